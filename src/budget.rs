@@ -1,0 +1,58 @@
+//! What a run may spend: time, and the sizes that guard against runaway input.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use crate::error::{Error, ErrorKind, Problem, Result};
+
+/// Sizes past which work is refused rather than begun.
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    /// Rows in one derived table or one join.
+    pub derived_rows: usize,
+    /// Bytes in one cell of a data file.
+    pub cell_bytes: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Limits { derived_rows: 50_000_000, cell_bytes: 16 << 20 }
+    }
+}
+
+/// The allowance of one run. Long loops poll [`Budget::check`] every few milliseconds.
+#[derive(Clone, Debug, Default)]
+pub struct Budget {
+    pub limits: Limits,
+    pub deadline: Option<Instant>,
+    pub interrupted: Arc<AtomicBool>,
+}
+
+impl Budget {
+    /// Fails once the time is up or the user has asked to stop.
+    pub fn check(&self) -> Result<()> {
+        let cause = if self.interrupted.load(Ordering::Relaxed) {
+            "interrupted"
+        } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            "the time ran out"
+        } else {
+            return Ok(());
+        };
+        Err(Error::new(ErrorKind::Stopped, Problem::new("stopped", cause)))
+    }
+
+    /// Fails if `what` would hold more rows than allowed. Call it before building them.
+    pub fn admit(&self, rows: usize, what: &str) -> Result<()> {
+        // Rows are numbered in 32 bits, and lineage literals spend two of them.
+        let most = self.limits.derived_rows.min(1 << 30);
+        if rows <= most {
+            return self.check();
+        }
+        let problem =
+            Problem::new("limit", format!("{what} would have {rows} rows, over the limit of {most}")).help(
+                "check that its atoms share the variables you meant, or raise the limit with --max-rows",
+            );
+        Err(Error::new(ErrorKind::Limit, problem))
+    }
+}

@@ -1,0 +1,17 @@
+//! Matching the names of relations and columns: exactly, or else ignoring case, spaces, `_` and `-`.
+
+/// The position of the one name that matches, or else the positions of all (none, or several) that do.
+pub fn find<'a>(name: &str, known: impl Iterator<Item = &'a str> + Clone) -> Result<usize, Vec<usize>> {
+    let positions = |matches: &dyn Fn(&str) -> bool| -> Vec<usize> {
+        known.clone().enumerate().filter(|(_, other)| matches(other)).map(|(at, _)| at).collect()
+    };
+    let mut found = positions(&|other| other == name);
+    if found.is_empty() {
+        found = positions(&|other| fold(other).eq(fold(name)));
+    }
+    if let [only] = found[..] { Ok(only) } else { Err(found) }
+}
+
+fn fold(name: &str) -> impl Iterator<Item = char> {
+    name.chars().filter(|&c| !c.is_whitespace() && c != '_' && c != '-').flat_map(char::to_lowercase)
+}

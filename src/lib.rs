@@ -1,0 +1,6 @@
+//! Certain answers from data that breaks its own constraints.
+
+mod budget;
+mod data;
+mod error;
+mod syntax;

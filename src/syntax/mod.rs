@@ -1,0 +1,5 @@
+//! The text of programs.
+
+mod quote;
+
+pub use quote::quote;
