@@ -17,7 +17,7 @@ pub struct Limits {
 
 impl Default for Limits {
     fn default() -> Self {
-        Limits { derived_rows: 50_000_000, cell_bytes: 16 << 20 }
+        Limits { derived_rows: 30_000_000, cell_bytes: 16 << 20 }
     }
 }
 
@@ -32,27 +32,30 @@ pub struct Budget {
 impl Budget {
     /// Fails once the time is up or the user has asked to stop.
     pub fn check(&self) -> Result<()> {
-        let cause = if self.interrupted.load(Ordering::Relaxed) {
-            "interrupted"
-        } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-            "the time ran out"
-        } else {
-            return Ok(());
-        };
-        Err(Error::new(ErrorKind::Stopped, Problem::new("stopped", cause)))
+        let is_late = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        if is_late || self.interrupted.load(Ordering::Relaxed) { Err(self.stop()) } else { Ok(()) }
+    }
+
+    /// The error for work that was cut short.
+    pub fn stop(&self) -> Error {
+        let cause = if self.interrupted.load(Ordering::Relaxed) { "interrupted" } else { "the time ran out" };
+        Error::new(ErrorKind::Stopped, Problem::new("stopped", cause))
     }
 
     /// Fails if `what` would hold more rows than allowed. Call it before building them.
     pub fn admit(&self, rows: usize, what: &str) -> Result<()> {
-        // Rows are numbered in 32 bits, and lineage literals spend two of them.
-        let most = self.limits.derived_rows.min(1 << 30);
+        self.admit_times(1, rows, what)
+    }
+
+    /// As [`Budget::admit`], for rows that are only looked at: `factor` times as many may be.
+    pub fn admit_times(&self, factor: usize, rows: usize, what: &str) -> Result<()> {
+        // Rows are numbered in 32 bits, and literals spend two of them.
+        let most = self.limits.derived_rows.min(1 << 30) * factor;
         if rows <= most {
             return self.check();
         }
-        let problem =
-            Problem::new("limit", format!("{what} would have {rows} rows, over the limit of {most}")).help(
-                "check that its atoms share the variables you meant, or raise the limit with --max-rows",
-            );
+        let problem = Problem::new("limit", format!("{what} would have {rows} rows, over the limit of {most}"))
+            .help("check that its atoms share the variables you meant, or raise the limit with --max-rows");
         Err(Error::new(ErrorKind::Limit, problem))
     }
 }

@@ -1,8 +1,11 @@
 //! Rows of values, stored by column.
 
+use std::hash::{BuildHasher, Hasher};
 use std::sync::Arc;
 
-use super::Value;
+use hashbrown::HashTable;
+
+use super::{Grouping, Rows, Value};
 
 /// Shared, so that passing a column on unchanged copies nothing.
 pub type Column = Arc<Vec<Value>>;
@@ -12,4 +15,83 @@ pub type Column = Arc<Vec<Value>>;
 pub struct Table {
     pub columns: Vec<Column>,
     pub len: usize,
+}
+
+impl Table {
+    pub fn empty(width: usize) -> Table {
+        Table { columns: vec![Column::default(); width], len: 0 }
+    }
+
+    pub fn row(&self, row: usize) -> impl Iterator<Item = Value> + Clone + '_ {
+        self.columns.iter().map(move |column| column[row])
+    }
+
+    pub fn push(&mut self, row: impl IntoIterator<Item = Value>) {
+        self.columns.iter_mut().zip(row).for_each(|(column, value)| Arc::make_mut(column).push(value));
+        self.len += 1;
+    }
+
+    pub fn append(&mut self, other: Table) {
+        if self.len == 0 {
+            *self = other;
+        } else if other.len > 0 {
+            for (column, more) in self.columns.iter_mut().zip(&other.columns) {
+                Arc::make_mut(column).extend_from_slice(more);
+            }
+            self.len += other.len;
+        }
+    }
+
+    pub fn gather(&self, rows: &Rows) -> Table {
+        Table { columns: self.columns.iter().map(|column| rows.gather(column)).collect(), len: rows.len() }
+    }
+
+    pub fn project(&self, columns: &[usize]) -> Table {
+        Table { columns: columns.iter().map(|&column| self.columns[column].clone()).collect(), len: self.len }
+    }
+
+    /// The first of each set of equal rows.
+    pub fn distinct_rows(&self) -> Rows {
+        Grouping::of(self).into_firsts()
+    }
+
+    /// The rows that hold the given values in the given columns, by a scan.
+    pub fn rows_with(&self, cells: impl IntoIterator<Item = (usize, Value)>, among: Rows) -> Rows {
+        cells.into_iter().fold(among, |rows, (column, value)| {
+            let column = &self.columns[column][..];
+            rows.retain(|row| column[row] == value)
+        })
+    }
+}
+
+/// Finds rows of one table by their values. The table may only grow.
+#[derive(Default)]
+pub struct RowSet(HashTable<u32>);
+
+impl RowSet {
+    pub fn of(table: &Table) -> RowSet {
+        let mut set = RowSet::default();
+        set.catch_up(table);
+        set
+    }
+
+    /// Takes in the rows that the table has gained.
+    pub fn catch_up(&mut self, table: &Table) {
+        let rehash = |&row: &u32| hash(table.row(row as usize));
+        self.0.reserve(table.len - self.0.len(), rehash);
+        for row in self.0.len()..table.len {
+            self.0.insert_unique(hash(table.row(row)), row as u32, rehash);
+        }
+    }
+
+    pub fn find(&self, table: &Table, values: impl Iterator<Item = Value> + Clone) -> Option<usize> {
+        let found = self.0.find(hash(values.clone()), |&row| table.row(row as usize).eq(values.clone()));
+        found.map(|&row| row as usize)
+    }
+}
+
+fn hash(values: impl Iterator<Item = Value>) -> u64 {
+    let mut hasher = foldhash::fast::FixedState::default().build_hasher();
+    values.for_each(|value| hasher.write_u32(value.0));
+    hasher.finish()
 }

@@ -1,5 +1,17 @@
-//! The text of programs.
+//! The text of programs: tokens, syntax trees and their spelling. Nothing here knows relations or types.
 
+pub mod ast;
+pub mod holoclean;
+pub mod lexer;
+mod parse;
+mod print;
 mod quote;
 
-pub use quote::quote;
+pub use parse::{parse_program, parse_question};
+pub use print::{list, spell_name};
+pub use quote::{is_control, quote};
+
+lalrpop_util::lalrpop_mod!(
+    #[allow(clippy::all)]
+    cqa
+);

@@ -1,0 +1,66 @@
+//! Aggregates: for each group, the lowest and the highest value over the repairs that give one.
+
+use rayon::prelude::*;
+
+use super::decide::Decider;
+use super::evaluate::{Annotated, disjoin};
+use super::lineage::{Event, Lineage};
+use super::{Cells, extremes, sums};
+use crate::data::{Column, Datum, Grouping, Lists, Number, Rows, Value};
+use crate::datalog::Frame;
+use crate::error::Result;
+use crate::program::{Function, Output, Query, Var};
+
+pub struct Groups<'a> {
+    bindings: &'a Annotated,
+    /// Each group's values of the plain outputs, and the event that it exists.
+    pub keys: Annotated,
+    members: Lists<u32>,
+}
+
+impl<'a> Groups<'a> {
+    pub fn of(query: &Query, bindings: &'a Annotated, lineage: &mut Lineage) -> Groups<'a> {
+        let vars = query.plain_vars();
+        let always = query.outputs.iter().any(|output| matches!(output, Output::Aggregate(Function::Count | Function::Sum, _)));
+        if vars.is_empty() && always {
+            let members = Lists::deal(1, (0..bindings.len() as u32).map(|row| (0, row)));
+            return Groups { bindings, keys: Annotated::of_event(Event::TRUE), members };
+        }
+        let frame = Frame { table: bindings.frame.columns(&vars), vars };
+        let grouping = Grouping::of(&frame.table);
+        let (events, members) = (disjoin(&grouping, &bindings.events, lineage), grouping.members());
+        Groups { bindings, keys: Annotated::new(frame.gather(&grouping.into_firsts(), |_| true), events), members }
+    }
+
+    /// The range of one aggregate for each of `groups`. `refuted` says which groups some repair lacks.
+    pub fn ranges(
+        &self,
+        function: Function,
+        argument: Option<Var>,
+        groups: &Rows,
+        refuted: &[Option<bool>],
+        lineage: &mut Lineage,
+        decider: &Decider,
+    ) -> Result<Cells> {
+        let (pool, events, members) = (decider.context.database.pool, &self.bindings.events[..], &self.members);
+        let column = argument.map(|var| &self.bindings.frame.column(var)[..]);
+        let one = pool.intern(&Datum::Number(1.into()));
+        let terms = |group: usize| members[group].iter().map(move |&row| (events[row as usize], column.map_or(one, |column| column[row as usize])));
+        let (lows, highs): (Vec<Value>, Vec<Value>) = match function {
+            Function::Min | Function::Max => extremes::ranges(groups.iter().map(terms), function, lineage, decider)?.into_iter().unzip(),
+            Function::Count | Function::Sum => {
+                let weight = |value: Value| match pool.get(value) {
+                    Datum::Number(number) if function == Function::Sum => number,
+                    datum => Number::from(i64::from(datum != Datum::Null)),
+                };
+                let range = |group: usize| {
+                    let weighted = terms(group).map(|(event, value)| (event, weight(value)));
+                    sums::range(weighted, refuted[group] == Some(true), lineage, decider.context)
+                };
+                let ranges: Vec<[Number; 2]> = (0..groups.len()).into_par_iter().map(|at| range(groups.get(at))).collect::<Result<_>>()?;
+                ranges.into_iter().map(|ends| ends.map(|end| pool.intern(&Datum::Number(end))).into()).collect::<Vec<(Value, Value)>>().into_iter().unzip()
+            }
+        };
+        Ok(Cells::Range(Column::new(lows), Column::new(highs)))
+    }
+}

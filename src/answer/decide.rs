@@ -1,0 +1,126 @@
+//! For many events at once: does each happen in some repair? The methods are chosen here, cheapest first.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+
+use super::lineage::{Event, Form, Lineage};
+use super::search::Search;
+use super::{Context, solve};
+use crate::conflict::Semantics;
+use crate::data::{Column, Grouping, Rows, Table, Value};
+use crate::program::Shape;
+
+/// The search's steps for one event of a quantifier-free query in the tractable class. It is
+/// polynomial there, but with a degree that grows with the query; past this the solver is quicker.
+const PATIENT_STEPS: usize = 20_000_000;
+/// Otherwise the events of a thread share a purse: each adds to it and may spend half of it.
+const PURSE: usize = 100_000;
+const STEPS_PER_EVENT: usize = 500;
+/// Events that a thread takes at a time.
+const BATCH: usize = 512;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Effort {
+    Full,
+    /// Without the solver.
+    Cheap,
+}
+
+pub struct Decider<'a> {
+    pub context: Context<'a>,
+    is_tractable: bool,
+}
+
+impl<'a> Decider<'a> {
+    pub fn new(context: Context<'a>, is_tractable: bool) -> Decider<'a> {
+        Decider { context, is_tractable }
+    }
+
+    /// `None` is for an event still open when the time ran out, or that needed more effort.
+    pub fn possible(&self, lineage: &Lineage, events: &[Event], effort: Effort) -> Vec<Option<bool>> {
+        let facts = &self.context.space.facts;
+        let mut found = Rows::all(events.len()).map(|at| match lineage.form(events[at]) {
+            Form::Constant(value) => Some(value),
+            Form::Fact(fact, _) if facts.contested[facts.place(fact).0.0] => Some(true),
+            _ => None,
+        });
+        let open = Rows::all(events.len()).retain(|at| found[at].is_none());
+        if open.len() == 0 {
+            return found;
+        }
+        let grouping = Grouping::of(&Table { columns: vec![Column::new(open.map(|at| Value(events[at].0)))], len: open.len() });
+        let distinct: Vec<Event> = grouping.firsts.iter().map(|&first| events[open.get(first as usize)]).collect();
+
+        let mut outcomes = self.search(lineage, &distinct, effort);
+        let hard: Vec<usize> = (0..distinct.len()).filter(|&at| outcomes[at].is_none()).collect();
+        self.context.stats.count("lineages decided by supports and blocks", distinct.len() - hard.len());
+        if effort == Effort::Full && !hard.is_empty() {
+            self.context.stats.count("lineages given to the solver", hard.len());
+            let solved = solve::possible(self.context, lineage, &hard.iter().map(|&at| distinct[at]).collect::<Vec<_>>());
+            hard.into_iter().zip(solved).for_each(|(at, outcome)| outcomes[at] = outcome);
+        }
+        open.iter().zip(grouping.ids).for_each(|(at, id)| found[at] = outcomes[id as usize]);
+        found
+    }
+
+    fn search(&self, lineage: &Lineage, events: &[Event], effort: Effort) -> Vec<Option<bool>> {
+        let (theory, budget) = (&self.context.space.theory, self.context.budget);
+        // Parents of a foreign key off any cycle are never inserted, so its choices hide no repair.
+        let is_complete = theory.rules().all(|rule| {
+            theory.heads(rule).len() <= 1 || (theory.origin(rule).shape == Shape::ForeignKey && !theory.origin(rule).recursive)
+        });
+        let is_searchable = self.searchable(lineage);
+        let next = AtomicUsize::new(0);
+        let work = |_| {
+            let (mut search, mut purse, mut done) = (Search::new(theory, lineage), PURSE, Vec::new());
+            let mut decide = |event: Event| {
+                purse += STEPS_PER_EVENT;
+                let stake = if self.is_tractable && effort == Effort::Full { PATIENT_STEPS } else { purse / 2 };
+                search.allowance = stake;
+                let found = search.exists_repair(event, budget);
+                purse = purse.saturating_sub(stake.saturating_sub(search.allowance));
+                found.filter(|&found| found || is_complete)
+            };
+            loop {
+                let at = next.fetch_add(1, Ordering::Relaxed);
+                let Some(batch) = events.chunks(BATCH).nth(at) else { return done };
+                let mut is_stopped = false;
+                let outcomes = batch.iter().enumerate().map(|(turn, &event)| {
+                    is_stopped |= turn % 16 == 0 && budget.check().is_err();
+                    (!is_stopped && is_searchable(event)).then(|| decide(event)).flatten()
+                });
+                done.push((at, outcomes.collect::<Vec<_>>()));
+            }
+        };
+        let threads = rayon::current_num_threads().min(events.len().div_ceil(BATCH));
+        let mut batches: Vec<_> = (0..threads).into_par_iter().flat_map_iter(work).collect();
+        batches.sort_unstable_by_key(|(at, _)| *at);
+        batches.into_iter().flat_map(|(_, outcomes)| outcomes).collect()
+    }
+
+    /// The search knows minimality by inclusion, and takes for granted that a component it does not
+    /// touch can be left empty. It is not for events that depend on components where that is not so.
+    fn searchable<'l>(&self, lineage: &'l Lineage) -> Box<dyn Fn(Event) -> bool + Sync + 'l> {
+        let (space, theory) = (self.context.space, &self.context.space.theory);
+        let demands = theory.rules().filter(|&rule| theory.body(rule).is_empty() && theory.heads(rule).len() > 1);
+        let demanded: Vec<_> = demands.map(|rule| theory.heads(rule)[0]).collect();
+        if demanded.is_empty() && space.semantics != Semantics::Cardinality {
+            return Box::new(|_| true);
+        }
+        let components = space.components();
+        let mut is_fit: Vec<bool> = (0..components.len()).map(|component| space.is_by_inclusion(component)).collect();
+        demanded.into_iter().for_each(|fact| is_fit[components.holding(fact)] = false);
+        let facts: Vec<bool> = theory.facts().map(|fact| is_fit[components.holding(fact)]).collect();
+        let test = move |formulas: &[bool], event: Event| match (lineage.number(event), lineage.form(event)) {
+            (Some(number), _) => formulas.get(number) == Some(&true),
+            (_, Form::Fact(fact, _)) => facts[fact.at()],
+            _ => true,
+        };
+        let mut formulas = Vec::new();
+        for event in (0..lineage.len()).map(|number| lineage.event(number)) {
+            formulas.push(lineage.parts(event).all(|part| test(&formulas, part)));
+        }
+        Box::new(move |event| test(&formulas, event))
+    }
+}

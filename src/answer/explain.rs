@@ -1,0 +1,179 @@
+//! Why a closed query is true, false or unknown: repairs that differ on it, or cases that cover them all.
+
+use std::collections::VecDeque;
+
+use foldhash::{HashMap, HashSet};
+
+use super::evaluate::Evaluator;
+use super::lineage::{Event, Form, Lineage};
+use super::solve::{Prover, part_for};
+use super::{Context, Verdict};
+use crate::conflict::{Instance, Node, Part, Place, Theory, Use};
+use crate::error::Result;
+use crate::program::{Query, RelId};
+use crate::repair::Oracle;
+
+/// A split into more cases than this explains nothing, and is cut short.
+const MOST_CASES: usize = 32;
+
+/// Facts that are present, or absent, and that settle the query in any repair where they are so.
+pub type Case = Vec<(Place, bool)>;
+
+/// One of the two repairs behind `unknown`.
+pub struct Side {
+    pub case: Case,
+    /// Its changes to the relevant facts, the nearest to the query first: each fact, and whether it is inserted.
+    pub changes: Vec<(Place, bool)>,
+}
+
+pub struct Reason {
+    pub verdict: Verdict,
+    /// For `unknown`, a repair where the query holds and one where it fails.
+    pub sides: Option<[Side; 2]>,
+    /// Otherwise, cases of which every repair is in one.
+    pub cases: Vec<Case>,
+    /// False if there are more cases than are listed.
+    pub is_complete: bool,
+    /// The facts that some repair changes and that bear on all this, the nearest first.
+    pub relevant: Vec<Place>,
+}
+
+pub fn explain(query: &Query, context: Context) -> Result<Reason> {
+    let facts = &context.space.facts;
+    let mut lineage = Lineage::traced(context.space, facts.given_rows.iter().sum());
+    let event = Evaluator::new(context, &mut lineage).closed(&query.body)?;
+    let part = part_for(context, &lineage, [event]);
+    let mut prover = Prover::new(context, &lineage, &part)?;
+    let first_constant = context.space.theory.fact_count();
+    let mut example = |event: Event| -> Result<Option<(Instance, Vec<Event>)>> {
+        let lit = prover.lit(event);
+        Ok(prover.solve(&[lit])?.then(|| (prover.solver.instance(), witness(event, &lineage, &mut prover, first_constant))))
+    };
+    let (holds, fails) = (example(event)?, example(!event)?);
+
+    let place = |fact: Node| match fact.at().checked_sub(first_constant) {
+        None => facts.place(fact),
+        Some(mut row) => {
+            let passed = facts.given_rows.iter().take_while(|&&rows| row.checked_sub(rows).map(|rest| row = rest).is_some());
+            (RelId(passed.count()), row)
+        }
+    };
+    let case = |witness: &[Event]| -> Case {
+        let mut case: Case = witness.iter().filter_map(|&leaf| if let Form::Fact(fact, sign) = lineage.form(leaf) { Some((place(fact), sign)) } else { None }).collect();
+        case.sort_unstable();
+        case
+    };
+    let around = |witnesses: &[Event]| nearest_first(&part, lineage.facts_of(witnesses.iter().copied()));
+    let places = |local: &[Node]| local.iter().map(|fact| facts.place(part.nodes[fact.at()])).collect();
+
+    if let (Some(holds), Some(fails)) = (&holds, &fails) {
+        let relevant = around(&[&holds.1[..], &fails.1].concat());
+        let sides = [holds, fails].map(|(instance, witness)| {
+            let changed = relevant.iter().filter(|fact| instance[fact.at()] != part.theory.is_given(**fact));
+            Side { case: case(witness), changes: changed.map(|fact| (facts.place(part.nodes[fact.at()]), instance[fact.at()])).collect() }
+        });
+        return Ok(Reason { verdict: Verdict::Unknown, sides: Some(sides), cases: Vec::new(), is_complete: true, relevant: places(&relevant) });
+    }
+    let (verdict, event) = if holds.is_some() { (Verdict::True, event) } else { (Verdict::False, !event) };
+    let (witnesses, is_complete) = cover(event, &lineage, &mut prover, first_constant)?;
+    let relevant = places(&around(&witnesses.concat()));
+    Ok(Reason { verdict, sides: None, cases: witnesses.iter().map(|witness| case(witness)).collect(), is_complete, relevant })
+}
+
+/// Witnesses of an event that always happens, until every repair has one. It says whether it got that far.
+fn cover(event: Event, lineage: &Lineage, prover: &mut Prover, first_constant: usize) -> Result<(Vec<Vec<Event>>, bool)> {
+    let (mut witnesses, mut missed) = (Vec::new(), Vec::new());
+    while prover.solve(&missed)? {
+        if witnesses.len() == MOST_CASES {
+            return Ok((witnesses, false));
+        }
+        let found = witness(event, lineage, prover, first_constant);
+        let lits: Vec<_> = found.iter().map(|&leaf| prover.lit(leaf)).collect();
+        missed.push(!prover.sat().and(lits));
+        witnesses.push(found);
+    }
+    for at in (0..witnesses.len()).rev() {
+        let others = [&missed[..at], &missed[at + 1..]].concat();
+        if !prover.solve(&others)? {
+            witnesses.remove(at);
+            missed = others;
+        }
+    }
+    Ok((witnesses, true))
+}
+
+/// Few facts of the repair last found that make the event happen, with those beyond doubt preferred.
+fn witness(event: Event, lineage: &Lineage, prover: &mut Prover, first_constant: usize) -> Vec<Event> {
+    const DOUBTFUL: f64 = 1000.0;
+    let (mut pending, mut seen, mut formulas) = (vec![event], HashSet::default(), Vec::new());
+    while let Some(event) = pending.pop() {
+        if lineage.number(event).is_some() && prover.happens(event) && seen.insert(event) {
+            formulas.push(event);
+            pending.extend(lineage.parts(event));
+        }
+    }
+    formulas.sort_unstable();
+
+    // A formula costs more than the part it relies on, so the cheapest derivations are well founded.
+    // That a recursive row is missing needs no foundation.
+    let mut costs: HashMap<Event, f64> = HashMap::default();
+    let mut cost = |costs: &HashMap<Event, f64>, event: Event| match lineage.form(event) {
+        _ if !prover.happens(event) => f64::INFINITY,
+        Form::Fact(fact, _) if fact.at() < first_constant => DOUBTFUL,
+        Form::Fact(..) | Form::Constant(_) => 1.0,
+        _ if event.is_negated() && lineage.is_recursive(event) => DOUBTFUL,
+        _ => costs.get(&event).copied().unwrap_or(f64::INFINITY),
+    };
+    let mut chosen: HashMap<Event, Event> = HashMap::default();
+    let mut is_settled = false;
+    while !std::mem::replace(&mut is_settled, true) {
+        for &formula in &formulas {
+            let parts = lineage.parts(formula).map(|part| (cost(&costs, part), part));
+            let best = match lineage.form(formula) {
+                Form::Any(_) => parts.min_by(|a, b| a.0.total_cmp(&b.0)),
+                _ => parts.reduce(|a, b| (if a.0.max(b.0).is_finite() { (a.0 + b.0).min(1e15) } else { f64::INFINITY }, a.1)),
+            };
+            if let Some((below, part)) = best.filter(|best| best.0 + 1.0 < costs.get(&formula).copied().unwrap_or(f64::INFINITY)) {
+                costs.insert(formula, below + 1.0);
+                chosen.insert(formula, part);
+                is_settled = false;
+            }
+        }
+    }
+
+    let (mut pending, mut leaves) = (vec![event], Vec::new());
+    seen.clear();
+    while let Some(event) = pending.pop() {
+        match lineage.form(event) {
+            _ if !seen.insert(event) => {}
+            Form::Constant(_) => {}
+            Form::Fact(..) => leaves.push(event),
+            Form::All(parts) => pending.extend(parts.iter()),
+            Form::Any(_) => pending.push(chosen[&event]),
+        }
+    }
+    leaves
+}
+
+/// The facts of a part that are connected to `sources`, breadth first.
+fn nearest_first(part: &Part, sources: Vec<Node>) -> Vec<Node> {
+    let theory: &Theory = &part.theory;
+    let (mut is_seen, mut used_groups) = (vec![false; theory.node_count()], HashSet::default());
+    let (mut queue, mut order): (VecDeque<Node>, _) = (sources.into_iter().map(|fact| part.local(fact)).collect(), Vec::new());
+    while let Some(node) = queue.pop_front() {
+        if std::mem::replace(&mut is_seen[node.at()], true) {
+            continue;
+        }
+        let makers = if theory.is_fact(node) { theory.makers(node) } else { &[] };
+        if theory.is_fact(node) { order.push(node) } else { queue.extend(theory.members(node)) }
+        for used in theory.uses(node).iter().copied().chain(makers.iter().copied().map(Use::Body)) {
+            match used {
+                Use::Gate(gate) => queue.push_back(gate),
+                Use::Body(rule) => queue.extend(theory.body(rule).iter().chain(theory.heads(rule))),
+                Use::Group(group) if used_groups.insert(group) => queue.extend(theory.classes(group)),
+                Use::Group(_) => {}
+            }
+        }
+    }
+    order
+}

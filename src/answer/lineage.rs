@@ -1,0 +1,229 @@
+//! Lineage: for a candidate answer, the formula over facts that says in which repairs it is one.
+//! Formulas share their parts, and a part comes before what uses it unless a recursive view closes a cycle.
+
+use std::ops::Not;
+
+use foldhash::HashSet;
+
+use crate::conflict::{Node, Theory, Use};
+use crate::data::Lists;
+use crate::repair::Space;
+
+/// A formula of a [`Lineage`], or its negation: something that happens in some repairs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Event(pub u32);
+
+impl Event {
+    pub const FALSE: Event = Event(0);
+    pub const TRUE: Event = Event(1);
+
+    #[inline]
+    pub fn present(fact: Node) -> Event {
+        Event((fact.0 + 1) << 1)
+    }
+
+    #[inline]
+    pub fn is_negated(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    #[inline]
+    pub fn positive(self) -> Event {
+        Event(self.0 & !1)
+    }
+}
+
+impl Not for Event {
+    type Output = Event;
+
+    #[inline]
+    fn not(self) -> Event {
+        Event(self.0 ^ 1)
+    }
+}
+
+/// An event taken apart, with its negation pushed one level down.
+pub enum Form<'l> {
+    Constant(bool),
+    /// A fact, and whether it is present.
+    Fact(Node, bool),
+    All(Parts<'l>),
+    Any(Parts<'l>),
+}
+
+#[derive(Clone, Copy)]
+pub struct Parts<'l>(&'l [Event], u32);
+
+impl<'l> Parts<'l> {
+    pub fn iter(self) -> impl ExactSizeIterator<Item = Event> + DoubleEndedIterator + 'l {
+        self.0.iter().map(move |part| Event(part.0 ^ self.1))
+    }
+
+    pub fn get(self, at: usize) -> Event {
+        Event(self.0[at].0 ^ self.1)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    And,
+    Or,
+    /// A row of a recursive view: true if one of its derivations is, in the least such solution.
+    Recursive(u32),
+}
+
+pub struct Lineage<'s> {
+    theory: &'s Theory,
+    leaves: usize,
+    kinds: Vec<Kind>,
+    parts: Lists<Event>,
+    derivations: Vec<Vec<Event>>,
+    /// For each group, whether it is lone.
+    lone: Vec<bool>,
+    scratch: Vec<(u32, Node)>,
+}
+
+impl<'s> Lineage<'s> {
+    pub fn new(space: &'s Space) -> Lineage<'s> {
+        let lone = (0..space.theory.clauses.groups.len() as u32).map(|group| space.theory.is_lone(group)).collect();
+        Lineage { lone, ..Lineage::traced(space, 0) }
+    }
+
+    /// A lineage that keeps every fact that it is given, with `more` leaves for rows that no repair changes.
+    pub fn traced(space: &'s Space, more: usize) -> Lineage<'s> {
+        let (kinds, parts, derivations, lone, scratch) = Default::default();
+        Lineage { theory: &space.theory, leaves: space.theory.fact_count() + more, kinds, parts, derivations, lone, scratch }
+    }
+
+    pub fn is_traced(&self) -> bool {
+        self.leaves > self.theory.fact_count()
+    }
+
+    /// How many formulas there are, not counting facts.
+    pub fn len(&self) -> usize {
+        self.kinds.len()
+    }
+
+    /// The number of a formula that is neither a constant nor a fact.
+    #[inline]
+    pub fn number(&self, event: Event) -> Option<usize> {
+        (event.0 as usize >> 1).checked_sub(self.leaves + 1)
+    }
+
+    pub fn event(&self, number: usize) -> Event {
+        Event(((self.leaves + 1 + number) << 1) as u32)
+    }
+
+    #[inline]
+    pub fn form(&self, event: Event) -> Form<'_> {
+        let Some(number) = self.number(event) else {
+            return match event.0 >> 1 {
+                0 => Form::Constant(event == Event::TRUE),
+                leaf => Form::Fact(Node(leaf - 1), !event.is_negated()),
+            };
+        };
+        let parts = match self.kinds[number] {
+            Kind::Recursive(at) => &self.derivations[at as usize],
+            _ => &self.parts[number],
+        };
+        let is_all = (self.kinds[number] == Kind::And) != event.is_negated();
+        (if is_all { Form::All } else { Form::Any })(Parts(parts, event.0 & 1))
+    }
+
+    /// The parts of a formula, negated if it is. A constant or a fact has none.
+    pub fn parts(&self, event: Event) -> impl Iterator<Item = Event> + '_ {
+        match self.form(event) {
+            Form::All(parts) | Form::Any(parts) => parts.iter(),
+            _ => Parts(&[], 0).iter(),
+        }
+    }
+
+    pub fn is_recursive(&self, event: Event) -> bool {
+        self.number(event).is_some_and(|number| matches!(self.kinds[number], Kind::Recursive(_)))
+    }
+
+    fn add(&mut self, kind: Kind, parts: &[Event]) -> Event {
+        self.kinds.push(kind);
+        let number = self.parts.push(parts.iter().copied());
+        self.event(number)
+    }
+
+    #[inline]
+    pub fn and(&mut self, a: Event, b: Event) -> Event {
+        match (a.min(b), a.max(b)) {
+            (Event::TRUE, other) => other,
+            (Event::FALSE, _) => Event::FALSE,
+            _ if a == b => a,
+            _ if a == !b => Event::FALSE,
+            _ => self.add(Kind::And, &[a, b]),
+        }
+    }
+
+    pub fn all(&mut self, parts: &mut Vec<Event>) -> Event {
+        parts.iter_mut().for_each(|part| *part = !*part);
+        !self.any(parts)
+    }
+
+    /// The disjunction of `parts`, which it reorders.
+    pub fn any(&mut self, parts: &mut Vec<Event>) -> Event {
+        parts.retain(|&part| part != Event::FALSE);
+        parts.sort_unstable();
+        parts.dedup();
+        match parts[..] {
+            [] => Event::FALSE,
+            [only] => only,
+            [Event::TRUE, ..] => Event::TRUE,
+            _ if self.covers_a_group(parts) => Event::TRUE,
+            _ => self.add(Kind::Or, parts),
+        }
+    }
+
+    /// A new row of a recursive view.
+    pub fn recursive(&mut self, derivation: Event) -> Event {
+        self.derivations.push(vec![derivation]);
+        self.add(Kind::Recursive(self.derivations.len() as u32 - 1), &[])
+    }
+
+    pub fn derive(&mut self, row: Event, derivation: Event) {
+        if let Some(Kind::Recursive(at)) = self.number(row).map(|number| self.kinds[number]) {
+            self.derivations[at as usize].push(derivation);
+        }
+    }
+
+    /// The group and the class of an event that is just a fact of a lone group.
+    #[inline]
+    pub fn lone_class(&self, event: Event) -> Option<(u32, Node)> {
+        let Form::Fact(fact, true) = self.form(event) else { return None };
+        if self.lone.is_empty() {
+            return None;
+        }
+        let class = if let [Use::Gate(gate)] = self.theory.uses(fact) { *gate } else { fact };
+        if let [Use::Group(group)] = *self.theory.uses(class) { self.lone[group as usize].then_some((group, class)) } else { None }
+    }
+
+    /// Every repair keeps one whole class of a lone group. Applied at each projection, this rule
+    /// answers the key-to-key joins that have a first-order rewriting.
+    fn covers_a_group(&mut self, parts: &[Event]) -> bool {
+        let mut classes = std::mem::take(&mut self.scratch);
+        classes.clear();
+        classes.extend(parts.iter().filter_map(|&part| self.lone_class(part)));
+        classes.sort_unstable();
+        classes.dedup();
+        let covers = classes.chunk_by(|a, b| a.0 == b.0).any(|run| run.len() == self.theory.classes(run[0].0).len());
+        self.scratch = classes;
+        covers
+    }
+
+    /// The facts of the theory that these events depend on.
+    pub fn facts_of(&self, events: impl IntoIterator<Item = Event>) -> Vec<Node> {
+        let (mut pending, mut seen, mut facts) = (Vec::from_iter(events), HashSet::default(), Vec::new());
+        while let Some(event) = pending.pop() {
+            match self.form(event) {
+                Form::Fact(fact, _) if self.theory.is_fact(fact) => facts.push(fact),
+                Form::All(parts) | Form::Any(parts) if seen.insert(event.positive()) => pending.extend(parts.iter()),
+                _ => {}
+            }
+        }
+        facts
+    }
+}

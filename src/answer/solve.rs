@@ -1,0 +1,172 @@
+//! Events as SAT problems over the repairs of the components that they depend on.
+
+use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
+
+use super::Context;
+use super::lineage::{Event, Form, Lineage};
+use crate::conflict::{Node, Part};
+use crate::data::Lists;
+use crate::error::Result;
+use crate::repair::sat::{Lit, Sat};
+use crate::repair::{Oracle, Solver};
+
+/// A solver for the repairs of a part, which can be asked about events.
+pub struct Prover<'a> {
+    part: &'a Part,
+    lineage: &'a Lineage<'a>,
+    /// Leaves from this one on are rows that every repair has.
+    first_constant: Node,
+    pub solver: Solver<'a>,
+    lits: HashMap<Event, Lit>,
+    /// The formulas encoded so far, not negated.
+    encoded: Vec<Event>,
+    is_recursive: bool,
+}
+
+/// The components that `events` depend on.
+pub fn part_for(context: Context, lineage: &Lineage, events: impl IntoIterator<Item = Event>) -> Part {
+    context.space.part(&context.space.components_of(lineage.facts_of(events)))
+}
+
+impl<'a> Prover<'a> {
+    pub fn new(context: Context<'a>, lineage: &'a Lineage<'a>, part: &'a Part) -> Result<Prover<'a>> {
+        let solver = Solver::new(&part.theory, context.space.semantics, context.budget)?;
+        let first_constant = Node(context.space.theory.fact_count() as u32);
+        Ok(Prover { part, lineage, first_constant, solver, lits: HashMap::default(), encoded: Vec::new(), is_recursive: false })
+    }
+
+    /// The literal for "the event happens".
+    pub fn lit(&mut self, event: Event) -> Lit {
+        let mut next = self.encoded.len();
+        let lit = self.name(event);
+        while let Some(&formula) = self.encoded.get(next) {
+            next += 1;
+            let disjunction = if let Form::Any(_) = self.lineage.form(formula) { formula } else { !formula };
+            let parts: Vec<Lit> = self.lineage.parts(disjunction).map(|part| self.name(part)).collect();
+            let whole = self.name(disjunction);
+            self.solver.sat().define_or(whole, &parts);
+        }
+        lit
+    }
+
+    /// Its literal, which for a new formula is still to be defined.
+    fn name(&mut self, event: Event) -> Lit {
+        let lit = match self.lineage.form(event.positive()) {
+            Form::Constant(value) => self.solver.sat().constant(value),
+            Form::Fact(fact, _) if fact >= self.first_constant => self.solver.sat().constant(true),
+            Form::Fact(fact, _) => self.solver.present(self.part.local(fact)),
+            _ => *self.lits.entry(event.positive()).or_insert_with(|| {
+                self.encoded.push(event.positive());
+                self.is_recursive |= self.lineage.is_recursive(event);
+                self.solver.sat().free()
+            }),
+        };
+        if event.is_negated() { !lit } else { lit }
+    }
+
+    /// Whether an event that has been encoded happens in the repair last found.
+    pub fn happens(&mut self, event: Event) -> bool {
+        let lit = self.name(event);
+        self.solver.sat().value(lit)
+    }
+
+    /// The formulas that the model makes true only through each other.
+    fn unfounded(&mut self) -> Vec<Event> {
+        let lineage = self.lineage;
+        let is_link = |part: Event| !part.is_negated() && lineage.number(part).is_some();
+        let (mut waiting, mut users, mut founded) = (HashMap::default(), HashMap::<Event, Vec<Event>>::default(), Vec::new());
+        let held: Vec<Event> = self.encoded.clone().into_iter().filter(|&formula| self.happens(formula)).collect();
+        for &formula in &held {
+            lineage.parts(formula).filter(|&part| is_link(part)).for_each(|part| users.entry(part).or_default().push(formula));
+            let needs = match lineage.form(formula) {
+                Form::All(parts) => parts.iter().filter(|&part| is_link(part)).count(),
+                _ => usize::from(!lineage.parts(formula).any(|part| !is_link(part) && self.happens(part))),
+            };
+            if needs == 0 { founded.push(formula) } else { _ = waiting.insert(formula, needs) }
+        }
+        while let Some(formula) = founded.pop() {
+            for user in users.remove(&formula).unwrap_or_default() {
+                if waiting.get_mut(&user).is_some_and(|needs| std::mem::replace(needs, *needs - 1) == 1) {
+                    waiting.remove(&user);
+                    founded.push(user);
+                }
+            }
+        }
+        held.into_iter().filter(|formula| waiting.contains_key(formula)).collect()
+    }
+}
+
+impl Oracle for Prover<'_> {
+    fn sat(&mut self) -> &mut Sat {
+        self.solver.sat()
+    }
+
+    /// Whether some repair satisfies the assumptions, with the rows of views well founded.
+    fn solve(&mut self, assumptions: &[Lit]) -> Result<bool> {
+        while self.solver.solve(assumptions)? {
+            let circle = if self.is_recursive { self.unfounded() } else { Vec::new() };
+            if circle.is_empty() {
+                return Ok(true);
+            }
+            // None of them holds unless one of their disjunctions has a part from outside that does.
+            let (lineage, inside): (_, HashSet<Event>) = (self.lineage, circle.iter().copied().collect());
+            let choices = circle.iter().filter(|&&formula| matches!(lineage.form(formula), Form::Any(_)));
+            let entries = choices.flat_map(|&formula| lineage.parts(formula)).filter(|part| !inside.contains(part));
+            let entries: Vec<Lit> = entries.map(|part| self.name(part)).collect();
+            let entered = self.sat().or(entries);
+            for formula in circle {
+                let lit = self.name(formula);
+                self.sat().require([!lit, entered]);
+            }
+        }
+        Ok(false)
+    }
+}
+
+/// Whether each event happens in some repair. Events with the same largest component share a solver.
+pub fn possible(context: Context, lineage: &Lineage, events: &[Event]) -> Vec<Option<bool>> {
+    let components = context.space.components();
+    let anchor = |anchors: &[Option<usize>], event: Event| match (lineage.number(event), lineage.form(event)) {
+        (Some(number), _) => anchors.get(number).copied().flatten(),
+        (_, Form::Fact(fact, _)) => Some(components.holding(fact)),
+        _ => None,
+    };
+    let mut anchors = Vec::new();
+    for formula in (0..lineage.len()).map(|number| lineage.event(number)) {
+        let below = lineage.parts(formula).filter_map(|part| anchor(&anchors, part));
+        anchors.push(below.max_by_key(|&component| (components.nodes(component).len(), std::cmp::Reverse(component))));
+    }
+    let anchored = events.iter().enumerate().map(|(at, &event)| (anchor(&anchors, event).unwrap_or(0), at));
+    let clusters = Lists::deal(components.len().max(1), anchored);
+    let clusters: Vec<&[usize]> = clusters.iter().filter(|cluster| !cluster.is_empty()).collect();
+    let solved: Vec<Vec<Option<bool>>> = clusters.par_iter().map(|cluster| {
+        let mut outcomes = vec![None; cluster.len()];
+        // Only the time can stop it, and then what is still open stays so.
+        _ = settle(context, lineage, &cluster.iter().map(|&at| events[at]).collect::<Vec<_>>(), &mut outcomes);
+        outcomes
+    }).collect();
+    let mut outcomes = vec![None; events.len()];
+    clusters.concat().into_iter().zip(solved.concat()).for_each(|(at, outcome)| outcomes[at] = outcome);
+    outcomes
+}
+
+/// Asks for a repair where any open event happens, until there is none. Each repair settles all it can.
+fn settle(context: Context, lineage: &Lineage, events: &[Event], outcomes: &mut [Option<bool>]) -> Result<()> {
+    context.budget.check()?;
+    let part = part_for(context, lineage, events.iter().copied());
+    let mut prover = Prover::new(context, lineage, &part)?;
+    let lits: Vec<Lit> = events.iter().map(|&event| prover.lit(event)).collect();
+    let mut open: Vec<(usize, Lit)> = (0..events.len()).map(|at| (at, prover.sat().preferred())).collect();
+    open.iter().for_each(|&(at, wanted)| prover.sat().require([!wanted, lits[at]]));
+    prover.sat().require(open.iter().map(|&(_, wanted)| wanted));
+    while !open.is_empty() && prover.solve(&[])? {
+        let sat = prover.sat();
+        for (at, wanted) in open.extract_if(.., |(at, _)| sat.value(lits[*at])).collect::<Vec<_>>() {
+            outcomes[at] = Some(true);
+            sat.require([!wanted]);
+        }
+    }
+    open.into_iter().for_each(|(at, _)| outcomes[at] = Some(false));
+    Ok(())
+}

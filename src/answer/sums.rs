@@ -1,0 +1,114 @@
+//! The range of a sum over the repairs. Terms that share no component vary independently, so their
+//! ranges add up. A lone group is read off its classes; anything else is optimised by the solver.
+
+use num_bigint::BigInt;
+use num_integer::Integer;
+use num_rational::BigRational;
+use num_traits::{One, Signed, Zero};
+
+use super::Context;
+use super::lineage::{Event, Lineage};
+use super::solve::{Prover, part_for};
+use crate::conflict::{Node, UnionFind};
+use crate::data::Number;
+use crate::error::Result;
+use crate::repair::{Oracle, minimise};
+
+type Term = (Event, Number);
+
+/// The lowest and highest sum of some terms: over all repairs, and over those with one of them, if any.
+struct Spread {
+    all: [Number; 2],
+    some: Option<[Number; 2]>,
+}
+
+/// With `needs_a_term`, only the repairs count that have one of the terms, and some repair has none.
+pub fn range(terms: impl Iterator<Item = Term>, needs_a_term: bool, lineage: &Lineage, context: Context) -> Result<[Number; 2]> {
+    let (mut fixed, mut simple, mut tangled) = (Number::from(0), Vec::new(), Vec::new());
+    for (event, weight) in terms {
+        match lineage.lone_class(event) {
+            _ if event == Event::TRUE => fixed = fixed.add(&weight),
+            Some(class) => simple.push((class, (event, weight))),
+            None => tangled.push((event, weight)),
+        }
+    }
+    let mut spreads = Vec::new();
+    if !tangled.is_empty() {
+        let (space, components) = (context.space, context.space.components());
+        let touched = space.components_of(lineage.facts_of(tangled.iter().map(|term| term.0)));
+        let is_touched = |((_, class), _): &mut ((u32, Node), Term)| touched.binary_search(&components.holding(*class)).is_ok();
+        tangled.extend(simple.extract_if(.., is_touched).map(|(_, term)| term));
+        for cluster in clusters(tangled, &touched, lineage, context) {
+            spreads.push(by_solver(&cluster, needs_a_term, lineage, context)?);
+        }
+    }
+    simple.sort_unstable_by_key(|(class, _)| *class);
+    let direct = simple.chunk_by(|a, b| a.0.0 == b.0.0).map(|terms| {
+        let totals = terms.chunk_by(|a, b| a.0 == b.0).map(|class| class.iter().fold(Number::from(0), |sum, (_, term)| sum.add(&term.1)));
+        let (count, some) = totals.fold((0, None), |(count, ends), total| (count + 1, Some(widen(ends, total))));
+        let can_miss = count < context.space.theory.classes(terms[0].0.0).len();
+        Spread { all: some.clone().filter(|_| !can_miss).unwrap_or_else(|| widen(some.clone(), 0.into())), some }
+    });
+
+    // If a term is needed, one cluster has to supply it: the one that gives up least by doing so.
+    let (mut ends, mut price) = ([fixed.clone(), fixed], None::<[Number; 2]>);
+    for Spread { all, some } in spreads.into_iter().chain(direct) {
+        if let Some(some) = some.filter(|_| needs_a_term) {
+            let [low, high] = [0, 1].map(|end| some[end].sub(&all[end]));
+            price = Some(price.map_or([low.clone(), high.clone()], |[a, b]| [a.min(low), b.max(high)]));
+        }
+        ends = [0, 1].map(|end| ends[end].add(&all[end]));
+    }
+    Ok(price.map_or(ends.clone(), |price| [0, 1].map(|end| ends[end].add(&price[end]))))
+}
+
+fn widen(ends: Option<[Number; 2]>, to: Number) -> [Number; 2] {
+    let [low, high] = ends.unwrap_or_else(|| [to.clone(), to.clone()]);
+    [low.min(to.clone()), high.max(to)]
+}
+
+/// Splits terms into sets that share none of the `touched` components.
+fn clusters(terms: Vec<Term>, touched: &[usize], lineage: &Lineage, context: Context) -> Vec<Vec<Term>> {
+    let mut sets = UnionFind::new(terms.len() + touched.len());
+    // Each formula is walked for the first term that has it, and later terms are joined to that one.
+    let mut owners = foldhash::HashMap::default();
+    for (at, (event, _)) in terms.iter().enumerate() {
+        let mut pending = vec![*event];
+        while let Some(event) = pending.pop() {
+            if let super::lineage::Form::Fact(fact, _) = lineage.form(event) {
+                let component = context.space.components().holding(fact);
+                sets.union([at, terms.len() + touched.partition_point(|&other| other < component)]);
+            } else if let Some(owner) = owners.insert(event.positive(), at) {
+                sets.union([at, owner]);
+            } else {
+                pending.extend(lineage.parts(event));
+            }
+        }
+    }
+    let (ids, count) = sets.into_sets();
+    let mut clusters = vec![Vec::new(); count];
+    terms.into_iter().zip(ids).for_each(|(term, id)| clusters[id as usize].push(term));
+    clusters
+}
+
+fn by_solver(terms: &[Term], needs_a_term: bool, lineage: &Lineage, context: Context) -> Result<Spread> {
+    context.stats.count("sums given to the solver", 1);
+    let part = part_for(context, lineage, terms.iter().map(|term| term.0));
+    let mut prover = Prover::new(context, lineage, &part)?;
+    let lits: Vec<_> = terms.iter().map(|term| prover.lit(term.0)).collect();
+    let scale = terms.iter().fold(BigInt::one(), |scale, term| scale.lcm(term.1.to_big().denom()));
+    let weights: Vec<BigInt> = terms.iter().map(|term| (term.1.to_big() * &scale).to_integer()).collect();
+    let any = prover.sat().or(lits.iter().copied());
+    let mut ends = |given: &[_]| -> Result<Option<[Number; 2]>> {
+        let mut end = |sign: i32| -> Result<Option<Number>> {
+            // A negative weight is had in advance, and costs its size to lose.
+            let signed = || lits.iter().zip(&weights).map(|(&lit, weight)| (lit, weight * sign)).filter(|(_, weight)| !weight.is_zero());
+            let advance: BigInt = signed().map(|(_, weight)| weight.min(BigInt::zero())).sum();
+            let costs = signed().map(|(lit, weight)| (if weight.is_negative() { !lit } else { lit }, weight.abs())).collect();
+            let optimum = minimise(&mut prover, given, costs)?;
+            Ok(optimum.map(|optimum| BigRational::new((optimum.cost + advance) * sign, scale.clone()).into()))
+        };
+        Ok(end(1)?.zip(end(-1)?).map(Into::into))
+    };
+    Ok(Spread { all: ends(&[])?.expect("there is a repair"), some: if needs_a_term { ends(&[any])? } else { None } })
+}

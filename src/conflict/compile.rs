@@ -1,0 +1,301 @@
+//! Constraints as Datalog. For a relation `R` and the rule `c1` of a constraint:
+//!
+//! | Predicate | Holds |
+//! |---|---|
+//! | `R` | the given facts, and then those that may be inserted |
+//! | `R.new` | those that may be inserted |
+//! | `R.hit` | the numbers of the rows in the body of a live rule |
+//! | `R.del` | the given facts that may be deleted |
+//! | `c1.match` | the matches of the body |
+//! | `c1.live` | the matches whose every head is absent or may be deleted |
+//!
+//! No repair changes a fact outside `R.new` and `R.hit`, because undoing all such changes breaks no rule.
+
+use std::sync::Arc;
+
+use super::{Database, Origin, Semantics};
+use crate::data::Table;
+use crate::datalog::{self, Clash, Literal, Operator, PredId, Side, Sweep};
+use crate::error::{Problem, Result};
+use crate::program::{Atom, Expr, Form, Formula, Kind, RelId, Rule, Shape, Term, Test, Var};
+use crate::syntax::ast::Comparison;
+use crate::syntax::spell_name;
+
+/// How far to ground.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reach {
+    /// The rules that the given facts break.
+    Violations,
+    /// The rules that some repair has to heed.
+    Live(Semantics),
+    /// As `Live`, but as if trusted facts could be deleted: to find those that clash.
+    Doubting(Semantics),
+    /// Every rule of the paper's hull that has a head.
+    Hull,
+    /// The paper's Rules(I, F), one by one: no groups, gates or sweeps.
+    Rules,
+}
+
+/// What the facts of a live rule's body atom come from.
+pub(super) enum Source {
+    Rows(RelId),
+    /// A predicate of pairs: a row of the projection, and a row of the relation behind it.
+    Projection(RelId, PredId),
+}
+
+/// Where the ground rules of one form are to be found after the run.
+pub(super) enum Outcome {
+    Operator(usize, [RelId; 2]),
+    /// `live` has the row of each source, then the variables of the heads.
+    Rule { live: Literal, sources: Vec<Source>, heads: Vec<Atom>, distinct: bool },
+}
+
+pub struct Compiled {
+    pub program: datalog::Program,
+    pub(super) reach: Reach,
+    pub(super) hit: Vec<PredId>,
+    pub(super) outcomes: Vec<(Origin, Outcome)>,
+}
+
+struct Compiler<'a> {
+    database: Database<'a>,
+    compiled: Compiled,
+    new: Vec<Option<PredId>>,
+    del: Vec<Option<PredId>>,
+}
+
+fn literal(atom: &Atom) -> Literal {
+    Literal::new(PredId(atom.relation.0), atom.terms.iter().copied())
+}
+
+fn over(pred: PredId, vars: &[Var]) -> Literal {
+    Literal::new(pred, vars.iter().copied().map(Term::Var))
+}
+
+impl Compiled {
+    pub fn of(database: Database, reach: Reach) -> Result<Compiled> {
+        let (program, schema) = (database.program, &database.program.schema);
+        let mut datalog = datalog::Program::default();
+        for (relation, table) in schema.relations.iter().zip(database.tables) {
+            datalog.predicate(spell_name(&relation.name), table.clone(), false);
+        }
+        let mut hit = |id: RelId| datalog.predicate(format!("{}.hit", spell_name(&schema[id].name)), Table::empty(1), true);
+        let hit: Vec<PredId> = schema.ids().map(&mut hit).collect();
+        let none = vec![None; hit.len()];
+        let compiled = Compiled { program: datalog, reach, hit, outcomes: Vec::new() };
+        let mut compiler = Compiler { database, compiled, new: none.clone(), del: none };
+
+        for (at, (constraint, form)) in program.forms().enumerate() {
+            let name = format!("c{}", at + 1);
+            let mut origin = Origin { constraint: constraint as u32, form: at as u32, shape: Shape::Plain, recursive: false };
+            let outcome = match form {
+                Form::Grouped(_) if reach == Reach::Hull => continue,
+                Form::Rule(rule) if reach == Reach::Hull && rule.heads.is_empty() => continue,
+                Form::Grouped(grouped) if reach == Reach::Rules => {
+                    compiler.rule(&name, &grouped.as_rule(&schema[grouped.relation].columns), true)
+                }
+                Form::Grouped(grouped) => {
+                    let (input, output) = (PredId(grouped.relation.0), compiler.compiled.hit[grouped.relation.0]);
+                    let clash = Clash { input, left: grouped.left.clone(), right: grouped.right, output };
+                    compiler.operator(Operator::Clash(clash), [grouped.relation; 2])
+                }
+                Form::Rule(rule) => {
+                    let is_cycle = |head: &Atom| rule.body.iter().any(|atom| program.dependencies.together(head.relation, atom.relation));
+                    (origin.shape, origin.recursive) = (rule.shape, rule.heads.iter().any(is_cycle));
+                    match compiler.sweep(rule) {
+                        Some(sweep) => compiler.operator(Operator::Sweep(sweep), [0, 1].map(|side| rule.body[side].relation)),
+                        None => compiler.rule(&name, rule, false),
+                    }
+                }
+            };
+            compiler.compiled.outcomes.push((origin, outcome));
+        }
+        compiler.check_foreign_keys()?;
+        Ok(compiler.compiled)
+    }
+}
+
+impl Compiler<'_> {
+    fn predicate(&mut self, name: String, width: usize, repeats: bool) -> PredId {
+        self.compiled.program.predicate(name, Table::empty(width), repeats)
+    }
+
+    fn add(&mut self, head: Literal, body: Vec<Literal>, names: &Arc<[String]>) -> &mut datalog::Rule {
+        let rule = datalog::Rule { head, body, conditions: Vec::new(), absent: None, names: names.clone() };
+        self.compiled.program.rules.push_mut(rule)
+    }
+
+    fn operator(&mut self, operator: Operator, relations: [RelId; 2]) -> Outcome {
+        self.compiled.program.operators.push(operator);
+        Outcome::Operator(self.compiled.program.operators.len() - 1, relations)
+    }
+
+    /// A predicate as wide as a relation, a literal's worth of variables for it and for a row, and their names.
+    fn companion(&mut self, id: RelId, suffix: &str, repeats: bool) -> (PredId, Vec<Var>, Arc<[String]>) {
+        let relation = &self.database.program.schema[id];
+        let width = relation.columns.len();
+        let names = relation.columns.iter().map(|column| spell_name(&column.name)).chain(["row".into()]);
+        let pred = self.predicate(format!("{}.{suffix}", spell_name(&relation.name)), width, repeats);
+        (pred, (0..width).map(Var).collect(), names.collect())
+    }
+
+    /// `R.new`, if facts may be inserted into `R`.
+    fn insertable(&mut self, id: RelId) -> Option<PredId> {
+        let inserts = match self.compiled.reach {
+            Reach::Violations => false,
+            Reach::Live(semantics) | Reach::Doubting(semantics) => {
+                semantics != Semantics::Subset && !self.database.program.schema[id].trusted
+            }
+            Reach::Hull | Reach::Rules => true,
+        };
+        if inserts && self.new[id.0].is_none() {
+            // R(x) :- R.new(x).
+            let (new, vars, names) = self.companion(id, "new", true);
+            self.add(over(PredId(id.0), &vars), vec![over(new, &vars)], &names);
+            self.new[id.0] = Some(new);
+        }
+        self.new[id.0]
+    }
+
+    /// `R.del`, if facts may be deleted from `R`.
+    fn deletable(&mut self, id: RelId) -> Option<PredId> {
+        let deletes = match self.compiled.reach {
+            Reach::Live(_) => !self.database.program.schema[id].trusted,
+            reach => reach != Reach::Violations,
+        };
+        if deletes && self.del[id.0].is_none() {
+            // R.del(x) :- R.hit(row), R(x)@row, where the row is a given one.
+            let (del, vars, names) = self.companion(id, "del", false);
+            let row = Var(vars.len());
+            let body = vec![over(self.compiled.hit[id.0], &[row]), over(PredId(id.0), &vars).at(row).given()];
+            self.add(over(del, &vars), body, &names);
+            self.del[id.0] = Some(del);
+        }
+        self.del[id.0]
+    }
+
+    /// A denial constraint on two atoms that one or two inequalities relate.
+    fn sweep(&self, rule: &Rule) -> Option<Sweep> {
+        let ([first, second], []) = (&rule.body[..], &rule.heads[..]) else { return None };
+        let within = |atom: &Atom, vars: &[Var]| vars.iter().all(|&var| atom.terms.contains(&Term::Var(var)));
+        let shared = first.vars().filter(|&var| within(second, &[var]));
+        let mut comparisons: Vec<_> = shared.map(|var| (Expr::Var(var), Comparison::Equal, Expr::Var(var))).collect();
+        for condition in rule.conditions.iter().filter(|c| !within(first, &c.free) && !within(second, &c.free)) {
+            let Kind::Test(Test::Compare(a, comparison, b)) = &condition.kind else { return None };
+            let fits = |(a, _, b): &(&Expr, _, &Expr)| within(first, &a.vars()) && within(second, &b.vars());
+            let (a, comparison, b) = [(a, *comparison, b), (b, comparison.mirrored(), a)].into_iter().find(fits)?;
+            comparisons.push((a.clone(), comparison, b.clone()));
+        }
+        let inequalities = comparisons.iter().filter(|(_, comparison, _)| *comparison != Comparison::Equal).count();
+        let side = |at: usize, atom: &Atom| {
+            let defined = comparisons.iter().map(|(a, _, b)| Formula::test(Test::IsNull([a, b][at].clone(), false)));
+            let mut conditions: Vec<Formula> = rule.guards().into_iter().filter(|guard| within(atom, &guard.free)).collect();
+            conditions.extend(defined.filter(|test| !conditions.contains(test)).collect::<Vec<_>>());
+            Side { literal: literal(atom).at(Var(rule.names.len() + at)), conditions, output: self.compiled.hit[atom.relation.0] }
+        };
+        ((1..=2).contains(&inequalities) && self.compiled.reach != Reach::Rules)
+            .then(|| Sweep { sides: [side(0, first), side(1, second)], names: names_with_rows(rule), comparisons: comparisons.clone() })
+    }
+
+    /// With `distinct`, a row that matches both atoms is no conflict.
+    fn rule(&mut self, name: &str, rule: &Rule, distinct: bool) -> Outcome {
+        let names = names_with_rows(rule);
+        let rows: Vec<Var> = (0..rule.body.len()).map(|at| Var(rule.names.len() + at)).collect();
+        let mut conditions = rule.guards();
+        let mut body = Vec::new();
+        let mut sources = Vec::new();
+        for (at, atom) in rule.body.iter().enumerate() {
+            let projection = self.projection(&format!("{name}.atom{}", at + 1), rule, at, &mut conditions, &names);
+            body.push(projection.as_ref().map_or_else(|| literal(atom), |(literal, ..)| literal.clone()).at(rows[at]));
+            sources.push(projection.map_or((Source::Rows(atom.relation), self.compiled.hit[atom.relation.0]), |(_, source, hit)| (source, hit)));
+        }
+
+        // c.match(rows, head variables) :- body, conditions.
+        let mut vars = rows.clone();
+        vars.extend(Formula::or(rule.heads.iter().cloned().map(Formula::atom).collect()).free);
+        let is_filtered = !matches!(self.compiled.reach, Reach::Hull | Reach::Rules) && !rule.heads.is_empty();
+        let mut live = over(self.predicate(format!("{name}.{}", if is_filtered { "match" } else { "live" }), vars.len(), false), &vars);
+        self.add(live.clone(), body, &names).conditions = conditions;
+
+        // A head at a time:  c.live(..) :- c.match(..), not given H(..).   c.live(..) :- c.match(..), H.del(..).
+        for (at, head) in rule.heads.iter().enumerate().filter(|_| is_filtered) {
+            let stage = if at + 1 == rule.heads.len() { "live".into() } else { format!("head{}", at + 1) };
+            let next = over(self.predicate(format!("{name}.{stage}"), vars.len(), rule.shape == Shape::ForeignKey), &vars);
+            self.add(next.clone(), vec![live.clone()], &names).absent = Some(literal(head).given());
+            if let Some(del) = self.deletable(head.relation) {
+                self.add(next.clone(), vec![live, Literal { pred: del, ..literal(head) }], &names);
+            }
+            live = next;
+        }
+
+        // R.hit(row) :- c.live(.., row, ..).   H.new(..) :- c.live(..), not given H(..).
+        for ((_, hit), &row) in sources.iter().zip(&rows) {
+            self.add(over(*hit, &[row]), vec![live.clone()], &names);
+        }
+        for head in rule.heads.iter().filter(|_| rule.shape != Shape::ForeignKey) {
+            if let Some(new) = self.insertable(head.relation) {
+                self.add(Literal { pred: new, ..literal(head) }, vec![live.clone()], &names).absent = Some(literal(head).given());
+            }
+        }
+        Outcome::Rule { live, sources: sources.into_iter().map(|(source, _)| source).collect(), heads: rule.heads.clone(), distinct }
+    }
+
+    /// Where a join needs only some columns of an atom, its projection on them: the literal to join,
+    /// the source of its gates, and the predicate that takes its rows in live rules.
+    fn projection(
+        &mut self,
+        name: &str,
+        rule: &Rule,
+        at: usize,
+        conditions: &mut Vec<Formula>,
+        names: &Arc<[String]>,
+    ) -> Option<(Literal, Source, PredId)> {
+        let (atom, own) = (&rule.body[at], Formula::atom(rule.body[at].clone()).free);
+        let is_local = |condition: &Formula| condition.free.iter().all(|var| own.contains(var));
+        let others = rule.body.iter().enumerate().filter(|(other, _)| *other != at).map(|(_, atom)| atom);
+        let mut outside: Vec<Var> = others.chain(&rule.heads).flat_map(Atom::vars).collect();
+        outside.extend(conditions.iter().filter(|condition| !is_local(condition)).flat_map(|condition| &condition.free));
+        let kept: Vec<Var> = own.iter().copied().filter(|var| outside.contains(var)).collect();
+        let drops = kept.len() < own.len() || atom.terms.contains(&Term::Any);
+        if !drops || rule.body.len() == 1 || self.compiled.reach == Reach::Rules {
+            return None;
+        }
+        let local: Vec<Formula> = rule.guards().into_iter().filter(is_local).collect();
+        conditions.retain(|condition| !is_local(condition));
+        let (row, member) = (Var(rule.names.len() + at), Var(names.len() - 1));
+
+        // p(kept) :- R(..), local conditions.
+        let projected = over(self.predicate(name.into(), kept.len(), true), &kept);
+        self.add(projected.clone(), vec![literal(atom)], names).conditions = local.clone();
+        // p.member(row, member) :- p.hit(row), p(kept)@row, R(..)@member, local conditions.
+        let hit = self.predicate(format!("{name}.hit"), 1, true);
+        let members = over(self.predicate(format!("{name}.member"), 2, false), &[row, member]);
+        let body = vec![over(hit, &[row]), projected.clone().at(row), literal(atom).at(member)];
+        self.add(members.clone(), body, names).conditions = local;
+        // R.hit(member) :- p.member(row, member).
+        self.add(over(self.compiled.hit[atom.relation.0], &[member]), vec![members.clone()], names);
+        Some((projected, Source::Projection(atom.relation, members.pred), hit))
+    }
+
+    /// No parent is invented for a foreign key, so whether an inserted one should count has no good answer.
+    fn check_foreign_keys(&self) -> Result<()> {
+        let program = self.database.program;
+        let rules = || program.forms().filter_map(|(n, form)| if let Form::Rule(rule) = form { Some((&program.constraints[n], rule)) } else { None });
+        for (constraint, rule) in rules().filter(|(_, rule)| rule.shape == Shape::ForeignKey) {
+            let parent = rule.heads[0].relation;
+            let inserts = |rule: &Rule| rule.shape != Shape::ForeignKey && rule.heads.iter().any(|head| head.relation == parent);
+            if let (Reach::Live(_), Some(_), Some((other, _))) = (self.compiled.reach, self.new[parent.0], rules().find(|(_, rule)| inserts(rule))) {
+                let message = format!("the constraint at {} can insert into `{}`, the parent of this foreign key", other.span, program.schema[parent].name);
+                let help = "a foreign key is restored only by deleting children; use --semantics subset, or trust the parent";
+                return Err(Problem::new("foreign_key", message).at(&constraint.span, "this foreign key").help(help).into());
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The rule's names, then one for the row of each body atom, then one for a member of a projection.
+fn names_with_rows(rule: &Rule) -> Arc<[String]> {
+    let rows = (1..=rule.body.len()).map(|at| format!("row{at}"));
+    rule.names.iter().cloned().chain(rows).chain(["member".into()]).collect()
+}

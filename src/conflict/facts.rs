@@ -1,0 +1,75 @@
+//! The rows behind the facts of a theory. Facts are numbered by relation, then by row.
+
+use super::Node;
+use crate::data::Table;
+use crate::program::{Fact, RelId};
+
+const NONE: u32 = u32::MAX;
+
+/// A relation, and a row of its table.
+pub type Place = (RelId, usize);
+
+pub struct Facts {
+    /// For each relation, the given rows and then those that may be inserted.
+    pub tables: Vec<Table>,
+    pub given_rows: Vec<usize>,
+    /// For each relation, whether each of its facts is known to be in some repairs and not in others.
+    pub contested: Vec<bool>,
+    /// For each relation, the node of each row. Empty if it has none.
+    nodes: Vec<Vec<u32>>,
+    rows: Vec<u32>,
+    /// For each relation, where its facts end.
+    ends: Vec<usize>,
+}
+
+impl Facts {
+    /// Numbers the inserted rows, and the given rows that `touched` lists for each relation.
+    pub(super) fn number(tables: Vec<Table>, given_rows: Vec<usize>, touched: Vec<Vec<u32>>) -> Facts {
+        let (mut nodes, mut rows, mut ends) = (Vec::new(), Vec::new(), Vec::new());
+        for ((table, &given), touched) in tables.iter().zip(&given_rows).zip(touched) {
+            let mut ids = vec![NONE; if touched.is_empty() && given == table.len { 0 } else { table.len }];
+            touched.into_iter().map(|row| row as usize).chain(given..table.len).for_each(|row| ids[row] = 0);
+            for (id, row) in ids.iter_mut().zip(0..).filter(|(id, _)| **id != NONE) {
+                *id = rows.len() as u32;
+                rows.push(row);
+            }
+            nodes.push(ids);
+            ends.push(rows.len());
+        }
+        Facts { contested: vec![false; tables.len()], tables, given_rows, nodes, rows, ends }
+    }
+
+    /// The node of a row, unless the row is in every repair for want of anything against it.
+    #[inline]
+    pub fn node(&self, relation: RelId, row: usize) -> Option<Node> {
+        self.nodes[relation.0].get(row).filter(|&&id| id != NONE).map(|&id| Node(id))
+    }
+
+    pub fn has_any(&self, relation: RelId) -> bool {
+        !self.nodes[relation.0].is_empty()
+    }
+
+    #[inline]
+    pub fn place(&self, fact: Node) -> Place {
+        (RelId(self.ends.partition_point(|&end| end <= fact.at())), self.rows[fact.at()] as usize)
+    }
+
+    pub fn fact(&self, fact: Node) -> Fact {
+        self.at(self.place(fact))
+    }
+
+    pub fn at(&self, (relation, row): Place) -> Fact {
+        Fact { relation, values: self.tables[relation.0].row(row).collect() }
+    }
+
+    /// The row that holds `fact`, by a scan.
+    pub fn find(&self, fact: &Fact) -> Option<usize> {
+        let table = &self.tables[fact.relation.0];
+        table.rows_with(fact.values.iter().copied().enumerate(), crate::data::Rows::all(table.len)).iter().next()
+    }
+
+    pub(super) fn given(&self) -> Vec<bool> {
+        let is_given = |(relation, row): (RelId, usize)| row < self.given_rows[relation.0];
+        (0..self.rows.len() as u32).map(|id| is_given(self.place(Node(id)))).collect()
+    }
+}

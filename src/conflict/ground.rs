@@ -1,0 +1,195 @@
+//! Runs the compiled Datalog and reads the ground rules off its fixpoint.
+//!
+//! Trusted facts are true in every repair, so they leave the bodies and settle the rules that they head.
+
+use super::compile::{Compiled, Outcome, Reach, Source};
+use super::theory::Clauses;
+use super::violations::Demands;
+use super::{Database, Facts, Grounding, Node, Origin, Semantics, Theory};
+use crate::budget::Budget;
+use crate::data::{Column, Lists, Table, Value};
+use crate::datalog::{Clashes, Engine, Found, Frame, Literal, Operator, PredId, Stairs, Sweep};
+use crate::error::Result;
+use crate::program::{Atom, Expr, RelId, Term};
+use crate::syntax::ast::Comparison;
+
+/// An operator starts afresh whenever its input has grown. After this many rounds, all the rows
+/// under it are taken to be deletable: more than needed is live, but the rounds end.
+const MOST_ROUNDS: usize = 8;
+
+pub(super) fn ground(database: Database, compiled: &Compiled, budget: &Budget) -> Result<Grounding> {
+    let mut engine = Engine::new(&compiled.program, database.pool, budget);
+    let mut rounds = 0;
+    while engine.advance()? {
+        rounds += 1;
+        for (input, output) in compiled.program.operators.iter().flat_map(Operator::links).filter(|_| rounds >= MOST_ROUNDS) {
+            let len = engine.table(input).len;
+            engine.insert(output, Table { columns: vec![Column::new((0..len as u32).map(Value).collect())], len })?;
+        }
+    }
+
+    let schema = &database.program.schema;
+    let is_constant = |id: RelId| schema[id].trusted && matches!(compiled.reach, Reach::Live(_));
+    let hit = |id: RelId| engine.table(compiled.hit[id.0]).columns[0].iter().map(|row| row.0).collect();
+    let mut touched: Vec<Vec<u32>> = schema.ids().map(|id| if is_constant(id) { Vec::new() } else { hit(id) }).collect();
+    let heads = compiled.outcomes.iter().map(|(_, outcome)| match outcome {
+        Outcome::Rule { live, heads, .. } => heads.iter().map(|head| head_rows(&mut engine, live, head)).collect(),
+        Outcome::Operator(..) => Ok(Vec::new()),
+    });
+    let heads: Vec<Vec<(RelId, Lists<u32>)>> = heads.collect::<Result<_>>()?;
+    let is_whole = matches!(compiled.reach, Reach::Hull | Reach::Rules);
+    for (relation, rows) in heads.iter().flatten().filter(|_| is_whole) {
+        touched[relation.0].extend(rows.items());
+    }
+    let tables = schema.ids().map(|id| engine.table(PredId(id.0)).clone()).collect();
+    let mut facts = Facts::number(tables, database.tables.iter().map(|table| table.len).collect(), touched);
+
+    let mut builder = Builder { clauses: Clauses { given: facts.given(), ..Clauses::default() }, facts: &facts, is_whole };
+    let mut demands = Vec::new();
+    for ((origin, outcome), rows) in compiled.outcomes.iter().zip(&heads) {
+        budget.check()?;
+        match outcome {
+            Outcome::Operator(at, relations) => match engine.found(*at) {
+                Found::Clashes(clashes) => builder.groups(clashes, relations[0], *origin),
+                Found::Stairs(stairs) => builder.stairs(stairs, *relations, *origin),
+            },
+            Outcome::Rule { live, sources, heads, distinct } => {
+                if compiled.reach == Reach::Violations {
+                    let (first_rule, bindings) = (builder.clauses.origins.len(), Frame::over(engine.table(live.pred), &live.terms));
+                    demands.push(Demands { first_rule, heads: heads.clone(), bindings });
+                }
+                builder.rules(&engine, live.pred, sources, rows, *distinct, *origin);
+            }
+        }
+    }
+    let mut theory = Theory::from(builder.clauses);
+    match compiled.reach {
+        Reach::Live(Semantics::Cardinality) => theory = keep_majorities(theory),
+        Reach::Live(_) => facts.contested = contested(database, compiled),
+        _ => {}
+    }
+    Ok(Grounding { facts, theory, demands })
+}
+
+/// For each live match, the rows that `head` stands for: at most one, except in a foreign key.
+fn head_rows(engine: &mut Engine, live: &Literal, head: &Atom) -> Result<(RelId, Lists<u32>)> {
+    let (matches, pred) = (Frame::over(engine.table(live.pred), &live.terms), PredId(head.relation.0));
+    let [found, rows] = engine.probe(&matches, &Literal::new(pred, head.terms.clone()), engine.table(pred).len, None)?;
+    Ok((head.relation, Lists::deal(matches.len(), found.iter().zip(rows.iter().map(|row| row as u32)))))
+}
+
+struct Builder<'a> {
+    clauses: Clauses,
+    facts: &'a Facts,
+    /// Whether rules that hold trivially are wanted too.
+    is_whole: bool,
+}
+
+impl Builder<'_> {
+    /// The node for "one of these rows is present", or `None` if that is always so.
+    fn any(&mut self, relation: RelId, rows: &[u32], also: Option<Node>) -> Option<Node> {
+        let facts = self.facts;
+        facts.node(relation, rows[0] as usize)?;
+        let member = |at: usize| rows.get(at).map_or(also, |&row| facts.node(relation, row as usize)).expect("live rows are facts");
+        Some(self.clauses.gate((0..rows.len() + usize::from(also.is_some())).map(member)))
+    }
+
+    fn groups(&mut self, clashes: &Clashes, relation: RelId, origin: Origin) {
+        let (mut classes, mut nodes) = (clashes.classes.iter(), Vec::new());
+        for &size in &clashes.sizes {
+            nodes.clear();
+            nodes.extend(classes.by_ref().take(size).filter_map(|rows| self.any(relation, rows, None)));
+            if nodes.is_empty() { self.clauses.rule(&[], &[], origin) } else { self.clauses.group(&nodes, origin) }
+        }
+    }
+
+    fn stairs(&mut self, stairs: &Stairs, relations: [RelId; 2], origin: Origin) {
+        let mut so_far = None;
+        for (step, &starts) in stairs.starts.iter().enumerate() {
+            so_far = self.any(relations[0], &stairs.sides[0][step], so_far.filter(|_| !starts));
+            let mut body: Vec<Node> = so_far.into_iter().chain(self.any(relations[1], &stairs.sides[1][step], None)).collect();
+            body.dedup();
+            self.clauses.rule(&body, &[], origin);
+        }
+    }
+
+    fn rules(&mut self, engine: &Engine, live: PredId, sources: &[Source], heads: &[(RelId, Lists<u32>)], distinct: bool, origin: Origin) {
+        let gates: Vec<Vec<Option<Node>>> = sources.iter().map(|source| self.gates(engine, source)).collect();
+        let (live, mut body, mut options) = (engine.table(live), Vec::new(), Vec::new());
+        for at in 0..live.len {
+            body.clear();
+            body.extend(sources.iter().zip(&gates).zip(live.row(at)).filter_map(|((source, gates), row)| match source {
+                Source::Rows(relation) => self.facts.node(*relation, row.0 as usize),
+                Source::Projection(..) => gates[row.0 as usize],
+            }));
+            options.clear();
+            let mut rows = heads.iter().flat_map(|(relation, rows)| rows[at].iter().map(|&row| self.facts.node(*relation, row as usize)));
+            let can_break = rows.all(|head| head.map(|head| options.push(head)).is_some());
+            for nodes in [&mut body, &mut options] {
+                nodes.sort_unstable();
+                nodes.dedup();
+            }
+            let is_trivial = !self.is_whole && options.iter().any(|head| body.contains(head));
+            if can_break && !is_trivial && !(distinct && body.len() == 1) {
+                self.clauses.rule(&body, &options, origin);
+            }
+        }
+    }
+
+    /// The gate of each row of a projection that is in some live rule.
+    fn gates(&mut self, engine: &Engine, source: &Source) -> Vec<Option<Node>> {
+        let Source::Projection(relation, members) = source else { return Vec::new() };
+        let (projected, rows) = (&engine.table(*members).columns[0], &engine.table(*members).columns[1]);
+        let count = projected.iter().map(|row| row.0 as usize + 1).max().unwrap_or(0);
+        let members = Lists::deal(count, projected.iter().zip(rows.iter()).map(|(of, row)| (of.0 as usize, row.0)));
+        members.iter().map(|rows| if rows.is_empty() { None } else { self.any(*relation, rows, None) }).collect()
+    }
+}
+
+/// Under the fewest changes, a lone group keeps one of its largest classes. The others are simply forbidden.
+fn keep_majorities(theory: Theory) -> Theory {
+    let mut clauses = Clauses { groups: Lists::default(), group_origins: Vec::new(), ..theory.clauses.clone() };
+    let size = |&class: &Node| if theory.is_fact(class) { 1 } else { theory.members(class).len() };
+    for (&origin, group) in theory.clauses.group_origins.iter().zip(0..) {
+        let classes = theory.classes(group);
+        let least = if theory.is_lone(group) { classes.iter().map(size).max().unwrap_or(0) } else { 0 };
+        let (kept, lost): (Vec<Node>, Vec<Node>) = classes.iter().partition(|class| size(class) >= least);
+        clauses.group(&kept, origin);
+        lost.into_iter().for_each(|class| clauses.rule(&[class], &[], origin));
+    }
+    clauses.into()
+}
+
+/// The relations whose only conflicts are pairs of different facts of such relations. Each fact in such
+/// a pair is in some repair, and so each is also out of the repairs that hold its partner.
+fn contested(database: Database, compiled: &Compiled) -> Vec<bool> {
+    let mut contested: Vec<bool> = database.program.schema.relations.iter().map(|relation| !relation.trusted).collect();
+    let mut pairs = Vec::new();
+    for (_, outcome) in &compiled.outcomes {
+        match outcome {
+            Outcome::Operator(at, relations) => match &compiled.program.operators[*at] {
+                Operator::Sweep(sweep) if may_pair_with_itself(sweep) => contested[relations[0].0] = false,
+                _ => pairs.push(*relations),
+            },
+            Outcome::Rule { sources, heads, .. } => {
+                let read = sources.iter().map(|(Source::Rows(relation) | Source::Projection(relation, _))| *relation);
+                read.chain(heads.iter().map(|head| head.relation)).for_each(|relation| contested[relation.0] = false);
+            }
+        }
+    }
+    while let Some([a, b]) = pairs.iter().find(|[a, b]| contested[a.0] != contested[b.0]) {
+        (contested[a.0], contested[b.0]) = (false, false);
+    }
+    contested
+}
+
+fn may_pair_with_itself(sweep: &Sweep) -> bool {
+    let [first, second] = &sweep.sides;
+    let separates = |comparison: &(Expr, Comparison, Expr)| match *comparison {
+        (Expr::Var(a), comparison, Expr::Var(b)) if !comparison.accepts(std::cmp::Ordering::Equal) => {
+            first.literal.terms.iter().zip(&second.literal.terms).any(|pair| pair == (&Term::Var(a), &Term::Var(b)))
+        }
+        _ => false,
+    };
+    first.literal.pred == second.literal.pred && !sweep.comparisons.iter().any(separates)
+}

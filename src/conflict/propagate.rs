@@ -1,0 +1,181 @@
+//! T_F* a fact at a time, with undo: the inner loop of building a repair and of searching for one.
+
+use super::{Node, RuleId, Theory, Use};
+
+/// The choices, as bits, that something rests on. A caller that makes none passes zero.
+pub type Why = u64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Open,
+    Present,
+    /// Must stay absent, for a reason still to be shown.
+    Banned,
+    /// Must stay absent, and there is nothing left to show.
+    Absent,
+}
+
+/// A state to go back to.
+#[derive(Clone, Copy)]
+pub struct Mark(usize, usize);
+
+/// After each successful [`Propagator::add`], the present nodes are closed under the gates and the
+/// rules with one head, and break no denial rule and no group.
+pub struct Propagator<'t> {
+    theory: &'t Theory,
+    status: Vec<Status>,
+    why: Vec<Why>,
+    /// The class that each group has been given.
+    chosen: Vec<Option<Node>>,
+    /// Each change, with the status before it.
+    trail: Vec<(Node, Status)>,
+    /// Rules with several heads whose bodies are present.
+    pub choices: Vec<RuleId>,
+    /// How many links it has followed.
+    pub work: usize,
+}
+
+impl<'t> Propagator<'t> {
+    /// Starts from what the trusted facts force. The theory must have a repair.
+    pub fn new(theory: &'t Theory) -> Propagator<'t> {
+        let (status, why) = (vec![Status::Open; theory.node_count()], vec![0; theory.node_count()]);
+        let chosen = vec![None; theory.clauses.groups.len()];
+        let mut propagator = Propagator { theory, status, why, chosen, trail: Vec::new(), choices: Vec::new(), work: 0 };
+        for rule in theory.rules().filter(|&rule| theory.body(rule).is_empty()) {
+            if let [head] = theory.heads(rule) {
+                propagator.add(*head, 0).expect("the theory has a repair");
+            }
+        }
+        propagator.choices.clear();
+        propagator
+    }
+
+    #[inline]
+    pub fn status(&self, node: Node) -> Status {
+        self.status[node.at()]
+    }
+
+    #[inline]
+    pub fn is_present(&self, node: Node) -> bool {
+        self.status(node) == Status::Present
+    }
+
+    #[inline]
+    pub fn why(&self, node: Node) -> Why {
+        self.why[node.at()]
+    }
+
+    /// The class of `group` that is present, if it is not `class`.
+    #[inline]
+    pub fn rival(&self, group: u32, class: Node) -> Option<Node> {
+        self.chosen[group as usize].filter(|&chosen| chosen != class)
+    }
+
+    pub fn mark(&self) -> Mark {
+        Mark(self.trail.len(), self.choices.len())
+    }
+
+    /// The nodes whose status has changed since `mark`, in order.
+    pub fn since(&self, mark: Mark) -> impl DoubleEndedIterator<Item = Node> + '_ {
+        self.trail[mark.0..].iter().map(|&(node, _)| node)
+    }
+
+    pub fn undo(&mut self, mark: Mark) {
+        for (node, before) in self.trail.drain(mark.0..).rev() {
+            self.status[node.at()] = before;
+            for &used in self.theory.uses(node) {
+                let Use::Group(group) = used else { break };
+                self.chosen[group as usize].take_if(|chosen| *chosen == node);
+            }
+        }
+        self.choices.truncate(mark.1);
+    }
+
+    /// Keeps `node` out, as `Banned` or `Absent`. It fails if the node is present.
+    #[inline]
+    pub fn exclude(&mut self, node: Node, status: Status, why: Why) -> Result<(), Why> {
+        match self.status(node) {
+            Status::Present => return Err(why | self.why(node)),
+            Status::Absent => return Ok(()),
+            Status::Open => self.why[node.at()] = why,
+            Status::Banned => {}
+        }
+        self.trail.push((node, std::mem::replace(&mut self.status[node.at()], status)));
+        Ok(())
+    }
+
+    /// Makes `node` and its consequences present. After a failure the caller must undo.
+    pub fn add(&mut self, node: Node, why: Why) -> Result<(), Why> {
+        let (theory, mut next) = (self.theory, self.trail.len());
+        self.raise(node, why)?;
+        while let Some(&(node, _)) = self.trail.get(next) {
+            next += 1;
+            let (uses, why) = (theory.uses(node), self.why(node));
+            self.work += uses.len();
+            for &used in uses {
+                match used {
+                    Use::Gate(gate) => self.raise(gate, why)?,
+                    Use::Group(group) => match self.rival(group, node) {
+                        Some(rival) => return Err(why | self.why(rival)),
+                        None => self.chosen[group as usize] = Some(node),
+                    },
+                    Use::Body(rule) if theory.body(rule).iter().all(|&node| self.is_present(node)) => {
+                        let why = theory.body(rule).iter().fold(0, |why, &node| why | self.why(node));
+                        match theory.heads(rule) {
+                            [] => return Err(why),
+                            [head] => self.raise(*head, why)?,
+                            _ => self.choices.push(rule),
+                        }
+                    }
+                    Use::Body(_) => {}
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn raise(&mut self, node: Node, why: Why) -> Result<(), Why> {
+        match self.status(node) {
+            Status::Present => {}
+            Status::Open => {
+                self.trail.push((node, Status::Open));
+                (self.status[node.at()], self.why[node.at()]) = (Status::Present, why);
+            }
+            Status::Banned | Status::Absent => return Err(why | self.why(node)),
+        }
+        Ok(())
+    }
+
+    /// Adds `fact` if it can, for a caller that never takes back an earlier success.
+    ///
+    /// A failure excludes for good each node on the way that fails by itself, so that no long
+    /// derivation is followed twice to the same dead end.
+    pub fn try_add(&mut self, fact: Node) -> bool {
+        let mark = self.mark();
+        if self.add(fact, 0).is_ok() {
+            return true;
+        }
+        let reached: Vec<Node> = self.since(mark).rev().collect();
+        self.undo(mark);
+        for node in reached {
+            if self.is_doomed(node) {
+                self.status[node.at()] = Status::Absent;
+            }
+        }
+        false
+    }
+
+    /// Whether `node`, with what is present, leads in one step to a violation or to an excluded node.
+    fn is_doomed(&self, node: Node) -> bool {
+        let is_excluded = |node: Node| matches!(self.status(node), Status::Banned | Status::Absent);
+        self.theory.uses(node).iter().any(|&used| match used {
+            Use::Gate(gate) => is_excluded(gate),
+            Use::Group(group) => self.rival(group, node).is_some(),
+            Use::Body(rule) => {
+                self.theory.body(rule).iter().all(|&other| other == node || self.is_present(other))
+                    && self.theory.heads(rule).iter().all(|&head| is_excluded(head))
+            }
+        })
+    }
+}

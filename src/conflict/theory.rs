@@ -1,0 +1,219 @@
+//! Ground rules in compact form.
+//!
+//! Nodes are facts, then *gates*. A gate is true if any of its members is, and comes after them. It stands
+//! for a projection, a class of an FD or a step of a staircase, so one rule on gates stands for many on facts.
+
+use std::sync::OnceLock;
+
+use crate::data::Lists;
+use crate::program::Shape;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Node(pub u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RuleId(pub u32);
+
+impl Node {
+    #[inline]
+    pub fn at(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// For each fact of a theory, whether it is present.
+pub type Instance = Vec<bool>;
+
+/// The form that a rule or a group comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Origin {
+    pub constraint: u32,
+    /// Counts through the forms of all constraints.
+    pub form: u32,
+    pub shape: Shape,
+    /// Whether a head depends on itself through this form.
+    pub recursive: bool,
+}
+
+/// Something that a node's being true bears on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Use {
+    Group(u32),
+    Gate(Node),
+    Body(RuleId),
+}
+
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Clauses {
+    /// For each fact, whether the user gave it. If not, it may be inserted.
+    pub given: Vec<bool>,
+    pub gates: Lists<Node>,
+    /// A rule asks for one of its heads, all facts, if all of its body is true.
+    pub bodies: Lists<Node>,
+    pub heads: Lists<Node>,
+    pub origins: Vec<Origin>,
+    /// At most one class of a group is true.
+    pub groups: Lists<Node>,
+    pub group_origins: Vec<Origin>,
+}
+
+#[derive(Default)]
+pub struct Theory {
+    pub clauses: Clauses,
+    links: OnceLock<Links>,
+}
+
+struct Links {
+    uses: Lists<Use>,
+    makers: Lists<RuleId>,
+}
+
+impl Clauses {
+    /// A node that is true if any of `members` is.
+    pub fn gate(&mut self, mut members: impl ExactSizeIterator<Item = Node>) -> Node {
+        if members.len() == 1
+            && let Some(only) = members.next()
+        {
+            return only;
+        }
+        Node((self.given.len() + self.gates.push(members)) as u32)
+    }
+
+    pub fn rule(&mut self, body: &[Node], heads: &[Node], origin: Origin) {
+        self.bodies.push(body.iter().copied());
+        self.heads.push(heads.iter().copied());
+        self.origins.push(origin);
+    }
+
+    pub fn group(&mut self, classes: &[Node], origin: Origin) {
+        self.groups.push(classes.iter().copied());
+        self.group_origins.push(origin);
+    }
+}
+
+impl From<Clauses> for Theory {
+    fn from(clauses: Clauses) -> Theory {
+        Theory { clauses, links: OnceLock::new() }
+    }
+}
+
+impl Theory {
+    #[inline]
+    pub fn fact_count(&self) -> usize {
+        self.clauses.given.len()
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.fact_count() + self.clauses.gates.len()
+    }
+
+    pub fn facts(&self) -> impl ExactSizeIterator<Item = Node> + Clone + use<> {
+        (0..self.fact_count() as u32).map(Node)
+    }
+
+    pub fn gates(&self) -> impl DoubleEndedIterator<Item = Node> + Clone + use<> {
+        (self.fact_count() as u32..self.node_count() as u32).map(Node)
+    }
+
+    pub fn rules(&self) -> impl Iterator<Item = RuleId> + Clone + use<> {
+        (0..self.clauses.origins.len() as u32).map(RuleId)
+    }
+
+    #[inline]
+    pub fn is_fact(&self, node: Node) -> bool {
+        node.at() < self.fact_count()
+    }
+
+    #[inline]
+    pub fn is_given(&self, node: Node) -> bool {
+        self.clauses.given.get(node.at()) == Some(&true)
+    }
+
+    #[inline]
+    pub fn members(&self, gate: Node) -> &[Node] {
+        &self.clauses.gates[gate.at() - self.fact_count()]
+    }
+
+    #[inline]
+    pub fn body(&self, rule: RuleId) -> &[Node] {
+        &self.clauses.bodies[rule.0 as usize]
+    }
+
+    #[inline]
+    pub fn heads(&self, rule: RuleId) -> &[Node] {
+        &self.clauses.heads[rule.0 as usize]
+    }
+
+    #[inline]
+    pub fn origin(&self, rule: RuleId) -> Origin {
+        self.clauses.origins[rule.0 as usize]
+    }
+
+    #[inline]
+    pub fn classes(&self, group: u32) -> &[Node] {
+        &self.clauses.groups[group as usize]
+    }
+
+    /// Groups first, then gates, then the rules without a given head, at which a block ends, then the rest.
+    #[inline]
+    pub fn uses(&self, node: Node) -> &[Use] {
+        &self.links().uses[node.at()]
+    }
+
+    /// The rules with this fact among their heads.
+    #[inline]
+    pub fn makers(&self, fact: Node) -> &[RuleId] {
+        &self.links().makers[fact.at()]
+    }
+
+    #[inline]
+    fn links(&self) -> &Links {
+        self.links.get_or_init(|| {
+            let Clauses { gates, bodies, heads, groups, .. } = &self.clauses;
+            let first_gate = self.fact_count() as u32;
+            let is_last = |rule: &RuleId| !self.heads(*rule).iter().any(|&head| self.is_given(head));
+            let rules = |last| {
+                let chosen = self.rules().filter(move |rule| is_last(rule) == last);
+                chosen.flat_map(|rule| bodies[rule.0 as usize].iter().map(move |node| (node.at(), Use::Body(rule))))
+            };
+            let uses = owners(groups, Use::Group)
+                .chain(owners(gates, move |gate| Use::Gate(Node(first_gate + gate))))
+                .chain(rules(true))
+                .chain(rules(false));
+            Links { uses: Lists::deal(self.node_count(), uses), makers: Lists::deal(self.fact_count(), owners(heads, RuleId)) }
+        })
+    }
+
+    /// The facts that make a node true.
+    pub fn facts_under(&self, node: Node) -> Vec<Node> {
+        let (mut facts, mut pending) = (Vec::new(), vec![node]);
+        while let Some(node) = pending.pop() {
+            if self.is_fact(node) { facts.push(node) } else { pending.extend(self.members(node)) }
+        }
+        facts.sort_unstable();
+        facts
+    }
+
+    /// Whether no rule offers a choice of heads.
+    pub fn is_horn(&self) -> bool {
+        self.clauses.heads.iter().all(|heads| heads.len() <= 1)
+    }
+
+    /// Whether nothing but this group bears on its facts. A repair then keeps exactly one class, whole.
+    pub fn is_lone(&self, group: u32) -> bool {
+        let is_private = |&fact: &Node| self.is_given(fact) && self.uses(fact).len() == 1 && self.makers(fact).is_empty();
+        self.classes(group).iter().all(|class| {
+            if self.is_fact(*class) { is_private(class) } else { self.members(*class).iter().all(is_private) }
+        })
+    }
+
+    /// The facts on which `instance` differs from what was given.
+    pub fn changes<'a>(&'a self, instance: &'a [bool]) -> impl Iterator<Item = Node> + 'a {
+        self.facts().filter(|&fact| instance[fact.at()] != self.is_given(fact))
+    }
+}
+
+/// Each node of each list, with `label` of that list's number.
+fn owners<T>(lists: &Lists<Node>, label: impl Fn(u32) -> T + Copy) -> impl Iterator<Item = (usize, T)> + Clone {
+    lists.iter().zip(0..).flat_map(move |(nodes, list)| nodes.iter().map(move |node| (node.at(), label(list))))
+}

@@ -1,0 +1,80 @@
+//! The rules that the given facts break, in the user's terms.
+
+use super::{Database, Facts, Grounding, Node, Place, Reach, RuleId, Theory};
+use crate::budget::Budget;
+use crate::data::Value;
+use crate::datalog::Frame;
+use crate::error::Result;
+use crate::program::{Atom, RelId, Term};
+
+/// The heads that the rules of one form ask for.
+pub struct Demands {
+    pub first_rule: usize,
+    pub heads: Vec<Atom>,
+    /// A row for each rule from the first on.
+    pub bindings: Frame,
+}
+
+pub struct Violations {
+    pub facts: Facts,
+    theory: Theory,
+    demands: Vec<Demands>,
+    /// For each constraint, its violations.
+    pub by_constraint: Vec<Vec<Violation>>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Violation {
+    /// Any two rows from different sides break a key or an FD.
+    Group(u32),
+    /// Any choice of a row from each side breaks the constraint.
+    Rule(RuleId),
+}
+
+impl Violations {
+    pub fn of(database: Database, budget: &Budget) -> Result<Violations> {
+        let Grounding { facts, theory, demands } = Grounding::of(database, Reach::Violations, budget)?;
+        let mut by_constraint = vec![Vec::new(); database.program.constraints.len()];
+        for (origin, group) in theory.clauses.group_origins.iter().zip(0..) {
+            by_constraint[origin.constraint as usize].push(Violation::Group(group));
+        }
+        theory.rules().for_each(|rule| by_constraint[theory.origin(rule).constraint as usize].push(Violation::Rule(rule)));
+        let mut violations = Violations { facts, theory, demands, by_constraint: Vec::new() };
+        for found in &mut by_constraint {
+            found.sort_by_cached_key(|&violation| violations.sides(violation).flatten().min());
+        }
+        violations.by_constraint = by_constraint;
+        Ok(violations)
+    }
+
+    /// How many given facts are in some violation.
+    pub fn rows(&self) -> usize {
+        self.theory.fact_count()
+    }
+
+    /// A step of a staircase gives only its own rows, so that each is listed without all the earlier ones.
+    pub fn sides(&self, violation: Violation) -> impl Iterator<Item = impl Iterator<Item = Place>> {
+        let theory = &self.theory;
+        let nodes = match violation {
+            Violation::Group(group) => theory.classes(group),
+            Violation::Rule(rule) => theory.body(rule),
+        };
+        nodes.iter().map(move |node| {
+            let members: &[Node] = if theory.is_fact(*node) { std::slice::from_ref(node) } else { theory.members(*node) };
+            members.iter().filter(move |&&member| theory.is_fact(member)).map(move |&fact| self.facts.place(fact))
+        })
+    }
+
+    /// The facts, one of which would mend it. `None` stands for any value.
+    pub fn missing(&self, violation: Violation) -> Vec<(RelId, Vec<Option<Value>>)> {
+        let Violation::Rule(RuleId(rule)) = violation else { return Vec::new() };
+        let row_in = |demands: &Demands| (rule as usize).checked_sub(demands.first_rule).filter(|&row| row < demands.bindings.len());
+        let Some((demands, row)) = self.demands.iter().find_map(|demands| Some((demands, row_in(demands)?))) else { return Vec::new() };
+        let value = |term: &Term| match *term {
+            Term::Var(var) => Some(demands.bindings.column(var)[row]),
+            Term::Const(value) => Some(value),
+            Term::Any => None,
+        };
+        demands.heads.iter().map(|head| (head.relation, head.terms.iter().map(value).collect())).collect()
+    }
+}

@@ -1,0 +1,140 @@
+//! A table of bindings: one column for each variable.
+
+use crate::budget::Budget;
+use crate::data::{Column, Datum, Pool, Rows, Table, Value};
+use crate::error::{Error, ErrorKind, Result};
+use crate::program::{Expr, Formula, Kind, Term, Test, Var, too_large};
+use crate::syntax::ast::Comparison;
+
+#[derive(Clone, Debug, Default)]
+pub struct Frame {
+    pub vars: Vec<Var>,
+    pub table: Table,
+}
+
+impl Frame {
+    /// Rows that bind nothing.
+    pub fn blank(len: usize) -> Frame {
+        Frame { vars: Vec::new(), table: Table { columns: Vec::new(), len } }
+    }
+
+    /// All of `table`, with its columns named by the variables among `terms`.
+    pub fn over(table: &Table, terms: &[Term]) -> Frame {
+        let mut frame = Frame::blank(table.len);
+        for (term, column) in terms.iter().zip(&table.columns) {
+            if let Some(var) = term.var().filter(|&var| !frame.binds(var)) {
+                frame.bind(var, column.clone());
+            }
+        }
+        frame
+    }
+
+    /// Those of `rows` that have the constants of `terms`, and equal cells for a repeated variable.
+    pub fn matching(table: &Table, terms: &[Term], rows: Rows) -> Rows {
+        let constants = terms.iter().enumerate().filter_map(|(at, term)| match term {
+            Term::Const(value) => Some((at, *value)),
+            _ => None,
+        });
+        let mut rows = table.rows_with(constants, rows);
+        for (at, term) in terms.iter().enumerate().filter(|(_, term)| term.var().is_some()) {
+            if let Some(first) = terms[..at].iter().position(|earlier| earlier == term) {
+                rows = rows.retain(|row| table.columns[first][row] == table.columns[at][row]);
+            }
+        }
+        rows
+    }
+
+    pub fn len(&self) -> usize {
+        self.table.len
+    }
+
+    pub fn binds(&self, var: Var) -> bool {
+        self.vars.contains(&var)
+    }
+
+    pub fn binds_all(&self, vars: &[Var]) -> bool {
+        vars.iter().all(|&var| self.binds(var))
+    }
+
+    pub fn bind(&mut self, var: Var, column: Column) {
+        self.vars.push(var);
+        self.table.columns.push(column);
+    }
+
+    #[inline]
+    pub fn find(&self, var: Var) -> Option<&Column> {
+        self.vars.iter().position(|&other| other == var).map(|at| &self.table.columns[at])
+    }
+
+    #[inline]
+    pub fn column(&self, var: Var) -> &Column {
+        self.find(var).expect("a safe formula binds a variable before it is used")
+    }
+
+    /// The columns of `vars`, in that order.
+    pub fn columns(&self, vars: &[Var]) -> Table {
+        Table { columns: vars.iter().map(|&var| self.column(var).clone()).collect(), len: self.len() }
+    }
+
+    /// A row for each binding, with the variables among `terms` filled in.
+    pub fn instantiate(&self, terms: &[Term]) -> Table {
+        let column = |term: &Term| match *term {
+            Term::Var(var) => Some(self.column(var).clone()),
+            Term::Const(value) => Some(Column::new(vec![value; self.len()])),
+            Term::Any => None,
+        };
+        Table { columns: terms.iter().filter_map(column).collect(), len: self.len() }
+    }
+
+    /// The given rows, with only the variables that are `needed`.
+    pub fn gather(&self, rows: &Rows, needed: impl Fn(Var) -> bool) -> Frame {
+        let mut frame = Frame::blank(rows.len());
+        frame.adopt(self, rows, needed);
+        frame
+    }
+
+    /// Adds the `needed` variables that only `other` has, from its given rows.
+    pub fn adopt(&mut self, other: &Frame, rows: &Rows, needed: impl Fn(Var) -> bool) {
+        for (&var, column) in other.vars.iter().zip(&other.table.columns) {
+            if needed(var) && !self.binds(var) {
+                self.bind(var, rows.gather(column));
+            }
+        }
+    }
+
+    /// Those of `rows` where the condition is true. The commonest tests get loops of their own.
+    pub fn filter(&self, condition: &Formula, rows: Rows, pool: &Pool) -> Rows {
+        match condition.kind {
+            Kind::Test(Test::IsNull(Expr::Var(var), wanted)) => {
+                let column = &self.column(var)[..];
+                rows.retain(|row| column[row].is_null() == wanted)
+            }
+            Kind::Test(Test::Compare(Expr::Var(var), comparison, Expr::Const(other))) if !other.is_null() => {
+                let column = &self.column(var)[..];
+                match comparison {
+                    Comparison::Equal => rows.retain(|row| column[row] == other),
+                    _ => rows.retain(|row| !column[row].is_null() && comparison.accepts(pool.compare(column[row], other))),
+                }
+            }
+            _ => rows.retain(|row| condition.holds(&|var| self.column(var)[row], pool)),
+        }
+    }
+
+    /// The value of `expr` in each row. It interns in row order, so its codes never depend on the run.
+    pub fn compute(&self, expr: &Expr, pool: &Pool, budget: &Budget) -> Result<Column> {
+        if let Expr::Var(var) = expr {
+            return Ok(self.column(*var).clone());
+        }
+        let value = |row: usize| {
+            let binding = |var| self.column(var)[row];
+            if row % 4096 == 4095 {
+                budget.check()?;
+            }
+            expr.code(&binding).map(Ok).unwrap_or_else(|| match expr.datum(&binding, pool) {
+                Datum::Number(number) if number.is_too_large() => Err(Error::new(ErrorKind::Limit, too_large())),
+                datum => Ok(pool.intern(&datum)),
+            })
+        };
+        (0..self.len()).map(value).collect::<Result<Vec<Value>>>().map(Column::new)
+    }
+}

@@ -1,0 +1,105 @@
+//! The paper's dependency graph, and the row of its complexity table that the constraints fall in.
+
+use ascent::ascent;
+
+use super::{Constraint, Form, RelId, Schema, Shape, ViewRule};
+use crate::error::Problem;
+
+/// The rows of the paper's table, from the easiest.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Class {
+    #[default]
+    Denial,
+    /// With acyclic full TGDs, and at most one JD on a relation.
+    Acyclic,
+    FullTgds,
+    Universal,
+}
+
+ascent! {
+    struct Graph;
+
+    /// A head relation, a body relation, and the constraint; JDs apart.
+    relation needs(RelId, RelId, usize);
+    /// A relation, a constraint and one of its forms that is a JD.
+    relation joins(RelId, usize, usize);
+    relation disjunctive(usize);
+    /// A view, what it reads, and whether under a negation.
+    relation reads(RelId, RelId, bool);
+
+    relation reaches(RelId, RelId);
+    reaches(a, b) <-- needs(a, b, _);
+    reaches(a, b) <-- reads(a, b, _);
+    reaches(a, c) <-- reaches(a, b), reaches(b, c);
+
+    /// A constraint, and a class that it forces.
+    relation forces(usize, Class);
+    forces(n, Class::Acyclic) <-- needs(_, _, n);
+    forces(n, Class::Acyclic) <-- joins(_, n, _);
+    forces(n, Class::FullTgds) <-- needs(a, b, n), reaches(b, a);
+    forces(n, Class::FullTgds) <-- joins(r, n, form), joins(r, m, other), if (n, form) != (m, other);
+    forces(n, Class::Universal) <-- disjunctive(n);
+
+    relation unstratified(RelId, RelId);
+    unstratified(a, b) <-- reads(a, b, true), reaches(b, a);
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Dependencies {
+    pub class: Class,
+    /// The constraints that put it in that class.
+    pub culprits: Vec<usize>,
+    /// Sorted pairs of a relation and one that it depends on, however indirectly.
+    reaches: Vec<(RelId, RelId)>,
+}
+
+impl Dependencies {
+    pub(super) fn of(schema: &Schema, constraints: &[Constraint], views: &[ViewRule], problems: &mut Vec<Problem>) -> Self {
+        let mut graph = Graph::default();
+        for (n, constraint) in constraints.iter().enumerate() {
+            for (at, form) in constraint.forms.iter().enumerate() {
+                let Form::Rule(rule) = form else { continue };
+                if rule.shape == Shape::JoinDependency {
+                    graph.joins.push((rule.heads[0].relation, n, at));
+                    continue;
+                }
+                for head in &rule.heads {
+                    graph.needs.extend(rule.body.iter().map(|atom| (head.relation, atom.relation, n)));
+                }
+                graph.disjunctive.extend((rule.heads.len() > 1).then_some((n,)));
+            }
+        }
+        for rule in views {
+            rule.body.each_atom(false, &mut |atom, negated| graph.reads.push((rule.view, atom.relation, negated)));
+        }
+        graph.run();
+
+        graph.unstratified.sort_unstable();
+        for rule in views {
+            if let Some(&(view, other)) = graph.unstratified.iter().find(|(view, other)| *view == rule.view && negates(rule, *other)) {
+                let message = format!("`{}` depends on itself through the negation of `{}`", schema[view].name, schema[other].name);
+                problems.push(Problem::new("view", message).at(&rule.span, "not stratified").help("a view can only negate what does not depend on it"));
+            }
+        }
+        let class = graph.forces.iter().map(|&(_, class)| class).max().unwrap_or_default();
+        let mut culprits: Vec<usize> = graph.forces.iter().filter(|forced| forced.1 == class).map(|forced| forced.0).collect();
+        culprits.sort_unstable();
+        graph.reaches.sort_unstable();
+        Dependencies { class, culprits, reaches: graph.reaches }
+    }
+
+    pub fn reaches(&self, from: RelId, to: RelId) -> bool {
+        self.reaches.binary_search(&(from, to)).is_ok()
+    }
+
+    /// Whether the two are the same relation or lie on one cycle.
+    pub fn together(&self, a: RelId, b: RelId) -> bool {
+        a == b || (self.reaches(a, b) && self.reaches(b, a))
+    }
+}
+
+fn negates(rule: &ViewRule, relation: RelId) -> bool {
+    let mut found = false;
+    rule.body.each_atom(false, &mut |atom, negated| found |= negated && atom.relation == relation);
+    found
+}

@@ -1,0 +1,216 @@
+//! Constraints as the user states them, and the plain forms that they come to.
+
+use super::lower::Lowering;
+use super::{Atom, Expr, Formula, Kind, RelId, Rule, Shape, Term, Var, safety};
+use crate::error::{Problem, Span};
+use crate::syntax::ast::{self, Dependency, FormulaKind, Name};
+use crate::syntax::spell_name;
+
+/// The most clauses that one head may multiply out to.
+const MOST_CLAUSES: usize = 4096;
+
+#[derive(Clone, Debug)]
+pub struct Constraint {
+    pub name: Option<String>,
+    /// Its canonical spelling, without its name and dot.
+    pub text: String,
+    pub span: Span,
+    pub forms: Vec<Form>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Form {
+    Grouped(Grouped),
+    Rule(Rule),
+}
+
+/// A key or an FD: rows that agree on `left`, with no null there, must agree on `right`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Grouped {
+    pub relation: RelId,
+    pub left: Vec<usize>,
+    /// The column of an FD, whose nulls are skipped. For a key, any difference counts.
+    pub right: Option<usize>,
+}
+
+impl Constraint {
+    /// What messages call it.
+    pub fn title(&self) -> &str {
+        self.name.as_deref().unwrap_or(&self.text)
+    }
+
+    pub(super) fn check(
+        lowering: &mut Lowering,
+        name: &Option<Name>,
+        dependency: &Dependency,
+        span: &Span,
+        earlier: &[Constraint],
+    ) -> Result<Constraint, Problem> {
+        if let Some(name) = name
+            && let Some(first) = earlier.iter().find(|other| other.name.as_ref() == Some(&name.text))
+        {
+            let message = format!("the constraint at {} is already named `{}`", first.span, name.text);
+            return Err(Problem::new("duplicate", message).at(&name.span, "named again"));
+        }
+        let forms = match dependency {
+            Dependency::Key(relation, left) => {
+                let (relation, left) = columns(lowering, relation, left)?;
+                vec![Form::Grouped(Grouped { relation, left, right: None })]
+            }
+            Dependency::Fd(name, left, right) => {
+                let ((relation, left), (_, right)) = (columns(lowering, name, left)?, columns(lowering, name, right)?);
+                let form = |right| Form::Grouped(Grouped { relation, left: left.clone(), right: Some(right) });
+                right.into_iter().map(form).collect()
+            }
+            Dependency::Mvd(name, left, right) => {
+                let ((relation, left), (_, right)) = (columns(lowering, name, left)?, columns(lowering, name, right)?);
+                let rest = (0..lowering.schema[relation].columns.len()).filter(|column| !right.contains(column));
+                let parts = [[&left[..], &right].concat(), left.iter().copied().chain(rest).collect()];
+                vec![join_dependency(lowering, relation, &parts, span)?]
+            }
+            Dependency::Jd(name, parts) => {
+                let parts = parts.iter().map(|part| Ok(columns(lowering, name, part)?.1));
+                let parts = parts.collect::<Result<Vec<_>, Problem>>()?;
+                vec![join_dependency(lowering, lowering.schema.stored(name)?, &parts, span)?]
+            }
+            Dependency::ForeignKey { child, parent } => vec![foreign_key(lowering, child, parent)?],
+            Dependency::Formula(formula) => implication(lowering, formula)?,
+        };
+        let name = name.as_ref().map(|name| name.text.clone());
+        Ok(Constraint { name, text: dependency.to_string(), span: span.clone(), forms })
+    }
+}
+
+fn columns(lowering: &Lowering, relation: &Name, names: &[Name]) -> Result<(RelId, Vec<usize>), Problem> {
+    let id = lowering.schema.stored(relation)?;
+    Ok((id, names.iter().map(|name| lowering.schema[id].column(name)).collect::<Result<_, _>>()?))
+}
+
+fn join_dependency(lowering: &Lowering, relation: RelId, parts: &[Vec<usize>], span: &Span) -> Result<Form, Problem> {
+    let columns = &lowering.schema[relation].columns;
+    if let Some(left_out) = (0..columns.len()).find(|column| parts.iter().all(|part| !part.contains(column))) {
+        return Err(Problem::new("constraint", format!("this join dependency leaves out column `{}`", columns[left_out].name))
+            .at(span, "here")
+            .help("its parts must cover every column of the relation"));
+    }
+    let atom = |has: &dyn Fn(usize) -> bool| {
+        let terms = (0..columns.len()).map(|column| if has(column) { Term::Var(Var(column)) } else { Term::Any });
+        Atom { relation, terms: terms.collect() }
+    };
+    let body = parts.iter().map(|part| atom(&|column| part.contains(&column))).collect();
+    let names = columns.iter().map(|column| spell_name(&column.name)).collect();
+    Ok(Rule::new(body, Vec::new(), vec![atom(&|_| true)], names).into_form())
+}
+
+fn foreign_key(lowering: &mut Lowering, child: &(Name, Vec<Name>), parent: &(Name, Vec<Name>)) -> Result<Form, Problem> {
+    let sides = [columns(lowering, &child.0, &child.1)?, columns(lowering, &parent.0, &parent.1)?];
+    let problem = |message| Err(Problem::new("constraint", message).at(&parent.0.span, "here"));
+    if child.1.len() != parent.1.len() {
+        return problem("both sides of a foreign key must list as many columns");
+    }
+    let vars: Vec<Var> = child.1.iter().map(|name| lowering.fresh(&name.text, &name.span)).collect();
+    let mut atoms = Vec::new();
+    for (relation, columns) in sides {
+        let mut terms = vec![Term::Any; lowering.schema[relation].columns.len()];
+        for ((&var, column), name) in vars.iter().zip(columns).zip(&parent.1) {
+            if std::mem::replace(&mut terms[column], Term::Var(var)) != Term::Any {
+                return problem("a foreign key lists each column once");
+            }
+            let slot = lowering.types.column(lowering.schema, relation, column);
+            lowering.types.unify(lowering.variables[var.0].slot, slot, &name.span);
+        }
+        atoms.push(Atom { relation, terms });
+    }
+    let heads = atoms.split_off(1);
+    Ok(Form::Rule(Rule { shape: Shape::ForeignKey, ..Rule::new(atoms, Vec::new(), heads, lowering.names()) }))
+}
+
+fn refusal(message: &str, span: &Span, help: &str) -> Problem {
+    Problem::new("constraint", message).at(span, "here").help(help)
+}
+
+/// One rule for each clause of the head.
+fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Result<Vec<Form>, Problem> {
+    let FormulaKind::Implies(body, head) = &formula.kind else {
+        let help = match formula.kind {
+            FormulaKind::Forall(..) => "the variables of a constraint are universal already; leave out `forall`",
+            _ => "a constraint is `body -> head`; write `-> false` to forbid the body, or `?-` in front to ask it",
+        };
+        return Err(refusal("this is neither a fact nor a constraint", &formula.span, help));
+    };
+    let (mut atoms, mut negated, mut conditions) = (Vec::new(), Vec::new(), Vec::new());
+    let conjuncts = if let FormulaKind::And(parts) = &body.kind { &parts[..] } else { std::slice::from_ref(&**body) };
+    for conjunct in conjuncts {
+        let lowered = stored(lowering, conjunct)?;
+        let is_quantified = matches!(lowered.kind, Kind::Exists(_));
+        for part in lowered.conjuncts() {
+            match part.kind {
+                _ if part.is_condition => conditions.push(part),
+                Kind::Atom(atom) => atoms.push(atom),
+                Kind::Not(inner) if matches!(inner.kind, Kind::Atom(_)) => negated.extend(clauses(*inner, &conjunct.span)?.concat()),
+                _ => {
+                    let help = if is_quantified { "leave out `exists`" } else { "for a `|` between atoms, write one constraint for each" };
+                    return Err(refusal("the body of a constraint joins atoms, negated atoms and conditions with `,`", &conjunct.span, help));
+                }
+            }
+        }
+    }
+    if atoms.is_empty() {
+        return Err(refusal("the body of a constraint needs a positive atom", &body.span, "a constraint speaks of facts that exist"));
+    }
+    let mut forms = Vec::new();
+    for clause in clauses(stored(lowering, head)?, &head.span)? {
+        let (mut heads, mut conditions) = (Vec::new(), conditions.clone());
+        for part in clause.into_iter().chain(negated.iter().cloned()) {
+            match part.kind {
+                Kind::Atom(atom) => heads.push(atom),
+                _ => conditions.extend(part.rewrite(true, &Expr::clone).conjuncts()),
+            }
+        }
+        let is_bound = |var: &Var| atoms.iter().any(|atom| atom.terms.contains(&Term::Var(*var)));
+        if let Some(loose) = heads.iter().flat_map(Atom::vars).find(|var| !is_bound(var)) {
+            let help = "a variable of a head must occur in a positive atom of the body; to ask for some row, use `foreign key`";
+            return Err(safety::unbound(loose, lowering).help(help));
+        }
+        forms.extend(Rule::simplified(lowering, atoms.clone(), conditions, heads)?.into_forms());
+    }
+    Ok(forms)
+}
+
+/// Lowers part of a constraint, where views have no place.
+fn stored(lowering: &mut Lowering, formula: &ast::Formula) -> Result<Formula, Problem> {
+    let (lowered, mut view) = (lowering.formula(formula, true)?, None);
+    lowered.each_atom(false, &mut |atom, _| view = view.or(Some(&lowering.schema[atom.relation]).filter(|r| r.is_view)));
+    let Some(view) = view else { return Ok(lowered) };
+    Err(refusal(&format!("`{}` is a view, and views are for queries only", view.name), &formula.span, "state the constraint on stored relations"))
+}
+
+/// A head in conjunctive normal form, over atoms and conditions.
+fn clauses(head: Formula, span: &Span) -> Result<Vec<Vec<Formula>>, Problem> {
+    const NO_INVENTION: &str = "a repair invents no values; to ask for some row, use `foreign key`";
+    match head.kind {
+        Kind::And(parts) => Ok(parts.into_iter().map(|part| clauses(part, span)).collect::<Result<Vec<_>, _>>()?.concat()),
+        _ if head.is_condition => Ok(vec![vec![head]]),
+        Kind::Atom(ref atom) if atom.terms.contains(&Term::Any) => {
+            Err(refusal("an atom in a head, or negated in a body, needs a value for every column", span, NO_INVENTION))
+        }
+        Kind::Atom(_) => Ok(vec![vec![head]]),
+        Kind::Or(parts) => parts.into_iter().try_fold(vec![Vec::new()], |mut product, part| {
+            let factor = clauses(part, span)?;
+            if product.len() * factor.len() > MOST_CLAUSES {
+                let message = format!("this head multiplies out to more than the limit of {MOST_CLAUSES} clauses");
+                return Err(Problem::new("limit", message).at(span, "here"));
+            }
+            let length = product.len();
+            for _ in 1..factor.len() {
+                product.extend_from_within(..length);
+            }
+            product.iter_mut().enumerate().for_each(|(at, clause)| clause.extend_from_slice(&factor[at / length]));
+            Ok(product)
+        }),
+        Kind::Not(inner) if matches!(inner.kind, Kind::Atom(_)) => {
+            Err(refusal("a head cannot negate an atom", span, "move it to the body: `A -> not B` is `A, B -> false`"))
+        }
+        _ => Err(refusal("a universal constraint has no quantifier in its head", span, NO_INVENTION)),
+    }
+}

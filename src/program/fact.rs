@@ -1,0 +1,87 @@
+//! Facts written in a program. They may introduce a relation, and they type its untyped columns.
+
+use super::lower::{Lowering, number, place};
+use super::types::{mismatch, not_a_date};
+use super::{Column, Expr, RelId, Relation, Schema, Typing};
+use crate::data::{Date, Datum, Pool, Type, Value};
+use crate::error::{Problem, Span};
+use crate::syntax::ast::{self, TermKind};
+use crate::syntax::{list, quote, spell_name};
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Fact {
+    pub relation: RelId,
+    pub values: Vec<Value>,
+}
+
+impl Fact {
+    /// Adds the relation of `atom` to the schema, unless it is there.
+    pub fn introduce(atom: &ast::Atom, schema: &mut Schema) {
+        if matches!(schema.lookup(&atom.relation), Ok(None)) && !atom.arguments.is_empty() {
+            let columns = atom.arguments.iter().enumerate().map(|(at, argument)| Column {
+                name: argument.column.as_ref().map_or_else(|| format!("column{}", at + 1), |name| name.text.clone()),
+                typing: None,
+            });
+            schema.add(Relation { declared: false, ..Relation::new(&atom.relation.text, columns.collect()) });
+        }
+    }
+
+    pub fn check(atom: &ast::Atom, schema: &mut Schema, pool: &Pool) -> Result<Fact, Problem> {
+        let id = schema.stored(&atom.relation)?;
+        let placed = place(atom, &schema[id])?;
+        if placed.len() < schema[id].columns.len() {
+            return Err(Problem::new("fact", "a fact gives a value for every column")
+                .at(&atom.relation.span, format!("it is {}", schema[id].signature()))
+                .help("write `null` for a value that is missing"));
+        }
+        let mut values = vec![Value::NULL; placed.len()];
+        for (column, term) in placed {
+            let datum = literal(term, pool)?;
+            values[column] = pool.intern(&fit(datum, &term.span, &mut schema[id], column)?);
+        }
+        Ok(Fact { relation: id, values })
+    }
+
+    /// The fact as it is written in a program, without the dot.
+    pub fn spell(&self, schema: &Schema, pool: &Pool) -> String {
+        let values = self.values.iter().map(|&value| pool.get(value));
+        format!("{}({})", spell_name(&schema[self.relation].name), list(values, ", "))
+    }
+}
+
+fn literal<'a>(term: &'a ast::Term, pool: &'a Pool) -> Result<Datum<'a>, Problem> {
+    let not_a_value = || Problem::new("fact", "a fact holds values, not variables").at(&term.span, "a variable");
+    match &term.kind {
+        TermKind::Text(text) => Ok(Datum::Text(text)),
+        TermKind::Number(text) => number(text, &term.span).map(Datum::Number),
+        TermKind::Any => Err(not_a_value().help("write `null` for a value that is missing; a query starts with `?-`")),
+        TermKind::Variable(name) => {
+            Err(not_a_value().help(format!("text goes in quotes: {}; a query starts with `?-`", quote(name))))
+        }
+        _ => {
+            let (mut problems, schema) = (Vec::new(), Schema::default());
+            let (expr, _) = Lowering::run(&schema, pool, &mut problems, |l| l.statement(|l| Ok(l.expr(term)?.0)));
+            match (problems.pop(), expr) {
+                (None, Some(Expr::Const(value))) => Ok(pool.get(value)),
+                (problem, _) => Err(problem.unwrap_or_else(not_a_value)),
+            }
+        }
+    }
+}
+
+/// The datum as its column holds it. The first value of an untyped column gives it its type.
+fn fit<'a>(datum: Datum<'a>, span: &Span, relation: &mut Relation, column: usize) -> Result<Datum<'a>, Problem> {
+    let kind = match datum {
+        Datum::Null => return Ok(datum),
+        Datum::Number(_) => Type::Number,
+        Datum::Text(_) => Type::Text,
+        Datum::Date(_) => Type::Date,
+    };
+    let Column { name, typing } = &mut relation.columns[column];
+    let typing = typing.get_or_insert_with(|| Typing::found(kind, &relation.name, name, Some(&format!("{span} holds {datum}"))));
+    match (typing.kind, &datum) {
+        (Type::Date, Datum::Text(text)) => Date::parse(text).map(Datum::Date).ok_or_else(|| not_a_date(typing, span)),
+        _ if typing.kind == kind => Ok(datum),
+        _ => Err(mismatch(typing, &Typing::new(kind, format!("{datum} is {kind}")), span)),
+    }
+}

@@ -1,0 +1,89 @@
+//! What a program means: names resolved, types and safety checked, shorthands spelt out.
+//! Nothing here looks at rows.
+
+mod class;
+mod constraint;
+mod expr;
+mod fact;
+mod formula;
+mod like;
+mod lower;
+mod query;
+mod rule;
+mod safety;
+mod schema;
+mod types;
+
+pub use class::{Class, Dependencies};
+pub use constraint::{Constraint, Form, Grouped};
+pub use expr::{Expr, Var};
+pub use fact::Fact;
+pub use formula::{Atom, Formula, Kind, Term, Test};
+pub use lower::too_large;
+pub use query::{Function, Order, Output, Query, ViewRule};
+pub use rule::{Rule, Shape};
+pub use schema::{Column, RelId, Relation, Schema, Typing};
+
+use crate::data::Pool;
+use crate::error::{Error, Problem, Result};
+use crate::syntax::ast::{Statement, StatementKind};
+use lower::Lowering;
+
+/// A checked program, without its facts and queries.
+#[derive(Clone, Default)]
+pub struct Program {
+    pub schema: Schema,
+    pub constraints: Vec<Constraint>,
+    pub views: Vec<ViewRule>,
+    pub dependencies: Dependencies,
+}
+
+impl Program {
+    /// Checks the constraints and views among `statements`, and keeps those that are sound.
+    /// The schema must have every stored relation, typed by its values.
+    pub fn check(mut schema: Schema, statements: &[Statement], pool: &Pool, problems: &mut Vec<Problem>) -> Program {
+        for statement in statements {
+            let outcome = match &statement.kind {
+                StatementKind::View(head, _) => schema.declare_view(head),
+                StatementKind::Trusted(name) => schema.stored(name).map(|id| schema.trust(id)),
+                _ => Ok(()),
+            };
+            problems.extend(outcome.err());
+        }
+        let ((constraints, views), learnt) = Lowering::run(&schema, pool, problems, |lowering| {
+            let (mut constraints, mut views) = (Vec::<Constraint>::new(), Vec::new());
+            for statement in statements {
+                match &statement.kind {
+                    StatementKind::Constraint(name, dependency) => {
+                        let checked = lowering.statement(|l| Constraint::check(l, name, dependency, &statement.span, &constraints));
+                        constraints.extend(checked);
+                    }
+                    StatementKind::View(head, body) => views.extend(lowering.statement(|l| ViewRule::check(l, head, body))),
+                    _ => {}
+                }
+            }
+            (constraints, views)
+        });
+        schema.learn(learnt);
+        let dependencies = Dependencies::of(&schema, &constraints, &views, problems);
+        Program { schema, constraints, views, dependencies }
+    }
+
+    /// Checks a query statement against this program.
+    pub fn query(&self, statement: &Statement, pool: &Pool) -> Result<Query> {
+        let StatementKind::Query(head, body) = &statement.kind else {
+            return Err(Problem::new("query", "this is not a query").at(&statement.span, "here").into());
+        };
+        let mut problems = Vec::new();
+        let (query, _) = Lowering::run(&self.schema, pool, &mut problems, |lowering| {
+            lowering.statement(|l| Query::check(l, head.as_ref(), body, &statement.span))
+        });
+        Error::unless_empty(problems)?;
+        Ok(query.expect("a statement fails only with a problem"))
+    }
+
+    /// Every form of every constraint, with the constraint's number.
+    pub fn forms(&self) -> impl Iterator<Item = (usize, &Form)> {
+        self.constraints.iter().enumerate().flat_map(|(n, constraint)| constraint.forms.iter().map(move |form| (n, form)))
+    }
+}

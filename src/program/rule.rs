@@ -1,0 +1,150 @@
+//! The paper's universal constraint, `body, conditions -> head | head`, in a normal form that shows its shape.
+
+use super::lower::Lowering;
+use super::{Atom, Expr, Form, Formula, Grouped, Kind, Term, Test, Var, safety};
+use crate::error::Problem;
+use crate::syntax::ast::Comparison;
+
+/// The most nodes in the expression that one variable of a constraint stands for.
+const MOST_NODES: usize = 400;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Shape {
+    Plain,
+    JoinDependency,
+    /// The one head stands for any row that matches it, and is never inserted.
+    ForeignKey,
+}
+
+/// Every variable occurs in a body atom and somewhere else too. It applies only where no
+/// variable that joins atoms, or occurs in a head, is null.
+#[derive(Clone, Debug)]
+pub struct Rule {
+    pub body: Vec<Atom>,
+    pub conditions: Vec<Formula>,
+    pub heads: Vec<Atom>,
+    pub names: Vec<String>,
+    pub shape: Shape,
+}
+
+impl Rule {
+    pub(super) fn new(body: Vec<Atom>, conditions: Vec<Formula>, heads: Vec<Atom>, names: Vec<String>) -> Rule {
+        Rule { body, conditions, heads, names, shape: Shape::Plain }
+    }
+
+    /// The rule with each `=` that joins or defines a variable substituted away.
+    pub(super) fn simplified(
+        lowering: &Lowering,
+        body: Vec<Atom>,
+        conditions: Vec<Formula>,
+        heads: Vec<Atom>,
+    ) -> Result<Rule, Problem> {
+        let mut rule = Rule::new(body, conditions, heads, lowering.names());
+        while let Some((at, var, expr)) = rule.next_substitution() {
+            if expr.size() > MOST_NODES {
+                let message = format!("this variable stands for more than the limit of {MOST_NODES} terms");
+                return Err(Problem::new("limit", message).at(&lowering.variables[var.0].span, "here"));
+            }
+            rule.conditions.remove(at);
+            rule.substitute(var, &expr);
+        }
+        if let Some(&loose) = rule.conditions.iter().flat_map(|c| &c.free).find(|&&var| rule.occurrences(var) == 0) {
+            return Err(safety::unbound(loose, lowering));
+        }
+        let is_used = |var: Var| {
+            rule.occurrences(var) > 1
+                || rule.conditions.iter().any(|condition| condition.free.contains(&var))
+                || rule.heads.iter().any(|head| head.terms.contains(&Term::Var(var)))
+        };
+        let lone: Vec<Var> = rule.body.iter().flat_map(Atom::vars).filter(|&var| !is_used(var)).collect();
+        for term in rule.body.iter_mut().flat_map(|atom| &mut atom.terms) {
+            if term.var().is_some_and(|var| lone.contains(&var)) {
+                *term = Term::Any;
+            }
+        }
+        Ok(rule)
+    }
+
+    fn occurrences(&self, var: Var) -> usize {
+        self.body.iter().flat_map(Atom::vars).filter(|&other| other == var).count()
+    }
+
+    fn next_substitution(&self) -> Option<(usize, Var, Expr)> {
+        let is_bound = |var: &Var| self.occurrences(*var) > 0;
+        self.conditions.iter().enumerate().find_map(|(at, condition)| {
+            let usable = |(var, expr): &(Var, &Expr)| {
+                expr.vars().iter().all(is_bound) && (!is_bound(var) || matches!(expr, Expr::Var(other) if other < var))
+            };
+            condition.definitions().find(usable).map(|(var, expr)| (at, var, expr.clone()))
+        })
+    }
+
+    fn substitute(&mut self, var: Var, by: &Expr) {
+        for condition in &mut self.conditions {
+            *condition = condition.rewrite(false, &|expr| expr.replace(var, by));
+        }
+        if let Expr::Var(other) = by {
+            let terms = self.body.iter_mut().chain(&mut self.heads).flat_map(|atom| &mut atom.terms);
+            terms.filter(|term| **term == Term::Var(var)).for_each(|term| *term = Term::Var(*other));
+        }
+    }
+
+    /// The conditions, and a test for each variable that must not be null.
+    pub fn guards(&self) -> Vec<Formula> {
+        let mut vars: Vec<Var> = self.body.iter().flat_map(Atom::vars).filter(|&var| self.occurrences(var) > 1).collect();
+        vars.extend(self.heads.iter().flat_map(Atom::vars));
+        vars.sort_unstable();
+        vars.dedup();
+        vars.into_iter().map(Formula::not_null).chain(self.conditions.iter().cloned()).collect()
+    }
+
+    /// The rule, or the FDs that it spells out.
+    pub(super) fn into_forms(self) -> Vec<Form> {
+        match self.as_dependencies() {
+            Some(dependencies) => dependencies.into_iter().map(Form::Grouped).collect(),
+            None => vec![self.into_form()],
+        }
+    }
+
+    pub(super) fn into_form(self) -> Form {
+        Form::Rule(Rule { shape: if self.is_join_dependency() { Shape::JoinDependency } else { Shape::Plain }, ..self })
+    }
+
+    fn is_join_dependency(&self) -> bool {
+        let ([head], []) = (&self.heads[..], &self.conditions[..]) else { return false };
+        let is_part = |atom: &Atom| {
+            atom.relation == head.relation && atom.terms.iter().zip(&head.terms).all(|(a, b)| a == b || *a == Term::Any)
+        };
+        Formula::atom(head.clone()).free.len() == head.terms.len() && self.body.iter().all(is_part)
+    }
+
+    /// Recognises `R(x, a), R(x, b), a != b -> false`, and a `|` of such differences.
+    fn as_dependencies(&self) -> Option<Vec<Grouped>> {
+        let ([one, other], [condition], []) = (&self.body[..], &self.conditions[..], &self.heads[..]) else { return None };
+        let differences = if let Kind::Or(parts) = &condition.kind { &parts[..] } else { std::slice::from_ref(condition) };
+        let pairs: Vec<(Term, Term)> = one.terms.iter().copied().zip(other.terms.iter().copied()).collect();
+        let column = |difference: &Formula| {
+            let Kind::Test(Test::Compare(Expr::Var(a), Comparison::Unequal, Expr::Var(b))) = difference.kind else { return None };
+            let at = pairs.iter().position(|&pair| pair == (Term::Var(a), Term::Var(b)) || pair == (Term::Var(b), Term::Var(a)));
+            at.filter(|_| a != b && self.occurrences(a) == 1 && self.occurrences(b) == 1)
+        };
+        let right = differences.iter().map(column).collect::<Option<Vec<usize>>>()?;
+        let is_shared = |(a, b): (Term, Term)| a == b && a.var().is_some_and(|var| self.occurrences(var) == 2);
+        let left: Vec<usize> = (0..pairs.len()).filter(|&at| is_shared(pairs[at])).collect();
+        let is_covered = |at| left.contains(&at) || right.contains(&at) || pairs[at] == (Term::Any, Term::Any);
+        let grouped = |&right| Grouped { relation: one.relation, left: left.clone(), right: Some(right) };
+        (one.relation == other.relation && (0..pairs.len()).all(is_covered)).then(|| right.iter().map(grouped).collect())
+    }
+}
+
+impl Grouped {
+    /// The denial constraint that it stands for, on a relation with these columns.
+    /// A key's rule also matches a row with itself, which is no conflict.
+    pub fn as_rule(&self, columns: &[super::Column]) -> Rule {
+        let var = |side: usize, column: usize| Var(2 * column + if self.left.contains(&column) { 0 } else { side });
+        let atom = |side| Atom { relation: self.relation, terms: (0..columns.len()).map(|c| Term::Var(var(side, c))).collect() };
+        let differ = |c| Formula::test(Test::Compare(Expr::Var(var(0, c)), Comparison::Unequal, Expr::Var(var(1, c))));
+        let names = columns.iter().flat_map(|column| [column.name.clone(), format!("{}'", column.name)]);
+        Rule::new(vec![atom(0), atom(1)], self.right.map(differ).into_iter().collect(), Vec::new(), names.collect())
+    }
+}

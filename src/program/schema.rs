@@ -1,0 +1,172 @@
+//! The relations of a program and their columns, and how names find them.
+
+use std::ops::{Index, IndexMut};
+
+use crate::data::{Type, names};
+use crate::error::Problem;
+use crate::syntax::ast::{Head, Name};
+use crate::syntax::{list, spell_name};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RelId(pub usize);
+
+/// A type, and why something has it.
+#[derive(Clone, Debug)]
+pub struct Typing {
+    pub kind: Type,
+    /// A clause for messages, such as "`Pay.salary` is declared number".
+    pub reason: String,
+    /// False for text that nobody declared, which may be numbers with a typo among them.
+    pub orderable: bool,
+    /// Whether it follows only from how a column without values is used.
+    pub provisional: bool,
+}
+
+impl Typing {
+    pub fn new(kind: Type, reason: String) -> Typing {
+        Typing { kind, reason, orderable: true, provisional: false }
+    }
+
+    pub fn declared(kind: Type, relation: &str, column: &str) -> Typing {
+        Typing::new(kind, format!("`{relation}.{column}` is declared {kind}"))
+    }
+
+    /// The type that a column has because of its values, of which `evidence` may name one.
+    pub fn found(kind: Type, relation: &str, column: &str, evidence: Option<&str>) -> Typing {
+        let because = evidence.map(|evidence| format!(", because {evidence}")).unwrap_or_default();
+        let reason = format!("`{relation}.{column}` is {kind}{because}");
+        Typing { orderable: kind != Type::Text, ..Typing::new(kind, reason) }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Column {
+    pub name: String,
+    pub typing: Option<Typing>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Relation {
+    pub name: String,
+    pub columns: Vec<Column>,
+    /// Declared names match loosely; one that only facts introduce matches exactly.
+    pub declared: bool,
+    pub trusted: bool,
+    pub is_view: bool,
+}
+
+impl Relation {
+    pub fn new(name: &str, columns: Vec<Column>) -> Relation {
+        Relation { name: name.into(), columns, declared: true, trusted: false, is_view: false }
+    }
+
+    pub fn column(&self, name: &Name) -> Result<usize, Problem> {
+        let known = self.columns.iter().map(|column| column.name.as_str());
+        names::find(&name.text, known.clone()).map_err(|found| match found[..] {
+            [] => Problem::new("unknown_column", format!("`{}` has no column `{}`", self.name, name.text))
+                .at(&name.span, "no such column")
+                .near(&name.text, known),
+            _ => ambiguous(name, found.iter().map(|&at| &self.columns[at].name)),
+        })
+    }
+
+    /// `Name(a, b)`.
+    pub fn signature(&self) -> String {
+        let columns = self.columns.iter().map(|column| spell_name(&column.name));
+        format!("{}({})", spell_name(&self.name), list(columns, ", "))
+    }
+}
+
+fn ambiguous<'a>(name: &Name, matches: impl Iterator<Item = &'a String>) -> Problem {
+    Problem::new("ambiguous_name", format!("`{}` could mean `{}`", name.text, list(matches, "` or `")))
+        .at(&name.span, "ambiguous")
+        .help("spell it exactly")
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Schema {
+    pub relations: Vec<Relation>,
+}
+
+impl Schema {
+    pub fn ids(&self) -> impl Iterator<Item = RelId> + Clone + use<> {
+        (0..self.relations.len()).map(RelId)
+    }
+
+    pub fn add(&mut self, relation: Relation) -> RelId {
+        self.relations.push(relation);
+        RelId(self.relations.len() - 1)
+    }
+
+    /// The relation that a name means, if any. It fails only if the name is ambiguous.
+    pub fn lookup(&self, name: &Name) -> Result<Option<RelId>, Problem> {
+        if let Some(exact) = self.ids().find(|&id| self[id].name == name.text) {
+            return Ok(Some(exact));
+        }
+        let declared: Vec<RelId> = self.ids().filter(|&id| self[id].declared).collect();
+        match names::find(&name.text, declared.iter().map(|&id| self[id].name.as_str())) {
+            Ok(at) => Ok(Some(declared[at])),
+            Err(found) if found.is_empty() => Ok(None),
+            Err(found) => Err(ambiguous(name, found.iter().map(|&at| &self[declared[at]].name))),
+        }
+    }
+
+    pub fn find(&self, name: &Name) -> Result<RelId, Problem> {
+        self.lookup(name)?.ok_or_else(|| {
+            Problem::new("unknown_relation", format!("there is no relation `{}`", name.text))
+                .at(&name.span, "it has neither facts nor a declaration")
+                .help(format!("declare it, as in `relation {name}(a, b).`"))
+                .near(&name.text, self.relations.iter().map(|relation| relation.name.as_str()))
+        })
+    }
+
+    /// As [`Schema::find`], where a view will not do.
+    pub fn stored(&self, name: &Name) -> Result<RelId, Problem> {
+        let id = self.find(name)?;
+        if !self[id].is_view {
+            return Ok(id);
+        }
+        Err(Problem::new("view", format!("`{}` is a view, and views are for queries only", name.text)).at(&name.span, "a view"))
+    }
+
+    pub(super) fn trust(&mut self, id: RelId) {
+        self[id].trusted = true;
+    }
+
+    /// Adds the view that a rule defines, unless an earlier rule has. The first rule names the columns.
+    pub(super) fn declare_view(&mut self, head: &Head) -> Result<(), Problem> {
+        match self.ids().find(|&id| self[id].name == head.name.text) {
+            Some(id) if self[id].is_view => {}
+            Some(_) => {
+                let message = format!("`{}` is a relation with facts of its own, so it cannot be a view", head.name.text);
+                return Err(Problem::new("view", message).at(&head.name.span, "taken"));
+            }
+            None => {
+                let columns = head.outputs.iter().map(|output| Column { name: super::query::title(output), typing: None });
+                self.add(Relation { is_view: true, ..Relation::new(&head.name.text, columns.collect()) });
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives columns without values the types that their use asks for.
+    pub(super) fn learn(&mut self, learnt: Vec<((RelId, usize), Typing)>) {
+        for ((id, column), typing) in learnt {
+            self[id].columns[column].typing = Some(Typing { provisional: true, ..typing });
+        }
+    }
+}
+
+impl Index<RelId> for Schema {
+    type Output = Relation;
+
+    fn index(&self, id: RelId) -> &Relation {
+        &self.relations[id.0]
+    }
+}
+
+impl IndexMut<RelId> for Schema {
+    fn index_mut(&mut self, id: RelId) -> &mut Relation {
+        &mut self.relations[id.0]
+    }
+}

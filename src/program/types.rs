@@ -1,0 +1,118 @@
+//! Type inference by unification. Types never mix silently, and each mismatch says where its types came from.
+
+use std::collections::BTreeMap;
+
+use super::{RelId, Schema, Typing};
+use crate::data::{Date, Type};
+use crate::error::{Problem, Span};
+
+/// Something with a type, known or not.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Slot(usize);
+
+#[derive(Default)]
+pub struct Types {
+    parents: Vec<Slot>,
+    /// What is known of each root.
+    typings: Vec<Option<Typing>>,
+    /// Columns without values: one slot for all their uses.
+    open_columns: BTreeMap<(RelId, usize), Slot>,
+    /// Quoted literals, which wait to see if they stand beside a date.
+    quoted: Vec<(Slot, String, Span)>,
+    ordered: Vec<(Slot, Span)>,
+    problems: Vec<Problem>,
+}
+
+/// What inference found.
+pub struct Inferred {
+    /// For each quoted literal in turn, the date that it stands for, if it does.
+    pub dates: Vec<Option<Date>>,
+    pub columns: Vec<((RelId, usize), Typing)>,
+    pub problems: Vec<Problem>,
+}
+
+impl Types {
+    pub fn slot(&mut self, typing: Option<Typing>) -> Slot {
+        self.parents.push(Slot(self.typings.len()));
+        self.typings.push(typing);
+        Slot(self.typings.len() - 1)
+    }
+
+    pub fn column(&mut self, schema: &Schema, id: RelId, column: usize) -> Slot {
+        let typing = &schema[id].columns[column].typing;
+        let slot = self.slot(typing.clone());
+        if typing.is_some() { slot } else { *self.open_columns.entry((id, column)).or_insert(slot) }
+    }
+
+    /// The slot of a quoted literal, and how many came before it.
+    pub fn quoted(&mut self, text: &str, span: &Span) -> (Slot, usize) {
+        let slot = self.slot(None);
+        self.quoted.push((slot, text.into(), span.clone()));
+        (slot, self.quoted.len() - 1)
+    }
+
+    pub fn order(&mut self, slot: Slot, span: &Span) {
+        self.ordered.push((slot, span.clone()));
+    }
+
+    fn root(&mut self, mut slot: Slot) -> usize {
+        while self.parents[slot.0] != slot {
+            self.parents[slot.0] = self.parents[self.parents[slot.0].0];
+            slot = self.parents[slot.0];
+        }
+        slot.0
+    }
+
+    fn typing(&mut self, slot: Slot) -> &mut Option<Typing> {
+        let root = self.root(slot);
+        &mut self.typings[root]
+    }
+
+    pub fn unify(&mut self, a: Slot, b: Slot, span: &Span) {
+        let (a, b) = (self.root(a), self.root(b));
+        match (&self.typings[a], &self.typings[b]) {
+            (Some(one), Some(other)) if one.kind != other.kind => self.problems.push(mismatch(one, other, span)),
+            (None, _) | (_, Some(Typing { orderable: false, .. })) => self.parents[a] = Slot(b),
+            _ => self.parents[b] = Slot(a),
+        }
+    }
+
+    pub fn finish(mut self) -> Inferred {
+        let mut dates = Vec::new();
+        for (slot, text, span) in std::mem::take(&mut self.quoted) {
+            let literal = Typing::new(Type::Text, format!("{} is text", span.text()));
+            let beside = self.typing(slot).get_or_insert_with(|| literal.clone()).clone();
+            dates.push(Date::parse(&text).filter(|_| beside.kind == Type::Date));
+            match beside.kind {
+                Type::Number => self.problems.push(mismatch(&beside, &literal, &span)),
+                Type::Date if dates.last() == Some(&None) => self.problems.push(not_a_date(&beside, &span)),
+                _ => {}
+            }
+        }
+        for (slot, span) in std::mem::take(&mut self.ordered) {
+            if let Some(Typing { orderable: false, reason, .. }) = self.typing(slot).clone() {
+                let problem = Problem::new("type", format!("text is ordered only where it is declared `text`, and {reason}"));
+                let help = "mend the cell if these are numbers or dates; else declare the column `text`";
+                self.problems.push(problem.at(&span, "ordered here").help(help));
+            }
+        }
+        let open = std::mem::take(&mut self.open_columns);
+        let columns = open.into_iter().filter_map(|(place, slot)| Some((place, self.typing(slot).clone()?))).collect();
+        Inferred { dates, columns, problems: self.problems }
+    }
+}
+
+pub fn mismatch(one: &Typing, other: &Typing, span: &Span) -> Problem {
+    let problem = Problem::new("type", format!("types do not mix: {}, but {}", one.reason, other.reason));
+    let problem = problem.at(span, format!("{} meets {} here", one.kind, other.kind));
+    if one.orderable && other.orderable {
+        return problem;
+    }
+    problem.help("mend that cell, list it in `with (null = [...])`, or declare the types of the columns")
+}
+
+pub fn not_a_date(beside: &Typing, span: &Span) -> Problem {
+    Problem::new("type", format!("{}, but {} is not a date", beside.reason, span.text()))
+        .at(span, "not ISO 8601")
+        .help("write a date as \"2024-03-25\" or \"2024-03-25T14:30:00\"")
+}

@@ -1,0 +1,121 @@
+//! Building one repair: the paper's two algorithms, and a solver for what they do not cover.
+//! Each is sound for any choices, and each repair comes out for some.
+
+use fastrand::Rng;
+use foldhash::HashMap;
+use rayon::prelude::*;
+
+use super::Space;
+use super::encode::Encoding;
+use super::priority::priority;
+use super::sat::Lit;
+use crate::budget::Budget;
+use crate::conflict::{Instance, Node, Propagator, Semantics, Status, Theory};
+use crate::error::Result;
+
+pub fn construct(space: &Space, seed: Option<u64>, budget: &Budget) -> Result<Instance> {
+    let theory = &space.theory;
+    let mut rng = seed.map(Rng::with_seed);
+    let mut order = if seed.is_some() { theory.facts().collect() } else { priority(theory) };
+    rng.iter_mut().for_each(|rng| rng.shuffle(&mut order));
+
+    let mut for_solver: Vec<Vec<Node>> = Vec::new();
+    if space.semantics == Semantics::Cardinality || !theory.is_horn() {
+        let components = space.components();
+        let is_easy: Vec<bool> = (0..components.len()).map(|at| space.is_horn(at) && space.is_by_inclusion(at)).collect();
+        for_solver.resize(components.len(), Vec::new());
+        for fact in order.extract_if(.., |fact| !is_easy[components.holding(*fact)]) {
+            for_solver[components.holding(fact)].push(fact);
+        }
+    }
+    order.retain(|&fact| theory.is_given(fact));
+    let state = match &mut rng {
+        Some(rng) if !theory.clauses.heads.items().is_empty() => with_banned_sets(theory, &order, || rng.bool(), budget)?,
+        _ => greedily(theory, &order, budget)?,
+    };
+    let mut instance: Instance = theory.facts().map(|fact| state.is_present(fact)).collect();
+    let solved = for_solver.par_iter().filter(|order| !order.is_empty()).map(|order| by_solver(space, order, budget));
+    for (fact, is_present) in solved.collect::<Result<Vec<_>>>()?.into_iter().flatten() {
+        instance[fact.at()] = is_present;
+    }
+    Ok(instance)
+}
+
+/// The paper's Algorithm 1, for denial constraints: keep each fact that does not break them.
+/// With full TGDs it is Algorithm 2 with `b` always false, where no set is ever banned.
+fn greedily<'t>(theory: &'t Theory, order: &[Node], budget: &Budget) -> Result<Propagator<'t>> {
+    let mut state = Propagator::new(theory);
+    for facts in order.chunks(1024) {
+        budget.check()?;
+        facts.iter().for_each(|&fact| _ = state.try_add(fact));
+    }
+    Ok(state)
+}
+
+/// The paper's Algorithm 2, for full TGDs. `discard` is its choice `b`.
+fn with_banned_sets<'t>(
+    theory: &'t Theory,
+    order: &[Node],
+    mut discard: impl FnMut() -> bool,
+    budget: &Budget,
+) -> Result<Propagator<'t>> {
+    let (mut state, mut banned) = (Propagator::new(theory), Banned::default());
+    for &fact in order {
+        budget.check()?;
+        let mark = state.mark();
+        // (*) Its consequences break a constraint.
+        if !state.try_add(fact) {
+            continue;
+        }
+        let inserted: Vec<Node> = state.since(mark).filter(|&node| theory.is_fact(node) && !theory.is_given(node)).collect();
+        // (***) They complete a banned set, which then stands against this fact too.
+        if banned.is_completed(&inserted, &state) {
+            state.undo(mark);
+        // (**) It is discarded by choice, and what it would insert must never all be there.
+        } else if !inserted.is_empty() && discard() {
+            state.undo(mark);
+            match inserted[..] {
+                [only] => state.exclude(only, Status::Absent, 0).expect("it was just undone"),
+                _ => banned.watching.entry(inserted[0]).or_default().push(inserted),
+            }
+        }
+    }
+    Ok(state)
+}
+
+/// Banned sets, each filed under a fact of it that is absent.
+#[derive(Default)]
+struct Banned {
+    watching: HashMap<Node, Vec<Vec<Node>>>,
+}
+
+impl Banned {
+    fn is_completed(&mut self, inserted: &[Node], state: &Propagator) -> bool {
+        for fact in inserted {
+            while let Some(set) = self.watching.get_mut(fact).and_then(Vec::pop) {
+                let absent = set.iter().rev().copied().find(|&other| !state.is_present(other));
+                self.watching.entry(absent.unwrap_or(*fact)).or_default().push(set);
+                if absent.is_none() {
+                    return true;
+                }
+            }
+        }
+        false
+    }
+}
+
+/// Repairs one component, leaving its facts unchanged in `order` for as long as that can be done.
+fn by_solver(space: &Space, order: &[Node], budget: &Budget) -> Result<Vec<(Node, bool)>> {
+    let part = space.part(&[space.components().holding(order[0])]);
+    let mut encoding = Encoding::of_repairs(&part.theory, space.semantics, budget)?;
+    // A failure costs the length of a batch, and a success the size of the component.
+    for batch in order.chunks(8 * order.len().isqrt()) {
+        let mut wishes: Vec<Lit> = batch.iter().map(|&fact| encoding.unchanged[part.local(fact).at()]).collect();
+        while !encoding.sat.solve(&wishes)? {
+            let core = encoding.sat.core();
+            wishes.remove(wishes.iter().rposition(|wish| core.contains(wish)).expect("there is a repair"));
+        }
+        wishes.into_iter().for_each(|wish| encoding.sat.require([wish]));
+    }
+    Ok(part.nodes.iter().copied().zip(encoding.instance()).collect())
+}

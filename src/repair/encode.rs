@@ -1,0 +1,87 @@
+//! The consistent instances of a theory as a SAT problem.
+
+use num_bigint::BigInt;
+
+use super::optimise::minimise;
+use super::sat::{Lit, Sat};
+use crate::budget::Budget;
+use crate::conflict::{Instance, Node, Semantics, Theory, Use};
+use crate::error::Result;
+
+/// The solver decides only facts, and always for leaving them as they are. Every change in a model
+/// is then forced by facts left alone, so the model is minimal: a repair. That holds as long as
+/// whatever is added to the problem asks only for facts to be left alone.
+pub struct Encoding {
+    pub sat: Sat,
+    /// For each node, that it is true.
+    pub nodes: Vec<Lit>,
+    /// For each fact, that it is as given.
+    pub unchanged: Vec<Lit>,
+    /// For each group, that one of its classes is true.
+    pub occupied: Vec<Lit>,
+}
+
+impl Encoding {
+    pub fn new(theory: &Theory, budget: &Budget) -> Encoding {
+        let mut sat = Sat::new(budget);
+        let unchanged: Vec<Lit> = theory.facts().map(|_| sat.preferred()).collect();
+        let present = |fact: Node| if theory.is_given(fact) { unchanged[fact.at()] } else { !unchanged[fact.at()] };
+        let mut nodes: Vec<Lit> = theory.facts().map(present).collect();
+        for gate in theory.gates() {
+            nodes.push(sat.or(theory.members(gate).iter().map(|member| nodes[member.at()])));
+        }
+        for rule in theory.rules() {
+            let body = theory.body(rule).iter().map(|node| !nodes[node.at()]);
+            sat.require(body.chain(theory.heads(rule).iter().map(|head| nodes[head.at()])));
+        }
+        // A ladder: each class excludes the disjunction of those before it.
+        let ladder = |classes: &[Node]| {
+            classes.iter().fold(sat.constant(false), |earlier, class| {
+                sat.require([!earlier, !nodes[class.at()]]);
+                sat.or([earlier, nodes[class.at()]])
+            })
+        };
+        let occupied = theory.clauses.groups.iter().map(ladder).collect();
+        Encoding { sat, nodes, unchanged, occupied }
+    }
+
+    /// An encoding whose models, as the solver finds them, are repairs under `semantics`.
+    pub fn of_repairs(theory: &Theory, semantics: Semantics, budget: &Budget) -> Result<Encoding> {
+        let mut encoding = Encoding::new(theory, budget);
+        if semantics == Semantics::Cardinality {
+            encoding.keep_fewest_changes(theory)?;
+        }
+        Ok(encoding)
+    }
+
+    /// Leaves only the models with the fewest changes.
+    fn keep_fewest_changes(&mut self, theory: &Theory) -> Result<()> {
+        // Given facts that matter only through one gate stay or go together, as one heavy cost.
+        let mut weights = vec![0usize; theory.node_count()];
+        for fact in theory.facts() {
+            match theory.uses(fact) {
+                [Use::Gate(gate)] if theory.is_given(fact) && theory.makers(fact).is_empty() => {
+                    self.sat.require([!self.nodes[gate.at()], self.nodes[fact.at()]]);
+                    weights[gate.at()] += 1;
+                }
+                _ => weights[fact.at()] += 1,
+            }
+        }
+        let cost = |(node, &weight): (usize, &usize)| (!*self.unchanged.get(node).unwrap_or(&self.nodes[node]), BigInt::from(weight));
+        let costs = weights.iter().enumerate().filter(|(_, weight)| **weight > 0).map(cost).collect();
+        if let Some(optimum) = minimise(&mut self.sat, &[], costs)? {
+            optimum.pins.into_iter().for_each(|pin| self.sat.require([pin]));
+        }
+        Ok(())
+    }
+
+    /// The instance in the last model.
+    pub fn instance(&self) -> Instance {
+        self.nodes[..self.unchanged.len()].iter().map(|&lit| self.sat.value(lit)).collect()
+    }
+
+    /// The facts that the last model changes.
+    pub fn changes(&self) -> Vec<Node> {
+        self.unchanged.iter().zip(0..).filter(|(lit, _)| !self.sat.value(**lit)).map(|(_, fact)| Node(fact)).collect()
+    }
+}

@@ -1,0 +1,58 @@
+//! The order in which a repair offers to keep facts, when no seed decides it: the least opposed first.
+//!
+//! Any order gives a repair. This one is a rule of thumb that lets a majority win.
+
+use crate::conflict::{Node, Theory};
+use crate::data::sort;
+
+/// How many steps of TGDs backing and opposition are carried along.
+const STEPS: usize = 3;
+
+pub fn priority(theory: &Theory) -> Vec<Node> {
+    let steps = if theory.clauses.heads.items().is_empty() { 1 } else { STEPS };
+    let backing = (0..steps).fold(vec![0.0; theory.node_count()], |last, _| back(theory, &last));
+    let opposition = (0..steps).fold(vec![0.0; theory.node_count()], |last, _| oppose(theory, &backing, &last));
+    // Floats that are not negative order as their bits do. Leaving a fact uninserted comes last.
+    let key = |fact: Node| if theory.is_given(fact) { opposition[fact.at()].to_bits() } else { u32::MAX };
+    let mut keyed: Vec<(u32, u32)> = theory.facts().map(|fact| (key(fact), fact.0)).collect();
+    sort::by_key(&mut keyed);
+    keyed.into_iter().map(|(_, fact)| Node(fact)).collect()
+}
+
+fn least<'a>(nodes: impl IntoIterator<Item = &'a Node>, scores: &[f32]) -> f32 {
+    nodes.into_iter().map(|node| scores[node.at()]).reduce(f32::min).unwrap_or(0.0)
+}
+
+/// Roughly how many given facts go if a node must be false.
+fn back(theory: &Theory, last: &[f32]) -> Vec<f32> {
+    let mut backing: Vec<f32> = theory.facts().map(|fact| f32::from(theory.is_given(fact))).collect();
+    for rule in theory.rules() {
+        if let [head] = theory.heads(rule) {
+            backing[head.at()] += least(theory.body(rule), last);
+        }
+    }
+    for gate in theory.gates() {
+        backing.push(theory.members(gate).iter().map(|member| backing[member.at()]).sum());
+    }
+    backing
+}
+
+/// Roughly how many given facts go if a node must be true.
+fn oppose(theory: &Theory, backing: &[f32], last: &[f32]) -> Vec<f32> {
+    let mut opposition = vec![0.0; theory.node_count()];
+    for classes in theory.clauses.groups.iter() {
+        let total: f32 = classes.iter().map(|class| backing[class.at()]).sum();
+        classes.iter().for_each(|class| opposition[class.at()] += (total - backing[class.at()]).max(0.0));
+    }
+    for rule in theory.rules() {
+        let (body, heads) = (theory.body(rule), theory.heads(rule));
+        for node in body {
+            let others = body.iter().filter(|other| *other != node);
+            opposition[node.at()] += if heads.is_empty() { least(others, backing) } else { least(heads, last) };
+        }
+    }
+    for gate in theory.gates().rev() {
+        theory.members(gate).iter().for_each(|member| opposition[member.at()] += opposition[gate.at()]);
+    }
+    opposition
+}

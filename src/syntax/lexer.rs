@@ -1,0 +1,90 @@
+//! Text to tokens. Names and quoted text leave here unescaped and in Unicode NFC.
+
+use std::ops::Range;
+
+use logos::{Lexer, Logos};
+use unicode_normalization::UnicodeNormalization;
+
+pub const RESERVED: [&str; 9] = ["not", "and", "or", "exists", "forall", "is", "null", "true", "false"];
+
+#[derive(Logos, Clone, Debug, PartialEq)]
+#[logos(error = Fault)]
+#[logos(skip r"[\s\u{feff}]+")]
+pub enum Token<'s> {
+    /// A keyword or a punctuation mark.
+    #[regex("not|and|or|exists|forall|is|null|true|false|_", priority = 10)]
+    #[regex("relation|from|with|key|fd|mvd|jd|foreign|constraints?|trusted|query|view", priority = 10)]
+    #[regex(r"[()\[\],.:|=<>+*/-]|\?-|:-|->>?|!=|<=|>=")]
+    Fixed(&'s str),
+
+    #[regex(r"[\p{XID_Start}_]\p{XID_Continue}*", |lexer| normal(lexer.slice()))]
+    #[token("`", backquoted)]
+    Name(String),
+
+    #[token("\"", quoted)]
+    Text(String),
+
+    #[regex(r"[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")]
+    Number(&'s str),
+
+    #[regex("%|//", comment)]
+    Comment,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Fault {
+    #[default]
+    Stray,
+    Unclosed,
+    BadEscape,
+}
+
+/// Every token of `text` with its place, comments included.
+pub fn tokens(text: &str) -> impl Iterator<Item = (Result<Token<'_>, Fault>, Range<usize>)> {
+    Token::lexer(text).spanned()
+}
+
+fn normal(text: &str) -> String {
+    if text.is_ascii() { text.into() } else { text.nfc().collect() }
+}
+
+fn comment<'s>(lexer: &mut Lexer<'s, Token<'s>>) {
+    let rest = lexer.remainder();
+    lexer.bump(rest.find('\n').unwrap_or(rest.len()));
+}
+
+/// Takes the rest of a quotation, which ends on its line. `escape` says if a byte hides the next one.
+fn until<'s>(
+    lexer: &mut Lexer<'s, Token<'s>>,
+    close: u8,
+    escape: impl Fn(u8, u8) -> bool,
+) -> Result<&'s str, Fault> {
+    let rest = lexer.remainder();
+    let bytes = rest.as_bytes();
+    let mut at = 0;
+    while at < bytes.len() && bytes[at] != b'\n' {
+        if bytes.get(at + 1).is_some_and(|&next| escape(bytes[at], next)) {
+            at += 1;
+        } else if bytes[at] == close {
+            lexer.bump(at + 1);
+            return Ok(&rest[..at]);
+        }
+        at += 1;
+    }
+    lexer.bump(at);
+    Err(Fault::Unclosed)
+}
+
+fn backquoted<'s>(lexer: &mut Lexer<'s, Token<'s>>) -> Result<String, Fault> {
+    let name = until(lexer, b'`', |a, b| a == b'`' && b == b'`')?;
+    Ok(normal(&name.replace("``", "`")))
+}
+
+fn quoted<'s>(lexer: &mut Lexer<'s, Token<'s>>) -> Result<String, Fault> {
+    let text = until(lexer, b'"', |a, b| a == b'\\' && b != b'\n')?;
+    if !text.contains('\\') {
+        return Ok(normal(text));
+    }
+    let json = lexer.slice().replace('\t', "\\t");
+    serde_json::from_str::<String>(&json).map(|text| normal(&text)).map_err(|_| Fault::BadEscape)
+}

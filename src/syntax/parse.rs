@@ -1,0 +1,133 @@
+//! Runs the parser a statement at a time, so that one mistake hides no other, and words its errors.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use lalrpop_util::ParseError;
+
+use super::ast::{self, Statement};
+use super::cqa::{QuestionParser, StatementParser};
+use super::lexer::{self, Fault, RESERVED, Token};
+use crate::error::{Error, Problem, Result, Source};
+
+type Lexed<'s> = Result<(usize, Token<'s>, usize), Problem>;
+
+/// The statements that parse, and a problem for each that does not.
+pub fn parse_program(source: &Arc<Source>) -> (Vec<Statement>, Vec<Problem>) {
+    let (mut statements, mut problems) = (Vec::new(), Vec::new());
+    let mut tokens = lex(source).peekable();
+    while tokens.peek().is_some() {
+        let mut statement = Vec::new();
+        for token in tokens.by_ref() {
+            let is_last = match &token {
+                Ok((_, token, _)) => *token == Token::Fixed("."),
+                // An open quotation swallows the rest of its line, and so most likely the dot.
+                Err(problem) => problem.place.as_ref().is_some_and(|(span, _)| span.text().trim_end().ends_with('.')),
+            };
+            statement.push(token);
+            if is_last {
+                break;
+            }
+        }
+        match StatementParser::new().parse(source, statement) {
+            Ok(statement) => statements.push(statement),
+            Err(error) => problems.push(explain(error, source)),
+        }
+    }
+    (statements, problems)
+}
+
+/// One query, with or without its `?-` and its dot.
+pub fn parse_question(source: &Arc<Source>) -> Result<Statement> {
+    QuestionParser::new().parse(source, lex(source)).map_err(|error| Error::from(explain(error, source)))
+}
+
+fn lex(source: &Arc<Source>) -> impl Iterator<Item = Lexed<'_>> {
+    let mut depth = 0;
+    lexer::tokens(&source.text).filter(|(token, _)| *token != Ok(Token::Comment)).map(move |(token, range)| {
+        let token = token.map_err(|fault| explain_fault(fault, source, range.clone()))?;
+        match token {
+            Token::Fixed("(") => depth = ast::deeper(depth, &source.span(range.clone()))?,
+            Token::Fixed(")") => depth = depth.saturating_sub(1),
+            Token::Fixed(".") => depth = 0,
+            _ => {}
+        }
+        Ok((range.start, token, range.end))
+    })
+}
+
+fn explain_fault(fault: Fault, source: &Arc<Source>, range: Range<usize>) -> Problem {
+    let span = source.span(range);
+    let problem = |message: &str| Problem::new("syntax", message).at(&span, "here");
+    match fault {
+        Fault::Unclosed if span.text().contains('”') => problem("this text ends in a curly quote")
+            .help("word processors curl quotes; text goes between straight ones, like \"this\""),
+        Fault::Unclosed => problem("this quotation is not closed on its line").help("write a line break as \\n"),
+        Fault::BadEscape => problem("this text has an escape that JSON does not")
+            .help("the escapes are \\\" \\\\ \\/ \\b \\f \\n \\r \\t and \\uXXXX; write a backslash as \\\\"),
+        Fault::Stray => {
+            let stray = span.text().chars().next().unwrap_or_default();
+            let problem = problem(&format!("unexpected character `{}`", stray.escape_debug().collect::<String>().replace("\\'", "'")));
+            match stray {
+                '“' | '”' | '„' | '‘' | '’' | '«' | '»' => {
+                    problem.help("word processors make curly quotes; text goes between straight ones, like \"this\"")
+                }
+                '\'' => problem.help("text goes in double quotes"),
+                ';' => problem.help("a statement ends in `.`, and `|` means or"),
+                '&' | '∧' => problem.help("write `,` or `and`"),
+                '!' | '¬' | '~' => problem.help("write `not`, or `!=`"),
+                '#' => problem.help("a comment starts with `%` or `//`"),
+                '?' => problem.help("a query starts with `?-`"),
+                _ => problem,
+            }
+        }
+    }
+}
+
+fn explain(error: ParseError<usize, Token, Problem>, source: &Arc<Source>) -> Problem {
+    let (range, expected) = match error {
+        ParseError::User { error } => return error,
+        ParseError::UnrecognizedToken { token: (start, _, end), expected } => (start..end, expected),
+        ParseError::ExtraToken { token: (start, _, end) } => (start..end, Vec::new()),
+        ParseError::UnrecognizedEof { location, expected } => (location..location, expected),
+        ParseError::InvalidToken { location } => (location..location, Vec::new()),
+    };
+    let span = source.span(range);
+    let wants = |terminal: &str| expected.iter().any(|other| other.trim_matches('"') == terminal);
+    let found = match span.text() {
+        "" => "the end".into(),
+        text => format!("`{}`", text.chars().take(40).collect::<String>()),
+    };
+    let problem = Problem::new("syntax", format!("expected {}, found {found}", describe(&wants))).at(&span, "here");
+    if RESERVED.contains(&span.text()) && wants("NAME") {
+        problem.help(format!("`{0}` is reserved; as a name it needs backquotes", span.text()))
+    } else if span.text() == ":-" {
+        problem.help("a rule starts with `query` or `view`; a constraint is written `body -> head`")
+    } else if span.text() == "=" && wants("NUMBER") {
+        problem.help("the comparisons are = != < <= > >=")
+    } else if wants(".") {
+        problem.help("every statement ends in `.`; is one missing before this?")
+    } else {
+        problem
+    }
+}
+
+/// Sums up the parser's list of terminals in the words of the language.
+fn describe(wants: &dyn Fn(&str) -> bool) -> String {
+    let mut choices: Vec<String> = Vec::new();
+    let start = [("relation", "?-", "a statement"), ("not", "NUMBER", "a formula"), ("_", "NUMBER", "a variable or a value")];
+    if let Some((.., what)) = start.iter().find(|(a, b, _)| wants(a) && wants(b)) {
+        return what.to_string();
+    }
+    let kinds = [("NAME", "a name"), ("TEXT", "quoted text"), ("NUMBER", "a number"), ("<", "a comparison")];
+    choices.extend(kinds.iter().filter(|(terminal, _)| wants(terminal)).map(|(_, what)| what.to_string()));
+    let marks = [".", "(", ")", "[", "]", ",", "|", ":", ":-", "->", "->>", "null"];
+    let words = ["from", "with", "key"].into_iter().filter(|_| !wants("NAME"));
+    let equals = ["="].into_iter().filter(|_| !wants("<"));
+    choices.extend(marks.into_iter().chain(words).chain(equals).filter(|mark| wants(mark)).map(|mark| format!("`{mark}`")));
+    match choices.pop() {
+        None => "nothing more".into(),
+        Some(only) if choices.is_empty() => only,
+        Some(last) => format!("{} or {last}", choices.join(", ")),
+    }
+}

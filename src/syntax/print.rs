@@ -1,0 +1,200 @@
+//! Syntax trees as text. What is printed parses back to the same tree.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::ast::*;
+use super::lexer::{self, RESERVED, Token};
+use super::quote;
+
+/// A name as it must be written: in backquotes unless it is a plain word.
+pub fn spell_name(name: &str) -> String {
+    let is_word = lexer::tokens(name).next().is_some_and(|(token, range)| {
+        range == (0..name.len())
+            && match token {
+                Ok(Token::Name(word)) => word == name,
+                Ok(Token::Fixed(word)) => word.starts_with(char::is_alphabetic) && !RESERVED.contains(&word),
+                _ => false,
+            }
+    });
+    if is_word { name.into() } else { format!("`{}`", name.replace('`', "``")) }
+}
+
+/// The items with `separator` between them.
+pub fn list(items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
+}
+
+fn commas(items: impl IntoIterator<Item = impl Display>) -> String {
+    list(items, ", ")
+}
+
+impl Display for Name {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        f.write_str(&spell_name(&self.text))
+    }
+}
+
+impl Display for Statement {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        match &self.kind {
+            StatementKind::Relation(relation) => write!(f, "{relation}."),
+            StatementKind::Trusted(name) => write!(f, "trusted {name}."),
+            StatementKind::Import(name, path) => write!(f, "constraints {name} from {}.", quote(&path.text)),
+            StatementKind::Constraint(Some(name), dependency) => write!(f, "constraint {name}: {dependency}."),
+            StatementKind::Constraint(None, dependency) => write!(f, "{dependency}."),
+            StatementKind::Fact(atom) => write!(f, "{atom}."),
+            StatementKind::Query(Some(head), body) => write!(f, "query {head} :- {body}."),
+            StatementKind::Query(None, body) => write!(f, "?- {body}."),
+            StatementKind::View(head, body) => write!(f, "view {head} :- {body}."),
+        }
+    }
+}
+
+impl Display for Relation {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        write!(f, "relation {}", self.name)?;
+        if let Some(columns) = &self.columns {
+            write!(f, "({})", commas(columns))?;
+        }
+        let Some(File { path, options }) = &self.file else { return Ok(()) };
+        write!(f, " from {}", quote(&path.text))?;
+        if !options.is_empty() {
+            write!(f, " with ({})", commas(options.iter().map(|(name, value)| format!("{name} = {value}"))))?;
+        }
+        Ok(())
+    }
+}
+
+impl Display for Column {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        write!(f, "{}", self.name)?;
+        self.kind.iter().try_for_each(|kind| write!(f, ": {kind}"))
+    }
+}
+
+impl Display for Setting {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        match self {
+            Setting::Text(text) => f.write_str(&quote(text)),
+            Setting::Number(number) => f.write_str(number),
+            Setting::Flag(flag) => write!(f, "{flag}"),
+            Setting::List(texts) => write!(f, "[{}]", commas(texts.iter().map(|text| quote(text)))),
+        }
+    }
+}
+
+impl Display for Dependency {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        match self {
+            Dependency::Key(name, columns) => write!(f, "key {name}({})", commas(columns)),
+            Dependency::Fd(name, left, right) => write!(f, "fd {name}: {} -> {}", commas(left), commas(right)),
+            Dependency::Mvd(name, left, right) => write!(f, "mvd {name}: {} ->> {}", commas(left), commas(right)),
+            Dependency::Jd(name, parts) => write!(f, "jd {name}: [{}]", list(parts.iter().map(commas), "], [")),
+            Dependency::ForeignKey { child, parent } => {
+                write!(f, "foreign key {}({}) -> {}({})", child.0, commas(&child.1), parent.0, commas(&parent.1))
+            }
+            Dependency::Formula(formula) => write!(f, "{formula}"),
+        }
+    }
+}
+
+impl Display for Head {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        write!(f, "{}({})", self.name, commas(&self.outputs))
+    }
+}
+
+impl Display for Output {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        match self {
+            Output::Term(term) => write!(f, "{term}"),
+            Output::Aggregate(function, Some(argument)) => write!(f, "{function}({argument})"),
+            Output::Aggregate(function, None) => write!(f, "{function}(*)"),
+        }
+    }
+}
+
+impl Display for Atom {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        let argument = |Argument { column, term }: &Argument| match column {
+            Some(column) => format!("{column}: {term}"),
+            None => term.to_string(),
+        };
+        write!(f, "{}({})", self.relation, commas(self.arguments.iter().map(argument)))
+    }
+}
+
+/// `part` in parentheses if it binds no more tightly than `outer`.
+fn operand(part: &impl Display, inner: u8, outer: u8) -> String {
+    if inner <= outer { format!("({part})") } else { part.to_string() }
+}
+
+impl Formula {
+    fn tightness(&self) -> u8 {
+        match self.kind {
+            FormulaKind::Exists(..) | FormulaKind::Forall(..) | FormulaKind::Implies(..) => 0,
+            FormulaKind::Or(_) => 1,
+            FormulaKind::And(_) => 2,
+            _ => 3,
+        }
+    }
+}
+
+impl Display for Formula {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        let inner = |part: &Formula| operand(part, part.tightness(), self.tightness().min(2));
+        match &self.kind {
+            FormulaKind::Truth(truth) => write!(f, "{truth}"),
+            FormulaKind::Atom(atom) => write!(f, "{atom}"),
+            FormulaKind::Compare(a, comparison, b) => write!(f, "{a} {comparison} {b}"),
+            FormulaKind::IsNull(term, true) => write!(f, "{term} is null"),
+            FormulaKind::IsNull(term, false) => write!(f, "{term} is not null"),
+            FormulaKind::Like(term, pattern, _) => write!(f, "{term} like {}", quote(pattern)),
+            FormulaKind::Not(part) => write!(f, "not {}", inner(part)),
+            FormulaKind::And(parts) => f.write_str(&commas(parts.iter().map(inner))),
+            FormulaKind::Or(parts) => f.write_str(&list(parts.iter().map(inner), " | ")),
+            FormulaKind::Implies(a, b) => write!(f, "{} -> {b}", inner(a)),
+            FormulaKind::Exists(names, body) => write!(f, "exists {}: {body}", commas(names)),
+            FormulaKind::Forall(names, body) => write!(f, "forall {}: {body}", commas(names)),
+        }
+    }
+}
+
+impl Term {
+    fn tightness(&self) -> u8 {
+        match self.kind {
+            TermKind::Arithmetic(_, Operator::Add | Operator::Subtract, _) => 1,
+            TermKind::Arithmetic(..) => 2,
+            _ => 3,
+        }
+    }
+}
+
+impl Display for Term {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        let inner = |part: &Term, outer| operand(part, part.tightness(), outer);
+        match &self.kind {
+            TermKind::Variable(name) => f.write_str(&spell_name(name)),
+            TermKind::Any => f.write_str("_"),
+            TermKind::Null => f.write_str("null"),
+            TermKind::Number(number) => f.write_str(number),
+            TermKind::Text(text) => f.write_str(&quote(text)),
+            TermKind::Negative(part) => write!(f, "-{}", inner(part, 2)),
+            TermKind::Arithmetic(a, operator, b) => {
+                write!(f, "{} {operator} {}", inner(a, self.tightness() - 1), inner(b, self.tightness()))
+            }
+        }
+    }
+}
+
+impl Display for Operator {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        f.write_str(["+", "-", "*", "/"][*self as usize])
+    }
+}
+
+impl Display for Comparison {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        f.write_str(["=", "!=", "<", "<=", ">", ">="][*self as usize])
+    }
+}
