@@ -1,0 +1,163 @@
+//! Reading the rows of delimited text in parallel chunks.
+//!
+//! Each chunk supposes that a record starts on its first line. It is right if the chunk before it
+//! stopped there; if a quoted line break proves it wrong, it is read again from the true place.
+
+use rayon::prelude::*;
+
+use super::Reading;
+use super::draft::{Draft, DraftColumn};
+use super::header::Pick;
+use super::layout::{self, Layout};
+use super::lines::{Lines, cell_too_long, excerpt, on_line};
+use super::part::Part;
+use super::scan::Scanner;
+use crate::error::{Error, Result};
+
+struct Chunk {
+    /// One for each pick.
+    parts: Vec<Part>,
+    rows: usize,
+    /// Counted from the start of the chunk.
+    lines: Lines,
+    line_count: usize,
+    end: usize,
+}
+
+/// Enough chunks to share out, each long enough for its dictionaries to pay.
+pub(super) fn chunk_bytes(text: &str) -> usize {
+    (text.len() / 16).clamp(256 << 10, 4 << 20)
+}
+
+pub(super) fn read(
+    text: &str,
+    layout: &Layout,
+    picks: Vec<Pick>,
+    chunk_bytes: usize,
+    reading: &Reading,
+) -> Result<Draft> {
+    let mut scanner = layout.scanner(text);
+    let mut bounds = vec![scanner.at];
+    while !scanner.is_done() {
+        scanner.at = (scanner.at + chunk_bytes).min(text.len());
+        scanner.skip_line();
+        bounds.push(scanner.at.min(text.len()));
+    }
+    let mut slots = vec![usize::MAX; layout.headings.len()];
+    picks.iter().enumerate().for_each(|(slot, pick)| slots[pick.position] = slot);
+    let reader = Reader { picks: &picks, slots, reading };
+    let from = |at, line| Scanner { at, line, ..scanner };
+    let guesses: Vec<_> =
+        bounds.par_windows(2).map(|pair| reader.chunk(from(pair[0], 0), pair[1]).ok()).collect();
+
+    let mut columns: Vec<_> =
+        picks.iter().map(|pick| DraftColumn { pick: pick.clone(), parts: Vec::new() }).collect();
+    let (mut rows, mut lines, (mut at, mut line)) = (0, Lines::default(), layout.body);
+    for (guess, pair) in guesses.into_iter().zip(bounds.windows(2)) {
+        // A chunk that failed is read again too, now that its error can name the true line.
+        let chunk =
+            guess.filter(|_| pair[0] == at).map_or_else(|| reader.chunk(from(at, line), pair[1]), Ok)?;
+        lines.append(&chunk.lines, rows, line);
+        (rows, at, line) = (rows + chunk.rows, chunk.end, line + chunk.line_count);
+        columns.iter_mut().zip(chunk.parts).for_each(|(column, part)| column.parts.push(part));
+    }
+    Ok(Draft { columns, rows, lines })
+}
+
+struct Reader<'a> {
+    picks: &'a [Pick],
+    /// For each column of the file, the index of its pick, or one that is out of range.
+    slots: Vec<usize>,
+    reading: &'a Reading<'a>,
+}
+
+impl Reader<'_> {
+    /// Reads the records that start before `end`.
+    fn chunk(&self, mut scanner: Scanner, end: usize) -> Result<Chunk> {
+        let Reading { shown, budget, .. } = *self.reading;
+        budget.check()?;
+        let bytes = scanner.text.as_bytes().get(scanner.at..end).unwrap_or_default();
+        let expected = expected_rows(bytes).min(bytes.len() / self.slots.len().max(1));
+        let mut parts: Vec<Part> =
+            self.picks.iter().map(|pick| pick.new_part(expected, self.reading)).collect();
+        let (mut rows, mut lines, mut scratch) = (0, Lines::default(), String::new());
+        let first_line = scanner.line;
+        while scanner.at < end {
+            let (start, line) = (scanner.at, scanner.line);
+            let (mut width, mut filled) = (0, false);
+            loop {
+                let part = self.slots.get(width).and_then(|&slot| parts.get_mut(slot));
+                match part {
+                    Some(part)
+                        if part.takes_integers
+                            && let Some(integer) = scanner.integer() =>
+                    {
+                        part.codes.push(integer);
+                        filled = true;
+                    }
+                    part => {
+                        let cell = scanner.cell(&mut scratch);
+                        let cell = cell.map_err(|fault| layout::bad_quote(fault, &{ scanner }, shown))?;
+                        if cell.len() > budget.limits.cell_bytes {
+                            return Err(cell_too_long(shown, line, cell, budget));
+                        }
+                        filled |= !cell.is_empty();
+                        if let Some(part) = part {
+                            part.push(cell);
+                        }
+                    }
+                }
+                width += 1;
+                if !scanner.more() {
+                    break;
+                }
+            }
+            if !filled || width != self.slots.len() {
+                let record = Scanner { at: start, line, ..scanner };
+                if self.is_skipped(record) {
+                    parts.iter_mut().for_each(|part| part.codes.truncate(rows));
+                    continue;
+                } else if width != self.slots.len() {
+                    return Err(self.ragged(record, width));
+                }
+            }
+            lines.push(rows, line - first_line);
+            rows += 1;
+        }
+        parts.iter_mut().for_each(Part::seal);
+        Ok(Chunk { parts, rows, lines, line_count: scanner.line - first_line, end: scanner.at })
+    }
+
+    #[cold]
+    fn is_skipped(&self, mut record: Scanner) -> bool {
+        // A folder that we wrote may hold a row of nulls.
+        if self.reading.stored.is_some() {
+            return record.rest_of_line().is_empty();
+        }
+        record.row().is_ok_and(|row| row.is_none())
+    }
+
+    #[cold]
+    fn ragged(&self, record: Scanner, width: usize) -> Error {
+        let (row, delimiter) = (excerpt(record.rest_of_line()), layout::name(record.dialect.delimiter));
+        let (expected, cells) = (self.slots.len(), if width == 1 { "cell" } else { "cells" });
+        let model = if self.reading.has_header() { "the header" } else { "the first row" };
+        let what = format!("the row {row} has {width} {cells}, but {model} has {expected}");
+        let fix = if width > expected {
+            format!("put quotes around a cell that holds {delimiter}")
+        } else {
+            "complete or remove the row".to_owned()
+        };
+        let help = format!(
+            "{fix}; or set `delimiter` if it is not {delimiter}, or `skip` if the table starts lower"
+        );
+        on_line(self.reading.shown, record.line, what).help(help).into()
+    }
+}
+
+/// A little over the number of rows in `bytes`, judging by their start.
+fn expected_rows(bytes: &[u8]) -> usize {
+    let sample = &bytes[..bytes.len().min(16 << 10)];
+    let lines = memchr::memchr_iter(b'\n', sample).count() + 1;
+    (lines + lines / 16) * bytes.len().div_ceil(sample.len().max(1))
+}

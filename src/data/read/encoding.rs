@@ -1,0 +1,77 @@
+//! Bytes to text. No byte is ever replaced: what does not decode is an error.
+
+use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::lines::{excerpt, in_file, on_line};
+use super::scan::count_line_ends;
+use crate::error::Result;
+
+const HELP: &str = r#"save it as UTF-8, or name its encoding, as in `with (encoding = "windows-1250")`"#;
+
+pub(super) struct Decoded {
+    pub text: String,
+    /// Where the text starts, after any byte-order marks.
+    pub start: usize,
+    pub note: Option<String>,
+}
+
+/// A byte-order mark outranks `declared`, which outranks detection.
+pub(super) fn decode(bytes: Vec<u8>, declared: Option<&'static Encoding>, shown: &str) -> Result<Decoded> {
+    if bytes.starts_with(b"\xFF\xFE\0\0") || bytes.starts_with(b"\0\0\xFE\xFF") {
+        return Err(in_file(shown, "UTF-32 is not supported").help("save it as UTF-8").into());
+    }
+    let known = Encoding::for_bom(&bytes).map(|(marked, _)| marked).or(declared).or_else(|| utf16(&bytes));
+    let mut note = None;
+    let text = match known {
+        Some(encoding) if encoding != UTF_8 => transcode(&bytes, encoding, shown)?,
+        _ => String::from_utf8(bytes).or_else(|error| {
+            let western = known.is_none() && is_western(error.as_bytes());
+            note = western.then(|| {
+                format!(
+                    "{shown} is not UTF-8 and was read as Windows-1252; the option `encoding` names another"
+                )
+            });
+            transcode(error.as_bytes(), if western { WINDOWS_1252 } else { UTF_8 }, shown)
+        })?,
+    };
+    let start = text.len() - text.trim_start_matches('\u{FEFF}').len();
+    Ok(Decoded { text, start, note })
+}
+
+fn transcode(mut bytes: &[u8], encoding: &'static Encoding, shown: &str) -> Result<String> {
+    let mut decoder = encoding.new_decoder_without_bom_handling();
+    let mut text = String::new();
+    loop {
+        text.reserve(bytes.len() + 16);
+        let (result, read) = decoder.decode_to_string_without_replacement(bytes, &mut text, true);
+        bytes = &bytes[read..];
+        match result {
+            DecoderResult::InputEmpty => return Ok(text),
+            DecoderResult::OutputFull => {}
+            DecoderResult::Malformed(..) => {
+                let before = excerpt(text.rsplit(['\n', '\r', ',', ';', '\t']).next().unwrap_or_default());
+                let what = format!("the bytes after {before} are not in the {} encoding", encoding.name());
+                return Err(on_line(shown, count_line_ends(&text) + 1, what).help(HELP).into());
+            }
+        }
+    }
+}
+
+/// UTF-16 without a mark shows in the zero half of each ASCII character.
+fn utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let pairs = bytes[..bytes.len().min(512)].as_chunks::<2>().0;
+    let mostly_zero = |half: usize| 2 * pairs.iter().filter(|pair| pair[half] == 0).count() > pairs.len();
+    match (mostly_zero(0), mostly_zero(1)) {
+        (false, true) => Some(UTF_16LE),
+        (true, false) => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+/// Whether bytes that are not UTF-8 look like Windows-1252: accents among ASCII letters, where other
+/// scripts make whole words of high bytes, and no part that is UTF-8.
+fn is_western(bytes: &[u8]) -> bool {
+    let unassigned = |byte: &u8| matches!(byte, 0x81 | 0x8D | 0x8F | 0x90 | 0x9D);
+    bytes.split(u8::is_ascii).all(|run| run.len() < 4 && !run.iter().any(unassigned))
+        && bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii())
+}

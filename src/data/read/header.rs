@@ -1,0 +1,216 @@
+//! Finding the header among the first rows, and the wanted columns in it.
+//!
+//! A row is passed over as a title only on evidence, and always with a note.
+
+use foldhash::HashSet;
+use unicode_normalization::UnicodeNormalization;
+
+use super::lines::{excerpt, in_file};
+use super::notation::Notation;
+use super::numbers::{self, Mark};
+use super::part::{self, Part};
+use super::{Reading, Wanted};
+use crate::data::{Date, Type, names};
+use crate::error::{Error, Problem, Result};
+
+/// How many rows are examined to find the header and the delimiter.
+pub(super) const SAMPLE_ROWS: usize = 100;
+
+/// One of the first rows that are not empty.
+pub(super) struct SampleRow {
+    pub cells: Vec<String>,
+    pub line: usize,
+    pub after_gap: bool,
+}
+
+impl SampleRow {
+    fn filled(&self) -> usize {
+        self.cells.iter().filter(|cell| !cell.is_empty()).count()
+    }
+
+    fn could_be_header(&self) -> bool {
+        let is_value =
+            |cell: &String| numbers::shape(cell, Mark::Point).is_some() || Date::parse(cell).is_some();
+        !self.cells.iter().any(is_value)
+    }
+
+    pub fn names_all(&self, wanted: &[Wanted]) -> bool {
+        let found = |column: &Wanted| names::find(&column.name, self.cells.iter().map(String::as_str));
+        wanted.iter().all(|column| found(column) != Err(Vec::new()))
+    }
+
+    /// Whether it reads like `# a comment` or `Exported:,today`.
+    fn is_remark(&self) -> bool {
+        let first = &self.cells[0];
+        (first.starts_with('#') && self.filled() == 1) || (first.ends_with(':') && self.filled() <= 2)
+    }
+}
+
+/// How many of `rows` are titles above the header.
+pub(super) fn count_titles(rows: &[SampleRow], reading: &Reading) -> usize {
+    if reading.options.skip.is_some() || !reading.has_header() {
+        return 0;
+    }
+    if let Some(wanted @ [_, ..]) = reading.columns
+        && let Some(named) = rows.iter().position(|row| row.names_all(wanted))
+    {
+        // A title may happen to be the name of the only column that is wanted.
+        let by_shape = titles_by_shape(rows);
+        return if rows[by_shape].names_all(wanted) { by_shape } else { named };
+    }
+    titles_by_shape(rows)
+}
+
+/// Titles are narrower than the header, and either single cells or set off by an empty row.
+fn titles_by_shape(rows: &[SampleRow]) -> usize {
+    let heads_table = |at: usize| {
+        let (above, header, below) = (&rows[..at], &rows[at], &rows[at + 1..]);
+        let narrow = |row: &SampleRow| row.filled() < header.filled() || row.is_remark();
+        let single = |row: &SampleRow| (row.filled() == 1 && !row.cells[0].is_empty()) || row.is_remark();
+        let regular = !below.is_empty() && below.iter().all(|row| row.cells.len() == header.cells.len());
+        // Under a title and a gap, the names of columns may well be years.
+        let set_off = header.after_gap && (header.could_be_header() || (at == 1 && single(&above[0])));
+        header.filled() > 1
+            && !header.is_remark()
+            && above.iter().all(narrow)
+            && (set_off || (regular && header.could_be_header() && above.iter().all(single)))
+    };
+    // Under a first row that names every column, an empty row is only an empty row.
+    let complete = |first: &SampleRow| {
+        first.filled() > 1
+            && !first.is_remark()
+            && rows.iter().all(|row| row.cells.len() == first.cells.len())
+            && first.cells.last().is_some_and(|last| !last.is_empty())
+    };
+    if rows.first().is_none_or(complete) {
+        return 0;
+    }
+    (1..rows.len().min(30)).find(|&at| heads_table(at)).unwrap_or(0)
+}
+
+pub(super) fn title_note(titles: &[SampleRow], header: &SampleRow, shown: &str) -> Option<String> {
+    let first = excerpt(titles.first()?.cells.iter().find(|cell| !cell.is_empty())?);
+    let rows =
+        if titles.len() == 1 { "1 title row".to_owned() } else { format!("{} title rows", titles.len()) };
+    Some(format!(
+        "{shown}: skipped {rows} ({first}) above the header on line {}; the option `skip` overrides this",
+        header.line
+    ))
+}
+
+/// A column of the file that is to be loaded.
+#[derive(Clone, Debug)]
+pub(super) struct Pick {
+    pub position: usize,
+    pub name: String,
+    pub declared: Option<Type>,
+    /// Known beforehand only for a file that we wrote.
+    pub notation: Option<Notation>,
+    /// Such a column is dropped if it is also empty, as when each line ends in a delimiter.
+    pub unnamed: bool,
+}
+
+impl Pick {
+    pub fn new_part(&self, rows: usize, reading: &Reading) -> Part {
+        let options = reading.options;
+        let may_be_numbers = self.declared.is_none_or(|kind| kind == Type::Number);
+        Part::new(may_be_numbers && options.null.iter().all(|marker| part::integer(marker).is_none()), rows)
+    }
+}
+
+/// The headings of a file without a header: the wanted names in order, then none.
+pub(super) fn by_position(width: usize, reading: &Reading) -> Result<Vec<String>> {
+    let wanted = reading.columns.unwrap_or_default();
+    if width > 0 && width < wanted.len() {
+        let what = format!("it has {width} columns, but {} are declared", wanted.len());
+        return Err(in_file(reading.shown, what)
+            .help("check the declaration and the option `delimiter`")
+            .into());
+    }
+    let name =
+        |at: usize| wanted.get(at).map_or_else(|| format!("column{}", at + 1), |column| column.name.clone());
+    Ok((0..width.max(wanted.len())).map(name).collect())
+}
+
+pub(super) fn pick(headings: &[String], reading: &Reading) -> Result<Vec<Pick>> {
+    let headings: Vec<String> = headings.iter().map(|heading| tidy(heading)).collect();
+    let unique = unique_names(&headings);
+    let column = |position: usize, name: &str, declared| Pick {
+        position,
+        name: name.to_owned(),
+        declared,
+        notation: None,
+        unnamed: false,
+    };
+    if let Some(stored) = reading.stored {
+        return stored.picks(&headings, reading.shown);
+    }
+    let Some(wanted) = reading.columns else {
+        let every = |(at, name): (usize, &String)| Pick {
+            unnamed: headings[at].is_empty(),
+            ..column(at, name, None)
+        };
+        return Ok(unique.iter().enumerate().map(every).collect());
+    };
+    let (mut picks, mut problems) = (Vec::<Pick>::new(), Vec::new());
+    for (at, Wanted { name, declared }) in wanted.iter().enumerate() {
+        let found = match names::find(name, headings.iter().map(String::as_str)) {
+            _ if !reading.has_header() => Ok(at),
+            Err(none) if none.is_empty() => names::find(name, unique.iter().map(String::as_str)),
+            found => found,
+        };
+        match found {
+            Ok(position) => match picks.iter().find(|pick| pick.position == position) {
+                Some(other) => problems.push(in_file(
+                    reading.shown,
+                    format!("`{}` and `{name}` name the same column", other.name),
+                )),
+                None => picks.push(column(position, name, *declared)),
+            },
+            Err(found) => problems.push(not_found(name, &found, &unique, reading.shown)),
+        }
+    }
+    Error::unless_empty(problems).map(|()| picks)
+}
+
+pub(super) fn tidy(heading: &str) -> String {
+    heading.trim().nfc().collect()
+}
+
+fn not_found(name: &str, found: &[usize], known: &[String], shown: &str) -> Problem {
+    let by_position = "`with (header = false)` takes columns by position";
+    if let [first, second, ..] = found {
+        let what = format!("columns {} and {} are both named `{name}`", first + 1, second + 1);
+        return in_file(shown, what).help(format!("rename one, or add `skip = 1`: {by_position}"));
+    }
+    let printable: Vec<String> =
+        known.iter().map(|name| name.chars().take(60).flat_map(char::escape_debug).collect()).collect();
+    let problem = in_file(shown, format!("there is no column `{name}`"));
+    let mut problem = problem.near(name, printable.iter().map(String::as_str));
+    problem.help = Some(match problem.help {
+        Some(hint) if hint.ends_with('?') => hint,
+        Some(choices) => format!("{choices}; {by_position}"),
+        None => by_position.to_owned(),
+    });
+    problem
+}
+
+/// Names an empty heading `column3`, and the second of two equal ones `name_2`.
+fn unique_names(headings: &[String]) -> Vec<String> {
+    let written: HashSet<&String> = headings.iter().collect();
+    let mut seen = foldhash::HashMap::<&str, usize>::default();
+    let mut names = Vec::new();
+    for (at, heading) in headings.iter().enumerate() {
+        let count = *seen.entry(heading).and_modify(|count| *count += 1).or_insert(1);
+        let mut name = match (heading.as_str(), count) {
+            ("", _) => format!("column{}", at + 1),
+            (_, 1) => heading.clone(),
+            _ => format!("{heading}_{count}"),
+        };
+        while name != *heading && written.contains(&name) {
+            name.push('_');
+        }
+        names.push(name);
+    }
+    names
+}

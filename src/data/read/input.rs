@@ -1,0 +1,168 @@
+//! Getting a file's bytes, from disk or a pipe and perhaps through gzip, and telling their format.
+
+use std::fs::File;
+use std::hash::BuildHasher;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use foldhash::quality::FixedState;
+use rayon::prelude::*;
+
+use super::lines::in_file;
+use crate::budget::Budget;
+use crate::error::{Error, Problem, Result};
+
+const BLOCK: usize = 2 << 20;
+const SQLITE_MAGIC: &[u8; 16] = b"SQLite format 3\0";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Format {
+    Delimited,
+    /// Delimited, and by tabs if in doubt.
+    Tabs,
+    /// Soufflé's: tabs, no header and no quoting.
+    Facts,
+    Json,
+    Parquet,
+    Sqlite,
+    Xlsx,
+}
+
+impl Format {
+    /// The stem of a file's name and the format of its extension, both seen through a last `.gz`.
+    pub fn of_name(path: &Path) -> (String, Option<Format>) {
+        let extension = |path: &Path| path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        let path = if extension(path) == "gz" { path.with_extension("") } else { path.to_owned() };
+        let format = match extension(&path).as_str() {
+            "csv" | "psv" | "txt" | "dat" => Some(Format::Delimited),
+            "tsv" | "tab" => Some(Format::Tabs),
+            "facts" => Some(Format::Facts),
+            "json" | "jsonl" | "ndjson" => Some(Format::Json),
+            "parquet" | "pq" => Some(Format::Parquet),
+            "sqlite" | "sqlite3" | "db" | "db3" => Some(Format::Sqlite),
+            "xlsx" | "xlsm" | "xls" | "ods" => Some(Format::Xlsx),
+            _ => None,
+        };
+        (path.file_stem().unwrap_or_default().to_string_lossy().into_owned(), format)
+    }
+
+    /// What the bytes announce, or else what the name does.
+    pub fn of(bytes: &[u8], path: &Path) -> Format {
+        let is_json = || {
+            let mut marks = bytes.iter().filter(|byte| byte.is_ascii_graphic());
+            matches!((marks.next(), marks.next()), (Some(b'{'), Some(b'"')) | (Some(b'['), Some(b'{' | b'[')))
+        };
+        match Format::of_name(path).1 {
+            _ if bytes.starts_with(SQLITE_MAGIC) => Format::Sqlite,
+            _ if bytes.starts_with(b"PAR1") && bytes.ends_with(b"PAR1") => Format::Parquet,
+            _ if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") => Format::Xlsx,
+            Some(named) => named,
+            None if is_json() => Format::Json,
+            None => Format::Delimited,
+        }
+    }
+}
+
+/// Where the bytes of a file can be had again.
+#[derive(Clone, Debug)]
+pub(super) enum Store {
+    /// An absolute path.
+    Disk(PathBuf),
+    /// A pipe cannot be read twice, so a long one is copied to a nameless temporary file.
+    Spooled(Arc<Mutex<File>>),
+    Held(Arc<[u8]>),
+}
+
+impl Store {
+    pub fn open(path: &Path, shown: &str, budget: &Budget) -> Result<Store> {
+        let failed = |error| unreadable(shown, &error);
+        let bytes = if path == Path::new("-") {
+            drain(io::stdin().lock(), shown, budget)?
+        } else if path.metadata().map_err(failed)?.is_file() {
+            return Ok(Store::Disk(std::path::absolute(path).map_err(failed)?));
+        } else {
+            drain(File::open(path).map_err(failed)?, shown, budget)?
+        };
+        Ok(Store::keep(bytes))
+    }
+
+    pub fn keep(bytes: Vec<u8>) -> Store {
+        let spool = || tempfile::tempfile().and_then(|mut file| file.write_all(&bytes).map(|()| file)).ok();
+        match (bytes.len() > BLOCK).then(spool).flatten() {
+            Some(file) => Store::Spooled(Arc::new(Mutex::new(file))),
+            None => Store::Held(bytes.into()),
+        }
+    }
+
+    /// The path of a SQLite database on disk, which is queried in place rather than read whole.
+    pub fn database(&self) -> Option<&Path> {
+        let Store::Disk(path) = self else { return None };
+        let mut start = [0; SQLITE_MAGIC.len()];
+        File::open(path).and_then(|mut file| file.read_exact(&mut start)).ok()?;
+        (start == *SQLITE_MAGIC).then_some(path)
+    }
+
+    /// The bytes, unzipped, and a fingerprint that tells whether they have changed.
+    pub fn read(&self, shown: &str, budget: &Budget) -> Result<(Vec<u8>, u64)> {
+        let failed = |error| unreadable(shown, &error);
+        let (bytes, fingerprint) = match self {
+            Store::Disk(path) => read_in_blocks(path).map_err(failed)?,
+            Store::Held(bytes) => (bytes.to_vec(), 0),
+            Store::Spooled(file) => {
+                let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
+                file.rewind().map_err(failed)?;
+                (drain(&*file, shown, budget)?, 0)
+            }
+        };
+        if bytes.starts_with(b"\x1F\x8B") {
+            return Ok((
+                drain(flate2::bufread::MultiGzDecoder::new(&bytes[..]), shown, budget)?,
+                fingerprint,
+            ));
+        }
+        Ok((bytes, fingerprint))
+    }
+}
+
+/// Most of the cost of reading is in touching fresh memory, which threads can share.
+fn read_in_blocks(path: &Path) -> io::Result<(Vec<u8>, u64)> {
+    let len = usize::try_from(path.metadata()?.len()).map_err(io::Error::other)?;
+    if len <= BLOCK {
+        return std::fs::read(path)
+            .map(|bytes| (FixedState::default().hash_one(&bytes), bytes))
+            .map(|(hash, bytes)| (bytes, hash));
+    }
+    // Asking first turns a file that is too large into an error instead of an abort.
+    Vec::<u8>::new().try_reserve_exact(len)?;
+    let mut bytes = vec![0; len];
+    let read = |(number, block): (usize, &mut [u8])| {
+        let mut file = File::open(path)?;
+        file.seek(SeekFrom::Start((number * BLOCK) as u64))?;
+        file.read_exact(block)?;
+        Ok(FixedState::default().hash_one(block))
+    };
+    let hashes: Vec<u64> = bytes.par_chunks_mut(BLOCK).enumerate().map(read).collect::<io::Result<_>>()?;
+    Ok((bytes, FixedState::default().hash_one(hashes)))
+}
+
+fn drain(mut reader: impl Read, shown: &str, budget: &Budget) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    loop {
+        budget.check()?;
+        match reader.by_ref().take(BLOCK as u64).read_to_end(&mut bytes) {
+            Ok(BLOCK) => {}
+            Ok(_) => return Ok(bytes),
+            Err(error) => return Err(unreadable(shown, &error)),
+        }
+    }
+}
+
+pub(super) fn unreadable(shown: &str, error: &io::Error) -> Error {
+    match error.kind() {
+        io::ErrorKind::NotFound => Problem::new("file", format!("there is no file {shown}")),
+        io::ErrorKind::IsADirectory => in_file(shown, "it is a folder, not a file"),
+        _ => Problem::new("file", format!("cannot read {shown}: {error}")),
+    }
+    .into()
+}

@@ -1,0 +1,156 @@
+//! Where the table lies in a delimited text: its delimiter, its header and its first row.
+
+use std::ops::Range;
+
+use super::header::{self, SAMPLE_ROWS, SampleRow};
+use super::input::Format;
+use super::lines::{excerpt, in_file, on_line};
+use super::scan::{BadQuote, Dialect, Scanner};
+use super::{Reading, options};
+use crate::error::{Problem, Result};
+
+const DELIMITERS: [u8; 4] = *b",;\t|";
+
+#[derive(Clone, Debug)]
+pub(super) struct Layout {
+    pub dialect: Dialect,
+    pub headings: Vec<String>,
+    /// The header as it is written, if there is one.
+    pub header: Option<Range<usize>>,
+    /// The offset and the line at which the rows start.
+    pub body: (usize, usize),
+    pub note: Option<String>,
+}
+
+impl Layout {
+    pub fn scanner<'a>(&self, text: &'a str) -> Scanner<'a> {
+        Scanner { text, at: self.body.0, line: self.body.1, dialect: self.dialect }
+    }
+}
+
+/// The first rows as one delimiter splits them.
+struct Trial<'a> {
+    start: Scanner<'a>,
+    rows: Vec<SampleRow>,
+    /// For each row, where it is and where the next begins.
+    places: Vec<(Range<usize>, Scanner<'a>)>,
+    titles: usize,
+    /// What ended the sample early.
+    fault: Option<Problem>,
+}
+
+impl<'a> Trial<'a> {
+    fn new(mut scanner: Scanner<'a>, delimiter: u8, reading: &Reading) -> Trial<'a> {
+        scanner.dialect.delimiter = delimiter;
+        let mut trial =
+            Trial { start: scanner, rows: Vec::new(), places: Vec::new(), titles: 0, fault: None };
+        let mut after_gap = false;
+        while !scanner.is_done() && trial.rows.len() < SAMPLE_ROWS {
+            let (line, mut cells) = (scanner.line, Vec::new());
+            let place = match scanner.record(|cell| cells.push(cell.trim().to_owned())) {
+                Ok(place) => place,
+                Err(fault) => {
+                    trial.fault = Some(bad_quote(fault, &scanner, reading.shown));
+                    break;
+                }
+            };
+            let blank = cells.iter().all(String::is_empty) && (reading.stored.is_none() || place.is_empty());
+            if !blank {
+                trial.rows.push(SampleRow { cells, line, after_gap });
+                trial.places.push((place, scanner));
+            }
+            after_gap = blank;
+        }
+        trial.titles = header::count_titles(&trial.rows, reading);
+        trial
+    }
+
+    fn width(&self) -> usize {
+        self.rows.get(self.titles).map_or(0, |row| row.cells.len())
+    }
+
+    /// Greater is better: it finds the wanted names, splits the header, fits the rows, skips the least.
+    fn merit(&self, reading: &Reading) -> impl Ord + use<> {
+        let table = &self.rows[self.titles..];
+        let named = reading.columns.zip(table.first()).is_some_and(|(wanted, row)| row.names_all(wanted));
+        let regular = self.fault.is_none() && table.iter().all(|row| row.cells.len() == self.width());
+        (named, self.width() > 1, regular && self.width() > 1, std::cmp::Reverse(self.titles))
+    }
+
+    fn fits(&self) -> bool {
+        let same_width = |row: &SampleRow| row.cells.len() == self.width();
+        self.width() > 1 && self.fault.is_none() && self.rows[self.titles..].iter().all(same_width)
+    }
+}
+
+pub(super) fn find(text: &str, start: usize, format: Format, reading: &Reading) -> Result<Layout> {
+    let options = reading.options;
+    let dialect = Dialect { delimiter: b',', quoting: format != Format::Facts, trim: !options.keep_spaces };
+    let mut scanner = Scanner { text, at: start, line: 1, dialect };
+    while scanner.line <= options.skip.unwrap_or(0) && !scanner.is_done() {
+        scanner.skip_line();
+    }
+    // Excel's way of naming the delimiter.
+    let announced = scanner.rest_of_line().strip_prefix("sep=").and_then(options::delimiter);
+    let announced = announced.filter(|_| reading.stored.is_none());
+    if announced.is_some() {
+        scanner.skip_line();
+    }
+    let trial = match options.delimiter.or(announced).or((format == Format::Facts).then_some(b'\t')) {
+        Some(delimiter) => Trial::new(scanner, delimiter, reading),
+        None => best_trial(scanner, format, reading)?,
+    };
+    let dialect = trial.start.dialect;
+    match (trial.rows.get(trial.titles), &trial.fault) {
+        (None, Some(fault)) => Err(fault.clone().into()),
+        (Some(row), _) if reading.has_header() => {
+            let (place, next) = trial.places[trial.titles].clone();
+            let note = header::title_note(&trial.rows[..trial.titles], row, reading.shown);
+            Ok(Layout {
+                dialect,
+                headings: row.cells.clone(),
+                header: Some(place),
+                body: (next.at, next.line),
+                note,
+            })
+        }
+        (None, None) if reading.has_header() || reading.columns.is_none() => Err(empty(reading.shown).into()),
+        _ => {
+            let headings = header::by_position(trial.width(), reading)?;
+            Ok(Layout { dialect, headings, header: None, body: (scanner.at, scanner.line), note: None })
+        }
+    }
+}
+
+fn best_trial<'a>(scanner: Scanner<'a>, format: Format, reading: &Reading) -> Result<Trial<'a>> {
+    let mut trials = DELIMITERS.map(|delimiter| Trial::new(scanner, delimiter, reading));
+    let is_expected = |trial: &Trial| format == Format::Tabs && trial.start.dialect.delimiter == b'\t';
+    let rank = |trial: &Trial| std::cmp::Reverse((trial.merit(reading), is_expected(trial)));
+    trials.sort_by_cached_key(rank);
+    let [best, next, ..] = trials;
+    if best.fits() && rank(&best) == rank(&next) {
+        let [first, second] = [&best, &next].map(|trial| name(trial.start.dialect.delimiter));
+        let what = format!("both {first} and {second} split every row evenly");
+        let help = format!("say which is the delimiter, as in `with (delimiter = {second})`");
+        return Err(on_line(reading.shown, best.rows[best.titles].line, what).help(help).into());
+    }
+    Ok(best)
+}
+
+pub(super) fn name(delimiter: u8) -> String {
+    excerpt(&char::from(delimiter).to_string())
+}
+
+pub(super) fn empty(shown: &str) -> Problem {
+    in_file(shown, "the file is empty").help("a relation without rows still needs its header")
+}
+
+/// `scanner` is at the start of the cell.
+pub(super) fn bad_quote(fault: BadQuote, scanner: &Scanner, shown: &str) -> Problem {
+    let what = match fault {
+        BadQuote::Unclosed => "is never closed",
+        BadQuote::Followed => "closes before the cell ends",
+    };
+    on_line(shown, scanner.line, format!("the quote that opens {} {what}", excerpt(scanner.rest_of_line())))
+        .help("put the whole cell in quotes and double each quote inside it, or set the option `delimiter`")
+}
