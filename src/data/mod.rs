@@ -7,6 +7,7 @@ mod pool;
 pub mod read;
 mod table;
 mod value;
+pub mod write;
 
 pub use date::Date;
 pub use number::{Number, NumberError};

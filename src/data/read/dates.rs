@@ -6,7 +6,7 @@ use jiff::fmt::strtime::{self, BrokenDownTime};
 use crate::data::Date;
 
 /// The formats that are tried on a column declared `date`.
-pub(super) const USUAL: [&str; 22] = [
+pub(super) const USUAL: [&str; 21] = [
     "%d/%m/%Y",
     "%m/%d/%Y",
     "%d.%m.%Y",
@@ -22,7 +22,6 @@ pub(super) const USUAL: [&str; 22] = [
     "%d-%b-%Y",
     "%d-%B-%Y",
     "%d/%b/%Y",
-    "%d. %m. %Y",
     "%b %d, %Y",
     "%B %d, %Y",
     "%b %d %Y",

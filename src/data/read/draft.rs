@@ -39,6 +39,19 @@ pub(super) struct Witness {
     pub word: String,
 }
 
+impl Draft {
+    /// A last row of totals is data like any other, which the user is unlikely to want.
+    pub fn total_note(&self, shown: &str) -> Option<String> {
+        let part = self.columns.first()?.parts.iter().rfind(|part| !part.codes.is_empty())?;
+        let word = part.spelling(part.codes.len() - 1);
+        let is_total =
+            ["total", "totals", "grand total", "sum"].contains(&word.to_lowercase().trim_end_matches(':'));
+        let line = self.lines.of(self.rows - 1);
+        is_total
+            .then(|| format!("{shown}:{line}: the row {} is read as a fact like the others", excerpt(&word)))
+    }
+}
+
 impl DraftColumn {
     /// The first cell with a word that passes `test`, leaving out the words that mean null.
     pub fn find(&self, null: &[String], test: impl Fn(&str) -> bool + Sync) -> Option<Witness> {

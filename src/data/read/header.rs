@@ -122,14 +122,17 @@ impl Pick {
 pub(super) fn by_position(width: usize, reading: &Reading) -> Result<Vec<String>> {
     let wanted = reading.columns.unwrap_or_default();
     if width > 0 && width < wanted.len() {
-        let what = format!("it has {width} columns, but {} are declared", wanted.len());
-        return Err(in_file(reading.shown, what)
-            .help("check the declaration and the option `delimiter`")
-            .into());
+        return Err(too_narrow(width, reading).into());
     }
     let name =
         |at: usize| wanted.get(at).map_or_else(|| format!("column{}", at + 1), |column| column.name.clone());
     Ok((0..width.max(wanted.len())).map(name).collect())
+}
+
+pub(super) fn too_narrow(width: usize, reading: &Reading) -> Problem {
+    let declared = reading.columns.unwrap_or_default().len();
+    in_file(reading.shown, format!("{declared} columns are declared, but the file has {width}"))
+        .help("check the declaration and the option `delimiter`")
 }
 
 pub(super) fn pick(headings: &[String], reading: &Reading) -> Result<Vec<Pick>> {
@@ -147,7 +150,7 @@ pub(super) fn pick(headings: &[String], reading: &Reading) -> Result<Vec<Pick>> 
     }
     let Some(wanted) = reading.columns else {
         let every = |(at, name): (usize, &String)| Pick {
-            unnamed: headings[at].is_empty(),
+            unnamed: headings[at].is_empty() && headings.len() > 1,
             ..column(at, name, None)
         };
         return Ok(unique.iter().enumerate().map(every).collect());

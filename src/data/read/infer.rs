@@ -16,6 +16,7 @@ pub(super) struct Choice {
     /// `None` for a column that has neither a declared type nor a value.
     pub notation: Option<Notation>,
     pub evidence: Option<String>,
+    pub note: Option<String>,
 }
 
 /// What one column says by itself.
@@ -44,8 +45,10 @@ pub(super) fn choose(draft: &Draft, semicolons: bool, reading: &Reading) -> Resu
             Finding::Plain(notation) | Finding::Shown(notation) => Some(notation),
             Finding::Text(cell) => {
                 let (file, line, word) = (reading.shown, draft.lines.of(cell.row), excerpt(&cell.word));
-                let evidence = Some(format!("{file}:{line} holds {word}"));
-                return Ok(Choice { notation: Some(Notation::plain(Type::Text)), evidence });
+                let is_string = column.parts.iter().any(|part| part.first_string.is_some());
+                let evidence =
+                    Some(format!("{file}:{line} holds {}{word}", if is_string { "the string " } else { "" }));
+                return Ok(Choice { notation: Some(Notation::plain(Type::Text)), evidence, note: None });
             }
             Finding::Either([first, second], cell) => {
                 // `1.234` is how every program writes a fraction, so only semicolons make it a thousand.
@@ -61,7 +64,15 @@ pub(super) fn choose(draft: &Draft, semicolons: bool, reading: &Reading) -> Resu
                 }
             }
         };
-        Ok(Choice { notation: notation.cloned(), evidence: None })
+        // Among commas, `1,2` might have been meant as a list.
+        let unasked = !semicolons && column.pick.declared.is_none() && reading.options.decimal.is_none();
+        let note = (unasked && notation == Some(&Notation::Number(Mark::Comma))).then(|| {
+            let (file, name) = (reading.shown, column.pick.name.escape_debug());
+            format!(
+                "{file}: `{name}` is read as numbers with a decimal comma; declare it `text` if it is not"
+            )
+        });
+        Ok(Choice { notation: notation.cloned(), evidence: None, note })
     };
     draft.columns.iter().zip(&findings).map(settle).collect()
 }

@@ -96,6 +96,7 @@ impl Store {
     }
 
     /// The path of a SQLite database on disk, which is queried in place rather than read whole.
+    #[cfg(feature = "sqlite")]
     pub fn database(&self) -> Option<&Path> {
         let Store::Disk(path) = self else { return None };
         let mut start = [0; SQLITE_MAGIC.len()];
@@ -129,9 +130,9 @@ impl Store {
 fn read_in_blocks(path: &Path) -> io::Result<(Vec<u8>, u64)> {
     let len = usize::try_from(path.metadata()?.len()).map_err(io::Error::other)?;
     if len <= BLOCK {
-        return std::fs::read(path)
-            .map(|bytes| (FixedState::default().hash_one(&bytes), bytes))
-            .map(|(hash, bytes)| (bytes, hash));
+        let bytes = std::fs::read(path)?;
+        let fingerprint = FixedState::default().hash_one(&bytes);
+        return Ok((bytes, fingerprint));
     }
     // Asking first turns a file that is too large into an error instead of an abort.
     Vec::<u8>::new().try_reserve_exact(len)?;

@@ -19,6 +19,8 @@ pub(super) struct Layout {
     pub header: Option<Range<usize>>,
     /// The offset and the line at which the rows start.
     pub body: (usize, usize),
+    /// Whether lines end as on Windows.
+    pub crlf: bool,
     pub note: Option<String>,
 }
 
@@ -101,6 +103,7 @@ pub(super) fn find(text: &str, start: usize, format: Format, reading: &Reading) 
         None => best_trial(scanner, format, reading)?,
     };
     let dialect = trial.start.dialect;
+    let crlf = trial.places.first().is_some_and(|(place, _)| text[place.end..].starts_with("\r\n"));
     match (trial.rows.get(trial.titles), &trial.fault) {
         (None, Some(fault)) => Err(fault.clone().into()),
         (Some(row), _) if reading.has_header() => {
@@ -111,13 +114,14 @@ pub(super) fn find(text: &str, start: usize, format: Format, reading: &Reading) 
                 headings: row.cells.clone(),
                 header: Some(place),
                 body: (next.at, next.line),
+                crlf,
                 note,
             })
         }
         (None, None) if reading.has_header() || reading.columns.is_none() => Err(empty(reading.shown).into()),
         _ => {
             let headings = header::by_position(trial.width(), reading)?;
-            Ok(Layout { dialect, headings, header: None, body: (scanner.at, scanner.line), note: None })
+            Ok(Layout { dialect, headings, header: None, body: (scanner.at, scanner.line), crlf, note: None })
         }
     }
 }

@@ -10,25 +10,45 @@ mod encoding;
 mod header;
 mod infer;
 mod input;
+mod json;
 mod layout;
 mod lines;
 mod notation;
 mod numbers;
 mod options;
+mod origin;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod part;
+mod records;
 mod scan;
+mod source;
+#[cfg(feature = "sqlite")]
+mod sqlite;
 mod stored;
+#[cfg(test)]
+pub(super) mod tests;
+#[cfg(feature = "xlsx")]
+mod xlsx;
 
 use std::path::Path;
 
 use unicode_normalization::UnicodeNormalization;
 
 use self::draft::Draft;
+use self::encoding::Decoded;
+use self::header::Pick;
+use self::infer::Choice;
 use self::input::{Format, Store};
 pub use self::lines::Lines;
 pub use self::notation::Notation;
 pub use self::numbers::Mark;
-pub use self::options::{Options, Setting};
+pub use self::options::{Options, Setting, delimiter};
+use self::origin::Placed;
+pub use self::origin::{Origin, Record};
+use self::records::Builder;
+pub use self::records::{Cell, Sink};
+use self::source::Opened;
 pub use self::stored::{Stored, StoredColumn};
 use super::{Pool, Table, Type};
 use crate::budget::Budget;
@@ -66,6 +86,8 @@ pub struct Loaded {
     pub lines: Lines,
     /// What the user should hear, such as the title rows that were skipped.
     pub notes: Vec<String>,
+    /// What it takes to copy the rows as they were written, for a file of the user's.
+    pub origin: Option<Origin>,
 }
 
 /// What every stage of one load needs to know.
@@ -90,27 +112,73 @@ pub fn load(request: &Request, pool: &Pool, budget: &Budget) -> Result<Loaded> {
     load_from(Store::open(path, shown, budget)?, path, reading, pool)
 }
 
-fn load_from(store: Store, path: &Path, reading: Reading, pool: &Pool) -> Result<Loaded> {
-    let (bytes, _) = store.read(reading.shown, reading.budget)?;
-    let format = Format::of(&bytes, path);
-    let decoded = encoding::decode(bytes, reading.options.encoding, reading.shown)?;
-    let layout = layout::find(&decoded.text, decoded.start, format, &reading)?;
-    let picks = header::pick(&layout.headings, &reading)?;
-    let draft =
-        delimited::read(&decoded.text, &layout, picks, delimited::chunk_bytes(&decoded.text), &reading)?;
-    drop(decoded.text);
-    let choices = infer::choose(&draft, layout.dialect.delimiter == b';', &reading)?;
-    let Draft { columns: drafts, rows, lines } = draft;
-    let (mut columns, mut table) = (Vec::new(), Table { columns: Vec::new(), len: rows });
-    for (column, choice) in drafts.into_iter().zip(choices) {
-        let kind = choice.notation.as_ref().map(Notation::kind);
-        if kind.is_some() || !column.pick.unnamed {
-            columns.push(LoadedColumn { name: column.pick.name.clone(), kind, evidence: choice.evidence });
-            let notation = choice.notation.unwrap_or(Notation::plain(Type::Text));
-            table.columns.push(column.into_values(&notation, &lines, &reading, pool)?);
-        }
+/// Loads the rows that `pour` gives to a sink, for a source that is no file. `request.path` is unused.
+pub fn load_rows(
+    request: &Request,
+    pool: &Pool,
+    budget: &Budget,
+    pour: impl FnOnce(&mut dyn Sink) -> Result<()>,
+) -> Result<Loaded> {
+    let Request { shown, columns, options, .. } = *request;
+    let reading = Reading { shown, columns, options, stored: None, budget };
+    let mut builder = Builder::new(&reading);
+    pour(&mut builder)?;
+    Ok(finish(builder.draft, false, &reading, pool)?.0)
+}
+
+fn load_from(store: Store, name: &Path, reading: Reading, pool: &Pool) -> Result<Loaded> {
+    let mut builder = Builder::new(&reading);
+    let Opened { delimited, fingerprint, mut notes } = source::open(&store, name, &reading, &mut builder)?;
+    let (mut draft, mut headings, mut layout) = (builder.draft, builder.headings, None);
+    let headless = Options { header: reading.options.header.or(Some(false)), ..reading.options.clone() };
+    let reading = match delimited {
+        Some((_, Format::Facts)) => Reading { options: &headless, ..reading },
+        _ => reading,
+    };
+    if let Some((Decoded { text, start, .. }, format)) = delimited {
+        let found = layout.insert(layout::find(&text, start, format, &reading)?);
+        let picks = header::pick(&found.headings, &reading)?;
+        draft = delimited::read(&text, found, picks, delimited::chunk_bytes(&text), &reading)?;
+        headings.clone_from(&found.headings);
+        notes.extend(found.note.take());
     }
-    Ok(Loaded { columns, table, lines, notes: decoded.note.into_iter().chain(layout.note).collect() })
+    let semicolons = layout.as_ref().is_some_and(|layout| layout.dialect.delimiter == b';');
+    let (mut loaded, columns) = finish(draft, semicolons, &reading, pool)?;
+    loaded.notes.splice(..0, notes);
+    loaded.origin = reading.stored.is_none().then(|| Origin {
+        store,
+        name: name.to_owned(),
+        shown: reading.shown.to_owned(),
+        wanted: reading.columns.map(<[Wanted]>::to_vec),
+        options: reading.options.clone(),
+        fingerprint,
+        rows: loaded.table.len,
+        layout,
+        headings,
+        columns,
+    });
+    Ok(loaded)
+}
+
+/// Types and converts the columns. Also gives the position and notation of each.
+fn finish(draft: Draft, semicolons: bool, reading: &Reading, pool: &Pool) -> Result<(Loaded, Vec<Placed>)> {
+    let choices = infer::choose(&draft, semicolons, reading)?;
+    let mut notes = Vec::from_iter(draft.total_note(reading.shown));
+    let Draft { columns: drafts, rows, lines } = draft;
+    let (mut columns, mut places, mut table) =
+        (Vec::new(), Vec::new(), Table { columns: Vec::new(), len: rows });
+    for (column, Choice { notation, evidence, note }) in drafts.into_iter().zip(choices) {
+        if notation.is_none() && column.pick.unnamed {
+            continue;
+        }
+        let Pick { name, position, .. } = column.pick.clone();
+        let reader = notation.clone().unwrap_or(Notation::plain(Type::Text));
+        table.columns.push(column.into_values(&reader, &lines, reading, pool)?);
+        columns.push(LoadedColumn { name, kind: notation.as_ref().map(Notation::kind), evidence });
+        places.push((position, notation));
+        notes.extend(note);
+    }
+    Ok((Loaded { columns, table, lines, notes, origin: None }, places))
 }
 
 /// The text of a program file, whatever its encoding, with `\n` for line ends.

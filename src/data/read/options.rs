@@ -2,6 +2,8 @@
 
 use encoding_rs::Encoding;
 
+use super::input::Format;
+use super::lines::in_file;
 use super::numbers::Mark;
 use crate::error::{Problem, Result};
 
@@ -30,6 +32,7 @@ pub struct Options {
     pub(super) date_format: Option<String>,
     pub(super) sheet: Option<Setting>,
     pub(super) table: Option<String>,
+    pub(super) relation: Option<String>,
 }
 
 impl Options {
@@ -50,6 +53,28 @@ impl Options {
             };
             Problem::new("option", format!("the option `{name}` takes {expected}"))
         })
+    }
+
+    /// Names the relation, so that a table or sheet of the same name is taken when there are several.
+    pub fn for_relation(&mut self, name: &str) {
+        self.relation = Some(name.to_owned());
+    }
+
+    /// Fails if an option is set that means nothing for `format`, as the file is then not what was expected.
+    pub(super) fn suit(&self, format: Format, shown: &str) -> Result<(), Problem> {
+        let delimited = matches!(format, Format::Delimited | Format::Tabs | Format::Facts);
+        let misfits = [
+            ("sheet", self.sheet.is_some() && format != Format::Xlsx),
+            ("table", self.table.is_some() && !matches!(format, Format::Sqlite | Format::Json)),
+            ("delimiter", self.delimiter.is_some() && !delimited),
+            ("skip", self.skip.is_some() && matches!(format, Format::Sqlite | Format::Parquet)),
+        ];
+        match misfits.iter().find(|(_, misfit)| *misfit) {
+            Some((name, _)) => {
+                Err(in_file(shown, format!("the option `{name}` does not apply to such a file")))
+            }
+            None => Ok(()),
+        }
     }
 
     fn try_set(&mut self, name: &str, value: &Setting) -> Option<()> {
@@ -73,7 +98,7 @@ impl Options {
     }
 }
 
-pub(super) fn delimiter(text: &str) -> Option<u8> {
+pub fn delimiter(text: &str) -> Option<u8> {
     match *text.as_bytes() {
         _ if text == "tab" || text == "\\t" => Some(b'\t'),
         [byte] if !byte.is_ascii_alphanumeric() && !b"\"\r\n-".contains(&byte) => Some(byte),

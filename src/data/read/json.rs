@@ -1,0 +1,185 @@
+//! JSON and JSON Lines: one row for each object or array of a list.
+//!
+//! Values stay as the text they are written in, so numbers are exact and a row knows its line.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use foldhash::HashMap;
+use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
+use serde_json::value::RawValue;
+
+use super::Reading;
+use super::layout;
+use super::lines::{excerpt, in_file, on_line};
+use super::records::{self, Cell, Sink};
+use super::scan::count_line_ends;
+use crate::error::{Error, ErrorKind, Result};
+
+const MOST_KEYS: usize = 16_384;
+
+pub(super) fn pour(text: &str, reading: &Reading, sink: &mut dyn Sink) -> Result<Option<String>> {
+    let file = File { text, reading };
+    let (rows, note) = file.rows()?;
+    let (mut counted, mut line) = (0, 1);
+    let mut line_of = |row: &RawValue| {
+        line += count_line_ends(&text[counted..file.offset(row)]);
+        counted = file.offset(row);
+        line
+    };
+    if rows.first().is_some_and(|row| row.get().starts_with('[')) {
+        let cells = |row| -> Result<_> {
+            file.parse::<Vec<&RawValue>>(row)?.into_iter().map(|value| file.cell(value)).collect()
+        };
+        let rows = rows.into_iter().skip(reading.options.skip.unwrap_or(0));
+        let rows = rows.map(|row| Ok((line_of(row), cells(row)?)));
+        return Ok(records::pour_grid(rows, reading, sink)?.or(note));
+    }
+
+    let positions = file.positions(&rows)?;
+    let mut headings = vec![String::new(); positions.len()];
+    positions.iter().for_each(|(key, &position)| headings[position] = key.to_string());
+    if headings.is_empty() {
+        let wanted =
+            reading.columns.filter(|_| rows.is_empty()).ok_or_else(|| layout::empty(reading.shown))?;
+        headings = wanted.iter().map(|column| column.name.clone()).collect();
+    }
+    // Objects keyed by ids would make a table with as many columns as rows.
+    if headings.len() > MOST_KEYS {
+        let what =
+            format!("its objects have {} different keys, over the limit of {MOST_KEYS}", headings.len());
+        return Err(Error::new(ErrorKind::Limit, in_file(reading.shown, what).help("each key is a column")));
+    }
+    let needed = sink.start(headings)?;
+    let (mut cells, mut last_seen) = (vec![Cell::Null; needed.len()], vec![usize::MAX; needed.len()]);
+    for (number, &row) in rows.iter().enumerate() {
+        let line = line_of(row);
+        cells.fill(Cell::Null);
+        for (Text(key), value) in file.parse::<Members>(row)?.0 {
+            let position = positions[&key];
+            if std::mem::replace(&mut last_seen[position], number) == number {
+                return Err(
+                    on_line(reading.shown, line, format!("the key {} occurs twice", excerpt(&key))).into()
+                );
+            }
+            if needed[position] {
+                cells[position] = file.cell(value)?;
+            }
+        }
+        sink.row(line, &cells)?;
+    }
+    Ok(note)
+}
+
+struct File<'a> {
+    text: &'a str,
+    reading: &'a Reading<'a>,
+}
+
+impl<'a> File<'a> {
+    /// The values that are rows, and a note if they were found inside an object.
+    fn rows(&self) -> Result<(Vec<&'a RawValue>, Option<String>)> {
+        let Reading { shown, options, .. } = *self.reading;
+        let values = serde_json::Deserializer::from_str(self.text).into_iter();
+        let values: Vec<&RawValue> =
+            values.collect::<Result<_, _>>().map_err(|error| self.malformed(0, &error))?;
+        let [only] = values[..] else { return Ok((values, None)) };
+        if only.get().starts_with('[') {
+            return Ok((self.parse(only)?, None));
+        }
+        // An export often wraps its rows, as in {"count": 2, "items": [{…}, {…}]}.
+        let members = self.parse::<Members>(only)?.0;
+        let has = |name: &str| crate::data::names::find(name, members.iter().map(|(key, _)| &*key.0)).is_ok();
+        let is_row = self.reading.columns.is_some_and(|wanted| wanted.iter().all(|column| has(&column.name)));
+        let holds_rows = |value: &RawValue| {
+            let items = value.get().strip_prefix('[').map(str::trim_start);
+            items.is_some_and(|items| {
+                options.table.is_some() || items.starts_with(['{', '[']) || members.len() == 1
+            })
+        };
+        let (keys, lists): (Vec<String>, Vec<&RawValue>) = members
+            .iter()
+            .filter(|(_, value)| holds_rows(value))
+            .map(|(key, value)| (key.0.to_string(), value))
+            .unzip();
+        if options.table.is_none() && (is_row || keys.is_empty()) {
+            return Ok((values, None));
+        }
+        let chosen = records::choose(&keys, options.table.as_deref(), "table", self.reading)?;
+        let note = format!("{shown}: the rows were taken from the list {}", excerpt(&keys[chosen]));
+        Ok((self.parse(lists[chosen])?, options.table.is_none().then_some(note)))
+    }
+
+    /// The column of each key that any row has, in the order of first sight.
+    fn positions(&self, rows: &[&'a RawValue]) -> Result<HashMap<Cow<'a, str>, usize>> {
+        let mut positions = HashMap::default();
+        for rows in rows.chunks(1024) {
+            self.reading.budget.check()?;
+            for row in rows {
+                for (Text(key), _) in self.parse::<Members>(row)?.0 {
+                    let next = positions.len();
+                    positions.entry(key).or_insert(next);
+                }
+            }
+        }
+        Ok(positions)
+    }
+
+    fn cell(&self, value: &'a RawValue) -> Result<Cell<'a>> {
+        let written = value.get();
+        Ok(match written.as_bytes().first() {
+            None | Some(b'n') => Cell::Null,
+            Some(b'"') => Cell::String(self.parse::<Text>(value)?.0),
+            Some(b't' | b'f') => Cell::boolean(written == "true"),
+            // Printed again, so that how the file is indented is no part of the value.
+            Some(b'[' | b'{') => Cell::String(self.parse::<serde_json::Value>(value)?.to_string().into()),
+            Some(_) => written.parse().map_or(Cell::Number(written.into()), Cell::Integer),
+        })
+    }
+
+    fn offset(&self, value: &RawValue) -> usize {
+        value.get().as_ptr().addr() - self.text.as_ptr().addr()
+    }
+
+    fn parse<T: Deserialize<'a>>(&self, value: &'a RawValue) -> Result<T> {
+        serde_json::from_str(value.get()).map_err(|error| self.malformed(self.offset(value), &error))
+    }
+
+    /// `error` counts its lines from `offset`.
+    fn malformed(&self, offset: usize, error: &serde_json::Error) -> Error {
+        let line = count_line_ends(&self.text[..offset]) + error.line().max(1);
+        let message = error.to_string();
+        let cause = excerpt(message.rsplit_once(" at line ").map_or(&message, |(cause, _)| cause));
+        on_line(self.reading.shown, line, format!("this JSON cannot be read: {}", cause.trim_matches('"')))
+            .help("a file holds one list of objects, or one object on each line, in strict JSON")
+            .into()
+    }
+}
+
+/// A string, borrowed unless it has escapes.
+#[derive(serde::Deserialize)]
+struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
+
+/// An object's members in order. Unlike a map, it keeps a key that occurs twice.
+struct Members<'a>(Vec<(Text<'a>, &'a RawValue)>);
+
+impl<'a> Deserialize<'a> for Members<'a> {
+    fn deserialize<D: Deserializer<'a>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Members(Vec::new()))
+    }
+}
+
+impl<'a> Visitor<'a> for Members<'a> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'a>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some(member) = map.next_entry()? {
+            self.0.push(member);
+        }
+        Ok(self)
+    }
+}

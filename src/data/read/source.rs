@@ -1,0 +1,70 @@
+//! Opening a file of any format: as delimited text, or by pouring its rows into a sink.
+//!
+//! Loading and copying both come through here, so they see the same rows.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+
+use super::encoding::{self, Decoded};
+use super::input::{Format, Store};
+use super::lines::in_file;
+use super::records::Sink;
+use super::{Reading, json};
+use crate::error::Result;
+
+pub(super) struct Opened {
+    /// The text of a delimited file, which is left for the caller to split.
+    pub delimited: Option<(Decoded, Format)>,
+    pub fingerprint: u64,
+    pub notes: Vec<String>,
+}
+
+/// `name` hints at the format.
+pub(super) fn open(store: &Store, name: &Path, reading: &Reading, sink: &mut dyn Sink) -> Result<Opened> {
+    let Reading { shown, options, budget, .. } = *reading;
+    #[cfg(feature = "sqlite")]
+    if let Some(path) = store.database() {
+        options.suit(Format::Sqlite, shown)?;
+        let fingerprint = contain(shown, || super::sqlite::pour(path, reading, sink))?;
+        return Ok(Opened { delimited: None, fingerprint, notes: Vec::new() });
+    }
+    let (bytes, fingerprint) = store.read(shown, budget)?;
+    let format = if reading.stored.is_some() { Format::Delimited } else { Format::of(&bytes, name) };
+    options.suit(format, shown)?;
+    let mut opened = Opened { delimited: None, fingerprint, notes: Vec::new() };
+    match format {
+        Format::Delimited | Format::Tabs | Format::Facts | Format::Json => {
+            let mut decoded = encoding::decode(bytes, options.encoding, shown)?;
+            opened.notes.extend(decoded.note.take());
+            if format == Format::Json {
+                opened.notes.extend(json::pour(&decoded.text[decoded.start..], reading, sink)?);
+            } else {
+                opened.delimited = Some((decoded, format));
+            }
+        }
+        #[cfg(feature = "parquet")]
+        Format::Parquet => contain(shown, || super::parquet::pour(bytes, reading, sink))?,
+        #[cfg(feature = "sqlite")]
+        Format::Sqlite => {
+            opened.fingerprint = contain(shown, || super::sqlite::pour_bytes(&bytes, reading, sink))?
+        }
+        #[cfg(feature = "xlsx")]
+        Format::Xlsx => opened.notes.extend(contain(shown, || super::xlsx::pour(&bytes, reading, sink))?),
+        #[cfg(not(all(feature = "parquet", feature = "sqlite", feature = "xlsx")))]
+        _ => {
+            let feature = format!("{format:?}").to_lowercase();
+            let problem = in_file(shown, format!("this build cannot read {feature} files"));
+            return Err(problem
+                .help(format!("build it with `--features {feature}`, or convert the file to CSV"))
+                .into());
+        }
+    }
+    Ok(opened)
+}
+
+/// The decoders of binary formats panic on some damaged files.
+#[cfg_attr(not(any(feature = "parquet", feature = "sqlite", feature = "xlsx")), expect(dead_code))]
+fn contain<T>(shown: &str, decode: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(decode))
+        .unwrap_or_else(|_| Err(in_file(shown, "the file is damaged").into()))
+}

@@ -1,0 +1,76 @@
+//! One table or view of a SQLite database, which is opened only for reading.
+
+use std::hash::{BuildHasher, Hash, Hasher};
+use std::io::Write;
+use std::path::Path;
+
+use foldhash::quality::FixedState;
+use rusqlite::types::ValueRef;
+use rusqlite::{Connection, OpenFlags};
+
+use super::Reading;
+use super::input::unreadable;
+use super::lines::{in_file, on_line};
+use super::records::{self, Cell, Sink};
+use crate::error::Result;
+
+const TABLES: &str = r"select name from sqlite_master
+    where type in ('table', 'view') and name not like 'sqlite\_%' escape '\' order by name";
+
+/// Returns a fingerprint of the rows. The file's bytes would not do: changes may lie in its journal.
+pub(super) fn pour(path: &Path, reading: &Reading, sink: &mut dyn Sink) -> Result<u64> {
+    let failed = |error: rusqlite::Error| in_file(reading.shown, format!("SQLite cannot read it: {error}"));
+    let mut database = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY).map_err(failed)?;
+    // A view may compute for ever before its first row.
+    let budget = reading.budget.clone();
+    database.progress_handler(10_000, Some(move || budget.check().is_err())).map_err(failed)?;
+    let failed = |error| reading.budget.check().err().unwrap_or_else(|| failed(error).into());
+
+    let mut tables = database.prepare(TABLES).map_err(failed)?;
+    let tables: Vec<String> =
+        tables.query_map([], |row| row.get(0)).and_then(Iterator::collect).map_err(failed)?;
+    let table = &tables[records::choose(&tables, reading.options.table.as_deref(), "table", reading)?];
+    let mut select =
+        database.prepare(&format!("select * from \"{}\"", table.replace('"', "\"\""))).map_err(failed)?;
+    let headings: Vec<String> = select.column_names().into_iter().map(str::to_owned).collect();
+    let mut fingerprint = FixedState::default().build_hasher();
+    headings.hash(&mut fingerprint);
+    let needed = sink.start(headings)?;
+
+    let (mut rows, mut number) = (select.raw_query(), 0);
+    while let Some(row) = rows.next().map_err(failed)? {
+        number += 1;
+        let cell = |column| -> Result<Cell> {
+            Ok(match row.get_ref(column).map_err(failed)? {
+                ValueRef::Null => Cell::Null,
+                ValueRef::Integer(integer) => Cell::Integer(integer),
+                ValueRef::Real(real) => Cell::float(real),
+                ValueRef::Text(text) => Cell::String(str::from_utf8(text).map(Into::into).map_err(|_| {
+                    on_line(reading.shown, number, format!("the text in column {} is not UTF-8", column + 1))
+                })?),
+                ValueRef::Blob(bytes) => Cell::binary(bytes),
+            })
+        };
+        let cells =
+            (0..needed.len()).map(|column| if needed[column] { cell(column) } else { Ok(Cell::Null) });
+        let cells: Vec<Cell> = cells.collect::<Result<_>>()?;
+        sink.row(number, &cells)?;
+        for column in 0..needed.len() {
+            match row.get_ref(column).map_err(failed)? {
+                ValueRef::Null => fingerprint.write_u8(0),
+                ValueRef::Integer(integer) => (1, integer).hash(&mut fingerprint),
+                ValueRef::Real(real) => (2, real.to_bits()).hash(&mut fingerprint),
+                ValueRef::Text(bytes) | ValueRef::Blob(bytes) => (3, bytes).hash(&mut fingerprint),
+            }
+        }
+    }
+    Ok(fingerprint.finish())
+}
+
+/// The same for a database that came through a pipe or gzip.
+pub(super) fn pour_bytes(bytes: &[u8], reading: &Reading, sink: &mut dyn Sink) -> Result<u64> {
+    let failed = |error| unreadable(reading.shown, &error);
+    let mut file = tempfile::NamedTempFile::new().map_err(failed)?;
+    file.write_all(bytes).map_err(failed)?;
+    pour(file.path(), reading, sink)
+}

@@ -1,0 +1,73 @@
+//! The chunked reader against the `csv` crate, and against itself on other numbers of threads.
+
+use super::*;
+
+fn random_cell(rng: &mut fastrand::Rng) -> String {
+    let pieces = ["a", "é", "0", "7", "-", " ", ",", "\"", "\n", "\r\n", "1,2\n", "a longer stretch"];
+    match rng.u8(..3) {
+        0 => (rng.i64(..) >> rng.u32(20..64)).to_string(),
+        _ => (0..rng.usize(..4)).map(|_| pieces[rng.usize(..pieces.len())]).collect(),
+    }
+}
+
+#[test]
+fn chunks_of_any_size_agree_with_a_plain_reader() {
+    let (options, budget) = (&Options::default(), &Budget::default());
+    for seed in 0..1500 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let (width, ending) =
+            (rng.usize(1..5), [csv::Terminator::CRLF, csv::Terminator::Any(b'\n')][rng.usize(..2)]);
+        let style = if rng.bool() { csv::QuoteStyle::Always } else { csv::QuoteStyle::Necessary };
+        let mut writer =
+            csv::WriterBuilder::new().quote_style(style).terminator(ending).from_writer(Vec::new());
+        writer.write_record(&["a", "b", "c", "d"][..width]).unwrap();
+        let mut expected_lines = Vec::new();
+        for _ in 0..rng.usize(..30) {
+            let row: Vec<String> = (0..width).map(|_| random_cell(&mut rng)).collect();
+            writer.flush().unwrap();
+            if row.iter().any(|cell| !cell.trim().is_empty()) {
+                expected_lines.push(writer.get_ref().split(|&byte| byte == b'\n').count());
+            }
+            writer.write_record(row).unwrap();
+        }
+        let text = String::from_utf8(writer.into_inner().unwrap()).unwrap();
+        let records = csv::Reader::from_reader(text.as_bytes()).into_records();
+        let expected: Vec<Vec<String>> = records
+            .map(|record| record.unwrap().iter().map(|cell| cell.trim().to_owned()).collect::<Vec<_>>())
+            .filter(|row| row.iter().any(|cell| !cell.is_empty()))
+            .collect();
+
+        let options = &Options { delimiter: Some(b','), skip: Some(0), ..options.clone() };
+        let reading = Reading { shown: "t", columns: None, options, stored: None, budget };
+        let layout = layout::find(&text, 0, Format::Delimited, &reading).unwrap();
+        let mut picks = header::pick(&layout.headings, &reading).unwrap();
+        picks.retain(|_| rng.u8(..4) > 0);
+        let draft = delimited::read(&text, &layout, picks, rng.usize(1..200), &reading).unwrap();
+        assert_eq!(
+            (0..draft.rows).map(|row| draft.lines.of(row)).collect::<Vec<_>>(),
+            expected_lines,
+            "{seed}"
+        );
+        for column in draft.columns {
+            let cells =
+                column.parts.iter().flat_map(|part| (0..part.codes.len()).map(|row| part.spelling(row)));
+            assert!(cells.eq(expected.iter().map(|row| row[column.pick.position].clone())), "seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn codes_do_not_depend_on_the_threads() {
+    let line = |n: usize| {
+        format!("key{},{}.5,{},{}\n", n % 30_000, n % 700, n * 7919, if n == 69_000 { "x" } else { "1" })
+    };
+    let sample = csv(format!("a,b,c,d\n{}", (0..90_000).map(line).collect::<String>()));
+    let [one, three] = [1, 3].map(|threads| {
+        let threads = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        threads.install(|| sample.loaded())
+    });
+    assert!(one.table.columns == three.table.columns);
+    let keys = &one.table.columns[0];
+    assert!(keys[..30_000] == keys[60_000..] && keys[..30_000].is_sorted_by(|a, b| a < b));
+    assert_eq!(three.columns[3].evidence.as_deref(), Some(r#"t.csv:69002 holds "x""#));
+}

@@ -1,0 +1,147 @@
+//! The formats other than CSV, and damaged files of every format.
+
+use super::*;
+
+const JSON: &str = r#"[
+  {"id": 1, "code": "12", "day": "2024-03-05", "tons": 0.1},
+  {"tons": 12345678901234567890.5, "id": 2, "code": null, "tags": [1, {"a": true}]}
+]"#;
+
+#[test]
+fn json_keeps_numbers_exact_and_strings_text() {
+    let expected = concat!(
+        r#"id:number code:text day:date tons:number tags:text | 1 "12" "2024-03-05" 0.1 null"#,
+        r#" | 2 null null 12345678901234567890.5 "[1,{\"a\":true}]""#
+    );
+    let lines = JSON[1..JSON.len() - 1].replace("},\n", "}\n");
+    for text in [JSON, &lines, &format!(r#"{{"count": 2, "rows": {JSON}}}"#)] {
+        assert_eq!(file("t.json", text).table(), expected);
+        assert_eq!(file("t.json", text).loaded().lines.of(1), 3);
+    }
+    assert_eq!(file("piped", JSON).declare("code:number").table(), "code:number | 12 | null");
+    assert_eq!(file("t.json", r#"[["a"], [1.234]]"#).table(), "a:number | 1.234");
+    assert_eq!(file("t.json", "[]").declare("a").table(), "a");
+    file("t.jsonl", "{\"a\": 1}\n{\"a\": 1, \"a\": 2}").refused(&["t.jsonl:2", "twice"]);
+    file("t.json", "[{\"a\": 1},\n{\"a\": }]").refused(&["t.json:2"]);
+    file("t.json", "[{\"a\": 1},\n5]").refused(&["t.json:2", "an object"]);
+    file("t.json", r#"{"a": [{"x": 1}], "b": [{"x": 2}]}"#).refused(&["table ="]);
+}
+
+#[test]
+fn facts_have_no_header_and_no_quoting() {
+    assert_eq!(file("e.facts", "1\t\"a, b\n").declare("n s").table(), r#"n:number s:text | 1 "\"a, b""#);
+    assert_eq!(file("e.facts", "").declare("n s").table(), "n s");
+}
+
+#[test]
+fn any_source_can_pour_rows() {
+    let (pool, options) = (Pool::default(), &Options::default());
+    let request = Request { path: Path::new(""), shown: "server", columns: None, options };
+    let loaded = load_rows(&request, &pool, &Budget::default(), |sink| {
+        sink.start(vec!["a".into(), "b".into()])?;
+        sink.row(1, &[Cell::Integer(1 << 40), Cell::binary(b"\x01\xAB")])?;
+        sink.row(2, &[Cell::float(f64::NAN)])
+    });
+    assert_eq!(rows(&loaded.unwrap().table, &pool), [r#"1099511627776 "\\x01ab""#, "null null"]);
+}
+
+#[cfg(feature = "sqlite")]
+fn database() -> Vec<u8> {
+    let sample = file("t.db", "");
+    let path = sample.folder.path().join("t.db");
+    let script = r#"pragma page_size = 512; create table other(x); create table "po""rt"(id, name, tons);
+        insert into "po""rt" values (1, '12', 0.1), (null, null, null)"#;
+    rusqlite::Connection::open(&path).unwrap().execute_batch(script).unwrap();
+    std::fs::read(path).unwrap()
+}
+
+#[cfg(feature = "sqlite")]
+#[test]
+fn sqlite_tables_are_chosen_by_name() {
+    let mut sample = file("t.db", database());
+    sample.refused(&["table = \"other\""]);
+    sample.options.for_relation("Other");
+    assert_eq!(sample.table(), "x");
+    let expected = r#"id:number name:text tons:number | 1 "12" 0.1 | null null null"#;
+    assert_eq!(sample.with("table", "po\"rt").table(), expected);
+}
+
+#[cfg(feature = "parquet")]
+fn parquet_file() -> Vec<u8> {
+    use ::parquet::data_type::Int64Type;
+    use ::parquet::file::writer::SerializedFileWriter;
+    let schema = "message m { optional int64 id; required int64 price (decimal(9, 2));
+        required int64 at (timestamp(nanos, true)); }";
+    let schema = ::parquet::schema::parser::parse_message_type(schema).unwrap();
+    let mut writer = SerializedFileWriter::new(Vec::new(), schema.into(), Default::default()).unwrap();
+    let mut group = writer.next_row_group().unwrap();
+    for (values, levels) in [(&[7][..], Some(&[0, 1][..])), (&[-5, 1234], None), (&[0, -1], None)] {
+        let mut column = group.next_column().unwrap().unwrap();
+        column.typed::<Int64Type>().write_batch(values, levels, None).unwrap();
+        column.close().unwrap();
+    }
+    group.close().unwrap();
+    writer.into_inner().unwrap()
+}
+
+#[cfg(feature = "parquet")]
+#[test]
+fn parquet_keeps_decimals_and_nanoseconds() {
+    let expected = r#"id:number price:number at:date | null -0.05 "1970-01-01" | 7 12.34 "1969-12-31T23:59:59.999999999""#;
+    assert_eq!(file("t.parquet", parquet_file()).table(), expected);
+    assert_eq!(file("t.parquet", parquet_file()).declare("price").table(), "price:number | -0.05 | 12.34");
+}
+
+#[cfg(feature = "xlsx")]
+fn workbook() -> Vec<u8> {
+    use rust_xlsxwriter::{ExcelDateTime, Format, Workbook};
+    let mut book = Workbook::new();
+    book.add_worksheet();
+    let sheet = book.add_worksheet().set_name("Cargo").unwrap();
+    let day = ExcelDateTime::from_ymd(2024, 3, 5).unwrap();
+    sheet.write(0, 1, "Cargo by port").unwrap().write_row(2, 1, ["code", "tons", "day"]).unwrap();
+    sheet.write(3, 1, "007").unwrap().write(3, 2, 0.1 + 0.2).unwrap();
+    sheet.write_with_format(3, 3, &day, &Format::new().set_num_format("dd/mm/yyyy")).unwrap();
+    book.add_worksheet().set_hidden(true).write(0, 0, "hidden").unwrap();
+    book.save_to_buffer().unwrap()
+}
+
+#[cfg(feature = "xlsx")]
+#[test]
+fn xlsx_takes_the_only_sheet_in_use() {
+    let sample = || file("t.xlsx", workbook());
+    assert_eq!(sample().table(), r#"code:text tons:number day:date | "007" 0.3 "2024-03-05""#);
+    assert_eq!(sample().loaded().lines.of(0), 4);
+    assert_eq!(sample().with("sheet", "3").table(), "hidden");
+    sample().with("sheet", "Cargi").refused(&["did you mean `Cargo`"]);
+}
+
+#[test]
+fn damaged_files_give_a_table_or_an_error() {
+    let text = "Cargo\n\nid,tons,day,name\r\n1,\"1,250.5\",25/03/2024,\"a \"\"b\"\"\nc\"\n2,1e3,2024-03-05T10:00Z,é\n";
+    let originals: [(&str, Vec<u8>); _] = [
+        ("t.csv", text.into()),
+        ("t.facts", text.replace(',', "\t").into()),
+        ("t.json", JSON.into()),
+        #[cfg(feature = "sqlite")]
+        ("t.db", database()),
+        #[cfg(feature = "parquet")]
+        ("t.parquet", parquet_file()),
+        #[cfg(feature = "xlsx")]
+        ("t.xlsx", workbook()),
+    ];
+    for (name, original) in originals {
+        for seed in 0..if name == "t.csv" { 3000 } else { 400 } {
+            let mut rng = fastrand::Rng::with_seed(seed);
+            let mut sample = file(name, mutate(&original, &mut rng));
+            sample.options.for_relation("po\"rt");
+            let sample = if rng.bool() { sample.declare("id tons:number day:date") } else { sample };
+            match sample.load(&Pool::default()) {
+                Ok(Loaded { table, .. }) => {
+                    assert!(table.columns.iter().all(|column| column.len() == table.len))
+                }
+                Err(error) => assert!(error.to_string().contains(name), "seed {seed}: {error}"),
+            }
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! One sheet of an Excel workbook: the values of its cells, not how they are displayed.
+
+use std::io::Cursor;
+
+use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
+
+use super::lines::{excerpt, in_file, on_line};
+use super::records::{self, Cell, Sink};
+use super::{Reading, Setting};
+use crate::data::Date;
+use crate::error::{Problem, Result};
+
+/// Excel's own limit.
+const MOST_COLUMNS: usize = 16_384;
+
+type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
+
+pub(super) fn pour(bytes: &[u8], reading: &Reading, sink: &mut dyn Sink) -> Result<Option<String>> {
+    let failed = |error| damaged(&error, reading.shown);
+    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(failed)?;
+    let sheet = choose_sheet(&mut workbook, reading)?;
+    let mut reader = workbook.worksheet_cells_reader(&sheet).map_err(failed)?;
+    // Kept sparse, since one stray cell in a far corner would make a grid of billions.
+    let mut cells: Vec<(usize, usize, Cell)> = Vec::new();
+    while let Some(found) = reader.next_cell_with_formula().map_err(failed)? {
+        reading.budget.check()?;
+        let (line, column) = (found.pos.0 as usize + 1, found.pos.1 as usize);
+        match (found.value, found.formula) {
+            _ if line <= reading.options.skip.unwrap_or(0) => {}
+            _ if column >= MOST_COLUMNS => {
+                return Err(on_line(reading.shown, line, "the row is too wide").into());
+            }
+            (DataRef::Empty, Some(formula)) => {
+                let what = format!("the formula {} has no saved value", excerpt(&formula));
+                return Err(on_line(reading.shown, line, what)
+                    .help("open the workbook and save it again")
+                    .into());
+            }
+            (DataRef::Empty, None) => {}
+            (value, _) => cells.push((line, column, cell(value))),
+        }
+    }
+    cells.sort_by_key(|&(line, ..)| line);
+    let columns = || cells.iter().map(|&(_, column, _)| column);
+    let (left, right) = (columns().min().unwrap_or(0), columns().max().unwrap_or(0));
+    let rows = cells.chunk_by_mut(|a, b| a.0 == b.0).map(|found| {
+        let mut row = vec![Cell::Null; right - left + 1];
+        found.iter_mut().for_each(|(_, column, cell)| row[*column - left] = std::mem::take(cell));
+        Ok((found[0].0, row))
+    });
+    records::pour_grid(rows, reading, sink)
+}
+
+/// Unless one is named, hidden and empty sheets do not count.
+fn choose_sheet(workbook: &mut Workbook, reading: &Reading) -> Result<String> {
+    let mut sheets = workbook.sheets_metadata().to_vec();
+    let named = match &reading.options.sheet {
+        Some(Setting::Text(name)) => Some(name.clone()),
+        &Some(Setting::Count(number)) => {
+            let missing =
+                || in_file(reading.shown, format!("there is no sheet {number}, only {}", sheets.len()));
+            Some(sheets.get(number - 1).ok_or_else(missing)?.name.clone())
+        }
+        _ => {
+            sheets.retain(|sheet| {
+                sheet.typ == SheetType::WorkSheet
+                    && sheet.visible == SheetVisible::Visible
+                    && !matches!(is_empty(workbook, &sheet.name), Ok(true))
+            });
+            None
+        }
+    };
+    let mut names: Vec<String> = sheets.into_iter().map(|sheet| sheet.name).collect();
+    Ok(names.swap_remove(records::choose(&names, named.as_deref(), "sheet", reading)?))
+}
+
+fn is_empty(workbook: &mut Workbook, sheet: &str) -> Result<bool, XlsxError> {
+    let mut reader = workbook.worksheet_cells_reader(sheet)?;
+    while let Some(cell) = reader.next_cell()? {
+        if *cell.get_value() != DataRef::Empty {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+fn damaged(error: &XlsxError, shown: &str) -> Problem {
+    in_file(shown, format!("it cannot be read as an xlsx workbook: {error}"))
+        .help("save it as .xlsx or CSV, without a password; unpack a zip archive first")
+}
+
+fn cell(value: DataRef) -> Cell {
+    match value {
+        DataRef::Empty => Cell::Null,
+        DataRef::Int(integer) => Cell::Integer(integer),
+        DataRef::Float(float) if float.fract() == 0.0 && float.abs() < 1e18 => Cell::Integer(float as i64),
+        // A spreadsheet keeps 15 digits. Past them, 0.1 + 0.2 would differ from the 0.3 that it shows.
+        DataRef::Float(float) => Cell::float(format!("{float:.14e}").parse().unwrap_or(float)),
+        DataRef::Bool(truth) => Cell::boolean(truth),
+        // Numbers are often typed into text cells, so a string is taken by its spelling.
+        DataRef::SharedString(text) => Cell::Plain(text.into()),
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
+            Cell::Plain(text.into())
+        }
+        DataRef::DateTime(moment) => Cell::Plain(spell_moment(moment).into()),
+        DataRef::Error(error) => Cell::Plain(error.to_string().into()),
+    }
+}
+
+/// A date in ISO 8601, or a duration or time of day as `h:mm:ss`.
+fn spell_moment(moment: ExcelDateTime) -> String {
+    let days = moment.as_f64();
+    if moment.is_duration() || !(1.0..3e6).contains(&days) {
+        let (sign, seconds) = (if days < 0.0 { "-" } else { "" }, (days.abs() * 86_400.0).round() as u64);
+        return format!("{sign}{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
+    }
+    let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
+    let full = format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{milli:03}");
+    Date::parse(&full).map_or(full, |date| date.to_string())
+}

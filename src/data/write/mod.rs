@@ -1,0 +1,15 @@
+//! Writing data: CSV cells, and the folder that holds a repair.
+//!
+//! Reading what was written gives the same facts.
+
+mod cell;
+mod folder;
+mod manifest;
+mod relation;
+mod staging;
+#[cfg(test)]
+mod tests;
+
+pub use cell::{csv_cell, is_formula};
+pub use folder::{Change, Destination, read_folder, write_folder};
+pub use relation::Contents;

@@ -1,0 +1,124 @@
+//! Building a folder beside its place and renaming it into it, so that it appears whole or not at all.
+//!
+//! Only an empty folder is ever replaced, or one that holds nothing but what its manifest lists.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::TempDir;
+
+use super::manifest::Manifest;
+use crate::error::{Error, Problem, Result};
+
+const BUFFER: usize = 256 << 10;
+
+pub(super) struct Staging<'a> {
+    /// As the user named it.
+    shown: &'a Path,
+    target: PathBuf,
+    force: bool,
+    /// Holds `new` while it is written, and `old` once that is moved aside. Dropping it removes both.
+    scratch: TempDir,
+}
+
+impl<'a> Staging<'a> {
+    pub fn begin(folder: &'a Path, force: bool, inputs: &[&Path]) -> Result<Staging<'a>> {
+        let failed = |error| unwritable(folder, &error);
+        let target = folder.canonicalize().or_else(|_| std::path::absolute(folder)).map_err(failed)?;
+        if let Some(input) = inputs.iter().find(|input| lies_in(input, &target)) {
+            let message = format!("writing {} would replace the input {}", folder.display(), input.display());
+            return Err(Problem::new("write", message).help("choose another folder").into());
+        }
+        may_write(&target, force, folder)?;
+        let parent = target.parent().ok_or_else(|| failed(io::ErrorKind::InvalidInput.into()))?;
+        fs::create_dir_all(parent).map_err(failed)?;
+        let scratch = tempfile::Builder::new().prefix(".certalog-").tempdir_in(parent).map_err(failed)?;
+        fs::create_dir(scratch.path().join("new")).map_err(failed)?;
+        Ok(Staging { shown: folder, target, force, scratch })
+    }
+
+    /// Creates a file, has `fill` write it, and sees it onto the disk.
+    pub fn file<T>(&self, name: &str, fill: impl FnOnce(&mut StagedFile) -> Result<T>) -> Result<T> {
+        let failed = |error| unwritable(self.shown, &error);
+        let file = File::create_new(self.scratch.path().join("new").join(name)).map_err(failed)?;
+        let mut staged = StagedFile { file, buffer: Vec::new(), shown: self.shown };
+        let filled = fill(&mut staged)?;
+        staged.flush()?;
+        staged.file.sync_all().map_err(failed)?;
+        Ok(filled)
+    }
+
+    pub fn commit(mut self) -> Result<()> {
+        let failed = |error| unwritable(self.shown, &error);
+        let [new, old] = ["new", "old"].map(|name| self.scratch.path().join(name));
+        // Writing took time, in which something may have been put there.
+        let replaces = may_write(&self.target, self.force, self.shown)?;
+        if replaces {
+            fs::rename(&self.target, &old).map_err(failed)?;
+        }
+        fs::rename(new, &self.target).map_err(|error| {
+            let stranded = replaces && fs::rename(&old, &self.target).is_err();
+            self.scratch.disable_cleanup(stranded);
+            failed(error)
+        })
+    }
+}
+
+pub(super) struct StagedFile<'a> {
+    file: File,
+    buffer: Vec<u8>,
+    shown: &'a Path,
+}
+
+impl StagedFile<'_> {
+    #[inline]
+    pub fn append(&mut self, write: impl FnOnce(&mut Vec<u8>)) -> Result<()> {
+        write(&mut self.buffer);
+        if self.buffer.len() < BUFFER { Ok(()) } else { self.flush() }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.file.write_all(&self.buffer).map_err(|error| unwritable(self.shown, &error))?;
+        self.buffer.clear();
+        Ok(())
+    }
+}
+
+/// Whether a file, or the link that names it, is `target` or inside it.
+fn lies_in(input: &Path, target: &Path) -> bool {
+    let input = std::path::absolute(input).unwrap_or_else(|_| input.to_owned());
+    input.ancestors().take(2).any(|path| path.canonicalize().is_ok_and(|real| real.starts_with(target)))
+}
+
+/// Fails unless the place is free or may be replaced, and says whether it is taken.
+fn may_write(target: &Path, force: bool, shown: &Path) -> Result<bool> {
+    let failed = |error| unwritable(shown, &error);
+    let refusal = |what: &str, help: &str| -> Result<bool> {
+        Err(Problem::new("write", format!("{} {what}", shown.display())).help(help).into())
+    };
+    match target.symlink_metadata() {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(false),
+        Err(error) => return Err(failed(error)),
+        Ok(found) if !found.is_dir() => return refusal("exists and is not a folder", "choose another name"),
+        Ok(_) => {}
+    }
+    let manifest = Manifest::read(target).ok();
+    for entry in fs::read_dir(target).map_err(failed)? {
+        let entry = entry.map_err(failed)?;
+        let name = entry.file_name().to_string_lossy().into_owned();
+        if !manifest.as_ref().is_some_and(|manifest| manifest.lists(&name)) || entry.path().is_dir() {
+            let what = format!("already exists and holds {name:?}, which no repair wrote");
+            return refusal(&what, "choose another folder; even --force replaces only an earlier repair");
+        }
+    }
+    if force {
+        Ok(true)
+    } else {
+        refusal("already exists", "replace it with --force, or choose another folder")
+    }
+}
+
+fn unwritable(folder: &Path, error: &io::Error) -> Error {
+    Problem::new("write", format!("cannot write {}: {error}", folder.display())).into()
+}
