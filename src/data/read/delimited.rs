@@ -24,9 +24,9 @@ struct Chunk {
     end: usize,
 }
 
-/// Enough chunks to share out, each long enough for its dictionaries to pay.
+/// One chunk for each thread: every further chunk would have to learn the same words again.
 pub(super) fn chunk_bytes(text: &str) -> usize {
-    (text.len() / 16).clamp(256 << 10, 4 << 20)
+    text.len().div_ceil(rayon::current_num_threads()).clamp(256 << 10, 1 << 30)
 }
 
 pub(super) fn read(
@@ -43,9 +43,7 @@ pub(super) fn read(
         scanner.skip_line();
         bounds.push(scanner.at.min(text.len()));
     }
-    let mut slots = vec![usize::MAX; layout.headings.len()];
-    picks.iter().enumerate().for_each(|(slot, pick)| slots[pick.position] = slot);
-    let reader = Reader { picks: &picks, slots, reading };
+    let reader = Reader { picks: &picks, layout, reading };
     let from = |at, line| Scanner { at, line, ..scanner };
     let guesses: Vec<_> =
         bounds.par_windows(2).map(|pair| reader.chunk(from(pair[0], 0), pair[1]).ok()).collect();
@@ -66,66 +64,93 @@ pub(super) fn read(
 
 struct Reader<'a> {
     picks: &'a [Pick],
-    /// For each column of the file, the index of its pick, or one that is out of range.
-    slots: Vec<usize>,
+    layout: &'a Layout,
     reading: &'a Reading<'a>,
+}
+
+/// What a record turned out to be.
+struct Extent {
+    width: usize,
+    filled: bool,
 }
 
 impl Reader<'_> {
     /// Reads the records that start before `end`.
     fn chunk(&self, mut scanner: Scanner, end: usize) -> Result<Chunk> {
-        let Reading { shown, budget, .. } = *self.reading;
-        budget.check()?;
-        let bytes = scanner.text.as_bytes().get(scanner.at..end).unwrap_or_default();
-        let expected = expected_rows(bytes).min(bytes.len() / self.slots.len().max(1));
-        let mut parts: Vec<Part> =
-            self.picks.iter().map(|pick| pick.new_part(expected, self.reading)).collect();
-        let (mut rows, mut lines, mut scratch) = (0, Lines::default(), String::new());
+        let mut columns = self.columns(scanner, end);
+        let (mut rows, mut lines, mut scratch) = (0usize, Lines::default(), String::new());
         let first_line = scanner.line;
         while scanner.at < end {
-            let (start, line) = (scanner.at, scanner.line);
-            let (mut width, mut filled) = (0, false);
-            loop {
-                let part = self.slots.get(width).and_then(|&slot| parts.get_mut(slot));
-                match part {
-                    Some(part)
-                        if part.takes_integers
-                            && let Some(integer) = scanner.integer() =>
-                    {
-                        part.codes.push(integer);
-                        filled = true;
-                    }
-                    part => {
-                        let cell = scanner.cell(&mut scratch);
-                        let cell = cell.map_err(|fault| layout::bad_quote(fault, &{ scanner }, shown))?;
-                        if cell.len() > budget.limits.cell_bytes {
-                            return Err(cell_too_long(shown, line, cell, budget));
-                        }
-                        filled |= !cell.is_empty();
-                        if let Some(part) = part {
-                            part.push(cell);
-                        }
-                    }
-                }
-                width += 1;
-                if !scanner.more() {
-                    break;
-                }
+            if rows.is_multiple_of(4096) {
+                self.reading.budget.check()?;
             }
-            if !filled || width != self.slots.len() {
-                let record = Scanner { at: start, line, ..scanner };
+            let (at, line) = (scanner.at, scanner.line);
+            let Extent { width, filled } = self.record(&mut scanner, &mut columns, &mut scratch)?;
+            if !filled || width != columns.len() {
+                let record = Scanner { at, line, ..scanner };
                 if self.is_skipped(record) {
-                    parts.iter_mut().for_each(|part| part.codes.truncate(rows));
+                    columns.iter_mut().flatten().for_each(|part| part.codes.truncate(rows));
                     continue;
-                } else if width != self.slots.len() {
+                } else if width != columns.len() {
                     return Err(self.ragged(record, width));
                 }
             }
             lines.push(rows, line - first_line);
             rows += 1;
         }
-        parts.iter_mut().for_each(Part::seal);
+        columns.iter_mut().flatten().for_each(|part| part.words.seal());
+        let parts = self.picks.iter().filter_map(|pick| columns[pick.position].take()).collect();
         Ok(Chunk { parts, rows, lines, line_count: scanner.line - first_line, end: scanner.at })
+    }
+
+    /// For each column of the file, a part if it is picked.
+    fn columns(&self, scanner: Scanner, end: usize) -> Vec<Option<Part>> {
+        // The first chunk makes room for the others, which are appended to it.
+        let end = if scanner.at == self.layout.body.0 { scanner.text.len() } else { end };
+        let bytes = scanner.text.as_bytes().get(scanner.at..end).unwrap_or_default();
+        let mut columns: Vec<_> = self.layout.headings.iter().map(|_| None).collect();
+        let rows = expected_rows(bytes).min(bytes.len() / columns.len().max(1));
+        self.picks.iter().for_each(|pick| columns[pick.position] = Some(pick.new_part(rows, self.reading)));
+        columns
+    }
+
+    /// The hot loop. All of it is inlined, so that the scanner can live in registers.
+    #[inline(always)]
+    fn record(
+        &self,
+        scanner: &mut Scanner,
+        columns: &mut [Option<Part>],
+        scratch: &mut String,
+    ) -> Result<Extent> {
+        let Reading { shown, budget, .. } = *self.reading;
+        let (mut width, mut filled) = (0, false);
+        loop {
+            match columns.get_mut(width) {
+                Some(Some(part))
+                    if part.takes_integers
+                        && let Some(integer) = scanner.integer() =>
+                {
+                    part.codes.push(integer);
+                    filled = true;
+                }
+                part => {
+                    let start = *scanner;
+                    let cell = match scanner.cell(scratch) {
+                        Ok(cell) if cell.len() <= budget.limits.cell_bytes => cell,
+                        Ok(cell) => return Err(cell_too_long(shown, start.line, cell, budget)),
+                        Err(fault) => return Err(layout::bad_quote(fault, start, shown).into()),
+                    };
+                    filled |= !cell.is_empty();
+                    if let Some(Some(part)) = part {
+                        part.push(cell);
+                    }
+                }
+            }
+            width += 1;
+            if !scanner.more() {
+                return Ok(Extent { width, filled });
+            }
+        }
     }
 
     #[cold]
@@ -140,7 +165,7 @@ impl Reader<'_> {
     #[cold]
     fn ragged(&self, record: Scanner, width: usize) -> Error {
         let (row, delimiter) = (excerpt(record.rest_of_line()), layout::name(record.dialect.delimiter));
-        let (expected, cells) = (self.slots.len(), if width == 1 { "cell" } else { "cells" });
+        let (expected, cells) = (self.layout.headings.len(), if width == 1 { "cell" } else { "cells" });
         let model = if self.reading.has_header() { "the header" } else { "the first row" };
         let what = format!("the row {row} has {width} {cells}, but {model} has {expected}");
         let fix = if width > expected {

@@ -4,6 +4,7 @@
 //! do not depend on the number of threads.
 
 use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -14,12 +15,14 @@ use super::header::Pick;
 use super::lines::{Lines, excerpt, on_line};
 use super::notation::{Notation, is_missing};
 use super::part::Part;
+use super::words::Words;
 use crate::data::pool::Batch;
 use crate::data::{Column, Datum, Number, NumberError, Pool, Type, Value};
 use crate::error::{Error, ErrorKind, Problem, Result};
 
-/// How many parts are prepared at a time, which bounds the memory that takes.
-const WAVE: usize = 8;
+/// Words are prepared in runs of this many, and a wave of runs at a time, so that they stay in cache.
+const RUN: usize = 4096;
+const WAVE: usize = 16;
 
 pub(super) struct Draft {
     pub columns: Vec<DraftColumn>,
@@ -57,7 +60,7 @@ impl DraftColumn {
     pub fn find(&self, null: &[String], test: impl Fn(&str) -> bool + Sync) -> Option<Witness> {
         let counts = |word: &str| !is_missing(word) && !null.iter().any(|marker| marker == word);
         self.find_row(|part| {
-            Some(part.first_row_of(part.words().position(|word| test(word) && counts(word))?))
+            Some(part.first_row_of(part.words.iter().position(|word| test(word) && counts(word))?))
         })
     }
 
@@ -82,25 +85,15 @@ impl DraftColumn {
         if notation.kind() != Type::Number {
             self.parts.par_iter_mut().for_each(Part::spell_integers);
         }
-        pool.reserve(self.parts.iter().filter(|part| part.is_distinct).map(|part| part.words().len()).sum());
-        let mut meanings: Vec<Vec<Value>> = Vec::new();
-        for wave in self.parts.chunks(WAVE) {
-            reading.budget.check()?;
-            let composed: Vec<_> = wave.par_iter().map(compose).collect();
-            let batches: Vec<_> = (wave, &composed)
-                .into_par_iter()
-                .map(|(part, composed)| prepare(part, composed.as_deref(), notation, reading))
-                .collect();
-            reading.budget.check()?;
-            for (part, batch) in wave.iter().zip(batches) {
-                let batch = batch.map_err(|(word, error)| {
-                    let cell = self.witness(meanings.len(), part.first_row_of(word));
-                    self.unreadable(&cell, notation, error, lines, reading)
-                })?;
-                meanings.push(pool.intern_batch(&batch));
-            }
+        let keys = self.parts.iter().filter(|part| part.words.are_distinct);
+        pool.reserve(keys.map(|part| part.words.len()).sum());
+        let mut meanings = Vec::new();
+        for (at, part) in self.parts.iter().enumerate() {
+            meanings.push(intern(&part.words, notation, reading, pool)?.map_err(|(word, error)| {
+                self.unreadable(&self.witness(at, part.first_row_of(word)), notation, error, lines, reading)
+            })?);
         }
-        Ok(Arc::new(join(&self.parts, &meanings)))
+        Ok(Arc::new(join(self.parts, &meanings)))
     }
 
     /// A problem with `cell`, of which `what` ends the sentence.
@@ -138,49 +131,72 @@ impl DraftColumn {
     }
 }
 
-/// The words of a part in NFC, unless they plainly are already.
-fn compose(part: &Part) -> Option<Vec<Cow<'_, str>>> {
-    let compose =
-        |word| if is_nfc(word) { Cow::from(word) } else { Cow::from(word.nfc().collect::<String>()) };
-    (!part.is_ascii()).then(|| part.words().map(compose).collect())
-}
+/// The number of a word that has no datum, and why.
+type Misfit = (usize, NumberError);
 
-/// The data of a part's words, or the number of the first word that has none.
-fn prepare<'a>(
-    part: &'a Part,
-    composed: Option<&'a [Cow<str>]>,
+/// The value of each word.
+fn intern(
+    words: &Words,
     notation: &Notation,
     reading: &Reading,
-) -> Result<Batch<'a>, (usize, NumberError)> {
-    let mut data = Vec::with_capacity(part.words().len());
-    for (number, word) in part.words().enumerate() {
-        // Huge numbers are slow to read. The caller checks the budget again before using the batch.
-        if number % 1024 == 1023 && reading.budget.check().is_err() {
-            break;
+    pool: &Pool,
+) -> Result<Result<Vec<Value>, Misfit>> {
+    let runs: Vec<_> =
+        (0..words.len()).step_by(RUN).map(|first| first..words.len().min(first + RUN)).collect();
+    let mut values = Vec::with_capacity(words.len());
+    for wave in runs.chunks(WAVE) {
+        reading.budget.check()?;
+        let composed: Vec<_> = wave.par_iter().map(|run| compose(words, run.clone())).collect();
+        let prepare = |(run, composed): (&Range<usize>, _)| {
+            prepare(words, run.clone(), Option::as_deref(composed), notation, &reading.options.null)
+        };
+        for batch in (wave, &composed).into_par_iter().map(prepare).collect::<Vec<_>>() {
+            match batch {
+                Ok(batch) => values.extend(pool.intern_batch(&batch)),
+                Err(misfit) => return Ok(Err(misfit)),
+            }
         }
-        data.push(if reading.options.null.iter().any(|marker| marker == word) {
+    }
+    Ok(Ok(values))
+}
+
+/// A run of words in NFC, unless they plainly are already.
+fn compose(words: &Words, run: Range<usize>) -> Option<Vec<Cow<'_, str>>> {
+    let compose =
+        |word| if is_nfc(word) { Cow::from(word) } else { Cow::from(word.nfc().collect::<String>()) };
+    (!words.are_ascii(run.clone())).then(|| run.map(|number| compose(words.get(number))).collect())
+}
+
+fn prepare<'a>(
+    words: &'a Words,
+    run: Range<usize>,
+    composed: Option<&'a [Cow<str>]>,
+    notation: &Notation,
+    null: &[String],
+) -> Result<Batch<'a>, Misfit> {
+    let mut data = Vec::with_capacity(run.len());
+    for (at, number) in run.enumerate() {
+        let word = words.get(number);
+        data.push(if null.iter().any(|marker| marker == word) {
             Datum::Null
         } else {
-            let word = composed.map_or(word, |composed| &composed[number]);
-            notation.read(word).map_err(|error| (number, error))?
+            notation.read(composed.map_or(word, |composed| &composed[at])).map_err(|error| (number, error))?
         });
     }
     Ok(Batch::new(data))
 }
 
-/// The parts end to end, each word replaced by its meaning.
-fn join(parts: &[Part], meanings: &[Vec<Value>]) -> Vec<Value> {
-    // Zeroed integers come from the allocator untouched, so the threads share the page faults.
-    let mut joined = vec![0u32; parts.iter().map(|part| part.codes.len()).sum()];
-    let mut rest = &mut joined[..];
-    let places: Vec<_> = parts.iter().filter_map(|part| rest.split_off_mut(..part.codes.len())).collect();
-    (places, parts, meanings).into_par_iter().for_each(|(place, part, meanings)| {
-        let cells = place.iter_mut().zip(&part.codes);
-        if meanings.is_empty() {
-            cells.for_each(|(cell, code)| *cell = code.0);
-        } else {
-            cells.for_each(|(cell, &code)| *cell = code.slot().map_or(code, |word| meanings[word]).0);
-        }
-    });
-    joined.into_iter().map(Value).collect()
+/// The parts end to end, each word replaced by its meaning. The first part may have room for them all.
+fn join(mut parts: Vec<Part>, meanings: &[Vec<Value>]) -> Vec<Value> {
+    (&mut parts, meanings).into_par_iter().filter(|(_, meanings)| !meanings.is_empty()).for_each(
+        |(part, meanings)| {
+            part.codes.iter_mut().for_each(|code| *code = code.slot().map_or(*code, |word| meanings[word]));
+        },
+    );
+    let rows: usize = parts.iter().map(|part| part.codes.len()).sum();
+    let mut parts = parts.into_iter().map(|part| part.codes);
+    let mut joined = parts.next().unwrap_or_default();
+    joined.reserve_exact(rows - joined.len());
+    parts.for_each(|codes| joined.extend(codes));
+    joined
 }

@@ -120,8 +120,9 @@ impl Examiner<'_> {
         let integer = self.column.find_row(Part::first_integer);
         if integer.is_none() && self.find(|_| true).is_none() {
             // With no number or date beside it, `NA` is text.
-            let text =
-                |part: &Part| part.words().position(|word| !options.null.iter().any(|null| null == word));
+            let text = |part: &Part| {
+                part.words.iter().position(|word| !options.null.iter().any(|null| null == word))
+            };
             let cell = self.column.find_row(|part| Some(part.first_row_of(text(part)?)));
             return cell.map_or(Finding::Empty, Finding::Text);
         }

@@ -52,7 +52,7 @@ impl<'a> Trial<'a> {
             let place = match scanner.record(|cell| cells.push(cell.trim().to_owned())) {
                 Ok(place) => place,
                 Err(fault) => {
-                    trial.fault = Some(bad_quote(fault, &scanner, reading.shown));
+                    trial.fault = Some(bad_quote(fault, scanner, reading.shown));
                     break;
                 }
             };
@@ -150,7 +150,7 @@ pub(super) fn empty(shown: &str) -> Problem {
 }
 
 /// `scanner` is at the start of the cell.
-pub(super) fn bad_quote(fault: BadQuote, scanner: &Scanner, shown: &str) -> Problem {
+pub(super) fn bad_quote(fault: BadQuote, scanner: Scanner, shown: &str) -> Problem {
     let what = match fault {
         BadQuote::Unclosed => "is never closed",
         BadQuote::Followed => "closes before the cell ends",

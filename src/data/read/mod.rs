@@ -28,6 +28,7 @@ mod sqlite;
 mod stored;
 #[cfg(test)]
 pub(super) mod tests;
+mod words;
 #[cfg(feature = "xlsx")]
 mod xlsx;
 
@@ -171,7 +172,11 @@ fn finish(draft: Draft, semicolons: bool, reading: &Reading, pool: &Pool) -> Res
         if notation.is_none() && column.pick.unnamed {
             continue;
         }
-        let Pick { name, position, .. } = column.pick.clone();
+        let Pick { name, position, unnamed, .. } = column.pick.clone();
+        if unnamed {
+            let (file, hint) = (reading.shown, "if the names are on a lower line, set the option `skip`");
+            notes.push(format!("{file}: column {} has no name and is called `{name}`; {hint}", position + 1));
+        }
         let reader = notation.clone().unwrap_or(Notation::plain(Type::Text));
         table.columns.push(column.into_values(&reader, &lines, reading, pool)?);
         columns.push(LoadedColumn { name, kind: notation.as_ref().map(Notation::kind), evidence });

@@ -88,7 +88,31 @@ pub(super) fn ratio(word: &str) -> Option<(&str, &str)> {
     })
 }
 
+/// The fast path of [`parse`]: up to 18 digits and perhaps a mark, as prices and measures have.
+#[inline]
+fn short(word: &str, mark: Mark) -> Option<Number> {
+    let unsigned = word.strip_prefix('-').unwrap_or(word);
+    let (mut digits, mut places) = (0i64, None);
+    if !(2..=18).contains(&unsigned.len()) {
+        return None;
+    }
+    for (at, byte) in unsigned.bytes().enumerate() {
+        match byte {
+            b'0'..=b'9' => digits = digits * 10 + i64::from(byte - b'0'),
+            _ if byte == mark.byte() && places.is_none() => places = Some(unsigned.len() - at - 1),
+            _ => return None,
+        }
+    }
+    let signed = if unsigned.len() < word.len() { -digits } else { digits };
+    Number::from(signed).div(&Number::from(10i64.pow(places.unwrap_or(0) as u32)))
+}
+
+#[inline]
 pub(super) fn parse(word: &str, mark: Mark) -> Result<Number, NumberError> {
+    short(word, mark).map_or_else(|| parse_any(word, mark), Ok)
+}
+
+fn parse_any(word: &str, mark: Mark) -> Result<Number, NumberError> {
     if mark == Mark::Point
         && let plain @ (Ok(_) | Err(NumberError::TooLarge)) = Number::parse(word)
     {
@@ -109,6 +133,18 @@ pub(super) fn parse(word: &str, mark: Mark) -> Result<Number, NumberError> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_fast_path_agrees_with_the_general_one() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..20_000 {
+            let word: String = (0..rng.usize(..21))
+                .filter_map(|_| rng.choice(*b"00112233445566778899.,-").map(char::from))
+                .collect();
+            let mark = if rng.bool() { Mark::Point } else { Mark::Comma };
+            assert_eq!(parse(&word, mark), parse_any(&word, mark), "{word}");
+        }
+    }
 
     #[test]
     fn each_mark_reads_its_own_spellings() {

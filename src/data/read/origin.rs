@@ -126,8 +126,7 @@ impl Copier<'_> {
         }
         let mut scanner = layout.scanner(text);
         while !scanner.is_done() {
-            let row =
-                scanner.row().map_err(|fault| layout::bad_quote(fault, &scanner, &self.origin.shown))?;
+            let row = scanner.row().map_err(|fault| layout::bad_quote(fault, scanner, &self.origin.shown))?;
             let Some(row) = row.map(|place| &text[place]) else { continue };
             if !self.keeps_next()? {
                 continue;

@@ -109,7 +109,7 @@ impl Sink for Builder<'_> {
         }
         for DraftColumn { pick, parts } in &mut self.draft.columns {
             if row.is_multiple_of(PART_ROWS) {
-                parts.last_mut().into_iter().for_each(|full| full.seal());
+                parts.last_mut().into_iter().for_each(|full| full.words.seal());
                 parts.push(pick.new_part(0, self.reading));
             }
             let (part, cell) = (&mut parts[row / PART_ROWS], cells.get(pick.position).unwrap_or(&Cell::Null));

@@ -68,22 +68,21 @@ impl<'a> Scanner<'a> {
         false
     }
 
-    /// The fast path of [`Scanner::cell`]: takes a cell of one to eight bare digits, not zero-padded.
+    /// The fast path of [`Scanner::cell`]: takes one to eight digits, perhaps quoted, not zero-padded.
     #[inline(always)]
     pub fn integer(&mut self) -> Option<Value> {
-        let digits = self.word(self.at)? ^ (ONES * u64::from(b'0'));
-        let others = (digits.wrapping_add(ONES * 0x76) | digits) & HIGH;
-        let count = others.trailing_zeros() as usize / 8;
-        let padded = (digits as u8 == 0) & (count > 1);
-        if count == 0 || padded || !self.ends_cell(self.byte(self.at + count)) {
+        let word = self.word(self.at)?;
+        let (integer, end) = if word as u8 == b'"' && self.dialect.quoting {
+            let (integer, count) = leading_integer(self.word(self.at + 1)?)?;
+            (self.byte(self.at + 1 + count) == b'"').then_some((integer, self.at + count + 2))?
+        } else {
+            leading_integer(word).map(|(integer, count)| (integer, self.at + count))?
+        };
+        if !self.ends_cell(self.byte(end)) {
             return None;
         }
-        self.at += count;
-        // Each step joins neighbouring groups of digits: ones to twos, twos to fours, fours to eight.
-        let ones = digits << (64 - 8 * count);
-        let twos = (ones.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
-        let fours = (twos.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_FFFF_0000_FFFF;
-        Value::small((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as i64)
+        self.at = end;
+        Value::small(integer.into())
     }
 
     /// The next cell, unquoted and trimmed. `scratch` holds it if it had doubled quotes.
@@ -93,15 +92,30 @@ impl<'a> Scanner<'a> {
         'a: 's,
     {
         let start = self.at;
-        let quoted = match self.byte(start) {
-            b'"' | b' ' if self.dialect.quoting => self.quoted(scratch)?,
-            _ => None,
+        let cell = match self.byte(start) {
+            b'"' if self.dialect.quoting
+                && let Some(close) = self.simple_close(start) =>
+            {
+                self.at = close + 1;
+                &self.text[start + 1..close]
+            }
+            b'"' | b' ' if self.dialect.quoting => match self.quoted(scratch)? {
+                Some((cell, after)) => {
+                    (self.at, self.line) = (after.at, after.line);
+                    cell
+                }
+                None => self.bare(),
+            },
+            _ => self.bare(),
         };
-        let cell = quoted.unwrap_or_else(|| {
-            self.at = self.bare_end(start);
-            &self.text[start..self.at]
-        });
         Ok(if self.dialect.trim { trimmed(cell) } else { cell })
+    }
+
+    #[inline(always)]
+    fn bare(&mut self) -> &'a str {
+        let start = self.at;
+        self.at = self.bare_end(start);
+        &self.text[start..self.at]
     }
 
     #[inline(always)]
@@ -119,9 +133,16 @@ impl<'a> Scanner<'a> {
         at
     }
 
-    /// The content of the next cell if it is quoted.
-    #[inline]
-    fn quoted<'s>(&mut self, scratch: &'s mut String) -> Result<Option<&'s str>, BadQuote>
+    /// The closing quote of a cell that has no other quote and no line break.
+    #[inline(always)]
+    fn simple_close(&self, open: usize) -> Option<usize> {
+        let close = self.quote_or_line_end(open + 1)?;
+        (self.byte(close) == b'"' && self.ends_cell(self.byte(close + 1))).then_some(close)
+    }
+
+    /// The content of the next cell and the position after it, if it is quoted.
+    #[inline(never)]
+    fn quoted<'s>(mut self, scratch: &'s mut String) -> Result<Option<(&'s str, Self)>, BadQuote>
     where
         'a: 's,
     {
@@ -153,12 +174,12 @@ impl<'a> Scanner<'a> {
         }
         if doubled {
             *scratch = content.replace("\"\"", "\"");
-            return Ok(Some(scratch));
+            return Ok(Some((scratch, self)));
         }
-        Ok(Some(content))
+        Ok(Some((content, self)))
     }
 
-    #[inline]
+    #[inline(always)]
     fn quote_or_line_end(&self, mut at: usize) -> Option<usize> {
         while let Some(word) = self.word(at) {
             let found = first(word, b'"') | first(word, b'\n') | first(word, b'\r');
@@ -207,6 +228,22 @@ impl<'a> Scanner<'a> {
     pub fn rest_of_line(&self) -> &'a str {
         self.text.get(self.at..).unwrap_or_default().split(['\n', '\r']).next().unwrap_or_default()
     }
+}
+
+/// The value and the number of the digits that `word` starts with, unless they are zero-padded.
+#[inline(always)]
+fn leading_integer(word: u64) -> Option<(u32, usize)> {
+    let digits = word ^ (ONES * u64::from(b'0'));
+    let others = (digits.wrapping_add(ONES * 0x76) | digits) & HIGH;
+    let count = others.trailing_zeros() as usize / 8;
+    if count == 0 || (digits as u8 == 0) & (count > 1) {
+        return None;
+    }
+    // Each step joins neighbouring groups of digits: ones to twos, twos to fours, fours to eight.
+    let ones = digits << (64 - 8 * count);
+    let twos = (ones.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
+    let fours = (twos.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_FFFF_0000_FFFF;
+    Some(((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as u32, count))
 }
 
 /// A word whose lowest set bit is in the first byte of `word` that equals `byte`.

@@ -1,0 +1,130 @@
+//! The dictionary of one part of a column: its words, numbered in the order of first sight.
+
+use std::hash::{BuildHasher, Hasher};
+use std::ops::Range;
+
+use foldhash::fast::FixedState;
+use hashbrown::HashTable;
+
+/// After this many words it is plain whether a column repeats itself.
+const TRIAL_WORDS: usize = 8192;
+
+/// A word of up to this many bytes is all in its [`Key`].
+const SHORT: usize = 16;
+
+#[derive(Default)]
+pub(super) struct Words {
+    /// The words, end to end.
+    text: String,
+    ends: Vec<usize>,
+    index: HashTable<(Key, u32)>,
+    /// Looking words up is wasted on a column of keys. The pool will merge what few repeats it has.
+    pub are_distinct: bool,
+}
+
+/// The length, and the first and last bytes of a short word or the hash of a long one.
+#[derive(Clone, Copy, PartialEq)]
+#[repr(Rust, packed(4))]
+struct Key(u32, u64, u64);
+
+impl Key {
+    #[inline(always)]
+    fn of(word: &[u8]) -> Key {
+        let (first, last) = match *word {
+            _ if word.len() > SHORT => (FixedState::default().hash_one(word), 0),
+            _ if let (Some(&first), Some(&last)) = (word.first_chunk(), word.last_chunk()) => {
+                (u64::from_le_bytes(first), u64::from_le_bytes(last))
+            }
+            _ if let (Some(&first), Some(&last)) = (word.first_chunk(), word.last_chunk()) => {
+                (u32::from_le_bytes(first).into(), u32::from_le_bytes(last).into())
+            }
+            [first, .., last] => (u16::from_le_bytes([first, word[1]]).into(), last.into()),
+            [only] => (only.into(), 0),
+            [] => (0, 0),
+        };
+        Key(word.len() as u32, first, last)
+    }
+
+    #[inline(always)]
+    fn hash(self) -> u64 {
+        let mut hasher = FixedState::default().build_hasher();
+        hasher.write_u64(self.1);
+        hasher.write_u64(self.2);
+        hasher.finish()
+    }
+}
+
+impl Words {
+    /// The number of `word`, which comes after `cells` others.
+    #[inline(always)]
+    pub fn number(&mut self, word: &str, cells: usize) -> usize {
+        if self.are_distinct {
+            return self.append(word);
+        }
+        let key = Key::of(word.as_bytes());
+        let same = |&(other, number): &(Key, u32)| {
+            other == key && (word.len() <= SHORT || self.get(number as usize) == word)
+        };
+        match self.index.find(key.hash(), same) {
+            Some(&(_, number)) => number as usize,
+            None => self.insert(key, word, cells),
+        }
+    }
+
+    #[inline(never)]
+    fn insert(&mut self, key: Key, word: &str, cells: usize) -> usize {
+        self.index.insert_unique(key.hash(), (key, self.len() as u32), |(key, _)| key.hash());
+        self.are_distinct = self.len() == TRIAL_WORDS && cells < TRIAL_WORDS + TRIAL_WORDS / 64;
+        self.append(word)
+    }
+
+    #[inline]
+    fn append(&mut self, word: &str) -> usize {
+        self.text.push_str(word);
+        self.ends.push(self.text.len());
+        self.len() - 1
+    }
+
+    /// Frees what only adding words needs.
+    pub fn seal(&mut self) {
+        self.index = HashTable::new();
+    }
+
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    #[inline]
+    pub fn get(&self, number: usize) -> &str {
+        &self.text[self.start(number)..self.ends[number]]
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &str> {
+        (0..self.len()).map(|number| self.get(number))
+    }
+
+    pub fn are_ascii(&self, numbers: Range<usize>) -> bool {
+        self.text[self.start(numbers.start)..self.start(numbers.end)].is_ascii()
+    }
+
+    #[inline]
+    fn start(&self, number: usize) -> usize {
+        number.checked_sub(1).map_or(0, |before| self.ends[before])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn words_that_differ_in_any_one_byte_are_told_apart() {
+        let spell = |len: usize, at: usize| (0..len).map(|n| if n == at { 'b' } else { 'a' }).collect();
+        let all: Vec<String> = (0..40).flat_map(|len| (0..=len).map(move |at| spell(len, at))).collect();
+        let mut words = Words::default();
+        for (number, word) in all.iter().enumerate().chain(all.iter().enumerate()) {
+            assert_eq!(words.number(word, 0), number);
+        }
+        assert!(words.iter().eq(&all));
+    }
+}
