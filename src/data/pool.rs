@@ -59,10 +59,6 @@ impl Pool {
     /// The codes that interning each datum in turn would give.
     pub fn intern_batch(&self, batch: &Batch) -> Vec<Value> {
         let mut index = self.lock();
-        // Probes that do not wait for each other overlap their cache misses, and spare the real ones theirs.
-        for &hash in &batch.hashes {
-            std::hint::black_box(index.find(spread(hash), |_| true));
-        }
         let stored = self.entries.count();
         let mut fresh: Vec<&Datum> = Vec::new();
         let mut codes = Vec::with_capacity(batch.data.len());

@@ -76,18 +76,18 @@ struct Extent {
 
 impl Reader<'_> {
     /// Reads the records that start before `end`.
-    fn chunk(&self, mut scanner: Scanner, end: usize) -> Result<Chunk> {
-        let mut columns = self.columns(scanner, end);
-        let (mut rows, mut lines, mut scratch) = (0usize, Lines::default(), String::new());
-        let first_line = scanner.line;
+    fn chunk(&self, start: Scanner, end: usize) -> Result<Chunk> {
+        let (mut scanner, mut columns) = (start, self.columns(start, end));
+        let (mut rows, mut lines) = (0usize, Lines::default());
+
         while scanner.at < end {
             if rows.is_multiple_of(4096) {
                 self.reading.budget.check()?;
             }
             let (at, line) = (scanner.at, scanner.line);
-            let Extent { width, filled } = self.record(&mut scanner, &mut columns, &mut scratch)?;
+            let Extent { width, filled } = self.record(&mut scanner, &mut columns)?;
             if !filled || width != columns.len() {
-                let record = Scanner { at, line, ..scanner };
+                let record = Scanner { at, line, ..start };
                 if self.is_skipped(record) {
                     columns.iter_mut().flatten().for_each(|part| part.codes.truncate(rows));
                     continue;
@@ -95,12 +95,12 @@ impl Reader<'_> {
                     return Err(self.ragged(record, width));
                 }
             }
-            lines.push(rows, line - first_line);
+            lines.push(rows, line - start.line);
             rows += 1;
         }
         columns.iter_mut().flatten().for_each(|part| part.words.seal());
         let parts = self.picks.iter().filter_map(|pick| columns[pick.position].take()).collect();
-        Ok(Chunk { parts, rows, lines, line_count: scanner.line - first_line, end: scanner.at })
+        Ok(Chunk { parts, rows, lines, line_count: scanner.line - start.line, end: scanner.at })
     }
 
     /// For each column of the file, a part if it is picked.
@@ -114,43 +114,53 @@ impl Reader<'_> {
         columns
     }
 
-    /// The hot loop. All of it is inlined, so that the scanner can live in registers.
+    /// The hot loop. No call gets the address of the scanner, so that it can live in registers.
     #[inline(always)]
-    fn record(
-        &self,
-        scanner: &mut Scanner,
-        columns: &mut [Option<Part>],
-        scratch: &mut String,
-    ) -> Result<Extent> {
-        let Reading { shown, budget, .. } = *self.reading;
-        let (mut width, mut filled) = (0, false);
-        loop {
-            match columns.get_mut(width) {
-                Some(Some(part))
-                    if part.takes_integers
-                        && let Some(integer) = scanner.integer() =>
-                {
-                    part.codes.push(integer);
-                    filled = true;
+    fn record(&self, scanner: &mut Scanner, columns: &mut [Option<Part>]) -> Result<Extent> {
+        let most = self.reading.budget.limits.cell_bytes;
+        let mut filled = false;
+        for (position, column) in columns.iter_mut().enumerate() {
+            let at = scanner.at;
+            if let Some(part) = column
+                && part.takes_integers
+                && let Some(integer) = scanner.integer()
+            {
+                part.codes.push(integer);
+                filled = true;
+            } else if let Some(cell) = scanner.plain()
+                && cell.len() <= most
+            {
+                filled |= !cell.is_empty();
+                if let Some(part) = column {
+                    part.push(cell);
                 }
-                part => {
-                    let start = *scanner;
-                    let cell = match scanner.cell(scratch) {
-                        Ok(cell) if cell.len() <= budget.limits.cell_bytes => cell,
-                        Ok(cell) => return Err(cell_too_long(shown, start.line, cell, budget)),
-                        Err(fault) => return Err(layout::bad_quote(fault, start, shown).into()),
-                    };
-                    filled |= !cell.is_empty();
-                    if let Some(Some(part)) = part {
-                        part.push(cell);
-                    }
-                }
+            } else {
+                let (after, has_content) = self.any_cell(Scanner { at, ..*scanner }, column.as_mut())?;
+                (scanner.at, scanner.line, filled) = (after.at, after.line, filled | has_content);
             }
-            width += 1;
             if !scanner.more() {
-                return Ok(Extent { width, filled });
+                return Ok(Extent { width: position + 1, filled });
             }
         }
+        let (mut surplus, mut width) = (*scanner, columns.len());
+        surplus
+            .record(|_| width += 1)
+            .map_err(|fault| layout::bad_quote(fault, surplus, self.reading.shown))?;
+        (scanner.at, scanner.line) = (surplus.at, surplus.line);
+        Ok(Extent { width, filled })
+    }
+
+    /// Returns the position after the cell, and whether it has anything in it.
+    #[inline(never)]
+    fn any_cell<'t>(&self, start: Scanner<'t>, part: Option<&mut Part>) -> Result<(Scanner<'t>, bool)> {
+        let Reading { shown, budget, .. } = *self.reading;
+        let (mut scanner, mut scratch) = (start, String::new());
+        let cell = scanner.cell(&mut scratch).map_err(|fault| layout::bad_quote(fault, start, shown))?;
+        if cell.len() > budget.limits.cell_bytes {
+            return Err(cell_too_long(shown, start.line, cell, budget));
+        }
+        part.into_iter().for_each(|part| part.push(cell));
+        Ok((scanner, !cell.is_empty()))
     }
 
     #[cold]

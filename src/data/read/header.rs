@@ -11,10 +11,21 @@ use super::numbers::{self, Mark};
 use super::part::{self, Part};
 use super::{Reading, Wanted};
 use crate::data::{Date, Type, names};
-use crate::error::{Error, Problem, Result};
+use crate::error::{Error, ErrorKind, Problem, Result};
 
 /// How many rows are examined to find the header and the delimiter.
 pub(super) const SAMPLE_ROWS: usize = 100;
+
+pub(super) const MOST_COLUMNS: usize = 65_536;
+
+pub(super) fn admit(columns: usize, shown: &str) -> Result<()> {
+    if columns <= MOST_COLUMNS {
+        return Ok(());
+    }
+    let problem =
+        Problem::new("limit", format!("{shown} has over {MOST_COLUMNS} columns, which is the limit"));
+    Err(Error::new(ErrorKind::Limit, problem))
+}
 
 /// One of the first rows that are not empty.
 pub(super) struct SampleRow {

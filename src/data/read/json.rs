@@ -10,13 +10,11 @@ use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::Reading;
-use super::layout;
-use super::lines::{excerpt, in_file, on_line};
+use super::lines::{excerpt, on_line};
 use super::records::{self, Cell, Sink};
 use super::scan::count_line_ends;
-use crate::error::{Error, ErrorKind, Result};
-
-const MOST_KEYS: usize = 16_384;
+use super::{header, layout};
+use crate::error::{Error, Result};
 
 pub(super) fn pour(text: &str, reading: &Reading, sink: &mut dyn Sink) -> Result<Option<String>> {
     let file = File { text, reading };
@@ -44,12 +42,7 @@ pub(super) fn pour(text: &str, reading: &Reading, sink: &mut dyn Sink) -> Result
             reading.columns.filter(|_| rows.is_empty()).ok_or_else(|| layout::empty(reading.shown))?;
         headings = wanted.iter().map(|column| column.name.clone()).collect();
     }
-    // Objects keyed by ids would make a table with as many columns as rows.
-    if headings.len() > MOST_KEYS {
-        let what =
-            format!("its objects have {} different keys, over the limit of {MOST_KEYS}", headings.len());
-        return Err(Error::new(ErrorKind::Limit, in_file(reading.shown, what).help("each key is a column")));
-    }
+    header::admit(headings.len(), reading.shown)?;
     let needed = sink.start(headings)?;
     let (mut cells, mut last_seen) = (vec![Cell::Null; needed.len()], vec![usize::MAX; needed.len()]);
     for (number, &row) in rows.iter().enumerate() {

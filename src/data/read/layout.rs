@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::header::{self, SAMPLE_ROWS, SampleRow};
+use super::header::{self, MOST_COLUMNS, SAMPLE_ROWS, SampleRow};
 use super::input::Format;
-use super::lines::{excerpt, in_file, on_line};
+use super::lines::{cell_too_long, excerpt, in_file, on_line};
 use super::scan::{BadQuote, Dialect, Scanner};
 use super::{Reading, options};
 use crate::error::{Problem, Result};
@@ -49,7 +49,9 @@ impl<'a> Trial<'a> {
         let mut after_gap = false;
         while !scanner.is_done() && trial.rows.len() < SAMPLE_ROWS {
             let (line, mut cells) = (scanner.line, Vec::new());
-            let place = match scanner.record(|cell| cells.push(cell.trim().to_owned())) {
+            let place = match scanner
+                .record(|cell| cells.extend((cells.len() <= MOST_COLUMNS).then(|| cell.trim().to_owned())))
+            {
                 Ok(place) => place,
                 Err(fault) => {
                     trial.fault = Some(bad_quote(fault, scanner, reading.shown));
@@ -102,6 +104,12 @@ pub(super) fn find(text: &str, start: usize, format: Format, reading: &Reading) 
         Some(delimiter) => Trial::new(scanner, delimiter, reading),
         None => best_trial(scanner, format, reading)?,
     };
+    header::admit(trial.width(), reading.shown)?;
+    if let Some(row) = trial.rows.get(trial.titles)
+        && let Some(cell) = row.cells.iter().find(|cell| cell.len() > reading.budget.limits.cell_bytes)
+    {
+        return Err(cell_too_long(reading.shown, row.line, cell, reading.budget));
+    }
     let dialect = trial.start.dialect;
     let crlf = trial.places.first().is_some_and(|(place, _)| text[place.end..].starts_with("\r\n"));
     match (trial.rows.get(trial.titles), &trial.fault) {

@@ -85,37 +85,34 @@ impl<'a> Scanner<'a> {
         Value::small(integer.into())
     }
 
-    /// The next cell, unquoted and trimmed. `scratch` holds it if it had doubled quotes.
+    /// The fast path of [`Scanner::cell`]: takes a cell with nothing to unescape or trim.
     #[inline(always)]
+    pub fn plain(&mut self) -> Option<&'a str> {
+        let (content, end) = if self.byte(self.at) == b'"' && self.dialect.quoting {
+            let close = self.quote_or_line_end(self.at + 1)?;
+            (self.byte(close) == b'"' && self.ends_cell(self.byte(close + 1)))
+                .then_some((self.at + 1..close, close + 1))?
+        } else {
+            let end = self.bare_end(self.at);
+            (self.at..end, end)
+        };
+        let cell = self.text.get(content).filter(|cell| is_tight(cell))?;
+        self.at = end;
+        Some(cell)
+    }
+
+    /// The next cell, unquoted and trimmed. `scratch` holds it if it had doubled quotes.
     pub fn cell<'s>(&mut self, scratch: &'s mut String) -> Result<&'s str, BadQuote>
     where
         'a: 's,
     {
         let start = self.at;
-        let cell = match self.byte(start) {
-            b'"' if self.dialect.quoting
-                && let Some(close) = self.simple_close(start) =>
-            {
-                self.at = close + 1;
-                &self.text[start + 1..close]
-            }
-            b'"' | b' ' if self.dialect.quoting => match self.quoted(scratch)? {
-                Some((cell, after)) => {
-                    (self.at, self.line) = (after.at, after.line);
-                    cell
-                }
-                None => self.bare(),
-            },
-            _ => self.bare(),
-        };
+        let quoted = if self.dialect.quoting { self.quoted(scratch)? } else { None };
+        let cell = quoted.unwrap_or_else(|| {
+            self.at = self.bare_end(start);
+            &self.text[start..self.at]
+        });
         Ok(if self.dialect.trim { trimmed(cell) } else { cell })
-    }
-
-    #[inline(always)]
-    fn bare(&mut self) -> &'a str {
-        let start = self.at;
-        self.at = self.bare_end(start);
-        &self.text[start..self.at]
     }
 
     #[inline(always)]
@@ -133,16 +130,8 @@ impl<'a> Scanner<'a> {
         at
     }
 
-    /// The closing quote of a cell that has no other quote and no line break.
-    #[inline(always)]
-    fn simple_close(&self, open: usize) -> Option<usize> {
-        let close = self.quote_or_line_end(open + 1)?;
-        (self.byte(close) == b'"' && self.ends_cell(self.byte(close + 1))).then_some(close)
-    }
-
-    /// The content of the next cell and the position after it, if it is quoted.
-    #[inline(never)]
-    fn quoted<'s>(mut self, scratch: &'s mut String) -> Result<Option<(&'s str, Self)>, BadQuote>
+    /// The content of the next cell if it is quoted.
+    fn quoted<'s>(&mut self, scratch: &'s mut String) -> Result<Option<&'s str>, BadQuote>
     where
         'a: 's,
     {
@@ -174,9 +163,9 @@ impl<'a> Scanner<'a> {
         }
         if doubled {
             *scratch = content.replace("\"\"", "\"");
-            return Ok(Some((scratch, self)));
+            return Ok(Some(scratch));
         }
-        Ok(Some((content, self)))
+        Ok(Some(content))
     }
 
     #[inline(always)]
@@ -203,7 +192,7 @@ impl<'a> Scanner<'a> {
     pub fn record(&mut self, mut visit: impl FnMut(&str)) -> Result<Range<usize>, BadQuote> {
         let (start, mut scratch) = (self.at, String::new());
         loop {
-            visit(self.cell(&mut scratch)?);
+            visit(self.plain().map_or_else(|| self.cell(&mut scratch), Ok)?);
             let end = self.at;
             if !self.more() {
                 return Ok(start..end);
@@ -253,13 +242,17 @@ fn first(word: u64, byte: u8) -> u64 {
     difference.wrapping_sub(ONES) & !difference & HIGH
 }
 
-/// `str::trim`, without decoding the many cells that plainly need none.
+/// Whether a cell plainly has no spaces around it.
 #[inline(always)]
+fn is_tight(cell: &str) -> bool {
+    let bytes = cell.as_bytes();
+    bytes.first().is_none_or(u8::is_ascii_graphic) && bytes.last().is_none_or(u8::is_ascii_graphic)
+}
+
+/// `str::trim`, without decoding the many cells that need none.
+#[inline]
 pub(super) fn trimmed(cell: &str) -> &str {
-    match cell.as_bytes() {
-        [b'!'..=b'~', .., b'!'..=b'~'] | [b'!'..=b'~'] => cell,
-        _ => cell.trim(),
-    }
+    if is_tight(cell) { cell } else { cell.trim() }
 }
 
 pub(super) fn count_line_ends(text: &str) -> usize {

@@ -150,6 +150,7 @@ fn broken_rows_and_limits() {
     csv("a,b\n1,\"x\"y\n").refused(&["t.csv:2", "closes before"]);
     assert_eq!(csv("a\tb\n1\t\"x\" y\n").declare("b").table(), r#"b:text | "\"x\" y""#);
     assert_eq!(csv("a\n1e999999999\n").refused(&["t.csv:2", "digits"]), ErrorKind::Limit);
+    assert_eq!(csv("a,".repeat(70_000)).refused(&["columns"]), ErrorKind::Limit);
     let mut long = csv("a\nshort\nrather too long\n");
     long.budget.limits.cell_bytes = 10;
     assert_eq!(long.refused(&["t.csv:3", "--max-cell"]), ErrorKind::Limit);
