@@ -76,6 +76,9 @@ impl<'a> File<'a> {
         let values = serde_json::Deserializer::from_str(self.text).into_iter();
         let values: Vec<&RawValue> =
             values.collect::<Result<_, _>>().map_err(|error| self.malformed(0, &error))?;
+        if values.is_empty() {
+            return Ok((values, Some(format!("{shown} is empty"))));
+        }
         let [only] = values[..] else { return Ok((values, None)) };
         if only.get().starts_with('[') {
             return Ok((self.parse(only)?, None));
@@ -122,10 +125,10 @@ impl<'a> File<'a> {
         let written = value.get();
         Ok(match written.as_bytes().first() {
             None | Some(b'n') => Cell::Null,
-            Some(b'"') => Cell::String(self.parse::<Text>(value)?.0),
+            Some(b'"') => Cell::Plain(self.parse::<Text>(value)?.0),
             Some(b't' | b'f') => Cell::boolean(written == "true"),
             // Printed again, so that how the file is indented is no part of the value.
-            Some(b'[' | b'{') => Cell::String(self.parse::<serde_json::Value>(value)?.to_string().into()),
+            Some(b'[' | b'{') => Cell::Plain(self.parse::<serde_json::Value>(value)?.to_string().into()),
             Some(_) => written.parse().map_or(Cell::Number(written.into()), Cell::Integer),
         })
     }

@@ -85,7 +85,7 @@ impl<'a> Decoder<'a> {
                 let cell = |field: Option<(&String, &Field)>| match field {
                     None | Some((_, Field::Null)) => Cell::Null,
                     Some((_, &Field::Float16(half))) => Cell::float(half.to_f32()),
-                    Some((_, nested)) => Cell::String(nested.to_string().into()),
+                    Some((_, nested)) => Cell::Plain(nested.to_string().into()),
                 };
                 let cells =
                     rows.by_ref().take(count).map(|row| row.map(|row| cell(row.get_column_iter().next())));
@@ -141,6 +141,7 @@ enum Meaning {
     Instant { unit: i128 },
     TimeOfDay { unit: i128 },
     Uuid,
+    Interval,
 }
 
 impl Meaning {
@@ -154,6 +155,7 @@ impl Meaning {
             (Some(LogicalType::Timestamp(stamp)), _) => Meaning::Instant { unit: nanoseconds(&stamp.unit) },
             (Some(LogicalType::Time(time)), _) => Meaning::TimeOfDay { unit: nanoseconds(&time.unit) },
             (Some(LogicalType::Uuid), _) => Meaning::Uuid,
+            (_, ConvertedType::INTERVAL) => Meaning::Interval,
             (_, ConvertedType::DATE) => Meaning::Instant { unit: DAY },
             (_, ConvertedType::TIMESTAMP_MILLIS) => Meaning::Instant { unit: 1_000_000 },
             (_, ConvertedType::TIMESTAMP_MICROS) => Meaning::Instant { unit: 1000 },
@@ -182,14 +184,16 @@ impl Meaning {
             (Meaning::Decimal { scale }, _) => {
                 decimal(&BigInt::from_signed_bytes_be(bytes).to_string(), scale)
             }
+            (Meaning::Interval, _) if let &[months, days, millis] = bytes.as_chunks().0 => {
+                let [months, days, millis] = [months, days, millis].map(u32::from_le_bytes);
+                Cell::Plain(format!("P{months}M{days}DT{}.{:03}S", millis / 1000, millis % 1000).into())
+            }
             (Meaning::Uuid, Ok(bytes)) => {
                 let hex = format!("{:032x}", u128::from_be_bytes(bytes));
-                Cell::String(
-                    [&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-").into(),
-                )
+                Cell::Plain([&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-").into())
             }
             _ => str::from_utf8(bytes)
-                .map_or_else(|_| Cell::binary(bytes), |text| Cell::String(text.to_owned().into())),
+                .map_or_else(|_| Cell::binary(bytes), |text| Cell::Plain(text.to_owned().into())),
         }
     }
 }

@@ -24,9 +24,9 @@ pub enum Cell<'a> {
     Integer(i64),
     /// A number spelled with a decimal point and no groups.
     Number(Cow<'a, str>),
-    /// The source says that it is a string, so it is a number only if its column is declared so.
+    /// Never a number unless its column is declared so, as befits a server's text columns.
     String(Cow<'a, str>),
-    /// Its spelling decides its type, as in a CSV file. Dates go here, in ISO 8601.
+    /// Its spelling decides its type. Every string of a file goes here, and dates in ISO 8601.
     Plain(Cow<'a, str>),
 }
 

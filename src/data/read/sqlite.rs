@@ -32,7 +32,7 @@ pub(super) fn pour(path: &Path, reading: &Reading, sink: &mut dyn Sink) -> Resul
     let table = &tables[records::choose(&tables, reading.options.table.as_deref(), "table", reading)?];
     let mut select =
         database.prepare(&format!("select * from \"{}\"", table.replace('"', "\"\""))).map_err(failed)?;
-    let headings: Vec<String> = select.column_names().into_iter().map(str::to_owned).collect();
+    let headings: Vec<String> = select.column_names().map(str::to_owned).collect();
     let mut fingerprint = FixedState::default().build_hasher();
     headings.hash(&mut fingerprint);
     let needed = sink.start(headings)?;
@@ -45,7 +45,7 @@ pub(super) fn pour(path: &Path, reading: &Reading, sink: &mut dyn Sink) -> Resul
                 ValueRef::Null => Cell::Null,
                 ValueRef::Integer(integer) => Cell::Integer(integer),
                 ValueRef::Real(real) => Cell::float(real),
-                ValueRef::Text(text) => Cell::String(str::from_utf8(text).map(Into::into).map_err(|_| {
+                ValueRef::Text(text) => Cell::Plain(str::from_utf8(text).map(Into::into).map_err(|_| {
                     on_line(reading.shown, number, format!("the text in column {} is not UTF-8", column + 1))
                 })?),
                 ValueRef::Blob(bytes) => Cell::binary(bytes),

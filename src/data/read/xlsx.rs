@@ -97,7 +97,7 @@ fn cell(value: DataRef) -> Cell {
         // A spreadsheet keeps 15 digits. Past them, 0.1 + 0.2 would differ from the 0.3 that it shows.
         DataRef::Float(float) => Cell::float(format!("{float:.14e}").parse().unwrap_or(float)),
         DataRef::Bool(truth) => Cell::boolean(truth),
-        // Numbers are often typed into text cells, so a string is taken by its spelling.
+
         DataRef::SharedString(text) => Cell::Plain(text.into()),
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
             Cell::Plain(text.into())

@@ -3,14 +3,14 @@
 use super::*;
 
 const JSON: &str = r#"[
-  {"id": 1, "code": "12", "day": "2024-03-05", "tons": 0.1},
+  {"id": 1, "code": "012", "day": "2024-03-05", "tons": 0.1},
   {"tons": 12345678901234567890.5, "id": 2, "code": null, "tags": [1, {"a": true}]}
 ]"#;
 
 #[test]
-fn json_keeps_numbers_exact_and_strings_text() {
+fn json_keeps_numbers_exact() {
     let expected = concat!(
-        r#"id:number code:text day:date tons:number tags:text | 1 "12" "2024-03-05" 0.1 null"#,
+        r#"id:number code:text day:date tons:number tags:text | 1 "012" "2024-03-05" 0.1 null"#,
         r#" | 2 null null 12345678901234567890.5 "[1,{\"a\":true}]""#
     );
     let lines = JSON[1..JSON.len() - 1].replace("},\n", "}\n");
@@ -38,11 +38,11 @@ fn any_source_can_pour_rows() {
     let (pool, options) = (Pool::default(), &Options::default());
     let request = Request { path: Path::new(""), shown: "server", columns: None, options };
     let loaded = load_rows(&request, &pool, &Budget::default(), |sink| {
-        sink.start(vec!["a".into(), "b".into()])?;
-        sink.row(1, &[Cell::Integer(1 << 40), Cell::binary(b"\x01\xAB")])?;
+        sink.start(vec!["a".into(), "b".into(), "c".into()])?;
+        sink.row(1, &[Cell::Integer(1 << 40), Cell::binary(b"\x01\xAB"), Cell::String("12".into())])?;
         sink.row(2, &[Cell::float(f64::NAN)])
     });
-    assert_eq!(rows(&loaded.unwrap().table, &pool), [r#"1099511627776 "\\x01ab""#, "null null"]);
+    assert_eq!(rows(&loaded.unwrap().table, &pool), [r#"1099511627776 "\\x01ab" "12""#, "null null null"]);
 }
 
 #[cfg(feature = "sqlite")]
@@ -50,7 +50,7 @@ fn database() -> Vec<u8> {
     let sample = file("t.db", "");
     let path = sample.folder.path().join("t.db");
     let script = r#"pragma page_size = 512; create table other(x); create table "po""rt"(id, name, tons);
-        insert into "po""rt" values (1, '12', 0.1), (null, null, null)"#;
+        insert into "po""rt" values (1, '012', 0.1), (null, null, null)"#;
     rusqlite::Connection::open(&path).unwrap().execute_batch(script).unwrap();
     std::fs::read(path).unwrap()
 }
@@ -62,7 +62,7 @@ fn sqlite_tables_are_chosen_by_name() {
     sample.refused(&["table = \"other\""]);
     sample.options.for_relation("Other");
     assert_eq!(sample.table(), "x");
-    let expected = r#"id:number name:text tons:number | 1 "12" 0.1 | null null null"#;
+    let expected = r#"id:number name:text tons:number | 1 "012" 0.1 | null null null"#;
     assert_eq!(sample.with("table", "po\"rt").table(), expected);
 }
 
