@@ -4,6 +4,7 @@ use std::io::Cursor;
 
 use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
 
+use super::header::{SAMPLE_ROWS, SampleRow};
 use super::lines::{excerpt, in_file, on_line};
 use super::records::{self, Cell, Sink};
 use super::{Reading, Setting};
@@ -51,7 +52,7 @@ pub(super) fn pour(bytes: &[u8], reading: &Reading, sink: &mut dyn Sink) -> Resu
     records::pour_grid(rows, reading, sink)
 }
 
-/// Unless one is named, hidden and empty sheets do not count.
+/// Unless one is named, hidden and empty sheets do not count, nor those without the wanted columns.
 fn choose_sheet(workbook: &mut Workbook, reading: &Reading) -> Result<String> {
     let mut sheets = workbook.sheets_metadata().to_vec();
     let named = match &reading.options.sheet {
@@ -62,11 +63,13 @@ fn choose_sheet(workbook: &mut Workbook, reading: &Reading) -> Result<String> {
             Some(sheets.get(number - 1).ok_or_else(missing)?.name.clone())
         }
         _ => {
-            sheets.retain(|sheet| {
-                sheet.typ == SheetType::WorkSheet
-                    && sheet.visible == SheetVisible::Visible
-                    && !matches!(is_empty(workbook, &sheet.name), Ok(true))
-            });
+            sheets
+                .retain(|sheet| sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible);
+            let promises = sheets.iter().map(|sheet| promise(workbook, &sheet.name, reading));
+            let promises: Vec<_> =
+                promises.collect::<Result<_, _>>().map_err(|error| damaged(&error, reading.shown))?;
+            let (best, mut promises) = (promises.iter().flatten().max().copied(), promises.into_iter());
+            sheets.retain(|_| promises.next().flatten().is_some_and(|promise| Some(promise) == best));
             None
         }
     };
@@ -74,14 +77,18 @@ fn choose_sheet(workbook: &mut Workbook, reading: &Reading) -> Result<String> {
     Ok(names.swap_remove(records::choose(&names, named.as_deref(), "sheet", reading)?))
 }
 
-fn is_empty(workbook: &mut Workbook, sheet: &str) -> Result<bool, XlsxError> {
+/// Whether a sheet has cells, and if so whether its first rows name the wanted columns.
+fn promise(workbook: &mut Workbook, sheet: &str, reading: &Reading) -> Result<Option<bool>, XlsxError> {
     let mut reader = workbook.worksheet_cells_reader(sheet)?;
-    while let Some(cell) = reader.next_cell()? {
-        if *cell.get_value() != DataRef::Empty {
-            return Ok(false);
+    let mut first = SampleRow { cells: Vec::new(), line: 0, after_gap: false };
+    while let Some(found) = reader.next_cell()? {
+        if found.get_position().0 as usize > SAMPLE_ROWS && !first.cells.is_empty() {
+            break;
+        } else if *found.get_value() != DataRef::Empty {
+            first.cells.push(cell(found.get_value().clone()).spelling(reading.options).into_owned());
         }
     }
-    Ok(true)
+    Ok((!first.cells.is_empty()).then(|| reading.columns.is_some_and(|wanted| first.names_all(wanted))))
 }
 
 fn damaged(error: &XlsxError, shown: &str) -> Problem {

@@ -116,6 +116,17 @@ fn xlsx_takes_the_only_sheet_in_use() {
     sample().with("sheet", "Cargi").refused(&["did you mean `Cargo`"]);
 }
 
+#[cfg(feature = "xlsx")]
+#[test]
+fn declared_columns_choose_among_sheets() {
+    let mut book = rust_xlsxwriter::Workbook::new();
+    book.add_worksheet().write(0, 0, "Read me").unwrap();
+    book.add_worksheet().write(0, 0, "tons").unwrap().write(1, 0, 5).unwrap();
+    let sample = file("t.xlsx", book.save_to_buffer().unwrap());
+    sample.refused(&["more than one sheet"]);
+    assert_eq!(sample.declare("tons").table(), "tons:number | 5");
+}
+
 #[test]
 fn damaged_files_give_a_table_or_an_error() {
     let text = "Cargo\n\nid,tons,day,name\r\n1,\"1,250.5\",25/03/2024,\"a \"\"b\"\"\nc\"\n2,1e3,2024-03-05T10:00Z,é\n";
