@@ -11,6 +11,7 @@ mod rows;
 pub mod sort;
 mod table;
 mod value;
+pub mod write;
 
 pub use date::Date;
 pub use grouping::Grouping;

@@ -1,31 +1,59 @@
 //! Reading data files into tables.
+//!
+//! Each source splits its file into a `Draft` of untyped words; `infer` chooses the notation of each
+//! column; the draft is then converted. Nothing is guessed: a file with two readings is refused.
+
+mod dates;
+mod delimited;
+mod draft;
+mod encoding;
+mod header;
+mod infer;
+mod input;
+mod json;
+mod layout;
+mod lines;
+mod notation;
+mod numbers;
+mod options;
+mod origin;
+#[cfg(feature = "parquet")]
+mod parquet;
+mod part;
+mod records;
+mod scan;
+mod source;
+#[cfg(feature = "sqlite")]
+mod sqlite;
+mod stored;
+#[cfg(test)]
+pub(super) mod tests;
+mod words;
+#[cfg(feature = "xlsx")]
+mod xlsx;
 
 use std::path::Path;
 
+use unicode_normalization::UnicodeNormalization;
+
+use self::draft::Draft;
+use self::encoding::Decoded;
+use self::header::Pick;
+use self::infer::Choice;
+use self::input::{Format, Store};
+pub use self::lines::Lines;
+pub use self::notation::Notation;
+pub use self::numbers::Mark;
+pub use self::options::{Options, Setting, delimiter};
+use self::origin::Placed;
+pub use self::origin::{Origin, Record};
+use self::records::Builder;
+pub use self::records::{Cell, Sink};
+use self::source::Opened;
+pub use self::stored::{Stored, StoredColumn};
 use super::{Pool, Table, Type};
 use crate::budget::Budget;
-use crate::error::Problem;
 use crate::error::Result;
-
-/// The value of one option, as written in `with (name = value)`.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Setting {
-    Text(String),
-    Count(usize),
-    Flag(bool),
-    List(Vec<String>),
-}
-
-/// How to read a file. What is not set is detected.
-#[derive(Clone, Debug, Default)]
-pub struct Options {}
-
-impl Options {
-    /// Sets one option, or says what is wrong with its name or value.
-    pub fn set(&mut self, name: &str, value: &Setting) -> Result<(), Problem> {
-        unimplemented!()
-    }
-}
 
 /// A column that the program asks for.
 #[derive(Clone, Debug)]
@@ -52,16 +80,6 @@ pub struct LoadedColumn {
     pub evidence: Option<String>,
 }
 
-/// The line on which each row of a file starts.
-#[derive(Clone, Debug, Default)]
-pub struct Lines {}
-
-impl Lines {
-    pub fn of(&self, row: usize) -> usize {
-        unimplemented!()
-    }
-}
-
 pub struct Loaded {
     pub columns: Vec<LoadedColumn>,
     /// The rows in the file's order, duplicates included.
@@ -69,18 +87,118 @@ pub struct Loaded {
     pub lines: Lines,
     /// What the user should hear, such as the title rows that were skipped.
     pub notes: Vec<String>,
+    /// What it takes to copy the rows as they were written, for a file of the user's.
+    pub origin: Option<Origin>,
+}
+
+/// What every stage of one load needs to know.
+#[derive(Clone, Copy)]
+struct Reading<'a> {
+    shown: &'a str,
+    columns: Option<&'a [Wanted]>,
+    options: &'a Options,
+    stored: Option<&'a Stored>,
+    budget: &'a Budget,
+}
+
+impl Reading<'_> {
+    fn has_header(&self) -> bool {
+        self.options.header.unwrap_or(true)
+    }
 }
 
 pub fn load(request: &Request, pool: &Pool, budget: &Budget) -> Result<Loaded> {
-    unimplemented!()
+    let Request { path, shown, columns, options } = *request;
+    let reading = Reading { shown, columns, options, stored: None, budget };
+    load_from(Store::open(path, shown, budget)?, path, reading, pool)
+}
+
+/// Loads the rows that `pour` gives to a sink, for a source that is no file. `request.path` is unused.
+pub fn load_rows(
+    request: &Request,
+    pool: &Pool,
+    budget: &Budget,
+    pour: impl FnOnce(&mut dyn Sink) -> Result<()>,
+) -> Result<Loaded> {
+    let Request { shown, columns, options, .. } = *request;
+    let reading = Reading { shown, columns, options, stored: None, budget };
+    let mut builder = Builder::new(&reading);
+    pour(&mut builder)?;
+    Ok(finish(builder.draft, false, &reading, pool)?.0)
+}
+
+fn load_from(store: Store, name: &Path, reading: Reading, pool: &Pool) -> Result<Loaded> {
+    let mut builder = Builder::new(&reading);
+    let Opened { delimited, fingerprint, mut notes } = source::open(&store, name, &reading, &mut builder)?;
+    let (mut draft, mut headings, mut layout) = (builder.draft, builder.headings, None);
+    let headless = Options { header: reading.options.header.or(Some(false)), ..reading.options.clone() };
+    let reading = match delimited {
+        Some((_, Format::Facts)) => Reading { options: &headless, ..reading },
+        _ => reading,
+    };
+    if let Some((Decoded { text, start, .. }, format)) = delimited {
+        let found = layout.insert(layout::find(&text, start, format, &reading)?);
+        let picks = header::pick(&found.headings, &reading)?;
+        draft = delimited::read(&text, found, picks, delimited::chunk_bytes(&text), &reading)?;
+        headings.clone_from(&found.headings);
+        notes.extend(found.note.take());
+    }
+    let semicolons = layout.as_ref().is_some_and(|layout| layout.dialect.delimiter == b';');
+    let (mut loaded, columns) = finish(draft, semicolons, &reading, pool)?;
+    loaded.notes.splice(..0, notes);
+    loaded.origin = reading.stored.is_none().then(|| Origin {
+        store,
+        name: name.to_owned(),
+        shown: reading.shown.to_owned(),
+        wanted: reading.columns.map(<[Wanted]>::to_vec),
+        options: reading.options.clone(),
+        fingerprint,
+        rows: loaded.table.len,
+        layout,
+        headings,
+        columns,
+    });
+    Ok(loaded)
+}
+
+/// Types and converts the columns. Also gives the position and notation of each.
+fn finish(draft: Draft, semicolons: bool, reading: &Reading, pool: &Pool) -> Result<(Loaded, Vec<Placed>)> {
+    let choices = infer::choose(&draft, semicolons, reading)?;
+    let mut notes = Vec::from_iter(draft.total_note(reading.shown));
+    let Draft { columns: drafts, rows, lines } = draft;
+    let (mut columns, mut places, mut table) =
+        (Vec::new(), Vec::new(), Table { columns: Vec::new(), len: rows });
+    for (column, Choice { notation, evidence, note }) in drafts.into_iter().zip(choices) {
+        if notation.is_none() && column.pick.unnamed {
+            continue;
+        }
+        let Pick { name, position, unnamed, .. } = column.pick.clone();
+        if unnamed {
+            let (file, hint) = (reading.shown, "if the names are on a lower line, set the option `skip`");
+            notes.push(format!("{file}: column {} has no name and is called `{name}`; {hint}", position + 1));
+        }
+        let reader = notation.clone().unwrap_or(Notation::plain(Type::Text));
+        table.columns.push(column.into_values(&reader, &lines, reading, pool)?);
+        columns.push(LoadedColumn { name, kind: notation.as_ref().map(Notation::kind), evidence });
+        places.push((position, notation));
+        notes.extend(note);
+    }
+    Ok((Loaded { columns, table, lines, notes, origin: None }, places))
 }
 
 /// The text of a program file, whatever its encoding, with `\n` for line ends.
 pub fn program_text(path: &Path) -> Result<String> {
-    unimplemented!()
+    let (shown, budget) = (&path.display().to_string(), &Budget::default());
+    let (bytes, _) = Store::open(path, shown, budget)?.read(shown, budget)?;
+    let decoded = encoding::decode(bytes, None, shown)?;
+    Ok(decoded.text[decoded.start..].replace("\r\n", "\n").replace('\r', "\n"))
 }
 
 /// The relation that a file given on the command line becomes, or `None` if it is a program.
 pub fn relation_name(path: &Path) -> Option<String> {
-    unimplemented!()
+    if path == Path::new("-") {
+        return Some("stdin".to_owned());
+    }
+    let (stem, format) = Format::of_name(path);
+    format.map(|_| stem.nfc().collect())
 }
