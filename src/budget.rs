@@ -54,8 +54,10 @@ impl Budget {
         if rows <= most {
             return self.check();
         }
-        let problem = Problem::new("limit", format!("{what} would have {rows} rows, over the limit of {most}"))
-            .help("check that its atoms share the variables you meant, or raise the limit with --max-rows");
+        let problem =
+            Problem::new("limit", format!("{what} would have {rows} rows, over the limit of {most}")).help(
+                "check that its atoms share the variables you meant, or raise the limit with --max-rows",
+            );
         Err(Error::new(ErrorKind::Limit, problem))
     }
 }

@@ -19,13 +19,26 @@ pub struct Source {
     pub text: String,
     /// What the paths in the text are relative to.
     pub folder: PathBuf,
+    /// How many lines of the file come before the text.
+    skipped: usize,
     line_ends: OnceLock<Vec<usize>>,
 }
 
 impl Source {
     pub fn new(name: impl Into<String>, text: impl Into<String>, folder: impl Into<PathBuf>) -> Arc<Source> {
         let (name, text, folder) = (name.into(), text.into(), folder.into());
-        Arc::new(Source { name, text, folder, line_ends: OnceLock::new() })
+        Arc::new(Source { name, text, folder, skipped: 0, line_ends: OnceLock::new() })
+    }
+
+    /// Some lines of a longer text, after `skipped` others.
+    pub fn excerpt(name: &str, text: String, skipped: usize) -> Arc<Source> {
+        Arc::new(Source {
+            name: name.into(),
+            text,
+            folder: PathBuf::new(),
+            skipped,
+            line_ends: OnceLock::new(),
+        })
     }
 
     pub fn span(self: &Arc<Self>, range: Range<usize>) -> Span {
@@ -41,7 +54,7 @@ impl SourceCode for Source {
         after: usize,
     ) -> Result<Box<dyn SpanContents<'a> + 'a>, MietteError> {
         let part = self.text.as_str().read_span(span, before, after)?;
-        let (line, column, lines) = (part.line(), part.column(), part.line_count());
+        let (line, column, lines) = (part.line() + self.skipped, part.column(), part.line_count());
         Ok(Box::new(MietteSpanContents::new_named(
             self.name.clone(),
             part.data(),
@@ -68,7 +81,39 @@ impl Span {
     pub fn line(&self) -> usize {
         let Source { text, line_ends, .. } = &*self.source;
         let ends = line_ends.get_or_init(|| memchr::memchr_iter(b'\n', text.as_bytes()).collect());
-        ends.partition_point(|&end| end < self.range.start) + 1
+        self.source.skipped + ends.partition_point(|&end| end < self.range.start) + 1
+    }
+
+    /// The whole lines that it lies on, and the one before them.
+    pub fn lines(&self) -> &str {
+        &self.source.text[self.surroundings()]
+    }
+
+    fn surroundings(&self) -> Range<usize> {
+        let (text, Range { start, end }) = (&self.source.text, self.range.clone());
+        let before = text[..start].rmatch_indices('\n').nth(1).map_or(0, |(at, _)| at + 1);
+        before..text[end..].find('\n').map_or(text.len(), |at| end + at)
+    }
+
+    /// The same place in a text of its own: short, and without characters that could steer a terminal.
+    fn fit_to_show(&self, printable: fn(&str) -> String) -> Span {
+        const MOST: usize = 300;
+        let (text, around) = (&self.source.text, self.surroundings());
+        let start = text.ceil_char_boundary(around.start.max(self.range.start.saturating_sub(MOST)));
+        let end = text.floor_char_boundary(self.range.end.min(self.range.start + MOST));
+        let last = text.floor_char_boundary(around.end.min(end + MOST));
+        let clean = |part: &str| {
+            part.split('\n')
+                .map(|line| printable(&line.replace(['\t', '\r'], " ")))
+                .collect::<Vec<_>>()
+                .join("\n")
+        };
+        let [before, inside, after] =
+            [start..self.range.start, self.range.start..end, end..last].map(|range| clean(&text[range]));
+        let skipped = self.line() - 1 - before.matches('\n').count();
+        let source =
+            Source::excerpt(&printable(&self.source.name), format!("{before}{inside}{after}\n"), skipped);
+        source.span(before.len()..before.len() + inside.len())
     }
 }
 
@@ -113,6 +158,17 @@ impl Problem {
     pub fn help(mut self, help: impl Into<String>) -> Problem {
         self.help = Some(help.into());
         self
+    }
+
+    /// The problem with all of the user's text in it made `printable`.
+    pub fn fit_to_show(&self, printable: fn(&str) -> String) -> Problem {
+        let place = self.place.as_ref().map(|(span, label)| (span.fit_to_show(printable), printable(label)));
+        Problem {
+            code: self.code,
+            message: printable(&self.message),
+            place,
+            help: self.help.as_deref().map(printable),
+        }
     }
 
     /// Hints at the name among `known` that is nearest to `name`, or else lists a few.

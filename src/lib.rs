@@ -1,12 +1,49 @@
-//! Certain answers from data that breaks its own constraints.
+//! Trustworthy answers from data that breaks its own rules.
+//!
+//! State constraints, load the data as it is, and ask what holds in *every* minimal repair.
+//! Everything goes through a [`Session`], which never prints and never exits.
+//!
+//! ```
+//! use certalog::{Session, Verdict};
+//!
+//! let mut session = Session::new();
+//! session.load(r#"
+//!     relation Employee(name, office).
+//!     relation Office(office, city).
+//!     key Employee(name).
+//!
+//!     Employee("Ada", "North"). Employee("Ada", "South").
+//!     Office("North", "Lille"). Office("South", "Lille").
+//! "#)?;
+//!
+//! // Nobody knows Ada's office, but her city is beyond doubt.
+//! let office = session.query(r#"Employee("Ada", "North")"#)?;
+//! assert_eq!(office.verdict(), Some(Verdict::Unknown));
+//!
+//! let cities = session.query("exists office: Employee(name, office), Office(office, city)")?;
+//! let rows: Vec<String> = cities.rows().map(|row| format!("{} in {}", row[0], row[1])).collect();
+//! assert_eq!(rows, ["Ada in Lille"]);
+//! assert_eq!(session.count_repairs()?, "2");
+//! # Ok::<(), certalog::Error>(())
+//! ```
 
-mod budget;
-mod data;
-mod error;
-mod syntax;
-mod program;
-mod datalog;
-mod conflict;
-mod repair;
 mod answer;
+mod budget;
+#[doc(hidden)]
+pub mod cli;
+mod conflict;
+mod data;
+mod datalog;
+mod error;
+mod program;
+mod repair;
+mod session;
 mod stats;
+mod syntax;
+
+pub use answer::Verdict;
+pub use conflict::Semantics;
+pub use error::{Error, ErrorKind, Result};
+pub use session::{
+    Answer, Block, Explanation, Fact, Hull, Judgement, Literal, Repair, Session, Value, Violation,
+};

@@ -10,6 +10,8 @@ pub struct Stats(Mutex<Tally>);
 #[derive(Default)]
 pub struct Tally {
     running: Option<&'static str>,
+    /// How much of the running phase is done, and how much there is, if it knows.
+    progress: (usize, usize),
     times: Vec<(&'static str, Duration)>,
     counts: Vec<(&'static str, usize)>,
 }
@@ -30,7 +32,7 @@ impl Stats {
         let (outer, start) = (self.tally().running.replace(phase), Instant::now());
         let result = work();
         let mut tally = self.tally();
-        tally.running = outer;
+        (tally.running, tally.progress) = (outer, (0, 0));
         add(&mut tally.times, phase, start.elapsed());
         result
     }
@@ -39,8 +41,18 @@ impl Stats {
         add(&mut self.tally().counts, what, amount);
     }
 
-    pub fn running(&self) -> Option<&'static str> {
-        self.tally().running
+    pub fn plan(&self, steps: usize) {
+        self.tally().progress = (0, steps);
+    }
+
+    pub fn advance(&self, steps: usize) {
+        self.tally().progress.0 += steps;
+    }
+
+    /// The running phase, the steps it has done and those it planned.
+    pub fn progress(&self) -> (&'static str, usize, usize) {
+        let tally = self.tally();
+        (tally.running.unwrap_or("working"), tally.progress.0, tally.progress.1)
     }
 
     /// What has been recorded since the last call.

@@ -21,7 +21,10 @@ pub struct Groups<'a> {
 impl<'a> Groups<'a> {
     pub fn of(query: &Query, bindings: &'a Annotated, lineage: &mut Lineage) -> Groups<'a> {
         let vars = query.plain_vars();
-        let always = query.outputs.iter().any(|output| matches!(output, Output::Aggregate(Function::Count | Function::Sum, _)));
+        let always = query
+            .outputs
+            .iter()
+            .any(|output| matches!(output, Output::Aggregate(Function::Count | Function::Sum, _)));
         if vars.is_empty() && always {
             let members = Lists::deal(1, (0..bindings.len() as u32).map(|row| (0, row)));
             return Groups { bindings, keys: Annotated::of_event(Event::TRUE), members };
@@ -29,7 +32,11 @@ impl<'a> Groups<'a> {
         let frame = Frame { table: bindings.frame.columns(&vars), vars };
         let grouping = Grouping::of(&frame.table);
         let (events, members) = (disjoin(&grouping, &bindings.events, lineage), grouping.members());
-        Groups { bindings, keys: Annotated::new(frame.gather(&grouping.into_firsts(), |_| true), events), members }
+        Groups {
+            bindings,
+            keys: Annotated::new(frame.gather(&grouping.into_firsts(), |_| true), events),
+            members,
+        }
     }
 
     /// The range of one aggregate for each of `groups`. `refuted` says which groups some repair lacks.
@@ -42,12 +49,19 @@ impl<'a> Groups<'a> {
         lineage: &mut Lineage,
         decider: &Decider,
     ) -> Result<Cells> {
-        let (pool, events, members) = (decider.context.database.pool, &self.bindings.events[..], &self.members);
+        let (pool, events, members) =
+            (decider.context.database.pool, &self.bindings.events[..], &self.members);
         let column = argument.map(|var| &self.bindings.frame.column(var)[..]);
         let one = pool.intern(&Datum::Number(1.into()));
-        let terms = |group: usize| members[group].iter().map(move |&row| (events[row as usize], column.map_or(one, |column| column[row as usize])));
+        let terms = |group: usize| {
+            members[group]
+                .iter()
+                .map(move |&row| (events[row as usize], column.map_or(one, |column| column[row as usize])))
+        };
         let (lows, highs): (Vec<Value>, Vec<Value>) = match function {
-            Function::Min | Function::Max => extremes::ranges(groups.iter().map(terms), function, lineage, decider)?.into_iter().unzip(),
+            Function::Min | Function::Max => {
+                extremes::ranges(groups.iter().map(terms), function, lineage, decider)?.into_iter().unzip()
+            }
             Function::Count | Function::Sum => {
                 let weight = |value: Value| match pool.get(value) {
                     Datum::Number(number) if function == Function::Sum => number,
@@ -57,8 +71,16 @@ impl<'a> Groups<'a> {
                     let weighted = terms(group).map(|(event, value)| (event, weight(value)));
                     sums::range(weighted, refuted[group] == Some(true), lineage, decider.context)
                 };
-                let ranges: Vec<[Number; 2]> = (0..groups.len()).into_par_iter().map(|at| range(groups.get(at))).collect::<Result<_>>()?;
-                ranges.into_iter().map(|ends| ends.map(|end| pool.intern(&Datum::Number(end))).into()).collect::<Vec<(Value, Value)>>().into_iter().unzip()
+                let ranges: Vec<[Number; 2]> = (0..groups.len())
+                    .into_par_iter()
+                    .map(|at| range(groups.get(at)))
+                    .collect::<Result<_>>()?;
+                ranges
+                    .into_iter()
+                    .map(|ends| ends.map(|end| pool.intern(&Datum::Number(end))).into())
+                    .collect::<Vec<(Value, Value)>>()
+                    .into_iter()
+                    .unzip()
             }
         };
         Ok(Cells::Range(Column::new(lows), Column::new(highs)))

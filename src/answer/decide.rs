@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::lineage::{Event, Form, Lineage};
 use super::search::Search;
 use super::{Context, solve};
-use crate::conflict::Semantics;
+use crate::conflict::{Propagator, Semantics};
 use crate::data::{Column, Grouping, Rows, Table, Value};
 use crate::program::Shape;
 
@@ -49,15 +49,24 @@ impl<'a> Decider<'a> {
         if open.len() == 0 {
             return found;
         }
-        let grouping = Grouping::of(&Table { columns: vec![Column::new(open.map(|at| Value(events[at].0)))], len: open.len() });
-        let distinct: Vec<Event> = grouping.firsts.iter().map(|&first| events[open.get(first as usize)]).collect();
+        let grouping = Grouping::of(&Table {
+            columns: vec![Column::new(open.map(|at| Value(events[at].0)))],
+            len: open.len(),
+        });
+        let distinct: Vec<Event> =
+            grouping.firsts.iter().map(|&first| events[open.get(first as usize)]).collect();
 
+        self.context.stats.plan(distinct.len());
         let mut outcomes = self.search(lineage, &distinct, effort);
         let hard: Vec<usize> = (0..distinct.len()).filter(|&at| outcomes[at].is_none()).collect();
         self.context.stats.count("lineages decided by supports and blocks", distinct.len() - hard.len());
         if effort == Effort::Full && !hard.is_empty() {
             self.context.stats.count("lineages given to the solver", hard.len());
-            let solved = solve::possible(self.context, lineage, &hard.iter().map(|&at| distinct[at]).collect::<Vec<_>>());
+            let solved = solve::possible(
+                self.context,
+                lineage,
+                &hard.iter().map(|&at| distinct[at]).collect::<Vec<_>>(),
+            );
             hard.into_iter().zip(solved).for_each(|(at, outcome)| outcomes[at] = outcome);
         }
         open.iter().zip(grouping.ids).for_each(|(at, id)| found[at] = outcomes[id as usize]);
@@ -65,10 +74,11 @@ impl<'a> Decider<'a> {
     }
 
     fn search(&self, lineage: &Lineage, events: &[Event], effort: Effort) -> Vec<Option<bool>> {
-        let (theory, budget) = (&self.context.space.theory, self.context.budget);
+        let (theory, Context { budget, stats, .. }) = (&self.context.space.theory, self.context);
         // Parents of a foreign key off any cycle are never inserted, so its choices hide no repair.
         let is_complete = theory.rules().all(|rule| {
-            theory.heads(rule).len() <= 1 || (theory.origin(rule).shape == Shape::ForeignKey && !theory.origin(rule).recursive)
+            theory.heads(rule).len() <= 1
+                || (theory.origin(rule).shape == Shape::ForeignKey && !theory.origin(rule).recursive)
         });
         let is_searchable = self.searchable(lineage);
         let next = AtomicUsize::new(0);
@@ -76,7 +86,8 @@ impl<'a> Decider<'a> {
             let (mut search, mut purse, mut done) = (Search::new(theory, lineage), PURSE, Vec::new());
             let mut decide = |event: Event| {
                 purse += STEPS_PER_EVENT;
-                let stake = if self.is_tractable && effort == Effort::Full { PATIENT_STEPS } else { purse / 2 };
+                let stake =
+                    if self.is_tractable && effort == Effort::Full { PATIENT_STEPS } else { purse / 2 };
                 search.allowance = stake;
                 let found = search.exists_repair(event, budget);
                 purse = purse.saturating_sub(stake.saturating_sub(search.allowance));
@@ -90,7 +101,9 @@ impl<'a> Decider<'a> {
                     is_stopped |= turn % 16 == 0 && budget.check().is_err();
                     (!is_stopped && is_searchable(event)).then(|| decide(event)).flatten()
                 });
-                done.push((at, outcomes.collect::<Vec<_>>()));
+                let outcomes: Vec<_> = outcomes.collect();
+                stats.advance(outcomes.iter().flatten().count());
+                done.push((at, outcomes));
             }
         };
         let threads = rayon::current_num_threads().min(events.len().div_ceil(BATCH));
@@ -103,13 +116,15 @@ impl<'a> Decider<'a> {
     /// touch can be left empty. It is not for events that depend on components where that is not so.
     fn searchable<'l>(&self, lineage: &'l Lineage) -> Box<dyn Fn(Event) -> bool + Sync + 'l> {
         let (space, theory) = (self.context.space, &self.context.space.theory);
-        let demands = theory.rules().filter(|&rule| theory.body(rule).is_empty() && theory.heads(rule).len() > 1);
+        let demands =
+            theory.rules().filter(|&rule| theory.body(rule).is_empty() && theory.heads(rule).len() > 1);
         let demanded: Vec<_> = demands.map(|rule| theory.heads(rule)[0]).collect();
         if demanded.is_empty() && space.semantics != Semantics::Cardinality {
             return Box::new(|_| true);
         }
         let components = space.components();
-        let mut is_fit: Vec<bool> = (0..components.len()).map(|component| space.is_by_inclusion(component)).collect();
+        let mut is_fit: Vec<bool> =
+            (0..components.len()).map(|component| space.is_by_inclusion(component)).collect();
         demanded.into_iter().for_each(|fact| is_fit[components.holding(fact)] = false);
         let facts: Vec<bool> = theory.facts().map(|fact| is_fit[components.holding(fact)]).collect();
         let test = move |formulas: &[bool], event: Event| match (lineage.number(event), lineage.form(event)) {

@@ -19,19 +19,12 @@ const MOST_CASES: usize = 32;
 /// Facts that are present, or absent, and that settle the query in any repair where they are so.
 pub type Case = Vec<(Place, bool)>;
 
-/// One of the two repairs behind `unknown`.
-pub struct Side {
-    pub case: Case,
-    /// Its changes to the relevant facts, the nearest to the query first: each fact, and whether it is inserted.
-    pub changes: Vec<(Place, bool)>,
-}
-
 pub struct Reason {
     pub verdict: Verdict,
-    /// For `unknown`, a repair where the query holds and one where it fails.
-    pub sides: Option<[Side; 2]>,
-    /// Otherwise, cases of which every repair is in one.
+    /// Cases of which every repair is in one. For `unknown`, one where the query holds and one where it fails.
     pub cases: Vec<Case>,
+    /// For `unknown`, the changes that a repair in each case makes to the relevant facts.
+    pub changes: Vec<Vec<Place>>,
     /// False if there are more cases than are listed.
     pub is_complete: bool,
     /// The facts that some repair changes and that bear on all this, the nearest first.
@@ -47,19 +40,29 @@ pub fn explain(query: &Query, context: Context) -> Result<Reason> {
     let first_constant = context.space.theory.fact_count();
     let mut example = |event: Event| -> Result<Option<(Instance, Vec<Event>)>> {
         let lit = prover.lit(event);
-        Ok(prover.solve(&[lit])?.then(|| (prover.solver.instance(), witness(event, &lineage, &mut prover, first_constant))))
+        Ok(prover
+            .solve(&[lit])?
+            .then(|| (prover.solver.instance(), witness(event, &lineage, &mut prover, first_constant))))
     };
     let (holds, fails) = (example(event)?, example(!event)?);
 
     let place = |fact: Node| match fact.at().checked_sub(first_constant) {
         None => facts.place(fact),
         Some(mut row) => {
-            let passed = facts.given_rows.iter().take_while(|&&rows| row.checked_sub(rows).map(|rest| row = rest).is_some());
+            let passed = facts
+                .given_rows
+                .iter()
+                .take_while(|&&rows| row.checked_sub(rows).map(|rest| row = rest).is_some());
             (RelId(passed.count()), row)
         }
     };
     let case = |witness: &[Event]| -> Case {
-        let mut case: Case = witness.iter().filter_map(|&leaf| if let Form::Fact(fact, sign) = lineage.form(leaf) { Some((place(fact), sign)) } else { None }).collect();
+        let mut case: Case = witness
+            .iter()
+            .filter_map(|&leaf| {
+                if let Form::Fact(fact, sign) = lineage.form(leaf) { Some((place(fact), sign)) } else { None }
+            })
+            .collect();
         case.sort_unstable();
         case
     };
@@ -68,20 +71,43 @@ pub fn explain(query: &Query, context: Context) -> Result<Reason> {
 
     if let (Some(holds), Some(fails)) = (&holds, &fails) {
         let relevant = around(&[&holds.1[..], &fails.1].concat());
-        let sides = [holds, fails].map(|(instance, witness)| {
-            let changed = relevant.iter().filter(|fact| instance[fact.at()] != part.theory.is_given(**fact));
-            Side { case: case(witness), changes: changed.map(|fact| (facts.place(part.nodes[fact.at()]), instance[fact.at()])).collect() }
+        let changes = [holds, fails].map(|(instance, _)| {
+            places(
+                &relevant
+                    .iter()
+                    .copied()
+                    .filter(|&fact| instance[fact.at()] != part.theory.is_given(fact))
+                    .collect::<Vec<_>>(),
+            )
         });
-        return Ok(Reason { verdict: Verdict::Unknown, sides: Some(sides), cases: Vec::new(), is_complete: true, relevant: places(&relevant) });
+        let cases = vec![case(&holds.1), case(&fails.1)];
+        return Ok(Reason {
+            verdict: Verdict::Unknown,
+            cases,
+            changes: changes.into(),
+            is_complete: true,
+            relevant: places(&relevant),
+        });
     }
     let (verdict, event) = if holds.is_some() { (Verdict::True, event) } else { (Verdict::False, !event) };
     let (witnesses, is_complete) = cover(event, &lineage, &mut prover, first_constant)?;
     let relevant = places(&around(&witnesses.concat()));
-    Ok(Reason { verdict, sides: None, cases: witnesses.iter().map(|witness| case(witness)).collect(), is_complete, relevant })
+    Ok(Reason {
+        verdict,
+        changes: Vec::new(),
+        cases: witnesses.iter().map(|witness| case(witness)).collect(),
+        is_complete,
+        relevant,
+    })
 }
 
 /// Witnesses of an event that always happens, until every repair has one. It says whether it got that far.
-fn cover(event: Event, lineage: &Lineage, prover: &mut Prover, first_constant: usize) -> Result<(Vec<Vec<Event>>, bool)> {
+fn cover(
+    event: Event,
+    lineage: &Lineage,
+    prover: &mut Prover,
+    first_constant: usize,
+) -> Result<(Vec<Vec<Event>>, bool)> {
     let (mut witnesses, mut missed) = (Vec::new(), Vec::new());
     while prover.solve(&missed)? {
         if witnesses.len() == MOST_CASES {
@@ -131,9 +157,13 @@ fn witness(event: Event, lineage: &Lineage, prover: &mut Prover, first_constant:
             let parts = lineage.parts(formula).map(|part| (cost(&costs, part), part));
             let best = match lineage.form(formula) {
                 Form::Any(_) => parts.min_by(|a, b| a.0.total_cmp(&b.0)),
-                _ => parts.reduce(|a, b| (if a.0.max(b.0).is_finite() { (a.0 + b.0).min(1e15) } else { f64::INFINITY }, a.1)),
+                _ => parts.reduce(|a, b| {
+                    (if a.0.max(b.0).is_finite() { (a.0 + b.0).min(1e15) } else { f64::INFINITY }, a.1)
+                }),
             };
-            if let Some((below, part)) = best.filter(|best| best.0 + 1.0 < costs.get(&formula).copied().unwrap_or(f64::INFINITY)) {
+            if let Some((below, part)) =
+                best.filter(|best| best.0 + 1.0 < costs.get(&formula).copied().unwrap_or(f64::INFINITY))
+            {
                 costs.insert(formula, below + 1.0);
                 chosen.insert(formula, part);
                 is_settled = false;
@@ -159,13 +189,18 @@ fn witness(event: Event, lineage: &Lineage, prover: &mut Prover, first_constant:
 fn nearest_first(part: &Part, sources: Vec<Node>) -> Vec<Node> {
     let theory: &Theory = &part.theory;
     let (mut is_seen, mut used_groups) = (vec![false; theory.node_count()], HashSet::default());
-    let (mut queue, mut order): (VecDeque<Node>, _) = (sources.into_iter().map(|fact| part.local(fact)).collect(), Vec::new());
+    let (mut queue, mut order): (VecDeque<Node>, _) =
+        (sources.into_iter().map(|fact| part.local(fact)).collect(), Vec::new());
     while let Some(node) = queue.pop_front() {
         if std::mem::replace(&mut is_seen[node.at()], true) {
             continue;
         }
         let makers = if theory.is_fact(node) { theory.makers(node) } else { &[] };
-        if theory.is_fact(node) { order.push(node) } else { queue.extend(theory.members(node)) }
+        if theory.is_fact(node) {
+            order.push(node)
+        } else {
+            queue.extend(theory.members(node))
+        }
         for used in theory.uses(node).iter().copied().chain(makers.iter().copied().map(Use::Body)) {
             match used {
                 Use::Gate(gate) => queue.push_back(gate),

@@ -29,14 +29,21 @@ pub fn ranges(
     };
 
     // The terms that can be the extreme, from the best: none beyond one that every repair has.
-    let mut groups: Vec<Vec<(Event, Value)>> = groups.map(|terms| {
-        let terms = terms.filter(|(_, value)| !value.is_null());
-        let sure = terms.clone().filter(|(event, _)| *event == Event::TRUE).min_by(|a, b| order(a.1, b.1));
-        let mut terms: Vec<_> = terms.filter(|(_, value)| sure.is_none_or(|sure| order(*value, sure.1).is_lt())).chain(sure).collect();
-        terms.sort_by(|a, b| order(a.1, b.1));
-        terms
-    }).collect();
-    let mut is_possible = possible(lineage, &groups.iter().flatten().map(|term| term.0).collect::<Vec<_>>())?.into_iter();
+    let mut groups: Vec<Vec<(Event, Value)>> = groups
+        .map(|terms| {
+            let terms = terms.filter(|(_, value)| !value.is_null());
+            let sure =
+                terms.clone().filter(|(event, _)| *event == Event::TRUE).min_by(|a, b| order(a.1, b.1));
+            let mut terms: Vec<_> = terms
+                .filter(|(_, value)| sure.is_none_or(|sure| order(*value, sure.1).is_lt()))
+                .chain(sure)
+                .collect();
+            terms.sort_by(|a, b| order(a.1, b.1));
+            terms
+        })
+        .collect();
+    let mut is_possible =
+        possible(lineage, &groups.iter().flatten().map(|term| term.0).collect::<Vec<_>>())?.into_iter();
     groups.iter_mut().for_each(|terms| terms.retain(|_| is_possible.next() == Some(true)));
 
     // In each range, some repair has no term before its start; none lacks all before its end and has a later one.
@@ -47,7 +54,8 @@ pub fn ranges(
         let middle = |range: &Range<usize>| range.start.midpoint(range.end);
         let mut question = |&group: &usize| {
             let (before, after) = groups[group].split_at(middle(&ranges[group]));
-            let [before, after] = [before, after].map(|terms| lineage.any(&mut terms.iter().map(|term| term.0).collect()));
+            let [before, after] =
+                [before, after].map(|terms| lineage.any(&mut terms.iter().map(|term| term.0).collect()));
             lineage.and(!before, after)
         };
         let events: Vec<Event> = open.iter().map(&mut question).collect();

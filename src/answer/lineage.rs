@@ -85,14 +85,23 @@ pub struct Lineage<'s> {
 
 impl<'s> Lineage<'s> {
     pub fn new(space: &'s Space) -> Lineage<'s> {
-        let lone = (0..space.theory.clauses.groups.len() as u32).map(|group| space.theory.is_lone(group)).collect();
+        let lone =
+            (0..space.theory.clauses.groups.len() as u32).map(|group| space.theory.is_lone(group)).collect();
         Lineage { lone, ..Lineage::traced(space, 0) }
     }
 
     /// A lineage that keeps every fact that it is given, with `more` leaves for rows that no repair changes.
     pub fn traced(space: &'s Space, more: usize) -> Lineage<'s> {
         let (kinds, parts, derivations, lone, scratch) = Default::default();
-        Lineage { theory: &space.theory, leaves: space.theory.fact_count() + more, kinds, parts, derivations, lone, scratch }
+        Lineage {
+            theory: &space.theory,
+            leaves: space.theory.fact_count() + more,
+            kinds,
+            parts,
+            derivations,
+            lone,
+            scratch,
+        }
     }
 
     pub fn is_traced(&self) -> bool {
@@ -198,7 +207,11 @@ impl<'s> Lineage<'s> {
             return None;
         }
         let class = if let [Use::Gate(gate)] = self.theory.uses(fact) { *gate } else { fact };
-        if let [Use::Group(group)] = *self.theory.uses(class) { self.lone[group as usize].then_some((group, class)) } else { None }
+        if let [Use::Group(group)] = *self.theory.uses(class) {
+            self.lone[group as usize].then_some((group, class))
+        } else {
+            None
+        }
     }
 
     /// Every repair keeps one whole class of a lone group. Applied at each projection, this rule
@@ -209,7 +222,8 @@ impl<'s> Lineage<'s> {
         classes.extend(parts.iter().filter_map(|&part| self.lone_class(part)));
         classes.sort_unstable();
         classes.dedup();
-        let covers = classes.chunk_by(|a, b| a.0 == b.0).any(|run| run.len() == self.theory.classes(run[0].0).len());
+        let covers =
+            classes.chunk_by(|a, b| a.0 == b.0).any(|run| run.len() == self.theory.classes(run[0].0).len());
         self.scratch = classes;
         covers
     }
@@ -220,7 +234,9 @@ impl<'s> Lineage<'s> {
         while let Some(event) = pending.pop() {
             match self.form(event) {
                 Form::Fact(fact, _) if self.theory.is_fact(fact) => facts.push(fact),
-                Form::All(parts) | Form::Any(parts) if seen.insert(event.positive()) => pending.extend(parts.iter()),
+                Form::All(parts) | Form::Any(parts) if seen.insert(event.positive()) => {
+                    pending.extend(parts.iter())
+                }
                 _ => {}
             }
         }

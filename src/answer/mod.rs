@@ -13,7 +13,7 @@ mod sums;
 mod supports;
 
 pub use evaluate::Lookups;
-pub use explain::{Reason, Side, explain};
+pub use explain::explain;
 pub use supports::{Block, Supports};
 
 use std::sync::Arc;
@@ -67,6 +67,7 @@ pub enum Cells {
     Range(Column, Column),
 }
 
+#[derive(Default)]
 pub struct Listing {
     pub cells: Vec<Cells>,
     pub len: usize,
@@ -79,8 +80,11 @@ pub struct Listing {
 
 pub fn verdict(query: &Query, context: Context) -> Result<Verdict> {
     let mut lineage = Lineage::new(context.space);
-    let event = context.stats.time("evaluate", || Evaluator::new(context, &mut lineage).closed(&query.body))?;
-    let found = context.stats.time("decide", || decider(query, context).possible(&lineage, &[event, !event], Effort::Full));
+    let event =
+        context.stats.time("evaluate", || Evaluator::new(context, &mut lineage).closed(&query.body))?;
+    let found = context
+        .stats
+        .time("decide", || decider(query, context).possible(&lineage, &[event, !event], Effort::Full));
     Ok(match found[..] {
         [Some(false), _] => Verdict::False,
         [_, Some(false)] => Verdict::True,
@@ -91,7 +95,10 @@ pub fn verdict(query: &Query, context: Context) -> Result<Verdict> {
 
 fn decider<'a>(query: &Query, context: Context<'a>) -> Decider<'a> {
     let program = context.database.program;
-    Decider::new(context, program.dependencies.class <= Class::Acyclic && query.is_quantifier_free(&program.schema))
+    Decider::new(
+        context,
+        program.dependencies.class <= Class::Acyclic && query.is_quantifier_free(&program.schema),
+    )
 }
 
 pub fn list(query: &Query, want: Want, context: Context) -> Result<Listing> {
@@ -103,11 +110,21 @@ pub fn list(query: &Query, want: Want, context: Context) -> Result<Listing> {
     stats.count("candidate answers", candidates.events.len());
 
     let refuted = stats.time("decide", || {
-        decider.possible(&lineage, &candidates.events.iter().map(|&event| !event).collect::<Vec<_>>(), Effort::Full)
+        decider.possible(
+            &lineage,
+            &candidates.events.iter().map(|&event| !event).collect::<Vec<_>>(),
+            Effort::Full,
+        )
     });
     let possible = |effort| {
         let doubted = |(&event, &refuted)| if refuted == Some(true) { event } else { Event::FALSE };
-        stats.time("decide", || decider.possible(&lineage, &candidates.events.iter().zip(&refuted).map(doubted).collect::<Vec<_>>(), effort))
+        stats.time("decide", || {
+            decider.possible(
+                &lineage,
+                &candidates.events.iter().zip(&refuted).map(doubted).collect::<Vec<_>>(),
+                effort,
+            )
+        })
     };
     let others = match want {
         Want::Certain => Vec::new(),
@@ -122,12 +139,13 @@ pub fn list(query: &Query, want: Want, context: Context) -> Result<Listing> {
     // An undecided answer may belong inside a window, and so none of the window is proved.
     let is_shown = undecided == 0 || query.window == (0..usize::MAX);
     let rows = Rows::all(refuted.len()).retain(|row| is_shown && is_listed(row) == Some(true));
-    let only_possible = (want == Want::CertainAndCount).then(|| others.iter().map(|found| found.map(usize::from)).sum()).flatten();
+    let only_possible = (want == Want::CertainAndCount)
+        .then(|| others.iter().map(|found| found.map(usize::from)).sum())
+        .flatten();
 
     let cells = query.outputs.iter().map(|output| match (*output, &groups) {
-        (Output::Aggregate(function, argument), Some(groups)) => stats.time("aggregate", || {
-            groups.ranges(function, argument, &rows, &refuted, &mut lineage, &decider)
-        }),
+        (Output::Aggregate(function, argument), Some(groups)) => stats
+            .time("aggregate", || groups.ranges(function, argument, &rows, &refuted, &mut lineage, &decider)),
         (Output::Plain(var), _) => Ok(Cells::Plain(rows.gather(candidates.frame.column(var)))),
         (Output::Aggregate(..), None) => unreachable!("a query with an aggregate has groups"),
     });
@@ -164,8 +182,11 @@ fn arrange(query: &Query, cells: &[Cells], len: usize, pool: &Pool) -> Rows {
     for order in &query.order {
         for ranks in cells[order.column].columns().iter().map(|column| sort::ranks(column, pool)) {
             let top = ranks.iter().filter(|rank| !rank.is_null()).max().map_or(0, |rank| rank.0);
-            let place = |rank: &Value| Value(if order.descending { top.saturating_sub(rank.0) } else { rank.0 });
-            keys.push(Arc::new(ranks.iter().map(|rank| Value((rank.is_null() != order.nulls_first).into())).collect()));
+            let place =
+                |rank: &Value| Value(if order.descending { top.saturating_sub(rank.0) } else { rank.0 });
+            keys.push(Arc::new(
+                ranks.iter().map(|rank| Value((rank.is_null() != order.nulls_first).into())).collect(),
+            ));
             keys.push(Arc::new(ranks.iter().map(place).collect()));
         }
     }

@@ -92,8 +92,25 @@ impl<'a> Search<'a> {
     pub fn new(theory: &'a Theory, lineage: &'a Lineage<'a>) -> Search<'a> {
         let (tasks, links, choices, required, pending, blocks) = Default::default();
         let (is_required, counted) = (vec![[false; 2]; lineage.len()], vec![0; lineage.len()]);
-        let state = Propagator::new(theory);
-        Search { theory, lineage, state, agenda: NONE, tasks, links, choices, required, is_required, counted, runs: 0, allowance: 0, pending, blocks }
+        let mut state = Propagator::new(theory);
+        // The choices that trusted facts force lie in components that it is not asked about.
+        state.choices.clear();
+        Search {
+            theory,
+            lineage,
+            state,
+            agenda: NONE,
+            tasks,
+            links,
+            choices,
+            required,
+            is_required,
+            counted,
+            runs: 0,
+            allowance: 0,
+            pending,
+            blocks,
+        }
     }
 
     /// Whether it finds a repair in which `event` happens; `None` if the allowance or the time ran out.
@@ -107,7 +124,9 @@ impl<'a> Search<'a> {
         let found = (1u32..).find_map(|turn| {
             self.allowance = self.allowance.saturating_sub(1 + std::mem::take(&mut self.state.work));
             step = match step {
-                _ if self.allowance == 0 || (turn % 4096 == 0 && budget.check().is_err()) => return Some(None),
+                _ if self.allowance == 0 || (turn % 4096 == 0 && budget.check().is_err()) => {
+                    return Some(None);
+                }
                 Ok(()) if self.agenda == NONE => return Some(Some(true)),
                 Ok(()) => self.advance(),
                 Err(_) if self.choices.is_empty() => return Some(Some(false)),
@@ -130,7 +149,8 @@ impl<'a> Search<'a> {
         self.tasks.truncate(tasks);
         self.links.truncate(links);
         for event in self.required.drain(required..) {
-            self.is_required[self.lineage.number(event).unwrap_or(0)][usize::from(event.is_negated())] = false;
+            self.is_required[self.lineage.number(event).unwrap_or(0)][usize::from(event.is_negated())] =
+                false;
         }
     }
 
@@ -178,13 +198,17 @@ impl<'a> Search<'a> {
         match task.goal {
             Goal::Require(event) => self.require(event, *task)?,
             Goal::Choose(event) => {
-                let Form::Any(parts) = self.lineage.form(event) else { unreachable!("only disjunctions are chosen from") };
+                let Form::Any(parts) = self.lineage.form(event) else {
+                    unreachable!("only disjunctions are chosen from")
+                };
                 self.state.work += parts.iter().len() / 8;
                 return Ok((!parts.iter().any(|part| self.has_happened(part))).then(|| parts.iter().len()));
             }
             Goal::Support(node) | Goal::Imply(node) if self.state.is_present(node) => {}
             Goal::Support(fact) if theory.is_given(fact) => self.state.add(fact, why)?,
-            Goal::Support(node) if self.state.status(node) != Status::Open => return Err(why | self.state.why(node)),
+            Goal::Support(node) if self.state.status(node) != Status::Open => {
+                return Err(why | self.state.why(node));
+            }
             Goal::Support(gate) if !theory.is_fact(gate) => return Ok(Some(theory.members(gate).len())),
             Goal::Support(fact) => return self.enter(task, Link::Inserting(fact), theory.makers(fact).len()),
             Goal::Block(fact) | Goal::Refute(fact) if theory.is_fact(fact) && !theory.is_given(fact) => {
@@ -198,18 +222,28 @@ impl<'a> Search<'a> {
             Goal::Refute(node) => {
                 self.state.exclude(node, Status::Banned, why)?;
                 // The gates of a JD serve no other rule.
-                let is_spent = !theory.is_fact(node) && matches!(theory.uses(node), [Use::Body(rule), ..] if theory.origin(*rule).form == task.after);
-                return self.enter(task, Link::Supposed(node), if is_spent { 0 } else { theory.uses(node).len() });
+                let is_spent = !theory.is_fact(node)
+                    && matches!(theory.uses(node), [Use::Body(rule), ..] if theory.origin(*rule).form == task.after);
+                return self.enter(
+                    task,
+                    Link::Supposed(node),
+                    if is_spent { 0 } else { theory.uses(node).len() },
+                );
             }
             Goal::Rival(group, _) => return Ok(Some(theory.classes(group).len())),
             Goal::Imply(node) if self.is_on_path(task.path, Link::Supposed(node)) => {}
             Goal::Imply(gate) if !theory.is_fact(gate) => return Ok(Some(theory.members(gate).len())),
-            Goal::Imply(fact) => return Ok(Some(1 + if theory.is_given(fact) { theory.makers(fact).len() } else { 0 })),
+            Goal::Imply(fact) => {
+                return Ok(Some(1 + if theory.is_given(fact) { theory.makers(fact).len() } else { 0 }));
+            }
             Goal::Conclude(fact, true) => self.state.add(fact, why)?,
             Goal::Conclude(fact, false) => self.state.exclude(fact, Status::Absent, why)?,
             Goal::Satisfy(from) => {
-                let is_open = |rule: &RuleId| !theory.heads(*rule).iter().any(|&head| self.state.is_present(head));
-                let Some(skipped) = self.state.choices[from as usize..].iter().position(is_open) else { return Ok(None) };
+                let is_open =
+                    |rule: &RuleId| !theory.heads(*rule).iter().any(|&head| self.state.is_present(head));
+                let Some(skipped) = self.state.choices[from as usize..].iter().position(is_open) else {
+                    return Ok(None);
+                };
                 let rule = self.state.choices[from as usize + skipped];
                 task.goal = Goal::Satisfy(from + skipped as u32);
                 task.why = theory.body(rule).iter().fold(0, |why, &node| why | self.state.why(node));
@@ -223,11 +257,17 @@ impl<'a> Search<'a> {
         let theory = self.theory;
         match task.goal {
             Goal::Choose(event) => {
-                let Form::Any(parts) = self.lineage.form(event) else { unreachable!("only disjunctions are chosen from") };
+                let Form::Any(parts) = self.lineage.form(event) else {
+                    unreachable!("only disjunctions are chosen from")
+                };
                 return self.require(parts.get(option), task);
             }
-            Goal::Support(gate) if !theory.is_fact(gate) => self.push(Goal::Support(theory.members(gate)[option]), task),
-            Goal::Imply(gate) if !theory.is_fact(gate) => self.push(Goal::Imply(theory.members(gate)[option]), task),
+            Goal::Support(gate) if !theory.is_fact(gate) => {
+                self.push(Goal::Support(theory.members(gate)[option]), task)
+            }
+            Goal::Imply(gate) if !theory.is_fact(gate) => {
+                self.push(Goal::Imply(theory.members(gate)[option]), task)
+            }
             // The paper's rule S1.
             Goal::Support(fact) => {
                 let rule = theory.makers(fact)[option];
@@ -243,7 +283,11 @@ impl<'a> Search<'a> {
                 Use::Gate(gate) => self.push(Goal::Refute(gate), task),
                 Use::Body(rule) => {
                     self.apply(rule, &mut task)?;
-                    theory.body(rule).iter().filter(|&&other| other != node).for_each(|&other| self.push(Goal::Imply(other), task));
+                    theory
+                        .body(rule)
+                        .iter()
+                        .filter(|&&other| other != node)
+                        .for_each(|&other| self.push(Goal::Imply(other), task));
                     theory.heads(rule).iter().for_each(|&head| self.push(Goal::Refute(head), task));
                 }
             },

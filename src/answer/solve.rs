@@ -33,7 +33,15 @@ impl<'a> Prover<'a> {
     pub fn new(context: Context<'a>, lineage: &'a Lineage<'a>, part: &'a Part) -> Result<Prover<'a>> {
         let solver = Solver::new(&part.theory, context.space.semantics, context.budget)?;
         let first_constant = Node(context.space.theory.fact_count() as u32);
-        Ok(Prover { part, lineage, first_constant, solver, lits: HashMap::default(), encoded: Vec::new(), is_recursive: false })
+        Ok(Prover {
+            part,
+            lineage,
+            first_constant,
+            solver,
+            lits: HashMap::default(),
+            encoded: Vec::new(),
+            is_recursive: false,
+        })
     }
 
     /// The literal for "the event happens".
@@ -75,10 +83,15 @@ impl<'a> Prover<'a> {
     fn unfounded(&mut self) -> Vec<Event> {
         let lineage = self.lineage;
         let is_link = |part: Event| !part.is_negated() && lineage.number(part).is_some();
-        let (mut waiting, mut users, mut founded) = (HashMap::default(), HashMap::<Event, Vec<Event>>::default(), Vec::new());
-        let held: Vec<Event> = self.encoded.clone().into_iter().filter(|&formula| self.happens(formula)).collect();
+        let (mut waiting, mut users, mut founded) =
+            (HashMap::default(), HashMap::<Event, Vec<Event>>::default(), Vec::new());
+        let held: Vec<Event> =
+            self.encoded.clone().into_iter().filter(|&formula| self.happens(formula)).collect();
         for &formula in &held {
-            lineage.parts(formula).filter(|&part| is_link(part)).for_each(|part| users.entry(part).or_default().push(formula));
+            lineage
+                .parts(formula)
+                .filter(|&part| is_link(part))
+                .for_each(|part| users.entry(part).or_default().push(formula));
             let needs = match lineage.form(formula) {
                 Form::All(parts) => parts.iter().filter(|&part| is_link(part)).count(),
                 _ => usize::from(!lineage.parts(formula).any(|part| !is_link(part) && self.happens(part))),
@@ -112,7 +125,8 @@ impl Oracle for Prover<'_> {
             // None of them holds unless one of their disjunctions has a part from outside that does.
             let (lineage, inside): (_, HashSet<Event>) = (self.lineage, circle.iter().copied().collect());
             let choices = circle.iter().filter(|&&formula| matches!(lineage.form(formula), Form::Any(_)));
-            let entries = choices.flat_map(|&formula| lineage.parts(formula)).filter(|part| !inside.contains(part));
+            let entries =
+                choices.flat_map(|&formula| lineage.parts(formula)).filter(|part| !inside.contains(part));
             let entries: Vec<Lit> = entries.map(|part| self.name(part)).collect();
             let entered = self.sat().or(entries);
             for formula in circle {
@@ -127,7 +141,8 @@ impl Oracle for Prover<'_> {
 /// Whether each event happens in some repair. Events with the same largest component share a solver.
 pub fn possible(context: Context, lineage: &Lineage, events: &[Event]) -> Vec<Option<bool>> {
     let components = context.space.components();
-    let anchor = |anchors: &[Option<usize>], event: Event| match (lineage.number(event), lineage.form(event)) {
+    let anchor = |anchors: &[Option<usize>], event: Event| match (lineage.number(event), lineage.form(event))
+    {
         (Some(number), _) => anchors.get(number).copied().flatten(),
         (_, Form::Fact(fact, _)) => Some(components.holding(fact)),
         _ => None,
@@ -135,24 +150,40 @@ pub fn possible(context: Context, lineage: &Lineage, events: &[Event]) -> Vec<Op
     let mut anchors = Vec::new();
     for formula in (0..lineage.len()).map(|number| lineage.event(number)) {
         let below = lineage.parts(formula).filter_map(|part| anchor(&anchors, part));
-        anchors.push(below.max_by_key(|&component| (components.nodes(component).len(), std::cmp::Reverse(component))));
+        anchors.push(
+            below.max_by_key(|&component| (components.nodes(component).len(), std::cmp::Reverse(component))),
+        );
     }
     let anchored = events.iter().enumerate().map(|(at, &event)| (anchor(&anchors, event).unwrap_or(0), at));
     let clusters = Lists::deal(components.len().max(1), anchored);
     let clusters: Vec<&[usize]> = clusters.iter().filter(|cluster| !cluster.is_empty()).collect();
-    let solved: Vec<Vec<Option<bool>>> = clusters.par_iter().map(|cluster| {
-        let mut outcomes = vec![None; cluster.len()];
-        // Only the time can stop it, and then what is still open stays so.
-        _ = settle(context, lineage, &cluster.iter().map(|&at| events[at]).collect::<Vec<_>>(), &mut outcomes);
-        outcomes
-    }).collect();
+    let solved: Vec<Vec<Option<bool>>> = clusters
+        .par_iter()
+        .map(|cluster| {
+            let mut outcomes = vec![None; cluster.len()];
+            // Only the time can stop it, and then what is still open stays so.
+            _ = settle(
+                context,
+                lineage,
+                &cluster.iter().map(|&at| events[at]).collect::<Vec<_>>(),
+                &mut outcomes,
+            );
+            context.stats.advance(cluster.len());
+            outcomes
+        })
+        .collect();
     let mut outcomes = vec![None; events.len()];
     clusters.concat().into_iter().zip(solved.concat()).for_each(|(at, outcome)| outcomes[at] = outcome);
     outcomes
 }
 
 /// Asks for a repair where any open event happens, until there is none. Each repair settles all it can.
-fn settle(context: Context, lineage: &Lineage, events: &[Event], outcomes: &mut [Option<bool>]) -> Result<()> {
+fn settle(
+    context: Context,
+    lineage: &Lineage,
+    events: &[Event],
+    outcomes: &mut [Option<bool>],
+) -> Result<()> {
     context.budget.check()?;
     let part = part_for(context, lineage, events.iter().copied());
     let mut prover = Prover::new(context, lineage, &part)?;

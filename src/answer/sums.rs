@@ -23,7 +23,12 @@ struct Spread {
 }
 
 /// With `needs_a_term`, only the repairs count that have one of the terms, and some repair has none.
-pub fn range(terms: impl Iterator<Item = Term>, needs_a_term: bool, lineage: &Lineage, context: Context) -> Result<[Number; 2]> {
+pub fn range(
+    terms: impl Iterator<Item = Term>,
+    needs_a_term: bool,
+    lineage: &Lineage,
+    context: Context,
+) -> Result<[Number; 2]> {
     let (mut fixed, mut simple, mut tangled) = (Number::from(0), Vec::new(), Vec::new());
     for (event, weight) in terms {
         match lineage.lone_class(event) {
@@ -36,7 +41,9 @@ pub fn range(terms: impl Iterator<Item = Term>, needs_a_term: bool, lineage: &Li
     if !tangled.is_empty() {
         let (space, components) = (context.space, context.space.components());
         let touched = space.components_of(lineage.facts_of(tangled.iter().map(|term| term.0)));
-        let is_touched = |((_, class), _): &mut ((u32, Node), Term)| touched.binary_search(&components.holding(*class)).is_ok();
+        let is_touched = |((_, class), _): &mut ((u32, Node), Term)| {
+            touched.binary_search(&components.holding(*class)).is_ok()
+        };
         tangled.extend(simple.extract_if(.., is_touched).map(|(_, term)| term));
         for cluster in clusters(tangled, &touched, lineage, context) {
             spreads.push(by_solver(&cluster, needs_a_term, lineage, context)?);
@@ -44,10 +51,16 @@ pub fn range(terms: impl Iterator<Item = Term>, needs_a_term: bool, lineage: &Li
     }
     simple.sort_unstable_by_key(|(class, _)| *class);
     let direct = simple.chunk_by(|a, b| a.0.0 == b.0.0).map(|terms| {
-        let totals = terms.chunk_by(|a, b| a.0 == b.0).map(|class| class.iter().fold(Number::from(0), |sum, (_, term)| sum.add(&term.1)));
-        let (count, some) = totals.fold((0, None), |(count, ends), total| (count + 1, Some(widen(ends, total))));
+        let totals = terms
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|class| class.iter().fold(Number::from(0), |sum, (_, term)| sum.add(&term.1)));
+        let (count, some) =
+            totals.fold((0, None), |(count, ends), total| (count + 1, Some(widen(ends, total))));
         let can_miss = count < context.space.theory.classes(terms[0].0.0).len();
-        Spread { all: some.clone().filter(|_| !can_miss).unwrap_or_else(|| widen(some.clone(), 0.into())), some }
+        Spread {
+            all: some.clone().filter(|_| !can_miss).unwrap_or_else(|| widen(some.clone(), 0.into())),
+            some,
+        }
     });
 
     // If a term is needed, one cluster has to supply it: the one that gives up least by doing so.
@@ -102,13 +115,23 @@ fn by_solver(terms: &[Term], needs_a_term: bool, lineage: &Lineage, context: Con
     let mut ends = |given: &[_]| -> Result<Option<[Number; 2]>> {
         let mut end = |sign: i32| -> Result<Option<Number>> {
             // A negative weight is had in advance, and costs its size to lose.
-            let signed = || lits.iter().zip(&weights).map(|(&lit, weight)| (lit, weight * sign)).filter(|(_, weight)| !weight.is_zero());
+            let signed = || {
+                lits.iter()
+                    .zip(&weights)
+                    .map(|(&lit, weight)| (lit, weight * sign))
+                    .filter(|(_, weight)| !weight.is_zero())
+            };
             let advance: BigInt = signed().map(|(_, weight)| weight.min(BigInt::zero())).sum();
-            let costs = signed().map(|(lit, weight)| (if weight.is_negative() { !lit } else { lit }, weight.abs())).collect();
+            let costs = signed()
+                .map(|(lit, weight)| (if weight.is_negative() { !lit } else { lit }, weight.abs()))
+                .collect();
             let optimum = minimise(&mut prover, given, costs)?;
             Ok(optimum.map(|optimum| BigRational::new((optimum.cost + advance) * sign, scale.clone()).into()))
         };
         Ok(end(1)?.zip(end(-1)?).map(Into::into))
     };
-    Ok(Spread { all: ends(&[])?.expect("there is a repair"), some: if needs_a_term { ends(&[any])? } else { None } })
+    Ok(Spread {
+        all: ends(&[])?.expect("there is a repair"),
+        some: if needs_a_term { ends(&[any])? } else { None },
+    })
 }

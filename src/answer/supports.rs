@@ -57,7 +57,11 @@ impl<'a> Supports<'a> {
         Ok(found)
     }
 
-    fn supports_of_all(&mut self, mut facts: impl Iterator<Item = Node>, may_join: bool) -> Result<Vec<Block>> {
+    fn supports_of_all(
+        &mut self,
+        mut facts: impl Iterator<Item = Node>,
+        may_join: bool,
+    ) -> Result<Vec<Block>> {
         facts.try_fold(vec![Block::default()], |product, fact| {
             let supports = self.supports_by(fact, may_join)?;
             self.product(&product, &supports)
@@ -73,12 +77,21 @@ impl<'a> Supports<'a> {
         if let Some(known) = self.blocks.get(&fact) {
             return Ok(known.clone());
         }
-        let rules_on = |fact| theory.uses(fact).iter().filter_map(|used| if let Use::Body(rule) = used { Some(*rule) } else { None });
+        let rules_on = |fact| {
+            theory
+                .uses(fact)
+                .iter()
+                .filter_map(|used| if let Use::Body(rule) = used { Some(*rule) } else { None })
+        };
 
         // What the fact brings with it through its relation's JD, and with the help of which others.
         let mut brought: HashMap<Node, Vec<Block>> = [(fact, vec![Block::default()])].into_iter().collect();
-        for rule in rules_on(fact).filter(|&rule| self.is_join(rule) && theory.heads(rule) != [fact]).collect::<Vec<_>>() {
-            let helpers = self.supports_of_all(theory.body(rule).iter().copied().filter(|&other| other != fact), false)?;
+        for rule in rules_on(fact)
+            .filter(|&rule| self.is_join(rule) && theory.heads(rule) != [fact])
+            .collect::<Vec<_>>()
+        {
+            let helpers = self
+                .supports_of_all(theory.body(rule).iter().copied().filter(|&other| other != fact), false)?;
             brought.entry(theory.heads(rule)[0]).or_default().extend(helpers);
         }
         let mut found = Vec::new();
@@ -89,7 +102,8 @@ impl<'a> Supports<'a> {
             for rule in rules_on(other).filter(|&rule| !self.is_join(rule)).collect::<Vec<_>>() {
                 let mut blocks = helpers.clone();
                 for &beside in theory.body(rule).iter().filter(|&&beside| beside != other) {
-                    let ways = [self.supports(beside)?, brought.get(&beside).cloned().unwrap_or_default()].concat();
+                    let ways =
+                        [self.supports(beside)?, brought.get(&beside).cloned().unwrap_or_default()].concat();
                     blocks = self.product(&blocks, &ways)?;
                 }
                 if let [head] = theory.heads(rule) {
@@ -106,8 +120,10 @@ impl<'a> Supports<'a> {
 
     fn product(&self, these: &[Block], those: &[Block]) -> Result<Vec<Block>> {
         // A set costs about as much memory as thirty rows.
-        self.budget.admit(these.len().saturating_mul(those.len()).saturating_mul(30), "the list of supports")?;
-        let both = |a: &Block, b: &Block| Block { present: &a.present | &b.present, absent: a.absent.or(b.absent) };
+        self.budget
+            .admit(these.len().saturating_mul(those.len()).saturating_mul(30), "the list of supports")?;
+        let both =
+            |a: &Block, b: &Block| Block { present: &a.present | &b.present, absent: a.absent.or(b.absent) };
         self.minimal(these.iter().flat_map(|a| those.iter().map(move |b| both(a, b))).collect())
     }
 
@@ -119,7 +135,10 @@ impl<'a> Supports<'a> {
         for block in blocks {
             self.budget.check()?;
             let mut smaller = kept.iter().take_while(|other| size(other) < size(&block));
-            if !smaller.any(|other| other.present.is_subset(&block.present) && other.absent.is_none_or(|fact| block.absent == Some(fact))) {
+            if !smaller.any(|other| {
+                other.present.is_subset(&block.present)
+                    && other.absent.is_none_or(|fact| block.absent == Some(fact))
+            }) {
                 kept.push(block);
             }
         }

@@ -47,7 +47,12 @@ pub(super) enum Source {
 pub(super) enum Outcome {
     Operator(usize, [RelId; 2]),
     /// `live` has the row of each source, then the variables of the heads.
-    Rule { live: Literal, sources: Vec<Source>, heads: Vec<Atom>, distinct: bool },
+    Rule {
+        live: Literal,
+        sources: Vec<Source>,
+        heads: Vec<Atom>,
+        distinct: bool,
+    },
 }
 
 pub struct Compiled {
@@ -79,7 +84,9 @@ impl Compiled {
         for (relation, table) in schema.relations.iter().zip(database.tables) {
             datalog.predicate(spell_name(&relation.name), table.clone(), false);
         }
-        let mut hit = |id: RelId| datalog.predicate(format!("{}.hit", spell_name(&schema[id].name)), Table::empty(1), true);
+        let mut hit = |id: RelId| {
+            datalog.predicate(format!("{}.hit", spell_name(&schema[id].name)), Table::empty(1), true)
+        };
         let hit: Vec<PredId> = schema.ids().map(&mut hit).collect();
         let none = vec![None; hit.len()];
         let compiled = Compiled { program: datalog, reach, hit, outcomes: Vec::new() };
@@ -87,7 +94,12 @@ impl Compiled {
 
         for (at, (constraint, form)) in program.forms().enumerate() {
             let name = format!("c{}", at + 1);
-            let mut origin = Origin { constraint: constraint as u32, form: at as u32, shape: Shape::Plain, recursive: false };
+            let mut origin = Origin {
+                constraint: constraint as u32,
+                form: at as u32,
+                shape: Shape::Plain,
+                recursive: false,
+            };
             let outcome = match form {
                 Form::Grouped(_) if reach == Reach::Hull => continue,
                 Form::Rule(rule) if reach == Reach::Hull && rule.heads.is_empty() => continue,
@@ -95,15 +107,21 @@ impl Compiled {
                     compiler.rule(&name, &grouped.as_rule(&schema[grouped.relation].columns), true)
                 }
                 Form::Grouped(grouped) => {
-                    let (input, output) = (PredId(grouped.relation.0), compiler.compiled.hit[grouped.relation.0]);
+                    let (input, output) =
+                        (PredId(grouped.relation.0), compiler.compiled.hit[grouped.relation.0]);
                     let clash = Clash { input, left: grouped.left.clone(), right: grouped.right, output };
                     compiler.operator(Operator::Clash(clash), [grouped.relation; 2])
                 }
                 Form::Rule(rule) => {
-                    let is_cycle = |head: &Atom| rule.body.iter().any(|atom| program.dependencies.together(head.relation, atom.relation));
+                    let is_cycle = |head: &Atom| {
+                        rule.body
+                            .iter()
+                            .any(|atom| program.dependencies.together(head.relation, atom.relation))
+                    };
                     (origin.shape, origin.recursive) = (rule.shape, rule.heads.iter().any(is_cycle));
                     match compiler.sweep(rule) {
-                        Some(sweep) => compiler.operator(Operator::Sweep(sweep), [0, 1].map(|side| rule.body[side].relation)),
+                        Some(sweep) => compiler
+                            .operator(Operator::Sweep(sweep), [0, 1].map(|side| rule.body[side].relation)),
                         None => compiler.rule(&name, rule, false),
                     }
                 }
@@ -179,22 +197,36 @@ impl Compiler<'_> {
         let ([first, second], []) = (&rule.body[..], &rule.heads[..]) else { return None };
         let within = |atom: &Atom, vars: &[Var]| vars.iter().all(|&var| atom.terms.contains(&Term::Var(var)));
         let shared = first.vars().filter(|&var| within(second, &[var]));
-        let mut comparisons: Vec<_> = shared.map(|var| (Expr::Var(var), Comparison::Equal, Expr::Var(var))).collect();
-        for condition in rule.conditions.iter().filter(|c| !within(first, &c.free) && !within(second, &c.free)) {
+        let mut comparisons: Vec<_> =
+            shared.map(|var| (Expr::Var(var), Comparison::Equal, Expr::Var(var))).collect();
+        for condition in
+            rule.conditions.iter().filter(|c| !within(first, &c.free) && !within(second, &c.free))
+        {
             let Kind::Test(Test::Compare(a, comparison, b)) = &condition.kind else { return None };
             let fits = |(a, _, b): &(&Expr, _, &Expr)| within(first, &a.vars()) && within(second, &b.vars());
-            let (a, comparison, b) = [(a, *comparison, b), (b, comparison.mirrored(), a)].into_iter().find(fits)?;
+            let (a, comparison, b) =
+                [(a, *comparison, b), (b, comparison.mirrored(), a)].into_iter().find(fits)?;
             comparisons.push((a.clone(), comparison, b.clone()));
         }
-        let inequalities = comparisons.iter().filter(|(_, comparison, _)| *comparison != Comparison::Equal).count();
+        let inequalities =
+            comparisons.iter().filter(|(_, comparison, _)| *comparison != Comparison::Equal).count();
         let side = |at: usize, atom: &Atom| {
-            let defined = comparisons.iter().map(|(a, _, b)| Formula::test(Test::IsNull([a, b][at].clone(), false)));
-            let mut conditions: Vec<Formula> = rule.guards().into_iter().filter(|guard| within(atom, &guard.free)).collect();
+            let defined =
+                comparisons.iter().map(|(a, _, b)| Formula::test(Test::IsNull([a, b][at].clone(), false)));
+            let mut conditions: Vec<Formula> =
+                rule.guards().into_iter().filter(|guard| within(atom, &guard.free)).collect();
             conditions.extend(defined.filter(|test| !conditions.contains(test)).collect::<Vec<_>>());
-            Side { literal: literal(atom).at(Var(rule.names.len() + at)), conditions, output: self.compiled.hit[atom.relation.0] }
+            Side {
+                literal: literal(atom).at(Var(rule.names.len() + at)),
+                conditions,
+                output: self.compiled.hit[atom.relation.0],
+            }
         };
-        ((1..=2).contains(&inequalities) && self.compiled.reach != Reach::Rules)
-            .then(|| Sweep { sides: [side(0, first), side(1, second)], names: names_with_rows(rule), comparisons: comparisons.clone() })
+        ((1..=2).contains(&inequalities) && self.compiled.reach != Reach::Rules).then(|| Sweep {
+            sides: [side(0, first), side(1, second)],
+            names: names_with_rows(rule),
+            comparisons: comparisons.clone(),
+        })
     }
 
     /// With `distinct`, a row that matches both atoms is no conflict.
@@ -205,22 +237,42 @@ impl Compiler<'_> {
         let mut body = Vec::new();
         let mut sources = Vec::new();
         for (at, atom) in rule.body.iter().enumerate() {
-            let projection = self.projection(&format!("{name}.atom{}", at + 1), rule, at, &mut conditions, &names);
-            body.push(projection.as_ref().map_or_else(|| literal(atom), |(literal, ..)| literal.clone()).at(rows[at]));
-            sources.push(projection.map_or((Source::Rows(atom.relation), self.compiled.hit[atom.relation.0]), |(_, source, hit)| (source, hit)));
+            let projection =
+                self.projection(&format!("{name}.atom{}", at + 1), rule, at, &mut conditions, &names);
+            body.push(
+                projection
+                    .as_ref()
+                    .map_or_else(|| literal(atom), |(literal, ..)| literal.clone())
+                    .at(rows[at]),
+            );
+            sources.push(projection.map_or(
+                (Source::Rows(atom.relation), self.compiled.hit[atom.relation.0]),
+                |(_, source, hit)| (source, hit),
+            ));
         }
 
         // c.match(rows, head variables) :- body, conditions.
         let mut vars = rows.clone();
         vars.extend(Formula::or(rule.heads.iter().cloned().map(Formula::atom).collect()).free);
-        let is_filtered = !matches!(self.compiled.reach, Reach::Hull | Reach::Rules) && !rule.heads.is_empty();
-        let mut live = over(self.predicate(format!("{name}.{}", if is_filtered { "match" } else { "live" }), vars.len(), false), &vars);
+        let is_filtered =
+            !matches!(self.compiled.reach, Reach::Hull | Reach::Rules) && !rule.heads.is_empty();
+        let mut live = over(
+            self.predicate(
+                format!("{name}.{}", if is_filtered { "match" } else { "live" }),
+                vars.len(),
+                false,
+            ),
+            &vars,
+        );
         self.add(live.clone(), body, &names).conditions = conditions;
 
         // A head at a time:  c.live(..) :- c.match(..), not given H(..).   c.live(..) :- c.match(..), H.del(..).
         for (at, head) in rule.heads.iter().enumerate().filter(|_| is_filtered) {
             let stage = if at + 1 == rule.heads.len() { "live".into() } else { format!("head{}", at + 1) };
-            let next = over(self.predicate(format!("{name}.{stage}"), vars.len(), rule.shape == Shape::ForeignKey), &vars);
+            let next = over(
+                self.predicate(format!("{name}.{stage}"), vars.len(), rule.shape == Shape::ForeignKey),
+                &vars,
+            );
             self.add(next.clone(), vec![live.clone()], &names).absent = Some(literal(head).given());
             if let Some(del) = self.deletable(head.relation) {
                 self.add(next.clone(), vec![live, Literal { pred: del, ..literal(head) }], &names);
@@ -234,10 +286,16 @@ impl Compiler<'_> {
         }
         for head in rule.heads.iter().filter(|_| rule.shape != Shape::ForeignKey) {
             if let Some(new) = self.insertable(head.relation) {
-                self.add(Literal { pred: new, ..literal(head) }, vec![live.clone()], &names).absent = Some(literal(head).given());
+                self.add(Literal { pred: new, ..literal(head) }, vec![live.clone()], &names).absent =
+                    Some(literal(head).given());
             }
         }
-        Outcome::Rule { live, sources: sources.into_iter().map(|(source, _)| source).collect(), heads: rule.heads.clone(), distinct }
+        Outcome::Rule {
+            live,
+            sources: sources.into_iter().map(|(source, _)| source).collect(),
+            heads: rule.heads.clone(),
+            distinct,
+        }
     }
 
     /// Where a join needs only some columns of an atom, its projection on them: the literal to join,
@@ -254,7 +312,9 @@ impl Compiler<'_> {
         let is_local = |condition: &Formula| condition.free.iter().all(|var| own.contains(var));
         let others = rule.body.iter().enumerate().filter(|(other, _)| *other != at).map(|(_, atom)| atom);
         let mut outside: Vec<Var> = others.chain(&rule.heads).flat_map(Atom::vars).collect();
-        outside.extend(conditions.iter().filter(|condition| !is_local(condition)).flat_map(|condition| &condition.free));
+        outside.extend(
+            conditions.iter().filter(|condition| !is_local(condition)).flat_map(|condition| &condition.free),
+        );
         let kept: Vec<Var> = own.iter().copied().filter(|var| outside.contains(var)).collect();
         let drops = kept.len() < own.len() || atom.terms.contains(&Term::Any);
         if !drops || rule.body.len() == 1 || self.compiled.reach == Reach::Rules {
@@ -280,14 +340,28 @@ impl Compiler<'_> {
     /// No parent is invented for a foreign key, so whether an inserted one should count has no good answer.
     fn check_foreign_keys(&self) -> Result<()> {
         let program = self.database.program;
-        let rules = || program.forms().filter_map(|(n, form)| if let Form::Rule(rule) = form { Some((&program.constraints[n], rule)) } else { None });
+        let rules = || {
+            program.forms().filter_map(|(n, form)| {
+                if let Form::Rule(rule) = form { Some((&program.constraints[n], rule)) } else { None }
+            })
+        };
         for (constraint, rule) in rules().filter(|(_, rule)| rule.shape == Shape::ForeignKey) {
             let parent = rule.heads[0].relation;
-            let inserts = |rule: &Rule| rule.shape != Shape::ForeignKey && rule.heads.iter().any(|head| head.relation == parent);
-            if let (Reach::Live(_), Some(_), Some((other, _))) = (self.compiled.reach, self.new[parent.0], rules().find(|(_, rule)| inserts(rule))) {
-                let message = format!("the constraint at {} can insert into `{}`, the parent of this foreign key", other.span, program.schema[parent].name);
+            let inserts = |rule: &Rule| {
+                rule.shape != Shape::ForeignKey && rule.heads.iter().any(|head| head.relation == parent)
+            };
+            if let (Reach::Live(_), Some(_), Some((other, _))) =
+                (self.compiled.reach, self.new[parent.0], rules().find(|(_, rule)| inserts(rule)))
+            {
+                let message = format!(
+                    "the constraint at {} can insert into `{}`, the parent of this foreign key",
+                    other.span, program.schema[parent].name
+                );
                 let help = "a foreign key is restored only by deleting children; use --semantics subset, or trust the parent";
-                return Err(Problem::new("foreign_key", message).at(&constraint.span, "this foreign key").help(help).into());
+                return Err(Problem::new("foreign_key", message)
+                    .at(&constraint.span, "this foreign key")
+                    .help(help)
+                    .into());
             }
         }
         Ok(())

@@ -76,15 +76,23 @@ impl Components {
     pub fn of(theory: &Theory) -> Components {
         let mut sets = UnionFind::new(theory.node_count());
         let nodes_of = |rule| theory.body(rule).iter().chain(theory.heads(rule)).map(|node| node.at());
-        theory.gates().for_each(|gate| sets.union(theory.members(gate).iter().chain([&gate]).map(|node| node.at())));
+        theory
+            .gates()
+            .for_each(|gate| sets.union(theory.members(gate).iter().chain([&gate]).map(|node| node.at())));
         theory.rules().for_each(|rule| sets.union(nodes_of(rule)));
         theory.clauses.groups.iter().for_each(|classes| sets.union(classes.iter().map(|node| node.at())));
         let (of_node, count) = sets.into_sets();
         let of = |node: usize| of_node[node] as usize;
         Components {
             nodes: Lists::deal(count, (0..of_node.len()).map(|node| (of(node), Node(node as u32)))),
-            rules: Lists::deal(count, theory.rules().filter_map(|rule| Some((of(nodes_of(rule).next()?), rule)))),
-            groups: Lists::deal(count, theory.clauses.groups.iter().zip(0..).map(|(classes, group)| (of(classes[0].at()), group))),
+            rules: Lists::deal(
+                count,
+                theory.rules().filter_map(|rule| Some((of(nodes_of(rule).next()?), rule))),
+            ),
+            groups: Lists::deal(
+                count,
+                theory.clauses.groups.iter().zip(0..).map(|(classes, group)| (of(classes[0].at()), group)),
+            ),
             of_node,
         }
     }
@@ -114,15 +122,20 @@ impl Components {
     /// minimal under inclusion then all make as many changes.
     pub fn is_plain(&self, theory: &Theory, component: usize) -> bool {
         let forbids = |&rule: &RuleId| theory.body(rule).len() == 1 && theory.heads(rule).is_empty();
-        self.lone_group(theory, component).is_some() || (self.groups[component].is_empty() && self.rules(component).iter().all(forbids))
+        self.lone_group(theory, component).is_some()
+            || (self.groups[component].is_empty() && self.rules(component).iter().all(forbids))
     }
 
     /// The components must be distinct.
     pub fn part(&self, theory: &Theory, components: &[usize]) -> Part {
-        let mut nodes: Vec<Node> = components.iter().flat_map(|&component| self.nodes(component)).copied().collect();
+        let mut nodes: Vec<Node> =
+            components.iter().flat_map(|&component| self.nodes(component)).copied().collect();
         nodes.sort_unstable();
         let (facts, gates) = nodes.split_at(nodes.partition_point(|&node| theory.is_fact(node)));
-        let mut clauses = Clauses { given: facts.iter().map(|&fact| theory.is_given(fact)).collect(), ..Clauses::default() };
+        let mut clauses = Clauses {
+            given: facts.iter().map(|&fact| theory.is_given(fact)).collect(),
+            ..Clauses::default()
+        };
         let rename = |node: &Node| local(&nodes, *node);
         gates.iter().for_each(|&gate| _ = clauses.gates.push(theory.members(gate).iter().map(rename)));
         for &component in components {

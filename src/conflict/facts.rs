@@ -55,17 +55,8 @@ impl Facts {
     }
 
     pub fn fact(&self, fact: Node) -> Fact {
-        self.at(self.place(fact))
-    }
-
-    pub fn at(&self, (relation, row): Place) -> Fact {
+        let (relation, row) = self.place(fact);
         Fact { relation, values: self.tables[relation.0].row(row).collect() }
-    }
-
-    /// The row that holds `fact`, by a scan.
-    pub fn find(&self, fact: &Fact) -> Option<usize> {
-        let table = &self.tables[fact.relation.0];
-        table.rows_with(fact.values.iter().copied().enumerate(), crate::data::Rows::all(table.len)).iter().next()
     }
 
     pub(super) fn given(&self) -> Vec<bool> {

@@ -22,18 +22,26 @@ pub(super) fn ground(database: Database, compiled: &Compiled, budget: &Budget) -
     let mut rounds = 0;
     while engine.advance()? {
         rounds += 1;
-        for (input, output) in compiled.program.operators.iter().flat_map(Operator::links).filter(|_| rounds >= MOST_ROUNDS) {
+        for (input, output) in
+            compiled.program.operators.iter().flat_map(Operator::links).filter(|_| rounds >= MOST_ROUNDS)
+        {
             let len = engine.table(input).len;
-            engine.insert(output, Table { columns: vec![Column::new((0..len as u32).map(Value).collect())], len })?;
+            engine.insert(
+                output,
+                Table { columns: vec![Column::new((0..len as u32).map(Value).collect())], len },
+            )?;
         }
     }
 
     let schema = &database.program.schema;
     let is_constant = |id: RelId| schema[id].trusted && matches!(compiled.reach, Reach::Live(_));
     let hit = |id: RelId| engine.table(compiled.hit[id.0]).columns[0].iter().map(|row| row.0).collect();
-    let mut touched: Vec<Vec<u32>> = schema.ids().map(|id| if is_constant(id) { Vec::new() } else { hit(id) }).collect();
+    let mut touched: Vec<Vec<u32>> =
+        schema.ids().map(|id| if is_constant(id) { Vec::new() } else { hit(id) }).collect();
     let heads = compiled.outcomes.iter().map(|(_, outcome)| match outcome {
-        Outcome::Rule { live, heads, .. } => heads.iter().map(|head| head_rows(&mut engine, live, head)).collect(),
+        Outcome::Rule { live, heads, .. } => {
+            heads.iter().map(|head| head_rows(&mut engine, live, head)).collect()
+        }
         Outcome::Operator(..) => Ok(Vec::new()),
     });
     let heads: Vec<Vec<(RelId, Lists<u32>)>> = heads.collect::<Result<_>>()?;
@@ -44,7 +52,8 @@ pub(super) fn ground(database: Database, compiled: &Compiled, budget: &Budget) -
     let tables = schema.ids().map(|id| engine.table(PredId(id.0)).clone()).collect();
     let mut facts = Facts::number(tables, database.tables.iter().map(|table| table.len).collect(), touched);
 
-    let mut builder = Builder { clauses: Clauses { given: facts.given(), ..Clauses::default() }, facts: &facts, is_whole };
+    let mut builder =
+        Builder { clauses: Clauses { given: facts.given(), ..Clauses::default() }, facts: &facts, is_whole };
     let mut demands = Vec::new();
     for ((origin, outcome), rows) in compiled.outcomes.iter().zip(&heads) {
         budget.check()?;
@@ -55,7 +64,8 @@ pub(super) fn ground(database: Database, compiled: &Compiled, budget: &Budget) -
             },
             Outcome::Rule { live, sources, heads, distinct } => {
                 if compiled.reach == Reach::Violations {
-                    let (first_rule, bindings) = (builder.clauses.origins.len(), Frame::over(engine.table(live.pred), &live.terms));
+                    let (first_rule, bindings) =
+                        (builder.clauses.origins.len(), Frame::over(engine.table(live.pred), &live.terms));
                     demands.push(Demands { first_rule, heads: heads.clone(), bindings });
                 }
                 builder.rules(&engine, live.pred, sources, rows, *distinct, *origin);
@@ -74,7 +84,8 @@ pub(super) fn ground(database: Database, compiled: &Compiled, budget: &Budget) -
 /// For each live match, the rows that `head` stands for: at most one, except in a foreign key.
 fn head_rows(engine: &mut Engine, live: &Literal, head: &Atom) -> Result<(RelId, Lists<u32>)> {
     let (matches, pred) = (Frame::over(engine.table(live.pred), &live.terms), PredId(head.relation.0));
-    let [found, rows] = engine.probe(&matches, &Literal::new(pred, head.terms.clone()), engine.table(pred).len, None)?;
+    let [found, rows] =
+        engine.probe(&matches, &Literal::new(pred, head.terms.clone()), engine.table(pred).len, None)?;
     Ok((head.relation, Lists::deal(matches.len(), found.iter().zip(rows.iter().map(|row| row as u32)))))
 }
 
@@ -90,7 +101,9 @@ impl Builder<'_> {
     fn any(&mut self, relation: RelId, rows: &[u32], also: Option<Node>) -> Option<Node> {
         let facts = self.facts;
         facts.node(relation, rows[0] as usize)?;
-        let member = |at: usize| rows.get(at).map_or(also, |&row| facts.node(relation, row as usize)).expect("live rows are facts");
+        let member = |at: usize| {
+            rows.get(at).map_or(also, |&row| facts.node(relation, row as usize)).expect("live rows are facts")
+        };
         Some(self.clauses.gate((0..rows.len() + usize::from(also.is_some())).map(member)))
     }
 
@@ -99,7 +112,11 @@ impl Builder<'_> {
         for &size in &clashes.sizes {
             nodes.clear();
             nodes.extend(classes.by_ref().take(size).filter_map(|rows| self.any(relation, rows, None)));
-            if nodes.is_empty() { self.clauses.rule(&[], &[], origin) } else { self.clauses.group(&nodes, origin) }
+            if nodes.is_empty() {
+                self.clauses.rule(&[], &[], origin)
+            } else {
+                self.clauses.group(&nodes, origin)
+            }
         }
     }
 
@@ -107,23 +124,36 @@ impl Builder<'_> {
         let mut so_far = None;
         for (step, &starts) in stairs.starts.iter().enumerate() {
             so_far = self.any(relations[0], &stairs.sides[0][step], so_far.filter(|_| !starts));
-            let mut body: Vec<Node> = so_far.into_iter().chain(self.any(relations[1], &stairs.sides[1][step], None)).collect();
+            let mut body: Vec<Node> =
+                so_far.into_iter().chain(self.any(relations[1], &stairs.sides[1][step], None)).collect();
             body.dedup();
             self.clauses.rule(&body, &[], origin);
         }
     }
 
-    fn rules(&mut self, engine: &Engine, live: PredId, sources: &[Source], heads: &[(RelId, Lists<u32>)], distinct: bool, origin: Origin) {
+    fn rules(
+        &mut self,
+        engine: &Engine,
+        live: PredId,
+        sources: &[Source],
+        heads: &[(RelId, Lists<u32>)],
+        distinct: bool,
+        origin: Origin,
+    ) {
         let gates: Vec<Vec<Option<Node>>> = sources.iter().map(|source| self.gates(engine, source)).collect();
         let (live, mut body, mut options) = (engine.table(live), Vec::new(), Vec::new());
         for at in 0..live.len {
             body.clear();
-            body.extend(sources.iter().zip(&gates).zip(live.row(at)).filter_map(|((source, gates), row)| match source {
-                Source::Rows(relation) => self.facts.node(*relation, row.0 as usize),
-                Source::Projection(..) => gates[row.0 as usize],
+            body.extend(sources.iter().zip(&gates).zip(live.row(at)).filter_map(|((source, gates), row)| {
+                match source {
+                    Source::Rows(relation) => self.facts.node(*relation, row.0 as usize),
+                    Source::Projection(..) => gates[row.0 as usize],
+                }
             }));
             options.clear();
-            let mut rows = heads.iter().flat_map(|(relation, rows)| rows[at].iter().map(|&row| self.facts.node(*relation, row as usize)));
+            let mut rows = heads.iter().flat_map(|(relation, rows)| {
+                rows[at].iter().map(|&row| self.facts.node(*relation, row as usize))
+            });
             let can_break = rows.all(|head| head.map(|head| options.push(head)).is_some());
             for nodes in [&mut body, &mut options] {
                 nodes.sort_unstable();
@@ -141,14 +171,19 @@ impl Builder<'_> {
         let Source::Projection(relation, members) = source else { return Vec::new() };
         let (projected, rows) = (&engine.table(*members).columns[0], &engine.table(*members).columns[1]);
         let count = projected.iter().map(|row| row.0 as usize + 1).max().unwrap_or(0);
-        let members = Lists::deal(count, projected.iter().zip(rows.iter()).map(|(of, row)| (of.0 as usize, row.0)));
-        members.iter().map(|rows| if rows.is_empty() { None } else { self.any(*relation, rows, None) }).collect()
+        let members =
+            Lists::deal(count, projected.iter().zip(rows.iter()).map(|(of, row)| (of.0 as usize, row.0)));
+        members
+            .iter()
+            .map(|rows| if rows.is_empty() { None } else { self.any(*relation, rows, None) })
+            .collect()
     }
 }
 
 /// Under the fewest changes, a lone group keeps one of its largest classes. The others are simply forbidden.
 fn keep_majorities(theory: Theory) -> Theory {
-    let mut clauses = Clauses { groups: Lists::default(), group_origins: Vec::new(), ..theory.clauses.clone() };
+    let mut clauses =
+        Clauses { groups: Lists::default(), group_origins: Vec::new(), ..theory.clauses.clone() };
     let size = |&class: &Node| if theory.is_fact(class) { 1 } else { theory.members(class).len() };
     for (&origin, group) in theory.clauses.group_origins.iter().zip(0..) {
         let classes = theory.classes(group);
@@ -163,7 +198,8 @@ fn keep_majorities(theory: Theory) -> Theory {
 /// The relations whose only conflicts are pairs of different facts of such relations. Each fact in such
 /// a pair is in some repair, and so each is also out of the repairs that hold its partner.
 fn contested(database: Database, compiled: &Compiled) -> Vec<bool> {
-    let mut contested: Vec<bool> = database.program.schema.relations.iter().map(|relation| !relation.trusted).collect();
+    let mut contested: Vec<bool> =
+        database.program.schema.relations.iter().map(|relation| !relation.trusted).collect();
     let mut pairs = Vec::new();
     for (_, outcome) in &compiled.outcomes {
         match outcome {
@@ -172,8 +208,11 @@ fn contested(database: Database, compiled: &Compiled) -> Vec<bool> {
                 _ => pairs.push(*relations),
             },
             Outcome::Rule { sources, heads, .. } => {
-                let read = sources.iter().map(|(Source::Rows(relation) | Source::Projection(relation, _))| *relation);
-                read.chain(heads.iter().map(|head| head.relation)).for_each(|relation| contested[relation.0] = false);
+                let read = sources
+                    .iter()
+                    .map(|(Source::Rows(relation) | Source::Projection(relation, _))| *relation);
+                read.chain(heads.iter().map(|head| head.relation))
+                    .for_each(|relation| contested[relation.0] = false);
             }
         }
     }
@@ -186,9 +225,12 @@ fn contested(database: Database, compiled: &Compiled) -> Vec<bool> {
 fn may_pair_with_itself(sweep: &Sweep) -> bool {
     let [first, second] = &sweep.sides;
     let separates = |comparison: &(Expr, Comparison, Expr)| match *comparison {
-        (Expr::Var(a), comparison, Expr::Var(b)) if !comparison.accepts(std::cmp::Ordering::Equal) => {
-            first.literal.terms.iter().zip(&second.literal.terms).any(|pair| pair == (&Term::Var(a), &Term::Var(b)))
-        }
+        (Expr::Var(a), comparison, Expr::Var(b)) if !comparison.accepts(std::cmp::Ordering::Equal) => first
+            .literal
+            .terms
+            .iter()
+            .zip(&second.literal.terms)
+            .any(|pair| pair == (&Term::Var(a), &Term::Var(b))),
         _ => false,
     };
     first.literal.pred == second.literal.pred && !sweep.comparisons.iter().any(separates)

@@ -16,7 +16,7 @@ pub use components::{Components, Part, UnionFind};
 pub use facts::{Facts, Place};
 pub use propagate::{Mark, Propagator, Status, Why};
 pub use theory::{Instance, Node, Origin, RuleId, Theory, Use};
-pub use violations::{Violation, Violations};
+pub use violations::Violations;
 
 use crate::budget::Budget;
 use crate::data::{Pool, Table};

@@ -40,13 +40,14 @@ impl<'t> Propagator<'t> {
     pub fn new(theory: &'t Theory) -> Propagator<'t> {
         let (status, why) = (vec![Status::Open; theory.node_count()], vec![0; theory.node_count()]);
         let chosen = vec![None; theory.clauses.groups.len()];
-        let mut propagator = Propagator { theory, status, why, chosen, trail: Vec::new(), choices: Vec::new(), work: 0 };
+        let mut propagator =
+            Propagator { theory, status, why, chosen, trail: Vec::new(), choices: Vec::new(), work: 0 };
         for rule in theory.rules().filter(|&rule| theory.body(rule).is_empty()) {
-            if let [head] = theory.heads(rule) {
-                propagator.add(*head, 0).expect("the theory has a repair");
+            match theory.heads(rule) {
+                [head] => propagator.add(*head, 0).expect("the theory has a repair"),
+                _ => propagator.choices.push(rule),
             }
         }
-        propagator.choices.clear();
         propagator
     }
 

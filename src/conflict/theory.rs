@@ -174,24 +174,19 @@ impl Theory {
             let is_last = |rule: &RuleId| !self.heads(*rule).iter().any(|&head| self.is_given(head));
             let rules = |last| {
                 let chosen = self.rules().filter(move |rule| is_last(rule) == last);
-                chosen.flat_map(|rule| bodies[rule.0 as usize].iter().map(move |node| (node.at(), Use::Body(rule))))
+                chosen.flat_map(|rule| {
+                    bodies[rule.0 as usize].iter().map(move |node| (node.at(), Use::Body(rule)))
+                })
             };
             let uses = owners(groups, Use::Group)
                 .chain(owners(gates, move |gate| Use::Gate(Node(first_gate + gate))))
                 .chain(rules(true))
                 .chain(rules(false));
-            Links { uses: Lists::deal(self.node_count(), uses), makers: Lists::deal(self.fact_count(), owners(heads, RuleId)) }
+            Links {
+                uses: Lists::deal(self.node_count(), uses),
+                makers: Lists::deal(self.fact_count(), owners(heads, RuleId)),
+            }
         })
-    }
-
-    /// The facts that make a node true.
-    pub fn facts_under(&self, node: Node) -> Vec<Node> {
-        let (mut facts, mut pending) = (Vec::new(), vec![node]);
-        while let Some(node) = pending.pop() {
-            if self.is_fact(node) { facts.push(node) } else { pending.extend(self.members(node)) }
-        }
-        facts.sort_unstable();
-        facts
     }
 
     /// Whether no rule offers a choice of heads.
@@ -201,7 +196,8 @@ impl Theory {
 
     /// Whether nothing but this group bears on its facts. A repair then keeps exactly one class, whole.
     pub fn is_lone(&self, group: u32) -> bool {
-        let is_private = |&fact: &Node| self.is_given(fact) && self.uses(fact).len() == 1 && self.makers(fact).is_empty();
+        let is_private =
+            |&fact: &Node| self.is_given(fact) && self.uses(fact).len() == 1 && self.makers(fact).is_empty();
         self.classes(group).iter().all(|class| {
             if self.is_fact(*class) { is_private(class) } else { self.members(*class).iter().all(is_private) }
         })
@@ -214,6 +210,12 @@ impl Theory {
 }
 
 /// Each node of each list, with `label` of that list's number.
-fn owners<T>(lists: &Lists<Node>, label: impl Fn(u32) -> T + Copy) -> impl Iterator<Item = (usize, T)> + Clone {
-    lists.iter().zip(0..).flat_map(move |(nodes, list)| nodes.iter().map(move |node| (node.at(), label(list))))
+fn owners<T>(
+    lists: &Lists<Node>,
+    label: impl Fn(u32) -> T + Copy,
+) -> impl Iterator<Item = (usize, T)> + Clone {
+    lists
+        .iter()
+        .zip(0..)
+        .flat_map(move |(nodes, list)| nodes.iter().map(move |node| (node.at(), label(list))))
 }

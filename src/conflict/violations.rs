@@ -38,7 +38,9 @@ impl Violations {
         for (origin, group) in theory.clauses.group_origins.iter().zip(0..) {
             by_constraint[origin.constraint as usize].push(Violation::Group(group));
         }
-        theory.rules().for_each(|rule| by_constraint[theory.origin(rule).constraint as usize].push(Violation::Rule(rule)));
+        theory.rules().for_each(|rule| {
+            by_constraint[theory.origin(rule).constraint as usize].push(Violation::Rule(rule))
+        });
         let mut violations = Violations { facts, theory, demands, by_constraint: Vec::new() };
         for found in &mut by_constraint {
             found.sort_by_cached_key(|&violation| violations.sides(violation).flatten().min());
@@ -60,16 +62,25 @@ impl Violations {
             Violation::Rule(rule) => theory.body(rule),
         };
         nodes.iter().map(move |node| {
-            let members: &[Node] = if theory.is_fact(*node) { std::slice::from_ref(node) } else { theory.members(*node) };
-            members.iter().filter(move |&&member| theory.is_fact(member)).map(move |&fact| self.facts.place(fact))
+            let members: &[Node] =
+                if theory.is_fact(*node) { std::slice::from_ref(node) } else { theory.members(*node) };
+            members
+                .iter()
+                .filter(move |&&member| theory.is_fact(member))
+                .map(move |&fact| self.facts.place(fact))
         })
     }
 
     /// The facts, one of which would mend it. `None` stands for any value.
     pub fn missing(&self, violation: Violation) -> Vec<(RelId, Vec<Option<Value>>)> {
         let Violation::Rule(RuleId(rule)) = violation else { return Vec::new() };
-        let row_in = |demands: &Demands| (rule as usize).checked_sub(demands.first_rule).filter(|&row| row < demands.bindings.len());
-        let Some((demands, row)) = self.demands.iter().find_map(|demands| Some((demands, row_in(demands)?))) else { return Vec::new() };
+        let row_in = |demands: &Demands| {
+            (rule as usize).checked_sub(demands.first_rule).filter(|&row| row < demands.bindings.len())
+        };
+        let Some((demands, row)) = self.demands.iter().find_map(|demands| Some((demands, row_in(demands)?)))
+        else {
+            return Vec::new();
+        };
         let value = |term: &Term| match *term {
             Term::Var(var) => Some(demands.bindings.column(var)[row]),
             Term::Const(value) => Some(value),

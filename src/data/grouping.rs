@@ -41,12 +41,14 @@ impl Grouping {
     /// Splits each group by the values of one more column.
     fn refine(&mut self, column: &[Value]) {
         // Null, the highest code, wraps to zero: it takes the slot just below the other values.
-        let (low, high) = column.iter().fold((u32::MAX, 0), |(low, high), v| (low.min(v.0), high.max(v.0.wrapping_add(1))));
+        let (low, high) =
+            column.iter().fold((u32::MAX, 0), |(low, high), v| (low.min(v.0), high.max(v.0.wrapping_add(1))));
         let span = high.saturating_sub(low) as usize + 1;
         if let Some(slots) = span.checked_mul(self.len()).filter(|&slots| slots <= 4 * column.len() + 64) {
             let mut known = vec![UNSEEN; slots];
             return self.renumber(column, |id, value, next| {
-                let slot = &mut known[id as usize * span + value.0.wrapping_add(1).saturating_sub(low) as usize];
+                let slot =
+                    &mut known[id as usize * span + value.0.wrapping_add(1).saturating_sub(low) as usize];
                 *slot = next.min(*slot);
                 *slot
             });
@@ -59,7 +61,11 @@ impl Grouping {
             if leader.1 == UNSEEN {
                 *leader = (value, next);
             }
-            if leader.0 == value { leader.1 } else { *others.entry(u64::from(id) << 32 | u64::from(value.0)).or_insert(next) }
+            if leader.0 == value {
+                leader.1
+            } else {
+                *others.entry(u64::from(id) << 32 | u64::from(value.0)).or_insert(next)
+            }
         });
     }
 
@@ -94,7 +100,10 @@ mod tests {
             let grouping = Grouping::of(&table);
             let same = |a: usize, b: usize| table.row(a).eq(table.row(b));
             for row in 0..table.len {
-                assert_eq!(Some(grouping.firsts[grouping.ids[row] as usize] as usize), (0..).find(|&r| same(r, row)));
+                assert_eq!(
+                    Some(grouping.firsts[grouping.ids[row] as usize] as usize),
+                    (0..).find(|&r| same(r, row))
+                );
             }
             assert!(grouping.firsts.is_sorted());
         }

@@ -45,7 +45,8 @@ impl<T: Copy> Lists<T> {
         for at in 2..starts.len() {
             starts[at] += starts[at - 1];
         }
-        let mut items = pairs.clone().next().map_or(Vec::new(), |(_, any)| vec![any; starts[count + 1] as usize]);
+        let mut items =
+            pairs.clone().next().map_or(Vec::new(), |(_, any)| vec![any; starts[count + 1] as usize]);
         pairs.for_each(|(list, item)| {
             items[starts[list + 1] as usize] = item;
             starts[list + 1] += 1;

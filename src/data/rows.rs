@@ -77,7 +77,8 @@ impl Rows {
         if parts.iter().all(Option::is_none) {
             return self;
         }
-        let mut kept = Vec::with_capacity(parts.iter().map(|part| part.as_ref().map_or(TASK, Vec::len)).sum());
+        let mut kept =
+            Vec::with_capacity(parts.iter().map(|part| part.as_ref().map_or(TASK, Vec::len)).sum());
         for (part, start) in parts.into_iter().zip((0..).step_by(TASK)) {
             match part {
                 Some(part) => kept.extend(part),

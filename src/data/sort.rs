@@ -13,7 +13,8 @@ pub fn by_key(pairs: &mut Vec<(u32, u32)>) {
         return pairs.sort_by_key(|pair| pair.0);
     }
     // A radix sort on the bits that differ, in as few passes as keep the counters in cache.
-    let (low, high) = pairs.iter().fold((u32::MAX, 0), |(low, high), pair| (low.min(pair.0), high.max(pair.0)));
+    let (low, high) =
+        pairs.iter().fold((u32::MAX, 0), |(low, high), pair| (low.min(pair.0), high.max(pair.0)));
     let bits = (high - low).ilog2() + 1;
     let width = bits.div_ceil(bits.div_ceil(11));
     let mut spare = vec![(0, 0); pairs.len()];
@@ -37,7 +38,8 @@ pub fn ranks(column: &Column, pool: &Pool) -> Column {
         return column.clone();
     }
     let grouping = Grouping::of(&Table { columns: vec![column.clone()], len: column.len() });
-    let mut distinct: Vec<_> = grouping.firsts.iter().zip(0u32..).map(|(&row, id)| (pool.get(column[row as usize]), id)).collect();
+    let mut distinct: Vec<_> =
+        grouping.firsts.iter().zip(0u32..).map(|(&row, id)| (pool.get(column[row as usize]), id)).collect();
     distinct.par_sort_unstable();
     let mut rank = vec![Value::NULL; distinct.len()];
     for ((_, id), place) in distinct.iter().zip(0..).filter(|((datum, _), _)| *datum != super::Datum::Null) {

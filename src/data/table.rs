@@ -55,6 +55,11 @@ impl Table {
         Grouping::of(self).into_firsts()
     }
 
+    /// The first row with these values, by a scan.
+    pub fn find(&self, values: &[Value]) -> Option<usize> {
+        self.rows_with(values.iter().copied().enumerate(), Rows::all(self.len)).iter().next()
+    }
+
     /// The rows that hold the given values in the given columns, by a scan.
     pub fn rows_with(&self, cells: impl IntoIterator<Item = (usize, Value)>, among: Rows) -> Rows {
         cells.into_iter().fold(among, |rows, (column, value)| {

@@ -48,7 +48,12 @@ impl<'a> Engine<'a> {
 
     /// How many rows count for a literal.
     pub(super) fn end(&self, literal: &Literal) -> usize {
-        if literal.is_given { &self.program.predicates[literal.pred.0].given } else { self.table(literal.pred) }.len
+        if literal.is_given {
+            &self.program.predicates[literal.pred.0].given
+        } else {
+            self.table(literal.pred)
+        }
+        .len
     }
 
     pub fn found(&self, operator: usize) -> &Found {
@@ -62,7 +67,9 @@ impl<'a> Engine<'a> {
     /// Runs the rules until nothing changes, then the operators whose inputs have grown.
     /// Returns false when there were none: that is the fixpoint.
     pub fn advance(&mut self) -> Result<bool> {
-        while (0..self.program.rules.len()).try_fold(false, |ran, rule| self.run_rule(rule).map(|now| ran | now))? {}
+        while (0..self.program.rules.len())
+            .try_fold(false, |ran, rule| self.run_rule(rule).map(|now| ran | now))?
+        {}
         self.run_operators()
     }
 
@@ -87,29 +94,31 @@ impl<'a> Engine<'a> {
 
     fn run_operators(&mut self) -> Result<bool> {
         let (tables, pool, budget) = (&self.tables, self.pool, self.budget);
-        let run = |(operator, last): (&Operator, &mut Option<(usize, Found)>)| -> Result<Vec<(PredId, Vec<u32>)>> {
-            let size = operator.links().iter().map(|(input, _)| tables[input.0].len).sum();
-            if last.as_ref().is_some_and(|(seen, _)| *seen == size) {
-                return Ok(Vec::new());
-            }
-            budget.check()?;
-            let found = match operator {
-                Operator::Clash(clash) => Found::Clashes(clash.run(&tables[clash.input.0])),
-                Operator::Sweep(sweep) => Found::Stairs(sweep.run(tables, pool, budget)?),
+        let run =
+            |(operator, last): (&Operator, &mut Option<(usize, Found)>)| -> Result<Vec<(PredId, Vec<u32>)>> {
+                let size = operator.links().iter().map(|(input, _)| tables[input.0].len).sum();
+                if last.as_ref().is_some_and(|(seen, _)| *seen == size) {
+                    return Ok(Vec::new());
+                }
+                budget.check()?;
+                let found = match operator {
+                    Operator::Clash(clash) => Found::Clashes(clash.run(&tables[clash.input.0])),
+                    Operator::Sweep(sweep) => Found::Stairs(sweep.run(tables, pool, budget)?),
+                };
+                let rows = match &last.insert((size, found)).1 {
+                    Found::Clashes(clashes) => vec![clashes.classes.items().to_vec()],
+                    Found::Stairs(stairs) => stairs.sides.iter().map(|side| side.items().to_vec()).collect(),
+                };
+                Ok(operator.links().into_iter().map(|(_, output)| output).zip(rows).collect())
             };
-            let rows = match &last.insert((size, found)).1 {
-                Found::Clashes(clashes) => vec![clashes.classes.items().to_vec()],
-                Found::Stairs(stairs) => stairs.sides.iter().map(|side| side.items().to_vec()).collect(),
-            };
-            Ok(operator.links().into_iter().map(|(_, output)| output).zip(rows).collect())
-        };
         // Arithmetic interns its results, which must happen in a fixed order.
         let operators = &self.program.operators;
-        let derived: Result<Vec<_>> = if operators.iter().any(|operator| matches!(operator, Operator::Sweep(_))) {
-            operators.iter().zip(&mut self.found).map(run).collect()
-        } else {
-            operators.par_iter().zip(&mut self.found).map(run).collect()
-        };
+        let derived: Result<Vec<_>> =
+            if operators.iter().any(|operator| matches!(operator, Operator::Sweep(_))) {
+                operators.iter().zip(&mut self.found).map(run).collect()
+            } else {
+                operators.par_iter().zip(&mut self.found).map(run).collect()
+            };
         let mut outputs: Vec<(PredId, Vec<Value>)> = Vec::new();
         for (pred, rows) in derived?.into_iter().flatten() {
             match outputs.iter_mut().find(|(other, _)| *other == pred) {
@@ -130,7 +139,8 @@ impl<'a> Engine<'a> {
             let set = &mut self.sets[pred.0];
             set.catch_up(table);
             let distinct = if rows.len > 1 { rows.distinct_rows() } else { Rows::all(1) };
-            rows = rows.gather(&distinct.retain(|row| table.len == 0 || set.find(table, rows.row(row)).is_none()));
+            rows = rows
+                .gather(&distinct.retain(|row| table.len == 0 || set.find(table, rows.row(row)).is_none()));
         }
         self.budget.admit(table.len + rows.len - predicate.given.len, "a derived table")?;
         table.append(rows);
@@ -143,7 +153,9 @@ impl Operator {
     pub fn links(&self) -> Vec<(PredId, PredId)> {
         match self {
             Operator::Clash(clash) => vec![(clash.input, clash.output)],
-            Operator::Sweep(sweep) => sweep.sides.iter().map(|side| (side.literal.pred, side.output)).collect(),
+            Operator::Sweep(sweep) => {
+                sweep.sides.iter().map(|side| (side.literal.pred, side.output)).collect()
+            }
         }
     }
 }

@@ -113,7 +113,9 @@ impl Frame {
                 let column = &self.column(var)[..];
                 match comparison {
                     Comparison::Equal => rows.retain(|row| column[row] == other),
-                    _ => rows.retain(|row| !column[row].is_null() && comparison.accepts(pool.compare(column[row], other))),
+                    _ => rows.retain(|row| {
+                        !column[row].is_null() && comparison.accepts(pool.compare(column[row], other))
+                    }),
                 }
             }
             _ => rows.retain(|row| condition.holds(&|var| self.column(var)[row], pool)),
@@ -131,7 +133,9 @@ impl Frame {
                 budget.check()?;
             }
             expr.code(&binding).map(Ok).unwrap_or_else(|| match expr.datum(&binding, pool) {
-                Datum::Number(number) if number.is_too_large() => Err(Error::new(ErrorKind::Limit, too_large())),
+                Datum::Number(number) if number.is_too_large() => {
+                    Err(Error::new(ErrorKind::Limit, too_large()))
+                }
                 datum => Ok(pool.intern(&datum)),
             })
         };

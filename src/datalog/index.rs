@@ -41,7 +41,8 @@ impl Index {
         self.seen = end.max(self.seen);
         let is_large = unseen.len() > 1 << 14;
         let asked = || join::sorted(join::digests(&probe.columns, &Rows::all(probe.len)));
-        let added = || join::sorted(join::digests(&key, &table.rows_with(pattern.constants.iter().copied(), unseen)));
+        let added =
+            || join::sorted(join::digests(&key, &table.rows_with(pattern.constants.iter().copied(), unseen)));
         let (asked, added) = join::both(is_large, asked, added);
         self.entries.insert(added);
         while self.iteration.changed() {}

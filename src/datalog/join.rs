@@ -22,7 +22,8 @@ pub fn digests(columns: &[Column], rows: &Rows) -> Vec<(u32, u32)> {
     match columns {
         [column] => rows.map(|row| (column[row].0, row as u32)),
         _ => rows.map(|row| {
-            let mix = |digest: u32, column: &Column| digest.wrapping_mul(0x9e37_79b1).wrapping_add(column[row].0);
+            let mix =
+                |digest: u32, column: &Column| digest.wrapping_mul(0x9e37_79b1).wrapping_add(column[row].0);
             (columns.iter().fold(0, mix), row as u32)
         }),
     }
@@ -39,16 +40,29 @@ pub type Filter<'a> = Option<&'a (dyn Fn(usize, usize) -> bool + Sync)>;
 
 /// The pairs of rows with equal keys that pass `filter`, as two lists. It sorts each side into `sorted`,
 /// unless that has been done.
-pub fn join(keys: [&Table; 2], sorted: &mut [Option<Keyed>; 2], filter: Filter, budget: &Budget) -> Result<[Rows; 2]> {
+pub fn join(
+    keys: [&Table; 2],
+    sorted: &mut [Option<Keyed>; 2],
+    filter: Filter,
+    budget: &Budget,
+) -> Result<[Rows; 2]> {
     let is_large = keys.iter().zip(&*sorted).all(|(key, done)| key.len > TASK && done.is_none());
     let [left, right] = sorted;
     let sort = |key: &Table| self::sorted(digests(&key.columns, &Rows::all(key.len)));
-    let (left, right) = both(is_large, || left.get_or_insert_with(|| sort(keys[0])), || right.get_or_insert_with(|| sort(keys[1])));
+    let (left, right) = both(
+        is_large,
+        || left.get_or_insert_with(|| sort(keys[0])),
+        || right.get_or_insert_with(|| sort(keys[1])),
+    );
     merge(keys.map(|key| &key.columns[..]), left, std::slice::from_ref(right), usize::MAX, filter, budget)
 }
 
 /// Runs the two, in parallel if that is worth waking a thread for.
-pub fn both<A: Send, B: Send>(is_large: bool, a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
+pub fn both<A: Send, B: Send>(
+    is_large: bool,
+    a: impl FnOnce() -> A + Send,
+    b: impl FnOnce() -> B + Send,
+) -> (A, B) {
     if is_large { rayon::join(a, b) } else { (a(), b()) }
 }
 
@@ -72,7 +86,10 @@ pub fn merge(
         // The pairs go to two lists in the order found; a relation of them would be sorted in vain.
         Relation::from_join(&Relation { elements: task.left.to_vec() }, task.right, |_, &l, &r| {
             let (a, b) = (l as usize, r as usize);
-            if b < end && columns.iter().all(|(x, y)| x[a] == y[b]) && filter.is_none_or(|filter| filter(a, b)) {
+            if b < end
+                && columns.iter().all(|(x, y)| x[a] == y[b])
+                && filter.is_none_or(|filter| filter(a, b))
+            {
                 lefts.push(l);
                 rights.push(r);
             }
@@ -82,7 +99,8 @@ pub fn merge(
     let room = if filter.is_some() { 0 } else { count };
     let (mut lefts, mut rights) = (Vec::with_capacity(room), Vec::with_capacity(room));
     for wave in tasks.chunks(16 * rayon::current_num_threads()) {
-        let parts: Vec<_> = if count < TASK { wave.iter().map(run).collect() } else { wave.par_iter().map(run).collect() };
+        let parts: Vec<_> =
+            if count < TASK { wave.iter().map(run).collect() } else { wave.par_iter().map(run).collect() };
         for (more_lefts, more_rights) in parts {
             lefts.extend(more_lefts);
             rights.extend(more_rights);

@@ -19,7 +19,10 @@ struct Pending<'r> {
 impl<'r> Pending<'r> {
     fn needs(&self, var: Var) -> bool {
         let literals = self.literals.iter().map(|(literal, _)| *literal);
-        literals.chain(&self.rule.absent).chain([&self.rule.head]).any(|literal| literal.vars().any(|v| v == var))
+        literals
+            .chain(&self.rule.absent)
+            .chain([&self.rule.head])
+            .any(|literal| literal.vars().any(|v| v == var))
             || self.conditions.iter().any(|condition| condition.free.contains(&var))
     }
 
@@ -44,7 +47,13 @@ fn numbers(rows: &Rows) -> Column {
 
 impl Engine<'_> {
     /// The head rows from `fresh` rows of literal `lead`, and the first `ends` rows of the others.
-    pub(super) fn derive(&mut self, rule: &Rule, lead: usize, fresh: Range<usize>, ends: &[usize]) -> Result<Table> {
+    pub(super) fn derive(
+        &mut self,
+        rule: &Rule,
+        lead: usize,
+        fresh: Range<usize>,
+        ends: &[usize],
+    ) -> Result<Table> {
         let mut literals: Vec<_> = rule.body.iter().zip(ends.iter().copied()).collect();
         let (first, _) = literals.remove(lead);
         let mut pending = Pending { rule, literals, conditions: rule.conditions.iter().collect() };
@@ -89,28 +98,39 @@ impl Engine<'_> {
         Ok(())
     }
 
-    fn extend(&mut self, frame: &Frame, literal: &Literal, end: usize, pending: &mut Pending) -> Result<Frame> {
+    fn extend(
+        &mut self,
+        frame: &Frame,
+        literal: &Literal,
+        end: usize,
+        pending: &mut Pending,
+    ) -> Result<Frame> {
         let (table, pool) = (self.table(literal.pred).clone(), self.pool);
         let other = Frame::over(&table, &literal.terms);
         let conditions = pending.take_conditions(|var| frame.binds(var) || other.binds(var));
         let has_repeats = other.vars.len() < literal.terms.iter().filter(|term| term.var().is_some()).count();
         let passes = |left: usize, right: usize| {
-            let binding = |var| frame.find(var).map_or_else(|| other.column(var)[right], |column| column[left]);
+            let binding =
+                |var| frame.find(var).map_or_else(|| other.column(var)[right], |column| column[left]);
             let fits = |(term, cell): (&Term, Value)| match *term {
                 Term::Var(var) => binding(var) == cell,
                 Term::Const(value) => value == cell,
                 Term::Any => true,
             };
-            conditions.iter().all(|condition| condition.holds(&binding, pool)) && literal.terms.iter().zip(table.row(right)).all(fits)
+            conditions.iter().all(|condition| condition.holds(&binding, pool))
+                && literal.terms.iter().zip(table.row(right)).all(fits)
         };
         let [lefts, rights] = match literal.row.and_then(|var| frame.find(var)) {
             Some(known) => {
                 let right = |left: usize| known[left].0 as usize;
-                let lefts = Rows::all(frame.len()).retain(|left| right(left) < end && passes(left, right(left)));
+                let lefts =
+                    Rows::all(frame.len()).retain(|left| right(left) < end && passes(left, right(left)));
                 let rights = Rows::Listed(lefts.map(|left| known[left].0));
                 [lefts, rights]
             }
-            None => self.probe(frame, literal, end, (has_repeats || !conditions.is_empty()).then_some(&passes))?,
+            None => {
+                self.probe(frame, literal, end, (has_repeats || !conditions.is_empty()).then_some(&passes))?
+            }
         };
         let mut joined = frame.gather(&lefts, |var| pending.needs(var));
         joined.adopt(&other, &rights, |var| pending.needs(var));
@@ -128,7 +148,13 @@ impl Engine<'_> {
     }
 
     /// Pairs the rows of `frame` with those below `end` that match `literal` on what is bound.
-    pub fn probe(&mut self, frame: &Frame, literal: &Literal, end: usize, filter: super::join::Filter) -> Result<[Rows; 2]> {
+    pub fn probe(
+        &mut self,
+        frame: &Frame,
+        literal: &Literal,
+        end: usize,
+        filter: super::join::Filter,
+    ) -> Result<[Rows; 2]> {
         let (mut pattern, mut vars) = (Pattern { constants: Vec::new(), key: Vec::new() }, Vec::new());
         for (column, term) in literal.terms.iter().enumerate() {
             match *term {
@@ -141,6 +167,11 @@ impl Engine<'_> {
             }
         }
         let (table, budget) = (self.table(literal.pred).clone(), self.budget);
-        self.index(literal.pred, &pattern).join(&frame.columns(&vars), (&table, &pattern, end), filter, budget)
+        self.index(literal.pred, &pattern).join(
+            &frame.columns(&vars),
+            (&table, &pattern, end),
+            filter,
+            budget,
+        )
     }
 }

@@ -11,19 +11,32 @@ impl Program {
         let spell = |literal: &Literal, names: &[String]| {
             let terms = list(literal.terms.iter().map(|term| term.spell(names, pool)), ", ");
             let given = if literal.is_given { "given " } else { "" };
-            format!("{given}{}({terms}){}", name(literal.pred), literal.row.map(|row| format!("@{}", names[row.0])).unwrap_or_default())
+            format!(
+                "{given}{}({terms}){}",
+                name(literal.pred),
+                literal.row.map(|row| format!("@{}", names[row.0])).unwrap_or_default()
+            )
         };
         let rules = self.rules.iter().map(|rule| {
             let body = rule.body.iter().map(|literal| spell(literal, &rule.names));
             let conditions = rule.conditions.iter().map(|condition| condition.spell(&rule.names, pool));
             let absent = rule.absent.iter().map(|literal| format!("not {}", spell(literal, &rule.names)));
-            format!("{} :- {}.", spell(&rule.head, &rule.names), list(body.chain(conditions).chain(absent), ", "))
+            format!(
+                "{} :- {}.",
+                spell(&rule.head, &rule.names),
+                list(body.chain(conditions).chain(absent), ", ")
+            )
         });
         let operators = self.operators.iter().map(|operator| match operator {
             Operator::Clash(clash) => {
                 let left = list(clash.left.iter().map(|column| column + 1), ", ");
-                let right = clash.right.map_or("any column".into(), |column| format!("column {}", column + 1));
-                format!("{}(r) :- group {}@r by columns [{left}], differing in {right}.", name(clash.output), name(clash.input))
+                let right =
+                    clash.right.map_or("any column".into(), |column| format!("column {}", column + 1));
+                format!(
+                    "{}(r) :- group {}@r by columns [{left}], differing in {right}.",
+                    name(clash.output),
+                    name(clash.input)
+                )
             }
             Operator::Sweep(sweep) => {
                 let names = &sweep.names;
@@ -31,9 +44,17 @@ impl Program {
                     let conditions = side.conditions.iter().map(|condition| condition.spell(names, pool));
                     list([spell(&side.literal, names)].into_iter().chain(conditions), ", ")
                 };
-                let head = |side: &Side| format!("{}({})", name(side.output), list(side.literal.row.map(|row| &names[row.0]), ""));
-                let on = sweep.comparisons.iter().map(|(a, op, b)| format!("{} {op} {}", a.spell(names, pool), b.spell(names, pool)));
-                let (heads, sides) = (list(sweep.sides.iter().map(head), ", "), list(sweep.sides.iter().map(side), "] with ["));
+                let head = |side: &Side| {
+                    format!("{}({})", name(side.output), list(side.literal.row.map(|row| &names[row.0]), ""))
+                };
+                let on = sweep
+                    .comparisons
+                    .iter()
+                    .map(|(a, op, b)| format!("{} {op} {}", a.spell(names, pool), b.spell(names, pool)));
+                let (heads, sides) = (
+                    list(sweep.sides.iter().map(head), ", "),
+                    list(sweep.sides.iter().map(side), "] with ["),
+                );
                 format!("{heads} :- sweep [{sides}] on {}.", list(on, ", "))
             }
         });

@@ -72,9 +72,14 @@ impl Sweep {
             Some(Comparison::Unequal) => vec![Some(Comparison::Less), Some(Comparison::Greater)],
             other => vec![other],
         };
-        let axis = |at: usize, comparison: Option<Comparison>| Some(Axis { comparison: comparison?, ranks: &ranks[at] });
+        let axis = |at: usize, comparison: Option<Comparison>| {
+            Some(Axis { comparison: comparison?, ranks: &ranks[at] })
+        };
         let mut stairs = Stairs::default();
-        for (up, across) in directions(orders.first()).into_iter().flat_map(|up| directions(orders.get(1)).into_iter().map(move |across| (up, across))) {
+        for (up, across) in directions(orders.first())
+            .into_iter()
+            .flat_map(|up| directions(orders.get(1)).into_iter().map(move |across| (up, across)))
+        {
             let (up, across) = (axis(0, up), axis(1, across));
             let split = first_rows.len();
             let point = |at: usize| Point {
@@ -83,15 +88,21 @@ impl Sweep {
                 is_second: at >= split,
             };
             let sweep_group = |mut found: Stairs, group: usize| {
-                let place = |&at: &u32| Axis::place(across.as_ref(), at as usize, at as usize >= split) << 31 | u64::from(at);
+                let place = |&at: &u32| {
+                    Axis::place(across.as_ref(), at as usize, at as usize >= split) << 31 | u64::from(at)
+                };
                 let mut line: Vec<u64> = groups[group].iter().map(place).collect();
                 line.sort_unstable();
                 found.cover(line.iter().map(|entry| point((entry & ((1 << 31) - 1)) as usize)).collect());
                 found
             };
-            let parts: Vec<Stairs> = (0..groups.len()).into_par_iter().fold(Stairs::default, sweep_group).collect();
+            let parts: Vec<Stairs> =
+                (0..groups.len()).into_par_iter().fold(Stairs::default, sweep_group).collect();
             parts.into_iter().for_each(|part| stairs.append(part));
-            budget.admit(stairs.sides[0].items().len() + stairs.sides[1].items().len(), "the sweep of a constraint")?;
+            budget.admit(
+                stairs.sides[0].items().len() + stairs.sides[1].items().len(),
+                "the sweep of a constraint",
+            )?;
         }
         Ok(stairs)
     }
@@ -121,7 +132,10 @@ impl Stairs {
             return self.staircase(points);
         }
         let after = points.split_off(points.len() / 2);
-        let crossing = points.iter().filter(|point| !point.is_second).chain(after.iter().filter(|point| point.is_second));
+        let crossing = points
+            .iter()
+            .filter(|point| !point.is_second)
+            .chain(after.iter().filter(|point| point.is_second));
         let mut crossing = crossing.copied().collect();
         keep_paired(&mut crossing);
         self.staircase(crossing);

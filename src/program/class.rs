@@ -54,7 +54,12 @@ pub struct Dependencies {
 }
 
 impl Dependencies {
-    pub(super) fn of(schema: &Schema, constraints: &[Constraint], views: &[ViewRule], problems: &mut Vec<Problem>) -> Self {
+    pub(super) fn of(
+        schema: &Schema,
+        constraints: &[Constraint],
+        views: &[ViewRule],
+        problems: &mut Vec<Problem>,
+    ) -> Self {
         let mut graph = Graph::default();
         for (n, constraint) in constraints.iter().enumerate() {
             for (at, form) in constraint.forms.iter().enumerate() {
@@ -70,19 +75,30 @@ impl Dependencies {
             }
         }
         for rule in views {
-            rule.body.each_atom(false, &mut |atom, negated| graph.reads.push((rule.view, atom.relation, negated)));
+            rule.body
+                .each_atom(false, &mut |atom, negated| graph.reads.push((rule.view, atom.relation, negated)));
         }
         graph.run();
 
         graph.unstratified.sort_unstable();
         for rule in views {
-            if let Some(&(view, other)) = graph.unstratified.iter().find(|(view, other)| *view == rule.view && negates(rule, *other)) {
-                let message = format!("`{}` depends on itself through the negation of `{}`", schema[view].name, schema[other].name);
-                problems.push(Problem::new("view", message).at(&rule.span, "not stratified").help("a view can only negate what does not depend on it"));
+            if let Some(&(view, other)) =
+                graph.unstratified.iter().find(|(view, other)| *view == rule.view && negates(rule, *other))
+            {
+                let message = format!(
+                    "`{}` depends on itself through the negation of `{}`",
+                    schema[view].name, schema[other].name
+                );
+                problems.push(
+                    Problem::new("view", message)
+                        .at(&rule.span, "not stratified")
+                        .help("a view can only negate what does not depend on it"),
+                );
             }
         }
         let class = graph.forces.iter().map(|&(_, class)| class).max().unwrap_or_default();
-        let mut culprits: Vec<usize> = graph.forces.iter().filter(|forced| forced.1 == class).map(|forced| forced.0).collect();
+        let mut culprits: Vec<usize> =
+            graph.forces.iter().filter(|forced| forced.1 == class).map(|forced| forced.0).collect();
         culprits.sort_unstable();
         graph.reaches.sort_unstable();
         Dependencies { class, culprits, reaches: graph.reaches }

@@ -33,6 +33,12 @@ pub struct Grouped {
     pub right: Option<usize>,
 }
 
+impl Form {
+    pub fn is_foreign_key(&self) -> bool {
+        matches!(self, Form::Rule(rule) if rule.shape == Shape::ForeignKey)
+    }
+}
+
 impl Constraint {
     /// What messages call it.
     pub fn title(&self) -> &str {
@@ -58,13 +64,17 @@ impl Constraint {
                 vec![Form::Grouped(Grouped { relation, left, right: None })]
             }
             Dependency::Fd(name, left, right) => {
-                let ((relation, left), (_, right)) = (columns(lowering, name, left)?, columns(lowering, name, right)?);
-                let form = |right| Form::Grouped(Grouped { relation, left: left.clone(), right: Some(right) });
+                let ((relation, left), (_, right)) =
+                    (columns(lowering, name, left)?, columns(lowering, name, right)?);
+                let form =
+                    |right| Form::Grouped(Grouped { relation, left: left.clone(), right: Some(right) });
                 right.into_iter().map(form).collect()
             }
             Dependency::Mvd(name, left, right) => {
-                let ((relation, left), (_, right)) = (columns(lowering, name, left)?, columns(lowering, name, right)?);
-                let rest = (0..lowering.schema[relation].columns.len()).filter(|column| !right.contains(column));
+                let ((relation, left), (_, right)) =
+                    (columns(lowering, name, left)?, columns(lowering, name, right)?);
+                let rest =
+                    (0..lowering.schema[relation].columns.len()).filter(|column| !right.contains(column));
                 let parts = [[&left[..], &right].concat(), left.iter().copied().chain(rest).collect()];
                 vec![join_dependency(lowering, relation, &parts, span)?]
             }
@@ -86,15 +96,25 @@ fn columns(lowering: &Lowering, relation: &Name, names: &[Name]) -> Result<(RelI
     Ok((id, names.iter().map(|name| lowering.schema[id].column(name)).collect::<Result<_, _>>()?))
 }
 
-fn join_dependency(lowering: &Lowering, relation: RelId, parts: &[Vec<usize>], span: &Span) -> Result<Form, Problem> {
+fn join_dependency(
+    lowering: &Lowering,
+    relation: RelId,
+    parts: &[Vec<usize>],
+    span: &Span,
+) -> Result<Form, Problem> {
     let columns = &lowering.schema[relation].columns;
-    if let Some(left_out) = (0..columns.len()).find(|column| parts.iter().all(|part| !part.contains(column))) {
-        return Err(Problem::new("constraint", format!("this join dependency leaves out column `{}`", columns[left_out].name))
-            .at(span, "here")
-            .help("its parts must cover every column of the relation"));
+    if let Some(left_out) = (0..columns.len()).find(|column| parts.iter().all(|part| !part.contains(column)))
+    {
+        return Err(Problem::new(
+            "constraint",
+            format!("this join dependency leaves out column `{}`", columns[left_out].name),
+        )
+        .at(span, "here")
+        .help("its parts must cover every column of the relation"));
     }
     let atom = |has: &dyn Fn(usize) -> bool| {
-        let terms = (0..columns.len()).map(|column| if has(column) { Term::Var(Var(column)) } else { Term::Any });
+        let terms =
+            (0..columns.len()).map(|column| if has(column) { Term::Var(Var(column)) } else { Term::Any });
         Atom { relation, terms: terms.collect() }
     };
     let body = parts.iter().map(|part| atom(&|column| part.contains(&column))).collect();
@@ -102,7 +122,11 @@ fn join_dependency(lowering: &Lowering, relation: RelId, parts: &[Vec<usize>], s
     Ok(Rule::new(body, Vec::new(), vec![atom(&|_| true)], names).into_form())
 }
 
-fn foreign_key(lowering: &mut Lowering, child: &(Name, Vec<Name>), parent: &(Name, Vec<Name>)) -> Result<Form, Problem> {
+fn foreign_key(
+    lowering: &mut Lowering,
+    child: &(Name, Vec<Name>),
+    parent: &(Name, Vec<Name>),
+) -> Result<Form, Problem> {
     let sides = [columns(lowering, &child.0, &child.1)?, columns(lowering, &parent.0, &parent.1)?];
     let problem = |message| Err(Problem::new("constraint", message).at(&parent.0.span, "here"));
     if child.1.len() != parent.1.len() {
@@ -133,13 +157,18 @@ fn refusal(message: &str, span: &Span, help: &str) -> Problem {
 fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Result<Vec<Form>, Problem> {
     let FormulaKind::Implies(body, head) = &formula.kind else {
         let help = match formula.kind {
-            FormulaKind::Forall(..) => "the variables of a constraint are universal already; leave out `forall`",
-            _ => "a constraint is `body -> head`; write `-> false` to forbid the body, or `?-` in front to ask it",
+            FormulaKind::Forall(..) => {
+                "the variables of a constraint are universal already; leave out `forall`"
+            }
+            _ => {
+                "a constraint is `body -> head`; write `-> false` to forbid the body, or `?-` in front to ask it"
+            }
         };
         return Err(refusal("this is neither a fact nor a constraint", &formula.span, help));
     };
     let (mut atoms, mut negated, mut conditions) = (Vec::new(), Vec::new(), Vec::new());
-    let conjuncts = if let FormulaKind::And(parts) = &body.kind { &parts[..] } else { std::slice::from_ref(&**body) };
+    let conjuncts =
+        if let FormulaKind::And(parts) = &body.kind { &parts[..] } else { std::slice::from_ref(&**body) };
     for conjunct in conjuncts {
         let lowered = stored(lowering, conjunct)?;
         let is_quantified = matches!(lowered.kind, Kind::Exists(_));
@@ -147,16 +176,30 @@ fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Result<Vec<Fo
             match part.kind {
                 _ if part.is_condition => conditions.push(part),
                 Kind::Atom(atom) => atoms.push(atom),
-                Kind::Not(inner) if matches!(inner.kind, Kind::Atom(_)) => negated.extend(clauses(*inner, &conjunct.span)?.concat()),
+                Kind::Not(inner) if matches!(inner.kind, Kind::Atom(_)) => {
+                    negated.extend(clauses(*inner, &conjunct.span)?.concat())
+                }
                 _ => {
-                    let help = if is_quantified { "leave out `exists`" } else { "for a `|` between atoms, write one constraint for each" };
-                    return Err(refusal("the body of a constraint joins atoms, negated atoms and conditions with `,`", &conjunct.span, help));
+                    let help = if is_quantified {
+                        "leave out `exists`"
+                    } else {
+                        "for a `|` between atoms, write one constraint for each"
+                    };
+                    return Err(refusal(
+                        "the body of a constraint joins atoms, negated atoms and conditions with `,`",
+                        &conjunct.span,
+                        help,
+                    ));
                 }
             }
         }
     }
     if atoms.is_empty() {
-        return Err(refusal("the body of a constraint needs a positive atom", &body.span, "a constraint speaks of facts that exist"));
+        return Err(refusal(
+            "the body of a constraint needs a positive atom",
+            &body.span,
+            "a constraint speaks of facts that exist",
+        ));
     }
     let mut forms = Vec::new();
     for clause in clauses(stored(lowering, head)?, &head.span)? {
@@ -180,37 +223,53 @@ fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Result<Vec<Fo
 /// Lowers part of a constraint, where views have no place.
 fn stored(lowering: &mut Lowering, formula: &ast::Formula) -> Result<Formula, Problem> {
     let (lowered, mut view) = (lowering.formula(formula, true)?, None);
-    lowered.each_atom(false, &mut |atom, _| view = view.or(Some(&lowering.schema[atom.relation]).filter(|r| r.is_view)));
+    lowered.each_atom(false, &mut |atom, _| {
+        view = view.or(Some(&lowering.schema[atom.relation]).filter(|r| r.is_view))
+    });
     let Some(view) = view else { return Ok(lowered) };
-    Err(refusal(&format!("`{}` is a view, and views are for queries only", view.name), &formula.span, "state the constraint on stored relations"))
+    Err(refusal(
+        &format!("`{}` is a view, and views are for queries only", view.name),
+        &formula.span,
+        "state the constraint on stored relations",
+    ))
 }
 
 /// A head in conjunctive normal form, over atoms and conditions.
 fn clauses(head: Formula, span: &Span) -> Result<Vec<Vec<Formula>>, Problem> {
     const NO_INVENTION: &str = "a repair invents no values; to ask for some row, use `foreign key`";
     match head.kind {
-        Kind::And(parts) => Ok(parts.into_iter().map(|part| clauses(part, span)).collect::<Result<Vec<_>, _>>()?.concat()),
-        _ if head.is_condition => Ok(vec![vec![head]]),
-        Kind::Atom(ref atom) if atom.terms.contains(&Term::Any) => {
-            Err(refusal("an atom in a head, or negated in a body, needs a value for every column", span, NO_INVENTION))
+        Kind::And(parts) => {
+            Ok(parts.into_iter().map(|part| clauses(part, span)).collect::<Result<Vec<_>, _>>()?.concat())
         }
+        _ if head.is_condition => Ok(vec![vec![head]]),
+        Kind::Atom(ref atom) if atom.terms.contains(&Term::Any) => Err(refusal(
+            "an atom in a head, or negated in a body, needs a value for every column",
+            span,
+            NO_INVENTION,
+        )),
         Kind::Atom(_) => Ok(vec![vec![head]]),
         Kind::Or(parts) => parts.into_iter().try_fold(vec![Vec::new()], |mut product, part| {
             let factor = clauses(part, span)?;
             if product.len() * factor.len() > MOST_CLAUSES {
-                let message = format!("this head multiplies out to more than the limit of {MOST_CLAUSES} clauses");
+                let message =
+                    format!("this head multiplies out to more than the limit of {MOST_CLAUSES} clauses");
                 return Err(Problem::new("limit", message).at(span, "here"));
             }
             let length = product.len();
             for _ in 1..factor.len() {
                 product.extend_from_within(..length);
             }
-            product.iter_mut().enumerate().for_each(|(at, clause)| clause.extend_from_slice(&factor[at / length]));
+            product
+                .iter_mut()
+                .enumerate()
+                .for_each(|(at, clause)| clause.extend_from_slice(&factor[at / length]));
             Ok(product)
         }),
-        Kind::Not(inner) if matches!(inner.kind, Kind::Atom(_)) => {
-            Err(refusal("a head cannot negate an atom", span, "move it to the body: `A -> not B` is `A, B -> false`"))
-        }
+        Kind::Not(inner) if matches!(inner.kind, Kind::Atom(_)) => Err(refusal(
+            "a head cannot negate an atom",
+            span,
+            "move it to the body: `A -> not B` is `A, B -> false`",
+        )),
         _ => Err(refusal("a universal constraint has no quantifier in its head", span, NO_INVENTION)),
     }
 }

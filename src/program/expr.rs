@@ -34,7 +34,9 @@ impl Expr {
     pub fn replace(&self, var: Var, by: &Expr) -> Expr {
         match self {
             Expr::Var(found) if *found == var => by.clone(),
-            Expr::Arithmetic(a, op, b) => Expr::Arithmetic(a.replace(var, by).into(), *op, b.replace(var, by).into()),
+            Expr::Arithmetic(a, op, b) => {
+                Expr::Arithmetic(a.replace(var, by).into(), *op, b.replace(var, by).into())
+            }
             other => other.clone(),
         }
     }

@@ -19,7 +19,10 @@ impl Fact {
     pub fn introduce(atom: &ast::Atom, schema: &mut Schema) {
         if matches!(schema.lookup(&atom.relation), Ok(None)) && !atom.arguments.is_empty() {
             let columns = atom.arguments.iter().enumerate().map(|(at, argument)| Column {
-                name: argument.column.as_ref().map_or_else(|| format!("column{}", at + 1), |name| name.text.clone()),
+                name: argument
+                    .column
+                    .as_ref()
+                    .map_or_else(|| format!("column{}", at + 1), |name| name.text.clone()),
                 typing: None,
             });
             schema.add(Relation { declared: false, ..Relation::new(&atom.relation.text, columns.collect()) });
@@ -50,17 +53,21 @@ impl Fact {
 }
 
 fn literal<'a>(term: &'a ast::Term, pool: &'a Pool) -> Result<Datum<'a>, Problem> {
-    let not_a_value = || Problem::new("fact", "a fact holds values, not variables").at(&term.span, "a variable");
+    let not_a_value =
+        || Problem::new("fact", "a fact holds values, not variables").at(&term.span, "a variable");
     match &term.kind {
         TermKind::Text(text) => Ok(Datum::Text(text)),
         TermKind::Number(text) => number(text, &term.span).map(Datum::Number),
-        TermKind::Any => Err(not_a_value().help("write `null` for a value that is missing; a query starts with `?-`")),
+        TermKind::Any => {
+            Err(not_a_value().help("write `null` for a value that is missing; a query starts with `?-`"))
+        }
         TermKind::Variable(name) => {
             Err(not_a_value().help(format!("text goes in quotes: {}; a query starts with `?-`", quote(name))))
         }
         _ => {
             let (mut problems, schema) = (Vec::new(), Schema::default());
-            let (expr, _) = Lowering::run(&schema, pool, &mut problems, |l| l.statement(|l| Ok(l.expr(term)?.0)));
+            let (expr, _) =
+                Lowering::run(&schema, pool, &mut problems, |l| l.statement(|l| Ok(l.expr(term)?.0)));
             match (problems.pop(), expr) {
                 (None, Some(Expr::Const(value))) => Ok(pool.get(value)),
                 (problem, _) => Err(problem.unwrap_or_else(not_a_value)),
@@ -70,7 +77,12 @@ fn literal<'a>(term: &'a ast::Term, pool: &'a Pool) -> Result<Datum<'a>, Problem
 }
 
 /// The datum as its column holds it. The first value of an untyped column gives it its type.
-fn fit<'a>(datum: Datum<'a>, span: &Span, relation: &mut Relation, column: usize) -> Result<Datum<'a>, Problem> {
+fn fit<'a>(
+    datum: Datum<'a>,
+    span: &Span,
+    relation: &mut Relation,
+    column: usize,
+) -> Result<Datum<'a>, Problem> {
     let kind = match datum {
         Datum::Null => return Ok(datum),
         Datum::Number(_) => Type::Number,
@@ -78,9 +90,13 @@ fn fit<'a>(datum: Datum<'a>, span: &Span, relation: &mut Relation, column: usize
         Datum::Date(_) => Type::Date,
     };
     let Column { name, typing } = &mut relation.columns[column];
-    let typing = typing.get_or_insert_with(|| Typing::found(kind, &relation.name, name, Some(&format!("{span} holds {datum}"))));
+    let typing = typing.get_or_insert_with(|| {
+        Typing::found(kind, &relation.name, name, Some(&format!("{span} holds {datum}")))
+    });
     match (typing.kind, &datum) {
-        (Type::Date, Datum::Text(text)) => Date::parse(text).map(Datum::Date).ok_or_else(|| not_a_date(typing, span)),
+        (Type::Date, Datum::Text(text)) => {
+            Date::parse(text).map(Datum::Date).ok_or_else(|| not_a_date(typing, span))
+        }
         _ if typing.kind == kind => Ok(datum),
         _ => Err(mismatch(typing, &Typing::new(kind, format!("{datum} is {kind}")), span)),
     }

@@ -72,7 +72,10 @@ impl Test {
                 }
             },
             Test::IsNull(expr, wanted) => {
-                *wanted == expr.code(binding).map_or_else(|| expr.datum(binding, pool) == Datum::Null, Value::is_null)
+                *wanted
+                    == expr
+                        .code(binding)
+                        .map_or_else(|| expr.datum(binding, pool) == Datum::Null, Value::is_null)
             }
             Test::Like(expr, pattern, wanted) => {
                 matches!(expr.datum(binding, pool), Datum::Text(text) if pattern.matches(text) == *wanted)
@@ -117,7 +120,11 @@ impl Formula {
     }
 
     pub fn test(test: Test) -> Formula {
-        Formula { free: sorted(test.exprs().into_iter().flat_map(Expr::vars)), kind: Kind::Test(test), is_condition: true }
+        Formula {
+            free: sorted(test.exprs().into_iter().flat_map(Expr::vars)),
+            kind: Kind::Test(test),
+            is_condition: true,
+        }
     }
 
     pub fn not_null(var: Var) -> Formula {
@@ -135,7 +142,9 @@ impl Formula {
     }
 
     pub fn or(parts: Vec<Formula>) -> Formula {
-        let parts = parts.into_iter().flat_map(|part| if let Kind::Or(parts) = part.kind { parts } else { vec![part] });
+        let parts = parts
+            .into_iter()
+            .flat_map(|part| if let Kind::Or(parts) = part.kind { parts } else { vec![part] });
         Formula::connect(parts.collect(), Kind::Or)
     }
 
@@ -154,7 +163,9 @@ impl Formula {
         let body = match self.kind {
             _ if free == self.free => return self,
             Kind::Exists(body) => return body.keeping(&free),
-            Kind::Or(parts) => return Formula::or(parts.into_iter().map(|part| part.keeping(kept)).collect()),
+            Kind::Or(parts) => {
+                return Formula::or(parts.into_iter().map(|part| part.keeping(kept)).collect());
+            }
             Kind::And(mut parts) => {
                 for at in 0..parts.len() {
                     if matches!(parts[at].kind, Kind::Or(_)) {
@@ -173,7 +184,9 @@ impl Formula {
     /// As [`Formula::keeping`], but never unknown: a condition stays under its quantifier.
     pub fn quantified(self, kept: &[Var]) -> Formula {
         match self.keeping(kept) {
-            same if same.is_condition => Formula { free: same.free.clone(), kind: Kind::Exists(Box::new(same)), is_condition: false },
+            same if same.is_condition => {
+                Formula { free: same.free.clone(), kind: Kind::Exists(Box::new(same)), is_condition: false }
+            }
             other => other,
         }
     }
@@ -194,7 +207,9 @@ impl Formula {
             Kind::Test(_) => {}
             Kind::Not(part) => part.each_atom(true, visit),
             Kind::Exists(part) => part.each_atom(negated, visit),
-            Kind::And(parts) | Kind::Or(parts) => parts.iter().for_each(|part| part.each_atom(negated, visit)),
+            Kind::And(parts) | Kind::Or(parts) => {
+                parts.iter().for_each(|part| part.each_atom(negated, visit))
+            }
         }
     }
 
@@ -204,7 +219,10 @@ impl Formula {
             Kind::Test(Test::Compare(a, Comparison::Equal, b)) => Some([(a, b), (b, a)]),
             _ => None,
         };
-        sides.into_iter().flatten().filter_map(|(a, b)| if let Expr::Var(var) = a { Some((*var, b)) } else { None })
+        sides
+            .into_iter()
+            .flatten()
+            .filter_map(|(a, b)| if let Expr::Var(var) = a { Some((*var, b)) } else { None })
     }
 }
 
@@ -224,13 +242,19 @@ impl Formula {
     pub fn rewrite(&self, negate: bool, map: &impl Fn(&Expr) -> Expr) -> Formula {
         match &self.kind {
             Kind::Test(test) => Formula::test(match test {
-                Test::Compare(a, op, b) => Test::Compare(map(a), if negate { op.negated() } else { *op }, map(b)),
+                Test::Compare(a, op, b) => {
+                    Test::Compare(map(a), if negate { op.negated() } else { *op }, map(b))
+                }
                 Test::IsNull(expr, wanted) => Test::IsNull(map(expr), wanted ^ negate),
                 Test::Like(expr, pattern, wanted) => Test::Like(map(expr), pattern.clone(), wanted ^ negate),
             }),
             Kind::And(parts) | Kind::Or(parts) => {
                 let parts = parts.iter().map(|part| part.rewrite(negate, map)).collect();
-                if matches!(self.kind, Kind::And(_)) != negate { Formula::and(parts) } else { Formula::or(parts) }
+                if matches!(self.kind, Kind::And(_)) != negate {
+                    Formula::and(parts)
+                } else {
+                    Formula::or(parts)
+                }
             }
             _ => unreachable!("not a condition"),
         }
@@ -238,12 +262,16 @@ impl Formula {
 
     pub fn spell(&self, names: &[String], pool: &Pool) -> String {
         let side = |expr: &Expr| expr.spell(names, pool);
-        let all = |parts: &[Formula], mark| format!("({})", list(parts.iter().map(|part| part.spell(names, pool)), mark));
+        let all = |parts: &[Formula], mark| {
+            format!("({})", list(parts.iter().map(|part| part.spell(names, pool)), mark))
+        };
         match &self.kind {
             Kind::Test(Test::Compare(a, comparison, b)) => format!("{} {comparison} {}", side(a), side(b)),
             Kind::Test(Test::IsNull(expr, true)) => format!("{} is null", side(expr)),
             Kind::Test(Test::IsNull(expr, false)) => format!("{} is not null", side(expr)),
-            Kind::And(parts) | Kind::Or(parts) if parts.is_empty() => matches!(self.kind, Kind::And(_)).to_string(),
+            Kind::And(parts) | Kind::Or(parts) if parts.is_empty() => {
+                matches!(self.kind, Kind::And(_)).to_string()
+            }
             Kind::And(parts) => all(parts, ", "),
             Kind::Or(parts) => all(parts, " | "),
             _ => unreachable!("not a condition of a constraint"),

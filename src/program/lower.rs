@@ -42,7 +42,8 @@ impl<'a> Lowering<'a> {
         loop {
             let (types, variables, free, scope, found) = Default::default();
             let is_second = !dates.is_empty();
-            let mut lowering = Lowering { schema, pool, types, variables, free, scope, dates, problems: found };
+            let mut lowering =
+                Lowering { schema, pool, types, variables, free, scope, dates, problems: found };
             let lowered = pass(&mut lowering);
             let inferred = lowering.types.finish();
             if is_second || inferred.dates.iter().all(Option::is_none) {
@@ -79,17 +80,21 @@ impl<'a> Lowering<'a> {
 
     /// The formula that is true where `formula` is true or, if `positive` is not set, false.
     pub fn formula(&mut self, formula: &ast::Formula, positive: bool) -> Result<Formula, Problem> {
-        let connect = |is_and: bool, parts| if is_and == positive { Formula::and(parts) } else { Formula::or(parts) };
+        let connect =
+            |is_and: bool, parts| if is_and == positive { Formula::and(parts) } else { Formula::or(parts) };
         let signed = |sign: bool, formula: Formula| if sign { formula } else { formula.absent() };
         Ok(match &formula.kind {
             FormulaKind::Truth(truth) => connect(*truth, Vec::new()),
             FormulaKind::Atom(atom) => signed(positive, Formula::atom(self.atom(atom, false)?)),
             FormulaKind::Not(part) => self.formula(part, !positive)?,
             FormulaKind::And(parts) | FormulaKind::Or(parts) => {
-                let parts = parts.iter().map(|part| self.formula(part, positive)).collect::<Result<_, _>>()?;
+                let parts =
+                    parts.iter().map(|part| self.formula(part, positive)).collect::<Result<_, _>>()?;
                 connect(matches!(formula.kind, FormulaKind::And(_)), parts)
             }
-            FormulaKind::Implies(a, b) => connect(false, vec![self.formula(a, !positive)?, self.formula(b, positive)?]),
+            FormulaKind::Implies(a, b) => {
+                connect(false, vec![self.formula(a, !positive)?, self.formula(b, positive)?])
+            }
             FormulaKind::Exists(names, body) => signed(positive, self.exists(names, body, true)?),
             FormulaKind::Forall(names, body) => signed(!positive, self.exists(names, body, false)?),
             FormulaKind::Compare(a, comparison, b) => {
@@ -100,16 +105,29 @@ impl<'a> Lowering<'a> {
                 }
                 Formula::test(Test::Compare(a, if positive { *comparison } else { comparison.negated() }, b))
             }
-            FormulaKind::IsNull(term, wanted) => Formula::test(Test::IsNull(self.expr(term)?.0, *wanted == positive)),
+            FormulaKind::IsNull(term, wanted) => {
+                Formula::test(Test::IsNull(self.expr(term)?.0, *wanted == positive))
+            }
             FormulaKind::Like(term, pattern, escape) => {
                 let text = self.typed(term, Type::Text, "`like` takes text")?;
-                let unfinished = || Problem::new("sql", "this pattern ends in its escape character").at(&formula.span, "here");
-                Formula::test(Test::Like(text, Pattern::new(pattern, *escape).ok_or_else(unfinished)?, positive))
+                let unfinished = || {
+                    Problem::new("sql", "this pattern ends in its escape character").at(&formula.span, "here")
+                };
+                Formula::test(Test::Like(
+                    text,
+                    Pattern::new(pattern, *escape).ok_or_else(unfinished)?,
+                    positive,
+                ))
             }
         })
     }
 
-    fn exists(&mut self, names: &[ast::Name], body: &ast::Formula, positive: bool) -> Result<Formula, Problem> {
+    fn exists(
+        &mut self,
+        names: &[ast::Name],
+        body: &ast::Formula,
+        positive: bool,
+    ) -> Result<Formula, Problem> {
         let outer = self.scope.len();
         for name in names {
             let var = self.fresh(&name.text, &name.span);
@@ -156,17 +174,27 @@ impl<'a> Lowering<'a> {
                 let var = self.variable(name, &term.span);
                 return Ok((Expr::Var(var), self.variables[var.0].slot));
             }
-            TermKind::Any => return Err(Problem::new("argument", "`_` can only be an argument of an atom").at(&term.span, "here")),
+            TermKind::Any => {
+                return Err(
+                    Problem::new("argument", "`_` can only be an argument of an atom").at(&term.span, "here")
+                );
+            }
             TermKind::Null => return Ok((Expr::Const(Value::NULL), self.types.slot(None))),
             TermKind::Text(text) => {
                 let (slot, turn) = self.types.quoted(text, &term.span);
                 let datum = self.dates.get(turn).copied().flatten().map_or(Datum::Text(text), Datum::Date);
                 return Ok((Expr::Const(self.pool.intern(&datum)), slot));
             }
-            TermKind::Number(text) => Expr::Const(self.pool.intern(&Datum::Number(number(text, &term.span)?))),
+            TermKind::Number(text) => {
+                Expr::Const(self.pool.intern(&Datum::Number(number(text, &term.span)?)))
+            }
             TermKind::Negative(part) => {
                 let zero = Expr::Const(self.pool.intern(&Datum::Number(0.into())));
-                Expr::Arithmetic(zero.into(), Operator::Subtract, self.typed(part, Type::Number, REASON)?.into())
+                Expr::Arithmetic(
+                    zero.into(),
+                    Operator::Subtract,
+                    self.typed(part, Type::Number, REASON)?.into(),
+                )
             }
             TermKind::Arithmetic(a, operator, b) => {
                 let (a, b) = (self.typed(a, Type::Number, REASON)?, self.typed(b, Type::Number, REASON)?);
@@ -196,13 +224,18 @@ fn fold(expr: Expr, pool: &Pool, span: &Span) -> Result<Expr, Problem> {
 }
 
 pub fn too_large() -> Problem {
-    Problem::new("limit", format!("a number would have more than the limit of {} digits", Number::MOST_DIGITS))
+    Problem::new(
+        "limit",
+        format!("a number would have more than the limit of {} digits", Number::MOST_DIGITS),
+    )
 }
 
 pub fn number(text: &str, span: &Span) -> Result<Number, Problem> {
     Number::parse(text).map_err(|error| match error {
         NumberError::TooLarge => too_large().at(span, "too large"),
-        NumberError::Malformed => Problem::new("type", format!("`{text}` is not a number")).at(span, "beside a number"),
+        NumberError::Malformed => {
+            Problem::new("type", format!("`{text}` is not a number")).at(span, "beside a number")
+        }
     })
 }
 
@@ -214,18 +247,23 @@ pub fn place<'t>(atom: &'t ast::Atom, relation: &Relation) -> Result<Vec<(usize,
             return Ok(arguments.iter().map(|argument| &argument.term).enumerate().collect());
         }
         let plural = if arity == 1 { "" } else { "s" };
-        let message = format!("`{}` has {arity} column{plural}, but this gives {}", relation.name, arguments.len());
+        let message =
+            format!("`{}` has {arity} column{plural}, but this gives {}", relation.name, arguments.len());
         return Err(Problem::new("arity", message)
             .at(&atom.relation.span, format!("it is {}", relation.signature()))
             .help("give every argument by position, or some of them by name, as in `column: x`"));
     }
     let mut placed: Vec<(usize, &ast::Term)> = Vec::new();
     for ast::Argument { column, term } in arguments {
-        let mixed = || Problem::new("argument", "an atom names all of its arguments or none").at(&term.span, "has no column name");
+        let mixed = || {
+            Problem::new("argument", "an atom names all of its arguments or none")
+                .at(&term.span, "has no column name")
+        };
         let name = column.as_ref().ok_or_else(mixed)?;
         let column = relation.column(name)?;
         if placed.iter().any(|&(earlier, _)| earlier == column) {
-            return Err(Problem::new("argument", format!("column `{}` is given twice", name.text)).at(&name.span, "again"));
+            return Err(Problem::new("argument", format!("column `{}` is given twice", name.text))
+                .at(&name.span, "again"));
         }
         placed.push((column, term));
     }

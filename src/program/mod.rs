@@ -41,7 +41,12 @@ pub struct Program {
 impl Program {
     /// Checks the constraints and views among `statements`, and keeps those that are sound.
     /// The schema must have every stored relation, typed by its values.
-    pub fn check(mut schema: Schema, statements: &[Statement], pool: &Pool, problems: &mut Vec<Problem>) -> Program {
+    pub fn check(
+        mut schema: Schema,
+        statements: &[Statement],
+        pool: &Pool,
+        problems: &mut Vec<Problem>,
+    ) -> Program {
         for statement in statements {
             let outcome = match &statement.kind {
                 StatementKind::View(head, _) => schema.declare_view(head),
@@ -55,10 +60,14 @@ impl Program {
             for statement in statements {
                 match &statement.kind {
                     StatementKind::Constraint(name, dependency) => {
-                        let checked = lowering.statement(|l| Constraint::check(l, name, dependency, &statement.span, &constraints));
+                        let checked = lowering.statement(|l| {
+                            Constraint::check(l, name, dependency, &statement.span, &constraints)
+                        });
                         constraints.extend(checked);
                     }
-                    StatementKind::View(head, body) => views.extend(lowering.statement(|l| ViewRule::check(l, head, body))),
+                    StatementKind::View(head, body) => {
+                        views.extend(lowering.statement(|l| ViewRule::check(l, head, body)))
+                    }
                     _ => {}
                 }
             }
@@ -82,8 +91,18 @@ impl Program {
         Ok(query.expect("a statement fails only with a problem"))
     }
 
+    /// Checks a query in SQL against this program.
+    pub fn sql(&self, source: &std::sync::Arc<crate::error::Source>, _pool: &Pool) -> Result<Query> {
+        let problem = Problem::new("sql", "this build of certalog has no SQL")
+            .at(&source.span(0..source.text.len()), "");
+        Err(problem.help("build it with the Cargo feature `sql`").into())
+    }
+
     /// Every form of every constraint, with the constraint's number.
     pub fn forms(&self) -> impl Iterator<Item = (usize, &Form)> {
-        self.constraints.iter().enumerate().flat_map(|(n, constraint)| constraint.forms.iter().map(move |form| (n, form)))
+        self.constraints
+            .iter()
+            .enumerate()
+            .flat_map(|(n, constraint)| constraint.forms.iter().map(move |form| (n, form)))
     }
 }

@@ -59,16 +59,32 @@ impl Query {
         let (columns, outputs, body) = match head {
             Some(head) => {
                 let (outputs, body) = lower_rule(lowering, head, body)?;
-                (head.outputs.iter().map(title).collect(), outputs.into_iter().map(|(output, _)| output).collect(), body)
+                (
+                    head.outputs.iter().map(title).collect(),
+                    outputs.into_iter().map(|(output, _)| output).collect(),
+                    body,
+                )
             }
             None => {
                 let body = lowering.formula(body, true)?;
                 let columns = body.free.iter().map(|var| lowering.variables[var.0].name.clone()).collect();
-                (columns, body.free.iter().copied().map(Output::Plain).collect(), make_ready(&body, lowering)?)
+                (
+                    columns,
+                    body.free.iter().copied().map(Output::Plain).collect(),
+                    make_ready(&body, lowering)?,
+                )
             }
         };
         let name = head.map(|head| head.name.text.clone());
-        Ok(Query { name, span: span.clone(), columns, outputs, body, order: Vec::new(), window: 0..usize::MAX })
+        Ok(Query {
+            name,
+            span: span.clone(),
+            columns,
+            outputs,
+            body,
+            order: Vec::new(),
+            window: 0..usize::MAX,
+        })
     }
 
     pub fn has_aggregates(&self) -> bool {
@@ -113,11 +129,16 @@ pub struct ViewRule {
 }
 
 impl ViewRule {
-    pub(super) fn check(lowering: &mut Lowering, head: &ast::Head, body: &ast::Formula) -> Result<ViewRule, Problem> {
+    pub(super) fn check(
+        lowering: &mut Lowering,
+        head: &ast::Head,
+        body: &ast::Formula,
+    ) -> Result<ViewRule, Problem> {
         let (view, span) = (lowering.schema.find(&head.name)?, head.name.span.clone());
         let relation = &lowering.schema[view];
         if relation.columns.len() != head.outputs.len() {
-            let message = format!("this rule gives {} columns to {}", head.outputs.len(), relation.signature());
+            let message =
+                format!("this rule gives {} columns to {}", head.outputs.len(), relation.signature());
             return Err(Problem::new("arity", message).at(&span, "here"));
         }
         let (lowered, body) = lower_rule(lowering, head, body)?;
@@ -173,7 +194,12 @@ fn lower_rule(
             }
             ast::Output::Aggregate(name, argument) => {
                 let (function, expr) = aggregate(lowering, name, argument.as_ref())?;
-                let var = argument.iter().zip(expr).map(|(term, expr)| named(lowering, term, expr)).next().transpose()?;
+                let var = argument
+                    .iter()
+                    .zip(expr)
+                    .map(|(term, expr)| named(lowering, term, expr))
+                    .next()
+                    .transpose()?;
                 (Output::Aggregate(function, var), lowering.types.slot(None))
             }
         });
@@ -186,7 +212,9 @@ fn lower_rule(
 fn counted(lowering: &mut Lowering, body: &ast::Formula) -> Result<Formula, Problem> {
     match &body.kind {
         FormulaKind::Atom(atom) => Ok(Formula::atom(lowering.atom(atom, true)?)),
-        FormulaKind::And(parts) => Ok(Formula::and(parts.iter().map(|part| counted(lowering, part)).collect::<Result<_, _>>()?)),
+        FormulaKind::And(parts) => {
+            Ok(Formula::and(parts.iter().map(|part| counted(lowering, part)).collect::<Result<_, _>>()?))
+        }
         _ => lowering.formula(body, true),
     }
 }
@@ -204,7 +232,11 @@ fn aggregate(
     })?;
     let expr = match (function, argument.filter(|term| term.kind != TermKind::Any)) {
         (Function::Count, None) => return Ok((function, None)),
-        (_, None) => return Err(Problem::new("aggregate", format!("`{}` needs a variable", name.text)).at(&name.span, "here")),
+        (_, None) => {
+            return Err(
+                Problem::new("aggregate", format!("`{}` needs a variable", name.text)).at(&name.span, "here")
+            );
+        }
         (Function::Count, Some(term)) => lowering.expr(term)?.0,
         (Function::Sum, Some(term)) => lowering.typed(term, Type::Number, "`sum` takes numbers")?,
         (Function::Min | Function::Max, Some(term)) => {

@@ -28,7 +28,12 @@ pub struct Rule {
 }
 
 impl Rule {
-    pub(super) fn new(body: Vec<Atom>, conditions: Vec<Formula>, heads: Vec<Atom>, names: Vec<String>) -> Rule {
+    pub(super) fn new(
+        body: Vec<Atom>,
+        conditions: Vec<Formula>,
+        heads: Vec<Atom>,
+        names: Vec<String>,
+    ) -> Rule {
         Rule { body, conditions, heads, names, shape: Shape::Plain }
     }
 
@@ -48,7 +53,9 @@ impl Rule {
             rule.conditions.remove(at);
             rule.substitute(var, &expr);
         }
-        if let Some(&loose) = rule.conditions.iter().flat_map(|c| &c.free).find(|&&var| rule.occurrences(var) == 0) {
+        if let Some(&loose) =
+            rule.conditions.iter().flat_map(|c| &c.free).find(|&&var| rule.occurrences(var) == 0)
+        {
             return Err(safety::unbound(loose, lowering));
         }
         let is_used = |var: Var| {
@@ -73,7 +80,8 @@ impl Rule {
         let is_bound = |var: &Var| self.occurrences(*var) > 0;
         self.conditions.iter().enumerate().find_map(|(at, condition)| {
             let usable = |(var, expr): &(Var, &Expr)| {
-                expr.vars().iter().all(is_bound) && (!is_bound(var) || matches!(expr, Expr::Var(other) if other < var))
+                expr.vars().iter().all(is_bound)
+                    && (!is_bound(var) || matches!(expr, Expr::Var(other) if other < var))
             };
             condition.definitions().find(usable).map(|(var, expr)| (at, var, expr.clone()))
         })
@@ -91,7 +99,8 @@ impl Rule {
 
     /// The conditions, and a test for each variable that must not be null.
     pub fn guards(&self) -> Vec<Formula> {
-        let mut vars: Vec<Var> = self.body.iter().flat_map(Atom::vars).filter(|&var| self.occurrences(var) > 1).collect();
+        let mut vars: Vec<Var> =
+            self.body.iter().flat_map(Atom::vars).filter(|&var| self.occurrences(var) > 1).collect();
         vars.extend(self.heads.iter().flat_map(Atom::vars));
         vars.sort_unstable();
         vars.dedup();
@@ -107,33 +116,48 @@ impl Rule {
     }
 
     pub(super) fn into_form(self) -> Form {
-        Form::Rule(Rule { shape: if self.is_join_dependency() { Shape::JoinDependency } else { Shape::Plain }, ..self })
+        Form::Rule(Rule {
+            shape: if self.is_join_dependency() { Shape::JoinDependency } else { Shape::Plain },
+            ..self
+        })
     }
 
     fn is_join_dependency(&self) -> bool {
         let ([head], []) = (&self.heads[..], &self.conditions[..]) else { return false };
         let is_part = |atom: &Atom| {
-            atom.relation == head.relation && atom.terms.iter().zip(&head.terms).all(|(a, b)| a == b || *a == Term::Any)
+            atom.relation == head.relation
+                && atom.terms.iter().zip(&head.terms).all(|(a, b)| a == b || *a == Term::Any)
         };
         Formula::atom(head.clone()).free.len() == head.terms.len() && self.body.iter().all(is_part)
     }
 
     /// Recognises `R(x, a), R(x, b), a != b -> false`, and a `|` of such differences.
     fn as_dependencies(&self) -> Option<Vec<Grouped>> {
-        let ([one, other], [condition], []) = (&self.body[..], &self.conditions[..], &self.heads[..]) else { return None };
-        let differences = if let Kind::Or(parts) = &condition.kind { &parts[..] } else { std::slice::from_ref(condition) };
+        let ([one, other], [condition], []) = (&self.body[..], &self.conditions[..], &self.heads[..]) else {
+            return None;
+        };
+        let differences =
+            if let Kind::Or(parts) = &condition.kind { &parts[..] } else { std::slice::from_ref(condition) };
         let pairs: Vec<(Term, Term)> = one.terms.iter().copied().zip(other.terms.iter().copied()).collect();
         let column = |difference: &Formula| {
-            let Kind::Test(Test::Compare(Expr::Var(a), Comparison::Unequal, Expr::Var(b))) = difference.kind else { return None };
-            let at = pairs.iter().position(|&pair| pair == (Term::Var(a), Term::Var(b)) || pair == (Term::Var(b), Term::Var(a)));
+            let Kind::Test(Test::Compare(Expr::Var(a), Comparison::Unequal, Expr::Var(b))) = difference.kind
+            else {
+                return None;
+            };
+            let at = pairs.iter().position(|&pair| {
+                pair == (Term::Var(a), Term::Var(b)) || pair == (Term::Var(b), Term::Var(a))
+            });
             at.filter(|_| a != b && self.occurrences(a) == 1 && self.occurrences(b) == 1)
         };
         let right = differences.iter().map(column).collect::<Option<Vec<usize>>>()?;
-        let is_shared = |(a, b): (Term, Term)| a == b && a.var().is_some_and(|var| self.occurrences(var) == 2);
+        let is_shared =
+            |(a, b): (Term, Term)| a == b && a.var().is_some_and(|var| self.occurrences(var) == 2);
         let left: Vec<usize> = (0..pairs.len()).filter(|&at| is_shared(pairs[at])).collect();
-        let is_covered = |at| left.contains(&at) || right.contains(&at) || pairs[at] == (Term::Any, Term::Any);
+        let is_covered =
+            |at| left.contains(&at) || right.contains(&at) || pairs[at] == (Term::Any, Term::Any);
         let grouped = |&right| Grouped { relation: one.relation, left: left.clone(), right: Some(right) };
-        (one.relation == other.relation && (0..pairs.len()).all(is_covered)).then(|| right.iter().map(grouped).collect())
+        (one.relation == other.relation && (0..pairs.len()).all(is_covered))
+            .then(|| right.iter().map(grouped).collect())
     }
 }
 
@@ -141,10 +165,20 @@ impl Grouped {
     /// The denial constraint that it stands for, on a relation with these columns.
     /// A key's rule also matches a row with itself, which is no conflict.
     pub fn as_rule(&self, columns: &[super::Column]) -> Rule {
-        let var = |side: usize, column: usize| Var(2 * column + if self.left.contains(&column) { 0 } else { side });
-        let atom = |side| Atom { relation: self.relation, terms: (0..columns.len()).map(|c| Term::Var(var(side, c))).collect() };
-        let differ = |c| Formula::test(Test::Compare(Expr::Var(var(0, c)), Comparison::Unequal, Expr::Var(var(1, c))));
+        let var =
+            |side: usize, column: usize| Var(2 * column + if self.left.contains(&column) { 0 } else { side });
+        let atom = |side| Atom {
+            relation: self.relation,
+            terms: (0..columns.len()).map(|c| Term::Var(var(side, c))).collect(),
+        };
+        let differ =
+            |c| Formula::test(Test::Compare(Expr::Var(var(0, c)), Comparison::Unequal, Expr::Var(var(1, c))));
         let names = columns.iter().flat_map(|column| [column.name.clone(), format!("{}'", column.name)]);
-        Rule::new(vec![atom(0), atom(1)], self.right.map(differ).into_iter().collect(), Vec::new(), names.collect())
+        Rule::new(
+            vec![atom(0), atom(1)],
+            self.right.map(differ).into_iter().collect(),
+            Vec::new(),
+            names.collect(),
+        )
     }
 }

@@ -20,7 +20,9 @@ impl Formula {
             Kind::Test(_) => known(&self.free) || self.definitions().any(|(_, expr)| known(&expr.vars())),
             Kind::Exists(body) => body.is_ready(bound),
             Kind::And(parts) => schedule(parts, bound).1.is_empty(),
-            Kind::Or(parts) => parts.iter().all(|part| self.missing_from(part, bound).is_none() && part.is_ready(bound)),
+            Kind::Or(parts) => {
+                parts.iter().all(|part| self.missing_from(part, bound).is_none() && part.is_ready(bound))
+            }
         }
     }
 
@@ -65,7 +67,11 @@ pub fn make_ready(formula: &Formula, lowering: &Lowering) -> Result<Formula, Pro
     let mut allowance = MOST_DISTRIBUTIONS;
     prepare(formula, &[], &mut allowance).map_err(|var| {
         let problem = unbound(var, lowering);
-        if allowance > 0 { problem } else { problem.help("too many disjunctions wait on each other; bind it with an atom outside them") }
+        if allowance > 0 {
+            problem
+        } else {
+            problem.help("too many disjunctions wait on each other; bind it with an atom outside them")
+        }
     })
 }
 
@@ -82,22 +88,28 @@ pub fn unbound(var: Var, lowering: &Lowering) -> Problem {
 fn prepare(formula: &Formula, bound: &[Var], allowance: &mut usize) -> Result<Formula, Var> {
     let loose = || formula.free.iter().copied().find(|var| !bound.contains(var));
     match &formula.kind {
-        Kind::Atom(_) | Kind::Test(_) | Kind::Not(_) if !formula.is_ready(bound) => Err(loose().expect("it is not ready")),
+        Kind::Atom(_) | Kind::Test(_) | Kind::Not(_) if !formula.is_ready(bound) => {
+            Err(loose().expect("it is not ready"))
+        }
         Kind::Atom(_) | Kind::Test(_) => Ok(formula.clone()),
         Kind::Not(part) => Ok(prepare(part, bound, allowance)?.absent()),
         Kind::Exists(body) => Ok(prepare(body, bound, allowance)?.quantified(&formula.free)),
         Kind::Or(parts) => {
-            let branch = |part| formula.missing_from(part, bound).map_or_else(|| prepare(part, bound, allowance), Err);
+            let branch =
+                |part| formula.missing_from(part, bound).map_or_else(|| prepare(part, bound, allowance), Err);
             Ok(Formula::or(parts.iter().map(branch).collect::<Result<_, _>>()?))
         }
         Kind::And(parts) => {
             let (done, waiting, after) = schedule(parts, bound);
-            let stuck_choice = waiting.iter().find_map(|part| if let Kind::Or(branches) = &part.kind { Some((*part, branches)) } else { None });
+            let stuck_choice = waiting.iter().find_map(|part| {
+                if let Kind::Or(branches) = &part.kind { Some((*part, branches)) } else { None }
+            });
             if let Some((choice, branches)) = stuck_choice.filter(|_| *allowance > 0) {
                 // Its branches need different things, so each takes the other conjuncts in with it.
                 *allowance -= 1;
                 let others = || parts.iter().filter(|part| !std::ptr::eq(*part, choice)).cloned();
-                let spread = branches.iter().map(|branch| Formula::and(others().chain([branch.clone()]).collect()));
+                let spread =
+                    branches.iter().map(|branch| Formula::and(others().chain([branch.clone()]).collect()));
                 return prepare(&Formula::or(spread.collect()), bound, allowance);
             }
             if let Some(stuck) = waiting.first() {

@@ -126,7 +126,8 @@ impl Schema {
         if !self[id].is_view {
             return Ok(id);
         }
-        Err(Problem::new("view", format!("`{}` is a view, and views are for queries only", name.text)).at(&name.span, "a view"))
+        Err(Problem::new("view", format!("`{}` is a view, and views are for queries only", name.text))
+            .at(&name.span, "a view"))
     }
 
     pub(super) fn trust(&mut self, id: RelId) {
@@ -138,11 +139,17 @@ impl Schema {
         match self.ids().find(|&id| self[id].name == head.name.text) {
             Some(id) if self[id].is_view => {}
             Some(_) => {
-                let message = format!("`{}` is a relation with facts of its own, so it cannot be a view", head.name.text);
+                let message = format!(
+                    "`{}` is a relation with facts of its own, so it cannot be a view",
+                    head.name.text
+                );
                 return Err(Problem::new("view", message).at(&head.name.span, "taken"));
             }
             None => {
-                let columns = head.outputs.iter().map(|output| Column { name: super::query::title(output), typing: None });
+                let columns = head
+                    .outputs
+                    .iter()
+                    .map(|output| Column { name: super::query::title(output), typing: None });
                 self.add(Relation { is_view: true, ..Relation::new(&head.name.text, columns.collect()) });
             }
         }

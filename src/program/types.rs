@@ -71,7 +71,9 @@ impl Types {
     pub fn unify(&mut self, a: Slot, b: Slot, span: &Span) {
         let (a, b) = (self.root(a), self.root(b));
         match (&self.typings[a], &self.typings[b]) {
-            (Some(one), Some(other)) if one.kind != other.kind => self.problems.push(mismatch(one, other, span)),
+            (Some(one), Some(other)) if one.kind != other.kind => {
+                self.problems.push(mismatch(one, other, span))
+            }
             (None, _) | (_, Some(Typing { orderable: false, .. })) => self.parents[a] = Slot(b),
             _ => self.parents[b] = Slot(a),
         }
@@ -91,13 +93,17 @@ impl Types {
         }
         for (slot, span) in std::mem::take(&mut self.ordered) {
             if let Some(Typing { orderable: false, reason, .. }) = self.typing(slot).clone() {
-                let problem = Problem::new("type", format!("text is ordered only where it is declared `text`, and {reason}"));
+                let problem = Problem::new(
+                    "type",
+                    format!("text is ordered only where it is declared `text`, and {reason}"),
+                );
                 let help = "mend the cell if these are numbers or dates; else declare the column `text`";
                 self.problems.push(problem.at(&span, "ordered here").help(help));
             }
         }
         let open = std::mem::take(&mut self.open_columns);
-        let columns = open.into_iter().filter_map(|(place, slot)| Some((place, self.typing(slot).clone()?))).collect();
+        let columns =
+            open.into_iter().filter_map(|(place, slot)| Some((place, self.typing(slot).clone()?))).collect();
         Inferred { dates, columns, problems: self.problems }
     }
 }

@@ -24,12 +24,16 @@ impl<'t> Checker<'t> {
     /// Sets of changes that can be undone, one after the other. None, if the instance is a repair.
     pub fn undoable(&mut self, instance: &Instance) -> Result<Vec<Vec<Node>>> {
         let theory = self.theory;
-        let Some(encoding) = &mut self.encoding else { return undoable_in_horn(theory, instance, self.budget) };
+        let Some(encoding) = &mut self.encoding else {
+            return undoable_in_horn(theory, instance, self.budget);
+        };
         // The solver's model is minimal, and so differs from the instance unless that is minimal too.
         let is_left = |fact: &Node| instance[fact.at()] == theory.is_given(*fact);
-        let left: Vec<Lit> = theory.facts().filter(is_left).map(|fact| encoding.unchanged[fact.at()]).collect();
+        let left: Vec<Lit> =
+            theory.facts().filter(is_left).map(|fact| encoding.unchanged[fact.at()]).collect();
         assert!(encoding.sat.solve(&left)?, "the instance is consistent");
-        let undone = theory.changes(instance).filter(|fact| encoding.sat.value(encoding.unchanged[fact.at()]));
+        let undone =
+            theory.changes(instance).filter(|fact| encoding.sat.value(encoding.unchanged[fact.at()]));
         Ok(split(theory, undone.collect()))
     }
 }
@@ -41,7 +45,8 @@ fn undoable_in_horn(theory: &Theory, instance: &Instance, budget: &Budget) -> Re
     // (ii) Every inserted fact follows from the facts that were kept.
     if theory.changes(instance).any(|fact| !theory.is_given(fact)) {
         let derived = closure(theory, kept.clone());
-        let needless: Vec<Node> = theory.facts().filter(|fact| instance[fact.at()] && !derived[fact.at()]).collect();
+        let needless: Vec<Node> =
+            theory.facts().filter(|fact| instance[fact.at()] && !derived[fact.at()]).collect();
         if !needless.is_empty() {
             return Ok(split(theory, needless));
         }
@@ -112,9 +117,14 @@ pub fn smaller_changes(space: &Space, instance: &Instance, budget: &Budget) -> R
             return Ok(None);
         }
         let mut fewest = Encoding::of_repairs(&part.theory, space.semantics, budget)?;
-        let is_better = fewest.sat.solve(&[])? && fewest.changes().len() < part.theory.changes(&local).count();
+        let is_better =
+            fewest.sat.solve(&[])? && fewest.changes().len() < part.theory.changes(&local).count();
         let best = fewest.instance();
-        Ok(is_better.then(|| part.global(part.theory.facts().filter(|fact| best[fact.at()] != local[fact.at()]))))
+        Ok(is_better
+            .then(|| part.global(part.theory.facts().filter(|fact| best[fact.at()] != local[fact.at()]))))
     };
-    (0..space.components().len()).into_par_iter().find_map_first(|component| improve(component).transpose()).transpose()
+    (0..space.components().len())
+        .into_par_iter()
+        .find_map_first(|component| improve(component).transpose())
+        .transpose()
 }

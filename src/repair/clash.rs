@@ -12,7 +12,8 @@ use crate::syntax::list;
 pub(super) fn has_repair(space: &Space, budget: &Budget) -> Result<bool> {
     let theory = &space.theory;
     let demands = theory.rules().filter(|&rule| theory.body(rule).is_empty());
-    let Some(heads) = demands.map(|rule| theory.heads(rule).first().copied()).collect::<Option<Vec<Node>>>() else {
+    let Some(heads) = demands.map(|rule| theory.heads(rule).first().copied()).collect::<Option<Vec<Node>>>()
+    else {
         return Ok(false);
     };
     for components in space.components_of(heads).chunks(256) {
@@ -25,7 +26,8 @@ pub(super) fn has_repair(space: &Space, budget: &Budget) -> Result<bool> {
 
 /// The error that names a minimal set of trusted facts that no repair can keep.
 pub(super) fn name(database: Database, semantics: Semantics, budget: &Budget) -> Result<Error> {
-    let (program, Grounding { facts, theory, .. }) = (database.program, Grounding::of(database, Reach::Doubting(semantics), budget)?);
+    let (program, Grounding { facts, theory, .. }) =
+        (database.program, Grounding::of(database, Reach::Doubting(semantics), budget)?);
     let components = Components::of(&theory);
     let is_trusted = |fact: Node| program.schema[facts.place(fact).0].trusted;
     for component in 0..components.len() {
@@ -41,11 +43,19 @@ pub(super) fn name(database: Database, semantics: Semantics, budget: &Budget) ->
         let origins = part.theory.clauses.origins.iter().chain(&part.theory.clauses.group_origins);
         let involved: std::collections::BTreeSet<u32> = origins.map(|origin| origin.constraint).collect();
         let involved: Vec<_> = involved.into_iter().map(|at| &program.constraints[at as usize]).collect();
-        let spelt = clashing.iter().take(20).map(|&fact| facts.fact(fact).spell(&program.schema, database.pool));
-        let more = if clashing.len() > 20 { format!(" and {} more", clashing.len() - 20) } else { String::new() };
-        let problem = Problem::new("no_repair", format!("there is no repair that keeps the trusted {}{more}", list(spelt, ", ")))
-            .at(&involved[0].span, "")
-            .help(format!("the constraints involved are at {}; mend the data, or trust less", list(involved.iter().map(|c| &c.span), ", ")));
+        let spelt =
+            clashing.iter().take(20).map(|&fact| facts.fact(fact).spell(&program.schema, database.pool));
+        let more =
+            if clashing.len() > 20 { format!(" and {} more", clashing.len() - 20) } else { String::new() };
+        let problem = Problem::new(
+            "no_repair",
+            format!("there is no repair that keeps the trusted {}{more}", list(spelt, ", ")),
+        )
+        .at(&involved[0].span, "")
+        .help(format!(
+            "the constraints involved are at {}; mend the data, or trust less",
+            list(involved.iter().map(|c| &c.span), ", ")
+        ));
         return Ok(Error::new(ErrorKind::NoRepair, problem));
     }
     unreachable!("without a clash of trusted facts there is a repair")

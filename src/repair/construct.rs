@@ -22,7 +22,8 @@ pub fn construct(space: &Space, seed: Option<u64>, budget: &Budget) -> Result<In
     let mut for_solver: Vec<Vec<Node>> = Vec::new();
     if space.semantics == Semantics::Cardinality || !theory.is_horn() {
         let components = space.components();
-        let is_easy: Vec<bool> = (0..components.len()).map(|at| space.is_horn(at) && space.is_by_inclusion(at)).collect();
+        let is_easy: Vec<bool> =
+            (0..components.len()).map(|at| space.is_horn(at) && space.is_by_inclusion(at)).collect();
         for_solver.resize(components.len(), Vec::new());
         for fact in order.extract_if(.., |fact| !is_easy[components.holding(*fact)]) {
             for_solver[components.holding(fact)].push(fact);
@@ -30,11 +31,14 @@ pub fn construct(space: &Space, seed: Option<u64>, budget: &Budget) -> Result<In
     }
     order.retain(|&fact| theory.is_given(fact));
     let state = match &mut rng {
-        Some(rng) if !theory.clauses.heads.items().is_empty() => with_banned_sets(theory, &order, || rng.bool(), budget)?,
+        Some(rng) if !theory.clauses.heads.items().is_empty() => {
+            with_banned_sets(theory, &order, || rng.bool(), budget)?
+        }
         _ => greedily(theory, &order, budget)?,
     };
     let mut instance: Instance = theory.facts().map(|fact| state.is_present(fact)).collect();
-    let solved = for_solver.par_iter().filter(|order| !order.is_empty()).map(|order| by_solver(space, order, budget));
+    let solved =
+        for_solver.par_iter().filter(|order| !order.is_empty()).map(|order| by_solver(space, order, budget));
     for (fact, is_present) in solved.collect::<Result<Vec<_>>>()?.into_iter().flatten() {
         instance[fact.at()] = is_present;
     }
@@ -67,7 +71,8 @@ fn with_banned_sets<'t>(
         if !state.try_add(fact) {
             continue;
         }
-        let inserted: Vec<Node> = state.since(mark).filter(|&node| theory.is_fact(node) && !theory.is_given(node)).collect();
+        let inserted: Vec<Node> =
+            state.since(mark).filter(|&node| theory.is_fact(node) && !theory.is_given(node)).collect();
         // (***) They complete a banned set, which then stands against this fact too.
         if banned.is_completed(&inserted, &state) {
             state.undo(mark);
@@ -110,7 +115,8 @@ fn by_solver(space: &Space, order: &[Node], budget: &Budget) -> Result<Vec<(Node
     let mut encoding = Encoding::of_repairs(&part.theory, space.semantics, budget)?;
     // A failure costs the length of a batch, and a success the size of the component.
     for batch in order.chunks(8 * order.len().isqrt()) {
-        let mut wishes: Vec<Lit> = batch.iter().map(|&fact| encoding.unchanged[part.local(fact).at()]).collect();
+        let mut wishes: Vec<Lit> =
+            batch.iter().map(|&fact| encoding.unchanged[part.local(fact).at()]).collect();
         while !encoding.sat.solve(&wishes)? {
             let core = encoding.sat.core();
             wishes.remove(wishes.iter().rposition(|wish| core.contains(wish)).expect("there is a repair"));

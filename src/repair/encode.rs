@@ -25,7 +25,8 @@ impl Encoding {
     pub fn new(theory: &Theory, budget: &Budget) -> Encoding {
         let mut sat = Sat::new(budget);
         let unchanged: Vec<Lit> = theory.facts().map(|_| sat.preferred()).collect();
-        let present = |fact: Node| if theory.is_given(fact) { unchanged[fact.at()] } else { !unchanged[fact.at()] };
+        let present =
+            |fact: Node| if theory.is_given(fact) { unchanged[fact.at()] } else { !unchanged[fact.at()] };
         let mut nodes: Vec<Lit> = theory.facts().map(present).collect();
         for gate in theory.gates() {
             nodes.push(sat.or(theory.members(gate).iter().map(|member| nodes[member.at()])));
@@ -67,7 +68,9 @@ impl Encoding {
                 _ => weights[fact.at()] += 1,
             }
         }
-        let cost = |(node, &weight): (usize, &usize)| (!*self.unchanged.get(node).unwrap_or(&self.nodes[node]), BigInt::from(weight));
+        let cost = |(node, &weight): (usize, &usize)| {
+            (!*self.unchanged.get(node).unwrap_or(&self.nodes[node]), BigInt::from(weight))
+        };
         let costs = weights.iter().enumerate().filter(|(_, weight)| **weight > 0).map(cost).collect();
         if let Some(optimum) = minimise(&mut self.sat, &[], costs)? {
             optimum.pins.into_iter().for_each(|pin| self.sat.require([pin]));
@@ -82,6 +85,11 @@ impl Encoding {
 
     /// The facts that the last model changes.
     pub fn changes(&self) -> Vec<Node> {
-        self.unchanged.iter().zip(0..).filter(|(lit, _)| !self.sat.value(**lit)).map(|(_, fact)| Node(fact)).collect()
+        self.unchanged
+            .iter()
+            .zip(0..)
+            .filter(|(lit, _)| !self.sat.value(**lit))
+            .map(|(_, fact)| Node(fact))
+            .collect()
     }
 }

@@ -42,16 +42,13 @@ struct Digit {
 }
 
 /// Every repair once, starting with the default one. A component is not looked at until it must turn.
+#[derive(Default)]
 pub struct Repairs {
     current: Option<Instance>,
     digits: Vec<Digit>,
 }
 
 impl Repairs {
-    pub fn new() -> Repairs {
-        Repairs { current: None, digits: Vec::new() }
-    }
-
     /// Not to be called again after it has given `None`.
     pub fn next(&mut self, space: &Space, budget: &Budget) -> Result<Option<&Instance>> {
         budget.check()?;
@@ -62,7 +59,8 @@ impl Repairs {
         for component in 0..space.components().len() {
             if component == self.digits.len() {
                 let part = space.part(&[component]);
-                let local: Instance = part.theory.facts().map(|fact| instance[part.nodes[fact.at()].at()]).collect();
+                let local: Instance =
+                    part.theory.facts().map(|fact| instance[part.nodes[fact.at()].at()]).collect();
                 let first: Vec<Node> = part.theory.changes(&local).collect();
                 let mut finder = Finder::new(&part.theory, space.semantics, budget)?;
                 finder.rule_out(&first);

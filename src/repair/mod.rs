@@ -36,7 +36,11 @@ impl Space {
     pub fn of(database: Database, semantics: Semantics, budget: &Budget) -> Result<Space> {
         let Grounding { facts, theory, .. } = Grounding::of(database, Reach::Live(semantics), budget)?;
         let space = Space { facts, theory, semantics, components: OnceLock::new() };
-        if clash::has_repair(&space, budget)? { Ok(space) } else { Err(clash::name(database, semantics, budget)?) }
+        if clash::has_repair(&space, budget)? {
+            Ok(space)
+        } else {
+            Err(clash::name(database, semantics, budget)?)
+        }
     }
 
     pub fn components(&self) -> &Components {

@@ -30,7 +30,11 @@ pub struct Optimum {
 }
 
 /// The weights are positive. It gives `None` if no model satisfies `given`.
-pub fn minimise(oracle: &mut impl Oracle, given: &[Lit], costs: Vec<(Lit, BigInt)>) -> Result<Option<Optimum>> {
+pub fn minimise(
+    oracle: &mut impl Oracle,
+    given: &[Lit],
+    costs: Vec<(Lit, BigInt)>,
+) -> Result<Option<Optimum>> {
     let mut soft = Soft::default();
     costs.into_iter().for_each(|(lit, weight)| soft.add(!lit, weight));
     let mut cost = BigInt::zero();
@@ -42,7 +46,9 @@ pub fn minimise(oracle: &mut impl Oracle, given: &[Lit], costs: Vec<(Lit, BigInt
         if !oracle.solve(&[given, &pins].concat())? {
             let mut core = oracle.sat().core();
             core.retain(|lit| soft.weights.get(lit).is_some_and(|weight| *weight > floor));
-            let Some(least) = core.iter().map(|lit| &soft.weights[lit]).min().cloned() else { return Ok(None) };
+            let Some(least) = core.iter().map(|lit| &soft.weights[lit]).min().cloned() else {
+                return Ok(None);
+            };
             core.iter().for_each(|&lit| soft.add(lit, -&least));
             cost += &least;
             cores.push((core, least));
@@ -55,7 +61,9 @@ pub fn minimise(oracle: &mut impl Oracle, given: &[Lit], costs: Vec<(Lit, BigInt
                     all_before = oracle.sat().and([lit, all_before]);
                 }
             }
-        } else if let Some(next) = soft.weights.values().filter(|weight| !weight.is_zero() && **weight <= floor).max() {
+        } else if let Some(next) =
+            soft.weights.values().filter(|weight| !weight.is_zero() && **weight <= floor).max()
+        {
             floor = next / 2;
         } else {
             return Ok(Some(Optimum { cost, pins }));

@@ -11,7 +11,8 @@ const STEPS: usize = 3;
 pub fn priority(theory: &Theory) -> Vec<Node> {
     let steps = if theory.clauses.heads.items().is_empty() { 1 } else { STEPS };
     let backing = (0..steps).fold(vec![0.0; theory.node_count()], |last, _| back(theory, &last));
-    let opposition = (0..steps).fold(vec![0.0; theory.node_count()], |last, _| oppose(theory, &backing, &last));
+    let opposition =
+        (0..steps).fold(vec![0.0; theory.node_count()], |last, _| oppose(theory, &backing, &last));
     // Floats that are not negative order as their bits do. Leaving a fact uninserted comes last.
     let key = |fact: Node| if theory.is_given(fact) { opposition[fact.at()].to_bits() } else { u32::MAX };
     let mut keyed: Vec<(u32, u32)> = theory.facts().map(|fact| (key(fact), fact.0)).collect();
@@ -48,7 +49,8 @@ fn oppose(theory: &Theory, backing: &[f32], last: &[f32]) -> Vec<f32> {
         let (body, heads) = (theory.body(rule), theory.heads(rule));
         for node in body {
             let others = body.iter().filter(|other| *other != node);
-            opposition[node.at()] += if heads.is_empty() { least(others, backing) } else { least(heads, last) };
+            opposition[node.at()] +=
+                if heads.is_empty() { least(others, backing) } else { least(heads, last) };
         }
     }
     for gate in theory.gates().rev() {

@@ -26,7 +26,8 @@ pub struct Solver<'t> {
 impl<'t> Solver<'t> {
     pub fn new(theory: &'t Theory, semantics: Semantics, budget: &'t Budget) -> Result<Solver<'t>> {
         let checker = (semantics != Semantics::Cardinality).then(|| Checker::new(theory, budget));
-        let mut solver = Solver { theory, encoding: Encoding::of_repairs(theory, semantics, budget)?, checker };
+        let mut solver =
+            Solver { theory, encoding: Encoding::of_repairs(theory, semantics, budget)?, checker };
         for fact in theory.facts().filter(|_| semantics != Semantics::Cardinality) {
             if fact.0 % 1024 == 1023 {
                 budget.check()?;
@@ -53,13 +54,19 @@ impl<'t> Solver<'t> {
         for (&node, &is_raised) in &undone.nodes {
             let value = |member: &Node| after.get(member).copied().unwrap_or(nodes[member.at()]);
             let is_settled = is_raised || theory.is_fact(node);
-            let lit = if is_settled { sat.constant(is_raised) } else { sat.or(theory.members(node).iter().map(value)) };
+            let lit = if is_settled {
+                sat.constant(is_raised)
+            } else {
+                sat.or(theory.members(node).iter().map(value))
+            };
             after.insert(node, lit);
         }
         let value = |node: &Node| after.get(node).copied().unwrap_or(nodes[node.at()]);
         let mut breaks = Vec::new();
         for &rule in &undone.rules {
-            breaks.push(sat.and(theory.body(rule).iter().map(value).chain(theory.heads(rule).iter().map(|head| !value(head)))));
+            breaks.push(sat.and(
+                theory.body(rule).iter().map(value).chain(theory.heads(rule).iter().map(|head| !value(head))),
+            ));
         }
         for &(group, class) in &undone.classes {
             breaks.push(match facts {
@@ -107,7 +114,8 @@ impl Undone {
     fn of(theory: &Theory, facts: &[Node], mut allowance: usize) -> Option<Undone> {
         let mut undone = Undone::default();
         // A gate comes after its members, so taking the least node first settles it after all of them.
-        let mut pending: BTreeMap<Node, bool> = facts.iter().map(|&fact| (fact, theory.is_given(fact))).collect();
+        let mut pending: BTreeMap<Node, bool> =
+            facts.iter().map(|&fact| (fact, theory.is_given(fact))).collect();
         while let Some((node, is_raised)) = pending.pop_first() {
             undone.nodes.insert(node, is_raised);
             allowance = allowance.checked_sub(theory.uses(node).len())?;

@@ -29,7 +29,8 @@ pub struct Sat {
 
 impl Sat {
     pub fn new(budget: &Budget) -> Sat {
-        let mut solver = batsat::Solver::new(Default::default(), Poll { budget: budget.clone(), calls: 0.into() });
+        let mut solver =
+            batsat::Solver::new(Default::default(), Poll { budget: budget.clone(), calls: 0.into() });
         let truth = Lit::new(solver.new_var(lbool::UNDEF, false), true);
         let mut sat = Sat { solver, budget: budget.clone(), clause: Vec::new(), truth };
         sat.require([truth]);

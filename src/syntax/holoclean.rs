@@ -59,7 +59,8 @@ impl<'a> Line<'a> {
         }
         let span = self.span(line);
         let formula = |kind| Formula::new(kind, span.clone());
-        let atom = |(_, arguments)| formula(FormulaKind::Atom(Atom { relation: self.relation.clone(), arguments }));
+        let atom =
+            |(_, arguments)| formula(FormulaKind::Atom(Atom { relation: self.relation.clone(), arguments }));
         let mut body = self.tuples.into_iter().map(atom).collect::<Result<Vec<_>, _>>()?;
         body.extend(conditions);
         let (body, head) = (formula(FormulaKind::And(body))?, formula(FormulaKind::Truth(false))?);
@@ -72,23 +73,32 @@ impl<'a> Line<'a> {
         let (name, sides) = call.ok_or_else(|| self.problem(text, "this predicate is not closed"))?;
         let known = PREDICATES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.trim()));
         let &(_, comparison) = known.ok_or_else(|| {
-            self.problem(name, &format!("unknown predicate `{name}`")).help("the predicates are EQ IQ LT GT LTE GTE")
+            self.problem(name, &format!("unknown predicate `{name}`"))
+                .help("the predicates are EQ IQ LT GT LTE GTE")
         })?;
-        let [a, b] = split(sides, ',')[..] else { return Err(self.problem(text, "a predicate takes two arguments")) };
+        let [a, b] = split(sides, ',')[..] else {
+            return Err(self.problem(text, "a predicate takes two arguments"));
+        };
         Formula::new(FormulaKind::Compare(self.side(a, b)?, comparison, self.side(b, a)?), self.span(text))
     }
 
     fn side(&mut self, text: &'a str, other: &str) -> Result<Term, Problem> {
         let span = self.span(text);
-        if let Some(constant) = ['"', '\''].iter().find_map(|&mark| text.strip_prefix(mark)?.strip_suffix(mark)) {
+        if let Some(constant) =
+            ['"', '\''].iter().find_map(|&mark| text.strip_prefix(mark)?.strip_suffix(mark))
+        {
             let is_number = other.split_once('.').is_some_and(|(_, column)| (self.is_number)(column));
             let constant = unicode_normalization::UnicodeNormalization::nfc(constant).collect();
-            return Term::new(if is_number { TermKind::Number(constant) } else { TermKind::Text(constant) }, span);
+            return Term::new(
+                if is_number { TermKind::Number(constant) } else { TermKind::Text(constant) },
+                span,
+            );
         }
         let place = text.split_once('.').and_then(|(tuple, column)| {
             Some((self.tuples.iter().position(|(name, _)| *name == tuple)?, column))
         });
-        let (tuple, column) = place.ok_or_else(|| self.problem(text, "expected `tuple.column` or a quoted constant"))?;
+        let (tuple, column) =
+            place.ok_or_else(|| self.problem(text, "expected `tuple.column` or a quoted constant"))?;
         let column = Name { text: column.into(), span: self.span(column) };
         let term = Term::new(TermKind::Variable(text.replacen('.', "_", 1)), span)?;
         let arguments = &mut self.tuples[tuple].1;

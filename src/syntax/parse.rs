@@ -22,7 +22,9 @@ pub fn parse_program(source: &Arc<Source>) -> (Vec<Statement>, Vec<Problem>) {
             let is_last = match &token {
                 Ok((_, token, _)) => *token == Token::Fixed("."),
                 // An open quotation swallows the rest of its line, and so most likely the dot.
-                Err(problem) => problem.place.as_ref().is_some_and(|(span, _)| span.text().trim_end().ends_with('.')),
+                Err(problem) => {
+                    problem.place.as_ref().is_some_and(|(span, _)| span.text().trim_end().ends_with('.'))
+                }
             };
             statement.push(token);
             if is_last {
@@ -44,16 +46,18 @@ pub fn parse_question(source: &Arc<Source>) -> Result<Statement> {
 
 fn lex(source: &Arc<Source>) -> impl Iterator<Item = Lexed<'_>> {
     let mut depth = 0;
-    lexer::tokens(&source.text).filter(|(token, _)| *token != Ok(Token::Comment)).map(move |(token, range)| {
-        let token = token.map_err(|fault| explain_fault(fault, source, range.clone()))?;
-        match token {
-            Token::Fixed("(") => depth = ast::deeper(depth, &source.span(range.clone()))?,
-            Token::Fixed(")") => depth = depth.saturating_sub(1),
-            Token::Fixed(".") => depth = 0,
-            _ => {}
-        }
-        Ok((range.start, token, range.end))
-    })
+    lexer::tokens(&source.text).filter(|(token, _)| *token != Ok(Token::Comment)).map(
+        move |(token, range)| {
+            let token = token.map_err(|fault| explain_fault(fault, source, range.clone()))?;
+            match token {
+                Token::Fixed("(") => depth = ast::deeper(depth, &source.span(range.clone()))?,
+                Token::Fixed(")") => depth = depth.saturating_sub(1),
+                Token::Fixed(".") => depth = 0,
+                _ => {}
+            }
+            Ok((range.start, token, range.end))
+        },
+    )
 }
 
 fn explain_fault(fault: Fault, source: &Arc<Source>, range: Range<usize>) -> Problem {
@@ -62,16 +66,21 @@ fn explain_fault(fault: Fault, source: &Arc<Source>, range: Range<usize>) -> Pro
     match fault {
         Fault::Unclosed if span.text().contains('”') => problem("this text ends in a curly quote")
             .help("word processors curl quotes; text goes between straight ones, like \"this\""),
-        Fault::Unclosed => problem("this quotation is not closed on its line").help("write a line break as \\n"),
+        Fault::Unclosed => {
+            problem("this quotation is not closed on its line").help("write a line break as \\n")
+        }
         Fault::BadEscape => problem("this text has an escape that JSON does not")
             .help("the escapes are \\\" \\\\ \\/ \\b \\f \\n \\r \\t and \\uXXXX; write a backslash as \\\\"),
         Fault::Stray => {
             let stray = span.text().chars().next().unwrap_or_default();
-            let problem = problem(&format!("unexpected character `{}`", stray.escape_debug().collect::<String>().replace("\\'", "'")));
+            let problem = problem(&format!(
+                "unexpected character `{}`",
+                stray.escape_debug().collect::<String>().replace("\\'", "'")
+            ));
             match stray {
-                '“' | '”' | '„' | '‘' | '’' | '«' | '»' => {
-                    problem.help("word processors make curly quotes; text goes between straight ones, like \"this\"")
-                }
+                '“' | '”' | '„' | '‘' | '’' | '«' | '»' => problem.help(
+                    "word processors make curly quotes; text goes between straight ones, like \"this\"",
+                ),
                 '\'' => problem.help("text goes in double quotes"),
                 ';' => problem.help("a statement ends in `.`, and `|` means or"),
                 '&' | '∧' => problem.help("write `,` or `and`"),
@@ -98,7 +107,8 @@ fn explain(error: ParseError<usize, Token, Problem>, source: &Arc<Source>) -> Pr
         "" => "the end".into(),
         text => format!("`{}`", text.chars().take(40).collect::<String>()),
     };
-    let problem = Problem::new("syntax", format!("expected {}, found {found}", describe(&wants))).at(&span, "here");
+    let problem =
+        Problem::new("syntax", format!("expected {}, found {found}", describe(&wants))).at(&span, "here");
     if RESERVED.contains(&span.text()) && wants("NAME") {
         problem.help(format!("`{0}` is reserved; as a name it needs backquotes", span.text()))
     } else if span.text() == ":-" {
@@ -115,7 +125,11 @@ fn explain(error: ParseError<usize, Token, Problem>, source: &Arc<Source>) -> Pr
 /// Sums up the parser's list of terminals in the words of the language.
 fn describe(wants: &dyn Fn(&str) -> bool) -> String {
     let mut choices: Vec<String> = Vec::new();
-    let start = [("relation", "?-", "a statement"), ("not", "NUMBER", "a formula"), ("_", "NUMBER", "a variable or a value")];
+    let start = [
+        ("relation", "?-", "a statement"),
+        ("not", "NUMBER", "a formula"),
+        ("_", "NUMBER", "a variable or a value"),
+    ];
     if let Some((.., what)) = start.iter().find(|(a, b, _)| wants(a) && wants(b)) {
         return what.to_string();
     }
@@ -124,7 +138,14 @@ fn describe(wants: &dyn Fn(&str) -> bool) -> String {
     let marks = [".", "(", ")", "[", "]", ",", "|", ":", ":-", "->", "->>", "null"];
     let words = ["from", "with", "key"].into_iter().filter(|_| !wants("NAME"));
     let equals = ["="].into_iter().filter(|_| !wants("<"));
-    choices.extend(marks.into_iter().chain(words).chain(equals).filter(|mark| wants(mark)).map(|mark| format!("`{mark}`")));
+    choices.extend(
+        marks
+            .into_iter()
+            .chain(words)
+            .chain(equals)
+            .filter(|mark| wants(mark))
+            .map(|mark| format!("`{mark}`")),
+    );
     match choices.pop() {
         None => "nothing more".into(),
         Some(only) if choices.is_empty() => only,

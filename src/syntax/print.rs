@@ -40,7 +40,9 @@ impl Display for Statement {
             StatementKind::Relation(relation) => write!(f, "{relation}."),
             StatementKind::Trusted(name) => write!(f, "trusted {name}."),
             StatementKind::Import(name, path) => write!(f, "constraints {name} from {}.", quote(&path.text)),
-            StatementKind::Constraint(Some(name), dependency) => write!(f, "constraint {name}: {dependency}."),
+            StatementKind::Constraint(Some(name), dependency) => {
+                write!(f, "constraint {name}: {dependency}.")
+            }
             StatementKind::Constraint(None, dependency) => write!(f, "{dependency}."),
             StatementKind::Fact(atom) => write!(f, "{atom}."),
             StatementKind::Query(Some(head), body) => write!(f, "query {head} :- {body}."),
@@ -87,11 +89,24 @@ impl Display for Dependency {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         match self {
             Dependency::Key(name, columns) => write!(f, "key {name}({})", commas(columns)),
-            Dependency::Fd(name, left, right) => write!(f, "fd {name}: {} -> {}", commas(left), commas(right)),
-            Dependency::Mvd(name, left, right) => write!(f, "mvd {name}: {} ->> {}", commas(left), commas(right)),
-            Dependency::Jd(name, parts) => write!(f, "jd {name}: [{}]", list(parts.iter().map(commas), "], [")),
+            Dependency::Fd(name, left, right) => {
+                write!(f, "fd {name}: {} -> {}", commas(left), commas(right))
+            }
+            Dependency::Mvd(name, left, right) => {
+                write!(f, "mvd {name}: {} ->> {}", commas(left), commas(right))
+            }
+            Dependency::Jd(name, parts) => {
+                write!(f, "jd {name}: [{}]", list(parts.iter().map(commas), "], ["))
+            }
             Dependency::ForeignKey { child, parent } => {
-                write!(f, "foreign key {}({}) -> {}({})", child.0, commas(&child.1), parent.0, commas(&parent.1))
+                write!(
+                    f,
+                    "foreign key {}({}) -> {}({})",
+                    child.0,
+                    commas(&child.1),
+                    parent.0,
+                    commas(&parent.1)
+                )
             }
             Dependency::Formula(formula) => write!(f, "{formula}"),
         }

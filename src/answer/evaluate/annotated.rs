@@ -30,7 +30,11 @@ impl Annotated {
 
     /// The binding of no variables, there when `event` is.
     pub fn of_event(event: Event) -> Annotated {
-        if event == Event::FALSE { Annotated::empty(&[]) } else { Annotated::new(Frame::blank(1), vec![event]) }
+        if event == Event::FALSE {
+            Annotated::empty(&[])
+        } else {
+            Annotated::new(Frame::blank(1), vec![event])
+        }
     }
 
     pub fn as_event(&self) -> Event {
@@ -71,10 +75,12 @@ impl Annotated {
 
     /// The pairs of rows that agree on the shared variables, where null equals null.
     fn pairs(&self, other: &Annotated, filter: Filter, budget: &Budget) -> Result<[Rows; 2]> {
-        let mut shared: Vec<Var> = self.frame.vars.iter().copied().filter(|&var| other.frame.binds(var)).collect();
+        let mut shared: Vec<Var> =
+            self.frame.vars.iter().copied().filter(|&var| other.frame.binds(var)).collect();
         shared.sort_unstable();
         let keys = [self, other].map(|side| side.frame.columns(&shared));
-        let mut sorted = [self, other].map(|side| side.sorted.take().filter(|(vars, _)| *vars == shared).map(|(_, keyed)| keyed));
+        let mut sorted = [self, other]
+            .map(|side| side.sorted.take().filter(|(vars, _)| *vars == shared).map(|(_, keyed)| keyed));
         let pairs = join([&keys[0], &keys[1]], &mut sorted, filter, budget);
         for (side, keyed) in [self, other].into_iter().zip(sorted) {
             side.sorted.replace(keyed.map(|keyed| (shared.clone(), keyed)));
@@ -82,11 +88,18 @@ impl Annotated {
         pairs
     }
 
-    pub fn join(&self, other: &Annotated, filter: Filter, lineage: &mut Lineage, budget: &Budget) -> Result<Annotated> {
+    pub fn join(
+        &self,
+        other: &Annotated,
+        filter: Filter,
+        lineage: &mut Lineage,
+        budget: &Budget,
+    ) -> Result<Annotated> {
         let [lefts, rights] = self.pairs(other, filter, budget)?;
         let mut frame = self.frame.gather(&lefts, |_| true);
         frame.adopt(&other.frame, &rights, |_| true);
-        let (mut events, others) = (lefts.map(|row| self.events[row]), rights.map(|row| other.events[row]));
+        let (ours, theirs) = (&self.events[..], &other.events[..]);
+        let (mut events, others) = (lefts.map(|row| ours[row]), rights.map(|row| theirs[row]));
         events.iter_mut().zip(others).for_each(|(event, other)| *event = lineage.and(*event, other));
         Ok(Annotated::new(frame, events))
     }
@@ -110,7 +123,8 @@ pub fn disjoin(grouping: &Grouping, events: &[Event], lineage: &mut Lineage) -> 
         merged[group as usize].0 |= u32::from(event == Event::TRUE);
     }
     let doubtful = Rows::all(events.len()).retain(|row| merged[grouping.ids[row] as usize] == Event::FALSE);
-    let lists = Lists::deal(grouping.len(), doubtful.iter().map(|row| (grouping.ids[row] as usize, events[row])));
+    let lists =
+        Lists::deal(grouping.len(), doubtful.iter().map(|row| (grouping.ids[row] as usize, events[row])));
     let mut parts = Vec::new();
     for (merged, list) in merged.iter_mut().zip(lists.iter()).filter(|(_, list)| !list.is_empty()) {
         list.clone_into(&mut parts);

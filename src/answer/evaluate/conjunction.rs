@@ -24,7 +24,9 @@ impl Work<'_> {
 
     /// Whether a table that has been taken out must keep `var`.
     fn needs(&self, var: Var) -> bool {
-        self.kept.contains(&var) || self.binds(var) || self.pending.iter().any(|part| part.free.contains(&var))
+        self.kept.contains(&var)
+            || self.binds(var)
+            || self.pending.iter().any(|part| part.free.contains(&var))
     }
 
     /// Two tables to join: one that only filters another if `filters_first`, else the smallest with a neighbour.
@@ -42,7 +44,12 @@ impl Work<'_> {
 }
 
 impl Evaluator<'_, '_> {
-    pub(super) fn conjunction(&mut self, parts: &[Formula], seed: Option<Annotated>, kept: &[Var]) -> Result<Annotated> {
+    pub(super) fn conjunction(
+        &mut self,
+        parts: &[Formula],
+        seed: Option<Annotated>,
+        kept: &[Var],
+    ) -> Result<Annotated> {
         let mut work = self.start(parts, seed, kept)?;
         loop {
             if work.tables.iter().any(|table| table.len() == 0) {
@@ -66,9 +73,16 @@ impl Evaluator<'_, '_> {
     }
 
     /// Evaluates the conjuncts that stand by themselves, each with the conditions that it can take.
-    fn start<'f>(&mut self, parts: &'f [Formula], seed: Option<Annotated>, kept: &'f [Var]) -> Result<Work<'f>> {
-        let (closed, open): (Vec<&Formula>, Vec<&Formula>) = parts.iter().partition(|part| part.free.is_empty());
-        let (sources, pending): (Vec<&Formula>, _) = open.into_iter().partition(|part| !part.is_condition && part.is_ready(&[]));
+    fn start<'f>(
+        &mut self,
+        parts: &'f [Formula],
+        seed: Option<Annotated>,
+        kept: &'f [Var],
+    ) -> Result<Work<'f>> {
+        let (closed, open): (Vec<&Formula>, Vec<&Formula>) =
+            parts.iter().partition(|part| part.free.is_empty());
+        let (sources, pending): (Vec<&Formula>, _) =
+            open.into_iter().partition(|part| !part.is_condition && part.is_ready(&[]));
         let seeded = seed.as_ref().map_or(Vec::new(), |seed| seed.frame.vars.clone());
         let mut work = Work { tables: Vec::from_iter(seed), pending, kept };
         if !closed.is_empty() || (sources.is_empty() && work.tables.is_empty()) {
@@ -76,13 +90,21 @@ impl Evaluator<'_, '_> {
             work.tables.push(Annotated::of_event(self.lineage.all(&mut events)));
         }
 
-        let fits = |condition: &Formula, source: &Formula| condition.is_condition && condition.free.iter().all(|var| source.free.contains(var));
-        let local: Vec<&Formula> = work.pending.extract_if(.., |part| sources.iter().any(|source| fits(part, source))).collect();
+        let fits = |condition: &Formula, source: &Formula| {
+            condition.is_condition && condition.free.iter().all(|var| source.free.contains(var))
+        };
+        let local: Vec<&Formula> =
+            work.pending.extract_if(.., |part| sources.iter().any(|source| fits(part, source))).collect();
         for source in &sources {
-            let is_joined = |var: &Var| seeded.contains(var) || sources.iter().filter(|other| other.free.contains(var)).count() > 1;
-            let guards: Vec<Formula> = source.free.iter().copied().filter(is_joined).map(Formula::not_null).collect();
-            let conditions: Vec<&Formula> = local.iter().copied().filter(|condition| fits(condition, source)).chain(&guards).collect();
-            let needed: Vec<Var> = source.free.iter().copied().filter(|var| is_joined(var) || work.needs(*var)).collect();
+            let is_joined = |var: &Var| {
+                seeded.contains(var) || sources.iter().filter(|other| other.free.contains(var)).count() > 1
+            };
+            let guards: Vec<Formula> =
+                source.free.iter().copied().filter(is_joined).map(Formula::not_null).collect();
+            let conditions: Vec<&Formula> =
+                local.iter().copied().filter(|condition| fits(condition, source)).chain(&guards).collect();
+            let needed: Vec<Var> =
+                source.free.iter().copied().filter(|var| is_joined(var) || work.needs(*var)).collect();
             work.tables.push(self.source(source, &conditions, &needed)?);
         }
         Ok(work)
@@ -90,7 +112,9 @@ impl Evaluator<'_, '_> {
 
     /// A conjunct that stands by itself. During a recursion, one that cannot change is evaluated once.
     fn source(&mut self, source: &Formula, conditions: &[&Formula], kept: &[Var]) -> Result<Annotated> {
-        if let Some(known) = self.round.as_ref().and_then(|round| round.settled.get(&std::ptr::from_ref(source))) {
+        if let Some(known) =
+            self.round.as_ref().and_then(|round| round.settled.get(&std::ptr::from_ref(source)))
+        {
             return Ok(known.clone());
         }
         let found = match &source.kind {
@@ -110,12 +134,18 @@ impl Evaluator<'_, '_> {
 
     fn filter(&self, table: Annotated, conditions: &[&Formula]) -> Annotated {
         let pool = self.context.database.pool;
-        table.gather(&conditions.iter().fold(Rows::all(table.len()), |rows, condition| table.frame.filter(condition, rows, pool)))
+        table.gather(
+            &conditions
+                .iter()
+                .fold(Rows::all(table.len()), |rows, condition| table.frame.filter(condition, rows, pool)),
+        )
     }
 
     fn join(&mut self, a: &Annotated, b: &Annotated, work: &mut Work) -> Result<Annotated> {
         let (left, right, pool) = (&a.frame, &b.frame, self.context.database.pool);
-        let fits = |part: &mut &Formula| part.is_condition && part.free.iter().all(|&var| left.binds(var) || right.binds(var));
+        let fits = |part: &mut &Formula| {
+            part.is_condition && part.free.iter().all(|&var| left.binds(var) || right.binds(var))
+        };
         let conditions: Vec<&Formula> = work.pending.extract_if(.., fits).collect();
         let passes = |l: usize, r: usize| {
             let binding = |var| left.find(var).map_or_else(|| right.column(var)[r], |column| column[l]);
@@ -131,12 +161,15 @@ impl Evaluator<'_, '_> {
             let has_all = part.free.iter().all(|&var| table.frame.binds(var) || !work.binds(var));
             (has_all || matches!(part.kind, Kind::Test(_))) && part.is_ready(&table.frame.vars)
         };
-        let places = (0..work.pending.len()).flat_map(|part| (0..work.tables.len()).map(move |table| (part, table)));
+        let places =
+            (0..work.pending.len()).flat_map(|part| (0..work.tables.len()).map(move |table| (part, table)));
         let rank = |&(part, table): &(usize, usize)| {
             let (part, table) = (work.pending[part], &work.tables[table]);
             (!table.frame.binds_all(&part.free), !part.is_condition, table.len())
         };
-        let Some((part, table)) = places.filter(|&(part, table)| is_fit(work.pending[part], &work.tables[table])).min_by_key(rank) else {
+        let Some((part, table)) =
+            places.filter(|&(part, table)| is_fit(work.pending[part], &work.tables[table])).min_by_key(rank)
+        else {
             return Ok(false);
         };
         let (part, table) = (work.pending.remove(part), work.tables.remove(table));

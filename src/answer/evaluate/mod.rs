@@ -30,9 +30,8 @@ impl Lookups {
         Lookups(facts.tables.iter().map(|_| OnceLock::new()).collect())
     }
 
-    pub fn find(&self, facts: &Facts, relation: RelId, values: impl Iterator<Item = Value> + Clone) -> Option<usize> {
-        let table = &facts.tables[relation.0];
-        self.0[relation.0].get_or_init(|| RowSet::of(table)).find(table, values)
+    pub fn set(&self, facts: &Facts, relation: RelId) -> &RowSet {
+        self.0[relation.0].get_or_init(|| RowSet::of(&facts.tables[relation.0]))
     }
 }
 
@@ -78,7 +77,11 @@ impl<'a, 's> Evaluator<'a, 's> {
             Kind::Not(part) => !self.event(part)?,
             Kind::And(parts) | Kind::Or(parts) => {
                 let mut events = parts.iter().map(|part| self.event(part)).collect::<Result<_>>()?;
-                if matches!(formula.kind, Kind::And(_)) { self.lineage.all(&mut events) } else { self.lineage.any(&mut events) }
+                if matches!(formula.kind, Kind::And(_)) {
+                    self.lineage.all(&mut events)
+                } else {
+                    self.lineage.any(&mut events)
+                }
             }
             Kind::Test(_) if formula.holds(&|_| Value::NULL, self.context.database.pool) => Event::TRUE,
             Kind::Test(_) => Event::FALSE,
@@ -89,11 +92,20 @@ impl<'a, 's> Evaluator<'a, 's> {
 
     fn ground(&mut self, atom: &Atom) -> Event {
         self.scans += 1;
-        let values = atom.terms.iter().map(|term| if let Term::Const(value) = term { Some(*value) } else { None });
-        if self.scans <= SCANS || self.views.contains_key(&atom.relation) || values.clone().any(|value| value.is_none()) {
+        let values =
+            atom.terms.iter().map(|term| if let Term::Const(value) = term { Some(*value) } else { None });
+        if self.scans <= SCANS
+            || self.views.contains_key(&atom.relation)
+            || values.clone().any(|value| value.is_none())
+        {
             return self.scan(atom, &[], &[]).as_event();
         }
-        let row = self.context.lookups.find(&self.context.space.facts, atom.relation, values.flatten());
+        let facts = &self.context.space.facts;
+        let row = self
+            .context
+            .lookups
+            .set(facts, atom.relation)
+            .find(&facts.tables[atom.relation.0], values.flatten());
         row.map_or(Event::FALSE, |row| self.events(atom.relation, &Rows::Range(row..row + 1))[0])
     }
 
@@ -127,7 +139,10 @@ impl<'a, 's> Evaluator<'a, 's> {
 
     /// The distinct bindings of `kept` in the rows that match the atom and pass the conditions.
     fn scan(&mut self, atom: &Atom, conditions: &[&Formula], kept: &[Var]) -> Annotated {
-        let table = self.views.get(&atom.relation).map_or(&self.context.space.facts.tables[atom.relation.0], |view| &view.0);
+        let table = self
+            .views
+            .get(&atom.relation)
+            .map_or(&self.context.space.facts.tables[atom.relation.0], |view| &view.0);
         let rows = match &self.round {
             Some(Round { delta: Some((wanted, rows)), .. }) if std::ptr::eq(atom, *wanted) => rows.clone(),
             _ => 0..table.len,
@@ -138,7 +153,8 @@ impl<'a, 's> Evaluator<'a, 's> {
             rows = whole.filter(&Formula::not_null(*var), rows, pool);
         }
         let rows = conditions.iter().fold(rows, |rows, condition| whole.filter(condition, rows, pool));
-        let found = Annotated::new(whole.gather(&rows, |var| kept.contains(&var)), self.events(atom.relation, &rows));
+        let found =
+            Annotated::new(whole.gather(&rows, |var| kept.contains(&var)), self.events(atom.relation, &rows));
         let drops_columns = found.frame.vars.len() < whole.vars.len() || atom.terms.contains(&Term::Any);
         if drops_columns { found.merged(self.lineage) } else { found }
     }
@@ -148,7 +164,8 @@ impl<'a, 's> Evaluator<'a, 's> {
         if let Some((_, events)) = self.views.get(&relation) {
             rows.map(|row| events[row])
         } else if self.lineage.is_traced() {
-            let first = self.context.space.theory.fact_count() + facts.given_rows[..relation.0].iter().sum::<usize>();
+            let first =
+                self.context.space.theory.fact_count() + facts.given_rows[..relation.0].iter().sum::<usize>();
             rows.map(|row| Event::present(facts.node(relation, row).unwrap_or(Node((first + row) as u32))))
         } else if facts.has_any(relation) {
             rows.map(|row| facts.node(relation, row).map_or(Event::TRUE, Event::present))

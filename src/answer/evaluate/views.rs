@@ -14,16 +14,28 @@ impl Evaluator<'_, '_> {
         let program = self.context.database.program;
         let (schema, dependencies) = (&program.schema, &program.dependencies);
         let mut read = Vec::new();
-        formula.each_atom(false, &mut |atom, _| read.extend(schema[atom.relation].is_view.then_some(atom.relation)));
-        let is_needed = |view: &RelId| schema[*view].is_view && read.iter().any(|&by| by == *view || dependencies.reaches(by, *view));
+        formula.each_atom(false, &mut |atom, _| {
+            read.extend(schema[atom.relation].is_view.then_some(atom.relation))
+        });
+        let is_needed = |view: &RelId| {
+            schema[*view].is_view && read.iter().any(|&by| by == *view || dependencies.reaches(by, *view))
+        };
         let mut needed: Vec<RelId> = schema.ids().filter(is_needed).collect();
         // Whatever a view reads from a lower stratum reaches fewer relations than it does.
-        needed.sort_by_cached_key(|&view| schema.ids().filter(|&other| other == view || dependencies.reaches(view, other)).count());
+        needed.sort_by_cached_key(|&view| {
+            schema.ids().filter(|&other| other == view || dependencies.reaches(view, other)).count()
+        });
         for &view in &needed {
             if !self.views.contains_key(&view) {
-                let stratum: Vec<RelId> = needed.iter().copied().filter(|&other| dependencies.together(view, other)).collect();
-                let rules: Vec<&ViewRule> = program.views.iter().filter(|rule| stratum.contains(&rule.view)).collect();
-                if dependencies.reaches(view, view) { self.recurse(stratum, &rules)? } else { self.unite(view, &rules)? }
+                let stratum: Vec<RelId> =
+                    needed.iter().copied().filter(|&other| dependencies.together(view, other)).collect();
+                let rules: Vec<&ViewRule> =
+                    program.views.iter().filter(|rule| stratum.contains(&rule.view)).collect();
+                if dependencies.reaches(view, view) {
+                    self.recurse(stratum, &rules)?
+                } else {
+                    self.unite(view, &rules)?
+                }
             }
         }
         Ok(())
@@ -31,8 +43,13 @@ impl Evaluator<'_, '_> {
 
     /// The rows that one rule derives, and their events.
     fn derive(&mut self, rule: &ViewRule) -> Result<super::Annotated> {
-        let found = self.bindings(&rule.body, None, &rule.body.free).map_err(|error| error.at(&rule.span, "in this view"))?;
-        let frame = Frame { vars: (0..rule.outputs.len()).map(Var).collect(), table: found.frame.columns(&rule.outputs) };
+        let found = self
+            .bindings(&rule.body, None, &rule.body.free)
+            .map_err(|error| error.at(&rule.span, "in this view"))?;
+        let frame = Frame {
+            vars: (0..rule.outputs.len()).map(Var).collect(),
+            table: found.frame.columns(&rule.outputs),
+        };
         Ok(super::Annotated::new(frame, found.events))
     }
 
@@ -53,7 +70,12 @@ impl Evaluator<'_, '_> {
         for &rule in rules {
             self.views.insert(rule.view, (Table::empty(rule.outputs.len()), Vec::new()));
             rule.body.each_atom(false, &mut |atom, _| {
-                atoms.extend(stratum.contains(&atom.relation).then_some((rule, std::ptr::from_ref(atom), atom.relation, 0)));
+                atoms.extend(stratum.contains(&atom.relation).then_some((
+                    rule,
+                    std::ptr::from_ref(atom),
+                    atom.relation,
+                    0,
+                )));
             });
         }
         self.round = Some(Round { growing: stratum, ..Round::default() });
@@ -77,13 +99,20 @@ impl Evaluator<'_, '_> {
     fn grow(&mut self, rule: &ViewRule, set: &mut RowSet) -> Result<()> {
         let found = self.derive(rule)?;
         let (table, events) = self.views.get_mut(&rule.view).expect("the stratum has been started");
-        self.context.budget.admit(table.len + found.len(), "a recursive view").map_err(|error| error.at(&rule.span, "in this view"))?;
+        self.context
+            .budget
+            .admit(table.len + found.len(), "a recursive view")
+            .map_err(|error| error.at(&rule.span, "in this view"))?;
         for (row, &derivation) in found.events.iter().enumerate() {
             match set.find(table, found.frame.table.row(row)) {
                 Some(known) => self.lineage.derive(events[known], derivation),
                 None => {
                     table.push(found.frame.table.row(row));
-                    events.push(if derivation == Event::TRUE { derivation } else { self.lineage.recursive(derivation) });
+                    events.push(if derivation == Event::TRUE {
+                        derivation
+                    } else {
+                        self.lineage.recursive(derivation)
+                    });
                     set.catch_up(table);
                 }
             }

@@ -1,0 +1,270 @@
+//! The commands and their flags.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+
+use crate::Semantics;
+use crate::budget::Limits;
+
+/// Certain answers from data that breaks its own constraints
+#[derive(Parser)]
+#[command(
+    name = "certalog",
+    version,
+    subcommand_precedence_over_arg = true,
+    after_help = "\
+Without a command, certalog starts the REPL.
+
+Examples:
+  certalog staff.cqa
+  certalog query staff.csv -e 'key staff(id).' -q 'staff(name: n, team: \"red\")'
+  certalog check staff.cqa
+
+Exit status: 0 done; 1 a negative finding; 2 bad input or usage; 3 a limit, the time or Ctrl-C stopped it."
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub inputs: Inputs,
+    #[command(flatten)]
+    pub options: Options,
+}
+
+#[derive(Args, Clone, Default)]
+pub struct Inputs {
+    /// Programs and data files; a data file is the relation named by its stem, and `-` is standard input
+    #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub files: Vec<PathBuf>,
+    /// More statements
+    #[arg(short = 'e', long = "eval", value_name = "TEXT", allow_hyphen_values = true)]
+    pub statements: Vec<String>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Options of every command")]
+pub struct Options {
+    /// How results are written
+    #[arg(long, global = true, value_enum, default_value_t)]
+    pub format: Format,
+    /// Which consistent databases are repairs
+    #[arg(long, global = true, value_enum, default_value_t)]
+    pub semantics: SemanticsName,
+    /// Stop after this long, and report what is undecided
+    #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
+    pub timeout: Option<Duration>,
+    /// How many threads to use [default: one for each core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Report time and sizes by phase on standard error
+    #[arg(long, global = true)]
+    pub stats: bool,
+    /// In CSV results, put an apostrophe before text that a spreadsheet would run
+    #[arg(long, global = true)]
+    pub escape_formulas: bool,
+    /// The most rows in one join or derived table
+    #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().derived_rows)]
+    pub max_rows: usize,
+    /// The most bytes in one cell of a data file
+    #[arg(long, global = true, value_name = "BYTES", default_value_t = Limits::default().cell_bytes)]
+    pub max_cell: usize,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    text.parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected seconds, such as 30 or 0.5")
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Ask questions one at a time
+    #[command(
+        after_help = "Examples:\n  certalog repl staff.cqa\n  echo '?- staff(name: n).' | certalog repl staff.csv"
+    )]
+    Repl {
+        #[command(flatten)]
+        inputs: Inputs,
+    },
+    /// Give the answers that hold in every repair
+    #[command(after_help = "Examples:\n  certalog query staff.cqa\n  \
+        certalog query staff.csv -e 'key staff(id).' -q 'staff(name: n, team: \"red\")' --possible\n  \
+        certalog query staff.cqa --sql 'select team, sum(salary) from staff group by team'")]
+    Query {
+        #[command(flatten)]
+        inputs: Inputs,
+        #[command(flatten)]
+        questions: Questions,
+        /// List the answers that hold in some repair, with a last column `certain`
+        #[arg(long)]
+        possible: bool,
+    },
+    /// List the violations, by constraint
+    #[command(
+        after_help = "Examples:\n  certalog check staff.cqa\n  certalog check staff.csv -e 'fd staff: zip -> city.' --format csv"
+    )]
+    Check {
+        #[command(flatten)]
+        inputs: Inputs,
+    },
+    /// Give one repair
+    #[command(
+        after_help = "Examples:\n  certalog repair staff.cqa\n  certalog repair staff.cqa --seed 7 --out repaired"
+    )]
+    Repair {
+        #[command(flatten)]
+        inputs: Inputs,
+        /// Make the choices at random, from this seed
+        #[arg(long, value_name = "N")]
+        seed: Option<u64>,
+        /// Write a CSV file for each relation, and the list of changes, to this folder
+        #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+        out: Option<PathBuf>,
+        /// Replace a repair that is already in that folder
+        #[arg(long, requires = "out")]
+        force: bool,
+    },
+    /// List the repairs, or count them
+    #[command(
+        after_help = "Examples:\n  certalog repairs staff.cqa --limit 3\n  certalog repairs staff.cqa --count"
+    )]
+    Repairs {
+        #[command(flatten)]
+        inputs: Inputs,
+        /// List at most this many [default: 10]
+        #[arg(long, value_name = "N", group = "extent")]
+        limit: Option<usize>,
+        /// List them all
+        #[arg(long, group = "extent")]
+        all: bool,
+        /// Say how many there are
+        #[arg(long, group = "extent")]
+        count: bool,
+    },
+    /// Judge whether a candidate is a repair
+    #[command(
+        after_help = "Examples:\n  certalog is-repair staff.cqa --candidate repaired\n  certalog is-repair staff.cqa --candidate facts.cqa"
+    )]
+    IsRepair {
+        #[command(flatten)]
+        inputs: Inputs,
+        /// A program file of facts, or a folder that `repair --out` wrote
+        #[arg(long, value_name = "PATH", value_hint = ValueHint::AnyPath)]
+        candidate: PathBuf,
+    },
+    /// Say why a closed query is true, false or unknown
+    #[command(after_help = "Example:\n  certalog explain staff.cqa -q 'staff(name: \"Ada\", team: \"red\")'")]
+    Explain {
+        #[command(flatten)]
+        inputs: Inputs,
+        /// A formula without free variables, or the name of a loaded query
+        #[arg(short, long, value_name = "FORMULA", allow_hyphen_values = true)]
+        query: String,
+    },
+    /// Show what the constraints come to
+    #[command(
+        after_help = "Examples:\n  certalog show class staff.cqa\n  certalog show blocks paper.cqa --fact 'P(1, 2)'\n  \
+        certalog show graph staff.cqa | dot -Tsvg > conflicts.svg"
+    )]
+    Show {
+        /// What to show
+        topic: Topic,
+        #[command(flatten)]
+        inputs: Inputs,
+        /// The fact for `supports` and `blocks`, or the centre for `graph`
+        #[arg(long, value_name = "FACT")]
+        fact: Option<String>,
+        /// How many conflicts away from --fact the graph reaches
+        #[arg(long, value_name = "N", default_value_t = super::dot::DEPTH)]
+        depth: usize,
+    },
+    /// Write a completion script for a shell
+    #[command(
+        after_help = "Example:\n  certalog completions bash > ~/.local/share/bash-completion/completions/certalog"
+    )]
+    Completions {
+        /// The shell to complete in
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub struct Questions {
+    /// A formula, or the name of a loaded query; without -q or --sql, the queries in the files are answered
+    #[arg(short, long = "query", value_name = "FORMULA", allow_hyphen_values = true)]
+    pub queries: Vec<String>,
+    /// A query in SQL, answered after those of -q
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    pub sql: Vec<String>,
+}
+
+impl Questions {
+    pub fn of(formulas: &[&str]) -> Questions {
+        Questions { queries: formulas.iter().map(|&formula| formula.into()).collect(), sql: Vec::new() }
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
+pub enum Format {
+    #[default]
+    Table,
+    Csv,
+    Json,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+pub enum SemanticsName {
+    /// Deletions and insertions, minimal under inclusion
+    #[default]
+    Symmetric,
+    /// Deletions only
+    Subset,
+    /// The fewest changes
+    Cardinality,
+}
+
+impl From<SemanticsName> for Semantics {
+    fn from(name: SemanticsName) -> Semantics {
+        match name {
+            SemanticsName::Symmetric => Semantics::Symmetric,
+            SemanticsName::Subset => Semantics::Subset,
+            SemanticsName::Cardinality => Semantics::Cardinality,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Topic {
+    /// The complexity class, and the methods that will run
+    Class,
+    /// The Datalog that the constraints compile to
+    Datalog,
+    /// Every fact that a repair could have
+    Hull,
+    /// The ground rules over the hull
+    Rules,
+    /// The extended conflict hypergraph, in Graphviz DOT
+    Graph,
+    /// The sets of given facts that bring --fact with them
+    Supports,
+    /// The reasons for which a repair may lack --fact
+    Blocks,
+}
+
+impl Command {
+    pub fn inputs(&self) -> Option<&Inputs> {
+        use Command::*;
+        match self {
+            Repl { inputs }
+            | Query { inputs, .. }
+            | Check { inputs }
+            | Repair { inputs, .. }
+            | Repairs { inputs, .. } => Some(inputs),
+            IsRepair { inputs, .. } | Explain { inputs, .. } | Show { inputs, .. } => Some(inputs),
+            Completions { .. } => None,
+        }
+    }
+}

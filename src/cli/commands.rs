@@ -1,0 +1,231 @@
+//! What each command does. The REPL runs the same ones.
+
+use std::path::Path;
+use std::time::Instant;
+
+use clap::CommandFactory;
+
+use super::args::{Arguments, Command, Format, Inputs, Questions};
+use super::out::Out;
+use super::{Outcome, Status, counted, repl, say, tell, watch};
+use crate::answer::Want;
+use crate::budget::Limits;
+use crate::error::{Error, ErrorKind, Problem, Result, Source};
+use crate::program::Query;
+use crate::session::{Input, Session};
+use crate::{Judgement, Verdict};
+
+/// How many repairs are listed unless the user says.
+pub const REPAIRS_LISTED: usize = 10;
+
+/// A session, and where its results go.
+pub struct Shell {
+    pub session: Session,
+    pub out: Out,
+    pub shows_stats: bool,
+}
+
+pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
+    let command = command.unwrap_or(Command::Repl { inputs: Inputs::default() });
+    // The main thread is one of the workers, so small tasks never wait for another to wake.
+    _ = rayon::ThreadPoolBuilder::new()
+        .num_threads(options.threads.unwrap_or(0).into())
+        .use_current_thread()
+        .build_global();
+    let mut session = Session::new();
+    session.set_semantics(options.semantics.into());
+    session.budget.limits = Limits { derived_rows: options.max_rows, cell_bytes: options.max_cell };
+    let is_repl = matches!(command, Command::Repl { .. });
+    if is_repl {
+        session.set_timeout(options.timeout);
+    } else {
+        session.budget.deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+    }
+    watch::start(&session.budget, !is_repl);
+
+    let mut shell = Shell {
+        session,
+        out: Out::stdout(options.format, options.escape_formulas),
+        shows_stats: options.stats,
+    };
+    let outcome = shell
+        .load([&inputs].into_iter().chain(command.inputs()), is_repl)
+        .and_then(|()| shell.execute(command));
+    let flushed = shell.finish();
+    // The process is about to end, which frees the tables faster than dropping them would.
+    std::mem::forget(shell);
+    outcome.and_then(|status| flushed.map(|()| status))
+}
+
+impl Shell {
+    fn load<'i>(&mut self, given: impl Iterator<Item = &'i Inputs>, may_be_empty: bool) -> Outcome<()> {
+        let mut inputs = Vec::new();
+        for Inputs { files, statements } in given {
+            inputs.extend(files.iter().cloned().map(Input::File));
+            inputs.extend(statements.iter().map(|text| Input::Text(Source::new("<-e>", text, ""))));
+        }
+        if inputs.is_empty() && may_be_empty {
+            return Ok(());
+        }
+        Ok(self.change(|session| session.load_all(&inputs)).map(drop)?)
+    }
+
+    fn execute(&mut self, command: Command) -> Outcome {
+        match command {
+            Command::Repl { .. } => repl::run(self),
+            Command::Query { questions, possible, .. } => {
+                let queries = self.queries(&questions)?;
+                self.answer(&queries, possible)
+            }
+            Command::Check { .. } => self.check(),
+            Command::Repair { seed, out, force, .. } => self.repair(seed, out.as_deref(), force),
+            Command::Repairs { count: true, .. } => self.count(),
+            Command::Repairs { all: true, .. } => self.repairs(Some(usize::MAX)),
+            Command::Repairs { limit, .. } => self.repairs(limit),
+            Command::IsRepair { candidate, .. } => {
+                let judgement = self.work(|session| session.is_repair(candidate))?;
+                self.out.judgement(&judgement)?;
+                Ok(if matches!(judgement, Judgement::Repair) { Status::Done } else { Status::Negative })
+            }
+            Command::Explain { query, .. } => self.explain(&query),
+            Command::Show { topic, fact, depth, .. } => self.show(topic, fact.as_deref(), depth),
+            Command::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Arguments::command(), "certalog", &mut script);
+                self.out.bytes(&script)?;
+                Ok(Status::Done)
+            }
+        }
+    }
+
+    /// Runs something that may take long, with a progress bar on a terminal.
+    pub fn work<T>(&self, work: impl FnOnce(&Session) -> T) -> T {
+        watch::working(&self.session.stats, || work(&self.session))
+    }
+
+    /// As [`Shell::work`], for something that may read files.
+    pub fn change<T>(&mut self, change: impl FnOnce(&mut Session) -> T) -> T {
+        let changed = watch::working(&self.session.stats.clone(), || change(&mut self.session));
+        self.session.take_notes().iter().for_each(|note| say(&format!("note: {note}")));
+        changed
+    }
+
+    /// Ends one command: its results go out, and then its statistics.
+    pub fn finish(&mut self) -> Outcome<()> {
+        let (flushed, tally) = (self.out.flush(), self.session.stats.take());
+        if self.shows_stats {
+            tell(&tally.to_string());
+        }
+        Ok(flushed?)
+    }
+
+    /// The queries asked for, or else those of the files.
+    pub fn queries(&self, questions: &Questions) -> Result<Vec<Query>> {
+        let session = &self.session;
+        let mut checked: Vec<Result<Query>> =
+            questions.queries.iter().map(|text| session.question(text)).collect();
+        checked.extend(questions.sql.iter().map(|text| session.check_sql(&Source::new("<sql>", text, ""))));
+        if checked.is_empty() {
+            checked.extend(session.queries().iter().map(|statement| session.check_query(statement)));
+        }
+        if checked.is_empty() {
+            let problem = Problem::new("usage", "there is no query to answer");
+            return Err(problem.help("give one with -q, or write `?- formula.` in a program").into());
+        }
+        Error::unless_empty(
+            checked
+                .iter()
+                .filter_map(|query| query.as_ref().err())
+                .flat_map(|error| error.problems.clone())
+                .collect(),
+        )?;
+        checked.into_iter().collect()
+    }
+
+    pub fn answer(&mut self, queries: &[Query], possible: bool) -> Outcome {
+        let want = match possible {
+            true => Want::Possible,
+            false if self.out.format == Format::Table => Want::CertainAndCount,
+            false => Want::Certain,
+        };
+        let mut unsettled = Vec::new();
+        for (at, query) in queries.iter().enumerate() {
+            let answer = match self.work(|session| session.answer(query, want)) {
+                Err(error) if error.kind() == ErrorKind::Stopped => None,
+                answer => Some(answer?),
+            };
+            if queries.len() > 1 {
+                self.out.heading(
+                    at,
+                    &query.name.clone().unwrap_or_else(|| {
+                        query.span.text().split_whitespace().collect::<Vec<_>>().join(" ")
+                    }),
+                )?;
+            }
+            match &answer {
+                Some(answer) => self.session.stats.time("print", || self.out.answer(answer))?,
+                None => self.out.verdict(Verdict::Undecided)?,
+            }
+            self.out.flush()?;
+            match answer.map(|answer| (answer.undecided(), answer.verdict())) {
+                Some((0, _)) => {}
+                Some((count, None)) => {
+                    unsettled.push(format!("{} of the query at {}", counted(count, "candidate"), query.span))
+                }
+                _ => unsettled.push(format!("the query at {}", query.span)),
+            }
+        }
+        if unsettled.is_empty() {
+            return Ok(Status::Done);
+        }
+        let mut error = self.session.budget.stop();
+        error.problems[0].message += &format!("; undecided: {}", unsettled.join(", "));
+        Err(error.into())
+    }
+
+    pub fn check(&mut self) -> Outcome {
+        let (rows, violations) = self.work(Session::count_and_check)?;
+        self.session.stats.time("print", || self.out.check(rows, &violations))?;
+        Ok(if violations.is_empty() { Status::Done } else { Status::Negative })
+    }
+
+    pub fn repair(&mut self, seed: Option<u64>, folder: Option<&Path>, force: bool) -> Outcome {
+        let repair = self.work(|session| session.repair(seed))?;
+        if let Some(folder) = folder {
+            self.work(|session| session.write_repair(&repair, folder, force))?;
+        }
+        match folder.filter(|_| self.out.format == Format::Table) {
+            Some(folder) => {
+                self.out.line(&format!("Wrote {}: {}.", folder.display(), super::report::summary(&repair)))?
+            }
+            None => self.session.stats.time("print", || self.out.repair(&repair, None))?,
+        }
+        Ok(Status::Done)
+    }
+
+    pub fn repairs(&mut self, limit: Option<usize>) -> Outcome {
+        let mut repairs = self.session.repairs();
+        let mut next = || watch::working(&self.session.stats, || repairs.next());
+        for number in 1..=limit.unwrap_or(REPAIRS_LISTED) {
+            let Some(repair) = next() else { return Ok(Status::Done) };
+            self.out.repair(&repair?, Some(number))?;
+            self.out.flush()?;
+        }
+        if limit.is_none() && next().is_some() {
+            say(&format!("note: these are the first {REPAIRS_LISTED} repairs, and there are more"));
+        }
+        Ok(Status::Done)
+    }
+
+    pub fn count(&mut self) -> Outcome {
+        let count = self.work(Session::count_repairs)?;
+        self.out.single("count", &count)?;
+        Ok(Status::Done)
+    }
+
+    pub fn explain(&mut self, query: &str) -> Outcome {
+        let explanation = self.work(|session| session.explain(query))?;
+        self.out.explanation(&explanation)?;
+        Ok(Status::Done)
+    }
+}

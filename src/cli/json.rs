@@ -1,0 +1,160 @@
+//! JSON, written straight to bytes: numbers stay exact, and a million rows build no tree.
+
+use std::io::Write;
+use std::sync::Arc;
+
+use crate::data::Datum;
+use crate::session::{Cell, Fact, Literal, Repair, Violation};
+use crate::syntax::quote;
+
+pub trait Json {
+    fn write(&self, out: &mut Vec<u8>);
+}
+
+/// Keys and their values, in order.
+pub struct Object<'a>(pub &'a [(&'a str, &'a dyn Json)]);
+
+impl Object<'_> {
+    pub fn line(&self) -> Vec<u8> {
+        let mut line = Vec::new();
+        self.write(&mut line);
+        line.push(b'\n');
+        line
+    }
+}
+
+/// Writes the items between brackets.
+pub fn sequence<T>(
+    out: &mut Vec<u8>,
+    brackets: [u8; 2],
+    items: impl IntoIterator<Item = T>,
+    write: impl Fn(T, &mut Vec<u8>),
+) {
+    out.push(brackets[0]);
+    for (at, item) in items.into_iter().enumerate() {
+        out.extend_from_slice(if at > 0 { b", " } else { b"" });
+        write(item, out);
+    }
+    out.push(brackets[1]);
+}
+
+impl Json for Object<'_> {
+    fn write(&self, out: &mut Vec<u8>) {
+        sequence(out, *b"{}", self.0, |(key, value), out| {
+            key.write(out);
+            out.extend_from_slice(b": ");
+            value.write(out);
+        });
+    }
+}
+
+impl<T: Json> Json for Vec<T> {
+    fn write(&self, out: &mut Vec<u8>) {
+        sequence(out, *b"[]", self, T::write);
+    }
+}
+
+impl<T: Json> Json for Option<T> {
+    fn write(&self, out: &mut Vec<u8>) {
+        match self {
+            Some(value) => value.write(out),
+            None => out.extend_from_slice(b"null"),
+        }
+    }
+}
+
+impl Json for &str {
+    fn write(&self, out: &mut Vec<u8>) {
+        out.extend_from_slice(quote(self).as_bytes());
+    }
+}
+
+impl Json for String {
+    fn write(&self, out: &mut Vec<u8>) {
+        self.as_str().write(out);
+    }
+}
+
+impl Json for Arc<str> {
+    fn write(&self, out: &mut Vec<u8>) {
+        (&**self).write(out);
+    }
+}
+
+impl Json for bool {
+    fn write(&self, out: &mut Vec<u8>) {
+        _ = write!(out, "{self}");
+    }
+}
+
+impl Json for usize {
+    fn write(&self, out: &mut Vec<u8>) {
+        _ = write!(out, "{self}");
+    }
+}
+
+impl Json for Datum<'_> {
+    fn write(&self, out: &mut Vec<u8>) {
+        match self {
+            Datum::Number(number) if number.as_integer().is_none() && number.decimal().is_none() => {
+                number.to_string().write(out)
+            }
+            // Any other literal is spelt as in JSON.
+            _ => _ = write!(out, "{self}"),
+        }
+    }
+}
+
+impl Json for Cell<'_> {
+    fn write(&self, out: &mut Vec<u8>) {
+        match self {
+            Cell::Plain(datum) => datum.write(out),
+            Cell::Range(low, high) => sequence(out, *b"[]", [low, high], Datum::write),
+        }
+    }
+}
+
+impl Json for Fact {
+    fn write(&self, out: &mut Vec<u8>) {
+        let cells = [Datum::Text(self.relation())].into_iter().chain(self.data());
+        sequence(out, *b"[]", cells, |datum, out| datum.write(out));
+    }
+}
+
+impl Json for Repair {
+    fn write(&self, out: &mut Vec<u8>) {
+        Object(&[("delete", &self.delete), ("insert", &self.insert)]).write(out);
+    }
+}
+
+pub fn place(fact: &Fact) -> Option<String> {
+    fact.source().map(|(file, line)| format!("{file}:{line}"))
+}
+
+impl Json for Literal {
+    fn write(&self, out: &mut Vec<u8>) {
+        Object(&[("fact", &self.fact), ("present", &self.present), ("at", &place(&self.fact))]).write(out);
+    }
+}
+
+impl Json for Violation {
+    fn write(&self, out: &mut Vec<u8>) {
+        struct Sides<'a>(&'a [Vec<Fact>]);
+        impl Json for Sides<'_> {
+            fn write(&self, out: &mut Vec<u8>) {
+                let placed = |fact: &Fact, out: &mut Vec<u8>| {
+                    Object(&[("fact", fact), ("at", &place(fact))]).write(out)
+                };
+                sequence(out, *b"[]", self.0, |side, out| sequence(out, *b"[]", side, placed));
+            }
+        }
+        let sides = Sides(&self.sides);
+        Object(&[
+            ("constraint", &self.constraint),
+            ("at", &self.source),
+            ("sides", &sides),
+            ("missing", &self.missing),
+        ])
+        .write(out);
+    }
+}

@@ -1,0 +1,166 @@
+//! Where results go, and how that place likes them.
+
+use std::io::{self, BufWriter, IsTerminal, Write};
+
+use rayon::prelude::*;
+
+use super::args::Format;
+use super::{has_colour, printable, say};
+use crate::data::Datum;
+use crate::data::write::{csv_cell, is_formula};
+
+pub struct Out {
+    writer: BufWriter<Box<dyn Write>>,
+    pub format: Format,
+    is_terminal: bool,
+    pub formulas: Formulas,
+}
+
+/// What to do about CSV cells that a spreadsheet would run.
+#[derive(Default)]
+pub struct Formulas {
+    escapes: bool,
+    were_seen: std::sync::atomic::AtomicBool,
+}
+
+impl Formulas {
+    #[inline]
+    pub fn cell(&self, line: &mut Vec<u8>, datum: &Datum) {
+        if !self.escapes && matches!(datum, Datum::Text(text) if is_formula(text)) {
+            self.were_seen.store(true, std::sync::atomic::Ordering::Relaxed);
+        }
+        csv_cell(line, datum, self.escapes);
+    }
+
+    pub fn record<'a>(&self, line: &mut Vec<u8>, cells: impl IntoIterator<Item = Datum<'a>>) {
+        for (at, datum) in cells.into_iter().enumerate() {
+            line.extend((at > 0).then_some(b','));
+            self.cell(line, &datum);
+        }
+        line.push(b'\n');
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Style {
+    Bold = 1,
+    Dim = 2,
+    Green = 32,
+    Yellow = 33,
+    Blue = 34,
+    Cyan = 36,
+}
+
+impl Style {
+    pub fn paint(self, text: &str) -> String {
+        format!("\x1b[{}m{text}\x1b[0m", self as u8)
+    }
+}
+
+impl Out {
+    pub fn stdout(format: Format, escapes: bool) -> Out {
+        let (writer, formulas) =
+            (BufWriter::new(Box::new(io::stdout()) as _), Formulas { escapes, ..Formulas::default() });
+        Out { writer, format, is_terminal: io::stdout().is_terminal(), formulas }
+    }
+
+    /// Sends results to a file, or back to standard output.
+    pub fn redirect(&mut self, file: Option<std::fs::File>) {
+        self.is_terminal = file.is_none() && io::stdout().is_terminal();
+        self.writer =
+            BufWriter::new(file.map_or_else(|| Box::new(io::stdout()) as _, |file| Box::new(file) as _));
+    }
+
+    /// The columns of the terminal. Elsewhere nothing is cut to fit.
+    pub fn width(&self) -> Option<usize> {
+        self.is_terminal.then(|| terminal_size::terminal_size().map_or(80, |(width, _)| width.0.into()))
+    }
+
+    /// How many of `count` items to show: `most` on a terminal, and all of them elsewhere.
+    pub fn room(&self, count: usize, most: usize) -> usize {
+        if self.is_terminal { count.min(most) } else { count }
+    }
+
+    pub fn paint(&self, style: Style, text: &str) -> String {
+        if self.is_terminal && has_colour(true) { style.paint(text) } else { text.into() }
+    }
+
+    pub fn bytes(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if !self.is_terminal || self.format != Format::Csv {
+            return self.writer.write_all(bytes);
+        }
+        // CSV is exact everywhere but on a terminal, which the text in it could steer.
+        let lines: Vec<String> = String::from_utf8_lossy(bytes).split('\n').map(printable).collect();
+        self.writer.write_all(lines.join("\n").as_bytes())
+    }
+
+    /// A line that is safe to show as it is.
+    pub fn raw(&mut self, line: &str) -> io::Result<()> {
+        writeln!(self.writer, "{line}")
+    }
+
+    pub fn line(&mut self, line: &str) -> io::Result<()> {
+        self.raw(&printable(line))
+    }
+
+    pub fn styled(&mut self, style: Style, line: &str) -> io::Result<()> {
+        self.raw(&self.paint(style, &printable(line)))
+    }
+
+    pub fn record(&mut self, cells: &[&str]) -> io::Result<()> {
+        let mut line = Vec::new();
+        self.formulas.record(
+            &mut line,
+            cells.iter().map(|&cell| if cell.is_empty() { Datum::Null } else { Datum::Text(cell) }),
+        );
+        self.bytes(&line)
+    }
+
+    /// Writes `count` items in order, spelling them on all threads.
+    pub fn many(
+        &mut self,
+        count: usize,
+        spell: impl Fn(&mut Vec<u8>, usize, &Formulas) + Sync,
+    ) -> io::Result<()> {
+        const BATCH: usize = 4096;
+        for wave in (0..count).step_by(16 * BATCH) {
+            let formulas = &self.formulas;
+            let batch = |start: usize| {
+                let mut text = Vec::with_capacity(16 * (count - start).min(BATCH));
+                (start..count.min(start + BATCH)).for_each(|at| spell(&mut text, at, formulas));
+                text
+            };
+            let batches: Vec<Vec<u8>> =
+                (wave..count.min(wave + 16 * BATCH)).into_par_iter().step_by(BATCH).map(batch).collect();
+            batches.iter().try_for_each(|text| self.bytes(text))?;
+        }
+        Ok(())
+    }
+
+    /// Sets one of several results apart from the one before.
+    pub fn heading(&mut self, at: usize, title: &str) -> io::Result<()> {
+        if at > 0 && self.format != Format::Json {
+            self.raw("")?;
+        }
+        if self.format == Format::Table { self.styled(Style::Bold, title) } else { Ok(()) }
+    }
+
+    /// A result that is one word or number.
+    pub fn single(&mut self, name: &str, value: &str) -> io::Result<()> {
+        match self.format {
+            Format::Table => self.line(value),
+            Format::Csv => self.raw(&format!("{name}\n{value}")),
+            Format::Json => self.raw(&format!("{{\"{name}\": \"{value}\"}}")),
+        }
+    }
+
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()?;
+        if std::mem::take(self.formulas.were_seen.get_mut()) {
+            say(
+                "warning: a spreadsheet would run some of this text as a formula; --escape-formulas prevents that",
+            );
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,214 @@
+//! The dot commands.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use clap::ValueEnum;
+
+use super::{Repl, help};
+use crate::cli::args::{Format, SemanticsName, Topic};
+use crate::cli::json::{Json, Object};
+use crate::cli::table::{Entry, Look, words};
+use crate::cli::{Outcome, counted, dot, say};
+use crate::error::Problem;
+use crate::program::{Column, RelId};
+use crate::session::Input;
+use crate::syntax::{list, spell_name};
+
+impl Repl<'_> {
+    pub(super) fn command(&mut self, name: &str, rest: &str) -> Outcome<()> {
+        let command = help::find(name)?;
+        let usage = || Problem::new("usage", format!("usage: .{} {}", command.name, command.arguments));
+        let switch = |word: &str| {
+            ["off", "on"].iter().position(|known| *known == word).map(|at| at == 1).ok_or_else(usage)
+        };
+        let number = |word: &str| word.parse::<u64>().map_err(|_| usage());
+        let (shell, arguments) = (&mut *self.shell, split(rest));
+        match (command.name, &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..]) {
+            ("help", [] | [_]) => shell.out.raw(&help::text(arguments.first().map(String::as_str))?)?,
+            ("quit", []) => self.is_done = true,
+            ("tables", []) => self.tables()?,
+            ("schema", [] | [_]) => self.schema(arguments.first())?,
+            ("constraints", []) => self.constraints()?,
+            ("read", [path]) => {
+                let statements = shell.change(|session| session.load_all(&[Input::File(path.into())]))?;
+                let queries: Result<Vec<_>, _> =
+                    statements.iter().map(|query| shell.session.check_query(query)).collect();
+                shell.answer(&queries?, self.lists_possible)?;
+            }
+            ("import", [path, name @ ..]) if name.len() <= 1 => {
+                shell.change(|session| session.import(Path::new(path), name.first().copied()))?
+            }
+            ("run", names) => {
+                let queries = shell.queries(&crate::cli::args::Questions::of(names))?;
+                shell.answer(&queries, self.lists_possible)?;
+            }
+            ("retract", [_, ..]) => {
+                if !shell.change(|session| session.retract(rest))? {
+                    return Err(Problem::new(
+                        "fact",
+                        format!("{} is not among the facts", rest.trim_end_matches('.')),
+                    )
+                    .into());
+                }
+            }
+            ("drop", [_, ..]) => _ = shell.change(|session| session.drop_constraint(rest))?,
+            ("check", []) => _ = shell.check()?,
+            ("repair", []) => _ = shell.repair(None, None, false)?,
+            ("repair", ["out", folder]) => _ = shell.repair(None, Some(Path::new(folder)), false)?,
+            ("repair", [seed]) => _ = shell.repair(Some(number(seed)?), None, false)?,
+            ("repairs", []) => _ = shell.repairs(None)?,
+            ("repairs", ["count"]) => _ = shell.count()?,
+            ("repairs", ["all"]) => _ = shell.repairs(Some(usize::MAX))?,
+            ("repairs", [limit]) => _ = shell.repairs(Some(number(limit)? as usize))?,
+            ("explain", [_, ..]) => _ = shell.explain(rest)?,
+            ("show", [topic, ..]) => {
+                let fact = rest.split_once(char::is_whitespace).map(|(_, fact)| fact);
+                shell.show(Topic::from_str(topic, true).map_err(|_| usage())?, fact, dot::DEPTH)?;
+            }
+            ("possible", [word]) => self.lists_possible = switch(word)?,
+            ("timer", [word]) => self.is_timed = switch(word)?,
+            ("mode", [word]) => shell.out.format = Format::from_str(word, true).map_err(|_| usage())?,
+            ("semantics", []) => shell.out.raw(&format!("{:?}", shell.session.semantics()).to_lowercase())?,
+            ("semantics", [word]) => {
+                shell.session.set_semantics(SemanticsName::from_str(word, true).map_err(|_| usage())?.into())
+            }
+            ("output", [] | ["stdout"]) => shell.out.redirect(None),
+            ("output", [path]) => {
+                let file =
+                    std::fs::File::create(self.writable(path)?).map_err(|error| unwritten(path, &error))?;
+                self.shell.out.redirect(Some(file));
+            }
+            ("save", [path]) => self.save(path)?,
+            _ => return Err(usage().help(command.summary).into()),
+        }
+        Ok(())
+    }
+
+    /// A table of words and counts, in the format in use.
+    fn listing(&mut self, titles: &[&str], rows: Vec<Vec<Entry>>, noun: &str) -> Outcome<()> {
+        let out = &mut self.shell.out;
+        let texts: Vec<Vec<&str>> =
+            rows.iter().map(|row| row.iter().map(|(text, _)| text.as_str()).collect()).collect();
+        match out.format {
+            Format::Table => {
+                out.table(titles, rows.len(), |row| rows[row].clone(), &counted(rows.len(), noun))?
+            }
+            Format::Csv => [titles]
+                .into_iter()
+                .chain(texts.iter().map(Vec::as_slice))
+                .try_for_each(|row| out.record(row))?,
+            Format::Json => {
+                out.bytes(&Object(&[("columns", &titles.to_vec() as &dyn Json), ("rows", &texts)]).line())?
+            }
+        }
+        Ok(())
+    }
+
+    fn tables(&mut self) -> Outcome<()> {
+        let session = &self.shell.session;
+        let rows = session.program().schema.relations.iter().zip(session.sizes()).map(|(relation, size)| {
+            let size = if relation.is_view { "view".into() } else { size.to_string() };
+            vec![
+                words(&relation.name),
+                (size, Look::Right),
+                words(list(relation.columns.iter().map(|column| &column.name), ", ")),
+            ]
+        });
+        self.listing(&["relation", "facts", "columns"], rows.collect(), "relation")
+    }
+
+    fn constraints(&mut self) -> Outcome<()> {
+        let rows = self.shell.session.program().constraints.iter().zip(1..).map(
+            |(constraint, number): (_, usize)| {
+                let name = constraint
+                    .name
+                    .as_ref()
+                    .map(|name| format!("{}: ", spell_name(name)))
+                    .unwrap_or_default();
+                vec![
+                    (number.to_string(), Look::Right),
+                    words(name + &constraint.text),
+                    words(constraint.span.to_string()),
+                ]
+            },
+        );
+        self.listing(&["number", "constraint", "at"], rows.collect(), "constraint")
+    }
+
+    fn schema(&mut self, only: Option<&String>) -> Outcome<()> {
+        let schema = &self.shell.session.program().schema;
+        let names = schema.relations.iter().map(|relation| relation.name.as_str());
+        let unknown = |name: &str| {
+            Problem::new("unknown_relation", format!("there is no relation `{name}`"))
+                .near(name, names.clone())
+        };
+        let only = only
+            .map(|name| crate::data::names::find(name, names.clone()).map(RelId).map_err(|_| unknown(name)))
+            .transpose()?;
+        let column = |column: &Column| {
+            spell_name(&column.name)
+                + &list(column.typing.iter().map(|typing| format!(": {}", typing.kind)), "")
+        };
+        for relation in schema.ids().filter(|&id| only.is_none_or(|only| only == id)).map(|id| &schema[id]) {
+            let (kind, name) =
+                (if relation.is_view { "view" } else { "relation" }, spell_name(&relation.name));
+            let trust = if relation.trusted { format!(" trusted {name}.") } else { String::new() };
+            self.shell.out.line(&format!(
+                "{kind} {name}({}).{trust}",
+                list(relation.columns.iter().map(column), ", ")
+            ))?;
+        }
+        Ok(())
+    }
+
+    fn writable(&self, path: &str) -> Outcome<PathBuf> {
+        if self.shell.session.has_data_in(Path::new(path)) {
+            return Err(Problem::new("write", format!("{path} is a data file of this session"))
+                .help("choose another name")
+                .into());
+        }
+        Ok(path.into())
+    }
+
+    /// The program is written beside its place and then moved there, so a failure leaves the old one whole.
+    fn save(&mut self, name: &str) -> Outcome<()> {
+        const MARK: &str = "% Saved by certalog.\n";
+        let path = self.writable(name)?;
+        if std::fs::read(&path).is_ok_and(|old| !old.is_empty() && !old.starts_with(MARK.as_bytes())) {
+            return Err(Problem::new("write", format!("{name} exists, and .save did not write it"))
+                .help("choose another name, or remove it first")
+                .into());
+        }
+        let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+        let write = || {
+            let staged = tempfile::Builder::new()
+                .prefix(".certalog-")
+                .make_in(folder, |path| std::fs::File::create_new(path))?;
+            staged.as_file().write_all([MARK, &self.shell.session.to_program(folder)].concat().as_bytes())?;
+            staged.as_file().sync_all()?;
+            staged.persist(&path).map_err(|error| error.error)
+        };
+        write().map_err(|error| unwritten(name, &error))?;
+        if self.shell.session.semantics() != crate::Semantics::Symmetric {
+            say("note: the semantics is no part of a program; choose it again when you load this one");
+        }
+        Ok(())
+    }
+}
+
+fn unwritten(path: &str, error: &std::io::Error) -> Problem {
+    Problem::new("write", format!("cannot write {path}: {error}"))
+}
+
+/// Words, of which quoted ones may hold spaces.
+fn split(mut line: &str) -> Vec<String> {
+    let mut words = Vec::new();
+    while !line.is_empty() {
+        let quoted = ['"', '\'', '`'].iter().find_map(|&mark| line.strip_prefix(mark)?.split_once(mark));
+        let (word, rest) = quoted.or_else(|| line.split_once(char::is_whitespace)).unwrap_or((line, ""));
+        words.push(word.into());
+        line = rest.trim_start();
+    }
+    words
+}

@@ -1,0 +1,209 @@
+//! Line editing: history, completion and highlighting.
+
+use std::borrow::Cow;
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+
+use rustyline::completion::{Completer, FilenameCompleter, Pair};
+use rustyline::error::ReadlineError;
+use rustyline::highlight::{CmdKind, Highlighter};
+use rustyline::history::FileHistory;
+use rustyline::{CompletionType, Config};
+
+use super::help::COMMANDS;
+use crate::cli::has_colour;
+use crate::cli::out::Style;
+use crate::data::names;
+use crate::program::{Program, Relation, Schema};
+use crate::syntax::lexer::{self, Token};
+use crate::syntax::spell_name;
+
+const KEYWORDS: [&str; 12] = [
+    "relation",
+    "constraint",
+    "foreign",
+    "trusted",
+    "query",
+    "view",
+    "exists",
+    "forall",
+    "select",
+    "from",
+    "where",
+    "key",
+];
+
+pub enum Line {
+    Text(String),
+    /// Ctrl-C.
+    Cleared,
+    /// Ctrl-D.
+    End,
+}
+
+pub struct Editor {
+    lines: rustyline::Editor<Helper, FileHistory>,
+    history: Option<PathBuf>,
+}
+
+fn to_io(error: ReadlineError) -> io::Error {
+    if let ReadlineError::Io(error) = error { error } else { io::Error::other(error) }
+}
+
+impl Editor {
+    pub fn new() -> io::Result<Editor> {
+        let config =
+            Config::builder().completion_type(CompletionType::List).max_history_size(5000).map_err(to_io)?;
+        // Prompts belong on the terminal even when results are sent elsewhere.
+        let config = config.behavior(rustyline::Behavior::PreferTerm).build();
+        let mut lines = rustyline::Editor::with_config(config).map_err(to_io)?;
+        lines.set_helper(Some(Helper {
+            schema: Schema::default(),
+            has_colour: has_colour(io::stdin().is_terminal()),
+        }));
+        let at_home = || Some(std::env::home_dir()?.join(".certalog_history"));
+        let history = std::env::var_os("CERTALOG_HISTORY").map(PathBuf::from).or_else(at_home);
+        // A history that cannot be read or written is no reason not to work.
+        history.iter().for_each(|path| _ = lines.load_history(path));
+        Ok(Editor { lines, history })
+    }
+
+    pub fn read(&mut self, is_first: bool, program: &Program) -> io::Result<Line> {
+        self.lines.helper_mut().into_iter().for_each(|helper| helper.schema = program.schema.clone());
+        match self.lines.readline(if is_first { "certalog> " } else { "     ...> " }) {
+            Ok(line) => Ok(Line::Text(line)),
+            Err(ReadlineError::Interrupted) => Ok(Line::Cleared),
+            Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => Ok(Line::Cleared),
+            Err(ReadlineError::Eof) => Ok(Line::End),
+            Err(error) => Err(to_io(error)),
+        }
+    }
+
+    /// Saves at once, so that a killed process loses nothing.
+    pub fn remember(&mut self, entry: &str) {
+        if self.lines.add_history_entry(entry).unwrap_or(false) {
+            self.history.iter().for_each(|path| _ = self.lines.append_history(path));
+        }
+    }
+}
+
+struct Helper {
+    schema: Schema,
+    has_colour: bool,
+}
+
+impl rustyline::Helper for Helper {}
+impl rustyline::validate::Validator for Helper {}
+impl rustyline::hint::Hinter for Helper {
+    type Hint = String;
+}
+
+impl Completer for Helper {
+    type Candidate = Pair;
+
+    fn complete(
+        &self,
+        line: &str,
+        end: usize,
+        _: &rustyline::Context,
+    ) -> rustyline::Result<(usize, Vec<Pair>)> {
+        let typed = &line[..end];
+        let command = typed
+            .strip_prefix('.')
+            .and_then(|rest| COMMANDS.iter().find(|command| rest.starts_with(&format!("{} ", command.name))));
+        let in_quotes = typed.matches('"').count() % 2 == 1;
+        let after_from =
+            in_quotes && typed.rsplit('"').nth(1).is_some_and(|before| before.trim_end().ends_with("from"));
+        if after_from || command.is_some_and(|command| command.arguments.contains("FILE")) {
+            return FilenameCompleter::new().complete_path(line, end);
+        }
+        let start = typed.trim_end_matches(|c: char| c.is_alphanumeric() || c == '_').len();
+        let (before, word) = (&typed[..start], typed[start..].to_lowercase());
+        let words: Vec<String> = match command {
+            _ if in_quotes => Vec::new(),
+            _ if before == "." => COMMANDS.iter().map(|command| command.name.into()).collect(),
+            Some(command) if !command.choices.is_empty() && before.split_whitespace().count() == 1 => {
+                command.choices.iter().map(|&choice| choice.into()).collect()
+            }
+            _ => self.names(before, command.is_none() && !word.is_empty()),
+        };
+        let mut words: Vec<String> = words
+            .into_iter()
+            .filter(|name| name.trim_start_matches('`').to_lowercase().starts_with(&word))
+            .collect();
+        words.sort();
+        words.dedup();
+        Ok((start, words.into_iter().map(|word| Pair { display: word.clone(), replacement: word }).collect()))
+    }
+}
+
+impl Helper {
+    fn relation(&self, name: &str) -> Option<&Relation> {
+        let relations = &self.schema.relations;
+        names::find(name, relations.iter().map(|relation| relation.name.as_str()))
+            .ok()
+            .map(|at| &relations[at])
+    }
+
+    /// Inside an atom or a dependency, the columns of its relation. In SQL, every name. Elsewhere, relations.
+    fn names(&self, before: &str, with_keywords: bool) -> Vec<String> {
+        let tokens: Vec<Token> = lexer::tokens(before).filter_map(|(token, _)| token.ok()).collect();
+        let mut open = Vec::new();
+        for (earlier, token) in [Token::Comment].iter().chain(&tokens).zip(&tokens) {
+            match (earlier, token) {
+                (Token::Name(name), Token::Fixed("("))
+                | (Token::Fixed("fd" | "mvd" | "jd"), Token::Name(name)) => open.push(self.relation(name)),
+                (_, Token::Fixed("(")) => open.push(None),
+                (_, Token::Fixed(")" | ".")) => _ = open.pop(),
+                _ => {}
+            }
+        }
+        let columns = |relation: &Relation| {
+            relation.columns.iter().map(|column| spell_name(&column.name)).collect::<Vec<_>>()
+        };
+        if let Some(Some(relation)) = open.last() {
+            return columns(relation);
+        }
+        let mut names: Vec<String> =
+            self.schema.relations.iter().map(|relation| spell_name(&relation.name)).collect();
+        if super::entry::classify(before) == super::entry::Entry::Sql {
+            names.extend(self.schema.relations.iter().flat_map(columns));
+        }
+        names.extend(KEYWORDS.iter().filter(|_| with_keywords).map(|&word| word.into()));
+        names
+    }
+}
+
+impl Highlighter for Helper {
+    fn highlight<'l>(&self, line: &'l str, _: usize) -> Cow<'l, str> {
+        if !self.has_colour {
+            return line.into();
+        }
+        let (mut painted, mut done) = (String::new(), 0);
+        let is_sql = super::entry::classify(line) == super::entry::Entry::Sql;
+        for (token, range) in lexer::tokens(line) {
+            let style = match token {
+                Ok(_) if range.start <= 1 && line.starts_with('.') => Style::Blue,
+                Ok(Token::Comment) if !is_sql => Style::Dim,
+                Ok(Token::Text(_)) | Err(lexer::Fault::Unclosed) => Style::Green,
+                Ok(Token::Number(_)) => Style::Yellow,
+                Ok(Token::Name(name)) if self.relation(&name).is_some() => Style::Cyan,
+                Ok(Token::Name(name)) if is_sql && KEYWORDS.contains(&&*name.to_lowercase()) => Style::Blue,
+                Ok(Token::Fixed(word))
+                    if word.starts_with(char::is_alphabetic)
+                        || matches!(word, "?-" | ":-" | "->" | "->>") =>
+                {
+                    Style::Blue
+                }
+                _ => continue,
+            };
+            painted.extend([&line[done..range.start], &style.paint(&line[range.clone()])]);
+            done = range.end;
+        }
+        (painted + &line[done..]).into()
+    }
+
+    fn highlight_char(&self, _: &str, _: usize, kind: CmdKind) -> bool {
+        self.has_colour && kind != CmdKind::MoveCursor
+    }
+}

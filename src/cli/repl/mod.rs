@@ -1,0 +1,131 @@
+//! The REPL. On a terminal it edits lines and survives errors; piped, it is silent and stops at the first.
+
+mod commands;
+mod editor;
+mod entry;
+mod help;
+
+use std::io::{self, BufRead, IsTerminal};
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Instant;
+
+use super::commands::Shell;
+use super::{Failure, Outcome, Status, counted, say};
+use crate::error::{Error, Problem, Source};
+use crate::syntax::ast::StatementKind;
+use crate::syntax::parse_program;
+use editor::{Editor, Line};
+use entry::Entry;
+
+struct Repl<'s> {
+    shell: &'s mut Shell,
+    lists_possible: bool,
+    is_timed: bool,
+    is_done: bool,
+}
+
+pub fn run(shell: &mut Shell) -> Outcome {
+    shell.finish()?;
+    let mut repl = Repl { shell, lists_possible: false, is_timed: false, is_done: false };
+    if io::stdin().is_terminal() { repl.converse() } else { repl.follow(io::stdin().lock()) }?;
+    Ok(Status::Done)
+}
+
+impl Repl<'_> {
+    fn converse(&mut self) -> Outcome<()> {
+        let mut editor = Editor::new()?;
+        say(&format!(
+            "Certalog {}. Type .help for help, and .quit or Ctrl-D to leave.",
+            env!("CARGO_PKG_VERSION")
+        ));
+        let (program, queries) = (self.shell.session.program(), self.shell.session.queries().len());
+        if !program.schema.relations.is_empty() {
+            let asks = if queries > 0 {
+                format!(" .run answers the loaded {}.", if queries > 1 { "queries" } else { "query" })
+            } else {
+                String::new()
+            };
+            say(&format!(
+                "Loaded {} and {}.{asks}",
+                counted(program.schema.relations.len(), "relation"),
+                counted(program.constraints.len(), "constraint")
+            ));
+        }
+        let mut text = String::new();
+        while !self.is_done {
+            match editor.read(text.is_empty(), self.shell.session.program())? {
+                Line::Text(line) => text.extend([&line, "\n"]),
+                Line::Cleared => text.clear(),
+                Line::End => break,
+            }
+            if entry::is_finished(&text) {
+                editor.remember(text.trim());
+                self.shell.session.budget.interrupted.store(false, Ordering::Relaxed);
+                match self.enter(Source::new("<input>", std::mem::take(&mut text), "")) {
+                    Err(Failure::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => {
+                        return Err(error.into());
+                    }
+                    outcome => _ = outcome.map_err(|failure| failure.report()),
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn follow(&mut self, script: impl BufRead) -> Outcome<()> {
+        let (mut text, mut first) = (String::new(), 0);
+        for (number, line) in script.lines().enumerate() {
+            let line =
+                line.map_err(|error| Problem::new("read", format!("<stdin>:{}: {error}", number + 1)))?;
+            text.extend([&line, "\n"]);
+            // Most lines of a long statement cannot end it, and need not have it all read again.
+            if (first == number || line.contains(['.', ';'])) && entry::is_finished(&text) {
+                self.enter(Source::excerpt("<stdin>", std::mem::take(&mut text), first))?;
+                first = number + 1;
+            }
+            if self.is_done {
+                return Ok(());
+            }
+        }
+        self.enter(Source::excerpt("<stdin>", text, first))
+    }
+
+    /// Does what one finished entry says.
+    fn enter(&mut self, source: Arc<Source>) -> Outcome<()> {
+        let (start, was_timed) = (Instant::now(), self.is_timed);
+        let outcome = match entry::classify(&source.text) {
+            Entry::Blank => return Ok(()),
+            Entry::Command(name, rest) => self.command(name, rest),
+            Entry::Sql => self.sql(&source),
+            Entry::Statements => self.statements(&source),
+        };
+        let finished = self.shell.finish();
+        if was_timed && self.is_timed {
+            say(&format!("{:.1} ms", start.elapsed().as_secs_f64() * 1e3));
+        }
+        outcome.and(finished)
+    }
+
+    /// Statements between queries are added together, so their order does not matter.
+    fn statements(&mut self, source: &Arc<Source>) -> Outcome<()> {
+        let (statements, problems) = parse_program(source);
+        Error::unless_empty(problems)?;
+        for run in statements.chunk_by(|a, b| {
+            ![a, b].iter().any(|statement| matches!(statement.kind, StatementKind::Query(..)))
+        }) {
+            if !matches!(run[0].kind, StatementKind::Query(None, _)) {
+                self.shell.change(|session| session.add(run.to_vec(), Vec::new()))?;
+            }
+            if let StatementKind::Query(..) = run[0].kind {
+                self.shell.answer(&[self.shell.session.check_query(&run[0])?], self.lists_possible)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn sql(&mut self, source: &Arc<Source>) -> Outcome<()> {
+        let query = self.shell.session.check_sql(source)?;
+        self.shell.answer(&[query], self.lists_possible).map(drop)
+    }
+}

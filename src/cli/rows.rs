@@ -1,0 +1,112 @@
+//! The answer to a query, in each format.
+
+use std::io;
+
+use super::args::Format;
+use super::counted;
+use super::json::{Json, sequence};
+use super::out::Out;
+use super::table::{Look, entry, words};
+use crate::data::Datum;
+use crate::session::Cell;
+use crate::{Answer, Verdict};
+
+pub fn word(verdict: Verdict) -> &'static str {
+    match verdict {
+        Verdict::True => "true",
+        Verdict::False => "false",
+        Verdict::Unknown => "unknown",
+        Verdict::Undecided => "undecided",
+    }
+}
+
+fn range(low: &Datum, high: &Datum) -> String {
+    format!("[{}, {}]", entry(low).0, entry(high).0)
+}
+
+impl Out {
+    pub fn verdict(&mut self, verdict: Verdict) -> io::Result<()> {
+        self.single("answer", word(verdict))
+    }
+
+    pub fn answer(&mut self, answer: &Answer) -> io::Result<()> {
+        if let Some(verdict) = answer.verdict() {
+            return self.verdict(verdict);
+        }
+        let (len, flags) = (answer.listing.len, answer.listing.certain.as_ref());
+        let titles: Vec<&str> =
+            answer.columns().iter().map(String::as_str).chain(flags.map(|_| "certain")).collect();
+        let flag = |row: usize| flags.map(|flags| if flags[row] { "true" } else { "false" });
+        match self.format {
+            Format::Table => {
+                let shown = |cell| match cell {
+                    Cell::Plain(datum) => entry(&datum),
+                    Cell::Range(low, high) => (range(&low, &high), Look::Right),
+                };
+                self.table(
+                    &titles,
+                    len,
+                    |row| answer.cells(row).map(shown).chain(flag(row).map(words)).collect(),
+                    &footer(answer),
+                )
+            }
+            Format::Csv => {
+                self.record(&titles)?;
+                self.many(len, |line, row, formulas| {
+                    for (at, cell) in answer
+                        .cells(row)
+                        .chain(flag(row).map(|flag| Cell::Plain(Datum::Text(flag))))
+                        .enumerate()
+                    {
+                        line.extend((at > 0).then_some(b','));
+                        match cell {
+                            Cell::Plain(datum) => formulas.cell(line, &datum),
+                            Cell::Range(low, high) => {
+                                formulas.cell(line, &Datum::Text(&format!("[{low}, {high}]")))
+                            }
+                        }
+                    }
+                    line.push(b'\n');
+                })
+            }
+            Format::Json => {
+                let mut start = b"{\"columns\": ".to_vec();
+                titles.write(&mut start);
+                self.bytes(&[&start[..], b", \"rows\": ["].concat())?;
+                self.many(len, |text, row, _| {
+                    text.extend_from_slice(if row > 0 { b", " } else { b"" });
+                    sequence(
+                        text,
+                        *b"[]",
+                        answer.cells(row).map(Ok).chain(flag(row).map(Err)),
+                        |cell, text| match cell {
+                            Ok(cell) => cell.write(text),
+                            Err(flag) => text.extend_from_slice(flag.as_bytes()),
+                        },
+                    );
+                })?;
+                match answer.undecided() {
+                    0 => self.raw("]}"),
+                    count => self.raw(&format!("], \"undecided\": {count}}}")),
+                }
+            }
+        }
+    }
+}
+
+fn footer(answer: &Answer) -> String {
+    let listing = &answer.listing;
+    let mut parts = vec![match &listing.certain {
+        Some(flags) => format!(
+            "{}, {} certain",
+            counted(listing.len, "possible answer"),
+            flags.iter().filter(|flag| **flag).count()
+        ),
+        None => counted(listing.len, "certain answer"),
+    }];
+    parts.extend(
+        listing.only_possible.filter(|&count| count > 0).map(|count| format!("{count} more only possible")),
+    );
+    parts.extend((listing.undecided > 0).then(|| format!("{} undecided", listing.undecided)));
+    parts.join(", ")
+}

@@ -1,0 +1,80 @@
+//! Explanations in the user's terms: facts with their places, and constraints by name.
+
+use foldhash::HashMap;
+
+use super::{Fact, Repair, Session, Violation};
+use crate::answer::{self, Verdict};
+use crate::conflict::Place;
+use crate::error::{Problem, Result};
+use crate::program::Query;
+
+/// A fact that is present, or one that is absent.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Literal {
+    /// The fact.
+    pub fact: Fact,
+    /// Whether it is present.
+    pub present: bool,
+}
+
+/// Why a query without output variables is true, false or unknown.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Explanation {
+    /// What is explained.
+    pub verdict: Verdict,
+    /// Each case settles the query in the repairs where all its literals hold.
+    /// For `True` and `False`, every repair is in some case. For `Unknown` there are two: one that
+    /// makes the query hold, and one that makes it fail.
+    pub cases: Vec<Vec<Literal>>,
+    /// False if the split needs too many cases, and only some are listed.
+    pub complete: bool,
+    /// For `Unknown`, a repair in each case, cut to the changes that are connected to its facts.
+    pub repairs: Vec<Repair>,
+    /// The violations that are connected to the facts of the cases, the nearest first.
+    pub violations: Vec<Violation>,
+}
+
+impl Session {
+    /// Explains the verdict on a query without output variables.
+    pub fn explain(&self, query: &str) -> Result<Explanation> {
+        self.explain_query(&self.question(query)?)
+    }
+
+    fn explain_query(&self, query: &Query) -> Result<Explanation> {
+        if !query.outputs.is_empty() {
+            return Err(Problem::new(
+                "explain",
+                format!(
+                    "only a closed query can be explained, and this one asks for `{}`",
+                    query.columns.join("`, `")
+                ),
+            )
+            .at(&query.span, "has outputs")
+            .help("put in the values of the row that you wonder about, or `_` for any value")
+            .into());
+        }
+        let budget = self.budget();
+        let (context, shelf) = (self.context(&budget)?, &self.analysis(&budget)?.shelf);
+        let reason = self.stats.time("explain", || answer::explain(query, context))?;
+
+        let distances: HashMap<Place, usize> = reason.relevant.into_iter().zip(0..).collect();
+        let distance = |violation: &Violation| {
+            violation.sides.iter().flatten().filter_map(|fact| distances.get(&fact.place)).min().copied()
+        };
+        let mut violations =
+            if distances.is_empty() { Vec::new() } else { self.violations(self.store(), &budget)?.1 };
+        violations.retain(|violation| distance(violation).is_some());
+        violations.sort_by_cached_key(distance);
+
+        let literal = |(place, present)| Literal { fact: shelf.fact(place), present };
+        Ok(Explanation {
+            verdict: reason.verdict,
+            cases: reason.cases.into_iter().map(|case| case.into_iter().map(literal).collect()).collect(),
+            complete: reason.is_complete,
+            repairs: reason.changes.into_iter().map(|changes| shelf.repair(changes)).collect(),
+            violations,
+        })
+    }
+}

@@ -1,0 +1,160 @@
+//! Facts as the library hands them out, and the violations and repairs made of them.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::store::Store;
+use super::{Session, Value};
+use crate::budget::Budget;
+use crate::conflict::{Database, Place, Violations};
+use crate::data::{Datum, Pool, Table};
+use crate::error::Result;
+use crate::program::Program;
+use crate::syntax::{list, spell_name};
+
+/// What a [`Fact`] points into. It outlives any change to the session.
+pub struct Shelf {
+    pool: Arc<Pool>,
+    program: Arc<Program>,
+    store: Arc<Store>,
+    /// The tables of the store, perhaps with more rows.
+    pub tables: Vec<Table>,
+    /// The relations' names as a program spells them.
+    names: Vec<String>,
+}
+
+impl Shelf {
+    pub fn fact(self: &Arc<Self>, place: Place) -> Fact {
+        Fact { shelf: Arc::clone(self), place }
+    }
+
+    pub fn facts(self: &Arc<Self>, places: impl IntoIterator<Item = Place>) -> Vec<Fact> {
+        places.into_iter().map(|place| self.fact(place)).collect()
+    }
+
+    /// The repair that deletes or inserts these rows.
+    pub fn repair(self: &Arc<Self>, changes: impl IntoIterator<Item = Place>) -> Repair {
+        let is_given = |fact: &Fact| fact.place.1 < self.store.tables[fact.place.0.0].len;
+        let (delete, insert) = changes.into_iter().map(|place| self.fact(place)).partition(is_given);
+        Repair { delete, insert }
+    }
+}
+
+/// A row of a relation. It displays as it would be written in a program, without the dot.
+#[derive(Clone)]
+pub struct Fact {
+    shelf: Arc<Shelf>,
+    pub(crate) place: Place,
+}
+
+impl Fact {
+    /// The name of its relation.
+    pub fn relation(&self) -> &str {
+        &self.shelf.program.schema[self.place.0].name
+    }
+
+    /// Its values, in the order of the relation's columns.
+    pub fn values(&self) -> Vec<Value> {
+        self.data().map(Value::from).collect()
+    }
+
+    /// The file and the line where it was first given, unless it was not given.
+    pub fn source(&self) -> Option<(&str, usize)> {
+        self.shelf.store.source(self.place)
+    }
+
+    pub(crate) fn codes(&self) -> impl Iterator<Item = crate::data::Value> {
+        self.shelf.tables[self.place.0.0].row(self.place.1)
+    }
+
+    pub(crate) fn data(&self) -> impl Iterator<Item = Datum<'_>> {
+        self.codes().map(|value| self.shelf.pool.get(value))
+    }
+}
+
+impl fmt::Display for Fact {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.shelf.names[self.place.0.0])?;
+        for (at, datum) in self.data().enumerate() {
+            f.write_str(if at == 0 { "(" } else { ", " })?;
+            datum.fmt(f)?;
+        }
+        f.write_str(")")
+    }
+}
+
+impl fmt::Debug for Fact {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// The changes that turn the given facts into a repair.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Repair {
+    /// Given facts that the repair lacks.
+    pub delete: Vec<Fact>,
+    /// Facts of the repair that were not given.
+    pub insert: Vec<Fact>,
+}
+
+/// Given facts that break a constraint together. One violation may stand for many that overlap.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Violation {
+    /// The constraint's name or, if it has none, its text.
+    pub constraint: Arc<str>,
+    /// The `file:line` of the constraint.
+    pub source: Arc<str>,
+    /// Any choice of one fact from each side breaks the constraint. For a key or an FD, any two sides do.
+    pub sides: Vec<Vec<Fact>>,
+    /// Absent facts, one of which the constraint asks for, as a program would spell them.
+    pub missing: Vec<String>,
+}
+
+impl Session {
+    /// The violations, by constraint. There are none if the facts are consistent.
+    pub fn check(&self) -> Result<Vec<Violation>> {
+        Ok(self.count_and_check()?.1)
+    }
+
+    /// How many facts are in some violation, and the violations.
+    pub(crate) fn count_and_check(&self) -> Result<(usize, Vec<Violation>)> {
+        self.violations(self.store(), &self.budget())
+    }
+
+    pub(super) fn violations(&self, store: &Arc<Store>, budget: &Budget) -> Result<(usize, Vec<Violation>)> {
+        let (program, shelf) = (self.program(), self.shelf_on(store, store.tables.clone()));
+        let database = Database { program, tables: &store.tables, pool: &self.pool };
+        let found = self.stats.time("check", || Violations::of(database, budget))?;
+        let spell = |(relation, values): (crate::program::RelId, Vec<Option<_>>)| {
+            let values = values
+                .into_iter()
+                .map(|value| value.map_or("_".into(), |value| self.pool.get(value).to_string()));
+            format!("{}({})", shelf.names[relation.0], list(values, ", "))
+        };
+        let mut violations = Vec::new();
+        for (constraint, broken) in program.constraints.iter().zip(&found.by_constraint) {
+            let (title, source): (Arc<str>, Arc<str>) =
+                (constraint.title().into(), constraint.span.to_string().into());
+            violations.extend(broken.iter().map(|&violation| Violation {
+                constraint: Arc::clone(&title),
+                source: Arc::clone(&source),
+                sides: found.sides(violation).map(|side| shelf.facts(side)).collect(),
+                missing: found.missing(violation).into_iter().map(spell).collect(),
+            }));
+        }
+        Ok((found.rows(), violations))
+    }
+
+    pub(super) fn shelf(&self, tables: Vec<Table>) -> Arc<Shelf> {
+        self.shelf_on(self.store(), tables)
+    }
+
+    fn shelf_on(&self, store: &Arc<Store>, tables: Vec<Table>) -> Arc<Shelf> {
+        let (pool, program) = (Arc::clone(&self.pool), Arc::clone(&self.catalog.program));
+        let names = program.schema.relations.iter().map(|relation| spell_name(&relation.name)).collect();
+        Arc::new(Shelf { pool, program, store: Arc::clone(store), tables, names })
+    }
+}

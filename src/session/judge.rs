@@ -1,0 +1,154 @@
+//! Judging whether a candidate is a repair, and saying why not.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::store::Store;
+use super::{Repair, Session, Violation, files};
+use crate::budget::Budget;
+use crate::conflict::{Place, Semantics};
+use crate::data::{Rows, Table, write};
+use crate::error::{Error, Problem, Result, Source};
+use crate::program::{Fact, Schema};
+use crate::repair::smaller_changes;
+use crate::syntax::ast::{Name, StatementKind};
+use crate::syntax::parse_program;
+
+/// Whether a candidate is a repair.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Judgement {
+    /// It is one.
+    Repair,
+    /// It breaks constraints.
+    Inconsistent(Vec<Violation>),
+    /// It makes these changes, to a trusted relation or by inserting under subset semantics.
+    Forbidden(Repair),
+    /// These changes give a consistent database too, and they are a strict subset of its own.
+    /// Under cardinality semantics they are just fewer.
+    NotMinimal(Repair),
+}
+
+impl Session {
+    /// Judges a program file of facts, or a folder that `certalog repair --out` wrote.
+    pub fn is_repair(&self, candidate: impl AsRef<Path>) -> Result<Judgement> {
+        let (path, budget) = (candidate.as_ref(), self.budget());
+        let tables = self.stats.time("load", || {
+            if path.is_dir() {
+                self.read_folder(path, &budget)
+            } else {
+                self.read_facts(&files::source(path)?)
+            }
+        })?;
+        let candidate =
+            Arc::new(Store::bare(tables.iter().map(|table| table.gather(&table.distinct_rows())).collect()));
+        let space = &self.analysis(&budget)?.space;
+        let (_, violations) = self.violations(&candidate, &budget)?;
+        if !violations.is_empty() {
+            return Ok(Judgement::Inconsistent(violations));
+        }
+
+        let (tables, changes) = self.differences(&candidate.tables, &budget)?;
+        let (shelf, schema) = (self.shelf(tables), &self.program().schema);
+        let is_insertion = |(relation, row): Place| row >= space.facts.given_rows[relation.0];
+        let is_forbidden = |place: &Place| {
+            schema[place.0].trusted || (self.semantics == Semantics::Subset && is_insertion(*place))
+        };
+        if changes.iter().any(is_forbidden) {
+            return Ok(Judgement::Forbidden(shelf.repair(changes.into_iter().filter(is_forbidden))));
+        }
+        // Changes to facts that no live rule has can all be undone together.
+        let live: Vec<_> =
+            changes.iter().filter_map(|&(relation, row)| space.facts.node(relation, row)).collect();
+        let mut instance = space.theory.clauses.given.clone();
+        live.iter().for_each(|fact| instance[fact.at()] ^= true);
+        if live.len() == changes.len() {
+            match self.stats.time("judge", || smaller_changes(space, &instance, &budget))? {
+                Some(flipped) => flipped.into_iter().for_each(|fact| instance[fact.at()] ^= true),
+                None => return Ok(Judgement::Repair),
+            }
+        }
+        Ok(Judgement::NotMinimal(
+            shelf.repair(space.theory.changes(&instance).map(|fact| space.facts.place(fact))),
+        ))
+    }
+
+    /// The tables of the analysis with the candidate's other rows after them, and the rows that it changes.
+    fn differences(&self, candidate: &[Table], budget: &Budget) -> Result<(Vec<Table>, Vec<Place>)> {
+        let analysis = self.analysis(budget)?;
+        let (facts, lookups) = (&analysis.space.facts, &analysis.lookups);
+        let (mut tables, mut changes) = (facts.tables.clone(), Vec::new());
+        for (id, rows) in self.program().schema.ids().zip(candidate) {
+            let (table, set) = (&facts.tables[id.0], lookups.set(facts, id));
+            let mut is_present = vec![false; table.len];
+            for (row, found) in
+                Rows::all(rows.len).map(|row| set.find(table, rows.row(row))).into_iter().enumerate()
+            {
+                match found {
+                    Some(known) => is_present[known] = true,
+                    None => tables[id.0].push(rows.row(row)),
+                }
+            }
+            is_present.resize(tables[id.0].len, true);
+            changes.extend(
+                (0..is_present.len())
+                    .filter(|&row| is_present[row] != (row < facts.given_rows[id.0]))
+                    .map(|row| (id, row)),
+            );
+        }
+        Ok((tables, changes))
+    }
+
+    fn read_facts(&self, source: &Arc<Source>) -> Result<Vec<Table>> {
+        let mut schema = self.program().schema.clone();
+        let ((statements, mut problems), mut tables) = (parse_program(source), empty_tables(&schema));
+        for statement in statements {
+            let fact = match &statement.kind {
+                StatementKind::Fact(atom) => Fact::check(atom, &mut schema, &self.pool),
+                _ => Err(Problem::new("candidate", "a candidate holds only facts")
+                    .at(&statement.span, "not a fact")),
+            };
+            match fact {
+                Ok(fact) => tables[fact.relation.0].push(fact.values),
+                Err(problem) => problems.push(problem),
+            }
+        }
+        Error::unless_empty(problems)?;
+        Ok(tables)
+    }
+
+    fn read_folder(&self, folder: &Path, budget: &Budget) -> Result<Vec<Table>> {
+        let schema = &self.program().schema;
+        let mut tables = empty_tables(schema);
+        for (name, loaded) in write::read_folder(folder, &self.pool, budget)? {
+            let source = Source::new(folder.display().to_string(), name.as_str(), "");
+            let id = schema.stored(&Name { span: source.span(0..name.len()), text: name })?;
+            let columns = &schema[id].columns;
+            let fits = |(ours, theirs): (&crate::program::Column, &crate::data::read::LoadedColumn)| {
+                ours.name == theirs.name
+                    && ours
+                        .typing
+                        .as_ref()
+                        .zip(theirs.kind)
+                        .is_none_or(|(typing, kind)| typing.kind == kind || loaded.table.len == 0)
+            };
+            if columns.len() != loaded.columns.len() || !columns.iter().zip(&loaded.columns).all(fits) {
+                let message = format!(
+                    "{}: the columns of `{}` are not those of {}",
+                    folder.display(),
+                    schema[id].name,
+                    schema[id].signature()
+                );
+                return Err(Problem::new("candidate", message)
+                    .help("was the folder written for another program?")
+                    .into());
+            }
+            tables[id.0].append(loaded.table);
+        }
+        Ok(tables)
+    }
+}
+
+fn empty_tables(schema: &Schema) -> Vec<Table> {
+    schema.relations.iter().map(|relation| Table::empty(relation.columns.len())).collect()
+}

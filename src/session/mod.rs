@@ -1,0 +1,261 @@
+//! The public API: load, change, ask. A call that fails leaves the session as it was.
+
+mod answers;
+mod catalog;
+mod explain;
+mod facts;
+mod files;
+mod inspect;
+mod judge;
+mod repairs;
+mod save;
+mod store;
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+pub(crate) use answers::Cell;
+pub use answers::{Answer, Value};
+pub use explain::{Explanation, Literal};
+pub use facts::{Fact, Repair, Violation};
+pub use inspect::{Block, GroundRule, Hull};
+pub use judge::Judgement;
+
+use crate::answer::{Context, Lookups};
+use crate::budget::Budget;
+use crate::conflict::{Database, Semantics};
+use crate::data::{Pool, read};
+use crate::error::{Problem, Result, Source};
+use crate::program::Program;
+use crate::repair::Space;
+use crate::stats::Stats;
+use crate::syntax::ast::{self, Statement};
+use crate::syntax::parse_program;
+use catalog::Catalog;
+use facts::Shelf;
+use store::Store;
+
+/// Relations, constraints and facts, and the work done on them so far.
+///
+/// Files are read once, when they are loaded. The constraints are analysed at the first question
+/// after a change, and later questions reuse that.
+#[derive(Default)]
+pub struct Session {
+    pool: Arc<Pool>,
+    catalog: Catalog,
+    semantics: Semantics,
+    timeout: Option<Duration>,
+    pub(crate) budget: Budget,
+    pub(crate) stats: Arc<Stats>,
+    notes: Vec<String>,
+    /// The program files that have been read, which no output may replace.
+    inputs: Vec<PathBuf>,
+    store: OnceLock<Arc<Store>>,
+    analysis: OnceLock<Analysis>,
+}
+
+struct Analysis {
+    space: Space,
+    lookups: Lookups,
+    shelf: Arc<Shelf>,
+}
+
+/// Something to load.
+pub(crate) enum Input {
+    File(PathBuf),
+    Text(Arc<Source>),
+}
+
+impl Session {
+    /// An empty session.
+    pub fn new() -> Session {
+        Session::default()
+    }
+
+    /// Adds statements. Their paths are relative to the current directory; queries among them are only checked.
+    pub fn load(&mut self, statements: &str) -> Result<()> {
+        self.load_all(&[Input::Text(Source::new("<text>", statements, ""))]).map(drop)
+    }
+
+    /// Adds a program file, or a data file as the relation named by its stem.
+    pub fn load_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        self.load_all(&[Input::File(path.as_ref().into())]).map(drop)
+    }
+
+    /// Removes a fact, written as in a program, and says whether it was there.
+    pub fn retract(&mut self, fact: &str) -> Result<bool> {
+        let fact = self.parse_fact(fact)?;
+        let was_there = self.store().tables[fact.relation.0].find(&fact.values).is_some();
+        if was_there {
+            self.catalog.retract(fact);
+            self.forget();
+        }
+        Ok(was_there)
+    }
+
+    /// Chooses which consistent databases count as repairs.
+    pub fn set_semantics(&mut self, semantics: Semantics) {
+        if std::mem::replace(&mut self.semantics, semantics) != semantics {
+            self.analysis.take();
+        }
+    }
+
+    /// Limits the time of each later call.
+    pub fn set_timeout(&mut self, timeout: Option<Duration>) {
+        self.timeout = timeout;
+    }
+
+    /// A flag that another thread may set. All work stops, as on a time-out, until it is cleared.
+    pub fn interrupt_flag(&self) -> Arc<AtomicBool> {
+        Arc::clone(&self.budget.interrupted)
+    }
+
+    /// What reading the files has turned up since the last call, such as title rows that were skipped.
+    pub fn take_notes(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.notes)
+    }
+}
+
+impl Session {
+    /// Loads the inputs as one program, and gives the queries in it.
+    pub(crate) fn load_all(&mut self, inputs: &[Input]) -> Result<Vec<Statement>> {
+        let (mut statements, mut problems, mut programs) = (Vec::new(), Vec::new(), Vec::new());
+        for input in inputs {
+            let source = match input {
+                Input::Text(source) => Arc::clone(source),
+                Input::File(path) if let Some(name) = read::relation_name(path) => {
+                    statements.push(files::declaration(&name, path));
+                    continue;
+                }
+                Input::File(path) => {
+                    programs.push(path.clone());
+                    files::source(path)?
+                }
+            };
+            let (more, wrong) = self.stats.time("parse", || parse_program(&source));
+            statements.extend(more);
+            problems.extend(wrong);
+        }
+        let queries = self.add(statements, problems)?;
+        self.inputs.extend(programs);
+        Ok(queries)
+    }
+
+    /// Adds parsed statements, unless they or `problems` show something wrong. Gives the queries among them.
+    pub(crate) fn add(
+        &mut self,
+        statements: Vec<Statement>,
+        problems: Vec<Problem>,
+    ) -> Result<Vec<Statement>> {
+        let is_query = |statement: &&Statement| matches!(statement.kind, ast::StatementKind::Query(..));
+        let queries: Vec<Statement> = statements.iter().filter(is_query).cloned().collect();
+        let (changes, budget) = (queries.len() < statements.len(), self.budget());
+        let notes =
+            self.stats.time("load", || self.catalog.add(statements, problems, &self.pool, &budget))?;
+        self.notes.extend(notes);
+        if changes {
+            self.forget();
+        }
+        Ok(queries)
+    }
+
+    /// Adds a data file as a relation, under the given name or that of its stem.
+    pub(crate) fn import(&mut self, path: &Path, name: Option<&str>) -> Result<()> {
+        let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let name = name.map(String::from).or_else(|| read::relation_name(path)).unwrap_or_else(stem);
+        self.add(vec![files::declaration(&name, path)], Vec::new()).map(drop)
+    }
+
+    /// Removes the constraint with this name, number or text, and gives its text.
+    pub(crate) fn drop_constraint(&mut self, which: &str) -> Result<String> {
+        let constraints = &self.program().constraints;
+        let is_meant = |at: &usize| {
+            let (constraint, which) = (&constraints[*at], which.trim_end_matches('.'));
+            constraint.name.as_deref() == Some(which)
+                || which.parse() == Ok(at + 1)
+                || constraint.text == which
+        };
+        let at = (0..constraints.len()).find(is_meant).ok_or_else(|| {
+            Problem::new("unknown_constraint", format!("there is no constraint `{which}`"))
+                .help("give its name, or its number in .constraints")
+                .near(which, constraints.iter().filter_map(|constraint| constraint.name.as_deref()))
+        })?;
+        let text = constraints[at].text.clone();
+        self.catalog.drop_constraint(at, &self.pool, &self.budget())?;
+        self.forget();
+        Ok(text)
+    }
+
+    pub(crate) fn program(&self) -> &Program {
+        &self.catalog.program
+    }
+
+    pub(crate) fn semantics(&self) -> Semantics {
+        self.semantics
+    }
+
+    /// The queries that have been loaded.
+    pub(crate) fn queries(&self) -> &[Statement] {
+        &self.catalog.queries
+    }
+
+    /// How many facts each relation has.
+    pub(crate) fn sizes(&self) -> Vec<usize> {
+        self.store().tables.iter().map(|table| table.len).collect()
+    }
+
+    fn forget(&mut self) {
+        self.store.take();
+        self.analysis.take();
+    }
+
+    /// The allowance of a call that starts now.
+    fn budget(&self) -> Budget {
+        let deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        Budget { deadline: self.budget.deadline.or(deadline), ..self.budget.clone() }
+    }
+
+    fn store(&self) -> &Arc<Store> {
+        self.store.get_or_init(|| {
+            let store = self.stats.time("merge equal rows", || Store::of(&self.catalog));
+            self.stats.count("facts", store.tables.iter().map(|table| table.len).sum());
+            Arc::new(store)
+        })
+    }
+
+    fn database(&self) -> Database<'_> {
+        Database { program: self.program(), tables: &self.store().tables, pool: &self.pool }
+    }
+
+    fn analysis(&self, budget: &Budget) -> Result<&Analysis> {
+        if let Some(analysis) = self.analysis.get() {
+            return Ok(analysis);
+        }
+        let database = self.database();
+        let space = self.stats.time("ground", || Space::of(database, self.semantics, budget))?;
+        self.stats.count("facts that a repair may change", space.theory.fact_count());
+        self.stats.count("ground rules", space.theory.clauses.origins.len());
+        self.stats.count("groups", space.theory.clauses.groups.len());
+        let (lookups, shelf) = (Lookups::new(&space.facts), self.shelf(space.facts.tables.clone()));
+        Ok(self.analysis.get_or_init(|| Analysis { space, lookups, shelf }))
+    }
+
+    fn context<'a>(&'a self, budget: &'a Budget) -> Result<Context<'a>> {
+        let Analysis { space, lookups, .. } = self.analysis(budget)?;
+        Ok(Context { database: self.database(), space, lookups, budget, stats: &self.stats })
+    }
+
+    fn parse_fact(&self, text: &str) -> Result<crate::program::Fact> {
+        let statement = crate::syntax::parse_question(&Source::new("<fact>", text, ""))?;
+        let ast::StatementKind::Query(None, ast::Formula { kind: ast::FormulaKind::Atom(atom), .. }) =
+            &statement.kind
+        else {
+            return Err(Problem::new("fact", "expected one fact, such as R(1, \"a\")")
+                .at(&statement.span, "here")
+                .into());
+        };
+        Ok(crate::program::Fact::check(atom, &mut self.program().schema.clone(), &self.pool)?)
+    }
+}

@@ -1,0 +1,84 @@
+//! The session as a program that restores it.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use super::{Session, files};
+use crate::data::Type;
+use crate::program::{Column, RelId};
+use crate::syntax::ast::{self, StatementKind};
+use crate::syntax::{list, spell_name};
+
+impl Session {
+    /// A program to be kept in `folder`. It names the data files, and spells out the other facts.
+    pub(crate) fn to_program(&self, folder: &Path) -> String {
+        let (schema, store) = (&self.program().schema, self.store());
+        let shelf = self.shelf(store.tables.clone());
+        let (mut program, mut facts) = (String::new(), String::new());
+        for id in schema.ids().filter(|&id| !schema[id].is_view) {
+            let declaration = self.file_declaration(id, folder);
+            let rows = (0..store.tables[id.0].len)
+                .filter(|&row| declaration.is_none() || !store.is_from_file((id, row)));
+            rows.for_each(|row| _ = writeln!(facts, "{}.", shelf.fact((id, row))));
+            let own = || {
+                format!(
+                    "relation {}({})",
+                    spell_name(&schema[id].name),
+                    list(schema[id].columns.iter().map(column), ", ")
+                )
+            };
+            _ = writeln!(program, "{}.", declaration.map_or_else(own, |declaration| declaration.to_string()));
+        }
+        let rest = self
+            .catalog
+            .statements
+            .iter()
+            .filter(|statement| !matches!(statement.kind, StatementKind::Relation(_)));
+        let named = self.queries().iter().filter(|query| super::catalog::query_name(query).is_some());
+        let parts = [
+            program,
+            rest.map(|s| format!("{s}\n")).collect(),
+            facts,
+            named.map(|s| format!("{s}\n")).collect(),
+        ];
+        list(parts.iter().filter(|part| !part.is_empty()), "\n")
+    }
+
+    /// Whether the session has read this file as data.
+    pub(crate) fn has_data_in(&self, path: &Path) -> bool {
+        let data = self.catalog.files.iter().flatten().filter_map(|file| file.loaded.origin.as_ref()?.path());
+        path.canonicalize()
+            .is_ok_and(|path| data.filter_map(|other| other.canonicalize().ok()).any(|other| other == path))
+    }
+
+    /// The declaration that reads a relation's file again, unless that would not give its facts.
+    fn file_declaration(&self, id: RelId, folder: &Path) -> Option<ast::Relation> {
+        let mut declaration = self.store().file(id)?.declaration.clone();
+        let path = &mut declaration.file.as_mut()?.path;
+        let has_retractions =
+            self.catalog.retracted.iter().any(|(name, _)| *name == self.program().schema[id].name);
+        if has_retractions || path.text == "-" {
+            return None;
+        }
+        if let Ok(whole) = files::resolve(path).canonicalize() {
+            let near = folder
+                .canonicalize()
+                .ok()
+                .and_then(|folder| whole.strip_prefix(folder).ok().map(Path::to_owned));
+            path.text = near.unwrap_or(whole).to_string_lossy().into();
+        }
+        Some(declaration)
+    }
+}
+
+/// Text that was not declared stays so, since declaring it would allow it to be ordered.
+fn column(column: &Column) -> String {
+    match column
+        .typing
+        .as_ref()
+        .filter(|typing| !typing.provisional && (typing.orderable || typing.kind != Type::Text))
+    {
+        Some(typing) => format!("{}: {}", spell_name(&column.name), typing.kind),
+        None => spell_name(&column.name),
+    }
+}
