@@ -9,6 +9,8 @@ use miette::{
     Diagnostic, LabeledSpan, MietteError, MietteSpanContents, SourceCode, SourceSpan, SpanContents,
 };
 
+use crate::password;
+
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -98,7 +100,7 @@ impl Span {
     /// The same place in a text of its own: short, and without characters that could steer a terminal.
     fn fit_to_show(&self, printable: fn(&str) -> String) -> Span {
         const MOST: usize = 300;
-        let (text, around) = (&self.source.text, self.surroundings());
+        let (text, around) = (&password::masked(self.source.text.clone()), self.surroundings());
         let start = text.ceil_char_boundary(around.start.max(self.range.start.saturating_sub(MOST)));
         let end = text.floor_char_boundary(self.range.end.min(self.range.start + MOST));
         let last = text.floor_char_boundary(around.end.min(end + MOST));
@@ -147,16 +149,16 @@ pub struct Problem {
 
 impl Problem {
     pub fn new(code: &'static str, message: impl Into<String>) -> Problem {
-        Problem { code, message: message.into(), place: None, help: None }
+        Problem { code, message: password::masked(message.into()), place: None, help: None }
     }
 
     pub fn at(mut self, span: &Span, label: impl Into<String>) -> Problem {
-        self.place = Some((span.clone(), label.into()));
+        self.place = Some((span.clone(), password::masked(label.into())));
         self
     }
 
     pub fn help(mut self, help: impl Into<String>) -> Problem {
-        self.help = Some(help.into());
+        self.help = Some(password::masked(help.into()));
         self
     }
 

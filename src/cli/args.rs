@@ -7,6 +7,9 @@ use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
 use crate::Semantics;
 use crate::budget::Limits;
+use crate::engine::Dialect;
+use crate::error::Problem;
+use crate::session::Site;
 
 /// Certain answers from data that breaks its own constraints
 #[derive(Parser)]
@@ -92,7 +95,8 @@ pub enum Command {
     /// Give the answers that hold in every repair
     #[command(after_help = "Examples:\n  certalog query staff.cqa\n  \
         certalog query staff.csv -e 'key staff(id).' -q 'staff(name: n, team: \"red\")' --possible\n  \
-        certalog query staff.cqa --sql 'select team, sum(salary) from staff group by team'")]
+        certalog query staff.cqa --sql 'select team, sum(salary) from staff group by team'\n  \
+        certalog query orders.cqa --engine spark --master 'local[8]'")]
     Query {
         #[command(flatten)]
         inputs: Inputs,
@@ -101,6 +105,8 @@ pub enum Command {
         /// List the answers that hold in some repair, with a last column `certain`
         #[arg(long)]
         possible: bool,
+        #[command(flatten)]
+        engine: EngineOptions,
     },
     /// List the violations, by constraint
     #[command(
@@ -167,7 +173,8 @@ pub enum Command {
     /// Show what the constraints come to
     #[command(
         after_help = "Examples:\n  certalog show class staff.cqa\n  certalog show blocks paper.cqa --fact 'P(1, 2)'\n  \
-        certalog show graph staff.cqa | dot -Tsvg > conflicts.svg"
+        certalog show graph staff.cqa | dot -Tsvg > conflicts.svg\n  \
+        certalog show sql orders.cqa --dialect duckdb"
     )]
     Show {
         /// What to show
@@ -180,6 +187,11 @@ pub enum Command {
         /// How many conflicts away from --fact the graph reaches
         #[arg(long, value_name = "N", default_value_t = super::dot::DEPTH)]
         depth: usize,
+        #[command(flatten)]
+        questions: Questions,
+        /// Whose SQL `sql` is written in
+        #[arg(long, value_enum, default_value_t)]
+        dialect: DialectName,
     },
     /// Write a completion script for a shell
     #[command(
@@ -204,6 +216,47 @@ pub struct Questions {
 impl Questions {
     pub fn of(formulas: &[&str]) -> Questions {
         Questions { queries: formulas.iter().map(|&formula| formula.into()).collect(), sql: Vec::new() }
+    }
+}
+
+#[derive(Args)]
+pub struct EngineOptions {
+    /// Do the bulk of the work where the data lives
+    #[arg(long, value_enum)]
+    engine: Option<EngineName>,
+    /// Spark's master, such as local[8] or spark://host:7077
+    #[arg(long, value_name = "URL")]
+    master: Option<String>,
+    /// A setting for Spark; may be given more than once
+    #[arg(long, value_name = "KEY=VALUE")]
+    conf: Vec<String>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum EngineName {
+    /// The PostgreSQL database that the relations are from
+    Postgres,
+    /// Spark, which reads the CSV and Parquet files itself
+    Spark,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+pub enum DialectName {
+    #[default]
+    Postgres,
+    Spark,
+    Duckdb,
+    Sqlite,
+}
+
+impl From<DialectName> for Dialect {
+    fn from(name: DialectName) -> Dialect {
+        match name {
+            DialectName::Postgres => Dialect::Postgres,
+            DialectName::Spark => Dialect::Spark,
+            DialectName::Duckdb => Dialect::DuckDb,
+            DialectName::Sqlite => Dialect::Sqlite,
+        }
     }
 }
 
@@ -252,9 +305,30 @@ pub enum Topic {
     Supports,
     /// The reasons for which a repair may lack --fact
     Blocks,
+    /// One SQL statement that gives the certain answers to a query
+    Sql,
 }
 
 impl Command {
+    pub fn site(&self) -> Result<Site, Problem> {
+        let EngineOptions { engine, master, conf } = match self {
+            Command::Query { engine, .. } => engine,
+            Command::Show { topic: Topic::Sql, .. } => return Ok(Site::Elsewhere),
+            _ => return Ok(Site::Local),
+        };
+        let flags =
+            master.iter().map(|url| ["--master", url]).chain(conf.iter().map(|pair| ["--conf", pair]));
+        let options: Vec<String> = flags.flatten().map(String::from).collect();
+        match engine {
+            Some(EngineName::Spark) => Ok(Site::Spark(options)),
+            _ if !options.is_empty() => {
+                Err(Problem::new("usage", "--master and --conf are for --engine spark"))
+            }
+            Some(EngineName::Postgres) => Ok(Site::Postgres),
+            None => Ok(Site::Local),
+        }
+    }
+
     pub fn inputs(&self) -> Option<&Inputs> {
         use Command::*;
         match self {

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use clap::CommandFactory;
 
-use super::args::{Arguments, Command, Format, Inputs, Questions};
+use super::args::{Arguments, Command, Format, Inputs, Questions, Topic};
 use super::out::Out;
 use super::{Outcome, Status, counted, repl, say, tell, watch};
 use crate::answer::Want;
@@ -33,6 +33,7 @@ pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
         .use_current_thread()
         .build_global();
     let mut session = Session::new();
+    session.set_site(command.site()?);
     session.set_semantics(options.semantics.into());
     session.budget.limits = Limits { derived_rows: options.max_rows, cell_bytes: options.max_cell };
     let is_repl = matches!(command, Command::Repl { .. });
@@ -88,6 +89,9 @@ impl Shell {
                 Ok(if matches!(judgement, Judgement::Repair) { Status::Done } else { Status::Negative })
             }
             Command::Explain { query, .. } => self.explain(&query),
+            Command::Show { topic: Topic::Sql, questions, dialect, .. } => {
+                self.show_sql(&questions, dialect.into())
+            }
             Command::Show { topic, fact, depth, .. } => self.show(topic, fact.as_deref(), depth),
             Command::Completions { shell } => {
                 let mut script = Vec::new();
@@ -148,9 +152,14 @@ impl Shell {
             false if self.out.format == Format::Table => Want::CertainAndCount,
             false => Want::Certain,
         };
+        let mut residues = self.work(|session| session.delegate(queries, want))?.into_iter().flatten();
         let mut unsettled = Vec::new();
         for (at, query) in queries.iter().enumerate() {
-            let answer = match self.work(|session| session.answer(query, want)) {
+            let answer = self.work(|session| match residues.next() {
+                Some(residue) => session.settle(query, residue, want),
+                None => session.answer(query, want),
+            });
+            let answer = match answer {
                 Err(error) if error.kind() == ErrorKind::Stopped => None,
                 answer => Some(answer?),
             };

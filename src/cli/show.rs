@@ -4,12 +4,13 @@ use std::io;
 
 use foldhash::HashSet;
 
-use super::args::{Format, Topic};
+use super::args::{Format, Questions, Topic};
 use super::commands::Shell;
 use super::json::{Json, Object};
 use super::out::{Out, Style};
 use super::{Outcome, Status, dot};
-use crate::error::Problem;
+use crate::engine::Dialect;
+use crate::error::{Problem, Result};
 use crate::program::{Class, Program};
 use crate::session::GroundRule;
 use crate::syntax::list;
@@ -22,6 +23,10 @@ impl Shell {
                 .help("name it, as in --fact 'R(1, \"a\")'")
         };
         match topic {
+            Topic::Sql => {
+                let problem = Problem::new("usage", "SQL is shown from the command line only");
+                return Err(problem.help("run `certalog show sql FILE --dialect NAME`").into());
+            }
             Topic::Class => self.out.class(self.session.program(), self.session.semantics())?,
             Topic::Datalog => {
                 let rules = self.session.datalog()?;
@@ -80,6 +85,18 @@ impl Shell {
                     &blocks,
                     blocks.iter().map(|block| format!("({}, {})", set(&block.present), set(&block.absent))),
                 )?;
+            }
+        }
+        Ok(Status::Done)
+    }
+
+    pub fn show_sql(&mut self, questions: &Questions, dialect: Dialect) -> Outcome {
+        let queries = self.queries(questions)?;
+        let statements = queries.iter().map(|query| self.session.to_sql(query, dialect));
+        for sql in statements.collect::<Result<Vec<_>>>()? {
+            match self.out.format {
+                Format::Json => self.out.bytes(&Object(&[("sql", &sql)]).line())?,
+                _ => self.out.bytes(format!("{sql}\n").as_bytes())?,
             }
         }
         Ok(Status::Done)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Session;
 use super::catalog::query_name;
-use crate::answer::{self, Cells, Listing, Verdict, Want};
+use crate::answer::{self, Cells, Context, Listing, Verdict, Want};
 use crate::data::{Datum, Pool};
 use crate::error::{Result, Source};
 use crate::program::Query;
@@ -150,7 +150,10 @@ impl Session {
 
     pub(crate) fn answer(&self, query: &Query, want: Want) -> Result<Answer> {
         let budget = self.budget();
-        let context = self.context(&budget)?;
+        self.answer_in(self.context(&budget)?, query, want)
+    }
+
+    pub(super) fn answer_in(&self, context: Context, query: &Query, want: Want) -> Result<Answer> {
         let answer = match query.outputs[..] {
             [] => answer::verdict(query, context).map(|verdict| Answer::of_verdict(verdict, &self.pool)),
             _ => answer::list(query, want, context)

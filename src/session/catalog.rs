@@ -6,8 +6,10 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 
-use super::files::{self, File};
+use super::Site;
+use super::files::{self, File, Reader};
 use crate::budget::Budget;
+use crate::data::read::Servers;
 use crate::data::{Pool, Type, Value};
 use crate::error::{Error, ErrorKind, Problem, Result, Span};
 use crate::program::{Fact, Program, Schema};
@@ -28,6 +30,10 @@ pub struct Catalog {
     pub files: Vec<Option<Arc<File>>>,
     /// One for each of `written`.
     pub facts: Vec<(Fact, Span)>,
+
+    pub site: Site,
+    /// Open only for an engine, which must see the snapshot that its tables were outlined in.
+    pub servers: Servers,
 }
 
 impl Catalog {
@@ -113,8 +119,9 @@ impl Catalog {
         let declarations = statements.iter().filter_map(|s| {
             if let StatementKind::Relation(relation) = &s.kind { Some(relation) } else { None }
         });
+        let mut reader = Reader { site: &self.site, servers: Servers::default(), pool, budget };
         for declaration in files::merge(declarations, &mut problems) {
-            let file = self.file(&declaration, &mut notes, pool, budget);
+            let file = self.file(&declaration, &mut notes, &mut reader);
             match file.and_then(|file| Ok((files::relation(&declaration, file.as_deref())?, file))) {
                 Ok((relation, file)) => {
                     schema.add(relation);
@@ -148,6 +155,9 @@ impl Catalog {
         );
         Error::unless_empty(tidy(problems, &excused))?;
 
+        if self.site == Site::Postgres {
+            self.servers = reader.servers;
+        }
         read.resize(program.schema.relations.len(), None);
         (self.statements, self.program, self.files, self.facts) =
             (statements, Arc::new(program), read, facts);
@@ -158,14 +168,13 @@ impl Catalog {
         &self,
         declaration: &ast::Relation,
         notes: &mut Vec<String>,
-        pool: &Pool,
-        budget: &Budget,
+        reader: &mut Reader,
     ) -> Result<Option<Arc<File>>> {
         let Some(file) = &declaration.file else { return Ok(None) };
         if let Some(known) = self.files.iter().flatten().find(|known| known.serves(declaration)) {
             return Ok(Some(Arc::clone(known)));
         }
-        let mut file = File::read(declaration, file, pool, budget)?;
+        let mut file = reader.read(declaration, file)?;
         notes.append(&mut file.loaded.notes);
         Ok(Some(Arc::new(file)))
     }

@@ -3,20 +3,23 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::Site;
 use crate::budget::Budget;
-use crate::data::read::{self, Loaded, Options, Request, Wanted};
-use crate::data::{Pool, Type};
+use crate::data::read::{self, Loaded, Options, Outline, Request, Servers, Wanted};
+use crate::data::{Pool, Table, Type};
 use crate::error::{Error, Problem, Result, Source, Span};
 use crate::program::{Column, Relation, Typing};
 use crate::syntax::ast::{self, Name, Statement, StatementKind};
 use crate::syntax::{quote, spell_name};
 
-/// A data file that has been read.
+/// A data file or a server's table that has been read.
 pub struct File {
     /// The declaration that it was read for.
     pub declaration: ast::Relation,
     pub shown: String,
     pub loaded: Loaded,
+    /// Set if its rows were left for an engine.
+    pub outline: Option<Outline>,
 }
 
 pub fn source(path: &Path) -> Result<Arc<Source>> {
@@ -27,9 +30,17 @@ pub fn source(path: &Path) -> Result<Arc<Source>> {
     ))
 }
 
+fn is_url(path: &str) -> bool {
+    path.starts_with("postgres://") || path.starts_with("postgresql://")
+}
+
 /// Where a path written in a program leads.
 pub fn resolve(path: &Name) -> std::path::PathBuf {
-    if path.text == "-" { path.text.clone().into() } else { path.span.source.folder.join(&path.text) }
+    if path.text == "-" || is_url(&path.text) {
+        path.text.clone().into()
+    } else {
+        path.span.source.folder.join(&path.text)
+    }
 }
 
 /// The statement that a data file named by itself stands for.
@@ -124,17 +135,63 @@ pub fn options(relation: &Name, file: &ast::File) -> Result<Options> {
     Ok(options)
 }
 
-impl File {
-    pub fn read(declaration: &ast::Relation, file: &ast::File, pool: &Pool, budget: &Budget) -> Result<File> {
+pub fn options_of(declaration: &ast::Relation) -> Result<Options> {
+    declaration.file.as_ref().map_or(Ok(Options::default()), |file| options(&declaration.name, file))
+}
+
+/// Reads the files and tables of one change, as far as the site needs them here.
+pub struct Reader<'a> {
+    pub site: &'a Site,
+    pub servers: Servers,
+    pub pool: &'a Pool,
+    pub budget: &'a Budget,
+}
+
+impl Reader<'_> {
+    pub fn read(&mut self, declaration: &ast::Relation, file: &ast::File) -> Result<File> {
         let (path, columns, options) =
             (resolve(&file.path), wanted(declaration)?, options(&declaration.name, file)?);
-        let shown = path.display().to_string();
+        let url = Some(file.path.text.as_str()).filter(|text| is_url(text));
+        // A URL may hold a password.
+        let shown = url.map_or(path.display().to_string(), |_| format!("postgres:{}", declaration.name.text));
         let request = Request { path: &path, shown: &shown, columns: columns.as_deref(), options: &options };
-        let loaded =
-            read::load(&request, pool, budget).map_err(|error| error.at(&file.path.span, "read here"))?;
-        Ok(File { declaration: declaration.clone(), shown, loaded })
+        let placed = |error: Error| error.at(&file.path.span, "read here");
+        let outline = self.outline(url, &request).map_err(placed)?;
+        let loaded = match &outline {
+            Some(outline) => outline.without_rows(),
+            None => self.load(url, &request).map_err(placed)?,
+        };
+        Ok(File { declaration: declaration.clone(), shown, loaded, outline })
     }
 
+    fn outline(&mut self, url: Option<&str>, request: &Request) -> Result<Option<Outline>> {
+        match (self.site, url) {
+            (Site::Postgres | Site::Elsewhere, Some(url)) => {
+                self.servers.outline(url, request, self.budget).map(Some)
+            }
+            (Site::Spark(_), None) => Outline::of_file(request, self.budget),
+            _ => Ok(None),
+        }
+    }
+
+    fn load(&mut self, url: Option<&str>, request: &Request) -> Result<Loaded> {
+        let typed = request.columns.filter(|columns| columns.iter().all(|column| column.declared.is_some()));
+        match (self.site, url, typed) {
+            (_, Some(url), _) => self.servers.load(url, request, self.pool, self.budget),
+            (Site::Elsewhere, _, Some(columns)) => {
+                let columns = columns.iter().map(|column| (column.name.clone(), column.declared)).collect();
+                Ok(Outline::assumed(request.shown, columns, request.options).without_rows())
+            }
+            (Site::Elsewhere, _, None) => {
+                let loaded = read::load(request, self.pool, self.budget)?;
+                Ok(Loaded { table: Table::empty(loaded.columns.len()), ..loaded })
+            }
+            _ => read::load(request, self.pool, self.budget),
+        }
+    }
+}
+
+impl File {
     /// Whether it was read for this very declaration.
     pub fn serves(&self, declaration: &ast::Relation) -> bool {
         let path = |declaration: &ast::Relation| declaration.file.as_ref().map(|file| resolve(&file.path));

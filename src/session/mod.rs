@@ -7,6 +7,7 @@ mod facts;
 mod files;
 mod inspect;
 mod judge;
+mod remote;
 mod repairs;
 mod save;
 mod store;
@@ -22,6 +23,7 @@ pub use explain::{Explanation, Literal};
 pub use facts::{Fact, Repair, Violation};
 pub use inspect::{Block, GroundRule, Hull};
 pub use judge::Judgement;
+pub(crate) use remote::Site;
 
 use crate::answer::{Context, Lookups};
 use crate::budget::Budget;

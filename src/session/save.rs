@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::{Session, files};
 use crate::data::Type;
+use crate::password;
 use crate::program::{Column, RelId};
 use crate::syntax::ast::{self, StatementKind};
 use crate::syntax::{list, spell_name};
@@ -27,7 +28,8 @@ impl Session {
                     list(schema[id].columns.iter().map(column), ", ")
                 )
             };
-            _ = writeln!(program, "{}.", declaration.map_or_else(own, |declaration| declaration.to_string()));
+            let shown = |declaration: ast::Relation| password::removed(&declaration.to_string());
+            _ = writeln!(program, "{}.", declaration.map_or_else(own, shown));
         }
         let rest = self
             .catalog

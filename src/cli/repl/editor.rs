@@ -81,7 +81,7 @@ impl Editor {
 
     /// Saves at once, so that a killed process loses nothing.
     pub fn remember(&mut self, entry: &str) {
-        if self.lines.add_history_entry(entry).unwrap_or(false) {
+        if self.lines.add_history_entry(crate::password::removed(entry)).unwrap_or(false) {
             self.history.iter().for_each(|path| _ = self.lines.append_history(path));
         }
     }

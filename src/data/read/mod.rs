@@ -17,9 +17,14 @@ mod notation;
 mod numbers;
 mod options;
 mod origin;
+mod outline;
+#[cfg(feature = "parquet")]
+mod outline_parquet;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod part;
+#[cfg_attr(not(feature = "postgres"), path = "postgres/absent.rs")]
+mod postgres;
 mod records;
 mod scan;
 mod source;
@@ -47,6 +52,8 @@ pub use self::numbers::Mark;
 pub use self::options::{Options, Setting, delimiter};
 use self::origin::Placed;
 pub use self::origin::{Origin, Record};
+pub use self::outline::{Location, Native, Outline, OutlinedColumn};
+pub use self::postgres::Servers;
 use self::records::Builder;
 pub use self::records::{Cell, Sink};
 use self::source::Opened;

@@ -1,0 +1,85 @@
+//! The rewriting as a statement that stands by itself, for the user to run anywhere.
+
+use super::job::admit_constraints;
+use super::rewrite::Rewriting;
+use super::script::{Script, columns};
+use super::union::Union;
+use super::{Dialect, Refusable, Spread, refusal};
+use crate::error::{Problem, Result};
+use crate::program::{Order, Output, Query};
+use crate::syntax::is_control;
+
+/// SQL for the certain answers or, for a closed query, one row: `true`, `false` or `unknown`.
+pub fn statement(spread: Spread, dialect: Dialect, query: &Query) -> Result<String> {
+    Ok(write(Script::new(spread, dialect), query).map_err(|problem| {
+        let message = format!("no SQL statement is known to give the certain answers: {problem}");
+        let place = problem.place.or(Some((query.span.clone(), "this query".into())));
+        let class = "there is one for conjunctive queries without self-joins, under primary keys, \
+            whose attack graph is acyclic";
+        Problem { message, place, help: problem.help.or(Some(class.into())), ..problem }
+    })?)
+}
+
+fn write(mut script: Script, query: &Query) -> Refusable<String> {
+    let (database, dialect) = (script.spread.database, script.dialect);
+    admit_constraints(database.program)?;
+    let union = Union::of(query, script.schema(), database.pool)?;
+    let rewriting = Rewriting::of(&union, &script)?;
+    let certain = rewriting.certain(&mut script)?;
+    let last = if query.outputs.is_empty() {
+        let case = |step: &str, word| format!("WHEN (SELECT count(*) FROM {step}) > 0 THEN '{word}'");
+        let (always, ever) = (case(&certain, "true"), case(&rewriting.possible(&mut script)?, "unknown"));
+        format!("SELECT CASE {always}\n  {ever} ELSE 'false' END AS answer")
+    } else {
+        answers(query, &certain, dialect)
+    };
+    let sql = format!("-- {}\n{};", assumptions(dialect), script.statement(&last));
+    if sql.contains(|c| c != '\n' && is_control(c)) {
+        return Err(refusal("a name has a control character in it").help("rename it"));
+    }
+    Ok(sql)
+}
+
+fn answers(query: &Query, step: &str, dialect: Dialect) -> String {
+    let vars = query.plain_vars();
+    let position = |output: &Output| vars.iter().position(|&var| *output == Output::Plain(var));
+    let cells = columns("answers", query.outputs.iter().filter_map(position));
+    let fields =
+        cells.iter().zip(&query.columns).map(|(cell, name)| format!("{cell} AS {}", dialect.name(name)));
+    let mut sql = format!("SELECT {}\nFROM {step} AS answers", Vec::from_iter(fields).join(", "));
+    let is_cut = query.window != (0..usize::MAX);
+    if is_cut || !query.order.is_empty() {
+        let ties = (0..cells.len()).map(|column| Order { column, descending: false, nulls_first: false });
+        let key = |Order { column, descending, nulls_first }| {
+            let (way, nulls) =
+                (if descending { "DESC" } else { "ASC" }, if nulls_first { "FIRST" } else { "LAST" });
+            format!("{} {way} NULLS {nulls}", column + 1)
+        };
+        sql += &format!(
+            "\nORDER BY {}",
+            Vec::from_iter(query.order.iter().copied().chain(ties).map(key)).join(", ")
+        );
+    }
+    if is_cut {
+        // Spark adds the two up in 32 bits.
+        let most = if dialect == Dialect::Spark { i32::MAX as usize } else { isize::MAX as usize };
+        let (start, end) = (query.window.start.min(most), query.window.end.min(most));
+        sql += &format!("\nLIMIT {} OFFSET {start}", end.saturating_sub(start));
+    }
+    sql
+}
+
+/// What the statement cannot see to by itself.
+fn assumptions(dialect: Dialect) -> &'static str {
+    match dialect {
+        Dialect::Postgres => "For PostgreSQL 13 or later, in a UTF-8 database, with TimeZone = 'UTC'.",
+        Dialect::Spark => {
+            "For Spark 4 or later, with spark.sql.ansi.enabled=true, spark.sql.session.timeZone=UTC\n\
+             -- and spark.sql.decimalOperations.allowPrecisionLoss=false."
+        }
+        Dialect::DuckDb => "For DuckDB, with TimeZone = 'UTC'. Numbers and dates must be stored as such.",
+        Dialect::Sqlite => {
+            "For SQLite. Text must be in Unicode NFC, and dates in ISO 8601 to the millisecond."
+        }
+    }
+}
