@@ -1,0 +1,95 @@
+//! The engine's answers are those of the same data in CSV files.
+
+use postgres::SimpleQueryMessage;
+
+use super::Database;
+use crate::hostile;
+use crate::random::{self, Class};
+use crate::run::{plain, rewritings};
+use crate::tables::Case;
+
+const TYPES: [[&str; 3]; 3] = [
+    ["numeric", "text COLLATE loose", "timestamptz"],
+    ["text", "varchar", "text"],
+    ["double precision", "char(8)", "timestamp"],
+];
+
+/// Gives how many rows came back, if there is a repair.
+fn compare(database: &Database, case: &Case, program: &str, flags: &[&str]) -> usize {
+    let local = database.run(&case.asking(&case.in_files(database.folder.path()), flags));
+    let context = format!("{flags:?} {case:?}");
+    database.run(&case.asking(program, flags)).assert_agrees(&local, &context);
+    let remote = database.run(&case.asking(program, &[flags, &["--engine", "postgres", "--stats"]].concat()));
+    remote.assert_agrees(&local, &context);
+    remote.count("rows fetched from the engine")
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn random_programs_agree() {
+    let seeds = std::env::var("CERTALOG_TEST_SEEDS").map_or(200, |count| count.parse().unwrap());
+    let (mut database, mut with_rows) = (Database::new("random"), 0);
+    for seed in 0..seeds {
+        let case = random::case(seed, if seed % 4 == 0 { Class::Keys } else { Class::Denial });
+        let program = database.load(&case, TYPES[seed as usize % 3]);
+        let semantics = ["symmetric", "cardinality", "subset", "symmetric", "cardinality"][seed as usize % 5];
+        let flags = ["--semantics", semantics, "--possible"];
+        with_rows +=
+            u64::from(compare(&database, &case, &program, &flags[..2 + usize::from(seed % 7 < 4)]) > 0);
+    }
+    assert!(with_rows > seeds / 2, "{with_rows}");
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn hostile_cases_agree() {
+    for types in &TYPES[..2] {
+        let mut database = Database::new("hostile");
+        for case in [hostile::names_and_values(), hostile::exact_values(), hostile::distant_causes()] {
+            let program = database.load(&case, *types);
+            compare(&database, &case, &program, &[]);
+            compare(&database, &case, &program, &["--possible"]);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn the_printed_rewriting_runs_as_it_is() {
+    let (mut database, mut compared) = (Database::new("printed"), 0);
+    for case in (0..20).map(|seed| random::case(seed, Class::Keys)).chain([hostile::names_and_values()]) {
+        database.load(&case, TYPES[0]);
+        let folder = database.folder.path();
+        for (sql, wanted) in rewritings(folder, &case.in_files(folder), &case.queries, "postgres") {
+            let cells = |message| match message {
+                SimpleQueryMessage::Row(row) => {
+                    Some((0..row.len()).map(|at| row.get(at).map(String::from)).collect())
+                }
+                _ => None,
+            };
+            let found = database.client.simple_query(&sql).unwrap().into_iter().filter_map(cells).collect();
+            assert_eq!(plain(found), wanted, "{sql}");
+            compared += 1;
+        }
+    }
+    assert!(compared > 50, "{compared}");
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn only_what_is_in_doubt_comes_back() {
+    let mut database = Database::new("share");
+    database.execute(
+        "CREATE TABLE r AS SELECT n AS a, n AS b FROM generate_series(1, 1000) n UNION ALL VALUES (1, 2), (9, 0);
+         CREATE TABLE s AS SELECT * FROM r",
+    );
+    let program = [database.declare("r"), database.declare("s"), "key r(a). key s(a).".into()].concat();
+    let ask =
+        |query| database.run(&["query", "--engine", "postgres", "--stats", "-e", &program, "-q", query]);
+    let rewritten = ask("query q(x) :- r(x, y), s(y, _).");
+    assert_eq!(rewritten.count("answers settled by the engine"), 999);
+    assert_eq!(rewritten.count("rows fetched from the engine"), 0);
+    let joined_with_itself = ask("query q(x) :- r(x, y), r(y, _).");
+    assert_eq!(joined_with_itself.count("candidates left open by the engine"), 2);
+    assert_eq!(joined_with_itself.count("rows fetched from the engine"), 5);
+}

@@ -1,0 +1,87 @@
+//! What is refused, and why, before any engine is reached.
+
+use crate::run::{Ran, run};
+
+const PROGRAM: &str = "relation R(a: number, b: number). relation S(a: number, b: number).
+    relation T(a: number, b: number, c: number). key R(a). key S(a). key T(a).";
+
+fn ask(command: &[&str], rules: &str, query: &str) -> Ran {
+    let folder = tempfile::tempdir().unwrap();
+    run(folder.path(), &[command, &["-e", PROGRAM, "-e", rules, "-q", query]].concat())
+}
+
+#[test]
+fn show_sql_says_why_there_is_none() {
+    for (rules, query, reason) in [
+        ("", "query q() :- R(_, x), S(_, x).", "attack graph has a cycle among `R`, `S`"),
+        ("", "query q() :- R(x, y), S(y, x).", "attack graph has a cycle"),
+        ("", "query q(k) :- T(k, x, y), R(x, z), S(y, z).", "a null that comes from a key"),
+        ("", "R(x, y), R(y, z)", "joins `R` with itself"),
+        ("", "R(x, y) | S(x, y)", "it is a union"),
+        ("", "query q(x + y) :- R(x, y).", "an output is computed"),
+        ("", "query q() :- R(_, x), S(_, y), x < y.", "cycle"),
+        ("fd R: b -> a.", "R(x, y)", "more than a primary key"),
+        ("trusted S.", "R(x, y)", "no repair"),
+    ] {
+        ask(&["show", "sql"], rules, query).assert_refused(reason);
+    }
+    ask(&["show", "sql", "--dialect", "sqlite"], "", "R(x, y), x / 3 > y").assert_refused("floating point");
+    let sql =
+        ask(&["show", "sql"], "", "query q(k) :- T(k, x, y), R(x, z), S(y, z), k is not null.").success();
+    assert!(sql.contains("FROM \"T\""), "{sql}");
+}
+
+#[test]
+fn the_engines_refuse_what_is_outside_their_class() {
+    for engine in ["postgres", "spark"] {
+        for (rules, query, reason) in [
+            ("", "R(x, y), not S(x, y)", "negates"),
+            ("", "query q(sum(y)) :- R(_, y).", "aggregate"),
+            ("view V(x) :- R(x, _).", "V(x)", "the view `V`"),
+            ("", "query q(x / y) :- R(x, y).", "quotient"),
+            ("R(x, y) -> S(x, y).", "R(x, y)", "asks for a fact"),
+            ("foreign key R(b) -> S(a).", "R(x, y)", "asks for a fact"),
+            ("R(1, 1/3).", "R(x, y)", "cannot hold the value 1/3"),
+        ] {
+            ask(&["query", "--engine", engine], rules, query).assert_refused(reason);
+        }
+    }
+    ask(&["query", "--master", "local"], "", "R(x, y)").assert_refused("for --engine spark");
+}
+
+#[test]
+fn spark_is_not_given_a_file_that_it_would_misread() {
+    let folder = tempfile::tempdir().unwrap();
+    for (file, text, declaration, reason) in [
+        ("r.csv", &b"a,b\n1,2\n"[..], "R from \"r.csv\"", "declare each column with its type"),
+        ("r.csv", b"Title\n\na,b\n1,2\n", "R(a: number) from \"r.csv\"", "first line"),
+        ("r.csv", b"a,b\n\xe9,2\n", "R(a: text) from \"r.csv\"", "not UTF-8"),
+        (
+            "r.csv",
+            b"a\n1/2/03\n",
+            "R(a: date) from \"r.csv\" with (date_format = \"%d/%m/%y\")",
+            "date_format",
+        ),
+        ("_r.csv", b"a,b\n1,2\n", "R(a: number) from \"_r.csv\"", "rename it"),
+    ] {
+        std::fs::write(folder.path().join(file), text).unwrap();
+        let program = format!("relation {declaration}. ?- R(a: a).");
+        run(folder.path(), &["query", "--engine", "spark", "-e", &program]).assert_refused(reason);
+    }
+}
+
+#[test]
+fn a_mistake_beside_a_password_does_not_show_it() {
+    let folder = tempfile::tempdir().unwrap();
+    for program in [
+        r#"relation R from "postgres://ann:hunter2@/db" with (tabel = "r")."#,
+        r#"relation R from "postgres://ann:hunter2@/db"#,
+        r#"relation R "postgres://ann:hunter2@/db"."#,
+        r#"relation R from "postgres://ann:x@hunter2@/db"."#,
+        r#"relation R from "postgres:///db?password=hunter2&nonsense=1"."#,
+        r#"relation R from "Postgres://ann:hunter2@/db"."#,
+    ] {
+        let ran = run(folder.path(), &["check", "-e", program]);
+        assert!(ran.status == 2 && !ran.err.contains("hunter2"), "{ran:#?}");
+    }
+}

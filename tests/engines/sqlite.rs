@@ -1,0 +1,67 @@
+//! What `show sql --dialect sqlite` prints, run in SQLite.
+
+use rusqlite::types::Value;
+use rusqlite::{Connection, params_from_iter};
+use unicode_normalization::UnicodeNormalization;
+
+use crate::random::{self, Class};
+use crate::run::{plain, rewritings};
+use crate::tables::{Case, Kind, Table, identifier};
+
+/// Gives how many of the queries have a rewriting.
+fn compare(case: &Case, types: [&str; 3]) -> usize {
+    let database = Connection::open_in_memory().unwrap();
+    for table in &case.tables {
+        database.execute(&table.create(types), []).unwrap();
+        let marks = vec!["?"; table.columns.len()].join(", ");
+        for row in &table.rows {
+            let insert = format!("INSERT INTO {} VALUES ({marks})", identifier(&table.name));
+            database
+                .execute(&insert, params_from_iter(row.iter().map(|cell| String::from_iter(cell.nfc()))))
+                .unwrap();
+        }
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let rewritings = rewritings(folder.path(), &case.in_files(folder.path()), &case.queries, "sqlite");
+    for (sql, wanted) in &rewritings {
+        let mut statement = database.prepare(sql).unwrap();
+        let width = statement.column_count();
+        let cell = |value| match value {
+            Value::Integer(integer) => Some(integer.to_string()),
+            Value::Real(real) => Some(real.to_string()),
+            Value::Text(text) => Some(text),
+            Value::Null | Value::Blob(_) => None,
+        };
+        let found =
+            statement.query_map([], |row| (0..width).map(|at| row.get(at).map(cell)).collect()).unwrap();
+        assert_eq!(plain(found.map(Result::unwrap).collect()), *wanted, "{case:?}\n{sql}");
+    }
+    rewritings.len()
+}
+
+#[test]
+fn random_rewritings_give_the_local_answers() {
+    let types = [["numeric", "text COLLATE NOCASE", "text"], ["text"; 3]];
+    let compared: usize =
+        (0..150).map(|seed| compare(&random::case(seed, Class::Keys), types[seed as usize % 2])).sum();
+    assert!(compared > 300, "{compared}");
+}
+
+#[test]
+fn hostile_names_and_values_are_quoted() {
+    assert_eq!(compare(&crate::hostile::names_and_values(), ["numeric", "text COLLATE NOCASE", "text"]), 3);
+}
+
+/// For a key in the answer `Demand` goes first, but for a null `Offer` must.
+#[test]
+fn a_null_key_in_an_answer_is_planned_apart() {
+    let columns = [("id", Kind::Number), ("part", Kind::Number), ("note", Kind::Text)];
+    let demand: &[&[&str]] = &[&["", "1", "x"], &["", "2", "x"], &["7", "1", "x"], &["7", "2", "x"]];
+    let offer: &[&[&str]] = &[&["1", "1", "x"], &["1", "2", "x"]];
+    let case = Case {
+        tables: vec![Table::new("Demand", &columns, demand), Table::new("Offer", &columns, offer)],
+        rules: "key Demand(id). key Offer(id).".into(),
+        queries: vec!["query q(id) :- Demand(id, part, _), Offer(_, part, _).".into()],
+    };
+    assert_eq!(compare(&case, ["numeric", "text", "text"]), 1);
+}
