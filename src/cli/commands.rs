@@ -152,13 +152,14 @@ impl Shell {
             false if self.out.format == Format::Table => Want::CertainAndCount,
             false => Want::Certain,
         };
-        let mut residues = self.work(|session| session.delegate(queries, want))?.into_iter().flatten();
+        let mut residues = self.work(|session| session.delegate(queries, want)).map(Vec::into_iter);
         let mut unsettled = Vec::new();
         for (at, query) in queries.iter().enumerate() {
-            let answer = self.work(|session| match residues.next() {
-                Some(residue) => session.settle(query, residue, want),
-                None => session.answer(query, want),
-            });
+            let answer =
+                self.work(|session| match residues.as_mut().map_err(|error| error.clone())?.next() {
+                    Some(residue) => session.settle(query, residue, want),
+                    None => session.answer(query, want),
+                });
             let answer = match answer {
                 Err(error) if error.kind() == ErrorKind::Stopped => None,
                 answer => Some(answer?),

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use num_rational::BigRational;
 
-use super::dialect::{Dialect, PLACES};
+use super::dialect::{Dialect, PLACES, WHOLE_DIGITS};
 use super::{Refusable, refusal};
 use crate::data::{Datum, Number, Pool, Type};
 use crate::program::{Expr, Formula, Kind, Test, Var};
@@ -158,11 +158,12 @@ impl Scope<'_> {
         if self.dialect == Dialect::Postgres {
             return Decimal { sql: self.dialect.cast(column, Type::Number), places: 0 };
         }
-        let narrow = format!("CAST({column} AS decimal(38, {OPERAND_PLACES}))");
+        // With any more whole digits, Spark would round the column too in order to compare them.
+        let narrow =
+            format!("CAST({column} AS decimal({}, {OPERAND_PLACES}))", WHOLE_DIGITS + OPERAND_PLACES);
         let what = format!("the engine's arithmetic is exact to {OPERAND_PLACES} decimal places, but meets");
         let fail = self.dialect.fail(&what, column, Type::Number);
-        let sql =
-            format!("CASE WHEN round({column}, {OPERAND_PLACES}) != {column} THEN {fail} ELSE {narrow} END");
+        let sql = format!("CASE WHEN {narrow} != {column} THEN {fail} ELSE {narrow} END");
         Decimal { sql, places: OPERAND_PLACES }
     }
 }

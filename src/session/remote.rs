@@ -32,12 +32,13 @@ impl Session {
         self.catalog.site = site;
     }
 
-    /// Has the engine do its part of all the queries. `None` if there is no engine.
-    pub(crate) fn delegate(&self, queries: &[Query], want: Want) -> Result<Option<Vec<Residue>>> {
+    /// Has the engine do its part of all the queries, and gives a residue for each.
+    /// Without an engine there are none.
+    pub(crate) fn delegate(&self, queries: &[Query], want: Want) -> Result<Vec<Residue>> {
         let dialect = match self.catalog.site {
             Site::Postgres => Dialect::Postgres,
             Site::Spark(_) => Dialect::Spark,
-            Site::Local | Site::Elsewhere => return Ok(None),
+            Site::Local | Site::Elsewhere => return Ok(Vec::new()),
         };
         let outline = |file: &Option<Arc<File>>| file.as_ref()?.outline.clone();
         let (outlines, budget) = (Vec::from_iter(self.catalog.files.iter().map(outline)), self.budget());
@@ -47,7 +48,7 @@ impl Session {
             Site::Spark(options) => engine::spark::run(&mut job, options, &budget),
             _ => self.catalog.servers.run(&job.statement(), &budget, |row| job.receive(row, &budget)),
         })?;
-        Ok(Some(job.finish()))
+        Ok(job.finish())
     }
 
     /// Decides what the engine has left.

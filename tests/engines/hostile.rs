@@ -47,7 +47,7 @@ pub fn exact_values() -> Case {
         "Exact(id: id, x: x), x + 0.2 = 0.3",
         "Exact(id: id, x: x), x < 1/3, x > 0.3",
         "Exact(id: id, x: x), id / 3 * 3 = id, 1 / x is not null",
-        "Exact(id: id, x: x), 1 / x < 0 | Exact(id: id, x: 9007199254740992)",
+        "query q(id) :- Exact(id: id, x: x), 1 / x < 0 | Exact(id: id, x: 9007199254740992).",
         "query q(x * id - 1) :- Exact(id: id, x: x).",
         "Exact(id: id, at: \"2024-03-24T23:30:00\")",
     ];

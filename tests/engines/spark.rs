@@ -11,6 +11,9 @@ use crate::tables::{Case, Kind, Table};
 const SMALL: [&str; 4] =
     ["--conf", "spark.sql.shuffle.partitions=2", "--conf", "spark.sql.codegen.wholeStage=false"];
 
+/// Short runs are over before Java's optimising compiler pays off.
+const QUICK_START: &str = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC";
+
 /// Runs with the engine, and checks that nothing is left in the working or the temporary folder.
 fn on_spark(folder: &Path, arguments: &[&str]) -> Ran {
     let (scratch, before) = (tempfile::tempdir().unwrap(), folder.read_dir().unwrap().count());
@@ -20,7 +23,7 @@ fn on_spark(folder: &Path, arguments: &[&str]) -> Ran {
         .args(SMALL)
         .env("SPARK_LOCAL_IP", "127.0.0.1")
         .env("TMPDIR", scratch.path());
-    let ran = command.output().unwrap().into();
+    let ran = command.env("SPARK_SUBMIT_OPTS", QUICK_START).output().unwrap().into();
     assert_eq!((scratch.path().read_dir().unwrap().count(), folder.read_dir().unwrap().count()), (0, before));
     ran
 }
@@ -105,7 +108,7 @@ fn the_printed_rewriting_runs_as_it_is() {
     let mut spark = Command::new("spark-sql");
     spark.current_dir(&folder).env("SPARK_LOCAL_IP", "127.0.0.1").args(SMALL).args(["-S", "-f", "job.sql"]);
     spark.args(["--conf", "spark.ui.enabled=false", "--conf", "spark.sql.catalogImplementation=in-memory"]);
-    let printed = Ran::from(spark.output().unwrap()).success();
+    let printed = Ran::from(spark.env("SPARK_SUBMIT_OPTS", QUICK_START).output().unwrap()).success();
     assert_eq!(Vec::from_iter(printed.lines().map(|line| plain(vec![vec![Some(line.into())]]))), wanted);
 }
 
@@ -118,5 +121,5 @@ fn a_failed_or_stopped_job_prints_no_answer() {
     on_spark(folder.path(), &arguments)
         .assert_refused("`b` holds a number that the engine cannot read exactly");
     let stopped = on_spark(folder.path(), &[&arguments[..], &["--timeout", "2"]].concat());
-    assert_eq!((stopped.status, stopped.out.as_str()), (3, ""), "{}", stopped.err);
+    assert_eq!((stopped.status, stopped.out.as_str()), (3, "undecided\n"), "{}", stopped.err);
 }

@@ -60,7 +60,7 @@ fn an_interrupt_or_a_time_out_cancels_the_statement() {
         kill_process(Pid::from_child(&interrupted), Signal::INT).unwrap();
         for child in [interrupted, database.start(&[flags, &["--timeout", "1"]].concat())] {
             let ran = Ran::from(child.wait_with_output().unwrap());
-            assert_eq!((ran.status, ran.out.as_str()), (3, ""), "{}", ran.err);
+            assert!(ran.status == 3 && ["", "undecided"].contains(&ran.out.trim()), "{ran:#?}");
         }
         database.await_sleepers(0);
     }

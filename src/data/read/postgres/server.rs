@@ -21,6 +21,9 @@ const BEGIN: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY;
     SET LOCAL DateStyle = 'ISO, YMD'; SET LOCAL TimeZone = 'UTC'; SET LOCAL IntervalStyle = 'iso_8601';
     SET LOCAL extra_float_digits = 3; SET LOCAL bytea_output = 'hex'; SET LOCAL synchronize_seqscans = off";
 
+/// Whether it can compose Unicode text, and orders it by code point.
+const IS_FIT: &str = "SELECT current_setting('server_encoding') = 'UTF8' AND current_setting('server_version_num')::int >= 130000";
+
 /// The steps of a statement have no statistics. A planner that takes one for tiny loops over it, and
 /// one that takes it for huge spends seconds compiling. The server also notices a client that has gone.
 const FOR_JOINS: &str = "SET LOCAL enable_nestloop = off; SET LOCAL jit = off;
@@ -44,6 +47,11 @@ impl Server {
     }
 
     pub fn prepare_for_joins(&mut self, budget: &Budget) -> Result<()> {
+        if !self.attempt(budget, |client| client.query_one(IS_FIT, &[])?.try_get::<_, bool>(0))? {
+            let message = format!("{} is not a UTF-8 database of version 13 or later", self.shown);
+            let help = "without --engine, its tables are loaded and answered locally";
+            return Err(Problem::new("engine", message).help(help).into());
+        }
         self.attempt(budget, |client| client.batch_execute(FOR_JOINS))
     }
 

@@ -17,6 +17,7 @@ use super::settings::Settings;
 use crate::error::Problem;
 
 pub(super) fn connector(settings: &Settings) -> Result<MakeRustlsConnect, Problem> {
+    #[allow(deprecated, reason = "its successor is a far larger C library to build")]
     let provider = Arc::new(ring::default_provider());
     let verifier = Verifier {
         roots: roots(settings)?,
