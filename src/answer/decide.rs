@@ -116,9 +116,9 @@ impl<'a> Decider<'a> {
     /// touch can be left empty. It is not for events that depend on components where that is not so.
     fn searchable<'l>(&self, lineage: &'l Lineage) -> Box<dyn Fn(Event) -> bool + Sync + 'l> {
         let (space, theory) = (self.context.space, &self.context.space.theory);
-        let demands =
-            theory.rules().filter(|&rule| theory.body(rule).is_empty() && theory.heads(rule).len() > 1);
-        let demanded: Vec<_> = demands.map(|rule| theory.heads(rule)[0]).collect();
+        let is_forced = theory.rules().any(|rule| theory.body(rule).is_empty());
+        let demands = if is_forced { Propagator::new(theory).choices } else { Vec::new() };
+        let demanded: Vec<_> = demands.into_iter().map(|rule| theory.heads(rule)[0]).collect();
         if demanded.is_empty() && space.semantics != Semantics::Cardinality {
             return Box::new(|_| true);
         }
