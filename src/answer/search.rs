@@ -10,11 +10,14 @@
 use super::lineage::{Event, Form, Lineage};
 use crate::budget::Budget;
 use crate::conflict::{Mark, Node, Propagator, RuleId, Status, Theory, Use, Why};
+use crate::data::NONE;
 use crate::program::Shape;
 
 /// The steps that each part of a lineage adds to the allowance.
 const STEPS_PER_PART: usize = 64;
-const NONE: u32 = u32::MAX;
+/// A block that has sent the search back into earlier goals this often is moved to the front.
+const SETBACKS: usize = 2;
+const MOST_RESTARTS: usize = 4;
 
 #[derive(Clone, Copy)]
 enum Goal {
@@ -84,6 +87,11 @@ pub struct Search<'a> {
     runs: u32,
     /// The steps that the run in hand may still take.
     pub allowance: usize,
+    /// The last fact that the event itself asks to block, and how many choices were made before it.
+    blocking: Option<(Node, usize)>,
+    setbacks: usize,
+    /// The facts to block first, the last of them first of all.
+    urgent: Vec<Node>,
     pending: Vec<Event>,
     blocks: Vec<Goal>,
 }
@@ -108,6 +116,9 @@ impl<'a> Search<'a> {
             counted,
             runs: 0,
             allowance: 0,
+            blocking: None,
+            setbacks: 0,
+            urgent: Vec::new(),
             pending,
             blocks,
         }
@@ -115,8 +126,20 @@ impl<'a> Search<'a> {
 
     /// Whether it finds a repair in which `event` happens; `None` if the allowance or the time ran out.
     pub fn exists_repair(&mut self, event: Event, budget: &Budget) -> Option<bool> {
+        self.runs += 1;
+        self.urgent.clear();
+        loop {
+            let found = self.attempt(event, budget);
+            match self.blocking.filter(|_| found.is_none() && self.setbacks >= SETBACKS) {
+                Some((fact, _)) => self.urgent.push(fact),
+                None => return found,
+            }
+        }
+    }
+
+    fn attempt(&mut self, event: Event, budget: &Budget) -> Option<bool> {
         let start = self.state.mark();
-        (self.agenda, self.runs) = (NONE, self.runs + 1);
+        (self.agenda, self.blocking, self.setbacks) = (NONE, None, 0);
         let root = Task { goal: Goal::Require(event), why: 0, path: NONE, after: NONE, rest: NONE };
         self.push(Goal::Satisfy(0), root);
         self.push(root.goal, root);
@@ -127,6 +150,7 @@ impl<'a> Search<'a> {
                 _ if self.allowance == 0 || (turn % 4096 == 0 && budget.check().is_err()) => {
                     return Some(None);
                 }
+                _ if self.setbacks >= SETBACKS => return Some(None),
                 Ok(()) if self.agenda == NONE => return Some(Some(true)),
                 Ok(()) => self.advance(),
                 Err(_) if self.choices.is_empty() => return Some(Some(false)),
@@ -171,6 +195,12 @@ impl<'a> Search<'a> {
     fn retreat(&mut self, why: Why) -> Result<(), Why> {
         let Some(mut choice) = self.choices.pop().filter(|_| why & self.bit() != 0) else { return Err(why) };
         choice.failed |= if self.choices.len() > 63 { why } else { why & !self.bit() };
+        let is_setback = self
+            .blocking
+            .is_some_and(|(fact, choices)| self.choices.len() < choices && !self.urgent.contains(&fact));
+        if is_setback && self.urgent.len() < MOST_RESTARTS {
+            self.setbacks += 1;
+        }
         self.restore(choice.state, choice.lengths);
         self.agenda = choice.task.rest;
         self.try_next(choice)
@@ -216,6 +246,7 @@ impl<'a> Search<'a> {
             }
             Goal::Block(node) | Goal::Refute(node) if self.is_blocked(node) => {}
             Goal::Block(fact) => {
+                self.blocking = (why == 0).then_some((fact, self.choices.len()));
                 self.push(Goal::Conclude(fact, false), *task);
                 self.push(Goal::Refute(fact), *task);
             }
@@ -341,6 +372,12 @@ impl<'a> Search<'a> {
                     self.push(Goal::Choose(event), task);
                 }
             }
+        }
+        if !self.urgent.is_empty() {
+            let urgency = |goal: &Goal| {
+                self.urgent.iter().position(|fact| matches!(goal, Goal::Block(other) if other == fact))
+            };
+            self.blocks.sort_by_key(|goal| std::cmp::Reverse(urgency(goal)));
         }
         while let Some(goal) = self.blocks.pop() {
             self.push(goal, task);

@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 use super::{Database, Origin, Semantics};
 use crate::data::Table;
-use crate::datalog::{self, Clash, Literal, Operator, PredId, Side, Sweep};
+use crate::datalog::{self, Clash, Literal, Operator, PredId, Repeats, Side, Sweep};
 use crate::error::{Problem, Result};
 use crate::program::{Atom, Expr, Form, Formula, Kind, RelId, Rule, Shape, Term, Test, Var};
 use crate::syntax::ast::Comparison;
@@ -82,10 +82,14 @@ impl Compiled {
         let (program, schema) = (database.program, &database.program.schema);
         let mut datalog = datalog::Program::default();
         for (relation, table) in schema.relations.iter().zip(database.tables) {
-            datalog.predicate(spell_name(&relation.name), table.clone(), false);
+            datalog.predicate(spell_name(&relation.name), table.clone(), Repeats::Never);
         }
         let mut hit = |id: RelId| {
-            datalog.predicate(format!("{}.hit", spell_name(&schema[id].name)), Table::empty(1), true)
+            datalog.predicate(
+                format!("{}.hit", spell_name(&schema[id].name)),
+                Table::empty(1),
+                Repeats::Numbers,
+            )
         };
         let hit: Vec<PredId> = schema.ids().map(&mut hit).collect();
         let none = vec![None; hit.len()];
@@ -134,7 +138,7 @@ impl Compiled {
 }
 
 impl Compiler<'_> {
-    fn predicate(&mut self, name: String, width: usize, repeats: bool) -> PredId {
+    fn predicate(&mut self, name: String, width: usize, repeats: Repeats) -> PredId {
         self.compiled.program.predicate(name, Table::empty(width), repeats)
     }
 
@@ -149,7 +153,7 @@ impl Compiler<'_> {
     }
 
     /// A predicate as wide as a relation, a literal's worth of variables for it and for a row, and their names.
-    fn companion(&mut self, id: RelId, suffix: &str, repeats: bool) -> (PredId, Vec<Var>, Arc<[String]>) {
+    fn companion(&mut self, id: RelId, suffix: &str, repeats: Repeats) -> (PredId, Vec<Var>, Arc<[String]>) {
         let relation = &self.database.program.schema[id];
         let width = relation.columns.len();
         let names = relation.columns.iter().map(|column| spell_name(&column.name)).chain(["row".into()]);
@@ -168,7 +172,7 @@ impl Compiler<'_> {
         };
         if inserts && self.new[id.0].is_none() {
             // R(x) :- R.new(x).
-            let (new, vars, names) = self.companion(id, "new", true);
+            let (new, vars, names) = self.companion(id, "new", Repeats::Rows);
             self.add(over(PredId(id.0), &vars), vec![over(new, &vars)], &names);
             self.new[id.0] = Some(new);
         }
@@ -183,7 +187,7 @@ impl Compiler<'_> {
         };
         if deletes && self.del[id.0].is_none() {
             // R.del(x) :- R.hit(row), R(x)@row, where the row is a given one.
-            let (del, vars, names) = self.companion(id, "del", false);
+            let (del, vars, names) = self.companion(id, "del", Repeats::Never);
             let row = Var(vars.len());
             let body = vec![over(self.compiled.hit[id.0], &[row]), over(PredId(id.0), &vars).at(row).given()];
             self.add(over(del, &vars), body, &names);
@@ -260,7 +264,7 @@ impl Compiler<'_> {
             self.predicate(
                 format!("{name}.{}", if is_filtered { "match" } else { "live" }),
                 vars.len(),
-                false,
+                Repeats::Never,
             ),
             &vars,
         );
@@ -268,11 +272,10 @@ impl Compiler<'_> {
 
         // A head at a time:  c.live(..) :- c.match(..), not given H(..).   c.live(..) :- c.match(..), H.del(..).
         for (at, head) in rule.heads.iter().enumerate().filter(|_| is_filtered) {
+            // Several parents may let one child through.
+            let repeats = if rule.shape == Shape::ForeignKey { Repeats::Rows } else { Repeats::Never };
             let stage = if at + 1 == rule.heads.len() { "live".into() } else { format!("head{}", at + 1) };
-            let next = over(
-                self.predicate(format!("{name}.{stage}"), vars.len(), rule.shape == Shape::ForeignKey),
-                &vars,
-            );
+            let next = over(self.predicate(format!("{name}.{stage}"), vars.len(), repeats), &vars);
             self.add(next.clone(), vec![live.clone()], &names).absent = Some(literal(head).given());
             if let Some(del) = self.deletable(head.relation) {
                 self.add(next.clone(), vec![live, Literal { pred: del, ..literal(head) }], &names);
@@ -325,11 +328,11 @@ impl Compiler<'_> {
         let (row, member) = (Var(rule.names.len() + at), Var(names.len() - 1));
 
         // p(kept) :- R(..), local conditions.
-        let projected = over(self.predicate(name.into(), kept.len(), true), &kept);
+        let projected = over(self.predicate(name.into(), kept.len(), Repeats::Rows), &kept);
         self.add(projected.clone(), vec![literal(atom)], names).conditions = local.clone();
         // p.member(row, member) :- p.hit(row), p(kept)@row, R(..)@member, local conditions.
-        let hit = self.predicate(format!("{name}.hit"), 1, true);
-        let members = over(self.predicate(format!("{name}.member"), 2, false), &[row, member]);
+        let hit = self.predicate(format!("{name}.hit"), 1, Repeats::Numbers);
+        let members = over(self.predicate(format!("{name}.member"), 2, Repeats::Never), &[row, member]);
         let body = vec![over(hit, &[row]), projected.clone().at(row), literal(atom).at(member)];
         self.add(members.clone(), body, names).conditions = local;
         // R.hit(member) :- p.member(row, member).

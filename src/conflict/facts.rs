@@ -1,10 +1,8 @@
 //! The rows behind the facts of a theory. Facts are numbered by relation, then by row.
 
 use super::Node;
-use crate::data::Table;
+use crate::data::{NONE, Table};
 use crate::program::{Fact, RelId};
-
-const NONE: u32 = u32::MAX;
 
 /// A relation, and a row of its table.
 pub type Place = (RelId, usize);
@@ -60,7 +58,12 @@ impl Facts {
     }
 
     pub(super) fn given(&self) -> Vec<bool> {
-        let is_given = |(relation, row): (RelId, usize)| row < self.given_rows[relation.0];
-        (0..self.rows.len() as u32).map(|id| is_given(self.place(Node(id)))).collect()
+        let starts = [0].iter().chain(&self.ends);
+        let relations = starts.zip(&self.ends).zip(&self.given_rows);
+        relations
+            .flat_map(|((&start, &end), &given)| {
+                self.rows[start..end].iter().map(move |&row| (row as usize) < given)
+            })
+            .collect()
     }
 }

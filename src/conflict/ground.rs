@@ -7,8 +7,8 @@ use super::theory::Clauses;
 use super::violations::Demands;
 use super::{Database, Facts, Grounding, Node, Origin, Semantics, Theory};
 use crate::budget::Budget;
-use crate::data::{Column, Lists, Table, Value};
-use crate::datalog::{Clashes, Engine, Found, Frame, Literal, Operator, PredId, Stairs, Sweep};
+use crate::data::{Column, Lists, Lookup, NONE, Rows, Table, Value};
+use crate::datalog::{Clashes, Engine, Filter, Found, Frame, Literal, Operator, PredId, Stairs, Sweep};
 use crate::error::Result;
 use crate::program::{Atom, Expr, RelId, Term};
 use crate::syntax::ast::Comparison;
@@ -40,7 +40,7 @@ pub(super) fn ground(database: Database, compiled: &Compiled, budget: &Budget) -
         schema.ids().map(|id| if is_constant(id) { Vec::new() } else { hit(id) }).collect();
     let heads = compiled.outcomes.iter().map(|(_, outcome)| match outcome {
         Outcome::Rule { live, heads, .. } => {
-            heads.iter().map(|head| head_rows(&mut engine, live, head)).collect()
+            heads.iter().map(|head| head_rows(&mut engine, database, live, head)).collect()
         }
         Outcome::Operator(..) => Ok(Vec::new()),
     });
@@ -82,11 +82,31 @@ pub(super) fn ground(database: Database, compiled: &Compiled, budget: &Budget) -
 }
 
 /// For each live match, the rows that `head` stands for: at most one, except in a foreign key.
-fn head_rows(engine: &mut Engine, live: &Literal, head: &Atom) -> Result<(RelId, Lists<u32>)> {
-    let (matches, pred) = (Frame::over(engine.table(live.pred), &live.terms), PredId(head.relation.0));
-    let [found, rows] =
-        engine.probe(&matches, &Literal::new(pred, head.terms.clone()), engine.table(pred).len, None)?;
-    Ok((head.relation, Lists::deal(matches.len(), found.iter().zip(rows.iter().map(|row| row as u32)))))
+fn head_rows(
+    engine: &mut Engine,
+    database: Database,
+    live: &Literal,
+    head: &Atom,
+) -> Result<(RelId, Lists<u32>)> {
+    let matches = Frame::over(engine.table(live.pred), &live.terms);
+    let literal = Literal::new(PredId(head.relation.0), head.terms.clone());
+    let table = engine.table(literal.pred).clone();
+    if head.terms.contains(&Term::Any) {
+        let [found, rows] = engine.probe(&matches, &literal, table.len, &Filter::none(database.pool))?;
+        return Ok((
+            head.relation,
+            Lists::deal(matches.len(), found.iter().zip(rows.iter().map(|row| row as u32))),
+        ));
+    }
+    let first_new = database.tables[head.relation.0].len;
+    let inserted = Lookup::of(&table.gather(&Rows::Range(first_new..table.len)), matches.len());
+    let (given, new) =
+        (engine.find_given(&matches, &literal), inserted.find(&matches.instantiate(&head.terms)));
+    let mut rows = Lists::default();
+    for (given, new) in given.into_iter().zip(new) {
+        rows.push(Some(given.min(new.saturating_add(first_new as u32))).filter(|&row| row != NONE));
+    }
+    Ok((head.relation, rows))
 }
 
 struct Builder<'a> {

@@ -14,7 +14,7 @@ mod value;
 pub mod write;
 
 pub use date::Date;
-pub use grouping::Grouping;
+pub use grouping::{Grouping, Lookup, NONE};
 pub use lists::Lists;
 pub use number::{Number, NumberError};
 pub use pool::Pool;

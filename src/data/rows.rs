@@ -5,8 +5,10 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::Value;
+
 /// Rows to a task: enough that handing them to a thread is worth it.
-const TASK: usize = 1 << 16;
+const TASK: usize = 1 << 14;
 
 #[derive(Clone, Debug)]
 pub enum Rows {
@@ -40,10 +42,13 @@ impl Rows {
 
     /// `f` of each row, in order.
     pub fn map<T: Send>(&self, f: impl Fn(usize) -> T + Sync) -> Vec<T> {
-        match self {
-            _ if self.len() < 2 * TASK => self.iter().map(f).collect(),
-            Rows::Range(range) => range.clone().into_par_iter().with_min_len(TASK).map(&f).collect(),
-            Rows::Listed(rows) => rows.par_iter().with_min_len(TASK).map(|&row| f(row as usize)).collect(),
+        match (self, self.len() < 2 * TASK) {
+            (Rows::Range(range), true) => range.clone().map(f).collect(),
+            (Rows::Listed(rows), true) => rows.iter().map(|&row| f(row as usize)).collect(),
+            (Rows::Range(range), false) => range.clone().into_par_iter().with_min_len(TASK).map(&f).collect(),
+            (Rows::Listed(rows), false) => {
+                rows.par_iter().with_min_len(TASK).map(|&row| f(row as usize)).collect()
+            }
         }
     }
 
@@ -55,38 +60,40 @@ impl Rows {
         }
     }
 
+    pub fn without_nulls(self, column: &[Value]) -> Rows {
+        // A scan that never stops early runs on whole vectors of cells.
+        let is_clean =
+            self.len() > column.len() / 8 && !column.iter().fold(false, |any, value| any | value.is_null());
+        if is_clean { self } else { self.retain(|row| !column[row].is_null()) }
+    }
+
     pub fn retain(self, keep: impl Fn(usize) -> bool + Sync) -> Rows {
-        // Listing starts at the first row dropped, and does not branch on the test.
         let task = |start: usize| {
             let end = self.len().min(start + TASK);
-            let dropped = (start..end).find(|&at| !keep(self.get(at)))?;
-            let mut kept: Vec<u32> = (start..dropped).map(|at| self.get(at) as u32).collect();
-            let mut count = kept.len();
-            kept.resize(end - start, 0);
-            for row in (dropped + 1..end).map(|at| self.get(at)) {
-                kept[count] = row as u32;
-                count += usize::from(keep(row));
+            match &self {
+                Rows::Range(range) => sieve((range.start + start) as u32..(range.start + end) as u32, &keep),
+                Rows::Listed(rows) => sieve(rows[start..end].iter().copied(), &keep),
             }
-            kept.truncate(count);
-            Some(kept)
         };
-        if self.len() <= TASK {
-            return task(0).map_or(self, Rows::Listed);
-        }
-        let parts: Vec<_> = (0..self.len()).into_par_iter().step_by(TASK).map(task).collect();
-        if parts.iter().all(Option::is_none) {
-            return self;
-        }
-        let mut kept =
-            Vec::with_capacity(parts.iter().map(|part| part.as_ref().map_or(TASK, Vec::len)).sum());
-        for (part, start) in parts.into_iter().zip((0..).step_by(TASK)) {
-            match part {
-                Some(part) => kept.extend(part),
-                None => kept.extend((start..self.len().min(start + TASK)).map(|at| self.get(at) as u32)),
-            }
-        }
-        Rows::Listed(kept)
+        let kept = match self.len() {
+            0..=TASK => task(0),
+            len => (0..len).into_par_iter().step_by(TASK).map(task).collect::<Vec<_>>().concat(),
+        };
+        if kept.len() == self.len() { self } else { Rows::Listed(kept) }
     }
+}
+
+/// Filters without a branch on the test.
+#[inline]
+fn sieve(rows: impl ExactSizeIterator<Item = u32>, keep: &impl Fn(usize) -> bool) -> Vec<u32> {
+    let (mut kept, mut count) = (vec![0; rows.len()], 0);
+    for row in rows {
+        kept[count] = row;
+        count += usize::from(keep(row as usize));
+    }
+    kept.truncate(count);
+    kept.shrink_to_fit();
+    kept
 }
 
 #[cfg(test)]

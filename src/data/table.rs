@@ -52,7 +52,12 @@ impl Table {
 
     /// The first of each set of equal rows.
     pub fn distinct_rows(&self) -> Rows {
-        Grouping::of(self).into_firsts()
+        if self.is_ascending() { Rows::all(self.len) } else { Grouping::of(self).into_firsts() }
+    }
+
+    /// Whether the first column strictly ascends, as ids often do. Then no two rows are equal.
+    pub fn is_ascending(&self) -> bool {
+        self.columns.first().is_some_and(|column| column.is_sorted_by(|a, b| a < b))
     }
 
     /// The first row with these values, by a scan.

@@ -4,10 +4,11 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::index::{Index, Pattern};
-use super::{Clashes, Literal, Operator, PredId, Program, Stairs};
+use super::{Clashes, Frame, Literal, Operator, PredId, Program, Repeats, Stairs};
 use crate::budget::Budget;
-use crate::data::{Column, Pool, RowSet, Rows, Table, Value};
+use crate::data::{Column, Lookup, Pool, RowSet, Table, Value};
 use crate::error::Result;
+use crate::program::Term;
 
 /// What an operator found.
 pub enum Found {
@@ -21,6 +22,9 @@ pub struct Engine<'a> {
     pub(super) budget: &'a Budget,
     tables: Vec<Table>,
     sets: Vec<RowSet>,
+    checked: Vec<Vec<bool>>,
+    /// The given rows of a predicate, by some of its columns.
+    lookups: HashMap<(PredId, Vec<usize>), Lookup>,
     indexes: HashMap<(PredId, Pattern), Index>,
     /// For each literal of each rule, how many rows it has seen.
     seen: Vec<Vec<usize>>,
@@ -36,6 +40,8 @@ impl<'a> Engine<'a> {
             budget,
             tables: program.predicates.iter().map(|predicate| predicate.given.clone()).collect(),
             sets: program.predicates.iter().map(|_| RowSet::default()).collect(),
+            checked: vec![Vec::new(); program.predicates.len()],
+            lookups: HashMap::default(),
             indexes: HashMap::default(),
             seen: program.rules.iter().map(|rule| vec![0; rule.body.len()]).collect(),
             found: program.operators.iter().map(|_| None).collect(),
@@ -62,6 +68,17 @@ impl<'a> Engine<'a> {
 
     pub(super) fn index(&mut self, pred: PredId, pattern: &Pattern) -> &mut Index {
         self.indexes.entry((pred, pattern.clone())).or_insert_with(Index::new)
+    }
+
+    /// For each row of `frame`, which binds all the literal's variables, a given row that matches, or `NONE`.
+    pub fn find_given(&mut self, frame: &Frame, literal: &Literal) -> Vec<u32> {
+        let key: Vec<usize> = (0..literal.terms.len()).filter(|&at| literal.terms[at] != Term::Any).collect();
+        let given = &self.program.predicates[literal.pred.0].given;
+        let lookup = self
+            .lookups
+            .entry((literal.pred, key))
+            .or_insert_with_key(|(_, key)| Lookup::of(&given.project(key), frame.len()));
+        lookup.find(&frame.instantiate(&literal.terms))
     }
 
     /// Runs the rules until nothing changes, then the operators whose inputs have grown.
@@ -135,12 +152,23 @@ impl<'a> Engine<'a> {
 
     pub fn insert(&mut self, pred: PredId, mut rows: Table) -> Result<()> {
         let (predicate, table) = (&self.program.predicates[pred.0], &mut self.tables[pred.0]);
-        if predicate.repeats && rows.len > 0 {
-            let set = &mut self.sets[pred.0];
-            set.catch_up(table);
-            let distinct = if rows.len > 1 { rows.distinct_rows() } else { Rows::all(1) };
-            rows = rows
-                .gather(&distinct.retain(|row| table.len == 0 || set.find(table, rows.row(row)).is_none()));
+        match predicate.repeats {
+            Repeats::Rows if rows.len > 0 => {
+                let set = &mut self.sets[pred.0];
+                set.catch_up(table);
+                let is_new = |row| table.len == 0 || set.find(table, rows.row(row)).is_none();
+                rows = rows.gather(&rows.distinct_rows().retain(is_new));
+            }
+            Repeats::Numbers => {
+                let (checked, mut numbers) = (&mut self.checked[pred.0], rows.columns[0].to_vec());
+                checked.resize(
+                    numbers.iter().map(|number| number.0 as usize + 1).fold(checked.len(), usize::max),
+                    false,
+                );
+                numbers.retain(|number| !std::mem::replace(&mut checked[number.0 as usize], true));
+                rows = Table { len: numbers.len(), columns: vec![Column::new(numbers)] };
+            }
+            _ => {}
         }
         self.budget.admit(table.len + rows.len - predicate.given.len, "a derived table")?;
         table.append(rows);

@@ -105,10 +105,7 @@ impl Frame {
     /// Those of `rows` where the condition is true. The commonest tests get loops of their own.
     pub fn filter(&self, condition: &Formula, rows: Rows, pool: &Pool) -> Rows {
         match condition.kind {
-            Kind::Test(Test::IsNull(Expr::Var(var), wanted)) => {
-                let column = &self.column(var)[..];
-                rows.retain(|row| column[row].is_null() == wanted)
-            }
+            Kind::Test(Test::IsNull(Expr::Var(var), false)) => rows.without_nulls(self.column(var)),
             Kind::Test(Test::Compare(Expr::Var(var), comparison, Expr::Const(other))) if !other.is_null() => {
                 let column = &self.column(var)[..];
                 match comparison {

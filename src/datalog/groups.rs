@@ -21,10 +21,11 @@ pub struct Clashes {
 
 impl Clash {
     pub(super) fn run(&self, table: &Table) -> Clashes {
-        let rows = self.left.iter().chain(&self.right).fold(Rows::all(table.len), |rows, &column| {
-            let column = &table.columns[column][..];
-            rows.retain(|row| !column[row].is_null())
-        });
+        let columns = self.left.iter().chain(&self.right).map(|&column| &table.columns[column]);
+        let rows = columns.fold(Rows::all(table.len), |rows, column| rows.without_nulls(column));
+        if table.project(&self.left).is_ascending() {
+            return Clashes::default();
+        }
         let grouping = Grouping::of(&table.project(&self.left).gather(&rows));
         let right = self.right.map(|column| rows.gather(&table.columns[column]));
         let class = |at: u32| right.as_ref().map_or(at, |right| right[at as usize].0);
@@ -36,7 +37,9 @@ impl Clash {
         }
         let mixed = Rows::all(rows.len()).retain(|at| is_mixed[grouping.ids[at] as usize]);
         let mut order = mixed.map(|at| (class(at as u32), at as u32));
-        sort::by_key(&mut order);
+        if right.is_some() {
+            sort::by_key(&mut order);
+        }
         order.iter_mut().for_each(|entry| entry.0 = grouping.ids[entry.1 as usize]);
         sort::by_key(&mut order);
 

@@ -1,60 +1,69 @@
-//! The one join: datafrog's merge of two relations sorted by key. It counts before it builds.
+//! The general join: datafrog's merge of two relations sorted by key. It counts before it builds.
 
 use datafrog::Relation;
 use rayon::prelude::*;
 
+use super::Filter;
 use crate::budget::Budget;
 use crate::data::{Column, Rows, Table, sort};
 use crate::error::Result;
 
-/// Pairs to a task, which is also how often the budget is polled.
-const TASK: usize = 1 << 15;
+/// Rows or pairs to a task, which is also how often the budget is polled.
+const TASK: usize = 1 << 13;
 /// A join that filters may look at this many times the rows that one may hold.
 const LOOKS_PER_ROW: usize = 20;
+/// Keys with no more rows than this cannot make a join much larger than its sides.
+const SHORT_RUN: usize = 64;
 
 /// Row numbers under a digest of their key columns.
 ///
 /// datafrog's tuples have static types, and one word serves for keys of every width: a single column
 /// is its own digest, and a join on more checks the columns of each pair that it finds.
-pub type Keyed = Relation<(u32, u32)>;
+pub struct Keyed {
+    pub entries: Relation<(u32, u32)>,
+    /// No digest has more rows.
+    pub longest: usize,
+}
 
-pub fn digests(columns: &[Column], rows: &Rows) -> Vec<(u32, u32)> {
-    match columns {
-        [column] => rows.map(|row| (column[row].0, row as u32)),
-        _ => rows.map(|row| {
-            let mix =
-                |digest: u32, column: &Column| digest.wrapping_mul(0x9e37_79b1).wrapping_add(column[row].0);
-            (columns.iter().fold(0, mix), row as u32)
-        }),
+#[inline]
+pub fn digest(columns: &[Column], row: usize) -> u32 {
+    columns.iter().fold(0, |digest, column| digest.wrapping_mul(0x9e37_79b1).wrapping_add(column[row].0))
+}
+
+impl Keyed {
+    /// The rows must ascend.
+    pub fn of(columns: &[Column], rows: &Rows) -> Keyed {
+        let mut elements = rows.map(|row| (digest(columns, row), row as u32));
+        sort::by_key(&mut elements);
+        let has_run_over =
+            |length: usize| elements.iter().zip(elements.iter().skip(length)).any(|(a, b)| a.0 == b.0);
+        let longest =
+            [1, SHORT_RUN].into_iter().find(|&length| !has_run_over(length)).unwrap_or(elements.len());
+        Keyed { entries: Relation { elements }, longest }
     }
 }
-
-/// The rows must ascend.
-pub fn sorted(mut elements: Vec<(u32, u32)>) -> Keyed {
-    sort::by_key(&mut elements);
-    Relation { elements }
-}
-
-/// A further test on pairs of rows.
-pub type Filter<'a> = Option<&'a (dyn Fn(usize, usize) -> bool + Sync)>;
 
 /// The pairs of rows with equal keys that pass `filter`, as two lists. It sorts each side into `sorted`,
 /// unless that has been done.
 pub fn join(
     keys: [&Table; 2],
     sorted: &mut [Option<Keyed>; 2],
-    filter: Filter,
+    filter: &Filter,
     budget: &Budget,
 ) -> Result<[Rows; 2]> {
     let is_large = keys.iter().zip(&*sorted).all(|(key, done)| key.len > TASK && done.is_none());
     let [left, right] = sorted;
-    let sort = |key: &Table| self::sorted(digests(&key.columns, &Rows::all(key.len)));
-    let (left, right) = both(
+    let sort = |key: &Table| Keyed::of(&key.columns, &Rows::all(key.len));
+    let sides: [&mut Keyed; 2] = both(
         is_large,
         || left.get_or_insert_with(|| sort(keys[0])),
         || right.get_or_insert_with(|| sort(keys[1])),
-    );
-    merge(keys.map(|key| &key.columns[..]), left, std::slice::from_ref(right), usize::MAX, filter, budget)
+    )
+    .into();
+    // The smaller side leads, and the other is galloped through.
+    let lead = usize::from(keys[1].len < keys[0].len);
+    let merge = Merge { keys: keys.map(|key| &key.columns[..]), lead, end: usize::MAX, filter, budget };
+    merge.run(&sides[lead].entries, std::slice::from_ref(&sides[1 - lead].entries), sides[1 - lead].longest)
 }
 
 /// Runs the two, in parallel if that is worth waking a thread for.
@@ -66,72 +75,90 @@ pub fn both<A: Send, B: Send>(
     if is_large { rayon::join(a, b) } else { (a(), b()) }
 }
 
-/// As [`join`], with the right side in sorted batches, of which only rows below `end` count.
-pub fn merge(
-    keys: [&[Column]; 2],
-    left: &Keyed,
-    batches: &[Keyed],
-    end: usize,
-    filter: Filter,
-    budget: &Budget,
-) -> Result<[Rows; 2]> {
-    let tasks: Vec<Task> = batches.iter().flat_map(|batch| divide(left, batch)).collect();
-    let count: usize = tasks.iter().map(|task| task.pairs).sum();
-    budget.admit_times(if filter.is_some() { LOOKS_PER_ROW } else { 1 }, count, "a join")?;
+pub struct Merge<'a> {
+    pub keys: [&'a [Column]; 2],
+    /// The side that is cut into tasks.
+    pub lead: usize,
+    /// Only rows of the right side below this count.
+    pub end: usize,
+    pub filter: &'a Filter<'a>,
+    pub budget: &'a Budget,
+}
 
-    let unchecked = if keys[0].len() > 1 { keys[0].len() } else { 0 };
-    let columns: Vec<_> = (0..unchecked).map(|at| (&keys[0][at][..], &keys[1][at][..])).collect();
-    let run = |task: &Task| {
-        let (mut lefts, mut rights) = (Vec::with_capacity(task.pairs), Vec::with_capacity(task.pairs));
+type Entries = Relation<(u32, u32)>;
+
+impl Merge<'_> {
+    /// The other side comes in sorted batches, with at most `longest` rows for a digest.
+    pub fn run(&self, leading: &Entries, batches: &[Entries], longest: usize) -> Result<[Rows; 2]> {
+        let looks = if self.filter.is_empty() { 1 } else { LOOKS_PER_ROW };
+        let mut tasks: Vec<(&[(u32, u32)], &Entries)> = Vec::new();
+        let is_harmless =
+            longest <= SHORT_RUN && leading.len() * longest <= 4 * self.budget.limits.derived_rows;
+        let mut count = 0;
+        for batch in batches {
+            if is_harmless {
+                tasks.extend(leading.chunks(TASK / 2).map(|part| (part, batch)));
+            } else {
+                count += divide(leading, batch, &mut tasks);
+            }
+        }
+        self.budget.admit_times(looks, count, "a join")?;
+
+        let [mut lefts, mut rights] =
+            [(); 2].map(|()| Vec::with_capacity(if looks == 1 { count } else { 0 }));
+        for wave in tasks.chunks(32 * rayon::current_num_threads()) {
+            let run = |&(part, batch): &(&[(u32, u32)], &Entries)| self.pairs(part, batch);
+            let is_small = count.max(leading.len()) < TASK;
+            let parts: Vec<_> =
+                if is_small { wave.iter().map(run).collect() } else { wave.par_iter().map(run).collect() };
+            for (more_lefts, more_rights) in parts {
+                lefts.extend(more_lefts);
+                rights.extend(more_rights);
+            }
+            self.budget.admit(lefts.len(), "a join")?;
+        }
+        Ok([Rows::Listed(lefts), Rows::Listed(rights)])
+    }
+
+    fn pairs(&self, part: &[(u32, u32)], batch: &Entries) -> (Vec<u32>, Vec<u32>) {
+        let (mut lefts, mut rights) = (Vec::with_capacity(part.len()), Vec::with_capacity(part.len()));
+        let [ours, theirs] = self.keys.map(|key| if key.len() > 1 { key } else { &[] });
+        let is_exact = ours.is_empty() && self.filter.is_empty();
+        let passes = |a: usize, b: usize| {
+            ours.iter().zip(theirs).all(|(x, y)| x[a] == y[b]) && self.filter.passes(a, b)
+        };
         // The pairs go to two lists in the order found; a relation of them would be sorted in vain.
-        Relation::from_join(&Relation { elements: task.left.to_vec() }, task.right, |_, &l, &r| {
-            let (a, b) = (l as usize, r as usize);
-            if b < end
-                && columns.iter().all(|(x, y)| x[a] == y[b])
-                && filter.is_none_or(|filter| filter(a, b))
-            {
-                lefts.push(l);
-                rights.push(r);
+        Relation::from_join(&Relation { elements: part.to_vec() }, batch, |_, &one, &other| {
+            let (left, right) = if self.lead == 0 { (one, other) } else { (other, one) };
+            if (right as usize) < self.end && (is_exact || passes(left as usize, right as usize)) {
+                lefts.push(left);
+                rights.push(right);
             }
         });
         (lefts, rights)
-    };
-    let room = if filter.is_some() { 0 } else { count };
-    let (mut lefts, mut rights) = (Vec::with_capacity(room), Vec::with_capacity(room));
-    for wave in tasks.chunks(16 * rayon::current_num_threads()) {
-        let parts: Vec<_> =
-            if count < TASK { wave.iter().map(run).collect() } else { wave.par_iter().map(run).collect() };
-        for (more_lefts, more_rights) in parts {
-            lefts.extend(more_lefts);
-            rights.extend(more_rights);
-        }
-        budget.admit(lefts.len(), "a join")?;
     }
-    Ok([Rows::Listed(lefts), Rows::Listed(rights)])
 }
 
-struct Task<'a> {
-    left: &'a [(u32, u32)],
-    right: &'a Keyed,
-    pairs: usize,
-}
-
-/// Cuts `left` into stretches that each meet about [`TASK`] rows of `right`.
-fn divide<'a>(left: &'a Keyed, right: &'a Keyed) -> Vec<Task<'a>> {
-    let (mut tasks, mut start, mut pairs) = (Vec::new(), 0, 0);
-    let (mut rest, mut run) = (&right[..], (None, 0));
-    for (at, &(key, _)) in left.iter().enumerate() {
+/// Cuts `leading` into tasks that each meet about [`TASK`] rows of `batch`, and counts the pairs.
+fn divide<'a>(
+    leading: &'a Entries,
+    batch: &'a Entries,
+    tasks: &mut Vec<(&'a [(u32, u32)], &'a Entries)>,
+) -> usize {
+    let (mut start, mut pairs, mut count) = (0, 0, 0);
+    let (mut rest, mut run) = (&batch[..], (None, 0));
+    for (at, &(key, _)) in leading.iter().enumerate() {
         if run.0 != Some(key) {
             rest = &rest[gallop(rest, |other| other < key)..];
             run = (Some(key), gallop(rest, |other| other == key));
         }
         pairs += run.1;
-        if pairs >= TASK || (at + 1 == left.len() && pairs > 0) {
-            tasks.push(Task { left: &left[start..=at], right, pairs });
-            (start, pairs) = (at + 1, 0);
+        if pairs >= TASK || (at + 1 == leading.len() && pairs > 0) {
+            tasks.push((&leading[start..=at], batch));
+            (start, pairs, count) = (at + 1, 0, count + pairs);
         }
     }
-    tasks
+    count
 }
 
 /// How many leading entries have keys that pass `test`, in time logarithmic in that number.
@@ -140,7 +167,7 @@ fn gallop(entries: &[(u32, u32)], test: impl Fn(u32) -> bool) -> usize {
     let (mut passed, mut step) = (0, 1);
     while entries.get(passed + step - 1).is_some_and(|entry| test(entry.0)) {
         passed += step;
-        step = passed.div_ceil(4);
+        step = passed.div_ceil(2);
     }
     passed + entries[passed..entries.len().min(passed + step - 1)].partition_point(|entry| test(entry.0))
 }

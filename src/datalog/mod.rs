@@ -2,6 +2,7 @@
 //!
 //! Null is an ordinary constant here, and a row keeps its number for good. Nothing here knows of repairs.
 
+mod filter;
 mod fixpoint;
 mod frame;
 mod groups;
@@ -11,10 +12,11 @@ mod plan;
 mod print;
 mod sweep;
 
+pub use filter::Filter;
 pub use fixpoint::{Engine, Found};
 pub use frame::Frame;
 pub use groups::{Clash, Clashes};
-pub use join::{Filter, Keyed, join};
+pub use join::{Keyed, join};
 pub use sweep::{Side, Stairs, Sweep};
 
 use crate::data::Table;
@@ -27,8 +29,16 @@ pub struct Predicate {
     pub name: String,
     /// The rows that it starts with.
     pub given: Table,
-    /// Whether its rules may derive one row twice. If not, nothing is spent on checking.
-    pub repeats: bool,
+    pub repeats: Repeats,
+}
+
+/// Whether the rules of a predicate may derive one row twice, and so what it takes to keep it a set.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Repeats {
+    Never,
+    Rows,
+    /// Its one column holds row numbers, which are checked off in a list.
+    Numbers,
 }
 
 #[derive(Clone, Debug)]
@@ -85,7 +95,7 @@ pub struct Program {
 }
 
 impl Program {
-    pub fn predicate(&mut self, name: String, given: Table, repeats: bool) -> PredId {
+    pub fn predicate(&mut self, name: String, given: Table, repeats: Repeats) -> PredId {
         self.predicates.push(Predicate { name, given, repeats });
         PredId(self.predicates.len() - 1)
     }

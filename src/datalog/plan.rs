@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::index::Pattern;
-use super::{Engine, Frame, Literal, Rule};
-use crate::data::{Column, Rows, Table, Value};
+use super::{Engine, Filter, Frame, Literal, Rule};
+use crate::data::{Column, NONE, Rows, Table, Value};
 use crate::error::Result;
 use crate::program::{Formula, Term, Var};
 
@@ -62,7 +62,7 @@ impl Engine<'_> {
             self.define(&mut frame, &pending)?;
             let Some((literal, end)) = pending.take_literal(&frame) else {
                 let frame = match &rule.absent {
-                    Some(absent) => self.without(&frame, absent)?,
+                    Some(absent) => self.without(&frame, absent),
                     None => frame,
                 };
                 return Ok(frame.instantiate(&rule.head.terms));
@@ -108,29 +108,22 @@ impl Engine<'_> {
         let (table, pool) = (self.table(literal.pred).clone(), self.pool);
         let other = Frame::over(&table, &literal.terms);
         let conditions = pending.take_conditions(|var| frame.binds(var) || other.binds(var));
-        let has_repeats = other.vars.len() < literal.terms.iter().filter(|term| term.var().is_some()).count();
-        let passes = |left: usize, right: usize| {
-            let binding =
-                |var| frame.find(var).map_or_else(|| other.column(var)[right], |column| column[left]);
-            let fits = |(term, cell): (&Term, Value)| match *term {
-                Term::Var(var) => binding(var) == cell,
-                Term::Const(value) => value == cell,
-                Term::Any => true,
-            };
-            conditions.iter().all(|condition| condition.holds(&binding, pool))
-                && literal.terms.iter().zip(table.row(right)).all(fits)
-        };
         let [lefts, rights] = match literal.row.and_then(|var| frame.find(var)) {
             Some(known) => {
+                let filter =
+                    Filter::new([frame, &other], &conditions, pool).matching(&table, &literal.terms, true);
                 let right = |left: usize| known[left].0 as usize;
-                let lefts =
-                    Rows::all(frame.len()).retain(|left| right(left) < end && passes(left, right(left)));
+                let lefts = Rows::all(frame.len())
+                    .retain(|left| right(left) < end && filter.passes(left, right(left)));
                 let rights = Rows::Listed(lefts.map(|left| known[left].0));
                 [lefts, rights]
             }
-            None => {
-                self.probe(frame, literal, end, (has_repeats || !conditions.is_empty()).then_some(&passes))?
-            }
+            None => self.probe(
+                frame,
+                literal,
+                end,
+                &Filter::new([frame, &other], &conditions, pool).matching(&table, &literal.terms, false),
+            )?,
         };
         let mut joined = frame.gather(&lefts, |var| pending.needs(var));
         joined.adopt(&other, &rights, |var| pending.needs(var));
@@ -140,11 +133,9 @@ impl Engine<'_> {
         Ok(joined)
     }
 
-    fn without(&mut self, frame: &Frame, absent: &Literal) -> Result<Frame> {
-        let [found, _] = self.probe(frame, absent, self.end(absent), None)?;
-        let mut is_found = vec![false; frame.len()];
-        found.iter().for_each(|row| is_found[row] = true);
-        Ok(frame.gather(&Rows::all(frame.len()).retain(|row| !is_found[row]), |_| true))
+    fn without(&mut self, frame: &Frame, absent: &Literal) -> Frame {
+        let found = self.find_given(frame, absent);
+        frame.gather(&Rows::all(frame.len()).retain(|row| found[row] == NONE), |_| true)
     }
 
     /// Pairs the rows of `frame` with those below `end` that match `literal` on what is bound.
@@ -153,7 +144,7 @@ impl Engine<'_> {
         frame: &Frame,
         literal: &Literal,
         end: usize,
-        filter: super::join::Filter,
+        filter: &Filter,
     ) -> Result<[Rows; 2]> {
         let (mut pattern, mut vars) = (Pattern { constants: Vec::new(), key: Vec::new() }, Vec::new());
         for (column, term) in literal.terms.iter().enumerate() {

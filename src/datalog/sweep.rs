@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::{Frame, Literal, PredId};
 use crate::budget::Budget;
-use crate::data::{Column, Grouping, Lists, Pool, Rows, Table, Value, sort};
+use crate::data::{Column, Grouping, Lists, Pool, Rows, Table, sort};
 use crate::error::Result;
 use crate::program::{Expr, Formula};
 use crate::syntax::ast::Comparison;
@@ -40,71 +40,77 @@ struct Point {
     is_second: bool,
 }
 
-/// One inequality over the rows of both sides, the first side's first.
-struct Axis<'a> {
-    ranks: &'a [Value],
-    comparison: Comparison,
+/// A row with its ranks in the two inequalities.
+#[derive(Clone, Copy)]
+struct Ranked {
+    across: u32,
+    up: u32,
+    row: u32,
 }
 
-impl Axis<'_> {
-    /// A first-side row passes the comparison with a second-side row exactly if its place is less.
-    #[inline]
-    fn place(axis: Option<&Axis>, at: usize, is_second: bool) -> u64 {
-        let Some(Axis { ranks, comparison }) = axis else { return is_second.into() };
-        let ascends = matches!(comparison, Comparison::Less | Comparison::AtMost);
-        let is_strict = matches!(comparison, Comparison::Less | Comparison::Greater);
-        u64::from(if ascends { ranks[at].0 } else { !ranks[at].0 }) << 1 | u64::from(is_second != is_strict)
-    }
+/// A first-side row passes the comparison with a second-side row exactly if its place is less.
+/// Without a comparison, all do.
+#[inline]
+fn place(comparison: Option<Comparison>, rank: u32, is_second: bool) -> u64 {
+    let Some(comparison) = comparison else { return is_second.into() };
+    let is_strict = matches!(comparison, Comparison::Less | Comparison::Greater);
+    u64::from(if descends(comparison) { !rank } else { rank }) << 1 | u64::from(is_second != is_strict)
+}
+
+fn descends(comparison: Comparison) -> bool {
+    matches!(comparison, Comparison::Greater | Comparison::AtLeast)
 }
 
 impl Sweep {
     pub(super) fn run(&self, tables: &[Table], pool: &Pool, budget: &Budget) -> Result<Stairs> {
-        let (first_rows, mut cells) = self.evaluate(0, tables, pool, budget)?;
-        let (second_rows, more) = self.evaluate(1, tables, pool, budget)?;
-        cells.append(more);
-        let is_key = |at: &usize| self.comparisons[*at].1 == Comparison::Equal;
-        let (keys, orders): (Vec<usize>, Vec<usize>) = (0..self.comparisons.len()).partition(is_key);
-        let groups = Grouping::of(&cells.project(&keys)).members();
-        let ranks: Vec<Column> = orders.iter().map(|&at| sort::ranks(&cells.columns[at], pool)).collect();
-
+        let inequalities =
+            self.comparisons.iter().map(|&(_, comparison, _)| comparison).filter(|&c| c != Comparison::Equal);
         // `!=` is `<` or `>`, and each choice is a sweep of its own.
-        let directions = |at: Option<&usize>| match at.map(|&at| self.comparisons[at].1) {
+        let directions = |at: usize| match inequalities.clone().nth(at) {
             Some(Comparison::Unequal) => vec![Some(Comparison::Less), Some(Comparison::Greater)],
             other => vec![other],
         };
-        let axis = |at: usize, comparison: Option<Comparison>| {
-            Some(Axis { comparison: comparison?, ranks: &ranks[at] })
+        let (ups, acrosses) = (directions(0), directions(1));
+        let sides = self.rank(tables, pool, budget)?;
+        let sweep_group = |mut found: Stairs, group: usize| {
+            let mut lines: Vec<Vec<Ranked>> = sides.iter().map(|side| side[group].to_vec()).collect();
+            lines.iter_mut().for_each(|line| line.sort_unstable_by_key(|ranked| ranked.across));
+            for (&up, &across) in ups.iter().flat_map(|up| acrosses.iter().map(move |across| (up, across))) {
+                found.cover(interleave([&lines[0], &lines[lines.len() - 1]], across, up));
+            }
+            found
         };
+        let is_pair = |&group: &usize| sides[0][group].len() * sides[sides.len() - 1][group].len() > 0;
+        let parts: Vec<Stairs> =
+            (0..sides[0].len()).into_par_iter().filter(is_pair).fold(Stairs::default, sweep_group).collect();
         let mut stairs = Stairs::default();
-        for (up, across) in directions(orders.first())
-            .into_iter()
-            .flat_map(|up| directions(orders.get(1)).into_iter().map(move |across| (up, across)))
-        {
-            let (up, across) = (axis(0, up), axis(1, across));
-            let split = first_rows.len();
-            let point = |at: usize| Point {
-                height: Axis::place(up.as_ref(), at, at >= split),
-                row: if at < split { first_rows.get(at) } else { second_rows.get(at - split) } as u32,
-                is_second: at >= split,
-            };
-            let sweep_group = |mut found: Stairs, group: usize| {
-                let place = |&at: &u32| {
-                    Axis::place(across.as_ref(), at as usize, at as usize >= split) << 31 | u64::from(at)
-                };
-                let mut line: Vec<u64> = groups[group].iter().map(place).collect();
-                line.sort_unstable();
-                found.cover(line.iter().map(|entry| point((entry & ((1 << 31) - 1)) as usize)).collect());
-                found
-            };
-            let parts: Vec<Stairs> =
-                (0..groups.len()).into_par_iter().fold(Stairs::default, sweep_group).collect();
-            parts.into_iter().for_each(|part| stairs.append(part));
-            budget.admit(
-                stairs.sides[0].items().len() + stairs.sides[1].items().len(),
-                "the sweep of a constraint",
-            )?;
-        }
+        parts.into_iter().for_each(|part| stairs.append(part));
+        budget
+            .admit(stairs.sides.iter().map(|side| side.items().len()).sum(), "the sweep of a constraint")?;
         Ok(stairs)
+    }
+
+    /// The rows of each side by group, or just of one if the sides are alike.
+    fn rank(&self, tables: &[Table], pool: &Pool, budget: &Budget) -> Result<Vec<Lists<Ranked>>> {
+        let (first_rows, mut cells) = self.evaluate(0, tables, pool, budget)?;
+        let (second_rows, more) = self.evaluate(1, tables, pool, budget)?;
+        let mut sides = vec![(first_rows, 0)];
+        if !cells.columns.iter().zip(&more.columns).all(|(a, b)| Column::ptr_eq(a, b)) {
+            sides.push((second_rows, cells.len));
+            cells.append(more);
+        }
+        let is_key = |at: &usize| self.comparisons[*at].1 == Comparison::Equal;
+        let (keys, orders): (Vec<usize>, Vec<usize>) = (0..self.comparisons.len()).partition(is_key);
+        let groups = Grouping::of(&cells.project(&keys));
+        let ranks: Vec<Column> = orders.iter().map(|&at| sort::ranks(&cells.columns[at], pool)).collect();
+        let (up, across) = (&ranks[0][..], &ranks[ranks.len() - 1][..]);
+        let deal = |(rows, start): &(Rows, usize)| {
+            let ranked = |(row, at): (usize, usize)| {
+                (groups.ids[at] as usize, Ranked { across: across[at].0, up: up[at].0, row: row as u32 })
+            };
+            Lists::deal(groups.len(), rows.iter().zip(*start..).map(ranked))
+        };
+        Ok(sides.iter().map(deal).collect())
     }
 
     /// The rows of one side that can pair, and that side of each comparison on them.
@@ -118,6 +124,23 @@ impl Sweep {
         let columns = self.comparisons.iter().map(|(a, _, b)| frame.compute([a, b][side], pool, budget));
         Ok((rows, Table { columns: columns.collect::<Result<_>>()?, len: frame.len() }))
     }
+}
+
+/// Merges the two sides, each sorted by its rank across, into one line of points.
+fn interleave(sides: [&[Ranked]; 2], across: Option<Comparison>, up: Option<Comparison>) -> Vec<Point> {
+    let is_reversed = across.is_some_and(descends);
+    let nth = |side: usize, at: usize| sides[side][if is_reversed { sides[side].len() - 1 - at } else { at }];
+    let next = |side: usize, at: usize| {
+        if at < sides[side].len() { place(across, nth(side, at).across, side == 1) } else { u64::MAX }
+    };
+    let (mut firsts, mut seconds) = (0, 0);
+    let point = |_| {
+        let is_second = next(1, seconds) < next(0, firsts);
+        let Ranked { up: rank, row, .. } = if is_second { nth(1, seconds) } else { nth(0, firsts) };
+        (firsts, seconds) = (firsts + usize::from(!is_second), seconds + usize::from(is_second));
+        Point { height: place(up, rank, is_second), row, is_second }
+    };
+    (0..sides[0].len() + sides[1].len()).map(point).collect()
 }
 
 impl Stairs {
@@ -160,18 +183,22 @@ impl Stairs {
     }
 }
 
-/// Drops the points that are in no pair.
+/// Drops the points that are in no pair. Neither pass branches on a point.
 fn keep_paired(points: &mut Vec<Point>) {
-    let mut lowest = u64::MAX;
-    points.retain(|point| {
-        lowest = if point.is_second { lowest } else { lowest.min(point.height) };
-        !point.is_second || lowest < point.height
-    });
-    let mut highest = 0;
-    points.reverse();
-    points.retain(|point| {
-        highest = if point.is_second { highest.max(point.height) } else { highest };
-        point.is_second || point.height < highest
-    });
-    points.reverse();
+    let (mut lowest, mut end) = (u64::MAX, 0);
+    for at in 0..points.len() {
+        let point = points[at];
+        lowest = lowest.min(if point.is_second { u64::MAX } else { point.height });
+        points[end] = point;
+        end += usize::from(!point.is_second | (lowest < point.height));
+    }
+    let (mut highest, mut start) = (0, end);
+    for at in (0..end).rev() {
+        let point = points[at];
+        highest = highest.max(if point.is_second { point.height } else { 0 });
+        points[start - 1] = point;
+        start -= usize::from(point.is_second | (point.height < highest));
+    }
+    points.truncate(end);
+    points.drain(..start);
 }

@@ -9,6 +9,7 @@ mod enumerate;
 mod optimise;
 mod priority;
 mod refine;
+mod rejoin;
 pub mod sat;
 
 pub use check::smaller_changes;

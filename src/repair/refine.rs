@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::check::Checker;
 use super::encode::Encoding;
 use super::optimise::Oracle;
+use super::rejoin::forbid_rejoining;
 use super::sat::{Lit, Sat};
 use crate::budget::Budget;
 use crate::conflict::{Instance, Node, Semantics, Theory, Use};
@@ -21,13 +22,19 @@ pub struct Solver<'t> {
     encoding: Encoding,
     /// Under the fewest changes every model is a repair, and nothing needs checking.
     checker: Option<Checker<'t>>,
+    /// The facts whose clause through their JD is in.
+    rejoined: BTreeSet<Node>,
 }
 
 impl<'t> Solver<'t> {
     pub fn new(theory: &'t Theory, semantics: Semantics, budget: &'t Budget) -> Result<Solver<'t>> {
         let checker = (semantics != Semantics::Cardinality).then(|| Checker::new(theory, budget));
-        let mut solver =
-            Solver { theory, encoding: Encoding::of_repairs(theory, semantics, budget)?, checker };
+        let mut solver = Solver {
+            theory,
+            encoding: Encoding::of_repairs(theory, semantics, budget)?,
+            checker,
+            rejoined: BTreeSet::new(),
+        };
         for fact in theory.facts().filter(|_| semantics != Semantics::Cardinality) {
             if fact.0 % 1024 == 1023 {
                 budget.check()?;
@@ -94,7 +101,12 @@ impl Oracle for Solver<'_> {
             if sets.is_empty() {
                 return Ok(true);
             }
-            sets.iter().for_each(|facts| self.forbid_undoing(facts, usize::MAX));
+            for facts in sets {
+                self.forbid_undoing(&facts, usize::MAX);
+                if self.theory.is_given(facts[0]) && self.rejoined.insert(facts[0]) {
+                    forbid_rejoining(self.theory, &mut self.encoding, facts[0]);
+                }
+            }
         }
         Ok(false)
     }

@@ -4,12 +4,13 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use crate::answer::Context;
 use crate::answer::lineage::{Event, Lineage};
 use crate::budget::Budget;
-use crate::data::{Grouping, Lists, Rows, Table};
+use crate::data::{Grouping, Lists, Lookup, NONE, Rows, Table};
 use crate::datalog::{Filter, Frame, Keyed, join};
 use crate::error::Result;
-use crate::program::Var;
+use crate::program::{Formula, Var};
 
 #[derive(Clone)]
 pub struct Annotated {
@@ -65,20 +66,35 @@ impl Annotated {
 
     /// One row for each set of equal rows.
     pub fn merged(self, lineage: &mut Lineage) -> Annotated {
-        let grouping = Grouping::of(&self.frame.table);
-        if grouping.len() == self.len() {
-            return self;
-        }
+        let grouping = (!self.frame.table.is_ascending()).then(|| Grouping::of(&self.frame.table));
+        let Some(grouping) = grouping.filter(|grouping| grouping.len() < self.len()) else { return self };
         let events = disjoin(&grouping, &self.events, lineage);
         Annotated::new(self.frame.gather(&grouping.into_firsts(), |_| true), events)
     }
 
     /// The pairs of rows that agree on the shared variables, where null equals null.
-    fn pairs(&self, other: &Annotated, filter: Filter, budget: &Budget) -> Result<[Rows; 2]> {
+    fn pairs(&self, other: &Annotated, filter: &Filter, budget: &Budget) -> Result<[Rows; 2]> {
         let mut shared: Vec<Var> =
             self.frame.vars.iter().copied().filter(|&var| other.frame.binds(var)).collect();
         shared.sort_unstable();
         let keys = [self, other].map(|side| side.frame.columns(&shared));
+        // Where a side is a key of the other, it is looked up. But a side that a recursion holds on to
+        // is sorted once instead, or every round would go through all of it.
+        let is_held = [self, other].iter().any(|side| Rc::strong_count(&side.sorted) > 1);
+        let is_key = [self, other].map(|side| side.frame.vars.len() == shared.len());
+        let side = usize::from((!is_key[1], other.len()) <= (!is_key[0], self.len()));
+        if let Some(lookup) =
+            (!is_held).then(|| Lookup::of(&keys[side], keys[1 - side].len)).filter(|lookup| lookup.is_unique)
+        {
+            let found = lookup.find(&keys[1 - side]);
+            let passes = |row: usize, met: usize| {
+                if side == 1 { filter.passes(row, met) } else { filter.passes(met, row) }
+            };
+            let rows = Rows::all(found.len())
+                .retain(|row| found[row] != NONE && (filter.is_empty() || passes(row, found[row] as usize)));
+            let met = Rows::Listed(rows.map(|row| found[row]));
+            return Ok(if side == 1 { [rows, met] } else { [met, rows] });
+        }
         let mut sorted = [self, other]
             .map(|side| side.sorted.take().filter(|(vars, _)| *vars == shared).map(|(_, keyed)| keyed));
         let pairs = join([&keys[0], &keys[1]], &mut sorted, filter, budget);
@@ -91,11 +107,12 @@ impl Annotated {
     pub fn join(
         &self,
         other: &Annotated,
-        filter: Filter,
+        conditions: &[&Formula],
         lineage: &mut Lineage,
-        budget: &Budget,
+        context: Context,
     ) -> Result<Annotated> {
-        let [lefts, rights] = self.pairs(other, filter, budget)?;
+        let filter = Filter::new([&self.frame, &other.frame], conditions, context.database.pool);
+        let [lefts, rights] = self.pairs(other, &filter, context.budget)?;
         let mut frame = self.frame.gather(&lefts, |_| true);
         frame.adopt(&other.frame, &rights, |_| true);
         let (ours, theirs) = (&self.events[..], &other.events[..]);
@@ -105,8 +122,8 @@ impl Annotated {
     }
 
     /// Each row where its match in `other`, whose variables it all has, is not there.
-    pub fn without(&self, other: &Annotated, lineage: &mut Lineage, budget: &Budget) -> Result<Annotated> {
-        let [lefts, rights] = self.pairs(other, None, budget)?;
+    pub fn without(&self, other: &Annotated, lineage: &mut Lineage, context: Context) -> Result<Annotated> {
+        let [lefts, rights] = self.pairs(other, &Filter::none(context.database.pool), context.budget)?;
         let mut events = self.events.to_vec();
         for (left, right) in lefts.iter().zip(rights.iter()) {
             events[left] = lineage.and(events[left], !other.events[right]);

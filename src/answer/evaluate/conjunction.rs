@@ -142,16 +142,9 @@ impl Evaluator<'_, '_> {
     }
 
     fn join(&mut self, a: &Annotated, b: &Annotated, work: &mut Work) -> Result<Annotated> {
-        let (left, right, pool) = (&a.frame, &b.frame, self.context.database.pool);
-        let fits = |part: &mut &Formula| {
-            part.is_condition && part.free.iter().all(|&var| left.binds(var) || right.binds(var))
-        };
-        let conditions: Vec<&Formula> = work.pending.extract_if(.., fits).collect();
-        let passes = |l: usize, r: usize| {
-            let binding = |var| left.find(var).map_or_else(|| right.column(var)[r], |column| column[l]);
-            conditions.iter().all(|condition| condition.holds(&binding, pool))
-        };
-        a.join(b, (!conditions.is_empty()).then_some(&passes), self.lineage, self.context.budget)
+        let is_bound = |&var: &Var| a.frame.binds(var) || b.frame.binds(var);
+        let fits = |part: &mut &Formula| part.is_condition && part.free.iter().all(is_bound);
+        a.join(b, &Vec::from_iter(work.pending.extract_if(.., fits)), self.lineage, self.context)
     }
 
     /// Applies a pending conjunct to a table that has what it needs. It says whether there was one.
@@ -197,7 +190,7 @@ impl Evaluator<'_, '_> {
         };
         let Kind::Not(inner) = &part.kind else {
             let found = self.bindings(part, seed(), &part.free)?;
-            return table.join(&found, None, self.lineage, budget);
+            return table.join(&found, &[], self.lineage, self.context);
         };
         let found = if inner.is_ready(&[]) {
             let guards: Vec<Formula> = inner.free.iter().copied().map(Formula::not_null).collect();
@@ -205,6 +198,6 @@ impl Evaluator<'_, '_> {
         } else {
             self.bindings(inner, seed(), &inner.free)?
         };
-        table.without(&found, self.lineage, budget)
+        table.without(&found, self.lineage, self.context)
     }
 }

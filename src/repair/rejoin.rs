@@ -1,0 +1,81 @@
+//! The clause that a deleted fact cannot come back together with what its JD then asks for.
+//!
+//! What the JD asks for differs from one model to the next, so forbidding each such set by itself takes
+//! exponentially many clauses. By the paper's weaving lemma one step of the JD derives it all, and that
+//! step can be written into the clause.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::encode::Encoding;
+use super::sat::Lit;
+use crate::conflict::{Node, RuleId, Theory, Use};
+use crate::program::Shape;
+
+pub fn forbid_rejoining(theory: &Theory, encoding: &mut Encoding, fact: Node) {
+    let truth = encoding.sat.constant(true);
+    let alone = raise(theory, encoding, [(fact, vec![truth])].into());
+    let is_join = |rule: &RuleId| theory.origin(*rule).shape == Shape::JoinDependency;
+    let Some(form) = rules(theory, &alone).into_iter().find(is_join).map(|rule| theory.origin(rule).form)
+    else {
+        return;
+    };
+
+    // The JD brings back given facts. If it asks for any other that is absent, the fact has its reason.
+    let (mut brought, mut breaks) = (BTreeMap::from([(fact, vec![truth])]), Vec::new());
+    for rule in rules(theory, &alone).into_iter().filter(|&rule| theory.origin(rule).form == form) {
+        match *theory.heads(rule) {
+            [head] if theory.is_given(head) => {
+                brought.entry(head).or_default().push(broken(theory, encoding, &alone, rule))
+            }
+            _ => breaks.push(broken(theory, encoding, &alone, rule)),
+        }
+    }
+    let after = raise(theory, encoding, brought);
+    for rule in rules(theory, &after).into_iter().filter(|&rule| theory.origin(rule).form != form) {
+        breaks.push(broken(theory, encoding, &after, rule));
+    }
+    let Encoding { sat, nodes, .. } = encoding;
+    for (&class, &lit) in &after {
+        for used in theory.uses(class) {
+            let Use::Group(group) = *used else { break };
+            let others = theory.classes(group).iter().filter(|&&other| other != class);
+            let rival = sat.or(others.map(|other| after.get(other).copied().unwrap_or(nodes[other.at()])));
+            breaks.push(sat.and([lit, rival]));
+        }
+    }
+    sat.require(breaks.into_iter().chain([nodes[fact.at()]]));
+}
+
+/// The values of some facts, each made true under any of its conditions, and of the gates above them.
+fn raise(
+    theory: &Theory,
+    encoding: &mut Encoding,
+    mut pending: BTreeMap<Node, Vec<Lit>>,
+) -> BTreeMap<Node, Lit> {
+    let mut after = BTreeMap::new();
+    while let Some((node, conditions)) = pending.pop_first() {
+        let lit = encoding.sat.or(conditions.into_iter().chain([encoding.nodes[node.at()]]));
+        after.insert(node, lit);
+        for used in theory.uses(node) {
+            if let Use::Gate(gate) = used {
+                pending.entry(*gate).or_default().push(lit);
+            }
+        }
+    }
+    after
+}
+
+fn rules(theory: &Theory, after: &BTreeMap<Node, Lit>) -> BTreeSet<RuleId> {
+    let uses = after.keys().flat_map(|&node| theory.uses(node));
+    uses.filter_map(|used| if let Use::Body(rule) = used { Some(*rule) } else { None }).collect()
+}
+
+fn broken(
+    theory: &Theory,
+    Encoding { sat, nodes, .. }: &mut Encoding,
+    after: &BTreeMap<Node, Lit>,
+    rule: RuleId,
+) -> Lit {
+    let value = |node: &Node| after.get(node).copied().unwrap_or(nodes[node.at()]);
+    sat.and(theory.body(rule).iter().map(value).chain(theory.heads(rule).iter().map(|head| !value(head))))
+}
