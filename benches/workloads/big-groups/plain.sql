@@ -1,0 +1,1 @@
+select distinct id from 'offer.csv' where supplier in (select id from 'supplier.csv' where rating > 0)

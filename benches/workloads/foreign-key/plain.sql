@@ -1,0 +1,1 @@
+select distinct id from 'orders.csv' where customer in (select id from 'customer.csv')

@@ -1,0 +1,1 @@
+select team, sum(salary) from 'employee.csv' group by team

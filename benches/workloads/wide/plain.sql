@@ -1,0 +1,1 @@
+select distinct id from 'event.csv' where kind = 'sale' and amount > 100
