@@ -185,6 +185,13 @@ impl<'a> Lowering<'a> {
                 let datum = self.dates.get(turn).copied().flatten().map_or(Datum::Text(text), Datum::Date);
                 return Ok((Expr::Const(self.pool.intern(&datum)), slot));
             }
+            TermKind::Date(date) => {
+                let typing = Typing::new(Type::Date, format!("{} is a date", term.span.text()));
+                return Ok((
+                    Expr::Const(self.pool.intern(&Datum::Date(*date))),
+                    self.types.slot(Some(typing)),
+                ));
+            }
             TermKind::Number(text) => {
                 Expr::Const(self.pool.intern(&Datum::Number(number(text, &term.span)?)))
             }

@@ -12,6 +12,8 @@ mod query;
 mod rule;
 mod safety;
 mod schema;
+#[cfg(feature = "sql")]
+mod sql;
 mod types;
 
 pub use class::{Class, Dependencies};
@@ -92,6 +94,13 @@ impl Program {
     }
 
     /// Checks a query in SQL against this program.
+    #[cfg(feature = "sql")]
+    pub fn sql(&self, source: &std::sync::Arc<crate::error::Source>, pool: &Pool) -> Result<Query> {
+        sql::check(self, source, pool)
+    }
+
+    /// Refuses a query in SQL.
+    #[cfg(not(feature = "sql"))]
     pub fn sql(&self, source: &std::sync::Arc<crate::error::Source>, _pool: &Pool) -> Result<Query> {
         let problem = Problem::new("sql", "this build of certalog has no SQL")
             .at(&source.span(0..source.text.len()), "");

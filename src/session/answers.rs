@@ -133,6 +133,11 @@ impl Session {
         self.answer(&self.question(query)?, Want::Possible)
     }
 
+    /// The certain answers to one SQL `select`. It fails in a build without the Cargo feature `sql`.
+    pub fn sql(&self, text: &str) -> Result<Answer> {
+        self.answer(&self.check_sql(&Source::new("<sql>", text, ""))?, Want::Certain)
+    }
+
     pub(crate) fn question(&self, text: &str) -> Result<Query> {
         match self.queries().iter().rfind(|query| query_name(query) == Some(text.trim())) {
             Some(named) => self.check_query(named),

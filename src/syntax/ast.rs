@@ -153,6 +153,9 @@ pub enum TermKind {
     Null,
     Number(String),
     Text(String),
+    /// SQL's `date '…'`, which is a date whatever it stands beside. Only SQL can spell it.
+    #[cfg_attr(not(feature = "sql"), allow(dead_code))]
+    Date(crate::data::Date),
     Negative(Box<Term>),
     Arithmetic(Box<Term>, Operator, Box<Term>),
 }

@@ -194,6 +194,7 @@ impl Display for Term {
             TermKind::Null => f.write_str("null"),
             TermKind::Number(number) => f.write_str(number),
             TermKind::Text(text) => f.write_str(&quote(text)),
+            TermKind::Date(date) => write!(f, "\"{date}\""),
             TermKind::Negative(part) => write!(f, "-{}", inner(part, 2)),
             TermKind::Arithmetic(a, operator, b) => {
                 write!(f, "{} {operator} {}", inner(a, self.tightness() - 1), inner(b, self.tightness()))

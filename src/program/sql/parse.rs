@@ -1,0 +1,110 @@
+//! From text to sqlparser's tree of one query.
+
+use std::sync::Arc;
+
+use sqlparser::ast as sql;
+use sqlparser::dialect::GenericDialect;
+use sqlparser::keywords::Keyword;
+use sqlparser::parser::{Parser, ParserError};
+use sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer};
+
+use super::text::Text;
+use super::{Result, unsupported};
+use crate::error::{Problem, Source, Span};
+
+const MOST_PARENTHESES: usize = 32;
+/// A pair of parentheses takes sqlparser up to four levels down, and `not` or `-` one.
+const MOST_RECURSION: usize = 4 * MOST_PARENTHESES + 16;
+
+const BASE_STACK: usize = 64 << 20;
+const STACK_PER_TOKEN: usize = 512;
+
+/// Parses `source` and gives the query to `translate`.
+///
+/// sqlparser makes a chain of operators into a tree as deep as the chain is long, and drops it by
+/// recursion, also when parsing fails. So the tree lives on a thread with a stack to fit the text.
+pub fn with_query<T: Send>(
+    source: &Arc<Source>,
+    translate: impl FnOnce(&Text, &sql::Query) -> crate::Result<T> + Send,
+) -> crate::Result<T> {
+    let tokens = Tokenizer::new(&GenericDialect, &source.text)
+        .tokenize_with_location()
+        .map_err(|error| malformed(&error.message, &Text::new(source, &[]).token_at(error.location)))?;
+    let text = Text::new(source, &tokens);
+    check_start(&text)?;
+    check_parentheses(&text)?;
+    std::thread::scope(|threads| {
+        let thread = std::thread::Builder::new()
+            .stack_size(BASE_STACK + STACK_PER_TOKEN * text.tokens().len())
+            .spawn_scoped(threads, || translate(&text, &*parse(&text, tokens)?))
+            .map_err(|error| {
+                Problem::new("limit", format!("there is no room to read this query: {error}"))
+            })?;
+        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}
+
+/// Other statements are refused by their first word, however they go on.
+fn check_start(text: &Text) -> Result<()> {
+    const STARTS: [Keyword; 4] = [Keyword::SELECT, Keyword::WITH, Keyword::FROM, Keyword::NoKeyword];
+    match text.tokens().first() {
+        Some(TokenWithSpan { token: Token::Word(word), span }) if !STARTS.contains(&word.keyword) => {
+            Err(unsupported(&format!("`{}`", word.value.to_lowercase()), &text.span(*span))
+                .help("SQL is for queries only: start with `select` or `with`"))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn check_parentheses(text: &Text) -> Result<()> {
+    let mut depth = 0_usize;
+    for token in text.tokens() {
+        match token.token {
+            Token::LParen if depth == MOST_PARENTHESES => return Err(too_deep(&text.span(token.span))),
+            Token::LParen => depth += 1,
+            Token::RParen => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+fn parse(text: &Text, tokens: Vec<TokenWithSpan>) -> Result<Box<sql::Query>> {
+    let mut parser =
+        Parser::new(&GenericDialect).with_recursion_limit(MOST_RECURSION).with_tokens_with_locations(tokens);
+    let query = parser.parse_query().map_err(|error| match error {
+        ParserError::RecursionLimitExceeded => too_deep(&text.whole()),
+        ParserError::ParserError(message) | ParserError::TokenizerError(message) => {
+            let (message, location) = located(&message).unwrap_or((&message, Location::empty()));
+            malformed(message, &text.token_at(location))
+        }
+    })?;
+    let mut has_ended = false;
+    while parser.consume_token(&Token::SemiColon) {
+        has_ended = true;
+    }
+    let TokenWithSpan { token, span } = parser.peek_token();
+    match token {
+        Token::EOF => Ok(query),
+        _ if has_ended => Err(unsupported("a second statement", &text.span(span)).help("ask one at a time")),
+        _ => Err(malformed(&format!("expected the end of the query, found: {token}"), &text.span(span))),
+    }
+}
+
+/// sqlparser gives the place of an error only as the end of its message.
+fn located(message: &str) -> Option<(&str, Location)> {
+    let (message, place) = message.rsplit_once(" at Line: ")?;
+    let (line, column) = place.split_once(", Column: ")?;
+    Some((message, Location::new(line.parse().ok()?, column.parse().ok()?)))
+}
+
+fn malformed(message: &str, span: &Span) -> Problem {
+    let message = message.replacen("Expected:", "expected", 1).replacen("found: EOF", "found the end", 1);
+    Problem::new("syntax", format!("this is not valid SQL: {message}")).at(span, "here")
+}
+
+fn too_deep(span: &Span) -> Problem {
+    Problem::new("limit", format!("nesting is deeper than the limit of {MOST_PARENTHESES} levels"))
+        .at(span, "too deep")
+        .help("a chain of `and` or of `or` needs no parentheses, however long it is")
+}

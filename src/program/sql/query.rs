@@ -1,0 +1,143 @@
+//! Whole queries as tables: `with`, `union`, `except` and `intersect`.
+
+use sqlparser::ast::{self as sql, SetExpr, SetOperator, SetQuantifier};
+
+use super::rows::Rows;
+use super::scope::Scope;
+use super::{Result, Translator, unsupported};
+use crate::error::{Problem, Span};
+
+/// The clauses of a query that can be translated.
+pub struct Clauses<'q> {
+    pub definitions: &'q [sql::Cte],
+    pub body: &'q SetExpr,
+    pub order_by: Option<&'q sql::OrderBy>,
+    pub limit: Option<&'q sql::LimitClause>,
+    /// Its first `select`.
+    pub start: Span,
+}
+
+impl Translator<'_> {
+    pub fn clauses<'q>(&mut self, query: &'q sql::Query, scope: &Scope) -> Result<Clauses<'q>> {
+        let sql::Query {
+            with,
+            body,
+            order_by,
+            limit_clause,
+            fetch,
+            locks,
+            for_clause,
+            settings,
+            format_clause,
+            pipe_operators,
+        } = query;
+        let start = self.start(body);
+        let refused = [
+            (fetch.is_some(), "fetch"),
+            (!locks.is_empty(), "for update"),
+            (for_clause.is_some(), "for"),
+            (settings.is_some(), "settings"),
+            (format_clause.is_some(), "format"),
+            (!pipe_operators.is_empty(), "|>"),
+        ];
+        self.text.refuse_any(&start, &refused)?;
+        let definitions = with.as_ref().map_or(Ok(&[][..]), |with| self.definitions(with, scope))?;
+        Ok(Clauses { definitions, body, order_by: order_by.as_ref(), limit: limit_clause.as_ref(), start })
+    }
+
+    fn start(&self, mut body: &SetExpr) -> Span {
+        loop {
+            body = match body {
+                SetExpr::Select(select) => return self.text.span(select.select_token.0.span),
+                SetExpr::Query(query) => &query.body,
+                SetExpr::SetOperation { left, .. } => left,
+                _ => return self.text.whole(),
+            }
+        }
+    }
+
+    /// Each is translated once here, so that a fault in one that is never used is still reported.
+    fn definitions<'q>(&mut self, with: &'q sql::With, scope: &Scope) -> Result<&'q [sql::Cte]> {
+        let sql::With { with_token, recursive, cte_tables } = with;
+        if *recursive {
+            return Err(unsupported("`with recursive`", &self.text.span(with_token.0.span))
+                .help("a `view` in the program may be recursive, and SQL can read it"));
+        }
+        for (at, definition) in cte_tables.iter().enumerate() {
+            let name = &definition.alias.name;
+            if cte_tables[..at].iter().any(|earlier| earlier.alias.name.value == name.value) {
+                let problem = Problem::new("sql", format!("`{}` is defined twice", name.value));
+                return Err(problem.at(&self.text.span(name.span), "again"));
+            }
+            self.defined(definition, &scope.with_definitions(&cte_tables[..at]))?;
+        }
+        Ok(cte_tables)
+    }
+
+    pub fn defined(&mut self, definition: &sql::Cte, scope: &Scope) -> Result<Rows> {
+        let sql::Cte { alias, query, from, materialized, closing_paren_token: _ } = definition;
+        let refused = [(from.is_some(), "from"), (materialized.is_some(), "materialized")];
+        self.text.refuse_any(&self.text.span(alias.name.span), &refused)?;
+        let rows = self.subquery(query, scope)?;
+        self.rename(rows, alias)
+    }
+
+    pub fn subquery(&mut self, query: &sql::Query, scope: &Scope) -> Result<Rows> {
+        let Clauses { definitions, body, order_by, limit, start } = self.clauses(query, scope)?;
+        let limit = limit.map(|limit| match limit {
+            sql::LimitClause::LimitOffset { limit: None, .. } => "offset",
+            _ => "limit",
+        });
+        if let Some(words) = order_by.map(|_| "order by").or(limit) {
+            return Err(unsupported(&format!("`{words}` in a subquery"), &self.text.keyword(words, &start))
+                .help("it applies to the final answers only"));
+        }
+        self.compound(body, &scope.with_definitions(definitions))
+    }
+
+    /// A chain of set operations leans to the left, and is followed by a loop since it may be long.
+    pub fn compound(&mut self, body: &SetExpr, scope: &Scope) -> Result<Rows> {
+        let (start, mut first, mut steps) = (self.start(body), body, Vec::new());
+        let refuse = |words| Err(unsupported(&format!("`{words}`"), &self.text.keyword(words, &start)));
+        let rows = loop {
+            match first {
+                SetExpr::SetOperation { left, op, set_quantifier, right } => {
+                    steps.push((op, set_quantifier, right));
+                    first = left;
+                }
+                SetExpr::Select(select) => break self.select_rows(select, scope)?,
+                SetExpr::Query(query) => break self.subquery(query, scope)?,
+                SetExpr::Values(_) => return refuse("values"),
+                SetExpr::Insert(_) => return refuse("insert"),
+                SetExpr::Update(_) => return refuse("update"),
+                SetExpr::Delete(_) => return refuse("delete"),
+                SetExpr::Merge(_) => return refuse("merge"),
+                SetExpr::Table(_) => return refuse("table"),
+            }
+        };
+        let (width, mut branches, mut previous) = (rows.fields.len(), vec![rows], start.clone());
+        for (operator, quantifier, right) in steps.into_iter().rev() {
+            let word = operator.to_string().to_lowercase();
+            let place = || self.text.keyword(&word, &previous);
+            if !matches!(quantifier, SetQuantifier::None | SetQuantifier::Distinct) {
+                let what = format!("`{word} {}`", quantifier.to_string().to_lowercase());
+                return Err(unsupported(&what, &place()).help(format!("answers are sets: write `{word}`")));
+            }
+            let other = self.compound(right, scope)?;
+            if other.fields.len() != width {
+                let message =
+                    format!("the sides of `{word}` have {width} and {} columns", other.fields.len());
+                return Err(Problem::new("arity", message).at(&place(), "here"));
+            }
+            previous = self.start(right);
+            if *operator == SetOperator::Union {
+                branches.push(other);
+            } else {
+                let rows = Rows::union(branches, &mut self.variables, &start)?;
+                let wanted = *operator == SetOperator::Intersect;
+                branches = vec![rows.shared_with(other, wanted, &mut self.variables, &previous)?];
+            }
+        }
+        Rows::union(branches, &mut self.variables, &start)
+    }
+}
