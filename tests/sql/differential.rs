@@ -1,0 +1,98 @@
+//! On consistent data, the answers are SQLite's.
+
+use certalog::{Session, Value};
+use rusqlite::Connection;
+use rusqlite::types::ValueRef;
+
+use crate::generate::{Generator, TABLES, Table, program};
+use crate::session;
+
+fn sqlite(tables: &[Table]) -> Connection {
+    let mut script = String::from("pragma case_sensitive_like = on;");
+    for ((name, [a, b, c]), rows) in TABLES.iter().zip(tables) {
+        script += &format!("create table {name}({a} integer, {b} integer, {c} text);");
+        script.extend(rows.iter().map(|row| format!("insert into {name} values ({});", row.join(", "))));
+    }
+    let connection = Connection::open_in_memory().unwrap();
+    connection.execute_batch(&script).unwrap();
+    connection
+}
+
+/// SQLite's `total` is the `sum` that is 0 for no rows.
+fn expected(connection: &Connection, sql: &str) -> Vec<Vec<Value>> {
+    let mut statement = connection.prepare(&sql.replace("sum(", "total(")).expect(sql);
+    let width = statement.column_count();
+    let value = |cell: ValueRef| match cell {
+        ValueRef::Null => Value::Null,
+        ValueRef::Integer(number) => Value::Number(number.to_string()),
+        ValueRef::Real(number) => Value::Number(number.to_string()),
+        text => Value::Text(text.as_str().unwrap().into()),
+    };
+    let rows =
+        statement.query_map([], |row| Ok((0..width).map(|at| value(row.get_ref_unwrap(at))).collect()));
+    rows.unwrap().map(Result::unwrap).collect()
+}
+
+/// With one repair, both ends of a range are the same.
+fn found(session: &Session, sql: &str) -> Vec<Vec<Value>> {
+    let value = |cell| match cell {
+        Value::Range(ends) if ends[0] == ends[1] => ends[0].clone(),
+        other => other,
+    };
+    let answer = session.sql(sql).unwrap_or_else(|error| panic!("{sql}\n{error}"));
+    answer.rows().map(|row| row.into_iter().map(value).collect()).collect()
+}
+
+/// Compares each query on the tables of its seed, and counts the answers that have rows.
+fn compare(seeds: u64, mut queries: impl FnMut(&mut Generator) -> Vec<(String, bool)>) -> usize {
+    let mut with_rows = 0;
+    for seed in 0..seeds {
+        let mut generator = Generator::new(seed);
+        let tables = generator.tables();
+        let (session, connection) = (session(&program(&tables)), sqlite(&tables));
+        for (sql, is_ordered) in queries(&mut generator) {
+            let mut both = [found(&session, &sql), expected(&connection, &sql)];
+            if !is_ordered {
+                both.iter_mut().for_each(|rows| rows.sort_by_cached_key(|row| format!("{row:?}")));
+            }
+            assert_eq!(both[0], both[1], "seed {seed}\n{}{sql}", program(&tables));
+            with_rows += usize::from(!both[0].is_empty());
+        }
+    }
+    with_rows
+}
+
+/// `CERTALOG_SQL_SEEDS` asks for a longer run.
+#[test]
+fn random_queries() {
+    let seeds = std::env::var("CERTALOG_SQL_SEEDS").map_or(60, |seeds| seeds.parse().unwrap());
+    let with_rows = compare(seeds, |generator| (0..10).map(|_| generator.query()).collect());
+    assert!(with_rows as u64 > 3 * seeds, "only {with_rows} answers have rows");
+}
+
+#[test]
+fn stars_and_other_joins() {
+    let queries = [
+        "select distinct * from r, p",
+        "select distinct p.*, r.s from r cross join p where r.a < p.a",
+        "select distinct * from r join p using (a)",
+        "select distinct * from r join q using (s, b)",
+        "select distinct a, p.a, p.* from r left join p using (a)",
+        "select distinct * from r natural join p natural join q",
+        "select distinct * from r natural left join q",
+        "select distinct r.a, p.c, q.s from r left join (p join q on p.c = q.c) on r.a = p.a",
+        "select distinct r.a, p.c, q.s from r left join (p left join q on p.c = q.c) on r.a = p.a",
+        "select count(*), sum(a) from (select a from r)",
+        "select count(*), sum(a) from (select distinct a from r)",
+        "select count(*), sum(a) from (select a from r group by a, b)",
+        "select distinct a + 1 from r group by a, b",
+        "select a, a + 1, count(*) from r group by a",
+        "with x(k) as (select a from r), y as (select k + 1 as k from x) select distinct * from x, y",
+        "with r as (select c as a from p) select distinct a from r",
+        "select a, s from r intersect select a, t from p",
+        "select a, null from r except select null, t from p",
+        "select null intersect select a from r",
+        "select distinct a from r where s not in (select t from p where p.a = r.a)",
+    ];
+    assert!(compare(20, |_| queries.map(|sql| (sql.into(), false)).into()) > 200);
+}

@@ -1,0 +1,193 @@
+//! Random small databases, and random queries on them that SQLite reads in the same way.
+
+use std::collections::BTreeSet;
+
+use fastrand::Rng;
+
+/// Every table has two numbers and a text.
+pub const TABLES: [(&str, [&str; 3]); 3] =
+    [("r", ["a", "b", "s"]), ("p", ["a", "c", "t"]), ("q", ["b", "c", "s"])];
+
+/// A table, by the SQL literals of its rows.
+pub type Table = BTreeSet<[&'static str; 3]>;
+
+/// The qualified columns that an expression may use.
+#[derive(Clone, Default)]
+struct Columns {
+    numbers: Vec<String>,
+    texts: Vec<String>,
+}
+
+pub struct Generator {
+    rng: Rng,
+    aliases: usize,
+}
+
+pub fn program(tables: &[Table]) -> String {
+    let mut text = String::new();
+    for ((name, [a, b, c]), rows) in TABLES.iter().zip(tables) {
+        text += &format!("relation {name}({a}: number, {b}: number, {c}: text).\n");
+        text.extend(rows.iter().map(|row| format!("{name}({}).\n", row.join(", ").replace('\'', "\""))));
+    }
+    text
+}
+
+impl Generator {
+    pub fn new(seed: u64) -> Generator {
+        Generator { rng: Rng::with_seed(seed), aliases: 0 }
+    }
+
+    fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
+        choices[self.rng.usize(..choices.len())].clone()
+    }
+
+    fn number_literal(&mut self) -> &'static str {
+        self.pick(&["0", "1", "2", "3", "null"])
+    }
+
+    fn text_literal(&mut self) -> &'static str {
+        self.pick(&["'ab'", "'Ab'", "'a_'", "'2000-01-01'", "null"])
+    }
+
+    pub fn tables(&mut self) -> [Table; 3] {
+        TABLES.map(|_| {
+            let rows = 0..self.rng.usize(..10);
+            rows.map(|_| [self.number_literal(), self.number_literal(), self.text_literal()]).collect()
+        })
+    }
+
+    /// A query, and whether it fixes the order of its rows.
+    pub fn query(&mut self) -> (String, bool) {
+        let outer = Columns::default();
+        let with = format!("with w as ({}) ", self.compound(&outer, 0, 3));
+        let query = match self.rng.u8(..4) {
+            0 => return (with + &self.aggregate(), false),
+            1 => self.compound(&outer, 2, 3),
+            _ => self.select(&outer, 2, 3, "distinct "),
+        };
+        if self.rng.bool() {
+            return (with + &query, false);
+        }
+        let mut keys = ["x", "2", "z"].map(|key| {
+            format!(
+                "{key}{}{}",
+                self.pick(&["", " asc", " desc"]),
+                self.pick(&["", " nulls first", " nulls last"])
+            )
+        });
+        self.rng.shuffle(&mut keys);
+        let limit = self.pick(&["", " limit 3", " limit 2 offset 1", " limit 1, 4", " limit 0"]);
+        (format!("{with}{query} order by {}{limit}", keys.join(", ")), true)
+    }
+
+    fn aggregate(&mut self) -> String {
+        let (from, own) = self.from(&Columns::default(), 2);
+        let (condition, value, text) = (self.condition(&own, 1), self.number(&own), self.text(&own));
+        let list = format!("count(*), count({text}), sum({value}), min({value}), max({text})");
+        let key = format!("{}{}", self.pick(&own.numbers), self.pick(&["", " * 2"]));
+        match self.rng.u8(..3) {
+            0 => format!("select {list} from {from} where {condition}"),
+            1 => format!("select {key}, {list} from {from} where {condition} group by {key}"),
+            _ => format!("select {key} as k, {}, {list} from {from} group by k, 2", self.pick(&own.texts)),
+        }
+    }
+
+    /// `intersect` comes only first, since SQLite does not give it the standard's precedence.
+    fn compound(&mut self, outer: &Columns, depth: usize, width: usize) -> String {
+        let distinct = self.pick(&["", "distinct "]);
+        let mut query = self.select(outer, depth, width, distinct);
+        for step in 0..self.rng.usize(usize::from(depth == 2)..3) {
+            let operator = self.pick(&["union", "except", "intersect"][..if step == 0 { 3 } else { 2 }]);
+            query += &format!(" {operator} {}", self.select(outer, depth.saturating_sub(1), width, ""));
+        }
+        query
+    }
+
+    /// It selects the first `width` of two numbers `x` and `y` and a text `z`.
+    fn select(&mut self, outer: &Columns, depth: usize, width: usize, distinct: &str) -> String {
+        let (from, mut columns) = self.from(outer, depth);
+        columns.extend(outer);
+        let list =
+            [self.number(&columns) + " as x", self.number(&columns) + " as y", self.text(&columns) + " as z"];
+        let condition = if self.rng.u8(..4) == 0 { "true".into() } else { self.condition(&columns, depth) };
+        format!("select {distinct}{} from {from} where {condition}", list[..width].join(", "))
+    }
+
+    fn from(&mut self, outer: &Columns, depth: usize) -> (String, Columns) {
+        let (mut from, mut own) = self.table(outer, depth);
+        for _ in 0..self.rng.usize(..=depth.max(1)) {
+            let (table, columns) = self.table(outer, depth);
+            let tie = format!("{} = {}", self.number(&own), self.number(&columns));
+            own.extend(&columns);
+            let mut visible = own.clone();
+            visible.extend(outer);
+            let on = match self.rng.u8(..4) {
+                0 => self.condition(&visible, depth.saturating_sub(1)),
+                1 => format!("{tie} and {}", self.condition(&visible, 0)),
+                _ => tie,
+            };
+            from += &format!(" {} {table} on {on}", self.pick(&["join", "left join"]));
+        }
+        (from, own)
+    }
+
+    fn table(&mut self, outer: &Columns, depth: usize) -> (String, Columns) {
+        self.aliases += 1;
+        let alias = format!("t{}", self.aliases);
+        let (table, names) = match self.rng.u8(..8) {
+            0 if depth > 0 => (format!("({})", self.compound(outer, depth - 1, 3)), ["x", "y", "z"]),
+            1 if depth > 0 => ("w".into(), ["x", "y", "z"]),
+            _ => {
+                let (table, names) = self.pick(&TABLES);
+                (table.into(), names)
+            }
+        };
+        let [a, b, c] = names.map(|name| format!("{alias}.{name}"));
+        (format!("{table} {alias}"), Columns { numbers: vec![a, b], texts: vec![c] })
+    }
+
+    fn condition(&mut self, columns: &Columns, depth: usize) -> String {
+        let (not, number, text) = (self.pick(&["", "not "]), self.number(columns), self.text(columns));
+        let comparison = self.pick(&["=", "=", "=", "<>", "!=", "<", "<=", ">", ">="]);
+        match self.rng.u8(..if depth == 0 { 8 } else { 18 }) {
+            0..=2 => format!("{not}{number} {comparison} {}", self.number(columns)),
+            3 => format!("{not}{text} {comparison} {}", self.text(columns)),
+            4 => format!("{} is {not}null", self.pick(&[number, text])),
+            5 => format!("{number} {not}between {} and {}", self.number(columns), self.number(columns)),
+            6 => format!("{text} {not}like {}", self.pick(&["'a%'", "'_b'", "'a!_' escape '!'", "null"])),
+            7 => {
+                let padding = self.pick(&[0, 20]);
+                let list: String = (10..10 + padding).map(|unused| format!("{unused}, ")).collect();
+                format!("{number} {not}in ({list}{}, {})", self.number_literal(), self.number(columns))
+            }
+            8..=9 => format!("{number} {not}in ({})", self.compound(columns, depth - 1, 1)),
+            10..=11 => format!("{not}exists ({})", self.compound(columns, depth - 1, 3)),
+            12 => format!("not ({})", self.condition(columns, depth)),
+            _ => {
+                let (a, b) = (self.condition(columns, depth), self.condition(columns, depth - 1));
+                format!("{not}({a} {} {b})", self.pick(&["and", "or"]))
+            }
+        }
+    }
+
+    fn number(&mut self, columns: &Columns) -> String {
+        let column = self.pick(&columns.numbers);
+        match self.rng.u8(..10) {
+            0 => self.number_literal().into(),
+            1 => format!("{column} {} {}", self.pick(&["+", "-", "*"]), self.number(columns)),
+            2 => format!("(-{column} + 2)"),
+            _ => column,
+        }
+    }
+
+    fn text(&mut self, columns: &Columns) -> String {
+        if self.rng.u8(..5) == 0 { self.text_literal().into() } else { self.pick(&columns.texts) }
+    }
+}
+
+impl Columns {
+    fn extend(&mut self, other: &Columns) {
+        self.numbers.extend_from_slice(&other.numbers);
+        self.texts.extend_from_slice(&other.texts);
+    }
+}
