@@ -1,6 +1,8 @@
-//! On consistent data, the answers are SQLite's.
+//! On consistent data the answers are SQLite's, and otherwise those that SQLite gives in every repair.
 
-use certalog::{Session, Value};
+use std::collections::HashSet;
+
+use certalog::{Repair, Session, Value};
 use rusqlite::Connection;
 use rusqlite::types::ValueRef;
 
@@ -63,9 +65,46 @@ fn compare(seeds: u64, mut queries: impl FnMut(&mut Generator) -> Vec<(String, b
 }
 
 /// `CERTALOG_SQL_SEEDS` asks for a longer run.
+fn seeds(usual: u64) -> u64 {
+    std::env::var("CERTALOG_SQL_SEEDS").map_or(usual, |seeds| seeds.parse().unwrap())
+}
+
+fn repaired(tables: &[Table], repair: &Repair) -> Vec<Table> {
+    let is_deleted = |name: &str, row: &[&str; 3]| {
+        let cells = row.map(|cell| cell.trim_matches('\''));
+        let mut ours = repair.delete.iter().filter(|fact| fact.relation() == name);
+        ours.any(|fact| fact.values().iter().map(Value::to_string).eq(cells))
+    };
+    let keep = |(table, (name, _)): (&Table, _)| {
+        table.iter().filter(|row| !is_deleted(name, row)).copied().collect()
+    };
+    tables.iter().zip(TABLES).map(keep).collect()
+}
+
 #[test]
-fn random_queries() {
-    let seeds = std::env::var("CERTALOG_SQL_SEEDS").map_or(60, |seeds| seeds.parse().unwrap());
+fn random_queries_in_every_repair() {
+    let mut doubtful = 0;
+    for seed in 0..seeds(20) {
+        let mut generator = Generator::new(seed);
+        let tables = generator.tables();
+        let session = session(&(program(&tables) + "key r(a). key p(a, c)."));
+        let repairs: Vec<Connection> =
+            session.repairs().map(|repair| sqlite(&repaired(&tables, &repair.unwrap()))).collect();
+        for sql in (0..5).map(|_| generator.plain_query()) {
+            let answers: Vec<HashSet<_>> =
+                repairs.iter().map(|repair| expected(repair, &sql).into_iter().collect()).collect();
+            let mut certain = answers[0].clone();
+            certain.retain(|row| answers.iter().all(|answer| answer.contains(row)));
+            assert_eq!(HashSet::from_iter(found(&session, &sql)), certain, "seed {seed}\n{sql}");
+            doubtful += usize::from(answers.iter().any(|answer| *answer != certain));
+        }
+    }
+    assert!(doubtful > 10, "the repairs disagree on only {doubtful} queries");
+}
+
+#[test]
+fn random_queries_on_consistent_data() {
+    let seeds = seeds(60);
     let with_rows = compare(seeds, |generator| (0..10).map(|_| generator.query()).collect());
     assert!(with_rows as u64 > 3 * seeds, "only {with_rows} answers have rows");
 }
@@ -75,6 +114,8 @@ fn stars_and_other_joins() {
     let queries = [
         "select distinct * from r, p",
         "select distinct p.*, r.s from r cross join p where r.a < p.a",
+        "select distinct * from r, p where (r.a = p.a and b > 1) or (c > 1 and r.a = p.a)",
+        "select distinct * from r, p where not ((r.a <> p.a or b > 1) and r.a <> p.a)",
         "select distinct * from r join p using (a)",
         "select distinct * from r join q using (s, b)",
         "select distinct a, p.a, p.* from r left join p using (a)",

@@ -58,16 +58,11 @@ impl Generator {
 
     /// A query, and whether it fixes the order of its rows.
     pub fn query(&mut self) -> (String, bool) {
-        let outer = Columns::default();
-        let with = format!("with w as ({}) ", self.compound(&outer, 0, 3));
-        let query = match self.rng.u8(..4) {
-            0 => return (with + &self.aggregate(), false),
-            1 => self.compound(&outer, 2, 3),
-            _ => self.select(&outer, 2, 3, "distinct "),
+        let query = match self.rng.u8(..8) {
+            0..2 => return (self.with() + &self.aggregate(), false),
+            2..5 => return (self.plain_query(), false),
+            _ => self.plain_query(),
         };
-        if self.rng.bool() {
-            return (with + &query, false);
-        }
         let mut keys = ["x", "2", "z"].map(|key| {
             format!(
                 "{key}{}{}",
@@ -77,7 +72,21 @@ impl Generator {
         });
         self.rng.shuffle(&mut keys);
         let limit = self.pick(&["", " limit 3", " limit 2 offset 1", " limit 1, 4", " limit 0"]);
-        (format!("{with}{query} order by {}{limit}", keys.join(", ")), true)
+        (format!("{query} order by {}{limit}", keys.join(", ")), true)
+    }
+
+    /// A query without aggregates, order or limit.
+    pub fn plain_query(&mut self) -> String {
+        let (with, outer) = (self.with(), Columns::default());
+        with + &if self.rng.bool() {
+            self.compound(&outer, 2, 3)
+        } else {
+            self.select(&outer, 2, 3, "distinct ")
+        }
+    }
+
+    fn with(&mut self) -> String {
+        format!("with w as ({}) ", self.compound(&Columns::default(), 0, 3))
     }
 
     fn aggregate(&mut self) -> String {

@@ -12,6 +12,7 @@ fn long_chains_are_answered() {
     let ids = |condition: String| ask(&staff, &format!("select id from staff where {condition}"));
     assert_eq!(ids(chain(50_000, " or ", |n| format!("id = {}", n + 3))), ["3", "4"]);
     assert_eq!(ids(chain(50_000, " and ", |n| format!("id <> {}", n + 3))), ["1", "2"]);
+    assert_eq!(ids(chain(5_000, " and ", |n| format!("id + {n} = salary - 78 + {n}"))), ["2"]);
     assert_eq!(ids(format!("id not in ({})", chain(10_000, ", ", |n| (n + 2).to_string()))), ["1"]);
     assert_eq!(ask(&staff, &chain(1_000, " union ", |n| format!("select {n}"))).len(), 1_000);
 }
@@ -58,6 +59,7 @@ fn joins_take_no_product() {
     let evens = chain(5_000, ", ", |n| (2 * n).to_string());
     let cases = [
         ("a, b where a.k = b.k", 50_000),
+        ("a, b where (a.k = b.k and a.v < 60000) or (a.k = b.k and b.v >= 90000)", 20_000),
         ("a join b on a.k + 2 = b.k + 1", 50_001),
         ("a left join b using (k) where b.v is null", 50_000),
         ("a left join b on a.k = b.k join c on c.v = b.v", 25_000),

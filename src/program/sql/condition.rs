@@ -9,11 +9,14 @@ use super::term::unwrapped;
 use super::text::cover;
 use super::variables::{is_constant, is_variable};
 use super::{Result, Translator, unsupported};
-use crate::error::Problem;
+use crate::error::{Problem, Span};
 use crate::syntax::ast::{Comparison, Formula, FormulaKind, Term, TermKind};
 
 /// A longer list of constants after `in` is joined as a table, not compared with each row in turn.
 const MOST_COMPARED: usize = 16;
+
+/// How many equalities between computed values become joins. Each costs the planner a variable.
+const MOST_COMPUTED_JOINS: usize = 64;
 
 impl Translator<'_> {
     /// The formula that is true where `expr` is true or, if `wanted` is not set, false.
@@ -23,7 +26,7 @@ impl Translator<'_> {
             Expr::UnaryOp { op: UnaryOperator::Not, expr } => self.condition(expr, !wanted, scope),
             chain @ Expr::BinaryOp { op: op @ (BinaryOperator::And | BinaryOperator::Or), .. } => {
                 let parts = operands(chain, op).into_iter().map(|part| self.condition(part, wanted, scope));
-                let connect = if (*op == BinaryOperator::And) == wanted { all } else { any };
+                let connect = if (*op == BinaryOperator::And) == wanted { all } else { any_joined };
                 connect(parts.collect::<Result<_>>()?, &whole)
             }
             Expr::BinaryOp { left, op, right } if let Some(comparison) = comparison(op) => {
@@ -74,11 +77,11 @@ impl Translator<'_> {
 
     /// The evaluator joins on `=` only if one side is a variable, so two computed sides meet in a new one.
     fn comparison(&mut self, a: Term, comparison: Comparison, b: Term) -> Result<Formula> {
-        if comparison != Comparison::Equal
-            || [&a, &b].iter().any(|side| is_variable(side) || is_constant(side))
-        {
+        let is_computed = [&a, &b].iter().all(|side| !is_variable(side) && !is_constant(side));
+        if comparison != Comparison::Equal || !is_computed || self.computed_joins == MOST_COMPUTED_JOINS {
             return compare(a, comparison, b);
         }
+        self.computed_joins += 1;
         let span = cover(&a.span, &b.span);
         let both = self.variables.fresh("value", self.variables.type_of(&a), &span);
         exists(vec![both.clone()], vec![define(&both, a)?, define(&both, b)?], &span)
@@ -168,6 +171,20 @@ fn operands<'e>(mut chain: &'e Expr, operator: &BinaryOperator) -> Vec<&'e Expr>
     operands.push(chain);
     operands.reverse();
     operands
+}
+
+/// A disjunction, with each equality that all its branches have repeated outside, where a join can use it.
+fn any_joined(branches: Vec<Formula>, span: &Span) -> Result<Formula> {
+    fn conjuncts(formula: &Formula) -> &[Formula] {
+        if let FormulaKind::And(parts) = &formula.kind { parts } else { std::slice::from_ref(formula) }
+    }
+    let is_shared_join = |part: &&Formula| {
+        matches!(&part.kind, FormulaKind::Compare(a, Comparison::Equal, b) if is_variable(a) && is_variable(b))
+            && branches.iter().all(|branch| conjuncts(branch).contains(part))
+    };
+    let mut parts: Vec<Formula> = conjuncts(&branches[0]).iter().filter(is_shared_join).cloned().collect();
+    parts.push(any(branches, span)?);
+    all(parts, span)
 }
 
 /// For a formula without quantifiers, whose `not` is three-valued as SQL's is.

@@ -35,8 +35,13 @@ const MOST_SIZE: usize = 2_000;
 
 pub fn check(program: &Program, source: &Arc<Source>, pool: &Pool) -> crate::Result<Query> {
     parse::with_query(source, |text, query| {
-        let mut translator =
-            Translator { schema: &program.schema, text, variables: Variables::default(), size: 0 };
+        let mut translator = Translator {
+            schema: &program.schema,
+            text,
+            variables: Variables::default(),
+            size: 0,
+            computed_joins: 0,
+        };
         let answer::Translation { statement, columns, order, window } = translator.answer(query)?;
         Ok(Query { name: None, columns, order, window, ..program.query(&statement, pool)? })
     })
@@ -48,6 +53,8 @@ struct Translator<'a> {
     variables: Variables,
     /// The tables and `select`s so far.
     size: usize,
+    /// The equalities between computed values that have been made joins so far.
+    computed_joins: usize,
 }
 
 impl Translator<'_> {

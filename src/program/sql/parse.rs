@@ -12,9 +12,9 @@ use super::text::Text;
 use super::{Result, unsupported};
 use crate::error::{Problem, Source, Span};
 
-const MOST_PARENTHESES: usize = 32;
+const MOST_NESTING: usize = 32;
 /// A pair of parentheses takes sqlparser up to four levels down, and `not` or `-` one.
-const MOST_RECURSION: usize = 4 * MOST_PARENTHESES + 16;
+const MOST_RECURSION: usize = 4 * MOST_NESTING + 16;
 
 const BASE_STACK: usize = 64 << 20;
 const STACK_PER_TOKEN: usize = 512;
@@ -32,7 +32,7 @@ pub fn with_query<T: Send>(
         .map_err(|error| malformed(&error.message, &Text::new(source, &[]).token_at(error.location)))?;
     let text = Text::new(source, &tokens);
     check_start(&text)?;
-    check_parentheses(&text)?;
+    check_nesting(&text)?;
     std::thread::scope(|threads| {
         let thread = std::thread::Builder::new()
             .stack_size(BASE_STACK + STACK_PER_TOKEN * text.tokens().len())
@@ -56,14 +56,19 @@ fn check_start(text: &Text) -> Result<()> {
     }
 }
 
-fn check_parentheses(text: &Text) -> Result<()> {
-    let mut depth = 0_usize;
-    for token in text.tokens() {
-        match token.token {
-            Token::LParen if depth == MOST_PARENTHESES => return Err(too_deep(&text.span(token.span))),
+/// At its own limit sqlparser tries other readings, such as `not` for a name, and reports their faults.
+fn check_nesting(text: &Text) -> Result<()> {
+    let (mut depth, mut negations) = (0_usize, 0);
+    for TokenWithSpan { token, span } in text.tokens() {
+        match token {
             Token::LParen => depth += 1,
             Token::RParen => depth = depth.saturating_sub(1),
             _ => {}
+        }
+        let is_not = matches!(token, Token::Word(word) if word.keyword == Keyword::NOT);
+        negations = if is_not { negations + 1 } else { 0 };
+        if depth.max(negations) > MOST_NESTING {
+            return Err(too_deep(&text.span(*span)));
         }
     }
     Ok(())
@@ -104,7 +109,7 @@ fn malformed(message: &str, span: &Span) -> Problem {
 }
 
 fn too_deep(span: &Span) -> Problem {
-    Problem::new("limit", format!("nesting is deeper than the limit of {MOST_PARENTHESES} levels"))
+    Problem::new("limit", format!("nesting is deeper than the limit of {MOST_NESTING} levels"))
         .at(span, "too deep")
         .help("a chain of `and` or of `or` needs no parentheses, however long it is")
 }

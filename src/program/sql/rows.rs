@@ -153,7 +153,7 @@ impl Key {
                 _ => TermKind::Text("2000-01-01".into()), // It passes for text and for a date.
             };
             present.push(define(value, cell.clone())?);
-            absent.push(define_as(value, filler)?);
+            absent.push(define(value, Term::new(filler, cell.span.clone())?)?);
         }
         any(vec![all(present, &cell.span)?, all(absent, &cell.span)?], &cell.span)
     }
