@@ -165,8 +165,9 @@ impl Session {
 
     /// Adds a data file as a relation, under the given name or that of its stem.
     pub(crate) fn import(&mut self, path: &Path, name: Option<&str>) -> Result<()> {
-        let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let name = name.map(String::from).or_else(|| read::relation_name(path)).unwrap_or_else(stem);
+        let shown = PathBuf::from(crate::password::removed(&path.to_string_lossy()));
+        let stem = || shown.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let name = name.map(String::from).or_else(|| read::relation_name(&shown)).unwrap_or_else(stem);
         self.add(vec![files::declaration(&name, path)], Vec::new()).map(drop)
     }
 
