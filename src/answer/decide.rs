@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use super::lineage::{Event, Form, Lineage};
+use super::sample::Samples;
 use super::search::Search;
 use super::{Context, solve};
 use crate::conflict::{Propagator, Semantics};
@@ -17,6 +18,7 @@ const PATIENT_STEPS: usize = 20_000_000;
 /// Otherwise the events of a thread share a purse: each adds to it and may spend half of it.
 const PURSE: usize = 100_000;
 const STEPS_PER_EVENT: usize = 500;
+const SIZE_PER_SAMPLED_EVENT: usize = 100;
 /// Events that a thread takes at a time.
 const BATCH: usize = 512;
 
@@ -45,7 +47,14 @@ impl<'a> Decider<'a> {
             Form::Fact(fact, _) if facts.contested[facts.place(fact).0.0] => Some(true),
             _ => None,
         });
-        let open = Rows::all(events.len()).retain(|at| found[at].is_none());
+        let mut open = Rows::all(events.len()).retain(|at| found[at].is_none());
+        // Sampling goes through all the facts and formulas, which pays if it is for enough events.
+        let size = self.context.space.theory.fact_count() + lineage.len();
+        if open.len() * SIZE_PER_SAMPLED_EVENT >= size && lineage.lone_groups().next().is_some() {
+            let samples = Samples::of(&self.context.space.theory, lineage);
+            open.iter().filter(|&at| samples.happens(events[at]) != 0).for_each(|at| found[at] = Some(true));
+            open = open.retain(|at| found[at].is_none());
+        }
         if open.len() == 0 {
             return found;
         }

@@ -199,6 +199,10 @@ impl<'s> Lineage<'s> {
         }
     }
 
+    pub fn lone_groups(&self) -> impl Iterator<Item = u32> + '_ {
+        (0..self.lone.len() as u32).filter(|&group| self.lone[group as usize])
+    }
+
     /// The group and the class of an event that is just a fact of a lone group.
     #[inline]
     pub fn lone_class(&self, event: Event) -> Option<(u32, Node)> {

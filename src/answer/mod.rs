@@ -7,6 +7,7 @@ mod evaluate;
 mod explain;
 mod extremes;
 mod lineage;
+mod sample;
 mod search;
 mod solve;
 mod sums;

@@ -87,6 +87,17 @@ impl Number {
         }
     }
 
+    /// The number times 2^32, rounded toward zero, or the nearest that fits.
+    pub(super) fn fixed_point(&self) -> i128 {
+        match &self.0 {
+            Repr::Small(n, d) => (i128::from(*n) << 32) / i128::from(*d),
+            Repr::Big(big) => {
+                let scaled: BigInt = (big.numer() << 32) / big.denom();
+                scaled.to_i128().unwrap_or(if scaled.is_negative() { i128::MIN } else { i128::MAX })
+            }
+        }
+    }
+
     /// Whether arithmetic has taken it far past what [`Number::parse`] accepts.
     pub fn is_too_large(&self) -> bool {
         let most_bits = 4 * Self::MOST_DIGITS as u64;

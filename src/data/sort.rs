@@ -38,21 +38,24 @@ pub fn ranks(column: &Column, pool: &Pool) -> Column {
         return column.clone();
     }
     let grouping = Grouping::of(&Table { columns: vec![column.clone()], len: column.len() });
-    let mut distinct: Vec<_> =
-        grouping.firsts.iter().zip(0u32..).map(|(&row, id)| (pool.get(column[row as usize]), id)).collect();
-    distinct.par_sort_unstable();
+    let value = |id: u32| column[grouping.firsts[id as usize] as usize];
+    let mut distinct = Rows::all(grouping.len()).map(|id| (pool.get(value(id as u32)).prefix(), id as u32));
+    distinct.par_sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| pool.compare(value(a.1), value(b.1))));
     let mut rank = vec![Value::NULL; distinct.len()];
-    for ((_, id), place) in distinct.iter().zip(0..).filter(|((datum, _), _)| *datum != super::Datum::Null) {
-        rank[*id as usize] = Value(place);
+    for ((_, id), place) in distinct.into_iter().zip(0..).filter(|((_, id), _)| !value(*id).is_null()) {
+        rank[id as usize] = Value(place);
     }
     Column::new(grouping.ids.iter().map(|&id| rank[id as usize]).collect())
 }
 
 /// The rows in the order of their data, with nulls last.
 pub fn ordered(table: &Table, pool: &Pool) -> Rows {
+    let mut keys = table.columns.iter().map(|column| ranks(column, pool));
+    let Some(first) = keys.next().filter(|first| !first.is_sorted_by(|a, b| a < b)) else {
+        return Rows::all(table.len);
+    };
     let mut pairs: Vec<(u32, u32)> = (0..table.len as u32).map(|row| (0, row)).collect();
-    for column in table.columns.iter().rev() {
-        let ranks = ranks(column, pool);
+    for ranks in keys.rev().chain([first]) {
         pairs.iter_mut().for_each(|pair| pair.0 = ranks[pair.1 as usize].0);
         by_key(&mut pairs);
     }
@@ -61,6 +64,37 @@ pub fn ordered(table: &Table, pool: &Pool) -> Rows {
 
 #[cfg(test)]
 mod tests {
+    use crate::data::{Date, Datum, Number};
+
+    #[test]
+    fn prefixes_never_contradict_the_order() {
+        let numbers = [
+            "-1e40",
+            "-9223372036854775808",
+            "-0.5",
+            "-1e-30",
+            "0",
+            "1e-30",
+            "0.5",
+            "0.50000000000000000000001",
+            "7",
+            "1e19",
+            "1e40",
+            "1e41",
+        ];
+        let texts = ["", "\0", "a", "a long text, one", "a long text, one more", "b", "é"];
+        let dates = ["0001-01-01", "1969-12-31T23:59:59.5", "1970-01-01", "2024-03-25"];
+        let lists = [
+            numbers.map(|text| Datum::Number(Number::parse(text).unwrap())).to_vec(),
+            texts.map(Datum::Text).to_vec(),
+            dates.map(|text| Datum::Date(Date::parse(text).unwrap())).to_vec(),
+        ];
+        for list in lists {
+            assert!(list.is_sorted());
+            assert!(list.iter().chain([&Datum::Null]).is_sorted_by_key(Datum::prefix), "{list:?}");
+        }
+    }
+
     #[test]
     fn radix_sort_is_a_stable_sort() {
         let mut rng = fastrand::Rng::with_seed(3);

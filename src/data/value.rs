@@ -52,6 +52,24 @@ pub enum Datum<'a> {
     Null,
 }
 
+impl Datum<'_> {
+    /// A key that orders data of one type as they are ordered, except that it may tie where they do not.
+    pub(super) fn prefix(&self) -> [u64; 2] {
+        let signed = |number: i128| number.cast_unsigned() ^ (1 << 127);
+        let key = match self {
+            Datum::Number(number) => signed(number.fixed_point()),
+            Datum::Date(date) => signed(date.0.duration_since(jiff::civil::DateTime::ZERO).as_nanos()),
+            Datum::Text(text) => {
+                let (mut bytes, len) = ([0; 16], text.len().min(16));
+                bytes[..len].copy_from_slice(&text.as_bytes()[..len]);
+                u128::from_be_bytes(bytes)
+            }
+            Datum::Null => u128::MAX,
+        };
+        [(key >> 64) as u64, key as u64]
+    }
+}
+
 impl fmt::Display for Datum<'_> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {

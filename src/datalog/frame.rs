@@ -119,6 +119,29 @@ impl Frame {
         }
     }
 
+    /// Roughly how many times larger than its sides the join with the first `end` rows of `other` is,
+    /// from a sample of each. It is zero for all but a join that multiplies rows.
+    pub fn growth(&self, other: &Frame, end: usize) -> usize {
+        const SAMPLE: usize = 1000;
+        if self.len().min(end) < 64 {
+            return 0;
+        }
+        let shared: Vec<Var> = self.vars.iter().copied().filter(|&var| other.binds(var)).collect();
+        let mut rng = fastrand::Rng::with_seed(0);
+        let [ours, theirs] = [(self, self.len()), (other, end)].map(|(frame, len)| {
+            let key = frame.columns(&shared).columns;
+            let mut digests: Vec<u32> =
+                (0..SAMPLE).map(|_| super::join::digest(&key, rng.usize(..len))).collect();
+            digests.sort_unstable();
+            digests
+        });
+        let matches = |digest: &u32| {
+            theirs.partition_point(|other| other <= digest) - theirs.partition_point(|other| other < digest)
+        };
+        let share = ours.iter().map(matches).sum::<usize>() as f64 / (SAMPLE * SAMPLE) as f64;
+        (share * self.len() as f64 * end as f64 / (4 * (self.len() + end)) as f64) as usize
+    }
+
     /// The value of `expr` in each row. It interns in row order, so its codes never depend on the run.
     pub fn compute(&self, expr: &Expr, pool: &Pool, budget: &Budget) -> Result<Column> {
         if let Expr::Var(var) = expr {

@@ -30,14 +30,19 @@ impl<'r> Pending<'r> {
         self.conditions.extract_if(.., |condition| condition.free.iter().all(|&var| bound(var))).collect()
     }
 
-    /// A row known by its number; else the literal with the most bound columns, and then the smallest.
-    fn take_literal(&mut self, frame: &Frame) -> Option<(&'r Literal, usize)> {
-        let appeal = |&at: &usize| {
+    /// A row known by its number; else of the literals that multiply rows least, the one with the most
+    /// bound columns, and then the smallest.
+    fn take_literal(&mut self, frame: &Frame, engine: &Engine) -> Option<(&'r Literal, usize)> {
+        let cost = |&at: &usize| {
             let (literal, rows) = self.literals[at];
             let bound = literal.vars().filter(|&var| frame.binds(var)).count();
-            (literal.row.is_some_and(|row| frame.binds(row)), bound, std::cmp::Reverse(rows))
+            let is_known = literal.row.is_some_and(|row| frame.binds(row));
+            let has_rivals = self.literals.len() > 1 && !is_known;
+            let growth = has_rivals
+                .then(|| frame.growth(&Frame::over(engine.table(literal.pred), &literal.terms), rows));
+            (growth, std::cmp::Reverse(bound), rows)
         };
-        (0..self.literals.len()).max_by_key(appeal).map(|at| self.literals.remove(at))
+        (0..self.literals.len()).min_by_key(cost).map(|at| self.literals.remove(at))
     }
 }
 
@@ -60,7 +65,7 @@ impl Engine<'_> {
         let mut frame = self.scan(first, Rows::Range(fresh), &mut pending);
         while frame.len() > 0 {
             self.define(&mut frame, &pending)?;
-            let Some((literal, end)) = pending.take_literal(&frame) else {
+            let Some((literal, end)) = pending.take_literal(&frame, self) else {
                 let frame = match &rule.absent {
                     Some(absent) => self.without(&frame, absent),
                     None => frame,

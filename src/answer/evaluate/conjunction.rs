@@ -29,17 +29,26 @@ impl Work<'_> {
             || self.pending.iter().any(|part| part.free.contains(&var))
     }
 
-    /// Two tables to join: one that only filters another if `filters_first`, else the smallest with a neighbour.
+    /// Two tables to join. It prefers one that only filters another if `filters_first`, and else the smallest
+    /// with a neighbour; but not a join that multiplies rows while another would not.
     fn next_pair(&self, filters_first: bool) -> (usize, usize) {
-        let cost = |&(a, b): &(usize, usize)| {
-            let (a, b) = (&self.tables[a], &self.tables[b]);
-            let filters = b.frame.binds_all(&a.frame.vars);
-            let meets = filters || a.frame.vars.iter().any(|&var| b.frame.binds(var));
-            (!meets, !(filters && filters_first), a.len(), !filters, b.len())
+        const WEIGHED: usize = 32;
+        let frame = |at: usize| &self.tables[at].frame;
+        let rank = |(a, b): (usize, usize)| {
+            let filters = frame(b).binds_all(&frame(a).vars);
+            let meets = filters || frame(a).vars.iter().any(|&var| frame(b).binds(var));
+            (!meets, !(filters && filters_first), frame(a).len(), !filters, frame(b).len(), (a, b))
         };
         let all = 0..self.tables.len();
         let pairs = all.clone().flat_map(|a| all.clone().filter(move |&b| b != a).map(move |b| (a, b)));
-        pairs.min_by_key(cost).expect("there are two tables")
+        let best = pairs.clone().map(rank).min().expect("there are two tables").5;
+        let growth = |(a, b): (usize, usize)| frame(a).growth(frame(b), frame(b).len());
+        if self.tables.len() == 2 || frame(best.1).binds_all(&frame(best.0).vars) || growth(best) == 0 {
+            return best;
+        }
+        let mut ranked: Vec<_> = pairs.map(rank).collect();
+        ranked.sort_unstable();
+        ranked.into_iter().take(WEIGHED).map(|rank| rank.5).min_by_key(|&pair| growth(pair)).unwrap_or(best)
     }
 }
 
@@ -149,9 +158,11 @@ impl Evaluator<'_, '_> {
 
     /// Applies a pending conjunct to a table that has what it needs. It says whether there was one.
     fn apply_one(&mut self, work: &mut Work) -> Result<bool> {
+        let bound: foldhash::HashSet<Var> =
+            work.tables.iter().flat_map(|table| &table.frame.vars).copied().collect();
         let is_fit = |part: &Formula, table: &Annotated| {
             // A variable that a table binds must come from there, except that `=` may tie two tables together.
-            let has_all = part.free.iter().all(|&var| table.frame.binds(var) || !work.binds(var));
+            let has_all = part.free.iter().all(|&var| table.frame.binds(var) || !bound.contains(&var));
             (has_all || matches!(part.kind, Kind::Test(_))) && part.is_ready(&table.frame.vars)
         };
         let places =
