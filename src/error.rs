@@ -175,8 +175,11 @@ impl Problem {
     pub fn near<'a>(self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Problem {
         let known: Vec<&str> = known.into_iter().collect();
         let distance = |other: &str| strsim::damerau_levenshtein(&name.to_lowercase(), &other.to_lowercase());
+        let completes =
+            |other: &&&str| name.len() > 1 && other.to_lowercase().starts_with(&name.to_lowercase());
+        let distance = |other: &&str| distance(other).min(if completes(&other) { 1 } else { usize::MAX });
         match known.iter().min_by_key(|other| distance(other)) {
-            Some(best) if distance(best) <= name.len().div_ceil(3) => {
+            Some(best) if distance(best) <= (name.len() / 3).max(1) => {
                 self.help(format!("did you mean `{best}`?"))
             }
             Some(_) if known.len() <= 30 => self.help(format!("the choices are `{}`", known.join("`, `"))),

@@ -10,6 +10,7 @@ use super::rows::word;
 use super::table::cut;
 use super::{counted, printable};
 use crate::data::Datum;
+use crate::syntax::is_control;
 use crate::{Explanation, Fact, Judgement, Literal, Repair, Verdict, Violation};
 
 /// How much a terminal is shown: violations of a constraint, facts of a side, and changes of a repair.
@@ -21,19 +22,31 @@ pub fn summary(repair: &Repair) -> String {
     format!("{}, {}", counted(repair.delete.len(), "deletion"), counted(repair.insert.len(), "insertion"))
 }
 
-/// `mark`, the fact and its place, as one line.
-fn fact_line(text: &mut Vec<u8>, mark: &str, fact: &Fact, width: Option<usize>) {
+/// `mark`, the fact and its place, as one line. A fact that does not fit is cut to what matters in `violation`.
+fn fact_line(
+    text: &mut Vec<u8>,
+    mark: &str,
+    fact: &Fact,
+    width: Option<usize>,
+    violation: Option<&Violation>,
+) {
     let start = text.len();
     _ = write!(text, "{mark}{fact}");
     let end = text.len();
     if let Some((file, line)) = fact.source() {
         _ = write!(text, "  {file}:{line}");
     }
-    if width.is_some() || !text[start..].iter().all(|byte| (b' '..=b'~').contains(byte)) {
-        let [place, fact] =
+    if width.is_some()
+        || !text[end..].iter().all(|byte| (b' '..=b'~').contains(byte))
+        || fact.relation().contains(is_control)
+    {
+        let [place, whole] =
             [end, start].map(|from| printable(&String::from_utf8_lossy(&text.split_off(from))));
         let room = width.map_or(usize::MAX, |width| width.saturating_sub(place.len() + 1).max(30));
-        text.extend((cut(&fact, room) + &place).bytes());
+        let brief = violation
+            .filter(|_| cut(&whole, room) != whole)
+            .map(|violation| printable(&violation.in_brief(fact)));
+        text.extend((cut(&brief.map_or(whole, |brief| format!("{mark}{brief}")), room) + &place).bytes());
     }
     text.push(b'\n');
 }
@@ -46,7 +59,7 @@ impl Out {
         fact: impl Fn(usize) -> (&'f str, &'f Fact) + Sync,
     ) -> io::Result<()> {
         let (shown, width) = (self.room(count, most), self.width());
-        self.many(shown, |text, at, _| fact_line(text, fact(at).0, fact(at).1, width))?;
+        self.many(shown, |text, at, _| fact_line(text, fact(at).0, fact(at).1, width, None))?;
         self.more(count - shown)
     }
 
@@ -114,8 +127,14 @@ impl Out {
             self.many(shown, |text, at, _| {
                 let Violation { sides, missing, .. } = &broken[at];
                 for (side, facts) in sides.iter().enumerate().take(most.saturating_mul(2)) {
-                    for (at, fact) in facts.iter().enumerate().take(most) {
-                        fact_line(text, &marks[if at > 0 { 2 } else { side.min(1) }], fact, width);
+                    for (turn, fact) in facts.iter().enumerate().take(most) {
+                        fact_line(
+                            text,
+                            &marks[if turn > 0 { 2 } else { side.min(1) }],
+                            fact,
+                            width,
+                            Some(&broken[at]),
+                        );
                     }
                     if facts.len() > most {
                         _ = writeln!(text, "{}… and {} more on this side", marks[2], facts.len() - most);

@@ -45,6 +45,29 @@ impl Constraint {
         self.name.as_deref().unwrap_or(&self.text)
     }
 
+    /// The columns of a relation that it speaks of, with those that must agree first.
+    pub fn columns_of(&self, relation: RelId) -> Vec<usize> {
+        let (mut columns, mut seen) = (Vec::new(), foldhash::HashSet::default());
+        for form in &self.forms {
+            match form {
+                Form::Grouped(grouped) if grouped.relation == relation => {
+                    columns.splice(..0, grouped.right);
+                    columns.extend(&grouped.left);
+                }
+                Form::Rule(rule) => {
+                    let atoms = rule.body.iter().filter(|atom| atom.relation == relation);
+                    columns
+                        .extend(atoms.flat_map(|atom| {
+                            (0..atom.terms.len()).filter(|&at| atom.terms[at] != Term::Any)
+                        }));
+                }
+                Form::Grouped(_) => {}
+            }
+        }
+        columns.retain(|&column| seen.insert(column));
+        columns
+    }
+
     pub(super) fn check(
         lowering: &mut Lowering,
         name: &Option<Name>,

@@ -92,7 +92,14 @@ impl Types {
             }
         }
         for (slot, span) in std::mem::take(&mut self.ordered) {
-            if let Some(Typing { orderable: false, reason, .. }) = self.typing(slot).clone() {
+            let is_reported = self
+                .problems
+                .iter()
+                .flat_map(|problem| &problem.place)
+                .any(|(other, _)| other.range == span.range);
+            if let Some(Typing { orderable: false, reason, .. }) =
+                self.typing(slot).clone().filter(|_| !is_reported)
+            {
                 let problem = Problem::new(
                     "type",
                     format!("text is ordered only where it is declared `text`, and {reason}"),

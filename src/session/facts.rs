@@ -111,6 +111,25 @@ pub struct Violation {
     pub sides: Vec<Vec<Fact>>,
     /// Absent facts, one of which the constraint asks for, as a program would spell them.
     pub missing: Vec<String>,
+    number: usize,
+}
+
+impl Violation {
+    /// One of its facts by column name, cut to what the constraint speaks of and what tells the sides apart.
+    pub(crate) fn in_brief(&self, fact: &Fact) -> String {
+        let (Shelf { program, names, .. }, relation) = (&*fact.shelf, fact.place.0);
+        let mut columns = program.constraints[self.number].columns_of(relation);
+        let rivals = self.sides.iter().map(|side| &side[0]).filter(|other| other.place.0 == relation);
+        let differs = |&at: &usize| {
+            !columns.contains(&at)
+                && rivals.clone().any(|other| other.codes().nth(at) != fact.codes().nth(at))
+        };
+        columns.extend((0..program.schema[relation].columns.len()).filter(differs).collect::<Vec<_>>());
+        let data: Vec<Datum> = fact.data().collect();
+        let cell =
+            |at: usize| format!("{}: {}", spell_name(&program.schema[relation].columns[at].name), data[at]);
+        format!("{}({})", names[relation.0], list(columns.into_iter().map(cell).chain(["…".into()]), ", "))
+    }
 }
 
 impl Session {
@@ -135,7 +154,8 @@ impl Session {
             format!("{}({})", shelf.names[relation.0], list(values, ", "))
         };
         let mut violations = Vec::new();
-        for (constraint, broken) in program.constraints.iter().zip(&found.by_constraint) {
+        for (number, (constraint, broken)) in program.constraints.iter().zip(&found.by_constraint).enumerate()
+        {
             let (title, source): (Arc<str>, Arc<str>) =
                 (constraint.title().into(), constraint.span.to_string().into());
             violations.extend(broken.iter().map(|&violation| Violation {
@@ -143,6 +163,7 @@ impl Session {
                 source: Arc::clone(&source),
                 sides: found.sides(violation).map(|side| shelf.facts(side)).collect(),
                 missing: found.missing(violation).into_iter().map(spell).collect(),
+                number,
             }));
         }
         Ok((found.rows(), violations))

@@ -125,12 +125,13 @@ impl Completer for Helper {
             Some(command) if !command.choices.is_empty() && before.split_whitespace().count() == 1 => {
                 command.choices.iter().map(|&choice| choice.into()).collect()
             }
-            _ => self.names(before, command.is_none() && !word.is_empty()),
+            _ => self.names(before),
         };
-        let mut words: Vec<String> = words
-            .into_iter()
-            .filter(|name| name.trim_start_matches('`').to_lowercase().starts_with(&word))
-            .collect();
+        let fits = |name: &String| name.trim_start_matches('`').to_lowercase().starts_with(&word);
+        let mut words: Vec<String> = words.into_iter().filter(fits).collect();
+        if words.is_empty() && !typed.starts_with('.') && !in_quotes {
+            words.extend(KEYWORDS.map(String::from).into_iter().filter(fits));
+        }
         words.sort();
         words.dedup();
         Ok((start, words.into_iter().map(|word| Pair { display: word.clone(), replacement: word }).collect()))
@@ -146,7 +147,7 @@ impl Helper {
     }
 
     /// Inside an atom or a dependency, the columns of its relation. In SQL, every name. Elsewhere, relations.
-    fn names(&self, before: &str, with_keywords: bool) -> Vec<String> {
+    fn names(&self, before: &str) -> Vec<String> {
         let tokens: Vec<Token> = lexer::tokens(before).filter_map(|(token, _)| token.ok()).collect();
         let mut open = Vec::new();
         for (earlier, token) in [Token::Comment].iter().chain(&tokens).zip(&tokens) {
@@ -169,7 +170,6 @@ impl Helper {
         if super::entry::classify(before) == super::entry::Entry::Sql {
             names.extend(self.schema.relations.iter().flat_map(columns));
         }
-        names.extend(KEYWORDS.iter().filter(|_| with_keywords).map(|&word| word.into()));
         names
     }
 }

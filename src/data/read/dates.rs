@@ -1,7 +1,7 @@
 //! Dates as people write them. A column has one `strftime` format, beside which ISO 8601 is always read.
 
 use jiff::civil::{self, Time};
-use jiff::fmt::strtime::{self, BrokenDownTime};
+use jiff::fmt::strtime::BrokenDownTime;
 
 use crate::data::Date;
 

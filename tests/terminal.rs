@@ -1,0 +1,91 @@
+//! The REPL as a person meets it, through a pseudo-terminal.
+
+#![cfg(unix)]
+
+use std::path::Path;
+use std::process::Command;
+
+use rexpect::error::Error;
+use rexpect::session::PtySession;
+
+/// Only a hang takes this long.
+const PATIENCE_MS: u64 = 120_000;
+
+struct Terminal(PtySession);
+
+impl Terminal {
+    fn open(folder: &Path) -> Result<Terminal, Error> {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_certalog"));
+        command
+            .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/customers/customers.cqa"))
+            .current_dir(folder);
+        command.env("CERTALOG_HISTORY", folder.join("history")).env("TERM", "xterm").env("NO_COLOR", "1");
+        let mut session = rexpect::session::spawn_command(command, Some(PATIENCE_MS))?;
+        session.exp_string("certalog> ")?;
+        Ok(Terminal(session))
+    }
+
+    fn press(&mut self, keys: &str, shown: &str) -> Result<String, Error> {
+        self.0.send(keys)?;
+        self.0.flush()?;
+        self.0.exp_string(shown)
+    }
+
+    /// Types the keys, and waits for `shown` and then for the next prompt.
+    fn enter(&mut self, keys: &str, shown: &str) -> Result<String, Error> {
+        let before = self.press(keys, shown)?;
+        self.0.exp_string("certalog> ")?;
+        Ok(before)
+    }
+
+    fn leave(mut self) -> Result<(), Error> {
+        self.0.send_control('d')?;
+        self.0.exp_eof().map(drop)
+    }
+}
+
+#[test]
+fn tab_completes_commands_relations_columns_and_paths() -> Result<(), Error> {
+    let folder = tempfile::tempdir()?;
+    std::fs::write(folder.path().join("towns.csv"), "town\nLille\nLens\n")?;
+    let mut terminal = Terminal::open(folder.path())?;
+    terminal.enter(".tab\t\r", "2 relations")?;
+    terminal.enter("?- cust\t(na\t: n, ci\t: \"Buffalo\").\r", "2 certain answers")?;
+    terminal.enter(".import tow\t\r", "\n")?;
+    terminal.enter("?- towns(\"Lens\").\r", "true")?;
+    terminal.leave()
+}
+
+#[test]
+fn ctrl_c_clears_an_entry_and_stops_a_query_and_the_session_stays() -> Result<(), Error> {
+    let folder = tempfile::tempdir()?;
+    // Twenty pigeons in nineteen holes: it is false, and no SAT solver will live to prove it.
+    let seats: String =
+        (0..20).flat_map(|p| (0..19).map(move |h| format!("In({p}, {h}). Pigeon({p}).\n"))).collect();
+    let keys = "relation In(pigeon, hole). key In(pigeon). key In(hole).\n";
+    std::fs::write(folder.path().join("pigeons.cqa"), keys.to_owned() + &seats)?;
+    let mut terminal = Terminal::open(folder.path())?;
+    terminal.press("?- Customer(name:\r", "...> ")?;
+    terminal.press("\x03", "certalog> ")?;
+    terminal.enter(".read pigeons.cqa\r", "\n")?;
+    terminal.press("?- forall p: Pigeon(p) -> In(p, _).\r", "decide")?;
+    terminal.enter("\x03", "interrupted; undecided")?;
+    terminal.enter("?- Pigeon(3).\r", "true")?;
+    terminal.leave()
+}
+
+#[test]
+fn an_error_changes_nothing_and_history_outlives_the_run() -> Result<(), Error> {
+    let folder = tempfile::tempdir()?;
+    let mut terminal = Terminal::open(folder.path())?;
+    let screen = terminal.enter("Seen(1). key Seen(nope).\r", "has no column `nope`")?;
+    assert!(!screen.contains("\x1b[3"), "NO_COLOR is set: {screen:?}");
+    terminal.enter("?- Seen(1).\r", "there is no relation `Seen`")?;
+    terminal.enter(".repairs count\r", "16")?;
+    terminal.leave()?;
+
+    let mut terminal = Terminal::open(folder.path())?;
+    terminal.enter("\x1b[A\r", "16")?;
+    terminal.enter("\x12?- See\r", "there is no relation `Seen`")?;
+    terminal.leave()
+}
