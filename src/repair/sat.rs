@@ -14,9 +14,11 @@ struct Poll {
 
 impl Callbacks for Poll {
     /// It is asked at every decision, and reading the clock costs more than one.
+    /// A first yes only restarts the search, so the count stands still until the answer is no again.
     fn stop(&self) -> bool {
-        self.calls.set(self.calls.get().wrapping_add(1));
-        self.calls.get().is_multiple_of(64) && self.budget.check().is_err()
+        let must_stop = self.calls.get().is_multiple_of(64) && self.budget.check().is_err();
+        self.calls.set(self.calls.get().wrapping_add(u32::from(!must_stop)));
+        must_stop
     }
 }
 
