@@ -92,7 +92,11 @@ impl Types {
             }
         }
         for (slot, span) in std::mem::take(&mut self.ordered) {
-            if let Some(Typing { orderable: false, reason, .. }) = self.typing(slot).clone() {
+            let is_reported =
+                |problem: &Problem| problem.place.as_ref().is_some_and(|(at, _)| at.range == span.range);
+            if let Some(Typing { orderable: false, reason, .. }) = self.typing(slot).clone()
+                && !self.problems.iter().any(is_reported)
+            {
                 let problem = Problem::new(
                     "type",
                     format!("text is ordered only where it is declared `text`, and {reason}"),

@@ -66,9 +66,8 @@ fn explain_fault(fault: Fault, source: &Arc<Source>, range: Range<usize>) -> Pro
     match fault {
         Fault::Unclosed if span.text().contains('”') => problem("this text ends in a curly quote")
             .help("word processors curl quotes; text goes between straight ones, like \"this\""),
-        Fault::Unclosed => {
-            problem("this quotation is not closed on its line").help("write a line break as \\n")
-        }
+        Fault::Unclosed => problem("this quotation is not closed on its line")
+            .help("close it; a line break in text is written \\n"),
         Fault::BadEscape => problem("this text has an escape that JSON does not")
             .help("the escapes are \\\" \\\\ \\/ \\b \\f \\n \\r \\t and \\uXXXX; write a backslash as \\\\"),
         Fault::Stray => {
@@ -113,7 +112,7 @@ fn explain(error: ParseError<usize, Token, Problem>, source: &Arc<Source>) -> Pr
         problem.help(format!("`{0}` is reserved; as a name it needs backquotes", span.text()))
     } else if span.text() == ":-" {
         problem.help("a rule starts with `query` or `view`; a constraint is written `body -> head`")
-    } else if span.text() == "=" && wants("NUMBER") {
+    } else if ["=", "<", ">"].contains(&span.text()) && wants("NUMBER") {
         problem.help("the comparisons are = != < <= > >=")
     } else if wants(".") {
         problem.help("every statement ends in `.`; is one missing before this?")
@@ -132,6 +131,10 @@ fn describe(wants: &dyn Fn(&str) -> bool) -> String {
     ];
     if let Some((.., what)) = start.iter().find(|(a, b, _)| wants(a) && wants(b)) {
         return what.to_string();
+    }
+    // After a keyword such as `key`, the grammar also allows for a variable or relation of that name.
+    if wants("NAME") && wants("<") {
+        return "a name".into();
     }
     let kinds = [("NAME", "a name"), ("TEXT", "quoted text"), ("NUMBER", "a number"), ("<", "a comparison")];
     choices.extend(kinds.iter().filter(|(terminal, _)| wants(terminal)).map(|(_, what)| what.to_string()));
