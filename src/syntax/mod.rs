@@ -6,6 +6,8 @@ pub mod lexer;
 mod parse;
 mod print;
 mod quote;
+#[cfg(test)]
+mod tests;
 
 pub use parse::{parse_program, parse_question};
 pub use print::{list, spell_name};

@@ -1,0 +1,15 @@
+//! The tests that use Certalog from outside, through its library or its binary.
+//!
+//! `naive` computes everything from the definitions, `random` makes programs for it, and `properties`
+//! holds Certalog to the same results. `CERTALOG_SEEDS=50` runs fifty times as many random cases.
+
+mod commands;
+mod limits;
+mod naive;
+mod paper;
+mod programs;
+mod properties;
+mod random;
+mod reductions;
+mod run;
+mod text;

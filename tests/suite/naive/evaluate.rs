@@ -1,0 +1,188 @@
+//! Formulas, views and aggregates in one database, by nested loops; and answers over all repairs.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use num_rational::Rational64;
+
+use super::{Atom, Fact, Formula, Instance, Program, Query, Term, Value, Var, number};
+
+pub type Binding = BTreeMap<Var, Value>;
+
+/// The lowest and the highest value of each cell. They differ only for aggregates.
+pub type Row = Vec<[Value; 2]>;
+
+/// The possible answers, and whether each is certain.
+pub type Answers = BTreeMap<Row, bool>;
+
+impl Term {
+    fn value(&self, binding: &Binding) -> Value {
+        match self {
+            Term::Var(var) => binding[var],
+            Term::Const(value) => *value,
+            Term::Any => unreachable!("`_` stands only in atoms"),
+            Term::Arithmetic(a, operator, b) => {
+                let (a, b) = (a.value(binding)?, b.value(binding)?);
+                match operator {
+                    '+' => Some(a + b),
+                    '-' => Some(a - b),
+                    '*' => Some(a * b),
+                    _ => (b != Rational64::ZERO).then(|| a / b),
+                }
+            }
+        }
+    }
+}
+
+impl Atom {
+    pub fn ground(&self, binding: &Binding) -> Fact {
+        Fact(self.0, self.1.iter().map(|term| term.value(binding)).collect())
+    }
+
+    /// The facts that it matches. Only the occurrence that binds a variable may take null.
+    pub fn matches<'i>(&self, instance: &'i Instance, binding: &Binding) -> Vec<(&'i Fact, Binding)> {
+        let unify = |fact: &'i Fact| {
+            let mut binding = binding.clone();
+            let fits = self.1.iter().zip(&fact.1).all(|(term, &cell)| match term {
+                Term::Any => true,
+                Term::Var(var) => binding.insert(*var, cell).is_none_or(|old| old.is_some() && old == cell),
+                constant => constant.value(&binding) == cell,
+            });
+            fits.then_some((fact, binding))
+        };
+        instance.iter().filter(|fact| fact.0 == self.0).filter_map(unify).collect()
+    }
+}
+
+impl Formula {
+    /// Its value in three-valued logic, with all its free variables bound.
+    pub fn truth(&self, instance: &Instance, binding: &Binding) -> Option<bool> {
+        let connective = |parts: &[Formula], decisive: bool| {
+            let truths: Vec<_> = parts.iter().map(|part| part.truth(instance, binding)).collect();
+            let otherwise = (!truths.contains(&None)).then_some(!decisive);
+            if truths.contains(&Some(decisive)) { Some(decisive) } else { otherwise }
+        };
+        match self {
+            Formula::Atom(_) | Formula::Exists(..) => Some(!self.solve(instance, binding).is_empty()),
+            Formula::Compare(a, comparison, b) => {
+                let (a, b) = (a.value(binding)?, b.value(binding)?);
+                Some(match *comparison {
+                    "=" => a == b,
+                    "!=" => a != b,
+                    "<" => a < b,
+                    "<=" => a <= b,
+                    ">" => a > b,
+                    _ => a >= b,
+                })
+            }
+            Formula::IsNull(term) => Some(term.value(binding).is_none()),
+            Formula::Not(part) => part.truth(instance, binding).map(|truth| !truth),
+            Formula::And(parts) => connective(parts, false),
+            Formula::Or(parts) => connective(parts, true),
+            Formula::Forall(_, guard, claim) => {
+                let cases = guard.solve(instance, binding);
+                Some(cases.iter().all(|case| claim.truth(instance, case) != Some(false)))
+            }
+        }
+    }
+
+    /// The extensions of `binding` to its free variables that make it true.
+    fn solve(&self, instance: &Instance, binding: &Binding) -> BTreeSet<Binding> {
+        match self {
+            Formula::Atom(atom) => atom.matches(instance, binding).into_iter().map(|found| found.1).collect(),
+            Formula::Compare(Term::Var(var), "=", term) if !binding.contains_key(var) => {
+                [binding.clone().into_iter().chain([(*var, term.value(binding))]).collect()].into()
+            }
+            Formula::And(parts) => parts.iter().fold([binding.clone()].into(), |found, part| {
+                found.iter().flat_map(|binding| part.solve(instance, binding)).collect()
+            }),
+            Formula::Or(parts) => parts.iter().flat_map(|part| part.solve(instance, binding)).collect(),
+            Formula::Exists(vars, body) => {
+                let forget =
+                    |found: Binding| found.into_iter().filter(|(var, _)| !vars.contains(var)).collect();
+                body.solve(instance, binding).into_iter().map(forget).collect()
+            }
+            _ if self.truth(instance, binding) == Some(true) => [binding.clone()].into(),
+            _ => BTreeSet::new(),
+        }
+    }
+}
+
+impl Program {
+    /// The instance and the least fixpoint of each stratum of views.
+    pub fn with_views(&self, instance: &Instance) -> Instance {
+        let mut instance = instance.clone();
+        for stratum in &self.strata {
+            let mut size = None;
+            while size.replace(instance.len()) != Some(instance.len()) {
+                for view in stratum {
+                    let found = view.body.solve(&instance, &Binding::new());
+                    instance.extend(found.iter().map(|binding| view.head.ground(binding)));
+                }
+            }
+        }
+        instance
+    }
+}
+
+impl Query {
+    /// Whether it has an answer in this one database.
+    pub fn holds(&self, instance: &Instance) -> bool {
+        !self.groups(instance).is_empty()
+    }
+
+    pub fn answers(&self, repairs: &[Instance]) -> Answers {
+        let mut outcomes: BTreeMap<Vec<Value>, Vec<Vec<Binding>>> = BTreeMap::new();
+        for (key, group) in repairs.iter().flat_map(|repair| self.groups(repair)) {
+            outcomes.entry(key).or_default().push(group);
+        }
+        let answer = |(key, groups): (Vec<Value>, Vec<Vec<Binding>>)| {
+            let ranges = self.aggregates.iter().map(|&(function, argument)| {
+                let values = groups.iter().filter_map(|group| aggregate(function, argument, group));
+                [values.clone().min(), values.max()]
+            });
+            (key.iter().map(|&value| [value; 2]).chain(ranges).collect(), groups.len() == repairs.len())
+        };
+        outcomes.into_iter().map(answer).collect()
+    }
+
+    /// The bindings of the body in one database, by the values of the outputs.
+    fn groups(&self, instance: &Instance) -> BTreeMap<Vec<Value>, Vec<Binding>> {
+        let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        let has_zero = self.aggregates.iter().any(|(function, _)| ["count", "sum"].contains(function));
+        if self.outputs.is_empty() && has_zero {
+            groups.insert(Vec::new(), Vec::new());
+        }
+        let mut body = Formula::And(self.body.clone());
+        if !self.aggregates.is_empty() {
+            name_blanks(&mut body, &mut { Var::MAX });
+        }
+        for binding in body.solve(instance, &Binding::new()) {
+            groups.entry(self.outputs.iter().map(|var| binding[var]).collect()).or_default().push(binding);
+        }
+        groups
+    }
+}
+
+/// Puts a variable for each `_` of the outermost atoms, since aggregates count those.
+fn name_blanks(formula: &mut Formula, unused: &mut Var) {
+    match formula {
+        Formula::Atom(atom) => {
+            for blank in atom.1.iter_mut().filter(|term| **term == Term::Any) {
+                *unused -= 1;
+                *blank = Term::Var(*unused);
+            }
+        }
+        Formula::And(parts) => parts.iter_mut().for_each(|part| name_blanks(part, unused)),
+        _ => {}
+    }
+}
+
+fn aggregate(function: &str, argument: Option<Var>, group: &[Binding]) -> Value {
+    let values = group.iter().filter_map(|binding| argument.map_or(number(1), |var| binding[&var]));
+    match function {
+        "count" => number(values.count()),
+        "sum" => Some(values.sum()),
+        "min" => values.min(),
+        _ => values.max(),
+    }
+}

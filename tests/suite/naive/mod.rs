@@ -1,0 +1,109 @@
+//! Repairs and answers straight from their definitions. It shares no code with the crate, and has
+//! its own model of programs, in which every value is a number or null.
+
+mod evaluate;
+mod print;
+mod repairs;
+
+use std::collections::BTreeSet;
+
+use certalog::Semantics;
+pub use evaluate::{Answers, Row};
+use num_rational::Rational64;
+pub use print::{list, statements};
+
+pub type Value = Option<Rational64>;
+pub type Var = usize;
+pub type Instance = BTreeSet<Fact>;
+
+pub fn number(integer: usize) -> Value {
+    Some((integer as i64).into())
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Relation {
+    pub name: char,
+    pub arity: usize,
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Fact(pub Relation, pub Vec<Value>);
+
+#[derive(Clone, PartialEq)]
+pub enum Term {
+    Var(Var),
+    Const(Value),
+    Any,
+    Arithmetic(Box<Term>, char, Box<Term>),
+}
+
+#[derive(Clone)]
+pub struct Atom(pub Relation, pub Vec<Term>);
+
+/// Conjuncts are kept in an order in which each needs only the variables that earlier ones bind.
+#[derive(Clone)]
+pub enum Formula {
+    Atom(Atom),
+    Compare(Term, &'static str, Term),
+    IsNull(Term),
+    Not(Box<Formula>),
+    And(Vec<Formula>),
+    Or(Vec<Formula>),
+    Exists(Vec<Var>, Box<Formula>),
+    /// `forall variables: guard -> claim`.
+    Forall(Vec<Var>, Box<Formula>, Box<Formula>),
+}
+
+#[derive(Clone)]
+pub enum Constraint {
+    Key(Relation, Vec<usize>),
+    Fd(Relation, Vec<usize>, Vec<usize>),
+    Mvd(Relation, Vec<usize>, Vec<usize>),
+    Jd(Relation, Vec<Vec<usize>>),
+    ForeignKey((Relation, Vec<usize>), (Relation, Vec<usize>)),
+    /// A body, and a head that is a conjunction of disjunctions of atoms and conditions.
+    Rule(Vec<Formula>, Vec<Vec<Formula>>),
+}
+
+#[derive(Clone)]
+pub struct View {
+    pub head: Atom,
+    pub body: Formula,
+}
+
+#[derive(Clone)]
+pub struct Query {
+    pub outputs: Vec<Var>,
+    /// Functions and their arguments; `count` may have none.
+    pub aggregates: Vec<(&'static str, Option<Var>)>,
+    pub body: Vec<Formula>,
+}
+
+#[derive(Clone, Default)]
+pub struct Program {
+    pub relations: Vec<Relation>,
+    pub trusted: Vec<Relation>,
+    pub constraints: Vec<Constraint>,
+    /// The rules of views, by stratum.
+    pub strata: Vec<Vec<View>>,
+    pub facts: Instance,
+    pub semantics: Semantics,
+}
+
+impl Atom {
+    pub fn vars(&self) -> impl Iterator<Item = Var> + '_ {
+        self.1.iter().filter_map(|term| if let Term::Var(var) = term { Some(*var) } else { None })
+    }
+}
+
+impl Formula {
+    pub fn negated(self) -> Formula {
+        Formula::Not(Box::new(self))
+    }
+}
+
+impl From<&Fact> for Formula {
+    fn from(Fact(relation, values): &Fact) -> Formula {
+        Formula::Atom(Atom(*relation, values.iter().copied().map(Term::Const).collect()))
+    }
+}

@@ -1,0 +1,144 @@
+//! The model as `.cqa` text. Conjuncts come out shuffled, since their order must not matter.
+
+use std::fmt::{self, Debug, Display, Formatter};
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use super::{Atom, Constraint, Fact, Formula, Program, Query, Relation, Term, Var};
+
+pub fn list(items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
+}
+
+pub fn statements(items: impl IntoIterator<Item = impl Display>) -> String {
+    items.into_iter().map(|item| format!("{item}.\n")).collect()
+}
+
+fn shuffled(parts: &[Formula]) -> String {
+    let mut parts: Vec<String> = parts.iter().map(Formula::to_string).collect();
+    let mut hasher = DefaultHasher::new();
+    parts.hash(&mut hasher);
+    fastrand::Rng::with_seed(hasher.finish()).shuffle(&mut parts);
+    list(parts, ", ")
+}
+
+fn columns(columns: &[usize]) -> String {
+    list(columns.iter().map(|column| format!("c{column}")), ", ")
+}
+
+fn variables(vars: &[Var]) -> String {
+    list(vars.iter().copied().map(Term::Var), ", ")
+}
+
+impl Display for Relation {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        write!(f, "{}", self.name)
+    }
+}
+
+impl Display for Fact {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        write!(f, "{}", Formula::from(self))
+    }
+}
+
+impl Debug for Fact {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        write!(f, "{self}")
+    }
+}
+
+impl Display for Term {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        match self {
+            Term::Var(var) => write!(f, "x{var}"),
+            Term::Const(Some(number)) if number.is_integer() => write!(f, "{number}"),
+            Term::Const(Some(number)) => write!(f, "({number})"),
+            Term::Const(None) => write!(f, "null"),
+            Term::Any => write!(f, "_"),
+            Term::Arithmetic(a, operator, b) => write!(f, "({a} {operator} {b})"),
+        }
+    }
+}
+
+impl Display for Atom {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        write!(f, "{}({})", self.0, list(&self.1, ", "))
+    }
+}
+
+impl Display for Formula {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        match self {
+            Formula::Atom(atom) => write!(f, "{atom}"),
+            Formula::Compare(a, comparison, b) => write!(f, "{a} {comparison} {b}"),
+            Formula::IsNull(term) => write!(f, "{term} is null"),
+            Formula::Not(part) => write!(f, "not {part}"),
+            Formula::And(parts) => write!(f, "({})", shuffled(parts)),
+            Formula::Or(parts) => write!(f, "({})", list(parts, " | ")),
+            Formula::Exists(vars, body) if vars.is_empty() => write!(f, "{body}"),
+            Formula::Exists(vars, body) => write!(f, "(exists {}: {body})", variables(vars)),
+            Formula::Forall(vars, guard, claim) => {
+                write!(f, "(forall {}: {guard} -> {claim})", variables(vars))
+            }
+        }
+    }
+}
+
+impl Display for Constraint {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        match self {
+            Constraint::Key(relation, left) => write!(f, "key {relation}({})", columns(left)),
+            Constraint::Fd(relation, left, right) => {
+                write!(f, "fd {relation}: {} -> {}", columns(left), columns(right))
+            }
+            Constraint::Mvd(relation, left, right) => {
+                write!(f, "mvd {relation}: {} ->> {}", columns(left), columns(right))
+            }
+            Constraint::Jd(relation, parts) => {
+                write!(f, "jd {relation}: [{}]", list(parts.iter().map(|part| columns(part)), "], ["))
+            }
+            Constraint::ForeignKey((child, from), (parent, to)) => {
+                write!(f, "foreign key {child}({}) -> {parent}({})", columns(from), columns(to))
+            }
+            Constraint::Rule(body, head) => {
+                let clause = |clause: &Vec<Formula>| match clause[..] {
+                    [] => "false".into(),
+                    _ => format!("({})", list(clause, " | ")),
+                };
+                write!(f, "{} -> {}", shuffled(body), list(head.iter().map(clause), ", "))
+            }
+        }
+    }
+}
+
+impl Display for Query {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        let aggregates = self.aggregates.iter().map(|(function, argument)| match argument {
+            Some(var) => format!("{function}({})", Term::Var(*var)),
+            None => format!("{function}(*)"),
+        });
+        let outputs = self.outputs.iter().map(|&var| Term::Var(var).to_string()).chain(aggregates);
+        write!(f, "query q({}) :- {}.", list(outputs, ", "), shuffled(&self.body))
+    }
+}
+
+impl Display for Program {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        for relation in &self.relations {
+            let columns = (0..relation.arity).map(|column| format!("c{column}: number"));
+            writeln!(f, "relation {relation}({}).", list(columns, ", "))?;
+        }
+        for relation in &self.trusted {
+            writeln!(f, "trusted {relation}.")?;
+        }
+        for (at, constraint) in self.constraints.iter().enumerate() {
+            writeln!(f, "constraint k{at}: {constraint}.")?;
+        }
+        for view in self.strata.iter().flatten() {
+            writeln!(f, "view {} :- {}.", view.head, view.body)?;
+        }
+        let mut facts: Vec<&Fact> = self.facts.iter().collect();
+        fastrand::Rng::with_seed(facts.len() as u64).shuffle(&mut facts);
+        facts.iter().try_for_each(|fact| write!(f, "{fact}. "))
+    }
+}

@@ -1,0 +1,91 @@
+//! Violations, and the paper's hull, supports and blocks.
+
+use certalog::{Block, Semantics, Violation};
+
+use super::{fact, for_cases, instance};
+use crate::naive::{Constraint, Instance, Program};
+use crate::random::{FAMILIES, Family};
+
+/// Each choice of facts that the violation stands for must break the constraint that it names.
+pub fn verify_violation(program: &Program, facts: &Instance, violation: &Violation) {
+    let constraint = &program.constraints[violation.constraint[1..].parse::<usize>().unwrap()];
+    let sides: Vec<Instance> = violation.sides.iter().map(|side| instance(side)).collect();
+    let clashes: Vec<Vec<&Instance>> = match constraint {
+        Constraint::Key(..) | Constraint::Fd(..) => (0..sides.len())
+            .flat_map(|b| (0..b).map(move |a| [a, b]))
+            .map(|pair| pair.map(|at| &sides[at]).into())
+            .collect(),
+        _ => vec![sides.iter().collect()],
+    };
+    assert!(!clashes.is_empty() && sides.iter().all(|side| !side.is_empty()), "{violation:?} is hollow");
+    let broken = constraint.violations(facts);
+    for sides in clashes {
+        let choices = sides.iter().fold(vec![Instance::new()], |choices, side| {
+            choices
+                .iter()
+                .flat_map(|choice| side.iter().map(move |fact| choice | &[fact.clone()].into()))
+                .collect()
+        });
+        for choice in choices {
+            assert!(broken.contains(&choice), "{choice:?} breaks nothing in {violation:?}");
+        }
+    }
+}
+
+/// The violations must be real, and name for each constraint all the facts that break it.
+pub fn verify_violations(program: &Program, facts: &Instance, violations: &[Violation]) {
+    violations.iter().for_each(|violation| verify_violation(program, facts, violation));
+    for (at, constraint) in program.constraints.iter().enumerate() {
+        let named = violations.iter().filter(|violation| *violation.constraint == format!("k{at}"));
+        let found: Instance =
+            named.flat_map(|violation| violation.sides.iter().flatten()).map(fact).collect();
+        assert_eq!(found, constraint.violations(facts).into_iter().flatten().collect(), "in k{at}");
+    }
+}
+
+#[test]
+fn violations() {
+    for_cases(&FAMILIES, 30, |case| {
+        verify_violations(&case.program, &case.program.facts, &case.session.check().unwrap());
+    });
+}
+
+#[test]
+fn hull() {
+    for_cases(&FAMILIES, 20, |case| {
+        let (found, hull) = (case.session.hull().unwrap(), case.program.hull());
+        assert_eq!(instance(&found.facts), hull);
+        // The paper has no foreign keys, and so says nothing of their negations.
+        if !case.program.constraints.iter().any(|constraint| matches!(constraint, Constraint::ForeignKey(..)))
+        {
+            let heads: Instance = case.program.ground(&hull).flat_map(|rule| rule.heads).collect();
+            assert_eq!(instance(&found.negated), heads);
+        }
+    });
+}
+
+/// The paper's two propositions.
+#[test]
+fn a_repair_has_a_fact_by_a_support_and_lacks_it_by_a_block() {
+    use Family::*;
+    for_cases(&[Groups, Sweeps, Denial, Acyclic, Joins, GroundAcyclic], 20, |case| {
+        (case.program.semantics, case.program.trusted) = (Semantics::Symmetric, Vec::new());
+        case.load();
+        let repairs = case.program.repairs();
+        for subject in &case.hull {
+            let text = subject.to_string();
+            let (supports, blocks) =
+                (case.session.supports(&text).unwrap(), case.session.blocks(&text).unwrap());
+            for repair in &repairs {
+                let has_all = |facts: &Vec<_>| instance(facts).is_subset(&(repair & &case.program.facts));
+                let agrees = |block: &Block| {
+                    has_all(&block.present)
+                        && block.absent.iter().all(|absent| !repair.contains(&fact(absent)))
+                };
+                let has = repair.contains(subject);
+                assert_eq!(supports.iter().any(has_all), has, "{subject} in {repair:?}: {supports:?}");
+                assert_eq!(blocks.iter().any(agrees), !has, "{subject} in {repair:?}: {blocks:?}");
+            }
+        }
+    });
+}

@@ -1,0 +1,185 @@
+//! Listing, counting, building and judging repairs, also after the facts have changed.
+
+use std::collections::BTreeSet;
+
+use certalog::{ErrorKind, Judgement, Semantics, Session};
+
+use super::constructions::verify_violations;
+use super::{Case, LARGEST_HULL, for_cases, for_repairable};
+use crate::naive::{Instance, statements};
+use crate::random::FAMILIES;
+
+impl Case {
+    fn verify_repairs(&self) {
+        if self.repairs.is_empty() {
+            let errors = [
+                self.session.count_repairs().err(),
+                self.session.repair(None).err(),
+                self.session.repairs().next().and_then(Result::err),
+                self.session.query("true").err(),
+            ];
+            return assert_eq!(errors.map(|error| Some(error?.kind())), [Some(ErrorKind::NoRepair); 4]);
+        }
+        let mut listed: Vec<_> = self.session.repairs().map(|repair| self.apply(&repair.unwrap())).collect();
+        listed.sort();
+        assert_eq!(listed, self.repairs);
+        assert_eq!(self.session.count_repairs().unwrap(), self.repairs.len().to_string());
+    }
+
+    fn verify_judgement(&self, candidate: &Instance) {
+        let (file, program) = (tempfile::NamedTempFile::new().unwrap(), &self.program);
+        std::fs::write(&file, statements(candidate)).unwrap();
+        let (judgement, changes) = (self.session.is_repair(&file).unwrap(), candidate ^ &program.facts);
+        let context = format!("{candidate:?}: {judgement:?}");
+        assert_eq!(matches!(judgement, Judgement::Repair), self.repairs.contains(candidate), "{context}");
+        match &judgement {
+            Judgement::Repair => {}
+            Judgement::Inconsistent(violations) => verify_violations(program, candidate, violations),
+            Judgement::Forbidden(shown) => {
+                let forbidden = changes.into_iter().filter(|fact| !program.may_change(fact));
+                assert_eq!(&self.apply(shown) ^ &program.facts, forbidden.collect(), "{context}");
+            }
+            Judgement::NotMinimal(shown) => {
+                let better = self.apply(shown);
+                let fewer = &better ^ &program.facts;
+                assert!(program.is_consistent(&better), "{context}");
+                assert!(
+                    fewer.len() < changes.len() && fewer.iter().all(|fact| program.may_change(fact)),
+                    "{context}"
+                );
+                assert!(
+                    program.semantics == Semantics::Cardinality || fewer.is_subset(&changes),
+                    "{context}"
+                );
+            }
+            _ => panic!("an unknown judgement of {context}"),
+        }
+    }
+}
+
+#[test]
+fn the_naive_search_finds_what_trying_every_subset_does() {
+    for_cases(&FAMILIES, 10, |case| {
+        if case.hull.len() <= 14 {
+            assert_eq!(case.repairs, case.program.repairs_among_all_subsets());
+        }
+    });
+}
+
+#[test]
+fn each_repair_is_listed_and_counted_once() {
+    for_cases(&FAMILIES, 40, |case| case.verify_repairs());
+}
+
+#[test]
+fn what_is_built_is_a_repair() {
+    for_repairable(20, |case| {
+        for seed in (0..8).map(Some).chain([None]) {
+            let built = case.apply(&case.session.repair(seed).unwrap());
+            assert!(case.repairs.contains(&built), "seed {seed:?} gives {built:?}");
+        }
+    });
+}
+
+#[test]
+fn every_repair_of_a_small_instance_has_a_seed() {
+    for_repairable(20, |case| {
+        if case.hull.len() <= 12 {
+            let mut missing: BTreeSet<_> = case.repairs.iter().collect();
+            let is_done = (0..20_000).any(|seed| {
+                missing.remove(&case.apply(&case.session.repair(Some(seed)).unwrap()));
+                missing.is_empty()
+            });
+            assert!(is_done, "no seed gives {missing:?}");
+        }
+    });
+}
+
+#[test]
+fn without_a_seed_ninety_nine_rows_beat_one() {
+    for constraints in [
+        "fd R: c0 -> c1.",
+        "R(k, a, _), R(k, b, _), a + b = 3 -> false.",
+        "R(k, a, _), R(k, b, _), a < b -> false.",
+        "R(k, v, _) -> S(k, v). key S(c0).",
+        "R(k, v, _) -> S(k, v) | T(k, v). R(k, a, _), S(k, b) -> a = b. R(k, a, _), T(k, b) -> a = b.",
+    ] {
+        for odd in [0, 50, 99] {
+            let rows = (0..100).map(|row| format!("R(0, {}, {row})", if row == odd { 1 } else { 2 }));
+            let schema = "relation R(c0, c1, c2). relation S(c0, c1). relation T(c0, c1).";
+            let mut session = Session::new();
+            session.load(&format!("{schema} {constraints} {}", statements(rows))).unwrap();
+            let deleted = session.repair(None).unwrap().delete;
+            assert_eq!(format!("{deleted:?}"), format!("[R(0, 1, {odd})]"), "{constraints}");
+        }
+    }
+}
+
+#[test]
+fn candidates_are_judged_with_a_true_reason() {
+    for_repairable(15, |case| {
+        for flips in [0, 1, 1, 2] {
+            let flipped = case.dice.several(flips..=flips, |dice| match dice.one_in(5) {
+                true => dice.fact(),
+                false => dice.pick(&case.hull),
+            });
+            let candidate = &case.dice.pick(&case.repairs) ^ &flipped.into_iter().collect();
+            case.verify_judgement(&candidate);
+        }
+        // A repair of other facts is consistent, and so only minimality can be against it.
+        let mut other = case.program.clone();
+        other.facts = case.hull.iter().filter(|_| !case.dice.one_in(3)).cloned().collect();
+        other.repairs().iter().take(3).for_each(|candidate| case.verify_judgement(candidate));
+    });
+}
+
+#[test]
+fn a_session_whose_facts_change_is_as_good_as_a_fresh_one() {
+    for_cases(&FAMILIES, 6, |case| {
+        let folder = tempfile::tempdir().unwrap();
+        let mut bare = case.program.clone();
+        bare.facts.clear();
+        let mut text = bare.to_string();
+        for relation in &bare.relations {
+            let rows = case.program.facts.iter().filter(|fact| fact.0 == *relation);
+            let (filed, inline): (Vec<_>, Vec<_>) =
+                rows.partition(|fact| fact.1.iter().all(|cell| cell.is_some_and(|cell| cell.is_integer())));
+            let header = crate::naive::list((0..relation.arity).map(|column| format!("c{column}")), ",");
+            let lines = filed.iter().map(|fact| crate::naive::list(fact.1.iter().flatten(), ",") + "\n");
+            std::fs::write(
+                folder.path().join(format!("{relation}.csv")),
+                header + "\n" + &String::from_iter(lines),
+            )
+            .unwrap();
+            text = text.replacen("number).", &format!("number) from \"{relation}.csv\"."), 1)
+                + &statements(inline);
+        }
+        std::fs::write(folder.path().join("main.cqa"), text).unwrap();
+        case.session = Session::new();
+        case.session.set_semantics(case.program.semantics);
+        case.session.load_file(folder.path().join("main.cqa")).unwrap();
+        // Reading a file again would now fail.
+        folder.close().unwrap();
+
+        for _ in 0..5 {
+            let fact = if case.dice.one_in(3) { case.dice.fact() } else { case.dice.pick(&case.hull) };
+            if case.dice.one_in(2) {
+                assert_eq!(
+                    case.session.retract(&fact.to_string()).unwrap(),
+                    case.program.facts.remove(&fact)
+                );
+            } else {
+                case.session.load(&format!("{fact}.")).unwrap();
+                case.program.facts.insert(fact);
+            }
+            if case.program.hull().len() <= LARGEST_HULL {
+                case.repairs = case.program.repairs();
+                case.verify_repairs();
+                let query = case.dice.query(2);
+                if !case.repairs.is_empty() {
+                    case.verify_answers(&query);
+                }
+            }
+        }
+    });
+}

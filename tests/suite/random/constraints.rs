@@ -1,0 +1,248 @@
+//! Families of programs, each aimed at some of the methods that Certalog chooses among.
+
+use certalog::Semantics;
+
+use super::{COMPARISONS, Dice};
+use crate::naive::{Atom, Constraint, Formula, Program, Relation, Term};
+
+#[derive(Clone, Copy, Debug)]
+pub enum Family {
+    /// At most one key or FD on a relation, so that groups are independent.
+    LoneGroups,
+    /// Keys and FDs that overlap.
+    Groups,
+    /// Denial constraints on two atoms with inequalities between them.
+    Sweeps,
+    Denial,
+    /// Acyclic full TGDs among denial constraints.
+    Acyclic,
+    /// One JD on a relation among those.
+    Joins,
+    /// Cyclic full TGDs, and several JDs on a relation.
+    Cyclic,
+    Disjunctive,
+    /// Chains and cycles of foreign keys among other constraints.
+    ForeignKeys,
+    /// Long runs in which each insertion forces a deletion, and that the next insertion.
+    Dominoes,
+    /// Dense acyclic ground rules, so that a search has many choices to go back on.
+    GroundAcyclic,
+    GroundCyclic,
+    GroundDisjunctive,
+}
+
+pub const FAMILIES: [Family; 13] = {
+    use Family::*;
+    [
+        LoneGroups,
+        Groups,
+        Sweeps,
+        Denial,
+        Acyclic,
+        Joins,
+        Cyclic,
+        Disjunctive,
+        ForeignKeys,
+        Dominoes,
+        GroundAcyclic,
+        GroundCyclic,
+        GroundDisjunctive,
+    ]
+};
+
+const fn relation(name: char, arity: usize) -> Relation {
+    Relation { name, arity }
+}
+
+const P: Relation = relation('P', 1);
+const Q: Relation = relation('Q', 1);
+pub const R: Relation = relation('R', 2);
+pub const S: Relation = relation('S', 2);
+const T: Relation = relation('T', 3);
+const U: Relation = relation('U', 4);
+
+impl Dice {
+    pub fn program(&mut self, family: Family) -> Program {
+        self.relations = match family {
+            Family::LoneGroups | Family::Groups | Family::Sweeps => self.some(1..=2, [R, S, T]),
+            Family::Joins => [self.some(1..=1, [T, T, T, U]), self.some(0..=2, [P, R, S])].concat(),
+            Family::Dominoes => vec![R, S],
+            Family::GroundAcyclic | Family::GroundCyclic | Family::GroundDisjunctive => {
+                ('A'..='H').map(|name| relation(name, 1)).chain([R]).collect()
+            }
+            _ => self.some(2..=4, [P, Q, R, S, T]),
+        };
+        self.rng.shuffle(&mut self.relations);
+        let semantics =
+            [Semantics::Symmetric, Semantics::Symmetric, Semantics::Subset, Semantics::Cardinality];
+        let mut program = Program {
+            relations: self.relations.clone(),
+            trusted: if self.one_in(4) { self.some(1..=2, self.relations.clone()) } else { Vec::new() },
+            facts: self.several(4..=14, Dice::fact).into_iter().collect(),
+            semantics: self.pick(&semantics),
+            ..Program::default()
+        };
+        program.constraints = match family {
+            Family::LoneGroups => program.relations.iter().map(|&relation| self.group(relation)).collect(),
+            Family::Groups => self.several(2..=3, Dice::any_group),
+            Family::Sweeps => {
+                [self.several(1..=2, Dice::sweep), self.several(0..=1, Dice::any_group)].concat()
+            }
+            Family::Denial => self.several(1..=3, Dice::denial),
+            Family::Acyclic => {
+                [self.several(1..=4, Dice::acyclic), self.several(0..=2, Dice::denial)].concat()
+            }
+            Family::Joins => {
+                [self.joins(1), self.several(0..=2, Dice::acyclic), self.several(0..=2, Dice::denial)]
+                    .concat()
+            }
+            Family::Cyclic => {
+                let joins = self.rng.usize(0..=2);
+                let rules = self.several(1..=3, |dice| dice.cyclic(1));
+                [self.joins(joins), rules, self.several(0..=2, Dice::denial)].concat()
+            }
+            Family::Disjunctive => {
+                [self.several(1..=3, |dice| dice.cyclic(3)), self.several(0..=2, Dice::denial)].concat()
+            }
+            Family::ForeignKeys => self.foreign_keys(program.semantics),
+            Family::Dominoes => self.dominoes(&mut program),
+            Family::GroundAcyclic => self.ground_rules(&mut program, false, 1),
+            Family::GroundCyclic => self.ground_rules(&mut program, true, 1),
+            Family::GroundDisjunctive => {
+                let is_cyclic = self.one_in(2);
+                self.ground_rules(&mut program, is_cyclic, 3)
+            }
+        };
+        program
+    }
+
+    fn group(&mut self, relation: Relation) -> Constraint {
+        let left = self.some(1..=relation.arity.max(2) - 1, 0..relation.arity);
+        let right = self.some(1..=2, (0..relation.arity).filter(|column| !left.contains(column)));
+        match self.rng.u8(..12) {
+            _ if right.is_empty() => Constraint::Fd(relation, Vec::new(), left),
+            0 => Constraint::Fd(relation, Vec::new(), right),
+            1..=5 => Constraint::Key(relation, left),
+            _ => Constraint::Fd(relation, left, right),
+        }
+    }
+
+    fn any_group(&mut self) -> Constraint {
+        let relation = self.relation();
+        self.group(relation)
+    }
+
+    fn sweep(&mut self) -> Constraint {
+        let (mut these, mut those) = (Vec::new(), Vec::new());
+        let [mut first, second] = [&mut these, &mut those].map(|vars| {
+            let relation = self.relation();
+            Atom(relation, (0..relation.arity).map(|_| self.fresh(vars)).collect())
+        });
+        if self.one_in(2) {
+            these[0] = those[self.rng.usize(..2)];
+            first.1[0] = Term::Var(these[0]);
+        }
+        let mut body = vec![Formula::Atom(first), Formula::Atom(second)];
+        let mut tests = self.several(1..=2, |dice| {
+            let (a, comparison, b) =
+                (dice.expression(&these), dice.pick(&COMPARISONS), dice.expression(&those));
+            if dice.one_in(2) {
+                Formula::Compare(a, comparison, b)
+            } else {
+                Formula::Compare(b, comparison, a)
+            }
+        });
+        let head = if self.one_in(3) { tests.split_off(tests.len() - 1) } else { Vec::new() };
+        body.extend(tests);
+        if self.one_in(4) {
+            body.push(self.condition(&these));
+        }
+        Constraint::Rule(body, vec![head])
+    }
+
+    fn denial(&mut self) -> Constraint {
+        match self.rng.u8(..5) {
+            0 | 1 => self.any_group(),
+            2 if self.relations.iter().all(|relation| relation.arity > 1) => self.sweep(),
+            _ => self.rule(&self.relations.clone(), &[], 0),
+        }
+    }
+
+    /// A full TGD from earlier relations to later ones.
+    fn acyclic(&mut self) -> Constraint {
+        let relations = self.relations.clone();
+        let (from, to) = relations.split_at(self.rng.usize(1..relations.len().max(2)));
+        self.rule(from, to, usize::from(!to.is_empty()))
+    }
+
+    fn cyclic(&mut self, width: usize) -> Constraint {
+        let relations = self.relations.clone();
+        self.rule(&relations, &relations, width)
+    }
+
+    /// A rule whose head has up to `width` atoms in a clause.
+    fn rule(&mut self, from: &[Relation], to: &[Relation], width: usize) -> Constraint {
+        let (mut bound, most) = (Vec::new(), self.rng.usize(2..=3));
+        let mut body = self.several(if width == 0 { 2 } else { 1 }..=most, |dice| {
+            let (relation, binds) = (dice.pick(from), bound.is_empty() || !dice.one_in(4));
+            Formula::Atom(if binds {
+                dice.binding_atom(relation, &mut bound)
+            } else {
+                dice.bound_atom(relation, &bound)
+            })
+        });
+        if self.one_in(if width == 0 { 1 } else { 4 }) {
+            body.push(self.condition(&bound));
+        }
+        let atom = |dice: &mut Dice| {
+            let relation = dice.pick(to);
+            Formula::Atom(dice.bound_atom(relation, &bound))
+        };
+        if width > 1 && self.one_in(5) {
+            body.push(atom(self).negated());
+        }
+        let clauses = if self.one_in(4) { 2 } else { 1 };
+        let head = self.several(clauses..=clauses, |dice| {
+            let mut clause = dice.several(width.min(1)..=width, atom);
+            if dice.one_in(6) {
+                clause.push(dice.condition(&bound));
+            }
+            clause
+        });
+        Constraint::Rule(body, head)
+    }
+
+    /// So many join dependencies on the wide relation, if there is one.
+    fn joins(&mut self, count: usize) -> Vec<Constraint> {
+        let Some(&wide) = self.relations.iter().find(|relation| relation.arity > 2) else {
+            return Vec::new();
+        };
+        self.several(count..=count, |dice| {
+            let order = dice.some(wide.arity..=wide.arity, 0..wide.arity);
+            let chain = order.windows(2).map(<[usize]>::to_vec);
+            match dice.rng.u8(..5) {
+                0 | 1 => Constraint::Mvd(wide, vec![order[0]], vec![order[1]]),
+                2 => Constraint::Jd(wide, vec![order[..1].to_vec(), order[1..].to_vec()]),
+                3 => Constraint::Jd(wide, chain.collect()),
+                _ => Constraint::Jd(wide, chain.chain([vec![order[0], order[wide.arity - 1]]]).collect()),
+            }
+        })
+    }
+
+    fn foreign_keys(&mut self, semantics: Semantics) -> Vec<Constraint> {
+        let (relations, mut insertable) = (self.relations.clone(), self.relations.clone());
+        let mut constraints = self.several(1..=3, |dice| {
+            let (child, parent) = (dice.relation(), dice.relation());
+            let from = dice.some(1..=child.arity.min(parent.arity).min(2), 0..child.arity);
+            let to = dice.some(from.len()..=from.len(), 0..parent.arity);
+            insertable.retain(|&relation| relation != parent || semantics == Semantics::Subset);
+            Constraint::ForeignKey((child, from), (parent, to))
+        });
+        constraints.extend(self.several(1..=2, Dice::denial));
+        if !insertable.is_empty() && self.one_in(2) {
+            let width = self.rng.usize(1..=2);
+            constraints.push(self.rule(&relations, &insertable, width));
+        }
+        constraints
+    }
+}

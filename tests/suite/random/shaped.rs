@@ -1,0 +1,56 @@
+//! Programs whose facts and constraints are made for each other, in shapes that chance would miss.
+
+use super::Dice;
+use super::constraints::{R, S};
+use crate::naive::{Atom, Constraint, Fact, Formula, Program, Term, number};
+
+impl Dice {
+    /// Rules without variables, over one fact of each relation and a group of a key.
+    pub(super) fn ground_rules(
+        &mut self,
+        program: &mut Program,
+        is_cyclic: bool,
+        width: usize,
+    ) -> Vec<Constraint> {
+        let facts = program.relations.iter().flat_map(|&relation| match relation {
+            R => (0..3).map(|value| Fact(R, vec![number(0), number(value)])).collect(),
+            _ => vec![Fact(relation, vec![number(0)])],
+        });
+        let facts: Vec<Fact> = facts.collect();
+        program.facts = self.some(5..=8, facts.clone()).into_iter().collect();
+        if self.one_in(3) {
+            program.trusted = self.some(1..=3, program.relations.clone());
+        }
+        let mut rules = self.several(5..=14, |dice| {
+            let (from, to) = facts.split_at(dice.rng.usize(1..facts.len()));
+            let (from, to) = if is_cyclic { (&facts[..], &facts[..]) } else { (from, to) };
+            if dice.one_in(5) {
+                return Constraint::Rule(dice.some(2..=3, facts.iter().map(Formula::from)), vec![vec![]]);
+            }
+            let body = dice.some(1..=2, from);
+            let heads = to.iter().filter(|head| is_cyclic || body.iter().all(|fact| fact.0 != head.0));
+            let heads = dice.some(1..=width, heads.map(Formula::from));
+            Constraint::Rule(body.into_iter().map(Formula::from).collect(), vec![heads])
+        });
+        rules.push(Constraint::Key(R, vec![0]));
+        rules
+    }
+
+    /// `S(x, y) -> R(x, 0) | R(y, 1)` along a path, where `R(y, 1)` excludes `R(y, 0)`.
+    pub(super) fn dominoes(&mut self, program: &mut Program) -> Vec<Constraint> {
+        let pair = |relation, a, b| Fact(relation, vec![number(a), number(b)]);
+        let length = self.rng.usize(6..=12);
+        program.facts = (0..length).flat_map(|at| [pair(S, at, at + 1), pair(R, at + 1, 0)]).collect();
+        let strays =
+            self.several(0..=2, |dice| pair(R, dice.rng.usize(length - 2..length + 3), dice.rng.usize(..3)));
+        program.facts.extend(strays);
+
+        let atom = |relation, a, b| Formula::Atom(Atom(relation, vec![Term::Var(a), b]));
+        let heads = vec![atom(R, 0, Term::Const(number(0))), atom(R, 1, Term::Const(number(1)))];
+        let less = Formula::Compare(Term::Var(1), "<", Term::Var(2));
+        let sweep =
+            Constraint::Rule(vec![atom(R, 0, Term::Var(1)), atom(R, 0, Term::Var(2)), less], vec![vec![]]);
+        let exclusion = self.pick(&[Constraint::Key(R, vec![0]), Constraint::Fd(R, vec![0], vec![1]), sweep]);
+        vec![Constraint::Rule(vec![atom(S, 0, Term::Var(1))], vec![heads]), exclusion]
+    }
+}

@@ -1,0 +1,142 @@
+//! Users' text stays text in every output, and no mangled program makes Certalog panic.
+
+use std::path::Path;
+use std::time::Duration;
+
+use certalog::{ErrorKind, Session, Value};
+use serde_json::json;
+
+use crate::random::seeds;
+use crate::run::Folder;
+
+const AWKWARD: [&str; 6] = [
+    "\"]; evil [label=\"",
+    "back\\slash\\",
+    "two\nlines\r",
+    "\u{1b}[31mred\u{7}",
+    "\u{9b}2J\u{202e}",
+    "<b>&amp;% //",
+];
+
+/// Facts with each awkward text, all in conflict.
+fn awkward_program() -> String {
+    let facts = AWKWARD.map(|text| format!("R(1, {}).", json!(text)));
+    format!("relation R(id, text). key R(id). {}", facts.concat())
+}
+
+#[test]
+fn json_gives_text_back_exactly() {
+    let out =
+        Folder::with_program(awkward_program()).run("query main.cqa -q 'R(_, t)' --possible --format json");
+    let answer: serde_json::Value = serde_json::from_str(&out.ends(0)).unwrap();
+    let mut texts = AWKWARD;
+    texts.sort_unstable();
+    assert_eq!(answer["rows"], json!(texts.map(|text| json!([text, false]))));
+}
+
+#[test]
+fn printed_facts_parse_back() {
+    let (mut session, mut copy) = (Session::new(), Session::new());
+    session.load(&awkward_program()).unwrap();
+    session.load("`odd ``name```(-1/3, null, \"\"). `not`(1e30).").unwrap();
+    let contents = |session: &Session| -> Vec<(String, Vec<Value>)> {
+        session.hull().unwrap().facts.iter().map(|fact| (fact.relation().into(), fact.values())).collect()
+    };
+    copy.load(&crate::naive::statements(session.hull().unwrap().facts)).unwrap();
+    assert_eq!(contents(&copy), contents(&session));
+}
+
+#[test]
+fn nothing_for_people_can_steer_a_terminal() {
+    let folder = Folder::with_program(awkward_program()).with("t.csv", "\u{1b}[2Jname\n\u{1b}[2Jcell\n");
+    for line in [
+        "query --possible -q 'R(_, t)'",
+        "query t.csv -q 't(x), x > 1'",
+        "query t.csv -q 't(nome: x)'",
+        "query -q '\u{1b}[2J'",
+        "check",
+        "repairs",
+        "explain -q 'R(1, \"\\u001b[31mred\\u0007\")'",
+        "show hull",
+        "show rules",
+        "show graph",
+    ] {
+        let outcome = folder.run(&format!("{line} main.cqa"));
+        let shown = outcome.out + &outcome.err;
+        let steers = |c: char| (c.is_control() && c != '\n') || c == '\u{202e}';
+        assert!(shown.contains("1b") && !shown.contains(steers), "{line}: {shown:?}");
+    }
+}
+
+#[test]
+fn text_stays_inside_the_quotes_of_a_graph() {
+    let graph = Folder::with_program(awkward_program()).run("show graph main.cqa").ends(0);
+    let unescaped = graph.replace("\\\\", "").replace("\\\"", "");
+    let outside: String = unescaped.split('"').step_by(2).collect();
+    assert!(
+        graph.contains("evil") && !outside.contains("evil") && outside.trim_end().ends_with('}'),
+        "{graph}"
+    );
+}
+
+#[test]
+fn formulas_are_escaped_in_csv_only_on_request() {
+    let folder = Folder::with_program("R(\"=1+1\", -2). ?- R(a, b).");
+    let exact = folder.run("query main.cqa --format csv");
+    assert!(exact.err.contains("--escape-formulas"), "{exact:?}");
+    assert_eq!(exact.ends(0), "a,b\n=1+1,-2\n");
+    let escaped = folder.run("query main.cqa --format csv --escape-formulas");
+    assert_eq!((&escaped.out[..], &escaped.err[..]), ("a,b\n'=1+1,-2\n", ""));
+}
+
+/// Swaps, drops or repeats a few words or marks, which leaves many programs valid.
+fn mutate(text: &str, rng: &mut fastrand::Rng) -> String {
+    const STRAYS: [&str; 14] =
+        ["_", "null", "not ", "0", "\"a\"", "1/0", "é", "`", "\"", "()", " | ", " -> ", "exists x: ", "-"];
+    let code: String =
+        text.lines().filter(|line| !line.starts_with('%')).flat_map(|line| [line, "\n"]).collect();
+    let is_mark = |c: char| !c.is_alphanumeric();
+    let pieces = code
+        .split_inclusive(is_mark)
+        .flat_map(|piece| <[&str; 2]>::from(piece.split_at(piece.find(is_mark).unwrap_or(0))));
+    let mut pieces: Vec<&str> = pieces.filter(|piece| !piece.is_empty()).collect();
+    for _ in 0..rng.usize(1..=3) {
+        let at = rng.usize(..pieces.len());
+        let alike =
+            pieces.iter().filter(|piece| piece.starts_with(is_mark) == pieces[at].starts_with(is_mark));
+        pieces[at] = match rng.u8(..6) {
+            0 => "",
+            1 | 2 => rng.choice(STRAYS).unwrap(),
+            _ => rng.choice(Vec::from_iter(alike)).unwrap(),
+        };
+    }
+    pieces.concat()
+}
+
+#[test]
+fn a_mutated_program_is_answered_or_refused() {
+    let folders =
+        ["examples/paper", "tests/programs"].map(|name| Path::new(env!("CARGO_MANIFEST_DIR")).join(name));
+    let paths =
+        folders.iter().flat_map(|folder| folder.read_dir().unwrap()).map(|entry| entry.unwrap().path());
+    for path in paths.filter(|path| path.extension().is_some_and(|extension| extension == "cqa")) {
+        let original = std::fs::read_to_string(&path).unwrap();
+        for seed in seeds(60) {
+            let text = mutate(&original, &mut fastrand::Rng::with_seed(seed));
+            let outcome = std::panic::catch_unwind(|| {
+                let mut session = Session::new();
+                session.set_timeout(Some(Duration::from_secs(5)));
+                session.load(&text)?;
+                session.check()?;
+                session.repair(None)?;
+                let mut queries =
+                    text.lines().filter(|line| line.starts_with("?-") || line.starts_with("query"));
+                queries.try_for_each(|query| session.possible(query).map(drop))
+            });
+            if let Err(error) = outcome.unwrap_or_else(|_| panic!("a panic on:\n{text}")) {
+                let is_placed = error.kind() != ErrorKind::Input || error.to_string().contains(">:");
+                assert!(is_placed, "`{error}` does not say where in:\n{text}");
+            }
+        }
+    }
+}
