@@ -3,8 +3,8 @@
 use certalog::{Answer, Literal, Value, Verdict};
 
 use super::constructions::verify_violation;
-use super::{Case, fact, for_repairable, for_small, value};
-use crate::naive::{Answers, Formula, Instance, Query, Row};
+use super::{Case, fact, for_small, value};
+use crate::naive::{Answers, Instance, Query, Row};
 use crate::random::Dice;
 
 fn verdict(answers: &Answers) -> Verdict {
@@ -83,32 +83,6 @@ impl Case {
             verify_violation(&self.program, &self.program.facts, violation);
         }
     }
-}
-
-#[test]
-fn ground_queries() {
-    for_repairable(30, |case| {
-        let hull = case.hull.clone();
-        case.verify_several(|dice| dice.ground_query(&hull));
-    });
-}
-
-/// Such a query has many literals and at most one repair, so a search must make every choice well.
-#[test]
-fn queries_that_describe_a_repair_or_nearly() {
-    for_repairable(30, |case| {
-        for flips in [0, 1, 1, 2] {
-            let flipped = case.dice.several(flips..=flips, |dice| dice.pick(&case.hull));
-            let (repair, gaps) = (case.dice.pick(&case.repairs), case.dice.rng.usize(..3));
-            let literal = |fact| match repair.contains(fact) != flipped.contains(fact) {
-                true => Formula::from(fact),
-                false => Formula::from(fact).negated(),
-            };
-            let told = case.hull.iter().filter(|_| case.dice.rng.usize(..3) >= gaps);
-            let body = told.chain(&flipped).chain(&case.hull[..1]).map(literal).collect();
-            case.verify_answers(&Query { outputs: Vec::new(), aggregates: Vec::new(), body });
-        }
-    });
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod answers;
 mod constructions;
+mod ground_queries;
 mod repairs;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};

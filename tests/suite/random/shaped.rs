@@ -18,9 +18,6 @@ impl Dice {
         });
         let facts: Vec<Fact> = facts.collect();
         program.facts = self.some(5..=8, facts.clone()).into_iter().collect();
-        if self.one_in(3) {
-            program.trusted = self.some(1..=3, program.relations.clone());
-        }
         let mut rules = self.several(5..=14, |dice| {
             let (from, to) = facts.split_at(dice.rng.usize(1..facts.len()));
             let (from, to) = if is_cyclic { (&facts[..], &facts[..]) } else { (from, to) };
@@ -33,6 +30,16 @@ impl Dice {
             Constraint::Rule(body.into_iter().map(Formula::from).collect(), vec![heads])
         });
         rules.push(Constraint::Key(R, vec![0]));
+        if self.one_in(3) {
+            // A trusted fact that only forces another, whose consequences every repair must then bear.
+            let (source, forced) = (Fact(S, vec![number(0); 2]), self.pick(&facts[..4]));
+            rules.push(Constraint::Rule(vec![(&source).into()], vec![vec![(&forced).into()]]));
+            let heads = self.some(width.min(2)..=width, facts[4..].iter().map(Formula::from));
+            rules.push(Constraint::Rule(vec![(&forced).into()], vec![heads]));
+            program.relations.push(S);
+            program.trusted = vec![S];
+            program.facts.insert(source);
+        }
         rules
     }
 

@@ -1,0 +1,91 @@
+//! Queries without variables, aimed at the search for supports and blocks and at the solver behind it.
+
+use certalog::Verdict;
+
+use super::{for_cases, for_repairable};
+use crate::naive::{Fact, Formula, Query, statements};
+use crate::random::Family;
+
+fn literal(fact: &Fact, is_present: bool) -> Formula {
+    if is_present { fact.into() } else { Formula::from(fact).negated() }
+}
+
+fn closed(body: Vec<Formula>) -> Query {
+    Query { outputs: Vec::new(), aggregates: Vec::new(), body }
+}
+
+#[test]
+fn boolean_combinations() {
+    for_repairable(12, |case| {
+        for _ in 0..4 {
+            let query = case.dice.ground_query(&case.hull);
+            case.verify_answers(&query);
+        }
+    });
+}
+
+/// Only one repair fits, so a search must make every choice well.
+#[test]
+fn the_description_of_a_repair_is_possible() {
+    for_repairable(12, |case| {
+        for repair in case.dice.several(3..=3, |dice| dice.pick(&case.repairs)) {
+            case.verify_answers(&closed(
+                case.hull.iter().map(|fact| literal(fact, repair.contains(fact))).collect(),
+            ));
+        }
+    });
+}
+
+/// Literals that no repair has together, although it has any fewer of them, leave no easy refutation.
+#[test]
+fn barely_impossible_conjunctions() {
+    for_repairable(30, |case| {
+        let is_possible = |wishes: &[(&Fact, bool)]| {
+            case.repairs
+                .iter()
+                .any(|repair| wishes.iter().all(|&(fact, wanted)| repair.contains(fact) == wanted))
+        };
+        for _ in 0..6 {
+            // Wishes that cannot be met alone would leave nothing to combine.
+            let wishes = case.hull.iter().map(|fact| (fact, case.dice.one_in(2)));
+            let mut wishes: Vec<_> = wishes.filter(|&wish| is_possible(&[wish])).collect();
+            case.dice.rng.shuffle(&mut wishes);
+            for at in (0..wishes.len()).rev() {
+                if !is_possible(&[&wishes[..at], &wishes[at + 1..]].concat()) {
+                    wishes.remove(at);
+                }
+            }
+            for start in 0..wishes.len().min(2) {
+                let literals = wishes[start..].iter().map(|&(fact, wanted)| literal(fact, wanted));
+                case.verify_answers(&closed(literals.collect()));
+            }
+        }
+    });
+}
+
+/// With a key that leaves `Z(i, 0)` or `Z(i, 1)`, the clause `a | b` is as possible as the pair
+/// `a | Z(i, 0)` and `b | Z(i, 1)`. So many pairs make more choices than a word has bits.
+#[test]
+fn queries_with_a_hundred_choices() {
+    for_cases(&[Family::Joins, Family::GroundAcyclic, Family::GroundDisjunctive], 8, |case| {
+        let Some(repair) = case.repairs.first() else { return };
+        // Most clauses hold in one repair, so that the few others decide.
+        let clauses = case.dice.several(50..=50, |dice| {
+            let [a, b] = [(); 2].map(|()| &case.hull[dice.rng.usize(..case.hull.len())]);
+            let mut clause = [literal(a, repair.contains(a) != dice.one_in(12)), literal(b, dice.one_in(2))];
+            dice.rng.shuffle(&mut clause);
+            clause
+        });
+        let coins = statements((0..100).map(|at| format!("Z({}, {})", at / 2, at % 2)));
+        case.session.load(&format!("relation Z(id, side). key Z(id). {coins}")).unwrap();
+        let mut pairs: Vec<String> =
+            (0..100).map(|at| format!("(Z({}, {}) | {})", at / 2, at % 2, clauses[at / 2][at % 2])).collect();
+        case.dice.rng.shuffle(&mut pairs);
+
+        let body = clauses.into_iter().map(|clause| Formula::Or(clause.into())).collect();
+        let plain = closed(body);
+        let is_possible = case.repairs.iter().any(|repair| plain.holds(repair));
+        let found = case.session.query(&pairs.join(", ")).unwrap().verdict();
+        assert_eq!(found != Some(Verdict::False), is_possible, "{}", pairs.join(", "));
+    });
+}
