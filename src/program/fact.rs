@@ -30,6 +30,11 @@ impl Fact {
     }
 
     pub fn check(atom: &ast::Atom, schema: &mut Schema, pool: &Pool) -> Result<Fact, Problem> {
+        if atom.arguments.is_empty() && matches!(schema.lookup(&atom.relation), Ok(None)) {
+            return Err(Problem::new("fact", "a fact needs at least one value")
+                .at(&atom.relation.span, "has none")
+                .help("a relation has at least one column"));
+        }
         let id = schema.stored(&atom.relation)?;
         let placed = place(atom, &schema[id])?;
         if placed.len() < schema[id].columns.len() {

@@ -156,7 +156,9 @@ impl<'a> Lowering<'a> {
                 Expr::Arithmetic(..) => {
                     return Err(Problem::new("argument", "an argument is a variable or a value")
                         .at(&term.span, "arithmetic")
-                        .help(format!("name it with a variable, as in `y = {term}`")));
+                        .help(format!(
+                            "put a new variable here, and set it equal to `{term}` beside the atom"
+                        )));
                 }
             };
         }
