@@ -127,7 +127,7 @@ impl Puzzle {
     /// Consistent extensions of `changes`, all the minimal ones among them: a broken rule stays broken
     /// until one more of its facts is changed.
     fn mend(&self, changes: Bits, mut fixed: Bits, found: &mut Vec<Bits>) {
-        if found.iter().any(|&other| other & changes == other) {
+        if found.iter().any(|other| other & !changes == 0) {
             return;
         }
         let Some(facts) = self.broken(changes) else { return found.push(changes) };

@@ -70,7 +70,10 @@ fn for_cases(families: &[Family], count: u64, property: impl Fn(&mut Case)) {
         let reason = outcome.err()?.downcast::<String>().unwrap_or_default();
         Some(format!("{family:?}, seed {seed}, {:?}\n{}\n{reason}", case.program.semantics, case.program))
     };
-    let cases = seeds(count).flat_map(|seed| families.iter().map(move |&family| (family, seed)));
+    // Each test has programs of its own, which depend only on its name.
+    let salt: u64 = std::thread::current().name().unwrap_or_default().bytes().map(u64::from).sum();
+    let cases =
+        seeds(count).flat_map(|seed| families.iter().map(move |&family| (family, seed * 10_000 + salt)));
     if let Some(shortest) = cases.filter_map(failure).take(5).min_by_key(String::len) {
         panic!("the shortest failure: {shortest}");
     }
