@@ -10,26 +10,24 @@ use crate::random::{FAMILIES, Family};
 pub fn verify_violation(program: &Program, facts: &Instance, violation: &Violation) {
     let constraint = &program.constraints[violation.constraint[1..].parse::<usize>().unwrap()];
     let sides: Vec<Instance> = violation.sides.iter().map(|side| instance(side)).collect();
-    let clashes: Vec<Vec<&Instance>> = match constraint {
-        Constraint::Key(..) | Constraint::Fd(..) => (0..sides.len())
-            .flat_map(|b| (0..b).map(move |a| [a, b]))
-            .map(|pair| pair.map(|at| &sides[at]).into())
-            .collect(),
-        _ => vec![sides.iter().collect()],
-    };
-    assert!(!clashes.is_empty() && sides.iter().all(|side| !side.is_empty()), "{violation:?} is hollow");
     let broken = constraint.violations(facts);
-    for sides in clashes {
+    let clash = |sides: &[&Instance]| {
         let choices = sides.iter().fold(vec![Instance::new()], |choices, side| {
             choices
                 .iter()
                 .flat_map(|choice| side.iter().map(move |fact| choice | &[fact.clone()].into()))
                 .collect()
         });
-        for choice in choices {
-            assert!(broken.contains(&choice), "{choice:?} breaks nothing in {violation:?}");
-        }
-    }
+        !choices.is_empty() && choices.iter().all(|choice| broken.contains(choice))
+    };
+    let clash_in_pairs =
+        sides.len() > 1 && (0..sides.len()).all(|b| (0..b).all(|a| clash(&[&sides[a], &sides[b]])));
+    let is_real = match constraint {
+        Constraint::Key(..) | Constraint::Fd(..) => clash_in_pairs,
+        // An FD may also be spelled as a rule.
+        _ => clash_in_pairs || clash(&Vec::from_iter(&sides)),
+    };
+    assert!(is_real, "{violation:?}");
 }
 
 /// The violations must be real, and name for each constraint all the facts that break it.
