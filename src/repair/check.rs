@@ -102,10 +102,27 @@ fn split(theory: &Theory, facts: Vec<Node>) -> Vec<Vec<Node>> {
     keyed.chunk_by(|a, b| a.0 == b.0).map(|set| set.iter().map(|entry| entry.1).collect()).collect()
 }
 
+/// Under the fewest changes, rules forbid the smaller classes of a lone group. An instance that keeps
+/// one satisfies the constraints but not the theory, and so is not for a [`Checker`].
+fn keeps_a_minority(theory: &Theory, instance: &Instance) -> bool {
+    let is_kept = |node: &Node| theory.is_fact(*node) && instance[node.at()];
+    theory.rules().any(|rule| match (theory.body(rule), theory.heads(rule)) {
+        ([class], []) if theory.is_fact(*class) => is_kept(class),
+        ([class], []) => theory.members(*class).iter().any(is_kept),
+        _ => false,
+    })
+}
+
 /// For a consistent instance that is no repair, the facts to flip to get a better one.
 pub fn smaller_changes(space: &Space, instance: &Instance, budget: &Budget) -> Result<Option<Vec<Node>>> {
     if space.semantics != Semantics::Cardinality && space.theory.is_horn() {
         return Ok(undoable_in_horn(&space.theory, instance, budget)?.into_iter().next());
+    }
+    if space.semantics == Semantics::Cardinality && keeps_a_minority(&space.theory, instance) {
+        let best = super::construct(space, None, budget)?;
+        return Ok(Some(
+            space.theory.facts().filter(|fact| best[fact.at()] != instance[fact.at()]).collect(),
+        ));
     }
     let improve = |component: usize| -> Result<Option<Vec<Node>>> {
         let part = space.part(&[component]);

@@ -52,6 +52,16 @@ fn a_written_repair_keeps_its_rows_as_they_were_and_is_a_repair() {
 }
 
 #[test]
+fn a_candidate_that_keeps_a_minority_does_not_have_the_fewest_changes() {
+    let program = "relation R(a, b). fd R: -> b. R(1, 0). R(2, 0). R(3, 0). R(1, 1). R(2, 1). R(1, 2).";
+    for minority in ["R(1, 2).", "R(1, 1). R(2, 1).", "R(1, 1)."] {
+        let folder = Folder::with_program(program).with("kept.cqa", minority);
+        let reason = folder.run("is-repair main.cqa --candidate kept.cqa --semantics cardinality").ends(1);
+        assert_eq!(reason.matches("delete").count(), 3, "{reason}");
+    }
+}
+
+#[test]
 fn only_force_overwrites_and_never_an_input() {
     let folder = staff();
     folder.run("repair main.cqa -e 'Staff(_, \"Eve\") -> false.' --out fixed").ends(0);
