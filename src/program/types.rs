@@ -92,13 +92,10 @@ impl Types {
             }
         }
         for (slot, span) in std::mem::take(&mut self.ordered) {
-            let is_reported = self
-                .problems
-                .iter()
-                .flat_map(|problem| &problem.place)
-                .any(|(other, _)| other.range == span.range);
-            if let Some(Typing { orderable: false, reason, .. }) =
-                self.typing(slot).clone().filter(|_| !is_reported)
+            let is_reported =
+                |problem: &Problem| problem.place.as_ref().is_some_and(|(at, _)| at.range == span.range);
+            if let Some(Typing { orderable: false, reason, .. }) = self.typing(slot).clone()
+                && !self.problems.iter().any(is_reported)
             {
                 let problem = Problem::new(
                     "type",
