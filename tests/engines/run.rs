@@ -54,6 +54,7 @@ impl Ran {
     }
 
     /// A figure that `--stats` reports.
+    #[cfg(feature = "postgres")]
     #[track_caller]
     pub fn count(&self, what: &str) -> usize {
         let line = self.err.lines().find_map(|line| line.strip_suffix(what));

@@ -65,3 +65,18 @@ fn a_null_key_in_an_answer_is_planned_apart() {
     };
     assert_eq!(compare(&case, ["numeric", "text", "text"]), 1);
 }
+
+#[cfg(feature = "sql")]
+#[test]
+fn order_and_limit_apply_to_the_certain_answers() {
+    let query = "select a from R order by a desc nulls last limit 2 offset 1";
+    let program = "relation R(a: number, b: number). key R(b).";
+    let arguments = ["show", "sql", "--dialect", "sqlite", "-e", program, "--sql", query];
+    let sql = crate::run::run(tempfile::tempdir().unwrap().path(), &arguments).success();
+    let database = Connection::open_in_memory().unwrap();
+    let rows = "(9, 0), (8, 0), (1, 1), (3, 2), (NULL, 3), (2, 4), (5, NULL)";
+    database.execute_batch(&format!("CREATE TABLE R(a, b); INSERT INTO R VALUES {rows}")).unwrap();
+    let mut statement = database.prepare(&sql).unwrap();
+    let found = statement.query_map([], |row| row.get::<_, i64>(0)).unwrap();
+    assert_eq!(Vec::from_iter(found.map(Result::unwrap)), [3, 2]);
+}

@@ -17,6 +17,7 @@ mod notation;
 mod numbers;
 mod options;
 mod origin;
+#[cfg_attr(not(all(feature = "parquet", feature = "postgres")), allow(dead_code))]
 mod outline;
 #[cfg(feature = "parquet")]
 mod outline_parquet;
@@ -25,6 +26,7 @@ mod parquet;
 mod part;
 #[cfg_attr(not(feature = "postgres"), path = "postgres/absent.rs")]
 mod postgres;
+#[cfg_attr(not(all(feature = "parquet", feature = "postgres")), allow(dead_code))]
 mod records;
 mod scan;
 mod source;
@@ -55,6 +57,7 @@ pub use self::origin::{Origin, Record};
 pub use self::outline::{Location, Native, Outline, OutlinedColumn};
 pub use self::postgres::Servers;
 use self::records::Builder;
+#[cfg_attr(not(feature = "postgres"), allow(unused_imports))]
 pub use self::records::{Cell, Sink};
 use self::source::Opened;
 pub use self::stored::{Stored, StoredColumn};
@@ -121,6 +124,7 @@ pub fn load(request: &Request, pool: &Pool, budget: &Budget) -> Result<Loaded> {
 }
 
 /// Loads the rows that `pour` gives to a sink, for a source that is no file. `request.path` is unused.
+#[cfg_attr(not(feature = "postgres"), allow(dead_code))]
 pub fn load_rows(
     request: &Request,
     pool: &Pool,

@@ -93,3 +93,23 @@ fn only_what_is_in_doubt_comes_back() {
     assert_eq!(joined_with_itself.count("candidates left open by the engine"), 2);
     assert_eq!(joined_with_itself.count("rows fetched from the engine"), 5);
 }
+
+#[cfg(feature = "sql")]
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn queries_in_sql_keep_their_order_and_limit() {
+    let mut database = Database::new("ordered");
+    let mut case = random::case(0, Class::Keys);
+    case.absorb(hostile::distant_causes());
+    let program = database.load(&case, TYPES[0]);
+    case.queries.clear();
+    let queries = [
+        "select id, slot from Booking order by slot desc nulls first limit 4 offset 1",
+        "select r.a, r.c, r.a as again from R0 r join S0 s on r.b = s.a order by 2 desc limit 3",
+        "select a from S0 where b in (1, 2) union select size from Booking order by 1 desc",
+        "select b from R0 where exists (select 1 from T0 where T0.a = R0.a) or c is null",
+    ];
+    let flags = Vec::from_iter(queries.into_iter().flat_map(|query| ["--sql", query]));
+    compare(&database, &case, &program, &flags);
+    compare(&database, &case, &program, &[&flags[..], &["--possible"]].concat());
+}
