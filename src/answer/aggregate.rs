@@ -53,11 +53,10 @@ impl<'a> Groups<'a> {
             (decider.context.database.pool, &self.bindings.events[..], &self.members);
         let column = argument.map(|var| &self.bindings.frame.column(var)[..]);
         let one = pool.intern(&Datum::Number(1.into()));
-        let terms = |group: usize| {
-            members[group]
-                .iter()
-                .map(move |&row| (events[row as usize], column.map_or(one, |column| column[row as usize])))
-        };
+        // Laid out by group in one go, the terms are then read in sequence.
+        let term = |row: usize| (events[row], column.map_or(one, |column| column[row]));
+        let laid_out = members.map(|&row| term(row as usize));
+        let terms = |group: usize| laid_out[group].iter().copied();
         let (lows, highs): (Vec<Value>, Vec<Value>) = match function {
             Function::Min | Function::Max => {
                 extremes::ranges(groups.iter().map(terms), function, lineage, decider)?.into_iter().unzip()

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::lineage::{Event, Form, Lineage};
 use super::sample::Samples;
 use super::search::Search;
+use super::walk::Walk;
 use super::{Context, solve};
 use crate::conflict::{Propagator, Semantics};
 use crate::data::{Column, Grouping, Rows, Table, Value};
@@ -18,7 +19,7 @@ const PATIENT_STEPS: usize = 20_000_000;
 /// Otherwise the events of a thread share a purse: each adds to it and may spend half of it.
 const PURSE: usize = 100_000;
 const STEPS_PER_EVENT: usize = 500;
-const SIZE_PER_SAMPLED_EVENT: usize = 100;
+const SIZE_PER_EVENT: usize = 100;
 /// Events that a thread takes at a time.
 const BATCH: usize = 512;
 
@@ -48,12 +49,23 @@ impl<'a> Decider<'a> {
             _ => None,
         });
         let mut open = Rows::all(events.len()).retain(|at| found[at].is_none());
-        // Sampling goes through all the facts and formulas, which pays if it is for enough events.
-        let size = self.context.space.theory.fact_count() + lineage.len();
-        if open.len() * SIZE_PER_SAMPLED_EVENT >= size && lineage.lone_groups().next().is_some() {
-            let samples = Samples::of(&self.context.space.theory, lineage);
-            open.iter().filter(|&at| samples.happens(events[at]) != 0).for_each(|at| found[at] = Some(true));
-            open = open.retain(|at| found[at].is_none());
+        // These go through all the facts and formulas, which pays if it is for enough events.
+        let (theory, semantics) = (&self.context.space.theory, self.context.space.semantics);
+        let pays = |events: usize| events * SIZE_PER_EVENT >= theory.fact_count() + lineage.len();
+        if pays(open.len()) && lineage.lone_groups().next().is_some() {
+            let samples = Samples::of(theory, lineage);
+            open = settle(open, &mut found, |at| samples.happens(events[at]) != 0);
+        }
+        let has_chains =
+            || theory.clauses.origins.iter().any(|origin| origin.recursive && origin.shape == Shape::Plain);
+        let singles = || open.iter().filter(|&at| lineage.number(events[at]).is_none()).count();
+        if semantics != Semantics::Cardinality && pays(singles()) && has_chains() && theory.is_horn() {
+            let walk = Walk::of(theory);
+            open = settle(
+                open,
+                &mut found,
+                |at| matches!(lineage.form(events[at]), Form::Fact(fact, sign) if walk.has_found(fact, sign)),
+            );
         }
         if open.len() == 0 {
             return found;
@@ -147,4 +159,10 @@ impl<'a> Decider<'a> {
         }
         Box::new(move |event| test(&formulas, event))
     }
+}
+
+/// Marks the open events that a quick method has found possible, and gives the rest.
+fn settle(open: Rows, found: &mut [Option<bool>], is_possible: impl Fn(usize) -> bool) -> Rows {
+    open.iter().filter(|&at| is_possible(at)).for_each(|at| found[at] = Some(true));
+    open.retain(|at| found[at].is_none())
 }

@@ -168,9 +168,16 @@ impl<'s> Lineage<'s> {
         }
     }
 
-    pub fn all(&mut self, parts: &mut Vec<Event>) -> Event {
-        parts.iter_mut().for_each(|part| *part = !*part);
-        !self.any(parts)
+    /// The conjunction of `parts`. It is no negated disjunction, since a cycle must have no negation on it.
+    pub fn all(&mut self, mut parts: Vec<Event>) -> Event {
+        parts.retain(|&part| part != Event::TRUE);
+        parts.sort_unstable();
+        parts.dedup();
+        match parts[..] {
+            [] => Event::TRUE,
+            [only] | [only @ Event::FALSE, ..] => only,
+            _ => self.add(Kind::And, &parts),
+        }
     }
 
     /// The disjunction of `parts`, which it reorders.
@@ -180,8 +187,7 @@ impl<'s> Lineage<'s> {
         parts.dedup();
         match parts[..] {
             [] => Event::FALSE,
-            [only] => only,
-            [Event::TRUE, ..] => Event::TRUE,
+            [only] | [only @ Event::TRUE, ..] => only,
             _ if self.covers_a_group(parts) => Event::TRUE,
             _ => self.add(Kind::Or, parts),
         }
@@ -197,6 +203,24 @@ impl<'s> Lineage<'s> {
         if let Some(Kind::Recursive(at)) = self.number(row).map(|number| self.kinds[number]) {
             self.derivations[at as usize].push(derivation);
         }
+    }
+
+    /// Once a recursion that began at formula `first` is over, replaces each row that has one derivation
+    /// by that derivation, in the formulas and in `events`. A long chain of sure steps then costs nothing.
+    pub fn shorten<'e>(&mut self, first: usize, events: impl Iterator<Item = &'e mut Event>) {
+        let (start, mut same) = (self.event(first).0 >> 1, Vec::<Event>::new());
+        let rename = |same: &[Event], event: Event| {
+            let known = (event.0 >> 1).checked_sub(start).and_then(|at| same.get(at as usize));
+            known.map_or(event, |known| Event(known.0 ^ (event.0 & 1)))
+        };
+        for formula in (first..self.len()).map(|number| self.event(number)) {
+            let only =
+                self.parts(formula).next().filter(|&part| self.parts(formula).all(|other| other == part));
+            same.push(only.map_or(formula, |part| rename(&same, part)));
+        }
+        let parts = self.parts.items_from(first).iter_mut().chain(self.derivations.iter_mut().flatten());
+        parts.for_each(|event| *event = rename(&same, *event));
+        events.for_each(|event| *event = rename(&same, *event));
     }
 
     pub fn lone_groups(&self) -> impl Iterator<Item = u32> + '_ {

@@ -12,6 +12,7 @@ mod search;
 mod solve;
 mod sums;
 mod supports;
+mod walk;
 
 pub use evaluate::Lookups;
 pub use explain::explain;

@@ -353,14 +353,14 @@ impl<'a> Search<'a> {
         while let Some(event) = self.pending.pop() {
             self.state.work += 1;
             match self.lineage.form(event) {
-                _ if self.has_happened(event) => {}
-                Form::Constant(_) => return Err(task.why),
-                Form::Fact(fact, true) if self.theory.is_given(fact) => self.state.add(fact, task.why)?,
-                Form::Fact(fact, true) => self.blocks.push(Goal::Support(fact)),
                 Form::Fact(fact, false) => {
                     self.state.exclude(fact, Status::Banned, task.why)?;
                     self.blocks.push(Goal::Block(fact));
                 }
+                _ if self.has_happened(event) => {}
+                Form::Constant(_) => return Err(task.why),
+                Form::Fact(fact, true) if self.theory.is_given(fact) => self.state.add(fact, task.why)?,
+                Form::Fact(fact, true) => self.blocks.push(Goal::Support(fact)),
                 Form::All(parts) => {
                     self.note(event, parts.iter().len());
                     self.pending.extend(parts.iter());

@@ -2,6 +2,8 @@
 
 use std::ops::Index;
 
+use rayon::prelude::*;
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Lists<T> {
     /// One more than there are lists.
@@ -29,6 +31,21 @@ impl<T> Lists<T> {
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &[T]> + Clone {
         (0..self.len()).map(|at| &self[at])
+    }
+
+    pub fn map<U: Send>(&self, f: impl Fn(&T) -> U + Sync + Send) -> Lists<U>
+    where
+        T: Sync,
+    {
+        Lists {
+            starts: self.starts.clone(),
+            items: self.items.par_iter().with_min_len(1 << 14).map(f).collect(),
+        }
+    }
+
+    /// The items of the lists from `first` on.
+    pub fn items_from(&mut self, first: usize) -> &mut [T] {
+        &mut self.items[self.starts[first] as usize..]
     }
 
     /// The items of all the lists.

@@ -42,8 +42,8 @@ pub fn minimise(
     let mut floor: BigInt = soft.weights.values().max().cloned().unwrap_or_default() / 2;
     let mut cores: Vec<(Vec<Lit>, BigInt)> = Vec::new();
     loop {
-        let pins: Vec<Lit> = soft.order.iter().copied().filter(|lit| soft.weights[lit] > floor).collect();
-        if !oracle.solve(&[given, &pins].concat())? {
+        let mut pins: Vec<Lit> = soft.order.iter().copied().filter(|lit| soft.weights[lit] > floor).collect();
+        while !oracle.solve(&[given, &pins].concat())? {
             let mut core = oracle.sat().core();
             core.retain(|lit| soft.weights.get(lit).is_some_and(|weight| *weight > floor));
             let Some(least) = core.iter().map(|lit| &soft.weights[lit]).min().cloned() else {
@@ -51,8 +51,14 @@ pub fn minimise(
             };
             core.iter().for_each(|&lit| soft.add(lit, -&least));
             cost += &least;
+            // The next core is looked for from where this one ended, not through all that came before.
+            core.sort_unstable();
+            let end = pins.iter().rposition(|lit| core.binary_search(lit).is_ok()).unwrap_or(0);
+            pins.rotate_left(end);
+            pins.retain(|lit| core.binary_search(lit).is_err() || soft.weights[lit] > floor);
             cores.push((core, least));
-        } else if !cores.is_empty() {
+        }
+        if !cores.is_empty() {
             // One failure in each core is paid for. Each further one costs the same again.
             for (core, weight) in cores.drain(..) {
                 let mut all_before = core[0];

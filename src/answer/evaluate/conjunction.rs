@@ -95,8 +95,8 @@ impl Evaluator<'_, '_> {
         let seeded = seed.as_ref().map_or(Vec::new(), |seed| seed.frame.vars.clone());
         let mut work = Work { tables: Vec::from_iter(seed), pending, kept };
         if !closed.is_empty() || (sources.is_empty() && work.tables.is_empty()) {
-            let mut events = closed.into_iter().map(|part| self.event(part)).collect::<Result<_>>()?;
-            work.tables.push(Annotated::of_event(self.lineage.all(&mut events)));
+            let events = closed.into_iter().map(|part| self.event(part)).collect::<Result<_>>()?;
+            work.tables.push(Annotated::of_event(self.lineage.all(events)));
         }
 
         let fits = |condition: &Formula, source: &Formula| {

@@ -78,7 +78,7 @@ impl<'a, 's> Evaluator<'a, 's> {
             Kind::And(parts) | Kind::Or(parts) => {
                 let mut events = parts.iter().map(|part| self.event(part)).collect::<Result<_>>()?;
                 if matches!(formula.kind, Kind::And(_)) {
-                    self.lineage.all(&mut events)
+                    self.lineage.all(events)
                 } else {
                     self.lineage.any(&mut events)
                 }

@@ -64,7 +64,7 @@ impl Evaluator<'_, '_> {
     }
 
     fn recurse(&mut self, stratum: Vec<RelId>, rules: &[&ViewRule]) -> Result<()> {
-        let mut sets = foldhash::HashMap::default();
+        let (mut sets, first) = (foldhash::HashMap::default(), self.lineage.len());
         // Each atom of a growing view, with its rule and how many rows it has seen.
         let mut atoms: Vec<(&ViewRule, *const Atom, RelId, usize)> = Vec::new();
         for &rule in rules {
@@ -93,6 +93,7 @@ impl Evaluator<'_, '_> {
             }
         }
         self.round = None;
+        self.lineage.shorten(first, self.views.values_mut().flat_map(|(_, events)| events));
         Ok(())
     }
 
