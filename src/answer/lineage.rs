@@ -79,15 +79,13 @@ pub struct Lineage<'s> {
     parts: Lists<Event>,
     derivations: Vec<Vec<Event>>,
     /// For each group, whether it is lone.
-    lone: Vec<bool>,
+    lone: &'s [bool],
     scratch: Vec<(u32, Node)>,
 }
 
 impl<'s> Lineage<'s> {
     pub fn new(space: &'s Space) -> Lineage<'s> {
-        let lone =
-            (0..space.theory.clauses.groups.len() as u32).map(|group| space.theory.is_lone(group)).collect();
-        Lineage { lone, ..Lineage::traced(space, 0) }
+        Lineage { lone: space.theory.lone_groups(), ..Lineage::traced(space, 0) }
     }
 
     /// A lineage that keeps every fact that it is given, with `more` leaves for rows that no repair changes.

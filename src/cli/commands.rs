@@ -8,12 +8,12 @@ use clap::CommandFactory;
 use super::args::{Arguments, Command, Format, Inputs, Questions, Topic};
 use super::out::Out;
 use super::{Outcome, Status, counted, repl, say, tell, watch};
+use crate::Judgement;
 use crate::answer::Want;
 use crate::budget::Limits;
 use crate::error::{Error, ErrorKind, Problem, Result, Source};
 use crate::program::Query;
 use crate::session::{Input, Session};
-use crate::{Judgement, Verdict};
 
 /// How many repairs are listed unless the user says.
 pub const REPAIRS_LISTED: usize = 10;
@@ -35,6 +35,11 @@ pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
     let mut session = Session::new();
     session.set_site(command.site()?);
     session.set_semantics(options.semantics.into());
+    if let Command::Query { questions, .. } = &command
+        && questions.sql.is_empty()
+    {
+        session.will_only_ask(&questions.queries);
+    }
     session.budget.limits = Limits { derived_rows: options.max_rows, cell_bytes: options.max_cell };
     let is_repl = matches!(command, Command::Repl { .. });
     if is_repl {
@@ -174,7 +179,7 @@ impl Shell {
             }
             match &answer {
                 Some(answer) => self.session.stats.time("print", || self.out.answer(answer))?,
-                None => self.out.verdict(Verdict::Undecided)?,
+                None => self.out.undecided(&query.columns)?,
             }
             self.out.flush()?;
             match answer.map(|answer| (answer.undecided(), answer.verdict())) {

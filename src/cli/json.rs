@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use crate::data::Datum;
 use crate::session::{Cell, Fact, Literal, Repair, Violation};
-use crate::syntax::quote;
 
 pub trait Json {
     fn write(&self, out: &mut Vec<u8>);
@@ -65,7 +64,7 @@ impl<T: Json> Json for Option<T> {
 
 impl Json for &str {
     fn write(&self, out: &mut Vec<u8>) {
-        out.extend_from_slice(quote(self).as_bytes());
+        Datum::Text(self).spell(out);
     }
 }
 
@@ -100,7 +99,7 @@ impl Json for Datum<'_> {
                 number.to_string().write(out)
             }
             // Any other literal is spelt as in JSON.
-            _ => _ = write!(out, "{self}"),
+            _ => self.spell(out),
         }
     }
 }
@@ -128,7 +127,7 @@ impl Json for Repair {
 }
 
 pub fn place(fact: &Fact) -> Option<String> {
-    fact.source().map(|(file, line)| format!("{file}:{line}"))
+    fact.source().map(|(file, line)| [file, ":", itoa::Buffer::new().format(line)].concat())
 }
 
 impl Json for Literal {

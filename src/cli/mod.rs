@@ -58,6 +58,12 @@ impl From<io::Error> for Failure {
 
 /// Runs `certalog` with the arguments of this process.
 pub fn main() -> ExitCode {
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !crate::data::read::contains_panics() {
+            usual(panic);
+        }
+    }));
     ExitCode::from(match commands::run(args::Arguments::parse()) {
         Ok(status) => status as u8,
         Err(failure) => failure.report(),

@@ -122,17 +122,22 @@ impl Out {
         count: usize,
         spell: impl Fn(&mut Vec<u8>, usize, &Formulas) + Sync,
     ) -> io::Result<()> {
-        const BATCH: usize = 4096;
-        for wave in (0..count).step_by(16 * BATCH) {
+        // A few items may each be long, as the violations of large groups are.
+        let (size, batches) = ((count / 128).clamp(1, 2048), 32);
+        for wave in (0..count).step_by(batches * size) {
             let formulas = &self.formulas;
             let batch = |start: usize| {
-                let mut text = Vec::with_capacity(16 * (count - start).min(BATCH));
-                (start..count.min(start + BATCH)).for_each(|at| spell(&mut text, at, formulas));
+                let mut text = Vec::with_capacity(16 * size);
+                (start..count.min(start + size)).for_each(|at| spell(&mut text, at, formulas));
                 text
             };
-            let batches: Vec<Vec<u8>> =
-                (wave..count.min(wave + 16 * BATCH)).into_par_iter().step_by(BATCH).map(batch).collect();
-            batches.iter().try_for_each(|text| self.bytes(text))?;
+            let starts = wave..count.min(wave + batches * size);
+            let texts: Vec<Vec<u8>> = if count < 32 {
+                starts.map(batch).collect()
+            } else {
+                starts.into_par_iter().step_by(size).map(batch).collect()
+            };
+            texts.iter().try_for_each(|text| self.bytes(text))?;
         }
         Ok(())
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::args::Format;
 use super::json::{Json, Object, place};
-use super::out::{Out, Style};
+use super::out::{Formulas, Out, Style};
 use super::rows::word;
 use super::table::cut;
 use super::{counted, printable};
@@ -31,10 +31,13 @@ fn fact_line(
     violation: Option<&Violation>,
 ) {
     let start = text.len();
-    _ = write!(text, "{mark}{fact}");
+    text.extend_from_slice(mark.as_bytes());
+    fact.spell(text);
     let end = text.len();
     if let Some((file, line)) = fact.source() {
-        _ = write!(text, "  {file}:{line}");
+        ["  ", file, ":", itoa::Buffer::new().format(line)]
+            .iter()
+            .for_each(|part| text.extend_from_slice(part.as_bytes()));
     }
     if width.is_some()
         || !text[end..].iter().all(|byte| (b' '..=b'~').contains(byte))
@@ -49,6 +52,22 @@ fn fact_line(
         text.extend((cut(&brief.map_or(whole, |brief| format!("{mark}{brief}")), room) + &place).bytes());
     }
     text.push(b'\n');
+}
+
+/// The last three cells of a CSV record: a fact, its file and its line. A fact never starts as a formula does.
+fn fact_cells(text: &mut Vec<u8>, fact: &Fact, formulas: &Formulas) {
+    text.push(b'"');
+    let start = text.len();
+    fact.spell(text);
+    if text[start..].contains(&b'"') {
+        for piece in text.split_off(start).split_inclusive(|&byte| byte == b'"') {
+            text.extend_from_slice(piece);
+            text.extend(piece.ends_with(b"\"").then_some(b'"'));
+        }
+    }
+    text.extend_from_slice(b"\",");
+    let place = |(file, line): (_, usize)| [Datum::Text(file), Datum::Number((line as i64).into())];
+    formulas.record(text, fact.source().map_or([Datum::Null, Datum::Null], place));
 }
 
 impl Out {
@@ -97,18 +116,21 @@ impl Out {
         self.many(violations.len(), |text, at, formulas| {
             let (violation, number) =
                 (&violations[at], |number: usize| Datum::Number((number as i64).into()));
-            let mut record = |side: Datum, fact: &str, source: Option<(&str, usize)>| {
-                let (file, line) = source
-                    .map_or((Datum::Null, Datum::Null), |(file, line)| (Datum::Text(file), number(line)));
-                formulas.record(
-                    text,
-                    [number(at + 1), Datum::Text(&violation.constraint), side, Datum::Text(fact), file, line],
-                );
-            };
+            let mut start = Vec::new();
+            formulas.record(&mut start, [number(at + 1), Datum::Text(&violation.constraint), Datum::Null]);
+            start.pop();
             for (side, facts) in violation.sides.iter().enumerate() {
-                facts.iter().for_each(|fact| record(number(side + 1), &fact.to_string(), fact.source()));
+                for fact in facts {
+                    text.extend_from_slice(&start);
+                    number(side + 1).spell(text);
+                    text.push(b',');
+                    fact_cells(text, fact, formulas);
+                }
             }
-            violation.missing.iter().for_each(|fact| record(Datum::Text("missing"), fact, None));
+            for fact in &violation.missing {
+                text.extend_from_slice(&start);
+                formulas.record(text, [Datum::Text("missing"), Datum::Text(fact), Datum::Null, Datum::Null]);
+            }
         })
     }
 
@@ -160,23 +182,17 @@ impl Out {
             }
             Format::Csv => {
                 if number.is_none_or(|number| number == 1) {
-                    self.record(&["repair", "change", "fact", "at"])?;
+                    self.record(&["repair", "change", "fact", "file", "line"])?;
                 }
-                let (count, number) = (repair.delete.len() + repair.insert.len(), number.unwrap_or(1) as i64);
-                self.many(count.max(1), |text, at, formulas| {
-                    let (kind, fact) = if count == 0 {
-                        ("none", None)
-                    } else {
-                        (
-                            ["delete", "insert"][usize::from(at >= repair.delete.len())],
-                            Some(change(repair, at)),
-                        )
-                    };
-                    let (spelt, place) = (fact.map(Fact::to_string), fact.and_then(place));
-                    let [spelt, place] =
-                        [&spelt, &place].map(|text| text.as_deref().map_or(Datum::Null, Datum::Text));
-                    formulas.record(text, [Datum::Number(number.into()), Datum::Text(kind), spelt, place]);
-                })
+                let starts =
+                    ["delete,", "insert,", "none,,,"].map(|kind| format!("{},{kind}", number.unwrap_or(1)));
+                match repair.delete.len() + repair.insert.len() {
+                    0 => self.raw(&starts[2]),
+                    count => self.many(count, |text, at, formulas| {
+                        text.extend_from_slice(starts[usize::from(at >= repair.delete.len())].as_bytes());
+                        fact_cells(text, change(repair, at), formulas);
+                    }),
+                }
             }
             Format::Table => {
                 let title = number.map_or("Repair".into(), |number| format!("Repair {number}"));

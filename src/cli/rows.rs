@@ -4,7 +4,7 @@ use std::io;
 
 use super::args::Format;
 use super::counted;
-use super::json::{Json, sequence};
+use super::json::{Json, Object, sequence};
 use super::out::Out;
 use super::table::{Look, entry, words};
 use crate::data::Datum;
@@ -25,8 +25,21 @@ fn range(low: &Datum, high: &Datum) -> String {
 }
 
 impl Out {
-    pub fn verdict(&mut self, verdict: Verdict) -> io::Result<()> {
+    fn verdict(&mut self, verdict: Verdict) -> io::Result<()> {
         self.single("answer", word(verdict))
+    }
+
+    /// For a query with these columns that was stopped before its candidates were known.
+    pub fn undecided(&mut self, columns: &[String]) -> io::Result<()> {
+        let (titles, no_rows): (Vec<&str>, Vec<bool>) =
+            (columns.iter().map(String::as_str).collect(), Vec::new());
+        match self.format {
+            Format::Json if !titles.is_empty() => {
+                self.bytes(&Object(&[("columns", &titles), ("rows", &no_rows), ("undecided", &"all")]).line())
+            }
+            Format::Csv if !titles.is_empty() => self.record(&titles),
+            _ => self.verdict(Verdict::Undecided),
+        }
     }
 
     pub fn answer(&mut self, answer: &Answer) -> io::Result<()> {

@@ -61,6 +61,7 @@ pub struct Clauses {
 pub struct Theory {
     pub clauses: Clauses,
     links: OnceLock<Links>,
+    lone: OnceLock<Vec<bool>>,
 }
 
 struct Links {
@@ -93,7 +94,7 @@ impl Clauses {
 
 impl From<Clauses> for Theory {
     fn from(clauses: Clauses) -> Theory {
-        Theory { clauses, links: OnceLock::new() }
+        Theory { clauses, ..Theory::default() }
     }
 }
 
@@ -196,6 +197,17 @@ impl Theory {
 
     /// Whether nothing but this group bears on its facts. A repair then keeps exactly one class, whole.
     pub fn is_lone(&self, group: u32) -> bool {
+        self.lone_groups()[group as usize]
+    }
+
+    /// For each group, whether it is lone.
+    pub fn lone_groups(&self) -> &[bool] {
+        self.lone.get_or_init(|| {
+            (0..self.clauses.groups.len() as u32).map(|group| self.has_private_facts(group)).collect()
+        })
+    }
+
+    fn has_private_facts(&self, group: u32) -> bool {
         let is_private =
             |&fact: &Node| self.is_given(fact) && self.uses(fact).len() == 1 && self.makers(fact).is_empty();
         self.classes(group).iter().all(|class| {

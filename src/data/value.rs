@@ -53,6 +53,21 @@ pub enum Datum<'a> {
 }
 
 impl Datum<'_> {
+    /// Appends what it displays as. Integers and plain text skip the formatting machinery.
+    #[inline]
+    pub fn spell(&self, out: &mut Vec<u8>) {
+        let is_plain = |byte: u8| matches!(byte, b' '..=b'~') && byte != b'"' && byte != b'\\';
+        match self {
+            Datum::Number(number) if let Some(integer) = number.as_integer() => {
+                out.extend_from_slice(itoa::Buffer::new().format(integer).as_bytes());
+            }
+            Datum::Text(text) if text.bytes().all(is_plain) => {
+                [b"\"", text.as_bytes(), b"\""].into_iter().for_each(|part| out.extend_from_slice(part))
+            }
+            _ => out.extend_from_slice(self.to_string().as_bytes()),
+        }
+    }
+
     /// A key that orders data of one type as they are ordered, except that it may tie where they do not.
     pub(super) fn prefix(&self) -> [u64; 2] {
         let signed = |number: i128| number.cast_unsigned() ^ (1 << 127);

@@ -63,6 +63,20 @@ impl Fact {
         self.shelf.store.source(self.place)
     }
 
+    /// Appends what it displays as.
+    pub(crate) fn spell(&self, out: &mut Vec<u8>) {
+        out.extend_from_slice(self.shelf.names[self.place.0.0].as_bytes());
+        for (at, datum) in self.data().enumerate() {
+            if at == 0 {
+                out.push(b'(')
+            } else {
+                out.extend_from_slice(b", ")
+            }
+            datum.spell(out);
+        }
+        out.push(b')');
+    }
+
     pub(crate) fn codes(&self) -> impl Iterator<Item = crate::data::Value> {
         self.shelf.tables[self.place.0.0].row(self.place.1)
     }
@@ -74,12 +88,9 @@ impl Fact {
 
 impl fmt::Display for Fact {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.shelf.names[self.place.0.0])?;
-        for (at, datum) in self.data().enumerate() {
-            f.write_str(if at == 0 { "(" } else { ", " })?;
-            datum.fmt(f)?;
-        }
-        f.write_str(")")
+        let mut text = Vec::new();
+        self.spell(&mut text);
+        f.write_str(&String::from_utf8_lossy(&text))
     }
 }
 

@@ -7,6 +7,7 @@ mod facts;
 mod files;
 mod inspect;
 mod judge;
+mod narrow;
 mod remote;
 mod repairs;
 mod save;
@@ -34,7 +35,7 @@ use crate::program::Program;
 use crate::repair::Space;
 use crate::stats::Stats;
 use crate::syntax::ast::{self, Statement};
-use crate::syntax::parse_program;
+use crate::syntax::{parse_program, parse_question};
 use catalog::Catalog;
 use facts::Shelf;
 use store::Store;
@@ -52,6 +53,8 @@ pub struct Session {
     pub(crate) budget: Budget,
     pub(crate) stats: Arc<Stats>,
     notes: Vec<String>,
+    /// If the session will only answer its loaded queries and these, these.
+    only_asked: Option<Vec<Statement>>,
     /// The program files that have been read, which no output may replace.
     inputs: Vec<PathBuf>,
     store: OnceLock<Arc<Store>>,
@@ -140,9 +143,25 @@ impl Session {
             statements.extend(more);
             problems.extend(wrong);
         }
-        let queries = self.add(statements, problems)?;
+        let narrowed = self
+            .only_asked
+            .as_ref()
+            .filter(|_| problems.is_empty())
+            .and_then(|asked| narrow::narrowed(&statements, asked));
+        let queries = match narrowed.map(|narrowed| self.add(narrowed, Vec::new())) {
+            Some(Ok(queries)) => queries,
+            _ => self.add(statements, problems)?,
+        };
         self.inputs.extend(programs);
         Ok(queries)
+    }
+
+    /// Promises that after the next load nothing is done but answering its queries and these formulas.
+    pub(crate) fn will_only_ask(&mut self, formulas: &[String]) {
+        // What does not parse is the name of a loaded query, or will be refused.
+        let asked = formulas.iter().filter_map(|text| parse_question(&Source::new("<query>", text, "")).ok());
+        let may_narrow = self.semantics != Semantics::Cardinality && matches!(self.catalog.site, Site::Local);
+        self.only_asked = may_narrow.then(|| asked.collect());
     }
 
     /// Adds parsed statements, unless they or `problems` show something wrong. Gives the queries among them.
@@ -251,7 +270,7 @@ impl Session {
     }
 
     fn parse_fact(&self, text: &str) -> Result<crate::program::Fact> {
-        let statement = crate::syntax::parse_question(&Source::new("<fact>", text, ""))?;
+        let statement = parse_question(&Source::new("<fact>", text, ""))?;
         let ast::StatementKind::Query(None, ast::Formula { kind: ast::FormulaKind::Atom(atom), .. }) =
             &statement.kind
         else {

@@ -13,3 +13,4 @@ mod random;
 mod reductions;
 mod run;
 mod text;
+mod wide;

@@ -12,12 +12,15 @@ use crate::datalog::{Filter, Frame, Keyed, join};
 use crate::error::Result;
 use crate::program::{Formula, Var};
 
+/// A key, and the rows in its order.
+type Sorted = (Vec<Var>, Keyed);
+
 #[derive(Clone)]
 pub struct Annotated {
     pub frame: Frame,
     pub events: Arc<Vec<Event>>,
     /// The rows sorted by the key of the last join. Clones share it, so a recursion sorts only once.
-    sorted: Rc<RefCell<Option<(Vec<Var>, Keyed)>>>,
+    sorted: Rc<RefCell<Option<Sorted>>>,
 }
 
 impl Annotated {

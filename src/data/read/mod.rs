@@ -60,6 +60,7 @@ use self::records::Builder;
 #[cfg_attr(not(feature = "postgres"), allow(unused_imports))]
 pub use self::records::{Cell, Sink};
 use self::source::Opened;
+pub use self::source::contains_panics;
 pub use self::stored::{Stored, StoredColumn};
 use super::{Pool, Table, Type};
 use crate::budget::Budget;

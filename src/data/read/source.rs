@@ -62,9 +62,20 @@ pub(super) fn open(store: &Store, name: &Path, reading: &Reading, sink: &mut dyn
     Ok(opened)
 }
 
+thread_local! {
+    static IS_DECODING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
+/// Whether a panic on this thread would be turned into an error, and so needs no message of its own.
+pub fn contains_panics() -> bool {
+    IS_DECODING.get()
+}
+
 /// The decoders of binary formats panic on some damaged files.
 #[cfg_attr(not(any(feature = "parquet", feature = "sqlite", feature = "xlsx")), expect(dead_code))]
 fn contain<T>(shown: &str, decode: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(decode))
-        .unwrap_or_else(|_| Err(in_file(shown, "the file is damaged").into()))
+    IS_DECODING.set(true);
+    let outcome = catch_unwind(AssertUnwindSafe(decode));
+    IS_DECODING.set(false);
+    outcome.unwrap_or_else(|_| Err(in_file(shown, "the file is damaged").into()))
 }
