@@ -16,9 +16,11 @@ use crate::program::Shape;
 /// The search's steps for one event of a quantifier-free query in the tractable class. It is
 /// polynomial there, but with a degree that grows with the query; past this the solver is quicker.
 const PATIENT_STEPS: usize = 20_000_000;
-/// Otherwise the events of a thread share a purse: each adds to it and may spend half of it.
+/// Otherwise the events of a batch share a purse: each adds to it and may spend half of it.
 const PURSE: usize = 100_000;
 const STEPS_PER_EVENT: usize = 500;
+/// Each part of a lineage adds this much too, and half as much after each search that runs out.
+const STEPS_PER_PART: usize = 64;
 const SIZE_PER_EVENT: usize = 100;
 /// Events that a thread takes at a time.
 const BATCH: usize = 512;
@@ -104,20 +106,23 @@ impl<'a> Decider<'a> {
         let is_searchable = self.searchable(lineage);
         let next = AtomicUsize::new(0);
         let work = |_| {
-            let (mut search, mut purse, mut done) = (Search::new(theory, lineage), PURSE, Vec::new());
-            let mut decide = |event: Event| {
-                purse += STEPS_PER_EVENT;
-                let stake =
-                    if self.is_tractable && effort == Effort::Full { PATIENT_STEPS } else { purse / 2 };
-                search.allowance = stake;
-                let found = search.exists_repair(event, budget);
-                purse = purse.saturating_sub(stake.saturating_sub(search.allowance));
-                found.filter(|&found| found || is_complete)
-            };
+            let (mut search, mut done) = (Search::new(theory, lineage), Vec::new());
             loop {
                 let at = next.fetch_add(1, Ordering::Relaxed);
                 let Some(batch) = events.chunks(BATCH).nth(at) else { return done };
-                let mut is_stopped = false;
+                // Each batch starts afresh, so what is settled does not depend on which thread takes it.
+                let (mut purse, mut is_stopped) = (PURSE, false);
+                search.steps_per_part = STEPS_PER_PART;
+                let mut decide = |event: Event| {
+                    purse += STEPS_PER_EVENT;
+                    let stake =
+                        if self.is_tractable && effort == Effort::Full { PATIENT_STEPS } else { purse / 2 };
+                    search.allowance = stake;
+                    let found = search.exists_repair(event, budget);
+                    purse = purse.saturating_sub(stake.saturating_sub(search.allowance));
+                    search.steps_per_part = found.map_or(search.steps_per_part / 2, |_| STEPS_PER_PART);
+                    found.filter(|&found| found || is_complete)
+                };
                 let outcomes = batch.iter().enumerate().map(|(turn, &event)| {
                     is_stopped |= turn % 16 == 0 && budget.check().is_err();
                     (!is_stopped && is_searchable(event)).then(|| decide(event)).flatten()

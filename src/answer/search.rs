@@ -13,8 +13,6 @@ use crate::conflict::{Mark, Node, Propagator, RuleId, Status, Theory, Use, Why};
 use crate::data::NONE;
 use crate::program::Shape;
 
-/// The steps that each part of a lineage adds to the allowance.
-const STEPS_PER_PART: usize = 64;
 /// A block that has sent the search back into earlier goals this often is moved to the front.
 const SETBACKS: usize = 2;
 const MOST_RESTARTS: usize = 4;
@@ -87,6 +85,8 @@ pub struct Search<'a> {
     runs: u32,
     /// The steps that the run in hand may still take.
     pub allowance: usize,
+    /// What each part of the lineage adds to the allowance, when the run first comes to it.
+    pub steps_per_part: usize,
     /// The last fact that the event itself asks to block, and how many choices were made before it.
     blocking: Option<(Node, usize)>,
     setbacks: usize,
@@ -116,6 +116,7 @@ impl<'a> Search<'a> {
             counted,
             runs: 0,
             allowance: 0,
+            steps_per_part: 0,
             blocking: None,
             setbacks: 0,
             urgent: Vec::new(),
@@ -390,7 +391,7 @@ impl<'a> Search<'a> {
         self.is_required[number][usize::from(event.is_negated())] = true;
         self.required.push(event);
         if std::mem::replace(&mut self.counted[number], self.runs) != self.runs {
-            self.allowance += STEPS_PER_PART * parts;
+            self.allowance += self.steps_per_part * parts;
         }
     }
 

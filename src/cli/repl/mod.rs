@@ -101,7 +101,7 @@ impl Repl<'_> {
             Entry::Statements => self.statements(&source),
         };
         let finished = self.shell.finish();
-        if was_timed && self.is_timed {
+        if was_timed && self.is_timed && outcome.is_ok() {
             say(&format!("{:.1} ms", start.elapsed().as_secs_f64() * 1e3));
         }
         outcome.and(finished)
