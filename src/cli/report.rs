@@ -117,7 +117,7 @@ impl Out {
             let (violation, number) =
                 (&violations[at], |number: usize| Datum::Number((number as i64).into()));
             let mut start = Vec::new();
-            formulas.record(&mut start, [number(at + 1), Datum::Text(&violation.constraint), Datum::Null]);
+            formulas.record(&mut start, [number(at + 1), Datum::Text(violation.label()), Datum::Null]);
             start.pop();
             for (side, facts) in violation.sides.iter().enumerate() {
                 for fact in facts {

@@ -36,7 +36,15 @@ impl Table {
             *self = other;
         } else if other.len > 0 {
             for (column, more) in self.columns.iter_mut().zip(&other.columns) {
-                Arc::make_mut(column).extend_from_slice(more);
+                match Arc::get_mut(column) {
+                    Some(own) => own.extend_from_slice(more),
+                    // A shared column is copied once, with room to grow, and not copied and then moved.
+                    None => {
+                        let mut own = Vec::with_capacity((column.len() + more.len()) * 9 / 8);
+                        [&column[..], more].iter().for_each(|cells| own.extend_from_slice(cells));
+                        *column = Arc::new(own);
+                    }
+                }
             }
             self.len += other.len;
         }

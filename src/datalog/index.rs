@@ -50,8 +50,16 @@ impl Index {
         let keyed = |rows| Keyed::of(&key, &table.rows_with(pattern.constants.iter().copied(), rows));
         if self.seen == 0 && self.scans < SCANS && end > LARGE.max(4 * probe.len) {
             self.scans += 1;
-            let asked = asked();
-            let likely = keyed(sift(&key, end, &asked));
+            let (asked, mut rows) = (asked(), Rows::all(end));
+            // One column is quicker to go through than all, and often rules out most rows.
+            if let (Some(first), Some(wanted)) = (key.first().map(|first| &first[..]), probe.columns.first())
+            {
+                rows = sift(rows, wanted.iter().map(|value| value.0), |row| first[row].0);
+            }
+            if key.len() > 1 {
+                rows = sift(rows, asked.entries.iter().map(|entry| entry.0), |row| digest(&key, row));
+            }
+            let likely = keyed(rows);
             return merge.run(&asked.entries, &[likely.entries], likely.longest);
         }
         let unseen = self.seen..end.max(self.seen);
@@ -64,15 +72,48 @@ impl Index {
     }
 }
 
-/// The rows below `end` whose digests are asked for, and a few more: a Bloom filter with one bit.
-fn sift(key: &[Column], end: usize, asked: &Keyed) -> Rows {
-    let bits = (32 * asked.entries.len()).next_power_of_two().clamp(1 << 16, 1 << 28);
+/// Those of `rows` whose digest is one of `asked`, and a few more: a Bloom filter with one bit.
+fn sift(rows: Rows, asked: impl ExactSizeIterator<Item = u32>, digest: impl Fn(usize) -> u32 + Sync) -> Rows {
+    let bits = (32 * asked.len()).next_power_of_two().clamp(1 << 16, 1 << 28);
     // Neighbouring keys keep neighbouring bits, which suits the cache when the table is in key order.
     let bit = |digest: u32| (digest ^ (digest >> 20).wrapping_mul(0x9e37_79b1)) as usize & (bits - 1);
     let mut words = vec![0u64; bits / 64];
-    asked.entries.iter().for_each(|&(digest, _)| words[bit(digest) / 64] |= 1 << (bit(digest) % 64));
-    Rows::all(end).retain(|row| {
-        let bit = bit(digest(key, row));
+    asked.map(bit).for_each(|bit| words[bit / 64] |= 1 << (bit % 64));
+    rows.retain(|row| {
+        let bit = bit(digest(row));
         words[bit / 64] >> (bit % 64) & 1 == 1
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::data::Pool;
+
+    /// The first probes sift the table, and the later ones use the index.
+    #[test]
+    fn small_probes_of_a_large_table_find_exactly_the_matching_rows() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        let mut draw = |len: usize, width: usize| {
+            let mut table = Table::empty(width);
+            (0..len).for_each(|_| table.push((0..width).map(|_| Value(rng.u32(..200) * 65_537))));
+            table
+        };
+        let (table, pool, budget) = (draw(LARGE + 500, 2), Pool::default(), Budget::default());
+        for key in [vec![1], vec![0, 1]] {
+            let (mut index, pattern) = (Index::new(), Pattern { constants: Vec::new(), key });
+            for _ in 0..SCANS + 2 {
+                let (probe, keys) = (draw(8, pattern.key.len()), table.project(&pattern.key));
+                let [lefts, rights] =
+                    index.join(&probe, (&table, &pattern, table.len), &Filter::none(&pool), &budget).unwrap();
+                let mut found: Vec<_> = lefts.iter().zip(rights.iter()).collect();
+                found.sort_unstable();
+                let pairs = (0..probe.len).flat_map(|left| (0..table.len).map(move |right| (left, right)));
+                assert_eq!(
+                    found,
+                    Vec::from_iter(pairs.filter(|&(left, right)| probe.row(left).eq(keys.row(right))))
+                );
+            }
+        }
+    }
 }

@@ -126,6 +126,11 @@ pub struct Violation {
 }
 
 impl Violation {
+    /// The constraint's name or, if it has none, its `file:line`.
+    pub(crate) fn label(&self) -> &str {
+        self.sides[0][0].shelf.program.constraints[self.number].name.as_deref().unwrap_or(&self.source)
+    }
+
     /// One of its facts by column name, cut to what the constraint speaks of and what tells the sides apart.
     pub(crate) fn in_brief(&self, fact: &Fact) -> String {
         let (Shelf { program, names, .. }, relation) = (&*fact.shelf, fact.place.0);
