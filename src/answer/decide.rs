@@ -21,6 +21,7 @@ const PURSE: usize = 100_000;
 const STEPS_PER_EVENT: usize = 500;
 /// Each part of a lineage adds this much too, and half as much after each search that runs out.
 const STEPS_PER_PART: usize = 64;
+/// A pass over all the facts and formulas pays if there are at most this many for each open event.
 const SIZE_PER_EVENT: usize = 100;
 /// Events that a thread takes at a time.
 const BATCH: usize = 512;
@@ -51,7 +52,6 @@ impl<'a> Decider<'a> {
             _ => None,
         });
         let mut open = Rows::all(events.len()).retain(|at| found[at].is_none());
-        // These go through all the facts and formulas, which pays if it is for enough events.
         let (theory, semantics) = (&self.context.space.theory, self.context.space.semantics);
         let pays = |events: usize| events * SIZE_PER_EVENT >= theory.fact_count() + lineage.len();
         if pays(open.len()) && lineage.lone_groups().next().is_some() {
@@ -159,7 +159,7 @@ impl<'a> Decider<'a> {
             _ => true,
         };
         let mut formulas = Vec::new();
-        for event in (0..lineage.len()).map(|number| lineage.event(number)) {
+        for event in lineage.formulas() {
             formulas.push(lineage.parts(event).all(|part| test(&formulas, part)));
         }
         Box::new(move |event| test(&formulas, event))

@@ -117,6 +117,11 @@ impl<'s> Lineage<'s> {
         (event.0 as usize >> 1).checked_sub(self.leaves + 1)
     }
 
+    /// Every formula, not negated, parts before what uses them unless a recursion closes a cycle.
+    pub fn formulas(&self) -> impl Iterator<Item = Event> + '_ {
+        (0..self.len()).map(|number| self.event(number))
+    }
+
     pub fn event(&self, number: usize) -> Event {
         Event(((self.leaves + 1 + number) << 1) as u32)
     }

@@ -20,7 +20,7 @@ impl Samples {
             samples.share(theory, theory.classes(group), u32::MAX, &mut rng);
         }
         // A derivation that comes later is still open when its row is reached, which errs on the safe side.
-        for formula in (0..lineage.len()).map(|number| lineage.event(number)) {
+        for formula in lineage.formulas() {
             let all = if let Form::All(_) = lineage.form(formula) { formula } else { !formula };
             let meet = |(yes, no), part| (yes & samples.happens(part), no | samples.happens(!part));
             let (yes, no) = lineage.parts(all).fold((u32::MAX, 0), meet);
@@ -32,8 +32,7 @@ impl Samples {
     /// Deals the samples in `bits` out to the classes at random.
     fn share(&mut self, theory: &Theory, classes: &[Node], bits: u32, rng: &mut Rng) {
         if let [class] = classes {
-            let facts = if theory.is_fact(*class) { classes } else { theory.members(*class) };
-            return facts.iter().for_each(|&fact| self.set(Event::present(fact), bits, !bits));
+            return theory.spread(class).iter().for_each(|&fact| self.set(Event::present(fact), bits, !bits));
         }
         let ((these, those), coins) = (classes.split_at(classes.len() / 2), rng.u32(..));
         self.share(theory, these, bits & coins, rng);

@@ -148,7 +148,7 @@ pub fn possible(context: Context, lineage: &Lineage, events: &[Event]) -> Vec<Op
         _ => None,
     };
     let mut anchors = Vec::new();
-    for formula in (0..lineage.len()).map(|number| lineage.event(number)) {
+    for formula in lineage.formulas() {
         let below = lineage.parts(formula).filter_map(|part| anchor(&anchors, part));
         anchors.push(
             below.max_by_key(|&component| (components.nodes(component).len(), std::cmp::Reverse(component))),

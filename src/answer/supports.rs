@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use foldhash::HashMap;
 
 use crate::budget::Budget;
-use crate::conflict::{Node, RuleId, Theory, Use};
+use crate::conflict::{Node, RuleId, Theory};
 use crate::error::Result;
 use crate::program::Shape;
 
@@ -77,16 +77,11 @@ impl<'a> Supports<'a> {
         if let Some(known) = self.blocks.get(&fact) {
             return Ok(known.clone());
         }
-        let rules_on = |fact| {
-            theory
-                .uses(fact)
-                .iter()
-                .filter_map(|used| if let Use::Body(rule) = used { Some(*rule) } else { None })
-        };
 
         // What the fact brings with it through its relation's JD, and with the help of which others.
         let mut brought: HashMap<Node, Vec<Block>> = [(fact, vec![Block::default()])].into_iter().collect();
-        for rule in rules_on(fact)
+        for rule in theory
+            .readers(fact)
             .filter(|&rule| self.is_join(rule) && theory.heads(rule) != [fact])
             .collect::<Vec<_>>()
         {
@@ -99,7 +94,7 @@ impl<'a> Supports<'a> {
             if !theory.is_given(other) {
                 found.extend(helpers.iter().map(|block| Block { absent: Some(other), ..block.clone() }));
             }
-            for rule in rules_on(other).filter(|&rule| !self.is_join(rule)).collect::<Vec<_>>() {
+            for rule in theory.readers(other).filter(|&rule| !self.is_join(rule)).collect::<Vec<_>>() {
                 let mut blocks = helpers.clone();
                 for &beside in theory.body(rule).iter().filter(|&&beside| beside != other) {
                     let ways =

@@ -5,7 +5,7 @@
 //! takes each step once, holding the facts that it needs on the way. What it finds is so, but it may
 //! miss some. The theory must have no rule with a choice of heads.
 
-use crate::conflict::{Mark, Node, Propagator, RuleId, Status, Theory, Use};
+use crate::conflict::{Mark, Node, Propagator, RuleId, Status, Theory};
 
 /// The walk gives up after following this many links for each node.
 const WORK_PER_NODE: usize = 50;
@@ -102,19 +102,14 @@ impl<'t> Walk<'t> {
         }
         for node in Vec::from_iter(self.state.since(mark)) {
             if !std::mem::replace(&mut self.found[node.at()][1], true) && !theory.is_given(node) {
-                let rules = theory
-                    .uses(node)
-                    .iter()
-                    .filter_map(|used| if let Use::Body(rule) = used { Some(*rule) } else { None });
-                rules.for_each(|rule| self.plan(rule));
+                theory.readers(node).for_each(|rule| self.plan(rule));
             }
         }
     }
 
     /// Makes a node present by keeping one given fact, if that works.
     fn keep(&mut self, node: Node) -> bool {
-        let facts = if self.theory.is_fact(node) { &[node] } else { self.theory.members(node) };
-        let given = facts.iter().find(|&&fact| self.theory.is_given(fact));
+        let given = self.theory.spread(&node).iter().find(|&&fact| self.theory.is_given(fact));
         self.state.is_present(node) || given.is_some_and(|&fact| self.state.add(fact, 0).is_ok())
     }
 }

@@ -204,7 +204,7 @@ impl Builder<'_> {
 fn keep_majorities(theory: Theory) -> Theory {
     let mut clauses =
         Clauses { groups: Lists::default(), group_origins: Vec::new(), ..theory.clauses.clone() };
-    let size = |&class: &Node| if theory.is_fact(class) { 1 } else { theory.members(class).len() };
+    let size = |class: &Node| theory.spread(class).len();
     for (&origin, group) in theory.clauses.group_origins.iter().zip(0..) {
         let classes = theory.classes(group);
         let least = if theory.is_lone(group) { classes.iter().map(size).max().unwrap_or(0) } else { 0 };

@@ -135,6 +135,12 @@ impl Theory {
         &self.clauses.gates[gate.at() - self.fact_count()]
     }
 
+    /// The members of a gate, or a fact by itself.
+    #[inline]
+    pub fn spread<'a>(&'a self, node: &'a Node) -> &'a [Node] {
+        if self.is_fact(*node) { std::slice::from_ref(node) } else { self.members(*node) }
+    }
+
     #[inline]
     pub fn body(&self, rule: RuleId) -> &[Node] {
         &self.clauses.bodies[rule.0 as usize]
@@ -159,6 +165,11 @@ impl Theory {
     #[inline]
     pub fn uses(&self, node: Node) -> &[Use] {
         &self.links().uses[node.at()]
+    }
+
+    /// The rules with this node in their body.
+    pub fn readers(&self, node: Node) -> impl Iterator<Item = RuleId> + '_ {
+        self.uses(node).iter().filter_map(|used| if let Use::Body(rule) = used { Some(*rule) } else { None })
     }
 
     /// The rules with this fact among their heads.
@@ -210,9 +221,7 @@ impl Theory {
     fn has_private_facts(&self, group: u32) -> bool {
         let is_private =
             |&fact: &Node| self.is_given(fact) && self.uses(fact).len() == 1 && self.makers(fact).is_empty();
-        self.classes(group).iter().all(|class| {
-            if self.is_fact(*class) { is_private(class) } else { self.members(*class).iter().all(is_private) }
-        })
+        self.classes(group).iter().all(|class| self.spread(class).iter().all(is_private))
     }
 
     /// The facts on which `instance` differs from what was given.

@@ -1,6 +1,6 @@
 //! The rules that the given facts break, in the user's terms.
 
-use super::{Database, Facts, Grounding, Node, Place, Reach, RuleId, Theory};
+use super::{Database, Facts, Grounding, Place, Reach, RuleId, Theory};
 use crate::budget::Budget;
 use crate::data::Value;
 use crate::datalog::Frame;
@@ -62,9 +62,8 @@ impl Violations {
             Violation::Rule(rule) => theory.body(rule),
         };
         nodes.iter().map(move |node| {
-            let members: &[Node] =
-                if theory.is_fact(*node) { std::slice::from_ref(node) } else { theory.members(*node) };
-            members
+            theory
+                .spread(node)
                 .iter()
                 .filter(move |&&member| theory.is_fact(member))
                 .map(move |&fact| self.facts.place(fact))

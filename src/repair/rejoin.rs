@@ -66,8 +66,7 @@ fn raise(
 }
 
 fn rules(theory: &Theory, after: &BTreeMap<Node, Lit>) -> BTreeSet<RuleId> {
-    let uses = after.keys().flat_map(|&node| theory.uses(node));
-    uses.filter_map(|used| if let Use::Body(rule) = used { Some(*rule) } else { None }).collect()
+    after.keys().flat_map(|&node| theory.readers(node)).collect()
 }
 
 fn broken(
