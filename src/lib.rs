@@ -42,6 +42,8 @@ mod repair;
 mod session;
 mod stats;
 mod syntax;
+#[doc(hidden)]
+pub mod tuning;
 
 pub use answer::Verdict;
 pub use conflict::Semantics;

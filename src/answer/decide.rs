@@ -12,19 +12,7 @@ use super::{Context, solve};
 use crate::conflict::{Propagator, Semantics};
 use crate::data::{Column, Grouping, Rows, Table, Value};
 use crate::program::Shape;
-
-/// The search's steps for one event of a quantifier-free query in the tractable class. It is
-/// polynomial there, but with a degree that grows with the query; past this the solver is quicker.
-const PATIENT_STEPS: usize = 20_000_000;
-/// Otherwise the events of a batch share a purse: each adds to it and may spend half of it.
-const PURSE: usize = 100_000;
-const STEPS_PER_EVENT: usize = 500;
-/// Each part of a lineage adds this much too, and half as much after each search that runs out.
-const STEPS_PER_PART: usize = 64;
-/// A pass over all the facts and formulas pays if there are at most this many for each open event.
-const SIZE_PER_EVENT: usize = 100;
-/// Events that a thread takes at a time.
-const BATCH: usize = 512;
+use crate::tuning::{Shortcut, Threshold};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Effort {
@@ -48,20 +36,28 @@ impl<'a> Decider<'a> {
         let facts = &self.context.space.facts;
         let mut found = Rows::all(events.len()).map(|at| match lineage.form(events[at]) {
             Form::Constant(value) => Some(value),
-            Form::Fact(fact, _) if facts.contested[facts.place(fact).0.0] => Some(true),
+            Form::Fact(fact, _) if facts.contested[facts.place(fact).0.0] && Shortcut::Pairs.is_on() => {
+                Some(true)
+            }
             _ => None,
         });
         let mut open = Rows::all(events.len()).retain(|at| found[at].is_none());
         let (theory, semantics) = (&self.context.space.theory, self.context.space.semantics);
-        let pays = |events: usize| events * SIZE_PER_EVENT >= theory.fact_count() + lineage.len();
-        if pays(open.len()) && lineage.lone_groups().next().is_some() {
+        let pays =
+            |events: usize| events * Threshold::SizePerEvent.get() >= theory.fact_count() + lineage.len();
+        if pays(open.len()) && lineage.lone_groups().next().is_some() && Shortcut::Samples.is_on() {
             let samples = Samples::of(theory, lineage);
             open = settle(open, &mut found, |at| samples.happens(events[at]) != 0);
         }
         let has_chains =
             || theory.clauses.origins.iter().any(|origin| origin.recursive && origin.shape == Shape::Plain);
         let singles = || open.iter().filter(|&at| lineage.number(events[at]).is_none()).count();
-        if semantics != Semantics::Cardinality && pays(singles()) && has_chains() && theory.is_horn() {
+        if semantics != Semantics::Cardinality
+            && pays(singles())
+            && has_chains()
+            && theory.is_horn()
+            && Shortcut::Walk.is_on()
+        {
             let walk = Walk::of(theory);
             open = settle(
                 open,
@@ -104,35 +100,41 @@ impl<'a> Decider<'a> {
                 || (theory.origin(rule).shape == Shape::ForeignKey && !theory.origin(rule).recursive)
         });
         let is_searchable = self.searchable(lineage);
-        let next = AtomicUsize::new(0);
+        let (next, size) = (AtomicUsize::new(0), Threshold::EventBatch.at_least_one());
         let work = |_| {
             let (mut search, mut done) = (Search::new(theory, lineage), Vec::new());
             loop {
                 let at = next.fetch_add(1, Ordering::Relaxed);
-                let Some(batch) = events.chunks(BATCH).nth(at) else { return done };
+                let Some(batch) = events.chunks(size).nth(at) else { return done };
                 // Each batch starts afresh, so what is settled does not depend on which thread takes it.
-                let (mut purse, mut is_stopped) = (PURSE, false);
-                search.steps_per_part = STEPS_PER_PART;
+                let (mut purse, mut is_stopped) = (Threshold::SharedSteps.get(), false);
+                search.steps_per_part = Threshold::StepsPerPart.get();
                 let mut decide = |event: Event| {
-                    purse += STEPS_PER_EVENT;
-                    let stake =
-                        if self.is_tractable && effort == Effort::Full { PATIENT_STEPS } else { purse / 2 };
+                    purse += Threshold::StepsPerEvent.get();
+                    let stake = if self.is_tractable && effort == Effort::Full {
+                        Threshold::PatientSteps.get()
+                    } else {
+                        purse / 2
+                    };
                     search.allowance = stake;
                     let found = search.exists_repair(event, budget);
                     purse = purse.saturating_sub(stake.saturating_sub(search.allowance));
-                    search.steps_per_part = found.map_or(search.steps_per_part / 2, |_| STEPS_PER_PART);
+                    search.steps_per_part =
+                        found.map_or(search.steps_per_part / 2, |_| Threshold::StepsPerPart.get());
                     found.filter(|&found| found || is_complete)
                 };
                 let outcomes = batch.iter().enumerate().map(|(turn, &event)| {
                     is_stopped |= turn % 16 == 0 && budget.check().is_err();
-                    (!is_stopped && is_searchable(event)).then(|| decide(event)).flatten()
+                    (!is_stopped && is_searchable(event) && Shortcut::Search.is_on())
+                        .then(|| decide(event))
+                        .flatten()
                 });
                 let outcomes: Vec<_> = outcomes.collect();
                 stats.advance(outcomes.iter().flatten().count());
                 done.push((at, outcomes));
             }
         };
-        let threads = rayon::current_num_threads().min(events.len().div_ceil(BATCH));
+        let threads = rayon::current_num_threads().min(events.len().div_ceil(size));
         let mut batches: Vec<_> = (0..threads).into_par_iter().flat_map_iter(work).collect();
         batches.sort_unstable_by_key(|(at, _)| *at);
         batches.into_iter().flat_map(|(_, outcomes)| outcomes).collect()

@@ -8,6 +8,7 @@ use foldhash::HashSet;
 use crate::conflict::{Node, Theory, Use};
 use crate::data::Lists;
 use crate::repair::Space;
+use crate::tuning::Shortcut;
 
 /// A formula of a [`Lineage`], or its negation: something that happens in some repairs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -191,7 +192,7 @@ impl<'s> Lineage<'s> {
         match parts[..] {
             [] => Event::FALSE,
             [only] | [only @ Event::TRUE, ..] => only,
-            _ if self.covers_a_group(parts) => Event::TRUE,
+            _ if self.covers_a_group(parts) && Shortcut::Cover.is_on() => Event::TRUE,
             _ => self.add(Kind::Or, parts),
         }
     }

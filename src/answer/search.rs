@@ -12,10 +12,7 @@ use crate::budget::Budget;
 use crate::conflict::{Mark, Node, Propagator, RuleId, Status, Theory, Use, Why};
 use crate::data::NONE;
 use crate::program::Shape;
-
-/// A block that has sent the search back into earlier goals this often is moved to the front.
-const SETBACKS: usize = 2;
-const MOST_RESTARTS: usize = 4;
+use crate::tuning::{Shortcut, Threshold};
 
 #[derive(Clone, Copy)]
 enum Goal {
@@ -131,11 +128,15 @@ impl<'a> Search<'a> {
         self.urgent.clear();
         loop {
             let found = self.attempt(event, budget);
-            match self.blocking.filter(|_| found.is_none() && self.setbacks >= SETBACKS) {
+            match self.blocking.filter(|_| found.is_none() && self.has_stalled()) {
                 Some((fact, _)) => self.urgent.push(fact),
                 None => return found,
             }
         }
+    }
+
+    fn has_stalled(&self) -> bool {
+        self.setbacks > 0 && self.setbacks >= Threshold::Setbacks.get()
     }
 
     fn attempt(&mut self, event: Event, budget: &Budget) -> Option<bool> {
@@ -151,7 +152,7 @@ impl<'a> Search<'a> {
                 _ if self.allowance == 0 || (turn % 4096 == 0 && budget.check().is_err()) => {
                     return Some(None);
                 }
-                _ if self.setbacks >= SETBACKS => return Some(None),
+                _ if self.has_stalled() => return Some(None),
                 Ok(()) if self.agenda == NONE => return Some(Some(true)),
                 Ok(()) => self.advance(),
                 Err(_) if self.choices.is_empty() => return Some(Some(false)),
@@ -199,7 +200,7 @@ impl<'a> Search<'a> {
         let is_setback = self
             .blocking
             .is_some_and(|(fact, choices)| self.choices.len() < choices && !self.urgent.contains(&fact));
-        if is_setback && self.urgent.len() < MOST_RESTARTS {
+        if is_setback && self.urgent.len() < Threshold::Restarts.get() {
             self.setbacks += 1;
         }
         self.restore(choice.state, choice.lengths);
@@ -422,7 +423,11 @@ impl<'a> Search<'a> {
         if origin.form == task.after {
             return Err(task.why);
         }
-        task.after = if origin.shape == Shape::JoinDependency { origin.form } else { NONE };
+        task.after = if origin.shape == Shape::JoinDependency && Shortcut::Weaving.is_on() {
+            origin.form
+        } else {
+            NONE
+        };
         Ok(())
     }
 

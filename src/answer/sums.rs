@@ -13,6 +13,7 @@ use crate::conflict::{Node, UnionFind};
 use crate::data::Number;
 use crate::error::Result;
 use crate::repair::{Oracle, minimise};
+use crate::tuning::Shortcut;
 
 type Term = (Event, Number);
 
@@ -33,8 +34,8 @@ pub fn range(
     for (event, weight) in terms {
         match lineage.lone_class(event) {
             _ if event == Event::TRUE => fixed = fixed.add(&weight),
-            Some(class) => simple.push((class, (event, weight))),
-            None => tangled.push((event, weight)),
+            Some(class) if Shortcut::LoneSums.is_on() => simple.push((class, (event, weight))),
+            _ => tangled.push((event, weight)),
         }
     }
     let mut spreads = Vec::new();

@@ -6,9 +6,7 @@
 //! miss some. The theory must have no rule with a choice of heads.
 
 use crate::conflict::{Mark, Node, Propagator, RuleId, Status, Theory};
-
-/// The walk gives up after following this many links for each node.
-const WORK_PER_NODE: usize = 50;
+use crate::tuning::Threshold;
 
 enum Step<'t> {
     Undo(Mark),
@@ -63,7 +61,7 @@ impl<'t> Walk<'t> {
         while let Some(step) = self.steps.pop() {
             match step {
                 Step::Undo(mark) => self.state.undo(mark),
-                _ if self.state.work > WORK_PER_NODE * self.found.len() => {}
+                _ if self.state.work > Threshold::WalkSteps.get() * self.found.len() => {}
                 Step::Block(node, body, head) if !self.has_found(node, false) => self.block(node, body, head),
                 Step::Fire(rule) if !self.has_found(self.theory.heads(rule)[0], true) => self.fire(rule),
                 _ => {}

@@ -14,6 +14,7 @@ use crate::budget::Limits;
 use crate::error::{Error, ErrorKind, Problem, Result, Source};
 use crate::program::Query;
 use crate::session::{Input, Session};
+use crate::tuning;
 
 /// How many repairs are listed unless the user says.
 pub const REPAIRS_LISTED: usize = 10;
@@ -26,6 +27,9 @@ pub struct Shell {
 }
 
 pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
+    if let Some(entry) = tuning::fault() {
+        return Err(Problem::new("usage", format!("{} cannot have `{entry}`", tuning::VARIABLE)).into());
+    }
     let command = command.unwrap_or(Command::Repl { inputs: Inputs::default() });
     // The main thread is one of the workers, so small tasks never wait for another to wake.
     _ = rayon::ThreadPoolBuilder::new()
@@ -124,6 +128,7 @@ impl Shell {
         let (flushed, tally) = (self.out.flush(), self.session.stats.take());
         if self.shows_stats {
             tell(&tally.to_string());
+            tuning::reached().for_each(|knob| say(&format!("reached {knob}")));
         }
         Ok(flushed?)
     }

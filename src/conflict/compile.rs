@@ -20,6 +20,7 @@ use crate::error::{Problem, Result};
 use crate::program::{Atom, Expr, Form, Formula, Kind, RelId, Rule, Shape, Term, Test, Var};
 use crate::syntax::ast::Comparison;
 use crate::syntax::spell_name;
+use crate::tuning::Shortcut;
 
 /// How far to ground.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -107,7 +108,7 @@ impl Compiled {
             let outcome = match form {
                 Form::Grouped(_) if reach == Reach::Hull => continue,
                 Form::Rule(rule) if reach == Reach::Hull && rule.heads.is_empty() => continue,
-                Form::Grouped(grouped) if reach == Reach::Rules => {
+                Form::Grouped(grouped) if reach == Reach::Rules || !Shortcut::Groups.is_on() => {
                     compiler.rule(&name, &grouped.as_rule(&schema[grouped.relation].columns), true)
                 }
                 Form::Grouped(grouped) => {
@@ -226,11 +227,12 @@ impl Compiler<'_> {
                 output: self.compiled.hit[atom.relation.0],
             }
         };
-        ((1..=2).contains(&inequalities) && self.compiled.reach != Reach::Rules).then(|| Sweep {
-            sides: [side(0, first), side(1, second)],
-            names: names_with_rows(rule),
-            comparisons: comparisons.clone(),
-        })
+        ((1..=2).contains(&inequalities) && self.compiled.reach != Reach::Rules && Shortcut::Sweep.is_on())
+            .then(|| Sweep {
+                sides: [side(0, first), side(1, second)],
+                names: names_with_rows(rule),
+                comparisons: comparisons.clone(),
+            })
     }
 
     /// With `distinct`, a row that matches both atoms is no conflict.
@@ -241,8 +243,9 @@ impl Compiler<'_> {
         let mut body = Vec::new();
         let mut sources = Vec::new();
         for (at, atom) in rule.body.iter().enumerate() {
-            let projection =
-                self.projection(&format!("{name}.atom{}", at + 1), rule, at, &mut conditions, &names);
+            let mut project =
+                || self.projection(&format!("{name}.atom{}", at + 1), rule, at, &mut conditions, &names);
+            let projection = if distinct { None } else { project() };
             body.push(
                 projection
                     .as_ref()
@@ -320,7 +323,11 @@ impl Compiler<'_> {
         );
         let kept: Vec<Var> = own.iter().copied().filter(|var| outside.contains(var)).collect();
         let drops = kept.len() < own.len() || atom.terms.contains(&Term::Any);
-        if !drops || rule.body.len() == 1 || self.compiled.reach == Reach::Rules {
+        if !drops
+            || rule.body.len() == 1
+            || self.compiled.reach == Reach::Rules
+            || !Shortcut::Projections.is_on()
+        {
             return None;
         }
         let local: Vec<Formula> = rule.guards().into_iter().filter(is_local).collect();

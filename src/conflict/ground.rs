@@ -12,18 +12,19 @@ use crate::datalog::{Clashes, Engine, Filter, Found, Frame, Literal, Operator, P
 use crate::error::Result;
 use crate::program::{Atom, Expr, RelId, Term};
 use crate::syntax::ast::Comparison;
-
-/// An operator starts afresh whenever its input has grown. After this many rounds, all the rows
-/// under it are taken to be deletable: more than needed is live, but the rounds end.
-const MOST_ROUNDS: usize = 8;
+use crate::tuning::Threshold;
 
 pub(super) fn ground(database: Database, compiled: &Compiled, budget: &Budget) -> Result<Grounding> {
     let mut engine = Engine::new(&compiled.program, database.pool, budget);
     let mut rounds = 0;
     while engine.advance()? {
         rounds += 1;
-        for (input, output) in
-            compiled.program.operators.iter().flat_map(Operator::links).filter(|_| rounds >= MOST_ROUNDS)
+        for (input, output) in compiled
+            .program
+            .operators
+            .iter()
+            .flat_map(Operator::links)
+            .filter(|_| rounds >= Threshold::Rounds.get())
         {
             let len = engine.table(input).len;
             engine.insert(
@@ -180,7 +181,7 @@ impl Builder<'_> {
                 nodes.dedup();
             }
             let is_trivial = !self.is_whole && options.iter().any(|head| body.contains(head));
-            if can_break && !is_trivial && !(distinct && body.len() == 1) {
+            if can_break && !is_trivial && !(distinct && live.columns[0][at] == live.columns[1][at]) {
                 self.clauses.rule(&body, &options, origin);
             }
         }

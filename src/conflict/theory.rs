@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 
 use crate::data::Lists;
 use crate::program::Shape;
+use crate::tuning::Shortcut;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Node(pub u32);
@@ -214,7 +215,9 @@ impl Theory {
     /// For each group, whether it is lone.
     pub fn lone_groups(&self) -> &[bool] {
         self.lone.get_or_init(|| {
-            (0..self.clauses.groups.len() as u32).map(|group| self.has_private_facts(group)).collect()
+            (0..self.clauses.groups.len() as u32)
+                .map(|group| self.has_private_facts(group) && Shortcut::LoneGroups.is_on())
+                .collect()
         })
     }
 

@@ -4,11 +4,10 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::{Column, Lists, Rows, Table, Value};
+use crate::tuning::{Shortcut, Threshold};
 
 /// No group, or no row.
 pub const NONE: u32 = u32::MAX;
-/// How many of a group's values are found by walking a list. The others are hashed.
-const CHAIN: usize = 4;
 
 /// Groups are numbered in the order of their first rows.
 pub struct Grouping {
@@ -23,7 +22,7 @@ enum Split {
     /// A slot for each pair, when the values lie close together.
     Dense { low: u32, span: usize, slots: Vec<u32> },
     /// Most old groups have one value or a few. Each new group has its value and the next in its list.
-    Chained { heads: Vec<u32>, links: Vec<(Value, u32)>, others: HashMap<u64, u32> },
+    Chained { heads: Vec<u32>, links: Vec<(Value, u32)>, longest: usize, others: HashMap<u64, u32> },
 }
 
 /// The place of a value in a dense split. Null takes the one before `low`.
@@ -72,6 +71,7 @@ impl Grouping {
         let (low, high) = column.iter().fold((u32::MAX, 0), widen);
         let span = high.saturating_sub(low) as usize + 1;
         if let Some(size) = span.checked_mul(self.len()).filter(|&size| size <= 3 * column.len() + room + 64)
+            && Shortcut::DenseGroups.is_on()
         {
             let mut slots = vec![NONE; size];
             self.renumber(column, |id, value, next| {
@@ -83,9 +83,10 @@ impl Grouping {
         }
         let (mut heads, mut others) = (vec![NONE; self.len()], HashMap::default());
         let mut links: Vec<(Value, u32)> = Vec::with_capacity(column.len());
+        let longest = Threshold::ChainedValues.get();
         self.renumber(column, |id, value, next| {
             let mut at = heads[id as usize];
-            for _ in 0..CHAIN {
+            for _ in 0..longest {
                 match links.get(at as usize) {
                     Some(link) if link.0 == value => return at,
                     Some(link) => at = link.1,
@@ -99,7 +100,7 @@ impl Grouping {
             links.extend((found == next).then_some((value, NONE)));
             found
         });
-        Split::Chained { heads, links, others }
+        Split::Chained { heads, links, longest, others }
     }
 
     /// `number` gives the new group of an old group and a value, which is `next` if it has not met them.
@@ -140,10 +141,10 @@ impl Lookup {
 
     /// For each row of `probe`, the first equal row or [`NONE`].
     pub fn find(&self, probe: &Table) -> Vec<u32> {
-        const TASK: usize = 1 << 13;
+        let size = Threshold::JoinTask.at_least_one();
         let mut found = vec![if self.firsts.is_empty() { NONE } else { 0 }; probe.len];
         let task = |(at, ids): (usize, &mut [u32])| {
-            let mut columns = probe.columns.iter().map(|column| &column[at * TASK..]);
+            let mut columns = probe.columns.iter().map(|column| &column[at * size..]);
             for (split, values) in self.splits.iter().zip(&mut columns) {
                 ids.iter_mut()
                     .zip(values)
@@ -157,10 +158,10 @@ impl Lookup {
                 }
             }
         };
-        if probe.len <= TASK {
+        if probe.len <= size {
             task((0, &mut found))
         } else {
-            found.par_chunks_mut(TASK).enumerate().for_each(task)
+            found.par_chunks_mut(size).enumerate().for_each(task)
         }
         found
     }
@@ -174,9 +175,9 @@ impl Split {
                 offset if offset < *span => slots[id as usize * span + offset],
                 _ => NONE,
             },
-            Split::Chained { heads, links, others } => {
+            Split::Chained { heads, links, longest, others } => {
                 let mut at = heads[id as usize];
-                for _ in 0..CHAIN {
+                for _ in 0..*longest {
                     match links.get(at as usize) {
                         Some(link) if link.0 != value => at = link.1,
                         _ => return at,

@@ -6,9 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::Value;
-
-/// Rows to a task: enough that handing them to a thread is worth it.
-const TASK: usize = 1 << 14;
+use crate::tuning::Threshold;
 
 #[derive(Clone, Debug)]
 pub enum Rows {
@@ -42,12 +40,13 @@ impl Rows {
 
     /// `f` of each row, in order.
     pub fn map<T: Send>(&self, f: impl Fn(usize) -> T + Sync) -> Vec<T> {
-        match (self, self.len() < 2 * TASK) {
+        let size = Threshold::ScanTask.at_least_one();
+        match (self, self.len() < 2 * size) {
             (Rows::Range(range), true) => range.clone().map(f).collect(),
             (Rows::Listed(rows), true) => rows.iter().map(|&row| f(row as usize)).collect(),
-            (Rows::Range(range), false) => range.clone().into_par_iter().with_min_len(TASK).map(&f).collect(),
+            (Rows::Range(range), false) => range.clone().into_par_iter().with_min_len(size).map(&f).collect(),
             (Rows::Listed(rows), false) => {
-                rows.par_iter().with_min_len(TASK).map(|&row| f(row as usize)).collect()
+                rows.par_iter().with_min_len(size).map(|&row| f(row as usize)).collect()
             }
         }
     }
@@ -68,16 +67,17 @@ impl Rows {
     }
 
     pub fn retain(self, keep: impl Fn(usize) -> bool + Sync) -> Rows {
+        let size = Threshold::ScanTask.at_least_one();
         let task = |start: usize| {
-            let end = self.len().min(start + TASK);
+            let end = self.len().min(start + size);
             match &self {
                 Rows::Range(range) => sieve((range.start + start) as u32..(range.start + end) as u32, &keep),
                 Rows::Listed(rows) => sieve(rows[start..end].iter().copied(), &keep),
             }
         };
         let kept = match self.len() {
-            0..=TASK => task(0),
-            len => (0..len).into_par_iter().step_by(TASK).map(task).collect::<Vec<_>>().concat(),
+            len if len <= size => task(0),
+            len => (0..len).into_par_iter().step_by(size).map(task).collect::<Vec<_>>().concat(),
         };
         if kept.len() == self.len() { self } else { Rows::Listed(kept) }
     }
@@ -102,6 +102,8 @@ mod tests {
 
     #[test]
     fn retaining_in_tasks_is_filtering() {
+        const TASK: usize = 1 << 14;
+        assert_eq!(Threshold::ScanTask.get(), TASK);
         let tests: [fn(usize) -> bool; 4] = [|_| true, |_| false, |row| row % 3 == 0, |row| row != TASK + 9];
         for keep in tests {
             let range = 5..2 * TASK + 77;

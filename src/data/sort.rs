@@ -3,13 +3,14 @@
 use rayon::prelude::*;
 
 use super::{Column, Grouping, Pool, Rows, Table, Value};
+use crate::tuning::Threshold;
 
 /// Sorts pairs by their first halves, keeping the order of equals.
 pub fn by_key(pairs: &mut Vec<(u32, u32)>) {
     if pairs.is_sorted_by_key(|pair| pair.0) {
         return;
     }
-    if pairs.len() < 512 {
+    if pairs.len() < Threshold::RadixSort.get() {
         return pairs.sort_by_key(|pair| pair.0);
     }
     // A radix sort on the bits that differ, in as few passes as keep the counters in cache.

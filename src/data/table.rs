@@ -6,6 +6,7 @@ use std::sync::Arc;
 use hashbrown::HashTable;
 
 use super::{Grouping, Rows, Value};
+use crate::tuning::Shortcut;
 
 /// Shared, so that passing a column on unchanged copies nothing.
 pub type Column = Arc<Vec<Value>>;
@@ -66,6 +67,7 @@ impl Table {
     /// Whether the first column strictly ascends, as ids often do. Then no two rows are equal.
     pub fn is_ascending(&self) -> bool {
         self.columns.first().is_some_and(|column| column.is_sorted_by(|a, b| a < b))
+            && Shortcut::Ascending.is_on()
     }
 
     /// The first row with these values, by a scan.

@@ -5,6 +5,7 @@ use crate::data::{Column, Datum, Pool, Rows, Table, Value};
 use crate::error::{Error, ErrorKind, Result};
 use crate::program::{Expr, Formula, Kind, Term, Test, Var, too_large};
 use crate::syntax::ast::Comparison;
+use crate::tuning::Threshold;
 
 #[derive(Clone, Debug, Default)]
 pub struct Frame {
@@ -123,7 +124,7 @@ impl Frame {
     /// from a sample of each. It is zero for all but a join that multiplies rows.
     pub fn growth(&self, other: &Frame, end: usize) -> usize {
         const SAMPLE: usize = 1000;
-        if self.len().min(end) < 64 {
+        if self.len().min(end) < Threshold::SampledRows.at_least_one() {
             return 0;
         }
         let shared: Vec<Var> = self.vars.iter().copied().filter(|&var| other.binds(var)).collect();

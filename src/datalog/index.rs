@@ -7,10 +7,7 @@ use super::join::{Keyed, Merge, both, digest};
 use crate::budget::Budget;
 use crate::data::{Column, Rows, Table, Value};
 use crate::error::Result;
-
-/// Sorting a table costs about this many scans, so that many small probes scan it instead.
-const SCANS: usize = 4;
-const LARGE: usize = 1 << 14;
+use crate::tuning::Threshold;
 
 /// What an index holds: the rows with these constants, keyed by these columns.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -48,7 +45,10 @@ impl Index {
         let merge = Merge { keys: [&probe.columns, &key], lead: 0, end, filter, budget };
         let asked = || Keyed::of(&probe.columns, &Rows::all(probe.len));
         let keyed = |rows| Keyed::of(&key, &table.rows_with(pattern.constants.iter().copied(), rows));
-        if self.seen == 0 && self.scans < SCANS && end > LARGE.max(4 * probe.len) {
+        if self.seen == 0
+            && self.scans < Threshold::IndexScans.get()
+            && end > Threshold::LargeIndex.get().max(4 * probe.len)
+        {
             self.scans += 1;
             let (asked, mut rows) = (asked(), Rows::all(end));
             // One column is quicker to go through than all, and often rules out most rows.
@@ -64,7 +64,8 @@ impl Index {
         }
         let unseen = self.seen..end.max(self.seen);
         self.seen = unseen.end;
-        let (asked, added) = both(unseen.len() > LARGE, asked, || keyed(Rows::Range(unseen)));
+        let (asked, added) =
+            both(unseen.len() > Threshold::LargeIndex.get(), asked, || keyed(Rows::Range(unseen)));
         self.longest += if added.entries.is_empty() { 0 } else { added.longest };
         self.entries.insert(added.entries);
         while self.iteration.changed() {}
@@ -99,10 +100,11 @@ mod tests {
             (0..len).for_each(|_| table.push((0..width).map(|_| Value(rng.u32(..200) * 65_537))));
             table
         };
-        let (table, pool, budget) = (draw(LARGE + 500, 2), Pool::default(), Budget::default());
+        let (table, pool, budget) =
+            (draw(Threshold::LargeIndex.get() + 500, 2), Pool::default(), Budget::default());
         for key in [vec![1], vec![0, 1]] {
             let (mut index, pattern) = (Index::new(), Pattern { constants: Vec::new(), key });
-            for _ in 0..SCANS + 2 {
+            for _ in 0..Threshold::IndexScans.get() + 2 {
                 let (probe, keys) = (draw(8, pattern.key.len()), table.project(&pattern.key));
                 let [lefts, rights] =
                     index.join(&probe, (&table, &pattern, table.len), &Filter::none(&pool), &budget).unwrap();

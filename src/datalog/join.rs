@@ -7,13 +7,10 @@ use super::Filter;
 use crate::budget::Budget;
 use crate::data::{Column, Rows, Table, sort};
 use crate::error::Result;
+use crate::tuning::Threshold;
 
-/// Rows or pairs to a task, which is also how often the budget is polled.
-const TASK: usize = 1 << 13;
 /// A join that filters may look at this many times the rows that one may hold.
 const LOOKS_PER_ROW: usize = 20;
-/// Keys with no more rows than this cannot make a join much larger than its sides.
-const SHORT_RUN: usize = 64;
 
 /// Row numbers under a digest of their key columns.
 ///
@@ -37,8 +34,10 @@ impl Keyed {
         sort::by_key(&mut elements);
         let has_run_over =
             |length: usize| elements.iter().zip(elements.iter().skip(length)).any(|(a, b)| a.0 == b.0);
-        let longest =
-            [1, SHORT_RUN].into_iter().find(|&length| !has_run_over(length)).unwrap_or(elements.len());
+        let longest = [1, Threshold::ShortRun.get()]
+            .into_iter()
+            .find(|&length| !has_run_over(length))
+            .unwrap_or(elements.len());
         Keyed { entries: Relation { elements }, longest }
     }
 }
@@ -51,7 +50,8 @@ pub fn join(
     filter: &Filter,
     budget: &Budget,
 ) -> Result<[Rows; 2]> {
-    let is_large = keys.iter().zip(&*sorted).all(|(key, done)| key.len > TASK && done.is_none());
+    let is_large =
+        keys.iter().zip(&*sorted).all(|(key, done)| key.len > Threshold::JoinTask.get() && done.is_none());
     let [left, right] = sorted;
     let sort = |key: &Table| Keyed::of(&key.columns, &Rows::all(key.len));
     let sides: [&mut Keyed; 2] = both(
@@ -92,12 +92,14 @@ impl Merge<'_> {
     pub fn run(&self, leading: &Entries, batches: &[Entries], longest: usize) -> Result<[Rows; 2]> {
         let looks = if self.filter.is_empty() { 1 } else { LOOKS_PER_ROW };
         let mut tasks: Vec<(&[(u32, u32)], &Entries)> = Vec::new();
-        let is_harmless =
-            longest <= SHORT_RUN && leading.len() * longest <= 4 * self.budget.limits.derived_rows;
+        let is_harmless = longest <= Threshold::ShortRun.get()
+            && leading.len() * longest <= 4 * self.budget.limits.derived_rows;
         let mut count = 0;
         for batch in batches {
             if is_harmless {
-                tasks.extend(leading.chunks(TASK / 2).map(|part| (part, batch)));
+                tasks.extend(
+                    leading.chunks(Threshold::JoinTask.at_least_one().div_ceil(2)).map(|part| (part, batch)),
+                );
             } else {
                 count += divide(leading, batch, &mut tasks);
             }
@@ -108,7 +110,7 @@ impl Merge<'_> {
             [(); 2].map(|()| Vec::with_capacity(if looks == 1 { count } else { 0 }));
         for wave in tasks.chunks(32 * rayon::current_num_threads()) {
             let run = |&(part, batch): &(&[(u32, u32)], &Entries)| self.pairs(part, batch);
-            let is_small = count.max(leading.len()) < TASK;
+            let is_small = count.max(leading.len()) < Threshold::JoinTask.get();
             let parts: Vec<_> =
                 if is_small { wave.iter().map(run).collect() } else { wave.par_iter().map(run).collect() };
             for (more_lefts, more_rights) in parts {
@@ -139,13 +141,13 @@ impl Merge<'_> {
     }
 }
 
-/// Cuts `leading` into tasks that each meet about [`TASK`] rows of `batch`, and counts the pairs.
+/// Cuts `leading` into tasks that each meet about a task's worth of the rows of `batch`, and counts the pairs.
 fn divide<'a>(
     leading: &'a Entries,
     batch: &'a Entries,
     tasks: &mut Vec<(&'a [(u32, u32)], &'a Entries)>,
 ) -> usize {
-    let (mut start, mut pairs, mut count) = (0, 0, 0);
+    let (mut start, mut pairs, mut count, size) = (0, 0, 0, Threshold::JoinTask.at_least_one());
     let (mut rest, mut run) = (&batch[..], (None, 0));
     for (at, &(key, _)) in leading.iter().enumerate() {
         if run.0 != Some(key) {
@@ -153,7 +155,7 @@ fn divide<'a>(
             run = (Some(key), gallop(rest, |other| other == key));
         }
         pairs += run.1;
-        if pairs >= TASK || (at + 1 == leading.len() && pairs > 0) {
+        if pairs >= size || (at + 1 == leading.len() && pairs > 0) {
             tasks.push((&leading[start..=at], batch));
             (start, pairs, count) = (at + 1, 0, count + pairs);
         }

@@ -2,6 +2,7 @@
 
 use crate::data::{Datum, Pool, Value};
 use crate::syntax::ast::Operator;
+use crate::tuning::Shortcut;
 
 /// A variable of one statement. Each quantifier has variables of its own, so none is shadowed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -49,6 +50,7 @@ impl Expr {
             Expr::Const(value) => Some(*value),
             Expr::Arithmetic(a, operator, b) => {
                 let (a, b) = (a.code(binding)?.as_small()?, b.code(binding)?.as_small()?);
+                Shortcut::SmallIntegers.is_on().then_some(())?;
                 Value::small(match operator {
                     Operator::Add => a + b,
                     Operator::Subtract => a - b,

@@ -4,6 +4,7 @@ use super::lower::Lowering;
 use super::{Atom, Expr, Form, Formula, Grouped, Kind, Term, Test, Var, safety};
 use crate::error::Problem;
 use crate::syntax::ast::Comparison;
+use crate::tuning::Shortcut;
 
 /// The most nodes in the expression that one variable of a constraint stands for.
 const MOST_NODES: usize = 400;
@@ -109,7 +110,7 @@ impl Rule {
 
     /// The rule, or the FDs that it spells out.
     pub(super) fn into_forms(self) -> Vec<Form> {
-        match self.as_dependencies() {
+        match self.as_dependencies().filter(|_| Shortcut::SpelledFds.is_on()) {
             Some(dependencies) => dependencies.into_iter().map(Form::Grouped).collect(),
             None => vec![self.into_form()],
         }

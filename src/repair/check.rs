@@ -8,6 +8,7 @@ use super::sat::Lit;
 use crate::budget::Budget;
 use crate::conflict::{Instance, Node, Propagator, Semantics, Status, Theory, UnionFind, Use, closure};
 use crate::error::Result;
+use crate::tuning::Shortcut;
 
 pub struct Checker<'t> {
     theory: &'t Theory,
@@ -18,7 +19,11 @@ pub struct Checker<'t> {
 
 impl<'t> Checker<'t> {
     pub fn new(theory: &'t Theory, budget: &'t Budget) -> Checker<'t> {
-        Checker { theory, budget, encoding: (!theory.is_horn()).then(|| Encoding::new(theory, budget)) }
+        Checker {
+            theory,
+            budget,
+            encoding: (!theory.is_horn() || !Shortcut::Horn.is_on()).then(|| Encoding::new(theory, budget)),
+        }
     }
 
     /// Sets of changes that can be undone, one after the other. None, if the instance is a repair.
@@ -115,7 +120,7 @@ fn keeps_a_minority(theory: &Theory, instance: &Instance) -> bool {
 
 /// For a consistent instance that is no repair, the facts to flip to get a better one.
 pub fn smaller_changes(space: &Space, instance: &Instance, budget: &Budget) -> Result<Option<Vec<Node>>> {
-    if space.semantics != Semantics::Cardinality && space.theory.is_horn() {
+    if space.semantics != Semantics::Cardinality && space.theory.is_horn() && Shortcut::Horn.is_on() {
         return Ok(undoable_in_horn(&space.theory, instance, budget)?.into_iter().next());
     }
     if space.semantics == Semantics::Cardinality && keeps_a_minority(&space.theory, instance) {

@@ -12,6 +12,7 @@ use super::sat::Lit;
 use crate::budget::Budget;
 use crate::conflict::{Instance, Node, Propagator, Semantics, Status, Theory};
 use crate::error::Result;
+use crate::tuning::Shortcut;
 
 pub fn construct(space: &Space, seed: Option<u64>, budget: &Budget) -> Result<Instance> {
     let theory = &space.theory;
@@ -20,10 +21,11 @@ pub fn construct(space: &Space, seed: Option<u64>, budget: &Budget) -> Result<In
     rng.iter_mut().for_each(|rng| rng.shuffle(&mut order));
 
     let mut for_solver: Vec<Vec<Node>> = Vec::new();
-    if space.semantics == Semantics::Cardinality || !theory.is_horn() {
+    if space.semantics == Semantics::Cardinality || !theory.is_horn() || !Shortcut::Horn.is_on() {
         let components = space.components();
-        let is_easy: Vec<bool> =
-            (0..components.len()).map(|at| space.is_horn(at) && space.is_by_inclusion(at)).collect();
+        let is_easy: Vec<bool> = (0..components.len())
+            .map(|at| space.is_horn(at) && space.is_by_inclusion(at) && Shortcut::Horn.is_on())
+            .collect();
         for_solver.resize(components.len(), Vec::new());
         for fact in order.extract_if(.., |fact| !is_easy[components.holding(*fact)]) {
             for_solver[components.holding(fact)].push(fact);

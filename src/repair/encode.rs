@@ -7,6 +7,7 @@ use super::sat::{Lit, Sat};
 use crate::budget::Budget;
 use crate::conflict::{Instance, Node, Semantics, Theory, Use};
 use crate::error::Result;
+use crate::tuning::Shortcut;
 
 /// The solver decides only facts, and always for leaving them as they are. Every change in a model
 /// is then forced by facts left alone, so the model is minimal: a repair. That holds as long as
@@ -61,7 +62,11 @@ impl Encoding {
         let mut weights = vec![0usize; theory.node_count()];
         for fact in theory.facts() {
             match theory.uses(fact) {
-                [Use::Gate(gate)] if theory.is_given(fact) && theory.makers(fact).is_empty() => {
+                [Use::Gate(gate)]
+                    if theory.is_given(fact)
+                        && theory.makers(fact).is_empty()
+                        && Shortcut::JointCosts.is_on() =>
+                {
                     self.sat.require([!self.nodes[gate.at()], self.nodes[fact.at()]]);
                     weights[gate.at()] += 1;
                 }

@@ -13,9 +13,7 @@ use super::sat::{Lit, Sat};
 use crate::budget::Budget;
 use crate::conflict::{Instance, Node, Semantics, Theory, Use};
 use crate::error::Result;
-
-/// The clause for a single change waits until it is needed if it would follow more links than this.
-const EAGER_WORK: usize = 200;
+use crate::tuning::Threshold;
 
 pub struct Solver<'t> {
     theory: &'t Theory,
@@ -39,7 +37,7 @@ impl<'t> Solver<'t> {
             if fact.0 % 1024 == 1023 {
                 budget.check()?;
             }
-            solver.forbid_undoing(&[fact], EAGER_WORK);
+            solver.forbid_undoing(&[fact], Threshold::EagerLinks.get());
         }
         Ok(solver)
     }

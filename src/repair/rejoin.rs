@@ -10,12 +10,17 @@ use super::encode::Encoding;
 use super::sat::Lit;
 use crate::conflict::{Node, RuleId, Theory, Use};
 use crate::program::Shape;
+use crate::tuning::Shortcut;
 
 pub fn forbid_rejoining(theory: &Theory, encoding: &mut Encoding, fact: Node) {
     let truth = encoding.sat.constant(true);
     let alone = raise(theory, encoding, [(fact, vec![truth])].into());
     let is_join = |rule: &RuleId| theory.origin(*rule).shape == Shape::JoinDependency;
-    let Some(form) = rules(theory, &alone).into_iter().find(is_join).map(|rule| theory.origin(rule).form)
+    let Some(form) = rules(theory, &alone)
+        .into_iter()
+        .find(is_join)
+        .map(|rule| theory.origin(rule).form)
+        .filter(|_| Shortcut::Rejoin.is_on())
     else {
         return;
     };

@@ -6,9 +6,7 @@
 use super::files;
 use crate::data::names;
 use crate::syntax::ast::{Column, Dependency, Formula, FormulaKind, Name, Output, Statement, StatementKind};
-
-/// A smaller file is read whole, so that a fault in any of its columns is reported.
-const LARGE_BYTES: u64 = 4 << 20;
+use crate::tuning::{Shortcut, Threshold};
 
 /// A relation, and the columns that one place names in it; `None` if that place needs them all.
 type Mention<'s> = (&'s Name, Option<Vec<&'s Name>>);
@@ -26,7 +24,12 @@ pub fn narrowed(statements: &[Statement], asked: &[Statement]) -> Option<Vec<Sta
                     .as_ref()
                     .map(|file| files::resolve(&file.path).metadata().ok().filter(|found| found.is_file()));
                 let bytes = found.map_or(Some(0), |found| Some(found?.len()))?;
-                large.extend((bytes >= LARGE_BYTES && relation.columns.is_none()).then_some(at));
+                large.extend(
+                    (bytes >= Threshold::LargeBytes.get() as u64
+                        && relation.columns.is_none()
+                        && Shortcut::NeededColumns.is_on())
+                    .then_some(at),
+                );
                 mentions.extend(relation.columns.is_some().then_some((&relation.name, None)));
             }
             StatementKind::Query(Some(head), _)

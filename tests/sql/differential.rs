@@ -7,7 +7,7 @@ use rusqlite::Connection;
 use rusqlite::types::ValueRef;
 
 use crate::generate::{Generator, TABLES, Table, program};
-use crate::session;
+use crate::{session, tuned};
 
 fn sqlite(tables: &[Table]) -> Connection {
     let mut script = String::from("pragma case_sensitive_like = on;");
@@ -61,6 +61,7 @@ fn compare(seeds: u64, mut queries: impl FnMut(&mut Generator) -> Vec<(String, b
             with_rows += usize::from(!both[0].is_empty());
         }
     }
+    tuned::report("");
     with_rows
 }
 
@@ -136,4 +137,14 @@ fn stars_and_other_joins() {
         "select distinct a from r where s not in (select t from p where p.a = r.a)",
     ];
     assert!(compare(20, |_| queries.map(|sql| (sql.into(), false)).into()) > 200);
+}
+
+#[test]
+fn either_side_of_a_threshold_gives_the_same() {
+    for knob in tuned::OF_SQL {
+        assert!(
+            tuned::rerun(&["differential::random_queries"], &[knob], "1").is_empty(),
+            "{knob} is not reached"
+        );
+    }
 }

@@ -7,6 +7,9 @@ mod generate;
 mod meaning;
 mod refusals;
 mod sizes;
+#[cfg(feature = "sqlite")]
+#[path = "../tuned/mod.rs"]
+mod tuned;
 
 use certalog::{Answer, Session};
 

@@ -13,4 +13,7 @@ mod random;
 mod reductions;
 mod run;
 mod text;
+#[path = "../tuned/mod.rs"]
+mod tuned;
+mod tuning;
 mod wide;

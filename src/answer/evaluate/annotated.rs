@@ -11,6 +11,7 @@ use crate::data::{Grouping, Lists, Lookup, NONE, Rows, Table};
 use crate::datalog::{Filter, Frame, Keyed, join};
 use crate::error::Result;
 use crate::program::{Formula, Var};
+use crate::tuning::Shortcut;
 
 /// A key, and the rows in its order.
 type Sorted = (Vec<Var>, Keyed);
@@ -86,8 +87,9 @@ impl Annotated {
         let is_held = [self, other].iter().any(|side| Rc::strong_count(&side.sorted) > 1);
         let is_key = [self, other].map(|side| side.frame.vars.len() == shared.len());
         let side = usize::from((!is_key[1], other.len()) <= (!is_key[0], self.len()));
-        if let Some(lookup) =
-            (!is_held).then(|| Lookup::of(&keys[side], keys[1 - side].len)).filter(|lookup| lookup.is_unique)
+        if let Some(lookup) = (!is_held)
+            .then(|| Lookup::of(&keys[side], keys[1 - side].len))
+            .filter(|lookup| lookup.is_unique && Shortcut::KeyLookups.is_on())
         {
             let found = lookup.find(&keys[1 - side]);
             let passes = |row: usize, met: usize| {

@@ -8,6 +8,7 @@ use super::{Annotated, Evaluator};
 use crate::data::Rows;
 use crate::error::Result;
 use crate::program::{Formula, Kind, Var};
+use crate::tuning::{Shortcut, Threshold};
 
 /// A conjunction under way.
 struct Work<'f> {
@@ -32,7 +33,6 @@ impl Work<'_> {
     /// Two tables to join. It prefers one that only filters another if `filters_first`, and else the smallest
     /// with a neighbour; but not a join that multiplies rows while another would not.
     fn next_pair(&self, filters_first: bool) -> (usize, usize) {
-        const WEIGHED: usize = 32;
         let frame = |at: usize| &self.tables[at].frame;
         let rank = |(a, b): (usize, usize)| {
             let filters = frame(b).binds_all(&frame(a).vars);
@@ -48,7 +48,12 @@ impl Work<'_> {
         }
         let mut ranked: Vec<_> = pairs.map(rank).collect();
         ranked.sort_unstable();
-        ranked.into_iter().take(WEIGHED).map(|rank| rank.5).min_by_key(|&pair| growth(pair)).unwrap_or(best)
+        ranked
+            .into_iter()
+            .take(Threshold::WeighedJoins.get())
+            .map(|rank| rank.5)
+            .min_by_key(|&pair| growth(pair))
+            .unwrap_or(best)
     }
 }
 
@@ -136,7 +141,10 @@ impl Evaluator<'_, '_> {
         if let Some(round) = &mut self.round {
             let mut is_settled = true;
             source.each_atom(false, &mut |atom, _| is_settled &= !round.growing.contains(&atom.relation));
-            round.settled.extend(is_settled.then(|| (std::ptr::from_ref(source), found.clone())));
+            round.settled.extend(
+                (is_settled && Shortcut::SettledConjuncts.is_on())
+                    .then(|| (std::ptr::from_ref(source), found.clone())),
+            );
         }
         Ok(found)
     }

@@ -18,9 +18,7 @@ use crate::data::{RowSet, Rows, Table, Value};
 use crate::datalog::Frame;
 use crate::error::Result;
 use crate::program::{Atom, Formula, Kind, RelId, Term, Var};
-
-/// A query scans for this many ground atoms before it builds a table's hash set.
-const SCANS: usize = 8;
+use crate::tuning::Threshold;
 
 /// Hash sets of the tables of a [`Facts`], built when first needed and kept between queries.
 pub struct Lookups(Vec<OnceLock<RowSet>>);
@@ -94,7 +92,7 @@ impl<'a, 's> Evaluator<'a, 's> {
         self.scans += 1;
         let values =
             atom.terms.iter().map(|term| if let Term::Const(value) = term { Some(*value) } else { None });
-        if self.scans <= SCANS
+        if self.scans <= Threshold::GroundScans.get()
             || self.views.contains_key(&atom.relation)
             || values.clone().any(|value| value.is_none())
         {

@@ -7,6 +7,7 @@ use crate::data::{RowSet, Table};
 use crate::datalog::Frame;
 use crate::error::Result;
 use crate::program::{Atom, Formula, RelId, Var, ViewRule};
+use crate::tuning::Shortcut;
 
 impl Evaluator<'_, '_> {
     /// Evaluates the views that `formula` reads, and those that they read.
@@ -93,7 +94,9 @@ impl Evaluator<'_, '_> {
             }
         }
         self.round = None;
-        self.lineage.shorten(first, self.views.values_mut().flat_map(|(_, events)| events));
+        if Shortcut::ShortChains.is_on() {
+            self.lineage.shorten(first, self.views.values_mut().flat_map(|(_, events)| events));
+        }
         Ok(())
     }
 

@@ -13,6 +13,7 @@ use super::lines::{Lines, cell_too_long, excerpt, on_line};
 use super::part::Part;
 use super::scan::Scanner;
 use crate::error::{Error, Result};
+use crate::tuning::Threshold;
 
 struct Chunk {
     /// One for each pick.
@@ -26,7 +27,10 @@ struct Chunk {
 
 /// One chunk for each thread: every further chunk would have to learn the same words again.
 pub(super) fn chunk_bytes(text: &str) -> usize {
-    text.len().div_ceil(rayon::current_num_threads()).clamp(256 << 10, 1 << 30)
+    match Threshold::ChunkBytes.get() {
+        0 => 1,
+        least => text.len().div_ceil(rayon::current_num_threads()).max(least).min(1 << 30),
+    }
 }
 
 pub(super) fn read(

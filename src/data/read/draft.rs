@@ -19,9 +19,9 @@ use super::words::Words;
 use crate::data::pool::Batch;
 use crate::data::{Column, Datum, Number, NumberError, Pool, Type, Value};
 use crate::error::{Error, ErrorKind, Problem, Result};
+use crate::tuning::Threshold;
 
-/// Words are prepared in runs of this many, and a wave of runs at a time, so that they stay in cache.
-const RUN: usize = 4096;
+/// Runs of words that are prepared at a time.
 const WAVE: usize = 16;
 
 pub(super) struct Draft {
@@ -141,8 +141,9 @@ fn intern(
     reading: &Reading,
     pool: &Pool,
 ) -> Result<Result<Vec<Value>, Misfit>> {
+    let size = Threshold::RunWords.at_least_one();
     let runs: Vec<_> =
-        (0..words.len()).step_by(RUN).map(|first| first..words.len().min(first + RUN)).collect();
+        (0..words.len()).step_by(size).map(|first| first..words.len().min(first + size)).collect();
     let mut values = Vec::with_capacity(words.len());
     for wave in runs.chunks(WAVE) {
         reading.budget.check()?;

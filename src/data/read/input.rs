@@ -12,8 +12,8 @@ use rayon::prelude::*;
 use super::lines::in_file;
 use crate::budget::Budget;
 use crate::error::{Error, Problem, Result};
+use crate::tuning::Threshold;
 
-const BLOCK: usize = 2 << 20;
 const SQLITE_MAGIC: &[u8; 16] = b"SQLite format 3\0";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,7 +89,7 @@ impl Store {
 
     pub fn keep(bytes: Vec<u8>) -> Store {
         let spool = || tempfile::tempfile().and_then(|mut file| file.write_all(&bytes).map(|()| file)).ok();
-        match (bytes.len() > BLOCK).then(spool).flatten() {
+        match (bytes.len() > Threshold::BlockBytes.get()).then(spool).flatten() {
             Some(file) => Store::Spooled(Arc::new(Mutex::new(file))),
             None => Store::Held(bytes.into()),
         }
@@ -129,7 +129,8 @@ impl Store {
 /// Most of the cost of reading is in touching fresh memory, which threads can share.
 fn read_in_blocks(path: &Path) -> io::Result<(Vec<u8>, u64)> {
     let len = usize::try_from(path.metadata()?.len()).map_err(io::Error::other)?;
-    if len <= BLOCK {
+    let size = Threshold::BlockBytes.at_least_one();
+    if len <= size {
         let bytes = std::fs::read(path)?;
         let fingerprint = FixedState::default().hash_one(&bytes);
         return Ok((bytes, fingerprint));
@@ -139,20 +140,20 @@ fn read_in_blocks(path: &Path) -> io::Result<(Vec<u8>, u64)> {
     let mut bytes = vec![0; len];
     let read = |(number, block): (usize, &mut [u8])| {
         let mut file = File::open(path)?;
-        file.seek(SeekFrom::Start((number * BLOCK) as u64))?;
+        file.seek(SeekFrom::Start((number * size) as u64))?;
         file.read_exact(block)?;
         Ok(FixedState::default().hash_one(block))
     };
-    let hashes: Vec<u64> = bytes.par_chunks_mut(BLOCK).enumerate().map(read).collect::<io::Result<_>>()?;
+    let hashes: Vec<u64> = bytes.par_chunks_mut(size).enumerate().map(read).collect::<io::Result<_>>()?;
     Ok((bytes, FixedState::default().hash_one(hashes)))
 }
 
 fn drain(mut reader: impl Read, shown: &str, budget: &Budget) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
+    let (mut bytes, size) = (Vec::new(), Threshold::BlockBytes.at_least_one());
     loop {
         budget.check()?;
-        match reader.by_ref().take(BLOCK as u64).read_to_end(&mut bytes) {
-            Ok(BLOCK) => {}
+        match reader.by_ref().take(size as u64).read_to_end(&mut bytes) {
+            Ok(read) if read == size => {}
             Ok(_) => return Ok(bytes),
             Err(error) => return Err(unreadable(shown, &error)),
         }

@@ -14,8 +14,7 @@ use super::scan::trimmed;
 use super::{Options, Reading, layout};
 use crate::data::{Value, names};
 use crate::error::Result;
-
-const PART_ROWS: usize = 1 << 17;
+use crate::tuning::Threshold;
 
 #[derive(Clone, Debug, Default, Hash, PartialEq)]
 pub enum Cell<'a> {
@@ -103,16 +102,16 @@ impl Sink for Builder<'_> {
 
     fn row(&mut self, line: usize, cells: &[Cell]) -> Result<()> {
         let Reading { shown, options, budget, .. } = *self.reading;
-        let row = self.draft.rows;
+        let (row, size) = (self.draft.rows, Threshold::PartRows.at_least_one());
         if row.is_multiple_of(1024) {
             budget.check()?;
         }
         for DraftColumn { pick, parts } in &mut self.draft.columns {
-            if row.is_multiple_of(PART_ROWS) {
+            if row.is_multiple_of(size) {
                 parts.last_mut().into_iter().for_each(|full| full.words.seal());
                 parts.push(pick.new_part(0, self.reading));
             }
-            let (part, cell) = (&mut parts[row / PART_ROWS], cells.get(pick.position).unwrap_or(&Cell::Null));
+            let (part, cell) = (&mut parts[row / size], cells.get(pick.position).unwrap_or(&Cell::Null));
             if let &Cell::Integer(integer) = cell
                 && let Some(small) = Value::small(integer).filter(|_| part.takes_integers)
             {

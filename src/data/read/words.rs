@@ -6,8 +6,7 @@ use std::ops::Range;
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 
-/// After this many words it is plain whether a column repeats itself.
-const TRIAL_WORDS: usize = 8192;
+use crate::tuning::Threshold;
 
 /// A word of up to this many bytes is all in its [`Key`].
 const SHORT: usize = 16;
@@ -74,7 +73,8 @@ impl Words {
     #[inline(never)]
     fn insert(&mut self, key: Key, word: &str, cells: usize) -> usize {
         self.index.insert_unique(key.hash(), (key, self.len() as u32), |(key, _)| key.hash());
-        self.are_distinct = self.len() == TRIAL_WORDS && cells < TRIAL_WORDS + TRIAL_WORDS / 64;
+        let trial = Threshold::TrialWords.get();
+        self.are_distinct = self.len() == trial && cells <= trial + trial / 64;
         self.append(word)
     }
 

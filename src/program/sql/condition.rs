@@ -11,12 +11,7 @@ use super::variables::{is_constant, is_variable};
 use super::{Result, Translator, unsupported};
 use crate::error::{Problem, Span};
 use crate::syntax::ast::{Comparison, Formula, FormulaKind, Term, TermKind};
-
-/// A longer list of constants after `in` is joined as a table, not compared with each row in turn.
-const MOST_COMPARED: usize = 16;
-
-/// How many equalities between computed values become joins. Each costs the planner a variable.
-const MOST_COMPUTED_JOINS: usize = 64;
+use crate::tuning::Threshold;
 
 impl Translator<'_> {
     /// The formula that is true where `expr` is true or, if `wanted` is not set, false.
@@ -78,7 +73,10 @@ impl Translator<'_> {
     /// The evaluator joins on `=` only if one side is a variable, so two computed sides meet in a new one.
     fn comparison(&mut self, a: Term, comparison: Comparison, b: Term) -> Result<Formula> {
         let is_computed = [&a, &b].iter().all(|side| !is_variable(side) && !is_constant(side));
-        if comparison != Comparison::Equal || !is_computed || self.computed_joins == MOST_COMPUTED_JOINS {
+        if comparison != Comparison::Equal
+            || !is_computed
+            || self.computed_joins == Threshold::ComputedJoins.get()
+        {
             return compare(a, comparison, b);
         }
         self.computed_joins += 1;
@@ -110,8 +108,9 @@ impl Translator<'_> {
     fn in_list(&mut self, value: Term, list: &[Expr], wanted: bool, scope: &Scope) -> Result<Formula> {
         let span = value.span.clone();
         let members = list.iter().map(|member| self.term(member, scope)).collect::<Result<Vec<_>>>()?;
-        let is_table =
-            members.len() > MOST_COMPARED && !is_constant(&value) && members.iter().all(is_plain_literal);
+        let is_table = members.len() > Threshold::ComparedConstants.get()
+            && !is_constant(&value)
+            && members.iter().all(is_plain_literal);
         if !is_table {
             let tests = members.into_iter().map(|member| compare(value.clone(), Comparison::Equal, member));
             return signed(any(tests.collect::<Result<_>>()?, &span)?, wanted);

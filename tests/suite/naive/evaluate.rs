@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use num_rational::Rational64;
 
-use super::{Atom, Fact, Formula, Instance, Program, Query, Term, Value, Var, number};
+use super::{Atom, Datum, Fact, Formula, Instance, Program, Query, Term, Value, Var, number};
 
 pub type Binding = BTreeMap<Var, Value>;
 
@@ -21,13 +21,13 @@ impl Term {
             Term::Const(value) => *value,
             Term::Any => unreachable!("`_` stands only in atoms"),
             Term::Arithmetic(a, operator, b) => {
-                let (a, b) = (a.value(binding)?, b.value(binding)?);
-                match operator {
-                    '+' => Some(a + b),
-                    '-' => Some(a - b),
-                    '*' => Some(a * b),
-                    _ => (b != Rational64::ZERO).then(|| a / b),
-                }
+                let (a, b) = (a.value(binding)?.as_number(), b.value(binding)?.as_number());
+                Some(Datum::Number(match operator {
+                    '+' => a + b,
+                    '-' => a - b,
+                    '*' => a * b,
+                    _ => (b != Rational64::ZERO).then(|| a / b)?,
+                }))
             }
         }
     }
@@ -181,7 +181,7 @@ fn aggregate(function: &str, argument: Option<Var>, group: &[Binding]) -> Value 
     let values = group.iter().filter_map(|binding| argument.map_or(number(1), |var| binding[&var]));
     match function {
         "count" => number(values.count()),
-        "sum" => Some(values.sum()),
+        "sum" => Some(Datum::Number(values.map(Datum::as_number).sum())),
         "min" => values.min(),
         _ => values.max(),
     }

@@ -1,24 +1,20 @@
 //! Repairs and answers straight from their definitions. It shares no code with the crate, and has
-//! its own model of programs, in which every value is a number or null.
+//! its own model of programs, in which all the values of one program have one type.
 
 mod evaluate;
 mod print;
 mod repairs;
+mod value;
 
 use std::collections::BTreeSet;
 
 use certalog::Semantics;
 pub use evaluate::{Answers, Row};
-use num_rational::Rational64;
 pub use print::{list, statements};
+pub use value::{Datum, Type, Value, number};
 
-pub type Value = Option<Rational64>;
 pub type Var = usize;
 pub type Instance = BTreeSet<Fact>;
-
-pub fn number(integer: usize) -> Value {
-    Some((integer as i64).into())
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Relation {
@@ -81,6 +77,7 @@ pub struct Query {
 
 #[derive(Clone, Default)]
 pub struct Program {
+    pub kind: Type,
     pub relations: Vec<Relation>,
     pub trusted: Vec<Relation>,
     pub constraints: Vec<Constraint>,

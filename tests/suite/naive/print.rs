@@ -51,8 +51,7 @@ impl Display for Term {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         match self {
             Term::Var(var) => write!(f, "x{var}"),
-            Term::Const(Some(number)) if number.is_integer() => write!(f, "{number}"),
-            Term::Const(Some(number)) => write!(f, "({number})"),
+            Term::Const(Some(datum)) => write!(f, "{datum}"),
             Term::Const(None) => write!(f, "null"),
             Term::Any => write!(f, "_"),
             Term::Arithmetic(a, operator, b) => write!(f, "({a} {operator} {b})"),
@@ -125,7 +124,7 @@ impl Display for Query {
 impl Display for Program {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         for relation in &self.relations {
-            let columns = (0..relation.arity).map(|column| format!("c{column}: number"));
+            let columns = (0..relation.arity).map(|column| format!("c{column}: {}", self.kind));
             writeln!(f, "relation {relation}({}).", list(columns, ", "))?;
         }
         for relation in &self.trusted {

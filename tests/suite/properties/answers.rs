@@ -3,8 +3,8 @@
 use certalog::{Answer, Literal, Value, Verdict};
 
 use super::constructions::verify_violation;
-use super::{Case, fact, for_small, value};
-use crate::naive::{Answers, Instance, Query, Row};
+use super::{Case, fact, for_repairable, for_small, value};
+use crate::naive::{Answers, Atom, Formula, Instance, Query, Row, Term};
 use crate::random::Dice;
 
 fn verdict(answers: &Answers) -> Verdict {
@@ -31,7 +31,8 @@ impl Case {
         let (text, mut expected) = (query.to_string(), query.answers(&self.repairs));
         let certain = self.session.query(&text).unwrap_or_else(|error| panic!("{text}\n{error}"));
         if query.outputs.is_empty() && query.aggregates.is_empty() {
-            return assert_eq!(certain.verdict(), Some(verdict(&expected)), "{text}");
+            assert_eq!(certain.verdict(), Some(verdict(&expected)), "{text}");
+            return assert_eq!(self.session.explain(&text).unwrap().verdict, verdict(&expected), "{text}");
         }
         assert_eq!(rows(&self.session.possible(&text).unwrap()), expected, "possible answers to {text}");
         expected.retain(|_, is_certain| *is_certain);
@@ -111,6 +112,18 @@ fn explanations() {
         }
         for query in [case.dice.ground_query(&case.hull), case.dice.query(0), case.dice.query(0)] {
             case.verify_explanation(&query);
+        }
+    });
+}
+
+/// Single facts have shortcuts of their own, which a join or a projection hides.
+#[test]
+fn every_fact_by_itself() {
+    for_repairable(20, |case| {
+        for &relation in &case.program.relations {
+            let outputs = Vec::from_iter(0..relation.arity);
+            let body = vec![Formula::Atom(Atom(relation, outputs.iter().copied().map(Term::Var).collect()))];
+            case.verify_answers(&Query { outputs, aggregates: Vec::new(), body });
         }
     });
 }

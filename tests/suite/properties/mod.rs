@@ -1,6 +1,7 @@
 //! Certalog against the naive evaluator. This file runs a property on every family of programs.
 
 mod answers;
+mod columns;
 mod constructions;
 mod ground_queries;
 mod repairs;
@@ -10,7 +11,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use certalog::Session;
 use num_rational::Rational64;
 
-use crate::naive::{Fact, Instance, Program, Relation, Value};
+use crate::naive::{Datum, Fact, Instance, Program, Relation, Value};
 use crate::random::{Dice, FAMILIES, Family, seeds};
 
 const LARGEST_HULL: usize = 40;
@@ -70,13 +71,19 @@ fn for_cases(families: &[Family], count: u64, property: impl Fn(&mut Case)) {
         let reason = outcome.err()?.downcast::<String>().unwrap_or_default();
         Some(format!("{family:?}, seed {seed}, {:?}\n{}\n{reason}", case.program.semantics, case.program))
     };
-    // Each test has programs of its own, which depend only on its name.
-    let salt: u64 = std::thread::current().name().unwrap_or_default().bytes().map(u64::from).sum();
+    let salt = salt();
     let cases =
         seeds(count).flat_map(|seed| families.iter().map(move |&family| (family, seed * 10_000 + salt)));
     if let Some(shortest) = cases.filter_map(failure).take(5).min_by_key(String::len) {
         panic!("the shortest failure: {shortest}");
     }
+    crate::tuned::report("");
+}
+
+/// Each test has programs of its own, which depend only on its name and the tuning.
+fn salt() -> u64 {
+    let setting = std::env::var(certalog::tuning::VARIABLE).unwrap_or_default();
+    std::thread::current().name().unwrap_or_default().bytes().chain(setting.bytes()).map(u64::from).sum()
 }
 
 /// As [`for_cases`], on the programs of all families that have a repair.
@@ -101,14 +108,14 @@ fn value(value: &certalog::Value) -> Value {
     let text = match value {
         certalog::Value::Null => return None,
         certalog::Value::Number(text) => text,
-        other => panic!("{other:?} is no number"),
+        quoted => return Some(Datum::quoted(&quoted.to_string())),
     };
-    Some(match text.split_once('.') {
+    Some(Datum::Number(match text.split_once('.') {
         Some((whole, part)) => {
             Rational64::new(format!("{whole}{part}").parse().unwrap(), 10_i64.pow(part.len() as u32))
         }
         None => text.parse().unwrap(),
-    })
+    }))
 }
 
 fn fact(fact: &certalog::Fact) -> Fact {

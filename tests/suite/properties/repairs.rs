@@ -6,7 +6,7 @@ use certalog::{ErrorKind, Judgement, Semantics, Session};
 
 use super::constructions::verify_violations;
 use super::{Case, LARGEST_HULL, for_cases, for_repairable};
-use crate::naive::{Instance, statements};
+use crate::naive::{Datum, Instance, Value, list, statements};
 use crate::random::FAMILIES;
 
 impl Case {
@@ -142,16 +142,14 @@ fn a_session_whose_facts_change_is_as_good_as_a_fresh_one() {
         let mut text = bare.to_string();
         for relation in &bare.relations {
             let rows = case.program.facts.iter().filter(|fact| fact.0 == *relation);
-            let (filed, inline): (Vec<_>, Vec<_>) =
-                rows.partition(|fact| fact.1.iter().all(|cell| cell.is_some_and(|cell| cell.is_integer())));
-            let header = crate::naive::list((0..relation.arity).map(|column| format!("c{column}")), ",");
-            let lines = filed.iter().map(|fact| crate::naive::list(fact.1.iter().flatten(), ",") + "\n");
-            std::fs::write(
-                folder.path().join(format!("{relation}.csv")),
-                header + "\n" + &String::from_iter(lines),
-            )
-            .unwrap();
-            text = text.replacen("number).", &format!("number) from \"{relation}.csv\"."), 1)
+            let (filed, inline): (Vec<_>, Vec<_>) = rows.partition(|fact| fact.1.iter().any(Option::is_some));
+            let header = list((0..relation.arity).map(|column| format!("c{column}")), ",");
+            let cell = |value: &Value| value.map(Datum::cell).unwrap_or_default();
+            let lines = filed.iter().map(|fact| list(fact.1.iter().map(cell), ",") + "\n");
+            let file = folder.path().join(format!("{relation}.csv"));
+            std::fs::write(file, header + "\n" + &String::from_iter(lines)).unwrap();
+            let end = format!("{})", bare.kind);
+            text = text.replacen(&format!("{end}."), &format!("{end} from \"{relation}.csv\"."), 1)
                 + &statements(inline);
         }
         std::fs::write(folder.path().join("main.cqa"), text).unwrap();

@@ -3,7 +3,7 @@
 use certalog::Semantics;
 
 use super::{COMPARISONS, Dice};
-use crate::naive::{Atom, Constraint, Formula, Program, Relation, Term};
+use crate::naive::{Atom, Constraint, Formula, Program, Relation, Term, Type};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Family {
@@ -63,6 +63,9 @@ const U: Relation = relation('U', 4);
 
 impl Dice {
     pub fn program(&mut self, family: Family) -> Program {
+        if matches!(family, Family::Dominoes) {
+            self.choose_values(Type::Number);
+        }
         self.relations = match family {
             Family::LoneGroups | Family::Groups | Family::Sweeps => self.some(1..=2, [R, S, T]),
             Family::Joins => [self.some(1..=1, [T, T, T, U]), self.some(0..=2, [P, R, S])].concat(),
@@ -76,6 +79,7 @@ impl Dice {
         let semantics =
             [Semantics::Symmetric, Semantics::Symmetric, Semantics::Subset, Semantics::Cardinality];
         let mut program = Program {
+            kind: self.kind,
             relations: self.relations.clone(),
             trusted: if self.one_in(4) { self.some(1..=2, self.relations.clone()) } else { Vec::new() },
             facts: self.several(4..=14, Dice::fact).into_iter().collect(),

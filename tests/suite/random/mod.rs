@@ -9,14 +9,18 @@ use std::ops::RangeInclusive;
 pub use constraints::{FAMILIES, Family};
 use fastrand::Rng;
 
-use crate::naive::{Atom, Fact, Formula, Relation, Term, Value, Var, number};
+use crate::naive::{Atom, Datum, Fact, Formula, Relation, Term, Type, Value, Var, number};
 
 const COMPARISONS: [&str; 6] = ["=", "!=", "<", "<=", ">", ">="];
 
+/// How many times the usual number of random cases to run.
+pub fn scale() -> f64 {
+    std::env::var("CERTALOG_SEEDS").map_or(1.0, |text| text.parse().expect("a number"))
+}
+
 /// The seeds of a test that by default runs `count` of them.
 pub fn seeds(count: u64) -> std::ops::Range<u64> {
-    let factor = std::env::var("CERTALOG_SEEDS").map_or(1, |text| text.parse().expect("a whole number"));
-    0..count * factor
+    0..(count as f64 * scale()).ceil() as u64
 }
 
 /// A source of choices, and what there is to choose from.
@@ -24,6 +28,7 @@ pub struct Dice {
     pub rng: Rng,
     /// The relations that atoms may name.
     relations: Vec<Relation>,
+    kind: Type,
     /// Few values, so that rows collide.
     domain: Vec<Value>,
     has_nulls: bool,
@@ -32,14 +37,26 @@ pub struct Dice {
 
 impl Dice {
     pub fn new(seed: u64) -> Dice {
-        let mut rng = Rng::with_seed(seed);
-        let mut domain: Vec<Value> = (0..rng.usize(2..=3)).map(number).collect();
-        if rng.u8(..4) == 0 {
-            // Fractions are interned, and so their codes are not in their order.
-            domain[0] = Some((3, 2).into());
-            domain.push(Some((-1, 3).into()));
+        let rng = Rng::with_seed(seed);
+        let (relations, kind, domain, has_nulls, variables) = Default::default();
+        let mut dice = Dice { rng, relations, kind, domain, has_nulls, variables };
+        dice.has_nulls = dice.one_in(3);
+        let kind = dice.pick(&[Type::Number, Type::Number, Type::Text, Type::Date]);
+        dice.choose_values(kind);
+        dice
+    }
+
+    fn choose_values(&mut self, kind: Type) {
+        self.kind = kind;
+        if kind != Type::Number {
+            return self.domain = self.some(2..=4, kind.values());
         }
-        Dice { has_nulls: rng.u8(..3) == 0, rng, relations: Vec::new(), domain, variables: 0 }
+        self.domain = (0..self.rng.usize(2..=3)).map(number).collect();
+        if self.one_in(4) {
+            // Fractions are interned, and so their codes are not in their order.
+            self.domain[0] = Some(Datum::Number((3, 2).into()));
+            self.domain.push(Some(Datum::Number((-1, 3).into())));
+        }
     }
 
     pub fn one_in(&mut self, odds: usize) -> bool {
@@ -114,7 +131,7 @@ impl Dice {
 
     fn expression(&mut self, bound: &[Var]) -> Term {
         let var = Term::Var(self.pick(bound));
-        if self.one_in(4) {
+        if self.kind == Type::Number && self.one_in(4) {
             Term::Arithmetic(Box::new(var), self.pick(&['+', '-', '*', '/']), Box::new(self.operand(bound)))
         } else {
             var

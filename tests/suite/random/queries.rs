@@ -1,7 +1,7 @@
 //! Safe-range queries, aggregates and stratified views.
 
 use super::Dice;
-use crate::naive::{Atom, Fact, Formula, Query, Relation, Term, Var, View};
+use crate::naive::{Atom, Fact, Formula, Query, Relation, Term, Type, Var, View};
 
 impl Dice {
     /// A Boolean combination of these facts.
@@ -29,6 +29,7 @@ impl Dice {
         let aggregates =
             self.several(1..=2, |dice| match dice.pick(&["*", "count", "sum", "sum", "min", "max"]) {
                 "*" => ("count", None),
+                "sum" if dice.kind != Type::Number => ("count", None),
                 function => (function, Some(dice.pick(&bound))),
             });
         Query { outputs: self.some(0..=1, bound), aggregates, body }

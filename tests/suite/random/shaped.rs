@@ -12,9 +12,10 @@ impl Dice {
         is_cyclic: bool,
         width: usize,
     ) -> Vec<Constraint> {
+        let values = self.kind.values();
         let facts = program.relations.iter().flat_map(|&relation| match relation {
-            R => (0..3).map(|value| Fact(R, vec![number(0), number(value)])).collect(),
-            _ => vec![Fact(relation, vec![number(0)])],
+            R => (0..3).map(|value| Fact(R, vec![values[0], values[value]])).collect(),
+            _ => vec![Fact(relation, vec![values[0]])],
         });
         let facts: Vec<Fact> = facts.collect();
         program.facts = self.some(5..=8, facts.clone()).into_iter().collect();
@@ -32,7 +33,7 @@ impl Dice {
         rules.push(Constraint::Key(R, vec![0]));
         if self.one_in(3) {
             // A trusted fact that only forces another, whose consequences every repair must then bear.
-            let (source, forced) = (Fact(S, vec![number(0); 2]), self.pick(&facts[..4]));
+            let (source, forced) = (Fact(S, vec![values[0]; 2]), self.pick(&facts[..4]));
             rules.push(Constraint::Rule(vec![(&source).into()], vec![vec![(&forced).into()]]));
             let heads = self.some(width.min(2)..=width, facts[4..].iter().map(Formula::from));
             rules.push(Constraint::Rule(vec![(&forced).into()], vec![heads]));

@@ -1,0 +1,209 @@
+//! Every shortcut, and every threshold on size, rounds or steps. None may change an answer.
+//!
+//! Small random programs stay below most thresholds, so tests move them through the environment:
+//! `CERTALOG_TUNING=pairs=0,rounds=0` turns one shortcut off and sets one threshold to zero.
+//! This is for tests and profiling. Its names may change in any release.
+
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// The environment variable.
+pub const VARIABLE: &str = "CERTALOG_TUNING";
+
+macro_rules! knobs {
+    (
+        shortcuts { $($(#[$about:meta])* $shortcut:ident = $name:literal,)* }
+        thresholds { $($(#[$doc:meta])* $threshold:ident = $word:literal: $usual:expr,)* }
+    ) => {
+        /// A fast path beside a general one.
+        #[derive(Clone, Copy)]
+        pub(crate) enum Shortcut { $($(#[$about])* $shortcut,)* }
+
+        /// A number at which the work is done another way, or divided.
+        #[derive(Clone, Copy)]
+        #[cfg_attr(not(feature = "sql"), allow(dead_code))]
+        pub(crate) enum Threshold { $($(#[$doc])* $threshold,)* }
+
+        /// The names of the shortcuts.
+        pub const SHORTCUTS: &[&str] = &[$($name),*];
+        /// The names of the thresholds.
+        pub const THRESHOLDS: &[&str] = &[$($word),*];
+        const USUAL: &[usize] = &[$($usual),*];
+    };
+}
+
+knobs! {
+    shortcuts {
+        /// `query` reads only the columns that its answers can depend on.
+        NeededColumns = "needed-columns",
+        /// A table whose first column ascends has no equal rows.
+        Ascending = "ascending",
+        /// Values that lie close together are grouped in an array.
+        DenseGroups = "dense-groups",
+        /// Arithmetic on small integers is done on their codes.
+        SmallIntegers = "small-integers",
+        /// A denial constraint that spells out FDs is taken as those.
+        SpelledFds = "spelled-fds",
+        /// A key or an FD is ground as groups, not as pairs.
+        Groups = "groups",
+        /// Two atoms that inequalities relate are ground by a sweep.
+        Sweep = "sweep",
+        /// An atom with columns that its rule ignores is joined by its projection.
+        Projections = "projections",
+        /// A join on a key of one side looks its rows up.
+        KeyLookups = "key-lookups",
+        /// A conjunct that cannot change during a recursion is evaluated once.
+        SettledConjuncts = "settled-conjuncts",
+        /// A row of a recursive view with one derivation is replaced by it.
+        ShortChains = "short-chains",
+        /// A group that nothing else touches is reasoned about by its classes. The next three need it.
+        LoneGroups = "lone-groups",
+        /// A disjunction that names every class of a lone group is true.
+        Cover = "cover",
+        /// Lineages are evaluated on a few choices of those classes at once.
+        Samples = "samples",
+        /// The range of a sum over a lone group is read off its classes.
+        LoneSums = "lone-sums",
+        /// A fact whose only conflicts are pairs is in some repairs and not in others.
+        Pairs = "pairs",
+        /// Single facts under recursive TGDs are settled in one walk.
+        Walk = "walk",
+        /// Supports and blocks are searched before the solver is asked.
+        Search = "search",
+        /// That search does not apply a JD twice in a row.
+        Weaving = "weaving",
+        /// The solver learns in one clause that a fact cannot come back with all that its JD asks for.
+        Rejoin = "rejoin",
+        /// Rules without a choice of heads are repaired and checked without the solver.
+        Horn = "horn",
+        /// Facts that stay or go together are one cost of the fewest changes.
+        JointCosts = "joint-costs",
+    }
+    thresholds {
+        /// A smaller file is read whole, so that a fault in any of its columns is reported.
+        LargeBytes = "large-bytes": 4 << 20,
+        /// A file is read in blocks of this many bytes, and a longer pipe is spooled to disk.
+        BlockBytes = "block-bytes": 2 << 20,
+        /// The least bytes of delimited text that a thread takes. At zero it takes a line at a time.
+        ChunkBytes = "chunk-bytes": 256 << 10,
+        /// Rows in one part of a column from any other source.
+        PartRows = "part-rows": 1 << 17,
+        /// After this many words it is plain whether a column repeats itself.
+        TrialWords = "trial-words": 8192,
+        /// Words are prepared in runs of this many, so that they stay in cache.
+        RunWords = "run-words": 4096,
+        /// Rows of a scan to a task: enough that handing them to a thread is worth it.
+        ScanTask = "scan-task": 1 << 14,
+        /// Rows of a lookup or pairs of a join to a task, which is also how often the budget is polled.
+        JoinTask = "join-task": 1 << 13,
+        /// How many of a group's values are found by walking a list. The others are hashed.
+        ChainedValues = "chained-values": 4,
+        /// From this many pairs on, sorting is by radix.
+        RadixSort = "radix-sort": 512,
+        /// Keys with no more rows than this cannot make a join much larger than its sides.
+        ShortRun = "short-run": 64,
+        /// A table of more rows is scanned for a few small probes, not sorted.
+        LargeIndex = "large-index": 1 << 14,
+        /// How many such scans cost as much as sorting it.
+        IndexScans = "index-scans": 4,
+        /// The growth of a join is estimated if both sides have this many rows.
+        SampledRows = "sampled-rows": 64,
+        /// How many joins the planner estimates at most, for one step.
+        WeighedJoins = "weighed-joins": 32,
+        /// A query scans for this many ground atoms before it builds a table's hash set.
+        GroundScans = "ground-scans": 8,
+        /// A longer list of constants after SQL's `in` is joined as a table.
+        ComparedConstants = "compared-constants": 16,
+        /// How many of SQL's equalities between computed values become joins. Each costs a variable.
+        ComputedJoins = "computed-joins": 64,
+        /// An operator starts afresh whenever its input has grown. After this many rounds, all the rows
+        /// under it are taken to be deletable: more than needed is live, but the rounds end.
+        Rounds = "rounds": 8,
+        /// A pass over all facts and formulas pays if there are at most this many for each open event.
+        SizePerEvent = "size-per-event": 100,
+        /// The walk gives up after following this many links for each node.
+        WalkSteps = "walk-steps": 50,
+        /// The search's steps for one event of a quantifier-free query in the tractable class. It is
+        /// polynomial there, but with a degree that grows with the query; past this the solver is quicker.
+        PatientSteps = "patient-steps": 20_000_000,
+        /// Otherwise the events of a batch share this many steps, and each may spend half of what is left.
+        SharedSteps = "shared-steps": 100_000,
+        /// What each event adds to them.
+        StepsPerEvent = "steps-per-event": 500,
+        /// What each part of a lineage adds, halved after each search that runs out.
+        StepsPerPart = "steps-per-part": 64,
+        /// Events that a thread takes at a time.
+        EventBatch = "event-batch": 512,
+        /// A block that has sent the search back into earlier goals this often is moved to the front.
+        Setbacks = "setbacks": 2,
+        /// How many blocks may be moved so.
+        Restarts = "restarts": 4,
+        /// The solver's clause for a single change waits until it is needed if it would follow more links.
+        EagerLinks = "eager-links": 200,
+    }
+}
+
+/// A knob that the environment has moved.
+struct Setting {
+    value: usize,
+    was_reached: AtomicBool,
+}
+
+/// The shortcuts and then the thresholds, or nothing if none is moved.
+static SETTINGS: LazyLock<Result<Vec<Option<Setting>>, String>> =
+    LazyLock::new(|| std::env::var(VARIABLE).map_or(Ok(Vec::new()), |text| parse(&text)));
+
+fn names() -> impl Iterator<Item = &'static str> {
+    SHORTCUTS.iter().chain(THRESHOLDS).copied()
+}
+
+fn parse(text: &str) -> Result<Vec<Option<Setting>>, String> {
+    let mut settings: Vec<_> = names().map(|_| None).collect();
+    for entry in text.split_terminator(',') {
+        let read =
+            |(name, value): (&str, &str)| names().position(|known| known == name).zip(value.parse().ok());
+        let (at, value) = entry.split_once('=').and_then(read).ok_or(entry)?;
+        settings[at] = Some(Setting { value, was_reached: AtomicBool::new(false) });
+    }
+    Ok(settings)
+}
+
+#[inline]
+fn moved(knob: usize) -> Option<usize> {
+    let setting = SETTINGS.as_ref().ok()?.get(knob)?.as_ref()?;
+    setting.was_reached.store(true, Ordering::Relaxed);
+    Some(setting.value)
+}
+
+/// The entry of the variable that could not be read. None of it then counts.
+pub(crate) fn fault() -> Option<&'static str> {
+    SETTINGS.as_ref().err().map(String::as_str)
+}
+
+/// The moved knobs that have been consulted, by which a test knows that it has reached them.
+pub fn reached() -> impl Iterator<Item = &'static str> {
+    let was_reached = |setting: &Setting| setting.was_reached.load(Ordering::Relaxed);
+    let settings = names().zip(SETTINGS.iter().flatten());
+    settings.filter(move |(_, setting)| setting.as_ref().is_some_and(was_reached)).map(|(name, _)| name)
+}
+
+impl Shortcut {
+    /// Ask last, when its premise is known to hold, so that having asked means having reached it.
+    #[inline]
+    pub(crate) fn is_on(self) -> bool {
+        moved(self as usize) != Some(0)
+    }
+}
+
+impl Threshold {
+    #[inline]
+    pub(crate) fn get(self) -> usize {
+        moved(SHORTCUTS.len() + self as usize).unwrap_or(USUAL[self as usize])
+    }
+
+    /// For what cannot be zero, such as the size of a task.
+    #[inline]
+    pub(crate) fn at_least_one(self) -> usize {
+        self.get().max(1)
+    }
+}

@@ -1,0 +1,101 @@
+//! `query` reads only the columns that it needs. The REPL reads them all, and must give the same.
+
+use fastrand::Rng;
+
+use super::salt;
+use crate::naive::list;
+use crate::random::seeds;
+use crate::run::Folder;
+use crate::tuned;
+
+/// Each `$n` stands for the name of a column, and each `@n` for a value of it.
+const STATEMENTS: [&str; 12] = [
+    "key T($1).",
+    "key T($1).",
+    "key T($2, $1).",
+    "fd T: $1 -> $2.",
+    "fd T: $3 -> $1.",
+    "trusted T.",
+    "T($2: a, $1: k), T($2: b, $1: k), a != b -> false.",
+    "T($3: a), T($1: a) -> false.",
+    "T($2: a) -> U(a). key U(a).",
+    "U(a), T($3: a) -> false.",
+    "foreign key U(a) -> T($2).",
+    "mvd T: $1 ->> $2.",
+];
+const QUERIES: [&str; 13] = [
+    "?- T($2: b, $1: @1).",
+    "?- T($3: c, $1: a).",
+    "?- T($1: a, $4: _), not T($2: a).",
+    "?- T(_, b, _, _).",
+    "?- T($1: @1) | U(@2).",
+    "?- V(a).",
+    "query q(a, count(*)) :- T($1: a).",
+    "query q(count(*)) :- V(_).",
+    "select $3, $1 from T where $2 is not null;",
+    "select $1 from T where exists (select $4 from T x where x.$2 = T.$1);",
+    "select $2, count(*) from T group by $2;",
+    "select count(*) from (select distinct $1, $3 from T);",
+    "select * from T natural join (select $1 from T except select $2 from T);",
+];
+
+/// The file of `T`, and how it is declared.
+fn table(rng: &mut Rng, values: [&str; 3], names: [&str; 4]) -> (&'static str, String, &'static str) {
+    let mut cell = || if rng.u8(..10) == 0 { "" } else { values[rng.usize(..3)] };
+    let rows = [(); 7].map(|()| [values[0], cell(), cell(), cell(), cell()]);
+    let rows = rows
+        .iter()
+        .enumerate()
+        .map(|(at, row)| if at == 0 { [row[0]; 4] } else { *row.last_chunk().unwrap() });
+    let lines = || list(rows.clone().map(|row| list(row, ",") + "\n"), "");
+    let object = |row: [&str; 4]| {
+        format!(
+            "{{{}}}\n",
+            list(names.iter().zip(row).map(|(name, cell)| format!("{name:?}: {cell:?}")), ", ")
+        )
+    };
+    match names[0] {
+        "column1" => ("t.csv", lines(), " with (header = false)"),
+        "k" => ("t.jsonl", list(rows.map(object), ""), ""),
+        _ => ("t.csv", list(names, ",") + "\n" + &lines(), ""),
+    }
+}
+
+#[test]
+fn columns_that_are_left_unread_change_no_answer() {
+    let mut answered = 0;
+    for seed in seeds(80) {
+        let mut rng = Rng::with_seed(seed * 10_000 + salt());
+        let values =
+            [["1", "2", "3"], ["x", "y", "z"], ["2024-01-05", "2024-01-06", "2025-03-01"]][rng.usize(..3)];
+        let names =
+            [["column1", "column2", "column3", "column4"], ["k", "l", "m", "n"], ["id", "b", "c", "d"]]
+                [rng.usize(..3)];
+        let literal =
+            |value: &str| if value.len() == 1 && value < "9" { value.into() } else { format!("{value:?}") };
+        let spell = |text: &str| {
+            let named =
+                (1..=4).fold(text.to_owned(), |text, at| text.replace(&format!("${at}"), names[at - 1]));
+            (1..=2).fold(named, |text, at| text.replace(&format!("@{at}"), &literal(values[at])))
+        };
+        let (file, rows, options) = table(&mut rng, values, names);
+        let statements = list((0..rng.usize(1..=3)).map(|_| STATEMENTS[rng.usize(..STATEMENTS.len())]), "\n");
+        let program = spell(&format!(
+            "relation T from {file:?}{options}. relation U from \"u.csv\". view V(x) :- T($3: x), not U(x).\n{statements}"
+        ));
+        let query = spell(QUERIES[rng.usize(..if cfg!(feature = "sql") { QUERIES.len() } else { 8 })]);
+        let folder =
+            Folder::with_program(&program).with(file, &rows).with("u.csv", format!("a\n{}\n", values[1]));
+
+        let semantics = ["symmetric", "subset", "cardinality"][rng.usize(..3)];
+        let options = format!("main.cqa --format json --stats --semantics {semantics}");
+        let whole = folder.feed(&format!("repl {options}"), &format!(".possible on\n{query}"));
+        let flag = if query.starts_with("select") { "--sql" } else { "-q" };
+        let narrow = folder.run(&format!("query {options} --possible {flag} '{query}'"));
+        tuned::report(&narrow.err);
+        let context = format!("{semantics}\n{program}\n{query}\n{rows}\n{}{}", narrow.err, whole.err);
+        assert_eq!((narrow.status, narrow.out), (whole.status, whole.out), "{context}");
+        answered += u64::from(whole.status == 0);
+    }
+    assert!(seeds(80).end < 20 || answered > seeds(80).end / 2, "only {answered} programs have answers");
+}
