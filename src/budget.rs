@@ -36,6 +36,11 @@ impl Budget {
         if is_late || self.interrupted.load(Ordering::Relaxed) { Err(self.stop()) } else { Ok(()) }
     }
 
+    /// For a loop over rows that cannot be left early.
+    pub fn poll(&self) -> Poll<'_> {
+        Poll { budget: self, has_stopped: AtomicBool::new(false) }
+    }
+
     /// The error for work that was cut short.
     pub fn stop(&self) -> Error {
         let cause = if self.interrupted.load(Ordering::Relaxed) { "interrupted" } else { "the time ran out" };
@@ -59,5 +64,26 @@ impl Budget {
                 "check that its atoms share the variables you meant, or raise the limit with --max-rows",
             );
         Err(Error::new(ErrorKind::Limit, problem))
+    }
+}
+
+/// Lets a loop skip the rest of its work once it must stop. What it made then counts only if it finishes.
+pub struct Poll<'a> {
+    budget: &'a Budget,
+    has_stopped: AtomicBool,
+}
+
+impl Poll<'_> {
+    /// It reads the clock on some turns only.
+    #[inline]
+    pub fn goes_on(&self, turn: usize) -> bool {
+        if turn.is_multiple_of(61) && self.budget.check().is_err() {
+            self.has_stopped.store(true, Ordering::Relaxed);
+        }
+        !self.has_stopped.load(Ordering::Relaxed)
+    }
+
+    pub fn finish(&self) -> Result<()> {
+        if self.has_stopped.load(Ordering::Relaxed) { Err(self.budget.stop()) } else { Ok(()) }
     }
 }

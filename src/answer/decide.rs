@@ -33,10 +33,9 @@ impl<'a> Decider<'a> {
 
     /// `None` is for an event still open when the time ran out, or that needed more effort.
     pub fn possible(&self, lineage: &Lineage, events: &[Event], effort: Effort) -> Vec<Option<bool>> {
-        let facts = &self.context.space.facts;
         let mut found = Rows::all(events.len()).map(|at| match lineage.form(events[at]) {
             Form::Constant(value) => Some(value),
-            Form::Fact(fact, _) if facts.contested[facts.place(fact).0.0] && Shortcut::Pairs.is_on() => {
+            Form::Fact(fact, _) if self.context.space.is_contested(fact) && Shortcut::Pairs.is_on() => {
                 Some(true)
             }
             _ => None,

@@ -40,9 +40,10 @@ pub fn explain(query: &Query, context: Context) -> Result<Reason> {
     let first_constant = context.space.theory.fact_count();
     let mut example = |event: Event| -> Result<Option<(Instance, Vec<Event>)>> {
         let lit = prover.lit(event);
-        Ok(prover
-            .solve(&[lit])?
-            .then(|| (prover.solver.instance(), witness(event, &lineage, &mut prover, first_constant))))
+        if !prover.solve(&[lit])? {
+            return Ok(None);
+        }
+        Ok(Some((prover.solver.instance(), witness(event, &lineage, &mut prover, first_constant)?)))
     };
     let (holds, fails) = (example(event)?, example(!event)?);
 
@@ -113,7 +114,7 @@ fn cover(
         if witnesses.len() == MOST_CASES {
             return Ok((witnesses, false));
         }
-        let found = witness(event, lineage, prover, first_constant);
+        let found = witness(event, lineage, prover, first_constant)?;
         let lits: Vec<_> = found.iter().map(|&leaf| prover.lit(leaf)).collect();
         missed.push(!prover.sat().and(lits));
         witnesses.push(found);
@@ -129,8 +130,14 @@ fn cover(
 }
 
 /// Few facts of the repair last found that make the event happen, with those beyond doubt preferred.
-fn witness(event: Event, lineage: &Lineage, prover: &mut Prover, first_constant: usize) -> Vec<Event> {
+fn witness(
+    event: Event,
+    lineage: &Lineage,
+    prover: &mut Prover,
+    first_constant: usize,
+) -> Result<Vec<Event>> {
     const DOUBTFUL: f64 = 1000.0;
+    let budget = prover.budget;
     let (mut pending, mut seen, mut formulas) = (vec![event], HashSet::default(), Vec::new());
     while let Some(event) = pending.pop() {
         if lineage.number(event).is_some() && prover.happens(event) && seen.insert(event) {
@@ -153,6 +160,7 @@ fn witness(event: Event, lineage: &Lineage, prover: &mut Prover, first_constant:
     let mut chosen: HashMap<Event, Event> = HashMap::default();
     let mut is_settled = false;
     while !std::mem::replace(&mut is_settled, true) {
+        budget.check()?;
         for &formula in &formulas {
             let parts = lineage.parts(formula).map(|part| (cost(&costs, part), part));
             let best = match lineage.form(formula) {
@@ -182,7 +190,7 @@ fn witness(event: Event, lineage: &Lineage, prover: &mut Prover, first_constant:
             Form::Any(_) => pending.push(chosen[&event]),
         }
     }
-    leaves
+    Ok(leaves)
 }
 
 /// The facts of a part that are connected to `sources`, breadth first.

@@ -1,10 +1,13 @@
 //! Events as SAT problems over the repairs of the components that they depend on.
 
 use foldhash::{HashMap, HashSet};
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::DiGraph;
 use rayon::prelude::*;
 
 use super::Context;
 use super::lineage::{Event, Form, Lineage};
+use crate::budget::Budget;
 use crate::conflict::{Node, Part};
 use crate::data::Lists;
 use crate::error::Result;
@@ -13,6 +16,7 @@ use crate::repair::{Oracle, Solver};
 
 /// A solver for the repairs of a part, which can be asked about events.
 pub struct Prover<'a> {
+    pub budget: &'a Budget,
     part: &'a Part,
     lineage: &'a Lineage<'a>,
     /// Leaves from this one on are rows that every repair has.
@@ -34,6 +38,7 @@ impl<'a> Prover<'a> {
         let solver = Solver::new(&part.theory, context.space.semantics, context.budget)?;
         let first_constant = Node(context.space.theory.fact_count() as u32);
         Ok(Prover {
+            budget: context.budget,
             part,
             lineage,
             first_constant,
@@ -108,6 +113,33 @@ impl<'a> Prover<'a> {
         }
         held.into_iter().filter(|formula| waiting.contains_key(formula)).collect()
     }
+
+    /// The loop formula: no member holds unless one of their disjunctions has a part from outside that does.
+    fn require_support(&mut self, members: &[Event]) {
+        let (lineage, inside): (_, HashSet<Event>) = (self.lineage, members.iter().copied().collect());
+        let choices = members.iter().filter(|&&formula| matches!(lineage.form(formula), Form::Any(_)));
+        let entries =
+            choices.flat_map(|&formula| lineage.parts(formula)).filter(|part| !inside.contains(part));
+        let entries: Vec<Lit> = entries.map(|part| self.name(part)).collect();
+        let entered = self.sat().or(entries);
+        for &formula in members {
+            let lit = self.name(formula);
+            self.sat().require([!lit, entered]);
+        }
+    }
+}
+
+/// The strongly connected components of an unfounded set that have a cycle.
+fn loops(unfounded: &[Event], lineage: &Lineage) -> Vec<Vec<Event>> {
+    let numbers: HashMap<Event, u32> = unfounded.iter().copied().zip(0..).collect();
+    let links = |(&formula, from): (&Event, u32)| {
+        let numbers = &numbers;
+        lineage.parts(formula).filter_map(move |part| Some((from, *numbers.get(&part)?)))
+    };
+    let graph = DiGraph::<(), ()>::from_edges(unfounded.iter().zip(0..).flat_map(links));
+    let has_cycle = |members: &Vec<_>| members.len() > 1 || graph.contains_edge(members[0], members[0]);
+    let components = kosaraju_scc(&graph).into_iter().filter(has_cycle);
+    components.map(|members| members.iter().map(|member| unfounded[member.index()]).collect()).collect()
 }
 
 impl Oracle for Prover<'_> {
@@ -118,21 +150,12 @@ impl Oracle for Prover<'_> {
     /// Whether some repair satisfies the assumptions, with the rows of views well founded.
     fn solve(&mut self, assumptions: &[Lit]) -> Result<bool> {
         while self.solver.solve(assumptions)? {
-            let circle = if self.is_recursive { self.unfounded() } else { Vec::new() };
-            if circle.is_empty() {
+            let unfounded = if self.is_recursive { self.unfounded() } else { Vec::new() };
+            if unfounded.is_empty() {
                 return Ok(true);
             }
-            // None of them holds unless one of their disjunctions has a part from outside that does.
-            let (lineage, inside): (_, HashSet<Event>) = (self.lineage, circle.iter().copied().collect());
-            let choices = circle.iter().filter(|&&formula| matches!(lineage.form(formula), Form::Any(_)));
-            let entries =
-                choices.flat_map(|&formula| lineage.parts(formula)).filter(|part| !inside.contains(part));
-            let entries: Vec<Lit> = entries.map(|part| self.name(part)).collect();
-            let entered = self.sat().or(entries);
-            for formula in circle {
-                let lit = self.name(formula);
-                self.sat().require([!lit, entered]);
-            }
+            // One formula for all the loops would let any of them excuse the others.
+            loops(&unfounded, self.lineage).iter().for_each(|members| self.require_support(members));
         }
         Ok(false)
     }

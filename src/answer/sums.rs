@@ -2,16 +2,16 @@
 //! ranges add up. A lone group is read off its classes; anything else is optimised by the solver.
 
 use num_bigint::BigInt;
-use num_integer::Integer;
 use num_rational::BigRational;
-use num_traits::{One, Signed, Zero};
+use num_traits::{Signed, Zero};
 
 use super::Context;
 use super::lineage::{Event, Lineage};
 use super::solve::{Prover, part_for};
+use crate::budget::Budget;
 use crate::conflict::{Node, UnionFind};
 use crate::data::Number;
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Problem, Result};
 use crate::repair::{Oracle, minimise};
 use crate::tuning::Shortcut;
 
@@ -30,10 +30,11 @@ pub fn range(
     lineage: &Lineage,
     context: Context,
 ) -> Result<[Number; 2]> {
+    let add = |sum: &Number, term: &Number| add(sum, term, context.budget);
     let (mut fixed, mut simple, mut tangled) = (Number::from(0), Vec::new(), Vec::new());
     for (event, weight) in terms {
         match lineage.lone_class(event) {
-            _ if event == Event::TRUE => fixed = fixed.add(&weight),
+            _ if event == Event::TRUE => fixed = add(&fixed, &weight)?,
             Some(class) if Shortcut::LoneSums.is_on() => simple.push((class, (event, weight))),
             _ => tangled.push((event, weight)),
         }
@@ -52,28 +53,46 @@ pub fn range(
     }
     simple.sort_unstable_by_key(|(class, _)| *class);
     let direct = simple.chunk_by(|a, b| a.0.0 == b.0.0).map(|terms| {
-        let totals = terms
-            .chunk_by(|a, b| a.0 == b.0)
-            .map(|class| class.iter().fold(Number::from(0), |sum, (_, term)| sum.add(&term.1)));
-        let (count, some) =
-            totals.fold((0, None), |(count, ends), total| (count + 1, Some(widen(ends, total))));
-        let can_miss = count < context.space.theory.classes(terms[0].0.0).len();
-        Spread {
-            all: some.clone().filter(|_| !can_miss).unwrap_or_else(|| widen(some.clone(), 0.into())),
-            some,
+        let (mut count, mut some) = (0, None);
+        for class in terms.chunk_by(|a, b| a.0 == b.0) {
+            let total = class.iter().try_fold(Number::from(0), |sum, (_, term)| add(&sum, &term.1))?;
+            (count, some) = (count + 1, Some(widen(some, total)));
         }
+        let can_miss = count < context.space.theory.classes(terms[0].0.0).len();
+        let all = some.clone().filter(|_| !can_miss).unwrap_or_else(|| widen(some.clone(), 0.into()));
+        Result::Ok(Spread { all, some })
     });
 
     // If a term is needed, one cluster has to supply it: the one that gives up least by doing so.
     let (mut ends, mut price) = ([fixed.clone(), fixed], None::<[Number; 2]>);
-    for Spread { all, some } in spreads.into_iter().chain(direct) {
+    for spread in spreads.into_iter().map(Result::<Spread>::Ok).chain(direct) {
+        let Spread { all, some } = spread?;
         if let Some(some) = some.filter(|_| needs_a_term) {
             let [low, high] = [0, 1].map(|end| some[end].sub(&all[end]));
             price = Some(price.map_or([low.clone(), high.clone()], |[a, b]| [a.min(low), b.max(high)]));
         }
-        ends = [0, 1].map(|end| ends[end].add(&all[end]));
+        ends = [add(&ends[0], &all[0])?, add(&ends[1], &all[1])?];
     }
     Ok(price.map_or(ends.clone(), |price| [0, 1].map(|end| ends[end].add(&price[end]))))
+}
+
+/// Each fraction with a new denominator makes a sum longer, and the next addition slower.
+#[inline]
+fn add(sum: &Number, term: &Number, budget: &Budget) -> Result<Number> {
+    let sum = sum.add(term);
+    if !sum.is_small() {
+        admit(&sum, budget)?;
+    }
+    Ok(sum)
+}
+
+fn admit(number: &Number, budget: &Budget) -> Result<()> {
+    if !number.is_too_large() {
+        return budget.check();
+    }
+    let message = format!("an exact sum would have more than the limit of {} digits", Number::MOST_DIGITS);
+    let help = "fractions with many different denominators add up to a long one; sum smaller groups, or divide the sums";
+    Err(Error::new(ErrorKind::Limit, Problem::new("limit", message).help(help)))
 }
 
 fn widen(ends: Option<[Number; 2]>, to: Number) -> [Number; 2] {
@@ -110,8 +129,13 @@ fn by_solver(terms: &[Term], needs_a_term: bool, lineage: &Lineage, context: Con
     let part = part_for(context, lineage, terms.iter().map(|term| term.0));
     let mut prover = Prover::new(context, lineage, &part)?;
     let lits: Vec<_> = terms.iter().map(|term| prover.lit(term.0)).collect();
-    let scale = terms.iter().fold(BigInt::one(), |scale, term| scale.lcm(term.1.to_big().denom()));
-    let weights: Vec<BigInt> = terms.iter().map(|term| (term.1.to_big() * &scale).to_integer()).collect();
+    let mut scale = Number::from(1);
+    for (_, weight) in terms {
+        scale = scale.mul(&BigRational::from(weight.mul(&scale).to_big().denom().clone()).into());
+        admit(&scale, context.budget)?;
+    }
+    let weights: Vec<BigInt> = terms.iter().map(|term| term.1.mul(&scale).to_big().to_integer()).collect();
+    let scale = scale.to_big().to_integer();
     let any = prover.sat().or(lits.iter().copied());
     let mut ends = |given: &[_]| -> Result<Option<[Number; 2]>> {
         let mut end = |sign: i32| -> Result<Option<Number>> {

@@ -223,6 +223,11 @@ impl Out {
             Judgement::Forbidden(changes) => {
                 ("it makes changes that no repair may make", "forbidden", changes)
             }
+            Judgement::InventsParents(changes) => (
+                "it invents a parent where a foreign key is restored only by deleting children",
+                "forbidden",
+                changes,
+            ),
             Judgement::NotMinimal(changes) => ("a smaller set of changes is enough", "smaller", changes),
         };
         match self.format {
@@ -238,7 +243,9 @@ impl Out {
             Judgement::NotMinimal(changes) if changes.delete.is_empty() && changes.insert.is_empty() => {
                 self.raw("  no change is needed")
             }
-            Judgement::Forbidden(changes) | Judgement::NotMinimal(changes) => self.changes(changes),
+            Judgement::Forbidden(changes)
+            | Judgement::InventsParents(changes)
+            | Judgement::NotMinimal(changes) => self.changes(changes),
             Judgement::Repair => Ok(()),
         }
     }

@@ -11,8 +11,6 @@ pub struct Facts {
     /// For each relation, the given rows and then those that may be inserted.
     pub tables: Vec<Table>,
     pub given_rows: Vec<usize>,
-    /// For each relation, whether each of its facts is known to be in some repairs and not in others.
-    pub contested: Vec<bool>,
     /// For each relation, the node of each row. Empty if it has none.
     nodes: Vec<Vec<u32>>,
     rows: Vec<u32>,
@@ -34,13 +32,18 @@ impl Facts {
             nodes.push(ids);
             ends.push(rows.len());
         }
-        Facts { contested: vec![false; tables.len()], tables, given_rows, nodes, rows, ends }
+        Facts { tables, given_rows, nodes, rows, ends }
     }
 
     /// The node of a row, unless the row is in every repair for want of anything against it.
     #[inline]
     pub fn node(&self, relation: RelId, row: usize) -> Option<Node> {
         self.nodes[relation.0].get(row).filter(|&&id| id != NONE).map(|&id| Node(id))
+    }
+
+    /// The numbers of a relation's facts.
+    pub(super) fn range(&self, relation: RelId) -> std::ops::Range<usize> {
+        relation.0.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[relation.0]
     }
 
     pub fn has_any(&self, relation: RelId) -> bool {

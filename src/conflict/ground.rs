@@ -5,13 +5,12 @@
 use super::compile::{Compiled, Outcome, Reach, Source};
 use super::theory::Clauses;
 use super::violations::Demands;
-use super::{Database, Facts, Grounding, Node, Origin, Semantics, Theory};
+use super::{Database, Facts, Grounding, Node, Origin, Semantics, Theory, pairs};
 use crate::budget::Budget;
 use crate::data::{Column, Lists, Lookup, NONE, Rows, Table, Value};
-use crate::datalog::{Clashes, Engine, Filter, Found, Frame, Literal, Operator, PredId, Stairs, Sweep};
+use crate::datalog::{Clashes, Engine, Filter, Found, Frame, Literal, Operator, PredId, Stairs};
 use crate::error::Result;
-use crate::program::{Atom, Expr, RelId, Term};
-use crate::syntax::ast::Comparison;
+use crate::program::{Atom, RelId, Term};
 use crate::tuning::Threshold;
 
 pub(super) fn ground(database: Database, compiled: &Compiled, budget: &Budget) -> Result<Grounding> {
@@ -41,7 +40,7 @@ pub(super) fn ground(database: Database, compiled: &Compiled, budget: &Budget) -
         schema.ids().map(|id| if is_constant(id) { Vec::new() } else { hit(id) }).collect();
     let heads = compiled.outcomes.iter().map(|(_, outcome)| match outcome {
         Outcome::Rule { live, heads, .. } => {
-            heads.iter().map(|head| head_rows(&mut engine, database, live, head)).collect()
+            heads.iter().map(|head| head_rows(&mut engine, database, live, head, budget)).collect()
         }
         Outcome::Operator(..) => Ok(Vec::new()),
     });
@@ -51,7 +50,7 @@ pub(super) fn ground(database: Database, compiled: &Compiled, budget: &Budget) -
         touched[relation.0].extend(rows.items());
     }
     let tables = schema.ids().map(|id| engine.table(PredId(id.0)).clone()).collect();
-    let mut facts = Facts::number(tables, database.tables.iter().map(|table| table.len).collect(), touched);
+    let facts = Facts::number(tables, database.tables.iter().map(|table| table.len).collect(), touched);
 
     let mut builder =
         Builder { clauses: Clauses { given: facts.given(), ..Clauses::default() }, facts: &facts, is_whole };
@@ -74,12 +73,13 @@ pub(super) fn ground(database: Database, compiled: &Compiled, budget: &Budget) -
         }
     }
     let mut theory = Theory::from(builder.clauses);
+    let mut contested = Vec::new();
     match compiled.reach {
         Reach::Live(Semantics::Cardinality) => theory = keep_majorities(theory),
-        Reach::Live(_) => facts.contested = contested(database, compiled),
+        Reach::Live(_) => contested = pairs::contested(database, compiled, &facts, &theory),
         _ => {}
     }
-    Ok(Grounding { facts, theory, demands })
+    Ok(Grounding { facts, theory, contested, demands })
 }
 
 /// For each live match, the rows that `head` stands for: at most one, except in a foreign key.
@@ -88,12 +88,14 @@ fn head_rows(
     database: Database,
     live: &Literal,
     head: &Atom,
+    budget: &Budget,
 ) -> Result<(RelId, Lists<u32>)> {
     let matches = Frame::over(engine.table(live.pred), &live.terms);
     let literal = Literal::new(PredId(head.relation.0), head.terms.clone());
     let table = engine.table(literal.pred).clone();
     if head.terms.contains(&Term::Any) {
-        let [found, rows] = engine.probe(&matches, &literal, table.len, &Filter::none(database.pool))?;
+        let [found, rows] =
+            engine.probe(&matches, &literal, table.len, &Filter::none(database.pool, budget))?;
         return Ok((
             head.relation,
             Lists::deal(matches.len(), found.iter().zip(rows.iter().map(|row| row as u32))),
@@ -214,45 +216,4 @@ fn keep_majorities(theory: Theory) -> Theory {
         lost.into_iter().for_each(|class| clauses.rule(&[class], &[], origin));
     }
     clauses.into()
-}
-
-/// The relations whose only conflicts are pairs of different facts of such relations. Each fact in such
-/// a pair is in some repair, and so each is also out of the repairs that hold its partner.
-fn contested(database: Database, compiled: &Compiled) -> Vec<bool> {
-    let mut contested: Vec<bool> =
-        database.program.schema.relations.iter().map(|relation| !relation.trusted).collect();
-    let mut pairs = Vec::new();
-    for (_, outcome) in &compiled.outcomes {
-        match outcome {
-            Outcome::Operator(at, relations) => match &compiled.program.operators[*at] {
-                Operator::Sweep(sweep) if may_pair_with_itself(sweep) => contested[relations[0].0] = false,
-                _ => pairs.push(*relations),
-            },
-            Outcome::Rule { sources, heads, .. } => {
-                let read = sources
-                    .iter()
-                    .map(|(Source::Rows(relation) | Source::Projection(relation, _))| *relation);
-                read.chain(heads.iter().map(|head| head.relation))
-                    .for_each(|relation| contested[relation.0] = false);
-            }
-        }
-    }
-    while let Some([a, b]) = pairs.iter().find(|[a, b]| contested[a.0] != contested[b.0]) {
-        (contested[a.0], contested[b.0]) = (false, false);
-    }
-    contested
-}
-
-fn may_pair_with_itself(sweep: &Sweep) -> bool {
-    let [first, second] = &sweep.sides;
-    let separates = |comparison: &(Expr, Comparison, Expr)| match *comparison {
-        (Expr::Var(a), comparison, Expr::Var(b)) if !comparison.accepts(std::cmp::Ordering::Equal) => first
-            .literal
-            .terms
-            .iter()
-            .zip(&second.literal.terms)
-            .any(|pair| pair == (&Term::Var(a), &Term::Var(b))),
-        _ => false,
-    };
-    first.literal.pred == second.literal.pred && !sweep.comparisons.iter().any(separates)
 }

@@ -6,6 +6,7 @@ mod compile;
 mod components;
 mod facts;
 mod ground;
+mod pairs;
 mod propagate;
 mod theory;
 mod violations;
@@ -48,6 +49,8 @@ pub struct Database<'a> {
 pub struct Grounding {
     pub facts: Facts,
     pub theory: Theory,
+    /// For each fact, whether it is known to be in some repairs and not in others. Empty if none is.
+    pub contested: Vec<bool>,
     /// For violations only.
     demands: Vec<violations::Demands>,
 }

@@ -1,5 +1,7 @@
 //! The rules that the given facts break, in the user's terms.
 
+use std::collections::BTreeSet;
+
 use super::{Database, Facts, Grounding, Place, Reach, RuleId, Theory};
 use crate::budget::Budget;
 use crate::data::Value;
@@ -33,7 +35,7 @@ pub enum Violation {
 
 impl Violations {
     pub fn of(database: Database, budget: &Budget) -> Result<Violations> {
-        let Grounding { facts, theory, demands } = Grounding::of(database, Reach::Violations, budget)?;
+        let Grounding { facts, theory, demands, .. } = Grounding::of(database, Reach::Violations, budget)?;
         let mut by_constraint = vec![Vec::new(); database.program.constraints.len()];
         for (origin, group) in theory.clauses.group_origins.iter().zip(0..) {
             by_constraint[origin.constraint as usize].push(Violation::Group(group));
@@ -43,10 +45,34 @@ impl Violations {
         });
         let mut violations = Violations { facts, theory, demands, by_constraint: Vec::new() };
         for found in &mut by_constraint {
-            found.sort_by_cached_key(|&violation| violations.sides(violation).flatten().min());
+            *found = violations.each_once(found, budget)?;
         }
         violations.by_constraint = by_constraint;
         Ok(violations)
+    }
+
+    /// In the order of their first facts. A symmetric constraint finds each violation from both ends, and an
+    /// FD once for each column that differs.
+    fn each_once(&self, found: &[Violation], budget: &Budget) -> Result<Vec<Violation>> {
+        let mut placed =
+            Vec::from_iter(found.iter().map(|&violation| (self.sides(violation).flatten().min(), violation)));
+        placed.sort_by_key(|&(first, _)| first);
+        let mut kept = Vec::with_capacity(found.len());
+        for run in placed.chunk_by(|a, b| a.0 == b.0) {
+            if let [(_, only)] = run {
+                kept.push(*only);
+                continue;
+            }
+            budget.check()?;
+            let mut seen = foldhash::HashSet::default();
+            let is_new = |&violation: &Violation| {
+                let sides: BTreeSet<BTreeSet<Place>> = self.sides(violation).map(Iterator::collect).collect();
+                let is_pairwise = matches!(violation, Violation::Group(_)) || sides.len() == 2;
+                seen.insert((sides, is_pairwise, BTreeSet::from_iter(self.missing(violation))))
+            };
+            kept.extend(run.iter().map(|&(_, violation)| violation).filter(is_new));
+        }
+        Ok(kept)
     }
 
     /// How many given facts are in some violation.

@@ -104,6 +104,12 @@ impl Number {
         matches!(&self.0, Repr::Big(big) if big.numer().bits().max(big.denom().bits()) > most_bits)
     }
 
+    /// Whether it fits machine words, so that arithmetic on it takes no time to speak of.
+    #[inline]
+    pub fn is_small(&self) -> bool {
+        matches!(self.0, Repr::Small(..))
+    }
+
     /// Both operands as `[a, b, c, d]` for a/b and c/d, when products of them cannot overflow.
     fn words(&self, other: &Number) -> Option<[i128; 4]> {
         match (&self.0, &other.0) {
@@ -115,7 +121,14 @@ impl Number {
     pub fn add(&self, other: &Number) -> Number {
         match self.words(other) {
             Some([a, b, c, d]) => Number::ratio(a * d + c * b, b * d),
-            None => (self.to_big() + other.to_big()).into(),
+            None => {
+                // Only what the denominators share can cancel (Knuth, TAOCP 4.5.1).
+                let ((a, b), (c, d)) = (self.to_big().into_raw(), other.to_big().into_raw());
+                let shared = gcd(&b, &d);
+                let sum = a * (&d / &shared) + c * (&b / &shared);
+                let common = gcd(&sum, &shared);
+                BigRational::new_raw(sum / &common, b / shared * (d / common)).into()
+            }
         }
     }
 
@@ -130,7 +143,11 @@ impl Number {
     pub fn mul(&self, other: &Number) -> Number {
         match self.words(other) {
             Some([a, b, c, d]) => Number::ratio(a * c, b * d),
-            None => (self.to_big() * other.to_big()).into(),
+            None => {
+                let ((a, b), (c, d)) = (self.to_big().into_raw(), other.to_big().into_raw());
+                let (first, second) = (gcd(&a, &d), gcd(&c, &b));
+                BigRational::new_raw(a / &first * (c / &second), b / second * (d / first)).into()
+            }
         }
     }
 
@@ -138,7 +155,7 @@ impl Number {
     pub fn div(&self, other: &Number) -> Option<Number> {
         (other.as_integer() != Some(0)).then(|| match self.words(other) {
             Some([a, b, c, d]) => Number::ratio(a * d, b * c),
-            None => (self.to_big() / other.to_big()).into(),
+            None => self.mul(&other.to_big().recip().into()),
         })
     }
 
@@ -171,6 +188,12 @@ impl Number {
     }
 }
 
+/// The binary algorithm is quadratic in the longer number, so one step of Euclid's goes first.
+fn gcd(a: &BigInt, b: &BigInt) -> BigInt {
+    let (long, short) = if a.bits() < b.bits() { (b, a) } else { (a, b) };
+    if short.is_zero() { long.abs() } else { short.gcd(&(long % short)) }
+}
+
 fn split_sign(text: &str) -> (bool, &str) {
     (text.starts_with('-'), text.strip_prefix(['-', '+']).unwrap_or(text))
 }
@@ -194,7 +217,10 @@ impl Ord for Number {
     fn cmp(&self, other: &Number) -> Ordering {
         match self.words(other) {
             Some([a, b, c, d]) => (a * d).cmp(&(c * b)),
-            None => self.to_big().cmp(&other.to_big()),
+            None => {
+                let ((a, b), (c, d)) = (self.to_big().into_raw(), other.to_big().into_raw());
+                (a * d).cmp(&(c * b))
+            }
         }
     }
 }

@@ -1,7 +1,9 @@
 //! The test that a join applies to each pair of rows before it keeps them.
 
 use super::Frame;
+use crate::budget::{Budget, Poll};
 use crate::data::{Pool, Table, Value};
+use crate::error::Result;
 use crate::program::{Expr, Formula, Kind, Term, Test, Var};
 use crate::syntax::ast::Comparison;
 
@@ -21,16 +23,22 @@ pub struct Filter<'a> {
     columns: Vec<(Var, Cells<'a>)>,
     checks: Vec<Check<'a>>,
     pool: &'a Pool,
+    poll: Poll<'a>,
 }
 
 impl<'a> Filter<'a> {
-    pub fn none(pool: &'a Pool) -> Filter<'a> {
-        Filter { columns: Vec::new(), checks: Vec::new(), pool }
+    pub fn none(pool: &'a Pool, budget: &'a Budget) -> Filter<'a> {
+        Filter { columns: Vec::new(), checks: Vec::new(), pool, poll: budget.poll() }
     }
 
     /// A variable that both sides bind is read from the left.
-    pub fn new(sides: [&'a Frame; 2], conditions: &[&'a Formula], pool: &'a Pool) -> Filter<'a> {
-        let mut filter = Filter::none(pool);
+    pub fn new(
+        sides: [&'a Frame; 2],
+        conditions: &[&'a Formula],
+        pool: &'a Pool,
+        budget: &'a Budget,
+    ) -> Filter<'a> {
+        let mut filter = Filter::none(pool, budget);
         for (side, frame) in sides.into_iter().enumerate() {
             filter.columns.extend(frame.vars.iter().map(|&var| (var, (side, &frame.column(var)[..]))));
         }
@@ -72,6 +80,11 @@ impl<'a> Filter<'a> {
         self.checks.is_empty()
     }
 
+    /// Fails if the work was stopped, after which it let no pair pass.
+    pub fn finish(&self) -> Result<()> {
+        self.poll.finish()
+    }
+
     #[inline]
     pub fn passes(&self, left: usize, right: usize) -> bool {
         let read = |(side, column): Cells| column[if side == 0 { left } else { right }];
@@ -83,7 +96,10 @@ impl<'a> Filter<'a> {
                 let order = || if comparison.orders() { self.pool.compare(a, b) } else { a.cmp(&b) };
                 !a.is_null() && !b.is_null() && comparison.accepts(order())
             }
-            Check::Holds(condition) => condition.holds(&|var| read(self.cells(var)), self.pool),
+            Check::Holds(condition) => {
+                self.poll.goes_on(left + 2 * right)
+                    && condition.holds(&|var| read(self.cells(var)), self.pool)
+            }
         })
     }
 }

@@ -103,9 +103,16 @@ impl Frame {
         }
     }
 
-    /// Those of `rows` where the condition is true. The commonest tests get loops of their own.
-    pub fn filter(&self, condition: &Formula, rows: Rows, pool: &Pool) -> Rows {
-        match condition.kind {
+    /// Those of `rows` where all the conditions are true. The commonest tests get loops of their own.
+    pub fn filter<'f>(
+        &self,
+        conditions: impl IntoIterator<Item = &'f Formula>,
+        rows: Rows,
+        pool: &Pool,
+        budget: &Budget,
+    ) -> Result<Rows> {
+        let poll = budget.poll();
+        let apply = |rows: Rows, condition: &Formula| match condition.kind {
             Kind::Test(Test::IsNull(Expr::Var(var), false)) => rows.without_nulls(self.column(var)),
             Kind::Test(Test::Compare(Expr::Var(var), comparison, Expr::Const(other))) if !other.is_null() => {
                 let column = &self.column(var)[..];
@@ -116,8 +123,10 @@ impl Frame {
                     }),
                 }
             }
-            _ => rows.retain(|row| condition.holds(&|var| self.column(var)[row], pool)),
-        }
+            _ => rows.retain(|row| poll.goes_on(row) && condition.holds(&|var| self.column(var)[row], pool)),
+        };
+        let rows = conditions.into_iter().fold(rows, apply);
+        poll.finish().map(|()| rows)
     }
 
     /// Roughly how many times larger than its sides the join with the first `end` rows of `other` is,
@@ -150,7 +159,7 @@ impl Frame {
         }
         let value = |row: usize| {
             let binding = |var| self.column(var)[row];
-            if row % 4096 == 4095 {
+            if row % 64 == 63 {
                 budget.check()?;
             }
             expr.code(&binding).map(Ok).unwrap_or_else(|| match expr.datum(&binding, pool) {

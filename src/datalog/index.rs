@@ -106,8 +106,9 @@ mod tests {
             let (mut index, pattern) = (Index::new(), Pattern { constants: Vec::new(), key });
             for _ in 0..Threshold::IndexScans.get() + 2 {
                 let (probe, keys) = (draw(8, pattern.key.len()), table.project(&pattern.key));
-                let [lefts, rights] =
-                    index.join(&probe, (&table, &pattern, table.len), &Filter::none(&pool), &budget).unwrap();
+                let [lefts, rights] = index
+                    .join(&probe, (&table, &pattern, table.len), &Filter::none(&pool, &budget), &budget)
+                    .unwrap();
                 let mut found: Vec<_> = lefts.iter().zip(rights.iter()).collect();
                 found.sort_unstable();
                 let pairs = (0..probe.len).flat_map(|left| (0..table.len).map(move |right| (left, right)));

@@ -117,6 +117,7 @@ impl Merge<'_> {
                 lefts.extend(more_lefts);
                 rights.extend(more_rights);
             }
+            self.filter.finish()?;
             self.budget.admit(lefts.len(), "a join")?;
         }
         Ok([Rows::Listed(lefts), Rows::Listed(rights)])

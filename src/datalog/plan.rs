@@ -62,7 +62,7 @@ impl Engine<'_> {
         let mut literals: Vec<_> = rule.body.iter().zip(ends.iter().copied()).collect();
         let (first, _) = literals.remove(lead);
         let mut pending = Pending { rule, literals, conditions: rule.conditions.iter().collect() };
-        let mut frame = self.scan(first, Rows::Range(fresh), &mut pending);
+        let mut frame = self.scan(first, Rows::Range(fresh), &mut pending)?;
         while frame.len() > 0 {
             self.define(&mut frame, &pending)?;
             let Some((literal, end)) = pending.take_literal(&frame, self) else {
@@ -77,18 +77,17 @@ impl Engine<'_> {
         Ok(Table::empty(rule.head.terms.len()))
     }
 
-    fn scan(&self, literal: &Literal, rows: Rows, pending: &mut Pending) -> Frame {
+    fn scan(&self, literal: &Literal, rows: Rows, pending: &mut Pending) -> Result<Frame> {
         let table = self.table(literal.pred);
         let whole = Frame::over(table, &literal.terms);
-        let mut rows = Frame::matching(table, &literal.terms, rows);
-        for condition in pending.take_conditions(|var| whole.binds(var)) {
-            rows = whole.filter(condition, rows, self.pool);
-        }
+        let conditions = pending.take_conditions(|var| whole.binds(var));
+        let rows =
+            whole.filter(conditions, Frame::matching(table, &literal.terms, rows), self.pool, self.budget)?;
         let mut frame = whole.gather(&rows, |var| pending.needs(var));
         if let Some(var) = literal.row {
             frame.bind(var, numbers(&rows));
         }
-        frame
+        Ok(frame)
     }
 
     /// Computes each variable that an `=` ties to bound ones, so that it can be a key of the next join.
@@ -96,7 +95,7 @@ impl Engine<'_> {
         for (var, expr) in pending.conditions.iter().flat_map(|condition| condition.definitions()) {
             if !frame.binds(var) && frame.binds_all(&expr.vars()) {
                 frame.bind(var, frame.compute(expr, self.pool, self.budget)?);
-                let rows = frame.filter(&Formula::not_null(var), Rows::all(frame.len()), self.pool);
+                let rows = Rows::all(frame.len()).without_nulls(frame.column(var));
                 *frame = frame.gather(&rows, |_| true);
             }
         }
@@ -110,16 +109,20 @@ impl Engine<'_> {
         end: usize,
         pending: &mut Pending,
     ) -> Result<Frame> {
-        let (table, pool) = (self.table(literal.pred).clone(), self.pool);
+        let (table, pool, budget) = (self.table(literal.pred).clone(), self.pool, self.budget);
         let other = Frame::over(&table, &literal.terms);
         let conditions = pending.take_conditions(|var| frame.binds(var) || other.binds(var));
         let [lefts, rights] = match literal.row.and_then(|var| frame.find(var)) {
             Some(known) => {
-                let filter =
-                    Filter::new([frame, &other], &conditions, pool).matching(&table, &literal.terms, true);
+                let filter = Filter::new([frame, &other], &conditions, pool, budget).matching(
+                    &table,
+                    &literal.terms,
+                    true,
+                );
                 let right = |left: usize| known[left].0 as usize;
                 let lefts = Rows::all(frame.len())
                     .retain(|left| right(left) < end && filter.passes(left, right(left)));
+                filter.finish()?;
                 let rights = Rows::Listed(lefts.map(|left| known[left].0));
                 [lefts, rights]
             }
@@ -127,7 +130,11 @@ impl Engine<'_> {
                 frame,
                 literal,
                 end,
-                &Filter::new([frame, &other], &conditions, pool).matching(&table, &literal.terms, false),
+                &Filter::new([frame, &other], &conditions, pool, budget).matching(
+                    &table,
+                    &literal.terms,
+                    false,
+                ),
             )?,
         };
         let mut joined = frame.gather(&lefts, |var| pending.needs(var));

@@ -70,8 +70,12 @@ impl Sweep {
             Some(Comparison::Unequal) => vec![Some(Comparison::Less), Some(Comparison::Greater)],
             other => vec![other],
         };
-        let (ups, acrosses) = (directions(0), directions(1));
+        let (mut ups, mut acrosses) = (directions(0), directions(1));
         let sides = self.rank(tables, pool, budget)?;
+        // Between sides that are alike, one way round finds each pair of a symmetric comparison once.
+        if sides.len() == 1 && inequalities.clone().all(|comparison| comparison == Comparison::Unequal) {
+            if acrosses.len() > 1 { &mut acrosses } else { &mut ups }.truncate(1);
+        }
         let sweep_group = |mut found: Stairs, group: usize| {
             let mut lines: Vec<Vec<Ranked>> = sides.iter().map(|side| side[group].to_vec()).collect();
             lines.iter_mut().for_each(|line| line.sort_unstable_by_key(|ranked| ranked.across));
@@ -80,9 +84,13 @@ impl Sweep {
             }
             found
         };
-        let is_pair = |&group: &usize| sides[0][group].len() * sides[sides.len() - 1][group].len() > 0;
+        let poll = budget.poll();
+        let is_pair = |&group: &usize| {
+            poll.goes_on(group) && sides[0][group].len() * sides[sides.len() - 1][group].len() > 0
+        };
         let parts: Vec<Stairs> =
             (0..sides[0].len()).into_par_iter().filter(is_pair).fold(Stairs::default, sweep_group).collect();
+        poll.finish()?;
         let mut stairs = Stairs::default();
         parts.into_iter().for_each(|part| stairs.append(part));
         budget
@@ -94,8 +102,11 @@ impl Sweep {
     fn rank(&self, tables: &[Table], pool: &Pool, budget: &Budget) -> Result<Vec<Lists<Ranked>>> {
         let (first_rows, mut cells) = self.evaluate(0, tables, pool, budget)?;
         let (second_rows, more) = self.evaluate(1, tables, pool, budget)?;
+        let is_alike = self.sides[0].literal.pred == self.sides[1].literal.pred
+            && cells.columns == more.columns
+            && first_rows.iter().eq(second_rows.iter());
         let mut sides = vec![(first_rows, 0)];
-        if !cells.columns.iter().zip(&more.columns).all(|(a, b)| Column::ptr_eq(a, b)) {
+        if !is_alike {
             sides.push((second_rows, cells.len));
             cells.append(more);
         }
@@ -119,7 +130,7 @@ impl Sweep {
         let table = &tables[literal.pred.0];
         let whole = Frame::over(table, &literal.terms);
         let rows = Frame::matching(table, &literal.terms, Rows::all(table.len));
-        let rows = conditions.iter().fold(rows, |rows, condition| whole.filter(condition, rows, pool));
+        let rows = whole.filter(conditions, rows, pool, budget)?;
         let frame = whole.gather(&rows, |_| true);
         let columns = self.comparisons.iter().map(|(a, _, b)| frame.compute([a, b][side], pool, budget));
         Ok((rows, Table { columns: columns.collect::<Result<_>>()?, len: frame.len() }))

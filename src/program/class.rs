@@ -1,6 +1,9 @@
 //! The paper's dependency graph, and the row of its complexity table that the constraints fall in.
 
 use ascent::ascent;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::Dfs;
 
 use super::{Constraint, Form, RelId, Schema, Shape, ViewRule};
 use crate::error::Problem;
@@ -27,21 +30,19 @@ ascent! {
     /// A view, what it reads, and whether under a negation.
     relation reads(RelId, RelId, bool);
 
-    relation reaches(RelId, RelId);
-    reaches(a, b) <-- needs(a, b, _);
-    reaches(a, b) <-- reads(a, b, _);
-    reaches(a, c) <-- reaches(a, b), reaches(b, c);
+    /// A relation and its strongly connected component. The transitive closure would be quadratic.
+    relation component(RelId, usize);
 
     /// A constraint, and a class that it forces.
     relation forces(usize, Class);
     forces(n, Class::Acyclic) <-- needs(_, _, n);
     forces(n, Class::Acyclic) <-- joins(_, n, _);
-    forces(n, Class::FullTgds) <-- needs(a, b, n), reaches(b, a);
+    forces(n, Class::FullTgds) <-- needs(a, b, n), component(a, cycle), component(b, cycle);
     forces(n, Class::FullTgds) <-- joins(r, n, form), joins(r, m, other), if (n, form) != (m, other);
     forces(n, Class::Universal) <-- disjunctive(n);
 
     relation unstratified(RelId, RelId);
-    unstratified(a, b) <-- reads(a, b, true), reaches(b, a);
+    unstratified(a, b) <-- reads(a, b, true), component(a, cycle), component(b, cycle);
 }
 
 #[derive(Clone, Debug, Default)]
@@ -49,8 +50,10 @@ pub struct Dependencies {
     pub class: Class,
     /// The constraints that put it in that class.
     pub culprits: Vec<usize>,
-    /// Sorted pairs of a relation and one that it depends on, however indirectly.
-    reaches: Vec<(RelId, RelId)>,
+    /// From each relation to those that it depends on.
+    edges: DiGraph<(), ()>,
+    /// For each relation, its strongly connected component. None depends on a later one.
+    components: Vec<usize>,
 }
 
 impl Dependencies {
@@ -78,6 +81,16 @@ impl Dependencies {
             rule.body
                 .each_atom(false, &mut |atom, negated| graph.reads.push((rule.view, atom.relation, negated)));
         }
+        let mut edges = DiGraph::new();
+        schema.ids().for_each(|_| _ = edges.add_node(()));
+        let needs = graph.needs.iter().map(|&(from, to, _)| (from, to));
+        let reads = graph.reads.iter().map(|&(from, to, _)| (from, to));
+        edges.extend_with_edges(needs.chain(reads).map(|(from, to)| (node(from), node(to))));
+        let mut components = vec![0; schema.relations.len()];
+        for (number, members) in kosaraju_scc(&edges).into_iter().enumerate() {
+            members.into_iter().for_each(|member| components[member.index()] = number);
+        }
+        graph.component = schema.ids().zip(components.iter().copied()).collect();
         graph.run();
 
         graph.unstratified.sort_unstable();
@@ -100,18 +113,32 @@ impl Dependencies {
         let mut culprits: Vec<usize> =
             graph.forces.iter().filter(|forced| forced.1 == class).map(|forced| forced.0).collect();
         culprits.sort_unstable();
-        graph.reaches.sort_unstable();
-        Dependencies { class, culprits, reaches: graph.reaches }
+        Dependencies { class, culprits, edges, components }
     }
 
-    pub fn reaches(&self, from: RelId, to: RelId) -> bool {
-        self.reaches.binary_search(&(from, to)).is_ok()
+    /// These relations and all that they depend on, by component. None depends on a later one.
+    pub fn strata(&self, roots: &[RelId]) -> Vec<Vec<RelId>> {
+        let mut walk = Dfs::empty(&self.edges);
+        walk.stack.extend(roots.iter().copied().map(node));
+        let reached = std::iter::from_fn(|| walk.next(&self.edges));
+        let mut reached: Vec<RelId> = reached.map(|node| RelId(node.index())).collect();
+        reached.sort_unstable_by_key(|&id| (self.components[id.0], id));
+        reached.chunk_by(|&a, &b| self.together(a, b)).map(<[RelId]>::to_vec).collect()
     }
 
     /// Whether the two are the same relation or lie on one cycle.
     pub fn together(&self, a: RelId, b: RelId) -> bool {
-        a == b || (self.reaches(a, b) && self.reaches(b, a))
+        a == b || self.components[a.0] == self.components[b.0]
     }
+
+    /// Whether it depends on itself, however indirectly.
+    pub fn is_recursive(&self, relation: RelId) -> bool {
+        self.edges.neighbors(node(relation)).any(|next| self.together(relation, RelId(next.index())))
+    }
+}
+
+fn node(relation: RelId) -> NodeIndex {
+    NodeIndex::new(relation.0)
 }
 
 fn negates(rule: &ViewRule, relation: RelId) -> bool {

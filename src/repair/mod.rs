@@ -29,19 +29,27 @@ pub struct Space {
     pub facts: Facts,
     pub theory: Theory,
     pub semantics: Semantics,
+    contested: Vec<bool>,
     components: OnceLock<Components>,
 }
 
 impl Space {
     /// Fails, naming a few facts that clash, if trusted relations leave no repair.
     pub fn of(database: Database, semantics: Semantics, budget: &Budget) -> Result<Space> {
-        let Grounding { facts, theory, .. } = Grounding::of(database, Reach::Live(semantics), budget)?;
-        let space = Space { facts, theory, semantics, components: OnceLock::new() };
+        let Grounding { facts, theory, contested, .. } =
+            Grounding::of(database, Reach::Live(semantics), budget)?;
+        let space = Space { facts, theory, semantics, contested, components: OnceLock::new() };
         if clash::has_repair(&space, budget)? {
             Ok(space)
         } else {
             Err(clash::name(database, semantics, budget)?)
         }
+    }
+
+    /// Whether a fact is known, without any search, to be in some repairs and not in others.
+    #[inline]
+    pub fn is_contested(&self, fact: Node) -> bool {
+        self.contested.get(fact.at()) == Some(&true)
     }
 
     pub fn components(&self) -> &Components {

@@ -7,9 +7,9 @@ use super::store::Store;
 use super::{Repair, Session, Violation, files};
 use crate::budget::Budget;
 use crate::conflict::{Place, Semantics};
-use crate::data::{Rows, Table, write};
+use crate::data::{Lookup, NONE, Rows, Table, write};
 use crate::error::{Error, Problem, Result, Source};
-use crate::program::{Fact, Schema};
+use crate::program::{Fact, Form, RelId, Schema};
 use crate::repair::smaller_changes;
 use crate::syntax::ast::{Name, StatementKind};
 use crate::syntax::parse_program;
@@ -24,6 +24,8 @@ pub enum Judgement {
     Inconsistent(Vec<Violation>),
     /// It makes these changes, to a trusted relation or by inserting under subset semantics.
     Forbidden(Repair),
+    /// It meets a foreign key by inserting into the parent, which no repair does. These are its insertions there.
+    InventsParents(Repair),
     /// These changes give a consistent database too, and they are a strict subset of its own.
     /// Under cardinality semantics they are just fewer.
     NotMinimal(Repair),
@@ -57,6 +59,17 @@ impl Session {
         if changes.iter().any(is_forbidden) {
             return Ok(Judgement::Forbidden(shelf.repair(changes.into_iter().filter(is_forbidden))));
         }
+        let is_parent = |id: RelId| {
+            let is_its = |form: &Form| matches!(form, Form::Rule(rule) if form.is_foreign_key() && rule.heads[0].relation == id);
+            self.program().forms().any(|(_, form)| is_its(form))
+        };
+        let parents: Vec<bool> = schema.ids().map(is_parent).collect();
+        let invented = Vec::from_iter(
+            changes.iter().copied().filter(|&place| parents[place.0.0] && is_insertion(place)),
+        );
+        if !invented.is_empty() && !self.holds_without(&candidate.tables, &parents, &budget)? {
+            return Ok(Judgement::InventsParents(shelf.repair(invented)));
+        }
         // Changes to facts that no live rule has can all be undone together.
         let live: Vec<_> =
             changes.iter().filter_map(|&(relation, row)| space.facts.node(relation, row)).collect();
@@ -71,6 +84,19 @@ impl Session {
         Ok(Judgement::NotMinimal(
             shelf.repair(space.theory.changes(&instance).map(|fact| space.facts.place(fact))),
         ))
+    }
+
+    /// Whether a candidate is still consistent without what it inserts into the chosen relations.
+    fn holds_without(&self, candidate: &[Table], is_chosen: &[bool], budget: &Budget) -> Result<bool> {
+        let cut = |((rows, given), &is_chosen): ((&Table, &Table), &bool)| {
+            if !is_chosen {
+                return rows.clone();
+            }
+            let found = Lookup::of(given, rows.len).find(rows);
+            rows.gather(&Rows::all(rows.len).retain(|row| found[row] != NONE))
+        };
+        let tables = candidate.iter().zip(&self.store().tables).zip(is_chosen).map(cut).collect();
+        Ok(self.violations(&Arc::new(Store::bare(tables)), budget)?.1.is_empty())
     }
 
     /// The tables of the analysis with the candidate's other rows after them, and the rows that it changes.

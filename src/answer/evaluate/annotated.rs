@@ -97,6 +97,7 @@ impl Annotated {
             };
             let rows = Rows::all(found.len())
                 .retain(|row| found[row] != NONE && (filter.is_empty() || passes(row, found[row] as usize)));
+            filter.finish()?;
             let met = Rows::Listed(rows.map(|row| found[row]));
             return Ok(if side == 1 { [rows, met] } else { [met, rows] });
         }
@@ -116,7 +117,8 @@ impl Annotated {
         lineage: &mut Lineage,
         context: Context,
     ) -> Result<Annotated> {
-        let filter = Filter::new([&self.frame, &other.frame], conditions, context.database.pool);
+        let filter =
+            Filter::new([&self.frame, &other.frame], conditions, context.database.pool, context.budget);
         let [lefts, rights] = self.pairs(other, &filter, context.budget)?;
         let mut frame = self.frame.gather(&lefts, |_| true);
         frame.adopt(&other.frame, &rights, |_| true);
@@ -128,7 +130,8 @@ impl Annotated {
 
     /// Each row where its match in `other`, whose variables it all has, is not there.
     pub fn without(&self, other: &Annotated, lineage: &mut Lineage, context: Context) -> Result<Annotated> {
-        let [lefts, rights] = self.pairs(other, &Filter::none(context.database.pool), context.budget)?;
+        let [lefts, rights] =
+            self.pairs(other, &Filter::none(context.database.pool, context.budget), context.budget)?;
         let mut events = self.events.to_vec();
         for (left, right) in lefts.iter().zip(rights.iter()) {
             events[left] = lineage.and(events[left], !other.events[right]);

@@ -132,10 +132,10 @@ impl Evaluator<'_, '_> {
             return Ok(known.clone());
         }
         let found = match &source.kind {
-            Kind::Atom(atom) => self.scan(atom, conditions, kept),
+            Kind::Atom(atom) => self.scan(atom, conditions, kept)?,
             _ => {
                 let whole = self.bindings(source, None, &source.free)?;
-                self.filter(whole, conditions).project(|var| kept.contains(&var), self.lineage)
+                self.filter(whole, conditions)?.project(|var| kept.contains(&var), self.lineage)
             }
         };
         if let Some(round) = &mut self.round {
@@ -149,13 +149,14 @@ impl Evaluator<'_, '_> {
         Ok(found)
     }
 
-    fn filter(&self, table: Annotated, conditions: &[&Formula]) -> Annotated {
-        let pool = self.context.database.pool;
-        table.gather(
-            &conditions
-                .iter()
-                .fold(Rows::all(table.len()), |rows, condition| table.frame.filter(condition, rows, pool)),
-        )
+    fn filter(&self, table: Annotated, conditions: &[&Formula]) -> Result<Annotated> {
+        let (pool, budget) = (self.context.database.pool, self.context.budget);
+        Ok(table.gather(&table.frame.filter(
+            conditions.iter().copied(),
+            Rows::all(table.len()),
+            pool,
+            budget,
+        )?))
     }
 
     fn join(&mut self, a: &Annotated, b: &Annotated, work: &mut Work) -> Result<Annotated> {
@@ -193,13 +194,13 @@ impl Evaluator<'_, '_> {
     fn apply(&mut self, part: &Formula, table: Annotated, work: &Work) -> Result<Annotated> {
         let (pool, budget) = (self.context.database.pool, self.context.budget);
         if part.is_condition && table.frame.binds_all(&part.free) {
-            return Ok(self.filter(table, &[part]));
+            return self.filter(table, &[part]);
         }
         if let Some((var, expr)) = part.definitions().find(|(_, expr)| table.frame.binds_all(&expr.vars())) {
             let mut frame = table.frame.clone();
             frame.bind(var, frame.compute(expr, pool, budget)?);
             let wider = Annotated::new(frame, table.events);
-            return Ok(if work.binds(var) { self.filter(wider, &[&Formula::not_null(var)]) } else { wider });
+            return if work.binds(var) { self.filter(wider, &[&Formula::not_null(var)]) } else { Ok(wider) };
         }
         // What depends on the table is evaluated once for each distinct binding that it is given.
         let seed = || {

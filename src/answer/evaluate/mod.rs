@@ -83,12 +83,12 @@ impl<'a, 's> Evaluator<'a, 's> {
             }
             Kind::Test(_) if formula.holds(&|_| Value::NULL, self.context.database.pool) => Event::TRUE,
             Kind::Test(_) => Event::FALSE,
-            Kind::Atom(atom) => self.ground(atom),
+            Kind::Atom(atom) => self.ground(atom)?,
             Kind::Exists(body) => self.bindings(body, None, &[])?.as_event(),
         })
     }
 
-    fn ground(&mut self, atom: &Atom) -> Event {
+    fn ground(&mut self, atom: &Atom) -> Result<Event> {
         self.scans += 1;
         let values =
             atom.terms.iter().map(|term| if let Term::Const(value) = term { Some(*value) } else { None });
@@ -96,7 +96,7 @@ impl<'a, 's> Evaluator<'a, 's> {
             || self.views.contains_key(&atom.relation)
             || values.clone().any(|value| value.is_none())
         {
-            return self.scan(atom, &[], &[]).as_event();
+            return Ok(self.scan(atom, &[], &[])?.as_event());
         }
         let facts = &self.context.space.facts;
         let row = self
@@ -104,7 +104,7 @@ impl<'a, 's> Evaluator<'a, 's> {
             .lookups
             .set(facts, atom.relation)
             .find(&facts.tables[atom.relation.0], values.flatten());
-        row.map_or(Event::FALSE, |row| self.events(atom.relation, &Rows::Range(row..row + 1))[0])
+        Ok(row.map_or(Event::FALSE, |row| self.events(atom.relation, &Rows::Range(row..row + 1))[0]))
     }
 
     /// The distinct bindings of `kept` in the formula, which is ready given the variables of `seed`.
@@ -136,7 +136,7 @@ impl<'a, 's> Evaluator<'a, 's> {
     }
 
     /// The distinct bindings of `kept` in the rows that match the atom and pass the conditions.
-    fn scan(&mut self, atom: &Atom, conditions: &[&Formula], kept: &[Var]) -> Annotated {
+    fn scan(&mut self, atom: &Atom, conditions: &[&Formula], kept: &[Var]) -> Result<Annotated> {
         let table = self
             .views
             .get(&atom.relation)
@@ -148,13 +148,13 @@ impl<'a, 's> Evaluator<'a, 's> {
         let (whole, pool) = (Frame::over(table, &atom.terms), self.context.database.pool);
         let mut rows = Frame::matching(table, &atom.terms, Rows::Range(rows));
         for var in whole.vars.iter().filter(|&&var| atom.vars().filter(|&other| other == var).count() > 1) {
-            rows = whole.filter(&Formula::not_null(*var), rows, pool);
+            rows = rows.without_nulls(whole.column(*var));
         }
-        let rows = conditions.iter().fold(rows, |rows, condition| whole.filter(condition, rows, pool));
+        let rows = whole.filter(conditions.iter().copied(), rows, pool, self.context.budget)?;
         let found =
             Annotated::new(whole.gather(&rows, |var| kept.contains(&var)), self.events(atom.relation, &rows));
         let drops_columns = found.frame.vars.len() < whole.vars.len() || atom.terms.contains(&Term::Any);
-        if drops_columns { found.merged(self.lineage) } else { found }
+        Ok(if drops_columns { found.merged(self.lineage) } else { found })
     }
 
     fn events(&self, relation: RelId, rows: &Rows) -> Vec<Event> {

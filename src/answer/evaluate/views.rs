@@ -18,25 +18,13 @@ impl Evaluator<'_, '_> {
         formula.each_atom(false, &mut |atom, _| {
             read.extend(schema[atom.relation].is_view.then_some(atom.relation))
         });
-        let is_needed = |view: &RelId| {
-            schema[*view].is_view && read.iter().any(|&by| by == *view || dependencies.reaches(by, *view))
-        };
-        let mut needed: Vec<RelId> = schema.ids().filter(is_needed).collect();
-        // Whatever a view reads from a lower stratum reaches fewer relations than it does.
-        needed.sort_by_cached_key(|&view| {
-            schema.ids().filter(|&other| other == view || dependencies.reaches(view, other)).count()
-        });
-        for &view in &needed {
-            if !self.views.contains_key(&view) {
-                let stratum: Vec<RelId> =
-                    needed.iter().copied().filter(|&other| dependencies.together(view, other)).collect();
-                let rules: Vec<&ViewRule> =
-                    program.views.iter().filter(|rule| stratum.contains(&rule.view)).collect();
-                if dependencies.reaches(view, view) {
-                    self.recurse(stratum, &rules)?
-                } else {
-                    self.unite(view, &rules)?
-                }
+        for stratum in dependencies.strata(&read).into_iter().filter(|stratum| schema[stratum[0]].is_view) {
+            let rules: Vec<&ViewRule> =
+                program.views.iter().filter(|rule| stratum.contains(&rule.view)).collect();
+            if dependencies.is_recursive(stratum[0]) {
+                self.recurse(stratum, &rules)?
+            } else {
+                self.unite(stratum[0], &rules)?
             }
         }
         Ok(())

@@ -1,5 +1,7 @@
 //! Violations, and the paper's hull, supports and blocks.
 
+use std::collections::BTreeSet;
+
 use certalog::{Block, Semantics, Violation};
 
 use super::{fact, for_cases, instance};
@@ -33,6 +35,12 @@ pub fn verify_violation(program: &Program, facts: &Instance, violation: &Violati
 /// The violations must be real, and name for each constraint all the facts that break it.
 pub fn verify_violations(program: &Program, facts: &Instance, violations: &[Violation]) {
     violations.iter().for_each(|violation| verify_violation(program, facts, violation));
+    let content = |violation: &Violation| {
+        let sides = BTreeSet::from_iter(violation.sides.iter().map(|side| instance(side)));
+        (violation.constraint.clone(), sides, BTreeSet::from_iter(violation.missing.clone()))
+    };
+    let pairs = || violations.iter().filter(|violation| violation.sides.len() == 2);
+    assert_eq!(BTreeSet::from_iter(pairs().map(content)).len(), pairs().count(), "one is listed twice");
     for (at, constraint) in program.constraints.iter().enumerate() {
         let named = violations.iter().filter(|violation| *violation.constraint == format!("k{at}"));
         let found: Instance =

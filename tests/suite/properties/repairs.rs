@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use certalog::{ErrorKind, Judgement, Semantics, Session};
 
 use super::constructions::verify_violations;
-use super::{Case, LARGEST_HULL, for_cases, for_repairable};
+use super::{Case, LARGEST_HULL, for_cases, for_repairable, instance};
 use crate::naive::{Datum, Instance, Value, list, statements};
-use crate::random::FAMILIES;
+use crate::random::{Dice, FAMILIES, Family};
 
 impl Case {
     fn verify_repairs(&self) {
@@ -38,6 +38,12 @@ impl Case {
             Judgement::Forbidden(shown) => {
                 let forbidden = changes.into_iter().filter(|fact| !program.may_change(fact));
                 assert_eq!(&self.apply(shown) ^ &program.facts, forbidden.collect(), "{context}");
+            }
+            Judgement::InventsParents(shown) => {
+                let invented = instance(&shown.insert);
+                assert!(shown.delete.is_empty() && invented.is_subset(&changes), "{context}");
+                assert!(self.repairs.iter().all(|repair| repair.is_disjoint(&invented)), "{context}");
+                assert!(!program.is_consistent(&(candidate - &invented)), "{context}");
             }
             Judgement::NotMinimal(shown) => {
                 let better = self.apply(shown);
@@ -130,6 +136,18 @@ fn candidates_are_judged_with_a_true_reason() {
         let mut other = case.program.clone();
         other.facts = case.hull.iter().filter(|_| !case.dice.one_in(3)).cloned().collect();
         other.repairs().iter().take(3).for_each(|candidate| case.verify_judgement(candidate));
+    });
+}
+
+/// The repairs of more facts are consistent, and often only through a parent that was not given.
+#[test]
+fn candidates_that_invent_parents_are_judged_with_a_true_reason() {
+    for_cases(&[Family::ForeignKeys], 60, |case| {
+        let mut other = case.program.clone();
+        other.facts.extend(case.dice.several(2..=5, Dice::fact));
+        if !case.repairs.is_empty() && other.hull().len() <= LARGEST_HULL {
+            other.repairs().iter().take(3).for_each(|candidate| case.verify_judgement(candidate));
+        }
     });
 }
 
