@@ -80,8 +80,6 @@ knobs! {
         JointCosts = "joint-costs",
     }
     thresholds {
-        /// A smaller file is read whole, so that a fault in any of its columns is reported.
-        LargeBytes = "large-bytes": 4 << 20,
         /// A file is read in blocks of this many bytes, and a longer pipe is spooled to disk.
         BlockBytes = "block-bytes": 2 << 20,
         /// The least bytes of delimited text that a thread takes. At zero it takes a line at a time.

@@ -9,25 +9,26 @@ use super::{Cells, extremes, sums};
 use crate::data::{Column, Datum, Grouping, Lists, Number, Rows, Value};
 use crate::datalog::Frame;
 use crate::error::Result;
-use crate::program::{Function, Output, Query, Var};
+use crate::program::{Function, Query, Schema, Var};
 
 pub struct Groups<'a> {
     bindings: &'a Annotated,
     /// Each group's values of the plain outputs, and the event that it exists.
     pub keys: Annotated,
     members: Lists<u32>,
+    /// A binding counts as many times as the product of these says. Where a table was padded it has null.
+    weights: Vec<Column>,
 }
 
 impl<'a> Groups<'a> {
-    pub fn of(query: &Query, bindings: &'a Annotated, lineage: &mut Lineage) -> Groups<'a> {
+    pub fn of(query: &Query, schema: &Schema, bindings: &'a Annotated, lineage: &mut Lineage) -> Groups<'a> {
+        let weights = query.counted_atoms(schema).into_iter().filter_map(|atom| atom.weight(schema));
+        let mut weights: Vec<Column> = weights.map(|var| bindings.frame.column(var).clone()).collect();
+        weights.retain(|column| column.iter().any(|&weight| weight != Value::ONE));
         let vars = query.plain_vars();
-        let always = query
-            .outputs
-            .iter()
-            .any(|output| matches!(output, Output::Aggregate(Function::Count | Function::Sum, _)));
-        if vars.is_empty() && always {
+        if vars.is_empty() && query.counts() {
             let members = Lists::deal(1, (0..bindings.len() as u32).map(|row| (0, row)));
-            return Groups { bindings, keys: Annotated::of_event(Event::TRUE), members };
+            return Groups { bindings, keys: Annotated::of_event(Event::TRUE), members, weights };
         }
         let frame = Frame { table: bindings.frame.columns(&vars), vars };
         let grouping = Grouping::of(&frame.table);
@@ -36,6 +37,7 @@ impl<'a> Groups<'a> {
             bindings,
             keys: Annotated::new(frame.gather(&grouping.into_firsts(), |_| true), events),
             members,
+            weights,
         }
     }
 
@@ -51,10 +53,10 @@ impl<'a> Groups<'a> {
     ) -> Result<Cells> {
         let (pool, events, members) =
             (decider.context.database.pool, &self.bindings.events[..], &self.members);
+        let weights = &self.weights;
         let column = argument.map(|var| &self.bindings.frame.column(var)[..]);
-        let one = pool.intern(&Datum::Number(1.into()));
         // Laid out by group in one go, the terms are then read in sequence.
-        let term = |row: usize| (events[row], column.map_or(one, |column| column[row]));
+        let term = |row: usize| (events[row], column.map_or(Value::ONE, |column| column[row]));
         let laid_out = members.map(|&row| term(row as usize));
         let terms = |group: usize| laid_out[group].iter().copied();
         let (lows, highs): (Vec<Value>, Vec<Value>) = match function {
@@ -62,12 +64,17 @@ impl<'a> Groups<'a> {
                 extremes::ranges(groups.iter().map(terms), function, lineage, decider)?.into_iter().unzip()
             }
             Function::Count | Function::Sum => {
-                let weight = |value: Value| match pool.get(value) {
+                let amount = |value: Value| match pool.get(value) {
                     Datum::Number(number) if function == Function::Sum => number,
                     datum => Number::from(i64::from(datum != Datum::Null)),
                 };
                 let range = |group: usize| {
-                    let weighted = terms(group).map(|(event, value)| (event, weight(value)));
+                    let weigh = |amount: Number, row: u32| {
+                        let weights = weights.iter().filter_map(|column| column[row as usize].as_small());
+                        weights.fold(amount, |product, weight| product.mul(&weight.into()))
+                    };
+                    let rows = terms(group).zip(&members[group]);
+                    let weighted = rows.map(|((event, value), &row)| (event, weigh(amount(value), row)));
                     sums::range(weighted, refuted[group] == Some(true), lineage, decider.context)
                 };
                 let ranges: Vec<[Number; 2]> = (0..groups.len())

@@ -35,6 +35,8 @@ use lineage::{Event, Lineage};
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub database: Database<'a>,
+    /// For each relation, how many rows each given fact counts as in SQL, unless all count as one.
+    pub weights: &'a [Option<Column>],
     pub space: &'a Space,
     pub lookups: &'a Lookups,
     pub budget: &'a Budget,
@@ -107,7 +109,9 @@ pub fn list(query: &Query, want: Want, context: Context) -> Result<Listing> {
     let Context { stats, database, .. } = context;
     let (mut lineage, decider) = (Lineage::new(context.space), decider(query, context));
     let bindings = stats.time("evaluate", || Evaluator::new(context, &mut lineage).open(&query.body))?;
-    let groups = query.has_aggregates().then(|| aggregate::Groups::of(query, &bindings, &mut lineage));
+    let groups = query
+        .has_aggregates()
+        .then(|| aggregate::Groups::of(query, &database.program.schema, &bindings, &mut lineage));
     let candidates = groups.as_ref().map_or(&bindings, |groups| &groups.keys);
     stats.count("candidate answers", candidates.events.len());
 

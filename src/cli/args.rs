@@ -9,7 +9,7 @@ use crate::Semantics;
 use crate::budget::Limits;
 use crate::engine::Dialect;
 use crate::error::Problem;
-use crate::session::Site;
+use crate::session::{self, Site};
 
 /// Certain answers from data that breaks its own constraints
 #[derive(Parser)]
@@ -108,13 +108,16 @@ pub enum Command {
         #[command(flatten)]
         engine: EngineOptions,
     },
-    /// List the violations, by constraint
+    /// List the violations, by constraint, and the rows that repeat a key or lack one
     #[command(
         after_help = "Examples:\n  certalog check staff.cqa\n  certalog check staff.csv -e 'fd staff: zip -> city.' --format csv"
     )]
     Check {
         #[command(flatten)]
         inputs: Inputs,
+        /// Also exit with 1 for repeated rows, for a null in a key, and if no constraint is loaded
+        #[arg(long)]
+        strict: bool,
     },
     /// Give one repair
     #[command(
@@ -214,8 +217,8 @@ pub struct Questions {
 }
 
 impl Questions {
-    pub fn of(formulas: &[&str]) -> Questions {
-        Questions { queries: formulas.iter().map(|&formula| formula.into()).collect(), sql: Vec::new() }
+    pub fn asked(&self) -> session::Questions<'_> {
+        session::Questions { formulas: &self.queries, sql: &self.sql }
     }
 }
 
@@ -334,7 +337,7 @@ impl Command {
         match self {
             Repl { inputs }
             | Query { inputs, .. }
-            | Check { inputs }
+            | Check { inputs, .. }
             | Repair { inputs, .. }
             | Repairs { inputs, .. } => Some(inputs),
             IsRepair { inputs, .. } | Explain { inputs, .. } | Show { inputs, .. } => Some(inputs),

@@ -5,13 +5,13 @@ use std::time::Instant;
 
 use clap::CommandFactory;
 
-use super::args::{Arguments, Command, Format, Inputs, Questions, Topic};
+use super::args::{Arguments, Command, Format, Inputs, Topic};
 use super::out::Out;
 use super::{Outcome, Status, counted, repl, say, tell, watch};
 use crate::Judgement;
 use crate::answer::Want;
 use crate::budget::Limits;
-use crate::error::{Error, ErrorKind, Problem, Result, Source};
+use crate::error::{ErrorKind, Problem, Source};
 use crate::program::Query;
 use crate::session::{Input, Session};
 use crate::tuning;
@@ -39,11 +39,6 @@ pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
     let mut session = Session::new();
     session.set_site(command.site()?);
     session.set_semantics(options.semantics.into());
-    if let Command::Query { questions, .. } = &command
-        && questions.sql.is_empty()
-    {
-        session.will_only_ask(&questions.queries);
-    }
     session.budget.limits = Limits { derived_rows: options.max_rows, cell_bytes: options.max_cell };
     let is_repl = matches!(command, Command::Repl { .. });
     if is_repl {
@@ -58,36 +53,31 @@ pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
         out: Out::stdout(options.format, options.escape_formulas),
         shows_stats: options.stats,
     };
-    let outcome = shell
-        .load([&inputs].into_iter().chain(command.inputs()), is_repl)
-        .and_then(|()| shell.execute(command));
+    let inputs = Vec::from_iter([&inputs].into_iter().chain(command.inputs()).flat_map(listed));
+    let outcome = shell.execute(command, &inputs);
     let flushed = shell.finish();
     // The process is about to end, which frees the tables faster than dropping them would.
     std::mem::forget(shell);
     outcome.and_then(|status| flushed.map(|()| status))
 }
 
-impl Shell {
-    fn load<'i>(&mut self, given: impl Iterator<Item = &'i Inputs>, may_be_empty: bool) -> Outcome<()> {
-        let mut inputs = Vec::new();
-        for Inputs { files, statements } in given {
-            inputs.extend(files.iter().cloned().map(Input::File));
-            inputs.extend(statements.iter().map(|text| Input::Text(Source::new("<-e>", text, ""))));
-        }
-        if inputs.is_empty() && may_be_empty {
-            return Ok(());
-        }
-        Ok(self.change(|session| session.load_all(&inputs)).map(drop)?)
-    }
+fn listed(Inputs { files, statements }: &Inputs) -> impl Iterator<Item = Input> {
+    let statements = statements.iter().map(|text| Input::Text(Source::new("<-e>", text, "")));
+    files.iter().cloned().map(Input::File).chain(statements)
+}
 
-    fn execute(&mut self, command: Command) -> Outcome {
+impl Shell {
+    fn execute(&mut self, command: Command, inputs: &[Input]) -> Outcome {
+        if !matches!(command, Command::Query { .. }) {
+            self.change(|session| session.load_all(inputs))?;
+        }
         match command {
             Command::Repl { .. } => repl::run(self),
             Command::Query { questions, possible, .. } => {
-                let queries = self.queries(&questions)?;
+                let queries = self.change(|session| session.load_to_answer(inputs, &questions.asked()))?;
                 self.answer(&queries, possible)
             }
-            Command::Check { .. } => self.check(),
+            Command::Check { strict, .. } => self.check(strict),
             Command::Repair { seed, out, force, .. } => self.repair(seed, out.as_deref(), force),
             Command::Repairs { count: true, .. } => self.count(),
             Command::Repairs { all: true, .. } => self.repairs(Some(usize::MAX)),
@@ -119,8 +109,12 @@ impl Shell {
     /// As [`Shell::work`], for something that may read files.
     pub fn change<T>(&mut self, change: impl FnOnce(&mut Session) -> T) -> T {
         let changed = watch::working(&self.session.stats.clone(), || change(&mut self.session));
-        self.session.take_notes().iter().for_each(|note| say(&format!("note: {note}")));
+        self.say_notes();
         changed
+    }
+
+    fn say_notes(&mut self) {
+        self.session.take_notes().iter().for_each(|note| say(&format!("note: {note}")));
     }
 
     /// Ends one command: its results go out, and then its statistics.
@@ -131,29 +125,6 @@ impl Shell {
             tuning::reached().for_each(|knob| say(&format!("reached {knob}")));
         }
         Ok(flushed?)
-    }
-
-    /// The queries asked for, or else those of the files.
-    pub fn queries(&self, questions: &Questions) -> Result<Vec<Query>> {
-        let session = &self.session;
-        let mut checked: Vec<Result<Query>> =
-            questions.queries.iter().map(|text| session.question(text)).collect();
-        checked.extend(questions.sql.iter().map(|text| session.check_sql(&Source::new("<sql>", text, ""))));
-        if checked.is_empty() {
-            checked.extend(session.queries().iter().map(|statement| session.check_query(statement)));
-        }
-        if checked.is_empty() {
-            let problem = Problem::new("usage", "there is no query to answer");
-            return Err(problem.help("give one with -q, or write `?- formula.` in a program").into());
-        }
-        Error::unless_empty(
-            checked
-                .iter()
-                .filter_map(|query| query.as_ref().err())
-                .flat_map(|error| error.problems.clone())
-                .collect(),
-        )?;
-        checked.into_iter().collect()
     }
 
     pub fn answer(&mut self, queries: &[Query], possible: bool) -> Outcome {
@@ -187,6 +158,7 @@ impl Shell {
                 None => self.out.undecided(&query.columns)?,
             }
             self.out.flush()?;
+            self.say_notes();
             match answer.map(|answer| (answer.undecided(), answer.verdict())) {
                 Some((0, _)) => {}
                 Some((count, None)) => {
@@ -203,16 +175,26 @@ impl Shell {
         Err(error.into())
     }
 
-    pub fn check(&mut self) -> Outcome {
-        let (rows, violations) = self.work(Session::count_and_check)?;
-        self.session.stats.time("print", || self.out.check(rows, &violations))?;
-        Ok(if violations.is_empty() { Status::Done } else { Status::Negative })
+    pub fn check(&mut self, is_strict: bool) -> Outcome {
+        let findings = self.work(Session::findings)?;
+        self.session.stats.time("print", || self.out.check(&findings))?;
+        if !findings.has_constraints {
+            say("note: no constraint is loaded, so nothing was checked; state one, as in `key R(id).`");
+        }
+        let passes = if is_strict { findings.are_spotless() } else { findings.violations.is_empty() };
+        Ok(if passes { Status::Done } else { Status::Negative })
     }
 
     pub fn repair(&mut self, seed: Option<u64>, folder: Option<&Path>, force: bool) -> Outcome {
         let repair = self.work(|session| session.repair(seed))?;
         if let Some(folder) = folder {
-            self.work(|session| session.write_repair(&repair, folder, force))?;
+            let repeats = self.work(|session| session.write_repair(&repair, folder, force))?;
+            if repeats > 0 {
+                let rows = counted(repeats, "row");
+                say(&format!(
+                    "note: left out {rows} with the key and values of an earlier one; see `repeat` in changes.csv"
+                ));
+            }
         }
         match folder.filter(|_| self.out.format == Format::Table) {
             Some(folder) => {

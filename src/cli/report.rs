@@ -14,19 +14,26 @@ use crate::syntax::is_control;
 use crate::{Explanation, Fact, Judgement, Literal, Repair, Verdict, Violation};
 
 /// How much a terminal is shown: violations of a constraint, facts of a side, and changes of a repair.
-const MOST_VIOLATIONS: usize = 5;
+pub const MOST_VIOLATIONS: usize = 5;
 const MOST_FACTS: usize = 3;
 const MOST_CHANGES: usize = 20;
+
+/// A fact, and the file and line of a row that spells it.
+pub type Placed<'f> = (&'f Fact, Option<(&'f str, usize)>);
+
+pub fn placed(fact: &Fact) -> Placed<'_> {
+    (fact, fact.source())
+}
 
 pub fn summary(repair: &Repair) -> String {
     format!("{}, {}", counted(repair.delete.len(), "deletion"), counted(repair.insert.len(), "insertion"))
 }
 
 /// `mark`, the fact and its place, as one line. A fact that does not fit is cut to what matters in `violation`.
-fn fact_line(
+pub fn fact_line(
     text: &mut Vec<u8>,
     mark: &str,
-    fact: &Fact,
+    (fact, source): Placed,
     width: Option<usize>,
     violation: Option<&Violation>,
 ) {
@@ -34,7 +41,7 @@ fn fact_line(
     text.extend_from_slice(mark.as_bytes());
     fact.spell(text);
     let end = text.len();
-    if let Some((file, line)) = fact.source() {
+    if let Some((file, line)) = source {
         ["  ", file, ":", itoa::Buffer::new().format(line)]
             .iter()
             .for_each(|part| text.extend_from_slice(part.as_bytes()));
@@ -55,7 +62,7 @@ fn fact_line(
 }
 
 /// The last three cells of a CSV record: a fact, its file and its line. A fact never starts as a formula does.
-fn fact_cells(text: &mut Vec<u8>, fact: &Fact, formulas: &Formulas) {
+pub fn fact_cells(text: &mut Vec<u8>, (fact, source): Placed, formulas: &Formulas) {
     text.push(b'"');
     let start = text.len();
     fact.spell(text);
@@ -67,7 +74,7 @@ fn fact_cells(text: &mut Vec<u8>, fact: &Fact, formulas: &Formulas) {
     }
     text.extend_from_slice(b"\",");
     let place = |(file, line): (_, usize)| [Datum::Text(file), Datum::Number((line as i64).into())];
-    formulas.record(text, fact.source().map_or([Datum::Null, Datum::Null], place));
+    formulas.record(text, source.map_or([Datum::Null, Datum::Null], place));
 }
 
 impl Out {
@@ -78,64 +85,16 @@ impl Out {
         fact: impl Fn(usize) -> (&'f str, &'f Fact) + Sync,
     ) -> io::Result<()> {
         let (shown, width) = (self.room(count, most), self.width());
-        self.many(shown, |text, at, _| fact_line(text, fact(at).0, fact(at).1, width, None))?;
+        self.many(shown, |text, at, _| fact_line(text, fact(at).0, placed(fact(at).1), width, None))?;
         self.more(count - shown)
     }
 
-    fn more(&mut self, hidden: usize) -> io::Result<()> {
+    pub fn more(&mut self, hidden: usize) -> io::Result<()> {
         if hidden == 0 { Ok(()) } else { self.styled(Style::Dim, &format!("  … and {hidden} more")) }
     }
 
-    pub fn check(&mut self, rows: usize, violations: &[Violation]) -> io::Result<()> {
-        match self.format {
-            Format::Json => {
-                self.bytes(
-                    format!(
-                        "{{\"consistent\": {}, \"rows\": {rows}, \"violations\": [",
-                        violations.is_empty()
-                    )
-                    .as_bytes(),
-                )?;
-                self.many(violations.len(), |text, at, _| {
-                    text.extend_from_slice(if at > 0 { b", " } else { b"" });
-                    violations[at].write(text);
-                })?;
-                self.raw("]}")
-            }
-            Format::Csv => self.violation_records(violations),
-            Format::Table if violations.is_empty() => self.raw("No violations."),
-            Format::Table => {
-                self.violations(violations, "")?;
-                self.raw(&format!("{} in {}.", counted(rows, "fact"), counted(violations.len(), "violation")))
-            }
-        }
-    }
-
-    fn violation_records(&mut self, violations: &[Violation]) -> io::Result<()> {
-        self.record(&["violation", "constraint", "side", "fact", "file", "line"])?;
-        self.many(violations.len(), |text, at, formulas| {
-            let (violation, number) =
-                (&violations[at], |number: usize| Datum::Number((number as i64).into()));
-            let mut start = Vec::new();
-            formulas.record(&mut start, [number(at + 1), Datum::Text(violation.label()), Datum::Null]);
-            start.pop();
-            for (side, facts) in violation.sides.iter().enumerate() {
-                for fact in facts {
-                    text.extend_from_slice(&start);
-                    number(side + 1).spell(text);
-                    text.push(b',');
-                    fact_cells(text, fact, formulas);
-                }
-            }
-            for fact in &violation.missing {
-                text.extend_from_slice(&start);
-                formulas.record(text, [Datum::Text("missing"), Datum::Text(fact), Datum::Null, Datum::Null]);
-            }
-        })
-    }
-
     /// Under each constraint its violations. `•` starts one, and `×` each further side of it.
-    fn violations(&mut self, violations: &[Violation], indent: &str) -> io::Result<()> {
+    pub fn violations(&mut self, violations: &[Violation], indent: &str) -> io::Result<()> {
         let (width, most) = (self.width(), self.room(usize::MAX, MOST_FACTS));
         let marks = ["  • ", "  × ", "    "].map(|mark| format!("{indent}{mark}"));
         for broken in violations.chunk_by(|a, b| Arc::ptr_eq(&a.source, &b.source)) {
@@ -153,7 +112,7 @@ impl Out {
                         fact_line(
                             text,
                             &marks[if turn > 0 { 2 } else { side.min(1) }],
-                            fact,
+                            placed(fact),
                             width,
                             Some(&broken[at]),
                         );
@@ -190,7 +149,7 @@ impl Out {
                     0 => self.raw(&starts[2]),
                     count => self.many(count, |text, at, formulas| {
                         text.extend_from_slice(starts[usize::from(at >= repair.delete.len())].as_bytes());
-                        fact_cells(text, change(repair, at), formulas);
+                        fact_cells(text, placed(change(repair, at)), formulas);
                     }),
                 }
             }

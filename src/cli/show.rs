@@ -91,7 +91,7 @@ impl Shell {
     }
 
     pub fn show_sql(&mut self, questions: &Questions, dialect: Dialect) -> Outcome {
-        let queries = self.queries(questions)?;
+        let queries = self.session.questions(&questions.asked())?;
         let statements = queries.iter().map(|query| self.session.to_sql(query, dialect));
         for sql in statements.collect::<Result<Vec<_>>>()? {
             match self.out.format {

@@ -14,6 +14,7 @@ use crate::program::{Atom, RelId, Term};
 use crate::tuning::Threshold;
 
 pub(super) fn ground(database: Database, compiled: &Compiled, budget: &Budget) -> Result<Grounding> {
+    budget.check()?;
     let mut engine = Engine::new(&compiled.program, database.pool, budget);
     let mut rounds = 0;
     while engine.advance()? {

@@ -12,6 +12,7 @@ pub struct Value(pub u32);
 
 impl Value {
     pub const NULL: Value = Value(u32::MAX);
+    pub const ONE: Value = Value(Self::ZERO as u32 + 1);
     const ZERO: i64 = 1 << 30;
     const FIRST_POOLED: u32 = 3 << 30;
 

@@ -8,6 +8,7 @@ use super::{Refusable, Spread, refusal};
 use crate::data::Type;
 use crate::program::{Atom, Expr, Formula, Term, Var};
 use crate::syntax::ast::Comparison;
+use crate::syntax::declaring;
 
 pub struct Join<'a> {
     spread: Spread<'a>,
@@ -55,7 +56,8 @@ impl<'a> Join<'a> {
         {
             if *term != Term::Any && own.typing.is_none() && self.spread.outlines[atom.relation.0].is_none() {
                 let reason = format!("`{}.{}` has neither a type nor a value", relation.name, own.name);
-                return Err(refusal(reason).help("declare its type"));
+                let typed = declaring(&relation.name, &own.name, Type::Text);
+                return Err(refusal(reason).help(format!("declare its type, as in {typed}")));
             }
             match *term {
                 Term::Any => {}

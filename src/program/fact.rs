@@ -18,15 +18,17 @@ impl Fact {
     /// Adds the relation of `atom` to the schema, unless it is there.
     pub fn introduce(atom: &ast::Atom, schema: &mut Schema) {
         if matches!(schema.lookup(&atom.relation), Ok(None)) && !atom.arguments.is_empty() {
-            let columns = atom.arguments.iter().enumerate().map(|(at, argument)| Column {
-                name: argument
-                    .column
-                    .as_ref()
-                    .map_or_else(|| format!("column{}", at + 1), |name| name.text.clone()),
-                typing: None,
-            });
+            let columns = Fact::column_names(atom).map(|name| Column { name, typing: None });
             schema.add(Relation { declared: false, ..Relation::new(&atom.relation.text, columns.collect()) });
         }
+    }
+
+    /// The columns of the relation that `atom` would introduce.
+    pub fn column_names(atom: &ast::Atom) -> impl Iterator<Item = String> {
+        let name = |(argument, number): (&ast::Argument, usize)| {
+            argument.column.as_ref().map_or_else(|| format!("column{number}"), |name| name.text.clone())
+        };
+        atom.arguments.iter().zip(1..).map(name)
     }
 
     pub fn check(atom: &ast::Atom, schema: &mut Schema, pool: &Pool) -> Result<Fact, Problem> {

@@ -4,7 +4,7 @@
 //! null is not true, and neither is its negation.
 
 use super::like::Pattern;
-use super::{Expr, RelId, Var};
+use super::{Expr, RelId, Schema, Var};
 use crate::data::{Datum, Pool, Value};
 use crate::syntax::ast::Comparison;
 use crate::syntax::list;
@@ -33,10 +33,16 @@ impl Term {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Atom {
     pub relation: RelId,
+    /// One for each column. A query's atom may have one more: see [`Atom::weight`].
     pub terms: Vec<Term>,
 }
 
 impl Atom {
+    /// The variable for the number of rows that the fact counts as, which SQL's aggregates need.
+    pub fn weight(&self, schema: &Schema) -> Option<Var> {
+        self.terms.get(schema[self.relation].columns.len())?.var()
+    }
+
     /// Its variables, once for each occurrence.
     pub fn vars(&self) -> impl Iterator<Item = Var> + '_ {
         self.terms.iter().filter_map(|term| term.var())

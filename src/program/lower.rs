@@ -86,6 +86,11 @@ impl<'a> Lowering<'a> {
         Ok(match &formula.kind {
             FormulaKind::Truth(truth) => connect(*truth, Vec::new()),
             FormulaKind::Atom(atom) => signed(positive, Formula::atom(self.atom(atom, false)?)),
+            FormulaKind::Weighted(atom, weight) => {
+                let mut atom = self.atom(atom, false)?;
+                atom.terms.push(Term::Var(self.variable(&weight.text, &weight.span)));
+                signed(positive, Formula::atom(atom))
+            }
             FormulaKind::Not(part) => self.formula(part, !positive)?,
             FormulaKind::And(parts) | FormulaKind::Or(parts) => {
                 let parts =

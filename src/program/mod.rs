@@ -8,6 +8,7 @@ mod fact;
 mod formula;
 mod like;
 mod lower;
+mod needs;
 mod query;
 mod rule;
 mod safety;
@@ -22,6 +23,7 @@ pub use expr::{Expr, Var};
 pub use fact::Fact;
 pub use formula::{Atom, Formula, Kind, Term, Test};
 pub use lower::too_large;
+pub use needs::Needed;
 pub use query::{Function, Order, Output, Query, ViewRule};
 pub use rule::{Rule, Shape};
 pub use schema::{Column, RelId, Relation, Schema, Typing};
@@ -30,6 +32,8 @@ use crate::data::Pool;
 use crate::error::{Error, Problem, Result};
 use crate::syntax::ast::{Statement, StatementKind};
 use lower::Lowering;
+
+use crate::budget::Budget;
 
 /// A checked program, without its facts and queries.
 #[derive(Clone, Default)]
@@ -48,7 +52,8 @@ impl Program {
         statements: &[Statement],
         pool: &Pool,
         problems: &mut Vec<Problem>,
-    ) -> Program {
+        budget: &Budget,
+    ) -> Result<Program> {
         for statement in statements {
             let outcome = match &statement.kind {
                 StatementKind::View(head, _) => schema.declare_view(head),
@@ -57,9 +62,10 @@ impl Program {
             };
             problems.extend(outcome.err());
         }
+        let poll = budget.poll();
         let ((constraints, views), learnt) = Lowering::run(&schema, pool, problems, |lowering| {
             let (mut constraints, mut views) = (Vec::<Constraint>::new(), Vec::new());
-            for statement in statements {
+            for (_, statement) in statements.iter().enumerate().take_while(|(turn, _)| poll.goes_on(*turn)) {
                 match &statement.kind {
                     StatementKind::Constraint(name, dependency) => {
                         let checked = lowering.statement(|l| {
@@ -75,9 +81,10 @@ impl Program {
             }
             (constraints, views)
         });
+        poll.finish()?;
         schema.learn(learnt);
         let dependencies = Dependencies::of(&schema, &constraints, &views, problems);
-        Program { schema, constraints, views, dependencies }
+        Ok(Program { schema, constraints, views, dependencies })
     }
 
     /// Checks a query statement against this program.
@@ -105,6 +112,16 @@ impl Program {
         let problem = Problem::new("sql", "this build of certalog has no SQL")
             .at(&source.span(0..source.text.len()), "");
         Err(problem.help("build it with the Cargo feature `sql`").into())
+    }
+
+    /// The columns of each key of a relation, with the number of its constraint.
+    pub fn keys(&self, relation: RelId) -> impl Iterator<Item = (usize, &[usize])> {
+        self.forms().filter_map(move |(number, form)| match form {
+            Form::Grouped(Grouped { relation: of, left, right: None }) if *of == relation => {
+                Some((number, &left[..]))
+            }
+            _ => None,
+        })
     }
 
     /// Every form of every constraint, with the constraint's number.

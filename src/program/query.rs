@@ -3,7 +3,7 @@
 use super::lower::Lowering;
 use super::safety::{make_ready, unbound};
 use super::types::Slot;
-use super::{Expr, Formula, Kind, RelId, Test, Var};
+use super::{Atom, Expr, Formula, Kind, RelId, Term, Test, Var};
 use crate::data::Type;
 use crate::error::{Problem, Span};
 use crate::syntax::ast::{self, Comparison, FormulaKind, TermKind};
@@ -91,6 +91,25 @@ impl Query {
         self.outputs.iter().any(|output| matches!(output, Output::Aggregate(..)))
     }
 
+    /// Whether it has a `count` or a `sum`, to which it matters how many bindings there are.
+    pub fn counts(&self) -> bool {
+        self.outputs
+            .iter()
+            .any(|output| matches!(output, Output::Aggregate(Function::Count | Function::Sum, _)))
+    }
+
+    /// The atoms of stored relations of which each fact counts by itself.
+    pub fn counted_atoms(&self, schema: &super::Schema) -> Vec<Atom> {
+        let tells_apart =
+            |term: &Term| *term != Term::Any && term.var().is_none_or(|var| self.body.free.contains(&var));
+        let mut atoms = Vec::new();
+        self.body.each_atom(false, &mut |atom, negated| {
+            let is_counted = !negated && !schema[atom.relation].is_view && atom.terms.iter().all(tells_apart);
+            atoms.extend((is_counted && self.counts() && !atoms.contains(atom)).then(|| atom.clone()));
+        });
+        atoms
+    }
+
     /// The variables of the outputs that are not aggregates, each once.
     pub fn plain_vars(&self) -> Vec<Var> {
         let mut vars = Vec::new();
@@ -108,7 +127,7 @@ impl Query {
     pub fn is_quantifier_free(&self, schema: &super::Schema) -> bool {
         fn test(formula: &Formula, schema: &super::Schema) -> bool {
             match &formula.kind {
-                Kind::Atom(atom) => !atom.terms.contains(&super::Term::Any) && !schema[atom.relation].is_view,
+                Kind::Atom(atom) => !atom.terms.contains(&Term::Any) && !schema[atom.relation].is_view,
                 Kind::Test(_) => true,
                 Kind::Exists(_) => false,
                 Kind::Not(part) => test(part, schema),

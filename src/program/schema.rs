@@ -16,15 +16,15 @@ pub struct Typing {
     pub kind: Type,
     /// A clause for messages, such as "`Pay.salary` is declared number".
     pub reason: String,
-    /// False for text that nobody declared, which may be numbers with a typo among them.
-    pub orderable: bool,
+    /// For text that nobody declared, which may be numbers with a typo among them: its relation and column.
+    pub undeclared: Option<(String, String)>,
     /// Whether it follows only from how a column without values is used.
     pub provisional: bool,
 }
 
 impl Typing {
     pub fn new(kind: Type, reason: String) -> Typing {
-        Typing { kind, reason, orderable: true, provisional: false }
+        Typing { kind, reason, undeclared: None, provisional: false }
     }
 
     pub fn declared(kind: Type, relation: &str, column: &str) -> Typing {
@@ -35,7 +35,10 @@ impl Typing {
     pub fn found(kind: Type, relation: &str, column: &str, evidence: Option<&str>) -> Typing {
         let because = evidence.map(|evidence| format!(", because {evidence}")).unwrap_or_default();
         let reason = format!("`{relation}.{column}` is {kind}{because}");
-        Typing { orderable: kind != Type::Text, ..Typing::new(kind, reason) }
+        Typing {
+            undeclared: (kind == Type::Text).then(|| (relation.into(), column.into())),
+            ..Typing::new(kind, reason)
+        }
     }
 }
 

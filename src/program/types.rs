@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::{RelId, Schema, Typing};
 use crate::data::{Date, Type};
 use crate::error::{Problem, Span};
+use crate::syntax::declaring;
 
 /// Something with a type, known or not.
 #[derive(Clone, Copy, PartialEq)]
@@ -74,7 +75,7 @@ impl Types {
             (Some(one), Some(other)) if one.kind != other.kind => {
                 self.problems.push(mismatch(one, other, span))
             }
-            (None, _) | (_, Some(Typing { orderable: false, .. })) => self.parents[a] = Slot(b),
+            (None, _) | (_, Some(Typing { undeclared: Some(_), .. })) => self.parents[a] = Slot(b),
             _ => self.parents[b] = Slot(a),
         }
     }
@@ -94,14 +95,16 @@ impl Types {
         for (slot, span) in std::mem::take(&mut self.ordered) {
             let is_reported =
                 |problem: &Problem| problem.place.as_ref().is_some_and(|(at, _)| at.range == span.range);
-            if let Some(Typing { orderable: false, reason, .. }) = self.typing(slot).clone()
+            if let Some(Typing { undeclared: Some((relation, column)), reason, .. }) =
+                self.typing(slot).clone()
                 && !self.problems.iter().any(is_reported)
             {
                 let problem = Problem::new(
                     "type",
                     format!("text is ordered only where it is declared `text`, and {reason}"),
                 );
-                let help = "mend the cell if these are numbers or dates; else declare the column `text`";
+                let text = declaring(&relation, &column, Type::Text);
+                let help = format!("mend the cell if these are numbers or dates; else add {text}");
                 self.problems.push(problem.at(&span, "ordered here").help(help));
             }
         }
@@ -115,10 +118,15 @@ impl Types {
 pub fn mismatch(one: &Typing, other: &Typing, span: &Span) -> Problem {
     let problem = Problem::new("type", format!("types do not mix: {}, but {}", one.reason, other.reason));
     let problem = problem.at(span, format!("{} meets {} here", one.kind, other.kind));
-    if one.orderable && other.orderable {
+    let undeclared = |[text, other]: [&Typing; 2]| Some((text.undeclared.clone()?, other.kind));
+    let Some(((relation, column), kind)) = [[one, other], [other, one]].into_iter().find_map(undeclared)
+    else {
         return problem;
-    }
-    problem.help("mend that cell, list it in `with (null = [...])`, or declare the types of the columns")
+    };
+    let typed = declaring(&relation, &column, kind);
+    problem.help(format!(
+        "mend that cell, list it in `with (null = [...])`, or declare the types, as in {typed}"
+    ))
 }
 
 pub fn not_a_date(beside: &Typing, span: &Span) -> Problem {

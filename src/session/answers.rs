@@ -7,7 +7,7 @@ use super::Session;
 use super::catalog::query_name;
 use crate::answer::{self, Cells, Context, Listing, Verdict, Want};
 use crate::data::{Datum, Pool};
-use crate::error::{Result, Source};
+use crate::error::{Error, Problem, Result, Source};
 use crate::program::Query;
 use crate::syntax::ast::Statement;
 use crate::syntax::parse_question;
@@ -122,6 +122,13 @@ impl fmt::Debug for Answer {
     }
 }
 
+/// What is asked: formulas or the names of loaded queries, and then SQL. If nothing, the loaded queries.
+#[derive(Default)]
+pub(crate) struct Questions<'a> {
+    pub formulas: &'a [String],
+    pub sql: &'a [String],
+}
+
 impl Session {
     /// The certain answers to a formula, a `query` statement, or the loaded query of this name.
     pub fn query(&self, query: &str) -> Result<Answer> {
@@ -136,6 +143,23 @@ impl Session {
     /// The certain answers to one SQL `select`. It fails in a build without the Cargo feature `sql`.
     pub fn sql(&self, text: &str) -> Result<Answer> {
         self.answer(&self.check_sql(&Source::new("<sql>", text, ""))?, Want::Certain)
+    }
+
+    /// Fails with the problems of all of them.
+    pub(crate) fn questions(&self, questions: &Questions) -> Result<Vec<Query>> {
+        let mut checked: Vec<Result<Query>> =
+            questions.formulas.iter().map(|text| self.question(text)).collect();
+        checked.extend(questions.sql.iter().map(|text| self.check_sql(&Source::new("<sql>", text, ""))));
+        if checked.is_empty() {
+            checked.extend(self.queries().iter().map(|statement| self.check_query(statement)));
+        }
+        if checked.is_empty() {
+            let problem = Problem::new("usage", "there is no query to answer");
+            return Err(problem.help("give one with -q, or write `?- formula.` in a program").into());
+        }
+        let errors = checked.iter().filter_map(|query| query.as_ref().err());
+        Error::unless_empty(errors.flat_map(|error| error.problems.clone()).collect())?;
+        checked.into_iter().collect()
     }
 
     pub(crate) fn question(&self, text: &str) -> Result<Query> {
@@ -155,7 +179,7 @@ impl Session {
 
     pub(crate) fn answer(&self, query: &Query, want: Want) -> Result<Answer> {
         let budget = self.budget();
-        self.answer_in(self.context(&budget)?, query, want)
+        self.answer_in(self.context(&budget)?, query, want).inspect(|_| self.note_merged_rows(query))
     }
 
     pub(super) fn answer_in(&self, context: Context, query: &Query, want: Want) -> Result<Answer> {

@@ -1,16 +1,15 @@
 //! Everything that has been stated, and the program that it makes.
 //!
-//! Statements may come in any order, so a change checks them all again. Files are never read twice.
+//! Statements may come in any order, so a change checks them all again. A file is read again only if its
+//! declaration changes.
 
 use std::sync::Arc;
 
-use foldhash::HashSet;
-
-use super::Site;
-use super::files::{self, File, Reader};
+use super::files::{self, Extent, File, Reader};
+use super::{Site, declarations};
 use crate::budget::Budget;
 use crate::data::read::Servers;
-use crate::data::{Pool, Type, Value};
+use crate::data::{Pool, Type};
 use crate::error::{Error, ErrorKind, Problem, Result, Span};
 use crate::program::{Fact, Program, Schema};
 use crate::syntax::ast::{self, Statement, StatementKind};
@@ -20,23 +19,37 @@ use crate::syntax::holoclean;
 pub struct Catalog {
     /// All but the facts and the queries. Imported constraints stand in place of their import.
     pub statements: Vec<Statement>,
-    written: Vec<ast::Atom>,
+    written: Vec<Written>,
     pub queries: Vec<Statement>,
-    /// By the name of their relation, since its number may change.
-    pub retracted: HashSet<(String, Vec<Value>)>,
 
     pub program: Arc<Program>,
     /// For each relation, its file.
     pub files: Vec<Option<Arc<File>>>,
-    /// One for each of `written`.
+    /// For each relation, the rows of its file that were retracted, in ascending order.
+    pub retracted: Vec<Vec<u32>>,
+    /// One for each of `written` that stands.
     pub facts: Vec<(Fact, Span)>,
 
     pub site: Site,
+    pub extent: Extent,
     /// Open only for an engine, which must see the snapshot that its tables were outlined in.
     pub servers: Servers,
 }
 
+/// A fact as it was typed. What it means may change with the declarations, so a retraction marks this.
+#[derive(Clone)]
+struct Written {
+    atom: ast::Atom,
+    /// It then still introduces its relation, but gives it no row and no type.
+    is_retracted: bool,
+}
+
 impl Catalog {
+    /// An empty one, which need not read these files again if it is told to read the same of them.
+    pub fn on(files: Vec<Option<Arc<File>>>, extent: Extent) -> Catalog {
+        Catalog { files, extent, ..Catalog::default() }
+    }
+
     /// Adds the statements, and gives the notes of the files that they read. If they or `problems`
     /// show anything wrong, it fails with all of it and changes nothing.
     pub fn add(
@@ -55,17 +68,12 @@ impl Catalog {
             }
         }
         let is_plain = problems.is_empty() && queries.is_empty() && all.len() == self.statements.len();
-        let (before, mut notes) = (self.facts.len(), Vec::new());
+        let mut notes = Vec::new();
         match is_plain.then(|| self.fitting(&atoms, pool)).flatten() {
             Some(facts) => self.facts.extend(facts),
             None => notes = self.rebuild(all, &atoms, &queries, problems, pool, budget)?,
         }
-        for (fact, _) in
-            self.facts[before..].iter().filter(|_| !self.retracted.is_empty()).collect::<Vec<_>>()
-        {
-            self.retracted.remove(&(self.program.schema[fact.relation].name.clone(), fact.values.clone()));
-        }
-        self.written.extend(atoms);
+        self.written.extend(atoms.into_iter().map(|atom| Written { atom, is_retracted: false }));
         for query in queries {
             // A query replaces one of the same name.
             self.queries.retain(|other| {
@@ -78,8 +86,20 @@ impl Catalog {
         Ok(notes)
     }
 
-    pub fn retract(&mut self, fact: Fact) {
-        self.retracted.insert((self.program.schema[fact.relation].name.clone(), fact.values));
+    /// Removes a fact: each statement of it, and the rows of its relation's file that spell it.
+    pub fn retract(&mut self, fact: &Fact, rows: Vec<u32>, pool: &Pool, budget: &Budget) -> Result<()> {
+        let standing = (0..self.written.len()).filter(|&at| !self.written[at].is_retracted);
+        let stating = standing.zip(&self.facts).filter(|(_, (other, _))| other == fact);
+        let stating: Vec<usize> = stating.map(|(at, _)| at).collect();
+        if !stating.is_empty() {
+            stating.iter().for_each(|&at| self.written[at].is_retracted = true);
+            // A column may have had its type from this fact alone.
+            self.rebuild(self.statements.clone(), &[], &[], Vec::new(), pool, budget)
+                .inspect_err(|_| stating.iter().for_each(|&at| self.written[at].is_retracted = false))?;
+        }
+        self.retracted[fact.relation.0].extend(rows);
+        self.retracted[fact.relation.0].sort_unstable();
+        Ok(())
     }
 
     pub fn drop_constraint(&mut self, number: usize, pool: &Pool, budget: &Budget) -> Result<()> {
@@ -119,8 +139,10 @@ impl Catalog {
         let declarations = statements.iter().filter_map(|s| {
             if let StatementKind::Relation(relation) = &s.kind { Some(relation) } else { None }
         });
-        let mut reader = Reader { site: &self.site, servers: Servers::default(), pool, budget };
-        for declaration in files::merge(declarations, &mut problems) {
+        let mut reader =
+            Reader { site: &self.site, extent: &self.extent, servers: Servers::default(), pool, budget };
+        let ever_written = self.written.iter().map(|written| &written.atom).chain(atoms);
+        for declaration in declarations::merge(declarations, ever_written.clone(), &mut problems) {
             let file = self.file(&declaration, &mut notes, &mut reader);
             match file.and_then(|file| Ok((files::relation(&declaration, file.as_deref())?, file))) {
                 Ok((relation, file)) => {
@@ -135,10 +157,17 @@ impl Catalog {
             }
         }
 
-        let written = || self.written.iter().chain(atoms);
-        written().for_each(|atom| Fact::introduce(atom, &mut schema));
+        let retracted =
+            read.iter().map(|file| file.as_deref().map_or(Ok(Vec::new()), |file| self.retracted_from(file)));
+        let mut retracted: Vec<Vec<u32>> = retracted.collect::<Result<_>>()?;
+
+        ever_written.for_each(|atom| Fact::introduce(atom, &mut schema));
         let mut facts = Vec::with_capacity(self.written.len() + atoms.len());
-        for atom in written() {
+        let standing = self.written.iter().filter(|written| !written.is_retracted);
+        for (turn, atom) in standing.map(|written| &written.atom).chain(atoms).enumerate() {
+            if turn % 256 == 255 {
+                budget.check()?;
+            }
             match Fact::check(atom, &mut schema, pool) {
                 Ok(fact) => facts.push((fact, atom.relation.span.clone())),
                 Err(problem) => problems.push(problem),
@@ -146,7 +175,7 @@ impl Catalog {
         }
         let statements: Vec<Statement> =
             statements.into_iter().flat_map(|statement| import(statement, &schema, &mut problems)).collect();
-        let program = Program::check(schema, &statements, pool, &mut problems);
+        let program = Program::check(schema, &statements, pool, &mut problems, budget)?;
         problems.extend(
             queries
                 .iter()
@@ -159,9 +188,32 @@ impl Catalog {
             self.servers = reader.servers;
         }
         read.resize(program.schema.relations.len(), None);
+        retracted.resize(read.len(), Vec::new());
+        self.retracted = retracted;
         (self.statements, self.program, self.files, self.facts) =
             (statements, Arc::new(program), read, facts);
         Ok(notes)
+    }
+
+    /// The retracted rows of a file, which a new declaration may just have had read again.
+    fn retracted_from(&self, file: &File) -> Result<Vec<u32>> {
+        let known = self.files.iter().zip(&self.retracted).filter(|(_, rows)| !rows.is_empty());
+        let mut known = known.filter_map(|(old, rows)| Some((old.as_deref()?, rows)));
+        match known.find(|(old, _)| old.has_source_of(file)) {
+            None => Ok(Vec::new()),
+            Some((old, rows)) if std::ptr::eq(old, file) || file.loaded.has_rows_of(&old.loaded) => {
+                Ok(rows.clone())
+            }
+            Some(_) => {
+                let message =
+                    format!("facts were retracted from {}, and its rows may have changed since", file.shown);
+                let problem =
+                    Problem::new("relation", message).at(&file.declaration.name.span, "this reads it again");
+                Err(problem
+                    .help("declare its columns before you retract any, or .save and edit the program")
+                    .into())
+            }
+        }
     }
 
     fn file(
@@ -171,7 +223,10 @@ impl Catalog {
         reader: &mut Reader,
     ) -> Result<Option<Arc<File>>> {
         let Some(file) = &declaration.file else { return Ok(None) };
-        if let Some(known) = self.files.iter().flatten().find(|known| known.serves(declaration)) {
+        let is_partial = files::is_open(declaration) && matches!(self.extent, Extent::Needed(_));
+        if let Some(known) =
+            self.files.iter().flatten().find(|known| known.serves(declaration) && !is_partial)
+        {
             return Ok(Some(Arc::clone(known)));
         }
         let mut file = reader.read(declaration, file)?;

@@ -9,7 +9,7 @@ use crate::budget::Budget;
 use crate::conflict::{Database, Place, Violations};
 use crate::data::{Datum, Pool, Table};
 use crate::error::Result;
-use crate::program::Program;
+use crate::program::{Constraint, Program};
 use crate::syntax::{list, spell_name};
 
 /// What a [`Fact`] points into. It outlives any change to the session.
@@ -61,6 +61,16 @@ impl Fact {
     /// The file and the line where it was first given, unless it was not given.
     pub fn source(&self) -> Option<(&str, usize)> {
         self.shelf.store.source(self.place)
+    }
+
+    /// The file and the line of one of the rows that spell it.
+    pub(crate) fn source_of_row(&self, row: usize) -> (&str, usize) {
+        self.shelf.store.source_of_row(self.place.0, row)
+    }
+
+    /// A constraint of its program.
+    pub(crate) fn constraint(&self, number: usize) -> &Constraint {
+        &self.shelf.program.constraints[number]
     }
 
     /// Appends what it displays as.
@@ -128,7 +138,7 @@ pub struct Violation {
 impl Violation {
     /// The constraint's name or, if it has none, its `file:line`.
     pub(crate) fn label(&self) -> &str {
-        self.sides[0][0].shelf.program.constraints[self.number].name.as_deref().unwrap_or(&self.source)
+        self.sides[0][0].constraint(self.number).name.as_deref().unwrap_or(&self.source)
     }
 
     /// One of its facts by column name, cut to what the constraint speaks of and what tells the sides apart.
@@ -149,16 +159,7 @@ impl Violation {
 }
 
 impl Session {
-    /// The violations, by constraint. There are none if the facts are consistent.
-    pub fn check(&self) -> Result<Vec<Violation>> {
-        Ok(self.count_and_check()?.1)
-    }
-
     /// How many facts are in some violation, and the violations.
-    pub(crate) fn count_and_check(&self) -> Result<(usize, Vec<Violation>)> {
-        self.violations(self.store(), &self.budget())
-    }
-
     pub(super) fn violations(&self, store: &Arc<Store>, budget: &Budget) -> Result<(usize, Vec<Violation>)> {
         let (program, shelf) = (self.program(), self.shelf_on(store, store.tables.clone()));
         let database = Database { program, tables: &store.tables, pool: &self.pool };
@@ -172,6 +173,7 @@ impl Session {
         let mut violations = Vec::new();
         for (number, (constraint, broken)) in program.constraints.iter().zip(&found.by_constraint).enumerate()
         {
+            budget.check()?;
             let (title, source): (Arc<str>, Arc<str>) =
                 (constraint.title().into(), constraint.span.to_string().into());
             violations.extend(broken.iter().map(|&violation| Violation {

@@ -1,12 +1,16 @@
-//! Declarations of relations, and the files that they name.
+//! The files that declarations name, and the relations that they make.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
+use foldhash::HashMap;
+
 use super::Site;
+use super::declarations::wanted;
 use crate::budget::Budget;
-use crate::data::read::{self, Loaded, Options, Outline, Request, Servers, Wanted};
-use crate::data::{Pool, Table, Type};
+use crate::data::read::{self, Loaded, Needs, Options, Outline, Request, Servers, Wanted};
+use crate::data::{Pool, Table};
 use crate::error::{Error, Problem, Result, Source, Span};
 use crate::program::{Column, Relation, Typing};
 use crate::syntax::ast::{self, Name, Statement, StatementKind};
@@ -51,67 +55,13 @@ pub fn declaration(name: &str, path: &Path) -> Statement {
     let span = source.span(0..source.text.len());
     let at = |text: &str| Name { text: text.into(), span: span.clone() };
     let file = Some(ast::File { path: at(&path), options: Vec::new() });
-    Statement { kind: StatementKind::Relation(ast::Relation { name: at(name), columns: None, file }), span }
+    Statement {
+        kind: StatementKind::Relation(ast::Relation { name: at(name), columns: None, is_open: false, file }),
+        span,
+    }
 }
 
-/// One declaration for each relation. One that gives only columns is joined to one that gives only a file.
-pub fn merge<'s>(
-    declarations: impl Iterator<Item = &'s ast::Relation>,
-    problems: &mut Vec<Problem>,
-) -> Vec<ast::Relation> {
-    let (mut merged, files): (Vec<ast::Relation>, Vec<_>) =
-        declarations.cloned().partition(|relation| relation.columns.is_some());
-    for relation in files {
-        let known = merged.iter().map(|other| other.name.text.as_str());
-        match crate::data::names::find(&relation.name.text, known).map(|at| &mut merged[at]) {
-            Ok(other) if other.file.is_none() && relation.file.is_some() => other.file = relation.file,
-            _ => merged.push(relation),
-        }
-    }
-    let mut kept: Vec<ast::Relation> = Vec::new();
-    for relation in merged {
-        let Name { text, span } = &relation.name;
-        match kept.iter().find(|other| other.name.text == *text) {
-            Some(first) => problems.push(
-                Problem::new("duplicate", format!("`{text}` is already declared at {}", first.name.span))
-                    .at(span, "declared again")
-                    .help("a relation has one declaration and at most one file"),
-            ),
-            None => kept.push(relation),
-        }
-    }
-    kept
-}
-
-/// The columns that a declaration lists, if it does.
-pub fn wanted(declaration: &ast::Relation) -> Result<Option<Vec<Wanted>>> {
-    let Some(columns) = &declaration.columns else { return Ok(None) };
-    let (mut wanted, mut problems) = (Vec::<Wanted>::new(), Vec::new());
-    for ast::Column { name, kind } in columns {
-        if wanted.iter().any(|other| other.name == name.text) {
-            problems.push(
-                Problem::new("duplicate", format!("column `{}` is declared twice", name.text))
-                    .at(&name.span, "again"),
-            );
-        }
-        let declared = kind.as_ref().and_then(|kind| {
-            let found = [Type::Number, Type::Text, Type::Date]
-                .into_iter()
-                .find(|known| known.to_string() == kind.text);
-            let unknown = || {
-                Problem::new("type", format!("there is no type `{}`", kind.text)).at(&kind.span, "unknown")
-            };
-            problems
-                .extend(found.is_none().then(|| unknown().help("the types are `number`, `text` and `date`")));
-            found
-        });
-        wanted.push(Wanted { name: name.text.clone(), declared });
-    }
-    Error::unless_empty(problems)?;
-    Ok(Some(wanted))
-}
-
-pub fn options(relation: &Name, file: &ast::File) -> Result<Options> {
+fn options(declaration: &ast::Relation, file: &ast::File) -> Result<Options> {
     let (mut options, mut problems) = (Options::default(), Vec::new());
     for (at, (name, setting)) in file.options.iter().enumerate() {
         let mut set = || {
@@ -131,17 +81,34 @@ pub fn options(relation: &Name, file: &ast::File) -> Result<Options> {
         problems.extend(set().err().map(|problem| problem.at(&name.span, "this option")));
     }
     Error::unless_empty(problems)?;
-    options.for_relation(&relation.text);
+    options.for_relation(&declaration.name.text, declaration.is_open);
     Ok(options)
 }
 
 pub fn options_of(declaration: &ast::Relation) -> Result<Options> {
-    declaration.file.as_ref().map_or(Ok(Options::default()), |file| options(&declaration.name, file))
+    declaration.file.as_ref().map_or(Ok(Options::default()), |file| options(declaration, file))
+}
+
+/// How far to read the columns that no declaration names.
+#[derive(Default)]
+pub enum Extent {
+    #[default]
+    Whole,
+    /// Their names only.
+    Headings,
+    /// By the name of the relation.
+    Needed(BTreeMap<String, Needs>),
+}
+
+/// Whether a declaration leaves it to a file to name some columns.
+pub fn is_open(declaration: &ast::Relation) -> bool {
+    declaration.file.is_some() && (declaration.is_open || declaration.columns.is_none())
 }
 
 /// Reads the files and tables of one change, as far as the site needs them here.
 pub struct Reader<'a> {
     pub site: &'a Site,
+    pub extent: &'a Extent,
     pub servers: Servers,
     pub pool: &'a Pool,
     pub budget: &'a Budget,
@@ -149,8 +116,11 @@ pub struct Reader<'a> {
 
 impl Reader<'_> {
     pub fn read(&mut self, declaration: &ast::Relation, file: &ast::File) -> Result<File> {
-        let (path, columns, options) =
-            (resolve(&file.path), wanted(declaration)?, options(&declaration.name, file)?);
+        let (path, columns, mut options) =
+            (resolve(&file.path), wanted(declaration)?, options(declaration, file)?);
+        if let Extent::Needed(needs) = self.extent {
+            options.for_needs(needs.get(&declaration.name.text).cloned());
+        }
         let url = Some(file.path.text.as_str()).filter(|text| is_url(text));
         // A URL may hold a password.
         let shown = url.map_or(path.display().to_string(), |_| format!("postgres:{}", declaration.name.text));
@@ -159,7 +129,10 @@ impl Reader<'_> {
         let outline = self.outline(url, &request).map_err(placed)?;
         let loaded = match &outline {
             Some(outline) => outline.without_rows(),
-            None => self.load(url, &request).map_err(placed)?,
+            None if is_open(declaration) && matches!(self.extent, Extent::Headings) => {
+                read::headings(&request, self.budget).map_err(placed)?
+            }
+            None => self.load(url, &request, is_open(declaration)).map_err(placed)?,
         };
         Ok(File { declaration: declaration.clone(), shown, loaded, outline })
     }
@@ -174,8 +147,13 @@ impl Reader<'_> {
         }
     }
 
-    fn load(&mut self, url: Option<&str>, request: &Request) -> Result<Loaded> {
-        let typed = request.columns.filter(|columns| columns.iter().all(|column| column.declared.is_some()));
+    fn load(&mut self, url: Option<&str>, request: &Request, is_open: bool) -> Result<Loaded> {
+        if *self.site == Site::Elsewhere {
+            Outline::admit_assuming(request.shown, request.options)?;
+        }
+        let typed = request
+            .columns
+            .filter(|columns| !is_open && columns.iter().all(|column| column.declared.is_some()));
         match (self.site, url, typed) {
             (_, Some(url), _) => self.servers.load(url, request, self.pool, self.budget),
             (Site::Elsewhere, _, Some(columns)) => {
@@ -197,6 +175,17 @@ impl File {
         let path = |declaration: &ast::Relation| declaration.file.as_ref().map(|file| resolve(&file.path));
         self.declaration == *declaration && path(&self.declaration) == path(declaration)
     }
+
+    /// Whether one statement named both files, whatever has been declared since.
+    pub fn has_source_of(&self, other: &File) -> bool {
+        let place = |file: &File| {
+            file.declaration
+                .file
+                .as_ref()
+                .map(|file| (Arc::as_ptr(&file.path.span.source), file.path.span.range.start))
+        };
+        place(self) == place(other)
+    }
 }
 
 /// The relation that a declaration makes, typed by what its file holds.
@@ -210,15 +199,15 @@ pub fn relation(declaration: &ast::Relation, file: Option<&File>) -> Result<Rela
             .map(|column| Column { name: column.name.clone(), typing: declared(column) })
             .collect(),
         (Some(file), _) => {
-            let column = |(at, column): (usize, &read::LoadedColumn)| {
+            let by_name: HashMap<&str, &Wanted> =
+                wanted.iter().flatten().map(|column| (&*column.name, column)).collect();
+            let column = |column: &read::LoadedColumn| {
                 let found =
                     || Some(Typing::found(column.kind?, name, &column.name, column.evidence.as_deref()));
-                Column {
-                    name: column.name.clone(),
-                    typing: wanted.as_ref().and_then(|wanted| declared(&wanted[at])).or_else(found),
-                }
+                let typing = by_name.get(&*column.name).copied().and_then(declared).or_else(found);
+                Column { name: column.name.clone(), typing }
             };
-            file.loaded.columns.iter().enumerate().map(column).collect()
+            file.loaded.columns.iter().map(column).collect()
         }
     };
     Ok(Relation::new(name, columns))

@@ -12,7 +12,7 @@ use crate::error::{Error, Problem, Result, Source};
 use crate::program::{Fact, Form, RelId, Schema};
 use crate::repair::smaller_changes;
 use crate::syntax::ast::{Name, StatementKind};
-use crate::syntax::parse_program;
+use crate::syntax::parse_program_within;
 
 /// Whether a candidate is a repair.
 #[derive(Clone, Debug)]
@@ -39,7 +39,7 @@ impl Session {
             if path.is_dir() {
                 self.read_folder(path, &budget)
             } else {
-                self.read_facts(&files::source(path)?)
+                self.read_facts(&files::source(path)?, &budget)
             }
         })?;
         let candidate =
@@ -125,9 +125,10 @@ impl Session {
         Ok((tables, changes))
     }
 
-    fn read_facts(&self, source: &Arc<Source>) -> Result<Vec<Table>> {
+    fn read_facts(&self, source: &Arc<Source>, budget: &Budget) -> Result<Vec<Table>> {
         let mut schema = self.program().schema.clone();
-        let ((statements, mut problems), mut tables) = (parse_program(source), empty_tables(&schema));
+        let ((statements, mut problems), mut tables) =
+            (parse_program_within(source, budget)?, empty_tables(&schema));
         for statement in statements {
             let fact = match &statement.kind {
                 StatementKind::Fact(atom) => Fact::check(atom, &mut schema, &self.pool),

@@ -2,12 +2,15 @@
 
 mod answers;
 mod catalog;
+mod check;
+mod declarations;
 mod explain;
 mod facts;
 mod files;
 mod inspect;
 mod judge;
 mod narrow;
+mod notes;
 mod remote;
 mod repairs;
 mod save;
@@ -15,11 +18,12 @@ mod store;
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-pub(crate) use answers::Cell;
 pub use answers::{Answer, Value};
+pub(crate) use answers::{Cell, Questions};
+pub(crate) use check::{Findings, KeyedRow};
 pub use explain::{Explanation, Literal};
 pub use facts::{Fact, Repair, Violation};
 pub use inspect::{Block, GroundRule, Hull};
@@ -35,7 +39,7 @@ use crate::program::Program;
 use crate::repair::Space;
 use crate::stats::Stats;
 use crate::syntax::ast::{self, Statement};
-use crate::syntax::{parse_program, parse_question};
+use crate::syntax::{parse_program_within, parse_question};
 use catalog::Catalog;
 use facts::Shelf;
 use store::Store;
@@ -52,9 +56,9 @@ pub struct Session {
     timeout: Option<Duration>,
     pub(crate) budget: Budget,
     pub(crate) stats: Arc<Stats>,
-    notes: Vec<String>,
-    /// If the session will only answer its loaded queries and these, these.
-    only_asked: Option<Vec<Statement>>,
+    notes: Mutex<Vec<String>>,
+    /// The notes on constraints that have been given, which a later change would bring up again.
+    noted: foldhash::HashSet<String>,
     /// The program files that have been read, which no output may replace.
     inputs: Vec<PathBuf>,
     store: OnceLock<Arc<Store>>,
@@ -89,15 +93,15 @@ impl Session {
         self.load_all(&[Input::File(path.as_ref().into())]).map(drop)
     }
 
-    /// Removes a fact, written as in a program, and says whether it was there.
+    /// Removes a fact, written as in a program, with all the rows that spell it, and says whether it was there.
     pub fn retract(&mut self, fact: &str) -> Result<bool> {
-        let fact = self.parse_fact(fact)?;
-        let was_there = self.store().tables[fact.relation.0].find(&fact.values).is_some();
-        if was_there {
-            self.catalog.retract(fact);
-            self.forget();
-        }
-        Ok(was_there)
+        let (fact, store) = (self.parse_fact(fact)?, self.store());
+        let Some(found) = store.tables[fact.relation.0].find(&fact.values) else { return Ok(false) };
+        let rows = store.rows(fact.relation).filter(|row| row.fact as usize == found).map(|row| row.number);
+        let rows = rows.filter(|&row| (row as usize) < store.rows_in_file(fact.relation)).collect();
+        self.catalog.retract(&fact, rows, &self.pool, &self.budget())?;
+        self.forget();
+        Ok(true)
     }
 
     /// Chooses which consistent databases count as repairs.
@@ -117,16 +121,27 @@ impl Session {
         Arc::clone(&self.budget.interrupted)
     }
 
-    /// What reading the files has turned up since the last call, such as title rows that were skipped.
+    /// What has turned up since the last call, such as title rows that were skipped, or rows that a total
+    /// has counted as one.
     pub fn take_notes(&mut self) -> Vec<String> {
-        std::mem::take(&mut self.notes)
+        std::mem::take(self.notes.get_mut().unwrap_or_else(PoisonError::into_inner))
     }
 }
 
 impl Session {
     /// Loads the inputs as one program, and gives the queries in it.
     pub(crate) fn load_all(&mut self, inputs: &[Input]) -> Result<Vec<Statement>> {
-        let (mut statements, mut problems, mut programs) = (Vec::new(), Vec::new(), Vec::new());
+        let (statements, problems) = self.parse(inputs)?;
+        let queries = self.add(statements, problems)?;
+        self.inputs.extend(inputs.iter().filter_map(|input| match input {
+            Input::File(path) if read::relation_name(path).is_none() => Some(path.clone()),
+            _ => None,
+        }));
+        Ok(queries)
+    }
+
+    fn parse(&self, inputs: &[Input]) -> Result<(Vec<Statement>, Vec<Problem>)> {
+        let (mut statements, mut problems, budget) = (Vec::new(), Vec::new(), self.budget());
         for input in inputs {
             let source = match input {
                 Input::Text(source) => Arc::clone(source),
@@ -134,34 +149,13 @@ impl Session {
                     statements.push(files::declaration(&name, path));
                     continue;
                 }
-                Input::File(path) => {
-                    programs.push(path.clone());
-                    files::source(path)?
-                }
+                Input::File(path) => files::source(path)?,
             };
-            let (more, wrong) = self.stats.time("parse", || parse_program(&source));
+            let (more, wrong) = self.stats.time("parse", || parse_program_within(&source, &budget))?;
             statements.extend(more);
             problems.extend(wrong);
         }
-        let narrowed = self
-            .only_asked
-            .as_ref()
-            .filter(|_| problems.is_empty())
-            .and_then(|asked| narrow::narrowed(&statements, asked));
-        let queries = match narrowed.map(|narrowed| self.add(narrowed, Vec::new())) {
-            Some(Ok(queries)) => queries,
-            _ => self.add(statements, problems)?,
-        };
-        self.inputs.extend(programs);
-        Ok(queries)
-    }
-
-    /// Promises that after the next load nothing is done but answering its queries and these formulas.
-    pub(crate) fn will_only_ask(&mut self, formulas: &[String]) {
-        // What does not parse is the name of a loaded query, or will be refused.
-        let asked = formulas.iter().filter_map(|text| parse_question(&Source::new("<query>", text, "")).ok());
-        let may_narrow = self.semantics != Semantics::Cardinality && matches!(self.catalog.site, Site::Local);
-        self.only_asked = may_narrow.then(|| asked.collect());
+        Ok((statements, problems))
     }
 
     /// Adds parsed statements, unless they or `problems` show something wrong. Gives the queries among them.
@@ -175,9 +169,10 @@ impl Session {
         let (changes, budget) = (queries.len() < statements.len(), self.budget());
         let notes =
             self.stats.time("load", || self.catalog.add(statements, problems, &self.pool, &budget))?;
-        self.notes.extend(notes);
+        notes.into_iter().for_each(|note| self.note(note));
         if changes {
             self.forget();
+            self.note_lost_spellings();
         }
         Ok(queries)
     }
@@ -255,6 +250,7 @@ impl Session {
         if let Some(analysis) = self.analysis.get() {
             return Ok(analysis);
         }
+        budget.check()?;
         let database = self.database();
         let space = self.stats.time("ground", || Space::of(database, self.semantics, budget))?;
         self.stats.count("facts that a repair may change", space.theory.fact_count());
@@ -266,7 +262,14 @@ impl Session {
 
     fn context<'a>(&'a self, budget: &'a Budget) -> Result<Context<'a>> {
         let Analysis { space, lookups, .. } = self.analysis(budget)?;
-        Ok(Context { database: self.database(), space, lookups, budget, stats: &self.stats })
+        Ok(Context {
+            database: self.database(),
+            weights: &self.store().weights,
+            space,
+            lookups,
+            budget,
+            stats: &self.stats,
+        })
     }
 
     fn parse_fact(&self, text: &str) -> Result<crate::program::Fact> {

@@ -1,121 +1,93 @@
-//! Reading only the columns of a large file that a fixed set of queries can depend on.
+//! Loading for some queries only: the columns that their answers cannot depend on are left unread.
 //!
-//! Rows that agree on every column that is named anywhere are interchangeable in a repair that is minimal
-//! under inclusion, so merging them changes no answer. It does change counts, and so not with aggregates.
+//! The program is first resolved on the headings alone, which tells what it needs. It is then resolved
+//! on what was read, and stands only if it needs no more than that. The size of a file plays no part.
 
-use super::files;
-use crate::data::names;
-use crate::syntax::ast::{Column, Dependency, Formula, FormulaKind, Name, Output, Statement, StatementKind};
-use crate::tuning::{Shortcut, Threshold};
+use std::collections::BTreeMap;
 
-/// A relation, and the columns that one place names in it; `None` if that place needs them all.
-type Mention<'s> = (&'s Name, Option<Vec<&'s Name>>);
+use super::catalog::Catalog;
+use super::files::{self, Extent};
+use super::{Input, Questions, Session, Site};
+use crate::conflict::Semantics;
+use crate::data::read::{Need, Needs};
+use crate::error::{ErrorKind, Result};
+use crate::program::{Needed, Query};
+use crate::syntax::ast::{Statement, StatementKind};
+use crate::tuning::Shortcut;
 
-/// The statements with the named columns declared, for each large file that declares none, if there is one.
-/// `asked` are queries that will be asked beside those in the statements.
-pub fn narrowed(statements: &[Statement], asked: &[Statement]) -> Option<Vec<Statement>> {
-    let (mut mentions, mut large) = (Vec::new(), Vec::new());
-    for (at, statement) in statements.iter().chain(asked).enumerate() {
-        match &statement.kind {
-            StatementKind::Relation(relation) => {
-                // If the narrow load fails, every file is read again for the error that the whole one gives.
-                let found = relation
-                    .file
-                    .as_ref()
-                    .map(|file| files::resolve(&file.path).metadata().ok().filter(|found| found.is_file()));
-                let bytes = found.map_or(Some(0), |found| Some(found?.len()))?;
-                large.extend(
-                    (bytes >= Threshold::LargeBytes.get() as u64
-                        && relation.columns.is_none()
-                        && Shortcut::NeededColumns.is_on())
-                    .then_some(at),
-                );
-                mentions.extend(relation.columns.is_some().then_some((&relation.name, None)));
+impl Session {
+    /// Loads the inputs into an empty session, and gives the queries. It can then answer no others.
+    pub(crate) fn load_to_answer(&mut self, inputs: &[Input], questions: &Questions) -> Result<Vec<Query>> {
+        let (statements, problems) = self.parse(inputs)?;
+        if problems.is_empty() && self.catalog.site == Site::Local && may_narrow(&statements) {
+            if let Some(queries) = self.load_needed(&statements, questions)? {
+                return Ok(queries);
             }
-            StatementKind::Query(Some(head), _)
-                if head.outputs.iter().any(|output| matches!(output, Output::Aggregate(..))) =>
-            {
-                return None;
-            }
-            StatementKind::Query(_, body) | StatementKind::View(_, body) => {
-                in_formula(body, false, &mut mentions)
-            }
-            StatementKind::Constraint(_, dependency) => in_dependency(dependency, &mut mentions),
-            StatementKind::Fact(atom) => mentions.push((&atom.relation, None)),
-            StatementKind::Import(name, _) => mentions.push((name, None)),
-            StatementKind::Trusted(_) => {}
+            self.catalog = Catalog::default();
+            self.take_notes();
+            self.noted.clear();
         }
+        self.add(statements, problems)?;
+        self.questions(questions)
     }
-    let mut narrowed = None;
-    for at in large {
-        if let StatementKind::Relation(relation) = &statements[at].kind
-            && let Some(columns) = named_columns(&relation.name, &mentions)
-            && let StatementKind::Relation(relation) =
-                &mut narrowed.get_or_insert_with(|| statements.to_vec())[at].kind
-        {
-            relation.columns = Some(columns);
-        }
-    }
-    narrowed
-}
 
-fn may_match(a: &Name, b: &Name) -> bool {
-    names::find(&a.text, [b.text.as_str()].into_iter()).is_ok()
-}
-
-fn named_columns(relation: &Name, mentions: &[Mention]) -> Option<Vec<Column>> {
-    let mut columns: Vec<Column> = Vec::new();
-    for (_, named) in mentions.iter().filter(|(name, _)| may_match(name, relation)) {
-        for &name in named.as_ref()? {
-            match columns.iter().find(|column| may_match(name, &column.name)) {
-                None => columns.push(Column { name: name.clone(), kind: None }),
-                // Only the file can tell whether two spellings are one column.
-                Some(column) if column.name.text != name.text => return None,
-                Some(_) => {}
+    /// Gives `None` if that takes all the columns, as it does to say what is wrong with the program.
+    fn load_needed(&mut self, statements: &[Statement], questions: &Questions) -> Result<Option<Vec<Query>>> {
+        let needs = match self.load_as_far_as(Extent::Headings, statements, questions) {
+            Ok(queries) => self.needs(&queries),
+            Err(error) if error.kind() == ErrorKind::Input => return Ok(None),
+            Err(error) => return Err(error),
+        };
+        let queries = self.load_as_far_as(Extent::Needed(needs), statements, questions)?;
+        let needs = self.needs(&queries);
+        let mut unread = 0;
+        for file in self.catalog.files.iter().flatten() {
+            let needs = &needs[&file.declaration.name.text];
+            if file.loaded.columns.iter().any(|column| column.need < needs[&column.name]) {
+                return Ok(None);
             }
+            unread += file.loaded.columns.iter().filter(|column| column.need == Need::Nothing).count();
         }
+        self.stats.count("columns left unread", unread);
+        Ok(Some(queries))
     }
-    Some(columns).filter(|columns| !columns.is_empty())
-}
 
-fn in_dependency<'s>(dependency: &'s Dependency, mentions: &mut Vec<Mention<'s>>) {
-    match dependency {
-        Dependency::Key(relation, columns) => mentions.push((relation, Some(columns.iter().collect()))),
-        Dependency::Fd(relation, left, right) => {
-            mentions.push((relation, Some(left.iter().chain(right).collect())))
-        }
-        Dependency::Mvd(relation, ..) | Dependency::Jd(relation, _) => mentions.push((relation, None)),
-        Dependency::ForeignKey { child, parent } => {
-            mentions.extend(
-                [child, parent].map(|(relation, columns)| (relation, Some(columns.iter().collect()))),
-            );
-        }
-        Dependency::Formula(Formula { kind: FormulaKind::Implies(body, head), .. }) => {
-            in_formula(body, true, mentions);
-            let start = mentions.len();
-            in_formula(head, true, mentions);
-            mentions[start..].iter_mut().for_each(|(_, named)| *named = None);
-        }
-        Dependency::Formula(_) => {}
+    /// Starts afresh, but for the files that were read whole.
+    fn load_as_far_as(
+        &mut self,
+        extent: Extent,
+        statements: &[Statement],
+        questions: &Questions,
+    ) -> Result<Vec<Query>> {
+        let files = std::mem::take(&mut self.catalog.files);
+        self.catalog = Catalog::on(files, extent);
+        self.add(statements.to_vec(), Vec::new())?;
+        self.questions(questions)
+    }
+
+    fn needs(&self, queries: &[Query]) -> BTreeMap<String, Needs> {
+        let mut needed = Needed::of(self.program(), queries, self.semantics == Semantics::Cardinality);
+        // A fact is checked against the types of all its columns.
+        self.catalog.facts.iter().for_each(|(fact, _)| needed.whole(fact.relation, Need::Values));
+        let relations = self.program().schema.relations.iter().zip(needed.0);
+        let by_name = relations.map(|(relation, needs)| {
+            (
+                relation.name.clone(),
+                relation.columns.iter().map(|column| column.name.clone()).zip(needs).collect(),
+            )
+        });
+        by_name.collect()
     }
 }
 
-/// In a constraint, an atom under a negation may be inserted, and so needs all its columns.
-fn in_formula<'s>(formula: &'s Formula, is_constraint: bool, mentions: &mut Vec<Mention<'s>>) {
-    let start = mentions.len();
-    let mut visit = |part| in_formula(part, is_constraint, mentions);
-    match &formula.kind {
-        FormulaKind::Atom(atom) => mentions
-            .push((&atom.relation, atom.arguments.iter().map(|argument| argument.column.as_ref()).collect())),
-        FormulaKind::And(parts) | FormulaKind::Or(parts) => parts.iter().for_each(visit),
-        FormulaKind::Not(part) | FormulaKind::Exists(_, part) | FormulaKind::Forall(_, part) => visit(part),
-        FormulaKind::Implies(a, b) => [&**a, &**b].into_iter().for_each(visit),
-        FormulaKind::Truth(_)
-        | FormulaKind::Compare(..)
-        | FormulaKind::IsNull(..)
-        | FormulaKind::Like(..) => {}
-    }
-    if is_constraint && matches!(formula.kind, FormulaKind::Not(_) | FormulaKind::Implies(..)) {
-        mentions[start..].iter_mut().for_each(|(_, named)| *named = None);
-    }
+/// Whether some file names its own columns, and all can be opened twice, as a pipe cannot.
+fn may_narrow(statements: &[Statement]) -> bool {
+    let declarations = statements.iter().filter_map(|statement| match &statement.kind {
+        StatementKind::Relation(declaration) => Some(declaration),
+        _ => None,
+    });
+    let mut named = declarations.clone().filter_map(|declaration| declaration.file.as_ref());
+    declarations.clone().any(files::is_open)
+        && named.all(|file| file.path.text != "-" && files::resolve(&file.path).is_file())
+        && Shortcut::NeededColumns.is_on()
 }

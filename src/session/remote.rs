@@ -57,8 +57,14 @@ impl Session {
         let (reduced, budget) = (residue.reduce(self.program(), query), &self.budget());
         let database = Database { program: &reduced.program, tables: &reduced.tables, pool: &self.pool };
         let space = &self.stats.time("ground", || Space::of(database, self.semantics, budget))?;
-        let context =
-            Context { database, space, lookups: &Lookups::new(&space.facts), budget, stats: &self.stats };
+        let context = Context {
+            database,
+            weights: &[],
+            space,
+            lookups: &Lookups::new(&space.facts),
+            budget,
+            stats: &self.stats,
+        };
         self.answer_in(context, &reduced.query, want)
     }
 

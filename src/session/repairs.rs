@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use super::store::Row;
 use super::{Analysis, Fact, Repair, Session};
 use crate::data::write::{self, Change, Contents, Destination};
-use crate::data::{Grouping, RowSet, Rows, Table};
+use crate::data::{Rows, Table};
 use crate::error::Result;
 use crate::program::RelId;
 use crate::repair::{self, Repairs};
@@ -47,61 +48,74 @@ impl Session {
         self.stats.time("count", || Ok(repair::count(space, &budget)?.to_string()))
     }
 
-    /// Writes a repair of the session as it now is to a folder.
-    pub(crate) fn write_repair(&self, repair: &Repair, folder: &Path, force: bool) -> Result<()> {
+    /// Writes a repair of the session as it now is to a folder, and says how many repeats it left out.
+    pub(crate) fn write_repair(&self, repair: &Repair, folder: &Path, force: bool) -> Result<usize> {
         let (store, schema) = (self.store(), &self.program().schema);
-        let stored: Vec<RelId> = schema.ids().filter(|&id| !schema[id].is_view).collect();
-        let names = |&id: &RelId| schema[id].columns.iter().map(|column| column.name.clone()).collect();
-        let columns: Vec<Vec<String>> = stored.iter().map(names).collect();
-        let (keeps, extras): (Vec<_>, Vec<Table>) =
-            stored.iter().map(|&id| self.contents(id, repair)).unzip();
-        let contents = stored.iter().enumerate().map(|(at, &id)| Contents {
-            name: &schema[id].name,
-            columns: &columns[at],
-            file: store
-                .file(id)
-                .and_then(|file| file.loaded.origin.as_ref())
-                .map(|origin| (origin, &keeps[at] as _)),
-            extra: &extras[at],
+        let stored: Vec<Kept> =
+            schema.ids().filter(|&id| !schema[id].is_view).map(|id| self.kept(id, repair)).collect();
+        let keeps: Vec<_> = stored.iter().map(|kept| |row: usize| kept.in_file[row]).collect();
+        let contents = stored.iter().zip(&keeps).map(|(kept, keeps)| Contents {
+            name: &schema[kept.relation].name,
+            columns: &kept.columns,
+            file: store.file(kept.relation).and_then(|file| Some((file.loaded.origin.as_ref()?, keeps as _))),
+            extra: &kept.extra,
         });
-        let changes =
-            [(false, &repair.delete), (true, &repair.insert)].into_iter().flat_map(|(inserted, facts)| {
-                facts.iter().map(move |fact: &Fact| Change {
-                    inserted,
-                    relation: fact.relation(),
-                    values: fact.codes().collect(),
-                    place: fact.source().map(|(file, line)| format!("{file}:{line}")),
-                })
-            });
+        let left_out = stored.iter().flat_map(|kept| kept.left_out.iter().map(|row| (kept.relation, row)));
+        let changes = left_out.clone().map(|(id, row)| {
+            let (file, line) = store.source_of_row(id, row.number as usize);
+            Change {
+                kind: if row.is_repeat { "repeat" } else { "delete" },
+                relation: &schema[id].name,
+                values: store.tables[id.0].row(row.fact as usize).collect(),
+                place: Some(format!("{file}:{line}")),
+            }
+        });
+        let changes = changes.chain(repair.insert.iter().map(|fact| Change {
+            kind: "insert",
+            relation: fact.relation(),
+            values: fact.codes().collect(),
+            place: None,
+        }));
         let inputs: Vec<&Path> = self.inputs.iter().map(AsRef::as_ref).collect();
         let destination = Destination { folder, force, inputs: &inputs };
         self.stats.time("write", || {
             write::write_folder(&destination, &Vec::from_iter(contents), changes, &self.pool, &self.budget())
-        })
+        })?;
+        Ok(left_out.filter(|(_, row)| row.is_repeat).count())
     }
 
-    /// Which rows of a relation's file stay in a repair, and its other facts.
-    fn contents(&self, id: RelId, repair: &Repair) -> (impl Fn(usize) -> bool + use<>, Table) {
-        let (store, mut stays) = (self.store(), vec![true; self.store().tables[id.0].len]);
-        let (table, file) = (&store.tables[id.0], store.file(id).filter(|file| file.loaded.origin.is_some()));
-        repair.delete.iter().filter(|fact| fact.place.0 == id).for_each(|fact| stays[fact.place.1] = false);
-        let mut extra = table.gather(
-            &Rows::all(table.len)
-                .retain(|row| stays[row] && !(file.is_some() && store.is_from_file((id, row)))),
-        );
-        repair.insert.iter().filter(|fact| fact.place.0 == id).for_each(|fact| extra.push(fact.codes()));
-
-        // Equal rows of the file are one fact, and stay or go together.
-        let rows: Vec<bool> = match file.map(|file| &file.loaded.table) {
-            None => Vec::new(),
-            Some(raw) if self.catalog.retracted.is_empty() => {
-                Grouping::of(raw).ids.into_iter().map(|row| stays[row as usize]).collect()
+    /// The rows that spell a fact stay or go with it, except that a key leaves it only the first.
+    fn kept(&self, relation: RelId, repair: &Repair) -> Kept {
+        let (store, is_its) = (self.store(), |fact: &&Fact| fact.place.0 == relation);
+        let facts = &store.tables[relation.0];
+        let mut stays = vec![true; facts.len];
+        repair.delete.iter().filter(is_its).for_each(|fact| stays[fact.place.1] = false);
+        let copied = store.file(relation).filter(|file| file.loaded.origin.is_some());
+        let mut in_file = vec![false; copied.map_or(0, |file| file.loaded.table.len)];
+        let (mut extra, mut left_out) = (Vec::new(), Vec::new());
+        for row in store.rows(relation) {
+            match in_file.get_mut(row.number as usize) {
+                _ if row.is_repeat || !stays[row.fact as usize] => left_out.push(row),
+                Some(is_kept) => *is_kept = true,
+                None => extra.push(row),
             }
-            Some(raw) => {
-                let set = RowSet::of(table);
-                Rows::all(raw.len).map(|row| set.find(table, raw.row(row)).is_some_and(|row| stays[row]))
-            }
-        };
-        (move |row: usize| rows[row], extra)
+        }
+        [&mut extra, &mut left_out].into_iter().for_each(|rows| rows.sort_by_key(|row| row.number));
+        let mut extra = facts.gather(&Rows::Listed(extra.iter().map(|row| row.fact).collect()));
+        repair.insert.iter().filter(is_its).for_each(|fact| extra.push(fact.codes()));
+        let columns =
+            self.program().schema[relation].columns.iter().map(|column| column.name.clone()).collect();
+        Kept { relation, columns, in_file, extra, left_out }
     }
+}
+
+/// What a repair makes of the rows of one relation.
+struct Kept {
+    relation: RelId,
+    columns: Vec<String>,
+    /// For each row of a file that can be copied, whether it stays.
+    in_file: Vec<bool>,
+    /// The other rows that stay, and the facts that are inserted.
+    extra: Table,
+    left_out: Vec<Row>,
 }

@@ -4,23 +4,23 @@ use std::fmt::Write;
 use std::path::Path;
 
 use super::{Session, files};
-use crate::data::Type;
 use crate::password;
 use crate::program::{Column, RelId};
 use crate::syntax::ast::{self, StatementKind};
 use crate::syntax::{list, spell_name};
 
 impl Session {
-    /// A program to be kept in `folder`. It names the data files, and spells out the other facts.
+    /// A program to be kept in `folder`. It names the data files, and has a fact for each other row.
     pub(crate) fn to_program(&self, folder: &Path) -> String {
         let (schema, store) = (&self.program().schema, self.store());
         let shelf = self.shelf(store.tables.clone());
         let (mut program, mut facts) = (String::new(), String::new());
         for id in schema.ids().filter(|&id| !schema[id].is_view) {
             let declaration = self.file_declaration(id, folder);
-            let rows = (0..store.tables[id.0].len)
-                .filter(|&row| declaration.is_none() || !store.is_from_file((id, row)));
-            rows.for_each(|row| _ = writeln!(facts, "{}.", shelf.fact((id, row))));
+            let first = if declaration.is_some() { store.rows_in_file(id) } else { 0 };
+            let mut rows = Vec::from_iter(store.rows(id).filter(|row| row.number as usize >= first));
+            rows.sort_unstable_by_key(|row| row.number);
+            rows.iter().for_each(|row| _ = writeln!(facts, "{}.", shelf.fact((id, row.fact as usize))));
             let own = || {
                 format!(
                     "relation {}({})",
@@ -57,9 +57,7 @@ impl Session {
     fn file_declaration(&self, id: RelId, folder: &Path) -> Option<ast::Relation> {
         let mut declaration = self.store().file(id)?.declaration.clone();
         let path = &mut declaration.file.as_mut()?.path;
-        let has_retractions =
-            self.catalog.retracted.iter().any(|(name, _)| *name == self.program().schema[id].name);
-        if has_retractions || path.text == "-" {
+        if !self.catalog.retracted[id.0].is_empty() || path.text == "-" {
             return None;
         }
         if let Ok(whole) = files::resolve(path).canonicalize() {
@@ -75,11 +73,7 @@ impl Session {
 
 /// Text that was not declared stays so, since declaring it would allow it to be ordered.
 fn column(column: &Column) -> String {
-    match column
-        .typing
-        .as_ref()
-        .filter(|typing| !typing.provisional && (typing.orderable || typing.kind != Type::Text))
-    {
+    match column.typing.as_ref().filter(|typing| !typing.provisional && typing.undeclared.is_none()) {
         Some(typing) => format!("{}: {}", spell_name(&column.name), typing.kind),
         None => spell_name(&column.name),
     }

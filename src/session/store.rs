@@ -1,4 +1,4 @@
-//! The facts of each relation as a set, and where each was written.
+//! The facts of each relation as a set, and the rows that spell each of them.
 
 use std::sync::Arc;
 
@@ -7,75 +7,137 @@ use rayon::prelude::*;
 use super::catalog::Catalog;
 use super::files::File;
 use crate::conflict::Place;
-use crate::data::{RowSet, Rows, Table};
+use crate::data::read::Need;
+use crate::data::{Column, Grouping, Rows, Table, Value};
 use crate::error::Span;
-use crate::program::RelId;
+use crate::program::{Program, RelId};
 
 pub struct Store {
     pub tables: Vec<Table>,
+    /// For each relation, how many rows each fact counts as in SQL, unless all count as one.
+    pub weights: Vec<Option<Column>>,
     origins: Vec<Origin>,
 }
 
-/// A relation's *raw* rows are those of its file, then the facts written in programs.
+/// A relation's rows are numbered through those of its file, and then the facts written in programs.
 struct Origin {
     file: Option<Arc<File>>,
     spans: Vec<Span>,
-    /// The first raw row of each fact.
-    raw: Rows,
+    /// The first row of each fact.
+    firsts: Rows,
+    further: Vec<Row>,
+}
+
+/// One row, and the fact that it spells.
+#[derive(Clone, Copy)]
+pub struct Row {
+    pub number: u32,
+    pub fact: u32,
+    /// Whether an earlier row spells the fact too, and a key says that the two are one thing.
+    pub is_repeat: bool,
 }
 
 impl Store {
     pub fn of(catalog: &Catalog) -> Store {
-        let schema = &catalog.program.schema;
+        let mut written = vec![Vec::new(); catalog.files.len()];
+        catalog.facts.iter().for_each(|placed| written[placed.0.relation.0].push(placed));
         let relation = |id: RelId| {
-            let file = catalog.files[id.0].clone();
-            let mut table = file
-                .as_ref()
-                .map_or_else(|| Table::empty(schema[id].columns.len()), |file| file.loaded.table.clone());
-            let mut spans = Vec::new();
-            for (fact, span) in catalog.facts.iter().filter(|(fact, _)| fact.relation == id) {
-                table.push(fact.values.iter().copied());
-                spans.push(span.clone());
-            }
-            let mut raw = table.distinct_rows();
-            let mut retracted = Table::empty(table.columns.len());
-            catalog
-                .retracted
-                .iter()
-                .filter(|(name, _)| *name == schema[id].name)
-                .for_each(|(_, values)| retracted.push(values.iter().copied()));
-            if retracted.len > 0 {
-                let set = RowSet::of(&retracted);
-                raw = raw.retain(|row| set.find(&retracted, table.row(row)).is_none());
-            }
-            (table.gather(&raw), Origin { file, spans, raw })
+            let (file, width) = (catalog.files[id.0].clone(), catalog.program.schema[id].columns.len());
+            let mut rows =
+                file.as_ref().map_or_else(|| Table::empty(width), |file| file.loaded.table.clone());
+            written[id.0].iter().for_each(|(fact, _)| rows.push(fact.values.iter().copied()));
+            let spans = written[id.0].iter().map(|(_, span)| span.clone()).collect();
+            let is_read =
+                |&at: &usize| file.as_ref().is_none_or(|file| file.loaded.columns[at].need > Need::Nothing);
+            let read: Vec<usize> = (0..width).filter(is_read).collect();
+            let (firsts, mut further) = merge(&rows.project(&read), &catalog.retracted[id.0]);
+
+            let nulls = std::cell::LazyCell::new(|| Column::new(vec![Value::NULL; firsts.len()]));
+            let column = |at: usize| match is_read(&at) || firsts.len() == rows.len {
+                true => firsts.gather(&rows.columns[at]),
+                false => Column::clone(&nulls),
+            };
+            let table = Table { columns: (0..width).map(column).collect(), len: firsts.len() };
+            let weights = weigh(&table, &mut further, id, &catalog.program);
+            (table, (weights, Origin { file, spans, firsts, further }))
         };
-        let (tables, origins) = Vec::from_iter(schema.ids()).into_par_iter().map(relation).unzip();
-        Store { tables, origins }
+        let ids = Vec::from_iter(catalog.program.schema.ids());
+        let (tables, (weights, origins)) = ids.into_par_iter().map(relation).unzip();
+        Store { tables, weights, origins }
+    }
+
+    /// Tables that come from nowhere.
+    pub fn bare(tables: Vec<Table>) -> Store {
+        Store { tables, weights: Vec::new(), origins: Vec::new() }
     }
 
     pub fn file(&self, relation: RelId) -> Option<&File> {
         self.origins[relation.0].file.as_deref()
     }
 
-    /// Whether a given fact is a row of its relation's file.
-    pub fn is_from_file(&self, (relation, row): Place) -> bool {
-        self.file(relation).is_some_and(|file| self.origins[relation.0].raw.get(row) < file.loaded.table.len)
+    /// How many of a relation's rows are those of its file, with any that were retracted.
+    pub fn rows_in_file(&self, relation: RelId) -> usize {
+        self.file(relation).map_or(0, |file| file.loaded.table.len)
     }
 
-    /// The file and the line of a fact, unless it is an inserted one.
-    pub fn source(&self, (relation, row): Place) -> Option<(&str, usize)> {
-        let Origin { file, spans, raw } =
-            self.origins.get(relation.0).filter(|origin| row < origin.raw.len())?;
-        let (raw, in_file) = (raw.get(row), file.as_ref().map_or(0, |file| file.loaded.table.len));
-        Some(match file.as_ref().filter(|_| raw < in_file) {
-            Some(file) => (&file.shown, file.loaded.lines.of(raw)),
-            None => (&spans[raw - in_file].source.name, spans[raw - in_file].line()),
-        })
+    /// The first row of each fact, and then the further ones.
+    pub fn rows(&self, relation: RelId) -> impl Iterator<Item = Row> + Clone {
+        let firsts = self.origins[relation.0].firsts.iter().zip(0..);
+        let firsts = firsts.map(|(number, fact)| Row { number: number as u32, fact, is_repeat: false });
+        firsts.chain(self.further(relation).iter().copied())
     }
 
-    /// Tables that come from nowhere.
-    pub fn bare(tables: Vec<Table>) -> Store {
-        Store { tables, origins: Vec::new() }
+    /// The rows that spell a fact after its first, in order.
+    pub fn further(&self, relation: RelId) -> &[Row] {
+        &self.origins[relation.0].further
     }
+
+    /// The file and the line of a fact's first row, unless it is an inserted one.
+    pub fn source(&self, (relation, fact): Place) -> Option<(&str, usize)> {
+        let origin = self.origins.get(relation.0).filter(|origin| fact < origin.firsts.len())?;
+        Some(self.source_of_row(relation, origin.firsts.get(fact)))
+    }
+
+    pub fn source_of_row(&self, relation: RelId, row: usize) -> (&str, usize) {
+        match (self.file(relation), self.rows_in_file(relation)) {
+            (Some(file), in_file) if row < in_file => (&file.shown, file.loaded.lines.of(row)),
+            (_, in_file) => {
+                let span = &self.origins[relation.0].spans[row - in_file];
+                (&span.source.name, span.line())
+            }
+        }
+    }
+}
+
+/// The first of each set of equal rows and the others, without the `retracted` ones, which ascend.
+fn merge(table: &Table, retracted: &[u32]) -> (Rows, Vec<Row>) {
+    let mut rows = Rows::all(table.len);
+    if !retracted.is_empty() {
+        rows = rows.retain(|row| retracted.binary_search(&(row as u32)).is_err());
+    }
+    let grouping = (!table.is_ascending()).then(|| Grouping::of(&table.gather(&rows)));
+    let Some(Grouping { ids, firsts }) = grouping.filter(|grouping| grouping.len() < rows.len()) else {
+        return (rows, Vec::new());
+    };
+    let further = ids.into_iter().zip(0..).filter(|&(fact, at)| firsts[fact as usize] != at);
+    let further =
+        further.map(|(fact, at)| Row { number: rows.get(at as usize) as u32, fact, is_repeat: false });
+    let further = further.collect();
+    (Rows::Listed(firsts.into_iter().map(|at| rows.get(at as usize) as u32).collect()), further)
+}
+
+/// Marks the repeats among the further rows, and counts the others toward their facts.
+fn weigh(facts: &Table, further: &mut [Row], relation: RelId, program: &Program) -> Option<Column> {
+    further.first()?;
+    let (keys, mut weights) = (Vec::from_iter(program.keys(relation)), Vec::new());
+    for row in further {
+        let is_whole = |key: &[usize]| key.iter().all(|&at| !facts.columns[at][row.fact as usize].is_null());
+        row.is_repeat = keys.iter().any(|(_, key)| is_whole(key));
+        if !row.is_repeat {
+            weights.resize(facts.len, Value::ONE);
+            // Small integers are their own codes, and reach past any number of rows that can be loaded.
+            weights[row.fact as usize].0 += 1;
+        }
+    }
+    (!weights.is_empty()).then(|| Column::new(weights))
 }

@@ -43,6 +43,8 @@ impl StatementKind {
 pub struct Relation {
     pub name: Name,
     pub columns: Option<Vec<Column>>,
+    /// Whether the list ends in `...`, which keeps the columns that it does not name.
+    pub is_open: bool,
     pub file: Option<File>,
 }
 
@@ -118,6 +120,9 @@ pub enum FormulaKind {
     /// SQL's `like`, with its pattern and escape character. Only SQL can spell it.
     #[cfg_attr(not(feature = "sql"), allow(dead_code))]
     Like(Term, String, Option<char>),
+    /// An atom, and a variable for the number of rows that its fact counts as. Only SQL can spell it.
+    #[cfg_attr(not(feature = "sql"), allow(dead_code))]
+    Weighted(Atom, Name),
     Not(Box<Formula>),
     And(Vec<Formula>),
     Or(Vec<Formula>),
@@ -130,7 +135,7 @@ impl Formula {
     pub fn new(kind: FormulaKind, span: Span) -> Result<Formula, Problem> {
         use FormulaKind::*;
         let below = match &kind {
-            Truth(_) | Atom(_) | Compare(..) | IsNull(..) | Like(..) => 0,
+            Truth(_) | Atom(_) | Compare(..) | IsNull(..) | Like(..) | Weighted(..) => 0,
             Not(part) | Exists(_, part) | Forall(_, part) => part.depth,
             And(parts) | Or(parts) => parts.iter().map(|part| part.depth).max().unwrap_or(0),
             Implies(a, b) => a.depth.max(b.depth),

@@ -9,8 +9,8 @@ mod quote;
 #[cfg(test)]
 mod tests;
 
-pub use parse::{parse_program, parse_question};
-pub use print::{list, spell_name};
+pub use parse::{parse_program, parse_program_within, parse_question};
+pub use print::{declaring, list, spell_name};
 pub use quote::{is_control, quote};
 
 lalrpop_util::lalrpop_mod!(

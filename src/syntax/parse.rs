@@ -8,15 +8,24 @@ use lalrpop_util::ParseError;
 use super::ast::{self, Statement};
 use super::cqa::{QuestionParser, StatementParser};
 use super::lexer::{self, Fault, RESERVED, Token};
+use crate::budget::Budget;
 use crate::error::{Error, Problem, Result, Source};
 
 type Lexed<'s> = Result<(usize, Token<'s>, usize), Problem>;
 
 /// The statements that parse, and a problem for each that does not.
 pub fn parse_program(source: &Arc<Source>) -> (Vec<Statement>, Vec<Problem>) {
+    parse_program_within(source, &Budget::default()).expect("nothing stops it")
+}
+
+/// As [`parse_program`], for a text that may be long.
+pub fn parse_program_within(source: &Arc<Source>, budget: &Budget) -> Result<(Vec<Statement>, Vec<Problem>)> {
     let (mut statements, mut problems) = (Vec::new(), Vec::new());
     let mut tokens = lex(source).peekable();
     while tokens.peek().is_some() {
+        if (statements.len() + problems.len()) % 256 == 255 {
+            budget.check()?;
+        }
         let mut statement = Vec::new();
         for token in tokens.by_ref() {
             let is_last = match &token {
@@ -36,7 +45,7 @@ pub fn parse_program(source: &Arc<Source>) -> (Vec<Statement>, Vec<Problem>) {
             Err(error) => problems.push(explain(error, source)),
         }
     }
-    (statements, problems)
+    Ok((statements, problems))
 }
 
 /// One query, with or without its `?-` and its dot.
@@ -110,6 +119,10 @@ fn explain(error: ParseError<usize, Token, Problem>, source: &Arc<Source>) -> Pr
         Problem::new("syntax", format!("expected {}, found {found}", describe(&wants))).at(&span, "here");
     if RESERVED.contains(&span.text()) && wants("NAME") {
         problem.help(format!("`{0}` is reserved; as a name it needs backquotes", span.text()))
+    } else if span.text() == "..."
+        || source.text[..span.range.start].trim_end().trim_end_matches(',').ends_with("...")
+    {
+        problem.help("`...` can only end the columns of a declaration, as in `relation R(a: text, ...).`")
     } else if span.text() == ":-" {
         problem.help("a rule starts with `query` or `view`; a constraint is written `body -> head`")
     } else if ["=", "<", ">"].contains(&span.text()) && wants("NUMBER") {

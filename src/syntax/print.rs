@@ -19,6 +19,11 @@ pub fn spell_name(name: &str) -> String {
     if is_word { name.into() } else { format!("`{}`", name.replace('`', "``")) }
 }
 
+/// The statement that gives one column a type and leaves the others as they are, for a hint.
+pub fn declaring(relation: &str, column: &str, kind: impl Display) -> String {
+    format!("`relation {}({}: {kind}, ...).`", spell_name(relation), spell_name(column))
+}
+
 /// The items with `separator` between them.
 pub fn list(items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
@@ -56,7 +61,8 @@ impl Display for Relation {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         write!(f, "relation {}", self.name)?;
         if let Some(columns) = &self.columns {
-            write!(f, "({})", commas(columns))?;
+            let rest = self.is_open.then(|| "...".to_owned());
+            write!(f, "({})", commas(columns.iter().map(Column::to_string).chain(rest)))?;
         }
         let Some(File { path, options }) = &self.file else { return Ok(()) };
         write!(f, " from {}", quote(&path.text))?;
@@ -165,6 +171,7 @@ impl Display for Formula {
             FormulaKind::IsNull(term, true) => write!(f, "{term} is null"),
             FormulaKind::IsNull(term, false) => write!(f, "{term} is not null"),
             FormulaKind::Like(term, pattern, _) => write!(f, "{term} like {}", quote(pattern)),
+            FormulaKind::Weighted(atom, weight) => write!(f, "{atom} * {weight}"),
             FormulaKind::Not(part) => write!(f, "not {}", inner(part)),
             FormulaKind::And(parts) => f.write_str(&commas(parts.iter().map(inner))),
             FormulaKind::Or(parts) => f.write_str(&list(parts.iter().map(inner), " | ")),

@@ -128,9 +128,15 @@ impl Trees {
     fn relation(&mut self) -> Relation {
         let column = |trees: &mut Trees| Column { name: trees.name(), kind: trees.maybe(Trees::name) };
         let option = |trees: &mut Trees| (trees.name(), trees.setting());
+        let is_open = self.rng.bool();
         Relation {
             name: self.name(),
-            columns: self.maybe(|trees| trees.list(1, column)),
+            is_open,
+            columns: if is_open {
+                Some(self.list(0, column))
+            } else {
+                self.maybe(|trees| trees.list(1, column))
+            },
             file: self.maybe(|trees| File { path: trees.path(), options: trees.list(0, option) }),
         }
     }

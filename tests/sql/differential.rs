@@ -1,6 +1,6 @@
 //! On consistent data the answers are SQLite's, and otherwise those that SQLite gives in every repair.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use certalog::{Repair, Session, Value};
 use rusqlite::Connection;
@@ -70,6 +70,7 @@ fn seeds(usual: u64) -> u64 {
     std::env::var("CERTALOG_SQL_SEEDS").map_or(usual, |seeds| seeds.parse().unwrap())
 }
 
+/// The rows that stay. Under `key r(a)` and `key p(a, c)`, a repeat is no further row.
 fn repaired(tables: &[Table], repair: &Repair) -> Vec<Table> {
     let is_deleted = |name: &str, row: &[&str; 3]| {
         let cells = row.map(|cell| cell.trim_matches('\''));
@@ -77,7 +78,17 @@ fn repaired(tables: &[Table], repair: &Repair) -> Vec<Table> {
         ours.any(|fact| fact.values().iter().map(Value::to_string).eq(cells))
     };
     let keep = |(table, (name, _)): (&Table, _)| {
-        table.iter().filter(|row| !is_deleted(name, row)).copied().collect()
+        let is_keyed = |row: &[&str; 3]| match name {
+            "r" => row[0] != "null",
+            "p" => !row[..2].contains(&"null"),
+            _ => false,
+        };
+        let mut seen = HashSet::new();
+        table
+            .iter()
+            .filter(|row| !is_deleted(name, row) && (seen.insert(*row) || !is_keyed(row)))
+            .copied()
+            .collect()
     };
     tables.iter().zip(TABLES).map(keep).collect()
 }
@@ -101,6 +112,50 @@ fn random_queries_in_every_repair() {
         }
     }
     assert!(doubtful > 10, "the repairs disagree on only {doubtful} queries");
+}
+
+#[test]
+fn totals_count_rows_in_every_repair() {
+    let mut wide = 0;
+    for seed in 0..seeds(60) {
+        let mut generator = Generator::new(seed);
+        let tables = generator.tables();
+        let session = session(&(program(&tables) + "key r(a). key p(a, c). fd q: b -> c."));
+        if session.count_repairs().unwrap().parse::<usize>().unwrap() > 60 {
+            continue;
+        }
+        let repairs: Vec<Connection> =
+            session.repairs().map(|repair| sqlite(&repaired(&tables, &repair.unwrap()))).collect();
+        let sources = [
+            "r",
+            "r join q on r.b = q.b",
+            "r left join q on r.b = q.c left join p on q.s is null and p.t is null",
+            "q left join (select b as a from r) as r on r.a = q.b",
+            "(select distinct a from r) as r, q",
+            "(select a from r union select a from p) as r join p using (a)",
+            "r where exists (select 1 from q where q.b = r.b)",
+        ];
+        for sql in sources.map(|from| format!("select r.a, count(*), sum(r.a + 1) from {from} group by r.a"))
+        {
+            let mut groups: HashMap<Value, Vec<Vec<Value>>> = HashMap::new();
+            for row in repairs.iter().flat_map(|repair| expected(repair, &sql)) {
+                groups.entry(row[0].clone()).or_default().push(row);
+            }
+            let range = |rows: &[Vec<Value>], at: usize| {
+                let totals = rows.iter().map(|row| row[at].to_string().parse::<i64>().unwrap());
+                let ends =
+                    [totals.clone().min(), totals.max()].map(|end| Value::Number(end.unwrap().to_string()));
+                Value::Range(Box::new(ends))
+            };
+            groups.retain(|_, rows| rows.len() == repairs.len());
+            let wanted = groups.into_iter().map(|(key, rows)| vec![key, range(&rows, 1), range(&rows, 2)]);
+            let rows: HashSet<Vec<Value>> = session.sql(&sql).unwrap().rows().collect();
+            assert_eq!(rows, wanted.collect(), "seed {seed}\n{}{sql}", program(&tables));
+            wide +=
+                rows.iter().filter(|row| matches!(&row[1], Value::Range(ends) if ends[0] != ends[1])).count();
+        }
+    }
+    assert!(wide > 20, "only {wide} counts differ between repairs");
 }
 
 #[test]

@@ -1,15 +1,13 @@
 //! Random small databases, and random queries on them that SQLite reads in the same way.
 
-use std::collections::BTreeSet;
-
 use fastrand::Rng;
 
 /// Every table has two numbers and a text.
 pub const TABLES: [(&str, [&str; 3]); 3] =
     [("r", ["a", "b", "s"]), ("p", ["a", "c", "t"]), ("q", ["b", "c", "s"])];
 
-/// A table, by the SQL literals of its rows.
-pub type Table = BTreeSet<[&'static str; 3]>;
+/// A table, by the SQL literals of its rows, some of which are equal.
+pub type Table = Vec<[&'static str; 3]>;
 
 /// The qualified columns that an expression may use.
 #[derive(Clone, Default)]
@@ -52,7 +50,10 @@ impl Generator {
     pub fn tables(&mut self) -> [Table; 3] {
         TABLES.map(|_| {
             let rows = 0..self.rng.usize(..10);
-            rows.map(|_| [self.number_literal(), self.number_literal(), self.text_literal()]).collect()
+            let mut rows: Table =
+                rows.map(|_| [self.number_literal(), self.number_literal(), self.text_literal()]).collect();
+            rows.extend(self.rng.u8(..4).checked_sub(3).map(|_| ["null"; 3]));
+            rows.into_iter().flat_map(|row| vec![row; self.pick(&[1, 1, 1, 2, 3])]).collect()
         })
     }
 

@@ -37,7 +37,9 @@ fn sql_equals_the_language_under_keys() {
         ("select sum(b * c) from r, p where r.a = p.a", "query x(sum(b * c)) :- r(a, b, _), p(a, c, _)."),
     ];
     for seed in 0..25 {
-        let program = program(&Generator::new(seed).tables()) + "key r(a). key p(a).";
+        // The language counts facts where SQL counts rows, so no two rows are equal here.
+        let distinct = |rows| Vec::from_iter(std::collections::BTreeSet::from_iter(rows));
+        let program = program(&Generator::new(seed).tables().map(distinct)) + "key r(a). key p(a).";
         let session = session(&program);
         for (sql, query) in pairs {
             assert_eq!(ask(&session, sql), lines(&session.query(query).unwrap()), "{program}\n{sql}");

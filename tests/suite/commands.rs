@@ -43,7 +43,8 @@ fn exit_statuses() {
 fn a_written_repair_keeps_its_rows_as_they_were_and_is_a_repair() {
     let folder = staff().with("fewer.cqa", "Staff(1, \"Ada\").");
     folder.run("repair main.cqa -e 'Staff(_, \"Eve\") -> false.' --out fixed").ends(0);
-    assert_eq!(folder.read("fixed/Staff.csv"), "id,name,note\n2.0,Bo,x\n1,Ada,y\n1,Ada,z\n");
+    assert_eq!(folder.read("fixed/Staff.csv"), "id,name,note\n2.0,Bo,x\n1,Ada,y\n");
+    assert!(folder.read("fixed/changes.csv").contains("repeat,Staff,"));
     assert_eq!(
         folder.run("is-repair main.cqa --candidate fixed --format json").ends(0),
         "{\"repair\": true}\n"

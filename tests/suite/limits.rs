@@ -1,5 +1,10 @@
 //! Input far beyond real use is answered or refused, without a crash or a hang.
 
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use certalog::{ErrorKind, Session, Verdict};
+
 use crate::naive::{list, statements};
 use crate::run::{Folder, Outcome};
 
@@ -48,4 +53,88 @@ fn a_hull_of_a_hundred_billion_facts_is_refused() {
     let facts = statements((0..4700).map(|at| format!("P({at})")));
     let program = format!("relation T(a, b, c). P(x), P(y), P(z) -> T(x, y, z). {facts} ?- P(1).");
     query(&program).refuses(3, "--max-rows");
+}
+
+#[test]
+fn a_fact_in_no_conflict_is_certain_however_many_rounds_grounding_takes() {
+    let chain = statements((0..12).map(|at| format!("Next({at}, {}). P({at}, 0)", at + 1)));
+    let rules = "key P(column1). key Idle(column1). trusted Next. Next(x, y) -> P(x, 0) | P(y, 1).";
+    assert_eq!(
+        query(&format!("{rules} {chain} P(0, 1). Idle(1, 1). ?- Idle(1, 1).")).ends(0),
+        "answer\ntrue\n"
+    );
+}
+
+#[test]
+fn two_hundred_independent_cycles_of_a_view_are_decided() {
+    let cycles = (1..=200).map(|at| format!("Open({at}). Shut({at}). Link({at}, -{at}). Link(-{at}, {at})"));
+    let rules = "Open(x), Shut(x) -> false. view Seen(x) :- Open(x). view Seen(y) :- Seen(x), Link(x, y).";
+    let program = format!("{rules} {} ?- exists x: Seen(x), Shut(x).", statements(cycles));
+    assert_eq!(query(&program).ends(0), "answer\nfalse\n");
+}
+
+fn chain_of_tgds(length: usize) -> String {
+    let rules =
+        statements((0..length).map(|at| format!("relation R{}(a). R{at}(x) -> R{}(x)", at + 1, at + 1)));
+    format!("R0(1). {rules}")
+}
+
+#[test]
+fn a_chain_of_fifteen_hundred_tgds_is_answered() {
+    assert_eq!(query(&format!("{} ?- R1500(1).", chain_of_tgds(1500))).ends(0), "answer\nunknown\n");
+}
+
+#[test]
+fn a_sum_is_exact_up_to_a_limit_on_its_digits() {
+    let sum = |rows: usize, first: usize| {
+        let file =
+            format!("p,q\n{}", list((first..first + rows).map(|q| format!("1,{}\n", q * (q + 1))), ""));
+        Folder::with_program("query s(sum(p / q)) :- t(p, q).")
+            .with("t.csv", file)
+            .run("query main.cqa t.csv --format json")
+    };
+    assert!(sum(20_000, 1).ends(0).contains(r#"[[["20000/20001", "20000/20001"]]]"#));
+    let file = format!("p,q\n{}", list((0..3000).map(|at| format!("1,{}\n", (1u64 << 62) + at)), ""));
+    let long = Folder::with_program("query s(sum(p / q)) :- t(p, q).").with("t.csv", file);
+    long.run("query main.cqa t.csv").refuses(3, "limit of 10000 digits");
+}
+
+/// Each of these would take minutes, and then succeed.
+#[test]
+fn the_time_limit_stops_long_arithmetic() {
+    let rows = statements((0..4000).map(|at| format!("T({at}, {})", at + 1)));
+    let power = list(["(p + 1e-900)"; 12], " * ");
+    let mut session = Session::new();
+    session.load(&rows).unwrap();
+    session.set_timeout(Some(Duration::from_millis(100)));
+    for query in [
+        format!("T(p, q), {power} > q"),
+        format!("T(p, q), T(q, r), {power} > r"),
+        "query s(sum(1 / (p + 1e900))) :- T(p, _), p < 3, T(_, _), T(q, _), q < 100".into(),
+    ] {
+        assert_eq!(session.query(&query).unwrap_err().kind(), ErrorKind::Stopped, "{query}");
+    }
+}
+
+#[test]
+fn every_call_heeds_an_interruption() {
+    let (mut session, folder) = (Session::new(), Folder::with_program("C(0, 0)."));
+    session.load(&coins(2)).unwrap();
+    // The analysis is kept, so each later phase has to notice by itself.
+    assert_eq!(session.query("C(0, 0)").unwrap().verdict(), Some(Verdict::Unknown));
+    session.interrupt_flag().store(true, Ordering::Relaxed);
+    let errors = [
+        session.load(&chain_of_tgds(2)).err(),
+        session.load(&"C(5, 5). ".repeat(300)).err(),
+        session.query("C(x, y)").err(),
+        session.explain("C(0, 0)").err(),
+        session.check().err(),
+        session.repair(None).err(),
+        session.repairs().next().and_then(Result::err),
+        session.count_repairs().err(),
+        session.is_repair(folder.path().join("main.cqa")).err(),
+        session.hull().err(),
+        session.blocks("C(0, 0)").err(),
+    ];
+    assert_eq!(errors.map(|error| Some(error?.kind())), [Some(ErrorKind::Stopped); 11]);
 }

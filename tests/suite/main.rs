@@ -4,6 +4,7 @@
 //! holds Certalog to the same results. `CERTALOG_SEEDS=50` runs fifty times as many random cases.
 
 mod commands;
+mod formats;
 mod limits;
 mod naive;
 mod paper;
@@ -11,7 +12,9 @@ mod programs;
 mod properties;
 mod random;
 mod reductions;
+mod rows;
 mod run;
+mod sessions;
 mod text;
 #[path = "../tuned/mod.rs"]
 mod tuned;

@@ -1,6 +1,6 @@
-//! `query` reads only the named columns of a large file. The REPL reads them all, and must agree.
+//! `query` reads only the columns that it needs, of a file of any size. The REPL reads them all, and must agree.
 
-use crate::run::Folder;
+use crate::run::{Folder, Outcome};
 
 const PROGRAM: &str = r#"relation T from "t.csv". key T(id). fd T: zip -> city.
     T(id: a, zip: z), T(id: b, zip: z), a + 40 < b -> false."#;
@@ -44,4 +44,33 @@ fn a_narrow_load_merges_rows_and_still_reports_a_wrong_column() {
     assert_eq!(facts("check main.cqa --stats --format csv"), 100);
     assert!(facts("query main.cqa q.cqa --stats") < 100);
     folder.run("query main.cqa wrong.cqa").refuses(2, "did you mean `note`?");
+}
+
+/// The outcome of a query on a file with these rows, which must be the same with five megabytes of them.
+#[track_caller]
+fn at_any_size(header: &str, rows: &str, program: &str) -> Outcome {
+    let [small, large] = [1, (5 << 20) / rows.len()].map(|times| {
+        let file = format!("{header}{}", rows.repeat(times));
+        Folder::with_program(program).with("t.csv", file).run("query main.cqa --format csv")
+    });
+    assert_eq!(small, large);
+    small
+}
+
+#[test]
+fn no_answer_error_or_note_depends_on_the_size_of_a_file() {
+    let (pad, plain) = ("x".repeat(500), |rest: &str| format!("relation T from \"t.csv\". {rest}"));
+    let headless = r#"relation T from "t.csv" with (header = false). ?- T(column2: b, column1: 3)."#;
+    assert_eq!(at_any_size("", &format!("3,4,{pad}\n5,3,{pad}\n"), headless).ends(0), "b\n4\n");
+
+    let trusted = plain("trusted T. key T(id). ?- T(id: i).");
+    at_any_size("id,note\n", &format!("1,a{pad}\n1,b{pad}\n"), &trusted).refuses(1, "there is no repair");
+    let unreadable = at_any_size("id,n,pad\n", &format!("1,\"1,234\",{pad}\n"), &trusted);
+    assert!(unreadable.err.contains("compared as they are written") && unreadable.ends(0) == "i\n1\n");
+
+    let (header, row) = ("a,b,c,pad\n", format!("1.234,\"2,5\",\"1,500\",{pad}\n"));
+    let at_odds = at_any_size(header, &row, &plain("?- T(a: a)."));
+    assert!(at_odds.err.contains("though the column `b`") && at_odds.ends(0) == "a\n1.234\n");
+    at_any_size(header, &row, &plain("?- T(a: a, b: b).")).refuses(2, "does not settle the decimal mark");
+    assert_eq!(at_any_size(header, &row, &plain("?- T(c: c).")).ends(0), "c\n1.5\n");
 }

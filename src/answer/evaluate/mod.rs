@@ -14,7 +14,7 @@ pub use annotated::{Annotated, disjoin};
 use super::Context;
 use super::lineage::{Event, Lineage};
 use crate::conflict::{Facts, Node};
-use crate::data::{RowSet, Rows, Table, Value};
+use crate::data::{Column, RowSet, Rows, Table, Value};
 use crate::datalog::Frame;
 use crate::error::Result;
 use crate::program::{Atom, Formula, Kind, RelId, Term, Var};
@@ -141,6 +141,9 @@ impl<'a, 's> Evaluator<'a, 's> {
             .views
             .get(&atom.relation)
             .map_or(&self.context.space.facts.tables[atom.relation.0], |view| &view.0);
+        let weighted =
+            atom.weight(&self.context.database.program.schema).map(|_| self.weighted(atom.relation));
+        let table = weighted.as_ref().unwrap_or(table);
         let rows = match &self.round {
             Some(Round { delta: Some((wanted, rows)), .. }) if std::ptr::eq(atom, *wanted) => rows.clone(),
             _ => 0..table.len,
@@ -155,6 +158,17 @@ impl<'a, 's> Evaluator<'a, 's> {
             Annotated::new(whole.gather(&rows, |var| kept.contains(&var)), self.events(atom.relation, &rows));
         let drops_columns = found.frame.vars.len() < whole.vars.len() || atom.terms.contains(&Term::Any);
         Ok(if drops_columns { found.merged(self.lineage) } else { found })
+    }
+
+    /// The facts that may exist, with a last column for the rows that each counts as. An inserted one is one.
+    fn weighted(&self, relation: RelId) -> Table {
+        let mut table = self.context.space.facts.tables[relation.0].clone();
+        let mut weights = self.context.weights.get(relation.0).cloned().flatten().unwrap_or_default();
+        if weights.len() < table.len {
+            Column::make_mut(&mut weights).resize(table.len, Value::ONE);
+        }
+        table.columns.push(weights);
+        table
     }
 
     fn events(&self, relation: RelId, rows: &Rows) -> Vec<Event> {

@@ -12,7 +12,7 @@ use crate::cli::table::{Entry, Look, words};
 use crate::cli::{Outcome, counted, dot, say};
 use crate::error::Problem;
 use crate::program::{Column, RelId};
-use crate::session::Input;
+use crate::session::{Input, Questions};
 use crate::syntax::{list, spell_name};
 
 impl Repl<'_> {
@@ -39,8 +39,8 @@ impl Repl<'_> {
             ("import", [path, name @ ..]) if name.len() <= 1 => {
                 shell.change(|session| session.import(Path::new(path), name.first().copied()))?
             }
-            ("run", names) => {
-                let queries = shell.queries(&crate::cli::args::Questions::of(names))?;
+            ("run", _) => {
+                let queries = shell.session.questions(&Questions { formulas: &arguments, sql: &[] })?;
                 shell.answer(&queries, self.lists_possible)?;
             }
             ("retract", [_, ..]) => {
@@ -53,7 +53,7 @@ impl Repl<'_> {
                 }
             }
             ("drop", [_, ..]) => _ = shell.change(|session| session.drop_constraint(rest))?,
-            ("check", []) => _ = shell.check()?,
+            ("check", []) => _ = shell.check(false)?,
             ("repair", []) => _ = shell.repair(None, None, false)?,
             ("repair", ["out", folder]) => _ = shell.repair(None, Some(Path::new(folder)), false)?,
             ("repair", [seed]) => _ = shell.repair(Some(number(seed)?), None, false)?,

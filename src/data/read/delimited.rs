@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::tuning::Threshold;
 
 struct Chunk {
-    /// One for each pick.
+    /// One for each pick that is split.
     parts: Vec<Part>,
     rows: usize,
     /// Counted from the start of the chunk.
@@ -61,7 +61,8 @@ pub(super) fn read(
             guess.filter(|_| pair[0] == at).map_or_else(|| reader.chunk(from(at, line), pair[1]), Ok)?;
         lines.append(&chunk.lines, rows, line);
         (rows, at, line) = (rows + chunk.rows, chunk.end, line + chunk.line_count);
-        columns.iter_mut().zip(chunk.parts).for_each(|(column, part)| column.parts.push(part));
+        let split = columns.iter_mut().filter(|column| column.pick.is_split);
+        split.zip(chunk.parts).for_each(|(column, part)| column.parts.push(part));
     }
     Ok(Draft { columns, rows, lines })
 }
@@ -114,7 +115,8 @@ impl Reader<'_> {
         let bytes = scanner.text.as_bytes().get(scanner.at..end).unwrap_or_default();
         let mut columns: Vec<_> = self.layout.headings.iter().map(|_| None).collect();
         let rows = expected_rows(bytes).min(bytes.len() / columns.len().max(1));
-        self.picks.iter().for_each(|pick| columns[pick.position] = Some(pick.new_part(rows, self.reading)));
+        let split = self.picks.iter().filter(|pick| pick.is_split);
+        split.for_each(|pick| columns[pick.position] = Some(pick.new_part(rows, self.reading)));
         columns
     }
 

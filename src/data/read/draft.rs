@@ -15,6 +15,7 @@ use super::header::Pick;
 use super::lines::{Lines, excerpt, on_line};
 use super::notation::{Notation, is_missing};
 use super::part::Part;
+use super::spellings::Spellings;
 use super::words::Words;
 use crate::data::pool::Batch;
 use crate::data::{Column, Datum, Number, NumberError, Pool, Type, Value};
@@ -75,13 +76,14 @@ impl DraftColumn {
         Witness { row: before + row, word: self.parts[part].spelling(row) }
     }
 
+    /// The values, and for numbers those that are not spelt as they print.
     pub fn into_values(
         mut self,
         notation: &Notation,
         lines: &Lines,
         reading: &Reading,
         pool: &Pool,
-    ) -> Result<Column> {
+    ) -> Result<(Column, Spellings)> {
         if notation.kind() != Type::Number {
             self.parts.par_iter_mut().for_each(Part::spell_integers);
         }
@@ -93,7 +95,11 @@ impl DraftColumn {
                 self.unreadable(&self.witness(at, part.first_row_of(word)), notation, error, lines, reading)
             })?);
         }
-        Ok(Arc::new(join(self.parts, &meanings)))
+        let spellings = match notation {
+            Notation::Number(mark) => Spellings::of(&self.parts, &meanings, *mark),
+            _ => Spellings::default(),
+        };
+        Ok((Arc::new(join(self.parts, &meanings)), spellings))
     }
 
     /// A problem with `cell`, of which `what` ends the sentence.
@@ -113,7 +119,11 @@ impl DraftColumn {
         if error == NumberError::TooLarge {
             let what = format!("is a number of over {} digits, which is the limit", Number::MOST_DIGITS);
             let problem = self.problem(cell, &what, lines, reading);
-            return Error::new(ErrorKind::Limit, problem.help("declare the column `text` if it holds codes"));
+            let text = reading.options.declaring(&self.pick.name, Type::Text);
+            return Error::new(
+                ErrorKind::Limit,
+                problem.help(format!("if it holds codes, keep them with {text}")),
+            );
         }
         let (what, option) = match notation {
             Notation::Number(mark) => (

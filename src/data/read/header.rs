@@ -9,7 +9,7 @@ use super::lines::{excerpt, in_file};
 use super::notation::Notation;
 use super::numbers::{self, Mark};
 use super::part::{self, Part};
-use super::{Reading, Wanted};
+use super::{Need, Reading, Wanted};
 use crate::data::{Date, Type, names};
 use crate::error::{Error, ErrorKind, Problem, Result};
 
@@ -119,9 +119,17 @@ pub(super) struct Pick {
     pub notation: Option<Notation>,
     /// Such a column is dropped if it is also empty, as when each line ends in a delimiter.
     pub unnamed: bool,
+    pub need: Need,
+    /// Whether its cells are looked at. One that is not needed may still tell how to read the others.
+    pub is_split: bool,
 }
 
 impl Pick {
+    pub fn new(position: usize, name: &str, declared: Option<Type>) -> Pick {
+        let (name, need) = (name.to_owned(), Need::Values);
+        Pick { position, name, declared, notation: None, unnamed: false, need, is_split: true }
+    }
+
     pub fn new_part(&self, rows: usize, reading: &Reading) -> Part {
         let options = reading.options;
         let may_be_numbers = self.declared.is_none_or(|kind| kind == Type::Number);
@@ -129,46 +137,82 @@ impl Pick {
     }
 }
 
-/// The headings of a file without a header: the wanted names in order, then none.
-pub(super) fn by_position(width: usize, reading: &Reading) -> Result<Vec<String>> {
+/// Where the wanted columns are in a file without a header: in order, except that beside `...` a name
+/// such as `column3` keeps its place.
+fn positions(reading: &Reading) -> Vec<usize> {
+    let own = |column: &Wanted| {
+        let number = column.name.strip_prefix("column")?.parse::<u16>().ok()?;
+        usize::from(number).checked_sub(1).filter(|_| reading.options.is_open)
+    };
     let wanted = reading.columns.unwrap_or_default();
-    if width > 0 && width < wanted.len() {
+    let taken: HashSet<usize> = wanted.iter().filter_map(own).collect();
+    let mut free = (0..).filter(|at| !taken.contains(at));
+    wanted.iter().filter_map(|column| own(column).or_else(|| free.next())).collect()
+}
+
+/// The headings of a file without a header: the wanted names in their places, and numbered ones.
+pub(super) fn by_position(width: usize, reading: &Reading) -> Result<Vec<String>> {
+    let (positions, least) = (positions(reading), least_width(reading));
+    if width > 0 && width < least {
         return Err(too_narrow(width, reading).into());
     }
-    let name =
-        |at: usize| wanted.get(at).map_or_else(|| format!("column{}", at + 1), |column| column.name.clone());
-    Ok((0..width.max(wanted.len())).map(name).collect())
+    let mut headings: Vec<String> = (1..=width.max(least)).map(|number| format!("column{number}")).collect();
+    for (column, at) in reading.columns.unwrap_or_default().iter().zip(positions) {
+        headings[at].clone_from(&column.name);
+    }
+    Ok(headings)
+}
+
+fn least_width(reading: &Reading) -> usize {
+    positions(reading).into_iter().max().map_or(0, |last| last + 1)
 }
 
 pub(super) fn too_narrow(width: usize, reading: &Reading) -> Problem {
-    let declared = reading.columns.unwrap_or_default().len();
+    let declared = least_width(reading);
     in_file(reading.shown, format!("{declared} columns are declared, but the file has {width}"))
         .help("check the declaration and the option `delimiter`")
 }
 
+/// The columns of the relation: the wanted ones in their own order, or all in the file's.
 pub(super) fn pick(headings: &[String], reading: &Reading) -> Result<Vec<Pick>> {
     let headings: Vec<String> = headings.iter().map(|heading| tidy(heading)).collect();
-    let unique = unique_names(&headings);
-    let column = |position: usize, name: &str, declared| Pick {
-        position,
-        name: name.to_owned(),
-        declared,
-        notation: None,
-        unnamed: false,
-    };
     if let Some(stored) = reading.stored {
         return stored.picks(&headings, reading.shown);
     }
-    let Some(wanted) = reading.columns else {
-        let every = |(at, name): (usize, &String)| Pick {
-            unnamed: headings[at].is_empty() && headings.len() > 1,
-            ..column(at, name, None)
-        };
-        return Ok(unique.iter().enumerate().map(every).collect());
-    };
+    let (unique, options) = (unique_names(&headings), reading.options);
+    let mut picks = wanted(&headings, &unique, reading)?;
+    if reading.columns.is_none() || options.is_open {
+        let taken: HashSet<usize> = picks.iter().map(|pick| pick.position).collect();
+        for (at, name) in unique.iter().enumerate().filter(|(at, _)| !taken.contains(at)) {
+            // Only its cells tell whether a column without a name is one at all.
+            let unnamed = headings[at].is_empty() && headings.len() > 1;
+            let needs = options.needs.as_ref().filter(|_| !unnamed);
+            let need = needs.map_or(Need::Values, |needs| needs.get(name).copied().unwrap_or(Need::Nothing));
+            // The first column shows a row of totals.
+            let is_split = need > Need::Nothing || at == 0 || reading.splits_all;
+            picks.push(Pick { unnamed, need, is_split, ..Pick::new(at, name, None) });
+        }
+        picks.sort_by_key(|pick| pick.position);
+    }
+    match picks.iter().find(|pick| options.line.as_ref() == Some(&pick.name)) {
+        Some(pick) => Err(line_is_taken(&pick.name, reading.shown).into()),
+        None => Ok(picks),
+    }
+}
+
+fn line_is_taken(name: &str, shown: &str) -> Problem {
+    in_file(shown, format!("the option `line` adds the column `{name}`, and the relation has one already"))
+        .help("give the new column another name, and do not declare it")
+}
+
+fn wanted(headings: &[String], unique: &[String], reading: &Reading) -> Result<Vec<Pick>> {
     let (mut picks, mut problems) = (Vec::<Pick>::new(), Vec::new());
-    for (at, Wanted { name, declared }) in wanted.iter().enumerate() {
+    for (Wanted { name, declared }, at) in reading.columns.unwrap_or_default().iter().zip(positions(reading))
+    {
         let found = match names::find(name, headings.iter().map(String::as_str)) {
+            _ if reading.options.line.as_ref() == Some(name) => {
+                return Err(line_is_taken(name, reading.shown).into());
+            }
             _ if !reading.has_header() => Ok(at),
             Err(none) if none.is_empty() => names::find(name, unique.iter().map(String::as_str)),
             found => found,
@@ -179,9 +223,9 @@ pub(super) fn pick(headings: &[String], reading: &Reading) -> Result<Vec<Pick>> 
                     reading.shown,
                     format!("`{}` and `{name}` name the same column", other.name),
                 )),
-                None => picks.push(column(position, name, *declared)),
+                None => picks.push(Pick::new(position, name, *declared)),
             },
-            Err(found) => problems.push(not_found(name, &found, &unique, reading.shown)),
+            Err(found) => problems.push(not_found(name, &found, unique, reading.shown)),
         }
     }
     Error::unless_empty(problems).map(|()| picks)

@@ -1,22 +1,30 @@
 //! Choosing each column's type and notation from all of its cells.
 //!
 //! Where two notations fit a column and give it different values, the other columns decide, and if
-//! they do not, the file is refused.
+//! they do not, the file is refused. A column that is not needed advises, but never stops a load.
 
 use super::draft::{Draft, DraftColumn, Witness};
 use super::lines::excerpt;
 use super::notation::Notation;
 use super::numbers::{self, Mark};
 use super::part::Part;
-use super::{Reading, dates};
+use super::{Need, Reading, dates};
 use crate::data::{Date, Type};
 use crate::error::Result;
+use crate::syntax::list;
 
+#[derive(Default)]
 pub(super) struct Choice {
     /// `None` for a column that has neither a declared type nor a value.
     pub notation: Option<Notation>,
     pub evidence: Option<String>,
     pub note: Option<String>,
+}
+
+impl Choice {
+    fn of(notation: &Notation) -> Choice {
+        Choice { notation: Some(notation.clone()), ..Choice::default() }
+    }
 }
 
 /// What one column says by itself.
@@ -33,52 +41,123 @@ enum Finding {
 }
 
 /// `semicolons` says that they are the delimiter, as is usual where the decimal mark is a comma.
-pub(super) fn choose(draft: &Draft, semicolons: bool, reading: &Reading) -> Result<Vec<Choice>> {
+/// It gives `None` if the columns that have not been split are needed to decide.
+pub(super) fn choose(draft: &Draft, semicolons: bool, reading: &Reading) -> Result<Option<Vec<Choice>>> {
     let examine =
         |column| reading.budget.check().map(|()| Examiner { column, semicolons, reading }.examine());
     let findings: Vec<Finding> = draft.columns.iter().map(examine).collect::<Result<_>>()?;
-    let shown =
-        |notation: &Notation| findings.iter().any(|f| matches!(f, Finding::Shown(n) if n == notation));
-    let settle = |(column, finding): (&DraftColumn, &Finding)| {
-        let notation = match finding {
-            Finding::Empty => None,
-            Finding::Plain(notation) | Finding::Shown(notation) => Some(notation),
+    let chooser = Chooser { draft, findings: &findings, semicolons, reading };
+    let needed = || chooser.columns().filter(|(column, _)| column.pick.need > Need::Nothing);
+    if needed().any(|(_, finding)| matches!(finding, Finding::Either(..)))
+        && draft.columns.iter().any(|column| !column.pick.is_split)
+    {
+        return Ok(None);
+    }
+    chooser
+        .columns()
+        .map(|(column, finding)| chooser.choose(column, finding))
+        .collect::<Result<_>>()
+        .map(Some)
+}
+
+struct Chooser<'a> {
+    draft: &'a Draft,
+    findings: &'a [Finding],
+    semicolons: bool,
+    reading: &'a Reading<'a>,
+}
+
+impl Chooser<'_> {
+    fn columns(&self) -> impl Iterator<Item = (&DraftColumn, &Finding)> {
+        self.draft.columns.iter().zip(self.findings)
+    }
+
+    fn choose(&self, column: &DraftColumn, finding: &Finding) -> Result<Choice> {
+        let (Reading { shown, options, .. }, pick) = (self.reading, &column.pick);
+        let name = pick.name.escape_debug();
+        let mut choice = match finding {
+            _ if pick.need == Need::Nothing => Choice::default(),
+            Finding::Empty => Choice::default(),
+            Finding::Plain(notation) | Finding::Shown(notation) => Choice::of(notation),
             Finding::Text(cell) => {
-                let (file, line, word) = (reading.shown, draft.lines.of(cell.row), excerpt(&cell.word));
+                let (line, word) = (self.draft.lines.of(cell.row), excerpt(&cell.word));
                 let is_string = column.parts.iter().any(|part| part.first_string.is_some());
-                let evidence =
-                    Some(format!("{file}:{line} holds {}{word}", if is_string { "the string " } else { "" }));
-                return Ok(Choice { notation: Some(Notation::plain(Type::Text)), evidence, note: None });
+                let evidence = Some(format!(
+                    "{shown}:{line} holds {}{word}",
+                    if is_string { "the string " } else { "" }
+                ));
+                Choice { evidence, ..Choice::of(&Notation::plain(Type::Text)) }
             }
-            Finding::Either([first, second], cell) => {
-                // `1.234` is how every program writes a fraction, so only semicolons make it a thousand.
-                let standard = first.kind() == Type::Number && !semicolons && !cell.word.contains(',');
-                match (shown(first), shown(second)) {
-                    (true, false) => Some(first),
-                    (false, false) if standard => Some(first),
-                    (false, true) if !standard => Some(second),
-                    _ => {
-                        let (what, help) = ambiguity(first, second, &cell.word);
-                        return Err(column.problem(cell, &what, &draft.lines, reading).help(help).into());
-                    }
-                }
-            }
+            Finding::Either(notations, cell) => match self.settle(column, notations, cell) {
+                Err(_) if pick.need == Need::Equality => return Ok(self.as_written(column, cell)),
+                settled => settled?,
+            },
         };
+        if pick.need == Need::Equality
+            && let Some(notation @ Notation::Number(_)) = &choice.notation
+            && let Some(cell) = column.find(&options.null, |word| notation.read(word).is_err())
+        {
+            return Ok(self.as_written(column, &cell));
+        }
         // Among commas, `1,2` might have been meant as a list.
-        let unasked = !semicolons && column.pick.declared.is_none() && reading.options.decimal.is_none();
-        let note = (unasked && notation == Some(&Notation::Number(Mark::Comma))).then(|| {
-            let (file, name) = (reading.shown, column.pick.name.escape_debug());
-            format!(
-                "{file}: `{name}` is read as numbers with a decimal comma; declare it `text` if it is not"
-            )
-        });
-        Ok(Choice { notation: notation.cloned(), evidence: None, note })
-    };
-    draft.columns.iter().zip(&findings).map(settle).collect()
+        let unasked = !self.semicolons && pick.declared.is_none() && options.decimal.is_none();
+        if unasked && choice.note.is_none() && choice.notation == Some(Notation::Number(Mark::Comma)) {
+            let text = options.declaring(&pick.name, Type::Text);
+            choice.note = Some(format!(
+                "{shown}: `{name}` is read as numbers with a decimal comma; if it is not, add {text}"
+            ));
+        }
+        Ok(choice)
+    }
+
+    /// The whole file decides or, if it is at odds with itself, the columns whose values are needed.
+    fn settle(
+        &self,
+        column: &DraftColumn,
+        [first, second]: &[Notation; 2],
+        cell: &Witness,
+    ) -> Result<Choice> {
+        let showing = |notation: &Notation, least: Need| {
+            let shows = |(other, finding): &(&DraftColumn, &Finding)| {
+                other.pick.need >= least && matches!(finding, Finding::Shown(shown) if shown == notation)
+            };
+            self.columns().find(shows).map(|(other, _)| other.pick.name.escape_debug())
+        };
+        // `1.234` is how every program writes a fraction, so only semicolons make it a thousand.
+        let standard = first.kind() == Type::Number && !self.semicolons && !cell.word.contains(',');
+        let decide = |least| match (showing(first, least).is_some(), showing(second, least).is_some()) {
+            (true, false) => Some([first, second]),
+            (false, false) if standard => Some([first, second]),
+            (false, true) if !standard => Some([second, first]),
+            _ => None,
+        };
+        let problem = |what: &str| column.problem(cell, what, &self.draft.lines, self.reading);
+        let (what, help) = ambiguity(first, second, &cell.word);
+        match (decide(Need::Nothing), decide(Need::Values)) {
+            (Some([chosen, _]), _) => Ok(Choice::of(chosen)),
+            (None, Some([chosen, other])) => {
+                let (value, against) = (value(chosen, &cell.word), list(showing(other, Need::Nothing), ""));
+                let what =
+                    format!("is read as {value}, though the column `{against}` is written the other way");
+                Ok(Choice { note: Some(format!("{}; {help}", problem(&what).message)), ..Choice::of(chosen) })
+            }
+            (None, None) => Err(problem(&what).help(help).into()),
+        }
+    }
+
+    /// A column that cannot be read as numbers can still tell rows apart.
+    fn as_written(&self, column: &DraftColumn, cell: &Witness) -> Choice {
+        let what = "cannot be read as a number, so the cells of that column are compared as they are written";
+        let note = Some(column.problem(cell, what, &self.draft.lines, self.reading).message);
+        Choice { note, ..Choice::of(&Notation::plain(Type::Text)) }
+    }
+}
+
+fn value(notation: &Notation, word: &str) -> String {
+    notation.read(word).map(|datum| datum.to_string()).unwrap_or_default()
 }
 
 fn ambiguity(first: &Notation, second: &Notation, word: &str) -> (String, String) {
-    let value = |notation: &Notation| notation.read(word).map(|datum| datum.to_string()).unwrap_or_default();
     let option = |notation: &Notation| match notation {
         Notation::Number(mark) => format!("`with (decimal = \"{}\")`", mark.name()),
         Notation::Date(Some(format)) => format!("`with (date_format = \"{format}\")`"),
@@ -86,7 +165,11 @@ fn ambiguity(first: &Notation, second: &Notation, word: &str) -> (String, String
     };
     let doubt = if first.kind() == Type::Date { "the order of day and month" } else { "the decimal mark" };
     (
-        format!("could be {} or {}, and the file does not settle {doubt}", value(first), value(second)),
+        format!(
+            "could be {} or {}, and the file does not settle {doubt}",
+            value(first, word),
+            value(second, word)
+        ),
         format!("say which: {} or {}", option(first), option(second)),
     )
 }

@@ -14,6 +14,8 @@ use crate::budget::Budget;
 use crate::error::{Error, Problem, Result};
 use crate::tuning::Threshold;
 
+/// How much of a file is examined for its header and delimiter, where its rows are not read.
+const SAMPLE_BYTES: u64 = 1 << 20;
 const SQLITE_MAGIC: &[u8; 16] = b"SQLite format 3\0";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,6 +47,10 @@ impl Format {
             _ => None,
         };
         (path.file_stem().unwrap_or_default().to_string_lossy().into_owned(), format)
+    }
+
+    pub fn is_delimited(self) -> bool {
+        matches!(self, Format::Delimited | Format::Tabs | Format::Facts)
     }
 
     /// What the bytes announce, or else what the name does.
@@ -123,6 +129,37 @@ impl Store {
             ));
         }
         Ok((bytes, fingerprint))
+    }
+}
+
+/// The start of a file.
+pub(super) struct Sample(Vec<u8>);
+
+/// As for Spark, it is the extension that says whether the file is zipped.
+pub(super) fn sample(path: &Path) -> io::Result<Sample> {
+    let (file, mut bytes) = (File::open(path)?, Vec::new());
+    if path.extension().is_some_and(|extension| extension == "gz") {
+        flate2::read::MultiGzDecoder::new(file).take(SAMPLE_BYTES).read_to_end(&mut bytes)?;
+    } else {
+        file.take(SAMPLE_BYTES).read_to_end(&mut bytes)?;
+    }
+    Ok(Sample(bytes))
+}
+
+impl Sample {
+    pub fn is_cut(&self) -> bool {
+        self.0.len() as u64 == SAMPLE_BYTES
+    }
+
+    pub fn format(&self, path: &Path) -> Format {
+        if self.0.starts_with(b"PAR1") { Format::Parquet } else { Format::of(&self.0, path) }
+    }
+
+    /// Its whole lines, if they are UTF-8.
+    pub fn text(&self) -> Option<&str> {
+        let last_line_end = memchr::memrchr2(b'\n', b'\r', &self.0).filter(|_| self.is_cut());
+        let text = str::from_utf8(&self.0[..last_line_end.unwrap_or(self.0.len())]).ok()?;
+        (!text.contains('\0')).then(|| text.trim_start_matches('\u{FEFF}'))
     }
 }
 

@@ -1,6 +1,7 @@
 //! Where rows are in their file, and how a message names such a place.
 
 use crate::budget::Budget;
+use crate::data::{Column, Datum, Pool};
 use crate::error::{Error, ErrorKind, Problem};
 
 /// The line on which each row of a file starts.
@@ -14,6 +15,21 @@ impl Lines {
     pub fn of(&self, row: usize) -> usize {
         let before = &self.jumps[..self.jumps.partition_point(|&(first, _)| first <= row)];
         before.last().map_or(row + 1, |&(first, line)| line + (row - first))
+    }
+
+    /// The column `name`, which tells all the rows apart. If lines do not, it counts rows, with a note.
+    pub(super) fn numbers(
+        &self,
+        rows: usize,
+        name: &str,
+        shown: &str,
+        pool: &Pool,
+    ) -> (Column, Option<String>) {
+        let is_apart = self.jumps.iter().all(|&(row, line)| row == 0 || self.of(row - 1) < line);
+        let number = |row: usize| if is_apart { self.of(row) } else { row + 1 };
+        let numbers = (0..rows).map(|row| pool.intern(&Datum::Number((number(row) as i64).into())));
+        let note = || format!("{shown}: some rows share a line, so `{name}` numbers the rows from 1");
+        (Column::new(numbers.collect()), (!is_apart).then(note))
     }
 
     /// Rows must be pushed in order.

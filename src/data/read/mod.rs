@@ -8,6 +8,7 @@ mod delimited;
 mod draft;
 mod encoding;
 mod header;
+mod headings;
 mod infer;
 mod input;
 mod json;
@@ -30,6 +31,7 @@ mod postgres;
 mod records;
 mod scan;
 mod source;
+mod spellings;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 mod stored;
@@ -46,12 +48,13 @@ use unicode_normalization::UnicodeNormalization;
 use self::draft::Draft;
 use self::encoding::Decoded;
 use self::header::Pick;
+pub use self::headings::headings;
 use self::infer::Choice;
 use self::input::{Format, Store};
 pub use self::lines::Lines;
 pub use self::notation::Notation;
 pub use self::numbers::Mark;
-pub use self::options::{Options, Setting, delimiter};
+pub use self::options::{Need, Needs, Options, Setting, delimiter};
 use self::origin::Placed;
 pub use self::origin::{Origin, Record};
 pub use self::outline::{Location, Native, Outline, OutlinedColumn};
@@ -61,8 +64,10 @@ use self::records::Builder;
 pub use self::records::{Cell, Sink};
 use self::source::Opened;
 pub use self::source::contains_panics;
+pub use self::spellings::Spelling;
+use self::spellings::Spellings;
 pub use self::stored::{Stored, StoredColumn};
-use super::{Pool, Table, Type};
+use super::{Column, Pool, Table, Type, Value};
 use crate::budget::Budget;
 use crate::error::Result;
 
@@ -89,6 +94,39 @@ pub struct LoadedColumn {
     pub kind: Option<Type>,
     /// For a column found to be text, the cell that decided it: ``pay.csv:4 holds "12oo"``.
     pub evidence: Option<String>,
+    /// How far it has been read.
+    pub need: Need,
+    spellings: Spellings,
+}
+
+impl LoadedColumn {
+    fn new(name: &str, kind: Option<Type>) -> LoadedColumn {
+        LoadedColumn {
+            name: name.into(),
+            kind,
+            evidence: None,
+            need: Need::Values,
+            spellings: Spellings::default(),
+        }
+    }
+}
+
+impl Loaded {
+    fn without_rows(columns: Vec<LoadedColumn>) -> Loaded {
+        Loaded {
+            table: Table::empty(columns.len()),
+            columns,
+            lines: Lines::default(),
+            notes: Vec::new(),
+            origin: None,
+        }
+    }
+
+    /// Whether its rows are surely those of `other`, in the same order.
+    pub fn has_rows_of(&self, other: &Loaded) -> bool {
+        let rows = |loaded: &Loaded| loaded.origin.as_ref().map(|origin| (origin.fingerprint, origin.rows));
+        rows(self).is_some() && rows(self) == rows(other)
+    }
 }
 
 pub struct Loaded {
@@ -109,19 +147,35 @@ struct Reading<'a> {
     columns: Option<&'a [Wanted]>,
     options: &'a Options,
     stored: Option<&'a Stored>,
+    /// Whether the columns that are not needed are looked at all the same.
+    splits_all: bool,
     budget: &'a Budget,
 }
 
-impl Reading<'_> {
+impl<'a> Reading<'a> {
+    fn of(request: &Request<'a>, budget: &'a Budget) -> Reading<'a> {
+        let Request { shown, columns, options, .. } = *request;
+        Reading { shown, columns, options, stored: None, splits_all: false, budget }
+    }
+
+    /// The options for a delimited format. Soufflé's has no header unless they say so.
+    fn options_for(&self, format: Format) -> Options {
+        let header = self.options.header.or((format == Format::Facts).then_some(false));
+        Options { header, ..self.options.clone() }
+    }
+
     fn has_header(&self) -> bool {
         self.options.header.unwrap_or(true)
     }
 }
 
 pub fn load(request: &Request, pool: &Pool, budget: &Budget) -> Result<Loaded> {
-    let Request { path, shown, columns, options } = *request;
-    let reading = Reading { shown, columns, options, stored: None, budget };
-    load_from(Store::open(path, shown, budget)?, path, reading, pool)
+    load_from(
+        Store::open(request.path, request.shown, budget)?,
+        request.path,
+        Reading::of(request, budget),
+        pool,
+    )
 }
 
 /// Loads the rows that `pour` gives to a sink, for a source that is no file. `request.path` is unused.
@@ -132,22 +186,19 @@ pub fn load_rows(
     budget: &Budget,
     pour: impl FnOnce(&mut dyn Sink) -> Result<()>,
 ) -> Result<Loaded> {
-    let Request { shown, columns, options, .. } = *request;
-    let reading = Reading { shown, columns, options, stored: None, budget };
+    let reading = Reading { splits_all: true, ..Reading::of(request, budget) };
     let mut builder = Builder::new(&reading);
     pour(&mut builder)?;
-    Ok(finish(builder.draft, false, &reading, pool)?.0)
+    let choices = infer::choose(&builder.draft, false, &reading)?.expect("every column is split");
+    Ok(finish(builder.draft, choices, &reading, pool)?.0)
 }
 
 fn load_from(store: Store, name: &Path, reading: Reading, pool: &Pool) -> Result<Loaded> {
     let mut builder = Builder::new(&reading);
     let Opened { delimited, fingerprint, mut notes } = source::open(&store, name, &reading, &mut builder)?;
     let (mut draft, mut headings, mut layout) = (builder.draft, builder.headings, None);
-    let headless = Options { header: reading.options.header.or(Some(false)), ..reading.options.clone() };
-    let reading = match delimited {
-        Some((_, Format::Facts)) => Reading { options: &headless, ..reading },
-        _ => reading,
-    };
+    let options = delimited.as_ref().map(|(_, format)| reading.options_for(*format));
+    let reading = Reading { options: options.as_ref().unwrap_or(reading.options), ..reading };
     if let Some((Decoded { text, start, .. }, format)) = delimited {
         let found = layout.insert(layout::find(&text, start, format, &reading)?);
         let picks = header::pick(&found.headings, &reading)?;
@@ -156,7 +207,11 @@ fn load_from(store: Store, name: &Path, reading: Reading, pool: &Pool) -> Result
         notes.extend(found.note.take());
     }
     let semicolons = layout.as_ref().is_some_and(|layout| layout.dialect.delimiter == b';');
-    let (mut loaded, columns) = finish(draft, semicolons, &reading, pool)?;
+    let Some(choices) = infer::choose(&draft, semicolons, &reading)? else {
+        drop(draft);
+        return load_from(store, name, Reading { splits_all: true, ..reading }, pool);
+    };
+    let (mut loaded, columns) = finish(draft, choices, &reading, pool)?;
     loaded.notes.splice(..0, notes);
     loaded.origin = reading.stored.is_none().then(|| Origin {
         store,
@@ -169,30 +224,51 @@ fn load_from(store: Store, name: &Path, reading: Reading, pool: &Pool) -> Result
         layout,
         headings,
         columns,
+        numbers: reading.options.line.as_ref().and(loaded.table.columns.last().cloned()),
     });
     Ok(loaded)
 }
 
-/// Types and converts the columns. Also gives the position and notation of each.
-fn finish(draft: Draft, semicolons: bool, reading: &Reading, pool: &Pool) -> Result<(Loaded, Vec<Placed>)> {
-    let choices = infer::choose(&draft, semicolons, reading)?;
+/// Converts the columns. Also gives the position and notation of each that is in the file.
+fn finish(
+    draft: Draft,
+    choices: Vec<Choice>,
+    reading: &Reading,
+    pool: &Pool,
+) -> Result<(Loaded, Vec<Placed>)> {
     let mut notes = Vec::from_iter(draft.total_note(reading.shown));
     let Draft { columns: drafts, rows, lines } = draft;
     let (mut columns, mut places, mut table) =
         (Vec::new(), Vec::new(), Table { columns: Vec::new(), len: rows });
+    let nulls = std::cell::LazyCell::new(|| Column::new(vec![Value::NULL; rows]));
     for (column, Choice { notation, evidence, note }) in drafts.into_iter().zip(choices) {
         if notation.is_none() && column.pick.unnamed {
             continue;
         }
-        let Pick { name, position, unnamed, .. } = column.pick.clone();
+        let Pick { name, position, unnamed, need, .. } = column.pick.clone();
         if unnamed {
             let (file, hint) = (reading.shown, "if the names are on a lower line, set the option `skip`");
             notes.push(format!("{file}: column {} has no name and is called `{name}`; {hint}", position + 1));
         }
-        let reader = notation.clone().unwrap_or(Notation::plain(Type::Text));
-        table.columns.push(column.into_values(&reader, &lines, reading, pool)?);
-        columns.push(LoadedColumn { name, kind: notation.as_ref().map(Notation::kind), evidence });
+        let (values, spellings) = match &notation {
+            Some(notation) => column.into_values(notation, &lines, reading, pool)?,
+            None => (Column::clone(&nulls), Spellings::default()),
+        };
+        table.columns.push(values);
+        columns.push(LoadedColumn {
+            name,
+            kind: notation.as_ref().map(Notation::kind),
+            evidence,
+            need,
+            spellings,
+        });
         places.push((position, notation));
+        notes.extend(note);
+    }
+    if let Some(name) = &reading.options.line {
+        let (numbers, note) = lines.numbers(rows, name, reading.shown, pool);
+        table.columns.push(numbers);
+        columns.push(LoadedColumn::new(name, Some(Type::Number)));
         notes.extend(note);
     }
     Ok((Loaded { columns, table, lines, notes, origin: None }, places))

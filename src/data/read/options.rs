@@ -5,10 +5,23 @@ use encoding_rs::Encoding;
 use super::input::Format;
 use super::lines::in_file;
 use super::numbers::Mark;
+use crate::data::Type;
 use crate::error::{Problem, Result};
+use crate::syntax::declaring;
 
-const NAMES: [&str; 10] =
-    ["delimiter", "header", "skip", "encoding", "null", "trim", "decimal", "date_format", "sheet", "table"];
+const NAMES: [&str; 11] = [
+    "delimiter",
+    "header",
+    "skip",
+    "encoding",
+    "null",
+    "trim",
+    "decimal",
+    "date_format",
+    "sheet",
+    "table",
+    "line",
+];
 
 /// The value of one option, as written in `with (name = value)`.
 #[derive(Clone, Debug, PartialEq)]
@@ -32,8 +45,27 @@ pub struct Options {
     pub(super) date_format: Option<String>,
     pub(super) sheet: Option<Setting>,
     pub(super) table: Option<String>,
+    /// The name of a last column, which holds each row's line.
+    pub(super) line: Option<String>,
     pub(super) relation: Option<String>,
+    /// Whether the columns that are not asked for are kept too.
+    pub(super) is_open: bool,
+    /// What is needed of those columns, if not all.
+    pub(super) needs: Option<Needs>,
 }
+
+/// What a task needs of a column.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Need {
+    /// It is left unread, and holds nulls.
+    Nothing,
+    /// Only whether two of its cells are equal.
+    Equality,
+    Values,
+}
+
+/// By the name of the column. Nothing is needed of one that is not listed.
+pub type Needs = std::collections::BTreeMap<String, Need>;
 
 impl Options {
     /// Sets one option, or says what is wrong with its name or value.
@@ -49,24 +81,35 @@ impl Options {
                 "date_format" => r#"a pattern with a year, a month and a day, such as "%d/%m/%Y""#,
                 "sheet" => "the name of a sheet, or its number from 1",
                 "table" => "the name of a table",
+                "line" => r#"the name of a new column, such as "line""#,
                 _ => return Problem::new("option", format!("there is no option `{name}`")).near(name, NAMES),
             };
             Problem::new("option", format!("the option `{name}` takes {expected}"))
         })
     }
 
-    /// Names the relation, so that a table or sheet of the same name is taken when there are several.
-    pub fn for_relation(&mut self, name: &str) {
-        self.relation = Some(name.to_owned());
+    /// Names the relation, for hints and so that a table or sheet of the same name is taken among several.
+    /// With `is_open`, it keeps the columns that it does not declare.
+    pub fn for_relation(&mut self, name: &str, is_open: bool) {
+        (self.relation, self.is_open) = (Some(name.to_owned()), is_open);
+    }
+
+    /// Leaves unread what is not needed of the columns that are not declared.
+    pub fn for_needs(&mut self, needs: Option<Needs>) {
+        self.needs = needs;
+    }
+
+    /// The statement that would give a column this type.
+    pub(super) fn declaring(&self, column: &str, kind: Type) -> String {
+        declaring(self.relation.as_deref().unwrap_or("R"), column, kind)
     }
 
     /// Fails if an option is set that means nothing for `format`, as the file is then not what was expected.
     pub(super) fn suit(&self, format: Format, shown: &str) -> Result<(), Problem> {
-        let delimited = matches!(format, Format::Delimited | Format::Tabs | Format::Facts);
         let misfits = [
             ("sheet", self.sheet.is_some() && format != Format::Xlsx),
             ("table", self.table.is_some() && !matches!(format, Format::Sqlite | Format::Json)),
-            ("delimiter", self.delimiter.is_some() && !delimited),
+            ("delimiter", self.delimiter.is_some() && !format.is_delimited()),
             ("skip", self.skip.is_some() && matches!(format, Format::Sqlite | Format::Parquet)),
         ];
         match misfits.iter().find(|(_, misfit)| *misfit) {
@@ -92,6 +135,7 @@ impl Options {
             }
             ("sheet", Setting::Text(_) | Setting::Count(1..)) => self.sheet = Some(value.clone()),
             ("table", Setting::Text(table)) => self.table = Some(table.clone()),
+            ("line", Setting::Text(name)) if !name.is_empty() => self.line = Some(name.clone()),
             _ => return None,
         }
         Some(())

@@ -11,6 +11,7 @@ use super::lines::in_file;
 use super::records::{Cell, Sink};
 use super::{Notation, Options, Reading, Stored, StoredColumn, Wanted, source};
 use crate::budget::Budget;
+use crate::data::{Column, Pool, Type};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Debug)]
@@ -26,6 +27,8 @@ pub struct Origin {
     pub(super) layout: Option<Layout>,
     pub(super) headings: Vec<String>,
     pub(super) columns: Vec<Placed>,
+    /// The column that the option `line` adds. A copy has other lines, so it gets this as a last column.
+    pub(super) numbers: Option<Column>,
 }
 
 /// The position and notation of a loaded column.
@@ -45,7 +48,7 @@ impl Origin {
     }
 
     pub fn width(&self) -> usize {
-        self.headings.len()
+        self.headings.len() + usize::from(self.numbers.is_some())
     }
 
     pub fn line_end(&self) -> &'static str {
@@ -57,15 +60,16 @@ impl Origin {
         let column = |((position, notation), name): (&Placed, &String)| StoredColumn {
             name: name.clone(),
             position: *position,
-            heading: self.headings[*position].clone(),
+            heading: self.headings.get(*position).unwrap_or(name).clone(),
             notation: notation.clone(),
         };
+        let line = self.numbers.as_ref().map(|_| (self.headings.len(), Some(Notation::plain(Type::Number))));
         let verbatim = self.layout.as_ref().filter(|layout| layout.dialect.quoting);
         Stored {
             delimiter: verbatim.map_or(b',', |layout| layout.dialect.delimiter),
             trim: !self.options.keep_spaces,
             null: self.options.null.clone(),
-            columns: self.columns.iter().zip(names).map(column).collect(),
+            columns: self.columns.iter().chain(&line).zip(names).map(column).collect(),
         }
     }
 
@@ -73,12 +77,13 @@ impl Origin {
     pub fn replay(
         &self,
         keep: &dyn Fn(usize) -> bool,
+        pool: &Pool,
         budget: &Budget,
         visit: &mut dyn FnMut(Record) -> Result<()>,
     ) -> Result<()> {
         let (shown, columns, options) = (&*self.shown, self.wanted.as_deref(), &self.options);
-        let reading = Reading { shown, columns, options, stored: None, budget };
-        let mut copier = Copier { origin: self, keep, budget, visit, row: 0 };
+        let reading = Reading { shown, columns, options, stored: None, splits_all: true, budget };
+        let mut copier = Copier { origin: self, keep, pool, budget, visit, row: 0 };
         let opened = source::open(&self.store, &self.name, &reading, &mut copier)?;
         if opened.fingerprint != self.fingerprint {
             return Err(self.changed());
@@ -97,6 +102,7 @@ impl Origin {
 struct Copier<'a> {
     origin: &'a Origin,
     keep: &'a dyn Fn(usize) -> bool,
+    pool: &'a Pool,
     budget: &'a Budget,
     visit: &'a mut dyn FnMut(Record) -> Result<()>,
     row: usize,
@@ -115,12 +121,33 @@ impl Copier<'_> {
         Ok((self.keep)(self.row - 1))
     }
 
+    /// Passes on the header or the row just counted.
+    fn put(&mut self, record: Record) -> Result<()> {
+        let Origin { numbers, options, layout, .. } = self.origin;
+        let Some((numbers, name)) = numbers.as_ref().zip(options.line.as_ref()) else {
+            return (self.visit)(record);
+        };
+        let number = self.row.checked_sub(1).map(|row| self.pool.get(numbers[row]));
+        let is_null = |word: &str| options.null.iter().any(|null| null == word);
+        let number = number.and_then(|number| Notation::plain(Type::Number).spell(&number, is_null));
+        match record {
+            Record::Cells(cells) => {
+                (self.visit)(Record::Cells(&[cells, &[number.unwrap_or(name.into())]].concat()))
+            }
+            Record::Verbatim(text) => {
+                let delimiter = layout.as_ref().map_or(',', |layout| layout.dialect.delimiter.into());
+                let last = number.unwrap_or_else(|| format!("\"{}\"", name.replace('"', "\"\"")).into());
+                (self.visit)(Record::Verbatim(&format!("{text}{delimiter}{last}")))
+            }
+        }
+    }
+
     fn delimited(&mut self, text: &str, layout: &Layout) -> Result<()> {
         // Without quoting in the source, a quote in a cell means something else in the copy.
         let verbatim = layout.dialect.quoting;
         match layout.header.clone().map(|place| &text[place]) {
             Some(header) if verbatim && !header.starts_with('\u{FEFF}') => {
-                (self.visit)(Record::Verbatim(header))?
+                self.put(Record::Verbatim(header))?
             }
             _ => self.start(layout.headings.clone()).map(drop)?,
         }
@@ -132,10 +159,10 @@ impl Copier<'_> {
                 continue;
             }
             if verbatim {
-                (self.visit)(Record::Verbatim(row))?;
+                self.put(Record::Verbatim(row))?;
             } else {
                 let cells: Vec<_> = row.split(char::from(layout.dialect.delimiter)).map(Cow::from).collect();
-                (self.visit)(Record::Cells(&cells))?;
+                self.put(Record::Cells(&cells))?;
             }
         }
         Ok(())
@@ -145,14 +172,14 @@ impl Copier<'_> {
 impl Sink for Copier<'_> {
     fn start(&mut self, headings: Vec<String>) -> Result<Vec<bool>> {
         let cells: Vec<_> = headings.into_iter().map(Cow::from).collect();
-        (self.visit)(Record::Cells(&cells)).map(|()| vec![true; cells.len()])
+        self.put(Record::Cells(&cells)).map(|()| vec![true; cells.len()])
     }
 
     fn row(&mut self, _: usize, cells: &[Cell]) -> Result<()> {
         if self.keeps_next()? {
             let mut cells: Vec<_> = cells.iter().map(|cell| cell.spelling(&self.origin.options)).collect();
-            cells.resize(self.origin.width(), Cow::from(""));
-            (self.visit)(Record::Cells(&cells))?;
+            cells.resize(self.origin.headings.len(), Cow::from(""));
+            self.put(Record::Cells(&cells))?;
         }
         Ok(())
     }

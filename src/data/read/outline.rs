@@ -1,20 +1,15 @@
 //! Where a table is and how its cells are to be read, found without reading its rows.
 //! An engine that reads the table itself goes by this.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::header::{self, Pick};
-use super::input::{Format, unreadable};
+use super::input::{Format, Sample, sample, unreadable};
 use super::lines::in_file;
-use super::{Lines, Loaded, LoadedColumn, Mark, Options, Reading, Request, layout};
+use super::{Loaded, LoadedColumn, Mark, Options, Reading, Request, layout};
 use crate::budget::Budget;
-use crate::data::{Table, Type};
+use crate::data::Type;
 use crate::error::{Problem, Result};
-
-/// How much of a delimited file is examined for its header and delimiter.
-const SAMPLE_BYTES: u64 = 1 << 20;
 
 #[derive(Clone, Debug)]
 pub struct Outline {
@@ -108,16 +103,23 @@ impl Outline {
         Outline::new(Location::Table(vec![table.into()]), columns, &request)
     }
 
+    /// Fails if a table that is only assumed cannot stand for a file read with these options.
+    pub fn admit_assuming(shown: &str, options: &Options) -> Result<(), Problem> {
+        options.line.as_ref().map_or(Ok(()), |name| {
+            let problem = refusal(shown, "a table has no lines for the option `line`");
+            Err(problem.help(format!("give the table a real column `{name}`, and declare that")))
+        })
+    }
+
     /// The outline of a delimited or Parquet file, or `None` for anything else.
     pub fn of_file(request: &Request, budget: &Budget) -> Result<Option<Outline>> {
-        let Request { path, shown, columns, options } = *request;
+        let Request { path, shown, options, .. } = *request;
         if !path.is_file() {
             return Ok(None);
         }
         let failed = |error| unreadable(shown, &error);
         let (sample, path) = (sample(path).map_err(failed)?, std::path::absolute(path).map_err(failed)?);
-        let reading = Reading { shown, columns, options, stored: None, budget };
-        let format = if sample.starts_with(b"PAR1") { Format::Parquet } else { Format::of(&sample, &path) };
+        let (reading, format) = (Reading::of(request, budget), sample.format(&path));
         options.suit(format, shown)?;
         let (location, columns) = match format {
             Format::Delimited | Format::Tabs => delimited(path, &sample, format, &reading)?,
@@ -134,18 +136,9 @@ impl Outline {
 
     /// The columns, without any rows.
     pub fn without_rows(&self) -> Loaded {
-        let column = |OutlinedColumn { name, kind, .. }: &OutlinedColumn| LoadedColumn {
-            name: name.clone(),
-            kind: *kind,
-            evidence: None,
-        };
-        Loaded {
-            columns: self.columns.iter().map(column).collect(),
-            table: Table::empty(self.columns.len()),
-            lines: Lines::default(),
-            notes: Vec::new(),
-            origin: None,
-        }
+        Loaded::without_rows(
+            self.columns.iter().map(|column| LoadedColumn::new(&column.name, column.kind)).collect(),
+        )
     }
 }
 
@@ -161,14 +154,16 @@ pub(super) fn refusal(shown: &str, why: impl std::fmt::Display) -> Problem {
     Problem { code: "engine", ..in_file(shown, format!("the engine cannot read it exactly: {why}")) }
 }
 
-pub(super) fn untyped(shown: &str, column: &str) -> Problem {
-    refusal(shown, format!("the type of the column `{column}` depends on all its cells"))
-        .help("declare each column with its type, as in `relation R(id: number, name: text) from …`")
+pub(super) fn untyped(column: &str, reading: &Reading) -> Problem {
+    let text = reading.options.declaring(column, Type::Text);
+    refusal(reading.shown, format!("the type of the column `{column}` depends on all its cells"))
+        .help(format!("declare the type of each column that the relation keeps, as in {text}"))
 }
 
 /// Fails on the options that SQL cannot follow.
 pub(super) fn admit_options(options: &Options, location: &Location, shown: &str) -> Result<(), Problem> {
     let misfits = [
+        ("line", options.line.is_some()),
         ("date_format", options.date_format.is_some()),
         ("encoding", options.encoding.is_some_and(|encoding| encoding != encoding_rs::UTF_8)),
         ("decimal", options.decimal == Some(Mark::Comma) && !matches!(location, Location::Delimited { .. })),
@@ -179,29 +174,14 @@ pub(super) fn admit_options(options: &Options, location: &Location, shown: &str)
     }
 }
 
-/// The start of a file. As for Spark, it is the extension that says whether it is zipped.
-fn sample(path: &Path) -> std::io::Result<Vec<u8>> {
-    let (file, mut bytes) = (File::open(path)?, Vec::new());
-    if path.extension().is_some_and(|extension| extension == "gz") {
-        flate2::read::MultiGzDecoder::new(file).take(SAMPLE_BYTES).read_to_end(&mut bytes)?;
-    } else {
-        file.take(SAMPLE_BYTES).read_to_end(&mut bytes)?;
-    }
-    Ok(bytes)
-}
-
 fn delimited(
     path: PathBuf,
-    sample: &[u8],
+    sample: &Sample,
     format: Format,
     reading: &Reading,
 ) -> Result<(Location, Vec<OutlinedColumn>)> {
-    let is_cut = sample.len() as u64 == SAMPLE_BYTES;
-    let last_line_end = memchr::memrchr2(b'\n', b'\r', sample).filter(|_| is_cut);
-    let text = str::from_utf8(&sample[..last_line_end.unwrap_or(sample.len())]).ok();
-    let text = text.filter(|text| !text.contains('\0'));
-    let text = text.ok_or_else(|| refusal(reading.shown, "it is not UTF-8 text"))?;
-    let layout = layout::find(text.trim_start_matches('\u{FEFF}'), 0, format, reading)?;
+    let text = sample.text().ok_or_else(|| refusal(reading.shown, "it is not UTF-8 text"))?;
+    let layout = layout::find(text, 0, format, reading)?;
     let has_header = layout.header.is_some();
     if layout.body.1 != 1 + usize::from(has_header) {
         let problem = refusal(reading.shown, "its table does not start on the first line");
@@ -209,7 +189,7 @@ fn delimited(
     }
     let column = |pick: Pick| match pick.declared {
         Some(_) => Ok(OutlinedColumn::new(pick, &layout.headings, Native::Text)),
-        None => Err(untyped(reading.shown, &pick.name)),
+        None => Err(untyped(&pick.name, reading)),
     };
     let columns = header::pick(&layout.headings, reading)?.into_iter().map(column);
     let (delimiter, width) = (layout.dialect.delimiter.into(), layout.headings.len());

@@ -33,7 +33,7 @@ pub(super) fn columns(path: &Path, reading: &Reading) -> Result<Vec<OutlinedColu
         let spelling_matters =
             pick.declared.is_some_and(|kind| kind != native.kind()) || !reading.options.null.is_empty();
         match native {
-            Native::Text if pick.declared.is_none() => Err(untyped(shown, &pick.name)),
+            Native::Text if pick.declared.is_none() => Err(untyped(&pick.name, reading)),
             Native::Decimal | Native::Float(_) | Native::Instant if spelling_matters => {
                 Err(refused(&format!("can only be read as a {}, without the option `null`", native.kind())))
             }

@@ -93,7 +93,7 @@ impl Sink for Builder<'_> {
             let Some(need) = needed.get_mut(pick.position) else {
                 return Err(header::too_narrow(headings.len(), self.reading).into());
             };
-            *need = true;
+            *need = pick.is_split;
             self.draft.columns.push(DraftColumn { pick, parts: Vec::new() });
         }
         self.headings = headings;
@@ -106,7 +106,8 @@ impl Sink for Builder<'_> {
         if row.is_multiple_of(1024) {
             budget.check()?;
         }
-        for DraftColumn { pick, parts } in &mut self.draft.columns {
+        for DraftColumn { pick, parts } in self.draft.columns.iter_mut().filter(|column| column.pick.is_split)
+        {
             if row.is_multiple_of(size) {
                 parts.last_mut().into_iter().for_each(|full| full.words.seal());
                 parts.push(pick.new_part(0, self.reading));

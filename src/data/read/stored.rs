@@ -40,7 +40,8 @@ impl Stored {
             ..Options::default()
         };
         let shown = &path.display().to_string();
-        let reading = Reading { shown, columns: None, options: &options, stored: Some(self), budget };
+        let reading =
+            Reading { shown, columns: None, options: &options, stored: Some(self), splits_all: true, budget };
         super::load_from(Store::open(path, shown, budget)?, path, reading, pool)
     }
 
@@ -53,8 +54,8 @@ impl Stored {
                 let what = format!("the manifest expects {} as column {}", excerpt(heading), position + 1);
                 return Err(on_line(shown, 1, what).help("leave the header as it was written").into());
             }
-            let (name, declared) = (name.clone(), notation.as_ref().map(Notation::kind));
-            Ok(Pick { position: *position, name, declared, notation: notation.clone(), unnamed: false })
+            let declared = notation.as_ref().map(Notation::kind);
+            Ok(Pick { notation: notation.clone(), ..Pick::new(*position, name, declared) })
         };
         self.columns.iter().map(pick).collect()
     }

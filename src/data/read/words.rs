@@ -79,7 +79,7 @@ impl Words {
     }
 
     #[inline]
-    fn append(&mut self, word: &str) -> usize {
+    pub fn append(&mut self, word: &str) -> usize {
         self.text.push_str(word);
         self.ends.push(self.text.len());
         self.len() - 1

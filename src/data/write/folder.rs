@@ -21,12 +21,13 @@ pub struct Destination<'a> {
     pub inputs: &'a [&'a Path],
 }
 
-/// A fact that a repair deletes or inserts.
+/// A row that a repair leaves out, or a fact that it inserts.
 pub struct Change<'a> {
-    pub inserted: bool,
+    /// `delete`, `repeat` or `insert`.
+    pub kind: &'static str,
     pub relation: &'a str,
     pub values: Vec<Value>,
-    /// The `file:line` of a deleted fact.
+    /// The `file:line` of a row.
     pub place: Option<String>,
 }
 
@@ -76,15 +77,14 @@ fn write_changes<'a>(
     budget: &Budget,
 ) -> Result<()> {
     file.append(|out| out.extend_from_slice(b"change,relation,source,values\n"))?;
-    for (number, Change { inserted, relation, values, place }) in changes.into_iter().enumerate() {
+    for (number, Change { kind, relation, values, place }) in changes.into_iter().enumerate() {
         if number.is_multiple_of(1024) {
             budget.check()?;
         }
         let values: Vec<String> = values.iter().map(|&value| pool.get(value).to_string()).collect();
-        let (change, values) =
-            (if inserted { "insert" } else { "delete" }, format!("({})", values.join(", ")));
+        let values = format!("({})", values.join(", "));
         file.append(|out| {
-            cell::record(out, &[change, relation, place.as_deref().unwrap_or_default(), &values], b',');
+            cell::record(out, &[kind, relation, place.as_deref().unwrap_or_default(), &values], b',');
             out.push(b'\n');
         })?;
     }

@@ -62,7 +62,7 @@ pub(super) fn write(
     };
     let mut row: Vec<Cow<str>> = match contents.file {
         Some((origin, keep)) => {
-            origin.replay(keep, budget, &mut put)?;
+            origin.replay(keep, pool, budget, &mut put)?;
             vec!["".into(); origin.width()]
         }
         None if columns.is_empty() => {

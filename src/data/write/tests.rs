@@ -139,7 +139,7 @@ fn any_name_gets_a_file_of_its_own_and_changes_are_listed() {
     let names = ["../up", "changes", "NUL", "r", "R", ""];
     let relations = names.map(|name| Contents { name, columns: &[], file: None, extra });
     let values = vec![pool.intern(&Datum::Text("a")), pool.intern(&Datum::Null)];
-    let change = Change { inserted: false, relation: "r", values, place: Some("t.csv:2".into()) };
+    let change = Change { kind: "delete", relation: "r", values, place: Some("t.csv:2".into()) };
     let destination = Destination { folder, force: false, inputs: &[] };
     write_folder(&destination, &relations, [change], &pool, &Budget::default()).unwrap();
     let files = "R-2.csv _.csv _NUL.csv ___up.csv changes-2.csv changes.csv manifest.json r.csv";

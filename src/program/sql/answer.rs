@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
-use sqlparser::ast::{self as sql, Expr, LimitClause, OrderByKind, OrderBySort, SetExpr, Value};
+use sqlparser::ast::{self as sql, Expr, LimitClause, OrderByKind, OrderBySort, SelectItem, SetExpr, Value};
 
 use super::build::all;
+use super::group::is_aggregate;
 use super::query::Clauses;
 use super::scope::{Scope, ambiguous};
 use super::select::{Item, Selection};
+use super::term::unwrapped;
 use super::{Result, Translator, unsupported};
 use crate::data::names;
 use crate::error::{Problem, Span};
@@ -28,6 +30,12 @@ impl Translator<'_> {
         let Clauses { definitions, body, order_by, limit, start } = self.clauses(query, &nothing)?;
         let scope = nothing.with_definitions(definitions);
         let (rows, items) = if let SetExpr::Select(select) = body {
+            self.counts_rows = select.projection.iter().any(|item| match item {
+                SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } => {
+                    matches!(unwrapped(expr), Expr::Function(call) if is_aggregate(call))
+                }
+                _ => false,
+            });
             let Selection { rows, items, .. } = self.select(select, &scope)?;
             (rows, items)
         } else {

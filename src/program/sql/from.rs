@@ -7,6 +7,7 @@ use super::rows::Rows;
 use super::scope::{self, Field, Scope};
 use super::variables::mention;
 use super::{Result, Translator, unsupported};
+use crate::data::Type;
 use crate::error::{Problem, Span};
 use crate::syntax::ast::{Argument, Atom, Comparison, Formula, FormulaKind, Name};
 
@@ -149,7 +150,14 @@ impl Translator<'_> {
         }
         let arguments = rows.columns()?.into_iter().map(|term| Argument { column: None, term }).collect();
         let atom = Atom { relation: name.clone(), arguments };
-        rows.parts.push(Formula::new(FormulaKind::Atom(atom), name.span.clone())?);
+        let kind = if self.counts_rows && !relation.is_view {
+            let weight = self.variables.fresh("rows", Some(Type::Number), &name.span);
+            rows.variables.push(weight.clone());
+            FormulaKind::Weighted(atom, weight)
+        } else {
+            FormulaKind::Atom(atom)
+        };
+        rows.parts.push(Formula::new(kind, name.span.clone())?);
         Ok(rows)
     }
 

@@ -41,6 +41,7 @@ pub fn check(program: &Program, source: &Arc<Source>, pool: &Pool) -> crate::Res
             variables: Variables::default(),
             size: 0,
             computed_joins: 0,
+            counts_rows: false,
         };
         let answer::Translation { statement, columns, order, window } = translator.answer(query)?;
         Ok(Query { name: None, columns, order, window, ..program.query(&statement, pool)? })
@@ -55,6 +56,8 @@ struct Translator<'a> {
     size: usize,
     /// The equalities between computed values that have been made joins so far.
     computed_joins: usize,
+    /// Whether the query aggregates, so that each table must say how many rows a fact stands for.
+    counts_rows: bool,
 }
 
 impl Translator<'_> {

@@ -111,13 +111,13 @@ fn describe(
     request: &Request,
     budget: &Budget,
 ) -> Result<(Vec<String>, Vec<OutlinedColumn>)> {
-    let Request { shown, columns, options, .. } = *request;
+    let Request { shown, options, .. } = *request;
     suit(options, shown)?;
     let table = find_table(server, options, shown, budget)?;
     let select = format!("SELECT * FROM {}", qualified(&table));
     let statement = server.attempt(budget, |client| client.prepare(&select))?;
     let headings: Vec<String> = statement.columns().iter().map(|column| column.name().into()).collect();
-    let picks = header::pick(&headings, &Reading { shown, columns, options, stored: None, budget })?;
+    let picks = header::pick(&headings, &Reading::of(request, budget))?;
     let column = |pick: header::Pick| {
         let native = match *statement.columns()[pick.position].type_() {
             Stored::INT2 | Stored::INT4 | Stored::INT8 => Native::Integer,

@@ -38,7 +38,7 @@ fn chunks_of_any_size_agree_with_a_plain_reader() {
             .collect();
 
         let options = &Options { delimiter: Some(b','), skip: Some(0), ..options.clone() };
-        let reading = Reading { shown: "t", columns: None, options, stored: None, budget };
+        let reading = Reading { shown: "t", columns: None, options, stored: None, splits_all: true, budget };
         let layout = layout::find(&text, 0, Format::Delimited, &reading).unwrap();
         let mut picks = header::pick(&layout.headings, &reading).unwrap();
         picks.retain(|_| rng.u8(..4) > 0);

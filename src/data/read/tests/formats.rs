@@ -60,7 +60,7 @@ fn database() -> Vec<u8> {
 fn sqlite_tables_are_chosen_by_name() {
     let mut sample = file("t.db", database());
     sample.refused(&["table = \"other\""]);
-    sample.options.for_relation("Other");
+    sample.options.for_relation("Other", false);
     assert_eq!(sample.table(), "x");
     let expected = r#"id:number name:text tons:number | 1 "012" 0.1 | null null null"#;
     assert_eq!(sample.with("table", "po\"rt").table(), expected);
@@ -145,7 +145,7 @@ fn damaged_files_give_a_table_or_an_error() {
         for seed in 0..if name == "t.csv" { 3000 } else { 400 } {
             let mut rng = fastrand::Rng::with_seed(seed);
             let mut sample = file(name, mutate(&original, &mut rng));
-            sample.options.for_relation("po\"rt");
+            sample.options.for_relation("po\"rt", false);
             let sample = if rng.bool() { sample.declare("id tons:number day:date") } else { sample };
             match sample.load(&Pool::default()) {
                 Ok(Loaded { table, .. }) => {

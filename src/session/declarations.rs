@@ -1,0 +1,129 @@
+//! One declaration for each relation, from all the statements that describe it.
+
+use crate::data::read::Wanted;
+use crate::data::{Type, names};
+use crate::error::{Error, Problem, Result};
+use crate::program::Fact;
+use crate::syntax::ast::{self, Name};
+
+/// One that gives only columns is joined to one that gives only a file. One with `...` and without a file
+/// only types some columns, wherever the relation gets them: from a file, another declaration or `facts`.
+pub fn merge<'s>(
+    declarations: impl Iterator<Item = &'s ast::Relation>,
+    facts: impl Iterator<Item = &'s ast::Atom> + Clone,
+    problems: &mut Vec<Problem>,
+) -> Vec<ast::Relation> {
+    let (typings, declarations): (Vec<_>, Vec<_>) =
+        declarations.cloned().partition(|relation| relation.is_open && relation.file.is_none());
+    let (mut merged, files): (Vec<_>, Vec<_>) =
+        declarations.into_iter().partition(|relation| relation.columns.is_some());
+    let find = |name: &Name, among: &[ast::Relation]| {
+        names::find(&name.text, among.iter().map(|other| &*other.name.text))
+    };
+    for relation in files {
+        match find(&relation.name, &merged).map(|at| &mut merged[at]) {
+            Ok(other) if other.file.is_none() && relation.file.is_some() => other.file = relation.file,
+            _ => merged.push(relation),
+        }
+    }
+    let mut kept: Vec<ast::Relation> = Vec::new();
+    let mut places = foldhash::HashMap::default();
+    for relation in merged {
+        let Name { text, span } = &relation.name;
+        match places.get(text) {
+            Some(first) => problems.push(
+                Problem::new("duplicate", format!("`{text}` is already declared at {first}"))
+                    .at(span, "declared again")
+                    .help("a relation has one declaration and at most one file; a further one must end in `...`"),
+            ),
+            None => {
+                places.insert(text.clone(), span.clone());
+                kept.push(relation);
+            }
+        }
+    }
+    for typing in typings {
+        let base = match find(&typing.name, &kept) {
+            Ok(at) => Ok(&mut kept[at]),
+            Err(_) => of_facts(&typing.name, facts.clone()).map(|relation| kept.push_mut(relation)),
+        };
+        problems.extend(base.and_then(|base| retype(base, typing)).err());
+    }
+    kept
+}
+
+/// The declaration that the first fact of a relation implies.
+fn of_facts<'s>(
+    name: &Name,
+    mut facts: impl Iterator<Item = &'s ast::Atom>,
+) -> Result<ast::Relation, Problem> {
+    let is_its = |atom: &&ast::Atom| names::find(&atom.relation.text, [&*name.text].into_iter()).is_ok();
+    let first = facts.find(is_its).ok_or_else(|| {
+        Problem::new(
+            "relation",
+            format!("`...` keeps the other columns of `{}`, and nothing gives it any", name.text),
+        )
+        .at(&name.span, "has no file, no facts and no other declaration")
+        .help("add `from \"file.csv\"`, or load the file first")
+    })?;
+    let column = |text| ast::Column { name: Name { text, span: first.relation.span.clone() }, kind: None };
+    let columns = Some(Fact::column_names(first).map(column).collect());
+    Ok(ast::Relation { name: name.clone(), columns, is_open: false, file: None })
+}
+
+fn retype(base: &mut ast::Relation, typing: ast::Relation) -> Result<(), Problem> {
+    base.is_open |= base.columns.is_none();
+    let columns = base.columns.get_or_insert_default();
+    for column in typing.columns.into_iter().flatten() {
+        let (name, known) = (&column.name, columns.iter().map(|column| &*column.name.text));
+        let Ok(at) = names::find(&name.text, known.clone()) else {
+            if !base.is_open {
+                let message = format!("`{}` has no column `{}`", base.name.text, name.text);
+                return Err(Problem::new("unknown_column", message)
+                    .at(&name.span, "no such column")
+                    .near(&name.text, known));
+            }
+            columns.push(column);
+            continue;
+        };
+        match (&columns[at].kind, column.kind) {
+            (Some(first), Some(kind)) if *first != kind => {
+                let message = format!("`{}` is already declared {} at {}", name.text, first.text, first.span);
+                return Err(Problem::new("duplicate", message)
+                    .at(&kind.span, "declared again")
+                    .help("change it there"));
+            }
+            (None, kind) => columns[at].kind = kind,
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+/// The columns that a declaration lists, if it does.
+pub fn wanted(declaration: &ast::Relation) -> Result<Option<Vec<Wanted>>> {
+    let Some(columns) = &declaration.columns else { return Ok(None) };
+    let (mut wanted, mut problems) = (Vec::<Wanted>::new(), Vec::new());
+    for ast::Column { name, kind } in columns {
+        if wanted.iter().any(|other| other.name == name.text) {
+            problems.push(
+                Problem::new("duplicate", format!("column `{}` is declared twice", name.text))
+                    .at(&name.span, "again"),
+            );
+        }
+        let declared = kind.as_ref().and_then(|kind| {
+            let found = [Type::Number, Type::Text, Type::Date]
+                .into_iter()
+                .find(|known| known.to_string() == kind.text);
+            let unknown = || {
+                Problem::new("type", format!("there is no type `{}`", kind.text)).at(&kind.span, "unknown")
+            };
+            problems
+                .extend(found.is_none().then(|| unknown().help("the types are `number`, `text` and `date`")));
+            found
+        });
+        wanted.push(Wanted { name: name.text.clone(), declared });
+    }
+    Error::unless_empty(problems)?;
+    Ok(Some(wanted))
+}

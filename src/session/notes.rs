@@ -1,0 +1,89 @@
+//! Notes on what would surprise: rows that a total counts differently, and codes that were read as numbers.
+
+use super::Session;
+use crate::data::Type;
+use crate::data::read::Spelling;
+use crate::program::{Form, Query, RelId, Term};
+use crate::syntax::{declaring, list, spell_name};
+
+impl Session {
+    /// Adds a note, unless the same one is still waiting to be taken.
+    pub(super) fn note(&self, note: String) {
+        let mut notes = self.notes.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        if !notes.contains(&note) {
+            notes.push(note);
+        }
+    }
+
+    /// Says where a `count` or a `sum` counts several rows as one.
+    pub(super) fn note_merged_rows(&self, query: &Query) {
+        let (schema, store) = (&self.program().schema, self.store());
+        for atom in query.counted_atoms(schema) {
+            let (id, is_sql) = (atom.relation, atom.weight(schema).is_some());
+            let merged = || store.further(id).iter().filter(|row| row.is_repeat == is_sql);
+            let Some(first) = merged().next() else { continue };
+            let (name, (file, line)) =
+                (spell_name(&schema[id].name), store.source_of_row(id, first.number as usize));
+            let rows = match merged().count() {
+                1 => format!("1 row of {name} ({file}:{line}) is"),
+                count => format!("{count} rows of {name} ({file}:{line} is the first) are"),
+            };
+            self.note(if is_sql {
+                format!("{rows} not counted, since an earlier row has the same key and values; `check` lists such repeats")
+            } else {
+                format!(
+                    "{rows} not counted, since an earlier row is the same fact. SQL counts every row; here, tell rows \
+                     apart by `with (line = \"line\")`, or end the declaration's columns in `...` to keep them all"
+                )
+            });
+        }
+    }
+
+    /// Says, once, where reading the columns that identify rows as numbers has lost something.
+    pub(super) fn note_lost_spellings(&mut self) {
+        let mut notes = Vec::new();
+        for compared in self.program().forms().flat_map(|(_, form)| identifying(form)) {
+            let relations =
+                compared.iter().filter_map(|&(id, at)| Some((id, self.catalog.files[id.0].as_deref()?, at)));
+            let columns: Vec<_> =
+                relations.clone().map(|(_, file, at)| (&*file.shown, &file.loaded, at)).collect();
+            let loss = match Spelling::merged(&columns, &self.pool) {
+                Some([a, b]) => format!("{} and {} are one value", a.show(&columns), b.show(&columns)),
+                None if let Some(signed) = Spelling::signed(&columns) => {
+                    format!("{} loses its sign", signed.show(&columns))
+                }
+                None => continue,
+            };
+            let names = relations
+                .map(|(id, file, at)| (&*self.program().schema[id].name, &*file.loaded.columns[at].name));
+            let shown =
+                list(names.clone().map(|(relation, column)| format!("`{relation}.{column}`")), " and ");
+            let kept = list(names.map(|(relation, column)| declaring(relation, column, Type::Text)), " and ");
+            let verb = if columns.len() > 1 { "are" } else { "is" };
+            notes.push(format!(
+                "{shown} {verb} read as numbers, so {loss}; to keep the cells as written, declare {kept}"
+            ));
+        }
+        notes.retain(|note| self.noted.insert(note.clone()));
+        notes.into_iter().for_each(|note| self.note(note));
+    }
+}
+
+/// The columns of a key, of an FD's left side or of a foreign key, in sets whose cells are compared.
+fn identifying(form: &Form) -> Vec<Vec<(RelId, usize)>> {
+    match form {
+        Form::Grouped(grouped) => {
+            grouped.left.iter().map(|&column| vec![(grouped.relation, column)]).collect()
+        }
+        Form::Rule(rule) if form.is_foreign_key() => {
+            let columns = |var| {
+                let atoms = rule.body.iter().chain(&rule.heads);
+                atoms.filter_map(move |atom| {
+                    Some((atom.relation, atom.terms.iter().position(|&term| term == Term::Var(var))?))
+                })
+            };
+            rule.body[0].vars().map(|var| columns(var).collect()).collect()
+        }
+        Form::Rule(_) => Vec::new(),
+    }
+}
