@@ -17,6 +17,7 @@ mod scope;
 mod select;
 mod term;
 mod text;
+mod tokens;
 mod variables;
 
 use std::sync::Arc;

@@ -6,9 +6,10 @@ use sqlparser::ast as sql;
 use sqlparser::dialect::GenericDialect;
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
-use sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer};
+use sqlparser::tokenizer::{Location, Token, TokenWithSpan};
 
 use super::text::Text;
+use super::tokens::tokenize;
 use super::{Result, unsupported};
 use crate::error::{Problem, Source, Span};
 
@@ -27,12 +28,12 @@ pub fn with_query<T: Send>(
     source: &Arc<Source>,
     translate: impl FnOnce(&Text, &sql::Query) -> crate::Result<T> + Send,
 ) -> crate::Result<T> {
-    let tokens = Tokenizer::new(&GenericDialect, &source.text)
-        .tokenize_with_location()
+    let tokens = tokenize(&source.text)
         .map_err(|error| malformed(&error.message, &Text::new(source, &[]).token_at(error.location)))?;
     let text = Text::new(source, &tokens);
     check_start(&text)?;
     check_nesting(&text)?;
+    text.check_pairs()?;
     std::thread::scope(|threads| {
         let thread = std::thread::Builder::new()
             .stack_size(BASE_STACK + STACK_PER_TOKEN * text.tokens().len())
@@ -79,6 +80,11 @@ fn parse(text: &Text, tokens: Vec<TokenWithSpan>) -> Result<Box<sql::Query>> {
         Parser::new(&GenericDialect).with_recursion_limit(MOST_RECURSION).with_tokens_with_locations(tokens);
     let query = parser.parse_query().map_err(|error| match error {
         ParserError::RecursionLimitExceeded => too_deep(&text.whole()),
+        // Its own message is a dump of the token.
+        ParserError::ParserError(message) if message.starts_with("No infix parser") => {
+            let TokenWithSpan { token, span } = parser.get_current_token();
+            unsupported(&format!("the operator `{}`", token.to_string().to_lowercase()), &text.span(*span))
+        }
         ParserError::ParserError(message) | ParserError::TokenizerError(message) => {
             let (message, location) = located(&message).unwrap_or((&message, Location::empty()));
             malformed(message, &text.token_at(location))
@@ -103,7 +109,7 @@ fn located(message: &str) -> Option<(&str, Location)> {
     Some((message, Location::new(line.parse().ok()?, column.parse().ok()?)))
 }
 
-fn malformed(message: &str, span: &Span) -> Problem {
+pub fn malformed(message: &str, span: &Span) -> Problem {
     let message = message.replacen("Expected:", "expected", 1).replacen("found: EOF", "found the end", 1);
     Problem::new("syntax", format!("this is not valid SQL: {message}")).at(span, "here")
 }
