@@ -122,7 +122,7 @@ impl Translator<'_> {
             TableFactor::SemanticView { .. } => return refuse("`semantic_view`"),
         };
         match alias {
-            Some(alias) => self.rename(rows, alias),
+            Some(alias) => self.text.check_table_alias(&alias.name).and_then(|()| self.rename(rows, alias)),
             None => Ok(rows),
         }
     }

@@ -126,6 +126,7 @@ impl Translator<'_> {
                     items.push(Item { output: self.output(expr, scope)?, title: self.title(expr, scope)? });
                 }
                 SelectItem::ExprWithAlias { expr, alias } => {
+                    self.text.check_column_alias(alias)?;
                     items.push(Item { output: self.output(expr, scope)?, title: self.text.name(alias).text });
                 }
                 SelectItem::Wildcard(options) => items.extend(self.star(scope::visible(fields), options)?),
