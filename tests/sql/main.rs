@@ -7,6 +7,7 @@ mod generate;
 mod meaning;
 mod refusals;
 mod sizes;
+mod tokens;
 
 use certalog::{Answer, Session};
 

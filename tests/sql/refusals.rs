@@ -5,7 +5,7 @@ use crate::{STAFF, session};
 
 /// Each line is a query, `=>`, and a part of its error.
 #[track_caller]
-fn assert_refused(cases: &str) {
+pub fn assert_refused(cases: &str) {
     let staff = session(STAFF);
     let wrong: Vec<String> = (cases.trim().lines())
         .map(|line| line.trim().rsplit_once(" => ").unwrap())
