@@ -13,6 +13,7 @@ mod input;
 mod json;
 mod layout;
 mod lines;
+mod nested;
 mod notation;
 mod numbers;
 mod options;
