@@ -13,8 +13,11 @@ use super::Reading;
 use super::lines::{excerpt, on_line};
 use super::records::{self, Cell, Sink};
 use super::scan::count_line_ends;
-use super::{header, layout};
+use super::{header, layout, nested};
 use crate::error::{Error, Result};
+
+/// The levels of lists and objects in one cell.
+const MOST_NESTING: usize = 128;
 
 pub(super) fn pour(text: &str, reading: &Reading, sink: &mut dyn Sink) -> Result<Option<String>> {
     let file = File { text, reading };
@@ -127,9 +130,33 @@ impl<'a> File<'a> {
             None | Some(b'n') => Cell::Null,
             Some(b'"') => Cell::Plain(self.parse::<Text>(value)?.0),
             Some(b't' | b'f') => Cell::boolean(written == "true"),
-            // Printed again, so that how the file is indented is no part of the value.
-            Some(b'[' | b'{') => Cell::Plain(self.parse::<serde_json::Value>(value)?.to_string().into()),
+            Some(b'[' | b'{') => Cell::Plain(self.printed(value, 1)?.into()),
             Some(_) => written.parse().map_or(Cell::Number(written.into()), Cell::Integer),
+        })
+    }
+
+    /// Printed again, so that indentation, escapes and the order of keys are no part of the value.
+    fn printed(&self, value: &'a RawValue, depth: usize) -> Result<String> {
+        let inner = |part| self.printed(part, depth + 1);
+        Ok(match value.get().as_bytes().first() {
+            Some(b'[' | b'{') if depth > MOST_NESTING => {
+                let line = count_line_ends(&self.text[..self.offset(value)]) + 1;
+                let what = format!("a value is nested deeper than the limit of {MOST_NESTING} levels");
+                return Err(on_line(self.reading.shown, line, what).into());
+            }
+            Some(b'[') => {
+                let items = self.parse::<Vec<&RawValue>>(value)?.into_iter().map(inner);
+                nested::list(&items.collect::<Result<Vec<_>>>()?)
+            }
+            Some(b'{') => {
+                let member = |(Text(key), part)| Ok((nested::string(&key), inner(part)?));
+                nested::object(
+                    self.parse::<Members>(value)?.0.into_iter().map(member).collect::<Result<_>>()?,
+                )
+            }
+            Some(b'"') => nested::string(&self.parse::<Text>(value)?.0),
+            Some(b'-' | b'0'..=b'9') => nested::number(value.get()).into_owned(),
+            _ => value.get().to_owned(),
         })
     }
 

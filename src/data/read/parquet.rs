@@ -1,18 +1,20 @@
 //! Parquet, decoded a batch of a column at a time. Columns that are not needed are not decoded.
 
+mod assembly;
+
 use std::sync::Arc;
 
 use jiff::SignedDuration;
 use num_bigint::BigInt;
 use parquet::basic::{ConvertedType, LogicalType, Repetition, TimeUnit};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
-use parquet::data_type::{DataType, Int96};
+use parquet::data_type::{DataType, FixedLenByteArray, Int96};
 use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, RowGroupReader, SerializedFileReader};
 use parquet::record::Field;
-use parquet::record::reader::RowIter;
-use parquet::schema::types::{ColumnDescriptor, Type};
+use parquet::schema::types::ColumnDescriptor;
 
+use self::assembly::Node;
 use super::Reading;
 use super::lines::in_file;
 use super::records::{Cell, Sink};
@@ -40,9 +42,13 @@ pub(super) fn pour(bytes: Vec<u8>, reading: &Reading, sink: &mut dyn Sink) -> Re
         let rows = usize::try_from(group.metadata().num_rows()).unwrap_or(0);
         for start in (0..rows).step_by(BATCH_ROWS) {
             let count = BATCH_ROWS.min(rows - start);
-            let batches =
-                decoders.iter_mut().map(|(position, decoder)| Ok((*position, decoder.next(count)?)));
-            let mut batches: Vec<(usize, Cells)> = batches.collect::<Result<_, _>>().map_err(failed)?;
+            let batches = decoders.iter_mut().map(|(position, decoder)| {
+                let place = format!("the column `{}`", fields[*position].name().escape_debug());
+                let unreadable =
+                    |error| in_file(reading.shown, format!("{place} cannot be read as Parquet: {error}"));
+                Ok((*position, decoder.next(count).map_err(unreadable)?))
+            });
+            let mut batches: Vec<(usize, Cells)> = batches.collect::<Result<_>>()?;
             for at in 0..count {
                 batches
                     .iter_mut()
@@ -55,64 +61,74 @@ pub(super) fn pour(bytes: Vec<u8>, reading: &Reading, sink: &mut dyn Sink) -> Re
     Ok(())
 }
 
-enum Decoder<'a> {
-    Flat(Box<ColumnReader>, Arc<ColumnDescriptor>),
+enum Decoder {
+    Flat(Leaf),
     /// A list, a map or a struct becomes its printed text.
-    Nested(Box<RowIter<'a>>),
+    Nested(Node, Vec<Leaf>),
 }
 
-impl<'a> Decoder<'a> {
-    fn open(group: &'a dyn RowGroupReader, position: usize) -> Result<Decoder<'a>, ParquetError> {
+impl Decoder {
+    fn open(group: &dyn RowGroupReader, position: usize) -> Result<Decoder, ParquetError> {
         let schema = group.metadata().schema_descr();
         let field = &schema.root_schema().get_fields()[position];
-        let leaf = (0..schema.num_columns()).find(|&leaf| schema.get_column_root_idx(leaf) == position);
-        if let Some(leaf) = leaf
-            && field.is_primitive()
-            && field.get_basic_info().repetition() != Repetition::REPEATED
-            && schema.column(leaf).logical_type_ref() != Some(&LogicalType::Float16)
-        {
-            return Ok(Decoder::Flat(Box::new(group.get_column_reader(leaf)?), schema.column(leaf)));
-        }
-        let alone = Type::group_type_builder(schema.name()).with_fields(vec![field.clone()]).build()?;
-        Ok(Decoder::Nested(Box::new(group.get_row_iter(Some(alone))?)))
+        let open =
+            |leaf| Ok(Leaf { reader: Box::new(group.get_column_reader(leaf)?), column: schema.column(leaf) });
+        let leaves = (0..schema.num_columns()).filter(|&leaf| schema.get_column_root_idx(leaf) == position);
+        let mut leaves: Vec<Leaf> = leaves.map(open).collect::<Result<_, ParquetError>>()?;
+        let is_flat = field.is_primitive() && field.get_basic_info().repetition() != Repetition::REPEATED;
+        Ok(match leaves.pop_if(|_| is_flat) {
+            Some(leaf) => Decoder::Flat(leaf),
+            None => Decoder::Nested(Node::of(field), leaves),
+        })
     }
 
     /// Exactly `count` cells.
     fn next(&mut self, count: usize) -> Result<Cells, ParquetError> {
         let cells = match self {
-            Decoder::Flat(reader, column) => flat(reader, column, count)?,
-            Decoder::Nested(rows) => {
-                let cell = |field: Option<(&String, &Field)>| match field {
-                    None | Some((_, Field::Null)) => Cell::Null,
-                    Some((_, &Field::Float16(half))) => Cell::float(half.to_f32()),
-                    Some((_, nested)) => Cell::Plain(nested.to_string().into()),
-                };
-                let cells =
-                    rows.by_ref().take(count).map(|row| row.map(|row| cell(row.get_column_iter().next())));
-                cells.collect::<Result<_, _>>()?
-            }
+            Decoder::Flat(leaf) => leaf.next(count)?.into_flat(),
+            Decoder::Nested(root, leaves) => root.cells(leaves, count)?,
         };
-        if cells.len() == count { Ok(cells) } else { Err(ParquetError::EOF("a column ends early".into())) }
+        if cells.len() == count { Ok(cells) } else { Err(ends_early()) }
     }
 }
 
-fn flat(reader: &mut ColumnReader, column: &ColumnDescriptor, count: usize) -> Result<Cells, ParquetError> {
-    let meaning = Meaning::of(column);
-    match reader {
-        ColumnReader::BoolColumnReader(reader) => batch(reader, count, |&truth| Cell::boolean(truth)),
-        ColumnReader::Int32ColumnReader(reader) => batch(reader, count, |&bits| match meaning {
-            Meaning::Unsigned => Cell::Integer(bits.cast_unsigned().into()),
-            _ => meaning.integer(bits.into()),
-        }),
-        ColumnReader::Int64ColumnReader(reader) => batch(reader, count, |&bits| meaning.integer(bits)),
-        ColumnReader::Int96ColumnReader(reader) => batch(reader, count, legacy_instant),
-        ColumnReader::FloatColumnReader(reader) => batch(reader, count, |&float| Cell::float(float)),
-        ColumnReader::DoubleColumnReader(reader) => batch(reader, count, |&float| Cell::float(float)),
-        ColumnReader::ByteArrayColumnReader(reader) => {
-            batch(reader, count, |bytes| meaning.bytes(bytes.data()))
-        }
-        ColumnReader::FixedLenByteArrayColumnReader(reader) => {
-            batch(reader, count, |bytes| meaning.bytes(bytes.data()))
+fn ends_early() -> ParquetError {
+    ParquetError::EOF("a column ends early".into())
+}
+
+/// A column of values as it is stored.
+struct Leaf {
+    reader: Box<ColumnReader>,
+    column: Arc<ColumnDescriptor>,
+}
+
+/// Some rows of a leaf. It has no levels of a kind if nothing above it can be null, or can repeat.
+struct Entries {
+    definitions: Vec<i16>,
+    repetitions: Vec<i16>,
+    /// Those that are not null.
+    values: std::vec::IntoIter<Cell<'static>>,
+}
+
+impl Leaf {
+    fn next(&mut self, count: usize) -> Result<Entries, ParquetError> {
+        let (column, meaning) = (&self.column, Meaning::of(&self.column));
+        match &mut *self.reader {
+            ColumnReader::BoolColumnReader(reader) => batch(reader, count, |&truth| Cell::boolean(truth)),
+            ColumnReader::Int32ColumnReader(reader) => batch(reader, count, |&bits| match meaning {
+                Meaning::Unsigned => Cell::Integer(bits.cast_unsigned().into()),
+                _ => meaning.integer(bits.into()),
+            }),
+            ColumnReader::Int64ColumnReader(reader) => batch(reader, count, |&bits| meaning.integer(bits)),
+            ColumnReader::Int96ColumnReader(reader) => batch(reader, count, legacy_instant),
+            ColumnReader::FloatColumnReader(reader) => batch(reader, count, |&float| Cell::float(float)),
+            ColumnReader::DoubleColumnReader(reader) => batch(reader, count, |&float| Cell::float(float)),
+            ColumnReader::ByteArrayColumnReader(reader) => {
+                batch(reader, count, |bytes| meaning.bytes(bytes.data()))
+            }
+            ColumnReader::FixedLenByteArrayColumnReader(reader) => batch(reader, count, |bytes| {
+                half(column, bytes).unwrap_or_else(|| meaning.bytes(bytes.data()))
+            }),
         }
     }
 }
@@ -121,21 +137,39 @@ fn batch<T: DataType>(
     reader: &mut ColumnReaderImpl<T>,
     count: usize,
     cell: impl Fn(&T::T) -> Cell<'static>,
-) -> Result<Cells, ParquetError> {
-    let (mut levels, mut values) = (Vec::new(), Vec::new());
-    reader.read_records(count, Some(&mut levels), None, &mut values)?;
-    let mut values = values.iter().map(cell);
-    // A column that cannot be null has no levels.
-    if levels.is_empty() {
-        return Ok(values.collect());
+) -> Result<Entries, ParquetError> {
+    let (mut definitions, mut repetitions, mut values) = (Vec::new(), Vec::new(), Vec::new());
+    reader.read_records(count, Some(&mut definitions), Some(&mut repetitions), &mut values)?;
+    Ok(Entries { definitions, repetitions, values: Vec::from_iter(values.iter().map(cell)).into_iter() })
+}
+
+impl Entries {
+    fn into_flat(self) -> Cells {
+        let Entries { definitions, mut values, .. } = self;
+        if definitions.is_empty() {
+            return values.collect();
+        }
+        definitions
+            .iter()
+            .map(|&level| (level > 0).then(|| values.next()).flatten().unwrap_or_default())
+            .collect()
     }
-    Ok(levels.iter().map(|&level| (level > 0).then(|| values.next()).flatten().unwrap_or_default()).collect())
+}
+
+/// The value of a 16-bit float, if the column holds those.
+fn half(column: &Arc<ColumnDescriptor>, bytes: &FixedLenByteArray) -> Option<Cell<'static>> {
+    column.logical_type_ref().filter(|kind| **kind == LogicalType::Float16)?;
+    match Field::convert_byte_array(column, bytes.clone().into()) {
+        Ok(Field::Float16(half)) => Some(Cell::float(half.to_f32())),
+        _ => None,
+    }
 }
 
 /// What a column's integers or bytes stand for. Units are in nanoseconds.
 #[derive(Clone, Copy)]
 enum Meaning {
     Plain,
+    Text,
     Unsigned,
     Decimal { scale: usize },
     Instant { unit: i128 },
@@ -155,6 +189,7 @@ impl Meaning {
             (Some(LogicalType::Timestamp(stamp)), _) => Meaning::Instant { unit: nanoseconds(&stamp.unit) },
             (Some(LogicalType::Time(time)), _) => Meaning::TimeOfDay { unit: nanoseconds(&time.unit) },
             (Some(LogicalType::Uuid), _) => Meaning::Uuid,
+            (_, ConvertedType::UTF8 | ConvertedType::ENUM | ConvertedType::JSON) => Meaning::Text,
             (_, ConvertedType::INTERVAL) => Meaning::Interval,
             (_, ConvertedType::DATE) => Meaning::Instant { unit: DAY },
             (_, ConvertedType::TIMESTAMP_MILLIS) => Meaning::Instant { unit: 1_000_000 },
@@ -192,6 +227,8 @@ impl Meaning {
                 let hex = format!("{:032x}", u128::from_be_bytes(bytes));
                 Cell::Plain([&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-").into())
             }
+            // As text, these could equal the hexadecimal form of other bytes.
+            (Meaning::Plain, _) if bytes.starts_with(br"\x") => Cell::binary(bytes),
             _ => str::from_utf8(bytes)
                 .map_or_else(|_| Cell::binary(bytes), |text| Cell::Plain(text.to_owned().into())),
         }

@@ -1,6 +1,7 @@
 //! One sheet of an Excel workbook: the values of its cells, not how they are displayed.
 
 use std::io::Cursor;
+use std::ops::Range;
 
 use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
 
@@ -13,6 +14,13 @@ use crate::error::{Problem, Result};
 
 /// Excel's own limit.
 const MOST_COLUMNS: usize = 16_384;
+
+/// Below this, a float's shortest decimal is the very integer that it holds.
+const EXACT_INTEGERS: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
+
+/// The numbers of the days up to 9999-12-31. A larger one is no date, whatever its cell's format.
+const CALENDAR: Range<f64> = 1.0..2_958_466.0;
+const DAY_MILLIS: u64 = 86_400_000;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
@@ -100,28 +108,46 @@ fn cell(value: DataRef) -> Cell {
     match value {
         DataRef::Empty => Cell::Null,
         DataRef::Int(integer) => Cell::Integer(integer),
-        DataRef::Float(float) if float.fract() == 0.0 && float.abs() < 1e18 => Cell::Integer(float as i64),
-        // A spreadsheet keeps 15 digits. Past them, 0.1 + 0.2 would differ from the 0.3 that it shows.
-        DataRef::Float(float) => Cell::float(format!("{float:.14e}").parse().unwrap_or(float)),
+        DataRef::Float(float) => number(float),
         DataRef::Bool(truth) => Cell::boolean(truth),
 
         DataRef::SharedString(text) => Cell::Plain(text.into()),
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
             Cell::Plain(text.into())
         }
+        DataRef::DateTime(moment) if moment.as_f64().abs() >= EXACT_INTEGERS => number(moment.as_f64()),
         DataRef::DateTime(moment) => Cell::Plain(spell_moment(moment).into()),
         DataRef::Error(error) => Cell::Plain(error.to_string().into()),
     }
 }
 
-/// A date in ISO 8601, or a duration or time of day as `h:mm:ss`.
+fn number(float: f64) -> Cell<'static> {
+    match float.fract() {
+        0.0 if float.abs() < EXACT_INTEGERS => Cell::Integer(float as i64),
+        // Rounding could merge two long ids.
+        0.0 => Cell::float(float),
+        // A spreadsheet keeps 15 digits. Past them, 0.1 + 0.2 would differ from the 0.3 that it shows.
+        _ => Cell::float(format!("{float:.14e}").parse().unwrap_or(float)),
+    }
+}
+
+/// A date in ISO 8601, or a duration or time of day. A spreadsheet keeps them to the millisecond.
 fn spell_moment(moment: ExcelDateTime) -> String {
     let days = moment.as_f64();
-    if moment.is_duration() || !(1.0..3e6).contains(&days) {
-        let (sign, seconds) = (if days < 0.0 { "-" } else { "" }, (days.abs() * 86_400.0).round() as u64);
-        return format!("{sign}{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
+    if moment.is_duration() || !CALENDAR.contains(&days) {
+        return spell_duration(days);
     }
     let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
     let full = format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{milli:03}");
     Date::parse(&full).map_or(full, |date| date.to_string())
+}
+
+/// `hh:mm:ss`, and any fraction of a second without its trailing zeros.
+fn spell_duration(days: f64) -> String {
+    let within_day = (days.abs().fract() * DAY_MILLIS as f64).round();
+    let millis = days.abs() as u128 * u128::from(DAY_MILLIS) + within_day as u128;
+    let (sign, seconds) = (if days < 0.0 && millis > 0 { "-" } else { "" }, millis / 1000);
+    let fraction = format!(".{:03}", millis % 1000);
+    let fraction = fraction.trim_end_matches('0').trim_end_matches('.');
+    format!("{sign}{:02}:{:02}:{:02}{fraction}", seconds / 3600, seconds / 60 % 60, seconds % 60)
 }

@@ -3,6 +3,7 @@
 mod chunks;
 mod formats;
 mod text;
+mod values;
 
 use tempfile::TempDir;
 
