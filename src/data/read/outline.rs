@@ -27,6 +27,8 @@ pub struct Outline {
     pub null: Vec<String>,
     /// `None` where `1.234` could be read either way, so that only integers are safe.
     pub mark: Option<Mark>,
+    /// What the user should hear about the table.
+    pub notes: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -64,6 +66,8 @@ pub enum Native {
     Instant,
     /// Text, or anything else that is read by its printed form.
     Text,
+    /// A PostgreSQL type whose cast to text may differ from its printed form.
+    Printed,
     /// Nobody has looked: it is taken to be of the column's type.
     Assumed,
 }
@@ -73,7 +77,7 @@ impl Native {
         match self {
             Native::Integer | Native::Decimal | Native::Float(_) => Type::Number,
             Native::Date | Native::Instant => Type::Date,
-            Native::Text | Native::Assumed => Type::Text,
+            Native::Text | Native::Printed | Native::Assumed => Type::Text,
         }
     }
 }
@@ -90,6 +94,7 @@ impl Outline {
             trims: !keep_spaces,
             null: null.clone(),
             mark,
+            notes: Vec::new(),
         }
     }
 
@@ -143,7 +148,7 @@ impl Outline {
             columns: self.columns.iter().map(column).collect(),
             table: Table::empty(self.columns.len()),
             lines: Lines::default(),
-            notes: Vec::new(),
+            notes: self.notes.clone(),
             origin: None,
         }
     }
