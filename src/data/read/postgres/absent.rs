@@ -1,5 +1,7 @@
 //! What stands in for the PostgreSQL source in a build without it.
 
+mod text;
+
 use super::{Loaded, Outline, Request};
 use crate::budget::Budget;
 use crate::data::Pool;

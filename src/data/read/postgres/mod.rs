@@ -2,12 +2,12 @@
 //!
 //! A column's type on the server is its type here, unless the program declares another.
 
+mod passfile;
 mod server;
 mod settings;
+mod text;
 mod tls;
 
-use std::collections::BTreeMap;
-use std::collections::btree_map::Entry;
 use std::sync::{Mutex, PoisonError};
 
 use postgres::types::Type as Stored;
@@ -26,44 +26,52 @@ const TABLES: &str = "SELECT nspname::text, relname::text, pg_catalog.pg_table_i
     WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND nspname NOT IN ('pg_catalog', 'information_schema')
     ORDER BY 1, 2";
 
-/// One connection for each database, so that all its tables are seen in one snapshot.
+/// One connection for each set of settings. Those to one database share a snapshot.
 #[derive(Default)]
-pub struct Servers(BTreeMap<String, Mutex<Server>>);
+pub struct Servers(Vec<(Settings, Mutex<Server>)>);
 
 impl Servers {
     /// Streams a table's rows into memory.
     pub fn load(&mut self, url: &str, request: &Request, pool: &Pool, budget: &Budget) -> Result<Loaded> {
-        let server = self.connect(url)?;
-        let (table, columns) = describe(server, request, budget)?;
-        let field = |column: &OutlinedColumn| {
-            let kind = if column.native == Native::Integer { "bigint" } else { "text" };
-            format!("{}::{kind}", quote(&column.heading))
+        let mut notes = Vec::new();
+        let server = self.connect(url, &mut notes, budget)?;
+        let (table, columns) = describe(server, request, &mut notes, budget)?;
+        let field = |column: &OutlinedColumn| match column.native {
+            Native::Integer => format!("{}::bigint", quote(&column.heading)),
+            native => native.postgres_text(&quote(&column.heading)),
         };
         let fields: Vec<String> = columns.iter().map(field).collect();
         let select = format!("SELECT {} FROM {}", fields.join(", "), qualified(&table));
         let typed = |column: &OutlinedColumn| Wanted { name: column.name.clone(), declared: column.kind };
         let wanted: Vec<Wanted> = columns.iter().map(typed).collect();
-        super::load_rows(&Request { columns: Some(&wanted), ..*request }, pool, budget, |sink| {
-            sink.start(wanted.iter().map(|column| column.name.clone()).collect())?;
-            let mut number = 0;
-            server.stream(&select, budget, |row| {
-                let cell = |(at, column): (usize, &OutlinedColumn)| match column.native {
-                    Native::Integer => row.get::<_, Option<i64>>(at).map(Cell::Integer),
-                    Native::Decimal | Native::Float(_) => text(row, at).map(|text| Cell::Number(text.into())),
-                    _ => text(row, at).map(|text| Cell::String(text.into())),
-                };
-                number += 1;
-                let cells = columns.iter().enumerate().map(cell).map(Option::unwrap_or_default);
-                sink.row(number, &Vec::from_iter(cells))
-            })
-        })
+        let mut loaded =
+            super::load_rows(&Request { columns: Some(&wanted), ..*request }, pool, budget, |sink| {
+                sink.start(wanted.iter().map(|column| column.name.clone()).collect())?;
+                let mut number = 0;
+                server.stream(&select, budget, |row| {
+                    let cell = |(at, column): (usize, &OutlinedColumn)| match column.native {
+                        Native::Integer => row.get::<_, Option<i64>>(at).map(Cell::Integer),
+                        Native::Decimal | Native::Float(_) => {
+                            text(row, at).map(|text| Cell::Number(text.into()))
+                        }
+                        _ => text(row, at).map(|text| Cell::String(text.into())),
+                    };
+                    number += 1;
+                    let cells = columns.iter().enumerate().map(cell).map(Option::unwrap_or_default);
+                    sink.row(number, &Vec::from_iter(cells))
+                })
+            })?;
+        loaded.notes.splice(..0, notes);
+        Ok(loaded)
     }
 
     pub fn outline(&mut self, url: &str, request: &Request, budget: &Budget) -> Result<Outline> {
-        let (table, columns) = describe(self.connect(url)?, request, budget)?;
+        let mut notes = Vec::new();
+        let server = self.connect(url, &mut notes, budget)?;
+        let (table, columns) = describe(server, request, &mut notes, budget)?;
         let location = Location::Table(table);
         outline::admit_options(request.options, &location, request.shown)?;
-        Ok(Outline::new(location, columns, request))
+        Ok(Outline { notes, ..Outline::new(location, columns, request) })
     }
 
     /// Runs a statement, all of whose columns are text, in the one database that holds the tables.
@@ -73,24 +81,46 @@ impl Servers {
         budget: &Budget,
         mut visit: impl FnMut(&[Option<&str>]) -> Result<()>,
     ) -> Result<()> {
-        let [server] = Vec::from_iter(self.0.values())[..] else {
-            let message = format!("the engine needs one database, and the program names {}", self.0.len());
-            let help = r#"declare tables as in `relation R from "postgres://host/db" with (table = "r").`"#;
-            return Err(Problem::new("engine", message).help(help).into());
-        };
-        let mut server = server.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut server = self.only()?.lock().unwrap_or_else(PoisonError::into_inner);
         server.prepare_for_joins(budget)?;
         server.stream(sql, budget, |row| visit(&Vec::from_iter((0..row.len()).map(|at| text(row, at)))))
     }
 
-    fn connect(&mut self, url: &str) -> Result<&mut Server> {
-        let settings = Settings::new(url, |name| std::env::var(name).ok())?;
-        let server = match self.0.entry(settings.identity()) {
-            Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(new) => new.insert(Mutex::new(Server::connect(&settings)?)),
-        };
-        Ok(server.get_mut().unwrap_or_else(PoisonError::into_inner))
+    /// The connection that stands for them all. Any other would have to show the same rows, as safely.
+    fn only(&self) -> Result<&Mutex<Server>, Problem> {
+        let all = Vec::from_iter(self.0.iter().map(|(settings, _)| settings));
+        let is_new = |at: &usize| !all[..*at].iter().any(|earlier| earlier.is_same_database(all[*at]));
+        let databases = (0..all.len()).filter(is_new).count();
+        if databases != 1 {
+            let message = format!("the engine needs one database, and the program names {databases}");
+            let help = r#"declare tables as in `relation R from "postgres://host/db" with (table = "r").`"#;
+            return Err(Problem::new("engine", message).help(help));
+        }
+        if let Some(keyword) = all.iter().find_map(|other| all[0].difference(other)) {
+            let message = format!("the engine needs one connection, and the URLs differ in `{keyword}`");
+            let help = r#"give all tables one URL; `with (table = "schema.name")` names a schema"#;
+            return Err(Problem::new("engine", message).help(help));
+        }
+        Ok(&self.0[0].1)
     }
+
+    fn connect(&mut self, url: &str, notes: &mut Vec<String>, budget: &Budget) -> Result<&mut Server> {
+        let settings = Settings::new(url, |name| std::env::var(name).ok())?;
+        let at = self.0.iter().position(|(known, _)| known.serves(&settings)).unwrap_or(self.0.len());
+        if at == self.0.len() {
+            let mut server = Server::connect(&settings, notes)?;
+            let mut known = self.0.iter_mut().map(|(_, known)| unlocked(known));
+            if let Some(first) = known.find(|known| known.is_same_database(&server)) {
+                server.adopt_snapshot(first, budget)?;
+            }
+            self.0.push((settings, Mutex::new(server)));
+        }
+        Ok(unlocked(&mut self.0[at].1))
+    }
+}
+
+fn unlocked(server: &mut Mutex<Server>) -> &mut Server {
+    server.get_mut().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn text(row: &postgres::Row, at: usize) -> Option<&str> {
@@ -109,6 +139,7 @@ fn qualified(table: &[String]) -> String {
 fn describe(
     server: &mut Server,
     request: &Request,
+    notes: &mut Vec<String>,
     budget: &Budget,
 ) -> Result<(Vec<String>, Vec<OutlinedColumn>)> {
     let Request { shown, columns, options, .. } = *request;
@@ -116,6 +147,12 @@ fn describe(
     let table = find_table(server, options, shown, budget)?;
     let select = format!("SELECT * FROM {}", qualified(&table));
     let statement = server.attempt(budget, |client| client.prepare(&select))?;
+    if server.filters(&select, budget)? {
+        notes.push(format!(
+            "{shown}: row-level security applies, so rows may be hidden, and with them their conflicts; \
+             a role with BYPASSRLS sees them all"
+        ));
+    }
     let headings: Vec<String> = statement.columns().iter().map(|column| column.name().into()).collect();
     let picks = header::pick(&headings, &Reading { shown, columns, options, stored: None, budget })?;
     let column = |pick: header::Pick| {
@@ -126,7 +163,9 @@ fn describe(
             Stored::FLOAT8 => Native::Float(f64::DIGITS as usize),
             Stored::DATE | Stored::TIMESTAMP => Native::Date,
             Stored::TIMESTAMPTZ => Native::Instant,
-            _ => Native::Text,
+            // The cast spells out a Boolean, and drops the padding of `char(n)`.
+            Stored::TEXT | Stored::VARCHAR | Stored::BPCHAR | Stored::BOOL => Native::Text,
+            _ => Native::Printed,
         };
         OutlinedColumn::new(pick, &headings, native)
     };

@@ -4,10 +4,12 @@ use std::error::Error as _;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
+use postgres::error::SqlState;
 use postgres::fallible_iterator::FallibleIterator;
 use postgres::{Client, Row};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
+use super::passfile::{self, Filed};
 use super::settings::Settings;
 use super::tls;
 use crate::budget::Budget;
@@ -30,20 +32,63 @@ const FOR_JOINS: &str = "SET LOCAL enable_nestloop = off; SET LOCAL jit = off;
     SELECT set_config(name, '1000', true) FROM pg_settings
     WHERE name = 'client_connection_check_interval' AND version() LIKE '%linux%'";
 
+/// With `row_security` off, a statement that some policy would filter is an error.
+const BEGIN_PROBE: &str = "SAVEPOINT probe; SET LOCAL row_security = off";
+const END_PROBE: &str = "ROLLBACK TO probe; RELEASE probe";
+
 pub(super) struct Server {
     client: Client,
     tls: MakeRustlsConnect,
+    /// The settings of the one host that answered.
+    host: Settings,
     shown: String,
 }
 
 impl Server {
-    pub fn connect(settings: &Settings) -> Result<Server> {
-        let (tls, shown) = (tls::connector(settings)?, settings.identity());
-        let failed =
-            |error| Problem::new("postgres", format!("cannot connect to {shown}: {}", cause(&error)));
-        let mut client = settings.config()?.connect(tls.clone()).map_err(failed)?;
-        client.batch_execute(BEGIN).map_err(failed)?;
-        Ok(Server { client, tls, shown })
+    /// Connects to the first host that will have it.
+    pub fn connect(settings: &Settings, notes: &mut Vec<String>) -> Result<Server> {
+        let (mut failures, mut warning) = (Vec::new(), None);
+        for host in settings.hosts()? {
+            let (mut config, tls, shown) = (host.config()?, tls::connector(&host)?, host.identity());
+            match config.get_password().map_or_else(|| passfile::look_up(&host), |_| Filed::Nothing) {
+                Filed::Password(password) => _ = config.password(password),
+                Filed::Ignored(why) => warning = Some(why),
+                Filed::Nothing => {}
+            }
+            let begun = |mut client: Client| client.batch_execute(BEGIN).map(|()| client);
+            match config.connect(tls.clone()).and_then(begun) {
+                Ok(client) => {
+                    notes.extend(warning);
+                    return Ok(Server { client, tls, host, shown });
+                }
+                Err(error) => failures.push(format!("{shown}: {}", cause(&error))),
+            }
+        }
+        let problem = Problem::new("postgres", format!("cannot connect to {}", failures.join("; nor to ")));
+        Err(warning.into_iter().fold(problem, Problem::help).into())
+    }
+
+    pub fn is_same_database(&self, other: &Server) -> bool {
+        self.host.is_same_database(&other.host)
+    }
+
+    /// Sees the database as `other` does. It must come before any query.
+    pub fn adopt_snapshot(&mut self, other: &mut Server, budget: &Budget) -> Result<()> {
+        let export = "SELECT quote_literal(pg_export_snapshot())";
+        let name: String = other.attempt(budget, |client| client.query_one(export, &[])?.try_get(0))?;
+        self.attempt(budget, |client| client.batch_execute(&format!("SET TRANSACTION SNAPSHOT {name}")))
+    }
+
+    /// Whether row-level security applies to a statement that is known to be valid, through any views.
+    pub fn filters(&mut self, select: &str, budget: &Budget) -> Result<bool> {
+        self.attempt(budget, |client| {
+            client.batch_execute(BEGIN_PROBE)?;
+            let is_filtered = match client.prepare(select) {
+                Err(error) if error.code() == Some(&SqlState::INSUFFICIENT_PRIVILEGE) => true,
+                prepared => prepared.map(|_| false)?,
+            };
+            client.batch_execute(END_PROBE).map(|()| is_filtered)
+        })
     }
 
     pub fn prepare_for_joins(&mut self, budget: &Budget) -> Result<()> {

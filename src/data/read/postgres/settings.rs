@@ -1,5 +1,4 @@
-//! The settings of a connection, as libpq finds them: in the URL, then the `PG*` variables, then
-//! the password file.
+//! The settings of a connection, as libpq finds them: in the URL, then the `PG*` variables.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -29,18 +28,33 @@ const KEYWORDS: [(&str, &str, bool); 16] = [
     ("sslkey", "PGSSLKEY", false),
 ];
 
+/// These decide whether a connection is made, and nothing about it once it is.
+const FOR_LOGIN: [&str; 3] = ["password", "passfile", "connect_timeout"];
+
+/// These give one value for each host.
+const LISTS: [&str; 3] = ["host", "hostaddr", "port"];
+
+const USUAL_PORT: &str = "5432";
+
 /// No value is empty. It has no `Debug`, since it holds the password.
+#[derive(Clone)]
 pub(super) struct Settings(BTreeMap<&'static str, String>);
 
 fn wrong(message: impl Into<String>) -> Problem {
     Problem::new("postgres", message)
 }
 
+fn usual_host() -> &'static str {
+    ["/var/run/postgresql", "/tmp"]
+        .into_iter()
+        .find(|folder| Path::new(folder).is_dir())
+        .unwrap_or("localhost")
+}
+
 impl Settings {
     pub fn new(url: &str, variable: impl Fn(&str) -> Option<String>) -> Result<Settings, Problem> {
         let mut settings = Settings(BTreeMap::new());
-        let socket = ["/var/run/postgresql", "/tmp"].into_iter().find(|folder| Path::new(folder).is_dir());
-        let defaults = [("port", "5432"), ("application_name", "certalog"), ("connect_timeout", "30")];
+        let defaults = [("port", USUAL_PORT), ("application_name", "certalog"), ("connect_timeout", "30")];
         defaults.into_iter().for_each(|(keyword, value)| settings.set(keyword, value.into()));
         for (keyword, name, _) in KEYWORDS {
             settings.set(keyword, variable(name).unwrap_or_default());
@@ -56,9 +70,69 @@ impl Settings {
             settings.set(keyword, value.map_err(|_| wrong("the URL's escapes are not UTF-8"))?.into());
         }
         if settings.get("host").is_none() {
-            settings.set("host", settings.get("hostaddr").or(socket).unwrap_or("localhost").into());
+            settings.set("host", settings.get("hostaddr").unwrap_or_else(|| usual_host()).into());
         }
+        settings.settle_ssl_mode()?;
         Ok(settings)
+    }
+
+    /// Anyone can get a certificate that the system trusts, so it proves nothing unless it names the host.
+    fn settle_ssl_mode(&mut self) -> Result<(), Problem> {
+        let mode = match (self.get("sslrootcert"), self.get("sslmode")) {
+            (Some("system"), None | Some("require" | "verify-ca")) => "verify-full",
+            (Some("system"), Some(weak @ ("disable" | "allow" | "prefer"))) => {
+                let message = format!("sslmode={weak} would not check the server against sslrootcert=system");
+                return Err(wrong(message).help("leave out one of them, or use sslmode=verify-full"));
+            }
+            (_, mode) => mode.unwrap_or("prefer"),
+        };
+        self.set("sslmode", mode.into());
+        Ok(())
+    }
+
+    /// The settings for each host of the list. TLS and the password file apply to each by itself.
+    pub fn hosts(&self) -> Result<Vec<Settings>, Problem> {
+        let [hosts, addresses, ports] =
+            LISTS.map(|keyword| self.get(keyword).map_or(Vec::new(), |list| list.split(',').collect()));
+        if ![0, hosts.len()].contains(&addresses.len()) || ![1, hosts.len()].contains(&ports.len()) {
+            let help = "give one port or one for each host, and no hostaddr or one for each host";
+            return Err(wrong("the lists of hosts, addresses and ports differ in length").help(help));
+        }
+        let one = |(at, &host): (usize, &&str)| {
+            let (mut one, address) = (self.clone(), addresses.get(at).copied().unwrap_or_default());
+            let host = match (host, address) {
+                ("", "") => usual_host(),
+                // An address is reached by TCP, whatever the host is.
+                (_, address) if !address.is_empty() && (host.is_empty() || host.starts_with('/')) => address,
+                _ => host,
+            };
+            one.0.retain(|keyword, _| !LISTS.contains(keyword));
+            one.set("port", USUAL_PORT.into());
+            for (keyword, value) in LISTS.into_iter().zip([host, address, ports[at % ports.len()]]) {
+                one.set(keyword, value.into());
+            }
+            one
+        };
+        Ok(hosts.iter().enumerate().map(one).collect())
+    }
+
+    /// The first keyword by which a connection with the other settings could see, or protect, anything else.
+    pub fn difference(&self, other: &Settings) -> Option<&'static str> {
+        let mut keywords = KEYWORDS.iter().map(|(keyword, ..)| *keyword);
+        keywords.find(|keyword| !FOR_LOGIN.contains(keyword) && self.get(keyword) != other.get(keyword))
+    }
+
+    /// Whether a connection with these settings will do for `wanted`, which need not repeat the password.
+    pub fn serves(&self, wanted: &Settings) -> bool {
+        let agrees = |keyword| wanted.get(keyword).is_none_or(|value| self.get(keyword) == Some(value));
+        self.difference(wanted).is_none() && agrees("password") && agrees("passfile")
+    }
+
+    pub fn is_same_database(&self, other: &Settings) -> bool {
+        let database =
+            |settings: &Settings| settings.get("dbname").or(settings.get("user")).map(String::from);
+        LISTS.iter().all(|keyword| self.get(keyword) == other.get(keyword))
+            && database(self) == database(other)
     }
 
     fn set(&mut self, keyword: &'static str, value: String) {
@@ -83,14 +157,15 @@ impl Settings {
         format!("PostgreSQL at {host}:{port}/{database}{user}")
     }
 
-    /// TLS does not apply to a Unix socket.
+    /// For one of [`Settings::hosts`]. TLS does not apply to a Unix socket.
     pub fn ssl_mode(&self) -> &str {
         match self.get("host") {
             Some(host) if host.starts_with('/') => "disable",
-            _ => self.get("sslmode").unwrap_or("prefer"),
+            _ => self.get("sslmode").unwrap_or_default(),
         }
     }
 
+    /// For one of [`Settings::hosts`].
     pub fn config(&self) -> Result<Config, Problem> {
         let mode = match self.ssl_mode() {
             "disable" => "disable",
@@ -109,36 +184,11 @@ impl Settings {
             let cause = std::error::Error::source(&error).map(ToString::to_string);
             wrong(format!("the connection's settings are wrong: {}", cause.unwrap_or_default()))
         })?;
-        if let Some(password) = self.get("password").map(String::from).or_else(|| self.filed_password()) {
+        if let Some(password) = self.get("password") {
             config.password(password);
         }
         Ok(config)
     }
-
-    /// From the first line `host:port:database:user:password` that fits.
-    fn filed_password(&self) -> Option<String> {
-        let text = std::fs::read_to_string(self.file("passfile", ".pgpass")?).ok()?;
-        let user = self.get("user").map(String::from).or_else(|| std::env::var("USER").ok())?;
-        let host = self.get("host").filter(|host| !host.starts_with('/')).unwrap_or("localhost");
-        let wanted = [host, self.get("port")?, self.get("dbname").unwrap_or(&user), &user];
-        let fits = |fields: &Vec<String>| {
-            fields.len() >= 5 && fields.iter().zip(wanted).all(|(field, own)| field == "*" || field == own)
-        };
-        text.lines().map(fields).find(fits).map(|mut fields| fields.swap_remove(4))
-    }
-}
-
-fn fields(line: &str) -> Vec<String> {
-    let (mut fields, mut field, mut chars) = (Vec::new(), String::new(), line.chars());
-    while let Some(c) = chars.next() {
-        match c {
-            ':' => fields.push(std::mem::take(&mut field)),
-            '\\' => field.extend(chars.next()),
-            _ => field.push(c),
-        }
-    }
-    fields.push(field);
-    fields
 }
 
 /// The keywords and the still escaped values of `postgres://user:password@host:port,…/dbname?keyword=value&…`.
@@ -187,6 +237,40 @@ mod tests {
             read("postgres://a:1,b:2?user=u&password="),
             ("PostgreSQL at a,b:1,2/ as u".into(), "env".into())
         );
+    }
+
+    fn settings(url: &str) -> Settings {
+        Settings::new(url, |_| None).unwrap()
+    }
+
+    #[test]
+    fn only_a_socket_goes_without_the_tls_that_is_asked_for() {
+        let modes = |url| {
+            let hosts = settings(url).hosts().unwrap();
+            Vec::from_iter(hosts.iter().map(|host| format!("{} {}", &host.identity()[14..], host.ssl_mode())))
+        };
+        assert_eq!(
+            modes("postgres://%2Fs,h:7/d?sslmode=verify-full"),
+            ["/s:5432/d disable", "h:7/d verify-full"]
+        );
+        assert_eq!(
+            modes("postgres:///d?host=h,/s&sslmode=require"),
+            ["h:5432/d require", "/s:5432/d disable"]
+        );
+        assert_eq!(modes("postgres://%2Fs/d?hostaddr=::1&sslmode=require"), ["::1:5432/d require"]);
+        assert_eq!(modes("postgres://h/d?sslrootcert=system"), ["h:5432/d verify-full"]);
+        assert!(Settings::new("postgres://h/d?sslrootcert=system&sslmode=prefer", |_| None).is_err());
+        assert!(settings("postgres://a,b,c/d?port=1,2").hosts().is_err());
+    }
+
+    #[test]
+    fn a_connection_serves_only_its_own_settings() {
+        let open = settings("postgres://u:pw@h/d");
+        for (keyword, ..) in KEYWORDS {
+            let wanted = settings(&format!("postgres://u:pw@h/d?{keyword}=9"));
+            assert_eq!(open.serves(&wanted), keyword == "connect_timeout", "{keyword}");
+        }
+        assert!(open.serves(&settings("postgres://u@h:5432/d?sslmode=prefer")));
     }
 
     #[test]

@@ -21,7 +21,7 @@ pub(super) fn connector(settings: &Settings) -> Result<MakeRustlsConnect, Proble
     let provider = Arc::new(ring::default_provider());
     let verifier = Verifier {
         roots: roots(settings)?,
-        checks_name: settings.ssl_mode() == "verify-full" || settings.get("sslrootcert") == Some("system"),
+        checks_name: settings.ssl_mode() == "verify-full",
         algorithms: provider.signature_verification_algorithms,
     };
     let builder = ClientConfig::builder_with_provider(provider)

@@ -1,0 +1,58 @@
+//! libpq's password file: lines of `host:port:database:user:password`, where `*` fits anything.
+
+use std::path::Path;
+
+use super::settings::Settings;
+
+/// What the password file gives for the settings of one host.
+pub(super) enum Filed {
+    Password(String),
+    Nothing,
+    /// Others have access to the file. It holds what the user should hear.
+    Ignored(String),
+}
+
+pub(super) fn look_up(settings: &Settings) -> Filed {
+    match settings.file("passfile", ".pgpass") {
+        Some(path) if is_exposed(&path) => Filed::Ignored(format!(
+            "the password file {} is ignored, since others have access to it; run `chmod 600` on it",
+            path.display()
+        )),
+        path => path.and_then(|path| first_fit(&path, settings)).map_or(Filed::Nothing, Filed::Password),
+    }
+}
+
+#[cfg(unix)]
+fn is_exposed(path: &Path) -> bool {
+    use std::os::unix::fs::PermissionsExt;
+    path.metadata().is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o077 != 0)
+}
+
+#[cfg(not(unix))]
+fn is_exposed(_: &Path) -> bool {
+    false
+}
+
+fn first_fit(path: &Path, settings: &Settings) -> Option<String> {
+    let text = std::fs::read_to_string(path).ok()?;
+    let user = settings.get("user").map(String::from).or_else(|| std::env::var("USER").ok())?;
+    let host = settings.get("host").filter(|host| !host.starts_with('/')).unwrap_or("localhost");
+    let wanted = [host, settings.get("port")?, settings.get("dbname").unwrap_or(&user), &user];
+    let fits = |fields: &Vec<String>| {
+        fields.len() >= 5 && fields.iter().zip(wanted).all(|(field, own)| field == "*" || field == own)
+    };
+    text.lines().map(fields).find(fits).map(|mut fields| fields.swap_remove(4))
+}
+
+fn fields(line: &str) -> Vec<String> {
+    let (mut fields, mut field, mut chars) = (Vec::new(), String::new(), line.chars());
+    while let Some(c) = chars.next() {
+        match c {
+            ':' => fields.push(std::mem::take(&mut field)),
+            '\\' => field.extend(chars.next()),
+            _ => field.push(c),
+        }
+    }
+    fields.push(field);
+    fields
+}
