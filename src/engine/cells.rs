@@ -38,13 +38,18 @@ impl Cell<'_> {
     }
 
     fn printed(&self) -> String {
-        self.dialect.binary(&self.dialect.cast(&self.stored, Type::Text))
+        self.dialect.binary(&match self.dialect {
+            Dialect::Postgres => self.column.native.postgres_text(&self.stored),
+            dialect => dialect.cast(&self.stored, Type::Text),
+        })
     }
 
     /// The printed cell without the spaces up to `last_space`, or null.
     fn word(&self, last_space: char) -> String {
         let (dialect, mut word) = (self.dialect, self.printed());
-        if self.outline.trims && matches!(self.column.native, Native::Text | Native::Assumed) {
+        if self.outline.trims
+            && matches!(self.column.native, Native::Text | Native::Printed | Native::Assumed)
+        {
             let trim = if matches!(dialect, Dialect::Postgres | Dialect::Spark) { "btrim" } else { "trim" };
             word = format!("{trim}({word}, {})", dialect.string(&spaces(last_space)));
         }
