@@ -1,4 +1,5 @@
-//! Finding the passwords in connection URLs, so that nothing shown or saved has them.
+//! Finding the passwords in connection URLs and in strings such as `host=h password=p`,
+//! so that nothing shown or saved has them.
 //!
 //! The text may be a statement that does not even parse, so in doubt more is hidden rather than less.
 
@@ -23,22 +24,62 @@ pub fn removed(text: &str) -> String {
     kept + &text[from..]
 }
 
+/// The keywords beside which `password=` is a setting. Alone, it may be a comparison in a query.
+const NEIGHBOURS: [&str; 17] = [
+    "host",
+    "hostaddr",
+    "port",
+    "dbname",
+    "user",
+    "service",
+    "options",
+    "application_name",
+    "connect_timeout",
+    "sslmode",
+    "sslrootcert",
+    "sslcert",
+    "sslkey",
+    "server",
+    "database",
+    "username",
+    "uid",
+];
+
 /// In ascending order, and disjoint.
 fn secrets(text: &str) -> Vec<Range<usize>> {
-    let mut found: Vec<Range<usize>> = Vec::new();
     let lower = text.to_ascii_lowercase();
-    for (start, scheme) in lower.match_indices("postgres") {
-        let after = lower[start + scheme.len()..].trim_start_matches("ql");
-        if !after.starts_with(":/") && !after.starts_with(":\\/") {
-            continue;
+    let mut all = [in_urls(&lower), in_settings(&lower)].concat();
+    all.sort_by_key(|secret| secret.start);
+    let mut found: Vec<Range<usize>> = Vec::new();
+    for secret in all {
+        match found.last_mut() {
+            Some(last) if secret.start <= last.end => last.end = last.end.max(secret.end),
+            _ => found.push(secret),
         }
-        let mut at = text.len() - after.len() + 1;
-        if found.last().is_some_and(|last| at < last.end) {
+    }
+    found
+}
+
+/// A URL that we cannot open has its password too: `postgresql+psycopg2://…`, `mysql://…`.
+fn in_urls(text: &str) -> Vec<Range<usize>> {
+    let mut found: Vec<Range<usize>> = Vec::new();
+    for (colon, _) in text.match_indices(':') {
+        let mut at = colon + 1;
+        let is_in_scheme = |c: char| c.is_ascii_alphanumeric() || "+-._".contains(c);
+        let scheme = &text[text[..colon].trim_end_matches(is_in_scheme).len()..colon];
+        let is_ours = scheme.contains("postgres");
+        let starts = if is_ours { ["/", "\\/"] } else { ["//", "\\/\\/"] };
+        let Some(start) = starts.into_iter().find(|start| text[at..].starts_with(start)) else { continue };
+        if scheme.is_empty() || found.last().is_some_and(|last| at < last.end) {
             continue;
         }
         let end = at + literal_length(&text[at..]);
-        let parameter = |from: usize| lower[from..end].find("password=").map(|offset| from + offset);
-        let address = &text[at..parameter(at).unwrap_or(end)];
+        let parameter = |from: usize| text[from..end].find("password=").map(|offset| from + offset);
+        let mut address = &text[at..parameter(at).unwrap_or(end)];
+        if !is_ours && let Some(path) = address[start.len()..].find(['/', ' ']) {
+            // Other URLs are mostly data, such as `https://host:80/@ann`, which must stay as it is.
+            address = &address[..start.len() + path];
+        }
         if let Some(sign) = address.rfind('@')
             && let Some(colon) = address[..sign].find(':')
         {
@@ -51,6 +92,51 @@ fn secrets(text: &str) -> Vec<Range<usize>> {
         }
     }
     found
+}
+
+/// libpq's `host=h password='p q'`, and other drivers' `Host=h;Password=p`.
+fn in_settings(text: &str) -> Vec<Range<usize>> {
+    let secret = |(name, word): (usize, &str)| {
+        let value =
+            text[name + word.len()..].trim_start_matches(' ').strip_prefix('=')?.trim_start_matches(' ');
+        let (start, line) = (text.len() - value.len(), text[..name].rsplit('\n').next()?);
+        let (is_in_literal, before) = (line.contains('"'), line.rsplit('"').next()?);
+        let room =
+            if is_in_literal { literal_length(value) } else { value.find('\n').unwrap_or(value.len()) };
+        let (own, after) = value[..room].split_at(value_length(&value[..room]));
+        let is_setting = ends_in_setting(before)
+            || (starts_with_setting(after) && !own.ends_with(','))
+            || own.split(';').skip(1).any(starts_with_setting);
+        is_setting.then_some(start..start + own.len())
+    };
+    text.match_indices("password").filter_map(secret).collect()
+}
+
+fn starts_with_setting(text: &str) -> bool {
+    text.split_once('=').is_some_and(|(keyword, _)| NEIGHBOURS.contains(&keyword.trim()))
+}
+
+/// Whether a setting comes just before the end. A query would have `,` or `and` after it.
+fn ends_in_setting(text: &str) -> bool {
+    let text = text.strip_suffix("ssl").unwrap_or(text);
+    let Some((earlier, value)) = text.rsplit_once('=').filter(|_| text.ends_with([' ', ';'])) else {
+        return false;
+    };
+    let value = value.trim_start();
+    let (value, rest) = value.split_at(value_length(value));
+    let is_last = rest.trim().is_empty() && !value.ends_with(',');
+    is_last && earlier.split([' ', '=', ';', '/', '`', '\'']).any(|word| NEIGHBOURS.contains(&word))
+}
+
+/// How far it is to a space that is neither escaped nor between apostrophes.
+fn value_length(text: &str) -> usize {
+    let (mut previous, mut is_quoted) = (' ', false);
+    let ends = |c: char| {
+        let is_escaped = std::mem::replace(&mut previous, c) == '\\';
+        is_quoted ^= c == '\'' && !is_escaped && text.starts_with('\'');
+        c.is_whitespace() && !is_escaped && !is_quoted
+    };
+    text.find(ends).unwrap_or(text.len())
 }
 
 /// How far it is to the end of the line, or to a quote that is not escaped.
@@ -77,9 +163,30 @@ mod tests {
             ("postgres://a:x@h\npostgres://b:y@h", "postgres://a@h\npostgres://b@h"),
             ("postgres://ann@h:5/db", "postgres://ann@h:5/db"),
             ("postgres: ann:x@h", "postgres: ann:x@h"),
+            ("no file ./postgresql+psycopg2://ann:s/3@h/db", "no file ./postgresql+psycopg2://ann@h/db"),
+            ("jdbc:postgresql://h/db?user=ann&password=s3", "jdbc:postgresql://h/db?user=ann&password="),
+            ("mysql://ann:s@3@h/db", "mysql://ann@h/db"),
+            (r#"from "host=h password=s3". R("a")."#, r#"from "host=h password=". R("a")."#),
+            (r"password = 's \' 3' dbname=d", "password =  dbname=d"),
+            (r#"no file a/host=h keepalives=1 password=s"3"#, "no file a/host=h keepalives=1 password="),
+            (r"user='a b' password=s\ 3 port=1", "user='a b' password= port=1"),
+            ("Host=h;Password=s3", "Host=h;Password="),
+            ("Password=s3;Host=h", "Password="),
         ] {
             assert_eq!(removed(text), expected);
             assert_eq!(masked(text.into()).len(), text.len());
+        }
+    }
+
+    #[test]
+    fn queries_and_data_are_left_alone() {
+        for text in [
+            r#"Page("https://host:80/@ann", "a@b")."#,
+            r#"?- Login(user, password), user = "ann", password = "x"."#,
+            "?- Login(user, password), user=1, password=2, host=3.",
+            "select 1 from login where user='ann' and password='x' and host='h';",
+        ] {
+            assert_eq!(removed(text), text);
         }
     }
 }
