@@ -2,6 +2,7 @@
 //! a password and a port, and without a database.
 
 mod answers;
+mod connections;
 mod failures;
 mod source;
 

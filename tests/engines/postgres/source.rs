@@ -29,6 +29,79 @@ fn values_are_exact_with_and_without_the_engine() {
     }
 }
 
+/// What `query` prints, which must be the same with and without the engine.
+fn both_ways(database: &Database, program: &str) -> Ran {
+    let [local, remote] = [&[][..], &["--engine", "postgres"]]
+        .map(|flags| database.run(&[&["query", "--format", "csv", "-e", program], flags].concat()));
+    remote.assert_agrees(&local, program);
+    assert_eq!(remote.err, local.err);
+    local
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn other_types_are_read_as_psql_prints_them() {
+    let mut database = Database::new("printed_types");
+    database.execute(
+        "CREATE DOMAIN address AS inet; CREATE TYPE mood AS ENUM ('calm');
+        CREATE FUNCTION hide(mood) RETURNS text RETURN 'hidden'; CREATE CAST (mood AS text) WITH FUNCTION hide;
+        CREATE TABLE r (host inet, own address, net cidr, hosts inet[], mood mood, code char(4), ok bool);
+        INSERT INTO r VALUES ('10.0.0.1', '::1', '10.0.0.1', '{10.0.0.1/8}', 'calm', 'ab', false), (NULL, NULL, NULL, NULL, NULL, NULL, NULL)",
+    );
+    let program =
+        format!("relation r from \"{}\" with (trim = false). ?- r(a, b, c, d, e, f, g).", database.url);
+    let wanted = "a,b,c,d,e,f,g\n10.0.0.1,::1,10.0.0.1/32,{10.0.0.1/8},calm,ab,false\n,,,,,,\n";
+    assert_eq!(both_ways(&database, &program).success(), wanted);
+    let program = database.declare("r") + r#"?- r(host: "10.0.0.1", mood: m)."#;
+    assert_eq!(both_ways(&database, &program).success(), "m\ncalm\n");
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_float_is_its_shortest_decimal() {
+    let (mut database, mut rng) = (Database::new("floats"), fastrand::Rng::with_seed(1));
+    let mut written = Vec::from(["1.23456789012345e17", "1e23", "-1e23", "0.1"].map(String::from));
+    written.extend((0..126).map(|power| (1_u128 << power).to_string()));
+    for _ in 0..3000 {
+        let most = 10_u64.pow(rng.u32(1..18));
+        written.push(format!("{}e{}", rng.u64(1..most), rng.u8(..21)));
+    }
+    database.execute("CREATE TABLE r (n bigint, wide float8, narrow float4)");
+    let insert =
+        "INSERT INTO r SELECT n, x::float8, x::float4 FROM unnest($1::text[]) WITH ORDINALITY t(x, n)";
+    database.client.execute(insert, &[&written]).unwrap();
+    let found = both_ways(&database, &(database.declare("r") + "?- r(n, wide, narrow).")).success();
+    assert_eq!(found.lines().count(), 1 + written.len());
+    for ((line, text), n) in found.lines().skip(1).zip(&written).zip(1..) {
+        assert_eq!(line, format!("{n},{},{}", text.parse::<f64>().unwrap(), text.parse::<f32>().unwrap()));
+    }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn row_level_security_gets_a_note() {
+    let mut database = Database::new("policies");
+    database.execute(
+        "CREATE TABLE r AS VALUES (1, 2), (1, 3); CREATE TABLE open AS TABLE r;
+        CREATE VIEW through WITH (security_invoker) AS TABLE r;
+        ALTER TABLE r ENABLE ROW LEVEL SECURITY; CREATE POLICY few ON r USING (column2 = 2)",
+    );
+    let ask = |table: &str, parameters: &str| {
+        let url = format!("{}{parameters}", database.url);
+        let ran = both_ways(
+            &database,
+            &format!(r#"relation t from "{url}" with (table = "{table}"). key t(column1). ?- t(a, b)."#),
+        );
+        (ran.err.contains("note: postgres:t: row-level security"), ran.success())
+    };
+    // This role may read every table, but bypasses no policy.
+    let reader = "?options=-crole%3Dpg_read_all_data";
+    assert_eq!(ask("r", reader), (true, "a,b\n1,2\n".into()));
+    assert_eq!(ask("through", reader), (true, "a,b\n1,2\n".into()));
+    assert_eq!(ask("open", reader), (false, "a,b\n".into()));
+    assert_eq!(ask("r", ""), (false, "a,b\n".into()));
+}
+
 #[test]
 #[ignore = "needs PostgreSQL"]
 fn all_tables_are_read_in_one_read_only_snapshot() {
@@ -58,6 +131,11 @@ fn the_variables_and_tls_are_followed() {
         format!("*:1:*:*:no\n*:*:*:{user}:{password}\n"),
     )
     .unwrap();
+    #[cfg(unix)]
+    {
+        let private = std::os::unix::fs::PermissionsExt::from_mode(0o600);
+        std::fs::set_permissions(database.folder.path().join("passwords"), private).unwrap();
+    }
     let ask = |variables: &[(&str, &str)]| {
         let program = r#"relation link from "postgres://". ?- link("true")."#;
         let mut command = certalog(database.folder.path(), &["query", "-e", program]);
