@@ -7,6 +7,7 @@ mod generate;
 mod meaning;
 mod refusals;
 mod sizes;
+mod tokens;
 #[cfg(feature = "sqlite")]
 #[path = "../tuned/mod.rs"]
 mod tuned;

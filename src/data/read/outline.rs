@@ -22,6 +22,8 @@ pub struct Outline {
     pub null: Vec<String>,
     /// `None` where `1.234` could be read either way, so that only integers are safe.
     pub mark: Option<Mark>,
+    /// What the user should hear about the table.
+    pub notes: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -59,6 +61,8 @@ pub enum Native {
     Instant,
     /// Text, or anything else that is read by its printed form.
     Text,
+    /// A PostgreSQL type whose cast to text may differ from its printed form.
+    Printed,
     /// Nobody has looked: it is taken to be of the column's type.
     Assumed,
 }
@@ -68,7 +72,7 @@ impl Native {
         match self {
             Native::Integer | Native::Decimal | Native::Float(_) => Type::Number,
             Native::Date | Native::Instant => Type::Date,
-            Native::Text | Native::Assumed => Type::Text,
+            Native::Text | Native::Printed | Native::Assumed => Type::Text,
         }
     }
 }
@@ -85,6 +89,7 @@ impl Outline {
             trims: !keep_spaces,
             null: null.clone(),
             mark,
+            notes: Vec::new(),
         }
     }
 
@@ -136,9 +141,8 @@ impl Outline {
 
     /// The columns, without any rows.
     pub fn without_rows(&self) -> Loaded {
-        Loaded::without_rows(
-            self.columns.iter().map(|column| LoadedColumn::new(&column.name, column.kind)).collect(),
-        )
+        let columns = self.columns.iter().map(|column| LoadedColumn::new(&column.name, column.kind));
+        Loaded { notes: self.notes.clone(), ..Loaded::without_rows(columns.collect()) }
     }
 }
 
