@@ -106,6 +106,8 @@ knobs! {
         IndexScans = "index-scans": 4,
         /// The growth of a join is estimated if both sides have this many rows.
         SampledRows = "sampled-rows": 64,
+        /// A join counts as growing from this many times the size of its sides.
+        HarmlessGrowth = "harmless-growth": 4,
         /// How many joins the planner estimates at most, for one step.
         WeighedJoins = "weighed-joins": 32,
         /// A query scans for this many ground atoms before it builds a table's hash set.

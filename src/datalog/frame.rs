@@ -149,7 +149,8 @@ impl Frame {
             theirs.partition_point(|other| other <= digest) - theirs.partition_point(|other| other < digest)
         };
         let share = ours.iter().map(matches).sum::<usize>() as f64 / (SAMPLE * SAMPLE) as f64;
-        (share * self.len() as f64 * end as f64 / (4 * (self.len() + end)) as f64) as usize
+        (share * self.len() as f64 * end as f64
+            / (Threshold::HarmlessGrowth.at_least_one() * (self.len() + end)) as f64) as usize
     }
 
     /// The value of `expr` in each row. It interns in row order, so its codes never depend on the run.

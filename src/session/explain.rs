@@ -60,8 +60,14 @@ impl Session {
         let reason = self.stats.time("explain", || answer::explain(query, context))?;
 
         let distances: HashMap<Place, usize> = reason.relevant.into_iter().zip(0..).collect();
+        // A violation of trusted facts alone bears on the others only through what it asks for.
+        let inserted = distances.iter().map(|(&place, &distance)| (shelf.fact(place), distance));
+        let inserted = inserted.filter(|(fact, _)| fact.source().is_none());
+        let asked: HashMap<String, usize> =
+            inserted.map(|(fact, distance)| (fact.to_string(), distance)).collect();
         let distance = |violation: &Violation| {
-            violation.sides.iter().flatten().filter_map(|fact| distances.get(&fact.place)).min().copied()
+            let sides = violation.sides.iter().flatten().filter_map(|fact| distances.get(&fact.place));
+            sides.min().or_else(|| violation.missing.iter().filter_map(|fact| asked.get(fact)).min()).copied()
         };
         let mut violations =
             if distances.is_empty() { Vec::new() } else { self.violations(self.store(), &budget)?.1 };

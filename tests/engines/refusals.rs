@@ -53,7 +53,7 @@ fn the_engines_refuse_what_is_outside_their_class() {
 fn spark_is_not_given_a_file_that_it_would_misread() {
     let folder = tempfile::tempdir().unwrap();
     for (file, text, declaration, reason) in [
-        ("r.csv", &b"a,b\n1,2\n"[..], "R from \"r.csv\"", "declare each column with its type"),
+        ("r.csv", &b"a,b\n1,2\n"[..], "R from \"r.csv\"", "as in `relation R(a: text, ...).`"),
         ("r.csv", b"Title\n\na,b\n1,2\n", "R(a: number) from \"r.csv\"", "first line"),
         ("r.csv", b"a,b\n\xe9,2\n", "R(a: text) from \"r.csv\"", "not UTF-8"),
         (

@@ -188,3 +188,9 @@ fn a_saved_session_gives_the_same_answers() {
     assert!(before.contains("C\"y") && !before.contains("Bo"), "{before}");
     assert_eq!(folder.feed("saved.cqa", questions).ends(0), before);
 }
+
+#[test]
+fn an_explanation_names_a_violation_of_trusted_facts_alone() {
+    let folder = Folder::with_program("relation A(x). relation B(x). T(1). trusted T. T(x) -> A(x) | B(x).");
+    assert!(folder.run("explain main.cqa -q 'A(1)'").ends(0).contains("needs A(1) or B(1)"));
+}

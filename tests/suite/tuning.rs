@@ -7,22 +7,33 @@ use crate::tuned::{OF_SQL, rerun};
 
 /// Runs the properties on a share of their usual programs. Each setting draws programs of its own.
 fn missed(knobs: &[&'static str], share: f64) -> Vec<&'static str> {
-    rerun(&["properties::"], knobs, &(share * scale()).to_string())
+    rerun(
+        &["properties::", "--skip", "without_a_seed", "--skip", "the_naive_search"],
+        knobs,
+        &(share * scale()).to_string(),
+    )
 }
 
 fn thresholds() -> Vec<&'static str> {
     THRESHOLDS.iter().copied().filter(|name| !OF_SQL.contains(name)).collect()
 }
 
+/// A knob, after those that keep small programs from reaching it.
+fn with_its_guards(knob: &'static str) -> Vec<&'static str> {
+    match knob {
+        "harmless-growth" => vec!["sampled-rows", knob],
+        "weighed-joins" => vec!["sampled-rows", "harmless-growth", knob],
+        _ => vec![knob],
+    }
+}
+
+/// A few programs reach most knobs, and the others get more.
 #[track_caller]
 fn one_at_a_time(knobs: &[&'static str]) {
-    let is_missed =
-        |&knob: &&'static str| [0.05, 1.0].into_iter().all(|share| missed(&[knob], share) == [knob]);
-    assert_eq!(
-        knobs.iter().copied().filter(is_missed).collect::<Vec<_>>(),
-        [""; 0],
-        "no property reaches these"
-    );
+    let is_missed = |knob: &&'static str| {
+        [0.025, 0.2, 1.0].into_iter().all(|share| missed(&with_its_guards(knob), share).contains(knob))
+    };
+    assert_eq!(Vec::from_iter(knobs.iter().copied().filter(is_missed)), [""; 0], "no property reaches these");
 }
 
 #[test]
@@ -39,6 +50,6 @@ fn each_threshold_at_zero() {
 #[test]
 fn all_at_once() {
     for knobs in [SHORTCUTS, &thresholds()] {
-        assert!(missed(knobs, 0.5).len() < knobs.len() / 2);
+        assert!(missed(knobs, 0.25).len() < knobs.len() / 2);
     }
 }
