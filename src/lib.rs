@@ -32,16 +32,19 @@ mod budget;
 #[doc(hidden)]
 pub mod cli;
 mod conflict;
-mod data;
 mod datalog;
-mod engine;
 mod error;
 mod password;
 mod program;
+mod remote;
 mod repair;
 mod session;
+mod source;
+#[cfg_attr(not(feature = "sql"), path = "sql/absent.rs")]
+mod sql;
 mod stats;
 mod syntax;
+mod table;
 #[doc(hidden)]
 pub mod tuning;
 

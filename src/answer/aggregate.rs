@@ -6,10 +6,10 @@ use super::decide::Decider;
 use super::evaluate::{Annotated, disjoin};
 use super::lineage::{Event, Lineage};
 use super::{Cells, extremes, sums};
-use crate::data::{Column, Datum, Grouping, Lists, Number, Rows, Value};
 use crate::datalog::Frame;
 use crate::error::Result;
 use crate::program::{Function, Query, Schema, Var};
+use crate::table::{Column, Datum, Grouping, Lists, Number, Rows, Value};
 
 pub struct Groups<'a> {
     bindings: &'a Annotated,

@@ -10,8 +10,8 @@ use super::search::Search;
 use super::walk::Walk;
 use super::{Context, solve};
 use crate::conflict::{Propagator, Semantics};
-use crate::data::{Column, Grouping, Rows, Table, Value};
 use crate::program::Shape;
+use crate::table::{Column, Grouping, Rows, Table, Value};
 use crate::tuning::{Shortcut, Threshold};
 
 #[derive(Clone, Copy, PartialEq)]

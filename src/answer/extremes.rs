@@ -7,9 +7,9 @@ use std::ops::Range;
 
 use super::decide::{Decider, Effort};
 use super::lineage::{Event, Lineage};
-use crate::data::Value;
 use crate::error::Result;
 use crate::program::Function;
+use crate::table::Value;
 
 /// For each group of terms, the lowest and highest value, or nulls if no repair gives one.
 pub fn ranges(

@@ -6,8 +6,8 @@ use std::ops::Not;
 use foldhash::HashSet;
 
 use crate::conflict::{Node, Theory, Use};
-use crate::data::Lists;
 use crate::repair::Space;
+use crate::table::Lists;
 use crate::tuning::Shortcut;
 
 /// A formula of a [`Lineage`], or its negation: something that happens in some repairs.

@@ -22,11 +22,11 @@ use std::sync::Arc;
 
 use crate::budget::Budget;
 use crate::conflict::Database;
-use crate::data::{Column, Pool, Rows, Table, Value, sort};
 use crate::error::Result;
 use crate::program::{Class, Output, Query};
 use crate::repair::Space;
 use crate::stats::Stats;
+use crate::table::{Column, Pool, Rows, Table, Value, sort};
 use decide::{Decider, Effort};
 use evaluate::Evaluator;
 use lineage::{Event, Lineage};

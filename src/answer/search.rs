@@ -10,8 +10,8 @@
 use super::lineage::{Event, Form, Lineage};
 use crate::budget::Budget;
 use crate::conflict::{Mark, Node, Propagator, RuleId, Status, Theory, Use, Why};
-use crate::data::NONE;
 use crate::program::Shape;
+use crate::table::NONE;
 use crate::tuning::{Shortcut, Threshold};
 
 #[derive(Clone, Copy)]

@@ -9,10 +9,10 @@ use super::Context;
 use super::lineage::{Event, Form, Lineage};
 use crate::budget::Budget;
 use crate::conflict::{Node, Part};
-use crate::data::Lists;
 use crate::error::Result;
 use crate::repair::sat::{Lit, Sat};
 use crate::repair::{Oracle, Solver};
+use crate::table::Lists;
 
 /// A solver for the repairs of a part, which can be asked about events.
 pub struct Prover<'a> {

@@ -10,9 +10,9 @@ use super::lineage::{Event, Lineage};
 use super::solve::{Prover, part_for};
 use crate::budget::Budget;
 use crate::conflict::{Node, UnionFind};
-use crate::data::Number;
 use crate::error::{Error, ErrorKind, Problem, Result};
 use crate::repair::{Oracle, minimise};
+use crate::table::Number;
 use crate::tuning::Shortcut;
 
 type Term = (Event, Number);

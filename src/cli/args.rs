@@ -7,8 +7,8 @@ use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
 use crate::Semantics;
 use crate::budget::Limits;
-use crate::engine::Dialect;
 use crate::error::Problem;
+use crate::remote::Dialect;
 use crate::session::{self, Site};
 
 /// Certain answers from data that breaks its own constraints

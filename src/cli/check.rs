@@ -8,8 +8,8 @@ use super::out::{Out, Style};
 use super::report::{MOST_VIOLATIONS, Placed, fact_cells, fact_line, placed};
 use super::{counted, printable};
 use crate::Violation;
-use crate::data::Datum;
 use crate::session::{Findings, KeyedRow};
+use crate::table::Datum;
 
 impl KeyedRow {
     fn placed(&self) -> Placed<'_> {

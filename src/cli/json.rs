@@ -3,8 +3,8 @@
 use std::io::Write;
 use std::sync::Arc;
 
-use crate::data::Datum;
 use crate::session::{Cell, Fact, Literal, Repair, Violation};
+use crate::table::Datum;
 
 pub trait Json {
     fn write(&self, out: &mut Vec<u8>);

@@ -61,7 +61,7 @@ impl From<io::Error> for Failure {
 pub fn main() -> ExitCode {
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !crate::data::read::contains_panics() {
+        if !crate::source::contains_panics() {
             usual(panic);
         }
     }));

@@ -6,8 +6,8 @@ use rayon::prelude::*;
 
 use super::args::Format;
 use super::{has_colour, printable, say};
-use crate::data::Datum;
-use crate::data::write::{csv_cell, is_formula};
+use crate::source::write::{csv_cell, is_formula};
+use crate::table::Datum;
 
 pub struct Out {
     writer: BufWriter<Box<dyn Write>>,

@@ -9,8 +9,8 @@ use super::out::{Formulas, Out, Style};
 use super::rows::word;
 use super::table::cut;
 use super::{counted, printable};
-use crate::data::Datum;
 use crate::syntax::is_control;
+use crate::table::Datum;
 use crate::{Explanation, Fact, Judgement, Literal, Repair, Verdict, Violation};
 
 /// How much a terminal is shown: violations of a constraint, facts of a side, and changes of a repair.

@@ -7,8 +7,8 @@ use super::counted;
 use super::json::{Json, Object, sequence};
 use super::out::Out;
 use super::table::{Look, entry, words};
-use crate::data::Datum;
 use crate::session::Cell;
+use crate::table::Datum;
 use crate::{Answer, Verdict};
 
 pub fn word(verdict: Verdict) -> &'static str {

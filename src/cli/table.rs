@@ -5,8 +5,8 @@ use std::io;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use super::out::{Out, Style};
-use crate::data::Datum;
 use crate::syntax::{is_control, quote};
+use crate::table::Datum;
 
 /// On a terminal, a longer table shows its first and last rows only.
 const MOST_ROWS: usize = 40;

@@ -14,12 +14,12 @@
 use std::sync::Arc;
 
 use super::{Database, Origin, Semantics};
-use crate::data::Table;
 use crate::datalog::{self, Clash, Literal, Operator, PredId, Repeats, Side, Sweep};
 use crate::error::{Problem, Result};
 use crate::program::{Atom, Expr, Form, Formula, Kind, RelId, Rule, Shape, Term, Test, Var};
 use crate::syntax::ast::Comparison;
 use crate::syntax::spell_name;
+use crate::table::Table;
 use crate::tuning::Shortcut;
 
 /// How far to ground.

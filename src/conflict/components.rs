@@ -2,7 +2,7 @@
 
 use super::theory::Clauses;
 use super::{Node, RuleId, Theory};
-use crate::data::Lists;
+use crate::table::Lists;
 
 pub struct UnionFind(Vec<u32>);
 

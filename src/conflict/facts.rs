@@ -1,8 +1,8 @@
 //! The rows behind the facts of a theory. Facts are numbered by relation, then by row.
 
 use super::Node;
-use crate::data::{NONE, Table};
 use crate::program::{Fact, RelId};
+use crate::table::{NONE, Table};
 
 /// A relation, and a row of its table.
 pub type Place = (RelId, usize);

@@ -7,10 +7,10 @@ use super::theory::Clauses;
 use super::violations::Demands;
 use super::{Database, Facts, Grounding, Node, Origin, Semantics, Theory, pairs};
 use crate::budget::Budget;
-use crate::data::{Column, Lists, Lookup, NONE, Rows, Table, Value};
 use crate::datalog::{Clashes, Engine, Filter, Found, Frame, Literal, Operator, PredId, Stairs};
 use crate::error::Result;
 use crate::program::{Atom, RelId, Term};
+use crate::table::{Column, Lists, Lookup, NONE, Rows, Table, Value};
 use crate::tuning::Threshold;
 
 pub(super) fn ground(database: Database, compiled: &Compiled, budget: &Budget) -> Result<Grounding> {

@@ -20,9 +20,9 @@ pub use theory::{Instance, Node, Origin, RuleId, Theory, Use};
 pub use violations::Violations;
 
 use crate::budget::Budget;
-use crate::data::{Pool, Table};
 use crate::error::Result;
 use crate::program::Program;
+use crate::table::{Pool, Table};
 
 /// Which consistent databases count as repairs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

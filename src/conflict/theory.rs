@@ -5,8 +5,8 @@
 
 use std::sync::OnceLock;
 
-use crate::data::Lists;
 use crate::program::Shape;
+use crate::table::Lists;
 use crate::tuning::Shortcut;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

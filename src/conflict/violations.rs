@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use super::{Database, Facts, Grounding, Place, Reach, RuleId, Theory};
 use crate::budget::Budget;
-use crate::data::Value;
 use crate::datalog::Frame;
 use crate::error::Result;
 use crate::program::{Atom, RelId, Term};
+use crate::table::Value;
 
 /// The heads that the rules of one form ask for.
 pub struct Demands {

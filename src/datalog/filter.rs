@@ -2,10 +2,10 @@
 
 use super::Frame;
 use crate::budget::{Budget, Poll};
-use crate::data::{Pool, Table, Value};
 use crate::error::Result;
 use crate::program::{Expr, Formula, Kind, Term, Test, Var};
 use crate::syntax::ast::Comparison;
+use crate::table::{Pool, Table, Value};
 
 /// A column of the left side (0) or the right (1).
 type Cells<'a> = (usize, &'a [Value]);

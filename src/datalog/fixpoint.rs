@@ -6,9 +6,9 @@ use rayon::prelude::*;
 use super::index::{Index, Pattern};
 use super::{Clashes, Frame, Literal, Operator, PredId, Program, Repeats, Stairs};
 use crate::budget::Budget;
-use crate::data::{Column, Lookup, Pool, RowSet, Table, Value};
 use crate::error::Result;
 use crate::program::Term;
+use crate::table::{Column, Lookup, Pool, RowSet, Table, Value};
 
 /// What an operator found.
 pub enum Found {

@@ -1,10 +1,10 @@
 //! A table of bindings: one column for each variable.
 
 use crate::budget::Budget;
-use crate::data::{Column, Datum, Pool, Rows, Table, Value};
 use crate::error::{Error, ErrorKind, Result};
 use crate::program::{Expr, Formula, Kind, Term, Test, Var, too_large};
 use crate::syntax::ast::Comparison;
+use crate::table::{Column, Datum, Pool, Rows, Table, Value};
 use crate::tuning::Threshold;
 
 #[derive(Clone, Debug, Default)]

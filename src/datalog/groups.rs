@@ -1,7 +1,7 @@
 //! Keys and FDs as groups: rows that agree on the left, split into classes by the right.
 
 use super::PredId;
-use crate::data::{Grouping, Lists, Rows, Table, sort};
+use crate::table::{Grouping, Lists, Rows, Table, sort};
 
 pub struct Clash {
     pub input: PredId,

@@ -5,8 +5,8 @@ use datafrog::{Iteration, Variable};
 use super::Filter;
 use super::join::{Keyed, Merge, both, digest};
 use crate::budget::Budget;
-use crate::data::{Column, Rows, Table, Value};
 use crate::error::Result;
+use crate::table::{Column, Rows, Table, Value};
 use crate::tuning::Threshold;
 
 /// What an index holds: the rows with these constants, keyed by these columns.
@@ -89,7 +89,7 @@ fn sift(rows: Rows, asked: impl ExactSizeIterator<Item = u32>, digest: impl Fn(u
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::data::Pool;
+    use crate::table::Pool;
 
     /// The first probes sift the table, and the later ones use the index.
     #[test]

@@ -5,8 +5,8 @@ use rayon::prelude::*;
 
 use super::Filter;
 use crate::budget::Budget;
-use crate::data::{Column, Rows, Table, sort};
 use crate::error::Result;
+use crate::table::{Column, Rows, Table, sort};
 use crate::tuning::Threshold;
 
 /// A join that filters may look at this many times the rows that one may hold.

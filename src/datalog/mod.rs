@@ -19,8 +19,8 @@ pub use groups::{Clash, Clashes};
 pub use join::{Keyed, join};
 pub use sweep::{Side, Stairs, Sweep};
 
-use crate::data::Table;
 use crate::program::{Formula, Term, Var};
+use crate::table::Table;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct PredId(pub usize);

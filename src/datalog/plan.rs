@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::index::Pattern;
 use super::{Engine, Filter, Frame, Literal, Rule};
-use crate::data::{Column, NONE, Rows, Table, Value};
 use crate::error::Result;
 use crate::program::{Formula, Term, Var};
+use crate::table::{Column, NONE, Rows, Table, Value};
 
 /// What is left of a rule.
 struct Pending<'r> {

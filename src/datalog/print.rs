@@ -1,8 +1,8 @@
 //! A program as text, for `show datalog`.
 
 use super::{Literal, Operator, Program, Side};
-use crate::data::Pool;
 use crate::syntax::list;
+use crate::table::Pool;
 
 impl Program {
     /// One line for each rule and operator. `@r` names the number of a row.

@@ -4,10 +4,10 @@ use rayon::prelude::*;
 
 use super::{Frame, Literal, PredId};
 use crate::budget::Budget;
-use crate::data::{Column, Grouping, Lists, Pool, Rows, Table, sort};
 use crate::error::Result;
 use crate::program::{Expr, Formula};
 use crate::syntax::ast::Comparison;
+use crate::table::{Column, Grouping, Lists, Pool, Rows, Table, sort};
 
 pub struct Side {
     pub literal: Literal,

@@ -1,7 +1,7 @@
 //! Variables and arithmetic on them.
 
-use crate::data::{Datum, Pool, Value};
 use crate::syntax::ast::Operator;
+use crate::table::{Datum, Pool, Value};
 use crate::tuning::Shortcut;
 
 /// A variable of one statement. Each quantifier has variables of its own, so none is shadowed.

@@ -3,10 +3,10 @@
 use super::lower::{Lowering, number, place};
 use super::types::{mismatch, not_a_date};
 use super::{Column, Expr, RelId, Relation, Schema, Typing};
-use crate::data::{Date, Datum, Pool, Type, Value};
 use crate::error::{Problem, Span};
 use crate::syntax::ast::{self, TermKind};
 use crate::syntax::{list, quote, spell_name};
+use crate::table::{Date, Datum, Pool, Type, Value};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Fact {

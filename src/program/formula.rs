@@ -5,9 +5,9 @@
 
 use super::like::Pattern;
 use super::{Expr, RelId, Schema, Var};
-use crate::data::{Datum, Pool, Value};
 use crate::syntax::ast::Comparison;
 use crate::syntax::list;
+use crate::table::{Datum, Pool, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Term {

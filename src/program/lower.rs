@@ -3,10 +3,10 @@
 use super::like::Pattern;
 use super::types::{Slot, Types};
 use super::{Atom, Expr, Formula, RelId, Relation, Schema, Term, Test, Typing, Var};
-use crate::data::{Date, Datum, Number, NumberError, Pool, Type, Value};
 use crate::error::{Problem, Span};
 use crate::syntax::ast::{self, FormulaKind, Operator, TermKind};
 use crate::syntax::spell_name;
+use crate::table::{Date, Datum, Number, NumberError, Pool, Type, Value};
 
 pub struct Variable {
     pub name: String,
@@ -192,10 +192,15 @@ impl<'a> Lowering<'a> {
                 let datum = self.dates.get(turn).copied().flatten().map_or(Datum::Text(text), Datum::Date);
                 return Ok((Expr::Const(self.pool.intern(&datum)), slot));
             }
-            TermKind::Date(date) => {
+            TermKind::Date(text) => {
+                let date = Date::parse(text).ok_or_else(|| {
+                    Problem::new("type", format!("'{text}' is not a date"))
+                        .at(&term.span, "not ISO 8601")
+                        .help("write date '2024-03-25' or timestamp '2024-03-25 14:30:00'")
+                })?;
                 let typing = Typing::new(Type::Date, format!("{} is a date", term.span.text()));
                 return Ok((
-                    Expr::Const(self.pool.intern(&Datum::Date(*date))),
+                    Expr::Const(self.pool.intern(&Datum::Date(date))),
                     self.types.slot(Some(typing)),
                 ));
             }

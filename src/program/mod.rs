@@ -13,8 +13,6 @@ mod query;
 mod rule;
 mod safety;
 mod schema;
-#[cfg(feature = "sql")]
-mod sql;
 mod types;
 
 pub use class::{Class, Dependencies};
@@ -28,9 +26,9 @@ pub use query::{Function, Order, Output, Query, ViewRule};
 pub use rule::{Rule, Shape};
 pub use schema::{Column, RelId, Relation, Schema, Typing};
 
-use crate::data::Pool;
 use crate::error::{Error, Problem, Result};
 use crate::syntax::ast::{Statement, StatementKind};
+use crate::table::Pool;
 use lower::Lowering;
 
 use crate::budget::Budget;
@@ -98,20 +96,6 @@ impl Program {
         });
         Error::unless_empty(problems)?;
         Ok(query.expect("a statement fails only with a problem"))
-    }
-
-    /// Checks a query in SQL against this program.
-    #[cfg(feature = "sql")]
-    pub fn sql(&self, source: &std::sync::Arc<crate::error::Source>, pool: &Pool) -> Result<Query> {
-        sql::check(self, source, pool)
-    }
-
-    /// Refuses a query in SQL.
-    #[cfg(not(feature = "sql"))]
-    pub fn sql(&self, source: &std::sync::Arc<crate::error::Source>, _pool: &Pool) -> Result<Query> {
-        let problem = Problem::new("sql", "this build of certalog has no SQL")
-            .at(&source.span(0..source.text.len()), "");
-        Err(problem.help("build it with the Cargo feature `sql`").into())
     }
 
     /// The columns of each key of a relation, with the number of its constraint.

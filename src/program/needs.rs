@@ -7,7 +7,7 @@
 use foldhash::HashMap;
 
 use super::{Atom, Form, Formula, Kind, Output, Program, Query, RelId, Term, Var};
-use crate::data::read::Need;
+use crate::source::Need;
 
 /// For each relation, what is needed of each column.
 pub struct Needed(pub Vec<Vec<Need>>);

@@ -4,9 +4,9 @@ use super::lower::Lowering;
 use super::safety::{make_ready, unbound};
 use super::types::Slot;
 use super::{Atom, Expr, Formula, Kind, RelId, Term, Test, Var};
-use crate::data::Type;
 use crate::error::{Problem, Span};
 use crate::syntax::ast::{self, Comparison, FormulaKind, TermKind};
+use crate::table::Type;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Function {

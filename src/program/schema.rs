@@ -2,10 +2,11 @@
 
 use std::ops::{Index, IndexMut};
 
-use crate::data::{Type, names};
 use crate::error::Problem;
 use crate::syntax::ast::{Head, Name};
+use crate::syntax::names;
 use crate::syntax::{list, spell_name};
+use crate::table::Type;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct RelId(pub usize);

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::{RelId, Schema, Typing};
-use crate::data::{Date, Type};
 use crate::error::{Problem, Span};
 use crate::syntax::declaring;
+use crate::table::{Date, Type};
 
 /// Something with a type, known or not.
 #[derive(Clone, Copy, PartialEq)]

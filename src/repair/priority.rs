@@ -3,7 +3,7 @@
 //! Any order gives a repair. This one is a rule of thumb that lets a majority win.
 
 use crate::conflict::{Node, Theory};
-use crate::data::sort;
+use crate::table::sort;
 
 /// How many steps of TGDs backing and opposition are carried along.
 const STEPS: usize = 3;

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use super::Session;
 use super::catalog::query_name;
 use crate::answer::{self, Cells, Context, Listing, Verdict, Want};
-use crate::data::{Datum, Pool};
 use crate::error::{Error, Problem, Result, Source};
 use crate::program::Query;
 use crate::syntax::ast::Statement;
 use crate::syntax::parse_question;
+use crate::table::{Datum, Pool};
 
 /// A cell of an answer or a fact. It displays without quotes.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -174,7 +174,7 @@ impl Session {
     }
 
     pub(crate) fn check_sql(&self, source: &Arc<Source>) -> Result<Query> {
-        self.program().sql(source, &self.pool)
+        crate::sql::check(self.program(), source, &self.pool)
     }
 
     pub(crate) fn answer(&self, query: &Query, want: Want) -> Result<Answer> {

@@ -8,12 +8,12 @@ use std::sync::Arc;
 use super::files::{self, Extent, File, Reader};
 use super::{Site, declarations};
 use crate::budget::Budget;
-use crate::data::read::Servers;
-use crate::data::{Pool, Type};
 use crate::error::{Error, ErrorKind, Problem, Result, Span};
 use crate::program::{Fact, Program, Schema};
+use crate::source::Servers;
 use crate::syntax::ast::{self, Statement, StatementKind};
 use crate::syntax::holoclean;
+use crate::table::{Pool, Type};
 
 #[derive(Default)]
 pub struct Catalog {

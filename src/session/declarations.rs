@@ -1,10 +1,11 @@
 //! One declaration for each relation, from all the statements that describe it.
 
-use crate::data::read::Wanted;
-use crate::data::{Type, names};
 use crate::error::{Error, Problem, Result};
 use crate::program::Fact;
+use crate::source::Wanted;
 use crate::syntax::ast::{self, Name};
+use crate::syntax::names;
+use crate::table::Type;
 
 /// One that gives only columns is joined to one that gives only a file. One with `...` and without a file
 /// only types some columns, wherever the relation gets them: from a file, another declaration or `facts`.

@@ -7,10 +7,10 @@ use super::store::Store;
 use super::{Session, Value};
 use crate::budget::Budget;
 use crate::conflict::{Database, Place, Violations};
-use crate::data::{Datum, Pool, Table};
 use crate::error::Result;
 use crate::program::{Constraint, Program};
 use crate::syntax::{list, spell_name};
+use crate::table::{Datum, Pool, Table};
 
 /// What a [`Fact`] points into. It outlives any change to the session.
 pub struct Shelf {
@@ -87,7 +87,7 @@ impl Fact {
         out.push(b')');
     }
 
-    pub(crate) fn codes(&self) -> impl Iterator<Item = crate::data::Value> {
+    pub(crate) fn codes(&self) -> impl Iterator<Item = crate::table::Value> {
         self.shelf.tables[self.place.0.0].row(self.place.1)
     }
 

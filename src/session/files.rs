@@ -9,12 +9,12 @@ use foldhash::HashMap;
 use super::Site;
 use super::declarations::wanted;
 use crate::budget::Budget;
-use crate::data::read::{self, Loaded, Needs, Options, Outline, Request, Servers, Wanted};
-use crate::data::{Pool, Table};
 use crate::error::{Error, Problem, Result, Source, Span};
 use crate::program::{Column, Relation, Typing};
+use crate::source::{self, Loaded, Needs, Options, Outline, Request, Servers, Wanted};
 use crate::syntax::ast::{self, Name, Statement, StatementKind};
 use crate::syntax::{quote, spell_name};
+use crate::table::{Pool, Table};
 
 /// A data file or a server's table that has been read.
 pub struct File {
@@ -29,7 +29,7 @@ pub struct File {
 pub fn source(path: &Path) -> Result<Arc<Source>> {
     Ok(Source::new(
         path.display().to_string(),
-        read::program_text(path)?,
+        source::program_text(path)?,
         path.parent().unwrap_or(Path::new("")),
     ))
 }
@@ -71,10 +71,10 @@ fn options(declaration: &ast::Relation, file: &ast::File) -> Result<Options> {
             let not_a_count =
                 |_| Problem::new("option", format!("{setting} is not a whole number of a usable size"));
             let setting = match setting.clone() {
-                ast::Setting::Text(text) => read::Setting::Text(text),
-                ast::Setting::Number(number) => read::Setting::Count(number.parse().map_err(not_a_count)?),
-                ast::Setting::Flag(flag) => read::Setting::Flag(flag),
-                ast::Setting::List(texts) => read::Setting::List(texts),
+                ast::Setting::Text(text) => source::Setting::Text(text),
+                ast::Setting::Number(number) => source::Setting::Count(number.parse().map_err(not_a_count)?),
+                ast::Setting::Flag(flag) => source::Setting::Flag(flag),
+                ast::Setting::List(texts) => source::Setting::List(texts),
             };
             options.set(&name.text, &setting)
         };
@@ -130,7 +130,7 @@ impl Reader<'_> {
         let loaded = match &outline {
             Some(outline) => outline.without_rows(),
             None if is_open(declaration) && matches!(self.extent, Extent::Headings) => {
-                read::headings(&request, self.budget).map_err(placed)?
+                source::headings(&request, self.budget).map_err(placed)?
             }
             None => self.load(url, &request, is_open(declaration)).map_err(placed)?,
         };
@@ -161,10 +161,10 @@ impl Reader<'_> {
                 Ok(Outline::assumed(request.shown, columns, request.options).without_rows())
             }
             (Site::Elsewhere, _, None) => {
-                let loaded = read::load(request, self.pool, self.budget)?;
+                let loaded = source::load(request, self.pool, self.budget)?;
                 Ok(Loaded { table: Table::empty(loaded.columns.len()), ..loaded })
             }
-            _ => read::load(request, self.pool, self.budget),
+            _ => source::load(request, self.pool, self.budget),
         }
     }
 }
@@ -201,7 +201,7 @@ pub fn relation(declaration: &ast::Relation, file: Option<&File>) -> Result<Rela
         (Some(file), _) => {
             let by_name: HashMap<&str, &Wanted> =
                 wanted.iter().flatten().map(|column| (&*column.name, column)).collect();
-            let column = |column: &read::LoadedColumn| {
+            let column = |column: &source::LoadedColumn| {
                 let found =
                     || Some(Typing::found(column.kind?, name, &column.name, column.evidence.as_deref()));
                 let typing = by_name.get(&*column.name).copied().and_then(declared).or_else(found);

@@ -7,12 +7,13 @@ use super::store::Store;
 use super::{Repair, Session, Violation, files};
 use crate::budget::Budget;
 use crate::conflict::{Place, Semantics};
-use crate::data::{Lookup, NONE, Rows, Table, write};
 use crate::error::{Error, Problem, Result, Source};
 use crate::program::{Fact, Form, RelId, Schema};
 use crate::repair::smaller_changes;
+use crate::source::write;
 use crate::syntax::ast::{Name, StatementKind};
 use crate::syntax::parse_program_within;
+use crate::table::{Lookup, NONE, Rows, Table};
 
 /// Whether a candidate is a repair.
 #[derive(Clone, Debug)]
@@ -151,7 +152,7 @@ impl Session {
             let source = Source::new(folder.display().to_string(), name.as_str(), "");
             let id = schema.stored(&Name { span: source.span(0..name.len()), text: name })?;
             let columns = &schema[id].columns;
-            let fits = |(ours, theirs): (&crate::program::Column, &crate::data::read::LoadedColumn)| {
+            let fits = |(ours, theirs): (&crate::program::Column, &crate::source::LoadedColumn)| {
                 ours.name == theirs.name
                     && ours
                         .typing

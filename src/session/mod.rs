@@ -33,13 +33,14 @@ pub(crate) use remote::Site;
 use crate::answer::{Context, Lookups};
 use crate::budget::Budget;
 use crate::conflict::{Database, Semantics};
-use crate::data::{Pool, read};
 use crate::error::{Problem, Result, Source};
 use crate::program::Program;
 use crate::repair::Space;
+use crate::source;
 use crate::stats::Stats;
 use crate::syntax::ast::{self, Statement};
 use crate::syntax::{parse_program_within, parse_question};
+use crate::table::Pool;
 use catalog::Catalog;
 use facts::Shelf;
 use store::Store;
@@ -134,7 +135,7 @@ impl Session {
         let (statements, problems) = self.parse(inputs)?;
         let queries = self.add(statements, problems)?;
         self.inputs.extend(inputs.iter().filter_map(|input| match input {
-            Input::File(path) if read::relation_name(path).is_none() => Some(path.clone()),
+            Input::File(path) if source::relation_name(path).is_none() => Some(path.clone()),
             _ => None,
         }));
         Ok(queries)
@@ -145,7 +146,7 @@ impl Session {
         for input in inputs {
             let source = match input {
                 Input::Text(source) => Arc::clone(source),
-                Input::File(path) if let Some(name) = read::relation_name(path) => {
+                Input::File(path) if let Some(name) = source::relation_name(path) => {
                     statements.push(files::declaration(&name, path));
                     continue;
                 }
@@ -181,7 +182,7 @@ impl Session {
     pub(crate) fn import(&mut self, path: &Path, name: Option<&str>) -> Result<()> {
         let shown = PathBuf::from(crate::password::removed(&path.to_string_lossy()));
         let stem = || shown.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let name = name.map(String::from).or_else(|| read::relation_name(&shown)).unwrap_or_else(stem);
+        let name = name.map(String::from).or_else(|| source::relation_name(&shown)).unwrap_or_else(stem);
         self.add(vec![files::declaration(&name, path)], Vec::new()).map(drop)
     }
 

@@ -9,9 +9,9 @@ use super::catalog::Catalog;
 use super::files::{self, Extent};
 use super::{Input, Questions, Session, Site};
 use crate::conflict::Semantics;
-use crate::data::read::{Need, Needs};
 use crate::error::{ErrorKind, Result};
 use crate::program::{Needed, Query};
+use crate::source::{Need, Needs};
 use crate::syntax::ast::{Statement, StatementKind};
 use crate::tuning::Shortcut;
 

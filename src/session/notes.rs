@@ -1,10 +1,10 @@
 //! Notes on what would surprise: rows that a total counts differently, and codes that were read as numbers.
 
 use super::Session;
-use crate::data::Type;
-use crate::data::read::Spelling;
 use crate::program::{Form, Query, RelId, Term};
+use crate::source::Spelling;
 use crate::syntax::{declaring, list, spell_name};
+use crate::table::Type;
 
 impl Session {
     /// Adds a note, unless the same one is still waiting to be taken.

@@ -6,11 +6,11 @@ use super::files::{self, File};
 use super::{Answer, Session};
 use crate::answer::{Context, Lookups, Want};
 use crate::conflict::Database;
-use crate::data::read::{Options, Outline};
-use crate::engine::{self, Dialect, Job, Residue, Spread};
 use crate::error::Result;
 use crate::program::{Query, RelId};
+use crate::remote::{self, Dialect, Job, Residue, Spread};
 use crate::repair::Space;
+use crate::source::{Options, Outline};
 
 /// Where a session's queries are answered, which decides what it loads.
 #[derive(Clone, Default, PartialEq)]
@@ -45,7 +45,7 @@ impl Session {
         let spread = Spread { database: self.database(), outlines: &outlines };
         let mut job = Job::plan(spread, dialect, queries, want, self.semantics)?;
         self.stats.time("engine", || match &self.catalog.site {
-            Site::Spark(options) => engine::spark::run(&mut job, options, &budget),
+            Site::Spark(options) => remote::spark::run(&mut job, options, &budget),
             _ => self.catalog.servers.run(&job.statement(), &budget, |row| job.receive(row, &budget)),
         })?;
         Ok(job.finish())
@@ -71,7 +71,7 @@ impl Session {
     /// One statement for the certain answers, over a table for each relation that is not just its facts.
     pub(crate) fn to_sql(&self, query: &Query, dialect: Dialect) -> Result<String> {
         let outlines = self.program().schema.ids().map(|id| self.table_of(id)).collect::<Result<Vec<_>>>()?;
-        engine::statement(Spread { database: self.database(), outlines: &outlines }, dialect, query)
+        remote::statement(Spread { database: self.database(), outlines: &outlines }, dialect, query)
     }
 
     fn table_of(&self, id: RelId) -> Result<Option<Outline>> {

@@ -4,11 +4,11 @@ use std::path::Path;
 
 use super::store::Row;
 use super::{Analysis, Fact, Repair, Session};
-use crate::data::write::{self, Change, Contents, Destination};
-use crate::data::{Rows, Table};
 use crate::error::Result;
 use crate::program::RelId;
 use crate::repair::{self, Repairs};
+use crate::source::write::{self, Change, Contents, Destination};
+use crate::table::{Rows, Table};
 
 impl Analysis {
     fn repair(&self, instance: &[bool]) -> Repair {

@@ -7,10 +7,10 @@ use rayon::prelude::*;
 use super::catalog::Catalog;
 use super::files::File;
 use crate::conflict::Place;
-use crate::data::read::Need;
-use crate::data::{Column, Grouping, Rows, Table, Value};
 use crate::error::Span;
 use crate::program::{Program, RelId};
+use crate::source::Need;
+use crate::table::{Column, Grouping, Rows, Table, Value};
 
 pub struct Store {
     pub tables: Vec<Table>,

@@ -160,7 +160,7 @@ pub enum TermKind {
     Text(String),
     /// SQL's `date '…'`, which is a date whatever it stands beside. Only SQL can spell it.
     #[cfg_attr(not(feature = "sql"), allow(dead_code))]
-    Date(crate::data::Date),
+    Date(String),
     Negative(Box<Term>),
     Arithmetic(Box<Term>, Operator, Box<Term>),
 }

@@ -3,6 +3,7 @@
 pub mod ast;
 pub mod holoclean;
 pub mod lexer;
+pub mod names;
 mod parse;
 mod print;
 mod quote;

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use crate::answer::Context;
 use crate::answer::lineage::{Event, Lineage};
 use crate::budget::Budget;
-use crate::data::{Grouping, Lists, Lookup, NONE, Rows, Table};
 use crate::datalog::{Filter, Frame, Keyed, join};
 use crate::error::Result;
 use crate::program::{Formula, Var};
+use crate::table::{Grouping, Lists, Lookup, NONE, Rows, Table};
 use crate::tuning::Shortcut;
 
 /// A key, and the rows in its order.

@@ -5,9 +5,9 @@
 //! nulls first, which gives SQL's meaning whatever the order of the conjuncts.
 
 use super::{Annotated, Evaluator};
-use crate::data::Rows;
 use crate::error::Result;
 use crate::program::{Formula, Kind, Var};
+use crate::table::Rows;
 use crate::tuning::{Shortcut, Threshold};
 
 /// A conjunction under way.

@@ -14,10 +14,10 @@ pub use annotated::{Annotated, disjoin};
 use super::Context;
 use super::lineage::{Event, Lineage};
 use crate::conflict::{Facts, Node};
-use crate::data::{Column, RowSet, Rows, Table, Value};
 use crate::datalog::Frame;
 use crate::error::Result;
 use crate::program::{Atom, Formula, Kind, RelId, Term, Var};
+use crate::table::{Column, RowSet, Rows, Table, Value};
 use crate::tuning::Threshold;
 
 /// Hash sets of the tables of a [`Facts`], built when first needed and kept between queries.

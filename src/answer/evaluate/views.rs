@@ -3,10 +3,10 @@
 
 use super::{Evaluator, Round};
 use crate::answer::lineage::Event;
-use crate::data::{RowSet, Table};
 use crate::datalog::Frame;
 use crate::error::Result;
 use crate::program::{Atom, Formula, RelId, Var, ViewRule};
+use crate::table::{RowSet, Table};
 use crate::tuning::Shortcut;
 
 impl Evaluator<'_, '_> {

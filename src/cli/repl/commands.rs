@@ -144,7 +144,7 @@ impl Repl<'_> {
                 .near(name, names.clone())
         };
         let only = only
-            .map(|name| crate::data::names::find(name, names.clone()).map(RelId).map_err(|_| unknown(name)))
+            .map(|name| crate::syntax::names::find(name, names.clone()).map(RelId).map_err(|_| unknown(name)))
             .transpose()?;
         let column = |column: &Column| {
             spell_name(&column.name)

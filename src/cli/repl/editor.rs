@@ -13,9 +13,9 @@ use rustyline::{CompletionType, Config};
 use super::help::COMMANDS;
 use crate::cli::has_colour;
 use crate::cli::out::Style;
-use crate::data::names;
 use crate::program::{Program, Relation, Schema};
 use crate::syntax::lexer::{self, Token};
+use crate::syntax::names;
 use crate::syntax::spell_name;
 
 const KEYWORDS: [&str; 12] = [

@@ -1,0 +1,220 @@
+//! Koutris and Wijsen's attack graph, and the order of atoms that it gives if it is acyclic.
+//!
+//! Their theorem knows no nulls. A row with a null in its key conflicts with nothing, so where an answer
+//! may have a null that comes from a key, that key determines nothing. If that alone makes a cycle, the
+//! answers with and without the null are planned apart.
+
+use std::collections::BTreeSet;
+
+use super::union::Branch;
+use super::{Refusable, refusal};
+use crate::program::{Atom, Expr, Form, Formula, Kind, Program, RelId, Term, Test, Var};
+use crate::syntax::list;
+use crate::table::Value;
+
+/// The most variables whose being null is planned apart.
+const MOST_SPLITS: usize = 6;
+
+type Vars = BTreeSet<Var>;
+
+/// A branch is certain where all its trees are and these conditions, on its outputs alone, hold.
+pub struct Plan {
+    pub trees: Vec<Tree>,
+    pub conditions: Vec<Formula>,
+}
+
+/// An unattacked atom, and what must be certain for each row of one of its blocks.
+pub struct Tree {
+    pub atom: Atom,
+    /// `None` if no row that it matches is in conflict.
+    pub key: Option<Vec<usize>>,
+    /// The variables in it or below it that are constants by the time it is reached.
+    pub given: Vec<Var>,
+    pub below: Plan,
+}
+
+/// Plans whose certain answers together are those of the branch.
+pub fn plans(branch: &Branch, program: &Program) -> Refusable<Vec<Plan>> {
+    let mut keys = Vec::new();
+    for (at, atom) in branch.atoms.iter().enumerate() {
+        if branch.atoms[..at].iter().any(|earlier| earlier.relation == atom.relation) {
+            return Err(refusal(format!("it joins `{}` with itself", program.schema[atom.relation].name)));
+        }
+        keys.push(primary_key(atom.relation, program)?);
+    }
+    let may_clash = |form: &Form| match form {
+        Form::Grouped(grouped) => program.schema[grouped.relation].trusted,
+        Form::Rule(rule) => rule.body.iter().all(|atom| program.schema[atom.relation].trusted),
+    };
+    if let Some((at, _)) = program.forms().find(|(_, form)| may_clash(form)) {
+        let title = program.constraints[at].title();
+        return Err(refusal(format!("trusted rows may break `{title}`, and then there is no repair")));
+    }
+    by_cases(branch, &keys, program, MOST_SPLITS)
+}
+
+fn primary_key(relation: RelId, program: &Program) -> Refusable<Option<Vec<usize>>> {
+    let mut key: Option<Vec<usize>> = None;
+    for (at, form) in program.forms() {
+        let columns = match form {
+            Form::Grouped(grouped) if grouped.relation == relation => {
+                grouped.right.is_none().then(|| Vec::from_iter(BTreeSet::from_iter(grouped.left.clone())))
+            }
+            Form::Rule(rule) if rule.body.iter().any(|atom| atom.relation == relation) => None,
+            _ => continue,
+        };
+        if columns.is_none() || (key.is_some() && key != columns) {
+            let (name, title) = (&program.schema[relation].name, program.constraints[at].title());
+            return Err(refusal(format!("`{name}` is under more than a primary key: `{title}`")));
+        }
+        key = columns;
+    }
+    Ok(key)
+}
+
+fn by_cases(
+    branch: &Branch,
+    keys: &[Option<Vec<usize>>],
+    program: &Program,
+    splits: usize,
+) -> Refusable<Vec<Plan>> {
+    let outputs: Vars = branch.outputs.iter().flat_map(Expr::vars).collect();
+    if branch.outputs.iter().any(|output| matches!(output, Expr::Arithmetic(..))) {
+        // Different values of its variables may give one answer, each in some repairs.
+        return Err(refusal("an output is computed"));
+    }
+    let node = |(atom, key)| Node::new(atom, key, branch, &outputs);
+    let nodes: Vec<Node> = branch.atoms.iter().zip(keys).map(node).collect();
+    let whole = Part { nodes: nodes.iter().collect(), conditions: branch.conditions.iter().collect() };
+    let problem = match whole.plan(&outputs, program) {
+        Ok(plan) => return Ok(vec![plan]),
+        Err(problem) => problem,
+    };
+    let Some(var) = nodes.iter().find_map(|node| node.nullable).filter(|_| splits > 0) else {
+        return Err(problem);
+    };
+    let case = |is_null| {
+        let mut case = branch.clone();
+        case.conditions.push(Formula::test(Test::IsNull(Expr::Var(var), is_null)));
+        by_cases(&case, keys, program, splits - 1)
+    };
+    let (mut plans, with_null) = (case(false)?, case(true));
+    plans.extend(with_null.map_err(|problem| {
+        refusal(format!("for answers with a null that comes from a key, {problem}"))
+            .help("add `is not null` for the outputs that are keys")
+    })?);
+    Ok(plans)
+}
+
+struct Node<'a> {
+    atom: &'a Atom,
+    key: Option<&'a Vec<usize>>,
+    /// An output in its key that may or may not be null.
+    nullable: Option<Var>,
+}
+
+impl<'a> Node<'a> {
+    fn new(atom: &'a Atom, key: &'a Option<Vec<usize>>, branch: &Branch, outputs: &Vars) -> Node<'a> {
+        let is_null = |var: Var| {
+            branch.conditions.iter().find_map(|condition| match &condition.kind {
+                Kind::Test(Test::IsNull(Expr::Var(tested), is_null)) if *tested == var => Some(*is_null),
+                Kind::Test(Test::Compare(..)) if condition.free.contains(&var) => Some(false),
+                _ => None,
+            })
+        };
+        let terms = || key.iter().flatten().map(|&column| atom.terms[column]);
+        let has_null =
+            terms().any(|t| t == Term::Const(Value::NULL) || t.var().and_then(is_null) == Some(true));
+        let is_open =
+            |var: &Var| outputs.contains(var) && branch.occurrences(*var) == 1 && is_null(*var).is_none();
+        let nullable = terms().filter_map(Term::var).find(is_open).filter(|_| !has_null);
+        Node { atom, key: key.as_ref().filter(|_| !has_null), nullable }
+    }
+
+    fn key_terms(&self) -> Vec<Term> {
+        self.key.map_or(self.atom.terms.clone(), |key| key.iter().map(|&at| self.atom.terms[at]).collect())
+    }
+
+    /// Whether `known` fixes the one row of a repair that it can match.
+    fn is_fixed_by(&self, known: &Vars) -> bool {
+        let is_known = |term: &Term| *term != Term::Any && term.var().is_none_or(|var| known.contains(&var));
+        self.nullable.is_none() && self.key_terms().iter().all(is_known)
+    }
+}
+
+/// Some atoms of a branch, and the conditions that are still to be tested.
+#[derive(Default)]
+struct Part<'a> {
+    nodes: Vec<&'a Node<'a>>,
+    conditions: Vec<&'a Formula>,
+}
+
+impl<'a> Part<'a> {
+    fn plan(mut self, constants: &Vars, program: &Program) -> Refusable<Plan> {
+        let is_settled = |condition: &mut &Formula| condition.free.iter().all(|var| constants.contains(var));
+        let conditions = self.conditions.extract_if(.., is_settled).cloned().collect();
+        let mut trees = Vec::new();
+        while let Some(first) = self.nodes.first().copied() {
+            let linked = self.reach(first, constants);
+            let meets = |node: &mut &Node| {
+                std::ptr::eq(*node, first) || node.atom.vars().any(|var| linked.contains(&var))
+            };
+            let nodes = self.nodes.extract_if(.., meets).collect();
+            let conditions =
+                self.conditions.extract_if(.., |c| c.free.iter().any(|var| linked.contains(var)));
+            trees.push(Part { nodes, conditions: conditions.collect() }.tree(constants, program)?);
+        }
+        Ok(Plan { trees, conditions })
+    }
+
+    /// For a part that is connected.
+    fn tree(mut self, constants: &Vars, program: &Program) -> Refusable<Tree> {
+        let vars: Vars = self.nodes.iter().flat_map(|node| node.atom.vars()).collect();
+        let names =
+            |nodes: &[&Node]| list(nodes.iter().map(|node| &program.schema[node.atom.relation].name), "`, `");
+        if self.conditions.iter().any(|condition| !condition.free.iter().all(|var| vars.contains(var))) {
+            let names = names(&self.nodes);
+            return Err(refusal(format!(
+                "a condition compares a column of `{names}` with one of another atom"
+            )));
+        }
+        let is_free = |&at: &usize| (0..self.nodes.len()).all(|other| !self.attacks(other, at, constants));
+        let Some(root) = (0..self.nodes.len()).find(is_free) else {
+            return Err(refusal(format!("its attack graph has a cycle among `{}`", names(&self.nodes))));
+        };
+        let Node { atom, key, .. } = *self.nodes.remove(root);
+        let below = self.plan(&constants.iter().copied().chain(atom.vars()).collect(), program)?;
+        let given = vars.intersection(constants).copied().collect();
+        Ok(Tree { atom: atom.clone(), key: key.cloned(), given, below })
+    }
+
+    /// One atom attacks another if variables link them that its key does not determine by the other keys.
+    fn attacks(&self, attacker: usize, target: usize, constants: &Vars) -> bool {
+        let mut closure = constants.clone();
+        closure.extend(self.nodes[attacker].key_terms().into_iter().filter_map(Term::var));
+        for _ in &self.nodes {
+            for (at, node) in self.nodes.iter().enumerate() {
+                if at != attacker && node.is_fixed_by(&closure) {
+                    closure.extend(node.atom.vars());
+                }
+            }
+        }
+        let reached = self.reach(self.nodes[attacker], &closure);
+        attacker != target && self.nodes[target].atom.vars().any(|var| reached.contains(&var))
+    }
+
+    /// The variables that atoms and conditions link to those of `start`, without passing through `barred`.
+    fn reach(&self, start: &Node, barred: &Vars) -> Vars {
+        let atoms = self.nodes.iter().map(|node| Vec::from_iter(node.atom.vars()));
+        let edges: Vec<Vec<Var>> = atoms.chain(self.conditions.iter().map(|c| c.free.clone())).collect();
+        let mut reached: Vars = start.atom.vars().filter(|var| !barred.contains(var)).collect();
+        for _ in &edges {
+            for edge in &edges {
+                if edge.iter().any(|var| reached.contains(var)) {
+                    reached.extend(edge.iter().filter(|var| !barred.contains(var)));
+                }
+            }
+        }
+        reached
+    }
+}

@@ -1,0 +1,171 @@
+//! SQL that reads a stored cell as the local reader would: trimmed, null if empty, in NFC, exact.
+//!
+//! The local reader knows more spellings of numbers and dates. Meeting one of those stops the statement.
+
+use super::dialect::{Dialect, PLACES};
+use crate::source::{Mark, Native, Outline, OutlinedColumn};
+use crate::syntax::list;
+use crate::table::Type;
+
+/// The words that are null among numbers or dates.
+const MISSING: [&str; 5] = ["NA", "N/A", "NaN", "NULL", "\\N"];
+
+const DAY: &str = "[0-9]{4}-[0-9]{2}-[0-9]{2}";
+const TIME: &str = "[T ]([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9]([.][0-9]{1,6})?)?";
+const OFFSET: &str = "(Z|[-+][0-9]{2}(:[0-9]{2})?)";
+
+/// What `str::trim` removes, up to a code point.
+pub fn spaces(last: char) -> String {
+    ('\0'..=last.min('\u{3000}')).filter(|c| c.is_whitespace()).collect()
+}
+
+/// One column of a table, and the SQL for its stored value.
+pub struct Cell<'a> {
+    pub dialect: Dialect,
+    pub outline: &'a Outline,
+    pub column: &'a OutlinedColumn,
+    pub stored: String,
+}
+
+impl Cell<'_> {
+    pub fn read(&self) -> String {
+        match self.column.kind {
+            None => self.stored.clone(),
+            Some(Type::Text) => self.text(),
+            Some(Type::Number) => self.number(),
+            Some(Type::Date) => self.date(),
+        }
+    }
+
+    fn printed(&self) -> String {
+        self.dialect.binary(&match self.dialect {
+            Dialect::Postgres => self.column.native.postgres_text(&self.stored),
+            dialect => dialect.cast(&self.stored, Type::Text),
+        })
+    }
+
+    /// The printed cell without the spaces up to `last_space`, or null.
+    fn word(&self, last_space: char) -> String {
+        let (dialect, mut word) = (self.dialect, self.printed());
+        if self.outline.trims
+            && matches!(self.column.native, Native::Text | Native::Printed | Native::Assumed)
+        {
+            let trim = if matches!(dialect, Dialect::Postgres | Dialect::Spark) { "btrim" } else { "trim" };
+            word = format!("{trim}({word}, {})", dialect.string(&spaces(last_space)));
+        }
+        // Spark expands `nullif` to two copies of its argument, which nesting would multiply.
+        match &self.outline.null[..] {
+            [] => format!("nullif({word}, '')"),
+            markers => {
+                let markers = list(markers.iter().map(|marker| dialect.string(marker)), ", ");
+                format!("CASE WHEN {word} NOT IN ('', {markers}) THEN {word} END")
+            }
+        }
+    }
+
+    fn text(&self) -> String {
+        let (printed, word) = (self.printed(), self.word(char::MAX));
+        let composed = match self.dialect {
+            Dialect::Sqlite => return word,
+            Dialect::DuckDb => return format!("nfc_normalize({word})"),
+            Dialect::Postgres => format!("normalize({word}, NFC)"),
+            Dialect::Spark => {
+                let call = format!("reflect('com.ibm.icu.text.Normalizer', 'compose', {word}, false)");
+                format!("CASE WHEN {word} IS NOT NULL THEN {call} END")
+            }
+        };
+        // ASCII is most text, and needs neither the costly trimming nor composing.
+        let ascii = self.word('\x7f');
+        format!("CASE WHEN octet_length({printed}) = length({printed}) THEN {ascii} ELSE {composed} END")
+    }
+
+    fn number(&self) -> String {
+        let (dialect, stored, is_unmarked) = (self.dialect, &self.stored, self.outline.null.is_empty());
+        match (dialect, self.column.native) {
+            (Dialect::Sqlite, _) => {
+                // SQLite's own import makes every column text.
+                let cast = dialect.cast(stored, Type::Number);
+                self.unless_missing(&format!("WHEN typeof({stored}) = 'text' THEN {cast} ELSE {stored}"))
+            }
+            (Dialect::Spark, Native::Integer) if is_unmarked => dialect.cast(stored, Type::Number),
+            (_, Native::Integer | Native::Assumed) if is_unmarked => stored.clone(),
+            (_, Native::Assumed) => self.unless_missing(&format!("ELSE {stored}")),
+            (Dialect::DuckDb, native) if native.kind() == Type::Number => {
+                self.unless_missing(&format!("ELSE {stored}"))
+            }
+            _ => self.parsed_number(),
+        }
+    }
+
+    fn parsed_number(&self) -> String {
+        let (dialect, word) = (self.dialect, self.word(char::MAX));
+        let mark = self.outline.mark.map(Mark::name);
+        let mantissa = mark.map_or("[0-9]+".into(), |mark| format!("([0-9]+[{mark}]?[0-9]*|[{mark}][0-9]+)"));
+        let mut fits = vec![self.matches(&word, &format!("[-+]?{mantissa}([eE][-+]?[0-9]{{1,3}})?"))];
+        if dialect != Dialect::Postgres {
+            // A cast rounds in silence.
+            let places = format!("length(regexp_extract({word}, '[.,]([0-9]*[1-9])', 1))");
+            let power = format!("CAST(nullif(regexp_extract({word}, '[eE]([-+]?[0-9]+)', 1), '') AS int)");
+            fits.push(format!("{places} - coalesce({power}, 0) <= {PLACES}"));
+        }
+        if let (Dialect::Spark, Native::Float(digits)) = (dialect, self.column.native) {
+            // Beyond that, Java may not print the shortest decimal that gives the float back.
+            fits.push(format!("length(btrim(regexp_replace({word}, 'E.*|[-.]', ''), '0')) <= {digits}"));
+        }
+        let pointed = if mark == Some(",") { format!("replace({word}, ',', '.')") } else { word.clone() };
+        let mut cases = String::new();
+        if dialect != Dialect::Postgres && !matches!(self.column.native, Native::Float(_)) {
+            let is_integer = self.matches(&self.printed(), "-?[0-9]+");
+            cases += &format!("WHEN {is_integer} THEN {} ", dialect.cast(&self.stored, Type::Number));
+        }
+        let (fits, value) = (fits.join(" AND "), dialect.cast(&pointed, Type::Number));
+        self.unless_missing(&format!("{cases}WHEN {fits} THEN {value} ELSE {}", self.fail(Type::Number)))
+    }
+
+    fn date(&self) -> String {
+        let (dialect, stored, word) = (self.dialect, &self.stored, self.word(char::MAX));
+        let (local, zoned) = (format!("{DAY}({TIME})?"), format!("{DAY}{TIME}{OFFSET}"));
+        let in_utc = |sql: &str| match dialect {
+            Dialect::Spark => dialect.cast(sql, Type::Date),
+            _ => format!("CAST({sql} AS timestamptz) AT TIME ZONE 'UTC'"),
+        };
+        let value = match (dialect, self.column.native) {
+            (Dialect::Sqlite, _) => return format!("strftime('%Y-%m-%dT%H:%M:%f', {word})"),
+            (_, Native::Date | Native::Assumed) => dialect.cast(stored, Type::Date),
+            (_, Native::Instant) => in_utc(stored),
+            _ => {
+                let [local, zoned] = [local, zoned].map(|pattern| self.matches(&word, &pattern));
+                let (plain, moved, fail) =
+                    (dialect.cast(&word, Type::Date), in_utc(&word), self.fail(Type::Date));
+                return self.unless_missing(&format!(
+                    "WHEN {local} THEN {plain} WHEN {zoned} THEN {moved} ELSE {fail}"
+                ));
+            }
+        };
+        let calendar = "TIMESTAMP '0001-01-01 00:00:00' AND TIMESTAMP '9999-12-31 23:59:59.999999'";
+        let cases = format!("WHEN {value} BETWEEN {calendar} THEN {value} ELSE {}", self.fail(Type::Date));
+        match self.outline.null[..] {
+            [] => format!("CASE WHEN {stored} IS NULL THEN NULL {cases} END"),
+            _ => self.unless_missing(&cases),
+        }
+    }
+
+    fn unless_missing(&self, cases: &str) -> String {
+        let missing = list(MISSING.map(|word| self.dialect.string(word)), ", ");
+        format!("CASE WHEN coalesce({}, 'NA') IN ({missing}) THEN NULL {cases} END", self.word(char::MAX))
+    }
+
+    fn matches(&self, word: &str, pattern: &str) -> String {
+        match self.dialect {
+            Dialect::Spark => format!("{word} RLIKE {}", self.dialect.string(&format!("^{pattern}\\z"))),
+            _ => format!("{word} ~ {}", self.dialect.string(&format!("^{pattern}$"))),
+        }
+    }
+
+    fn fail(&self, kind: Type) -> String {
+        let (table, column) = (&self.outline.shown, &self.column.name);
+        let what =
+            format!("{table}: the column `{column}` holds a {kind} that the engine cannot read exactly");
+        self.dialect.fail(&what, &self.stored, kind)
+    }
+}

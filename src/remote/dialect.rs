@@ -1,0 +1,156 @@
+//! How each engine spells names, values and types. Nothing of the user's reaches SQL but through here.
+
+use super::{Refusable, refusal};
+use crate::syntax::{is_control, list};
+use crate::table::{Date, Datum, Number, Type};
+
+/// The digits before and after the point of a number in Spark or DuckDB, which have 38 in all.
+pub const WHOLE_DIGITS: usize = 20;
+pub const PLACES: usize = 18;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Dialect {
+    Postgres,
+    Spark,
+    DuckDb,
+    Sqlite,
+}
+
+impl std::fmt::Display for Dialect {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(["PostgreSQL", "Spark", "DuckDB", "SQLite"][*self as usize])
+    }
+}
+
+impl Dialect {
+    pub fn name(self, name: &str) -> String {
+        match self {
+            // To SQLite, an unknown name in double quotes is a string rather than an error.
+            Dialect::Spark | Dialect::Sqlite => format!("`{}`", name.replace('`', "``")),
+            _ => format!("\"{}\"", name.replace('"', "\"\"")),
+        }
+    }
+
+    /// The name of something that exists. `spark-sql` splits a script into statements and expands `${…}`
+    /// with no regard for backquotes, so an unusual name goes in a string.
+    pub fn reference(self, parts: &[String]) -> String {
+        let name = list(parts.iter().map(|part| self.name(part)), ".");
+        let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || "`._ ".contains(c));
+        if self == Dialect::Spark && !is_plain { format!("IDENTIFIER({})", self.string(&name)) } else { name }
+    }
+
+    /// A string that means the same whatever the server's settings, and shows no invisible characters.
+    pub fn string(self, text: &str) -> String {
+        let is_hidden = |c: char| c.is_control() || is_control(c) || (c.is_whitespace() && c != ' ');
+        let quoted = |text: &str| format!("'{}'", text.replace('\'', "''"));
+        let escaped = |is_safe: &dyn Fn(char) -> bool| -> String {
+            let code = |c: char| list(c.encode_utf16(&mut [0; 2]).iter().map(|u| format!("\\u{u:04x}")), "");
+            text.chars().map(|c| if is_safe(c) { c.into() } else { code(c) }).collect()
+        };
+        match self {
+            Dialect::Spark => {
+                format!("'{}'", escaped(&|c| matches!(c, ' '..='~') && !"\\'\"`;$".contains(c)))
+            }
+            Dialect::Postgres if text.contains(|c| is_hidden(c) || c == '\\') => {
+                format!("E{}", quoted(&escaped(&|c| !is_hidden(c) && c != '\\')))
+            }
+            _ if !text.contains(is_hidden) => quoted(text),
+            _ => {
+                let chars: Vec<char> = text.chars().collect();
+                let run = |run: &[char]| {
+                    let codes = run.iter().map(|&c| u32::from(c));
+                    match self {
+                        _ if !is_hidden(run[0]) => quoted(&String::from_iter(run)),
+                        Dialect::Sqlite => format!("char({})", list(codes, ", ")),
+                        _ => list(codes.map(|code| format!("chr({code})")), " || "),
+                    }
+                };
+                format!("({})", list(chars.chunk_by(|&a, &b| is_hidden(a) == is_hidden(b)).map(run), " || "))
+            }
+        }
+    }
+
+    pub fn type_name(self, kind: Type) -> String {
+        match (kind, self) {
+            (Type::Number, Dialect::Postgres | Dialect::Sqlite) => "numeric".into(),
+            (Type::Number, _) => format!("decimal({}, {PLACES})", WHOLE_DIGITS + PLACES),
+            (Type::Text, Dialect::Spark) => "string".into(),
+            (Type::Text, _) => "text".into(),
+            (Type::Date, _) => "timestamp".into(),
+        }
+    }
+
+    pub fn cast(self, sql: &str, kind: Type) -> String {
+        format!("CAST({sql} AS {})", self.type_name(kind))
+    }
+
+    /// A value as the one type that stands for `kind`, for the engines that would not unite it with others.
+    pub fn typed(self, sql: &str, kind: Type) -> String {
+        match self {
+            Dialect::Postgres | Dialect::Spark => self.cast(sql, kind),
+            Dialect::DuckDb | Dialect::Sqlite => sql.into(),
+        }
+    }
+
+    /// Text that is compared by its bytes, which in UTF-8 is the order of its code points.
+    pub fn binary(self, text: &str) -> String {
+        match self {
+            Dialect::Postgres | Dialect::DuckDb => format!("{text} COLLATE \"C\""),
+            Dialect::Spark => format!("{text} COLLATE UTF8_BINARY"),
+            Dialect::Sqlite => format!("{text} COLLATE BINARY"),
+        }
+    }
+
+    /// Equality under which null equals null.
+    pub fn same(self, a: &str, b: &str) -> String {
+        match self {
+            // PostgreSQL cannot hash `IS NOT DISTINCT FROM`, and arrays compare their nulls as equal.
+            Dialect::Postgres => format!("ARRAY[{a}] = ARRAY[{b}]"),
+            _ => format!("{a} IS NOT DISTINCT FROM {b}"),
+        }
+    }
+
+    /// An expression of type `kind` that stops the statement, saying `what` and showing `cell`.
+    pub fn fail(self, what: &str, cell: &str, kind: Type) -> String {
+        let message = format!("{} || {}", self.string(&format!("{what}: ")), self.cast(cell, Type::Text));
+        match self {
+            Dialect::Spark => format!("raise_error({message})"),
+            Dialect::DuckDb => format!("error({message})"),
+            // Plain SQL cannot raise an error, but a cast that fails shows its input.
+            _ => self.cast(&message, kind),
+        }
+    }
+
+    pub fn literal(self, datum: &Datum) -> Refusable<String> {
+        let literal = match datum {
+            Datum::Null => Some("NULL".into()),
+            Datum::Number(number) => self.number(number),
+            Datum::Date(date) => self.date(*date),
+            Datum::Text(text) if self == Dialect::Postgres => {
+                (!text.contains('\0')).then(|| self.binary(&self.string(text)))
+            }
+            Datum::Text(text) => Some(self.string(text)),
+        };
+        literal.ok_or_else(|| refusal(format!("{self} cannot hold the value {datum} exactly")))
+    }
+
+    fn number(self, number: &Number) -> Option<String> {
+        let decimal = number.decimal()?;
+        let unsigned = decimal.trim_start_matches('-');
+        let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+        let fits = match self {
+            Dialect::Postgres => true,
+            Dialect::Spark | Dialect::DuckDb => whole.len() <= WHOLE_DIGITS && fraction.len() <= PLACES,
+            Dialect::Sqlite => number.as_integer().is_some() || unsigned.len() <= 1 + f64::DIGITS as usize,
+        };
+        fits.then(|| if unsigned.len() < decimal.len() { format!("({decimal})") } else { decimal.clone() })
+    }
+
+    fn date(self, Date(moment): Date) -> Option<String> {
+        let (tick, literal) = match self {
+            Dialect::Sqlite => (1_000_000, format!("'{moment:.3}'")),
+            _ => (1000, format!("TIMESTAMP '{} {}'", moment.date(), moment.time())),
+        };
+        (moment.year() > 0 && moment.subsec_nanosecond() % tick == 0).then_some(literal)
+    }
+}

@@ -1,0 +1,124 @@
+//! One `SELECT`: atoms matched against steps, and the conditions on their variables.
+
+use std::collections::btree_map::Entry;
+
+use super::script::{Script, columns, numbered};
+use super::terms::Scope;
+use super::{Refusable, Spread, refusal};
+use crate::program::{Atom, Expr, Formula, Term, Var};
+use crate::syntax::ast::Comparison;
+use crate::syntax::declaring;
+use crate::table::Type;
+
+pub struct Join<'a> {
+    spread: Spread<'a>,
+    pub scope: Scope<'a>,
+    /// The one at index `n` has the alias `alias(n)`.
+    sources: Vec<String>,
+    pub tests: Vec<String>,
+}
+
+pub fn alias(at: usize) -> String {
+    format!("t{}", at + 1)
+}
+
+impl<'a> Join<'a> {
+    pub fn new(script: &Script<'a>) -> Join<'a> {
+        let scope = Scope { dialect: script.dialect, pool: script.spread.database.pool, columns: [].into() };
+        Join { spread: script.spread, scope, sources: Vec::new(), tests: Vec::new() }
+    }
+
+    /// The matches of a conjunction, with each atom in the step that `source` gives for its index.
+    pub fn of(
+        script: &mut Script<'a>,
+        atoms: &[Atom],
+        conditions: &[Formula],
+        mut source: impl FnMut(&mut Script<'a>, usize) -> Refusable<String>,
+    ) -> Refusable<Join<'a>> {
+        let mut join = Join::new(script);
+        for (at, atom) in atoms.iter().enumerate() {
+            join.atom(&source(script, at)?, atom)?;
+        }
+        join.require(conditions)?;
+        Ok(join)
+    }
+
+    /// Adds a step without tying it to the others, and gives its alias.
+    pub fn source(&mut self, step: &str) -> String {
+        self.sources.push(format!("{step} AS {}", alias(self.sources.len())));
+        alias(self.sources.len() - 1)
+    }
+
+    pub fn atom(&mut self, step: &str, atom: &Atom) -> Refusable<()> {
+        let (alias, relation) = (self.source(step), &self.spread.database.program.schema[atom.relation]);
+        for ((term, column), own) in
+            atom.terms.iter().zip(columns(&alias, 0..atom.terms.len())).zip(&relation.columns)
+        {
+            if *term != Term::Any && own.typing.is_none() && self.spread.outlines[atom.relation.0].is_none() {
+                let reason = format!("`{}.{}` has neither a type nor a value", relation.name, own.name);
+                let typed = declaring(&relation.name, &own.name, Type::Text);
+                return Err(refusal(reason).help(format!("declare its type, as in {typed}")));
+            }
+            match *term {
+                Term::Any => {}
+                Term::Var(var) => self.bind(var, column),
+                Term::Const(value) if value.is_null() => self.tests.push(format!("{column} IS NULL")),
+                Term::Const(value) => {
+                    let cell = Scope { columns: [(Var(0), column)].into(), ..self.scope };
+                    self.tests.push(cell.compare(
+                        &Expr::Var(Var(0)),
+                        Comparison::Equal,
+                        &Expr::Const(value),
+                    )?);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds a step whose first columns are these variables.
+    pub fn bindings(&mut self, step: &str, vars: &[Var]) {
+        let alias = self.source(step);
+        vars.iter().zip(columns(&alias, 0..vars.len())).for_each(|(&var, column)| self.bind(var, column));
+    }
+
+    /// The first occurrence may be null. SQL's `=` then drops it at any other, as the language does.
+    fn bind(&mut self, var: Var, column: String) {
+        match self.scope.columns.entry(var) {
+            Entry::Vacant(first) => _ = first.insert(column),
+            Entry::Occupied(first) => self.tests.push(format!("{column} = {}", first.get())),
+        }
+    }
+
+    pub fn require(&mut self, conditions: &[Formula]) -> Refusable<()> {
+        for condition in conditions {
+            self.tests.push(self.scope.condition(condition)?);
+        }
+        Ok(())
+    }
+
+    pub fn outputs(&self, outputs: &[Expr], kinds: &[Type]) -> Refusable<Vec<String>> {
+        let output = |(expr, &kind): (&Expr, &Type)| {
+            let value = self.scope.value(expr)?;
+            Ok(if matches!(expr, Expr::Var(_)) { value } else { self.scope.dialect.typed(&value, kind) })
+        };
+        outputs.iter().zip(kinds).map(output).collect()
+    }
+
+    /// `SELECT` with these fields, which are named `c1`, `c2`, ….
+    pub fn select(&self, fields: Vec<String>) -> String {
+        format!("SELECT {}{}", numbered(fields).join(", "), self.clauses())
+    }
+
+    pub fn select_distinct(&self, fields: Vec<String>) -> String {
+        format!("SELECT DISTINCT {}{}", numbered(fields).join(", "), self.clauses())
+    }
+
+    fn clauses(&self) -> String {
+        let clause = |keyword: &str, parts: &[String], between: &str| match parts {
+            [] => String::new(),
+            _ => format!("\n{keyword} {}", parts.join(between)),
+        };
+        clause("FROM", &self.sources, ", ") + &clause("WHERE", &self.tests, "\n  AND ")
+    }
+}

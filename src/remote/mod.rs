@@ -1,0 +1,45 @@
+//! Answering where the data lives. Queries become one SQL script, an engine runs it, and what comes
+//! back is a [`Residue`]: a small problem for the local solver that has the same answers.
+//!
+//! SQL that would be only nearly right is never made. What cannot be matched exactly is refused, before
+//! the run if the program shows it and by an error in the engine if only a cell does.
+
+mod attack;
+mod cells;
+mod dialect;
+mod doubt;
+mod files;
+mod job;
+mod join;
+mod residue;
+mod rewrite;
+mod script;
+pub mod spark;
+mod statement;
+mod terms;
+mod union;
+
+pub use dialect::Dialect;
+pub use job::Job;
+pub use residue::Residue;
+pub use statement::statement;
+
+use crate::conflict::Database;
+use crate::error::Problem;
+use crate::source::Outline;
+
+/// A program whose relations are partly elsewhere.
+#[derive(Clone, Copy)]
+pub struct Spread<'a> {
+    /// The rows that are held here. They go to the engine inside the SQL.
+    pub database: Database<'a>,
+    /// For each relation, the table that has its other rows.
+    pub outlines: &'a [Option<Outline>],
+}
+
+/// Why SQL cannot do something. The caller adds what was being attempted.
+type Refusable<T> = Result<T, Problem>;
+
+fn refusal(reason: impl Into<String>) -> Problem {
+    Problem::new("engine", reason)
+}

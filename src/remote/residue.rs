@@ -1,0 +1,111 @@
+//! What comes back for one query, and the local problem that it makes.
+//!
+//! The rows that come back may witness other answers too, for which they are not enough. So the query
+//! is asked only of the open candidates, and the settled answers join it as relations of their own.
+
+use std::collections::BTreeSet;
+
+use crate::program::{
+    Atom, Column, Constraint, Expr, Form, Formula, Grouped, Program, Query, RelId, Relation, Schema, Term,
+    Test,
+};
+use crate::table::{Table, Value};
+
+#[derive(Clone, Copy)]
+pub enum Pile {
+    /// Answers in every repair.
+    Sure,
+    /// Answers in some repairs and not in others.
+    OnlyPossible,
+    /// Candidates that the rows decide.
+    Open,
+    Rows(RelId),
+}
+
+pub struct Residue {
+    sure: Table,
+    only_possible: Table,
+    open: Table,
+    rows: Vec<Table>,
+}
+
+/// A program, its rows, and a query that has the same answers there as the original has on all the data.
+pub struct Reduced {
+    pub program: Program,
+    pub tables: Vec<Table>,
+    pub query: Query,
+}
+
+impl Residue {
+    pub(super) fn new(schema: &Schema, outputs: usize) -> Residue {
+        let rows = schema.relations.iter().map(|relation| Table::empty(relation.columns.len())).collect();
+        let [sure, only_possible, open] = [outputs; 3].map(Table::empty);
+        Residue { sure, only_possible, open, rows }
+    }
+
+    pub(super) fn pile(&mut self, pile: Pile) -> &mut Table {
+        match pile {
+            Pile::Sure => &mut self.sure,
+            Pile::OnlyPossible => &mut self.only_possible,
+            Pile::Open => &mut self.open,
+            Pile::Rows(relation) => &mut self.rows[relation.0],
+        }
+    }
+
+    pub fn sizes(&self) -> [(&'static str, usize); 3] {
+        [
+            ("answers settled by the engine", self.sure.len + self.only_possible.len),
+            ("candidates left open by the engine", self.open.len),
+            ("rows fetched from the engine", self.rows.iter().map(|table| table.len).sum()),
+        ]
+    }
+
+    pub fn reduce(self, program: &Program, query: &Query) -> Reduced {
+        let Residue { sure, only_possible, open, rows } = self;
+        let mut reduced = Reduced { program: program.clone(), tables: rows, query: query.clone() };
+        let vars = query.plain_vars();
+        let terms: Vec<Term> =
+            if vars.is_empty() { vec![Term::Any] } else { vars.into_iter().map(Term::Var).collect() };
+        let atom = |relation, terms: &[Term]| Formula::atom(Atom { relation, terms: terms.to_vec() });
+
+        let mut parts = vec![atom(reduced.add(sure), &terms)];
+        if only_possible.len > 0 {
+            parts.push(Formula::and(vec![atom(reduced.add(only_possible), &terms), reduced.coin()]));
+        }
+        // A join drops nulls, so each pattern of them is matched by itself.
+        let patterns: BTreeSet<Vec<bool>> =
+            (0..open.len).map(|row| open.row(row).map(Value::is_null).collect()).collect();
+        let open = reduced.add(open);
+        for pattern in patterns {
+            let (mut conjuncts, mut terms) = (vec![query.body.clone()], terms.clone());
+            for (term, _) in terms.iter_mut().zip(pattern).filter(|&(_, is_null)| is_null) {
+                conjuncts.extend(term.var().map(|var| Formula::test(Test::IsNull(Expr::Var(var), true))));
+                *term = Term::Const(Value::NULL);
+            }
+            conjuncts.push(atom(open, &terms));
+            parts.push(Formula::and(conjuncts));
+        }
+        reduced.query.body = Formula::or(parts);
+        reduced
+    }
+}
+
+impl Reduced {
+    fn add(&mut self, table: Table) -> RelId {
+        let columns = vec![Column { name: String::new(), typing: None }; table.columns.len()];
+        self.tables.push(table);
+        self.program.schema.add(Relation::new("", columns))
+    }
+
+    /// A fact that is in some repairs and not in others, under every semantics: one of two with one key.
+    fn coin(&mut self) -> Formula {
+        let ([heads, tails], mut sides) = ([Value(0), Value(1)], Table::empty(2));
+        sides.push([heads, heads]);
+        sides.push([heads, tails]);
+        let relation = self.add(sides);
+        let forms = vec![Form::Grouped(Grouped { relation, left: vec![0], right: None })];
+        let span = self.query.span.clone();
+        self.program.constraints.push(Constraint { name: None, text: String::new(), span, forms });
+        Formula::atom(Atom { relation, terms: vec![Term::Const(heads); 2] })
+    }
+}

@@ -1,0 +1,189 @@
+//! A script under construction: named steps, each a query over earlier ones.
+//!
+//! The step of a relation is a set of rows, with the columns `c1`, `c2`, … and the values that they
+//! would have locally. No later step has to think of spaces, duplicates or collations.
+
+use std::collections::BTreeMap;
+
+use super::cells::Cell;
+use super::{Dialect, Refusable, Spread, files, refusal};
+use crate::program::{Column, RelId, Schema};
+use crate::source::{Location, Outline};
+use crate::syntax::list;
+use crate::table::Type;
+
+/// The most rows of one relation that are written into the SQL.
+const MOST_VALUES: usize = 10_000;
+
+#[derive(Clone)]
+pub struct Script<'a> {
+    pub spread: Spread<'a>,
+    pub dialect: Dialect,
+    pub steps: Vec<Step>,
+    /// No table's name starts with it, so no step hides a table.
+    prefix: String,
+    /// The steps that say something of a whole relation, which every query shares.
+    shared: BTreeMap<(&'static str, RelId), String>,
+}
+
+#[derive(Clone)]
+pub struct Step {
+    pub name: String,
+    pub sql: String,
+    pub role: Role,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    /// Its SQL is not a query, but Spark's description of a file.
+    File,
+    /// It checks each cell as it reads it.
+    Rows,
+    Derived,
+}
+
+/// `c1`, `c2`, … with their table's alias, which may be empty, in front.
+pub fn columns(alias: &str, positions: impl IntoIterator<Item = usize>) -> Vec<String> {
+    let dot = if alias.is_empty() { "" } else { "." };
+    positions.into_iter().map(|at| format!("{alias}{dot}c{}", at + 1)).collect()
+}
+
+/// The fields of a `SELECT`, named `c1`, `c2`, ….
+pub fn numbered(fields: impl IntoIterator<Item = String>) -> Vec<String> {
+    fields.into_iter().enumerate().map(|(at, field)| format!("{field} AS c{}", at + 1)).collect()
+}
+
+impl<'a> Script<'a> {
+    pub fn new(spread: Spread<'a>, dialect: Dialect) -> Script<'a> {
+        let tables = spread.outlines.iter().flatten().flat_map(|outline| match &outline.location {
+            Location::Table(name) => &name[..],
+            _ => &[],
+        });
+        let mut prefix = String::from("cqa_");
+        while tables.clone().any(|table| table.to_lowercase().starts_with(&prefix)) {
+            prefix.push('_');
+        }
+        Script { spread, dialect, steps: Vec::new(), prefix, shared: BTreeMap::new() }
+    }
+
+    pub fn schema(&self) -> &'a Schema {
+        &self.spread.database.program.schema
+    }
+
+    pub fn width(&self, relation: RelId) -> usize {
+        self.schema()[relation].columns.len()
+    }
+
+    /// A column without a type has only nulls, for which any type will do.
+    pub fn kinds(&self, relation: RelId) -> Vec<Type> {
+        let kind = |column: &Column| column.typing.as_ref().map_or(Type::Text, |typing| typing.kind);
+        self.schema()[relation].columns.iter().map(kind).collect()
+    }
+
+    /// Adds a step and gives its name.
+    pub fn step(&mut self, purpose: &str, sql: String) -> String {
+        self.add(purpose, sql, Role::Derived)
+    }
+
+    fn add(&mut self, purpose: &str, sql: String, role: Role) -> String {
+        let name = format!("{}{purpose}_{}", self.prefix, self.steps.len() + 1);
+        self.steps.push(Step { name: name.clone(), sql, role });
+        name
+    }
+
+    /// The step that serves `purpose` for a relation. It is made the first time that it is asked for.
+    pub fn shared(
+        &mut self,
+        purpose: &'static str,
+        relation: RelId,
+        make: impl FnOnce(&mut Self) -> Refusable<String>,
+    ) -> Refusable<String> {
+        if let Some(name) = self.shared.get(&(purpose, relation)) {
+            return Ok(name.clone());
+        }
+        let sql = make(self)?;
+        let name = self.add(purpose, sql, if purpose == "rows" { Role::Rows } else { Role::Derived });
+        self.shared.insert((purpose, relation), name.clone());
+        Ok(name)
+    }
+
+    pub fn rows(&mut self, relation: RelId) -> Refusable<String> {
+        self.shared("rows", relation, |script| {
+            if script.width(relation) == 0 {
+                return Err(refusal(format!("`{}` has no columns", script.schema()[relation].name)));
+            }
+            let stored = match &script.spread.outlines[relation.0] {
+                Some(outline) => script.stored(outline)?,
+                None => {
+                    let nulls =
+                        script.kinds(relation).into_iter().map(|kind| script.dialect.typed("NULL", kind));
+                    format!("SELECT {} WHERE FALSE", numbered(nulls).join(", "))
+                }
+            };
+            Ok(stored + &script.held(relation)?)
+        })
+    }
+
+    fn stored(&mut self, outline: &Outline) -> Refusable<String> {
+        let dialect = self.dialect;
+        let table = match &outline.location {
+            Location::Table(name) => dialect.reference(name),
+            Location::Parquet(path) => self.add("file", files::parquet(path)?, Role::File),
+            Location::Delimited { path, delimiter, has_header, width } => {
+                let lines = self.add("file", files::lines(path, *has_header)?, Role::File);
+                self.step("cells", files::cells(&lines, *delimiter, *width, outline)?)
+            }
+        };
+        let fields = outline.columns.iter().map(|column| {
+            let stored = match outline.location {
+                Location::Delimited { .. } => format!("cells[{}]", column.position),
+                _ => dialect.reference(std::slice::from_ref(&column.heading)),
+            };
+            Cell { dialect, outline, column, stored }.read()
+        });
+        Ok(format!("SELECT DISTINCT\n  {}\nFROM {table}", numbered(fields).join(",\n  ")))
+    }
+
+    /// What adds the rows that are held here to a query.
+    fn held(&self, relation: RelId) -> Refusable<String> {
+        let (database, dialect, kinds) = (self.spread.database, self.dialect, self.kinds(relation));
+        let table = &database.tables[relation.0];
+        if table.len > MOST_VALUES {
+            let (name, len) = (&self.schema()[relation].name, table.len);
+            return Err(refusal(format!("{len} rows of `{name}` are not where {dialect} can read them"))
+                .help(format!("move them there; at most {MOST_VALUES} are sent along")));
+        }
+        let row = |row: usize| {
+            let cell = |(value, &kind)| Ok(dialect.typed(&dialect.literal(&database.pool.get(value))?, kind));
+            Ok(format!(
+                "({})",
+                table.row(row).zip(&kinds).map(cell).collect::<Refusable<Vec<_>>>()?.join(", ")
+            ))
+        };
+        Ok(match &(0..table.len).map(row).collect::<Refusable<Vec<_>>>()?[..] {
+            [] => String::new(),
+            rows => format!("\nUNION SELECT * FROM (VALUES\n  {}\n) AS facts", rows.join(",\n  ")),
+        })
+    }
+
+    /// One statement, with the steps as its `WITH` clause.
+    pub fn statement(&self, last: &str) -> String {
+        let step = |Step { name, sql, .. }: &Step| format!("{name} AS (\n  {}\n)", indented(sql));
+        format!("WITH {}\n{last}", list(self.steps.iter().map(step), ",\n"))
+    }
+}
+
+/// A line break inside a quoted name stays as it is. Strings have none.
+fn indented(sql: &str) -> String {
+    let (mut text, mut quote) = (String::new(), None);
+    for c in sql.chars() {
+        text.push(c);
+        match (c, quote) {
+            ('\n', None) => text += "  ",
+            ('"' | '`' | '\'', None) => quote = Some(c),
+            _ if quote == Some(c) => quote = None,
+            _ => {}
+        }
+    }
+    text
+}

@@ -1,0 +1,212 @@
+//! A file split into cells whose types are still open, and its conversion to columns of values.
+//!
+//! Threads only prepare words. They are interned column by column and part by part, so their codes
+//! do not depend on the number of threads.
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use unicode_normalization::{UnicodeNormalization, is_nfc};
+
+use super::Reading;
+use super::header::Pick;
+use super::lines::{Lines, excerpt, on_line};
+use super::notation::{Notation, is_missing};
+use super::part::Part;
+use super::spellings::Spellings;
+use super::words::Words;
+use crate::error::{Error, ErrorKind, Problem, Result};
+use crate::table::{Batch, Column, Datum, Number, NumberError, Pool, Type, Value};
+use crate::tuning::Threshold;
+
+/// Runs of words that are prepared at a time.
+const WAVE: usize = 16;
+
+pub(super) struct Draft {
+    pub columns: Vec<DraftColumn>,
+    pub rows: usize,
+    pub lines: Lines,
+}
+
+pub(super) struct DraftColumn {
+    pub pick: Pick,
+    pub parts: Vec<Part>,
+}
+
+/// A cell that a message may name.
+#[derive(Clone, Debug)]
+pub(super) struct Witness {
+    pub row: usize,
+    pub word: String,
+}
+
+impl Draft {
+    /// A last row of totals is data like any other, which the user is unlikely to want.
+    pub fn total_note(&self, shown: &str) -> Option<String> {
+        let part = self.columns.first()?.parts.iter().rfind(|part| !part.codes.is_empty())?;
+        let word = part.spelling(part.codes.len() - 1);
+        let is_total =
+            ["total", "totals", "grand total", "sum"].contains(&word.to_lowercase().trim_end_matches(':'));
+        let line = self.lines.of(self.rows - 1);
+        is_total
+            .then(|| format!("{shown}:{line}: the row {} is read as a fact like the others", excerpt(&word)))
+    }
+}
+
+impl DraftColumn {
+    /// The first cell with a word that passes `test`, leaving out the words that mean null.
+    pub fn find(&self, null: &[String], test: impl Fn(&str) -> bool + Sync) -> Option<Witness> {
+        let counts = |word: &str| !is_missing(word) && !null.iter().any(|marker| marker == word);
+        self.find_row(|part| {
+            Some(part.first_row_of(part.words.iter().position(|word| test(word) && counts(word))?))
+        })
+    }
+
+    /// The first cell that `choose` points to in its part.
+    pub fn find_row(&self, choose: impl Fn(&Part) -> Option<usize> + Sync) -> Option<Witness> {
+        let chosen = self.parts.par_iter().enumerate().find_map_first(|(at, part)| Some((at, choose(part)?)));
+        chosen.map(|(at, row)| self.witness(at, row))
+    }
+
+    fn witness(&self, part: usize, row: usize) -> Witness {
+        let before: usize = self.parts[..part].iter().map(|part| part.codes.len()).sum();
+        Witness { row: before + row, word: self.parts[part].spelling(row) }
+    }
+
+    /// The values, and for numbers those that are not spelt as they print.
+    pub fn into_values(
+        mut self,
+        notation: &Notation,
+        lines: &Lines,
+        reading: &Reading,
+        pool: &Pool,
+    ) -> Result<(Column, Spellings)> {
+        if notation.kind() != Type::Number {
+            self.parts.par_iter_mut().for_each(Part::spell_integers);
+        }
+        let keys = self.parts.iter().filter(|part| part.words.are_distinct);
+        pool.reserve(keys.map(|part| part.words.len()).sum());
+        let mut meanings = Vec::new();
+        for (at, part) in self.parts.iter().enumerate() {
+            meanings.push(intern(&part.words, notation, reading, pool)?.map_err(|(word, error)| {
+                self.unreadable(&self.witness(at, part.first_row_of(word)), notation, error, lines, reading)
+            })?);
+        }
+        let spellings = match notation {
+            Notation::Number(mark) => Spellings::of(&self.parts, &meanings, *mark),
+            _ => Spellings::default(),
+        };
+        Ok((Arc::new(join(self.parts, &meanings)), spellings))
+    }
+
+    /// A problem with `cell`, of which `what` ends the sentence.
+    pub fn problem(&self, cell: &Witness, what: &str, lines: &Lines, reading: &Reading) -> Problem {
+        let (word, name) = (excerpt(&cell.word), self.pick.name.escape_debug());
+        on_line(reading.shown, lines.of(cell.row), format!("{word} in the column `{name}` {what}"))
+    }
+
+    fn unreadable(
+        &self,
+        cell: &Witness,
+        notation: &Notation,
+        error: NumberError,
+        lines: &Lines,
+        reading: &Reading,
+    ) -> Error {
+        if error == NumberError::TooLarge {
+            let what = format!("is a number of over {} digits, which is the limit", Number::MOST_DIGITS);
+            let problem = self.problem(cell, &what, lines, reading);
+            let text = reading.options.declaring(&self.pick.name, Type::Text);
+            return Error::new(
+                ErrorKind::Limit,
+                problem.help(format!("if it holds codes, keep them with {text}")),
+            );
+        }
+        let (what, option) = match notation {
+            Notation::Number(mark) => (
+                format!("is not a number with the decimal mark \"{}\"", mark.name()),
+                "set the option `decimal`",
+            ),
+            Notation::Date(Some(format)) => {
+                (format!("is not a date in the format {format}"), "set `date_format`")
+            }
+            _ => ("is not a date".to_owned(), r#"give its format, as in `date_format = "%d/%m/%y"`"#),
+        };
+        let help =
+            format!("correct it, {option}, or use `null = [{}]` if it means no value", excerpt(&cell.word));
+        self.problem(cell, &what, lines, reading).help(help).into()
+    }
+}
+
+/// The number of a word that has no datum, and why.
+type Misfit = (usize, NumberError);
+
+/// The value of each word.
+fn intern(
+    words: &Words,
+    notation: &Notation,
+    reading: &Reading,
+    pool: &Pool,
+) -> Result<Result<Vec<Value>, Misfit>> {
+    let size = Threshold::RunWords.at_least_one();
+    let runs: Vec<_> =
+        (0..words.len()).step_by(size).map(|first| first..words.len().min(first + size)).collect();
+    let mut values = Vec::with_capacity(words.len());
+    for wave in runs.chunks(WAVE) {
+        reading.budget.check()?;
+        let composed: Vec<_> = wave.par_iter().map(|run| compose(words, run.clone())).collect();
+        let prepare = |(run, composed): (&Range<usize>, _)| {
+            prepare(words, run.clone(), Option::as_deref(composed), notation, &reading.options.null)
+        };
+        for batch in (wave, &composed).into_par_iter().map(prepare).collect::<Vec<_>>() {
+            match batch {
+                Ok(batch) => values.extend(pool.intern_batch(&batch)),
+                Err(misfit) => return Ok(Err(misfit)),
+            }
+        }
+    }
+    Ok(Ok(values))
+}
+
+/// A run of words in NFC, unless they plainly are already.
+fn compose(words: &Words, run: Range<usize>) -> Option<Vec<Cow<'_, str>>> {
+    let compose =
+        |word| if is_nfc(word) { Cow::from(word) } else { Cow::from(word.nfc().collect::<String>()) };
+    (!words.are_ascii(run.clone())).then(|| run.map(|number| compose(words.get(number))).collect())
+}
+
+fn prepare<'a>(
+    words: &'a Words,
+    run: Range<usize>,
+    composed: Option<&'a [Cow<str>]>,
+    notation: &Notation,
+    null: &[String],
+) -> Result<Batch<'a>, Misfit> {
+    let mut data = Vec::with_capacity(run.len());
+    for (at, number) in run.enumerate() {
+        let word = words.get(number);
+        data.push(if null.iter().any(|marker| marker == word) {
+            Datum::Null
+        } else {
+            notation.read(composed.map_or(word, |composed| &composed[at])).map_err(|error| (number, error))?
+        });
+    }
+    Ok(Batch::new(data))
+}
+
+/// The parts end to end, each word replaced by its meaning. The first part may have room for them all.
+fn join(mut parts: Vec<Part>, meanings: &[Vec<Value>]) -> Vec<Value> {
+    (&mut parts, meanings).into_par_iter().filter(|(_, meanings)| !meanings.is_empty()).for_each(
+        |(part, meanings)| {
+            part.codes.iter_mut().for_each(|code| *code = code.slot().map_or(*code, |word| meanings[word]));
+        },
+    );
+    let rows: usize = parts.iter().map(|part| part.codes.len()).sum();
+    let mut parts = parts.into_iter().map(|part| part.codes);
+    let mut joined = parts.next().unwrap_or_default();
+    joined.reserve_exact(rows - joined.len());
+    parts.for_each(|codes| joined.extend(codes));
+    joined
+}

@@ -1,0 +1,65 @@
+//! The columns of a file, found without reading its rows where the format allows.
+
+use super::input::{Format, Store, sample};
+use super::records::{Cell, Sink};
+use super::{Loaded, LoadedColumn, Need, Reading, Request, header, layout, open};
+use crate::budget::Budget;
+use crate::error::{Problem, Result};
+use crate::table::Type;
+
+/// A table without rows, in which only the declared columns have types. A later load has the last word.
+pub fn headings(request: &Request, budget: &Budget) -> Result<Loaded> {
+    let reading = Reading::of(request, budget);
+    let (headings, options) = match of_start(request, &reading) {
+        Some(headings) => headings,
+        None => of_whole(request, &reading)?,
+    };
+    let picks = header::pick(&headings, &Reading { options: &options, ..reading })?;
+    let columns = picks.iter().map(|pick| LoadedColumn::new(&pick.name, pick.declared));
+    let line = options.line.iter().map(|name| LoadedColumn::new(name, Some(Type::Number)));
+    Ok(Loaded::without_rows(
+        columns.chain(line).map(|column| LoadedColumn { need: Need::Nothing, ..column }).collect(),
+    ))
+}
+
+/// The headings, and the options that the format leads to.
+type Found = (Vec<String>, super::Options);
+
+fn of_text(text: &str, format: Format, reading: &Reading) -> Result<Found> {
+    let options = reading.options_for(format);
+    Ok((layout::find(text, 0, format, &Reading { options: &options, ..*reading })?.headings, options))
+}
+
+/// Delimited text in UTF-8 shows them in its first lines.
+fn of_start(request: &Request, reading: &Reading) -> Option<Found> {
+    let sample = sample(request.path).ok().filter(|_| reading.options.encoding.is_none())?;
+    let format = Some(sample.format(request.path)).filter(|format| format.is_delimited())?;
+    let text = sample
+        .text()
+        .filter(|text| !sample.is_cut() || text.lines().nth(10 * header::SAMPLE_ROWS).is_some())?;
+    of_text(text, format, reading).ok()
+}
+
+fn of_whole(request: &Request, reading: &Reading) -> Result<Found> {
+    let (store, mut first) = (Store::open(request.path, request.shown, reading.budget)?, FirstRow(None));
+    let opened = open::open(&store, request.path, reading, &mut first);
+    if let Some(headings) = first.0 {
+        return Ok((headings, reading.options.clone()));
+    }
+    let (decoded, format) = opened?.delimited.ok_or_else(|| layout::empty(request.shown))?;
+    of_text(&decoded.text[decoded.start..], format, reading)
+}
+
+/// Stops a source as soon as it has given its headings.
+struct FirstRow(Option<Vec<String>>);
+
+impl Sink for FirstRow {
+    fn start(&mut self, headings: Vec<String>) -> Result<Vec<bool>> {
+        self.0 = Some(headings);
+        Err(Problem::new("data", "only the headings are wanted").into())
+    }
+
+    fn row(&mut self, _: usize, _: &[Cell]) -> Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,73 @@
+//! Where rows are in their file, and how a message names such a place.
+
+use crate::budget::Budget;
+use crate::error::{Error, ErrorKind, Problem};
+use crate::table::{Column, Datum, Pool};
+
+/// The line on which each row of a file starts.
+#[derive(Clone, Debug, Default)]
+pub struct Lines {
+    /// The row and the line of each row that is not on the line after the row before it.
+    jumps: Vec<(usize, usize)>,
+}
+
+impl Lines {
+    pub fn of(&self, row: usize) -> usize {
+        let before = &self.jumps[..self.jumps.partition_point(|&(first, _)| first <= row)];
+        before.last().map_or(row + 1, |&(first, line)| line + (row - first))
+    }
+
+    /// The column `name`, which tells all the rows apart. If lines do not, it counts rows, with a note.
+    pub(super) fn numbers(
+        &self,
+        rows: usize,
+        name: &str,
+        shown: &str,
+        pool: &Pool,
+    ) -> (Column, Option<String>) {
+        let is_apart = self.jumps.iter().all(|&(row, line)| row == 0 || self.of(row - 1) < line);
+        let number = |row: usize| if is_apart { self.of(row) } else { row + 1 };
+        let numbers = (0..rows).map(|row| pool.intern(&Datum::Number((number(row) as i64).into())));
+        let note = || format!("{shown}: some rows share a line, so `{name}` numbers the rows from 1");
+        (Column::new(numbers.collect()), (!is_apart).then(note))
+    }
+
+    /// Rows must be pushed in order.
+    #[inline]
+    pub(super) fn push(&mut self, row: usize, line: usize) {
+        if self.jumps.last().is_none_or(|&(first, start)| start + (row - first) != line) {
+            self.jumps.push((row, line));
+        }
+    }
+
+    /// Adds the lines of a chunk that counted from 0 but starts at `row` and `line`.
+    pub(super) fn append(&mut self, chunk: &Lines, row: usize, line: usize) {
+        for &(later_row, later_line) in &chunk.jumps {
+            self.push(row + later_row, line + later_line);
+        }
+    }
+}
+
+/// A problem with a file as a whole.
+pub(super) fn in_file(shown: &str, what: impl std::fmt::Display) -> Problem {
+    Problem::new("data", format!("{shown}: {what}"))
+}
+
+pub(super) fn on_line(shown: &str, line: usize, what: impl std::fmt::Display) -> Problem {
+    Problem::new("data", format!("{shown}:{line}: {what}"))
+}
+
+pub(super) fn cell_too_long(shown: &str, line: usize, cell: &str, budget: &Budget) -> Error {
+    let (cell, bytes, most) = (excerpt(cell), cell.len(), budget.limits.cell_bytes);
+    let message = format!("{shown}:{line}: the cell {cell} has {bytes} bytes, over the limit of {most}");
+    let help = "look for a stray quote, or raise the limit with --max-cell";
+    Error::new(ErrorKind::Limit, Problem::new("limit", message).help(help))
+}
+
+/// The start of a cell, quoted and safe to print.
+pub(super) fn excerpt(cell: &str) -> String {
+    match cell.char_indices().nth(60) {
+        Some((end, _)) => crate::syntax::quote(&format!("{}…", &cell[..end])),
+        None => crate::syntax::quote(cell),
+    }
+}

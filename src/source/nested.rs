@@ -1,0 +1,35 @@
+//! A list, a map or an object as the text of one cell: compact JSON with its keys in order.
+//!
+//! Two values have the same text exactly if they are equal, in whichever format they are kept.
+
+use std::borrow::Cow;
+
+use unicode_normalization::UnicodeNormalization;
+
+use crate::table::Number;
+
+/// Enough to write out any float. Beyond it, a few characters with an exponent would fill pages.
+const LONGEST_NUMBER: usize = 400;
+
+pub(super) fn string(text: &str) -> String {
+    serde_json::Value::String(text.nfc().collect()).to_string()
+}
+
+/// `1.50` and `15e-1` are both `1.5`.
+pub(super) fn number(written: &str) -> Cow<'_, str> {
+    let shortest = Number::parse(written).ok().and_then(|number| number.decimal());
+    shortest
+        .filter(|digits| digits.len() <= LONGEST_NUMBER.max(written.len()))
+        .map_or(written.into(), Cow::from)
+}
+
+pub(super) fn list(items: &[String]) -> String {
+    format!("[{}]", items.join(","))
+}
+
+/// Keys and values are already printed. A key that occurs twice keeps its values, in their order.
+pub(super) fn object(mut members: Vec<(String, String)>) -> String {
+    members.sort_by(|(a, _), (b, _)| a.cmp(b));
+    let members = Vec::from_iter(members.iter().map(|(key, value)| format!("{key}:{value}")));
+    format!("{{{}}}", members.join(","))
+}

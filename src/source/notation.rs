@@ -1,0 +1,85 @@
+//! How the words of one column stand for data, in both directions.
+
+use std::borrow::Cow;
+
+use super::dates;
+use super::numbers::{self, Mark};
+use crate::table::{Datum, NumberError, Type};
+
+/// The words that are null among numbers or dates, and text elsewhere.
+pub(super) fn is_missing(word: &str) -> bool {
+    matches!(word, "NA" | "N/A" | "NaN" | "NULL" | "\\N")
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Notation {
+    Number(Mark),
+    /// A `strftime` format, or just ISO 8601.
+    Date(Option<String>),
+    /// A word with the `guard` on both sides stands for what is between. Only a written folder has
+    /// one, for the texts that would otherwise be trimmed or null.
+    Text {
+        guard: Option<String>,
+    },
+}
+
+impl Notation {
+    pub fn plain(kind: Type) -> Notation {
+        match kind {
+            Type::Number => Notation::Number(Mark::Point),
+            Type::Date => Notation::Date(None),
+            Type::Text => Notation::Text { guard: None },
+        }
+    }
+
+    pub fn kind(&self) -> Type {
+        match self {
+            Notation::Number(_) => Type::Number,
+            Notation::Date(_) => Type::Date,
+            Notation::Text { .. } => Type::Text,
+        }
+    }
+
+    /// The datum of a word that is in NFC.
+    #[inline]
+    pub(super) fn read<'a>(&self, word: &'a str) -> Result<Datum<'a>, NumberError> {
+        match self {
+            Notation::Text { guard } => {
+                let inner = guard.as_deref().and_then(|guard| word.strip_prefix(guard)?.strip_suffix(guard));
+                Ok(Datum::Text(inner.unwrap_or(word)))
+            }
+            _ if is_missing(word) => Ok(Datum::Null),
+            Notation::Number(mark) => numbers::parse(word, *mark).map(Datum::Number),
+            Notation::Date(format) => {
+                dates::parse(word, format.as_deref()).map(Datum::Date).ok_or(NumberError::Malformed)
+            }
+        }
+    }
+
+    /// The most natural word that reads back as `datum` and is not `reserved`, if there is one.
+    pub fn spell<'a>(&self, datum: &Datum<'a>, reserved: impl Fn(&str) -> bool) -> Option<Cow<'a, str>> {
+        let fits = |word: &String| !reserved(word) && self.read(word).as_ref() == Ok(datum);
+        match (self, datum) {
+            (_, Datum::Null) => Some("".into()),
+            (Notation::Text { .. }, &Datum::Text(text)) if !reserved(text) => Some(text.into()),
+            (Notation::Text { guard: Some(guard) }, Datum::Text(text)) => {
+                Some([guard, *text, guard].concat().into())
+            }
+            (Notation::Number(mark), Datum::Number(number)) => {
+                let usual = number.to_string().replace('.', mark.name());
+                // `-999` may be the file's word for null, and `-999e0` is not.
+                std::iter::successors(Some(usual), |word| {
+                    Some(if word.contains('e') { format!("{word}0") } else { format!("{word}e0") })
+                })
+                .take(8)
+                .find(fits)
+                .map(Cow::from)
+            }
+            (Notation::Date(format), Datum::Date(date)) => {
+                let own = format.as_ref().and_then(|format| jiff::fmt::strtime::format(format, date.0).ok());
+                own.into_iter().chain([date.to_string(), format!("{}Z", date.0)]).find(fits).map(Cow::from)
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! Where a table is and how its cells are to be read, found without reading its rows.
+//! An engine that reads the table itself goes by this.
+
+use std::path::{Path, PathBuf};
+
+use super::header::{self, Pick};
+use super::input::{Format, Sample, sample, unreadable};
+use super::lines::in_file;
+use super::{Loaded, LoadedColumn, Mark, Options, Reading, Request, layout};
+use crate::budget::Budget;
+use crate::error::{Problem, Result};
+use crate::table::Type;
+
+#[derive(Clone, Debug)]
+pub struct Outline {
+    /// Its name in messages.
+    pub shown: String,
+    pub location: Location,
+    pub columns: Vec<OutlinedColumn>,
+    pub trims: bool,
+    /// The cells that are null, besides the empty one.
+    pub null: Vec<String>,
+    /// `None` where `1.234` could be read either way, so that only integers are safe.
+    pub mark: Option<Mark>,
+    /// What the user should hear about the table.
+    pub notes: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Location {
+    /// The parts of a qualified name.
+    Table(Vec<String>),
+    Parquet(PathBuf),
+    Delimited {
+        path: PathBuf,
+        delimiter: char,
+        has_header: bool,
+        width: usize,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub struct OutlinedColumn {
+    /// What the program calls it, and what the table does.
+    pub name: String,
+    pub heading: String,
+    pub position: usize,
+    pub native: Native,
+    pub kind: Option<Type>,
+}
+
+/// How a column is stored.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Native {
+    Integer,
+    Decimal,
+    /// Any decimal of up to this many digits survives being stored in it.
+    Float(usize),
+    /// A day or a time without a zone.
+    Date,
+    Instant,
+    /// Text, or anything else that is read by its printed form.
+    Text,
+    /// A PostgreSQL type whose cast to text may differ from its printed form.
+    Printed,
+    /// Nobody has looked: it is taken to be of the column's type.
+    Assumed,
+}
+
+impl Native {
+    pub fn kind(self) -> Type {
+        match self {
+            Native::Integer | Native::Decimal | Native::Float(_) => Type::Number,
+            Native::Date | Native::Instant => Type::Date,
+            Native::Text | Native::Printed | Native::Assumed => Type::Text,
+        }
+    }
+}
+
+impl Outline {
+    pub(super) fn new(location: Location, columns: Vec<OutlinedColumn>, request: &Request) -> Outline {
+        let Options { keep_spaces, null, decimal, .. } = request.options;
+        let has_semicolons = matches!(location, Location::Delimited { delimiter: ';', .. });
+        let mark = decimal.or((!has_semicolons).then_some(Mark::Point));
+        Outline {
+            shown: request.shown.into(),
+            location,
+            columns,
+            trims: !keep_spaces,
+            null: null.clone(),
+            mark,
+            notes: Vec::new(),
+        }
+    }
+
+    /// A table that holds these columns under their own names and types.
+    pub fn assumed(table: &str, columns: Vec<(String, Option<Type>)>, options: &Options) -> Outline {
+        let column = |(position, (name, kind)): (usize, (String, _))| OutlinedColumn {
+            heading: name.clone(),
+            name,
+            position,
+            native: Native::Assumed,
+            kind,
+        };
+        let table = options.table.as_deref().unwrap_or(table);
+        let request = Request { path: Path::new(""), shown: table, columns: None, options };
+        let columns = columns.into_iter().enumerate().map(column).collect();
+        Outline::new(Location::Table(vec![table.into()]), columns, &request)
+    }
+
+    /// Fails if a table that is only assumed cannot stand for a file read with these options.
+    pub fn admit_assuming(shown: &str, options: &Options) -> Result<(), Problem> {
+        options.line.as_ref().map_or(Ok(()), |name| {
+            let problem = refusal(shown, "a table has no lines for the option `line`");
+            Err(problem.help(format!("give the table a real column `{name}`, and declare that")))
+        })
+    }
+
+    /// The outline of a delimited or Parquet file, or `None` for anything else.
+    pub fn of_file(request: &Request, budget: &Budget) -> Result<Option<Outline>> {
+        let Request { path, shown, options, .. } = *request;
+        if !path.is_file() {
+            return Ok(None);
+        }
+        let failed = |error| unreadable(shown, &error);
+        let (sample, path) = (sample(path).map_err(failed)?, std::path::absolute(path).map_err(failed)?);
+        let (reading, format) = (Reading::of(request, budget), sample.format(&path));
+        options.suit(format, shown)?;
+        let (location, columns) = match format {
+            Format::Delimited | Format::Tabs => delimited(path, &sample, format, &reading)?,
+            #[cfg(feature = "parquet")]
+            Format::Parquet => {
+                let columns = super::outline_parquet::columns(&path, &reading)?;
+                (Location::Parquet(path), columns)
+            }
+            _ => return Ok(None),
+        };
+        admit_options(options, &location, shown)?;
+        Ok(Some(Outline::new(location, columns, request)))
+    }
+
+    /// The columns, without any rows.
+    pub fn without_rows(&self) -> Loaded {
+        let columns = self.columns.iter().map(|column| LoadedColumn::new(&column.name, column.kind));
+        Loaded { notes: self.notes.clone(), ..Loaded::without_rows(columns.collect()) }
+    }
+}
+
+impl OutlinedColumn {
+    pub(super) fn new(pick: Pick, headings: &[String], native: Native) -> OutlinedColumn {
+        let Pick { name, position, declared, .. } = pick;
+        let kind = declared.or(Some(native.kind()));
+        OutlinedColumn { name, heading: headings[position].clone(), position, native, kind }
+    }
+}
+
+pub(super) fn refusal(shown: &str, why: impl std::fmt::Display) -> Problem {
+    Problem { code: "engine", ..in_file(shown, format!("the engine cannot read it exactly: {why}")) }
+}
+
+pub(super) fn untyped(column: &str, reading: &Reading) -> Problem {
+    let text = reading.options.declaring(column, Type::Text);
+    refusal(reading.shown, format!("the type of the column `{column}` depends on all its cells"))
+        .help(format!("declare the type of each column that the relation keeps, as in {text}"))
+}
+
+/// Fails on the options that SQL cannot follow.
+pub(super) fn admit_options(options: &Options, location: &Location, shown: &str) -> Result<(), Problem> {
+    let misfits = [
+        ("line", options.line.is_some()),
+        ("date_format", options.date_format.is_some()),
+        ("encoding", options.encoding.is_some_and(|encoding| encoding != encoding_rs::UTF_8)),
+        ("decimal", options.decimal == Some(Mark::Comma) && !matches!(location, Location::Delimited { .. })),
+    ];
+    match misfits.iter().find(|(_, misfit)| *misfit) {
+        Some((name, _)) => Err(refusal(shown, format!("it needs the option `{name}`"))),
+        None => Ok(()),
+    }
+}
+
+fn delimited(
+    path: PathBuf,
+    sample: &Sample,
+    format: Format,
+    reading: &Reading,
+) -> Result<(Location, Vec<OutlinedColumn>)> {
+    let text = sample.text().ok_or_else(|| refusal(reading.shown, "it is not UTF-8 text"))?;
+    let layout = layout::find(text, 0, format, reading)?;
+    let has_header = layout.header.is_some();
+    if layout.body.1 != 1 + usize::from(has_header) {
+        let problem = refusal(reading.shown, "its table does not start on the first line");
+        return Err(problem.help("remove the lines above it").into());
+    }
+    let column = |pick: Pick| match pick.declared {
+        Some(_) => Ok(OutlinedColumn::new(pick, &layout.headings, Native::Text)),
+        None => Err(untyped(&pick.name, reading)),
+    };
+    let columns = header::pick(&layout.headings, reading)?.into_iter().map(column);
+    let (delimiter, width) = (layout.dialect.delimiter.into(), layout.headings.len());
+    Ok((Location::Delimited { path, delimiter, has_header, width }, columns.collect::<Result<_, _>>()?))
+}

@@ -1,0 +1,30 @@
+//! What stands in for the PostgreSQL source in a build without it.
+
+mod text;
+
+use super::{Loaded, Outline, Request};
+use crate::budget::Budget;
+use crate::error::{Error, Problem, Result};
+use crate::table::Pool;
+
+#[derive(Default)]
+pub struct Servers {}
+
+impl Servers {
+    pub fn load(&mut self, _url: &str, _: &Request, _: &Pool, _: &Budget) -> Result<Loaded> {
+        Err(absent())
+    }
+
+    pub fn outline(&mut self, _url: &str, _: &Request, _: &Budget) -> Result<Outline> {
+        Err(absent())
+    }
+
+    pub fn run(&self, _sql: &str, _: &Budget, _: impl FnMut(&[Option<&str>]) -> Result<()>) -> Result<()> {
+        Err(absent())
+    }
+}
+
+fn absent() -> Error {
+    let problem = Problem::new("postgres", "this build of certalog cannot reach PostgreSQL");
+    problem.help("build it with the Cargo feature `postgres`").into()
+}

@@ -1,0 +1,208 @@
+//! PostgreSQL as a source: its tables, loaded or only outlined.
+//!
+//! A column's type on the server is its type here, unless the program declares another.
+
+mod passfile;
+mod server;
+mod settings;
+mod text;
+mod tls;
+
+use std::sync::{Mutex, PoisonError};
+
+use postgres::types::Type as Stored;
+
+use super::lines::in_file;
+use super::outline::{self, Location, Native, Outline, OutlinedColumn};
+use super::{Cell, Loaded, Options, Reading, Request, Wanted, header};
+use crate::budget::Budget;
+use crate::error::{Problem, Result};
+use crate::syntax::names;
+use crate::table::Pool;
+use server::Server;
+use settings::Settings;
+
+const TABLES: &str = "SELECT nspname::text, relname::text, pg_catalog.pg_table_is_visible(c.oid)
+    FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
+    WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND nspname NOT IN ('pg_catalog', 'information_schema')
+    ORDER BY 1, 2";
+
+/// One connection for each set of settings. Those to one database share a snapshot.
+#[derive(Default)]
+pub struct Servers(Vec<(Settings, Mutex<Server>)>);
+
+impl Servers {
+    /// Streams a table's rows into memory.
+    pub fn load(&mut self, url: &str, request: &Request, pool: &Pool, budget: &Budget) -> Result<Loaded> {
+        let mut notes = Vec::new();
+        let server = self.connect(url, &mut notes, budget)?;
+        let (table, columns) = describe(server, request, &mut notes, budget)?;
+        let field = |column: &OutlinedColumn| match column.native {
+            Native::Integer => format!("{}::bigint", quote(&column.heading)),
+            native => native.postgres_text(&quote(&column.heading)),
+        };
+        let fields: Vec<String> = columns.iter().map(field).collect();
+        let select = format!("SELECT {} FROM {}", fields.join(", "), qualified(&table));
+        let typed = |column: &OutlinedColumn| Wanted { name: column.name.clone(), declared: column.kind };
+        let wanted: Vec<Wanted> = columns.iter().map(typed).collect();
+        let mut loaded =
+            super::load_rows(&Request { columns: Some(&wanted), ..*request }, pool, budget, |sink| {
+                sink.start(wanted.iter().map(|column| column.name.clone()).collect())?;
+                let mut number = 0;
+                server.stream(&select, budget, |row| {
+                    let cell = |(at, column): (usize, &OutlinedColumn)| match column.native {
+                        Native::Integer => row.get::<_, Option<i64>>(at).map(Cell::Integer),
+                        Native::Decimal | Native::Float(_) => {
+                            text(row, at).map(|text| Cell::Number(text.into()))
+                        }
+                        _ => text(row, at).map(|text| Cell::String(text.into())),
+                    };
+                    number += 1;
+                    let cells = columns.iter().enumerate().map(cell).map(Option::unwrap_or_default);
+                    sink.row(number, &Vec::from_iter(cells))
+                })
+            })?;
+        loaded.notes.splice(..0, notes);
+        Ok(loaded)
+    }
+
+    pub fn outline(&mut self, url: &str, request: &Request, budget: &Budget) -> Result<Outline> {
+        let mut notes = Vec::new();
+        let server = self.connect(url, &mut notes, budget)?;
+        let (table, columns) = describe(server, request, &mut notes, budget)?;
+        let location = Location::Table(table);
+        outline::admit_options(request.options, &location, request.shown)?;
+        Ok(Outline { notes, ..Outline::new(location, columns, request) })
+    }
+
+    /// Runs a statement, all of whose columns are text, in the one database that holds the tables.
+    pub fn run(
+        &self,
+        sql: &str,
+        budget: &Budget,
+        mut visit: impl FnMut(&[Option<&str>]) -> Result<()>,
+    ) -> Result<()> {
+        let mut server = self.only()?.lock().unwrap_or_else(PoisonError::into_inner);
+        server.prepare_for_joins(budget)?;
+        server.stream(sql, budget, |row| visit(&Vec::from_iter((0..row.len()).map(|at| text(row, at)))))
+    }
+
+    /// The connection that stands for them all. Any other would have to show the same rows, as safely.
+    fn only(&self) -> Result<&Mutex<Server>, Problem> {
+        let all = Vec::from_iter(self.0.iter().map(|(settings, _)| settings));
+        let is_new = |at: &usize| !all[..*at].iter().any(|earlier| earlier.is_same_database(all[*at]));
+        let databases = (0..all.len()).filter(is_new).count();
+        if databases != 1 {
+            let message = format!("the engine needs one database, and the program names {databases}");
+            let help = r#"declare tables as in `relation R from "postgres://host/db" with (table = "r").`"#;
+            return Err(Problem::new("engine", message).help(help));
+        }
+        if let Some(keyword) = all.iter().find_map(|other| all[0].difference(other)) {
+            let message = format!("the engine needs one connection, and the URLs differ in `{keyword}`");
+            let help = r#"give all tables one URL; `with (table = "schema.name")` names a schema"#;
+            return Err(Problem::new("engine", message).help(help));
+        }
+        Ok(&self.0[0].1)
+    }
+
+    fn connect(&mut self, url: &str, notes: &mut Vec<String>, budget: &Budget) -> Result<&mut Server> {
+        let settings = Settings::new(url, |name| std::env::var(name).ok())?;
+        let at = self.0.iter().position(|(known, _)| known.serves(&settings)).unwrap_or(self.0.len());
+        if at == self.0.len() {
+            let mut server = Server::connect(&settings, notes)?;
+            let mut known = self.0.iter_mut().map(|(_, known)| unlocked(known));
+            if let Some(first) = known.find(|known| known.is_same_database(&server)) {
+                server.adopt_snapshot(first, budget)?;
+            }
+            self.0.push((settings, Mutex::new(server)));
+        }
+        Ok(unlocked(&mut self.0[at].1))
+    }
+}
+
+fn unlocked(server: &mut Mutex<Server>) -> &mut Server {
+    server.get_mut().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn text(row: &postgres::Row, at: usize) -> Option<&str> {
+    row.get(at)
+}
+
+fn quote(name: &str) -> String {
+    format!("\"{}\"", name.replace('"', "\"\""))
+}
+
+fn qualified(table: &[String]) -> String {
+    Vec::from_iter(table.iter().map(|part| quote(part))).join(".")
+}
+
+/// The table's name, and the columns that the program wants of it.
+fn describe(
+    server: &mut Server,
+    request: &Request,
+    notes: &mut Vec<String>,
+    budget: &Budget,
+) -> Result<(Vec<String>, Vec<OutlinedColumn>)> {
+    let Request { shown, options, .. } = *request;
+    suit(options, shown)?;
+    let table = find_table(server, options, shown, budget)?;
+    let select = format!("SELECT * FROM {}", qualified(&table));
+    let statement = server.attempt(budget, |client| client.prepare(&select))?;
+    if server.filters(&select, budget)? {
+        notes.push(format!(
+            "{shown}: row-level security applies, so rows may be hidden, and with them their conflicts; \
+             a role with BYPASSRLS sees them all"
+        ));
+    }
+    let headings: Vec<String> = statement.columns().iter().map(|column| column.name().into()).collect();
+    let picks = header::pick(&headings, &Reading::of(request, budget))?;
+    let column = |pick: header::Pick| {
+        let native = match *statement.columns()[pick.position].type_() {
+            Stored::INT2 | Stored::INT4 | Stored::INT8 => Native::Integer,
+            Stored::NUMERIC => Native::Decimal,
+            Stored::FLOAT4 => Native::Float(f32::DIGITS as usize),
+            Stored::FLOAT8 => Native::Float(f64::DIGITS as usize),
+            Stored::DATE | Stored::TIMESTAMP => Native::Date,
+            Stored::TIMESTAMPTZ => Native::Instant,
+            // The cast spells out a Boolean, and drops the padding of `char(n)`.
+            Stored::TEXT | Stored::VARCHAR | Stored::BPCHAR | Stored::BOOL => Native::Text,
+            _ => Native::Printed,
+        };
+        OutlinedColumn::new(pick, &headings, native)
+    };
+    Ok((table, picks.into_iter().map(column).collect()))
+}
+
+fn suit(options: &Options, shown: &str) -> Result<(), Problem> {
+    let misfits = [
+        ("delimiter", options.delimiter.is_some()),
+        ("header", options.header.is_some()),
+        ("skip", options.skip.is_some()),
+        ("encoding", options.encoding.is_some()),
+        ("sheet", options.sheet.is_some()),
+    ];
+    match misfits.iter().find(|(_, misfit)| *misfit) {
+        Some((name, _)) => Err(in_file(shown, format!("the option `{name}` does not apply to PostgreSQL"))),
+        None => Ok(()),
+    }
+}
+
+/// A table goes by `schema.name`, and by its bare name if it is on the search path.
+fn find_table(server: &mut Server, options: &Options, shown: &str, budget: &Budget) -> Result<Vec<String>> {
+    let mut known: Vec<(String, Vec<String>)> = Vec::new();
+    for row in server.attempt(budget, |client| client.query(TABLES, &[]))? {
+        let parts: Vec<String> = vec![row.get(0), row.get(1)];
+        known.extend(row.get::<_, bool>(2).then(|| (parts[1].clone(), parts.clone())));
+        known.push((parts.join("."), parts));
+    }
+    let name = options.table.as_deref().or(options.relation.as_deref()).unwrap_or_default();
+    let spellings = known.iter().map(|(spelling, _)| spelling.as_str());
+    match names::find(name, spellings.clone()) {
+        Ok(at) => Ok(known[at].1.clone()),
+        Err(found) => {
+            let how_many = if found.is_empty() { "no" } else { "more than one" };
+            let problem = in_file(shown, format!("there is {how_many} table `{name}`"));
+            Err(problem.help(r#"name it, as in `with (table = "schema.name")`"#).near(name, spellings).into())
+        }
+    }
+}

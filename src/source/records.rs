@@ -1,0 +1,205 @@
+//! Sources that give rows of typed cells, and the builder that makes a table of them.
+//!
+//! A source knows only [`Sink`]. Its cells are typed and converted by the same code as those of a CSV
+//! file, so the same data gives the same facts wherever it is kept.
+
+use std::borrow::Cow;
+
+use super::draft::{Draft, DraftColumn};
+use super::header::{self, SAMPLE_ROWS, SampleRow};
+use super::lines::{Lines, cell_too_long, in_file, on_line};
+use super::notation::is_missing;
+use super::numbers::Mark;
+use super::scan::trimmed;
+use super::{Options, Reading, layout};
+use crate::error::Result;
+use crate::syntax::names;
+use crate::table::Value;
+use crate::tuning::Threshold;
+
+#[derive(Clone, Debug, Default, Hash, PartialEq)]
+pub enum Cell<'a> {
+    #[default]
+    Null,
+    Integer(i64),
+    /// A number spelled with a decimal point and no groups.
+    Number(Cow<'a, str>),
+    /// Never a number unless its column is declared so, as befits a server's text columns.
+    String(Cow<'a, str>),
+    /// Its spelling decides its type. Every string of a file goes here, and dates in ISO 8601.
+    Plain(Cow<'a, str>),
+}
+
+impl Cell<'_> {
+    /// A float stands for the shortest decimal that gives it back.
+    pub fn float<F: Copy + Into<f64> + ToString>(float: F) -> Cell<'static> {
+        match float.into() {
+            wide if wide.is_nan() => Cell::Null,
+            wide if wide.is_infinite() => Cell::Plain(float.to_string().into()),
+            _ => Cell::Number(float.to_string().into()),
+        }
+    }
+
+    pub fn boolean(truth: bool) -> Cell<'static> {
+        Cell::Plain(if truth { "true" } else { "false" }.into())
+    }
+
+    /// Bytes that are no text, in hexadecimal as PostgreSQL prints them.
+    pub fn binary(bytes: &[u8]) -> Cell<'static> {
+        let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]);
+        let digits = digits.filter_map(|digit| char::from_digit(digit.into(), 16));
+        Cell::String("\\x".chars().chain(digits).collect())
+    }
+
+    /// What a CSV file with these options would have in its place.
+    pub(super) fn spelling(&self, options: &Options) -> Cow<'_, str> {
+        match self {
+            Cell::Null => "".into(),
+            Cell::Integer(integer) => integer.to_string().into(),
+            Cell::Number(digits) if options.decimal == Some(Mark::Comma) => digits.replace('.', ",").into(),
+            Cell::Number(text) | Cell::String(text) | Cell::Plain(text) => Cow::Borrowed(text),
+        }
+    }
+}
+
+/// What a source pours its rows into.
+pub trait Sink {
+    /// Comes once, before any row. Says of each column whether it is needed; the others may be left null.
+    fn start(&mut self, headings: Vec<String>) -> Result<Vec<bool>>;
+
+    /// `line` places the row in messages. Cells missing at the end are null.
+    fn row(&mut self, line: usize, cells: &[Cell]) -> Result<()>;
+}
+
+pub(super) struct Builder<'a> {
+    reading: &'a Reading<'a>,
+    pub headings: Vec<String>,
+    pub draft: Draft,
+}
+
+impl<'a> Builder<'a> {
+    pub fn new(reading: &'a Reading<'a>) -> Builder<'a> {
+        Builder {
+            reading,
+            headings: Vec::new(),
+            draft: Draft { columns: Vec::new(), rows: 0, lines: Lines::default() },
+        }
+    }
+}
+
+impl Sink for Builder<'_> {
+    fn start(&mut self, headings: Vec<String>) -> Result<Vec<bool>> {
+        let mut needed = vec![false; headings.len()];
+        for pick in header::pick(&headings, self.reading)? {
+            let Some(need) = needed.get_mut(pick.position) else {
+                return Err(header::too_narrow(headings.len(), self.reading).into());
+            };
+            *need = pick.is_split;
+            self.draft.columns.push(DraftColumn { pick, parts: Vec::new() });
+        }
+        self.headings = headings;
+        Ok(needed)
+    }
+
+    fn row(&mut self, line: usize, cells: &[Cell]) -> Result<()> {
+        let Reading { shown, options, budget, .. } = *self.reading;
+        let (row, size) = (self.draft.rows, Threshold::PartRows.at_least_one());
+        if row.is_multiple_of(1024) {
+            budget.check()?;
+        }
+        for DraftColumn { pick, parts } in self.draft.columns.iter_mut().filter(|column| column.pick.is_split)
+        {
+            if row.is_multiple_of(size) {
+                parts.last_mut().into_iter().for_each(|full| full.words.seal());
+                parts.push(pick.new_part(0, self.reading));
+            }
+            let (part, cell) = (&mut parts[row / size], cells.get(pick.position).unwrap_or(&Cell::Null));
+            if let &Cell::Integer(integer) = cell
+                && let Some(small) = Value::small(integer).filter(|_| part.takes_integers)
+            {
+                part.codes.push(small);
+                continue;
+            }
+            let spelling = cell.spelling(options);
+            let word = if options.keep_spaces { &spelling } else { trimmed(&spelling) };
+            if word.len() > budget.limits.cell_bytes {
+                return Err(cell_too_long(shown, line, word, budget));
+            }
+            let is_null =
+                || word.is_empty() || is_missing(word) || options.null.iter().any(|null| null == word);
+            match cell {
+                Cell::Number(_) => part.has_typed_number = true,
+                Cell::String(_) if part.first_string.is_none() && !is_null() => {
+                    part.first_string = Some(part.codes.len());
+                }
+                _ => {}
+            }
+            part.push(word);
+        }
+        self.draft.lines.push(row, line);
+        self.draft.rows += 1;
+        Ok(())
+    }
+}
+
+/// Pours rows that have their header among them, as a sheet does. Returns a note of any title rows.
+pub(super) fn pour_grid<'a>(
+    rows: impl Iterator<Item = Result<(usize, Vec<Cell<'a>>)>>,
+    reading: &Reading,
+    sink: &mut dyn Sink,
+) -> Result<Option<String>> {
+    let options = reading.options;
+    let is_filled = |cells: &[Cell]| cells.iter().any(|cell| !cell.spelling(options).trim().is_empty());
+    let mut rows = rows.filter(|row| row.as_ref().map_or(true, |(_, cells)| is_filled(cells)));
+    let first: Vec<_> = rows.by_ref().take(SAMPLE_ROWS).collect::<Result<_>>()?;
+    let mut sample: Vec<SampleRow> = Vec::new();
+    for (line, cells) in &first {
+        let after_gap = sample.last().is_some_and(|above| above.line + 1 < *line);
+        let cells = cells.iter().map(|cell| cell.spelling(options).trim().to_owned()).collect();
+        sample.push(SampleRow { cells, line: *line, after_gap });
+    }
+    let titles = header::count_titles(&sample, reading);
+    let (headings, note, taken) = match sample.get(titles) {
+        Some(row) if reading.has_header() => {
+            (row.cells.clone(), header::title_note(&sample[..titles], row, reading.shown), titles + 1)
+        }
+        None if reading.has_header() || reading.columns.is_none() => {
+            return Err(layout::empty(reading.shown).into());
+        }
+        row => (header::by_position(row.map_or(0, |row| row.cells.len()), reading)?, None, 0),
+    };
+    let width = sink.start(headings)?.len();
+    for row in first.into_iter().skip(taken).map(Ok).chain(rows) {
+        let (line, cells) = row?;
+        if cells.len() != width {
+            let what = format!("the row has {} cells, but the first has {width}", cells.len());
+            return Err(on_line(reading.shown, line, what).into());
+        }
+        sink.row(line, &cells)?;
+    }
+    Ok(note)
+}
+
+/// Which of a file's tables or sheets to read: the one that `option` names, the only one, or the one
+/// named like the relation.
+pub(super) fn choose(
+    known: &[String],
+    named: Option<&str>,
+    option: &str,
+    reading: &Reading,
+) -> Result<usize> {
+    let known = || known.iter().map(String::as_str);
+    let problem = match named.or(reading.options.relation.as_deref()).map(|name| names::find(name, known())) {
+        Some(Ok(found)) => return Ok(found),
+        _ if let Some(name) = named => {
+            in_file(reading.shown, format!("there is no {option} `{name}`")).near(name, known())
+        }
+        _ => match known().take(30).map(crate::syntax::quote).collect::<Vec<_>>().as_slice() {
+            [] => in_file(reading.shown, format!("it has no {option} to read")),
+            [_] => return Ok(0),
+            all => in_file(reading.shown, format!("it has more than one {option}: {}", all.join(", ")))
+                .help(format!("say which, as in `with ({option} = {})`", all[0])),
+        },
+    };
+    Err(problem.into())
+}

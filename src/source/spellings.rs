@@ -1,0 +1,152 @@
+//! What reading a column as numbers has lost: the cells that are not written the way their number prints.
+//!
+//! That is harmless in an amount. In a code it merges `1.1` with `1.10`, and takes the `+` from a phone
+//! number. Which it is shows only in the constraints, which may come later than the file.
+
+use foldhash::HashMap;
+use rayon::prelude::*;
+
+use super::Loaded;
+use super::lines::excerpt;
+use super::numbers::Mark;
+use super::part::Part;
+use super::words::Words;
+use crate::table::{NONE, Pool, Value};
+
+#[derive(Default)]
+pub struct Spellings {
+    mark: Mark,
+    parts: Vec<Stretch>,
+}
+
+/// The odd cells of one part of a column.
+#[derive(Default)]
+struct Stretch {
+    len: usize,
+    /// For each row, whether it is odd. Empty if none is.
+    is_odd: Vec<bool>,
+    words: Words,
+    /// The first row of each word.
+    firsts: Vec<u32>,
+}
+
+/// A cell as it is written, in one of the columns that are being compared.
+pub struct Spelling {
+    pub column: usize,
+    row: usize,
+    word: String,
+}
+
+/// A column of a file: the file's name, its contents and the column's number.
+pub type Spelt<'a> = (&'a str, &'a Loaded, usize);
+
+impl Spellings {
+    pub(super) fn of(parts: &[Part], meanings: &[Vec<Value>], mark: Mark) -> Spellings {
+        let stretch = |(part, meanings): (&Part, &Vec<Value>)| {
+            let mut stretch = Stretch { len: part.codes.len(), ..Stretch::default() };
+            let is_odd = |(word, meaning): (&str, &Value)| !meaning.is_null() && !is_plain(word, mark);
+            let is_odd: Vec<bool> = part.words.iter().zip(meanings).map(is_odd).collect();
+            if is_odd.contains(&true) {
+                let mut firsts = vec![NONE; is_odd.len()];
+                stretch.is_odd = vec![false; stretch.len];
+                for (code, row) in part.codes.iter().zip(0..) {
+                    if let Some(word) = code.slot().filter(|&word| is_odd[word]) {
+                        (stretch.is_odd[row as usize], firsts[word]) = (true, firsts[word].min(row));
+                    }
+                }
+                for (word, first) in part.words.iter().zip(firsts).filter(|&(_, first)| first != NONE) {
+                    stretch.words.append(word);
+                    stretch.firsts.push(first);
+                }
+            }
+            stretch
+        };
+        Spellings { mark, parts: (parts, meanings).into_par_iter().map(stretch).collect() }
+    }
+
+    /// Each odd word, with a row that has it.
+    fn odd(&self) -> impl Iterator<Item = (usize, &str)> {
+        let starts = self.parts.iter().scan(0, |next, part| Some(std::mem::replace(next, *next + part.len)));
+        self.parts.iter().zip(starts).flat_map(|(part, start)| {
+            part.firsts.iter().map(move |&row| start + row as usize).zip(part.words.iter())
+        })
+    }
+
+    fn plain_rows(&self) -> impl Iterator<Item = usize> {
+        let flags =
+            self.parts.iter().flat_map(|part| (0..part.len).map(|row| part.is_odd.get(row) == Some(&true)));
+        flags.enumerate().filter(|(_, is_odd)| !is_odd).map(|(row, _)| row)
+    }
+}
+
+/// Whether a number is written as it prints, but for its decimal mark.
+fn is_plain(word: &str, mark: Mark) -> bool {
+    let unsigned = word.strip_prefix('-').unwrap_or(word);
+    let (whole, rest) = unsigned.split_at(unsigned.bytes().take_while(u8::is_ascii_digit).count());
+    let is_fraction = |digits: &str| {
+        digits.bytes().all(|byte| byte.is_ascii_digit()) && !digits.is_empty() && !digits.ends_with('0')
+    };
+    (whole.len() == 1 || whole.bytes().next().is_some_and(|first| first != b'0'))
+        && word != "-0"
+        && (rest.is_empty() || rest.strip_prefix(mark.name()).is_some_and(is_fraction))
+}
+
+impl Spelling {
+    /// Two cells of these columns that are written differently and are one number.
+    pub fn merged(columns: &[Spelt], pool: &Pool) -> Option<[Spelling; 2]> {
+        let spell = |(column, row, word): (usize, usize, &str)| Spelling { column, row, word: word.into() };
+        let mut first = HashMap::<Value, (usize, usize, &str)>::default();
+        for (column, &(_, loaded, at)) in columns.iter().enumerate() {
+            for (row, word) in loaded.columns[at].spellings.odd() {
+                let known = *first.entry(loaded.table.columns[at][row]).or_insert((column, row, word));
+                if known.2 != word {
+                    return Some([known, (column, row, word)].map(spell));
+                }
+            }
+        }
+        let plain = |(column, &(_, loaded, at)): (usize, &Spelt)| {
+            let (values, spellings) = (&loaded.table.columns[at], &loaded.columns[at].spellings);
+            let (row, odd) = spellings.plain_rows().find_map(|row| Some((row, *first.get(&values[row])?)))?;
+            let word = pool.get(values[row]).to_string().replace('.', spellings.mark.name());
+            Some([(column, row, &*word), odd].map(spell))
+        };
+        columns.iter().enumerate().filter(|_| !first.is_empty()).find_map(plain)
+    }
+
+    /// A cell of these columns that has lost its sign.
+    pub fn signed(columns: &[Spelt]) -> Option<Spelling> {
+        columns.iter().enumerate().find_map(|(column, &(_, loaded, at))| {
+            let (row, word) = loaded.columns[at].spellings.odd().find(|(_, word)| word.starts_with('+'))?;
+            Some(Spelling { column, row, word: word.into() })
+        })
+    }
+
+    /// As in `"1.10" (codes.csv:4)`.
+    pub fn show(&self, columns: &[Spelt]) -> String {
+        let (shown, loaded, _) = columns[self.column];
+        format!("{} ({shown}:{})", excerpt(&self.word), loaded.lines.of(self.row))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::numbers;
+    use super::*;
+
+    #[test]
+    fn a_word_is_plain_if_its_number_prints_so() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..20_000 {
+            let word: String =
+                (0..rng.usize(..6)).filter_map(|_| rng.choice(*b"000159.,-+e").map(char::from)).collect();
+            let mark = if rng.bool() { Mark::Point } else { Mark::Comma };
+            if let Ok(number) = numbers::parse(&word, mark) {
+                assert_eq!(
+                    is_plain(&word, mark),
+                    number.to_string().replace('.', mark.name()) == word,
+                    "{word}"
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! The folder that holds a repair: a CSV file for each relation, the list of changes and a manifest.
+
+use std::path::Path;
+
+use foldhash::HashSet;
+
+use super::cell;
+use super::manifest::{self, Entry, Manifest};
+use super::relation::{self, Contents};
+use super::staging::{StagedFile, Staging};
+use crate::budget::Budget;
+use crate::error::{Problem, Result};
+use crate::source::Loaded;
+use crate::table::{Pool, Value};
+
+pub struct Destination<'a> {
+    pub folder: &'a Path,
+    /// Whether an empty folder or an earlier repair may be replaced.
+    pub force: bool,
+    /// Files that must survive, such as programs. The relations' own files need no mention.
+    pub inputs: &'a [&'a Path],
+}
+
+/// A row that a repair leaves out, or a fact that it inserts.
+pub struct Change<'a> {
+    /// `delete`, `repeat` or `insert`.
+    pub kind: &'static str,
+    pub relation: &'a str,
+    pub values: Vec<Value>,
+    /// The `file:line` of a row.
+    pub place: Option<String>,
+}
+
+pub fn write_folder<'a>(
+    destination: &Destination,
+    relations: &[Contents],
+    changes: impl IntoIterator<Item = Change<'a>>,
+    pool: &Pool,
+    budget: &Budget,
+) -> Result<()> {
+    let files = relations.iter().filter_map(|contents| contents.file?.0.path());
+    let inputs: Vec<&Path> = files.chain(destination.inputs.iter().copied()).collect();
+    let staging = Staging::begin(destination.folder, destination.force, &inputs)?;
+    let (mut taken, mut entries) = (HashSet::from_iter([manifest::CHANGES.to_owned()]), Vec::new());
+    for contents in relations {
+        let name = file_name(contents.name, &mut taken);
+        let stored = staging.file(&name, |file| relation::write(contents, file, pool, budget))?;
+        entries.push(Entry::new(contents.name, name, stored));
+    }
+    staging.file(manifest::CHANGES, |file| write_changes(changes, file, pool, budget))?;
+    let json = serde_json::to_string_pretty(&Manifest::new(entries));
+    let json = json.map_err(|error| Problem::new("write", error.to_string()))? + "\n";
+    staging.file(manifest::FILE, |file| file.append(|out| out.extend_from_slice(json.as_bytes())))?;
+    budget.check()?;
+    staging.commit()
+}
+
+/// Each relation's name and rows, from a folder that [`write_folder`] made and that may since be edited.
+pub fn read_folder(folder: &Path, pool: &Pool, budget: &Budget) -> Result<Vec<(String, Loaded)>> {
+    let read = |entry: Entry| {
+        let stored = entry.stored().ok_or_else(|| {
+            let manifest = folder.join(manifest::FILE);
+            Problem::new(
+                "folder",
+                format!("{}: the entry for {:?} is invalid", manifest.display(), entry.name),
+            )
+        })?;
+        Ok((entry.name, stored.load(&folder.join(entry.file), pool, budget)?))
+    };
+    Manifest::read(folder)?.relations.into_iter().map(read).collect()
+}
+
+fn write_changes<'a>(
+    changes: impl IntoIterator<Item = Change<'a>>,
+    file: &mut StagedFile,
+    pool: &Pool,
+    budget: &Budget,
+) -> Result<()> {
+    file.append(|out| out.extend_from_slice(b"change,relation,source,values\n"))?;
+    for (number, Change { kind, relation, values, place }) in changes.into_iter().enumerate() {
+        if number.is_multiple_of(1024) {
+            budget.check()?;
+        }
+        let values: Vec<String> = values.iter().map(|&value| pool.get(value).to_string()).collect();
+        let values = format!("({})", values.join(", "));
+        file.append(|out| {
+            cell::record(out, &[kind, relation, place.as_deref().unwrap_or_default(), &values], b',');
+            out.push(b'\n');
+        })?;
+    }
+    Ok(())
+}
+
+/// A name that is safe on any system, and unlike those `taken` even where case is ignored.
+fn file_name(relation: &str, taken: &mut HashSet<String>) -> String {
+    let safe = relation.chars().take(50).map(|c| if c.is_alphanumeric() || c == '-' { c } else { '_' });
+    let mut stem: String = safe.collect();
+    let lower = stem.to_lowercase();
+    let is_device = ["con", "prn", "aux", "nul"].contains(&&*lower)
+        || (lower.len() == 4 && ["com", "lpt"].contains(&lower.trim_end_matches(char::is_numeric)));
+    if is_device || stem.is_empty() || stem.starts_with('-') {
+        stem.insert(0, '_');
+    }
+    let (mut name, mut number) = (format!("{stem}.csv"), 1);
+    while !taken.insert(name.to_lowercase()) {
+        number += 1;
+        name = format!("{stem}-{number}.csv");
+    }
+    name
+}

@@ -1,0 +1,13 @@
+//! What stands in for SQL in a build without it.
+
+use std::sync::Arc;
+
+use crate::error::{Problem, Result, Source};
+use crate::program::{Program, Query};
+use crate::table::Pool;
+
+pub fn check(_: &Program, source: &Arc<Source>, _: &Pool) -> Result<Query> {
+    let problem =
+        Problem::new("sql", "this build of certalog has no SQL").at(&source.span(0..source.text.len()), "");
+    Err(problem.help("build it with the Cargo feature `sql`").into())
+}

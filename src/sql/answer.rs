@@ -1,0 +1,136 @@
+//! The outermost query, which alone may aggregate, order and limit.
+
+use std::ops::Range;
+
+use sqlparser::ast::{self as sql, Expr, LimitClause, OrderByKind, OrderBySort, SelectItem, SetExpr, Value};
+
+use super::build::all;
+use super::group::is_aggregate;
+use super::query::Clauses;
+use super::scope::{Scope, ambiguous};
+use super::select::{Item, Selection};
+use super::term::unwrapped;
+use super::{Result, Translator, unsupported};
+use crate::error::{Problem, Span};
+use crate::program::Order;
+use crate::syntax::ast::{Head, Name, Statement, StatementKind};
+use crate::syntax::names;
+
+/// A query statement, and what only SQL can say about its answers.
+pub struct Translation {
+    pub statement: Statement,
+    pub columns: Vec<String>,
+    pub order: Vec<Order>,
+    pub window: Range<usize>,
+}
+
+impl Translator<'_> {
+    pub fn answer(&mut self, query: &sql::Query) -> Result<Translation> {
+        let (nothing, span) = (Scope::default(), self.text.whole());
+        let Clauses { definitions, body, order_by, limit, start } = self.clauses(query, &nothing)?;
+        let scope = nothing.with_definitions(definitions);
+        let (rows, items) = if let SetExpr::Select(select) = body {
+            self.counts_rows = select.projection.iter().any(|item| match item {
+                SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } => {
+                    matches!(unwrapped(expr), Expr::Function(call) if is_aggregate(call))
+                }
+                _ => false,
+            });
+            let Selection { rows, items, .. } = self.select(select, &scope)?;
+            (rows, items)
+        } else {
+            let rows = self.compound(body, &scope)?;
+            let items = rows.fields.iter().map(|field| Item::of(field, &field.variable.span));
+            let items = items.collect::<Result<_>>()?;
+            (rows, items)
+        };
+        let scope = scope.with_fields(&rows.fields);
+        let order = order_by.map_or(Ok(Vec::new()), |by| self.order(by, &items, &scope, &start))?;
+        let window = limit.map_or(Ok(0..usize::MAX), |limit| self.window(limit, &start))?;
+
+        let (columns, outputs) = items.into_iter().map(|item| (item.title, item.output)).unzip();
+        let head = Head { name: Name { text: "sql".into(), span: start }, outputs };
+        let kind = StatementKind::Query(Some(head), all(rows.parts, &span)?);
+        Ok(Translation { statement: Statement { kind, span }, columns, order, window })
+    }
+
+    fn order(&self, by: &sql::OrderBy, items: &[Item], scope: &Scope, start: &Span) -> Result<Vec<Order>> {
+        let sql::OrderBy { kind, interpolate } = by;
+        self.text.refuse_any(start, &[(interpolate.is_some(), "interpolate")])?;
+        let OrderByKind::Expressions(keys) = kind else {
+            return Err(unsupported("`order by all`", &self.text.keyword("order", start)));
+        };
+        let order = |sql::OrderByExpr { expr, options, with_fill }: &sql::OrderByExpr| {
+            let sql::OrderByOptions { sort, nulls_first } = options;
+            let descending = match (sort, with_fill) {
+                (_, Some(_)) => return Err(unsupported("`with fill`", &self.text.around(expr))),
+                (Some(OrderBySort::Using(_)), _) => {
+                    return Err(unsupported("`order by … using`", &self.text.around(expr)));
+                }
+                (Some(OrderBySort::Desc), _) => true,
+                (Some(OrderBySort::Asc) | None, _) => false,
+            };
+            // As in SQLite, null is the smallest value unless the query says otherwise.
+            let nulls_first = nulls_first.unwrap_or(!descending);
+            Ok(Order { column: self.ordered_item(expr, items, scope)?, descending, nulls_first })
+        };
+        keys.iter().map(order).collect()
+    }
+
+    fn ordered_item(&self, key: &Expr, items: &[Item], scope: &Scope) -> Result<usize> {
+        if let Some(at) = self.item_named(key, items)? {
+            return Ok(at);
+        }
+        let output = self.output(key, scope)?;
+        items.iter().position(|item| item.output == output).ok_or_else(|| {
+            unsupported("ordering by something that is not selected", &self.text.around(key))
+                .help("answers are sets, so select it too")
+        })
+    }
+
+    /// The item that `key` means, if it is a position or a title.
+    pub fn item_named(&self, key: &Expr, items: &[Item]) -> Result<Option<usize>> {
+        if let Some(position) = whole_number(key) {
+            if (1..=items.len()).contains(&position) {
+                return Ok(Some(position - 1));
+            }
+            return Err(Problem::new("unknown_column", format!("there is no column {key}"))
+                .at(&self.text.around(key), format!("the positions are 1 to {}", items.len())));
+        }
+        let Expr::Identifier(name) = key else { return Ok(None) };
+        let name = self.text.name(name);
+        match names::find(&name.text, items.iter().map(|item| &*item.title)) {
+            Ok(at) => Ok(Some(at)),
+            Err(found) if found.iter().all(|&at| items[at].output == items[found[0]].output) => {
+                Ok(found.first().copied())
+            }
+            Err(found) => Err(ambiguous(&name, found.iter().map(|at| format!("column {}", at + 1)))),
+        }
+    }
+
+    fn window(&self, clause: &LimitClause, start: &Span) -> Result<Range<usize>> {
+        let (limit, offset) = match clause {
+            LimitClause::LimitOffset { limit, offset, limit_by } => {
+                self.text.refuse_any(start, &[(!limit_by.is_empty(), "limit … by")])?;
+                (limit.as_ref(), offset.as_ref().map(|sql::Offset { value, rows: _ }| value))
+            }
+            LimitClause::OffsetCommaLimit { offset, limit } => (Some(limit), Some(offset)),
+        };
+        let count = |expr| {
+            whole_number(expr).ok_or_else(|| {
+                Problem::new("sql", "`limit` and `offset` take a whole number, 0 or more")
+                    .at(&self.text.around(expr), "here")
+            })
+        };
+        let first = offset.map_or(Ok(0), count)?;
+        Ok(first..first.saturating_add(limit.map_or(Ok(usize::MAX), count)?))
+    }
+}
+
+/// A literal of digits. One that is too large counts as the largest.
+fn whole_number(expr: &Expr) -> Option<usize> {
+    let Expr::Value(sql::ValueWithSpan { value: Value::Number(digits, false), .. }) = expr else {
+        return None;
+    };
+    digits.bytes().all(|byte| byte.is_ascii_digit()).then(|| digits.parse().unwrap_or(usize::MAX))
+}

@@ -1,0 +1,213 @@
+//! The `from` clause: tables, subqueries and joins.
+
+use sqlparser::ast::{self as sql, JoinConstraint, JoinOperator, TableFactor};
+
+use super::build::compare;
+use super::rows::Rows;
+use super::scope::{self, Field, Scope};
+use super::variables::mention;
+use super::{Result, Translator, unsupported};
+use crate::error::{Problem, Span};
+use crate::syntax::ast::{Argument, Atom, Comparison, Formula, FormulaKind, Name};
+use crate::table::Type;
+
+impl Translator<'_> {
+    /// `start` is the `select` that the clause belongs to. Without tables there is one empty row.
+    pub fn tables(&mut self, from: &[sql::TableWithJoins], scope: &Scope, start: &Span) -> Result<Rows> {
+        from.iter()
+            .try_fold(Rows::default(), |rows, next| rows.product(self.joins(next, scope, start)?, start))
+    }
+
+    fn joins(&mut self, table: &sql::TableWithJoins, scope: &Scope, start: &Span) -> Result<Rows> {
+        let sql::TableWithJoins { relation, joins } = table;
+        let first = self.factor(relation, scope, start)?;
+        joins.iter().try_fold(first, |rows, join| self.join(rows, join, scope, start))
+    }
+
+    fn join(&mut self, left: Rows, join: &sql::Join, scope: &Scope, start: &Span) -> Result<Rows> {
+        use JoinOperator::*;
+        let sql::Join { relation, global, join_operator } = join;
+        self.text.refuse_any(start, &[(*global, "global join")])?;
+        let refuse = |words| unsupported(&format!("`{words}`"), &self.text.keyword(words, start));
+        let (constraint, is_left) = match join_operator {
+            Join(constraint) | Inner(constraint) | CrossJoin(constraint) => (constraint, false),
+            Left(constraint) | LeftOuter(constraint) => (constraint, true),
+            Right(_) | RightOuter(_) => {
+                return Err(refuse("right join").help("exchange the tables and write `left join`"));
+            }
+            FullOuter(_) => return Err(refuse("full join").help("write the `union` of two left joins")),
+            Semi(_) | LeftSemi(_) | RightSemi(_) => return Err(refuse("semi join").help("use `exists`")),
+            Anti(_) | LeftAnti(_) | RightAnti(_) => return Err(refuse("anti join").help("use `not exists`")),
+            CrossApply | OuterApply => return Err(refuse("apply")),
+            AsOf { .. } => return Err(refuse("asof join")),
+            StraightJoin(_) => return Err(refuse("straight_join")),
+            ArrayJoin | LeftArrayJoin | InnerArrayJoin => return Err(refuse("array join")),
+        };
+        let size_before = self.size;
+        let mut right = self.factor(relation, scope, start)?;
+        let on = match constraint {
+            JoinConstraint::None => Vec::new(),
+            JoinConstraint::On(condition) => {
+                let fields = [&left.fields[..], &right.fields].concat();
+                vec![self.condition(condition, true, &scope.with_fields(&fields))?]
+            }
+            JoinConstraint::Using(names) => {
+                let names = names.iter().map(|name| self.text.simple_name(name));
+                merge(&left, &mut right, &names.collect::<Result<Vec<_>>>()?)?
+            }
+            JoinConstraint::Natural => {
+                let names = common_names(&left, &right)?;
+                merge(&left, &mut right, &names)?
+            }
+            JoinConstraint::UsingAlias(_, alias) => {
+                return Err(unsupported("an alias for `using`", &self.text.span(alias.span)));
+            }
+        };
+        if is_left {
+            self.grow(self.size - size_before, start)?;
+            return left.left_join(right, on, start);
+        }
+        right.parts.extend(on);
+        left.product(right, start)
+    }
+
+    fn factor(&mut self, factor: &TableFactor, scope: &Scope, start: &Span) -> Result<Rows> {
+        let refuse = |what| Err(unsupported(what, &self.text.around(factor)));
+        let (rows, alias) = match factor {
+            TableFactor::Table {
+                name,
+                alias,
+                args: None,
+                with_hints,
+                version,
+                with_ordinality,
+                partitions,
+                json_path,
+                sample,
+                index_directives,
+                inheritance,
+            } => {
+                let name = self.text.simple_name(name)?;
+                let clauses = [
+                    (!with_hints.is_empty(), "with (hints)"),
+                    (version.is_some(), "as of"),
+                    (*with_ordinality, "with ordinality"),
+                    (!partitions.is_empty(), "partition"),
+                    (json_path.is_some(), "table[path]"),
+                    (sample.is_some(), "tablesample"),
+                    (!index_directives.is_empty(), "index"),
+                    (inheritance.is_some(), "only"),
+                ];
+                self.text.refuse_any(&name.span, &clauses)?;
+                (self.table(&name, scope)?, alias)
+            }
+            TableFactor::Derived { lateral, subquery, alias, sample } => {
+                self.text.refuse_any(start, &[(*lateral, "lateral"), (sample.is_some(), "tablesample")])?;
+                (self.subquery(subquery, scope)?, alias)
+            }
+            TableFactor::NestedJoin { table_with_joins, alias } => {
+                (self.joins(table_with_joins, scope, start)?, alias)
+            }
+            TableFactor::Table { name, .. } | TableFactor::Function { name, .. } => {
+                return refuse(&format!("the table function `{name}`"));
+            }
+            TableFactor::TableFunction { .. } => return refuse("a table function"),
+            TableFactor::UNNEST { .. } => return refuse("`unnest`"),
+            TableFactor::JsonTable { .. } | TableFactor::OpenJsonTable { .. } => {
+                return refuse("a JSON table");
+            }
+            TableFactor::XmlTable { .. } => return refuse("`xmltable`"),
+            TableFactor::Pivot { .. } => return refuse("`pivot`"),
+            TableFactor::Unpivot { .. } | TableFactor::UnpivotExpr { .. } => return refuse("`unpivot`"),
+            TableFactor::MatchRecognize { .. } => return refuse("`match_recognize`"),
+            TableFactor::SemanticView { .. } => return refuse("`semantic_view`"),
+        };
+        match alias {
+            Some(alias) => self.text.check_table_alias(&alias.name).and_then(|()| self.rename(rows, alias)),
+            None => Ok(rows),
+        }
+    }
+
+    /// A `with` table is translated anew at each use, so that each use has its own variables.
+    fn table(&mut self, name: &Name, scope: &Scope) -> Result<Rows> {
+        self.grow(1, &name.span)?;
+        if let Some((definition, scope)) = scope.definition(name)? {
+            return self.defined(definition, &scope);
+        }
+        let known = self.schema.relations.iter().map(|relation| &*relation.name);
+        let relation = &self.schema[self.schema.lookup(name)?.ok_or_else(|| {
+            Problem::new("unknown_relation", format!("there is no table `{}`", name.text))
+                .at(&name.span, "no such table")
+                .near(&name.text, known.chain(scope.definition_names()))
+        })?];
+        let mut rows = Rows { tables: 1, ..Rows::default() };
+        for column in &relation.columns {
+            let kind = column.typing.as_ref().map(|typing| typing.kind);
+            let variable = self.variables.fresh(&column.name, kind, &name.span);
+            let table = Some(relation.name.clone());
+            rows.fields.push(Field { table, ..Field::new(&column.name, variable.clone()) });
+            rows.variables.push(variable);
+        }
+        let arguments = rows.columns()?.into_iter().map(|term| Argument { column: None, term }).collect();
+        let atom = Atom { relation: name.clone(), arguments };
+        let kind = if self.counts_rows && !relation.is_view {
+            let weight = self.variables.fresh("rows", Some(Type::Number), &name.span);
+            rows.variables.push(weight.clone());
+            FormulaKind::Weighted(atom, weight)
+        } else {
+            FormulaKind::Atom(atom)
+        };
+        rows.parts.push(Formula::new(kind, name.span.clone())?);
+        Ok(rows)
+    }
+
+    pub fn rename(&self, mut rows: Rows, alias: &sql::TableAlias) -> Result<Rows> {
+        let sql::TableAlias { explicit: _, name, columns, at } = alias;
+        let table = self.text.name(name);
+        self.text.refuse_any(&table.span, &[(at.is_some(), "at")])?;
+        rows.fields.retain(|field| !field.is_merged);
+        if !columns.is_empty() && columns.len() != rows.fields.len() {
+            let (has, given) = (rows.fields.len(), columns.len());
+            let message =
+                format!("the number of columns of `{}` is {has}, but this names {given}", table.text);
+            return Err(Problem::new("arity", message).at(&table.span, "here"));
+        }
+        for (field, sql::TableAliasColumnDef { name, data_type }) in rows.fields.iter_mut().zip(columns) {
+            let name = self.text.name(name);
+            if data_type.is_some() {
+                return Err(unsupported("a type in an alias", &name.span));
+            }
+            field.name = name.text;
+        }
+        rows.fields.iter_mut().for_each(|field| field.table = Some(table.text.clone()));
+        Ok(rows)
+    }
+}
+
+/// The columns that a natural join is on.
+fn common_names(left: &Rows, right: &Rows) -> Result<Vec<Name>> {
+    let (ours, mut names) = (scope::visible(&left.fields), Vec::new());
+    for field in scope::visible(&right.fields) {
+        let name = Name { text: field.name.clone(), span: field.variable.span.clone() };
+        names.extend(scope::find(&name, &ours)?.map(|_| name));
+    }
+    Ok(names)
+}
+
+/// The conditions of `using (names)`. Each name then means the left column, which is never the padded one.
+fn merge(left: &Rows, right: &mut Rows, names: &[Name]) -> Result<Vec<Formula>> {
+    let mut conditions = Vec::new();
+    for name in names {
+        let side = |rows: &Rows| {
+            let fields = scope::visible(&rows.fields);
+            scope::find(name, &fields)?.cloned().ok_or_else(|| scope::unknown(name, fields))
+        };
+        let (ours, theirs) = (side(left)?, side(right)?);
+        let (a, b) = (mention(&ours.variable, &name.span)?, mention(&theirs.variable, &name.span)?);
+        conditions.push(compare(a, Comparison::Equal, b)?);
+        for field in &mut right.fields {
+            field.is_merged |= field.name == theirs.name && field.variable == theirs.variable;
+        }
+    }
+    Ok(conditions)
+}

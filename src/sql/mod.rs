@@ -1,0 +1,78 @@
+//! SQL, translated to a query of the language and then checked like any other.
+//!
+//! Every column that is read has a variable of its own, and tables meet only through `=`. So no atom
+//! drops a null that SQL would keep, and the free variables of a body tell SQL's rows apart.
+//! sqlparser's structs are taken apart field by field: a clause is translated or refused, never ignored.
+
+mod answer;
+mod build;
+mod condition;
+mod from;
+mod group;
+mod parse;
+mod query;
+mod refusal;
+mod rows;
+mod scope;
+mod select;
+mod term;
+mod text;
+mod tokens;
+mod variables;
+
+use std::sync::Arc;
+
+use crate::error::{Problem, Source, Span};
+use crate::program::{Program, Query, Schema};
+use crate::table::Pool;
+use text::Text;
+use variables::Variables;
+
+type Result<T, E = Problem> = std::result::Result<T, E>;
+
+/// How many tables and `select`s a translation may hold. `with`, `not in` and `left join` copy theirs,
+/// so a short text could otherwise grow exponentially.
+const MOST_SIZE: usize = 2_000;
+
+pub fn check(program: &Program, source: &Arc<Source>, pool: &Pool) -> crate::Result<Query> {
+    parse::with_query(source, |text, query| {
+        let mut translator = Translator {
+            schema: &program.schema,
+            text,
+            variables: Variables::default(),
+            size: 0,
+            computed_joins: 0,
+            counts_rows: false,
+        };
+        let answer::Translation { statement, columns, order, window } = translator.answer(query)?;
+        Ok(Query { name: None, columns, order, window, ..program.query(&statement, pool)? })
+    })
+}
+
+struct Translator<'a> {
+    schema: &'a Schema,
+    text: &'a Text,
+    variables: Variables,
+    /// The tables and `select`s so far.
+    size: usize,
+    /// The equalities between computed values that have been made joins so far.
+    computed_joins: usize,
+    /// Whether the query aggregates, so that each table must say how many rows a fact stands for.
+    counts_rows: bool,
+}
+
+impl Translator<'_> {
+    fn grow(&mut self, by: usize, span: &Span) -> Result<()> {
+        self.size += by;
+        if self.size <= MOST_SIZE {
+            return Ok(());
+        }
+        let message = format!("this query unfolds to more than the limit of {MOST_SIZE} tables and selects");
+        Err(Problem::new("limit", message).at(span, "too many").help("make a part of it a `view`"))
+    }
+}
+
+/// The refusal of a part of SQL.
+fn unsupported(what: &str, span: &Span) -> Problem {
+    Problem::new("sql", format!("{what} is not supported")).at(span, "not supported")
+}

@@ -1,0 +1,133 @@
+//! What the names in a query can mean: the columns of the `from` clauses around it, and `with` tables.
+
+use sqlparser::ast as sql;
+
+use super::Result;
+use crate::error::Problem;
+use crate::syntax::ast::Name;
+use crate::syntax::list;
+use crate::syntax::names;
+
+/// A column of a table or of a subquery.
+#[derive(Clone)]
+pub struct Field {
+    pub table: Option<String>,
+    pub name: String,
+    pub variable: Name,
+    /// The right-hand copy of a `using` column is reached only through the name of its table.
+    pub is_merged: bool,
+}
+
+impl Field {
+    pub fn new(name: &str, variable: Name) -> Field {
+        Field { table: None, name: name.into(), variable, is_merged: false }
+    }
+
+    fn full_name(&self) -> String {
+        self.table.as_ref().map_or_else(|| self.name.clone(), |table| format!("{table}.{}", self.name))
+    }
+}
+
+/// One level of names. The nearest level that knows a name decides what it means.
+#[derive(Clone, Copy, Default)]
+pub struct Scope<'a> {
+    outer: Option<&'a Scope<'a>>,
+    fields: &'a [Field],
+    definitions: &'a [sql::Cte],
+}
+
+impl<'a> Scope<'a> {
+    pub fn with_fields(&'a self, fields: &'a [Field]) -> Scope<'a> {
+        Scope { outer: Some(self), fields, definitions: &[] }
+    }
+
+    pub fn with_definitions(&'a self, definitions: &'a [sql::Cte]) -> Scope<'a> {
+        Scope { outer: Some(self), fields: &[], definitions }
+    }
+
+    fn levels(&self) -> impl Iterator<Item = &Scope<'a>> {
+        std::iter::successors(Some(self), |scope| scope.outer)
+    }
+
+    /// The `with` table of this name, and the scope that it was written in.
+    pub fn definition(&self, name: &Name) -> Result<Option<(&'a sql::Cte, Scope<'a>)>> {
+        for level in self.levels() {
+            let known: Vec<&str> = level.definitions.iter().map(|cte| &*cte.alias.name.value).collect();
+            if let Some(at) = position(name, &known, |at| known[at].into())? {
+                let earlier = Scope { definitions: &level.definitions[..at], ..*level };
+                return Ok(Some((&level.definitions[at], earlier)));
+            }
+        }
+        Ok(None)
+    }
+
+    pub fn definition_names(&self) -> impl Iterator<Item = &'a str> {
+        self.levels().flat_map(|level| level.definitions).map(|cte| &*cte.alias.name.value)
+    }
+
+    /// The columns of the table with this name or alias.
+    pub fn table(&self, name: &Name) -> Result<Vec<&'a Field>> {
+        let mut all = Vec::new();
+        for level in self.levels() {
+            let mut known: Vec<&str> =
+                level.fields.iter().filter_map(|field| field.table.as_deref()).collect();
+            known.dedup();
+            if let Some(at) = position(name, &known, |at| known[at].into())? {
+                let is_ours = |field: &&Field| field.table.as_deref() == Some(known[at]);
+                return Ok(level.fields.iter().filter(is_ours).collect());
+            }
+            all.extend(known);
+        }
+        Err(Problem::new("unknown_relation", format!("there is no table `{}` here", name.text))
+            .at(&name.span, "not in `from`")
+            .near(&name.text, all))
+    }
+
+    pub fn qualified_column(&self, table: &Name, name: &Name) -> Result<&'a Field> {
+        let fields = self.table(table)?;
+        find(name, &fields)?.ok_or_else(|| {
+            Problem::new("unknown_column", format!("`{}` has no column `{}`", table.text, name.text))
+                .at(&name.span, "no such column")
+                .near(&name.text, fields.iter().map(|field| &*field.name))
+        })
+    }
+
+    pub fn lookup(&self, name: &Name) -> Result<Option<&'a Field>> {
+        self.levels().find_map(|level| find(name, &visible(level.fields)).transpose()).transpose()
+    }
+
+    pub fn column(&self, name: &Name) -> Result<&'a Field> {
+        self.lookup(name)?.ok_or_else(|| unknown(name, self.levels().flat_map(|level| visible(level.fields))))
+    }
+}
+
+/// The columns that `*` and a bare name reach.
+pub fn visible(fields: &[Field]) -> Vec<&Field> {
+    fields.iter().filter(|field| !field.is_merged).collect()
+}
+
+pub fn find<'a>(name: &Name, fields: &[&'a Field]) -> Result<Option<&'a Field>> {
+    let known: Vec<&str> = fields.iter().map(|field| &*field.name).collect();
+    Ok(position(name, &known, |at| fields[at].full_name())?.map(|at| fields[at]))
+}
+
+pub fn unknown<'a>(name: &Name, fields: impl IntoIterator<Item = &'a Field>) -> Problem {
+    Problem::new("unknown_column", format!("there is no column `{}`", name.text))
+        .at(&name.span, "no such column")
+        .near(&name.text, fields.into_iter().map(|field| &*field.name))
+}
+
+/// Where `name` is among `known`, if anywhere. It fails only if the name is ambiguous.
+fn position(name: &Name, known: &[&str], describe: impl Fn(usize) -> String) -> Result<Option<usize>> {
+    match names::find(&name.text, known.iter().copied()) {
+        Ok(at) => Ok(Some(at)),
+        Err(found) if found.is_empty() => Ok(None),
+        Err(found) => Err(ambiguous(name, found.into_iter().map(describe))),
+    }
+}
+
+pub fn ambiguous(name: &Name, meanings: impl Iterator<Item = String>) -> Problem {
+    Problem::new("ambiguous_name", format!("`{}` could mean `{}`", name.text, list(meanings, "` or `")))
+        .at(&name.span, "ambiguous")
+        .help("put its table before it, or tell them apart with `as`")
+}

@@ -1,0 +1,20 @@
+//! Values and tables of them: interning, grouping and sorting. Nothing here knows of files.
+
+mod columns;
+mod date;
+mod grouping;
+mod lists;
+mod number;
+mod pool;
+mod rows;
+pub mod sort;
+mod value;
+
+pub use columns::{Column, RowSet, Table};
+pub use date::Date;
+pub use grouping::{Grouping, Lookup, NONE};
+pub use lists::Lists;
+pub use number::{Number, NumberError};
+pub use pool::{Batch, Pool};
+pub use rows::Rows;
+pub use value::{Datum, Type, Value};
