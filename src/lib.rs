@@ -49,8 +49,8 @@ mod table;
 pub mod tuning;
 
 pub use answer::Verdict;
-pub use conflict::Semantics;
 pub use error::{Error, ErrorKind, Result};
+pub use repair::Semantics;
 pub use session::{
     Answer, Block, Explanation, Fact, Hull, Judgement, Literal, Repair, Session, Value, Violation,
 };

@@ -15,7 +15,7 @@ macro_rules! knobs {
         shortcuts { $($(#[$about:meta])* $shortcut:ident = $name:literal,)* }
         thresholds { $($(#[$doc:meta])* $threshold:ident = $word:literal: $usual:expr,)* }
     ) => {
-        /// A fast path beside a general one.
+        /// A fast path beside a general one. One that reasons about repairs is taken through `Semantics::allows`.
         #[derive(Clone, Copy)]
         pub(crate) enum Shortcut { $($(#[$about])* $shortcut,)* }
 
@@ -36,6 +36,8 @@ knobs! {
     shortcuts {
         /// `query` reads only the columns that its answers can depend on.
         NeededColumns = "needed-columns",
+        /// Facts that agree on those columns are one fact to it.
+        MergedFacts = "merged-facts",
         /// A table whose first column ascends has no equal rows.
         Ascending = "ascending",
         /// Values that lie close together are grouped in an array.
@@ -52,7 +54,7 @@ knobs! {
         Projections = "projections",
         /// A join on a key of one side looks its rows up.
         KeyLookups = "key-lookups",
-        /// A conjunct that cannot change during a recursion is evaluated once.
+        /// An atom that cannot change during a recursion is projected once.
         SettledConjuncts = "settled-conjuncts",
         /// A row of a recursive view with one derivation is replaced by it.
         ShortChains = "short-chains",
@@ -64,6 +66,8 @@ knobs! {
         Samples = "samples",
         /// The range of a sum over a lone group is read off its classes.
         LoneSums = "lone-sums",
+        /// A component whose repairs all make as many changes is repaired by inclusion.
+        PlainComponents = "plain-components",
         /// A fact whose only conflicts are pairs is in some repairs and not in others.
         Pairs = "pairs",
         /// Single facts under recursive TGDs are settled in one walk.
@@ -78,6 +82,10 @@ knobs! {
         Horn = "horn",
         /// Facts that stay or go together are one cost of the fewest changes.
         JointCosts = "joint-costs",
+        /// An engine answers a query over primary keys by its first-order rewriting.
+        Rewriting = "rewriting",
+        /// Otherwise it sends only the conflicts that lie near the open answers.
+        Neighbours = "neighbours",
     }
     thresholds {
         /// A file is read in blocks of this many bytes, and a longer pipe is spooled to disk.

@@ -3,42 +3,42 @@
 use rayon::prelude::*;
 
 use super::decide::Decider;
-use super::evaluate::{Annotated, disjoin};
-use super::lineage::{Event, Lineage};
+use super::lineage::Lineage;
 use super::{Cells, extremes, sums};
-use crate::datalog::Frame;
+use crate::datalog::{Bindings, Event};
 use crate::error::Result;
 use crate::program::{Function, Query, Schema, Var};
 use crate::table::{Column, Datum, Grouping, Lists, Number, Rows, Value};
 
 pub struct Groups<'a> {
-    bindings: &'a Annotated,
+    bindings: &'a Bindings,
     /// Each group's values of the plain outputs, and the event that it exists.
-    pub keys: Annotated,
+    pub keys: Bindings,
     members: Lists<u32>,
     /// A binding counts as many times as the product of these says. Where a table was padded it has null.
     weights: Vec<Column>,
 }
 
 impl<'a> Groups<'a> {
-    pub fn of(query: &Query, schema: &Schema, bindings: &'a Annotated, lineage: &mut Lineage) -> Groups<'a> {
+    /// `None` for a query without aggregates.
+    pub fn of(
+        query: &Query,
+        schema: &Schema,
+        bindings: &'a Bindings,
+        lineage: &mut Lineage,
+    ) -> Option<Groups<'a>> {
+        query.has_aggregates().then_some(())?;
         let weights = query.counted_atoms(schema).into_iter().filter_map(|atom| atom.weight(schema));
         let mut weights: Vec<Column> = weights.map(|var| bindings.frame.column(var).clone()).collect();
         weights.retain(|column| column.iter().any(|&weight| weight != Value::ONE));
         let vars = query.plain_vars();
         if vars.is_empty() && query.counts() {
             let members = Lists::deal(1, (0..bindings.len() as u32).map(|row| (0, row)));
-            return Groups { bindings, keys: Annotated::of_event(Event::TRUE), members, weights };
+            return Some(Groups { bindings, keys: Bindings::of_event(Event::TRUE), members, weights });
         }
-        let frame = Frame { table: bindings.frame.columns(&vars), vars };
-        let grouping = Grouping::of(&frame.table);
-        let (events, members) = (disjoin(&grouping, &bindings.events, lineage), grouping.members());
-        Groups {
-            bindings,
-            keys: Annotated::new(frame.gather(&grouping.into_firsts(), |_| true), events),
-            members,
-            weights,
-        }
+        let grouping = Grouping::of(&bindings.frame.columns(&vars));
+        let keys = bindings.clone().keeping(|var| vars.contains(&var)).grouped(&grouping, lineage);
+        Some(Groups { bindings, keys, members: grouping.members(), weights })
     }
 
     /// The range of one aggregate for each of `groups`. `refuted` says which groups some repair lacks.
@@ -51,12 +51,10 @@ impl<'a> Groups<'a> {
         lineage: &mut Lineage,
         decider: &Decider,
     ) -> Result<Cells> {
-        let (pool, events, members) =
-            (decider.context.database.pool, &self.bindings.events[..], &self.members);
-        let weights = &self.weights;
-        let column = argument.map(|var| &self.bindings.frame.column(var)[..]);
+        let (pool, Groups { bindings, members, weights, .. }) = (decider.context.database.pool, self);
+        let column = argument.map(|var| &bindings.frame.column(var)[..]);
         // Laid out by group in one go, the terms are then read in sequence.
-        let term = |row: usize| (events[row], column.map_or(Value::ONE, |column| column[row]));
+        let term = |row: usize| (bindings.event(row), column.map_or(Value::ONE, |column| column[row]));
         let laid_out = members.map(|&row| term(row as usize));
         let terms = |group: usize| laid_out[group].iter().copied();
         let (lows, highs): (Vec<Value>, Vec<Value>) = match function {
@@ -74,7 +72,10 @@ impl<'a> Groups<'a> {
                         weights.fold(amount, |product, weight| product.mul(&weight.into()))
                     };
                     let rows = terms(group).zip(&members[group]);
-                    let weighted = rows.map(|((event, value), &row)| (event, weigh(amount(value), row)));
+                    let weighted = rows.map(|((event, value), &row)| sums::Summand {
+                        event,
+                        amount: weigh(amount(value), row),
+                    });
                     sums::range(weighted, refuted[group] == Some(true), lineage, decider.context)
                 };
                 let ranges: Vec<[Number; 2]> = (0..groups.len())

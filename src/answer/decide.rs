@@ -4,13 +4,14 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
-use super::lineage::{Event, Form, Lineage};
+use super::lineage::{Form, Lineage};
 use super::sample::Samples;
 use super::search::Search;
 use super::walk::Walk;
 use super::{Context, solve};
-use crate::conflict::{Propagator, Semantics};
-use crate::program::Shape;
+use crate::conflict::Propagator;
+use crate::datalog::Event;
+use crate::program::{Class, Query, Shape};
 use crate::table::{Column, Grouping, Rows, Table, Value};
 use crate::tuning::{Shortcut, Threshold};
 
@@ -27,7 +28,10 @@ pub struct Decider<'a> {
 }
 
 impl<'a> Decider<'a> {
-    pub fn new(context: Context<'a>, is_tractable: bool) -> Decider<'a> {
+    pub fn new(query: &Query, context: Context<'a>) -> Decider<'a> {
+        let program = context.database.program;
+        let is_tractable =
+            program.dependencies.class <= Class::Acyclic && query.is_quantifier_free(&program.schema);
         Decider { context, is_tractable }
     }
 
@@ -35,9 +39,7 @@ impl<'a> Decider<'a> {
     pub fn possible(&self, lineage: &Lineage, events: &[Event], effort: Effort) -> Vec<Option<bool>> {
         let mut found = Rows::all(events.len()).map(|at| match lineage.form(events[at]) {
             Form::Constant(value) => Some(value),
-            Form::Fact(fact, _) if self.context.space.is_contested(fact) && Shortcut::Pairs.is_on() => {
-                Some(true)
-            }
+            Form::Fact(fact, _) if self.context.space.is_contested(fact) => Some(true),
             _ => None,
         });
         let mut open = Rows::all(events.len()).retain(|at| found[at].is_none());
@@ -51,12 +53,7 @@ impl<'a> Decider<'a> {
         let has_chains =
             || theory.clauses.origins.iter().any(|origin| origin.recursive && origin.shape == Shape::Plain);
         let singles = || open.iter().filter(|&at| lineage.number(events[at]).is_none()).count();
-        if semantics != Semantics::Cardinality
-            && pays(singles())
-            && has_chains()
-            && theory.is_horn()
-            && Shortcut::Walk.is_on()
-        {
+        if pays(singles()) && has_chains() && theory.is_horn() && semantics.allows(Shortcut::Walk) {
             let walk = Walk::of(theory);
             open = settle(
                 open,
@@ -67,10 +64,7 @@ impl<'a> Decider<'a> {
         if open.len() == 0 {
             return found;
         }
-        let grouping = Grouping::of(&Table {
-            columns: vec![Column::new(open.map(|at| Value(events[at].0)))],
-            len: open.len(),
-        });
+        let grouping = Grouping::of(&Table::of_column(Column::new(open.map(|at| Value(events[at].0)))));
         let distinct: Vec<Event> =
             grouping.firsts.iter().map(|&first| events[open.get(first as usize)]).collect();
 
@@ -124,9 +118,7 @@ impl<'a> Decider<'a> {
                 };
                 let outcomes = batch.iter().enumerate().map(|(turn, &event)| {
                     is_stopped |= turn % 16 == 0 && budget.check().is_err();
-                    (!is_stopped && is_searchable(event) && Shortcut::Search.is_on())
-                        .then(|| decide(event))
-                        .flatten()
+                    (!is_stopped && is_searchable(event)).then(|| decide(event)).flatten()
                 });
                 let outcomes: Vec<_> = outcomes.collect();
                 stats.advance(outcomes.iter().flatten().count());
@@ -146,12 +138,13 @@ impl<'a> Decider<'a> {
         let is_forced = theory.rules().any(|rule| theory.body(rule).is_empty());
         let demands = if is_forced { Propagator::new(theory).choices } else { Vec::new() };
         let demanded: Vec<_> = demands.into_iter().map(|rule| theory.heads(rule)[0]).collect();
-        if demanded.is_empty() && space.semantics != Semantics::Cardinality {
+        if demanded.is_empty() && space.semantics.allows(Shortcut::Search) {
             return Box::new(|_| true);
         }
         let components = space.components();
-        let mut is_fit: Vec<bool> =
-            (0..components.len()).map(|component| space.is_by_inclusion(component)).collect();
+        let mut is_fit: Vec<bool> = (0..components.len())
+            .map(|component| space.semantics_of(component).allows(Shortcut::Search))
+            .collect();
         demanded.into_iter().for_each(|fact| is_fit[components.holding(fact)] = false);
         let facts: Vec<bool> = theory.facts().map(|fact| is_fit[components.holding(fact)]).collect();
         let test = move |formulas: &[bool], event: Event| match (lineage.number(event), lineage.form(event)) {

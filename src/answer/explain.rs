@@ -4,13 +4,13 @@ use std::collections::VecDeque;
 
 use foldhash::{HashMap, HashSet};
 
-use super::evaluate::Evaluator;
-use super::lineage::{Event, Form, Lineage};
+use super::lineage::{Form, Lineage};
 use super::solve::{Prover, part_for};
 use super::{Context, Verdict};
 use crate::conflict::{Instance, Node, Part, Place, Theory, Use};
+use crate::datalog::Event;
 use crate::error::Result;
-use crate::program::{Query, RelId};
+use crate::program::Query;
 use crate::repair::Oracle;
 
 /// A split into more cases than this explains nothing, and is cut short.
@@ -33,8 +33,8 @@ pub struct Reason {
 
 pub fn explain(query: &Query, context: Context) -> Result<Reason> {
     let facts = &context.space.facts;
-    let mut lineage = Lineage::traced(context.space, facts.given_rows.iter().sum());
-    let event = Evaluator::new(context, &mut lineage).closed(&query.body)?;
+    let mut lineage = Lineage::traced(context.space);
+    let event = context.evaluate(query, &mut lineage)?.as_event();
     let part = part_for(context, &lineage, [event]);
     let mut prover = Prover::new(context, &lineage, &part)?;
     let first_constant = context.space.theory.fact_count();
@@ -47,21 +47,15 @@ pub fn explain(query: &Query, context: Context) -> Result<Reason> {
     };
     let (holds, fails) = (example(event)?, example(!event)?);
 
-    let place = |fact: Node| match fact.at().checked_sub(first_constant) {
-        None => facts.place(fact),
-        Some(mut row) => {
-            let passed = facts
-                .given_rows
-                .iter()
-                .take_while(|&&rows| row.checked_sub(rows).map(|rest| row = rest).is_some());
-            (RelId(passed.count()), row)
-        }
-    };
     let case = |witness: &[Event]| -> Case {
         let mut case: Case = witness
             .iter()
             .filter_map(|&leaf| {
-                if let Form::Fact(fact, sign) = lineage.form(leaf) { Some((place(fact), sign)) } else { None }
+                if let Form::Fact(fact, sign) = lineage.form(leaf) {
+                    Some((lineage.place(fact), sign))
+                } else {
+                    None
+                }
             })
             .collect();
         case.sort_unstable();

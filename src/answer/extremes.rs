@@ -6,7 +6,8 @@
 use std::ops::Range;
 
 use super::decide::{Decider, Effort};
-use super::lineage::{Event, Lineage};
+use super::lineage::Lineage;
+use crate::datalog::{Annotation, Event};
 use crate::error::Result;
 use crate::program::Function;
 use crate::table::Value;

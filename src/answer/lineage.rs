@@ -1,46 +1,19 @@
 //! Lineage: for a candidate answer, the formula over facts that says in which repairs it is one.
 //! Formulas share their parts, and a part comes before what uses it unless a recursive view closes a cycle.
 
-use std::ops::Not;
-
 use foldhash::HashSet;
 
-use crate::conflict::{Node, Theory, Use};
+use crate::conflict::{Facts, Node, Place, Theory, Use};
+use crate::datalog::{Annotation, Event, PredId};
+use crate::program::RelId;
 use crate::repair::Space;
-use crate::table::Lists;
+use crate::table::{Lists, Rows};
 use crate::tuning::Shortcut;
 
-/// A formula of a [`Lineage`], or its negation: something that happens in some repairs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Event(pub u32);
-
-impl Event {
-    pub const FALSE: Event = Event(0);
-    pub const TRUE: Event = Event(1);
-
-    #[inline]
-    pub fn present(fact: Node) -> Event {
-        Event((fact.0 + 1) << 1)
-    }
-
-    #[inline]
-    pub fn is_negated(self) -> bool {
-        self.0 & 1 == 1
-    }
-
-    #[inline]
-    pub fn positive(self) -> Event {
-        Event(self.0 & !1)
-    }
-}
-
-impl Not for Event {
-    type Output = Event;
-
-    #[inline]
-    fn not(self) -> Event {
-        Event(self.0 ^ 1)
-    }
+/// The event that a repair has the fact.
+#[inline]
+pub fn present(fact: Node) -> Event {
+    Event((fact.0 + 1) << 1)
 }
 
 /// An event taken apart, with its negation pushed one level down.
@@ -75,10 +48,13 @@ enum Kind {
 
 pub struct Lineage<'s> {
     theory: &'s Theory,
+    facts: &'s Facts,
     leaves: usize,
     kinds: Vec<Kind>,
     parts: Lists<Event>,
     derivations: Vec<Vec<Event>>,
+    /// The first row of the recursion in hand.
+    recursion: Option<usize>,
     /// For each group, whether it is lone.
     lone: &'s [bool],
     scratch: Vec<(u32, Node)>,
@@ -86,25 +62,28 @@ pub struct Lineage<'s> {
 
 impl<'s> Lineage<'s> {
     pub fn new(space: &'s Space) -> Lineage<'s> {
-        Lineage { lone: space.theory.lone_groups(), ..Lineage::traced(space, 0) }
+        Lineage { lone: space.lone_groups(), leaves: space.theory.fact_count(), ..Lineage::traced(space) }
     }
 
-    /// A lineage that keeps every fact that it is given, with `more` leaves for rows that no repair changes.
-    pub fn traced(space: &'s Space, more: usize) -> Lineage<'s> {
-        let (kinds, parts, derivations, lone, scratch) = Default::default();
-        Lineage {
-            theory: &space.theory,
-            leaves: space.theory.fact_count() + more,
-            kinds,
-            parts,
-            derivations,
-            lone,
-            scratch,
-        }
+    /// A lineage that keeps every fact that it is given, with more leaves for the rows that no repair changes.
+    pub fn traced(space: &'s Space) -> Lineage<'s> {
+        let (kinds, parts, derivations, recursion, lone, scratch) = Default::default();
+        let (theory, facts) = (&space.theory, &space.facts);
+        let leaves = theory.fact_count() + facts.given_rows.iter().sum::<usize>();
+        Lineage { theory, facts, leaves, kinds, parts, derivations, recursion, lone, scratch }
     }
 
-    pub fn is_traced(&self) -> bool {
-        self.leaves > self.theory.fact_count()
+    /// The row that a leaf stands for.
+    pub fn place(&self, leaf: Node) -> Place {
+        let Some(mut row) = leaf.at().checked_sub(self.theory.fact_count()) else {
+            return self.facts.place(leaf);
+        };
+        let passed = self
+            .facts
+            .given_rows
+            .iter()
+            .take_while(|&&rows| row.checked_sub(rows).map(|rest| row = rest).is_some());
+        (RelId(passed.count()), row)
     }
 
     /// How many formulas there are, not counting facts.
@@ -172,61 +151,6 @@ impl<'s> Lineage<'s> {
         }
     }
 
-    /// The conjunction of `parts`. It is no negated disjunction, since a cycle must have no negation on it.
-    pub fn all(&mut self, mut parts: Vec<Event>) -> Event {
-        parts.retain(|&part| part != Event::TRUE);
-        parts.sort_unstable();
-        parts.dedup();
-        match parts[..] {
-            [] => Event::TRUE,
-            [only] | [only @ Event::FALSE, ..] => only,
-            _ => self.add(Kind::And, &parts),
-        }
-    }
-
-    /// The disjunction of `parts`, which it reorders.
-    pub fn any(&mut self, parts: &mut Vec<Event>) -> Event {
-        parts.retain(|&part| part != Event::FALSE);
-        parts.sort_unstable();
-        parts.dedup();
-        match parts[..] {
-            [] => Event::FALSE,
-            [only] | [only @ Event::TRUE, ..] => only,
-            _ if self.covers_a_group(parts) && Shortcut::Cover.is_on() => Event::TRUE,
-            _ => self.add(Kind::Or, parts),
-        }
-    }
-
-    /// A new row of a recursive view.
-    pub fn recursive(&mut self, derivation: Event) -> Event {
-        self.derivations.push(vec![derivation]);
-        self.add(Kind::Recursive(self.derivations.len() as u32 - 1), &[])
-    }
-
-    pub fn derive(&mut self, row: Event, derivation: Event) {
-        if let Some(Kind::Recursive(at)) = self.number(row).map(|number| self.kinds[number]) {
-            self.derivations[at as usize].push(derivation);
-        }
-    }
-
-    /// Once a recursion that began at formula `first` is over, replaces each row that has one derivation
-    /// by that derivation, in the formulas and in `events`. A long chain of sure steps then costs nothing.
-    pub fn shorten<'e>(&mut self, first: usize, events: impl Iterator<Item = &'e mut Event>) {
-        let (start, mut same) = (self.event(first).0 >> 1, Vec::<Event>::new());
-        let rename = |same: &[Event], event: Event| {
-            let known = (event.0 >> 1).checked_sub(start).and_then(|at| same.get(at as usize));
-            known.map_or(event, |known| Event(known.0 ^ (event.0 & 1)))
-        };
-        for formula in (first..self.len()).map(|number| self.event(number)) {
-            let only =
-                self.parts(formula).next().filter(|&part| self.parts(formula).all(|other| other == part));
-            same.push(only.map_or(formula, |part| rename(&same, part)));
-        }
-        let parts = self.parts.items_from(first).iter_mut().chain(self.derivations.iter_mut().flatten());
-        parts.for_each(|event| *event = rename(&same, *event));
-        events.for_each(|event| *event = rename(&same, *event));
-    }
-
     pub fn lone_groups(&self) -> impl Iterator<Item = u32> + '_ {
         (0..self.lone.len() as u32).filter(|&group| self.lone[group as usize])
     }
@@ -273,5 +197,78 @@ impl<'s> Lineage<'s> {
             }
         }
         facts
+    }
+}
+
+impl Annotation for Lineage<'_> {
+    fn given(&self, pred: PredId, rows: &Rows) -> Option<Vec<Event>> {
+        let (facts, relation) = (self.facts, RelId(pred.0));
+        if self.leaves == self.theory.fact_count() {
+            return facts
+                .has_any(relation)
+                .then(|| rows.map(|row| facts.node(relation, row).map_or(Event::TRUE, present)));
+        }
+        let first =
+            self.theory.fact_count() + facts.given_rows.get(..=pred.0)?.split_last()?.1.iter().sum::<usize>();
+        Some(rows.map(|row| present(facts.node(relation, row).unwrap_or(Node((first + row) as u32)))))
+    }
+
+    fn and_each(&mut self, events: &mut [Event], others: &[Event]) {
+        events.iter_mut().zip(others).for_each(|(event, &other)| *event = self.and(*event, other));
+    }
+
+    /// It is no negated disjunction, since a cycle must have no negation on it.
+    fn all(&mut self, mut parts: Vec<Event>) -> Event {
+        parts.retain(|&part| part != Event::TRUE);
+        parts.sort_unstable();
+        parts.dedup();
+        match parts[..] {
+            [] => Event::TRUE,
+            [only] | [only @ Event::FALSE, ..] => only,
+            _ => self.add(Kind::And, &parts),
+        }
+    }
+
+    fn any(&mut self, parts: &mut Vec<Event>) -> Event {
+        parts.retain(|&part| part != Event::FALSE);
+        parts.sort_unstable();
+        parts.dedup();
+        match parts[..] {
+            [] => Event::FALSE,
+            [only] | [only @ Event::TRUE, ..] => only,
+            _ if self.covers_a_group(parts) && Shortcut::Cover.is_on() => Event::TRUE,
+            _ => self.add(Kind::Or, parts),
+        }
+    }
+
+    fn recursive(&mut self, derivation: Event) -> Event {
+        self.recursion.get_or_insert(self.len());
+        self.derivations.push(vec![derivation]);
+        self.add(Kind::Recursive(self.derivations.len() as u32 - 1), &[])
+    }
+
+    fn derive(&mut self, row: Event, derivation: Event) {
+        if let Some(Kind::Recursive(at)) = self.number(row).map(|number| self.kinds[number]) {
+            self.derivations[at as usize].push(derivation);
+        }
+    }
+
+    /// Replaces each row that has one derivation by that derivation, in the formulas and in `events`.
+    /// A long chain of sure steps then costs nothing.
+    fn end_recursion(&mut self, events: &mut dyn Iterator<Item = &mut Event>) {
+        let Some(first) = self.recursion.take().filter(|_| Shortcut::ShortChains.is_on()) else { return };
+        let (start, mut same) = (self.event(first).0 >> 1, Vec::<Event>::new());
+        let rename = |same: &[Event], event: Event| {
+            let known = (event.0 >> 1).checked_sub(start).and_then(|at| same.get(at as usize));
+            known.map_or(event, |known| Event(known.0 ^ (event.0 & 1)))
+        };
+        for formula in (first..self.len()).map(|number| self.event(number)) {
+            let only =
+                self.parts(formula).next().filter(|&part| self.parts(formula).all(|other| other == part));
+            same.push(only.map_or(formula, |part| rename(&same, part)));
+        }
+        let parts = self.parts.items_from(first).iter_mut().chain(self.derivations.iter_mut().flatten());
+        parts.for_each(|event| *event = rename(&same, *event));
+        events.for_each(|event| *event = rename(&same, *event));
     }
 }

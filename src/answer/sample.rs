@@ -5,8 +5,9 @@
 
 use fastrand::Rng;
 
-use super::lineage::{Event, Form, Lineage};
+use super::lineage::{Form, Lineage, present};
 use crate::conflict::{Node, Theory};
+use crate::datalog::Event;
 
 /// For each fact and formula, the samples where it surely happens, and those where it surely does not.
 pub struct Samples(Vec<[u32; 2]>);
@@ -32,7 +33,7 @@ impl Samples {
     /// Deals the samples in `bits` out to the classes at random.
     fn share(&mut self, theory: &Theory, classes: &[Node], bits: u32, rng: &mut Rng) {
         if let [class] = classes {
-            return theory.spread(class).iter().for_each(|&fact| self.set(Event::present(fact), bits, !bits));
+            return theory.spread(class).iter().for_each(|&fact| self.set(present(fact), bits, !bits));
         }
         let ((these, those), coins) = (classes.split_at(classes.len() / 2), rng.u32(..));
         self.share(theory, these, bits & coins, rng);

@@ -7,9 +7,10 @@
 //!
 //! What it finds is always a repair. With denial constraints and full TGDs it finds one if there is one.
 
-use super::lineage::{Event, Form, Lineage};
+use super::lineage::{Form, Lineage};
 use crate::budget::Budget;
-use crate::conflict::{Mark, Node, Propagator, RuleId, Status, Theory, Use, Why};
+use crate::conflict::{ConflictSet, Mark, Node, Propagator, RuleId, Status, Theory, Use};
+use crate::datalog::Event;
 use crate::program::Shape;
 use crate::table::NONE;
 use crate::tuning::{Shortcut, Threshold};
@@ -39,7 +40,7 @@ enum Goal {
 #[derive(Clone, Copy)]
 struct Task {
     goal: Goal,
-    why: Why,
+    why: ConflictSet,
     path: u32,
     /// The JD just applied. By the paper's weaving lemma it need not be applied twice in a row.
     after: u32,
@@ -60,7 +61,7 @@ struct Choice {
     next: usize,
     options: usize,
     /// What the options that failed rested on.
-    failed: Why,
+    failed: ConflictSet,
     state: Mark,
     /// The lengths of the tasks, the links and the required events.
     lengths: [usize; 3],
@@ -181,11 +182,11 @@ impl<'a> Search<'a> {
     }
 
     /// Choices deeper than a word has bits share its last one.
-    fn bit(&self) -> Why {
+    fn bit(&self) -> ConflictSet {
         1 << self.choices.len().min(63)
     }
 
-    fn advance(&mut self) -> Result<(), Why> {
+    fn advance(&mut self) -> Result<(), ConflictSet> {
         let mut task = self.tasks[self.agenda as usize];
         self.agenda = task.rest;
         let Some(options) = self.open(&mut task)? else { return Ok(()) };
@@ -194,7 +195,7 @@ impl<'a> Search<'a> {
     }
 
     /// Goes back one choice, and tries its next option if the failure rested on it.
-    fn retreat(&mut self, why: Why) -> Result<(), Why> {
+    fn retreat(&mut self, why: ConflictSet) -> Result<(), ConflictSet> {
         let Some(mut choice) = self.choices.pop().filter(|_| why & self.bit() != 0) else { return Err(why) };
         choice.failed |= if self.choices.len() > 63 { why } else { why & !self.bit() };
         let is_setback = self
@@ -208,7 +209,7 @@ impl<'a> Search<'a> {
         self.try_next(choice)
     }
 
-    fn try_next(&mut self, mut choice: Choice) -> Result<(), Why> {
+    fn try_next(&mut self, mut choice: Choice) -> Result<(), ConflictSet> {
         let (mut task, option) = (choice.task, choice.next);
         choice.next += 1;
         if choice.next < choice.options {
@@ -225,7 +226,7 @@ impl<'a> Search<'a> {
     }
 
     /// Does what a goal takes without a choice, and gives the number of its options if it needs one.
-    fn open(&mut self, task: &mut Task) -> Result<Option<usize>, Why> {
+    fn open(&mut self, task: &mut Task) -> Result<Option<usize>, ConflictSet> {
         let (theory, why) = (self.theory, task.why);
         match task.goal {
             Goal::Require(event) => self.require(event, *task)?,
@@ -286,7 +287,7 @@ impl<'a> Search<'a> {
         Ok(None)
     }
 
-    fn take(&mut self, mut task: Task, option: usize) -> Result<(), Why> {
+    fn take(&mut self, mut task: Task, option: usize) -> Result<(), ConflictSet> {
         let theory = self.theory;
         match task.goal {
             Goal::Choose(event) => {
@@ -348,7 +349,7 @@ impl<'a> Search<'a> {
 
     /// Takes on all that an event asks for outright. Facts are kept and banned at once, so that the
     /// blocks and the choices that follow do not try what is ruled out.
-    fn require(&mut self, event: Event, task: Task) -> Result<(), Why> {
+    fn require(&mut self, event: Event, task: Task) -> Result<(), ConflictSet> {
         self.pending.clear();
         self.blocks.clear();
         self.pending.push(event);
@@ -418,7 +419,7 @@ impl<'a> Search<'a> {
             })
     }
 
-    fn apply(&self, rule: RuleId, task: &mut Task) -> Result<(), Why> {
+    fn apply(&self, rule: RuleId, task: &mut Task) -> Result<(), ConflictSet> {
         let origin = self.theory.origin(rule);
         if origin.form == task.after {
             return Err(task.why);
@@ -432,7 +433,7 @@ impl<'a> Search<'a> {
     }
 
     /// Extends the task's path, unless that would go round in a circle.
-    fn enter(&mut self, task: &mut Task, link: Link, options: usize) -> Result<Option<usize>, Why> {
+    fn enter(&mut self, task: &mut Task, link: Link, options: usize) -> Result<Option<usize>, ConflictSet> {
         if self.is_on_path(task.path, link) {
             return Err(task.why);
         }

@@ -1,18 +1,17 @@
 //! Events as SAT problems over the repairs of the components that they depend on.
 
 use foldhash::{HashMap, HashSet};
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::DiGraph;
 use rayon::prelude::*;
 
 use super::Context;
-use super::lineage::{Event, Form, Lineage};
+use super::lineage::{Form, Lineage};
 use crate::budget::Budget;
 use crate::conflict::{Node, Part};
+use crate::datalog::Event;
 use crate::error::Result;
 use crate::repair::sat::{Lit, Sat};
 use crate::repair::{Oracle, Solver};
-use crate::table::Lists;
+use crate::table::{Lists, strong_components};
 
 /// A solver for the repairs of a part, which can be asked about events.
 pub struct Prover<'a> {
@@ -30,7 +29,7 @@ pub struct Prover<'a> {
 
 /// The components that `events` depend on.
 pub fn part_for(context: Context, lineage: &Lineage, events: impl IntoIterator<Item = Event>) -> Part {
-    context.space.part(&context.space.components_of(lineage.facts_of(events)))
+    context.space.part(&context.space.components().holding_any(lineage.facts_of(events)))
 }
 
 impl<'a> Prover<'a> {
@@ -131,15 +130,18 @@ impl<'a> Prover<'a> {
 
 /// The strongly connected components of an unfounded set that have a cycle.
 fn loops(unfounded: &[Event], lineage: &Lineage) -> Vec<Vec<Event>> {
-    let numbers: HashMap<Event, u32> = unfounded.iter().copied().zip(0..).collect();
-    let links = |(&formula, from): (&Event, u32)| {
-        let numbers = &numbers;
-        lineage.parts(formula).filter_map(move |part| Some((from, *numbers.get(&part)?)))
+    let numbers: HashMap<Event, usize> = unfounded.iter().copied().zip(0..).collect();
+    let links = |from: usize| {
+        lineage.parts(unfounded[from]).filter_map(|part| numbers.get(&part)).map(move |&to| (from, to))
     };
-    let graph = DiGraph::<(), ()>::from_edges(unfounded.iter().zip(0..).flat_map(links));
-    let has_cycle = |members: &Vec<_>| members.len() > 1 || graph.contains_edge(members[0], members[0]);
-    let components = kosaraju_scc(&graph).into_iter().filter(has_cycle);
-    components.map(|members| members.iter().map(|member| unfounded[member.index()]).collect()).collect()
+    let components = strong_components(unfounded.len(), (0..unfounded.len()).flat_map(links));
+    let on_cycles =
+        (0..unfounded.len()).filter(|&at| links(at).any(|(_, to)| components[to] == components[at]));
+    let members = Lists::deal(
+        unfounded.len(),
+        Vec::from_iter(on_cycles).iter().map(|&at| (components[at], unfounded[at])),
+    );
+    members.iter().filter(|members| !members.is_empty()).map(Vec::from).collect()
 }
 
 impl Oracle for Prover<'_> {

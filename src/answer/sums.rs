@@ -6,67 +6,79 @@ use num_rational::BigRational;
 use num_traits::{Signed, Zero};
 
 use super::Context;
-use super::lineage::{Event, Lineage};
+use super::lineage::{Form, Lineage};
 use super::solve::{Prover, part_for};
 use crate::budget::Budget;
-use crate::conflict::{Node, UnionFind};
+use crate::conflict::Node;
+use crate::datalog::Event;
 use crate::error::{Error, ErrorKind, Problem, Result};
 use crate::repair::{Oracle, minimise};
-use crate::table::Number;
+use crate::table::{Connections, Number};
 use crate::tuning::Shortcut;
 
-type Term = (Event, Number);
+/// An amount that counts in the repairs where its event happens.
+pub struct Summand {
+    pub event: Event,
+    pub amount: Number,
+}
+
+/// One whose event is that a lone group keeps this class.
+struct Classed {
+    group: u32,
+    class: Node,
+    term: Summand,
+}
 
 /// The lowest and highest sum of some terms: over all repairs, and over those with one of them, if any.
-struct Spread {
+struct Bounds {
     all: [Number; 2],
     some: Option<[Number; 2]>,
 }
 
 /// With `needs_a_term`, only the repairs count that have one of the terms, and some repair has none.
 pub fn range(
-    terms: impl Iterator<Item = Term>,
+    terms: impl Iterator<Item = Summand>,
     needs_a_term: bool,
     lineage: &Lineage,
     context: Context,
 ) -> Result<[Number; 2]> {
     let add = |sum: &Number, term: &Number| add(sum, term, context.budget);
     let (mut fixed, mut simple, mut tangled) = (Number::from(0), Vec::new(), Vec::new());
-    for (event, weight) in terms {
-        match lineage.lone_class(event) {
-            _ if event == Event::TRUE => fixed = add(&fixed, &weight)?,
-            Some(class) if Shortcut::LoneSums.is_on() => simple.push((class, (event, weight))),
-            _ => tangled.push((event, weight)),
+    for term in terms {
+        match lineage.lone_class(term.event) {
+            _ if term.event == Event::TRUE => fixed = add(&fixed, &term.amount)?,
+            Some((group, class)) if Shortcut::LoneSums.is_on() => simple.push(Classed { group, class, term }),
+            _ => tangled.push(term),
         }
     }
-    let mut spreads = Vec::new();
+    let mut solved = Vec::new();
     if !tangled.is_empty() {
-        let (space, components) = (context.space, context.space.components());
-        let touched = space.components_of(lineage.facts_of(tangled.iter().map(|term| term.0)));
-        let is_touched = |((_, class), _): &mut ((u32, Node), Term)| {
-            touched.binary_search(&components.holding(*class)).is_ok()
-        };
-        tangled.extend(simple.extract_if(.., is_touched).map(|(_, term)| term));
+        let components = context.space.components();
+        let touched = components.holding_any(lineage.facts_of(tangled.iter().map(|term| term.event)));
+        let is_touched =
+            |classed: &mut Classed| touched.binary_search(&components.holding(classed.class)).is_ok();
+        tangled.extend(simple.extract_if(.., is_touched).map(|classed| classed.term));
         for cluster in clusters(tangled, &touched, lineage, context) {
-            spreads.push(by_solver(&cluster, needs_a_term, lineage, context)?);
+            solved.push(by_solver(&cluster, needs_a_term, lineage, context)?);
         }
     }
-    simple.sort_unstable_by_key(|(class, _)| *class);
-    let direct = simple.chunk_by(|a, b| a.0.0 == b.0.0).map(|terms| {
+    simple.sort_unstable_by_key(|classed| (classed.group, classed.class));
+    let direct = simple.chunk_by(|a, b| a.group == b.group).map(|terms| {
         let (mut count, mut some) = (0, None);
-        for class in terms.chunk_by(|a, b| a.0 == b.0) {
-            let total = class.iter().try_fold(Number::from(0), |sum, (_, term)| add(&sum, &term.1))?;
+        for class in terms.chunk_by(|a, b| a.class == b.class) {
+            let total =
+                class.iter().try_fold(Number::from(0), |sum, classed| add(&sum, &classed.term.amount))?;
             (count, some) = (count + 1, Some(widen(some, total)));
         }
-        let can_miss = count < context.space.theory.classes(terms[0].0.0).len();
+        let can_miss = count < context.space.theory.classes(terms[0].group).len();
         let all = some.clone().filter(|_| !can_miss).unwrap_or_else(|| widen(some.clone(), 0.into()));
-        Result::Ok(Spread { all, some })
+        Result::Ok(Bounds { all, some })
     });
 
     // If a term is needed, one cluster has to supply it: the one that gives up least by doing so.
     let (mut ends, mut price) = ([fixed.clone(), fixed], None::<[Number; 2]>);
-    for spread in spreads.into_iter().map(Result::<Spread>::Ok).chain(direct) {
-        let Spread { all, some } = spread?;
+    for bounds in solved.into_iter().map(Result::<Bounds>::Ok).chain(direct) {
+        let Bounds { all, some } = bounds?;
         if let Some(some) = some.filter(|_| needs_a_term) {
             let [low, high] = [0, 1].map(|end| some[end].sub(&all[end]));
             price = Some(price.map_or([low.clone(), high.clone()], |[a, b]| [a.min(low), b.max(high)]));
@@ -101,40 +113,46 @@ fn widen(ends: Option<[Number; 2]>, to: Number) -> [Number; 2] {
 }
 
 /// Splits terms into sets that share none of the `touched` components.
-fn clusters(terms: Vec<Term>, touched: &[usize], lineage: &Lineage, context: Context) -> Vec<Vec<Term>> {
-    let mut sets = UnionFind::new(terms.len() + touched.len());
+fn clusters(
+    terms: Vec<Summand>,
+    touched: &[usize],
+    lineage: &Lineage,
+    context: Context,
+) -> Vec<Vec<Summand>> {
+    let mut sets = Connections::new(terms.len() + touched.len());
     // Each formula is walked for the first term that has it, and later terms are joined to that one.
     let mut owners = foldhash::HashMap::default();
-    for (at, (event, _)) in terms.iter().enumerate() {
-        let mut pending = vec![*event];
+    for (at, term) in terms.iter().enumerate() {
+        let mut pending = vec![term.event];
         while let Some(event) = pending.pop() {
-            if let super::lineage::Form::Fact(fact, _) = lineage.form(event) {
+            if let Form::Fact(fact, _) = lineage.form(event) {
                 let component = context.space.components().holding(fact);
-                sets.union([at, terms.len() + touched.partition_point(|&other| other < component)]);
+                sets.connect([at, terms.len() + touched.partition_point(|&other| other < component)]);
             } else if let Some(owner) = owners.insert(event.positive(), at) {
-                sets.union([at, owner]);
+                sets.connect([at, owner]);
             } else {
                 pending.extend(lineage.parts(event));
             }
         }
     }
-    let (ids, count) = sets.into_sets();
-    let mut clusters = vec![Vec::new(); count];
-    terms.into_iter().zip(ids).for_each(|(term, id)| clusters[id as usize].push(term));
+    let grouping = sets.into_grouping();
+    let mut clusters = Vec::from_iter((0..grouping.len()).map(|_| Vec::new()));
+    terms.into_iter().zip(grouping.ids).for_each(|(term, id)| clusters[id as usize].push(term));
     clusters
 }
 
-fn by_solver(terms: &[Term], needs_a_term: bool, lineage: &Lineage, context: Context) -> Result<Spread> {
+fn by_solver(terms: &[Summand], needs_a_term: bool, lineage: &Lineage, context: Context) -> Result<Bounds> {
     context.stats.count("sums given to the solver", 1);
-    let part = part_for(context, lineage, terms.iter().map(|term| term.0));
+    let part = part_for(context, lineage, terms.iter().map(|term| term.event));
     let mut prover = Prover::new(context, lineage, &part)?;
-    let lits: Vec<_> = terms.iter().map(|term| prover.lit(term.0)).collect();
+    let lits: Vec<_> = terms.iter().map(|term| prover.lit(term.event)).collect();
     let mut scale = Number::from(1);
-    for (_, weight) in terms {
-        scale = scale.mul(&BigRational::from(weight.mul(&scale).to_big().denom().clone()).into());
+    for term in terms {
+        scale = scale.mul(&BigRational::from(term.amount.mul(&scale).to_big().denom().clone()).into());
         admit(&scale, context.budget)?;
     }
-    let weights: Vec<BigInt> = terms.iter().map(|term| term.1.mul(&scale).to_big().to_integer()).collect();
+    let weights: Vec<BigInt> =
+        terms.iter().map(|term| term.amount.mul(&scale).to_big().to_integer()).collect();
     let scale = scale.to_big().to_integer();
     let any = prover.sat().or(lits.iter().copied());
     let mut ends = |given: &[_]| -> Result<Option<[Number; 2]>> {
@@ -155,7 +173,7 @@ fn by_solver(terms: &[Term], needs_a_term: bool, lineage: &Lineage, context: Con
         };
         Ok(end(1)?.zip(end(-1)?).map(Into::into))
     };
-    Ok(Spread {
+    Ok(Bounds {
         all: ends(&[])?.expect("there is a repair"),
         some: if needs_a_term { ends(&[any])? } else { None },
     })

@@ -12,6 +12,7 @@ use super::{Outcome, Status, dot};
 use crate::error::{Problem, Result};
 use crate::program::{Class, Program};
 use crate::remote::Dialect;
+use crate::repair::Minimality;
 use crate::session::GroundRule;
 use crate::syntax::list;
 use crate::{Block, Fact, Semantics, Session};
@@ -171,7 +172,7 @@ impl Out {
             ),
         };
         let (answers, repairs) = match class {
-            _ if semantics == Semantics::Cardinality => {
+            _ if semantics.minimality() == Minimality::Cardinality => {
                 ("MaxSAT for each component; a lone key or FD is read off its classes", "the same")
             }
             Class::Denial => {
@@ -192,7 +193,7 @@ impl Out {
         let named =
             |at: usize| format!("{} ({})", program.constraints[at].title(), program.constraints[at].span);
         let culprits: Vec<String> = culprits.iter().map(|&at| named(at)).collect();
-        let is_extended = semantics != Semantics::Symmetric
+        let is_extended = !semantics.is_the_papers()
             || program.forms().any(|(_, form)| form.is_foreign_key())
             || program.schema.relations.iter().any(|relation| relation.trusted);
         let mut entries = vec![

@@ -1,33 +1,63 @@
-//! The paper's T_F*: all that the full TGDs derive from some facts.
+//! The paper's T_F*, in Ascent: all that the ground full TGDs derive from some facts.
+//!
+//! T_F(I) is I with the head of each rule whose body is in I, and T_F* is its least fixpoint. A body has
+//! any length, so it is checked a node at a time. Each join then has two sides, and starts from the newer.
 
-use std::cell::Cell;
+use ascent::ascent;
 
-use ascent::ascent_run;
+use super::{Node, RuleId, Theory};
 
-use super::{Node, Theory, Use};
+ascent! {
+    struct Closure;
 
-/// For each node, whether it follows from `facts`.
-///
-/// Joining whole bodies in Ascent would be quadratic on long rules, so it runs the recursion and the
-/// theory's watch lists name the rules that each new node may complete.
-pub fn closure(theory: &Theory, facts: impl Iterator<Item = Node>) -> Vec<bool> {
-    let held = vec![Cell::new(false); theory.node_count()];
-    let fired = |rule| match theory.heads(rule) {
-        [head] if theory.body(rule).iter().all(|node| held[node.at()].get()) => Some(*head),
-        _ => None,
-    };
-    let consequences = |node: Node| {
-        held[node.at()].set(true);
-        theory.uses(node).iter().filter_map(move |&used| match used {
-            Use::Gate(gate) => Some(gate),
-            Use::Body(rule) => fired(rule),
-            Use::Group(_) => None,
-        })
-    };
-    let seeds: Vec<(Node,)> = facts.chain(theory.rules().filter_map(fired)).map(|fact| (fact,)).collect();
-    ascent_run! {
-        relation holds(Node) = seeds;
-        holds(next) <-- holds(node), for next in consequences(*node);
-    };
-    held.into_iter().map(Cell::into_inner).collect()
+    /// A rule has this node in this place of its body.
+    relation body(RuleId, usize, Node);
+    /// A rule, with a body so long, has this head.
+    relation head(RuleId, usize, Node);
+    /// A node is a member of a gate.
+    relation member(Node, Node);
+    /// The body of a rule holds up to this place.
+    relation holds_until(RuleId, usize);
+    /// And goes on with this node.
+    relation awaits(Node, RuleId, usize);
+    /// The facts to start from, and in the end the closure.
+    relation holds(Node);
+
+    holds(fact) <-- holds_until(rule, length), head(rule, length, fact);
+    holds(gate) <-- holds(node), member(node, gate);
+
+    holds_until(rule, 0) <-- head(rule, _, _);
+    awaits(node, rule, place) <-- holds_until(rule, place), body(rule, place, node);
+    holds_until(rule, place + 1) <-- awaits(node, rule, place), holds(node);
+}
+
+/// For each fact, whether it is in the closure of those that `instance` has.
+pub fn closure(theory: &Theory, mut instance: Vec<bool>) -> Vec<bool> {
+    let (mut closure, mut is_read) = (Closure::default(), vec![false; theory.node_count()]);
+    for rule in theory.rules() {
+        // A rule whose head is there already adds nothing.
+        if let (body, &[head]) = (theory.body(rule), theory.heads(rule))
+            && !instance[head.at()]
+        {
+            closure.head.push((rule, body.len(), head));
+            closure.body.extend(body.iter().enumerate().map(|(place, &node)| (rule, place, node)));
+            body.iter().for_each(|node| is_read[node.at()] = true);
+        }
+    }
+    for gate in theory.gates().rev() {
+        for &member in if is_read[gate.at()] { theory.members(gate) } else { &[] } {
+            closure.member.push((member, gate));
+            is_read[member.at()] = true;
+        }
+    }
+    closure
+        .holds
+        .extend(theory.facts().filter(|fact| instance[fact.at()] && is_read[fact.at()]).map(|fact| (fact,)));
+    closure.run();
+    closure
+        .holds
+        .iter()
+        .filter(|(node,)| theory.is_fact(*node))
+        .for_each(|(fact,)| instance[fact.at()] = true);
+    instance
 }

@@ -13,33 +13,26 @@
 
 use std::sync::Arc;
 
-use super::{Database, Origin, Semantics};
-use crate::datalog::{self, Clash, Literal, Operator, PredId, Repeats, Side, Sweep};
+use super::{Origin, Reach, Relations, Wanted};
+use crate::datalog::{self, Clash, Literal, Operator, PredId, Side, Storage, Sweep};
 use crate::error::{Problem, Result};
-use crate::program::{Atom, Expr, Form, Formula, Kind, RelId, Rule, Shape, Term, Test, Var};
+use crate::program::{Atom, Expr, Form, Formula, Kind, Program, RelId, Rule, Shape, Term, Test, Var};
 use crate::syntax::ast::Comparison;
 use crate::syntax::spell_name;
-use crate::table::Table;
+use crate::table::{Pool, Table};
 use crate::tuning::Shortcut;
 
-/// How far to ground.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Reach {
-    /// The rules that the given facts break.
-    Violations,
-    /// The rules that some repair has to heed.
-    Live(Semantics),
-    /// As `Live`, but as if trusted facts could be deleted: to find those that clash.
-    Doubting(Semantics),
-    /// Every rule of the paper's hull that has a head.
-    Hull,
-    /// The paper's Rules(I, F), one by one: no groups, gates or sweeps.
-    Rules,
+/// A program with its rows: one table for each relation, empty for a view.
+#[derive(Clone, Copy)]
+pub struct Database<'a> {
+    pub program: &'a Program,
+    pub tables: &'a [Table],
+    pub pool: &'a Pool,
 }
 
 /// What the facts of a live rule's body atom come from.
-pub(super) enum Source {
-    Rows(RelId),
+pub(super) enum BodyRows {
+    Relation(RelId),
     /// A predicate of pairs: a row of the projection, and a row of the relation behind it.
     Projection(RelId, PredId),
 }
@@ -50,7 +43,7 @@ pub(super) enum Outcome {
     /// `live` has the row of each source, then the variables of the heads.
     Rule {
         live: Literal,
-        sources: Vec<Source>,
+        sources: Vec<BodyRows>,
         heads: Vec<Atom>,
         distinct: bool,
     },
@@ -70,26 +63,18 @@ struct Compiler<'a> {
     del: Vec<Option<PredId>>,
 }
 
-fn literal(atom: &Atom) -> Literal {
-    Literal::new(PredId(atom.relation.0), atom.terms.iter().copied())
-}
-
-fn over(pred: PredId, vars: &[Var]) -> Literal {
-    Literal::new(pred, vars.iter().copied().map(Term::Var))
-}
-
 impl Compiled {
     pub fn of(database: Database, reach: Reach) -> Result<Compiled> {
         let (program, schema) = (database.program, &database.program.schema);
         let mut datalog = datalog::Program::default();
         for (relation, table) in schema.relations.iter().zip(database.tables) {
-            datalog.predicate(spell_name(&relation.name), table.clone(), Repeats::Never);
+            datalog.predicate(spell_name(&relation.name), table.clone(), Storage::Unique);
         }
         let mut hit = |id: RelId| {
             datalog.predicate(
                 format!("{}.hit", spell_name(&schema[id].name)),
                 Table::empty(1),
-                Repeats::Numbers,
+                Storage::RowNumbers,
             )
         };
         let hit: Vec<PredId> = schema.ids().map(&mut hit).collect();
@@ -106,9 +91,8 @@ impl Compiled {
                 recursive: false,
             };
             let outcome = match form {
-                Form::Grouped(_) if reach == Reach::Hull => continue,
-                Form::Rule(rule) if reach == Reach::Hull && rule.heads.is_empty() => continue,
-                Form::Grouped(grouped) if reach == Reach::Rules || !Shortcut::Groups.is_on() => {
+                _ if !reach.rules.takes(form) => continue,
+                Form::Grouped(grouped) if reach.rules == Wanted::Each || !Shortcut::Groups.is_on() => {
                     compiler.rule(&name, &grouped.as_rule(&schema[grouped.relation].columns), true)
                 }
                 Form::Grouped(grouped) => {
@@ -139,13 +123,12 @@ impl Compiled {
 }
 
 impl Compiler<'_> {
-    fn predicate(&mut self, name: String, width: usize, repeats: Repeats) -> PredId {
-        self.compiled.program.predicate(name, Table::empty(width), repeats)
+    fn predicate(&mut self, name: String, width: usize, storage: Storage) -> PredId {
+        self.compiled.program.predicate(name, Table::empty(width), storage)
     }
 
     fn add(&mut self, head: Literal, body: Vec<Literal>, names: &Arc<[String]>) -> &mut datalog::Rule {
-        let rule = datalog::Rule { head, body, conditions: Vec::new(), absent: None, names: names.clone() };
-        self.compiled.program.rules.push_mut(rule)
+        self.compiled.program.rule(head, body, names)
     }
 
     fn operator(&mut self, operator: Operator, relations: [RelId; 2]) -> Outcome {
@@ -154,27 +137,20 @@ impl Compiler<'_> {
     }
 
     /// A predicate as wide as a relation, a literal's worth of variables for it and for a row, and their names.
-    fn companion(&mut self, id: RelId, suffix: &str, repeats: Repeats) -> (PredId, Vec<Var>, Arc<[String]>) {
+    fn companion(&mut self, id: RelId, suffix: &str, storage: Storage) -> (PredId, Vec<Var>, Arc<[String]>) {
         let relation = &self.database.program.schema[id];
         let width = relation.columns.len();
         let names = relation.columns.iter().map(|column| spell_name(&column.name)).chain(["row".into()]);
-        let pred = self.predicate(format!("{}.{suffix}", spell_name(&relation.name)), width, repeats);
+        let pred = self.predicate(format!("{}.{suffix}", spell_name(&relation.name)), width, storage);
         (pred, (0..width).map(Var).collect(), names.collect())
     }
 
     /// `R.new`, if facts may be inserted into `R`.
     fn insertable(&mut self, id: RelId) -> Option<PredId> {
-        let inserts = match self.compiled.reach {
-            Reach::Violations => false,
-            Reach::Live(semantics) | Reach::Doubting(semantics) => {
-                semantics != Semantics::Subset && !self.database.program.schema[id].trusted
-            }
-            Reach::Hull | Reach::Rules => true,
-        };
-        if inserts && self.new[id.0].is_none() {
+        if self.compiled.reach.insertable.has(&self.database.program.schema[id]) && self.new[id.0].is_none() {
             // R(x) :- R.new(x).
-            let (new, vars, names) = self.companion(id, "new", Repeats::Rows);
-            self.add(over(PredId(id.0), &vars), vec![over(new, &vars)], &names);
+            let (new, vars, names) = self.companion(id, "new", Storage::Set);
+            self.add(Literal::over(PredId(id.0), &vars), vec![Literal::over(new, &vars)], &names);
             self.new[id.0] = Some(new);
         }
         self.new[id.0]
@@ -182,16 +158,15 @@ impl Compiler<'_> {
 
     /// `R.del`, if facts may be deleted from `R`.
     fn deletable(&mut self, id: RelId) -> Option<PredId> {
-        let deletes = match self.compiled.reach {
-            Reach::Live(_) => !self.database.program.schema[id].trusted,
-            reach => reach != Reach::Violations,
-        };
-        if deletes && self.del[id.0].is_none() {
+        if self.compiled.reach.deletable.has(&self.database.program.schema[id]) && self.del[id.0].is_none() {
             // R.del(x) :- R.hit(row), R(x)@row, where the row is a given one.
-            let (del, vars, names) = self.companion(id, "del", Repeats::Never);
+            let (del, vars, names) = self.companion(id, "del", Storage::Unique);
             let row = Var(vars.len());
-            let body = vec![over(self.compiled.hit[id.0], &[row]), over(PredId(id.0), &vars).at(row).given()];
-            self.add(over(del, &vars), body, &names);
+            let body = vec![
+                Literal::over(self.compiled.hit[id.0], &[row]),
+                Literal::over(PredId(id.0), &vars).at(row).given(),
+            ];
+            self.add(Literal::over(del, &vars), body, &names);
             self.del[id.0] = Some(del);
         }
         self.del[id.0]
@@ -222,17 +197,19 @@ impl Compiler<'_> {
                 rule.guards().into_iter().filter(|guard| within(atom, &guard.free)).collect();
             conditions.extend(defined.filter(|test| !conditions.contains(test)).collect::<Vec<_>>());
             Side {
-                literal: literal(atom).at(Var(rule.names.len() + at)),
+                literal: Literal::of(atom).at(Var(rule.names.len() + at)),
                 conditions,
                 output: self.compiled.hit[atom.relation.0],
             }
         };
-        ((1..=2).contains(&inequalities) && self.compiled.reach != Reach::Rules && Shortcut::Sweep.is_on())
-            .then(|| Sweep {
-                sides: [side(0, first), side(1, second)],
-                names: names_with_rows(rule),
-                comparisons: comparisons.clone(),
-            })
+        ((1..=2).contains(&inequalities)
+            && self.compiled.reach.rules != Wanted::Each
+            && Shortcut::Sweep.is_on())
+        .then(|| Sweep {
+            sides: [side(0, first), side(1, second)],
+            names: names_with_rows(rule),
+            comparisons: comparisons.clone(),
+        })
     }
 
     /// With `distinct`, a row that matches both atoms is no conflict.
@@ -249,11 +226,11 @@ impl Compiler<'_> {
             body.push(
                 projection
                     .as_ref()
-                    .map_or_else(|| literal(atom), |(literal, ..)| literal.clone())
+                    .map_or_else(|| Literal::of(atom), |(literal, ..)| literal.clone())
                     .at(rows[at]),
             );
             sources.push(projection.map_or(
-                (Source::Rows(atom.relation), self.compiled.hit[atom.relation.0]),
+                (BodyRows::Relation(atom.relation), self.compiled.hit[atom.relation.0]),
                 |(_, source, hit)| (source, hit),
             ));
         }
@@ -261,13 +238,12 @@ impl Compiler<'_> {
         // c.match(rows, head variables) :- body, conditions.
         let mut vars = rows.clone();
         vars.extend(Formula::or(rule.heads.iter().cloned().map(Formula::atom).collect()).free);
-        let is_filtered =
-            !matches!(self.compiled.reach, Reach::Hull | Reach::Rules) && !rule.heads.is_empty();
-        let mut live = over(
+        let is_filtered = self.compiled.reach.rules == Wanted::Live && !rule.heads.is_empty();
+        let mut live = Literal::over(
             self.predicate(
                 format!("{name}.{}", if is_filtered { "match" } else { "live" }),
                 vars.len(),
-                Repeats::Never,
+                Storage::Unique,
             ),
             &vars,
         );
@@ -276,24 +252,25 @@ impl Compiler<'_> {
         // A head at a time:  c.live(..) :- c.match(..), not given H(..).   c.live(..) :- c.match(..), H.del(..).
         for (at, head) in rule.heads.iter().enumerate().filter(|_| is_filtered) {
             // Several parents may let one child through.
-            let repeats = if rule.shape == Shape::ForeignKey { Repeats::Rows } else { Repeats::Never };
+            let storage = if rule.shape == Shape::ForeignKey { Storage::Set } else { Storage::Unique };
             let stage = if at + 1 == rule.heads.len() { "live".into() } else { format!("head{}", at + 1) };
-            let next = over(self.predicate(format!("{name}.{stage}"), vars.len(), repeats), &vars);
-            self.add(next.clone(), vec![live.clone()], &names).absent = Some(literal(head).given());
+            let next = Literal::over(self.predicate(format!("{name}.{stage}"), vars.len(), storage), &vars);
+            self.add(next.clone(), vec![live.clone()], &names).negated.push(Literal::of(head).given());
             if let Some(del) = self.deletable(head.relation) {
-                self.add(next.clone(), vec![live, Literal { pred: del, ..literal(head) }], &names);
+                self.add(next.clone(), vec![live, Literal { pred: del, ..Literal::of(head) }], &names);
             }
             live = next;
         }
 
         // R.hit(row) :- c.live(.., row, ..).   H.new(..) :- c.live(..), not given H(..).
         for ((_, hit), &row) in sources.iter().zip(&rows) {
-            self.add(over(*hit, &[row]), vec![live.clone()], &names);
+            self.add(Literal::over(*hit, &[row]), vec![live.clone()], &names);
         }
         for head in rule.heads.iter().filter(|_| rule.shape != Shape::ForeignKey) {
             if let Some(new) = self.insertable(head.relation) {
-                self.add(Literal { pred: new, ..literal(head) }, vec![live.clone()], &names).absent =
-                    Some(literal(head).given());
+                self.add(Literal { pred: new, ..Literal::of(head) }, vec![live.clone()], &names)
+                    .negated
+                    .push(Literal::of(head).given());
             }
         }
         Outcome::Rule {
@@ -313,7 +290,7 @@ impl Compiler<'_> {
         at: usize,
         conditions: &mut Vec<Formula>,
         names: &Arc<[String]>,
-    ) -> Option<(Literal, Source, PredId)> {
+    ) -> Option<(Literal, BodyRows, PredId)> {
         let (atom, own) = (&rule.body[at], Formula::atom(rule.body[at].clone()).free);
         let is_local = |condition: &Formula| condition.free.iter().all(|var| own.contains(var));
         let others = rule.body.iter().enumerate().filter(|(other, _)| *other != at).map(|(_, atom)| atom);
@@ -325,7 +302,7 @@ impl Compiler<'_> {
         let drops = kept.len() < own.len() || atom.terms.contains(&Term::Any);
         if !drops
             || rule.body.len() == 1
-            || self.compiled.reach == Reach::Rules
+            || self.compiled.reach.rules == Wanted::Each
             || !Shortcut::Projections.is_on()
         {
             return None;
@@ -335,16 +312,17 @@ impl Compiler<'_> {
         let (row, member) = (Var(rule.names.len() + at), Var(names.len() - 1));
 
         // p(kept) :- R(..), local conditions.
-        let projected = over(self.predicate(name.into(), kept.len(), Repeats::Rows), &kept);
-        self.add(projected.clone(), vec![literal(atom)], names).conditions = local.clone();
+        let projected = Literal::over(self.predicate(name.into(), kept.len(), Storage::Set), &kept);
+        self.add(projected.clone(), vec![Literal::of(atom)], names).conditions = local.clone();
         // p.member(row, member) :- p.hit(row), p(kept)@row, R(..)@member, local conditions.
-        let hit = self.predicate(format!("{name}.hit"), 1, Repeats::Numbers);
-        let members = over(self.predicate(format!("{name}.member"), 2, Repeats::Never), &[row, member]);
-        let body = vec![over(hit, &[row]), projected.clone().at(row), literal(atom).at(member)];
+        let hit = self.predicate(format!("{name}.hit"), 1, Storage::RowNumbers);
+        let members =
+            Literal::over(self.predicate(format!("{name}.member"), 2, Storage::Unique), &[row, member]);
+        let body = vec![Literal::over(hit, &[row]), projected.clone().at(row), Literal::of(atom).at(member)];
         self.add(members.clone(), body, names).conditions = local;
         // R.hit(member) :- p.member(row, member).
-        self.add(over(self.compiled.hit[atom.relation.0], &[member]), vec![members.clone()], names);
-        Some((projected, Source::Projection(atom.relation, members.pred), hit))
+        self.add(Literal::over(self.compiled.hit[atom.relation.0], &[member]), vec![members.clone()], names);
+        Some((projected, BodyRows::Projection(atom.relation, members.pred), hit))
     }
 
     /// No parent is invented for a foreign key, so whether an inserted one should count has no good answer.
@@ -360,8 +338,8 @@ impl Compiler<'_> {
             let inserts = |rule: &Rule| {
                 rule.shape != Shape::ForeignKey && rule.heads.iter().any(|head| head.relation == parent)
             };
-            if let (Reach::Live(_), Some(_), Some((other, _))) =
-                (self.compiled.reach, self.new[parent.0], rules().find(|(_, rule)| inserts(rule)))
+            if let (Relations::Untrusted, Some(_), Some((other, _))) =
+                (self.compiled.reach.deletable, self.new[parent.0], rules().find(|(_, rule)| inserts(rule)))
             {
                 let message = format!(
                     "the constraint at {} can insert into `{}`, the parent of this foreign key",

@@ -1,45 +1,7 @@
 //! The connected parts of a theory. Its repairs are the product of theirs.
 
-use super::theory::Clauses;
-use super::{Node, RuleId, Theory};
-use crate::table::Lists;
-
-pub struct UnionFind(Vec<u32>);
-
-impl UnionFind {
-    pub fn new(size: usize) -> UnionFind {
-        UnionFind((0..size as u32).collect())
-    }
-
-    /// The least element of the set that holds `item`.
-    pub fn find(&mut self, mut item: usize) -> usize {
-        while self.0[item] as usize != item {
-            self.0[item] = self.0[self.0[item] as usize];
-            item = self.0[item] as usize;
-        }
-        item
-    }
-
-    pub fn union(&mut self, items: impl IntoIterator<Item = usize>) {
-        items.into_iter().reduce(|a, b| {
-            let (a, b) = (self.find(a), self.find(b));
-            self.0[a.max(b)] = a.min(b) as u32;
-            a.min(b)
-        });
-    }
-
-    /// The set of each element, numbered in the order of their least elements, and how many sets there are.
-    pub fn into_sets(mut self) -> (Vec<u32>, usize) {
-        let mut count = 0;
-        for item in 0..self.0.len() {
-            // A parent is less than its child, and so has its number by now.
-            let parent = self.0[item] as usize;
-            self.0[item] = if parent == item { count } else { self.0[parent] };
-            count += u32::from(parent == item);
-        }
-        (self.0, count as usize)
-    }
-}
+use super::{Clauses, Node, RuleId, Theory};
+use crate::table::{Connections, Lists};
 
 pub struct Components {
     of_node: Vec<u32>,
@@ -74,14 +36,15 @@ fn local(nodes: &[Node], node: Node) -> Node {
 impl Components {
     /// A rule without any node belongs to no component.
     pub fn of(theory: &Theory) -> Components {
-        let mut sets = UnionFind::new(theory.node_count());
+        let mut sets = Connections::new(theory.node_count());
         let nodes_of = |rule| theory.body(rule).iter().chain(theory.heads(rule)).map(|node| node.at());
         theory
             .gates()
-            .for_each(|gate| sets.union(theory.members(gate).iter().chain([&gate]).map(|node| node.at())));
-        theory.rules().for_each(|rule| sets.union(nodes_of(rule)));
-        theory.clauses.groups.iter().for_each(|classes| sets.union(classes.iter().map(|node| node.at())));
-        let (of_node, count) = sets.into_sets();
+            .for_each(|gate| sets.connect(theory.members(gate).iter().chain([&gate]).map(|node| node.at())));
+        theory.rules().for_each(|rule| sets.connect(nodes_of(rule)));
+        theory.clauses.groups.iter().for_each(|classes| sets.connect(classes.iter().map(|node| node.at())));
+        let grouping = sets.into_grouping();
+        let (count, of_node) = (grouping.len(), grouping.ids);
         let of = |node: usize| of_node[node] as usize;
         Components {
             nodes: Lists::deal(count, (0..of_node.len()).map(|node| (of(node), Node(node as u32)))),
@@ -105,6 +68,19 @@ impl Components {
         self.of_node[node.at()] as usize
     }
 
+    /// The components that hold these facts, in ascending order.
+    pub fn holding_any(&self, facts: impl IntoIterator<Item = Node>) -> Vec<usize> {
+        let mut found: Vec<usize> = facts.into_iter().map(|fact| self.holding(fact)).collect();
+        found.sort_unstable();
+        found.dedup();
+        found
+    }
+
+    /// Whether no rule of a component offers a choice of heads.
+    pub fn is_horn(&self, theory: &Theory, component: usize) -> bool {
+        self.rules(component).iter().all(|&rule| theory.heads(rule).len() <= 1)
+    }
+
     pub fn nodes(&self, component: usize) -> &[Node] {
         &self.nodes[component]
     }
@@ -114,15 +90,15 @@ impl Components {
     }
 
     /// The group that is all there is to a component.
-    pub fn lone_group(&self, theory: &Theory, component: usize) -> Option<u32> {
-        self.groups[component].first().copied().filter(|&group| theory.is_lone(group))
+    pub fn lone_group(&self, is_lone: &[bool], component: usize) -> Option<u32> {
+        self.groups[component].first().copied().filter(|&group| is_lone.get(group as usize) == Some(&true))
     }
 
     /// Whether a component is a lone group, or only forbids facts outright. Its repairs that are
     /// minimal under inclusion then all make as many changes.
     pub fn is_plain(&self, theory: &Theory, component: usize) -> bool {
         let forbids = |&rule: &RuleId| theory.body(rule).len() == 1 && theory.heads(rule).is_empty();
-        self.lone_group(theory, component).is_some()
+        self.lone_group(theory.lone_groups(), component).is_some()
             || (self.groups[component].is_empty() && self.rules(component).iter().all(forbids))
     }
 

@@ -47,7 +47,7 @@ impl Facts {
     }
 
     pub fn has_any(&self, relation: RelId) -> bool {
-        !self.nodes[relation.0].is_empty()
+        self.nodes.get(relation.0).is_some_and(|nodes| !nodes.is_empty())
     }
 
     #[inline]

@@ -2,55 +2,71 @@
 //!
 //! Trusted facts are true in every repair, so they leave the bodies and settle the rules that they head.
 
-use super::compile::{Compiled, Outcome, Reach, Source};
-use super::theory::Clauses;
-use super::violations::Demands;
-use super::{Database, Facts, Grounding, Node, Origin, Semantics, Theory, pairs};
+use super::compile::{BodyRows, Compiled, Outcome};
+use super::{Clauses, Database, Facts, Node, Origin, Reach, Theory, Wanted, pairs};
 use crate::budget::Budget;
-use crate::datalog::{Clashes, Engine, Filter, Found, Frame, Literal, Operator, PredId, Stairs};
+use crate::datalog::{self, Boolean, Clashes, Fixpoint, Found, Frame, Literal, PredId, Stairs};
 use crate::error::Result;
 use crate::program::{Atom, RelId, Term};
-use crate::table::{Column, Lists, Lookup, NONE, Rows, Table, Value};
-use crate::tuning::Threshold;
+use crate::table::{Lists, Lookup, NONE, Rows};
 
-pub(super) fn ground(database: Database, compiled: &Compiled, budget: &Budget) -> Result<Grounding> {
-    budget.check()?;
-    let mut engine = Engine::new(&compiled.program, database.pool, budget);
-    let mut rounds = 0;
-    while engine.advance()? {
-        rounds += 1;
-        for (input, output) in compiled
-            .program
-            .operators
-            .iter()
-            .flat_map(Operator::links)
-            .filter(|_| rounds >= Threshold::Rounds.get())
-        {
-            let len = engine.table(input).len;
-            engine.insert(
-                output,
-                Table { columns: vec![Column::new((0..len as u32).map(Value).collect())], len },
-            )?;
-        }
+/// Ground rules, and the rows that their facts stand for.
+pub struct Grounding {
+    pub facts: Facts,
+    pub theory: Theory,
+    only_pairs: Vec<bool>,
+    /// For violations only.
+    pub(super) demands: Vec<Demands>,
+}
+
+/// The heads that the rules of one form ask for.
+pub struct Demands {
+    pub first_rule: usize,
+    pub heads: Vec<Atom>,
+    /// A row for each rule from the first on.
+    pub bindings: Frame,
+}
+
+impl Grounding {
+    pub fn of(database: Database, reach: Reach, budget: &Budget) -> Result<Grounding> {
+        let (compiled, mut annotation) = (Compiled::of(database, reach)?, Boolean);
+        read(
+            datalog::run(&compiled.program, &mut annotation, database.pool, budget)?,
+            database,
+            &compiled,
+            budget,
+        )
     }
 
+    /// For each fact, whether it has a conflict, and all its conflicts are pairs.
+    pub fn paired(&self) -> Vec<bool> {
+        pairs::paired(&self.only_pairs, &self.facts, &self.theory)
+    }
+}
+
+fn read(
+    mut fixpoint: Fixpoint,
+    database: Database,
+    compiled: &Compiled,
+    budget: &Budget,
+) -> Result<Grounding> {
     let schema = &database.program.schema;
-    let is_constant = |id: RelId| schema[id].trusted && matches!(compiled.reach, Reach::Live(_));
-    let hit = |id: RelId| engine.table(compiled.hit[id.0]).columns[0].iter().map(|row| row.0).collect();
+    let is_constant = |id: RelId| compiled.reach.is_constant(&schema[id]);
+    let hit = |id: RelId| fixpoint.table(compiled.hit[id.0]).columns[0].iter().map(|row| row.0).collect();
     let mut touched: Vec<Vec<u32>> =
         schema.ids().map(|id| if is_constant(id) { Vec::new() } else { hit(id) }).collect();
     let heads = compiled.outcomes.iter().map(|(_, outcome)| match outcome {
         Outcome::Rule { live, heads, .. } => {
-            heads.iter().map(|head| head_rows(&mut engine, database, live, head, budget)).collect()
+            heads.iter().map(|head| head_rows(&mut fixpoint, database, live, head)).collect()
         }
         Outcome::Operator(..) => Ok(Vec::new()),
     });
     let heads: Vec<Vec<(RelId, Lists<u32>)>> = heads.collect::<Result<_>>()?;
-    let is_whole = matches!(compiled.reach, Reach::Hull | Reach::Rules);
+    let is_whole = compiled.reach.rules != Wanted::Live;
     for (relation, rows) in heads.iter().flatten().filter(|_| is_whole) {
         touched[relation.0].extend(rows.items());
     }
-    let tables = schema.ids().map(|id| engine.table(PredId(id.0)).clone()).collect();
+    let tables = schema.ids().map(|id| fixpoint.table(PredId(id.0)).clone()).collect();
     let facts = Facts::number(tables, database.tables.iter().map(|table| table.len).collect(), touched);
 
     let mut builder =
@@ -59,44 +75,36 @@ pub(super) fn ground(database: Database, compiled: &Compiled, budget: &Budget) -
     for ((origin, outcome), rows) in compiled.outcomes.iter().zip(&heads) {
         budget.check()?;
         match outcome {
-            Outcome::Operator(at, relations) => match engine.found(*at) {
+            Outcome::Operator(at, relations) => match fixpoint.found(*at) {
                 Found::Clashes(clashes) => builder.groups(clashes, relations[0], *origin),
                 Found::Stairs(stairs) => builder.stairs(stairs, *relations, *origin),
             },
             Outcome::Rule { live, sources, heads, distinct } => {
-                if compiled.reach == Reach::Violations {
+                if compiled.reach == Reach::VIOLATIONS {
                     let (first_rule, bindings) =
-                        (builder.clauses.origins.len(), Frame::over(engine.table(live.pred), &live.terms));
+                        (builder.clauses.origins.len(), Frame::over(fixpoint.table(live.pred), &live.terms));
                     demands.push(Demands { first_rule, heads: heads.clone(), bindings });
                 }
-                builder.rules(&engine, live.pred, sources, rows, *distinct, *origin);
+                builder.rules(&fixpoint, live.pred, sources, rows, *distinct, *origin);
             }
         }
     }
-    let mut theory = Theory::from(builder.clauses);
-    let mut contested = Vec::new();
-    match compiled.reach {
-        Reach::Live(Semantics::Cardinality) => theory = keep_majorities(theory),
-        Reach::Live(_) => contested = pairs::contested(database, compiled, &facts, &theory),
-        _ => {}
-    }
-    Ok(Grounding { facts, theory, contested, demands })
+    let theory = Theory::from(builder.clauses);
+    Ok(Grounding { facts, theory, only_pairs: pairs::only_pairs(database, compiled), demands })
 }
 
 /// For each live match, the rows that `head` stands for: at most one, except in a foreign key.
 fn head_rows(
-    engine: &mut Engine,
+    fixpoint: &mut Fixpoint,
     database: Database,
     live: &Literal,
     head: &Atom,
-    budget: &Budget,
 ) -> Result<(RelId, Lists<u32>)> {
-    let matches = Frame::over(engine.table(live.pred), &live.terms);
-    let literal = Literal::new(PredId(head.relation.0), head.terms.clone());
-    let table = engine.table(literal.pred).clone();
+    let matches = Frame::over(fixpoint.table(live.pred), &live.terms);
+    let literal = Literal::of(head);
+    let table = fixpoint.table(literal.pred).clone();
     if head.terms.contains(&Term::Any) {
-        let [found, rows] =
-            engine.probe(&matches, &literal, table.len, &Filter::none(database.pool, budget))?;
+        let [found, rows] = fixpoint.probe(&matches, &literal)?;
         return Ok((
             head.relation,
             Lists::deal(matches.len(), found.iter().zip(rows.iter().map(|row| row as u32))),
@@ -105,7 +113,7 @@ fn head_rows(
     let first_new = database.tables[head.relation.0].len;
     let inserted = Lookup::of(&table.gather(&Rows::Range(first_new..table.len)), matches.len());
     let (given, new) =
-        (engine.find_given(&matches, &literal), inserted.find(&matches.instantiate(&head.terms)));
+        (fixpoint.find(&matches, &literal.given()), inserted.find(&matches.instantiate(&head.terms)));
     let mut rows = Lists::default();
     for (given, new) in given.into_iter().zip(new) {
         rows.push(Some(given.min(new.saturating_add(first_new as u32))).filter(|&row| row != NONE));
@@ -157,21 +165,22 @@ impl Builder<'_> {
 
     fn rules(
         &mut self,
-        engine: &Engine,
+        fixpoint: &Fixpoint,
         live: PredId,
-        sources: &[Source],
+        sources: &[BodyRows],
         heads: &[(RelId, Lists<u32>)],
         distinct: bool,
         origin: Origin,
     ) {
-        let gates: Vec<Vec<Option<Node>>> = sources.iter().map(|source| self.gates(engine, source)).collect();
-        let (live, mut body, mut options) = (engine.table(live), Vec::new(), Vec::new());
+        let gates: Vec<Vec<Option<Node>>> =
+            sources.iter().map(|source| self.gates(fixpoint, source)).collect();
+        let (live, mut body, mut options) = (fixpoint.table(live), Vec::new(), Vec::new());
         for at in 0..live.len {
             body.clear();
             body.extend(sources.iter().zip(&gates).zip(live.row(at)).filter_map(|((source, gates), row)| {
                 match source {
-                    Source::Rows(relation) => self.facts.node(*relation, row.0 as usize),
-                    Source::Projection(..) => gates[row.0 as usize],
+                    BodyRows::Relation(relation) => self.facts.node(*relation, row.0 as usize),
+                    BodyRows::Projection(..) => gates[row.0 as usize],
                 }
             }));
             options.clear();
@@ -191,9 +200,9 @@ impl Builder<'_> {
     }
 
     /// The gate of each row of a projection that is in some live rule.
-    fn gates(&mut self, engine: &Engine, source: &Source) -> Vec<Option<Node>> {
-        let Source::Projection(relation, members) = source else { return Vec::new() };
-        let (projected, rows) = (&engine.table(*members).columns[0], &engine.table(*members).columns[1]);
+    fn gates(&mut self, fixpoint: &Fixpoint, source: &BodyRows) -> Vec<Option<Node>> {
+        let BodyRows::Projection(relation, members) = source else { return Vec::new() };
+        let (projected, rows) = (&fixpoint.table(*members).columns[0], &fixpoint.table(*members).columns[1]);
         let count = projected.iter().map(|row| row.0 as usize + 1).max().unwrap_or(0);
         let members =
             Lists::deal(count, projected.iter().zip(rows.iter()).map(|(of, row)| (of.0 as usize, row.0)));
@@ -202,19 +211,4 @@ impl Builder<'_> {
             .map(|rows| if rows.is_empty() { None } else { self.any(*relation, rows, None) })
             .collect()
     }
-}
-
-/// Under the fewest changes, a lone group keeps one of its largest classes. The others are simply forbidden.
-fn keep_majorities(theory: Theory) -> Theory {
-    let mut clauses =
-        Clauses { groups: Lists::default(), group_origins: Vec::new(), ..theory.clauses.clone() };
-    let size = |class: &Node| theory.spread(class).len();
-    for (&origin, group) in theory.clauses.group_origins.iter().zip(0..) {
-        let classes = theory.classes(group);
-        let least = if theory.is_lone(group) { classes.iter().map(size).max().unwrap_or(0) } else { 0 };
-        let (kept, lost): (Vec<Node>, Vec<Node>) = classes.iter().partition(|class| size(class) >= least);
-        clauses.group(&kept, origin);
-        lost.into_iter().for_each(|class| clauses.rule(&[class], &[], origin));
-    }
-    clauses.into()
 }

@@ -3,19 +3,14 @@
 //! Where every conflict is a pair of different facts, each fact is consistent by itself and so is in some
 //! repair. One that is in such a pair is also out of the repairs that hold its partner.
 
-use super::compile::{Compiled, Outcome, Source};
+use super::compile::{BodyRows, Compiled, Outcome};
 use super::{Database, Facts, Theory};
 use crate::datalog::{Operator, Sweep};
-use crate::program::{Expr, Term};
+use crate::program::{Expr, RelId, Term};
 use crate::syntax::ast::Comparison;
 
 /// For each fact of the theory, whether it is one of those.
-pub(super) fn contested(
-    database: Database,
-    compiled: &Compiled,
-    facts: &Facts,
-    theory: &Theory,
-) -> Vec<bool> {
+pub(super) fn paired(only_pairs: &[bool], facts: &Facts, theory: &Theory) -> Vec<bool> {
     // Being a fact of the theory proves no conflict, since grounding may take in more than it needs.
     let mut is_contested = vec![false; theory.node_count()];
     for node in theory.clauses.groups.items().iter().chain(theory.clauses.bodies.items()) {
@@ -26,16 +21,14 @@ pub(super) fn contested(
         theory.members(gate).iter().for_each(|member| is_contested[member.at()] |= is_in_conflict);
     }
     is_contested.truncate(theory.fact_count());
-    for (id, has_only_pairs) in database.program.schema.ids().zip(only_pairs(database, compiled)) {
-        if !has_only_pairs {
-            is_contested[facts.range(id)].fill(false);
-        }
+    for relation in (0..only_pairs.len()).filter(|&relation| !only_pairs[relation]) {
+        is_contested[facts.range(RelId(relation))].fill(false);
     }
     is_contested
 }
 
 /// For each relation, whether its only conflicts are pairs of different facts of such relations.
-fn only_pairs(database: Database, compiled: &Compiled) -> Vec<bool> {
+pub(super) fn only_pairs(database: Database, compiled: &Compiled) -> Vec<bool> {
     let mut only: Vec<bool> =
         database.program.schema.relations.iter().map(|relation| !relation.trusted).collect();
     let mut pairs = Vec::new();
@@ -48,7 +41,7 @@ fn only_pairs(database: Database, compiled: &Compiled) -> Vec<bool> {
             Outcome::Rule { sources, heads, .. } => {
                 let read = sources
                     .iter()
-                    .map(|(Source::Rows(relation) | Source::Projection(relation, _))| *relation);
+                    .map(|(BodyRows::Relation(relation) | BodyRows::Projection(relation, _))| *relation);
                 read.chain(heads.iter().map(|head| head.relation))
                     .for_each(|relation| only[relation.0] = false);
             }

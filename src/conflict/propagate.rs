@@ -3,7 +3,7 @@
 use super::{Node, RuleId, Theory, Use};
 
 /// The choices, as bits, that something rests on. A caller that makes none passes zero.
-pub type Why = u64;
+pub type ConflictSet = u64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
@@ -24,7 +24,7 @@ pub struct Mark(usize, usize);
 pub struct Propagator<'t> {
     theory: &'t Theory,
     status: Vec<Status>,
-    why: Vec<Why>,
+    why: Vec<ConflictSet>,
     /// The class that each group has been given.
     chosen: Vec<Option<Node>>,
     /// Each change, with the status before it.
@@ -62,7 +62,7 @@ impl<'t> Propagator<'t> {
     }
 
     #[inline]
-    pub fn why(&self, node: Node) -> Why {
+    pub fn why(&self, node: Node) -> ConflictSet {
         self.why[node.at()]
     }
 
@@ -94,7 +94,7 @@ impl<'t> Propagator<'t> {
 
     /// Keeps `node` out, as `Banned` or `Absent`. It fails if the node is present.
     #[inline]
-    pub fn exclude(&mut self, node: Node, status: Status, why: Why) -> Result<(), Why> {
+    pub fn exclude(&mut self, node: Node, status: Status, why: ConflictSet) -> Result<(), ConflictSet> {
         match self.status(node) {
             Status::Present => return Err(why | self.why(node)),
             Status::Absent => return Ok(()),
@@ -106,7 +106,7 @@ impl<'t> Propagator<'t> {
     }
 
     /// Makes `node` and its consequences present. After a failure the caller must undo.
-    pub fn add(&mut self, node: Node, why: Why) -> Result<(), Why> {
+    pub fn add(&mut self, node: Node, why: ConflictSet) -> Result<(), ConflictSet> {
         let (theory, mut next) = (self.theory, self.trail.len());
         self.raise(node, why)?;
         while let Some(&(node, _)) = self.trail.get(next) {
@@ -136,7 +136,7 @@ impl<'t> Propagator<'t> {
     }
 
     #[inline]
-    fn raise(&mut self, node: Node, why: Why) -> Result<(), Why> {
+    fn raise(&mut self, node: Node, why: ConflictSet) -> Result<(), ConflictSet> {
         match self.status(node) {
             Status::Present => {}
             Status::Open => {

@@ -2,20 +2,12 @@
 
 use std::collections::BTreeSet;
 
+use super::ground::Demands;
 use super::{Database, Facts, Grounding, Place, Reach, RuleId, Theory};
 use crate::budget::Budget;
-use crate::datalog::Frame;
 use crate::error::Result;
-use crate::program::{Atom, RelId, Term};
+use crate::program::{RelId, Term};
 use crate::table::Value;
-
-/// The heads that the rules of one form ask for.
-pub struct Demands {
-    pub first_rule: usize,
-    pub heads: Vec<Atom>,
-    /// A row for each rule from the first on.
-    pub bindings: Frame,
-}
 
 pub struct Violations {
     pub facts: Facts,
@@ -35,7 +27,7 @@ pub enum Violation {
 
 impl Violations {
     pub fn of(database: Database, budget: &Budget) -> Result<Violations> {
-        let Grounding { facts, theory, demands, .. } = Grounding::of(database, Reach::Violations, budget)?;
+        let Grounding { facts, theory, demands, .. } = Grounding::of(database, Reach::VIOLATIONS, budget)?;
         let mut by_constraint = vec![Vec::new(); database.program.constraints.len()];
         for (origin, group) in theory.clauses.group_origins.iter().zip(0..) {
             by_constraint[origin.constraint as usize].push(Violation::Group(group));

@@ -5,7 +5,7 @@ use crate::budget::{Budget, Poll};
 use crate::error::Result;
 use crate::program::{Expr, Formula, Kind, Term, Test, Var};
 use crate::syntax::ast::Comparison;
-use crate::table::{Pool, Table, Value};
+use crate::table::{Pool, Rows, Table, Value};
 
 /// A column of the left side (0) or the right (1).
 type Cells<'a> = (usize, &'a [Value]);
@@ -23,12 +23,13 @@ pub struct Filter<'a> {
     columns: Vec<(Var, Cells<'a>)>,
     checks: Vec<Check<'a>>,
     pool: &'a Pool,
+    pub budget: &'a Budget,
     poll: Poll<'a>,
 }
 
 impl<'a> Filter<'a> {
     pub fn none(pool: &'a Pool, budget: &'a Budget) -> Filter<'a> {
-        Filter { columns: Vec::new(), checks: Vec::new(), pool, poll: budget.poll() }
+        Filter { columns: Vec::new(), checks: Vec::new(), pool, budget, poll: budget.poll() }
     }
 
     /// A variable that both sides bind is read from the left.
@@ -83,6 +84,14 @@ impl<'a> Filter<'a> {
     /// Fails if the work was stopped, after which it let no pair pass.
     pub fn finish(&self) -> Result<()> {
         self.poll.finish()
+    }
+
+    /// The pairs that pass, where each of `len` left rows has at most one right row.
+    pub fn pairs(&self, len: usize, right: impl Fn(usize) -> Option<u32> + Sync) -> Result<[Rows; 2]> {
+        let lefts =
+            Rows::all(len).retain(|left| right(left).is_some_and(|right| self.passes(left, right as usize)));
+        let rights = Rows::Listed(lefts.map(|left| right(left).unwrap_or_default()));
+        self.finish().map(|()| [lefts, rights])
     }
 
     #[inline]

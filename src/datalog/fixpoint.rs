@@ -1,14 +1,23 @@
-//! Semi-naive evaluation: each rule remembers the rows it has seen, and each match is made once.
+//! Semi-naive evaluation, a stratum at a time. datafrog's iteration decides the rounds.
+//!
+//! Rows stay in columns and are known by their numbers. One variable holds the stretches of numbers that
+//! the predicates gain, and one for each index holds its rows by key. Their `recent` parts are the deltas.
 
-use foldhash::HashMap;
+use datafrog::{Iteration, Relation, Variable};
 use rayon::prelude::*;
 
-use super::index::{Index, Pattern};
-use super::{Clashes, Frame, Literal, Operator, PredId, Program, Repeats, Stairs};
+use super::filter::Filter;
+use super::index::Window;
+use super::plan::Planner;
+use super::store::Stored;
+use super::strata::{Reader, Site, Strata};
+use super::{
+    Annotation, Bindings, Clashes, Frame, Literal, Operator, PredId, Program, Rule, Stairs, Storage,
+};
 use crate::budget::Budget;
-use crate::error::Result;
-use crate::program::Term;
-use crate::table::{Column, Lookup, Pool, RowSet, Table, Value};
+use crate::error::{Error, Result};
+use crate::table::{Column, Pool, Rows, Table, Value};
+use crate::tuning::Threshold;
 
 /// What an operator found.
 pub enum Found {
@@ -16,174 +25,178 @@ pub enum Found {
     Stairs(Stairs),
 }
 
-pub struct Engine<'a> {
-    pub(super) program: &'a Program,
-    pub(super) pool: &'a Pool,
-    pub(super) budget: &'a Budget,
-    tables: Vec<Table>,
-    sets: Vec<RowSet>,
-    checked: Vec<Vec<bool>>,
-    /// The given rows of a predicate, by some of its columns.
-    lookups: HashMap<(PredId, Vec<usize>), Lookup>,
-    indexes: HashMap<(PredId, Pattern), Index>,
-    /// For each literal of each rule, how many rows it has seen.
-    seen: Vec<Vec<usize>>,
+pub struct Fixpoint<'a> {
+    planner: Planner<'a>,
     /// For each operator, how many rows its inputs had when it last ran, and what it found.
     found: Vec<Option<(usize, Found)>>,
 }
 
-impl<'a> Engine<'a> {
-    pub fn new(program: &'a Program, pool: &'a Pool, budget: &'a Budget) -> Engine<'a> {
-        Engine {
-            program,
-            pool,
-            budget,
-            tables: program.predicates.iter().map(|predicate| predicate.given.clone()).collect(),
-            sets: program.predicates.iter().map(|_| RowSet::default()).collect(),
-            checked: vec![Vec::new(); program.predicates.len()],
-            lookups: HashMap::default(),
-            indexes: HashMap::default(),
-            seen: program.rules.iter().map(|rule| vec![0; rule.body.len()]).collect(),
-            found: program.operators.iter().map(|_| None).collect(),
-        }
-    }
+/// The rows that a predicate has gained in one round, from this one on.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Gain {
+    pred: PredId,
+    first: usize,
+}
 
-    pub fn table(&self, pred: PredId) -> &Table {
-        &self.tables[pred.0]
-    }
+type Derived = Vec<(PredId, Bindings)>;
 
-    /// How many rows count for a literal.
-    pub(super) fn end(&self, literal: &Literal) -> usize {
-        if literal.is_given {
-            &self.program.predicates[literal.pred.0].given
-        } else {
-            self.table(literal.pred)
-        }
-        .len
+pub fn run<'a>(
+    program: &'a Program,
+    annotation: &'a mut dyn Annotation,
+    pool: &'a Pool,
+    budget: &'a Budget,
+) -> Result<Fixpoint<'a>> {
+    let store = program.predicates.iter().map(Stored::new).collect();
+    let planner = Planner { program, pool, budget, annotation, store, iteration: Iteration::new() };
+    let mut fixpoint = Fixpoint { planner, found: program.operators.iter().map(|_| None).collect() };
+    let strata = Strata::of(program);
+    for stratum in 0..strata.predicates.len() {
+        budget.check()?;
+        fixpoint.run_stratum(stratum, &strata)?;
     }
+    Ok(fixpoint)
+}
 
-    pub fn found(&self, operator: usize) -> &Found {
-        &self.found[operator].as_ref().expect("the engine has run").1
-    }
+impl Fixpoint<'_> {
+    fn run_stratum(&mut self, stratum: usize, strata: &Strata) -> Result<()> {
+        let (program, predicates) = (self.planner.program, &strata.predicates[stratum]);
+        self.planner.iteration = Iteration::new();
+        let gains: Variable<Gain> = self.planner.iteration.variable_indistinct("gains");
 
-    pub(super) fn index(&mut self, pred: PredId, pattern: &Pattern) -> &mut Index {
-        self.indexes.entry((pred, pattern.clone())).or_insert_with(Index::new)
-    }
-
-    /// For each row of `frame`, which binds all the literal's variables, a given row that matches, or `NONE`.
-    pub fn find_given(&mut self, frame: &Frame, literal: &Literal) -> Vec<u32> {
-        let key: Vec<usize> = (0..literal.terms.len()).filter(|&at| literal.terms[at] != Term::Any).collect();
-        let given = &self.program.predicates[literal.pred.0].given;
-        let lookup = self
-            .lookups
-            .entry((literal.pred, key))
-            .or_insert_with_key(|(_, key)| Lookup::of(&given.project(key), frame.len()));
-        lookup.find(&frame.instantiate(&literal.terms))
-    }
-
-    /// Runs the rules until nothing changes, then the operators whose inputs have grown.
-    /// Returns false when there were none: that is the fixpoint.
-    pub fn advance(&mut self) -> Result<bool> {
-        while (0..self.program.rules.len())
-            .try_fold(false, |ran, rule| self.run_rule(rule).map(|now| ran | now))?
-        {}
-        self.run_operators()
-    }
-
-    fn run_rule(&mut self, at: usize) -> Result<bool> {
-        let rule = &self.program.rules[at];
-        let now = rule.body.iter().map(|literal| self.end(literal));
-        if now.clone().eq(self.seen[at].iter().copied()) {
-            return Ok(false);
-        }
-        let mut ends: Vec<usize> = now.collect();
-        let before = std::mem::replace(&mut self.seen[at], ends.clone());
-        // The matches whose first new row is that of literal `lead`.
-        for (lead, start) in before.into_iter().enumerate() {
-            if start < ends[lead] && !ends.contains(&0) {
-                let derived = self.derive(rule, lead, start..ends[lead], &ends)?;
-                self.insert(rule.head.pred, derived)?;
+        let stored = predicates.iter().map(|pred| &program.predicates[pred.0]);
+        let stored = stored.filter(|predicate| !matches!(predicate.storage, Storage::OnDemand { .. }));
+        let mut derived =
+            self.fire(stored.flat_map(|predicate| &predicate.rules).map(|&rule| (rule, None)))?;
+        for runs in 1.. {
+            gains.insert(self.insert(derived, strata)?);
+            while self.planner.iteration.changed() {
+                let derived = self.round(&gains.recent.borrow(), strata)?;
+                gains.insert(self.insert(derived, strata)?);
             }
-            ends[lead] = start;
-        }
-        Ok(true)
-    }
-
-    fn run_operators(&mut self) -> Result<bool> {
-        let (tables, pool, budget) = (&self.tables, self.pool, self.budget);
-        let run =
-            |(operator, last): (&Operator, &mut Option<(usize, Found)>)| -> Result<Vec<(PredId, Vec<u32>)>> {
-                let size = operator.links().iter().map(|(input, _)| tables[input.0].len).sum();
-                if last.as_ref().is_some_and(|(seen, _)| *seen == size) {
-                    return Ok(Vec::new());
-                }
-                budget.check()?;
-                let found = match operator {
-                    Operator::Clash(clash) => Found::Clashes(clash.run(&tables[clash.input.0])),
-                    Operator::Sweep(sweep) => Found::Stairs(sweep.run(tables, pool, budget)?),
-                };
-                let rows = match &last.insert((size, found)).1 {
-                    Found::Clashes(clashes) => vec![clashes.classes.items().to_vec()],
-                    Found::Stairs(stairs) => stairs.sides.iter().map(|side| side.items().to_vec()).collect(),
-                };
-                Ok(operator.links().into_iter().map(|(_, output)| output).zip(rows).collect())
-            };
-        // Arithmetic interns its results, which must happen in a fixed order.
-        let operators = &self.program.operators;
-        let derived: Result<Vec<_>> =
-            if operators.iter().any(|operator| matches!(operator, Operator::Sweep(_))) {
-                operators.iter().zip(&mut self.found).map(run).collect()
-            } else {
-                operators.par_iter().zip(&mut self.found).map(run).collect()
-            };
-        let mut outputs: Vec<(PredId, Vec<Value>)> = Vec::new();
-        for (pred, rows) in derived?.into_iter().flatten() {
-            match outputs.iter_mut().find(|(other, _)| *other == pred) {
-                Some((_, all)) => all.extend(rows.into_iter().map(Value)),
-                None => outputs.push((pred, rows.into_iter().map(Value).collect())),
+            derived = self.run_operators(&strata.operators[stratum], runs >= Threshold::Rounds.get())?;
+            if derived.is_empty() {
+                break;
             }
         }
-        let ran = !outputs.is_empty();
-        for (pred, rows) in outputs {
-            self.insert(pred, Table { len: rows.len(), columns: vec![Column::new(rows)] })?;
-        }
-        Ok(ran)
-    }
 
-    pub fn insert(&mut self, pred: PredId, mut rows: Table) -> Result<()> {
-        let (predicate, table) = (&self.program.predicates[pred.0], &mut self.tables[pred.0]);
-        match predicate.repeats {
-            Repeats::Rows if rows.len > 0 => {
-                let set = &mut self.sets[pred.0];
-                set.catch_up(table);
-                let is_new = |row| table.len == 0 || set.find(table, rows.row(row)).is_none();
-                rows = rows.gather(&rows.distinct_rows().retain(is_new));
-            }
-            Repeats::Numbers => {
-                let (checked, mut numbers) = (&mut self.checked[pred.0], rows.columns[0].to_vec());
-                checked.resize(
-                    numbers.iter().map(|number| number.0 as usize + 1).fold(checked.len(), usize::max),
-                    false,
-                );
-                numbers.retain(|number| !std::mem::replace(&mut checked[number.0 as usize], true));
-                rows = Table { len: numbers.len(), columns: vec![Column::new(numbers)] };
-            }
-            _ => {}
-        }
-        self.budget.admit(table.len + rows.len - predicate.given.len, "a derived table")?;
-        table.append(rows);
+        let Planner { store, annotation, .. } = &mut self.planner;
+        let recursive = predicates.iter().filter(|pred| !strata.readers[pred.0].is_empty());
+        let mut lineages: Vec<_> =
+            recursive.filter_map(|pred| Some((pred, store[pred.0].rows.lineage.take()?))).collect();
+        annotation
+            .end_recursion(&mut lineages.iter_mut().flat_map(|(_, events)| std::sync::Arc::make_mut(events)));
+        lineages.into_iter().for_each(|(pred, events)| store[pred.0].rows.lineage = Some(events));
         Ok(())
+    }
+
+    /// Makes each match that has a recent row, once.
+    fn round(&mut self, recent: &[Gain], strata: &Strata) -> Result<Derived> {
+        recent.iter().for_each(|gain| self.planner.store[gain.pred.0].recent = Some(gain.first));
+        let readers = recent.iter().flat_map(|gain| &strata.readers[gain.pred.0]);
+        let derived = self.fire(readers.map(|&Reader { rule, site }| (rule, Some(site))));
+        recent.iter().for_each(|gain| self.planner.store[gain.pred.0].recent = None);
+        derived
+    }
+
+    fn fire(&mut self, rules: impl Iterator<Item = (usize, Option<Site>)>) -> Result<Derived> {
+        let mut derived = Vec::new();
+        for (number, lead) in rules {
+            let rule = &self.planner.program.rules[number];
+            let rows = self.planner.derive(number, lead, None).map_err(|error| in_view(error, rule))?;
+            derived.extend((rows.len() > 0).then_some((rule.head.pred, rows)));
+        }
+        Ok(derived)
+    }
+
+    fn insert(&mut self, mut derived: Derived, strata: &Strata) -> Result<Relation<Gain>> {
+        let Planner { program, store, annotation, budget, .. } = &mut self.planner;
+        derived.sort_by_key(|&(pred, _)| pred);
+        let (mut derived, mut gains) = (derived.into_iter().peekable(), Vec::new());
+        while let Some((pred, mut rows)) = derived.next() {
+            let (predicate, first) = (&program.predicates[pred.0], rows.len());
+            while let Some((_, more)) = derived.next_if(|&(next, _)| next == pred) {
+                rows.append(more);
+            }
+            let added = store[pred.0].insert(rows, !strata.readers[pred.0].is_empty(), *annotation);
+            // What one rule gives at once is no more than its scans, or the joins that were admitted.
+            if added.end - predicate.given.len > first {
+                let admitted = budget.admit(added.end - predicate.given.len, "a derived table");
+                admitted.map_err(|error| {
+                    predicate.rules.iter().fold(error, |error, &rule| in_view(error, &program.rules[rule]))
+                })?;
+            }
+            gains.extend((!added.is_empty()).then_some(Gain { pred, first: added.start }));
+        }
+        Ok(gains.into())
+    }
+
+    /// Runs those whose inputs have grown. With `widens`, they derive all the rows of their inputs.
+    fn run_operators(&mut self, numbers: &[usize], widens: bool) -> Result<Derived> {
+        let Planner { program, pool, budget, ref store, .. } = self.planner;
+        let tables = |operator: &Operator| {
+            Vec::from_iter(operator.links().iter().map(|link| store[link.input.0].table()))
+        };
+        let size = |tables: &[&Table]| tables.iter().map(|table| table.len).sum::<usize>();
+        let mut due = Vec::from_iter(numbers.iter().map(|&at| (at, tables(&program.operators[at]))));
+        due.retain(|(at, tables)| self.found[*at].as_ref().is_none_or(|(seen, _)| *seen != size(tables)));
+        let run = |(at, tables): &(usize, Vec<&Table>)| {
+            budget.check()?;
+            Ok(match &program.operators[*at] {
+                Operator::Clash(clash) => Found::Clashes(clash.run(tables[0])),
+                Operator::Sweep(sweep) => Found::Stairs(sweep.run([tables[0], tables[1]], pool, budget)?),
+            })
+        };
+        // Arithmetic interns its results, which must happen in a fixed order.
+        let has_sweep = due.iter().any(|(at, _)| matches!(program.operators[*at], Operator::Sweep(_)));
+        let found: Result<Vec<Found>> =
+            if has_sweep { due.iter().map(run).collect() } else { due.par_iter().map(run).collect() };
+
+        let mut derived = Vec::new();
+        for ((at, tables), found) in due.iter().zip(found?) {
+            for (side, link) in program.operators[*at].links().into_iter().enumerate() {
+                let numbers = match &found {
+                    _ if widens => (0..tables[side].len as u32).map(Value).collect(),
+                    Found::Clashes(clashes) => clashes.classes.items().iter().copied().map(Value).collect(),
+                    Found::Stairs(stairs) => stairs.sides[side].items().iter().copied().map(Value).collect(),
+                };
+                derived.push((
+                    link.output,
+                    Bindings::of(Frame::of_columns(Table::of_column(Column::new(numbers)))),
+                ));
+            }
+            self.found[*at] = Some((size(tables), found));
+        }
+        Ok(derived)
     }
 }
 
-impl Operator {
-    /// Each predicate that it reads, with the one that gets the numbers of its rows.
-    pub fn links(&self) -> Vec<(PredId, PredId)> {
-        match self {
-            Operator::Clash(clash) => vec![(clash.input, clash.output)],
-            Operator::Sweep(sweep) => {
-                sweep.sides.iter().map(|side| (side.literal.pred, side.output)).collect()
-            }
-        }
+fn in_view(error: Error, rule: &Rule) -> Error {
+    rule.view.iter().fold(error, |error, span| error.at(span, "in this view"))
+}
+
+/// What can be read off once it has run.
+impl Fixpoint<'_> {
+    pub fn table(&self, pred: PredId) -> &Table {
+        self.planner.store[pred.0].table()
+    }
+
+    pub fn bindings(&self, literal: &Literal) -> Bindings {
+        let store = &self.planner.store[literal.pred.0];
+        store.bindings(literal, &Rows::all(store.rows.len()), |_| true, self.planner.annotation)
+    }
+
+    pub fn found(&self, operator: usize) -> &Found {
+        &self.found[operator].as_ref().expect("every operator has run").1
+    }
+
+    /// For each row of `frame`, which binds all the literal's variables, a row that matches, or `NONE`.
+    pub fn find(&mut self, frame: &Frame, literal: &Literal) -> Vec<u32> {
+        self.planner.store[literal.pred.0].find(frame, literal)
+    }
+
+    /// Pairs the rows of `frame` with all those that match the literal.
+    pub fn probe(&mut self, frame: &Frame, literal: &Literal) -> Result<[Rows; 2]> {
+        let Planner { store, iteration, pool, budget, .. } = &mut self.planner;
+        store[literal.pred.0].probe(frame, (literal, Window::All), &Filter::none(pool, budget), iteration)
     }
 }

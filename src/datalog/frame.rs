@@ -13,10 +13,21 @@ pub struct Frame {
     pub table: Table,
 }
 
+/// One word for a key of any width. A single column is its own digest.
+#[inline]
+pub fn digest(columns: &[Column], row: usize) -> u32 {
+    columns.iter().fold(0, |digest, column| digest.wrapping_mul(0x9e37_79b1).wrapping_add(column[row].0))
+}
+
 impl Frame {
     /// Rows that bind nothing.
     pub fn blank(len: usize) -> Frame {
         Frame { vars: Vec::new(), table: Table { columns: Vec::new(), len } }
+    }
+
+    /// The columns are named by their positions.
+    pub fn of_columns(table: Table) -> Frame {
+        Frame { vars: (0..table.columns.len()).map(Var).collect(), table }
     }
 
     /// All of `table`, with its columns named by the variables among `terms`.
@@ -129,10 +140,11 @@ impl Frame {
         poll.finish().map(|()| rows)
     }
 
-    /// Roughly how many times larger than its sides the join with the first `end` rows of `other` is,
+    /// Roughly how many times larger than its sides the join with `other` is,
     /// from a sample of each. It is zero for all but a join that multiplies rows.
-    pub fn growth(&self, other: &Frame, end: usize) -> usize {
+    pub fn growth(&self, other: &Frame) -> usize {
         const SAMPLE: usize = 1000;
+        let end = other.len();
         if self.len().min(end) < Threshold::SampledRows.at_least_one() {
             return 0;
         }
@@ -140,8 +152,7 @@ impl Frame {
         let mut rng = fastrand::Rng::with_seed(0);
         let [ours, theirs] = [(self, self.len()), (other, end)].map(|(frame, len)| {
             let key = frame.columns(&shared).columns;
-            let mut digests: Vec<u32> =
-                (0..SAMPLE).map(|_| super::join::digest(&key, rng.usize(..len))).collect();
+            let mut digests: Vec<u32> = (0..SAMPLE).map(|_| digest(&key, rng.usize(..len))).collect();
             digests.sort_unstable();
             digests
         });

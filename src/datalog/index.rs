@@ -1,75 +1,161 @@
-//! The rows of a growing predicate, sorted by some of its columns.
+//! Finding the rows of a table by some of its columns, while it grows.
+
+use std::cmp::Ordering;
+use std::ops::Range;
 
 use datafrog::{Iteration, Variable};
 
-use super::Filter;
-use super::join::{Keyed, Merge, both, digest};
-use crate::budget::Budget;
+use super::Frame;
+use super::filter::Filter;
+use super::frame::digest;
+use super::join::{Entries, Keyed, Merge, both};
 use crate::error::Result;
-use crate::table::{Column, Rows, Table, Value};
-use crate::tuning::Threshold;
+use crate::program::Var;
+use crate::table::{Lookup, NONE, Rows, Table, Value};
+use crate::tuning::{Shortcut, Threshold};
 
 /// What an index holds: the rows with these constants, keyed by these columns.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Pattern {
     pub constants: Vec<(usize, Value)>,
     pub key: Vec<usize>,
 }
 
-/// datafrog keeps the sorted batches few, so growing a row at a time stays near-linear.
+/// The rows of a predicate that a literal sees in a round.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Window {
+    Stable,
+    Recent,
+    All,
+}
+
+/// The right side of a join.
+#[derive(Clone, Copy)]
+pub struct Target<'a> {
+    pub table: &'a Table,
+    pub pattern: &'a Pattern,
+    /// Where the table's recent rows start, if it has any.
+    pub recent: Option<usize>,
+    pub window: Window,
+}
+
+#[derive(Default)]
 pub struct Index {
-    iteration: Iteration,
-    entries: Variable<(u32, u32)>,
-    /// How many rows of the table it has taken in.
-    seen: usize,
+    /// Sorted when first needed. datafrog keeps the batches few, so growing a row at a time stays near-linear.
+    entries: Option<Variable<(u32, u32)>>,
     /// No digest has more rows.
     longest: usize,
     scans: usize,
 }
 
-impl Index {
-    pub fn new() -> Index {
-        let mut iteration = Iteration::new();
-        Index { entries: iteration.variable_indistinct("index"), iteration, seen: 0, longest: 0, scans: 0 }
+impl Window {
+    /// For a literal before, at or after the lead. So a match with several recent rows is made only once.
+    pub fn of(place: Ordering) -> Window {
+        match place {
+            Ordering::Less => Window::Stable,
+            Ordering::Equal => Window::Recent,
+            Ordering::Greater => Window::All,
+        }
     }
 
-    /// Joins all the rows of `probe` with those of `table` below `end`.
+    pub fn range(self, recent: Option<usize>, len: usize) -> Range<usize> {
+        match self {
+            Window::Stable => 0..recent.unwrap_or(len),
+            Window::Recent => recent.unwrap_or(len)..len,
+            Window::All => 0..len,
+        }
+    }
+}
+
+impl Pattern {
+    fn keyed(&self, table: &Table, rows: Rows) -> Keyed {
+        Keyed::of(&table.project(&self.key).columns, &table.rows_with(self.constants.iter().copied(), rows))
+    }
+}
+
+/// The pairs of rows that agree on the variables that two frames share, and that pass the filter.
+pub fn join_frames(small: &Frame, large: &Frame, filter: &Filter) -> Result<[Rows; 2]> {
+    let shared: Vec<Var> = small.vars.iter().copied().filter(|&var| large.binds(var)).collect();
+    let keys = [small, large].map(|side| side.columns(&shared));
+    // Where the shared variables are a key of one side, its rows are looked up.
+    let side = usize::from(small.vars.len() > shared.len() && large.vars.len() == shared.len());
+    let lookup = Lookup::of(&keys[side], keys[1 - side].len);
+    if lookup.is_unique && Shortcut::KeyLookups.is_on() {
+        let found = lookup.find(&keys[1 - side]);
+        let met = |row: usize| Some(found[row]).filter(|&met| met != NONE);
+        if side == 1 {
+            return filter.pairs(found.len(), met);
+        }
+        let rights = Rows::all(found.len())
+            .retain(|row| met(row).is_some_and(|left| filter.passes(left as usize, row)));
+        return filter.finish().map(|()| [Rows::Listed(rights.map(|row| found[row])), rights]);
+    }
+    let pattern = &Pattern { constants: Vec::new(), key: (0..shared.len()).collect() };
+    let target = Target { table: &keys[1], pattern, recent: None, window: Window::All };
+    Index::default().join(&keys[0], target, filter, &mut Iteration::new())
+}
+
+impl Index {
+    /// Joins the rows of `probe` with the stable rows of the target, or with all. It keeps what it sorts as
+    /// a variable of `iteration`.
     pub fn join(
         &mut self,
         probe: &Table,
-        (table, pattern, end): (&Table, &Pattern, usize),
+        target: Target,
         filter: &Filter,
-        budget: &Budget,
+        iteration: &mut Iteration,
     ) -> Result<[Rows; 2]> {
-        let key: Vec<Column> = table.project(&pattern.key).columns;
-        let merge = Merge { keys: [&probe.columns, &key], lead: 0, end, filter, budget };
-        let asked = || Keyed::of(&probe.columns, &Rows::all(probe.len));
-        let keyed = |rows| Keyed::of(&key, &table.rows_with(pattern.constants.iter().copied(), rows));
-        if self.seen == 0
-            && self.scans < Threshold::IndexScans.get()
-            && end > Threshold::LargeIndex.get().max(4 * probe.len)
-        {
-            self.scans += 1;
-            let (asked, mut rows) = (asked(), Rows::all(end));
-            // One column is quicker to go through than all, and often rules out most rows.
-            if let (Some(first), Some(wanted)) = (key.first().map(|first| &first[..]), probe.columns.first())
-            {
-                rows = sift(rows, wanted.iter().map(|value| value.0), |row| first[row].0);
+        let Target { table, pattern, recent, window } = target;
+        let (key, large) = (table.project(&pattern.key).columns, Threshold::LargeIndex.get());
+        let merge = Merge { keys: [&probe.columns, &key], filter };
+        let ask = || Keyed::of(&probe.columns, &Rows::all(probe.len));
+        let asked = match &self.entries {
+            Some(_) => ask(),
+            None if self.scans < Threshold::IndexScans.get() && table.len > large.max(4 * probe.len) => {
+                self.scans += 1;
+                let (asked, mut rows) = (ask(), Rows::Range(window.range(recent, table.len)));
+                // One column is quicker to go through than all, and often rules out most rows.
+                if let (Some(first), Some(wanted)) =
+                    (key.first().map(|first| &first[..]), probe.columns.first())
+                {
+                    rows = sift(rows, wanted.iter().map(|value| value.0), |row| first[row].0);
+                }
+                if key.len() > 1 {
+                    rows =
+                        sift(rows, asked.entries.iter().map(|&(digest, _)| digest), |row| digest(&key, row));
+                }
+                let likely = pattern.keyed(table, rows);
+                return merge.run(&asked.entries, &[&likely.entries], likely.longest);
             }
-            if key.len() > 1 {
-                rows = sift(rows, asked.entries.iter().map(|entry| entry.0), |row| digest(&key, row));
+            None => {
+                let sort =
+                    |window: Window| pattern.keyed(table, Rows::Range(window.range(recent, table.len)));
+                let (asked, [stable, recent]) =
+                    both(table.len > large, ask, || [Window::Stable, Window::Recent].map(sort));
+                self.longest = [&stable, &recent]
+                    .iter()
+                    .filter(|part| !part.entries.is_empty())
+                    .map(|part| part.longest)
+                    .sum();
+                let entries = self.entries.insert(iteration.variable_indistinct("index"));
+                entries.stable.borrow_mut().push(stable.entries);
+                entries.recent.replace(recent.entries);
+                asked
             }
-            let likely = keyed(rows);
-            return merge.run(&asked.entries, &[likely.entries], likely.longest);
-        }
-        let unseen = self.seen..end.max(self.seen);
-        self.seen = unseen.end;
-        let (asked, added) =
-            both(unseen.len() > Threshold::LargeIndex.get(), asked, || keyed(Rows::Range(unseen)));
+        };
+        let entries = self.entries.as_ref().expect("it has been sorted");
+        let (stable, recent) = (entries.stable.borrow(), entries.recent.borrow());
+        let batches = stable.iter().chain((window == Window::All).then_some(&*recent));
+        let batches: Vec<&Entries> = batches.filter(|batch| !batch.is_empty()).collect();
+        merge.run(&asked.entries, &batches, self.longest)
+    }
+
+    /// Takes in the rows that the table has gained. They are recent in the next round.
+    pub fn extend(&mut self, table: &Table, pattern: &Pattern, rows: Range<usize>) {
+        let Some(entries) = &self.entries else { return };
+        let added = pattern.keyed(table, Rows::Range(rows));
         self.longest += if added.entries.is_empty() { 0 } else { added.longest };
-        self.entries.insert(added.entries);
-        while self.iteration.changed() {}
-        merge.run(&asked.entries, &self.entries.stable.borrow(), self.longest)
+        entries.insert(added.entries);
     }
 }
 
@@ -89,6 +175,7 @@ fn sift(rows: Rows, asked: impl ExactSizeIterator<Item = u32>, digest: impl Fn(u
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::budget::Budget;
     use crate::table::Pool;
 
     /// The first probes sift the table, and the later ones use the index.
@@ -103,12 +190,12 @@ mod tests {
         let (table, pool, budget) =
             (draw(Threshold::LargeIndex.get() + 500, 2), Pool::default(), Budget::default());
         for key in [vec![1], vec![0, 1]] {
-            let (mut index, pattern) = (Index::new(), Pattern { constants: Vec::new(), key });
+            let (mut index, pattern) = (Index::default(), Pattern { constants: Vec::new(), key });
             for _ in 0..Threshold::IndexScans.get() + 2 {
                 let (probe, keys) = (draw(8, pattern.key.len()), table.project(&pattern.key));
-                let [lefts, rights] = index
-                    .join(&probe, (&table, &pattern, table.len), &Filter::none(&pool, &budget), &budget)
-                    .unwrap();
+                let target = Target { table: &table, pattern: &pattern, recent: None, window: Window::All };
+                let [lefts, rights] =
+                    index.join(&probe, target, &Filter::none(&pool, &budget), &mut Iteration::new()).unwrap();
                 let mut found: Vec<_> = lefts.iter().zip(rights.iter()).collect();
                 found.sort_unstable();
                 let pairs = (0..probe.len).flat_map(|left| (0..table.len).map(move |right| (left, right)));

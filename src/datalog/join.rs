@@ -3,10 +3,10 @@
 use datafrog::Relation;
 use rayon::prelude::*;
 
-use super::Filter;
-use crate::budget::Budget;
+use super::filter::Filter;
+use super::frame::digest;
 use crate::error::Result;
-use crate::table::{Column, Rows, Table, sort};
+use crate::table::{Column, Rows, sort};
 use crate::tuning::Threshold;
 
 /// A join that filters may look at this many times the rows that one may hold.
@@ -14,17 +14,11 @@ const LOOKS_PER_ROW: usize = 20;
 
 /// Row numbers under a digest of their key columns.
 ///
-/// datafrog's tuples have static types, and one word serves for keys of every width: a single column
-/// is its own digest, and a join on more checks the columns of each pair that it finds.
+/// datafrog's tuples have static types, so a join on several columns checks them for each pair it finds.
 pub struct Keyed {
     pub entries: Relation<(u32, u32)>,
     /// No digest has more rows.
     pub longest: usize,
-}
-
-#[inline]
-pub fn digest(columns: &[Column], row: usize) -> u32 {
-    columns.iter().fold(0, |digest, column| digest.wrapping_mul(0x9e37_79b1).wrapping_add(column[row].0))
 }
 
 impl Keyed {
@@ -42,30 +36,6 @@ impl Keyed {
     }
 }
 
-/// The pairs of rows with equal keys that pass `filter`, as two lists. It sorts each side into `sorted`,
-/// unless that has been done.
-pub fn join(
-    keys: [&Table; 2],
-    sorted: &mut [Option<Keyed>; 2],
-    filter: &Filter,
-    budget: &Budget,
-) -> Result<[Rows; 2]> {
-    let is_large =
-        keys.iter().zip(&*sorted).all(|(key, done)| key.len > Threshold::JoinTask.get() && done.is_none());
-    let [left, right] = sorted;
-    let sort = |key: &Table| Keyed::of(&key.columns, &Rows::all(key.len));
-    let sides: [&mut Keyed; 2] = both(
-        is_large,
-        || left.get_or_insert_with(|| sort(keys[0])),
-        || right.get_or_insert_with(|| sort(keys[1])),
-    )
-    .into();
-    // The smaller side leads, and the other is galloped through.
-    let lead = usize::from(keys[1].len < keys[0].len);
-    let merge = Merge { keys: keys.map(|key| &key.columns[..]), lead, end: usize::MAX, filter, budget };
-    merge.run(&sides[lead].entries, std::slice::from_ref(&sides[1 - lead].entries), sides[1 - lead].longest)
-}
-
 /// Runs the two, in parallel if that is worth waking a thread for.
 pub fn both<A: Send, B: Send>(
     is_large: bool,
@@ -77,25 +47,20 @@ pub fn both<A: Send, B: Send>(
 
 pub struct Merge<'a> {
     pub keys: [&'a [Column]; 2],
-    /// The side that is cut into tasks.
-    pub lead: usize,
-    /// Only rows of the right side below this count.
-    pub end: usize,
     pub filter: &'a Filter<'a>,
-    pub budget: &'a Budget,
 }
 
-type Entries = Relation<(u32, u32)>;
+pub type Entries = Relation<(u32, u32)>;
 
 impl Merge<'_> {
-    /// The other side comes in sorted batches, with at most `longest` rows for a digest.
-    pub fn run(&self, leading: &Entries, batches: &[Entries], longest: usize) -> Result<[Rows; 2]> {
+    /// The left side is cut into tasks. The right comes in sorted batches, with at most `longest` rows for a digest.
+    pub fn run(&self, leading: &Entries, batches: &[&Entries], longest: usize) -> Result<[Rows; 2]> {
         let looks = if self.filter.is_empty() { 1 } else { LOOKS_PER_ROW };
         let mut tasks: Vec<(&[(u32, u32)], &Entries)> = Vec::new();
         let is_harmless = longest <= Threshold::ShortRun.get()
-            && leading.len() * longest <= 4 * self.budget.limits.derived_rows;
+            && leading.len() * longest <= 4 * self.filter.budget.limits.derived_rows;
         let mut count = 0;
-        for batch in batches {
+        for &batch in batches {
             if is_harmless {
                 tasks.extend(
                     leading.chunks(Threshold::JoinTask.at_least_one().div_ceil(2)).map(|part| (part, batch)),
@@ -104,7 +69,7 @@ impl Merge<'_> {
                 count += divide(leading, batch, &mut tasks);
             }
         }
-        self.budget.admit_times(looks, count, "a join")?;
+        self.filter.budget.admit_times(looks, count, "a join")?;
 
         let [mut lefts, mut rights] =
             [(); 2].map(|()| Vec::with_capacity(if looks == 1 { count } else { 0 }));
@@ -118,27 +83,24 @@ impl Merge<'_> {
                 rights.extend(more_rights);
             }
             self.filter.finish()?;
-            self.budget.admit(lefts.len(), "a join")?;
+            self.filter.budget.admit(lefts.len(), "a join")?;
         }
         Ok([Rows::Listed(lefts), Rows::Listed(rights)])
     }
 
     fn pairs(&self, part: &[(u32, u32)], batch: &Entries) -> (Vec<u32>, Vec<u32>) {
-        let (mut lefts, mut rights) = (Vec::with_capacity(part.len()), Vec::with_capacity(part.len()));
+        // With the digest in front the result comes out sorted, as a relation must be.
+        let part = Relation { elements: part.to_vec() };
+        let mut pairs =
+            Relation::from_join(&part, batch, |&digest, &left, &right| (digest, left, right)).elements;
         let [ours, theirs] = self.keys.map(|key| if key.len() > 1 { key } else { &[] });
-        let is_exact = ours.is_empty() && self.filter.is_empty();
-        let passes = |a: usize, b: usize| {
-            ours.iter().zip(theirs).all(|(x, y)| x[a] == y[b]) && self.filter.passes(a, b)
-        };
-        // The pairs go to two lists in the order found; a relation of them would be sorted in vain.
-        Relation::from_join(&Relation { elements: part.to_vec() }, batch, |_, &one, &other| {
-            let (left, right) = if self.lead == 0 { (one, other) } else { (other, one) };
-            if (right as usize) < self.end && (is_exact || passes(left as usize, right as usize)) {
-                lefts.push(left);
-                rights.push(right);
-            }
-        });
-        (lefts, rights)
+        if !ours.is_empty() || !self.filter.is_empty() {
+            let passes = |a: usize, b: usize| {
+                ours.iter().zip(theirs).all(|(x, y)| x[a] == y[b]) && self.filter.passes(a, b)
+            };
+            pairs.retain(|&(_, left, right)| passes(left as usize, right as usize));
+        }
+        pairs.into_iter().map(|(_, left, right)| (left, right)).unzip()
     }
 }
 

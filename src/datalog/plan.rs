@@ -1,180 +1,252 @@
-//! Runs one rule from the new rows of one of its literals, choosing each next step as it goes.
+//! Runs one rule, choosing each next step as it goes.
+//!
+//! A variable is projected away as soon as nothing else needs it, so lineages are summed up rather than
+//! multiplied out.
 
-use std::ops::Range;
+use datafrog::Iteration;
 
-use super::index::Pattern;
-use super::{Engine, Filter, Frame, Literal, Rule};
+use super::filter::Filter;
+use super::index::{self, Window};
+use super::order::{Pair, Step, Unscanned, Work, definition};
+use super::store::Stored;
+use super::strata::{Site, each_site};
+use super::{Annotation, Bindings, Event, Frame, Literal, Program};
+use crate::budget::Budget;
 use crate::error::Result;
 use crate::program::{Formula, Term, Var};
-use crate::table::{Column, NONE, Rows, Table, Value};
+use crate::table::{Grouping, Lookup, Pool, Rows, Table};
 
-/// What is left of a rule.
-struct Pending<'r> {
-    rule: &'r Rule,
-    /// Each with the number of its rows that count.
-    literals: Vec<(&'r Literal, usize)>,
-    conditions: Vec<&'r Formula>,
+pub struct Planner<'a> {
+    pub program: &'a Program,
+    pub pool: &'a Pool,
+    pub budget: &'a Budget,
+    pub annotation: &'a mut dyn Annotation,
+    pub store: Vec<Stored<'a>>,
+    /// That of the stratum in hand, to which each new index is added.
+    pub iteration: Iteration,
 }
 
-impl<'r> Pending<'r> {
-    fn needs(&self, var: Var) -> bool {
-        let literals = self.literals.iter().map(|(literal, _)| *literal);
-        literals
-            .chain(&self.rule.absent)
-            .chain([&self.rule.head])
-            .any(|literal| literal.vars().any(|v| v == var))
-            || self.conditions.iter().any(|condition| condition.free.contains(&var))
-    }
-
-    fn take_conditions(&mut self, bound: impl Fn(Var) -> bool) -> Vec<&'r Formula> {
-        self.conditions.extract_if(.., |condition| condition.free.iter().all(|&var| bound(var))).collect()
-    }
-
-    /// A row known by its number; else of the literals that multiply rows least, the one with the most
-    /// bound columns, and then the smallest.
-    fn take_literal(&mut self, frame: &Frame, engine: &Engine) -> Option<(&'r Literal, usize)> {
-        let cost = |&at: &usize| {
-            let (literal, rows) = self.literals[at];
-            let bound = literal.vars().filter(|&var| frame.binds(var)).count();
-            let is_known = literal.row.is_some_and(|row| frame.binds(row));
-            let has_rivals = self.literals.len() > 1 && !is_known;
-            let growth = has_rivals
-                .then(|| frame.growth(&Frame::over(engine.table(literal.pred), &literal.terms), rows));
-            (growth, std::cmp::Reverse(bound), rows)
-        };
-        (0..self.literals.len()).min_by_key(cost).map(|at| self.literals.remove(at))
-    }
-}
-
-fn numbers(rows: &Rows) -> Column {
-    Column::new(rows.map(|row| Value(row as u32)))
-}
-
-impl Engine<'_> {
-    /// The head rows from `fresh` rows of literal `lead`, and the first `ends` rows of the others.
-    pub(super) fn derive(
-        &mut self,
-        rule: &Rule,
-        lead: usize,
-        fresh: Range<usize>,
-        ends: &[usize],
-    ) -> Result<Table> {
-        let mut literals: Vec<_> = rule.body.iter().zip(ends.iter().copied()).collect();
-        let (first, _) = literals.remove(lead);
-        let mut pending = Pending { rule, literals, conditions: rule.conditions.iter().collect() };
-        let mut frame = self.scan(first, Rows::Range(fresh), &mut pending)?;
-        while frame.len() > 0 {
-            self.define(&mut frame, &pending)?;
-            let Some((literal, end)) = pending.take_literal(&frame, self) else {
-                let frame = match &rule.absent {
-                    Some(absent) => self.without(&frame, absent),
-                    None => frame,
-                };
-                return Ok(frame.instantiate(&rule.head.terms));
+impl<'a> Planner<'a> {
+    /// The head rows of a rule. With a `lead`, those whose first recent row is that literal's.
+    pub fn derive(&mut self, rule: usize, lead: Option<Site>, inputs: Option<&Table>) -> Result<Bindings> {
+        let head = &self.program.rules[rule].head;
+        let nothing = || Bindings::of(Frame::of_columns(Table::empty(head.terms.len())));
+        let Some(mut work) = self.start(rule, lead, inputs)? else { return Ok(nothing()) };
+        while work.tables.iter().all(|table| table.len() > 0) {
+            let table = match work.take_step() {
+                Some((step, table)) => self.apply(step, table, lead, &work)?,
+                None if work.tables.len() + work.stored.len() > 1 => self.join(&mut work)?,
+                None => {
+                    assert!(work.pending.is_empty(), "a safe rule has an order");
+                    let last = work.tables.remove(0).keeping(|var| head.has(var));
+                    return Ok(Bindings {
+                        frame: Frame::of_columns(last.frame.instantiate(&head.terms)),
+                        ..last
+                    });
+                }
             };
-            frame = self.extend(&frame, literal, end, &mut pending)?;
+            self.put_back(table, rule, &mut work);
         }
-        Ok(Table::empty(rule.head.terms.len()))
+        Ok(nothing())
     }
 
-    fn scan(&self, literal: &Literal, rows: Rows, pending: &mut Pending) -> Result<Frame> {
-        let table = self.table(literal.pred);
-        let whole = Frame::over(table, &literal.terms);
-        let conditions = pending.take_conditions(|var| whole.binds(var));
-        let rows =
-            whole.filter(conditions, Frame::matching(table, &literal.terms, rows), self.pool, self.budget)?;
-        let mut frame = whole.gather(&rows, |var| pending.needs(var));
-        if let Some(var) = literal.row {
-            frame.bind(var, numbers(&rows));
-        }
-        Ok(frame)
+    /// Rows with their numbers are distinct anyway, and the last table is merged where it is stored.
+    fn put_back(&mut self, table: Bindings, rule: usize, work: &mut Work) {
+        let table = table.keeping(|var| work.needs(var));
+        let merges =
+            !work.is_empty() && self.program.rules[rule].body.iter().all(|literal| literal.row.is_none());
+        work.tables.push(if merges { table.merged(self.annotation) } else { table });
     }
 
-    /// Computes each variable that an `=` ties to bound ones, so that it can be a key of the next join.
-    fn define(&self, frame: &mut Frame, pending: &Pending) -> Result<()> {
-        for (var, expr) in pending.conditions.iter().flat_map(|condition| condition.definitions()) {
-            if !frame.binds(var) && frame.binds_all(&expr.vars()) {
-                frame.bind(var, frame.compute(expr, self.pool, self.budget)?);
-                let rows = Rows::all(frame.len()).without_nulls(frame.column(var));
-                *frame = frame.gather(&rows, |_| true);
+    /// Scans the lead, or else all that is not wanted by its row numbers. It gives `None` if a literal is empty.
+    fn start(
+        &mut self,
+        number: usize,
+        lead: Option<Site>,
+        inputs: Option<&Table>,
+    ) -> Result<Option<Work<'a>>> {
+        let (program, rule) = (self.program, &self.program.rules[number]);
+        let window = |at| lead.map_or(Window::All, |lead| Window::of(Site { rule: number, at }.cmp(&lead)));
+        let stored = rule.body.iter().enumerate().filter(|(_, literal)| program.inputs(literal).is_none());
+        if stored
+            .clone()
+            .any(|(at, literal)| self.store[literal.pred.0].range(literal, window(at)).is_empty())
+        {
+            return Ok(None);
+        }
+        let mut work = Work { head: &rule.head, tables: Vec::new(), stored: Vec::new(), pending: Vec::new() };
+        work.tables.extend(inputs.map(|inputs| Bindings::of(Frame::over(inputs, &rule.head.terms))));
+        work.pending.extend(rule.conditions.iter().map(Step::Condition));
+        work.pending.extend(
+            rule.body.iter().filter_map(|literal| Some(Step::Call(literal, program.inputs(literal)?))),
+        );
+
+        // What has no variables is one event. There may be thousands, too many to weigh against each other.
+        let is_closed = |literal: &Literal| literal.vars().next().is_none();
+        let (mut closed, mut scanned) = (Vec::new(), Vec::new());
+        for literal in &rule.negated {
+            match is_closed(literal) {
+                true => closed.push(!self.event(literal, Window::All)),
+                false => work.pending.push(Step::Negation(literal)),
             }
+        }
+        for (literal, window) in stored.map(|(at, literal)| (literal, window(at))) {
+            if is_closed(literal) {
+                closed.push(self.event(literal, window));
+                continue;
+            }
+            let store = &self.store[literal.pred.0];
+            let mut frame = Frame::over(store.table(), &literal.terms);
+            frame.table.len = store.range(literal, window).end;
+            scanned.push(window == Window::Recent || (lead.is_none() && literal.row.is_none()));
+            work.stored.push(Unscanned { literal, window, frame });
+        }
+        if let Some(first) = scanned
+            .first_mut()
+            .filter(|_| work.tables.is_empty() && lead.is_none_or(|lead| lead.rule != number))
+        {
+            *first = true;
+        }
+        let holds = work.take_conditions(|_| false).into_iter();
+        let holds = Frame::blank(1).filter(holds, Rows::all(1), self.pool, self.budget)?.len() == 1;
+        let event = if holds { self.annotation.all(closed) } else { Event::FALSE };
+        self.scan(&scanned, number, &mut work)?;
+        if event != Event::TRUE || work.tables.is_empty() {
+            work.tables.push(Bindings::of_event(event));
+        }
+        self.budget.check().map(|()| Some(work))
+    }
+
+    fn event(&mut self, literal: &Literal, window: Window) -> Event {
+        let store = &mut self.store[literal.pred.0];
+        let rows = store.matching(literal, window);
+        store.bindings(literal, &rows, |_| false, self.annotation).merged(self.annotation).as_event()
+    }
+
+    /// Makes tables of the chosen literals, each filtered by all the conditions that it can take.
+    fn scan(&mut self, is_chosen: &[bool], rule: usize, work: &mut Work<'a>) -> Result<()> {
+        let mut local = Vec::new();
+        for at in (0..is_chosen.len()).filter(|&at| is_chosen[at]) {
+            let literal = work.stored[at].literal;
+            local.extend(work.take_conditions(|var| literal.has(var)));
+        }
+        for (scanned, at) in (0..is_chosen.len()).filter(|&at| is_chosen[at]).enumerate() {
+            let Unscanned { literal, window, frame } = work.stored.remove(at - scanned);
+            let store = &mut self.store[literal.pred.0];
+            let conditions = local.iter().copied().filter(|condition| frame.binds_all(&condition.free));
+            let rows = frame.filter(conditions, store.matching(literal, window), self.pool, self.budget)?;
+            let table = store.bindings(literal, &rows, |var| work.needs(var), self.annotation);
+            self.put_back(table, rule, work);
         }
         Ok(())
     }
 
-    fn extend(
+    fn apply(
         &mut self,
-        frame: &Frame,
-        literal: &Literal,
-        end: usize,
-        pending: &mut Pending,
-    ) -> Result<Frame> {
-        let (table, pool, budget) = (self.table(literal.pred).clone(), self.pool, self.budget);
-        let other = Frame::over(&table, &literal.terms);
-        let conditions = pending.take_conditions(|var| frame.binds(var) || other.binds(var));
-        let [lefts, rights] = match literal.row.and_then(|var| frame.find(var)) {
-            Some(known) => {
-                let filter = Filter::new([frame, &other], &conditions, pool, budget).matching(
-                    &table,
-                    &literal.terms,
-                    true,
-                );
-                let right = |left: usize| known[left].0 as usize;
-                let lefts = Rows::all(frame.len())
-                    .retain(|left| right(left) < end && filter.passes(left, right(left)));
-                filter.finish()?;
-                let rights = Rows::Listed(lefts.map(|left| known[left].0));
-                [lefts, rights]
-            }
-            None => self.probe(
-                frame,
-                literal,
-                end,
-                &Filter::new([frame, &other], &conditions, pool, budget).matching(
-                    &table,
-                    &literal.terms,
-                    false,
-                ),
-            )?,
-        };
-        let mut joined = frame.gather(&lefts, |var| pending.needs(var));
-        joined.adopt(&other, &rights, |var| pending.needs(var));
-        if let Some(var) = literal.row.filter(|&var| !frame.binds(var)) {
-            joined.bind(var, numbers(&rights));
-        }
-        Ok(joined)
-    }
-
-    fn without(&mut self, frame: &Frame, absent: &Literal) -> Frame {
-        let found = self.find_given(frame, absent);
-        frame.gather(&Rows::all(frame.len()).retain(|row| found[row] == NONE), |_| true)
-    }
-
-    /// Pairs the rows of `frame` with those below `end` that match `literal` on what is bound.
-    pub fn probe(
-        &mut self,
-        frame: &Frame,
-        literal: &Literal,
-        end: usize,
-        filter: &Filter,
-    ) -> Result<[Rows; 2]> {
-        let (mut pattern, mut vars) = (Pattern { constants: Vec::new(), key: Vec::new() }, Vec::new());
-        for (column, term) in literal.terms.iter().enumerate() {
-            match *term {
-                Term::Const(value) => pattern.constants.push((column, value)),
-                Term::Var(var) if frame.binds(var) => {
-                    pattern.key.push(column);
-                    vars.push(var);
+        step: Step,
+        mut table: Bindings,
+        lead: Option<Site>,
+        work: &Work,
+    ) -> Result<Bindings> {
+        let all = Rows::all(table.len());
+        let rows = match step {
+            Step::Condition(condition) => match definition(condition, &table.frame) {
+                None => table.frame.filter([condition], all, self.pool, self.budget)?,
+                Some((var, expr)) => {
+                    table.frame.bind(var, table.frame.compute(expr, self.pool, self.budget)?);
+                    // The join on it takes the place of the `=`, which null never passes.
+                    if work.binds(var) { all.without_nulls(table.frame.column(var)) } else { all }
                 }
-                _ => {}
+            },
+            Step::Call(literal, inputs) => {
+                let found = self.call(literal, inputs, &table.frame, lead)?;
+                return self.join_tables(&table, &found, &[], |var| work.needs(var));
             }
+            Step::Negation(literal) => {
+                let Some(inputs) = self.program.inputs(literal) else {
+                    let store = &mut self.store[literal.pred.0];
+                    let matches = store.find(&table.frame, literal);
+                    return Ok(table.without(&store.rows, &matches, self.annotation));
+                };
+                let found = self.call(literal, inputs, &table.frame, lead)?;
+                let matches =
+                    Lookup::of(&found.frame.table, table.len()).find(&table.frame.columns(&found.frame.vars));
+                return Ok(table.without(&found, &matches, self.annotation));
+            }
+        };
+        Ok(table.gather(&rows, |var| work.needs(var)))
+    }
+
+    /// Runs the rules of a predicate once for each distinct binding that `frame` gives its inputs.
+    fn call(
+        &mut self,
+        literal: &Literal,
+        inputs: usize,
+        frame: &Frame,
+        lead: Option<Site>,
+    ) -> Result<Bindings> {
+        let (program, inputs) =
+            (self.program, Grouping::distinct(&frame.instantiate(&literal.terms[..inputs])));
+        let mut rules = program.predicates[literal.pred.0].rules.clone();
+        let has_lead = |&rule: &usize| {
+            let mut has = false;
+            each_site(program, rule, &mut |site, _| has |= Some(site) == lead);
+            has
+        };
+        // Beside a rule that reads the recent rows, the others derive nothing new.
+        if lead.is_some() && rules.iter().any(has_lead) {
+            rules.retain(has_lead);
         }
-        let (table, budget) = (self.table(literal.pred).clone(), self.budget);
-        self.index(literal.pred, &pattern).join(
-            &frame.columns(&vars),
-            (&table, &pattern, end),
-            filter,
-            budget,
-        )
+        let mut found = Bindings::of(Frame::of_columns(Table::empty(literal.terms.len())));
+        for rule in rules {
+            found.append(self.derive(rule, lead, Some(&inputs))?);
+            self.budget.admit(found.len(), "a disjunction")?;
+        }
+        found.frame.vars = literal.vars().collect();
+        Ok(found.merged(self.annotation))
+    }
+
+    fn join(&mut self, work: &mut Work) -> Result<Bindings> {
+        let Pair { table, other } = work.next_pair();
+        let Some(stored) = other.checked_sub(work.tables.len()) else {
+            let (a, b) = (work.tables.remove(table.max(other)), work.tables.remove(table.min(other)));
+            let conditions = work.take_conditions(|var| a.frame.binds(var) || b.frame.binds(var));
+            return self.join_tables(&a, &b, &conditions, |var| work.needs(var));
+        };
+        let (table, Unscanned { literal, window, frame }) =
+            (work.tables.remove(table), work.stored.remove(stored));
+        let conditions = work.take_conditions(|var| table.frame.binds(var) || frame.binds(var));
+        let (store, known) =
+            (&mut self.store[literal.pred.0], literal.row.and_then(|var| table.frame.find(var)));
+        let whole = store.table().clone();
+        let filter = Filter::new([&table.frame, &frame], &conditions, self.pool, self.budget);
+        let filter = filter.matching(&whole, &literal.terms, known.is_some());
+        let [lefts, rights] = match known {
+            Some(numbers) => filter
+                .pairs(table.len(), |row| Some(numbers[row].0).filter(|&row| (row as usize) < frame.len()))?,
+            None => store.probe(&table.frame, (literal, window), &filter, &mut self.iteration)?,
+        };
+        let is_new = |var| work.needs(var) && !table.frame.binds(var);
+        let others = store.bindings(literal, &rights, is_new, self.annotation);
+        let may_repeat = literal.terms.contains(&Term::Any) || frame.vars.iter().any(|&var| !work.needs(var));
+        let joined = table.gather(&lefts, |var| work.needs(var)).zip(others, self.annotation);
+        Ok(Bindings { may_repeat: joined.may_repeat || may_repeat, ..joined })
+    }
+
+    /// The natural join, in which null equals null.
+    fn join_tables(
+        &mut self,
+        a: &Bindings,
+        b: &Bindings,
+        conditions: &[&Formula],
+        needed: impl Fn(Var) -> bool,
+    ) -> Result<Bindings> {
+        let (small, large) = if a.len() <= b.len() { (a, b) } else { (b, a) };
+        let filter = Filter::new([&small.frame, &large.frame], conditions, self.pool, self.budget);
+        let [lefts, rights] = index::join_frames(&small.frame, &large.frame, &filter)?;
+        let others = large.gather(&rights, |var| needed(var) && !small.frame.binds(var));
+        let may_repeat = large.may_repeat || large.frame.vars.iter().any(|&var| !needed(var));
+        let joined = small.gather(&lefts, needed).zip(others, self.annotation);
+        Ok(Bindings { may_repeat: joined.may_repeat || may_repeat, ..joined })
     }
 }

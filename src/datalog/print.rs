@@ -5,11 +5,14 @@ use crate::syntax::list;
 use crate::table::Pool;
 
 impl Program {
-    /// One line for each rule and operator. `@r` names the number of a row.
+    /// One line for each rule and operator. `@r` names the number of a row, and `+` marks an input.
     pub fn spell(&self, pool: &Pool) -> Vec<String> {
         let name = |pred: super::PredId| &self.predicates[pred.0].name;
         let spell = |literal: &Literal, names: &[String]| {
-            let terms = list(literal.terms.iter().map(|term| term.spell(names, pool)), ", ");
+            let (inputs, terms) = (self.inputs(literal).unwrap_or(0), literal.terms.iter().enumerate());
+            let mark = |at| if at < inputs { "+" } else { "" };
+            let terms =
+                list(terms.map(|(at, term)| format!("{}{}", mark(at), term.spell(names, pool))), ", ");
             let given = if literal.is_given { "given " } else { "" };
             format!(
                 "{given}{}({terms}){}",
@@ -20,11 +23,13 @@ impl Program {
         let rules = self.rules.iter().map(|rule| {
             let body = rule.body.iter().map(|literal| spell(literal, &rule.names));
             let conditions = rule.conditions.iter().map(|condition| condition.spell(&rule.names, pool));
-            let absent = rule.absent.iter().map(|literal| format!("not {}", spell(literal, &rule.names)));
+            let absent = rule.negated.iter().map(|literal| format!("not {}", spell(literal, &rule.names)));
             format!(
                 "{} :- {}.",
                 spell(&rule.head, &rule.names),
-                list(body.chain(conditions).chain(absent), ", ")
+                Some(list(body.chain(conditions).chain(absent), ", "))
+                    .filter(|body| !body.is_empty())
+                    .unwrap_or("true".into())
             )
         });
         let operators = self.operators.iter().map(|operator| match operator {

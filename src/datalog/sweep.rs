@@ -62,7 +62,7 @@ fn descends(comparison: Comparison) -> bool {
 }
 
 impl Sweep {
-    pub(super) fn run(&self, tables: &[Table], pool: &Pool, budget: &Budget) -> Result<Stairs> {
+    pub(super) fn run(&self, tables: [&Table; 2], pool: &Pool, budget: &Budget) -> Result<Stairs> {
         let inequalities =
             self.comparisons.iter().map(|&(_, comparison, _)| comparison).filter(|&c| c != Comparison::Equal);
         // `!=` is `<` or `>`, and each choice is a sweep of its own.
@@ -99,7 +99,7 @@ impl Sweep {
     }
 
     /// The rows of each side by group, or just of one if the sides are alike.
-    fn rank(&self, tables: &[Table], pool: &Pool, budget: &Budget) -> Result<Vec<Lists<Ranked>>> {
+    fn rank(&self, tables: [&Table; 2], pool: &Pool, budget: &Budget) -> Result<Vec<Lists<Ranked>>> {
         let (first_rows, mut cells) = self.evaluate(0, tables, pool, budget)?;
         let (second_rows, more) = self.evaluate(1, tables, pool, budget)?;
         let is_alike = self.sides[0].literal.pred == self.sides[1].literal.pred
@@ -125,9 +125,15 @@ impl Sweep {
     }
 
     /// The rows of one side that can pair, and that side of each comparison on them.
-    fn evaluate(&self, side: usize, tables: &[Table], pool: &Pool, budget: &Budget) -> Result<(Rows, Table)> {
+    fn evaluate(
+        &self,
+        side: usize,
+        tables: [&Table; 2],
+        pool: &Pool,
+        budget: &Budget,
+    ) -> Result<(Rows, Table)> {
         let Side { literal, conditions, .. } = &self.sides[side];
-        let table = &tables[literal.pred.0];
+        let table = tables[side];
         let whole = Frame::over(table, &literal.terms);
         let rows = Frame::matching(table, &literal.terms, Rows::all(table.len));
         let rows = whole.filter(conditions, rows, pool, budget)?;

@@ -1,12 +1,10 @@
 //! The paper's dependency graph, and the row of its complexity table that the constraints fall in.
 
 use ascent::ascent;
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
-use petgraph::visit::Dfs;
 
 use super::{Constraint, Form, RelId, Schema, Shape, ViewRule};
 use crate::error::Problem;
+use crate::table::strong_components;
 
 /// The rows of the paper's table, from the easiest.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -50,9 +48,7 @@ pub struct Dependencies {
     pub class: Class,
     /// The constraints that put it in that class.
     pub culprits: Vec<usize>,
-    /// From each relation to those that it depends on.
-    edges: DiGraph<(), ()>,
-    /// For each relation, its strongly connected component. None depends on a later one.
+    /// For each relation, its strongly connected component.
     components: Vec<usize>,
 }
 
@@ -81,15 +77,9 @@ impl Dependencies {
             rule.body
                 .each_atom(false, &mut |atom, negated| graph.reads.push((rule.view, atom.relation, negated)));
         }
-        let mut edges = DiGraph::new();
-        schema.ids().for_each(|_| _ = edges.add_node(()));
-        let needs = graph.needs.iter().map(|&(from, to, _)| (from, to));
-        let reads = graph.reads.iter().map(|&(from, to, _)| (from, to));
-        edges.extend_with_edges(needs.chain(reads).map(|(from, to)| (node(from), node(to))));
-        let mut components = vec![0; schema.relations.len()];
-        for (number, members) in kosaraju_scc(&edges).into_iter().enumerate() {
-            members.into_iter().for_each(|member| components[member.index()] = number);
-        }
+        let needs = graph.needs.iter().map(|&(from, to, _)| (from.0, to.0));
+        let reads = graph.reads.iter().map(|&(from, to, _)| (from.0, to.0));
+        let components = strong_components(schema.relations.len(), needs.chain(reads));
         graph.component = schema.ids().zip(components.iter().copied()).collect();
         graph.run();
 
@@ -113,32 +103,13 @@ impl Dependencies {
         let mut culprits: Vec<usize> =
             graph.forces.iter().filter(|forced| forced.1 == class).map(|forced| forced.0).collect();
         culprits.sort_unstable();
-        Dependencies { class, culprits, edges, components }
-    }
-
-    /// These relations and all that they depend on, by component. None depends on a later one.
-    pub fn strata(&self, roots: &[RelId]) -> Vec<Vec<RelId>> {
-        let mut walk = Dfs::empty(&self.edges);
-        walk.stack.extend(roots.iter().copied().map(node));
-        let reached = std::iter::from_fn(|| walk.next(&self.edges));
-        let mut reached: Vec<RelId> = reached.map(|node| RelId(node.index())).collect();
-        reached.sort_unstable_by_key(|&id| (self.components[id.0], id));
-        reached.chunk_by(|&a, &b| self.together(a, b)).map(<[RelId]>::to_vec).collect()
+        Dependencies { class, culprits, components }
     }
 
     /// Whether the two are the same relation or lie on one cycle.
     pub fn together(&self, a: RelId, b: RelId) -> bool {
         a == b || self.components[a.0] == self.components[b.0]
     }
-
-    /// Whether it depends on itself, however indirectly.
-    pub fn is_recursive(&self, relation: RelId) -> bool {
-        self.edges.neighbors(node(relation)).any(|next| self.together(relation, RelId(next.index())))
-    }
-}
-
-fn node(relation: RelId) -> NodeIndex {
-    NodeIndex::new(relation.0)
 }
 
 fn negates(rule: &ViewRule, relation: RelId) -> bool {

@@ -275,12 +275,15 @@ impl Formula {
             Kind::Test(Test::Compare(a, comparison, b)) => format!("{} {comparison} {}", side(a), side(b)),
             Kind::Test(Test::IsNull(expr, true)) => format!("{} is null", side(expr)),
             Kind::Test(Test::IsNull(expr, false)) => format!("{} is not null", side(expr)),
+            Kind::Test(Test::Like(expr, pattern, wanted)) => {
+                format!("{} {}like {pattern}", side(expr), if *wanted { "" } else { "not " })
+            }
             Kind::And(parts) | Kind::Or(parts) if parts.is_empty() => {
                 matches!(self.kind, Kind::And(_)).to_string()
             }
             Kind::And(parts) => all(parts, ", "),
             Kind::Or(parts) => all(parts, " | "),
-            _ => unreachable!("not a condition of a constraint"),
+            _ => unreachable!("not a condition"),
         }
     }
 }

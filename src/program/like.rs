@@ -49,3 +49,16 @@ impl Pattern {
         }
     }
 }
+
+impl std::fmt::Display for Pattern {
+    /// As quoted text, with a backslash for its escape character.
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let spell = |piece: &Piece| match *piece {
+            Piece::Exactly(c @ ('_' | '%' | '\\')) => format!("\\{c}"),
+            Piece::Exactly(c) => c.into(),
+            Piece::One => "_".into(),
+            Piece::Many => "%".into(),
+        };
+        f.write_str(&crate::syntax::quote(&String::from_iter(self.0.iter().map(spell))))
+    }
+}

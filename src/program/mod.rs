@@ -24,6 +24,7 @@ pub use lower::too_large;
 pub use needs::Needed;
 pub use query::{Function, Order, Output, Query, ViewRule};
 pub use rule::{Rule, Shape};
+pub use safety::schedule;
 pub use schema::{Column, RelId, Relation, Schema, Typing};
 
 use crate::error::{Error, Problem, Result};

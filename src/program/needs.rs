@@ -13,8 +13,8 @@ use crate::source::Need;
 pub struct Needed(pub Vec<Vec<Need>>);
 
 impl Needed {
-    /// With `counts_changes`, the semantics compares repairs by how many facts they change.
-    pub fn of(program: &Program, queries: &[Query], counts_changes: bool) -> Needed {
+    /// With `may_merge`, facts that a repair may delete are merged too.
+    pub fn of(program: &Program, queries: &[Query], may_merge: bool) -> Needed {
         let nothing =
             program.schema.relations.iter().map(|relation| vec![Need::Nothing; relation.columns.len()]);
         let mut needed = Needed(nothing.collect());
@@ -32,10 +32,10 @@ impl Needed {
             };
             for relation in deletable {
                 // Trusted facts that clash are named whole.
-                match (program.schema[relation].trusted, counts_changes) {
+                match (program.schema[relation].trusted, may_merge) {
                     (true, _) => needed.whole(relation, Need::Equality),
-                    (false, true) => needed.whole(relation, Need::Values),
-                    (false, false) => {}
+                    (false, false) => needed.whole(relation, Need::Values),
+                    (false, true) => {}
                 }
             }
         }

@@ -44,6 +44,8 @@ pub struct Query {
     pub outputs: Vec<Output>,
     /// Ready. Its free variables are the outputs or, with aggregates, all whose bindings count.
     pub body: Formula,
+    /// Of its variables.
+    pub names: Vec<String>,
     pub order: Vec<Order>,
     /// The stretch of the ordered answers to keep.
     pub window: std::ops::Range<usize>,
@@ -82,6 +84,7 @@ impl Query {
             columns,
             outputs,
             body,
+            names: lowering.names(),
             order: Vec::new(),
             window: 0..usize::MAX,
         })
@@ -144,6 +147,7 @@ pub struct ViewRule {
     pub outputs: Vec<Var>,
     /// Ready, with the outputs free.
     pub body: Formula,
+    pub names: Vec<String>,
     pub span: Span,
 }
 
@@ -172,7 +176,7 @@ impl ViewRule {
             lowering.types.unify(slot, of_column, &lowering.variables[var.0].span);
             outputs.push(var);
         }
-        Ok(ViewRule { view, outputs, body, span })
+        Ok(ViewRule { view, outputs, body, names: lowering.names(), span })
     }
 }
 

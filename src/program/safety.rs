@@ -19,7 +19,7 @@ impl Formula {
             Kind::Not(_) => known(&self.free),
             Kind::Test(_) => known(&self.free) || self.definitions().any(|(_, expr)| known(&expr.vars())),
             Kind::Exists(body) => body.is_ready(bound),
-            Kind::And(parts) => schedule(parts, bound).1.is_empty(),
+            Kind::And(parts) => schedule(parts, bound).waiting.is_empty(),
             Kind::Or(parts) => {
                 parts.iter().all(|part| self.missing_from(part, bound).is_none() && part.is_ready(bound))
             }
@@ -32,9 +32,16 @@ impl Formula {
     }
 }
 
-/// The conjuncts that can be evaluated, in such an order; those that cannot; and all that is then bound.
-fn schedule<'f>(parts: &'f [Formula], bound: &[Var]) -> (Vec<&'f Formula>, Vec<&'f Formula>, Vec<Var>) {
-    let (mut done, mut waiting): (Vec<_>, Vec<_>) = (Vec::new(), parts.iter().collect());
+pub struct Schedule<'f> {
+    /// The conjuncts that can be evaluated, in such an order.
+    pub ready: Vec<&'f Formula>,
+    waiting: Vec<&'f Formula>,
+    /// All that is then bound.
+    bound: Vec<Var>,
+}
+
+pub fn schedule<'f>(parts: impl IntoIterator<Item = &'f Formula>, bound: &[Var]) -> Schedule<'f> {
+    let (mut done, mut waiting): (Vec<_>, Vec<_>) = (Vec::new(), parts.into_iter().collect());
     let mut bound = bound.to_vec();
     // Disjunctions last: they are the ones that cost something to try again.
     waiting.sort_by_key(|part| matches!(part.kind, Kind::Or(_)));
@@ -49,7 +56,7 @@ fn schedule<'f>(parts: &'f [Formula], bound: &[Var]) -> (Vec<&'f Formula>, Vec<&
             !is_ready
         });
         if done.len() == before || waiting.is_empty() {
-            return (done, waiting, bound);
+            return Schedule { ready: done, waiting, bound };
         }
     }
 }
@@ -100,7 +107,7 @@ fn prepare(formula: &Formula, bound: &[Var], allowance: &mut usize) -> Result<Fo
             Ok(Formula::or(parts.iter().map(branch).collect::<Result<_, _>>()?))
         }
         Kind::And(parts) => {
-            let (done, waiting, after) = schedule(parts, bound);
+            let Schedule { ready, waiting, bound: after } = schedule(parts, bound);
             let stuck_choice = waiting.iter().find_map(|part| {
                 if let Kind::Or(branches) = &part.kind { Some((*part, branches)) } else { None }
             });
@@ -116,7 +123,7 @@ fn prepare(formula: &Formula, bound: &[Var], allowance: &mut usize) -> Result<Fo
                 return prepare(stuck, &after, allowance).and(Err(loose().unwrap_or(Var(0))));
             }
             let mut bound = bound.to_vec();
-            let prepared = done.into_iter().map(|part| {
+            let prepared = ready.into_iter().map(|part| {
                 let prepared = prepare(part, &bound, allowance);
                 bind(&mut bound, part);
                 prepared

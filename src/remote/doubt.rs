@@ -14,8 +14,9 @@ use super::join::{Join, alias};
 use super::rewrite::grouped_by;
 use super::script::{Script, columns};
 use super::union::{Branch, Union};
-use crate::conflict::Semantics;
 use crate::program::{Atom, Form, Grouped, RelId, Rule};
+use crate::repair::Semantics;
+use crate::tuning::Shortcut;
 
 /// The steps whose rows come back.
 pub struct Doubts {
@@ -81,13 +82,18 @@ pub fn find(union: &Union, semantics: Semantics, script: &mut Script) -> Refusab
         }
         gathered.add_matches(&join, atoms, |_| true, script);
     }
-    if semantics == Semantics::Cardinality && !has_only_primary_keys(script) {
+    // Under primary keys alone every group is lone, and is all of its facts' neighbours.
+    if semantics.allows(if has_only_primary_keys(script) {
+        Shortcut::LoneGroups
+    } else {
+        Shortcut::Neighbours
+    }) {
+        add_neighbours(&mut gathered, script)?;
+        add_trusted(&mut gathered, script)?;
+    } else {
         for relation in script.schema().ids() {
             add_conflicting(relation, &mut gathered, script)?;
         }
-    } else {
-        add_neighbours(&mut gathered, script)?;
-        add_trusted(&mut gathered, script)?;
     }
     Ok(Doubts { sure, open, rows: gathered.unite("needed", script) })
 }

@@ -9,10 +9,11 @@ use super::union::Union;
 use super::{Dialect, Refusable, Spread, doubt, refusal};
 use crate::answer::Want;
 use crate::budget::Budget;
-use crate::conflict::Semantics;
 use crate::error::{Problem, Result};
 use crate::program::{Form, Program, Query};
+use crate::repair::Semantics;
 use crate::table::{Date, Datum, Number, Type};
+use crate::tuning::Shortcut;
 
 pub struct Job<'a> {
     script: Script<'a>,
@@ -55,22 +56,23 @@ impl<'a> Job<'a> {
         admit_constraints(database.program)?;
         let union = Union::of(query, script.schema(), database.pool)?;
         let answers = |pile, step| (pile, step, union.kinds.clone());
-        let parcels = match Rewriting::of(&union, script) {
-            Ok(rewriting) if want != Want::Possible && !query.outputs.is_empty() => {
-                vec![answers(Pile::Sure, rewriting.certain(script)?)]
-            }
-            Ok(rewriting) => {
-                let (certain, possible) = (rewriting.certain(script)?, rewriting.possible(script)?);
-                let others =
-                    script.step("others", format!("SELECT * FROM {possible} EXCEPT SELECT * FROM {certain}"));
-                vec![answers(Pile::Sure, certain), answers(Pile::OnlyPossible, others)]
-            }
-            Err(_) => {
-                let doubt::Doubts { sure, open, rows } = doubt::find(&union, semantics, script)?;
-                let rows = rows.into_iter().map(|(id, step)| (Pile::Rows(id), step, script.kinds(id)));
-                rows.chain([answers(Pile::Sure, sure), answers(Pile::Open, open)]).collect()
-            }
-        };
+        let parcels =
+            match Rewriting::of(&union, script).ok().filter(|_| semantics.allows(Shortcut::Rewriting)) {
+                Some(rewriting) if want != Want::Possible && !query.outputs.is_empty() => {
+                    vec![answers(Pile::Sure, rewriting.certain(script)?)]
+                }
+                Some(rewriting) => {
+                    let (certain, possible) = (rewriting.certain(script)?, rewriting.possible(script)?);
+                    let others = script
+                        .step("others", format!("SELECT * FROM {possible} EXCEPT SELECT * FROM {certain}"));
+                    vec![answers(Pile::Sure, certain), answers(Pile::OnlyPossible, others)]
+                }
+                None => {
+                    let doubt::Doubts { sure, open, rows } = doubt::find(&union, semantics, script)?;
+                    let rows = rows.into_iter().map(|(id, step)| (Pile::Rows(id), step, script.kinds(id)));
+                    rows.chain([answers(Pile::Sure, sure), answers(Pile::Open, open)]).collect()
+                }
+            };
         let parcel = |(pile, step, kinds)| Parcel { step, kinds, query: number, pile };
         self.parcels.extend(parcels.into_iter().map(parcel));
         self.residues.push(Residue::new(&database.program.schema, union.kinds.len()));

@@ -1,13 +1,16 @@
 //! Repair checking: which changes of a consistent instance can be undone.
 
+use std::collections::BTreeMap;
+
 use rayon::prelude::*;
 
-use super::Space;
 use super::encode::Encoding;
 use super::sat::Lit;
+use super::{Minimality, Space};
 use crate::budget::Budget;
-use crate::conflict::{Instance, Node, Propagator, Semantics, Status, Theory, UnionFind, Use, closure};
+use crate::conflict::{Instance, Node, Propagator, Status, Theory, Use, closure};
 use crate::error::Result;
+use crate::table::Connections;
 use crate::tuning::Shortcut;
 
 pub struct Checker<'t> {
@@ -45,11 +48,12 @@ impl<'t> Checker<'t> {
 
 /// The paper's test for denial constraints and full TGDs (its Lemma 1).
 fn undoable_in_horn(theory: &Theory, instance: &Instance, budget: &Budget) -> Result<Vec<Vec<Node>>> {
-    let kept = theory.facts().filter(|&fact| theory.is_given(fact) && instance[fact.at()]);
-
     // (ii) Every inserted fact follows from the facts that were kept.
     if theory.changes(instance).any(|fact| !theory.is_given(fact)) {
-        let derived = closure(theory, kept.clone());
+        let derived = closure(
+            theory,
+            theory.facts().map(|fact| theory.is_given(fact) && instance[fact.at()]).collect(),
+        );
         let needless: Vec<Node> =
             theory.facts().filter(|fact| instance[fact.at()] && !derived[fact.at()]).collect();
         if !needless.is_empty() {
@@ -86,7 +90,7 @@ fn split(theory: &Theory, facts: Vec<Node>) -> Vec<Vec<Node>> {
         return facts.into_iter().map(|fact| vec![fact]).collect();
     }
     let (first_rule, first_group) = (theory.node_count(), theory.node_count() + theory.clauses.origins.len());
-    let mut sets = UnionFind::new(first_group + theory.clauses.groups.len());
+    let mut sets = Connections::new(first_group + theory.clauses.groups.len());
     let (mut pending, mut is_seen) = (facts.clone(), vec![false; theory.node_count()]);
     while let Some(node) = pending.pop() {
         let makers = if theory.is_fact(node) { theory.makers(node) } else { &[] };
@@ -99,31 +103,23 @@ fn split(theory: &Theory, facts: Vec<Node>) -> Vec<Vec<Node>> {
                     gate.at()
                 }
             };
-            sets.union([node.at(), other]);
+            sets.connect([node.at(), other]);
         }
     }
-    let mut keyed: Vec<(usize, Node)> = facts.into_iter().map(|fact| (sets.find(fact.at()), fact)).collect();
-    keyed.sort_unstable();
-    keyed.chunk_by(|a, b| a.0 == b.0).map(|set| set.iter().map(|entry| entry.1).collect()).collect()
-}
-
-/// Under the fewest changes, rules forbid the smaller classes of a lone group. An instance that keeps
-/// one satisfies the constraints but not the theory, and so is not for a [`Checker`].
-fn keeps_a_minority(theory: &Theory, instance: &Instance) -> bool {
-    let is_kept = |node: &Node| theory.is_fact(*node) && instance[node.at()];
-    theory.rules().any(|rule| match (theory.body(rule), theory.heads(rule)) {
-        ([class], []) if theory.is_fact(*class) => is_kept(class),
-        ([class], []) => theory.members(*class).iter().any(is_kept),
-        _ => false,
-    })
+    let mut sets_by_root: BTreeMap<usize, Vec<Node>> = BTreeMap::new();
+    facts.into_iter().for_each(|fact| sets_by_root.entry(sets.root(fact.at())).or_default().push(fact));
+    let mut split = Vec::from_iter(sets_by_root.into_values());
+    split.sort_unstable();
+    split
 }
 
 /// For a consistent instance that is no repair, the facts to flip to get a better one.
 pub fn smaller_changes(space: &Space, instance: &Instance, budget: &Budget) -> Result<Option<Vec<Node>>> {
-    if space.semantics != Semantics::Cardinality && space.theory.is_horn() && Shortcut::Horn.is_on() {
+    if space.theory.is_horn() && space.semantics.allows(Shortcut::Horn) {
         return Ok(undoable_in_horn(&space.theory, instance, budget)?.into_iter().next());
     }
-    if space.semantics == Semantics::Cardinality && keeps_a_minority(&space.theory, instance) {
+    // An instance that keeps a minority satisfies the constraints but not the theory, and so is not for a checker.
+    if space.minorities.iter().flat_map(|class| space.theory.spread(class)).any(|fact| instance[fact.at()]) {
         let best = super::construct(space, None, budget)?;
         return Ok(Some(
             space.theory.facts().filter(|fact| best[fact.at()] != instance[fact.at()]).collect(),
@@ -135,10 +131,10 @@ pub fn smaller_changes(space: &Space, instance: &Instance, budget: &Budget) -> R
         if let Some(undoable) = Checker::new(&part.theory, budget).undoable(&local)?.into_iter().next() {
             return Ok(Some(part.global(undoable)));
         }
-        if space.is_by_inclusion(component) {
-            return Ok(None);
-        }
-        let mut fewest = Encoding::of_repairs(&part.theory, space.semantics, budget)?;
+        let mut fewest = match space.semantics_of(component).minimality() {
+            Minimality::Inclusion => return Ok(None),
+            Minimality::Cardinality => Encoding::of_repairs(&part.theory, space.semantics, budget)?,
+        };
         let is_better =
             fewest.sat.solve(&[])? && fewest.changes().len() < part.theory.changes(&local).count();
         let best = fewest.instance();

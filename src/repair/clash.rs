@@ -1,23 +1,26 @@
 //! Whether trusted relations leave any repair, and if not, which of their facts clash.
 
-use super::Space;
+use super::Semantics;
 use super::encode::Encoding;
 use super::sat::{Lit, Sat};
 use crate::budget::Budget;
-use crate::conflict::{Components, Database, Grounding, Node, Reach, Semantics};
+use crate::conflict::{Components, Database, Grounding, Node, Reach, Relations, Theory};
 use crate::error::{Error, ErrorKind, Problem, Result};
 use crate::syntax::list;
 
 /// Deleting everything satisfies every rule that has a body, so only the others can stand in the way.
-pub(super) fn has_repair(space: &Space, budget: &Budget) -> Result<bool> {
-    let theory = &space.theory;
+pub(super) fn has_repair(theory: &Theory, budget: &Budget) -> Result<bool> {
     let demands = theory.rules().filter(|&rule| theory.body(rule).is_empty());
     let Some(heads) = demands.map(|rule| theory.heads(rule).first().copied()).collect::<Option<Vec<Node>>>()
     else {
         return Ok(false);
     };
-    for components in space.components_of(heads).chunks(256) {
-        if !Encoding::new(&space.part(components).theory, budget).sat.solve(&[])? {
+    if heads.is_empty() {
+        return Ok(true);
+    }
+    let components = Components::of(theory);
+    for demanded in components.holding_any(heads).chunks(256) {
+        if !Encoding::new(&components.part(theory, demanded).theory, budget).sat.solve(&[])? {
             return Ok(false);
         }
     }
@@ -26,8 +29,9 @@ pub(super) fn has_repair(space: &Space, budget: &Budget) -> Result<bool> {
 
 /// The error that names a minimal set of trusted facts that no repair can keep.
 pub(super) fn name(database: Database, semantics: Semantics, budget: &Budget) -> Result<Error> {
+    let as_if_untrusted = Reach { deletable: Relations::All, ..semantics.reach() };
     let (program, Grounding { facts, theory, .. }) =
-        (database.program, Grounding::of(database, Reach::Doubting(semantics), budget)?);
+        (database.program, Grounding::of(database, as_if_untrusted, budget)?);
     let components = Components::of(&theory);
     let is_trusted = |fact: Node| program.schema[facts.place(fact).0].trusted;
     for component in 0..components.len() {

@@ -10,7 +10,7 @@ use super::encode::Encoding;
 use super::priority::priority;
 use super::sat::Lit;
 use crate::budget::Budget;
-use crate::conflict::{Instance, Node, Propagator, Semantics, Status, Theory};
+use crate::conflict::{Instance, Node, Propagator, Status, Theory};
 use crate::error::Result;
 use crate::tuning::Shortcut;
 
@@ -21,10 +21,10 @@ pub fn construct(space: &Space, seed: Option<u64>, budget: &Budget) -> Result<In
     rng.iter_mut().for_each(|rng| rng.shuffle(&mut order));
 
     let mut for_solver: Vec<Vec<Node>> = Vec::new();
-    if space.semantics == Semantics::Cardinality || !theory.is_horn() || !Shortcut::Horn.is_on() {
+    if !(theory.is_horn() && space.semantics.allows(Shortcut::Horn)) {
         let components = space.components();
         let is_easy: Vec<bool> = (0..components.len())
-            .map(|at| space.is_horn(at) && space.is_by_inclusion(at) && Shortcut::Horn.is_on())
+            .map(|at| components.is_horn(theory, at) && space.semantics_of(at).allows(Shortcut::Horn))
             .collect();
         for_solver.resize(components.len(), Vec::new());
         for fact in order.extract_if(.., |fact| !is_easy[components.holding(*fact)]) {
@@ -117,13 +117,14 @@ fn by_solver(space: &Space, order: &[Node], budget: &Budget) -> Result<Vec<(Node
     let mut encoding = Encoding::of_repairs(&part.theory, space.semantics, budget)?;
     // A failure costs the length of a batch, and a success the size of the component.
     for batch in order.chunks(8 * order.len().isqrt()) {
-        let mut wishes: Vec<Lit> =
+        let mut assumptions: Vec<Lit> =
             batch.iter().map(|&fact| encoding.unchanged[part.local(fact).at()]).collect();
-        while !encoding.sat.solve(&wishes)? {
+        while !encoding.sat.solve(&assumptions)? {
             let core = encoding.sat.core();
-            wishes.remove(wishes.iter().rposition(|wish| core.contains(wish)).expect("there is a repair"));
+            assumptions
+                .remove(assumptions.iter().rposition(|lit| core.contains(lit)).expect("there is a repair"));
         }
-        wishes.into_iter().for_each(|wish| encoding.sat.require([wish]));
+        assumptions.into_iter().for_each(|lit| encoding.sat.require([lit]));
     }
     Ok(part.nodes.iter().copied().zip(encoding.instance()).collect())
 }

@@ -4,8 +4,9 @@ use num_bigint::BigInt;
 
 use super::optimise::minimise;
 use super::sat::{Lit, Sat};
+use super::{Minimality, Semantics};
 use crate::budget::Budget;
-use crate::conflict::{Instance, Node, Semantics, Theory, Use};
+use crate::conflict::{Instance, Node, Theory, Use};
 use crate::error::Result;
 use crate::tuning::Shortcut;
 
@@ -50,8 +51,9 @@ impl Encoding {
     /// An encoding whose models, as the solver finds them, are repairs under `semantics`.
     pub fn of_repairs(theory: &Theory, semantics: Semantics, budget: &Budget) -> Result<Encoding> {
         let mut encoding = Encoding::new(theory, budget);
-        if semantics == Semantics::Cardinality {
-            encoding.keep_fewest_changes(theory)?;
+        match semantics.minimality() {
+            Minimality::Inclusion => {}
+            Minimality::Cardinality => encoding.keep_fewest_changes(theory)?,
         }
         Ok(encoding)
     }
@@ -78,7 +80,7 @@ impl Encoding {
         };
         let costs = weights.iter().enumerate().filter(|(_, weight)| **weight > 0).map(cost).collect();
         if let Some(optimum) = minimise(&mut self.sat, &[], costs)? {
-            optimum.pins.into_iter().for_each(|pin| self.sat.require([pin]));
+            optimum.assumptions.into_iter().for_each(|lit| self.sat.require([lit]));
         }
         Ok(())
     }

@@ -7,9 +7,9 @@ use num_bigint::BigUint;
 use rayon::prelude::*;
 
 use super::encode::Encoding;
-use super::{Space, construct};
+use super::{Semantics, Space, construct};
 use crate::budget::Budget;
-use crate::conflict::{Instance, Node, Part, Semantics, Theory};
+use crate::conflict::{Instance, Node, Part, Theory};
 use crate::error::Result;
 
 /// Finds each repair of a theory once, as its set of changes.
@@ -93,7 +93,7 @@ pub fn count(space: &Space, budget: &Budget) -> Result<BigUint> {
     let mut shapes = HashMap::default();
     for component in 0..space.components().len() {
         budget.check()?;
-        match space.components().lone_group(&space.theory, component) {
+        match space.components().lone_group(space.lone_groups(), component) {
             Some(group) => *powers.entry(space.theory.classes(group).len() as u64).or_default() += 1,
             None => *shapes.entry(space.part(&[component]).theory.clauses).or_insert(0) += 1,
         }

@@ -26,7 +26,7 @@ impl Oracle for Sat {
 pub struct Optimum {
     pub cost: BigInt,
     /// Literals that all hold in exactly the optimal models.
-    pub pins: Vec<Lit>,
+    pub assumptions: Vec<Lit>,
 }
 
 /// The weights are positive. It gives `None` if no model satisfies `given`.
@@ -42,8 +42,9 @@ pub fn minimise(
     let mut floor: BigInt = soft.weights.values().max().cloned().unwrap_or_default() / 2;
     let mut cores: Vec<(Vec<Lit>, BigInt)> = Vec::new();
     loop {
-        let mut pins: Vec<Lit> = soft.order.iter().copied().filter(|lit| soft.weights[lit] > floor).collect();
-        while !oracle.solve(&[given, &pins].concat())? {
+        let mut assumptions: Vec<Lit> =
+            soft.order.iter().copied().filter(|lit| soft.weights[lit] > floor).collect();
+        while !oracle.solve(&[given, &assumptions].concat())? {
             let mut core = oracle.sat().core();
             core.retain(|lit| soft.weights.get(lit).is_some_and(|weight| *weight > floor));
             let Some(least) = core.iter().map(|lit| &soft.weights[lit]).min().cloned() else {
@@ -53,9 +54,9 @@ pub fn minimise(
             cost += &least;
             // The next core is looked for from where this one ended, not through all that came before.
             core.sort_unstable();
-            let end = pins.iter().rposition(|lit| core.binary_search(lit).is_ok()).unwrap_or(0);
-            pins.rotate_left(end);
-            pins.retain(|lit| core.binary_search(lit).is_err() || soft.weights[lit] > floor);
+            let end = assumptions.iter().rposition(|lit| core.binary_search(lit).is_ok()).unwrap_or(0);
+            assumptions.rotate_left(end);
+            assumptions.retain(|lit| core.binary_search(lit).is_err() || soft.weights[lit] > floor);
             cores.push((core, least));
         }
         if !cores.is_empty() {
@@ -72,7 +73,7 @@ pub fn minimise(
         {
             floor = next / 2;
         } else {
-            return Ok(Some(Optimum { cost, pins }));
+            return Ok(Some(Optimum { cost, assumptions }));
         }
     }
 }

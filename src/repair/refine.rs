@@ -10,8 +10,9 @@ use super::encode::Encoding;
 use super::optimise::Oracle;
 use super::rejoin::forbid_rejoining;
 use super::sat::{Lit, Sat};
+use super::{Minimality, Semantics};
 use crate::budget::Budget;
-use crate::conflict::{Instance, Node, Semantics, Theory, Use};
+use crate::conflict::{Instance, Node, RuleId, Theory, Use};
 use crate::error::Result;
 use crate::tuning::Threshold;
 
@@ -26,14 +27,18 @@ pub struct Solver<'t> {
 
 impl<'t> Solver<'t> {
     pub fn new(theory: &'t Theory, semantics: Semantics, budget: &'t Budget) -> Result<Solver<'t>> {
-        let checker = (semantics != Semantics::Cardinality).then(|| Checker::new(theory, budget));
+        let checker = match semantics.minimality() {
+            Minimality::Inclusion => Some(Checker::new(theory, budget)),
+            Minimality::Cardinality => None,
+        };
+        let facts = theory.facts().take(if checker.is_some() { usize::MAX } else { 0 });
         let mut solver = Solver {
             theory,
             encoding: Encoding::of_repairs(theory, semantics, budget)?,
             checker,
             rejoined: BTreeSet::new(),
         };
-        for fact in theory.facts().filter(|_| semantics != Semantics::Cardinality) {
+        for fact in facts {
             if fact.0 % 1024 == 1023 {
                 budget.check()?;
             }
@@ -116,7 +121,7 @@ struct Undone {
     /// The facts and the gates above them, and whether each is sure to be true afterwards.
     nodes: BTreeMap<Node, bool>,
     /// The rules and the classes that could then be broken.
-    rules: BTreeSet<crate::conflict::RuleId>,
+    rules: BTreeSet<RuleId>,
     classes: Vec<(u32, Node)>,
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::facts::Shelf;
 use super::{Fact, Session};
 use crate::answer::{self, Supports};
-use crate::conflict::{Compiled, Grounding, Node, Reach};
+use crate::conflict::{Compiled, Grounding, Node, Reach, Wanted};
 use crate::error::{Problem, Result};
 use crate::program::Class;
 
@@ -39,7 +39,7 @@ pub struct GroundRule {
 impl Session {
     /// The whole hull.
     pub fn hull(&self) -> Result<Hull> {
-        let (Grounding { facts, theory, .. }, shelf) = self.ground(Reach::Hull)?;
+        let (Grounding { facts, theory, .. }, shelf) = self.ground(Wanted::Headed)?;
         let rows =
             self.program().schema.ids().flat_map(|id| (0..facts.tables[id.0].len).map(move |row| (id, row)));
         let negated = theory.facts().filter(|&fact| !theory.makers(fact).is_empty());
@@ -69,7 +69,7 @@ impl Session {
             );
             return Err(problem.at(&program.constraints[at].span, "this is beyond them").into());
         }
-        let ((Grounding { facts, theory, .. }, shelf), budget) = (self.ground(Reach::Rules)?, self.budget());
+        let ((Grounding { facts, theory, .. }, shelf), budget) = (self.ground(Wanted::Each)?, self.budget());
         let always = |present| vec![Block { present, absent: None }];
         let Some(row) = facts.tables[fact.relation.0].find(&fact.values) else {
             return Ok(if is_support { Vec::new() } else { always(Vec::new()) });
@@ -89,7 +89,7 @@ impl Session {
 
     /// Rules(I, F), each rule once.
     pub(crate) fn rules(&self) -> Result<Vec<GroundRule>> {
-        let (Grounding { facts, theory, .. }, shelf) = self.ground(Reach::Rules)?;
+        let (Grounding { facts, theory, .. }, shelf) = self.ground(Wanted::Each)?;
         let mut rules: Vec<_> = theory
             .rules()
             .map(|rule| (theory.origin(rule).constraint, theory.body(rule), theory.heads(rule)))
@@ -119,12 +119,13 @@ impl Session {
 
     /// The Datalog that finds the live rules, a rule to a line.
     pub(crate) fn datalog(&self) -> Result<Vec<String>> {
-        Ok(Compiled::of(self.database(), Reach::Live(self.semantics))?.program.spell(&self.pool))
+        Ok(Compiled::of(self.database(), self.semantics.reach())?.program.spell(&self.pool))
     }
 
-    fn ground(&self, reach: Reach) -> Result<(Grounding, Arc<Shelf>)> {
+    fn ground(&self, rules: Wanted) -> Result<(Grounding, Arc<Shelf>)> {
         let database = self.database();
-        let grounding = self.stats.time("ground", || Grounding::of(database, reach, &self.budget()))?;
+        let grounding =
+            self.stats.time("ground", || Grounding::of(database, Reach::whole(rules), &self.budget()))?;
         let shelf = self.shelf(grounding.facts.tables.clone());
         Ok((grounding, shelf))
     }

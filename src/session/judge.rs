@@ -6,14 +6,14 @@ use std::sync::Arc;
 use super::store::Store;
 use super::{Repair, Session, Violation, files};
 use crate::budget::Budget;
-use crate::conflict::{Place, Semantics};
+use crate::conflict::Place;
 use crate::error::{Error, Problem, Result, Source};
 use crate::program::{Fact, Form, RelId, Schema};
 use crate::repair::smaller_changes;
 use crate::source::write;
 use crate::syntax::ast::{Name, StatementKind};
 use crate::syntax::parse_program_within;
-use crate::table::{Lookup, NONE, Rows, Table};
+use crate::table::{Grouping, Lookup, NONE, Rows, Table};
 
 /// Whether a candidate is a repair.
 #[derive(Clone, Debug)]
@@ -43,8 +43,7 @@ impl Session {
                 self.read_facts(&files::source(path)?, &budget)
             }
         })?;
-        let candidate =
-            Arc::new(Store::bare(tables.iter().map(|table| table.gather(&table.distinct_rows())).collect()));
+        let candidate = Arc::new(Store::bare(tables.iter().map(Grouping::distinct).collect()));
         let space = &self.analysis(&budget)?.space;
         let (_, violations) = self.violations(&candidate, &budget)?;
         if !violations.is_empty() {
@@ -55,7 +54,8 @@ impl Session {
         let (shelf, schema) = (self.shelf(tables), &self.program().schema);
         let is_insertion = |(relation, row): Place| row >= space.facts.given_rows[relation.0];
         let is_forbidden = |place: &Place| {
-            schema[place.0].trusted || (self.semantics == Semantics::Subset && is_insertion(*place))
+            let reach = self.semantics.reach();
+            !if is_insertion(*place) { reach.insertable } else { reach.deletable }.has(&schema[place.0])
         };
         if changes.iter().any(is_forbidden) {
             return Ok(Judgement::Forbidden(shelf.repair(changes.into_iter().filter(is_forbidden))));
@@ -103,10 +103,10 @@ impl Session {
     /// The tables of the analysis with the candidate's other rows after them, and the rows that it changes.
     fn differences(&self, candidate: &[Table], budget: &Budget) -> Result<(Vec<Table>, Vec<Place>)> {
         let analysis = self.analysis(budget)?;
-        let (facts, lookups) = (&analysis.space.facts, &analysis.lookups);
+        let facts = &analysis.space.facts;
         let (mut tables, mut changes) = (facts.tables.clone(), Vec::new());
         for (id, rows) in self.program().schema.ids().zip(candidate) {
-            let (table, set) = (&facts.tables[id.0], lookups.set(facts, id));
+            let (table, set) = (&facts.tables[id.0], analysis.tables.set(id));
             let mut is_present = vec![false; table.len];
             for (row, found) in
                 Rows::all(rows.len).map(|row| set.find(table, rows.row(row))).into_iter().enumerate()

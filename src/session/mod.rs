@@ -30,12 +30,12 @@ pub use inspect::{Block, GroundRule, Hull};
 pub use judge::Judgement;
 pub(crate) use remote::Site;
 
-use crate::answer::{Context, Lookups};
+use crate::answer::{Context, Tables};
 use crate::budget::Budget;
-use crate::conflict::{Database, Semantics};
+use crate::conflict::Database;
 use crate::error::{Problem, Result, Source};
 use crate::program::Program;
-use crate::repair::Space;
+use crate::repair::{Semantics, Space};
 use crate::source;
 use crate::stats::Stats;
 use crate::syntax::ast::{self, Statement};
@@ -68,7 +68,7 @@ pub struct Session {
 
 struct Analysis {
     space: Space,
-    lookups: Lookups,
+    tables: Tables,
     shelf: Arc<Shelf>,
 }
 
@@ -257,20 +257,14 @@ impl Session {
         self.stats.count("facts that a repair may change", space.theory.fact_count());
         self.stats.count("ground rules", space.theory.clauses.origins.len());
         self.stats.count("groups", space.theory.clauses.groups.len());
-        let (lookups, shelf) = (Lookups::new(&space.facts), self.shelf(space.facts.tables.clone()));
-        Ok(self.analysis.get_or_init(|| Analysis { space, lookups, shelf }))
+        let (tables, shelf) =
+            (Tables::of(&space.facts.tables, &self.store().weights), self.shelf(space.facts.tables.clone()));
+        Ok(self.analysis.get_or_init(|| Analysis { space, tables, shelf }))
     }
 
     fn context<'a>(&'a self, budget: &'a Budget) -> Result<Context<'a>> {
-        let Analysis { space, lookups, .. } = self.analysis(budget)?;
-        Ok(Context {
-            database: self.database(),
-            weights: &self.store().weights,
-            space,
-            lookups,
-            budget,
-            stats: &self.stats,
-        })
+        let Analysis { space, tables, .. } = self.analysis(budget)?;
+        Ok(Context { database: self.database(), space, tables, budget, stats: &self.stats })
     }
 
     fn parse_fact(&self, text: &str) -> Result<crate::program::Fact> {

@@ -8,7 +8,6 @@ use std::collections::BTreeMap;
 use super::catalog::Catalog;
 use super::files::{self, Extent};
 use super::{Input, Questions, Session, Site};
-use crate::conflict::Semantics;
 use crate::error::{ErrorKind, Result};
 use crate::program::{Needed, Query};
 use crate::source::{Need, Needs};
@@ -66,7 +65,7 @@ impl Session {
     }
 
     fn needs(&self, queries: &[Query]) -> BTreeMap<String, Needs> {
-        let mut needed = Needed::of(self.program(), queries, self.semantics == Semantics::Cardinality);
+        let mut needed = Needed::of(self.program(), queries, self.semantics.allows(Shortcut::MergedFacts));
         // A fact is checked against the types of all its columns.
         self.catalog.facts.iter().for_each(|(fact, _)| needed.whole(fact.relation, Need::Values));
         let relations = self.program().schema.relations.iter().zip(needed.0);

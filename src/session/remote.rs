@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::files::{self, File};
 use super::{Answer, Session};
-use crate::answer::{Context, Lookups, Want};
+use crate::answer::{Context, Tables, Want};
 use crate::conflict::Database;
 use crate::error::Result;
 use crate::program::{Query, RelId};
@@ -59,9 +59,8 @@ impl Session {
         let space = &self.stats.time("ground", || Space::of(database, self.semantics, budget))?;
         let context = Context {
             database,
-            weights: &[],
             space,
-            lookups: &Lookups::new(&space.facts),
+            tables: &Tables::of(&space.facts.tables, &[]),
             budget,
             stats: &self.stats,
         };

@@ -115,8 +115,7 @@ fn merge(table: &Table, retracted: &[u32]) -> (Rows, Vec<Row>) {
     if !retracted.is_empty() {
         rows = rows.retain(|row| retracted.binary_search(&(row as u32)).is_err());
     }
-    let grouping = (!table.is_ascending()).then(|| Grouping::of(&table.gather(&rows)));
-    let Some(Grouping { ids, firsts }) = grouping.filter(|grouping| grouping.len() < rows.len()) else {
+    let Some(Grouping { ids, firsts }) = Grouping::of_repeats(&table.gather(&rows)) else {
         return (rows, Vec::new());
     };
     let further = ids.into_iter().zip(0..).filter(|&(fact, at)| firsts[fact as usize] != at);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use hashbrown::HashTable;
 
-use super::{Grouping, Rows, Value};
+use super::{Rows, Value};
 use crate::tuning::Shortcut;
 
 /// Shared, so that passing a column on unchanged copies nothing.
@@ -21,6 +21,10 @@ pub struct Table {
 impl Table {
     pub fn empty(width: usize) -> Table {
         Table { columns: vec![Column::default(); width], len: 0 }
+    }
+
+    pub fn of_column(column: Column) -> Table {
+        Table { len: column.len(), columns: vec![column] }
     }
 
     pub fn row(&self, row: usize) -> impl Iterator<Item = Value> + Clone + '_ {
@@ -57,11 +61,6 @@ impl Table {
 
     pub fn project(&self, columns: &[usize]) -> Table {
         Table { columns: columns.iter().map(|&column| self.columns[column].clone()).collect(), len: self.len }
-    }
-
-    /// The first of each set of equal rows.
-    pub fn distinct_rows(&self) -> Rows {
-        if self.is_ascending() { Rows::all(self.len) } else { Grouping::of(self).into_firsts() }
     }
 
     /// Whether the first column strictly ascends, as ids often do. Then no two rows are equal.

@@ -41,6 +41,16 @@ impl Grouping {
         Grouping::build(table, 0, drop)
     }
 
+    /// Unless all the rows differ.
+    pub fn of_repeats(table: &Table) -> Option<Grouping> {
+        (!table.is_ascending()).then(|| Grouping::of(table)).filter(|grouping| grouping.len() < table.len)
+    }
+
+    /// The rows of the table, each once.
+    pub fn distinct(table: &Table) -> Table {
+        Grouping::of_repeats(table).map_or(table.clone(), |grouping| table.gather(&grouping.into_firsts()))
+    }
+
     /// A dense split may have `room` slots more than usual.
     fn build(table: &Table, room: usize, mut keep: impl FnMut(Split)) -> Grouping {
         let mut grouping = Grouping { ids: vec![0; table.len], firsts: vec![0; table.len.min(1)] };

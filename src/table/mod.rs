@@ -2,6 +2,7 @@
 
 mod columns;
 mod date;
+mod graph;
 mod grouping;
 mod lists;
 mod number;
@@ -12,6 +13,7 @@ mod value;
 
 pub use columns::{Column, RowSet, Table};
 pub use date::Date;
+pub use graph::{Connections, strong_components};
 pub use grouping::{Grouping, Lookup, NONE};
 pub use lists::Lists;
 pub use number::{Number, NumberError};

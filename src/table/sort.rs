@@ -38,7 +38,7 @@ pub fn ranks(column: &Column, pool: &Pool) -> Column {
     if column.iter().all(|value| value.slot().is_none()) {
         return column.clone();
     }
-    let grouping = Grouping::of(&Table { columns: vec![column.clone()], len: column.len() });
+    let grouping = Grouping::of(&Table::of_column(column.clone()));
     let value = |id: u32| column[grouping.firsts[id as usize] as usize];
     let mut distinct = Rows::all(grouping.len()).map(|id| (pool.get(value(id as u32)).prefix(), id as u32));
     distinct.par_sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| pool.compare(value(a.1), value(b.1))));

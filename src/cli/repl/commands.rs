@@ -190,7 +190,7 @@ impl Repl<'_> {
             staged.persist(&path).map_err(|error| error.error)
         };
         write().map_err(|error| unwritten(name, &error))?;
-        if self.shell.session.semantics() != crate::Semantics::Symmetric {
+        if self.shell.session.semantics() != crate::Semantics::default() {
             say("note: the semantics is no part of a program; choose it again when you load this one");
         }
         Ok(())

@@ -1,0 +1,130 @@
+//! Answering a query: evaluate, decide, aggregate, sort.
+
+use super::Context;
+use super::aggregate::Groups;
+use super::cells::{Cells, arrange};
+use super::decide::{Decider, Effort};
+use super::lineage::Lineage;
+use crate::datalog::{Bindings, Event};
+use crate::error::Result;
+use crate::program::{Output, Query};
+use crate::table::Rows;
+
+/// The answer to a query without output variables.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// It holds in every repair.
+    True,
+    /// It holds in no repair.
+    False,
+    /// It holds in some repairs and not in others.
+    Unknown,
+    /// The time ran out, or the work was interrupted, before it was settled.
+    Undecided,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Want {
+    Certain,
+    /// The certain answers, and how many others are possible if that takes no solver.
+    CertainAndCount,
+    Possible,
+}
+
+#[derive(Default)]
+pub struct Listing {
+    pub cells: Vec<Cells>,
+    pub len: usize,
+    /// For possible answers, which of them are certain.
+    pub certain: Option<Vec<bool>>,
+    /// The candidates left out because the time ran out.
+    pub undecided: usize,
+    pub only_possible: Option<usize>,
+}
+
+pub fn verdict(query: &Query, context: Context) -> Result<Verdict> {
+    let mut lineage = Lineage::new(context.space);
+    let event = context.evaluate(query, &mut lineage)?.as_event();
+    let decide = || Decider::new(query, context).possible(&lineage, &[event, !event], Effort::Full);
+    Ok(match context.stats.time("decide", decide)[..] {
+        [Some(false), _] => Verdict::False,
+        [_, Some(false)] => Verdict::True,
+        [Some(true), Some(true)] => Verdict::Unknown,
+        _ => Verdict::Undecided,
+    })
+}
+
+pub fn list(query: &Query, want: Want, context: Context) -> Result<Listing> {
+    let (mut lineage, decider) = (Lineage::new(context.space), Decider::new(query, context));
+    let bindings = context.evaluate(query, &mut lineage)?;
+    let groups = Groups::of(query, &context.database.program.schema, &bindings, &mut lineage);
+    let candidates = groups.as_ref().map_or(&bindings, |groups| &groups.keys);
+    let decided = context.stats.time("decide", || decide(query, want, candidates, &lineage, &decider));
+    let cells = aggregate(query, candidates, groups.as_ref(), &decided, &mut lineage, &decider)?;
+    Ok(context.stats.time("sort", || sort(query, want, &cells, decided, context)))
+}
+
+struct Decided {
+    /// The candidates to list.
+    rows: Rows,
+    /// For each candidate, whether some repair lacks it.
+    refuted: Vec<Option<bool>>,
+    undecided: usize,
+    only_possible: Option<usize>,
+}
+
+fn decide(query: &Query, want: Want, candidates: &Bindings, lineage: &Lineage, decider: &Decider) -> Decided {
+    decider.context.stats.count("candidate answers", candidates.len());
+    let all = Rows::all(candidates.len());
+    let refuted = decider.possible(lineage, &all.map(|row| !candidates.event(row)), Effort::Full);
+    let doubted = |row: usize| if refuted[row] == Some(true) { candidates.event(row) } else { Event::FALSE };
+    let others = match want {
+        Want::Certain => Vec::new(),
+        Want::CertainAndCount => decider.possible(lineage, &all.map(doubted), Effort::Cheap),
+        Want::Possible => decider.possible(lineage, &all.map(doubted), Effort::Full),
+    };
+    let is_listed = |row: usize| match refuted[row] {
+        Some(true) if want == Want::Possible => others[row],
+        refuted => refuted.map(|refuted| !refuted),
+    };
+    let undecided = all.iter().filter(|&row| is_listed(row).is_none()).count();
+    // An undecided answer may belong inside a window, and so none of the window is proved.
+    let is_shown = undecided == 0 || query.window == (0..usize::MAX);
+    let rows = all.retain(|row| is_shown && is_listed(row) == Some(true));
+    let only_possible =
+        (want == Want::CertainAndCount).then(|| others.iter().map(|found| found.map(usize::from)).sum());
+    Decided { rows, refuted, undecided, only_possible: only_possible.flatten() }
+}
+
+/// A column for each output, with the range of each aggregate.
+fn aggregate(
+    query: &Query,
+    candidates: &Bindings,
+    groups: Option<&Groups>,
+    Decided { rows, refuted, .. }: &Decided,
+    lineage: &mut Lineage,
+    decider: &Decider,
+) -> Result<Vec<Cells>> {
+    let cells = query.outputs.iter().map(|output| match (*output, groups) {
+        (Output::Plain(var), _) => Ok(Cells::Plain(rows.gather(candidates.frame.column(var)))),
+        (Output::Aggregate(function, argument), Some(groups)) => decider
+            .context
+            .stats
+            .time("aggregate", || groups.ranges(function, argument, rows, refuted, lineage, decider)),
+        (Output::Aggregate(..), None) => unreachable!("a query with an aggregate has groups"),
+    });
+    cells.collect()
+}
+
+fn sort(query: &Query, want: Want, cells: &[Cells], decided: Decided, context: Context) -> Listing {
+    let Decided { rows, refuted, undecided, only_possible } = decided;
+    let order = arrange(query, cells, rows.len(), context.database.pool);
+    let certain = (want == Want::Possible).then(|| order.map(|at| refuted[rows.get(at)] == Some(false)));
+    Listing {
+        cells: cells.iter().map(|cells| cells.gather(&order)).collect(),
+        len: order.len(),
+        certain,
+        undecided,
+        only_possible,
+    }
+}

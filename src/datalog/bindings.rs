@@ -1,0 +1,139 @@
+//! Bindings with their lineage, and relational algebra on them.
+
+use std::sync::Arc;
+
+use super::{Annotation, Event, Frame};
+use crate::program::Var;
+use crate::table::{Grouping, Lists, NONE, Rows, Table};
+
+#[derive(Clone, Default)]
+pub struct Bindings {
+    pub frame: Frame,
+    /// An event for each row, unless all are always there.
+    pub(super) lineage: Option<Arc<Vec<Event>>>,
+    /// Whether two rows may be equal. Each then is one way to get the binding.
+    pub(super) may_repeat: bool,
+}
+
+impl Bindings {
+    /// Distinct rows that are always there.
+    pub(super) fn of(frame: Frame) -> Bindings {
+        Bindings { frame, lineage: None, may_repeat: false }
+    }
+
+    /// The binding of no variables, there when `event` is.
+    pub fn of_event(event: Event) -> Bindings {
+        let lineage = (event > Event::TRUE).then(|| Arc::new(vec![event]));
+        Bindings { lineage, ..Bindings::of(Frame::blank(usize::from(event != Event::FALSE))) }
+    }
+
+    pub fn len(&self) -> usize {
+        self.frame.len()
+    }
+
+    #[inline]
+    pub fn event(&self, row: usize) -> Event {
+        self.lineage.as_ref().map_or(Event::TRUE, |events| events[row])
+    }
+
+    /// For distinct bindings of no variables.
+    pub fn as_event(&self) -> Event {
+        if self.len() == 0 { Event::FALSE } else { self.event(0) }
+    }
+
+    pub(super) fn events(&self) -> Arc<Vec<Event>> {
+        self.lineage.clone().unwrap_or_else(|| Arc::new(vec![Event::TRUE; self.len()]))
+    }
+
+    /// Some rows, with only the variables that are `needed`.
+    pub fn gather(&self, rows: &Rows, needed: impl Fn(Var) -> bool) -> Bindings {
+        let frame = self.frame.gather(rows, needed);
+        let may_repeat = self.may_repeat || frame.vars.len() < self.frame.vars.len();
+        Bindings { frame, lineage: self.lineage.as_ref().map(|events| rows.gather(events)), may_repeat }
+    }
+
+    pub fn keeping(self, needed: impl Fn(Var) -> bool) -> Bindings {
+        if self.frame.vars.iter().all(|&var| needed(var)) {
+            self
+        } else {
+            self.gather(&Rows::all(self.len()), needed)
+        }
+    }
+
+    /// Adds rows whose columns are in the same order.
+    pub(super) fn append(&mut self, other: Bindings) {
+        if self.len() == 0 {
+            return *self = other;
+        }
+        if self.lineage.is_some() || other.lineage.is_some() {
+            let mut events = self.lineage.take().unwrap_or_else(|| self.events());
+            Arc::make_mut(&mut events).extend_from_slice(&other.events());
+            self.lineage = Some(events);
+        }
+        self.may_repeat |= other.len() > 0;
+        self.frame.table.append(other.frame.table);
+    }
+
+    /// Puts beside each row the one in the same place of `other`.
+    pub(super) fn zip(mut self, other: Bindings, annotation: &mut dyn Annotation) -> Bindings {
+        self.frame.adopt(&other.frame, &Rows::all(other.len()), |_| true);
+        match (&mut self.lineage, other.lineage) {
+            (Some(events), Some(others)) => {
+                annotation.and_each(Arc::make_mut(events).as_mut_slice(), &others)
+            }
+            (None, others) => self.lineage = others,
+            (_, None) => {}
+        }
+        self
+    }
+
+    /// Each row where its match is not there. `matches` has a row of `other`, or `NONE`, for each.
+    pub(super) fn without(
+        &self,
+        other: &Bindings,
+        matches: &[u32],
+        annotation: &mut dyn Annotation,
+    ) -> Bindings {
+        let absence =
+            |row: usize| if matches[row] == NONE { Event::TRUE } else { !other.event(matches[row] as usize) };
+        let rows = Rows::all(self.len()).retain(|row| absence(row) != Event::FALSE);
+        let lineage = other.lineage.as_ref().map(|_| Arc::new(rows.map(absence)));
+        let absent = Bindings { lineage, ..Bindings::of(Frame::blank(rows.len())) };
+        let kept = self.gather(&rows, |_| true).zip(absent, annotation);
+        kept.gather(&Rows::all(kept.len()).retain(|row| kept.event(row) != Event::FALSE), |_| true)
+    }
+
+    /// One row for each set of equal rows.
+    pub(super) fn merged(self, annotation: &mut dyn Annotation) -> Bindings {
+        let table: &Table = &self.frame.table;
+        match (self.may_repeat && table.len > 1).then(|| Grouping::of_repeats(table)).flatten() {
+            Some(grouping) => self.grouped(&grouping, annotation),
+            None => Bindings { may_repeat: false, ..self },
+        }
+    }
+
+    /// The first row of each group, there when any row of the group is.
+    pub fn grouped(&self, grouping: &Grouping, annotation: &mut dyn Annotation) -> Bindings {
+        let lineage = self.lineage.as_ref().map(|events| Arc::new(disjoin(grouping, events, annotation)));
+        Bindings {
+            lineage,
+            ..Bindings::of(self.frame.gather(&Rows::Listed(grouping.firsts.clone()), |_| true))
+        }
+    }
+}
+
+fn disjoin(grouping: &Grouping, events: &[Event], annotation: &mut dyn Annotation) -> Vec<Event> {
+    let mut merged = vec![Event::FALSE; grouping.len()];
+    for (&group, &event) in grouping.ids.iter().zip(events) {
+        merged[group as usize].0 |= u32::from(event == Event::TRUE);
+    }
+    let doubtful = Rows::all(events.len()).retain(|row| merged[grouping.ids[row] as usize] == Event::FALSE);
+    let lists =
+        Lists::deal(grouping.len(), doubtful.iter().map(|row| (grouping.ids[row] as usize, events[row])));
+    let mut parts = Vec::new();
+    for (merged, list) in merged.iter_mut().zip(lists.iter()).filter(|(_, list)| !list.is_empty()) {
+        list.clone_into(&mut parts);
+        *merged = annotation.any(&mut parts);
+    }
+    merged
+}

@@ -1,0 +1,102 @@
+//! The one form of rules, to which constraints, views and queries all compile.
+
+use std::sync::{Arc, OnceLock};
+
+use super::{Clash, Literal, PredId, Sweep};
+use crate::error::Span;
+use crate::program::Formula;
+use crate::table::{RowSet, Table};
+
+#[derive(Default)]
+pub struct Program {
+    pub predicates: Vec<Predicate>,
+    pub rules: Vec<Rule>,
+    pub operators: Vec<Operator>,
+}
+
+pub struct Predicate {
+    pub name: String,
+    /// The rows that it starts with.
+    pub given: Table,
+    /// A hash set of those, if one is kept from one program to the next.
+    pub given_set: Option<Arc<OnceLock<RowSet>>>,
+    pub storage: Storage,
+    /// The rules with it as their head.
+    pub(super) rules: Vec<usize>,
+}
+
+/// How a predicate is kept a set.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Storage {
+    /// Equal rows are merged.
+    Set,
+    /// Its rules never derive a row twice.
+    Unique,
+    /// Its one column holds row numbers, which are checked off in a list.
+    RowNumbers,
+    /// It is not stored. Its rules run for the values that a use gives its first columns, and need those.
+    OnDemand { inputs: usize },
+}
+
+/// `head :- body, not negated, conditions`.
+///
+/// A condition `x = expression` also gives `x` its value, which may be null if nothing else binds `x`.
+/// What is negated is either given or in a lower stratum.
+#[derive(Clone, Debug)]
+pub struct Rule {
+    pub head: Literal,
+    pub body: Vec<Literal>,
+    pub negated: Vec<Literal>,
+    pub conditions: Vec<Formula>,
+    pub names: Arc<[String]>,
+    /// The view that it comes from, for errors.
+    pub view: Option<Span>,
+}
+
+/// A self-join whose pairs are too many to list. It derives the numbers of the rows that are in some pair,
+/// or of more if a recursion takes too many rounds, and keeps a short and exact description of the pairs.
+pub enum Operator {
+    Clash(Clash),
+    Sweep(Sweep),
+}
+
+/// A predicate that an operator reads, and the one that gets the numbers of its rows.
+pub struct Link {
+    pub input: PredId,
+    pub output: PredId,
+}
+
+impl Program {
+    pub fn predicate(&mut self, name: String, given: Table, storage: Storage) -> PredId {
+        self.predicates.push(Predicate { name, given, given_set: None, storage, rules: Vec::new() });
+        PredId(self.predicates.len() - 1)
+    }
+
+    pub fn rule(&mut self, head: Literal, body: Vec<Literal>, names: &Arc<[String]>) -> &mut Rule {
+        self.predicates[head.pred.0].rules.push(self.rules.len());
+        let (negated, conditions, names) = (Vec::new(), Vec::new(), Arc::clone(names));
+        self.rules.push_mut(Rule { head, body, negated, conditions, names, view: None })
+    }
+
+    /// How many inputs a literal has, if its predicate is computed on demand.
+    pub(super) fn inputs(&self, literal: &Literal) -> Option<usize> {
+        if let Storage::OnDemand { inputs } = self.predicates[literal.pred.0].storage {
+            Some(inputs)
+        } else {
+            None
+        }
+    }
+}
+
+impl Operator {
+    pub fn links(&self) -> Vec<Link> {
+        match self {
+            Operator::Clash(clash) => vec![Link { input: clash.input, output: clash.output }],
+            Operator::Sweep(sweep) => sweep
+                .sides
+                .iter()
+                .map(|side| Link { input: side.literal.pred, output: side.output })
+                .collect(),
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! The components of a graph whose nodes are numbered from zero.
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::DiGraph;
+use petgraph::unionfind::UnionFind;
+
+use super::{Column, Grouping, Table, Value};
+
+/// The strongly connected component of each node. No edge leads to a later one.
+pub fn strong_components(nodes: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Vec<usize> {
+    let mut graph = DiGraph::<(), ()>::with_capacity(nodes, 0);
+    (0..nodes).for_each(|_| _ = graph.add_node(()));
+    graph.extend_with_edges(edges.into_iter().map(|(from, to)| (from as u32, to as u32)));
+    let mut components = vec![0; nodes];
+    for (number, members) in kosaraju_scc(&graph).into_iter().enumerate() {
+        members.into_iter().for_each(|member| components[member.index()] = number);
+    }
+    components
+}
+
+/// The connected components, as edges are added.
+pub struct Connections(UnionFind<u32>);
+
+impl Connections {
+    pub fn new(nodes: usize) -> Connections {
+        Connections(UnionFind::new(nodes))
+    }
+
+    pub fn connect(&mut self, nodes: impl IntoIterator<Item = usize>) {
+        let mut nodes = nodes.into_iter();
+        if let Some(first) = nodes.next() {
+            nodes.for_each(|other| _ = self.0.union(first as u32, other as u32));
+        }
+    }
+
+    /// A node that stands for the component of this one.
+    pub fn root(&mut self, node: usize) -> usize {
+        self.0.find_mut(node as u32) as usize
+    }
+
+    /// The nodes by component.
+    pub fn into_grouping(self) -> Grouping {
+        let roots: Vec<Value> = self.0.into_labeling().into_iter().map(Value).collect();
+        Grouping::of(&Table::of_column(Column::new(roots)))
+    }
+}
