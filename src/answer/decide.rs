@@ -4,10 +4,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
+use super::cqa::{Search, Walk};
 use super::lineage::{Form, Lineage};
 use super::sample::Samples;
-use super::search::Search;
-use super::walk::Walk;
 use super::{Context, solve};
 use crate::conflict::Propagator;
 use crate::datalog::Event;
@@ -95,30 +94,19 @@ impl<'a> Decider<'a> {
         let is_searchable = self.searchable(lineage);
         let (next, size) = (AtomicUsize::new(0), Threshold::EventBatch.at_least_one());
         let work = |_| {
-            let (mut search, mut done) = (Search::new(theory, lineage), Vec::new());
+            let (mut search, mut done) = (Search::new(theory, lineage, budget), Vec::new());
             loop {
                 let at = next.fetch_add(1, Ordering::Relaxed);
                 let Some(batch) = events.chunks(size).nth(at) else { return done };
                 // Each batch starts afresh, so what is settled does not depend on which thread takes it.
-                let (mut purse, mut is_stopped) = (Threshold::SharedSteps.get(), false);
-                search.steps_per_part = Threshold::StepsPerPart.get();
-                let mut decide = |event: Event| {
-                    purse += Threshold::StepsPerEvent.get();
-                    let stake = if self.is_tractable && effort == Effort::Full {
-                        Threshold::PatientSteps.get()
-                    } else {
-                        purse / 2
-                    };
-                    search.allowance = stake;
-                    let found = search.exists_repair(event, budget);
-                    purse = purse.saturating_sub(stake.saturating_sub(search.allowance));
-                    search.steps_per_part =
-                        found.map_or(search.steps_per_part / 2, |_| Threshold::StepsPerPart.get());
-                    found.filter(|&found| found || is_complete)
-                };
+                search.steps.start_batch();
+                let mut is_stopped = false;
                 let outcomes = batch.iter().enumerate().map(|(turn, &event)| {
                     is_stopped |= turn % 16 == 0 && budget.check().is_err();
-                    (!is_stopped && is_searchable(event)).then(|| decide(event)).flatten()
+                    (!is_stopped && is_searchable(event)).then_some(())?;
+                    search
+                        .decide(event, self.is_tractable && effort == Effort::Full)
+                        .filter(|&found| found || is_complete)
                 });
                 let outcomes: Vec<_> = outcomes.collect();
                 stats.advance(outcomes.iter().flatten().count());

@@ -17,6 +17,7 @@ pub fn present(fact: Node) -> Event {
 }
 
 /// An event taken apart, with its negation pushed one level down.
+#[derive(Clone, Copy)]
 pub enum Form<'l> {
     Constant(bool),
     /// A fact, and whether it is present.
@@ -26,15 +27,19 @@ pub enum Form<'l> {
 }
 
 #[derive(Clone, Copy)]
-pub struct Parts<'l>(&'l [Event], u32);
+pub struct Parts<'l> {
+    events: &'l [Event],
+    /// One if each is negated.
+    sign: u32,
+}
 
 impl<'l> Parts<'l> {
     pub fn iter(self) -> impl ExactSizeIterator<Item = Event> + DoubleEndedIterator + 'l {
-        self.0.iter().map(move |part| Event(part.0 ^ self.1))
+        self.events.iter().map(move |part| Event(part.0 ^ self.sign))
     }
 
     pub fn get(self, at: usize) -> Event {
-        Event(self.0[at].0 ^ self.1)
+        Event(self.events[at].0 ^ self.sign)
     }
 }
 
@@ -83,7 +88,7 @@ impl<'s> Lineage<'s> {
             .given_rows
             .iter()
             .take_while(|&&rows| row.checked_sub(rows).map(|rest| row = rest).is_some());
-        (RelId(passed.count()), row)
+        Place { relation: RelId(passed.count()), row }
     }
 
     /// How many formulas there are, not counting facts.
@@ -119,14 +124,14 @@ impl<'s> Lineage<'s> {
             _ => &self.parts[number],
         };
         let is_all = (self.kinds[number] == Kind::And) != event.is_negated();
-        (if is_all { Form::All } else { Form::Any })(Parts(parts, event.0 & 1))
+        (if is_all { Form::All } else { Form::Any })(Parts { events: parts, sign: event.0 & 1 })
     }
 
     /// The parts of a formula, negated if it is. A constant or a fact has none.
-    pub fn parts(&self, event: Event) -> impl Iterator<Item = Event> + '_ {
+    pub fn parts(&self, event: Event) -> impl ExactSizeIterator<Item = Event> + '_ {
         match self.form(event) {
             Form::All(parts) | Form::Any(parts) => parts.iter(),
-            _ => Parts(&[], 0).iter(),
+            _ => Parts { events: &[], sign: 0 }.iter(),
         }
     }
 

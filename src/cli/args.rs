@@ -296,8 +296,10 @@ impl From<SemanticsName> for Semantics {
 pub enum Topic {
     /// The complexity class, and the methods that will run
     Class,
-    /// The Datalog that the constraints compile to
+    /// The Datalog that the constraints compile to, and then that of each query given with -q or --sql
     Datalog,
+    /// The given facts, and all that the full TGDs derive from them
+    Closure,
     /// Every fact that a repair could have
     Hull,
     /// The ground rules over the hull

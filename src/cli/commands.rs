@@ -1,19 +1,14 @@
 //! What each command does. The REPL runs the same ones.
 
 use std::path::Path;
-use std::time::Instant;
 
-use clap::CommandFactory;
-
-use super::args::{Arguments, Command, Format, Inputs, Topic};
+use super::args::Format;
 use super::out::Out;
-use super::{Outcome, Status, counted, repl, say, tell, watch};
-use crate::Judgement;
+use super::{Outcome, Status, counted, say, tell, watch};
 use crate::answer::Want;
-use crate::budget::Limits;
-use crate::error::{ErrorKind, Problem, Source};
+use crate::error::{ErrorKind, Result};
 use crate::program::Query;
-use crate::session::{Input, Session};
+use crate::session::{Answer, Batch, Session};
 use crate::tuning;
 
 /// How many repairs are listed unless the user says.
@@ -26,81 +21,7 @@ pub struct Shell {
     pub shows_stats: bool,
 }
 
-pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
-    if let Some(entry) = tuning::fault() {
-        return Err(Problem::new("usage", format!("{} cannot have `{entry}`", tuning::VARIABLE)).into());
-    }
-    let command = command.unwrap_or(Command::Repl { inputs: Inputs::default() });
-    // The main thread is one of the workers, so small tasks never wait for another to wake.
-    _ = rayon::ThreadPoolBuilder::new()
-        .num_threads(options.threads.unwrap_or(0).into())
-        .use_current_thread()
-        .build_global();
-    let mut session = Session::new();
-    session.set_site(command.site()?);
-    session.set_semantics(options.semantics.into());
-    session.budget.limits = Limits { derived_rows: options.max_rows, cell_bytes: options.max_cell };
-    let is_repl = matches!(command, Command::Repl { .. });
-    if is_repl {
-        session.set_timeout(options.timeout);
-    } else {
-        session.budget.deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-    }
-    watch::start(&session.budget, !is_repl);
-
-    let mut shell = Shell {
-        session,
-        out: Out::stdout(options.format, options.escape_formulas),
-        shows_stats: options.stats,
-    };
-    let inputs = Vec::from_iter([&inputs].into_iter().chain(command.inputs()).flat_map(listed));
-    let outcome = shell.execute(command, &inputs);
-    let flushed = shell.finish();
-    // The process is about to end, which frees the tables faster than dropping them would.
-    std::mem::forget(shell);
-    outcome.and_then(|status| flushed.map(|()| status))
-}
-
-fn listed(Inputs { files, statements }: &Inputs) -> impl Iterator<Item = Input> {
-    let statements = statements.iter().map(|text| Input::Text(Source::new("<-e>", text, "")));
-    files.iter().cloned().map(Input::File).chain(statements)
-}
-
 impl Shell {
-    fn execute(&mut self, command: Command, inputs: &[Input]) -> Outcome {
-        if !matches!(command, Command::Query { .. }) {
-            self.change(|session| session.load_all(inputs))?;
-        }
-        match command {
-            Command::Repl { .. } => repl::run(self),
-            Command::Query { questions, possible, .. } => {
-                let queries = self.change(|session| session.load_to_answer(inputs, &questions.asked()))?;
-                self.answer(&queries, possible)
-            }
-            Command::Check { strict, .. } => self.check(strict),
-            Command::Repair { seed, out, force, .. } => self.repair(seed, out.as_deref(), force),
-            Command::Repairs { count: true, .. } => self.count(),
-            Command::Repairs { all: true, .. } => self.repairs(Some(usize::MAX)),
-            Command::Repairs { limit, .. } => self.repairs(limit),
-            Command::IsRepair { candidate, .. } => {
-                let judgement = self.work(|session| session.is_repair(candidate))?;
-                self.out.judgement(&judgement)?;
-                Ok(if matches!(judgement, Judgement::Repair) { Status::Done } else { Status::Negative })
-            }
-            Command::Explain { query, .. } => self.explain(&query),
-            Command::Show { topic: Topic::Sql, questions, dialect, .. } => {
-                self.show_sql(&questions, dialect.into())
-            }
-            Command::Show { topic, fact, depth, .. } => self.show(topic, fact.as_deref(), depth),
-            Command::Completions { shell } => {
-                let mut script = Vec::new();
-                clap_complete::generate(shell, &mut Arguments::command(), "certalog", &mut script);
-                self.out.bytes(&script)?;
-                Ok(Status::Done)
-            }
-        }
-    }
-
     /// Runs something that may take long, with a progress bar on a terminal.
     pub fn work<T>(&self, work: impl FnOnce(&Session) -> T) -> T {
         watch::working(&self.session.stats, || work(&self.session))
@@ -127,31 +48,37 @@ impl Shell {
         Ok(flushed?)
     }
 
-    pub fn answer(&mut self, queries: &[Query], possible: bool) -> Outcome {
-        let want = match possible {
+    fn want(&self, possible: bool) -> Want {
+        match possible {
             true => Want::Possible,
             false if self.out.format == Format::Table => Want::CertainAndCount,
             false => Want::Certain,
-        };
-        let mut residues = self.work(|session| session.delegate(queries, want)).map(Vec::into_iter);
+        }
+    }
+
+    pub fn answer(&mut self, queries: &[Query], possible: bool) -> Outcome {
+        let want = self.want(possible);
+        self.print_answers(queries, |session, query| session.answer(query, want))
+    }
+
+    pub fn answer_batch(&mut self, batch: &Batch, possible: bool) -> Outcome {
+        let mut answers = batch.answers(self.want(possible));
+        self.print_answers(batch.queries(), |_, _| answers.next().expect("each query has an answer"))
+    }
+
+    fn print_answers(
+        &mut self,
+        queries: &[Query],
+        mut ask: impl FnMut(&Session, &Query) -> Result<Answer>,
+    ) -> Outcome {
         let mut unsettled = Vec::new();
         for (at, query) in queries.iter().enumerate() {
-            let answer =
-                self.work(|session| match residues.as_mut().map_err(|error| error.clone())?.next() {
-                    Some(residue) => session.settle(query, residue, want),
-                    None => session.answer(query, want),
-                });
-            let answer = match answer {
+            let answer = match self.work(|session| ask(session, query)) {
                 Err(error) if error.kind() == ErrorKind::Stopped => None,
                 answer => Some(answer?),
             };
             if queries.len() > 1 {
-                self.out.heading(
-                    at,
-                    &query.name.clone().unwrap_or_else(|| {
-                        query.span.text().split_whitespace().collect::<Vec<_>>().join(" ")
-                    }),
-                )?;
+                self.out.heading(at, &query.title())?;
             }
             match &answer {
                 Some(answer) => self.session.stats.time("print", || self.out.answer(answer))?,

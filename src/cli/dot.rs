@@ -28,7 +28,7 @@ pub fn graph(hull: &Hull, rules: &[GroundRule], program: &Program, around: Optio
         }
     }
     let is_shown = |fact: &&Fact| near.as_ref().is_none_or(|near| near.contains(&fact.place));
-    let id = |sign: char, fact: &Fact| format!("{sign}{}_{}", fact.place.0.0, fact.place.1);
+    let id = |sign: char, fact: &Fact| format!("{sign}{}_{}", fact.place.relation.0, fact.place.row);
 
     let mut dot =
         String::from("graph conflicts {\n  layout=neato; overlap=false; sep=\"+12\"; splines=true;\n");

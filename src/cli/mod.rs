@@ -11,6 +11,7 @@ mod out;
 mod repl;
 mod report;
 mod rows;
+mod run;
 mod show;
 mod table;
 mod watch;
@@ -65,7 +66,7 @@ pub fn main() -> ExitCode {
             usual(panic);
         }
     }));
-    ExitCode::from(match commands::run(args::Arguments::parse()) {
+    ExitCode::from(match run::run(args::Arguments::parse()) {
         Ok(status) => status as u8,
         Err(failure) => failure.report(),
     })

@@ -4,16 +4,16 @@ use std::io;
 
 use foldhash::HashSet;
 
-use super::args::{Format, Questions, Topic};
+use super::args::{Format, Topic};
 use super::commands::Shell;
 use super::json::{Json, Object};
 use super::out::{Out, Style};
 use super::{Outcome, Status, dot};
-use crate::error::{Problem, Result};
+use crate::error::Problem;
 use crate::program::{Class, Program};
 use crate::remote::Dialect;
 use crate::repair::Minimality;
-use crate::session::GroundRule;
+use crate::session::{Batch, GroundRule, Questions};
 use crate::syntax::list;
 use crate::{Block, Fact, Semantics, Session};
 
@@ -30,15 +30,12 @@ impl Shell {
             }
             Topic::Class => self.out.class(self.session.program(), self.session.semantics())?,
             Topic::Datalog => {
-                let rules = self.session.datalog()?;
-                let (program, has_comments) = (self.session.program(), self.out.format == Format::Table);
-                for (at, (constraint, _)) in program.forms().enumerate().filter(|_| has_comments) {
-                    self.out.styled(
-                        Style::Dim,
-                        &format!("% c{}: {}", at + 1, program.constraints[constraint].title()),
-                    )?;
-                }
-                self.out.listing("datalog", &rules, rules.iter().cloned())?;
+                let formulas = Vec::from_iter(fact.map(String::from));
+                self.show_datalog(&Questions { formulas: &formulas, sql: &[] })?;
+            }
+            Topic::Closure => {
+                let facts = self.work(Session::closure)?;
+                self.out.listing("facts", &facts, facts.iter().map(Fact::to_string))?;
             }
             Topic::Hull => {
                 let hull = self.work(Session::hull)?;
@@ -91,10 +88,31 @@ impl Shell {
         Ok(Status::Done)
     }
 
-    pub fn show_sql(&mut self, questions: &Questions, dialect: Dialect) -> Outcome {
-        let queries = self.session.questions(&questions.asked())?;
-        let statements = queries.iter().map(|query| self.session.to_sql(query, dialect));
-        for sql in statements.collect::<Result<Vec<_>>>()? {
+    /// The rules of the constraints, and then those of each query that is asked for.
+    pub fn show_datalog(&mut self, questions: &Questions) -> Outcome {
+        let is_asked = !questions.formulas.is_empty() || !questions.sql.is_empty();
+        let queries = if is_asked { self.session.questions(questions)? } else { Vec::new() };
+        let program = self.session.program();
+        let title = |(at, (constraint, _)): (usize, (usize, _))| {
+            format!("c{}: {}", at + 1, program.constraints[constraint].title())
+        };
+        let mut sections =
+            vec![(Vec::from_iter(program.forms().enumerate().map(title)), self.session.datalog()?)];
+        sections.extend(queries.iter().map(|query| (vec![query.title()], self.session.datalog_of(query))));
+        let rules = Vec::from_iter(sections.iter().flat_map(|(_, rules)| rules).cloned());
+        if self.out.format != Format::Table || rules.is_empty() {
+            self.out.listing("datalog", &rules, rules.iter().cloned())?;
+            return Ok(Status::Done);
+        }
+        for (titles, rules) in &sections {
+            titles.iter().try_for_each(|title| self.out.styled(Style::Dim, &format!("% {title}")))?;
+            rules.iter().try_for_each(|rule| self.out.line(rule))?;
+        }
+        Ok(Status::Done)
+    }
+
+    pub fn show_sql(&mut self, batch: &Batch, dialect: Dialect) -> Outcome {
+        for sql in batch.to_sql(dialect)? {
             match self.out.format {
                 Format::Json => self.out.bytes(&Object(&[("sql", &sql)]).line())?,
                 _ => self.out.bytes(format!("{sql}\n").as_bytes())?,

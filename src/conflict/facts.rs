@@ -5,7 +5,11 @@ use crate::program::{Fact, RelId};
 use crate::table::{NONE, Table};
 
 /// A relation, and a row of its table.
-pub type Place = (RelId, usize);
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Place {
+    pub relation: RelId,
+    pub row: usize,
+}
 
 pub struct Facts {
     /// For each relation, the given rows and then those that may be inserted.
@@ -52,11 +56,22 @@ impl Facts {
 
     #[inline]
     pub fn place(&self, fact: Node) -> Place {
-        (RelId(self.ends.partition_point(|&end| end <= fact.at())), self.rows[fact.at()] as usize)
+        Place {
+            relation: RelId(self.ends.partition_point(|&end| end <= fact.at())),
+            row: self.rows[fact.at()] as usize,
+        }
+    }
+
+    /// All the rows, whether they have nodes or not.
+    pub fn places(&self) -> impl Iterator<Item = Place> + '_ {
+        self.tables
+            .iter()
+            .zip(0..)
+            .flat_map(|(table, id)| (0..table.len).map(move |row| Place { relation: RelId(id), row }))
     }
 
     pub fn fact(&self, fact: Node) -> Fact {
-        let (relation, row) = self.place(fact);
+        let Place { relation, row } = self.place(fact);
         Fact { relation, values: self.tables[relation.0].row(row).collect() }
     }
 

@@ -1,4 +1,4 @@
-//! T_F* a fact at a time, with undo: the inner loop of building a repair and of searching for one.
+//! The incremental form of T_F*, a fact at a time and with undo: the inner loop of building a repair and of searching for one.
 
 use super::{Node, RuleId, Theory, Use};
 
@@ -17,7 +17,10 @@ pub enum Status {
 
 /// A state to go back to.
 #[derive(Clone, Copy)]
-pub struct Mark(usize, usize);
+pub struct Mark {
+    trail: usize,
+    choices: usize,
+}
 
 /// After each successful [`Propagator::add`], the present nodes are closed under the gates and the
 /// rules with one head, and break no denial rule and no group.
@@ -66,6 +69,10 @@ impl<'t> Propagator<'t> {
         self.why[node.at()]
     }
 
+    pub fn why_all(&self, nodes: &[Node]) -> ConflictSet {
+        nodes.iter().fold(0, |why, &node| why | self.why(node))
+    }
+
     /// The class of `group` that is present, if it is not `class`.
     #[inline]
     pub fn rival(&self, group: u32, class: Node) -> Option<Node> {
@@ -73,23 +80,23 @@ impl<'t> Propagator<'t> {
     }
 
     pub fn mark(&self) -> Mark {
-        Mark(self.trail.len(), self.choices.len())
+        Mark { trail: self.trail.len(), choices: self.choices.len() }
     }
 
     /// The nodes whose status has changed since `mark`, in order.
     pub fn since(&self, mark: Mark) -> impl DoubleEndedIterator<Item = Node> + '_ {
-        self.trail[mark.0..].iter().map(|&(node, _)| node)
+        self.trail[mark.trail..].iter().map(|&(node, _)| node)
     }
 
     pub fn undo(&mut self, mark: Mark) {
-        for (node, before) in self.trail.drain(mark.0..).rev() {
+        for (node, before) in self.trail.drain(mark.trail..).rev() {
             self.status[node.at()] = before;
             for &used in self.theory.uses(node) {
                 let Use::Group(group) = used else { break };
                 self.chosen[group as usize].take_if(|chosen| *chosen == node);
             }
         }
-        self.choices.truncate(mark.1);
+        self.choices.truncate(mark.choices);
     }
 
     /// Keeps `node` out, as `Banned` or `Absent`. It fails if the node is present.
@@ -121,7 +128,7 @@ impl<'t> Propagator<'t> {
                         None => self.chosen[group as usize] = Some(node),
                     },
                     Use::Body(rule) if theory.body(rule).iter().all(|&node| self.is_present(node)) => {
-                        let why = theory.body(rule).iter().fold(0, |why, &node| why | self.why(node));
+                        let why = self.why_all(theory.body(rule));
                         match theory.heads(rule) {
                             [] => return Err(why),
                             [head] => self.raise(*head, why)?,

@@ -131,6 +131,12 @@ impl Theory {
         self.clauses.given.get(node.at()) == Some(&true)
     }
 
+    /// Whether it is a fact that was not given.
+    #[inline]
+    pub fn is_insertable(&self, node: Node) -> bool {
+        self.clauses.given.get(node.at()) == Some(&false)
+    }
+
     #[inline]
     pub fn members(&self, gate: Node) -> &[Node] {
         &self.clauses.gates[gate.at() - self.fact_count()]

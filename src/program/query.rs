@@ -52,6 +52,11 @@ pub struct Query {
 }
 
 impl Query {
+    /// Its name, or else its text on one line.
+    pub fn title(&self) -> String {
+        self.name.clone().unwrap_or_else(|| Vec::from_iter(self.span.text().split_whitespace()).join(" "))
+    }
+
     pub(super) fn check(
         lowering: &mut Lowering,
         head: Option<&ast::Head>,

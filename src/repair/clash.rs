@@ -33,7 +33,7 @@ pub(super) fn name(database: Database, semantics: Semantics, budget: &Budget) ->
     let (program, Grounding { facts, theory, .. }) =
         (database.program, Grounding::of(database, as_if_untrusted, budget)?);
     let components = Components::of(&theory);
-    let is_trusted = |fact: Node| program.schema[facts.place(fact).0].trusted;
+    let is_trusted = |fact: Node| program.schema[facts.place(fact).relation].trusted;
     for component in 0..components.len() {
         let part = components.part(&theory, &[component]);
         let mut encoding = Encoding::new(&part.theory, budget);

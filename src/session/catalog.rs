@@ -5,12 +5,10 @@
 
 use std::sync::Arc;
 
+use super::declarations;
 use super::files::{self, Extent, File, Reader};
-use super::{Site, declarations};
-use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Problem, Result, Span};
 use crate::program::{Fact, Program, Schema};
-use crate::source::Servers;
 use crate::syntax::ast::{self, Statement, StatementKind};
 use crate::syntax::holoclean;
 use crate::table::{Pool, Type};
@@ -29,11 +27,6 @@ pub struct Catalog {
     pub retracted: Vec<Vec<u32>>,
     /// One for each of `written` that stands.
     pub facts: Vec<(Fact, Span)>,
-
-    pub site: Site,
-    pub extent: Extent,
-    /// Open only for an engine, which must see the snapshot that its tables were outlined in.
-    pub servers: Servers,
 }
 
 /// A fact as it was typed. What it means may change with the declarations, so a retraction marks this.
@@ -46,8 +39,8 @@ struct Written {
 
 impl Catalog {
     /// An empty one, which need not read these files again if it is told to read the same of them.
-    pub fn on(files: Vec<Option<Arc<File>>>, extent: Extent) -> Catalog {
-        Catalog { files, extent, ..Catalog::default() }
+    pub fn on(files: Vec<Option<Arc<File>>>) -> Catalog {
+        Catalog { files, ..Catalog::default() }
     }
 
     /// Adds the statements, and gives the notes of the files that they read. If they or `problems`
@@ -56,8 +49,7 @@ impl Catalog {
         &mut self,
         statements: Vec<Statement>,
         problems: Vec<Problem>,
-        pool: &Pool,
-        budget: &Budget,
+        reader: &mut Reader,
     ) -> Result<Vec<String>> {
         let (mut all, mut atoms, mut queries) = (self.statements.clone(), Vec::new(), Vec::new());
         for statement in statements {
@@ -69,9 +61,9 @@ impl Catalog {
         }
         let is_plain = problems.is_empty() && queries.is_empty() && all.len() == self.statements.len();
         let mut notes = Vec::new();
-        match is_plain.then(|| self.fitting(&atoms, pool)).flatten() {
+        match is_plain.then(|| self.fitting(&atoms, reader.pool)).flatten() {
             Some(facts) => self.facts.extend(facts),
-            None => notes = self.rebuild(all, &atoms, &queries, problems, pool, budget)?,
+            None => notes = self.rebuild(all, &atoms, &queries, problems, reader)?,
         }
         self.written.extend(atoms.into_iter().map(|atom| Written { atom, is_retracted: false }));
         for query in queries {
@@ -87,14 +79,14 @@ impl Catalog {
     }
 
     /// Removes a fact: each statement of it, and the rows of its relation's file that spell it.
-    pub fn retract(&mut self, fact: &Fact, rows: Vec<u32>, pool: &Pool, budget: &Budget) -> Result<()> {
+    pub fn retract(&mut self, fact: &Fact, rows: Vec<u32>, reader: &mut Reader) -> Result<()> {
         let standing = (0..self.written.len()).filter(|&at| !self.written[at].is_retracted);
         let stating = standing.zip(&self.facts).filter(|(_, (other, _))| other == fact);
         let stating: Vec<usize> = stating.map(|(at, _)| at).collect();
         if !stating.is_empty() {
             stating.iter().for_each(|&at| self.written[at].is_retracted = true);
             // A column may have had its type from this fact alone.
-            self.rebuild(self.statements.clone(), &[], &[], Vec::new(), pool, budget)
+            self.rebuild(self.statements.clone(), &[], &[], Vec::new(), reader)
                 .inspect_err(|_| stating.iter().for_each(|&at| self.written[at].is_retracted = false))?;
         }
         self.retracted[fact.relation.0].extend(rows);
@@ -102,11 +94,11 @@ impl Catalog {
         Ok(())
     }
 
-    pub fn drop_constraint(&mut self, number: usize, pool: &Pool, budget: &Budget) -> Result<()> {
+    pub fn drop_constraint(&mut self, number: usize, reader: &mut Reader) -> Result<()> {
         let mut all = self.statements.clone();
         let constraints = (0..all.len()).filter(|&at| matches!(all[at].kind, StatementKind::Constraint(..)));
         all.remove(constraints.clone().nth(number).expect("each constraint has a statement"));
-        self.rebuild(all, &[], &[], Vec::new(), pool, budget).map(drop)
+        self.rebuild(all, &[], &[], Vec::new(), reader).map(drop)
     }
 
     /// The facts, if they tell nothing new about any relation or type. Then nothing need be checked again.
@@ -129,8 +121,7 @@ impl Catalog {
         atoms: &[ast::Atom],
         queries: &[Statement],
         mut problems: Vec<Problem>,
-        pool: &Pool,
-        budget: &Budget,
+        reader: &mut Reader,
     ) -> Result<Vec<String>> {
         let (mut schema, mut read, mut notes) = (Schema::default(), Vec::new(), Vec::new());
         // Names that may be unknown only because something else is wrong.
@@ -139,11 +130,10 @@ impl Catalog {
         let declarations = statements.iter().filter_map(|s| {
             if let StatementKind::Relation(relation) = &s.kind { Some(relation) } else { None }
         });
-        let mut reader =
-            Reader { site: &self.site, extent: &self.extent, servers: Servers::default(), pool, budget };
+        let Reader { pool, budget, .. } = *reader;
         let ever_written = self.written.iter().map(|written| &written.atom).chain(atoms);
         for declaration in declarations::merge(declarations, ever_written.clone(), &mut problems) {
-            let file = self.file(&declaration, &mut notes, &mut reader);
+            let file = self.file(&declaration, &mut notes, reader);
             match file.and_then(|file| Ok((files::relation(&declaration, file.as_deref())?, file))) {
                 Ok((relation, file)) => {
                     schema.add(relation);
@@ -184,9 +174,6 @@ impl Catalog {
         );
         Error::unless_empty(tidy(problems, &excused))?;
 
-        if self.site == Site::Postgres {
-            self.servers = reader.servers;
-        }
         read.resize(program.schema.relations.len(), None);
         retracted.resize(read.len(), Vec::new());
         self.retracted = retracted;
@@ -223,7 +210,7 @@ impl Catalog {
         reader: &mut Reader,
     ) -> Result<Option<Arc<File>>> {
         let Some(file) = &declaration.file else { return Ok(None) };
-        let is_partial = files::is_open(declaration) && matches!(self.extent, Extent::Needed(_));
+        let is_partial = files::is_open(declaration) && matches!(reader.extent, Extent::Needed(_));
         if let Some(known) =
             self.files.iter().flatten().find(|known| known.serves(declaration) && !is_partial)
         {

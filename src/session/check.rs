@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Fact, Session, Violation};
+use crate::conflict::Place;
 use crate::error::Result;
 use crate::program::RelId;
 
@@ -47,21 +48,25 @@ impl Session {
         let has_constraints = !program.constraints.is_empty();
         let mut findings =
             Findings { facts, violations, repeats: Vec::new(), null_keys: Vec::new(), has_constraints };
-        let shelf = self.shelf(self.store().tables.clone());
+        let snapshot = self.snapshot(self.store().tables.clone());
         for id in program.schema.ids() {
             budget.check()?;
-            self.add_keyed_rows(id, &shelf, &mut findings);
+            self.add_keyed_rows(id, &snapshot, &mut findings);
         }
         Ok(findings)
     }
 
-    fn add_keyed_rows(&self, id: RelId, shelf: &Arc<super::Shelf>, findings: &mut Findings) {
+    fn add_keyed_rows(&self, id: RelId, snapshot: &Arc<super::Snapshot>, findings: &mut Findings) {
         let (store, keys) = (self.store(), Vec::from_iter(self.program().keys(id)));
         let columns = &store.tables[id.0].columns;
         let keyed = |row: super::store::Row, with_null: bool| {
             let has_null = |key: &[usize]| key.iter().any(|&at| columns[at][row.fact as usize].is_null());
             let &(key, _) = keys.iter().find(|(_, key)| has_null(key) == with_null)?;
-            Some(KeyedRow { fact: shelf.fact((id, row.fact as usize)), row: row.number as usize, key })
+            Some(KeyedRow {
+                fact: snapshot.fact(Place { relation: id, row: row.fact as usize }),
+                row: row.number as usize,
+                key,
+            })
         };
         let mut repeats: Vec<_> = store.further(id).iter().filter_map(|&row| keyed(row, false)).collect();
         let mut null_keys = Vec::new();

@@ -56,12 +56,12 @@ impl Session {
             .into());
         }
         let budget = self.budget();
-        let (context, shelf) = (self.context(&budget)?, &self.analysis(&budget)?.shelf);
+        let (context, snapshot) = (self.context(&budget)?, &self.analysis(&budget)?.snapshot);
         let reason = self.stats.time("explain", || answer::explain(query, context))?;
 
         let distances: HashMap<Place, usize> = reason.relevant.into_iter().zip(0..).collect();
         // A violation of trusted facts alone bears on the others only through what it asks for.
-        let inserted = distances.iter().map(|(&place, &distance)| (shelf.fact(place), distance));
+        let inserted = distances.iter().map(|(&place, &distance)| (snapshot.fact(place), distance));
         let inserted = inserted.filter(|(fact, _)| fact.source().is_none());
         let asked: HashMap<String, usize> =
             inserted.map(|(fact, distance)| (fact.to_string(), distance)).collect();
@@ -74,12 +74,12 @@ impl Session {
         violations.retain(|violation| distance(violation).is_some());
         violations.sort_by_cached_key(distance);
 
-        let literal = |(place, present)| Literal { fact: shelf.fact(place), present };
+        let literal = |(place, present)| Literal { fact: snapshot.fact(place), present };
         Ok(Explanation {
             verdict: reason.verdict,
             cases: reason.cases.into_iter().map(|case| case.into_iter().map(literal).collect()).collect(),
             complete: reason.is_complete,
-            repairs: reason.changes.into_iter().map(|changes| shelf.repair(changes)).collect(),
+            repairs: reason.changes.into_iter().map(|changes| snapshot.repair(changes)).collect(),
             violations,
         })
     }

@@ -13,7 +13,7 @@ use crate::syntax::{list, spell_name};
 use crate::table::{Datum, Pool, Table};
 
 /// What a [`Fact`] points into. It outlives any change to the session.
-pub struct Shelf {
+pub struct Snapshot {
     pool: Arc<Pool>,
     program: Arc<Program>,
     store: Arc<Store>,
@@ -23,9 +23,9 @@ pub struct Shelf {
     names: Vec<String>,
 }
 
-impl Shelf {
+impl Snapshot {
     pub fn fact(self: &Arc<Self>, place: Place) -> Fact {
-        Fact { shelf: Arc::clone(self), place }
+        Fact { snapshot: Arc::clone(self), place }
     }
 
     pub fn facts(self: &Arc<Self>, places: impl IntoIterator<Item = Place>) -> Vec<Fact> {
@@ -34,7 +34,7 @@ impl Shelf {
 
     /// The repair that deletes or inserts these rows.
     pub fn repair(self: &Arc<Self>, changes: impl IntoIterator<Item = Place>) -> Repair {
-        let is_given = |fact: &Fact| fact.place.1 < self.store.tables[fact.place.0.0].len;
+        let is_given = |fact: &Fact| fact.place.row < self.store.tables[fact.place.relation.0].len;
         let (delete, insert) = changes.into_iter().map(|place| self.fact(place)).partition(is_given);
         Repair { delete, insert }
     }
@@ -43,14 +43,14 @@ impl Shelf {
 /// A row of a relation. It displays as it would be written in a program, without the dot.
 #[derive(Clone)]
 pub struct Fact {
-    shelf: Arc<Shelf>,
+    snapshot: Arc<Snapshot>,
     pub(crate) place: Place,
 }
 
 impl Fact {
     /// The name of its relation.
     pub fn relation(&self) -> &str {
-        &self.shelf.program.schema[self.place.0].name
+        &self.snapshot.program.schema[self.place.relation].name
     }
 
     /// Its values, in the order of the relation's columns.
@@ -60,22 +60,22 @@ impl Fact {
 
     /// The file and the line where it was first given, unless it was not given.
     pub fn source(&self) -> Option<(&str, usize)> {
-        self.shelf.store.source(self.place)
+        self.snapshot.store.source(self.place)
     }
 
     /// The file and the line of one of the rows that spell it.
     pub(crate) fn source_of_row(&self, row: usize) -> (&str, usize) {
-        self.shelf.store.source_of_row(self.place.0, row)
+        self.snapshot.store.source_of_row(self.place.relation, row)
     }
 
     /// A constraint of its program.
     pub(crate) fn constraint(&self, number: usize) -> &Constraint {
-        &self.shelf.program.constraints[number]
+        &self.snapshot.program.constraints[number]
     }
 
     /// Appends what it displays as.
     pub(crate) fn spell(&self, out: &mut Vec<u8>) {
-        out.extend_from_slice(self.shelf.names[self.place.0.0].as_bytes());
+        out.extend_from_slice(self.snapshot.names[self.place.relation.0].as_bytes());
         for (at, datum) in self.data().enumerate() {
             if at == 0 {
                 out.push(b'(')
@@ -88,11 +88,11 @@ impl Fact {
     }
 
     pub(crate) fn codes(&self) -> impl Iterator<Item = crate::table::Value> {
-        self.shelf.tables[self.place.0.0].row(self.place.1)
+        self.snapshot.tables[self.place.relation.0].row(self.place.row)
     }
 
     pub(crate) fn data(&self) -> impl Iterator<Item = Datum<'_>> {
-        self.codes().map(|value| self.shelf.pool.get(value))
+        self.codes().map(|value| self.snapshot.pool.get(value))
     }
 }
 
@@ -143,9 +143,9 @@ impl Violation {
 
     /// One of its facts by column name, cut to what the constraint speaks of and what tells the sides apart.
     pub(crate) fn in_brief(&self, fact: &Fact) -> String {
-        let (Shelf { program, names, .. }, relation) = (&*fact.shelf, fact.place.0);
+        let (Snapshot { program, names, .. }, relation) = (&*fact.snapshot, fact.place.relation);
         let mut columns = program.constraints[self.number].columns_of(relation);
-        let rivals = self.sides.iter().map(|side| &side[0]).filter(|other| other.place.0 == relation);
+        let rivals = self.sides.iter().map(|side| &side[0]).filter(|other| other.place.relation == relation);
         let differs = |&at: &usize| {
             !columns.contains(&at)
                 && rivals.clone().any(|other| other.codes().nth(at) != fact.codes().nth(at))
@@ -161,14 +161,14 @@ impl Violation {
 impl Session {
     /// How many facts are in some violation, and the violations.
     pub(super) fn violations(&self, store: &Arc<Store>, budget: &Budget) -> Result<(usize, Vec<Violation>)> {
-        let (program, shelf) = (self.program(), self.shelf_on(store, store.tables.clone()));
+        let (program, snapshot) = (self.program(), self.snapshot_on(store, store.tables.clone()));
         let database = Database { program, tables: &store.tables, pool: &self.pool };
         let found = self.stats.time("check", || Violations::of(database, budget))?;
         let spell = |(relation, values): (crate::program::RelId, Vec<Option<_>>)| {
             let values = values
                 .into_iter()
                 .map(|value| value.map_or("_".into(), |value| self.pool.get(value).to_string()));
-            format!("{}({})", shelf.names[relation.0], list(values, ", "))
+            format!("{}({})", snapshot.names[relation.0], list(values, ", "))
         };
         let mut violations = Vec::new();
         for (number, (constraint, broken)) in program.constraints.iter().zip(&found.by_constraint).enumerate()
@@ -179,7 +179,7 @@ impl Session {
             violations.extend(broken.iter().map(|&violation| Violation {
                 constraint: Arc::clone(&title),
                 source: Arc::clone(&source),
-                sides: found.sides(violation).map(|side| shelf.facts(side)).collect(),
+                sides: found.sides(violation).map(|side| snapshot.facts(side)).collect(),
                 missing: found.missing(violation).into_iter().map(spell).collect(),
                 number,
             }));
@@ -187,13 +187,13 @@ impl Session {
         Ok((found.rows(), violations))
     }
 
-    pub(super) fn shelf(&self, tables: Vec<Table>) -> Arc<Shelf> {
-        self.shelf_on(self.store(), tables)
+    pub(super) fn snapshot(&self, tables: Vec<Table>) -> Arc<Snapshot> {
+        self.snapshot_on(self.store(), tables)
     }
 
-    fn shelf_on(&self, store: &Arc<Store>, tables: Vec<Table>) -> Arc<Shelf> {
+    fn snapshot_on(&self, store: &Arc<Store>, tables: Vec<Table>) -> Arc<Snapshot> {
         let (pool, program) = (Arc::clone(&self.pool), Arc::clone(&self.catalog.program));
         let names = program.schema.relations.iter().map(|relation| spell_name(&relation.name)).collect();
-        Arc::new(Shelf { pool, program, store: Arc::clone(store), tables, names })
+        Arc::new(Snapshot { pool, program, store: Arc::clone(store), tables, names })
     }
 }

@@ -6,7 +6,6 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::Site;
 use super::declarations::wanted;
 use crate::budget::Budget;
 use crate::error::{Error, Problem, Result, Source, Span};
@@ -89,10 +88,20 @@ pub fn options_of(declaration: &ast::Relation) -> Result<Options> {
     declaration.file.as_ref().map_or(Ok(Options::default()), |file| options(declaration, file))
 }
 
+/// Where queries are answered, which decides what is loaded.
+#[derive(PartialEq)]
+pub enum Site {
+    Local,
+    /// The tables of the server stay there.
+    Postgres,
+    /// Delimited and Parquet files are left to Spark, which is started with these options.
+    Spark(Vec<String>),
+    /// Nowhere: the user takes the SQL away, so only names and types matter.
+    Elsewhere,
+}
+
 /// How far to read the columns that no declaration names.
-#[derive(Default)]
 pub enum Extent {
-    #[default]
     Whole,
     /// Their names only.
     Headings,
@@ -108,17 +117,23 @@ pub fn is_open(declaration: &ast::Relation) -> bool {
 /// Reads the files and tables of one change, as far as the site needs them here.
 pub struct Reader<'a> {
     pub site: &'a Site,
-    pub extent: &'a Extent,
+    pub extent: Extent,
+    /// An engine must see the snapshot that its tables were outlined in.
     pub servers: Servers,
     pub pool: &'a Pool,
     pub budget: &'a Budget,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    /// One that reads everything.
+    pub fn new(pool: &'a Pool, budget: &'a Budget) -> Reader<'a> {
+        Reader { site: &Site::Local, extent: Extent::Whole, servers: Servers::default(), pool, budget }
+    }
+
     pub fn read(&mut self, declaration: &ast::Relation, file: &ast::File) -> Result<File> {
         let (path, columns, mut options) =
             (resolve(&file.path), wanted(declaration)?, options(declaration, file)?);
-        if let Extent::Needed(needs) = self.extent {
+        if let Extent::Needed(needs) = &self.extent {
             options.for_needs(needs.get(&declaration.name.text).cloned());
         }
         let url = Some(file.path.text.as_str()).filter(|text| is_url(text));

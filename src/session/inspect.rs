@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::facts::Shelf;
+use super::facts::Snapshot;
 use super::{Fact, Session};
-use crate::answer::{self, Supports};
-use crate::conflict::{Compiled, Grounding, Node, Reach, Wanted};
+use crate::answer::{self, Lister};
+use crate::conflict::{Compiled, Grounding, Node, Place, Reach, Wanted, closure};
 use crate::error::{Problem, Result};
-use crate::program::Class;
+use crate::program::{Class, Query};
 
 /// The paper's Hull(I, F): every fact that a repair could have.
 #[derive(Clone, Debug)]
@@ -39,11 +39,22 @@ pub struct GroundRule {
 impl Session {
     /// The whole hull.
     pub fn hull(&self) -> Result<Hull> {
-        let (Grounding { facts, theory, .. }, shelf) = self.ground(Wanted::Headed)?;
-        let rows =
-            self.program().schema.ids().flat_map(|id| (0..facts.tables[id.0].len).map(move |row| (id, row)));
+        let (Grounding { facts, theory, .. }, snapshot) = self.ground(Wanted::Headed)?;
         let negated = theory.facts().filter(|&fact| !theory.makers(fact).is_empty());
-        Ok(Hull { facts: shelf.facts(rows), negated: shelf.facts(negated.map(|fact| facts.place(fact))) })
+        Ok(Hull {
+            facts: snapshot.facts(facts.places()),
+            negated: snapshot.facts(negated.map(|fact| facts.place(fact))),
+        })
+    }
+
+    /// The paper's T_F*(I): the given facts, and all that the full TGDs derive from them.
+    pub(crate) fn closure(&self) -> Result<Vec<Fact>> {
+        let (Grounding { facts, theory, .. }, snapshot) = self.ground(Wanted::FullTgds)?;
+        let derived = self.stats.time("closure", || closure(&theory, theory.clauses.given.clone()));
+        let holds = |&Place { relation, row }: &Place| {
+            facts.node(relation, row).is_none_or(|fact| derived[fact.at()])
+        };
+        Ok(snapshot.facts(facts.places().filter(holds)))
     }
 
     /// The minimal supports of a fact: a repair has it exactly if it has all the facts of one of them.
@@ -69,17 +80,22 @@ impl Session {
             );
             return Err(problem.at(&program.constraints[at].span, "this is beyond them").into());
         }
-        let ((Grounding { facts, theory, .. }, shelf), budget) = (self.ground(Wanted::Each)?, self.budget());
+        let ((Grounding { facts, theory, .. }, snapshot), budget) =
+            (self.ground(Wanted::Each)?, self.budget());
         let always = |present| vec![Block { present, absent: None }];
         let Some(row) = facts.tables[fact.relation.0].find(&fact.values) else {
             return Ok(if is_support { Vec::new() } else { always(Vec::new()) });
         };
         let Some(node) = facts.node(fact.relation, row) else {
-            return Ok(if is_support { always(vec![shelf.fact((fact.relation, row))]) } else { Vec::new() });
+            return Ok(if is_support {
+                always(vec![snapshot.fact(Place { relation: fact.relation, row })])
+            } else {
+                Vec::new()
+            });
         };
-        let mut supports = Supports::new(&theory, &budget);
-        let found = if is_support { supports.supports(node)? } else { supports.blocks(node)? };
-        let fact = |node: Node| shelf.fact(facts.place(node));
+        let mut lister = Lister::new(&theory, &budget);
+        let found = if is_support { lister.supports(node)? } else { lister.blocks(node)? };
+        let fact = |node: Node| snapshot.fact(facts.place(node));
         let block = |block: answer::Block| Block {
             present: block.present.into_iter().map(fact).collect(),
             absent: block.absent.map(fact),
@@ -89,14 +105,14 @@ impl Session {
 
     /// Rules(I, F), each rule once.
     pub(crate) fn rules(&self) -> Result<Vec<GroundRule>> {
-        let (Grounding { facts, theory, .. }, shelf) = self.ground(Wanted::Each)?;
+        let (Grounding { facts, theory, .. }, snapshot) = self.ground(Wanted::Each)?;
         let mut rules: Vec<_> = theory
             .rules()
             .map(|rule| (theory.origin(rule).constraint, theory.body(rule), theory.heads(rule)))
             .collect();
         rules.sort_unstable();
         rules.dedup();
-        let facts = |nodes: &[Node]| shelf.facts(nodes.iter().map(|&node| facts.place(node)));
+        let facts = |nodes: &[Node]| snapshot.facts(nodes.iter().map(|&node| facts.place(node)));
         let rule = |(constraint, body, heads)| GroundRule {
             constraint: constraint as usize,
             body: facts(body),
@@ -108,10 +124,9 @@ impl Session {
     /// The fact of the hull that `text` spells.
     pub(crate) fn in_hull<'h>(&self, hull: &'h Hull, text: &str) -> Result<&'h Fact> {
         let wanted = self.parse_fact(text)?;
-        let found = hull
-            .facts
-            .iter()
-            .find(|fact| fact.place.0 == wanted.relation && fact.codes().eq(wanted.values.iter().copied()));
+        let found = hull.facts.iter().find(|fact| {
+            fact.place.relation == wanted.relation && fact.codes().eq(wanted.values.iter().copied())
+        });
         found.ok_or_else(|| {
             Problem::new("fact", format!("{} is not in the hull, so no repair has it", text.trim())).into()
         })
@@ -122,11 +137,17 @@ impl Session {
         Ok(Compiled::of(self.database(), self.semantics.reach())?.program.spell(&self.pool))
     }
 
-    fn ground(&self, rules: Wanted) -> Result<(Grounding, Arc<Shelf>)> {
+    /// The Datalog of a query and of the views that it reads.
+    pub(crate) fn datalog_of(&self, query: &Query) -> Vec<String> {
+        let tables = answer::Tables::of(&self.store().tables, &self.store().weights);
+        answer::compile(query, self.program(), &tables).0.spell(&self.pool)
+    }
+
+    fn ground(&self, rules: Wanted) -> Result<(Grounding, Arc<Snapshot>)> {
         let database = self.database();
         let grounding =
             self.stats.time("ground", || Grounding::of(database, Reach::whole(rules), &self.budget()))?;
-        let shelf = self.shelf(grounding.facts.tables.clone());
-        Ok((grounding, shelf))
+        let snapshot = self.snapshot(grounding.facts.tables.clone());
+        Ok((grounding, snapshot))
     }
 }

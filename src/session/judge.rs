@@ -51,14 +51,15 @@ impl Session {
         }
 
         let (tables, changes) = self.differences(&candidate.tables, &budget)?;
-        let (shelf, schema) = (self.shelf(tables), &self.program().schema);
-        let is_insertion = |(relation, row): Place| row >= space.facts.given_rows[relation.0];
+        let (snapshot, schema) = (self.snapshot(tables), &self.program().schema);
+        let is_insertion = |Place { relation, row }| row >= space.facts.given_rows[relation.0];
         let is_forbidden = |place: &Place| {
             let reach = self.semantics.reach();
-            !if is_insertion(*place) { reach.insertable } else { reach.deletable }.has(&schema[place.0])
+            !if is_insertion(*place) { reach.insertable } else { reach.deletable }
+                .has(&schema[place.relation])
         };
         if changes.iter().any(is_forbidden) {
-            return Ok(Judgement::Forbidden(shelf.repair(changes.into_iter().filter(is_forbidden))));
+            return Ok(Judgement::Forbidden(snapshot.repair(changes.into_iter().filter(is_forbidden))));
         }
         let is_parent = |id: RelId| {
             let is_its = |form: &Form| matches!(form, Form::Rule(rule) if form.is_foreign_key() && rule.heads[0].relation == id);
@@ -66,14 +67,14 @@ impl Session {
         };
         let parents: Vec<bool> = schema.ids().map(is_parent).collect();
         let invented = Vec::from_iter(
-            changes.iter().copied().filter(|&place| parents[place.0.0] && is_insertion(place)),
+            changes.iter().copied().filter(|&place| parents[place.relation.0] && is_insertion(place)),
         );
         if !invented.is_empty() && !self.holds_without(&candidate.tables, &parents, &budget)? {
-            return Ok(Judgement::InventsParents(shelf.repair(invented)));
+            return Ok(Judgement::InventsParents(snapshot.repair(invented)));
         }
         // Changes to facts that no live rule has can all be undone together.
         let live: Vec<_> =
-            changes.iter().filter_map(|&(relation, row)| space.facts.node(relation, row)).collect();
+            changes.iter().filter_map(|&Place { relation, row }| space.facts.node(relation, row)).collect();
         let mut instance = space.theory.clauses.given.clone();
         live.iter().for_each(|fact| instance[fact.at()] ^= true);
         if live.len() == changes.len() {
@@ -83,7 +84,7 @@ impl Session {
             }
         }
         Ok(Judgement::NotMinimal(
-            shelf.repair(space.theory.changes(&instance).map(|fact| space.facts.place(fact))),
+            snapshot.repair(space.theory.changes(&instance).map(|fact| space.facts.place(fact))),
         ))
     }
 
@@ -120,7 +121,7 @@ impl Session {
             changes.extend(
                 (0..is_present.len())
                     .filter(|&row| is_present[row] != (row < facts.given_rows[id.0]))
-                    .map(|row| (id, row)),
+                    .map(|row| Place { relation: id, row }),
             );
         }
         Ok((tables, changes))

@@ -1,6 +1,7 @@
 //! The public API: load, change, ask. A call that fails leaves the session as it was.
 
 mod answers;
+mod batch;
 mod catalog;
 mod check;
 mod declarations;
@@ -9,9 +10,7 @@ mod facts;
 mod files;
 mod inspect;
 mod judge;
-mod narrow;
 mod notes;
-mod remote;
 mod repairs;
 mod save;
 mod store;
@@ -23,12 +22,13 @@ use std::time::{Duration, Instant};
 
 pub use answers::{Answer, Value};
 pub(crate) use answers::{Cell, Questions};
+pub(crate) use batch::Batch;
 pub(crate) use check::{Findings, KeyedRow};
 pub use explain::{Explanation, Literal};
 pub use facts::{Fact, Repair, Violation};
+pub(crate) use files::Site;
 pub use inspect::{Block, GroundRule, Hull};
 pub use judge::Judgement;
-pub(crate) use remote::Site;
 
 use crate::answer::{Context, Tables};
 use crate::budget::Budget;
@@ -42,7 +42,8 @@ use crate::syntax::ast::{self, Statement};
 use crate::syntax::{parse_program_within, parse_question};
 use crate::table::Pool;
 use catalog::Catalog;
-use facts::Shelf;
+use facts::Snapshot;
+use files::Reader;
 use store::Store;
 
 /// Relations, constraints and facts, and the work done on them so far.
@@ -57,7 +58,7 @@ pub struct Session {
     timeout: Option<Duration>,
     pub(crate) budget: Budget,
     pub(crate) stats: Arc<Stats>,
-    notes: Mutex<Vec<String>>,
+    notes: Arc<Mutex<Vec<String>>>,
     /// The notes on constraints that have been given, which a later change would bring up again.
     noted: foldhash::HashSet<String>,
     /// The program files that have been read, which no output may replace.
@@ -69,7 +70,7 @@ pub struct Session {
 struct Analysis {
     space: Space,
     tables: Tables,
-    shelf: Arc<Shelf>,
+    snapshot: Arc<Snapshot>,
 }
 
 /// Something to load.
@@ -100,7 +101,7 @@ impl Session {
         let Some(found) = store.tables[fact.relation.0].find(&fact.values) else { return Ok(false) };
         let rows = store.rows(fact.relation).filter(|row| row.fact as usize == found).map(|row| row.number);
         let rows = rows.filter(|&row| (row as usize) < store.rows_in_file(fact.relation)).collect();
-        self.catalog.retract(&fact, rows, &self.pool, &self.budget())?;
+        self.catalog.retract(&fact, rows, &mut Reader::new(&self.pool.clone(), &self.budget()))?;
         self.forget();
         Ok(true)
     }
@@ -125,7 +126,7 @@ impl Session {
     /// What has turned up since the last call, such as title rows that were skipped, or rows that a total
     /// has counted as one.
     pub fn take_notes(&mut self) -> Vec<String> {
-        std::mem::take(self.notes.get_mut().unwrap_or_else(PoisonError::into_inner))
+        std::mem::take(&mut self.notes.lock().unwrap_or_else(PoisonError::into_inner))
     }
 }
 
@@ -165,11 +166,19 @@ impl Session {
         statements: Vec<Statement>,
         problems: Vec<Problem>,
     ) -> Result<Vec<Statement>> {
+        self.add_with(statements, problems, &mut Reader::new(&self.pool.clone(), &self.budget()))
+    }
+
+    fn add_with(
+        &mut self,
+        statements: Vec<Statement>,
+        problems: Vec<Problem>,
+        reader: &mut Reader,
+    ) -> Result<Vec<Statement>> {
         let is_query = |statement: &&Statement| matches!(statement.kind, ast::StatementKind::Query(..));
         let queries: Vec<Statement> = statements.iter().filter(is_query).cloned().collect();
-        let (changes, budget) = (queries.len() < statements.len(), self.budget());
-        let notes =
-            self.stats.time("load", || self.catalog.add(statements, problems, &self.pool, &budget))?;
+        let changes = queries.len() < statements.len();
+        let notes = self.stats.time("load", || self.catalog.add(statements, problems, reader))?;
         notes.into_iter().for_each(|note| self.note(note));
         if changes {
             self.forget();
@@ -201,7 +210,7 @@ impl Session {
                 .near(which, constraints.iter().filter_map(|constraint| constraint.name.as_deref()))
         })?;
         let text = constraints[at].text.clone();
-        self.catalog.drop_constraint(at, &self.pool, &self.budget())?;
+        self.catalog.drop_constraint(at, &mut Reader::new(&self.pool.clone(), &self.budget()))?;
         self.forget();
         Ok(text)
     }
@@ -257,9 +266,11 @@ impl Session {
         self.stats.count("facts that a repair may change", space.theory.fact_count());
         self.stats.count("ground rules", space.theory.clauses.origins.len());
         self.stats.count("groups", space.theory.clauses.groups.len());
-        let (tables, shelf) =
-            (Tables::of(&space.facts.tables, &self.store().weights), self.shelf(space.facts.tables.clone()));
-        Ok(self.analysis.get_or_init(|| Analysis { space, tables, shelf }))
+        let (tables, snapshot) = (
+            Tables::of(&space.facts.tables, &self.store().weights),
+            self.snapshot(space.facts.tables.clone()),
+        );
+        Ok(self.analysis.get_or_init(|| Analysis { space, tables, snapshot }))
     }
 
     fn context<'a>(&'a self, budget: &'a Budget) -> Result<Context<'a>> {

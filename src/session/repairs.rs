@@ -12,7 +12,7 @@ use crate::table::{Rows, Table};
 
 impl Analysis {
     fn repair(&self, instance: &[bool]) -> Repair {
-        self.shelf.repair(self.space.theory.changes(instance).map(|fact| self.space.facts.place(fact)))
+        self.snapshot.repair(self.space.theory.changes(instance).map(|fact| self.space.facts.place(fact)))
     }
 }
 
@@ -86,10 +86,10 @@ impl Session {
 
     /// The rows that spell a fact stay or go with it, except that a key leaves it only the first.
     fn kept(&self, relation: RelId, repair: &Repair) -> Kept {
-        let (store, is_its) = (self.store(), |fact: &&Fact| fact.place.0 == relation);
+        let (store, is_its) = (self.store(), |fact: &&Fact| fact.place.relation == relation);
         let facts = &store.tables[relation.0];
         let mut stays = vec![true; facts.len];
-        repair.delete.iter().filter(is_its).for_each(|fact| stays[fact.place.1] = false);
+        repair.delete.iter().filter(is_its).for_each(|fact| stays[fact.place.row] = false);
         let copied = store.file(relation).filter(|file| file.loaded.origin.is_some());
         let mut in_file = vec![false; copied.map_or(0, |file| file.loaded.table.len)];
         let (mut extra, mut left_out) = (Vec::new(), Vec::new());

@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::path::Path;
 
 use super::{Session, files};
+use crate::conflict::Place;
 use crate::password;
 use crate::program::{Column, RelId};
 use crate::syntax::ast::{self, StatementKind};
@@ -13,14 +14,16 @@ impl Session {
     /// A program to be kept in `folder`. It names the data files, and has a fact for each other row.
     pub(crate) fn to_program(&self, folder: &Path) -> String {
         let (schema, store) = (&self.program().schema, self.store());
-        let shelf = self.shelf(store.tables.clone());
+        let snapshot = self.snapshot(store.tables.clone());
         let (mut program, mut facts) = (String::new(), String::new());
         for id in schema.ids().filter(|&id| !schema[id].is_view) {
             let declaration = self.file_declaration(id, folder);
             let first = if declaration.is_some() { store.rows_in_file(id) } else { 0 };
             let mut rows = Vec::from_iter(store.rows(id).filter(|row| row.number as usize >= first));
             rows.sort_unstable_by_key(|row| row.number);
-            rows.iter().for_each(|row| _ = writeln!(facts, "{}.", shelf.fact((id, row.fact as usize))));
+            rows.iter().for_each(|row| {
+                _ = writeln!(facts, "{}.", snapshot.fact(Place { relation: id, row: row.fact as usize }))
+            });
             let own = || {
                 format!(
                     "relation {}({})",

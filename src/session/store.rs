@@ -16,11 +16,11 @@ pub struct Store {
     pub tables: Vec<Table>,
     /// For each relation, how many rows each fact counts as in SQL, unless all count as one.
     pub weights: Vec<Option<Column>>,
-    origins: Vec<Origin>,
+    provenance: Vec<Provenance>,
 }
 
 /// A relation's rows are numbered through those of its file, and then the facts written in programs.
-struct Origin {
+struct Provenance {
     file: Option<Arc<File>>,
     spans: Vec<Span>,
     /// The first row of each fact.
@@ -59,20 +59,20 @@ impl Store {
             };
             let table = Table { columns: (0..width).map(column).collect(), len: firsts.len() };
             let weights = weigh(&table, &mut further, id, &catalog.program);
-            (table, (weights, Origin { file, spans, firsts, further }))
+            (table, (weights, Provenance { file, spans, firsts, further }))
         };
         let ids = Vec::from_iter(catalog.program.schema.ids());
-        let (tables, (weights, origins)) = ids.into_par_iter().map(relation).unzip();
-        Store { tables, weights, origins }
+        let (tables, (weights, provenance)) = ids.into_par_iter().map(relation).unzip();
+        Store { tables, weights, provenance }
     }
 
     /// Tables that come from nowhere.
     pub fn bare(tables: Vec<Table>) -> Store {
-        Store { tables, weights: Vec::new(), origins: Vec::new() }
+        Store { tables, weights: Vec::new(), provenance: Vec::new() }
     }
 
     pub fn file(&self, relation: RelId) -> Option<&File> {
-        self.origins[relation.0].file.as_deref()
+        self.provenance[relation.0].file.as_deref()
     }
 
     /// How many of a relation's rows are those of its file, with any that were retracted.
@@ -82,19 +82,19 @@ impl Store {
 
     /// The first row of each fact, and then the further ones.
     pub fn rows(&self, relation: RelId) -> impl Iterator<Item = Row> + Clone {
-        let firsts = self.origins[relation.0].firsts.iter().zip(0..);
+        let firsts = self.provenance[relation.0].firsts.iter().zip(0..);
         let firsts = firsts.map(|(number, fact)| Row { number: number as u32, fact, is_repeat: false });
         firsts.chain(self.further(relation).iter().copied())
     }
 
     /// The rows that spell a fact after its first, in order.
     pub fn further(&self, relation: RelId) -> &[Row] {
-        &self.origins[relation.0].further
+        &self.provenance[relation.0].further
     }
 
     /// The file and the line of a fact's first row, unless it is an inserted one.
-    pub fn source(&self, (relation, fact): Place) -> Option<(&str, usize)> {
-        let origin = self.origins.get(relation.0).filter(|origin| fact < origin.firsts.len())?;
+    pub fn source(&self, Place { relation, row: fact }: Place) -> Option<(&str, usize)> {
+        let origin = self.provenance.get(relation.0).filter(|origin| fact < origin.firsts.len())?;
         Some(self.source_of_row(relation, origin.firsts.get(fact)))
     }
 
@@ -102,7 +102,7 @@ impl Store {
         match (self.file(relation), self.rows_in_file(relation)) {
             (Some(file), in_file) if row < in_file => (&file.shown, file.loaded.lines.of(row)),
             (_, in_file) => {
-                let span = &self.origins[relation.0].spans[row - in_file];
+                let span = &self.provenance[relation.0].spans[row - in_file];
                 (&span.source.name, span.line())
             }
         }

@@ -5,32 +5,34 @@
 
 use std::collections::BTreeMap;
 
-use super::catalog::Catalog;
-use super::files::{self, Extent};
-use super::{Input, Questions, Session, Site};
+use super::sibling;
 use crate::error::{ErrorKind, Result};
 use crate::program::{Needed, Query};
+use crate::session::catalog::Catalog;
+use crate::session::files::{self, Extent, Reader};
+use crate::session::{Questions, Session};
 use crate::source::{Need, Needs};
 use crate::syntax::ast::{Statement, StatementKind};
 use crate::tuning::Shortcut;
 
-impl Session {
-    /// Loads the inputs into an empty session, and gives the queries. It can then answer no others.
-    pub(crate) fn load_to_answer(&mut self, inputs: &[Input], questions: &Questions) -> Result<Vec<Query>> {
-        let (statements, problems) = self.parse(inputs)?;
-        if problems.is_empty() && self.catalog.site == Site::Local && may_narrow(&statements) {
-            if let Some(queries) = self.load_needed(&statements, questions)? {
-                return Ok(queries);
-            }
-            self.catalog = Catalog::default();
-            self.take_notes();
-            self.noted.clear();
-        }
-        self.add(statements, problems)?;
-        self.questions(questions)
+/// Gives `None` if that takes all the columns, as it does to say what is wrong with the program.
+pub fn load(
+    like: &Session,
+    statements: &[Statement],
+    questions: &Questions,
+) -> Result<Option<(Session, Vec<Query>)>> {
+    if !may_narrow(statements) {
+        return Ok(None);
     }
+    let mut session = sibling(like);
+    let queries = session.load_needed(statements, questions)?;
+    if queries.is_none() {
+        session.take_notes();
+    }
+    Ok(queries.map(|queries| (session, queries)))
+}
 
-    /// Gives `None` if that takes all the columns, as it does to say what is wrong with the program.
+impl Session {
     fn load_needed(&mut self, statements: &[Statement], questions: &Questions) -> Result<Option<Vec<Query>>> {
         let needs = match self.load_as_far_as(Extent::Headings, statements, questions) {
             Ok(queries) => self.needs(&queries),
@@ -58,9 +60,13 @@ impl Session {
         statements: &[Statement],
         questions: &Questions,
     ) -> Result<Vec<Query>> {
-        let files = std::mem::take(&mut self.catalog.files);
-        self.catalog = Catalog::on(files, extent);
-        self.add(statements.to_vec(), Vec::new())?;
+        let (pool, budget) = (self.pool.clone(), self.budget());
+        self.catalog = Catalog::on(std::mem::take(&mut self.catalog.files));
+        self.add_with(
+            statements.to_vec(),
+            Vec::new(),
+            &mut Reader { extent, ..Reader::new(&pool, &budget) },
+        )?;
         self.questions(questions)
     }
 

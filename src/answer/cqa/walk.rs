@@ -1,9 +1,9 @@
 //! Single facts under recursive TGDs, all in one walk.
 //!
 //! Along a chain of rules, the block of each fact is that of its neighbour and one step more, and so is
-//! each support. Searching for them one by one is quadratic. This walk starts at the violations and
-//! takes each step once, holding the facts that it needs on the way. What it finds is so, but it may
-//! miss some. The theory must have no rule with a choice of heads.
+//! each support. Searching for them one by one is quadratic. This walk runs the definition backwards
+//! from the violations and takes each step once, holding the facts that it needs on the way. What it
+//! finds is so, but it may miss some. The theory must have no rule with a choice of heads.
 
 use crate::conflict::{Mark, Node, Propagator, RuleId, Status, Theory};
 use crate::tuning::Threshold;

@@ -1,0 +1,17 @@
+//! The paper's consistent query answering, by supports and blocks.
+//!
+//! `definition` says what they are, `list` spells them out, and `algorithm` searches among them.
+//! `backjump`, `restart` and `walk` refine that search: without them it is slower, and no less right.
+
+mod agenda;
+mod algorithm;
+mod backjump;
+mod definition;
+mod list;
+mod restart;
+mod steps;
+mod walk;
+
+pub use algorithm::Search;
+pub use list::{Block, Lister};
+pub use walk::Walk;

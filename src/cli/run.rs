@@ -1,0 +1,94 @@
+//! From the arguments to a shell, and the one command that it runs.
+
+use std::mem::ManuallyDrop;
+use std::time::Instant;
+
+use clap::CommandFactory;
+
+use super::args::{Arguments, Command, Inputs, Topic};
+use super::commands::Shell;
+use super::out::Out;
+use super::{Outcome, Status, repl, watch};
+use crate::Judgement;
+use crate::budget::Limits;
+use crate::error::{Problem, Source};
+use crate::session::{Batch, Input, Session, Site};
+use crate::tuning;
+
+pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
+    if let Some(entry) = tuning::fault() {
+        return Err(Problem::new("usage", format!("{} cannot have `{entry}`", tuning::VARIABLE)).into());
+    }
+    let command = command.unwrap_or(Command::Repl { inputs: Inputs::default() });
+    let site = command.site()?;
+    // The main thread is one of the workers, so small tasks never wait for another to wake.
+    _ = rayon::ThreadPoolBuilder::new()
+        .num_threads(options.threads.unwrap_or(0).into())
+        .use_current_thread()
+        .build_global();
+    let mut session = Session::new();
+    session.set_semantics(options.semantics.into());
+    session.budget.limits = Limits { derived_rows: options.max_rows, cell_bytes: options.max_cell };
+    let is_repl = matches!(command, Command::Repl { .. });
+    if is_repl {
+        session.set_timeout(options.timeout);
+    } else {
+        session.budget.deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+    }
+    watch::start(&session.budget, !is_repl);
+
+    let mut shell = Shell {
+        session,
+        out: Out::stdout(options.format, options.escape_formulas),
+        shows_stats: options.stats,
+    };
+    let inputs = Vec::from_iter([&inputs].into_iter().chain(command.inputs()).flat_map(listed));
+    let outcome = shell.execute(command, &inputs, site);
+    let flushed = shell.finish();
+    // The process is about to end, which frees the tables faster than dropping them would.
+    std::mem::forget(shell);
+    outcome.and_then(|status| flushed.map(|()| status))
+}
+
+fn listed(Inputs { files, statements }: &Inputs) -> impl Iterator<Item = Input> {
+    let statements = statements.iter().map(|text| Input::Text(Source::new("<-e>", text, "")));
+    files.iter().cloned().map(Input::File).chain(statements)
+}
+
+impl Shell {
+    fn execute(&mut self, command: Command, inputs: &[Input], site: Site) -> Outcome {
+        if !matches!(command, Command::Query { .. } | Command::Show { topic: Topic::Sql, .. }) {
+            self.change(|session| session.load_all(inputs))?;
+        }
+        match command {
+            Command::Repl { .. } => repl::run(self),
+            Command::Query { questions, possible, .. } => {
+                let batch = self.change(|session| Batch::load(session, inputs, &questions.asked(), site))?;
+                self.answer_batch(&ManuallyDrop::new(batch), possible)
+            }
+            Command::Check { strict, .. } => self.check(strict),
+            Command::Repair { seed, out, force, .. } => self.repair(seed, out.as_deref(), force),
+            Command::Repairs { count: true, .. } => self.count(),
+            Command::Repairs { all: true, .. } => self.repairs(Some(usize::MAX)),
+            Command::Repairs { limit, .. } => self.repairs(limit),
+            Command::IsRepair { candidate, .. } => {
+                let judgement = self.work(|session| session.is_repair(candidate))?;
+                self.out.judgement(&judgement)?;
+                Ok(if matches!(judgement, Judgement::Repair) { Status::Done } else { Status::Negative })
+            }
+            Command::Explain { query, .. } => self.explain(&query),
+            Command::Show { topic: Topic::Sql, questions, dialect, .. } => {
+                let batch = self.change(|session| Batch::load(session, inputs, &questions.asked(), site))?;
+                self.show_sql(&batch, dialect.into())
+            }
+            Command::Show { topic: Topic::Datalog, questions, .. } => self.show_datalog(&questions.asked()),
+            Command::Show { topic, fact, depth, .. } => self.show(topic, fact.as_deref(), depth),
+            Command::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Arguments::command(), "certalog", &mut script);
+                self.out.bytes(&script)?;
+                Ok(Status::Done)
+            }
+        }
+    }
+}

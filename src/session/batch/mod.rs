@@ -1,0 +1,60 @@
+//! Inputs that are loaded for some queries alone. Columns may be left unread and rows left with an engine,
+//! so a batch keeps its session to itself, and answers those queries and no others.
+
+mod narrow;
+mod remote;
+
+use super::files::Reader;
+use super::{Answer, Input, Questions, Session, Site};
+use crate::answer::Want;
+use crate::error::Result;
+use crate::program::Query;
+use crate::source::Servers;
+
+pub struct Batch {
+    session: Session,
+    site: Site,
+    servers: Servers,
+    queries: Vec<Query>,
+}
+
+impl Batch {
+    /// It takes its settings from `like`, and leaves its notes and statistics there.
+    pub fn load(like: &Session, inputs: &[Input], questions: &Questions, site: Site) -> Result<Batch> {
+        let (statements, problems) = like.parse(inputs)?;
+        if problems.is_empty()
+            && site == Site::Local
+            && let Some((session, queries)) = narrow::load(like, &statements, questions)?
+        {
+            return Ok(Batch { session, site, servers: Servers::default(), queries });
+        }
+        let (mut session, budget) = (sibling(like), like.budget());
+        let mut reader = Reader { site: &site, ..Reader::new(&like.pool, &budget) };
+        session.add_with(statements, problems, &mut reader)?;
+        let servers = if site == Site::Postgres { reader.servers } else { Servers::default() };
+        Ok(Batch { queries: session.questions(questions)?, session, site, servers })
+    }
+
+    pub fn queries(&self) -> &[Query] {
+        &self.queries
+    }
+
+    /// The answer to each query in turn. An engine does its part of all of them at the first.
+    pub fn answers(&self, want: Want) -> impl Iterator<Item = Result<Answer>> {
+        let mut residues = None;
+        self.queries.iter().map(move |query| {
+            let residues = residues.get_or_insert_with(|| self.delegate(want).map(Vec::into_iter));
+            match residues.as_mut().map_err(|error| error.clone())?.next() {
+                Some(residue) => self.settle(query, residue, want),
+                None => self.session.answer(query, want),
+            }
+        })
+    }
+}
+
+/// An empty session that shares the pool, the settings, the notes and the statistics of another.
+fn sibling(other: &Session) -> Session {
+    let (pool, budget, stats, notes) =
+        (other.pool.clone(), other.budget(), other.stats.clone(), other.notes.clone());
+    Session { pool, semantics: other.semantics, budget, stats, notes, ..Session::default() }
+}
