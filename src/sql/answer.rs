@@ -2,19 +2,18 @@
 
 use std::ops::Range;
 
-use sqlparser::ast::{self as sql, Expr, LimitClause, OrderByKind, OrderBySort, SelectItem, SetExpr, Value};
+use sqlparser::ast::{self as sql, Expr, LimitClause, OrderByKind, OrderBySort, SelectItem, SetExpr};
 
 use super::build::all;
-use super::group::is_aggregate;
+use super::group::{is_aggregate, whole_number};
 use super::query::Clauses;
-use super::scope::{Scope, ambiguous};
-use super::select::{Item, Selection};
+use super::scope::{Item, Scope};
+use super::select::Selection;
 use super::term::unwrapped;
 use super::{Result, Translator, unsupported};
 use crate::error::{Problem, Span};
 use crate::program::Order;
 use crate::syntax::ast::{Head, Name, Statement, StatementKind};
-use crate::syntax::names;
 
 /// A query statement, and what only SQL can say about its answers.
 pub struct Translation {
@@ -88,26 +87,6 @@ impl Translator<'_> {
         })
     }
 
-    /// The item that `key` means, if it is a position or a title.
-    pub fn item_named(&self, key: &Expr, items: &[Item]) -> Result<Option<usize>> {
-        if let Some(position) = whole_number(key) {
-            if (1..=items.len()).contains(&position) {
-                return Ok(Some(position - 1));
-            }
-            return Err(Problem::new("unknown_column", format!("there is no column {key}"))
-                .at(&self.text.around(key), format!("the positions are 1 to {}", items.len())));
-        }
-        let Expr::Identifier(name) = key else { return Ok(None) };
-        let name = self.text.name(name);
-        match names::find(&name.text, items.iter().map(|item| &*item.title)) {
-            Ok(at) => Ok(Some(at)),
-            Err(found) if found.iter().all(|&at| items[at].output == items[found[0]].output) => {
-                Ok(found.first().copied())
-            }
-            Err(found) => Err(ambiguous(&name, found.iter().map(|at| format!("column {}", at + 1)))),
-        }
-    }
-
     fn window(&self, clause: &LimitClause, start: &Span) -> Result<Range<usize>> {
         let (limit, offset) = match clause {
             LimitClause::LimitOffset { limit, offset, limit_by } => {
@@ -125,12 +104,4 @@ impl Translator<'_> {
         let first = offset.map_or(Ok(0), count)?;
         Ok(first..first.saturating_add(limit.map_or(Ok(usize::MAX), count)?))
     }
-}
-
-/// A literal of digits. One that is too large counts as the largest.
-fn whole_number(expr: &Expr) -> Option<usize> {
-    let Expr::Value(sql::ValueWithSpan { value: Value::Number(digits, false), .. }) = expr else {
-        return None;
-    };
-    digits.bytes().all(|byte| byte.is_ascii_digit()).then(|| digits.parse().unwrap_or(usize::MAX))
 }

@@ -160,28 +160,6 @@ impl Translator<'_> {
         rows.parts.push(Formula::new(kind, name.span.clone())?);
         Ok(rows)
     }
-
-    pub fn rename(&self, mut rows: Rows, alias: &sql::TableAlias) -> Result<Rows> {
-        let sql::TableAlias { explicit: _, name, columns, at } = alias;
-        let table = self.text.name(name);
-        self.text.refuse_any(&table.span, &[(at.is_some(), "at")])?;
-        rows.fields.retain(|field| !field.is_merged);
-        if !columns.is_empty() && columns.len() != rows.fields.len() {
-            let (has, given) = (rows.fields.len(), columns.len());
-            let message =
-                format!("the number of columns of `{}` is {has}, but this names {given}", table.text);
-            return Err(Problem::new("arity", message).at(&table.span, "here"));
-        }
-        for (field, sql::TableAliasColumnDef { name, data_type }) in rows.fields.iter_mut().zip(columns) {
-            let name = self.text.name(name);
-            if data_type.is_some() {
-                return Err(unsupported("a type in an alias", &name.span));
-            }
-            field.name = name.text;
-        }
-        rows.fields.iter_mut().for_each(|field| field.table = Some(table.text.clone()));
-        Ok(rows)
-    }
 }
 
 /// The columns that a natural join is on.

@@ -4,13 +4,13 @@
 use sqlparser::ast::{self as sql, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, GroupByExpr};
 
 use super::rows::Rows;
-use super::scope::Scope;
-use super::select::Item;
+use super::scope::{Item, Scope, ambiguous};
 use super::term::unwrapped;
 use super::{Result, Translator, unsupported};
 use crate::error::{Problem, Span};
 use crate::program::Function;
 use crate::syntax::ast::{Name, Output, Term, TermKind};
+use crate::syntax::names;
 
 impl Translator<'_> {
     /// An expression where an aggregate may stand.
@@ -77,6 +77,26 @@ impl Translator<'_> {
         keys.iter().map(|key| self.key(key, items, scope)).collect()
     }
 
+    /// The item that `key` means, if it is a position or a title.
+    pub fn item_named(&self, key: &Expr, items: &[Item]) -> Result<Option<usize>> {
+        if let Some(position) = whole_number(key) {
+            if (1..=items.len()).contains(&position) {
+                return Ok(Some(position - 1));
+            }
+            return Err(Problem::new("unknown_column", format!("there is no column {key}"))
+                .at(&self.text.around(key), format!("the positions are 1 to {}", items.len())));
+        }
+        let Expr::Identifier(name) = key else { return Ok(None) };
+        let name = self.text.name(name);
+        match names::find(&name.text, items.iter().map(|item| &*item.title)) {
+            Ok(at) => Ok(Some(at)),
+            Err(found) if found.iter().all(|&at| items[at].output == items[found[0]].output) => {
+                Ok(found.first().copied())
+            }
+            Err(found) => Err(ambiguous(&name, found.iter().map(|at| format!("column {}", at + 1)))),
+        }
+    }
+
     /// Here, unlike in `order by`, a column of a table comes before an alias of the same name.
     fn key(&self, key: &Expr, items: &[Item], scope: &Scope) -> Result<Term> {
         let is_column =
@@ -133,4 +153,12 @@ fn ungrouped<'t>(term: &'t Term, keys: &[Term], rows: &Rows) -> Option<&'t Term>
         TermKind::Arithmetic(a, _, b) => ungrouped(a, keys, rows).or_else(|| ungrouped(b, keys, rows)),
         _ => None,
     }
+}
+
+/// A literal of digits. One that is too large counts as the largest.
+pub fn whole_number(expr: &Expr) -> Option<usize> {
+    let Expr::Value(sql::ValueWithSpan { value: sql::Value::Number(digits, false), .. }) = expr else {
+        return None;
+    };
+    digits.bytes().all(|byte| byte.is_ascii_digit()).then(|| digits.parse().unwrap_or(usize::MAX))
 }

@@ -76,3 +76,9 @@ impl Translator<'_> {
 fn unsupported(what: &str, span: &Span) -> Problem {
     Problem::new("sql", format!("{what} is not supported")).at(span, "not supported")
 }
+
+/// An error of syntax, in our words where sqlparser has its own.
+fn malformed(message: &str, span: &Span) -> Problem {
+    let message = message.replacen("Expected:", "expected", 1).replacen("found: EOF", "found the end", 1);
+    Problem::new("syntax", format!("this is not valid SQL: {message}")).at(span, "here")
+}

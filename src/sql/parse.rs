@@ -10,7 +10,7 @@ use sqlparser::tokenizer::{Location, Token, TokenWithSpan};
 
 use super::text::Text;
 use super::tokens::tokenize;
-use super::{Result, unsupported};
+use super::{Result, malformed, unsupported};
 use crate::error::{Problem, Source, Span};
 
 const MOST_NESTING: usize = 32;
@@ -107,11 +107,6 @@ fn located(message: &str) -> Option<(&str, Location)> {
     let (message, place) = message.rsplit_once(" at Line: ")?;
     let (line, column) = place.split_once(", Column: ")?;
     Some((message, Location::new(line.parse().ok()?, column.parse().ok()?)))
-}
-
-pub fn malformed(message: &str, span: &Span) -> Problem {
-    let message = message.replacen("Expected:", "expected", 1).replacen("found: EOF", "found the end", 1);
-    Problem::new("syntax", format!("this is not valid SQL: {message}")).at(span, "here")
 }
 
 fn too_deep(span: &Span) -> Problem {

@@ -3,10 +3,10 @@
 use sqlparser::ast as sql;
 
 use super::Result;
-use crate::error::Problem;
-use crate::syntax::ast::Name;
-use crate::syntax::list;
-use crate::syntax::names;
+use super::variables::mention;
+use crate::error::{Problem, Span};
+use crate::syntax::ast::{Name, Output};
+use crate::syntax::{list, names};
 
 /// A column of a table or of a subquery.
 #[derive(Clone)]
@@ -25,6 +25,18 @@ impl Field {
 
     fn full_name(&self) -> String {
         self.table.as_ref().map_or_else(|| self.name.clone(), |table| format!("{table}.{}", self.name))
+    }
+}
+
+/// A column of the select list.
+pub struct Item {
+    pub title: String,
+    pub output: Output,
+}
+
+impl Item {
+    pub fn of(field: &Field, span: &Span) -> Result<Item> {
+        Ok(Item { title: field.name.clone(), output: Output::Term(mention(&field.variable, span)?) })
     }
 }
 

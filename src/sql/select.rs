@@ -3,27 +3,14 @@
 use sqlparser::ast::{self as sql, Expr, SelectItem, SelectItemQualifiedWildcardKind};
 
 use super::rows::Rows;
-use super::scope::{self, Field, Scope};
+use super::scope::{self, Field, Item, Scope};
 use super::term::unwrapped;
-use super::variables::mention;
 use super::{Result, Translator, unsupported};
 use crate::error::{Problem, Span};
 use crate::syntax::ast::{Output, Term};
 
 /// `select *, *` doubles the columns at each level of nesting.
 const MOST_COLUMNS: usize = 10_000;
-
-/// A column of the select list.
-pub struct Item {
-    pub title: String,
-    pub output: Output,
-}
-
-impl Item {
-    pub fn of(field: &Field, span: &Span) -> Result<Item> {
-        Ok(Item { title: field.name.clone(), output: Output::Term(mention(&field.variable, span)?) })
-    }
-}
 
 pub struct Selection {
     /// The rows of `from` that pass `where`.

@@ -10,9 +10,8 @@ use sqlparser::dialect::{Dialect, GenericDialect};
 use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer, TokenizerError, Word};
 
-use super::parse::malformed;
 use super::text::{Text, cover};
-use super::{Result, unsupported};
+use super::{Result, malformed, unsupported};
 
 /// Neither SQLite nor DuckDB takes one of these for an alias without `as`.
 const RESERVED: &str = "all and as case check collate constraint create cross default deferrable distinct \
