@@ -1,9 +1,12 @@
 //! Bytes to text. No byte is ever replaced: what does not decode is an error.
 
+use std::path::Path;
+
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::lines::{excerpt, in_file, on_line};
-use super::scan::count_line_ends;
+use super::input::Store;
+use super::lines::{count_line_ends, excerpt, in_file, on_line};
+use crate::budget::Budget;
 use crate::error::Result;
 
 const HELP: &str = r#"save it as UTF-8, or name its encoding, as in `with (encoding = "windows-1250")`"#;
@@ -74,4 +77,12 @@ fn is_western(bytes: &[u8]) -> bool {
     let unassigned = |byte: &u8| matches!(byte, 0x81 | 0x8D | 0x8F | 0x90 | 0x9D);
     bytes.split(u8::is_ascii).all(|run| run.len() < 4 && !run.iter().any(unassigned))
         && bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii())
+}
+
+/// The text of a program file, whatever its encoding, with `\n` for line ends.
+pub fn program_text(path: &Path) -> Result<String> {
+    let (shown, budget) = (&path.display().to_string(), &Budget::default());
+    let (bytes, _) = Store::open(path, shown, budget)?.read(shown, budget)?;
+    let decoded = decode(bytes, None, shown)?;
+    Ok(decoded.text[decoded.start..].replace("\r\n", "\n").replace('\r', "\n"))
 }

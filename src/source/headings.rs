@@ -1,8 +1,12 @@
 //! The columns of a file, found without reading its rows where the format allows.
 
-use super::input::{Format, Store, sample};
+use super::delimited::layout;
+use super::input::{Format, Sample, Store, unreadable};
+use super::lines::empty_file;
 use super::records::{Cell, Sink};
-use super::{Loaded, LoadedColumn, Need, Reading, Request, header, layout, open};
+use super::{
+    Loaded, LoadedColumn, Location, Need, Outline, Reading, Request, delimited, header, open, outline, pick,
+};
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
 use crate::table::Type;
@@ -14,12 +18,43 @@ pub fn headings(request: &Request, budget: &Budget) -> Result<Loaded> {
         Some(headings) => headings,
         None => of_whole(request, &reading)?,
     };
-    let picks = header::pick(&headings, &Reading { options: &options, ..reading })?;
+    let picks = pick::columns(&headings, &Reading { options: &options, ..reading })?;
     let columns = picks.iter().map(|pick| LoadedColumn::new(&pick.name, pick.declared));
     let line = options.line.iter().map(|name| LoadedColumn::new(name, Some(Type::Number)));
     Ok(Loaded::without_rows(
         columns.chain(line).map(|column| LoadedColumn { need: Need::Nothing, ..column }).collect(),
     ))
+}
+
+impl Outline {
+    /// The outline of a delimited or Parquet file, or `None` for anything else.
+    pub fn of_file(request: &Request, budget: &Budget) -> Result<Option<Outline>> {
+        let Request { path, shown, options, .. } = *request;
+        if !path.is_file() {
+            return Ok(None);
+        }
+        let failed = |error| unreadable(shown, &error);
+        let (sample, path) = (Sample::of(path).map_err(failed)?, std::path::absolute(path).map_err(failed)?);
+        let (reading, format) = (Reading::of(request, budget), sample.format(&path));
+        options.suit(format, shown)?;
+        let (location, columns) = match format {
+            Format::Delimited | Format::Tabs => delimited::outline(path, &sample, format, &reading)?,
+            #[cfg(feature = "parquet")]
+            Format::Parquet => {
+                let columns = super::parquet::outline(&path, &reading)?;
+                (Location::Parquet(path), columns)
+            }
+            _ => return Ok(None),
+        };
+        outline::admit_options(options, &location, shown)?;
+        Ok(Some(Outline::new(location, columns, request)))
+    }
+
+    /// The columns, without any rows.
+    pub fn without_rows(&self) -> Loaded {
+        let columns = self.columns.iter().map(|column| LoadedColumn::new(&column.name, column.kind));
+        Loaded { notes: self.notes.clone(), ..Loaded::without_rows(columns.collect()) }
+    }
 }
 
 /// The headings, and the options that the format leads to.
@@ -32,7 +67,7 @@ fn of_text(text: &str, format: Format, reading: &Reading) -> Result<Found> {
 
 /// Delimited text in UTF-8 shows them in its first lines.
 fn of_start(request: &Request, reading: &Reading) -> Option<Found> {
-    let sample = sample(request.path).ok().filter(|_| reading.options.encoding.is_none())?;
+    let sample = Sample::of(request.path).ok().filter(|_| reading.options.encoding.is_none())?;
     let format = Some(sample.format(request.path)).filter(|format| format.is_delimited())?;
     let text = sample
         .text()
@@ -46,7 +81,7 @@ fn of_whole(request: &Request, reading: &Reading) -> Result<Found> {
     if let Some(headings) = first.0 {
         return Ok((headings, reading.options.clone()));
     }
-    let (decoded, format) = opened?.delimited.ok_or_else(|| layout::empty(request.shown))?;
+    let (decoded, format) = opened?.delimited.ok_or_else(|| empty_file(request.shown))?;
     of_text(&decoded.text[decoded.start..], format, reading)
 }
 

@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use foldhash::quality::FixedState;
 use rayon::prelude::*;
+use unicode_normalization::UnicodeNormalization;
 
 use super::lines::in_file;
 use crate::budget::Budget;
@@ -68,6 +69,15 @@ impl Format {
             None => Format::Delimited,
         }
     }
+}
+
+/// The relation that a file given on the command line becomes, or `None` if it is a program.
+pub fn relation_name(path: &Path) -> Option<String> {
+    if path == Path::new("-") {
+        return Some("stdin".to_owned());
+    }
+    let (stem, format) = Format::of_name(path);
+    format.map(|_| stem.nfc().collect())
 }
 
 /// Where the bytes of a file can be had again.
@@ -135,18 +145,18 @@ impl Store {
 /// The start of a file.
 pub(super) struct Sample(Vec<u8>);
 
-/// As for Spark, it is the extension that says whether the file is zipped.
-pub(super) fn sample(path: &Path) -> io::Result<Sample> {
-    let (file, mut bytes) = (File::open(path)?, Vec::new());
-    if path.extension().is_some_and(|extension| extension == "gz") {
-        flate2::read::MultiGzDecoder::new(file).take(SAMPLE_BYTES).read_to_end(&mut bytes)?;
-    } else {
-        file.take(SAMPLE_BYTES).read_to_end(&mut bytes)?;
-    }
-    Ok(Sample(bytes))
-}
-
 impl Sample {
+    /// As for Spark, it is the extension that says whether the file is zipped.
+    pub fn of(path: &Path) -> io::Result<Sample> {
+        let (file, mut bytes) = (File::open(path)?, Vec::new());
+        if path.extension().is_some_and(|extension| extension == "gz") {
+            flate2::read::MultiGzDecoder::new(file).take(SAMPLE_BYTES).read_to_end(&mut bytes)?;
+        } else {
+            file.take(SAMPLE_BYTES).read_to_end(&mut bytes)?;
+        }
+        Ok(Sample(bytes))
+    }
+
     pub fn is_cut(&self) -> bool {
         self.0.len() as u64 == SAMPLE_BYTES
     }

@@ -9,11 +9,9 @@ use foldhash::HashMap;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::Reading;
-use super::lines::{excerpt, on_line};
+use super::lines::{count_line_ends, empty_file, excerpt, on_line};
 use super::records::{self, Cell, Sink};
-use super::scan::count_line_ends;
-use super::{header, layout, nested};
+use super::{Reading, header, nested};
 use crate::error::{Error, Result};
 
 /// The levels of lists and objects in one cell.
@@ -41,8 +39,7 @@ pub(super) fn pour(text: &str, reading: &Reading, sink: &mut dyn Sink) -> Result
     let mut headings = vec![String::new(); positions.len()];
     positions.iter().for_each(|(key, &position)| headings[position] = key.to_string());
     if headings.is_empty() {
-        let wanted =
-            reading.columns.filter(|_| rows.is_empty()).ok_or_else(|| layout::empty(reading.shown))?;
+        let wanted = reading.columns.filter(|_| rows.is_empty()).ok_or_else(|| empty_file(reading.shown))?;
         headings = wanted.iter().map(|column| column.name.clone()).collect();
     }
     header::admit(headings.len(), reading.shown)?;

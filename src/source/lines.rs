@@ -48,6 +48,11 @@ impl Lines {
     }
 }
 
+pub(super) fn count_line_ends(text: &str) -> usize {
+    let bytes = text.as_bytes();
+    memchr::memchr2_iter(b'\n', b'\r', bytes).filter(|&at| !bytes[at..].starts_with(b"\r\n")).count()
+}
+
 /// A problem with a file as a whole.
 pub(super) fn in_file(shown: &str, what: impl std::fmt::Display) -> Problem {
     Problem::new("data", format!("{shown}: {what}"))
@@ -55,6 +60,10 @@ pub(super) fn in_file(shown: &str, what: impl std::fmt::Display) -> Problem {
 
 pub(super) fn on_line(shown: &str, line: usize, what: impl std::fmt::Display) -> Problem {
     Problem::new("data", format!("{shown}:{line}: {what}"))
+}
+
+pub(super) fn empty_file(shown: &str) -> Problem {
+    in_file(shown, "the file is empty").help("a relation without rows still needs its header")
 }
 
 pub(super) fn cell_too_long(shown: &str, line: usize, cell: &str, budget: &Budget) -> Error {

@@ -4,7 +4,7 @@ use encoding_rs::Encoding;
 
 use super::input::Format;
 use super::lines::in_file;
-use super::numbers::Mark;
+use super::notation::{Mark, dates};
 use crate::error::{Problem, Result};
 use crate::syntax::declaring;
 use crate::table::Type;
@@ -130,7 +130,7 @@ impl Options {
             ("null", Setting::List(markers)) => self.null = markers.clone(),
             ("trim", &Setting::Flag(flag)) => self.keep_spaces = !flag,
             ("decimal", Setting::Text(mark)) => self.decimal = Some(Mark::named(mark)?),
-            ("date_format", Setting::Text(format)) if super::dates::is_format(format) => {
+            ("date_format", Setting::Text(format)) if dates::is_format(format) => {
                 self.date_format = Some(format.clone());
             }
             ("sheet", Setting::Text(_) | Setting::Count(1..)) => self.sheet = Some(value.clone()),

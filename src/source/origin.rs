@@ -5,8 +5,8 @@
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
+use super::delimited::layout::{self, Layout};
 use super::input::Store;
-use super::layout::{self, Layout};
 use super::lines::in_file;
 use super::records::{Cell, Sink};
 use super::{Notation, Options, Reading, Stored, StoredColumn, Wanted, open};

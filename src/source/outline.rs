@@ -3,11 +3,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::header::{self, Pick};
-use super::input::{Format, Sample, sample, unreadable};
 use super::lines::in_file;
-use super::{Loaded, LoadedColumn, Mark, Options, Reading, Request, layout};
-use crate::budget::Budget;
+use super::pick::Pick;
+use super::{Mark, Options, Reading, Request};
 use crate::error::{Problem, Result};
 use crate::table::Type;
 
@@ -115,35 +113,6 @@ impl Outline {
             Err(problem.help(format!("give the table a real column `{name}`, and declare that")))
         })
     }
-
-    /// The outline of a delimited or Parquet file, or `None` for anything else.
-    pub fn of_file(request: &Request, budget: &Budget) -> Result<Option<Outline>> {
-        let Request { path, shown, options, .. } = *request;
-        if !path.is_file() {
-            return Ok(None);
-        }
-        let failed = |error| unreadable(shown, &error);
-        let (sample, path) = (sample(path).map_err(failed)?, std::path::absolute(path).map_err(failed)?);
-        let (reading, format) = (Reading::of(request, budget), sample.format(&path));
-        options.suit(format, shown)?;
-        let (location, columns) = match format {
-            Format::Delimited | Format::Tabs => delimited(path, &sample, format, &reading)?,
-            #[cfg(feature = "parquet")]
-            Format::Parquet => {
-                let columns = super::outline_parquet::columns(&path, &reading)?;
-                (Location::Parquet(path), columns)
-            }
-            _ => return Ok(None),
-        };
-        admit_options(options, &location, shown)?;
-        Ok(Some(Outline::new(location, columns, request)))
-    }
-
-    /// The columns, without any rows.
-    pub fn without_rows(&self) -> Loaded {
-        let columns = self.columns.iter().map(|column| LoadedColumn::new(&column.name, column.kind));
-        Loaded { notes: self.notes.clone(), ..Loaded::without_rows(columns.collect()) }
-    }
 }
 
 impl OutlinedColumn {
@@ -176,26 +145,4 @@ pub(super) fn admit_options(options: &Options, location: &Location, shown: &str)
         Some((name, _)) => Err(refusal(shown, format!("it needs the option `{name}`"))),
         None => Ok(()),
     }
-}
-
-fn delimited(
-    path: PathBuf,
-    sample: &Sample,
-    format: Format,
-    reading: &Reading,
-) -> Result<(Location, Vec<OutlinedColumn>)> {
-    let text = sample.text().ok_or_else(|| refusal(reading.shown, "it is not UTF-8 text"))?;
-    let layout = layout::find(text, 0, format, reading)?;
-    let has_header = layout.header.is_some();
-    if layout.body.1 != 1 + usize::from(has_header) {
-        let problem = refusal(reading.shown, "its table does not start on the first line");
-        return Err(problem.help("remove the lines above it").into());
-    }
-    let column = |pick: Pick| match pick.declared {
-        Some(_) => Ok(OutlinedColumn::new(pick, &layout.headings, Native::Text)),
-        None => Err(untyped(&pick.name, reading)),
-    };
-    let columns = header::pick(&layout.headings, reading)?.into_iter().map(column);
-    let (delimiter, width) = (layout.dialect.delimiter.into(), layout.headings.len());
-    Ok((Location::Delimited { path, delimiter, has_header, width }, columns.collect::<Result<_, _>>()?))
 }

@@ -1,21 +1,12 @@
-//! Sources that give rows of typed cells, and the builder that makes a table of them.
-//!
-//! A source knows only [`Sink`]. Its cells are typed and converted by the same code as those of a CSV
-//! file, so the same data gives the same facts wherever it is kept.
+//! What the sources that give rows of typed cells share. A source knows only [`Sink`].
 
 use std::borrow::Cow;
 
-use super::draft::{Draft, DraftColumn};
 use super::header::{self, SAMPLE_ROWS, SampleRow};
-use super::lines::{Lines, cell_too_long, in_file, on_line};
-use super::notation::is_missing;
-use super::numbers::Mark;
-use super::scan::trimmed;
-use super::{Options, Reading, layout};
+use super::lines::{empty_file, in_file, on_line};
+use super::{Mark, Options, Reading, pick};
 use crate::error::Result;
 use crate::syntax::names;
-use crate::table::Value;
-use crate::tuning::Threshold;
 
 #[derive(Clone, Debug, Default, Hash, PartialEq)]
 pub enum Cell<'a> {
@@ -71,77 +62,6 @@ pub trait Sink {
     fn row(&mut self, line: usize, cells: &[Cell]) -> Result<()>;
 }
 
-pub(super) struct Builder<'a> {
-    reading: &'a Reading<'a>,
-    pub headings: Vec<String>,
-    pub draft: Draft,
-}
-
-impl<'a> Builder<'a> {
-    pub fn new(reading: &'a Reading<'a>) -> Builder<'a> {
-        Builder {
-            reading,
-            headings: Vec::new(),
-            draft: Draft { columns: Vec::new(), rows: 0, lines: Lines::default() },
-        }
-    }
-}
-
-impl Sink for Builder<'_> {
-    fn start(&mut self, headings: Vec<String>) -> Result<Vec<bool>> {
-        let mut needed = vec![false; headings.len()];
-        for pick in header::pick(&headings, self.reading)? {
-            let Some(need) = needed.get_mut(pick.position) else {
-                return Err(header::too_narrow(headings.len(), self.reading).into());
-            };
-            *need = pick.is_split;
-            self.draft.columns.push(DraftColumn { pick, parts: Vec::new() });
-        }
-        self.headings = headings;
-        Ok(needed)
-    }
-
-    fn row(&mut self, line: usize, cells: &[Cell]) -> Result<()> {
-        let Reading { shown, options, budget, .. } = *self.reading;
-        let (row, size) = (self.draft.rows, Threshold::PartRows.at_least_one());
-        if row.is_multiple_of(1024) {
-            budget.check()?;
-        }
-        for DraftColumn { pick, parts } in self.draft.columns.iter_mut().filter(|column| column.pick.is_split)
-        {
-            if row.is_multiple_of(size) {
-                parts.last_mut().into_iter().for_each(|full| full.words.seal());
-                parts.push(pick.new_part(0, self.reading));
-            }
-            let (part, cell) = (&mut parts[row / size], cells.get(pick.position).unwrap_or(&Cell::Null));
-            if let &Cell::Integer(integer) = cell
-                && let Some(small) = Value::small(integer).filter(|_| part.takes_integers)
-            {
-                part.codes.push(small);
-                continue;
-            }
-            let spelling = cell.spelling(options);
-            let word = if options.keep_spaces { &spelling } else { trimmed(&spelling) };
-            if word.len() > budget.limits.cell_bytes {
-                return Err(cell_too_long(shown, line, word, budget));
-            }
-            let is_null =
-                || word.is_empty() || is_missing(word) || options.null.iter().any(|null| null == word);
-            match cell {
-                Cell::Number(_) => part.has_typed_number = true,
-                Cell::String(_) if part.first_string.is_none() && !is_null() => {
-                    part.first_string = Some(part.codes.len());
-                }
-                _ => {}
-            }
-            part.push(word);
-        }
-        self.draft.lines.push(row, line);
-        self.draft.rows += 1;
-        Ok(())
-    }
-}
-
 /// Pours rows that have their header among them, as a sheet does. Returns a note of any title rows.
 pub(super) fn pour_grid<'a>(
     rows: impl Iterator<Item = Result<(usize, Vec<Cell<'a>>)>>,
@@ -164,9 +84,9 @@ pub(super) fn pour_grid<'a>(
             (row.cells.clone(), header::title_note(&sample[..titles], row, reading.shown), titles + 1)
         }
         None if reading.has_header() || reading.columns.is_none() => {
-            return Err(layout::empty(reading.shown).into());
+            return Err(empty_file(reading.shown).into());
         }
-        row => (header::by_position(row.map_or(0, |row| row.cells.len()), reading)?, None, 0),
+        row => (pick::by_position(row.map_or(0, |row| row.cells.len()), reading)?, None, 0),
     };
     let width = sink.start(headings)?.len();
     for row in first.into_iter().skip(taken).map(Ok).chain(rows) {

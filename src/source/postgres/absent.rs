@@ -2,9 +2,9 @@
 
 mod text;
 
-use super::{Loaded, Outline, Request};
 use crate::budget::Budget;
 use crate::error::{Error, Problem, Result};
+use crate::source::{Loaded, Outline, Request};
 use crate::table::Pool;
 
 #[derive(Default)]

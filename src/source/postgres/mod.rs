@@ -14,7 +14,9 @@ use postgres::types::Type as Stored;
 
 use super::lines::in_file;
 use super::outline::{self, Location, Native, Outline, OutlinedColumn};
-use super::{Cell, Loaded, Options, Reading, Request, Wanted, header};
+use super::pick::{self, Pick};
+use super::records::Cell;
+use super::{Loaded, Options, Reading, Request, Wanted, load};
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
 use crate::syntax::names;
@@ -46,7 +48,7 @@ impl Servers {
         let typed = |column: &OutlinedColumn| Wanted { name: column.name.clone(), declared: column.kind };
         let wanted: Vec<Wanted> = columns.iter().map(typed).collect();
         let mut loaded =
-            super::load_rows(&Request { columns: Some(&wanted), ..*request }, pool, budget, |sink| {
+            load::load_rows(&Request { columns: Some(&wanted), ..*request }, pool, budget, |sink| {
                 sink.start(wanted.iter().map(|column| column.name.clone()).collect())?;
                 let mut number = 0;
                 server.stream(&select, budget, |row| {
@@ -155,8 +157,8 @@ fn describe(
         ));
     }
     let headings: Vec<String> = statement.columns().iter().map(|column| column.name().into()).collect();
-    let picks = header::pick(&headings, &Reading::of(request, budget))?;
-    let column = |pick: header::Pick| {
+    let picks = pick::columns(&headings, &Reading::of(request, budget))?;
+    let column = |pick: Pick| {
         let native = match *statement.columns()[pick.position].type_() {
             Stored::INT2 | Stored::INT4 | Stored::INT8 => Native::Integer,
             Stored::NUMERIC => Native::Decimal,

@@ -1,6 +1,8 @@
 //! The chunked reader against the `csv` crate, and against itself on other numbers of threads.
 
 use super::*;
+use crate::source::delimited::layout;
+use crate::source::input::Format;
 
 fn random_cell(rng: &mut fastrand::Rng) -> String {
     let pieces = ["a", "é", "0", "7", "-", " ", ",", "\"", "\n", "\r\n", "1,2\n", "a longer stretch"];
@@ -40,7 +42,7 @@ fn chunks_of_any_size_agree_with_a_plain_reader() {
         let options = &Options { delimiter: Some(b','), skip: Some(0), ..options.clone() };
         let reading = Reading { shown: "t", columns: None, options, stored: None, splits_all: true, budget };
         let layout = layout::find(&text, 0, Format::Delimited, &reading).unwrap();
-        let mut picks = header::pick(&layout.headings, &reading).unwrap();
+        let mut picks = pick::columns(&layout.headings, &reading).unwrap();
         picks.retain(|_| rng.u8(..4) > 0);
         let draft = delimited::read(&text, &layout, picks, rng.usize(1..200), &reading).unwrap();
         assert_eq!(

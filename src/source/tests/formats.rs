@@ -1,6 +1,10 @@
 //! The formats other than CSV, and damaged files of every format.
 
+use std::path::Path;
+
 use super::*;
+use crate::source::load::load_rows;
+use crate::source::records::Cell;
 
 const JSON: &str = r#"[
   {"id": 1, "code": "012", "day": "2024-03-05", "tons": 0.1},

@@ -8,6 +8,9 @@ mod values;
 use tempfile::TempDir;
 
 use super::*;
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::table::{Pool, Table, Type};
 
 /// A file in a folder of its own, and how it is to be read.
 pub struct Sample {

@@ -1,6 +1,9 @@
 //! Delimited text as people save it.
 
 use std::io::Write;
+use std::path::Path;
+
+use unicode_normalization::UnicodeNormalization;
 
 use super::*;
 use crate::error::ErrorKind;

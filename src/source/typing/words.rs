@@ -12,7 +12,7 @@ use crate::tuning::Threshold;
 const SHORT: usize = 16;
 
 #[derive(Default)]
-pub(super) struct Words {
+pub struct Words {
     /// The words, end to end.
     text: String,
     ends: Vec<usize>,

@@ -10,34 +10,34 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-use super::Reading;
-use super::header::Pick;
-use super::lines::{Lines, excerpt, on_line};
-use super::notation::{Notation, is_missing};
 use super::part::Part;
 use super::spellings::Spellings;
 use super::words::Words;
 use crate::error::{Error, ErrorKind, Problem, Result};
+use crate::source::Reading;
+use crate::source::lines::{Lines, excerpt, on_line};
+use crate::source::notation::{Notation, is_missing};
+use crate::source::pick::Pick;
 use crate::table::{Batch, Column, Datum, Number, NumberError, Pool, Type, Value};
 use crate::tuning::Threshold;
 
 /// Runs of words that are prepared at a time.
 const WAVE: usize = 16;
 
-pub(super) struct Draft {
+pub struct Draft {
     pub columns: Vec<DraftColumn>,
     pub rows: usize,
     pub lines: Lines,
 }
 
-pub(super) struct DraftColumn {
+pub struct DraftColumn {
     pub pick: Pick,
     pub parts: Vec<Part>,
 }
 
 /// A cell that a message may name.
 #[derive(Clone, Debug)]
-pub(super) struct Witness {
+pub struct Witness {
     pub row: usize,
     pub word: String,
 }

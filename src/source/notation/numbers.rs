@@ -29,7 +29,7 @@ impl Mark {
 
 /// What the spelling of a number shows.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Shape {
+pub struct Shape {
     pub padded: bool,
     pub fraction: bool,
     /// What stands between groups of digits.
@@ -37,7 +37,7 @@ pub(super) struct Shape {
 }
 
 /// The shape of `word` if it is a number under `mark`.
-pub(super) fn shape(word: &str, mark: Mark) -> Option<Shape> {
+pub fn shape(word: &str, mark: Mark) -> Option<Shape> {
     let unsigned = word.strip_prefix(['-', '+', '−']).unwrap_or(word);
     let (whole, mut rest) = split_digits(unsigned);
     let mut shape = Shape { padded: whole.len() > 1 && whole.starts_with('0'), ..Shape::default() };
@@ -81,7 +81,7 @@ fn split_digits(text: &str) -> (&str, &str) {
 }
 
 /// The two integers of a ratio such as `-1/3`.
-pub(super) fn ratio(word: &str) -> Option<(&str, &str)> {
+pub fn ratio(word: &str) -> Option<(&str, &str)> {
     let is_natural = |text: &str| !text.is_empty() && split_digits(text).1.is_empty();
     word.split_once('/').filter(|&(above, below)| {
         is_natural(above.strip_prefix('-').unwrap_or(above)) && is_natural(below) && !below.starts_with('0')
@@ -108,7 +108,7 @@ fn short(word: &str, mark: Mark) -> Option<Number> {
 }
 
 #[inline]
-pub(super) fn parse(word: &str, mark: Mark) -> Result<Number, NumberError> {
+pub fn parse(word: &str, mark: Mark) -> Result<Number, NumberError> {
     short(word, mark).map_or_else(|| parse_any(word, mark), Ok)
 }
 

@@ -4,6 +4,8 @@
 
 use std::ops::Range;
 
+use crate::source::lines::count_line_ends;
+use crate::source::typing::{is_tight, trimmed};
 use crate::table::Value;
 
 const ONES: u64 = u64::from_le_bytes([1; 8]);
@@ -11,14 +13,14 @@ const HIGH: u64 = ONES << 7;
 
 /// How the cells of a file are told apart.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Dialect {
+pub struct Dialect {
     pub delimiter: u8,
     pub quoting: bool,
     pub trim: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum BadQuote {
+pub enum BadQuote {
     Unclosed,
     /// The closing quote is followed by something other than a delimiter.
     Followed,
@@ -26,7 +28,7 @@ pub(super) enum BadQuote {
 
 /// A position in a text. After a cell it rests on the delimiter or line end that closes it.
 #[derive(Clone, Copy)]
-pub(super) struct Scanner<'a> {
+pub struct Scanner<'a> {
     pub text: &'a str,
     pub at: usize,
     pub line: usize,
@@ -240,22 +242,4 @@ fn leading_integer(word: u64) -> Option<(u32, usize)> {
 fn first(word: u64, byte: u8) -> u64 {
     let difference = word ^ (ONES * u64::from(byte));
     difference.wrapping_sub(ONES) & !difference & HIGH
-}
-
-/// Whether a cell plainly has no spaces around it.
-#[inline(always)]
-fn is_tight(cell: &str) -> bool {
-    let bytes = cell.as_bytes();
-    bytes.first().is_none_or(u8::is_ascii_graphic) && bytes.last().is_none_or(u8::is_ascii_graphic)
-}
-
-/// `str::trim`, without decoding the many cells that need none.
-#[inline]
-pub(super) fn trimmed(cell: &str) -> &str {
-    if is_tight(cell) { cell } else { cell.trim() }
-}
-
-pub(super) fn count_line_ends(text: &str) -> usize {
-    let bytes = text.as_bytes();
-    memchr::memchr2_iter(b'\n', b'\r', bytes).filter(|&at| !bytes[at..].starts_with(b"\r\n")).count()
 }

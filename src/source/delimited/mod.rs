@@ -3,15 +3,19 @@
 //! Each chunk supposes that a record starts on its first line. It is right if the chunk before it
 //! stopped there; if a quoted line break proves it wrong, it is read again from the true place.
 
+pub mod layout;
+mod outline;
+mod scan;
+
 use rayon::prelude::*;
 
+use self::layout::Layout;
+pub use self::outline::outline;
+use self::scan::Scanner;
 use super::Reading;
-use super::draft::{Draft, DraftColumn};
-use super::header::Pick;
-use super::layout::{self, Layout};
 use super::lines::{Lines, cell_too_long, excerpt, on_line};
-use super::part::Part;
-use super::scan::Scanner;
+use super::pick::Pick;
+use super::typing::{Draft, DraftColumn, Part};
 use crate::error::{Error, Result};
 use crate::tuning::Threshold;
 
@@ -116,7 +120,7 @@ impl Reader<'_> {
         let mut columns: Vec<_> = self.layout.headings.iter().map(|_| None).collect();
         let rows = expected_rows(bytes).min(bytes.len() / columns.len().max(1));
         let split = self.picks.iter().filter(|pick| pick.is_split);
-        split.for_each(|pick| columns[pick.position] = Some(pick.new_part(rows, self.reading)));
+        split.for_each(|pick| columns[pick.position] = Some(Part::of(pick, rows, self.reading.options)));
         columns
     }
 

@@ -3,19 +3,16 @@
 //! That is harmless in an amount. In a code it merges `1.1` with `1.10`, and takes the `+` from a phone
 //! number. Which it is shows only in the constraints, which may come later than the file.
 
-use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::Loaded;
-use super::lines::excerpt;
-use super::numbers::Mark;
 use super::part::Part;
 use super::words::Words;
-use crate::table::{NONE, Pool, Value};
+use crate::source::Mark;
+use crate::table::{NONE, Value};
 
 #[derive(Default)]
 pub struct Spellings {
-    mark: Mark,
+    pub mark: Mark,
     parts: Vec<Stretch>,
 }
 
@@ -30,18 +27,8 @@ struct Stretch {
     firsts: Vec<u32>,
 }
 
-/// A cell as it is written, in one of the columns that are being compared.
-pub struct Spelling {
-    pub column: usize,
-    row: usize,
-    word: String,
-}
-
-/// A column of a file: the file's name, its contents and the column's number.
-pub type Spelt<'a> = (&'a str, &'a Loaded, usize);
-
 impl Spellings {
-    pub(super) fn of(parts: &[Part], meanings: &[Vec<Value>], mark: Mark) -> Spellings {
+    pub fn of(parts: &[Part], meanings: &[Vec<Value>], mark: Mark) -> Spellings {
         let stretch = |(part, meanings): (&Part, &Vec<Value>)| {
             let mut stretch = Stretch { len: part.codes.len(), ..Stretch::default() };
             let is_odd = |(word, meaning): (&str, &Value)| !meaning.is_null() && !is_plain(word, mark);
@@ -65,14 +52,14 @@ impl Spellings {
     }
 
     /// Each odd word, with a row that has it.
-    fn odd(&self) -> impl Iterator<Item = (usize, &str)> {
+    pub fn odd(&self) -> impl Iterator<Item = (usize, &str)> {
         let starts = self.parts.iter().scan(0, |next, part| Some(std::mem::replace(next, *next + part.len)));
         self.parts.iter().zip(starts).flat_map(|(part, start)| {
             part.firsts.iter().map(move |&row| start + row as usize).zip(part.words.iter())
         })
     }
 
-    fn plain_rows(&self) -> impl Iterator<Item = usize> {
+    pub fn plain_rows(&self) -> impl Iterator<Item = usize> {
         let flags =
             self.parts.iter().flat_map(|part| (0..part.len).map(|row| part.is_odd.get(row) == Some(&true)));
         flags.enumerate().filter(|(_, is_odd)| !is_odd).map(|(row, _)| row)
@@ -91,47 +78,10 @@ fn is_plain(word: &str, mark: Mark) -> bool {
         && (rest.is_empty() || rest.strip_prefix(mark.name()).is_some_and(is_fraction))
 }
 
-impl Spelling {
-    /// Two cells of these columns that are written differently and are one number.
-    pub fn merged(columns: &[Spelt], pool: &Pool) -> Option<[Spelling; 2]> {
-        let spell = |(column, row, word): (usize, usize, &str)| Spelling { column, row, word: word.into() };
-        let mut first = HashMap::<Value, (usize, usize, &str)>::default();
-        for (column, &(_, loaded, at)) in columns.iter().enumerate() {
-            for (row, word) in loaded.columns[at].spellings.odd() {
-                let known = *first.entry(loaded.table.columns[at][row]).or_insert((column, row, word));
-                if known.2 != word {
-                    return Some([known, (column, row, word)].map(spell));
-                }
-            }
-        }
-        let plain = |(column, &(_, loaded, at)): (usize, &Spelt)| {
-            let (values, spellings) = (&loaded.table.columns[at], &loaded.columns[at].spellings);
-            let (row, odd) = spellings.plain_rows().find_map(|row| Some((row, *first.get(&values[row])?)))?;
-            let word = pool.get(values[row]).to_string().replace('.', spellings.mark.name());
-            Some([(column, row, &*word), odd].map(spell))
-        };
-        columns.iter().enumerate().filter(|_| !first.is_empty()).find_map(plain)
-    }
-
-    /// A cell of these columns that has lost its sign.
-    pub fn signed(columns: &[Spelt]) -> Option<Spelling> {
-        columns.iter().enumerate().find_map(|(column, &(_, loaded, at))| {
-            let (row, word) = loaded.columns[at].spellings.odd().find(|(_, word)| word.starts_with('+'))?;
-            Some(Spelling { column, row, word: word.into() })
-        })
-    }
-
-    /// As in `"1.10" (codes.csv:4)`.
-    pub fn show(&self, columns: &[Spelt]) -> String {
-        let (shown, loaded, _) = columns[self.column];
-        format!("{} ({shown}:{})", excerpt(&self.word), loaded.lines.of(self.row))
-    }
-}
-
 #[cfg(test)]
 mod tests {
-    use super::super::numbers;
     use super::*;
+    use crate::source::notation::numbers;
 
     #[test]
     fn a_word_is_plain_if_its_number_prints_so() {

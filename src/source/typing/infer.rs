@@ -4,17 +4,16 @@
 //! they do not, the file is refused. A column that is not needed advises, but never stops a load.
 
 use super::draft::{Draft, DraftColumn, Witness};
-use super::lines::excerpt;
-use super::notation::Notation;
-use super::numbers::{self, Mark};
 use super::part::Part;
-use super::{Need, Reading, dates};
 use crate::error::Result;
+use crate::source::lines::excerpt;
+use crate::source::notation::{Mark, Notation, dates, numbers};
+use crate::source::{Need, Reading};
 use crate::syntax::list;
 use crate::table::{Date, Type};
 
 #[derive(Default)]
-pub(super) struct Choice {
+pub struct Choice {
     /// `None` for a column that has neither a declared type nor a value.
     pub notation: Option<Notation>,
     pub evidence: Option<String>,
@@ -42,7 +41,7 @@ enum Finding {
 
 /// `semicolons` says that they are the delimiter, as is usual where the decimal mark is a comma.
 /// It gives `None` if the columns that have not been split are needed to decide.
-pub(super) fn choose(draft: &Draft, semicolons: bool, reading: &Reading) -> Result<Option<Vec<Choice>>> {
+pub fn choose(draft: &Draft, semicolons: bool, reading: &Reading) -> Result<Option<Vec<Choice>>> {
     let examine =
         |column| reading.budget.check().map(|()| Examiner { column, semicolons, reading }.examine());
     let findings: Vec<Finding> = draft.columns.iter().map(examine).collect::<Result<_>>()?;

@@ -1,6 +1,7 @@
 //! Parquet, decoded a batch of a column at a time. Columns that are not needed are not decoded.
 
 mod assembly;
+mod outline;
 
 use std::sync::Arc;
 
@@ -15,6 +16,7 @@ use parquet::record::Field;
 use parquet::schema::types::ColumnDescriptor;
 
 use self::assembly::Node;
+pub use self::outline::outline;
 use super::Reading;
 use super::lines::in_file;
 use super::records::{Cell, Sink};

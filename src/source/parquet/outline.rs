@@ -7,14 +7,14 @@ use parquet::basic::{ConvertedType, LogicalType, Repetition, TimeUnit, Type as P
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::Type as Field;
 
-use super::Reading;
-use super::header::{self, Pick};
-use super::input::unreadable;
-use super::lines::in_file;
-use super::outline::{Native, OutlinedColumn, refusal, untyped};
 use crate::error::Result;
+use crate::source::Reading;
+use crate::source::input::unreadable;
+use crate::source::lines::in_file;
+use crate::source::outline::{Native, OutlinedColumn, refusal, untyped};
+use crate::source::pick::{self, Pick};
 
-pub(super) fn columns(path: &Path, reading: &Reading) -> Result<Vec<OutlinedColumn>> {
+pub fn outline(path: &Path, reading: &Reading) -> Result<Vec<OutlinedColumn>> {
     let shown = reading.shown;
     let file = SerializedFileReader::new(File::open(path).map_err(|error| unreadable(shown, &error))?)
         .map_err(|error| in_file(shown, format!("it cannot be read as Parquet: {error}")))?;
@@ -22,7 +22,7 @@ pub(super) fn columns(path: &Path, reading: &Reading) -> Result<Vec<OutlinedColu
     let headings: Vec<String> = fields.iter().map(|field| field.name().to_owned()).collect();
     let column = |pick: Pick| {
         let refused = |why: &str| refusal(shown, format!("the column `{}` {why}", pick.name));
-        let field = fields.get(pick.position).ok_or_else(|| header::too_narrow(fields.len(), reading))?;
+        let field = fields.get(pick.position).ok_or_else(|| pick::too_narrow(fields.len(), reading))?;
         let native = native(field).ok_or_else(|| {
             refused("has a type that Spark reads differently").help(
                 "leave it out of the declaration, or store it as a string, an integer, a decimal, a float, \
@@ -40,7 +40,7 @@ pub(super) fn columns(path: &Path, reading: &Reading) -> Result<Vec<OutlinedColu
             _ => Ok(OutlinedColumn::new(pick, &headings, native)),
         }
     };
-    Ok(header::pick(&headings, reading)?.into_iter().map(column).collect::<Result<_, _>>()?)
+    Ok(pick::columns(&headings, reading)?.into_iter().map(column).collect::<Result<_, _>>()?)
 }
 
 /// `None` for what Spark would print in its own way, or cut to microseconds.

@@ -4,10 +4,12 @@
 //! the way it prints, and any other cell is kept as a word in a dictionary of the part's own.
 
 use super::words::Words;
-use crate::table::Value;
+use crate::source::Options;
+use crate::source::pick::Pick;
+use crate::table::{Type, Value};
 
 #[derive(Default)]
-pub(super) struct Part {
+pub struct Part {
     /// Null, a small integer, or the number of a word in place of a slot in the pool.
     pub codes: Vec<Value>,
     pub words: Words,
@@ -20,7 +22,13 @@ pub(super) struct Part {
 }
 
 impl Part {
-    pub fn new(takes_integers: bool, rows: usize) -> Part {
+    /// An empty part of the column `pick`, with room for `rows`.
+    pub fn of(pick: &Pick, rows: usize, options: &Options) -> Part {
+        let may_be_numbers = pick.declared.is_none_or(|kind| kind == Type::Number);
+        Part::new(may_be_numbers && options.null.iter().all(|marker| integer(marker).is_none()), rows)
+    }
+
+    fn new(takes_integers: bool, rows: usize) -> Part {
         Part { codes: Vec::with_capacity(rows), takes_integers, ..Part::default() }
     }
 
@@ -74,11 +82,24 @@ impl Part {
 
 /// The code of a small integer that is written the way it prints.
 #[inline]
-pub(super) fn integer(cell: &str) -> Option<Value> {
+fn integer(cell: &str) -> Option<Value> {
     match cell.as_bytes() {
         b"0" | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..] if cell.len() <= 11 => {
             Value::small(cell.parse().ok()?)
         }
         _ => None,
     }
+}
+
+/// Whether a cell plainly has no spaces around it.
+#[inline(always)]
+pub fn is_tight(cell: &str) -> bool {
+    let bytes = cell.as_bytes();
+    bytes.first().is_none_or(u8::is_ascii_graphic) && bytes.last().is_none_or(u8::is_ascii_graphic)
+}
+
+/// `str::trim`, without decoding the many cells that need none.
+#[inline]
+pub fn trimmed(cell: &str) -> &str {
+    if is_tight(cell) { cell } else { cell.trim() }
 }

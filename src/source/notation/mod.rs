@@ -1,9 +1,11 @@
 //! How the words of one column stand for data, in both directions.
 
+pub(super) mod dates;
+pub(super) mod numbers;
+
 use std::borrow::Cow;
 
-use super::dates;
-use super::numbers::{self, Mark};
+pub use self::numbers::Mark;
 use crate::table::{Datum, NumberError, Type};
 
 /// The words that are null among numbers or dates, and text elsewhere.

@@ -2,17 +2,17 @@
 
 use std::ops::Range;
 
-use super::header::{self, MOST_COLUMNS, SAMPLE_ROWS, SampleRow};
-use super::input::Format;
-use super::lines::{cell_too_long, excerpt, in_file, on_line};
 use super::scan::{BadQuote, Dialect, Scanner};
-use super::{Reading, options};
 use crate::error::{Problem, Result};
+use crate::source::header::{self, SAMPLE_ROWS, SampleRow};
+use crate::source::input::Format;
+use crate::source::lines::{cell_too_long, empty_file, excerpt, on_line};
+use crate::source::{Reading, options, pick};
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 
 #[derive(Clone, Debug)]
-pub(super) struct Layout {
+pub struct Layout {
     pub dialect: Dialect,
     pub headings: Vec<String>,
     /// The header as it is written, if there is one.
@@ -49,9 +49,9 @@ impl<'a> Trial<'a> {
         let mut after_gap = false;
         while !scanner.is_done() && trial.rows.len() < SAMPLE_ROWS {
             let (line, mut cells) = (scanner.line, Vec::new());
-            let place = match scanner
-                .record(|cell| cells.extend((cells.len() <= MOST_COLUMNS).then(|| cell.trim().to_owned())))
-            {
+            let place = match scanner.record(|cell| {
+                cells.extend((cells.len() <= header::MOST_COLUMNS).then(|| cell.trim().to_owned()))
+            }) {
                 Ok(place) => place,
                 Err(fault) => {
                     trial.fault = Some(bad_quote(fault, scanner, reading.shown));
@@ -87,7 +87,7 @@ impl<'a> Trial<'a> {
     }
 }
 
-pub(super) fn find(text: &str, start: usize, format: Format, reading: &Reading) -> Result<Layout> {
+pub fn find(text: &str, start: usize, format: Format, reading: &Reading) -> Result<Layout> {
     let options = reading.options;
     let dialect = Dialect { delimiter: b',', quoting: format != Format::Facts, trim: !options.keep_spaces };
     let mut scanner = Scanner { text, at: start, line: 1, dialect };
@@ -126,9 +126,11 @@ pub(super) fn find(text: &str, start: usize, format: Format, reading: &Reading) 
                 note,
             })
         }
-        (None, None) if reading.has_header() || reading.columns.is_none() => Err(empty(reading.shown).into()),
+        (None, None) if reading.has_header() || reading.columns.is_none() => {
+            Err(empty_file(reading.shown).into())
+        }
         _ => {
-            let headings = header::by_position(trial.width(), reading)?;
+            let headings = pick::by_position(trial.width(), reading)?;
             Ok(Layout { dialect, headings, header: None, body: (scanner.at, scanner.line), crlf, note: None })
         }
     }
@@ -149,16 +151,12 @@ fn best_trial<'a>(scanner: Scanner<'a>, format: Format, reading: &Reading) -> Re
     Ok(best)
 }
 
-pub(super) fn name(delimiter: u8) -> String {
+pub fn name(delimiter: u8) -> String {
     excerpt(&char::from(delimiter).to_string())
 }
 
-pub(super) fn empty(shown: &str) -> Problem {
-    in_file(shown, "the file is empty").help("a relation without rows still needs its header")
-}
-
 /// `scanner` is at the start of the cell.
-pub(super) fn bad_quote(fault: BadQuote, scanner: Scanner, shown: &str) -> Problem {
+pub fn bad_quote(fault: BadQuote, scanner: Scanner, shown: &str) -> Problem {
     let what = match fault {
         BadQuote::Unclosed => "is never closed",
         BadQuote::Followed => "closes before the cell ends",

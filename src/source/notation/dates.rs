@@ -6,7 +6,7 @@ use jiff::fmt::strtime::BrokenDownTime;
 use crate::table::Date;
 
 /// The formats that are tried on a column declared `date`.
-pub(super) const USUAL: [&str; 21] = [
+pub const USUAL: [&str; 21] = [
     "%d/%m/%Y",
     "%m/%d/%Y",
     "%d.%m.%Y",
@@ -56,7 +56,7 @@ fn parse_as(word: &str, format: &str) -> Option<Date> {
 }
 
 /// Whether a day written in `format` can be read back.
-pub(super) fn is_format(format: &str) -> bool {
+pub fn is_format(format: &str) -> bool {
     let day = civil::date(2001, 1, 1);
     let mut fields = BrokenDownTime::from(day.to_datetime(Time::midnight()));
     fields.set_offset(Some(jiff::tz::Offset::UTC));
