@@ -20,14 +20,14 @@ pub fn spaces(last: char) -> String {
 }
 
 /// One column of a table, and the SQL for its stored value.
-pub struct Cell<'a> {
+pub struct CellReader<'a> {
     pub dialect: Dialect,
     pub outline: &'a Outline,
     pub column: &'a OutlinedColumn,
     pub stored: String,
 }
 
-impl Cell<'_> {
+impl CellReader<'_> {
     pub fn read(&self) -> String {
         match self.column.kind {
             None => self.stored.clone(),

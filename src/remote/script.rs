@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::cells::Cell;
+use super::cells::CellReader;
 use super::{Dialect, Refusable, Spread, files, refusal};
 use crate::program::{Column, RelId, Schema};
 use crate::source::{Location, Outline};
@@ -139,7 +139,7 @@ impl<'a> Script<'a> {
                 Location::Delimited { .. } => format!("cells[{}]", column.position),
                 _ => dialect.reference(std::slice::from_ref(&column.heading)),
             };
-            Cell { dialect, outline, column, stored }.read()
+            CellReader { dialect, outline, column, stored }.read()
         });
         Ok(format!("SELECT DISTINCT\n  {}\nFROM {table}", numbered(fields).join(",\n  ")))
     }

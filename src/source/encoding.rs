@@ -4,7 +4,7 @@ use std::path::Path;
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::input::Store;
+use super::input::Backing;
 use super::lines::{count_line_ends, excerpt, in_file, on_line};
 use crate::budget::Budget;
 use crate::error::Result;
@@ -82,7 +82,7 @@ fn is_western(bytes: &[u8]) -> bool {
 /// The text of a program file, whatever its encoding, with `\n` for line ends.
 pub fn program_text(path: &Path) -> Result<String> {
     let (shown, budget) = (&path.display().to_string(), &Budget::default());
-    let (bytes, _) = Store::open(path, shown, budget)?.read(shown, budget)?;
+    let (bytes, _) = Backing::open(path, shown, budget)?.read(shown, budget)?;
     let decoded = decode(bytes, None, shown)?;
     Ok(decoded.text[decoded.start..].replace("\r\n", "\n").replace('\r', "\n"))
 }

@@ -1,7 +1,7 @@
 //! The columns of a file, found without reading its rows where the format allows.
 
 use super::delimited::layout;
-use super::input::{Format, Sample, Store, unreadable};
+use super::input::{Backing, Format, Sample, unreadable};
 use super::lines::empty_file;
 use super::records::{Cell, Sink};
 use super::{
@@ -76,8 +76,8 @@ fn of_start(request: &Request, reading: &Reading) -> Option<Found> {
 }
 
 fn of_whole(request: &Request, reading: &Reading) -> Result<Found> {
-    let (store, mut first) = (Store::open(request.path, request.shown, reading.budget)?, FirstRow(None));
-    let opened = open::open(&store, request.path, reading, &mut first);
+    let (backing, mut first) = (Backing::open(request.path, request.shown, reading.budget)?, FirstRow(None));
+    let opened = open::open(&backing, request.path, reading, &mut first);
     if let Some(headings) = first.0 {
         return Ok((headings, reading.options.clone()));
     }

@@ -82,7 +82,7 @@ pub fn relation_name(path: &Path) -> Option<String> {
 
 /// Where the bytes of a file can be had again.
 #[derive(Clone, Debug)]
-pub(super) enum Store {
+pub(super) enum Backing {
     /// An absolute path.
     Disk(PathBuf),
     /// A pipe cannot be read twice, so a long one is copied to a nameless temporary file.
@@ -90,31 +90,31 @@ pub(super) enum Store {
     Held(Arc<[u8]>),
 }
 
-impl Store {
-    pub fn open(path: &Path, shown: &str, budget: &Budget) -> Result<Store> {
+impl Backing {
+    pub fn open(path: &Path, shown: &str, budget: &Budget) -> Result<Backing> {
         let failed = |error| unreadable(shown, &error);
         let bytes = if path == Path::new("-") {
             drain(io::stdin().lock(), shown, budget)?
         } else if path.metadata().map_err(failed)?.is_file() {
-            return Ok(Store::Disk(std::path::absolute(path).map_err(failed)?));
+            return Ok(Backing::Disk(std::path::absolute(path).map_err(failed)?));
         } else {
             drain(File::open(path).map_err(failed)?, shown, budget)?
         };
-        Ok(Store::keep(bytes))
+        Ok(Backing::keep(bytes))
     }
 
-    pub fn keep(bytes: Vec<u8>) -> Store {
+    pub fn keep(bytes: Vec<u8>) -> Backing {
         let spool = || tempfile::tempfile().and_then(|mut file| file.write_all(&bytes).map(|()| file)).ok();
         match (bytes.len() > Threshold::BlockBytes.get()).then(spool).flatten() {
-            Some(file) => Store::Spooled(Arc::new(Mutex::new(file))),
-            None => Store::Held(bytes.into()),
+            Some(file) => Backing::Spooled(Arc::new(Mutex::new(file))),
+            None => Backing::Held(bytes.into()),
         }
     }
 
     /// The path of a SQLite database on disk, which is queried in place rather than read whole.
     #[cfg(feature = "sqlite")]
     pub fn database(&self) -> Option<&Path> {
-        let Store::Disk(path) = self else { return None };
+        let Backing::Disk(path) = self else { return None };
         let mut start = [0; SQLITE_MAGIC.len()];
         File::open(path).and_then(|mut file| file.read_exact(&mut start)).ok()?;
         (start == *SQLITE_MAGIC).then_some(path)
@@ -124,9 +124,9 @@ impl Store {
     pub fn read(&self, shown: &str, budget: &Budget) -> Result<(Vec<u8>, u64)> {
         let failed = |error| unreadable(shown, &error);
         let (bytes, fingerprint) = match self {
-            Store::Disk(path) => read_in_blocks(path).map_err(failed)?,
-            Store::Held(bytes) => (bytes.to_vec(), 0),
-            Store::Spooled(file) => {
+            Backing::Disk(path) => read_in_blocks(path).map_err(failed)?,
+            Backing::Held(bytes) => (bytes.to_vec(), 0),
+            Backing::Spooled(file) => {
                 let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
                 file.rewind().map_err(failed)?;
                 (drain(&*file, shown, budget)?, 0)

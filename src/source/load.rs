@@ -4,9 +4,9 @@ use std::path::Path;
 
 use super::delimited::layout;
 use super::encoding::Decoded;
-use super::input::Store;
+use super::input::Backing;
 use super::open::{self, Opened};
-use super::origin::{Origin, Placed};
+use super::original::{Original, Placed};
 use super::pick::{self, Pick};
 use super::records::Sink;
 use super::typing::{self, Builder, Choice, Draft, Spellings};
@@ -17,7 +17,7 @@ use crate::table::{Column, Pool, Table, Type, Value};
 
 pub fn load(request: &Request, pool: &Pool, budget: &Budget) -> Result<Loaded> {
     load_from(
-        Store::open(request.path, request.shown, budget)?,
+        Backing::open(request.path, request.shown, budget)?,
         request.path,
         Reading::of(request, budget),
         pool,
@@ -37,7 +37,7 @@ impl Stored {
         let shown = &path.display().to_string();
         let reading =
             Reading { shown, columns: None, options: &options, stored: Some(self), splits_all: true, budget };
-        load_from(Store::open(path, shown, budget)?, path, reading, pool)
+        load_from(Backing::open(path, shown, budget)?, path, reading, pool)
     }
 }
 
@@ -56,9 +56,9 @@ pub fn load_rows(
     Ok(finish(builder.draft, choices, &reading, pool)?.0)
 }
 
-fn load_from(store: Store, name: &Path, reading: Reading, pool: &Pool) -> Result<Loaded> {
+fn load_from(backing: Backing, name: &Path, reading: Reading, pool: &Pool) -> Result<Loaded> {
     let mut builder = Builder::new(&reading);
-    let Opened { delimited, fingerprint, mut notes } = open::open(&store, name, &reading, &mut builder)?;
+    let Opened { delimited, fingerprint, mut notes } = open::open(&backing, name, &reading, &mut builder)?;
     let (mut draft, mut headings, mut layout) = (builder.draft, builder.headings, None);
     let options = delimited.as_ref().map(|(_, format)| reading.options_for(*format));
     let reading = Reading { options: options.as_ref().unwrap_or(reading.options), ..reading };
@@ -72,12 +72,12 @@ fn load_from(store: Store, name: &Path, reading: Reading, pool: &Pool) -> Result
     let semicolons = layout.as_ref().is_some_and(|layout| layout.dialect.delimiter == b';');
     let Some(choices) = typing::choose(&draft, semicolons, &reading)? else {
         drop(draft);
-        return load_from(store, name, Reading { splits_all: true, ..reading }, pool);
+        return load_from(backing, name, Reading { splits_all: true, ..reading }, pool);
     };
     let (mut loaded, columns) = finish(draft, choices, &reading, pool)?;
     loaded.notes.splice(..0, notes);
-    loaded.origin = reading.stored.is_none().then(|| Origin {
-        store,
+    loaded.origin = reading.stored.is_none().then(|| Original {
+        backing,
         name: name.to_owned(),
         shown: reading.shown.to_owned(),
         wanted: reading.columns.map(<[Wanted]>::to_vec),

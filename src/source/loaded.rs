@@ -2,7 +2,7 @@
 
 use super::lines::Lines;
 use super::typing::Spellings;
-use super::{Need, Origin};
+use super::{Need, Original};
 use crate::table::{Table, Type};
 
 pub struct Loaded {
@@ -13,7 +13,7 @@ pub struct Loaded {
     /// What the user should hear, such as the title rows that were skipped.
     pub notes: Vec<String>,
     /// What it takes to copy the rows as they were written, for a file of the user's.
-    pub origin: Option<Origin>,
+    pub origin: Option<Original>,
 }
 
 impl Loaded {
@@ -29,7 +29,7 @@ impl Loaded {
 
     /// Whether its rows are surely those of `other`, in the same order.
     pub fn has_rows_of(&self, other: &Loaded) -> bool {
-        let rows = |loaded: &Loaded| loaded.origin.as_ref().map(|origin| (origin.fingerprint, origin.rows));
+        let rows = |loaded: &Loaded| loaded.origin.as_ref().map(|file| (file.fingerprint, file.rows));
         rows(self).is_some() && rows(self) == rows(other)
     }
 }

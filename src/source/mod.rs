@@ -17,7 +17,7 @@ mod nested;
 mod notation;
 mod open;
 mod options;
-mod origin;
+mod original;
 #[cfg_attr(not(all(feature = "parquet", feature = "postgres")), allow(dead_code))]
 mod outline;
 #[cfg(feature = "parquet")]
@@ -47,7 +47,7 @@ pub use loaded::{Loaded, LoadedColumn};
 pub use notation::{Mark, Notation};
 pub use open::contains_panics;
 pub use options::{Need, Needs, Options, Setting, delimiter};
-pub use origin::{Origin, Record};
+pub use original::{Original, Record};
 pub use outline::{Location, Native, Outline, OutlinedColumn};
 pub use postgres::Servers;
 use request::Reading;

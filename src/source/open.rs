@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 use super::encoding::{self, Decoded};
-use super::input::{Format, Store};
+use super::input::{Backing, Format};
 use super::lines::in_file;
 use super::records::Sink;
 use super::{Reading, json};
@@ -20,15 +20,15 @@ pub(super) struct Opened {
 }
 
 /// `name` hints at the format.
-pub(super) fn open(store: &Store, name: &Path, reading: &Reading, sink: &mut dyn Sink) -> Result<Opened> {
+pub(super) fn open(backing: &Backing, name: &Path, reading: &Reading, sink: &mut dyn Sink) -> Result<Opened> {
     let Reading { shown, options, budget, .. } = *reading;
     #[cfg(feature = "sqlite")]
-    if let Some(path) = store.database() {
+    if let Some(path) = backing.database() {
         options.suit(Format::Sqlite, shown)?;
         let fingerprint = contain(shown, || super::sqlite::pour(path, reading, sink))?;
         return Ok(Opened { delimited: None, fingerprint, notes: Vec::new() });
     }
-    let (bytes, fingerprint) = store.read(shown, budget)?;
+    let (bytes, fingerprint) = backing.read(shown, budget)?;
     let format = if reading.stored.is_some() { Format::Delimited } else { Format::of(&bytes, name) };
     options.suit(format, shown)?;
     let mut opened = Opened { delimited: None, fingerprint, notes: Vec::new() };

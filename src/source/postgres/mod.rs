@@ -10,7 +10,7 @@ mod tls;
 
 use std::sync::{Mutex, PoisonError};
 
-use postgres::types::Type as Stored;
+use postgres::types::Type as ServerType;
 
 use super::lines::in_file;
 use super::outline::{self, Location, Native, Outline, OutlinedColumn};
@@ -160,14 +160,14 @@ fn describe(
     let picks = pick::columns(&headings, &Reading::of(request, budget))?;
     let column = |pick: Pick| {
         let native = match *statement.columns()[pick.position].type_() {
-            Stored::INT2 | Stored::INT4 | Stored::INT8 => Native::Integer,
-            Stored::NUMERIC => Native::Decimal,
-            Stored::FLOAT4 => Native::Float(f32::DIGITS as usize),
-            Stored::FLOAT8 => Native::Float(f64::DIGITS as usize),
-            Stored::DATE | Stored::TIMESTAMP => Native::Date,
-            Stored::TIMESTAMPTZ => Native::Instant,
+            ServerType::INT2 | ServerType::INT4 | ServerType::INT8 => Native::Integer,
+            ServerType::NUMERIC => Native::Decimal,
+            ServerType::FLOAT4 => Native::Float(f32::DIGITS as usize),
+            ServerType::FLOAT8 => Native::Float(f64::DIGITS as usize),
+            ServerType::DATE | ServerType::TIMESTAMP => Native::Date,
+            ServerType::TIMESTAMPTZ => Native::Instant,
             // The cast spells out a Boolean, and drops the padding of `char(n)`.
-            Stored::TEXT | Stored::VARCHAR | Stored::BPCHAR | Stored::BOOL => Native::Text,
+            ServerType::TEXT | ServerType::VARCHAR | ServerType::BPCHAR | ServerType::BOOL => Native::Text,
             _ => Native::Printed,
         };
         OutlinedColumn::new(pick, &headings, native)

@@ -7,7 +7,7 @@ use super::cell;
 use super::staging::StagedFile;
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
-use crate::source::{Notation, Origin, Record, Stored, StoredColumn};
+use crate::source::{Notation, Original, Record, Stored, StoredColumn};
 use crate::table::{Datum, Pool, Table, Type};
 
 /// A relation without columns has this one, as a CSV row needs a cell.
@@ -19,7 +19,7 @@ pub struct Contents<'a> {
     /// One name for each column, in the order of `Loaded::columns` if there is a file.
     pub columns: &'a [String],
     /// The file it was loaded from, and which of its rows, numbered as in `Loaded::table`, stay.
-    pub file: Option<(&'a Origin, &'a dyn Fn(usize) -> bool)>,
+    pub file: Option<(&'a Original, &'a dyn Fn(usize) -> bool)>,
     /// The facts that are in no kept row.
     pub extra: &'a Table,
 }
@@ -32,9 +32,9 @@ pub(super) fn write(
     budget: &Budget,
 ) -> Result<Stored> {
     let Contents { columns, extra, .. } = *contents;
-    let mut stored = contents.file.map_or_else(|| fresh(columns), |(origin, _)| origin.describe(columns));
+    let mut stored = contents.file.map_or_else(|| fresh(columns), |(original, _)| original.describe(columns));
     let (delimiter, line_end) =
-        (stored.delimiter, contents.file.map_or("\n", |(origin, _)| origin.line_end()));
+        (stored.delimiter, contents.file.map_or("\n", |(original, _)| original.line_end()));
     let (trim, null) = (stored.trim, stored.null.clone());
     let reserved = |word: &str| {
         word.is_empty() || (trim && word.trim() != word) || null.iter().any(|marker| marker == word)
@@ -61,9 +61,9 @@ pub(super) fn write(
         })
     };
     let mut row: Vec<Cow<str>> = match contents.file {
-        Some((origin, keep)) => {
-            origin.replay(keep, pool, budget, &mut put)?;
-            vec!["".into(); origin.width()]
+        Some((original, keep)) => {
+            original.replay(keep, pool, budget, &mut put)?;
+            vec!["".into(); original.width()]
         }
         None if columns.is_empty() => {
             put(Record::Verbatim(PLACEHOLDER[0]))?;

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use super::delimited::layout::{self, Layout};
-use super::input::Store;
+use super::input::Backing;
 use super::lines::in_file;
 use super::records::{Cell, Sink};
 use super::{Notation, Options, Reading, Stored, StoredColumn, Wanted, open};
@@ -15,8 +15,8 @@ use crate::error::{Error, Result};
 use crate::table::{Column, Pool, Type};
 
 #[derive(Clone, Debug)]
-pub struct Origin {
-    pub(super) store: Store,
+pub struct Original {
+    pub(super) backing: Backing,
     pub(super) name: PathBuf,
     pub(super) shown: String,
     pub(super) wanted: Option<Vec<Wanted>>,
@@ -41,10 +41,10 @@ pub enum Record<'a> {
     Cells(&'a [Cow<'a, str>]),
 }
 
-impl Origin {
+impl Original {
     /// `None` for a pipe.
     pub fn path(&self) -> Option<&Path> {
-        if let Store::Disk(path) = &self.store { Some(path) } else { None }
+        if let Backing::Disk(path) = &self.backing { Some(path) } else { None }
     }
 
     pub fn width(&self) -> usize {
@@ -83,8 +83,8 @@ impl Origin {
     ) -> Result<()> {
         let (shown, columns, options) = (&*self.shown, self.wanted.as_deref(), &self.options);
         let reading = Reading { shown, columns, options, stored: None, splits_all: true, budget };
-        let mut copier = Copier { origin: self, keep, pool, budget, visit, row: 0 };
-        let opened = open::open(&self.store, &self.name, &reading, &mut copier)?;
+        let mut copier = Copier { original: self, keep, pool, budget, visit, row: 0 };
+        let opened = open::open(&self.backing, &self.name, &reading, &mut copier)?;
         if opened.fingerprint != self.fingerprint {
             return Err(self.changed());
         }
@@ -100,7 +100,7 @@ impl Origin {
 }
 
 struct Copier<'a> {
-    origin: &'a Origin,
+    original: &'a Original,
     keep: &'a dyn Fn(usize) -> bool,
     pool: &'a Pool,
     budget: &'a Budget,
@@ -114,8 +114,8 @@ impl Copier<'_> {
         if self.row.is_multiple_of(1024) {
             self.budget.check()?;
         }
-        if self.row == self.origin.rows {
-            return Err(self.origin.changed());
+        if self.row == self.original.rows {
+            return Err(self.original.changed());
         }
         self.row += 1;
         Ok((self.keep)(self.row - 1))
@@ -123,7 +123,7 @@ impl Copier<'_> {
 
     /// Passes on the header or the row just counted.
     fn put(&mut self, record: Record) -> Result<()> {
-        let Origin { numbers, options, layout, .. } = self.origin;
+        let Original { numbers, options, layout, .. } = self.original;
         let Some((numbers, name)) = numbers.as_ref().zip(options.line.as_ref()) else {
             return (self.visit)(record);
         };
@@ -153,7 +153,8 @@ impl Copier<'_> {
         }
         let mut scanner = layout.scanner(text);
         while !scanner.is_done() {
-            let row = scanner.row().map_err(|fault| layout::bad_quote(fault, scanner, &self.origin.shown))?;
+            let row =
+                scanner.row().map_err(|fault| layout::bad_quote(fault, scanner, &self.original.shown))?;
             let Some(row) = row.map(|place| &text[place]) else { continue };
             if !self.keeps_next()? {
                 continue;
@@ -177,8 +178,8 @@ impl Sink for Copier<'_> {
 
     fn row(&mut self, _: usize, cells: &[Cell]) -> Result<()> {
         if self.keeps_next()? {
-            let mut cells: Vec<_> = cells.iter().map(|cell| cell.spelling(&self.origin.options)).collect();
-            cells.resize(self.origin.headings.len(), Cow::from(""));
+            let mut cells: Vec<_> = cells.iter().map(|cell| cell.spelling(&self.original.options)).collect();
+            cells.resize(self.original.headings.len(), Cow::from(""));
             self.put(Record::Cells(&cells))?;
         }
         Ok(())
