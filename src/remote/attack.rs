@@ -143,7 +143,6 @@ impl<'a> Node<'a> {
 }
 
 /// Some atoms of a branch, and the conditions that are still to be tested.
-#[derive(Default)]
 struct Part<'a> {
     nodes: Vec<&'a Node<'a>>,
     conditions: Vec<&'a Formula>,

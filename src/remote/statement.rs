@@ -7,7 +7,7 @@ use super::union::Union;
 use super::{Dialect, Refusable, Spread, refusal};
 use crate::error::{Problem, Result};
 use crate::program::{Order, Output, Query};
-use crate::syntax::is_control;
+use crate::syntax::{is_control, list};
 
 /// SQL for the certain answers or, for a closed query, one row: `true`, `false` or `unknown`.
 pub fn statement(spread: Spread, dialect: Dialect, query: &Query) -> Result<String> {
@@ -46,7 +46,7 @@ fn answers(query: &Query, step: &str, dialect: Dialect) -> String {
     let cells = columns("answers", query.outputs.iter().filter_map(position));
     let fields =
         cells.iter().zip(&query.columns).map(|(cell, name)| format!("{cell} AS {}", dialect.name(name)));
-    let mut sql = format!("SELECT {}\nFROM {step} AS answers", Vec::from_iter(fields).join(", "));
+    let mut sql = format!("SELECT {}\nFROM {step} AS answers", list(fields, ", "));
     let is_cut = query.window != (0..usize::MAX);
     if is_cut || !query.order.is_empty() {
         let ties = (0..cells.len()).map(|column| Order { column, descending: false, nulls_first: false });
@@ -55,10 +55,7 @@ fn answers(query: &Query, step: &str, dialect: Dialect) -> String {
                 (if descending { "DESC" } else { "ASC" }, if nulls_first { "FIRST" } else { "LAST" });
             format!("{} {way} NULLS {nulls}", column + 1)
         };
-        sql += &format!(
-            "\nORDER BY {}",
-            Vec::from_iter(query.order.iter().copied().chain(ties).map(key)).join(", ")
-        );
+        sql += &format!("\nORDER BY {}", list(query.order.iter().copied().chain(ties).map(key), ", "));
     }
     if is_cut {
         // Spark adds the two up in 32 bits.

@@ -12,19 +12,12 @@ use super::select::Selection;
 use super::term::unwrapped;
 use super::{Result, Translator, unsupported};
 use crate::error::{Problem, Span};
-use crate::program::Order;
+use crate::program::{Order, Query};
 use crate::syntax::ast::{Head, Name, Statement, StatementKind};
-
-/// A query statement, and what only SQL can say about its answers.
-pub struct Translation {
-    pub statement: Statement,
-    pub columns: Vec<String>,
-    pub order: Vec<Order>,
-    pub window: Range<usize>,
-}
+use crate::table::Pool;
 
 impl Translator<'_> {
-    pub fn answer(&mut self, query: &sql::Query) -> Result<Translation> {
+    pub fn answer(&mut self, query: &sql::Query, pool: &Pool) -> crate::Result<Query> {
         let (nothing, span) = (Scope::default(), self.text.whole());
         let Clauses { definitions, body, order_by, limit, start } = self.clauses(query, &nothing)?;
         let scope = nothing.with_definitions(definitions);
@@ -50,7 +43,8 @@ impl Translator<'_> {
         let (columns, outputs) = items.into_iter().map(|item| (item.title, item.output)).unzip();
         let head = Head { name: Name { text: "sql".into(), span: start }, outputs };
         let kind = StatementKind::Query(Some(head), all(rows.parts, &span)?);
-        Ok(Translation { statement: Statement { kind, span }, columns, order, window })
+        let checked = self.program.query(&Statement { kind, span }, pool)?;
+        Ok(Query { name: None, columns, order, window, ..checked })
     }
 
     fn order(&self, by: &sql::OrderBy, items: &[Item], scope: &Scope, start: &Span) -> Result<Vec<Order>> {

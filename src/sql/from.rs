@@ -134,8 +134,9 @@ impl Translator<'_> {
         if let Some((definition, scope)) = scope.definition(name)? {
             return self.defined(definition, &scope);
         }
-        let known = self.schema.relations.iter().map(|relation| &*relation.name);
-        let relation = &self.schema[self.schema.lookup(name)?.ok_or_else(|| {
+        let schema = &self.program.schema;
+        let known = schema.relations.iter().map(|relation| &*relation.name);
+        let relation = &schema[schema.lookup(name)?.ok_or_else(|| {
             Problem::new("unknown_relation", format!("there is no table `{}`", name.text))
                 .at(&name.span, "no such table")
                 .near(&name.text, known.chain(scope.definition_names()))

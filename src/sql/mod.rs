@@ -23,7 +23,7 @@ mod variables;
 use std::sync::Arc;
 
 use crate::error::{Problem, Source, Span};
-use crate::program::{Program, Query, Schema};
+use crate::program::{Program, Query};
 use crate::table::Pool;
 use text::Text;
 use variables::Variables;
@@ -37,20 +37,19 @@ const MOST_SIZE: usize = 2_000;
 pub fn check(program: &Program, source: &Arc<Source>, pool: &Pool) -> crate::Result<Query> {
     parse::with_query(source, |text, query| {
         let mut translator = Translator {
-            schema: &program.schema,
+            program,
             text,
             variables: Variables::default(),
             size: 0,
             computed_joins: 0,
             counts_rows: false,
         };
-        let answer::Translation { statement, columns, order, window } = translator.answer(query)?;
-        Ok(Query { name: None, columns, order, window, ..program.query(&statement, pool)? })
+        translator.answer(query, pool)
     })
 }
 
 struct Translator<'a> {
-    schema: &'a Schema,
+    program: &'a Program,
     text: &'a Text,
     variables: Variables,
     /// The tables and `select`s so far.

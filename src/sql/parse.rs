@@ -36,7 +36,7 @@ pub fn with_query<T: Send>(
     text.check_pairs()?;
     std::thread::scope(|threads| {
         let thread = std::thread::Builder::new()
-            .stack_size(BASE_STACK + STACK_PER_TOKEN * text.tokens().len())
+            .stack_size(BASE_STACK + STACK_PER_TOKEN * text.tokens.len())
             .spawn_scoped(threads, || translate(&text, &*parse(&text, tokens)?))
             .map_err(|error| {
                 Problem::new("limit", format!("there is no room to read this query: {error}"))
@@ -48,7 +48,7 @@ pub fn with_query<T: Send>(
 /// Other statements are refused by their first word, however they go on.
 fn check_start(text: &Text) -> Result<()> {
     const STARTS: [Keyword; 4] = [Keyword::SELECT, Keyword::WITH, Keyword::FROM, Keyword::NoKeyword];
-    match text.tokens().first() {
+    match text.tokens.first() {
         Some(TokenWithSpan { token: Token::Word(word), span }) if !STARTS.contains(&word.keyword) => {
             Err(unsupported(&format!("`{}`", word.value.to_lowercase()), &text.span(*span))
                 .help("SQL is for queries only: start with `select` or `with`"))
@@ -60,7 +60,7 @@ fn check_start(text: &Text) -> Result<()> {
 /// At its own limit sqlparser tries other readings, such as `not` for a name, and reports their faults.
 fn check_nesting(text: &Text) -> Result<()> {
     let (mut depth, mut negations) = (0_usize, 0);
-    for TokenWithSpan { token, span } in text.tokens() {
+    for TokenWithSpan { token, span } in &text.tokens {
         match token {
             Token::LParen => depth += 1,
             Token::RParen => depth = depth.saturating_sub(1),

@@ -18,7 +18,7 @@ pub struct Text {
     /// For each line, the offset of each character and of the line's end.
     offsets: Vec<Vec<usize>>,
     /// Without spaces and comments.
-    tokens: Vec<TokenWithSpan>,
+    pub tokens: Vec<TokenWithSpan>,
 }
 
 impl Text {
@@ -32,10 +32,6 @@ impl Text {
         }
         let tokens = tokens.iter().filter(|token| !matches!(token.token, Token::Whitespace(_)));
         Text { source: Arc::clone(source), offsets, tokens: tokens.cloned().collect() }
-    }
-
-    pub fn tokens(&self) -> &[TokenWithSpan] {
-        &self.tokens
     }
 
     pub fn whole(&self) -> Span {

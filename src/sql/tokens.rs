@@ -111,7 +111,7 @@ impl Dialect for Lexicon {
 impl Text {
     /// Refuses the pairs of tokens that SQLite and DuckDB both accept, each with its own meaning.
     pub fn check_pairs(&self) -> Result<()> {
-        for (first, second) in self.tokens().iter().zip(self.tokens().iter().skip(1)) {
+        for (first, second) in self.tokens.iter().zip(self.tokens.iter().skip(1)) {
             let (message, help) = match (&first.token, &second.token) {
                 (Token::SingleQuotedString(_), Token::SingleQuotedString(_))
                     if first.span.end.line < second.span.start.line =>
@@ -141,9 +141,9 @@ impl Text {
 
     /// Refuses an alias without `as` that is rather the rest of what stands before it.
     fn check_alias(&self, alias: &Ident, reserved: &[&str]) -> Result<()> {
-        let at = self.tokens().partition_point(|token| token.span.start < alias.span.start);
+        let at = self.tokens.partition_point(|token| token.span.start < alias.span.start);
         let Some([before, TokenWithSpan { token: Token::Word(word), span }]) =
-            at.checked_sub(1).and_then(|before| self.tokens().get(before..=at))
+            at.checked_sub(1).and_then(|before| self.tokens.get(before..=at))
         else {
             return Ok(());
         };
