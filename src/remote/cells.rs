@@ -3,12 +3,9 @@
 //! The local reader knows more spellings of numbers and dates. Meeting one of those stops the statement.
 
 use super::dialect::{Dialect, PLACES};
-use crate::source::{Mark, Native, Outline, OutlinedColumn};
+use crate::source::{MISSING, Mark, Native, Outline, OutlinedColumn};
 use crate::syntax::list;
 use crate::table::Type;
-
-/// The words that are null among numbers or dates.
-const MISSING: [&str; 5] = ["NA", "N/A", "NaN", "NULL", "\\N"];
 
 const DAY: &str = "[0-9]{4}-[0-9]{2}-[0-9]{2}";
 const TIME: &str = "[T ]([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9]([.][0-9]{1,6})?)?";

@@ -1,7 +1,7 @@
 //! How each engine spells names, values and types. Nothing of the user's reaches SQL but through here.
 
 use super::{Refusable, refusal};
-use crate::syntax::{is_control, list};
+use crate::syntax::{enclose, is_control, list};
 use crate::table::{Date, Datum, Number, Type};
 
 /// The digits before and after the point of a number in Spark or DuckDB, which have 38 in all.
@@ -24,11 +24,8 @@ impl std::fmt::Display for Dialect {
 
 impl Dialect {
     pub fn name(self, name: &str) -> String {
-        match self {
-            // To SQLite, an unknown name in double quotes is a string rather than an error.
-            Dialect::Spark | Dialect::Sqlite => format!("`{}`", name.replace('`', "``")),
-            _ => format!("\"{}\"", name.replace('"', "\"\"")),
-        }
+        // To SQLite, an unknown name in double quotes is a string rather than an error.
+        enclose(name, if matches!(self, Dialect::Spark | Dialect::Sqlite) { '`' } else { '"' })
     }
 
     /// The name of something that exists. `spark-sql` splits a script into statements and expands `${…}`
@@ -41,8 +38,8 @@ impl Dialect {
 
     /// A string that means the same whatever the server's settings, and shows no invisible characters.
     pub fn string(self, text: &str) -> String {
-        let is_hidden = |c: char| c.is_control() || is_control(c) || (c.is_whitespace() && c != ' ');
-        let quoted = |text: &str| format!("'{}'", text.replace('\'', "''"));
+        let is_hidden = |c: char| is_control(c) || (c.is_whitespace() && c != ' ');
+        let quoted = |text: &str| enclose(text, '\'');
         let escaped = |is_safe: &dyn Fn(char) -> bool| -> String {
             let code = |c: char| list(c.encode_utf16(&mut [0; 2]).iter().map(|u| format!("\\u{u:04x}")), "");
             text.chars().map(|c| if is_safe(c) { c.into() } else { code(c) }).collect()

@@ -1,5 +1,7 @@
 //! The cells that show a column of numbers to hold codes: two spellings of one number, or a lost sign.
 
+use std::borrow::Cow;
+
 use foldhash::HashMap;
 
 use super::Loaded;
@@ -7,39 +9,40 @@ use super::lines::excerpt;
 use crate::table::{Pool, Value};
 
 /// A cell as it is written, in one of the columns that are being compared.
-pub struct Spelling {
+#[derive(Clone)]
+pub struct Spelling<'a> {
     pub column: usize,
     row: usize,
-    word: String,
+    word: Cow<'a, str>,
 }
 
 /// A column of a file: the file's name, its contents and the column's number.
 pub type Spelt<'a> = (&'a str, &'a Loaded, usize);
 
-impl Spelling {
+impl<'a> Spelling<'a> {
     /// Two cells of these columns that are written differently and are one number.
-    pub fn merged(columns: &[Spelt], pool: &Pool) -> Option<[Spelling; 2]> {
-        let spell = |(column, row, word): (usize, usize, &str)| Spelling { column, row, word: word.into() };
-        let mut first = HashMap::<Value, (usize, usize, &str)>::default();
+    pub fn merged(columns: &[Spelt<'a>], pool: &Pool) -> Option<[Self; 2]> {
+        let mut first = HashMap::<Value, Spelling>::default();
         for (column, &(_, loaded, at)) in columns.iter().enumerate() {
             for (row, word) in loaded.columns[at].spellings.odd() {
-                let known = *first.entry(loaded.table.columns[at][row]).or_insert((column, row, word));
-                if known.2 != word {
-                    return Some([known, (column, row, word)].map(spell));
+                let cell = || Spelling { column, row, word: word.into() };
+                let known = first.entry(loaded.table.columns[at][row]).or_insert_with(cell);
+                if known.word != word {
+                    return Some([known.clone(), cell()]);
                 }
             }
         }
         let plain = |(column, &(_, loaded, at)): (usize, &Spelt)| {
             let (values, spellings) = (&loaded.table.columns[at], &loaded.columns[at].spellings);
-            let (row, odd) = spellings.plain_rows().find_map(|row| Some((row, *first.get(&values[row])?)))?;
+            let (row, odd) = spellings.plain_rows().find_map(|row| Some((row, first.get(&values[row])?)))?;
             let word = pool.get(values[row]).to_string().replace('.', spellings.mark.name());
-            Some([(column, row, &*word), odd].map(spell))
+            Some([Spelling { column, row, word: word.into() }, odd.clone()])
         };
         columns.iter().enumerate().filter(|_| !first.is_empty()).find_map(plain)
     }
 
     /// A cell of these columns that has lost its sign.
-    pub fn signed(columns: &[Spelt]) -> Option<Spelling> {
+    pub fn signed(columns: &[Spelt<'a>]) -> Option<Self> {
         columns.iter().enumerate().find_map(|(column, &(_, loaded, at))| {
             let (row, word) = loaded.columns[at].spellings.odd().find(|(_, word)| word.starts_with('+'))?;
             Some(Spelling { column, row, word: word.into() })

@@ -12,10 +12,15 @@ use crate::error::Result;
 const HELP: &str = r#"save it as UTF-8, or name its encoding, as in `with (encoding = "windows-1250")`"#;
 
 pub(super) struct Decoded {
-    pub text: String,
-    /// Where the text starts, after any byte-order marks.
-    pub start: usize,
+    marked: String,
     pub note: Option<String>,
+}
+
+impl Decoded {
+    /// The text after any byte-order marks.
+    pub fn text(&self) -> &str {
+        self.marked.trim_start_matches('\u{FEFF}')
+    }
 }
 
 /// A byte-order mark outranks `declared`, which outranks detection.
@@ -37,8 +42,7 @@ pub(super) fn decode(bytes: Vec<u8>, declared: Option<&'static Encoding>, shown:
             transcode(error.as_bytes(), if western { WINDOWS_1252 } else { UTF_8 }, shown)
         })?,
     };
-    let start = text.len() - text.trim_start_matches('\u{FEFF}').len();
-    Ok(Decoded { text, start, note })
+    Ok(Decoded { marked: text, note })
 }
 
 fn transcode(mut bytes: &[u8], encoding: &'static Encoding, shown: &str) -> Result<String> {
@@ -84,5 +88,5 @@ pub fn program_text(path: &Path) -> Result<String> {
     let (shown, budget) = (&path.display().to_string(), &Budget::default());
     let (bytes, _) = Backing::open(path, shown, budget)?.read(shown, budget)?;
     let decoded = decode(bytes, None, shown)?;
-    Ok(decoded.text[decoded.start..].replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(decoded.text().replace("\r\n", "\n").replace('\r', "\n"))
 }

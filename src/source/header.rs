@@ -2,9 +2,9 @@
 //!
 //! A row is passed over as a title only on evidence, and always with a note.
 
-use super::lines::excerpt;
+use super::lines::{empty_file, excerpt};
 use super::notation::{Mark, numbers};
-use super::{Reading, Wanted};
+use super::{Reading, Wanted, pick};
 use crate::error::{Error, ErrorKind, Problem, Result};
 use crate::syntax::names;
 use crate::table::Date;
@@ -55,7 +55,7 @@ impl SampleRow {
 
 /// How many of `rows` are titles above the header.
 pub(super) fn count_titles(rows: &[SampleRow], reading: &Reading) -> usize {
-    if reading.options.skip.is_some() || !reading.has_header() {
+    if reading.options.skip.is_some() || !reading.has_header {
         return 0;
     }
     if let Some(wanted @ [_, ..]) = reading.columns
@@ -95,7 +95,22 @@ fn titles_by_shape(rows: &[SampleRow]) -> usize {
     (1..rows.len().min(30)).find(|&at| heads_table(at)).unwrap_or(0)
 }
 
-pub(super) fn title_note(titles: &[SampleRow], header: &SampleRow, shown: &str) -> Option<String> {
+/// The headings of the table under the `titles` among `rows`, and a note if there are any.
+pub(super) fn headings(
+    rows: &[SampleRow],
+    titles: usize,
+    reading: &Reading,
+) -> Result<(Vec<String>, Option<String>)> {
+    match rows.get(titles) {
+        Some(row) if reading.has_header => {
+            Ok((row.cells.clone(), title_note(&rows[..titles], row, reading.shown)))
+        }
+        None if reading.has_header || reading.columns.is_none() => Err(empty_file(reading.shown).into()),
+        row => Ok((pick::by_position(row.map_or(0, |row| row.cells.len()), reading)?, None)),
+    }
+}
+
+fn title_note(titles: &[SampleRow], header: &SampleRow, shown: &str) -> Option<String> {
     let first = excerpt(titles.first()?.cells.iter().find(|cell| !cell.is_empty())?);
     let rows =
         if titles.len() == 1 { "1 title row".to_owned() } else { format!("{} title rows", titles.len()) };

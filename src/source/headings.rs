@@ -3,10 +3,9 @@
 use super::delimited::layout;
 use super::input::{Backing, Format, Sample, unreadable};
 use super::lines::empty_file;
+use super::outline::{self, Location, Outline};
 use super::records::{Cell, Sink};
-use super::{
-    Loaded, LoadedColumn, Location, Need, Outline, Reading, Request, delimited, header, open, outline, pick,
-};
+use super::{Loaded, LoadedColumn, Need, Reading, Request, delimited, header, open, pick};
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
 use crate::table::Type;
@@ -14,16 +13,12 @@ use crate::table::Type;
 /// A table without rows, in which only the declared columns have types. A later load has the last word.
 pub fn headings(request: &Request, budget: &Budget) -> Result<Loaded> {
     let reading = Reading::of(request, budget);
-    let (headings, options) = match of_start(request, &reading) {
-        Some(headings) => headings,
-        None => of_whole(request, &reading)?,
-    };
-    let picks = pick::columns(&headings, &Reading { options: &options, ..reading })?;
+    let (headings, reading) = of_start(request, reading).map_or_else(|| of_whole(request, reading), Ok)?;
+    let picks = pick::columns(&headings, &reading)?;
     let columns = picks.iter().map(|pick| LoadedColumn::new(&pick.name, pick.declared));
-    let line = options.line.iter().map(|name| LoadedColumn::new(name, Some(Type::Number)));
-    Ok(Loaded::without_rows(
-        columns.chain(line).map(|column| LoadedColumn { need: Need::Nothing, ..column }).collect(),
-    ))
+    let line = request.options.line.iter().map(|name| LoadedColumn::new(name, Some(Type::Number)));
+    let unread = columns.chain(line).map(|column| LoadedColumn { need: Need::Nothing, ..column });
+    Ok(Loaded::without_rows(unread.collect()))
 }
 
 impl Outline {
@@ -40,14 +35,11 @@ impl Outline {
         let (location, columns) = match format {
             Format::Delimited | Format::Tabs => delimited::outline(path, &sample, format, &reading)?,
             #[cfg(feature = "parquet")]
-            Format::Parquet => {
-                let columns = super::parquet::outline(&path, &reading)?;
-                (Location::Parquet(path), columns)
-            }
+            Format::Parquet => (Location::Parquet(path.clone()), super::parquet::outline(&path, &reading)?),
             _ => return Ok(None),
         };
         outline::admit_options(options, &location, shown)?;
-        Ok(Some(Outline::new(location, columns, request)))
+        Ok(Some(Outline::new(location, columns, shown, options)))
     }
 
     /// The columns, without any rows.
@@ -57,16 +49,16 @@ impl Outline {
     }
 }
 
-/// The headings, and the options that the format leads to.
-type Found = (Vec<String>, super::Options);
+/// The headings, and the reading that the format leads to.
+type Found<'a> = (Vec<String>, Reading<'a>);
 
-fn of_text(text: &str, format: Format, reading: &Reading) -> Result<Found> {
-    let options = reading.options_for(format);
-    Ok((layout::find(text, 0, format, &Reading { options: &options, ..*reading })?.headings, options))
+fn of_text<'a>(text: &str, format: Format, reading: Reading<'a>) -> Result<Found<'a>> {
+    let reading = reading.for_format(format);
+    Ok((layout::find(text, format, &reading)?.headings, reading))
 }
 
 /// Delimited text in UTF-8 shows them in its first lines.
-fn of_start(request: &Request, reading: &Reading) -> Option<Found> {
+fn of_start<'a>(request: &Request, reading: Reading<'a>) -> Option<Found<'a>> {
     let sample = Sample::of(request.path).ok().filter(|_| reading.options.encoding.is_none())?;
     let format = Some(sample.format(request.path)).filter(|format| format.is_delimited())?;
     let text = sample
@@ -75,14 +67,14 @@ fn of_start(request: &Request, reading: &Reading) -> Option<Found> {
     of_text(text, format, reading).ok()
 }
 
-fn of_whole(request: &Request, reading: &Reading) -> Result<Found> {
+fn of_whole<'a>(request: &Request, reading: Reading<'a>) -> Result<Found<'a>> {
     let (backing, mut first) = (Backing::open(request.path, request.shown, reading.budget)?, FirstRow(None));
-    let opened = open::open(&backing, request.path, reading, &mut first);
+    let opened = open::open(&backing, request.path, &reading, &mut first);
     if let Some(headings) = first.0 {
-        return Ok((headings, reading.options.clone()));
+        return Ok((headings, reading));
     }
     let (decoded, format) = opened?.delimited.ok_or_else(|| empty_file(request.shown))?;
-    of_text(&decoded.text[decoded.start..], format, reading)
+    of_text(decoded.text(), format, reading)
 }
 
 /// Stops a source as soon as it has given its headings.

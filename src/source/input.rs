@@ -100,15 +100,11 @@ impl Backing {
         } else {
             drain(File::open(path).map_err(failed)?, shown, budget)?
         };
-        Ok(Backing::keep(bytes))
-    }
-
-    pub fn keep(bytes: Vec<u8>) -> Backing {
         let spool = || tempfile::tempfile().and_then(|mut file| file.write_all(&bytes).map(|()| file)).ok();
-        match (bytes.len() > Threshold::BlockBytes.get()).then(spool).flatten() {
+        Ok(match (bytes.len() > Threshold::BlockBytes.get()).then(spool).flatten() {
             Some(file) => Backing::Spooled(Arc::new(Mutex::new(file))),
             None => Backing::Held(bytes.into()),
-        }
+        })
     }
 
     /// The path of a SQLite database on disk, which is queried in place rather than read whole.
@@ -133,10 +129,8 @@ impl Backing {
             }
         };
         if bytes.starts_with(b"\x1F\x8B") {
-            return Ok((
-                drain(flate2::bufread::MultiGzDecoder::new(&bytes[..]), shown, budget)?,
-                fingerprint,
-            ));
+            let unzipped = flate2::bufread::MultiGzDecoder::new(&bytes[..]);
+            return Ok((drain(unzipped, shown, budget)?, fingerprint));
         }
         Ok((bytes, fingerprint))
     }

@@ -3,10 +3,9 @@
 use std::path::Path;
 
 use super::delimited::layout;
-use super::encoding::Decoded;
 use super::input::Backing;
 use super::open::{self, Opened};
-use super::original::{Original, Placed};
+use super::original::Original;
 use super::pick::{self, Pick};
 use super::records::Sink;
 use super::typing::{self, Builder, Choice, Draft, Spellings};
@@ -16,12 +15,8 @@ use crate::error::Result;
 use crate::table::{Column, Pool, Table, Type, Value};
 
 pub fn load(request: &Request, pool: &Pool, budget: &Budget) -> Result<Loaded> {
-    load_from(
-        Backing::open(request.path, request.shown, budget)?,
-        request.path,
-        Reading::of(request, budget),
-        pool,
-    )
+    let backing = Backing::open(request.path, request.shown, budget)?;
+    load_from(backing, request.path, Reading::of(request, budget), pool)
 }
 
 impl Stored {
@@ -35,8 +30,8 @@ impl Stored {
             ..Options::default()
         };
         let shown = &path.display().to_string();
-        let reading =
-            Reading { shown, columns: None, options: &options, stored: Some(self), splits_all: true, budget };
+        let reading = Reading::of(&Request { path, shown, columns: None, options: &options }, budget);
+        let reading = Reading { stored: Some(self), splits_all: true, ..reading };
         load_from(Backing::open(path, shown, budget)?, path, reading, pool)
     }
 }
@@ -60,12 +55,11 @@ fn load_from(backing: Backing, name: &Path, reading: Reading, pool: &Pool) -> Re
     let mut builder = Builder::new(&reading);
     let Opened { delimited, fingerprint, mut notes } = open::open(&backing, name, &reading, &mut builder)?;
     let (mut draft, mut headings, mut layout) = (builder.draft, builder.headings, None);
-    let options = delimited.as_ref().map(|(_, format)| reading.options_for(*format));
-    let reading = Reading { options: options.as_ref().unwrap_or(reading.options), ..reading };
-    if let Some((Decoded { text, start, .. }, format)) = delimited {
-        let found = layout.insert(layout::find(&text, start, format, &reading)?);
+    if let Some((decoded, format)) = delimited {
+        let (text, reading) = (decoded.text(), reading.for_format(format));
+        let found = layout.insert(layout::find(text, format, &reading)?);
         let picks = pick::columns(&found.headings, &reading)?;
-        draft = delimited::read(&text, found, picks, delimited::chunk_bytes(&text), &reading)?;
+        draft = delimited::read(text, found, picks, delimited::chunk_bytes(text), &reading)?;
         headings.clone_from(&found.headings);
         notes.extend(found.note.take());
     }
@@ -92,40 +86,31 @@ fn load_from(backing: Backing, name: &Path, reading: Reading, pool: &Pool) -> Re
     Ok(loaded)
 }
 
-/// Converts the columns. Also gives the position and notation of each that is in the file.
-fn finish(
-    draft: Draft,
-    choices: Vec<Choice>,
-    reading: &Reading,
-    pool: &Pool,
-) -> Result<(Loaded, Vec<Placed>)> {
+/// Converts the columns. Also gives the pick of each that is in the file, with its notation.
+fn finish(draft: Draft, choices: Vec<Choice>, reading: &Reading, pool: &Pool) -> Result<(Loaded, Vec<Pick>)> {
     let mut notes = Vec::from_iter(draft.total_note(reading.shown));
     let Draft { columns: drafts, rows, lines } = draft;
-    let (mut columns, mut places, mut table) =
+    let (mut columns, mut picks, mut table) =
         (Vec::new(), Vec::new(), Table { columns: Vec::new(), len: rows });
     let nulls = std::cell::LazyCell::new(|| Column::new(vec![Value::NULL; rows]));
     for (column, Choice { notation, evidence, note }) in drafts.into_iter().zip(choices) {
         if notation.is_none() && column.pick.unnamed {
             continue;
         }
-        let Pick { name, position, unnamed, need, .. } = column.pick.clone();
+        let pick = Pick { notation, ..column.pick.clone() };
+        let Pick { ref name, position, ref notation, unnamed, need, .. } = pick;
         if unnamed {
             let (file, hint) = (reading.shown, "if the names are on a lower line, set the option `skip`");
             notes.push(format!("{file}: column {} has no name and is called `{name}`; {hint}", position + 1));
         }
-        let (values, spellings) = match &notation {
+        let (values, spellings) = match notation {
             Some(notation) => column.into_values(notation, &lines, reading, pool)?,
             None => (Column::clone(&nulls), Spellings::default()),
         };
         table.columns.push(values);
-        columns.push(LoadedColumn {
-            name,
-            kind: notation.as_ref().map(Notation::kind),
-            evidence,
-            need,
-            spellings,
-        });
-        places.push((position, notation));
+        let kind = notation.as_ref().map(Notation::kind);
+        columns.push(LoadedColumn { name: name.clone(), kind, evidence, need, spellings });
+        picks.push(pick);
         notes.extend(note);
     }
     if let Some(name) = &reading.options.line {
@@ -134,5 +119,5 @@ fn finish(
         columns.push(LoadedColumn::new(name, Some(Type::Number)));
         notes.extend(note);
     }
-    Ok((Loaded { columns, table, lines, notes, origin: None }, places))
+    Ok((Loaded { columns, table, lines, notes, origin: None }, picks))
 }

@@ -5,6 +5,7 @@ use super::typing::Spellings;
 use super::{Need, Original};
 use crate::table::{Table, Type};
 
+#[derive(Default)]
 pub struct Loaded {
     pub columns: Vec<LoadedColumn>,
     /// The rows in the file's order, duplicates included.
@@ -18,13 +19,7 @@ pub struct Loaded {
 
 impl Loaded {
     pub(super) fn without_rows(columns: Vec<LoadedColumn>) -> Loaded {
-        Loaded {
-            table: Table::empty(columns.len()),
-            columns,
-            lines: Lines::default(),
-            notes: Vec::new(),
-            origin: None,
-        }
+        Loaded { table: Table::empty(columns.len()), columns, ..Loaded::default() }
     }
 
     /// Whether its rows are surely those of `other`, in the same order.

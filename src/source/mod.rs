@@ -44,7 +44,7 @@ pub use headings::headings;
 pub use input::relation_name;
 pub use load::load;
 pub use loaded::{Loaded, LoadedColumn};
-pub use notation::{Mark, Notation};
+pub use notation::{MISSING, Mark, Notation};
 pub use open::contains_panics;
 pub use options::{Need, Needs, Options, Setting, delimiter};
 pub use original::{Original, Record};

@@ -37,7 +37,7 @@ pub(super) fn open(backing: &Backing, name: &Path, reading: &Reading, sink: &mut
             let mut decoded = encoding::decode(bytes, options.encoding, shown)?;
             opened.notes.extend(decoded.note.take());
             if format == Format::Json {
-                opened.notes.extend(json::pour(&decoded.text[decoded.start..], reading, sink)?);
+                opened.notes.extend(json::pour(decoded.text(), reading, sink)?);
             } else {
                 opened.delimited = Some((decoded, format));
             }

@@ -9,18 +9,19 @@ use crate::error::{Problem, Result};
 use crate::syntax::declaring;
 use crate::table::Type;
 
-const NAMES: [&str; 11] = [
-    "delimiter",
-    "header",
-    "skip",
-    "encoding",
-    "null",
-    "trim",
-    "decimal",
-    "date_format",
-    "sheet",
-    "table",
-    "line",
+/// Each option, and what it takes.
+const OPTIONS: [(&str, &str); 11] = [
+    ("delimiter", r#"one punctuation mark, a space or a tab, such as ";" or "\t""#),
+    ("header", "true or false"),
+    ("skip", "a number of lines"),
+    ("encoding", r#"the name of an encoding, such as "utf-8", "windows-1250" or "shift_jis""#),
+    ("null", r#"a text or a list of them, such as ["?", "-"]"#),
+    ("trim", "true or false"),
+    ("decimal", r#""." or ",""#),
+    ("date_format", r#"a pattern with a year, a month and a day, such as "%d/%m/%Y""#),
+    ("sheet", "the name of a sheet, or its number from 1"),
+    ("table", "the name of a table"),
+    ("line", r#"the name of a new column, such as "line""#),
 ];
 
 /// The value of one option, as written in `with (name = value)`.
@@ -70,22 +71,12 @@ pub type Needs = std::collections::BTreeMap<String, Need>;
 impl Options {
     /// Sets one option, or says what is wrong with its name or value.
     pub fn set(&mut self, name: &str, value: &Setting) -> Result<(), Problem> {
-        self.try_set(name, value).ok_or_else(|| {
-            let expected = match name {
-                "delimiter" => r#"one punctuation mark, a space or a tab, such as ";" or "\t""#,
-                "header" | "trim" => "true or false",
-                "skip" => "a number of lines",
-                "encoding" => r#"the name of an encoding, such as "utf-8", "windows-1250" or "shift_jis""#,
-                "null" => r#"a text or a list of them, such as ["?", "-"]"#,
-                "decimal" => r#""." or ",""#,
-                "date_format" => r#"a pattern with a year, a month and a day, such as "%d/%m/%Y""#,
-                "sheet" => "the name of a sheet, or its number from 1",
-                "table" => "the name of a table",
-                "line" => r#"the name of a new column, such as "line""#,
-                _ => return Problem::new("option", format!("there is no option `{name}`")).near(name, NAMES),
-            };
-            Problem::new("option", format!("the option `{name}` takes {expected}"))
-        })
+        let Some((_, expected)) = OPTIONS.iter().find(|(known, _)| *known == name) else {
+            let problem = Problem::new("option", format!("there is no option `{name}`"));
+            return Err(problem.near(name, OPTIONS.map(|(known, _)| known)));
+        };
+        self.try_set(name, value)
+            .ok_or_else(|| Problem::new("option", format!("the option `{name}` takes {expected}")))
     }
 
     /// Names the relation, for hints and so that a table or sheet of the same name is taken among several.
@@ -97,6 +88,11 @@ impl Options {
     /// Leaves unread what is not needed of the columns that are not declared.
     pub fn for_needs(&mut self, needs: Option<Needs>) {
         self.needs = needs;
+    }
+
+    /// Whether the option `null` lists this word.
+    pub(super) fn is_null(&self, word: &str) -> bool {
+        self.null.iter().any(|marker| marker == word)
     }
 
     /// The statement that would give a column this type.
@@ -112,12 +108,9 @@ impl Options {
             ("delimiter", self.delimiter.is_some() && !format.is_delimited()),
             ("skip", self.skip.is_some() && matches!(format, Format::Sqlite | Format::Parquet)),
         ];
-        match misfits.iter().find(|(_, misfit)| *misfit) {
-            Some((name, _)) => {
-                Err(in_file(shown, format!("the option `{name}` does not apply to such a file")))
-            }
-            None => Ok(()),
-        }
+        refuse_any(&misfits, |name| {
+            in_file(shown, format!("the option `{name}` does not apply to such a file"))
+        })
     }
 
     fn try_set(&mut self, name: &str, value: &Setting) -> Option<()> {
@@ -140,6 +133,11 @@ impl Options {
         }
         Some(())
     }
+}
+
+/// Fails on the first of these options that is marked as a misfit.
+pub(super) fn refuse_any(misfits: &[(&str, bool)], why: impl Fn(&str) -> Problem) -> Result<(), Problem> {
+    misfits.iter().find(|(_, is_misfit)| *is_misfit).map_or(Ok(()), |(name, _)| Err(why(name)))
 }
 
 pub fn delimiter(text: &str) -> Option<u8> {

@@ -8,10 +8,12 @@ use std::path::{Path, PathBuf};
 use super::delimited::layout::{self, Layout};
 use super::input::Backing;
 use super::lines::in_file;
+use super::pick::Pick;
 use super::records::{Cell, Sink};
-use super::{Notation, Options, Reading, Stored, StoredColumn, Wanted, open};
+use super::{Notation, Options, Reading, Request, Stored, StoredColumn, Wanted, open};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
+use crate::syntax::enclose;
 use crate::table::{Column, Pool, Type};
 
 #[derive(Clone, Debug)]
@@ -26,13 +28,11 @@ pub struct Original {
     /// `None` unless the file is delimited text.
     pub(super) layout: Option<Layout>,
     pub(super) headings: Vec<String>,
-    pub(super) columns: Vec<Placed>,
+    /// The loaded columns, each with the notation that it was read in.
+    pub(super) columns: Vec<Pick>,
     /// The column that the option `line` adds. A copy has other lines, so it gets this as a last column.
     pub(super) numbers: Option<Column>,
 }
-
-/// The position and notation of a loaded column.
-pub(super) type Placed = (usize, Option<Notation>);
 
 /// One record of a file, for copying into a CSV file.
 pub enum Record<'a> {
@@ -57,13 +57,15 @@ impl Original {
 
     /// How to read a copy, whose loaded columns are to be called `names`.
     pub fn describe(&self, names: &[String]) -> Stored {
-        let column = |((position, notation), name): (&Placed, &String)| StoredColumn {
+        let column = |(Pick { position, notation, .. }, name): (&Pick, &String)| StoredColumn {
             name: name.clone(),
             position: *position,
             heading: self.headings.get(*position).unwrap_or(name).clone(),
             notation: notation.clone(),
         };
-        let line = self.numbers.as_ref().map(|_| (self.headings.len(), Some(Notation::plain(Type::Number))));
+        let notation = Some(Notation::plain(Type::Number));
+        let line =
+            self.numbers.as_ref().map(|_| Pick { notation, ..Pick::new(self.headings.len(), "", None) });
         let verbatim = self.layout.as_ref().filter(|layout| layout.dialect.quoting);
         Stored {
             delimiter: verbatim.map_or(b',', |layout| layout.dialect.delimiter),
@@ -82,14 +84,14 @@ impl Original {
         visit: &mut dyn FnMut(Record) -> Result<()>,
     ) -> Result<()> {
         let (shown, columns, options) = (&*self.shown, self.wanted.as_deref(), &self.options);
-        let reading = Reading { shown, columns, options, stored: None, splits_all: true, budget };
+        let reading = Reading::of(&Request { path: &self.name, shown, columns, options }, budget);
         let mut copier = Copier { original: self, keep, pool, budget, visit, row: 0 };
         let opened = open::open(&self.backing, &self.name, &reading, &mut copier)?;
         if opened.fingerprint != self.fingerprint {
             return Err(self.changed());
         }
         if let Some(((decoded, _), layout)) = opened.delimited.zip(self.layout.as_ref()) {
-            copier.delimited(&decoded.text, layout)?;
+            copier.delimited(decoded.text(), layout)?;
         }
         if copier.row == self.rows { Ok(()) } else { Err(self.changed()) }
     }
@@ -128,15 +130,15 @@ impl Copier<'_> {
             return (self.visit)(record);
         };
         let number = self.row.checked_sub(1).map(|row| self.pool.get(numbers[row]));
-        let is_null = |word: &str| options.null.iter().any(|null| null == word);
-        let number = number.and_then(|number| Notation::plain(Type::Number).spell(&number, is_null));
+        let number = number
+            .and_then(|number| Notation::plain(Type::Number).spell(&number, |word| options.is_null(word)));
         match record {
             Record::Cells(cells) => {
                 (self.visit)(Record::Cells(&[cells, &[number.unwrap_or(name.into())]].concat()))
             }
             Record::Verbatim(text) => {
                 let delimiter = layout.as_ref().map_or(',', |layout| layout.dialect.delimiter.into());
-                let last = number.unwrap_or_else(|| format!("\"{}\"", name.replace('"', "\"\"")).into());
+                let last = number.unwrap_or_else(|| enclose(name, '"').into());
                 (self.visit)(Record::Verbatim(&format!("{text}{delimiter}{last}")))
             }
         }

@@ -1,11 +1,12 @@
 //! Where a table is and how its cells are to be read, found without reading its rows.
 //! An engine that reads the table itself goes by this.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::lines::in_file;
+use super::options::refuse_any;
 use super::pick::Pick;
-use super::{Mark, Options, Reading, Request};
+use super::{Mark, Options, Reading};
 use crate::error::{Problem, Result};
 use crate::table::Type;
 
@@ -76,12 +77,17 @@ impl Native {
 }
 
 impl Outline {
-    pub(super) fn new(location: Location, columns: Vec<OutlinedColumn>, request: &Request) -> Outline {
-        let Options { keep_spaces, null, decimal, .. } = request.options;
+    pub(super) fn new(
+        location: Location,
+        columns: Vec<OutlinedColumn>,
+        shown: &str,
+        options: &Options,
+    ) -> Outline {
+        let Options { keep_spaces, null, decimal, .. } = options;
         let has_semicolons = matches!(location, Location::Delimited { delimiter: ';', .. });
         let mark = decimal.or((!has_semicolons).then_some(Mark::Point));
         Outline {
-            shown: request.shown.into(),
+            shown: shown.into(),
             location,
             columns,
             trims: !keep_spaces,
@@ -101,9 +107,8 @@ impl Outline {
             kind,
         };
         let table = options.table.as_deref().unwrap_or(table);
-        let request = Request { path: Path::new(""), shown: table, columns: None, options };
         let columns = columns.into_iter().enumerate().map(column).collect();
-        Outline::new(Location::Table(vec![table.into()]), columns, &request)
+        Outline::new(Location::Table(vec![table.into()]), columns, table, options)
     }
 
     /// Fails if a table that is only assumed cannot stand for a file read with these options.
@@ -141,8 +146,5 @@ pub(super) fn admit_options(options: &Options, location: &Location, shown: &str)
         ("encoding", options.encoding.is_some_and(|encoding| encoding != encoding_rs::UTF_8)),
         ("decimal", options.decimal == Some(Mark::Comma) && !matches!(location, Location::Delimited { .. })),
     ];
-    match misfits.iter().find(|(_, misfit)| *misfit) {
-        Some((name, _)) => Err(refusal(shown, format!("it needs the option `{name}`"))),
-        None => Ok(()),
-    }
+    refuse_any(&misfits, |name| refusal(shown, format!("it needs the option `{name}`")))
 }

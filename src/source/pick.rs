@@ -15,7 +15,7 @@ pub(super) struct Pick {
     pub position: usize,
     pub name: String,
     pub declared: Option<Type>,
-    /// Known beforehand only for a file that we wrote.
+    /// Known before the cells are read only for a file that we wrote.
     pub notation: Option<Notation>,
     /// Such a column is dropped if it is also empty, as when each line ends in a delimiter.
     pub unnamed: bool,
@@ -123,7 +123,7 @@ fn wanted(headings: &[String], unique: &[String], reading: &Reading) -> Result<V
             _ if reading.options.line.as_ref() == Some(name) => {
                 return Err(line_is_taken(name, reading.shown).into());
             }
-            _ if !reading.has_header() => Ok(at),
+            _ if !reading.has_header => Ok(at),
             Err(none) if none.is_empty() => names::find(name, unique.iter().map(String::as_str)),
             found => found,
         };

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use super::header::{self, SAMPLE_ROWS, SampleRow};
-use super::lines::{empty_file, in_file, on_line};
-use super::{Mark, Options, Reading, pick};
+use super::lines::{in_file, on_line};
+use super::{Mark, Options, Reading};
 use crate::error::Result;
 use crate::syntax::names;
 
@@ -37,9 +37,7 @@ impl Cell<'_> {
 
     /// Bytes that are no text, in hexadecimal as PostgreSQL prints them.
     pub fn binary(bytes: &[u8]) -> Cell<'static> {
-        let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]);
-        let digits = digits.filter_map(|digit| char::from_digit(digit.into(), 16));
-        Cell::String("\\x".chars().chain(digits).collect())
+        Cell::String(format!("\\x{}", hex::encode(bytes)).into())
     }
 
     /// What a CSV file with these options would have in its place.
@@ -79,17 +77,9 @@ pub(super) fn pour_grid<'a>(
         sample.push(SampleRow { cells, line: *line, after_gap });
     }
     let titles = header::count_titles(&sample, reading);
-    let (headings, note, taken) = match sample.get(titles) {
-        Some(row) if reading.has_header() => {
-            (row.cells.clone(), header::title_note(&sample[..titles], row, reading.shown), titles + 1)
-        }
-        None if reading.has_header() || reading.columns.is_none() => {
-            return Err(empty_file(reading.shown).into());
-        }
-        row => (pick::by_position(row.map_or(0, |row| row.cells.len()), reading)?, None, 0),
-    };
+    let (headings, note) = header::headings(&sample, titles, reading)?;
     let width = sink.start(headings)?.len();
-    for row in first.into_iter().skip(taken).map(Ok).chain(rows) {
+    for row in first.into_iter().skip(titles + usize::from(reading.has_header)).map(Ok).chain(rows) {
         let (line, cells) = row?;
         if cells.len() != width {
             let what = format!("the row has {} cells, but the first has {width}", cells.len());

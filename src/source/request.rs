@@ -30,6 +30,7 @@ pub(super) struct Reading<'a> {
     pub shown: &'a str,
     pub columns: Option<&'a [Wanted]>,
     pub options: &'a Options,
+    pub has_header: bool,
     pub stored: Option<&'a Stored>,
     /// Whether the columns that are not needed are looked at all the same.
     pub splits_all: bool,
@@ -39,16 +40,12 @@ pub(super) struct Reading<'a> {
 impl<'a> Reading<'a> {
     pub fn of(request: &Request<'a>, budget: &'a Budget) -> Reading<'a> {
         let Request { shown, columns, options, .. } = *request;
-        Reading { shown, columns, options, stored: None, splits_all: false, budget }
+        let has_header = options.header.unwrap_or(true);
+        Reading { shown, columns, options, has_header, stored: None, splits_all: false, budget }
     }
 
-    /// The options for a delimited format. Soufflé's has no header unless they say so.
-    pub fn options_for(&self, format: Format) -> Options {
-        let header = self.options.header.or((format == Format::Facts).then_some(false));
-        Options { header, ..self.options.clone() }
-    }
-
-    pub fn has_header(&self) -> bool {
-        self.options.header.unwrap_or(true)
+    /// Soufflé's format has no header unless the options say so.
+    pub fn for_format(self, format: Format) -> Reading<'a> {
+        Reading { has_header: self.options.header.unwrap_or(format != Format::Facts), ..self }
     }
 }

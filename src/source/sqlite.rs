@@ -13,6 +13,7 @@ use super::input::unreadable;
 use super::lines::{in_file, on_line};
 use super::records::{self, Cell, Sink};
 use crate::error::Result;
+use crate::syntax::enclose;
 
 const TABLES: &str = r"select name from sqlite_master
     where type in ('table', 'view') and name not like 'sqlite\_%' escape '\' order by name";
@@ -30,8 +31,7 @@ pub(super) fn pour(path: &Path, reading: &Reading, sink: &mut dyn Sink) -> Resul
     let tables: Vec<String> =
         tables.query_map([], |row| row.get(0)).and_then(Iterator::collect).map_err(failed)?;
     let table = &tables[records::choose(&tables, reading.options.table.as_deref(), "table", reading)?];
-    let mut select =
-        database.prepare(&format!("select * from \"{}\"", table.replace('"', "\"\""))).map_err(failed)?;
+    let mut select = database.prepare(&format!("select * from {}", enclose(table, '"'))).map_err(failed)?;
     let headings: Vec<String> = select.column_names().map(str::to_owned).collect();
     let mut fingerprint = FixedState::default().build_hasher();
     headings.hash(&mut fingerprint);

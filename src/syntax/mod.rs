@@ -12,7 +12,7 @@ mod tests;
 
 pub use parse::{parse_program, parse_program_within, parse_question};
 pub use print::{declaring, list, spell_name};
-pub use quote::{is_control, quote};
+pub use quote::{enclose, is_control, quote};
 
 lalrpop_util::lalrpop_mod!(
     #[allow(clippy::all)]

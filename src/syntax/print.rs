@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::ast::*;
 use super::lexer::{self, RESERVED, Token};
-use super::quote;
+use super::{enclose, quote};
 
 /// A name as it must be written: in backquotes unless it is a plain word.
 pub fn spell_name(name: &str) -> String {
@@ -16,7 +16,7 @@ pub fn spell_name(name: &str) -> String {
                 _ => false,
             }
     });
-    if is_word { name.into() } else { format!("`{}`", name.replace('`', "``")) }
+    if is_word { name.into() } else { enclose(name, '`') }
 }
 
 /// The statement that gives one column a type and leaves the others as they are, for a hint.
@@ -104,15 +104,8 @@ impl Display for Dependency {
             Dependency::Jd(name, parts) => {
                 write!(f, "jd {name}: [{}]", list(parts.iter().map(commas), "], ["))
             }
-            Dependency::ForeignKey { child, parent } => {
-                write!(
-                    f,
-                    "foreign key {}({}) -> {}({})",
-                    child.0,
-                    commas(&child.1),
-                    parent.0,
-                    commas(&parent.1)
-                )
+            Dependency::ForeignKey { child: (child, from), parent: (parent, to) } => {
+                write!(f, "foreign key {child}({}) -> {parent}({})", commas(from), commas(to))
             }
             Dependency::Formula(formula) => write!(f, "{formula}"),
         }

@@ -21,6 +21,11 @@ pub fn quote(text: &str) -> String {
     quoted
 }
 
+/// `text` between two `mark`s, with each one inside it doubled, as in SQL and CSV.
+pub fn enclose(text: &str, mark: char) -> String {
+    format!("{mark}{}{mark}", text.replace(mark, &format!("{mark}{mark}")))
+}
+
 /// Control characters, line separators and the marks that reorder what follows them.
 pub fn is_control(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')

@@ -6,8 +6,8 @@ use super::scan::{BadQuote, Dialect, Scanner};
 use crate::error::{Problem, Result};
 use crate::source::header::{self, SAMPLE_ROWS, SampleRow};
 use crate::source::input::Format;
-use crate::source::lines::{cell_too_long, empty_file, excerpt, on_line};
-use crate::source::{Reading, options, pick};
+use crate::source::lines::{cell_too_long, excerpt, on_line};
+use crate::source::{Reading, options};
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 
@@ -18,7 +18,8 @@ pub struct Layout {
     /// The header as it is written, if there is one.
     pub header: Option<Range<usize>>,
     /// The offset and the line at which the rows start.
-    pub body: (usize, usize),
+    pub body_at: usize,
+    pub body_line: usize,
     /// Whether lines end as on Windows.
     pub crlf: bool,
     pub note: Option<String>,
@@ -26,7 +27,7 @@ pub struct Layout {
 
 impl Layout {
     pub fn scanner<'a>(&self, text: &'a str) -> Scanner<'a> {
-        Scanner { text, at: self.body.0, line: self.body.1, dialect: self.dialect }
+        Scanner { text, at: self.body_at, line: self.body_line, dialect: self.dialect }
     }
 }
 
@@ -75,10 +76,9 @@ impl<'a> Trial<'a> {
 
     /// Greater is better: it finds the wanted names, splits the header, fits the rows, skips the least.
     fn merit(&self, reading: &Reading) -> impl Ord + use<> {
-        let table = &self.rows[self.titles..];
-        let named = reading.columns.zip(table.first()).is_some_and(|(wanted, row)| row.names_all(wanted));
-        let regular = self.fault.is_none() && table.iter().all(|row| row.cells.len() == self.width());
-        (named, self.width() > 1, regular && self.width() > 1, std::cmp::Reverse(self.titles))
+        let first = self.rows.get(self.titles);
+        let named = reading.columns.zip(first).is_some_and(|(wanted, row)| row.names_all(wanted));
+        (named, self.width() > 1, self.fits(), std::cmp::Reverse(self.titles))
     }
 
     fn fits(&self) -> bool {
@@ -87,10 +87,10 @@ impl<'a> Trial<'a> {
     }
 }
 
-pub fn find(text: &str, start: usize, format: Format, reading: &Reading) -> Result<Layout> {
+pub fn find(text: &str, format: Format, reading: &Reading) -> Result<Layout> {
     let options = reading.options;
     let dialect = Dialect { delimiter: b',', quoting: format != Format::Facts, trim: !options.keep_spaces };
-    let mut scanner = Scanner { text, at: start, line: 1, dialect };
+    let mut scanner = Scanner { text, at: 0, line: 1, dialect };
     while scanner.line <= options.skip.unwrap_or(0) && !scanner.is_done() {
         scanner.skip_line();
     }
@@ -112,28 +112,15 @@ pub fn find(text: &str, start: usize, format: Format, reading: &Reading) -> Resu
     }
     let dialect = trial.start.dialect;
     let crlf = trial.places.first().is_some_and(|(place, _)| text[place.end..].starts_with("\r\n"));
-    match (trial.rows.get(trial.titles), &trial.fault) {
-        (None, Some(fault)) => Err(fault.clone().into()),
-        (Some(row), _) if reading.has_header() => {
-            let (place, next) = trial.places[trial.titles].clone();
-            let note = header::title_note(&trial.rows[..trial.titles], row, reading.shown);
-            Ok(Layout {
-                dialect,
-                headings: row.cells.clone(),
-                header: Some(place),
-                body: (next.at, next.line),
-                crlf,
-                note,
-            })
-        }
-        (None, None) if reading.has_header() || reading.columns.is_none() => {
-            Err(empty_file(reading.shown).into())
-        }
-        _ => {
-            let headings = pick::by_position(trial.width(), reading)?;
-            Ok(Layout { dialect, headings, header: None, body: (scanner.at, scanner.line), crlf, note: None })
-        }
+    if let Some(fault) = trial.fault.filter(|_| trial.rows.is_empty()) {
+        return Err(fault.into());
     }
+    let (headings, note) = header::headings(&trial.rows, trial.titles, reading)?;
+    let (header, body) = match trial.places.get(trial.titles) {
+        Some((place, next)) if reading.has_header => (Some(place.clone()), *next),
+        _ => (None, scanner),
+    };
+    Ok(Layout { dialect, headings, header, body_at: body.at, body_line: body.line, crlf, note })
 }
 
 fn best_trial<'a>(scanner: Scanner<'a>, format: Format, reading: &Reading) -> Result<Trial<'a>> {

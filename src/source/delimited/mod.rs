@@ -58,7 +58,7 @@ pub(super) fn read(
 
     let mut columns: Vec<_> =
         picks.iter().map(|pick| DraftColumn { pick: pick.clone(), parts: Vec::new() }).collect();
-    let (mut rows, mut lines, (mut at, mut line)) = (0, Lines::default(), layout.body);
+    let (mut rows, mut lines, mut at, mut line) = (0, Lines::default(), layout.body_at, layout.body_line);
     for (guess, pair) in guesses.into_iter().zip(bounds.windows(2)) {
         // A chunk that failed is read again too, now that its error can name the true line.
         let chunk =
@@ -115,7 +115,7 @@ impl Reader<'_> {
     /// For each column of the file, a part if it is picked.
     fn columns(&self, scanner: Scanner, end: usize) -> Vec<Option<Part>> {
         // The first chunk makes room for the others, which are appended to it.
-        let end = if scanner.at == self.layout.body.0 { scanner.text.len() } else { end };
+        let end = if scanner.at == self.layout.body_at { scanner.text.len() } else { end };
         let bytes = scanner.text.as_bytes().get(scanner.at..end).unwrap_or_default();
         let mut columns: Vec<_> = self.layout.headings.iter().map(|_| None).collect();
         let rows = expected_rows(bytes).min(bytes.len() / columns.len().max(1));
@@ -186,7 +186,7 @@ impl Reader<'_> {
     fn ragged(&self, record: Scanner, width: usize) -> Error {
         let (row, delimiter) = (excerpt(record.rest_of_line()), layout::name(record.dialect.delimiter));
         let (expected, cells) = (self.layout.headings.len(), if width == 1 { "cell" } else { "cells" });
-        let model = if self.reading.has_header() { "the header" } else { "the first row" };
+        let model = if self.reading.has_header { "the header" } else { "the first row" };
         let what = format!("the row {row} has {width} {cells}, but {model} has {expected}");
         let fix = if width > expected {
             format!("put quotes around a cell that holds {delimiter}")

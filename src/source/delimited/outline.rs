@@ -16,9 +16,9 @@ pub fn outline(
     reading: &Reading,
 ) -> Result<(Location, Vec<OutlinedColumn>)> {
     let text = sample.text().ok_or_else(|| refusal(reading.shown, "it is not UTF-8 text"))?;
-    let layout = layout::find(text, 0, format, reading)?;
+    let layout = layout::find(text, format, reading)?;
     let has_header = layout.header.is_some();
-    if layout.body.1 != 1 + usize::from(has_header) {
+    if layout.body_line != 1 + usize::from(has_header) {
         let problem = refusal(reading.shown, "its table does not start on the first line");
         return Err(problem.help("remove the lines above it").into());
     }

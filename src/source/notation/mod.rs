@@ -9,8 +9,11 @@ pub use self::numbers::Mark;
 use crate::table::{Datum, NumberError, Type};
 
 /// The words that are null among numbers or dates, and text elsewhere.
+pub const MISSING: [&str; 5] = ["NA", "N/A", "NaN", "NULL", "\\N"];
+
+#[inline]
 pub(super) fn is_missing(word: &str) -> bool {
-    matches!(word, "NA" | "N/A" | "NaN" | "NULL" | "\\N")
+    MISSING.contains(&word)
 }
 
 #[derive(Clone, Debug, PartialEq)]

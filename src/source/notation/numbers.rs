@@ -76,7 +76,7 @@ fn after_groups<'a>(lead: &str, mut rest: &'a str, between: char) -> Option<&'a 
     (regular && !lead.is_empty() && !lead.starts_with('0')).then_some(rest)
 }
 
-fn split_digits(text: &str) -> (&str, &str) {
+pub fn split_digits(text: &str) -> (&str, &str) {
     text.split_at(text.bytes().take_while(u8::is_ascii_digit).count())
 }
 

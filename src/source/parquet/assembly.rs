@@ -74,35 +74,34 @@ impl Node {
 
     /// The next `count` rows of the column whose root this is.
     pub fn cells(&self, leaves: &mut [Leaf], count: usize) -> Result<Cells> {
-        let leaves = leaves.iter_mut().map(|leaf| leaf.next(count).map(Cursor::new));
-        let mut leaves: Vec<Cursor> = leaves.collect::<Result<_>>()?;
+        let mut leaves: Vec<_> = leaves.iter_mut().map(|leaf| leaf.next(count)).collect::<Result<_>>()?;
         let cell = |_| Ok(self.value(&mut leaves)?.map_or(Cell::Null, |text| Cell::Plain(text.into())));
         (0..count).map(cell).collect()
     }
 
-    fn value(&self, leaves: &mut [Cursor]) -> Result<Option<String>> {
+    fn value(&self, leaves: &mut [Entries]) -> Result<Option<String>> {
         if self.repetition == Repetition::REPEATED {
             return Ok(Some(nested::list(&self.occurrences(leaves, |leaves| self.content(leaves))?)));
         }
         Ok(self.occurrences(leaves, |leaves| self.content(leaves))?.pop())
     }
 
-    fn printed(&self, leaves: &mut [Cursor]) -> Result<String> {
+    fn printed(&self, leaves: &mut [Entries]) -> Result<String> {
         Ok(self.value(leaves)?.unwrap_or_else(|| "null".into()))
     }
 
     /// Reads the field as often as it occurs in its parent. Even none takes one entry of each leaf.
     fn occurrences<T>(
         &self,
-        leaves: &mut [Cursor],
-        read: impl Fn(&mut [Cursor]) -> Result<T>,
+        leaves: &mut [Entries],
+        read: impl Fn(&mut [Entries]) -> Result<T>,
     ) -> Result<Vec<T>> {
         let first = leaves[self.leaves.clone()].first().ok_or_else(ends_early)?;
-        if first.entries.definitions.get(first.at).is_some_and(|&level| level < self.defined) {
+        if first.definitions.get(first.at).is_some_and(|&level| level < self.defined) {
             leaves[self.leaves.clone()].iter_mut().for_each(|leaf| leaf.at += 1);
             return Ok(Vec::new());
         }
-        let goes_on = |first: &Cursor| first.entries.repetitions.get(first.at) == Some(&self.repeated);
+        let goes_on = |first: &Entries| first.repetitions.get(first.at) == Some(&self.repeated);
         let mut found = vec![read(leaves)?];
         while self.repetition == Repetition::REPEATED && goes_on(&leaves[self.leaves.start]) {
             found.push(read(leaves)?);
@@ -111,7 +110,7 @@ impl Node {
     }
 
     /// One occurrence that is known to be there.
-    fn content(&self, leaves: &mut [Cursor]) -> Result<String> {
+    fn content(&self, leaves: &mut [Entries]) -> Result<String> {
         match self.shape {
             Shape::Leaf(physical) => leaves[self.leaves.start].take(physical),
             Shape::Wrapper => self.children[0].printed(leaves),
@@ -122,7 +121,7 @@ impl Node {
             }
             Shape::Map => {
                 let pair = &self.children[0];
-                let member = |leaves: &mut [Cursor]| {
+                let member = |leaves: &mut [Entries]| {
                     let key = pair.children[0].printed(leaves)?;
                     let key = if key.starts_with('"') { key } else { nested::string(&key) };
                     Ok((key, pair.children[1].printed(leaves)?))
@@ -133,20 +132,10 @@ impl Node {
     }
 }
 
-/// How far one leaf's entries have been read.
-struct Cursor {
-    entries: Entries,
-    at: usize,
-}
-
-impl Cursor {
-    fn new(entries: Entries) -> Cursor {
-        Cursor { entries, at: 0 }
-    }
-
+impl Entries {
     fn take(&mut self, physical: Physical) -> Result<String> {
         self.at += 1;
-        Ok(match self.entries.values.next().ok_or_else(ends_early)? {
+        Ok(match self.values.next().ok_or_else(ends_early)? {
             // A value that is there decodes to null only if it is not a number.
             Cell::Null => "NaN".into(),
             Cell::Integer(integer) => integer.to_string(),

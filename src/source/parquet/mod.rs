@@ -110,6 +110,8 @@ struct Entries {
     repetitions: Vec<i16>,
     /// Those that are not null.
     values: std::vec::IntoIter<Cell<'static>>,
+    /// How many levels have been read.
+    at: usize,
 }
 
 impl Leaf {
@@ -142,7 +144,8 @@ fn batch<T: DataType>(
 ) -> Result<Entries, ParquetError> {
     let (mut definitions, mut repetitions, mut values) = (Vec::new(), Vec::new(), Vec::new());
     reader.read_records(count, Some(&mut definitions), Some(&mut repetitions), &mut values)?;
-    Ok(Entries { definitions, repetitions, values: Vec::from_iter(values.iter().map(cell)).into_iter() })
+    let values = Vec::from_iter(values.iter().map(cell)).into_iter();
+    Ok(Entries { definitions, repetitions, values, at: 0 })
 }
 
 impl Entries {

@@ -13,13 +13,14 @@ use std::sync::{Mutex, PoisonError};
 use postgres::types::Type as ServerType;
 
 use super::lines::in_file;
+use super::options::refuse_any;
 use super::outline::{self, Location, Native, Outline, OutlinedColumn};
 use super::pick::{self, Pick};
 use super::records::Cell;
 use super::{Loaded, Options, Reading, Request, Wanted, load};
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
-use crate::syntax::names;
+use crate::syntax::{enclose, list, names};
 use crate::table::Pool;
 use server::Server;
 use settings::Settings;
@@ -40,11 +41,10 @@ impl Servers {
         let server = self.connect(url, &mut notes, budget)?;
         let (table, columns) = describe(server, request, &mut notes, budget)?;
         let field = |column: &OutlinedColumn| match column.native {
-            Native::Integer => format!("{}::bigint", quote(&column.heading)),
-            native => native.postgres_text(&quote(&column.heading)),
+            Native::Integer => format!("{}::bigint", enclose(&column.heading, '"')),
+            native => native.postgres_text(&enclose(&column.heading, '"')),
         };
-        let fields: Vec<String> = columns.iter().map(field).collect();
-        let select = format!("SELECT {} FROM {}", fields.join(", "), qualified(&table));
+        let select = format!("SELECT {} FROM {}", list(columns.iter().map(field), ", "), qualified(&table));
         let typed = |column: &OutlinedColumn| Wanted { name: column.name.clone(), declared: column.kind };
         let wanted: Vec<Wanted> = columns.iter().map(typed).collect();
         let mut loaded =
@@ -74,7 +74,7 @@ impl Servers {
         let (table, columns) = describe(server, request, &mut notes, budget)?;
         let location = Location::Table(table);
         outline::admit_options(request.options, &location, request.shown)?;
-        Ok(Outline { notes, ..Outline::new(location, columns, request) })
+        Ok(Outline { notes, ..Outline::new(location, columns, request.shown, request.options) })
     }
 
     /// Runs a statement, all of whose columns are text, in the one database that holds the tables.
@@ -130,12 +130,8 @@ fn text(row: &postgres::Row, at: usize) -> Option<&str> {
     row.get(at)
 }
 
-fn quote(name: &str) -> String {
-    format!("\"{}\"", name.replace('"', "\"\""))
-}
-
 fn qualified(table: &[String]) -> String {
-    Vec::from_iter(table.iter().map(|part| quote(part))).join(".")
+    list(table.iter().map(|part| enclose(part, '"')), ".")
 }
 
 /// The table's name, and the columns that the program wants of it.
@@ -183,10 +179,7 @@ fn suit(options: &Options, shown: &str) -> Result<(), Problem> {
         ("encoding", options.encoding.is_some()),
         ("sheet", options.sheet.is_some()),
     ];
-    match misfits.iter().find(|(_, misfit)| *misfit) {
-        Some((name, _)) => Err(in_file(shown, format!("the option `{name}` does not apply to PostgreSQL"))),
-        None => Ok(()),
-    }
+    refuse_any(&misfits, |name| in_file(shown, format!("the option `{name}` does not apply to PostgreSQL")))
 }
 
 /// A table goes by `schema.name`, and by its bare name if it is on the search path.

@@ -4,21 +4,14 @@ use std::path::Path;
 
 use super::settings::Settings;
 
-/// What the password file gives for the settings of one host.
-pub(super) enum Filed {
-    Password(String),
-    Nothing,
-    /// Others have access to the file. It holds what the user should hear.
-    Ignored(String),
-}
-
-pub(super) fn look_up(settings: &Settings) -> Filed {
+/// The password for the settings of one host, or else why the file is ignored.
+pub(super) fn look_up(settings: &Settings) -> Result<Option<String>, String> {
     match settings.file("passfile", ".pgpass") {
-        Some(path) if is_exposed(&path) => Filed::Ignored(format!(
+        Some(path) if is_exposed(&path) => Err(format!(
             "the password file {} is ignored, since others have access to it; run `chmod 600` on it",
             path.display()
         )),
-        path => path.and_then(|path| first_fit(&path, settings)).map_or(Filed::Nothing, Filed::Password),
+        path => Ok(path.and_then(|path| first_fit(&path, settings))),
     }
 }
 

@@ -9,9 +9,8 @@ use postgres::fallible_iterator::FallibleIterator;
 use postgres::{Client, Row};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
-use super::passfile::{self, Filed};
 use super::settings::Settings;
-use super::tls;
+use super::{passfile, tls};
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
 
@@ -50,10 +49,10 @@ impl Server {
         let (mut failures, mut warning) = (Vec::new(), None);
         for host in settings.hosts()? {
             let (mut config, tls, shown) = (host.config()?, tls::connector(&host)?, host.identity());
-            match config.get_password().map_or_else(|| passfile::look_up(&host), |_| Filed::Nothing) {
-                Filed::Password(password) => _ = config.password(password),
-                Filed::Ignored(why) => warning = Some(why),
-                Filed::Nothing => {}
+            match config.get_password().map_or_else(|| passfile::look_up(&host), |_| Ok(None)) {
+                Ok(Some(password)) => _ = config.password(password),
+                Err(why) => warning = Some(why),
+                Ok(None) => {}
             }
             let begun = |mut client: Client| client.batch_execute(BEGIN).map(|()| client);
             match config.connect(tls.clone()).and_then(begun) {

@@ -14,7 +14,8 @@ fn random_cell(rng: &mut fastrand::Rng) -> String {
 
 #[test]
 fn chunks_of_any_size_agree_with_a_plain_reader() {
-    let (options, budget) = (&Options::default(), &Budget::default());
+    let options = &Options { delimiter: Some(b','), skip: Some(0), ..Options::default() };
+    let budget = &Budget::default();
     for seed in 0..1500 {
         let mut rng = fastrand::Rng::with_seed(seed);
         let (width, ending) =
@@ -39,9 +40,9 @@ fn chunks_of_any_size_agree_with_a_plain_reader() {
             .filter(|row| row.iter().any(|cell| !cell.is_empty()))
             .collect();
 
-        let options = &Options { delimiter: Some(b','), skip: Some(0), ..options.clone() };
-        let reading = Reading { shown: "t", columns: None, options, stored: None, splits_all: true, budget };
-        let layout = layout::find(&text, 0, Format::Delimited, &reading).unwrap();
+        let reading =
+            Reading::of(&Request { path: "t".as_ref(), shown: "t", columns: None, options }, budget);
+        let layout = layout::find(&text, Format::Delimited, &reading).unwrap();
         let mut picks = pick::columns(&layout.headings, &reading).unwrap();
         picks.retain(|_| rng.u8(..4) > 0);
         let draft = delimited::read(&text, &layout, picks, rng.usize(1..200), &reading).unwrap();

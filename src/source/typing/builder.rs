@@ -6,7 +6,7 @@
 use super::draft::{Draft, DraftColumn};
 use super::part::{Part, trimmed};
 use crate::error::Result;
-use crate::source::lines::{Lines, cell_too_long};
+use crate::source::lines::cell_too_long;
 use crate::source::notation::is_missing;
 use crate::source::records::{Cell, Sink};
 use crate::source::{Reading, pick};
@@ -21,11 +21,7 @@ pub struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     pub fn new(reading: &'a Reading<'a>) -> Builder<'a> {
-        Builder {
-            reading,
-            headings: Vec::new(),
-            draft: Draft { columns: Vec::new(), rows: 0, lines: Lines::default() },
-        }
+        Builder { reading, headings: Vec::new(), draft: Draft::default() }
     }
 }
 
@@ -67,8 +63,7 @@ impl Sink for Builder<'_> {
             if word.len() > budget.limits.cell_bytes {
                 return Err(cell_too_long(shown, line, word, budget));
             }
-            let is_null =
-                || word.is_empty() || is_missing(word) || options.null.iter().any(|null| null == word);
+            let is_null = || word.is_empty() || is_missing(word) || options.is_null(word);
             match cell {
                 Cell::Number(_) => part.has_typed_number = true,
                 Cell::String(_) if part.first_string.is_none() && !is_null() => {

@@ -14,16 +14,17 @@ use super::part::Part;
 use super::spellings::Spellings;
 use super::words::Words;
 use crate::error::{Error, ErrorKind, Problem, Result};
-use crate::source::Reading;
 use crate::source::lines::{Lines, excerpt, on_line};
 use crate::source::notation::{Notation, is_missing};
 use crate::source::pick::Pick;
+use crate::source::{Options, Reading};
 use crate::table::{Batch, Column, Datum, Number, NumberError, Pool, Type, Value};
 use crate::tuning::Threshold;
 
 /// Runs of words that are prepared at a time.
 const WAVE: usize = 16;
 
+#[derive(Default)]
 pub struct Draft {
     pub columns: Vec<DraftColumn>,
     pub rows: usize,
@@ -57,8 +58,8 @@ impl Draft {
 
 impl DraftColumn {
     /// The first cell with a word that passes `test`, leaving out the words that mean null.
-    pub fn find(&self, null: &[String], test: impl Fn(&str) -> bool + Sync) -> Option<Witness> {
-        let counts = |word: &str| !is_missing(word) && !null.iter().any(|marker| marker == word);
+    pub fn find(&self, options: &Options, test: impl Fn(&str) -> bool + Sync) -> Option<Witness> {
+        let counts = |word: &str| !is_missing(word) && !options.is_null(word);
         self.find_row(|part| {
             Some(part.first_row_of(part.words.iter().position(|word| test(word) && counts(word))?))
         })
@@ -158,7 +159,7 @@ fn intern(
         reading.budget.check()?;
         let composed: Vec<_> = wave.par_iter().map(|run| compose(words, run.clone())).collect();
         let prepare = |(run, composed): (&Range<usize>, _)| {
-            prepare(words, run.clone(), Option::as_deref(composed), notation, &reading.options.null)
+            prepare(words, run.clone(), Option::as_deref(composed), notation, reading.options)
         };
         for batch in (wave, &composed).into_par_iter().map(prepare).collect::<Vec<_>>() {
             match batch {
@@ -182,12 +183,12 @@ fn prepare<'a>(
     run: Range<usize>,
     composed: Option<&'a [Cow<str>]>,
     notation: &Notation,
-    null: &[String],
+    options: &Options,
 ) -> Result<Batch<'a>, Misfit> {
     let mut data = Vec::with_capacity(run.len());
     for (at, number) in run.enumerate() {
         let word = words.get(number);
-        data.push(if null.iter().any(|marker| marker == word) {
+        data.push(if options.is_null(word) {
             Datum::Null
         } else {
             notation.read(composed.map_or(word, |composed| &composed[at])).map_err(|error| (number, error))?

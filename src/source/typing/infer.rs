@@ -94,7 +94,7 @@ impl Chooser<'_> {
         };
         if pick.need == Need::Equality
             && let Some(notation @ Notation::Number(_)) = &choice.notation
-            && let Some(cell) = column.find(&options.null, |word| notation.read(word).is_err())
+            && let Some(cell) = column.find(options, |word| notation.read(word).is_err())
         {
             return Ok(self.as_written(column, &cell));
         }
@@ -181,7 +181,7 @@ struct Examiner<'a> {
 
 impl Examiner<'_> {
     fn find(&self, test: impl Fn(&str) -> bool + Sync) -> Option<Witness> {
-        self.column.find(&self.reading.options.null, test)
+        self.column.find(self.reading.options, test)
     }
 
     /// A declared type is never overruled: a cell that does not fit is reported when it is converted.
@@ -202,9 +202,7 @@ impl Examiner<'_> {
         let integer = self.column.find_row(Part::first_integer);
         if integer.is_none() && self.find(|_| true).is_none() {
             // With no number or date beside it, `NA` is text.
-            let text = |part: &Part| {
-                part.words.iter().position(|word| !options.null.iter().any(|null| null == word))
-            };
+            let text = |part: &Part| part.words.iter().position(|word| !options.is_null(word));
             let cell = self.column.find_row(|part| Some(part.first_row_of(text(part)?)));
             return cell.map_or(Finding::Empty, Finding::Text);
         }

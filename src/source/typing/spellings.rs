@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::part::Part;
 use super::words::Words;
-use crate::source::Mark;
+use crate::source::notation::{Mark, numbers};
 use crate::table::{NONE, Value};
 
 #[derive(Default)]
@@ -69,7 +69,7 @@ impl Spellings {
 /// Whether a number is written as it prints, but for its decimal mark.
 fn is_plain(word: &str, mark: Mark) -> bool {
     let unsigned = word.strip_prefix('-').unwrap_or(word);
-    let (whole, rest) = unsigned.split_at(unsigned.bytes().take_while(u8::is_ascii_digit).count());
+    let (whole, rest) = numbers::split_digits(unsigned);
     let is_fraction = |digits: &str| {
         digits.bytes().all(|byte| byte.is_ascii_digit()) && !digits.is_empty() && !digits.ends_with('0')
     };
@@ -81,7 +81,6 @@ fn is_plain(word: &str, mark: Mark) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::source::notation::numbers;
 
     #[test]
     fn a_word_is_plain_if_its_number_prints_so() {
