@@ -3,7 +3,7 @@
 use super::delimited::layout;
 use super::input::{Backing, Format, Sample, unreadable};
 use super::lines::empty_file;
-use super::outline::{self, Location, Outline};
+use super::outline::{self, Outline};
 use super::records::{Cell, Sink};
 use super::{Loaded, LoadedColumn, Need, Reading, Request, delimited, header, open, pick};
 use crate::budget::Budget;
@@ -35,7 +35,9 @@ impl Outline {
         let (location, columns) = match format {
             Format::Delimited | Format::Tabs => delimited::outline(path, &sample, format, &reading)?,
             #[cfg(feature = "parquet")]
-            Format::Parquet => (Location::Parquet(path.clone()), super::parquet::outline(&path, &reading)?),
+            Format::Parquet => {
+                (outline::Location::Parquet(path.clone()), super::parquet::outline(&path, &reading)?)
+            }
             _ => return Ok(None),
         };
         outline::admit_options(options, &location, shown)?;
