@@ -57,7 +57,9 @@ impl Session {
         let contents = stored.iter().zip(&keeps).map(|(kept, keeps)| Contents {
             name: &schema[kept.relation].name,
             columns: &kept.columns,
-            file: store.file(kept.relation).and_then(|file| Some((file.loaded.origin.as_ref()?, keeps as _))),
+            file: store
+                .file(kept.relation)
+                .and_then(|file| Some((file.loaded.original.as_ref()?, keeps as _))),
             extra: &kept.extra,
         });
         let left_out = stored.iter().flat_map(|kept| kept.left_out.iter().map(|row| (kept.relation, row)));
@@ -90,7 +92,7 @@ impl Session {
         let facts = &store.tables[relation.0];
         let mut stays = vec![true; facts.len];
         repair.delete.iter().filter(is_its).for_each(|fact| stays[fact.place.1] = false);
-        let copied = store.file(relation).filter(|file| file.loaded.origin.is_some());
+        let copied = store.file(relation).filter(|file| file.loaded.original.is_some());
         let mut in_file = vec![false; copied.map_or(0, |file| file.loaded.table.len)];
         let (mut extra, mut left_out) = (Vec::new(), Vec::new());
         for row in store.rows(relation) {

@@ -48,7 +48,8 @@ impl Session {
 
     /// Whether the session has read this file as data.
     pub(crate) fn has_data_in(&self, path: &Path) -> bool {
-        let data = self.catalog.files.iter().flatten().filter_map(|file| file.loaded.origin.as_ref()?.path());
+        let data =
+            self.catalog.files.iter().flatten().filter_map(|file| file.loaded.original.as_ref()?.path());
         path.canonicalize()
             .is_ok_and(|path| data.filter_map(|other| other.canonicalize().ok()).any(|other| other == path))
     }

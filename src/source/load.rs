@@ -70,7 +70,7 @@ fn load_from(backing: Backing, name: &Path, reading: Reading, pool: &Pool) -> Re
     };
     let (mut loaded, columns) = finish(draft, choices, &reading, pool)?;
     loaded.notes.splice(..0, notes);
-    loaded.origin = reading.stored.is_none().then(|| Original {
+    loaded.original = reading.stored.is_none().then(|| Original {
         backing,
         name: name.to_owned(),
         shown: reading.shown.to_owned(),
@@ -119,5 +119,5 @@ fn finish(draft: Draft, choices: Vec<Choice>, reading: &Reading, pool: &Pool) ->
         columns.push(LoadedColumn::new(name, Some(Type::Number)));
         notes.extend(note);
     }
-    Ok((Loaded { columns, table, lines, notes, origin: None }, picks))
+    Ok((Loaded { columns, table, lines, notes, original: None }, picks))
 }

@@ -14,7 +14,7 @@ pub struct Loaded {
     /// What the user should hear, such as the title rows that were skipped.
     pub notes: Vec<String>,
     /// What it takes to copy the rows as they were written, for a file of the user's.
-    pub origin: Option<Original>,
+    pub original: Option<Original>,
 }
 
 impl Loaded {
@@ -24,7 +24,7 @@ impl Loaded {
 
     /// Whether its rows are surely those of `other`, in the same order.
     pub fn has_rows_of(&self, other: &Loaded) -> bool {
-        let rows = |loaded: &Loaded| loaded.origin.as_ref().map(|file| (file.fingerprint, file.rows));
+        let rows = |loaded: &Loaded| loaded.original.as_ref().map(|file| (file.fingerprint, file.rows));
         rows(self).is_some() && rows(self) == rows(other)
     }
 }

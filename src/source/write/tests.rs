@@ -29,7 +29,7 @@ fn rewrite(
     pool: &Pool,
 ) -> Result<()> {
     let columns: Vec<String> = loaded.columns.iter().map(|column| column.name.clone()).collect();
-    let file = Some((loaded.origin.as_ref().unwrap(), keep));
+    let file = Some((loaded.original.as_ref().unwrap(), keep));
     write(folder, true, &[Contents { name: "R", columns: &columns, file, extra }], pool)
 }
 
@@ -115,7 +115,7 @@ fn writing_then_reading_is_the_identity() {
         let extra = table(&(0..seed % 5).map(row).collect::<Vec<_>>(), loaded.columns.len(), &pool);
         let stays: Vec<bool> = (0..loaded.table.len).map(|_| rng.u8(..4) > 0).collect();
         let columns: Vec<String> = loaded.columns.iter().map(|column| column.name.clone()).collect();
-        let file = Some((loaded.origin.as_ref().unwrap(), &(|row| stays[row]) as &dyn Fn(usize) -> bool));
+        let file = Some((loaded.original.as_ref().unwrap(), &(|row| stays[row]) as &dyn Fn(usize) -> bool));
         let relations =
             [file, None].map(|file| Contents { name: "R", columns: &columns, file, extra: &extra });
         let out = sample.folder.path().join("out");
