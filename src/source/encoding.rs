@@ -1,18 +1,26 @@
 //! Bytes to text. No byte is ever replaced: what does not decode is an error.
 
+use std::path::Path;
+
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::lines::{excerpt, in_file, on_line};
-use super::scan::count_line_ends;
+use super::input::Backing;
+use super::lines::{count_line_ends, excerpt, in_file, on_line};
+use crate::budget::Budget;
 use crate::error::Result;
 
 const HELP: &str = r#"save it as UTF-8, or name its encoding, as in `with (encoding = "windows-1250")`"#;
 
 pub(super) struct Decoded {
-    pub text: String,
-    /// Where the text starts, after any byte-order marks.
-    pub start: usize,
+    marked: String,
     pub note: Option<String>,
+}
+
+impl Decoded {
+    /// The text after any byte-order marks.
+    pub fn text(&self) -> &str {
+        self.marked.trim_start_matches('\u{FEFF}')
+    }
 }
 
 /// A byte-order mark outranks `declared`, which outranks detection.
@@ -34,8 +42,7 @@ pub(super) fn decode(bytes: Vec<u8>, declared: Option<&'static Encoding>, shown:
             transcode(error.as_bytes(), if western { WINDOWS_1252 } else { UTF_8 }, shown)
         })?,
     };
-    let start = text.len() - text.trim_start_matches('\u{FEFF}').len();
-    Ok(Decoded { text, start, note })
+    Ok(Decoded { marked: text, note })
 }
 
 fn transcode(mut bytes: &[u8], encoding: &'static Encoding, shown: &str) -> Result<String> {
@@ -74,4 +81,12 @@ fn is_western(bytes: &[u8]) -> bool {
     let unassigned = |byte: &u8| matches!(byte, 0x81 | 0x8D | 0x8F | 0x90 | 0x9D);
     bytes.split(u8::is_ascii).all(|run| run.len() < 4 && !run.iter().any(unassigned))
         && bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii())
+}
+
+/// The text of a program file, whatever its encoding, with `\n` for line ends.
+pub fn program_text(path: &Path) -> Result<String> {
+    let (shown, budget) = (&path.display().to_string(), &Budget::default());
+    let (bytes, _) = Backing::open(path, shown, budget)?.read(shown, budget)?;
+    let decoded = decode(bytes, None, shown)?;
+    Ok(decoded.text().replace("\r\n", "\n").replace('\r', "\n"))
 }

@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use foldhash::quality::FixedState;
 use rayon::prelude::*;
+use unicode_normalization::UnicodeNormalization;
 
 use super::lines::in_file;
 use crate::budget::Budget;
@@ -70,9 +71,18 @@ impl Format {
     }
 }
 
+/// The relation that a file given on the command line becomes, or `None` if it is a program.
+pub fn relation_name(path: &Path) -> Option<String> {
+    if path == Path::new("-") {
+        return Some("stdin".to_owned());
+    }
+    let (stem, format) = Format::of_name(path);
+    format.map(|_| stem.nfc().collect())
+}
+
 /// Where the bytes of a file can be had again.
 #[derive(Clone, Debug)]
-pub(super) enum Store {
+pub(super) enum Backing {
     /// An absolute path.
     Disk(PathBuf),
     /// A pipe cannot be read twice, so a long one is copied to a nameless temporary file.
@@ -80,31 +90,27 @@ pub(super) enum Store {
     Held(Arc<[u8]>),
 }
 
-impl Store {
-    pub fn open(path: &Path, shown: &str, budget: &Budget) -> Result<Store> {
+impl Backing {
+    pub fn open(path: &Path, shown: &str, budget: &Budget) -> Result<Backing> {
         let failed = |error| unreadable(shown, &error);
         let bytes = if path == Path::new("-") {
             drain(io::stdin().lock(), shown, budget)?
         } else if path.metadata().map_err(failed)?.is_file() {
-            return Ok(Store::Disk(std::path::absolute(path).map_err(failed)?));
+            return Ok(Backing::Disk(std::path::absolute(path).map_err(failed)?));
         } else {
             drain(File::open(path).map_err(failed)?, shown, budget)?
         };
-        Ok(Store::keep(bytes))
-    }
-
-    pub fn keep(bytes: Vec<u8>) -> Store {
         let spool = || tempfile::tempfile().and_then(|mut file| file.write_all(&bytes).map(|()| file)).ok();
-        match (bytes.len() > Threshold::BlockBytes.get()).then(spool).flatten() {
-            Some(file) => Store::Spooled(Arc::new(Mutex::new(file))),
-            None => Store::Held(bytes.into()),
-        }
+        Ok(match (bytes.len() > Threshold::BlockBytes.get()).then(spool).flatten() {
+            Some(file) => Backing::Spooled(Arc::new(Mutex::new(file))),
+            None => Backing::Held(bytes.into()),
+        })
     }
 
     /// The path of a SQLite database on disk, which is queried in place rather than read whole.
     #[cfg(feature = "sqlite")]
     pub fn database(&self) -> Option<&Path> {
-        let Store::Disk(path) = self else { return None };
+        let Backing::Disk(path) = self else { return None };
         let mut start = [0; SQLITE_MAGIC.len()];
         File::open(path).and_then(|mut file| file.read_exact(&mut start)).ok()?;
         (start == *SQLITE_MAGIC).then_some(path)
@@ -114,19 +120,17 @@ impl Store {
     pub fn read(&self, shown: &str, budget: &Budget) -> Result<(Vec<u8>, u64)> {
         let failed = |error| unreadable(shown, &error);
         let (bytes, fingerprint) = match self {
-            Store::Disk(path) => read_in_blocks(path).map_err(failed)?,
-            Store::Held(bytes) => (bytes.to_vec(), 0),
-            Store::Spooled(file) => {
+            Backing::Disk(path) => read_in_blocks(path).map_err(failed)?,
+            Backing::Held(bytes) => (bytes.to_vec(), 0),
+            Backing::Spooled(file) => {
                 let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
                 file.rewind().map_err(failed)?;
                 (drain(&*file, shown, budget)?, 0)
             }
         };
         if bytes.starts_with(b"\x1F\x8B") {
-            return Ok((
-                drain(flate2::bufread::MultiGzDecoder::new(&bytes[..]), shown, budget)?,
-                fingerprint,
-            ));
+            let unzipped = flate2::bufread::MultiGzDecoder::new(&bytes[..]);
+            return Ok((drain(unzipped, shown, budget)?, fingerprint));
         }
         Ok((bytes, fingerprint))
     }
@@ -135,18 +139,18 @@ impl Store {
 /// The start of a file.
 pub(super) struct Sample(Vec<u8>);
 
-/// As for Spark, it is the extension that says whether the file is zipped.
-pub(super) fn sample(path: &Path) -> io::Result<Sample> {
-    let (file, mut bytes) = (File::open(path)?, Vec::new());
-    if path.extension().is_some_and(|extension| extension == "gz") {
-        flate2::read::MultiGzDecoder::new(file).take(SAMPLE_BYTES).read_to_end(&mut bytes)?;
-    } else {
-        file.take(SAMPLE_BYTES).read_to_end(&mut bytes)?;
-    }
-    Ok(Sample(bytes))
-}
-
 impl Sample {
+    /// As for Spark, it is the extension that says whether the file is zipped.
+    pub fn of(path: &Path) -> io::Result<Sample> {
+        let (file, mut bytes) = (File::open(path)?, Vec::new());
+        if path.extension().is_some_and(|extension| extension == "gz") {
+            flate2::read::MultiGzDecoder::new(file).take(SAMPLE_BYTES).read_to_end(&mut bytes)?;
+        } else {
+            file.take(SAMPLE_BYTES).read_to_end(&mut bytes)?;
+        }
+        Ok(Sample(bytes))
+    }
+
     pub fn is_cut(&self) -> bool {
         self.0.len() as u64 == SAMPLE_BYTES
     }

@@ -10,7 +10,7 @@ use sqlparser::tokenizer::{Location, Token, TokenWithSpan};
 
 use super::text::Text;
 use super::tokens::tokenize;
-use super::{Result, unsupported};
+use super::{Result, malformed, unsupported};
 use crate::error::{Problem, Source, Span};
 
 const MOST_NESTING: usize = 32;
@@ -36,7 +36,7 @@ pub fn with_query<T: Send>(
     text.check_pairs()?;
     std::thread::scope(|threads| {
         let thread = std::thread::Builder::new()
-            .stack_size(BASE_STACK + STACK_PER_TOKEN * text.tokens().len())
+            .stack_size(BASE_STACK + STACK_PER_TOKEN * text.tokens.len())
             .spawn_scoped(threads, || translate(&text, &*parse(&text, tokens)?))
             .map_err(|error| {
                 Problem::new("limit", format!("there is no room to read this query: {error}"))
@@ -48,7 +48,7 @@ pub fn with_query<T: Send>(
 /// Other statements are refused by their first word, however they go on.
 fn check_start(text: &Text) -> Result<()> {
     const STARTS: [Keyword; 4] = [Keyword::SELECT, Keyword::WITH, Keyword::FROM, Keyword::NoKeyword];
-    match text.tokens().first() {
+    match text.tokens.first() {
         Some(TokenWithSpan { token: Token::Word(word), span }) if !STARTS.contains(&word.keyword) => {
             Err(unsupported(&format!("`{}`", word.value.to_lowercase()), &text.span(*span))
                 .help("SQL is for queries only: start with `select` or `with`"))
@@ -60,7 +60,7 @@ fn check_start(text: &Text) -> Result<()> {
 /// At its own limit sqlparser tries other readings, such as `not` for a name, and reports their faults.
 fn check_nesting(text: &Text) -> Result<()> {
     let (mut depth, mut negations) = (0_usize, 0);
-    for TokenWithSpan { token, span } in text.tokens() {
+    for TokenWithSpan { token, span } in &text.tokens {
         match token {
             Token::LParen => depth += 1,
             Token::RParen => depth = depth.saturating_sub(1),
@@ -107,11 +107,6 @@ fn located(message: &str) -> Option<(&str, Location)> {
     let (message, place) = message.rsplit_once(" at Line: ")?;
     let (line, column) = place.split_once(", Column: ")?;
     Some((message, Location::new(line.parse().ok()?, column.parse().ok()?)))
-}
-
-pub fn malformed(message: &str, span: &Span) -> Problem {
-    let message = message.replacen("Expected:", "expected", 1).replacen("found: EOF", "found the end", 1);
-    Problem::new("syntax", format!("this is not valid SQL: {message}")).at(span, "here")
 }
 
 fn too_deep(span: &Span) -> Problem {

@@ -10,14 +10,17 @@ mod tls;
 
 use std::sync::{Mutex, PoisonError};
 
-use postgres::types::Type as Stored;
+use postgres::types::Type as ServerType;
 
 use super::lines::in_file;
+use super::options::refuse_any;
 use super::outline::{self, Location, Native, Outline, OutlinedColumn};
-use super::{Cell, Loaded, Options, Reading, Request, Wanted, header};
+use super::pick::{self, Pick};
+use super::records::Cell;
+use super::{Loaded, Options, Reading, Request, Wanted, load};
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
-use crate::syntax::names;
+use crate::syntax::{enclose, list, names};
 use crate::table::Pool;
 use server::Server;
 use settings::Settings;
@@ -38,15 +41,14 @@ impl Servers {
         let server = self.connect(url, &mut notes, budget)?;
         let (table, columns) = describe(server, request, &mut notes, budget)?;
         let field = |column: &OutlinedColumn| match column.native {
-            Native::Integer => format!("{}::bigint", quote(&column.heading)),
-            native => native.postgres_text(&quote(&column.heading)),
+            Native::Integer => format!("{}::bigint", enclose(&column.heading, '"')),
+            native => native.postgres_text(&enclose(&column.heading, '"')),
         };
-        let fields: Vec<String> = columns.iter().map(field).collect();
-        let select = format!("SELECT {} FROM {}", fields.join(", "), qualified(&table));
+        let select = format!("SELECT {} FROM {}", list(columns.iter().map(field), ", "), qualified(&table));
         let typed = |column: &OutlinedColumn| Wanted { name: column.name.clone(), declared: column.kind };
         let wanted: Vec<Wanted> = columns.iter().map(typed).collect();
         let mut loaded =
-            super::load_rows(&Request { columns: Some(&wanted), ..*request }, pool, budget, |sink| {
+            load::load_rows(&Request { columns: Some(&wanted), ..*request }, pool, budget, |sink| {
                 sink.start(wanted.iter().map(|column| column.name.clone()).collect())?;
                 let mut number = 0;
                 server.stream(&select, budget, |row| {
@@ -72,7 +74,7 @@ impl Servers {
         let (table, columns) = describe(server, request, &mut notes, budget)?;
         let location = Location::Table(table);
         outline::admit_options(request.options, &location, request.shown)?;
-        Ok(Outline { notes, ..Outline::new(location, columns, request) })
+        Ok(Outline { notes, ..Outline::new(location, columns, request.shown, request.options) })
     }
 
     /// Runs a statement, all of whose columns are text, in the one database that holds the tables.
@@ -128,12 +130,8 @@ fn text(row: &postgres::Row, at: usize) -> Option<&str> {
     row.get(at)
 }
 
-fn quote(name: &str) -> String {
-    format!("\"{}\"", name.replace('"', "\"\""))
-}
-
 fn qualified(table: &[String]) -> String {
-    Vec::from_iter(table.iter().map(|part| quote(part))).join(".")
+    list(table.iter().map(|part| enclose(part, '"')), ".")
 }
 
 /// The table's name, and the columns that the program wants of it.
@@ -155,17 +153,17 @@ fn describe(
         ));
     }
     let headings: Vec<String> = statement.columns().iter().map(|column| column.name().into()).collect();
-    let picks = header::pick(&headings, &Reading::of(request, budget))?;
-    let column = |pick: header::Pick| {
+    let picks = pick::columns(&headings, &Reading::of(request, budget))?;
+    let column = |pick: Pick| {
         let native = match *statement.columns()[pick.position].type_() {
-            Stored::INT2 | Stored::INT4 | Stored::INT8 => Native::Integer,
-            Stored::NUMERIC => Native::Decimal,
-            Stored::FLOAT4 => Native::Float(f32::DIGITS as usize),
-            Stored::FLOAT8 => Native::Float(f64::DIGITS as usize),
-            Stored::DATE | Stored::TIMESTAMP => Native::Date,
-            Stored::TIMESTAMPTZ => Native::Instant,
+            ServerType::INT2 | ServerType::INT4 | ServerType::INT8 => Native::Integer,
+            ServerType::NUMERIC => Native::Decimal,
+            ServerType::FLOAT4 => Native::Float(f32::DIGITS as usize),
+            ServerType::FLOAT8 => Native::Float(f64::DIGITS as usize),
+            ServerType::DATE | ServerType::TIMESTAMP => Native::Date,
+            ServerType::TIMESTAMPTZ => Native::Instant,
             // The cast spells out a Boolean, and drops the padding of `char(n)`.
-            Stored::TEXT | Stored::VARCHAR | Stored::BPCHAR | Stored::BOOL => Native::Text,
+            ServerType::TEXT | ServerType::VARCHAR | ServerType::BPCHAR | ServerType::BOOL => Native::Text,
             _ => Native::Printed,
         };
         OutlinedColumn::new(pick, &headings, native)
@@ -181,10 +179,7 @@ fn suit(options: &Options, shown: &str) -> Result<(), Problem> {
         ("encoding", options.encoding.is_some()),
         ("sheet", options.sheet.is_some()),
     ];
-    match misfits.iter().find(|(_, misfit)| *misfit) {
-        Some((name, _)) => Err(in_file(shown, format!("the option `{name}` does not apply to PostgreSQL"))),
-        None => Ok(()),
-    }
+    refuse_any(&misfits, |name| in_file(shown, format!("the option `{name}` does not apply to PostgreSQL")))
 }
 
 /// A table goes by `schema.name`, and by its bare name if it is on the search path.

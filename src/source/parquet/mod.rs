@@ -1,6 +1,7 @@
 //! Parquet, decoded a batch of a column at a time. Columns that are not needed are not decoded.
 
 mod assembly;
+mod outline;
 
 use std::sync::Arc;
 
@@ -15,6 +16,7 @@ use parquet::record::Field;
 use parquet::schema::types::ColumnDescriptor;
 
 use self::assembly::Node;
+pub use self::outline::outline;
 use super::Reading;
 use super::lines::in_file;
 use super::records::{Cell, Sink};
@@ -108,6 +110,8 @@ struct Entries {
     repetitions: Vec<i16>,
     /// Those that are not null.
     values: std::vec::IntoIter<Cell<'static>>,
+    /// How many levels have been read.
+    at: usize,
 }
 
 impl Leaf {
@@ -140,7 +144,8 @@ fn batch<T: DataType>(
 ) -> Result<Entries, ParquetError> {
     let (mut definitions, mut repetitions, mut values) = (Vec::new(), Vec::new(), Vec::new());
     reader.read_records(count, Some(&mut definitions), Some(&mut repetitions), &mut values)?;
-    Ok(Entries { definitions, repetitions, values: Vec::from_iter(values.iter().map(cell)).into_iter() })
+    let values = Vec::from_iter(values.iter().map(cell)).into_iter();
+    Ok(Entries { definitions, repetitions, values, at: 0 })
 }
 
 impl Entries {

@@ -4,17 +4,16 @@
 //! they do not, the file is refused. A column that is not needed advises, but never stops a load.
 
 use super::draft::{Draft, DraftColumn, Witness};
-use super::lines::excerpt;
-use super::notation::Notation;
-use super::numbers::{self, Mark};
 use super::part::Part;
-use super::{Need, Reading, dates};
 use crate::error::Result;
+use crate::source::lines::excerpt;
+use crate::source::notation::{Mark, Notation, dates, numbers};
+use crate::source::{Need, Reading};
 use crate::syntax::list;
 use crate::table::{Date, Type};
 
 #[derive(Default)]
-pub(super) struct Choice {
+pub struct Choice {
     /// `None` for a column that has neither a declared type nor a value.
     pub notation: Option<Notation>,
     pub evidence: Option<String>,
@@ -42,7 +41,7 @@ enum Finding {
 
 /// `semicolons` says that they are the delimiter, as is usual where the decimal mark is a comma.
 /// It gives `None` if the columns that have not been split are needed to decide.
-pub(super) fn choose(draft: &Draft, semicolons: bool, reading: &Reading) -> Result<Option<Vec<Choice>>> {
+pub fn choose(draft: &Draft, semicolons: bool, reading: &Reading) -> Result<Option<Vec<Choice>>> {
     let examine =
         |column| reading.budget.check().map(|()| Examiner { column, semicolons, reading }.examine());
     let findings: Vec<Finding> = draft.columns.iter().map(examine).collect::<Result<_>>()?;
@@ -95,7 +94,7 @@ impl Chooser<'_> {
         };
         if pick.need == Need::Equality
             && let Some(notation @ Notation::Number(_)) = &choice.notation
-            && let Some(cell) = column.find(&options.null, |word| notation.read(word).is_err())
+            && let Some(cell) = column.find(options, |word| notation.read(word).is_err())
         {
             return Ok(self.as_written(column, &cell));
         }
@@ -182,7 +181,7 @@ struct Examiner<'a> {
 
 impl Examiner<'_> {
     fn find(&self, test: impl Fn(&str) -> bool + Sync) -> Option<Witness> {
-        self.column.find(&self.reading.options.null, test)
+        self.column.find(self.reading.options, test)
     }
 
     /// A declared type is never overruled: a cell that does not fit is reported when it is converted.
@@ -203,9 +202,7 @@ impl Examiner<'_> {
         let integer = self.column.find_row(Part::first_integer);
         if integer.is_none() && self.find(|_| true).is_none() {
             // With no number or date beside it, `NA` is text.
-            let text = |part: &Part| {
-                part.words.iter().position(|word| !options.null.iter().any(|null| null == word))
-            };
+            let text = |part: &Part| part.words.iter().position(|word| !options.is_null(word));
             let cell = self.column.find_row(|part| Some(part.first_row_of(text(part)?)));
             return cell.map_or(Finding::Empty, Finding::Text);
         }

@@ -2,23 +2,24 @@
 
 use std::ops::Range;
 
-use super::header::{self, MOST_COLUMNS, SAMPLE_ROWS, SampleRow};
-use super::input::Format;
-use super::lines::{cell_too_long, excerpt, in_file, on_line};
 use super::scan::{BadQuote, Dialect, Scanner};
-use super::{Reading, options};
 use crate::error::{Problem, Result};
+use crate::source::header::{self, SAMPLE_ROWS, SampleRow};
+use crate::source::input::Format;
+use crate::source::lines::{cell_too_long, excerpt, on_line};
+use crate::source::{Reading, options};
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 
 #[derive(Clone, Debug)]
-pub(super) struct Layout {
+pub struct Layout {
     pub dialect: Dialect,
     pub headings: Vec<String>,
     /// The header as it is written, if there is one.
     pub header: Option<Range<usize>>,
     /// The offset and the line at which the rows start.
-    pub body: (usize, usize),
+    pub body_at: usize,
+    pub body_line: usize,
     /// Whether lines end as on Windows.
     pub crlf: bool,
     pub note: Option<String>,
@@ -26,7 +27,7 @@ pub(super) struct Layout {
 
 impl Layout {
     pub fn scanner<'a>(&self, text: &'a str) -> Scanner<'a> {
-        Scanner { text, at: self.body.0, line: self.body.1, dialect: self.dialect }
+        Scanner { text, at: self.body_at, line: self.body_line, dialect: self.dialect }
     }
 }
 
@@ -49,9 +50,9 @@ impl<'a> Trial<'a> {
         let mut after_gap = false;
         while !scanner.is_done() && trial.rows.len() < SAMPLE_ROWS {
             let (line, mut cells) = (scanner.line, Vec::new());
-            let place = match scanner
-                .record(|cell| cells.extend((cells.len() <= MOST_COLUMNS).then(|| cell.trim().to_owned())))
-            {
+            let place = match scanner.record(|cell| {
+                cells.extend((cells.len() <= header::MOST_COLUMNS).then(|| cell.trim().to_owned()))
+            }) {
                 Ok(place) => place,
                 Err(fault) => {
                     trial.fault = Some(bad_quote(fault, scanner, reading.shown));
@@ -75,10 +76,9 @@ impl<'a> Trial<'a> {
 
     /// Greater is better: it finds the wanted names, splits the header, fits the rows, skips the least.
     fn merit(&self, reading: &Reading) -> impl Ord + use<> {
-        let table = &self.rows[self.titles..];
-        let named = reading.columns.zip(table.first()).is_some_and(|(wanted, row)| row.names_all(wanted));
-        let regular = self.fault.is_none() && table.iter().all(|row| row.cells.len() == self.width());
-        (named, self.width() > 1, regular && self.width() > 1, std::cmp::Reverse(self.titles))
+        let first = self.rows.get(self.titles);
+        let named = reading.columns.zip(first).is_some_and(|(wanted, row)| row.names_all(wanted));
+        (named, self.width() > 1, self.fits(), std::cmp::Reverse(self.titles))
     }
 
     fn fits(&self) -> bool {
@@ -87,10 +87,10 @@ impl<'a> Trial<'a> {
     }
 }
 
-pub(super) fn find(text: &str, start: usize, format: Format, reading: &Reading) -> Result<Layout> {
+pub fn find(text: &str, format: Format, reading: &Reading) -> Result<Layout> {
     let options = reading.options;
     let dialect = Dialect { delimiter: b',', quoting: format != Format::Facts, trim: !options.keep_spaces };
-    let mut scanner = Scanner { text, at: start, line: 1, dialect };
+    let mut scanner = Scanner { text, at: 0, line: 1, dialect };
     while scanner.line <= options.skip.unwrap_or(0) && !scanner.is_done() {
         scanner.skip_line();
     }
@@ -112,26 +112,15 @@ pub(super) fn find(text: &str, start: usize, format: Format, reading: &Reading) 
     }
     let dialect = trial.start.dialect;
     let crlf = trial.places.first().is_some_and(|(place, _)| text[place.end..].starts_with("\r\n"));
-    match (trial.rows.get(trial.titles), &trial.fault) {
-        (None, Some(fault)) => Err(fault.clone().into()),
-        (Some(row), _) if reading.has_header() => {
-            let (place, next) = trial.places[trial.titles].clone();
-            let note = header::title_note(&trial.rows[..trial.titles], row, reading.shown);
-            Ok(Layout {
-                dialect,
-                headings: row.cells.clone(),
-                header: Some(place),
-                body: (next.at, next.line),
-                crlf,
-                note,
-            })
-        }
-        (None, None) if reading.has_header() || reading.columns.is_none() => Err(empty(reading.shown).into()),
-        _ => {
-            let headings = header::by_position(trial.width(), reading)?;
-            Ok(Layout { dialect, headings, header: None, body: (scanner.at, scanner.line), crlf, note: None })
-        }
+    if let Some(fault) = trial.fault.filter(|_| trial.rows.is_empty()) {
+        return Err(fault.into());
     }
+    let (headings, note) = header::headings(&trial.rows, trial.titles, reading)?;
+    let (header, body) = match trial.places.get(trial.titles) {
+        Some((place, next)) if reading.has_header => (Some(place.clone()), *next),
+        _ => (None, scanner),
+    };
+    Ok(Layout { dialect, headings, header, body_at: body.at, body_line: body.line, crlf, note })
 }
 
 fn best_trial<'a>(scanner: Scanner<'a>, format: Format, reading: &Reading) -> Result<Trial<'a>> {
@@ -149,16 +138,12 @@ fn best_trial<'a>(scanner: Scanner<'a>, format: Format, reading: &Reading) -> Re
     Ok(best)
 }
 
-pub(super) fn name(delimiter: u8) -> String {
+pub fn name(delimiter: u8) -> String {
     excerpt(&char::from(delimiter).to_string())
 }
 
-pub(super) fn empty(shown: &str) -> Problem {
-    in_file(shown, "the file is empty").help("a relation without rows still needs its header")
-}
-
 /// `scanner` is at the start of the cell.
-pub(super) fn bad_quote(fault: BadQuote, scanner: Scanner, shown: &str) -> Problem {
+pub fn bad_quote(fault: BadQuote, scanner: Scanner, shown: &str) -> Problem {
     let what = match fault {
         BadQuote::Unclosed => "is never closed",
         BadQuote::Followed => "closes before the cell ends",

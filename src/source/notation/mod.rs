@@ -1,14 +1,19 @@
 //! How the words of one column stand for data, in both directions.
 
+pub(super) mod dates;
+pub(super) mod numbers;
+
 use std::borrow::Cow;
 
-use super::dates;
-use super::numbers::{self, Mark};
+pub use self::numbers::Mark;
 use crate::table::{Datum, NumberError, Type};
 
 /// The words that are null among numbers or dates, and text elsewhere.
+pub const MISSING: [&str; 5] = ["NA", "N/A", "NaN", "NULL", "\\N"];
+
+#[inline]
 pub(super) fn is_missing(word: &str) -> bool {
-    matches!(word, "NA" | "N/A" | "NaN" | "NULL" | "\\N")
+    MISSING.contains(&word)
 }
 
 #[derive(Clone, Debug, PartialEq)]

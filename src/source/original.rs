@@ -5,18 +5,20 @@
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use super::input::Store;
-use super::layout::{self, Layout};
+use super::delimited::layout::{self, Layout};
+use super::input::Backing;
 use super::lines::in_file;
+use super::pick::Pick;
 use super::records::{Cell, Sink};
-use super::{Notation, Options, Reading, Stored, StoredColumn, Wanted, open};
+use super::{Notation, Options, Reading, Request, Stored, StoredColumn, Wanted, open};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
+use crate::syntax::enclose;
 use crate::table::{Column, Pool, Type};
 
 #[derive(Clone, Debug)]
-pub struct Origin {
-    pub(super) store: Store,
+pub struct Original {
+    pub(super) backing: Backing,
     pub(super) name: PathBuf,
     pub(super) shown: String,
     pub(super) wanted: Option<Vec<Wanted>>,
@@ -26,13 +28,11 @@ pub struct Origin {
     /// `None` unless the file is delimited text.
     pub(super) layout: Option<Layout>,
     pub(super) headings: Vec<String>,
-    pub(super) columns: Vec<Placed>,
+    /// The loaded columns, each with the notation that it was read in.
+    pub(super) columns: Vec<Pick>,
     /// The column that the option `line` adds. A copy has other lines, so it gets this as a last column.
     pub(super) numbers: Option<Column>,
 }
-
-/// The position and notation of a loaded column.
-pub(super) type Placed = (usize, Option<Notation>);
 
 /// One record of a file, for copying into a CSV file.
 pub enum Record<'a> {
@@ -41,10 +41,10 @@ pub enum Record<'a> {
     Cells(&'a [Cow<'a, str>]),
 }
 
-impl Origin {
+impl Original {
     /// `None` for a pipe.
     pub fn path(&self) -> Option<&Path> {
-        if let Store::Disk(path) = &self.store { Some(path) } else { None }
+        if let Backing::Disk(path) = &self.backing { Some(path) } else { None }
     }
 
     pub fn width(&self) -> usize {
@@ -57,13 +57,15 @@ impl Origin {
 
     /// How to read a copy, whose loaded columns are to be called `names`.
     pub fn describe(&self, names: &[String]) -> Stored {
-        let column = |((position, notation), name): (&Placed, &String)| StoredColumn {
+        let column = |(Pick { position, notation, .. }, name): (&Pick, &String)| StoredColumn {
             name: name.clone(),
             position: *position,
             heading: self.headings.get(*position).unwrap_or(name).clone(),
             notation: notation.clone(),
         };
-        let line = self.numbers.as_ref().map(|_| (self.headings.len(), Some(Notation::plain(Type::Number))));
+        let notation = Some(Notation::plain(Type::Number));
+        let line =
+            self.numbers.as_ref().map(|_| Pick { notation, ..Pick::new(self.headings.len(), "", None) });
         let verbatim = self.layout.as_ref().filter(|layout| layout.dialect.quoting);
         Stored {
             delimiter: verbatim.map_or(b',', |layout| layout.dialect.delimiter),
@@ -82,14 +84,14 @@ impl Origin {
         visit: &mut dyn FnMut(Record) -> Result<()>,
     ) -> Result<()> {
         let (shown, columns, options) = (&*self.shown, self.wanted.as_deref(), &self.options);
-        let reading = Reading { shown, columns, options, stored: None, splits_all: true, budget };
-        let mut copier = Copier { origin: self, keep, pool, budget, visit, row: 0 };
-        let opened = open::open(&self.store, &self.name, &reading, &mut copier)?;
+        let reading = Reading::of(&Request { path: &self.name, shown, columns, options }, budget);
+        let mut copier = Copier { original: self, keep, pool, budget, visit, row: 0 };
+        let opened = open::open(&self.backing, &self.name, &reading, &mut copier)?;
         if opened.fingerprint != self.fingerprint {
             return Err(self.changed());
         }
         if let Some(((decoded, _), layout)) = opened.delimited.zip(self.layout.as_ref()) {
-            copier.delimited(&decoded.text, layout)?;
+            copier.delimited(decoded.text(), layout)?;
         }
         if copier.row == self.rows { Ok(()) } else { Err(self.changed()) }
     }
@@ -100,7 +102,7 @@ impl Origin {
 }
 
 struct Copier<'a> {
-    origin: &'a Origin,
+    original: &'a Original,
     keep: &'a dyn Fn(usize) -> bool,
     pool: &'a Pool,
     budget: &'a Budget,
@@ -114,8 +116,8 @@ impl Copier<'_> {
         if self.row.is_multiple_of(1024) {
             self.budget.check()?;
         }
-        if self.row == self.origin.rows {
-            return Err(self.origin.changed());
+        if self.row == self.original.rows {
+            return Err(self.original.changed());
         }
         self.row += 1;
         Ok((self.keep)(self.row - 1))
@@ -123,20 +125,20 @@ impl Copier<'_> {
 
     /// Passes on the header or the row just counted.
     fn put(&mut self, record: Record) -> Result<()> {
-        let Origin { numbers, options, layout, .. } = self.origin;
+        let Original { numbers, options, layout, .. } = self.original;
         let Some((numbers, name)) = numbers.as_ref().zip(options.line.as_ref()) else {
             return (self.visit)(record);
         };
         let number = self.row.checked_sub(1).map(|row| self.pool.get(numbers[row]));
-        let is_null = |word: &str| options.null.iter().any(|null| null == word);
-        let number = number.and_then(|number| Notation::plain(Type::Number).spell(&number, is_null));
+        let number = number
+            .and_then(|number| Notation::plain(Type::Number).spell(&number, |word| options.is_null(word)));
         match record {
             Record::Cells(cells) => {
                 (self.visit)(Record::Cells(&[cells, &[number.unwrap_or(name.into())]].concat()))
             }
             Record::Verbatim(text) => {
                 let delimiter = layout.as_ref().map_or(',', |layout| layout.dialect.delimiter.into());
-                let last = number.unwrap_or_else(|| format!("\"{}\"", name.replace('"', "\"\"")).into());
+                let last = number.unwrap_or_else(|| enclose(name, '"').into());
                 (self.visit)(Record::Verbatim(&format!("{text}{delimiter}{last}")))
             }
         }
@@ -153,7 +155,8 @@ impl Copier<'_> {
         }
         let mut scanner = layout.scanner(text);
         while !scanner.is_done() {
-            let row = scanner.row().map_err(|fault| layout::bad_quote(fault, scanner, &self.origin.shown))?;
+            let row =
+                scanner.row().map_err(|fault| layout::bad_quote(fault, scanner, &self.original.shown))?;
             let Some(row) = row.map(|place| &text[place]) else { continue };
             if !self.keeps_next()? {
                 continue;
@@ -177,8 +180,8 @@ impl Sink for Copier<'_> {
 
     fn row(&mut self, _: usize, cells: &[Cell]) -> Result<()> {
         if self.keeps_next()? {
-            let mut cells: Vec<_> = cells.iter().map(|cell| cell.spelling(&self.origin.options)).collect();
-            cells.resize(self.origin.headings.len(), Cow::from(""));
+            let mut cells: Vec<_> = cells.iter().map(|cell| cell.spelling(&self.original.options)).collect();
+            cells.resize(self.original.headings.len(), Cow::from(""));
             self.put(Record::Cells(&cells))?;
         }
         Ok(())
