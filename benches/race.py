@@ -23,6 +23,7 @@ from generate import WORKLOADS
 
 HERE = Path(__file__).resolve().parent
 COLUMNS = ("workload", "query", "plain SQL", "× plain", "× rewriting", "peak MB", "check ×", "repair ×", "clingo ×")
+COMMANDS = ("query", "check", "repair")
 
 
 @contextmanager
@@ -96,10 +97,27 @@ def measure(name: str, options: argparse.Namespace) -> list[str]:
     ]
 
 
+def compare(name: str, options: argparse.Namespace) -> list[str]:
+    """The time of each command over that of another build, which must give the same answers."""
+    cells = [f"`{name}`"]
+    with laid_out(name, options.rows, options.seed) as folder:
+        races = [Race(binary, folder) for binary in (options.binary, options.against)]
+        for command in COMMANDS:
+            rounds = [[race.ours(command) for race in races] for _ in range(options.runs)]
+            ours, theirs = map(min, zip(*rounds))
+            cells.append(f"{ours:.3f} s, {ours / theirs:.2f} ×")
+        expected = races[1].answers("query.out")
+        races[0].ours("query")
+        if races[0].answers("query.out") != expected:
+            sys.exit(f"{name}: the answers differ from those of {options.against}")
+    return cells
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("workloads", nargs="*", metavar="WORKLOAD", help=f"any of {', '.join(WORKLOADS)}")
     parser.add_argument("--binary", type=lambda path: Path(path).resolve(), default="target/release/certalog")
+    parser.add_argument("--against", type=lambda path: Path(path).resolve(), help="race another build, not the peers")
     parser.add_argument("--rows", type=int, default=1_000_000)
     parser.add_argument("--clingo-rows", type=int, default=20_000)
     parser.add_argument("--runs", type=int, default=5)
@@ -107,9 +125,10 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.workloads) - set(WORKLOADS):
         parser.error(f"no such workload: {', '.join(sorted(unknown))}")
-    print("|", " | ".join(COLUMNS), "|\n|---|" + "--:|" * (len(COLUMNS) - 1))
+    columns, row = (("workload", *COMMANDS), compare) if options.against else (COLUMNS, measure)
+    print("|", " | ".join(columns), "|\n|---|" + "--:|" * (len(columns) - 1))
     for name in options.workloads or WORKLOADS:
-        print("|", " | ".join(measure(name, options)), "|", flush=True)
+        print("|", " | ".join(row(name, options)), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -123,8 +123,9 @@ impl Compiled {
 }
 
 impl Compiler<'_> {
-    fn predicate(&mut self, name: String, width: usize, storage: Storage) -> PredId {
-        self.compiled.program.predicate(name, Table::empty(width), storage)
+    /// A new predicate, applied to these variables.
+    fn predicate(&mut self, name: String, vars: &[Var], storage: Storage) -> Literal {
+        Literal::over(self.compiled.program.predicate(name, Table::empty(vars.len()), storage), vars)
     }
 
     fn add(&mut self, head: Literal, body: Vec<Literal>, names: &Arc<[String]>) -> &mut datalog::Rule {
@@ -136,22 +137,22 @@ impl Compiler<'_> {
         Outcome::Operator(self.compiled.program.operators.len() - 1, relations)
     }
 
-    /// A predicate as wide as a relation, a literal's worth of variables for it and for a row, and their names.
-    fn companion(&mut self, id: RelId, suffix: &str, storage: Storage) -> (PredId, Vec<Var>, Arc<[String]>) {
+    /// A new predicate and the relation, on the same variables, and names for those and for a row.
+    fn companion(&mut self, id: RelId, suffix: &str, storage: Storage) -> (Literal, Literal, Arc<[String]>) {
         let relation = &self.database.program.schema[id];
-        let width = relation.columns.len();
+        let vars = Vec::from_iter((0..relation.columns.len()).map(Var));
         let names = relation.columns.iter().map(|column| spell_name(&column.name)).chain(["row".into()]);
-        let pred = self.predicate(format!("{}.{suffix}", spell_name(&relation.name)), width, storage);
-        (pred, (0..width).map(Var).collect(), names.collect())
+        let own = self.predicate(format!("{}.{suffix}", spell_name(&relation.name)), &vars, storage);
+        (own, Literal::over(PredId(id.0), &vars), names.collect())
     }
 
     /// `R.new`, if facts may be inserted into `R`.
     fn insertable(&mut self, id: RelId) -> Option<PredId> {
         if self.compiled.reach.insertable.has(&self.database.program.schema[id]) && self.new[id.0].is_none() {
             // R(x) :- R.new(x).
-            let (new, vars, names) = self.companion(id, "new", Storage::Set);
-            self.add(Literal::over(PredId(id.0), &vars), vec![Literal::over(new, &vars)], &names);
-            self.new[id.0] = Some(new);
+            let (new, relation, names) = self.companion(id, "new", Storage::Set);
+            self.new[id.0] = Some(new.pred);
+            self.add(relation, vec![new], &names);
         }
         self.new[id.0]
     }
@@ -160,14 +161,14 @@ impl Compiler<'_> {
     fn deletable(&mut self, id: RelId) -> Option<PredId> {
         if self.compiled.reach.deletable.has(&self.database.program.schema[id]) && self.del[id.0].is_none() {
             // R.del(x) :- R.hit(row), R(x)@row, where the row is a given one.
-            let (del, vars, names) = self.companion(id, "del", Storage::Unique);
-            let row = Var(vars.len());
-            let body = vec![
-                Literal::over(self.compiled.hit[id.0], &[row]),
-                Literal::over(PredId(id.0), &vars).at(row).given(),
-            ];
-            self.add(Literal::over(del, &vars), body, &names);
-            self.del[id.0] = Some(del);
+            let (del, relation, names) = self.companion(id, "del", Storage::Unique);
+            let row = Var(del.terms.len());
+            self.del[id.0] = Some(del.pred);
+            self.add(
+                del,
+                vec![Literal::over(self.compiled.hit[id.0], &[row]), relation.at(row).given()],
+                &names,
+            );
         }
         self.del[id.0]
     }
@@ -217,44 +218,33 @@ impl Compiler<'_> {
         let names = names_with_rows(rule);
         let rows: Vec<Var> = (0..rule.body.len()).map(|at| Var(rule.names.len() + at)).collect();
         let mut conditions = rule.guards();
-        let mut body = Vec::new();
-        let mut sources = Vec::new();
+        let (mut body, mut sources, mut hits) = (Vec::new(), Vec::new(), Vec::new());
         for (at, atom) in rule.body.iter().enumerate() {
-            let mut project =
-                || self.projection(&format!("{name}.atom{}", at + 1), rule, at, &mut conditions, &names);
-            let projection = if distinct { None } else { project() };
-            body.push(
-                projection
-                    .as_ref()
-                    .map_or_else(|| Literal::of(atom), |(literal, ..)| literal.clone())
-                    .at(rows[at]),
-            );
-            sources.push(projection.map_or(
-                (BodyRows::Relation(atom.relation), self.compiled.hit[atom.relation.0]),
-                |(_, source, hit)| (source, hit),
-            ));
+            let name = format!("{name}.atom{}", at + 1);
+            let projection = (!distinct).then(|| self.projection(&name, rule, at, &mut conditions, &names));
+            let whole =
+                (Literal::of(atom), BodyRows::Relation(atom.relation), self.compiled.hit[atom.relation.0]);
+            let (literal, source, hit) = projection.flatten().unwrap_or(whole);
+            body.push(literal.at(rows[at]));
+            sources.push(source);
+            hits.push(hit);
         }
 
         // c.match(rows, head variables) :- body, conditions.
         let mut vars = rows.clone();
         vars.extend(Formula::or(rule.heads.iter().cloned().map(Formula::atom).collect()).free);
         let is_filtered = self.compiled.reach.rules == Wanted::Live && !rule.heads.is_empty();
-        let mut live = Literal::over(
-            self.predicate(
-                format!("{name}.{}", if is_filtered { "match" } else { "live" }),
-                vars.len(),
-                Storage::Unique,
-            ),
-            &vars,
-        );
-        self.add(live.clone(), body, &names).conditions = conditions;
+        let stage = if is_filtered { "match" } else { "live" };
+        let matches = self.predicate(format!("{name}.{stage}"), &vars, Storage::Unique);
+        self.add(matches.clone(), body, &names).conditions = conditions;
+        let mut live = matches.clone();
 
         // A head at a time:  c.live(..) :- c.match(..), not given H(..).   c.live(..) :- c.match(..), H.del(..).
         for (at, head) in rule.heads.iter().enumerate().filter(|_| is_filtered) {
             // Several parents may let one child through.
             let storage = if rule.shape == Shape::ForeignKey { Storage::Set } else { Storage::Unique };
             let stage = if at + 1 == rule.heads.len() { "live".into() } else { format!("head{}", at + 1) };
-            let next = Literal::over(self.predicate(format!("{name}.{stage}"), vars.len(), storage), &vars);
+            let next = self.predicate(format!("{name}.{stage}"), &vars, storage);
             self.add(next.clone(), vec![live.clone()], &names).negated.push(Literal::of(head).given());
             if let Some(del) = self.deletable(head.relation) {
                 self.add(next.clone(), vec![live, Literal { pred: del, ..Literal::of(head) }], &names);
@@ -263,22 +253,18 @@ impl Compiler<'_> {
         }
 
         // R.hit(row) :- c.live(.., row, ..).   H.new(..) :- c.live(..), not given H(..).
-        for ((_, hit), &row) in sources.iter().zip(&rows) {
-            self.add(Literal::over(*hit, &[row]), vec![live.clone()], &names);
+        for (hit, &row) in hits.into_iter().zip(&rows) {
+            self.add(Literal::over(hit, &[row]), vec![live.clone()], &names);
         }
+        // A match that lacks its only head is live, so insertions need not wait for deletions.
+        let firing = if rule.heads.len() == 1 { &matches } else { &live };
         for head in rule.heads.iter().filter(|_| rule.shape != Shape::ForeignKey) {
-            if let Some(new) = self.insertable(head.relation) {
-                self.add(Literal { pred: new, ..Literal::of(head) }, vec![live.clone()], &names)
-                    .negated
-                    .push(Literal::of(head).given());
+            if let Some(pred) = self.insertable(head.relation) {
+                let inserts = self.add(Literal { pred, ..Literal::of(head) }, vec![firing.clone()], &names);
+                inserts.negated.push(Literal::of(head).given());
             }
         }
-        Outcome::Rule {
-            live,
-            sources: sources.into_iter().map(|(source, _)| source).collect(),
-            heads: rule.heads.clone(),
-            distinct,
-        }
+        Outcome::Rule { live, sources, heads: rule.heads.clone(), distinct }
     }
 
     /// Where a join needs only some columns of an atom, its projection on them: the literal to join,
@@ -312,17 +298,16 @@ impl Compiler<'_> {
         let (row, member) = (Var(rule.names.len() + at), Var(names.len() - 1));
 
         // p(kept) :- R(..), local conditions.
-        let projected = Literal::over(self.predicate(name.into(), kept.len(), Storage::Set), &kept);
+        let projected = self.predicate(name.into(), &kept, Storage::Set);
         self.add(projected.clone(), vec![Literal::of(atom)], names).conditions = local.clone();
         // p.member(row, member) :- p.hit(row), p(kept)@row, R(..)@member, local conditions.
-        let hit = self.predicate(format!("{name}.hit"), 1, Storage::RowNumbers);
-        let members =
-            Literal::over(self.predicate(format!("{name}.member"), 2, Storage::Unique), &[row, member]);
-        let body = vec![Literal::over(hit, &[row]), projected.clone().at(row), Literal::of(atom).at(member)];
+        let hit = self.predicate(format!("{name}.hit"), &[row], Storage::RowNumbers);
+        let members = self.predicate(format!("{name}.member"), &[row, member], Storage::Unique);
+        let body = vec![hit.clone(), projected.clone().at(row), Literal::of(atom).at(member)];
         self.add(members.clone(), body, names).conditions = local;
         // R.hit(member) :- p.member(row, member).
         self.add(Literal::over(self.compiled.hit[atom.relation.0], &[member]), vec![members.clone()], names);
-        Some((projected, BodyRows::Projection(atom.relation, members.pred), hit))
+        Some((projected, BodyRows::Projection(atom.relation, members.pred), hit.pred))
     }
 
     /// No parent is invented for a foreign key, so whether an inserted one should count has no good answer.

@@ -1,7 +1,7 @@
 //! Constraints as the user states them, and the plain forms that they come to.
 
 use super::lower::Lowering;
-use super::{Atom, Expr, Formula, Kind, RelId, Rule, Shape, Term, Var, safety};
+use super::{Atom, Expr, Form, Formula, Grouped, Kind, RelId, Rule, Shape, Term, Var, safety};
 use crate::error::{Problem, Span};
 use crate::syntax::ast::{self, Dependency, FormulaKind, Name};
 use crate::syntax::spell_name;
@@ -16,27 +16,6 @@ pub struct Constraint {
     pub text: String,
     pub span: Span,
     pub forms: Vec<Form>,
-}
-
-#[derive(Clone, Debug)]
-pub enum Form {
-    Grouped(Grouped),
-    Rule(Rule),
-}
-
-/// A key or an FD: rows that agree on `left`, with no null there, must agree on `right`.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Grouped {
-    pub relation: RelId,
-    pub left: Vec<usize>,
-    /// The column of an FD, whose nulls are skipped. For a key, any difference counts.
-    pub right: Option<usize>,
-}
-
-impl Form {
-    pub fn is_foreign_key(&self) -> bool {
-        matches!(self, Form::Rule(rule) if rule.shape == Shape::ForeignKey)
-    }
 }
 
 impl Constraint {

@@ -16,14 +16,14 @@ mod schema;
 mod types;
 
 pub use class::{Class, Dependencies};
-pub use constraint::{Constraint, Form, Grouped};
+pub use constraint::Constraint;
 pub use expr::{Expr, Var};
 pub use fact::Fact;
 pub use formula::{Atom, Formula, Kind, Term, Test};
 pub use lower::too_large;
 pub use needs::Needed;
 pub use query::{Function, Order, Output, Query, ViewRule};
-pub use rule::{Rule, Shape};
+pub use rule::{Form, Grouped, Rule, Shape};
 pub use safety::schedule;
 pub use schema::{Column, RelId, Relation, Schema, Typing};
 

@@ -67,7 +67,7 @@ impl Query {
             Some(head) => {
                 let (outputs, body) = lower_rule(lowering, head, body)?;
                 (
-                    head.outputs.iter().map(title).collect(),
+                    head.outputs.iter().map(ast::Output::title).collect(),
                     outputs.into_iter().map(|(output, _)| output).collect(),
                     body,
                 )
@@ -182,14 +182,6 @@ impl ViewRule {
             outputs.push(var);
         }
         Ok(ViewRule { view, outputs, body, names: lowering.names(), span })
-    }
-}
-
-/// The name of the column that an output makes.
-pub(super) fn title(output: &ast::Output) -> String {
-    match output {
-        ast::Output::Term(ast::Term { kind: TermKind::Variable(name), .. }) => name.clone(),
-        other => other.to_string(),
     }
 }
 

@@ -1,10 +1,31 @@
 //! The paper's universal constraint, `body, conditions -> head | head`, in a normal form that shows its shape.
 
 use super::lower::Lowering;
-use super::{Atom, Expr, Form, Formula, Grouped, Kind, Term, Test, Var, safety};
+use super::{Atom, Expr, Formula, Kind, RelId, Term, Test, Var, safety};
 use crate::error::Problem;
 use crate::syntax::ast::Comparison;
 use crate::tuning::Shortcut;
+
+#[derive(Clone, Debug)]
+pub enum Form {
+    Grouped(Grouped),
+    Rule(Rule),
+}
+
+/// A key or an FD: rows that agree on `left`, with no null there, must agree on `right`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Grouped {
+    pub relation: RelId,
+    pub left: Vec<usize>,
+    /// The column of an FD, whose nulls are skipped. For a key, any difference counts.
+    pub right: Option<usize>,
+}
+
+impl Form {
+    pub fn is_foreign_key(&self) -> bool {
+        matches!(self, Form::Rule(rule) if rule.shape == Shape::ForeignKey)
+    }
+}
 
 /// The most nodes in the expression that one variable of a constraint stands for.
 const MOST_NODES: usize = 400;

@@ -150,10 +150,7 @@ impl Schema {
                 return Err(Problem::new("view", message).at(&head.name.span, "taken"));
             }
             None => {
-                let columns = head
-                    .outputs
-                    .iter()
-                    .map(|output| Column { name: super::query::title(output), typing: None });
+                let columns = head.outputs.iter().map(|output| Column { name: output.title(), typing: None });
                 self.add(Relation { is_view: true, ..Relation::new(&head.name.text, columns.collect()) });
             }
         }

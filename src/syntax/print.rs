@@ -214,3 +214,13 @@ impl Display for Comparison {
         f.write_str(["=", "!=", "<", "<=", ">", ">="][*self as usize])
     }
 }
+
+impl Output {
+    /// The name of the column that it makes.
+    pub fn title(&self) -> String {
+        match self {
+            Output::Term(Term { kind: TermKind::Variable(name), .. }) => name.clone(),
+            other => other.to_string(),
+        }
+    }
+}

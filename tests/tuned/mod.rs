@@ -14,7 +14,7 @@ pub fn report(stats: &str) {
     let theirs = stats.lines().filter_map(|line| line.strip_prefix("reached "));
     for knob in tuning::reached().map(String::from).chain(theirs.map(String::from)) {
         // The harness does not capture what is written directly.
-        writeln!(std::io::stderr(), "reached {knob}").unwrap();
+        std::io::stderr().write_all(format!("reached {knob}\n").as_bytes()).unwrap();
     }
 }
 
