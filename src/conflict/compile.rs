@@ -7,6 +7,7 @@
 //! | `R.hit` | the numbers of the rows in the body of a live rule |
 //! | `R.del` | the given facts that may be deleted |
 //! | `c1.match` | the matches of the body |
+//! | `c1.unmet` | those whose head is absent |
 //! | `c1.live` | the matches whose every head is absent or may be deleted |
 //!
 //! No repair changes a fact outside `R.new` and `R.hit`, because undoing all such changes breaks no rule.
@@ -235,34 +236,38 @@ impl Compiler<'_> {
         vars.extend(Formula::or(rule.heads.iter().cloned().map(Formula::atom).collect()).free);
         let is_filtered = self.compiled.reach.rules == Wanted::Live && !rule.heads.is_empty();
         let stage = if is_filtered { "match" } else { "live" };
-        let matches = self.predicate(format!("{name}.{stage}"), &vars, Storage::Unique);
-        self.add(matches.clone(), body, &names).conditions = conditions;
-        let mut live = matches.clone();
+        let mut live = self.predicate(format!("{name}.{stage}"), &vars, Storage::Unique);
+        self.add(live.clone(), body, &names).conditions = conditions;
 
-        // A head at a time:  c.live(..) :- c.match(..), not given H(..).   c.live(..) :- c.match(..), H.del(..).
+        // A head at a time:  c.unmet(..) :- c.match(..), not given H(..).   c.live(..) :- c.unmet(..).
+        // c.live(..) :- c.match(..), H.del(..).
+        let mut firing = None;
         for (at, head) in rule.heads.iter().enumerate().filter(|_| is_filtered) {
             // Several parents may let one child through.
             let storage = if rule.shape == Shape::ForeignKey { Storage::Set } else { Storage::Unique };
-            let stage = if at + 1 == rule.heads.len() { "live".into() } else { format!("head{}", at + 1) };
-            let next = self.predicate(format!("{name}.{stage}"), &vars, storage);
-            self.add(next.clone(), vec![live.clone()], &names).negated.push(Literal::of(head).given());
-            if let Some(del) = self.deletable(head.relation) {
-                self.add(next.clone(), vec![live, Literal { pred: del, ..Literal::of(head) }], &names);
+            let number = if at + 1 == rule.heads.len() { String::new() } else { (at + 1).to_string() };
+            let unmet = self.predicate(format!("{name}.unmet{number}"), &vars, Storage::Unique);
+            let next = self.predicate(format!("{name}.live{number}"), &vars, storage);
+            self.add(unmet.clone(), vec![live.clone()], &names).negated.push(Literal::of(head).given());
+            self.add(next.clone(), vec![unmet.clone()], &names);
+            if let Some(pred) = self.deletable(head.relation) {
+                self.add(next.clone(), vec![live, Literal { pred, ..Literal::of(head) }], &names);
             }
-            live = next;
+            // With one head, insertions need not wait for deletions.
+            (live, firing) = (next, (rule.heads.len() == 1).then_some(unmet));
         }
 
         // R.hit(row) :- c.live(.., row, ..).   H.new(..) :- c.live(..), not given H(..).
         for (hit, &row) in hits.into_iter().zip(&rows) {
             self.add(Literal::over(hit, &[row]), vec![live.clone()], &names);
         }
-        // A match that lacks its only head is live, so insertions need not wait for deletions.
-        let firing = if rule.heads.len() == 1 { &matches } else { &live };
         for head in rule.heads.iter().filter(|_| rule.shape != Shape::ForeignKey) {
-            if let Some(pred) = self.insertable(head.relation) {
-                let inserts = self.add(Literal { pred, ..Literal::of(head) }, vec![firing.clone()], &names);
-                inserts.negated.push(Literal::of(head).given());
-            }
+            let Some(pred) = self.insertable(head.relation) else { continue };
+            let (new, body) =
+                (Literal { pred, ..Literal::of(head) }, firing.as_ref().unwrap_or(&live).clone());
+            self.add(new, vec![body], &names)
+                .negated
+                .extend(firing.is_none().then(|| Literal::of(head).given()));
         }
         Outcome::Rule { live, sources, heads: rule.heads.clone(), distinct }
     }
