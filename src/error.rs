@@ -34,13 +34,8 @@ impl Source {
 
     /// Some lines of a longer text, after `skipped` others.
     pub fn excerpt(name: &str, text: String, skipped: usize) -> Arc<Source> {
-        Arc::new(Source {
-            name: name.into(),
-            text,
-            folder: PathBuf::new(),
-            skipped,
-            line_ends: OnceLock::new(),
-        })
+        let (folder, line_ends) = Default::default();
+        Arc::new(Source { name: name.into(), text, folder, skipped, line_ends })
     }
 
     pub fn span(self: &Arc<Self>, range: Range<usize>) -> Span {
@@ -57,14 +52,8 @@ impl SourceCode for Source {
     ) -> Result<Box<dyn SpanContents<'a> + 'a>, MietteError> {
         let part = self.text.as_str().read_span(span, before, after)?;
         let (line, column, lines) = (part.line() + self.skipped, part.column(), part.line_count());
-        Ok(Box::new(MietteSpanContents::new_named(
-            self.name.clone(),
-            part.data(),
-            *part.span(),
-            line,
-            column,
-            lines,
-        )))
+        let name = self.name.clone();
+        Ok(Box::new(MietteSpanContents::new_named(name, part.data(), *part.span(), line, column, lines)))
     }
 }
 
@@ -105,10 +94,8 @@ impl Span {
         let end = text.floor_char_boundary(self.range.end.min(self.range.start + MOST));
         let last = text.floor_char_boundary(around.end.min(end + MOST));
         let clean = |part: &str| {
-            part.split('\n')
-                .map(|line| printable(&line.replace(['\t', '\r'], " ")))
-                .collect::<Vec<_>>()
-                .join("\n")
+            let lines = part.split('\n').map(|line| printable(&line.replace(['\t', '\r'], " ")));
+            Vec::from_iter(lines).join("\n")
         };
         let [before, inside, after] =
             [start..self.range.start, self.range.start..end, end..last].map(|range| clean(&text[range]));
@@ -165,12 +152,8 @@ impl Problem {
     /// The problem with all of the user's text in it made `printable`.
     pub fn fit_to_show(&self, printable: fn(&str) -> String) -> Problem {
         let place = self.place.as_ref().map(|(span, label)| (span.fit_to_show(printable), printable(label)));
-        Problem {
-            code: self.code,
-            message: printable(&self.message),
-            place,
-            help: self.help.as_deref().map(printable),
-        }
+        let help = self.help.as_deref().map(printable);
+        Problem { code: self.code, message: printable(&self.message), place, help }
     }
 
     /// Hints at the name among `known` that is nearest to `name`, or else lists a few.

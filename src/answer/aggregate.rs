@@ -72,21 +72,18 @@ impl<'a> Groups<'a> {
                         weights.fold(amount, |product, weight| product.mul(&weight.into()))
                     };
                     let rows = terms(group).zip(&members[group]);
-                    let weighted = rows.map(|((event, value), &row)| sums::Summand {
-                        event,
-                        amount: weigh(amount(value), row),
-                    });
+                    let summand = |event, amount| sums::Summand { event, amount };
+                    let weighted =
+                        rows.map(|((event, value), &row)| summand(event, weigh(amount(value), row)));
                     sums::range(weighted, refuted[group] == Some(true), lineage, decider.context)
                 };
-                let ranges: Vec<[Number; 2]> = (0..groups.len())
-                    .into_par_iter()
-                    .map(|at| range(groups.get(at)))
-                    .collect::<Result<_>>()?;
+                let ranges = (0..groups.len()).into_par_iter().map(|at| range(groups.get(at)));
+                let intern = |ends: [Number; 2]| ends.map(|end| pool.intern(&Datum::Number(end)));
                 ranges
+                    .collect::<Result<Vec<_>>>()?
                     .into_iter()
-                    .map(|ends| ends.map(|end| pool.intern(&Datum::Number(end))).into())
-                    .collect::<Vec<(Value, Value)>>()
-                    .into_iter()
+                    .map(intern)
+                    .map(|[low, high]| (low, high))
                     .unzip()
             }
         };

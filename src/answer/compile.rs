@@ -26,11 +26,8 @@ pub struct Tables {
 
 impl Tables {
     pub fn of(tables: &[Table], weights: &[Option<Column>]) -> Tables {
-        Tables {
-            sets: tables.iter().map(|_| Arc::default()).collect(),
-            weights: weights.to_vec(),
-            tables: tables.to_vec(),
-        }
+        let sets = tables.iter().map(|_| Arc::default()).collect();
+        Tables { sets, weights: weights.to_vec(), tables: tables.to_vec() }
     }
 
     pub fn set(&self, relation: RelId) -> &RowSet {
@@ -76,12 +73,8 @@ pub fn compile(query: &Query, program: &Program, tables: &Tables) -> (datalog::P
             }
         });
         let (owner, names) = (head.pred, distinct(names));
-        Compiler { program, datalog: &mut datalog, owner, is_recursive, names, view }.define(
-            &head,
-            0,
-            body,
-            &[],
-        );
+        let mut compiler = Compiler { program, datalog: &mut datalog, owner, is_recursive, names, view };
+        compiler.define(&head, 0, body, &[]);
     }
     (datalog, answer)
 }

@@ -54,11 +54,9 @@ impl<'a> Decider<'a> {
         let singles = || open.iter().filter(|&at| lineage.number(events[at]).is_none()).count();
         if pays(singles()) && has_chains() && theory.is_horn() && semantics.allows(Shortcut::Walk) {
             let walk = Walk::of(theory);
-            open = settle(
-                open,
-                &mut found,
-                |at| matches!(lineage.form(events[at]), Form::Fact(fact, sign) if walk.has_found(fact, sign)),
-            );
+            let is_found =
+                |event| matches!(lineage.form(event), Form::Fact(fact, sign) if walk.has_found(fact, sign));
+            open = settle(open, &mut found, |at| is_found(events[at]));
         }
         if open.len() == 0 {
             return found;
@@ -73,11 +71,8 @@ impl<'a> Decider<'a> {
         self.context.stats.count("lineages decided by supports and blocks", distinct.len() - hard.len());
         if effort == Effort::Full && !hard.is_empty() {
             self.context.stats.count("lineages given to the solver", hard.len());
-            let solved = solve::possible(
-                self.context,
-                lineage,
-                &hard.iter().map(|&at| distinct[at]).collect::<Vec<_>>(),
-            );
+            let events = Vec::from_iter(hard.iter().map(|&at| distinct[at]));
+            let solved = solve::possible(self.context, lineage, &events);
             hard.into_iter().zip(solved).for_each(|(at, outcome)| outcomes[at] = outcome);
         }
         open.iter().zip(grouping.ids).for_each(|(at, id)| found[at] = outcomes[id as usize]);

@@ -48,16 +48,10 @@ pub fn explain(query: &Query, context: Context) -> Result<Reason> {
     let (holds, fails) = (example(event)?, example(!event)?);
 
     let case = |witness: &[Event]| -> Case {
-        let mut case: Case = witness
-            .iter()
-            .filter_map(|&leaf| {
-                if let Form::Fact(fact, sign) = lineage.form(leaf) {
-                    Some((lineage.place(fact), sign))
-                } else {
-                    None
-                }
-            })
-            .collect();
+        let fact =
+            |&leaf| if let Form::Fact(fact, sign) = lineage.form(leaf) { Some((fact, sign)) } else { None };
+        let mut case: Case =
+            witness.iter().filter_map(fact).map(|(fact, sign)| (lineage.place(fact), sign)).collect();
         case.sort_unstable();
         case
     };
@@ -67,33 +61,18 @@ pub fn explain(query: &Query, context: Context) -> Result<Reason> {
     if let (Some(holds), Some(fails)) = (&holds, &fails) {
         let relevant = around(&[&holds.1[..], &fails.1].concat());
         let changes = [holds, fails].map(|(instance, _)| {
-            places(
-                &relevant
-                    .iter()
-                    .copied()
-                    .filter(|&fact| instance[fact.at()] != part.theory.is_given(fact))
-                    .collect::<Vec<_>>(),
-            )
+            let is_changed = |fact: &Node| instance[fact.at()] != part.theory.is_given(*fact);
+            places(&Vec::from_iter(relevant.iter().copied().filter(is_changed)))
         });
         let cases = vec![case(&holds.1), case(&fails.1)];
-        return Ok(Reason {
-            verdict: Verdict::Unknown,
-            cases,
-            changes: changes.into(),
-            is_complete: true,
-            relevant: places(&relevant),
-        });
+        let (changes, relevant) = (changes.into(), places(&relevant));
+        return Ok(Reason { verdict: Verdict::Unknown, cases, changes, is_complete: true, relevant });
     }
     let (verdict, event) = if holds.is_some() { (Verdict::True, event) } else { (Verdict::False, !event) };
     let (witnesses, is_complete) = cover(event, &lineage, &mut prover, first_constant)?;
     let relevant = places(&around(&witnesses.concat()));
-    Ok(Reason {
-        verdict,
-        changes: Vec::new(),
-        cases: witnesses.iter().map(|witness| case(witness)).collect(),
-        is_complete,
-        relevant,
-    })
+    let cases = witnesses.iter().map(|witness| case(witness)).collect();
+    Ok(Reason { verdict, changes: Vec::new(), cases, is_complete, relevant })
 }
 
 /// Witnesses of an event that always happens, until every repair has one. It says whether it got that far.

@@ -30,19 +30,15 @@ pub fn ranges(
     };
 
     // The terms that can be the extreme, from the best: none beyond one that every repair has.
-    let mut groups: Vec<Vec<(Event, Value)>> = groups
-        .map(|terms| {
-            let terms = terms.filter(|(_, value)| !value.is_null());
-            let sure =
-                terms.clone().filter(|(event, _)| *event == Event::TRUE).min_by(|a, b| order(a.1, b.1));
-            let mut terms: Vec<_> = terms
-                .filter(|(_, value)| sure.is_none_or(|sure| order(*value, sure.1).is_lt()))
-                .chain(sure)
-                .collect();
-            terms.sort_by(|a, b| order(a.1, b.1));
-            terms
-        })
-        .collect();
+    let groups = groups.map(|terms| {
+        let terms = terms.filter(|(_, value)| !value.is_null());
+        let sure = terms.clone().filter(|(event, _)| *event == Event::TRUE).min_by(|a, b| order(a.1, b.1));
+        let better = terms.filter(|(_, value)| sure.is_none_or(|sure| order(*value, sure.1).is_lt()));
+        let mut terms = Vec::from_iter(better.chain(sure));
+        terms.sort_by(|a, b| order(a.1, b.1));
+        terms
+    });
+    let mut groups = Vec::from_iter(groups);
     let mut is_possible =
         possible(lineage, &groups.iter().flatten().map(|term| term.0).collect::<Vec<_>>())?.into_iter();
     groups.iter_mut().for_each(|terms| terms.retain(|_| is_possible.next() == Some(true)));

@@ -83,11 +83,8 @@ impl<'s> Lineage<'s> {
         let Some(mut row) = leaf.at().checked_sub(self.theory.fact_count()) else {
             return self.facts.place(leaf);
         };
-        let passed = self
-            .facts
-            .given_rows
-            .iter()
-            .take_while(|&&rows| row.checked_sub(rows).map(|rest| row = rest).is_some());
+        let sizes = self.facts.given_rows.iter();
+        let passed = sizes.take_while(|&&rows| row.checked_sub(rows).map(|rest| row = rest).is_some());
         Place { relation: RelId(passed.count()), row }
     }
 

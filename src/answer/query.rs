@@ -107,10 +107,10 @@ fn aggregate(
 ) -> Result<Vec<Cells>> {
     let cells = query.outputs.iter().map(|output| match (*output, groups) {
         (Output::Plain(var), _) => Ok(Cells::Plain(rows.gather(candidates.frame.column(var)))),
-        (Output::Aggregate(function, argument), Some(groups)) => decider
-            .context
-            .stats
-            .time("aggregate", || groups.ranges(function, argument, rows, refuted, lineage, decider)),
+        (Output::Aggregate(function, argument), Some(groups)) => {
+            let ranges = || groups.ranges(function, argument, rows, refuted, lineage, decider);
+            decider.context.stats.time("aggregate", ranges)
+        }
         (Output::Aggregate(..), None) => unreachable!("a query with an aggregate has groups"),
     });
     cells.collect()
@@ -120,11 +120,6 @@ fn sort(query: &Query, want: Want, cells: &[Cells], decided: Decided, context: C
     let Decided { rows, refuted, undecided, only_possible } = decided;
     let order = arrange(query, cells, rows.len(), context.database.pool);
     let certain = (want == Want::Possible).then(|| order.map(|at| refuted[rows.get(at)] == Some(false)));
-    Listing {
-        cells: cells.iter().map(|cells| cells.gather(&order)).collect(),
-        len: order.len(),
-        certain,
-        undecided,
-        only_possible,
-    }
+    let cells = cells.iter().map(|cells| cells.gather(&order)).collect();
+    Listing { cells, len: order.len(), certain, undecided, only_possible }
 }

@@ -36,16 +36,8 @@ impl<'a> Prover<'a> {
     pub fn new(context: Context<'a>, lineage: &'a Lineage<'a>, part: &'a Part) -> Result<Prover<'a>> {
         let solver = Solver::new(&part.theory, context.space.semantics, context.budget)?;
         let first_constant = Node(context.space.theory.fact_count() as u32);
-        Ok(Prover {
-            budget: context.budget,
-            part,
-            lineage,
-            first_constant,
-            solver,
-            lits: HashMap::default(),
-            encoded: Vec::new(),
-            is_recursive: false,
-        })
+        let (budget, (lits, encoded)) = (context.budget, Default::default());
+        Ok(Prover { budget, part, lineage, first_constant, solver, lits, encoded, is_recursive: false })
     }
 
     /// The literal for "the event happens".
@@ -92,10 +84,8 @@ impl<'a> Prover<'a> {
         let held: Vec<Event> =
             self.encoded.clone().into_iter().filter(|&formula| self.happens(formula)).collect();
         for &formula in &held {
-            lineage
-                .parts(formula)
-                .filter(|&part| is_link(part))
-                .for_each(|part| users.entry(part).or_default().push(formula));
+            let links = lineage.parts(formula).filter(|&part| is_link(part));
+            links.for_each(|part| users.entry(part).or_default().push(formula));
             let needs = match lineage.form(formula) {
                 Form::All(parts) => parts.iter().filter(|&part| is_link(part)).count(),
                 _ => usize::from(!lineage.parts(formula).any(|part| !is_link(part) && self.happens(part))),
@@ -137,10 +127,8 @@ fn loops(unfounded: &[Event], lineage: &Lineage) -> Vec<Vec<Event>> {
     let components = strong_components(unfounded.len(), (0..unfounded.len()).flat_map(links));
     let on_cycles =
         (0..unfounded.len()).filter(|&at| links(at).any(|(_, to)| components[to] == components[at]));
-    let members = Lists::deal(
-        unfounded.len(),
-        Vec::from_iter(on_cycles).iter().map(|&at| (components[at], unfounded[at])),
-    );
+    let on_cycles = Vec::from_iter(on_cycles.map(|at| (components[at], unfounded[at])));
+    let members = Lists::deal(unfounded.len(), on_cycles.iter().copied());
     members.iter().filter(|members| !members.is_empty()).map(Vec::from).collect()
 }
 
@@ -182,21 +170,15 @@ pub fn possible(context: Context, lineage: &Lineage, events: &[Event]) -> Vec<Op
     let anchored = events.iter().enumerate().map(|(at, &event)| (anchor(&anchors, event).unwrap_or(0), at));
     let clusters = Lists::deal(components.len().max(1), anchored);
     let clusters: Vec<&[usize]> = clusters.iter().filter(|cluster| !cluster.is_empty()).collect();
-    let solved: Vec<Vec<Option<bool>>> = clusters
-        .par_iter()
-        .map(|cluster| {
-            let mut outcomes = vec![None; cluster.len()];
-            // Only the time can stop it, and then what is still open stays so.
-            _ = settle(
-                context,
-                lineage,
-                &cluster.iter().map(|&at| events[at]).collect::<Vec<_>>(),
-                &mut outcomes,
-            );
-            context.stats.advance(cluster.len());
-            outcomes
-        })
-        .collect();
+    let solve = |cluster: &&[usize]| {
+        let (own, mut outcomes) =
+            (Vec::from_iter(cluster.iter().map(|&at| events[at])), vec![None; cluster.len()]);
+        // Only the time can stop it, and then what is still open stays so.
+        _ = settle(context, lineage, &own, &mut outcomes);
+        context.stats.advance(cluster.len());
+        outcomes
+    };
+    let solved: Vec<Vec<Option<bool>>> = clusters.par_iter().map(solve).collect();
     let mut outcomes = vec![None; events.len()];
     clusters.concat().into_iter().zip(solved.concat()).for_each(|(at, outcome)| outcomes[at] = outcome);
     outcomes

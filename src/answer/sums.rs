@@ -159,10 +159,8 @@ fn by_solver(terms: &[Summand], needs_a_term: bool, lineage: &Lineage, context: 
         let mut end = |sign: i32| -> Result<Option<Number>> {
             // A negative weight is had in advance, and costs its size to lose.
             let signed = || {
-                lits.iter()
-                    .zip(&weights)
-                    .map(|(&lit, weight)| (lit, weight * sign))
-                    .filter(|(_, weight)| !weight.is_zero())
+                let all = lits.iter().zip(&weights).map(|(&lit, weight)| (lit, weight * sign));
+                all.filter(|(_, weight)| !weight.is_zero())
             };
             let advance: BigInt = signed().map(|(_, weight)| weight.min(BigInt::zero())).sum();
             let costs = signed()
@@ -173,8 +171,6 @@ fn by_solver(terms: &[Summand], needs_a_term: bool, lineage: &Lineage, context: 
         };
         Ok(end(1)?.zip(end(-1)?).map(Into::into))
     };
-    Ok(Bounds {
-        all: ends(&[])?.expect("there is a repair"),
-        some: if needs_a_term { ends(&[any])? } else { None },
-    })
+    let all = ends(&[])?.expect("there is a repair");
+    Ok(Bounds { all, some: if needs_a_term { ends(&[any])? } else { None } })
 }

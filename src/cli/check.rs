@@ -54,10 +54,8 @@ impl Out {
                 };
                 let others = [(repeats.len(), "repeat"), (null_keys.len(), "null key")];
                 let others = others.into_iter().filter(|(count, _)| *count > 0);
-                self.raw(&format!(
-                    "{}.",
-                    others.fold(total, |all, (count, noun)| all + "; " + &counted(count, noun))
-                ))
+                let counts = others.fold(total, |all, (count, noun)| all + "; " + &counted(count, noun));
+                self.raw(&format!("{counts}."))
             }
         }
     }

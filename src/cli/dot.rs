@@ -49,12 +49,8 @@ pub fn graph(hull: &Hull, rules: &[GroundRule], program: &Program, around: Optio
     }
     let mut drawn = BTreeSet::new();
     for (at, rule) in edges.into_iter().enumerate() {
-        let ends: Vec<String> = rule
-            .body
-            .iter()
-            .map(|fact| id('f', fact))
-            .chain(rule.heads.iter().map(|fact| id('n', fact)))
-            .collect();
+        let body = rule.body.iter().map(|fact| id('f', fact));
+        let ends: Vec<String> = body.chain(rule.heads.iter().map(|fact| id('n', fact))).collect();
         let tip = label(program.constraints[rule.constraint].title());
         // A rule with its own head in its body says no more than the stabilising edge does.
         let is_trivial = rule.heads.iter().any(|head| rule.body.iter().any(|fact| fact.place == head.place));
@@ -62,11 +58,8 @@ pub fn graph(hull: &Hull, rules: &[GroundRule], program: &Program, around: Optio
             _ if is_trivial || !drawn.insert(ends.clone()) => {}
             [a, b] => _ = writeln!(dot, "  {a} -- {b} [tooltip={tip}];"),
             _ => {
-                _ = writeln!(
-                    dot,
-                    "  c{at} [shape=point, width=0.1, color=\"#b03030\", tooltip={tip}];\n  c{at} -- {{{}}};",
-                    ends.join(" ")
-                )
+                _ = writeln!(dot, "  c{at} [shape=point, width=0.1, color=\"#b03030\", tooltip={tip}];");
+                _ = writeln!(dot, "  c{at} -- {{{}}};", ends.join(" "))
             }
         }
     }

@@ -148,12 +148,8 @@ impl Json for Violation {
             }
         }
         let sides = Sides(&self.sides);
-        Object(&[
-            ("constraint", &self.constraint),
-            ("at", &self.source),
-            ("sides", &sides),
-            ("missing", &self.missing),
-        ])
-        .write(out);
+        let Violation { constraint, source, missing, .. } = self;
+        Object(&[("constraint", constraint), ("at", source), ("sides", &sides), ("missing", missing)])
+            .write(out);
     }
 }

@@ -109,10 +109,8 @@ impl Out {
 
     pub fn record(&mut self, cells: &[&str]) -> io::Result<()> {
         let mut line = Vec::new();
-        self.formulas.record(
-            &mut line,
-            cells.iter().map(|&cell| if cell.is_empty() { Datum::Null } else { Datum::Text(cell) }),
-        );
+        let data = cells.iter().map(|&cell| if cell.is_empty() { Datum::Null } else { Datum::Text(cell) });
+        self.formulas.record(&mut line, data);
         self.bytes(&line)
     }
 

@@ -46,10 +46,8 @@ pub fn fact_line(
             .iter()
             .for_each(|part| text.extend_from_slice(part.as_bytes()));
     }
-    if width.is_some()
-        || !text[end..].iter().all(|byte| (b' '..=b'~').contains(byte))
-        || fact.relation().contains(is_control)
-    {
+    let is_plain = || text[end..].iter().all(|byte| (b' '..=b'~').contains(byte));
+    if width.is_some() || !is_plain() || fact.relation().contains(is_control) {
         let [place, whole] =
             [end, start].map(|from| printable(&String::from_utf8_lossy(&text.split_off(from))));
         let room = width.map_or(usize::MAX, |width| width.saturating_sub(place.len() + 1).max(30));
@@ -99,23 +97,15 @@ impl Out {
         let marks = ["  • ", "  × ", "    "].map(|mark| format!("{indent}{mark}"));
         for broken in violations.chunk_by(|a, b| Arc::ptr_eq(&a.source, &b.source)) {
             let title = self.paint(Style::Bold, &printable(&broken[0].constraint));
-            self.raw(&format!(
-                "{indent}{title}  {}: {}",
-                printable(&broken[0].source),
-                counted(broken.len(), "violation")
-            ))?;
+            let (source, count) = (printable(&broken[0].source), counted(broken.len(), "violation"));
+            self.raw(&format!("{indent}{title}  {source}: {count}"))?;
             let shown = self.room(broken.len(), MOST_VIOLATIONS);
             self.many(shown, |text, at, _| {
                 let Violation { sides, missing, .. } = &broken[at];
                 for (side, facts) in sides.iter().enumerate().take(most.saturating_mul(2)) {
                     for (turn, fact) in facts.iter().enumerate().take(most) {
-                        fact_line(
-                            text,
-                            &marks[if turn > 0 { 2 } else { side.min(1) }],
-                            placed(fact),
-                            width,
-                            Some(&broken[at]),
-                        );
+                        let mark = &marks[if turn > 0 { 2 } else { side.min(1) }];
+                        fact_line(text, mark, placed(fact), width, Some(&broken[at]));
                     }
                     if facts.len() > most {
                         _ = writeln!(text, "{}… and {} more on this side", marks[2], facts.len() - most);
@@ -155,10 +145,8 @@ impl Out {
             }
             Format::Table => {
                 let title = number.map_or("Repair".into(), |number| format!("Repair {number}"));
-                self.heading(
-                    number.map_or(0, |number| number - 1),
-                    &format!("{title}: {}", summary(repair)),
-                )?;
+                let at = number.map_or(0, |number| number - 1);
+                self.heading(at, &format!("{title}: {}", summary(repair)))?;
                 self.changes(repair)
             }
         }
@@ -226,17 +214,11 @@ impl Out {
             Format::Csv => {
                 self.record(&["answer", "case", "role", "fact", "at"])?;
                 for (at, case) in cases.iter().enumerate() {
-                    let mut facts: Vec<_> = case
-                        .iter()
-                        .map(|literal| {
-                            (if literal.present { "present" } else { "absent" }, Some(&literal.fact))
-                        })
-                        .collect();
-                    for (role, changed) in repairs
-                        .get(at)
-                        .into_iter()
-                        .flat_map(|repair| [("delete", &repair.delete), ("insert", &repair.insert)])
-                    {
+                    let role = |is_present| if is_present { "present" } else { "absent" };
+                    let mut facts: Vec<_> =
+                        case.iter().map(|it| (role(it.present), Some(&it.fact))).collect();
+                    let changes = repairs.get(at).map(|it| [("delete", &it.delete), ("insert", &it.insert)]);
+                    for (role, changed) in changes.into_iter().flatten() {
                         facts.extend(changed.iter().map(|fact| (role, Some(fact))));
                     }
                     facts.extend(facts.is_empty().then_some(("", None)));
@@ -287,10 +269,8 @@ impl Out {
         if violations.is_empty() {
             return Ok(());
         }
-        self.raw(&format!(
-            "\nRepairs {} because of",
-            if cases.len() > 1 { "must choose" } else { "change these facts" }
-        ))?;
+        let what = if cases.len() > 1 { "must choose" } else { "change these facts" };
+        self.raw(&format!("\nRepairs {what} because of"))?;
         let shown = self.room(violations.len(), MOST_VIOLATIONS);
         self.violations(&violations[..shown], "  ")?;
         self.more(violations.len() - shown)

@@ -56,21 +56,14 @@ impl Out {
                     Cell::Plain(datum) => entry(&datum),
                     Cell::Range(low, high) => (range(&low, &high), Look::Right),
                 };
-                self.table(
-                    &titles,
-                    len,
-                    |row| answer.cells(row).map(shown).chain(flag(row).map(words)).collect(),
-                    &footer(answer),
-                )
+                let entries = |row| answer.cells(row).map(shown).chain(flag(row).map(words)).collect();
+                self.table(&titles, len, entries, &footer(answer))
             }
             Format::Csv => {
                 self.record(&titles)?;
                 self.many(len, |line, row, formulas| {
-                    for (at, cell) in answer
-                        .cells(row)
-                        .chain(flag(row).map(|flag| Cell::Plain(Datum::Text(flag))))
-                        .enumerate()
-                    {
+                    let flag = flag(row).map(|flag| Cell::Plain(Datum::Text(flag)));
+                    for (at, cell) in answer.cells(row).chain(flag).enumerate() {
                         line.extend((at > 0).then_some(b','));
                         match cell {
                             Cell::Plain(datum) => formulas.cell(line, &datum),
@@ -88,15 +81,11 @@ impl Out {
                 self.bytes(&[&start[..], b", \"rows\": ["].concat())?;
                 self.many(len, |text, row, _| {
                     text.extend_from_slice(if row > 0 { b", " } else { b"" });
-                    sequence(
-                        text,
-                        *b"[]",
-                        answer.cells(row).map(Ok).chain(flag(row).map(Err)),
-                        |cell, text| match cell {
-                            Ok(cell) => cell.write(text),
-                            Err(flag) => text.extend_from_slice(flag.as_bytes()),
-                        },
-                    );
+                    let cells = answer.cells(row).map(Ok).chain(flag(row).map(Err));
+                    sequence(text, *b"[]", cells, |cell, text| match cell {
+                        Ok(cell) => cell.write(text),
+                        Err(flag) => text.extend_from_slice(flag.as_bytes()),
+                    });
                 })?;
                 match answer.undecided() {
                     0 => self.raw("]}"),
@@ -110,11 +99,10 @@ impl Out {
 fn footer(answer: &Answer) -> String {
     let listing = &answer.listing;
     let mut parts = vec![match &listing.certain {
-        Some(flags) => format!(
-            "{}, {} certain",
-            counted(listing.len, "possible answer"),
-            flags.iter().filter(|flag| **flag).count()
-        ),
+        Some(flags) => {
+            let certain = flags.iter().filter(|flag| **flag).count();
+            format!("{}, {certain} certain", counted(listing.len, "possible answer"))
+        }
         None => counted(listing.len, "certain answer"),
     }];
     parts.extend(

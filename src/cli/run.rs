@@ -22,10 +22,8 @@ pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
     let command = command.unwrap_or(Command::Repl { inputs: Inputs::default() });
     let site = command.site()?;
     // The main thread is one of the workers, so small tasks never wait for another to wake.
-    _ = rayon::ThreadPoolBuilder::new()
-        .num_threads(options.threads.unwrap_or(0).into())
-        .use_current_thread()
-        .build_global();
+    let threads = rayon::ThreadPoolBuilder::new().num_threads(options.threads.unwrap_or(0).into());
+    _ = threads.use_current_thread().build_global();
     let mut session = Session::new();
     session.set_semantics(options.semantics.into());
     session.budget.limits = Limits { derived_rows: options.max_rows, cell_bytes: options.max_cell };
@@ -37,11 +35,8 @@ pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
     }
     watch::start(&session.budget, !is_repl);
 
-    let mut shell = Shell {
-        session,
-        out: Out::stdout(options.format, options.escape_formulas),
-        shows_stats: options.stats,
-    };
+    let out = Out::stdout(options.format, options.escape_formulas);
+    let mut shell = Shell { session, out, shows_stats: options.stats };
     let inputs = Vec::from_iter([&inputs].into_iter().chain(command.inputs()).flat_map(listed));
     let outcome = shell.execute(command, &inputs, site);
     let flushed = shell.finish();

@@ -29,10 +29,8 @@ pub fn entry(datum: &Datum) -> Entry {
         Datum::Number(number) => (number.to_string(), Look::Right),
         Datum::Date(date) => (date.to_string(), Look::Left),
         Datum::Text(text) => {
-            let is_plain = !matches!(*text, "" | "null")
-                && text.trim() == *text
-                && !text.starts_with('"')
-                && !text.contains(is_control);
+            let is_ambiguous = matches!(*text, "" | "null") || text.trim() != *text || text.starts_with('"');
+            let is_plain = !is_ambiguous && !text.contains(is_control);
             (if is_plain { text.to_string() } else { quote(text) }, Look::Left)
         }
     }
@@ -63,10 +61,8 @@ impl Out {
         }
 
         let rule = |[left, middle, right]: [&str; 3]| {
-            format!(
-                "{left}{}{right}",
-                widths.iter().map(|width| "─".repeat(width + 2)).collect::<Vec<_>>().join(middle)
-            )
+            let dashes = Vec::from_iter(widths.iter().map(|width| "─".repeat(width + 2)));
+            format!("{left}{}{right}", dashes.join(middle))
         };
         self.raw(&rule(["┌", "┬", "┐"]))?;
         self.row(&header, &widths, Some(Style::Bold))?;
@@ -80,10 +76,8 @@ impl Out {
         self.raw(&rule(["└", "┴", "┘"]))?;
         let mut notes = vec![footer.to_string()];
         notes.extend((shown < len).then(|| format!("{shown} shown")));
-        notes.extend(
-            (widths.len() < titles.len())
-                .then(|| format!("{} of {} columns shown", widths.len(), titles.len())),
-        );
+        let (shown, all) = (widths.len(), titles.len());
+        notes.extend((shown < all).then(|| format!("{shown} of {all} columns shown")));
         self.styled(Style::Dim, &notes.join("; "))
     }
 

@@ -54,10 +54,7 @@ pub fn closure(theory: &Theory, mut instance: Vec<bool>) -> Vec<bool> {
         .holds
         .extend(theory.facts().filter(|fact| instance[fact.at()] && is_read[fact.at()]).map(|fact| (fact,)));
     closure.run();
-    closure
-        .holds
-        .iter()
-        .filter(|(node,)| theory.is_fact(*node))
-        .for_each(|(fact,)| instance[fact.at()] = true);
+    let facts = closure.holds.iter().filter(|(node,)| theory.is_fact(*node));
+    facts.for_each(|(fact,)| instance[fact.at()] = true);
     instance
 }

@@ -72,11 +72,8 @@ impl Compiled {
             datalog.predicate(spell_name(&relation.name), table.clone(), Storage::Unique);
         }
         let mut hit = |id: RelId| {
-            datalog.predicate(
-                format!("{}.hit", spell_name(&schema[id].name)),
-                Table::empty(1),
-                Storage::RowNumbers,
-            )
+            let name = format!("{}.hit", spell_name(&schema[id].name));
+            datalog.predicate(name, Table::empty(1), Storage::RowNumbers)
         };
         let hit: Vec<PredId> = schema.ids().map(&mut hit).collect();
         let none = vec![None; hit.len()];
@@ -85,12 +82,8 @@ impl Compiled {
 
         for (at, (constraint, form)) in program.forms().enumerate() {
             let name = format!("c{}", at + 1);
-            let mut origin = Origin {
-                constraint: constraint as u32,
-                form: at as u32,
-                shape: Shape::Plain,
-                recursive: false,
-            };
+            let (constraint, shape) = (constraint as u32, Shape::Plain);
+            let mut origin = Origin { constraint, form: at as u32, shape, recursive: false };
             let outcome = match form {
                 _ if !reach.rules.takes(form) => continue,
                 Form::Grouped(grouped) if reach.rules == Wanted::Each || !Shortcut::Groups.is_on() => {
@@ -165,11 +158,8 @@ impl Compiler<'_> {
             let (del, relation, names) = self.companion(id, "del", Storage::Unique);
             let row = Var(del.terms.len());
             self.del[id.0] = Some(del.pred);
-            self.add(
-                del,
-                vec![Literal::over(self.compiled.hit[id.0], &[row]), relation.at(row).given()],
-                &names,
-            );
+            let hit = Literal::over(self.compiled.hit[id.0], &[row]);
+            self.add(del, vec![hit, relation.at(row).given()], &names);
         }
         self.del[id.0]
     }
@@ -198,11 +188,8 @@ impl Compiler<'_> {
             let mut conditions: Vec<Formula> =
                 rule.guards().into_iter().filter(|guard| within(atom, &guard.free)).collect();
             conditions.extend(defined.filter(|test| !conditions.contains(test)).collect::<Vec<_>>());
-            Side {
-                literal: Literal::of(atom).at(Var(rule.names.len() + at)),
-                conditions,
-                output: self.compiled.hit[atom.relation.0],
-            }
+            let literal = Literal::of(atom).at(Var(rule.names.len() + at));
+            Side { literal, conditions, output: self.compiled.hit[atom.relation.0] }
         };
         ((1..=2).contains(&inequalities)
             && self.compiled.reach.rules != Wanted::Each
@@ -291,11 +278,8 @@ impl Compiler<'_> {
         );
         let kept: Vec<Var> = own.iter().copied().filter(|var| outside.contains(var)).collect();
         let drops = kept.len() < own.len() || atom.terms.contains(&Term::Any);
-        if !drops
-            || rule.body.len() == 1
-            || self.compiled.reach.rules == Wanted::Each
-            || !Shortcut::Projections.is_on()
-        {
+        let is_compact = self.compiled.reach.rules != Wanted::Each;
+        if !(drops && rule.body.len() > 1 && is_compact && Shortcut::Projections.is_on()) {
             return None;
         }
         let local: Vec<Formula> = rule.guards().into_iter().filter(is_local).collect();
@@ -331,15 +315,11 @@ impl Compiler<'_> {
             if let (Relations::Untrusted, Some(_), Some((other, _))) =
                 (self.compiled.reach.deletable, self.new[parent.0], rules().find(|(_, rule)| inserts(rule)))
             {
-                let message = format!(
-                    "the constraint at {} can insert into `{}`, the parent of this foreign key",
-                    other.span, program.schema[parent].name
-                );
+                let inserts = format!("{} can insert into `{}`", other.span, program.schema[parent].name);
+                let message = format!("the constraint at {inserts}, the parent of this foreign key");
                 let help = "a foreign key is restored only by deleting children; use --semantics subset, or trust the parent";
-                return Err(Problem::new("foreign_key", message)
-                    .at(&constraint.span, "this foreign key")
-                    .help(help)
-                    .into());
+                let problem = Problem::new("foreign_key", message).at(&constraint.span, "this foreign key");
+                return Err(problem.help(help).into());
             }
         }
         Ok(())

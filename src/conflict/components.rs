@@ -46,18 +46,11 @@ impl Components {
         let grouping = sets.into_grouping();
         let (count, of_node) = (grouping.len(), grouping.ids);
         let of = |node: usize| of_node[node] as usize;
-        Components {
-            nodes: Lists::deal(count, (0..of_node.len()).map(|node| (of(node), Node(node as u32)))),
-            rules: Lists::deal(
-                count,
-                theory.rules().filter_map(|rule| Some((of(nodes_of(rule).next()?), rule))),
-            ),
-            groups: Lists::deal(
-                count,
-                theory.clauses.groups.iter().zip(0..).map(|(classes, group)| (of(classes[0].at()), group)),
-            ),
-            of_node,
-        }
+        let nodes = Lists::deal(count, (0..of_node.len()).map(|node| (of(node), Node(node as u32))));
+        let rules = theory.rules().filter_map(|rule| Some((of(nodes_of(rule).next()?), rule)));
+        let groups =
+            theory.clauses.groups.iter().zip(0..).map(|(classes, group)| (of(classes[0].at()), group));
+        Components { nodes, rules: Lists::deal(count, rules), groups: Lists::deal(count, groups), of_node }
     }
 
     pub fn len(&self) -> usize {
@@ -108,10 +101,8 @@ impl Components {
             components.iter().flat_map(|&component| self.nodes(component)).copied().collect();
         nodes.sort_unstable();
         let (facts, gates) = nodes.split_at(nodes.partition_point(|&node| theory.is_fact(node)));
-        let mut clauses = Clauses {
-            given: facts.iter().map(|&fact| theory.is_given(fact)).collect(),
-            ..Clauses::default()
-        };
+        let given = facts.iter().map(|&fact| theory.is_given(fact)).collect();
+        let mut clauses = Clauses { given, ..Clauses::default() };
         let rename = |node: &Node| local(&nodes, *node);
         gates.iter().for_each(|&gate| _ = clauses.gates.push(theory.members(gate).iter().map(rename)));
         for &component in components {

@@ -56,18 +56,14 @@ impl Facts {
 
     #[inline]
     pub fn place(&self, fact: Node) -> Place {
-        Place {
-            relation: RelId(self.ends.partition_point(|&end| end <= fact.at())),
-            row: self.rows[fact.at()] as usize,
-        }
+        let relation = RelId(self.ends.partition_point(|&end| end <= fact.at()));
+        Place { relation, row: self.rows[fact.at()] as usize }
     }
 
     /// All the rows, whether they have nodes or not.
     pub fn places(&self) -> impl Iterator<Item = Place> + '_ {
-        self.tables
-            .iter()
-            .zip(0..)
-            .flat_map(|(table, id)| (0..table.len).map(move |row| Place { relation: RelId(id), row }))
+        let tables = self.tables.iter().zip((0..).map(RelId));
+        tables.flat_map(|(table, relation)| (0..table.len).map(move |row| Place { relation, row }))
     }
 
     pub fn fact(&self, fact: Node) -> Fact {
@@ -78,10 +74,7 @@ impl Facts {
     pub(super) fn given(&self) -> Vec<bool> {
         let starts = [0].iter().chain(&self.ends);
         let relations = starts.zip(&self.ends).zip(&self.given_rows);
-        relations
-            .flat_map(|((&start, &end), &given)| {
-                self.rows[start..end].iter().map(move |&row| (row as usize) < given)
-            })
-            .collect()
+        let rows = relations.map(|((&start, &end), &given)| (&self.rows[start..end], given));
+        rows.flat_map(|(rows, given)| rows.iter().map(move |&row| (row as usize) < given)).collect()
     }
 }

@@ -30,12 +30,8 @@ pub struct Demands {
 impl Grounding {
     pub fn of(database: Database, reach: Reach, budget: &Budget) -> Result<Grounding> {
         let (compiled, mut annotation) = (Compiled::of(database, reach)?, Boolean);
-        read(
-            datalog::run(&compiled.program, &mut annotation, database.pool, budget)?,
-            database,
-            &compiled,
-            budget,
-        )
+        let fixpoint = datalog::run(&compiled.program, &mut annotation, database.pool, budget)?;
+        read(fixpoint, database, &compiled, budget)
     }
 
     /// For each fact, whether it has a conflict, and all its conflicts are pairs.
@@ -105,10 +101,8 @@ fn head_rows(
     let table = fixpoint.table(literal.pred).clone();
     if head.terms.contains(&Term::Any) {
         let [found, rows] = fixpoint.probe(&matches, &literal)?;
-        return Ok((
-            head.relation,
-            Lists::deal(matches.len(), found.iter().zip(rows.iter().map(|row| row as u32))),
-        ));
+        let parents = found.iter().zip(rows.iter().map(|row| row as u32));
+        return Ok((head.relation, Lists::deal(matches.len(), parents)));
     }
     let first_new = database.tables[head.relation.0].len;
     let inserted = Lookup::of(&table.gather(&Rows::Range(first_new..table.len)), matches.len());
@@ -206,9 +200,7 @@ impl Builder<'_> {
         let count = projected.iter().map(|row| row.0 as usize + 1).max().unwrap_or(0);
         let members =
             Lists::deal(count, projected.iter().zip(rows.iter()).map(|(of, row)| (of.0 as usize, row.0)));
-        members
-            .iter()
-            .map(|rows| if rows.is_empty() { None } else { self.any(*relation, rows, None) })
-            .collect()
+        let gate = |rows: &[u32]| if rows.is_empty() { None } else { self.any(*relation, rows, None) };
+        members.iter().map(gate).collect()
     }
 }

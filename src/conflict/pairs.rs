@@ -56,12 +56,10 @@ pub(super) fn only_pairs(database: Database, compiled: &Compiled) -> Vec<bool> {
 fn may_pair_with_itself(sweep: &Sweep) -> bool {
     let [first, second] = &sweep.sides;
     let separates = |comparison: &(Expr, Comparison, Expr)| match *comparison {
-        (Expr::Var(a), comparison, Expr::Var(b)) if !comparison.accepts(std::cmp::Ordering::Equal) => first
-            .literal
-            .terms
-            .iter()
-            .zip(&second.literal.terms)
-            .any(|pair| pair == (&Term::Var(a), &Term::Var(b))),
+        (Expr::Var(a), comparison, Expr::Var(b)) if !comparison.accepts(std::cmp::Ordering::Equal) => {
+            let mut columns = first.literal.terms.iter().zip(&second.literal.terms);
+            columns.any(|pair| pair == (&Term::Var(a), &Term::Var(b)))
+        }
         _ => false,
     };
     first.literal.pred == second.literal.pred && !sweep.comparisons.iter().any(separates)

@@ -197,14 +197,10 @@ impl Theory {
                     bodies[rule.0 as usize].iter().map(move |node| (node.at(), Use::Body(rule)))
                 })
             };
-            let uses = owners(groups, Use::Group)
-                .chain(owners(gates, move |gate| Use::Gate(Node(first_gate + gate))))
-                .chain(rules(true))
-                .chain(rules(false));
-            Links {
-                uses: Lists::deal(self.node_count(), uses),
-                makers: Lists::deal(self.fact_count(), owners(heads, RuleId)),
-            }
+            let of_gates = owners(gates, move |gate| Use::Gate(Node(first_gate + gate)));
+            let uses = owners(groups, Use::Group).chain(of_gates).chain(rules(true)).chain(rules(false));
+            let makers = Lists::deal(self.fact_count(), owners(heads, RuleId));
+            Links { uses: Lists::deal(self.node_count(), uses), makers }
         })
     }
 
@@ -244,8 +240,6 @@ fn owners<T>(
     lists: &Lists<Node>,
     label: impl Fn(u32) -> T + Copy,
 ) -> impl Iterator<Item = (usize, T)> + Clone {
-    lists
-        .iter()
-        .zip(0..)
-        .flat_map(move |(nodes, list)| nodes.iter().map(move |node| (node.at(), label(list))))
+    let numbered = lists.iter().zip(0..);
+    numbered.flat_map(move |(nodes, list)| nodes.iter().map(move |node| (node.at(), label(list))))
 }

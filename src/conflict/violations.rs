@@ -80,11 +80,8 @@ impl Violations {
             Violation::Rule(rule) => theory.body(rule),
         };
         nodes.iter().map(move |node| {
-            theory
-                .spread(node)
-                .iter()
-                .filter(move |&&member| theory.is_fact(member))
-                .map(move |&fact| self.facts.place(fact))
+            let facts = theory.spread(node).iter().filter(move |&&member| theory.is_fact(member));
+            facts.map(move |&fact| self.facts.place(fact))
         })
     }
 

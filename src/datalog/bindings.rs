@@ -115,10 +115,8 @@ impl Bindings {
     /// The first row of each group, there when any row of the group is.
     pub fn grouped(&self, grouping: &Grouping, annotation: &mut dyn Annotation) -> Bindings {
         let lineage = self.lineage.as_ref().map(|events| Arc::new(disjoin(grouping, events, annotation)));
-        Bindings {
-            lineage,
-            ..Bindings::of(self.frame.gather(&Rows::Listed(grouping.firsts.clone()), |_| true))
-        }
+        let firsts = self.frame.gather(&Rows::Listed(grouping.firsts.clone()), |_| true);
+        Bindings { lineage, ..Bindings::of(firsts) }
     }
 }
 

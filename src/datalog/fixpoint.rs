@@ -159,10 +159,8 @@ impl Fixpoint<'_> {
                     Found::Clashes(clashes) => clashes.classes.items().iter().copied().map(Value).collect(),
                     Found::Stairs(stairs) => stairs.sides[side].items().iter().copied().map(Value).collect(),
                 };
-                derived.push((
-                    link.output,
-                    Bindings::of(Frame::of_columns(Table::of_column(Column::new(numbers)))),
-                ));
+                let rows = Frame::of_columns(Table::of_column(Column::new(numbers)));
+                derived.push((link.output, Bindings::of(rows)));
             }
             self.found[*at] = Some((size(tables), found));
         }

@@ -132,11 +132,7 @@ impl Index {
                     |window: Window| pattern.keyed(table, Rows::Range(window.range(recent, table.len)));
                 let (asked, [stable, recent]) =
                     both(table.len > large, ask, || [Window::Stable, Window::Recent].map(sort));
-                self.longest = [&stable, &recent]
-                    .iter()
-                    .filter(|part| !part.entries.is_empty())
-                    .map(|part| part.longest)
-                    .sum();
+                self.longest = stable.longest + recent.longest;
                 let entries = self.entries.insert(iteration.variable_indistinct("index"));
                 entries.stable.borrow_mut().push(stable.entries);
                 entries.recent.replace(recent.entries);
@@ -154,7 +150,7 @@ impl Index {
     pub fn extend(&mut self, table: &Table, pattern: &Pattern, rows: Range<usize>) {
         let Some(entries) = &self.entries else { return };
         let added = pattern.keyed(table, Rows::Range(rows));
-        self.longest += if added.entries.is_empty() { 0 } else { added.longest };
+        self.longest += added.longest;
         entries.insert(added.entries);
     }
 }
@@ -199,10 +195,8 @@ mod tests {
                 let mut found: Vec<_> = lefts.iter().zip(rights.iter()).collect();
                 found.sort_unstable();
                 let pairs = (0..probe.len).flat_map(|left| (0..table.len).map(move |right| (left, right)));
-                assert_eq!(
-                    found,
-                    Vec::from_iter(pairs.filter(|&(left, right)| probe.row(left).eq(keys.row(right))))
-                );
+                let expected = pairs.filter(|&(left, right)| probe.row(left).eq(keys.row(right)));
+                assert_eq!(found, Vec::from_iter(expected));
             }
         }
     }

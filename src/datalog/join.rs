@@ -28,10 +28,8 @@ impl Keyed {
         sort::by_key(&mut elements);
         let has_run_over =
             |length: usize| elements.iter().zip(elements.iter().skip(length)).any(|(a, b)| a.0 == b.0);
-        let longest = [1, Threshold::ShortRun.get()]
-            .into_iter()
-            .find(|&length| !has_run_over(length))
-            .unwrap_or(elements.len());
+        let bounds = [0, 1, Threshold::ShortRun.get()];
+        let longest = bounds.into_iter().find(|&length| !has_run_over(length)).unwrap_or(elements.len());
         Keyed { entries: Relation { elements }, longest }
     }
 }

@@ -39,10 +39,8 @@ impl<'a> Planner<'a> {
                 None => {
                     assert!(work.pending.is_empty(), "a safe rule has an order");
                     let last = work.tables.remove(0).keeping(|var| head.has(var));
-                    return Ok(Bindings {
-                        frame: Frame::of_columns(last.frame.instantiate(&head.terms)),
-                        ..last
-                    });
+                    let frame = Frame::of_columns(last.frame.instantiate(&head.terms));
+                    return Ok(Bindings { frame, ..last });
                 }
             };
             self.put_back(table, rule, &mut work);
@@ -68,10 +66,8 @@ impl<'a> Planner<'a> {
         let (program, rule) = (self.program, &self.program.rules[number]);
         let window = |at| lead.map_or(Window::All, |lead| Window::of(Site { rule: number, at }.cmp(&lead)));
         let stored = rule.body.iter().enumerate().filter(|(_, literal)| program.inputs(literal).is_none());
-        if stored
-            .clone()
-            .any(|(at, literal)| self.store[literal.pred.0].range(literal, window(at)).is_empty())
-        {
+        let rows = |(at, literal): (usize, &Literal)| self.store[literal.pred.0].range(literal, window(at));
+        if stored.clone().map(rows).any(|rows| rows.is_empty()) {
             return Ok(None);
         }
         let mut work = Work { head: &rule.head, tables: Vec::new(), stored: Vec::new(), pending: Vec::new() };
@@ -101,10 +97,8 @@ impl<'a> Planner<'a> {
             scanned.push(window == Window::Recent || (lead.is_none() && literal.row.is_none()));
             work.stored.push(Unscanned { literal, window, frame });
         }
-        if let Some(first) = scanned
-            .first_mut()
-            .filter(|_| work.tables.is_empty() && lead.is_none_or(|lead| lead.rule != number))
-        {
+        let needs_a_start = work.tables.is_empty() && lead.is_none_or(|lead| lead.rule != number);
+        if let Some(first) = scanned.first_mut().filter(|_| needs_a_start) {
             *first = true;
         }
         let holds = work.take_conditions(|_| false).into_iter();

@@ -14,34 +14,23 @@ impl Program {
             let terms =
                 list(terms.map(|(at, term)| format!("{}{}", mark(at), term.spell(names, pool))), ", ");
             let given = if literal.is_given { "given " } else { "" };
-            format!(
-                "{given}{}({terms}){}",
-                name(literal.pred),
-                literal.row.map(|row| format!("@{}", names[row.0])).unwrap_or_default()
-            )
+            let row = literal.row.map(|row| format!("@{}", names[row.0])).unwrap_or_default();
+            format!("{given}{}({terms}){row}", name(literal.pred))
         };
         let rules = self.rules.iter().map(|rule| {
             let body = rule.body.iter().map(|literal| spell(literal, &rule.names));
             let conditions = rule.conditions.iter().map(|condition| condition.spell(&rule.names, pool));
             let absent = rule.negated.iter().map(|literal| format!("not {}", spell(literal, &rule.names)));
-            format!(
-                "{} :- {}.",
-                spell(&rule.head, &rule.names),
-                Some(list(body.chain(conditions).chain(absent), ", "))
-                    .filter(|body| !body.is_empty())
-                    .unwrap_or("true".into())
-            )
+            let body = list(body.chain(conditions).chain(absent), ", ");
+            format!("{} :- {}.", spell(&rule.head, &rule.names), if body.is_empty() { "true" } else { &body })
         });
         let operators = self.operators.iter().map(|operator| match operator {
             Operator::Clash(clash) => {
                 let left = list(clash.left.iter().map(|column| column + 1), ", ");
                 let right =
                     clash.right.map_or("any column".into(), |column| format!("column {}", column + 1));
-                format!(
-                    "{}(r) :- group {}@r by columns [{left}], differing in {right}.",
-                    name(clash.output),
-                    name(clash.input)
-                )
+                let (input, output) = (name(clash.input), name(clash.output));
+                format!("{output}(r) :- group {input}@r by columns [{left}], differing in {right}.")
             }
             Operator::Sweep(sweep) => {
                 let names = &sweep.names;
@@ -52,14 +41,11 @@ impl Program {
                 let head = |side: &Side| {
                     format!("{}({})", name(side.output), list(side.literal.row.map(|row| &names[row.0]), ""))
                 };
-                let on = sweep
-                    .comparisons
-                    .iter()
-                    .map(|(a, op, b)| format!("{} {op} {}", a.spell(names, pool), b.spell(names, pool)));
-                let (heads, sides) = (
-                    list(sweep.sides.iter().map(head), ", "),
-                    list(sweep.sides.iter().map(side), "] with ["),
-                );
+                let on = sweep.comparisons.iter();
+                let on =
+                    on.map(|(a, op, b)| format!("{} {op} {}", a.spell(names, pool), b.spell(names, pool)));
+                let heads = list(sweep.sides.iter().map(head), ", ");
+                let sides = list(sweep.sides.iter().map(side), "] with [");
                 format!("{heads} :- sweep [{sides}] on {}.", list(on, ", "))
             }
         });

@@ -92,11 +92,10 @@ impl Operator {
     pub fn links(&self) -> Vec<Link> {
         match self {
             Operator::Clash(clash) => vec![Link { input: clash.input, output: clash.output }],
-            Operator::Sweep(sweep) => sweep
-                .sides
-                .iter()
-                .map(|side| Link { input: side.literal.pred, output: side.output })
-                .collect(),
+            Operator::Sweep(sweep) => {
+                let link = |side: &super::Side| Link { input: side.literal.pred, output: side.output };
+                sweep.sides.iter().map(link).collect()
+            }
         }
     }
 }

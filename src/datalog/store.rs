@@ -72,11 +72,8 @@ impl<'a> Stored<'a> {
         needed: impl Fn(Var) -> bool,
         annotation: &dyn Annotation,
     ) -> Bindings {
-        let whole = Bindings {
-            frame: Frame::over(self.table(), &literal.terms),
-            lineage: self.rows.lineage.clone(),
-            may_repeat: literal.terms.contains(&Term::Any),
-        };
+        let (frame, lineage) = (Frame::over(self.table(), &literal.terms), self.rows.lineage.clone());
+        let whole = Bindings { frame, lineage, may_repeat: literal.terms.contains(&Term::Any) };
         let mut found = whole.gather(rows, &needed);
         if self.predicate.rules.is_empty() {
             found.lineage = annotation.given(literal.pred, rows).map(Arc::new);
@@ -148,10 +145,8 @@ impl<'a> Stored<'a> {
 
     fn check_off(&mut self, numbers: &[Value]) -> Bindings {
         let (is_checked, mut numbers) = (&mut self.is_checked_off, numbers.to_vec());
-        is_checked.resize(
-            numbers.iter().map(|number| number.0 as usize + 1).fold(is_checked.len(), usize::max),
-            false,
-        );
+        let end = numbers.iter().map(|number| number.0 as usize + 1).fold(is_checked.len(), usize::max);
+        is_checked.resize(end, false);
         numbers.retain(|number| !std::mem::replace(&mut is_checked[number.0 as usize], true));
         Bindings::of(Frame { vars: Vec::new(), table: Table::of_column(Column::new(numbers)) })
     }

@@ -49,21 +49,17 @@ impl Strata {
         for (rule, head) in program.rules.iter().map(|rule| &rule.head).enumerate() {
             each_site(program, rule, &mut |site, literal| {
                 let is_recursive = !literal.is_given && components[literal.pred.0] == components[head.pred.0];
-                readers.extend(
-                    (is_recursive && program.inputs(head).is_none())
-                        .then_some((literal.pred.0, Reader { rule, site })),
-                );
+                let is_reader = is_recursive && program.inputs(head).is_none();
+                readers.extend(is_reader.then_some((literal.pred.0, Reader { rule, site })));
             });
         }
         let (depth, deepest) =
             (|pred: PredId| depths[components[pred.0]], depths.iter().max().map_or(0, |most| most + 1));
         let operators = program.operators.iter().enumerate();
+        let operators = operators.map(|(at, operator)| (depth(operator.links()[0].output), at));
         Strata {
             predicates: Lists::deal(deepest, (0..count).map(PredId).map(|pred| (depth(pred), pred))),
-            operators: Lists::deal(
-                deepest,
-                operators.map(|(at, operator)| (depth(operator.links()[0].output), at)),
-            ),
+            operators: Lists::deal(deepest, operators),
             readers: Lists::deal(count, readers.iter().copied()),
         }
     }
@@ -73,10 +69,10 @@ impl Strata {
 pub fn each_site(program: &Program, rule: usize, visit: &mut impl FnMut(Site, &Literal)) {
     for (at, literal) in program.rules[rule].body.iter().enumerate() {
         match program.inputs(literal) {
-            Some(_) => program.predicates[literal.pred.0]
-                .rules
-                .iter()
-                .for_each(|&rule| each_site(program, rule, visit)),
+            Some(_) => {
+                let rules = &program.predicates[literal.pred.0].rules;
+                rules.iter().for_each(|&rule| each_site(program, rule, visit))
+            }
             None => visit(Site { rule, at }, literal),
         }
     }

@@ -172,10 +172,8 @@ impl Stairs {
             return self.staircase(points);
         }
         let after = points.split_off(points.len() / 2);
-        let crossing = points
-            .iter()
-            .filter(|point| !point.is_second)
-            .chain(after.iter().filter(|point| point.is_second));
+        let before = points.iter().filter(|point| !point.is_second);
+        let crossing = before.chain(after.iter().filter(|point| point.is_second));
         let mut crossing = crossing.copied().collect();
         keep_paired(&mut crossing);
         self.staircase(crossing);

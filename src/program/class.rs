@@ -88,15 +88,10 @@ impl Dependencies {
             if let Some(&(view, other)) =
                 graph.unstratified.iter().find(|(view, other)| *view == rule.view && negates(rule, *other))
             {
-                let message = format!(
-                    "`{}` depends on itself through the negation of `{}`",
-                    schema[view].name, schema[other].name
-                );
-                problems.push(
-                    Problem::new("view", message)
-                        .at(&rule.span, "not stratified")
-                        .help("a view can only negate what does not depend on it"),
-                );
+                let (view, other) = (&schema[view].name, &schema[other].name);
+                let message = format!("`{view}` depends on itself through the negation of `{other}`");
+                let problem = Problem::new("view", message).at(&rule.span, "not stratified");
+                problems.push(problem.help("a view can only negate what does not depend on it"));
             }
         }
         let class = graph.forces.iter().map(|&(_, class)| class).max().unwrap_or_default();

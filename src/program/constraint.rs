@@ -35,10 +35,8 @@ impl Constraint {
                 }
                 Form::Rule(rule) => {
                     let atoms = rule.body.iter().filter(|atom| atom.relation == relation);
-                    columns
-                        .extend(atoms.flat_map(|atom| {
-                            (0..atom.terms.len()).filter(|&at| atom.terms[at] != Term::Any)
-                        }));
+                    let terms = atoms.flat_map(|atom| atom.terms.iter().zip(0..));
+                    columns.extend(terms.filter(|(term, _)| **term != Term::Any).map(|(_, at)| at));
                 }
                 Form::Grouped(_) => {}
             }
@@ -107,12 +105,9 @@ fn join_dependency(
     let columns = &lowering.schema[relation].columns;
     if let Some(left_out) = (0..columns.len()).find(|column| parts.iter().all(|part| !part.contains(column)))
     {
-        return Err(Problem::new(
-            "constraint",
-            format!("this join dependency leaves out column `{}`", columns[left_out].name),
-        )
-        .at(span, "here")
-        .help("its parts must cover every column of the relation"));
+        let message = format!("this join dependency leaves out column `{}`", columns[left_out].name);
+        let help = "its parts must cover every column of the relation";
+        return Err(Problem::new("constraint", message).at(span, "here").help(help));
     }
     let atom = |has: &dyn Fn(usize) -> bool| {
         let terms =
@@ -187,21 +182,16 @@ fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Result<Vec<Fo
                     } else {
                         "for a `|` between atoms, write one constraint for each"
                     };
-                    return Err(refusal(
-                        "the body of a constraint joins atoms, negated atoms and conditions with `,`",
-                        &conjunct.span,
-                        help,
-                    ));
+                    let message =
+                        "the body of a constraint joins atoms, negated atoms and conditions with `,`";
+                    return Err(refusal(message, &conjunct.span, help));
                 }
             }
         }
     }
     if atoms.is_empty() {
-        return Err(refusal(
-            "the body of a constraint needs a positive atom",
-            &body.span,
-            "a constraint speaks of facts that exist",
-        ));
+        let message = "the body of a constraint needs a positive atom";
+        return Err(refusal(message, &body.span, "a constraint speaks of facts that exist"));
     }
     let mut forms = Vec::new();
     for clause in clauses(stored(lowering, head)?, &head.span)? {
@@ -229,11 +219,8 @@ fn stored(lowering: &mut Lowering, formula: &ast::Formula) -> Result<Formula, Pr
         view = view.or(Some(&lowering.schema[atom.relation]).filter(|r| r.is_view))
     });
     let Some(view) = view else { return Ok(lowered) };
-    Err(refusal(
-        &format!("`{}` is a view, and views are for queries only", view.name),
-        &formula.span,
-        "state the constraint on stored relations",
-    ))
+    let message = format!("`{}` is a view, and views are for queries only", view.name);
+    Err(refusal(&message, &formula.span, "state the constraint on stored relations"))
 }
 
 /// A head in conjunctive normal form, over atoms and conditions.
@@ -244,11 +231,10 @@ fn clauses(head: Formula, span: &Span) -> Result<Vec<Vec<Formula>>, Problem> {
             Ok(parts.into_iter().map(|part| clauses(part, span)).collect::<Result<Vec<_>, _>>()?.concat())
         }
         _ if head.is_condition => Ok(vec![vec![head]]),
-        Kind::Atom(ref atom) if atom.terms.contains(&Term::Any) => Err(refusal(
-            "an atom in a head, or negated in a body, needs a value for every column",
-            span,
-            NO_INVENTION,
-        )),
+        Kind::Atom(ref atom) if atom.terms.contains(&Term::Any) => {
+            let message = "an atom in a head, or negated in a body, needs a value for every column";
+            Err(refusal(message, span, NO_INVENTION))
+        }
         Kind::Atom(_) => Ok(vec![vec![head]]),
         Kind::Or(parts) => parts.into_iter().try_fold(vec![Vec::new()], |mut product, part| {
             let factor = clauses(part, span)?;
@@ -261,17 +247,15 @@ fn clauses(head: Formula, span: &Span) -> Result<Vec<Vec<Formula>>, Problem> {
             for _ in 1..factor.len() {
                 product.extend_from_within(..length);
             }
-            product
-                .iter_mut()
-                .enumerate()
-                .for_each(|(at, clause)| clause.extend_from_slice(&factor[at / length]));
+            for (at, clause) in product.iter_mut().enumerate() {
+                clause.extend_from_slice(&factor[at / length]);
+            }
             Ok(product)
         }),
-        Kind::Not(inner) if matches!(inner.kind, Kind::Atom(_)) => Err(refusal(
-            "a head cannot negate an atom",
-            span,
-            "move it to the body: `A -> not B` is `A, B -> false`",
-        )),
+        Kind::Not(inner) if matches!(inner.kind, Kind::Atom(_)) => {
+            let help = "move it to the body: `A -> not B` is `A, B -> false`";
+            Err(refusal("a head cannot negate an atom", span, help))
+        }
         _ => Err(refusal("a universal constraint has no quantifier in its head", span, NO_INVENTION)),
     }
 }

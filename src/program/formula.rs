@@ -78,10 +78,8 @@ impl Test {
                 }
             },
             Test::IsNull(expr, wanted) => {
-                *wanted
-                    == expr
-                        .code(binding)
-                        .map_or_else(|| expr.datum(binding, pool) == Datum::Null, Value::is_null)
+                let is_computed_null = || expr.datum(binding, pool) == Datum::Null;
+                *wanted == expr.code(binding).map_or_else(is_computed_null, Value::is_null)
             }
             Test::Like(expr, pattern, wanted) => {
                 matches!(expr.datum(binding, pool), Datum::Text(text) if pattern.matches(text) == *wanted)
@@ -126,11 +124,8 @@ impl Formula {
     }
 
     pub fn test(test: Test) -> Formula {
-        Formula {
-            free: sorted(test.exprs().into_iter().flat_map(Expr::vars)),
-            kind: Kind::Test(test),
-            is_condition: true,
-        }
+        let free = sorted(test.exprs().into_iter().flat_map(Expr::vars));
+        Formula { free, kind: Kind::Test(test), is_condition: true }
     }
 
     pub fn not_null(var: Var) -> Formula {
@@ -225,10 +220,8 @@ impl Formula {
             Kind::Test(Test::Compare(a, Comparison::Equal, b)) => Some([(a, b), (b, a)]),
             _ => None,
         };
-        sides
-            .into_iter()
-            .flatten()
-            .filter_map(|(a, b)| if let Expr::Var(var) = a { Some((*var, b)) } else { None })
+        let sides = sides.into_iter().flatten();
+        sides.filter_map(|(a, b)| if let Expr::Var(var) = a { Some((*var, b)) } else { None })
     }
 }
 

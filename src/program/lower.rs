@@ -118,11 +118,8 @@ impl<'a> Lowering<'a> {
                 let unfinished = || {
                     Problem::new("sql", "this pattern ends in its escape character").at(&formula.span, "here")
                 };
-                Formula::test(Test::Like(
-                    text,
-                    Pattern::new(pattern, *escape).ok_or_else(unfinished)?,
-                    positive,
-                ))
+                let pattern = Pattern::new(pattern, *escape).ok_or_else(unfinished)?;
+                Formula::test(Test::Like(text, pattern, positive))
             }
         })
     }
@@ -159,11 +156,10 @@ impl<'a> Lowering<'a> {
                 Expr::Var(var) => Term::Var(var),
                 Expr::Const(value) => Term::Const(value),
                 Expr::Arithmetic(..) => {
-                    return Err(Problem::new("argument", "an argument is a variable or a value")
-                        .at(&term.span, "arithmetic")
-                        .help(format!(
-                            "put a new variable here, and set it equal to `{term}` beside the atom"
-                        )));
+                    let problem = Problem::new("argument", "an argument is a variable or a value");
+                    let help =
+                        format!("put a new variable here, and set it equal to `{term}` beside the atom");
+                    return Err(problem.at(&term.span, "arithmetic").help(help));
                 }
             };
         }
@@ -199,21 +195,16 @@ impl<'a> Lowering<'a> {
                         .help("write date '2024-03-25' or timestamp '2024-03-25 14:30:00'")
                 })?;
                 let typing = Typing::new(Type::Date, format!("{} is a date", term.span.text()));
-                return Ok((
-                    Expr::Const(self.pool.intern(&Datum::Date(date))),
-                    self.types.slot(Some(typing)),
-                ));
+                let value = self.pool.intern(&Datum::Date(date));
+                return Ok((Expr::Const(value), self.types.slot(Some(typing))));
             }
             TermKind::Number(text) => {
                 Expr::Const(self.pool.intern(&Datum::Number(number(text, &term.span)?)))
             }
             TermKind::Negative(part) => {
                 let zero = Expr::Const(self.pool.intern(&Datum::Number(0.into())));
-                Expr::Arithmetic(
-                    zero.into(),
-                    Operator::Subtract,
-                    self.typed(part, Type::Number, REASON)?.into(),
-                )
+                let negated = self.typed(part, Type::Number, REASON)?;
+                Expr::Arithmetic(zero.into(), Operator::Subtract, negated.into())
             }
             TermKind::Arithmetic(a, operator, b) => {
                 let (a, b) = (self.typed(a, Type::Number, REASON)?, self.typed(b, Type::Number, REASON)?);
@@ -243,10 +234,8 @@ fn fold(expr: Expr, pool: &Pool, span: &Span) -> Result<Expr, Problem> {
 }
 
 pub fn too_large() -> Problem {
-    Problem::new(
-        "limit",
-        format!("a number would have more than the limit of {} digits", Number::MOST_DIGITS),
-    )
+    let most = Number::MOST_DIGITS;
+    Problem::new("limit", format!("a number would have more than the limit of {most} digits"))
 }
 
 pub fn number(text: &str, span: &Span) -> Result<Number, Problem> {

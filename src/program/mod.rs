@@ -111,9 +111,7 @@ impl Program {
 
     /// Every form of every constraint, with the constraint's number.
     pub fn forms(&self) -> impl Iterator<Item = (usize, &Form)> {
-        self.constraints
-            .iter()
-            .enumerate()
-            .flat_map(|(n, constraint)| constraint.forms.iter().map(move |form| (n, form)))
+        let numbered = self.constraints.iter().enumerate();
+        numbered.flat_map(|(n, constraint)| constraint.forms.iter().map(move |form| (n, form)))
     }
 }

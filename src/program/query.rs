@@ -66,33 +66,19 @@ impl Query {
         let (columns, outputs, body) = match head {
             Some(head) => {
                 let (outputs, body) = lower_rule(lowering, head, body)?;
-                (
-                    head.outputs.iter().map(ast::Output::title).collect(),
-                    outputs.into_iter().map(|(output, _)| output).collect(),
-                    body,
-                )
+                let columns = head.outputs.iter().map(ast::Output::title).collect();
+                (columns, outputs.into_iter().map(|(output, _)| output).collect(), body)
             }
             None => {
                 let body = lowering.formula(body, true)?;
                 let columns = body.free.iter().map(|var| lowering.variables[var.0].name.clone()).collect();
-                (
-                    columns,
-                    body.free.iter().copied().map(Output::Plain).collect(),
-                    make_ready(&body, lowering)?,
-                )
+                let outputs = body.free.iter().copied().map(Output::Plain).collect();
+                (columns, outputs, make_ready(&body, lowering)?)
             }
         };
         let name = head.map(|head| head.name.text.clone());
-        Ok(Query {
-            name,
-            span: span.clone(),
-            columns,
-            outputs,
-            body,
-            names: lowering.names(),
-            order: Vec::new(),
-            window: 0..usize::MAX,
-        })
+        let (span, names) = (span.clone(), lowering.names());
+        Ok(Query { name, span, columns, outputs, body, names, order: Vec::new(), window: 0..usize::MAX })
     }
 
     pub fn has_aggregates(&self) -> bool {
@@ -214,12 +200,8 @@ fn lower_rule(
             }
             ast::Output::Aggregate(name, argument) => {
                 let (function, expr) = aggregate(lowering, name, argument.as_ref())?;
-                let var = argument
-                    .iter()
-                    .zip(expr)
-                    .map(|(term, expr)| named(lowering, term, expr))
-                    .next()
-                    .transpose()?;
+                let argument = argument.iter().zip(expr).next();
+                let var = argument.map(|(term, expr)| named(lowering, term, expr)).transpose()?;
                 (Output::Aggregate(function, var), lowering.types.slot(None))
             }
         });

@@ -138,10 +138,8 @@ impl Rule {
     }
 
     pub(super) fn into_form(self) -> Form {
-        Form::Rule(Rule {
-            shape: if self.is_join_dependency() { Shape::JoinDependency } else { Shape::Plain },
-            ..self
-        })
+        let shape = if self.is_join_dependency() { Shape::JoinDependency } else { Shape::Plain };
+        Form::Rule(Rule { shape, ..self })
     }
 
     fn is_join_dependency(&self) -> bool {
@@ -189,18 +187,11 @@ impl Grouped {
     pub fn as_rule(&self, columns: &[super::Column]) -> Rule {
         let var =
             |side: usize, column: usize| Var(2 * column + if self.left.contains(&column) { 0 } else { side });
-        let atom = |side| Atom {
-            relation: self.relation,
-            terms: (0..columns.len()).map(|c| Term::Var(var(side, c))).collect(),
-        };
+        let terms = |side| (0..columns.len()).map(|c| Term::Var(var(side, c))).collect();
+        let body = [0, 1].map(|side| Atom { relation: self.relation, terms: terms(side) });
         let differ =
             |c| Formula::test(Test::Compare(Expr::Var(var(0, c)), Comparison::Unequal, Expr::Var(var(1, c))));
         let names = columns.iter().flat_map(|column| [column.name.clone(), format!("{}'", column.name)]);
-        Rule::new(
-            vec![atom(0), atom(1)],
-            self.right.map(differ).into_iter().collect(),
-            Vec::new(),
-            names.collect(),
-        )
+        Rule::new(body.into(), self.right.map(differ).into_iter().collect(), Vec::new(), names.collect())
     }
 }

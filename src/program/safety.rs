@@ -84,12 +84,10 @@ pub fn make_ready(formula: &Formula, lowering: &Lowering) -> Result<Formula, Pro
 
 pub fn unbound(var: Var, lowering: &Lowering) -> Problem {
     let variable = &lowering.variables[var.0];
-    Problem::new("unsafe", format!("variable `{}` could be anything", variable.name))
-        .at(&variable.span, "nothing binds it")
-        .help(format!(
-            "it must occur in a positive atom, in every branch of a `|`, or be set by `=`; if it is text, write {}",
-            crate::syntax::quote(&variable.name)
-        ))
+    let advice = "it must occur in a positive atom, in every branch of a `|`, or be set by `=`";
+    let help = format!("{advice}; if it is text, write {}", crate::syntax::quote(&variable.name));
+    let message = format!("variable `{}` could be anything", variable.name);
+    Problem::new("unsafe", message).at(&variable.span, "nothing binds it").help(help)
 }
 
 fn prepare(formula: &Formula, bound: &[Var], allowance: &mut usize) -> Result<Formula, Var> {

@@ -36,10 +36,8 @@ impl Typing {
     pub fn found(kind: Type, relation: &str, column: &str, evidence: Option<&str>) -> Typing {
         let because = evidence.map(|evidence| format!(", because {evidence}")).unwrap_or_default();
         let reason = format!("`{relation}.{column}` is {kind}{because}");
-        Typing {
-            undeclared: (kind == Type::Text).then(|| (relation.into(), column.into())),
-            ..Typing::new(kind, reason)
-        }
+        let undeclared = (kind == Type::Text).then(|| (relation.into(), column.into()));
+        Typing { undeclared, ..Typing::new(kind, reason) }
     }
 }
 
@@ -143,10 +141,8 @@ impl Schema {
         match self.ids().find(|&id| self[id].name == head.name.text) {
             Some(id) if self[id].is_view => {}
             Some(_) => {
-                let message = format!(
-                    "`{}` is a relation with facts of its own, so it cannot be a view",
-                    head.name.text
-                );
+                let name = &head.name.text;
+                let message = format!("`{name}` is a relation with facts of its own, so it cannot be a view");
                 return Err(Problem::new("view", message).at(&head.name.span, "taken"));
             }
             None => {

@@ -99,10 +99,8 @@ impl Types {
                 self.typing(slot).clone()
                 && !self.problems.iter().any(is_reported)
             {
-                let problem = Problem::new(
-                    "type",
-                    format!("text is ordered only where it is declared `text`, and {reason}"),
-                );
+                let message = format!("text is ordered only where it is declared `text`, and {reason}");
+                let problem = Problem::new("type", message);
                 let text = declaring(&relation, &column, Type::Text);
                 let help = format!("mend the cell if these are numbers or dates; else add {text}");
                 self.problems.push(problem.at(&span, "ordered here").help(help));

@@ -56,23 +56,22 @@ impl<'a> Job<'a> {
         admit_constraints(database.program)?;
         let union = Union::of(query, script.schema(), database.pool)?;
         let answers = |pile, step| (pile, step, union.kinds.clone());
-        let parcels =
-            match Rewriting::of(&union, script).ok().filter(|_| semantics.allows(Shortcut::Rewriting)) {
-                Some(rewriting) if want != Want::Possible && !query.outputs.is_empty() => {
-                    vec![answers(Pile::Sure, rewriting.certain(script)?)]
-                }
-                Some(rewriting) => {
-                    let (certain, possible) = (rewriting.certain(script)?, rewriting.possible(script)?);
-                    let others = script
-                        .step("others", format!("SELECT * FROM {possible} EXCEPT SELECT * FROM {certain}"));
-                    vec![answers(Pile::Sure, certain), answers(Pile::OnlyPossible, others)]
-                }
-                None => {
-                    let doubt::Doubts { sure, open, rows } = doubt::find(&union, semantics, script)?;
-                    let rows = rows.into_iter().map(|(id, step)| (Pile::Rows(id), step, script.kinds(id)));
-                    rows.chain([answers(Pile::Sure, sure), answers(Pile::Open, open)]).collect()
-                }
-            };
+        let rewriting = Rewriting::of(&union, script).ok().filter(|_| semantics.allows(Shortcut::Rewriting));
+        let parcels = match rewriting {
+            Some(rewriting) if want != Want::Possible && !query.outputs.is_empty() => {
+                vec![answers(Pile::Sure, rewriting.certain(script)?)]
+            }
+            Some(rewriting) => {
+                let (certain, possible) = (rewriting.certain(script)?, rewriting.possible(script)?);
+                let others = format!("SELECT * FROM {possible} EXCEPT SELECT * FROM {certain}");
+                vec![answers(Pile::Sure, certain), answers(Pile::OnlyPossible, script.step("others", others))]
+            }
+            None => {
+                let doubt::Doubts { sure, open, rows } = doubt::find(&union, semantics, script)?;
+                let rows = rows.into_iter().map(|(id, step)| (Pile::Rows(id), step, script.kinds(id)));
+                rows.chain([answers(Pile::Sure, sure), answers(Pile::Open, open)]).collect()
+            }
+        };
         let parcel = |(pile, step, kinds)| Parcel { step, kinds, query: number, pile };
         self.parcels.extend(parcels.into_iter().map(parcel));
         self.residues.push(Residue::new(&database.program.schema, union.kinds.len()));

@@ -65,11 +65,8 @@ impl<'a> Join<'a> {
                 Term::Const(value) if value.is_null() => self.tests.push(format!("{column} IS NULL")),
                 Term::Const(value) => {
                     let cell = Scope { columns: [(Var(0), column)].into(), ..self.scope };
-                    self.tests.push(cell.compare(
-                        &Expr::Var(Var(0)),
-                        Comparison::Equal,
-                        &Expr::Const(value),
-                    )?);
+                    let test = cell.compare(&Expr::Var(Var(0)), Comparison::Equal, &Expr::Const(value))?;
+                    self.tests.push(test);
                 }
             }
         }

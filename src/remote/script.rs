@@ -155,10 +155,8 @@ impl<'a> Script<'a> {
         }
         let row = |row: usize| {
             let cell = |(value, &kind)| Ok(dialect.typed(&dialect.literal(&database.pool.get(value))?, kind));
-            Ok(format!(
-                "({})",
-                table.row(row).zip(&kinds).map(cell).collect::<Refusable<Vec<_>>>()?.join(", ")
-            ))
+            let cells = table.row(row).zip(&kinds).map(cell).collect::<Refusable<Vec<_>>>()?;
+            Ok(format!("({})", cells.join(", ")))
         };
         Ok(match &(0..table.len).map(row).collect::<Refusable<Vec<_>>>()?[..] {
             [] => String::new(),

@@ -134,10 +134,8 @@ impl Scope<'_> {
                 return Err(refusal("its arithmetic is too long when the divisions are multiplied out"));
             }
             if part.places > PLACES && self.dialect != Dialect::Postgres {
-                return Err(refusal(format!(
-                    "its arithmetic has more factors than {} keeps exact",
-                    self.dialect
-                )));
+                let dialect = self.dialect;
+                return Err(refusal(format!("its arithmetic has more factors than {dialect} keeps exact")));
             }
         }
         Ok(fraction)

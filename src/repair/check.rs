@@ -22,11 +22,8 @@ pub struct Checker<'t> {
 
 impl<'t> Checker<'t> {
     pub fn new(theory: &'t Theory, budget: &'t Budget) -> Checker<'t> {
-        Checker {
-            theory,
-            budget,
-            encoding: (!theory.is_horn() || !Shortcut::Horn.is_on()).then(|| Encoding::new(theory, budget)),
-        }
+        let needs_solver = !theory.is_horn() || !Shortcut::Horn.is_on();
+        Checker { theory, budget, encoding: needs_solver.then(|| Encoding::new(theory, budget)) }
     }
 
     /// Sets of changes that can be undone, one after the other. None, if the instance is a repair.
@@ -50,10 +47,8 @@ impl<'t> Checker<'t> {
 fn undoable_in_horn(theory: &Theory, instance: &Instance, budget: &Budget) -> Result<Vec<Vec<Node>>> {
     // (ii) Every inserted fact follows from the facts that were kept.
     if theory.changes(instance).any(|fact| !theory.is_given(fact)) {
-        let derived = closure(
-            theory,
-            theory.facts().map(|fact| theory.is_given(fact) && instance[fact.at()]).collect(),
-        );
+        let kept = theory.facts().map(|fact| theory.is_given(fact) && instance[fact.at()]);
+        let derived = closure(theory, kept.collect());
         let needless: Vec<Node> =
             theory.facts().filter(|fact| instance[fact.at()] && !derived[fact.at()]).collect();
         if !needless.is_empty() {
@@ -141,8 +136,6 @@ pub fn smaller_changes(space: &Space, instance: &Instance, budget: &Budget) -> R
         Ok(is_better
             .then(|| part.global(part.theory.facts().filter(|fact| best[fact.at()] != local[fact.at()]))))
     };
-    (0..space.components().len())
-        .into_par_iter()
-        .find_map_first(|component| improve(component).transpose())
-        .transpose()
+    let components = (0..space.components().len()).into_par_iter();
+    components.find_map_first(|component| improve(component).transpose()).transpose()
 }

@@ -51,15 +51,10 @@ pub(super) fn name(database: Database, semantics: Semantics, budget: &Budget) ->
             clashing.iter().take(20).map(|&fact| facts.fact(fact).spell(&program.schema, database.pool));
         let more =
             if clashing.len() > 20 { format!(" and {} more", clashing.len() - 20) } else { String::new() };
-        let problem = Problem::new(
-            "no_repair",
-            format!("there is no repair that keeps the trusted {}{more}", list(spelt, ", ")),
-        )
-        .at(&involved[0].span, "")
-        .help(format!(
-            "the constraints involved are at {}; mend the data, or trust less",
-            list(involved.iter().map(|c| &c.span), ", ")
-        ));
+        let message = format!("there is no repair that keeps the trusted {}{more}", list(spelt, ", "));
+        let places = list(involved.iter().map(|constraint| &constraint.span), ", ");
+        let help = format!("the constraints involved are at {places}; mend the data, or trust less");
+        let problem = Problem::new("no_repair", message).at(&involved[0].span, "").help(help);
         return Ok(Error::new(ErrorKind::NoRepair, problem));
     }
     unreachable!("without a clash of trusted facts there is a repair")

@@ -92,11 +92,7 @@ impl Encoding {
 
     /// The facts that the last model changes.
     pub fn changes(&self) -> Vec<Node> {
-        self.unchanged
-            .iter()
-            .zip(0..)
-            .filter(|(lit, _)| !self.sat.value(**lit))
-            .map(|(_, fact)| Node(fact))
-            .collect()
+        let facts = (0..self.unchanged.len() as u32).map(Node);
+        facts.filter(|fact| !self.sat.value(self.unchanged[fact.at()])).collect()
     }
 }

@@ -32,12 +32,8 @@ impl<'t> Solver<'t> {
             Minimality::Cardinality => None,
         };
         let facts = theory.facts().take(if checker.is_some() { usize::MAX } else { 0 });
-        let mut solver = Solver {
-            theory,
-            encoding: Encoding::of_repairs(theory, semantics, budget)?,
-            checker,
-            rejoined: BTreeSet::new(),
-        };
+        let encoding = Encoding::of_repairs(theory, semantics, budget)?;
+        let mut solver = Solver { theory, encoding, checker, rejoined: BTreeSet::new() };
         for fact in facts {
             if fact.0 % 1024 == 1023 {
                 budget.check()?;

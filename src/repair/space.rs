@@ -32,14 +32,8 @@ impl Space {
         if !clash::has_repair(&theory, budget)? {
             return Err(clash::name(database, semantics, budget)?);
         }
-        Ok(Space {
-            facts: grounding.facts,
-            theory,
-            semantics,
-            minorities,
-            contested,
-            components: OnceLock::new(),
-        })
+        let facts = grounding.facts;
+        Ok(Space { facts, theory, semantics, minorities, contested, components: OnceLock::new() })
     }
 
     /// Whether a fact is known, without any search, to be in some repairs and not in others.

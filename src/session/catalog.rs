@@ -166,12 +166,8 @@ impl Catalog {
         let statements: Vec<Statement> =
             statements.into_iter().flat_map(|statement| import(statement, &schema, &mut problems)).collect();
         let program = Program::check(schema, &statements, pool, &mut problems, budget)?;
-        problems.extend(
-            queries
-                .iter()
-                .filter_map(|query| program.query(query, pool).err())
-                .flat_map(|error| error.problems),
-        );
+        let errors = queries.iter().filter_map(|query| program.query(query, pool).err());
+        problems.extend(errors.flat_map(|error| error.problems));
         Error::unless_empty(tidy(problems, &excused))?;
 
         read.resize(program.schema.relations.len(), None);

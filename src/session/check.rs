@@ -29,10 +29,8 @@ pub(crate) struct KeyedRow {
 impl Findings {
     /// Whether there are constraints, and nothing at all was found.
     pub fn are_spotless(&self) -> bool {
-        self.has_constraints
-            && self.violations.is_empty()
-            && self.repeats.is_empty()
-            && self.null_keys.is_empty()
+        let are_keys_sound = self.repeats.is_empty() && self.null_keys.is_empty();
+        self.has_constraints && self.violations.is_empty() && are_keys_sound
     }
 }
 
@@ -62,11 +60,8 @@ impl Session {
         let keyed = |row: super::store::Row, with_null: bool| {
             let has_null = |key: &[usize]| key.iter().any(|&at| columns[at][row.fact as usize].is_null());
             let &(key, _) = keys.iter().find(|(_, key)| has_null(key) == with_null)?;
-            Some(KeyedRow {
-                fact: snapshot.fact(Place { relation: id, row: row.fact as usize }),
-                row: row.number as usize,
-                key,
-            })
+            let fact = snapshot.fact(Place { relation: id, row: row.fact as usize });
+            Some(KeyedRow { fact, row: row.number as usize, key })
         };
         let mut repeats: Vec<_> = store.further(id).iter().filter_map(|&row| keyed(row, false)).collect();
         let mut null_keys = Vec::new();

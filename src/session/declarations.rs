@@ -60,12 +60,10 @@ fn of_facts<'s>(
 ) -> Result<ast::Relation, Problem> {
     let is_its = |atom: &&ast::Atom| names::find(&atom.relation.text, [&*name.text].into_iter()).is_ok();
     let first = facts.find(is_its).ok_or_else(|| {
-        Problem::new(
-            "relation",
-            format!("`...` keeps the other columns of `{}`, and nothing gives it any", name.text),
-        )
-        .at(&name.span, "has no file, no facts and no other declaration")
-        .help("add `from \"file.csv\"`, or load the file first")
+        let message = format!("`...` keeps the other columns of `{}`, and nothing gives it any", name.text);
+        Problem::new("relation", message)
+            .at(&name.span, "has no file, no facts and no other declaration")
+            .help("add `from \"file.csv\"`, or load the file first")
     })?;
     let column = |text| ast::Column { name: Name { text, span: first.relation.span.clone() }, kind: None };
     let columns = Some(Fact::column_names(first).map(column).collect());
@@ -107,10 +105,8 @@ pub fn wanted(declaration: &ast::Relation) -> Result<Option<Vec<Wanted>>> {
     let (mut wanted, mut problems) = (Vec::<Wanted>::new(), Vec::new());
     for ast::Column { name, kind } in columns {
         if wanted.iter().any(|other| other.name == name.text) {
-            problems.push(
-                Problem::new("duplicate", format!("column `{}` is declared twice", name.text))
-                    .at(&name.span, "again"),
-            );
+            let message = format!("column `{}` is declared twice", name.text);
+            problems.push(Problem::new("duplicate", message).at(&name.span, "again"));
         }
         let declared = kind.as_ref().and_then(|kind| {
             let found = [Type::Number, Type::Text, Type::Date]

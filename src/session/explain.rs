@@ -44,16 +44,10 @@ impl Session {
 
     fn explain_query(&self, query: &Query) -> Result<Explanation> {
         if !query.outputs.is_empty() {
-            return Err(Problem::new(
-                "explain",
-                format!(
-                    "only a closed query can be explained, and this one asks for `{}`",
-                    query.columns.join("`, `")
-                ),
-            )
-            .at(&query.span, "has outputs")
-            .help("put in the values of the row that you wonder about, or `_` for any value")
-            .into());
+            let outputs = query.columns.join("`, `");
+            let message = format!("only a closed query can be explained, and this one asks for `{outputs}`");
+            let help = "put in the values of the row that you wonder about, or `_` for any value";
+            return Err(Problem::new("explain", message).at(&query.span, "has outputs").help(help).into());
         }
         let budget = self.budget();
         let (context, snapshot) = (self.context(&budget)?, &self.analysis(&budget)?.snapshot);
@@ -75,12 +69,8 @@ impl Session {
         violations.sort_by_cached_key(distance);
 
         let literal = |(place, present)| Literal { fact: snapshot.fact(place), present };
-        Ok(Explanation {
-            verdict: reason.verdict,
-            cases: reason.cases.into_iter().map(|case| case.into_iter().map(literal).collect()).collect(),
-            complete: reason.is_complete,
-            repairs: reason.changes.into_iter().map(|changes| snapshot.repair(changes)).collect(),
-            violations,
-        })
+        let cases = reason.cases.into_iter().map(|case| case.into_iter().map(literal).collect()).collect();
+        let repairs = reason.changes.into_iter().map(|changes| snapshot.repair(changes)).collect();
+        Ok(Explanation { verdict: reason.verdict, cases, complete: reason.is_complete, repairs, violations })
     }
 }

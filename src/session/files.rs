@@ -26,11 +26,8 @@ pub struct File {
 }
 
 pub fn source(path: &Path) -> Result<Arc<Source>> {
-    Ok(Source::new(
-        path.display().to_string(),
-        source::program_text(path)?,
-        path.parent().unwrap_or(Path::new("")),
-    ))
+    let folder = path.parent().unwrap_or(Path::new(""));
+    Ok(Source::new(path.display().to_string(), source::program_text(path)?, folder))
 }
 
 fn is_url(path: &str) -> bool {
@@ -54,10 +51,8 @@ pub fn declaration(name: &str, path: &Path) -> Statement {
     let span = source.span(0..source.text.len());
     let at = |text: &str| Name { text: text.into(), span: span.clone() };
     let file = Some(ast::File { path: at(&path), options: Vec::new() });
-    Statement {
-        kind: StatementKind::Relation(ast::Relation { name: at(name), columns: None, is_open: false, file }),
-        span,
-    }
+    let relation = ast::Relation { name: at(name), columns: None, is_open: false, file };
+    Statement { kind: StatementKind::Relation(relation), span }
 }
 
 fn options(declaration: &ast::Relation, file: &ast::File) -> Result<Options> {
@@ -194,10 +189,8 @@ impl File {
     /// Whether one statement named both files, whatever has been declared since.
     pub fn has_source_of(&self, other: &File) -> bool {
         let place = |file: &File| {
-            file.declaration
-                .file
-                .as_ref()
-                .map(|file| (Arc::as_ptr(&file.path.span.source), file.path.span.range.start))
+            let span = &file.declaration.file.as_ref()?.path.span;
+            Some((Arc::as_ptr(&span.source), span.range.start))
         };
         place(self) == place(other)
     }

@@ -41,10 +41,8 @@ impl Session {
     pub fn hull(&self) -> Result<Hull> {
         let (Grounding { facts, theory, .. }, snapshot) = self.ground(Wanted::Headed)?;
         let negated = theory.facts().filter(|&fact| !theory.makers(fact).is_empty());
-        Ok(Hull {
-            facts: snapshot.facts(facts.places()),
-            negated: snapshot.facts(negated.map(|fact| facts.place(fact))),
-        })
+        let negated = snapshot.facts(negated.map(|fact| facts.place(fact)));
+        Ok(Hull { facts: snapshot.facts(facts.places()), negated })
     }
 
     /// The paper's T_F*(I): the given facts, and all that the full TGDs derive from them.
@@ -74,10 +72,8 @@ impl Session {
         let is_foreign = |(_, form): &(usize, &crate::program::Form)| form.is_foreign_key();
         let beyond = (program.dependencies.class > Class::Acyclic).then(|| program.dependencies.culprits[0]);
         if let Some(at) = beyond.or(program.forms().find(is_foreign).map(|(at, _)| at)) {
-            let problem = Problem::new(
-                "class",
-                "supports and blocks exist only for denial constraints, acyclic full TGDs and one JD on a relation",
-            );
+            let class = "denial constraints, acyclic full TGDs and one JD on a relation";
+            let problem = Problem::new("class", format!("supports and blocks exist only for {class}"));
             return Err(problem.at(&program.constraints[at].span, "this is beyond them").into());
         }
         let ((Grounding { facts, theory, .. }, snapshot), budget) =
@@ -106,18 +102,13 @@ impl Session {
     /// Rules(I, F), each rule once.
     pub(crate) fn rules(&self) -> Result<Vec<GroundRule>> {
         let (Grounding { facts, theory, .. }, snapshot) = self.ground(Wanted::Each)?;
-        let mut rules: Vec<_> = theory
-            .rules()
-            .map(|rule| (theory.origin(rule).constraint, theory.body(rule), theory.heads(rule)))
-            .collect();
+        let parts = |rule| (theory.origin(rule).constraint as usize, theory.body(rule), theory.heads(rule));
+        let mut rules = Vec::from_iter(theory.rules().map(parts));
         rules.sort_unstable();
         rules.dedup();
         let facts = |nodes: &[Node]| snapshot.facts(nodes.iter().map(|&node| facts.place(node)));
-        let rule = |(constraint, body, heads)| GroundRule {
-            constraint: constraint as usize,
-            body: facts(body),
-            heads: facts(heads),
-        };
+        let rule =
+            |(constraint, body, heads)| GroundRule { constraint, body: facts(body), heads: facts(heads) };
         Ok(rules.into_iter().map(rule).collect())
     }
 

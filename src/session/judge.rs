@@ -118,11 +118,9 @@ impl Session {
                 }
             }
             is_present.resize(tables[id.0].len, true);
-            changes.extend(
-                (0..is_present.len())
-                    .filter(|&row| is_present[row] != (row < facts.given_rows[id.0]))
-                    .map(|row| Place { relation: id, row }),
-            );
+            let changed =
+                (0..is_present.len()).filter(|&row| is_present[row] != (row < facts.given_rows[id.0]));
+            changes.extend(changed.map(|row| Place { relation: id, row }));
         }
         Ok((tables, changes))
     }
@@ -154,20 +152,12 @@ impl Session {
             let id = schema.stored(&Name { span: source.span(0..name.len()), text: name })?;
             let columns = &schema[id].columns;
             let fits = |(ours, theirs): (&crate::program::Column, &crate::source::LoadedColumn)| {
-                ours.name == theirs.name
-                    && ours
-                        .typing
-                        .as_ref()
-                        .zip(theirs.kind)
-                        .is_none_or(|(typing, kind)| typing.kind == kind || loaded.table.len == 0)
+                let kinds = ours.typing.as_ref().map(|typing| typing.kind).zip(theirs.kind);
+                ours.name == theirs.name && kinds.is_none_or(|(a, b)| a == b || loaded.table.len == 0)
             };
             if columns.len() != loaded.columns.len() || !columns.iter().zip(&loaded.columns).all(fits) {
-                let message = format!(
-                    "{}: the columns of `{}` are not those of {}",
-                    folder.display(),
-                    schema[id].name,
-                    schema[id].signature()
-                );
+                let (folder, name, signature) = (folder.display(), &schema[id].name, schema[id].signature());
+                let message = format!("{folder}: the columns of `{name}` are not those of {signature}");
                 return Err(Problem::new("candidate", message)
                     .help("was the folder written for another program?")
                     .into());

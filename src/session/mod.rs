@@ -266,10 +266,8 @@ impl Session {
         self.stats.count("facts that a repair may change", space.theory.fact_count());
         self.stats.count("ground rules", space.theory.clauses.origins.len());
         self.stats.count("groups", space.theory.clauses.groups.len());
-        let (tables, snapshot) = (
-            Tables::of(&space.facts.tables, &self.store().weights),
-            self.snapshot(space.facts.tables.clone()),
-        );
+        let tables = Tables::of(&space.facts.tables, &self.store().weights);
+        let snapshot = self.snapshot(space.facts.tables.clone());
         Ok(self.analysis.get_or_init(|| Analysis { space, tables, snapshot }))
     }
 

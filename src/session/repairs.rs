@@ -31,10 +31,8 @@ impl Session {
         std::iter::from_fn(move || {
             let mut rest = repairs.take()?;
             let next = self.analysis(&budget).and_then(|analysis| {
-                Ok(self
-                    .stats
-                    .time("repair", || rest.next(&analysis.space, &budget))?
-                    .map(|instance| analysis.repair(instance)))
+                let instance = self.stats.time("repair", || rest.next(&analysis.space, &budget))?;
+                Ok(instance.map(|instance| analysis.repair(instance)))
             });
             repairs = matches!(next, Ok(Some(_))).then_some(rest);
             next.transpose()
@@ -54,29 +52,21 @@ impl Session {
         let stored: Vec<Kept> =
             schema.ids().filter(|&id| !schema[id].is_view).map(|id| self.kept(id, repair)).collect();
         let keeps: Vec<_> = stored.iter().map(|kept| |row: usize| kept.in_file[row]).collect();
-        let contents = stored.iter().zip(&keeps).map(|(kept, keeps)| Contents {
-            name: &schema[kept.relation].name,
-            columns: &kept.columns,
-            file: store
-                .file(kept.relation)
-                .and_then(|file| Some((file.loaded.original.as_ref()?, keeps as _))),
-            extra: &kept.extra,
+        let contents = stored.iter().zip(&keeps).map(|(kept, keeps)| {
+            let original = store.file(kept.relation).and_then(|file| file.loaded.original.as_ref());
+            let file = original.map(|original| (original, keeps as _));
+            Contents { name: &schema[kept.relation].name, columns: &kept.columns, file, extra: &kept.extra }
         });
         let left_out = stored.iter().flat_map(|kept| kept.left_out.iter().map(|row| (kept.relation, row)));
         let changes = left_out.clone().map(|(id, row)| {
             let (file, line) = store.source_of_row(id, row.number as usize);
-            Change {
-                kind: if row.is_repeat { "repeat" } else { "delete" },
-                relation: &schema[id].name,
-                values: store.tables[id.0].row(row.fact as usize).collect(),
-                place: Some(format!("{file}:{line}")),
-            }
+            let kind = if row.is_repeat { "repeat" } else { "delete" };
+            let values = store.tables[id.0].row(row.fact as usize).collect();
+            Change { kind, relation: &schema[id].name, values, place: Some(format!("{file}:{line}")) }
         });
-        let changes = changes.chain(repair.insert.iter().map(|fact| Change {
-            kind: "insert",
-            relation: fact.relation(),
-            values: fact.codes().collect(),
-            place: None,
+        let changes = changes.chain(repair.insert.iter().map(|fact| {
+            let values = fact.codes().collect();
+            Change { kind: "insert", relation: fact.relation(), values, place: None }
         }));
         let inputs: Vec<&Path> = self.inputs.iter().map(AsRef::as_ref).collect();
         let destination = Destination { folder, force, inputs: &inputs };

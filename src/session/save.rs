@@ -25,27 +25,17 @@ impl Session {
                 _ = writeln!(facts, "{}.", snapshot.fact(Place { relation: id, row: row.fact as usize }))
             });
             let own = || {
-                format!(
-                    "relation {}({})",
-                    spell_name(&schema[id].name),
-                    list(schema[id].columns.iter().map(column), ", ")
-                )
+                let columns = list(schema[id].columns.iter().map(column), ", ");
+                format!("relation {}({columns})", spell_name(&schema[id].name))
             };
             let shown = |declaration: ast::Relation| password::removed(&declaration.to_string());
             _ = writeln!(program, "{}.", declaration.map_or_else(own, shown));
         }
-        let rest = self
-            .catalog
-            .statements
-            .iter()
-            .filter(|statement| !matches!(statement.kind, StatementKind::Relation(_)));
+        let rest = self.catalog.statements.iter().filter(|s| !matches!(s.kind, StatementKind::Relation(_)));
         let named = self.queries().iter().filter(|query| super::catalog::query_name(query).is_some());
-        let parts = [
-            program,
-            rest.map(|s| format!("{s}\n")).collect(),
-            facts,
-            named.map(|s| format!("{s}\n")).collect(),
-        ];
+        let (rest, named) =
+            (rest.map(|s| format!("{s}\n")).collect(), named.map(|s| format!("{s}\n")).collect());
+        let parts = [program, rest, facts, named];
         list(parts.iter().filter(|part| !part.is_empty()), "\n")
     }
 
@@ -65,10 +55,8 @@ impl Session {
             return None;
         }
         if let Ok(whole) = files::resolve(path).canonicalize() {
-            let near = folder
-                .canonicalize()
-                .ok()
-                .and_then(|folder| whole.strip_prefix(folder).ok().map(Path::to_owned));
+            let folder = folder.canonicalize().ok();
+            let near = folder.and_then(|folder| whole.strip_prefix(folder).ok().map(Path::to_owned));
             path.text = near.unwrap_or(whole).to_string_lossy().into();
         }
         Some(declaration)

@@ -114,8 +114,6 @@ fn title_note(titles: &[SampleRow], header: &SampleRow, shown: &str) -> Option<S
     let first = excerpt(titles.first()?.cells.iter().find(|cell| !cell.is_empty())?);
     let rows =
         if titles.len() == 1 { "1 title row".to_owned() } else { format!("{} title rows", titles.len()) };
-    Some(format!(
-        "{shown}: skipped {rows} ({first}) above the header on line {}; the option `skip` overrides this",
-        header.line
-    ))
+    let skipped = format!("{shown}: skipped {rows} ({first}) above the header on line {}", header.line);
+    Some(skipped + "; the option `skip` overrides this")
 }

@@ -94,11 +94,9 @@ impl<'a> File<'a> {
                 options.table.is_some() || items.starts_with(['{', '[']) || members.len() == 1
             })
         };
-        let (keys, lists): (Vec<String>, Vec<&RawValue>) = members
-            .iter()
-            .filter(|(_, value)| holds_rows(value))
-            .map(|(key, value)| (key.0.to_string(), value))
-            .unzip();
+        let holders = members.iter().filter(|(_, value)| holds_rows(value));
+        let (keys, lists): (Vec<_>, Vec<&RawValue>) =
+            holders.map(|(key, list)| (key.0.to_string(), list)).unzip();
         if options.table.is_none() && (is_row || keys.is_empty()) {
             return Ok((values, None));
         }

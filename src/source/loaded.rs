@@ -42,12 +42,7 @@ pub struct LoadedColumn {
 
 impl LoadedColumn {
     pub(super) fn new(name: &str, kind: Option<Type>) -> LoadedColumn {
-        LoadedColumn {
-            name: name.into(),
-            kind,
-            evidence: None,
-            need: Need::Values,
-            spellings: Spellings::default(),
-        }
+        let spellings = Spellings::default();
+        LoadedColumn { name: name.into(), kind, evidence: None, need: Need::Values, spellings }
     }
 }

@@ -57,22 +57,17 @@ impl Original {
 
     /// How to read a copy, whose loaded columns are to be called `names`.
     pub fn describe(&self, names: &[String]) -> Stored {
-        let column = |(Pick { position, notation, .. }, name): (&Pick, &String)| StoredColumn {
-            name: name.clone(),
-            position: *position,
-            heading: self.headings.get(*position).unwrap_or(name).clone(),
-            notation: notation.clone(),
+        let column = |(Pick { position, notation, .. }, name): (&Pick, &String)| {
+            let heading = self.headings.get(*position).unwrap_or(name).clone();
+            StoredColumn { name: name.clone(), position: *position, heading, notation: notation.clone() }
         };
         let notation = Some(Notation::plain(Type::Number));
         let line =
             self.numbers.as_ref().map(|_| Pick { notation, ..Pick::new(self.headings.len(), "", None) });
         let verbatim = self.layout.as_ref().filter(|layout| layout.dialect.quoting);
-        Stored {
-            delimiter: verbatim.map_or(b',', |layout| layout.dialect.delimiter),
-            trim: !self.options.keep_spaces,
-            null: self.options.null.clone(),
-            columns: self.columns.iter().chain(&line).zip(names).map(column).collect(),
-        }
+        let delimiter = verbatim.map_or(b',', |layout| layout.dialect.delimiter);
+        let columns = self.columns.iter().chain(&line).zip(names).map(column).collect();
+        Stored { delimiter, trim: !self.options.keep_spaces, null: self.options.null.clone(), columns }
     }
 
     /// Visits the header, and then the rows for which `keep` holds. After an error, discard them all.

@@ -86,25 +86,15 @@ impl Outline {
         let Options { keep_spaces, null, decimal, .. } = options;
         let has_semicolons = matches!(location, Location::Delimited { delimiter: ';', .. });
         let mark = decimal.or((!has_semicolons).then_some(Mark::Point));
-        Outline {
-            shown: shown.into(),
-            location,
-            columns,
-            trims: !keep_spaces,
-            null: null.clone(),
-            mark,
-            notes: Vec::new(),
-        }
+        let (shown, null) = (shown.into(), null.clone());
+        Outline { shown, location, columns, trims: !keep_spaces, null, mark, notes: Vec::new() }
     }
 
     /// A table that holds these columns under their own names and types.
     pub fn assumed(table: &str, columns: Vec<(String, Option<Type>)>, options: &Options) -> Outline {
-        let column = |(position, (name, kind)): (usize, (String, _))| OutlinedColumn {
-            heading: name.clone(),
-            name,
-            position,
-            native: Native::Assumed,
-            kind,
+        let column = |(position, (name, kind)): (usize, (String, _))| {
+            let heading = name.clone();
+            OutlinedColumn { heading, name, position, native: Native::Assumed, kind }
         };
         let table = options.table.as_deref().unwrap_or(table);
         let columns = columns.into_iter().enumerate().map(column).collect();

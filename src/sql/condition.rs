@@ -34,10 +34,8 @@ impl Translator<'_> {
                 let (value, low, high) =
                     (self.term(expr, scope)?, self.term(low, scope)?, self.term(high, scope)?);
                 let above = compare(value.clone(), Comparison::AtLeast, low)?;
-                signed(
-                    all(vec![above, compare(value, Comparison::AtMost, high)?], &whole)?,
-                    wanted != *negated,
-                )
+                let between = all(vec![above, compare(value, Comparison::AtMost, high)?], &whole)?;
+                signed(between, wanted != *negated)
             }
             Expr::Like { negated, any, expr, pattern, escape_char } => {
                 let value = self.term(expr, scope)?;

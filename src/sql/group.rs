@@ -120,10 +120,9 @@ pub fn is_aggregate(call: &sql::Function) -> bool {
 
 /// Refuses a list that does not have one value for each group, or that does not tell the groups apart.
 pub fn check(items: &[Item], keys: &[Term], rows: &Rows) -> Result<()> {
-    let plain: Vec<&Term> = items
-        .iter()
-        .filter_map(|item| if let Output::Term(term) = &item.output { Some(term) } else { None })
-        .collect();
+    let terms =
+        items.iter().map(|item| if let Output::Term(term) = &item.output { Some(term) } else { None });
+    let plain: Vec<&Term> = terms.flatten().collect();
     let aggregates = plain.len() < items.len();
     if !aggregates && keys.is_empty() {
         return Ok(());

@@ -36,14 +36,8 @@ const MOST_SIZE: usize = 2_000;
 
 pub fn check(program: &Program, source: &Arc<Source>, pool: &Pool) -> crate::Result<Query> {
     parse::with_query(source, |text, query| {
-        let mut translator = Translator {
-            program,
-            text,
-            variables: Variables::default(),
-            size: 0,
-            computed_joins: 0,
-            counts_rows: false,
-        };
+        let (variables, size, computed_joins, counts_rows) = Default::default();
+        let mut translator = Translator { program, text, variables, size, computed_joins, counts_rows };
         translator.answer(query, pool)
     })
 }

@@ -35,12 +35,11 @@ pub fn with_query<T: Send>(
     check_nesting(&text)?;
     text.check_pairs()?;
     std::thread::scope(|threads| {
-        let thread = std::thread::Builder::new()
-            .stack_size(BASE_STACK + STACK_PER_TOKEN * text.tokens.len())
-            .spawn_scoped(threads, || translate(&text, &*parse(&text, tokens)?))
-            .map_err(|error| {
-                Problem::new("limit", format!("there is no room to read this query: {error}"))
-            })?;
+        let no_room = |error| Problem::new("limit", format!("there is no room to read this query: {error}"));
+        let builder =
+            std::thread::Builder::new().stack_size(BASE_STACK + STACK_PER_TOKEN * text.tokens.len());
+        let thread =
+            builder.spawn_scoped(threads, || translate(&text, &*parse(&text, tokens)?)).map_err(no_room)?;
         thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
 }

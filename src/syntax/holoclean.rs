@@ -89,10 +89,8 @@ impl<'a> Line<'a> {
         {
             let is_number = other.split_once('.').is_some_and(|(_, column)| (self.is_number)(column));
             let constant = unicode_normalization::UnicodeNormalization::nfc(constant).collect();
-            return Term::new(
-                if is_number { TermKind::Number(constant) } else { TermKind::Text(constant) },
-                span,
-            );
+            let kind = if is_number { TermKind::Number } else { TermKind::Text };
+            return Term::new(kind(constant), span);
         }
         let place = text.split_once('.').and_then(|(tuple, column)| {
             Some((self.tuples.iter().position(|(name, _)| *name == tuple)?, column))

@@ -55,18 +55,17 @@ pub fn parse_question(source: &Arc<Source>) -> Result<Statement> {
 
 fn lex(source: &Arc<Source>) -> impl Iterator<Item = Lexed<'_>> {
     let mut depth = 0;
-    lexer::tokens(&source.text).filter(|(token, _)| *token != Ok(Token::Comment)).map(
-        move |(token, range)| {
-            let token = token.map_err(|fault| explain_fault(fault, source, range.clone()))?;
-            match token {
-                Token::Fixed("(") => depth = ast::deeper(depth, &source.span(range.clone()))?,
-                Token::Fixed(")") => depth = depth.saturating_sub(1),
-                Token::Fixed(".") => depth = 0,
-                _ => {}
-            }
-            Ok((range.start, token, range.end))
-        },
-    )
+    let tokens = lexer::tokens(&source.text).filter(|(token, _)| *token != Ok(Token::Comment));
+    tokens.map(move |(token, range)| {
+        let token = token.map_err(|fault| explain_fault(fault, source, range.clone()))?;
+        match token {
+            Token::Fixed("(") => depth = ast::deeper(depth, &source.span(range.clone()))?,
+            Token::Fixed(")") => depth = depth.saturating_sub(1),
+            Token::Fixed(".") => depth = 0,
+            _ => {}
+        }
+        Ok((range.start, token, range.end))
+    })
 }
 
 fn explain_fault(fault: Fault, source: &Arc<Source>, range: Range<usize>) -> Problem {
@@ -81,10 +80,8 @@ fn explain_fault(fault: Fault, source: &Arc<Source>, range: Range<usize>) -> Pro
             .help("the escapes are \\\" \\\\ \\/ \\b \\f \\n \\r \\t and \\uXXXX; write a backslash as \\\\"),
         Fault::Stray => {
             let stray = span.text().chars().next().unwrap_or_default();
-            let problem = problem(&format!(
-                "unexpected character `{}`",
-                stray.escape_debug().collect::<String>().replace("\\'", "'")
-            ));
+            let stray_shown = stray.escape_debug().collect::<String>().replace("\\'", "'");
+            let problem = problem(&format!("unexpected character `{stray_shown}`"));
             match stray {
                 '“' | '”' | '„' | '‘' | '’' | '«' | '»' => problem.help(
                     "word processors make curly quotes; text goes between straight ones, like \"this\"",
@@ -154,14 +151,8 @@ fn describe(wants: &dyn Fn(&str) -> bool) -> String {
     let marks = [".", "(", ")", "[", "]", ",", "|", ":", ":-", "->", "->>", "null"];
     let words = ["from", "with", "key"].into_iter().filter(|_| !wants("NAME"));
     let equals = ["="].into_iter().filter(|_| !wants("<"));
-    choices.extend(
-        marks
-            .into_iter()
-            .chain(words)
-            .chain(equals)
-            .filter(|mark| wants(mark))
-            .map(|mark| format!("`{mark}`")),
-    );
+    let wanted = marks.into_iter().chain(words).chain(equals).filter(|mark| wants(mark));
+    choices.extend(wanted.map(|mark| format!("`{mark}`")));
     match choices.pop() {
         None => "nothing more".into(),
         Some(only) if choices.is_empty() => only,

@@ -108,10 +108,10 @@ impl Trees {
             1 => Dependency::Fd(self.name(), self.list(0, Trees::name), self.names()),
             2 => Dependency::Mvd(self.name(), self.list(0, Trees::name), self.names()),
             3 => Dependency::Jd(self.name(), self.list(1, Trees::names)),
-            4 => Dependency::ForeignKey {
-                child: (self.name(), self.names()),
-                parent: (self.name(), self.names()),
-            },
+            4 => {
+                let [child, parent] = [(); 2].map(|()| (self.name(), self.names()));
+                Dependency::ForeignKey { child, parent }
+            }
             _ => Dependency::Formula(self.formula(3)),
         }
     }

@@ -141,12 +141,8 @@ impl Lookup {
     pub fn of(table: &Table, probes: usize) -> Lookup {
         let mut splits = Vec::new();
         let Grouping { firsts, .. } = Grouping::build(table, probes, |split| splits.push(split));
-        Lookup {
-            rest: table.columns[splits.len()..].to_vec(),
-            is_unique: firsts.len() == table.len,
-            splits,
-            firsts,
-        }
+        let is_unique = firsts.len() == table.len;
+        Lookup { rest: table.columns[splits.len()..].to_vec(), is_unique, splits, firsts }
     }
 
     /// For each row of `probe`, the first equal row or [`NONE`].
@@ -156,10 +152,8 @@ impl Lookup {
         let task = |(at, ids): (usize, &mut [u32])| {
             let mut columns = probe.columns.iter().map(|column| &column[at * size..]);
             for (split, values) in self.splits.iter().zip(&mut columns) {
-                ids.iter_mut()
-                    .zip(values)
-                    .filter(|(id, _)| **id != NONE)
-                    .for_each(|(id, &value)| *id = split.find(*id, value));
+                let found = ids.iter_mut().zip(values).filter(|(id, _)| **id != NONE);
+                found.for_each(|(id, &value)| *id = split.find(*id, value));
             }
             ids.iter_mut().for_each(|id| *id = self.firsts.get(*id as usize).copied().unwrap_or(NONE));
             for (own, values) in self.rest.iter().zip(columns) {
@@ -222,10 +216,8 @@ mod tests {
                 (0..table.len).all(|row| grouping.firsts[grouping.ids[row] as usize] == first(&table, row))
             );
             assert!(grouping.firsts.is_sorted());
-            assert_eq!(
-                Lookup::of(&table, 0).find(&probe),
-                Vec::from_iter((0..probe.len).map(|row| first(&probe, row)))
-            );
+            let expected = Vec::from_iter((0..probe.len).map(|row| first(&probe, row)));
+            assert_eq!(Lookup::of(&table, 0).find(&probe), expected);
         }
     }
 }

@@ -37,10 +37,8 @@ impl<T> Lists<T> {
     where
         T: Sync,
     {
-        Lists {
-            starts: self.starts.clone(),
-            items: self.items.par_iter().with_min_len(1 << 14).map(f).collect(),
-        }
+        let items = self.items.par_iter().with_min_len(1 << 14).map(f).collect();
+        Lists { starts: self.starts.clone(), items }
     }
 
     /// The items of the lists from `first` on.

@@ -2,6 +2,8 @@
 //!
 //! What it finds is always a repair. With denial constraints and full TGDs it finds one if there is one.
 
+use std::mem::take;
+
 use super::agenda::{self, Agenda, Goal, Task};
 use super::backjump::{Choices, Guess};
 use super::definition::{Claim, Definition, Path};
@@ -61,18 +63,8 @@ impl<'a> Search<'a> {
         closure.choices.clear();
         let (agenda, steps) = (Agenda::new(lineage.len()), Steps::new(lineage.len(), budget));
         let (restarts, events, claims) = Default::default();
-        Search {
-            theory,
-            lineage,
-            definition,
-            closure,
-            agenda,
-            choices: Choices::new(),
-            restarts,
-            steps,
-            events,
-            claims,
-        }
+        let choices = Choices::new();
+        Search { theory, lineage, definition, closure, agenda, choices, restarts, steps, events, claims }
     }
 
     /// Whether it finds a repair in which `event` happens, unless it gives up.
@@ -101,10 +93,7 @@ impl<'a> Search<'a> {
         // Last of all, and beyond the paper: a head for each disjunctive rule that has fired.
         self.agenda.push(Task { goal: Goal::Satisfy(0), why: 0, path: Path::START });
         let mut step = self.require(event, 0);
-        while self
-            .steps
-            .spend(1 + std::mem::take(&mut self.closure.work) + std::mem::take(&mut self.definition.work))
-        {
+        while self.steps.spend(1 + take(&mut self.closure.work) + take(&mut self.definition.work)) {
             step = match step {
                 Ok(()) => match self.agenda.pop() {
                     None => return Ok(()),

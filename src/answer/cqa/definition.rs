@@ -173,12 +173,8 @@ impl<'t> Definition<'t> {
     }
 
     fn follows(&mut self, nodes: &[Node], path: Path, parts: &mut Vec<Claim>) {
-        parts.extend(
-            nodes
-                .iter()
-                .filter(|&&node| !self.is_on(path, Link::Supposed(node)))
-                .map(|&node| Claim::Follows(node)),
-        );
+        let others = nodes.iter().filter(|&&node| !self.is_on(path, Link::Supposed(node)));
+        parts.extend(others.copied().map(Claim::Follows));
     }
 
     fn repeats_jd(&self, rule: RuleId, path: Path) -> bool {

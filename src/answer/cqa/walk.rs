@@ -84,10 +84,8 @@ impl<'t> Walk<'t> {
             if !self.theory.is_fact(node) {
                 blocked.extend(self.theory.members(node));
             } else if self.theory.is_given(node) {
-                self.theory
-                    .makers(node)
-                    .iter()
-                    .for_each(|&rule| self.plan_blocks(self.theory.body(rule), Some(node)));
+                let makers = self.theory.makers(node);
+                makers.iter().for_each(|&rule| self.plan_blocks(self.theory.body(rule), Some(node)));
             }
         }
     }

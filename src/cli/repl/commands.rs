@@ -45,11 +45,8 @@ impl Repl<'_> {
             }
             ("retract", [_, ..]) => {
                 if !shell.change(|session| session.retract(rest))? {
-                    return Err(Problem::new(
-                        "fact",
-                        format!("{} is not among the facts", rest.trim_end_matches('.')),
-                    )
-                    .into());
+                    let message = format!("{} is not among the facts", rest.trim_end_matches('.'));
+                    return Err(Problem::new("fact", message).into());
                 }
             }
             ("drop", [_, ..]) => _ = shell.change(|session| session.drop_constraint(rest))?,
@@ -94,10 +91,9 @@ impl Repl<'_> {
             Format::Table => {
                 out.table(titles, rows.len(), |row| rows[row].clone(), &counted(rows.len(), noun))?
             }
-            Format::Csv => [titles]
-                .into_iter()
-                .chain(texts.iter().map(Vec::as_slice))
-                .try_for_each(|row| out.record(row))?,
+            Format::Csv => {
+                out.record(titles).and_then(|()| texts.iter().try_for_each(|row| out.record(row)))?
+            }
             Format::Json => {
                 out.bytes(&Object(&[("columns", &titles.to_vec() as &dyn Json), ("rows", &texts)]).line())?
             }
@@ -109,30 +105,18 @@ impl Repl<'_> {
         let session = &self.shell.session;
         let rows = session.program().schema.relations.iter().zip(session.sizes()).map(|(relation, size)| {
             let size = if relation.is_view { "view".into() } else { size.to_string() };
-            vec![
-                words(&relation.name),
-                (size, Look::Right),
-                words(list(relation.columns.iter().map(|column| &column.name), ", ")),
-            ]
+            let columns = list(relation.columns.iter().map(|column| &column.name), ", ");
+            vec![words(&relation.name), (size, Look::Right), words(columns)]
         });
         self.listing(&["relation", "facts", "columns"], rows.collect(), "relation")
     }
 
     fn constraints(&mut self) -> Outcome<()> {
-        let rows = self.shell.session.program().constraints.iter().zip(1..).map(
-            |(constraint, number): (_, usize)| {
-                let name = constraint
-                    .name
-                    .as_ref()
-                    .map(|name| format!("{}: ", spell_name(name)))
-                    .unwrap_or_default();
-                vec![
-                    (number.to_string(), Look::Right),
-                    words(name + &constraint.text),
-                    words(constraint.span.to_string()),
-                ]
-            },
-        );
+        let rows = self.shell.session.program().constraints.iter().enumerate().map(|(at, constraint)| {
+            let name = constraint.name.as_ref().map(|name| format!("{}: ", spell_name(name)));
+            let text = name.unwrap_or_default() + &constraint.text;
+            vec![((at + 1).to_string(), Look::Right), words(text), words(constraint.span.to_string())]
+        });
         self.listing(&["number", "constraint", "at"], rows.collect(), "constraint")
     }
 
@@ -154,10 +138,8 @@ impl Repl<'_> {
             let (kind, name) =
                 (if relation.is_view { "view" } else { "relation" }, spell_name(&relation.name));
             let trust = if relation.trusted { format!(" trusted {name}.") } else { String::new() };
-            self.shell.out.line(&format!(
-                "{kind} {name}({}).{trust}",
-                list(relation.columns.iter().map(column), ", ")
-            ))?;
+            let columns = list(relation.columns.iter().map(column), ", ");
+            self.shell.out.line(&format!("{kind} {name}({columns}).{trust}"))?;
         }
         Ok(())
     }

@@ -57,10 +57,8 @@ impl Editor {
         // Prompts belong on the terminal even when results are sent elsewhere.
         let config = config.behavior(rustyline::Behavior::PreferTerm).build();
         let mut lines = rustyline::Editor::with_config(config).map_err(to_io)?;
-        lines.set_helper(Some(Helper {
-            schema: Schema::default(),
-            has_colour: has_colour(io::stdin().is_terminal()),
-        }));
+        let has_colour = has_colour(io::stdin().is_terminal());
+        lines.set_helper(Some(Helper { schema: Schema::default(), has_colour }));
         let at_home = || Some(std::env::home_dir()?.join(".certalog_history"));
         let history = std::env::var_os("CERTALOG_HISTORY").map(PathBuf::from).or_else(at_home);
         // A history that cannot be read or written is no reason not to work.

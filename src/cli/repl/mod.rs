@@ -35,10 +35,8 @@ pub fn run(shell: &mut Shell) -> Outcome {
 impl Repl<'_> {
     fn converse(&mut self) -> Outcome<()> {
         let mut editor = Editor::new()?;
-        say(&format!(
-            "Certalog {}. Type .help for help, and .quit or Ctrl-D to leave.",
-            env!("CARGO_PKG_VERSION")
-        ));
+        let version = env!("CARGO_PKG_VERSION");
+        say(&format!("Certalog {version}. Type .help for help, and .quit or Ctrl-D to leave."));
         let (program, queries) = (self.shell.session.program(), self.shell.session.queries().len());
         if !program.schema.relations.is_empty() {
             let asks = if queries > 0 {
@@ -46,9 +44,9 @@ impl Repl<'_> {
             } else {
                 String::new()
             };
+            let relations = counted(program.schema.relations.len(), "relation");
             say(&format!(
-                "Loaded {} and {}.{asks}",
-                counted(program.schema.relations.len(), "relation"),
+                "Loaded {relations} and {}.{asks}",
                 counted(program.constraints.len(), "constraint")
             ));
         }

@@ -62,11 +62,8 @@ impl Session {
     ) -> Result<Vec<Query>> {
         let (pool, budget) = (self.pool.clone(), self.budget());
         self.catalog = Catalog::on(std::mem::take(&mut self.catalog.files));
-        self.add_with(
-            statements.to_vec(),
-            Vec::new(),
-            &mut Reader { extent, ..Reader::new(&pool, &budget) },
-        )?;
+        let mut reader = Reader { extent, ..Reader::new(&pool, &budget) };
+        self.add_with(statements.to_vec(), Vec::new(), &mut reader)?;
         self.questions(questions)
     }
 
@@ -76,10 +73,8 @@ impl Session {
         self.catalog.facts.iter().for_each(|(fact, _)| needed.whole(fact.relation, Need::Values));
         let relations = self.program().schema.relations.iter().zip(needed.0);
         let by_name = relations.map(|(relation, needs)| {
-            (
-                relation.name.clone(),
-                relation.columns.iter().map(|column| column.name.clone()).zip(needs).collect(),
-            )
+            let columns = relation.columns.iter().map(|column| column.name.clone());
+            (relation.name.clone(), columns.zip(needs).collect())
         });
         by_name.collect()
     }

@@ -42,13 +42,8 @@ impl Batch {
             Database { program: &reduced.program, tables: &reduced.tables, pool: &self.session.pool };
         let space =
             &self.session.stats.time("ground", || Space::of(database, self.session.semantics, budget))?;
-        let context = Context {
-            database,
-            space,
-            tables: &Tables::of(&space.facts.tables, &[]),
-            budget,
-            stats: &self.session.stats,
-        };
+        let tables = &Tables::of(&space.facts.tables, &[]);
+        let context = Context { database, space, tables, budget, stats: &self.session.stats };
         self.session.answer_in(context, &reduced.query, want)
     }
 

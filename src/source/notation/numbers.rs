@@ -165,11 +165,8 @@ mod tests {
             (",", None, None),
         ] {
             let read = |mark| parse(word, mark).ok().map(|number| number.to_string());
-            assert_eq!(
-                (read(Mark::Point).as_deref(), read(Mark::Comma).as_deref()),
-                (point, comma),
-                "{word}"
-            );
+            let found = [Mark::Point, Mark::Comma].map(read);
+            assert_eq!(found.each_ref().map(Option::as_deref), [point, comma], "{word}");
         }
     }
 }

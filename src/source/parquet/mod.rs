@@ -154,10 +154,8 @@ impl Entries {
         if definitions.is_empty() {
             return values.collect();
         }
-        definitions
-            .iter()
-            .map(|&level| (level > 0).then(|| values.next()).flatten().unwrap_or_default())
-            .collect()
+        let cell = |&level| (level > 0).then(|| values.next()).flatten().unwrap_or_default();
+        definitions.iter().map(cell).collect()
     }
 }
 

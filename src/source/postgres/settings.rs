@@ -45,10 +45,8 @@ fn wrong(message: impl Into<String>) -> Problem {
 }
 
 fn usual_host() -> &'static str {
-    ["/var/run/postgresql", "/tmp"]
-        .into_iter()
-        .find(|folder| Path::new(folder).is_dir())
-        .unwrap_or("localhost")
+    let folders = ["/var/run/postgresql", "/tmp"];
+    folders.into_iter().find(|folder| Path::new(folder).is_dir()).unwrap_or("localhost")
 }
 
 impl Settings {
@@ -229,14 +227,10 @@ mod tests {
             (settings.identity(), settings.get("password").unwrap().to_owned())
         };
         assert_eq!(read("postgres:///db"), ("PostgreSQL at env:5432/db as env".into(), "env".into()));
-        assert_eq!(
-            read("postgres://u:a%40b@[::1]:7/d%20b"),
-            ("PostgreSQL at ::1:7/d b as u".into(), "a@b".into())
-        );
-        assert_eq!(
-            read("postgres://a:1,b:2?user=u&password="),
-            ("PostgreSQL at a,b:1,2/ as u".into(), "env".into())
-        );
+        let expected = ("PostgreSQL at ::1:7/d b as u".into(), "a@b".into());
+        assert_eq!(read("postgres://u:a%40b@[::1]:7/d%20b"), expected);
+        let expected = ("PostgreSQL at a,b:1,2/ as u".into(), "env".into());
+        assert_eq!(read("postgres://a:1,b:2?user=u&password="), expected);
     }
 
     fn settings(url: &str) -> Settings {
@@ -249,14 +243,10 @@ mod tests {
             let hosts = settings(url).hosts().unwrap();
             Vec::from_iter(hosts.iter().map(|host| format!("{} {}", &host.identity()[14..], host.ssl_mode())))
         };
-        assert_eq!(
-            modes("postgres://%2Fs,h:7/d?sslmode=verify-full"),
-            ["/s:5432/d disable", "h:7/d verify-full"]
-        );
-        assert_eq!(
-            modes("postgres:///d?host=h,/s&sslmode=require"),
-            ["h:5432/d require", "/s:5432/d disable"]
-        );
+        let expected = ["/s:5432/d disable", "h:7/d verify-full"];
+        assert_eq!(modes("postgres://%2Fs,h:7/d?sslmode=verify-full"), expected);
+        let expected = ["h:5432/d require", "/s:5432/d disable"];
+        assert_eq!(modes("postgres:///d?host=h,/s&sslmode=require"), expected);
         assert_eq!(modes("postgres://%2Fs/d?hostaddr=::1&sslmode=require"), ["::1:5432/d require"]);
         assert_eq!(modes("postgres://h/d?sslrootcert=system"), ["h:5432/d verify-full"]);
         assert!(Settings::new("postgres://h/d?sslrootcert=system&sslmode=prefer", |_| None).is_err());

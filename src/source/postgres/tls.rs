@@ -19,16 +19,11 @@ use crate::error::Problem;
 pub(super) fn connector(settings: &Settings) -> Result<MakeRustlsConnect, Problem> {
     #[allow(deprecated, reason = "its successor is a far larger C library to build")]
     let provider = Arc::new(ring::default_provider());
-    let verifier = Verifier {
-        roots: roots(settings)?,
-        checks_name: settings.ssl_mode() == "verify-full",
-        algorithms: provider.signature_verification_algorithms,
-    };
-    let builder = ClientConfig::builder_with_provider(provider)
-        .with_safe_default_protocol_versions()
-        .map_err(unusable)?
-        .dangerous()
-        .with_custom_certificate_verifier(Arc::new(verifier));
+    let (checks_name, algorithms) =
+        (settings.ssl_mode() == "verify-full", provider.signature_verification_algorithms);
+    let verifier = Verifier { roots: roots(settings)?, checks_name, algorithms };
+    let builder = ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
+    let builder = builder.map_err(unusable)?.dangerous().with_custom_certificate_verifier(Arc::new(verifier));
     let own = settings.file("sslcert", ".postgresql/postgresql.crt");
     let config = match own.zip(settings.file("sslkey", ".postgresql/postgresql.key")) {
         Some((chain, key)) => {

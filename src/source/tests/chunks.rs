@@ -46,11 +46,8 @@ fn chunks_of_any_size_agree_with_a_plain_reader() {
         let mut picks = pick::columns(&layout.headings, &reading).unwrap();
         picks.retain(|_| rng.u8(..4) > 0);
         let draft = delimited::read(&text, &layout, picks, rng.usize(1..200), &reading).unwrap();
-        assert_eq!(
-            (0..draft.rows).map(|row| draft.lines.of(row)).collect::<Vec<_>>(),
-            expected_lines,
-            "{seed}"
-        );
+        let lines = Vec::from_iter((0..draft.rows).map(|row| draft.lines.of(row)));
+        assert_eq!(lines, expected_lines, "{seed}");
         for column in draft.columns {
             let cells =
                 column.parts.iter().flat_map(|part| (0..part.codes.len()).map(|row| part.spelling(row)));

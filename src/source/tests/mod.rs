@@ -28,13 +28,8 @@ pub fn csv(bytes: impl AsRef<[u8]>) -> Sample {
 pub fn file(name: &str, bytes: impl AsRef<[u8]>) -> Sample {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join(name), bytes).unwrap();
-    Sample {
-        folder,
-        name: name.into(),
-        columns: None,
-        options: Options::default(),
-        budget: Budget::default(),
-    }
+    let (options, budget) = Default::default();
+    Sample { folder, name: name.into(), columns: None, options, budget }
 }
 
 impl Sample {

@@ -61,11 +61,8 @@ fn other_encodings_must_be_named() {
 fn rows_know_their_lines_and_titles_are_reported() {
     let loaded = csv("Cargo\n\na,b\n1,\"x\r\ny\"\n\n2,z\n3,z\nTotal,\n").loaded();
     assert_eq!([0, 1, 2].map(|row| loaded.lines.of(row)), [4, 7, 8]);
-    assert!(
-        loaded.notes[0].contains("\"Cargo\"") && loaded.notes[1].contains("t.csv:9"),
-        "{:?}",
-        loaded.notes
-    );
+    let notes = &loaded.notes;
+    assert!(notes[0].contains("\"Cargo\"") && notes[1].contains("t.csv:9"), "{notes:?}");
 }
 
 #[test]
@@ -78,10 +75,8 @@ fn a_header_is_not_mistaken_for_a_title() {
 
 #[test]
 fn odd_headers() {
-    assert_eq!(
-        csv("a,,a,a_2\n1,2,3,4\n").table(),
-        "a:number column2:number a_2_:number a_2:number | 1 2 3 4"
-    );
+    let expected = "a:number column2:number a_2_:number a_2:number | 1 2 3 4";
+    assert_eq!(csv("a,,a,a_2\n1,2,3,4\n").table(), expected);
     assert_eq!(csv("a,b\n").table(), "a b");
     assert_eq!(csv("1;x\n").with("header", "false").declare("n").table(), "n:number | 1");
     assert_eq!(csv("say \"\na\n1\n").with("skip", "1").table(), "a:number | 1");

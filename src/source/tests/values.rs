@@ -53,14 +53,10 @@ mod xlsx {
     #[test]
     fn times_keep_their_milliseconds() {
         let days = |seconds: &[f64]| Vec::from_iter(seconds.iter().map(|seconds| seconds / 86_400.0));
-        assert_eq!(
-            column("mm:ss.00", &days(&[83.1, 83.45, 83.0, 59.9999])),
-            ["00:01:23.1", "00:01:23.45", "00:01:23", "00:01:00"]
-        );
-        assert_eq!(
-            column("[h]:mm:ss.000", &days(&[90_000.001, -0.25, -1e-6])),
-            ["25:00:00.001", "-00:00:00.25", "00:00:00"]
-        );
+        let expected = ["00:01:23.1", "00:01:23.45", "00:01:23", "00:01:00"];
+        assert_eq!(column("mm:ss.00", &days(&[83.1, 83.45, 83.0, 59.9999])), expected);
+        let expected = ["25:00:00.001", "-00:00:00.25", "00:00:00"];
+        assert_eq!(column("[h]:mm:ss.000", &days(&[90_000.001, -0.25, -1e-6])), expected);
         assert_eq!(column("yyyy-mm-dd", &[45_356.5 + 0.25 / 86_400.0]), ["2024-03-05T12:00:00.25"]);
         assert_eq!(column("yyyy-mm-dd", &[2_958_465.0, 2_958_466.0]), ["9999-12-31", "71003184:00:00"]);
     }
@@ -125,18 +121,12 @@ mod parquet {
 
     #[test]
     fn a_struct_keeps_all_of_its_leaves() {
-        let found = column(
-            "optional group v { required int96 at; optional int32 amount (decimal(9, 2)); }",
-            |group| {
-                leaf::<Int96Type>(
-                    group,
-                    &[1000, 2000].map(|nanos| Int96::from(vec![nanos, 0, 2_440_588])),
-                    &[1, 0, 1],
-                    &[0; 3],
-                );
-                leaf::<Int32Type>(group, &[150], &[2, 0, 1], &[0; 3]);
-            },
-        );
+        let schema = "optional group v { required int96 at; optional int32 amount (decimal(9, 2)); }";
+        let found = column(schema, |group| {
+            let instants = [1000, 2000].map(|nanos| Int96::from(vec![nanos, 0, 2_440_588]));
+            leaf::<Int96Type>(group, &instants, &[1, 0, 1], &[0; 3]);
+            leaf::<Int32Type>(group, &[150], &[2, 0, 1], &[0; 3]);
+        });
         let first = r#"{"amount":1.5,"at":"1970-01-01T00:00:00.000001"}"#;
         assert_eq!(found, [first, "null", r#"{"amount":null,"at":"1970-01-01T00:00:00.000002"}"#]);
     }

@@ -120,10 +120,8 @@ impl DraftColumn {
             let what = format!("is a number of over {} digits, which is the limit", Number::MOST_DIGITS);
             let problem = self.problem(cell, &what, lines, reading);
             let text = reading.options.declaring(&self.pick.name, Type::Text);
-            return Error::new(
-                ErrorKind::Limit,
-                problem.help(format!("if it holds codes, keep them with {text}")),
-            );
+            let help = format!("if it holds codes, keep them with {text}");
+            return Error::new(ErrorKind::Limit, problem.help(help));
         }
         let (what, option) = match notation {
             Notation::Number(mark) => (
@@ -199,11 +197,10 @@ fn prepare<'a>(
 
 /// The parts end to end, each word replaced by its meaning. The first part may have room for them all.
 fn join(mut parts: Vec<Part>, meanings: &[Vec<Value>]) -> Vec<Value> {
-    (&mut parts, meanings).into_par_iter().filter(|(_, meanings)| !meanings.is_empty()).for_each(
-        |(part, meanings)| {
-            part.codes.iter_mut().for_each(|code| *code = code.slot().map_or(*code, |word| meanings[word]));
-        },
-    );
+    let worded = (&mut parts, meanings).into_par_iter().filter(|(_, meanings)| !meanings.is_empty());
+    worded.for_each(|(part, meanings)| {
+        part.codes.iter_mut().for_each(|code| *code = code.slot().map_or(*code, |word| meanings[word]));
+    });
     let rows: usize = parts.iter().map(|part| part.codes.len()).sum();
     let mut parts = parts.into_iter().map(|part| part.codes);
     let mut joined = parts.next().unwrap_or_default();

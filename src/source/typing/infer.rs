@@ -52,11 +52,8 @@ pub fn choose(draft: &Draft, semicolons: bool, reading: &Reading) -> Result<Opti
     {
         return Ok(None);
     }
-    chooser
-        .columns()
-        .map(|(column, finding)| chooser.choose(column, finding))
-        .collect::<Result<_>>()
-        .map(Some)
+    let choices = chooser.columns().map(|(column, finding)| chooser.choose(column, finding));
+    choices.collect::<Result<_>>().map(Some)
 }
 
 struct Chooser<'a> {
@@ -81,10 +78,8 @@ impl Chooser<'_> {
             Finding::Text(cell) => {
                 let (line, word) = (self.draft.lines.of(cell.row), excerpt(&cell.word));
                 let is_string = column.parts.iter().any(|part| part.first_string.is_some());
-                let evidence = Some(format!(
-                    "{shown}:{line} holds {}{word}",
-                    if is_string { "the string " } else { "" }
-                ));
+                let kind = if is_string { "the string " } else { "" };
+                let evidence = Some(format!("{shown}:{line} holds {kind}{word}"));
                 Choice { evidence, ..Choice::of(&Notation::plain(Type::Text)) }
             }
             Finding::Either(notations, cell) => match self.settle(column, notations, cell) {
@@ -163,14 +158,9 @@ fn ambiguity(first: &Notation, second: &Notation, word: &str) -> (String, String
         _ => String::new(),
     };
     let doubt = if first.kind() == Type::Date { "the order of day and month" } else { "the decimal mark" };
-    (
-        format!(
-            "could be {} or {}, and the file does not settle {doubt}",
-            value(first, word),
-            value(second, word)
-        ),
-        format!("say which: {} or {}", option(first), option(second)),
-    )
+    let [one, other] = [first, second].map(|notation| value(notation, word));
+    let what = format!("could be {one} or {other}, and the file does not settle {doubt}");
+    (what, format!("say which: {} or {}", option(first), option(second)))
 }
 
 struct Examiner<'a> {
@@ -268,14 +258,11 @@ impl Examiner<'_> {
         let Some(sample) = self.find(|word| Date::parse(word).is_none()) else {
             return Finding::Plain(Notation::Date(None));
         };
-        let mut reaches: Vec<(&str, usize)> = dates::USUAL
-            .into_iter()
-            .filter(|format| dates::parse(&sample.word, Some(format)).is_some())
-            .map(|format| {
-                let misfit = self.find(|word| dates::parse(word, Some(format)).is_none());
-                (format, misfit.map_or(usize::MAX, |cell| cell.row))
-            })
-            .collect();
+        let fitting =
+            dates::USUAL.into_iter().filter(|format| dates::parse(&sample.word, Some(format)).is_some());
+        let misfit = |format| self.find(|word| dates::parse(word, Some(format)).is_none());
+        let reach = |format| (format, misfit(format).map_or(usize::MAX, |cell| cell.row));
+        let mut reaches: Vec<(&str, usize)> = fitting.map(reach).collect();
         reaches.sort_by_key(|&(_, reach)| std::cmp::Reverse(reach));
         match reaches[..] {
             [(first, usize::MAX), (second, usize::MAX), ..] => {

@@ -90,11 +90,8 @@ mod tests {
                 (0..rng.usize(..6)).filter_map(|_| rng.choice(*b"000159.,-+e").map(char::from)).collect();
             let mark = if rng.bool() { Mark::Point } else { Mark::Comma };
             if let Ok(number) = numbers::parse(&word, mark) {
-                assert_eq!(
-                    is_plain(&word, mark),
-                    number.to_string().replace('.', mark.name()) == word,
-                    "{word}"
-                );
+                let is_shortest = number.to_string().replace('.', mark.name()) == word;
+                assert_eq!(is_plain(&word, mark), is_shortest, "{word}");
             }
         }
     }

@@ -60,10 +60,8 @@ pub fn read_folder(folder: &Path, pool: &Pool, budget: &Budget) -> Result<Vec<(S
     let read = |entry: Entry| {
         let stored = entry.stored().ok_or_else(|| {
             let manifest = folder.join(manifest::FILE);
-            Problem::new(
-                "folder",
-                format!("{}: the entry for {:?} is invalid", manifest.display(), entry.name),
-            )
+            let message = format!("{}: the entry for {:?} is invalid", manifest.display(), entry.name);
+            Problem::new("folder", message)
         })?;
         Ok((entry.name, stored.load(&folder.join(entry.file), pool, budget)?))
     };

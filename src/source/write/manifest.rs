@@ -120,11 +120,7 @@ impl Column {
             None => None,
         };
         let heading = self.heading.as_ref().unwrap_or(&self.name).clone();
-        Some(StoredColumn {
-            name: self.name.clone(),
-            position: self.position.checked_sub(1)?,
-            heading,
-            notation,
-        })
+        let position = self.position.checked_sub(1)?;
+        Some(StoredColumn { name: self.name.clone(), position, heading, notation })
     }
 }

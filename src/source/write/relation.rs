@@ -92,10 +92,8 @@ pub(super) fn write(
             let datum = pool.get(values[number]);
             row[column.position] = notation.spell(&datum, reserved).ok_or_else(|| {
                 let (kind, name) = (notation.kind(), contents.name);
-                Problem::new(
-                    "write",
-                    format!("{datum} cannot be written in the {kind} column `{}` of {name}", column.name),
-                )
+                let column = format!("the {kind} column `{}` of {name}", column.name);
+                Problem::new("write", format!("{datum} cannot be written in {column}"))
             })?;
         }
         file.append(|out| {
@@ -108,18 +106,10 @@ pub(super) fn write(
 
 /// How a relation that had no file is written.
 fn fresh(names: &[String]) -> Stored {
-    let column = |(position, name): (usize, &String)| StoredColumn {
-        name: name.clone(),
-        position,
-        heading: name.clone(),
-        notation: None,
-    };
-    Stored {
-        delimiter: b',',
-        trim: false,
-        null: Vec::new(),
-        columns: names.iter().enumerate().map(column).collect(),
-    }
+    let column =
+        |position, name: String| StoredColumn { heading: name.clone(), name, position, notation: None };
+    let columns = names.iter().enumerate().map(|(position, name)| column(position, name.clone())).collect();
+    Stored { delimiter: b',', trim: false, null: Vec::new(), columns }
 }
 
 fn kind(datum: &Datum) -> Option<Type> {
