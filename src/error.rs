@@ -14,6 +14,9 @@ use crate::password;
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+/// What a check gives that stops at its first problem.
+pub type Checked<T> = Result<T, Problem>;
+
 /// The text of one program, query or REPL entry.
 #[derive(Debug)]
 pub struct Source {

@@ -25,25 +25,12 @@ pub fn removed(text: &str) -> String {
 }
 
 /// The keywords beside which `password=` is a setting. Alone, it may be a comparison in a query.
-const NEIGHBOURS: [&str; 17] = [
-    "host",
-    "hostaddr",
-    "port",
-    "dbname",
-    "user",
-    "service",
-    "options",
-    "application_name",
-    "connect_timeout",
-    "sslmode",
-    "sslrootcert",
-    "sslcert",
-    "sslkey",
-    "server",
-    "database",
-    "username",
-    "uid",
-];
+const NEIGHBOURS: &str = "host hostaddr port dbname user service options application_name connect_timeout \
+    sslmode sslrootcert sslcert sslkey server database username uid";
+
+fn is_neighbour(word: &str) -> bool {
+    NEIGHBOURS.split(' ').any(|keyword| keyword == word)
+}
 
 /// In ascending order, and disjoint.
 fn secrets(text: &str) -> Vec<Range<usize>> {
@@ -113,7 +100,7 @@ fn in_settings(text: &str) -> Vec<Range<usize>> {
 }
 
 fn starts_with_setting(text: &str) -> bool {
-    text.split_once('=').is_some_and(|(keyword, _)| NEIGHBOURS.contains(&keyword.trim()))
+    text.split_once('=').is_some_and(|(keyword, _)| is_neighbour(keyword.trim()))
 }
 
 /// Whether a setting comes just before the end. A query would have `,` or `and` after it.
@@ -125,7 +112,7 @@ fn ends_in_setting(text: &str) -> bool {
     let value = value.trim_start();
     let (value, rest) = value.split_at(value_length(value));
     let is_last = rest.trim().is_empty() && !value.ends_with(',');
-    is_last && earlier.split([' ', '=', ';', '/', '`', '\'']).any(|word| NEIGHBOURS.contains(&word))
+    is_last && earlier.split([' ', '=', ';', '/', '`', '\'']).any(is_neighbour)
 }
 
 /// How far it is to a space that is neither escaped nor between apostrophes.

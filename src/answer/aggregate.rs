@@ -21,12 +21,7 @@ pub struct Groups<'a> {
 
 impl<'a> Groups<'a> {
     /// `None` for a query without aggregates.
-    pub fn of(
-        query: &Query,
-        schema: &Schema,
-        bindings: &'a Bindings,
-        lineage: &mut Lineage,
-    ) -> Option<Groups<'a>> {
+    pub fn of(query: &Query, schema: &Schema, bindings: &'a Bindings, lineage: &mut Lineage) -> Option<Self> {
         query.has_aggregates().then_some(())?;
         let weights = query.counted_atoms(schema).into_iter().filter_map(|atom| atom.weight(schema));
         let mut weights: Vec<Column> = weights.map(|var| bindings.frame.column(var).clone()).collect();
@@ -79,12 +74,8 @@ impl<'a> Groups<'a> {
                 };
                 let ranges = (0..groups.len()).into_par_iter().map(|at| range(groups.get(at)));
                 let intern = |ends: [Number; 2]| ends.map(|end| pool.intern(&Datum::Number(end)));
-                ranges
-                    .collect::<Result<Vec<_>>>()?
-                    .into_iter()
-                    .map(intern)
-                    .map(|[low, high]| (low, high))
-                    .unzip()
+                let ranges: Vec<[Number; 2]> = ranges.collect::<Result<_>>()?;
+                ranges.into_iter().map(intern).map(|[low, high]| (low, high)).unzip()
             }
         };
         Ok(Cells::Range(Column::new(lows), Column::new(highs)))

@@ -177,20 +177,14 @@ impl Compiler<'_> {
         literal
     }
 
-    fn auxiliary(
-        &mut self,
-        formula: &Formula,
-        inputs: &[Var],
-        outputs: &[Var],
-        guards: &[Formula],
-    ) -> Literal {
+    fn auxiliary(&mut self, part: &Formula, inputs: &[Var], outputs: &[Var], guards: &[Formula]) -> Literal {
         let number = self.datalog.predicates.len() - self.program.schema.relations.len();
         let (name, vars) =
             (format!("{}.{number}", self.datalog.predicates[self.owner.0].name), [inputs, outputs].concat());
         let storage =
             if inputs.is_empty() { Storage::Set } else { Storage::OnDemand { inputs: inputs.len() } };
         let head = Literal::over(self.datalog.predicate(name, Table::empty(vars.len()), storage), &vars);
-        self.define(&head, inputs.len(), formula, guards);
+        self.define(&head, inputs.len(), part, guards);
         head
     }
 }

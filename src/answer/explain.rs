@@ -37,13 +37,12 @@ pub fn explain(query: &Query, context: Context) -> Result<Reason> {
     let event = context.evaluate(query, &mut lineage)?.as_event();
     let part = part_for(context, &lineage, [event]);
     let mut prover = Prover::new(context, &lineage, &part)?;
-    let first_constant = context.space.theory.fact_count();
     let mut example = |event: Event| -> Result<Option<(Instance, Vec<Event>)>> {
         let lit = prover.lit(event);
         if !prover.solve(&[lit])? {
             return Ok(None);
         }
-        Ok(Some((prover.solver.instance(), witness(event, &lineage, &mut prover, first_constant)?)))
+        Ok(Some((prover.solver.instance(), witness(event, &mut prover)?)))
     };
     let (holds, fails) = (example(event)?, example(!event)?);
 
@@ -69,25 +68,20 @@ pub fn explain(query: &Query, context: Context) -> Result<Reason> {
         return Ok(Reason { verdict: Verdict::Unknown, cases, changes, is_complete: true, relevant });
     }
     let (verdict, event) = if holds.is_some() { (Verdict::True, event) } else { (Verdict::False, !event) };
-    let (witnesses, is_complete) = cover(event, &lineage, &mut prover, first_constant)?;
+    let (witnesses, is_complete) = cover(event, &mut prover)?;
     let relevant = places(&around(&witnesses.concat()));
     let cases = witnesses.iter().map(|witness| case(witness)).collect();
     Ok(Reason { verdict, changes: Vec::new(), cases, is_complete, relevant })
 }
 
 /// Witnesses of an event that always happens, until every repair has one. It says whether it got that far.
-fn cover(
-    event: Event,
-    lineage: &Lineage,
-    prover: &mut Prover,
-    first_constant: usize,
-) -> Result<(Vec<Vec<Event>>, bool)> {
+fn cover(event: Event, prover: &mut Prover) -> Result<(Vec<Vec<Event>>, bool)> {
     let (mut witnesses, mut missed) = (Vec::new(), Vec::new());
     while prover.solve(&missed)? {
         if witnesses.len() == MOST_CASES {
             return Ok((witnesses, false));
         }
-        let found = witness(event, lineage, prover, first_constant)?;
+        let found = witness(event, prover)?;
         let lits: Vec<_> = found.iter().map(|&leaf| prover.lit(leaf)).collect();
         missed.push(!prover.sat().and(lits));
         witnesses.push(found);
@@ -103,14 +97,9 @@ fn cover(
 }
 
 /// Few facts of the repair last found that make the event happen, with those beyond doubt preferred.
-fn witness(
-    event: Event,
-    lineage: &Lineage,
-    prover: &mut Prover,
-    first_constant: usize,
-) -> Result<Vec<Event>> {
+fn witness(event: Event, prover: &mut Prover) -> Result<Vec<Event>> {
     const DOUBTFUL: f64 = 1000.0;
-    let budget = prover.budget;
+    let Prover { budget, lineage, first_constant, .. } = *prover;
     let (mut pending, mut seen, mut formulas) = (vec![event], HashSet::default(), Vec::new());
     while let Some(event) = pending.pop() {
         if lineage.number(event).is_some() && prover.happens(event) && seen.insert(event) {
@@ -125,7 +114,7 @@ fn witness(
     let mut costs: HashMap<Event, f64> = HashMap::default();
     let mut cost = |costs: &HashMap<Event, f64>, event: Event| match lineage.form(event) {
         _ if !prover.happens(event) => f64::INFINITY,
-        Form::Fact(fact, _) if fact.at() < first_constant => DOUBTFUL,
+        Form::Fact(fact, _) if fact < first_constant => DOUBTFUL,
         Form::Fact(..) | Form::Constant(_) => 1.0,
         _ if event.is_negated() && lineage.is_recursive(event) => DOUBTFUL,
         _ => costs.get(&event).copied().unwrap_or(f64::INFINITY),
@@ -177,11 +166,8 @@ fn nearest_first(part: &Part, sources: Vec<Node>) -> Vec<Node> {
             continue;
         }
         let makers = if theory.is_fact(node) { theory.makers(node) } else { &[] };
-        if theory.is_fact(node) {
-            order.push(node)
-        } else {
-            queue.extend(theory.members(node))
-        }
+        order.extend(theory.is_fact(node).then_some(node));
+        queue.extend(theory.spread(&node));
         for used in theory.uses(node).iter().copied().chain(makers.iter().copied().map(Use::Body)) {
             match used {
                 Use::Gate(gate) => queue.push_back(gate),

@@ -165,11 +165,8 @@ impl<'s> Lineage<'s> {
             return None;
         }
         let class = if let [Use::Gate(gate)] = self.theory.uses(fact) { *gate } else { fact };
-        if let [Use::Group(group)] = *self.theory.uses(class) {
-            self.lone[group as usize].then_some((group, class))
-        } else {
-            None
-        }
+        let [Use::Group(group)] = *self.theory.uses(class) else { return None };
+        self.lone[group as usize].then_some((group, class))
     }
 
     /// Every repair keeps one whole class of a lone group. Applied at each projection, this rule

@@ -17,9 +17,9 @@ use crate::table::{Lists, strong_components};
 pub struct Prover<'a> {
     pub budget: &'a Budget,
     part: &'a Part,
-    lineage: &'a Lineage<'a>,
+    pub lineage: &'a Lineage<'a>,
     /// Leaves from this one on are rows that every repair has.
-    first_constant: Node,
+    pub first_constant: Node,
     pub solver: Solver<'a>,
     lits: HashMap<Event, Lit>,
     /// The formulas encoded so far, not negated.
@@ -185,12 +185,7 @@ pub fn possible(context: Context, lineage: &Lineage, events: &[Event]) -> Vec<Op
 }
 
 /// Asks for a repair where any open event happens, until there is none. Each repair settles all it can.
-fn settle(
-    context: Context,
-    lineage: &Lineage,
-    events: &[Event],
-    outcomes: &mut [Option<bool>],
-) -> Result<()> {
+fn settle(context: Context, lineage: &Lineage, events: &[Event], found: &mut [Option<bool>]) -> Result<()> {
     context.budget.check()?;
     let part = part_for(context, lineage, events.iter().copied());
     let mut prover = Prover::new(context, lineage, &part)?;
@@ -201,10 +196,10 @@ fn settle(
     while !open.is_empty() && prover.solve(&[])? {
         let sat = prover.sat();
         for (at, wanted) in open.extract_if(.., |(at, _)| sat.value(lits[*at])).collect::<Vec<_>>() {
-            outcomes[at] = Some(true);
+            found[at] = Some(true);
             sat.require([!wanted]);
         }
     }
-    open.into_iter().for_each(|(at, _)| outcomes[at] = Some(false));
+    open.into_iter().for_each(|(at, _)| found[at] = Some(false));
     Ok(())
 }

@@ -12,7 +12,7 @@ use crate::budget::Budget;
 use crate::conflict::Node;
 use crate::datalog::Event;
 use crate::error::{Error, ErrorKind, Problem, Result};
-use crate::repair::{Oracle, minimise};
+use crate::repair::{Oracle, Space, minimise};
 use crate::table::{Connections, Number};
 use crate::tuning::Shortcut;
 
@@ -58,7 +58,7 @@ pub fn range(
         let is_touched =
             |classed: &mut Classed| touched.binary_search(&components.holding(classed.class)).is_ok();
         tangled.extend(simple.extract_if(.., is_touched).map(|classed| classed.term));
-        for cluster in clusters(tangled, &touched, lineage, context) {
+        for cluster in clusters(tangled, &touched, lineage, context.space) {
             solved.push(by_solver(&cluster, needs_a_term, lineage, context)?);
         }
     }
@@ -113,12 +113,7 @@ fn widen(ends: Option<[Number; 2]>, to: Number) -> [Number; 2] {
 }
 
 /// Splits terms into sets that share none of the `touched` components.
-fn clusters(
-    terms: Vec<Summand>,
-    touched: &[usize],
-    lineage: &Lineage,
-    context: Context,
-) -> Vec<Vec<Summand>> {
+fn clusters(terms: Vec<Summand>, touched: &[usize], lineage: &Lineage, space: &Space) -> Vec<Vec<Summand>> {
     let mut sets = Connections::new(terms.len() + touched.len());
     // Each formula is walked for the first term that has it, and later terms are joined to that one.
     let mut owners = foldhash::HashMap::default();
@@ -126,7 +121,7 @@ fn clusters(
         let mut pending = vec![term.event];
         while let Some(event) = pending.pop() {
             if let Form::Fact(fact, _) = lineage.form(event) {
-                let component = context.space.components().holding(fact);
+                let component = space.components().holding(fact);
                 sets.connect([at, terms.len() + touched.partition_point(|&other| other < component)]);
             } else if let Some(owner) = owners.insert(event.positive(), at) {
                 sets.connect([at, owner]);

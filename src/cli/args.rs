@@ -192,7 +192,7 @@ pub enum Command {
         questions: Questions,
         /// Whose SQL `sql` is written in
         #[arg(long, value_enum, default_value_t)]
-        dialect: DialectName,
+        dialect: Dialect,
     },
     /// Write a completion script for a shell
     #[command(
@@ -239,26 +239,6 @@ enum EngineName {
     Postgres,
     /// Spark, which reads the CSV and Parquet files itself
     Spark,
-}
-
-#[derive(Clone, Copy, Default, ValueEnum)]
-pub enum DialectName {
-    #[default]
-    Postgres,
-    Spark,
-    Duckdb,
-    Sqlite,
-}
-
-impl From<DialectName> for Dialect {
-    fn from(name: DialectName) -> Dialect {
-        match name {
-            DialectName::Postgres => Dialect::Postgres,
-            DialectName::Spark => Dialect::Spark,
-            DialectName::Duckdb => Dialect::DuckDb,
-            DialectName::Sqlite => Dialect::Sqlite,
-        }
-    }
 }
 
 #[derive(Clone, Copy, Default, PartialEq, ValueEnum)]

@@ -21,6 +21,8 @@ pub struct Shell {
     pub shows_stats: bool,
 }
 
+type Ask<'a> = dyn FnMut(&Session, &Query) -> Result<Answer> + 'a;
+
 impl Shell {
     /// Runs something that may take long, with a progress bar on a terminal.
     pub fn work<T>(&self, work: impl FnOnce(&Session) -> T) -> T {
@@ -58,19 +60,15 @@ impl Shell {
 
     pub fn answer(&mut self, queries: &[Query], possible: bool) -> Outcome {
         let want = self.want(possible);
-        self.print_answers(queries, |session, query| session.answer(query, want))
+        self.print_answers(queries, &mut |session, query| session.answer(query, want))
     }
 
     pub fn answer_batch(&mut self, batch: &Batch, possible: bool) -> Outcome {
         let mut answers = batch.answers(self.want(possible));
-        self.print_answers(batch.queries(), |_, _| answers.next().expect("each query has an answer"))
+        self.print_answers(batch.queries(), &mut |_, _| answers.next().expect("each query has an answer"))
     }
 
-    fn print_answers(
-        &mut self,
-        queries: &[Query],
-        mut ask: impl FnMut(&Session, &Query) -> Result<Answer>,
-    ) -> Outcome {
+    fn print_answers(&mut self, queries: &[Query], ask: &mut Ask) -> Outcome {
         let mut unsettled = Vec::new();
         for (at, query) in queries.iter().enumerate() {
             let answer = match self.work(|session| ask(session, query)) {

@@ -34,11 +34,8 @@ pub fn graph(hull: &Hull, rules: &[GroundRule], program: &Program, around: Optio
         String::from("graph conflicts {\n  layout=neato; overlap=false; sep=\"+12\"; splines=true;\n");
     dot += "  node [shape=box, fontname=\"Helvetica\", fontsize=11]; edge [color=\"#b03030\"];\n";
     for fact in hull.facts.iter().filter(is_shown) {
-        let style = if fact.source().is_some() {
-            "style=\"rounded,filled\", fillcolor=\"#dce8f6\""
-        } else {
-            "style=\"rounded,dashed\""
-        };
+        let filled = "style=\"rounded,filled\", fillcolor=\"#dce8f6\"";
+        let style = if fact.source().is_some() { filled } else { "style=\"rounded,dashed\"" };
         let weight =
             if around.is_some_and(|(centre, _)| centre.place == fact.place) { ", penwidth=2.5" } else { "" };
         _ = writeln!(dot, "  {} [label={}, {style}{weight}];", id('f', fact), label(&fact.to_string()));

@@ -20,6 +20,7 @@ use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
 use clap::Parser;
+use miette::{GraphicalReportHandler, GraphicalTheme};
 
 use crate::error::{Error, ErrorKind};
 use crate::syntax::is_control;
@@ -97,12 +98,9 @@ impl Failure {
 fn render(error: &Error) -> String {
     const MOST_PROBLEMS: usize = 50;
     let is_terminal = io::stderr().is_terminal();
-    let theme = if has_colour(is_terminal) {
-        miette::GraphicalTheme::unicode()
-    } else {
-        miette::GraphicalTheme::unicode_nocolor()
-    };
-    let handler = miette::GraphicalReportHandler::new_themed(theme).with_wrap_lines(false).with_links(false);
+    let theme =
+        if has_colour(is_terminal) { GraphicalTheme::unicode } else { GraphicalTheme::unicode_nocolor }();
+    let handler = GraphicalReportHandler::new_themed(theme).with_wrap_lines(false).with_links(false);
     let mut text = String::new();
     for problem in error.problems.iter().take(MOST_PROBLEMS) {
         if problem.code == "stopped" {

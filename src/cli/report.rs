@@ -233,10 +233,8 @@ impl Out {
         }
     }
 
-    fn story(
-        &mut self,
-        Explanation { verdict, cases, complete, repairs, violations }: &Explanation,
-    ) -> io::Result<()> {
+    fn story(&mut self, explanation: &Explanation) -> io::Result<()> {
+        let Explanation { verdict, cases, complete, repairs, violations } = explanation;
         let gloss = match verdict {
             Verdict::True => "it holds in every repair",
             Verdict::False => "it holds in no repair",

@@ -74,7 +74,7 @@ impl Shell {
             Command::Explain { query, .. } => self.explain(&query),
             Command::Show { topic: Topic::Sql, questions, dialect, .. } => {
                 let batch = self.change(|session| Batch::load(session, inputs, &questions.asked(), site))?;
-                self.show_sql(&batch, dialect.into())
+                self.show_sql(&batch, dialect)
             }
             Command::Show { topic: Topic::Datalog, questions, .. } => self.show_datalog(&questions.asked()),
             Command::Show { topic, fact, depth, .. } => self.show(topic, fact.as_deref(), depth),

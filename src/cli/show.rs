@@ -39,28 +39,21 @@ impl Shell {
             }
             Topic::Hull => {
                 let hull = self.work(Session::hull)?;
+                let negated = hull.negated.iter().map(|fact| format!("not {fact}"));
+                let json = Object(&[("facts", &hull.facts), ("negated", &hull.negated)]);
                 match self.out.format {
-                    Format::Json => self
-                        .out
-                        .bytes(&Object(&[("facts", &hull.facts), ("negated", &hull.negated)]).line())?,
+                    Format::Json => self.out.bytes(&json.line())?,
                     _ => self.out.listing(
                         "literal",
-                        &hull.facts,
-                        hull.facts
-                            .iter()
-                            .map(Fact::to_string)
-                            .chain(hull.negated.iter().map(|fact| format!("not {fact}"))),
+                        &json,
+                        hull.facts.iter().map(Fact::to_string).chain(negated),
                     )?,
                 }
             }
             Topic::Rules => {
-                let rules = self.work(Session::rules)?;
-                let mut seen = HashSet::default();
-                self.out.listing(
-                    "rules",
-                    &rules,
-                    rules.iter().map(spell_rule).filter(|rule| seen.insert(rule.clone())),
-                )?;
+                let (rules, mut seen) = (self.work(Session::rules)?, HashSet::default());
+                let lines = rules.iter().map(spell_rule).filter(|rule| seen.insert(rule.clone()));
+                self.out.listing("rules", &rules, lines)?;
             }
             Topic::Graph => {
                 let (hull, rules) = (self.work(Session::hull)?, self.work(Session::rules)?);
@@ -78,11 +71,8 @@ impl Shell {
             }
             Topic::Blocks => {
                 let blocks = self.work(|session| session.blocks(fact.ok_or_else(missing)?))?;
-                self.out.listing(
-                    "blocks",
-                    &blocks,
-                    blocks.iter().map(|block| format!("({}, {})", set(&block.present), set(&block.absent))),
-                )?;
+                let pair = |block: &Block| format!("({}, {})", set(&block.present), set(&block.absent));
+                self.out.listing("blocks", &blocks, blocks.iter().map(pair))?;
             }
         }
         Ok(Status::Done)
@@ -144,18 +134,13 @@ impl Json for Block {
 }
 
 impl Out {
-    /// A list under `name`: as JSON, or else as `lines`.
-    fn listing(
-        &mut self,
-        name: &str,
-        json: &dyn Json,
-        lines: impl Iterator<Item = String>,
-    ) -> io::Result<()> {
+    /// A list under `key`: as JSON, or else as `lines`.
+    fn listing(&mut self, key: &str, json: &dyn Json, lines: impl Iterator<Item = String>) -> io::Result<()> {
         let mut lines = lines.peekable();
         match self.format {
-            Format::Json => self.bytes(&Object(&[(name, json)]).line()),
+            Format::Json => self.bytes(&Object(&[(key, json)]).line()),
             Format::Csv => {
-                [name.to_string()].into_iter().chain(lines).try_for_each(|line| self.record(&[&line]))
+                [key.to_string()].into_iter().chain(lines).try_for_each(|line| self.record(&[&line]))
             }
             Format::Table if lines.peek().is_none() => self.styled(Style::Dim, "none"),
             Format::Table => lines.try_for_each(|line| self.line(&line)),
@@ -165,48 +150,40 @@ impl Out {
     /// The row of the paper's table, why it applies, and what runs.
     fn class(&mut self, program: &Program, semantics: Semantics) -> io::Result<()> {
         let (class, culprits) = (program.dependencies.class, &program.dependencies.culprits);
-        let (name, why, checking, simple, general) = match class {
-            Class::Denial => ("denial", "no constraint asks for a fact", "PTIME", "PTIME", "coNP-complete"),
+        let (name, why) = match class {
+            Class::Denial => ("denial", "no constraint asks for a fact"),
             Class::Acyclic => (
                 "acyclic full TGDs, denial and JDs",
                 "these ask for facts, but no relation depends on itself except through its one JD",
-                "PTIME",
-                "PTIME",
-                "coNP-complete",
             ),
-            Class::FullTgds => (
-                "full TGDs and denial",
-                "through these a relation depends on itself, or has several JDs",
-                "PTIME",
-                "coNP-complete",
-                "coNP-complete",
-            ),
-            Class::Universal => (
-                "universal",
-                "these offer a choice of heads",
-                "coNP-complete",
-                "Π2p-complete",
-                "Π2p-complete",
-            ),
+            Class::FullTgds => {
+                ("full TGDs and denial", "through these a relation depends on itself, or has several JDs")
+            }
+            Class::Universal => ("universal", "these offer a choice of heads"),
         };
-        let (answers, repairs) = match class {
-            _ if semantics.minimality() == Minimality::Cardinality => {
-                ("MaxSAT for each component; a lone key or FD is read off its classes", "the same")
+        let [checking, simple, general] = match class {
+            Class::Denial | Class::Acyclic => ["PTIME", "PTIME", "coNP-complete"],
+            Class::FullTgds => ["PTIME", "coNP-complete", "coNP-complete"],
+            Class::Universal => ["coNP-complete", "Π2p-complete", "Π2p-complete"],
+        };
+        let is_by_count = semantics.minimality() == Minimality::Cardinality;
+        let answers = match class {
+            _ if is_by_count => "MaxSAT for each component; a lone key or FD is read off its classes",
+            Class::Denial | Class::Acyclic => {
+                "supports and blocks; with quantifiers, SAT for what they leave open"
             }
-            Class::Denial => {
-                ("supports and blocks; with quantifiers, SAT for what they leave open", "Algorithm 1")
+            Class::FullTgds => {
+                "a bounded search of supports and blocks, then SAT refined by the polynomial repair check"
             }
-            Class::Acyclic => {
-                ("supports and blocks; with quantifiers, SAT for what they leave open", "Algorithm 2")
+            Class::Universal => {
+                "a bounded search of supports and blocks, then SAT refined by a second SAT call"
             }
-            Class::FullTgds => (
-                "a bounded search of supports and blocks, then SAT refined by the polynomial repair check",
-                "Algorithm 2",
-            ),
-            Class::Universal => (
-                "a bounded search of supports and blocks, then SAT refined by a second SAT call",
-                "SAT for components with a choice of heads, else Algorithm 2",
-            ),
+        };
+        let repairs = match class {
+            _ if is_by_count => "the same",
+            Class::Denial => "Algorithm 1",
+            Class::Acyclic | Class::FullTgds => "Algorithm 2",
+            Class::Universal => "SAT for components with a choice of heads, else Algorithm 2",
         };
         let named =
             |at: usize| format!("{} ({})", program.constraints[at].title(), program.constraints[at].span);
@@ -214,34 +191,21 @@ impl Out {
         let is_extended = !semantics.is_the_papers()
             || program.forms().any(|(_, form)| form.is_foreign_key())
             || program.schema.relations.iter().any(|relation| relation.trusted);
-        let mut entries = vec![
-            ("class", name),
-            ("reason", why),
-            ("repair_checking", checking),
-            ("quantifier_free_queries", simple),
-        ];
-        entries.extend([
-            ("conjunctive_queries", general),
-            ("answer_method", answers),
-            ("repair_method", repairs),
-        ]);
-        entries.extend(is_extended.then_some((
-            "caveat",
-            "the paper's table is for symmetric semantics, without trusted relations or foreign keys",
-        )));
+        let mut entries = vec![("class", name), ("reason", why), ("repair_checking", checking)];
+        entries.extend([("quantifier_free_queries", simple), ("conjunctive_queries", general)]);
+        entries.extend([("answer_method", answers), ("repair_method", repairs)]);
+        let caveat =
+            "the paper's table is for symmetric semantics, without trusted relations or foreign keys";
+        entries.extend(is_extended.then_some(("caveat", caveat)));
         if self.format == Format::Json {
-            let keys = entries
-                .iter()
-                .map(|(key, value)| (*key, value as &dyn Json))
-                .chain([("constraints", &culprits as _)]);
-            return self.bytes(&Object(&Vec::from_iter(keys)).line());
+            let keys = entries.iter().map(|(key, value)| (*key, value as &dyn Json));
+            return self
+                .bytes(&Object(&Vec::from_iter(keys.chain([("constraints", &culprits as _)]))).line());
         }
         entries.splice(2..2, culprits.iter().map(|culprit| ("constraint", culprit.as_str())));
         if self.format == Format::Csv {
-            return [("key", "value")]
-                .iter()
-                .chain(&entries)
-                .try_for_each(|(key, value)| self.record(&[key, value]));
+            self.record(&["key", "value"])?;
+            return entries.iter().try_for_each(|(key, value)| self.record(&[key, value]));
         }
         entries.iter().try_for_each(|(key, value)| {
             self.line(&format!("{:25}{value}", format!("{}:", key.replace("r_f", "r-f").replace('_', " "))))

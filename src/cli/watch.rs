@@ -73,11 +73,8 @@ impl Work {
     fn draw(&mut self) {
         let bar = self.bar.get_or_insert_with(|| ProgressBar::no_length().with_elapsed(self.start.elapsed()));
         let (phase, done, total) = self.stats.progress();
-        let template = if total > 1 {
-            "{spinner} {msg} {bar:30} {pos}/{len} {elapsed}"
-        } else {
-            "{spinner} {msg} {elapsed}"
-        };
+        let bar_if_any = if total > 1 { "{bar:30} {pos}/{len} " } else { "" };
+        let template = &["{spinner} {msg} ", bar_if_any, "{elapsed}"].concat();
         ProgressStyle::with_template(template).into_iter().for_each(|style| bar.set_style(style));
         bar.set_length(total as u64);
         bar.set_position(done as u64);

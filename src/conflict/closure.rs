@@ -58,3 +58,37 @@ pub fn closure(theory: &Theory, mut instance: Vec<bool>) -> Vec<bool> {
     facts.for_each(|(fact,)| instance[fact.at()] = true);
     instance
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::conflict::{Clauses, Origin, Propagator};
+    use crate::program::Shape;
+
+    #[test]
+    fn the_propagator_holds_the_closure_after_any_additions_and_undoing() {
+        let origin = Origin { constraint: 0, form: 0, shape: Shape::Plain, recursive: true };
+        let (mut rng, mut derived) = (fastrand::Rng::with_seed(12), 0);
+        for _ in 0..300 {
+            let mut clauses = Clauses { given: vec![true; 12], ..Clauses::default() };
+            (12..16).for_each(|gate| _ = clauses.gate([0; 2].map(|_| Node(rng.u32(..gate))).into_iter()));
+            for _ in 0..10 {
+                let body = Vec::from_iter((0..rng.usize(..4)).map(|_| Node(rng.u32(..16))));
+                let heads = [Node(rng.u32(..12)), Node(rng.u32(..12))];
+                clauses.rule(&body, &heads[..1 + usize::from(rng.u8(..8) == 0)], origin);
+            }
+            let theory = Theory::from(clauses);
+            let (mut propagator, mut added) = (Propagator::new(&theory), Vec::new());
+            for fact in [(); 8].map(|()| Node(rng.u32(..12))) {
+                added.push((fact, propagator.mark()));
+                propagator.add(fact, 0).unwrap();
+                added.pop_if(|_| rng.bool()).inspect(|&(_, mark)| propagator.undo(mark));
+                let start = Vec::from_iter(theory.facts().map(|fact| added.iter().any(|it| it.0 == fact)));
+                let held = Vec::from_iter(theory.facts().map(|fact| propagator.is_present(fact)));
+                derived += usize::from(held != start);
+                assert_eq!(closure(&theory, start), held);
+            }
+        }
+        assert!(derived > 1000);
+    }
+}

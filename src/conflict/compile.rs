@@ -191,14 +191,9 @@ impl Compiler<'_> {
             let literal = Literal::of(atom).at(Var(rule.names.len() + at));
             Side { literal, conditions, output: self.compiled.hit[atom.relation.0] }
         };
-        ((1..=2).contains(&inequalities)
-            && self.compiled.reach.rules != Wanted::Each
-            && Shortcut::Sweep.is_on())
-        .then(|| Sweep {
-            sides: [side(0, first), side(1, second)],
-            names: names_with_rows(rule),
-            comparisons: comparisons.clone(),
-        })
+        let fits = (1..=2).contains(&inequalities) && self.compiled.reach.rules != Wanted::Each;
+        let sides = (fits && Shortcut::Sweep.is_on()).then(|| [side(0, first), side(1, second)])?;
+        Some(Sweep { sides, names: names_with_rows(rule), comparisons })
     }
 
     /// With `distinct`, a row that matches both atoms is no conflict.

@@ -29,9 +29,7 @@ pub struct Demands {
 
 impl Grounding {
     pub fn of(database: Database, reach: Reach, budget: &Budget) -> Result<Grounding> {
-        let (compiled, mut annotation) = (Compiled::of(database, reach)?, Boolean);
-        let fixpoint = datalog::run(&compiled.program, &mut annotation, database.pool, budget)?;
-        read(fixpoint, database, &compiled, budget)
+        ground(database, &Compiled::of(database, reach)?, budget)
     }
 
     /// For each fact, whether it has a conflict, and all its conflicts are pairs.
@@ -40,30 +38,27 @@ impl Grounding {
     }
 }
 
-fn read(
-    mut fixpoint: Fixpoint,
-    database: Database,
-    compiled: &Compiled,
-    budget: &Budget,
-) -> Result<Grounding> {
+fn ground(database: Database, compiled: &Compiled, budget: &Budget) -> Result<Grounding> {
+    let annotation = &mut Boolean;
+    let mut fixpoint = datalog::run(&compiled.program, annotation, database.pool, budget)?;
     let schema = &database.program.schema;
     let is_constant = |id: RelId| compiled.reach.is_constant(&schema[id]);
     let hit = |id: RelId| fixpoint.table(compiled.hit[id.0]).columns[0].iter().map(|row| row.0).collect();
     let mut touched: Vec<Vec<u32>> =
         schema.ids().map(|id| if is_constant(id) { Vec::new() } else { hit(id) }).collect();
+    let given_rows = Vec::from_iter(database.tables.iter().map(|table| table.len));
+    let mut rows_of = |live, head: &Atom| head_rows(&mut fixpoint, given_rows[head.relation.0], live, head);
     let heads = compiled.outcomes.iter().map(|(_, outcome)| match outcome {
-        Outcome::Rule { live, heads, .. } => {
-            heads.iter().map(|head| head_rows(&mut fixpoint, database, live, head)).collect()
-        }
+        Outcome::Rule { live, heads, .. } => heads.iter().map(|head| rows_of(live, head)).collect(),
         Outcome::Operator(..) => Ok(Vec::new()),
     });
-    let heads: Vec<Vec<(RelId, Lists<u32>)>> = heads.collect::<Result<_>>()?;
+    let heads: Vec<Vec<HeadRows>> = heads.collect::<Result<_>>()?;
     let is_whole = compiled.reach.rules != Wanted::Live;
     for (relation, rows) in heads.iter().flatten().filter(|_| is_whole) {
         touched[relation.0].extend(rows.items());
     }
     let tables = schema.ids().map(|id| fixpoint.table(PredId(id.0)).clone()).collect();
-    let facts = Facts::number(tables, database.tables.iter().map(|table| table.len).collect(), touched);
+    let facts = Facts::number(tables, given_rows, touched);
 
     let mut builder =
         Builder { clauses: Clauses { given: facts.given(), ..Clauses::default() }, facts: &facts, is_whole };
@@ -89,13 +84,10 @@ fn read(
     Ok(Grounding { facts, theory, only_pairs: pairs::only_pairs(database, compiled), demands })
 }
 
-/// For each live match, the rows that `head` stands for: at most one, except in a foreign key.
-fn head_rows(
-    fixpoint: &mut Fixpoint,
-    database: Database,
-    live: &Literal,
-    head: &Atom,
-) -> Result<(RelId, Lists<u32>)> {
+/// For each live match, the rows that a head stands for: at most one, except in a foreign key.
+type HeadRows = (RelId, Lists<u32>);
+
+fn head_rows(fixpoint: &mut Fixpoint, first_new: usize, live: &Literal, head: &Atom) -> Result<HeadRows> {
     let matches = Frame::over(fixpoint.table(live.pred), &live.terms);
     let literal = Literal::of(head);
     let table = fixpoint.table(literal.pred).clone();
@@ -104,7 +96,6 @@ fn head_rows(
         let parents = found.iter().zip(rows.iter().map(|row| row as u32));
         return Ok((head.relation, Lists::deal(matches.len(), parents)));
     }
-    let first_new = database.tables[head.relation.0].len;
     let inserted = Lookup::of(&table.gather(&Rows::Range(first_new..table.len)), matches.len());
     let (given, new) =
         (fixpoint.find(&matches, &literal.given()), inserted.find(&matches.instantiate(&head.terms)));
@@ -162,7 +153,7 @@ impl Builder<'_> {
         fixpoint: &Fixpoint,
         live: PredId,
         sources: &[BodyRows],
-        heads: &[(RelId, Lists<u32>)],
+        heads: &[HeadRows],
         distinct: bool,
         origin: Origin,
     ) {

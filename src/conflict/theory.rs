@@ -235,11 +235,11 @@ impl Theory {
     }
 }
 
-/// Each node of each list, with `label` of that list's number.
+/// Each node of each list, with the `name` of that list's number.
 fn owners<T>(
     lists: &Lists<Node>,
-    label: impl Fn(u32) -> T + Copy,
+    name: impl Fn(u32) -> T + Copy,
 ) -> impl Iterator<Item = (usize, T)> + Clone {
     let numbered = lists.iter().zip(0..);
-    numbered.flat_map(move |(nodes, list)| nodes.iter().map(move |node| (node.at(), label(list))))
+    numbered.flat_map(move |(nodes, list)| nodes.iter().map(move |node| (node.at(), name(list))))
 }

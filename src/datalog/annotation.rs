@@ -33,17 +33,26 @@ impl Not for Event {
     }
 }
 
+/// By default a row is there or not, as in plain Datalog.
 pub trait Annotation {
     /// The events of some rows of a predicate without rules, unless they are all always there.
-    fn given(&self, pred: PredId, rows: &Rows) -> Option<Vec<Event>>;
+    fn given(&self, _pred: PredId, _rows: &Rows) -> Option<Vec<Event>> {
+        None
+    }
 
     /// Conjoins each event with the other in its place.
-    fn and_each(&mut self, events: &mut [Event], others: &[Event]);
+    fn and_each(&mut self, events: &mut [Event], others: &[Event]) {
+        events.iter_mut().zip(others).for_each(|(event, &other)| *event = other.min(*event));
+    }
 
-    fn all(&mut self, parts: Vec<Event>) -> Event;
+    fn all(&mut self, parts: Vec<Event>) -> Event {
+        parts.into_iter().min().unwrap_or(Event::TRUE)
+    }
 
     /// It may reorder the parts.
-    fn any(&mut self, parts: &mut Vec<Event>) -> Event;
+    fn any(&mut self, parts: &mut Vec<Event>) -> Event {
+        parts.iter().copied().max().unwrap_or(Event::FALSE)
+    }
 
     /// The event of a new row of a recursive predicate, which may gain more derivations.
     fn recursive(&mut self, derivation: Event) -> Event {
@@ -56,23 +65,6 @@ pub trait Annotation {
     fn end_recursion(&mut self, _rows: &mut dyn Iterator<Item = &mut Event>) {}
 }
 
-/// Plain Datalog, in which a row is there or not.
 pub struct Boolean;
 
-impl Annotation for Boolean {
-    fn given(&self, _: PredId, _: &Rows) -> Option<Vec<Event>> {
-        None
-    }
-
-    fn and_each(&mut self, events: &mut [Event], others: &[Event]) {
-        events.iter_mut().zip(others).for_each(|(event, &other)| *event = other.min(*event));
-    }
-
-    fn all(&mut self, parts: Vec<Event>) -> Event {
-        parts.into_iter().min().unwrap_or(Event::TRUE)
-    }
-
-    fn any(&mut self, parts: &mut Vec<Event>) -> Event {
-        parts.iter().copied().max().unwrap_or(Event::FALSE)
-    }
-}
+impl Annotation for Boolean {}

@@ -53,11 +53,8 @@ impl Bindings {
     }
 
     pub fn keeping(self, needed: impl Fn(Var) -> bool) -> Bindings {
-        if self.frame.vars.iter().all(|&var| needed(var)) {
-            self
-        } else {
-            self.gather(&Rows::all(self.len()), needed)
-        }
+        let drops = !self.frame.vars.iter().all(|&var| needed(var));
+        if drops { self.gather(&Rows::all(self.len()), needed) } else { self }
     }
 
     /// Adds rows whose columns are in the same order.
@@ -88,12 +85,7 @@ impl Bindings {
     }
 
     /// Each row where its match is not there. `matches` has a row of `other`, or `NONE`, for each.
-    pub(super) fn without(
-        &self,
-        other: &Bindings,
-        matches: &[u32],
-        annotation: &mut dyn Annotation,
-    ) -> Bindings {
+    pub fn without(&self, other: &Bindings, matches: &[u32], annotation: &mut dyn Annotation) -> Bindings {
         let absence =
             |row: usize| if matches[row] == NONE { Event::TRUE } else { !other.event(matches[row] as usize) };
         let rows = Rows::all(self.len()).retain(|row| absence(row) != Event::FALSE);

@@ -38,7 +38,7 @@ impl<'a> Filter<'a> {
         conditions: &[&'a Formula],
         pool: &'a Pool,
         budget: &'a Budget,
-    ) -> Filter<'a> {
+    ) -> Self {
         let mut filter = Filter::none(pool, budget);
         for (side, frame) in sides.into_iter().enumerate() {
             filter.columns.extend(frame.vars.iter().map(|&var| (var, (side, &frame.column(var)[..]))));

@@ -3,6 +3,8 @@
 //! Rows stay in columns and are known by their numbers. One variable holds the stretches of numbers that
 //! the predicates gain, and one for each index holds its rows by key. Their `recent` parts are the deltas.
 
+use std::sync::Arc;
+
 use datafrog::{Iteration, Relation, Variable};
 use rayon::prelude::*;
 
@@ -11,9 +13,7 @@ use super::index::Window;
 use super::plan::Planner;
 use super::store::Stored;
 use super::strata::{Reader, Site, Strata};
-use super::{
-    Annotation, Bindings, Clashes, Frame, Literal, Operator, PredId, Program, Rule, Stairs, Storage,
-};
+use super::{Annotation, Bindings, Clashes, Frame, Literal, Operator, PredId, Program, Rule, Stairs};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::table::{Column, Pool, Rows, Table, Value};
@@ -46,10 +46,12 @@ pub fn run<'a>(
     pool: &'a Pool,
     budget: &'a Budget,
 ) -> Result<Fixpoint<'a>> {
-    let store = program.predicates.iter().map(Stored::new).collect();
-    let planner = Planner { program, pool, budget, annotation, store, iteration: Iteration::new() };
-    let mut fixpoint = Fixpoint { planner, found: program.operators.iter().map(|_| None).collect() };
     let strata = Strata::of(program);
+    let is_recursive = strata.readers.iter().map(|readers| !readers.is_empty());
+    let store = program.predicates.iter().zip(is_recursive).map(Stored::new).collect();
+    let planner =
+        Planner { program, pool, budget, annotation, store, iteration: Iteration::new(), lead: None };
+    let mut fixpoint = Fixpoint { planner, found: program.operators.iter().map(|_| None).collect() };
     for stratum in 0..strata.predicates.len() {
         budget.check()?;
         fixpoint.run_stratum(stratum, &strata)?;
@@ -63,15 +65,14 @@ impl Fixpoint<'_> {
         self.planner.iteration = Iteration::new();
         let gains: Variable<Gain> = self.planner.iteration.variable_indistinct("gains");
 
-        let stored = predicates.iter().map(|pred| &program.predicates[pred.0]);
-        let stored = stored.filter(|predicate| !matches!(predicate.storage, Storage::OnDemand { .. }));
-        let mut derived =
-            self.fire(stored.flat_map(|predicate| &predicate.rules).map(|&rule| (rule, None)))?;
+        let rules = predicates.iter().flat_map(|pred| &program.predicates[pred.0].rules);
+        let stored = rules.filter(|&&rule| program.inputs(&program.rules[rule].head).is_none());
+        let mut derived = self.fire(stored.map(|&rule| (rule, None)))?;
         for runs in 1.. {
-            gains.insert(self.insert(derived, strata)?);
+            gains.insert(self.insert(derived)?);
             while self.planner.iteration.changed() {
                 let derived = self.round(&gains.recent.borrow(), strata)?;
-                gains.insert(self.insert(derived, strata)?);
+                gains.insert(self.insert(derived)?);
             }
             derived = self.run_operators(&strata.operators[stratum], runs >= Threshold::Rounds.get())?;
             if derived.is_empty() {
@@ -81,10 +82,9 @@ impl Fixpoint<'_> {
 
         let Planner { store, annotation, .. } = &mut self.planner;
         let recursive = predicates.iter().filter(|pred| !strata.readers[pred.0].is_empty());
-        let mut lineages: Vec<_> =
-            recursive.filter_map(|pred| Some((pred, store[pred.0].rows.lineage.take()?))).collect();
-        annotation
-            .end_recursion(&mut lineages.iter_mut().flat_map(|(_, events)| std::sync::Arc::make_mut(events)));
+        let taken = recursive.filter_map(|pred| Some((pred, store[pred.0].rows.lineage.take()?)));
+        let mut lineages = Vec::from_iter(taken);
+        annotation.end_recursion(&mut lineages.iter_mut().flat_map(|(_, events)| Arc::make_mut(events)));
         lineages.into_iter().for_each(|(pred, events)| store[pred.0].rows.lineage = Some(events));
         Ok(())
     }
@@ -102,13 +102,14 @@ impl Fixpoint<'_> {
         let mut derived = Vec::new();
         for (number, lead) in rules {
             let rule = &self.planner.program.rules[number];
-            let rows = self.planner.derive(number, lead, None).map_err(|error| in_view(error, rule))?;
+            self.planner.lead = lead;
+            let rows = self.planner.derive(number, None).map_err(|error| in_view(error, rule))?;
             derived.extend((rows.len() > 0).then_some((rule.head.pred, rows)));
         }
         Ok(derived)
     }
 
-    fn insert(&mut self, mut derived: Derived, strata: &Strata) -> Result<Relation<Gain>> {
+    fn insert(&mut self, mut derived: Derived) -> Result<Relation<Gain>> {
         let Planner { program, store, annotation, budget, .. } = &mut self.planner;
         derived.sort_by_key(|&(pred, _)| pred);
         let (mut derived, mut gains) = (derived.into_iter().peekable(), Vec::new());
@@ -117,13 +118,12 @@ impl Fixpoint<'_> {
             while let Some((_, more)) = derived.next_if(|&(next, _)| next == pred) {
                 rows.append(more);
             }
-            let added = store[pred.0].insert(rows, !strata.readers[pred.0].is_empty(), *annotation);
+            let added = store[pred.0].insert(rows, *annotation);
             // What one rule gives at once is no more than its scans, or the joins that were admitted.
             if added.end - predicate.given.len > first {
+                let rules = predicate.rules.iter().map(|&rule| &program.rules[rule]);
                 let admitted = budget.admit(added.end - predicate.given.len, "a derived table");
-                admitted.map_err(|error| {
-                    predicate.rules.iter().fold(error, |error, &rule| in_view(error, &program.rules[rule]))
-                })?;
+                admitted.map_err(|error| rules.fold(error, in_view))?;
             }
             gains.extend((!added.is_empty()).then_some(Gain { pred, first: added.start }));
         }
@@ -133,9 +133,8 @@ impl Fixpoint<'_> {
     /// Runs those whose inputs have grown. With `widens`, they derive all the rows of their inputs.
     fn run_operators(&mut self, numbers: &[usize], widens: bool) -> Result<Derived> {
         let Planner { program, pool, budget, ref store, .. } = self.planner;
-        let tables = |operator: &Operator| {
-            Vec::from_iter(operator.links().iter().map(|link| store[link.input.0].table()))
-        };
+        let tables =
+            |it: &Operator| Vec::from_iter(it.links().iter().map(|link| store[link.input.0].table()));
         let size = |tables: &[&Table]| tables.iter().map(|table| table.len).sum::<usize>();
         let mut due = Vec::from_iter(numbers.iter().map(|&at| (at, tables(&program.operators[at]))));
         due.retain(|(at, tables)| self.found[*at].as_ref().is_none_or(|(seen, _)| *seen != size(tables)));

@@ -43,10 +43,7 @@ impl Frame {
 
     /// Those of `rows` that have the constants of `terms`, and equal cells for a repeated variable.
     pub fn matching(table: &Table, terms: &[Term], rows: Rows) -> Rows {
-        let constants = terms.iter().enumerate().filter_map(|(at, term)| match term {
-            Term::Const(value) => Some((at, *value)),
-            _ => None,
-        });
+        let constants = terms.iter().enumerate().filter_map(|(at, term)| Some((at, term.constant()?)));
         let mut rows = table.rows_with(constants, rows);
         for (at, term) in terms.iter().enumerate().filter(|(_, term)| term.var().is_some()) {
             if let Some(first) = terms[..at].iter().position(|earlier| earlier == term) {
@@ -144,15 +141,14 @@ impl Frame {
     /// from a sample of each. It is zero for all but a join that multiplies rows.
     pub fn growth(&self, other: &Frame) -> usize {
         const SAMPLE: usize = 1000;
-        let end = other.len();
-        if self.len().min(end) < Threshold::SampledRows.at_least_one() {
+        if self.len().min(other.len()) < Threshold::SampledRows.at_least_one() {
             return 0;
         }
         let shared: Vec<Var> = self.vars.iter().copied().filter(|&var| other.binds(var)).collect();
         let mut rng = fastrand::Rng::with_seed(0);
-        let [ours, theirs] = [(self, self.len()), (other, end)].map(|(frame, len)| {
+        let [ours, theirs] = [self, other].map(|frame| {
             let key = frame.columns(&shared).columns;
-            let mut digests: Vec<u32> = (0..SAMPLE).map(|_| digest(&key, rng.usize(..len))).collect();
+            let mut digests: Vec<u32> = (0..SAMPLE).map(|_| digest(&key, rng.usize(..frame.len()))).collect();
             digests.sort_unstable();
             digests
         });
@@ -160,8 +156,8 @@ impl Frame {
             theirs.partition_point(|other| other <= digest) - theirs.partition_point(|other| other < digest)
         };
         let share = ours.iter().map(matches).sum::<usize>() as f64 / (SAMPLE * SAMPLE) as f64;
-        (share * self.len() as f64 * end as f64
-            / (Threshold::HarmlessGrowth.at_least_one() * (self.len() + end)) as f64) as usize
+        let harmless = Threshold::HarmlessGrowth.at_least_one() * (self.len() + other.len());
+        (share * self.len() as f64 * other.len() as f64 / harmless as f64) as usize
     }
 
     /// The value of `expr` in each row. It interns in row order, so its codes never depend on the run.

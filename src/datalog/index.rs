@@ -115,8 +115,7 @@ impl Index {
                 self.scans += 1;
                 let (asked, mut rows) = (ask(), Rows::Range(window.range(recent, table.len)));
                 // One column is quicker to go through than all, and often rules out most rows.
-                if let (Some(first), Some(wanted)) =
-                    (key.first().map(|first| &first[..]), probe.columns.first())
+                if let Some((first, wanted)) = key.first().map(|first| &first[..]).zip(probe.columns.first())
                 {
                     rows = sift(rows, wanted.iter().map(|value| value.0), |row| first[row].0);
                 }

@@ -50,19 +50,21 @@ pub struct Merge<'a> {
 
 pub type Entries = Relation<(u32, u32)>;
 
+/// A stretch of the left side, and a batch of the right.
+type Task<'a> = (&'a [(u32, u32)], &'a Entries);
+
 impl Merge<'_> {
     /// The left side is cut into tasks. The right comes in sorted batches, with at most `longest` rows for a digest.
     pub fn run(&self, leading: &Entries, batches: &[&Entries], longest: usize) -> Result<[Rows; 2]> {
         let looks = if self.filter.is_empty() { 1 } else { LOOKS_PER_ROW };
-        let mut tasks: Vec<(&[(u32, u32)], &Entries)> = Vec::new();
+        let mut tasks: Vec<Task> = Vec::new();
         let is_harmless = longest <= Threshold::ShortRun.get()
             && leading.len() * longest <= 4 * self.filter.budget.limits.derived_rows;
         let mut count = 0;
         for &batch in batches {
             if is_harmless {
-                tasks.extend(
-                    leading.chunks(Threshold::JoinTask.at_least_one().div_ceil(2)).map(|part| (part, batch)),
-                );
+                let parts = leading.chunks(Threshold::JoinTask.at_least_one().div_ceil(2));
+                tasks.extend(parts.map(|part| (part, batch)));
             } else {
                 count += divide(leading, batch, &mut tasks);
             }
@@ -72,7 +74,7 @@ impl Merge<'_> {
         let [mut lefts, mut rights] =
             [(); 2].map(|()| Vec::with_capacity(if looks == 1 { count } else { 0 }));
         for wave in tasks.chunks(32 * rayon::current_num_threads()) {
-            let run = |&(part, batch): &(&[(u32, u32)], &Entries)| self.pairs(part, batch);
+            let run = |&(part, batch): &Task| self.pairs(part, batch);
             let is_small = count.max(leading.len()) < Threshold::JoinTask.get();
             let parts: Vec<_> =
                 if is_small { wave.iter().map(run).collect() } else { wave.par_iter().map(run).collect() };
@@ -103,11 +105,7 @@ impl Merge<'_> {
 }
 
 /// Cuts `leading` into tasks that each meet about a task's worth of the rows of `batch`, and counts the pairs.
-fn divide<'a>(
-    leading: &'a Entries,
-    batch: &'a Entries,
-    tasks: &mut Vec<(&'a [(u32, u32)], &'a Entries)>,
-) -> usize {
+fn divide<'a>(leading: &'a Entries, batch: &'a Entries, tasks: &mut Vec<Task<'a>>) -> usize {
     let (mut start, mut pairs, mut count, size) = (0, 0, 0, Threshold::JoinTask.at_least_one());
     let (mut rest, mut run) = (&batch[..], (None, 0));
     for (at, &(key, _)) in leading.iter().enumerate() {

@@ -13,7 +13,7 @@ use super::strata::{Site, each_site};
 use super::{Annotation, Bindings, Event, Frame, Literal, Program};
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::program::{Formula, Term, Var};
+use crate::program::{Formula, Term};
 use crate::table::{Grouping, Lookup, Pool, Rows, Table};
 
 pub struct Planner<'a> {
@@ -24,17 +24,19 @@ pub struct Planner<'a> {
     pub store: Vec<Stored<'a>>,
     /// That of the stratum in hand, to which each new index is added.
     pub iteration: Iteration,
+    /// During a round, the literal at which a match has its first recent row.
+    pub lead: Option<Site>,
 }
 
 impl<'a> Planner<'a> {
-    /// The head rows of a rule. With a `lead`, those whose first recent row is that literal's.
-    pub fn derive(&mut self, rule: usize, lead: Option<Site>, inputs: Option<&Table>) -> Result<Bindings> {
+    /// The head rows of a rule.
+    pub fn derive(&mut self, rule: usize, inputs: Option<&Table>) -> Result<Bindings> {
         let head = &self.program.rules[rule].head;
         let nothing = || Bindings::of(Frame::of_columns(Table::empty(head.terms.len())));
-        let Some(mut work) = self.start(rule, lead, inputs)? else { return Ok(nothing()) };
+        let Some(mut work) = self.start(rule, inputs)? else { return Ok(nothing()) };
         while work.tables.iter().all(|table| table.len() > 0) {
             let table = match work.take_step() {
-                Some((step, table)) => self.apply(step, table, lead, &work)?,
+                Some((step, table)) => self.apply(step, table, &work)?,
                 None if work.tables.len() + work.stored.len() > 1 => self.join(&mut work)?,
                 None => {
                     assert!(work.pending.is_empty(), "a safe rule has an order");
@@ -57,13 +59,8 @@ impl<'a> Planner<'a> {
     }
 
     /// Scans the lead, or else all that is not wanted by its row numbers. It gives `None` if a literal is empty.
-    fn start(
-        &mut self,
-        number: usize,
-        lead: Option<Site>,
-        inputs: Option<&Table>,
-    ) -> Result<Option<Work<'a>>> {
-        let (program, rule) = (self.program, &self.program.rules[number]);
+    fn start(&mut self, number: usize, inputs: Option<&Table>) -> Result<Option<Work<'a>>> {
+        let (program, rule, lead) = (self.program, &self.program.rules[number], self.lead);
         let window = |at| lead.map_or(Window::All, |lead| Window::of(Site { rule: number, at }.cmp(&lead)));
         let stored = rule.body.iter().enumerate().filter(|(_, literal)| program.inputs(literal).is_none());
         let rows = |(at, literal): (usize, &Literal)| self.store[literal.pred.0].range(literal, window(at));
@@ -73,9 +70,8 @@ impl<'a> Planner<'a> {
         let mut work = Work { head: &rule.head, tables: Vec::new(), stored: Vec::new(), pending: Vec::new() };
         work.tables.extend(inputs.map(|inputs| Bindings::of(Frame::over(inputs, &rule.head.terms))));
         work.pending.extend(rule.conditions.iter().map(Step::Condition));
-        work.pending.extend(
-            rule.body.iter().filter_map(|literal| Some(Step::Call(literal, program.inputs(literal)?))),
-        );
+        work.pending
+            .extend(rule.body.iter().filter_map(|call| Some(Step::Call(call, program.inputs(call)?))));
 
         // What has no variables is one event. There may be thousands, too many to weigh against each other.
         let is_closed = |literal: &Literal| literal.vars().next().is_none();
@@ -135,13 +131,7 @@ impl<'a> Planner<'a> {
         Ok(())
     }
 
-    fn apply(
-        &mut self,
-        step: Step,
-        mut table: Bindings,
-        lead: Option<Site>,
-        work: &Work,
-    ) -> Result<Bindings> {
+    fn apply(&mut self, step: Step, mut table: Bindings, work: &Work) -> Result<Bindings> {
         let all = Rows::all(table.len());
         let rows = match step {
             Step::Condition(condition) => match definition(condition, &table.frame) {
@@ -153,8 +143,8 @@ impl<'a> Planner<'a> {
                 }
             },
             Step::Call(literal, inputs) => {
-                let found = self.call(literal, inputs, &table.frame, lead)?;
-                return self.join_tables(&table, &found, &[], |var| work.needs(var));
+                let found = self.call(literal, inputs, &table.frame)?;
+                return self.join_tables([&table, &found], &[], work);
             }
             Step::Negation(literal) => {
                 let Some(inputs) = self.program.inputs(literal) else {
@@ -162,7 +152,7 @@ impl<'a> Planner<'a> {
                     let matches = store.find(&table.frame, literal);
                     return Ok(table.without(&store.rows, &matches, self.annotation));
                 };
-                let found = self.call(literal, inputs, &table.frame, lead)?;
+                let found = self.call(literal, inputs, &table.frame)?;
                 let matches =
                     Lookup::of(&found.frame.table, table.len()).find(&table.frame.columns(&found.frame.vars));
                 return Ok(table.without(&found, &matches, self.annotation));
@@ -172,28 +162,22 @@ impl<'a> Planner<'a> {
     }
 
     /// Runs the rules of a predicate once for each distinct binding that `frame` gives its inputs.
-    fn call(
-        &mut self,
-        literal: &Literal,
-        inputs: usize,
-        frame: &Frame,
-        lead: Option<Site>,
-    ) -> Result<Bindings> {
+    fn call(&mut self, literal: &Literal, inputs: usize, frame: &Frame) -> Result<Bindings> {
         let (program, inputs) =
             (self.program, Grouping::distinct(&frame.instantiate(&literal.terms[..inputs])));
         let mut rules = program.predicates[literal.pred.0].rules.clone();
         let has_lead = |&rule: &usize| {
             let mut has = false;
-            each_site(program, rule, &mut |site, _| has |= Some(site) == lead);
+            each_site(program, rule, &mut |site, _| has |= Some(site) == self.lead);
             has
         };
         // Beside a rule that reads the recent rows, the others derive nothing new.
-        if lead.is_some() && rules.iter().any(has_lead) {
+        if self.lead.is_some() && rules.iter().any(has_lead) {
             rules.retain(has_lead);
         }
         let mut found = Bindings::of(Frame::of_columns(Table::empty(literal.terms.len())));
         for rule in rules {
-            found.append(self.derive(rule, lead, Some(&inputs))?);
+            found.append(self.derive(rule, Some(&inputs))?);
             self.budget.admit(found.len(), "a disjunction")?;
         }
         found.frame.vars = literal.vars().collect();
@@ -205,7 +189,7 @@ impl<'a> Planner<'a> {
         let Some(stored) = other.checked_sub(work.tables.len()) else {
             let (a, b) = (work.tables.remove(table.max(other)), work.tables.remove(table.min(other)));
             let conditions = work.take_conditions(|var| a.frame.binds(var) || b.frame.binds(var));
-            return self.join_tables(&a, &b, &conditions, |var| work.needs(var));
+            return self.join_tables([&a, &b], &conditions, work);
         };
         let (table, Unscanned { literal, window, frame }) =
             (work.tables.remove(table), work.stored.remove(stored));
@@ -228,15 +212,10 @@ impl<'a> Planner<'a> {
     }
 
     /// The natural join, in which null equals null.
-    fn join_tables(
-        &mut self,
-        a: &Bindings,
-        b: &Bindings,
-        conditions: &[&Formula],
-        needed: impl Fn(Var) -> bool,
-    ) -> Result<Bindings> {
+    fn join_tables(&mut self, [a, b]: [&Bindings; 2], tests: &[&Formula], work: &Work) -> Result<Bindings> {
+        let needed = |var| work.needs(var);
         let (small, large) = if a.len() <= b.len() { (a, b) } else { (b, a) };
-        let filter = Filter::new([&small.frame, &large.frame], conditions, self.pool, self.budget);
+        let filter = Filter::new([&small.frame, &large.frame], tests, self.pool, self.budget);
         let [lefts, rights] = index::join_frames(&small.frame, &large.frame, &filter)?;
         let others = large.gather(&rights, |var| needed(var) && !small.frame.binds(var));
         let may_repeat = large.may_repeat || large.frame.vars.iter().any(|&var| !needed(var));

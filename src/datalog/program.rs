@@ -80,11 +80,8 @@ impl Program {
 
     /// How many inputs a literal has, if its predicate is computed on demand.
     pub(super) fn inputs(&self, literal: &Literal) -> Option<usize> {
-        if let Storage::OnDemand { inputs } = self.predicates[literal.pred.0].storage {
-            Some(inputs)
-        } else {
-            None
-        }
+        let Storage::OnDemand { inputs } = self.predicates[literal.pred.0].storage else { return None };
+        Some(inputs)
     }
 }
 

@@ -17,6 +17,7 @@ use crate::tuning::Threshold;
 
 pub struct Stored<'a> {
     predicate: &'a Predicate,
+    is_recursive: bool,
     /// Its frame names no variables. It has lineage only for derived rows.
     pub rows: Bindings,
     /// During a round, where the rows start that the last round derived.
@@ -30,10 +31,10 @@ pub struct Stored<'a> {
 }
 
 impl<'a> Stored<'a> {
-    pub fn new(predicate: &'a Predicate) -> Stored<'a> {
+    pub fn new((predicate, is_recursive): (&'a Predicate, bool)) -> Stored<'a> {
         let rows = Bindings::of(Frame { vars: Vec::new(), table: predicate.given.clone() });
         let (recent, set, is_checked_off, ground_scans, indexes, lookups) = Default::default();
-        Stored { predicate, rows, recent, set, is_checked_off, ground_scans, indexes, lookups }
+        Stored { predicate, is_recursive, rows, recent, set, is_checked_off, ground_scans, indexes, lookups }
     }
 
     pub fn table(&self) -> &Table {
@@ -50,11 +51,9 @@ impl<'a> Stored<'a> {
 
     /// Those of them that have its constants, and equal cells for a repeated variable.
     pub fn matching(&mut self, literal: &Literal, window: Window) -> Rows {
-        let values =
-            literal.terms.iter().map(|term| if let Term::Const(value) = *term { Some(value) } else { None });
-        if let Some(set) =
-            self.predicate.given_set.as_ref().filter(|_| values.clone().all(|value| value.is_some()))
-        {
+        let values = literal.terms.iter().map(|term| term.constant());
+        let is_ground = values.clone().all(|value| value.is_some());
+        if let Some(set) = self.predicate.given_set.as_ref().filter(|_| is_ground) {
             self.ground_scans += 1;
             if self.ground_scans > Threshold::GroundScans.get() {
                 let row = set.get_or_init(|| RowSet::of(self.table())).find(self.table(), values.flatten());
@@ -121,18 +120,13 @@ impl<'a> Stored<'a> {
     }
 
     /// Adds the rows that are new, and gives their numbers.
-    pub fn insert(
-        &mut self,
-        rows: Bindings,
-        is_recursive: bool,
-        annotation: &mut dyn Annotation,
-    ) -> Range<usize> {
+    pub fn insert(&mut self, rows: Bindings, annotation: &mut dyn Annotation) -> Range<usize> {
         let mut rows = match self.predicate.storage {
             Storage::RowNumbers => self.check_off(&rows.frame.table.columns[0]),
             Storage::Unique => rows,
             _ => self.merge_known(rows.merged(annotation), annotation),
         };
-        for event in rows.lineage.iter_mut().filter(|_| is_recursive).flat_map(Arc::make_mut) {
+        for event in rows.lineage.iter_mut().filter(|_| self.is_recursive).flat_map(Arc::make_mut) {
             *event = if *event == Event::TRUE { Event::TRUE } else { annotation.recursive(*event) };
         }
         let added = self.rows.len()..self.rows.len() + rows.len();

@@ -100,8 +100,8 @@ impl Sweep {
 
     /// The rows of each side by group, or just of one if the sides are alike.
     fn rank(&self, tables: [&Table; 2], pool: &Pool, budget: &Budget) -> Result<Vec<Lists<Ranked>>> {
-        let (first_rows, mut cells) = self.evaluate(0, tables, pool, budget)?;
-        let (second_rows, more) = self.evaluate(1, tables, pool, budget)?;
+        let (first_rows, mut cells) = self.evaluate(0, tables[0], pool, budget)?;
+        let (second_rows, more) = self.evaluate(1, tables[1], pool, budget)?;
         let is_alike = self.sides[0].literal.pred == self.sides[1].literal.pred
             && cells.columns == more.columns
             && first_rows.iter().eq(second_rows.iter());
@@ -125,15 +125,8 @@ impl Sweep {
     }
 
     /// The rows of one side that can pair, and that side of each comparison on them.
-    fn evaluate(
-        &self,
-        side: usize,
-        tables: [&Table; 2],
-        pool: &Pool,
-        budget: &Budget,
-    ) -> Result<(Rows, Table)> {
+    fn evaluate(&self, side: usize, table: &Table, pool: &Pool, budget: &Budget) -> Result<(Rows, Table)> {
         let Side { literal, conditions, .. } = &self.sides[side];
-        let table = tables[side];
         let whole = Frame::over(table, &literal.terms);
         let rows = Frame::matching(table, &literal.terms, Rows::all(table.len));
         let rows = whole.filter(conditions, rows, pool, budget)?;

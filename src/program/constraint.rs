@@ -2,7 +2,7 @@
 
 use super::lower::Lowering;
 use super::{Atom, Expr, Form, Formula, Grouped, Kind, RelId, Rule, Shape, Term, Var, safety};
-use crate::error::{Problem, Span};
+use crate::error::{Checked, Problem, Span};
 use crate::syntax::ast::{self, Dependency, FormulaKind, Name};
 use crate::syntax::spell_name;
 
@@ -51,7 +51,7 @@ impl Constraint {
         dependency: &Dependency,
         span: &Span,
         earlier: &[Constraint],
-    ) -> Result<Constraint, Problem> {
+    ) -> Checked<Constraint> {
         if let Some(name) = name
             && let Some(first) = earlier.iter().find(|other| other.name.as_ref() == Some(&name.text))
         {
@@ -80,7 +80,7 @@ impl Constraint {
             }
             Dependency::Jd(name, parts) => {
                 let parts = parts.iter().map(|part| Ok(columns(lowering, name, part)?.1));
-                let parts = parts.collect::<Result<Vec<_>, Problem>>()?;
+                let parts = parts.collect::<Checked<Vec<_>>>()?;
                 vec![join_dependency(lowering, lowering.schema.stored(name)?, &parts, span)?]
             }
             Dependency::ForeignKey { child, parent } => vec![foreign_key(lowering, child, parent)?],
@@ -91,17 +91,12 @@ impl Constraint {
     }
 }
 
-fn columns(lowering: &Lowering, relation: &Name, names: &[Name]) -> Result<(RelId, Vec<usize>), Problem> {
+fn columns(lowering: &Lowering, relation: &Name, names: &[Name]) -> Checked<(RelId, Vec<usize>)> {
     let id = lowering.schema.stored(relation)?;
     Ok((id, names.iter().map(|name| lowering.schema[id].column(name)).collect::<Result<_, _>>()?))
 }
 
-fn join_dependency(
-    lowering: &Lowering,
-    relation: RelId,
-    parts: &[Vec<usize>],
-    span: &Span,
-) -> Result<Form, Problem> {
+fn join_dependency(lowering: &Lowering, relation: RelId, parts: &[Vec<usize>], span: &Span) -> Checked<Form> {
     let columns = &lowering.schema[relation].columns;
     if let Some(left_out) = (0..columns.len()).find(|column| parts.iter().all(|part| !part.contains(column)))
     {
@@ -123,7 +118,7 @@ fn foreign_key(
     lowering: &mut Lowering,
     child: &(Name, Vec<Name>),
     parent: &(Name, Vec<Name>),
-) -> Result<Form, Problem> {
+) -> Checked<Form> {
     let sides = [columns(lowering, &child.0, &child.1)?, columns(lowering, &parent.0, &parent.1)?];
     let problem = |message| Err(Problem::new("constraint", message).at(&parent.0.span, "here"));
     if child.1.len() != parent.1.len() {
@@ -151,7 +146,7 @@ fn refusal(message: &str, span: &Span, help: &str) -> Problem {
 }
 
 /// One rule for each clause of the head.
-fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Result<Vec<Form>, Problem> {
+fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Checked<Vec<Form>> {
     let FormulaKind::Implies(body, head) = &formula.kind else {
         let help = match formula.kind {
             FormulaKind::Forall(..) => {
@@ -177,11 +172,8 @@ fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Result<Vec<Fo
                     negated.extend(clauses(*inner, &conjunct.span)?.concat())
                 }
                 _ => {
-                    let help = if is_quantified {
-                        "leave out `exists`"
-                    } else {
-                        "for a `|` between atoms, write one constraint for each"
-                    };
+                    let split = "for a `|` between atoms, write one constraint for each";
+                    let help = if is_quantified { "leave out `exists`" } else { split };
                     let message =
                         "the body of a constraint joins atoms, negated atoms and conditions with `,`";
                     return Err(refusal(message, &conjunct.span, help));
@@ -213,7 +205,7 @@ fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Result<Vec<Fo
 }
 
 /// Lowers part of a constraint, where views have no place.
-fn stored(lowering: &mut Lowering, formula: &ast::Formula) -> Result<Formula, Problem> {
+fn stored(lowering: &mut Lowering, formula: &ast::Formula) -> Checked<Formula> {
     let (lowered, mut view) = (lowering.formula(formula, true)?, None);
     lowered.each_atom(false, &mut |atom, _| {
         view = view.or(Some(&lowering.schema[atom.relation]).filter(|r| r.is_view))
@@ -224,7 +216,7 @@ fn stored(lowering: &mut Lowering, formula: &ast::Formula) -> Result<Formula, Pr
 }
 
 /// A head in conjunctive normal form, over atoms and conditions.
-fn clauses(head: Formula, span: &Span) -> Result<Vec<Vec<Formula>>, Problem> {
+fn clauses(head: Formula, span: &Span) -> Checked<Vec<Vec<Formula>>> {
     const NO_INVENTION: &str = "a repair invents no values; to ask for some row, use `foreign key`";
     match head.kind {
         Kind::And(parts) => {

@@ -3,7 +3,7 @@
 use super::lower::{Lowering, number, place};
 use super::types::{mismatch, not_a_date};
 use super::{Column, Expr, RelId, Relation, Schema, Typing};
-use crate::error::{Problem, Span};
+use crate::error::{Checked, Problem, Span};
 use crate::syntax::ast::{self, TermKind};
 use crate::syntax::{list, quote, spell_name};
 use crate::table::{Date, Datum, Pool, Type, Value};
@@ -31,7 +31,7 @@ impl Fact {
         atom.arguments.iter().zip(1..).map(name)
     }
 
-    pub fn check(atom: &ast::Atom, schema: &mut Schema, pool: &Pool) -> Result<Fact, Problem> {
+    pub fn check(atom: &ast::Atom, schema: &mut Schema, pool: &Pool) -> Checked<Fact> {
         if atom.arguments.is_empty() && matches!(schema.lookup(&atom.relation), Ok(None)) {
             return Err(Problem::new("fact", "a fact needs at least one value")
                 .at(&atom.relation.span, "has none")
@@ -59,7 +59,7 @@ impl Fact {
     }
 }
 
-fn literal<'a>(term: &'a ast::Term, pool: &'a Pool) -> Result<Datum<'a>, Problem> {
+fn literal<'a>(term: &'a ast::Term, pool: &'a Pool) -> Checked<Datum<'a>> {
     let not_a_value =
         || Problem::new("fact", "a fact holds values, not variables").at(&term.span, "a variable");
     match &term.kind {
@@ -84,18 +84,8 @@ fn literal<'a>(term: &'a ast::Term, pool: &'a Pool) -> Result<Datum<'a>, Problem
 }
 
 /// The datum as its column holds it. The first value of an untyped column gives it its type.
-fn fit<'a>(
-    datum: Datum<'a>,
-    span: &Span,
-    relation: &mut Relation,
-    column: usize,
-) -> Result<Datum<'a>, Problem> {
-    let kind = match datum {
-        Datum::Null => return Ok(datum),
-        Datum::Number(_) => Type::Number,
-        Datum::Text(_) => Type::Text,
-        Datum::Date(_) => Type::Date,
-    };
+fn fit<'a>(datum: Datum<'a>, span: &Span, relation: &mut Relation, column: usize) -> Checked<Datum<'a>> {
+    let Some(kind) = datum.kind() else { return Ok(datum) };
     let Column { name, typing } = &mut relation.columns[column];
     let typing = typing.get_or_insert_with(|| {
         Typing::found(kind, &relation.name, name, Some(&format!("{span} holds {datum}")))

@@ -17,6 +17,10 @@ pub enum Term {
 }
 
 impl Term {
+    pub fn constant(self) -> Option<Value> {
+        if let Term::Const(value) = self { Some(value) } else { None }
+    }
+
     pub fn var(self) -> Option<Var> {
         if let Term::Var(var) = self { Some(var) } else { None }
     }
@@ -249,11 +253,8 @@ impl Formula {
             }),
             Kind::And(parts) | Kind::Or(parts) => {
                 let parts = parts.iter().map(|part| part.rewrite(negate, map)).collect();
-                if matches!(self.kind, Kind::And(_)) != negate {
-                    Formula::and(parts)
-                } else {
-                    Formula::or(parts)
-                }
+                let is_conjunction = matches!(self.kind, Kind::And(_)) != negate;
+                if is_conjunction { Formula::and(parts) } else { Formula::or(parts) }
             }
             _ => unreachable!("not a condition"),
         }

@@ -3,7 +3,7 @@
 use super::like::Pattern;
 use super::types::{Slot, Types};
 use super::{Atom, Expr, Formula, RelId, Relation, Schema, Term, Test, Typing, Var};
-use crate::error::{Problem, Span};
+use crate::error::{Checked, Problem, Span};
 use crate::syntax::ast::{self, FormulaKind, Operator, TermKind};
 use crate::syntax::spell_name;
 use crate::table::{Date, Datum, Number, NumberError, Pool, Type, Value};
@@ -55,7 +55,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Lowers one statement with variables of its own, and keeps its problem if it has one.
-    pub fn statement<T>(&mut self, lower: impl FnOnce(&mut Self) -> Result<T, Problem>) -> Option<T> {
+    pub fn statement<T>(&mut self, lower: impl FnOnce(&mut Self) -> Checked<T>) -> Option<T> {
         (self.variables, self.free, self.scope) = Default::default();
         lower(self).map_err(|problem| self.problems.push(problem)).ok()
     }
@@ -79,7 +79,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// The formula that is true where `formula` is true or, if `positive` is not set, false.
-    pub fn formula(&mut self, formula: &ast::Formula, positive: bool) -> Result<Formula, Problem> {
+    pub fn formula(&mut self, formula: &ast::Formula, positive: bool) -> Checked<Formula> {
         let connect =
             |is_and: bool, parts| if is_and == positive { Formula::and(parts) } else { Formula::or(parts) };
         let signed = |sign: bool, formula: Formula| if sign { formula } else { formula.absent() };
@@ -124,12 +124,7 @@ impl<'a> Lowering<'a> {
         })
     }
 
-    fn exists(
-        &mut self,
-        names: &[ast::Name],
-        body: &ast::Formula,
-        positive: bool,
-    ) -> Result<Formula, Problem> {
+    fn exists(&mut self, names: &[ast::Name], body: &ast::Formula, positive: bool) -> Checked<Formula> {
         let outer = self.scope.len();
         for name in names {
             let var = self.fresh(&name.text, &name.span);
@@ -142,7 +137,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// With `name_all`, each `_` and each column left out becomes a variable.
-    pub fn atom(&mut self, atom: &ast::Atom, name_all: bool) -> Result<Atom, Problem> {
+    pub fn atom(&mut self, atom: &ast::Atom, name_all: bool) -> Checked<Atom> {
         let relation = self.schema.find(&atom.relation)?;
         let mut terms = vec![Term::Any; self.schema[relation].columns.len()];
         for (column, term) in place(atom, &self.schema[relation])? {
@@ -170,7 +165,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Arithmetic on constants is done here, so `1/3` is a constant.
-    pub fn expr(&mut self, term: &ast::Term) -> Result<(Expr, Slot), Problem> {
+    pub fn expr(&mut self, term: &ast::Term) -> Checked<(Expr, Slot)> {
         const REASON: &str = "arithmetic takes numbers";
         let expr = match &term.kind {
             TermKind::Variable(name) => {
@@ -215,7 +210,7 @@ impl<'a> Lowering<'a> {
         Ok((fold(expr, self.pool, &term.span)?, slot))
     }
 
-    pub fn typed(&mut self, term: &ast::Term, kind: Type, reason: &str) -> Result<Expr, Problem> {
+    pub fn typed(&mut self, term: &ast::Term, kind: Type, reason: &str) -> Checked<Expr> {
         let (expr, slot) = self.expr(term)?;
         let wanted = self.types.slot(Some(Typing::new(kind, reason.into())));
         self.types.unify(slot, wanted, &term.span);
@@ -223,7 +218,7 @@ impl<'a> Lowering<'a> {
     }
 }
 
-fn fold(expr: Expr, pool: &Pool, span: &Span) -> Result<Expr, Problem> {
+fn fold(expr: Expr, pool: &Pool, span: &Span) -> Checked<Expr> {
     if !expr.vars().is_empty() {
         return Ok(expr);
     }
@@ -238,7 +233,7 @@ pub fn too_large() -> Problem {
     Problem::new("limit", format!("a number would have more than the limit of {most} digits"))
 }
 
-pub fn number(text: &str, span: &Span) -> Result<Number, Problem> {
+pub fn number(text: &str, span: &Span) -> Checked<Number> {
     Number::parse(text).map_err(|error| match error {
         NumberError::TooLarge => too_large().at(span, "too large"),
         NumberError::Malformed => {
@@ -248,7 +243,7 @@ pub fn number(text: &str, span: &Span) -> Result<Number, Problem> {
 }
 
 /// Each argument of `atom` with its column.
-pub fn place<'t>(atom: &'t ast::Atom, relation: &Relation) -> Result<Vec<(usize, &'t ast::Term)>, Problem> {
+pub fn place<'t>(atom: &'t ast::Atom, relation: &Relation) -> Checked<Vec<(usize, &'t ast::Term)>> {
     let (arguments, arity) = (&atom.arguments, relation.columns.len());
     if arguments.iter().all(|argument| argument.column.is_none()) {
         if arguments.len() == arity || arguments.is_empty() {

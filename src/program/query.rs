@@ -4,7 +4,7 @@ use super::lower::Lowering;
 use super::safety::{make_ready, unbound};
 use super::types::Slot;
 use super::{Atom, Expr, Formula, Kind, RelId, Term, Test, Var};
-use crate::error::{Problem, Span};
+use crate::error::{Checked, Problem, Span};
 use crate::syntax::ast::{self, Comparison, FormulaKind, TermKind};
 use crate::table::Type;
 
@@ -62,7 +62,7 @@ impl Query {
         head: Option<&ast::Head>,
         body: &ast::Formula,
         span: &Span,
-    ) -> Result<Query, Problem> {
+    ) -> Checked<Query> {
         let (columns, outputs, body) = match head {
             Some(head) => {
                 let (outputs, body) = lower_rule(lowering, head, body)?;
@@ -143,11 +143,7 @@ pub struct ViewRule {
 }
 
 impl ViewRule {
-    pub(super) fn check(
-        lowering: &mut Lowering,
-        head: &ast::Head,
-        body: &ast::Formula,
-    ) -> Result<ViewRule, Problem> {
+    pub(super) fn check(lowering: &mut Lowering, head: &ast::Head, body: &ast::Formula) -> Checked<ViewRule> {
         let (view, span) = (lowering.schema.find(&head.name)?, head.name.span.clone());
         let relation = &lowering.schema[view];
         if relation.columns.len() != head.outputs.len() {
@@ -175,7 +171,7 @@ fn lower_rule(
     lowering: &mut Lowering,
     head: &ast::Head,
     body: &ast::Formula,
-) -> Result<(Vec<(Output, Slot)>, Formula), Problem> {
+) -> Checked<(Vec<(Output, Slot)>, Formula)> {
     let counts = head.outputs.iter().any(|output| matches!(output, ast::Output::Aggregate(..)));
     let mut parts = vec![if counts { counted(lowering, body)? } else { lowering.formula(body, true)? }];
     let mut named = |lowering: &mut Lowering, term: &ast::Term, expr: Expr| {
@@ -211,7 +207,7 @@ fn lower_rule(
 }
 
 /// The body of an aggregate, where each `_` of the outermost atoms tells bindings apart.
-fn counted(lowering: &mut Lowering, body: &ast::Formula) -> Result<Formula, Problem> {
+fn counted(lowering: &mut Lowering, body: &ast::Formula) -> Checked<Formula> {
     match &body.kind {
         FormulaKind::Atom(atom) => Ok(Formula::atom(lowering.atom(atom, true)?)),
         FormulaKind::And(parts) => {
@@ -225,7 +221,7 @@ fn aggregate(
     lowering: &mut Lowering,
     name: &ast::Name,
     argument: Option<&ast::Term>,
-) -> Result<(Function, Option<Expr>), Problem> {
+) -> Checked<(Function, Option<Expr>)> {
     let known = Function::ALL.iter().find(|(known, _)| known.eq_ignore_ascii_case(&name.text));
     let &(_, function) = known.ok_or_else(|| {
         Problem::new("aggregate", format!("there is no aggregate `{}`", name.text))

@@ -2,7 +2,7 @@
 
 use super::lower::Lowering;
 use super::{Atom, Expr, Formula, Kind, RelId, Term, Test, Var, safety};
-use crate::error::Problem;
+use crate::error::{Checked, Problem};
 use crate::syntax::ast::Comparison;
 use crate::tuning::Shortcut;
 
@@ -50,12 +50,7 @@ pub struct Rule {
 }
 
 impl Rule {
-    pub(super) fn new(
-        body: Vec<Atom>,
-        conditions: Vec<Formula>,
-        heads: Vec<Atom>,
-        names: Vec<String>,
-    ) -> Rule {
+    pub fn new(body: Vec<Atom>, conditions: Vec<Formula>, heads: Vec<Atom>, names: Vec<String>) -> Rule {
         Rule { body, conditions, heads, names, shape: Shape::Plain }
     }
 
@@ -65,7 +60,7 @@ impl Rule {
         body: Vec<Atom>,
         conditions: Vec<Formula>,
         heads: Vec<Atom>,
-    ) -> Result<Rule, Problem> {
+    ) -> Checked<Rule> {
         let mut rule = Rule::new(body, conditions, heads, lowering.names());
         while let Some((at, var, expr)) = rule.next_substitution() {
             if expr.size() > MOST_NODES {

@@ -5,7 +5,7 @@
 
 use super::lower::Lowering;
 use super::{Formula, Kind, Var};
-use crate::error::Problem;
+use crate::error::{Checked, Problem};
 
 /// How often disjunctions may be multiplied out to make one formula ready.
 const MOST_DISTRIBUTIONS: usize = 256;
@@ -70,15 +70,12 @@ fn bind(bound: &mut Vec<Var>, part: &Formula) {
 }
 
 /// An equivalent formula that is ready throughout, or the refusal of a variable that nothing binds.
-pub fn make_ready(formula: &Formula, lowering: &Lowering) -> Result<Formula, Problem> {
+pub fn make_ready(formula: &Formula, lowering: &Lowering) -> Checked<Formula> {
     let mut allowance = MOST_DISTRIBUTIONS;
     prepare(formula, &[], &mut allowance).map_err(|var| {
         let problem = unbound(var, lowering);
-        if allowance > 0 {
-            problem
-        } else {
-            problem.help("too many disjunctions wait on each other; bind it with an atom outside them")
-        }
+        let help = "too many disjunctions wait on each other; bind it with an atom outside them";
+        if allowance > 0 { problem } else { problem.help(help) }
     })
 }
 

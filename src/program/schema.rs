@@ -2,7 +2,7 @@
 
 use std::ops::{Index, IndexMut};
 
-use crate::error::Problem;
+use crate::error::{Checked, Problem};
 use crate::syntax::ast::{Head, Name};
 use crate::syntax::names;
 use crate::syntax::{list, spell_name};
@@ -62,7 +62,7 @@ impl Relation {
         Relation { name: name.into(), columns, declared: true, trusted: false, is_view: false }
     }
 
-    pub fn column(&self, name: &Name) -> Result<usize, Problem> {
+    pub fn column(&self, name: &Name) -> Checked<usize> {
         let known = self.columns.iter().map(|column| column.name.as_str());
         names::find(&name.text, known.clone()).map_err(|found| match found[..] {
             [] => Problem::new("unknown_column", format!("`{}` has no column `{}`", self.name, name.text))
@@ -101,7 +101,7 @@ impl Schema {
     }
 
     /// The relation that a name means, if any. It fails only if the name is ambiguous.
-    pub fn lookup(&self, name: &Name) -> Result<Option<RelId>, Problem> {
+    pub fn lookup(&self, name: &Name) -> Checked<Option<RelId>> {
         if let Some(exact) = self.ids().find(|&id| self[id].name == name.text) {
             return Ok(Some(exact));
         }
@@ -113,7 +113,7 @@ impl Schema {
         }
     }
 
-    pub fn find(&self, name: &Name) -> Result<RelId, Problem> {
+    pub fn find(&self, name: &Name) -> Checked<RelId> {
         self.lookup(name)?.ok_or_else(|| {
             Problem::new("unknown_relation", format!("there is no relation `{}`", name.text))
                 .at(&name.span, "it has neither facts nor a declaration")
@@ -123,7 +123,7 @@ impl Schema {
     }
 
     /// As [`Schema::find`], where a view will not do.
-    pub fn stored(&self, name: &Name) -> Result<RelId, Problem> {
+    pub fn stored(&self, name: &Name) -> Checked<RelId> {
         let id = self.find(name)?;
         if !self[id].is_view {
             return Ok(id);
@@ -137,7 +137,7 @@ impl Schema {
     }
 
     /// Adds the view that a rule defines, unless an earlier rule has. The first rule names the columns.
-    pub(super) fn declare_view(&mut self, head: &Head) -> Result<(), Problem> {
+    pub(super) fn declare_view(&mut self, head: &Head) -> Checked<()> {
         match self.ids().find(|&id| self[id].name == head.name.text) {
             Some(id) if self[id].is_view => {}
             Some(_) => {

@@ -8,8 +8,10 @@ use crate::table::{Date, Datum, Number, Type};
 pub const WHOLE_DIGITS: usize = 20;
 pub const PLACES: usize = 18;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
+#[value(rename_all = "lower")]
 pub enum Dialect {
+    #[default]
     Postgres,
     Spark,
     DuckDb,

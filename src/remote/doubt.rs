@@ -83,11 +83,8 @@ pub fn find(union: &Union, semantics: Semantics, script: &mut Script) -> Refusab
         gathered.add_matches(&join, atoms, |_| true, script);
     }
     // Under primary keys alone every group is lone, and is all of its facts' neighbours.
-    if semantics.allows(if has_only_primary_keys(script) {
-        Shortcut::LoneGroups
-    } else {
-        Shortcut::Neighbours
-    }) {
+    let shortcut = if has_only_primary_keys(script) { Shortcut::LoneGroups } else { Shortcut::Neighbours };
+    if semantics.allows(shortcut) {
         add_neighbours(&mut gathered, script)?;
         add_trusted(&mut gathered, script)?;
     } else {

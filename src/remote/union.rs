@@ -2,7 +2,7 @@
 
 use super::{Refusable, refusal};
 use crate::program::{Atom, Expr, Formula, Kind, Query, Schema, Term, Var};
-use crate::table::{Datum, Pool, Type, Value};
+use crate::table::{Pool, Type, Value};
 
 const MOST_BRANCHES: usize = 256;
 const MOST_NODES: usize = 400;
@@ -122,12 +122,7 @@ impl Branch {
     fn kind(&self, expr: &Expr, schema: &Schema, pool: &Pool) -> Option<Type> {
         match expr {
             Expr::Arithmetic(..) => Some(Type::Number),
-            Expr::Const(value) => match pool.get(*value) {
-                Datum::Number(_) => Some(Type::Number),
-                Datum::Text(_) => Some(Type::Text),
-                Datum::Date(_) => Some(Type::Date),
-                Datum::Null => None,
-            },
+            Expr::Const(value) => pool.get(*value).kind(),
             Expr::Var(var) => self.atoms.iter().find_map(|atom| {
                 let at = atom.terms.iter().position(|term| term.var() == Some(*var))?;
                 Some(schema[atom.relation].columns[at].typing.as_ref()?.kind)

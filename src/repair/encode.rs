@@ -63,12 +63,9 @@ impl Encoding {
         // Given facts that matter only through one gate stay or go together, as one heavy cost.
         let mut weights = vec![0usize; theory.node_count()];
         for fact in theory.facts() {
+            let is_only_given = theory.is_given(fact) && theory.makers(fact).is_empty();
             match theory.uses(fact) {
-                [Use::Gate(gate)]
-                    if theory.is_given(fact)
-                        && theory.makers(fact).is_empty()
-                        && Shortcut::JointCosts.is_on() =>
-                {
+                [Use::Gate(gate)] if is_only_given && Shortcut::JointCosts.is_on() => {
                     self.sat.require([!self.nodes[gate.at()], self.nodes[fact.at()]]);
                     weights[gate.at()] += 1;
                 }

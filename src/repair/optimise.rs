@@ -29,12 +29,11 @@ pub struct Optimum {
     pub assumptions: Vec<Lit>,
 }
 
-/// The weights are positive. It gives `None` if no model satisfies `given`.
-pub fn minimise(
-    oracle: &mut impl Oracle,
-    given: &[Lit],
-    costs: Vec<(Lit, BigInt)>,
-) -> Result<Option<Optimum>> {
+/// Literals with positive weights.
+type Costs = Vec<(Lit, BigInt)>;
+
+/// It gives `None` if no model satisfies `given`.
+pub fn minimise(oracle: &mut impl Oracle, given: &[Lit], costs: Costs) -> Result<Option<Optimum>> {
     let mut soft = Soft::default();
     costs.into_iter().for_each(|(lit, weight)| soft.add(!lit, weight));
     let mut cost = BigInt::zero();

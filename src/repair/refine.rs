@@ -60,11 +60,8 @@ impl<'t> Solver<'t> {
         for (&node, &is_raised) in &undone.nodes {
             let value = |member: &Node| after.get(member).copied().unwrap_or(nodes[member.at()]);
             let is_settled = is_raised || theory.is_fact(node);
-            let lit = if is_settled {
-                sat.constant(is_raised)
-            } else {
-                sat.or(theory.members(node).iter().map(value))
-            };
+            let members = theory.spread(&node).iter().map(value);
+            let lit = if is_settled { sat.constant(is_raised) } else { sat.or(members) };
             after.insert(node, lit);
         }
         let value = |node: &Node| after.get(node).copied().unwrap_or(nodes[node.at()]);

@@ -12,18 +12,15 @@ use crate::conflict::{Node, RuleId, Theory, Use};
 use crate::program::Shape;
 use crate::tuning::Shortcut;
 
+/// The nodes that have new values.
+type Values = BTreeMap<Node, Lit>;
+
 pub fn forbid_rejoining(theory: &Theory, encoding: &mut Encoding, fact: Node) {
     let truth = encoding.sat.constant(true);
     let alone = raise(theory, encoding, [(fact, vec![truth])].into());
     let is_join = |rule: &RuleId| theory.origin(*rule).shape == Shape::JoinDependency;
-    let Some(form) = rules(theory, &alone)
-        .into_iter()
-        .find(is_join)
-        .map(|rule| theory.origin(rule).form)
-        .filter(|_| Shortcut::Rejoin.is_on())
-    else {
-        return;
-    };
+    let join = rules(theory, &alone).into_iter().find(is_join).filter(|_| Shortcut::Rejoin.is_on());
+    let Some(form) = join.map(|rule| theory.origin(rule).form) else { return };
 
     // The JD brings back given facts. If it asks for any other that is absent, the fact has its reason.
     let (mut brought, mut breaks) = (BTreeMap::from([(fact, vec![truth])]), Vec::new());
@@ -52,11 +49,7 @@ pub fn forbid_rejoining(theory: &Theory, encoding: &mut Encoding, fact: Node) {
 }
 
 /// The values of some facts, each made true under any of its conditions, and of the gates above them.
-fn raise(
-    theory: &Theory,
-    encoding: &mut Encoding,
-    mut pending: BTreeMap<Node, Vec<Lit>>,
-) -> BTreeMap<Node, Lit> {
+fn raise(theory: &Theory, encoding: &mut Encoding, mut pending: BTreeMap<Node, Vec<Lit>>) -> Values {
     let mut after = BTreeMap::new();
     while let Some((node, conditions)) = pending.pop_first() {
         let lit = encoding.sat.or(conditions.into_iter().chain([encoding.nodes[node.at()]]));
@@ -70,16 +63,11 @@ fn raise(
     after
 }
 
-fn rules(theory: &Theory, after: &BTreeMap<Node, Lit>) -> BTreeSet<RuleId> {
+fn rules(theory: &Theory, after: &Values) -> BTreeSet<RuleId> {
     after.keys().flat_map(|&node| theory.readers(node)).collect()
 }
 
-fn broken(
-    theory: &Theory,
-    Encoding { sat, nodes, .. }: &mut Encoding,
-    after: &BTreeMap<Node, Lit>,
-    rule: RuleId,
-) -> Lit {
+fn broken(theory: &Theory, Encoding { sat, nodes, .. }: &mut Encoding, after: &Values, rule: RuleId) -> Lit {
     let value = |node: &Node| after.get(node).copied().unwrap_or(nodes[node.at()]);
     sat.and(theory.body(rule).iter().map(value).chain(theory.heads(rule).iter().map(|head| !value(head))))
 }

@@ -37,6 +37,9 @@ struct Written {
     is_retracted: bool,
 }
 
+/// Statements, and what is wrong with the text around them.
+pub type Parsed = (Vec<Statement>, Vec<Problem>);
+
 impl Catalog {
     /// An empty one, which need not read these files again if it is told to read the same of them.
     pub fn on(files: Vec<Option<Arc<File>>>) -> Catalog {
@@ -45,12 +48,7 @@ impl Catalog {
 
     /// Adds the statements, and gives the notes of the files that they read. If they or `problems`
     /// show anything wrong, it fails with all of it and changes nothing.
-    pub fn add(
-        &mut self,
-        statements: Vec<Statement>,
-        problems: Vec<Problem>,
-        reader: &mut Reader,
-    ) -> Result<Vec<String>> {
+    pub fn add(&mut self, (statements, problems): Parsed, reader: &mut Reader) -> Result<Vec<String>> {
         let (mut all, mut atoms, mut queries) = (self.statements.clone(), Vec::new(), Vec::new());
         for statement in statements {
             match statement.kind {

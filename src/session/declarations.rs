@@ -1,6 +1,6 @@
 //! One declaration for each relation, from all the statements that describe it.
 
-use crate::error::{Error, Problem, Result};
+use crate::error::{Checked, Error, Problem, Result};
 use crate::program::Fact;
 use crate::source::Wanted;
 use crate::syntax::ast::{self, Name};
@@ -54,10 +54,7 @@ pub fn merge<'s>(
 }
 
 /// The declaration that the first fact of a relation implies.
-fn of_facts<'s>(
-    name: &Name,
-    mut facts: impl Iterator<Item = &'s ast::Atom>,
-) -> Result<ast::Relation, Problem> {
+fn of_facts<'s>(name: &Name, mut facts: impl Iterator<Item = &'s ast::Atom>) -> Checked<ast::Relation> {
     let is_its = |atom: &&ast::Atom| names::find(&atom.relation.text, [&*name.text].into_iter()).is_ok();
     let first = facts.find(is_its).ok_or_else(|| {
         let message = format!("`...` keeps the other columns of `{}`, and nothing gives it any", name.text);
@@ -70,7 +67,7 @@ fn of_facts<'s>(
     Ok(ast::Relation { name: name.clone(), columns, is_open: false, file: None })
 }
 
-fn retype(base: &mut ast::Relation, typing: ast::Relation) -> Result<(), Problem> {
+fn retype(base: &mut ast::Relation, typing: ast::Relation) -> Checked<()> {
     base.is_open |= base.columns.is_none();
     let columns = base.columns.get_or_insert_default();
     for column in typing.columns.into_iter().flatten() {

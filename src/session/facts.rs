@@ -77,11 +77,7 @@ impl Fact {
     pub(crate) fn spell(&self, out: &mut Vec<u8>) {
         out.extend_from_slice(self.snapshot.names[self.place.relation.0].as_bytes());
         for (at, datum) in self.data().enumerate() {
-            if at == 0 {
-                out.push(b'(')
-            } else {
-                out.extend_from_slice(b", ")
-            }
+            out.extend_from_slice(if at == 0 { b"(" } else { b", " });
             datum.spell(out);
         }
         out.push(b')');

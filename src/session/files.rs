@@ -36,11 +36,8 @@ fn is_url(path: &str) -> bool {
 
 /// Where a path written in a program leads.
 pub fn resolve(path: &Name) -> std::path::PathBuf {
-    if path.text == "-" || is_url(&path.text) {
-        path.text.clone().into()
-    } else {
-        path.span.source.folder.join(&path.text)
-    }
+    let is_no_path = path.text == "-" || is_url(&path.text);
+    if is_no_path { path.text.clone().into() } else { path.span.source.folder.join(&path.text) }
 }
 
 /// The statement that a data file named by itself stands for.
@@ -202,10 +199,9 @@ pub fn relation(declaration: &ast::Relation, file: Option<&File>) -> Result<Rela
     let declared = |column: &Wanted| column.declared.map(|kind| Typing::declared(kind, name, &column.name));
     let columns = match (file, &wanted) {
         (None, None) => return Err(undescribed(&declaration.name.span).into()),
-        (None, Some(wanted)) => wanted
-            .iter()
-            .map(|column| Column { name: column.name.clone(), typing: declared(column) })
-            .collect(),
+        (None, Some(wanted)) => {
+            wanted.iter().map(|it| Column { name: it.name.clone(), typing: declared(it) }).collect()
+        }
         (Some(file), _) => {
             let by_name: HashMap<&str, &Wanted> =
                 wanted.iter().flatten().map(|column| (&*column.name, column)).collect();

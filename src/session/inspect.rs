@@ -83,11 +83,8 @@ impl Session {
             return Ok(if is_support { Vec::new() } else { always(Vec::new()) });
         };
         let Some(node) = facts.node(fact.relation, row) else {
-            return Ok(if is_support {
-                always(vec![snapshot.fact(Place { relation: fact.relation, row })])
-            } else {
-                Vec::new()
-            });
+            let itself = snapshot.fact(Place { relation: fact.relation, row });
+            return Ok(if is_support { always(vec![itself]) } else { Vec::new() });
         };
         let mut lister = Lister::new(&theory, &budget);
         let found = if is_support { lister.supports(node)? } else { lister.blocks(node)? };

@@ -37,11 +37,8 @@ impl Session {
     pub fn is_repair(&self, candidate: impl AsRef<Path>) -> Result<Judgement> {
         let (path, budget) = (candidate.as_ref(), self.budget());
         let tables = self.stats.time("load", || {
-            if path.is_dir() {
-                self.read_folder(path, &budget)
-            } else {
-                self.read_facts(&files::source(path)?, &budget)
-            }
+            let of_facts = || self.read_facts(&files::source(path)?, &budget);
+            if path.is_dir() { self.read_folder(path, &budget) } else { of_facts() }
         })?;
         let candidate = Arc::new(Store::bare(tables.iter().map(Grouping::distinct).collect()));
         let space = &self.analysis(&budget)?.space;

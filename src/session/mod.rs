@@ -41,7 +41,7 @@ use crate::stats::Stats;
 use crate::syntax::ast::{self, Statement};
 use crate::syntax::{parse_program_within, parse_question};
 use crate::table::Pool;
-use catalog::Catalog;
+use catalog::{Catalog, Parsed};
 use facts::Snapshot;
 use files::Reader;
 use store::Store;
@@ -133,8 +133,8 @@ impl Session {
 impl Session {
     /// Loads the inputs as one program, and gives the queries in it.
     pub(crate) fn load_all(&mut self, inputs: &[Input]) -> Result<Vec<Statement>> {
-        let (statements, problems) = self.parse(inputs)?;
-        let queries = self.add(statements, problems)?;
+        let queries =
+            self.add_with(self.parse(inputs)?, &mut Reader::new(&self.pool.clone(), &self.budget()))?;
         self.inputs.extend(inputs.iter().filter_map(|input| match input {
             Input::File(path) if source::relation_name(path).is_none() => Some(path.clone()),
             _ => None,
@@ -142,7 +142,7 @@ impl Session {
         Ok(queries)
     }
 
-    fn parse(&self, inputs: &[Input]) -> Result<(Vec<Statement>, Vec<Problem>)> {
+    fn parse(&self, inputs: &[Input]) -> Result<Parsed> {
         let (mut statements, mut problems, budget) = (Vec::new(), Vec::new(), self.budget());
         for input in inputs {
             let source = match input {
@@ -160,25 +160,17 @@ impl Session {
         Ok((statements, problems))
     }
 
-    /// Adds parsed statements, unless they or `problems` show something wrong. Gives the queries among them.
-    pub(crate) fn add(
-        &mut self,
-        statements: Vec<Statement>,
-        problems: Vec<Problem>,
-    ) -> Result<Vec<Statement>> {
-        self.add_with(statements, problems, &mut Reader::new(&self.pool.clone(), &self.budget()))
+    /// Adds parsed statements, unless something is wrong with them. Gives the queries among them.
+    pub(crate) fn add(&mut self, statements: Vec<Statement>) -> Result<Vec<Statement>> {
+        self.add_with((statements, Vec::new()), &mut Reader::new(&self.pool.clone(), &self.budget()))
     }
 
-    fn add_with(
-        &mut self,
-        statements: Vec<Statement>,
-        problems: Vec<Problem>,
-        reader: &mut Reader,
-    ) -> Result<Vec<Statement>> {
+    fn add_with(&mut self, parsed: Parsed, reader: &mut Reader) -> Result<Vec<Statement>> {
+        let (statements, _) = &parsed;
         let is_query = |statement: &&Statement| matches!(statement.kind, ast::StatementKind::Query(..));
         let queries: Vec<Statement> = statements.iter().filter(is_query).cloned().collect();
         let changes = queries.len() < statements.len();
-        let notes = self.stats.time("load", || self.catalog.add(statements, problems, reader))?;
+        let notes = self.stats.time("load", || self.catalog.add(parsed, reader))?;
         notes.into_iter().for_each(|note| self.note(note));
         if changes {
             self.forget();
@@ -192,7 +184,7 @@ impl Session {
         let shown = PathBuf::from(crate::password::removed(&path.to_string_lossy()));
         let stem = || shown.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let name = name.map(String::from).or_else(|| source::relation_name(&shown)).unwrap_or_else(stem);
-        self.add(vec![files::declaration(&name, path)], Vec::new()).map(drop)
+        self.add(vec![files::declaration(&name, path)]).map(drop)
     }
 
     /// Removes the constraint with this name, number or text, and gives its text.

@@ -84,10 +84,8 @@ fn titles_by_shape(rows: &[SampleRow]) -> usize {
     };
     // Under a first row that names every column, an empty row is only an empty row.
     let complete = |first: &SampleRow| {
-        first.filled() > 1
-            && !first.is_remark()
-            && rows.iter().all(|row| row.cells.len() == first.cells.len())
-            && first.cells.last().is_some_and(|last| !last.is_empty())
+        let is_full = first.filled() > 1 && first.cells.last().is_some_and(|last| !last.is_empty());
+        is_full && !first.is_remark() && rows.iter().all(|row| row.cells.len() == first.cells.len())
     };
     if rows.first().is_none_or(complete) {
         return 0;
@@ -96,7 +94,7 @@ fn titles_by_shape(rows: &[SampleRow]) -> usize {
 }
 
 /// The headings of the table under the `titles` among `rows`, and a note if there are any.
-pub(super) fn headings(
+pub fn headings(
     rows: &[SampleRow],
     titles: usize,
     reading: &Reading,

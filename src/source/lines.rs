@@ -18,13 +18,7 @@ impl Lines {
     }
 
     /// The column `name`, which tells all the rows apart. If lines do not, it counts rows, with a note.
-    pub(super) fn numbers(
-        &self,
-        rows: usize,
-        name: &str,
-        shown: &str,
-        pool: &Pool,
-    ) -> (Column, Option<String>) {
+    pub fn numbers(&self, rows: usize, name: &str, shown: &str, pool: &Pool) -> (Column, Option<String>) {
         let is_apart = self.jumps.iter().all(|&(row, line)| row == 0 || self.of(row - 1) < line);
         let number = |row: usize| if is_apart { self.of(row) } else { row + 1 };
         let numbers = (0..rows).map(|row| pool.intern(&Datum::Number((number(row) as i64).into())));

@@ -77,12 +77,7 @@ impl Native {
 }
 
 impl Outline {
-    pub(super) fn new(
-        location: Location,
-        columns: Vec<OutlinedColumn>,
-        shown: &str,
-        options: &Options,
-    ) -> Outline {
+    pub fn new(location: Location, columns: Vec<OutlinedColumn>, shown: &str, options: &Options) -> Self {
         let Options { keep_spaces, null, decimal, .. } = options;
         let has_semicolons = matches!(location, Location::Delimited { delimiter: ';', .. });
         let mark = decimal.or((!has_semicolons).then_some(Mark::Point));

@@ -92,12 +92,7 @@ pub(super) fn pour_grid<'a>(
 
 /// Which of a file's tables or sheets to read: the one that `option` names, the only one, or the one
 /// named like the relation.
-pub(super) fn choose(
-    known: &[String],
-    named: Option<&str>,
-    option: &str,
-    reading: &Reading,
-) -> Result<usize> {
+pub fn choose(known: &[String], named: Option<&str>, option: &str, reading: &Reading) -> Result<usize> {
     let known = || known.iter().map(String::as_str);
     let problem = match named.or(reading.options.relation.as_deref()).map(|name| names::find(name, known())) {
         Some(Ok(found)) => return Ok(found),

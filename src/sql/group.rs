@@ -67,11 +67,8 @@ impl Translator<'_> {
             return Err(unsupported("`group by all`", &self.text.keyword("group", start)));
         };
         if let Some(modifier) = modifiers.first() {
-            let name = if let sql::GroupByWithModifier::GroupingSets(_) = modifier {
-                "grouping sets".into()
-            } else {
-                modifier.to_string().to_lowercase()
-            };
+            let is_sets = matches!(modifier, sql::GroupByWithModifier::GroupingSets(_));
+            let name = if is_sets { "grouping sets".into() } else { modifier.to_string().to_lowercase() };
             return Err(unsupported(&format!("`{name}`"), &self.text.keyword("group", start)));
         }
         keys.iter().map(|key| self.key(key, items, scope)).collect()

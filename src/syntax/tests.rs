@@ -6,24 +6,7 @@ use super::ast::*;
 use super::parse_program;
 use crate::error::{Source, Span};
 
-const NAMES: [&str; 16] = [
-    "x",
-    "Staff",
-    "é",
-    "_a",
-    "_",
-    "key",
-    "query",
-    "from",
-    "not",
-    "null",
-    "first name",
-    "a`b",
-    "1st",
-    "a.b",
-    "%",
-    "a\\n",
-];
+const NAMES: &str = "x,Staff,é,_a,_,key,query,from,not,null,first name,a`b,1st,a.b,%,a\\n";
 const TEXTS: [&str; 7] = ["", "plain", "\"", "\\", "a\nb\t", "% é // 大", "\u{1b}\u{202e}😀"];
 const NUMBERS: [&str; 4] = ["0", "42", "1.50", "1e-3"];
 
@@ -47,7 +30,7 @@ impl Trees {
     }
 
     fn name(&mut self) -> Name {
-        Name { text: self.pick(&NAMES).into(), span: self.span.clone() }
+        Name { text: self.pick(&Vec::from_iter(NAMES.split(','))).into(), span: self.span.clone() }
     }
 
     fn names(&mut self) -> Vec<Name> {
@@ -132,11 +115,7 @@ impl Trees {
         Relation {
             name: self.name(),
             is_open,
-            columns: if is_open {
-                Some(self.list(0, column))
-            } else {
-                self.maybe(|trees| trees.list(1, column))
-            },
+            columns: if is_open { Some(self.list(0, column)) } else { self.maybe(|it| it.list(1, column)) },
             file: self.maybe(|trees| File { path: trees.path(), options: trees.list(0, option) }),
         }
     }

@@ -47,11 +47,8 @@ impl Date {
 
 impl fmt::Display for Date {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        if self.0.time() == Time::midnight() {
-            write!(f, "{}", self.0.date())
-        } else {
-            write!(f, "{}", self.0)
-        }
+        let is_day = self.0.time() == Time::midnight();
+        if is_day { write!(f, "{}", self.0.date()) } else { write!(f, "{}", self.0) }
     }
 }
 

@@ -130,11 +130,8 @@ impl Pool {
     /// The order of the data behind two codes.
     #[inline]
     pub fn compare(&self, a: Value, b: Value) -> Ordering {
-        if a == b || (a.slot().is_none() && b.slot().is_none()) {
-            a.cmp(&b)
-        } else {
-            self.get(a).cmp(&self.get(b))
-        }
+        let are_codes_ordered = a == b || (a.slot().is_none() && b.slot().is_none());
+        if are_codes_ordered { a.cmp(&b) } else { self.get(a).cmp(&self.get(b)) }
     }
 }
 

@@ -69,24 +69,12 @@ mod tests {
 
     #[test]
     fn prefixes_never_contradict_the_order() {
-        let numbers = [
-            "-1e40",
-            "-9223372036854775808",
-            "-0.5",
-            "-1e-30",
-            "0",
-            "1e-30",
-            "0.5",
-            "0.50000000000000000000001",
-            "7",
-            "1e19",
-            "1e40",
-            "1e41",
-        ];
+        let numbers =
+            "-1e40 -9223372036854775808 -0.5 -1e-30 0 1e-30 0.5 0.50000000000000000000001 7 1e19 1e40 1e41";
         let texts = ["", "\0", "a", "a long text, one", "a long text, one more", "b", "é"];
         let dates = ["0001-01-01", "1969-12-31T23:59:59.5", "1970-01-01", "2024-03-25"];
         let lists = [
-            numbers.map(|text| Datum::Number(Number::parse(text).unwrap())).to_vec(),
+            numbers.split(' ').map(|text| Datum::Number(Number::parse(text).unwrap())).collect(),
             texts.map(Datum::Text).to_vec(),
             dates.map(|text| Datum::Date(Date::parse(text).unwrap())).to_vec(),
         ];

@@ -54,6 +54,15 @@ pub enum Datum<'a> {
 }
 
 impl Datum<'_> {
+    pub fn kind(&self) -> Option<Type> {
+        match self {
+            Datum::Number(_) => Some(Type::Number),
+            Datum::Text(_) => Some(Type::Text),
+            Datum::Date(_) => Some(Type::Date),
+            Datum::Null => None,
+        }
+    }
+
     /// Appends what it displays as. Integers and plain text skip the formatting machinery.
     #[inline]
     pub fn spell(&self, out: &mut Vec<u8>) {

@@ -11,7 +11,7 @@ pub enum Goal {
     /// One part of a disjunction happens.
     Choose(Event),
     /// The disjunctive rules that have fired, from this one on, can be satisfied.
-    Satisfy(u32),
+    Satisfy(usize),
 }
 
 #[derive(Clone, Copy)]

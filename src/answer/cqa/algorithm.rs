@@ -11,7 +11,7 @@ use super::restart::Restarts;
 use super::steps::Steps;
 use crate::answer::lineage::{Form, Lineage};
 use crate::budget::Budget;
-use crate::conflict::{self, ConflictSet, Node, Propagator, RuleId, Status, Theory, Use};
+use crate::conflict::{self, ConflictSet, Node, Propagator, Status, Theory, Use};
 use crate::datalog::Event;
 use crate::tuning::Shortcut;
 
@@ -164,14 +164,11 @@ impl<'a> Search<'a> {
                 (!self.lineage.parts(event).any(|part| self.has_happened(part))).then_some(parts)
             }
             Goal::Satisfy(from) => {
-                let is_open = |rule: &RuleId| {
-                    !self.theory.heads(*rule).iter().any(|&head| self.closure.is_present(head))
-                };
-                self.closure.choices[from as usize..].iter().position(is_open).map(|skipped| {
-                    let rule = self.closure.choices[from as usize + skipped];
-                    (task.goal, task.why) =
-                        (Goal::Satisfy(from + skipped as u32), self.closure.why_all(self.theory.body(rule)));
-                    self.theory.heads(rule).len()
+                let (theory, fired) = (self.theory, &self.closure.choices);
+                let is_open = |rule| !theory.heads(rule).iter().any(|&head| self.closure.is_present(head));
+                (from..fired.len()).find(|&at| is_open(fired[at])).map(|at| {
+                    (task.goal, task.why) = (Goal::Satisfy(at), self.closure.why_all(theory.body(fired[at])));
+                    theory.heads(fired[at]).len()
                 })
             }
         };
@@ -191,6 +188,7 @@ impl<'a> Search<'a> {
     /// How many ways of a claim are worth trying, unless what has been chosen so far shows it.
     fn ways(&mut self, claim: Claim, task: &mut Task) -> Step<Option<usize>> {
         let (theory, why) = (self.theory, task.why);
+        let then = |claim| Task { goal: Goal::Show(claim), ..*task };
         match claim {
             Claim::Support(node) | Claim::Follows(node) if self.closure.is_present(node) => return Ok(None),
             Claim::Support(node) if self.closure.status(node) != Status::Open => {
@@ -202,11 +200,9 @@ impl<'a> Search<'a> {
             Claim::Block(node) | Claim::Breaks(node) if self.is_blocked(node) => return Ok(None),
             Claim::Breaks(node) => self.closure.exclude(node, Status::Banned, why)?,
             // Once it has been shown, it need not be shown again.
-            Claim::Support(fact) if theory.is_fact(fact) => {
-                self.agenda.push(Task { goal: Goal::Show(Claim::Keep(fact)), ..*task })
-            }
+            Claim::Support(fact) if theory.is_fact(fact) => self.agenda.push(then(Claim::Keep(fact))),
             Claim::Block(fact) => {
-                self.agenda.push(Task { goal: Goal::Show(Claim::Avoid(fact)), ..*task });
+                self.agenda.push(then(Claim::Avoid(fact)));
                 if task.path == Path::START {
                     self.restarts.blocking = (why == 0).then_some((fact, self.choices.depth()));
                 }
@@ -221,10 +217,9 @@ impl<'a> Search<'a> {
         match task.goal {
             Goal::Show(claim) => {
                 self.claims.clear();
-                let path = self.definition.unfold(claim, task.path, option, &mut self.claims).ok_or(why)?;
-                self.claims
-                    .iter()
-                    .for_each(|&part| self.agenda.push(Task { goal: Goal::Show(part), why, path }));
+                let path = self.definition.unfold(claim, option, task.path, &mut self.claims).ok_or(why)?;
+                let goals = self.claims.iter().copied().map(Goal::Show);
+                goals.for_each(|goal| self.agenda.push(Task { goal, why, path }));
                 Ok(())
             }
             Goal::Choose(event) => match self.lineage.form(event) {
@@ -233,7 +228,7 @@ impl<'a> Search<'a> {
             },
             Goal::Satisfy(at) => {
                 self.agenda.push(Task { goal: Goal::Satisfy(at + 1), ..task });
-                self.keep(self.theory.heads(self.closure.choices[at as usize])[option], why)
+                self.keep(self.theory.heads(self.closure.choices[at])[option], why)
             }
         }
     }
@@ -262,11 +257,12 @@ impl<'a> Search<'a> {
     /// Whether a node is known to be absent, or its group has been given to another class.
     fn is_blocked(&self, node: Node) -> bool {
         let links = |node| self.theory.uses(node).iter().take_while(|used| !matches!(used, Use::Body(_)));
-        let has_rival = |class, used: &Use| matches!(used, Use::Group(group) if self.closure.rival(*group, class).is_some());
+        let is_taken =
+            |class, used| matches!(used, Use::Group(it) if self.closure.rival(it, class).is_some());
         self.closure.status(node) == Status::Absent
-            || links(node).any(|used| match *used {
-                Use::Gate(gate) => links(gate).any(|used| has_rival(gate, used)),
-                _ => has_rival(node, used),
+            || links(node).any(|&used| match used {
+                Use::Gate(gate) => links(gate).any(|&used| is_taken(gate, used)),
+                _ => is_taken(node, used),
             })
     }
 }

@@ -78,6 +78,9 @@ impl<'t> Definition<'t> {
     /// Takes a claim onto its path, and says in how many ways it may hold. It has none if it rests on itself.
     pub fn ways(&mut self, claim: Claim, path: &mut Path) -> usize {
         let theory = self.theory;
+        // The gates of a JD serve no other rule.
+        let is_spent = |gate| theory.readers(gate).next().is_some_and(|rule| self.repeats_jd(rule, *path));
+        let own = |node| usize::from(theory.is_insertable(node));
         let (link, ways) = match claim {
             Claim::Keep(_) | Claim::Avoid(_) => unreachable!("these are not unfolded"),
             Claim::Support(gate) | Claim::Follows(gate) if !theory.is_fact(gate) => {
@@ -87,41 +90,26 @@ impl<'t> Definition<'t> {
             Claim::Rival { group, .. } => return theory.classes(group).len(),
             Claim::Support(fact) => (Link::Asserted(claim), theory.makers(fact).len()),
             Claim::Block(_) => (Link::Asserted(claim), 1),
-            // The gates of a JD serve no other rule.
-            Claim::Breaks(gate)
-                if !theory.is_fact(gate)
-                    && theory.readers(gate).next().is_some_and(|rule| self.repeats_jd(rule, *path)) =>
-            {
-                return 0;
-            }
-            Claim::Breaks(node) => {
-                (Link::Supposed(node), theory.uses(node).len() + usize::from(theory.is_insertable(node)))
-            }
+            Claim::Breaks(gate) if !theory.is_fact(gate) && is_spent(gate) => return 0,
+            Claim::Breaks(node) => (Link::Supposed(node), theory.uses(node).len() + own(node)),
         };
         self.extend(path, link).map_or(0, |()| ways)
     }
 
     /// Adds the claims of one way to `parts` and gives their path, unless that way leads nowhere.
-    pub fn unfold(
-        &mut self,
-        claim: Claim,
-        mut path: Path,
-        way: usize,
-        parts: &mut Vec<Claim>,
-    ) -> Option<Path> {
-        let theory = self.theory;
+    pub fn unfold(&mut self, claim: Claim, way: usize, path: Path, parts: &mut Vec<Claim>) -> Option<Path> {
+        let (theory, mut path) = (self.theory, path);
         match claim {
             Claim::Keep(_) | Claim::Avoid(_) => unreachable!("these are not unfolded"),
             Claim::Support(gate) if !theory.is_fact(gate) => {
                 parts.push(self.support(theory.members(gate)[way]))
             }
-            // S1 and S2: a rule inserts the fact, since its body is supported and no other head will do.
+            // S1: a rule inserts the fact, since its body is supported and no other head will do.
             Claim::Support(fact) => {
                 let rule = theory.makers(fact)[way];
                 self.apply(rule, &mut path)?;
-                parts.extend(
-                    theory.heads(rule).iter().filter(|&&head| head != fact).map(|&head| self.block(head)),
-                );
+                let others = theory.heads(rule).iter().filter(|&&head| head != fact);
+                parts.extend(others.map(|&head| self.block(head)));
                 parts.extend(theory.body(rule).iter().map(|&node| self.support(node)));
             }
             Claim::Block(fact) => {
@@ -135,14 +123,13 @@ impl<'t> Definition<'t> {
                     path.last_jd = NONE;
                     parts.push(Claim::Rival { group, class: node });
                 }
-                // B1 to B3: it completes the body of a rule whose heads, if any, are blocked.
+                // B1 and B2: it completes the body of a rule whose heads, if any, are blocked.
                 Some(&Use::Body(rule)) => {
                     self.apply(rule, &mut path)?;
                     self.follows(theory.body(rule), path, parts);
                     // Only on a cycle, such as a JD, can a head need the nodes supposed to be kept out.
-                    let out = |&head| {
-                        if theory.origin(rule).recursive { Claim::Breaks(head) } else { self.block(head) }
-                    };
+                    let is_cyclic = theory.origin(rule).recursive;
+                    let out = |&head| if is_cyclic { Claim::Breaks(head) } else { self.block(head) };
                     parts.extend(theory.heads(rule).iter().map(out));
                 }
             },

@@ -60,7 +60,7 @@ impl<'a> Lister<'a> {
         let is_idle = |way: usize| matches!(claim, Claim::Follows(fact) if way > 0 && !theory.body(theory.makers(fact)[way - 1]).contains(&blocked));
         for way in (0..self.definition.ways(claim, &mut path)).filter(|&way| !is_idle(way)) {
             let mut parts = Vec::new();
-            let Some(path) = self.definition.unfold(claim, path, way, &mut parts) else { continue };
+            let Some(path) = self.definition.unfold(claim, way, path, &mut parts) else { continue };
             found.extend(parts.into_iter().try_fold(vec![Block::default()], |product, part| {
                 let blocks = self.list(part, path, blocked)?;
                 self.product(&product, &blocks)

@@ -8,7 +8,7 @@ use rustyline::completion::{Completer, FilenameCompleter, Pair};
 use rustyline::error::ReadlineError;
 use rustyline::highlight::{CmdKind, Highlighter};
 use rustyline::history::FileHistory;
-use rustyline::{CompletionType, Config};
+use rustyline::{CompletionType, Config, Context};
 
 use super::help::COMMANDS;
 use crate::cli::has_colour;
@@ -18,20 +18,7 @@ use crate::syntax::lexer::{self, Token};
 use crate::syntax::names;
 use crate::syntax::spell_name;
 
-const KEYWORDS: [&str; 12] = [
-    "relation",
-    "constraint",
-    "foreign",
-    "trusted",
-    "query",
-    "view",
-    "exists",
-    "forall",
-    "select",
-    "from",
-    "where",
-    "key",
-];
+const KEYWORDS: &str = "relation constraint foreign trusted query view exists forall select from where key";
 
 pub enum Line {
     Text(String),
@@ -99,12 +86,7 @@ impl rustyline::hint::Hinter for Helper {
 impl Completer for Helper {
     type Candidate = Pair;
 
-    fn complete(
-        &self,
-        line: &str,
-        end: usize,
-        _: &rustyline::Context,
-    ) -> rustyline::Result<(usize, Vec<Pair>)> {
+    fn complete(&self, line: &str, end: usize, _: &Context) -> rustyline::Result<(usize, Vec<Pair>)> {
         let typed = &line[..end];
         let command = typed
             .strip_prefix('.')
@@ -128,7 +110,7 @@ impl Completer for Helper {
         let fits = |name: &String| name.trim_start_matches('`').to_lowercase().starts_with(&word);
         let mut words: Vec<String> = words.into_iter().filter(fits).collect();
         if words.is_empty() && !typed.starts_with('.') && !in_quotes {
-            words.extend(KEYWORDS.map(String::from).into_iter().filter(fits));
+            words.extend(KEYWORDS.split(' ').map(String::from).filter(fits));
         }
         words.sort();
         words.dedup();
@@ -186,7 +168,11 @@ impl Highlighter for Helper {
                 Ok(Token::Text(_)) | Err(lexer::Fault::Unclosed) => Style::Green,
                 Ok(Token::Number(_)) => Style::Yellow,
                 Ok(Token::Name(name)) if self.relation(&name).is_some() => Style::Cyan,
-                Ok(Token::Name(name)) if is_sql && KEYWORDS.contains(&&*name.to_lowercase()) => Style::Blue,
+                Ok(Token::Name(name))
+                    if is_sql && KEYWORDS.split(' ').any(|word| word == name.to_lowercase()) =>
+                {
+                    Style::Blue
+                }
                 Ok(Token::Fixed(word))
                     if word.starts_with(char::is_alphabetic)
                         || matches!(word, "?-" | ":-" | "->" | "->>") =>

@@ -39,11 +39,8 @@ impl Repl<'_> {
         say(&format!("Certalog {version}. Type .help for help, and .quit or Ctrl-D to leave."));
         let (program, queries) = (self.shell.session.program(), self.shell.session.queries().len());
         if !program.schema.relations.is_empty() {
-            let asks = if queries > 0 {
-                format!(" .run answers the loaded {}.", if queries > 1 { "queries" } else { "query" })
-            } else {
-                String::new()
-            };
+            let noun = if queries > 1 { "queries" } else { "query" };
+            let asks = if queries > 0 { format!(" .run answers the loaded {noun}.") } else { String::new() };
             let relations = counted(program.schema.relations.len(), "relation");
             say(&format!(
                 "Loaded {relations} and {}.{asks}",
@@ -113,7 +110,7 @@ impl Repl<'_> {
             ![a, b].iter().any(|statement| matches!(statement.kind, StatementKind::Query(..)))
         }) {
             if !matches!(run[0].kind, StatementKind::Query(None, _)) {
-                self.shell.change(|session| session.add(run.to_vec(), Vec::new()))?;
+                self.shell.change(|session| session.add(run.to_vec()))?;
             }
             if let StatementKind::Query(..) = run[0].kind {
                 self.shell.answer(&[self.shell.session.check_query(&run[0])?], self.lists_possible)?;

@@ -22,15 +22,13 @@ impl Batch {
     /// It takes its settings from `like`, and leaves its notes and statistics there.
     pub fn load(like: &Session, inputs: &[Input], questions: &Questions, site: Site) -> Result<Batch> {
         let (statements, problems) = like.parse(inputs)?;
-        if problems.is_empty()
-            && site == Site::Local
-            && let Some((session, queries)) = narrow::load(like, &statements, questions)?
-        {
-            return Ok(Batch { session, site, servers: Servers::default(), queries });
+        let may_narrow = problems.is_empty() && site == Site::Local;
+        if may_narrow && let Some(batch) = narrow::load(like, &statements, questions)? {
+            return Ok(batch);
         }
         let (mut session, budget) = (sibling(like), like.budget());
         let mut reader = Reader { site: &site, ..Reader::new(&like.pool, &budget) };
-        session.add_with(statements, problems, &mut reader)?;
+        session.add_with((statements, problems), &mut reader)?;
         let servers = if site == Site::Postgres { reader.servers } else { Servers::default() };
         Ok(Batch { queries: session.questions(questions)?, session, site, servers })
     }

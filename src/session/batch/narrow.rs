@@ -5,22 +5,18 @@
 
 use std::collections::BTreeMap;
 
-use super::sibling;
+use super::{Batch, sibling};
 use crate::error::{ErrorKind, Result};
 use crate::program::{Needed, Query};
 use crate::session::catalog::Catalog;
 use crate::session::files::{self, Extent, Reader};
-use crate::session::{Questions, Session};
-use crate::source::{Need, Needs};
+use crate::session::{Questions, Session, Site};
+use crate::source::{Need, Needs, Servers};
 use crate::syntax::ast::{Statement, StatementKind};
 use crate::tuning::Shortcut;
 
 /// Gives `None` if that takes all the columns, as it does to say what is wrong with the program.
-pub fn load(
-    like: &Session,
-    statements: &[Statement],
-    questions: &Questions,
-) -> Result<Option<(Session, Vec<Query>)>> {
+pub fn load(like: &Session, statements: &[Statement], questions: &Questions) -> Result<Option<Batch>> {
     if !may_narrow(statements) {
         return Ok(None);
     }
@@ -29,17 +25,19 @@ pub fn load(
     if queries.is_none() {
         session.take_notes();
     }
-    Ok(queries.map(|queries| (session, queries)))
+    Ok(queries.map(|queries| Batch { session, site: Site::Local, servers: Servers::default(), queries }))
 }
 
 impl Session {
     fn load_needed(&mut self, statements: &[Statement], questions: &Questions) -> Result<Option<Vec<Query>>> {
-        let needs = match self.load_as_far_as(Extent::Headings, statements, questions) {
+        let headings = self.load_as_far_as(Extent::Headings, statements);
+        let needs = match headings.and_then(|()| self.questions(questions)) {
             Ok(queries) => self.needs(&queries),
             Err(error) if error.kind() == ErrorKind::Input => return Ok(None),
             Err(error) => return Err(error),
         };
-        let queries = self.load_as_far_as(Extent::Needed(needs), statements, questions)?;
+        self.load_as_far_as(Extent::Needed(needs), statements)?;
+        let queries = self.questions(questions)?;
         let needs = self.needs(&queries);
         let mut unread = 0;
         for file in self.catalog.files.iter().flatten() {
@@ -54,17 +52,11 @@ impl Session {
     }
 
     /// Starts afresh, but for the files that were read whole.
-    fn load_as_far_as(
-        &mut self,
-        extent: Extent,
-        statements: &[Statement],
-        questions: &Questions,
-    ) -> Result<Vec<Query>> {
+    fn load_as_far_as(&mut self, extent: Extent, statements: &[Statement]) -> Result<()> {
         let (pool, budget) = (self.pool.clone(), self.budget());
         self.catalog = Catalog::on(std::mem::take(&mut self.catalog.files));
         let mut reader = Reader { extent, ..Reader::new(&pool, &budget) };
-        self.add_with(statements.to_vec(), Vec::new(), &mut reader)?;
-        self.questions(questions)
+        self.add_with((statements.to_vec(), Vec::new()), &mut reader).map(drop)
     }
 
     fn needs(&self, queries: &[Query]) -> BTreeMap<String, Needs> {

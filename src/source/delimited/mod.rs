@@ -37,7 +37,7 @@ pub(super) fn chunk_bytes(text: &str) -> usize {
     }
 }
 
-pub(super) fn read(
+pub fn read(
     text: &str,
     layout: &Layout,
     picks: Vec<Pick>,
@@ -188,11 +188,8 @@ impl Reader<'_> {
         let (expected, cells) = (self.layout.headings.len(), if width == 1 { "cell" } else { "cells" });
         let model = if self.reading.has_header { "the header" } else { "the first row" };
         let what = format!("the row {row} has {width} {cells}, but {model} has {expected}");
-        let fix = if width > expected {
-            format!("put quotes around a cell that holds {delimiter}")
-        } else {
-            "complete or remove the row".to_owned()
-        };
+        let quotes = format!("put quotes around a cell that holds {delimiter}");
+        let fix = if width > expected { quotes } else { "complete or remove the row".to_owned() };
         let help = format!(
             "{fix}; or set `delimiter` if it is not {delimiter}, or `skip` if the table starts lower"
         );

@@ -153,11 +153,8 @@ impl<'a> Scanner<'a> {
         let (content, end) = (&self.text[open + 1..close], self.after_spaces(close + 1));
         if !self.ends_cell(self.byte(end)) {
             // Most programs that write tabs never quote, so there `"Weird" Al` is just text.
-            return if self.dialect.delimiter == b'\t' && !broken {
-                Ok(None)
-            } else {
-                Err(BadQuote::Followed)
-            };
+            let is_literal = self.dialect.delimiter == b'\t' && !broken;
+            return if is_literal { Ok(None) } else { Err(BadQuote::Followed) };
         }
         self.at = end;
         if broken {

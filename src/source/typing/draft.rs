@@ -186,10 +186,11 @@ fn prepare<'a>(
     let mut data = Vec::with_capacity(run.len());
     for (at, number) in run.enumerate() {
         let word = words.get(number);
+        let read = || notation.read(composed.map_or(word, |composed| &composed[at]));
         data.push(if options.is_null(word) {
             Datum::Null
         } else {
-            notation.read(composed.map_or(word, |composed| &composed[at])).map_err(|error| (number, error))?
+            read().map_err(|error| (number, error))?
         });
     }
     Ok(Batch::new(data))

@@ -39,11 +39,7 @@ impl Part {
             Some(b'-' | b'0'..=b'9') if self.takes_integers => integer(cell),
             Some(_) => None,
         };
-        let code = if let Some(code) = own {
-            code
-        } else {
-            Value::pooled(self.words.number(cell, self.codes.len()))
-        };
+        let code = own.unwrap_or_else(|| Value::pooled(self.words.number(cell, self.codes.len())));
         self.codes.push(code);
     }
 

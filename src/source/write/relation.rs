@@ -8,7 +8,7 @@ use super::staging::StagedFile;
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
 use crate::source::{Notation, Original, Record, Stored, StoredColumn};
-use crate::table::{Datum, Pool, Table, Type};
+use crate::table::{Datum, Pool, Table};
 
 /// A relation without columns has this one, as a CSV row needs a cell.
 const PLACEHOLDER: [&str; 2] = ["holds", "true"];
@@ -25,12 +25,7 @@ pub struct Contents<'a> {
 }
 
 /// Writes the file, and returns how to read it.
-pub(super) fn write(
-    contents: &Contents,
-    file: &mut StagedFile,
-    pool: &Pool,
-    budget: &Budget,
-) -> Result<Stored> {
+pub fn write(contents: &Contents, file: &mut StagedFile, pool: &Pool, budget: &Budget) -> Result<Stored> {
     let Contents { columns, extra, .. } = *contents;
     let mut stored = contents.file.map_or_else(|| fresh(columns), |(original, _)| original.describe(columns));
     let (delimiter, line_end) =
@@ -77,7 +72,7 @@ pub(super) fn write(
 
     for (column, values) in stored.columns.iter_mut().zip(&extra.columns) {
         if column.notation.is_none() {
-            column.notation = values.iter().find_map(|&value| kind(&pool.get(value))).map(Notation::plain);
+            column.notation = values.iter().find_map(|&value| pool.get(value).kind()).map(Notation::plain);
         }
         if let Some(Notation::Text { guard }) = &mut column.notation {
             *guard = apostrophes.map(|longest| "'".repeat(longest + 1));
@@ -110,15 +105,6 @@ fn fresh(names: &[String]) -> Stored {
         |position, name: String| StoredColumn { heading: name.clone(), name, position, notation: None };
     let columns = names.iter().enumerate().map(|(position, name)| column(position, name.clone())).collect();
     Stored { delimiter: b',', trim: false, null: Vec::new(), columns }
-}
-
-fn kind(datum: &Datum) -> Option<Type> {
-    match datum {
-        Datum::Number(_) => Some(Type::Number),
-        Datum::Text(_) => Some(Type::Text),
-        Datum::Date(_) => Some(Type::Date),
-        Datum::Null => None,
-    }
 }
 
 /// The most apostrophes in a row.

@@ -112,11 +112,8 @@ fn may_write(target: &Path, force: bool, shown: &Path) -> Result<bool> {
             return refusal(&what, "choose another folder; even --force replaces only an earlier repair");
         }
     }
-    if force {
-        Ok(true)
-    } else {
-        refusal("already exists", "replace it with --force, or choose another folder")
-    }
+    let help = "replace it with --force, or choose another folder";
+    if force { Ok(true) } else { refusal("already exists", help) }
 }
 
 fn unwritable(folder: &Path, error: &io::Error) -> Error {
