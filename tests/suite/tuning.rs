@@ -38,7 +38,9 @@ fn one_at_a_time(knobs: &[&'static str]) {
 
 #[test]
 fn each_shortcut_off() {
-    one_at_a_time(SHORTCUTS);
+    // The tests against PostgreSQL turn these off.
+    let of_engines = ["rewriting", "neighbours"];
+    one_at_a_time(&Vec::from_iter(SHORTCUTS.iter().copied().filter(|name| !of_engines.contains(name))));
 }
 
 #[test]

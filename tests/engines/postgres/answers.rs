@@ -1,11 +1,12 @@
 //! The engine's answers are those of the same data in CSV files.
 
+use certalog::tuning;
 use postgres::SimpleQueryMessage;
 
 use super::Database;
 use crate::hostile;
 use crate::random::{self, Class};
-use crate::run::{plain, rewritings};
+use crate::run::{Ran, certalog, plain, rewritings};
 use crate::tables::Case;
 
 const TYPES: [[&str; 3]; 3] = [
@@ -38,6 +39,23 @@ fn random_programs_agree() {
             u64::from(compare(&database, &case, &program, &flags[..2 + usize::from(seed % 7 < 4)]) > 0);
     }
     assert!(with_rows > seeds / 2, "{with_rows}");
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn answers_are_the_same_without_each_shortcut() {
+    let mut database = Database::new("shortcuts");
+    for (knob, class) in [("rewriting", Class::Keys), ("neighbours", Class::Denial)] {
+        let reached = (0..15).filter(|&seed| {
+            let case = random::case(seed, class);
+            let (program, folder) = (database.load(&case, TYPES[0]), database.folder.path());
+            let mut command = certalog(folder, &case.asking(&program, &["--engine", "postgres", "--stats"]));
+            let remote = Ran::from(command.env(tuning::VARIABLE, format!("{knob}=0")).output().unwrap());
+            remote.assert_agrees(&database.run(&case.asking(&case.in_files(folder), &[])), knob);
+            remote.err.contains(&format!("reached {knob}"))
+        });
+        assert!(reached.count() > 5, "{knob}");
+    }
 }
 
 #[test]

@@ -1,12 +1,13 @@
-//! Violations, and the paper's hull, supports and blocks.
+//! Violations, and the paper's hull, closure, supports and blocks.
 
 use std::collections::BTreeSet;
 
-use certalog::{Block, Semantics, Violation};
+use certalog::{Block, Semantics, Session, Violation};
 
 use super::{fact, for_cases, instance};
 use crate::naive::{Constraint, Instance, Program};
 use crate::random::{FAMILIES, Family};
+use crate::run::Folder;
 
 /// Each choice of facts that the violation stands for must break the constraint that it names.
 pub fn verify_violation(program: &Program, facts: &Instance, violation: &Violation) {
@@ -67,6 +68,19 @@ fn hull() {
             let heads: Instance = case.program.ground(&hull).flat_map(|rule| rule.heads).collect();
             assert_eq!(instance(&found.negated), heads);
         }
+    });
+}
+
+/// Without a choice of heads, the hull is the closure.
+#[test]
+fn closure() {
+    use Family::*;
+    for_cases(&[Acyclic, Joins, Cyclic, GroundCyclic], 8, |case| {
+        let shown = Folder::with_program(case.program.to_string()).run("show closure main.cqa").ends(0);
+        let facts = shown.lines().filter(|line| *line != "none").map(|fact| format!("{fact}.\n"));
+        let mut session = Session::new();
+        session.load(&String::from_iter(facts)).unwrap();
+        assert_eq!(instance(&session.hull().unwrap().facts), case.program.hull());
     });
 }
 
