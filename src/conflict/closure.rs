@@ -34,15 +34,13 @@ ascent! {
 /// For each fact, whether it is in the closure of those that `instance` has.
 pub fn closure(theory: &Theory, mut instance: Vec<bool>) -> Vec<bool> {
     let (mut closure, mut is_read) = (Closure::default(), vec![false; theory.node_count()]);
-    for rule in theory.rules() {
-        // A rule whose head is there already adds nothing.
-        if let (body, &[head]) = (theory.body(rule), theory.heads(rule))
-            && !instance[head.at()]
-        {
-            closure.head.push((rule, body.len(), head));
-            closure.body.extend(body.iter().enumerate().map(|(place, &node)| (rule, place, node)));
-            body.iter().for_each(|node| is_read[node.at()] = true);
-        }
+    // What is there already is left out of the rules, since each round costs Ascent as much as its widest.
+    let is_open = |node: &Node| instance.get(node.at()) != Some(&true);
+    for rule in theory.rules().filter(|&rule| matches!(theory.heads(rule), [head] if is_open(head))) {
+        let body = theory.body(rule).iter().copied().filter(is_open);
+        closure.head.push((rule, body.clone().count(), theory.heads(rule)[0]));
+        closure.body.extend(body.clone().enumerate().map(|(place, node)| (rule, place, node)));
+        body.for_each(|node| is_read[node.at()] = true);
     }
     for gate in theory.gates().rev() {
         for &member in if is_read[gate.at()] { theory.members(gate) } else { &[] } {
