@@ -15,7 +15,7 @@ macro_rules! knobs {
         shortcuts { $($(#[$about:meta])* $shortcut:ident = $name:literal,)* }
         thresholds { $($(#[$doc:meta])* $threshold:ident = $word:literal: $usual:expr,)* }
     ) => {
-        /// A fast path beside a general one. One that reasons about repairs is taken through `Semantics::allows`.
+        /// A fast path beside a general one. One that reasons about repairs needs `Semantics::allows`.
         #[derive(Clone, Copy)]
         pub(crate) enum Shortcut { $($(#[$about])* $shortcut,)* }
 

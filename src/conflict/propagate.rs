@@ -1,4 +1,5 @@
-//! The incremental form of T_F*, a fact at a time and with undo: the inner loop of building a repair and of searching for one.
+//! The incremental form of T_F*, a fact at a time and with undo: the inner loop of building a repair
+//! and of searching for one.
 
 use super::{Node, RuleId, Theory, Use};
 

@@ -54,7 +54,7 @@ pub type Entries = Relation<(u32, u32)>;
 type Task<'a> = (&'a [(u32, u32)], &'a Entries);
 
 impl Merge<'_> {
-    /// The left side is cut into tasks. The right comes in sorted batches, with at most `longest` rows for a digest.
+    /// The left side is cut into tasks. The right comes in batches, of at most `longest` rows for a digest.
     pub fn run(&self, leading: &Entries, batches: &[&Entries], longest: usize) -> Result<[Rows; 2]> {
         let looks = if self.filter.is_empty() { 1 } else { LOOKS_PER_ROW };
         let mut tasks: Vec<Task> = Vec::new();

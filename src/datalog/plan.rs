@@ -58,7 +58,7 @@ impl<'a> Planner<'a> {
         work.tables.push(if merges { table.merged(self.annotation) } else { table });
     }
 
-    /// Scans the lead, or else all that is not wanted by its row numbers. It gives `None` if a literal is empty.
+    /// Scans the lead, or else all that is not wanted by its row numbers. `None` if a literal is empty.
     fn start(&mut self, number: usize, inputs: Option<&Table>) -> Result<Option<Work<'a>>> {
         let (program, rule, lead) = (self.program, &self.program.rules[number], self.lead);
         let window = |at| lead.map_or(Window::All, |lead| Window::of(Site { rule: number, at }.cmp(&lead)));

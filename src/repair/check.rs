@@ -113,7 +113,7 @@ pub fn smaller_changes(space: &Space, instance: &Instance, budget: &Budget) -> R
     if space.theory.is_horn() && space.semantics.allows(Shortcut::Horn) {
         return Ok(undoable_in_horn(&space.theory, instance, budget)?.into_iter().next());
     }
-    // An instance that keeps a minority satisfies the constraints but not the theory, and so is not for a checker.
+    // A checker needs an instance that satisfies the theory, which one that keeps a minority does not.
     if space.minorities.iter().flat_map(|class| space.theory.spread(class)).any(|fact| instance[fact.at()]) {
         let best = super::construct(space, None, budget)?;
         return Ok(Some(

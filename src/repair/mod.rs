@@ -1,5 +1,5 @@
-//! Repairs: what they are under each semantics; building, checking, listing and counting them, and the solver that searches among them.
-//! Nothing here knows of queries.
+//! Repairs: what they are under each semantics; building, checking, listing and counting them; and the
+//! solver that searches among them. Nothing here knows of queries.
 
 mod check;
 mod clash;

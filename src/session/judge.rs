@@ -25,7 +25,7 @@ pub enum Judgement {
     Inconsistent(Vec<Violation>),
     /// It makes these changes, to a trusted relation or by inserting under subset semantics.
     Forbidden(Repair),
-    /// It meets a foreign key by inserting into the parent, which no repair does. These are its insertions there.
+    /// It meets a foreign key by inserting into the parent, which no repair does. It holds those insertions.
     InventsParents(Repair),
     /// These changes give a consistent database too, and they are a strict subset of its own.
     /// Under cardinality semantics they are just fewer.

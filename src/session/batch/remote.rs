@@ -47,7 +47,7 @@ impl Batch {
         self.session.answer_in(context, &reduced.query, want)
     }
 
-    /// For each query, one statement for its certain answers, over a table for each relation that is not just its facts.
+    /// A statement for each query, over a table for each relation that is not just its facts.
     pub fn to_sql(&self, dialect: Dialect) -> Result<Vec<String>> {
         let outlines =
             self.session.program().schema.ids().map(|id| self.table_of(id)).collect::<Result<Vec<_>>>()?;

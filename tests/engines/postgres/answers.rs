@@ -45,8 +45,8 @@ fn random_programs_agree() {
 #[ignore = "needs PostgreSQL"]
 fn answers_are_the_same_without_each_shortcut() {
     let mut database = Database::new("shortcuts");
-    for (knob, class) in [("rewriting", Class::Keys), ("neighbours", Class::Denial)] {
-        let reached = (0..15).filter(|&seed| {
+    for (knob, class, seeds) in [("rewriting", Class::Keys, 0..15), ("neighbours", Class::Denial, 15..30)] {
+        let reached = seeds.filter(|&seed| {
             let case = random::case(seed, class);
             let (program, folder) = (database.load(&case, TYPES[0]), database.folder.path());
             let mut command = certalog(folder, &case.asking(&program, &["--engine", "postgres", "--stats"]));
