@@ -9,6 +9,7 @@ mod formula;
 mod like;
 mod lower;
 mod needs;
+mod preference;
 mod query;
 mod rule;
 mod safety;
@@ -22,6 +23,7 @@ pub use fact::Fact;
 pub use formula::{Atom, Formula, Kind, Term, Test};
 pub use lower::too_large;
 pub use needs::Needed;
+pub use preference::{Basis, Criterion, Preference, Preferences};
 pub use query::{Function, Order, Output, Query, ViewRule};
 pub use rule::{Form, Grouped, Rule, Shape};
 pub use safety::schedule;
@@ -39,12 +41,13 @@ use crate::budget::Budget;
 pub struct Program {
     pub schema: Schema,
     pub constraints: Vec<Constraint>,
+    pub preferences: Preferences,
     pub views: Vec<ViewRule>,
     pub dependencies: Dependencies,
 }
 
 impl Program {
-    /// Checks the constraints and views among `statements`, and keeps those that are sound.
+    /// Checks the constraints, preferences and views among `statements`, and keeps those that are sound.
     /// The schema must have every stored relation, typed by its values.
     pub fn check(
         mut schema: Schema,
@@ -62,28 +65,35 @@ impl Program {
             problems.extend(outcome.err());
         }
         let poll = budget.poll();
-        let ((constraints, views), learnt) = Lowering::run(&schema, pool, problems, |lowering| {
-            let (mut constraints, mut views) = (Vec::<Constraint>::new(), Vec::new());
-            for (_, statement) in statements.iter().enumerate().take_while(|(turn, _)| poll.goes_on(*turn)) {
-                match &statement.kind {
-                    StatementKind::Constraint(name, dependency) => {
-                        let checked = lowering.statement(|l| {
-                            Constraint::check(l, name, dependency, &statement.span, &constraints)
-                        });
-                        constraints.extend(checked);
+        let ((constraints, preferences, views), learnt) =
+            Lowering::run(&schema, pool, problems, |lowering| {
+                let (mut constraints, mut views) = (Vec::<Constraint>::new(), Vec::new());
+                let mut preferences = Preferences::default();
+                for (_, statement) in
+                    statements.iter().enumerate().take_while(|(turn, _)| poll.goes_on(*turn))
+                {
+                    match &statement.kind {
+                        StatementKind::Constraint(name, dependency) => {
+                            let checked = lowering.statement(|l| {
+                                Constraint::check(l, name, dependency, &statement.span, &constraints)
+                            });
+                            constraints.extend(checked);
+                        }
+                        StatementKind::Preference(stated) => {
+                            _ = lowering.statement(|l| preferences.add(l, stated, &statement.span))
+                        }
+                        StatementKind::View(head, body) => {
+                            views.extend(lowering.statement(|l| ViewRule::check(l, head, body)))
+                        }
+                        _ => {}
                     }
-                    StatementKind::View(head, body) => {
-                        views.extend(lowering.statement(|l| ViewRule::check(l, head, body)))
-                    }
-                    _ => {}
                 }
-            }
-            (constraints, views)
-        });
+                (constraints, preferences, views)
+            });
         poll.finish()?;
         schema.learn(learnt);
         let dependencies = Dependencies::of(&schema, &constraints, &views, problems);
-        Ok(Program { schema, constraints, views, dependencies })
+        Ok(Program { schema, constraints, preferences, views, dependencies })
     }
 
     /// Checks a query statement against this program.

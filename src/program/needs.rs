@@ -6,7 +6,7 @@
 
 use foldhash::HashMap;
 
-use super::{Atom, Form, Formula, Kind, Output, Program, Query, RelId, Term, Var};
+use super::{Atom, Criterion, Form, Formula, Kind, Output, Program, Query, RelId, Term, Var};
 use crate::source::Need;
 
 /// For each relation, what is needed of each column.
@@ -38,6 +38,12 @@ impl Needed {
                     (false, true) => {}
                 }
             }
+        }
+        for relation in program.schema.ids() {
+            let criteria = program.preferences.by(relation).into_iter().flat_map(|(_, criteria)| criteria);
+            criteria
+                .flat_map(Criterion::reads)
+                .for_each(|column| needed.0[relation.0][column] = Need::Values);
         }
         program.views.iter().for_each(|rule| needed.formula(&rule.body, &rule.outputs));
         for query in queries {

@@ -21,6 +21,8 @@ pub struct Statement {
 pub enum StatementKind {
     Relation(Relation),
     Trusted(Name),
+    Preference(Preference),
+    Semantics(Name),
     /// `constraints R from "file"`.
     Import(Name, Name),
     Constraint(Option<Name>, Dependency),
@@ -76,6 +78,28 @@ pub enum Dependency {
     Jd(Name, Vec<Vec<Name>>),
     ForeignKey { child: (Name, Vec<Name>), parent: (Name, Vec<Name>) },
     Formula(Formula),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Preference {
+    By(Name, Vec<Criterion>),
+    /// The better relation, and the worse.
+    Over(Name, Name),
+}
+
+/// The variables of its term are columns.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Criterion {
+    pub term: Term,
+    pub ranking: Ranking<Term>,
+}
+
+/// Which values of a criterion come first.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Ranking<T> {
+    Ascending,
+    Descending,
+    Listed(Vec<T>),
 }
 
 #[derive(Clone, Debug, PartialEq)]

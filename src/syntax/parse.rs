@@ -124,6 +124,8 @@ fn explain(error: ParseError<usize, Token, Problem>, source: &Arc<Source>) -> Pr
         problem.help("a rule starts with `query` or `view`; a constraint is written `body -> head`")
     } else if ["=", "<", ">"].contains(&span.text()) && wants("NUMBER") {
         problem.help("the comparisons are = != < <= > >=")
+    } else if wants("desc") && !wants("NAME") {
+        problem.help("say which comes first, as in `updated desc` or `source in (\"crm.csv\", \"web.csv\")`")
     } else if wants(".") {
         problem.help("every statement ends in `.`; is one missing before this?")
     } else {
@@ -149,7 +151,8 @@ fn describe(wants: &dyn Fn(&str) -> bool) -> String {
     let kinds = [("NAME", "a name"), ("TEXT", "quoted text"), ("NUMBER", "a number"), ("<", "a comparison")];
     choices.extend(kinds.iter().filter(|(terminal, _)| wants(terminal)).map(|(_, what)| what.to_string()));
     let marks = [".", "(", ")", "[", "]", ",", "|", ":", ":-", "->", "->>", "null"];
-    let words = ["from", "with", "key"].into_iter().filter(|_| !wants("NAME"));
+    let words = ["from", "with", "key", "by", "over", "asc", "desc", "in"];
+    let words = words.into_iter().filter(|_| !wants("NAME"));
     let equals = ["="].into_iter().filter(|_| !wants("<"));
     let wanted = marks.into_iter().chain(words).chain(equals).filter(|mark| wants(mark));
     choices.extend(wanted.map(|mark| format!("`{mark}`")));

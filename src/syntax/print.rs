@@ -44,6 +44,8 @@ impl Display for Statement {
         match &self.kind {
             StatementKind::Relation(relation) => write!(f, "{relation}."),
             StatementKind::Trusted(name) => write!(f, "trusted {name}."),
+            StatementKind::Preference(preference) => write!(f, "{preference}."),
+            StatementKind::Semantics(name) => write!(f, "semantics {name}."),
             StatementKind::Import(name, path) => write!(f, "constraints {name} from {}.", quote(&path.text)),
             StatementKind::Constraint(Some(name), dependency) => {
                 write!(f, "constraint {name}: {dependency}.")
@@ -108,6 +110,25 @@ impl Display for Dependency {
                 write!(f, "foreign key {child}({}) -> {parent}({})", commas(from), commas(to))
             }
             Dependency::Formula(formula) => write!(f, "{formula}"),
+        }
+    }
+}
+
+impl Display for Preference {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        match self {
+            Preference::By(name, criteria) => write!(f, "prefer {name} by {}", commas(criteria)),
+            Preference::Over(better, worse) => write!(f, "prefer {better} over {worse}"),
+        }
+    }
+}
+
+impl Display for Criterion {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        match &self.ranking {
+            Ranking::Ascending => write!(f, "{} asc", self.term),
+            Ranking::Descending => write!(f, "{} desc", self.term),
+            Ranking::Listed(values) => write!(f, "{} in ({})", self.term, commas(values)),
         }
     }
 }

@@ -1,0 +1,165 @@
+//! Preferences: which given facts rank above which. Together they make a strict partial order.
+
+use super::lower::Lowering;
+use super::{Expr, RelId};
+use crate::error::{Checked, Problem, Span};
+use crate::syntax::ast::{self, Name, Ranking};
+use crate::syntax::list;
+use crate::table::Value;
+
+#[derive(Clone, Debug)]
+pub struct Preference {
+    /// Its canonical spelling, without its dot.
+    pub text: String,
+    pub span: Span,
+    pub relation: RelId,
+    pub basis: Basis,
+}
+
+#[derive(Clone, Debug)]
+pub enum Basis {
+    /// Each criterion breaks the ties of those before it.
+    By(Vec<Criterion>),
+    Over(RelId),
+}
+
+#[derive(Clone, Debug)]
+pub struct Criterion {
+    pub expr: Expr,
+    /// The column that each variable stands for.
+    pub columns: Vec<usize>,
+    pub ranking: Ranking<Value>,
+}
+
+/// A relation has at most one `by`, and `over` has no cycle.
+#[derive(Clone, Debug, Default)]
+pub struct Preferences(Vec<Preference>);
+
+impl Preferences {
+    pub fn all(&self) -> &[Preference] {
+        &self.0
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The statement that ranks the facts of a relation among themselves, and its criteria.
+    pub fn by(&self, relation: RelId) -> Option<(&Preference, &[Criterion])> {
+        self.0.iter().find_map(|preference| match &preference.basis {
+            Basis::By(criteria) if preference.relation == relation => Some((preference, &criteria[..])),
+            _ => None,
+        })
+    }
+
+    /// Each relation that ranks below this one, the nearest first, with the statement that reaches it.
+    pub fn below(&self, relation: RelId) -> Vec<(RelId, &Preference)> {
+        let (mut found, mut next) = (Vec::<(RelId, &Preference)>::new(), Some(relation));
+        let mut followed = 0;
+        while let Some(better) = next {
+            for preference in self.0.iter().filter(|preference| preference.relation == better) {
+                if let Basis::Over(worse) = preference.basis
+                    && found.iter().all(|(known, _)| *known != worse)
+                {
+                    found.push((worse, preference));
+                }
+            }
+            (next, followed) = (found.get(followed).map(|(worse, _)| *worse), followed + 1);
+        }
+        found
+    }
+
+    /// The fewest statements that put one relation over another, from the top. Empty if none do.
+    pub fn chain(&self, better: RelId, mut worse: RelId) -> Vec<&Preference> {
+        let (below, mut chain) = (self.below(better), Vec::new());
+        while let Some(&(_, link)) = below.iter().find(|(relation, _)| *relation == worse) {
+            chain.insert(0, link);
+            worse = link.relation;
+        }
+        chain
+    }
+
+    pub(super) fn add(
+        &mut self,
+        lowering: &mut Lowering,
+        stated: &ast::Preference,
+        span: &Span,
+    ) -> Checked<()> {
+        let (ast::Preference::By(name, _) | ast::Preference::Over(name, _)) = stated;
+        let relation = lowering.schema.stored(name)?;
+        let basis = match stated {
+            ast::Preference::By(_, criteria) => {
+                if let Some((first, _)) = self.by(relation) {
+                    let message = format!("`{}` is already ranked at {}", name.text, first.span);
+                    let help =
+                        "statements have no order, so list all the criteria in one, the strongest first";
+                    return Err(Problem::new("duplicate", message).at(span, "ranked again").help(help));
+                }
+                let check = |criterion| Criterion::check(lowering, relation, criterion);
+                Basis::By(criteria.iter().map(check).collect::<Checked<_>>()?)
+            }
+            ast::Preference::Over(_, worse) => {
+                let worse = lowering.schema.stored(worse)?;
+                let back = self.chain(worse, relation);
+                if worse == relation || !back.is_empty() {
+                    let cycle = [relation].into_iter().chain(back.iter().map(|link| link.relation));
+                    let names = cycle.chain([relation]).map(|id| format!("`{}`", lowering.schema[id].name));
+                    let message = format!("the preferences make a cycle: {}", list(names, " over "));
+                    let help = match &back[..] {
+                        [] => format!("to rank the facts of one relation, write `prefer {name} by …`"),
+                        _ => {
+                            format!("the rest of it is at {}", list(back.iter().map(|link| &link.span), ", "))
+                        }
+                    };
+                    return Err(Problem::new("preference", message).at(span, "closes the cycle").help(help));
+                }
+                Basis::Over(worse)
+            }
+        };
+        self.0.push(Preference { text: stated.to_string(), span: span.clone(), relation, basis });
+        Ok(())
+    }
+}
+
+impl Criterion {
+    fn check(lowering: &mut Lowering, relation: RelId, criterion: &ast::Criterion) -> Checked<Criterion> {
+        let (span, (expr, slot)) = (&criterion.term.span, lowering.expr(&criterion.term)?);
+        if expr.vars().is_empty() {
+            let problem = Problem::new("preference", "this criterion names no column, so it ranks nothing");
+            return Err(problem
+                .at(span, "a constant")
+                .help("a column's name is a bare word, or in backquotes"));
+        }
+        let mut columns = Vec::new();
+        for variable in &lowering.variables {
+            let name = Name { text: variable.name.clone(), span: variable.span.clone() };
+            let column = lowering.schema[relation].column(&name)?;
+            let of_column = lowering.types.column(lowering.schema, relation, column);
+            lowering.types.unify(variable.slot, of_column, &name.span);
+            columns.push(column);
+        }
+        let mut value = |term: &ast::Term| match lowering.expr(term)? {
+            (Expr::Const(value), of_value) => {
+                lowering.types.unify(slot, of_value, &term.span);
+                Ok(value)
+            }
+            _ => Err(Problem::new("preference", "`in` lists values")
+                .at(&term.span, "not a value")
+                .help("text goes in double quotes")),
+        };
+        let ranking = match &criterion.ranking {
+            Ranking::Ascending => Ranking::Ascending,
+            Ranking::Descending => Ranking::Descending,
+            Ranking::Listed(terms) => Ranking::Listed(terms.iter().map(&mut value).collect::<Checked<_>>()?),
+        };
+        if !matches!(ranking, Ranking::Listed(_)) {
+            lowering.types.order(slot, span);
+        }
+        Ok(Criterion { expr, columns, ranking })
+    }
+
+    /// The columns that its term reads.
+    pub fn reads(&self) -> impl Iterator<Item = usize> {
+        self.expr.vars().into_iter().map(|var| self.columns[var.0])
+    }
+}
