@@ -15,7 +15,7 @@ macro_rules! knobs {
         shortcuts { $($(#[$about:meta])* $shortcut:ident = $name:literal,)* }
         thresholds { $($(#[$doc:meta])* $threshold:ident = $word:literal: $usual:expr,)* }
     ) => {
-        /// A fast path beside a general one. One that reasons about repairs needs `Semantics::allows`.
+        /// A fast path beside a general one. One that reasons about repairs needs `Selection::allows`.
         #[derive(Clone, Copy)]
         pub(crate) enum Shortcut { $($(#[$about])* $shortcut,)* }
 
@@ -66,7 +66,15 @@ knobs! {
         Samples = "samples",
         /// The range of a sum over a lone group is read off its classes.
         LoneSums = "lone-sums",
-        /// A component whose repairs all make as many changes is repaired by inclusion.
+        /// A fact that outranks all that stands against it is in every preferred repair.
+        Winners = "winners",
+        /// A lone group is cut down to the classes that ranks and costs select.
+        LoneClasses = "lone-classes",
+        /// Facts that outweigh all their rivals together are in every cheapest repair.
+        Crowns = "crowns",
+        /// The repairs of a small component are listed, and those selected become its rules.
+        Listing = "listing",
+        /// A component that those four have dealt with is repaired by inclusion.
         PlainComponents = "plain-components",
         /// A fact whose only conflicts are pairs is in some repairs and not in others.
         Pairs = "pairs",
@@ -127,6 +135,14 @@ knobs! {
         /// An operator starts afresh whenever its input has grown. After this many rounds, all the rows
         /// under it are taken to be deletable: more than needed is live, but the rounds end.
         Rounds = "rounds": 8,
+        /// Settling facts settles more. After this many rounds of it, the solver gets the rest.
+        WinnowRounds = "winnow-rounds": 24,
+        /// A component is not listed if that takes more steps.
+        ListingSteps = "listing-steps": 4096,
+        /// Nor if more repairs than this are selected, and some overlap.
+        ListedRepairs = "listed-repairs": 16,
+        /// How many improvements the solver is told of at a time. Each takes a pass over the component.
+        Improvements = "improvements": 32,
         /// A pass over all facts and formulas pays if there are at most this many for each open event.
         SizePerEvent = "size-per-event": 100,
         /// The walk gives up after following this many links for each node.

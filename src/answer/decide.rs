@@ -42,7 +42,7 @@ impl<'a> Decider<'a> {
             _ => None,
         });
         let mut open = Rows::all(events.len()).retain(|at| found[at].is_none());
-        let (theory, semantics) = (&self.context.space.theory, self.context.space.semantics);
+        let (space, theory) = (self.context.space, &self.context.space.theory);
         let pays =
             |events: usize| events * Threshold::SizePerEvent.get() >= theory.fact_count() + lineage.len();
         if pays(open.len()) && lineage.lone_groups().next().is_some() && Shortcut::Samples.is_on() {
@@ -52,7 +52,8 @@ impl<'a> Decider<'a> {
         let has_chains =
             || theory.clauses.origins.iter().any(|origin| origin.recursive && origin.shape == Shape::Plain);
         let singles = || open.iter().filter(|&at| lineage.number(events[at]).is_none()).count();
-        if pays(singles()) && has_chains() && theory.is_horn() && semantics.allows(Shortcut::Walk) {
+        let may_walk = || theory.is_horn() && space.selection_of_all().allows(Shortcut::Walk);
+        if pays(singles()) && has_chains() && may_walk() {
             let walk = Walk::of(theory);
             let is_found =
                 |event| matches!(lineage.form(event), Form::Fact(fact, sign) if walk.has_found(fact, sign));
@@ -121,12 +122,12 @@ impl<'a> Decider<'a> {
         let is_forced = theory.rules().any(|rule| theory.body(rule).is_empty());
         let demands = if is_forced { Propagator::new(theory).choices } else { Vec::new() };
         let demanded: Vec<_> = demands.into_iter().map(|rule| theory.heads(rule)[0]).collect();
-        if demanded.is_empty() && space.semantics.allows(Shortcut::Search) {
+        if demanded.is_empty() && space.selection_of_all().allows(Shortcut::Search) {
             return Box::new(|_| true);
         }
         let components = space.components();
         let mut is_fit: Vec<bool> = (0..components.len())
-            .map(|component| space.semantics_of(component).allows(Shortcut::Search))
+            .map(|component| space.selection_of(component).allows(Shortcut::Search))
             .collect();
         demanded.into_iter().for_each(|fact| is_fit[components.holding(fact)] = false);
         let facts: Vec<bool> = theory.facts().map(|fact| is_fit[components.holding(fact)]).collect();

@@ -4,14 +4,15 @@ use std::collections::VecDeque;
 
 use foldhash::{HashMap, HashSet};
 
+use super::decisive::decisive;
 use super::lineage::{Form, Lineage};
-use super::solve::{Prover, part_for};
+use super::solve::Prover;
 use super::{Context, Verdict};
 use crate::conflict::{Instance, Node, Part, Place, Theory, Use};
 use crate::datalog::Event;
 use crate::error::Result;
 use crate::program::Query;
-use crate::repair::Oracle;
+use crate::repair::{Improvement, Oracle};
 
 /// A split into more cases than this explains nothing, and is cut short.
 const MOST_CASES: usize = 32;
@@ -29,13 +30,18 @@ pub struct Reason {
     pub is_complete: bool,
     /// The facts that some repair changes and that bear on all this, the nearest first.
     pub relevant: Vec<Place>,
+    /// The improvements that set aside the repairs which would, without preferences, say otherwise.
+    pub improvements: Vec<Improvement>,
 }
 
 pub fn explain(query: &Query, context: Context) -> Result<Reason> {
     let facts = &context.space.facts;
     let mut lineage = Lineage::traced(context.space);
     let event = context.evaluate(query, &mut lineage)?.as_event();
-    let part = part_for(context, &lineage, [event]);
+    // What bears on a fact shows only in the rules that the constraints state.
+    let (space, components) = (context.space, context.space.unwinnowed_components());
+    let stated = components.part(space.unwinnowed(), &components.holding_any(lineage.facts_of([event])));
+    let part = space.part(&space.components().holding_any(stated.global(stated.theory.facts())));
     let mut prover = Prover::new(context, &lineage, &part)?;
     let mut example = |event: Event| -> Result<Option<(Instance, Vec<Event>)>> {
         let lit = prover.lit(event);
@@ -54,24 +60,27 @@ pub fn explain(query: &Query, context: Context) -> Result<Reason> {
         case.sort_unstable();
         case
     };
-    let around = |witnesses: &[Event]| nearest_first(&part, lineage.facts_of(witnesses.iter().copied()));
-    let places = |local: &[Node]| local.iter().map(|fact| facts.place(part.nodes[fact.at()])).collect();
+    let around = |witnesses: &[Event]| nearest_first(&stated, lineage.facts_of(witnesses.iter().copied()));
+    let places = |local: &[Node]| local.iter().map(|fact| facts.place(stated.nodes[fact.at()])).collect();
 
     if let (Some(holds), Some(fails)) = (&holds, &fails) {
         let relevant = around(&[&holds.1[..], &fails.1].concat());
         let changes = [holds, fails].map(|(instance, _)| {
-            let is_changed = |fact: &Node| instance[fact.at()] != part.theory.is_given(*fact);
+            let is_changed = |fact: &Node| {
+                instance[part.local(stated.nodes[fact.at()]).at()] != stated.theory.is_given(*fact)
+            };
             places(&Vec::from_iter(relevant.iter().copied().filter(is_changed)))
         });
-        let cases = vec![case(&holds.1), case(&fails.1)];
-        let (changes, relevant) = (changes.into(), places(&relevant));
-        return Ok(Reason { verdict: Verdict::Unknown, cases, changes, is_complete: true, relevant });
+        let (verdict, cases) = (Verdict::Unknown, vec![case(&holds.1), case(&fails.1)]);
+        let (changes, relevant, improvements) = (changes.into(), places(&relevant), Vec::new());
+        return Ok(Reason { verdict, cases, changes, is_complete: true, relevant, improvements });
     }
     let (verdict, event) = if holds.is_some() { (Verdict::True, event) } else { (Verdict::False, !event) };
     let (witnesses, is_complete) = cover(event, &mut prover)?;
     let relevant = places(&around(&witnesses.concat()));
     let cases = witnesses.iter().map(|witness| case(witness)).collect();
-    Ok(Reason { verdict, changes: Vec::new(), cases, is_complete, relevant })
+    let improvements = decisive(event, &stated, &lineage, context)?;
+    Ok(Reason { verdict, changes: Vec::new(), cases, is_complete, relevant, improvements })
 }
 
 /// Witnesses of an event that always happens, until every repair has one. It says whether it got that far.

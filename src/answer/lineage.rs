@@ -52,9 +52,11 @@ enum Kind {
 }
 
 pub struct Lineage<'s> {
+    space: &'s Space,
     theory: &'s Theory,
     facts: &'s Facts,
     leaves: usize,
+    is_traced: bool,
     kinds: Vec<Kind>,
     parts: Lists<Event>,
     derivations: Vec<Vec<Event>>,
@@ -67,7 +69,8 @@ pub struct Lineage<'s> {
 
 impl<'s> Lineage<'s> {
     pub fn new(space: &'s Space) -> Lineage<'s> {
-        Lineage { lone: space.lone_groups(), leaves: space.theory.fact_count(), ..Lineage::traced(space) }
+        let (lone, leaves) = (space.lone_groups(), space.theory.fact_count());
+        Lineage { lone, leaves, is_traced: false, ..Lineage::traced(space) }
     }
 
     /// A lineage that keeps every fact that it is given, with more leaves for the rows that no repair changes.
@@ -75,7 +78,19 @@ impl<'s> Lineage<'s> {
         let (kinds, parts, derivations, recursion, lone, scratch) = Default::default();
         let (theory, facts) = (&space.theory, &space.facts);
         let leaves = theory.fact_count() + facts.given_rows.iter().sum::<usize>();
-        Lineage { theory, facts, leaves, kinds, parts, derivations, recursion, lone, scratch }
+        Lineage {
+            space,
+            theory,
+            facts,
+            leaves,
+            is_traced: true,
+            kinds,
+            parts,
+            derivations,
+            recursion,
+            lone,
+            scratch,
+        }
     }
 
     /// The row that a leaf stands for.
@@ -202,10 +217,14 @@ impl<'s> Lineage<'s> {
 impl Annotation for Lineage<'_> {
     fn given(&self, pred: PredId, rows: &Rows) -> Option<Vec<Event>> {
         let (facts, relation) = (self.facts, RelId(pred.0));
-        if self.leaves == self.theory.fact_count() {
-            return facts
-                .has_any(relation)
-                .then(|| rows.map(|row| facts.node(relation, row).map_or(Event::TRUE, present)));
+        if !self.is_traced {
+            let event = |fact: Node| match self.space.settled(fact) {
+                None => present(fact),
+                Some(true) => Event::TRUE,
+                Some(false) => Event::FALSE,
+            };
+            let events = || rows.map(|row| facts.node(relation, row).map_or(Event::TRUE, event));
+            return facts.has_any(relation).then(events);
         }
         let first =
             self.theory.fact_count() + facts.given_rows.get(..=pred.0)?.split_last()?.1.iter().sum::<usize>();

@@ -40,6 +40,16 @@ pub struct Listing {
     /// The candidates left out because the time ran out.
     pub undecided: usize,
     pub only_possible: Option<usize>,
+    pub doubt: Option<Doubt>,
+}
+
+/// The proof that most possible answers are not certain.
+#[derive(Clone, Copy)]
+pub struct Doubt {
+    pub certain: usize,
+    /// There may be more, unless it is exact.
+    pub only_possible: usize,
+    pub is_exact: bool,
 }
 
 pub fn verdict(query: &Query, context: Context) -> Result<Verdict> {
@@ -71,6 +81,7 @@ struct Decided {
     refuted: Vec<Option<bool>>,
     undecided: usize,
     only_possible: Option<usize>,
+    doubt: Option<Doubt>,
 }
 
 fn decide(query: &Query, want: Want, candidates: &Bindings, lineage: &Lineage, decider: &Decider) -> Decided {
@@ -78,9 +89,11 @@ fn decide(query: &Query, want: Want, candidates: &Bindings, lineage: &Lineage, d
     let all = Rows::all(candidates.len());
     let refuted = decider.possible(lineage, &all.map(|row| !candidates.event(row)), Effort::Full);
     let doubted = |row: usize| if refuted[row] == Some(true) { candidates.event(row) } else { Event::FALSE };
+    let count = |found: &[Option<bool>], value| found.iter().filter(|&&found| found == value).count();
+    let (certain, open) = (count(&refuted, Some(false)), count(&refuted, None));
     let others = match want {
-        Want::Certain => Vec::new(),
-        Want::CertainAndCount => decider.possible(lineage, &all.map(doubted), Effort::Cheap),
+        Want::Certain if count(&refuted, Some(true)) <= certain + open => Vec::new(),
+        Want::Certain | Want::CertainAndCount => decider.possible(lineage, &all.map(doubted), Effort::Cheap),
         Want::Possible => decider.possible(lineage, &all.map(doubted), Effort::Full),
     };
     let is_listed = |row: usize| match refuted[row] {
@@ -93,7 +106,10 @@ fn decide(query: &Query, want: Want, candidates: &Bindings, lineage: &Lineage, d
     let rows = all.retain(|row| is_shown && is_listed(row) == Some(true));
     let only_possible =
         (want == Want::CertainAndCount).then(|| others.iter().map(|found| found.map(usize::from)).sum());
-    Decided { rows, refuted, undecided, only_possible: only_possible.flatten() }
+    let doubt =
+        Doubt { certain, only_possible: count(&others, Some(true)), is_exact: !others.contains(&None) };
+    let doubt = (open == 0 && doubt.only_possible > certain).then_some(doubt);
+    Decided { rows, refuted, undecided, only_possible: only_possible.flatten(), doubt }
 }
 
 /// A column for each output, with the range of each aggregate.
@@ -117,9 +133,9 @@ fn aggregate(
 }
 
 fn sort(query: &Query, want: Want, cells: &[Cells], decided: Decided, context: Context) -> Listing {
-    let Decided { rows, refuted, undecided, only_possible } = decided;
+    let Decided { rows, refuted, undecided, only_possible, doubt } = decided;
     let order = arrange(query, cells, rows.len(), context.database.pool);
     let certain = (want == Want::Possible).then(|| order.map(|at| refuted[rows.get(at)] == Some(false)));
     let cells = cells.iter().map(|cells| cells.gather(&order)).collect();
-    Listing { cells, len: order.len(), certain, undecided, only_possible }
+    Listing { cells, len: order.len(), certain, undecided, only_possible, doubt }
 }

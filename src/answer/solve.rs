@@ -10,7 +10,7 @@ use crate::conflict::{Node, Part};
 use crate::datalog::Event;
 use crate::error::Result;
 use crate::repair::sat::{Lit, Sat};
-use crate::repair::{Oracle, Solver};
+use crate::repair::{Oracle, Selection, Solver};
 use crate::table::{Lists, strong_components};
 
 /// A solver for the repairs of a part, which can be asked about events.
@@ -34,7 +34,16 @@ pub fn part_for(context: Context, lineage: &Lineage, events: impl IntoIterator<I
 
 impl<'a> Prover<'a> {
     pub fn new(context: Context<'a>, lineage: &'a Lineage<'a>, part: &'a Part) -> Result<Prover<'a>> {
-        let solver = Solver::new(&part.theory, context.space.semantics, context.budget)?;
+        Prover::under(context.space.selection_among(part.nodes.iter().copied()), context, lineage, part)
+    }
+
+    pub fn under(
+        selection: Selection,
+        context: Context<'a>,
+        lineage: &'a Lineage<'a>,
+        part: &'a Part,
+    ) -> Result<Prover<'a>> {
+        let solver = Solver::new(&part.theory, selection, context.budget)?;
         let first_constant = Node(context.space.theory.fact_count() as u32);
         let (budget, (lits, encoded)) = (context.budget, Default::default());
         Ok(Prover { budget, part, lineage, first_constant, solver, lits, encoded, is_recursive: false })

@@ -52,9 +52,9 @@ pub struct Options {
     /// How results are written
     #[arg(long, global = true, value_enum, default_value_t)]
     pub format: Format,
-    /// Which consistent databases are repairs
-    #[arg(long, global = true, value_enum, default_value_t)]
-    pub semantics: SemanticsName,
+    /// Which consistent databases are repairs [default: as the program states, or symmetric]
+    #[arg(long, global = true, value_enum)]
+    pub semantics: Option<SemanticsName>,
     /// Stop after this long, and report what is undecided
     #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,
@@ -249,15 +249,16 @@ pub enum Format {
     Json,
 }
 
-#[derive(Clone, Copy, Default, ValueEnum)]
+#[derive(Clone, Copy, ValueEnum)]
 pub enum SemanticsName {
     /// Deletions and insertions, minimal under inclusion
-    #[default]
     Symmetric,
     /// Deletions only
     Subset,
     /// The fewest changes
     Cardinality,
+    /// The fewest changes, where a fact counts as many times as it has rows
+    Majority,
 }
 
 impl From<SemanticsName> for Semantics {
@@ -266,6 +267,7 @@ impl From<SemanticsName> for Semantics {
             SemanticsName::Symmetric => Semantics::Symmetric,
             SemanticsName::Subset => Semantics::Subset,
             SemanticsName::Cardinality => Semantics::Cardinality,
+            SemanticsName::Majority => Semantics::Majority,
         }
     }
 }

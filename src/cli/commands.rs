@@ -43,6 +43,7 @@ impl Shell {
     /// Ends one command: its results go out, and then its statistics.
     pub fn finish(&mut self) -> Outcome<()> {
         let (flushed, tally) = (self.out.flush(), self.session.stats.take());
+        self.say_notes();
         if self.shows_stats {
             tell(&tally.to_string());
             tuning::reached().for_each(|knob| say(&format!("reached {knob}")));

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::sync::Arc;
 
-use crate::session::{Cell, Fact, Literal, Repair, Violation};
+use crate::session::{Cell, Fact, Improvement, Literal, Repair, Violation};
 use crate::table::Datum;
 
 pub trait Json {
@@ -136,20 +136,42 @@ impl Json for Literal {
     }
 }
 
+/// A fact with its place.
+struct Placed<'a>(&'a Fact);
+
+impl Json for Placed<'_> {
+    fn write(&self, out: &mut Vec<u8>) {
+        Object(&[("fact", self.0), ("at", &place(self.0))]).write(out);
+    }
+}
+
 impl Json for Violation {
     fn write(&self, out: &mut Vec<u8>) {
         struct Sides<'a>(&'a [Vec<Fact>]);
         impl Json for Sides<'_> {
             fn write(&self, out: &mut Vec<u8>) {
-                let placed = |fact: &Fact, out: &mut Vec<u8>| {
-                    Object(&[("fact", fact), ("at", &place(fact))]).write(out)
-                };
+                let placed = |fact: &Fact, out: &mut Vec<u8>| Placed(fact).write(out);
                 sequence(out, *b"[]", self.0, |side, out| sequence(out, *b"[]", side, placed));
             }
         }
         let sides = Sides(&self.sides);
         let Violation { constraint, source, missing, .. } = self;
         Object(&[("constraint", constraint), ("at", source), ("sides", &sides), ("missing", missing)])
+            .write(out);
+    }
+}
+
+impl Json for Improvement {
+    fn write(&self, out: &mut Vec<u8>) {
+        struct Stated<'a>(&'a (Arc<str>, Arc<str>));
+        impl Json for Stated<'_> {
+            fn write(&self, out: &mut Vec<u8>) {
+                Object(&[("preference", &self.0.0), ("at", &self.0.1)]).write(out);
+            }
+        }
+        let worse = Vec::from_iter(self.worse.iter().map(Placed));
+        let preferences = Vec::from_iter(self.preferences.iter().map(Stated));
+        Object(&[("better", &Placed(&self.better)), ("worse", &worse), ("preferences", &preferences)])
             .write(out);
     }
 }

@@ -8,6 +8,7 @@ mod commands;
 mod dot;
 mod json;
 mod out;
+mod reasons;
 mod repl;
 mod report;
 mod rows;

@@ -1,22 +1,21 @@
-//! Violations, repairs, judgements and explanations, in each format.
+//! Facts, violations and repairs, in each format.
 
 use std::io::{self, Write};
 use std::sync::Arc;
 
 use super::args::Format;
-use super::json::{Json, Object, place};
+use super::json::Object;
 use super::out::{Formulas, Out, Style};
-use super::rows::word;
 use super::table::cut;
 use super::{counted, printable};
 use crate::syntax::is_control;
 use crate::table::Datum;
-use crate::{Explanation, Fact, Judgement, Literal, Repair, Verdict, Violation};
+use crate::{Fact, Repair, Violation};
 
 /// How much a terminal is shown: violations of a constraint, facts of a side, and changes of a repair.
 pub const MOST_VIOLATIONS: usize = 5;
-const MOST_FACTS: usize = 3;
-const MOST_CHANGES: usize = 20;
+pub const MOST_FACTS: usize = 3;
+pub const MOST_CHANGES: usize = 20;
 
 /// A fact, and the file and line of a row that spells it.
 pub type Placed<'f> = (&'f Fact, Option<(&'f str, usize)>);
@@ -76,7 +75,7 @@ pub fn fact_cells(text: &mut Vec<u8>, (fact, source): Placed, formulas: &Formula
 }
 
 impl Out {
-    fn facts<'f>(
+    pub fn facts<'f>(
         &mut self,
         count: usize,
         most: usize,
@@ -152,126 +151,11 @@ impl Out {
         }
     }
 
-    fn changes(&mut self, repair: &Repair) -> io::Result<()> {
+    pub fn changes(&mut self, repair: &Repair) -> io::Result<()> {
         let mark = |at: usize| if at < repair.delete.len() { "  delete " } else { "  insert " };
         self.facts(repair.delete.len() + repair.insert.len(), MOST_CHANGES, |at| {
             (mark(at), change(repair, at))
         })
-    }
-
-    pub fn judgement(&mut self, judgement: &Judgement) -> io::Result<()> {
-        let (reason, key, evidence): (_, _, &dyn Json) = match judgement {
-            Judgement::Repair if self.format == Format::Json => {
-                return self.bytes(&Object(&[("repair", &true)]).line());
-            }
-            Judgement::Repair if self.format == Format::Csv => return self.raw("repair,reason\ntrue,"),
-            Judgement::Repair => return self.raw("It is a repair."),
-            Judgement::Inconsistent(violations) => ("it breaks the constraints", "violations", violations),
-            Judgement::Forbidden(changes) => {
-                ("it makes changes that no repair may make", "forbidden", changes)
-            }
-            Judgement::InventsParents(changes) => (
-                "it invents a parent where a foreign key is restored only by deleting children",
-                "forbidden",
-                changes,
-            ),
-            Judgement::NotMinimal(changes) => ("a smaller set of changes is enough", "smaller", changes),
-        };
-        match self.format {
-            Format::Json => {
-                return self
-                    .bytes(&Object(&[("repair", &false), ("reason", &reason), (key, evidence)]).line());
-            }
-            Format::Csv => return self.raw(&format!("repair,reason\nfalse,{reason}")),
-            Format::Table => self.raw(&format!("It is not a repair: {reason}."))?,
-        }
-        match judgement {
-            Judgement::Inconsistent(violations) => self.violations(violations, ""),
-            Judgement::NotMinimal(changes) if changes.delete.is_empty() && changes.insert.is_empty() => {
-                self.raw("  no change is needed")
-            }
-            Judgement::Forbidden(changes)
-            | Judgement::InventsParents(changes)
-            | Judgement::NotMinimal(changes) => self.changes(changes),
-            Judgement::Repair => Ok(()),
-        }
-    }
-
-    pub fn explanation(&mut self, explanation: &Explanation) -> io::Result<()> {
-        let Explanation { verdict, cases, complete, repairs, violations } = explanation;
-        match self.format {
-            Format::Table => self.story(explanation),
-            Format::Json => {
-                let keys: [(_, &dyn Json); _] = [
-                    ("answer", &word(*verdict)),
-                    ("cases", cases),
-                    ("complete", complete),
-                    ("repairs", repairs),
-                    ("violations", violations),
-                ];
-                self.bytes(&Object(&keys).line())
-            }
-            Format::Csv => {
-                self.record(&["answer", "case", "role", "fact", "at"])?;
-                for (at, case) in cases.iter().enumerate() {
-                    let role = |is_present| if is_present { "present" } else { "absent" };
-                    let mut facts: Vec<_> =
-                        case.iter().map(|it| (role(it.present), Some(&it.fact))).collect();
-                    let changes = repairs.get(at).map(|it| [("delete", &it.delete), ("insert", &it.insert)]);
-                    for (role, changed) in changes.into_iter().flatten() {
-                        facts.extend(changed.iter().map(|fact| (role, Some(fact))));
-                    }
-                    facts.extend(facts.is_empty().then_some(("", None)));
-                    for (role, fact) in facts {
-                        let [spelt, place] =
-                            [fact.map(Fact::to_string), fact.and_then(place)].map(Option::unwrap_or_default);
-                        self.record(&[word(*verdict), &(at + 1).to_string(), role, &spelt, &place])?;
-                    }
-                }
-                Ok(())
-            }
-        }
-    }
-
-    fn story(&mut self, explanation: &Explanation) -> io::Result<()> {
-        let Explanation { verdict, cases, complete, repairs, violations } = explanation;
-        let gloss = match verdict {
-            Verdict::True => "it holds in every repair",
-            Verdict::False => "it holds in no repair",
-            _ => "it holds in some repairs and fails in others",
-        };
-        self.raw(&format!("{}: {gloss}.", self.paint(Style::Bold, word(*verdict))))?;
-        for (at, case) in cases.iter().enumerate() {
-            self.raw("")?;
-            self.raw(&match (repairs.get(at), cases.len()) {
-                (Some(_), _) => format!("It {} in a repair that has", ["holds", "fails"][at]),
-                (None, 1) if case.is_empty() => "No fact that a repair could have makes it otherwise.".into(),
-                (None, 1) => "Every repair has".into(),
-                (None, _) if at == 0 && *complete => {
-                    format!("Every repair is in one of {} cases. It has", cases.len())
-                }
-                (None, _) if at == 0 => {
-                    format!("There are more cases than these {}. A repair has", cases.len())
-                }
-                (None, _) => "or it has".into(),
-            })?;
-            let mark = |literal: &Literal| if literal.present { "  " } else { "  no " };
-            self.facts(case.len(), MOST_CHANGES / 2, |at| (mark(&case[at]), &case[at].fact))?;
-            if let Some(repair) =
-                repairs.get(at).filter(|repair| !repair.delete.is_empty() || !repair.insert.is_empty())
-            {
-                self.raw("and makes these changes")?;
-                self.changes(repair)?;
-            }
-        }
-        if violations.is_empty() {
-            return Ok(());
-        }
-        let what = if cases.len() > 1 { "must choose" } else { "change these facts" };
-        self.raw(&format!("\nRepairs {what} because of"))?;
-        let shown = self.room(violations.len(), MOST_VIOLATIONS);
-        self.violations(&violations[..shown], "  ")?;
-        self.more(violations.len() - shown)
     }
 }
 

@@ -25,7 +25,7 @@ pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
     let threads = rayon::ThreadPoolBuilder::new().num_threads(options.threads.unwrap_or(0).into());
     _ = threads.use_current_thread().build_global();
     let mut session = Session::new();
-    session.set_semantics(options.semantics.into());
+    options.semantics.into_iter().for_each(|semantics| session.set_semantics(semantics.into()));
     session.budget.limits = Limits { derived_rows: options.max_rows, cell_bytes: options.max_cell };
     let is_repl = matches!(command, Command::Repl { .. });
     if is_repl {

@@ -166,9 +166,15 @@ impl Out {
             Class::FullTgds => ["PTIME", "coNP-complete", "coNP-complete"],
             Class::Universal => ["coNP-complete", "Π2p-complete", "Π2p-complete"],
         };
-        let is_by_count = semantics.minimality() == Minimality::Cardinality;
+        let is_by_count = semantics.minimality() == Minimality::Cost;
+        let has_preferences = !program.preferences.is_empty();
         let answers = match class {
-            _ if is_by_count => "MaxSAT for each component; a lone key or FD is read off its classes",
+            _ if is_by_count => {
+                "winnowing by rank and weight, then MaxSAT for the components that it leaves open"
+            }
+            _ if has_preferences => {
+                "winnowing by rank, then SAT refined by the test of preference where ranks are left"
+            }
             Class::Denial | Class::Acyclic => {
                 "supports and blocks; with quantifiers, SAT for what they leave open"
             }
@@ -181,6 +187,7 @@ impl Out {
         };
         let repairs = match class {
             _ if is_by_count => "the same",
+            _ if has_preferences => "facts are kept in order of rank",
             Class::Denial => "Algorithm 1",
             Class::Acyclic | Class::FullTgds => "Algorithm 2",
             Class::Universal => "SAT for components with a choice of heads, else Algorithm 2",
@@ -189,13 +196,13 @@ impl Out {
             |at: usize| format!("{} ({})", program.constraints[at].title(), program.constraints[at].span);
         let culprits: Vec<String> = culprits.iter().map(|&at| named(at)).collect();
         let is_extended = !semantics.is_the_papers()
+            || has_preferences
             || program.forms().any(|(_, form)| form.is_foreign_key())
             || program.schema.relations.iter().any(|relation| relation.trusted);
         let mut entries = vec![("class", name), ("reason", why), ("repair_checking", checking)];
         entries.extend([("quantifier_free_queries", simple), ("conjunctive_queries", general)]);
         entries.extend([("answer_method", answers), ("repair_method", repairs)]);
-        let caveat =
-            "the paper's table is for symmetric semantics, without trusted relations or foreign keys";
+        let caveat = "the paper's table is for symmetric semantics, without preferences, trusted relations or foreign keys";
         entries.extend(is_extended.then_some(("caveat", caveat)));
         if self.format == Format::Json {
             let keys = entries.iter().map(|(key, value)| (*key, value as &dyn Json));

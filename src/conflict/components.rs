@@ -1,6 +1,6 @@
 //! The connected parts of a theory. Its repairs are the product of theirs.
 
-use super::{Clauses, Node, RuleId, Theory};
+use super::{Clauses, Instance, Node, Ranks, RuleId, Theory};
 use crate::table::{Connections, Lists};
 
 pub struct Components {
@@ -23,6 +23,11 @@ impl Part {
         local(&self.nodes, node)
     }
 
+    /// What an instance of the whole theory has of its facts.
+    pub fn restrict(&self, instance: &Instance) -> Instance {
+        self.theory.facts().map(|fact| instance[self.nodes[fact.at()].at()]).collect()
+    }
+
     /// The same facts of the whole theory.
     pub fn global(&self, facts: impl IntoIterator<Item = Node>) -> Vec<Node> {
         facts.into_iter().map(|fact| self.nodes[fact.at()]).collect()
@@ -31,6 +36,11 @@ impl Part {
 
 fn local(nodes: &[Node], node: Node) -> Node {
     Node(nodes.binary_search(&node).expect("a part holds all the nodes of its components") as u32)
+}
+
+/// What a list that has an item for each fact, or none at all, has for these.
+fn gather<T: Copy>(of_fact: &[T], facts: &[Node]) -> Vec<T> {
+    facts.iter().filter_map(|fact| of_fact.get(fact.at()).copied()).collect()
 }
 
 impl Components {
@@ -78,21 +88,22 @@ impl Components {
         &self.nodes[component]
     }
 
+    pub fn facts(&self, theory: &Theory, component: usize) -> &[Node] {
+        let nodes = self.nodes(component);
+        &nodes[..nodes.partition_point(|&node| theory.is_fact(node))]
+    }
+
     pub fn rules(&self, component: usize) -> &[RuleId] {
         &self.rules[component]
+    }
+
+    pub fn groups(&self, component: usize) -> &[u32] {
+        &self.groups[component]
     }
 
     /// The group that is all there is to a component.
     pub fn lone_group(&self, is_lone: &[bool], component: usize) -> Option<u32> {
         self.groups[component].first().copied().filter(|&group| is_lone.get(group as usize) == Some(&true))
-    }
-
-    /// Whether a component is a lone group, or only forbids facts outright. Its repairs that are
-    /// minimal under inclusion then all make as many changes.
-    pub fn is_plain(&self, theory: &Theory, component: usize) -> bool {
-        let forbids = |&rule: &RuleId| theory.body(rule).len() == 1 && theory.heads(rule).is_empty();
-        self.lone_group(theory.lone_groups(), component).is_some()
-            || (self.groups[component].is_empty() && self.rules(component).iter().all(forbids))
     }
 
     /// The components must be distinct.
@@ -101,8 +112,10 @@ impl Components {
             components.iter().flat_map(|&component| self.nodes(component)).copied().collect();
         nodes.sort_unstable();
         let (facts, gates) = nodes.split_at(nodes.partition_point(|&node| theory.is_fact(node)));
-        let given = facts.iter().map(|&fact| theory.is_given(fact)).collect();
-        let mut clauses = Clauses { given, ..Clauses::default() };
+        let Clauses { given, ranks, costs, .. } = &theory.clauses;
+        let ranks = Ranks { of_fact: gather(&ranks.of_fact, facts), below: ranks.below.clone() };
+        let mut clauses =
+            Clauses { given: gather(given, facts), ranks, costs: gather(costs, facts), ..Clauses::default() };
         let rename = |node: &Node| local(&nodes, *node);
         gates.iter().for_each(|&gate| _ = clauses.gates.push(theory.members(gate).iter().map(rename)));
         for &component in components {

@@ -2,7 +2,7 @@
 
 use super::Node;
 use crate::program::{Fact, RelId};
-use crate::table::{NONE, Table};
+use crate::table::{NONE, Rows, Table};
 
 /// A relation, and a row of its table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -48,6 +48,12 @@ impl Facts {
     /// The numbers of a relation's facts.
     pub(super) fn range(&self, relation: RelId) -> std::ops::Range<usize> {
         relation.0.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[relation.0]
+    }
+
+    /// The given rows that are facts of the theory. They come first in the relation's range.
+    pub(super) fn given_facts(&self, relation: RelId) -> Rows {
+        let rows = &self.rows[self.range(relation)];
+        Rows::Listed(rows[..rows.partition_point(|&row| (row as usize) < self.given_rows[relation.0])].into())
     }
 
     pub fn has_any(&self, relation: RelId) -> bool {

@@ -2,12 +2,14 @@
 //!
 //! Trusted facts are true in every repair, so they leave the bodies and settle the rules that they head.
 
+use std::collections::BTreeSet;
+
 use super::compile::{BodyRows, Compiled, Outcome};
-use super::{Clauses, Database, Facts, Node, Origin, Reach, Theory, Wanted, pairs};
+use super::{Clauses, Database, Facts, Node, Origin, Rank, Ranks, Reach, Theory, Wanted, pairs, ranks};
 use crate::budget::Budget;
 use crate::datalog::{self, Boolean, Clashes, Fixpoint, Found, Frame, Literal, PredId, Stairs};
 use crate::error::Result;
-use crate::program::{Atom, RelId, Term};
+use crate::program::{Atom, Program, RelId, Term};
 use crate::table::{Lists, Lookup, NONE, Rows};
 
 /// Ground rules, and the rows that their facts stand for.
@@ -32,9 +34,31 @@ impl Grounding {
         ground(database, &Compiled::of(database, reach)?, budget)
     }
 
-    /// For each fact, whether it has a conflict, and all its conflicts are pairs.
-    pub fn paired(&self) -> Vec<bool> {
-        pairs::paired(&self.only_pairs, &self.facts, &self.theory)
+    /// For each fact, whether it has a conflict in `theory`, and all its conflicts are pairs.
+    /// The theory is this one, or what is left of it once some facts are settled.
+    pub fn paired(&self, theory: &Theory) -> Vec<bool> {
+        pairs::paired(&self.only_pairs, &self.facts, theory)
+    }
+
+    /// Gives the facts their ranks, if the program has preferences.
+    pub fn rank(&mut self, database: Database, budget: &Budget) -> Result<()> {
+        let (Program { schema, preferences, .. }, facts) = (database.program, &self.facts);
+        if preferences.is_empty() {
+            return Ok(());
+        }
+        let (mut of_fact, mut below) = (vec![Rank::NONE; self.theory.fact_count()], Lists::default());
+        for id in schema.ids() {
+            budget.check()?;
+            below.push(BTreeSet::from_iter(preferences.below(id).into_keys().map(|worse| worse.0 as u32)));
+            let criteria = preferences.by(id).map_or(&[][..], |(_, criteria)| criteria);
+            let rows = (&facts.tables[id.0], &facts.given_facts(id));
+            let levels = ranks::levels(criteria, rows, database.pool, budget)?;
+            for (rank, level) in of_fact[facts.range(id)].iter_mut().zip(levels) {
+                *rank = Rank { relation: id.0 as u32, level };
+            }
+        }
+        self.theory.clauses.ranks = Ranks { of_fact, below: below.into() };
+        Ok(())
     }
 }
 

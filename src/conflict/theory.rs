@@ -5,8 +5,9 @@
 
 use std::sync::OnceLock;
 
+use super::{Rank, Ranks};
 use crate::program::Shape;
-use crate::table::Lists;
+use crate::table::{Lists, NONE};
 use crate::tuning::Shortcut;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -36,6 +37,12 @@ pub struct Origin {
     pub recursive: bool,
 }
 
+impl Origin {
+    /// That of a denial rule or a group that no constraint states.
+    pub const DERIVED: Origin =
+        Origin { constraint: NONE, form: NONE - 1, shape: Shape::Plain, recursive: false };
+}
+
 /// Something that a node's being true bears on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Use {
@@ -56,6 +63,9 @@ pub struct Clauses {
     /// At most one class of a group is true.
     pub groups: Lists<Node>,
     pub group_origins: Vec<Origin>,
+    pub ranks: Ranks,
+    /// For each fact, what changing it costs. Empty if each costs one.
+    pub costs: Vec<u32>,
 }
 
 #[derive(Default)]
@@ -135,6 +145,25 @@ impl Theory {
     #[inline]
     pub fn is_insertable(&self, node: Node) -> bool {
         self.clauses.given.get(node.at()) == Some(&false)
+    }
+
+    #[inline]
+    pub fn rank(&self, fact: Node) -> Rank {
+        self.clauses.ranks.of_fact.get(fact.at()).copied().unwrap_or(Rank::NONE)
+    }
+
+    pub fn has_ranks(&self) -> bool {
+        self.clauses.ranks.of_fact.iter().any(|&rank| rank != Rank::NONE)
+    }
+
+    #[inline]
+    pub fn cost(&self, fact: Node) -> u64 {
+        self.clauses.costs.get(fact.at()).map_or(1, |&cost| cost.into())
+    }
+
+    /// What it costs to delete a class.
+    pub fn weight(&self, class: Node) -> u64 {
+        self.spread(&class).iter().map(|&fact| self.cost(fact)).sum()
     }
 
     #[inline]

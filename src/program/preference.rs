@@ -1,5 +1,10 @@
 //! Preferences: which given facts rank above which. Together they make a strict partial order.
 
+use std::collections::VecDeque;
+use std::collections::hash_map::Entry;
+
+use foldhash::HashMap;
+
 use super::lower::Lowering;
 use super::{Expr, RelId};
 use crate::error::{Checked, Problem, Span};
@@ -33,38 +38,45 @@ pub struct Criterion {
 
 /// A relation has at most one `by`, and `over` has no cycle.
 #[derive(Clone, Debug, Default)]
-pub struct Preferences(Vec<Preference>);
+pub struct Preferences {
+    all: Vec<Preference>,
+    /// The places in `all` of the statements that start with a relation.
+    of_relation: HashMap<RelId, Vec<usize>>,
+}
 
 impl Preferences {
     pub fn all(&self) -> &[Preference] {
-        &self.0
+        &self.all
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.all.is_empty()
+    }
+
+    fn of(&self, relation: RelId) -> impl Iterator<Item = &Preference> {
+        self.of_relation.get(&relation).into_iter().flatten().map(|&at| &self.all[at])
     }
 
     /// The statement that ranks the facts of a relation among themselves, and its criteria.
     pub fn by(&self, relation: RelId) -> Option<(&Preference, &[Criterion])> {
-        self.0.iter().find_map(|preference| match &preference.basis {
-            Basis::By(criteria) if preference.relation == relation => Some((preference, &criteria[..])),
-            _ => None,
+        self.of(relation).find_map(|preference| match &preference.basis {
+            Basis::By(criteria) => Some((preference, &criteria[..])),
+            Basis::Over(_) => None,
         })
     }
 
-    /// Each relation that ranks below this one, the nearest first, with the statement that reaches it.
-    pub fn below(&self, relation: RelId) -> Vec<(RelId, &Preference)> {
-        let (mut found, mut next) = (Vec::<(RelId, &Preference)>::new(), Some(relation));
-        let mut followed = 0;
-        while let Some(better) = next {
-            for preference in self.0.iter().filter(|preference| preference.relation == better) {
+    /// Each relation that ranks below this one, with the last statement of a shortest chain to it.
+    pub fn below(&self, relation: RelId) -> HashMap<RelId, &Preference> {
+        let (mut found, mut pending) = (HashMap::default(), VecDeque::from([relation]));
+        while let Some(better) = pending.pop_front() {
+            for preference in self.of(better) {
                 if let Basis::Over(worse) = preference.basis
-                    && found.iter().all(|(known, _)| *known != worse)
+                    && let Entry::Vacant(entry) = found.entry(worse)
                 {
-                    found.push((worse, preference));
+                    entry.insert(preference);
+                    pending.push_back(worse);
                 }
             }
-            (next, followed) = (found.get(followed).map(|(worse, _)| *worse), followed + 1);
         }
         found
     }
@@ -72,7 +84,7 @@ impl Preferences {
     /// The fewest statements that put one relation over another, from the top. Empty if none do.
     pub fn chain(&self, better: RelId, mut worse: RelId) -> Vec<&Preference> {
         let (below, mut chain) = (self.below(better), Vec::new());
-        while let Some(&(_, link)) = below.iter().find(|(relation, _)| *relation == worse) {
+        while let Some(&link) = below.get(&worse) {
             chain.insert(0, link);
             worse = link.relation;
         }
@@ -116,7 +128,8 @@ impl Preferences {
                 Basis::Over(worse)
             }
         };
-        self.0.push(Preference { text: stated.to_string(), span: span.clone(), relation, basis });
+        self.of_relation.entry(relation).or_default().push(self.all.len());
+        self.all.push(Preference { text: stated.to_string(), span: span.clone(), relation, basis });
         Ok(())
     }
 }

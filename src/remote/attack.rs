@@ -53,7 +53,8 @@ pub fn plans(branch: &Branch, program: &Program) -> Refusable<Vec<Plan>> {
     by_cases(branch, &keys, program, MOST_SPLITS)
 }
 
-fn primary_key(relation: RelId, program: &Program) -> Refusable<Option<Vec<usize>>> {
+/// Fails if the relation is under any other constraint.
+pub fn primary_key(relation: RelId, program: &Program) -> Refusable<Option<Vec<usize>>> {
     let mut key: Option<Vec<usize>> = None;
     for (at, form) in program.forms() {
         let columns = match form {

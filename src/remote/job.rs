@@ -6,7 +6,7 @@ use super::residue::{Pile, Residue};
 use super::rewrite::Rewriting;
 use super::script::{Script, Step, columns, numbered};
 use super::union::Union;
-use super::{Dialect, Refusable, Spread, doubt, refusal};
+use super::{Dialect, Refusable, Spread, doubt, prefer, refusal};
 use crate::answer::Want;
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
@@ -54,6 +54,7 @@ impl<'a> Job<'a> {
         let (script, number) = (&mut self.script, self.residues.len());
         let database = script.spread.database;
         admit_constraints(database.program)?;
+        prefer::admit(database.program, semantics)?;
         let union = Union::of(query, script.schema(), database.pool)?;
         let answers = |pile, step| (pile, step, union.kinds.clone());
         let rewriting = Rewriting::of(&union, script).ok().filter(|_| semantics.allows(Shortcut::Rewriting));

@@ -11,6 +11,7 @@ mod doubt;
 mod files;
 mod job;
 mod join;
+mod prefer;
 mod residue;
 mod rewrite;
 mod script;

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::cells::CellReader;
-use super::{Dialect, Refusable, Spread, files, refusal};
+use super::{Dialect, Refusable, Spread, files, prefer, refusal};
 use crate::program::{Column, RelId, Schema};
 use crate::source::{Location, Outline};
 use crate::syntax::list;
@@ -107,7 +107,19 @@ impl<'a> Script<'a> {
         Ok(name)
     }
 
+    /// The rows of a relation that its preference, if it has one, leaves to choose from.
     pub fn rows(&mut self, relation: RelId) -> Refusable<String> {
+        let (rows, names) = (self.all_rows(relation)?, columns("", 0..self.width(relation)));
+        let Some(is_best) = prefer::is_best(self.spread.database, self.dialect, relation, &names)? else {
+            return Ok(rows);
+        };
+        let ranked = format!("(SELECT *, {is_best} AS is_best FROM {rows}) AS ranked");
+        self.shared("preferred", relation, |_| {
+            Ok(format!("SELECT {}\nFROM {ranked}\nWHERE is_best", names.join(", ")))
+        })
+    }
+
+    fn all_rows(&mut self, relation: RelId) -> Refusable<String> {
         self.shared("rows", relation, |script| {
             if script.width(relation) == 0 {
                 return Err(refusal(format!("`{}` has no columns", script.schema()[relation].name)));

@@ -1,16 +1,12 @@
 //! Repair checking: which changes of a consistent instance can be undone.
 
-use std::collections::BTreeMap;
-
-use rayon::prelude::*;
-
 use super::encode::Encoding;
+use super::improve::{Improvement, improvements};
 use super::sat::Lit;
-use super::{Minimality, Space};
+use super::split::split;
 use crate::budget::Budget;
-use crate::conflict::{Instance, Node, Propagator, Status, Theory, Use, closure};
+use crate::conflict::{Instance, Node, Propagator, Status, Theory, closure};
 use crate::error::Result;
-use crate::table::Connections;
 use crate::tuning::Shortcut;
 
 pub struct Checker<'t> {
@@ -40,6 +36,11 @@ impl<'t> Checker<'t> {
         let undone =
             theory.changes(instance).filter(|fact| encoding.sat.value(encoding.unchanged[fact.at()]));
         Ok(split(theory, undone.collect()))
+    }
+
+    /// Up to `most` improvements of a repair. None, if it is preferred.
+    pub fn improvements(&mut self, repair: &Instance, most: usize) -> Result<Vec<Improvement>> {
+        improvements(self.theory, self.encoding.as_mut(), repair, most, self.budget)
     }
 }
 
@@ -77,65 +78,4 @@ fn undoable_in_horn(theory: &Theory, instance: &Instance, budget: &Budget) -> Re
         }
     }
     Ok(sets)
-}
-
-/// Splits changes that can be undone together into sets that share no rule, and so can each be undone.
-fn split(theory: &Theory, facts: Vec<Node>) -> Vec<Vec<Node>> {
-    if facts.len() <= 1 {
-        return facts.into_iter().map(|fact| vec![fact]).collect();
-    }
-    let (first_rule, first_group) = (theory.node_count(), theory.node_count() + theory.clauses.origins.len());
-    let mut sets = Connections::new(first_group + theory.clauses.groups.len());
-    let (mut pending, mut is_seen) = (facts.clone(), vec![false; theory.node_count()]);
-    while let Some(node) = pending.pop() {
-        let makers = if theory.is_fact(node) { theory.makers(node) } else { &[] };
-        for used in theory.uses(node).iter().copied().chain(makers.iter().copied().map(Use::Body)) {
-            let other = match used {
-                Use::Body(rule) => first_rule + rule.0 as usize,
-                Use::Group(group) => first_group + group as usize,
-                Use::Gate(gate) => {
-                    pending.extend((!std::mem::replace(&mut is_seen[gate.at()], true)).then_some(gate));
-                    gate.at()
-                }
-            };
-            sets.connect([node.at(), other]);
-        }
-    }
-    let mut sets_by_root: BTreeMap<usize, Vec<Node>> = BTreeMap::new();
-    facts.into_iter().for_each(|fact| sets_by_root.entry(sets.root(fact.at())).or_default().push(fact));
-    let mut split = Vec::from_iter(sets_by_root.into_values());
-    split.sort_unstable();
-    split
-}
-
-/// For a consistent instance that is no repair, the facts to flip to get a better one.
-pub fn smaller_changes(space: &Space, instance: &Instance, budget: &Budget) -> Result<Option<Vec<Node>>> {
-    if space.theory.is_horn() && space.semantics.allows(Shortcut::Horn) {
-        return Ok(undoable_in_horn(&space.theory, instance, budget)?.into_iter().next());
-    }
-    // A checker needs an instance that satisfies the theory, which one that keeps a minority does not.
-    if space.minorities.iter().flat_map(|class| space.theory.spread(class)).any(|fact| instance[fact.at()]) {
-        let best = super::construct(space, None, budget)?;
-        return Ok(Some(
-            space.theory.facts().filter(|fact| best[fact.at()] != instance[fact.at()]).collect(),
-        ));
-    }
-    let improve = |component: usize| -> Result<Option<Vec<Node>>> {
-        let part = space.part(&[component]);
-        let local: Instance = part.theory.facts().map(|fact| instance[part.nodes[fact.at()].at()]).collect();
-        if let Some(undoable) = Checker::new(&part.theory, budget).undoable(&local)?.into_iter().next() {
-            return Ok(Some(part.global(undoable)));
-        }
-        let mut fewest = match space.semantics_of(component).minimality() {
-            Minimality::Inclusion => return Ok(None),
-            Minimality::Cardinality => Encoding::of_repairs(&part.theory, space.semantics, budget)?,
-        };
-        let is_better =
-            fewest.sat.solve(&[])? && fewest.changes().len() < part.theory.changes(&local).count();
-        let best = fewest.instance();
-        Ok(is_better
-            .then(|| part.global(part.theory.facts().filter(|fact| best[fact.at()] != local[fact.at()]))))
-    };
-    let components = (0..space.components().len()).into_par_iter();
-    components.find_map_first(|component| improve(component).transpose()).transpose()
 }

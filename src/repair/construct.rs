@@ -5,12 +5,11 @@ use fastrand::Rng;
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::Space;
-use super::encode::Encoding;
 use super::priority::priority;
 use super::sat::Lit;
+use super::{Oracle, Selection, Solver, Space};
 use crate::budget::Budget;
-use crate::conflict::{Instance, Node, Propagator, Status, Theory};
+use crate::conflict::{Instance, Node, Part, Propagator, Status, Theory};
 use crate::error::Result;
 use crate::tuning::Shortcut;
 
@@ -19,12 +18,17 @@ pub fn construct(space: &Space, seed: Option<u64>, budget: &Budget) -> Result<In
     let mut rng = seed.map(Rng::with_seed);
     let mut order = if seed.is_some() { theory.facts().collect() } else { priority(theory) };
     rng.iter_mut().for_each(|rng| rng.shuffle(&mut order));
+    // Keeping facts in order of rank gives a preferred repair, though not each of them, nor a cheapest.
+    let left = |it: Selection| if seed.is_none() && !it.is_by_cost() { it.without_preferences() } else { it };
+    if seed.is_none() && theory.has_ranks() {
+        order.sort_by_key(|&fact| (!theory.is_given(fact), theory.clauses.ranks.place(theory.rank(fact))));
+    }
 
     let mut for_solver: Vec<Vec<Node>> = Vec::new();
-    if !(theory.is_horn() && space.semantics.allows(Shortcut::Horn)) {
+    if !(theory.is_horn() && left(space.selection_of_all()).allows(Shortcut::Horn)) {
         let components = space.components();
         let is_easy: Vec<bool> = (0..components.len())
-            .map(|at| components.is_horn(theory, at) && space.semantics_of(at).allows(Shortcut::Horn))
+            .map(|at| components.is_horn(theory, at) && left(space.selection_of(at)).allows(Shortcut::Horn))
             .collect();
         for_solver.resize(components.len(), Vec::new());
         for fact in order.extract_if(.., |fact| !is_easy[components.holding(*fact)]) {
@@ -39,8 +43,9 @@ pub fn construct(space: &Space, seed: Option<u64>, budget: &Budget) -> Result<In
         _ => greedily(theory, &order, budget)?,
     };
     let mut instance: Instance = theory.facts().map(|fact| state.is_present(fact)).collect();
+    let solved = for_solver.par_iter().enumerate().filter(|(_, order)| !order.is_empty());
     let solved =
-        for_solver.par_iter().filter(|order| !order.is_empty()).map(|order| by_solver(space, order, budget));
+        solved.map(|(at, order)| by_solver(&space.part(&[at]), left(space.selection_of(at)), order, budget));
     for (fact, is_present) in solved.collect::<Result<Vec<_>>>()?.into_iter().flatten() {
         instance[fact.at()] = is_present;
     }
@@ -112,19 +117,23 @@ impl Banned {
 }
 
 /// Repairs one component, leaving its facts unchanged in `order` for as long as that can be done.
-fn by_solver(space: &Space, order: &[Node], budget: &Budget) -> Result<Vec<(Node, bool)>> {
-    let part = space.part(&[space.components().holding(order[0])]);
-    let mut encoding = Encoding::of_repairs(&part.theory, space.semantics, budget)?;
+fn by_solver(
+    part: &Part,
+    selection: Selection,
+    order: &[Node],
+    budget: &Budget,
+) -> Result<Vec<(Node, bool)>> {
+    let mut solver = Solver::for_keeping(&part.theory, selection, budget)?;
     // A failure costs the length of a batch, and a success the size of the component.
     for batch in order.chunks(8 * order.len().isqrt()) {
         let mut assumptions: Vec<Lit> =
-            batch.iter().map(|&fact| encoding.unchanged[part.local(fact).at()]).collect();
-        while !encoding.sat.solve(&assumptions)? {
-            let core = encoding.sat.core();
+            batch.iter().map(|&fact| solver.unchanged(part.local(fact))).collect();
+        while !solver.solve(&assumptions)? {
+            let core = solver.sat().core();
             assumptions
                 .remove(assumptions.iter().rposition(|lit| core.contains(lit)).expect("there is a repair"));
         }
-        assumptions.into_iter().for_each(|lit| encoding.sat.require([lit]));
+        assumptions.into_iter().for_each(|lit| solver.sat().require([lit]));
     }
-    Ok(part.nodes.iter().copied().zip(encoding.instance()).collect())
+    Ok(part.nodes.iter().copied().zip(solver.instance()).collect())
 }

@@ -2,12 +2,9 @@
 
 use num_bigint::BigInt;
 
-use super::optimise::minimise;
 use super::sat::{Lit, Sat};
-use super::{Minimality, Semantics};
 use crate::budget::Budget;
 use crate::conflict::{Instance, Node, Theory, Use};
-use crate::error::Result;
 use crate::tuning::Shortcut;
 
 /// The solver decides only facts, and always for leaving them as they are. Every change in a model
@@ -48,38 +45,24 @@ impl Encoding {
         Encoding { sat, nodes, unchanged, occupied }
     }
 
-    /// An encoding whose models, as the solver finds them, are repairs under `semantics`.
-    pub fn of_repairs(theory: &Theory, semantics: Semantics, budget: &Budget) -> Result<Encoding> {
-        let mut encoding = Encoding::new(theory, budget);
-        match semantics.minimality() {
-            Minimality::Inclusion => {}
-            Minimality::Cardinality => encoding.keep_fewest_changes(theory)?,
-        }
-        Ok(encoding)
-    }
-
-    /// Leaves only the models with the fewest changes.
-    fn keep_fewest_changes(&mut self, theory: &Theory) -> Result<()> {
+    /// The literals that are true where something is changed, each with its cost.
+    pub fn costs(&mut self, theory: &Theory) -> Vec<(Lit, BigInt)> {
         // Given facts that matter only through one gate stay or go together, as one heavy cost.
-        let mut weights = vec![0usize; theory.node_count()];
+        let mut weights = vec![0; theory.node_count()];
         for fact in theory.facts() {
             let is_only_given = theory.is_given(fact) && theory.makers(fact).is_empty();
             match theory.uses(fact) {
                 [Use::Gate(gate)] if is_only_given && Shortcut::JointCosts.is_on() => {
                     self.sat.require([!self.nodes[gate.at()], self.nodes[fact.at()]]);
-                    weights[gate.at()] += 1;
+                    weights[gate.at()] += theory.cost(fact);
                 }
-                _ => weights[fact.at()] += 1,
+                _ => weights[fact.at()] += theory.cost(fact),
             }
         }
-        let cost = |(node, &weight): (usize, &usize)| {
+        let cost = |(node, &weight): (usize, &u64)| {
             (!*self.unchanged.get(node).unwrap_or(&self.nodes[node]), BigInt::from(weight))
         };
-        let costs = weights.iter().enumerate().filter(|(_, weight)| **weight > 0).map(cost).collect();
-        if let Some(optimum) = minimise(&mut self.sat, &[], costs)? {
-            optimum.assumptions.into_iter().for_each(|lit| self.sat.require([lit]));
-        }
-        Ok(())
+        weights.iter().enumerate().filter(|(_, weight)| **weight > 0).map(cost).collect()
     }
 
     /// The instance in the last model.

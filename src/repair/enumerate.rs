@@ -6,27 +6,27 @@ use foldhash::HashMap;
 use num_bigint::BigUint;
 use rayon::prelude::*;
 
-use super::encode::Encoding;
-use super::{Semantics, Space, construct};
+use super::{Oracle, Selection, Solver, Space, construct};
 use crate::budget::Budget;
 use crate::conflict::{Instance, Node, Part, Theory};
 use crate::error::Result;
 
 /// Finds each repair of a theory once, as its set of changes.
-struct Finder(Encoding);
+struct Finder<'t>(Solver<'t>);
 
-impl Finder {
-    fn new(theory: &Theory, semantics: Semantics, budget: &Budget) -> Result<Finder> {
-        Encoding::of_repairs(theory, semantics, budget).map(Finder)
+impl<'t> Finder<'t> {
+    fn new(theory: &'t Theory, selection: Selection, budget: &'t Budget) -> Result<Finder<'t>> {
+        Solver::for_keeping(theory, selection, budget).map(Finder)
     }
 
     /// No other repair makes all the changes of this one.
     fn rule_out(&mut self, changes: &[Node]) {
-        self.0.sat.require(changes.iter().map(|fact| self.0.unchanged[fact.at()]));
+        let unchanged = Vec::from_iter(changes.iter().map(|&fact| self.0.unchanged(fact)));
+        self.0.sat().require(unchanged);
     }
 
     fn next(&mut self) -> Result<Option<Vec<Node>>> {
-        let changes = self.0.sat.solve(&[])?.then(|| self.0.changes());
+        let changes = self.0.solve(&[])?.then(|| self.0.changes());
         changes.iter().for_each(|changes| self.rule_out(changes));
         Ok(changes)
     }
@@ -35,16 +35,32 @@ impl Finder {
 /// One component as a digit of an odometer.
 struct Digit {
     part: Part,
-    /// Dropped once it has found them all.
-    finder: Option<Finder>,
+    selection: Selection,
     found: Vec<Vec<Node>>,
+    has_all: bool,
     shown: usize,
+}
+
+impl Digit {
+    /// Finds up to as many repairs again as it has, so that the solvers that it starts are few.
+    fn find_more(&mut self, budget: &Budget) -> Result<()> {
+        let mut finder = Finder::new(&self.part.theory, self.selection, budget)?;
+        self.found.iter().for_each(|changes| finder.rule_out(changes));
+        for _ in 0..self.found.len().max(4) {
+            let next = finder.next()?;
+            self.has_all = next.is_none();
+            let Some(changes) = next else { break };
+            self.found.push(changes);
+        }
+        Ok(())
+    }
 }
 
 /// Every repair once, starting with the default one. A component is not looked at until it must turn.
 #[derive(Default)]
 pub struct Repairs {
     current: Option<Instance>,
+    components: Vec<usize>,
     digits: Vec<Digit>,
 }
 
@@ -56,22 +72,18 @@ impl Repairs {
             self.current = Some(construct(space, None, budget)?);
             return Ok(self.current.as_ref());
         };
-        for component in 0..space.components().len() {
-            if component == self.digits.len() {
-                let part = space.part(&[component]);
-                let local: Instance =
-                    part.theory.facts().map(|fact| instance[part.nodes[fact.at()].at()]).collect();
-                let first: Vec<Node> = part.theory.changes(&local).collect();
-                let mut finder = Finder::new(&part.theory, space.semantics, budget)?;
-                finder.rule_out(&first);
-                self.digits.push(Digit { part, finder: Some(finder), found: vec![first], shown: 0 });
+        if self.digits.is_empty() {
+            self.components = space.unsettled_components().collect();
+        }
+        for (at, &component) in self.components.iter().enumerate() {
+            if at == self.digits.len() {
+                let (part, selection) = (space.part(&[component]), space.selection_of(component));
+                let found = vec![part.theory.changes(&part.restrict(instance)).collect()];
+                self.digits.push(Digit { part, selection, found, has_all: false, shown: 0 });
             }
-            let digit = &mut self.digits[component];
-            if let Some(finder) = &mut digit.finder {
-                match finder.next()? {
-                    Some(changes) => digit.found.push(changes),
-                    None => digit.finder = None,
-                }
+            let digit = &mut self.digits[at];
+            if digit.shown + 1 == digit.found.len() && !digit.has_all {
+                digit.find_more(budget)?;
             }
             let next = (digit.shown + 1) % digit.found.len();
             for fact in digit.found[digit.shown].iter().chain(&digit.found[next]) {
@@ -91,15 +103,19 @@ impl Repairs {
 pub fn count(space: &Space, budget: &Budget) -> Result<BigUint> {
     let mut powers: BTreeMap<u64, u32> = BTreeMap::new();
     let mut shapes = HashMap::default();
-    for component in 0..space.components().len() {
+    for component in space.unsettled_components() {
         budget.check()?;
         match space.components().lone_group(space.lone_groups(), component) {
             Some(group) => *powers.entry(space.theory.classes(group).len() as u64).or_default() += 1,
-            None => *shapes.entry(space.part(&[component]).theory.clauses).or_insert(0) += 1,
+            None => {
+                let shape = (space.part(&[component]).theory.clauses, space.selection_of(component));
+                *shapes.entry(shape).or_insert(0) += 1
+            }
         }
     }
-    let listed = Vec::from_iter(shapes).into_par_iter().map(|(clauses, times)| {
-        let (mut finder, mut found) = (Finder::new(&clauses.into(), space.semantics, budget)?, 0);
+    let listed = Vec::from_iter(shapes).into_par_iter().map(|((clauses, selection), times)| {
+        let theory = Theory::from(clauses);
+        let (mut finder, mut found) = (Finder::new(&theory, selection, budget)?, 0);
         while finder.next()?.is_some() {
             found += 1;
         }

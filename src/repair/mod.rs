@@ -1,23 +1,30 @@
-//! Repairs: what they are under each semantics; building, checking, listing and counting them; and the
-//! solver that searches among them. Nothing here knows of queries.
+//! Repairs: what they are under each semantics and with preferences; building, checking, listing and
+//! counting them; and the solver that searches among them. Nothing here knows of queries.
 
 mod check;
 mod clash;
 mod construct;
 mod encode;
 mod enumerate;
+mod flaw;
+mod improve;
 mod optimise;
+mod outrank;
 mod priority;
 mod refine;
 mod rejoin;
 pub mod sat;
 mod semantics;
 mod space;
+mod split;
+mod undo;
+mod winnow;
 
-pub use check::smaller_changes;
 pub use construct::construct;
 pub use enumerate::{Repairs, count};
+pub use flaw::{Flaw, flaw};
+pub use improve::Improvement;
 pub use optimise::{Oracle, minimise};
 pub use refine::Solver;
-pub use semantics::{Minimality, Semantics};
+pub use semantics::{Minimality, Selection, Semantics};
 pub use space::Space;

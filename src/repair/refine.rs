@@ -1,44 +1,72 @@
-//! Searching among the repairs for one with some property: SAT, refined until its model is minimal.
+//! Searching among the repairs for one with some property: SAT, refined until its model is selected.
 //!
-//! A repair is a consistent instance in which no set of changes can be undone. That is one clause
-//! for each set. Those for single changes go in at the start, and the others when a model needs them.
+//! A repair is a consistent instance in which no set of changes can be undone, and it is preferred if none
+//! can be even by giving up worse facts. That is one clause for each set. Those for single changes go in at
+//! the start, and the others when a model needs them.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use super::check::Checker;
 use super::encode::Encoding;
-use super::optimise::Oracle;
+use super::optimise::{Oracle, minimise};
+use super::outrank::Ladders;
 use super::rejoin::forbid_rejoining;
 use super::sat::{Lit, Sat};
-use super::{Minimality, Semantics};
+use super::undo::Undone;
+use super::{Improvement, Selection};
 use crate::budget::Budget;
-use crate::conflict::{Instance, Node, RuleId, Theory, Use};
+use crate::conflict::{Instance, Node, Rank, Theory};
 use crate::error::Result;
 use crate::tuning::Threshold;
 
 pub struct Solver<'t> {
     theory: &'t Theory,
+    budget: &'t Budget,
     encoding: Encoding,
-    /// Under the fewest changes every model is a repair, and nothing needs checking.
+    /// Absent where every model is a repair.
     checker: Option<Checker<'t>>,
+    has_preferences: bool,
+    ladders: Ladders,
     /// The facts whose clause through their JD is in.
     rejoined: BTreeSet<Node>,
 }
 
 impl<'t> Solver<'t> {
-    pub fn new(theory: &'t Theory, semantics: Semantics, budget: &'t Budget) -> Result<Solver<'t>> {
-        let checker = match semantics.minimality() {
-            Minimality::Inclusion => Some(Checker::new(theory, budget)),
-            Minimality::Cardinality => None,
-        };
-        let facts = theory.facts().take(if checker.is_some() { usize::MAX } else { 0 });
-        let encoding = Encoding::of_repairs(theory, semantics, budget)?;
-        let mut solver = Solver { theory, encoding, checker, rejoined: BTreeSet::new() };
-        for fact in facts {
+    /// One that may be asked anything. Without preferences, a model of the least cost needs no check.
+    pub fn new(theory: &'t Theory, selection: Selection, budget: &'t Budget) -> Result<Solver<'t>> {
+        Solver::build(theory, selection, selection.has_preferences || !selection.is_by_cost(), budget)
+    }
+
+    /// One that is only asked to leave facts unchanged, which keeps its models minimal.
+    pub fn for_keeping(theory: &'t Theory, selection: Selection, budget: &'t Budget) -> Result<Solver<'t>> {
+        Solver::build(theory, selection, selection.has_preferences, budget)
+    }
+
+    fn build(
+        theory: &'t Theory,
+        selection: Selection,
+        checks: bool,
+        budget: &'t Budget,
+    ) -> Result<Solver<'t>> {
+        let (encoding, checker) =
+            (Encoding::new(theory, budget), checks.then(|| Checker::new(theory, budget)));
+        let (has_preferences, (ladders, rejoined)) = (selection.has_preferences, Default::default());
+        let mut solver = Solver { theory, budget, encoding, checker, has_preferences, ladders, rejoined };
+        for fact in theory.facts().filter(|_| checks) {
             if fact.0 % 1024 == 1023 {
                 budget.check()?;
             }
-            solver.forbid_undoing(&[fact], Threshold::EagerLinks.get());
+            let Some(undone) = Undone::of(theory, &[fact], &[], Threshold::EagerLinks.get()) else {
+                continue;
+            };
+            let rank = Some(theory.rank(fact)).filter(|&rank| has_preferences && rank != Rank::NONE);
+            solver.forbid(&undone, rank.filter(|_| !undone.meets_stairs(theory)), &[solver.unchanged(fact)]);
+        }
+        if selection.is_by_cost() {
+            let costs = solver.encoding.costs(theory);
+            let cheapest =
+                minimise(&mut solver, &[], costs)?.into_iter().flat_map(|optimum| optimum.assumptions);
+            cheapest.for_each(|lit| solver.sat().require([lit]));
         }
         Ok(solver)
     }
@@ -47,40 +75,55 @@ impl<'t> Solver<'t> {
         self.encoding.nodes[fact.at()]
     }
 
+    pub fn unchanged(&self, fact: Node) -> Lit {
+        self.encoding.unchanged[fact.at()]
+    }
+
     /// The repair last found.
     pub fn instance(&self) -> Instance {
         self.encoding.instance()
     }
 
-    /// Requires that if any of `facts` is changed, putting them all back as given breaks a rule.
-    fn forbid_undoing(&mut self, facts: &[Node], allowance: usize) {
-        let Some(undone) = Undone::of(self.theory, facts, allowance) else { return };
-        let (theory, Encoding { sat, nodes, unchanged, occupied }) = (self.theory, &mut self.encoding);
-        let mut after: BTreeMap<Node, Lit> = BTreeMap::new();
-        for (&node, &is_raised) in &undone.nodes {
-            let value = |member: &Node| after.get(member).copied().unwrap_or(nodes[member.at()]);
-            let is_settled = is_raised || theory.is_fact(node);
-            let members = theory.spread(&node).iter().map(value);
-            let lit = if is_settled { sat.constant(is_raised) } else { sat.or(members) };
-            after.insert(node, lit);
+    /// The facts that it changes.
+    pub fn changes(&self) -> Vec<Node> {
+        self.encoding.changes()
+    }
+
+    /// For a solver that ignores preferences: some improvements of the repair last found. Each has a
+    /// literal that, if assumed, rules out the repairs that it improves.
+    pub fn improvements(&mut self) -> Result<Vec<(Lit, Improvement)>> {
+        let mut checker = Checker::new(self.theory, self.budget);
+        let found = checker.improvements(&self.instance(), Threshold::Improvements.at_least_one())?;
+        let guard = |improvement: Improvement| {
+            let guard = self.sat().free();
+            let excuse = self.encoding.sat.or([!guard, self.encoding.unchanged[improvement.better.at()]]);
+            self.forbid_improving(&improvement, excuse);
+            (guard, improvement)
+        };
+        Ok(found.into_iter().map(guard).collect())
+    }
+
+    /// Requires that undoing breaks a rule, unless all the `excuses` hold.
+    fn forbid(&mut self, undone: &Undone, above: Option<Rank>, excuses: &[Lit]) {
+        let breaks =
+            undone.breaks(self.theory, &mut self.encoding, above.map(|rank| (rank, &mut self.ladders)));
+        excuses.iter().for_each(|&excuse| self.encoding.sat.require(breaks.iter().copied().chain([excuse])));
+    }
+
+    fn forbid_undoing(&mut self, facts: &[Node]) {
+        let undone = Undone::of(self.theory, facts, &[], usize::MAX).expect("it has no limit");
+        self.forbid(&undone, None, &Vec::from_iter(facts.iter().map(|&fact| self.unchanged(fact))));
+        if self.theory.is_given(facts[0]) && self.rejoined.insert(facts[0]) {
+            forbid_rejoining(self.theory, &mut self.encoding, facts[0]);
         }
-        let value = |node: &Node| after.get(node).copied().unwrap_or(nodes[node.at()]);
-        let mut breaks = Vec::new();
-        for &rule in &undone.rules {
-            breaks.push(sat.and(
-                theory.body(rule).iter().map(value).chain(theory.heads(rule).iter().map(|head| !value(head))),
-            ));
-        }
-        for &(group, class) in &undone.classes {
-            breaks.push(match facts {
-                [_] => sat.and([occupied[group as usize], !nodes[class.at()]]),
-                _ => sat.or(theory.classes(group).iter().filter(|&&other| other != class).map(value)),
-            });
-        }
-        if facts.len() > 1 {
-            breaks = vec![sat.or(breaks)];
-        }
-        facts.iter().for_each(|fact| sat.require(breaks.iter().copied().chain([unchanged[fact.at()]])));
+    }
+
+    fn forbid_improving(&mut self, Improvement { better, undone, worse }: &Improvement, excuse: Lit) {
+        // The worse facts that head no rule are covered by the rank, whichever of them a model has.
+        let heads =
+            Vec::from_iter(worse.iter().copied().filter(|&fact| !self.theory.makers(fact).is_empty()));
+        let undone = Undone::of(self.theory, undone, &heads, usize::MAX).expect("it has no limit");
+        self.forbid(&undone, Some(self.theory.rank(*better)), &[excuse]);
     }
 }
 
@@ -93,54 +136,18 @@ impl Oracle for Solver<'_> {
     fn solve(&mut self, assumptions: &[Lit]) -> Result<bool> {
         while self.encoding.sat.solve(assumptions)? {
             let Some(checker) = &mut self.checker else { return Ok(true) };
-            let sets = checker.undoable(&self.encoding.instance())?;
-            if sets.is_empty() {
+            let instance = self.encoding.instance();
+            let sets = checker.undoable(&instance)?;
+            let improvements = match sets.is_empty() && self.has_preferences {
+                true => checker.improvements(&instance, Threshold::Improvements.at_least_one())?,
+                false => Vec::new(),
+            };
+            if sets.is_empty() && improvements.is_empty() {
                 return Ok(true);
             }
-            for facts in sets {
-                self.forbid_undoing(&facts, usize::MAX);
-                if self.theory.is_given(facts[0]) && self.rejoined.insert(facts[0]) {
-                    forbid_rejoining(self.theory, &mut self.encoding, facts[0]);
-                }
-            }
+            sets.iter().for_each(|facts| self.forbid_undoing(facts));
+            improvements.iter().for_each(|found| self.forbid_improving(found, self.unchanged(found.better)));
         }
         Ok(false)
-    }
-}
-
-/// What putting some facts back as given touches.
-#[derive(Default)]
-struct Undone {
-    /// The facts and the gates above them, and whether each is sure to be true afterwards.
-    nodes: BTreeMap<Node, bool>,
-    /// The rules and the classes that could then be broken.
-    rules: BTreeSet<RuleId>,
-    classes: Vec<(u32, Node)>,
-}
-
-impl Undone {
-    fn of(theory: &Theory, facts: &[Node], mut allowance: usize) -> Option<Undone> {
-        let mut undone = Undone::default();
-        // A gate comes after its members, so taking the least node first settles it after all of them.
-        let mut pending: BTreeMap<Node, bool> =
-            facts.iter().map(|&fact| (fact, theory.is_given(fact))).collect();
-        while let Some((node, is_raised)) = pending.pop_first() {
-            undone.nodes.insert(node, is_raised);
-            allowance = allowance.checked_sub(theory.uses(node).len())?;
-            match (is_raised, theory.is_fact(node)) {
-                (false, true) => undone.rules.extend(theory.makers(node)),
-                (false, false) => allowance = allowance.checked_sub(theory.members(node).len())?,
-                (true, _) => {}
-            }
-            for &used in theory.uses(node) {
-                match used {
-                    Use::Gate(gate) => *pending.entry(gate).or_default() |= is_raised,
-                    Use::Body(rule) if is_raised => _ = undone.rules.insert(rule),
-                    Use::Group(group) if is_raised => undone.classes.push((group, node)),
-                    _ => {}
-                }
-            }
-        }
-        Some(undone)
     }
 }

@@ -4,8 +4,8 @@
 use crate::conflict::{Reach, Relations, Wanted};
 use crate::tuning::Shortcut;
 
-/// Which consistent databases count as repairs.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+/// Which consistent databases count as repairs. With preferences, only the preferred ones do.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Semantics {
     /// Those whose deletions and insertions are minimal under inclusion.
@@ -15,22 +15,31 @@ pub enum Semantics {
     Subset,
     /// Those with the fewest deletions and insertions.
     Cardinality,
+    /// As `Cardinality`, where a deleted fact costs as many rows as spell it.
+    Majority,
 }
 
 /// How two sets of changes compare.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Minimality {
     Inclusion,
-    Cardinality,
+    Cost,
 }
 
-use Semantics::{Cardinality, Subset, Symmetric};
+use Semantics::{Cardinality, Majority, Subset, Symmetric};
 
 impl Semantics {
+    pub(crate) const ALL: [Semantics; 4] = [Symmetric, Subset, Cardinality, Majority];
+
+    /// What programs and commands call it.
+    pub(crate) fn name(self) -> &'static str {
+        ["symmetric", "subset", "cardinality", "majority"][self as usize]
+    }
+
     /// What a repair may change, and so the rules that some repair has to heed.
     pub(crate) fn reach(self) -> Reach {
         let insertable = match self {
-            Symmetric | Cardinality => Relations::Untrusted,
+            Symmetric | Cardinality | Majority => Relations::Untrusted,
             Subset => Relations::None,
         };
         Reach { insertable, deletable: Relations::Untrusted, rules: Wanted::Live }
@@ -39,30 +48,70 @@ impl Semantics {
     pub(crate) fn minimality(self) -> Minimality {
         match self {
             Symmetric | Subset => Minimality::Inclusion,
-            Cardinality => Minimality::Cardinality,
+            Cardinality | Majority => Minimality::Cost,
         }
+    }
+
+    /// Whether a fact costs its number of rows.
+    pub(crate) fn counts_rows(self) -> bool {
+        self == Majority
+    }
+
+    /// As [`Selection::allows`], without preferences.
+    pub(crate) fn allows(self, shortcut: Shortcut) -> bool {
+        Selection { semantics: self, has_preferences: false }.allows(shortcut)
     }
 
     /// Whether the paper's results are about it.
     pub(crate) fn is_the_papers(self) -> bool {
         self == Symmetric
     }
+}
+
+/// All that selects the repairs among the consistent instances of a theory. The default is the paper's.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Selection {
+    pub semantics: Semantics,
+    /// Whether the ranks of the facts count.
+    pub has_preferences: bool,
+}
+
+impl Selection {
+    pub fn is_by_cost(self) -> bool {
+        self.semantics.minimality() == Minimality::Cost
+    }
+
+    /// Whether it takes every consistent instance in which no changes can be undone.
+    pub fn is_plain(self) -> bool {
+        !self.is_by_cost() && !self.has_preferences
+    }
+
+    pub fn without_preferences(self) -> Selection {
+        Selection { has_preferences: false, ..self }
+    }
 
     /// Whether to take a shortcut that reasons about repairs. A new semantics has none until it is
     /// listed here, and a new shortcut is valid for none.
     #[inline]
-    pub(crate) fn allows(self, shortcut: Shortcut) -> bool {
-        let valid: &[Semantics] = match shortcut {
+    pub fn allows(self, shortcut: Shortcut) -> bool {
+        use Shortcut::*;
+        let (valid, with_preferences): (&[Semantics], bool) = match shortcut {
             // These take every consistent instance in which no change can be undone for a repair.
-            Shortcut::Horn | Shortcut::Pairs | Shortcut::Walk | Shortcut::Search => &[Symmetric, Subset],
+            Horn | Pairs | Walk | Search | LoneGroups => (&[Symmetric, Subset], false),
             // These leave out facts, or conflicts far away, that a count of changes would notice.
-            Shortcut::MergedFacts | Shortcut::Neighbours => &[Symmetric, Subset],
-            // Under the fewest changes, a lone group is first cut down to its largest classes.
-            Shortcut::LoneGroups | Shortcut::PlainComponents => &[Symmetric, Subset, Cardinality],
+            // Facts that are merged have one rank.
+            MergedFacts => (&[Symmetric, Subset], true),
+            Neighbours => (&[Symmetric, Subset], false),
             // A repair keeps one fact for each value of a primary key, and any one will do.
-            Shortcut::Rewriting => &[Symmetric, Subset, Cardinality],
-            _ => &[],
+            Rewriting => (&[Symmetric, Subset, Cardinality], false),
+            // These apply the definitions of rank and of cost themselves.
+            Winners | LoneClasses | Listing | PlainComponents => {
+                (&[Symmetric, Subset, Cardinality, Majority], true)
+            }
+            // An exchange that lowers the cost may lose a preferred fact.
+            Crowns => (&[Cardinality, Majority], false),
+            _ => (&[], false),
         };
-        valid.contains(&self) && shortcut.is_on()
+        valid.contains(&self.semantics) && (with_preferences || !self.has_preferences) && shortcut.is_on()
     }
 }

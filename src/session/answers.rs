@@ -186,6 +186,7 @@ impl Session {
         let answer = match query.outputs[..] {
             [] => answer::verdict(query, context).map(|verdict| Answer::of_verdict(verdict, &self.pool)),
             _ => answer::list(query, want, context)
+                .inspect(|listing| listing.doubt.into_iter().for_each(|doubt| self.note_doubt(doubt)))
                 .map(|listing| Answer::of_rows(query.columns.clone(), listing, &self.pool)),
         };
         answer.map_err(|error| error.at(&query.span, "in this query"))

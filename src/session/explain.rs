@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::{Fact, Repair, Session, Violation};
+use super::{Analysis, Fact, Improvement, Repair, Session, Violation};
 use crate::answer::{self, Verdict};
 use crate::conflict::Place;
 use crate::error::{Problem, Result};
@@ -34,6 +34,9 @@ pub struct Explanation {
     pub repairs: Vec<Repair>,
     /// The violations that are connected to the facts of the cases, the nearest first.
     pub violations: Vec<Violation>,
+    /// For `True` and `False`, what sets aside the repairs that would say otherwise without preferences.
+    /// Empty if the verdict needs no preference.
+    pub improvements: Vec<Improvement>,
 }
 
 impl Session {
@@ -50,7 +53,8 @@ impl Session {
             return Err(Problem::new("explain", message).at(&query.span, "has outputs").help(help).into());
         }
         let budget = self.budget();
-        let (context, snapshot) = (self.context(&budget)?, &self.analysis(&budget)?.snapshot);
+        let (context, analysis @ Analysis { snapshot, .. }) =
+            (self.context(&budget)?, self.analysis(&budget)?);
         let reason = self.stats.time("explain", || answer::explain(query, context))?;
 
         let distances: HashMap<Place, usize> = reason.relevant.into_iter().zip(0..).collect();
@@ -71,6 +75,8 @@ impl Session {
         let literal = |(place, present)| Literal { fact: snapshot.fact(place), present };
         let cases = reason.cases.into_iter().map(|case| case.into_iter().map(literal).collect()).collect();
         let repairs = reason.changes.into_iter().map(|changes| snapshot.repair(changes)).collect();
-        Ok(Explanation { verdict: reason.verdict, cases, complete: reason.is_complete, repairs, violations })
+        let improvements = reason.improvements.into_iter().map(|it| self.improvement(analysis, it)).collect();
+        let (verdict, complete) = (reason.verdict, reason.is_complete);
+        Ok(Explanation { verdict, cases, complete, repairs, violations, improvements })
     }
 }

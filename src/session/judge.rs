@@ -4,12 +4,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::store::Store;
-use super::{Repair, Session, Violation, files};
+use super::{Analysis, Improvement, Repair, Session, Violation, files};
 use crate::budget::Budget;
 use crate::conflict::Place;
 use crate::error::{Error, Problem, Result, Source};
 use crate::program::{Fact, Form, RelId, Schema};
-use crate::repair::smaller_changes;
+use crate::repair::{Flaw, flaw};
 use crate::source::write;
 use crate::syntax::ast::{Name, StatementKind};
 use crate::syntax::parse_program_within;
@@ -28,8 +28,10 @@ pub enum Judgement {
     /// It meets a foreign key by inserting into the parent, which no repair does. It holds those insertions.
     InventsParents(Repair),
     /// These changes give a consistent database too, and they are a strict subset of its own.
-    /// Under cardinality semantics they are just fewer.
+    /// Under cardinality semantics they are just fewer, and under majority semantics they cost fewer rows.
     NotMinimal(Repair),
+    /// It would be a repair, but for the preferences.
+    NotPreferred(Improvement),
 }
 
 impl Session {
@@ -41,7 +43,7 @@ impl Session {
             if path.is_dir() { self.read_folder(path, &budget) } else { of_facts() }
         })?;
         let candidate = Arc::new(Store::bare(tables.iter().map(Grouping::distinct).collect()));
-        let space = &self.analysis(&budget)?.space;
+        let analysis @ Analysis { space, .. } = self.analysis(&budget)?;
         let (_, violations) = self.violations(&candidate, &budget)?;
         if !violations.is_empty() {
             return Ok(Judgement::Inconsistent(violations));
@@ -75,8 +77,13 @@ impl Session {
         let mut instance = space.theory.clauses.given.clone();
         live.iter().for_each(|fact| instance[fact.at()] ^= true);
         if live.len() == changes.len() {
-            match self.stats.time("judge", || smaller_changes(space, &instance, &budget))? {
-                Some(flipped) => flipped.into_iter().for_each(|fact| instance[fact.at()] ^= true),
+            match self.stats.time("judge", || flaw(space, &instance, &budget))? {
+                Some(Flaw::NotMinimal(flipped)) => {
+                    flipped.iter().for_each(|fact| instance[fact.at()] ^= true)
+                }
+                Some(Flaw::NotPreferred(found)) => {
+                    return Ok(Judgement::NotPreferred(self.improvement(analysis, found)));
+                }
                 None => return Ok(Judgement::Repair),
             }
         }

@@ -11,6 +11,7 @@ mod files;
 mod inspect;
 mod judge;
 mod notes;
+mod preferences;
 mod repairs;
 mod save;
 mod store;
@@ -29,10 +30,11 @@ pub use facts::{Fact, Repair, Violation};
 pub(crate) use files::Site;
 pub use inspect::{Block, GroundRule, Hull};
 pub use judge::Judgement;
+pub use preferences::Improvement;
 
 use crate::answer::{Context, Tables};
 use crate::budget::Budget;
-use crate::conflict::Database;
+use crate::conflict::{Database, Place};
 use crate::error::{Problem, Result, Source};
 use crate::program::Program;
 use crate::repair::{Semantics, Space};
@@ -55,6 +57,8 @@ pub struct Session {
     pool: Arc<Pool>,
     catalog: Catalog,
     semantics: Semantics,
+    /// Whether the caller chose it, and so no statement does.
+    is_semantics_set: bool,
     timeout: Option<Duration>,
     pub(crate) budget: Budget,
     pub(crate) stats: Arc<Stats>,
@@ -106,11 +110,10 @@ impl Session {
         Ok(true)
     }
 
-    /// Chooses which consistent databases count as repairs.
+    /// Chooses which consistent databases count as repairs. It overrides any `semantics` statement.
     pub fn set_semantics(&mut self, semantics: Semantics) {
-        if std::mem::replace(&mut self.semantics, semantics) != semantics {
-            self.analysis.take();
-        }
+        self.is_semantics_set = true;
+        self.change_semantics(semantics);
     }
 
     /// Limits the time of each later call.
@@ -160,18 +163,27 @@ impl Session {
         Ok((statements, problems))
     }
 
-    /// Adds parsed statements, unless something is wrong with them. Gives the queries among them.
+    /// Adds statements that the user has just typed, unless something is wrong with them. Gives the queries
+    /// among them. A semantics among them is the user's latest choice.
     pub(crate) fn add(&mut self, statements: Vec<Statement>) -> Result<Vec<Statement>> {
-        self.add_with((statements, Vec::new()), &mut Reader::new(&self.pool.clone(), &self.budget()))
+        let was_set = std::mem::take(&mut self.is_semantics_set);
+        let added =
+            self.add_with((statements, Vec::new()), &mut Reader::new(&self.pool.clone(), &self.budget()));
+        self.is_semantics_set = was_set;
+        added
     }
 
-    fn add_with(&mut self, parsed: Parsed, reader: &mut Reader) -> Result<Vec<Statement>> {
+    fn add_with(&mut self, mut parsed: Parsed, reader: &mut Reader) -> Result<Vec<Statement>> {
+        let stated = preferences::stated_semantics(&mut parsed.0, &mut parsed.1);
         let (statements, _) = &parsed;
         let is_query = |statement: &&Statement| matches!(statement.kind, ast::StatementKind::Query(..));
         let queries: Vec<Statement> = statements.iter().filter(is_query).cloned().collect();
         let changes = queries.len() < statements.len();
         let notes = self.stats.time("load", || self.catalog.add(parsed, reader))?;
         notes.into_iter().for_each(|note| self.note(note));
+        if let Some(semantics) = stated.filter(|_| !self.is_semantics_set) {
+            self.change_semantics(semantics);
+        }
         if changes {
             self.forget();
             self.note_lost_spellings();
@@ -225,6 +237,12 @@ impl Session {
         self.store().tables.iter().map(|table| table.len).collect()
     }
 
+    fn change_semantics(&mut self, semantics: Semantics) {
+        if std::mem::replace(&mut self.semantics, semantics) != semantics {
+            self.analysis.take();
+        }
+    }
+
     fn forget(&mut self) {
         self.store.take();
         self.analysis.take();
@@ -254,10 +272,15 @@ impl Session {
         }
         budget.check()?;
         let database = self.database();
-        let space = self.stats.time("ground", || Space::of(database, self.semantics, budget))?;
+        let further = self.program().schema.ids().flat_map(|relation| {
+            self.store().further(relation).iter().map(move |row| Place { relation, row: row.fact as usize })
+        });
+        let space =
+            self.stats.time("ground", || Space::of_rows(database, further, self.semantics, budget))?;
+        self.note_unmatched_values();
         self.stats.count("facts that a repair may change", space.theory.fact_count());
-        self.stats.count("ground rules", space.theory.clauses.origins.len());
-        self.stats.count("groups", space.theory.clauses.groups.len());
+        self.stats.count("ground rules", space.unwinnowed().clauses.origins.len());
+        self.stats.count("groups", space.unwinnowed().clauses.groups.len());
         let tables = Tables::of(&space.facts.tables, &self.store().weights);
         let snapshot = self.snapshot(space.facts.tables.clone());
         Ok(self.analysis.get_or_init(|| Analysis { space, tables, snapshot }))

@@ -66,7 +66,7 @@ impl Repl<'_> {
             ("possible", [word]) => self.lists_possible = switch(word)?,
             ("timer", [word]) => self.is_timed = switch(word)?,
             ("mode", [word]) => shell.out.format = Format::from_str(word, true).map_err(|_| usage())?,
-            ("semantics", []) => shell.out.raw(&format!("{:?}", shell.session.semantics()).to_lowercase())?,
+            ("semantics", []) => shell.out.raw(shell.session.semantics().name())?,
             ("semantics", [word]) => {
                 shell.session.set_semantics(SemanticsName::from_str(word, true).map_err(|_| usage())?.into())
             }

@@ -18,7 +18,8 @@ use crate::syntax::lexer::{self, Token};
 use crate::syntax::names;
 use crate::syntax::spell_name;
 
-const KEYWORDS: &str = "relation constraint foreign trusted query view exists forall select from where key";
+const KEYWORDS: &str =
+    "relation constraint foreign trusted prefer semantics query view exists forall select from where key";
 
 pub enum Line {
     Text(String),

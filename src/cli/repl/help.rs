@@ -24,11 +24,11 @@ const fn command(
 pub const COMMANDS: &[Command] = &[
     command("tables", "", "list the relations", &[]),
     command("schema", "[RELATION]", "show columns and their types", &[]),
-    command("constraints", "", "list the constraints", &[]),
+    command("constraints", "", "list the constraints and the preferences", &[]),
     command("read", "FILE", "load a program and answer its queries", &[]),
     command("import", "FILE [NAME]", "load a data file as a relation", &[]),
     command("retract", "FACT", "remove a fact", &[]),
-    command("drop", "CONSTRAINT", "remove a constraint, by name or number", &[]),
+    command("drop", "CONSTRAINT", "remove a constraint or a preference, by name or number", &[]),
     command("run", "[QUERY]", "answer the loaded queries, or one by name", &[]),
     command("explain", "QUERY", "say why a closed query is true, false or unknown", &[]),
     command("check", "", "list the violations", &[]),
@@ -37,12 +37,14 @@ pub const COMMANDS: &[Command] = &[
     command("show", "TOPIC [FACT | QUERY]", "class, datalog, closure, hull, rules, graph, supports, blocks",
         &["class", "datalog", "closure", "hull", "rules", "graph", "supports", "blocks"]),
     command("possible", "on|off", "list possible answers too", &["on", "off"]),
-    command("semantics", "[NAME]", "symmetric, subset or cardinality", &["symmetric", "subset", "cardinality"]),
+    command("semantics", "[NAME]", "symmetric, subset, cardinality or majority",
+        &["symmetric", "subset", "cardinality", "majority"]),
     command("mode", "table|csv|json", "choose the format of results", &["table", "csv", "json"]),
     command("output", "[FILE]", "send results to a file, or back to the screen", &[]),
     command("timer", "on|off", "time each entry", &["on", "off"]),
     command("save", "FILE", "write a program that restores this session", &[]),
-    command("help", "[TOPIC]", "a command, or: data, rules, queries, sql, keys", &["data", "rules", "queries", "sql", "keys"]),
+    command("help", "[TOPIC]", "a command, or: data, rules, prefer, queries, sql, keys",
+        &["data", "rules", "prefer", "queries", "sql", "keys"]),
     command("quit", "", "leave; so does Ctrl-D", &[]),
 ];
 
@@ -56,6 +58,7 @@ const INTRODUCTION: &str = r#"Statements end in a dot, and SQL in a semicolon:
 const DATA: &str = r#"relation Parent(name, child).
 relation Staff(id: number, name: text, hired: date) from "staff.csv".
 relation Sale from "sales.txt" with (delimiter = ";", null = ["?"]).
+relation Client from "crm.csv", "web/*.xlsx" with (file = "source").
 Parent("Steve", "Donald").       a fact; text is in double quotes
 trusted Parent.                  no repair changes it"#;
 
@@ -67,6 +70,11 @@ foreign key Orders(customer) -> Customer(id).
 Staff(team: t, salary: s), Budget(t, b), s > b -> false.
 Sale(item: i, price: p) -> Price(i, p).
 constraint sorted: Item(i) -> Food(i) | Drink(i)."#;
+
+const PREFER: &str = r#"prefer Staff by updated desc.                  the newest row wins
+prefer Staff by source in ("hr.csv"), id asc.  these first; then the next criterion
+prefer Registry over Survey.                   one relation beats another
+semantics majority.                            what most rows say wins"#;
 
 const QUERIES: &str = r#"?- Staff(name: n, salary: s), s > 1000.      rows that hold in every repair
 ?- Staff(name: "Ada") | not Left("Ada").     true, false or unknown
@@ -103,6 +111,7 @@ pub fn text(topic: Option<&str>) -> Result<String, Problem> {
         Some("data") => DATA.into(),
         Some("rules") => RULES.into(),
         Some("constraints") => format!("{}\n\n{RULES}", line(find("constraints")?)),
+        Some("prefer") => PREFER.into(),
         Some("queries") => QUERIES.into(),
         Some("sql") => SQL.into(),
         Some("keys") => KEYS.into(),

@@ -15,7 +15,7 @@ pub type Row = Vec<[Value; 2]>;
 pub type Answers = BTreeMap<Row, bool>;
 
 impl Term {
-    fn value(&self, binding: &Binding) -> Value {
+    pub fn value(&self, binding: &Binding) -> Value {
         match self {
             Term::Var(var) => binding[var],
             Term::Const(value) => *value,

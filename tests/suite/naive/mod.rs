@@ -3,14 +3,16 @@
 
 mod evaluate;
 mod print;
+mod ranks;
 mod repairs;
 mod value;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use certalog::Semantics;
 pub use evaluate::{Answers, Row};
 pub use print::{list, statements};
+pub use ranks::{Criterion, Ranking};
 pub use value::{Datum, Type, Value, number};
 
 pub type Var = usize;
@@ -84,6 +86,11 @@ pub struct Program {
     /// The rules of views, by stratum.
     pub strata: Vec<Vec<View>>,
     pub facts: Instance,
+    /// Further rows that spell some of the facts.
+    pub repeats: Vec<Fact>,
+    pub by: BTreeMap<Relation, Vec<Criterion>>,
+    /// The better relation, and the worse.
+    pub over: Vec<(Relation, Relation)>,
     pub semantics: Semantics,
 }
 

@@ -3,7 +3,7 @@
 use std::fmt::{self, Debug, Display, Formatter};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use super::{Atom, Constraint, Fact, Formula, Program, Query, Relation, Term, Var};
+use super::{Atom, Constraint, Criterion, Fact, Formula, Program, Query, Ranking, Relation, Term, Var};
 
 pub fn list(items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
@@ -110,6 +110,19 @@ impl Display for Constraint {
     }
 }
 
+impl Display for Criterion {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        let term = self.0.to_string().replace('x', "c");
+        match &self.1 {
+            Ranking::Ascending => write!(f, "{term} asc"),
+            Ranking::Descending => write!(f, "{term} desc"),
+            Ranking::Listed(values) => {
+                write!(f, "{term} in ({})", list(values.iter().copied().map(Term::Const), ", "))
+            }
+        }
+    }
+}
+
 impl Display for Query {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         let aggregates = self.aggregates.iter().map(|(function, argument)| match argument {
@@ -133,10 +146,17 @@ impl Display for Program {
         for (at, constraint) in self.constraints.iter().enumerate() {
             writeln!(f, "constraint k{at}: {constraint}.")?;
         }
+        for (relation, criteria) in &self.by {
+            writeln!(f, "prefer {relation} by {}.", list(criteria, ", "))?;
+        }
+        for (better, worse) in &self.over {
+            writeln!(f, "prefer {better} over {worse}.")?;
+        }
         for view in self.strata.iter().flatten() {
             writeln!(f, "view {} :- {}.", view.head, view.body)?;
         }
         let mut facts: Vec<&Fact> = self.facts.iter().collect();
+        facts.extend(self.repeats.iter().filter(|fact| self.facts.contains(fact)));
         fastrand::Rng::with_seed(facts.len() as u64).shuffle(&mut facts);
         facts.iter().try_for_each(|fact| write!(f, "{fact}. "))
     }

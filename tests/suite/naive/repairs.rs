@@ -139,17 +139,31 @@ impl Puzzle {
         }
     }
 
-    fn minimal(&self, mut consistent: Vec<Bits>, semantics: Semantics) -> Vec<Instance> {
+    /// The repairs among some consistent sets of changes, which include all the minimal ones.
+    fn select(&self, mut consistent: Vec<Bits>, program: &Program) -> Vec<Instance> {
         consistent.sort_by_key(|changes| changes.count_ones());
         let mut kept: Vec<Bits> = Vec::new();
-        for changes in consistent {
-            let beats = |&other: &Bits| match semantics {
-                Semantics::Cardinality => other.count_ones() < changes.count_ones(),
-                _ => other & changes == other,
-            };
-            if !kept.iter().any(beats) {
+        for &changes in &consistent {
+            if !kept.iter().any(|&other| other & changes == other) {
                 kept.push(changes);
             }
+        }
+        let facts = || self.hull.iter().zip((0..).map(|at| 1 << at));
+        for (fact, bit) in
+            facts().filter(|(fact, _)| program.has_preferences() && program.facts.contains(fact))
+        {
+            let worse: Bits =
+                facts().filter(|(other, _)| program.ranks_above(fact, other)).map(|it| it.1).sum();
+            let improves =
+                |changes: Bits, other: Bits| changes & !other & bit != 0 && other & !changes & !worse == 0;
+            kept.retain(|&changes| !consistent.iter().any(|&other| improves(changes, other)));
+        }
+        let cost = |&changes: &Bits| -> usize {
+            facts().filter(|(_, bit)| changes & bit != 0).map(|(fact, _)| program.cost(fact)).sum()
+        };
+        if program.is_by_cost() {
+            let least = kept.iter().map(cost).min();
+            kept.retain(|changes| Some(cost(changes)) == least);
         }
         let instance = |changes: Bits| {
             let facts = self.hull.iter().enumerate().filter(|(at, _)| (self.given ^ changes) >> at & 1 == 1);
@@ -187,13 +201,13 @@ impl Program {
     pub fn repairs(&self) -> Vec<Instance> {
         let (puzzle, mut consistent) = (Puzzle::of(self), Vec::new());
         puzzle.mend(0, puzzle.fixed, &mut consistent);
-        puzzle.minimal(consistent, self.semantics)
+        puzzle.select(consistent, self)
     }
 
     /// The same by the letter of the definition, which only small hulls can afford.
     pub fn repairs_among_all_subsets(&self) -> Vec<Instance> {
         let puzzle = Puzzle::of(self);
         let is_consistent = |&changes: &Bits| changes & puzzle.fixed == 0 && puzzle.broken(changes).is_none();
-        puzzle.minimal((0..1 << puzzle.hull.len()).filter(is_consistent).collect(), self.semantics)
+        puzzle.select((0..1 << puzzle.hull.len()).filter(is_consistent).collect(), self)
     }
 }

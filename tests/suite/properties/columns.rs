@@ -9,7 +9,10 @@ use crate::run::Folder;
 use crate::tuned;
 
 /// Each `$n` stands for the name of a column, and each `@n` for a value of it.
-const STATEMENTS: [&str; 12] = [
+const STATEMENTS: [&str; 15] = [
+    "key T($1). prefer T by $4 in (@2).",
+    "fd T: $1 -> $2. prefer T by $3 in (@1, @2), $4 in (@1).",
+    "U(a), T($2: a) -> false. prefer T over U.",
     "key T($1).",
     "key T($1).",
     "key T($2, $1).",
@@ -87,7 +90,7 @@ fn columns_that_are_left_unread_change_no_answer() {
         let folder =
             Folder::with_program(&program).with(file, &rows).with("u.csv", format!("a\n{}\n", values[1]));
 
-        let semantics = ["symmetric", "subset", "cardinality"][rng.usize(..3)];
+        let semantics = ["symmetric", "subset", "cardinality", "majority"][rng.usize(..4)];
         let options = format!("main.cqa --format json --stats --semantics {semantics}");
         let whole = folder.feed(&format!("repl {options}"), &format!(".possible on\n{query}"));
         let flag = if query.starts_with("select") { "--sql" } else { "-q" };

@@ -89,6 +89,7 @@ fn closure() {
 fn a_repair_has_a_fact_by_a_support_and_lacks_it_by_a_block() {
     use Family::*;
     for_cases(&[Groups, Sweeps, Denial, Acyclic, Joins, GroundAcyclic], 20, |case| {
+        case.program = case.program.without_preferences();
         (case.program.semantics, case.program.trusted) = (Semantics::Symmetric, Vec::new());
         case.load();
         let repairs = case.program.repairs();

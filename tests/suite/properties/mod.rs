@@ -4,6 +4,7 @@ mod answers;
 mod columns;
 mod constructions;
 mod ground_queries;
+mod preferences;
 mod repairs;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -27,7 +28,8 @@ struct Case {
 }
 
 impl Case {
-    /// Programs that are too large are drawn again, and so are most of those that leave no choice.
+    /// Programs that are too large are drawn again, and so are most of those that leave no choice
+    /// even without their preferences.
     fn draw(family: Family, seed: u64) -> Case {
         let mut dice = Dice::new(seed * FAMILIES.len() as u64 + family as u64);
         loop {
@@ -37,7 +39,8 @@ impl Case {
                 continue;
             }
             let repairs = program.repairs();
-            if repairs.len() <= MOST_REPAIRS && (repairs.len() > 1 || dice.one_in(6)) {
+            let has_choice = || repairs.len() > 1 || program.without_preferences().repairs().len() > 1;
+            if repairs.len() <= MOST_REPAIRS && (has_choice() || dice.one_in(6)) {
                 return Case { dice, program, hull, repairs, session: Session::new() };
             }
         }

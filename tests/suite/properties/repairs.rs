@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use certalog::{ErrorKind, Judgement, Semantics, Session};
+use certalog::{ErrorKind, Judgement, Session};
 
 use super::constructions::verify_violations;
 use super::{Case, LARGEST_HULL, for_cases, for_repairable, instance};
@@ -26,7 +26,7 @@ impl Case {
         assert_eq!(self.session.count_repairs().unwrap(), self.repairs.len().to_string());
     }
 
-    fn verify_judgement(&self, candidate: &Instance) {
+    pub(super) fn verify_judgement(&self, candidate: &Instance) {
         let (file, program) = (tempfile::NamedTempFile::new().unwrap(), &self.program);
         std::fs::write(&file, statements(candidate)).unwrap();
         let (judgement, changes) = (self.session.is_repair(&file).unwrap(), candidate ^ &program.facts);
@@ -49,14 +49,13 @@ impl Case {
                 let better = self.apply(shown);
                 let fewer = &better ^ &program.facts;
                 assert!(program.is_consistent(&better), "{context}");
-                assert!(
-                    fewer.len() < changes.len() && fewer.iter().all(|fact| program.may_change(fact)),
-                    "{context}"
-                );
-                assert!(
-                    program.semantics == Semantics::Cardinality || fewer.is_subset(&changes),
-                    "{context}"
-                );
+                let cost = |changes: &Instance| changes.iter().map(|fact| program.cost(fact)).sum::<usize>();
+                assert!(cost(&fewer) < cost(&changes), "{context}");
+                assert!(fewer.iter().all(|fact| program.may_change(fact)), "{context}");
+                assert!(program.is_by_cost() || fewer.is_subset(&changes), "{context}");
+            }
+            Judgement::NotPreferred(improvement) => {
+                assert!(self.is_improved(candidate, improvement), "{context}");
             }
             _ => panic!("an unknown judgement of {context}"),
         }
@@ -155,6 +154,7 @@ fn candidates_that_invent_parents_are_judged_with_a_true_reason() {
 fn a_session_whose_facts_change_is_as_good_as_a_fresh_one() {
     for_cases(&FAMILIES, 6, |case| {
         let folder = tempfile::tempdir().unwrap();
+        case.program.repeats.clear();
         let mut bare = case.program.clone();
         bare.facts.clear();
         let mut text = bare.to_string();
@@ -180,13 +180,14 @@ fn a_session_whose_facts_change_is_as_good_as_a_fresh_one() {
         for _ in 0..5 {
             let fact = if case.dice.one_in(3) { case.dice.fact() } else { case.dice.pick(&case.hull) };
             if case.dice.one_in(2) {
+                case.program.repeats.retain(|repeat| *repeat != fact);
                 assert_eq!(
                     case.session.retract(&fact.to_string()).unwrap(),
                     case.program.facts.remove(&fact)
                 );
             } else {
                 case.session.load(&format!("{fact}.")).unwrap();
-                case.program.facts.insert(fact);
+                case.program.repeats.extend(case.program.facts.replace(fact));
             }
             if case.program.hull().len() <= LARGEST_HULL {
                 case.repairs = case.program.repairs();

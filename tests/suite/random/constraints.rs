@@ -11,6 +11,8 @@ pub enum Family {
     LoneGroups,
     /// Keys and FDs that overlap.
     Groups,
+    /// The same on more and wider rows, where ranks or costs select among many repairs.
+    Tangles,
     /// Denial constraints on two atoms with inequalities between them.
     Sweeps,
     Denial,
@@ -31,11 +33,12 @@ pub enum Family {
     GroundDisjunctive,
 }
 
-pub const FAMILIES: [Family; 13] = {
+pub const FAMILIES: [Family; 14] = {
     use Family::*;
     [
         LoneGroups,
         Groups,
+        Tangles,
         Sweeps,
         Denial,
         Acyclic,
@@ -69,6 +72,7 @@ impl Dice {
         self.relations = match family {
             Family::LoneGroups | Family::Groups | Family::Sweeps => self.some(1..=2, [R, S, T]),
             Family::Joins => [self.some(1..=1, [T, T, T, U]), self.some(0..=2, [P, R, S])].concat(),
+            Family::Tangles => vec![U],
             Family::Dominoes => vec![R, S],
             Family::GroundAcyclic | Family::GroundCyclic | Family::GroundDisjunctive => {
                 ('A'..='H').map(|name| relation(name, 1)).chain([R]).collect()
@@ -76,8 +80,10 @@ impl Dice {
             _ => self.some(2..=4, [P, Q, R, S, T]),
         };
         self.rng.shuffle(&mut self.relations);
-        let semantics =
-            [Semantics::Symmetric, Semantics::Symmetric, Semantics::Subset, Semantics::Cardinality];
+        let semantics = {
+            use Semantics::*;
+            [Symmetric, Symmetric, Symmetric, Subset, Cardinality, Majority]
+        };
         let mut program = Program {
             kind: self.kind,
             relations: self.relations.clone(),
@@ -89,6 +95,11 @@ impl Dice {
         program.constraints = match family {
             Family::LoneGroups => program.relations.iter().map(|&relation| self.group(relation)).collect(),
             Family::Groups => self.several(2..=3, Dice::any_group),
+            Family::Tangles => {
+                program.trusted.clear();
+                program.facts.extend(self.several(4..=8, Dice::fact));
+                self.several(2..=3, Dice::any_group)
+            }
             Family::Sweeps => {
                 [self.several(1..=2, Dice::sweep), self.several(0..=1, Dice::any_group)].concat()
             }
@@ -117,6 +128,13 @@ impl Dice {
                 self.ground_rules(&mut program, is_cyclic, 3)
             }
         };
+        let must_select = matches!(family, Family::Tangles) && !program.is_by_cost();
+        if must_select || self.rng.u8(..5) < 2 {
+            self.add_preferences(&mut program);
+        }
+        if program.semantics == Semantics::Majority {
+            self.add_repeats(&mut program);
+        }
         program
     }
 

@@ -1,6 +1,7 @@
 //! Small random programs and queries. The same seed always gives the same ones.
 
 mod constraints;
+mod preferences;
 mod queries;
 mod shaped;
 

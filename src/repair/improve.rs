@@ -1,0 +1,149 @@
+//! Whether a repair is preferred: the search for Pareto improvements.
+//!
+//! A deleted fact improves a repair if it is consistent with all the kept facts that do not rank below it,
+//! without any new insertion. Facts are tried from the best level down, so that those kept only grow.
+
+use super::encode::Encoding;
+use super::split::split;
+use crate::budget::Budget;
+use crate::conflict::{Instance, Node, Part, Propagator, Rank, Status, Theory};
+use crate::error::Result;
+
+/// Facts to flip in a repair, after which it is consistent and has a better fact.
+#[derive(Clone)]
+pub struct Improvement {
+    pub better: Node,
+    /// The changes that are undone, the deletion of the better fact among them.
+    pub undone: Vec<Node>,
+    /// The facts that are deleted for it. All rank below it.
+    pub worse: Vec<Node>,
+}
+
+impl Improvement {
+    /// The same in the whole theory, if it was found in a part.
+    pub fn within(self, part: &Part) -> Improvement {
+        let better = part.nodes[self.better.at()];
+        Improvement { better, undone: part.global(self.undone), worse: part.global(self.worse) }
+    }
+}
+
+/// With a choice of heads it needs an encoding of the theory.
+pub fn improvements(
+    theory: &Theory,
+    mut encoding: Option<&mut Encoding>,
+    repair: &Instance,
+    most: usize,
+    budget: &Budget,
+) -> Result<Vec<Improvement>> {
+    let ranks = &theory.clauses.ranks;
+    let mut given = Vec::from_iter(theory.facts().filter(|&fact| theory.is_given(fact)));
+    given.sort_by_key(|&fact| theory.rank(fact));
+    let mut best_first = given.clone();
+    best_first.retain(|fact| repair[fact.at()]);
+    best_first.sort_by_key(|&fact| ranks.place(theory.rank(fact)));
+
+    let mut found = Vec::new();
+    for facts in given.chunk_by(|&a, &b| theory.rank(a).relation == theory.rank(b).relation) {
+        let (top, bottom) = (theory.rank(facts[0]), theory.rank(facts[facts.len() - 1]));
+        let outranks = top != bottom || !ranks.below(top.relation).is_empty();
+        if !outranks || facts.iter().all(|fact| repair[fact.at()]) {
+            continue;
+        }
+        let mut state = start(theory, repair, top);
+        for level in facts.chunk_by(|&a, &b| theory.rank(a) == theory.rank(b)) {
+            budget.check()?;
+            let (kept, mut deleted): (Vec<Node>, Vec<Node>) =
+                level.iter().partition(|fact| repair[fact.at()]);
+            kept.into_iter().for_each(|fact| state.add(fact, 0).expect("the repair is consistent"));
+            let mark = state.mark();
+            deleted.retain(|&fact| (state.try_add(fact), state.undo(mark)).0);
+            match &mut encoding {
+                _ if deleted.is_empty() => {}
+                Some(encoding) => found.extend(by_solver(theory, encoding, repair, &deleted)?),
+                None => {
+                    for &fact in deleted.iter().take(most - found.len()) {
+                        budget.check()?;
+                        found.extend(greedily(theory, &mut state, repair, fact, &best_first));
+                        state.undo(mark);
+                    }
+                }
+            }
+            if found.len() >= most {
+                found.truncate(most);
+                return Ok(found);
+            }
+        }
+    }
+    Ok(found)
+}
+
+/// What the facts of a relation must all respect: no new insertion, and the kept facts of the other
+/// relations that are not below it.
+fn start<'t>(theory: &'t Theory, repair: &Instance, top: Rank) -> Propagator<'t> {
+    let mut state = Propagator::new(theory);
+    for fact in theory.facts() {
+        let rank = theory.rank(fact);
+        let is_apart = rank.relation != top.relation && !theory.clauses.ranks.is_above(top, rank);
+        let outcome = match (repair[fact.at()], theory.is_given(fact)) {
+            (true, true) if is_apart => state.add(fact, 0),
+            (false, false) => state.exclude(fact, Status::Absent, 0),
+            _ => Ok(()),
+        };
+        outcome.expect("the repair is consistent");
+    }
+    state
+}
+
+/// Adds a fact that fits, and then as many of the `kept` ones as still do.
+fn greedily(
+    theory: &Theory,
+    state: &mut Propagator,
+    repair: &Instance,
+    better: Node,
+    kept: &[Node],
+) -> Vec<Improvement> {
+    for &fact in [better].iter().chain(kept) {
+        let mark = state.mark();
+        if state.add(fact, 0).is_err() {
+            state.undo(mark);
+        }
+    }
+    leading_to(theory, repair, |fact| state.is_present(fact), &[better])
+}
+
+/// Asks for any of some deleted facts of one rank.
+fn by_solver(
+    theory: &Theory,
+    encoding: &mut Encoding,
+    repair: &Instance,
+    deleted: &[Node],
+) -> Result<Vec<Improvement>> {
+    let (rank, Encoding { sat, nodes, unchanged, .. }) = (theory.rank(deleted[0]), encoding);
+    let must_stay = |&fact: &Node| {
+        repair[fact.at()] == theory.is_given(fact) && !theory.clauses.ranks.is_above(rank, theory.rank(fact))
+    };
+    let mut assumptions = Vec::from_iter(theory.facts().filter(must_stay).map(|fact| unchanged[fact.at()]));
+    assumptions.push(sat.or(deleted.iter().map(|fact| unchanged[fact.at()])));
+    let is_found = sat.solve(&assumptions)?;
+    Ok(if is_found {
+        leading_to(theory, repair, |fact| sat.value(nodes[fact.at()]), deleted)
+    } else {
+        Vec::new()
+    })
+}
+
+/// The parts of the way to another consistent instance that bring back one of the `better` facts.
+fn leading_to(
+    theory: &Theory,
+    repair: &Instance,
+    is_present: impl Fn(Node) -> bool,
+    better: &[Node],
+) -> Vec<Improvement> {
+    let flipped = theory.facts().filter(|&fact| is_present(fact) != repair[fact.at()]);
+    let improvement = |facts: Vec<Node>| {
+        let better = facts.iter().copied().find(|fact| better.binary_search(fact).is_ok())?;
+        let (worse, undone) = facts.into_iter().partition(|&fact| repair[fact.at()] && theory.is_given(fact));
+        Some(Improvement { better, undone, worse })
+    };
+    split(theory, flipped.collect()).into_iter().filter_map(improvement).collect()
+}
