@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from datetime import date, timedelta
 from random import Random
 
 Row = tuple[int | str, ...]
@@ -181,6 +182,21 @@ def grouped_sum(rng: Random, rows: int) -> Tables:
     return {"employee": ("id,team,salary", keyed(rng, rows * 93 // 100, rest))}
 
 
+def newest(rng: Random, rows: int) -> Tables:
+    """Two thirds of each export's customers are in the other too. Their days never tie, so `arg_max` is exact."""
+
+    def export(keys: range, parity: int) -> list[Row]:
+        days = [str(date(2020, 1, 1) + timedelta(2 * day + parity)) for day in range(1000)]
+        homes = ((key, key if rng.random() < 0.8 else rng.randrange(rows)) for key in rng.sample(keys, len(keys)))
+        return [(key, f"Customer {key}", f"City {home % 2000}", rng.choice(days)) for key, home in homes]
+
+    web = export(range(rows // 6, rows // 6 + rows // 2), 1)
+    return {
+        "crm": ("id,name,city,updated", export(range(rows // 2), 0)),
+        "web": ("updated,city,name,id", [row[::-1] for row in web]),
+    }
+
+
 WORKLOADS: dict[str, Callable[[Random, int], Tables]] = {
     "keys-path": keys_path,
     "keys-hard": keys_hard,
@@ -197,5 +213,6 @@ WORKLOADS: dict[str, Callable[[Random, int], Tables]] = {
     "wide": wide,
     "foreign-key": foreign_key,
     "grouped-sum": grouped_sum,
+    "newest": newest,
     "chain": chain,
 }

@@ -20,7 +20,7 @@ fn main() -> certalog::Result<()> {
         println!("Cleo's city is in doubt because of {}: {:?}", violation.constraint, violation.sides);
     }
 
-    session.retract(r#"Customer(3, "Cleo", 62000, "Arras", "web")"#)?;
-    println!("Without the web row: {:?}", session.query(r#"Customer(name: "Cleo", city: "Lens")"#)?);
+    session.load("prefer Customer by updated desc.")?;
+    println!("If the newest row wins: {:?}", session.query(r#"Customer(name: "Cleo", city: city)"#)?);
     Ok(())
 }

@@ -68,13 +68,17 @@ knobs! {
         LoneSums = "lone-sums",
         /// A fact that outranks all that stands against it is in every preferred repair.
         Winners = "winners",
+        /// Before ranks and costs are applied, groups over the same facts become one.
+        MergedGroups = "merged-groups",
         /// A lone group is cut down to the classes that ranks and costs select.
         LoneClasses = "lone-classes",
         /// Facts that outweigh all their rivals together are in every cheapest repair.
         Crowns = "crowns",
         /// The repairs of a small component are listed, and those selected become its rules.
         Listing = "listing",
-        /// A component that those four have dealt with is repaired by inclusion.
+        /// The ranks of a tangle of keys and FDs are replaced by rules.
+        Defences = "defences",
+        /// A component that those have dealt with is repaired by inclusion.
         PlainComponents = "plain-components",
         /// A fact whose only conflicts are pairs is in some repairs and not in others.
         Pairs = "pairs",
@@ -90,6 +94,8 @@ knobs! {
         Horn = "horn",
         /// Facts that stay or go together are one cost of the fewest changes.
         JointCosts = "joint-costs",
+        /// The changes that a group forces are counted before the solver looks for the fewest.
+        GroupBounds = "group-bounds",
         /// An engine answers a query over primary keys by its first-order rewriting.
         Rewriting = "rewriting",
         /// Otherwise it sends only the conflicts that lie near the open answers.
@@ -141,6 +147,8 @@ knobs! {
         ListingSteps = "listing-steps": 4096,
         /// Nor if more repairs than this are selected, and some overlap.
         ListedRepairs = "listed-repairs": 16,
+        /// Ranks are not replaced by rules that are longer than this for each fact.
+        DefenceSize = "defence-size": 64,
         /// How many improvements the solver is told of at a time. Each takes a pass over the component.
         Improvements = "improvements": 32,
         /// A pass over all facts and formulas pays if there are at most this many for each open event.

@@ -29,7 +29,7 @@ fn run(page: &str, folder: &str) {
     let root = tempfile::tempdir().unwrap();
     let samples = root.path().join("examples/customers");
     std::fs::create_dir_all(&samples).unwrap();
-    for name in ["customers.cqa", "customers.csv", "orders.csv"] {
+    for name in ["customers.cqa", "crm.csv", "web.csv", "orders.csv"] {
         std::fs::copy(Path::new(ROOT).join("examples/customers").join(name), samples.join(name)).unwrap();
     }
     let binaries = Path::new(env!("CARGO_BIN_EXE_certalog")).parent().unwrap();

@@ -46,6 +46,7 @@ pub fn range(
     let (mut fixed, mut simple, mut tangled) = (Number::from(0), Vec::new(), Vec::new());
     for term in terms {
         match lineage.lone_class(term.event) {
+            _ if term.event == Event::FALSE => {}
             _ if term.event == Event::TRUE => fixed = add(&fixed, &term.amount)?,
             Some((group, class)) if Shortcut::LoneSums.is_on() => simple.push(Classed { group, class, term }),
             _ => tangled.push(term),

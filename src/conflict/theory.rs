@@ -41,6 +41,8 @@ impl Origin {
     /// That of a denial rule or a group that no constraint states.
     pub const DERIVED: Origin =
         Origin { constraint: NONE, form: NONE - 1, shape: Shape::Plain, recursive: false };
+    /// That of a rule that stands for ranks. Like a foreign key, it asks only for given facts.
+    pub const DEFENCE: Origin = Origin { shape: Shape::ForeignKey, ..Origin::DERIVED };
 }
 
 /// Something that a node's being true bears on.

@@ -14,21 +14,24 @@ use crate::error::Result;
 use crate::tuning::Shortcut;
 
 pub fn construct(space: &Space, seed: Option<u64>, budget: &Budget) -> Result<Instance> {
-    let theory = &space.theory;
+    // Keeping facts in order of rank gives a preferred repair, though not each of them, nor a cheapest.
+    let by_rank =
+        (seed.is_none() && !space.selection.is_by_cost()).then(|| space.selection.without_preferences());
+    let theory = if by_rank.is_some() { space.unwinnowed() } else { &space.theory };
+    let components = || if by_rank.is_some() { space.unwinnowed_components() } else { space.components() };
+    let selection = |component: usize| by_rank.unwrap_or_else(|| space.selection_of(component));
     let mut rng = seed.map(Rng::with_seed);
     let mut order = if seed.is_some() { theory.facts().collect() } else { priority(theory) };
     rng.iter_mut().for_each(|rng| rng.shuffle(&mut order));
-    // Keeping facts in order of rank gives a preferred repair, though not each of them, nor a cheapest.
-    let left = |it: Selection| if seed.is_none() && !it.is_by_cost() { it.without_preferences() } else { it };
-    if seed.is_none() && theory.has_ranks() {
+    if by_rank.is_some() && theory.has_ranks() {
         order.sort_by_key(|&fact| (!theory.is_given(fact), theory.clauses.ranks.place(theory.rank(fact))));
     }
 
     let mut for_solver: Vec<Vec<Node>> = Vec::new();
-    if !(theory.is_horn() && left(space.selection_of_all()).allows(Shortcut::Horn)) {
-        let components = space.components();
+    if !(theory.is_horn() && by_rank.unwrap_or_else(|| space.selection_of_all()).allows(Shortcut::Horn)) {
+        let components = components();
         let is_easy: Vec<bool> = (0..components.len())
-            .map(|at| components.is_horn(theory, at) && left(space.selection_of(at)).allows(Shortcut::Horn))
+            .map(|at| components.is_horn(theory, at) && selection(at).allows(Shortcut::Horn))
             .collect();
         for_solver.resize(components.len(), Vec::new());
         for fact in order.extract_if(.., |fact| !is_easy[components.holding(*fact)]) {
@@ -45,7 +48,7 @@ pub fn construct(space: &Space, seed: Option<u64>, budget: &Budget) -> Result<In
     let mut instance: Instance = theory.facts().map(|fact| state.is_present(fact)).collect();
     let solved = for_solver.par_iter().enumerate().filter(|(_, order)| !order.is_empty());
     let solved =
-        solved.map(|(at, order)| by_solver(&space.part(&[at]), left(space.selection_of(at)), order, budget));
+        solved.map(|(at, order)| by_solver(&components().part(theory, &[at]), selection(at), order, budget));
     for (fact, is_present) in solved.collect::<Result<Vec<_>>>()?.into_iter().flatten() {
         instance[fact.at()] = is_present;
     }

@@ -1,11 +1,8 @@
 //! The consistent instances of a theory as a SAT problem.
 
-use num_bigint::BigInt;
-
 use super::sat::{Lit, Sat};
 use crate::budget::Budget;
-use crate::conflict::{Instance, Node, Theory, Use};
-use crate::tuning::Shortcut;
+use crate::conflict::{Instance, Node, Theory};
 
 /// The solver decides only facts, and always for leaving them as they are. Every change in a model
 /// is then forced by facts left alone, so the model is minimal: a repair. That holds as long as
@@ -43,26 +40,6 @@ impl Encoding {
         };
         let occupied = theory.clauses.groups.iter().map(ladder).collect();
         Encoding { sat, nodes, unchanged, occupied }
-    }
-
-    /// The literals that are true where something is changed, each with its cost.
-    pub fn costs(&mut self, theory: &Theory) -> Vec<(Lit, BigInt)> {
-        // Given facts that matter only through one gate stay or go together, as one heavy cost.
-        let mut weights = vec![0; theory.node_count()];
-        for fact in theory.facts() {
-            let is_only_given = theory.is_given(fact) && theory.makers(fact).is_empty();
-            match theory.uses(fact) {
-                [Use::Gate(gate)] if is_only_given && Shortcut::JointCosts.is_on() => {
-                    self.sat.require([!self.nodes[gate.at()], self.nodes[fact.at()]]);
-                    weights[gate.at()] += theory.cost(fact);
-                }
-                _ => weights[fact.at()] += theory.cost(fact),
-            }
-        }
-        let cost = |(node, &weight): (usize, &u64)| {
-            (!*self.unchanged.get(node).unwrap_or(&self.nodes[node]), BigInt::from(weight))
-        };
-        weights.iter().enumerate().filter(|(_, weight)| **weight > 0).map(cost).collect()
     }
 
     /// The instance in the last model.

@@ -4,6 +4,7 @@
 mod check;
 mod clash;
 mod construct;
+mod costs;
 mod encode;
 mod enumerate;
 mod flaw;

@@ -7,6 +7,7 @@
 use std::collections::BTreeSet;
 
 use super::check::Checker;
+use super::costs::costs;
 use super::encode::Encoding;
 use super::optimise::{Oracle, minimise};
 use super::outrank::Ladders;
@@ -63,7 +64,7 @@ impl<'t> Solver<'t> {
             solver.forbid(&undone, rank.filter(|_| !undone.meets_stairs(theory)), &[solver.unchanged(fact)]);
         }
         if selection.is_by_cost() {
-            let costs = solver.encoding.costs(theory);
+            let costs = costs(theory, &mut solver.encoding);
             let cheapest =
                 minimise(&mut solver, &[], costs)?.into_iter().flat_map(|optimum| optimum.assumptions);
             cheapest.for_each(|lit| solver.sat().require([lit]));

@@ -105,7 +105,7 @@ impl Selection {
             // A repair keeps one fact for each value of a primary key, and any one will do.
             Rewriting => (&[Symmetric, Subset, Cardinality], false),
             // These apply the definitions of rank and of cost themselves.
-            Winners | LoneClasses | Listing | PlainComponents => {
+            Winners | MergedGroups | LoneClasses | Listing | Defences | PlainComponents => {
                 (&[Symmetric, Subset, Cardinality, Majority], true)
             }
             // An exchange that lowers the cost may lose a preferred fact.

@@ -102,20 +102,16 @@ impl Session {
 
     /// Says that most possible answers are in doubt, and what could settle more of them.
     pub(super) fn note_doubt(&self, Doubt { certain, only_possible, is_exact }: Doubt) {
-        let least = if is_exact { "" } else { "at least " };
-        let share = format!("{certain} of {least}{} certain", certain + only_possible);
-        let prefer = match self.program().preferences.is_empty() {
-            true => "say which rows to believe with `prefer`, as in `prefer R by updated desc.`",
-            false => "break the ties with a further criterion of `prefer`",
-        };
-        let majority = match self.semantics.counts_rows() {
-            true => {
-                "; `majority` settles only what more rows agree on, and rows that differ under a key never agree"
+        let counts =
+            format!("{}{only_possible}, with {certain} certain", if is_exact { "" } else { "at least " });
+        let ways = match (self.program().preferences.is_empty(), self.semantics.counts_rows()) {
+            (true, false) => {
+                "rank the rows with `prefer`, or let the most rows win with `semantics majority.`"
             }
-            false => ", or let the most rows win with `semantics majority.`",
+            (true, true) => "rank the rows with `prefer`; `majority` cannot break a tie",
+            (false, false) => "break the ties with more in `prefer`, or with `semantics majority.`",
+            (false, true) => "break the ties with more in `prefer`; `majority` has done what it can",
         };
-        self.note(format!(
-            "most possible answers are in doubt ({share}). To settle more, {prefer}{majority}"
-        ));
+        self.note(format!("most possible answers are in doubt ({counts}); {ways}"));
     }
 }

@@ -10,7 +10,7 @@ const SHAPES: [&[Kind]; 4] =
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Class {
-    /// Primary keys, and conjunctive queries without self-joins.
+    /// Primary keys with preferences, and conjunctive queries without self-joins.
     Keys,
     /// Also FDs, denial constraints, a trusted relation, self-joins and unions.
     Denial,
@@ -91,7 +91,28 @@ impl Maker {
         for _ in 0..if self.class == Class::Keys { 0 } else { self.rng.usize(..4) } {
             rules.push(format!("{} -> false", self.conjunction(1).0));
         }
+        for relation in 0..SHAPES.len() {
+            let name = self.name(relation);
+            let mut own = rules.iter().filter(|rule| rule.contains(&name) && rule.contains(['(', ':']));
+            let has_only_a_key = own.next_back().is_some_and(|rule| rule.starts_with("key"))
+                && own.all(|rule| rule.starts_with(&name) && !rule.contains("->"));
+            if has_only_a_key && self.rng.bool() {
+                let criteria = Vec::from_iter((0..self.rng.usize(1..3)).map(|_| self.criterion(relation)));
+                rules.push(format!("prefer {name} by {}", criteria.join(", ")));
+            }
+        }
         rules.into_iter().map(|rule| rule + ".\n").collect()
+    }
+
+    fn criterion(&mut self, relation: usize) -> String {
+        let at = self.rng.usize(..SHAPES[relation].len());
+        let (column, kind) = (["a", "b", "c"][at], SHAPES[relation][at]);
+        match self.rng.u8(..5) {
+            0 => format!("{column} in ({}, null, {})", self.constant(kind), self.constant(kind)),
+            1 => format!("{column} in ({})", self.constant(kind)),
+            2 if kind == Number => format!("{column} * {column} desc"),
+            _ => format!("{column} {}", self.pick(&["asc", "desc"])),
+        }
     }
 
     fn query(&mut self) -> String {

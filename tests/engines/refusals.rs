@@ -22,6 +22,9 @@ fn show_sql_says_why_there_is_none() {
         ("", "query q() :- R(_, x), S(_, y), x < y.", "cycle"),
         ("fd R: b -> a.", "R(x, y)", "more than a primary key"),
         ("trusted S.", "R(x, y)", "no repair"),
+        ("prefer R over S.", "R(x, y)", "ranks whole relations"),
+        ("prefer S by b desc. key S(b).", "R(x, y)", "more than a primary key"),
+        ("semantics majority.", "R(x, y)", "counts rows"),
     ] {
         ask(&["show", "sql"], rules, query).assert_refused(reason);
     }
@@ -41,6 +44,10 @@ fn the_engines_refuse_what_is_outside_their_class() {
             ("", "query q(x / y) :- R(x, y).", "quotient"),
             ("R(x, y) -> S(x, y).", "R(x, y)", "asks for a fact"),
             ("foreign key R(b) -> S(a).", "R(x, y)", "asks for a fact"),
+            ("prefer R over S.", "R(x, y)", "ranks whole relations"),
+            ("prefer R by b desc. fd R: b -> a.", "R(x, y)", "more than a primary key"),
+            ("prefer R by a / b desc.", "R(x, y)", "would not keep exact"),
+            ("semantics majority.", "R(x, y)", "counts rows"),
             ("R(1, 1/3).", "R(x, y)", "cannot hold the value 1/3"),
         ] {
             ask(&["query", "--engine", engine], rules, query).assert_refused(reason);

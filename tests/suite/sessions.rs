@@ -12,6 +12,8 @@ const CONSTRAINTS: [&str; 4] = [
     "staff(x), Visit(id: x) -> false.",
     "Visit(id: 2) -> staff(3).",
 ];
+const PREFERENCES: [&str; 2] = ["prefer Visit by id in (null), id desc.", "prefer staff over Visit."];
+const SEMANTICS: [&str; 3] = ["majority", "subset", "symmetric"];
 const DECLARATIONS: [&str; 3] =
     ["relation Staff(id).", "relation Visit(day: date, ...).", "relation Visit(id: text, ...)."];
 const QUESTIONS: &str = ".possible on\n?- staff(x).\n?- Visit(i, d).\n.repairs count\n";
@@ -27,6 +29,8 @@ struct Model {
     filed: Vec<Row>,
     typed: Vec<Row>,
     constraints: Vec<&'static str>,
+    preferences: Vec<&'static str>,
+    semantics: Option<&'static str>,
     declarations: Vec<&'static str>,
 }
 
@@ -50,7 +54,7 @@ impl Model {
     fn change(&mut self, rng: &mut Rng) -> Option<String> {
         let has_text = self.declarations.contains(&DECLARATIONS[2]);
         let name = if self.declarations.contains(&DECLARATIONS[0]) && rng.bool() { "STAFF" } else { "staff" };
-        Some(match rng.u8(..10) {
+        Some(match rng.u8(..13) {
             0..3 => {
                 let row = *self.typed.push_mut(Row(rng.u8(1..4), rng.bool().then(|| rng.u8(1..3))));
                 self.fact(row, name) + "."
@@ -71,6 +75,20 @@ impl Model {
                 self.constraints.remove(at);
                 format!(".drop {}", at + 1)
             }
+            8 | 9 => {
+                let preference = rng.choice(PREFERENCES)?;
+                match self.preferences.iter().position(|other| *other == preference) {
+                    Some(at) => {
+                        self.preferences.remove(at);
+                        format!(".drop {}", self.constraints.len() + at + 1)
+                    }
+                    None => self.preferences.push_mut(preference).to_string(),
+                }
+            }
+            10 => match self.semantics.insert(rng.choice(SEMANTICS)?) {
+                name if rng.bool() => format!(".semantics {name}"),
+                name => format!("semantics {name}."),
+            },
             _ => {
                 let is_numeric = self.typed.iter().any(|row| row.1.is_some())
                     || self.constraints.iter().any(|constraint| CONSTRAINTS[2..].contains(constraint));
@@ -84,7 +102,9 @@ impl Model {
 
     fn program(&self, start: &str) -> String {
         let facts = self.typed.iter().map(|&row| self.fact(row, "staff") + ".");
-        let statements = self.declarations.iter().chain(&self.constraints).map(ToString::to_string);
+        let statements = self.declarations.iter().chain(&self.constraints).chain(&self.preferences);
+        let semantics = self.semantics.map(|name| format!("semantics {name}."));
+        let statements = statements.map(ToString::to_string).chain(semantics);
         format!("{start}\n{}", list(statements.chain(facts), "\n"))
     }
 }

@@ -140,3 +140,14 @@ fn a_mutated_program_is_answered_or_refused() {
         }
     }
 }
+
+#[test]
+fn the_words_of_preferences_are_still_names() {
+    let mut session = certalog::Session::new();
+    let program = "relation prefer(by, desc, in). relation semantics(over). key prefer(by).
+        prefer(1, 2, 3). prefer(1, 4, 3). semantics(4).
+        prefer prefer by in in (3), desc desc. prefer prefer over semantics. semantics subset.";
+    session.load(program).unwrap();
+    let answer = session.query("prefer(desc: asc), semantics(asc), exists in: in = asc").unwrap();
+    assert_eq!(format!("{answer:?}"), r#"[[Number("4")]]"#);
+}

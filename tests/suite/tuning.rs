@@ -23,6 +23,7 @@ fn with_its_guards(knob: &'static str) -> Vec<&'static str> {
     match knob {
         "harmless-growth" => vec!["sampled-rows", knob],
         "weighed-joins" => vec!["sampled-rows", "harmless-growth", knob],
+        "defences" | "defence-size" | "group-bounds" => vec!["listing", knob],
         _ => vec![knob],
     }
 }
@@ -46,6 +47,16 @@ fn each_shortcut_off() {
 #[test]
 fn each_threshold_at_zero() {
     one_at_a_time(&thresholds());
+}
+
+/// Small programs are nearly all settled by the first steps of winnowing, and large ones are not.
+#[test]
+fn what_winnowing_leaves_on_large_tangles() {
+    for knobs in [&["listing"][..], &["winnow-rounds", "listing"], &["winnow-rounds", "listing", "defences"]]
+    {
+        let of_tangles = ["properties::preferences::tangles"];
+        assert_eq!(rerun(&of_tangles, knobs, &scale().to_string()), [""; 0]);
+    }
 }
 
 /// Some knobs hide others, so not all are reached.

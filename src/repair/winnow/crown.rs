@@ -9,12 +9,19 @@ use super::residue::{Fate, Residue};
 use crate::budget::Budget;
 use crate::conflict::{Node, Theory};
 use crate::error::Result;
+use crate::repair::Selection;
+use crate::tuning::Shortcut;
 
 /// Weights are scaled by this, so that one unit more asks for a strict gain and little else.
 const SCALE: u64 = 1 << 24;
 
 /// Keeps them, and says whether there were any. It leaves alone the facts of components with ranks.
-pub fn keep(residue: &mut Residue, is_ranked: &[bool], budget: &Budget) -> Result<bool> {
+pub fn keep(
+    residue: &mut Residue,
+    is_ranked: &[bool],
+    selection: Selection,
+    budget: &Budget,
+) -> Result<bool> {
     let theory = &residue.theory;
     let tops = Vec::from_iter(theory.clauses.groups.iter().map(|classes| top(theory, classes)));
     let mut is_beaten = vec![false; theory.node_count()];
@@ -52,12 +59,9 @@ pub fn keep(residue: &mut Residue, is_ranked: &[bool], budget: &Budget) -> Resul
         }
     }
     let is_overloaded = Network::new(balances, edges).overloaded(budget)?;
-    let crown = Vec::from_iter(theory.facts().filter(|fact| is_candidate(fact) && !is_overloaded[fact.at()]));
-    crown.iter().for_each(|&fact| residue.decide(fact, Fate::Kept));
-    if !crown.is_empty() {
-        residue.simplify();
-    }
-    Ok(!crown.is_empty())
+    let crown = theory.facts().filter(|fact| is_candidate(fact) && !is_overloaded[fact.at()]);
+    let crown = Vec::from_iter(crown.map(|fact| (fact, Fate::Kept)));
+    Ok(!crown.is_empty() && selection.without_preferences().allows(Shortcut::Crowns) && residue.decide(crown))
 }
 
 /// The heaviest class, if deleting the others can break no rule.

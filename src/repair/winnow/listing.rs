@@ -10,7 +10,7 @@ use crate::budget::Budget;
 use crate::conflict::{Components, Node, Origin, Rank, Theory, Use};
 use crate::error::Result;
 use crate::repair::Selection;
-use crate::tuning::Threshold;
+use crate::tuning::{Shortcut, Threshold};
 
 /// A set of units. A *unit* is facts that are in the same gates and nothing else, and so stay or go together.
 type Units = u64;
@@ -39,6 +39,9 @@ pub fn rewrite(
     };
     let listed: Vec<Listed> = (0..components.len()).into_par_iter().filter_map(list).collect();
     budget.check()?;
+    if listed.is_empty() || !selection.allows(Shortcut::Listing) {
+        return Ok(());
+    }
 
     let mut values = vec![None; theory.fact_count()];
     for listed in &listed {

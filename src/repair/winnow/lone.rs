@@ -4,6 +4,7 @@
 use super::residue::{Fate, Residue};
 use crate::conflict::Node;
 use crate::repair::Selection;
+use crate::tuning::Shortcut;
 
 /// Loses the other classes, and says whether there was any such group.
 pub fn cut(residue: &mut Residue, selection: Selection) -> bool {
@@ -23,9 +24,5 @@ pub fn cut(residue: &mut Residue, selection: Selection) -> bool {
             fates.extend(classes.iter().map(|class| (*class, if is_best(class) { won } else { Fate::Lost })));
         }
     }
-    fates.iter().for_each(|&(class, fate)| residue.decide(class, fate));
-    if !fates.is_empty() {
-        residue.simplify();
-    }
-    !fates.is_empty()
+    !fates.is_empty() && selection.allows(Shortcut::LoneClasses) && residue.decide(fates)
 }

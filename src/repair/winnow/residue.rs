@@ -45,9 +45,13 @@ impl Residue {
         !self.theory.clauses.origins.is_empty() || self.theory.clauses.groups.len() > 0
     }
 
-    /// Gives a fate to the facts of a class.
-    pub fn decide(&mut self, class: Node, fate: Fate) {
-        self.theory.spread(&class).iter().for_each(|fact| self.fates[fact.at()] = fate);
+    /// Gives the facts of these classes their fates, and simplifies. It says whether there were any.
+    pub fn decide(&mut self, fates: Vec<(Node, Fate)>) -> bool {
+        for (class, fate) in &fates {
+            self.theory.spread(class).iter().for_each(|fact| self.fates[fact.at()] = *fate);
+        }
+        self.simplify();
+        !fates.is_empty()
     }
 
     /// Loses the facts that those kept rule out, and takes all the settled ones out of the rules.

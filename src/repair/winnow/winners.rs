@@ -5,21 +5,18 @@
 
 use super::residue::{Fate, Residue};
 use crate::conflict::{Node, Rank, Theory};
+use crate::repair::Selection;
 use crate::table::NONE;
+use crate::tuning::Shortcut;
 
 /// Keeps them, and says whether there were any.
-pub fn keep(residue: &mut Residue) -> bool {
-    let (theory, mut has_found) = (&residue.theory, false);
-    let threats = threats(theory);
-    for (fact, fate) in theory.facts().zip(&mut residue.fates) {
-        if *fate == Fate::Open && theory.is_given(fact) && theory.rank(fact).level < threats[fact.at()] {
-            (*fate, has_found) = (Fate::Kept, true);
-        }
-    }
-    if has_found {
-        residue.simplify();
-    }
-    has_found
+pub fn keep(residue: &mut Residue, selection: Selection) -> bool {
+    let (theory, threats) = (&residue.theory, threats(&residue.theory));
+    let wins = |&fact: &Node| {
+        residue.is_open(fact) && theory.is_given(fact) && theory.rank(fact).level < threats[fact.at()]
+    };
+    let winners = Vec::from_iter(theory.facts().filter(wins).map(|fact| (fact, Fate::Kept)));
+    !winners.is_empty() && selection.allows(Shortcut::Winners) && residue.decide(winners)
 }
 
 /// For each node, the best level at which a fact under it has something against it that it cannot beat.

@@ -2,8 +2,9 @@
 
 use certalog::{Improvement, Semantics, Verdict};
 
-use super::{Case, fact, for_repairable, instance};
-use crate::naive::{Instance, Program};
+use super::{Case, fact, for_cases, for_repairable, instance};
+use crate::naive::{Atom, Formula, Instance, Program, Query, Term};
+use crate::random::Family;
 
 impl Case {
     /// Whether a repair can have the better fact for the worse ones, which the statements named rank below it.
@@ -56,5 +57,21 @@ fn a_preference_is_named_exactly_where_it_decides() {
                 assert!(dissenting.iter().any(|repair| case.is_improved(repair, improvement)), "{context}");
             }
         }
+    });
+}
+
+/// Each fact, pairs of them, and the count of repairs, where ranks and costs have most to select from.
+#[test]
+fn tangles() {
+    for_cases(&[Family::Tangles], 100, |case| {
+        case.verify_repairs();
+        let outputs = Vec::from_iter(0..case.program.relations[0].arity);
+        let atom = Atom(case.program.relations[0], outputs.iter().copied().map(Term::Var).collect());
+        for kept in [outputs.len(), 2] {
+            let (outputs, body) = (outputs[..kept].to_vec(), vec![Formula::Atom(atom.clone())]);
+            case.verify_answers(&Query { outputs, aggregates: Vec::new(), body });
+        }
+        let query = case.dice.ground_query(&case.hull);
+        case.verify_answers(&query);
     });
 }

@@ -10,7 +10,7 @@ use crate::naive::{Datum, Instance, Value, list, statements};
 use crate::random::{Dice, FAMILIES, Family};
 
 impl Case {
-    fn verify_repairs(&self) {
+    pub(super) fn verify_repairs(&self) {
         if self.repairs.is_empty() {
             let errors = [
                 self.session.count_repairs().err(),
