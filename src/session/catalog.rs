@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::declarations;
-use super::files::{self, Extent, File, Reader};
+use super::files::{self, Extent, File, Reader, paths};
 use crate::error::{Error, ErrorKind, Problem, Result, Span};
 use crate::program::{Fact, Program, Schema};
 use crate::syntax::ast::{self, Statement, StatementKind};
@@ -203,14 +203,16 @@ impl Catalog {
         notes: &mut Vec<String>,
         reader: &mut Reader,
     ) -> Result<Option<Arc<File>>> {
-        let Some(file) = &declaration.file else { return Ok(None) };
+        if declaration.files.is_empty() {
+            return Ok(None);
+        }
         let is_partial = files::is_open(declaration) && matches!(reader.extent, Extent::Needed(_));
         if let Some(known) =
             self.files.iter().flatten().find(|known| known.serves(declaration) && !is_partial)
         {
             return Ok(Some(Arc::clone(known)));
         }
-        let mut file = reader.read(declaration, file)?;
+        let mut file = reader.read(declaration)?;
         notes.append(&mut file.loaded.notes);
         Ok(Some(Arc::new(file)))
     }
@@ -224,7 +226,7 @@ pub fn query_name(statement: &Statement) -> Option<&str> {
 fn import(statement: Statement, schema: &Schema, problems: &mut Vec<Problem>) -> Vec<Statement> {
     let StatementKind::Import(name, path) = &statement.kind else { return vec![statement] };
     let read = || -> Result<_> {
-        let (relation, source) = (&schema[schema.stored(name)?], files::source(&files::resolve(path))?);
+        let (relation, source) = (&schema[schema.stored(name)?], files::source(&paths::resolve(path))?);
         let is_number = |column: &str| {
             let column = relation.column(&ast::Name { text: column.into(), span: name.span.clone() });
             column.is_ok_and(|at| {

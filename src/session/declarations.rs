@@ -1,11 +1,14 @@
 //! One declaration for each relation, from all the statements that describe it.
 
-use crate::error::{Checked, Error, Problem, Result};
+use crate::error::{Checked, Error, Problem, Result, Span};
 use crate::program::Fact;
 use crate::source::Wanted;
 use crate::syntax::ast::{self, Name};
 use crate::syntax::names;
 use crate::table::Type;
+
+/// The name of the source of the statement that a data file named by itself stands for.
+pub const DATA_FILE: &str = "<data file>";
 
 /// One that gives only columns is joined to one that gives only a file. One with `...` and without a file
 /// only types some columns, wherever the relation gets them: from a file, another declaration or `facts`.
@@ -15,7 +18,7 @@ pub fn merge<'s>(
     problems: &mut Vec<Problem>,
 ) -> Vec<ast::Relation> {
     let (typings, declarations): (Vec<_>, Vec<_>) =
-        declarations.cloned().partition(|relation| relation.is_open && relation.file.is_none());
+        declarations.cloned().partition(|relation| relation.is_open && relation.files.is_empty());
     let (mut merged, files): (Vec<_>, Vec<_>) =
         declarations.into_iter().partition(|relation| relation.columns.is_some());
     let find = |name: &Name, among: &[ast::Relation]| {
@@ -23,7 +26,7 @@ pub fn merge<'s>(
     };
     for relation in files {
         match find(&relation.name, &merged).map(|at| &mut merged[at]) {
-            Ok(other) if other.file.is_none() && relation.file.is_some() => other.file = relation.file,
+            Ok(other) if other.files.is_empty() && !relation.files.is_empty() => other.files = relation.files,
             _ => merged.push(relation),
         }
     }
@@ -32,11 +35,7 @@ pub fn merge<'s>(
     for relation in merged {
         let Name { text, span } = &relation.name;
         match places.get(text) {
-            Some(first) => problems.push(
-                Problem::new("duplicate", format!("`{text}` is already declared at {first}"))
-                    .at(span, "declared again")
-                    .help("a relation has one declaration and at most one file; a further one must end in `...`"),
-            ),
+            Some(first) => problems.push(declared_again(&relation.name, first)),
             None => {
                 places.insert(text.clone(), span.clone());
                 kept.push(relation);
@@ -53,6 +52,19 @@ pub fn merge<'s>(
     kept
 }
 
+fn declared_again(Name { text, span }: &Name, first: &Span) -> Problem {
+    let help = match span.source.name == DATA_FILE && first.source.name == DATA_FILE {
+        true => "to read several files as one relation, give their folder, or a glob in quotes",
+        false => {
+            "a relation has one declaration, which lists all its files, as in `from \"a.csv\", \"b.csv\"`; \
+             a further one must end in `...`"
+        }
+    };
+    Problem::new("duplicate", format!("`{text}` is already declared at {first}"))
+        .at(span, "declared again")
+        .help(help)
+}
+
 /// The declaration that the first fact of a relation implies.
 fn of_facts<'s>(name: &Name, mut facts: impl Iterator<Item = &'s ast::Atom>) -> Checked<ast::Relation> {
     let is_its = |atom: &&ast::Atom| names::find(&atom.relation.text, [&*name.text].into_iter()).is_ok();
@@ -64,7 +76,7 @@ fn of_facts<'s>(name: &Name, mut facts: impl Iterator<Item = &'s ast::Atom>) -> 
     })?;
     let column = |text| ast::Column { name: Name { text, span: first.relation.span.clone() }, kind: None };
     let columns = Some(Fact::column_names(first).map(column).collect());
-    Ok(ast::Relation { name: name.clone(), columns, is_open: false, file: None })
+    Ok(ast::Relation { name: name.clone(), columns, is_open: false, files: Vec::new() })
 }
 
 fn retype(base: &mut ast::Relation, typing: ast::Relation) -> Checked<()> {

@@ -28,12 +28,14 @@ impl Session {
                 1 => format!("1 row of {name} ({file}:{line}) is"),
                 count => format!("{count} rows of {name} ({file}:{line} is the first) are"),
             };
+            let is_union = store.file(id).is_some_and(|file| file.loaded.places.has_several_files());
+            let options = if is_union { r#"file = "file", line = "line""# } else { r#"line = "line""# };
             self.note(if is_sql {
                 format!("{rows} not counted, since an earlier row has the same key and values; `check` lists such repeats")
             } else {
                 format!(
                     "{rows} not counted, since an earlier row is the same fact. SQL counts every row; here, tell rows \
-                     apart by `with (line = \"line\")`, or end the declaration's columns in `...` to keep them all"
+                     apart by `with ({options})`, or end the declaration's columns in `...` to keep them all"
                 )
             });
         }
@@ -45,8 +47,7 @@ impl Session {
         for compared in self.program().forms().flat_map(|(_, form)| identifying(form)) {
             let relations =
                 compared.iter().filter_map(|&(id, at)| Some((id, self.catalog.files[id.0].as_deref()?, at)));
-            let columns: Vec<_> =
-                relations.clone().map(|(_, file, at)| (&*file.shown, &file.loaded, at)).collect();
+            let columns: Vec<_> = relations.clone().map(|(_, file, at)| (&file.loaded, at)).collect();
             let loss = match Spelling::merged(&columns, &self.pool) {
                 Some([a, b]) => format!("{} and {} are one value", a.show(&columns), b.show(&columns)),
                 None if let Some(signed) = Spelling::signed(&columns) => {

@@ -3,10 +3,12 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use super::{Session, files};
+use super::Session;
+use super::files::paths;
 use crate::conflict::Place;
 use crate::password;
 use crate::program::{Column, RelId};
+use crate::source::Original;
 use crate::syntax::ast::{self, StatementKind};
 use crate::syntax::{list, spell_name};
 
@@ -41,26 +43,67 @@ impl Session {
 
     /// Whether the session has read this file as data.
     pub(crate) fn has_data_in(&self, path: &Path) -> bool {
-        let data =
-            self.catalog.files.iter().flatten().filter_map(|file| file.loaded.original.as_ref()?.path());
+        let data = self
+            .catalog
+            .files
+            .iter()
+            .flatten()
+            .filter_map(|file| file.loaded.original.as_ref())
+            .flat_map(Original::paths);
         path.canonicalize()
             .is_ok_and(|path| data.filter_map(|other| other.canonicalize().ok()).any(|other| other == path))
     }
 
-    /// The declaration that reads a relation's file again, unless that would not give its facts.
+    /// The declaration that reads a relation's files again, unless that would not give its facts.
     fn file_declaration(&self, id: RelId, folder: &Path) -> Option<ast::Relation> {
         let mut declaration = self.store().file(id)?.declaration.clone();
-        let path = &mut declaration.file.as_mut()?.path;
-        if !self.catalog.retracted[id.0].is_empty() || path.text == "-" {
+        if !self.catalog.retracted[id.0].is_empty() || declaration.paths().any(|path| path.text == "-") {
             return None;
         }
-        if let Ok(whole) = files::resolve(path).canonicalize() {
-            let folder = folder.canonicalize().ok();
-            let near = folder.and_then(|folder| whole.strip_prefix(folder).ok().map(Path::to_owned));
-            path.text = near.unwrap_or(whole).to_string_lossy().into();
+        let has =
+            |files: &ast::Files, option: &str| files.options.iter().any(|(name, _)| name.text == option);
+        match &mut declaration.files[..] {
+            // Nothing depends on how the path of a lone file is spelt, unless it is a value.
+            [files]
+                if !has(files, "file")
+                    && !has(files, "folder")
+                    && let [path] = &files.paths[..]
+                    && (paths::is_url(path) || paths::resolve(path).is_file()) =>
+            {
+                files.paths[0].text = seen_from(folder, &paths::resolve(path)).unwrap_or(path.text.clone());
+            }
+            all => all.iter_mut().for_each(|files| rebase(files, folder)),
         }
         Some(declaration)
     }
+}
+
+/// Leaves the paths as they are written, since the columns of `file` and of partitions come from them, and sets
+/// the option `folder` to where they start.
+fn rebase(files: &mut ast::Files, folder: &Path) {
+    let ast::Files { paths, options } = files;
+    let old = options.iter().position(|(name, _)| name.text == "folder");
+    let mut start = paths::base(&paths[0]).join(".");
+    if let Some((_, ast::Setting::Text(old))) = old.map(|at| &options[at]) {
+        start.push(old);
+    }
+    let Some(new) = seen_from(folder, &start) else { return };
+    match old {
+        Some(at) => options[at].1 = ast::Setting::Text(if new.is_empty() { ".".into() } else { new }),
+        None if new.is_empty() || paths.iter().all(|path| Path::new(&path.text).is_absolute()) => {}
+        None => options.push((
+            ast::Name { text: "folder".into(), span: paths[0].span.clone() },
+            ast::Setting::Text(new),
+        )),
+    }
+}
+
+/// A path that exists, as a program in `folder` names it.
+fn seen_from(folder: &Path, path: &Path) -> Option<String> {
+    let whole = path.canonicalize().ok()?;
+    let near =
+        folder.canonicalize().ok().and_then(|folder| whole.strip_prefix(folder).ok().map(Path::to_owned));
+    Some(near.unwrap_or(whole).to_string_lossy().into())
 }
 
 /// Text that was not declared stays so, since declaring it would allow it to be ordered.

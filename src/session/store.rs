@@ -19,7 +19,7 @@ pub struct Store {
     provenance: Vec<Provenance>,
 }
 
-/// A relation's rows are numbered through those of its file, and then the facts written in programs.
+/// A relation's rows are numbered through those of its files, and then the facts written in programs.
 struct Provenance {
     file: Option<Arc<File>>,
     spans: Vec<Span>,
@@ -100,7 +100,7 @@ impl Store {
 
     pub fn source_of_row(&self, relation: RelId, row: usize) -> (&str, usize) {
         match (self.file(relation), self.rows_in_file(relation)) {
-            (Some(file), in_file) if row < in_file => (&file.shown, file.loaded.lines.of(row)),
+            (Some(file), in_file) if row < in_file => file.loaded.places.of_row(row),
             (_, in_file) => {
                 let span = &self.provenance[relation.0].spans[row - in_file];
                 (&span.source.name, span.line())

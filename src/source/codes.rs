@@ -16,14 +16,14 @@ pub struct Spelling<'a> {
     word: Cow<'a, str>,
 }
 
-/// A column of a file: the file's name, its contents and the column's number.
-pub type Spelt<'a> = (&'a str, &'a Loaded, usize);
+/// What was loaded for a relation, and the number of a column.
+pub type Spelt<'a> = (&'a Loaded, usize);
 
 impl<'a> Spelling<'a> {
     /// Two cells of these columns that are written differently and are one number.
     pub fn merged(columns: &[Spelt<'a>], pool: &Pool) -> Option<[Self; 2]> {
         let mut first = HashMap::<Value, Spelling>::default();
-        for (column, &(_, loaded, at)) in columns.iter().enumerate() {
+        for (column, &(loaded, at)) in columns.iter().enumerate() {
             for (row, word) in loaded.columns[at].spellings.odd() {
                 let cell = || Spelling { column, row, word: word.into() };
                 let known = first.entry(loaded.table.columns[at][row]).or_insert_with(cell);
@@ -32,10 +32,11 @@ impl<'a> Spelling<'a> {
                 }
             }
         }
-        let plain = |(column, &(_, loaded, at)): (usize, &Spelt)| {
+        let plain = |(column, &(loaded, at)): (usize, &Spelt)| {
             let (values, spellings) = (&loaded.table.columns[at], &loaded.columns[at].spellings);
-            let (row, odd) = spellings.plain_rows().find_map(|row| Some((row, first.get(&values[row])?)))?;
-            let word = pool.get(values[row]).to_string().replace('.', spellings.mark.name());
+            let (row, mark, odd) =
+                spellings.plain_rows().find_map(|(row, mark)| Some((row, mark, first.get(&values[row])?)))?;
+            let word = pool.get(values[row]).to_string().replace('.', mark.name());
             Some([Spelling { column, row, word: word.into() }, odd.clone()])
         };
         columns.iter().enumerate().filter(|_| !first.is_empty()).find_map(plain)
@@ -43,7 +44,7 @@ impl<'a> Spelling<'a> {
 
     /// A cell of these columns that has lost its sign.
     pub fn signed(columns: &[Spelt<'a>]) -> Option<Self> {
-        columns.iter().enumerate().find_map(|(column, &(_, loaded, at))| {
+        columns.iter().enumerate().find_map(|(column, &(loaded, at))| {
             let (row, word) = loaded.columns[at].spellings.odd().find(|(_, word)| word.starts_with('+'))?;
             Some(Spelling { column, row, word: word.into() })
         })
@@ -51,7 +52,7 @@ impl<'a> Spelling<'a> {
 
     /// As in `"1.10" (codes.csv:4)`.
     pub fn show(&self, columns: &[Spelt]) -> String {
-        let (shown, loaded, _) = columns[self.column];
-        format!("{} ({shown}:{})", excerpt(&self.word), loaded.lines.of(self.row))
+        let (shown, line) = columns[self.column].0.places.of_row(self.row);
+        format!("{} ({shown}:{line})", excerpt(&self.word))
     }
 }

@@ -4,9 +4,8 @@
 
 use super::lines::{empty_file, excerpt};
 use super::notation::{Mark, numbers};
-use super::{Reading, Wanted, pick};
+use super::{Reading, pick};
 use crate::error::{Error, ErrorKind, Problem, Result};
-use crate::syntax::names;
 use crate::table::Date;
 
 /// How many rows are examined to find the header and the delimiter.
@@ -41,9 +40,8 @@ impl SampleRow {
         !self.cells.iter().any(is_value)
     }
 
-    pub fn names_all(&self, wanted: &[Wanted]) -> bool {
-        let found = |column: &Wanted| names::find(&column.name, self.cells.iter().map(String::as_str));
-        wanted.iter().all(|column| found(column) != Err(Vec::new()))
+    pub fn names_all(&self, reading: &Reading) -> bool {
+        reading.is_named_by(self.cells.iter().map(String::as_str))
     }
 
     /// Whether it reads like `# a comment` or `Exported:,today`.
@@ -58,12 +56,12 @@ pub(super) fn count_titles(rows: &[SampleRow], reading: &Reading) -> usize {
     if reading.options.skip.is_some() || !reading.has_header {
         return 0;
     }
-    if let Some(wanted @ [_, ..]) = reading.columns
-        && let Some(named) = rows.iter().position(|row| row.names_all(wanted))
+    if reading.sought().next().is_some()
+        && let Some(named) = rows.iter().position(|row| row.names_all(reading))
     {
         // A title may happen to be the name of the only column that is wanted.
         let by_shape = titles_by_shape(rows);
-        return if rows[by_shape].names_all(wanted) { by_shape } else { named };
+        return if rows[by_shape].names_all(reading) { by_shape } else { named };
     }
     titles_by_shape(rows)
 }
@@ -102,6 +100,9 @@ pub fn headings(
     match rows.get(titles) {
         Some(row) if reading.has_header => {
             Ok((row.cells.clone(), title_note(&rows[..titles], row, reading.shown)))
+        }
+        None if reading.is_part && (reading.has_header || reading.columns.is_none()) => {
+            Ok(Default::default())
         }
         None if reading.has_header || reading.columns.is_none() => Err(empty_file(reading.shown).into()),
         row => Ok((pick::by_position(row.map_or(0, |row| row.cells.len()), reading)?, None)),

@@ -1,23 +1,45 @@
-//! The columns of a file, found without reading its rows where the format allows.
+//! The columns of a relation, found without reading its rows where the format allows.
+
+use std::path::Path;
+
+use rayon::prelude::*;
 
 use super::delimited::layout;
 use super::input::{Backing, Format, Sample, unreadable};
 use super::lines::empty_file;
+use super::naming::Names;
+use super::open::Opened;
 use super::outline::{self, Outline};
 use super::records::{Cell, Sink};
+use super::sources::{Member, Sources};
+use super::union::{self, Headed};
 use super::{Loaded, LoadedColumn, Need, Reading, Request, delimited, header, open, pick};
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
-use crate::table::Type;
 
 /// A table without rows, in which only the declared columns have types. A later load has the last word.
-pub fn headings(request: &Request, budget: &Budget) -> Result<Loaded> {
-    let reading = Reading::of(request, budget);
-    let (headings, reading) = of_start(request, reading).map_or_else(|| of_whole(request, reading), Ok)?;
-    let picks = pick::columns(&headings, &reading)?;
-    let columns = picks.iter().map(|pick| LoadedColumn::new(&pick.name, pick.declared));
-    let line = request.options.line.iter().map(|name| LoadedColumn::new(name, Some(Type::Number)));
-    let unread = columns.chain(line).map(|column| LoadedColumn { need: Need::Nothing, ..column });
+pub fn headings(sources: &Sources, budget: &Budget) -> Result<Loaded> {
+    let of_file = |member: &Member| -> Result<_> {
+        let (path, reading) = (&*member.path, sources.reading(member, budget));
+        budget.check()?;
+        let (headings, reading) = of_start(path, reading).map_or_else(|| of_whole(path, reading), Ok)?;
+        let names = Names::of(&headings, &reading)?;
+        Ok(([pick::columns(&headings, &reading)?, pick::of_folders(&names, &reading)?].concat(), names))
+    };
+    let found: Vec<Result<_>> = sources.members.par_iter().map(of_file).collect();
+    let found: Vec<_> = found.into_iter().collect::<Result<_>>()?;
+    let files = sources.members.iter().zip(&found);
+    let files = Vec::from_iter(files.map(|(member, (picks, names))| Headed {
+        member,
+        names,
+        picks: picks.iter().collect(),
+    }));
+    let columns =
+        union::columns(&files, sources)?.into_iter().map(|found| files[found[0].file].picks[found[0].pick]);
+    let columns = columns.map(|pick| LoadedColumn::new(&pick.name, pick.declared));
+    let added =
+        files[0].member.options.added.iter().map(|(added, name)| LoadedColumn::new(name, Some(added.kind())));
+    let unread = columns.chain(added).map(|column| LoadedColumn { need: Need::Nothing, ..column });
     Ok(Loaded::without_rows(unread.collect()))
 }
 
@@ -31,7 +53,7 @@ impl Outline {
         let failed = |error| unreadable(shown, &error);
         let (sample, path) = (Sample::of(path).map_err(failed)?, std::path::absolute(path).map_err(failed)?);
         let (reading, format) = (Reading::of(request, budget), sample.format(&path));
-        options.suit(format, shown)?;
+        options.suit(&[format], shown)?;
         let (location, columns) = match format {
             Format::Delimited | Format::Tabs => delimited::outline(path, &sample, format, &reading)?,
             #[cfg(feature = "parquet")]
@@ -60,22 +82,23 @@ fn of_text<'a>(text: &str, format: Format, reading: Reading<'a>) -> Result<Found
 }
 
 /// Delimited text in UTF-8 shows them in its first lines.
-fn of_start<'a>(request: &Request, reading: Reading<'a>) -> Option<Found<'a>> {
-    let sample = Sample::of(request.path).ok().filter(|_| reading.options.encoding.is_none())?;
-    let format = Some(sample.format(request.path)).filter(|format| format.is_delimited())?;
+fn of_start<'a>(path: &Path, reading: Reading<'a>) -> Option<Found<'a>> {
+    let sample = Sample::of(path).ok().filter(|_| reading.options.encoding.is_none())?;
+    let format = Some(sample.format(path)).filter(|format| format.is_delimited())?;
     let text = sample
         .text()
         .filter(|text| !sample.is_cut() || text.lines().nth(10 * header::SAMPLE_ROWS).is_some())?;
     of_text(text, format, reading).ok()
 }
 
-fn of_whole<'a>(request: &Request, reading: Reading<'a>) -> Result<Found<'a>> {
-    let (backing, mut first) = (Backing::open(request.path, request.shown, reading.budget)?, FirstRow(None));
-    let opened = open::open(&backing, request.path, &reading, &mut first);
+fn of_whole<'a>(path: &Path, reading: Reading<'a>) -> Result<Found<'a>> {
+    let (backing, mut first) = (Backing::open(path, reading.shown, reading.budget)?, FirstRow(None));
+    let opened = open::open(&backing, path, &reading, &mut first);
     if let Some(headings) = first.0 {
         return Ok((headings, reading));
     }
-    let (decoded, format) = opened?.delimited.ok_or_else(|| empty_file(request.shown))?;
+    let Opened { delimited, format, .. } = opened?;
+    let decoded = delimited.ok_or_else(|| empty_file(reading.shown))?;
     of_text(decoded.text(), format, reading)
 }
 

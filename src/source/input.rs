@@ -8,7 +8,6 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use foldhash::quality::FixedState;
 use rayon::prelude::*;
-use unicode_normalization::UnicodeNormalization;
 
 use super::lines::in_file;
 use crate::budget::Budget;
@@ -71,15 +70,6 @@ impl Format {
     }
 }
 
-/// The relation that a file given on the command line becomes, or `None` if it is a program.
-pub fn relation_name(path: &Path) -> Option<String> {
-    if path == Path::new("-") {
-        return Some("stdin".to_owned());
-    }
-    let (stem, format) = Format::of_name(path);
-    format.map(|_| stem.nfc().collect())
-}
-
 /// Where the bytes of a file can be had again.
 #[derive(Clone, Debug)]
 pub(super) enum Backing {
@@ -105,6 +95,11 @@ impl Backing {
             Some(file) => Backing::Spooled(Arc::new(Mutex::new(file))),
             None => Backing::Held(bytes.into()),
         })
+    }
+
+    /// In bytes, or 0 if that is not known.
+    pub fn size(&self) -> u64 {
+        if let Backing::Disk(path) = self { path.metadata().map_or(0, |file| file.len()) } else { 0 }
     }
 
     /// The path of a SQLite database on disk, which is queried in place rather than read whole.

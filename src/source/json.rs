@@ -19,7 +19,7 @@ const MOST_NESTING: usize = 128;
 
 pub(super) fn pour(text: &str, reading: &Reading, sink: &mut dyn Sink) -> Result<Option<String>> {
     let file = File { text, reading };
-    let (rows, note) = file.rows()?;
+    let (rows, note) = file.rows(sink)?;
     let (mut counted, mut line) = (0, 1);
     let mut line_of = |row: &RawValue| {
         line += count_line_ends(&text[counted..file.offset(row)]);
@@ -38,7 +38,7 @@ pub(super) fn pour(text: &str, reading: &Reading, sink: &mut dyn Sink) -> Result
     let positions = file.positions(&rows)?;
     let mut headings = vec![String::new(); positions.len()];
     positions.iter().for_each(|(key, &position)| headings[position] = key.to_string());
-    if headings.is_empty() {
+    if headings.is_empty() && !reading.is_part {
         let wanted = reading.columns.filter(|_| rows.is_empty()).ok_or_else(|| empty_file(reading.shown))?;
         headings = wanted.iter().map(|column| column.name.clone()).collect();
     }
@@ -71,13 +71,13 @@ struct File<'a> {
 
 impl<'a> File<'a> {
     /// The values that are rows, and a note if they were found inside an object.
-    fn rows(&self) -> Result<(Vec<&'a RawValue>, Option<String>)> {
+    fn rows(&self, sink: &mut dyn Sink) -> Result<(Vec<&'a RawValue>, Option<String>)> {
         let Reading { shown, options, .. } = *self.reading;
         let values = serde_json::Deserializer::from_str(self.text).into_iter();
         let values: Vec<&RawValue> =
             values.collect::<Result<_, _>>().map_err(|error| self.malformed(0, &error))?;
         if values.is_empty() {
-            return Ok((values, Some(format!("{shown} is empty"))));
+            return Ok((values, (!self.reading.is_part).then(|| format!("{shown} is empty"))));
         }
         let [only] = values[..] else { return Ok((values, None)) };
         if only.get().starts_with('[') {
@@ -85,9 +85,7 @@ impl<'a> File<'a> {
         }
         // An export often wraps its rows, as in {"count": 2, "items": [{…}, {…}]}.
         let members = self.parse::<Members>(only)?.0;
-        let has =
-            |name: &str| crate::syntax::names::find(name, members.iter().map(|(key, _)| &*key.0)).is_ok();
-        let is_row = self.reading.columns.is_some_and(|wanted| wanted.iter().all(|column| has(&column.name)));
+        let is_row = self.reading.is_named_by(members.iter().map(|(key, _)| &*key.0));
         let holds_rows = |value: &RawValue| {
             let items = value.get().strip_prefix('[').map(str::trim_start);
             items.is_some_and(|items| {
@@ -101,6 +99,7 @@ impl<'a> File<'a> {
             return Ok((values, None));
         }
         let chosen = records::choose(&keys, options.table.as_deref(), "table", self.reading)?;
+        sink.table(&keys[chosen]);
         let note = format!("{shown}: the rows were taken from the list {}", excerpt(&keys[chosen]));
         Ok((self.parse(lists[chosen])?, options.table.is_none().then_some(note)))
     }

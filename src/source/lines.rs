@@ -2,7 +2,7 @@
 
 use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Problem};
-use crate::table::{Column, Datum, Pool};
+use crate::table::{Datum, Pool, Value};
 
 /// The line on which each row of a file starts.
 #[derive(Clone, Debug, Default)]
@@ -17,13 +17,20 @@ impl Lines {
         before.last().map_or(row + 1, |&(first, line)| line + (row - first))
     }
 
-    /// The column `name`, which tells all the rows apart. If lines do not, it counts rows, with a note.
-    pub fn numbers(&self, rows: usize, name: &str, shown: &str, pool: &Pool) -> (Column, Option<String>) {
+    /// Appends the cells of the column `name`, which tell the rows apart. If lines do not, they count rows,
+    /// with a note.
+    pub fn number(
+        &self,
+        rows: usize,
+        name: &str,
+        shown: &str,
+        cells: &mut Vec<Value>,
+        pool: &Pool,
+    ) -> Option<String> {
         let is_apart = self.jumps.iter().all(|&(row, line)| row == 0 || self.of(row - 1) < line);
         let number = |row: usize| if is_apart { self.of(row) } else { row + 1 };
-        let numbers = (0..rows).map(|row| pool.intern(&Datum::Number((number(row) as i64).into())));
-        let note = || format!("{shown}: some rows share a line, so `{name}` numbers the rows from 1");
-        (Column::new(numbers.collect()), (!is_apart).then(note))
+        cells.extend((0..rows).map(|row| pool.intern(&Datum::Number((number(row) as i64).into()))));
+        (!is_apart).then(|| format!("{shown}: some rows share a line, so `{name}` numbers the rows from 1"))
     }
 
     /// Rows must be pushed in order.
@@ -39,6 +46,36 @@ impl Lines {
         for &(later_row, later_line) in &chunk.jumps {
             self.push(row + later_row, line + later_line);
         }
+    }
+}
+
+/// The file and the line of each row of a relation.
+#[derive(Default)]
+pub struct Places(Vec<FileLines>);
+
+struct FileLines {
+    first_row: usize,
+    shown: String,
+    lines: Lines,
+}
+
+impl Places {
+    /// From the name, the number of rows and the lines of each file in turn.
+    pub(super) fn of<'a>(files: impl Iterator<Item = (&'a str, usize, &'a Lines)>) -> Places {
+        let file = |next: &mut usize, (shown, rows, lines): (&str, usize, &Lines)| {
+            let first_row = std::mem::replace(next, *next + rows);
+            Some(FileLines { first_row, shown: shown.into(), lines: lines.clone() })
+        };
+        Places(files.scan(0, file).collect())
+    }
+
+    pub fn of_row(&self, row: usize) -> (&str, usize) {
+        let file = &self.0[self.0.partition_point(|file| file.first_row <= row) - 1];
+        (&file.shown, file.lines.of(row - file.first_row))
+    }
+
+    pub fn has_several_files(&self) -> bool {
+        self.0.len() > 1
     }
 }
 

@@ -1,22 +1,24 @@
-//! The stages of a load: open the source, split it into a draft, choose notations, convert.
+//! The stages of a load: split each file into a draft, stack the columns of one name, choose notations, convert.
 
 use std::path::Path;
 
-use super::delimited::layout;
+use super::added;
 use super::input::Backing;
-use super::open::{self, Opened};
-use super::original::Original;
-use super::pick::{self, Pick};
+use super::lines::Places;
+use super::notes::Notes;
+use super::original::{CopiedColumn, Original};
 use super::records::Sink;
-use super::typing::{self, Builder, Choice, Draft, Spellings};
-use super::{Loaded, LoadedColumn, Notation, Options, Reading, Request, Stored, Wanted, delimited};
+use super::replay::ReadFile;
+use super::split::{self, Split, Task};
+use super::typing::{self, Builder, Choice, DraftFile, Piece, Stack};
+use super::union::{self, Headed, Occurrence};
+use super::{Loaded, LoadedColumn, Options, Reading, Request, Sources, Stored};
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::table::{Column, Pool, Table, Type, Value};
+use crate::table::{Column, Pool, Table, Value};
 
-pub fn load(request: &Request, pool: &Pool, budget: &Budget) -> Result<Loaded> {
-    let backing = Backing::open(request.path, request.shown, budget)?;
-    load_from(backing, request.path, Reading::of(request, budget), pool)
+pub fn load(sources: &Sources, pool: &Pool, budget: &Budget) -> Result<Loaded> {
+    load_files(sources, None, pool, budget)
 }
 
 impl Stored {
@@ -30,9 +32,12 @@ impl Stored {
             ..Options::default()
         };
         let shown = &path.display().to_string();
-        let reading = Reading::of(&Request { path, shown, columns: None, options: &options }, budget);
-        let reading = Reading { stored: Some(self), splits_all: true, ..reading };
-        load_from(Backing::open(path, shown, budget)?, path, reading, pool)
+        load_files(
+            &Sources::of(&Request { path, shown, columns: None, options: &options }),
+            Some(self),
+            pool,
+            budget,
+        )
     }
 }
 
@@ -44,80 +49,108 @@ pub fn load_rows(
     budget: &Budget,
     pour: impl FnOnce(&mut dyn Sink) -> Result<()>,
 ) -> Result<Loaded> {
-    let reading = Reading { splits_all: true, ..Reading::of(request, budget) };
-    let mut builder = Builder::new(&reading);
+    let sources = Sources::of(request);
+    let task = Task { member: &sources.members[0], reading: Reading::of(request, budget), backing: None };
+    let mut builder = Builder::new(&task.reading);
     pour(&mut builder)?;
-    let choices = typing::choose(&builder.draft, false, &reading)?.expect("every column is split");
-    Ok(finish(builder.draft, choices, &reading, pool)?.0)
+    let loaded = finish(&sources, vec![Split::of(&task, builder)?], Notes::default(), pool)?;
+    Ok(loaded.expect("every column is split"))
 }
 
-fn load_from(backing: Backing, name: &Path, reading: Reading, pool: &Pool) -> Result<Loaded> {
-    let mut builder = Builder::new(&reading);
-    let Opened { delimited, fingerprint, mut notes } = open::open(&backing, name, &reading, &mut builder)?;
-    let (mut draft, mut headings, mut layout) = (builder.draft, builder.headings, None);
-    if let Some((decoded, format)) = delimited {
-        let (text, reading) = (decoded.text(), reading.for_format(format));
-        let found = layout.insert(layout::find(text, format, &reading)?);
-        let picks = pick::columns(&found.headings, &reading)?;
-        draft = delimited::read(text, found, picks, delimited::chunk_bytes(text), &reading)?;
-        headings.clone_from(&found.headings);
-        notes.extend(found.note.take());
-    }
-    let semicolons = layout.as_ref().is_some_and(|layout| layout.dialect.delimiter == b';');
-    let Some(choices) = typing::choose(&draft, semicolons, &reading)? else {
-        drop(draft);
-        return load_from(backing, name, Reading { splits_all: true, ..reading }, pool);
-    };
-    let (mut loaded, columns) = finish(draft, choices, &reading, pool)?;
-    loaded.notes.splice(..0, notes);
-    loaded.original = reading.stored.is_none().then(|| Original {
-        backing,
-        name: name.to_owned(),
-        shown: reading.shown.to_owned(),
-        wanted: reading.columns.map(<[Wanted]>::to_vec),
-        options: reading.options.clone(),
-        fingerprint,
-        rows: loaded.table.len,
-        layout,
-        headings,
-        columns,
-        numbers: reading.options.line.as_ref().and(loaded.table.columns.last().cloned()),
-    });
-    Ok(loaded)
-}
-
-/// Converts the columns. Also gives the pick of each that is in the file, with its notation.
-fn finish(draft: Draft, choices: Vec<Choice>, reading: &Reading, pool: &Pool) -> Result<(Loaded, Vec<Pick>)> {
-    let mut notes = Vec::from_iter(draft.total_note(reading.shown));
-    let Draft { columns: drafts, rows, lines } = draft;
-    let (mut columns, mut picks, mut table) =
-        (Vec::new(), Vec::new(), Table { columns: Vec::new(), len: rows });
-    let nulls = std::cell::LazyCell::new(|| Column::new(vec![Value::NULL; rows]));
-    for (column, Choice { notation, evidence, note }) in drafts.into_iter().zip(choices) {
-        if notation.is_none() && column.pick.unnamed {
-            continue;
-        }
-        let pick = Pick { notation, ..column.pick.clone() };
-        let Pick { ref name, position, ref notation, unnamed, need, .. } = pick;
-        if unnamed {
-            let (file, hint) = (reading.shown, "if the names are on a lower line, set the option `skip`");
-            notes.push(format!("{file}: column {} has no name and is called `{name}`; {hint}", position + 1));
-        }
-        let (values, spellings) = match notation {
-            Some(notation) => column.into_values(notation, &lines, reading, pool)?,
-            None => (Column::clone(&nulls), Spellings::default()),
+fn load_files(sources: &Sources, stored: Option<&Stored>, pool: &Pool, budget: &Budget) -> Result<Loaded> {
+    let backings = sources.members.iter().map(|member| Backing::open(&member.path, &member.shown, budget));
+    let backings: Vec<Backing> = backings.collect::<Result<_>>()?;
+    let attempt = |splits_all: bool| {
+        let task = |(member, backing)| {
+            let reading = Reading { stored, splits_all, ..sources.reading(member, budget) };
+            Task { member, reading, backing: Some(backing) }
         };
-        table.columns.push(values);
-        let kind = notation.as_ref().map(Notation::kind);
-        columns.push(LoadedColumn { name: name.clone(), kind, evidence, need, spellings });
-        picks.push(pick);
-        notes.extend(note);
+        let tasks = Vec::from_iter(sources.members.iter().zip(&backings).map(task));
+        let mut notes = sources.notes.clone();
+        finish(sources, split::all(&tasks, &mut notes)?, notes, pool)
+    };
+    attempt(false).transpose().or_else(|| attempt(true).transpose()).expect("every column is split")
+}
+
+/// Gives `None` if the columns that have not been split are needed to read the others.
+fn finish(
+    sources: &Sources,
+    mut splits: Vec<Split>,
+    mut notes: Notes,
+    pool: &Pool,
+) -> Result<Option<Loaded>> {
+    let stacks = stack(sources, &mut splits)?;
+    let files = Vec::from_iter(splits.iter().map(draft_file));
+    let Some(choices) = typing::choose(&stacks, &files)? else { return Ok(None) };
+    let mut kept = Vec::from_iter(stacks.into_iter().zip(choices));
+    // Such a column is just a delimiter at the end of each line.
+    kept.retain(|(stack, choice)| !(choice.notations.is_empty() && stack.is_unnamed()));
+    note_lacks(&kept, &files, &mut notes);
+
+    let table = Table { columns: Vec::new(), len: files.iter().map(|file| file.rows).sum() };
+    let rows = table.len;
+    let nulls = std::cell::LazyCell::new(|| Column::new(vec![Value::NULL; rows]));
+    let places = Places::of(files.iter().map(|file| (file.reading.shown, file.rows, file.lines)));
+    let (mut loaded, mut copied) = (Loaded { table, places, ..Loaded::default() }, Vec::new());
+    for (stack, choice) in kept {
+        stack.note_unnamed(&files, &mut notes);
+        copied.push(CopiedColumn::of(&stack, &choice.notations, &files));
+        let (name, need, kind) = (stack.name().to_owned(), stack.need(), choice.kind());
+        let (values, spellings) = match choice.notations.is_empty() {
+            true => (Column::clone(&nulls), Default::default()),
+            false => stack.into_values(&choice.notations, &files, pool)?,
+        };
+        loaded.table.columns.push(values);
+        loaded.columns.push(LoadedColumn { name, kind, evidence: choice.evidence, need, spellings });
+        choice.notes.into_iter().for_each(|(topic, note)| notes.add(&topic, note));
     }
-    if let Some(name) = &reading.options.line {
-        let (numbers, note) = lines.numbers(rows, name, reading.shown, pool);
-        table.columns.push(numbers);
-        columns.push(LoadedColumn::new(name, Some(Type::Number)));
-        notes.extend(note);
+    let members = Vec::from_iter(splits.iter().map(|split| split.task.member));
+    let added = added::columns(&members, &files, &mut loaded, &mut notes, pool);
+    if sources.may_repeat_lines() {
+        notes.add("lines", added::merged_lines(&members[0].options, &loaded));
     }
-    Ok((Loaded { columns, table, lines, notes, original: None }, picks))
+    loaded.notes = notes.into_lines();
+    let read = splits.into_iter().map(read_file).collect::<Option<_>>();
+    loaded.original =
+        read.map(|files| Original { files, wanted: sources.columns.clone(), columns: copied, added });
+    Ok(Some(loaded))
+}
+
+/// Takes the columns out of the drafts.
+fn stack(sources: &Sources, splits: &mut [Split]) -> Result<Vec<Stack>> {
+    let headed = splits.iter().map(|split| {
+        let picks = split.draft.columns.iter().map(|column| &column.pick).collect();
+        Headed { member: split.task.member, names: &split.names, picks }
+    });
+    let columns = union::columns(&Vec::from_iter(headed), sources)?;
+    let drafts = splits.iter_mut().map(|split| Vec::from_iter(split.draft.columns.drain(..).map(Some)));
+    let mut drafts = Vec::from_iter(drafts);
+    let mut piece = |Occurrence { file, pick }| Some(Piece { file, column: drafts[file][pick].take()? });
+    Ok(columns
+        .into_iter()
+        .map(|found| Stack { pieces: found.into_iter().filter_map(&mut piece).collect() })
+        .collect())
+}
+
+fn draft_file<'a>(split: &'a Split) -> DraftFile<'a> {
+    let semicolons = split.layout.as_ref().is_some_and(|layout| layout.dialect.delimiter == b';');
+    let (Task { member, reading, .. }, draft) = (split.task, &split.draft);
+    DraftFile { reading, rows: draft.rows, lines: &draft.lines, semicolons, pattern: member.pattern }
+}
+
+fn note_lacks(columns: &[(Stack, Choice)], files: &[DraftFile], notes: &mut Notes) {
+    let filled = files.iter().enumerate().filter(|(_, file)| file.rows > 0);
+    let filled = Vec::from_iter(filled.map(|(number, file)| (number, file.reading.shown)));
+    let having =
+        columns.iter().map(|(stack, _)| (stack.name(), stack.pieces.iter().map(|it| it.file).collect()));
+    union::lacks(&filled, &Vec::from_iter(having))
+        .into_iter()
+        .for_each(|note| notes.add(&note.clone(), note));
+}
+
+/// `None` unless it is a file of the user's.
+fn read_file(Split { task, draft, headings, names, layout, fingerprint, .. }: Split) -> Option<ReadFile> {
+    let backing = task.backing.filter(|_| task.reading.stored.is_none())?.clone();
+    let (member, is_part) = (task.member.clone(), task.reading.is_part);
+    Some(ReadFile { member, is_part, backing, fingerprint, rows: draft.rows, layout, headings, names })
 }

@@ -1,6 +1,6 @@
-//! What a load gives: a table, and what is known of its columns, its lines and its file.
+//! What a load gives: a table, and what is known of its columns, its lines and its files.
 
-use super::lines::Lines;
+use super::lines::Places;
 use super::typing::Spellings;
 use super::{Need, Original};
 use crate::table::{Table, Type};
@@ -8,12 +8,12 @@ use crate::table::{Table, Type};
 #[derive(Default)]
 pub struct Loaded {
     pub columns: Vec<LoadedColumn>,
-    /// The rows in the file's order, duplicates included.
+    /// The rows in the files' order, duplicates included.
     pub table: Table,
-    pub lines: Lines,
+    pub places: Places,
     /// What the user should hear, such as the title rows that were skipped.
     pub notes: Vec<String>,
-    /// What it takes to copy the rows as they were written, for a file of the user's.
+    /// What it takes to copy the rows as they were written, for files of the user's.
     pub original: Option<Original>,
 }
 
@@ -24,8 +24,10 @@ impl Loaded {
 
     /// Whether its rows are surely those of `other`, in the same order.
     pub fn has_rows_of(&self, other: &Loaded) -> bool {
-        let rows = |loaded: &Loaded| loaded.original.as_ref().map(|file| (file.fingerprint, file.rows));
-        rows(self).is_some() && rows(self) == rows(other)
+        self.original
+            .as_ref()
+            .zip(other.original.as_ref())
+            .is_some_and(|(ours, theirs)| ours.has_rows_of(theirs))
     }
 }
 

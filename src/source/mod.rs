@@ -3,6 +3,7 @@
 //! Each format gives its cells to `typing`, and `load` drives them both. Nothing is guessed: a file with
 //! two readings is refused.
 
+mod added;
 mod codes;
 mod delimited;
 mod encoding;
@@ -13,8 +14,10 @@ mod json;
 mod lines;
 mod load;
 mod loaded;
+mod naming;
 mod nested;
 mod notation;
+mod notes;
 mod open;
 mod options;
 mod original;
@@ -22,18 +25,24 @@ mod original;
 mod outline;
 #[cfg(feature = "parquet")]
 mod parquet;
+mod partition;
 mod pick;
 #[cfg_attr(not(feature = "postgres"), path = "postgres/absent.rs")]
 mod postgres;
 #[cfg_attr(not(all(feature = "parquet", feature = "postgres")), allow(dead_code))]
 mod records;
+mod replay;
 mod request;
+mod sources;
+mod split;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 mod stored;
 #[cfg(test)]
 pub(super) mod tests;
 mod typing;
+mod union;
+mod walk;
 pub mod write;
 #[cfg(feature = "xlsx")]
 mod xlsx;
@@ -41,15 +50,16 @@ mod xlsx;
 pub use codes::Spelling;
 pub use encoding::program_text;
 pub use headings::headings;
-pub use input::relation_name;
 pub use load::load;
 pub use loaded::{Loaded, LoadedColumn};
 pub use notation::{MISSING, Mark, Notation};
 pub use open::contains_panics;
 pub use options::{Need, Needs, Options, Setting, delimiter};
-pub use original::{Original, Record};
+pub use original::Original;
 pub use outline::{Location, Native, Outline, OutlinedColumn};
 pub use postgres::Servers;
+pub use replay::Record;
 use request::Reading;
 pub use request::{Request, Wanted};
+pub use sources::{Sources, relation_name};
 pub use stored::{Stored, StoredColumn};

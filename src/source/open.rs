@@ -14,32 +14,43 @@ use crate::error::Result;
 
 pub(super) struct Opened {
     /// The text of a delimited file, which is left for the caller to split.
-    pub delimited: Option<(Decoded, Format)>,
+    pub delimited: Option<Decoded>,
+    pub format: Format,
     pub fingerprint: u64,
-    pub notes: Vec<String>,
+    pub encoding_note: Option<String>,
+    /// On where the rows were found.
+    pub note: Option<String>,
 }
 
 /// `name` hints at the format.
 pub(super) fn open(backing: &Backing, name: &Path, reading: &Reading, sink: &mut dyn Sink) -> Result<Opened> {
     let Reading { shown, options, budget, .. } = *reading;
+    // In a union, an option may be meant for another of the files.
+    let suit = |format| if reading.is_part { Ok(()) } else { options.suit(&[format], shown) };
     #[cfg(feature = "sqlite")]
     if let Some(path) = backing.database() {
-        options.suit(Format::Sqlite, shown)?;
+        suit(Format::Sqlite)?;
         let fingerprint = contain(shown, || super::sqlite::pour(path, reading, sink))?;
-        return Ok(Opened { delimited: None, fingerprint, notes: Vec::new() });
+        return Ok(Opened {
+            delimited: None,
+            format: Format::Sqlite,
+            fingerprint,
+            encoding_note: None,
+            note: None,
+        });
     }
     let (bytes, fingerprint) = backing.read(shown, budget)?;
     let format = if reading.stored.is_some() { Format::Delimited } else { Format::of(&bytes, name) };
-    options.suit(format, shown)?;
-    let mut opened = Opened { delimited: None, fingerprint, notes: Vec::new() };
+    suit(format)?;
+    let mut opened = Opened { delimited: None, format, fingerprint, encoding_note: None, note: None };
     match format {
         Format::Delimited | Format::Tabs | Format::Facts | Format::Json => {
             let mut decoded = encoding::decode(bytes, options.encoding, shown)?;
-            opened.notes.extend(decoded.note.take());
+            opened.encoding_note = decoded.note.take();
             if format == Format::Json {
-                opened.notes.extend(json::pour(decoded.text(), reading, sink)?);
+                opened.note = json::pour(decoded.text(), reading, sink)?;
             } else {
-                opened.delimited = Some((decoded, format));
+                opened.delimited = Some(decoded);
             }
         }
         #[cfg(feature = "parquet")]
@@ -49,7 +60,7 @@ pub(super) fn open(backing: &Backing, name: &Path, reading: &Reading, sink: &mut
             opened.fingerprint = contain(shown, || super::sqlite::pour_bytes(&bytes, reading, sink))?
         }
         #[cfg(feature = "xlsx")]
-        Format::Xlsx => opened.notes.extend(contain(shown, || super::xlsx::pour(&bytes, reading, sink))?),
+        Format::Xlsx => opened.note = contain(shown, || super::xlsx::pour(&bytes, reading, sink))?,
         #[cfg(not(all(feature = "parquet", feature = "sqlite", feature = "xlsx")))]
         _ => {
             let feature = format!("{format:?}").to_lowercase();

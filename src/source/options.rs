@@ -1,16 +1,19 @@
 //! The options of `with (…)`. An [`Options`] holds only values that make sense.
 
+use std::path::Path;
+
 use encoding_rs::Encoding;
+use unicode_normalization::UnicodeNormalization;
 
 use super::input::Format;
 use super::lines::in_file;
 use super::notation::{Mark, dates};
 use crate::error::{Problem, Result};
-use crate::syntax::declaring;
+use crate::syntax::{declaring, names};
 use crate::table::Type;
 
 /// Each option, and what it takes.
-const OPTIONS: [(&str, &str); 11] = [
+const OPTIONS: [(&str, &str); 14] = [
     ("delimiter", r#"one punctuation mark, a space or a tab, such as ";" or "\t""#),
     ("header", "true or false"),
     ("skip", "a number of lines"),
@@ -22,15 +25,42 @@ const OPTIONS: [(&str, &str); 11] = [
     ("sheet", "the name of a sheet, or its number from 1"),
     ("table", "the name of a table"),
     ("line", r#"the name of a new column, such as "line""#),
+    ("file", r#"the name of a new column, such as "source""#),
+    ("rename", r#"headings and their new names, each heading once, such as ["Town" -> "city"]"#),
+    ("folder", "the folder that the paths start from"),
 ];
 
 /// The value of one option, as written in `with (name = value)`.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Setting {
     Text(String),
     Count(usize),
     Flag(bool),
     List(Vec<String>),
+    Pairs(Vec<(String, String)>),
+}
+
+/// A last column that says where each row is.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Added {
+    File,
+    Line,
+}
+
+impl Added {
+    pub fn option(self) -> &'static str {
+        match self {
+            Added::File => "file",
+            Added::Line => "line",
+        }
+    }
+
+    pub fn kind(self) -> Type {
+        match self {
+            Added::File => Type::Text,
+            Added::Line => Type::Number,
+        }
+    }
 }
 
 /// How to read a file. What is not set is detected.
@@ -46,13 +76,13 @@ pub struct Options {
     pub(super) date_format: Option<String>,
     pub(super) sheet: Option<Setting>,
     pub(super) table: Option<String>,
-    /// The name of a last column, which holds each row's line.
-    pub(super) line: Option<String>,
+    pub(super) rename: Vec<(String, String)>,
+    pub(super) folder: Option<String>,
+    /// With their names, in the order in which they were written.
+    pub(super) added: Vec<(Added, String)>,
     pub(super) relation: Option<String>,
     /// Whether the columns that are not asked for are kept too.
     pub(super) is_open: bool,
-    /// What is needed of those columns, if not all.
-    pub(super) needs: Option<Needs>,
 }
 
 /// What a task needs of a column.
@@ -85,9 +115,52 @@ impl Options {
         (self.relation, self.is_open) = (Some(name.to_owned()), is_open);
     }
 
-    /// Leaves unread what is not needed of the columns that are not declared.
-    pub fn for_needs(&mut self, needs: Option<Needs>) {
-        self.needs = needs;
+    /// Takes over the columns that another `with` of the relation adds, after those that it has.
+    pub fn add_columns_of(&mut self, other: &Options) -> Result<(), Problem> {
+        for (added, name) in &other.added {
+            let clash = self.added.iter().find(|(kind, known)| (kind == added) != (known == name));
+            let message = match clash {
+                Some((kind, known)) if kind == added => {
+                    format!("the option `{}` calls one column both `{known}` and `{name}`", added.option())
+                }
+                Some(_) => format!("the options `file` and `line` both call their column `{name}`"),
+                None => {
+                    self.added.extend(self.adds(*added).is_none().then(|| (*added, name.clone())));
+                    continue;
+                }
+            };
+            return Err(Problem::new("option", message).help("each adds one column to the whole relation"));
+        }
+        Ok(())
+    }
+
+    /// Makes the added columns those of the whole relation.
+    pub fn with_columns_of(self, whole: &Options) -> Options {
+        Options { added: whole.added.clone(), ..self }
+    }
+
+    pub(super) fn adds(&self, added: Added) -> Option<&str> {
+        self.added.iter().find(|(kind, _)| *kind == added).map(|(_, name)| &**name)
+    }
+
+    pub fn folder(&self) -> &Path {
+        Path::new(self.folder.as_deref().unwrap_or_default())
+    }
+
+    /// The number of the pair of `rename` that applies to a heading.
+    pub(super) fn renaming(&self, heading: &str) -> Option<usize> {
+        let from = || self.rename.iter().map(|(from, _)| from);
+        from()
+            .position(|from| from == heading)
+            .or_else(|| from().position(|from| names::are_alike(from, heading)))
+    }
+
+    pub(super) fn renamed<'a>(&'a self, heading: &'a str) -> &'a str {
+        self.renaming(heading).map_or(heading, |pair| &self.rename[pair].1)
+    }
+
+    pub(super) fn trimmed<'a>(&self, cell: &'a str) -> &'a str {
+        if self.keep_spaces { cell } else { cell.trim() }
     }
 
     /// Whether the option `null` lists this word.
@@ -100,13 +173,18 @@ impl Options {
         declaring(self.relation.as_deref().unwrap_or("R"), column, kind)
     }
 
-    /// Fails if an option is set that means nothing for `format`, as the file is then not what was expected.
-    pub(super) fn suit(&self, format: Format, shown: &str) -> Result<(), Problem> {
+    /// Fails if an option is set that means nothing for any of the `formats` under its `with`, as the files are
+    /// then not what was expected. `shown` is the first of them.
+    pub(super) fn suit(&self, formats: &[Format], shown: &str) -> Result<(), Problem> {
+        let none = |fits: fn(&Format) -> bool| !formats.iter().any(fits);
         let misfits = [
-            ("sheet", self.sheet.is_some() && format != Format::Xlsx),
-            ("table", self.table.is_some() && !matches!(format, Format::Sqlite | Format::Json)),
-            ("delimiter", self.delimiter.is_some() && !format.is_delimited()),
-            ("skip", self.skip.is_some() && matches!(format, Format::Sqlite | Format::Parquet)),
+            ("sheet", self.sheet.is_some() && none(|format| *format == Format::Xlsx)),
+            ("table", self.table.is_some() && none(|format| matches!(format, Format::Sqlite | Format::Json))),
+            ("delimiter", self.delimiter.is_some() && none(|format| format.is_delimited())),
+            (
+                "skip",
+                self.skip.is_some() && none(|format| !matches!(format, Format::Sqlite | Format::Parquet)),
+            ),
         ];
         refuse_any(&misfits, |name| {
             in_file(shown, format!("the option `{name}` does not apply to such a file"))
@@ -128,7 +206,11 @@ impl Options {
             }
             ("sheet", Setting::Text(_) | Setting::Count(1..)) => self.sheet = Some(value.clone()),
             ("table", Setting::Text(table)) => self.table = Some(table.clone()),
-            ("line", Setting::Text(name)) if !name.is_empty() => self.line = Some(name.clone()),
+            ("line", Setting::Text(name)) if !name.is_empty() => self.added.push((Added::Line, name.clone())),
+            ("file", Setting::Text(name)) if !name.is_empty() => self.added.push((Added::File, name.clone())),
+            ("rename", Setting::Pairs(pairs)) => self.rename = renames(pairs)?,
+            ("rename", Setting::List(none)) if none.is_empty() => {}
+            ("folder", Setting::Text(folder)) => self.folder = Some(folder.clone()),
             _ => return None,
         }
         Some(())
@@ -138,6 +220,13 @@ impl Options {
 /// Fails on the first of these options that is marked as a misfit.
 pub(super) fn refuse_any(misfits: &[(&str, bool)], why: impl Fn(&str) -> Problem) -> Result<(), Problem> {
     misfits.iter().find(|(_, is_misfit)| *is_misfit).map_or(Ok(()), |(name, _)| Err(why(name)))
+}
+
+fn renames(pairs: &[(String, String)]) -> Option<Vec<(String, String)>> {
+    let tidy = |name: &String| Some(name.trim().nfc().collect::<String>()).filter(|name| !name.is_empty());
+    let pairs: Vec<_> = pairs.iter().map(|(from, to)| tidy(from).zip(tidy(to))).collect::<Option<_>>()?;
+    let headings = foldhash::HashSet::from_iter(pairs.iter().map(|(from, _)| from)).len();
+    (headings == pairs.len()).then_some(pairs)
 }
 
 pub fn delimiter(text: &str) -> Option<u8> {

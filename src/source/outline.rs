@@ -2,9 +2,10 @@
 //! An engine that reads the table itself goes by this.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::lines::in_file;
-use super::options::refuse_any;
+use super::options::{Added, refuse_any};
 use super::pick::Pick;
 use super::{Mark, Options, Reading};
 use crate::error::{Problem, Result};
@@ -96,11 +97,23 @@ impl Outline {
         Outline::new(Location::Table(vec![table.into()]), columns, table, options)
     }
 
-    /// Fails if a table that is only assumed cannot stand for a file read with these options.
-    pub fn admit_assuming(shown: &str, options: &Options) -> Result<(), Problem> {
-        options.line.as_ref().map_or(Ok(()), |name| {
-            let problem = refusal(shown, "a table has no lines for the option `line`");
-            Err(problem.help(format!("give the table a real column `{name}`, and declare that")))
+    /// Fails if one table that is only assumed cannot stand for files that are read with these options.
+    pub fn admit_assuming(shown: &str, all: &[Arc<Options>]) -> Result<(), Problem> {
+        if let Some((added, name)) = all.iter().find_map(|options| options.added.first()) {
+            let problem = refusal(shown, format!("a table has no {0}s for the option `{0}`", added.option()));
+            return Err(problem.help(format!("give the table a real column `{name}`, and declare that")));
+        }
+        let differ = |are_equal: fn(&Options, &Options) -> bool| {
+            all.windows(2).any(|pair| !are_equal(&pair[0], &pair[1]))
+        };
+        let misfits = [
+            ("table", differ(|a, b| a.table == b.table)),
+            ("null", differ(|a, b| a.null == b.null)),
+            ("trim", differ(|a, b| a.keep_spaces == b.keep_spaces)),
+            ("decimal", differ(|a, b| a.decimal == b.decimal)),
+        ];
+        refuse_any(&misfits, |name| {
+            refusal(shown, format!("one table stands for files that differ in `{name}`"))
         })
     }
 }
@@ -126,7 +139,8 @@ pub(super) fn untyped(column: &str, reading: &Reading) -> Problem {
 /// Fails on the options that SQL cannot follow.
 pub(super) fn admit_options(options: &Options, location: &Location, shown: &str) -> Result<(), Problem> {
     let misfits = [
-        ("line", options.line.is_some()),
+        ("line", options.adds(Added::Line).is_some()),
+        ("file", options.adds(Added::File).is_some()),
         ("date_format", options.date_format.is_some()),
         ("encoding", options.encoding.is_some_and(|encoding| encoding != encoding_rs::UTF_8)),
         ("decimal", options.decimal == Some(Mark::Comma) && !matches!(location, Location::Delimited { .. })),

@@ -1,9 +1,9 @@
 //! Which columns of a file become those of the relation, and under what names.
 
 use foldhash::HashSet;
-use unicode_normalization::UnicodeNormalization;
 
 use super::lines::{excerpt, in_file, on_line};
+use super::naming::{self, Names, tidy};
 use super::{Need, Notation, Reading, Stored, StoredColumn, Wanted};
 use crate::error::{Error, Problem, Result};
 use crate::syntax::names;
@@ -13,6 +13,8 @@ use crate::table::Type;
 #[derive(Clone, Debug)]
 pub(super) struct Pick {
     pub position: usize,
+    /// Set if a folder gives the column, whose place is then after those of the file.
+    pub partition: Option<usize>,
     pub name: String,
     pub declared: Option<Type>,
     /// Known before the cells are read only for a file that we wrote.
@@ -27,21 +29,29 @@ pub(super) struct Pick {
 impl Pick {
     pub fn new(position: usize, name: &str, declared: Option<Type>) -> Pick {
         let (name, need) = (name.to_owned(), Need::Values);
-        Pick { position, name, declared, notation: None, unnamed: false, need, is_split: true }
+        Pick {
+            position,
+            partition: None,
+            name,
+            declared,
+            notation: None,
+            unnamed: false,
+            need,
+            is_split: true,
+        }
     }
 }
 
-/// Where the wanted columns are in a file without a header: in order, except that beside `...` a name
+/// Where the sought columns are in a file without a header: in order, except that beside `...` a name
 /// such as `column3` keeps its place.
 fn positions(reading: &Reading) -> Vec<usize> {
     let own = |column: &Wanted| {
         let number = column.name.strip_prefix("column")?.parse::<u16>().ok()?;
         usize::from(number).checked_sub(1).filter(|_| reading.options.is_open)
     };
-    let wanted = reading.columns.unwrap_or_default();
-    let taken: HashSet<usize> = wanted.iter().filter_map(own).collect();
+    let taken: HashSet<usize> = reading.sought().filter_map(own).collect();
     let mut free = (0..).filter(|at| !taken.contains(at));
-    wanted.iter().filter_map(|column| own(column).or_else(|| free.next())).collect()
+    reading.sought().filter_map(|column| own(column).or_else(|| free.next())).collect()
 }
 
 /// The headings of a file without a header: the wanted names in their places, and numbered ones.
@@ -51,7 +61,7 @@ pub(super) fn by_position(width: usize, reading: &Reading) -> Result<Vec<String>
         return Err(too_narrow(width, reading).into());
     }
     let mut headings: Vec<String> = (1..=width.max(least)).map(|number| format!("column{number}")).collect();
-    for (column, at) in reading.columns.unwrap_or_default().iter().zip(positions) {
+    for (column, at) in reading.sought().zip(positions) {
         headings[at].clone_from(&column.name);
     }
     Ok(headings)
@@ -67,31 +77,42 @@ pub(super) fn too_narrow(width: usize, reading: &Reading) -> Problem {
         .help("check the declaration and the option `delimiter`")
 }
 
-/// The columns of the relation: the wanted ones in their own order, or all in the file's.
+/// The columns that the file gives its relation: the wanted ones in their own order, or all in the file's.
 pub(super) fn columns(headings: &[String], reading: &Reading) -> Result<Vec<Pick>> {
-    let headings: Vec<String> = headings.iter().map(|heading| tidy(heading)).collect();
     if let Some(stored) = reading.stored {
-        return as_stored(stored, &headings, reading.shown);
+        return as_stored(stored, &Vec::from_iter(headings.iter().map(|it| tidy(it))), reading.shown);
     }
-    let (unique, options) = (unique_names(&headings), reading.options);
-    let mut picks = wanted(&headings, &unique, reading)?;
-    if reading.columns.is_none() || options.is_open {
+    let mut picks = all(&Names::of(headings, reading)?, reading)?;
+    picks.retain(|pick| pick.partition.is_none());
+    Ok(picks)
+}
+
+/// The columns that its folders give.
+pub(super) fn of_folders(names: &Names, reading: &Reading) -> Result<Vec<Pick>> {
+    let mut picks = if names.partitions.is_empty() { Vec::new() } else { all(names, reading)? };
+    picks.retain(|pick| pick.partition.is_some());
+    Ok(picks)
+}
+
+fn all(names: &Names, reading: &Reading) -> Result<Vec<Pick>> {
+    let (Names { headings, unique, .. }, mut picks) = (names, wanted(names, reading)?);
+    if reading.columns.is_none() || reading.options.is_open {
         let taken: HashSet<usize> = picks.iter().map(|pick| pick.position).collect();
         for (at, name) in unique.iter().enumerate().filter(|(at, _)| !taken.contains(at)) {
             // Only its cells tell whether a column without a name is one at all.
             let unnamed = headings[at].is_empty() && headings.len() > 1;
-            let needs = options.needs.as_ref().filter(|_| !unnamed);
-            let need = needs.map_or(Need::Values, |needs| needs.get(name).copied().unwrap_or(Need::Nothing));
+            let need = if unnamed { Need::Values } else { reading.need(name) };
             // The first column shows a row of totals.
             let is_split = need > Need::Nothing || at == 0 || reading.splits_all;
             picks.push(Pick { unnamed, need, is_split, ..Pick::new(at, name, None) });
         }
         picks.sort_by_key(|pick| pick.position);
     }
-    match picks.iter().find(|pick| options.line.as_ref() == Some(&pick.name)) {
-        Some(pick) => Err(line_is_taken(&pick.name, reading.shown).into()),
-        None => Ok(picks),
+    for pick in &mut picks {
+        not_added(&pick.name, reading)?;
+        pick.partition = names.partition(pick.position);
     }
+    Ok(picks)
 }
 
 /// The columns of a file that we wrote, which must be where its manifest says.
@@ -110,20 +131,25 @@ fn as_stored(stored: &Stored, headings: &[String], shown: &str) -> Result<Vec<Pi
     stored.columns.iter().map(pick).collect()
 }
 
-fn line_is_taken(name: &str, shown: &str) -> Problem {
-    in_file(shown, format!("the option `line` adds the column `{name}`, and the relation has one already"))
-        .help("give the new column another name, and do not declare it")
+fn not_added(name: &str, reading: &Reading) -> Result<(), Problem> {
+    reading.options.added.iter().find(|(_, added)| added == name).map_or(Ok(()), |(added, _)| {
+        let what = format!(
+            "the option `{}` adds the column `{name}`, and the relation has one already",
+            added.option()
+        );
+        Err(in_file(reading.shown, what).help("give the new column another name, and do not declare it"))
+    })
 }
 
-fn wanted(headings: &[String], unique: &[String], reading: &Reading) -> Result<Vec<Pick>> {
-    let (mut picks, mut problems) = (Vec::<Pick>::new(), Vec::new());
-    for (Wanted { name, declared }, at) in reading.columns.unwrap_or_default().iter().zip(positions(reading))
-    {
+/// A part of a union may lack some.
+fn wanted(Names { headings, unique, .. }: &Names, reading: &Reading) -> Result<Vec<Pick>> {
+    let (mut picks, mut problems, mut positions) =
+        (Vec::<Pick>::new(), Vec::new(), positions(reading).into_iter());
+    for column @ Wanted { name, declared } in reading.columns.unwrap_or_default() {
+        not_added(name, reading)?;
+        let by_position = !reading.has_header && !reading.is_partition(column);
         let found = match names::find(name, headings.iter().map(String::as_str)) {
-            _ if reading.options.line.as_ref() == Some(name) => {
-                return Err(line_is_taken(name, reading.shown).into());
-            }
-            _ if !reading.has_header => Ok(at),
+            _ if by_position && let Some(at) = positions.next() => Ok(at),
             Err(none) if none.is_empty() => names::find(name, unique.iter().map(String::as_str)),
             found => found,
         };
@@ -135,14 +161,18 @@ fn wanted(headings: &[String], unique: &[String], reading: &Reading) -> Result<V
                 )),
                 None => picks.push(Pick::new(position, name, *declared)),
             },
+            Err(none) if none.is_empty() && reading.is_part => {}
             Err(found) => problems.push(not_found(name, &found, unique, reading.shown)),
         }
     }
     Error::unless_empty(problems).map(|()| picks)
 }
 
-fn tidy(heading: &str) -> String {
-    heading.trim().nfc().collect()
+/// The refusal of a part that would give only rows of nulls.
+pub(super) fn has_none(names: &Names, reading: &Reading) -> Problem {
+    let first = reading.sought().next().map_or("", |column| &column.name);
+    let problem = not_found(first, &[], &names.unique, reading.shown);
+    Problem { message: format!("{}, nor any other that is declared", problem.message), ..problem }
 }
 
 fn not_found(name: &str, found: &[usize], known: &[String], shown: &str) -> Problem {
@@ -151,34 +181,12 @@ fn not_found(name: &str, found: &[usize], known: &[String], shown: &str) -> Prob
         let what = format!("columns {} and {} are both named `{name}`", first + 1, second + 1);
         return in_file(shown, what).help(format!("rename one, or add `skip = 1`: {by_position}"));
     }
-    let printable: Vec<String> =
-        known.iter().map(|name| name.chars().take(60).flat_map(char::escape_debug).collect()).collect();
-    let problem = in_file(shown, format!("there is no column `{name}`"));
-    let mut problem = problem.near(name, printable.iter().map(String::as_str));
+    let mut problem =
+        naming::near(in_file(shown, format!("there is no column `{name}`")), name, known.iter());
     problem.help = Some(match problem.help {
         Some(hint) if hint.ends_with('?') => hint,
         Some(choices) => format!("{choices}; {by_position}"),
         None => by_position.to_owned(),
     });
     problem
-}
-
-/// Names an empty heading `column3`, and the second of two equal ones `name_2`.
-fn unique_names(headings: &[String]) -> Vec<String> {
-    let written: HashSet<&String> = headings.iter().collect();
-    let mut seen = foldhash::HashMap::<&str, usize>::default();
-    let mut names = Vec::new();
-    for (at, heading) in headings.iter().enumerate() {
-        let count = *seen.entry(heading).and_modify(|count| *count += 1).or_insert(1);
-        let mut name = match (heading.as_str(), count) {
-            ("", _) => format!("column{}", at + 1),
-            (_, 1) => heading.clone(),
-            _ => format!("{heading}_{count}"),
-        };
-        while name != *heading && written.contains(&name) {
-            name.push('_');
-        }
-        names.push(name);
-    }
-    names
 }

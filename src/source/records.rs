@@ -53,6 +53,9 @@ impl Cell<'_> {
 
 /// What a source pours its rows into.
 pub trait Sink {
+    /// Comes first, from a file that may hold several tables.
+    fn table(&mut self, _name: &str) {}
+
     /// Comes once, before any row. Says of each column whether it is needed; the others may be left null.
     fn start(&mut self, headings: Vec<String>) -> Result<Vec<bool>>;
 

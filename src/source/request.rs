@@ -3,8 +3,10 @@
 use std::path::Path;
 
 use super::input::Format;
-use super::{Options, Stored};
+use super::partition::Partition;
+use super::{Need, Needs, Options, Stored};
 use crate::budget::Budget;
+use crate::syntax::names;
 use crate::table::Type;
 
 /// A column that the program asks for.
@@ -34,6 +36,11 @@ pub(super) struct Reading<'a> {
     pub stored: Option<&'a Stored>,
     /// Whether the columns that are not needed are looked at all the same.
     pub splits_all: bool,
+    /// Whether the file is a part of a union, so that it may lack columns.
+    pub is_part: bool,
+    pub partitions: &'a [Partition],
+    /// What is needed of the columns that are not declared, if not all. In a union, by the keys of their names.
+    pub needs: Option<&'a Needs>,
     pub budget: &'a Budget,
 }
 
@@ -41,7 +48,42 @@ impl<'a> Reading<'a> {
     pub fn of(request: &Request<'a>, budget: &'a Budget) -> Reading<'a> {
         let Request { shown, columns, options, .. } = *request;
         let has_header = options.header.unwrap_or(true);
-        Reading { shown, columns, options, has_header, stored: None, splits_all: false, budget }
+        let (stored, splits_all, is_part, partitions, needs) = (None, false, false, &[], None);
+        Reading {
+            shown,
+            columns,
+            options,
+            has_header,
+            stored,
+            splits_all,
+            is_part,
+            partitions,
+            needs,
+            budget,
+        }
+    }
+
+    pub fn need(&self, name: &str) -> Need {
+        let Some(needs) = self.needs else { return Need::Values };
+        let need = if self.is_part { needs.get(&names::key(name)) } else { needs.get(name) };
+        need.copied().unwrap_or(Need::Nothing)
+    }
+
+    pub fn is_partition(&self, column: &Wanted) -> bool {
+        self.partitions.iter().any(|it| names::are_alike(self.options.renamed(&it.heading), &column.name))
+    }
+
+    /// The wanted columns that no folder gives.
+    pub fn sought(&self) -> impl Iterator<Item = &'a Wanted> + Clone {
+        self.columns.unwrap_or_default().iter().filter(|column| !self.is_partition(column))
+    }
+
+    /// Whether columns are declared, and these headings have all that are sought.
+    pub fn is_named_by<'h>(&'h self, headings: impl Iterator<Item = &'h str>) -> bool {
+        let renamed = Vec::from_iter(headings.map(|heading| self.options.renamed(heading)));
+        let is_found =
+            |column: &Wanted| names::find(&column.name, renamed.iter().copied()) != Err(Vec::new());
+        self.columns.is_some() && self.sought().all(is_found)
     }
 
     /// Soufflé's format has no header unless the options say so.

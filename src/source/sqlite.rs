@@ -31,6 +31,7 @@ pub(super) fn pour(path: &Path, reading: &Reading, sink: &mut dyn Sink) -> Resul
     let tables: Vec<String> =
         tables.query_map([], |row| row.get(0)).and_then(Iterator::collect).map_err(failed)?;
     let table = &tables[records::choose(&tables, reading.options.table.as_deref(), "table", reading)?];
+    sink.table(table);
     let mut select = database.prepare(&format!("select * from {}", enclose(table, '"'))).map_err(failed)?;
     let headings: Vec<String> = select.column_names().map(str::to_owned).collect();
     let mut fingerprint = FixedState::default().build_hasher();

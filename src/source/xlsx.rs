@@ -28,6 +28,7 @@ pub(super) fn pour(bytes: &[u8], reading: &Reading, sink: &mut dyn Sink) -> Resu
     let failed = |error| damaged(&error, reading.shown);
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(failed)?;
     let sheet = choose_sheet(&mut workbook, reading)?;
+    sink.table(&sheet);
     let mut reader = workbook.worksheet_cells_reader(&sheet).map_err(failed)?;
     // Kept sparse, since one stray cell in a far corner would make a grid of billions.
     let mut cells: Vec<(usize, usize, Cell)> = Vec::new();
@@ -96,7 +97,7 @@ fn promise(workbook: &mut Workbook, sheet: &str, reading: &Reading) -> Result<Op
             first.cells.push(cell(found.get_value().clone()).spelling(reading.options).into_owned());
         }
     }
-    Ok((!first.cells.is_empty()).then(|| reading.columns.is_some_and(|wanted| first.names_all(wanted))))
+    Ok((!first.cells.is_empty()).then(|| first.names_all(reading)))
 }
 
 fn damaged(error: &XlsxError, shown: &str) -> Problem {

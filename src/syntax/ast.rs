@@ -47,7 +47,13 @@ pub struct Relation {
     pub columns: Option<Vec<Column>>,
     /// Whether the list ends in `...`, which keeps the columns that it does not name.
     pub is_open: bool,
-    pub file: Option<File>,
+    pub files: Vec<Files>,
+}
+
+impl Relation {
+    pub fn paths(&self) -> impl Iterator<Item = &Name> + Clone {
+        self.files.iter().flat_map(|files| &files.paths)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -56,10 +62,24 @@ pub struct Column {
     pub kind: Option<Name>,
 }
 
+/// The paths that one `with` applies to.
 #[derive(Clone, Debug, PartialEq)]
-pub struct File {
-    pub path: Name,
-    pub options: Vec<(Name, Setting)>,
+pub struct Files {
+    pub paths: Vec<Name>,
+    pub options: Settings,
+}
+
+pub type Settings = Vec<(Name, Setting)>;
+
+impl Files {
+    /// From each path and the `with` that follows it.
+    pub fn grouped(listed: Vec<(Name, Option<Settings>)>) -> Vec<Files> {
+        let files = |run: &[(Name, Option<Settings>)]| Files {
+            paths: run.iter().map(|(path, _)| path.clone()).collect(),
+            options: run.iter().find_map(|(_, options)| options.clone()).unwrap_or_default(),
+        };
+        listed.split_inclusive(|(_, options)| options.is_some()).map(files).collect()
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -68,6 +88,7 @@ pub enum Setting {
     Number(String),
     Flag(bool),
     List(Vec<String>),
+    Pairs(Vec<(String, String)>),
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -7,9 +7,18 @@ pub fn find<'a>(name: &str, known: impl Iterator<Item = &'a str> + Clone) -> Res
     };
     let mut found = positions(&|other| other == name);
     if found.is_empty() {
-        found = positions(&|other| fold(other).eq(fold(name)));
+        found = positions(&|other| are_alike(name, other));
     }
     if let [only] = found[..] { Ok(only) } else { Err(found) }
+}
+
+/// What two names have in common if they match.
+pub fn key(name: &str) -> String {
+    fold(name).collect()
+}
+
+pub fn are_alike(name: &str, other: &str) -> bool {
+    fold(name).eq(fold(other))
 }
 
 fn fold(name: &str) -> impl Iterator<Item = char> {

@@ -92,6 +92,7 @@ fn explain_fault(fault: Fault, source: &Arc<Source>, range: Range<usize>) -> Pro
                 '!' | '¬' | '~' => problem.help("write `not`, or `!=`"),
                 '#' => problem.help("a comment starts with `%` or `//`"),
                 '?' => problem.help("a query starts with `?-`"),
+                '{' => problem.help(r#"a list goes in brackets, as in `rename = ["Town" -> "city"]`"#),
                 _ => problem,
             }
         }
@@ -126,6 +127,10 @@ fn explain(error: ParseError<usize, Token, Problem>, source: &Arc<Source>) -> Pr
         problem.help("the comparisons are = != < <= > >=")
     } else if wants("desc") && !wants("NAME") {
         problem.help("say which comes first, as in `updated desc` or `source in (\"crm.csv\", \"web.csv\")`")
+    } else if (span.text().starts_with('"') && wants("with") && !wants("NAME"))
+        || (span.text() == "[" && source.text[..span.range.start].trim_end().ends_with("from"))
+    {
+        problem.help(r#"several files are listed with commas, as in `from "a.csv", "b.csv"`"#)
     } else if wants(".") {
         problem.help("every statement ends in `.`; is one missing before this?")
     } else {

@@ -66,10 +66,16 @@ impl Display for Relation {
             let rest = self.is_open.then(|| "...".to_owned());
             write!(f, "({})", commas(columns.iter().map(Column::to_string).chain(rest)))?;
         }
-        let Some(File { path, options }) = &self.file else { return Ok(()) };
-        write!(f, " from {}", quote(&path.text))?;
-        if !options.is_empty() {
-            write!(f, " with ({})", commas(options.iter().map(|(name, value)| format!("{name} = {value}"))))?;
+        for (at, Files { paths, options }) in self.files.iter().enumerate() {
+            let paths = commas(paths.iter().map(|path| quote(&path.text)));
+            write!(f, "{} {paths}", if at == 0 { " from" } else { "," })?;
+            if !options.is_empty() || at + 1 < self.files.len() {
+                write!(
+                    f,
+                    " with ({})",
+                    commas(options.iter().map(|(name, value)| format!("{name} = {value}")))
+                )?;
+            }
         }
         Ok(())
     }
@@ -89,6 +95,10 @@ impl Display for Setting {
             Setting::Number(number) => f.write_str(number),
             Setting::Flag(flag) => write!(f, "{flag}"),
             Setting::List(texts) => write!(f, "[{}]", commas(texts.iter().map(|text| quote(text)))),
+            Setting::Pairs(pairs) => {
+                let pair = |(from, to): &(String, String)| format!("{} -> {}", quote(from), quote(to));
+                write!(f, "[{}]", commas(pairs.iter().map(pair)))
+            }
         }
     }
 }

@@ -100,10 +100,11 @@ impl Trees {
     }
 
     fn setting(&mut self) -> Setting {
-        match self.rng.u8(..4) {
+        match self.rng.u8(..5) {
             0 => Setting::Text(self.pick(&TEXTS).into()),
             1 => Setting::Number(self.pick(&NUMBERS).into()),
             2 => Setting::Flag(self.rng.bool()),
+            3 => Setting::Pairs(self.list(1, |trees| (trees.path().text, trees.name().text))),
             _ => Setting::List(self.list(0, |trees| trees.pick(&TEXTS).into())),
         }
     }
@@ -116,7 +117,7 @@ impl Trees {
             name: self.name(),
             is_open,
             columns: if is_open { Some(self.list(0, column)) } else { self.maybe(|it| it.list(1, column)) },
-            file: self.maybe(|trees| File { path: trees.path(), options: trees.list(0, option) }),
+            files: Files::grouped(self.list(0, |trees| (trees.path(), trees.maybe(|it| it.list(0, option))))),
         }
     }
 

@@ -9,7 +9,7 @@ use super::{Batch, sibling};
 use crate::error::{ErrorKind, Result};
 use crate::program::{Needed, Query};
 use crate::session::catalog::Catalog;
-use crate::session::files::{self, Extent, Reader};
+use crate::session::files::{self, Extent, Reader, paths};
 use crate::session::{Questions, Session, Site};
 use crate::source::{Need, Needs, Servers};
 use crate::syntax::ast::{Statement, StatementKind};
@@ -78,8 +78,7 @@ fn may_narrow(statements: &[Statement]) -> bool {
         StatementKind::Relation(declaration) => Some(declaration),
         _ => None,
     });
-    let mut named = declarations.clone().filter_map(|declaration| declaration.file.as_ref());
     declarations.clone().any(files::is_open)
-        && named.all(|file| file.path.text != "-" && files::resolve(&file.path).is_file())
+        && declarations.clone().all(paths::can_be_read_twice)
         && Shortcut::NeededColumns.is_on()
 }

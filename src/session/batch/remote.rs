@@ -9,9 +9,9 @@ use crate::error::Result;
 use crate::program::{Query, RelId};
 use crate::remote::{self, Dialect, Job, Residue, Spread};
 use crate::repair::Space;
-use crate::session::files::{self, File};
+use crate::session::files::{File, paths};
 use crate::session::{Answer, Site};
-use crate::source::{Options, Outline};
+use crate::source::Outline;
 
 impl Batch {
     /// Has the engine do its part of all the queries, and gives a residue for each.
@@ -58,9 +58,9 @@ impl Batch {
     fn table_of(&self, id: RelId) -> Result<Option<Outline>> {
         let options = match self.session.catalog.files[id.0].as_deref() {
             Some(File { outline: Some(outline), .. }) => return Ok(Some(outline.clone())),
-            Some(File { declaration, .. }) => files::options_of(declaration)?,
+            Some(File { declaration, .. }) => paths::options(declaration)?.swap_remove(0),
             None if self.session.store().tables[id.0].len > 0 => return Ok(None),
-            None => Options::default(),
+            None => Arc::default(),
         };
         let relation = &self.session.program().schema[id];
         let columns =

@@ -77,7 +77,7 @@ impl<'a> Trial<'a> {
     /// Greater is better: it finds the wanted names, splits the header, fits the rows, skips the least.
     fn merit(&self, reading: &Reading) -> impl Ord + use<> {
         let first = self.rows.get(self.titles);
-        let named = reading.columns.zip(first).is_some_and(|(wanted, row)| row.names_all(wanted));
+        let named = first.is_some_and(|row| row.names_all(reading));
         (named, self.width() > 1, self.fits(), std::cmp::Reverse(self.titles))
     }
 

@@ -30,10 +30,10 @@ struct Chunk {
 }
 
 /// One chunk for each thread: every further chunk would have to learn the same words again.
-pub(super) fn chunk_bytes(text: &str) -> usize {
+pub(super) fn chunk_bytes(text: &str, threads: usize) -> usize {
     match Threshold::ChunkBytes.get() {
         0 => 1,
-        least => text.len().div_ceil(rayon::current_num_threads()).max(least).min(1 << 30),
+        least => text.len().div_ceil(threads).max(least).min(1 << 30),
     }
 }
 

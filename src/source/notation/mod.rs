@@ -61,6 +61,27 @@ impl Notation {
         }
     }
 
+    /// A word in another notation as one in this: itself, or with its digits, if that keeps its datum.
+    pub(super) fn respell<'a>(
+        &self,
+        word: &'a str,
+        from: &Notation,
+        reserved: impl Fn(&str) -> bool,
+    ) -> Option<Cow<'a, str>> {
+        let datum = from.read(word).ok()?;
+        let fits = |word: &str| !reserved(word) && self.read(word).as_ref() == Ok(&datum);
+        if fits(word) {
+            return Some(word.into());
+        }
+        if let (Notation::Number(from), Notation::Number(to)) = (from, self)
+            && let swapped = word.replace(to.name(), "").replace(from.name(), to.name())
+            && fits(&swapped)
+        {
+            return Some(swapped.into());
+        }
+        self.spell(&datum, reserved)
+    }
+
     /// The most natural word that reads back as `datum` and is not `reserved`, if there is one.
     pub fn spell<'a>(&self, datum: &Datum<'a>, reserved: impl Fn(&str) -> bool) -> Option<Cow<'a, str>> {
         let fits = |word: &String| !reserved(word) && self.read(word).as_ref() == Ok(datum);

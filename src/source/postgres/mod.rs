@@ -47,8 +47,14 @@ impl Servers {
         let select = format!("SELECT {} FROM {}", list(columns.iter().map(field), ", "), qualified(&table));
         let typed = |column: &OutlinedColumn| Wanted { name: column.name.clone(), declared: column.kind };
         let wanted: Vec<Wanted> = columns.iter().map(typed).collect();
-        let mut loaded =
-            load::load_rows(&Request { columns: Some(&wanted), ..*request }, pool, budget, |sink| {
+        let mut options = request.options.clone();
+        // The columns have their new names already.
+        options.rename.clear();
+        let mut loaded = load::load_rows(
+            &Request { columns: Some(&wanted), options: &options, ..*request },
+            pool,
+            budget,
+            |sink| {
                 sink.start(wanted.iter().map(|column| column.name.clone()).collect())?;
                 let mut number = 0;
                 server.stream(&select, budget, |row| {
@@ -63,7 +69,8 @@ impl Servers {
                     let cells = columns.iter().enumerate().map(cell).map(Option::unwrap_or_default);
                     sink.row(number, &Vec::from_iter(cells))
                 })
-            })?;
+            },
+        )?;
         loaded.notes.splice(..0, notes);
         Ok(loaded)
     }
@@ -178,6 +185,7 @@ fn suit(options: &Options, shown: &str) -> Result<(), Problem> {
         ("skip", options.skip.is_some()),
         ("encoding", options.encoding.is_some()),
         ("sheet", options.sheet.is_some()),
+        ("folder", options.folder.is_some()),
     ];
     refuse_any(&misfits, |name| in_file(shown, format!("the option `{name}` does not apply to PostgreSQL")))
 }

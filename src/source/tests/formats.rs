@@ -20,7 +20,7 @@ fn json_keeps_numbers_exact() {
     let lines = JSON[1..JSON.len() - 1].replace("},\n", "}\n");
     for text in [JSON, &lines, &format!(r#"{{"count": 2, "rows": {JSON}}}"#)] {
         assert_eq!(file("t.json", text).table(), expected);
-        assert_eq!(file("t.json", text).loaded().lines.of(1), 3);
+        assert_eq!(file("t.json", text).loaded().places.of_row(1).1, 3);
     }
     assert_eq!(file("piped", JSON).declare("code:number").table(), "code:number | 12 | null");
     assert_eq!(file("t.json", r#"[["a"], [1.234]]"#).table(), "a:number | 1.234");
@@ -115,7 +115,7 @@ fn workbook() -> Vec<u8> {
 fn xlsx_takes_the_only_sheet_in_use() {
     let sample = || file("t.xlsx", workbook());
     assert_eq!(sample().table(), r#"code:text tons:number day:date | "007" 0.3 "2024-03-05""#);
-    assert_eq!(sample().loaded().lines.of(0), 4);
+    assert_eq!(sample().loaded().places.of_row(0).1, 4);
     assert_eq!(sample().with("sheet", "3").table(), "hidden");
     sample().with("sheet", "Cargi").refused(&["did you mean `Cargo`"]);
 }

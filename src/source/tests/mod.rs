@@ -3,6 +3,7 @@
 mod chunks;
 mod formats;
 mod text;
+mod unions;
 mod values;
 
 use tempfile::TempDir;
@@ -53,7 +54,11 @@ impl Sample {
 
     pub fn load(&self, pool: &Pool) -> Result<Loaded> {
         let (path, columns) = (&self.folder.path().join(&self.name), self.columns.as_deref());
-        load(&Request { path, shown: &self.name, columns, options: &self.options }, pool, &self.budget)
+        load(
+            &Sources::of(&Request { path, shown: &self.name, columns, options: &self.options }),
+            pool,
+            &self.budget,
+        )
     }
 
     /// The header and the rows, as in `a:number b:text | 1 "x" | 2 null`.

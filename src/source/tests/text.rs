@@ -60,7 +60,7 @@ fn other_encodings_must_be_named() {
 #[test]
 fn rows_know_their_lines_and_titles_are_reported() {
     let loaded = csv("Cargo\n\na,b\n1,\"x\r\ny\"\n\n2,z\n3,z\nTotal,\n").loaded();
-    assert_eq!([0, 1, 2].map(|row| loaded.lines.of(row)), [4, 7, 8]);
+    assert_eq!([0, 1, 2].map(|row| loaded.places.of_row(row).1), [4, 7, 8]);
     let notes = &loaded.notes;
     assert!(notes[0].contains("\"Cargo\"") && notes[1].contains("t.csv:9"), "{notes:?}");
 }

@@ -17,15 +17,20 @@ pub struct Builder<'a> {
     reading: &'a Reading<'a>,
     pub headings: Vec<String>,
     pub draft: Draft,
+    pub table: Option<String>,
 }
 
 impl<'a> Builder<'a> {
     pub fn new(reading: &'a Reading<'a>) -> Builder<'a> {
-        Builder { reading, headings: Vec::new(), draft: Draft::default() }
+        Builder { reading, headings: Vec::new(), draft: Draft::default(), table: None }
     }
 }
 
 impl Sink for Builder<'_> {
+    fn table(&mut self, name: &str) {
+        self.table = Some(name.to_owned());
+    }
+
     fn start(&mut self, headings: Vec<String>) -> Result<Vec<bool>> {
         let mut needed = vec![false; headings.len()];
         for pick in pick::columns(&headings, self.reading)? {

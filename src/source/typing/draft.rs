@@ -1,24 +1,22 @@
-//! A file split into cells whose types are still open, and its conversion to columns of values.
+//! A file split into cells whose types are still open, and the values that its words stand for.
 //!
-//! Threads only prepare words. They are interned column by column and part by part, so their codes
-//! do not depend on the number of threads.
+//! Threads only prepare words. They are interned in order, so their codes do not depend on the number
+//! of threads.
 
 use std::borrow::Cow;
 use std::ops::Range;
-use std::sync::Arc;
 
 use rayon::prelude::*;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use super::part::Part;
-use super::spellings::Spellings;
 use super::words::Words;
 use crate::error::{Error, ErrorKind, Problem, Result};
 use crate::source::lines::{Lines, excerpt, on_line};
 use crate::source::notation::{Notation, is_missing};
 use crate::source::pick::Pick;
 use crate::source::{Options, Reading};
-use crate::table::{Batch, Column, Datum, Number, NumberError, Pool, Type, Value};
+use crate::table::{Batch, Datum, Number, NumberError, Pool, Type, Value};
 use crate::tuning::Threshold;
 
 /// Runs of words that are prepared at a time.
@@ -29,6 +27,17 @@ pub struct Draft {
     pub columns: Vec<DraftColumn>,
     pub rows: usize,
     pub lines: Lines,
+}
+
+/// What is known of a file, beside its columns.
+pub struct DraftFile<'a> {
+    pub reading: &'a Reading<'a>,
+    pub rows: usize,
+    pub lines: &'a Lines,
+    /// Whether they are the delimiter, as is usual where the decimal mark is a comma.
+    pub semicolons: bool,
+    /// The same for the files of one glob or folder.
+    pub pattern: usize,
 }
 
 pub struct DraftColumn {
@@ -76,50 +85,27 @@ impl DraftColumn {
         Witness { row: before + row, word: self.parts[part].spelling(row) }
     }
 
-    /// The values, and for numbers those that are not spelt as they print.
-    pub fn into_values(
-        mut self,
-        notation: &Notation,
-        lines: &Lines,
-        reading: &Reading,
-        pool: &Pool,
-    ) -> Result<(Column, Spellings)> {
-        if notation.kind() != Type::Number {
-            self.parts.par_iter_mut().for_each(Part::spell_integers);
-        }
-        let keys = self.parts.iter().filter(|part| part.words.are_distinct);
-        pool.reserve(keys.map(|part| part.words.len()).sum());
-        let mut meanings = Vec::new();
-        for (at, part) in self.parts.iter().enumerate() {
-            meanings.push(intern(&part.words, notation, reading, pool)?.map_err(|(word, error)| {
-                self.unreadable(&self.witness(at, part.first_row_of(word)), notation, error, lines, reading)
-            })?);
-        }
-        let spellings = match notation {
-            Notation::Number(mark) => Spellings::of(&self.parts, &meanings, *mark),
-            _ => Spellings::default(),
+    /// For each part, the value of each word.
+    pub fn meanings(&self, notation: &Notation, file: &DraftFile, pool: &Pool) -> Result<Vec<Vec<Value>>> {
+        let meanings = |(at, part): (usize, &Part)| {
+            intern(&part.words, notation, file.reading, pool)?.map_err(|(word, error)| {
+                self.unreadable(&self.witness(at, part.first_row_of(word)), notation, error, file)
+            })
         };
-        Ok((Arc::new(join(self.parts, &meanings)), spellings))
+        self.parts.iter().enumerate().map(meanings).collect()
     }
 
     /// A problem with `cell`, of which `what` ends the sentence.
-    pub fn problem(&self, cell: &Witness, what: &str, lines: &Lines, reading: &Reading) -> Problem {
+    pub fn problem(&self, cell: &Witness, what: &str, file: &DraftFile) -> Problem {
         let (word, name) = (excerpt(&cell.word), self.pick.name.escape_debug());
-        on_line(reading.shown, lines.of(cell.row), format!("{word} in the column `{name}` {what}"))
+        on_line(file.reading.shown, file.lines.of(cell.row), format!("{word} in the column `{name}` {what}"))
     }
 
-    fn unreadable(
-        &self,
-        cell: &Witness,
-        notation: &Notation,
-        error: NumberError,
-        lines: &Lines,
-        reading: &Reading,
-    ) -> Error {
+    fn unreadable(&self, cell: &Witness, notation: &Notation, error: NumberError, file: &DraftFile) -> Error {
         if error == NumberError::TooLarge {
             let what = format!("is a number of over {} digits, which is the limit", Number::MOST_DIGITS);
-            let problem = self.problem(cell, &what, lines, reading);
-            let text = reading.options.declaring(&self.pick.name, Type::Text);
+            let problem = self.problem(cell, &what, file);
+            let text = file.reading.options.declaring(&self.pick.name, Type::Text);
             let help = format!("if it holds codes, keep them with {text}");
             return Error::new(ErrorKind::Limit, problem.help(help));
         }
@@ -135,7 +121,7 @@ impl DraftColumn {
         };
         let help =
             format!("correct it, {option}, or use `null = [{}]` if it means no value", excerpt(&cell.word));
-        self.problem(cell, &what, lines, reading).help(help).into()
+        self.problem(cell, &what, file).help(help).into()
     }
 }
 
@@ -194,18 +180,4 @@ fn prepare<'a>(
         });
     }
     Ok(Batch::new(data))
-}
-
-/// The parts end to end, each word replaced by its meaning. The first part may have room for them all.
-fn join(mut parts: Vec<Part>, meanings: &[Vec<Value>]) -> Vec<Value> {
-    let worded = (&mut parts, meanings).into_par_iter().filter(|(_, meanings)| !meanings.is_empty());
-    worded.for_each(|(part, meanings)| {
-        part.codes.iter_mut().for_each(|code| *code = code.slot().map_or(*code, |word| meanings[word]));
-    });
-    let rows: usize = parts.iter().map(|part| part.codes.len()).sum();
-    let mut parts = parts.into_iter().map(|part| part.codes);
-    let mut joined = parts.next().unwrap_or_default();
-    joined.reserve_exact(rows - joined.len());
-    parts.for_each(|codes| joined.extend(codes));
-    joined
 }

@@ -43,6 +43,15 @@ impl Part {
         self.codes.push(code);
     }
 
+    /// An empty part, filled with one cell.
+    pub fn repeating(mut self, cell: &str, rows: usize) -> Part {
+        if rows > 0 {
+            self.push(cell);
+            self.codes.resize(rows, self.codes[0]);
+        }
+        self
+    }
+
     pub fn first_row_of(&self, word: usize) -> usize {
         self.codes.iter().position(|&code| code == Value::pooled(word)).unwrap_or_default()
     }

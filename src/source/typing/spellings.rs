@@ -12,7 +12,6 @@ use crate::table::{NONE, Value};
 
 #[derive(Default)]
 pub struct Spellings {
-    pub mark: Mark,
     parts: Vec<Stretch>,
 }
 
@@ -20,6 +19,7 @@ pub struct Spellings {
 #[derive(Default)]
 struct Stretch {
     len: usize,
+    mark: Mark,
     /// For each row, whether it is odd. Empty if none is.
     is_odd: Vec<bool>,
     words: Words,
@@ -28,9 +28,9 @@ struct Stretch {
 }
 
 impl Spellings {
-    pub fn of(parts: &[Part], meanings: &[Vec<Value>], mark: Mark) -> Spellings {
-        let stretch = |(part, meanings): (&Part, &Vec<Value>)| {
-            let mut stretch = Stretch { len: part.codes.len(), ..Stretch::default() };
+    pub fn of(parts: &[Part], meanings: &[Vec<Value>], marks: &[Mark]) -> Spellings {
+        let stretch = |(part, meanings, &mark): (&Part, &Vec<Value>, &Mark)| {
+            let mut stretch = Stretch { len: part.codes.len(), mark, ..Stretch::default() };
             let is_odd = |(word, meaning): (&str, &Value)| !meaning.is_null() && !is_plain(word, mark);
             let is_odd: Vec<bool> = part.words.iter().zip(meanings).map(is_odd).collect();
             if is_odd.contains(&true) {
@@ -48,7 +48,7 @@ impl Spellings {
             }
             stretch
         };
-        Spellings { mark, parts: (parts, meanings).into_par_iter().map(stretch).collect() }
+        Spellings { parts: (parts, meanings, marks).into_par_iter().map(stretch).collect() }
     }
 
     /// Each odd word, with a row that has it.
@@ -59,10 +59,12 @@ impl Spellings {
         })
     }
 
-    pub fn plain_rows(&self) -> impl Iterator<Item = usize> {
-        let flags =
-            self.parts.iter().flat_map(|part| (0..part.len).map(|row| part.is_odd.get(row) == Some(&true)));
-        flags.enumerate().filter(|(_, is_odd)| !is_odd).map(|(row, _)| row)
+    /// The other rows, each with the decimal mark of its file.
+    pub fn plain_rows(&self) -> impl Iterator<Item = (usize, Mark)> {
+        let marks = self.parts.iter().flat_map(|part| {
+            (0..part.len).map(|row| (part.is_odd.get(row) != Some(&true)).then_some(part.mark))
+        });
+        marks.enumerate().filter_map(|(row, mark)| Some((row, mark?)))
     }
 }
 

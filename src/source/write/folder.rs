@@ -38,7 +38,8 @@ pub fn write_folder<'a>(
     pool: &Pool,
     budget: &Budget,
 ) -> Result<()> {
-    let files = relations.iter().filter_map(|contents| contents.file?.0.path());
+    let files =
+        relations.iter().filter_map(|contents| contents.file).flat_map(|(original, _)| original.paths());
     let inputs: Vec<&Path> = files.chain(destination.inputs.iter().copied()).collect();
     let staging = Staging::begin(destination.folder, destination.force, &inputs)?;
     let (mut taken, mut entries) = (HashSet::from_iter([manifest::CHANGES.to_owned()]), Vec::new());
@@ -53,6 +54,10 @@ pub fn write_folder<'a>(
     staging.file(manifest::FILE, |file| file.append(|out| out.extend_from_slice(json.as_bytes())))?;
     budget.check()?;
     staging.commit()
+}
+
+pub fn holds_repair(folder: &Path) -> bool {
+    Manifest::read(folder).is_ok()
 }
 
 /// Each relation's name and rows, from a folder that [`write_folder`] made and that may since be edited.

@@ -11,5 +11,5 @@ mod staging;
 mod tests;
 
 pub use cell::{csv_cell, is_formula};
-pub use folder::{Change, Destination, read_folder, write_folder};
+pub use folder::{Change, Destination, holds_repair, read_folder, write_folder};
 pub use relation::Contents;

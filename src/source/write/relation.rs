@@ -18,7 +18,7 @@ pub struct Contents<'a> {
     pub name: &'a str,
     /// One name for each column, in the order of `Loaded::columns` if there is a file.
     pub columns: &'a [String],
-    /// The file it was loaded from, and which of its rows, numbered as in `Loaded::table`, stay.
+    /// The files it was loaded from, and which of their rows, numbered as in `Loaded::table`, stay.
     pub file: Option<(&'a Original, &'a dyn Fn(usize) -> bool)>,
     /// The facts that are in no kept row.
     pub extra: &'a Table,
@@ -27,9 +27,9 @@ pub struct Contents<'a> {
 /// Writes the file, and returns how to read it.
 pub fn write(contents: &Contents, file: &mut StagedFile, pool: &Pool, budget: &Budget) -> Result<Stored> {
     let Contents { columns, extra, .. } = *contents;
-    let mut stored = contents.file.map_or_else(|| fresh(columns), |(original, _)| original.describe(columns));
-    let (delimiter, line_end) =
-        (stored.delimiter, contents.file.map_or("\n", |(original, _)| original.line_end()));
+    let copy = contents.file.map(|(original, keep)| (original.duplicate(), keep));
+    let mut stored = copy.as_ref().map_or_else(|| fresh(columns), |(copy, _)| copy.describe(columns));
+    let (delimiter, line_end) = (stored.delimiter, copy.as_ref().map_or("\n", |(copy, _)| copy.line_end()));
     let (trim, null) = (stored.trim, stored.null.clone());
     let reserved = |word: &str| {
         word.is_empty() || (trim && word.trim() != word) || null.iter().any(|marker| marker == word)
@@ -55,10 +55,10 @@ pub fn write(contents: &Contents, file: &mut StagedFile, pool: &Pool, budget: &B
             out.extend_from_slice(line_end.as_bytes());
         })
     };
-    let mut row: Vec<Cow<str>> = match contents.file {
-        Some((original, keep)) => {
-            original.replay(keep, pool, budget, &mut put)?;
-            vec!["".into(); original.width()]
+    let mut row: Vec<Cow<str>> = match copy {
+        Some((copy, keep)) => {
+            copy.replay(keep, pool, budget, &mut put)?;
+            vec!["".into(); copy.width()]
         }
         None if columns.is_empty() => {
             put(Record::Verbatim(PLACEHOLDER[0]))?;

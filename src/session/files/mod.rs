@@ -1,0 +1,200 @@
+//! The files that declarations name, and the relations that they make.
+
+pub mod paths;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+use super::declarations::{DATA_FILE, wanted};
+use crate::budget::Budget;
+use crate::error::{Problem, Result, Source, Span};
+use crate::program::{Column, Relation, Typing};
+use crate::source::{self, Loaded, Needs, Options, Outline, Request, Servers, Wanted};
+use crate::syntax::ast::{self, Name, Statement, StatementKind};
+use crate::syntax::{quote, spell_name};
+use crate::table::{Pool, Table};
+
+/// The data files or the server's table that a relation has been read from.
+pub struct File {
+    /// The declaration that it was read for.
+    pub declaration: ast::Relation,
+    pub shown: String,
+    pub loaded: Loaded,
+    /// Set if its rows were left for an engine.
+    pub outline: Option<Outline>,
+}
+
+pub fn source(path: &Path) -> Result<Arc<Source>> {
+    let folder = path.parent().unwrap_or(Path::new(""));
+    Ok(Source::new(path.display().to_string(), source::program_text(path)?, folder))
+}
+
+/// The statement that a data file named by itself stands for.
+pub fn declaration(name: &str, path: &Path) -> Statement {
+    let path = path.to_string_lossy();
+    let source = Source::new(DATA_FILE, format!("relation {} from {}.", spell_name(name), quote(&path)), "");
+    let span = source.span(0..source.text.len());
+    let at = |text: &str| Name { text: text.into(), span: span.clone() };
+    let files = vec![ast::Files { paths: vec![at(&path)], options: Vec::new() }];
+    let relation = ast::Relation { name: at(name), columns: None, is_open: false, files };
+    Statement { kind: StatementKind::Relation(relation), span }
+}
+
+/// Where queries are answered, which decides what is loaded.
+#[derive(PartialEq)]
+pub enum Site {
+    Local,
+    /// The tables of the server stay there.
+    Postgres,
+    /// Delimited and Parquet files are left to Spark, which is started with these options.
+    Spark(Vec<String>),
+    /// Nowhere: the user takes the SQL away, so only names and types matter.
+    Elsewhere,
+}
+
+/// How far to read the columns that no declaration names.
+pub enum Extent {
+    Whole,
+    /// Their names only.
+    Headings,
+    /// By the name of the relation.
+    Needed(BTreeMap<String, Needs>),
+}
+
+/// Whether a declaration leaves it to a file to name some columns.
+pub fn is_open(declaration: &ast::Relation) -> bool {
+    !declaration.files.is_empty() && (declaration.is_open || declaration.columns.is_none())
+}
+
+/// Reads the files and tables of one change, as far as the site needs them here.
+pub struct Reader<'a> {
+    pub site: &'a Site,
+    pub extent: Extent,
+    /// An engine must see the snapshot that its tables were outlined in.
+    pub servers: Servers,
+    pub pool: &'a Pool,
+    pub budget: &'a Budget,
+}
+
+impl<'a> Reader<'a> {
+    /// One that reads everything.
+    pub fn new(pool: &'a Pool, budget: &'a Budget) -> Reader<'a> {
+        Reader { site: &Site::Local, extent: Extent::Whole, servers: Servers::default(), pool, budget }
+    }
+
+    pub fn read(&mut self, declaration: &ast::Relation) -> Result<File> {
+        let (columns, options) = (wanted(declaration)?, paths::options(declaration)?);
+        let shown = paths::shown(declaration);
+        let found = match paths::url(declaration)? {
+            Some(url) => {
+                let (path, columns) = (Path::new(url), columns.as_deref());
+                self.table(url, &Request { path, shown: &shown, columns, options: &options[0] })
+            }
+            None => self.files(declaration, columns, &options, &shown),
+        };
+        let (loaded, outline) = found.map_err(|error| error.at(&paths::span(declaration), "read here"))?;
+        Ok(File { declaration: declaration.clone(), shown, loaded, outline })
+    }
+
+    fn table(&mut self, url: &str, request: &Request) -> Result<(Loaded, Option<Outline>)> {
+        if !matches!(self.site, Site::Postgres | Site::Elsewhere) {
+            return Ok((self.servers.load(url, request, self.pool, self.budget)?, None));
+        }
+        let outline = self.servers.outline(url, request, self.budget)?;
+        Ok((outline.without_rows(), Some(outline)))
+    }
+
+    fn files(
+        &self,
+        declaration: &ast::Relation,
+        columns: Option<Vec<Wanted>>,
+        options: &[Arc<Options>],
+        shown: &str,
+    ) -> Result<(Loaded, Option<Outline>)> {
+        if *self.site == Site::Elsewhere {
+            Outline::admit_assuming(shown, options)?;
+            let typed = |column: &Wanted| Some((column.name.clone(), Some(column.declared?)));
+            let closed = columns.as_ref().filter(|_| !is_open(declaration));
+            if let Some(columns) = closed.and_then(|columns| columns.iter().map(typed).collect()) {
+                return Ok((Outline::assumed(shown, columns, &options[0]).without_rows(), None));
+            }
+        }
+        let mut sources = paths::sources(declaration, columns, options, self.budget)?;
+        if let (Site::Spark(_), Some(request)) = (self.site, sources.only())
+            && let Some(outline) = Outline::of_file(&request, self.budget)?
+        {
+            let mut loaded = outline.without_rows();
+            loaded.notes.extend(sources.notes());
+            return Ok((loaded, Some(outline)));
+        }
+        match &self.extent {
+            Extent::Headings if is_open(declaration) => {
+                return Ok((source::headings(&sources, self.budget)?, None));
+            }
+            Extent::Needed(needs) if let Some(needs) = needs.get(&declaration.name.text) => {
+                sources.narrow(needs)
+            }
+            _ => {}
+        }
+        let mut loaded = source::load(&sources, self.pool, self.budget)?;
+        match self.site {
+            Site::Elsewhere => loaded.table = Table::empty(loaded.columns.len()),
+            Site::Spark(_) if sources.only().is_none() => {
+                let why = "Spark is given only single files without partitions";
+                loaded.notes.push(format!("{shown}: {why}, so these rows are read here and sent along"));
+            }
+            _ => {}
+        }
+        Ok((loaded, None))
+    }
+}
+
+impl File {
+    /// Whether it was read for this very declaration.
+    pub fn serves(&self, declaration: &ast::Relation) -> bool {
+        self.declaration == *declaration
+            && self.declaration.paths().map(paths::resolve).eq(declaration.paths().map(paths::resolve))
+    }
+
+    /// Whether one statement named the files of both, whatever has been declared since.
+    pub fn has_source_of(&self, other: &File) -> bool {
+        let place = |file: &File| {
+            let span = &file.declaration.paths().next()?.span;
+            Some((Arc::as_ptr(&span.source), span.range.start))
+        };
+        place(self) == place(other)
+    }
+}
+
+/// The relation that a declaration makes, typed by what its file holds.
+pub fn relation(declaration: &ast::Relation, file: Option<&File>) -> Result<Relation> {
+    let (name, wanted) = (&declaration.name.text, wanted(declaration)?);
+    let declared = |column: &Wanted| column.declared.map(|kind| Typing::declared(kind, name, &column.name));
+    let columns = match (file, &wanted) {
+        (None, None) => return Err(undescribed(&declaration.name.span).into()),
+        (None, Some(wanted)) => {
+            wanted.iter().map(|it| Column { name: it.name.clone(), typing: declared(it) }).collect()
+        }
+        (Some(file), _) => {
+            let by_name: HashMap<&str, &Wanted> =
+                wanted.iter().flatten().map(|column| (&*column.name, column)).collect();
+            let column = |column: &source::LoadedColumn| {
+                let found =
+                    || Some(Typing::found(column.kind?, name, &column.name, column.evidence.as_deref()));
+                let typing = by_name.get(&*column.name).copied().and_then(declared).or_else(found);
+                Column { name: column.name.clone(), typing }
+            };
+            file.loaded.columns.iter().map(column).collect()
+        }
+    };
+    Ok(Relation::new(name, columns))
+}
+
+fn undescribed(span: &Span) -> Problem {
+    Problem::new("relation", "a relation needs its columns, or a file to take them from")
+        .at(span, "neither")
+        .help("write `relation R(a, b).` or `relation R from \"r.csv\".`")
+}

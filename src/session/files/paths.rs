@@ -1,0 +1,125 @@
+//! Where the paths of a declaration lead, and the options that each is read with.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::budget::Budget;
+use crate::error::{Error, Problem, Result, Span};
+use crate::source::{self, Options, Sources, Wanted};
+use crate::syntax::ast::{self, Name};
+use crate::syntax::list;
+
+pub fn is_url(path: &Name) -> bool {
+    path.text.starts_with("postgres://") || path.text.starts_with("postgresql://")
+}
+
+/// Whether it names something other than a place on disk.
+pub fn is_no_path(path: &Name) -> bool {
+    path.text == "-" || is_url(path)
+}
+
+/// Where a path written in a program leads, if no option `folder` applies.
+pub fn resolve(path: &Name) -> PathBuf {
+    if is_no_path(path) { path.text.clone().into() } else { base(path).join(&path.text) }
+}
+
+pub fn base(path: &Name) -> &Path {
+    &path.span.source.folder
+}
+
+/// The paths of a declaration, in messages.
+pub fn shown(declaration: &ast::Relation) -> String {
+    // A URL may hold a password.
+    let shown = |path| match is_url(path) {
+        true => format!("postgres:{}", declaration.name.text),
+        false => resolve(path).display().to_string(),
+    };
+    list(declaration.paths().map(shown), ", ")
+}
+
+/// From the first path to the last.
+pub fn span(declaration: &ast::Relation) -> Span {
+    let whole = |first: Span, last: Span| Span { range: first.range.start..last.range.end, ..first };
+    declaration.paths().map(|path| path.span.clone()).reduce(whole).unwrap_or(declaration.name.span.clone())
+}
+
+/// The URL of a relation that is a server's table.
+pub fn url(declaration: &ast::Relation) -> Result<Option<&str>> {
+    let Some(url) = declaration.paths().find(|path| is_url(path)) else { return Ok(None) };
+    if declaration.paths().count() > 1 {
+        let problem = Problem::new("relation", "a server's table cannot be one of several sources");
+        return Err(problem
+            .at(&url.span, "not a file")
+            .help("export it, or give it a relation of its own")
+            .into());
+    }
+    Ok(Some(&url.text))
+}
+
+/// One for each `with`. The columns that any of them adds are in all.
+pub fn options(declaration: &ast::Relation) -> Result<Vec<Arc<Options>>> {
+    let (mut all, mut whole, mut problems) = (Vec::new(), Options::default(), Vec::new());
+    for ast::Files { options: settings, .. } in &declaration.files {
+        let mut options = Options::default();
+        for (at, (name, setting)) in settings.iter().enumerate() {
+            let mut set = || {
+                if settings[..at].iter().any(|(earlier, _)| earlier.text == name.text) {
+                    return Err(Problem::new("option", format!("option `{}` is given twice", name.text)));
+                }
+                options.set(&name.text, &value(setting)?)?;
+                if problems.is_empty() { whole.add_columns_of(&options) } else { Ok(()) }
+            };
+            let problem = set().err();
+            problems.extend(problem.map(|problem| problem.at(&name.span, "this option")));
+        }
+        options.for_relation(&declaration.name.text, declaration.is_open);
+        all.push(options);
+    }
+    Error::unless_empty(problems)?;
+    Ok(all.into_iter().map(|options| Arc::new(options.with_columns_of(&whole))).collect())
+}
+
+fn value(setting: &ast::Setting) -> Result<source::Setting, Problem> {
+    let not_a_count = |_| Problem::new("option", format!("{setting} is not a whole number of a usable size"));
+    Ok(match setting.clone() {
+        ast::Setting::Text(text) => source::Setting::Text(text),
+        ast::Setting::Number(number) => source::Setting::Count(number.parse().map_err(not_a_count)?),
+        ast::Setting::Flag(flag) => source::Setting::Flag(flag),
+        ast::Setting::List(texts) => source::Setting::List(texts),
+        ast::Setting::Pairs(pairs) => source::Setting::Pairs(pairs),
+    })
+}
+
+/// Each path with the folder that it starts from, and its options.
+fn each<'a>(
+    declaration: &'a ast::Relation,
+    options: &'a [Arc<Options>],
+) -> impl Iterator<Item = (PathBuf, &'a Name, &'a Arc<Options>)> {
+    let groups = declaration.files.iter().zip(options);
+    groups.flat_map(|(files, options)| {
+        files.paths.iter().map(move |path| (base(path).join(options.folder()), path, options))
+    })
+}
+
+/// The files that the paths now stand for.
+pub fn sources(
+    declaration: &ast::Relation,
+    columns: Option<Vec<Wanted>>,
+    options: &[Arc<Options>],
+    budget: &Budget,
+) -> Result<Sources> {
+    let mut sources = Sources::new(columns);
+    for (base, path, options) in each(declaration, options) {
+        sources.add(&base, &path.text, options, budget).map_err(|error| error.at(&path.span, "read here"))?;
+    }
+    Ok(sources)
+}
+
+/// Whether all its files can be opened twice, as a pipe cannot. A glob or a folder stands for no pipe.
+pub fn can_be_read_twice(declaration: &ast::Relation) -> bool {
+    let is_on_disk = |path: PathBuf| path.metadata().map_or(true, |found| found.is_file() || found.is_dir());
+    options(declaration).is_ok_and(|options| {
+        each(declaration, &options)
+            .all(|(base, path, _)| !is_no_path(path) && is_on_disk(base.join(&path.text)))
+    })
+}

@@ -1,0 +1,54 @@
+//! The columns that the options `file` and `line` add, which say where each row is.
+
+use super::notes::Notes;
+use super::options::Added;
+use super::sources::Member;
+use super::typing::DraftFile;
+use super::{Loaded, LoadedColumn, Options};
+use crate::table::{Column, Datum, Grouping, Pool};
+
+/// Appends them to the table, and gives them.
+pub(super) fn columns(
+    members: &[&Member],
+    files: &[DraftFile],
+    loaded: &mut Loaded,
+    notes: &mut Notes,
+    pool: &Pool,
+) -> Vec<Column> {
+    let width = loaded.columns.len();
+    for (added, name) in &members[0].options.added {
+        let mut values = Vec::with_capacity(loaded.table.len);
+        for (member, file) in members.iter().zip(files) {
+            match added {
+                Added::File => {
+                    values.resize(values.len() + file.rows, pool.intern(&Datum::Text(&member.label)))
+                }
+                Added::Line => {
+                    notes.add("line", file.lines.number(file.rows, name, &member.shown, &mut values, pool))
+                }
+            }
+        }
+        loaded.table.columns.push(Column::new(values));
+        loaded.columns.push(LoadedColumn::new(name, Some(added.kind())));
+    }
+    loaded.table.columns[width..].to_vec()
+}
+
+/// Says so if rows of different files are equal, lines and all.
+pub(super) fn merged_lines(options: &Options, loaded: &Loaded) -> Option<String> {
+    let Grouping { ids, firsts } = Grouping::of_repeats(&loaded.table)?;
+    let first = |row: usize| firsts[ids[row] as usize] as usize;
+    let row = (0..ids.len()).find(|&row| first(row) != row)?;
+    let [(file, line), (earlier, _)] = [row, first(row)].map(|row| loaded.places.of_row(row));
+    let rows = match ids.len() - firsts.len() {
+        1 => format!("{file}:{line} is the same fact as {earlier}:{line}"),
+        count => format!(
+            "{count} rows are the same fact as an earlier one, as {file}:{line} is with {earlier}:{line}"
+        ),
+    };
+    let help = match options.adds(Added::File) {
+        None => r#"add `file = "file"` to tell them apart"#,
+        Some(_) => "`file` is the same for all its tables, so give each a relation of its own",
+    };
+    Some(format!("{rows}, since `line` starts again in each file; {help}"))
+}

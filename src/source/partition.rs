@@ -1,0 +1,46 @@
+//! The columns that folders give, as in `year=2025/`, with Hive's escapes.
+
+use std::path::Path;
+
+use percent_encoding::percent_decode_str;
+
+use super::lines::in_file;
+use super::walk::has_wildcard;
+use crate::error::Result;
+
+const NULL: &str = "__HIVE_DEFAULT_PARTITION__";
+
+/// A cell that all the rows of a file share.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Partition {
+    pub heading: String,
+    /// Empty for null.
+    pub cell: String,
+}
+
+pub(super) fn split(folder: &str) -> Option<(&str, &str)> {
+    folder.split_once('=').filter(|(key, _)| !key.is_empty())
+}
+
+/// Those on the path of a file that was found under `written`. Of the folders that `written` spells out, only
+/// the last ones count: `sales/year=2025` has a year, and `run=3/sales` just lies somewhere.
+pub(super) fn of(file: &Path, written: &Path, shown: &str) -> Result<Vec<Partition>> {
+    let folders = Vec::from_iter(file.parent().into_iter().flatten().map(|name| name.to_string_lossy()));
+    let spelt = written.iter().take_while(|step| !has_wildcard(&step.to_string_lossy())).count();
+    let plain = folders.iter().take(spelt).rposition(|folder| split(folder).is_none());
+    let mut partitions: Vec<Partition> = Vec::new();
+    for (key, value) in folders[plain.map_or(0, |last| last + 1)..].iter().filter_map(|folder| split(folder))
+    {
+        let decode = |text| {
+            let failed =
+                |_| in_file(shown, format!("the escapes in the folder `{key}={value}` are not UTF-8"));
+            percent_decode_str(text).decode_utf8().map(String::from).map_err(failed)
+        };
+        let (heading, cell) = (decode(key)?, decode(if value == NULL { "" } else { value })?);
+        if partitions.iter().any(|other| crate::syntax::names::are_alike(&other.heading, &heading)) {
+            return Err(in_file(shown, format!("two of its folders give the column `{key}`")).into());
+        }
+        partitions.push(Partition { heading, cell });
+    }
+    Ok(partitions)
+}
