@@ -15,6 +15,7 @@ mod reductions;
 mod rows;
 mod run;
 mod sessions;
+mod sources;
 mod text;
 #[path = "../tuned/mod.rs"]
 mod tuned;
