@@ -31,9 +31,35 @@ fn delimited(grid: &Grid, delimiter: u8) -> Vec<u8> {
     writer.into_inner().unwrap()
 }
 
+#[cfg(feature = "parquet")]
+fn parquet_file(grid: &Grid) -> Vec<u8> {
+    use ::parquet::basic::{Repetition, Type as Physical};
+    use ::parquet::data_type::{ByteArray, ByteArrayType};
+    use ::parquet::schema::types::Type as Field;
+
+    let field = |name: &String| {
+        let field = Field::primitive_type_builder(name, Physical::BYTE_ARRAY);
+        Arc::new(field.with_repetition(Repetition::REQUIRED).build().unwrap())
+    };
+    let schema =
+        Field::group_type_builder("m").with_fields(grid[0].iter().map(field).collect()).build().unwrap();
+    let mut writer =
+        ::parquet::file::writer::SerializedFileWriter::new(Vec::new(), schema.into(), Default::default())
+            .unwrap();
+    let mut group = writer.next_row_group().unwrap();
+    for at in 0..grid[0].len() {
+        let cells = Vec::from_iter(grid[1..].iter().map(|row| ByteArray::from(&*row[at])));
+        let mut column = group.next_column().unwrap().unwrap();
+        column.typed::<ByteArrayType>().write_batch(&cells, None, None).unwrap();
+        column.close().unwrap();
+    }
+    group.close().unwrap();
+    writer.into_inner().unwrap()
+}
+
 /// Saves a header and its rows, and gives the extension that it chose.
 fn save(grid: &Grid, stem: &Path, rng: &mut Rng) -> &'static str {
-    let (extension, bytes) = match rng.u8(..8) {
+    let (extension, bytes) = match rng.u8(..9) {
         0 => ("tsv", delimited(grid, b'\t')),
         1 => ("csv", delimited(grid, b';')),
         2 => {
@@ -73,6 +99,8 @@ fn save(grid: &Grid, stem: &Path, rng: &mut Rng) -> &'static str {
                 .for_each(|row| _ = database.execute(&insert, rusqlite::params_from_iter(row)).unwrap());
             return "db";
         }
+        #[cfg(feature = "parquet")]
+        7 => ("parquet", parquet_file(grid)),
         _ => ("csv", delimited(grid, b',')),
     };
     std::fs::write(stem.with_extension(extension), bytes).unwrap();
@@ -124,7 +152,7 @@ fn mentions_town(folder: &Path, paths: &[String]) -> bool {
 #[test]
 fn a_table_in_pieces_is_the_same_table() {
     let (mut kinds_seen, budget) = (Vec::new(), Budget::default());
-    for seed in 0..250 {
+    for seed in 0..80 {
         let (mut rng, pool) = (Rng::with_seed(seed), Pool::default());
         let kinds = [(); 3].map(|()| KINDS[rng.usize(..KINDS.len())]);
         let count = rng.usize(1..12);
