@@ -38,7 +38,7 @@ pub struct Arguments {
 
 #[derive(Args, Clone, Default)]
 pub struct Inputs {
-    /// Programs and data files; a data file is the relation named by its stem, and `-` is standard input
+    /// Programs and data; a data file, folder or quoted glob is the relation of its name, and `-` is standard input
     #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub files: Vec<PathBuf>,
     /// More statements

@@ -4,14 +4,15 @@ use super::job::admit_constraints;
 use super::rewrite::Rewriting;
 use super::script::{Script, columns};
 use super::union::Union;
-use super::{Dialect, Refusable, Spread, refusal};
+use super::{Dialect, Refusable, Spread, prefer, refusal};
 use crate::error::{Problem, Result};
 use crate::program::{Order, Output, Query};
+use crate::repair::Semantics;
 use crate::syntax::{is_control, list};
 
 /// SQL for the certain answers or, for a closed query, one row: `true`, `false` or `unknown`.
-pub fn statement(spread: Spread, dialect: Dialect, query: &Query) -> Result<String> {
-    Ok(write(Script::new(spread, dialect), query).map_err(|problem| {
+pub fn statement(spread: Spread, dialect: Dialect, query: &Query, semantics: Semantics) -> Result<String> {
+    Ok(write(Script::new(spread, dialect), query, semantics).map_err(|problem| {
         let message = format!("no SQL statement is known to give the certain answers: {problem}");
         let place = problem.place.or(Some((query.span.clone(), "this query".into())));
         let class = "there is one for conjunctive queries without self-joins, under primary keys, \
@@ -20,9 +21,10 @@ pub fn statement(spread: Spread, dialect: Dialect, query: &Query) -> Result<Stri
     })?)
 }
 
-fn write(mut script: Script, query: &Query) -> Refusable<String> {
+fn write(mut script: Script, query: &Query, semantics: Semantics) -> Refusable<String> {
     let (database, dialect) = (script.spread.database, script.dialect);
     admit_constraints(database.program)?;
+    prefer::admit(database.program, semantics)?;
     let union = Union::of(query, script.schema(), database.pool)?;
     let rewriting = Rewriting::of(&union, &script)?;
     let certain = rewriting.certain(&mut script)?;

@@ -92,10 +92,12 @@ impl Catalog {
         Ok(())
     }
 
+    /// The numbers run through the constraints, and then the preferences.
     pub fn drop_constraint(&mut self, number: usize, reader: &mut Reader) -> Result<()> {
         let mut all = self.statements.clone();
         let constraints = (0..all.len()).filter(|&at| matches!(all[at].kind, StatementKind::Constraint(..)));
-        all.remove(constraints.clone().nth(number).expect("each constraint has a statement"));
+        let preferences = (0..all.len()).filter(|&at| matches!(all[at].kind, StatementKind::Preference(_)));
+        all.remove(constraints.chain(preferences).nth(number).expect("each has a statement"));
         self.rebuild(all, &[], &[], Vec::new(), reader).map(drop)
     }
 

@@ -199,21 +199,21 @@ impl Session {
         self.add(vec![files::declaration(&name, path)]).map(drop)
     }
 
-    /// Removes the constraint with this name, number or text, and gives its text.
+    /// Removes the constraint or the preference with this name, number or text, and gives its text.
     pub(crate) fn drop_constraint(&mut self, which: &str) -> Result<String> {
-        let constraints = &self.program().constraints;
-        let is_meant = |at: &usize| {
-            let (constraint, which) = (&constraints[*at], which.trim_end_matches('.'));
-            constraint.name.as_deref() == Some(which)
-                || which.parse() == Ok(at + 1)
-                || constraint.text == which
+        let Program { constraints, preferences, .. } = self.program();
+        let named = constraints.iter().map(|constraint| (constraint.name.as_deref(), &constraint.text));
+        let all = named.clone().chain(preferences.all().iter().map(|preference| (None, &preference.text)));
+        let meant = which.trim_end_matches('.');
+        let is_meant = |&(at, (name, text)): &(usize, (Option<&str>, &String))| {
+            name == Some(meant) || meant.parse() == Ok(at + 1) || text == meant
         };
-        let at = (0..constraints.len()).find(is_meant).ok_or_else(|| {
+        let (at, (_, text)) = all.enumerate().find(is_meant).ok_or_else(|| {
             Problem::new("unknown_constraint", format!("there is no constraint `{which}`"))
                 .help("give its name, or its number in .constraints")
-                .near(which, constraints.iter().filter_map(|constraint| constraint.name.as_deref()))
+                .near(which, named.filter_map(|(name, _)| name))
         })?;
-        let text = constraints[at].text.clone();
+        let text = text.clone();
         self.catalog.drop_constraint(at, &mut Reader::new(&self.pool.clone(), &self.budget()))?;
         self.forget();
         Ok(text)

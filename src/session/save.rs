@@ -8,6 +8,7 @@ use super::files::paths;
 use crate::conflict::Place;
 use crate::password;
 use crate::program::{Column, RelId};
+use crate::repair::Semantics;
 use crate::source::Original;
 use crate::syntax::ast::{self, StatementKind};
 use crate::syntax::{list, spell_name};
@@ -37,7 +38,9 @@ impl Session {
         let named = self.queries().iter().filter(|query| super::catalog::query_name(query).is_some());
         let (rest, named) =
             (rest.map(|s| format!("{s}\n")).collect(), named.map(|s| format!("{s}\n")).collect());
-        let parts = [program, rest, facts, named];
+        let semantics = Some(self.semantics).filter(|&semantics| semantics != Semantics::default());
+        let semantics = semantics.map(|semantics| format!("semantics {}.\n", semantics.name()));
+        let parts = [program, rest, semantics.unwrap_or_default(), facts, named];
         list(parts.iter().filter(|part| !part.is_empty()), "\n")
     }
 

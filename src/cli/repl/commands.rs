@@ -9,7 +9,7 @@ use super::{Repl, help};
 use crate::cli::args::{Format, SemanticsName, Topic};
 use crate::cli::json::{Json, Object};
 use crate::cli::table::{Entry, Look, words};
-use crate::cli::{Outcome, counted, dot, say};
+use crate::cli::{Outcome, counted, dot};
 use crate::error::Problem;
 use crate::program::{Column, RelId};
 use crate::session::{Input, Questions};
@@ -112,10 +112,14 @@ impl Repl<'_> {
     }
 
     fn constraints(&mut self) -> Outcome<()> {
-        let rows = self.shell.session.program().constraints.iter().enumerate().map(|(at, constraint)| {
+        let program = self.shell.session.program();
+        let constraints = program.constraints.iter().map(|constraint| {
             let name = constraint.name.as_ref().map(|name| format!("{}: ", spell_name(name)));
-            let text = name.unwrap_or_default() + &constraint.text;
-            vec![((at + 1).to_string(), Look::Right), words(text), words(constraint.span.to_string())]
+            (name.unwrap_or_default() + &constraint.text, &constraint.span)
+        });
+        let preferences = program.preferences.all().iter().map(|it| (it.text.clone(), &it.span));
+        let rows = constraints.chain(preferences).zip(1..).map(|((text, span), number): (_, usize)| {
+            vec![(number.to_string(), Look::Right), words(text), words(span.to_string())]
         });
         self.listing(&["number", "constraint", "at"], rows.collect(), "constraint")
     }
@@ -171,11 +175,7 @@ impl Repl<'_> {
             staged.as_file().sync_all()?;
             staged.persist(&path).map_err(|error| error.error)
         };
-        write().map_err(|error| unwritten(name, &error))?;
-        if self.shell.session.semantics() != crate::Semantics::default() {
-            say("note: the semantics is no part of a program; choose it again when you load this one");
-        }
-        Ok(())
+        write().map(drop).map_err(|error| unwritten(name, &error).into())
     }
 }
 

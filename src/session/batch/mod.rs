@@ -54,5 +54,6 @@ impl Batch {
 fn sibling(other: &Session) -> Session {
     let (pool, budget, stats, notes) =
         (other.pool.clone(), other.budget(), other.stats.clone(), other.notes.clone());
-    Session { pool, semantics: other.semantics, budget, stats, notes, ..Session::default() }
+    let Session { semantics, is_semantics_set, .. } = *other;
+    Session { pool, semantics, is_semantics_set, budget, stats, notes, ..Session::default() }
 }

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use super::{Batch, sibling};
 use crate::error::{ErrorKind, Result};
 use crate::program::{Needed, Query};
+use crate::repair::Selection;
 use crate::session::catalog::Catalog;
 use crate::session::files::{self, Extent, Reader, paths};
 use crate::session::{Questions, Session, Site};
@@ -60,7 +61,10 @@ impl Session {
     }
 
     fn needs(&self, queries: &[Query]) -> BTreeMap<String, Needs> {
-        let mut needed = Needed::of(self.program(), queries, self.semantics.allows(Shortcut::MergedFacts));
+        let has_preferences = !self.program().preferences.is_empty();
+        let may_merge =
+            Selection { semantics: self.semantics, has_preferences }.allows(Shortcut::MergedFacts);
+        let mut needed = Needed::of(self.program(), queries, may_merge);
         // A fact is checked against the types of all its columns.
         self.catalog.facts.iter().for_each(|(fact, _)| needed.whole(fact.relation, Need::Values));
         let relations = self.program().schema.relations.iter().zip(needed.0);

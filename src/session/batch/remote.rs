@@ -52,7 +52,10 @@ impl Batch {
         let outlines =
             self.session.program().schema.ids().map(|id| self.table_of(id)).collect::<Result<Vec<_>>>()?;
         let spread = Spread { database: self.session.database(), outlines: &outlines };
-        self.queries.iter().map(|query| remote::statement(spread, dialect, query)).collect()
+        self.queries
+            .iter()
+            .map(|query| remote::statement(spread, dialect, query, self.session.semantics))
+            .collect()
     }
 
     fn table_of(&self, id: RelId) -> Result<Option<Outline>> {
