@@ -91,8 +91,17 @@ impl Bindings {
         let rows = Rows::all(self.len()).retain(|row| absence(row) != Event::FALSE);
         let lineage = other.lineage.as_ref().map(|_| Arc::new(rows.map(absence)));
         let absent = Bindings { lineage, ..Bindings::of(Frame::blank(rows.len())) };
-        let kept = self.gather(&rows, |_| true).zip(absent, annotation);
-        kept.gather(&Rows::all(kept.len()).retain(|row| kept.event(row) != Event::FALSE), |_| true)
+        self.gather(&rows, |_| true).zip(absent, annotation).possible()
+    }
+
+    /// Without the rows that are never there.
+    pub(super) fn possible(self) -> Bindings {
+        match &self.lineage {
+            Some(events) if events.contains(&Event::FALSE) => {
+                self.gather(&Rows::all(self.len()).retain(|row| events[row] != Event::FALSE), |_| true)
+            }
+            _ => self,
+        }
     }
 
     /// One row for each set of equal rows.

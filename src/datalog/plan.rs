@@ -126,7 +126,7 @@ impl<'a> Planner<'a> {
             let conditions = local.iter().copied().filter(|condition| frame.binds_all(&condition.free));
             let rows = frame.filter(conditions, store.matching(literal, window), self.pool, self.budget)?;
             let table = store.bindings(literal, &rows, |var| work.needs(var), self.annotation);
-            self.put_back(table, rule, work);
+            self.put_back(table.possible(), rule, work);
         }
         Ok(())
     }

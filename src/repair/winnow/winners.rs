@@ -23,7 +23,8 @@ pub fn keep(residue: &mut Residue, selection: Selection) -> bool {
 fn threats(theory: &Theory) -> Vec<u32> {
     let best = best_ranks(theory, |_| true);
     let is_free = |fact: Node| theory.makers(fact).is_empty();
-    let of_free = (!theory.clauses.heads.items().is_empty()).then(|| best_ranks(theory, is_free));
+    let has_heads = !theory.clauses.heads.items().is_empty();
+    let of_free = has_heads.then(|| best_ranks(theory, is_free));
     let of_free = of_free.as_ref().unwrap_or(&best);
     let threat = |node: Node, rival: Rank| match best[node.at()] {
         own if own.relation == rival.relation => rival.level,
@@ -40,18 +41,18 @@ fn threats(theory: &Theory) -> Vec<u32> {
                 classes.iter().flat_map(|class| theory.spread(class)).map(|&fact| theory.makers(fact));
             makers.next().is_some_and(|first| makers.all(|other| other == first))
         };
-        let are_free = classes.iter().all(|class| of_free[class.at()] == best[class.at()]);
-        let ranks = if are_free || are_alike() { &best } else { of_free };
-        // One sweep from each end shows each class the best of the others.
-        let mut sweep = |classes: &mut dyn Iterator<Item = &Node>| {
-            let mut passed = None;
-            for &class in classes {
-                passed.into_iter().for_each(|rival| raise(class, threat(class, rival)));
-                passed = Some(passed.map_or(ranks[class.at()], |rank| meet(rank, ranks[class.at()])));
-            }
+        let are_free = || classes.iter().all(|class| of_free[class.at()] == best[class.at()]);
+        let ranks = if !has_heads || are_free() || are_alike() { &best } else { of_free };
+        // The leader faces the best of the rest, and each of the rest faces the best of all.
+        let rank = |class: &Node| ranks[class.at()];
+        let Some(leader) = classes.iter().min_by_key(|class| rank(class)) else { continue };
+        let Some(rest) = classes.iter().filter(|&class| class != leader).map(rank).reduce(meet) else {
+            continue;
         };
-        sweep(&mut classes.iter());
-        sweep(&mut classes.iter().rev());
+        let all = meet(rank(leader), rest);
+        classes
+            .iter()
+            .for_each(|class| raise(*class, threat(*class, if class == leader { rest } else { all })));
     }
     for body in theory.clauses.bodies.iter() {
         for &node in body {
