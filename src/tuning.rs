@@ -76,9 +76,7 @@ knobs! {
         Crowns = "crowns",
         /// The repairs of a small component are listed, and those selected become its rules.
         Listing = "listing",
-        /// The ranks of a tangle of keys and FDs are replaced by rules.
-        Defences = "defences",
-        /// A component that those have dealt with is repaired by inclusion.
+        /// A component that those five have dealt with is repaired by inclusion.
         PlainComponents = "plain-components",
         /// A fact whose only conflicts are pairs is in some repairs and not in others.
         Pairs = "pairs",
@@ -86,6 +84,8 @@ knobs! {
         Walk = "walk",
         /// Supports and blocks are searched before the solver is asked.
         Search = "search",
+        /// Under keys and FDs, that search heeds ranks too.
+        Defences = "defences",
         /// That search does not apply a JD twice in a row.
         Weaving = "weaving",
         /// The solver learns in one clause that a fact cannot come back with all that its JD asks for.
@@ -147,8 +147,6 @@ knobs! {
         ListingSteps = "listing-steps": 4096,
         /// Nor if more repairs than this are selected, and some overlap.
         ListedRepairs = "listed-repairs": 16,
-        /// Ranks are not replaced by rules that are longer than this for each fact.
-        DefenceSize = "defence-size": 64,
         /// How many improvements the solver is told of at a time. Each takes a pass over the component.
         Improvements = "improvements": 32,
         /// A pass over all facts and formulas pays if there are at most this many for each open event.

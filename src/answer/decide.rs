@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
-use super::cqa::{Search, Walk};
+use super::cqa::{Search, Standings, Walk};
 use super::lineage::{Form, Lineage};
 use super::sample::Samples;
 use super::{Context, solve};
@@ -88,9 +88,13 @@ impl<'a> Decider<'a> {
                 || (theory.origin(rule).shape == Shape::ForeignKey && !theory.origin(rule).recursive)
         });
         let is_searchable = self.searchable(lineage);
+        let standings = theory.has_ranks().then(|| Standings::of(theory));
+        // With ranks it is not polynomial.
+        let is_patient = self.is_tractable && effort == Effort::Full && standings.is_none();
         let (next, size) = (AtomicUsize::new(0), Threshold::EventBatch.at_least_one());
         let work = |_| {
-            let (mut search, mut done) = (Search::new(theory, lineage, budget), Vec::new());
+            let (mut search, mut done) =
+                (Search::new(theory, standings.as_ref(), lineage, budget), Vec::new());
             loop {
                 let at = next.fetch_add(1, Ordering::Relaxed);
                 let Some(batch) = events.chunks(size).nth(at) else { return done };
@@ -100,9 +104,7 @@ impl<'a> Decider<'a> {
                 let outcomes = batch.iter().enumerate().map(|(turn, &event)| {
                     is_stopped |= turn % 16 == 0 && budget.check().is_err();
                     (!is_stopped && is_searchable(event)).then_some(())?;
-                    search
-                        .decide(event, self.is_tractable && effort == Effort::Full)
-                        .filter(|&found| found || is_complete)
+                    search.decide(event, is_patient).filter(|&found| found || is_complete)
                 });
                 let outcomes: Vec<_> = outcomes.collect();
                 stats.advance(outcomes.iter().flatten().count());
@@ -115,8 +117,8 @@ impl<'a> Decider<'a> {
         batches.into_iter().flat_map(|(_, outcomes)| outcomes).collect()
     }
 
-    /// The search knows minimality by inclusion, and takes for granted that a component it does not
-    /// touch can be left empty. It is not for events that depend on components where that is not so.
+    /// The search knows minimality by inclusion, and ranks under keys and FDs. It takes for granted that a
+    /// component it does not touch can be left empty. It is not for events that depend on others.
     fn searchable<'l>(&self, lineage: &'l Lineage) -> Box<dyn Fn(Event) -> bool + Sync + 'l> {
         let (space, theory) = (self.context.space, &self.context.space.theory);
         let is_forced = theory.rules().any(|rule| theory.body(rule).is_empty());
@@ -126,9 +128,15 @@ impl<'a> Decider<'a> {
             return Box::new(|_| true);
         }
         let components = space.components();
-        let mut is_fit: Vec<bool> = (0..components.len())
-            .map(|component| space.selection_of(component).allows(Shortcut::Search))
-            .collect();
+        let is_fit = |component: usize| match space.selection_of(component) {
+            selection if selection.has_preferences => {
+                components.has_only_groups(theory, component)
+                    && selection.without_preferences().allows(Shortcut::Search)
+                    && selection.allows(Shortcut::Defences)
+            }
+            selection => selection.allows(Shortcut::Search),
+        };
+        let mut is_fit = Vec::from_iter((0..components.len()).map(is_fit));
         demanded.into_iter().for_each(|fact| is_fit[components.holding(fact)] = false);
         let facts: Vec<bool> = theory.facts().map(|fact| is_fit[components.holding(fact)]).collect();
         let test = move |formulas: &[bool], event: Event| match (lineage.number(event), lineage.form(event)) {

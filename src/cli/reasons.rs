@@ -148,6 +148,12 @@ impl Out {
                 self.changes(repair)?;
             }
         }
+        if !improvements.is_empty() {
+            self.raw("\nWithout preferences, some repair would say otherwise. What decides is")?;
+        }
+        let shown = self.room(improvements.len(), MOST_VIOLATIONS);
+        improvements[..shown].iter().try_for_each(|improvement| self.improvement(improvement))?;
+        self.more(improvements.len() - shown)?;
         if !violations.is_empty() {
             let what = if cases.len() > 1 { "must choose" } else { "change these facts" };
             self.raw(&format!("\nRepairs {what} because of"))?;
@@ -155,11 +161,6 @@ impl Out {
             self.violations(&violations[..shown], "  ")?;
             self.more(violations.len() - shown)?;
         }
-        if !improvements.is_empty() {
-            self.raw("\nWithout preferences, some repair would say otherwise. What decides is")?;
-        }
-        let shown = self.room(improvements.len(), MOST_VIOLATIONS);
-        improvements[..shown].iter().try_for_each(|improvement| self.improvement(improvement))?;
-        self.more(improvements.len() - shown)
+        Ok(())
     }
 }

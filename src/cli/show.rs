@@ -173,7 +173,7 @@ impl Out {
                 "winnowing by rank and weight, then MaxSAT for the components that it leaves open"
             }
             _ if has_preferences => {
-                "winnowing by rank, then SAT refined by the test of preference where ranks are left"
+                "winnowing by rank; then supports, blocks and defenders under keys and FDs, else SAT"
             }
             Class::Denial | Class::Acyclic => {
                 "supports and blocks; with quantifiers, SAT for what they leave open"

@@ -84,6 +84,12 @@ impl Components {
         self.rules(component).iter().all(|&rule| theory.heads(rule).len() <= 1)
     }
 
+    /// Whether it has only given facts, and only keys and FDs on them. They are then of one relation.
+    pub fn has_only_groups(&self, theory: &Theory, component: usize) -> bool {
+        self.rules(component).is_empty()
+            && self.facts(theory, component).iter().all(|&fact| theory.is_given(fact))
+    }
+
     pub fn nodes(&self, component: usize) -> &[Node] {
         &self.nodes[component]
     }

@@ -41,8 +41,6 @@ impl Origin {
     /// That of a denial rule or a group that no constraint states.
     pub const DERIVED: Origin =
         Origin { constraint: NONE, form: NONE - 1, shape: Shape::Plain, recursive: false };
-    /// That of a rule that stands for ranks. Like a foreign key, it asks only for given facts.
-    pub const DEFENCE: Origin = Origin { shape: Shape::ForeignKey, ..Origin::DERIVED };
 }
 
 /// Something that a node's being true bears on.
@@ -203,6 +201,15 @@ impl Theory {
     #[inline]
     pub fn uses(&self, node: Node) -> &[Use] {
         &self.links().uses[node.at()]
+    }
+
+    /// The groups that a fact is in, each with its class there.
+    pub fn homes(&self, fact: Node) -> impl Iterator<Item = (u32, Node)> + '_ {
+        self.uses(fact).iter().filter_map(move |&used| match used {
+            Use::Group(group) => Some((group, fact)),
+            Use::Gate(gate) if let [Use::Group(group)] = *self.uses(gate) => Some((group, gate)),
+            _ => None,
+        })
     }
 
     /// The rules with this node in their body.

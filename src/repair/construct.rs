@@ -23,9 +23,6 @@ pub fn construct(space: &Space, seed: Option<u64>, budget: &Budget) -> Result<In
     let mut rng = seed.map(Rng::with_seed);
     let mut order = if seed.is_some() { theory.facts().collect() } else { priority(theory) };
     rng.iter_mut().for_each(|rng| rng.shuffle(&mut order));
-    if by_rank.is_some() && theory.has_ranks() {
-        order.sort_by_key(|&fact| (!theory.is_given(fact), theory.clauses.ranks.place(theory.rank(fact))));
-    }
 
     let mut for_solver: Vec<Vec<Node>> = Vec::new();
     if !(theory.is_horn() && by_rank.unwrap_or_else(|| space.selection_of_all()).allows(Shortcut::Horn)) {

@@ -19,8 +19,15 @@ pub struct Encoding {
 
 impl Encoding {
     pub fn new(theory: &Theory, budget: &Budget) -> Encoding {
+        Encoding::near(theory, |fact| theory.is_given(fact), budget)
+    }
+
+    /// One whose solver decides for another instance than the given one. Its models need not be minimal.
+    pub fn near(theory: &Theory, has: impl Fn(Node) -> bool, budget: &Budget) -> Encoding {
         let mut sat = Sat::new(budget);
-        let unchanged: Vec<Lit> = theory.facts().map(|_| sat.preferred()).collect();
+        let unchanged =
+            |fact| if has(fact) == theory.is_given(fact) { sat.preferred() } else { !sat.preferred() };
+        let unchanged: Vec<Lit> = theory.facts().map(unchanged).collect();
         let present =
             |fact: Node| if theory.is_given(fact) { unchanged[fact.at()] } else { !unchanged[fact.at()] };
         let mut nodes: Vec<Lit> = theory.facts().map(present).collect();

@@ -1,6 +1,7 @@
-//! The order in which a repair offers to keep facts, when no seed decides it: the least opposed first.
+//! The order in which a repair offers to keep facts, when no seed decides it: the best ranked first,
+//! and among those the least opposed.
 //!
-//! Any order gives a repair. This one is a rule of thumb that lets a majority win.
+//! Any order gives a repair, and any order by rank a preferred one. The rest is a rule of thumb that lets a majority win.
 
 use crate::conflict::{Node, Theory};
 use crate::table::sort;
@@ -17,7 +18,11 @@ pub fn priority(theory: &Theory) -> Vec<Node> {
     let key = |fact: Node| if theory.is_given(fact) { opposition[fact.at()].to_bits() } else { u32::MAX };
     let mut keyed: Vec<(u32, u32)> = theory.facts().map(|fact| (key(fact), fact.0)).collect();
     sort::by_key(&mut keyed);
-    keyed.into_iter().map(|(_, fact)| Node(fact)).collect()
+    let mut order = Vec::from_iter(keyed.into_iter().map(|(_, fact)| Node(fact)));
+    if theory.has_ranks() {
+        order.sort_by_key(|&fact| (!theory.is_given(fact), theory.clauses.ranks.place(theory.rank(fact))));
+    }
+    order
 }
 
 fn least<'a>(nodes: impl IntoIterator<Item = &'a Node>, scores: &[f32]) -> f32 {

@@ -11,12 +11,13 @@ use super::costs::costs;
 use super::encode::Encoding;
 use super::optimise::{Oracle, minimise};
 use super::outrank::Ladders;
+use super::priority::priority;
 use super::rejoin::forbid_rejoining;
 use super::sat::{Lit, Sat};
 use super::undo::Undone;
 use super::{Improvement, Selection};
 use crate::budget::Budget;
-use crate::conflict::{Instance, Node, Rank, Theory};
+use crate::conflict::{Instance, Node, Propagator, Rank, Theory};
 use crate::error::Result;
 use crate::tuning::Threshold;
 
@@ -49,8 +50,12 @@ impl<'t> Solver<'t> {
         checks: bool,
         budget: &'t Budget,
     ) -> Result<Solver<'t>> {
-        let (encoding, checker) =
-            (Encoding::new(theory, budget), checks.then(|| Checker::new(theory, budget)));
+        let encoding = if selection.has_preferences {
+            near_preferred(theory, budget)
+        } else {
+            Encoding::new(theory, budget)
+        };
+        let checker = checks.then(|| Checker::new(theory, budget));
         let (has_preferences, (ladders, rejoined)) = (selection.has_preferences, Default::default());
         let mut solver = Solver { theory, budget, encoding, checker, has_preferences, ladders, rejoined };
         for fact in theory.facts().filter(|_| checks) {
@@ -126,6 +131,16 @@ impl<'t> Solver<'t> {
         let undone = Undone::of(self.theory, undone, &heads, usize::MAX).expect("it has no limit");
         self.forbid(&undone, Some(self.theory.rank(*better)), &[excuse]);
     }
+}
+
+/// Keeping whatever fits, in the solver's own order, would keep outranked facts and take each back in turn.
+fn near_preferred(theory: &Theory, budget: &Budget) -> Encoding {
+    let mut kept = Propagator::new(theory);
+    priority(theory)
+        .into_iter()
+        .filter(|&fact| theory.is_given(fact))
+        .for_each(|fact| _ = kept.try_add(fact));
+    Encoding::near(theory, |fact| kept.is_present(fact), budget)
 }
 
 impl Oracle for Solver<'_> {

@@ -105,11 +105,13 @@ impl Selection {
             // A repair keeps one fact for each value of a primary key, and any one will do.
             Rewriting => (&[Symmetric, Subset, Cardinality], false),
             // These apply the definitions of rank and of cost themselves.
-            Winners | MergedGroups | LoneClasses | Listing | Defences | PlainComponents => {
+            Winners | MergedGroups | LoneClasses | Listing | PlainComponents => {
                 (&[Symmetric, Subset, Cardinality, Majority], true)
             }
-            // An exchange that lowers the cost may lose a preferred fact.
-            Crowns => (&[Cardinality, Majority], false),
+            // Facts that defend themselves grow into a preferred repair, and it may cost more than others.
+            Defences => (&[Symmetric, Subset], true),
+            // An exchange lowers the cost by more than the facts that it leaves undefended.
+            Crowns => (&[Cardinality, Majority], true),
             _ => (&[], false),
         };
         valid.contains(&self.semantics) && (with_preferences || !self.has_preferences) && shortcut.is_on()

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use super::winnow::{Fate, winnow};
 use super::{Selection, Semantics, clash};
 use crate::budget::Budget;
-use crate::conflict::{Components, Database, Facts, Grounding, Node, Origin, Part, Place, Rank, Theory};
+use crate::conflict::{Components, Database, Facts, Grounding, Node, Part, Place, Rank, Theory};
 use crate::error::Result;
 use crate::tuning::Shortcut;
 
@@ -59,9 +59,7 @@ impl Space {
         };
         let is_any_open = fates.is_empty() || fates.contains(&Fate::Open);
         let left = Selection { semantics, has_preferences: theory.has_ranks() };
-        let has_defences = || theory.clauses.origins.contains(&Origin::DEFENCE);
-        let paired = (is_any_open && !has_defences() && left.allows(Shortcut::Pairs))
-            .then(|| grounding.paired(&theory));
+        let paired = (is_any_open && left.allows(Shortcut::Pairs)).then(|| grounding.paired(&theory));
         let (components, lone) = Default::default();
         let mut space =
             Space { facts: grounding.facts, theory, selection, fates, components, lone, unwinnowed };

@@ -5,13 +5,12 @@ use certalog::tuning::{SHORTCUTS, THRESHOLDS};
 use crate::random::scale;
 use crate::tuned::{OF_SQL, rerun};
 
-/// Runs the properties on a share of their usual programs. Each setting draws programs of its own.
-fn missed(knobs: &[&'static str], share: f64) -> Vec<&'static str> {
-    rerun(
-        &["properties::", "--skip", "without_a_seed", "--skip", "the_naive_search"],
-        knobs,
-        &(share * scale()).to_string(),
-    )
+const ALL: &[&str] = &["properties::", "--skip", "without_a_seed", "--skip", "the_naive_search"];
+const TANGLES: &[&str] = &["properties::preferences::tangles"];
+
+/// Runs properties on a share of their usual programs. Each setting draws programs of its own.
+fn missed(tests: &[&str], knobs: &[&'static str], share: f64) -> Vec<&'static str> {
+    rerun(tests, knobs, &(share * scale()).to_string())
 }
 
 fn thresholds() -> Vec<&'static str> {
@@ -23,16 +22,17 @@ fn with_its_guards(knob: &'static str) -> Vec<&'static str> {
     match knob {
         "harmless-growth" => vec!["sampled-rows", knob],
         "weighed-joins" => vec!["sampled-rows", "harmless-growth", knob],
-        "defences" | "defence-size" | "group-bounds" => vec!["listing", knob],
+        "defences" | "group-bounds" => vec!["listing", knob],
         _ => vec![knob],
     }
 }
 
-/// A few programs reach most knobs, and the others get more.
+/// A few programs reach most knobs. The others get more, and first the tangles, which are quick.
 #[track_caller]
 fn one_at_a_time(knobs: &[&'static str]) {
     let is_missed = |knob: &&'static str| {
-        [0.025, 0.2, 1.0].into_iter().all(|share| missed(&with_its_guards(knob), share).contains(knob))
+        let tries = [(ALL, 0.025), (TANGLES, 1.0), (ALL, 0.2), (ALL, 1.0)];
+        tries.into_iter().all(|(tests, share)| missed(tests, &with_its_guards(knob), share).contains(knob))
     };
     assert_eq!(Vec::from_iter(knobs.iter().copied().filter(is_missed)), [""; 0], "no property reaches these");
 }
@@ -54,8 +54,7 @@ fn each_threshold_at_zero() {
 fn what_winnowing_leaves_on_large_tangles() {
     for knobs in [&["listing"][..], &["winnow-rounds", "listing"], &["winnow-rounds", "listing", "defences"]]
     {
-        let of_tangles = ["properties::preferences::tangles"];
-        assert_eq!(rerun(&of_tangles, knobs, &scale().to_string()), [""; 0]);
+        assert_eq!(missed(TANGLES, knobs, 1.0), [""; 0]);
     }
 }
 
@@ -63,6 +62,6 @@ fn what_winnowing_leaves_on_large_tangles() {
 #[test]
 fn all_at_once() {
     for knobs in [SHORTCUTS, &thresholds()] {
-        assert!(missed(knobs, 0.25).len() < knobs.len() / 2);
+        assert!(missed(ALL, knobs, 0.25).len() < knobs.len() / 2);
     }
 }

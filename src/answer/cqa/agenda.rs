@@ -1,5 +1,6 @@
 //! What is still to be shown. Nothing in the list changes, so a choice can return to any part of it.
 
+use super::defence::Attack;
 use super::definition::{Claim, Path};
 use crate::conflict::ConflictSet;
 use crate::datalog::Event;
@@ -12,6 +13,9 @@ pub enum Goal {
     Choose(Event),
     /// The disjunctive rules that have fired, from this one on, can be satisfied.
     Satisfy(usize),
+    /// The facts that are kept defend themselves.
+    Defend,
+    HoldOff(Attack),
 }
 
 #[derive(Clone, Copy)]

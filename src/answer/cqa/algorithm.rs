@@ -6,12 +6,13 @@ use std::mem::take;
 
 use super::agenda::{self, Agenda, Goal, Task};
 use super::backjump::{Choices, Guess};
+use super::defence::{Defence, Standings};
 use super::definition::{Claim, Definition, Path};
 use super::restart::Restarts;
 use super::steps::Steps;
 use crate::answer::lineage::{Form, Lineage};
 use crate::budget::Budget;
-use crate::conflict::{self, ConflictSet, Node, Propagator, Status, Theory, Use};
+use crate::conflict::{self, ConflictSet, Node, Propagator, Rank, Status, Theory, Use};
 use crate::datalog::Event;
 use crate::tuning::Shortcut;
 
@@ -47,6 +48,9 @@ pub struct Search<'a> {
     definition: Definition<'a>,
     /// T_F*(P), and N.
     closure: Propagator<'a>,
+    /// The closure before any event.
+    start: conflict::Mark,
+    defence: Option<Defence<'a>>,
     agenda: Agenda,
     choices: Choices<(Task, Mark)>,
     restarts: Restarts,
@@ -56,28 +60,54 @@ pub struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(theory: &'a Theory, lineage: &'a Lineage<'a>, budget: &'a Budget) -> Search<'a> {
+    /// With standings, it heeds the ranks of the components that have only keys and FDs.
+    pub fn new(
+        theory: &'a Theory,
+        standings: Option<&'a Standings>,
+        lineage: &'a Lineage<'a>,
+        budget: &'a Budget,
+    ) -> Search<'a> {
         let (definition, mut closure) =
             (Definition::new(theory, Shortcut::Weaving.is_on()), Propagator::new(theory));
         // The choices that trusted facts force lie in components that it is not asked about.
         closure.choices.clear();
         let (agenda, steps) = (Agenda::new(lineage.len()), Steps::new(lineage.len(), budget));
         let (restarts, events, claims) = Default::default();
-        let choices = Choices::new();
-        Search { theory, lineage, definition, closure, agenda, choices, restarts, steps, events, claims }
+        let (choices, start) = (Choices::new(), closure.mark());
+        let defence = standings.map(|standings| Defence::new(theory, standings));
+        Search {
+            theory,
+            lineage,
+            definition,
+            closure,
+            start,
+            defence,
+            agenda,
+            choices,
+            restarts,
+            steps,
+            events,
+            claims,
+        }
     }
 
     /// Whether it finds a repair in which `event` happens, unless it gives up.
     pub fn decide(&mut self, event: Event, is_patient: bool) -> Option<bool> {
         self.restarts = Restarts::default();
         self.steps.start_event(is_patient);
+        self.defence.iter_mut().for_each(|defence| (defence.is_hasty, defence.has_skipped) = (true, false));
         let found = loop {
             let (start, outcome) = (self.mark(), self.exists_repair(event));
             self.choices.clear();
             self.undo(start);
             match outcome {
                 Ok(()) => break Some(true),
-                Err(Failure::Conflict(_)) => break Some(false),
+                Err(Failure::Conflict(_)) => match &mut self.defence {
+                    Some(defence) if defence.has_skipped => {
+                        (defence.is_hasty, defence.has_skipped) = (false, false)
+                    }
+                    _ => break Some(false),
+                },
                 Err(Failure::OutOfSteps | Failure::Recursion) => break None,
                 Err(Failure::Restart) => {}
             }
@@ -112,6 +142,10 @@ impl<'a> Search<'a> {
     }
 
     fn keep(&mut self, fact: Node, why: ConflictSet) -> Step {
+        // It is defended at once, so that a fact that cannot be is given up before anything rests on it.
+        if self.theory.rank(fact) != Rank::NONE && !self.closure.is_present(fact) {
+            self.agenda.push(Task { goal: Goal::Defend, why, path: Path::START });
+        }
         Ok(self.closure.add(fact, why)?)
     }
 
@@ -171,10 +205,25 @@ impl<'a> Search<'a> {
                     theory.heads(fired[at]).len()
                 })
             }
+            Goal::Defend | Goal::HoldOff(_) => self.defenders(&mut task),
         };
         let Some(options) = options else { return Ok(()) };
         let guess = self.choices.make((task, self.mark()), options).ok_or(task.why)?;
         self.take(guess)
+    }
+
+    /// Turns a task to the next attack on a kept fact, if there is one, and says how many could hold it off.
+    fn defenders(&mut self, task: &mut Task) -> Option<usize> {
+        let (defence, closure) = (self.defence.as_mut()?, &self.closure);
+        let is_kept = |&node: &Node| closure.is_present(node) && self.theory.rank(node) != Rank::NONE;
+        let attack = defence.attack(&Vec::from_iter(closure.since(self.start).filter(is_kept)), closure);
+        let options = attack.map(|(attack, attacked)| {
+            let (defenders, why) = defence.defenders(attack, closure);
+            (task.goal, task.why) = (Goal::HoldOff(attack), why | closure.why(attacked));
+            defenders.iter().map(|facts| facts.len()).sum()
+        });
+        self.closure.work += take(&mut defence.work);
+        options
     }
 
     fn choose_again(&mut self, guess: Guess<(Task, Mark)>) -> Step {
@@ -230,6 +279,11 @@ impl<'a> Search<'a> {
                 self.agenda.push(Task { goal: Goal::Satisfy(at + 1), ..task });
                 self.keep(self.theory.heads(self.closure.choices[at])[option], why)
             }
+            Goal::HoldOff(attack) if let Some(defence) = &mut self.defence => {
+                let defender = defence.defenders(attack, &self.closure).0.into_iter().flatten().nth(option);
+                self.keep(*defender.expect("they were counted in this state"), why)
+            }
+            Goal::Defend | Goal::HoldOff(_) => unreachable!("only attacks are chosen for"),
         }
     }
 

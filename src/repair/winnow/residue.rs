@@ -1,6 +1,7 @@
 //! What is left of a theory once some facts are known to be in every selected repair, or in none.
 
 use crate::conflict::{Clauses, Components, Node, Origin, Rank, Theory};
+use crate::table::Lists;
 
 /// In which of the selected repairs a fact is.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -155,8 +156,29 @@ impl Residue {
         is_ranked
     }
 
+    /// A search takes classes and their facts in order, and the best need the fewest defenders.
+    fn put_best_first(&mut self) {
+        let theory = &self.theory;
+        let best = |node: &Node| theory.spread(node).iter().map(|&member| theory.rank(member)).min();
+        let sorted = |lists: &Lists<Node>, key: &dyn Fn(&Node) -> Option<Rank>| {
+            let mut sorted = Lists::default();
+            for mut nodes in lists.iter().map(Vec::from) {
+                nodes.sort_by_cached_key(key);
+                sorted.push(nodes);
+            }
+            sorted
+        };
+        // A gate has no rank, and so stays behind the facts.
+        let gates = sorted(&theory.clauses.gates, &|&member| Some(theory.rank(member)));
+        let groups = sorted(&theory.clauses.groups, &best);
+        self.theory = Clauses { gates, groups, ..std::mem::take(&mut self.theory).clauses }.into();
+    }
+
     /// Adds a rule against each given fact that is lost.
-    pub fn finish(self) -> (Theory, Vec<Fate>) {
+    pub fn finish(mut self) -> (Theory, Vec<Fate>) {
+        if self.theory.has_ranks() {
+            self.put_best_first();
+        }
         let Residue { theory: Theory { mut clauses, .. }, fates } = self;
         for fact in (0..fates.len()).filter(|&fact| fates[fact] == Fate::Lost) {
             if clauses.given[fact] {

@@ -144,7 +144,7 @@ impl Puzzle {
         consistent.sort_by_key(|changes| changes.count_ones());
         let mut kept: Vec<Bits> = Vec::new();
         for &changes in &consistent {
-            if !kept.iter().any(|&other| other & changes == other) {
+            if !kept.iter().any(|&other| other & !changes == 0) {
                 kept.push(changes);
             }
         }

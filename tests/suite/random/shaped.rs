@@ -35,7 +35,8 @@ impl Dice {
             // A trusted fact that only forces another, whose consequences every repair must then bear.
             let (source, forced) = (Fact(S, vec![values[0]; 2]), self.pick(&facts[..4]));
             rules.push(Constraint::Rule(vec![(&source).into()], vec![vec![(&forced).into()]]));
-            let heads = self.some(width.min(2)..=width, facts[4..].iter().map(Formula::from));
+            let heads = facts[4..].iter().filter(|head| is_cyclic || head.0 != forced.0);
+            let heads = self.some(width.min(2)..=width, heads.map(Formula::from));
             rules.push(Constraint::Rule(vec![(&forced).into()], vec![heads]));
             program.relations.push(S);
             program.trusted = vec![S];
