@@ -46,10 +46,10 @@ class Race:
         arguments = [*wrapper, str(self.binary), command, "program.cqa", "--format", "csv"]
         with (self.folder / f"{command}.out").open("w") as output:
             start = time.perf_counter()
-            status = subprocess.run(arguments, cwd=self.folder, stdout=output, check=False).returncode
+            done = subprocess.run(arguments, cwd=self.folder, stdout=output, stderr=subprocess.PIPE, check=False)
             seconds = time.perf_counter() - start
-        if status != 0 and (command, status) != ("check", 1):
-            sys.exit(f"{self.folder.name}: {command} ended with status {status}")
+        if done.returncode != 0 and (command, done.returncode) != ("check", 1):
+            sys.exit(f"{self.folder.name}: {command} ended with status {done.returncode}\n{done.stderr.decode()}")
         return seconds
 
     def megabytes(self) -> float:

@@ -1,7 +1,8 @@
 //! The order in which a repair offers to keep facts, when no seed decides it: the best ranked first,
 //! and among those the least opposed.
 //!
-//! Any order gives a repair, and any order by rank a preferred one. The rest is a rule of thumb that lets a majority win.
+//! Any order gives a repair, and any order by rank a preferred one. The rest is a rule of thumb that lets a
+//! majority win.
 
 use crate::conflict::{Node, Theory};
 use crate::table::sort;
