@@ -143,6 +143,8 @@ knobs! {
         Rounds = "rounds": 8,
         /// Settling facts settles more. After this many rounds of it, the solver gets the rest.
         WinnowRounds = "winnow-rounds": 24,
+        /// What a crown puts at stake in a group is followed this far. After that, everything is at stake.
+        StakeSteps = "stake-steps": 2048,
         /// A component is not listed if that takes more steps.
         ListingSteps = "listing-steps": 4096,
         /// Nor if more repairs than this are selected, and some overlap.

@@ -9,11 +9,11 @@
 
 use super::flow::Network;
 use super::residue::{Fate, Residue};
+use super::stakes::stakes;
 use crate::budget::Budget;
 use crate::conflict::{Components, Node, Rank, Theory};
 use crate::error::Result;
 use crate::repair::Selection;
-use crate::table::Connections;
 use crate::tuning::{Shortcut, Threshold};
 
 /// Weights are scaled by this, so that one unit more asks for a strict gain and little else.
@@ -129,13 +129,14 @@ impl<'t> Crown<'t> {
         }
         let is_bystander =
             Vec::from_iter(balances[..first_hub].iter().zip(&self.has).map(|(&it, &has)| it == 0 && !has));
-        let stakes = if has_ranks { stakes(theory, &is_bystander) } else { Vec::new() };
+        let stakes = if has_ranks { stakes(theory, &is_bystander, budget)? } else { Vec::new() };
         for (group, stake) in self.groups().zip(stakes).filter(|&(_, stake)| stake > 0) {
             let facts = theory.classes(group).iter().flat_map(|class| theory.spread(class));
             let payers = match self.members(group).next() {
                 Some(_) => vec![first_hub + group as usize],
                 None => facts.map(|fact| fact.at()).filter(|&fact| !is_bystander[fact]).collect(),
             };
+            let stake = stake.cast_signed() * SCALE;
             payers.into_iter().for_each(|payer| balances[payer] = balances[payer].saturating_add(stake));
         }
         let is_overloaded = Network::new(balances, edges).overloaded(budget)?;
@@ -145,37 +146,6 @@ impl<'t> Crown<'t> {
 
 fn weight(theory: &Theory, fact: Node) -> i64 {
     theory.cost(fact).cast_signed() * SCALE
-}
-
-/// For each group, the most weight that bystanders lose if its other facts defend none of them any more.
-///
-/// Only one that another bystander outranks can be lost, and a loss spreads only through their conflicts.
-fn stakes(theory: &Theory, is_bystander: &[bool]) -> Vec<i64> {
-    let bystanders = |class| theory.spread(class).iter().copied().filter(|fact| is_bystander[fact.at()]);
-    let (mut sets, mut is_exposed) = (Connections::new(is_bystander.len()), vec![false; is_bystander.len()]);
-    let mut may_attack = is_exposed.clone();
-    for classes in theory.clauses.groups.iter() {
-        if classes.iter().filter(|class| bystanders(class).next().is_some()).nth(1).is_some() {
-            let facts = classes.iter().flat_map(bystanders);
-            let ranks = facts.clone().map(|fact| theory.rank(fact));
-            let (best, worst) = (ranks.clone().min(), ranks.max());
-            sets.connect(facts.clone().map(Node::at));
-            for fact in facts {
-                is_exposed[fact.at()] |= Some(theory.rank(fact)) > best;
-                may_attack[fact.at()] |= Some(theory.rank(fact)) < worst;
-            }
-        }
-    }
-    let mut exposed = vec![0; is_bystander.len()];
-    for fact in theory.facts().filter(|fact| is_exposed[fact.at()]) {
-        exposed[sets.root(fact.at())] += weight(theory, fact);
-    }
-    let stake = |classes| {
-        let attackers = <[Node]>::iter(classes).flat_map(bystanders).filter(|fact| may_attack[fact.at()]);
-        let roots = std::collections::BTreeSet::from_iter(attackers.map(|fact| sets.root(fact.at())));
-        roots.into_iter().map(|root| exposed[root]).sum()
-    };
-    theory.clauses.groups.iter().map(stake).collect()
 }
 
 /// The heaviest class, if deleting the others can break no rule.

@@ -10,6 +10,7 @@ mod listing;
 mod lone;
 mod merge;
 mod residue;
+mod stakes;
 mod winners;
 
 pub use residue::Fate;
