@@ -16,6 +16,7 @@ mod rows;
 mod run;
 mod sessions;
 mod sources;
+mod tangles;
 mod text;
 #[path = "../tuned/mod.rs"]
 mod tuned;
