@@ -28,13 +28,13 @@ pub fn admit(program: &Program, semantics: Semantics) -> Refusable<()> {
     Ok(())
 }
 
-/// The test that a row has the best rank in its block, on columns with these names, unless all rows do.
-/// Trusted rows do not compete: they clash.
-pub fn is_best(
+/// The query for the rows of a step that have the best rank in their block, unless all do. Its columns have
+/// these names. Trusted rows do not compete: they clash.
+pub fn best_rows(
     database: Database,
     dialect: Dialect,
     relation: RelId,
-    names: &[String],
+    (rows, names): (&str, &[String]),
 ) -> Refusable<Option<String>> {
     let Database { program, pool, .. } = database;
     let (Some((_, criteria)), Ok(Some(key)), false) =
@@ -42,25 +42,28 @@ pub fn is_best(
     else {
         return Ok(None);
     };
-    let order = criteria.iter().map(|criterion| {
+    // A term may stop the statement on overflow, which DuckDB allows in no window. So each is a column first.
+    let (mut terms, mut order) = (Vec::new(), Vec::new());
+    for (at, criterion) in criteria.iter().enumerate() {
         let columns = (0..).map(Var).zip(criterion.columns.iter().map(|&column| names[column].clone()));
-        order(criterion, &Scope { dialect, pool, columns: columns.collect() })
-    });
-    let (order, key) =
-        (list(order.collect::<Refusable<Vec<_>>>()?, ", "), key.iter().map(|&column| &names[column]));
+        let term = term(criterion, &Scope { dialect, pool, columns: columns.collect() })?;
+        let direction = if matches!(criterion.ranking, Ranking::Descending) { "DESC" } else { "ASC" };
+        terms.push(format!("{term} AS by_{at}"));
+        order.push(format!("by_{at} {direction} NULLS LAST"));
+    }
+    let key = key.iter().map(|&column| &names[column]);
     let is_alone = list(key.clone().map(|column| format!("{column} IS NULL OR ")), "");
-    Ok(Some(format!("({is_alone}rank() OVER (PARTITION BY {} ORDER BY {order}) = 1)", list(key, ", "))))
+    let rank = format!("rank() OVER (PARTITION BY {} ORDER BY {})", list(key, ", "), order.join(", "));
+    let valued = format!("(SELECT *, {} FROM {rows}) AS valued", terms.join(", "));
+    let ranked = format!("(SELECT *, ({is_alone}{rank} = 1) AS is_best FROM {valued}) AS ranked");
+    Ok(Some(format!("SELECT {}\nFROM {ranked}\nWHERE is_best", names.join(", "))))
 }
 
-/// A criterion as a term of `ORDER BY`. `scope` has its variables.
-fn order(criterion: &Criterion, scope: &Scope) -> Refusable<String> {
-    let value = || {
-        let rounded = |_| refusal("a preference ranks by arithmetic that SQL would not keep exact");
-        scope.value(&criterion.expr).map_err(rounded)
-    };
+/// What a criterion orders by. `scope` has its variables.
+fn term(criterion: &Criterion, scope: &Scope) -> Refusable<String> {
+    let rounded = |_| refusal("a preference ranks by arithmetic that SQL would not keep exact");
     match &criterion.ranking {
-        Ranking::Ascending => Ok(format!("{} ASC NULLS LAST", value()?)),
-        Ranking::Descending => Ok(format!("{} DESC NULLS LAST", value()?)),
+        Ranking::Ascending | Ranking::Descending => scope.value(&criterion.expr).map_err(rounded),
         Ranking::Listed(values) => {
             let case = |(at, value): (usize, &Value)| {
                 let test = match value.is_null() {

@@ -110,13 +110,10 @@ impl<'a> Script<'a> {
     /// The rows of a relation that its preference, if it has one, leaves to choose from.
     pub fn rows(&mut self, relation: RelId) -> Refusable<String> {
         let (rows, names) = (self.all_rows(relation)?, columns("", 0..self.width(relation)));
-        let Some(is_best) = prefer::is_best(self.spread.database, self.dialect, relation, &names)? else {
-            return Ok(rows);
-        };
-        let ranked = format!("(SELECT *, {is_best} AS is_best FROM {rows}) AS ranked");
-        self.shared("preferred", relation, |_| {
-            Ok(format!("SELECT {}\nFROM {ranked}\nWHERE is_best", names.join(", ")))
-        })
+        match prefer::best_rows(self.spread.database, self.dialect, relation, (&rows, &names))? {
+            Some(best) => self.shared("preferred", relation, |_| Ok(best)),
+            None => Ok(rows),
+        }
     }
 
     fn all_rows(&mut self, relation: RelId) -> Refusable<String> {
