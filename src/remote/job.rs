@@ -60,7 +60,11 @@ impl<'a> Job<'a> {
         let rewriting = Rewriting::of(&union, script).ok().filter(|_| semantics.allows(Shortcut::Rewriting));
         let parcels = match rewriting {
             Some(rewriting) if want != Want::Possible && !query.outputs.is_empty() => {
-                vec![answers(Pile::Sure, rewriting.certain(script)?)]
+                let (certain, possible) = (rewriting.certain(script)?, rewriting.possible(script)?);
+                let count = numbered(["count(*)".to_owned()]).join("");
+                let count = format!("SELECT {count} FROM {possible}");
+                let count = (Pile::Count, script.step("count", count), vec![Type::Number]);
+                vec![answers(Pile::Sure, certain), count]
             }
             Some(rewriting) => {
                 let (certain, possible) = (rewriting.certain(script)?, rewriting.possible(script)?);

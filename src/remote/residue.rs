@@ -5,11 +5,12 @@
 
 use std::collections::BTreeSet;
 
+use crate::answer::Doubt;
 use crate::program::{
     Atom, Column, Constraint, Expr, Form, Formula, Grouped, Program, Query, RelId, Relation, Schema, Term,
     Test,
 };
-use crate::table::{Table, Value};
+use crate::table::{Pool, Table, Value};
 
 #[derive(Clone, Copy)]
 pub enum Pile {
@@ -17,6 +18,8 @@ pub enum Pile {
     Sure,
     /// Answers in some repairs and not in others.
     OnlyPossible,
+    /// The number of possible answers, where only the sure ones come back.
+    Count,
     /// Candidates that the rows decide.
     Open,
     Rows(RelId),
@@ -25,6 +28,7 @@ pub enum Pile {
 pub struct Residue {
     sure: Table,
     only_possible: Table,
+    count: Table,
     open: Table,
     rows: Vec<Table>,
 }
@@ -40,13 +44,14 @@ impl Residue {
     pub(super) fn new(schema: &Schema, outputs: usize) -> Residue {
         let rows = schema.relations.iter().map(|relation| Table::empty(relation.columns.len())).collect();
         let [sure, only_possible, open] = [outputs; 3].map(Table::empty);
-        Residue { sure, only_possible, open, rows }
+        Residue { sure, only_possible, count: Table::empty(1), open, rows }
     }
 
     pub(super) fn pile(&mut self, pile: Pile) -> &mut Table {
         match pile {
             Pile::Sure => &mut self.sure,
             Pile::OnlyPossible => &mut self.only_possible,
+            Pile::Count => &mut self.count,
             Pile::Open => &mut self.open,
             Pile::Rows(relation) => &mut self.rows[relation.0],
         }
@@ -60,8 +65,15 @@ impl Residue {
         ]
     }
 
+    /// Set if the engine has counted the possible answers, and most are not certain.
+    pub fn doubt(&self, pool: &Pool) -> Option<Doubt> {
+        let possible: usize = pool.get(*self.count.columns[0].first()?).to_string().parse().ok()?;
+        let (certain, only_possible) = (self.sure.len, possible.saturating_sub(self.sure.len));
+        (only_possible > certain).then_some(Doubt { certain, only_possible, is_exact: true })
+    }
+
     pub fn reduce(self, program: &Program, query: &Query) -> Reduced {
-        let Residue { sure, only_possible, open, rows } = self;
+        let Residue { sure, only_possible, open, rows, .. } = self;
         let mut reduced = Reduced { program: program.clone(), tables: rows, query: query.clone() };
         let vars = query.plain_vars();
         let terms: Vec<Term> =

@@ -37,6 +37,7 @@ impl Batch {
     /// Decides what the engine has left.
     pub(super) fn settle(&self, query: &Query, residue: Residue, want: Want) -> Result<Answer> {
         residue.sizes().into_iter().for_each(|(what, count)| self.session.stats.count(what, count));
+        residue.doubt(&self.session.pool).into_iter().for_each(|doubt| self.session.note_doubt(doubt));
         let (reduced, budget) = (residue.reduce(self.session.program(), query), &self.session.budget());
         let database =
             Database { program: &reduced.program, tables: &reduced.tables, pool: &self.session.pool };
