@@ -52,6 +52,6 @@ pub use answer::Verdict;
 pub use error::{Error, ErrorKind, Result};
 pub use repair::Semantics;
 pub use session::{
-    Answer, Block, Explanation, Fact, Hull, Improvement, Judgement, Literal, Repair, Session, Value,
-    Violation,
+    Answer, Block, Explanation, Fact, Hull, Improvement, Judgement, Literal, RangeEnd, Repair, Session,
+    Value, Violation,
 };

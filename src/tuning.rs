@@ -58,6 +58,8 @@ knobs! {
         SettledConjuncts = "settled-conjuncts",
         /// A row of a recursive view with one derivation is replaced by it.
         ShortChains = "short-chains",
+        /// A variable that is set to an aggregate, and only tested, is replaced by it.
+        InlinedAggregates = "inlined-aggregates",
         /// A group that nothing else touches is reasoned about by its classes. The next three need it.
         LoneGroups = "lone-groups",
         /// A disjunction that names every class of a lone group is true.
@@ -66,6 +68,12 @@ knobs! {
         Samples = "samples",
         /// The range of a sum over a lone group is read off its classes.
         LoneSums = "lone-sums",
+        /// A sum over small components is optimised by eliminating them one by one.
+        Elimination = "elimination",
+        /// A condition on an aggregate that its outer bounds settle, or that any one term does, needs no inequality.
+        SettledBounds = "settled-bounds",
+        /// Whether some repair passes a threshold is read off the best sum, before the solver is asked.
+        BestSums = "best-sums",
         /// A fact that outranks all that stands against it is in every preferred repair.
         Winners = "winners",
         /// Before ranks and costs are applied, groups over the same facts become one.
@@ -151,6 +159,10 @@ knobs! {
         ListedRepairs = "listed-repairs": 16,
         /// How many improvements the solver is told of at a time. Each takes a pass over the component.
         Improvements = "improvements": 32,
+        /// A component with more repairs, or four times as many nodes, is no variable of an elimination.
+        ComponentRepairs = "component-repairs": 64,
+        /// The most cells in one table of an elimination.
+        TableCells = "table-cells": 1 << 14,
         /// A pass over all facts and formulas pays if there are at most this many for each open event.
         SizePerEvent = "size-per-event": 100,
         /// The walk gives up after following this many links for each node.

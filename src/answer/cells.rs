@@ -2,48 +2,67 @@
 
 use std::sync::Arc;
 
-use crate::program::Query;
-use crate::table::{Column, Pool, Rows, Table, Value, sort};
+use super::aggregate::Ends;
+use crate::program::{Order, Query};
+use crate::table::{Column, Grouping, Pool, Rows, Table, Value, sort};
 
 /// One column of answers. An aggregate has its lowest and its highest values.
 #[derive(Clone)]
 pub enum Cells {
     Plain(Column),
-    Range(Column, Column),
+    Range(Arc<Vec<Ends>>),
 }
 
 impl Cells {
     pub(super) fn gather(&self, rows: &Rows) -> Cells {
         match self {
             Cells::Plain(column) => Cells::Plain(rows.gather(column)),
-            Cells::Range(low, high) => Cells::Range(rows.gather(low), rows.gather(high)),
+            Cells::Range(ends) => Cells::Range(rows.gather(ends)),
+        }
+    }
+
+    pub fn ends(&self, row: usize) -> Ends {
+        match self {
+            Cells::Plain(column) => Ends::at(column[row]),
+            Cells::Range(ends) => ends[row],
         }
     }
 
     fn columns(&self) -> Vec<Column> {
         match self {
             Cells::Plain(column) => vec![column.clone()],
-            Cells::Range(low, high) => vec![low.clone(), high.clone()],
+            Cells::Range(ends) => {
+                let (low, high): (Vec<Value>, Vec<Value>) =
+                    ends.iter().map(|ends| (ends.low, ends.high)).unzip();
+                vec![low.into(), high.into()]
+            }
         }
     }
-}
 
-/// The rows to show: by the query's own order, then by all their columns, cut to its window.
-pub(super) fn arrange(query: &Query, cells: &[Cells], len: usize, pool: &Pool) -> Rows {
-    let mut keys: Vec<Column> = Vec::new();
-    for order in &query.order {
-        for ranks in cells[order.column].columns().iter().map(|column| sort::ranks(column, pool)) {
+    /// Columns that ascend where it is in this order.
+    pub(super) fn keys(&self, order: &Order, pool: &Pool) -> Vec<Column> {
+        let keys = |column: &Column| {
+            let ranks = sort::ranks(column, pool);
             let top = ranks.iter().filter(|rank| !rank.is_null()).max().map_or(0, |rank| rank.0);
             let place =
                 |rank: &Value| Value(if order.descending { top.saturating_sub(rank.0) } else { rank.0 });
-            keys.push(Arc::new(
-                ranks.iter().map(|rank| Value((rank.is_null() != order.nulls_first).into())).collect(),
-            ));
-            keys.push(Arc::new(ranks.iter().map(place).collect()));
-        }
+            let side = |rank: &Value| Value((rank.is_null() != order.nulls_first).into());
+            [Arc::new(ranks.iter().map(side).collect()), Arc::new(ranks.iter().map(place).collect())]
+        };
+        self.columns().iter().flat_map(keys).collect()
     }
-    keys.extend(cells.iter().flat_map(Cells::columns));
-    let order = sort::ordered(&Table { columns: keys, len }, pool);
+}
+
+/// The rows to show: by the query's own order, then by all that they show, cut to its window.
+/// `cells` has the outputs and then what is only ordered by.
+pub(super) fn arrange(query: &Query, cells: &[Cells], len: usize, pool: &Pool) -> Rows {
+    let shown = Vec::from_iter(cells[..query.outputs.len()].iter().flat_map(Cells::columns));
+    let keys = query.order.iter().flat_map(|order| cells[order.column].keys(order, pool));
+    let mut order = sort::ordered(&Table { columns: keys.chain(shown.clone()).collect(), len }, pool);
+    if query.is_distinct && query.identity().len() > query.plain_vars().len() {
+        let firsts = Grouping::of(&Table { columns: shown, len }.gather(&order)).firsts;
+        order = Rows::Listed(firsts.into_iter().map(|at| order.get(at as usize) as u32).collect());
+    }
     if query.window == (0..usize::MAX) {
         return order;
     }

@@ -10,7 +10,9 @@ use std::sync::{Arc, OnceLock};
 
 use crate::datalog::{self, Literal, PredId, Storage};
 use crate::error::Span;
-use crate::program::{Atom, Formula, Kind, Program, Query, RelId, Term, Var, ViewRule, schedule};
+use crate::program::{
+    Aggregation, Atom, Formula, Kind, Program, Query, RelId, Term, Var, ViewRule, schedule,
+};
 use crate::syntax::spell_name;
 use crate::table::{Column, RowSet, Table, Value};
 use crate::tuning::Shortcut;
@@ -134,6 +136,11 @@ impl Compiler<'_> {
             let (known, new): (Vec<Var>, Vec<Var>) = part.free.iter().partition(|var| bound.contains(var));
             match &part.kind {
                 Kind::Not(inner) => negated.push(self.negated(inner)),
+                Kind::Groups(groups) => {
+                    let joined = groups.keys.iter().filter(|key| bound.contains(key));
+                    conditions.extend(joined.copied().map(Formula::not_null));
+                    body.push(self.groups(groups));
+                }
                 Kind::Test(_) => conditions.push(part.clone()),
                 _ if part.is_condition && new.is_empty() => conditions.push(part.clone()),
                 _ => body.push(self.auxiliary(part, &known, &new, &[])),
@@ -141,12 +148,35 @@ impl Compiler<'_> {
             bound.extend(new);
         }
         let rule = self.datalog.rule(head.clone(), body, &self.names);
-        (rule.negated, rule.conditions, rule.view) = (negated, conditions, self.view.cloned());
+        (rule.uncertain, rule.conditions) = conditions.into_iter().partition(Formula::has_aggregates);
+        (rule.negated, rule.view) = (negated, self.view.cloned());
+    }
+
+    /// `q.2(+parameters, keys, handles) :- q.1(+parameters, …)`, where `q.1` has the rows.
+    fn groups(&mut self, groups: &Aggregation) -> Literal {
+        let Aggregation { body, parameters, keys, calls, is_total } = groups;
+        let own = Vec::from_iter(body.free.iter().copied().filter(|var| !parameters.contains(var)));
+        let was_recursive = std::mem::take(&mut self.is_recursive);
+        let rows = self.auxiliary(body, parameters, &own, &[]);
+        self.is_recursive = was_recursive;
+        let atoms = groups.counted_atoms(&self.program.schema);
+        let weights = atoms.iter().filter_map(|atom| atom.weight(&self.program.schema)).collect();
+        let handles = calls.iter().map(|call| call.handle);
+        let head = self.predicate(parameters, &Vec::from_iter(keys.iter().copied().chain(handles)));
+        let (keys, calls, is_total) = ([&parameters[..], keys].concat(), calls.clone(), *is_total);
+        let rule = self.datalog.rule(head.clone(), vec![rows], &self.names);
+        (rule.groups, rule.view) =
+            (Some(datalog::Groups { keys, calls, weights, is_total }), self.view.cloned());
+        head
     }
 
     /// A conjunct that binds its own variables.
     fn source(&mut self, source: &Formula, is_needed: impl Fn(&Var) -> bool) -> Literal {
-        let Kind::Atom(atom) = &source.kind else { return self.auxiliary(source, &[], &source.free, &[]) };
+        let atom = match &source.kind {
+            Kind::Atom(atom) => atom,
+            Kind::Groups(groups) => return self.groups(groups),
+            _ => return self.auxiliary(source, &[], &source.free, &[]),
+        };
         let kept: Vec<Var> = source.free.iter().copied().filter(is_needed).collect();
         let is_settled =
             self.is_recursive && !self.program.dependencies.together(RelId(self.owner.0), atom.relation);
@@ -178,13 +208,17 @@ impl Compiler<'_> {
     }
 
     fn auxiliary(&mut self, part: &Formula, inputs: &[Var], outputs: &[Var], guards: &[Formula]) -> Literal {
+        let head = self.predicate(inputs, outputs);
+        self.define(&head, inputs.len(), part, guards);
+        head
+    }
+
+    fn predicate(&mut self, inputs: &[Var], outputs: &[Var]) -> Literal {
         let number = self.datalog.predicates.len() - self.program.schema.relations.len();
         let (name, vars) =
             (format!("{}.{number}", self.datalog.predicates[self.owner.0].name), [inputs, outputs].concat());
         let storage =
             if inputs.is_empty() { Storage::Set } else { Storage::OnDemand { inputs: inputs.len() } };
-        let head = Literal::over(self.datalog.predicate(name, Table::empty(vars.len()), storage), &vars);
-        self.define(&head, inputs.len(), part, guards);
-        head
+        Literal::over(self.datalog.predicate(name, Table::empty(vars.len()), storage), &vars)
     }
 }

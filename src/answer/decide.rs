@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::cqa::{Search, Standings, Walk};
 use super::lineage::{Form, Lineage};
 use super::sample::Samples;
-use super::{Context, solve};
+use super::{Context, optimum, solve};
 use crate::conflict::Propagator;
 use crate::datalog::Event;
 use crate::program::{Class, Query, Shape};
@@ -32,6 +32,11 @@ impl<'a> Decider<'a> {
         let is_tractable =
             program.dependencies.class <= Class::Acyclic && query.is_quantifier_free(&program.schema);
         Decider { context, is_tractable }
+    }
+
+    /// For events that are no answers to a query.
+    pub fn general(context: Context<'a>) -> Decider<'a> {
+        Decider { context, is_tractable: false }
     }
 
     /// `None` is for an event still open when the time ran out, or that needed more effort.
@@ -68,8 +73,14 @@ impl<'a> Decider<'a> {
 
         self.context.stats.plan(distinct.len());
         let mut outcomes = self.search(lineage, &distinct, effort);
-        let hard: Vec<usize> = (0..distinct.len()).filter(|&at| outcomes[at].is_none()).collect();
+        let mut hard: Vec<usize> = (0..distinct.len()).filter(|&at| outcomes[at].is_none()).collect();
         self.context.stats.count("lineages decided by supports and blocks", distinct.len() - hard.len());
+        if lineage.has_sums() && !hard.is_empty() && Shortcut::BestSums.is_on() {
+            let best = |&at: &usize| optimum::is_possible(distinct[at], lineage, self.context);
+            let found: Vec<_> = hard.par_iter().map(best).collect();
+            hard.iter().zip(found).for_each(|(&at, outcome)| outcomes[at] = outcome);
+            hard.retain(|&at| outcomes[at].is_none());
+        }
         if effort == Effort::Full && !hard.is_empty() {
             self.context.stats.count("lineages given to the solver", hard.len());
             let events = Vec::from_iter(hard.iter().map(|&at| distinct[at]));
@@ -118,13 +129,13 @@ impl<'a> Decider<'a> {
     }
 
     /// The search knows minimality by inclusion, and ranks under keys and FDs. It takes for granted that a
-    /// component it does not touch can be left empty. It is not for events that depend on others.
+    /// component it does not touch can be left empty. It is not for events that depend on others, or on sums.
     fn searchable<'l>(&self, lineage: &'l Lineage) -> Box<dyn Fn(Event) -> bool + Sync + 'l> {
         let (space, theory) = (self.context.space, &self.context.space.theory);
         let is_forced = theory.rules().any(|rule| theory.body(rule).is_empty());
         let demands = if is_forced { Propagator::new(theory).choices } else { Vec::new() };
         let demanded: Vec<_> = demands.into_iter().map(|rule| theory.heads(rule)[0]).collect();
-        if demanded.is_empty() && space.selection_of_all().allows(Shortcut::Search) {
+        if demanded.is_empty() && !lineage.has_sums() && space.selection_of_all().allows(Shortcut::Search) {
             return Box::new(|_| true);
         }
         let components = space.components();
@@ -146,7 +157,8 @@ impl<'a> Decider<'a> {
         };
         let mut formulas = Vec::new();
         for event in lineage.formulas() {
-            formulas.push(lineage.parts(event).all(|part| test(&formulas, part)));
+            let is_sum = matches!(lineage.form(event), Form::Sum(_));
+            formulas.push(!is_sum && lineage.parts(event).all(|part| test(&formulas, part)));
         }
         Box::new(move |event| test(&formulas, event))
     }

@@ -1,18 +1,22 @@
-//! Why a closed query is true, false or unknown: repairs that differ on it, or cases that cover them all.
+//! Why a closed query, or a row, is true, false or unknown: repairs that differ on it, or cases that cover them all.
 
 use std::collections::VecDeque;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 
+use super::aggregate::Evaluator;
 use super::decisive::decisive;
 use super::lineage::{Form, Lineage};
+use super::row::{Reached, Row};
 use super::solve::Prover;
+use super::witness::witness;
 use super::{Context, Verdict};
 use crate::conflict::{Instance, Node, Part, Place, Theory, Use};
 use crate::datalog::Event;
 use crate::error::Result;
 use crate::program::Query;
 use crate::repair::{Improvement, Oracle};
+use crate::table::Value;
 
 /// A split into more cases than this explains nothing, and is cut short.
 const MOST_CASES: usize = 32;
@@ -32,17 +36,31 @@ pub struct Reason {
     pub relevant: Vec<Place>,
     /// The improvements that set aside the repairs which would, without preferences, say otherwise.
     pub improvements: Vec<Improvement>,
+    pub ends: Vec<End>,
 }
 
-pub fn explain(query: &Query, context: Context) -> Result<Reason> {
-    let facts = &context.space.facts;
-    let mut lineage = Lineage::traced(context.space);
-    let event = context.evaluate(query, &mut lineage)?.as_event();
+/// One end of a range of the row, and a case that reaches it.
+pub struct End {
+    pub column: usize,
+    pub is_low: bool,
+    pub value: Value,
+    pub case: Case,
+}
+
+/// `cells` spells the plain outputs of the row.
+pub fn explain(query: &Query, cells: &[&str], context: Context) -> Result<Reason> {
+    let (facts, views) = (&context.space.facts, &context.database.program.views);
+    // An aggregate rests on all its rows, so only those in doubt are shown.
+    let aggregates = query.has_aggregates() || views.iter().any(|rule| !rule.body.aggregations().is_empty());
+    let lineage = if aggregates { Lineage::new(context.space) } else { Lineage::traced(context.space) };
+    let mut evaluator = Evaluator::new(lineage, context);
+    let Row { event, ends: reached } = Row::find(query, cells, &mut evaluator, context)?;
+    let (lineage, events) = (&*evaluator.lineage(), reached.iter().map(|end| end.event).chain([event]));
     // What bears on a fact shows only in the rules that the constraints state.
     let (space, components) = (context.space, context.space.unwinnowed_components());
-    let stated = components.part(space.unwinnowed(), &components.holding_any(lineage.facts_of([event])));
+    let stated = components.part(space.unwinnowed(), &components.holding_any(lineage.facts_of(events)));
     let part = space.part(&space.components().holding_any(stated.global(stated.theory.facts())));
-    let mut prover = Prover::new(context, &lineage, &part)?;
+    let mut prover = Prover::new(context, lineage, &part)?;
     let mut example = |event: Event| -> Result<Option<(Instance, Vec<Event>)>> {
         let lit = prover.lit(event);
         if !prover.solve(&[lit])? {
@@ -51,6 +69,10 @@ pub fn explain(query: &Query, context: Context) -> Result<Reason> {
         Ok(Some((prover.solver.instance(), witness(event, &mut prover)?)))
     };
     let (holds, fails) = (example(event)?, example(!event)?);
+    let reaching = reached
+        .iter()
+        .map(|end| Ok(example(end.event)?.map(|(_, witness)| telling(witness, lineage)).unwrap_or_default()));
+    let reaching: Vec<Vec<Event>> = reaching.collect::<Result<_>>()?;
 
     let case = |witness: &[Event]| -> Case {
         let fact =
@@ -60,7 +82,16 @@ pub fn explain(query: &Query, context: Context) -> Result<Reason> {
         case.sort_unstable();
         case
     };
-    let around = |witnesses: &[Event]| nearest_first(&stated, lineage.facts_of(witnesses.iter().copied()));
+    let end = |(&Reached { column, is_low, value, .. }, witness): (_, &Vec<Event>)| End {
+        column,
+        is_low,
+        value,
+        case: case(witness),
+    };
+    let ends = reached.iter().zip(&reaching).map(end).collect();
+    let around = |witnesses: &[Event]| {
+        nearest_first(&stated, lineage.facts_of(reaching.iter().flatten().chain(witnesses).copied()))
+    };
     let places = |local: &[Node]| local.iter().map(|fact| facts.place(stated.nodes[fact.at()])).collect();
 
     if let (Some(holds), Some(fails)) = (&holds, &fails) {
@@ -73,14 +104,22 @@ pub fn explain(query: &Query, context: Context) -> Result<Reason> {
         });
         let (verdict, cases) = (Verdict::Unknown, vec![case(&holds.1), case(&fails.1)]);
         let (changes, relevant, improvements) = (changes.into(), places(&relevant), Vec::new());
-        return Ok(Reason { verdict, cases, changes, is_complete: true, relevant, improvements });
+        return Ok(Reason { verdict, cases, changes, is_complete: true, relevant, improvements, ends });
     }
     let (verdict, event) = if holds.is_some() { (Verdict::True, event) } else { (Verdict::False, !event) };
     let (witnesses, is_complete) = cover(event, &mut prover)?;
     let relevant = places(&around(&witnesses.concat()));
     let cases = witnesses.iter().map(|witness| case(witness)).collect();
-    let improvements = decisive(event, &stated, &lineage, context)?;
-    Ok(Reason { verdict, changes: Vec::new(), cases, is_complete, relevant, improvements })
+    let improvements = decisive(event, &stated, lineage, context)?;
+    Ok(Reason { verdict, changes: Vec::new(), cases, is_complete, relevant, improvements, ends })
+}
+
+/// A witness without the facts whose absence follows from a rival that it has.
+fn telling(mut witness: Vec<Event>, lineage: &Lineage) -> Vec<Event> {
+    let group = |event: Event| lineage.lone_class(event).map(|(group, _)| group);
+    let taken = HashSet::from_iter(witness.iter().filter_map(|&event| group(event)));
+    witness.retain(|&event| group(!event).is_none_or(|group| !taken.contains(&group)));
+    witness
 }
 
 /// Witnesses of an event that always happens, until every repair has one. It says whether it got that far.
@@ -103,65 +142,6 @@ fn cover(event: Event, prover: &mut Prover) -> Result<(Vec<Vec<Event>>, bool)> {
         }
     }
     Ok((witnesses, true))
-}
-
-/// Few facts of the repair last found that make the event happen, with those beyond doubt preferred.
-fn witness(event: Event, prover: &mut Prover) -> Result<Vec<Event>> {
-    const DOUBTFUL: f64 = 1000.0;
-    let Prover { budget, lineage, first_constant, .. } = *prover;
-    let (mut pending, mut seen, mut formulas) = (vec![event], HashSet::default(), Vec::new());
-    while let Some(event) = pending.pop() {
-        if lineage.number(event).is_some() && prover.happens(event) && seen.insert(event) {
-            formulas.push(event);
-            pending.extend(lineage.parts(event));
-        }
-    }
-    formulas.sort_unstable();
-
-    // A formula costs more than the part it relies on, so the cheapest derivations are well founded.
-    // That a recursive row is missing needs no foundation.
-    let mut costs: HashMap<Event, f64> = HashMap::default();
-    let mut cost = |costs: &HashMap<Event, f64>, event: Event| match lineage.form(event) {
-        _ if !prover.happens(event) => f64::INFINITY,
-        Form::Fact(fact, _) if fact < first_constant => DOUBTFUL,
-        Form::Fact(..) | Form::Constant(_) => 1.0,
-        _ if event.is_negated() && lineage.is_recursive(event) => DOUBTFUL,
-        _ => costs.get(&event).copied().unwrap_or(f64::INFINITY),
-    };
-    let mut chosen: HashMap<Event, Event> = HashMap::default();
-    let mut is_settled = false;
-    while !std::mem::replace(&mut is_settled, true) {
-        budget.check()?;
-        for &formula in &formulas {
-            let parts = lineage.parts(formula).map(|part| (cost(&costs, part), part));
-            let best = match lineage.form(formula) {
-                Form::Any(_) => parts.min_by(|a, b| a.0.total_cmp(&b.0)),
-                _ => parts.reduce(|a, b| {
-                    (if a.0.max(b.0).is_finite() { (a.0 + b.0).min(1e15) } else { f64::INFINITY }, a.1)
-                }),
-            };
-            if let Some((below, part)) =
-                best.filter(|best| best.0 + 1.0 < costs.get(&formula).copied().unwrap_or(f64::INFINITY))
-            {
-                costs.insert(formula, below + 1.0);
-                chosen.insert(formula, part);
-                is_settled = false;
-            }
-        }
-    }
-
-    let (mut pending, mut leaves) = (vec![event], Vec::new());
-    seen.clear();
-    while let Some(event) = pending.pop() {
-        match lineage.form(event) {
-            _ if !seen.insert(event) => {}
-            Form::Constant(_) => {}
-            Form::Fact(..) => leaves.push(event),
-            Form::All(parts) => pending.extend(parts.iter()),
-            Form::Any(_) => pending.push(chosen[&event]),
-        }
-    }
-    Ok(leaves)
 }
 
 /// The facts of a part that are connected to `sources`, breadth first.

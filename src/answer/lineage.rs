@@ -1,8 +1,11 @@
 //! Lineage: for a candidate answer, the formula over facts that says in which repairs it is one.
 //! Formulas share their parts, and a part comes before what uses it unless a recursive view closes a cycle.
 
+use std::sync::Arc;
+
 use foldhash::HashSet;
 
+pub use super::form::{Form, Inequality, Parts, Summand, present};
 use crate::conflict::{Facts, Node, Place, Theory, Use};
 use crate::datalog::{Annotation, Event, PredId};
 use crate::program::RelId;
@@ -10,45 +13,14 @@ use crate::repair::Space;
 use crate::table::{Lists, Rows};
 use crate::tuning::Shortcut;
 
-/// The event that a repair has the fact.
-#[inline]
-pub fn present(fact: Node) -> Event {
-    Event((fact.0 + 1) << 1)
-}
-
-/// An event taken apart, with its negation pushed one level down.
-#[derive(Clone, Copy)]
-pub enum Form<'l> {
-    Constant(bool),
-    /// A fact, and whether it is present.
-    Fact(Node, bool),
-    All(Parts<'l>),
-    Any(Parts<'l>),
-}
-
-#[derive(Clone, Copy)]
-pub struct Parts<'l> {
-    events: &'l [Event],
-    /// One if each is negated.
-    sign: u32,
-}
-
-impl<'l> Parts<'l> {
-    pub fn iter(self) -> impl ExactSizeIterator<Item = Event> + DoubleEndedIterator + 'l {
-        self.events.iter().map(move |part| Event(part.0 ^ self.sign))
-    }
-
-    pub fn get(self, at: usize) -> Event {
-        Event(self.events[at].0 ^ self.sign)
-    }
-}
-
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
     And,
     Or,
     /// A row of a recursive view: true if one of its derivations is, in the least such solution.
     Recursive(u32),
+    Exceeds(u32),
+    Sum(u32),
 }
 
 pub struct Lineage<'s> {
@@ -60,6 +32,8 @@ pub struct Lineage<'s> {
     kinds: Vec<Kind>,
     parts: Lists<Event>,
     derivations: Vec<Vec<Event>>,
+    inequalities: Vec<Inequality>,
+    sums: Vec<Arc<[Summand]>>,
     /// The first row of the recursion in hand.
     recursion: Option<usize>,
     /// For each group, whether it is lone.
@@ -75,7 +49,7 @@ impl<'s> Lineage<'s> {
 
     /// A lineage that keeps every fact that it is given, with more leaves for the rows that no repair changes.
     pub fn traced(space: &'s Space) -> Lineage<'s> {
-        let (kinds, parts, derivations, recursion, lone, scratch) = Default::default();
+        let (kinds, parts, derivations, inequalities, sums, recursion, lone, scratch) = Default::default();
         let (theory, facts) = (&space.theory, &space.facts);
         let leaves = theory.fact_count() + facts.given_rows.iter().sum::<usize>();
         Lineage {
@@ -87,6 +61,8 @@ impl<'s> Lineage<'s> {
             kinds,
             parts,
             derivations,
+            inequalities,
+            sums,
             recursion,
             lone,
             scratch,
@@ -133,18 +109,59 @@ impl<'s> Lineage<'s> {
         };
         let parts = match self.kinds[number] {
             Kind::Recursive(at) => &self.derivations[at as usize],
-            _ => &self.parts[number],
+            Kind::Exceeds(at) => return Form::Exceeds(&self.inequalities[at as usize], !event.is_negated()),
+            Kind::Sum(at) => return Form::Sum(&self.sums[at as usize]),
+            Kind::And | Kind::Or => &self.parts[number],
         };
         let is_all = (self.kinds[number] == Kind::And) != event.is_negated();
         (if is_all { Form::All } else { Form::Any })(Parts { events: parts, sign: event.0 & 1 })
     }
 
-    /// The parts of a formula, negated if it is. A constant or a fact has none.
+    /// The parts of a formula, negated if it is a negated connective. A constant or a fact has none.
     pub fn parts(&self, event: Event) -> impl ExactSizeIterator<Item = Event> + '_ {
         match self.form(event) {
             Form::All(parts) | Form::Any(parts) => parts.iter(),
-            _ => Parts { events: &[], sign: 0 }.iter(),
+            _ => {
+                Parts { events: self.number(event).map_or(&[], |number| &self.parts[number]), sign: 0 }.iter()
+            }
         }
+    }
+
+    /// The events whose conjunction it is, none of them a conjunction.
+    pub fn conjuncts(&self, event: Event) -> Vec<Event> {
+        let (mut pending, mut seen, mut found) = (vec![event], HashSet::default(), Vec::new());
+        while let Some(event) = pending.pop() {
+            match self.form(event) {
+                _ if event == Event::TRUE || !seen.insert(event) => {}
+                Form::All(parts) if !self.is_recursive(event) => pending.extend(parts.iter()),
+                _ => found.push(event),
+            }
+        }
+        found
+    }
+
+    pub fn has_sums(&self) -> bool {
+        !self.sums.is_empty()
+    }
+
+    pub fn add_sum(&mut self, terms: &Arc<[Summand]>) -> Event {
+        self.sums.push(Arc::clone(terms));
+        self.add(Kind::Sum(self.sums.len() as u32 - 1), &Vec::from_iter(terms.iter().map(|term| term.event)))
+    }
+
+    pub fn add_inequality(&mut self, inequality: Inequality) -> Event {
+        let sum = self.inequalities.push_mut(inequality).sum;
+        self.add(Kind::Exceeds(self.inequalities.len() as u32 - 1), &[sum])
+    }
+
+    pub fn summands(&self, inequality: &Inequality) -> &[Summand] {
+        let Form::Sum(terms) = self.form(inequality.sum) else { unreachable!("an inequality is on a sum") };
+        terms
+    }
+
+    /// How many formulas and parts it holds.
+    pub fn size(&self) -> usize {
+        self.len() + self.parts.items().len()
     }
 
     pub fn is_recursive(&self, event: Event) -> bool {
@@ -198,15 +215,27 @@ impl<'s> Lineage<'s> {
         covers
     }
 
+    /// The place of the first event by which every repair has one of them, as far as lone groups show.
+    pub fn first_cover(&self, mut events: impl Iterator<Item = Event>) -> Option<usize> {
+        let (mut seen, mut counts) = (HashSet::default(), foldhash::HashMap::<u32, usize>::default());
+        events.position(|event| {
+            let Some((group, _)) = self.lone_class(event).filter(|&class| seen.insert(class)) else {
+                return false;
+            };
+            let count = counts.entry(group).or_default();
+            *count += 1;
+            *count == self.theory.classes(group).len() && Shortcut::Cover.is_on()
+        })
+    }
+
     /// The facts of the theory that these events depend on.
     pub fn facts_of(&self, events: impl IntoIterator<Item = Event>) -> Vec<Node> {
         let (mut pending, mut seen, mut facts) = (Vec::from_iter(events), HashSet::default(), Vec::new());
         while let Some(event) = pending.pop() {
             match self.form(event) {
                 Form::Fact(fact, _) if self.theory.is_fact(fact) => facts.push(fact),
-                Form::All(parts) | Form::Any(parts) if seen.insert(event.positive()) => {
-                    pending.extend(parts.iter())
-                }
+                Form::Fact(..) | Form::Constant(_) => {}
+                _ if seen.insert(event.positive()) => pending.extend(self.parts(event)),
                 _ => {}
             }
         }
@@ -283,6 +312,7 @@ impl Annotation for Lineage<'_> {
         for formula in (first..self.len()).map(|number| self.event(number)) {
             let only =
                 self.parts(formula).next().filter(|&part| self.parts(formula).all(|other| other == part));
+            let only = only.filter(|_| matches!(self.form(formula), Form::All(_) | Form::Any(_)));
             same.push(only.map_or(formula, |part| rename(&same, part)));
         }
         let parts = self.parts.items_from(first).iter_mut().chain(self.derivations.iter_mut().flatten());

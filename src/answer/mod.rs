@@ -2,6 +2,7 @@
 //! candidate answer gets a lineage; what is left is to decide whether some repair makes that false.
 
 mod aggregate;
+mod candidates;
 mod cells;
 mod compile;
 mod context;
@@ -9,16 +10,18 @@ mod cqa;
 mod decide;
 mod decisive;
 mod explain;
-mod extremes;
+mod form;
 mod lineage;
+mod optimum;
 mod query;
+mod row;
 mod sample;
 mod solve;
-mod sums;
+mod witness;
 
 pub use cells::Cells;
 pub use compile::{Tables, compile};
 pub use context::Context;
 pub use cqa::{Block, Lister};
-pub use explain::explain;
+pub use explain::{End, explain};
 pub use query::{Doubt, Listing, Verdict, Want, list, verdict};

@@ -1,13 +1,14 @@
 //! Answering a query: evaluate, decide, aggregate, sort.
 
 use super::Context;
-use super::aggregate::Groups;
+use super::aggregate::Evaluator;
+use super::candidates::Candidates;
 use super::cells::{Cells, arrange};
 use super::decide::{Decider, Effort};
 use super::lineage::Lineage;
 use crate::datalog::{Bindings, Event};
 use crate::error::Result;
-use crate::program::{Output, Query};
+use crate::program::Query;
 use crate::table::Rows;
 
 /// The answer to a query without output variables.
@@ -39,6 +40,8 @@ pub struct Listing {
     pub certain: Option<Vec<bool>>,
     /// The candidates left out because the time ran out.
     pub undecided: usize,
+    /// The rows that have outer bounds in place of a range, or of what they are ordered by.
+    pub bounded: usize,
     pub only_possible: Option<usize>,
     pub doubt: Option<Doubt>,
 }
@@ -52,10 +55,17 @@ pub struct Doubt {
     pub is_exact: bool,
 }
 
+impl Doubt {
+    pub fn of(certain: usize, only_possible: usize, is_exact: bool) -> Option<Doubt> {
+        (only_possible > certain).then_some(Doubt { certain, only_possible, is_exact })
+    }
+}
+
 pub fn verdict(query: &Query, context: Context) -> Result<Verdict> {
-    let mut lineage = Lineage::new(context.space);
-    let event = context.evaluate(query, &mut lineage)?.as_event();
-    let decide = || Decider::new(query, context).possible(&lineage, &[event, !event], Effort::Full);
+    let mut evaluator = Evaluator::new(Lineage::new(context.space), context);
+    let event = evaluator.evaluate(query)?.as_event();
+    let decide =
+        || Decider::new(query, context).possible(evaluator.lineage(), &[event, !event], Effort::Full);
     Ok(match context.stats.time("decide", decide)[..] {
         [Some(false), _] => Verdict::False,
         [_, Some(false)] => Verdict::True,
@@ -65,12 +75,14 @@ pub fn verdict(query: &Query, context: Context) -> Result<Verdict> {
 }
 
 pub fn list(query: &Query, want: Want, context: Context) -> Result<Listing> {
-    let (mut lineage, decider) = (Lineage::new(context.space), Decider::new(query, context));
-    let bindings = context.evaluate(query, &mut lineage)?;
-    let groups = Groups::of(query, &context.database.program.schema, &bindings, &mut lineage);
-    let candidates = groups.as_ref().map_or(&bindings, |groups| &groups.keys);
-    let decided = context.stats.time("decide", || decide(query, want, candidates, &lineage, &decider));
-    let cells = aggregate(query, candidates, groups.as_ref(), &decided, &mut lineage, &decider)?;
+    let (mut evaluator, decider) =
+        (Evaluator::new(Lineage::new(context.space), context), Decider::new(query, context));
+    let candidates = Candidates::of(query, &mut evaluator)?;
+    let decided =
+        context.stats.time("decide", || decide(query, want, &candidates.rows, evaluator.lineage(), &decider));
+    let is_certain = |row: usize| decided.refuted[row] == Some(false);
+    let mut cells = || candidates.cells(query, &decided.rows, is_certain, &mut evaluator, &decider);
+    let cells = if query.has_aggregates() { context.stats.time("aggregate", cells)? } else { cells()? };
     Ok(context.stats.time("sort", || sort(query, want, &cells, decided, context)))
 }
 
@@ -106,36 +118,31 @@ fn decide(query: &Query, want: Want, candidates: &Bindings, lineage: &Lineage, d
     let rows = all.retain(|row| is_shown && is_listed(row) == Some(true));
     let only_possible =
         (want == Want::CertainAndCount).then(|| others.iter().map(|found| found.map(usize::from)).sum());
-    let doubt =
-        Doubt { certain, only_possible: count(&others, Some(true)), is_exact: !others.contains(&None) };
-    let doubt = (open == 0 && doubt.only_possible > certain).then_some(doubt);
+    let doubt = Doubt::of(certain, count(&others, Some(true)), !others.contains(&None)).filter(|_| open == 0);
     Decided { rows, refuted, undecided, only_possible: only_possible.flatten(), doubt }
 }
 
-/// A column for each output, with the range of each aggregate.
-fn aggregate(
-    query: &Query,
-    candidates: &Bindings,
-    groups: Option<&Groups>,
-    Decided { rows, refuted, .. }: &Decided,
-    lineage: &mut Lineage,
-    decider: &Decider,
-) -> Result<Vec<Cells>> {
-    let cells = query.outputs.iter().map(|output| match (*output, groups) {
-        (Output::Plain(var), _) => Ok(Cells::Plain(rows.gather(candidates.frame.column(var)))),
-        (Output::Aggregate(function, argument), Some(groups)) => {
-            let ranges = || groups.ranges(function, argument, rows, refuted, lineage, decider);
-            decider.context.stats.time("aggregate", ranges)
-        }
-        (Output::Aggregate(..), None) => unreachable!("a query with an aggregate has groups"),
-    });
-    cells.collect()
-}
-
 fn sort(query: &Query, want: Want, cells: &[Cells], decided: Decided, context: Context) -> Listing {
-    let Decided { rows, refuted, undecided, only_possible, doubt } = decided;
-    let order = arrange(query, cells, rows.len(), context.database.pool);
+    let Decided { rows, refuted, mut undecided, only_possible, doubt } = decided;
+    let is_bounded = |row: usize, cells: &Cells| !cells.ends(row).is_exact;
+    let ranges = Vec::from_iter(cells.iter().filter(|cells| matches!(cells, Cells::Range(_))));
+    let bounded =
+        Rows::all(rows.len()).iter().filter(|&row| ranges.iter().any(|cells| is_bounded(row, cells))).count();
+    let mut order = arrange(query, cells, rows.len(), context.database.pool);
+    // Bounds do not prove which rows lie in a window.
+    if bounded > 0 && query.window != (0..usize::MAX) && (query.window.start > 0 || order.len() < rows.len())
+    {
+        (order, undecided) = (Rows::all(0), rows.len());
+    }
     let certain = (want == Want::Possible).then(|| order.map(|at| refuted[rows.get(at)] == Some(false)));
-    let cells = cells.iter().map(|cells| cells.gather(&order)).collect();
-    Listing { cells, len: order.len(), certain, undecided, only_possible, doubt }
+    let cells = cells[..query.outputs.len()].iter().map(|cells| cells.gather(&order)).collect();
+    Listing {
+        cells,
+        len: order.len(),
+        certain,
+        undecided,
+        bounded: bounded.min(order.len()),
+        only_possible,
+        doubt,
+    }
 }

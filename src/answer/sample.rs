@@ -22,7 +22,11 @@ impl Samples {
         }
         // A derivation that comes later is still open when its row is reached, which errs on the safe side.
         for formula in lineage.formulas() {
-            let all = if let Form::All(_) = lineage.form(formula) { formula } else { !formula };
+            let all = match lineage.form(formula) {
+                Form::All(_) => formula,
+                Form::Any(_) => !formula,
+                _ => continue,
+            };
             let meet = |(yes, no), part| (yes & samples.happens(part), no | samples.happens(!part));
             let (yes, no) = lineage.parts(all).fold((u32::MAX, 0), meet);
             samples.set(all, yes, no);

@@ -4,13 +4,13 @@ use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
 use super::Context;
-use super::lineage::{Form, Lineage};
+use super::lineage::{Form, Inequality, Lineage};
 use crate::budget::Budget;
 use crate::conflict::{Node, Part};
 use crate::datalog::Event;
 use crate::error::Result;
 use crate::repair::sat::{Lit, Sat};
-use crate::repair::{Oracle, Selection, Solver};
+use crate::repair::{Adder, Oracle, Selection, Solver};
 use crate::table::{Lists, strong_components};
 
 /// A solver for the repairs of a part, which can be asked about events.
@@ -24,6 +24,7 @@ pub struct Prover<'a> {
     lits: HashMap<Event, Lit>,
     /// The formulas encoded so far, not negated.
     encoded: Vec<Event>,
+    adders: HashMap<Event, Adder>,
     is_recursive: bool,
 }
 
@@ -45,8 +46,18 @@ impl<'a> Prover<'a> {
     ) -> Result<Prover<'a>> {
         let solver = Solver::new(&part.theory, selection, context.budget)?;
         let first_constant = Node(context.space.theory.fact_count() as u32);
-        let (budget, (lits, encoded)) = (context.budget, Default::default());
-        Ok(Prover { budget, part, lineage, first_constant, solver, lits, encoded, is_recursive: false })
+        let (budget, (lits, encoded, adders)) = (context.budget, Default::default());
+        Ok(Prover {
+            budget,
+            part,
+            lineage,
+            first_constant,
+            solver,
+            lits,
+            encoded,
+            adders,
+            is_recursive: false,
+        })
     }
 
     /// The literal for "the event happens".
@@ -55,12 +66,26 @@ impl<'a> Prover<'a> {
         let lit = self.name(event);
         while let Some(&formula) = self.encoded.get(next) {
             next += 1;
+            if let Form::Exceeds(inequality, _) = self.lineage.form(formula) {
+                let (whole, holds) = (self.name(formula), self.exceeds(inequality));
+                self.solver.sat().define_or(whole, &[holds]);
+                continue;
+            }
             let disjunction = if let Form::Any(_) = self.lineage.form(formula) { formula } else { !formula };
             let parts: Vec<Lit> = self.lineage.parts(disjunction).map(|part| self.name(part)).collect();
             let whole = self.name(disjunction);
             self.solver.sat().define_or(whole, &parts);
         }
         lit
+    }
+
+    fn exceeds(&mut self, inequality: &Inequality) -> Lit {
+        if !self.adders.contains_key(&inequality.sum) {
+            let terms = self.lineage.summands(inequality);
+            let terms = Vec::from_iter(terms.iter().map(|term| (self.name(term.event), &term.amount)));
+            self.adders.insert(inequality.sum, Adder::new(&terms, self.solver.sat()));
+        }
+        self.adders[&inequality.sum].exceeds(&inequality.bound, inequality.is_strict, self.solver.sat())
     }
 
     /// Its literal, which for a new formula is still to be defined.
@@ -97,6 +122,8 @@ impl<'a> Prover<'a> {
             links.for_each(|part| users.entry(part).or_default().push(formula));
             let needs = match lineage.form(formula) {
                 Form::All(parts) => parts.iter().filter(|&part| is_link(part)).count(),
+                // What is aggregated is of a lower stratum.
+                Form::Exceeds(..) => 0,
                 _ => usize::from(!lineage.parts(formula).any(|part| !is_link(part) && self.happens(part))),
             };
             if needs == 0 { founded.push(formula) } else { _ = waiting.insert(formula, needs) }
@@ -198,7 +225,10 @@ fn settle(context: Context, lineage: &Lineage, events: &[Event], found: &mut [Op
     context.budget.check()?;
     let part = part_for(context, lineage, events.iter().copied());
     let mut prover = Prover::new(context, lineage, &part)?;
-    let lits: Vec<Lit> = events.iter().map(|&event| prover.lit(event)).collect();
+    let lits: Vec<Lit> = events
+        .iter()
+        .map(|&event| context.budget.check().map(|()| prover.lit(event)))
+        .collect::<Result<_>>()?;
     let mut open: Vec<(usize, Lit)> = (0..events.len()).map(|at| (at, prover.sat().preferred())).collect();
     open.iter().for_each(|&(at, wanted)| prover.sat().require([!wanted, lits[at]]));
     prover.sat().require(open.iter().map(|&(_, wanted)| wanted));

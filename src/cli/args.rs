@@ -52,6 +52,9 @@ pub struct Options {
     /// How results are written
     #[arg(long, global = true, value_enum, default_value_t)]
     pub format: Format,
+    /// How CSV and JSON write the range of an aggregate
+    #[arg(long, global = true, value_enum, default_value_t)]
+    pub ranges: Ranges,
     /// Which consistent databases are repairs [default: as the program states, or symmetric]
     #[arg(long, global = true, value_enum)]
     pub semantics: Option<SemanticsName>,
@@ -162,14 +165,29 @@ pub enum Command {
         #[arg(long, value_name = "PATH", value_hint = ValueHint::AnyPath)]
         candidate: PathBuf,
     },
-    /// Say why a closed query is true, false or unknown
-    #[command(after_help = "Example:\n  certalog explain staff.cqa -q 'staff(name: \"Ada\", team: \"red\")'")]
+    /// Say why a closed query, or a row of an answer, is true, false or unknown
+    #[command(
+        after_help = "Examples:\n  certalog explain staff.cqa -q 'staff(name: \"Ada\", team: \"red\")'\n  \
+        certalog explain staff.cqa --sql 'select team, sum(salary) from staff group by team' --row red"
+    )]
     Explain {
         #[command(flatten)]
         inputs: Inputs,
-        /// A formula without free variables, or the name of a loaded query
-        #[arg(short, long, value_name = "FORMULA", allow_hyphen_values = true)]
-        query: String,
+        /// A formula, or the name of a loaded query
+        #[arg(
+            short,
+            long,
+            value_name = "FORMULA",
+            allow_hyphen_values = true,
+            required_unless_present = "sql"
+        )]
+        query: Option<String>,
+        /// A query in SQL
+        #[arg(long, value_name = "TEXT", allow_hyphen_values = true, conflicts_with = "query")]
+        sql: Option<String>,
+        /// The row to explain, as a line of CSV with its cells that are no aggregates
+        #[arg(long, value_name = "CELLS", allow_hyphen_values = true)]
+        row: Option<String>,
     },
     /// Show what the constraints come to
     #[command(
@@ -247,6 +265,15 @@ pub enum Format {
     Table,
     Csv,
     Json,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
+pub enum Ranges {
+    /// One column, as [low, high]
+    #[default]
+    Pair,
+    /// Two plain columns, NAME_low and NAME_high
+    Split,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -9,6 +9,7 @@ use crate::answer::Want;
 use crate::error::{ErrorKind, Result};
 use crate::program::Query;
 use crate::session::{Answer, Batch, Session};
+use crate::syntax::list;
 use crate::tuning;
 
 /// How many repairs are listed unless the user says.
@@ -80,15 +81,21 @@ impl Shell {
                 self.out.heading(at, &query.title())?;
             }
             match &answer {
-                Some(answer) => self.session.stats.time("print", || self.out.answer(answer))?,
-                None => self.out.undecided(&query.columns)?,
+                Some(answer) => self.session.stats.time("print", || self.out.answer(query, answer))?,
+                None => self.out.undecided(query)?,
             }
             self.out.flush()?;
             self.say_notes();
-            match answer.map(|answer| (answer.undecided(), answer.verdict())) {
-                Some((0, _)) => {}
-                Some((count, None)) => {
-                    unsettled.push(format!("{} of the query at {}", counted(count, "candidate"), query.span))
+            match answer.as_ref().map(|answer| (answer.undecided(), answer.verdict(), &answer.listing)) {
+                Some((0, ..)) => {}
+                Some((_, None, listing)) => {
+                    let parts =
+                        [(listing.undecided, "", "candidate"), (listing.bounded, "the ranges in ", "row")];
+                    let parts = parts
+                        .iter()
+                        .filter(|it| it.0 > 0)
+                        .map(|(count, what, noun)| format!("{what}{}", counted(*count, noun)));
+                    unsettled.push(format!("{} of the query at {}", list(parts, " and "), query.span))
                 }
                 _ => unsettled.push(format!("the query at {}", query.span)),
             }
@@ -151,8 +158,12 @@ impl Shell {
         Ok(Status::Done)
     }
 
-    pub fn explain(&mut self, query: &str) -> Outcome {
-        let explanation = self.work(|session| session.explain(query))?;
+    /// The row is a line of CSV, where spaces may follow the commas.
+    pub fn explain(&mut self, query: &Query, row: Option<&str>) -> Outcome {
+        let line = row.unwrap_or_default().replace(", \"", ",\"");
+        let mut reader = csv::ReaderBuilder::new().has_headers(false).from_reader(line.trim().as_bytes());
+        let cells = reader.records().next().and_then(Result::ok).unwrap_or_default();
+        let explanation = self.work(|session| session.explain_query(query, &Vec::from_iter(cells.iter())))?;
         self.out.explanation(&explanation)?;
         Ok(Status::Done)
     }

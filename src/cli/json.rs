@@ -3,8 +3,8 @@
 use std::io::Write;
 use std::sync::Arc;
 
-use crate::session::{Cell, Fact, Improvement, Literal, Repair, Violation};
-use crate::table::Datum;
+use crate::session::{Cell, Fact, Improvement, Literal, RangeEnd, Repair, Value, Violation};
+use crate::table::{Datum, Number};
 
 pub trait Json {
     fn write(&self, out: &mut Vec<u8>);
@@ -109,6 +109,9 @@ impl Json for Cell<'_> {
         match self {
             Cell::Plain(datum) => datum.write(out),
             Cell::Range(low, high) => sequence(out, *b"[]", [low, high], Datum::write),
+            Cell::Within(low, high) => {
+                Object(&[("within", &Cell::Range(low.clone(), high.clone()))]).write(out)
+            }
         }
     }
 }
@@ -133,6 +136,19 @@ pub fn place(fact: &Fact) -> Option<String> {
 impl Json for Literal {
     fn write(&self, out: &mut Vec<u8>) {
         Object(&[("fact", &self.fact), ("present", &self.present), ("at", &place(&self.fact))]).write(out);
+    }
+}
+
+impl Json for RangeEnd {
+    fn write(&self, out: &mut Vec<u8>) {
+        let (end, text) = (if self.is_low { "low" } else { "high" }, self.value.to_string());
+        let value = match (&self.value, Number::parse(&text)) {
+            (Value::Number(_), Ok(number)) => Datum::Number(number),
+            (Value::Boolean(truth), _) => Datum::Boolean(*truth),
+            _ => Datum::Text(&text),
+        };
+        Object(&[("column", &self.column), ("end", &end), ("value", &value), ("case", &self.case)])
+            .write(out);
     }
 }
 

@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 
 use rayon::prelude::*;
 
-use super::args::Format;
+use super::args::{Format, Ranges};
 use super::{has_colour, printable, say};
 use crate::source::write::{csv_cell, is_formula};
 use crate::table::Datum;
@@ -12,6 +12,7 @@ use crate::table::Datum;
 pub struct Out {
     writer: BufWriter<Box<dyn Write>>,
     pub format: Format,
+    pub ranges: Ranges,
     is_terminal: bool,
     pub formulas: Formulas,
 }
@@ -58,10 +59,10 @@ impl Style {
 }
 
 impl Out {
-    pub fn stdout(format: Format, escapes: bool) -> Out {
+    pub fn stdout(format: Format, ranges: Ranges, escapes: bool) -> Out {
         let (writer, formulas) =
             (BufWriter::new(Box::new(io::stdout()) as _), Formulas { escapes, ..Formulas::default() });
-        Out { writer, format, is_terminal: io::stdout().is_terminal(), formulas }
+        Out { writer, format, ranges, is_terminal: io::stdout().is_terminal(), formulas }
     }
 
     /// Sends results to a file, or back to standard output.

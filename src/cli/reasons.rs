@@ -8,7 +8,11 @@ use super::out::{Out, Style};
 use super::printable;
 use super::report::{MOST_CHANGES, MOST_FACTS, MOST_VIOLATIONS};
 use super::rows::word;
-use crate::{Explanation, Fact, Improvement, Judgement, Literal, Verdict};
+use crate::{Explanation, Fact, Improvement, Judgement, Literal, RangeEnd, Verdict};
+
+fn which(end: &RangeEnd) -> &'static str {
+    if end.is_low { "lowest" } else { "highest" }
+}
 
 impl Out {
     pub fn judgement(&mut self, judgement: &Judgement) -> io::Result<()> {
@@ -65,7 +69,7 @@ impl Out {
     }
 
     pub fn explanation(&mut self, explanation: &Explanation) -> io::Result<()> {
-        let Explanation { verdict, cases, complete, repairs, violations, improvements } = explanation;
+        let Explanation { verdict, cases, complete, repairs, violations, improvements, ends } = explanation;
         match self.format {
             Format::Table => self.story(explanation),
             Format::Json => {
@@ -76,6 +80,7 @@ impl Out {
                     ("repairs", repairs),
                     ("violations", violations),
                     ("improvements", improvements),
+                    ("ends", ends),
                 ];
                 self.bytes(&Object(&keys).line())
             }
@@ -94,6 +99,20 @@ impl Out {
                         let [spelt, place] =
                             [fact.map(Fact::to_string), fact.and_then(place)].map(Option::unwrap_or_default);
                         self.record(&[word(*verdict), &(at + 1).to_string(), role, &spelt, &place])?;
+                    }
+                }
+                for end in ends {
+                    let case = format!("{} {} {}", end.column, which(end), end.value);
+                    self.record(&[word(*verdict), &case, "end", "", ""])?;
+                    for Literal { fact, present } in &end.case {
+                        let role = if *present { "present" } else { "absent" };
+                        self.record(&[
+                            word(*verdict),
+                            &case,
+                            role,
+                            &fact.to_string(),
+                            &place(fact).unwrap_or_default(),
+                        ])?;
                     }
                 }
                 for Improvement { better, worse, preferences } in improvements {
@@ -117,8 +136,13 @@ impl Out {
         }
     }
 
+    fn case(&mut self, case: &[Literal]) -> io::Result<()> {
+        let mark = |literal: &Literal| if literal.present { "  " } else { "  no " };
+        self.facts(case.len(), MOST_CHANGES / 2, |at| (mark(&case[at]), &case[at].fact))
+    }
+
     fn story(&mut self, explanation: &Explanation) -> io::Result<()> {
-        let Explanation { verdict, cases, complete, repairs, violations, improvements } = explanation;
+        let Explanation { verdict, cases, complete, repairs, violations, improvements, ends } = explanation;
         let gloss = match verdict {
             Verdict::True => "it holds in every repair",
             Verdict::False => "it holds in no repair",
@@ -139,13 +163,28 @@ impl Out {
                 }
                 (None, _) => "or it has".into(),
             })?;
-            let mark = |literal: &Literal| if literal.present { "  " } else { "  no " };
-            self.facts(case.len(), MOST_CHANGES / 2, |at| (mark(&case[at]), &case[at].fact))?;
+            self.case(case)?;
             if let Some(repair) =
                 repairs.get(at).filter(|repair| !repair.delete.is_empty() || !repair.insert.is_empty())
             {
                 self.raw("and makes these changes")?;
                 self.changes(repair)?;
+            }
+        }
+        for end in ends {
+            let (column, value) =
+                (self.paint(Style::Bold, &printable(&end.column)), printable(&end.value.to_string()));
+            let is_fixed =
+                ends.iter().filter(|other| other.column == end.column).all(|other| other.value == end.value);
+            match (is_fixed, end.is_low) {
+                (true, true) => {
+                    self.raw(&format!("\n{column} is {value} in every repair that gives it a value."))?
+                }
+                (true, false) => {}
+                _ => {
+                    self.raw(&format!("\n{column} is at its {}, {value}, in a repair that has", which(end)))?;
+                    self.case(&end.case)?;
+                }
             }
         }
         if !improvements.is_empty() {
@@ -155,7 +194,7 @@ impl Out {
         improvements[..shown].iter().try_for_each(|improvement| self.improvement(improvement))?;
         self.more(improvements.len() - shown)?;
         if !violations.is_empty() {
-            let what = if cases.len() > 1 { "must choose" } else { "change these facts" };
+            let what = if cases.len() > 1 || !ends.is_empty() { "must choose" } else { "change these facts" };
             self.raw(&format!("\nRepairs {what} because of"))?;
             let shown = self.room(violations.len(), MOST_VIOLATIONS);
             self.violations(&violations[..shown], "  ")?;

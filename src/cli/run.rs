@@ -12,7 +12,7 @@ use super::{Outcome, Status, repl, watch};
 use crate::Judgement;
 use crate::budget::Limits;
 use crate::error::{Problem, Source};
-use crate::session::{Batch, Input, Session, Site};
+use crate::session::{Batch, Input, Questions, Session, Site};
 use crate::tuning;
 
 pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
@@ -35,7 +35,7 @@ pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
     }
     watch::start(&session.budget, !is_repl);
 
-    let out = Out::stdout(options.format, options.escape_formulas);
+    let out = Out::stdout(options.format, options.ranges, options.escape_formulas);
     let mut shell = Shell { session, out, shows_stats: options.stats };
     let inputs = Vec::from_iter([&inputs].into_iter().chain(command.inputs()).flat_map(listed));
     let outcome = shell.execute(command, &inputs, site);
@@ -71,7 +71,11 @@ impl Shell {
                 self.out.judgement(&judgement)?;
                 Ok(if matches!(judgement, Judgement::Repair) { Status::Done } else { Status::Negative })
             }
-            Command::Explain { query, .. } => self.explain(&query),
+            Command::Explain { query, sql, row, .. } => {
+                let queries =
+                    self.session.questions(&Questions { formulas: query.as_slice(), sql: sql.as_slice() })?;
+                self.explain(&queries[0], row.as_deref())
+            }
             Command::Show { topic: Topic::Sql, questions, dialect, .. } => {
                 let batch = self.change(|session| Batch::load(session, inputs, &questions.asked(), site))?;
                 self.show_sql(&batch, dialect)

@@ -28,6 +28,7 @@ pub fn entry(datum: &Datum) -> Entry {
         Datum::Null => ("null".into(), Look::Faint),
         Datum::Number(number) => (number.to_string(), Look::Right),
         Datum::Date(date) => (date.to_string(), Look::Left),
+        Datum::Boolean(truth) => (truth.to_string(), Look::Left),
         Datum::Text(text) => {
             let is_ambiguous = matches!(*text, "" | "null") || text.trim() != *text || text.starts_with('"');
             let is_plain = !is_ambiguous && !text.contains(is_control);

@@ -84,6 +84,13 @@ impl Bindings {
         self
     }
 
+    /// Each row where its event happens too.
+    pub(super) fn when(self, events: Vec<Event>, annotation: &mut dyn Annotation) -> Bindings {
+        let frame = Frame::blank(events.len());
+        let lineage = events.iter().any(|&event| event != Event::TRUE).then(|| Arc::new(events));
+        self.zip(Bindings { lineage, ..Bindings::of(frame) }, annotation).possible()
+    }
+
     /// Each row where its match is not there. `matches` has a row of `other`, or `NONE`, for each.
     pub fn without(&self, other: &Bindings, matches: &[u32], annotation: &mut dyn Annotation) -> Bindings {
         let absence =

@@ -13,9 +13,10 @@ use super::index::Window;
 use super::plan::Planner;
 use super::store::Stored;
 use super::strata::{Reader, Site, Strata};
-use super::{Annotation, Bindings, Clashes, Frame, Literal, Operator, PredId, Program, Rule, Stairs};
+use super::{Aggregator, Bindings, Clashes, Frame, Literal, Operator, PredId, Program, Rule, Stairs};
 use crate::budget::Budget;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
+use crate::program::too_long;
 use crate::table::{Column, Pool, Rows, Table, Value};
 use crate::tuning::Threshold;
 
@@ -42,7 +43,7 @@ type Derived = Vec<(PredId, Bindings)>;
 
 pub fn run<'a>(
     program: &'a Program,
-    annotation: &'a mut dyn Annotation,
+    aggregator: &'a mut dyn Aggregator,
     pool: &'a Pool,
     budget: &'a Budget,
 ) -> Result<Fixpoint<'a>> {
@@ -50,11 +51,14 @@ pub fn run<'a>(
     let is_recursive = strata.readers.iter().map(|readers| !readers.is_empty());
     let store = program.predicates.iter().zip(is_recursive).map(Stored::new).collect();
     let planner =
-        Planner { program, pool, budget, annotation, store, iteration: Iteration::new(), lead: None };
+        Planner { program, pool, budget, aggregator, store, iteration: Iteration::new(), lead: None };
     let mut fixpoint = Fixpoint { planner, found: program.operators.iter().map(|_| None).collect() };
     for stratum in 0..strata.predicates.len() {
         budget.check()?;
         fixpoint.run_stratum(stratum, &strata)?;
+    }
+    if std::mem::take(&mut pool.mishaps().is_too_long) {
+        return Err(Error::new(ErrorKind::Limit, too_long()));
     }
     Ok(fixpoint)
 }
@@ -80,11 +84,13 @@ impl Fixpoint<'_> {
             }
         }
 
-        let Planner { store, annotation, .. } = &mut self.planner;
+        let Planner { store, aggregator, .. } = &mut self.planner;
         let recursive = predicates.iter().filter(|pred| !strata.readers[pred.0].is_empty());
         let taken = recursive.filter_map(|pred| Some((pred, store[pred.0].rows.lineage.take()?)));
         let mut lineages = Vec::from_iter(taken);
-        annotation.end_recursion(&mut lineages.iter_mut().flat_map(|(_, events)| Arc::make_mut(events)));
+        aggregator
+            .annotation()
+            .end_recursion(&mut lineages.iter_mut().flat_map(|(_, events)| Arc::make_mut(events)));
         lineages.into_iter().for_each(|(pred, events)| store[pred.0].rows.lineage = Some(events));
         Ok(())
     }
@@ -110,7 +116,7 @@ impl Fixpoint<'_> {
     }
 
     fn insert(&mut self, mut derived: Derived) -> Result<Relation<Gain>> {
-        let Planner { program, store, annotation, budget, .. } = &mut self.planner;
+        let Planner { program, store, aggregator, budget, .. } = &mut self.planner;
         derived.sort_by_key(|&(pred, _)| pred);
         let (mut derived, mut gains) = (derived.into_iter().peekable(), Vec::new());
         while let Some((pred, mut rows)) = derived.next() {
@@ -118,7 +124,7 @@ impl Fixpoint<'_> {
             while let Some((_, more)) = derived.next_if(|&(next, _)| next == pred) {
                 rows.append(more);
             }
-            let added = store[pred.0].insert(rows, *annotation);
+            let added = store[pred.0].insert(rows, aggregator.annotation());
             // What one rule gives at once is no more than its scans, or the joins that were admitted.
             if added.end - predicate.given.len > first {
                 let rules = predicate.rules.iter().map(|&rule| &program.rules[rule]);
@@ -177,9 +183,9 @@ impl Fixpoint<'_> {
         self.planner.store[pred.0].table()
     }
 
-    pub fn bindings(&self, literal: &Literal) -> Bindings {
+    pub fn bindings(&mut self, literal: &Literal) -> Bindings {
         let store = &self.planner.store[literal.pred.0];
-        store.bindings(literal, &Rows::all(store.rows.len()), |_| true, self.planner.annotation)
+        store.bindings(literal, &Rows::all(store.rows.len()), |_| true, self.planner.aggregator.annotation())
     }
 
     pub fn found(&self, operator: usize) -> &Found {

@@ -1,10 +1,10 @@
 //! A table of bindings: one column for each variable.
 
 use crate::budget::Budget;
-use crate::error::{Error, ErrorKind, Result};
-use crate::program::{Expr, Formula, Kind, Term, Test, Var, too_large};
+use crate::error::Result;
+use crate::program::{Expr, Formula, Kind, Term, Test, Var};
 use crate::syntax::ast::Comparison;
-use crate::table::{Column, Datum, Pool, Rows, Table, Value};
+use crate::table::{Column, Pool, Rows, Table, Value};
 use crate::tuning::Threshold;
 
 #[derive(Clone, Debug, Default)]
@@ -170,12 +170,7 @@ impl Frame {
             if row % 64 == 63 {
                 budget.check()?;
             }
-            expr.code(&binding).map(Ok).unwrap_or_else(|| match expr.datum(&binding, pool) {
-                Datum::Number(number) if number.is_too_large() => {
-                    Err(Error::new(ErrorKind::Limit, too_large()))
-                }
-                datum => Ok(pool.intern(&datum)),
-            })
+            expr.value(&binding, pool)
         };
         (0..self.len()).map(value).collect::<Result<Vec<Value>>>().map(Column::new)
     }

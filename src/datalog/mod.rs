@@ -3,6 +3,7 @@
 //!
 //! Null is an ordinary constant in a join, and a row keeps its number for good. Nothing here knows of repairs.
 
+mod aggregate;
 mod annotation;
 mod bindings;
 mod filter;
@@ -20,6 +21,7 @@ mod store;
 mod strata;
 mod sweep;
 
+pub use aggregate::{Aggregator, Groups, Values};
 pub use annotation::{Annotation, Boolean, Event};
 pub use bindings::Bindings;
 pub use fixpoint::{Fixpoint, Found, run};

@@ -26,6 +26,8 @@ pub struct Unscanned<'r> {
 #[derive(Clone, Copy)]
 pub enum Step<'r> {
     Condition(&'r Formula),
+    /// A condition on aggregates.
+    Uncertain(&'r Formula),
     Negation(&'r Literal),
     /// A predicate that is computed on demand, and how many of its columns are inputs.
     Call(&'r Literal, usize),
@@ -46,20 +48,25 @@ pub fn definition<'f>(condition: &'f Formula, frame: &Frame) -> Option<(Var, &'f
 impl Step<'_> {
     fn has(self, var: Var) -> bool {
         match self {
-            Step::Condition(condition) => condition.free.contains(&var),
+            Step::Condition(condition) | Step::Uncertain(condition) => condition.free.contains(&var),
             Step::Negation(literal) | Step::Call(literal, _) => literal.has(var),
         }
     }
 
     fn only_filters(self, frame: &Frame) -> bool {
         match self {
-            Step::Condition(condition) => frame.binds_all(&condition.free),
+            Step::Condition(condition) | Step::Uncertain(condition) => frame.binds_all(&condition.free),
             Step::Negation(literal) | Step::Call(literal, _) => literal.vars().all(|var| frame.binds(var)),
         }
     }
 
-    fn extends(self, frame: &Frame) -> bool {
+    fn extends(self, frame: &Frame, work: &Work) -> bool {
         match self {
+            // To test each row against one aggregate is cheaper than to list its values.
+            Step::Uncertain(condition) => {
+                let is_in_table = |var| work.tables.iter().any(|table| table.frame.binds(var));
+                definition(condition, frame).is_some_and(|(var, _)| frame.len() > 1 || !is_in_table(var))
+            }
             Step::Condition(condition) => definition(condition, frame).is_some(),
             Step::Call(literal, inputs) => literal.vars().take(inputs).all(|var| frame.binds(var)),
             Step::Negation(_) => false,
@@ -103,7 +110,7 @@ impl<'r> Work<'r> {
         let rank = |(step, table): (usize, usize)| {
             let (what, frame) = (self.pending[step], &self.tables[table].frame);
             let filters = what.only_filters(frame);
-            (filters || what.extends(frame))
+            (filters || what.extends(frame, self))
                 .then(|| ((!filters, !matches!(what, Step::Condition(_)), frame.len()), step, table))
         };
         let places =

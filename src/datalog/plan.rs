@@ -10,7 +10,7 @@ use super::index::{self, Window};
 use super::order::{Pair, Step, Unscanned, Work, definition};
 use super::store::Stored;
 use super::strata::{Site, each_site};
-use super::{Annotation, Bindings, Event, Frame, Literal, Program};
+use super::{Aggregator, Bindings, Event, Frame, Literal, Program, Rule, Values};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::program::{Formula, Term};
@@ -20,7 +20,7 @@ pub struct Planner<'a> {
     pub program: &'a Program,
     pub pool: &'a Pool,
     pub budget: &'a Budget,
-    pub annotation: &'a mut dyn Annotation,
+    pub aggregator: &'a mut dyn Aggregator,
     pub store: Vec<Stored<'a>>,
     /// That of the stratum in hand, to which each new index is added.
     pub iteration: Iteration,
@@ -31,7 +31,28 @@ pub struct Planner<'a> {
 impl<'a> Planner<'a> {
     /// The head rows of a rule.
     pub fn derive(&mut self, rule: usize, inputs: Option<&Table>) -> Result<Bindings> {
-        let head = &self.program.rules[rule].head;
+        let Rule { head, body, groups, .. } = &self.program.rules[rule];
+        if let Some(groups) = groups {
+            let rows = match inputs {
+                Some(inputs) => {
+                    self.call(&body[0], inputs.columns.len(), &Frame::over(inputs, &head.terms))?
+                }
+                None => {
+                    let store = &self.store[body[0].pred.0];
+                    store.bindings(
+                        &body[0],
+                        &Rows::all(store.rows.len()),
+                        |_| true,
+                        self.aggregator.annotation(),
+                    )
+                }
+            };
+            let groups = groups.run(&rows, inputs, self.aggregator)?;
+            return Ok(Bindings {
+                frame: Frame::of_columns(groups.frame.instantiate(&head.terms)),
+                ..groups
+            });
+        }
         let nothing = || Bindings::of(Frame::of_columns(Table::empty(head.terms.len())));
         let Some(mut work) = self.start(rule, inputs)? else { return Ok(nothing()) };
         while work.tables.iter().all(|table| table.len() > 0) {
@@ -55,7 +76,7 @@ impl<'a> Planner<'a> {
         let table = table.keeping(|var| work.needs(var));
         let merges =
             !work.is_empty() && self.program.rules[rule].body.iter().all(|literal| literal.row.is_none());
-        work.tables.push(if merges { table.merged(self.annotation) } else { table });
+        work.tables.push(if merges { table.merged(self.aggregator.annotation()) } else { table });
     }
 
     /// Scans the lead, or else all that is not wanted by its row numbers. `None` if a literal is empty.
@@ -69,7 +90,9 @@ impl<'a> Planner<'a> {
         }
         let mut work = Work { head: &rule.head, tables: Vec::new(), stored: Vec::new(), pending: Vec::new() };
         work.tables.extend(inputs.map(|inputs| Bindings::of(Frame::over(inputs, &rule.head.terms))));
-        work.pending.extend(rule.conditions.iter().map(Step::Condition));
+        work.pending.extend(
+            rule.conditions.iter().map(Step::Condition).chain(rule.uncertain.iter().map(Step::Uncertain)),
+        );
         work.pending
             .extend(rule.body.iter().filter_map(|call| Some(Step::Call(call, program.inputs(call)?))));
 
@@ -99,7 +122,7 @@ impl<'a> Planner<'a> {
         }
         let holds = work.take_conditions(|_| false).into_iter();
         let holds = Frame::blank(1).filter(holds, Rows::all(1), self.pool, self.budget)?.len() == 1;
-        let event = if holds { self.annotation.all(closed) } else { Event::FALSE };
+        let event = if holds { self.aggregator.annotation().all(closed) } else { Event::FALSE };
         self.scan(&scanned, number, &mut work)?;
         if event != Event::TRUE || work.tables.is_empty() {
             work.tables.push(Bindings::of_event(event));
@@ -110,7 +133,10 @@ impl<'a> Planner<'a> {
     fn event(&mut self, literal: &Literal, window: Window) -> Event {
         let store = &mut self.store[literal.pred.0];
         let rows = store.matching(literal, window);
-        store.bindings(literal, &rows, |_| false, self.annotation).merged(self.annotation).as_event()
+        store
+            .bindings(literal, &rows, |_| false, self.aggregator.annotation())
+            .merged(self.aggregator.annotation())
+            .as_event()
     }
 
     /// Makes tables of the chosen literals, each filtered by all the conditions that it can take.
@@ -125,7 +151,7 @@ impl<'a> Planner<'a> {
             let store = &mut self.store[literal.pred.0];
             let conditions = local.iter().copied().filter(|condition| frame.binds_all(&condition.free));
             let rows = frame.filter(conditions, store.matching(literal, window), self.pool, self.budget)?;
-            let table = store.bindings(literal, &rows, |var| work.needs(var), self.annotation);
+            let table = store.bindings(literal, &rows, |var| work.needs(var), self.aggregator.annotation());
             self.put_back(table.possible(), rule, work);
         }
         Ok(())
@@ -142,6 +168,7 @@ impl<'a> Planner<'a> {
                     if work.binds(var) { all.without_nulls(table.frame.column(var)) } else { all }
                 }
             },
+            Step::Uncertain(condition) => return self.weigh(condition, table, work),
             Step::Call(literal, inputs) => {
                 let found = self.call(literal, inputs, &table.frame)?;
                 return self.join_tables([&table, &found], &[], work);
@@ -150,15 +177,34 @@ impl<'a> Planner<'a> {
                 let Some(inputs) = self.program.inputs(literal) else {
                     let store = &mut self.store[literal.pred.0];
                     let matches = store.find(&table.frame, literal);
-                    return Ok(table.without(&store.rows, &matches, self.annotation));
+                    return Ok(table.without(&store.rows, &matches, self.aggregator.annotation()));
                 };
                 let found = self.call(literal, inputs, &table.frame)?;
                 let matches =
                     Lookup::of(&found.frame.table, table.len()).find(&table.frame.columns(&found.frame.vars));
-                return Ok(table.without(&found, &matches, self.annotation));
+                return Ok(table.without(&found, &matches, self.aggregator.annotation()));
             }
         };
         Ok(table.gather(&rows, |var| work.needs(var)))
+    }
+
+    /// A condition on aggregates. If it defines a variable, a row becomes one for each value.
+    fn weigh(&mut self, condition: &Formula, mut table: Bindings, work: &Work) -> Result<Bindings> {
+        let Some((var, expr)) = definition(condition, &table.frame) else {
+            let events = self.aggregator.events(condition, &table.frame)?;
+            return Ok(table.when(events, self.aggregator.annotation()));
+        };
+        let Values { rows, values, mut events } = self.aggregator.values(expr, &table.frame)?;
+        if work.binds(var) {
+            events
+                .iter_mut()
+                .zip(&values)
+                .filter(|(_, value)| value.is_null())
+                .for_each(|(event, _)| *event = Event::FALSE);
+        }
+        table = table.gather(&Rows::Listed(rows), |_| true);
+        table.frame.bind(var, values.into());
+        Ok(table.when(events, self.aggregator.annotation()))
     }
 
     /// Runs the rules of a predicate once for each distinct binding that `frame` gives its inputs.
@@ -181,7 +227,7 @@ impl<'a> Planner<'a> {
             self.budget.admit(found.len(), "a disjunction")?;
         }
         found.frame.vars = literal.vars().collect();
-        Ok(found.merged(self.annotation))
+        Ok(found.merged(self.aggregator.annotation()))
     }
 
     fn join(&mut self, work: &mut Work) -> Result<Bindings> {
@@ -205,9 +251,9 @@ impl<'a> Planner<'a> {
             None => store.probe(&table.frame, (literal, window), &filter, &mut self.iteration)?,
         };
         let is_new = |var| work.needs(var) && !table.frame.binds(var);
-        let others = store.bindings(literal, &rights, is_new, self.annotation);
+        let others = store.bindings(literal, &rights, is_new, self.aggregator.annotation());
         let may_repeat = literal.terms.contains(&Term::Any) || frame.vars.iter().any(|&var| !work.needs(var));
-        let joined = table.gather(&lefts, |var| work.needs(var)).zip(others, self.annotation);
+        let joined = table.gather(&lefts, |var| work.needs(var)).zip(others, self.aggregator.annotation());
         Ok(Bindings { may_repeat: joined.may_repeat || may_repeat, ..joined })
     }
 
@@ -219,7 +265,7 @@ impl<'a> Planner<'a> {
         let [lefts, rights] = index::join_frames(&small.frame, &large.frame, &filter)?;
         let others = large.gather(&rights, |var| needed(var) && !small.frame.binds(var));
         let may_repeat = large.may_repeat || large.frame.vars.iter().any(|&var| !needed(var));
-        let joined = small.gather(&lefts, needed).zip(others, self.annotation);
+        let joined = small.gather(&lefts, needed).zip(others, self.aggregator.annotation());
         Ok(Bindings { may_repeat: joined.may_repeat || may_repeat, ..joined })
     }
 }

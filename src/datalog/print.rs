@@ -19,9 +19,16 @@ impl Program {
         };
         let rules = self.rules.iter().map(|rule| {
             let body = rule.body.iter().map(|literal| spell(literal, &rule.names));
-            let conditions = rule.conditions.iter().map(|condition| condition.spell(&rule.names, pool));
+            let conditions = rule.conditions.iter().chain(&rule.uncertain);
+            let conditions = conditions.map(|condition| condition.spell(&rule.names, pool));
             let absent = rule.negated.iter().map(|literal| format!("not {}", spell(literal, &rule.names)));
-            let body = list(body.chain(conditions).chain(absent), ", ");
+            let calls = rule.groups.iter().flat_map(|groups| &groups.calls).map(|call| {
+                let argument = call.argument.map_or("*", |var| &rule.names[var.0]);
+                let (handle, distinct) =
+                    (&rule.names[call.handle.0], if call.is_distinct { "distinct " } else { "" });
+                format!("{handle} = {}({distinct}{argument})", call.function.name())
+            });
+            let body = list(body.chain(conditions).chain(absent).chain(calls), ", ");
             format!("{} :- {}.", spell(&rule.head, &rule.names), if body.is_empty() { "true" } else { &body })
         });
         let operators = self.operators.iter().map(|operator| match operator {

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::{Clash, Literal, PredId, Sweep};
+use super::{Clash, Groups, Literal, PredId, Sweep};
 use crate::error::Span;
 use crate::program::Formula;
 use crate::table::{RowSet, Table};
@@ -48,6 +48,10 @@ pub struct Rule {
     pub body: Vec<Literal>,
     pub negated: Vec<Literal>,
     pub conditions: Vec<Formula>,
+    /// Conditions on aggregates. They hold in some instances and not in others, as a literal does.
+    pub uncertain: Vec<Formula>,
+    /// If set, the body is one literal, and the head has a row for each group of its rows.
+    pub groups: Option<Groups>,
     pub names: Arc<[String]>,
     /// The view that it comes from, for errors.
     pub view: Option<Span>,
@@ -75,7 +79,8 @@ impl Program {
     pub fn rule(&mut self, head: Literal, body: Vec<Literal>, names: &Arc<[String]>) -> &mut Rule {
         self.predicates[head.pred.0].rules.push(self.rules.len());
         let (negated, conditions, names) = (Vec::new(), Vec::new(), Arc::clone(names));
-        self.rules.push_mut(Rule { head, body, negated, conditions, names, view: None })
+        let (uncertain, groups, view) = Default::default();
+        self.rules.push_mut(Rule { head, body, negated, conditions, uncertain, groups, names, view })
     }
 
     /// How many inputs a literal has, if its predicate is computed on demand.

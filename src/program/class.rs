@@ -89,9 +89,13 @@ impl Dependencies {
                 graph.unstratified.iter().find(|(view, other)| *view == rule.view && negates(rule, *other))
             {
                 let (view, other) = (&schema[view].name, &schema[other].name);
-                let message = format!("`{view}` depends on itself through the negation of `{other}`");
+                let (how, verb) = match rule.body.aggregations()[..] {
+                    [] => ("the negation", "negate"),
+                    _ => ("an aggregate", "aggregate"),
+                };
+                let message = format!("`{view}` depends on itself through {how} of `{other}`");
                 let problem = Problem::new("view", message).at(&rule.span, "not stratified");
-                problems.push(problem.help("a view can only negate what does not depend on it"));
+                problems.push(problem.help(format!("a view can only {verb} what does not depend on it")));
             }
         }
         let class = graph.forces.iter().map(|&(_, class)| class).max().unwrap_or_default();

@@ -60,16 +60,17 @@ impl Constraint {
         }
         let forms = match dependency {
             Dependency::Key(relation, left) => {
-                let (relation, left) = columns(lowering, relation, left)?;
+                let (relation, left) = columns(lowering, relation, &plain(left)?)?;
                 vec![Form::Grouped(Grouped { relation, left, right: None })]
             }
             Dependency::Fd(name, left, right) => {
                 let ((relation, left), (_, right)) =
-                    (columns(lowering, name, left)?, columns(lowering, name, right)?);
+                    (columns(lowering, name, &plain(left)?)?, columns(lowering, name, &plain(right)?)?);
                 let form =
                     |right| Form::Grouped(Grouped { relation, left: left.clone(), right: Some(right) });
                 right.into_iter().map(form).collect()
             }
+            Dependency::NotNull(..) => todo!(),
             Dependency::Mvd(name, left, right) => {
                 let ((relation, left), (_, right)) =
                     (columns(lowering, name, left)?, columns(lowering, name, right)?);
@@ -89,6 +90,10 @@ impl Constraint {
         let name = name.as_ref().map(|name| name.text.clone());
         Ok(Constraint { name, text: dependency.to_string(), span: span.clone(), forms })
     }
+}
+
+fn plain(terms: &[ast::Term]) -> Checked<Vec<Name>> {
+    Ok(terms.iter().map(|term| Name { text: term.title(), span: term.span.clone() }).collect())
 }
 
 fn columns(lowering: &Lowering, relation: &Name, names: &[Name]) -> Checked<(RelId, Vec<usize>)> {
@@ -163,6 +168,10 @@ fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Checked<Vec<F
         if let FormulaKind::And(parts) = &body.kind { &parts[..] } else { std::slice::from_ref(&**body) };
     for conjunct in conjuncts {
         let lowered = stored(lowering, conjunct)?;
+        let lowered = match lowered.kind {
+            Kind::Exists(body) if matches!(conjunct.kind, FormulaKind::Atom(_)) => *body,
+            _ => lowered,
+        };
         let is_quantified = matches!(lowered.kind, Kind::Exists(_));
         for part in lowered.conjuncts() {
             match part.kind {

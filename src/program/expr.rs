@@ -1,7 +1,10 @@
-//! Variables and arithmetic on them.
+//! Variables, and what is computed from them.
 
+use super::function::{Computed, Function, MOST_BYTES, Prepared};
+use crate::error::{Error, ErrorKind, Problem, Result};
 use crate::syntax::ast::Operator;
-use crate::table::{Datum, Pool, Value};
+use crate::syntax::list;
+use crate::table::{Datum, Number, Pool, Value};
 use crate::tuning::Shortcut;
 
 /// A variable of one statement. Each quantifier has variables of its own, so none is shadowed.
@@ -13,40 +16,77 @@ pub enum Expr {
     Var(Var),
     Const(Value),
     Arithmetic(Box<Expr>, Operator, Box<Expr>),
+    Call(Box<Call>),
+    /// The value, in each repair, of the aggregate whose handle the variable holds.
+    Aggregate(Var),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Call {
+    pub function: Function,
+    pub arguments: Vec<Expr>,
+    pub prepared: Prepared,
 }
 
 impl Expr {
-    /// Its variables, in the order written.
+    /// For a function that needs no preparing.
+    pub fn call(function: Function, arguments: Vec<Expr>) -> Expr {
+        Expr::Call(Box::new(Call { function, arguments, prepared: Prepared::Nothing }))
+    }
+
+    pub fn operands(&self) -> Vec<&Expr> {
+        match self {
+            Expr::Arithmetic(a, _, b) => vec![a, b],
+            Expr::Call(call) => call.arguments.iter().collect(),
+            Expr::Var(_) | Expr::Const(_) | Expr::Aggregate(_) => Vec::new(),
+        }
+    }
+
+    /// The same operation on other operands.
+    pub fn map(&self, mut map: impl FnMut(&Expr) -> Expr) -> Expr {
+        match self {
+            Expr::Arithmetic(a, operator, b) => Expr::Arithmetic(map(a).into(), *operator, map(b).into()),
+            Expr::Call(call) => {
+                let (arguments, prepared) = (call.arguments.iter().map(map).collect(), call.prepared.clone());
+                Expr::Call(Box::new(Call { function: call.function, arguments, prepared }))
+            }
+            leaf => leaf.clone(),
+        }
+    }
+
+    /// Its variables and handles, in the order written.
     pub fn vars(&self) -> Vec<Var> {
         match self {
-            Expr::Var(var) => vec![*var],
-            Expr::Const(_) => Vec::new(),
-            Expr::Arithmetic(a, _, b) => [a.vars(), b.vars()].concat(),
+            Expr::Var(var) | Expr::Aggregate(var) => vec![*var],
+            _ => self.operands().into_iter().flat_map(Expr::vars).collect(),
         }
+    }
+
+    pub fn handles(&self) -> Vec<Var> {
+        match self {
+            Expr::Aggregate(var) => vec![*var],
+            _ => self.operands().into_iter().flat_map(Expr::handles).collect(),
+        }
+    }
+
+    pub fn has_aggregates(&self) -> bool {
+        !self.handles().is_empty()
     }
 
     pub fn size(&self) -> usize {
-        match self {
-            Expr::Arithmetic(a, _, b) => 1 + a.size() + b.size(),
-            _ => 1,
-        }
+        1 + self.operands().into_iter().map(Expr::size).sum::<usize>()
     }
 
     pub fn replace(&self, var: Var, by: &Expr) -> Expr {
-        match self {
-            Expr::Var(found) if *found == var => by.clone(),
-            Expr::Arithmetic(a, op, b) => {
-                Expr::Arithmetic(a.replace(var, by).into(), *op, b.replace(var, by).into())
-            }
-            other => other.clone(),
-        }
+        if *self == Expr::Var(var) { by.clone() } else { self.map(|operand| operand.replace(var, by)) }
     }
 
     /// The code of its value, if that takes no interning: a leaf, or arithmetic on small integers.
     #[inline]
     pub fn code(&self, binding: &impl Fn(Var) -> Value) -> Option<Value> {
         match self {
-            Expr::Var(var) => Some(binding(*var)),
+            Expr::Var(var) | Expr::Aggregate(var) => Some(binding(*var)),
+            Expr::Call(_) => None,
             Expr::Const(value) => Some(*value),
             Expr::Arithmetic(a, operator, b) => {
                 let (a, b) = (a.code(binding)?.as_small()?, b.code(binding)?.as_small()?);
@@ -61,21 +101,25 @@ impl Expr {
         }
     }
 
-    /// Its exact value. Null spreads, and a division by zero gives null.
-    pub fn datum<'p>(&self, binding: &impl Fn(Var) -> Value, pool: &'p Pool) -> Datum<'p> {
-        match self {
-            Expr::Var(var) => pool.get(binding(*var)),
+    /// Its exact value. For a handle, `binding` must give the value of the aggregate.
+    pub fn compute<'p>(&self, binding: &impl Fn(Var) -> Value, pool: &'p Pool) -> Computed<'p> {
+        Computed::Datum(match self {
+            Expr::Var(var) | Expr::Aggregate(var) => pool.get(binding(*var)),
             Expr::Const(value) => pool.get(*value),
-            Expr::Arithmetic(a, operator, b) => match (a.datum(binding, pool), b.datum(binding, pool)) {
-                (Datum::Number(a), Datum::Number(b)) => match operator {
-                    Operator::Add => Datum::Number(a.add(&b)),
-                    Operator::Subtract => Datum::Number(a.sub(&b)),
-                    Operator::Multiply => Datum::Number(a.mul(&b)),
-                    Operator::Divide => a.div(&b).map_or(Datum::Null, Datum::Number),
-                },
-                _ => Datum::Null,
-            },
-        }
+            Expr::Arithmetic(a, operator, b) => {
+                arithmetic(&a.compute(binding, pool), *operator, &b.compute(binding, pool))
+            }
+            Expr::Call(call) => {
+                let argument = |at: usize| call.arguments[at].compute(binding, pool);
+                return call.function.apply(&call.prepared, call.arguments.len(), &argument, pool);
+            }
+        })
+    }
+
+    /// The code of its value. It interns, so it is not for racing threads.
+    #[inline]
+    pub fn value(&self, binding: &impl Fn(Var) -> Value, pool: &Pool) -> Result<Value> {
+        self.code(binding).map_or_else(|| intern(&self.compute(binding, pool).datum(), pool), Ok)
     }
 
     pub fn spell(&self, names: &[String], pool: &Pool) -> String {
@@ -84,9 +128,50 @@ impl Expr {
             _ => part.spell(names, pool),
         };
         match self {
-            Expr::Var(var) => names[var.0].clone(),
+            Expr::Var(var) | Expr::Aggregate(var) => names[var.0].clone(),
             Expr::Const(value) => pool.get(*value).to_string(),
             Expr::Arithmetic(a, operator, b) => format!("{} {operator} {}", inner(a), inner(b)),
+            Expr::Call(call) => {
+                let (name, arguments) = (call.function.name(), call.arguments.iter());
+                match call.function {
+                    Function::Compare(_) | Function::And | Function::Or | Function::Append => {
+                        format!("({})", list(arguments.map(inner), &format!(" {name} ")))
+                    }
+                    _ => format!("{name}({})", list(arguments.map(|it| it.spell(names, pool)), ", ")),
+                }
+            }
         }
     }
+}
+
+/// Null spreads, and a division by zero gives null.
+#[inline]
+pub fn arithmetic(a: &Computed, operator: Operator, b: &Computed) -> Datum<'static> {
+    let (Computed::Datum(Datum::Number(a)), Computed::Datum(Datum::Number(b))) = (a, b) else {
+        return Datum::Null;
+    };
+    match operator {
+        Operator::Add => Datum::Number(a.add(b)),
+        Operator::Subtract => Datum::Number(a.sub(b)),
+        Operator::Multiply => Datum::Number(a.mul(b)),
+        Operator::Divide => a.div(b).map_or(Datum::Null, Datum::Number),
+    }
+}
+
+/// Interns what has been computed, unless it is too large to go on with.
+#[inline]
+pub fn intern(datum: &Datum, pool: &Pool) -> Result<Value> {
+    match datum {
+        Datum::Number(number) if number.is_too_large() => Err(Error::new(ErrorKind::Limit, too_large())),
+        datum => Ok(pool.intern(datum)),
+    }
+}
+
+pub fn too_long() -> Problem {
+    Problem::new("limit", format!("a text would have more than the limit of {MOST_BYTES} bytes"))
+}
+
+pub fn too_large() -> Problem {
+    let most = Number::MOST_DIGITS;
+    Problem::new("limit", format!("a number would have more than the limit of {most} digits"))
 }

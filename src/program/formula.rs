@@ -3,11 +3,10 @@
 //! In that form only "is it true?" is ever asked, so SQL's third truth value needs no name: a test on
 //! null is not true, and neither is its negation.
 
-use super::like::Pattern;
 use super::{Expr, RelId, Schema, Var};
-use crate::syntax::ast::Comparison;
-use crate::syntax::list;
-use crate::table::{Datum, Pool, Value};
+use crate::error::Span;
+use crate::syntax::ast::{Aggregate, Comparison};
+use crate::table::{Pool, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Term {
@@ -53,41 +52,18 @@ impl Atom {
     }
 }
 
-/// The flag of a test is false where it is negated.
+/// The flag of a test is false where it is negated. A Boolean value is tested as `b != false`.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Test {
     Compare(Expr, Comparison, Expr),
     IsNull(Expr, bool),
-    Like(Expr, Pattern, bool),
 }
 
 impl Test {
     pub fn exprs(&self) -> Vec<&Expr> {
         match self {
             Test::Compare(a, _, b) => vec![a, b],
-            Test::IsNull(expr, _) | Test::Like(expr, ..) => vec![expr],
-        }
-    }
-
-    #[inline]
-    fn holds(&self, binding: &impl Fn(Var) -> Value, pool: &Pool) -> bool {
-        match self {
-            Test::Compare(a, comparison, b) => match (a.code(binding), b.code(binding)) {
-                (Some(a), Some(b)) if a.is_null() || b.is_null() => false,
-                (Some(a), Some(b)) if comparison.orders() => comparison.accepts(pool.compare(a, b)),
-                (Some(a), Some(b)) => comparison.accepts(a.cmp(&b)),
-                _ => {
-                    let (a, b) = (a.datum(binding, pool), b.datum(binding, pool));
-                    a != Datum::Null && b != Datum::Null && comparison.accepts(a.cmp(&b))
-                }
-            },
-            Test::IsNull(expr, wanted) => {
-                let is_computed_null = || expr.datum(binding, pool) == Datum::Null;
-                *wanted == expr.code(binding).map_or_else(is_computed_null, Value::is_null)
-            }
-            Test::Like(expr, pattern, wanted) => {
-                matches!(expr.datum(binding, pool), Datum::Text(text) if pattern.matches(text) == *wanted)
-            }
+            Test::IsNull(expr, _) => vec![expr],
         }
     }
 }
@@ -104,6 +80,50 @@ pub enum Kind {
     Or(Vec<Formula>),
     /// Binds the variables of its body that are not free in the whole.
     Exists(Box<Formula>),
+    Groups(Box<Aggregation>),
+}
+
+/// Given its parameters, it binds its keys and handles once for each group that a repair has.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Aggregation {
+    /// The distinct bindings of its free variables are the rows.
+    pub body: Formula,
+    pub parameters: Vec<Var>,
+    pub keys: Vec<Var>,
+    pub calls: Vec<AggregateCall>,
+    /// Whether there is one group even if there are no rows. It then has no keys.
+    pub is_total: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct AggregateCall {
+    /// It holds no datum, but what [`Expr::Aggregate`] needs to find the value in each repair.
+    pub handle: Var,
+    pub function: Aggregate,
+    pub is_distinct: bool,
+    /// Without one it is `count(*)`.
+    pub argument: Option<Var>,
+    pub span: Span,
+}
+
+impl Aggregation {
+    /// Whether it matters to a call how many rows there are.
+    pub fn counts(&self) -> bool {
+        let counts = |call: &AggregateCall| call.function.is_total() || call.function == Aggregate::Avg;
+        self.calls.iter().any(|call| counts(call) && !call.is_distinct)
+    }
+
+    /// The atoms of stored relations of which each fact counts by itself.
+    pub fn counted_atoms(&self, schema: &Schema) -> Vec<Atom> {
+        let tells_apart =
+            |term: &Term| *term != Term::Any && term.var().is_none_or(|var| self.body.free.contains(&var));
+        let mut atoms = Vec::new();
+        self.body.each_atom(false, &mut |atom, negated| {
+            let is_counted = !negated && !schema[atom.relation].is_view && atom.terms.iter().all(tells_apart);
+            atoms.extend((is_counted && self.counts() && !atoms.contains(atom)).then(|| atom.clone()));
+        });
+        atoms
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -130,6 +150,16 @@ impl Formula {
     pub fn test(test: Test) -> Formula {
         let free = sorted(test.exprs().into_iter().flat_map(Expr::vars));
         Formula { free, kind: Kind::Test(test), is_condition: true }
+    }
+
+    pub fn compare(a: Expr, comparison: Comparison, b: Expr) -> Formula {
+        Formula::test(Test::Compare(a, comparison, b))
+    }
+
+    pub fn groups(groups: Aggregation) -> Formula {
+        let handles = groups.calls.iter().map(|call| call.handle);
+        let free = sorted(groups.parameters.iter().chain(&groups.keys).copied().chain(handles));
+        Formula { free, kind: Kind::Groups(Box::new(groups)), is_condition: false }
     }
 
     pub fn not_null(var: Var) -> Formula {
@@ -186,6 +216,11 @@ impl Formula {
         Formula { kind: Kind::Exists(Box::new(body)), free, is_condition: false }
     }
 
+    pub fn hiding(self, hidden: &[Var]) -> Formula {
+        let kept = Vec::from_iter(self.free.iter().copied().filter(|var| !hidden.contains(var)));
+        self.keeping(&kept)
+    }
+
     /// As [`Formula::keeping`], but never unknown: a condition stays under its quantifier.
     pub fn quantified(self, kept: &[Var]) -> Formula {
         match self.keeping(kept) {
@@ -205,16 +240,27 @@ impl Formula {
         if let Kind::And(parts) = self.kind { parts } else { vec![self] }
     }
 
-    /// Calls `visit` on each atom, saying whether a negation stands above it.
+    /// Calls `visit` on each atom, saying whether a negation or an aggregate stands above it.
     pub fn each_atom(&self, negated: bool, visit: &mut impl FnMut(&Atom, bool)) {
         match &self.kind {
             Kind::Atom(atom) => visit(atom, negated),
             Kind::Test(_) => {}
             Kind::Not(part) => part.each_atom(true, visit),
+            Kind::Groups(groups) => groups.body.each_atom(true, visit),
             Kind::Exists(part) => part.each_atom(negated, visit),
             Kind::And(parts) | Kind::Or(parts) => {
                 parts.iter().for_each(|part| part.each_atom(negated, visit))
             }
+        }
+    }
+
+    /// All the aggregations in it, the outer ones first.
+    pub fn aggregations(&self) -> Vec<&Aggregation> {
+        match &self.kind {
+            Kind::Atom(_) | Kind::Test(_) => Vec::new(),
+            Kind::Not(part) | Kind::Exists(part) => part.aggregations(),
+            Kind::Groups(groups) => [vec![&**groups], groups.body.aggregations()].concat(),
+            Kind::And(parts) | Kind::Or(parts) => parts.iter().flat_map(Formula::aggregations).collect(),
         }
     }
 
@@ -226,58 +272,5 @@ impl Formula {
         };
         let sides = sides.into_iter().flatten();
         sides.filter_map(|(a, b)| if let Expr::Var(var) = a { Some((*var, b)) } else { None })
-    }
-}
-
-/// What applies to conditions only.
-impl Formula {
-    #[inline]
-    pub fn holds(&self, binding: &impl Fn(Var) -> Value, pool: &Pool) -> bool {
-        match &self.kind {
-            Kind::Test(test) => test.holds(binding, pool),
-            Kind::And(parts) => parts.iter().all(|part| part.holds(binding, pool)),
-            Kind::Or(parts) => parts.iter().any(|part| part.holds(binding, pool)),
-            _ => unreachable!("not a condition"),
-        }
-    }
-
-    /// The condition with each expression mapped, and negated if `negate` is set.
-    pub fn rewrite(&self, negate: bool, map: &impl Fn(&Expr) -> Expr) -> Formula {
-        match &self.kind {
-            Kind::Test(test) => Formula::test(match test {
-                Test::Compare(a, op, b) => {
-                    Test::Compare(map(a), if negate { op.negated() } else { *op }, map(b))
-                }
-                Test::IsNull(expr, wanted) => Test::IsNull(map(expr), wanted ^ negate),
-                Test::Like(expr, pattern, wanted) => Test::Like(map(expr), pattern.clone(), wanted ^ negate),
-            }),
-            Kind::And(parts) | Kind::Or(parts) => {
-                let parts = parts.iter().map(|part| part.rewrite(negate, map)).collect();
-                let is_conjunction = matches!(self.kind, Kind::And(_)) != negate;
-                if is_conjunction { Formula::and(parts) } else { Formula::or(parts) }
-            }
-            _ => unreachable!("not a condition"),
-        }
-    }
-
-    pub fn spell(&self, names: &[String], pool: &Pool) -> String {
-        let side = |expr: &Expr| expr.spell(names, pool);
-        let all = |parts: &[Formula], mark| {
-            format!("({})", list(parts.iter().map(|part| part.spell(names, pool)), mark))
-        };
-        match &self.kind {
-            Kind::Test(Test::Compare(a, comparison, b)) => format!("{} {comparison} {}", side(a), side(b)),
-            Kind::Test(Test::IsNull(expr, true)) => format!("{} is null", side(expr)),
-            Kind::Test(Test::IsNull(expr, false)) => format!("{} is not null", side(expr)),
-            Kind::Test(Test::Like(expr, pattern, wanted)) => {
-                format!("{} {}like {pattern}", side(expr), if *wanted { "" } else { "not " })
-            }
-            Kind::And(parts) | Kind::Or(parts) if parts.is_empty() => {
-                matches!(self.kind, Kind::And(_)).to_string()
-            }
-            Kind::And(parts) => all(parts, ", "),
-            Kind::Or(parts) => all(parts, " | "),
-            _ => unreachable!("not a condition"),
-        }
     }
 }

@@ -2,11 +2,13 @@
 //! Nothing here looks at rows.
 
 mod class;
+mod condition;
 mod constraint;
 mod expr;
 mod fact;
 mod formula;
-mod like;
+pub mod function;
+mod inline;
 mod lower;
 mod needs;
 mod preference;
@@ -18,13 +20,12 @@ mod types;
 
 pub use class::{Class, Dependencies};
 pub use constraint::Constraint;
-pub use expr::{Expr, Var};
+pub use expr::{Call, Expr, Var, arithmetic, intern, too_large, too_long};
 pub use fact::Fact;
-pub use formula::{Atom, Formula, Kind, Term, Test};
-pub use lower::too_large;
+pub use formula::{AggregateCall, Aggregation, Atom, Formula, Kind, Term, Test};
 pub use needs::Needed;
 pub use preference::{Basis, Criterion, Preference, Preferences};
-pub use query::{Function, Order, Output, Query, ViewRule};
+pub use query::{Order, Output, Query, ViewRule};
 pub use rule::{Form, Grouped, Rule, Shape};
 pub use safety::schedule;
 pub use schema::{Column, RelId, Relation, Schema, Typing};

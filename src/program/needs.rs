@@ -6,7 +6,7 @@
 
 use foldhash::HashMap;
 
-use super::{Atom, Criterion, Form, Formula, Kind, Output, Program, Query, RelId, Term, Var};
+use super::{Atom, Criterion, Form, Formula, Kind, Program, Query, RelId, Term, Var};
 use crate::source::Need;
 
 /// For each relation, what is needed of each column.
@@ -46,14 +46,7 @@ impl Needed {
                 .for_each(|column| needed.0[relation.0][column] = Need::Values);
         }
         program.views.iter().for_each(|rule| needed.formula(&rule.body, &rule.outputs));
-        for query in queries {
-            let var = |output: &Output| match *output {
-                Output::Plain(var) => Some(var),
-                Output::Aggregate(_, argument) => argument,
-            };
-            let shown: Vec<Var> = query.outputs.iter().filter_map(var).collect();
-            needed.formula(&query.body, if query.counts() { &query.body.free } else { &shown });
-        }
+        queries.iter().for_each(|query| needed.formula(&query.body, &query.body.free));
         needed
     }
 
@@ -82,6 +75,12 @@ fn count(formula: &Formula, occurrences: &mut HashMap<Var, usize>) {
     match &formula.kind {
         Kind::Atom(atom) => atom.vars().for_each(add),
         Kind::Test(_) => formula.free.iter().for_each(|&var| add(var)),
+        Kind::Groups(groups) => {
+            let arguments = groups.calls.iter().filter_map(|call| call.argument);
+            let counted = groups.body.free.iter().filter(|_| groups.counts());
+            formula.free.iter().chain(counted).copied().chain(arguments).for_each(add);
+            count(&groups.body, occurrences);
+        }
         Kind::Not(part) | Kind::Exists(part) => count(part, occurrences),
         Kind::And(parts) | Kind::Or(parts) => parts.iter().for_each(|part| count(part, occurrences)),
     }

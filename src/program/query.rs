@@ -3,34 +3,21 @@
 use super::lower::Lowering;
 use super::safety::{make_ready, unbound};
 use super::types::Slot;
-use super::{Atom, Expr, Formula, Kind, RelId, Term, Test, Var};
+use super::{Aggregation, Expr, Formula, Kind, RelId, Schema, Term, Var};
 use crate::error::{Checked, Problem, Span};
-use crate::syntax::ast::{self, Comparison, FormulaKind, TermKind};
-use crate::table::Type;
+use crate::syntax::ast::{self, Aggregate, FormulaKind, TermKind};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Function {
-    Count,
-    Sum,
-    Min,
-    Max,
-}
-
-impl Function {
-    pub const ALL: [(&str, Function); 4] =
-        [("count", Function::Count), ("sum", Function::Sum), ("min", Function::Min), ("max", Function::Max)];
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Output {
     Plain(Var),
-    /// Without an argument it is `count(*)`.
-    Aggregate(Function, Option<Var>),
+    /// An expression with aggregates, from its lowest value over the repairs to its highest.
+    Range(Expr),
 }
 
 /// One key of SQL's `order by`.
 #[derive(Clone, Copy, Debug)]
 pub struct Order {
+    /// Among the outputs and then those that are not selected.
     pub column: usize,
     pub descending: bool,
     pub nulls_first: bool,
@@ -42,13 +29,19 @@ pub struct Query {
     pub span: Span,
     pub columns: Vec<String>,
     pub outputs: Vec<Output>,
-    /// Ready. Its free variables are the outputs or, with aggregates, all whose bindings count.
+    /// The keys of its groups that are not selected. With the plain outputs they identify a row.
+    pub keys: Vec<Var>,
+    /// What it is only ordered by.
+    pub unselected: Vec<Output>,
+    /// Ready. Its free variables are those of the three above.
     pub body: Formula,
     /// Of its variables.
     pub names: Vec<String>,
     pub order: Vec<Order>,
     /// The stretch of the ordered answers to keep.
     pub window: std::ops::Range<usize>,
+    /// Whether rows that look alike are listed once, though their groups differ.
+    pub is_distinct: bool,
 }
 
 impl Query {
@@ -65,8 +58,8 @@ impl Query {
     ) -> Checked<Query> {
         let (columns, outputs, body) = match head {
             Some(head) => {
-                let (outputs, body) = lower_rule(lowering, head, body)?;
-                let columns = head.outputs.iter().map(ast::Output::title).collect();
+                let (outputs, body) = lower_rule(lowering, head, body, true)?;
+                let columns = head.outputs.iter().map(ast::Term::title).collect();
                 (columns, outputs.into_iter().map(|(output, _)| output).collect(), body)
             }
             None => {
@@ -78,30 +71,18 @@ impl Query {
         };
         let name = head.map(|head| head.name.text.clone());
         let (span, names) = (span.clone(), lowering.names());
-        Ok(Query { name, span, columns, outputs, body, names, order: Vec::new(), window: 0..usize::MAX })
+        let (keys, unselected, order, is_distinct) = Default::default();
+        let window = 0..usize::MAX;
+        Ok(Query { name, span, columns, outputs, keys, unselected, body, names, order, window, is_distinct })
     }
 
+    /// Whether it has any of its own, as a range or as a value.
     pub fn has_aggregates(&self) -> bool {
-        self.outputs.iter().any(|output| matches!(output, Output::Aggregate(..)))
+        !self.body.aggregations().is_empty()
     }
 
-    /// Whether it has a `count` or a `sum`, to which it matters how many bindings there are.
-    pub fn counts(&self) -> bool {
-        self.outputs
-            .iter()
-            .any(|output| matches!(output, Output::Aggregate(Function::Count | Function::Sum, _)))
-    }
-
-    /// The atoms of stored relations of which each fact counts by itself.
-    pub fn counted_atoms(&self, schema: &super::Schema) -> Vec<Atom> {
-        let tells_apart =
-            |term: &Term| *term != Term::Any && term.var().is_none_or(|var| self.body.free.contains(&var));
-        let mut atoms = Vec::new();
-        self.body.each_atom(false, &mut |atom, negated| {
-            let is_counted = !negated && !schema[atom.relation].is_view && atom.terms.iter().all(tells_apart);
-            atoms.extend((is_counted && self.counts() && !atoms.contains(atom)).then(|| atom.clone()));
-        });
-        atoms
+    pub fn has_ranges(&self) -> bool {
+        self.outputs.iter().any(|output| matches!(output, Output::Range(_)))
     }
 
     /// The variables of the outputs that are not aggregates, each once.
@@ -117,18 +98,25 @@ impl Query {
         vars
     }
 
+    /// The variables that identify a row, each once.
+    pub fn identity(&self) -> Vec<Var> {
+        let mut vars = self.plain_vars();
+        self.keys.iter().for_each(|key| vars.extend((!vars.contains(key)).then_some(key)));
+        vars
+    }
+
     /// Whether each answer is a Boolean combination of facts, as in the paper's tractable case.
-    pub fn is_quantifier_free(&self, schema: &super::Schema) -> bool {
-        fn test(formula: &Formula, schema: &super::Schema) -> bool {
+    pub fn is_quantifier_free(&self, schema: &Schema) -> bool {
+        fn test(formula: &Formula, schema: &Schema) -> bool {
             match &formula.kind {
                 Kind::Atom(atom) => !atom.terms.contains(&Term::Any) && !schema[atom.relation].is_view,
                 Kind::Test(_) => true,
-                Kind::Exists(_) => false,
+                Kind::Exists(_) | Kind::Groups(_) => false,
                 Kind::Not(part) => test(part, schema),
                 Kind::And(parts) | Kind::Or(parts) => parts.iter().all(|part| test(part, schema)),
             }
         }
-        !self.has_aggregates() && test(&self.body, schema)
+        self.unselected.is_empty() && test(&self.body, schema)
     }
 }
 
@@ -151,14 +139,10 @@ impl ViewRule {
                 format!("this rule gives {} columns to {}", head.outputs.len(), relation.signature());
             return Err(Problem::new("arity", message).at(&span, "here"));
         }
-        let (lowered, body) = lower_rule(lowering, head, body)?;
+        let (lowered, body) = lower_rule(lowering, head, body, false)?;
         let mut outputs = Vec::new();
         for (column, (output, slot)) in lowered.into_iter().enumerate() {
-            let Output::Plain(var) = output else {
-                return Err(Problem::new("view", "a view cannot aggregate")
-                    .at(&span, "here")
-                    .help("an aggregate is a range over all repairs, so it belongs in the head of a query"));
-            };
+            let Output::Plain(var) = output else { unreachable!("a view has no ranges") };
             let of_column = lowering.types.column(lowering.schema, view, column);
             lowering.types.unify(slot, of_column, &lowering.variables[var.0].span);
             outputs.push(var);
@@ -167,81 +151,93 @@ impl ViewRule {
     }
 }
 
+/// Unless the head `has_ranges`, its aggregates are values in each repair.
 fn lower_rule(
     lowering: &mut Lowering,
     head: &ast::Head,
     body: &ast::Formula,
+    has_ranges: bool,
 ) -> Checked<(Vec<(Output, Slot)>, Formula)> {
-    let counts = head.outputs.iter().any(|output| matches!(output, ast::Output::Aggregate(..)));
-    let mut parts = vec![if counts { counted(lowering, body)? } else { lowering.formula(body, true)? }];
-    let mut named = |lowering: &mut Lowering, term: &ast::Term, expr: Expr| {
-        if let Some(loose) = expr.vars().into_iter().find(|var| !parts[0].free.contains(var)) {
-            return Err(unbound(loose, lowering));
-        }
-        if let Expr::Var(var) = expr {
-            return Ok(var);
-        }
-        let var = lowering.fresh(&term.to_string(), &term.span);
-        parts.push(Formula::test(Test::Compare(Expr::Var(var), Comparison::Equal, expr)));
-        Ok(var)
-    };
-    let (mut outputs, mut kept) = (Vec::new(), Vec::new());
-    for output in &head.outputs {
-        outputs.push(match output {
-            ast::Output::Term(term) => {
-                let (expr, slot) = lowering.expr(term)?;
-                let var = named(lowering, term, expr)?;
-                kept.push(var);
-                (Output::Plain(var), slot)
-            }
-            ast::Output::Aggregate(name, argument) => {
-                let (function, expr) = aggregate(lowering, name, argument.as_ref())?;
-                let argument = argument.iter().zip(expr).next();
-                let var = argument.map(|(term, expr)| named(lowering, term, expr)).transpose()?;
-                (Output::Aggregate(function, var), lowering.types.slot(None))
-            }
-        });
+    let counts = head.outputs.iter().any(has_aggregate);
+    let body = if counts { counted(lowering, body)? } else { lowering.formula(body, true)? };
+    let (terms, aggregates, mut parts) = lowering.head(&head.outputs)?;
+    let handles = Vec::from_iter(terms.iter().flat_map(|(expr, _)| expr.handles()));
+    let mut rows = vec![body];
+    let calls = aggregates.iter().map(|(handle, call)| lowering.aggregate_call(*handle, call, &mut rows));
+    let calls: Vec<_> = calls.collect::<Checked<_>>()?;
+    let defined =
+        rows[1..].iter().flat_map(|part| part.definitions().next()).flat_map(|(_, expr)| expr.vars());
+    let arguments = calls
+        .iter()
+        .zip(aggregates.iter())
+        .filter(|(_, (_, call))| call.argument.as_ref().is_some_and(is_variable));
+    let used = terms
+        .iter()
+        .flat_map(|(expr, _)| expr.vars())
+        .chain(defined)
+        .chain(arguments.filter_map(|(call, _)| call.argument));
+    if let Some(loose) = used.into_iter().find(|var| !rows[0].free.contains(var) && !handles.contains(var)) {
+        return Err(unbound(loose, lowering));
     }
-    let body = Formula::and(parts);
-    Ok((outputs, make_ready(&if counts { body } else { body.keeping(&kept) }, lowering)?))
+
+    let (mut outputs, mut keys, mut kept) = (Vec::new(), Vec::new(), Vec::new());
+    for ((expr, slot), term) in terms.iter().cloned().zip(&head.outputs) {
+        let output = match expr.has_aggregates() {
+            true if has_ranges => Output::Range(expr),
+            true => Output::Plain(lowering.named(term, expr, &mut parts)),
+            false => Output::Plain(*keys.push_mut(lowering.named(term, expr, &mut rows))),
+        };
+        kept.extend(output.vars());
+        outputs.push((output, slot));
+    }
+    let mut body = Formula::and(rows);
+    if counts {
+        let mut beside =
+            terms.iter().filter(|(expr, _)| expr.has_aggregates()).flat_map(|(expr, _)| expr.vars());
+        if let Some(var) = beside.find(|var| !handles.contains(var) && !keys.contains(var)) {
+            let variable = &lowering.variables[var.0];
+            let message =
+                format!("`{}` stands beside an aggregate, but is no output by itself", variable.name);
+            return Err(Problem::new("aggregate", message).at(&variable.span, "it may differ within a group"));
+        }
+        keys.sort_unstable();
+        keys.dedup();
+        let is_total = keys.is_empty() && calls.iter().any(|call| call.function.is_total());
+        body = Formula::groups(Aggregation { body, parameters: Vec::new(), keys, calls, is_total });
+    }
+    parts.insert(0, body);
+    Ok((outputs, make_ready(&Formula::and(parts).keeping(&kept), lowering)?))
+}
+
+impl Output {
+    pub fn vars(&self) -> Vec<Var> {
+        match self {
+            Output::Plain(var) => vec![*var],
+            Output::Range(expr) => expr.vars(),
+        }
+    }
+}
+
+fn is_variable(term: &ast::Term) -> bool {
+    matches!(term.kind, TermKind::Variable(_))
+}
+
+fn has_aggregate(term: &ast::Term) -> bool {
+    let mut found = false;
+    term.clone().visit(&mut |term| {
+        found |=
+            matches!(&term.kind, TermKind::Call(call) if Aggregate::named(&call.relation.text).is_some());
+    });
+    found
 }
 
 /// The body of an aggregate, where each `_` of the outermost atoms tells bindings apart.
 fn counted(lowering: &mut Lowering, body: &ast::Formula) -> Checked<Formula> {
     match &body.kind {
-        FormulaKind::Atom(atom) => Ok(Formula::atom(lowering.atom(atom, true)?)),
+        FormulaKind::Atom(atom) if lowering.is_atom(atom) => lowering.atom(atom, true),
         FormulaKind::And(parts) => {
             Ok(Formula::and(parts.iter().map(|part| counted(lowering, part)).collect::<Result<_, _>>()?))
         }
         _ => lowering.formula(body, true),
     }
-}
-
-fn aggregate(
-    lowering: &mut Lowering,
-    name: &ast::Name,
-    argument: Option<&ast::Term>,
-) -> Checked<(Function, Option<Expr>)> {
-    let known = Function::ALL.iter().find(|(known, _)| known.eq_ignore_ascii_case(&name.text));
-    let &(_, function) = known.ok_or_else(|| {
-        Problem::new("aggregate", format!("there is no aggregate `{}`", name.text))
-            .at(&name.span, "unknown")
-            .help("the aggregates are count, sum, min and max")
-    })?;
-    let expr = match (function, argument.filter(|term| term.kind != TermKind::Any)) {
-        (Function::Count, None) => return Ok((function, None)),
-        (_, None) => {
-            return Err(
-                Problem::new("aggregate", format!("`{}` needs a variable", name.text)).at(&name.span, "here")
-            );
-        }
-        (Function::Count, Some(term)) => lowering.expr(term)?.0,
-        (Function::Sum, Some(term)) => lowering.typed(term, Type::Number, "`sum` takes numbers")?,
-        (Function::Min | Function::Max, Some(term)) => {
-            let (expr, slot) = lowering.expr(term)?;
-            lowering.types.order(slot, &term.span);
-            expr
-        }
-    };
-    Ok((function, Some(expr)))
 }

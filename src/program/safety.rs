@@ -3,8 +3,9 @@
 //! A formula is *ready*, given some bound variables, if its conjuncts have an order in which each
 //! needs only what the earlier ones bind. Every safe-range formula can be made ready.
 
+use super::inline::inlined;
 use super::lower::Lowering;
-use super::{Formula, Kind, Var};
+use super::{Aggregation, Formula, Kind, Var};
 use crate::error::{Checked, Problem};
 
 /// How often disjunctions may be multiplied out to make one formula ready.
@@ -17,6 +18,7 @@ impl Formula {
         match &self.kind {
             Kind::Atom(_) => true,
             Kind::Not(_) => known(&self.free),
+            Kind::Groups(groups) => known(&groups.parameters),
             Kind::Test(_) => known(&self.free) || self.definitions().any(|(_, expr)| known(&expr.vars())),
             Kind::Exists(body) => body.is_ready(bound),
             Kind::And(parts) => schedule(parts, bound).waiting.is_empty(),
@@ -95,7 +97,18 @@ fn prepare(formula: &Formula, bound: &[Var], allowance: &mut usize) -> Result<Fo
         }
         Kind::Atom(_) | Kind::Test(_) => Ok(formula.clone()),
         Kind::Not(part) => Ok(prepare(part, bound, allowance)?.absent()),
-        Kind::Exists(body) => Ok(prepare(body, bound, allowance)?.quantified(&formula.free)),
+        Kind::Groups(groups)
+            if let Some(&var) = groups.parameters.iter().find(|var| !bound.contains(var)) =>
+        {
+            Err(var)
+        }
+        Kind::Groups(groups) => {
+            let body = prepare(&groups.body, &groups.parameters, allowance)?;
+            Ok(Formula::groups(Aggregation { body, ..(**groups).clone() }))
+        }
+        Kind::Exists(body) => {
+            Ok(prepare(&inlined(body, &formula.free), bound, allowance)?.quantified(&formula.free))
+        }
         Kind::Or(parts) => {
             let branch =
                 |part| formula.missing_from(part, bound).map_or_else(|| prepare(part, bound, allowance), Err);

@@ -21,11 +21,13 @@ pub struct Typing {
     pub undeclared: Option<(String, String)>,
     /// Whether it follows only from how a column without values is used.
     pub provisional: bool,
+    /// For text that nobody declared: whether every value is `true` or `false`, so that it may be tested.
+    pub spells_truths: bool,
 }
 
 impl Typing {
     pub fn new(kind: Type, reason: String) -> Typing {
-        Typing { kind, reason, undeclared: None, provisional: false }
+        Typing { kind, reason, undeclared: None, provisional: false, spells_truths: false }
     }
 
     pub fn declared(kind: Type, relation: &str, column: &str) -> Typing {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{RelId, Schema, Typing};
 use crate::error::{Problem, Span};
 use crate::syntax::declaring;
-use crate::table::{Date, Type};
+use crate::table::{Date, Datum, Type, spelt_truth};
 
 /// Something with a type, known or not.
 #[derive(Clone, Copy, PartialEq)]
@@ -18,16 +18,32 @@ pub struct Types {
     typings: Vec<Option<Typing>>,
     /// Columns without values: one slot for all their uses.
     open_columns: BTreeMap<(RelId, usize), Slot>,
-    /// Quoted literals, which wait to see if they stand beside a date.
+    /// Quoted literals, which wait to see if they stand beside a date or a Boolean.
     quoted: Vec<(Slot, String, Span)>,
     ordered: Vec<(Slot, Span)>,
+    /// What is used as a Boolean, which waits to see if it is text that spells one.
+    tested: Vec<(Slot, Span)>,
     problems: Vec<Problem>,
+}
+
+/// What must be lowered otherwise than it was, now that its type is known.
+#[derive(Default)]
+pub struct Readings {
+    /// For each quoted literal in turn, what it stands for, if that is not text.
+    pub quoted: Vec<Option<Datum<'static>>>,
+    /// For each use as a Boolean in turn, whether it takes a cast.
+    pub tested: Vec<bool>,
+}
+
+impl Readings {
+    pub fn is_empty(&self) -> bool {
+        self.quoted.iter().all(Option::is_none) && !self.tested.contains(&true)
+    }
 }
 
 /// What inference found.
 pub struct Inferred {
-    /// For each quoted literal in turn, the date that it stands for, if it does.
-    pub dates: Vec<Option<Date>>,
+    pub readings: Readings,
     pub columns: Vec<((RelId, usize), Typing)>,
     pub problems: Vec<Problem>,
 }
@@ -50,6 +66,12 @@ impl Types {
         let slot = self.slot(None);
         self.quoted.push((slot, text.into(), span.clone()));
         (slot, self.quoted.len() - 1)
+    }
+
+    /// Notes a use as a Boolean, and gives how many came before it.
+    pub fn test(&mut self, slot: Slot, span: &Span) -> usize {
+        self.tested.push((slot, span.clone()));
+        self.tested.len() - 1
     }
 
     pub fn order(&mut self, slot: Slot, span: &Span) {
@@ -75,22 +97,41 @@ impl Types {
             (Some(one), Some(other)) if one.kind != other.kind => {
                 self.problems.push(mismatch(one, other, span))
             }
+            (Some(one), Some(other)) if other.spells_truths && one.undeclared.is_some() => {
+                self.parents[b] = Slot(a)
+            }
             (None, _) | (_, Some(Typing { undeclared: Some(_), .. })) => self.parents[a] = Slot(b),
             _ => self.parents[b] = Slot(a),
         }
     }
 
     pub fn finish(mut self) -> Inferred {
-        let mut dates = Vec::new();
+        let mut readings = Readings::default();
+        for (slot, span) in std::mem::take(&mut self.tested) {
+            let wanted = Typing::new(Type::Boolean, "it is used as `true` or `false`".into());
+            let found = self.typing(slot).get_or_insert_with(|| wanted.clone()).clone();
+            readings.tested.push(found.spells_truths);
+            if found.kind != Type::Boolean && !found.spells_truths {
+                let problem = mismatch(&found, &wanted, &span);
+                let help = "compare it with something, or declare its column `boolean`";
+                self.problems.push(problem.help(help));
+            }
+        }
         for (slot, text, span) in std::mem::take(&mut self.quoted) {
             let literal = Typing::new(Type::Text, format!("{} is text", span.text()));
             let beside = self.typing(slot).get_or_insert_with(|| literal.clone()).clone();
-            dates.push(Date::parse(&text).filter(|_| beside.kind == Type::Date));
+            let reading = match beside.kind {
+                Type::Date => Date::parse(&text).map(Datum::Date),
+                Type::Boolean => spelt_truth(&text).map(Datum::Boolean),
+                Type::Number | Type::Text => None,
+            };
             match beside.kind {
-                Type::Number => self.problems.push(mismatch(&beside, &literal, &span)),
-                Type::Date if dates.last() == Some(&None) => self.problems.push(not_a_date(&beside, &span)),
-                _ => {}
+                _ if reading.is_some() => {}
+                Type::Number | Type::Boolean => self.problems.push(mismatch(&beside, &literal, &span)),
+                Type::Date => self.problems.push(not_a_date(&beside, &span)),
+                Type::Text => {}
             }
+            readings.quoted.push(reading);
         }
         for (slot, span) in std::mem::take(&mut self.ordered) {
             let is_reported =
@@ -109,7 +150,7 @@ impl Types {
         let open = std::mem::take(&mut self.open_columns);
         let columns =
             open.into_iter().filter_map(|(place, slot)| Some((place, self.typing(slot).clone()?))).collect();
-        Inferred { dates, columns, problems: self.problems }
+        Inferred { readings, columns, problems: self.problems }
     }
 }
 

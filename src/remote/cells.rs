@@ -28,6 +28,7 @@ impl CellReader<'_> {
     pub fn read(&self) -> String {
         match self.column.kind {
             None => self.stored.clone(),
+            Some(Type::Boolean) => todo!(),
             Some(Type::Text) => self.text(),
             Some(Type::Number) => self.number(),
             Some(Type::Date) => self.date(),

@@ -71,6 +71,7 @@ impl Dialect {
 
     pub fn type_name(self, kind: Type) -> String {
         match (kind, self) {
+            (Type::Boolean, _) => todo!(),
             (Type::Number, Dialect::Postgres | Dialect::Sqlite) => "numeric".into(),
             (Type::Number, _) => format!("decimal({}, {PLACES})", WHOLE_DIGITS + PLACES),
             (Type::Text, Dialect::Spark) => "string".into(),
@@ -123,6 +124,7 @@ impl Dialect {
     pub fn literal(self, datum: &Datum) -> Refusable<String> {
         let literal = match datum {
             Datum::Null => Some("NULL".into()),
+            Datum::Boolean(_) => todo!(),
             Datum::Number(number) => self.number(number),
             Datum::Date(date) => self.date(*date),
             Datum::Text(text) if self == Dialect::Postgres => {

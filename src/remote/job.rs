@@ -137,6 +137,7 @@ fn datum(cell: Option<&str>, kind: Type) -> Option<Datum<'_>> {
     let Some(cell) = cell else { return Some(Datum::Null) };
     match kind {
         Type::Text => Some(Datum::Text(cell)),
+        Type::Boolean => todo!(),
         Type::Date => Date::parse(cell).map(Datum::Date),
         Type::Number => {
             // Spark pads every number to its full scale, which would take the slow way through parsing.

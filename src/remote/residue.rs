@@ -69,7 +69,7 @@ impl Residue {
     pub fn doubt(&self, pool: &Pool) -> Option<Doubt> {
         let possible: usize = pool.get(*self.count.columns[0].first()?).to_string().parse().ok()?;
         let (certain, only_possible) = (self.sure.len, possible.saturating_sub(self.sure.len));
-        (only_possible > certain).then_some(Doubt { certain, only_possible, is_exact: true })
+        Doubt::of(certain, only_possible, true)
     }
 
     pub fn reduce(self, program: &Program, query: &Query) -> Reduced {

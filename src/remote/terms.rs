@@ -68,7 +68,6 @@ impl Scope<'_> {
                 };
                 Ok(format!("{}({} IS NULL)", if *wanted { "" } else { "NOT " }, parts.join(" IS NULL OR ")))
             }
-            Kind::Test(Test::Like(..)) => Err(refusal("it uses `like`")),
             _ => unreachable!("not a condition"),
         }
     }
@@ -77,6 +76,7 @@ impl Scope<'_> {
         match expr {
             Expr::Var(var) => Ok(self.columns[var].clone()),
             Expr::Const(value) => self.dialect.literal(&self.pool.get(*value)),
+            Expr::Call(_) | Expr::Aggregate(_) => Err(refusal("it uses a function")),
             Expr::Arithmetic(..) => match self.fraction(expr)? {
                 Fraction(whole, None) => Ok(whole.sql),
                 _ => Err(refusal("an output is a quotient, which SQL would round")
@@ -107,7 +107,7 @@ impl Scope<'_> {
         match expr {
             Expr::Var(_) => true,
             Expr::Const(value) => !matches!(self.pool.get(*value), Datum::Number(n) if n.decimal().is_none()),
-            Expr::Arithmetic(..) => false,
+            _ => false,
         }
     }
 
@@ -127,6 +127,7 @@ impl Scope<'_> {
                 }
                 _ => Fraction(Decimal { sql: "CAST(NULL AS int)".into(), places: 0 }, None),
             },
+            Expr::Call(_) | Expr::Aggregate(_) => return Err(refusal("it uses a function")),
             Expr::Arithmetic(a, operator, b) => combine(self.fraction(a)?, *operator, self.fraction(b)?),
         };
         for part in [&fraction.0].into_iter().chain(&fraction.1) {

@@ -27,6 +27,9 @@ impl Union {
         if query.has_aggregates() {
             return Err(refusal("it has an aggregate"));
         }
+        if !query.unselected.is_empty() {
+            return Err(refusal("it is ordered by something that is not selected"));
+        }
         let mut outputs: Vec<Expr> = query.plain_vars().into_iter().map(Expr::Var).collect();
         outputs.extend(Value::small(1).filter(|_| outputs.is_empty()).map(Expr::Const));
         let mut work = vec![(Branch { outputs, ..Branch::default() }, vec![query.body.clone()])];
@@ -68,6 +71,7 @@ impl Branch {
                     return Err(refusal(format!("it uses the view `{}`", schema[atom.relation].name)));
                 }
                 Kind::Atom(atom) => self.atoms.push(atom),
+                Kind::Groups(_) => return Err(refusal("it has an aggregate")),
                 Kind::Not(_) => return Err(refusal("it negates an atom or a quantifier")),
                 Kind::Exists(body) => pending.push(*body),
                 Kind::And(parts) => pending.extend(parts),
@@ -122,6 +126,7 @@ impl Branch {
     fn kind(&self, expr: &Expr, schema: &Schema, pool: &Pool) -> Option<Type> {
         match expr {
             Expr::Arithmetic(..) => Some(Type::Number),
+            Expr::Call(_) | Expr::Aggregate(_) => None,
             Expr::Const(value) => pool.get(*value).kind(),
             Expr::Var(var) => self.atoms.iter().find_map(|atom| {
                 let at = atom.terms.iter().position(|term| term.var() == Some(*var))?;

@@ -6,10 +6,12 @@ use foldhash::HashMap;
 use num_bigint::BigUint;
 use rayon::prelude::*;
 
+use super::space::Listed;
 use super::{Oracle, Selection, Solver, Space, construct};
 use crate::budget::Budget;
 use crate::conflict::{Instance, Node, Part, Theory};
 use crate::error::Result;
+use crate::tuning::Threshold;
 
 /// Finds each repair of a theory once, as its set of changes.
 struct Finder<'t>(Solver<'t>);
@@ -30,6 +32,29 @@ impl<'t> Finder<'t> {
         changes.iter().for_each(|changes| self.rule_out(changes));
         Ok(changes)
     }
+}
+
+/// The repairs of a small component, each as the facts that it has, unless there are too many.
+pub fn listed(space: &Space, component: usize, budget: &Budget) -> Result<Option<Listed>> {
+    let most = Threshold::ComponentRepairs.get();
+    if space.components().nodes(component).len() > 4 * most {
+        return Ok(None);
+    }
+    if let Some(known) = space.listed().get(&component) {
+        return Ok(known.clone());
+    }
+    let part = space.part(&[component]);
+    let (mut finder, mut repairs) =
+        (Finder::new(&part.theory, space.selection_of(component), budget)?, Vec::new());
+    while repairs.len() <= most
+        && let Some(changes) = finder.next()?
+    {
+        repairs.push(part.global(
+            part.theory.facts().filter(|&fact| part.theory.is_given(fact) != changes.contains(&fact)),
+        ));
+    }
+    let repairs = (repairs.len() <= most).then(|| repairs.into());
+    Ok(space.listed().entry(component).or_insert(repairs).clone())
 }
 
 /// One component as a digit of an odometer.

@@ -1,6 +1,7 @@
 //! Repairs: what they are under each semantics and with preferences; building, checking, listing and
 //! counting them; and the solver that searches among them. Nothing here knows of queries.
 
+mod adder;
 mod check;
 mod clash;
 mod construct;
@@ -21,11 +22,12 @@ mod split;
 mod undo;
 mod winnow;
 
+pub use adder::{Adder, integers};
 pub use construct::construct;
-pub use enumerate::{Repairs, count};
+pub use enumerate::{Repairs, count, listed};
 pub use flaw::{Flaw, flaw};
 pub use improve::Improvement;
-pub use optimise::{Oracle, minimise};
+pub use optimise::{Oracle, minimise_from};
 pub use refine::Solver;
 pub use semantics::{Minimality, Selection, Semantics};
 pub use space::Space;

@@ -24,7 +24,6 @@ impl Oracle for Sat {
 }
 
 pub struct Optimum {
-    pub cost: BigInt,
     /// Literals that all hold in exactly the optimal models.
     pub assumptions: Vec<Lit>,
 }
@@ -34,9 +33,18 @@ type Costs = Vec<(Lit, BigInt)>;
 
 /// It gives `None` if no model satisfies `given`.
 pub fn minimise(oracle: &mut impl Oracle, given: &[Lit], costs: Costs) -> Result<Option<Optimum>> {
+    minimise_from(oracle, given, costs, &mut BigInt::zero())
+}
+
+/// As [`minimise`]. `cost` starts at zero and rises as more is proved, so it is of use even after a stop.
+pub fn minimise_from(
+    oracle: &mut impl Oracle,
+    given: &[Lit],
+    costs: Costs,
+    cost: &mut BigInt,
+) -> Result<Option<Optimum>> {
     let mut soft = Soft::default();
     costs.into_iter().for_each(|(lit, weight)| soft.add(!lit, weight));
-    let mut cost = BigInt::zero();
     // Heavy literals are settled first, which keeps weights from splitting into many small parts.
     let mut floor: BigInt = soft.weights.values().max().cloned().unwrap_or_default() / 2;
     let mut cores: Vec<(Vec<Lit>, BigInt)> = Vec::new();
@@ -50,7 +58,7 @@ pub fn minimise(oracle: &mut impl Oracle, given: &[Lit], costs: Costs) -> Result
                 return Ok(None);
             };
             core.iter().for_each(|&lit| soft.add(lit, -&least));
-            cost += &least;
+            *cost += &least;
             // The next core is looked for from where this one ended, not through all that came before.
             core.sort_unstable();
             let end = assumptions.iter().rposition(|lit| core.binary_search(lit).is_ok()).unwrap_or(0);
@@ -72,7 +80,7 @@ pub fn minimise(oracle: &mut impl Oracle, given: &[Lit], costs: Costs) -> Result
         {
             floor = next / 2;
         } else {
-            return Ok(Some(Optimum { cost, assumptions }));
+            return Ok(Some(Optimum { assumptions }));
         }
     }
 }

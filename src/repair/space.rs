@@ -1,6 +1,8 @@
 //! All the repairs of a database, described by its live rules.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use foldhash::HashMap;
 
 use super::winnow::{Fate, winnow};
 use super::{Selection, Semantics, clash};
@@ -8,6 +10,9 @@ use crate::budget::Budget;
 use crate::conflict::{Components, Database, Facts, Grounding, Node, Part, Place, Rank, Theory};
 use crate::error::Result;
 use crate::tuning::Shortcut;
+
+/// The repairs of one component, each as its facts in ascending order.
+pub type Listed = Arc<[Vec<Node>]>;
 
 /// It has at least one repair.
 pub struct Space {
@@ -20,6 +25,7 @@ pub struct Space {
     fates: Vec<Fate>,
     components: OnceLock<Components>,
     lone: OnceLock<Vec<bool>>,
+    listed: Mutex<HashMap<usize, Option<Listed>>>,
     unwinnowed: Option<(Theory, OnceLock<Components>)>,
 }
 
@@ -60,9 +66,9 @@ impl Space {
         let is_any_open = fates.is_empty() || fates.contains(&Fate::Open);
         let left = Selection { semantics, has_preferences: theory.has_ranks() };
         let paired = (is_any_open && left.allows(Shortcut::Pairs)).then(|| grounding.paired(&theory));
-        let (components, lone) = Default::default();
+        let (components, lone, listed) = Default::default();
         let mut space =
-            Space { facts: grounding.facts, theory, selection, fates, components, lone, unwinnowed };
+            Space { facts: grounding.facts, theory, selection, fates, components, lone, listed, unwinnowed };
         paired.into_iter().for_each(|paired| space.contest(paired));
         Ok(space)
     }
@@ -102,6 +108,11 @@ impl Space {
     pub fn unsettled_components(&self) -> impl Iterator<Item = usize> {
         let components = self.components();
         (0..components.len()).filter(|&component| self.settled(components.nodes(component)[0]).is_none())
+    }
+
+    /// The components whose repairs have been listed, or were found too many.
+    pub(super) fn listed(&self) -> MutexGuard<'_, HashMap<usize, Option<Listed>>> {
+        self.listed.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn part(&self, components: &[usize]) -> Part {

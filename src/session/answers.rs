@@ -24,8 +24,12 @@ pub enum Value {
     Text(String),
     /// A day, and a time in UTC unless it is midnight, in ISO 8601.
     Date(String),
+    /// `true` or `false`.
+    Boolean(bool),
     /// The lowest and the highest value of an aggregate over the repairs.
     Range(Box<[Value; 2]>),
+    /// What is proved of a range when the work was stopped: it lies within these. A null one is unknown.
+    Within(Box<[Value; 2]>),
 }
 
 impl Value {
@@ -35,6 +39,7 @@ impl Value {
             Datum::Number(number) => Value::Number(number.to_string()),
             Datum::Text(text) => Value::Text(text.into()),
             Datum::Date(date) => Value::Date(date.to_string()),
+            Datum::Boolean(truth) => Value::Boolean(truth),
         }
     }
 }
@@ -44,6 +49,8 @@ impl fmt::Display for Value {
         match self {
             Value::Null => f.pad("null"),
             Value::Number(text) | Value::Text(text) | Value::Date(text) => f.pad(text),
+            Value::Boolean(truth) => f.pad(&truth.to_string()),
+            Value::Within(ends) => f.pad(&format!("within [{}, {}]", ends[0], ends[1])),
             Value::Range(ends) => f.pad(&format!("[{}, {}]", ends[0], ends[1])),
         }
     }
@@ -61,6 +68,8 @@ pub struct Answer {
 pub(crate) enum Cell<'a> {
     Plain(Datum<'a>),
     Range(Datum<'a>, Datum<'a>),
+    /// Outer bounds.
+    Within(Datum<'a>, Datum<'a>),
 }
 
 impl Answer {
@@ -88,6 +97,7 @@ impl Answer {
         let value = |cell| match cell {
             Cell::Plain(datum) => Value::from(datum),
             Cell::Range(low, high) => Value::Range(Box::new([low, high].map(Value::from))),
+            Cell::Within(low, high) => Value::Within(Box::new([low, high].map(Value::from))),
         };
         (0..self.listing.len).map(move |row| self.cells(row).map(value).collect())
     }
@@ -97,18 +107,21 @@ impl Answer {
         row < self.listing.len && self.listing.certain.as_ref().is_none_or(|certain| certain[row])
     }
 
-    /// How many candidates were left out, unsettled, because the work was stopped. Zero means complete.
+    /// How many candidates were left out, unsettled, because the work was stopped, and how many rows have
+    /// bounds in place of a range. Zero means complete.
     pub fn undecided(&self) -> usize {
-        self.listing.undecided
+        self.listing.undecided + self.listing.bounded
     }
 
     #[inline]
     pub(crate) fn cells(&self, row: usize) -> impl Iterator<Item = Cell<'_>> {
         self.listing.cells.iter().map(move |cells| match cells {
-            Cells::Range(low, high) if !low[row].is_null() => {
-                Cell::Range(self.pool.get(low[row]), self.pool.get(high[row]))
-            }
-            Cells::Plain(column) | Cells::Range(column, _) => Cell::Plain(self.pool.get(column[row])),
+            Cells::Plain(column) => Cell::Plain(self.pool.get(column[row])),
+            Cells::Range(ends) => match (self.pool.get(ends[row].low), self.pool.get(ends[row].high)) {
+                (low, high) if !ends[row].is_exact => Cell::Within(low, high),
+                (Datum::Null, _) => Cell::Plain(Datum::Null),
+                (low, high) => Cell::Range(low, high),
+            },
         })
     }
 }

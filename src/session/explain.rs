@@ -2,10 +2,10 @@
 
 use foldhash::HashMap;
 
-use super::{Analysis, Fact, Improvement, Repair, Session, Violation};
+use super::{Analysis, Fact, Improvement, Repair, Session, Value, Violation};
 use crate::answer::{self, Verdict};
 use crate::conflict::Place;
-use crate::error::{Problem, Result};
+use crate::error::{Result, Source};
 use crate::program::Query;
 
 /// A fact that is present, or one that is absent.
@@ -18,7 +18,21 @@ pub struct Literal {
     pub present: bool,
 }
 
-/// Why a query without output variables is true, false or unknown.
+/// One end of the range of an aggregate, and what reaches it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct RangeEnd {
+    /// The name of its column.
+    pub column: String,
+    /// Whether it is the lowest value, or else the highest.
+    pub is_low: bool,
+    /// The value.
+    pub value: Value,
+    /// Facts in doubt. Some repair agrees with them all, and each such repair gives the value.
+    pub case: Vec<Literal>,
+}
+
+/// Why a query without output variables, or a row of an answer, is true, false or unknown.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Explanation {
@@ -37,25 +51,31 @@ pub struct Explanation {
     /// For `True` and `False`, what sets aside the repairs that would say otherwise without preferences.
     /// Empty if the verdict needs no preference.
     pub improvements: Vec<Improvement>,
+    /// For a row, both ends of each range that has a value.
+    pub ends: Vec<RangeEnd>,
 }
 
 impl Session {
     /// Explains the verdict on a query without output variables.
     pub fn explain(&self, query: &str) -> Result<Explanation> {
-        self.explain_query(&self.question(query)?)
+        self.explain_row(query, &[])
     }
 
-    fn explain_query(&self, query: &Query) -> Result<Explanation> {
-        if !query.outputs.is_empty() {
-            let outputs = query.columns.join("`, `");
-            let message = format!("only a closed query can be explained, and this one asks for `{outputs}`");
-            let help = "put in the values of the row that you wonder about, or `_` for any value";
-            return Err(Problem::new("explain", message).at(&query.span, "has outputs").help(help).into());
-        }
+    /// Explains the row of an answer whose cells, leaving out the ranges, display as these.
+    pub fn explain_row(&self, query: &str, row: &[&str]) -> Result<Explanation> {
+        self.explain_query(&self.question(query)?, row)
+    }
+
+    /// As [`Session::explain_row`], for one SQL `select`.
+    pub fn explain_sql(&self, text: &str, row: &[&str]) -> Result<Explanation> {
+        self.explain_query(&self.check_sql(&Source::new("<sql>", text, ""))?, row)
+    }
+
+    pub(crate) fn explain_query(&self, query: &Query, row: &[&str]) -> Result<Explanation> {
         let budget = self.budget();
         let (context, analysis @ Analysis { snapshot, .. }) =
             (self.context(&budget)?, self.analysis(&budget)?);
-        let reason = self.stats.time("explain", || answer::explain(query, context))?;
+        let reason = self.stats.time("explain", || answer::explain(query, row, context))?;
 
         let distances: HashMap<Place, usize> = reason.relevant.into_iter().zip(0..).collect();
         // A violation of trusted facts alone bears on the others only through what it asks for.
@@ -76,7 +96,14 @@ impl Session {
         let cases = reason.cases.into_iter().map(|case| case.into_iter().map(literal).collect()).collect();
         let repairs = reason.changes.into_iter().map(|changes| snapshot.repair(changes)).collect();
         let improvements = reason.improvements.into_iter().map(|it| self.improvement(analysis, it)).collect();
+        let end = |end: answer::End| RangeEnd {
+            column: query.columns[end.column].clone(),
+            is_low: end.is_low,
+            value: Value::from(self.pool.get(end.value)),
+            case: end.case.into_iter().map(literal).collect(),
+        };
+        let ends = reason.ends.into_iter().map(end).collect();
         let (verdict, complete) = (reason.verdict, reason.is_complete);
-        Ok(Explanation { verdict, cases, complete, repairs, violations, improvements })
+        Ok(Explanation { verdict, cases, complete, repairs, violations, improvements, ends })
     }
 }

@@ -25,7 +25,7 @@ pub use answers::{Answer, Value};
 pub(crate) use answers::{Cell, Questions};
 pub(crate) use batch::Batch;
 pub(crate) use check::{Findings, KeyedRow};
-pub use explain::{Explanation, Literal};
+pub use explain::{Explanation, Literal, RangeEnd};
 pub use facts::{Fact, Repair, Violation};
 pub(crate) use files::Site;
 pub use inspect::{Block, GroundRule, Hull};
@@ -129,6 +129,7 @@ impl Session {
     /// What has turned up since the last call, such as title rows that were skipped, or rows that a total
     /// has counted as one.
     pub fn take_notes(&mut self) -> Vec<String> {
+        self.note_miscast();
         std::mem::take(&mut self.notes.lock().unwrap_or_else(PoisonError::into_inner))
     }
 }

@@ -15,10 +15,19 @@ impl Session {
         }
     }
 
+    /// Says that a cast has given null for something that was not.
+    pub(super) fn note_miscast(&self) {
+        let miscast = self.pool.mishaps().miscast.take();
+        if let Some((spelt, kind)) = miscast {
+            self.note(format!("a cast gives null for what is not a {kind}, such as {}", abridged(&spelt)));
+        }
+    }
+
     /// Says where a `count` or a `sum` counts several rows as one.
     pub(super) fn note_merged_rows(&self, query: &Query) {
         let (schema, store) = (&self.program().schema, self.store());
-        for atom in query.counted_atoms(schema) {
+        let aggregations = query.body.aggregations();
+        for atom in aggregations.iter().flat_map(|groups| groups.counted_atoms(schema)) {
             let (id, is_sql) = (atom.relation, atom.weight(schema).is_some());
             let merged = || store.further(id).iter().filter(|row| row.is_repeat == is_sql);
             let Some(first) = merged().next() else { continue };
@@ -87,4 +96,9 @@ fn identifying(form: &Form) -> Vec<Vec<(RelId, usize)>> {
         }
         Form::Rule(_) => Vec::new(),
     }
+}
+
+fn abridged(text: &str) -> String {
+    const MOST: usize = 60;
+    text.chars().take(MOST).chain(text.chars().nth(MOST).map(|_| '…')).collect()
 }

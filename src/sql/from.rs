@@ -1,14 +1,12 @@
-//! The `from` clause: tables, subqueries and joins.
+//! The `from` clause: tables and subqueries.
 
-use sqlparser::ast::{self as sql, JoinConstraint, JoinOperator, TableFactor};
+use sqlparser::ast::{self as sql, TableFactor};
 
-use super::build::compare;
 use super::rows::Rows;
-use super::scope::{self, Field, Scope};
-use super::variables::mention;
+use super::scope::{Field, Scope};
 use super::{Result, Translator, unsupported};
 use crate::error::{Problem, Span};
-use crate::syntax::ast::{Argument, Atom, Comparison, Formula, FormulaKind, Name};
+use crate::syntax::ast::{Argument, Atom, Formula, FormulaKind, Name};
 use crate::table::Type;
 
 impl Translator<'_> {
@@ -20,58 +18,11 @@ impl Translator<'_> {
 
     fn joins(&mut self, table: &sql::TableWithJoins, scope: &Scope, start: &Span) -> Result<Rows> {
         let sql::TableWithJoins { relation, joins } = table;
-        let first = self.factor(relation, scope, start)?;
-        joins.iter().try_fold(first, |rows, join| self.join(rows, join, scope, start))
+        let (size_before, first) = (self.size, self.factor(relation, scope, start)?);
+        joins.iter().try_fold(first, |rows, join| self.join(rows, size_before, join, scope, start))
     }
 
-    fn join(&mut self, left: Rows, join: &sql::Join, scope: &Scope, start: &Span) -> Result<Rows> {
-        use JoinOperator::*;
-        let sql::Join { relation, global, join_operator } = join;
-        self.text.refuse_any(start, &[(*global, "global join")])?;
-        let refuse = |words| unsupported(&format!("`{words}`"), &self.text.keyword(words, start));
-        let (constraint, is_left) = match join_operator {
-            Join(constraint) | Inner(constraint) | CrossJoin(constraint) => (constraint, false),
-            Left(constraint) | LeftOuter(constraint) => (constraint, true),
-            Right(_) | RightOuter(_) => {
-                return Err(refuse("right join").help("exchange the tables and write `left join`"));
-            }
-            FullOuter(_) => return Err(refuse("full join").help("write the `union` of two left joins")),
-            Semi(_) | LeftSemi(_) | RightSemi(_) => return Err(refuse("semi join").help("use `exists`")),
-            Anti(_) | LeftAnti(_) | RightAnti(_) => return Err(refuse("anti join").help("use `not exists`")),
-            CrossApply | OuterApply => return Err(refuse("apply")),
-            AsOf { .. } => return Err(refuse("asof join")),
-            StraightJoin(_) => return Err(refuse("straight_join")),
-            ArrayJoin | LeftArrayJoin | InnerArrayJoin => return Err(refuse("array join")),
-        };
-        let size_before = self.size;
-        let mut right = self.factor(relation, scope, start)?;
-        let on = match constraint {
-            JoinConstraint::None => Vec::new(),
-            JoinConstraint::On(condition) => {
-                let fields = [&left.fields[..], &right.fields].concat();
-                vec![self.condition(condition, true, &scope.with_fields(&fields))?]
-            }
-            JoinConstraint::Using(names) => {
-                let names = names.iter().map(|name| self.text.simple_name(name));
-                merge(&left, &mut right, &names.collect::<Result<Vec<_>>>()?)?
-            }
-            JoinConstraint::Natural => {
-                let names = common_names(&left, &right)?;
-                merge(&left, &mut right, &names)?
-            }
-            JoinConstraint::UsingAlias(_, alias) => {
-                return Err(unsupported("an alias for `using`", &self.text.span(alias.span)));
-            }
-        };
-        if is_left {
-            self.grow(self.size - size_before, start)?;
-            return left.left_join(right, on, start);
-        }
-        right.parts.extend(on);
-        left.product(right, start)
-    }
-
-    fn factor(&mut self, factor: &TableFactor, scope: &Scope, start: &Span) -> Result<Rows> {
+    pub fn factor(&mut self, factor: &TableFactor, scope: &Scope, start: &Span) -> Result<Rows> {
         let refuse = |what| Err(unsupported(what, &self.text.around(factor)));
         let (rows, alias) = match factor {
             TableFactor::Table {
@@ -161,32 +112,4 @@ impl Translator<'_> {
         rows.parts.push(Formula::new(kind, name.span.clone())?);
         Ok(rows)
     }
-}
-
-/// The columns that a natural join is on.
-fn common_names(left: &Rows, right: &Rows) -> Result<Vec<Name>> {
-    let (ours, mut names) = (scope::visible(&left.fields), Vec::new());
-    for field in scope::visible(&right.fields) {
-        let name = Name { text: field.name.clone(), span: field.variable.span.clone() };
-        names.extend(scope::find(&name, &ours)?.map(|_| name));
-    }
-    Ok(names)
-}
-
-/// The conditions of `using (names)`. Each name then means the left column, which is never the padded one.
-fn merge(left: &Rows, right: &mut Rows, names: &[Name]) -> Result<Vec<Formula>> {
-    let mut conditions = Vec::new();
-    for name in names {
-        let side = |rows: &Rows| {
-            let fields = scope::visible(&rows.fields);
-            scope::find(name, &fields)?.cloned().ok_or_else(|| scope::unknown(name, fields))
-        };
-        let (ours, theirs) = (side(left)?, side(right)?);
-        let (a, b) = (mention(&ours.variable, &name.span)?, mention(&theirs.variable, &name.span)?);
-        conditions.push(compare(a, Comparison::Equal, b)?);
-        for field in &mut right.fields {
-            field.is_merged |= field.name == theirs.name && field.variable == theirs.variable;
-        }
-    }
-    Ok(conditions)
 }

@@ -1,160 +1,135 @@
-//! Aggregates and `group by`. The language groups by the outputs that are not aggregates, so those
-//! must make the same groups as the keys.
+//! `group by`: from the rows of a `select` to its groups.
 
-use sqlparser::ast::{self as sql, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, GroupByExpr};
+use sqlparser::ast::{self as sql, Expr, GroupByExpr};
 
+use super::aggregate::Calls;
+use super::build::define;
 use super::rows::Rows;
-use super::scope::{Item, Scope, ambiguous};
-use super::term::unwrapped;
+use super::scope::{Item, Scope, titled};
+use super::shape::whole_number;
+use super::variables::{is_constant, mention};
 use super::{Result, Translator, unsupported};
 use crate::error::{Problem, Span};
-use crate::program::Function;
-use crate::syntax::ast::{Name, Output, Term, TermKind};
-use crate::syntax::names;
+use crate::syntax::ast::{Aggregate, AggregateCall, Formula, FormulaKind, Name, Term, TermKind};
+
+/// What is computed from each group.
+pub struct OfGroups<'t> {
+    pub terms: Vec<&'t mut Term>,
+    pub having: Option<Formula>,
+    pub calls: Vec<AggregateCall>,
+    /// Whether there is one group even if there are no rows.
+    pub is_total: bool,
+}
 
 impl Translator<'_> {
-    /// An expression where an aggregate may stand.
-    pub fn output(&self, expr: &Expr, scope: &Scope) -> Result<Output> {
-        match unwrapped(expr) {
-            Expr::Function(call) if is_aggregate(call) => self.aggregate(call, scope),
-            other => Ok(Output::Term(self.term(other, scope)?)),
-        }
-    }
-
-    fn aggregate(&self, call: &sql::Function, scope: &Scope) -> Result<Output> {
-        let sql::Function {
-            name,
-            uses_odbc_syntax,
-            parameters,
-            args,
-            within_group,
-            filter,
-            null_treatment,
-            over,
-        } = call;
-        let Name { text, span } = self.text.simple_name(name)?;
-        let function = text.to_lowercase();
-        let refused = [
-            (over.is_some(), "over"),
-            (filter.is_some(), "filter"),
-            (!within_group.is_empty(), "within group"),
-            (null_treatment.is_some(), "ignore nulls"),
-            (*uses_odbc_syntax, "{fn …}"),
-        ];
-        self.text.refuse_any(&span, &refused)?;
-        let misused = || Problem::new("aggregate", format!("`{function}` takes one value")).at(&span, "here");
-        let (FunctionArguments::None, FunctionArguments::List(list)) = (parameters, args) else {
-            return Err(misused());
+    pub fn keys(
+        &mut self,
+        by: &GroupByExpr,
+        items: &[Item],
+        calls: &Calls,
+        scope: &Scope,
+        start: &Span,
+    ) -> Result<Vec<Term>> {
+        let keys = match by {
+            GroupByExpr::All(modifiers) | GroupByExpr::Expressions(_, modifiers)
+                if let Some(modifier) = modifiers.first() =>
+            {
+                let is_sets = matches!(modifier, sql::GroupByWithModifier::GroupingSets(_));
+                let name = if is_sets { "grouping sets".into() } else { modifier.to_string().to_lowercase() };
+                return Err(unsupported(&format!("`{name}`"), &self.text.keyword("group", start)));
+            }
+            GroupByExpr::All(_) => {
+                let terms = items.iter().map(|item| &item.term);
+                return Ok(terms.filter(|term| !calls.is_in(term) && !is_constant(term)).cloned().collect());
+            }
+            GroupByExpr::Expressions(keys, _) => keys,
         };
-        let sql::FunctionArgumentList { duplicate_treatment, args, clauses } = list;
-        if *duplicate_treatment == Some(sql::DuplicateTreatment::Distinct) {
-            return Err(unsupported(&format!("`{function}(distinct …)`"), &span)
-                .help("aggregate over a subquery: `from (select distinct …)`"));
-        }
-        if !clauses.is_empty() {
-            return Err(unsupported(&format!("a clause inside `{function}(…)`"), &span));
-        }
-        let argument = match &args[..] {
-            [FunctionArg::Unnamed(FunctionArgExpr::Wildcard)] if function == "count" => None,
-            [FunctionArg::Unnamed(FunctionArgExpr::Expr(expr))] => Some(self.term(expr, scope)?),
-            _ => return Err(misused()),
+        let key = |key: &Expr| {
+            // Here, unlike in `order by`, a column of a table comes before an alias of the same name.
+            let is_column =
+                matches!(key, Expr::Identifier(name) if scope.lookup(&self.text.name(name))?.is_some());
+            match if is_column { None } else { self.item_named(key, items)? } {
+                None => self.term(key, scope),
+                Some(at) if !calls.is_in(&items[at].term) => self.copy(&items[at].term),
+                Some(_) => Err(Problem::new("aggregate", "an aggregate cannot be a key of `group by`")
+                    .at(&self.text.around(key), "here")),
+            }
         };
-        Ok(Output::Aggregate(Name { text: function, span }, argument))
-    }
-
-    pub fn keys(&self, by: &GroupByExpr, items: &[Item], scope: &Scope, start: &Span) -> Result<Vec<Term>> {
-        let GroupByExpr::Expressions(keys, modifiers) = by else {
-            return Err(unsupported("`group by all`", &self.text.keyword("group", start)));
-        };
-        if let Some(modifier) = modifiers.first() {
-            let is_sets = matches!(modifier, sql::GroupByWithModifier::GroupingSets(_));
-            let name = if is_sets { "grouping sets".into() } else { modifier.to_string().to_lowercase() };
-            return Err(unsupported(&format!("`{name}`"), &self.text.keyword("group", start)));
-        }
-        keys.iter().map(|key| self.key(key, items, scope)).collect()
+        keys.iter().map(key).collect()
     }
 
     /// The item that `key` means, if it is a position or a title.
     pub fn item_named(&self, key: &Expr, items: &[Item]) -> Result<Option<usize>> {
-        if let Some(position) = whole_number(key) {
-            if (1..=items.len()).contains(&position) {
-                return Ok(Some(position - 1));
+        match (whole_number(key), key) {
+            (Some(position), _) if (1..=items.len()).contains(&position) => Ok(Some(position - 1)),
+            (Some(_), _) => Err(Problem::new("unknown_column", format!("there is no column {key}"))
+                .at(&self.text.around(key), format!("the positions are 1 to {}", items.len()))),
+            (None, Expr::Identifier(name)) => titled(&self.text.name(name), items),
+            (None, _) => Ok(None),
+        }
+    }
+
+    /// A row for each group, told apart by its keys, and the handles of its aggregates.
+    ///
+    /// The terms are rewritten to speak of the group. A column that is no key must have one value there,
+    /// which only the rows can show: a `key` says nothing of those where it is null.
+    pub fn group(
+        &mut self,
+        rows: Rows,
+        keys: Vec<Term>,
+        of: OfGroups,
+        start: &Span,
+    ) -> Result<(Rows, Vec<Name>)> {
+        let OfGroups { mut terms, mut having, mut calls, is_total } = of;
+        let mut rows =
+            rows.project(keys.iter().map(|key| ("key".into(), key.clone())).collect(), &mut self.variables)?;
+        let mut names = Vec::from_iter(rows.fields.iter().map(|field| field.variable.clone()));
+        let (mut bare, mut failure) = (Vec::<(Term, Name)>::new(), Ok(()));
+        let mut regroup = |term: &mut Term| {
+            let is_own = |name: &String| {
+                rows.own().any(|own| own.text == *name) && names.iter().all(|key| key.text != *name)
+            };
+            let variable = match &term.kind {
+                _ if let Some(at) = keys.iter().position(|key| key == term && !is_constant(key)) => {
+                    &names[at]
+                }
+                _ if let Some(at) = bare.iter().position(|(column, _)| column == term) => &bare[at].1,
+                TermKind::Variable(name) if is_own(name) => {
+                    let variable = self.variables.fresh(name, self.variables.type_of(term), &term.span);
+                    &bare.push_mut((term.clone(), variable)).1
+                }
+                _ => return,
+            };
+            match mention(variable, &term.span) {
+                Ok(mentioned) => *term = mentioned,
+                Err(problem) => failure = Err(problem),
             }
-            return Err(Problem::new("unknown_column", format!("there is no column {key}"))
-                .at(&self.text.around(key), format!("the positions are 1 to {}", items.len())));
+        };
+        terms.iter_mut().for_each(|term| term.visit(&mut regroup));
+        having.iter_mut().for_each(|having| having.visit(&mut regroup));
+        failure?;
+
+        let mut after = Vec::new();
+        for (column, variable) in &bare {
+            after.push(define(
+                variable,
+                self.handle(&mut calls, Aggregate::Bare, false, Some(column.clone()), &column.span)?,
+            )?);
         }
-        let Expr::Identifier(name) = key else { return Ok(None) };
-        let name = self.text.name(name);
-        match names::find(&name.text, items.iter().map(|item| &*item.title)) {
-            Ok(at) => Ok(Some(at)),
-            Err(found) if found.iter().all(|&at| items[at].output == items[found[0]].output) => {
-                Ok(found.first().copied())
-            }
-            Err(found) => Err(ambiguous(&name, found.iter().map(|at| format!("column {}", at + 1)))),
+        let handles = Vec::from_iter(calls.iter().map(|call| call.handle.clone()));
+        if calls.is_empty() && !is_total {
+            rows = rows.distinct(start)?;
+        } else {
+            names.sort_by_key(|name| self.variables.number(&name.text));
+            names.dedup();
+            let groups = Box::new(rows.aggregated(names.clone(), calls, is_total, start)?);
+            let (parts, derived) = (
+                vec![Formula::new(FormulaKind::Groups(groups), start.clone())?],
+                bare.into_iter().map(|it| it.1),
+            );
+            rows = Rows { parts, variables: names, derived: derived.collect(), tables: 1, ..Rows::default() };
         }
+        rows.parts.extend(after.into_iter().chain(having));
+        Ok((rows, handles))
     }
-
-    /// Here, unlike in `order by`, a column of a table comes before an alias of the same name.
-    fn key(&self, key: &Expr, items: &[Item], scope: &Scope) -> Result<Term> {
-        let is_column =
-            matches!(key, Expr::Identifier(name) if scope.lookup(&self.text.name(name))?.is_some());
-        let item = if is_column { None } else { self.item_named(key, items)? };
-        match item.map(|at| &items[at].output) {
-            None => self.term(key, scope),
-            Some(Output::Term(term)) => Ok(term.clone()),
-            Some(Output::Aggregate(..)) => {
-                Err(Problem::new("aggregate", "an aggregate cannot be a key of `group by`")
-                    .at(&self.text.around(key), "here"))
-            }
-        }
-    }
-}
-
-pub fn is_aggregate(call: &sql::Function) -> bool {
-    let [sql::ObjectNamePart::Identifier(name)] = &call.name.0[..] else { return false };
-    Function::ALL.iter().any(|(known, _)| known.eq_ignore_ascii_case(&name.value))
-}
-
-/// Refuses a list that does not have one value for each group, or that does not tell the groups apart.
-pub fn check(items: &[Item], keys: &[Term], rows: &Rows) -> Result<()> {
-    let terms =
-        items.iter().map(|item| if let Output::Term(term) = &item.output { Some(term) } else { None });
-    let plain: Vec<&Term> = terms.flatten().collect();
-    let aggregates = plain.len() < items.len();
-    if !aggregates && keys.is_empty() {
-        return Ok(());
-    }
-    if let Some(loose) = plain.iter().find_map(|term| ungrouped(term, keys, rows)) {
-        let message = format!("`{}` is neither in `group by` nor in an aggregate", loose.span.text());
-        return Err(Problem::new("aggregate", message).at(&loose.span, "it may differ within a group"));
-    }
-    if let Some(key) = keys.iter().find(|key| aggregates && !plain.contains(key)) {
-        return Err(unsupported("a key of `group by` that is not selected", &key.span)
-            .help("select it too: an answer is certain or not as a group"));
-    }
-    match plain.first() {
-        Some(constant) if keys.is_empty() => {
-            Err(unsupported("a constant beside an aggregate without `group by`", &constant.span))
-        }
-        _ => Ok(()),
-    }
-}
-
-/// A column of `rows` that `term` uses other than through a key.
-fn ungrouped<'t>(term: &'t Term, keys: &[Term], rows: &Rows) -> Option<&'t Term> {
-    match &term.kind {
-        _ if keys.contains(term) => None,
-        TermKind::Variable(name) => rows.variables.iter().any(|own| own.text == *name).then_some(term),
-        TermKind::Negative(part) => ungrouped(part, keys, rows),
-        TermKind::Arithmetic(a, _, b) => ungrouped(a, keys, rows).or_else(|| ungrouped(b, keys, rows)),
-        _ => None,
-    }
-}
-
-/// A literal of digits. One that is too large counts as the largest.
-pub fn whole_number(expr: &Expr) -> Option<usize> {
-    let Expr::Value(sql::ValueWithSpan { value: sql::Value::Number(digits, false), .. }) = expr else {
-        return None;
-    };
-    digits.bytes().all(|byte| byte.is_ascii_digit()).then(|| digits.parse().unwrap_or(usize::MAX))
 }

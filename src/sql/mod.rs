@@ -4,18 +4,24 @@
 //! drops a null that SQL would keep, and the free variables of a body tell SQL's rows apart.
 //! sqlparser's structs are taken apart field by field: a clause is translated or refused, never ignored.
 
+mod aggregate;
 mod answer;
 mod build;
+mod call;
 mod condition;
 mod from;
 mod group;
+mod join;
 mod parse;
 mod query;
 mod refusal;
 mod rows;
 mod scope;
 mod select;
+mod shape;
+mod subquery;
 mod term;
+mod test;
 mod text;
 mod tokens;
 mod variables;
@@ -24,7 +30,9 @@ use std::sync::Arc;
 
 use crate::error::{Problem, Source, Span};
 use crate::program::{Program, Query};
+use crate::syntax::ast::Term;
 use crate::table::Pool;
+use aggregate::Calls;
 use text::Text;
 use variables::Variables;
 
@@ -33,11 +41,15 @@ type Result<T, E = Problem> = std::result::Result<T, E>;
 /// How many tables and `select`s a translation may hold. `with`, `not in` and `left join` copy theirs,
 /// so a short text could otherwise grow exponentially.
 const MOST_SIZE: usize = 2_000;
+/// The same for the terms that it copies, as `between` and an alias do.
+const MOST_COPIES: usize = 1_000_000;
 
 pub fn check(program: &Program, source: &Arc<Source>, pool: &Pool) -> crate::Result<Query> {
     parse::with_query(source, |text, query| {
-        let (variables, size, computed_joins, counts_rows) = Default::default();
-        let mut translator = Translator { program, text, variables, size, computed_joins, counts_rows };
+        let (variables, size, copies, depth, computed_joins, calls) = Default::default();
+        let counts_rows = ["count", "sum", "avg"].iter().any(|function| text.calls(function));
+        let mut translator =
+            Translator { program, text, variables, size, copies, depth, computed_joins, counts_rows, calls };
         translator.answer(query, pool)
     })
 }
@@ -48,10 +60,15 @@ struct Translator<'a> {
     variables: Variables,
     /// The tables and `select`s so far.
     size: usize,
+    copies: usize,
+    /// Of the term in hand. It is counted on the way down, since `1 + 1 + …` is as deep as it is long.
+    depth: usize,
     /// The equalities between computed values that have been made joins so far.
     computed_joins: usize,
     /// Whether the query aggregates, so that each table must say how many rows a fact stands for.
     counts_rows: bool,
+    /// The aggregates of the `select` in hand, while in a clause that may have some.
+    calls: Option<Calls>,
 }
 
 impl Translator<'_> {
@@ -62,6 +79,21 @@ impl Translator<'_> {
         }
         let message = format!("this query unfolds to more than the limit of {MOST_SIZE} tables and selects");
         Err(Problem::new("limit", message).at(span, "too many").help("make a part of it a `view`"))
+    }
+
+    fn copy(&mut self, term: &Term) -> Result<Term> {
+        let (mut copy, mut size) = (term.clone(), 0);
+        copy.visit(&mut |_| size += 1);
+        self.count_copies(size - 1, &term.span).map(|()| copy)
+    }
+
+    fn count_copies(&mut self, more: usize, span: &Span) -> Result<()> {
+        self.copies += more;
+        if self.copies <= MOST_COPIES {
+            return Ok(());
+        }
+        let message = format!("this query unfolds to more than the limit of {MOST_COPIES} terms");
+        Err(Problem::new("limit", message).at(span, "too many"))
     }
 }
 

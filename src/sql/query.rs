@@ -105,16 +105,24 @@ impl Translator<'_> {
     }
 
     pub fn subquery(&mut self, query: &sql::Query, scope: &Scope) -> Result<Rows> {
-        let Clauses { definitions, body, order_by, limit, start } = self.clauses(query, scope)?;
+        let Clauses { definitions, body, .. } = self.inner_clauses(query, scope)?;
+        self.compound(body, &scope.with_definitions(definitions))
+    }
+
+    pub fn inner_clauses<'q>(&mut self, query: &'q sql::Query, scope: &Scope) -> Result<Clauses<'q>> {
+        let clauses = self.clauses(query, scope)?;
+        let Clauses { order_by, limit, start, .. } = &clauses;
         let limit = limit.map(|limit| match limit {
             sql::LimitClause::LimitOffset { limit: None, .. } => "offset",
             _ => "limit",
         });
         if let Some(words) = order_by.map(|_| "order by").or(limit) {
-            return Err(unsupported(&format!("`{words}` in a subquery"), &self.text.keyword(words, &start))
-                .help("it applies to the final answers only"));
+            return Err(unsupported(&format!("`{words}` in a subquery"), &self.text.keyword(words, start))
+                .help(
+                    "it applies to the final answers only; for the highest or lowest, use `max` or `min`",
+                ));
         }
-        self.compound(body, &scope.with_definitions(definitions))
+        Ok(clauses)
     }
 
     /// A chain of set operations leans to the left, and is followed by a loop since it may be long.
@@ -127,7 +135,10 @@ impl Translator<'_> {
                     steps.push((op, set_quantifier, right));
                     first = left;
                 }
-                SetExpr::Select(select) => break self.select_rows(select, scope)?,
+                SetExpr::Select(select) => {
+                    let selection = self.select(select, None, scope)?;
+                    break self.rows_of(selection)?;
+                }
                 SetExpr::Query(query) => break self.subquery(query, scope)?,
                 SetExpr::Values(_) => return refuse("values"),
                 SetExpr::Insert(_) => return refuse("insert"),
@@ -138,10 +149,12 @@ impl Translator<'_> {
             }
         };
         let (width, mut branches, mut previous) = (rows.fields.len(), vec![rows], start.clone());
+        let mut keeps_all = false;
         for (operator, quantifier, right) in steps.into_iter().rev() {
             let word = operator.to_string().to_lowercase();
             let place = || self.text.keyword(&word, &previous);
-            if !matches!(quantifier, SetQuantifier::None | SetQuantifier::Distinct) {
+            let is_union_all = (operator, quantifier) == (&SetOperator::Union, &SetQuantifier::All);
+            if !is_union_all && !matches!(quantifier, SetQuantifier::None | SetQuantifier::Distinct) {
                 let what = format!("`{word} {}`", quantifier.to_string().to_lowercase());
                 return Err(unsupported(&what, &place()).help(format!("answers are sets: write `{word}`")));
             }
@@ -152,14 +165,21 @@ impl Translator<'_> {
                 return Err(Problem::new("arity", message).at(&place(), "here"));
             }
             previous = self.start(right);
+            // Only a count can tell `union all` from `union`.
+            let kept_all = std::mem::replace(&mut keeps_all, is_union_all && self.counts_rows);
+            if keeps_all && !kept_all {
+                branches = vec![Rows::union(branches, false, &mut self.variables, &start)?];
+            }
             if *operator == SetOperator::Union {
                 branches.push(other);
             } else {
-                let rows = Rows::union(branches, &mut self.variables, &start)?;
+                let rows = Rows::union(branches, false, &mut self.variables, &start)?;
                 let wanted = *operator == SetOperator::Intersect;
                 branches = vec![rows.shared_with(other, wanted, &mut self.variables, &previous)?];
             }
         }
-        Rows::union(branches, &mut self.variables, &start)
+        let padded = branches.iter().filter(|_| keeps_all).map(|branch| branch.variables.len());
+        self.count_copies(padded.sum::<usize>() * branches.len(), &start)?;
+        Rows::union(branches, keeps_all, &mut self.variables, &start)
     }
 }

@@ -5,8 +5,8 @@ use sqlparser::ast as sql;
 use super::Result;
 use super::variables::mention;
 use crate::error::{Problem, Span};
-use crate::syntax::ast::{Name, Output};
-use crate::syntax::{list, names};
+use crate::syntax::ast::{Name, Term};
+use crate::syntax::{enclose, list, names};
 
 /// A column of a table or of a subquery.
 #[derive(Clone)]
@@ -14,7 +14,7 @@ pub struct Field {
     pub table: Option<String>,
     pub name: String,
     pub variable: Name,
-    /// The right-hand copy of a `using` column is reached only through the name of its table.
+    /// A column that `using` has merged with another is reached only through the name of its table.
     pub is_merged: bool,
 }
 
@@ -31,12 +31,12 @@ impl Field {
 /// A column of the select list.
 pub struct Item {
     pub title: String,
-    pub output: Output,
+    pub term: Term,
 }
 
 impl Item {
     pub fn of(field: &Field, span: &Span) -> Result<Item> {
-        Ok(Item { title: field.name.clone(), output: Output::Term(mention(&field.variable, span)?) })
+        Ok(Item { title: field.name.clone(), term: mention(&field.variable, span)? })
     }
 }
 
@@ -46,15 +46,29 @@ pub struct Scope<'a> {
     outer: Option<&'a Scope<'a>>,
     fields: &'a [Field],
     definitions: &'a [sql::Cte],
+    /// The select list, whose titles count where no field has the name.
+    items: &'a [Item],
 }
 
 impl<'a> Scope<'a> {
     pub fn with_fields(&'a self, fields: &'a [Field]) -> Scope<'a> {
-        Scope { outer: Some(self), fields, definitions: &[] }
+        Scope { outer: Some(self), fields, ..Scope::default() }
     }
 
     pub fn with_definitions(&'a self, definitions: &'a [sql::Cte]) -> Scope<'a> {
-        Scope { outer: Some(self), fields: &[], definitions }
+        Scope { outer: Some(self), definitions, ..Scope::default() }
+    }
+
+    pub fn with_items(self, items: &'a [Item]) -> Scope<'a> {
+        Scope { items, ..self }
+    }
+
+    /// The item of the nearest `select` that a bare name means, if any.
+    pub fn alias(&self, name: &Name) -> Result<Option<&'a Item>> {
+        if self.items.is_empty() || find(name, &visible(self.fields))?.is_some() {
+            return Ok(None);
+        }
+        Ok(titled(name, self.items)?.map(|at| &self.items[at]))
     }
 
     fn levels(&self) -> impl Iterator<Item = &Scope<'a>> {
@@ -113,6 +127,17 @@ impl<'a> Scope<'a> {
     }
 }
 
+/// Which item has this title. Several may, if they are the same.
+pub fn titled(name: &Name, items: &[Item]) -> Result<Option<usize>> {
+    match names::find(&name.text, items.iter().map(|item| &*item.title)) {
+        Ok(at) => Ok(Some(at)),
+        Err(found) if found.iter().all(|&at| items[at].term == items[found[0]].term) => {
+            Ok(found.first().copied())
+        }
+        Err(found) => Err(ambiguous(name, found.iter().map(|at| format!("column {}", at + 1)))),
+    }
+}
+
 /// The columns that `*` and a bare name reach.
 pub fn visible(fields: &[Field]) -> Vec<&Field> {
     fields.iter().filter(|field| !field.is_merged).collect()
@@ -124,9 +149,18 @@ pub fn find<'a>(name: &Name, fields: &[&'a Field]) -> Result<Option<&'a Field>> 
 }
 
 pub fn unknown<'a>(name: &Name, fields: impl IntoIterator<Item = &'a Field>) -> Problem {
-    Problem::new("unknown_column", format!("there is no column `{}`", name.text))
+    let problem = Problem::new("unknown_column", format!("there is no column `{}`", name.text))
         .at(&name.span, "no such column")
-        .near(&name.text, fields.into_iter().map(|field| &*field.name))
+        .near(&name.text, fields.into_iter().map(|field| &*field.name));
+    if !name.span.text().starts_with('"') {
+        return problem;
+    }
+    let quoted = format!(
+        "double quotes name a column; text goes in single quotes, as in {}",
+        enclose(&name.text, '\'')
+    );
+    let help = list(problem.help.iter().chain([&quoted]), " ");
+    problem.help(help)
 }
 
 /// Where `name` is among `known`, if anywhere. It fails only if the name is ambiguous.
@@ -138,7 +172,7 @@ fn position(name: &Name, known: &[&str], describe: impl Fn(usize) -> String) -> 
     }
 }
 
-pub fn ambiguous(name: &Name, meanings: impl Iterator<Item = String>) -> Problem {
+fn ambiguous(name: &Name, meanings: impl Iterator<Item = String>) -> Problem {
     Problem::new("ambiguous_name", format!("`{}` could mean `{}`", name.text, list(meanings, "` or `")))
         .at(&name.span, "ambiguous")
         .help("put its table before it, or tell them apart with `as`")

@@ -1,27 +1,45 @@
-//! One `select`: its list, its `where` and its `group by`.
+//! One `select`: its list, and its clauses in their order.
 
 use sqlparser::ast::{self as sql, Expr, SelectItem, SelectItemQualifiedWildcardKind};
 
+use super::aggregate::Calls;
+use super::build::exists;
+use super::group::OfGroups;
 use super::rows::Rows;
 use super::scope::{self, Field, Item, Scope};
-use super::term::unwrapped;
+use super::shape::unwrapped;
 use super::{Result, Translator, unsupported};
 use crate::error::{Problem, Span};
-use crate::syntax::ast::{Output, Term};
+use crate::syntax::ast::{Name, Term};
 
 /// `select *, *` doubles the columns at each level of nesting.
 const MOST_COLUMNS: usize = 10_000;
 
 pub struct Selection {
-    /// The rows of `from` that pass `where`.
+    /// The rows of `from` that pass `where`, or the groups that pass `having`.
     pub rows: Rows,
+    /// Those of the aggregates in the terms. The rows bind them, but do not own them.
+    pub handles: Vec<Name>,
     pub items: Vec<Item>,
-    keys: Vec<Term>,
-    is_distinct: bool,
+    /// One for each key of `order by`.
+    pub order: Vec<Ordered>,
+    pub is_distinct: bool,
+    pub start: Span,
+}
+
+pub enum Ordered {
+    Item(usize),
+    Unselected(Term),
 }
 
 impl Translator<'_> {
-    pub fn select(&mut self, select: &sql::Select, outer: &Scope) -> Result<Selection> {
+    /// Only the outermost `select` has the keys of an `order by`, even if there are none.
+    pub fn select(
+        &mut self,
+        select: &sql::Select,
+        order: Option<&[&Expr]>,
+        outer: &Scope,
+    ) -> Result<Selection> {
         let sql::Select {
             select_token,
             optimizer_hints,
@@ -50,7 +68,6 @@ impl Translator<'_> {
         } = select;
         let start = self.text.span(select_token.0.span);
         let refused = [
-            (having.is_some(), "having"),
             (matches!(distinct, Some(sql::Distinct::On(_))), "distinct on"),
             (!optimizer_hints.is_empty(), "/*+ hint */"),
             (select_modifiers.is_some(), "select modifiers"),
@@ -71,50 +88,101 @@ impl Translator<'_> {
         self.text.refuse_any(&start, &refused)?;
         self.grow(1, &start)?;
 
+        let (outer_calls, first_own) = (self.calls.take(), self.variables.len());
         let mut rows = self.tables(from, outer, &start)?;
         let scope = outer.with_fields(&rows.fields);
-        let items = self.items(projection, &rows.fields, &scope, &start)?;
-        let keys = self.keys(group_by, &items, &scope, &start)?;
-        if let Some(condition) = selection {
-            rows.parts.push(self.condition(condition, true, &scope)?);
+        let mut calls = Calls { all: Vec::new(), first_own, are_ranges: order.is_some() };
+        let mut items =
+            self.with_calls(&mut calls, |this| this.items(projection, &rows.fields, &scope, &start))?;
+        let keys = self.keys(group_by, &items, &calls, &scope, &start)?;
+        let condition =
+            selection.as_ref().map(|condition| self.condition(condition, true, &scope)).transpose()?;
+        // A row of ranges that are all null is left out.
+        let is_total = keys.is_empty()
+            && (order.is_none()
+                || calls.all.is_empty()
+                || calls.all.iter().any(|call| call.function.is_total()));
+        let scope = scope.with_items(&items);
+        let mut order =
+            self.with_calls(&mut calls, |this| this.ordered(order.unwrap_or_default(), &items, &scope))?;
+        calls.are_ranges = false;
+        let having = having
+            .as_ref()
+            .map(|having| self.with_calls(&mut calls, |this| this.condition(having, true, &scope)))
+            .transpose()?;
+        self.calls = outer_calls;
+
+        rows.parts.extend(condition);
+        let mut handles = Vec::new();
+        if !keys.is_empty() || !calls.all.is_empty() || having.is_some() {
+            let unselected = order
+                .iter_mut()
+                .filter_map(|key| if let Ordered::Unselected(term) = key { Some(term) } else { None });
+            let terms = items.iter_mut().map(|item| &mut item.term).chain(unselected).collect();
+            (rows, handles) =
+                self.group(rows, keys, OfGroups { terms, having, calls: calls.all, is_total }, &start)?;
         }
-        super::group::check(&items, &keys, &rows)?;
-        Ok(Selection { rows, items, keys, is_distinct: *distinct == Some(sql::Distinct::Distinct) })
+        Ok(Selection {
+            rows,
+            handles,
+            items,
+            order,
+            is_distinct: *distinct == Some(sql::Distinct::Distinct),
+            start,
+        })
     }
 
-    /// A `select` that is a part of a larger query.
-    pub fn select_rows(&mut self, select: &sql::Select, scope: &Scope) -> Result<Rows> {
-        let Selection { mut rows, items, keys, is_distinct } = self.select(select, scope)?;
-        let start = self.text.span(select.select_token.0.span);
-        let columns = items.into_iter().map(|item| match item.output {
-            Output::Term(term) => Ok((item.title, term)),
-            Output::Aggregate(function, _) => {
-                Err(unsupported("an aggregate in a subquery or a set operation", &function.span)
-                    .help("an aggregate is a range over all repairs, so it belongs in the outermost list"))
+    /// Translates a clause in which aggregates may stand.
+    fn with_calls<T>(&mut self, calls: &mut Calls, clause: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.calls = Some(std::mem::take(calls));
+        let translated = clause(self)?;
+        *calls = self.calls.take().unwrap_or_default();
+        Ok(translated)
+    }
+
+    pub fn ordered(&mut self, keys: &[&Expr], items: &[Item], scope: &Scope) -> Result<Vec<Ordered>> {
+        let key = |key: &&Expr| {
+            if let Some(at) = self.item_named(key, items)? {
+                return Ok(Ordered::Item(at));
             }
-        });
-        let mut columns: Vec<(String, Term)> = columns.collect::<Result<_>>()?;
-        let width = columns.len();
-        // There is one row for each group, also where the list leaves out a key.
-        columns.extend(keys.iter().filter(|_| !is_distinct).map(|key| ("key".into(), key.clone())));
-        rows = rows.project(columns, &mut self.variables)?;
-        if is_distinct || !keys.is_empty() {
-            rows = rows.distinct(&start)?;
-        }
-        rows.fields.truncate(width);
-        Ok(rows)
+            let term = self.term(key, scope)?;
+            Ok(items
+                .iter()
+                .position(|item| item.term == term)
+                .map_or(Ordered::Unselected(term), Ordered::Item))
+        };
+        keys.iter().map(key).collect()
     }
 
-    fn items(&self, list: &[SelectItem], fields: &[Field], scope: &Scope, start: &Span) -> Result<Vec<Item>> {
+    /// A `select` as a part of a larger query, where its aggregates are values.
+    pub fn rows_of(
+        &mut self,
+        Selection { rows, handles, items, is_distinct, start, .. }: Selection,
+    ) -> Result<Rows> {
+        let mut rows = rows
+            .project(items.into_iter().map(|item| (item.title, item.term)).collect(), &mut self.variables)?;
+        if !handles.is_empty() {
+            rows.parts = vec![exists(handles, rows.parts, &start)?];
+        }
+        if is_distinct { rows.distinct(&start) } else { Ok(rows) }
+    }
+
+    fn items(
+        &mut self,
+        list: &[SelectItem],
+        fields: &[Field],
+        scope: &Scope,
+        start: &Span,
+    ) -> Result<Vec<Item>> {
         let mut items = Vec::new();
         for item in list {
             match item {
                 SelectItem::UnnamedExpr(expr) => {
-                    items.push(Item { output: self.output(expr, scope)?, title: self.title(expr, scope)? });
+                    items.push(Item { term: self.term(expr, scope)?, title: self.title(expr, scope)? });
                 }
                 SelectItem::ExprWithAlias { expr, alias } => {
                     self.text.check_column_alias(alias)?;
-                    items.push(Item { output: self.output(expr, scope)?, title: self.text.name(alias).text });
+                    items.push(Item { term: self.term(expr, scope)?, title: self.text.name(alias).text });
                 }
                 SelectItem::Wildcard(options) => items.extend(self.star(scope::visible(fields), options)?),
                 SelectItem::QualifiedWildcard(

@@ -1,43 +1,94 @@
-//! Expressions that have a value: columns, literals and arithmetic.
+//! Expressions that have a value: columns, literals, operators and `case`.
 
 use sqlparser::ast::{self as sql, BinaryOperator, DataType, Expr, UnaryOperator, Value};
 use unicode_normalization::UnicodeNormalization;
 
+use super::build::{compare, negative, quoted};
 use super::scope::{Field, Scope};
+use super::shape::{is_condition, unwrapped};
 use super::text::cover;
 use super::variables::mention;
 use super::{Result, Translator, unsupported};
 use crate::error::Span;
-use crate::syntax::ast::{Operator, Term, TermKind, deeper};
+use crate::syntax::ast::{Comparison, Operator, Term, TermKind, deeper};
+use crate::table::Type;
 
 impl Translator<'_> {
-    pub fn term(&self, expr: &Expr, scope: &Scope) -> Result<Term> {
-        self.term_at(expr, scope, 0)
+    pub fn term(&mut self, expr: &Expr, scope: &Scope) -> Result<Term> {
+        self.depth = deeper(self.depth, &self.text.whole())?;
+        let term = self.term_below(expr, scope);
+        self.depth -= 1;
+        term
     }
 
-    /// The depth is counted on the way down, since `1 + 1 + …` is as deep as it is long.
-    fn term_at(&self, expr: &Expr, scope: &Scope, depth: usize) -> Result<Term> {
+    fn term_below(&mut self, expr: &Expr, scope: &Scope) -> Result<Term> {
+        if let Expr::Identifier(name) = expr
+            && let Some(item) = scope.alias(&self.text.name(name))?
+        {
+            return self.copy(&item.term);
+        }
         if let Some((field, span)) = self.field(expr, scope)? {
             return mention(&field.variable, &span);
         }
-        let inner = |part| self.term_at(part, scope, deeper(depth, &self.text.whole())?);
         match expr {
-            Expr::Nested(part) => inner(part),
+            Expr::Nested(part) | Expr::UnaryOp { op: UnaryOperator::Plus, expr: part } => {
+                self.term(part, scope)
+            }
             Expr::Value(literal) => self.literal(literal),
             Expr::TypedString(literal) => self.date(literal),
-            Expr::UnaryOp { op: UnaryOperator::Plus, expr: part } => inner(part),
-            Expr::UnaryOp { op: UnaryOperator::Minus, expr: part } => {
-                let part = inner(part)?;
-                let span = part.span.clone();
-                Term::new(TermKind::Negative(Box::new(part)), span)
+            _ if is_condition(expr) => self.test(expr, scope)?.into_term(),
+            Expr::UnaryOp { op: UnaryOperator::Minus, expr: part } => negative(self.term(part, scope)?),
+            Expr::BinaryOp { left, op, right } => match (unwrapped(left), op, unwrapped(right)) {
+                (date, BinaryOperator::Plus | BinaryOperator::Minus, Expr::Interval(interval))
+                | (Expr::Interval(interval), BinaryOperator::Plus, date) => {
+                    self.shifted(date, *op == BinaryOperator::Minus, interval, scope)
+                }
+                _ => {
+                    let operation = operation(op).ok_or_else(|| self.refusal(expr))?;
+                    let (a, b) = (self.term(left, scope)?, self.term(right, scope)?);
+                    self.operate(a, operation, b)
+                }
+            },
+            Expr::Case { case_token, end_token, operand, conditions, else_result } => {
+                let span = cover(&self.text.span(case_token.0.span), &self.text.span(end_token.0.span));
+                let operand = operand.as_ref().map(|operand| self.term(operand, scope)).transpose()?;
+                let mut arguments = Vec::new();
+                for sql::CaseWhen { condition, result } in conditions {
+                    let when = self.term(condition, scope)?;
+                    arguments.push(match &operand {
+                        Some(operand) => {
+                            compare(self.copy(operand)?, Comparison::Equal, when)?.into_term()?
+                        }
+                        None => when,
+                    });
+                    arguments.push(self.term(result, scope)?);
+                }
+                arguments.extend(else_result.as_ref().map(|result| self.term(result, scope)).transpose()?);
+                Term::call("if", arguments, &span)
             }
-            Expr::BinaryOp { left, op, right } => {
-                let operator = operator(op).ok_or_else(|| self.refusal(expr))?;
-                let (a, b) = (inner(left)?, inner(right)?);
-                let span = cover(&a.span, &b.span);
-                Term::new(TermKind::Arithmetic(Box::new(a), operator, Box::new(b)), span)
+            Expr::Subquery(query) => self.scalar(query, scope),
+            _ => self.call(expr, scope),
+        }
+    }
+
+    /// Dates count in days.
+    fn operate(&self, a: Term, operation: Operation, b: Term) -> Result<Term> {
+        use Operator::{Add, Subtract};
+        let span = cover(&a.span, &b.span);
+        let operator = match operation {
+            Operation::Arithmetic(operator) => operator,
+            Operation::Function(name) => return Term::call(name, vec![a, b], &span),
+        };
+        let later = |date, days| Term::call("date_add", vec![quoted("day", &span)?, days, date], &span);
+        match (self.variables.type_of(&a), operator, self.variables.type_of(&b)) {
+            (Some(Type::Date), Subtract, Some(Type::Date | Type::Text) | None)
+            | (Some(Type::Text) | None, Subtract, Some(Type::Date)) => {
+                Term::call("days_between", vec![b, a], &span)
             }
-            _ => Err(self.refusal(expr)),
+            (Some(Type::Date), Subtract, Some(Type::Number)) => later(a, negative(b)?),
+            (Some(Type::Date), Add, _) => later(a, b),
+            (_, Add, Some(Type::Date)) => later(b, a),
+            _ => Term::new(TermKind::Arithmetic(Box::new(a), operator, Box::new(b)), span),
         }
     }
 
@@ -67,7 +118,7 @@ impl Translator<'_> {
             Value::Null => TermKind::Null,
             Value::Number(digits, false) => TermKind::Number(digits.clone()),
             Value::SingleQuotedString(text) => TermKind::Text(text.nfc().collect()),
-            Value::Boolean(_) => return Err(unsupported("a condition as a value", &span)),
+            Value::Boolean(truth) => TermKind::Boolean(*truth),
             Value::Placeholder(name) => return Err(unsupported(&format!("the parameter `{name}`"), &span)),
             other => return Err(unsupported(&format!("the literal `{other}`"), &span)),
         };
@@ -89,20 +140,19 @@ impl Translator<'_> {
     }
 }
 
-fn operator(op: &BinaryOperator) -> Option<Operator> {
-    match op {
-        BinaryOperator::Plus => Some(Operator::Add),
-        BinaryOperator::Minus => Some(Operator::Subtract),
-        BinaryOperator::Multiply => Some(Operator::Multiply),
-        BinaryOperator::Divide => Some(Operator::Divide),
-        _ => None,
-    }
+enum Operation {
+    Arithmetic(Operator),
+    Function(&'static str),
 }
 
-/// The expression inside any parentheses.
-pub fn unwrapped(mut expr: &Expr) -> &Expr {
-    while let Expr::Nested(inner) = expr {
-        expr = inner;
-    }
-    expr
+fn operation(op: &BinaryOperator) -> Option<Operation> {
+    Some(match op {
+        BinaryOperator::Plus => Operation::Arithmetic(Operator::Add),
+        BinaryOperator::Minus => Operation::Arithmetic(Operator::Subtract),
+        BinaryOperator::Multiply => Operation::Arithmetic(Operator::Multiply),
+        BinaryOperator::Divide => Operation::Arithmetic(Operator::Divide),
+        BinaryOperator::Modulo => Operation::Function("mod"),
+        BinaryOperator::StringConcat => Operation::Function("||"),
+        _ => return None,
+    })
 }

@@ -88,6 +88,14 @@ impl Text {
         start.clone()
     }
 
+    /// Whether this word stands before a parenthesis anywhere.
+    pub fn calls(&self, function: &str) -> bool {
+        self.tokens.windows(2).any(|pair| match (&pair[0].token, &pair[1].token) {
+            (Token::Word(word), Token::LParen) => word.value.eq_ignore_ascii_case(function),
+            _ => false,
+        })
+    }
+
     /// Refuses the first clause that is present, by the keywords that introduce it after `start`.
     pub fn refuse_any(&self, start: &Span, clauses: &[(bool, &str)]) -> Result<()> {
         match clauses.iter().find(|(is_present, _)| *is_present) {

@@ -15,7 +15,7 @@ pub enum Token<'s> {
     #[regex("not|and|or|exists|forall|is|null|true|false|_", priority = 10)]
     #[regex("relation|from|with|key|fd|mvd|jd|foreign|constraints?|trusted|query|view", priority = 10)]
     #[regex("prefer|by|over|asc|desc|in|semantics", priority = 10)]
-    #[regex(r"[()\[\],.:|=<>+*/-]|\.\.\.|\?-|:-|->>?|!=|<=|>=")]
+    #[regex(r"[()\[\],.:|=<>+*/-]|\.\.\.|\?-|:-|->>?|!=|<=|>=|\|\|")]
     Fixed(&'s str),
 
     #[regex(r"[\p{XID_Start}_]\p{XID_Continue}*", |lexer| normal(lexer.slice()))]
@@ -30,6 +30,9 @@ pub enum Token<'s> {
 
     #[regex("%|//", comment)]
     Comment,
+
+    /// A word that is an operator only because it follows an operand. The parser tells it from a name.
+    Infix(&'s str),
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

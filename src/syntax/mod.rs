@@ -1,14 +1,17 @@
 //! The text of programs: tokens, syntax trees and their spelling. Nothing here knows relations or types.
 
 pub mod ast;
+mod formula;
 pub mod holoclean;
 pub mod lexer;
 pub mod names;
+mod operator;
 mod parse;
 mod print;
 mod quote;
 #[cfg(test)]
 mod tests;
+mod visit;
 
 pub use parse::{parse_program, parse_program_within, parse_question};
 pub use print::{declaring, list, spell_name};

@@ -54,10 +54,19 @@ pub fn parse_question(source: &Arc<Source>) -> Result<Statement> {
 }
 
 fn lex(source: &Arc<Source>) -> impl Iterator<Item = Lexed<'_>> {
-    let mut depth = 0;
+    let (mut depth, mut follows_operand) = (0, false);
     let tokens = lexer::tokens(&source.text).filter(|(token, _)| *token != Ok(Token::Comment));
     tokens.map(move |(token, range)| {
         let token = token.map_err(|fault| explain_fault(fault, source, range.clone()))?;
+        let token = match &source.text[range.clone()] {
+            word @ ("in" | "like" | "ilike") if follows_operand => Token::Infix(word),
+            _ => token,
+        };
+        follows_operand = match token {
+            Token::Fixed("not") => follows_operand,
+            Token::Name(_) | Token::Text(_) | Token::Number(_) | Token::Fixed(")") => true,
+            _ => false,
+        };
         match token {
             Token::Fixed("(") => depth = ast::deeper(depth, &source.span(range.clone()))?,
             Token::Fixed(")") => depth = depth.saturating_sub(1),
@@ -154,7 +163,10 @@ fn describe(wants: &dyn Fn(&str) -> bool) -> String {
         return "a name".into();
     }
     let kinds = [("NAME", "a name"), ("TEXT", "quoted text"), ("NUMBER", "a number"), ("<", "a comparison")];
-    choices.extend(kinds.iter().filter(|(terminal, _)| wants(terminal)).map(|(_, what)| what.to_string()));
+    // Any atom may turn out to be a call, but it seldom does.
+    let is_likely = |terminal: &str| wants(terminal) && (terminal != "<" || !wants(","));
+    choices
+        .extend(kinds.iter().filter(|(terminal, _)| is_likely(terminal)).map(|(_, what)| what.to_string()));
     let marks = [".", "(", ")", "[", "]", ",", "|", ":", ":-", "->", "->>", "null"];
     let words = ["from", "with", "key", "by", "over", "asc", "desc", "in"];
     let words = words.into_iter().filter(|_| !wants("NAME"));

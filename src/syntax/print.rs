@@ -110,6 +110,7 @@ impl Display for Dependency {
             Dependency::Fd(name, left, right) => {
                 write!(f, "fd {name}: {} -> {}", commas(left), commas(right))
             }
+            Dependency::NotNull(name, columns) => write!(f, "not null {name}({})", commas(columns)),
             Dependency::Mvd(name, left, right) => {
                 write!(f, "mvd {name}: {} ->> {}", commas(left), commas(right))
             }
@@ -149,16 +150,6 @@ impl Display for Head {
     }
 }
 
-impl Display for Output {
-    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        match self {
-            Output::Term(term) => write!(f, "{term}"),
-            Output::Aggregate(function, Some(argument)) => write!(f, "{function}({argument})"),
-            Output::Aggregate(function, None) => write!(f, "{function}(*)"),
-        }
-    }
-}
-
 impl Display for Atom {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         let argument = |Argument { column, term }: &Argument| match column {
@@ -172,6 +163,13 @@ impl Display for Atom {
 /// `part` in parentheses if it binds no more tightly than `outer`.
 fn operand(part: &impl Display, inner: u8, outer: u8) -> String {
     if inner <= outer { format!("({part})") } else { part.to_string() }
+}
+
+/// After a keyword or a sign, a word is a name.
+fn before_infix(term: &Term) -> String {
+    let text = term.to_string();
+    let last = lexer::tokens(&text).last().map(|(token, _)| token);
+    if matches!(last, Some(Ok(Token::Fixed(word))) if word != ")") { format!("({text})") } else { text }
 }
 
 impl Formula {
@@ -194,7 +192,13 @@ impl Display for Formula {
             FormulaKind::Compare(a, comparison, b) => write!(f, "{a} {comparison} {b}"),
             FormulaKind::IsNull(term, true) => write!(f, "{term} is null"),
             FormulaKind::IsNull(term, false) => write!(f, "{term} is not null"),
-            FormulaKind::Like(term, pattern, _) => write!(f, "{term} like {}", quote(pattern)),
+            FormulaKind::Holds(term) => write!(f, "{term}"),
+            FormulaKind::Infix(test) => {
+                let (mut terms, word) = (test.terms(), &test.relation.text);
+                terms.next().iter().try_for_each(|first| write!(f, "{} {word} ", before_infix(first)))?;
+                if word == "in" { write!(f, "({})", commas(terms)) } else { f.write_str(&commas(terms)) }
+            }
+            FormulaKind::Groups(groups) => write!(f, "group {} by ({})", groups.body, commas(&groups.keys)),
             FormulaKind::Weighted(atom, weight) => write!(f, "{atom} * {weight}"),
             FormulaKind::Not(part) => write!(f, "not {}", inner(part)),
             FormulaKind::And(parts) => f.write_str(&commas(parts.iter().map(inner))),
@@ -208,11 +212,25 @@ impl Display for Formula {
 
 impl Term {
     fn tightness(&self) -> u8 {
-        match self.kind {
-            TermKind::Arithmetic(_, Operator::Add | Operator::Subtract, _) => 1,
-            TermKind::Arithmetic(..) => 2,
-            _ => 3,
+        match &self.kind {
+            TermKind::Call(call) if call.is_concatenation() => 1,
+            TermKind::Arithmetic(_, Operator::Add | Operator::Subtract, _) => 2,
+            TermKind::Arithmetic(..) => 3,
+            _ => 4,
         }
+    }
+
+    /// The name of the column that it makes.
+    pub fn title(&self) -> String {
+        if let TermKind::Variable(name) = &self.kind { name.clone() } else { self.to_string() }
+    }
+}
+
+impl Atom {
+    fn is_concatenation(&self) -> bool {
+        let is_plain =
+            |argument: &Argument| argument.column.is_none() && argument.term.kind != TermKind::Star;
+        self.relation.text == "||" && self.arguments.len() == 2 && self.arguments.iter().all(is_plain)
     }
 }
 
@@ -226,7 +244,16 @@ impl Display for Term {
             TermKind::Number(number) => f.write_str(number),
             TermKind::Text(text) => f.write_str(&quote(text)),
             TermKind::Date(date) => write!(f, "\"{date}\""),
-            TermKind::Negative(part) => write!(f, "-{}", inner(part, 2)),
+            TermKind::Negative(part) => write!(f, "-{}", inner(part, 3)),
+            TermKind::Star => f.write_str("*"),
+            TermKind::Boolean(truth) => write!(f, "{truth}"),
+            TermKind::Call(call) if call.is_concatenation() => {
+                write!(f, "{} || {}", call.arguments[0].term, inner(&call.arguments[1].term, 1))
+            }
+            TermKind::Call(call) => write!(f, "{call}"),
+            TermKind::Condition(formula) => write!(f, "({formula})"),
+            TermKind::Aggregate(handle) => f.write_str(handle),
+            TermKind::Subquery(_, term) => write!(f, "(select {term} …)"),
             TermKind::Arithmetic(a, operator, b) => {
                 write!(f, "{} {operator} {}", inner(a, self.tightness() - 1), inner(b, self.tightness()))
             }
@@ -243,15 +270,5 @@ impl Display for Operator {
 impl Display for Comparison {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         f.write_str(["=", "!=", "<", "<=", ">", ">="][*self as usize])
-    }
-}
-
-impl Output {
-    /// The name of the column that it makes.
-    pub fn title(&self) -> String {
-        match self {
-            Output::Term(Term { kind: TermKind::Variable(name), .. }) => name.clone(),
-            other => other.to_string(),
-        }
     }
 }

@@ -6,7 +6,7 @@ use super::ast::*;
 use super::parse_program;
 use crate::error::{Source, Span};
 
-const NAMES: &str = "x,Staff,é,_a,_,key,query,from,not,null,first name,a`b,1st,a.b,%,a\\n";
+const NAMES: &str = "x,Staff,é,_a,_,key,in,like,query,from,not,null,first name,a`b,1st,a.b,%,a\\n";
 const TEXTS: [&str; 7] = ["", "plain", "\"", "\\", "a\nb\t", "% é // 大", "\u{1b}\u{202e}😀"];
 const NUMBERS: [&str; 4] = ["0", "42", "1.50", "1e-3"];
 
@@ -43,13 +43,17 @@ impl Trees {
 
     fn term(&mut self, depth: usize) -> Term {
         use Operator::*;
-        let kind = match self.rng.u8(..if depth == 0 { 5 } else { 10 }) {
+        let kind = match self.rng.u8(..if depth == 0 { 5 } else { 14 }) {
             0 => TermKind::Variable(self.name().text),
             1 => TermKind::Any,
             2 => TermKind::Null,
             3 => TermKind::Number(self.pick(&NUMBERS).into()),
             4 => TermKind::Text(self.pick(&TEXTS).into()),
             5 => TermKind::Negative(self.term(depth - 1).into()),
+            6 => TermKind::Boolean(self.rng.bool()),
+            7 => TermKind::Call(Atom::of("||", vec![self.term(depth - 1), self.term(depth - 1)], &self.span)),
+            8 => TermKind::Call(Atom::of("f", self.list(0, |trees| trees.term(depth - 1)), &self.span)),
+            9 if self.rng.u8(..4) == 0 => return self.formula(1).into_term().unwrap(),
             _ => {
                 let operator = self.pick(&[Add, Subtract, Multiply, Divide]);
                 TermKind::Arithmetic(self.term(depth - 1).into(), operator, self.term(depth - 1).into())
@@ -74,7 +78,11 @@ impl Trees {
                 let comparison = self.pick(&[Equal, Unequal, Less, AtMost, Greater, AtLeast]);
                 FormulaKind::Compare(self.term(3), comparison, self.term(2))
             }
-            3 => FormulaKind::IsNull(self.term(1), self.rng.bool()),
+            3 => match self.pick(&["in", "like", "ilike", "null", "holds"]) {
+                "null" => FormulaKind::IsNull(self.term(1), self.rng.bool()),
+                "holds" => return self.term(1).into_formula().unwrap(),
+                word => FormulaKind::Infix(Atom::of(word, vec![self.term(1), self.term(0)], &self.span)),
+            },
             4 => FormulaKind::Not(part(self).into()),
             5 => FormulaKind::And(self.list(2, part)),
             6 => FormulaKind::Or(self.list(2, part)),
@@ -87,8 +95,9 @@ impl Trees {
 
     fn dependency(&mut self) -> Dependency {
         match self.rng.u8(..8) {
-            0 => Dependency::Key(self.name(), self.names()),
-            1 => Dependency::Fd(self.name(), self.list(0, Trees::name), self.names()),
+            0 => Dependency::Key(self.name(), self.list(1, |it| it.term(1))),
+            1 => Dependency::Fd(self.name(), self.list(0, |it| it.term(1)), self.list(1, |it| it.term(0))),
+            5 => Dependency::NotNull(self.name(), self.names()),
             2 => Dependency::Mvd(self.name(), self.list(0, Trees::name), self.names()),
             3 => Dependency::Jd(self.name(), self.list(1, Trees::names)),
             4 => {
@@ -122,11 +131,7 @@ impl Trees {
     }
 
     fn head(&mut self) -> Head {
-        let outputs = self.list(0, |trees| match trees.maybe(Trees::name) {
-            Some(function) => Output::Aggregate(function, trees.maybe(|trees| trees.term(1))),
-            None => Output::Term(trees.term(1)),
-        });
-        Head { name: self.name(), outputs }
+        Head { name: self.name(), outputs: self.list(0, |trees| trees.term(2)) }
     }
 
     fn statement(&mut self) -> Statement {

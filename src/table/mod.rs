@@ -19,4 +19,4 @@ pub use lists::Lists;
 pub use number::{Number, NumberError};
 pub use pool::{Batch, Pool};
 pub use rows::Rows;
-pub use value::{Datum, Type, Value};
+pub use value::{Datum, Type, Value, spelt_truth};

@@ -120,6 +120,7 @@ impl Number {
 
     pub fn add(&self, other: &Number) -> Number {
         match self.words(other) {
+            Some([a, b, c, d]) if b == d => Number::ratio(a + c, b),
             Some([a, b, c, d]) => Number::ratio(a * d + c * b, b * d),
             None => {
                 // Only what the denominators share can cancel (Knuth, TAOCP 4.5.1).
@@ -157,6 +158,24 @@ impl Number {
             Some([a, b, c, d]) => Number::ratio(a * d, b * c),
             None => self.mul(&other.to_big().recip().into()),
         })
+    }
+
+    pub fn sign(&self) -> Ordering {
+        match &self.0 {
+            Repr::Small(n, _) => n.cmp(&0),
+            Repr::Big(big) => big.numer().cmp(&BigInt::zero()),
+        }
+    }
+
+    pub fn abs(&self) -> Number {
+        if self.sign().is_lt() { self.neg() } else { self.clone() }
+    }
+
+    pub fn floor(&self) -> Number {
+        match &self.0 {
+            Repr::Small(n, d) => n.div_euclid(*d).into(),
+            Repr::Big(big) => big.floor().into(),
+        }
     }
 
     /// The shortest exact decimal spelling, which `1/3` does not have.

@@ -10,7 +10,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use foldhash::quality::FixedState;
 use hashbrown::HashTable;
 
-use super::{Date, Datum, Number, Value};
+use super::{Date, Datum, Number, Type, Value};
 
 enum Entry {
     Number(Number),
@@ -21,6 +21,7 @@ enum Entry {
         len: usize,
     },
     Date(Date),
+    Boolean(bool),
 }
 
 /// A code with its hash, so that neither growing the index nor missing in it reads an entry.
@@ -33,6 +34,16 @@ pub struct Pool {
     /// The texts that were interned together share one allocation.
     pages: boxcar::Vec<Box<str>>,
     index: Mutex<HashTable<Indexed>>,
+    mishaps: Mutex<Mishaps>,
+}
+
+/// Data that could not be made. They were computed deep in a parallel loop, which went on with a null.
+#[derive(Default)]
+pub struct Mishaps {
+    /// The least text that a cast could not read, and the type that was asked for.
+    pub miscast: Option<(String, Type)>,
+    /// Whether a text grew past its limit. What was computed since is void.
+    pub is_too_long: bool,
 }
 
 /// Data made ready for [`Pool::intern_batch`]. Any thread may do that part of the work.
@@ -85,6 +96,10 @@ impl Pool {
         self.lock().reserve(more, rehash);
     }
 
+    pub fn mishaps(&self) -> MutexGuard<'_, Mishaps> {
+        self.mishaps.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     fn lock(&self) -> MutexGuard<'_, HashTable<Indexed>> {
         self.index.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -97,6 +112,7 @@ impl Pool {
             self.entries.push(match datum {
                 Datum::Number(number) => Entry::Number(number.clone()),
                 Datum::Date(date) => Entry::Date(*date),
+                Datum::Boolean(truth) => Entry::Boolean(*truth),
                 Datum::Text(text) => {
                     if u32::try_from(page.len()).is_err() {
                         self.pages.push(std::mem::take(&mut page).into());
@@ -123,6 +139,7 @@ impl Pool {
                 Datum::Text(&self.pages[page as usize][start as usize..start as usize + len])
             }
             Some(Entry::Date(date)) => Datum::Date(*date),
+            Some(Entry::Boolean(truth)) => Datum::Boolean(*truth),
             None => value.as_small().map_or(Datum::Null, |small| Datum::Number(small.into())),
         }
     }
@@ -141,7 +158,7 @@ fn unpooled(datum: &Datum) -> Option<Value> {
     match datum {
         Datum::Number(number) => number.as_integer().and_then(Value::small),
         Datum::Null => Some(Value::NULL),
-        Datum::Text(_) | Datum::Date(_) => None,
+        Datum::Text(_) | Datum::Date(_) | Datum::Boolean(_) => None,
     }
 }
 

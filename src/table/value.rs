@@ -50,6 +50,7 @@ pub enum Datum<'a> {
     /// Always in Unicode NFC.
     Text(&'a str),
     Date(Date),
+    Boolean(bool),
     Null,
 }
 
@@ -59,6 +60,7 @@ impl Datum<'_> {
             Datum::Number(_) => Some(Type::Number),
             Datum::Text(_) => Some(Type::Text),
             Datum::Date(_) => Some(Type::Date),
+            Datum::Boolean(_) => Some(Type::Boolean),
             Datum::Null => None,
         }
     }
@@ -89,10 +91,16 @@ impl Datum<'_> {
                 bytes[..len].copy_from_slice(&text.as_bytes()[..len]);
                 u128::from_be_bytes(bytes)
             }
+            Datum::Boolean(truth) => u128::from(*truth),
             Datum::Null => u128::MAX,
         };
         [(key >> 64) as u64, key as u64]
     }
+}
+
+/// The Boolean that a text spells: `true` or `false`, in any case.
+pub fn spelt_truth(text: &str) -> Option<bool> {
+    [("true", true), ("false", false)].iter().find(|(word, _)| text.eq_ignore_ascii_case(word)).map(|it| it.1)
 }
 
 impl fmt::Display for Datum<'_> {
@@ -101,6 +109,7 @@ impl fmt::Display for Datum<'_> {
             Datum::Number(number) => write!(f, "{number}"),
             Datum::Text(text) => f.write_str(&crate::syntax::quote(text)),
             Datum::Date(date) => write!(f, "\"{date}\""),
+            Datum::Boolean(truth) => write!(f, "{truth}"),
             Datum::Null => f.write_str("null"),
         }
     }
@@ -112,6 +121,7 @@ pub enum Type {
     Number,
     Text,
     Date,
+    Boolean,
 }
 
 impl fmt::Display for Type {
@@ -120,6 +130,7 @@ impl fmt::Display for Type {
             Type::Number => "number",
             Type::Text => "text",
             Type::Date => "date",
+            Type::Boolean => "boolean",
         })
     }
 }

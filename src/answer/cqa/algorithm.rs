@@ -171,6 +171,7 @@ impl<'a> Search<'a> {
                 Form::Constant(_) => return Err(why.into()),
                 Form::Fact(fact, true) if self.theory.is_given(fact) => self.keep(fact, why)?,
                 Form::Fact(fact, true) => self.claims.push(Claim::Support(fact)),
+                Form::Exceeds(..) | Form::Sum(_) => unreachable!("the search is not asked about sums"),
                 Form::Any(_) if self.lineage.is_recursive(event) => return Err(Failure::Recursion),
                 form @ (Form::All(parts) | Form::Any(parts)) => {
                     let formula = self.lineage.number(event).expect("it has parts");

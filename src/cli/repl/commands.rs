@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 
-use super::{Repl, help};
-use crate::cli::args::{Format, SemanticsName, Topic};
+use super::{Repl, entry, help};
+use crate::cli::args::{Format, Ranges, SemanticsName, Topic};
 use crate::cli::json::{Json, Object};
 use crate::cli::table::{Entry, Look, words};
 use crate::cli::{Outcome, counted, dot};
-use crate::error::Problem;
+use crate::error::{Problem, Source};
 use crate::program::{Column, RelId};
 use crate::session::{Input, Questions};
 use crate::syntax::{list, spell_name};
@@ -58,7 +58,19 @@ impl Repl<'_> {
             ("repairs", ["count"]) => _ = shell.count()?,
             ("repairs", ["all"]) => _ = shell.repairs(Some(usize::MAX))?,
             ("repairs", [limit]) => _ = shell.repairs(Some(number(limit)? as usize))?,
-            ("explain", [_, ..]) => _ = shell.explain(rest)?,
+            ("explain", ["row", ..]) if rest != "row" && !rest[3..].trim_start().starts_with('(') => {
+                let nothing = || {
+                    Problem::new("usage", "no query has been asked yet")
+                        .help("ask one, and then name a row of it")
+                };
+                let query = self.last.as_ref().ok_or_else(nothing)?.check(&shell.session)?;
+                shell.explain(&query, Some(&rest[3..]))?;
+            }
+            ("explain", [_, ..]) if entry::classify(&format!("{rest}.")) == entry::Entry::Sql => {
+                shell.explain(&shell.session.check_sql(&Source::new("<sql>", rest, ""))?, None)?;
+            }
+            ("explain", [_, ..]) => _ = shell.explain(&shell.session.question(rest)?, None)?,
+            ("ranges", [word]) => shell.out.ranges = Ranges::from_str(word, true).map_err(|_| usage())?,
             ("show", [topic, ..]) => {
                 let fact = rest.split_once(char::is_whitespace).map(|(_, fact)| fact);
                 shell.show(Topic::from_str(topic, true).map_err(|_| usage())?, fact, dot::DEPTH)?;

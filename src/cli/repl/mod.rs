@@ -13,7 +13,9 @@ use std::time::Instant;
 use super::commands::Shell;
 use super::{Failure, Outcome, Status, counted, say};
 use crate::error::{Error, Problem, Source};
-use crate::syntax::ast::StatementKind;
+use crate::program::Query;
+use crate::session::Session;
+use crate::syntax::ast::{Statement, StatementKind};
 use crate::syntax::parse_program;
 use editor::{Editor, Line};
 use entry::Entry;
@@ -23,11 +25,27 @@ struct Repl<'s> {
     lists_possible: bool,
     is_timed: bool,
     is_done: bool,
+    last: Option<Asked>,
+}
+
+/// A query as it was typed, since the program may change before it is used again.
+enum Asked {
+    Statement(Statement),
+    Sql(Arc<Source>),
+}
+
+impl Asked {
+    fn check(&self, session: &Session) -> crate::Result<Query> {
+        match self {
+            Asked::Statement(statement) => session.check_query(statement),
+            Asked::Sql(source) => session.check_sql(source),
+        }
+    }
 }
 
 pub fn run(shell: &mut Shell) -> Outcome {
     shell.finish()?;
-    let mut repl = Repl { shell, lists_possible: false, is_timed: false, is_done: false };
+    let mut repl = Repl { shell, lists_possible: false, is_timed: false, is_done: false, last: None };
     if io::stdin().is_terminal() { repl.converse() } else { repl.follow(io::stdin().lock()) }?;
     Ok(Status::Done)
 }
@@ -92,7 +110,7 @@ impl Repl<'_> {
         let outcome = match entry::classify(&source.text) {
             Entry::Blank => return Ok(()),
             Entry::Command(name, rest) => self.command(name, rest),
-            Entry::Sql => self.sql(&source),
+            Entry::Sql => self.ask(Asked::Sql(Arc::clone(&source))),
             Entry::Statements => self.statements(&source),
         };
         let finished = self.shell.finish();
@@ -113,14 +131,15 @@ impl Repl<'_> {
                 self.shell.change(|session| session.add(run.to_vec()))?;
             }
             if let StatementKind::Query(..) = run[0].kind {
-                self.shell.answer(&[self.shell.session.check_query(&run[0])?], self.lists_possible)?;
+                self.ask(Asked::Statement(run[0].clone()))?;
             }
         }
         Ok(())
     }
 
-    fn sql(&mut self, source: &Arc<Source>) -> Outcome<()> {
-        let query = self.shell.session.check_sql(source)?;
+    fn ask(&mut self, asked: Asked) -> Outcome<()> {
+        let query = asked.check(&self.shell.session)?;
+        self.last = Some(asked);
         self.shell.answer(&[query], self.lists_possible).map(drop)
     }
 }

@@ -33,6 +33,7 @@ impl Notation {
         match kind {
             Type::Number => Notation::Number(Mark::Point),
             Type::Date => Notation::Date(None),
+            Type::Boolean => todo!(),
             Type::Text => Notation::Text { guard: None },
         }
     }

@@ -20,6 +20,7 @@ pub fn csv_cell(out: &mut Vec<u8>, datum: &Datum, escape_formulas: bool) {
         // Writing to memory cannot fail.
         Datum::Number(number) => drop(write!(out, "{number}")),
         Datum::Date(date) => drop(write!(out, "{date}")),
+        Datum::Boolean(truth) => drop(write!(out, "{truth}")),
     }
 }
 

@@ -1,8 +1,10 @@
-//! SQL's `like` patterns, matched case-sensitively.
+//! SQL's `like` patterns.
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Piece {
     Exactly(char),
+    /// In either case. It is stored in lower case.
+    Folded(char),
     One,
     Many,
 }
@@ -25,6 +27,12 @@ impl Pattern {
         Some(Pattern(pieces))
     }
 
+    /// The pattern of `ilike`.
+    pub fn folded(self) -> Pattern {
+        let fold = |piece| if let Piece::Exactly(c) = piece { Piece::Folded(lower(c)) } else { piece };
+        Pattern(self.0.into_iter().map(fold).collect())
+    }
+
     /// On a mismatch only the last `%` takes more text: what an earlier one could take, it can too.
     pub fn matches(&self, text: &str) -> bool {
         let (mut pieces, mut rest, mut retry) = (self.0.iter(), text.chars(), None);
@@ -36,6 +44,7 @@ impl Pattern {
                 }
                 Some(Piece::One) => rest.next().is_some(),
                 Some(Piece::Exactly(c)) => rest.next() == Some(*c),
+                Some(Piece::Folded(c)) => rest.next().map(lower) == Some(*c),
                 None if rest.as_str().is_empty() => return true,
                 None => false,
             };
@@ -50,15 +59,6 @@ impl Pattern {
     }
 }
 
-impl std::fmt::Display for Pattern {
-    /// As quoted text, with a backslash for its escape character.
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let spell = |piece: &Piece| match *piece {
-            Piece::Exactly(c @ ('_' | '%' | '\\')) => format!("\\{c}"),
-            Piece::Exactly(c) => c.into(),
-            Piece::One => "_".into(),
-            Piece::Many => "%".into(),
-        };
-        f.write_str(&crate::syntax::quote(&String::from_iter(self.0.iter().map(spell))))
-    }
+fn lower(c: char) -> char {
+    c.to_lowercase().next().unwrap_or(c)
 }

@@ -1,0 +1,103 @@
+//! The one evaluation of a query, which gives each binding a lineage and each aggregate a handle.
+
+use super::algebra::Algebra;
+use super::gather::Gathered;
+use super::symbolic::Symbolic;
+use crate::answer::Context;
+use crate::answer::compile::compile;
+use crate::answer::lineage::Lineage;
+use crate::datalog::{self, Aggregator, Annotation, Bindings, Event, Frame, Values};
+use crate::error::Result;
+use crate::program::{AggregateCall, Expr, Formula, Query, Var};
+use crate::table::{Column, Grouping, Lists, Value};
+
+pub struct Evaluator<'a> {
+    pub(super) algebra: Algebra<'a>,
+    /// A handle is a place in it.
+    pub(super) gathered: Vec<Gathered>,
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn new(lineage: Lineage<'a>, context: Context<'a>) -> Evaluator<'a> {
+        Evaluator { algebra: Algebra { lineage, context }, gathered: Vec::new() }
+    }
+
+    pub fn lineage(&mut self) -> &mut Lineage<'a> {
+        &mut self.algebra.lineage
+    }
+
+    /// The distinct bindings of the query's free variables, over every fact that may exist.
+    pub fn evaluate(&mut self, query: &Query) -> Result<Bindings> {
+        let Context { database, tables, budget, stats, .. } = self.algebra.context;
+        stats.time("evaluate", || {
+            let (program, answer) = compile(query, database.program, tables);
+            Ok(datalog::run(&program, self, database.pool, budget)?.bindings(&answer))
+        })
+    }
+
+    /// `find` for one row of each set that agrees on `vars`, and the number of each row's set.
+    fn once_each<T>(
+        &mut self,
+        frame: &Frame,
+        vars: &[Var],
+        find: impl Fn(&mut Symbolic) -> Result<T>,
+    ) -> Result<(Vec<T>, Vec<u32>)> {
+        let (grouping, mut found) = (Grouping::of(&frame.columns(vars)), Vec::new());
+        let mut symbolic = Symbolic::new(&mut self.algebra, &self.gathered, frame);
+        for &row in &grouping.firsts {
+            if found.len() % 64 == 63 {
+                symbolic.algebra.admit()?;
+            }
+            symbolic.row = row as usize;
+            found.push(find(&mut symbolic)?);
+        }
+        Ok((found, grouping.ids))
+    }
+}
+
+impl Aggregator for Evaluator<'_> {
+    fn annotation(&mut self) -> &mut dyn Annotation {
+        &mut self.algebra.lineage
+    }
+
+    fn handles(
+        &mut self,
+        call: &AggregateCall,
+        weights: &[Var],
+        rows: &Bindings,
+        members: &Lists<u32>,
+    ) -> Result<Column> {
+        let first = self.gathered.len();
+        self.gathered.extend(self.algebra.gather(call, weights, rows, members)?);
+        self.algebra.context.budget.admit_times(3, self.gathered.len(), "the list of aggregates")?;
+        Ok(Column::new((first as u32..self.gathered.len() as u32).map(Value).collect()))
+    }
+
+    fn events(&mut self, condition: &Formula, frame: &Frame) -> Result<Vec<Event>> {
+        let handles = Vec::from_iter(condition.exprs().into_iter().flat_map(Expr::handles));
+        let pool = self.algebra.context.database.pool;
+        let (events, ids) = self.once_each(frame, &condition.free, |symbolic| {
+            let holds = symbolic.fixed(&handles).map(|binding| condition.holds(&binding, pool));
+            holds.map_or_else(|| symbolic.event(condition), |holds| Ok(Event(holds.into())))
+        })?;
+        Ok(ids.into_iter().map(|id| events[id as usize]).collect())
+    }
+
+    fn values(&mut self, expr: &Expr, frame: &Frame) -> Result<Values> {
+        let (terms, ids) = self.once_each(frame, &expr.vars(), |symbolic| {
+            let cases = symbolic.cases(expr)?;
+            symbolic.values(&cases)
+        })?;
+        let count = ids.iter().map(|&id| terms[id as usize].len()).sum();
+        self.algebra.context.budget.admit(count, "the table of an aggregate's values")?;
+        let mut all = Values::default();
+        for (row, id) in ids.into_iter().enumerate() {
+            for &(event, value) in &terms[id as usize] {
+                all.rows.push(row as u32);
+                all.values.push(value);
+                all.events.push(event);
+            }
+        }
+        Ok(all)
+    }
+}

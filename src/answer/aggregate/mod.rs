@@ -1,0 +1,19 @@
+//! Aggregates as functions of the repair.
+//!
+//! A count or a sum is linear in the events of its rows, and an average is a quotient of two such. They stay
+//! in that form for as long as they can: a comparison becomes an inequality in the lineage, and a range an
+//! optimisation. Only what must be a cell, or is not linear, is split into its values.
+
+mod algebra;
+mod compare;
+mod evaluator;
+mod extremes;
+mod fraction;
+mod gather;
+mod linear;
+mod ranges;
+mod symbolic;
+
+pub use evaluator::Evaluator;
+pub use extremes::{Ends, ranges as extremes};
+pub use ranges::{Asked, ranges, reaching};

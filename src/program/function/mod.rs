@@ -1,0 +1,15 @@
+//! The scalar functions that SQL, queries and constraints share.
+//!
+//! None fails on a row: what has no value is null, as a division by zero is.
+
+mod apply;
+mod catalogue;
+mod dates;
+mod like;
+pub mod numbers;
+mod text;
+
+pub use apply::{Computed, Prepared};
+pub use catalogue::{Function, Parameter, Signature};
+pub use dates::Unit;
+pub use text::MOST_BYTES;

@@ -1,0 +1,86 @@
+//! Atoms: which argument goes in which column.
+
+use super::Lowering;
+use crate::error::{Checked, Problem};
+use crate::program::{Atom, Expr, Formula, Relation, Term};
+use crate::syntax::ast::{self, Comparison, TermKind};
+
+impl Lowering<'_> {
+    /// With `name_all`, each `_` and each column left out becomes a variable.
+    /// `true` in a column of text is a condition on a variable of its own.
+    pub fn atom(&mut self, atom: &ast::Atom, name_all: bool) -> Checked<Formula> {
+        let relation = self.schema.find(&atom.relation)?;
+        let (columns, mut tests, mut own) = (&self.schema[relation].columns, Vec::new(), Vec::new());
+        let mut terms = vec![Term::Any; columns.len()];
+        for (column, term) in place(atom, &self.schema[relation])? {
+            if term.kind == TermKind::Any {
+                continue;
+            }
+            let of_column = self.types.column(self.schema, relation, column);
+            let (expr, slot) = self.expr(term)?;
+            let spells_truths = columns[column].typing.as_ref().is_some_and(|typing| typing.spells_truths);
+            if spells_truths && matches!(term.kind, TermKind::Boolean(_)) {
+                let var = *own.push_mut(self.fresh(&columns[column].name, &term.span));
+                tests.push(Formula::compare(
+                    self.as_boolean(Expr::Var(var), of_column, &term.span),
+                    Comparison::Equal,
+                    expr,
+                ));
+                terms[column] = Term::Var(var);
+                continue;
+            }
+            self.types.unify(slot, of_column, &term.span);
+            terms[column] = match expr {
+                Expr::Var(var) => Term::Var(var),
+                Expr::Const(value) => Term::Const(value),
+                _ => {
+                    let problem = Problem::new("argument", "an argument is a variable or a value");
+                    let help =
+                        format!("put a new variable here, and set it equal to `{term}` beside the atom");
+                    let what = if matches!(expr, Expr::Arithmetic(..)) { "arithmetic" } else { "computed" };
+                    return Err(problem.at(&term.span, what).help(help));
+                }
+            };
+        }
+        for term in terms.iter_mut().filter(|term| name_all && **term == Term::Any) {
+            *term = Term::Var(self.fresh("_", &atom.relation.span));
+        }
+        let atom = Formula::atom(Atom { relation, terms });
+        if tests.is_empty() {
+            return Ok(atom);
+        }
+        tests.insert(0, atom);
+        Ok(Formula::and(tests).hiding(if name_all { &[] } else { &own }))
+    }
+}
+
+/// Each argument of `atom` with its column.
+pub fn place<'t>(atom: &'t ast::Atom, relation: &Relation) -> Checked<Vec<(usize, &'t ast::Term)>> {
+    let (arguments, arity) = (&atom.arguments, relation.columns.len());
+    if arguments.iter().all(|argument| argument.column.is_none()) {
+        if arguments.len() == arity || arguments.is_empty() {
+            return Ok(arguments.iter().map(|argument| &argument.term).enumerate().collect());
+        }
+        let plural = if arity == 1 { "" } else { "s" };
+        let message =
+            format!("`{}` has {arity} column{plural}, but this gives {}", relation.name, arguments.len());
+        return Err(Problem::new("arity", message)
+            .at(&atom.relation.span, format!("it is {}", relation.signature()))
+            .help("give every argument by position, or some of them by name, as in `column: x`"));
+    }
+    let mut placed: Vec<(usize, &ast::Term)> = Vec::new();
+    for ast::Argument { column, term } in arguments {
+        let mixed = || {
+            Problem::new("argument", "an atom names all of its arguments or none")
+                .at(&term.span, "has no column name")
+        };
+        let name = column.as_ref().ok_or_else(mixed)?;
+        let column = relation.column(name)?;
+        if placed.iter().any(|&(earlier, _)| earlier == column) {
+            return Err(Problem::new("argument", format!("column `{}` is given twice", name.text))
+                .at(&name.span, "again"));
+        }
+        placed.push((column, term));
+    }
+    Ok(placed)
+}

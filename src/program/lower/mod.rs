@@ -1,0 +1,12 @@
+//! From syntax to checked formulas: resolves names, scopes variables and gathers type constraints.
+
+mod atom;
+mod call;
+mod formula;
+mod groups;
+mod scope;
+mod term;
+
+pub use atom::place;
+pub use scope::Lowering;
+pub use term::number;

@@ -1,0 +1,86 @@
+//! Telling the kinds of sqlparser's expressions apart.
+
+use sqlparser::ast::{self as sql, BinaryOperator, Expr, InTarget, UnaryOperator};
+
+use crate::syntax::ast::Comparison;
+
+/// The expression inside any parentheses.
+pub fn unwrapped(mut expr: &Expr) -> &Expr {
+    while let Expr::Nested(inner) = expr {
+        expr = inner;
+    }
+    expr
+}
+
+pub fn comparison(op: &BinaryOperator) -> Option<Comparison> {
+    match op {
+        BinaryOperator::Eq => Some(Comparison::Equal),
+        BinaryOperator::NotEq => Some(Comparison::Unequal),
+        BinaryOperator::Lt => Some(Comparison::Less),
+        BinaryOperator::LtEq => Some(Comparison::AtMost),
+        BinaryOperator::Gt => Some(Comparison::Greater),
+        BinaryOperator::GtEq => Some(Comparison::AtLeast),
+        _ => None,
+    }
+}
+
+/// The operands of a chain of one operator, in order. It leans to the left and may be very long.
+pub fn operands<'e>(mut chain: &'e Expr, operator: &BinaryOperator) -> Vec<&'e Expr> {
+    let mut operands = Vec::new();
+    while let Expr::BinaryOp { left, op, right } = chain
+        && op == operator
+    {
+        operands.push(&**right);
+        chain = left;
+    }
+    operands.push(chain);
+    operands.reverse();
+    operands
+}
+
+/// For an operator that matches a regular expression, its options and whether it asks for a match.
+pub fn matching(op: &BinaryOperator) -> Option<(&'static str, bool)> {
+    match op {
+        BinaryOperator::PGRegexMatch | BinaryOperator::Regexp => Some(("", true)),
+        BinaryOperator::PGRegexIMatch => Some(("i", true)),
+        BinaryOperator::PGRegexNotMatch => Some(("", false)),
+        BinaryOperator::PGRegexNotIMatch => Some(("i", false)),
+        _ => None,
+    }
+}
+
+/// Whether it is a condition on the rows of a subquery.
+pub fn is_quantified(expr: &Expr) -> bool {
+    use Expr::*;
+    matches!(expr, Exists { .. } | AnyOp { .. } | AllOp { .. } | In { target: InTarget::Subquery(_), .. })
+}
+
+/// Whether its outermost operator makes a truth value.
+pub fn is_condition(expr: &Expr) -> bool {
+    use Expr::*;
+    match expr {
+        BinaryOp { op, .. } => {
+            matches!(op, BinaryOperator::And | BinaryOperator::Or)
+                || comparison(op).is_some()
+                || matching(op).is_some()
+        }
+        UnaryOp { op, .. } => *op == UnaryOperator::Not,
+        IsNull(_)
+        | IsNotNull(_)
+        | IsUnknown(_)
+        | IsNotUnknown(_)
+        | IsDistinctFrom(..)
+        | IsNotDistinctFrom(..) => true,
+        IsTrue(_) | IsNotTrue(_) | IsFalse(_) | IsNotFalse(_) => true,
+        In { .. } | Between { .. } | Like { .. } | ILike { .. } | RLike { .. } => true,
+        _ => is_quantified(expr),
+    }
+}
+
+/// A literal of digits. One that is too large counts as the largest.
+pub fn whole_number(expr: &Expr) -> Option<usize> {
+    let Expr::Value(sql::ValueWithSpan { value: sql::Value::Number(digits, false), .. }) = expr else {
+        return None;
+    };
+    digits.bytes().all(|byte| byte.is_ascii_digit()).then(|| digits.parse().unwrap_or(usize::MAX))
+}

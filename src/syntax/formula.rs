@@ -1,0 +1,214 @@
+//! The syntax trees of formulas and terms. None is much deeper than [`MOST_DEPTH`], so later passes may recurse.
+
+use super::operator::{Aggregate, Comparison, Operator};
+use crate::error::{Problem, Span};
+
+pub const MOST_DEPTH: usize = 200;
+
+/// A name, or a path, where it was written.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+/// A relation or, in a term, a function, with its arguments.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Atom {
+    pub relation: Name,
+    pub arguments: Vec<Argument>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Argument {
+    pub column: Option<Name>,
+    pub term: Term,
+}
+
+/// SQL's groups of rows, and their aggregates.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Aggregation {
+    pub body: Formula,
+    /// The variables of the body whose distinct bindings are the rows.
+    pub counted: Vec<Name>,
+    /// Its other variables, which those determine.
+    pub derived: Vec<Name>,
+    /// Variables from outside that the body binds. Any others from outside are given to it.
+    pub keys: Vec<Name>,
+    pub calls: Vec<AggregateCall>,
+    /// Whether there is one group even if there are no rows.
+    pub is_total: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct AggregateCall {
+    /// A variable from outside, by which [`TermKind::Aggregate`] refers to it.
+    pub handle: Name,
+    pub function: Aggregate,
+    pub is_distinct: bool,
+    pub argument: Option<Term>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Formula {
+    pub kind: FormulaKind,
+    pub span: Span,
+    depth: usize,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(not(feature = "sql"), allow(dead_code))]
+pub enum FormulaKind {
+    Truth(bool),
+    /// A relation or, if there is none of that name, a Boolean function.
+    Atom(Atom),
+    Compare(Term, Comparison, Term),
+    /// `is null` if the flag is set, else `is not null`.
+    IsNull(Term, bool),
+    /// A Boolean value as a condition.
+    Holds(Term),
+    /// `in`, `like` or `ilike` between its operands, which no relation of that name can hide.
+    Infix(Atom),
+    /// An atom, and a variable for the number of rows that its fact counts as. Only SQL can spell it.
+    Weighted(Atom, Name),
+    /// It binds its keys and handles, once for each group. Only SQL can spell it.
+    Groups(Box<Aggregation>),
+    Not(Box<Formula>),
+    And(Vec<Formula>),
+    Or(Vec<Formula>),
+    Implies(Box<Formula>, Box<Formula>),
+    Exists(Vec<Name>, Box<Formula>),
+    Forall(Vec<Name>, Box<Formula>),
+}
+
+impl Formula {
+    pub fn new(kind: FormulaKind, span: Span) -> Result<Formula, Problem> {
+        use FormulaKind::*;
+        let below = match &kind {
+            Truth(_) => 0,
+            Atom(atom) | Infix(atom) | Weighted(atom, _) => {
+                atom.terms().map(Term::nesting).max().unwrap_or(0)
+            }
+            Compare(a, _, b) => a.nesting().max(b.nesting()),
+            IsNull(term, _) | Holds(term) => term.nesting(),
+            Groups(groups) => groups.depth(),
+            Not(part) | Exists(_, part) | Forall(_, part) => part.depth,
+            And(parts) | Or(parts) => parts.iter().map(|part| part.depth).max().unwrap_or(0),
+            Implies(a, b) => a.depth.max(b.depth),
+        };
+        Ok(Formula { depth: deeper(below, &span)?, kind, span })
+    }
+
+    /// The parser reads whatever stands in parentheses as a formula. [`Term::into_formula`] is the inverse.
+    pub fn into_term(self) -> Result<Term, Problem> {
+        let span = self.span.clone();
+        match self.kind {
+            FormulaKind::Holds(term) => Ok(term),
+            FormulaKind::Truth(truth) => Term::new(TermKind::Boolean(truth), span),
+            FormulaKind::Atom(atom) => Term::new(TermKind::Call(atom), span),
+            _ => Ok(Term {
+                depth: self.depth,
+                has_formula: true,
+                kind: TermKind::Condition(self.into()),
+                span,
+            }),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Term {
+    pub kind: TermKind,
+    pub span: Span,
+    depth: usize,
+    has_formula: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(not(feature = "sql"), allow(dead_code))]
+pub enum TermKind {
+    Variable(String),
+    Any,
+    /// The argument of `count(*)`.
+    Star,
+    Null,
+    Number(String),
+    Text(String),
+    Boolean(bool),
+    Negative(Box<Term>),
+    Arithmetic(Box<Term>, Operator, Box<Term>),
+    /// A scalar function or, in a head, an aggregate.
+    Call(Atom),
+    /// A formula as a Boolean value.
+    Condition(Box<Formula>),
+    /// SQL's `date '…'`, which is a date whatever it stands beside. Only SQL can spell it, or the next two.
+    Date(String),
+    /// The value of the aggregate with this handle.
+    Aggregate(String),
+    /// A term over the aggregates of exactly one group, whose handles are its own.
+    Subquery(Box<Aggregation>, Box<Term>),
+}
+
+impl Term {
+    pub fn new(kind: TermKind, span: Span) -> Result<Term, Problem> {
+        let over = |(depth, has_formula): (usize, bool), part: &Term| {
+            (depth.max(part.depth), has_formula || part.has_formula)
+        };
+        let (below, has_formula) = match &kind {
+            TermKind::Negative(part) => over((0, false), part),
+            TermKind::Arithmetic(a, _, b) => over(over((0, false), a), b),
+            TermKind::Call(call) => call.terms().fold((0, false), over),
+            TermKind::Condition(formula) => (formula.depth, true),
+            TermKind::Subquery(groups, term) => over((groups.depth(), true), term),
+            _ => (0, false),
+        };
+        Ok(Term { depth: deeper(below, &span)?, has_formula, kind, span })
+    }
+
+    pub fn call(function: &str, arguments: Vec<Term>, span: &Span) -> Result<Term, Problem> {
+        Term::new(TermKind::Call(Atom::of(function, arguments, span)), span.clone())
+    }
+
+    pub fn into_formula(self) -> Result<Formula, Problem> {
+        let span = self.span.clone();
+        match self.kind {
+            TermKind::Condition(formula) => Ok(*formula),
+            TermKind::Boolean(truth) => Formula::new(FormulaKind::Truth(truth), span),
+            TermKind::Call(atom) => Formula::new(FormulaKind::Atom(atom), span),
+            _ => Formula::new(FormulaKind::Holds(self), span),
+        }
+    }
+
+    /// What it adds to the depth of a formula. Plain terms have a limit of their own.
+    fn nesting(&self) -> usize {
+        if self.has_formula { self.depth } else { 0 }
+    }
+}
+
+impl Atom {
+    pub fn of(name: &str, arguments: Vec<Term>, span: &Span) -> Atom {
+        let arguments = arguments.into_iter().map(|term| Argument { column: None, term }).collect();
+        Atom { relation: Name { text: name.into(), span: span.clone() }, arguments }
+    }
+
+    pub fn terms(&self) -> impl ExactSizeIterator<Item = &Term> + Clone {
+        self.arguments.iter().map(|argument| &argument.term)
+    }
+}
+
+impl Aggregation {
+    fn depth(&self) -> usize {
+        let arguments = self.calls.iter().filter_map(|call| call.argument.as_ref());
+        arguments.map(Term::nesting).fold(self.body.depth, usize::max)
+    }
+}
+
+/// One level more than `depth`, or the refusal of nesting that deep.
+pub fn deeper(depth: usize, span: &Span) -> Result<usize, Problem> {
+    if depth < MOST_DEPTH {
+        return Ok(depth + 1);
+    }
+    Err(Problem::new("limit", format!("nesting is deeper than the limit of {MOST_DEPTH} levels"))
+        .at(span, "too deep")
+        .help("a list joined by `,` or by `|` is one level, however long it is"))
+}
