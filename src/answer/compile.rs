@@ -11,7 +11,7 @@ use std::sync::{Arc, OnceLock};
 use crate::datalog::{self, Literal, PredId, Storage};
 use crate::error::Span;
 use crate::program::{
-    Aggregation, Atom, Formula, Kind, Program, Query, RelId, Term, Var, ViewRule, schedule,
+    Aggregation, Atom, Formula, Kind, Program, Query, RelId, Term, Var, ViewRule, schedule, unfolded,
 };
 use crate::syntax::spell_name;
 use crate::table::{Column, RowSet, Table, Value};
@@ -61,10 +61,12 @@ pub fn compile(query: &Query, program: &Program, tables: &Tables) -> (datalog::P
     let name = query.name.as_deref().map_or("answer".into(), spell_name);
     let width = query.body.free.len();
     let answer = Literal::over(datalog.predicate(name, Table::empty(width), Storage::Set), &query.body.free);
-    let mut is_read = vec![false; program.schema.relations.len()];
+    let (mut is_read, aggregates) = (vec![false; program.schema.relations.len()], program.aggregates());
     let mut statements = vec![(answer.clone(), &query.body, &query.names, None)];
     while let Some((head, body, names, view)) = statements.pop() {
-        let mut is_recursive = false;
+        let (mut is_recursive, mut names) = (false, names.clone());
+        let unfolded = aggregates.then(|| unfolded(body, &program.views, &mut names));
+        let body = unfolded.as_ref().unwrap_or(body);
         body.each_atom(false, &mut |atom, _| {
             is_recursive |=
                 view.is_some() && program.dependencies.together(RelId(head.pred.0), atom.relation);
@@ -74,7 +76,7 @@ pub fn compile(query: &Query, program: &Program, tables: &Tables) -> (datalog::P
                 statements.extend(rules.map(|rule| (head(rule), &rule.body, &rule.names, Some(&rule.span))));
             }
         });
-        let (owner, names) = (head.pred, distinct(names));
+        let (owner, names) = (head.pred, distinct(&names));
         let mut compiler = Compiler { program, datalog: &mut datalog, owner, is_recursive, names, view };
         compiler.define(&head, 0, body, &[]);
     }

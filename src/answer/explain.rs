@@ -49,9 +49,9 @@ pub struct End {
 
 /// `cells` spells the plain outputs of the row.
 pub fn explain(query: &Query, cells: &[&str], context: Context) -> Result<Reason> {
-    let (facts, views) = (&context.space.facts, &context.database.program.views);
+    let facts = &context.space.facts;
     // An aggregate rests on all its rows, so only those in doubt are shown.
-    let aggregates = query.has_aggregates() || views.iter().any(|rule| !rule.body.aggregations().is_empty());
+    let aggregates = query.has_aggregates() || context.database.program.aggregates();
     let lineage = if aggregates { Lineage::new(context.space) } else { Lineage::traced(context.space) };
     let mut evaluator = Evaluator::new(lineage, context);
     let Row { event, ends: reached } = Row::find(query, cells, &mut evaluator, context)?;

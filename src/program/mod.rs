@@ -17,6 +17,7 @@ mod rule;
 mod safety;
 mod schema;
 mod types;
+mod unfold;
 
 pub use class::{Class, Dependencies};
 pub use constraint::Constraint;
@@ -29,6 +30,7 @@ pub use query::{Order, Output, Query, ViewRule};
 pub use rule::{Form, Grouped, Rule, Shape};
 pub use safety::schedule;
 pub use schema::{Column, RelId, Relation, Schema, Typing};
+pub use unfold::unfolded;
 
 use crate::error::{Error, Problem, Result};
 use crate::syntax::ast::{Statement, StatementKind};
@@ -108,6 +110,11 @@ impl Program {
         });
         Error::unless_empty(problems)?;
         Ok(query.expect("a statement fails only with a problem"))
+    }
+
+    /// Whether some view has an aggregate.
+    pub fn aggregates(&self) -> bool {
+        self.views.iter().any(|rule| !rule.body.aggregations().is_empty())
     }
 
     /// The columns of each key of a relation, with the number of its constraint.

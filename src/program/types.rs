@@ -160,7 +160,10 @@ pub fn mismatch(one: &Typing, other: &Typing, span: &Span) -> Problem {
     let undeclared = |[text, other]: [&Typing; 2]| Some((text.undeclared.clone()?, other.kind));
     let Some(((relation, column), kind)) = [[one, other], [other, one]].into_iter().find_map(undeclared)
     else {
-        return problem;
+        let is_text_and_number =
+            [[one, other], [other, one]].iter().any(|[a, b]| (a.kind, b.kind) == (Type::Text, Type::Number));
+        let help = "to read text as a number, write `number(x)`, or `cast(x as decimal)` in SQL";
+        return if is_text_and_number { problem.help(help) } else { problem };
     };
     let typed = declaring(&relation, &column, kind);
     problem.help(format!(

@@ -6,7 +6,8 @@ use certalog::{Repair, Session, Value};
 use rusqlite::Connection;
 use rusqlite::types::ValueRef;
 
-use crate::generate::{Generator, TABLES, Table, program};
+use crate::generate::{Generator, TABLES, Table, program, spellings};
+use crate::generate_groups::Grouped;
 use crate::{session, tuned};
 
 fn sqlite(tables: &[Table]) -> Connection {
@@ -20,14 +21,13 @@ fn sqlite(tables: &[Table]) -> Connection {
     connection
 }
 
-/// SQLite's `total` is the `sum` that is 0 for no rows.
 fn expected(connection: &Connection, sql: &str) -> Vec<Vec<Value>> {
-    let mut statement = connection.prepare(&sql.replace("sum(", "total(")).expect(sql);
+    let mut statement = connection.prepare(&spellings(sql)[1]).expect(sql);
     let width = statement.column_count();
     let value = |cell: ValueRef| match cell {
         ValueRef::Null => Value::Null,
         ValueRef::Integer(number) => Value::Number(number.to_string()),
-        ValueRef::Real(number) => Value::Number(number.to_string()),
+        ValueRef::Real(number) => Value::Number((number + 0.0).to_string()),
         text => Value::Text(text.as_str().unwrap().into()),
     };
     let rows =
@@ -41,7 +41,7 @@ fn found(session: &Session, sql: &str) -> Vec<Vec<Value>> {
         Value::Range(ends) if ends[0] == ends[1] => ends[0].clone(),
         other => other,
     };
-    let answer = session.sql(sql).unwrap_or_else(|error| panic!("{sql}\n{error}"));
+    let answer = session.sql(&spellings(sql)[0]).unwrap_or_else(|error| panic!("{sql}\n{error}"));
     answer.rows().map(|row| row.into_iter().map(value).collect()).collect()
 }
 
@@ -135,7 +135,8 @@ fn totals_count_rows_in_every_repair() {
             "(select a from r union select a from p) as r join p using (a)",
             "r where exists (select 1 from q where q.b = r.b)",
         ];
-        for sql in sources.map(|from| format!("select r.a, count(*), sum(r.a + 1) from {from} group by r.a"))
+        for sql in
+            sources.map(|from| format!("select r.a, count(*), «sum¦total»(r.a + 1) from {from} group by r.a"))
         {
             let mut groups: HashMap<Value, Vec<Vec<Value>>> = HashMap::new();
             for row in repairs.iter().flat_map(|repair| expected(repair, &sql)) {
@@ -149,7 +150,7 @@ fn totals_count_rows_in_every_repair() {
             };
             groups.retain(|_, rows| rows.len() == repairs.len());
             let wanted = groups.into_iter().map(|(key, rows)| vec![key, range(&rows, 1), range(&rows, 2)]);
-            let rows: HashSet<Vec<Value>> = session.sql(&sql).unwrap().rows().collect();
+            let rows: HashSet<Vec<Value>> = session.sql(&spellings(&sql)[0]).unwrap().rows().collect();
             assert_eq!(rows, wanted.collect(), "seed {seed}\n{}{sql}", program(&tables));
             wide +=
                 rows.iter().filter(|row| matches!(&row[1], Value::Range(ends) if ends[0] != ends[1])).count();
@@ -166,6 +167,101 @@ fn random_queries_on_consistent_data() {
 }
 
 #[test]
+fn rows_stand_where_their_first_binding_does() {
+    for seed in 0..seeds(60) {
+        let mut generator = Generator::new(seed);
+        let tables = generator.tables();
+        let (session, connection) = (session(&program(&tables)), sqlite(&tables));
+        for sql in (0..4).map(|_| generator.ordered_by_others()) {
+            let (mut wanted, mut seen) = (expected(&connection, &sql), HashSet::new());
+            wanted.retain(|row| seen.insert(row.clone()));
+            assert_eq!(found(&session, &sql), wanted, "seed {seed}\n{}{sql}", program(&tables));
+        }
+    }
+}
+
+/// A cell to nine places, since SQLite's fractions are not exact.
+fn near(text: &str) -> String {
+    let (above, below) = text.split_once('/').unwrap_or((text, "1"));
+    let number = above.parse::<f64>().ok().zip(below.parse::<f64>().ok());
+    number.map_or(text.into(), |(above, below)| ((above / below * 1e9).round() / 1e9 + 0.0).to_string())
+}
+
+/// Each possible row with the ends of its ranges and whether it is certain, as `--ranges split` has them.
+fn possible(repairs: &[Connection], Grouped { sql, plain, ranges }: &Grouped) -> Vec<Vec<String>> {
+    let mut groups: HashMap<Vec<Value>, Vec<Vec<Value>>> = HashMap::new();
+    for row in repairs.iter().flat_map(|repair| expected(repair, sql)) {
+        groups.entry([&row[..*plain], &row[plain + ranges..]].concat()).or_default().push(row);
+    }
+    let listed = groups.into_values().map(|rows| {
+        let ends = (*plain..plain + ranges).flat_map(|at| {
+            let numbers = rows.iter().filter_map(|row| row[at].to_string().parse::<f64>().ok());
+            [numbers.clone().reduce(f64::min), numbers.reduce(f64::max)]
+                .map(|end| end.map_or("null".into(), |end| end.to_string()))
+        });
+        let cells = rows[0][..*plain].iter().map(Value::to_string).chain(ends);
+        cells.chain([(rows.len() == repairs.len()).to_string()]).map(|cell| near(&cell)).collect()
+    });
+    listed.collect()
+}
+
+#[test]
+fn random_queries_with_ranges_in_every_repair() {
+    let rules =
+        ["key r(a). key p(a, c).", "key r(a). key p(a, c). fd q: b -> c. fd q: s -> b. fd r: b -> s."];
+    let (mut wide, mut doubtful) = (0, 0);
+    for seed in 0..seeds(40) {
+        let mut generator = Generator::new(seed);
+        let (tables, semantics) = (generator.tables(), generator.pick(&["", "", "semantics cardinality."]));
+        let text = program(&tables) + generator.pick(&rules) + semantics;
+        let session = session(&text);
+        if session.count_repairs().unwrap().parse::<usize>().unwrap() > 100 {
+            continue;
+        }
+        let repairs =
+            Vec::from_iter(session.repairs().map(|repair| sqlite(&repaired(&tables, &repair.unwrap()))));
+        let mut queries = Vec::from_iter((0..6).map(|_| generator.grouped()));
+        // The key of `r` makes the last two columns one value each.
+        let sql = "select s, (select b from r o where o.a = r.b), count(*), avg(c)«¦, a, r.b» from r join p using (a) group by a, r.b";
+        queries.push(Grouped { sql: sql.into(), plain: 2, ranges: 2 });
+        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_certalog"));
+        command.args([
+            "query",
+            "-e",
+            &text,
+            "--possible",
+            "--format",
+            "json",
+            "--ranges",
+            "split",
+            "--stats",
+        ]);
+        let run = command
+            .args(queries.iter().flat_map(|query| ["--sql".into(), spellings(&query.sql)[0].clone()]))
+            .output()
+            .unwrap();
+        let [out, err] = [run.stdout, run.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        assert!(run.status.success(), "seed {seed}\n{text}\n{err}");
+        tuned::report(&err);
+        assert_eq!(out.lines().count(), queries.len());
+        for (query, line) in queries.iter().zip(out.lines()) {
+            let answer: serde_json::Value = serde_json::from_str(line).unwrap();
+            let cell = |cell: &serde_json::Value| near(&cell.as_str().map_or(cell.to_string(), String::from));
+            let rows = answer["rows"].as_array().unwrap().iter();
+            let mut both = [
+                rows.map(|row| row.as_array().unwrap().iter().map(cell).collect()).collect(),
+                possible(&repairs, query),
+            ];
+            both.iter_mut().for_each(|rows| rows.sort());
+            assert_eq!(both[0], both[1], "seed {seed}\n{text}\n{}", spellings(&query.sql)[0]);
+            wide += both[0].iter().filter(|row| row[query.plain] != row[query.plain + 1]).count();
+            doubtful += both[0].iter().filter(|row| row[row.len() - 1] == "false").count();
+        }
+    }
+    assert!(wide > 20 && doubtful > 20, "only {wide} ranges are wide, and {doubtful} rows in doubt");
+}
+
+#[test]
 fn stars_and_other_joins() {
     let queries = [
         "select distinct * from r, p",
@@ -179,9 +275,13 @@ fn stars_and_other_joins() {
         "select distinct * from r natural left join q",
         "select distinct r.a, p.c, q.s from r left join (p join q on p.c = q.c) on r.a = p.a",
         "select distinct r.a, p.c, q.s from r left join (p left join q on p.c = q.c) on r.a = p.a",
-        "select count(*), sum(a) from (select a from r)",
-        "select count(*), sum(a) from (select distinct a from r)",
-        "select count(*), sum(a) from (select a from r group by a, b)",
+        "select distinct * from r right join p using (a)",
+        "select distinct a, r.a, p.*, q.s from r full join p using (a) full join q using (c)",
+        "select count(*) from (select distinct a from r) x full join (select distinct a from p) y on x.a = y.a",
+        "select count(*), count(x) from (select a as x from r union all select 1 union all select distinct c from p)",
+        "select count(*), «sum¦total»(a) from (select a from r)",
+        "select count(*), «sum¦total»(a) from (select distinct a from r)",
+        "select count(*), «sum¦total»(a) from (select a from r group by a, b)",
         "select distinct a + 1 from r group by a, b",
         "select a, a + 1, count(*) from r group by a",
         "with x(k) as (select a from r), y as (select k + 1 as k from x) select distinct * from x, y",
@@ -202,4 +302,11 @@ fn either_side_of_a_threshold_gives_the_same() {
             "{knob} is not reached"
         );
     }
+}
+
+/// Small sums are nearly all settled by their bounds or by elimination, and large ones are not.
+#[test]
+fn the_solver_gives_the_same() {
+    let knobs = ["settled-bounds", "best-sums", "elimination"];
+    assert_eq!(tuned::rerun(&["in_every_repair"], &knobs, "1"), [""; 0]);
 }

@@ -1,9 +1,12 @@
 //! SQL through the public API.
 #![cfg(feature = "sql")]
 
+mod aggregates;
 #[cfg(feature = "sqlite")]
 mod differential;
+mod functions;
 mod generate;
+mod generate_groups;
 mod meaning;
 mod refusals;
 mod sizes;

@@ -35,12 +35,29 @@ fn sql_equals_the_language_under_keys() {
             "query x(s, count(*), sum(b), min(b), max(b)) :- r(_, b, s).",
         ),
         ("select sum(b * c) from r, p where r.a = p.a", "query x(sum(b * c)) :- r(a, b, _), p(a, c, _)."),
+        (
+            "select s, avg(b), count(distinct b), 1 + max(b) / count(*) from r group by s",
+            "query x(s, avg(b), count(distinct(b)), 1 + max(b) / count(*)) :- r(_, b, s).",
+        ),
+        ("select s from r group by s having avg(b) > 1", "query x(s) :- Mean(s, m, _), m > 1."),
+        ("select s from r group by s having avg(b) is null", "query x(s) :- Mean(s, null, _)."),
+        ("select s from r group by s having count(*) = 2", "query x(s) :- Mean(s, _, 2)."),
+        ("select * from (select s, avg(b), count(*) from r group by s)", "Mean(s, m, n)"),
+        ("select max(n) from (select count(*) n from r group by s)", "query x(max(n)) :- Mean(_, _, n)."),
+        (
+            "select a from p where not exists (select 1 from r where s = t group by s having count(*) = c)",
+            "query x(a) :- p(a, c, t), not Mean(t, _, c).",
+        ),
+        (
+            "select upper(s) || 'x', case when b > 1 then 1 else 0 end from r where s not like '2%' and a in (1, 2)",
+            r#"query x(upper(s) || "x", if(b > 1, 1, 0)) :- r(a, b, s), s not like "2%", a in (1, 2)."#,
+        ),
     ];
     for seed in 0..25 {
         // The language counts facts where SQL counts rows, so no two rows are equal here.
         let distinct = |rows| Vec::from_iter(std::collections::BTreeSet::from_iter(rows));
         let program = program(&Generator::new(seed).tables().map(distinct)) + "key r(a). key p(a).";
-        let session = session(&program);
+        let session = session(&(program.clone() + "view Mean(s, avg(b), count(*)) :- r(_, b, s)."));
         for (sql, query) in pairs {
             assert_eq!(ask(&session, sql), lines(&session.query(query).unwrap()), "{program}\n{sql}");
         }

@@ -25,7 +25,6 @@ fn statements_and_clauses() {
         select * from (values (1)) => `values`
         with x as (select 1) delete from team => `delete`
         select 1; select 2 => a second statement
-        select team from staff group by team having count(*) > 1 => `having`
         select distinct on (id) id from staff => `distinct on`
         select top 1 id from staff => `top`
         select id into other from staff => `into`
@@ -48,20 +47,17 @@ fn statements_and_clauses() {
         select * except (id) from staff => `except (columns)`
         select * replace (1 as id) from staff => `replace`
         select * rename (id as k) from staff => `rename`
-        select 1 union all select 2 => `union all`
         select 1 except all select 2 => `except all`
         select 1 union by name select 2 => `union by name`
         with recursive x as (select 1) select * from x => `with recursive`
-        with unused as (select avg(id) from staff) select 1 => `avg`",
+        with unused as (select median(id) from staff) select 1 => no function `median`",
     );
 }
 
 #[test]
 fn tables_and_joins() {
     assert_refused(
-        "select * from staff right join team using (team) => `right join`
-        select * from staff full join team using (team) => `full join`
-        select * from staff semi join team using (team) => `semi join`
+        "select * from staff semi join team using (team) => `semi join`
         select * from staff anti join team using (team) => `anti join`
         select * from staff cross apply team => `apply`
         select * from staff, lateral (select id) x => `lateral`
@@ -78,23 +74,24 @@ fn tables_and_joins() {
 #[test]
 fn expressions() {
     assert_refused(
-        "select upper(name) from staff => the function `upper`
+        "select uper(name) from staff => there is no function `uper` (did you mean `upper`?)
+        select upper(id) from staff => `upper` takes text
+        select substr(name) from staff => `substring` without a start
+        select replace(name, 'a') from staff => `replace` takes 3 arguments, not 2
+        select cast(id as blob) from staff => a cast to `blob`
+        select cast('x' as integer) => \"x\" is not a number
+        select case when id = 1 then 2 else name end from staff => types do not mix
+        select regexp_matches(name, '(') from staff => not a regular expression
+        select regexp_matches(name, team) from staff => takes quoted text
+        select date_trunc('dow', hired_on) from staff => the units here are
+        select hired_on + interval 'soon' from staff => this `interval`
+        select (select id, name from staff) => must have one column
+        select (select salary from staff where id < 3) => in some repair it gives 80 and 100
+        select 1 where 1 = any (1) => `any` without a comparison and a subquery
+        select id from staff where name = \"Ada\" => text goes in single quotes, as in 'Ada'
         select current_date => the function `current_date`
-        select cast(id as text) from staff => `cast`
-        select id::text from staff => `cast`
-        select case when id = 1 then 2 end from staff => `case`
-        select name || 'x' from staff => the operator `||`
-        select id % 2 from staff => the operator `%`
-        select id = 1 from staff => a condition as a value
-        select id from staff where id => a value as a condition
-        select (select 1) => a subquery as a value
-        select 1 where 1 = any (select 1) => `any`
-        select 1 where 1 > all (select 1) => `all`
+        select id from staff where id => it is used as `true` or `false`
         select 1 where (1, 2) in (select 1, 2) => a row of values
-        select 1 where 1 is distinct from 2 => `is distinct from`
-        select 1 where (1 = 1) is true => `is true`
-        select 1 where 'a' ilike 'A' => `ilike`
-        select id from staff where name like team => not a quoted string
         select 1 where 'a' like 'a' escape 'xy' => one character
         select 1 where 'a' like 'a!' escape '!' => ends in its escape
         select name collate nocase from staff => `collate`
@@ -108,25 +105,21 @@ fn expressions() {
 #[test]
 fn aggregates_order_and_limit() {
     assert_refused(
-        "select avg(salary) from staff => the function `avg`
-        select count(distinct team) from staff => `count(distinct …)`
-        select sum(id) over () from staff => `over`
+        "select avg(name) from staff => `avg` takes numbers
+        select sum(count(*)) from staff => an aggregate cannot stand here
+        select count(*) as n from staff having sum(n) > 1 => an aggregate cannot stand here
+        select (select max(salary) from team) from staff => only the columns of an outer query
+        select name from staff group by salary => one group has \"Bob\" and \"o'Neil_\"
+        select sum(id) over () from staff => the window function `sum`
         select rank() over () from staff => the window function `rank`
-        select sum(id) filter (where id > 1) from staff => `filter`
         select sum(id order by id) from staff => a clause inside `sum
         select sum(*) from staff => takes one value
         select max(1, 2) => takes one value
-        select sum(id) + 1 from staff => this use of the aggregate `sum`
-        select id from staff where count(*) > 1 => this use of the aggregate `count`
-        select * from (select count(*) from staff) => an aggregate in a subquery
+        select id from staff where count(*) > 1 => an aggregate cannot stand here
         select name, count(*) from staff => `name` is neither in `group by`
-        select count(*) from staff group by team => a key of `group by` that is not selected
-        select 1, count(*) from staff => a constant beside an aggregate
         select count(*) from staff group by 1 => cannot be a key
-        select id from staff group by all => `group by all`
         select id from staff group by rollup (id) => `rollup`
         select id from staff group by id with rollup => `with rollup`
-        select name from staff order by id => not selected
         select id from staff order by 2 => there is no column 2
         select id from staff order by id with fill => `with fill`
         select * from (select id from staff order by id) => `order by` in a subquery

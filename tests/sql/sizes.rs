@@ -14,6 +14,7 @@ fn long_chains_are_answered() {
     assert_eq!(ids(chain(50_000, " and ", |n| format!("id <> {}", n + 3))), ["1", "2"]);
     assert_eq!(ids(chain(5_000, " and ", |n| format!("id + {n} = salary - 78 + {n}"))), ["2"]);
     assert_eq!(ids(format!("id not in ({})", chain(10_000, ", ", |n| (n + 2).to_string()))), ["1"]);
+    assert_eq!(ask(&staff, &format!("select {}", chain(50_000, " or ", |_| "false".into()))), ["false"]);
     assert_eq!(ask(&staff, &chain(1_000, " union ", |n| format!("select {n}"))).len(), 1_000);
 }
 
@@ -32,7 +33,12 @@ fn what_is_too_deep_or_too_large_is_refused() {
         (format!("with t0(x) as (select 1), {doubling} select * from t40"), "limit"),
         (nest("select 1 where 1 not in (", "select 1", 30), "limit"),
         (nest("select *, * from (", "select 1", 30), "limit"),
-        (format!("select {long}"), "a condition as a value"),
+        (format!("select {}", chain(50_000, " = ", |_| "true".into())), "limit"),
+        (format!("select {}true{}", "(".repeat(30), " between false and true)".repeat(30)), "limit"),
+        (
+            format!("select {}'aa'{}", "replace(".repeat(9), ", 'a', 'aaaaaaaaaaaaaaaaaaaa')".repeat(9)),
+            "limit",
+        ),
         (format!("select 1 where {long} or"), "not valid SQL"),
         (format!("select * from {}", nest("(", "team team team", 30)), "not valid SQL"),
         (format!("select * from {}", nest("(select * from (", "1 1", 15)), "not valid SQL"),

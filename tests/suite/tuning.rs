@@ -41,7 +41,9 @@ fn one_at_a_time(knobs: &[&'static str]) {
 fn each_shortcut_off() {
     // The tests against PostgreSQL turn these off.
     let of_engines = ["rewriting", "neighbours"];
-    one_at_a_time(&Vec::from_iter(SHORTCUTS.iter().copied().filter(|name| !of_engines.contains(name))));
+    one_at_a_time(&Vec::from_iter(
+        SHORTCUTS.iter().copied().filter(|name| !of_engines.contains(name) && !OF_SQL.contains(name)),
+    ));
 }
 
 #[test]

@@ -6,8 +6,9 @@ use std::process::Command;
 
 use certalog::tuning;
 
-/// The thresholds that only SQL reaches.
-pub const OF_SQL: [&str; 2] = ["compared-constants", "computed-joins"];
+/// The knobs that only SQL reaches.
+pub const OF_SQL: [&str; 5] =
+    ["compared-constants", "computed-joins", "inlined-aggregates", "settled-bounds", "best-sums"];
 
 /// Tells the run that started this one which knobs it has reached, here or in a run of `certalog --stats`.
 pub fn report(stats: &str) {

@@ -1,0 +1,96 @@
+//! Views that aggregate, written out where they are used.
+//!
+//! A stored view would list each value of its aggregate. In place, one that is only tested stays a sum.
+
+use super::inline::inlined;
+use super::{AggregateCall, Aggregation, Atom, Expr, Formula, Kind, Term, Test, Var, ViewRule};
+use crate::syntax::ast::Comparison;
+use crate::tuning::Shortcut;
+
+/// The same formula, still ready. The variables that it gains are added to `names`.
+pub fn unfolded(formula: &Formula, views: &[ViewRule], names: &mut Vec<String>) -> Formula {
+    let mut each = |parts: &[Formula]| Vec::from_iter(parts.iter().map(|part| unfolded(part, views, names)));
+    let rebuilt = match &formula.kind {
+        _ if formula.is_condition => return formula.clone(),
+        Kind::Atom(atom) => in_place(atom, views, names).unwrap_or_else(|| formula.clone()),
+        Kind::Test(_) => formula.clone(),
+        Kind::Not(part) => unfolded(part, views, names).absent(),
+        Kind::Exists(body) => unfolded(body, views, names).quantified(&formula.free),
+        Kind::And(parts) => Formula::and(each(parts)),
+        Kind::Or(parts) => Formula::or(each(parts)),
+        Kind::Groups(groups) => {
+            Formula::groups(Aggregation { body: unfolded(&groups.body, views, names), ..(**groups).clone() })
+        }
+    };
+    let Kind::Exists(body) = &rebuilt.kind else { return rebuilt };
+    inlined(body, &rebuilt.free).into_owned().quantified(&rebuilt.free)
+}
+
+/// Only a view of one rule is, and no recursion passes through an aggregate.
+fn in_place(atom: &Atom, views: &[ViewRule], names: &mut Vec<String>) -> Option<Formula> {
+    let [rule] = Vec::from_iter(views.iter().filter(|rule| rule.view == atom.relation))[..] else {
+        return None;
+    };
+    let has_repeats = |vars: &[Var]| (1..vars.len()).any(|at| vars[..at].contains(&vars[at]));
+    let (given, first) = (Vec::from_iter(atom.vars()), names.len());
+    let fits = !rule.body.aggregations().is_empty() && !has_repeats(&given) && !has_repeats(&rule.outputs);
+    (fits && Shortcut::InlinedAggregates.is_on()).then_some(())?;
+    names.extend_from_slice(&rule.names);
+    let columns = || rule.outputs.iter().zip(&atom.terms);
+    let rename = |var: Var| {
+        columns()
+            .find(|(output, _)| **output == var)
+            .and_then(|(_, term)| term.var())
+            .unwrap_or(Var(first + var.0))
+    };
+    let mut parts = vec![renamed(&rule.body, &rename)];
+    for (output, value) in
+        columns().filter_map(|(output, term)| Some((Expr::Var(rename(*output)), term.constant()?)))
+    {
+        let test = if value.is_null() {
+            Test::IsNull(output, true)
+        } else {
+            Test::Compare(output, Comparison::Equal, Expr::Const(value))
+        };
+        parts.push(Formula::test(test));
+    }
+    Some(Formula::and(parts).keeping(&given))
+}
+
+fn renamed(formula: &Formula, rename: &impl Fn(Var) -> Var) -> Formula {
+    let all = |vars: &[Var]| Vec::from_iter(vars.iter().copied().map(rename));
+    let each = |parts: &[Formula]| parts.iter().map(|part| renamed(part, rename)).collect();
+    match &formula.kind {
+        Kind::Test(_) => formula.rewrite(false, &|side| renamed_expr(side, rename)),
+        Kind::Atom(Atom { relation, terms }) => {
+            let terms = terms.iter().map(|term| term.var().map_or(*term, |var| Term::Var(rename(var))));
+            Formula::atom(Atom { relation: *relation, terms: terms.collect() })
+        }
+        Kind::Not(part) => renamed(part, rename).absent(),
+        Kind::Exists(body) => renamed(body, rename).quantified(&all(&formula.free)),
+        Kind::And(parts) => Formula::and(each(parts)),
+        Kind::Or(parts) => Formula::or(each(parts)),
+        Kind::Groups(groups) => {
+            let call = |call: &AggregateCall| AggregateCall {
+                handle: rename(call.handle),
+                argument: call.argument.map(rename),
+                ..call.clone()
+            };
+            Formula::groups(Aggregation {
+                body: renamed(&groups.body, rename),
+                parameters: all(&groups.parameters),
+                keys: all(&groups.keys),
+                calls: groups.calls.iter().map(call).collect(),
+                is_total: groups.is_total,
+            })
+        }
+    }
+}
+
+fn renamed_expr(expr: &Expr, rename: &impl Fn(Var) -> Var) -> Expr {
+    match expr {
+        Expr::Var(var) => Expr::Var(rename(*var)),
+        Expr::Aggregate(handle) => Expr::Aggregate(rename(*handle)),
+        _ => expr.map(|operand| renamed_expr(operand, rename)),
+    }
+}

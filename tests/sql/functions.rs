@@ -1,0 +1,67 @@
+//! The functions that SQLite lacks or reads otherwise, each on values that were worked out by the definition.
+
+use crate::{STAFF, ask, session};
+
+/// Each line is some expressions, `=>`, and their values.
+#[track_caller]
+fn assert_values(cases: &str) {
+    let staff = session(STAFF);
+    for (terms, values) in cases.trim().lines().map(|line| line.trim().rsplit_once(" => ").unwrap()) {
+        assert_eq!(ask(&staff, &format!("select {terms}")), [values], "{terms}");
+    }
+}
+
+#[test]
+fn numbers() {
+    assert_values(
+        "round(2.5), round(-2.5), round(1.005, 2), round(1250, -2), round(2/3, 3) => 3 -3 1.01 1300 0.667
+        floor(-0.5), ceil(-0.5), trunc(-1.99), trunc(1.99, 1), sign(-1/3) => -1 0 -1 1.9 -1
+        7 % 3, -7 % 3, 7 % -3, 5.5 % 2, 1 % 0 => 1 -1 1 1.5 null
+        cast(2.5 as integer), cast(' 1e2 ' as real), cast(1/3 as decimal(9, 2)), true::int => 3 100 0.33 1
+        least(3, null, 1), greatest(null, null), nullif(1, 1), nullif(1, null) => 1 null null 1",
+    );
+}
+
+#[test]
+fn text() {
+    assert_values(
+        "length('é大'), upper('é'), lower('É'), 'e' || '\u{301}' = 'é' => 2 É é true
+        substring('héllo' from 2 for 3), substring('héllo' for 2), left('abc', -1), right('abc', 2) => éll hé ab bc
+        trim(both 'xy' from 'yxaxy'), trim(leading 'x' from 'xax'), position('l' in 'héllo') => a ax 3
+        'a' || 1.50 || true, 'a' || null, concat('a', null, date '2024-01-02'), replace('ab', '', 'x') => a1.5true null a2024-01-02 ab
+        'Éa' ilike 'é_', 'a' like 'a' || '%', starts_with('ab', 'a'), contains('ab', 'c') => true true true false
+        'ab1' ~ '[0-9]', 'AB' ~* '^a', 'ab' !~ 'b', 'ab' regexp 'b', regexp_full_match('ab', 'a|b') => true true false true false
+        regexp_replace('a1b2', '([a-z])(.)', '\\2$1\\1'), regexp_replace('a1b2', '[0-9]', '', 'g') => 1$1ab2 ab
+        regexp_extract('a12', '[0-9]+'), regexp_extract('a12', '(.)(.)', 2), regexp_extract('a', 'b') = '' => 12 1 true",
+    );
+}
+
+#[test]
+fn dates() {
+    assert_values(
+        "extract(year from date '2024-12-30'), extract(week from date '2024-12-30'), month('2024-12-30') => 2024 1 12
+        extract(dow from date '2024-03-24'), extract(doy from date '2024-03-01'), quarter('2024-04-01') => 0 61 2
+        date_trunc('week', '2024-03-24 10:00'), date_trunc('quarter', '2024-06-30') => 2024-03-18 2024-04-01
+        date_trunc('hour', '2024-03-24 10:59:59.5'), cast('2024-03-24 10:00' as date) => 2024-03-24T10:00:00 2024-03-24
+        date '2024-01-31' + interval '1' month, date '2024-03-01' - interval '1 year 1 day' => 2024-02-29 2023-02-28
+        date '2024-03-01' - 1, date '2024-03-01' - date '2024-02-01', timestamp '2024-03-01 12:00' - '2024-03-01' => 2024-02-29 29 0.5
+        date_diff('year', '2023-12-31', '2024-01-01'), date_diff('hour', '2024-01-01 00:59', '2024-01-01 01:00') => 1 1
+        date '9999-12-31' + interval 1 day, date '2024-01-01' + 1e30, extract(epoch from date '1970-01-02') => null null 86400",
+    );
+}
+
+#[test]
+fn truth_values() {
+    assert_values(
+        "1 < 2, null = 1, (null = 1) or true, (null = 1) and true, not null => true null true null null
+        1 in (2, null), 1 in (1, null), (1 > null) is not true, null is not distinct from null => null true true true
+        1 in (select null), exists (select 1 where false), 'Yes'::boolean => null false true",
+    );
+}
+
+#[test]
+fn a_cast_that_fails_is_null_with_a_note() {
+    let mut codes = session(r#"relation T(code: text). T("12"). T("n/a")."#);
+    assert_eq!(ask(&codes, "select cast(code as integer) from t"), ["12", "null"]);
+    assert_eq!(codes.take_notes(), [r#"a cast gives null for what is not a number, such as "n/a""#]);
+}
