@@ -159,8 +159,10 @@ knobs! {
         ListedRepairs = "listed-repairs": 16,
         /// How many improvements the solver is told of at a time. Each takes a pass over the component.
         Improvements = "improvements": 32,
-        /// A component with more repairs, or four times as many nodes, is no variable of an elimination.
-        ComponentRepairs = "component-repairs": 64,
+        /// A component with more repairs, or sixteen times as many nodes, is no variable of an elimination.
+        ComponentRepairs = "component-repairs": 512,
+        /// If a sum seems to have more values, those outside its range are weeded out.
+        LooseValues = "loose-values": 16,
         /// The most cells in one table of an elimination.
         TableCells = "table-cells": 1 << 14,
         /// A pass over all facts and formulas pays if there are at most this many for each open event.

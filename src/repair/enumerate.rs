@@ -37,7 +37,7 @@ impl<'t> Finder<'t> {
 /// The repairs of a small component, each as the facts that it has, unless there are too many.
 pub fn listed(space: &Space, component: usize, budget: &Budget) -> Result<Option<Listed>> {
     let most = Threshold::ComponentRepairs.get();
-    if space.components().nodes(component).len() > 4 * most {
+    if space.components().nodes(component).len() > 16 * most {
         return Ok(None);
     }
     if let Some(known) = space.listed().get(&component) {
@@ -49,9 +49,13 @@ pub fn listed(space: &Space, component: usize, budget: &Budget) -> Result<Option
     while repairs.len() <= most
         && let Some(changes) = finder.next()?
     {
-        repairs.push(part.global(
-            part.theory.facts().filter(|&fact| part.theory.is_given(fact) != changes.contains(&fact)),
-        ));
+        repairs.push(
+            part.global(
+                part.theory
+                    .facts()
+                    .filter(|&fact| part.theory.is_given(fact) != changes.binary_search(&fact).is_ok()),
+            ),
+        );
     }
     let repairs = (repairs.len() <= most).then(|| repairs.into());
     Ok(space.listed().entry(component).or_insert(repairs).clone())

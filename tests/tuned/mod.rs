@@ -7,8 +7,14 @@ use std::process::Command;
 use certalog::tuning;
 
 /// The knobs that only SQL reaches.
-pub const OF_SQL: [&str; 5] =
-    ["compared-constants", "computed-joins", "inlined-aggregates", "settled-bounds", "best-sums"];
+pub const OF_SQL: [&str; 6] = [
+    "compared-constants",
+    "computed-joins",
+    "inlined-aggregates",
+    "settled-bounds",
+    "best-sums",
+    "loose-values",
+];
 
 /// Tells the run that started this one which knobs it has reached, here or in a run of `certalog --stats`.
 pub fn report(stats: &str) {

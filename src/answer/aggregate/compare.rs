@@ -28,12 +28,13 @@ impl Algebra<'_> {
                 }
                 _ => !self.compare(a, how.negated(), b)?,
             }),
-            _ if let Some(order) = self.apart(a, b) => Ok(Event(how.accepts(order).into())),
+            _ if let Some(order) = self.apart(a, b, false) => Ok(Event(how.accepts(order).into())),
             _ if let Some([a, b, _]) = self.over_one_denominator(a, b) => {
                 let difference = self.linear(a.plus(&b.times(&Number::from(-1)), self.context.budget)?)?;
                 let event = self.compare(&difference, how, &self.known(0.into())?)?;
                 self.admit().map(|()| event)
             }
+            _ if let Some(order) = self.apart(a, b, true) => Ok(Event(how.accepts(order).into())),
             _ => {
                 let holding = self
                     .split_one(a, b, |this, a, b| Ok(vec![(this.compare(a, how, b)?, Known(Value::ONE))]))?;
@@ -43,10 +44,11 @@ impl Algebra<'_> {
     }
 
     /// Their order, if their bounds settle it.
-    fn apart(&self, a: &Amount, b: &Amount) -> Option<std::cmp::Ordering> {
+    fn apart(&self, a: &Amount, b: &Amount, is_tight: bool) -> Option<std::cmp::Ordering> {
         let [a, b] = [a, b].map(|amount| {
             let Varying(it) = amount else { return None };
-            it.bounds(&self.lineage, self.context).filter(|_| it.rounding.is_none())
+            let bounds = if is_tight { Fraction::tight_bounds } else { Fraction::bounds };
+            bounds(it, &self.lineage, self.context).filter(|_| it.rounding.is_none())
         });
         let ([a_low, a_high], [b_low, b_high]) = (a?, b?);
         ((a_high < b_low || b_high < a_low) && Shortcut::SettledBounds.is_on()).then(|| a_low.cmp(b_low))

@@ -9,7 +9,7 @@ use crate::budget::Budget;
 use crate::datalog::{Annotation, Event};
 use crate::error::{self, Error, ErrorKind, Result};
 use crate::table::Number;
-use crate::tuning::Shortcut;
+use crate::tuning::{Shortcut, Threshold};
 
 #[derive(Clone)]
 pub struct Linear {
@@ -22,6 +22,7 @@ struct Terms {
     /// Their events ascend and are not negated, and no amount is zero.
     list: Arc<[Summand]>,
     outline: OnceLock<Outline>,
+    tight: OnceLock<Option<[Number; 2]>>,
     /// What the lineage knows them by.
     node: OnceLock<Event>,
 }
@@ -69,8 +70,12 @@ impl Linear {
     }
 
     fn with(constant: Number, list: Vec<Summand>) -> Linear {
-        let terms =
-            |list: Vec<Summand>| Terms { list: list.into(), outline: OnceLock::new(), node: OnceLock::new() };
+        let terms = |list: Vec<Summand>| Terms {
+            list: list.into(),
+            outline: OnceLock::new(),
+            tight: OnceLock::new(),
+            node: OnceLock::new(),
+        };
         Linear { constant, terms: (!list.is_empty()).then(|| Arc::new(terms(list))) }
     }
 
@@ -137,6 +142,29 @@ impl Linear {
         [0, 1].map(|end| outline.map_or(self.constant.clone(), |it| self.constant.add(&it.bounds[end])))
     }
 
+    /// As [`Linear::bounds`], but exact wherever that takes no solver.
+    pub fn tight_bounds(&self, lineage: &Lineage, context: Context) -> [Number; 2] {
+        let Some(terms) = &self.terms else { return self.bounds(lineage, context) };
+        let tight = terms.tight.get_or_init(|| {
+            let problem = Problem::new(
+                terms.list.iter().map(|term| term.event).collect(),
+                &[],
+                Means::Elimination,
+                lineage,
+                context,
+            );
+            let [low, high] = [1, -1].map(Number::from).map(|sign| {
+                let weights = Vec::from_iter(terms.list.iter().map(|term| term.amount.mul(&sign)));
+                Some(problem.least(&weights).ok()??.sum.mul(&sign))
+            });
+            Some([low?, high?])
+        });
+        tight.as_ref().map_or_else(
+            || self.bounds(lineage, context),
+            |ends| ends.each_ref().map(|end| end.add(&self.constant)),
+        )
+    }
+
     /// The event that it is above `bound` or, unless that is strict, at it.
     pub fn exceeds(&self, bound: &Number, is_strict: bool, lineage: &mut Lineage, context: Context) -> Event {
         let test = Inequality { sum: Event::FALSE, bound: bound.sub(&self.constant), is_strict };
@@ -173,6 +201,10 @@ impl Linear {
             sums = choice.iter().flat_map(|amount| sums.iter().map(|sum| sum.add(amount))).collect();
             sums.sort();
             sums.dedup();
+        }
+        if sums.len() > Threshold::LooseValues.get() {
+            let [low, high] = self.tight_bounds(lineage, context);
+            sums.retain(|sum| (&low..=&high).contains(&sum));
         }
         admit_values(sums.len(), context.budget).map(|()| sums)
     }
