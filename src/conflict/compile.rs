@@ -14,7 +14,7 @@
 
 use std::sync::Arc;
 
-use super::{Origin, Reach, Relations, Wanted};
+use super::{Origin, Reach, Relations, Wanted, equalities};
 use crate::datalog::{self, Clash, Literal, Operator, PredId, Side, Storage, Sweep};
 use crate::error::{Problem, Result};
 use crate::program::{Atom, Expr, Form, Formula, Kind, Program, RelId, Rule, Shape, Term, Test, Var};
@@ -92,7 +92,9 @@ impl Compiled {
                 Form::Grouped(grouped) => {
                     let (input, output) =
                         (PredId(grouped.relation.0), compiler.compiled.hit[grouped.relation.0]);
-                    let clash = Clash { input, left: grouped.left.clone(), right: grouped.right, output };
+                    let left = grouped.left.iter().map(|&column| grouped.term(column)).collect();
+                    let clash =
+                        Clash { input, left, right: grouped.right.map(|it| grouped.term(it)), output };
                     compiler.operator(Operator::Clash(clash), [grouped.relation; 2])
                 }
                 Form::Rule(rule) => {
@@ -219,7 +221,7 @@ impl Compiler<'_> {
         let is_filtered = self.compiled.reach.rules == Wanted::Live && !rule.heads.is_empty();
         let stage = if is_filtered { "match" } else { "live" };
         let mut live = self.predicate(format!("{name}.{stage}"), &vars, Storage::Unique);
-        self.add(live.clone(), body, &names).conditions = conditions;
+        equalities::join(&mut self.compiled.program, name, live.clone(), body, conditions, &names);
 
         // A head at a time:  c.unmet(..) :- c.match(..), not given H(..).   c.live(..) :- c.unmet(..).
         // c.live(..) :- c.match(..), H.del(..).

@@ -4,6 +4,7 @@
 mod closure;
 mod compile;
 mod components;
+mod equalities;
 mod facts;
 mod ground;
 mod pairs;

@@ -147,14 +147,17 @@ impl Fixpoint<'_> {
         let run = |(at, tables): &(usize, Vec<&Table>)| {
             budget.check()?;
             Ok(match &program.operators[*at] {
-                Operator::Clash(clash) => Found::Clashes(clash.run(tables[0])),
+                Operator::Clash(clash) => Found::Clashes(clash.run(tables[0], pool, budget)?),
                 Operator::Sweep(sweep) => Found::Stairs(sweep.run([tables[0], tables[1]], pool, budget)?),
             })
         };
-        // Arithmetic interns its results, which must happen in a fixed order.
-        let has_sweep = due.iter().any(|(at, _)| matches!(program.operators[*at], Operator::Sweep(_)));
+        // What is computed is interned, which must happen in a fixed order.
+        let interns = due.iter().any(|(at, _)| match &program.operators[*at] {
+            Operator::Clash(clash) => clash.computes(),
+            Operator::Sweep(_) => true,
+        });
         let found: Result<Vec<Found>> =
-            if has_sweep { due.iter().map(run).collect() } else { due.par_iter().map(run).collect() };
+            if interns { due.iter().map(run).collect() } else { due.par_iter().map(run).collect() };
 
         let mut derived = Vec::new();
         for ((at, tables), found) in due.iter().zip(found?) {

@@ -1,13 +1,17 @@
 //! Keys and FDs as groups: rows that agree on the left, split into classes by the right.
 
-use super::PredId;
-use crate::table::{Grouping, Lists, Rows, Table, sort};
+use super::{Frame, PredId};
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::program::Expr;
+use crate::table::{Grouping, Lists, Pool, Rows, Table, sort};
 
+/// In its terms, `Var(n)` is the column `n` of the input.
 pub struct Clash {
     pub input: PredId,
-    pub left: Vec<usize>,
+    pub left: Vec<Expr>,
     /// Without it, each row is a class of its own.
-    pub right: Option<usize>,
+    pub right: Option<Expr>,
     pub output: PredId,
 }
 
@@ -20,14 +24,23 @@ pub struct Clashes {
 }
 
 impl Clash {
-    pub(super) fn run(&self, table: &Table) -> Clashes {
-        let columns = self.left.iter().chain(&self.right).map(|&column| &table.columns[column]);
-        let rows = columns.fold(Rows::all(table.len), |rows, column| rows.without_nulls(column));
-        if table.project(&self.left).is_ascending() {
-            return Clashes::default();
+    /// Whether some term is more than a column.
+    pub(super) fn computes(&self) -> bool {
+        self.left.iter().chain(&self.right).any(|term| !matches!(term, Expr::Var(_)))
+    }
+
+    pub(super) fn run(&self, table: &Table, pool: &Pool, budget: &Budget) -> Result<Clashes> {
+        let frame = Frame::of_columns(table.clone());
+        let compute = |term| frame.compute(term, pool, budget);
+        let left = Table { columns: self.left.iter().map(compute).collect::<Result<_>>()?, len: table.len };
+        let right = self.right.as_ref().map(compute).transpose()?;
+        if left.is_ascending() {
+            return Ok(Clashes::default());
         }
-        let grouping = Grouping::of(&table.project(&self.left).gather(&rows));
-        let right = self.right.map(|column| rows.gather(&table.columns[column]));
+        let columns = left.columns.iter().chain(&right);
+        let rows = columns.fold(Rows::all(table.len), |rows, column| rows.without_nulls(column));
+        let grouping = Grouping::of(&left.gather(&rows));
+        let right = right.map(|column| rows.gather(&column));
         let class = |at: u32| right.as_ref().map_or(at, |right| right[at as usize].0);
 
         let leaders: Vec<u32> = grouping.firsts.iter().map(|&first| class(first)).collect();
@@ -51,6 +64,6 @@ impl Clash {
             }
             clashes.sizes.push(clashes.classes.len() - before);
         }
-        clashes
+        Ok(clashes)
     }
 }

@@ -1,6 +1,7 @@
 //! A program as text, for `show datalog`.
 
 use super::{Literal, Operator, Program, Side};
+use crate::program::Expr;
 use crate::syntax::list;
 use crate::table::Pool;
 
@@ -33,9 +34,15 @@ impl Program {
         });
         let operators = self.operators.iter().map(|operator| match operator {
             Operator::Clash(clash) => {
-                let left = list(clash.left.iter().map(|column| column + 1), ", ");
+                let width = self.predicates[clash.input.0].given.columns.len();
+                let names = Vec::from_iter((1..=width).map(|number| format!("#{number}")));
+                let term = |term: &Expr| match term {
+                    Expr::Var(column) => (column.0 + 1).to_string(),
+                    _ => term.spell(&names, pool),
+                };
+                let left = list(clash.left.iter().map(term), ", ");
                 let right =
-                    clash.right.map_or("any column".into(), |column| format!("column {}", column + 1));
+                    clash.right.as_ref().map_or("any column".into(), |it| format!("column {}", term(it)));
                 let (input, output) = (name(clash.input), name(clash.output));
                 format!("{output}(r) :- group {input}@r by columns [{left}], differing in {right}.")
             }

@@ -1,10 +1,12 @@
 //! Constraints as the user states them, and the plain forms that they come to.
 
+use super::function::Function;
 use super::lower::Lowering;
-use super::{Atom, Expr, Form, Formula, Grouped, Kind, RelId, Rule, Shape, Term, Var, safety};
+use super::{Atom, Expr, Form, Formula, Grouped, Kind, RelId, Rule, Shape, Term, Test, Var, safety};
 use crate::error::{Checked, Problem, Span};
 use crate::syntax::ast::{self, Dependency, FormulaKind, Name};
 use crate::syntax::spell_name;
+use crate::table::Type;
 
 /// The most clauses that one head may multiply out to.
 const MOST_CLAUSES: usize = 4096;
@@ -30,8 +32,8 @@ impl Constraint {
         for form in &self.forms {
             match form {
                 Form::Grouped(grouped) if grouped.relation == relation => {
-                    columns.splice(..0, grouped.right);
-                    columns.extend(&grouped.left);
+                    columns.splice(..0, grouped.reads(&grouped.right));
+                    columns.extend(grouped.reads(&grouped.left));
                 }
                 Form::Rule(rule) => {
                     let atoms = rule.body.iter().filter(|atom| atom.relation == relation);
@@ -59,18 +61,16 @@ impl Constraint {
             return Err(Problem::new("duplicate", message).at(&name.span, "named again"));
         }
         let forms = match dependency {
-            Dependency::Key(relation, left) => {
-                let (relation, left) = columns(lowering, relation, &plain(left)?)?;
-                vec![Form::Grouped(Grouped { relation, left, right: None })]
+            Dependency::Key(name, left) => {
+                Grouped::check(lowering, name, left, &[])?.into_iter().map(Form::Grouped).collect()
             }
             Dependency::Fd(name, left, right) => {
-                let ((relation, left), (_, right)) =
-                    (columns(lowering, name, &plain(left)?)?, columns(lowering, name, &plain(right)?)?);
-                let form =
-                    |right| Form::Grouped(Grouped { relation, left: left.clone(), right: Some(right) });
-                right.into_iter().map(form).collect()
+                Grouped::check(lowering, name, left, right)?.into_iter().map(Form::Grouped).collect()
             }
-            Dependency::NotNull(..) => todo!(),
+            Dependency::NotNull(name, names) => {
+                let (relation, columns) = columns(lowering, name, names)?;
+                columns.into_iter().map(|column| not_null(lowering, relation, column)).collect()
+            }
             Dependency::Mvd(name, left, right) => {
                 let ((relation, left), (_, right)) =
                     (columns(lowering, name, left)?, columns(lowering, name, right)?);
@@ -92,13 +92,19 @@ impl Constraint {
     }
 }
 
-fn plain(terms: &[ast::Term]) -> Checked<Vec<Name>> {
-    Ok(terms.iter().map(|term| Name { text: term.title(), span: term.span.clone() }).collect())
-}
-
 fn columns(lowering: &Lowering, relation: &Name, names: &[Name]) -> Checked<(RelId, Vec<usize>)> {
     let id = lowering.schema.stored(relation)?;
     Ok((id, names.iter().map(|name| lowering.schema[id].column(name)).collect::<Result<_, _>>()?))
+}
+
+/// `R(column: x), x is null -> false`.
+fn not_null(lowering: &Lowering, relation: RelId, column: usize) -> Form {
+    let columns = &lowering.schema[relation].columns;
+    let mut terms = vec![Term::Any; columns.len()];
+    terms[column] = Term::Var(Var(0));
+    let is_null = Formula::test(Test::IsNull(Expr::Var(Var(0)), true));
+    let names = vec![spell_name(&columns[column].name)];
+    Form::Rule(Rule::new(vec![Atom { relation, terms }], vec![is_null], Vec::new(), names))
 }
 
 fn join_dependency(lowering: &Lowering, relation: RelId, parts: &[Vec<usize>], span: &Span) -> Checked<Form> {
@@ -180,6 +186,7 @@ fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Checked<Vec<F
                 Kind::Not(inner) if matches!(inner.kind, Kind::Atom(_)) => {
                     negated.extend(clauses(*inner, &conjunct.span)?.concat())
                 }
+                Kind::Not(inner) if tests_text(&inner) => return Err(no_one_spelling(&conjunct.span)),
                 _ => {
                     let split = "for a `|` between atoms, write one constraint for each";
                     let help = if is_quantified { "leave out `exists`" } else { split };
@@ -224,10 +231,28 @@ fn stored(lowering: &mut Lowering, formula: &ast::Formula) -> Checked<Formula> {
     Err(refusal(&message, &formula.span, "state the constraint on stored relations"))
 }
 
+/// Whether it is an atom with `true` or `false` in a column of text, which is lowered to a cast.
+fn tests_text(formula: &Formula) -> bool {
+    let Kind::Exists(body) = &formula.kind else { return false };
+    let Kind::And(parts) = &body.kind else { return false };
+    let is_cast = |part: &Formula| {
+        matches!(&part.kind, Kind::Test(Test::Compare(Expr::Call(call), ..))
+            if call.function == Function::Cast(Type::Boolean) && part.free.iter().all(|var| !formula.free.contains(var)))
+    };
+    parts.iter().any(is_cast)
+}
+
+fn no_one_spelling(span: &Span) -> Problem {
+    let message =
+        "a constraint cannot ask for `true` or `false` in a column of text, which has many spellings";
+    refusal(message, span, "declare the column `boolean`, or quote the spelling")
+}
+
 /// A head in conjunctive normal form, over atoms and conditions.
 fn clauses(head: Formula, span: &Span) -> Checked<Vec<Vec<Formula>>> {
     const NO_INVENTION: &str = "a repair invents no values; to ask for some row, use `foreign key`";
     match head.kind {
+        _ if tests_text(&head) => Err(no_one_spelling(span)),
         Kind::And(parts) => {
             Ok(parts.into_iter().map(|part| clauses(part, span)).collect::<Result<Vec<_>, _>>()?.concat())
         }

@@ -6,7 +6,7 @@ use super::{Column, Expr, RelId, Relation, Schema, Typing};
 use crate::error::{Checked, Problem, Span};
 use crate::syntax::ast::{self, TermKind};
 use crate::syntax::{list, quote, spell_name};
-use crate::table::{Date, Datum, Pool, Type, Value};
+use crate::table::{Date, Datum, Pool, Type, Value, spelt_truth};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Fact {
@@ -93,6 +93,9 @@ fn fit<'a>(datum: Datum<'a>, span: &Span, relation: &mut Relation, column: usize
     match (typing.kind, &datum) {
         (Type::Date, Datum::Text(text)) => {
             Date::parse(text).map(Datum::Date).ok_or_else(|| not_a_date(typing, span))
+        }
+        (Type::Boolean, Datum::Text(text)) if let Some(truth) = spelt_truth(text) => {
+            Ok(Datum::Boolean(truth))
         }
         _ if typing.kind == kind => Ok(datum),
         _ => Err(mismatch(typing, &Typing::new(kind, format!("{datum} is {kind}")), span)),

@@ -8,6 +8,7 @@ mod expr;
 mod fact;
 mod formula;
 pub mod function;
+mod grouped;
 mod inline;
 mod lower;
 mod needs;
@@ -23,10 +24,11 @@ pub use constraint::Constraint;
 pub use expr::{Call, Expr, Var, arithmetic, intern, too_large, too_long};
 pub use fact::Fact;
 pub use formula::{AggregateCall, Aggregation, Atom, Formula, Kind, Term, Test};
+pub use grouped::Grouped;
 pub use needs::Needed;
 pub use preference::{Basis, Criterion, Preference, Preferences};
 pub use query::{Order, Output, Query, ViewRule};
-pub use rule::{Form, Grouped, Rule, Shape};
+pub use rule::{Form, Rule, Shape};
 pub use safety::schedule;
 pub use schema::{Column, RelId, Relation, Schema, Typing};
 
@@ -110,12 +112,10 @@ impl Program {
         Ok(query.expect("a statement fails only with a problem"))
     }
 
-    /// The columns of each key of a relation, with the number of its constraint.
-    pub fn keys(&self, relation: RelId) -> impl Iterator<Item = (usize, &[usize])> {
+    /// Each key of a relation, with the number of its constraint.
+    pub fn keys(&self, relation: RelId) -> impl Iterator<Item = (usize, &Grouped)> {
         self.forms().filter_map(move |(number, form)| match form {
-            Form::Grouped(Grouped { relation: of, left, right: None }) if *of == relation => {
-                Some((number, &left[..]))
-            }
+            Form::Grouped(key) if key.relation == relation && key.right.is_none() => Some((number, key)),
             _ => None,
         })
     }

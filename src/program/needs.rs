@@ -21,8 +21,10 @@ impl Needed {
         for (_, form) in program.forms() {
             let deletable = match form {
                 Form::Grouped(grouped) => {
-                    let columns = grouped.left.iter().chain(&grouped.right);
-                    columns.for_each(|&column| needed.0[grouped.relation.0][column] = Need::Values);
+                    let columns = grouped.reads(grouped.left.iter().chain(&grouped.right));
+                    columns
+                        .into_iter()
+                        .for_each(|column| needed.0[grouped.relation.0][column] = Need::Values);
                     vec![grouped.relation]
                 }
                 Form::Rule(rule) => {

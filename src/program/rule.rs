@@ -1,7 +1,8 @@
 //! The paper's universal constraint, `body, conditions -> head | head`, in a normal form that shows its shape.
 
+use super::grouped::renamed;
 use super::lower::Lowering;
-use super::{Atom, Expr, Formula, Kind, RelId, Term, Test, Var, safety};
+use super::{Atom, Expr, Formula, Grouped, Kind, Term, Test, Var, safety};
 use crate::error::{Checked, Problem};
 use crate::syntax::ast::Comparison;
 use crate::tuning::Shortcut;
@@ -10,15 +11,6 @@ use crate::tuning::Shortcut;
 pub enum Form {
     Grouped(Grouped),
     Rule(Rule),
-}
-
-/// A key or an FD: rows that agree on `left`, with no null there, must agree on `right`.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Grouped {
-    pub relation: RelId,
-    pub left: Vec<usize>,
-    /// The column of an FD, whose nulls are skipped. For a key, any difference counts.
-    pub right: Option<usize>,
 }
 
 impl Form {
@@ -170,7 +162,7 @@ impl Rule {
         let left: Vec<usize> = (0..pairs.len()).filter(|&at| is_shared(pairs[at])).collect();
         let is_covered =
             |at| left.contains(&at) || right.contains(&at) || pairs[at] == (Term::Any, Term::Any);
-        let grouped = |&right| Grouped { relation: one.relation, left: left.clone(), right: Some(right) };
+        let grouped = |&right| Grouped { right: Some(right), ..Grouped::key(one.relation, left.clone()) };
         (one.relation == other.relation && (0..pairs.len()).all(is_covered))
             .then(|| right.iter().map(grouped).collect())
     }
@@ -184,9 +176,14 @@ impl Grouped {
             |side: usize, column: usize| Var(2 * column + if self.left.contains(&column) { 0 } else { side });
         let terms = |side| (0..columns.len()).map(|c| Term::Var(var(side, c))).collect();
         let body = [0, 1].map(|side| Atom { relation: self.relation, terms: terms(side) });
-        let differ =
-            |c| Formula::test(Test::Compare(Expr::Var(var(0, c)), Comparison::Unequal, Expr::Var(var(1, c))));
+        let compare = |column: usize, comparison| {
+            let [one, other] = [0, 1].map(|side| renamed(&self.term(column), &|read| var(side, read.0)));
+            Formula::compare(one, comparison, other)
+        };
+        let computed = self.left.iter().filter(|column| self.computed.contains_key(column));
+        let agree = computed.map(|&column| compare(column, Comparison::Equal));
+        let conditions = agree.chain(self.right.map(|column| compare(column, Comparison::Unequal)));
         let names = columns.iter().flat_map(|column| [column.name.clone(), format!("{}'", column.name)]);
-        Rule::new(body.into(), self.right.map(differ).into_iter().collect(), Vec::new(), names.collect())
+        Rule::new(body.into(), conditions.collect(), Vec::new(), names.collect())
     }
 }

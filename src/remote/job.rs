@@ -126,6 +126,11 @@ impl<'a> Job<'a> {
 }
 
 pub(super) fn admit_constraints(program: &Program) -> Refusable<()> {
+    let is_computed = |form: &Form| matches!(form, Form::Grouped(grouped) if !grouped.computed.is_empty());
+    if let Some((at, _)) = program.forms().find(|(_, form)| is_computed(form)) {
+        return Err(refusal("a key or an FD is over an expression")
+            .at(&program.constraints[at].span, "this one is not over columns alone"));
+    }
     match program.forms().find(|(_, form)| matches!(form, Form::Rule(rule) if !rule.heads.is_empty())) {
         None => Ok(()),
         Some((at, _)) => Err(refusal("a constraint is not a key, an FD or a denial constraint")

@@ -115,7 +115,7 @@ impl Reduced {
         sides.push([heads, heads]);
         sides.push([heads, tails]);
         let relation = self.add(sides);
-        let forms = vec![Form::Grouped(Grouped { relation, left: vec![0], right: None })];
+        let forms = vec![Form::Grouped(Grouped::key(relation, vec![0]))];
         let span = self.query.span.clone();
         self.program.constraints.push(Constraint { name: None, text: String::new(), span, forms });
         Formula::atom(Atom { relation, terms: vec![Term::Const(heads); 2] })

@@ -5,10 +5,10 @@
 
 use std::sync::Arc;
 
-use super::declarations;
 use super::files::{self, Extent, File, Reader, paths};
+use super::{declarations, truths};
 use crate::error::{Error, ErrorKind, Problem, Result, Span};
-use crate::program::{Fact, Program, Schema};
+use crate::program::{Fact, Program, Schema, Typing};
 use crate::syntax::ast::{self, Statement, StatementKind};
 use crate::syntax::holoclean;
 use crate::table::{Pool, Type};
@@ -81,15 +81,22 @@ impl Catalog {
         let standing = (0..self.written.len()).filter(|&at| !self.written[at].is_retracted);
         let stating = standing.zip(&self.facts).filter(|(_, (other, _))| other == fact);
         let stating: Vec<usize> = stating.map(|(at, _)| at).collect();
-        if !stating.is_empty() {
-            stating.iter().for_each(|&at| self.written[at].is_retracted = true);
-            // A column may have had its type from this fact alone.
-            self.rebuild(self.statements.clone(), &[], &[], Vec::new(), reader)
-                .inspect_err(|_| stating.iter().for_each(|&at| self.written[at].is_retracted = false))?;
+        stating.iter().for_each(|&at| self.written[at].is_retracted = true);
+        let retracted = &mut self.retracted[fact.relation.0];
+        let before = retracted.clone();
+        retracted.extend(rows);
+        retracted.sort_unstable();
+        // A column may have had its type from this fact alone, or have been kept by it from spelling truths.
+        let mut schema = self.program.schema.clone();
+        if stating.is_empty()
+            && !mark_truths(&mut schema, &self.files, &self.retracted, &self.facts, reader.pool)
+        {
+            return Ok(());
         }
-        self.retracted[fact.relation.0].extend(rows);
-        self.retracted[fact.relation.0].sort_unstable();
-        Ok(())
+        self.rebuild(self.statements.clone(), &[], &[], Vec::new(), reader).map(drop).inspect_err(|_| {
+            stating.iter().for_each(|&at| self.written[at].is_retracted = false);
+            self.retracted[fact.relation.0] = before;
+        })
     }
 
     /// The numbers run through the constraints, and then the preferences.
@@ -108,8 +115,11 @@ impl Catalog {
             let fact = Fact::check(atom, &mut schema, pool).ok()?;
             let typings = self.program.schema[fact.relation].columns.iter().map(|column| &column.typing);
             let mut cells = typings.zip(&fact.values).filter(|(_, value)| !value.is_null());
+            let stands = |typing: &Typing, value| {
+                !typing.provisional && (!typing.spells_truths || truths::are_spelt([value], pool))
+            };
             cells
-                .all(|(typing, _)| typing.as_ref().is_some_and(|typing| !typing.provisional))
+                .all(|(typing, &value)| typing.as_ref().is_some_and(|typing| stands(typing, value)))
                 .then(|| (fact.clone(), atom.relation.span.clone()))
         };
         atoms.iter().map(check).collect()
@@ -163,6 +173,7 @@ impl Catalog {
                 Err(problem) => problems.push(problem),
             }
         }
+        mark_truths(&mut schema, &read, &retracted, &facts, pool);
         let statements: Vec<Statement> =
             statements.into_iter().flat_map(|statement| import(statement, &schema, &mut problems)).collect();
         let program = Program::check(schema, &statements, pool, &mut problems, budget)?;
@@ -222,6 +233,30 @@ impl Catalog {
 
 pub fn query_name(statement: &Statement) -> Option<&str> {
     if let StatementKind::Query(Some(head), _) = &statement.kind { Some(&head.name.text) } else { None }
+}
+
+/// Finds which columns of undeclared text spell truths in all the rows that stand, and says if that is news.
+fn mark_truths(
+    schema: &mut Schema,
+    files: &[Option<Arc<File>>],
+    retracted: &[Vec<u32>],
+    facts: &[(Fact, Span)],
+    pool: &Pool,
+) -> bool {
+    let mut written = vec![Vec::new(); schema.relations.len()];
+    facts.iter().for_each(|(fact, _)| written[fact.relation.0].push(&fact.values));
+    let mut is_news = false;
+    for (id, relation) in schema.relations.iter_mut().enumerate() {
+        let file = files.get(id).and_then(Option::as_deref);
+        for (at, column) in relation.columns.iter_mut().enumerate() {
+            let is_open = |typing: &&mut Typing| typing.undeclared.is_some() && !typing.provisional;
+            let Some(typing) = column.typing.as_mut().filter(is_open) else { continue };
+            let spells = file.is_none_or(|file| file.spells_truths_without(at, &retracted[id], pool))
+                && truths::are_spelt(written[id].iter().map(|values| values[at]), pool);
+            is_news |= std::mem::replace(&mut typing.spells_truths, spells) != spells;
+        }
+    }
+    is_news
 }
 
 /// The constraints that a statement imports, or else the statement.

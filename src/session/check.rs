@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Fact, Session, Violation};
 use crate::conflict::Place;
 use crate::error::Result;
-use crate::program::RelId;
+use crate::program::{Grouped, RelId};
 
 /// All that `check` reports.
 pub(crate) struct Findings {
@@ -56,16 +56,17 @@ impl Session {
 
     fn add_keyed_rows(&self, id: RelId, snapshot: &Arc<super::Snapshot>, findings: &mut Findings) {
         let (store, keys) = (self.store(), Vec::from_iter(self.program().keys(id)));
-        let columns = &store.tables[id.0].columns;
+        let table = &store.tables[id.0];
         let keyed = |row: super::store::Row, with_null: bool| {
-            let has_null = |key: &[usize]| key.iter().any(|&at| columns[at][row.fact as usize].is_null());
+            let has_null = |key: &Grouped| key.exempts(table, row.fact as usize, &self.pool);
             let &(key, _) = keys.iter().find(|(_, key)| has_null(key) == with_null)?;
             let fact = snapshot.fact(Place { relation: id, row: row.fact as usize });
             Some(KeyedRow { fact, row: row.number as usize, key })
         };
         let mut repeats: Vec<_> = store.further(id).iter().filter_map(|&row| keyed(row, false)).collect();
         let mut null_keys = Vec::new();
-        if keys.iter().flat_map(|(_, key)| *key).any(|&at| columns[at].iter().any(|value| value.is_null())) {
+        let has_nulls = |&at: &usize| table.columns[at].iter().any(|value| value.is_null());
+        if keys.iter().any(|(_, key)| !key.computed.is_empty() || key.left.iter().any(has_nulls)) {
             null_keys.extend(store.rows(id).filter_map(|row| keyed(row, true)));
         }
         for (rows, all) in [(&mut repeats, &mut findings.repeats), (&mut null_keys, &mut findings.null_keys)]

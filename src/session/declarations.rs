@@ -118,14 +118,17 @@ pub fn wanted(declaration: &ast::Relation) -> Result<Option<Vec<Wanted>>> {
             problems.push(Problem::new("duplicate", message).at(&name.span, "again"));
         }
         let declared = kind.as_ref().and_then(|kind| {
-            let found = [Type::Number, Type::Text, Type::Date]
+            let found = [Type::Number, Type::Text, Type::Date, Type::Boolean]
                 .into_iter()
                 .find(|known| known.to_string() == kind.text);
             let unknown = || {
                 Problem::new("type", format!("there is no type `{}`", kind.text)).at(&kind.span, "unknown")
             };
-            problems
-                .extend(found.is_none().then(|| unknown().help("the types are `number`, `text` and `date`")));
+            problems.extend(
+                found
+                    .is_none()
+                    .then(|| unknown().help("the types are `number`, `text`, `date` and `boolean`")),
+            );
             found
         });
         wanted.push(Wanted { name: name.text.clone(), declared });

@@ -15,6 +15,7 @@ mod preferences;
 mod repairs;
 mod save;
 mod store;
+mod truths;
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
@@ -257,7 +258,7 @@ impl Session {
 
     fn store(&self) -> &Arc<Store> {
         self.store.get_or_init(|| {
-            let store = self.stats.time("merge equal rows", || Store::of(&self.catalog));
+            let store = self.stats.time("merge equal rows", || Store::of(&self.catalog, &self.pool));
             self.stats.count("facts", store.tables.iter().map(|table| table.len).sum());
             Arc::new(store)
         })

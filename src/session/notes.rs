@@ -83,7 +83,7 @@ impl Session {
 fn identifying(form: &Form) -> Vec<Vec<(RelId, usize)>> {
     match form {
         Form::Grouped(grouped) => {
-            grouped.left.iter().map(|&column| vec![(grouped.relation, column)]).collect()
+            grouped.reads(&grouped.left).into_iter().map(|column| vec![(grouped.relation, column)]).collect()
         }
         Form::Rule(rule) if form.is_foreign_key() => {
             let columns = |var| {

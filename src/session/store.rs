@@ -10,7 +10,7 @@ use crate::conflict::Place;
 use crate::error::Span;
 use crate::program::{Program, RelId};
 use crate::source::Need;
-use crate::table::{Column, Grouping, Rows, Table, Value};
+use crate::table::{Column, Grouping, Pool, Rows, Table, Value};
 
 pub struct Store {
     pub tables: Vec<Table>,
@@ -38,7 +38,7 @@ pub struct Row {
 }
 
 impl Store {
-    pub fn of(catalog: &Catalog) -> Store {
+    pub fn of(catalog: &Catalog, pool: &Pool) -> Store {
         let mut written = vec![Vec::new(); catalog.files.len()];
         catalog.facts.iter().for_each(|placed| written[placed.0.relation.0].push(placed));
         let relation = |id: RelId| {
@@ -50,7 +50,7 @@ impl Store {
             let is_read =
                 |&at: &usize| file.as_ref().is_none_or(|file| file.loaded.columns[at].need > Need::Nothing);
             let read: Vec<usize> = (0..width).filter(is_read).collect();
-            let (firsts, mut further) = merge(&rows.project(&read), &catalog.retracted[id.0]);
+            let (firsts, further) = merge(&rows.project(&read), &catalog.retracted[id.0]);
 
             let nulls = std::cell::LazyCell::new(|| Column::new(vec![Value::NULL; firsts.len()]));
             let column = |at: usize| match is_read(&at) || firsts.len() == rows.len {
@@ -58,11 +58,14 @@ impl Store {
                 false => Column::clone(&nulls),
             };
             let table = Table { columns: (0..width).map(column).collect(), len: firsts.len() };
-            let weights = weigh(&table, &mut further, id, &catalog.program);
-            (table, (weights, Provenance { file, spans, firsts, further }))
+            (table, Provenance { file, spans, firsts, further })
         };
         let ids = Vec::from_iter(catalog.program.schema.ids());
-        let (tables, (weights, provenance)) = ids.into_par_iter().map(relation).unzip();
+        let (tables, mut provenance): (Vec<_>, Vec<_>) = ids.par_iter().copied().map(relation).unzip();
+        // In turn, since a key may hold a cast, and the note on those names the first that fails.
+        let weights =
+            |id: RelId| weigh(&tables[id.0], &mut provenance[id.0].further, id, &catalog.program, pool);
+        let weights = ids.into_iter().map(weights).collect();
         Store { tables, weights, provenance }
     }
 
@@ -126,12 +129,17 @@ fn merge(table: &Table, retracted: &[u32]) -> (Rows, Vec<Row>) {
 }
 
 /// Marks the repeats among the further rows, and counts the others toward their facts.
-fn weigh(facts: &Table, further: &mut [Row], relation: RelId, program: &Program) -> Option<Column> {
+fn weigh(
+    facts: &Table,
+    further: &mut [Row],
+    relation: RelId,
+    program: &Program,
+    pool: &Pool,
+) -> Option<Column> {
     further.first()?;
     let (keys, mut weights) = (Vec::from_iter(program.keys(relation)), Vec::new());
     for row in further {
-        let is_whole = |key: &[usize]| key.iter().all(|&at| !facts.columns[at][row.fact as usize].is_null());
-        row.is_repeat = keys.iter().any(|(_, key)| is_whole(key));
+        row.is_repeat = keys.iter().any(|(_, key)| !key.exempts(facts, row.fact as usize, pool));
         if !row.is_repeat {
             weights.resize(facts.len, Value::ONE);
             // Small integers are their own codes, and reach past any number of rows that can be loaded.

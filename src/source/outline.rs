@@ -47,6 +47,8 @@ pub struct OutlinedColumn {
     pub position: usize,
     pub native: Native,
     pub kind: Option<Type>,
+    /// Whether its own type is Boolean, so that as text it is `true` or `false`.
+    pub spells_truths: bool,
 }
 
 /// How a column is stored.
@@ -90,7 +92,7 @@ impl Outline {
     pub fn assumed(table: &str, columns: Vec<(String, Option<Type>)>, options: &Options) -> Outline {
         let column = |(position, (name, kind)): (usize, (String, _))| {
             let heading = name.clone();
-            OutlinedColumn { heading, name, position, native: Native::Assumed, kind }
+            OutlinedColumn { heading, name, position, native: Native::Assumed, kind, spells_truths: false }
         };
         let table = options.table.as_deref().unwrap_or(table);
         let columns = columns.into_iter().enumerate().map(column).collect();
@@ -122,7 +124,14 @@ impl OutlinedColumn {
     pub(super) fn new(pick: Pick, headings: &[String], native: Native) -> OutlinedColumn {
         let Pick { name, position, declared, .. } = pick;
         let kind = declared.or(Some(native.kind()));
-        OutlinedColumn { name, heading: headings[position].clone(), position, native, kind }
+        OutlinedColumn {
+            name,
+            heading: headings[position].clone(),
+            position,
+            native,
+            kind,
+            spells_truths: false,
+        }
     }
 }
 

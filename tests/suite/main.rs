@@ -3,6 +3,7 @@
 //! `naive` computes everything from the definitions, `random` makes programs for it, and `properties`
 //! holds Certalog to the same results. `CERTALOG_SEEDS=50` runs fifty times as many random cases.
 
+mod booleans;
 mod commands;
 mod formats;
 mod limits;

@@ -9,13 +9,14 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::declarations::{DATA_FILE, wanted};
+use super::truths;
 use crate::budget::Budget;
 use crate::error::{Problem, Result, Source, Span};
 use crate::program::{Column, Relation, Typing};
 use crate::source::{self, Loaded, Needs, Options, Outline, Request, Servers, Wanted};
 use crate::syntax::ast::{self, Name, Statement, StatementKind};
 use crate::syntax::{quote, spell_name};
-use crate::table::{Pool, Table};
+use crate::table::{self, Pool, Table};
 
 /// The data files or the server's table that a relation has been read from.
 pub struct File {
@@ -25,6 +26,8 @@ pub struct File {
     pub loaded: Loaded,
     /// Set if its rows were left for an engine.
     pub outline: Option<Outline>,
+    /// For each column, whether it is known to hold nothing but the texts `true` and `false`, and nulls.
+    spells_truths: Vec<bool>,
 }
 
 pub fn source(path: &Path) -> Result<Arc<Source>> {
@@ -95,8 +98,17 @@ impl<'a> Reader<'a> {
             }
             None => self.files(declaration, columns, &options, &shown),
         };
-        let (loaded, outline) = found.map_err(|error| error.at(&paths::span(declaration), "read here"))?;
-        Ok(File { declaration: declaration.clone(), shown, loaded, outline })
+        let (mut loaded, outline) =
+            found.map_err(|error| error.at(&paths::span(declaration), "read here"))?;
+        let of_cells = |cells: &table::Column| truths::are_spelt(cells.iter().copied(), self.pool);
+        let spells_truths = match &outline {
+            Some(outline) => outline.columns.iter().map(|column| column.spells_truths).collect(),
+            None => loaded.table.columns.iter().map(of_cells).collect(),
+        };
+        if *self.site == Site::Elsewhere {
+            loaded.table = Table::empty(loaded.columns.len());
+        }
+        Ok(File { declaration: declaration.clone(), shown, loaded, outline, spells_truths })
     }
 
     fn table(&mut self, url: &str, request: &Request) -> Result<(Loaded, Option<Outline>)> {
@@ -140,13 +152,9 @@ impl<'a> Reader<'a> {
             _ => {}
         }
         let mut loaded = source::load(&sources, self.pool, self.budget)?;
-        match self.site {
-            Site::Elsewhere => loaded.table = Table::empty(loaded.columns.len()),
-            Site::Spark(_) if sources.only().is_none() => {
-                let why = "Spark is given only single files without partitions";
-                loaded.notes.push(format!("{shown}: {why}, so these rows are read here and sent along"));
-            }
-            _ => {}
+        if matches!(self.site, Site::Spark(_)) && sources.only().is_none() {
+            let why = "Spark is given only single files without partitions";
+            loaded.notes.push(format!("{shown}: {why}, so these rows are read here and sent along"));
         }
         Ok((loaded, None))
     }
@@ -157,6 +165,13 @@ impl File {
     pub fn serves(&self, declaration: &ast::Relation) -> bool {
         self.declaration == *declaration
             && self.declaration.paths().map(paths::resolve).eq(declaration.paths().map(paths::resolve))
+    }
+
+    /// Whether a column spells truths in all the rows but the `retracted` ones, which ascend.
+    pub fn spells_truths_without(&self, column: usize, retracted: &[u32], pool: &Pool) -> bool {
+        let cells = self.loaded.table.columns[column].iter().zip(0..);
+        let standing = cells.filter(|(_, row)| retracted.binary_search(row).is_err()).map(|(&cell, _)| cell);
+        self.spells_truths[column] || (!retracted.is_empty() && truths::are_spelt(standing, pool))
     }
 
     /// Whether one statement named the files of both, whatever has been declared since.

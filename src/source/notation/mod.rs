@@ -11,6 +11,9 @@ use crate::table::{Datum, NumberError, Type};
 /// The words that are null among numbers or dates, and text elsewhere.
 pub const MISSING: [&str; 5] = ["NA", "N/A", "NaN", "NULL", "\\N"];
 
+/// The words for false and for true, in any case. The first that can be used is the one that is written.
+const TRUTHS: [[&str; 2]; 5] = [["false", "true"], ["f", "t"], ["no", "yes"], ["n", "y"], ["0", "1"]];
+
 #[inline]
 pub(super) fn is_missing(word: &str) -> bool {
     MISSING.contains(&word)
@@ -21,6 +24,7 @@ pub enum Notation {
     Number(Mark),
     /// A `strftime` format, or just ISO 8601.
     Date(Option<String>),
+    Boolean,
     /// A word with the `guard` on both sides stands for what is between. Only a written folder has
     /// one, for the texts that would otherwise be trimmed or null.
     Text {
@@ -33,7 +37,7 @@ impl Notation {
         match kind {
             Type::Number => Notation::Number(Mark::Point),
             Type::Date => Notation::Date(None),
-            Type::Boolean => todo!(),
+            Type::Boolean => Notation::Boolean,
             Type::Text => Notation::Text { guard: None },
         }
     }
@@ -42,6 +46,7 @@ impl Notation {
         match self {
             Notation::Number(_) => Type::Number,
             Notation::Date(_) => Type::Date,
+            Notation::Boolean => Type::Boolean,
             Notation::Text { .. } => Type::Text,
         }
     }
@@ -58,6 +63,14 @@ impl Notation {
             Notation::Number(mark) => numbers::parse(word, *mark).map(Datum::Number),
             Notation::Date(format) => {
                 dates::parse(word, format.as_deref()).map(Datum::Date).ok_or(NumberError::Malformed)
+            }
+            Notation::Boolean => {
+                let side = |pair: &[&str; 2]| pair.iter().position(|known| word.eq_ignore_ascii_case(known));
+                TRUTHS
+                    .iter()
+                    .find_map(side)
+                    .map(|side| Datum::Boolean(side == 1))
+                    .ok_or(NumberError::Malformed)
             }
         }
     }
@@ -105,6 +118,10 @@ impl Notation {
             (Notation::Date(format), Datum::Date(date)) => {
                 let own = format.as_ref().and_then(|format| jiff::fmt::strtime::format(format, date.0).ok());
                 own.into_iter().chain([date.to_string(), format!("{}Z", date.0)]).find(fits).map(Cow::from)
+            }
+            (Notation::Boolean, &Datum::Boolean(truth)) => {
+                let words = TRUTHS.iter().map(|pair| pair[usize::from(truth)]);
+                words.flat_map(|word| [word.to_owned(), word.to_uppercase()]).find(fits).map(Cow::from)
             }
             _ => None,
         }

@@ -162,7 +162,8 @@ fn describe(
     let headings: Vec<String> = statement.columns().iter().map(|column| column.name().into()).collect();
     let picks = pick::columns(&headings, &Reading::of(request, budget))?;
     let column = |pick: Pick| {
-        let native = match *statement.columns()[pick.position].type_() {
+        let stored = statement.columns()[pick.position].type_();
+        let native = match *stored {
             ServerType::INT2 | ServerType::INT4 | ServerType::INT8 => Native::Integer,
             ServerType::NUMERIC => Native::Decimal,
             ServerType::FLOAT4 => Native::Float(f32::DIGITS as usize),
@@ -173,7 +174,10 @@ fn describe(
             ServerType::TEXT | ServerType::VARCHAR | ServerType::BPCHAR | ServerType::BOOL => Native::Text,
             _ => Native::Printed,
         };
-        OutlinedColumn::new(pick, &headings, native)
+        OutlinedColumn {
+            spells_truths: *stored == ServerType::BOOL,
+            ..OutlinedColumn::new(pick, &headings, native)
+        }
     };
     Ok((table, picks.into_iter().map(column).collect()))
 }

@@ -117,6 +117,10 @@ impl DraftColumn {
             Notation::Date(Some(format)) => {
                 (format!("is not a date in the format {format}"), "set `date_format`")
             }
+            Notation::Boolean => (
+                "is not a boolean: true or false, t or f, yes or no, y or n, 1 or 0".to_owned(),
+                "declare the column `text`",
+            ),
             _ => ("is not a date".to_owned(), r#"give its format, as in `date_format = "%d/%m/%y"`"#),
         };
         let help =

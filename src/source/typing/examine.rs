@@ -129,8 +129,7 @@ impl Examiner<'_> {
     fn declared(&self) -> Option<Finding> {
         Some(match (&self.column.pick.notation, self.column.pick.declared?) {
             (Some(notation), _) => Finding::Plain(notation.clone()),
-            (_, Type::Boolean) => todo!(),
-            (_, Type::Text) => Finding::Plain(Notation::plain(Type::Text)),
+            (_, kind @ (Type::Text | Type::Boolean)) => Finding::Plain(Notation::plain(kind)),
             (_, Type::Number) => {
                 self.numbers(&[]).unwrap_or_else(|(mark, _)| Finding::Plain(Notation::Number(mark)))
             }

@@ -107,7 +107,7 @@ impl Column {
             Some(Notation::Number(mark)) => Column { decimal: Some(mark.name().to_owned()), ..column },
             Some(Notation::Date(date_format)) => Column { date_format, ..column },
             Some(Notation::Text { guard }) => Column { guard, ..column },
-            None => column,
+            Some(Notation::Boolean) | None => column,
         }
     }
 
@@ -115,6 +115,7 @@ impl Column {
         let notation = match self.kind.as_deref() {
             Some("number") => Some(Notation::Number(Mark::named(self.decimal.as_deref()?)?)),
             Some("date") => Some(Notation::Date(self.date_format.clone())),
+            Some("boolean") => Some(Notation::Boolean),
             Some("text") => Some(Notation::Text { guard: self.guard.clone() }),
             Some(_) => return None,
             None => None,

@@ -80,6 +80,7 @@ fn random_datum(kind: Option<Type>, rng: &mut fastrand::Rng) -> Datum<'static> {
         _ if rng.u8(..3) == 0 => Datum::Null,
         Type::Text => Datum::Text(texts[rng.usize(..texts.len())]),
         Type::Date => Datum::Date(Date::parse(dates[rng.usize(..dates.len())]).unwrap()),
+        Type::Boolean => Datum::Boolean(rng.bool()),
         Type::Number => {
             let above = Number::from([-9, 1234, i64::MAX][rng.usize(..3)]);
             Datum::Number(above.div(&Number::from([1, 3, 1000][rng.usize(..3)])).unwrap())

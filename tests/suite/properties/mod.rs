@@ -2,6 +2,7 @@
 
 mod answers;
 mod columns;
+mod computed;
 mod constructions;
 mod ground_queries;
 mod preferences;
