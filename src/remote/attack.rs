@@ -6,6 +6,7 @@
 
 use std::collections::BTreeSet;
 
+use super::function::spreads_null;
 use super::union::Branch;
 use super::{Refusable, refusal};
 use crate::program::{Atom, Expr, Form, Formula, Kind, Program, RelId, Term, Test, Var};
@@ -31,6 +32,13 @@ pub struct Tree {
     /// The variables in it or below it that are constants by the time it is reached.
     pub given: Vec<Var>,
     pub below: Plan,
+}
+
+impl Tree {
+    /// Its atom and all those below.
+    pub fn atoms(&self) -> Vec<&Atom> {
+        [&self.atom].into_iter().chain(self.below.trees.iter().flat_map(Tree::atoms)).collect()
+    }
 }
 
 /// Plans whose certain answers together are those of the branch.
@@ -80,7 +88,7 @@ fn by_cases(
     splits: usize,
 ) -> Refusable<Vec<Plan>> {
     let outputs: Vars = branch.outputs.iter().flat_map(Expr::vars).collect();
-    if branch.outputs.iter().any(|output| matches!(output, Expr::Arithmetic(..))) {
+    if branch.outputs.iter().any(|output| !matches!(output, Expr::Var(_)) && !output.vars().is_empty()) {
         // Different values of its variables may give one answer, each in some repairs.
         return Err(refusal("an output is computed"));
     }
@@ -119,7 +127,9 @@ impl<'a> Node<'a> {
         let is_null = |var: Var| {
             branch.conditions.iter().find_map(|condition| match &condition.kind {
                 Kind::Test(Test::IsNull(Expr::Var(tested), is_null)) if *tested == var => Some(*is_null),
-                Kind::Test(Test::Compare(..)) if condition.free.contains(&var) => Some(false),
+                Kind::Test(test @ (Test::Compare(..) | Test::IsNull(_, false))) => {
+                    test.exprs().into_iter().any(|side| spreads_null(side, var)).then_some(false)
+                }
                 _ => None,
             })
         };

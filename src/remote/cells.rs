@@ -3,6 +3,7 @@
 //! The local reader knows more spellings of numbers and dates. Meeting one of those stops the statement.
 
 use super::dialect::{Dialect, PLACES};
+use super::{Refusable, refusal};
 use crate::source::{MISSING, Mark, Native, Outline, OutlinedColumn};
 use crate::syntax::list;
 use crate::table::Type;
@@ -25,14 +26,18 @@ pub struct CellReader<'a> {
 }
 
 impl CellReader<'_> {
-    pub fn read(&self) -> String {
-        match self.column.kind {
+    pub fn read(&self) -> Refusable<String> {
+        Ok(match self.column.kind {
             None => self.stored.clone(),
-            Some(Type::Boolean) => todo!(),
+            Some(Type::Boolean) => {
+                let (table, column) = (&self.outline.shown, &self.column.name);
+                return Err(refusal(format!("the column `{column}` of {table} is declared `boolean`"))
+                    .help("declare it `text`, and test it with `boolean(…)`"));
+            }
             Some(Type::Text) => self.text(),
             Some(Type::Number) => self.number(),
             Some(Type::Date) => self.date(),
-        }
+        })
     }
 
     fn printed(&self) -> String {

@@ -71,7 +71,7 @@ impl Dialect {
 
     pub fn type_name(self, kind: Type) -> String {
         match (kind, self) {
-            (Type::Boolean, _) => todo!(),
+            (Type::Boolean, _) => "boolean".into(),
             (Type::Number, Dialect::Postgres | Dialect::Sqlite) => "numeric".into(),
             (Type::Number, _) => format!("decimal({}, {PLACES})", WHOLE_DIGITS + PLACES),
             (Type::Text, Dialect::Spark) => "string".into(),
@@ -82,6 +82,25 @@ impl Dialect {
 
     pub fn cast(self, sql: &str, kind: Type) -> String {
         format!("CAST({sql} AS {})", self.type_name(kind))
+    }
+
+    /// A number with room for these places, in the engines whose decimals are bounded.
+    pub fn decimal(self, sql: &str, places: usize) -> String {
+        match self {
+            Dialect::Postgres => self.cast(sql, Type::Number),
+            Dialect::Sqlite => sql.into(),
+            _ => format!("CAST({sql} AS decimal({}, {places}))", WHOLE_DIGITS + PLACES),
+        }
+    }
+
+    /// Whether a regular expression matches some part of a text. SQLite has none.
+    pub fn finds(self, text: &str, pattern: &str) -> String {
+        let pattern = self.string(pattern);
+        match self {
+            Dialect::Postgres => format!("({text} ~ {pattern})"),
+            Dialect::Spark => format!("({text} RLIKE {pattern})"),
+            Dialect::DuckDb | Dialect::Sqlite => format!("regexp_matches({text}, {pattern})"),
+        }
     }
 
     /// A value as the one type that stands for `kind`, for the engines that would not unite it with others.
@@ -116,15 +135,17 @@ impl Dialect {
         match self {
             Dialect::Spark => format!("raise_error({message})"),
             Dialect::DuckDb => format!("error({message})"),
-            // Plain SQL cannot raise an error, but a cast that fails shows its input.
-            _ => self.cast(&message, kind),
+            // Plain SQL cannot raise an error, but a cast that fails shows its input, as does a bad path.
+            Dialect::Postgres if kind == Type::Text => self.cast(&self.cast(&message, Type::Number), kind),
+            Dialect::Postgres => self.cast(&message, kind),
+            Dialect::Sqlite => format!("json_extract('0', coalesce({message}, {}))", self.string(what)),
         }
     }
 
     pub fn literal(self, datum: &Datum) -> Refusable<String> {
         let literal = match datum {
             Datum::Null => Some("NULL".into()),
-            Datum::Boolean(_) => todo!(),
+            Datum::Boolean(truth) => Some(if *truth { "TRUE" } else { "FALSE" }.into()),
             Datum::Number(number) => self.number(number),
             Datum::Date(date) => self.date(*date),
             Datum::Text(text) if self == Dialect::Postgres => {

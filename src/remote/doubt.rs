@@ -16,6 +16,7 @@ use super::script::{Script, columns};
 use super::union::{Branch, Union};
 use crate::program::{Atom, Form, Grouped, RelId, Rule};
 use crate::repair::Semantics;
+use crate::table::Type;
 use crate::tuning::Shortcut;
 
 /// The steps whose rows come back.
@@ -168,17 +169,24 @@ fn marked(relation: RelId, script: &mut Script) -> Refusable<String> {
 
 /// Whether a row breaks a key or an FD. Windows tell without listing pairs.
 fn breaks_grouping(relation: RelId, script: &Script) -> String {
-    let breaks = |Grouped { left, right, .. }: &Grouped| {
-        let (is_whole, window) = grouped_by(left);
-        match &columns("", *right)[..] {
-            [right] => format!(
+    let breaks = |grouped: &Grouped| {
+        let (is_whole, window) = grouped_by(&grouped.left);
+        match dependent(grouped, "", script) {
+            Some(right) => format!(
                 "({is_whole} AND {right} IS NOT NULL AND min({right}) {window} < max({right}) {window})"
             ),
-            _ => format!("({is_whole} AND count(*) {window} > 1)"),
+            None => format!("({is_whole} AND count(*) {window} > 1)"),
         }
     };
     let tests = groupings(script).filter(|grouped| grouped.relation == relation).map(breaks);
     Vec::from_iter(tests.chain(["FALSE".into()])).join(" OR ")
+}
+
+/// The column that an FD determines, in a type that has `min` and `max`.
+fn dependent(grouped: &Grouped, alias: &str, script: &Script) -> Option<String> {
+    let column = columns(alias, grouped.right).pop()?;
+    let is_boolean = script.kinds(grouped.relation)[grouped.right?] == Type::Boolean;
+    Some(if is_boolean { format!("CAST({column} AS int)") } else { column })
 }
 
 fn add_conflicting(relation: RelId, gathered: &mut Gathered, script: &mut Script) -> Refusable<()> {
@@ -214,7 +222,7 @@ fn add_neighbours(gathered: &mut Gathered, script: &mut Script) -> Refusable<()>
 
 /// The rows that break a key or an FD with some row of `seed`, which is summed up by group first.
 fn rivals(grouped: &Grouped, seed: &str, script: &mut Script) -> Refusable<String> {
-    let (left, right) = (columns("", grouped.left.iter().copied()), columns("", grouped.right));
+    let (left, right) = (columns("", grouped.left.iter().copied()), dependent(grouped, "", script));
     let left = Vec::from_iter(std::collections::BTreeSet::from_iter(left));
     let extremes = right.iter().map(|right| format!("min({right}) AS low, max({right}) AS high"));
     let fields = Vec::from_iter(left.iter().cloned().chain(extremes).chain(["count(*) AS members".into()]));
@@ -224,8 +232,8 @@ fn rivals(grouped: &Grouped, seed: &str, script: &mut Script) -> Refusable<Strin
     let mut join = Join::new(script);
     let (row, group) = (join.source(&script.rows(grouped.relation)?), join.source(&groups));
     join.tests.extend(left.iter().map(|column| format!("{row}.{column} = {group}.{column}")));
-    let differs = |right| format!("({row}.{right} != {group}.low OR {row}.{right} != {group}.high)");
-    join.tests.extend(right.iter().map(differs));
+    let differs = |right| format!("({right} != {group}.low OR {right} != {group}.high)");
+    join.tests.extend(dependent(grouped, &row, script).map(differs));
     Ok(join.select(columns(&row, 0..script.width(grouped.relation))))
 }
 

@@ -24,7 +24,7 @@ pub fn alias(at: usize) -> String {
 
 impl<'a> Join<'a> {
     pub fn new(script: &Script<'a>) -> Join<'a> {
-        let scope = Scope { dialect: script.dialect, pool: script.spread.database.pool, columns: [].into() };
+        let scope = Scope::new(script.dialect, script.spread.database.pool);
         Join { spread: script.spread, scope, sources: Vec::new(), tests: Vec::new() }
     }
 
@@ -49,7 +49,17 @@ impl<'a> Join<'a> {
         alias(self.sources.len() - 1)
     }
 
+    /// Gives the atom's variables the types of their columns.
+    pub fn note_types(&mut self, atom: &Atom) {
+        let columns = &self.spread.database.program.schema[atom.relation].columns;
+        let typed = atom.terms.iter().zip(columns);
+        self.scope
+            .kinds
+            .extend(typed.filter_map(|(term, own)| Some((term.var()?, own.typing.as_ref()?.kind))));
+    }
+
     pub fn atom(&mut self, step: &str, atom: &Atom) -> Refusable<()> {
+        self.note_types(atom);
         let (alias, relation) = (self.source(step), &self.spread.database.program.schema[atom.relation]);
         for ((term, column), own) in
             atom.terms.iter().zip(columns(&alias, 0..atom.terms.len())).zip(&relation.columns)
@@ -64,7 +74,7 @@ impl<'a> Join<'a> {
                 Term::Var(var) => self.bind(var, column),
                 Term::Const(value) if value.is_null() => self.tests.push(format!("{column} IS NULL")),
                 Term::Const(value) => {
-                    let cell = Scope { columns: [(Var(0), column)].into(), ..self.scope };
+                    let cell = Scope { columns: [(Var(0), column)].into(), kinds: [].into(), ..self.scope };
                     let test = cell.compare(&Expr::Var(Var(0)), Comparison::Equal, &Expr::Const(value))?;
                     self.tests.push(test);
                 }

@@ -9,6 +9,7 @@ mod cells;
 mod dialect;
 mod doubt;
 mod files;
+mod function;
 mod job;
 mod join;
 mod prefer;

@@ -45,8 +45,14 @@ pub fn best_rows(
     // A term may stop the statement on overflow, which DuckDB allows in no window. So each is a column first.
     let (mut terms, mut order) = (Vec::new(), Vec::new());
     for (at, criterion) in criteria.iter().enumerate() {
-        let columns = (0..).map(Var).zip(criterion.columns.iter().map(|&column| names[column].clone()));
-        let term = term(criterion, &Scope { dialect, pool, columns: columns.collect() })?;
+        let mut scope = Scope::new(dialect, pool);
+        for (var, &column) in (0..).map(Var).zip(&criterion.columns) {
+            scope.columns.insert(var, names[column].clone());
+            scope
+                .kinds
+                .extend(program.schema[relation].columns[column].typing.as_ref().map(|it| (var, it.kind)));
+        }
+        let term = term(criterion, &scope)?;
         let direction = if matches!(criterion.ranking, Ranking::Descending) { "DESC" } else { "ASC" };
         terms.push(format!("{term} AS by_{at}"));
         order.push(format!("by_{at} {direction} NULLS LAST"));
@@ -61,13 +67,14 @@ pub fn best_rows(
 
 /// What a criterion orders by. `scope` has its variables.
 fn term(criterion: &Criterion, scope: &Scope) -> Refusable<String> {
-    let rounded = |_| refusal("a preference ranks by arithmetic that SQL would not keep exact");
+    let rounded =
+        |problem| refusal(format!("a preference ranks by what SQL would not keep exact: {problem}"));
     match &criterion.ranking {
         Ranking::Ascending | Ranking::Descending => scope.value(&criterion.expr).map_err(rounded),
         Ranking::Listed(values) => {
             let case = |(at, value): (usize, &Value)| {
                 let test = match value.is_null() {
-                    true => format!("{} IS NULL", scope.value(&criterion.expr)?),
+                    true => scope.is_null(&criterion.expr)?,
                     false => scope.compare(&criterion.expr, Comparison::Equal, &Expr::Const(*value))?,
                 };
                 Ok(format!("WHEN {test} THEN {at}"))

@@ -50,6 +50,7 @@ impl<'u> Rewriting<'u> {
 
 fn add_plan(plan: &Plan, join: &mut Join, script: &mut Script) -> Refusable<()> {
     for tree in &plan.trees {
+        tree.atoms().into_iter().for_each(|atom| join.note_types(atom));
         join.bindings(&holds(tree, script)?, &tree.given);
     }
     join.require(&plan.conditions)

@@ -150,6 +150,7 @@ impl<'a> Script<'a> {
             };
             CellReader { dialect, outline, column, stored }.read()
         });
+        let fields = fields.collect::<Refusable<Vec<_>>>()?;
         Ok(format!("SELECT DISTINCT\n  {}\nFROM {table}", numbered(fields).join(",\n  ")))
     }
 

@@ -1,4 +1,4 @@
-//! Conditions and arithmetic in SQL, without rounding.
+//! Conditions, arithmetic and calls in SQL, without rounding.
 //!
 //! No engine divides exactly, so a quotient stays a fraction and comparisons are multiplied out.
 
@@ -7,15 +7,17 @@ use std::collections::BTreeMap;
 use num_rational::BigRational;
 
 use super::dialect::{Dialect, PLACES, WHOLE_DIGITS};
+use super::function::{self, Operand};
 use super::{Refusable, refusal};
-use crate::program::{Expr, Formula, Kind, Test, Var};
+use crate::program::function::Function;
+use crate::program::{Call, Expr, Formula, Kind, Test, Var};
 use crate::syntax::ast::{Comparison, Operator};
-use crate::table::{Datum, Number, Pool, Type};
+use crate::table::{Datum, Number, Pool, Type, Value};
 
 /// Where decimals are bounded, an operand has this many places, so that three can be multiplied.
 const OPERAND_PLACES: usize = PLACES / 3;
 
-/// Nested fractions grow exponentially as they are multiplied out.
+/// Nested fractions grow exponentially as they are multiplied out, and so do calls that repeat an argument.
 const MOST_BYTES: usize = 100_000;
 
 /// The variables that a `SELECT` has, and the column of each.
@@ -23,6 +25,8 @@ pub struct Scope<'a> {
     pub dialect: Dialect,
     pub pool: &'a Pool,
     pub columns: BTreeMap<Var, String>,
+    /// A variable has none if its column has none.
+    pub kinds: BTreeMap<Var, Type>,
 }
 
 /// A number in SQL, and the most places that it has in an engine with bounded decimals.
@@ -47,7 +51,11 @@ impl Decimal {
     }
 }
 
-impl Scope<'_> {
+impl<'a> Scope<'a> {
+    pub fn new(dialect: Dialect, pool: &'a Pool) -> Scope<'a> {
+        Scope { dialect, pool, columns: BTreeMap::new(), kinds: BTreeMap::new() }
+    }
+
     /// SQL that is true exactly where the condition is. Elsewhere it may be false or null.
     pub fn condition(&self, condition: &Formula) -> Refusable<String> {
         let all = |parts: &[Formula], connective: &str, none: &str| {
@@ -58,36 +66,47 @@ impl Scope<'_> {
             Kind::And(parts) => all(parts, " AND ", "TRUE"),
             Kind::Or(parts) => all(parts, " OR ", "FALSE"),
             Kind::Test(Test::Compare(a, comparison, b)) => self.compare(a, *comparison, b),
-            Kind::Test(Test::IsNull(expr, wanted)) => {
-                let parts = match expr {
-                    _ if self.is_plain(expr) => vec![self.value(expr)?],
-                    _ => {
-                        let Fraction(above, below) = self.fraction(expr)?;
-                        [above].into_iter().chain(below).map(|part| part.sql).collect()
-                    }
-                };
-                Ok(format!("{}({} IS NULL)", if *wanted { "" } else { "NOT " }, parts.join(" IS NULL OR ")))
-            }
+            Kind::Test(Test::IsNull(expr, true)) => self.is_null(expr),
+            Kind::Test(Test::IsNull(expr, false)) => Ok(format!("NOT {}", self.is_null(expr)?)),
             _ => unreachable!("not a condition"),
         }
     }
 
+    pub fn is_null(&self, expr: &Expr) -> Refusable<String> {
+        let expr = &self.folded(expr);
+        let parts = if self.is_plain(expr) {
+            vec![self.value(expr)?]
+        } else {
+            let Fraction(above, below) = self.fraction(expr)?;
+            [above].into_iter().chain(below).map(|part| part.sql).collect()
+        };
+        Ok(format!("({} IS NULL)", parts.join(" IS NULL OR ")))
+    }
+
     pub fn value(&self, expr: &Expr) -> Refusable<String> {
-        match expr {
+        match &self.folded(expr) {
             Expr::Var(var) => Ok(self.columns[var].clone()),
             Expr::Const(value) => self.dialect.literal(&self.pool.get(*value)),
-            Expr::Call(_) | Expr::Aggregate(_) => Err(refusal("it uses a function")),
-            Expr::Arithmetic(..) => match self.fraction(expr)? {
+            Expr::Aggregate(_) => Err(refusal("it has an aggregate")),
+            expr @ Expr::Call(call) => Ok(match self.call(call, self.kind(expr))? {
+                None => "NULL".into(),
+                // Beside a column, a type with more whole digits would make Spark round the column.
+                Some(Operand { sql, kind: Type::Number, .. }) => self.dialect.typed(&sql, Type::Number),
+                Some(Operand { sql, .. }) => sql,
+            }),
+            expr @ Expr::Arithmetic(..) => match self.fraction(expr)? {
                 Fraction(whole, None) => Ok(whole.sql),
-                _ => Err(refusal("an output is a quotient, which SQL would round")
+                _ => Err(refusal("it has a quotient as a value, which SQL would round")
                     .help("give its numerator and denominator instead")),
             },
         }
     }
 
+    /// It is null where the comparison is unknown.
     pub fn compare(&self, a: &Expr, comparison: Comparison, b: &Expr) -> Refusable<String> {
-        if [a, b].iter().any(|side| matches!(side, Expr::Const(value) if value.is_null())) {
-            return Ok("FALSE".into());
+        let (a, b) = (&self.folded(a), &self.folded(b));
+        if [a, b].contains(&&Expr::Const(Value::NULL)) {
+            return Ok(self.dialect.cast("NULL", Type::Boolean));
         }
         if self.is_plain(a) && self.is_plain(b) {
             return Ok(format!("{} {comparison} {}", self.value(a)?, self.value(b)?));
@@ -107,8 +126,103 @@ impl Scope<'_> {
         match expr {
             Expr::Var(_) => true,
             Expr::Const(value) => !matches!(self.pool.get(*value), Datum::Number(n) if n.decimal().is_none()),
+            // The column on the other side may be of a type that DuckDB would round one of them to meet.
+            Expr::Call(_) => self.dialect != Dialect::DuckDb || self.kind(expr) != Some(Type::Number),
             _ => false,
         }
+    }
+
+    fn kind(&self, expr: &Expr) -> Option<Type> {
+        function::kind_of(expr, &|var| self.kinds.get(&var).copied(), self.pool)
+    }
+
+    /// Substitution leaves calls on constants, whose guards PostgreSQL would set off as it plans.
+    fn folded(&self, expr: &Expr) -> Expr {
+        let value = expr.vars().is_empty().then(|| expr.value(&|_| Value::NULL, self.pool).ok());
+        value.flatten().map_or_else(|| expr.map(|operand| self.folded(operand)), Expr::Const)
+    }
+
+    /// `None` if it has no type, and so is always null.
+    fn call(&self, call: &Call, kind: Option<Type>) -> Refusable<Option<Operand<'static>>> {
+        let (Call { function, arguments, .. }, name) = (call, call.function.name());
+        if arguments.iter().flat_map(Expr::vars).any(|var| !self.kinds.contains_key(&var)) {
+            return Err(
+                refusal(format!("`{name}` is given a column without a type")).help("declare its type")
+            );
+        }
+        let Some(kind) = kind else { return Ok(None) };
+        let truth = |sql: String| Operand::new(format!("({sql})"), kind);
+        let value = match (function, &arguments[..]) {
+            (Function::Compare(comparison), [a, b]) => truth(self.compare(a, *comparison, b)?),
+            (Function::IsNull, [tested]) => truth(self.is_null(tested)?),
+            (Function::In, [tested, members @ ..]) => {
+                let tests = members.iter().map(|member| self.compare(tested, Comparison::Equal, member));
+                truth(tests.collect::<Refusable<Vec<_>>>()?.join(" OR "))
+            }
+            _ => {
+                let argument = |(at, argument): (usize, &Expr)| {
+                    if self.is_quotient(argument) {
+                        return Err(refusal(format!("`{name}` is given a quotient, which SQL would round")));
+                    }
+                    self.argument(argument, function::argument_kind(call, at, kind))
+                };
+                let given = arguments.iter().enumerate().map(argument).collect::<Refusable<Vec<_>>>()?;
+                function::apply(self.dialect, call, &given, kind)?
+            }
+        };
+        if value.sql.len() > MOST_BYTES {
+            return Err(refusal(format!("`{name}` is over too many other calls to be written in SQL")));
+        }
+        Ok(Some(value))
+    }
+
+    fn is_quotient(&self, expr: &Expr) -> bool {
+        match expr {
+            Expr::Arithmetic(a, operator, b) => {
+                *operator == Operator::Divide || self.is_quotient(a) || self.is_quotient(b)
+            }
+            _ => matches!(expr, Expr::Const(_)) && !self.is_plain(expr),
+        }
+    }
+
+    /// What is no quotient, as a function takes it. If it is always null, it has the type `fallback`.
+    fn argument(&self, expr: &Expr, fallback: Type) -> Refusable<Operand<'a>> {
+        let (dialect, kind) = (self.dialect, self.kind(expr));
+        let null = || match fallback {
+            Type::Number => Operand::number(dialect, "NULL", 0),
+            _ => Operand::new(dialect.cast("NULL", fallback), fallback),
+        };
+        let number = |Decimal { sql, places }| Operand { places, ..Operand::new(sql, Type::Number) };
+        let constant = if let Expr::Const(value) = expr { Some(self.pool.get(*value)) } else { None };
+        let operand = match (expr, kind, dialect) {
+            (Expr::Call(call), ..) => self.call(call, kind)?.unwrap_or_else(null),
+            (Expr::Aggregate(_), ..) => return Err(refusal("it has an aggregate")),
+            (_, None, _) => null(),
+            (Expr::Var(var), Some(Type::Number), Dialect::Spark) => {
+                Operand::number(dialect, &self.columns[var], PLACES)
+            }
+            (Expr::Var(_) | Expr::Const(_), Some(kind), Dialect::Sqlite) => {
+                Operand::new(self.whole_in_sqlite(expr, kind)?, kind)
+            }
+            (_, Some(Type::Number), _) => number(self.fraction(expr)?.0),
+            (_, Some(kind), _) => Operand::new(self.value(expr)?, kind),
+        };
+        Ok(Operand { constant, ..operand })
+    }
+
+    /// SQLite's functions take a text to end at its first NUL.
+    fn whole_in_sqlite(&self, leaf: &Expr, kind: Type) -> Refusable<String> {
+        let sql = self.value(leaf)?;
+        let may_end_early = match leaf {
+            Expr::Const(value) => matches!(self.pool.get(*value), Datum::Text(text) if text.contains('\0')),
+            _ => kind == Type::Text,
+        };
+        let fail = self.dialect.fail("SQLite's functions stop at the NUL in", &sql, kind);
+        Ok(if may_end_early {
+            format!("CASE WHEN instr({sql}, char(0)) THEN {fail} ELSE {sql} END")
+        } else {
+            sql
+        })
     }
 
     fn fraction(&self, expr: &Expr) -> Refusable<Fraction> {
@@ -127,7 +241,10 @@ impl Scope<'_> {
                 }
                 _ => Fraction(Decimal { sql: "CAST(NULL AS int)".into(), places: 0 }, None),
             },
-            Expr::Call(_) | Expr::Aggregate(_) => return Err(refusal("it uses a function")),
+            Expr::Call(_) | Expr::Aggregate(_) => match self.argument(expr, Type::Number)? {
+                Operand { sql, places, .. } if places > OPERAND_PLACES => Fraction(self.operand(&sql), None),
+                Operand { sql, places, .. } => Fraction(Decimal { sql, places }, None),
+            },
             Expr::Arithmetic(a, operator, b) => combine(self.fraction(a)?, *operator, self.fraction(b)?),
         };
         for part in [&fraction.0].into_iter().chain(&fraction.1) {
@@ -146,11 +263,7 @@ impl Scope<'_> {
         let places = number.decimal().and_then(|digits| Some(digits.split_once('.')?.1.len())).unwrap_or(0);
         let literal = self.dialect.literal(&Datum::Number(number))?;
         // Bare integers would be multiplied in 32 bits.
-        let sql = match self.dialect {
-            Dialect::Postgres => self.dialect.cast(&literal, Type::Number),
-            _ => format!("CAST({literal} AS decimal(38, {places}))"),
-        };
-        Ok(Decimal { sql, places })
+        Ok(Decimal { sql: self.dialect.decimal(&literal, places), places })
     }
 
     fn operand(&self, column: &str) -> Decimal {

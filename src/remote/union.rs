@@ -1,5 +1,6 @@
 //! A query as a union of conjunctive queries with conditions, if it is one.
 
+use super::function::kind_of;
 use super::{Refusable, refusal};
 use crate::program::{Atom, Expr, Formula, Kind, Query, Schema, Term, Var};
 use crate::table::{Pool, Type, Value};
@@ -124,15 +125,13 @@ impl Branch {
     }
 
     fn kind(&self, expr: &Expr, schema: &Schema, pool: &Pool) -> Option<Type> {
-        match expr {
-            Expr::Arithmetic(..) => Some(Type::Number),
-            Expr::Call(_) | Expr::Aggregate(_) => None,
-            Expr::Const(value) => pool.get(*value).kind(),
-            Expr::Var(var) => self.atoms.iter().find_map(|atom| {
-                let at = atom.terms.iter().position(|term| term.var() == Some(*var))?;
+        let of_var = |var: Var| {
+            self.atoms.iter().find_map(|atom| {
+                let at = atom.terms.iter().position(|term| term.var() == Some(var))?;
                 Some(schema[atom.relation].columns[at].typing.as_ref()?.kind)
-            }),
-        }
+            })
+        };
+        kind_of(expr, &of_var, pool)
     }
 }
 

@@ -4,10 +4,10 @@ use std::process::Command;
 
 use serde_json::json;
 
-use crate::hostile;
 use crate::random::{self, Class};
 use crate::run::{Ran, Rows, plain, rewritings};
 use crate::tables::{Case, Table, identifier};
+use crate::{functions, hostile};
 
 /// Prints the rows of each statement as a line of JSON.
 const RUNNER: &str = r#"
@@ -27,11 +27,24 @@ for sql in job["statements"]:
 fn rewritings_give_the_local_answers() {
     let mut cases: Vec<Case> = (0..60).map(|seed| random::case(seed, Class::Keys)).collect();
     cases.extend([hostile::names_and_values(), hostile::exact_values()]);
+    let compared = compare(&cases);
+    assert!(compared > 150, "{compared}");
+}
+
+#[test]
+#[ignore = "needs Python's duckdb"]
+fn functions_give_the_local_values() {
+    let folder = tempfile::tempdir().unwrap();
+    let cases = [functions::as_conditions("duckdb", folder.path()), functions::under_keys()];
+    assert_eq!(compare(&cases), cases.iter().map(|case| case.queries.len()).sum::<usize>());
+}
+
+/// Gives how many of the queries have a rewriting.
+fn compare(cases: &[Case]) -> usize {
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();
     let of_case = |case: &Case| rewritings(folder, &case.in_files(folder), &case.queries, "duckdb");
     let (statements, wanted): (Vec<String>, Vec<Rows>) = cases.iter().flat_map(of_case).unzip();
-    assert!(statements.len() > 150, "{}", statements.len());
 
     let load = |table: &Table| {
         let marks = vec!["?"; table.columns.len()].join(", ");
@@ -52,4 +65,5 @@ fn rewritings_give_the_local_answers() {
     for ((sql, found), wanted) in statements.iter().zip(found).zip(wanted) {
         assert_eq!(found, wanted, "{sql}");
     }
+    statements.len()
 }

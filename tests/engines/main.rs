@@ -3,6 +3,7 @@
 //! The tests that need PostgreSQL, Spark or DuckDB are ignored. `.ci/engines` sets those up and runs them.
 
 mod duckdb;
+mod functions;
 mod hostile;
 #[cfg(feature = "postgres")]
 mod postgres;

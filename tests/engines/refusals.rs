@@ -19,6 +19,12 @@ fn show_sql_says_why_there_is_none() {
         ("", "R(x, y), R(y, z)", "joins `R` with itself"),
         ("", "R(x, y) | S(x, y)", "it is a union"),
         ("", "query q(x + y) :- R(x, y).", "an output is computed"),
+        ("", "query q(abs(y)) :- R(_, y).", "an output is computed"),
+        (
+            "",
+            "query q(k) :- T(k, x, y), R(x, z), S(y, z), coalesce(k, 1) > 0.",
+            "a null that comes from a key",
+        ),
         ("", "query q() :- R(_, x), S(_, y), x < y.", "cycle"),
         ("fd R: b -> a.", "R(x, y)", "more than a primary key"),
         ("trusted S.", "R(x, y)", "no repair"),
@@ -54,6 +60,39 @@ fn the_engines_refuse_what_is_outside_their_class() {
         }
     }
     ask(&["query", "--master", "local"], "", "R(x, y)").assert_refused("for --engine spark");
+}
+
+#[test]
+fn a_function_without_an_exact_form_is_refused_by_name() {
+    let rules = "relation U(s: text, n: number, d: date).";
+    let sqlite = ["show", "sql", "--dialect", "sqlite"];
+    for command in [&["query", "--engine", "postgres"][..], &["query", "--engine", "spark"], &sqlite] {
+        for (condition, reason) in [
+            ("regexp_matches(s, \"a\")", "`regexp_matches` takes other"),
+            ("number(s) = n", "`number` of a text"),
+            ("timestamp(s) = d", "`timestamp` of a text"),
+            ("s || d = s", "`||` of a date"),
+            ("s like s", "`like` needs a constant"),
+            ("round(n, n) = 1", "`round`"),
+            ("abs(n / 3) = 1", "`abs` is given a quotient"),
+            ("left(s, 1e12) = s", "`left` counts only"),
+            ("extract(\"epoch\", d) = n", "`extract` of `epoch`"),
+            ("days_between(d, d) = n", "`days_between` has no exact"),
+            ("date_add(\"day\", 0.5, d) = d", "`date_add` adds only whole"),
+            ("lower(upper(lower(upper(lower(upper(lower(upper(lower(s))))))))) = s", "is over too many"),
+        ] {
+            ask(command, rules, &format!("U(s, n, d), {condition}")).assert_refused(reason);
+        }
+        ask(command, &format!("{rules} key U(n). prefer U by number(s) desc."), "U(s, n, d)")
+            .assert_refused("`number` of a text");
+    }
+    ask(&sqlite, "", "R(x, y), floor(x) = y").assert_refused("`floor` is arithmetic");
+    ask(
+        &["query", "--engine", "spark"],
+        &format!("{rules} U(s, n, _), number(s) = n -> false."),
+        "U(s, _, _)",
+    )
+    .assert_refused("`number` of a text");
 }
 
 #[test]

@@ -3,10 +3,10 @@
 use std::path::Path;
 use std::process::Command;
 
-use crate::hostile;
 use crate::random::{self, Class};
 use crate::run::{Ran, Rows, certalog, plain, rewritings, run};
 use crate::tables::{Case, Kind, Table};
+use crate::{functions, hostile};
 
 const SMALL: [&str; 4] =
     ["--conf", "spark.sql.shuffle.partitions=2", "--conf", "spark.sql.codegen.wholeStage=false"];
@@ -60,6 +60,24 @@ fn hostile_files_agree() {
         relation Small from "small.json"."#;
     case.queries.extend(["Odd(name, price)", "Odd(name, _), Small(name, size)"].map(String::from));
     compare(folder.path(), &case.asking(&case.in_files(folder.path()), &[]), &[]);
+}
+
+#[test]
+#[ignore = "needs Spark"]
+fn functions_give_the_local_values() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut case = all([functions::in_conflict(), functions::under_keys()]);
+    case.queries
+        .retain(|query| ["query users", "Flag", "Ranked", "Listed"].iter().any(|it| query.starts_with(it)));
+    let case = all([case, functions::wide_numbers(), functions::as_outputs("spark", 45)]);
+    compare(folder.path(), &case.asking(&case.in_files(folder.path()), &["--possible"]), &[]);
+}
+
+#[test]
+#[ignore = "needs Spark"]
+fn functions_stop_at_text_that_would_compose() {
+    let (case, folder) = (functions::stopped_by("a || \"\u{301}\" = w"), tempfile::tempdir().unwrap());
+    on_spark(folder.path(), &case.asking(&case.in_files(folder.path()), &[])).assert_refused("Unicode NFC");
 }
 
 #[test]

@@ -4,12 +4,12 @@ use rusqlite::types::Value;
 use rusqlite::{Connection, params_from_iter};
 use unicode_normalization::UnicodeNormalization;
 
+use crate::functions;
 use crate::random::{self, Class};
 use crate::run::{plain, rewritings};
 use crate::tables::{Case, Kind, Table, identifier};
 
-/// Gives how many of the queries have a rewriting.
-fn compare(case: &Case, types: [&str; 3]) -> usize {
+fn load(case: &Case, types: [&str; 3]) -> Connection {
     let database = Connection::open_in_memory().unwrap();
     for table in &case.tables {
         database.execute(&table.create(types), []).unwrap();
@@ -21,7 +21,12 @@ fn compare(case: &Case, types: [&str; 3]) -> usize {
                 .unwrap();
         }
     }
-    let folder = tempfile::tempdir().unwrap();
+    database
+}
+
+/// Gives how many of the queries have a rewriting.
+fn compare(case: &Case, types: [&str; 3]) -> usize {
+    let (database, folder) = (load(case, types), tempfile::tempdir().unwrap());
     let rewritings = rewritings(folder.path(), &case.in_files(folder.path()), &case.queries, "sqlite");
     for (sql, wanted) in &rewritings {
         let mut statement = database.prepare(sql).unwrap();
@@ -79,4 +84,31 @@ fn order_and_limit_apply_to_the_certain_answers() {
     let mut statement = database.prepare(&sql).unwrap();
     let found = statement.query_map([], |row| row.get::<_, i64>(0)).unwrap();
     assert_eq!(Vec::from_iter(found.map(Result::unwrap)), [3, 2]);
+}
+
+#[test]
+fn functions_give_the_local_values() {
+    let folder = tempfile::tempdir().unwrap();
+    for case in [functions::as_conditions("sqlite", folder.path()), functions::under_keys()] {
+        assert_eq!(compare(&case, ["numeric", "text COLLATE NOCASE", "text"]), case.queries.len());
+    }
+}
+
+#[test]
+fn functions_stop_at_a_value_that_would_differ() {
+    for (condition, reason) in [
+        ("lower(w) = a", "cannot take `lower` exactly of: Straße"),
+        ("s || t = a", "Unicode NFC"),
+        ("text(n) = a", "spells only integers"),
+        ("length(a || \"\\u0000\") = 1", "NUL"),
+        ("date_add(\"day\", n, d) < e", "only whole units"),
+        ("date_add(\"year\", 1000, e) < d", "leaves the years"),
+    ] {
+        let (case, folder) = (functions::stopped_by(condition), tempfile::tempdir().unwrap());
+        let (sql, _) = &rewritings(folder.path(), &case.in_files(folder.path()), &case.queries, "sqlite")[0];
+        let database = load(&case, ["numeric", "text", "text"]);
+        let mut statement = database.prepare(sql).unwrap();
+        let error = statement.query_map([], |_| Ok(())).unwrap().find_map(Result::err).expect(condition);
+        assert!(error.to_string().contains(reason), "{error}");
+    }
 }

@@ -4,10 +4,10 @@ use certalog::tuning;
 use postgres::SimpleQueryMessage;
 
 use super::Database;
-use crate::hostile;
 use crate::random::{self, Class};
 use crate::run::{Ran, certalog, plain, rewritings};
 use crate::tables::Case;
+use crate::{functions, hostile};
 
 const TYPES: [[&str; 3]; 3] = [
     ["numeric", "text COLLATE loose", "timestamptz"],
@@ -73,6 +73,24 @@ fn hostile_cases_agree() {
 
 #[test]
 #[ignore = "needs PostgreSQL"]
+fn functions_give_the_local_values() {
+    for types in &TYPES[..2] {
+        let mut database = Database::new("functions");
+        for case in [
+            functions::as_outputs("postgres", 8),
+            functions::under_keys(),
+            functions::in_conflict(),
+            functions::wide_numbers(),
+        ] {
+            let program = database.load(&case, *types);
+            compare(&database, &case, &program, &[]);
+            compare(&database, &case, &program, &["--possible"]);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
 fn the_printed_rewriting_runs_as_it_is() {
     let (mut database, mut compared) = (Database::new("printed"), 0);
     for case in (0..20).map(|seed| random::case(seed, Class::Keys)).chain([hostile::names_and_values()]) {
@@ -125,6 +143,7 @@ fn queries_in_sql_keep_their_order_and_limit() {
         "select id, slot from Booking order by slot desc nulls first limit 4 offset 1",
         "select r.a, r.c, r.a as again from R0 r join S0 s on r.b = s.a order by 2 desc limit 3",
         "select a from S0 where b in (1, 2) union select size from Booking order by 1 desc",
+        "select id, case when size < 0 then 'owed' else 'size ' || size end from Booking order by 2, 1",
         "select b from R0 where exists (select 1 from T0 where T0.a = R0.a) or c is null",
     ];
     let flags = Vec::from_iter(queries.into_iter().flat_map(|query| ["--sql", query]));

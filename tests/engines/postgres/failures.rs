@@ -4,6 +4,7 @@ use std::process::{Child, Stdio};
 use std::time::Duration;
 
 use super::Database;
+use crate::functions;
 use crate::run::{Ran, certalog};
 
 const SLEEPERS: &str = "FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'";
@@ -78,5 +79,21 @@ fn a_cell_that_sql_cannot_read_exactly_is_an_error() {
         let ran =
             database.run(&["query", "--engine", "postgres", "-e", &database.declare(relation), "-q", "r(v)"]);
         ran.assert_refused(&format!("cannot read exactly: {cell}"));
+    }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn functions_stop_at_a_value_that_would_differ() {
+    let mut database = Database::new("guards");
+    let program = database.load(&functions::stopped_by("true"), ["numeric", "text", "timestamp"]);
+    for (condition, reason) in [
+        ("id = 8, lower(s) = t", "cannot take `lower` exactly of: ΣΑΣ"),
+        ("date_add(\"day\", n, d) < e", "only whole units"),
+        ("date_add(\"year\", 1000, e) < d", "leaves the years"),
+        ("left(s, n * n) = t", "out of range"),
+    ] {
+        let case = functions::stopped_by(condition);
+        database.run(&case.asking(&program, &["--engine", "postgres"])).assert_refused(reason);
     }
 }
