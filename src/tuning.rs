@@ -144,7 +144,7 @@ knobs! {
         GroundScans = "ground-scans": 8,
         /// A longer list of constants after SQL's `in` is joined as a table.
         ComparedConstants = "compared-constants": 16,
-        /// How many of SQL's equalities between computed values become joins. Each costs a variable.
+        /// How many of a rule's equalities between computed values become joins. Each costs a variable.
         ComputedJoins = "computed-joins": 64,
         /// An operator starts afresh whenever its input has grown. After this many rounds, all the rows
         /// under it are taken to be deletable: more than needed is live, but the rounds end.

@@ -11,11 +11,13 @@ use std::sync::{Arc, OnceLock};
 use crate::datalog::{self, Literal, PredId, Storage};
 use crate::error::Span;
 use crate::program::{
-    Aggregation, Atom, Formula, Kind, Program, Query, RelId, Term, Var, ViewRule, schedule, unfolded,
+    Aggregation, Atom, Expr, Formula, Kind, Program, Query, RelId, Term, Test, Var, ViewRule, schedule,
+    unfolded,
 };
+use crate::syntax::ast::Comparison;
 use crate::syntax::spell_name;
 use crate::table::{Column, RowSet, Table, Value};
-use crate::tuning::Shortcut;
+use crate::tuning::{Shortcut, Threshold};
 
 /// The facts that may exist, as queries read them.
 pub struct Tables {
@@ -149,9 +151,39 @@ impl Compiler<'_> {
             }
             bound.extend(new);
         }
+        if body.len() + inputs > 1 {
+            self.join_on_computed(&mut conditions, &body);
+        }
         let rule = self.datalog.rule(head.clone(), body, &self.names);
         (rule.uncertain, rule.conditions) = conditions.into_iter().partition(Formula::has_aggregates);
         (rule.negated, rule.view) = (negated, self.view.cloned());
+    }
+
+    /// The planner joins on `=` only if one side is a variable, so two computed sides meet in a new one.
+    fn join_on_computed(&mut self, conditions: &mut Vec<Formula>, body: &[Literal]) {
+        let is_computed =
+            |side: &Expr| !matches!(side, Expr::Var(_)) && !side.vars().is_empty() && !side.has_aggregates();
+        let count = conditions.len();
+        for at in 0..count {
+            let Formula { kind: Kind::Test(Test::Compare(a, Comparison::Equal, b)), free, .. } =
+                &conditions[at]
+            else {
+                continue;
+            };
+            let is_local = body.iter().any(|literal| free.iter().all(|&var| literal.has(var)));
+            if is_computed(a)
+                && is_computed(b)
+                && !is_local
+                && conditions.len() - count < Threshold::ComputedJoins.get()
+            {
+                let value = Var(self.names.len());
+                self.names = self.names.iter().cloned().chain([format!("value'{}", value.0)]).collect();
+                let [a, b] =
+                    [a, b].map(|side| Formula::compare(Expr::Var(value), Comparison::Equal, side.clone()));
+                conditions[at] = a;
+                conditions.push(b);
+            }
+        }
     }
 
     /// `q.2(+parameters, keys, handles) :- q.1(+parameters, …)`, where `q.1` has the rows.

@@ -51,7 +51,8 @@ pub struct End {
 pub fn explain(query: &Query, cells: &[&str], context: Context) -> Result<Reason> {
     let facts = &context.space.facts;
     // An aggregate rests on all its rows, so only those in doubt are shown.
-    let aggregates = query.has_aggregates() || context.database.program.aggregates();
+    let aggregates =
+        context.database.program.bodies(query).iter().any(|body| !body.aggregations().is_empty());
     let lineage = if aggregates { Lineage::new(context.space) } else { Lineage::traced(context.space) };
     let mut evaluator = Evaluator::new(lineage, context);
     let Row { event, ends: reached } = Row::find(query, cells, &mut evaluator, context)?;

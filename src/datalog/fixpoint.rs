@@ -15,8 +15,8 @@ use super::store::Stored;
 use super::strata::{Reader, Site, Strata};
 use super::{Aggregator, Bindings, Clashes, Frame, Literal, Operator, PredId, Program, Rule, Stairs};
 use crate::budget::Budget;
-use crate::error::{Error, ErrorKind, Result};
-use crate::program::too_long;
+use crate::error::{Error, Result};
+use crate::program::check_lengths;
 use crate::table::{Column, Pool, Rows, Table, Value};
 use crate::tuning::Threshold;
 
@@ -57,10 +57,7 @@ pub fn run<'a>(
         budget.check()?;
         fixpoint.run_stratum(stratum, &strata)?;
     }
-    if std::mem::take(&mut pool.mishaps().is_too_long) {
-        return Err(Error::new(ErrorKind::Limit, too_long()));
-    }
-    Ok(fixpoint)
+    check_lengths(pool).map(|()| fixpoint)
 }
 
 impl Fixpoint<'_> {

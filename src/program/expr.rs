@@ -81,6 +81,15 @@ impl Expr {
         if *self == Expr::Var(var) { by.clone() } else { self.map(|operand| operand.replace(var, by)) }
     }
 
+    /// With all its variables and handles replaced at once.
+    pub fn renamed(&self, rename: &impl Fn(Var) -> Var) -> Expr {
+        match self {
+            Expr::Var(var) => Expr::Var(rename(*var)),
+            Expr::Aggregate(handle) => Expr::Aggregate(rename(*handle)),
+            _ => self.map(|operand| operand.renamed(rename)),
+        }
+    }
+
     /// The code of its value, if that takes no interning: a leaf, or arithmetic on small integers.
     #[inline]
     pub fn code(&self, binding: &impl Fn(Var) -> Value) -> Option<Value> {
@@ -119,7 +128,15 @@ impl Expr {
     /// The code of its value. It interns, so it is not for racing threads.
     #[inline]
     pub fn value(&self, binding: &impl Fn(Var) -> Value, pool: &Pool) -> Result<Value> {
-        self.code(binding).map_or_else(|| intern(&self.compute(binding, pool).datum(), pool), Ok)
+        let Some(code) = self.code(binding) else {
+            let computed = self.compute(binding, pool);
+            return if computed.is_null() {
+                check_lengths(pool).map(|()| Value::NULL)
+            } else {
+                intern(&computed.datum(), pool)
+            };
+        };
+        Ok(code)
     }
 
     pub fn spell(&self, names: &[String], pool: &Pool) -> String {
@@ -165,6 +182,12 @@ pub fn intern(datum: &Datum, pool: &Pool) -> Result<Value> {
         Datum::Number(number) if number.is_too_large() => Err(Error::new(ErrorKind::Limit, too_large())),
         datum => Ok(pool.intern(datum)),
     }
+}
+
+/// Fails if a text has grown past its limit since the last call, and so a null stood in for it.
+pub fn check_lengths(pool: &Pool) -> Result<()> {
+    let is_too_long = std::mem::take(&mut pool.mishaps().is_too_long);
+    if is_too_long { Err(Error::new(ErrorKind::Limit, too_long())) } else { Ok(()) }
 }
 
 pub fn too_long() -> Problem {

@@ -69,7 +69,7 @@ impl Grouped {
             columns.push(column);
         }
         let column = relation.columns.len() + self.computed.len();
-        self.computed.insert(column, renamed(&expr, &|var| Var(columns[var.0])));
+        self.computed.insert(column, expr.renamed(&|var| Var(columns[var.0])));
         Ok(column)
     }
 
@@ -89,13 +89,5 @@ impl Grouped {
             Some(expr) => expr.compute(&|var| table.columns[var.0][row], pool).is_null(),
             None => table.columns[*column][row].is_null(),
         })
-    }
-}
-
-/// The expression with all its variables replaced at once.
-pub(super) fn renamed(expr: &Expr, rename: &impl Fn(Var) -> Var) -> Expr {
-    match expr {
-        Expr::Var(var) => Expr::Var(rename(*var)),
-        _ => expr.map(|operand| renamed(operand, rename)),
     }
 }

@@ -22,7 +22,7 @@ mod unfold;
 
 pub use class::{Class, Dependencies};
 pub use constraint::Constraint;
-pub use expr::{Call, Expr, Var, arithmetic, intern, too_large, too_long};
+pub use expr::{Call, Expr, Var, arithmetic, check_lengths, intern, too_large, too_long};
 pub use fact::Fact;
 pub use formula::{AggregateCall, Aggregation, Atom, Formula, Kind, Term, Test};
 pub use grouped::Grouped;
@@ -112,6 +112,23 @@ impl Program {
         });
         Error::unless_empty(problems)?;
         Ok(query.expect("a statement fails only with a problem"))
+    }
+
+    /// The body of a query, and those of the views that it reads.
+    pub fn bodies<'a>(&'a self, query: &'a Query) -> Vec<&'a Formula> {
+        let (mut bodies, mut is_read, mut next) =
+            (vec![&query.body], vec![false; self.schema.relations.len()], 0);
+        while let Some(&body) = bodies.get(next) {
+            body.each_atom(false, &mut |atom, _| {
+                if !std::mem::replace(&mut is_read[atom.relation.0], true) {
+                    bodies.extend(
+                        self.views.iter().filter(|rule| rule.view == atom.relation).map(|rule| &rule.body),
+                    );
+                }
+            });
+            next += 1;
+        }
+        bodies
     }
 
     /// Whether some view has an aggregate.

@@ -1,6 +1,6 @@
 //! Queries and the rules of views: a safe formula, and what to make of its bindings.
 
-use super::lower::Lowering;
+use super::lower::{Head, Lowering};
 use super::safety::{make_ready, unbound};
 use super::types::Slot;
 use super::{Aggregation, Expr, Formula, Kind, RelId, Schema, Term, Var};
@@ -160,7 +160,7 @@ fn lower_rule(
 ) -> Checked<(Vec<(Output, Slot)>, Formula)> {
     let counts = head.outputs.iter().any(has_aggregate);
     let body = if counts { counted(lowering, body)? } else { lowering.formula(body, true)? };
-    let (terms, aggregates, mut parts) = lowering.head(&head.outputs)?;
+    let Head { terms, aggregates, subqueries: mut parts } = lowering.head(&head.outputs)?;
     let handles = Vec::from_iter(terms.iter().flat_map(|(expr, _)| expr.handles()));
     let mut rows = vec![body];
     let calls = aggregates.iter().map(|(handle, call)| lowering.aggregate_call(*handle, call, &mut rows));

@@ -1,6 +1,5 @@
 //! The paper's universal constraint, `body, conditions -> head | head`, in a normal form that shows its shape.
 
-use super::grouped::renamed;
 use super::lower::Lowering;
 use super::{Atom, Expr, Formula, Grouped, Kind, Term, Test, Var, safety};
 use crate::error::{Checked, Problem};
@@ -177,7 +176,7 @@ impl Grouped {
         let terms = |side| (0..columns.len()).map(|c| Term::Var(var(side, c))).collect();
         let body = [0, 1].map(|side| Atom { relation: self.relation, terms: terms(side) });
         let compare = |column: usize, comparison| {
-            let [one, other] = [0, 1].map(|side| renamed(&self.term(column), &|read| var(side, read.0)));
+            let [one, other] = [0, 1].map(|side| self.term(column).renamed(&|read| var(side, read.0)));
             Formula::compare(one, comparison, other)
         };
         let computed = self.left.iter().filter(|column| self.computed.contains_key(column));

@@ -61,7 +61,7 @@ fn renamed(formula: &Formula, rename: &impl Fn(Var) -> Var) -> Formula {
     let all = |vars: &[Var]| Vec::from_iter(vars.iter().copied().map(rename));
     let each = |parts: &[Formula]| parts.iter().map(|part| renamed(part, rename)).collect();
     match &formula.kind {
-        Kind::Test(_) => formula.rewrite(false, &|side| renamed_expr(side, rename)),
+        Kind::Test(_) => formula.rewrite(false, &|side| side.renamed(rename)),
         Kind::Atom(Atom { relation, terms }) => {
             let terms = terms.iter().map(|term| term.var().map_or(*term, |var| Term::Var(rename(var))));
             Formula::atom(Atom { relation: *relation, terms: terms.collect() })
@@ -84,13 +84,5 @@ fn renamed(formula: &Formula, rename: &impl Fn(Var) -> Var) -> Formula {
                 is_total: groups.is_total,
             })
         }
-    }
-}
-
-fn renamed_expr(expr: &Expr, rename: &impl Fn(Var) -> Var) -> Expr {
-    match expr {
-        Expr::Var(var) => Expr::Var(rename(*var)),
-        Expr::Aggregate(handle) => Expr::Aggregate(rename(*handle)),
-        _ => expr.map(|operand| renamed_expr(operand, rename)),
     }
 }

@@ -1,7 +1,7 @@
 //! Notes on what would surprise: rows that a total counts differently, and codes that were read as numbers.
 
 use super::Session;
-use crate::program::{Form, Query, RelId, Term};
+use crate::program::{Form, Formula, Query, RelId, Term};
 use crate::source::Spelling;
 use crate::syntax::{declaring, list, spell_name};
 use crate::table::Type;
@@ -26,7 +26,8 @@ impl Session {
     /// Says where a `count` or a `sum` counts several rows as one.
     pub(super) fn note_merged_rows(&self, query: &Query) {
         let (schema, store) = (&self.program().schema, self.store());
-        let aggregations = query.body.aggregations();
+        let aggregations =
+            Vec::from_iter(self.program().bodies(query).into_iter().flat_map(Formula::aggregations));
         for atom in aggregations.iter().flat_map(|groups| groups.counted_atoms(schema)) {
             let (id, is_sql) = (atom.relation, atom.weight(schema).is_some());
             let merged = || store.further(id).iter().filter(|row| row.is_repeat == is_sql);

@@ -6,7 +6,6 @@ use sqlparser::ast::{BinaryOperator, Expr, InTarget, UnaryOperator};
 use super::build::{all, any, compare, define, exists, infix, is_null, none, signed};
 use super::scope::Scope;
 use super::shape::{comparison, is_quantified, operands, unwrapped};
-use super::text::cover;
 use super::variables::{is_constant, is_variable};
 use super::{Result, Translator};
 use crate::error::Span;
@@ -24,10 +23,11 @@ impl Translator<'_> {
                 let connect = if (*op == BinaryOperator::And) == wanted { all } else { any_joined };
                 connect(parts.collect::<Result<_>>()?, &whole)
             }
-            Expr::BinaryOp { left, op, right } if let Some(comparison) = comparison(op) => {
-                let (a, b) = (self.term(left, scope)?, self.term(right, scope)?);
-                self.comparison(a, if wanted { comparison } else { comparison.negated() }, b)
-            }
+            Expr::BinaryOp { left, op, right } if let Some(how) = comparison(op) => compare(
+                self.term(left, scope)?,
+                if wanted { how } else { how.negated() },
+                self.term(right, scope)?,
+            ),
             Expr::In { expr, target: InTarget::List(list), negated, global: false } => {
                 let value = self.term(expr, scope)?;
                 self.in_list(value, list, wanted != *negated, scope)
@@ -35,21 +35,6 @@ impl Translator<'_> {
             other if is_quantified(other) => self.quantified(other, wanted, scope),
             other => signed(self.test(other, scope)?, wanted),
         }
-    }
-
-    /// The evaluator joins on `=` only if one side is a variable, so two computed sides meet in a new one.
-    fn comparison(&mut self, a: Term, comparison: Comparison, b: Term) -> Result<Formula> {
-        let is_computed = [&a, &b].iter().all(|side| !is_variable(side) && !is_constant(side));
-        if comparison != Comparison::Equal
-            || !is_computed
-            || self.computed_joins == Threshold::ComputedJoins.get()
-        {
-            return compare(a, comparison, b);
-        }
-        self.computed_joins += 1;
-        let span = cover(&a.span, &b.span);
-        let both = self.variables.fresh("value", self.variables.type_of(&a), &span);
-        exists(vec![both.clone()], vec![define(&both, a)?, define(&both, b)?], &span)
     }
 
     fn in_list(&mut self, value: Term, list: &[Expr], wanted: bool, scope: &Scope) -> Result<Formula> {

@@ -46,10 +46,9 @@ const MOST_COPIES: usize = 1_000_000;
 
 pub fn check(program: &Program, source: &Arc<Source>, pool: &Pool) -> crate::Result<Query> {
     parse::with_query(source, |text, query| {
-        let (variables, size, copies, depth, computed_joins, calls) = Default::default();
+        let (variables, size, copies, depth, calls) = Default::default();
         let counts_rows = ["count", "sum", "avg"].iter().any(|function| text.calls(function));
-        let mut translator =
-            Translator { program, text, variables, size, copies, depth, computed_joins, counts_rows, calls };
+        let mut translator = Translator { program, text, variables, size, copies, depth, counts_rows, calls };
         translator.answer(query, pool)
     })
 }
@@ -63,8 +62,6 @@ struct Translator<'a> {
     copies: usize,
     /// Of the term in hand. It is counted on the way down, since `1 + 1 + …` is as deep as it is long.
     depth: usize,
-    /// The equalities between computed values that have been made joins so far.
-    computed_joins: usize,
     /// Whether the query aggregates, so that each table must say how many rows a fact stands for.
     counts_rows: bool,
     /// The aggregates of the `select` in hand, while in a clause that may have some.

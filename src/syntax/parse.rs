@@ -59,11 +59,11 @@ fn lex(source: &Arc<Source>) -> impl Iterator<Item = Lexed<'_>> {
     tokens.map(move |(token, range)| {
         let token = token.map_err(|fault| explain_fault(fault, source, range.clone()))?;
         let token = match &source.text[range.clone()] {
-            word @ ("in" | "like" | "ilike") if follows_operand => Token::Infix(word),
+            word if follows_operand && is_infix(word, &source.text[range.end..]) => Token::Infix(word),
             _ => token,
         };
         follows_operand = match token {
-            Token::Fixed("not") => follows_operand,
+            Token::Infix(word) => word == "not",
             Token::Name(_) | Token::Text(_) | Token::Number(_) | Token::Fixed(")") => true,
             _ => false,
         };
@@ -75,6 +75,15 @@ fn lex(source: &Arc<Source>) -> impl Iterator<Item = Lexed<'_>> {
         }
         Ok((range.start, token, range.end))
     })
+}
+
+fn is_infix(word: &str, rest: &str) -> bool {
+    let next = || {
+        lexer::tokens(rest)
+            .find(|(token, _)| *token != Ok(Token::Comment))
+            .map_or("", |(_, range)| &rest[range])
+    };
+    matches!(if word == "not" { next() } else { word }, "in" | "like" | "ilike")
 }
 
 fn explain_fault(fault: Fault, source: &Arc<Source>, range: Range<usize>) -> Problem {

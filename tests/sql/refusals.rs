@@ -50,7 +50,7 @@ fn statements_and_clauses() {
         select 1 except all select 2 => `except all`
         select 1 union by name select 2 => `union by name`
         with recursive x as (select 1) select * from x => `with recursive`
-        with unused as (select median(id) from staff) select 1 => no function `median`",
+        with unused as (select nope from staff) select 1 => no column `nope`",
     );
 }
 
@@ -158,7 +158,7 @@ fn names_types_and_syntax() {
 #[test]
 fn an_error_names_its_line() {
     let staff = session(STAFF);
-    for rest in ["team\nhaving true", "\nnope", "\nupper(team)", "team\n)", "team\nunion all select 1"] {
+    for rest in ["team\nqualify true", "\nnope", "\nuper(team)", "team\n)", "team\nexcept all select 1"] {
         let error = staff.sql(&format!("select team as \"é\"\nfrom staff group by {rest}")).unwrap_err();
         assert!(error.to_string().starts_with("<sql>:3: "), "{rest}: {error}");
     }

@@ -35,11 +35,11 @@ fn comments_are_not_run() {
 
 #[test]
 fn what_is_no_alias_is_refused() {
+    for (test, truth) in [("isnull", "true"), ("notnull", "false"), ("not null", "false")] {
+        assert_eq!(ask(&session(STAFF), &format!("select salary {test} from staff where id = 3")), [truth]);
+    }
     assert_refused(
-        "select salary isnull from staff => a condition as a value
-        select salary notnull from staff => a condition as a value
-        select salary not null from staff => a condition as a value
-        select salary null from staff => `null` cannot stand here
+        "select salary null from staff => `null` cannot stand here
         select salary not, id from staff => `not` cannot stand here
         select name escape from staff => `escape` cannot stand here
         select id from staff where name glob 'A*' => the operator `glob`

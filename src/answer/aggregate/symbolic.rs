@@ -12,7 +12,7 @@ use super::linear::admit_values;
 use crate::datalog::{Annotation, Event, Frame};
 use crate::error::Result;
 use crate::program::function::{Computed, Function, numbers};
-use crate::program::{Call, Expr, Formula, Kind, Test, Var, intern};
+use crate::program::{Call, Expr, Formula, Kind, Test, Var, check_lengths, intern};
 use crate::syntax::ast::{Comparison, Operator};
 use crate::table::{Datum, Number, Type, Value};
 
@@ -229,6 +229,7 @@ impl<'s, 'a> Symbolic<'s, 'a> {
                 results.push((self.algebra.lineage.all(events), intern(&result.datum(), pool)?));
             }
         }
+        check_lengths(pool)?;
         Ok(self.algebra.by_value(results).into_iter().map(|(event, value)| (event, Known(value))).collect())
     }
 

@@ -30,7 +30,7 @@ struct Repl<'s> {
 
 /// A query as it was typed, since the program may change before it is used again.
 enum Asked {
-    Statement(Statement),
+    Statement(Box<Statement>),
     Sql(Arc<Source>),
 }
 
@@ -131,7 +131,7 @@ impl Repl<'_> {
                 self.shell.change(|session| session.add(run.to_vec()))?;
             }
             if let StatementKind::Query(..) = run[0].kind {
-                self.ask(Asked::Statement(run[0].clone()))?;
+                self.ask(Asked::Statement(Box::new(run[0].clone())))?;
             }
         }
         Ok(())

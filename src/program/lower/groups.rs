@@ -7,15 +7,21 @@ use crate::program::{AggregateCall, Aggregation, Expr, Formula, Var};
 use crate::syntax::ast::{self, Aggregate, Comparison, TermKind};
 use crate::table::Type;
 
-/// The aggregates of a head, each with its handle.
-pub type Aggregates = Vec<(Var, ast::AggregateCall)>;
+/// The terms of a head, and what they refer to.
+pub struct Head {
+    pub terms: Vec<(Expr, Slot)>,
+    /// Each with its handle.
+    pub aggregates: Vec<(Var, ast::AggregateCall)>,
+    pub subqueries: Vec<Formula>,
+}
 
 impl Lowering<'_> {
     /// Lowers the terms of a head, in which aggregates may stand.
-    pub fn head(&mut self, terms: &[ast::Term]) -> Checked<(Vec<(Expr, Slot)>, Aggregates, Vec<Formula>)> {
+    pub fn head(&mut self, terms: &[ast::Term]) -> Checked<Head> {
         self.aggregates = Some(Vec::new());
-        let lowered = terms.iter().map(|term| self.expr(term)).collect::<Checked<_>>()?;
-        Ok((lowered, self.aggregates.take().unwrap_or_default(), std::mem::take(&mut self.subqueries)))
+        let terms = terms.iter().map(|term| self.expr(term)).collect::<Checked<_>>()?;
+        let aggregates = self.aggregates.take().unwrap_or_default();
+        Ok(Head { terms, aggregates, subqueries: std::mem::take(&mut self.subqueries) })
     }
 
     /// Its argument is left for [`Lowering::aggregate_call`].

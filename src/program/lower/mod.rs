@@ -8,5 +8,6 @@ mod scope;
 mod term;
 
 pub use atom::place;
+pub use groups::Head;
 pub use scope::Lowering;
 pub use term::number;
