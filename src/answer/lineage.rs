@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 pub use super::form::{Form, Inequality, Parts, Summand, present};
 use crate::conflict::{Facts, Node, Place, Theory, Use};
@@ -34,6 +34,9 @@ pub struct Lineage<'s> {
     derivations: Vec<Vec<Event>>,
     inequalities: Vec<Inequality>,
     sums: Vec<Arc<[Summand]>>,
+    switches: HashMap<Event, Vec<(Event, Event)>>,
+    /// Events that were seen to happen in some repair when they were made.
+    pub witnessed: HashSet<Event>,
     /// The first row of the recursion in hand.
     recursion: Option<usize>,
     /// For each group, whether it is lone.
@@ -49,7 +52,8 @@ impl<'s> Lineage<'s> {
 
     /// A lineage that keeps every fact that it is given, with more leaves for the rows that no repair changes.
     pub fn traced(space: &'s Space) -> Lineage<'s> {
-        let (kinds, parts, derivations, inequalities, sums, recursion, lone, scratch) = Default::default();
+        let (kinds, parts, derivations, inequalities, sums, switches, witnessed, recursion, lone, scratch) =
+            Default::default();
         let (theory, facts) = (&space.theory, &space.facts);
         let leaves = theory.fact_count() + facts.given_rows.iter().sum::<usize>();
         Lineage {
@@ -63,6 +67,8 @@ impl<'s> Lineage<'s> {
             derivations,
             inequalities,
             sums,
+            switches,
+            witnessed,
             recursion,
             lone,
             scratch,
@@ -127,13 +133,15 @@ impl<'s> Lineage<'s> {
         }
     }
 
-    /// The events whose conjunction it is, none of them a conjunction.
+    /// The events whose conjunction it is, none of them a conjunction but for a negated switch.
     pub fn conjuncts(&self, event: Event) -> Vec<Event> {
         let (mut pending, mut seen, mut found) = (vec![event], HashSet::default(), Vec::new());
         while let Some(event) = pending.pop() {
             match self.form(event) {
                 _ if event == Event::TRUE || !seen.insert(event) => {}
-                Form::All(parts) if !self.is_recursive(event) => pending.extend(parts.iter()),
+                Form::All(parts) if !self.is_recursive(event) && self.cases(event).is_none() => {
+                    pending.extend(parts.iter())
+                }
                 _ => found.push(event),
             }
         }
@@ -152,6 +160,20 @@ impl<'s> Lineage<'s> {
     pub fn add_inequality(&mut self, inequality: Inequality) -> Event {
         let sum = self.inequalities.push_mut(inequality).sum;
         self.add(Kind::Exceeds(self.inequalities.len() as u32 - 1), &[sum])
+    }
+
+    /// The event that is, in each case, the one beside it. Exactly one of the cases must happen.
+    pub fn switch(&mut self, cases: Vec<(Event, Event)>) -> Event {
+        let mut parts = cases.iter().map(|&(case, event)| self.and(case, event)).collect();
+        let event = self.any(&mut parts);
+        self.switches.extend(self.number(event).filter(|_| parts.len() > 1).map(|_| (event, cases)));
+        event
+    }
+
+    /// The cases of a switch or of its negation, which has the same ones.
+    pub fn cases(&self, event: Event) -> Option<impl Iterator<Item = (Event, Event)>> {
+        let cases = self.switches.get(&event.positive())?.iter();
+        Some(cases.map(move |&(case, then)| (case, if event.is_negated() { !then } else { then })))
     }
 
     pub fn summands(&self, inequality: &Inequality) -> &[Summand] {
@@ -213,19 +235,6 @@ impl<'s> Lineage<'s> {
             classes.chunk_by(|a, b| a.0 == b.0).any(|run| run.len() == self.theory.classes(run[0].0).len());
         self.scratch = classes;
         covers
-    }
-
-    /// The place of the first event by which every repair has one of them, as far as lone groups show.
-    pub fn first_cover(&self, mut events: impl Iterator<Item = Event>) -> Option<usize> {
-        let (mut seen, mut counts) = (HashSet::default(), foldhash::HashMap::<u32, usize>::default());
-        events.position(|event| {
-            let Some((group, _)) = self.lone_class(event).filter(|&class| seen.insert(class)) else {
-                return false;
-            };
-            let count = counts.entry(group).or_default();
-            *count += 1;
-            *count == self.theory.classes(group).len() && Shortcut::Cover.is_on()
-        })
     }
 
     /// The facts of the theory that these events depend on.

@@ -26,6 +26,8 @@ pub struct Prover<'a> {
     encoded: Vec<Event>,
     adders: HashMap<Event, Adder>,
     is_recursive: bool,
+    /// Whether the work was stopped in the middle of an encoding, so that nothing may be concluded.
+    is_unfinished: bool,
 }
 
 /// The components that `events` depend on.
@@ -57,6 +59,7 @@ impl<'a> Prover<'a> {
             encoded,
             adders,
             is_recursive: false,
+            is_unfinished: false,
         })
     }
 
@@ -81,6 +84,10 @@ impl<'a> Prover<'a> {
 
     fn exceeds(&mut self, inequality: &Inequality) -> Lit {
         if !self.adders.contains_key(&inequality.sum) {
+            self.is_unfinished |= self.budget.check().is_err();
+            if self.is_unfinished {
+                return self.solver.sat().constant(false);
+            }
             let terms = self.lineage.summands(inequality);
             let terms = Vec::from_iter(terms.iter().map(|term| (self.name(term.event), &term.amount)));
             self.adders.insert(inequality.sum, Adder::new(&terms, self.solver.sat()));
@@ -175,6 +182,9 @@ impl Oracle for Prover<'_> {
 
     /// Whether some repair satisfies the assumptions, with the rows of views well founded.
     fn solve(&mut self, assumptions: &[Lit]) -> Result<bool> {
+        if self.is_unfinished {
+            return Err(self.budget.stop());
+        }
         while self.solver.solve(assumptions)? {
             let unfounded = if self.is_recursive { self.unfounded() } else { Vec::new() };
             if unfounded.is_empty() {

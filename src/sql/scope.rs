@@ -159,7 +159,7 @@ pub fn unknown<'a>(name: &Name, fields: impl IntoIterator<Item = &'a Field>) -> 
         "double quotes name a column; text goes in single quotes, as in {}",
         enclose(&name.text, '\'')
     );
-    let help = list(problem.help.iter().chain([&quoted]), " ");
+    let help = list([&quoted].into_iter().chain(&problem.help), "; otherwise, ");
     problem.help(help)
 }
 

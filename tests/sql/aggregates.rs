@@ -34,6 +34,21 @@ fn a_threshold_needs_no_list_of_values() {
     assert_eq!(ask(&squares, share), ["[33, 66.3]"]);
 }
 
+/// Side 2 has the averages 14,000 and 30,000, and the whole table anything from about 13,400 to 26,900.
+#[test]
+fn a_short_average_is_compared_with_a_long_one() {
+    let mut squares = squares();
+    squares.load("T(300, 2, 14000). T(301, 2, 46000). T(301, 3, 1).").unwrap();
+    squares.load("T(302, 4, 26000). T(303, 4, 30000). T(303, 5, 1).").unwrap();
+    squares.load("T(304, 6, 26800). T(305, 6, 30000). T(305, 7, 1).").unwrap();
+    squares.set_timeout(Some(Duration::from_secs(120)));
+    let sql =
+        "select side from t where side > 1 group by side having avg(amount) > (select avg(amount) from t)";
+    let answer = squares.sql(sql).unwrap();
+    // Without row 305, side 6 has 26,800, and the table at most (5,373,400 + 142,801) / 206, which is less.
+    assert_eq!((crate::lines(&answer), answer.undecided()), (vec!["6".to_string()], 0));
+}
+
 #[test]
 fn too_many_values_are_a_limit() {
     let error = squares().sql("select (select sum(amount * amount) from t)").unwrap_err();

@@ -2,38 +2,12 @@
 
 use std::collections::{HashMap, HashSet};
 
-use certalog::{Repair, Session, Value};
+use certalog::{Session, Value};
 use rusqlite::Connection;
-use rusqlite::types::ValueRef;
 
-use crate::generate::{Generator, TABLES, Table, program, spellings};
-use crate::generate_groups::Grouped;
+use crate::generate::{Generator, program, spellings};
+use crate::oracle::{expected, repaired, seeds, sqlite};
 use crate::{session, tuned};
-
-fn sqlite(tables: &[Table]) -> Connection {
-    let mut script = String::from("pragma case_sensitive_like = on;");
-    for ((name, [a, b, c]), rows) in TABLES.iter().zip(tables) {
-        script += &format!("create table {name}({a} integer, {b} integer, {c} text);");
-        script.extend(rows.iter().map(|row| format!("insert into {name} values ({});", row.join(", "))));
-    }
-    let connection = Connection::open_in_memory().unwrap();
-    connection.execute_batch(&script).unwrap();
-    connection
-}
-
-fn expected(connection: &Connection, sql: &str) -> Vec<Vec<Value>> {
-    let mut statement = connection.prepare(&spellings(sql)[1]).expect(sql);
-    let width = statement.column_count();
-    let value = |cell: ValueRef| match cell {
-        ValueRef::Null => Value::Null,
-        ValueRef::Integer(number) => Value::Number(number.to_string()),
-        ValueRef::Real(number) => Value::Number((number + 0.0).to_string()),
-        text => Value::Text(text.as_str().unwrap().into()),
-    };
-    let rows =
-        statement.query_map([], |row| Ok((0..width).map(|at| value(row.get_ref_unwrap(at))).collect()));
-    rows.unwrap().map(Result::unwrap).collect()
-}
 
 /// With one repair, both ends of a range are the same.
 fn found(session: &Session, sql: &str) -> Vec<Vec<Value>> {
@@ -63,34 +37,6 @@ fn compare(seeds: u64, mut queries: impl FnMut(&mut Generator) -> Vec<(String, b
     }
     tuned::report("");
     with_rows
-}
-
-/// `CERTALOG_SQL_SEEDS` asks for a longer run.
-fn seeds(usual: u64) -> u64 {
-    std::env::var("CERTALOG_SQL_SEEDS").map_or(usual, |seeds| seeds.parse().unwrap())
-}
-
-/// The rows that stay. Under `key r(a)` and `key p(a, c)`, a repeat is no further row.
-fn repaired(tables: &[Table], repair: &Repair) -> Vec<Table> {
-    let is_deleted = |name: &str, row: &[&str; 3]| {
-        let cells = row.map(|cell| cell.trim_matches('\''));
-        let mut ours = repair.delete.iter().filter(|fact| fact.relation() == name);
-        ours.any(|fact| fact.values().iter().map(Value::to_string).eq(cells))
-    };
-    let keep = |(table, (name, _)): (&Table, _)| {
-        let is_keyed = |row: &[&str; 3]| match name {
-            "r" => row[0] != "null",
-            "p" => !row[..2].contains(&"null"),
-            _ => false,
-        };
-        let mut seen = HashSet::new();
-        table
-            .iter()
-            .filter(|row| !is_deleted(name, row) && (seen.insert(*row) || !is_keyed(row)))
-            .copied()
-            .collect()
-    };
-    tables.iter().zip(TABLES).map(keep).collect()
 }
 
 #[test]
@@ -180,87 +126,6 @@ fn rows_stand_where_their_first_binding_does() {
     }
 }
 
-/// A cell to nine places, since SQLite's fractions are not exact.
-fn near(text: &str) -> String {
-    let (above, below) = text.split_once('/').unwrap_or((text, "1"));
-    let number = above.parse::<f64>().ok().zip(below.parse::<f64>().ok());
-    number.map_or(text.into(), |(above, below)| ((above / below * 1e9).round() / 1e9 + 0.0).to_string())
-}
-
-/// Each possible row with the ends of its ranges and whether it is certain, as `--ranges split` has them.
-fn possible(repairs: &[Connection], Grouped { sql, plain, ranges }: &Grouped) -> Vec<Vec<String>> {
-    let mut groups: HashMap<Vec<Value>, Vec<Vec<Value>>> = HashMap::new();
-    for row in repairs.iter().flat_map(|repair| expected(repair, sql)) {
-        groups.entry([&row[..*plain], &row[plain + ranges..]].concat()).or_default().push(row);
-    }
-    let listed = groups.into_values().map(|rows| {
-        let ends = (*plain..plain + ranges).flat_map(|at| {
-            let numbers = rows.iter().filter_map(|row| row[at].to_string().parse::<f64>().ok());
-            [numbers.clone().reduce(f64::min), numbers.reduce(f64::max)]
-                .map(|end| end.map_or("null".into(), |end| end.to_string()))
-        });
-        let cells = rows[0][..*plain].iter().map(Value::to_string).chain(ends);
-        cells.chain([(rows.len() == repairs.len()).to_string()]).map(|cell| near(&cell)).collect()
-    });
-    listed.collect()
-}
-
-#[test]
-fn random_queries_with_ranges_in_every_repair() {
-    let rules =
-        ["key r(a). key p(a, c).", "key r(a). key p(a, c). fd q: b -> c. fd q: s -> b. fd r: b -> s."];
-    let (mut wide, mut doubtful) = (0, 0);
-    for seed in 0..seeds(40) {
-        let mut generator = Generator::new(seed);
-        let (tables, semantics) = (generator.tables(), generator.pick(&["", "", "semantics cardinality."]));
-        let text = program(&tables) + generator.pick(&rules) + semantics;
-        let session = session(&text);
-        if session.count_repairs().unwrap().parse::<usize>().unwrap() > 100 {
-            continue;
-        }
-        let repairs =
-            Vec::from_iter(session.repairs().map(|repair| sqlite(&repaired(&tables, &repair.unwrap()))));
-        let mut queries = Vec::from_iter((0..6).map(|_| generator.grouped()));
-        // The key of `r` makes the last two columns one value each.
-        let sql = "select s, (select b from r o where o.a = r.b), count(*), avg(c)«¦, a, r.b» from r join p using (a) group by a, r.b";
-        queries.push(Grouped { sql: sql.into(), plain: 2, ranges: 2 });
-        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_certalog"));
-        command.args([
-            "query",
-            "-e",
-            &text,
-            "--possible",
-            "--format",
-            "json",
-            "--ranges",
-            "split",
-            "--stats",
-        ]);
-        let run = command
-            .args(queries.iter().flat_map(|query| ["--sql".into(), spellings(&query.sql)[0].clone()]))
-            .output()
-            .unwrap();
-        let [out, err] = [run.stdout, run.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        assert!(run.status.success(), "seed {seed}\n{text}\n{err}");
-        tuned::report(&err);
-        assert_eq!(out.lines().count(), queries.len());
-        for (query, line) in queries.iter().zip(out.lines()) {
-            let answer: serde_json::Value = serde_json::from_str(line).unwrap();
-            let cell = |cell: &serde_json::Value| near(&cell.as_str().map_or(cell.to_string(), String::from));
-            let rows = answer["rows"].as_array().unwrap().iter();
-            let mut both = [
-                rows.map(|row| row.as_array().unwrap().iter().map(cell).collect()).collect(),
-                possible(&repairs, query),
-            ];
-            both.iter_mut().for_each(|rows| rows.sort());
-            assert_eq!(both[0], both[1], "seed {seed}\n{text}\n{}", spellings(&query.sql)[0]);
-            wide += both[0].iter().filter(|row| row[query.plain] != row[query.plain + 1]).count();
-            doubtful += both[0].iter().filter(|row| row[row.len() - 1] == "false").count();
-        }
-    }
-    assert!(wide > 20 && doubtful > 20, "only {wide} ranges are wide, and {doubtful} rows in doubt");
-}
-
 #[test]
 fn stars_and_other_joins() {
     let queries = [
@@ -297,10 +162,7 @@ fn stars_and_other_joins() {
 #[test]
 fn either_side_of_a_threshold_gives_the_same() {
     for knob in tuned::OF_SQL {
-        assert!(
-            tuned::rerun(&["differential::random_queries"], &[knob], "1").is_empty(),
-            "{knob} is not reached"
-        );
+        assert!(tuned::rerun(&["random_queries"], &[knob], "1").is_empty(), "{knob} is not reached");
     }
 }
 

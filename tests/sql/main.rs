@@ -8,6 +8,10 @@ mod functions;
 mod generate;
 mod generate_groups;
 mod meaning;
+#[cfg(feature = "sqlite")]
+mod oracle;
+#[cfg(feature = "sqlite")]
+mod ranges;
 mod refusals;
 mod sizes;
 mod tokens;

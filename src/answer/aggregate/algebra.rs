@@ -74,10 +74,10 @@ impl Algebra<'_> {
     }
 
     /// What `then` makes of each case, within that case.
-    pub fn each(
+    pub fn each<T>(
         &mut self,
-        cases: &[(Event, Amount)],
-        mut then: impl FnMut(&mut Self, &Amount) -> Result<Cases>,
+        cases: &[(Event, T)],
+        mut then: impl FnMut(&mut Self, &T) -> Result<Cases>,
     ) -> Result<Cases> {
         let mut all = Vec::new();
         for (event, amount) in cases {
@@ -215,7 +215,10 @@ impl Algebra<'_> {
                     let b = if operator == Add { b } else { b.times(&one.neg()) };
                     self.fraction(a.plus(&b, self.context.budget)?, below, None)
                 }
-                _ => return self.split_one(a, b, |this, a, b| this.arithmetic(a, operator, b)),
+                _ => {
+                    let pairs = self.split_one(a, b)?;
+                    return self.each(&pairs, |this, [a, b]| this.arithmetic(a, operator, b));
+                }
             },
         };
         Ok(vec![(Event::TRUE, amount?)])
@@ -226,23 +229,24 @@ impl Algebra<'_> {
         below.is_same(&other).then_some([a, b, below])
     }
 
-    /// Makes one of two amounts simpler, the one that is furthest from linear or else the shorter, and goes on.
-    pub fn split_one(
-        &mut self,
-        a: &Amount,
-        b: &Amount,
-        then: impl Fn(&mut Self, &Amount, &Amount) -> Result<Cases>,
-    ) -> Result<Cases> {
-        let rank = |it: &Fraction| {
-            (it.rounding.is_none(), it.is_linear(), it.below.terms().len(), it.above.terms().len())
+    /// The two amounts in each case, with one of them simpler. Exactly one of the cases happens.
+    ///
+    /// That is the one that is furthest from linear, or else the shorter. But a short one beside a long one
+    /// goes all the way, so that no case is a condition on the long one.
+    pub fn split_one(&mut self, a: &Amount, b: &Amount) -> Result<Vec<(Event, [Amount; 2])>> {
+        const SHORT: usize = 14;
+        let len = |it: &Fraction| it.above.terms().len().max(it.below.terms().len());
+        let rank = |it: &Fraction, other: &Fraction| {
+            let is_short = len(it) <= SHORT && 2 * len(it) < len(other);
+            (!is_short, it.rounding.is_none(), it.is_linear(), it.below.terms().len(), len(it))
         };
         let (it, is_first) = match (a, b) {
-            (Varying(a), Varying(b)) if rank(b) < rank(a) => (b, false),
+            (Varying(a), Varying(b)) if rank(b, a) < rank(a, b) => (b, false),
             (Varying(a), _) => (a, true),
             (_, Varying(b)) => (b, false),
             _ => unreachable!("one of them varies"),
         };
-        let cases = self.simpler(it)?;
-        self.each(&cases, |this, it| if is_first { then(this, it, b) } else { then(this, a, it) })
+        let pair = |(event, it)| (event, if is_first { [it, b.clone()] } else { [a.clone(), it] });
+        Ok(self.simpler(it)?.into_iter().map(pair).collect())
     }
 }

@@ -1,12 +1,14 @@
 //! Comparisons of what varies with the repair, as events.
 
+use std::cmp::Ordering;
+
 use super::algebra::Amount::{Known, Varying};
 use super::algebra::{Algebra, Amount};
 use super::fraction::Fraction;
 use crate::datalog::Event;
 use crate::error::Result;
 use crate::syntax::ast::Comparison;
-use crate::table::{Number, Value};
+use crate::table::Number;
 use crate::tuning::Shortcut;
 
 impl Algebra<'_> {
@@ -36,22 +38,43 @@ impl Algebra<'_> {
             }
             _ if let Some(order) = self.apart(a, b, true) => Ok(Event(how.accepts(order).into())),
             _ => {
-                let holding = self
-                    .split_one(a, b, |this, a, b| Ok(vec![(this.compare(a, how, b)?, Known(Value::ONE))]))?;
-                Ok(self.exists(&holding))
+                let pairs = self.split_one(a, b)?.into_iter();
+                let cases = pairs
+                    .map(|(case, [a, b])| Ok((case, self.compare(&a, how, &b)?)))
+                    .collect::<Result<_>>()?;
+                let event = self.lineage.switch(cases);
+                let orders = self.witnessed(a, b).into_iter().flatten();
+                self.lineage
+                    .witnessed
+                    .extend(orders.map(|order| if how.accepts(order) { event } else { !event }));
+                Ok(event)
             }
         }
     }
 
+    fn bounds(&self, amount: &Amount, is_tight: bool) -> Option<[Number; 2]> {
+        match amount {
+            Varying(it) if it.rounding.is_none() && is_tight => it.tight_bounds(&self.lineage, self.context),
+            Varying(it) if it.rounding.is_none() => it.bounds(&self.lineage, self.context).cloned(),
+            _ => None,
+        }
+    }
+
     /// Their order, if their bounds settle it.
-    fn apart(&self, a: &Amount, b: &Amount, is_tight: bool) -> Option<std::cmp::Ordering> {
-        let [a, b] = [a, b].map(|amount| {
-            let Varying(it) = amount else { return None };
-            let bounds = if is_tight { Fraction::tight_bounds } else { Fraction::bounds };
-            bounds(it, &self.lineage, self.context).filter(|_| it.rounding.is_none())
-        });
-        let ([a_low, a_high], [b_low, b_high]) = (a?, b?);
-        ((a_high < b_low || b_high < a_low) && Shortcut::SettledBounds.is_on()).then(|| a_low.cmp(b_low))
+    fn apart(&self, a: &Amount, b: &Amount, is_tight: bool) -> Option<Ordering> {
+        let ([a_low, a_high], [b_low, b_high]) = (self.bounds(a, is_tight)?, self.bounds(b, is_tight)?);
+        ((a_high < b_low || b_high < a_low) && Shortcut::SettledBounds.is_on()).then(|| a_low.cmp(&b_low))
+    }
+
+    /// Orders that some repair gives them: where one is at an end beyond all values of the other.
+    fn witnessed(&self, a: &Amount, b: &Amount) -> Option<Vec<Ordering>> {
+        let range = |amount: &Amount| match amount {
+            Varying(it) if it.rounding.is_none() => it.range(&self.lineage, self.context).cloned(),
+            _ => None,
+        };
+        let ([a_low, a_high], [b_low, b_high]) = (range(a)?, range(b)?);
+        let orders = [a_low.cmp(&b_low), a_high.cmp(&b_high)];
+        Some(orders.into_iter().filter(|order| order.is_ne()).collect())
     }
 
     fn exceeds(&mut self, it: &Fraction, bound: &Number, is_strict: bool) -> Result<Event> {

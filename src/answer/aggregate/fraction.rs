@@ -18,7 +18,7 @@ pub struct Fraction {
     pub below: Linear,
     pub rounding: Option<Rounding>,
     bounds: OnceLock<Option<[Number; 2]>>,
-    tight: OnceLock<Option<[Number; 2]>>,
+    range: OnceLock<Option<[Number; 2]>>,
 }
 
 /// `round(quotient) * scale + shift`, where `round` gives an integer and never falls, and `scale` is not zero.
@@ -59,7 +59,7 @@ impl Fraction {
             Some(factor) => (above.times(&factor), Number::from(1).into()),
             None => (above, below),
         };
-        Fraction { above, below, rounding, bounds: OnceLock::new(), tight: OnceLock::new() }
+        Fraction { above, below, rounding, bounds: OnceLock::new(), range: OnceLock::new() }
     }
 
     pub fn is_linear(&self) -> bool {
@@ -84,11 +84,17 @@ impl Fraction {
     }
 
     /// As [`Fraction::bounds`], but exact wherever that takes no solver.
-    pub fn tight_bounds(&self, lineage: &Lineage, context: Context) -> Option<&[Number; 2]> {
+    pub fn tight_bounds(&self, lineage: &Lineage, context: Context) -> Option<[Number; 2]> {
+        if self.is_linear() {
+            return Some(self.above.tight_bounds(lineage, context));
+        }
+        self.range(lineage, context).or_else(|| self.bounds(lineage, context)).cloned()
+    }
+
+    /// The exact range of a true quotient before any rounding, if every repair has one and it takes no solver.
+    pub fn range(&self, lineage: &Lineage, context: Context) -> Option<&[Number; 2]> {
         let find = || {
-            if self.is_linear() {
-                return Some(self.above.tight_bounds(lineage, context));
-            }
+            (!self.is_linear()).then_some(())?;
             self.below.tight_bounds(lineage, context)[0].sign().is_gt().then_some(())?;
             let terms = Terms::of(self);
             let problem = Problem::new(terms.events.clone(), &[], Means::Elimination, lineage, context);
@@ -96,7 +102,7 @@ impl Fraction {
                 |is_low| Some(terms.dinkelbach(&problem, is_low, false).ok()?.filter(|it| it.is_exact)?.sum);
             Some([end(true)?, end(false)?])
         };
-        self.tight.get_or_init(find).as_ref().or_else(|| self.bounds(lineage, context))
+        self.range.get_or_init(find).as_ref()
     }
 
     /// Its lowest and highest values in the repairs where all of `given` happens, if there are any.

@@ -1,5 +1,6 @@
 //! From the rows of each group to its aggregate.
 
+use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
 use super::algebra::Amount::Known;
@@ -12,6 +13,7 @@ use crate::error::{Problem, Result};
 use crate::program::{AggregateCall, Var, intern};
 use crate::syntax::ast::Aggregate;
 use crate::table::{Datum, Lists, Number, Value};
+use crate::tuning::Shortcut;
 
 /// What a handle stands for.
 pub enum Gathered {
@@ -122,11 +124,24 @@ impl Algebra<'_> {
         }
         better.extend(certain);
         better.sort_by(order);
-        if let Some(last) = self.lineage.first_cover(better.iter().map(|term| term.0)) {
+        if let Some(last) = self.first_cover(better.iter().map(|term| term.0)) {
             better.truncate(last + 1);
             better[last].0 = Event::TRUE;
         }
         Gathered::Extreme(function, better.into())
+    }
+
+    /// The place of the first event by which every repair has one of them, as far as lone groups show.
+    fn first_cover(&self, mut events: impl Iterator<Item = Event>) -> Option<usize> {
+        let (mut seen, mut counts) = (HashSet::default(), HashMap::<u32, usize>::default());
+        events.position(|event| {
+            let Some((group, _)) = self.lineage.lone_class(event).filter(|&class| seen.insert(class)) else {
+                return false;
+            };
+            let count = counts.entry(group).or_default();
+            *count += 1;
+            *count == self.context.space.theory.classes(group).len() && Shortcut::Cover.is_on()
+        })
     }
 
     fn only(&mut self, call: &AggregateCall, terms: &Lists<Term>) -> Result<Vec<Gathered>> {

@@ -1,6 +1,7 @@
 //! Whether an event with inequalities happens in some repair, without the solver.
 //!
 //! A sum passes its threshold in some repair exactly if it does at its best, given the rest of the event.
+//! A disjunction is tried part by part, and a switch case by case.
 
 use super::problem::{Least, Means, Problem};
 use crate::answer::Context;
@@ -8,27 +9,46 @@ use crate::answer::lineage::{Form, Inequality, Lineage};
 use crate::datalog::Event;
 use crate::table::Number;
 
-/// How many disjunctions deep it looks for a part that is possible by itself.
-const MOST_DEPTH: usize = 3;
+/// How many disjunctions and switches deep it goes.
+const MOST_DEPTH: usize = 5;
 
 /// `None` if that takes the solver.
 pub fn is_possible(event: Event, lineage: &Lineage, context: Context) -> Option<bool> {
-    below(event, MOST_DEPTH, lineage, context)
+    below(&[event], MOST_DEPTH, lineage, context)
 }
 
-fn below(event: Event, depth: usize, lineage: &Lineage, context: Context) -> Option<bool> {
+fn below(events: &[Event], depth: usize, lineage: &Lineage, context: Context) -> Option<bool> {
     context.budget.check().ok()?;
-    if depth > 0 && matches!(lineage.form(event), Form::Any(_)) && !lineage.is_recursive(event) {
+    if matches!(events, [only] if lineage.witnessed.contains(only)) {
+        return Some(true);
+    }
+    let mut given = Vec::from_iter(events.iter().flat_map(|&event| lineage.conjuncts(event)));
+    if given.contains(&Event::FALSE) {
+        return Some(false);
+    }
+    let any = |branches: &mut dyn Iterator<Item = Vec<Event>>| {
         let mut is_known = true;
-        for part in lineage.parts(event) {
-            match below(part, depth - 1, lineage, context) {
+        for branch in branches {
+            match below(&branch, depth - 1, lineage, context) {
                 Some(true) => return Some(true),
                 found => is_known &= found.is_some(),
             }
         }
-        return is_known.then_some(false);
+        is_known.then_some(false)
+    };
+    // One switch among many would leave the others, and so gain nothing for all its cases.
+    let switches = Vec::from_iter((0..given.len()).filter(|&at| lineage.cases(given[at]).is_some()));
+    match (&given[..], &switches[..]) {
+        _ if depth == 0 => {}
+        (_, &[at]) => {
+            let cases = lineage.cases(given.swap_remove(at))?;
+            return any(&mut cases.map(|(case, then)| [&given[..], &[case, then]].concat()));
+        }
+        (&[only], _) if matches!(lineage.form(only), Form::Any(_)) && !lineage.is_recursive(only) => {
+            return any(&mut lineage.parts(only).map(|part| vec![part]));
+        }
+        _ => {}
     }
-    let mut given = lineage.conjuncts(event);
     let inequality = |at: usize| {
         if let Form::Exceeds(it, holds) = lineage.form(given[at]) { Some((at, it, holds)) } else { None }
     };
