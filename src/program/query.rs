@@ -165,18 +165,14 @@ fn lower_rule(
     let mut rows = vec![body];
     let calls = aggregates.iter().map(|(handle, call)| lowering.aggregate_call(*handle, call, &mut rows));
     let calls: Vec<_> = calls.collect::<Checked<_>>()?;
-    let defined =
-        rows[1..].iter().flat_map(|part| part.definitions().next()).flat_map(|(_, expr)| expr.vars());
-    let arguments = calls
+    // An argument that is computed has a new variable, which is defined beside the body.
+    let defined = Vec::from_iter(rows[1..].iter().flat_map(Formula::definitions));
+    let of_arguments = calls
         .iter()
-        .zip(aggregates.iter())
-        .filter(|(_, (_, call))| call.argument.as_ref().is_some_and(is_variable));
-    let used = terms
-        .iter()
-        .flat_map(|(expr, _)| expr.vars())
-        .chain(defined)
-        .chain(arguments.filter_map(|(call, _)| call.argument));
-    if let Some(loose) = used.into_iter().find(|var| !rows[0].free.contains(var) && !handles.contains(var)) {
+        .filter_map(|call| call.argument)
+        .flat_map(|var| defined.iter().find(|it| it.0 == var).map_or(vec![var], |(_, expr)| expr.vars()));
+    let mut used = terms.iter().flat_map(|(expr, _)| expr.vars()).chain(of_arguments);
+    if let Some(loose) = used.find(|var| !rows[0].free.contains(var) && !handles.contains(var)) {
         return Err(unbound(loose, lowering));
     }
 
@@ -216,10 +212,6 @@ impl Output {
             Output::Range(expr) => expr.vars(),
         }
     }
-}
-
-fn is_variable(term: &ast::Term) -> bool {
-    matches!(term.kind, TermKind::Variable(_))
 }
 
 fn has_aggregate(term: &ast::Term) -> bool {

@@ -75,12 +75,13 @@ impl Translator<'_> {
         let is_it = |call: &AggregateCall| {
             (call.function, call.is_distinct, &call.argument) == (function, is_distinct, &argument)
         };
-        let at = calls.iter().position(is_it).unwrap_or(calls.len());
+        let kind = match (function, &argument) {
+            (Aggregate::Count | Aggregate::Sum | Aggregate::Avg, _) | (_, None) => Some(Type::Number),
+            (_, Some(argument)) => self.variables.type_of(argument),
+        };
+        // Each use of what has no type, such as `max(null)`, may take another.
+        let at = calls.iter().position(is_it).filter(|_| kind.is_some()).unwrap_or(calls.len());
         if at == calls.len() {
-            let kind = match (function, &argument) {
-                (Aggregate::Count | Aggregate::Sum | Aggregate::Avg, _) | (_, None) => Some(Type::Number),
-                (_, Some(argument)) => self.variables.type_of(argument),
-            };
             let handle = self.variables.fresh(function.name(), kind, span);
             calls.push(AggregateCall { handle, function, is_distinct, argument });
         }

@@ -153,6 +153,7 @@ fn stars_and_other_joins() {
         "with r as (select c as a from p) select distinct a from r",
         "select a, s from r intersect select a, t from p",
         "select a, null from r except select null, t from p",
+        "select a, s from r union select max(null), max(null) from p",
         "select null intersect select a from r",
         "select distinct a from r where s not in (select t from p where p.a = r.a)",
     ];
