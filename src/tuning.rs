@@ -74,6 +74,8 @@ knobs! {
         SettledBounds = "settled-bounds",
         /// Whether some repair passes a threshold is read off the best sum, before the solver is asked.
         BestSums = "best-sums",
+        /// The range of a sum under a threshold on itself is first found without it.
+        OwnThresholds = "own-thresholds",
         /// A fact that outranks all that stands against it is in every preferred repair.
         Winners = "winners",
         /// Before ranks and costs are applied, groups over the same facts become one.
@@ -163,6 +165,8 @@ knobs! {
         ComponentRepairs = "component-repairs": 512,
         /// If a sum seems to have more values, those outside its range are weeded out.
         LooseValues = "loose-values": 16,
+        /// The solver counts in unary where a sum cannot be larger.
+        UnarySum = "unary-sum": 300,
         /// The most cells in one table of an elimination.
         TableCells = "table-cells": 1 << 14,
         /// A pass over all facts and formulas pays if there are at most this many for each open event.

@@ -82,7 +82,8 @@ impl<'a> Prover<'a> {
         lit
     }
 
-    fn exceeds(&mut self, inequality: &Inequality) -> Lit {
+    /// Its terms must have been encoded, or be about to be.
+    pub fn exceeds(&mut self, inequality: &Inequality) -> Lit {
         if !self.adders.contains_key(&inequality.sum) {
             self.is_unfinished |= self.budget.check().is_err();
             if self.is_unfinished {

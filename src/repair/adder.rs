@@ -1,19 +1,24 @@
-//! A weighted sum of literals in binary, as a network of full adders, and its comparison with constants.
+//! A weighted sum of literals as a circuit, and its comparison with constants.
+//!
+//! A small sum is in unary, which the solver reasons with far better. A large one is a network of full adders.
 
 use std::collections::VecDeque;
 
-use num_bigint::BigInt;
+use num_bigint::{BigInt, BigUint};
 use num_integer::Integer;
 use num_rational::BigRational;
-use num_traits::{One, Signed, Zero};
+use num_traits::{One, Signed, ToPrimitive};
 
 use super::sat::{Lit, Sat};
 use crate::table::Number;
+use crate::tuning::Threshold;
 
 /// The sum is `(bits + offset) / scale`.
 pub struct Adder {
     /// From the lowest.
     bits: Vec<Lit>,
+    /// If so, a bit says that the sum is above its place.
+    is_unary: bool,
     offset: BigInt,
     scale: BigInt,
 }
@@ -28,35 +33,33 @@ pub fn integers<'n>(amounts: impl Iterator<Item = &'n Number> + Clone) -> (Vec<B
 impl Adder {
     pub fn new(terms: &[(Lit, &Number)], sat: &mut Sat) -> Adder {
         let (weights, scale) = integers(terms.iter().map(|&(_, amount)| amount));
-        let (mut columns, mut offset) = (Vec::<VecDeque<Lit>>::new(), BigInt::zero());
-        for (&(lit, _), weight) in terms.iter().zip(weights) {
-            // A negative weight is had in advance, and won back where its literal is false.
-            let (lit, size) = (if weight.is_negative() { !lit } else { lit }, weight.magnitude());
-            columns.resize(columns.len().max(size.bits() as usize), VecDeque::new());
-            (0..size.bits())
-                .filter(|&bit| size.bit(bit))
-                .for_each(|bit| columns[bit as usize].push_back(lit));
-            offset += weight.min(BigInt::zero());
+        // A negative weight is had in advance, and won back where its literal is false.
+        let offset = weights.iter().filter(|weight| weight.is_negative()).sum();
+        let signed = |(&(lit, _), weight): (&(Lit, _), BigInt)| {
+            (if weight.is_negative() { !lit } else { lit }, weight.into_parts().1)
+        };
+        let terms = Vec::from_iter(terms.iter().zip(weights).map(signed));
+        let is_unary =
+            terms.iter().map(|(_, weight)| weight).sum::<BigUint>() <= Threshold::UnarySum.get().into();
+        Adder {
+            bits: if is_unary { unary(&terms, sat) } else { binary(&terms, sat) },
+            is_unary,
+            offset,
+            scale,
         }
-        let (mut bits, mut columns, mut carries) = (Vec::new(), columns.into_iter(), VecDeque::new());
-        while let Some(mut column) = columns.next().or((!carries.is_empty()).then(VecDeque::new)) {
-            column.append(&mut carries);
-            while column.len() > 1 {
-                let [a, b, c] = [(); 3].map(|()| column.pop_front().unwrap_or(sat.constant(false)));
-                let (half, first) = half_adder(a, b, sat);
-                let (sum, second) = half_adder(half, c, sat);
-                column.push_back(sum);
-                carries.push_back(sat.or([first, second]));
-            }
-            bits.push(column.pop_front().unwrap_or(sat.constant(false)));
-        }
-        Adder { bits, offset, scale }
     }
 
     /// The literal for "the sum is above the bound or, unless that is strict, at it".
     pub fn exceeds(&self, bound: &Number, is_strict: bool, sat: &mut Sat) -> Lit {
         let bound = bound.to_big() * &self.scale - &self.offset;
         let least = if is_strict { bound.floor().to_integer() + 1 } else { bound.ceil().to_integer() };
+        if self.is_unary && least.is_positive() {
+            return least
+                .to_usize()
+                .and_then(|least| self.bits.get(least - 1))
+                .copied()
+                .unwrap_or(sat.constant(false));
+        }
         if !least.is_positive() || least.bits() > self.bits.len() as u64 {
             return sat.constant(!least.is_positive());
         }
@@ -64,6 +67,47 @@ impl Adder {
             if least.bit(at) { sat.and([bit, below]) } else { sat.or([bit, below]) }
         })
     }
+}
+
+/// A totalizer: the two halves reach a number if one reaches some of it and the other the rest.
+fn unary(terms: &[(Lit, BigUint)], sat: &mut Sat) -> Vec<Lit> {
+    if terms.len() < 2 {
+        return terms
+            .iter()
+            .flat_map(|(lit, weight)| vec![*lit; weight.to_usize().unwrap_or_default()])
+            .collect();
+    }
+    let (first, second) = terms.split_at(terms.len() / 2);
+    let [a, b] = [first, second].map(|half| [vec![sat.constant(true)], unary(half, sat)].concat());
+    let reaches = |total: usize| {
+        let shares = (0..a.len()).filter_map(|own| Some([a[own], *b.get(total.checked_sub(own)?)?]));
+        let ways = Vec::from_iter(shares.map(|both| sat.and(both)));
+        sat.or(ways)
+    };
+    (1..a.len() + b.len() - 1).map(reaches).collect()
+}
+
+fn binary(terms: &[(Lit, BigUint)], sat: &mut Sat) -> Vec<Lit> {
+    let mut columns = Vec::<VecDeque<Lit>>::new();
+    for (lit, weight) in terms {
+        columns.resize(columns.len().max(weight.bits() as usize), VecDeque::new());
+        (0..weight.bits())
+            .filter(|&bit| weight.bit(bit))
+            .for_each(|bit| columns[bit as usize].push_back(*lit));
+    }
+    let (mut bits, mut columns, mut carries) = (Vec::new(), columns.into_iter(), VecDeque::new());
+    while let Some(mut column) = columns.next().or((!carries.is_empty()).then(VecDeque::new)) {
+        column.append(&mut carries);
+        while column.len() > 1 {
+            let [a, b, c] = [(); 3].map(|()| column.pop_front().unwrap_or(sat.constant(false)));
+            let (half, first) = half_adder(a, b, sat);
+            let (sum, second) = half_adder(half, c, sat);
+            column.push_back(sum);
+            carries.push_back(sat.or([first, second]));
+        }
+        bits.push(column.pop_front().unwrap_or(sat.constant(false)));
+    }
+    bits
 }
 
 /// The sum and the carry.

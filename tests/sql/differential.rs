@@ -161,15 +161,17 @@ fn stars_and_other_joins() {
 }
 
 #[test]
-fn either_side_of_a_threshold_gives_the_same() {
+fn each_knob_of_sql_gives_the_same() {
+    // Small sums are nearly all settled by their bounds or by elimination, and large ones are not.
+    let of_solver = ["settled-bounds", "best-sums", "elimination"];
     for knob in tuned::OF_SQL {
-        assert!(tuned::rerun(&["random_queries"], &[knob], "1").is_empty(), "{knob} is not reached");
+        let knobs = match knob {
+            "best-sums" => continue,
+            "settled-bounds" => of_solver.into(),
+            "unary-sum" => [&of_solver[..], &[knob]].concat(),
+            _ => vec![knob],
+        };
+        let tests = if knob.starts_with("com") { "differential::random_queries" } else { "in_every_repair" };
+        assert_eq!(tuned::rerun(&[tests], &knobs, "1"), [""; 0], "these are not reached");
     }
-}
-
-/// Small sums are nearly all settled by their bounds or by elimination, and large ones are not.
-#[test]
-fn the_solver_gives_the_same() {
-    let knobs = ["settled-bounds", "best-sums", "elimination"];
-    assert_eq!(tuned::rerun(&["in_every_repair"], &knobs, "1"), [""; 0]);
 }

@@ -16,6 +16,17 @@ impl Generator {
         let condition = if self.rng.bool() { "true".into() } else { self.condition(&own, 1) };
         let list = format!("{}, {}, «sum¦total»({})", self.range(&own), self.range(&own), self.number(&own));
         let (key, other, having) = (self.key(&own), self.pick(&own.texts), self.having(&own));
+        // A threshold on what is selected, as most are.
+        let (list, having) = match self.pick(&["", "", "", ">", "<=", "="]) {
+            "" => (list, having),
+            how => {
+                let total = self.total(&own, "sum").replace("sum(", "count(");
+                (
+                    format!("{total}, count(*), {}", self.range(&own)),
+                    format!("having {total} {how} {}", self.rng.u8(1..6)),
+                )
+            }
+        };
         let (list, plain, groups) = match self.rng.u8(..5) {
             0 => (list, 0, String::new()),
             1 => (format!("{list}«¦, {key}»"), 0, format!("group by {key}")),

@@ -40,7 +40,7 @@ fn random_queries_with_ranges_in_every_repair() {
     let rules =
         ["key r(a). key p(a, c).", "key r(a). key p(a, c). fd q: b -> c. fd q: s -> b. fd r: b -> s."];
     let (mut wide, mut doubtful) = (0, 0);
-    for seed in 0..seeds(40) {
+    for seed in 0..seeds(100) {
         let mut generator = Generator::new(seed);
         let (tables, semantics) = (generator.tables(), generator.pick(&["", "", "semantics cardinality."]));
         let text = program(&tables) + generator.pick(&rules) + semantics;
@@ -94,7 +94,7 @@ fn random_queries_with_ranges_in_every_repair() {
 #[test]
 fn a_case_gives_its_end_in_every_repair() {
     let mut explained = 0;
-    for seed in 0..seeds(25) {
+    for seed in 0..seeds(70) {
         let mut generator = Generator::new(seed);
         let tables = generator.tables();
         let session = session(&(program(&tables) + "key r(a). key p(a, c). fd q: b -> c."));

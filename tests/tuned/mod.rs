@@ -7,12 +7,14 @@ use std::process::Command;
 use certalog::tuning;
 
 /// The knobs that only SQL reaches.
-pub const OF_SQL: [&str; 6] = [
+pub const OF_SQL: [&str; 8] = [
     "compared-constants",
     "computed-joins",
     "inlined-aggregates",
     "settled-bounds",
     "best-sums",
+    "unary-sum",
+    "own-thresholds",
     "loose-values",
 ];
 

@@ -4,12 +4,14 @@ use std::sync::OnceLock;
 
 use super::linear::Linear;
 use crate::answer::Context;
-use crate::answer::lineage::Lineage;
-use crate::answer::optimum::{Least, Means, Problem};
+use crate::answer::decide::Effort;
+use crate::answer::lineage::{Form, Lineage};
+use crate::answer::optimum::{Least, Means, Problem, beyond};
 use crate::datalog::Event;
 use crate::error::Result;
 use crate::program::function::numbers::ceil;
 use crate::table::Number;
+use crate::tuning::Shortcut;
 
 /// It is only asked about in repairs where its denominator is positive.
 pub struct Fraction {
@@ -34,8 +36,7 @@ pub struct End {
     /// Without one, nothing is known.
     pub value: Option<Number>,
     pub is_exact: bool,
-    /// If it is exact, the events that happen in a repair that reaches it.
-    pub reached: Vec<Event>,
+    happens: Vec<bool>,
 }
 
 impl Rounding {
@@ -109,27 +110,44 @@ impl Fraction {
     pub fn ends(
         &self,
         given: &[Event],
-        explains: bool,
+        effort: Effort,
         lineage: &Lineage,
         context: Context,
     ) -> Result<Option<[End; 2]>> {
-        let terms = Terms::of(self);
-        let means = if context.budget.check().is_ok() { Means::Solver } else { Means::LoneGroups };
-        let problem = Problem::new(terms.events.clone(), given, means, lineage, context);
+        let (terms, all) =
+            (Terms::of(self), Vec::from_iter(given.iter().flat_map(|&event| lineage.conjuncts(event))));
+        let means = match effort {
+            _ if context.budget.check().is_err() => Means::LoneGroups,
+            Effort::Cheap => Means::Elimination,
+            Effort::Full => Means::Solver,
+        };
+        // A threshold on this very sum would tie all its terms together, and matters only to an end that misses it.
+        let is_own = |event: &Event| match lineage.form(*event) {
+            Form::Exceeds(it, _) => {
+                self.is_linear()
+                    && lineage.summands(it) == self.above.terms()
+                    && Shortcut::OwnThresholds.is_on()
+            }
+            _ => false,
+        };
+        let (own, others): (Vec<Event>, Vec<Event>) = all.iter().copied().partition(is_own);
+        let problem = Problem::new(terms.events.clone(), &others, means, lineage, context);
         let end = |is_low: bool| -> Result<Option<End>> {
-            let Some(Least { sum, is_exact, happens }) = terms.dinkelbach(&problem, is_low, false)? else {
-                return Ok(None);
-            };
+            let Some(mut least) = terms.dinkelbach(&problem, is_low, false)? else { return Ok(None) };
+            let sum = least.sum.sub(&self.above.constant);
+            let misses = |event: &&Event| matches!(lineage.form(**event), Form::Exceeds(it, holds) if it.accepts(&sum) != holds);
+            if let Some(&missed) = own.iter().find(misses) {
+                let Some(found) = beyond(missed, &all, is_low, means, lineage, context) else {
+                    return Ok(None);
+                };
+                least = Least { sum: found.sum.add(&self.above.constant), ..found };
+            }
+            let Least { sum, is_exact, happens } = least;
             let outer = || self.bounds(lineage, context).map(|bounds| bounds[usize::from(!is_low)].clone());
             let value = if is_exact || self.is_linear() { Some(sum) } else { outer() };
-            let signed = terms
-                .events
-                .iter()
-                .zip(happens)
-                .map(|(&event, happens)| if happens { event } else { !event });
             let value =
                 value.map(|value| self.rounding.as_ref().map_or(value.clone(), |it| it.apply(&value)));
-            Ok(Some(End { value, is_exact, reached: signed.take_while(|_| explains).collect() }))
+            Ok(Some(End { value, is_exact, happens }))
         };
         // Side by side, neither end takes all the time from the other.
         let (low, high) = if problem.is_long() {
@@ -139,6 +157,12 @@ impl Fraction {
         };
         let is_falling = self.rounding.as_ref().is_some_and(|rounding| rounding.scale.sign().is_lt());
         Ok(low?.zip(high?).map(|(low, high)| if is_falling { [high, low] } else { [low, high] }))
+    }
+
+    /// The events that happen in a repair that reaches an exact end.
+    pub fn reaching(&self, end: &End) -> Vec<Event> {
+        let events = Terms::of(self).events.into_iter().zip(&end.happens);
+        events.map(|(event, &happens)| if happens { event } else { !event }).collect()
     }
 }
 

@@ -1,14 +1,16 @@
 //! The lowest and the highest value of an expression over the repairs.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::algebra::Amount::{Known, Varying};
 use super::evaluator::Evaluator;
 use super::extremes::{self, Ends};
-use super::fraction::End;
+use super::fraction::{End, Fraction};
 use super::gather::{Gathered, Term};
 use super::symbolic::Symbolic;
-use crate::answer::decide::Decider;
+use crate::answer::decide::{Decider, Effort};
 use crate::datalog::{Annotation, Event, Frame};
 use crate::error::Result;
 use crate::program::{Expr, intern};
@@ -62,7 +64,15 @@ pub fn ranges(expr: &Expr, frame: &Frame, asked: &[Asked], evaluator: &mut Evalu
         &Decider::general(context),
     );
     known.iter().zip(found).for_each(|((at, _), found)| ends[*at] = found);
-    let found = varying.par_iter().map(|(_, given, fraction)| fraction.ends(given, false, lineage, context));
+    let solve = |(_, given, fraction): &(_, [Event; 2], Arc<Fraction>), effort| {
+        fraction.ends(given, effort, lineage, context)
+    };
+    // What takes no solver goes first, so that one hard range does not use up the time of all.
+    let cheap = varying.par_iter().map(|it| solve(it, Effort::Cheap)).collect::<Result<Vec<_>>>()?;
+    let found = varying.par_iter().zip(cheap).map(|(it, cheap)| {
+        let is_open = cheap.iter().flatten().any(|end| !end.is_exact) && context.budget.check().is_ok();
+        if is_open { solve(it, Effort::Full) } else { Ok(cheap) }
+    });
     for ((at, ..), found) in varying.iter().zip(found.collect::<Result<Vec<_>>>()?) {
         let Some([low, high]) = found else { continue };
         let is_exact = low.is_exact && high.is_exact;
@@ -89,11 +99,11 @@ pub fn reaching(
         match &amount {
             Known(_) => parts.push(algebra.compare(&amount, Comparison::Equal, &Known(end))?),
             Varying(fraction) => {
-                let ends = fraction.ends(&parts, true, &algebra.lineage, context)?;
+                let ends = fraction.ends(&parts, Effort::Full, &algebra.lineage, context)?;
                 context.budget.check()?;
                 let is_it = |it: &End| it.value == algebra.number(&Known(end));
                 let Some(found) = ends.into_iter().flatten().find(is_it) else { continue };
-                return Ok(Some(algebra.lineage.all([parts, found.reached].concat())));
+                return Ok(Some(algebra.lineage.all([parts, fraction.reaching(&found)].concat())));
             }
         }
         events.push(algebra.lineage.all(parts));

@@ -11,4 +11,4 @@ mod tables;
 mod threshold;
 
 pub use problem::{Least, Means, Problem};
-pub use threshold::is_possible;
+pub use threshold::{beyond, is_possible};

@@ -1,4 +1,4 @@
-//! Whether an event with inequalities happens in some repair, without the solver.
+//! Thresholds on sums: whether some repair passes one, without the solver, and how narrowly one can.
 //!
 //! A sum passes its threshold in some repair exactly if it does at its best, given the rest of the event.
 //! A disjunction is tried part by part, and a switch case by case.
@@ -6,7 +6,10 @@
 use super::problem::{Least, Means, Problem};
 use crate::answer::Context;
 use crate::answer::lineage::{Form, Inequality, Lineage};
+use crate::answer::solve::{Prover, part_for};
 use crate::datalog::Event;
+use crate::error::Result;
+use crate::repair::Oracle;
 use crate::table::Number;
 
 /// How many disjunctions and switches deep it goes.
@@ -75,4 +78,42 @@ fn passes(
     let Some(Least { sum, is_exact, .. }) = least else { return Some(false) };
     let passes = inequality.accepts(&signed(&sum)) == holds;
     (is_exact || !passes).then_some(passes)
+}
+
+/// The lowest or highest value of a sum where all of `given` happens, if the best one misses a threshold there.
+///
+/// It asks for a better repair until there is none. The adders are those of the threshold, so the solver sees at
+/// once that nothing lies beyond it, which from cores would take exponential time.
+pub fn beyond(
+    missed: Event,
+    given: &[Event],
+    is_low: bool,
+    means: Means,
+    lineage: &Lineage,
+    context: Context,
+) -> Option<Least> {
+    let Form::Exceeds(threshold, holds) = lineage.form(missed) else { unreachable!("it is a threshold") };
+    // If even the best sum is too poor for it, so are all.
+    (holds == is_low).then_some(())?;
+    let terms = lineage.summands(threshold);
+    let search = || -> Result<Option<Least>> {
+        let part = part_for(context, lineage, given.iter().copied());
+        let mut prover = Prover::new(context, lineage, &part)?;
+        let (mut wanted, mut best) = (Vec::from_iter(given.iter().map(|&event| prover.lit(event))), None);
+        while prover.solve(&wanted)? {
+            let happens = Vec::from_iter(terms.iter().map(|term| prover.happens(term.event)));
+            let amounts = terms.iter().zip(&happens).filter(|(_, happens)| **happens);
+            let sum = amounts.fold(Number::from(0), |sum, (term, _)| sum.add(&term.amount));
+            let is_above =
+                prover.exceeds(&Inequality { sum: threshold.sum, bound: sum.clone(), is_strict: !is_low });
+            wanted.truncate(given.len());
+            wanted.push(if is_low { !is_above } else { is_above });
+            best = Some(Least { sum, is_exact: true, happens });
+        }
+        Ok(best)
+    };
+    // Only the time can stop it.
+    let found = (means == Means::Solver).then(search).and_then(Result::ok);
+    found
+        .unwrap_or_else(|| Some(Least { sum: threshold.bound.clone(), is_exact: false, happens: Vec::new() }))
 }
