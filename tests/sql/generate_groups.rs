@@ -12,7 +12,9 @@ pub struct Grouped {
 
 impl Generator {
     pub fn grouped(&mut self) -> Grouped {
-        let (with, (from, own)) = (self.with(), self.from(&Columns::default(), 1));
+        // Few rows survive a random join, and a range is wide only if some in doubt do.
+        let (with, outer) = (self.with(), Columns::default());
+        let (from, own) = if self.rng.bool() { self.table(&outer, 0) } else { self.from(&outer, 1) };
         let condition = if self.rng.bool() { "true".into() } else { self.condition(&own, 1) };
         let list = format!("{}, {}, «sum¦total»({})", self.range(&own), self.range(&own), self.number(&own));
         let (key, other, having) = (self.key(&own), self.pick(&own.texts), self.having(&own));

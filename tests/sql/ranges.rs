@@ -40,7 +40,7 @@ fn random_queries_with_ranges_in_every_repair() {
     let rules =
         ["key r(a). key p(a, c).", "key r(a). key p(a, c). fd q: b -> c. fd q: s -> b. fd r: b -> s."];
     let (mut wide, mut doubtful) = (0, 0);
-    for seed in 0..seeds(100) {
+    for seed in 0..seeds(150) {
         let mut generator = Generator::new(seed);
         let (tables, semantics) = (generator.tables(), generator.pick(&["", "", "semantics cardinality."]));
         let text = program(&tables) + generator.pick(&rules) + semantics;
@@ -88,7 +88,7 @@ fn random_queries_with_ranges_in_every_repair() {
             doubtful += both[0].iter().filter(|row| row[row.len() - 1] == "false").count();
         }
     }
-    assert!(wide > 20 && doubtful > 20, "only {wide} ranges are wide, and {doubtful} rows in doubt");
+    assert!(wide > 40 && doubtful > 20, "only {wide} ranges are wide, and {doubtful} rows in doubt");
 }
 
 #[test]
