@@ -39,8 +39,9 @@ impl Adder {
             (if weight.is_negative() { !lit } else { lit }, weight.into_parts().1)
         };
         let terms = Vec::from_iter(terms.iter().zip(weights).map(signed));
-        let is_unary =
-            terms.iter().map(|(_, weight)| weight).sum::<BigUint>() <= Threshold::UnarySum.get().into();
+        // Unary takes the square of the total, so it is for counts, not for a few large amounts.
+        let most = Threshold::UnarySum.get().min(2 * terms.len());
+        let is_unary = terms.iter().map(|(_, weight)| weight).sum::<BigUint>() <= most.into();
         Adder {
             bits: if is_unary { unary(&terms, sat) } else { binary(&terms, sat) },
             is_unary,
