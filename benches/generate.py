@@ -39,12 +39,12 @@ def keys_path(rng: Random, rows: int, doubt: float = 0.04, usual: float = 0.7) -
     }
 
 
-def text_keys(rng: Random, rows: int) -> Tables:
+def with_text_keys(numbered: Tables) -> Tables:
     def spell(row: Row, kinds: list[str]) -> Row:
         return (*(f"{kind}-{int(key) * 7919 % 99_999_989:08}" for kind, key in zip(kinds, row)), row[-1])
 
     kinds = {"orders": ["order", "cust"], "customer": ["cust", "land"], "nation": ["land"]}
-    tables = keys_path(rng, rows).items()
+    tables = numbered.items()
     return {name: (header, [spell(row, kinds[name]) for row in body]) for name, (header, body) in tables}
 
 
@@ -74,6 +74,30 @@ def wide(rng: Random, rows: int) -> Tables:
 
     header = ",".join(["id", "kind", *(f"extra{n}" for n in range(17)), "amount"])
     return {"event": (header, keyed(rng, rows * 93 // 100, rest))}
+
+
+def sales(rng: Random, rows: int) -> Tables:
+    """Orders of four lines each."""
+    days = [str(date(2020, 1, 1) + timedelta(day)) for day in range(1900)]
+    words = ["late", "gift", "fragile", "call first", "back door", "paid", "urgent", "partial, as agreed"]
+
+    def rest() -> Row:
+        day, cents = rng.randrange(1800), rng.randrange(100, 10**7)
+        return (
+            f"product {rng.randrange(50_000)}",
+            rng.choice(("web", "shop", "phone")),
+            f"region {rng.randrange(12)}",
+            rng.randint(1, 50),
+            f"{cents // 100}.{cents % 100:02}",
+            f"0.{rng.randrange(20):02}",
+            days[day],
+            days[day + rng.randrange(60)],
+            f"clerk {rng.randrange(1000)}",
+            " ".join(rng.choices(words, k=4)),
+        )
+
+    header = "id,line,product,channel,region,quantity,price,discount,shipped,delivered,clerk,note"
+    return {"sale": (header, [(*divmod(int(key), 4), *cells) for key, *cells in keyed(rng, rows * 93 // 100, rest)])}
 
 
 def keys_hard(rng: Random, rows: int) -> Tables:
@@ -206,11 +230,14 @@ WORKLOADS: dict[str, Callable[[Random, int], Tables]] = {
     "tgds": tgds,
     "cyclic": cyclic,
     "pedigree": pedigree,
-    "text-keys": text_keys,
+    "text-keys": lambda rng, rows: with_text_keys(keys_path(rng, rows)),
     "all-conflict": all_conflict,
+    "text-conflict": lambda rng, rows: with_text_keys(all_conflict(rng, rows)),
     "big-groups": big_groups,
     "three-way": keys_path,
     "wide": wide,
+    "sales": sales,
+    "sales-parquet": sales,
     "foreign-key": foreign_key,
     "grouped-sum": grouped_sum,
     "newest": newest,

@@ -1,4 +1,4 @@
-"""Times certalog beside its peers, from CSV files to written answers, and checks the answers.
+"""Times certalog beside its peers, from files to written answers, and checks the answers.
 
 Each time is the best of several runs, taken in turn with the peers'. A workload without a SQL
 rewriting has its answers checked against clingo, on fewer rows. The exit status is 1 if any differ.
@@ -19,6 +19,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from random import Random
 
+import duckdb
 from generate import WORKLOADS
 
 HERE = Path(__file__).resolve().parent
@@ -34,6 +35,8 @@ def laid_out(name: str, rows: int, seed: int) -> Iterator[Path]:
             with (folder / f"{table}.csv").open("w", newline="") as file:
                 file.write(header + "\n")
                 csv.writer(file, lineterminator="\n").writerows(body)
+            if name.endswith("-parquet"):
+                duckdb.sql(f"copy (from '{folder / table}.csv') to '{folder / table}.parquet'")
         yield folder
 
 

@@ -36,8 +36,14 @@ knobs! {
     shortcuts {
         /// `query` reads only the columns that its answers can depend on.
         NeededColumns = "needed-columns",
+        /// Nor does it read a relation that only refers to theirs by foreign keys.
+        NeededRelations = "needed-relations",
         /// Facts that agree on those columns are one fact to it.
         MergedFacts = "merged-facts",
+        /// Amounts and days become their codes as they are read, without a dictionary.
+        OwnCodes = "own-codes",
+        /// A Parquet file on disk is read by column.
+        ParquetColumns = "parquet-columns",
         /// A table whose first column ascends has no equal rows.
         Ascending = "ascending",
         /// Values that lie close together are grouped in an array.
@@ -60,6 +66,12 @@ knobs! {
         ShortChains = "short-chains",
         /// A variable that is set to an aggregate, and only tested, is replaced by it.
         InlinedAggregates = "inlined-aggregates",
+        /// The number of a row stands in for the columns that a count only tells rows apart by.
+        NumberedRows = "numbered-rows",
+        /// What only a sum needs is computed as it is added up.
+        DeferredArguments = "deferred-arguments",
+        /// That is done by column, in fixed point.
+        FixedPoint = "fixed-point",
         /// A group that nothing else touches is reasoned about by its classes. The next three need it.
         LoneGroups = "lone-groups",
         /// A disjunction that names every class of a lone group is true.
@@ -113,15 +125,21 @@ knobs! {
     }
     thresholds {
         /// A file is read in blocks of this many bytes, and a longer pipe is spooled to disk.
-        BlockBytes = "block-bytes": 2 << 20,
+        BlockBytes = "block-bytes": 1 << 20,
+        /// The REPL puts off reading its files if they have this many bytes.
+        DeferredBytes = "deferred-bytes": 32 << 20,
         /// The least bytes of delimited text that a thread takes. At zero it takes a line at a time.
         ChunkBytes = "chunk-bytes": 256 << 10,
         /// Rows in one part of a column from any other source.
         PartRows = "part-rows": 1 << 17,
         /// After this many words it is plain whether a column repeats itself.
         TrialWords = "trial-words": 8192,
-        /// Words are prepared in runs of this many, so that they stay in cache.
-        RunWords = "run-words": 4096,
+        /// Words are interned in runs of this many.
+        RunWords = "run-words": 1 << 17,
+        /// From this many on, a run is shared out among the threads.
+        SharedWords = "shared-words": 8192,
+        /// From this many rows on, those that may have an equal are found first, and only they are grouped.
+        SiftedRows = "sifted-rows": 1 << 14,
         /// Rows of a scan to a task: enough that handing them to a thread is worth it.
         ScanTask = "scan-task": 1 << 14,
         /// Rows of a lookup or pairs of a join to a task, which is also how often the budget is polled.

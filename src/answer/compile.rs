@@ -38,6 +38,10 @@ impl Tables {
         self.sets[relation.0].get_or_init(|| RowSet::of(&self.tables[relation.0]))
     }
 
+    fn is_weighted(&self, relation: RelId) -> bool {
+        self.weights.get(relation.0).is_some_and(Option::is_some)
+    }
+
     /// An inserted fact is one row.
     fn weights(&self, relation: RelId) -> Column {
         let mut weights = self.weights.get(relation.0).cloned().flatten().unwrap_or_default();
@@ -50,7 +54,7 @@ impl Tables {
 
 /// The rules, and the literal that then holds the distinct bindings of the query's free variables.
 pub fn compile(query: &Query, program: &Program, tables: &Tables) -> (datalog::Program, Literal) {
-    let mut datalog = datalog::Program::default();
+    let mut datalog = datalog::Program { scans_all: true, ..Default::default() };
     for (id, relation) in program.schema.ids().zip(&program.schema.relations) {
         let pred = datalog.predicate(spell_name(&relation.name), tables.tables[id.0].clone(), Storage::Set);
         datalog.predicates[pred.0].given_set = (!relation.is_view).then(|| Arc::clone(&tables.sets[id.0]));
@@ -79,7 +83,8 @@ pub fn compile(query: &Query, program: &Program, tables: &Tables) -> (datalog::P
             }
         });
         let (owner, names) = (head.pred, distinct(&names));
-        let mut compiler = Compiler { program, datalog: &mut datalog, owner, is_recursive, names, view };
+        let mut compiler =
+            Compiler { program, tables, datalog: &mut datalog, owner, is_recursive, names, view };
         compiler.define(&head, 0, body, &[]);
     }
     (datalog, answer)
@@ -96,6 +101,7 @@ fn distinct(names: &[String]) -> Arc<[String]> {
 /// For one query, or one rule of a view.
 struct Compiler<'a> {
     program: &'a Program,
+    tables: &'a Tables,
     datalog: &'a mut datalog::Program,
     owner: PredId,
     is_recursive: bool,
@@ -188,19 +194,21 @@ impl Compiler<'_> {
 
     /// `q.2(+parameters, keys, handles) :- q.1(+parameters, …)`, where `q.1` has the rows.
     fn groups(&mut self, groups: &Aggregation) -> Literal {
-        let Aggregation { body, parameters, keys, calls, is_total } = groups;
+        let (Aggregation { parameters, keys, calls, is_total, .. }, schema) = (groups, &self.program.schema);
+        let (body, arguments) = groups.deferred(groups.numbered(schema, |id| self.tables.is_weighted(id)));
         let own = Vec::from_iter(body.free.iter().copied().filter(|var| !parameters.contains(var)));
         let was_recursive = std::mem::take(&mut self.is_recursive);
-        let rows = self.auxiliary(body, parameters, &own, &[]);
+        let rows = self.auxiliary(&body, parameters, &own, &[]);
         self.is_recursive = was_recursive;
-        let atoms = groups.counted_atoms(&self.program.schema);
-        let weights = atoms.iter().filter_map(|atom| atom.weight(&self.program.schema)).collect();
+        let atoms =
+            groups.counted_atoms(schema).into_iter().filter(|it| self.tables.is_weighted(it.relation));
+        let weights = atoms.filter_map(|atom| atom.weight(schema)).collect();
         let handles = calls.iter().map(|call| call.handle);
         let head = self.predicate(parameters, &Vec::from_iter(keys.iter().copied().chain(handles)));
         let (keys, calls, is_total) = ([&parameters[..], keys].concat(), calls.clone(), *is_total);
         let rule = self.datalog.rule(head.clone(), vec![rows], &self.names);
         (rule.groups, rule.view) =
-            (Some(datalog::Groups { keys, calls, weights, is_total }), self.view.cloned());
+            (Some(datalog::Groups { keys, calls, arguments, weights, is_total }), self.view.cloned());
         head
     }
 
@@ -236,7 +244,7 @@ impl Compiler<'_> {
     }
 
     fn literal(&self, atom: &Atom) -> Literal {
-        let mut literal = Literal::of(atom);
+        let mut literal = Literal { row: atom.row(&self.program.schema), ..Literal::of(atom) };
         literal.terms.resize(self.datalog.predicates[literal.pred.0].given.columns.len(), Term::Any);
         literal
     }

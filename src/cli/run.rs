@@ -52,8 +52,10 @@ fn listed(Inputs { files, statements }: &Inputs) -> impl Iterator<Item = Input> 
 
 impl Shell {
     fn execute(&mut self, command: Command, inputs: &[Input], site: Site) -> Outcome {
-        if !matches!(command, Command::Query { .. } | Command::Show { topic: Topic::Sql, .. }) {
-            self.change(|session| session.load_all(inputs))?;
+        match command {
+            Command::Query { .. } | Command::Show { topic: Topic::Sql, .. } => {}
+            Command::Repl { .. } => self.change(|session| session.load_deferring(inputs))?,
+            _ => _ = self.change(|session| session.load_all(inputs))?,
         }
         match command {
             Command::Repl { .. } => repl::run(self),

@@ -12,6 +12,8 @@ pub struct Groups {
     /// The inputs of the head come first.
     pub keys: Vec<Var>,
     pub calls: Vec<AggregateCall>,
+    /// The arguments that the rows do not have, but determine.
+    pub arguments: Vec<(Var, Expr)>,
     /// A row counts as many times as the product of these says. Where a table was padded it has null.
     pub weights: Vec<Var>,
     /// Whether each binding of the inputs has one group, even without rows.
@@ -34,7 +36,7 @@ pub trait Aggregator {
     fn handles(
         &mut self,
         _: &AggregateCall,
-        _weights: &[Var],
+        _: &Groups,
         _: &Bindings,
         _members: &Lists<u32>,
     ) -> Result<Column> {
@@ -58,6 +60,12 @@ impl Aggregator for Boolean {
 }
 
 impl Groups {
+    /// What a call ranges over. For `count(*)` it is one.
+    pub fn argument(&self, call: &AggregateCall) -> Expr {
+        let Some(var) = call.argument else { return Expr::Const(Value::ONE) };
+        self.arguments.iter().find(|(it, _)| *it == var).map_or(Expr::Var(var), |(_, expr)| expr.clone())
+    }
+
     /// The keys and handles of the groups of some distinct rows.
     pub(super) fn run(
         &self,
@@ -83,7 +91,7 @@ impl Groups {
             ),
         };
         for call in &self.calls {
-            groups.frame.bind(call.handle, aggregator.handles(call, &self.weights, rows, &members)?);
+            groups.frame.bind(call.handle, aggregator.handles(call, self, rows, &members)?);
         }
         Ok(groups)
     }

@@ -13,12 +13,14 @@ pub struct Bindings {
     pub(super) lineage: Option<Arc<Vec<Event>>>,
     /// Whether two rows may be equal. Each then is one way to get the binding.
     pub(super) may_repeat: bool,
+    /// Variables that the others determine, so that rows stay as distinct without them.
+    pub(super) spare: Vec<Var>,
 }
 
 impl Bindings {
     /// Distinct rows that are always there.
     pub(super) fn of(frame: Frame) -> Bindings {
-        Bindings { frame, lineage: None, may_repeat: false }
+        Bindings { frame, lineage: None, may_repeat: false, spare: Vec::new() }
     }
 
     /// The binding of no variables, there when `event` is.
@@ -36,6 +38,11 @@ impl Bindings {
         self.lineage.as_ref().map_or(Event::TRUE, |events| events[row])
     }
 
+    /// `None` if all rows are always there.
+    pub fn lineage(&self) -> Option<&[Event]> {
+        self.lineage.as_ref().map(|events| &events[..])
+    }
+
     /// For distinct bindings of no variables.
     pub fn as_event(&self) -> Event {
         if self.len() == 0 { Event::FALSE } else { self.event(0) }
@@ -48,8 +55,19 @@ impl Bindings {
     /// Some rows, with only the variables that are `needed`.
     pub fn gather(&self, rows: &Rows, needed: impl Fn(Var) -> bool) -> Bindings {
         let frame = self.frame.gather(rows, needed);
-        let may_repeat = self.may_repeat || frame.vars.len() < self.frame.vars.len();
-        Bindings { frame, lineage: self.lineage.as_ref().map(|events| rows.gather(events)), may_repeat }
+        let may_repeat = self.may_repeat || !self.key().all(|var| frame.binds(var));
+        let spare = self.spare.iter().copied().filter(|&var| frame.binds(var)).collect();
+        Bindings {
+            frame,
+            lineage: self.lineage.as_ref().map(|events| rows.gather(events)),
+            may_repeat,
+            spare,
+        }
+    }
+
+    /// The variables that are not spare.
+    pub(super) fn key(&self) -> impl Iterator<Item = Var> {
+        self.frame.vars.iter().copied().filter(|var| !self.spare.contains(var))
     }
 
     pub fn keeping(self, needed: impl Fn(Var) -> bool) -> Bindings {
@@ -73,6 +91,7 @@ impl Bindings {
 
     /// Puts beside each row the one in the same place of `other`.
     pub(super) fn zip(mut self, other: Bindings, annotation: &mut dyn Annotation) -> Bindings {
+        self.spare.extend(&other.spare);
         self.frame.adopt(&other.frame, &Rows::all(other.len()), |_| true);
         match (&mut self.lineage, other.lineage) {
             (Some(events), Some(others)) => {
@@ -116,7 +135,8 @@ impl Bindings {
         let table: &Table = &self.frame.table;
         match (self.may_repeat && table.len > 1).then(|| Grouping::of_repeats(table)).flatten() {
             Some(grouping) => self.grouped(&grouping, annotation),
-            None => Bindings { may_repeat: false, ..self },
+            None if self.may_repeat => Bindings { may_repeat: false, spare: Vec::new(), ..self },
+            None => self,
         }
     }
 

@@ -34,11 +34,8 @@ impl Clash {
         let compute = |term| frame.compute(term, pool, budget);
         let left = Table { columns: self.left.iter().map(compute).collect::<Result<_>>()?, len: table.len };
         let right = self.right.as_ref().map(compute).transpose()?;
-        if left.is_ascending() {
-            return Ok(Clashes::default());
-        }
         let columns = left.columns.iter().chain(&right);
-        let rows = columns.fold(Rows::all(table.len), |rows, column| rows.without_nulls(column));
+        let rows = columns.fold(left.suspects(), |rows, column| rows.without_nulls(column));
         let grouping = Grouping::of(&left.gather(&rows));
         let right = right.map(|column| rows.gather(&column));
         let class = |at: u32| right.as_ref().map_or(at, |right| right[at as usize].0);

@@ -63,20 +63,18 @@ impl<'a> Planner<'a> {
                     assert!(work.pending.is_empty(), "a safe rule has an order");
                     let last = work.tables.remove(0).keeping(|var| head.has(var));
                     let frame = Frame::of_columns(last.frame.instantiate(&head.terms));
-                    return Ok(Bindings { frame, ..last });
+                    return Ok(Bindings { frame, spare: Vec::new(), ..last });
                 }
             };
-            self.put_back(table, rule, &mut work);
+            self.put_back(table, &mut work);
         }
         Ok(nothing())
     }
 
-    /// Rows with their numbers are distinct anyway, and the last table is merged where it is stored.
-    fn put_back(&mut self, table: Bindings, rule: usize, work: &mut Work) {
+    /// The last table is merged where it is stored.
+    fn put_back(&mut self, table: Bindings, work: &mut Work) {
         let table = table.keeping(|var| work.needs(var));
-        let merges =
-            !work.is_empty() && self.program.rules[rule].body.iter().all(|literal| literal.row.is_none());
-        work.tables.push(if merges { table.merged(self.aggregator.annotation()) } else { table });
+        work.tables.push(if work.is_empty() { table } else { table.merged(self.aggregator.annotation()) });
     }
 
     /// Scans the lead, or else all that is not wanted by its row numbers. `None` if a literal is empty.
@@ -113,7 +111,9 @@ impl<'a> Planner<'a> {
             let store = &self.store[literal.pred.0];
             let mut frame = Frame::over(store.table(), &literal.terms);
             frame.table.len = store.range(literal, window).end;
-            scanned.push(window == Window::Recent || (lead.is_none() && literal.row.is_none()));
+            scanned.push(
+                window == Window::Recent || (lead.is_none() && (literal.row.is_none() || program.scans_all)),
+            );
             work.stored.push(Unscanned { literal, window, frame });
         }
         let needs_a_start = work.tables.is_empty() && lead.is_none_or(|lead| lead.rule != number);
@@ -123,7 +123,7 @@ impl<'a> Planner<'a> {
         let holds = work.take_conditions(|_| false).into_iter();
         let holds = Frame::blank(1).filter(holds, Rows::all(1), self.pool, self.budget)?.len() == 1;
         let event = if holds { self.aggregator.annotation().all(closed) } else { Event::FALSE };
-        self.scan(&scanned, number, &mut work)?;
+        self.scan(&scanned, &mut work)?;
         if event != Event::TRUE || work.tables.is_empty() {
             work.tables.push(Bindings::of_event(event));
         }
@@ -140,7 +140,7 @@ impl<'a> Planner<'a> {
     }
 
     /// Makes tables of the chosen literals, each filtered by all the conditions that it can take.
-    fn scan(&mut self, is_chosen: &[bool], rule: usize, work: &mut Work<'a>) -> Result<()> {
+    fn scan(&mut self, is_chosen: &[bool], work: &mut Work<'a>) -> Result<()> {
         let mut local = Vec::new();
         for at in (0..is_chosen.len()).filter(|&at| is_chosen[at]) {
             let literal = work.stored[at].literal;
@@ -152,7 +152,7 @@ impl<'a> Planner<'a> {
             let conditions = local.iter().copied().filter(|condition| frame.binds_all(&condition.free));
             let rows = frame.filter(conditions, store.matching(literal, window), self.pool, self.budget)?;
             let table = store.bindings(literal, &rows, |var| work.needs(var), self.aggregator.annotation());
-            self.put_back(table.possible(), rule, work);
+            self.put_back(table.possible(), work);
         }
         Ok(())
     }
@@ -164,6 +164,7 @@ impl<'a> Planner<'a> {
                 None => table.frame.filter([condition], all, self.pool, self.budget)?,
                 Some((var, expr)) => {
                     table.frame.bind(var, table.frame.compute(expr, self.pool, self.budget)?);
+                    table.spare.push(var);
                     // The join on it takes the place of the `=`, which null never passes.
                     if work.binds(var) { all.without_nulls(table.frame.column(var)) } else { all }
                 }
@@ -252,7 +253,9 @@ impl<'a> Planner<'a> {
         };
         let is_new = |var| work.needs(var) && !table.frame.binds(var);
         let others = store.bindings(literal, &rights, is_new, self.aggregator.annotation());
-        let may_repeat = literal.terms.contains(&Term::Any) || frame.vars.iter().any(|&var| !work.needs(var));
+        let is_numbered = known.is_some() || literal.row.is_some_and(|row| work.needs(row));
+        let may_repeat = !is_numbered
+            && (literal.terms.contains(&Term::Any) || frame.vars.iter().any(|&var| !work.needs(var)));
         let joined = table.gather(&lefts, |var| work.needs(var)).zip(others, self.aggregator.annotation());
         Ok(Bindings { may_repeat: joined.may_repeat || may_repeat, ..joined })
     }
@@ -264,7 +267,7 @@ impl<'a> Planner<'a> {
         let filter = Filter::new([&small.frame, &large.frame], tests, self.pool, self.budget);
         let [lefts, rights] = index::join_frames(&small.frame, &large.frame, &filter)?;
         let others = large.gather(&rights, |var| needed(var) && !small.frame.binds(var));
-        let may_repeat = large.may_repeat || large.frame.vars.iter().any(|&var| !needed(var));
+        let may_repeat = large.may_repeat || large.key().any(|var| !needed(var) && !small.frame.binds(var));
         let joined = small.gather(&lefts, needed).zip(others, self.aggregator.annotation());
         Ok(Bindings { may_repeat: joined.may_repeat || may_repeat, ..joined })
     }

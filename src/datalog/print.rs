@@ -23,8 +23,11 @@ impl Program {
             let conditions = rule.conditions.iter().chain(&rule.uncertain);
             let conditions = conditions.map(|condition| condition.spell(&rule.names, pool));
             let absent = rule.negated.iter().map(|literal| format!("not {}", spell(literal, &rule.names)));
-            let calls = rule.groups.iter().flat_map(|groups| &groups.calls).map(|call| {
-                let argument = call.argument.map_or("*", |var| &rule.names[var.0]);
+            let calls =
+                rule.groups.iter().flat_map(|groups| groups.calls.iter().map(move |call| (groups, call)));
+            let calls = calls.map(|(groups, call)| {
+                let argument =
+                    call.argument.map_or("*".into(), |_| groups.argument(call).spell(&rule.names, pool));
                 let (handle, distinct) =
                     (&rule.names[call.handle.0], if call.is_distinct { "distinct " } else { "" });
                 format!("{handle} = {}({distinct}{argument})", call.function.name())

@@ -12,6 +12,8 @@ pub struct Program {
     pub predicates: Vec<Predicate>,
     pub rules: Vec<Rule>,
     pub operators: Vec<Operator>,
+    /// Whether a literal with a row number is scanned like the others. If not, it is probed where it is stored.
+    pub scans_all: bool,
 }
 
 pub struct Predicate {

@@ -72,12 +72,14 @@ impl<'a> Stored<'a> {
         annotation: &dyn Annotation,
     ) -> Bindings {
         let (frame, lineage) = (Frame::over(self.table(), &literal.terms), self.rows.lineage.clone());
-        let whole = Bindings { frame, lineage, may_repeat: literal.terms.contains(&Term::Any) };
+        let whole =
+            Bindings { frame, lineage, may_repeat: literal.terms.contains(&Term::Any), spare: Vec::new() };
         let mut found = whole.gather(rows, &needed);
         if self.predicate.rules.is_empty() {
             found.lineage = annotation.given(literal.pred, rows).map(Arc::new);
         }
         if let Some(var) = literal.row.filter(|&var| needed(var)) {
+            (found.may_repeat, found.spare) = (false, found.frame.vars.clone());
             found.frame.bind(var, Column::new(rows.map(|row| Value(row as u32))));
         }
         found

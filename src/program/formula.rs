@@ -36,7 +36,7 @@ impl Term {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Atom {
     pub relation: RelId,
-    /// One for each column. A query's atom may have one more: see [`Atom::weight`].
+    /// One for each column. A query's atom may have more: see [`Atom::weight`] and [`Atom::row`].
     pub terms: Vec<Term>,
 }
 
@@ -44,6 +44,11 @@ impl Atom {
     /// The variable for the number of rows that the fact counts as, which SQL's aggregates need.
     pub fn weight(&self, schema: &Schema) -> Option<Var> {
         self.terms.get(schema[self.relation].columns.len())?.var()
+    }
+
+    /// The variable for the number of the fact's row, which comes after the weight.
+    pub fn row(&self, schema: &Schema) -> Option<Var> {
+        self.terms.get(schema[self.relation].columns.len() + 1)?.var()
     }
 
     /// Its variables, once for each occurrence.

@@ -4,6 +4,7 @@
 mod class;
 mod condition;
 mod constraint;
+mod counted;
 mod expr;
 mod fact;
 mod formula;
@@ -26,7 +27,7 @@ pub use expr::{Call, Expr, Var, arithmetic, check_lengths, intern, too_large, to
 pub use fact::Fact;
 pub use formula::{AggregateCall, Aggregation, Atom, Formula, Kind, Term, Test};
 pub use grouped::Grouped;
-pub use needs::Needed;
+pub use needs::{Leeway, Needed};
 pub use preference::{Basis, Criterion, Preference, Preferences};
 pub use query::{Order, Output, Query, ViewRule};
 pub use rule::{Form, Rule, Shape};

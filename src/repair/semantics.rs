@@ -101,6 +101,8 @@ impl Selection {
             // These leave out facts, or conflicts far away, that a count of changes would notice.
             // Facts that are merged have one rank.
             MergedFacts => (&[Symmetric, Subset], true),
+            // A parent that is worth keeping stays, whatever its children cost or rank.
+            NeededRelations => (&[Symmetric, Subset], false),
             Neighbours => (&[Symmetric, Subset], false),
             // A repair keeps one fact for each value of a primary key, and any one will do.
             Rewriting => (&[Symmetric, Subset, Cardinality], false),

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::files::{self, Extent, File, Reader, paths};
+use super::files::{self, File, Reader, paths};
 use super::{declarations, truths};
 use crate::error::{Error, ErrorKind, Problem, Result, Span};
 use crate::program::{Fact, Program, Schema, Typing};
@@ -13,7 +13,7 @@ use crate::syntax::ast::{self, Statement, StatementKind};
 use crate::syntax::holoclean;
 use crate::table::{Pool, Type};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Catalog {
     /// All but the facts and the queries. Imported constraints stand in place of their import.
     pub statements: Vec<Statement>,
@@ -41,11 +41,6 @@ struct Written {
 pub type Parsed = (Vec<Statement>, Vec<Problem>);
 
 impl Catalog {
-    /// An empty one, which need not read these files again if it is told to read the same of them.
-    pub fn on(files: Vec<Option<Arc<File>>>) -> Catalog {
-        Catalog { files, ..Catalog::default() }
-    }
-
     /// Adds the statements, and gives the notes of the files that they read. If they or `problems`
     /// show anything wrong, it fails with all of it and changes nothing.
     pub fn add(&mut self, (statements, problems): Parsed, reader: &mut Reader) -> Result<Vec<String>> {
@@ -74,6 +69,11 @@ impl Catalog {
             self.queries.push(query);
         }
         Ok(notes)
+    }
+
+    /// Reads what the reader wants and it lacks, and gives the notes on that.
+    pub fn read_on(&mut self, reader: &mut Reader) -> Result<Vec<String>> {
+        self.rebuild(self.statements.clone(), &[], &[], Vec::new(), reader)
     }
 
     /// Removes a fact: each statement of it, and the rows of its relation's file that spell it.
@@ -219,10 +219,7 @@ impl Catalog {
         if declaration.files.is_empty() {
             return Ok(None);
         }
-        let is_partial = files::is_open(declaration) && matches!(reader.extent, Extent::Needed(_));
-        if let Some(known) =
-            self.files.iter().flatten().find(|known| known.serves(declaration) && !is_partial)
-        {
+        if let Some(known) = self.files.iter().flatten().find(|known| known.serves(declaration, reader)) {
             return Ok(Some(Arc::clone(known)));
         }
         let mut file = reader.read(declaration)?;

@@ -5,6 +5,7 @@ mod batch;
 mod catalog;
 mod check;
 mod declarations;
+mod deferred;
 mod explain;
 mod facts;
 mod files;
@@ -46,7 +47,7 @@ use crate::syntax::{parse_program_within, parse_question};
 use crate::table::Pool;
 use catalog::{Catalog, Parsed};
 use facts::Snapshot;
-use files::Reader;
+use files::{Extent, Reader};
 use store::Store;
 
 /// Relations, constraints and facts, and the work done on them so far.
@@ -57,6 +58,8 @@ use store::Store;
 pub struct Session {
     pool: Arc<Pool>,
     catalog: Catalog,
+    /// Set while the files are read only in part, and so only the queries that they were read for may be asked.
+    extent: Option<Extent>,
     semantics: Semantics,
     /// Whether the caller chose it, and so no statement does.
     is_semantics_set: bool,
@@ -64,7 +67,7 @@ pub struct Session {
     pub(crate) budget: Budget,
     pub(crate) stats: Arc<Stats>,
     notes: Arc<Mutex<Vec<String>>>,
-    /// The notes on constraints that have been given, which a later change would bring up again.
+    /// The notes on files and constraints that have been given, which a later change would bring up again.
     noted: foldhash::HashSet<String>,
     /// The program files that have been read, which no output may replace.
     inputs: Vec<PathBuf>,
@@ -138,13 +141,14 @@ impl Session {
 impl Session {
     /// Loads the inputs as one program, and gives the queries in it.
     pub(crate) fn load_all(&mut self, inputs: &[Input]) -> Result<Vec<Statement>> {
-        let queries =
-            self.add_with(self.parse(inputs)?, &mut Reader::new(&self.pool.clone(), &self.budget()))?;
+        self.add_parsed(self.parse(inputs)?).inspect(|_| self.remember(inputs))
+    }
+
+    fn remember(&mut self, inputs: &[Input]) {
         self.inputs.extend(inputs.iter().filter_map(|input| match input {
             Input::File(path) if source::relation_name(path).is_none() => Some(path.clone()),
             _ => None,
         }));
-        Ok(queries)
     }
 
     fn parse(&self, inputs: &[Input]) -> Result<Parsed> {
@@ -168,11 +172,25 @@ impl Session {
     /// Adds statements that the user has just typed, unless something is wrong with them. Gives the queries
     /// among them. A semantics among them is the user's latest choice.
     pub(crate) fn add(&mut self, statements: Vec<Statement>) -> Result<Vec<Statement>> {
+        if statements.iter().any(deferred::is_import) {
+            self.read_all()?;
+        }
         let was_set = std::mem::take(&mut self.is_semantics_set);
-        let added =
-            self.add_with((statements, Vec::new()), &mut Reader::new(&self.pool.clone(), &self.budget()));
+        let before =
+            self.extent.is_some().then(|| (self.catalog.clone(), self.extent.clone(), self.semantics));
+        let added = self.add_parsed((statements, Vec::new()));
+        let added = added.and_then(|queries| self.read_for_statements().map(|()| queries));
+        if let Some(before) = before.filter(|_| added.is_err()) {
+            (self.catalog, self.extent, self.semantics) = before;
+            self.forget();
+        }
         self.is_semantics_set = was_set;
         added
+    }
+
+    fn add_parsed(&mut self, parsed: Parsed) -> Result<Vec<Statement>> {
+        let (pool, budget, extent) = (self.pool.clone(), self.budget(), self.extent.clone());
+        self.add_with(parsed, &mut Reader { extent: extent.as_ref(), ..Reader::new(&pool, &budget) })
     }
 
     fn add_with(&mut self, mut parsed: Parsed, reader: &mut Reader) -> Result<Vec<Statement>> {

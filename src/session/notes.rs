@@ -2,7 +2,7 @@
 
 use super::Session;
 use crate::program::{Form, Formula, Query, RelId, Term};
-use crate::source::Spelling;
+use crate::source::{Need, Spelling};
 use crate::syntax::{declaring, list, spell_name};
 use crate::table::Type;
 
@@ -40,7 +40,12 @@ impl Session {
             };
             let is_union = store.file(id).is_some_and(|file| file.loaded.places.has_several_files());
             let options = if is_union { r#"file = "file", line = "line""# } else { r#"line = "line""# };
-            self.note(if is_sql {
+            let is_whole = store
+                .file(id)
+                .is_none_or(|file| file.loaded.columns.iter().all(|it| it.need > Need::Nothing));
+            self.note(if is_sql && !is_whole {
+                format!("{rows} not counted, since an earlier row has the same key and values in the columns that are used; `check` lists such repeats and conflicts")
+            } else if is_sql {
                 format!("{rows} not counted, since an earlier row has the same key and values; `check` lists such repeats")
             } else {
                 format!(

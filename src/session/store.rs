@@ -50,7 +50,9 @@ impl Store {
             let is_read =
                 |&at: &usize| file.as_ref().is_none_or(|file| file.loaded.columns[at].need > Need::Nothing);
             let read: Vec<usize> = (0..width).filter(is_read).collect();
-            let (firsts, further) = merge(&rows.project(&read), &catalog.retracted[id.0]);
+            let key = catalog.program.keys(id).map(|(_, key)| key.reads(&key.left)).next();
+            let key = rows.project(key.as_ref().unwrap_or(&read));
+            let (firsts, further) = merge(&rows.project(&read), &key, &catalog.retracted[id.0]);
 
             let nulls = std::cell::LazyCell::new(|| Column::new(vec![Value::NULL; firsts.len()]));
             let column = |at: usize| match is_read(&at) || firsts.len() == rows.len {
@@ -113,18 +115,19 @@ impl Store {
 }
 
 /// The first of each set of equal rows and the others, without the `retracted` ones, which ascend.
-fn merge(table: &Table, retracted: &[u32]) -> (Rows, Vec<Row>) {
+/// `key` has some of the columns, which tell most rows apart.
+fn merge(table: &Table, key: &Table, retracted: &[u32]) -> (Rows, Vec<Row>) {
     let mut rows = Rows::all(table.len);
     if !retracted.is_empty() {
         rows = rows.retain(|row| retracted.binary_search(&(row as u32)).is_err());
     }
-    let Some(Grouping { ids, firsts }) = Grouping::of_repeats(&table.gather(&rows)) else {
+    let Some(Grouping { ids, firsts }) =
+        Grouping::of_suspects(&table.gather(&rows), &key.gather(&rows).suspects())
+    else {
         return (rows, Vec::new());
     };
-    let further = ids.into_iter().zip(0..).filter(|&(fact, at)| firsts[fact as usize] != at);
-    let further =
-        further.map(|(fact, at)| Row { number: rows.get(at as usize) as u32, fact, is_repeat: false });
-    let further = further.collect();
+    let further = Rows::all(ids.len()).retain(|at| firsts[ids[at] as usize] as usize != at);
+    let further = further.map(|at| Row { number: rows.get(at) as u32, fact: ids[at], is_repeat: false });
     (Rows::Listed(firsts.into_iter().map(|at| rows.get(at as usize) as u32).collect()), further)
 }
 

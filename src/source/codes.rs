@@ -24,8 +24,8 @@ impl<'a> Spelling<'a> {
     pub fn merged(columns: &[Spelt<'a>], pool: &Pool) -> Option<[Self; 2]> {
         let mut first = HashMap::<Value, Spelling>::default();
         for (column, &(loaded, at)) in columns.iter().enumerate() {
-            for (row, word) in loaded.columns[at].spellings.odd() {
-                let cell = || Spelling { column, row, word: word.into() };
+            for (row, word) in odd((loaded, at)) {
+                let cell = || Spelling { column, row, word: word.clone() };
                 let known = first.entry(loaded.table.columns[at][row]).or_insert_with(cell);
                 if known.word != word {
                     return Some([known.clone(), cell()]);
@@ -45,8 +45,8 @@ impl<'a> Spelling<'a> {
     /// A cell of these columns that has lost its sign.
     pub fn signed(columns: &[Spelt<'a>]) -> Option<Self> {
         columns.iter().enumerate().find_map(|(column, &(loaded, at))| {
-            let (row, word) = loaded.columns[at].spellings.odd().find(|(_, word)| word.starts_with('+'))?;
-            Some(Spelling { column, row, word: word.into() })
+            let (row, word) = odd((loaded, at)).find(|(_, word)| word.starts_with('+'))?;
+            Some(Spelling { column, row, word })
         })
     }
 
@@ -55,4 +55,8 @@ impl<'a> Spelling<'a> {
         let (shown, line) = columns[self.column].0.places.of_row(self.row);
         format!("{} ({shown}:{line})", excerpt(&self.word))
     }
+}
+
+fn odd((loaded, at): Spelt<'_>) -> impl Iterator<Item = (usize, Cow<'_, str>)> {
+    loaded.columns[at].spellings.odd(&loaded.table.columns[at])
 }

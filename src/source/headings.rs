@@ -13,7 +13,7 @@ use super::outline::{self, Outline};
 use super::records::{Cell, Sink};
 use super::sources::{Member, Sources};
 use super::union::{self, Headed};
-use super::{Loaded, LoadedColumn, Need, Reading, Request, delimited, header, open, pick};
+use super::{Loaded, LoadedColumn, Need, Reading, Request, delimited, open, pick};
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
 
@@ -22,7 +22,9 @@ pub fn headings(sources: &Sources, budget: &Budget) -> Result<Loaded> {
     let of_file = |member: &Member| -> Result<_> {
         let (path, reading) = (&*member.path, sources.reading(member, budget));
         budget.check()?;
-        let (headings, reading) = of_start(path, reading).map_or_else(|| of_whole(path, reading), Ok)?;
+        let (headings, reading) = of_ends(path, reading)
+            .or_else(|| as_declared(path, reading))
+            .map_or_else(|| of_whole(path, reading), Ok)?;
         let names = Names::of(&headings, &reading)?;
         Ok(([pick::columns(&headings, &reading)?, pick::of_folders(&names, &reading)?].concat(), names))
     };
@@ -76,19 +78,20 @@ impl Outline {
 /// The headings, and the reading that the format leads to.
 type Found<'a> = (Vec<String>, Reading<'a>);
 
-fn of_text<'a>(text: &str, format: Format, reading: Reading<'a>) -> Result<Found<'a>> {
-    let reading = reading.for_format(format);
-    Ok((layout::find(text, format, &reading)?.headings, reading))
+/// Delimited text in UTF-8 shows them in its first lines, and Parquet in its footer.
+fn of_ends<'a>(path: &Path, reading: Reading<'a>) -> Option<Found<'a>> {
+    #[cfg(feature = "parquet")]
+    if let Ok(Some(headings)) = super::parquet::headings(path, &reading) {
+        return Some((headings, reading));
+    }
+    let (layout, format) = layout::of_sample(&Sample::of(path).ok()?, path, &reading)?;
+    Some((layout.headings, reading.for_format(format)))
 }
 
-/// Delimited text in UTF-8 shows them in its first lines.
-fn of_start<'a>(path: &Path, reading: Reading<'a>) -> Option<Found<'a>> {
-    let sample = Sample::of(path).ok().filter(|_| reading.options.encoding.is_none())?;
-    let format = Some(sample.format(path)).filter(|format| format.is_delimited())?;
-    let text = sample
-        .text()
-        .filter(|text| !sample.is_cut() || text.lines().nth(10 * header::SAMPLE_ROWS).is_some())?;
-    of_text(text, format, reading).ok()
+/// A declaration that names all the columns is taken at its word, rather than read a whole file for them.
+fn as_declared<'a>(path: &Path, reading: Reading<'a>) -> Option<Found<'a>> {
+    let is_closed = reading.columns.is_some() && !reading.options.is_open && path.is_file();
+    is_closed.then(|| (reading.sought().map(|column| column.name.clone()).collect(), reading))
 }
 
 fn of_whole<'a>(path: &Path, reading: Reading<'a>) -> Result<Found<'a>> {
@@ -99,7 +102,8 @@ fn of_whole<'a>(path: &Path, reading: Reading<'a>) -> Result<Found<'a>> {
     }
     let Opened { delimited, format, .. } = opened?;
     let decoded = delimited.ok_or_else(|| empty_file(reading.shown))?;
-    of_text(decoded.text(), format, reading)
+    let reading = reading.for_format(format);
+    Ok((layout::find(decoded.text(), format, &reading)?.headings, reading))
 }
 
 /// Stops a source as soon as it has given its headings.

@@ -1,14 +1,11 @@
 //! Getting a file's bytes, from disk or a pipe and perhaps through gzip, and telling their format.
 
 use std::fs::File;
-use std::hash::BuildHasher;
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use foldhash::quality::FixedState;
-use rayon::prelude::*;
-
+use super::blocks::Blocks;
 use super::lines::in_file;
 use crate::budget::Budget;
 use crate::error::{Error, Problem, Result};
@@ -99,14 +96,17 @@ impl Backing {
 
     /// In bytes, or 0 if that is not known.
     pub fn size(&self) -> u64 {
-        if let Backing::Disk(path) = self { path.metadata().map_or(0, |file| file.len()) } else { 0 }
+        self.path().and_then(|path| path.metadata().ok()).map_or(0, |file| file.len())
+    }
+
+    pub fn path(&self) -> Option<&Path> {
+        if let Backing::Disk(path) = self { Some(path) } else { None }
     }
 
     /// The path of a SQLite database on disk, which is queried in place rather than read whole.
     #[cfg(feature = "sqlite")]
     pub fn database(&self) -> Option<&Path> {
-        let Backing::Disk(path) = self else { return None };
-        let mut start = [0; SQLITE_MAGIC.len()];
+        let (path, mut start) = (self.path()?, [0; SQLITE_MAGIC.len()]);
         File::open(path).and_then(|mut file| file.read_exact(&mut start)).ok()?;
         (start == *SQLITE_MAGIC).then_some(path)
     }
@@ -115,7 +115,7 @@ impl Backing {
     pub fn read(&self, shown: &str, budget: &Budget) -> Result<(Vec<u8>, u64)> {
         let failed = |error| unreadable(shown, &error);
         let (bytes, fingerprint) = match self {
-            Backing::Disk(path) => read_in_blocks(path).map_err(failed)?,
+            Backing::Disk(path) => Blocks::of(path).and_then(|blocks| blocks.whole()).map_err(failed)?,
             Backing::Held(bytes) => (bytes.to_vec(), 0),
             Backing::Spooled(file) => {
                 let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
@@ -132,56 +132,44 @@ impl Backing {
 }
 
 /// The start of a file.
-pub(super) struct Sample(Vec<u8>);
+pub(super) struct Sample {
+    bytes: Vec<u8>,
+    pub is_zipped: bool,
+}
 
 impl Sample {
     /// As for Spark, it is the extension that says whether the file is zipped.
     pub fn of(path: &Path) -> io::Result<Sample> {
-        let (file, mut bytes) = (File::open(path)?, Vec::new());
-        if path.extension().is_some_and(|extension| extension == "gz") {
+        let (file, mut bytes) = (File::open(path)?, Vec::with_capacity(SAMPLE_BYTES as usize));
+        let is_zipped = path.extension().is_some_and(|extension| extension == "gz");
+        if is_zipped {
             flate2::read::MultiGzDecoder::new(file).take(SAMPLE_BYTES).read_to_end(&mut bytes)?;
         } else {
             file.take(SAMPLE_BYTES).read_to_end(&mut bytes)?;
         }
-        Ok(Sample(bytes))
+        Ok(Sample { bytes, is_zipped })
     }
 
     pub fn is_cut(&self) -> bool {
-        self.0.len() as u64 == SAMPLE_BYTES
+        self.bytes.len() as u64 == SAMPLE_BYTES
     }
 
     pub fn format(&self, path: &Path) -> Format {
-        if self.0.starts_with(b"PAR1") { Format::Parquet } else { Format::of(&self.0, path) }
+        if self.bytes.starts_with(b"PAR1") { Format::Parquet } else { Format::of(&self.bytes, path) }
     }
 
-    /// Its whole lines, if they are UTF-8.
+    /// How many bytes of byte-order marks it starts with.
+    pub fn marks(&self) -> usize {
+        self.bytes.chunks(3).take_while(|&mark| mark == "\u{FEFF}".as_bytes()).count() * 3
+    }
+
+    /// Its whole lines after those, if they are UTF-8.
     pub fn text(&self) -> Option<&str> {
-        let last_line_end = memchr::memrchr2(b'\n', b'\r', &self.0).filter(|_| self.is_cut());
-        let text = str::from_utf8(&self.0[..last_line_end.unwrap_or(self.0.len())]).ok()?;
-        (!text.contains('\0')).then(|| text.trim_start_matches('\u{FEFF}'))
+        let last_line_end = memchr::memrchr2(b'\n', b'\r', &self.bytes).filter(|_| self.is_cut());
+        let text =
+            str::from_utf8(&self.bytes[self.marks()..last_line_end.unwrap_or(self.bytes.len())]).ok()?;
+        (!text.contains('\0')).then_some(text)
     }
-}
-
-/// Most of the cost of reading is in touching fresh memory, which threads can share.
-fn read_in_blocks(path: &Path) -> io::Result<(Vec<u8>, u64)> {
-    let len = usize::try_from(path.metadata()?.len()).map_err(io::Error::other)?;
-    let size = Threshold::BlockBytes.at_least_one();
-    if len <= size {
-        let bytes = std::fs::read(path)?;
-        let fingerprint = FixedState::default().hash_one(&bytes);
-        return Ok((bytes, fingerprint));
-    }
-    // Asking first turns a file that is too large into an error instead of an abort.
-    Vec::<u8>::new().try_reserve_exact(len)?;
-    let mut bytes = vec![0; len];
-    let read = |(number, block): (usize, &mut [u8])| {
-        let mut file = File::open(path)?;
-        file.seek(SeekFrom::Start((number * size) as u64))?;
-        file.read_exact(block)?;
-        Ok(FixedState::default().hash_one(block))
-    };
-    let hashes: Vec<u64> = bytes.par_chunks_mut(size).enumerate().map(read).collect::<io::Result<_>>()?;
-    Ok((bytes, FixedState::default().hash_one(hashes)))
 }
 
 fn drain(mut reader: impl Read, shown: &str, budget: &Budget) -> Result<Vec<u8>> {

@@ -4,6 +4,7 @@
 //! two readings is refused.
 
 mod added;
+mod blocks;
 mod codes;
 mod delimited;
 mod encoding;
@@ -23,6 +24,7 @@ mod options;
 mod original;
 #[cfg_attr(not(all(feature = "parquet", feature = "postgres")), allow(dead_code))]
 mod outline;
+mod panics;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod partition;
@@ -53,10 +55,10 @@ pub use headings::headings;
 pub use load::load;
 pub use loaded::{Loaded, LoadedColumn};
 pub use notation::{MISSING, Mark, Notation};
-pub use open::contains_panics;
 pub use options::{Need, Needs, Options, Setting, delimiter};
 pub use original::Original;
 pub use outline::{Location, Native, Outline, OutlinedColumn};
+pub use panics::contains_panics;
 pub use postgres::Servers;
 pub use replay::Record;
 use request::Reading;

@@ -2,12 +2,12 @@
 //!
 //! Loading and copying both come through here, so they see the same rows.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 use super::encoding::{self, Decoded};
 use super::input::{Backing, Format};
-use super::lines::in_file;
+#[cfg(any(feature = "parquet", feature = "sqlite", feature = "xlsx"))]
+use super::panics::contain;
 use super::records::Sink;
 use super::{Reading, json};
 use crate::error::Result;
@@ -22,6 +22,12 @@ pub(super) struct Opened {
     pub note: Option<String>,
 }
 
+impl Opened {
+    pub fn of(format: Format, fingerprint: u64) -> Opened {
+        Opened { delimited: None, format, fingerprint, encoding_note: None, note: None }
+    }
+}
+
 /// `name` hints at the format.
 pub(super) fn open(backing: &Backing, name: &Path, reading: &Reading, sink: &mut dyn Sink) -> Result<Opened> {
     let Reading { shown, options, budget, .. } = *reading;
@@ -31,18 +37,12 @@ pub(super) fn open(backing: &Backing, name: &Path, reading: &Reading, sink: &mut
     if let Some(path) = backing.database() {
         suit(Format::Sqlite)?;
         let fingerprint = contain(shown, || super::sqlite::pour(path, reading, sink))?;
-        return Ok(Opened {
-            delimited: None,
-            format: Format::Sqlite,
-            fingerprint,
-            encoding_note: None,
-            note: None,
-        });
+        return Ok(Opened::of(Format::Sqlite, fingerprint));
     }
     let (bytes, fingerprint) = backing.read(shown, budget)?;
     let format = if reading.stored.is_some() { Format::Delimited } else { Format::of(&bytes, name) };
     suit(format)?;
-    let mut opened = Opened { delimited: None, format, fingerprint, encoding_note: None, note: None };
+    let mut opened = Opened::of(format, fingerprint);
     match format {
         Format::Delimited | Format::Tabs | Format::Facts | Format::Json => {
             let mut decoded = encoding::decode(bytes, options.encoding, shown)?;
@@ -64,29 +64,11 @@ pub(super) fn open(backing: &Backing, name: &Path, reading: &Reading, sink: &mut
         #[cfg(not(all(feature = "parquet", feature = "sqlite", feature = "xlsx")))]
         _ => {
             let feature = format!("{format:?}").to_lowercase();
-            let problem = in_file(shown, format!("this build cannot read {feature} files"));
+            let problem = super::lines::in_file(shown, format!("this build cannot read {feature} files"));
             return Err(problem
                 .help(format!("build it with `--features {feature}`, or convert the file to CSV"))
                 .into());
         }
     }
     Ok(opened)
-}
-
-thread_local! {
-    static IS_DECODING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
-}
-
-/// Whether a panic on this thread would be turned into an error, and so needs no message of its own.
-pub fn contains_panics() -> bool {
-    IS_DECODING.get()
-}
-
-/// The decoders of binary formats panic on some damaged files.
-#[cfg_attr(not(any(feature = "parquet", feature = "sqlite", feature = "xlsx")), expect(dead_code))]
-fn contain<T>(shown: &str, decode: impl FnOnce() -> Result<T>) -> Result<T> {
-    IS_DECODING.set(true);
-    let outcome = catch_unwind(AssertUnwindSafe(decode));
-    IS_DECODING.set(false);
-    outcome.unwrap_or_else(|_| Err(in_file(shown, "the file is damaged").into()))
 }

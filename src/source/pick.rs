@@ -101,15 +101,19 @@ fn all(names: &Names, reading: &Reading) -> Result<Vec<Pick>> {
         for (at, name) in unique.iter().enumerate().filter(|(at, _)| !taken.contains(at)) {
             // Only its cells tell whether a column without a name is one at all.
             let unnamed = headings[at].is_empty() && headings.len() > 1;
-            let need = if unnamed { Need::Values } else { reading.need(name) };
-            // The first column shows a row of totals.
-            let is_split = need > Need::Nothing || at == 0 || reading.splits_all;
-            picks.push(Pick { unnamed, need, is_split, ..Pick::new(at, name, None) });
+            picks.push(Pick { unnamed, ..Pick::new(at, name, None) });
         }
         picks.sort_by_key(|pick| pick.position);
     }
-    for pick in &mut picks {
+    for (at, pick) in picks.iter_mut().enumerate() {
         not_added(&pick.name, reading)?;
+        pick.need = match reading.need(&pick.name) {
+            Need::Equality if pick.declared.is_some() => Need::Values,
+            _ if pick.unnamed => Need::Values,
+            need => need,
+        };
+        // The first column shows a row of totals.
+        pick.is_split = pick.need > Need::Nothing || at == 0 || reading.splits_all;
         pick.partition = names.partition(pick.position);
     }
     Ok(picks)

@@ -40,6 +40,16 @@ impl Cell<'_> {
         Cell::String(format!("\\x{}", hex::encode(bytes)).into())
     }
 
+    pub fn into_owned(self) -> Cell<'static> {
+        match self {
+            Cell::Null => Cell::Null,
+            Cell::Integer(integer) => Cell::Integer(integer),
+            Cell::Number(digits) => Cell::Number(digits.into_owned().into()),
+            Cell::String(text) => Cell::String(text.into_owned().into()),
+            Cell::Plain(text) => Cell::Plain(text.into_owned().into()),
+        }
+    }
+
     /// What a CSV file with these options would have in its place.
     pub(super) fn spelling(&self, options: &Options) -> Cow<'_, str> {
         match self {

@@ -39,7 +39,7 @@ pub(super) struct Reading<'a> {
     /// Whether the file is a part of a union, so that it may lack columns.
     pub is_part: bool,
     pub partitions: &'a [Partition],
-    /// What is needed of the columns that are not declared, if not all. In a union, by the keys of their names.
+    /// What is needed of the columns, if not all. In a union, by the keys of their names.
     pub needs: Option<&'a Needs>,
     pub budget: &'a Budget,
 }

@@ -101,7 +101,7 @@ impl Sources {
         Ok(listing.files)
     }
 
-    /// Leaves unread what is not needed of the columns that are not declared. Comes after the last file.
+    /// Leaves unread what is not needed. Comes after the last file.
     pub fn narrow(&mut self, needs: &Needs) {
         let mut by_key = Needs::new();
         for (name, &need) in needs {
@@ -121,6 +121,10 @@ impl Sources {
         let adds = |added| self.members.iter().any(|member| member.options.adds(added).is_some());
         let labels = || foldhash::HashSet::from_iter(self.members.iter().map(|member| &member.label)).len();
         self.members.len() > 1 && adds(Added::Line) && (!adds(Added::File) || labels() < self.members.len())
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.members.iter().filter_map(|member| member.path.metadata().ok()).map(|file| file.len()).sum()
     }
 
     /// The notes on the files that it leaves out.

@@ -1,10 +1,12 @@
 //! The first stage of a load: each file of a relation as a draft. No file is open for longer than it is read.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use foldhash::HashMap;
 use rayon::prelude::*;
 
+use super::delimited::Streamed;
 use super::delimited::layout::{self, Layout};
 use super::input::{Backing, Format};
 use super::lines::{excerpt, on_line};
@@ -77,20 +79,38 @@ fn one<'a>(task: &'a Task<'a>, backing: &Backing, threads: usize) -> Result<Spli
     let reading = &task.reading;
     reading.budget.check()?;
     let mut builder = Builder::new(reading);
-    let Opened { delimited, format, fingerprint, encoding_note, note } =
-        open::open(backing, &task.member.path, reading, &mut builder)?;
-    let mut layout = None;
+    let (mut layout, opened) =
+        match backing.path().map_or(Ok(None), |path| in_place(path, threads, &mut builder))? {
+            Some(found) => found,
+            None => (None, open::open(backing, &task.member.path, reading, &mut builder)?),
+        };
+    let Opened { delimited, format, fingerprint, encoding_note, note } = opened;
     if let Some(decoded) = delimited {
         let (text, reading) = (decoded.text(), reading.for_format(format));
         let found = layout.insert(layout::find(text, format, &reading)?);
-        let picks = pick::columns(&found.headings, &reading)?;
-        builder.draft = delimited::read(text, found, picks, delimited::chunk_bytes(text, threads), &reading)?;
-        builder.headings.clone_from(&found.headings);
+        let (picks, size) =
+            (pick::columns(&found.headings, &reading)?, delimited::chunk_bytes(text.len(), threads));
+        builder.draft = delimited::read(text, found, &picks, size, &reading)?;
     }
+    layout.iter().for_each(|layout| builder.headings.clone_from(&layout.headings));
     let note = note.or_else(|| layout.as_mut()?.note.take());
     let mut split = Split { layout, fingerprint, format: Some(format), ..Split::of(task, builder)? };
     split.notes.splice(..0, [("encoding", encoding_note), ("layout", note)]);
     Ok(split)
+}
+
+/// Fills the draft from a file that need not be in memory whole.
+fn in_place(path: &Path, threads: usize, builder: &mut Builder) -> Result<Option<(Option<Layout>, Opened)>> {
+    #[cfg(feature = "parquet")]
+    if let Some(fingerprint) = super::parquet::draft(path, builder)? {
+        return Ok(Some((None, Opened::of(Format::Parquet, fingerprint))));
+    }
+    Ok(delimited::stream(path, threads, builder.reading)?.map(
+        |Streamed { layout, format, draft, fingerprint }| {
+            builder.draft = draft;
+            (Some(layout), Opened::of(format, fingerprint))
+        },
+    ))
 }
 
 impl<'a> Split<'a> {

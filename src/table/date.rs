@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use jiff::civil::{DateTime, Time};
+use jiff::civil::{self, DateTime, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Date(pub DateTime);
@@ -13,23 +13,26 @@ impl Date {
         Date::parse_common(text.as_bytes()).or_else(|| Date::parse_any(text))
     }
 
+    /// Reads just a day.
+    #[inline]
+    pub fn parse_day(text: &[u8; 10]) -> Option<civil::Date> {
+        (text[4] == b'-' && text[7] == b'-').then_some(())?;
+        let year = i16::from(two_digits(text, 0)?) * 100 + i16::from(two_digits(text, 2)?);
+        civil::Date::new(year, two_digits(text, 5)?, two_digits(text, 8)?).ok()
+    }
+
     /// The fast path: a bare day, or one with a time in whole seconds.
     #[inline]
     fn parse_common(text: &[u8]) -> Option<Date> {
-        let two = |at: usize| {
-            let (tens, ones) = (text[at].wrapping_sub(b'0'), text[at + 1].wrapping_sub(b'0'));
-            (tens < 10 && ones < 10).then(|| (tens * 10 + ones).cast_signed())
-        };
-        let (hour, minute, second) = match text.get(10..)? {
-            [] => (0, 0, 0),
+        let (day, rest) = text.split_first_chunk()?;
+        let time = match rest {
+            [] => Time::midnight(),
             [b'T' | b' ', _, _, b':', _, _, b':', _, _] | [b'T', _, _, b':', _, _, b':', _, _, b'Z'] => {
-                (two(11)?, two(14)?, two(17)?)
+                Time::new(two_digits(rest, 1)?, two_digits(rest, 4)?, two_digits(rest, 7)?, 0).ok()?
             }
             _ => return None,
         };
-        let year = i16::from(two(0)?) * 100 + i16::from(two(2)?);
-        let moment = DateTime::new(year, two(5)?, two(8)?, hour, minute, second, 0).ok();
-        moment.filter(|_| text[4] == b'-' && text[7] == b'-').map(Date)
+        Some(Date(Date::parse_day(day)?.to_datetime(time)))
     }
 
     fn parse_any(text: &str) -> Option<Date> {
@@ -43,6 +46,12 @@ impl Date {
         }
         text.parse().ok().map(Date)
     }
+}
+
+#[inline]
+fn two_digits(text: &[u8], at: usize) -> Option<i8> {
+    let (tens, ones) = (text[at].wrapping_sub(b'0'), text[at + 1].wrapping_sub(b'0'));
+    (tens < 10 && ones < 10).then(|| (tens * 10 + ones).cast_signed())
 }
 
 impl fmt::Display for Date {

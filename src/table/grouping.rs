@@ -43,7 +43,32 @@ impl Grouping {
 
     /// Unless all the rows differ.
     pub fn of_repeats(table: &Table) -> Option<Grouping> {
-        (!table.is_ascending()).then(|| Grouping::of(table)).filter(|grouping| grouping.len() < table.len)
+        Grouping::of_suspects(table, &table.suspects())
+    }
+
+    /// As [`Grouping::of_repeats`], where the other rows are known to have no equal.
+    pub fn of_suspects(table: &Table, suspects: &Rows) -> Option<Grouping> {
+        let among =
+            Some(Grouping::of(&table.gather(suspects))).filter(|among| among.len() < suspects.len())?;
+        if suspects.len() == table.len {
+            return Some(among);
+        }
+        let mut grouping =
+            Grouping { ids: Vec::with_capacity(table.len + 1), firsts: Vec::with_capacity(table.len) };
+        for (row, first) in among.repeats(suspects).chain([(table.len, 0)]) {
+            let (from, next) = (grouping.ids.len() as u32, grouping.len() as u32);
+            grouping.firsts.extend(from..row as u32);
+            grouping.ids.extend(next..grouping.firsts.len() as u32);
+            grouping.ids.push(grouping.ids[first]);
+        }
+        grouping.ids.pop();
+        Some(grouping)
+    }
+
+    /// For a grouping of these rows, each that equals an earlier one, with the first such.
+    fn repeats(&self, rows: &Rows) -> impl Iterator<Item = (usize, usize)> {
+        let firsts = self.ids.iter().map(|&id| self.firsts[id as usize] as usize).enumerate();
+        firsts.filter(|(at, first)| at != first).map(|(at, first)| (rows.get(at), rows.get(first)))
     }
 
     /// The rows of the table, each once.
@@ -216,6 +241,10 @@ mod tests {
                 (0..table.len).all(|row| grouping.firsts[grouping.ids[row] as usize] == first(&table, row))
             );
             assert!(grouping.firsts.is_sorted());
+            assert_eq!(
+                Grouping::of_repeats(&table).map(|it| it.ids),
+                (grouping.len() < table.len).then_some(grouping.ids)
+            );
             let expected = Vec::from_iter((0..probe.len).map(|row| first(&probe, row)));
             assert_eq!(Lookup::of(&table, 0).find(&probe), expected);
         }

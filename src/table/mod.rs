@@ -2,21 +2,24 @@
 
 mod columns;
 mod date;
+mod digits;
 mod graph;
 mod grouping;
 mod lists;
 mod number;
 mod pool;
+mod repeats;
 mod rows;
 pub mod sort;
 mod value;
 
 pub use columns::{Column, RowSet, Table};
 pub use date::Date;
+pub use digits::NumberError;
 pub use graph::{Connections, strong_components};
 pub use grouping::{Grouping, Lookup, NONE};
 pub use lists::Lists;
-pub use number::{Number, NumberError};
-pub use pool::{Batch, Pool};
+pub use number::Number;
+pub use pool::Pool;
 pub use rows::Rows;
 pub use value::{Datum, Type, Value, spelt_truth};

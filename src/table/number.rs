@@ -1,58 +1,64 @@
-//! Exact rationals of any size, on machine words while they fit.
+//! Exact rationals of any size, on machine words while they fit. Decimals are in fixed point, and need no gcd.
 
 use std::cmp::Ordering;
-use std::fmt;
 use std::sync::Arc;
 
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_rational::BigRational;
-use num_traits::{One, Signed, ToPrimitive, Zero};
+use num_traits::{Signed, ToPrimitive, Zero};
 
-/// A rational in lowest terms. Each has one representation, so `Eq` and `Hash` are by value.
+/// Each has one representation, the first that fits, so `Eq` and `Hash` are by value.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Number(Repr);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 enum Repr {
-    /// Numerator and positive denominator.
+    /// Units of the last of so many places, which are as few as can be.
+    Decimal(Units, u8),
+    /// Numerator and positive denominator, in lowest terms.
     Small(i64, i64),
     Big(Arc<BigRational>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum NumberError {
-    Malformed,
-    /// More than [`Number::MOST_DIGITS`] digits once written out.
-    TooLarge,
-}
+/// Packed, so that a number is three words.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(Rust, packed(8))]
+struct Units(i128);
+
+const POWERS: [i64; Number::MOST_PLACES as usize + 1] = {
+    let (mut powers, mut at) = ([1; _], 1);
+    while at < powers.len() {
+        (powers[at], at) = (powers[at - 1] * 10, at + 1);
+    }
+    powers
+};
 
 impl Number {
     pub const MOST_DIGITS: usize = 10_000;
+    /// Of a number in fixed point.
+    pub const MOST_PLACES: u8 = 18;
 
-    /// Reads `-12`, `+0.5`, `.5`, `5.` or `1e-3`.
-    pub fn parse(text: &str) -> Result<Number, NumberError> {
-        let (negative, unsigned) = split_sign(text);
-        let (mantissa, exponent) = unsigned.split_once(['e', 'E']).unwrap_or((unsigned, "0"));
-        let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-        let digits = || whole.bytes().chain(fraction.bytes());
-        let (count, power) = (whole.len() + fraction.len(), split_sign(exponent).1);
-        if count == 0 || power.is_empty() || !digits().chain(power.bytes()).all(|b| b.is_ascii_digit()) {
-            return Err(NumberError::Malformed);
+    /// So many units of the last place. There must be no more places than [`Number::MOST_PLACES`].
+    #[inline]
+    pub fn scaled(mut units: i128, mut places: u8) -> Number {
+        if let Ok(mut word) = i64::try_from(units) {
+            while places > 0 && word % 10 == 0 {
+                (word, places) = (word / 10, places - 1);
+            }
+            return Number(Repr::Decimal(Units(word.into()), places));
         }
-        let exponent: i32 = exponent.parse().map_err(|_| NumberError::TooLarge)?;
-        if count + exponent.unsigned_abs() as usize > Self::MOST_DIGITS {
-            return Err(NumberError::TooLarge);
+        while places > 0 && units & 1 == 0 && units % 10 == 0 {
+            (units, places) = (units / 10, places - 1);
         }
-        let shift = exponent - fraction.len() as i32;
-        let sign = if negative { -1 } else { 1 };
-        if count <= 18 && shift.abs() <= 18 {
-            let value = sign * digits().fold(0, |sum, digit| sum * 10 + i128::from(digit - b'0'));
-            let scale = 10i128.pow(shift.unsigned_abs());
-            return Ok(if shift < 0 { Number::ratio(value, scale) } else { Number::ratio(value * scale, 1) });
-        }
-        let value = BigInt::parse_bytes(&digits().collect::<Vec<_>>(), 10).ok_or(NumberError::Malformed)?;
-        Ok(Number::from(BigRational::from(value * sign) * BigRational::from(BigInt::from(10)).pow(shift)))
+        Number(Repr::Decimal(Units(units), places))
+    }
+
+    /// What [`Number::scaled`] takes, with the fewest places, if the units fit a word.
+    #[inline]
+    pub fn as_decimal(&self) -> Option<(i64, u8)> {
+        let Repr::Decimal(Units(units), places) = self.0 else { return None };
+        Some((units.try_into().ok()?, places))
     }
 
     fn ratio(numerator: i128, denominator: i128) -> Number {
@@ -67,35 +73,45 @@ impl Number {
                 (numerator / common, denominator / common)
             }
         };
-        match (i64::try_from(n), i64::try_from(d)) {
-            (Ok(n), Ok(d)) => Number(Repr::Small(n, d)),
-            _ => Number(Repr::Big(Arc::new(BigRational::new_raw(n.into(), d.into())))),
-        }
+        Number::of_lowest_terms(n, d)
+            .unwrap_or_else(|| Number(Repr::Big(Arc::new(BigRational::new_raw(n.into(), d.into())))))
     }
 
-    pub fn as_integer(&self) -> Option<i64> {
-        match self.0 {
-            Repr::Small(n, 1) => Some(n),
-            _ => None,
+    /// `None` unless it fits machine words.
+    fn of_lowest_terms(numerator: i128, denominator: i128) -> Option<Number> {
+        let denominator = i64::try_from(denominator).ok()?;
+        if POWERS[POWERS.len() - 1] % denominator != 0 {
+            return Some(Number(Repr::Small(numerator.try_into().ok()?, denominator)));
         }
+        let places = POWERS.iter().position(|power| power % denominator == 0)?;
+        Some(Number::scaled(numerator.checked_mul((POWERS[places] / denominator).into())?, places as u8))
+    }
+
+    #[inline]
+    pub fn as_integer(&self) -> Option<i64> {
+        self.as_decimal().filter(|&(_, places)| places == 0).map(|(integer, _)| integer)
     }
 
     pub fn to_big(&self) -> BigRational {
-        match &self.0 {
-            Repr::Small(n, d) => BigRational::new_raw((*n).into(), (*d).into()),
-            Repr::Big(big) => (**big).clone(),
+        match self.0 {
+            Repr::Decimal(Units(units), places) => {
+                let power = i128::from(POWERS[usize::from(places)]);
+                let common = (units % power).gcd(&power);
+                BigRational::new_raw((units / common).into(), (power / common).into())
+            }
+            Repr::Small(n, d) => BigRational::new_raw(n.into(), d.into()),
+            Repr::Big(ref big) => (**big).clone(),
         }
     }
 
     /// The number times 2^32, rounded toward zero, or the nearest that fits.
     pub(super) fn fixed_point(&self) -> i128 {
-        match &self.0 {
-            Repr::Small(n, d) => (i128::from(*n) << 32) / i128::from(*d),
-            Repr::Big(big) => {
-                let scaled: BigInt = (big.numer() << 32) / big.denom();
-                scaled.to_i128().unwrap_or(if scaled.is_negative() { i128::MIN } else { i128::MAX })
-            }
-        }
+        let Some([n, d]) = self.quotient() else {
+            let (n, d) = self.to_big().into_raw();
+            let scaled: BigInt = (n << 32) / d;
+            return scaled.to_i128().unwrap_or(if scaled.is_negative() { i128::MIN } else { i128::MAX });
+        };
+        (n << 32) / d
     }
 
     /// Whether arithmetic has taken it far past what [`Number::parse`] accepts.
@@ -107,18 +123,46 @@ impl Number {
     /// Whether it fits machine words, so that arithmetic on it takes no time to speak of.
     #[inline]
     pub fn is_small(&self) -> bool {
-        matches!(self.0, Repr::Small(..))
+        !matches!(self.0, Repr::Big(_))
+    }
+
+    /// A numerator and a positive denominator, perhaps not in lowest terms, if each fits a word.
+    #[inline]
+    fn quotient(&self) -> Option<[i128; 2]> {
+        let (n, d) = match self.0 {
+            Repr::Small(n, d) => (n, d),
+            _ => self.as_decimal().map(|(units, places)| (units, POWERS[usize::from(places)]))?,
+        };
+        Some([n.into(), d.into()])
     }
 
     /// Both operands as `[a, b, c, d]` for a/b and c/d, when products of them cannot overflow.
     fn words(&self, other: &Number) -> Option<[i128; 4]> {
-        match (&self.0, &other.0) {
-            (Repr::Small(a, b), Repr::Small(c, d)) => Some([*a, *b, *c, *d].map(i128::from)),
-            _ => None,
-        }
+        self.quotient().zip(other.quotient()).map(|([a, b], [c, d])| [a, b, c, d])
     }
 
+    /// Two decimals in units of one place, and the number of places.
+    #[inline]
+    fn aligned(&self, other: &Number) -> Option<(i128, i128, u8)> {
+        let (&Repr::Decimal(Units(a), p), &Repr::Decimal(Units(b), q)) = (&self.0, &other.0) else {
+            return None;
+        };
+        let shifted = |units: i128, by: u8| product(units, POWERS[usize::from(by)].into());
+        Some(match p.cmp(&q) {
+            Ordering::Equal => (a, b, p),
+            Ordering::Less => (shifted(a, q - p)?, b, q),
+            Ordering::Greater => (a, shifted(b, p - q)?, p),
+        })
+    }
+
+    #[inline]
     pub fn add(&self, other: &Number) -> Number {
+        let decimal =
+            self.aligned(other).and_then(|(a, b, places)| Some(Number::scaled(a.checked_add(b)?, places)));
+        decimal.unwrap_or_else(|| self.add_any(other))
+    }
+
+    fn add_any(&self, other: &Number) -> Number {
         match self.words(other) {
             Some([a, b, c, d]) if b == d => Number::ratio(a + c, b),
             Some([a, b, c, d]) => Number::ratio(a * d + c * b, b * d),
@@ -133,15 +177,33 @@ impl Number {
         }
     }
 
+    #[inline]
     pub fn sub(&self, other: &Number) -> Number {
         self.add(&other.neg())
     }
 
+    #[inline]
     pub fn neg(&self) -> Number {
-        self.mul(&Number::from(-1))
+        match self.0 {
+            Repr::Decimal(units, places) if let Some(units) = units.0.checked_neg() => {
+                Number(Repr::Decimal(Units(units), places))
+            }
+            Repr::Small(n, d) if n != i64::MIN => Number(Repr::Small(-n, d)),
+            _ => (-self.to_big()).into(),
+        }
     }
 
+    #[inline]
     pub fn mul(&self, other: &Number) -> Number {
+        if let (&Repr::Decimal(Units(a), p), &Repr::Decimal(Units(b), q)) = (&self.0, &other.0)
+            && let Some(units) = product(a, b).filter(|_| p + q <= Self::MOST_PLACES)
+        {
+            return Number::scaled(units, p + q);
+        }
+        self.mul_any(other)
+    }
+
+    fn mul_any(&self, other: &Number) -> Number {
         match self.words(other) {
             Some([a, b, c, d]) => Number::ratio(a * c, b * d),
             None => {
@@ -160,8 +222,20 @@ impl Number {
         })
     }
 
+    fn cmp_any(&self, other: &Number) -> Ordering {
+        match self.words(other) {
+            Some([a, b, c, d]) => (a * d).cmp(&(c * b)),
+            None => {
+                let ((a, b), (c, d)) = (self.to_big().into_raw(), other.to_big().into_raw());
+                (a * d).cmp(&(c * b))
+            }
+        }
+    }
+
+    #[inline]
     pub fn sign(&self) -> Ordering {
         match &self.0 {
+            &Repr::Decimal(Units(units), _) => units.cmp(&0),
             Repr::Small(n, _) => n.cmp(&0),
             Repr::Big(big) => big.numer().cmp(&BigInt::zero()),
         }
@@ -173,37 +247,21 @@ impl Number {
 
     pub fn floor(&self) -> Number {
         match &self.0 {
+            &Repr::Decimal(Units(units), places) => {
+                Number::scaled(units.div_euclid(POWERS[usize::from(places)].into()), 0)
+            }
             Repr::Small(n, d) => n.div_euclid(*d).into(),
             Repr::Big(big) => big.floor().into(),
         }
     }
+}
 
-    /// The shortest exact decimal spelling, which `1/3` does not have.
-    pub fn decimal(&self) -> Option<String> {
-        let (negative, digits, places) = self.short_digits().or_else(|| self.long_digits())?;
-        let padded = format!("{digits:0>width$}", width = places + 1);
-        let (whole, fraction) = padded.split_at(padded.len() - places);
-        Some([if negative { "-" } else { "" }, whole, if places > 0 { "." } else { "" }, fraction].concat())
-    }
-
-    /// The sign, the digits and how many of them follow the point, for up to 18 places.
-    fn short_digits(&self) -> Option<(bool, String, usize)> {
-        let Repr::Small(n, d) = self.0 else { return None };
-        let places = (0..=18).find(|&places| 10i64.pow(places) % d == 0)?;
-        let digits = u128::from(n.unsigned_abs()) * (10i64.pow(places) / d) as u128;
-        Some((n < 0, digits.to_string(), places as usize))
-    }
-
-    fn long_digits(&self) -> Option<(bool, String, usize)> {
-        let big = self.to_big();
-        let twos = big.denom().trailing_zeros().unwrap_or(0) as usize;
-        let (mut rest, mut fives) = (big.denom() >> twos, 0);
-        while (&rest % 5u32).is_zero() {
-            (rest, fives) = (rest / 5u32, fives + 1);
-        }
-        let places = twos.max(fives);
-        let digits = || big.numer().abs() * BigInt::from(10).pow(places as u32) / big.denom();
-        rest.is_one().then(|| (big.is_negative(), digits().to_string(), places))
+/// The product of two words cannot overflow, and takes one instruction.
+#[inline]
+fn product(a: i128, b: i128) -> Option<i128> {
+    match (i64::try_from(a), i64::try_from(b)) {
+        (Ok(a), Ok(b)) => Some(i128::from(a) * i128::from(b)),
+        _ => a.checked_mul(b),
     }
 }
 
@@ -213,34 +271,26 @@ fn gcd(a: &BigInt, b: &BigInt) -> BigInt {
     if short.is_zero() { long.abs() } else { short.gcd(&(long % short)) }
 }
 
-fn split_sign(text: &str) -> (bool, &str) {
-    (text.starts_with('-'), text.strip_prefix(['-', '+']).unwrap_or(text))
-}
-
 impl From<i64> for Number {
+    #[inline]
     fn from(integer: i64) -> Number {
-        Number(Repr::Small(integer, 1))
+        Number(Repr::Decimal(Units(integer.into()), 0))
     }
 }
 
 impl From<BigRational> for Number {
     fn from(big: BigRational) -> Number {
-        match (big.numer().to_i64(), big.denom().to_i64()) {
-            (Some(n), Some(d)) => Number(Repr::Small(n, d)),
-            _ => Number(Repr::Big(Arc::new(big))),
-        }
+        let words = big.numer().to_i128().zip(big.denom().to_i128());
+        words
+            .and_then(|(n, d)| Number::of_lowest_terms(n, d))
+            .unwrap_or_else(|| Number(Repr::Big(Arc::new(big))))
     }
 }
 
 impl Ord for Number {
+    #[inline]
     fn cmp(&self, other: &Number) -> Ordering {
-        match self.words(other) {
-            Some([a, b, c, d]) => (a * d).cmp(&(c * b)),
-            None => {
-                let ((a, b), (c, d)) = (self.to_big().into_raw(), other.to_big().into_raw());
-                (a * d).cmp(&(c * b))
-            }
-        }
+        self.aligned(other).map_or_else(|| self.cmp_any(other), |(a, b, _)| a.cmp(&b))
     }
 }
 
@@ -250,29 +300,9 @@ impl PartialOrd for Number {
     }
 }
 
-impl fmt::Display for Number {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self.decimal() {
-            Some(decimal) => f.write_str(&decimal),
-            None => write!(f, "{}", self.to_big()),
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn spellings_of_one_number_are_equal() {
-        for spelling in ["1000.00", "1e3", "+1000", "10000E-1", "1000.", "1000.0000000000000000000000"] {
-            assert_eq!(Number::parse(spelling), Ok(Number::from(1000)), "{spelling}");
-        }
-        for bad in ["", "-", ".", "1e", "e3", "1.2.3", "1 000", "--1", "1e+-2"] {
-            assert_eq!(Number::parse(bad), Err(NumberError::Malformed), "{bad}");
-        }
-        assert_eq!(Number::parse("1e999999999"), Err(NumberError::TooLarge));
-    }
 
     #[test]
     fn word_arithmetic_agrees_with_big_rationals() {
@@ -280,16 +310,22 @@ mod tests {
         let mut draw = || {
             let edges = [0, 1, -1, 10, 3, i64::MAX, i64::MIN, rng.i64(..), rng.i64(-999..999)];
             let (n, d) = (edges[rng.usize(..9)], edges[rng.usize(1..7)]);
-            Number::from(BigRational::new(n.into(), d.into()))
+            let units = [n.into(), i128::MIN, i128::MAX, rng.i128(..) >> rng.u32(..128), 5 << rng.u32(..9)];
+            let (units, places) = (units[rng.usize(..5)], rng.u8(..=18));
+            let decimal = BigRational::new(units.into(), 10i64.pow(places.into()).into());
+            assert_eq!(Number::scaled(units, places), Number::from(decimal.clone()));
+            let big = if rng.bool() { decimal } else { BigRational::new(n.into(), d.into()) };
+            assert_eq!(Number::from(big.clone()).to_big().into_raw(), big.clone().into_raw());
+            Number::from(big)
         };
-        for _ in 0..3000 {
+        for _ in 0..10_000 {
             let (a, b) = (draw(), draw());
             let (x, y) = (a.to_big(), b.to_big());
             assert_eq!(a.add(&b), Number::from(&x + &y));
             assert_eq!(a.sub(&b), Number::from(&x - &y));
             assert_eq!(a.mul(&b), Number::from(&x * &y));
             assert_eq!(a.div(&b), (!y.is_zero()).then(|| Number::from(&x / &y)));
-            assert_eq!(a.cmp(&b), x.cmp(&y));
+            assert_eq!((a.cmp(&b), a.floor()), (x.cmp(&y), x.floor().into()));
             if let Some(decimal) = a.decimal() {
                 assert_eq!(Number::parse(&decimal), Ok(a));
             }

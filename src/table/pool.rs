@@ -1,7 +1,7 @@
 //! Interning: one code for each datum.
 //!
 //! Codes are handed out in the order of first sight. Intern in a fixed order, never from racing
-//! threads, so that no result depends on the run.
+//! threads, so that no result depends on the run. A batch is shared out among threads by hash.
 
 use std::cmp::Ordering;
 use std::hash::BuildHasher;
@@ -9,8 +9,10 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use foldhash::quality::FixedState;
 use hashbrown::HashTable;
+use rayon::prelude::*;
 
-use super::{Date, Datum, Number, Type, Value};
+use super::{Date, Datum, Lists, Number, Rows, Type, Value};
+use crate::tuning::Threshold;
 
 enum Entry {
     Number(Number),
@@ -27,13 +29,18 @@ enum Entry {
 /// A code with its hash, so that neither growing the index nor missing in it reads an entry.
 type Indexed = (u32, Value);
 
+/// Equal data meet in one shard, so each shard can have a thread to itself.
+type Index = [HashTable<Indexed>; SHARDS];
+
+const SHARDS: usize = 32;
+
 /// Append-only, so a code stays valid and reading takes no lock.
 #[derive(Default)]
 pub struct Pool {
     entries: boxcar::Vec<Entry>,
     /// The texts that were interned together share one allocation.
     pages: boxcar::Vec<Box<str>>,
-    index: Mutex<HashTable<Indexed>>,
+    index: Mutex<Index>,
     mishaps: Mutex<Mishaps>,
 }
 
@@ -46,61 +53,82 @@ pub struct Mishaps {
     pub is_too_long: bool,
 }
 
-/// Data made ready for [`Pool::intern_batch`]. Any thread may do that part of the work.
-pub struct Batch<'a> {
-    data: Vec<Datum<'a>>,
-    hashes: Vec<u32>,
-}
-
-impl<'a> Batch<'a> {
-    pub fn new(data: Vec<Datum<'a>>) -> Batch<'a> {
-        Batch { hashes: data.iter().map(hash).collect(), data }
-    }
-}
-
 impl Pool {
+    #[inline]
     pub fn intern(&self, datum: &Datum) -> Value {
-        unpooled(datum).unwrap_or_else(|| {
-            let (hash, mut index) = (hash(datum), self.lock());
-            let entry = index.entry(spread(hash), |&(h, code)| h == hash && self.get(code) == *datum, rehash);
-            entry.or_insert_with(|| (hash, self.store([datum]))).get().1
-        })
+        Value::own(datum).unwrap_or_else(|| self.intern_pooled(datum))
+    }
+
+    fn intern_pooled(&self, datum: &Datum) -> Value {
+        let (hash, mut index) = (hash(datum), self.lock());
+        let is_it = |&(h, code): &Indexed| h == hash && self.get(code) == *datum;
+        let entry = index[shard(hash)].entry(spread(hash), is_it, rehash);
+        entry.or_insert_with(|| (hash, self.store([datum]))).get().1
     }
 
     /// The codes that interning each datum in turn would give.
-    pub fn intern_batch(&self, batch: &Batch) -> Vec<Value> {
-        let mut index = self.lock();
-        let stored = self.entries.count();
-        let mut fresh: Vec<&Datum> = Vec::new();
-        let mut codes = Vec::with_capacity(batch.data.len());
-        for (datum, &hash) in batch.data.iter().zip(&batch.hashes) {
-            codes.push(unpooled(datum).unwrap_or_else(|| {
-                let stands_for = |code: Value| match code.slot().and_then(|slot| slot.checked_sub(stored)) {
-                    Some(waiting) => fresh[waiting] == datum,
-                    None => self.get(code) == *datum,
-                };
-                let entry = index.entry(spread(hash), |&(h, code)| h == hash && stands_for(code), rehash);
-                let add = || {
-                    fresh.push(datum);
-                    (hash, Value::pooled(stored + fresh.len() - 1))
-                };
-                entry.or_insert_with(add).get().1
-            }));
+    pub fn intern_all(&self, data: &[Datum]) -> Vec<Value> {
+        if data.len() < Threshold::SharedWords.get() {
+            return data.iter().map(|datum| self.intern(datum)).collect();
         }
-        self.store(fresh);
+        let mut codes = Rows::all(data.len()).map(|at| Value::own(&data[at]).unwrap_or(Value::pooled(0)));
+        let pooled = Rows::all(data.len()).retain(|at| codes[at].slot().is_some());
+        let hashed = pooled.map(|at| (hash(&data[at]), at as u32));
+        let shares = Lists::deal(SHARDS, hashed.iter().map(|&word| (shard(word.0), word)));
+        let (mut index, stored) = (self.lock(), self.entries.count());
+
+        // A new datum is first known by its place in the batch.
+        let place = |code: Value| code.slot().and_then(|slot| slot.checked_sub(stored));
+        let look_up = |(number, shard): (usize, &mut HashTable<Indexed>)| {
+            let code = |&(hash, at): &(u32, u32)| {
+                let datum = &data[at as usize];
+                let stands_for = |code| {
+                    place(code).map_or_else(|| self.get(code) == *datum, |first| data[first] == *datum)
+                };
+                let entry = shard.entry(spread(hash), |&(h, code)| h == hash && stands_for(code), rehash);
+                entry.or_insert((hash, Value::pooled(stored + at as usize))).get().1
+            };
+            Vec::from_iter(shares[number].iter().map(code))
+        };
+        let found: Vec<Vec<Value>> = index.par_iter_mut().enumerate().map(look_up).collect();
+        shares
+            .items()
+            .iter()
+            .zip(found.iter().flatten())
+            .for_each(|(word, &code)| codes[word.1 as usize] = code);
+
+        let mut fresh = Vec::new();
+        for at in pooled.iter() {
+            match place(codes[at]) {
+                Some(first) if first < at => codes[at] = codes[first],
+                Some(_) => (codes[at], ()) = (Value::pooled(stored + fresh.len()), fresh.push(&data[at])),
+                None => {}
+            }
+        }
+        // Codes only fall, and in ascending order, so none is taken for one that is yet to change.
+        let renumber = |(number, shard): (usize, &mut HashTable<Indexed>)| {
+            for (&(hash, at), &first) in shares[number].iter().zip(&found[number]) {
+                if place(first) == Some(at as usize) && first != codes[at as usize] {
+                    let entry = shard.find_mut(spread(hash), |&entry| entry == (hash, first));
+                    entry.expect("it has just been added").1 = codes[at as usize];
+                }
+            }
+        };
+        let shards = &mut index[..];
+        rayon::join(|| self.store(fresh), || shards.par_iter_mut().enumerate().for_each(renumber));
         codes
     }
 
     /// Makes room for `more` new data at once, which is cheaper than growing step by step.
     pub fn reserve(&self, more: usize) {
-        self.lock().reserve(more, rehash);
+        self.lock().iter_mut().for_each(|shard| shard.reserve(more / SHARDS, rehash));
     }
 
     pub fn mishaps(&self) -> MutexGuard<'_, Mishaps> {
         self.mishaps.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn lock(&self) -> MutexGuard<'_, HashTable<Indexed>> {
+    fn lock(&self) -> MutexGuard<'_, Index> {
         self.index.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -140,25 +168,15 @@ impl Pool {
             }
             Some(Entry::Date(date)) => Datum::Date(*date),
             Some(Entry::Boolean(truth)) => Datum::Boolean(*truth),
-            None => value.as_small().map_or(Datum::Null, |small| Datum::Number(small.into())),
+            None => value.own_datum(),
         }
     }
 
     /// The order of the data behind two codes.
     #[inline]
     pub fn compare(&self, a: Value, b: Value) -> Ordering {
-        let are_codes_ordered = a == b || (a.slot().is_none() && b.slot().is_none());
-        if are_codes_ordered { a.cmp(&b) } else { self.get(a).cmp(&self.get(b)) }
-    }
-}
-
-/// The code of a datum that needs no entry.
-#[inline]
-fn unpooled(datum: &Datum) -> Option<Value> {
-    match datum {
-        Datum::Number(number) => number.as_integer().and_then(Value::small),
-        Datum::Null => Some(Value::NULL),
-        Datum::Text(_) | Datum::Date(_) | Datum::Boolean(_) => None,
+        let are_placed = a == b || (a.slot().is_none() && b.slot().is_none());
+        if are_placed { a.place().cmp(&b.place()) } else { self.get(a).cmp(&self.get(b)) }
     }
 }
 
@@ -166,9 +184,15 @@ fn hash(datum: &Datum) -> u32 {
     FixedState::default().hash_one(datum) as u32
 }
 
-/// The table takes its bucket from the low bits and its tag from the high ones.
+/// By the bits between those of the bucket and those of the tag.
+fn shard(hash: u32) -> usize {
+    (hash >> 20) as usize % SHARDS
+}
+
+/// The table takes its bucket from the low bits, where those of the shard must vary too, and its tag from the
+/// high ones.
 fn spread(hash: u32) -> u64 {
-    u64::from(hash) << 32 | u64::from(hash)
+    u64::from(hash) << 32 | u64::from(hash ^ (hash >> 25 << 20))
 }
 
 fn rehash(&(hash, _): &Indexed) -> u64 {
@@ -182,17 +206,19 @@ mod tests {
     #[test]
     fn batches_give_the_codes_of_single_calls() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let words: Vec<String> = (0..300).map(|n| "é".repeat(n % 7) + &"x".repeat(n / 7)).collect();
+        let words: Vec<String> = (0..30_000).map(|n| "é".repeat(n % 7) + &(n / 7).to_string()).collect();
         let (single, batched) = (Pool::default(), Pool::default());
-        for _ in 0..40 {
+        for size in [50, Threshold::SharedWords.get()].repeat(4) {
             let mut draw = |_| match rng.u8(..4) {
                 0 => Datum::Text(&words[rng.usize(..words.len())]),
-                1 => Datum::Number(Number::parse(&format!("{}e-1", rng.i32(-99..99))).unwrap()),
-                2 => Datum::Date(Date::parse(&format!("2024-03-{}", rng.u8(10..30))).unwrap()),
+                1 => Datum::Number(Number::parse(&format!("{}e-3", rng.i32(-99..99))).unwrap()),
+                2 => Datum::Date(
+                    Date::parse(&format!("2024-03-{}T00:00:0{}", rng.u8(10..30), rng.u8(..3))).unwrap(),
+                ),
                 _ => Datum::Null,
             };
-            let data: Vec<Datum> = (0..50).map(&mut draw).collect();
-            let codes = batched.intern_batch(&Batch::new(data.clone()));
+            let data: Vec<Datum> = (0..size).map(&mut draw).collect();
+            let codes = batched.intern_all(&data);
             for (datum, code) in data.iter().zip(codes) {
                 assert_eq!(single.intern(datum), code);
                 assert_eq!(batched.intern(datum), code);

@@ -35,7 +35,7 @@ pub fn by_key(pairs: &mut Vec<(u32, u32)>) {
 
 /// Codes that compare as the data of `column` do. Null stays null.
 pub fn ranks(column: &Column, pool: &Pool) -> Column {
-    if column.iter().all(|value| value.slot().is_none()) {
+    if column.iter().all(|value| value.is_ordered()) {
         return column.clone();
     }
     let grouping = Grouping::of(&Table::of_column(column.clone()));

@@ -2,29 +2,106 @@
 
 use std::fmt;
 
+use jiff::civil::{self, Time};
+
 use super::{Date, Number};
 
 /// The code of a datum in a [`Pool`](super::Pool). Equal data have equal codes.
 ///
-/// Small integers are their own code and keep their order. The order of other codes means nothing.
+/// Small integers, small amounts in hundredths and days are their own codes, and each kind keeps its order.
+/// The order of other codes means nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Value(pub u32);
 
 impl Value {
     pub const NULL: Value = Value(u32::MAX);
     pub const ONE: Value = Value(Self::ZERO as u32 + 1);
-    const ZERO: i64 = 1 << 30;
+    const ZERO: i64 = 1 << 28;
+    const FIRST_FRACTION: u32 = 9 << 28;
+    const ZERO_FRACTION: i64 = Self::FIRST_FRACTION as i64 + (1 << 27);
+    /// There is room for every day of the calendar.
+    const FIRST_DAY: u32 = Self::FIRST_POOLED - (1 << 23);
     const FIRST_POOLED: u32 = 3 << 30;
 
     #[inline]
     pub fn small(integer: i64) -> Option<Value> {
         let code = u32::try_from(integer.checked_add(Self::ZERO)?).ok()?;
-        (code < Self::FIRST_POOLED).then_some(Value(code))
+        (code < Self::FIRST_FRACTION).then_some(Value(code))
     }
 
     #[inline]
     pub fn as_small(self) -> Option<i64> {
-        (self.0 < Self::FIRST_POOLED).then(|| i64::from(self.0) - Self::ZERO)
+        (self.0 < Self::FIRST_FRACTION).then(|| i64::from(self.0) - Self::ZERO)
+    }
+
+    /// The code of so many hundredths, unless it takes a pool.
+    #[inline]
+    pub fn hundredths(count: i64) -> Option<Value> {
+        if count % 100 == 0 {
+            return Value::small(count / 100);
+        }
+        let code = u32::try_from(count.checked_add(Self::ZERO_FRACTION)?).ok()?;
+        (Self::FIRST_FRACTION..Self::FIRST_DAY).contains(&code).then_some(Value(code))
+    }
+
+    /// For any number that is its own code.
+    #[inline]
+    pub fn as_hundredths(self) -> Option<i64> {
+        (self.0 < Self::FIRST_DAY).then(|| self.place())
+    }
+
+    /// The code of a day of the calendar. Every month has 32 places, so that no days need be counted.
+    #[inline]
+    pub fn day(day: civil::Date) -> Value {
+        let months = (i32::from(day.year()) + 10_000).cast_unsigned() * 12 + day.month() as u32 - 1;
+        Value(Self::FIRST_DAY + months * 32 + day.day() as u32)
+    }
+
+    /// The code of a datum that needs no pool.
+    #[inline]
+    pub fn own(datum: &Datum) -> Option<Value> {
+        match datum {
+            Datum::Number(number) => match number.as_decimal()? {
+                (integer, 0) => Value::small(integer),
+                (tenths, 1) => Value::hundredths(tenths.checked_mul(10)?),
+                (hundredths, 2) => Value::hundredths(hundredths),
+                _ => None,
+            },
+            Datum::Date(Date(moment)) => {
+                (moment.time() == Time::midnight()).then(|| Value::day(moment.date()))
+            }
+            Datum::Null => Some(Value::NULL),
+            Datum::Text(_) | Datum::Boolean(_) => None,
+        }
+    }
+
+    /// What it stands for if it needs no pool, and else null.
+    #[inline]
+    pub fn own_datum(self) -> Datum<'static> {
+        match self.0 {
+            ..Self::FIRST_FRACTION => Datum::Number((i64::from(self.0) - Self::ZERO).into()),
+            Self::FIRST_FRACTION..Self::FIRST_DAY => Datum::Number(Number::scaled(self.place().into(), 2)),
+            Self::FIRST_DAY..Self::FIRST_POOLED => {
+                let (months, day) = ((self.0 - Self::FIRST_DAY) / 32, self.0 % 32);
+                let day = civil::Date::new((months / 12) as i16 - 10_000, (months % 12) as i8 + 1, day as i8);
+                day.map_or(Datum::Null, |day| Datum::Date(Date(day.into())))
+            }
+            _ => Datum::Null,
+        }
+    }
+
+    /// For the codes that need no pool, an integer that is ordered as their data are. For a number, its hundredths.
+    #[inline]
+    pub fn place(self) -> i64 {
+        let code = i64::from(self.0);
+        let other = if self.0 < Self::FIRST_DAY { code - Self::ZERO_FRACTION } else { code << 8 };
+        if self.0 < Self::FIRST_FRACTION { (code - Self::ZERO) * 100 } else { other }
+    }
+
+    /// Whether it is null, or one of the codes that are ordered as their data: integers and days.
+    #[inline]
+    pub fn is_ordered(self) -> bool {
+        self.slot().is_none() && !(Self::FIRST_FRACTION..Self::FIRST_DAY).contains(&self.0)
     }
 
     #[inline]
@@ -132,5 +209,39 @@ impl fmt::Display for Type {
             Type::Date => "date",
             Type::Boolean => "boolean",
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn data_that_are_their_own_codes_come_back_and_keep_their_order() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let edges = [0, 1 << 27, 1 << 28, (5 << 27) - (1 << 23), 100 << 28, 100 << 31, 1 << 60];
+        let mut draw = || match rng.u8(..9) {
+            0 => Datum::Null,
+            1 => Datum::Date(Date([civil::Date::MIN, civil::Date::MAX][rng.usize(..2)].into())),
+            2 | 3 => {
+                Datum::Date(Date(civil::date(rng.i16(1999..2001), rng.i8(1..=12), rng.i8(1..=28)).into()))
+            }
+            _ => {
+                let units = edges[rng.usize(..edges.len())] * [1, -1][rng.usize(..2)] + rng.i128(-200..200);
+                Datum::Number(Number::scaled(units, rng.u8(..4)))
+            }
+        };
+        let own = Vec::from_iter((0..1500).map(|_| draw()).filter_map(|it| Some((Value::own(&it)?, it))));
+        assert!(own.len() > 800);
+        for (code, datum) in &own {
+            assert_eq!((code.slot(), &code.own_datum()), (None, datum));
+            for (other_code, other) in &own {
+                assert_eq!(code.place().cmp(&other_code.place()), datum.cmp(other));
+                assert!(
+                    !(code.is_ordered() && other_code.is_ordered())
+                        || code.cmp(other_code) == datum.cmp(other)
+                );
+            }
+        }
     }
 }

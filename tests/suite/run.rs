@@ -4,6 +4,7 @@ use std::io::{Seek, Write};
 use std::path::Path;
 use std::process::{Command, Stdio};
 
+use certalog::tuning::VARIABLE;
 use tempfile::TempDir;
 
 /// What a run left behind.
@@ -74,8 +75,14 @@ impl Folder {
 
     /// As [`Folder::run`], with `input` as the standard input.
     pub fn feed(&self, line: &str, input: &str) -> Outcome {
+        self.tuned("", line, input)
+    }
+
+    /// As [`Folder::feed`], with more knobs moved. Each setting ends in a comma.
+    pub fn tuned(&self, settings: &str, line: &str, input: &str) -> Outcome {
+        let settings = std::env::var(VARIABLE).unwrap_or_default() + settings;
         let mut file = tempfile::tempfile().unwrap();
         file.write_all(input.as_bytes()).and_then(|()| file.rewind()).unwrap();
-        finish(command(self.path(), line).stdin(file))
+        finish(command(self.path(), line).stdin(file).env(VARIABLE, settings))
     }
 }

@@ -1,4 +1,4 @@
-//! `query` reads only the columns that it needs, of a file of any size. The REPL reads them all, and must agree.
+//! `query` reads only the columns that it needs, of a file of any size. On a small one the REPL reads them all.
 
 use crate::run::{Folder, Outcome};
 
@@ -73,4 +73,35 @@ fn no_answer_error_or_note_depends_on_the_size_of_a_file() {
     assert!(at_odds.err.contains("though the column `b`") && at_odds.ends(0) == "a\n1.234\n");
     at_any_size(header, &row, &plain("?- T(a: a, b: b).")).refuses(2, "does not settle the decimal mark");
     assert_eq!(at_any_size(header, &row, &plain("?- T(c: c).")).ends(0), "c\n1.5\n");
+}
+
+#[test]
+fn a_query_reads_neither_the_relations_nor_the_declared_columns_that_it_does_not_need() {
+    let program = r#"relation Sale(id: number, shop: number, price: number) from "sale.csv". key Sale(id).
+        relation Shop(id: number, city: text, size: number) from "shop.csv". key Shop(id).
+        foreign key Sale(shop) -> Shop(id)."#;
+    let folder = Folder::with_program(program)
+        .with("sale.csv", "id,shop,price\nragged\n")
+        .with("shop.csv", "id,city,size\n1,Lens,9\n1,Lens,n/k\n2,Metz,3\n");
+    let ask = |more: &str| folder.run(&format!("query main.cqa --format csv {more}"));
+    assert_eq!(ask("-q 'query n(count(*)) :- Shop(city: \"Lens\").'").ends(0), "count(*)\n\"[1, 1]\"\n");
+    ask("-q 'Shop(size: s)'").refuses(2, "shop.csv:3");
+    ask("-q 'Shop(city: c)' -e 'trusted Sale.'").refuses(2, "sale.csv:2");
+    ask("-q 'Shop(city: c)' -e 'relation Gone(a) from \"gone.csv\".'").refuses(2, "there is no file");
+}
+
+#[test]
+fn a_repl_that_puts_off_reading_keeps_what_it_has_read_and_refuses_what_it_would_have() {
+    let folder =
+        Folder::with_program(r#"relation T from "t.csv"."#).with("t.csv", "id,city,n\n1,a,5\n1,b,5\n1,b,6\n");
+    let repl = |script: &str| folder.tuned("deferred-bytes=0,", "repl main.cqa --format csv --stats", script);
+    let twice = repl("?- T(id: i).\n?- T(id: 1).");
+    assert_eq!(
+        (twice.err.matches("  load\n").count(), twice.err.matches("1  facts\n").count()),
+        (2, 1),
+        "{twice:?}"
+    );
+    assert_eq!(repl("?- T(id: i).\nkey T(id).\n?- T(city: c).").ends(0), "i\n1\nc\n");
+    assert!(repl("?- T(id: i).\n.tables").ends(0).contains("T,3,"));
+    repl("T(id: a, city: a) -> false.").refuses(2, "text");
 }

@@ -6,7 +6,7 @@ use super::symbolic::Symbolic;
 use crate::answer::Context;
 use crate::answer::compile::compile;
 use crate::answer::lineage::Lineage;
-use crate::datalog::{self, Aggregator, Annotation, Bindings, Event, Frame, Values};
+use crate::datalog::{self, Aggregator, Annotation, Bindings, Event, Frame, Groups, Values};
 use crate::error::Result;
 use crate::program::{AggregateCall, Expr, Formula, Query, Var};
 use crate::table::{Column, Grouping, Lists, Value};
@@ -63,12 +63,12 @@ impl Aggregator for Evaluator<'_> {
     fn handles(
         &mut self,
         call: &AggregateCall,
-        weights: &[Var],
+        groups: &Groups,
         rows: &Bindings,
         members: &Lists<u32>,
     ) -> Result<Column> {
         let first = self.gathered.len();
-        self.gathered.extend(self.algebra.gather(call, weights, rows, members)?);
+        self.gathered.extend(self.algebra.gather(call, groups, rows, members)?);
         self.algebra.context.budget.admit_times(3, self.gathered.len(), "the list of aggregates")?;
         Ok(Column::new((first as u32..self.gathered.len() as u32).map(Value).collect()))
     }

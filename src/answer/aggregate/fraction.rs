@@ -215,15 +215,16 @@ impl Terms<'_> {
                 let counted = amounts.iter().zip(&least.happens).filter(|(_, happens)| **happens);
                 counted.fold(side.constant.clone(), |sum, (amount, _)| sum.add(amount))
             };
-            let Some(quotient) =
-                total(above, ups).div(&total(below, downs)).filter(|_| least.is_exact || is_loose)
-            else {
+            let (a, b) = (total(above, ups), total(below, downs));
+            let Some(quotient) = a.div(&b).filter(|_| least.is_exact || is_loose) else {
                 return Ok(Some(Least { is_exact: false, ..least }));
             };
             if best.as_ref().is_some_and(|best| signed(quotient.sub(&best.sum)).sign().is_ge()) {
                 return Ok(best);
             }
-            weights = ups.iter().zip(downs).map(|(up, down)| signed(up.sub(&quotient.mul(down)))).collect();
+            // Times the denominator, decimals stay decimals.
+            let [a, b] = [a, b.clone()].map(|it| signed(if b.sign().is_lt() { it.neg() } else { it }));
+            weights = ups.iter().zip(downs).map(|(up, down)| up.mul(&b).sub(&down.mul(&a))).collect();
             best = Some(Least { sum: quotient, ..least });
         }
     }

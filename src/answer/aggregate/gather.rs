@@ -3,16 +3,16 @@
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
+use super::addends::Addends;
 use super::algebra::Amount::Known;
 use super::algebra::{Algebra, Cases, sure};
 use super::linear::Linear;
 use crate::answer::decide::{Decider, Effort};
-use crate::answer::lineage::Summand;
-use crate::datalog::{Annotation, Bindings, Event};
+use crate::datalog::{Annotation, Bindings, Event, Frame, Groups};
 use crate::error::{Problem, Result};
-use crate::program::{AggregateCall, Var, intern};
+use crate::program::{AggregateCall, Expr, Var, intern};
 use crate::syntax::ast::Aggregate;
-use crate::table::{Datum, Lists, Number, Value};
+use crate::table::{Datum, Lists, Number, Table, Value};
 use crate::tuning::Shortcut;
 
 /// What a handle stands for.
@@ -34,32 +34,38 @@ impl Algebra<'_> {
     pub fn gather(
         &mut self,
         call: &AggregateCall,
-        weights: &[Var],
+        groups: &Groups,
         rows: &Bindings,
         members: &Lists<u32>,
     ) -> Result<Vec<Gathered>> {
-        let column = call.argument.map(|var| &rows.frame.column(var)[..]);
+        let (argument, weights) = (groups.argument(call), rows.frame.columns(&groups.weights).columns);
         // Laid out by group in one go, the terms are then read in sequence.
-        let terms =
-            members.map(|&row| (rows.event(row as usize), column.map_or(Value::ONE, |it| it[row as usize])));
+        let terms = || {
+            let column = call.argument.map(|var| &rows.frame.column(var)[..]);
+            members.map(|&row| (rows.event(row as usize), column.map_or(Value::ONE, |it| it[row as usize])))
+        };
         match call.function {
             Aggregate::Min | Aggregate::Max => {
-                Ok(terms.iter().map(|terms| self.extreme(call.function, terms)).collect())
+                Ok(terms().iter().map(|terms| self.extreme(call.function, terms)).collect())
             }
-            Aggregate::Sole | Aggregate::Bare => self.only(call, &terms),
+            Aggregate::Sole | Aggregate::Bare => self.only(call, &terms()),
             _ if call.is_distinct => {
-                let mut distinct = Lists::default();
-                terms.iter().for_each(|terms| _ = distinct.push(self.by_value(terms.into())));
-                self.totals(call.function, &distinct, |_, _, amount| amount)
+                let (mut members, mut events, mut values) = (Lists::default(), Vec::new(), Vec::new());
+                for terms in terms().iter() {
+                    let first = events.len() as u32;
+                    for (event, value) in self.by_value(terms.into()) {
+                        events.push(event);
+                        values.push(value);
+                    }
+                    members.push(first..events.len() as u32);
+                }
+                let frame = &Frame::of_columns(Table::of_column(values.into()));
+                let addends = Addends::of(&Expr::Var(Var(0)), frame, Some(&events), &[], self.context);
+                self.totals(call.function, &addends, &members)
             }
             _ => {
-                let mut weights = Vec::from_iter(weights.iter().map(|&var| rows.frame.column(var)));
-                weights.retain(|column| column.iter().any(|&weight| weight != Value::ONE));
-                self.totals(call.function, &terms, |group, at, amount| {
-                    let weights =
-                        weights.iter().filter_map(|column| column[members[group][at] as usize].as_small());
-                    weights.fold(amount, |product, weight| product.mul(&weight.into()))
-                })
+                let addends = Addends::of(&argument, &rows.frame, rows.lineage(), &weights, self.context);
+                self.totals(call.function, &addends, members)
             }
         }
     }
@@ -75,38 +81,27 @@ impl Algebra<'_> {
         terms.chunk_by(|a, b| a.1 == b.1).map(merged).collect()
     }
 
-    /// `weigh` takes a group, the place of a term in it, and an amount.
-    fn totals(
-        &self,
-        function: Aggregate,
-        terms: &Lists<Term>,
-        weigh: impl Fn(usize, usize, Number) -> Number + Sync,
-    ) -> Result<Vec<Gathered>> {
-        let (pool, budget) = (self.context.database.pool, self.context.budget);
-        let total = |group: usize, counts: bool| {
-            let summand = |(at, &(event, value)): (usize, &Term)| {
-                let amount = match value {
-                    Value::NULL => return None,
-                    _ if !counts && let Datum::Number(number) = pool.get(value) => number,
-                    _ => 1.into(),
-                };
-                Some(Summand { event, amount: weigh(group, at, amount) })
+    fn totals(&self, function: Aggregate, addends: &Addends, members: &Lists<u32>) -> Result<Vec<Gathered>> {
+        let pool = self.context.database.pool;
+        // What needs no interning is finished on any thread.
+        let total = |group: usize| {
+            let rows = &members[group];
+            let sum = addends.total(rows, function == Aggregate::Count)?;
+            let count =
+                if function == Aggregate::Avg { addends.total(rows, true)? } else { Number::from(1).into() };
+            let datum = match (sum.as_constant(), count.as_constant()) {
+                (Some(sum), _) if function != Aggregate::Avg => Datum::Number(sum.clone()),
+                (Some(sum), Some(count)) => sum.div(count).map_or(Datum::Null, Datum::Number),
+                _ if function == Aggregate::Avg => return Ok(Ok(Gathered::Average(Box::new([sum, count])))),
+                _ => return Ok(Ok(Gathered::Sum(Box::new(sum)))),
             };
-            Linear::of(terms[group].iter().enumerate().filter_map(summand), budget)
+            Ok(Value::own(&datum).map(Gathered::Fixed).ok_or(datum))
         };
-        let both = |group: usize| {
-            let count = if function == Aggregate::Avg { total(group, true)? } else { Number::from(1).into() };
-            Ok([total(group, function == Aggregate::Count)?, count])
-        };
-        let totals: Vec<[Linear; 2]> = (0..terms.len()).into_par_iter().map(both).collect::<Result<_>>()?;
-        let gathered = |[sum, count]: [Linear; 2]| match sum.as_constant().zip(count.as_constant()) {
-            Some((sum, count)) => {
-                intern(&sum.div(count).map_or(Datum::Null, Datum::Number), pool).map(Gathered::Fixed)
-            }
-            None if function == Aggregate::Avg => Ok(Gathered::Average(Box::new([sum, count]))),
-            None => Ok(Gathered::Sum(Box::new(sum))),
-        };
-        totals.into_iter().map(gathered).collect()
+        let totals: Vec<Result<_>> = (0..members.len()).into_par_iter().map(total).collect();
+        totals
+            .into_iter()
+            .map(|total| total?.or_else(|datum| intern(&datum, pool).map(Gathered::Fixed)))
+            .collect()
     }
 
     /// Nothing counts beyond a value that every repair has, or beyond one of each class of a lone group.

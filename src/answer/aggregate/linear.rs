@@ -57,7 +57,9 @@ impl Linear {
         }
         list.sort_by_key(|term| term.event);
         // Every later sum of some of them is then within the limit too.
-        list.iter().try_fold(constant.clone(), |sum, term| add(&sum, &term.amount, budget))?;
+        if !list.iter().all(|term| term.amount.as_decimal().is_some()) {
+            list.iter().try_fold(constant.clone(), |sum, term| add(&sum, &term.amount, budget))?;
+        }
         list.dedup_by(|next, first| {
             let is_same = next.event == first.event;
             if is_same {
@@ -81,6 +83,11 @@ impl Linear {
 
     pub fn terms(&self) -> &[Summand] {
         self.terms.as_ref().map_or(&[], |terms| &terms.list)
+    }
+
+    /// Its terms, and its constant as one more.
+    pub fn summands(&self) -> impl Iterator<Item = Summand> {
+        self.terms().iter().cloned().chain([Summand { event: Event::TRUE, amount: self.constant.clone() }])
     }
 
     pub fn as_constant(&self) -> Option<&Number> {

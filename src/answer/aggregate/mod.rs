@@ -4,10 +4,12 @@
 //! in that form for as long as they can: a comparison becomes an inequality in the lineage, and a range an
 //! optimisation. Only what must be a cell, or is not linear, is split into its values.
 
+mod addends;
 mod algebra;
 mod compare;
 mod evaluator;
 mod extremes;
+mod fixed;
 mod fraction;
 mod gather;
 mod linear;

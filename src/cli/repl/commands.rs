@@ -12,7 +12,7 @@ use crate::cli::table::{Entry, Look, words};
 use crate::cli::{Outcome, counted, dot};
 use crate::error::{Problem, Source};
 use crate::program::{Column, RelId};
-use crate::session::{Input, Questions};
+use crate::session::{Input, Questions, Session};
 use crate::syntax::{list, spell_name};
 
 impl Repl<'_> {
@@ -24,6 +24,11 @@ impl Repl<'_> {
         };
         let number = |word: &str| word.parse::<u64>().map_err(|_| usage());
         let (shell, arguments) = (&mut *self.shell, split(rest));
+        let needs_no_rows =
+            ["help", "quit", "constraints", "run", "ranges", "possible", "timer", "mode", "semantics"];
+        if !needs_no_rows.contains(&command.name) {
+            shell.change(Session::read_all)?;
+        }
         match (command.name, &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..]) {
             ("help", [] | [_]) => shell.out.raw(&help::text(arguments.first().map(String::as_str))?)?,
             ("quit", []) => self.is_done = true,
@@ -40,7 +45,9 @@ impl Repl<'_> {
                 shell.change(|session| session.import(Path::new(path), name.first().copied()))?
             }
             ("run", _) => {
-                let queries = shell.session.questions(&Questions { formulas: &arguments, sql: &[] })?;
+                let questions = Questions { formulas: &arguments, sql: &[] };
+                let queries =
+                    shell.change(|session| session.read_for(|session| session.questions(&questions)))?;
                 shell.answer(&queries, self.lists_possible)?;
             }
             ("retract", [_, ..]) => {

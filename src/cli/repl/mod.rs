@@ -138,8 +138,9 @@ impl Repl<'_> {
     }
 
     fn ask(&mut self, asked: Asked) -> Outcome<()> {
-        let query = asked.check(&self.shell.session)?;
+        let queries =
+            self.shell.change(|session| session.read_for(|session| Ok(vec![asked.check(session)?])))?;
         self.last = Some(asked);
-        self.shell.answer(&[query], self.lists_possible).map(drop)
+        self.shell.answer(&queries, self.lists_possible).map(drop)
     }
 }

@@ -1,7 +1,6 @@
 //! Inputs that are loaded for some queries alone. Columns may be left unread and rows left with an engine,
 //! so a batch keeps its session to itself, and answers those queries and no others.
 
-mod narrow;
 mod remote;
 
 use super::files::Reader;
@@ -21,14 +20,16 @@ pub struct Batch {
 impl Batch {
     /// It takes its settings from `like`, and leaves its notes and statistics there.
     pub fn load(like: &Session, inputs: &[Input], questions: &Questions, site: Site) -> Result<Batch> {
-        let (statements, problems) = like.parse(inputs)?;
-        let may_narrow = problems.is_empty() && site == Site::Local;
-        if may_narrow && let Some(batch) = narrow::load(like, &statements, questions)? {
-            return Ok(batch);
+        let (parsed, mut session, budget) = (like.parse(inputs)?, sibling(like), like.budget());
+        if site == Site::Local {
+            session.defer();
+            session.add_first(parsed)?;
+            let queries = session.read_for(|session| session.questions(questions))?;
+            session.stats.count("columns left unread", session.unread_columns());
+            return Ok(Batch { queries, session, site, servers: Servers::default() });
         }
-        let (mut session, budget) = (sibling(like), like.budget());
         let mut reader = Reader { site: &site, ..Reader::new(&like.pool, &budget) };
-        session.add_with((statements, problems), &mut reader)?;
+        session.add_with(parsed, &mut reader)?;
         let servers = if site == Site::Postgres { reader.servers } else { Servers::default() };
         Ok(Batch { queries: session.questions(questions)?, session, site, servers })
     }

@@ -13,7 +13,7 @@ use super::truths;
 use crate::budget::Budget;
 use crate::error::{Problem, Result, Source, Span};
 use crate::program::{Column, Relation, Typing};
-use crate::source::{self, Loaded, Needs, Options, Outline, Request, Servers, Wanted};
+use crate::source::{self, Loaded, Need, Needs, Options, Outline, Request, Servers, Wanted};
 use crate::syntax::ast::{self, Name, Statement, StatementKind};
 use crate::syntax::{quote, spell_name};
 use crate::table::{self, Pool, Table};
@@ -24,6 +24,8 @@ pub struct File {
     pub declaration: ast::Relation,
     pub shown: String,
     pub loaded: Loaded,
+    /// What was asked of it, unless everything was.
+    extent: Option<Option<Needs>>,
     /// Set if its rows were left for an engine.
     pub outline: Option<Outline>,
     /// For each column, whether it is known to hold nothing but the texts `true` and `false`, and nulls.
@@ -58,14 +60,8 @@ pub enum Site {
     Elsewhere,
 }
 
-/// How far to read the columns that no declaration names.
-pub enum Extent {
-    Whole,
-    /// Their names only.
-    Headings,
-    /// By the name of the relation.
-    Needed(BTreeMap<String, Needs>),
-}
+/// What to read, by the name of the relation. Of one that is not listed, only the names of the columns are.
+pub type Extent = BTreeMap<String, Needs>;
 
 /// Whether a declaration leaves it to a file to name some columns.
 pub fn is_open(declaration: &ast::Relation) -> bool {
@@ -75,7 +71,8 @@ pub fn is_open(declaration: &ast::Relation) -> bool {
 /// Reads the files and tables of one change, as far as the site needs them here.
 pub struct Reader<'a> {
     pub site: &'a Site,
-    pub extent: Extent,
+    /// Without one, it reads everything.
+    pub extent: Option<&'a Extent>,
     /// An engine must see the snapshot that its tables were outlined in.
     pub servers: Servers,
     pub pool: &'a Pool,
@@ -85,7 +82,7 @@ pub struct Reader<'a> {
 impl<'a> Reader<'a> {
     /// One that reads everything.
     pub fn new(pool: &'a Pool, budget: &'a Budget) -> Reader<'a> {
-        Reader { site: &Site::Local, extent: Extent::Whole, servers: Servers::default(), pool, budget }
+        Reader { site: &Site::Local, extent: None, servers: Servers::default(), pool, budget }
     }
 
     pub fn read(&mut self, declaration: &ast::Relation) -> Result<File> {
@@ -100,15 +97,24 @@ impl<'a> Reader<'a> {
         };
         let (mut loaded, outline) =
             found.map_err(|error| error.at(&paths::span(declaration), "read here"))?;
-        let of_cells = |cells: &table::Column| truths::are_spelt(cells.iter().copied(), self.pool);
+        let of_cells = |(column, cells): (&source::LoadedColumn, &table::Column)| {
+            column.need == Need::Nothing || truths::are_spelt(cells.iter().copied(), self.pool)
+        };
         let spells_truths = match &outline {
             Some(outline) => outline.columns.iter().map(|column| column.spells_truths).collect(),
-            None => loaded.table.columns.iter().map(of_cells).collect(),
+            None => loaded.columns.iter().zip(&loaded.table.columns).map(of_cells).collect(),
         };
         if *self.site == Site::Elsewhere {
             loaded.table = Table::empty(loaded.columns.len());
         }
-        Ok(File { declaration: declaration.clone(), shown, loaded, outline, spells_truths })
+        let extent = self.needs(declaration).map(|needs| needs.cloned());
+        Ok(File { declaration: declaration.clone(), extent, shown, loaded, outline, spells_truths })
+    }
+
+    fn needs(&self, declaration: &ast::Relation) -> Option<Option<&Needs>> {
+        self.extent
+            .filter(|_| paths::can_be_read_twice(declaration))
+            .map(|extent| extent.get(&declaration.name.text))
     }
 
     fn table(&mut self, url: &str, request: &Request) -> Result<(Loaded, Option<Outline>)> {
@@ -142,14 +148,10 @@ impl<'a> Reader<'a> {
             loaded.notes.extend(sources.notes());
             return Ok((loaded, Some(outline)));
         }
-        match &self.extent {
-            Extent::Headings if is_open(declaration) => {
-                return Ok((source::headings(&sources, self.budget)?, None));
-            }
-            Extent::Needed(needs) if let Some(needs) = needs.get(&declaration.name.text) => {
-                sources.narrow(needs)
-            }
-            _ => {}
+        match self.needs(declaration) {
+            Some(None) => return Ok((source::headings(&sources, self.budget)?, None)),
+            Some(Some(needs)) => sources.narrow(needs),
+            None => {}
         }
         let mut loaded = source::load(&sources, self.pool, self.budget)?;
         if matches!(self.site, Site::Spark(_)) && sources.only().is_none() {
@@ -161,9 +163,10 @@ impl<'a> Reader<'a> {
 }
 
 impl File {
-    /// Whether it was read for this very declaration.
-    pub fn serves(&self, declaration: &ast::Relation) -> bool {
+    /// Whether it was read for this very declaration, and as far as the reader would.
+    pub fn serves(&self, declaration: &ast::Relation, reader: &Reader) -> bool {
         self.declaration == *declaration
+            && self.extent.as_ref().is_none_or(|extent| reader.needs(declaration) == Some(extent.as_ref()))
             && self.declaration.paths().map(paths::resolve).eq(declaration.paths().map(paths::resolve))
     }
 

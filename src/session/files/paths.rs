@@ -123,3 +123,21 @@ pub fn can_be_read_twice(declaration: &ast::Relation) -> bool {
             .all(|(base, path, _)| !is_no_path(path) && is_on_disk(base.join(&path.text)))
     })
 }
+
+/// Whether that holds of all that a statement reads.
+pub fn can_be_read_again(statement: &ast::Statement) -> bool {
+    if let ast::StatementKind::Relation(declaration) = &statement.kind {
+        can_be_read_twice(declaration)
+    } else {
+        true
+    }
+}
+
+/// The size of the files that the statements name, as far as they can be found.
+pub fn bytes(statements: &[ast::Statement], budget: &Budget) -> u64 {
+    let of = |statement: &ast::Statement| {
+        let ast::StatementKind::Relation(declaration) = &statement.kind else { return None };
+        Some(sources(declaration, None, &options(declaration).ok()?, budget).ok()?.bytes())
+    };
+    statements.iter().filter_map(of).sum()
+}

@@ -1,11 +1,12 @@
 //! Where the table lies in a delimited text: its delimiter, its header and its first row.
 
 use std::ops::Range;
+use std::path::Path;
 
 use super::scan::{BadQuote, Dialect, Scanner};
 use crate::error::{Problem, Result};
 use crate::source::header::{self, SAMPLE_ROWS, SampleRow};
-use crate::source::input::Format;
+use crate::source::input::{Format, Sample};
 use crate::source::lines::{cell_too_long, excerpt, on_line};
 use crate::source::{Reading, options};
 
@@ -23,6 +24,8 @@ pub struct Layout {
     /// Whether lines end as on Windows.
     pub crlf: bool,
     pub note: Option<String>,
+    /// Whether it would be the same if the text went on.
+    pub is_settled: bool,
 }
 
 impl Layout {
@@ -40,13 +43,21 @@ struct Trial<'a> {
     titles: usize,
     /// What ended the sample early.
     fault: Option<Problem>,
+    /// Whether it ended before the text did.
+    is_settled: bool,
 }
 
 impl<'a> Trial<'a> {
     fn new(mut scanner: Scanner<'a>, delimiter: u8, reading: &Reading) -> Trial<'a> {
         scanner.dialect.delimiter = delimiter;
-        let mut trial =
-            Trial { start: scanner, rows: Vec::new(), places: Vec::new(), titles: 0, fault: None };
+        let mut trial = Trial {
+            start: scanner,
+            rows: Vec::new(),
+            places: Vec::new(),
+            titles: 0,
+            fault: None,
+            is_settled: true,
+        };
         let mut after_gap = false;
         while !scanner.is_done() && trial.rows.len() < SAMPLE_ROWS {
             let (line, mut cells) = (scanner.line, Vec::new());
@@ -55,6 +66,7 @@ impl<'a> Trial<'a> {
             }) {
                 Ok(place) => place,
                 Err(fault) => {
+                    trial.is_settled = !matches!(fault, BadQuote::Unclosed);
                     trial.fault = Some(bad_quote(fault, scanner, reading.shown));
                     break;
                 }
@@ -66,6 +78,7 @@ impl<'a> Trial<'a> {
             }
             after_gap = blank;
         }
+        trial.is_settled &= !scanner.is_done();
         trial.titles = header::count_titles(&trial.rows, reading);
         trial
     }
@@ -120,7 +133,24 @@ pub fn find(text: &str, format: Format, reading: &Reading) -> Result<Layout> {
         Some((place, next)) if reading.has_header => (Some(place.clone()), *next),
         _ => (None, scanner),
     };
-    Ok(Layout { dialect, headings, header, body_at: body.at, body_line: body.line, crlf, note })
+    Ok(Layout {
+        dialect,
+        headings,
+        header,
+        body_at: body.at,
+        body_line: body.line,
+        crlf,
+        note,
+        is_settled: trial.is_settled,
+    })
+}
+
+/// What [`find`] would give for a file, if it is delimited text in UTF-8 and its first lines show that.
+pub fn of_sample(sample: &Sample, name: &Path, reading: &Reading) -> Option<(Layout, Format)> {
+    let format =
+        Some(sample.format(name)).filter(|it| it.is_delimited() && reading.options.encoding.is_none())?;
+    let layout = find(sample.text()?, format, &reading.for_format(format)).ok()?;
+    (layout.is_settled || !sample.is_cut()).then_some((layout, format))
 }
 
 fn best_trial<'a>(scanner: Scanner<'a>, format: Format, reading: &Reading) -> Result<Trial<'a>> {
@@ -128,6 +158,7 @@ fn best_trial<'a>(scanner: Scanner<'a>, format: Format, reading: &Reading) -> Re
     let is_expected = |trial: &Trial| format == Format::Tabs && trial.start.dialect.delimiter == b'\t';
     let rank = |trial: &Trial| std::cmp::Reverse((trial.merit(reading), is_expected(trial)));
     trials.sort_by_cached_key(rank);
+    let is_settled = trials.iter().all(|trial| trial.is_settled);
     let [best, next, ..] = trials;
     if best.fits() && rank(&best) == rank(&next) {
         let [first, second] = [&best, &next].map(|trial| name(trial.start.dialect.delimiter));
@@ -135,7 +166,7 @@ fn best_trial<'a>(scanner: Scanner<'a>, format: Format, reading: &Reading) -> Re
         let help = format!("say which is the delimiter, as in `with (delimiter = {second})`");
         return Err(on_line(reading.shown, best.rows[best.titles].line, what).help(help).into());
     }
-    Ok(best)
+    Ok(Trial { is_settled, ..best })
 }
 
 pub fn name(delimiter: u8) -> String {

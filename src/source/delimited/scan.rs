@@ -87,17 +87,28 @@ impl<'a> Scanner<'a> {
         Value::small(integer.into())
     }
 
+    /// The content and the end of a cell with nothing to unescape, unless it starts with a space.
+    #[inline(always)]
+    fn extent(&self) -> Option<(Range<usize>, usize)> {
+        if self.byte(self.at) != b'"' || !self.dialect.quoting {
+            let end = self.bare_end(self.at);
+            return (self.byte(self.at) != b' ').then_some((self.at..end, end));
+        }
+        let close = self.quote_or_line_end(self.at + 1)?;
+        (self.byte(close) == b'"' && self.ends_cell(self.byte(close + 1)))
+            .then_some((self.at + 1..close, close + 1))
+    }
+
+    /// The fast path for a cell that is not wanted: steps over one of up to `most` bytes.
+    #[inline(always)]
+    pub fn skip(&mut self, most: usize) -> bool {
+        self.extent().filter(|(content, _)| content.len() <= most).map(|(_, end)| self.at = end).is_some()
+    }
+
     /// The fast path of [`Scanner::cell`]: takes a cell with nothing to unescape or trim.
     #[inline(always)]
     pub fn plain(&mut self) -> Option<&'a str> {
-        let (content, end) = if self.byte(self.at) == b'"' && self.dialect.quoting {
-            let close = self.quote_or_line_end(self.at + 1)?;
-            (self.byte(close) == b'"' && self.ends_cell(self.byte(close + 1)))
-                .then_some((self.at + 1..close, close + 1))?
-        } else {
-            let end = self.bare_end(self.at);
-            (self.at..end, end)
-        };
+        let (content, end) = self.extent()?;
         let cell = self.text.get(content).filter(|cell| is_tight(cell))?;
         self.at = end;
         Some(cell)

@@ -104,7 +104,7 @@ fn short(word: &str, mark: Mark) -> Option<Number> {
         }
     }
     let signed = if unsigned.len() < word.len() { -digits } else { digits };
-    Number::from(signed).div(&Number::from(10i64.pow(places.unwrap_or(0) as u32)))
+    Some(Number::scaled(signed.into(), places.unwrap_or(0) as u8))
 }
 
 #[inline]

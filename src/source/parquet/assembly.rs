@@ -9,7 +9,7 @@ use parquet::basic::{ConvertedType, Repetition, Type as Physical};
 use parquet::errors::ParquetError;
 use parquet::schema::types::Type;
 
-use super::{Cells, Entries, Leaf, ends_early};
+use super::leaf::{Cells, Entries, Leaf, ends_early};
 use crate::source::nested;
 use crate::source::records::Cell;
 

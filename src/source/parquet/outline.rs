@@ -3,21 +3,21 @@
 use std::fs::File;
 use std::path::Path;
 
-use parquet::basic::{ConvertedType, LogicalType, Repetition, TimeUnit, Type as Physical};
+use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type as Physical};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::Type as Field;
 
+use super::decoder;
 use crate::error::Result;
 use crate::source::Reading;
 use crate::source::input::unreadable;
-use crate::source::lines::in_file;
 use crate::source::outline::{Native, OutlinedColumn, refusal, untyped};
 use crate::source::pick::{self, Pick};
 
 pub fn outline(path: &Path, reading: &Reading) -> Result<Vec<OutlinedColumn>> {
     let shown = reading.shown;
     let file = SerializedFileReader::new(File::open(path).map_err(|error| unreadable(shown, &error))?)
-        .map_err(|error| in_file(shown, format!("it cannot be read as Parquet: {error}")))?;
+        .map_err(|error| decoder::unreadable(shown, &error))?;
     let fields = file.metadata().file_metadata().schema().get_fields();
     let headings: Vec<String> = fields.iter().map(|field| field.name().to_owned()).collect();
     let column = |pick: Pick| {
@@ -47,7 +47,7 @@ pub fn outline(path: &Path, reading: &Reading) -> Result<Vec<OutlinedColumn>> {
 fn native(field: &Field) -> Option<Native> {
     use ConvertedType::*;
     let info = field.get_basic_info();
-    if !field.is_primitive() || info.repetition() == Repetition::REPEATED {
+    if !decoder::is_flat(field) {
         return None;
     }
     match (info.logical_type_ref(), info.converted_type(), field.get_physical_type()) {

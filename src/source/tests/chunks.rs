@@ -6,7 +6,8 @@ use crate::source::input::Format;
 
 fn random_cell(rng: &mut fastrand::Rng) -> String {
     let pieces = ["a", "é", "0", "7", "-", " ", ",", "\"", "\n", "\r\n", "1,2\n", "a longer stretch"];
-    match rng.u8(..3) {
+    match rng.u8(..4) {
+        3 => format!("{:.*}", rng.usize(..4), f64::from(rng.i32(-300..300)) / 20.0),
         0 => (rng.i64(..) >> rng.u32(20..64)).to_string(),
         _ => (0..rng.usize(..4)).map(|_| pieces[rng.usize(..pieces.len())]).collect(),
     }
@@ -45,7 +46,7 @@ fn chunks_of_any_size_agree_with_a_plain_reader() {
         let layout = layout::find(&text, Format::Delimited, &reading).unwrap();
         let mut picks = pick::columns(&layout.headings, &reading).unwrap();
         picks.retain(|_| rng.u8(..4) > 0);
-        let draft = delimited::read(&text, &layout, picks, rng.usize(1..200), &reading).unwrap();
+        let draft = delimited::read(&text, &layout, &picks, rng.usize(1..200), &reading).unwrap();
         let lines = Vec::from_iter((0..draft.rows).map(|row| draft.lines.of(row)));
         assert_eq!(lines, expected_lines, "{seed}");
         for column in draft.columns {
@@ -70,4 +71,41 @@ fn codes_do_not_depend_on_the_threads() {
     let keys = &one.table.columns[0];
     assert!(keys[..30_000] == keys[60_000..] && keys[..30_000].is_sorted_by(|a, b| a < b));
     assert_eq!(three.columns[3].evidence.as_deref(), Some(r#"t.csv:69002 holds "x""#));
+}
+
+#[test]
+fn a_streamed_file_gives_what_its_whole_text_does() {
+    let (options, budget) = (&Options::default(), &Budget::default());
+    for (seed, start, ending) in [(1, "", "\n"), (2, "\u{FEFF}a title\r\n\r\n", "\r\n")] {
+        let (mut rng, mut text) = (fastrand::Rng::with_seed(seed), format!("{start}a,b,c{ending}"));
+        while text.len() < 3 * crate::tuning::Threshold::BlockBytes.get() {
+            let [a, b] = [(); 2].map(|()| random_cell(&mut rng).replace('"', "\"\""));
+            text += &format!("\"{a}\",{},\"{b}\"{ending}", "é".repeat(rng.usize(..200)));
+        }
+        let sample = csv(text.trim_end());
+        let (path, text) = (&sample.folder.path().join("t.csv"), text.trim_start_matches('\u{FEFF}'));
+        let reading = Reading::of(&Request { path, shown: "t", columns: None, options }, budget);
+        let layout = layout::find(text, Format::Delimited, &reading).unwrap();
+        let picks = pick::columns(&layout.headings, &reading).unwrap();
+        let cells = |draft: &typing::Draft| {
+            let parts = draft.columns.iter().flat_map(|column| &column.parts);
+            let cells = parts.flat_map(|part| (0..part.codes.len()).map(|row| part.spelling(row)));
+            (Vec::from_iter(cells), Vec::from_iter((0..draft.rows).map(|row| draft.lines.of(row))))
+        };
+        let whole = cells(&delimited::read(text, &layout, &picks, text.len(), &reading).unwrap());
+        let (_, fingerprint) = input::Backing::Disk(path.clone()).read("t", budget).unwrap();
+        for threads in [1, 2, 9] {
+            let streamed = delimited::stream(path, threads, &reading).unwrap().expect("nothing is unusual");
+            assert!(cells(&streamed.draft) == whole && streamed.fingerprint == fingerprint, "{threads}");
+        }
+    }
+}
+
+#[test]
+fn what_lies_beyond_the_first_blocks_still_counts() {
+    let rows = "a,b\n".to_owned() + &format!("1,{}\n", "x".repeat(1000)).repeat(3000);
+    csv(format!("{rows}2\n")).refused(&["t.csv:3002", "1 cell"]);
+    assert!(csv([rows.as_bytes(), b"2,caf\xE9\n"].concat()).loaded().notes[0].contains("Windows-1252"));
+    let long_cell = format!("2,\"{}\"\n", "a line\n".repeat(140_000));
+    assert_eq!(csv(format!("{rows}{long_cell}{long_cell}3,y\n")).loaded().table.len, 3003);
 }

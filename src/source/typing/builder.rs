@@ -14,7 +14,7 @@ use crate::table::Value;
 use crate::tuning::Threshold;
 
 pub struct Builder<'a> {
-    reading: &'a Reading<'a>,
+    pub reading: &'a Reading<'a>,
     pub headings: Vec<String>,
     pub draft: Draft,
     pub table: Option<String>,
@@ -45,10 +45,9 @@ impl Sink for Builder<'_> {
     }
 
     fn row(&mut self, line: usize, cells: &[Cell]) -> Result<()> {
-        let Reading { shown, options, budget, .. } = *self.reading;
         let (row, size) = (self.draft.rows, Threshold::PartRows.at_least_one());
         if row.is_multiple_of(1024) {
-            budget.check()?;
+            self.reading.budget.check()?;
         }
         for DraftColumn { pick, parts } in self.draft.columns.iter_mut().filter(|column| column.pick.is_split)
         {
@@ -57,29 +56,37 @@ impl Sink for Builder<'_> {
                 parts.push(Part::of(pick, 0, self.reading.options));
             }
             let (part, cell) = (&mut parts[row / size], cells.get(pick.position).unwrap_or(&Cell::Null));
-            if let &Cell::Integer(integer) = cell
-                && let Some(small) = Value::small(integer).filter(|_| part.takes_integers)
-            {
-                part.codes.push(small);
-                continue;
-            }
-            let spelling = cell.spelling(options);
-            let word = if options.keep_spaces { &spelling } else { trimmed(&spelling) };
-            if word.len() > budget.limits.cell_bytes {
-                return Err(cell_too_long(shown, line, word, budget));
-            }
-            let is_null = || word.is_empty() || is_missing(word) || options.is_null(word);
-            match cell {
-                Cell::Number(_) => part.has_typed_number = true,
-                Cell::String(_) if part.first_string.is_none() && !is_null() => {
-                    part.first_string = Some(part.codes.len());
-                }
-                _ => {}
-            }
-            part.push(word);
+            put(part, cell, line, self.reading)?;
         }
         self.draft.lines.push(row, line);
         self.draft.rows += 1;
         Ok(())
     }
+}
+
+/// Adds a cell to a part. `line` places it in messages.
+#[inline]
+pub fn put(part: &mut Part, cell: &Cell, line: usize, reading: &Reading) -> Result<()> {
+    let Reading { shown, options, budget, .. } = *reading;
+    if let &Cell::Integer(integer) = cell
+        && let Some(small) = Value::small(integer).filter(|_| part.takes_integers)
+    {
+        part.codes.push(small);
+        return Ok(());
+    }
+    let spelling = cell.spelling(options);
+    let word = if options.keep_spaces { &spelling } else { trimmed(&spelling) };
+    if word.len() > budget.limits.cell_bytes {
+        return Err(cell_too_long(shown, line, word, budget));
+    }
+    let is_null = || word.is_empty() || is_missing(word) || options.is_null(word);
+    match cell {
+        Cell::Number(_) => part.has_typed_number = true,
+        Cell::String(_) if part.first_string.is_none() && !is_null() => {
+            part.first_string = Some(part.codes.len());
+        }
+        _ => {}
+    }
+    part.push(word);
+    Ok(())
 }

@@ -1,10 +1,10 @@
 //! A file split into cells whose types are still open, and the values that its words stand for.
 //!
-//! Threads only prepare words. They are interned in order, so their codes do not depend on the number
-//! of threads.
+//! Words are interned in order, so their codes do not depend on the number of threads.
 
 use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use rayon::prelude::*;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
@@ -16,11 +16,8 @@ use crate::source::lines::{Lines, excerpt, on_line};
 use crate::source::notation::{Notation, is_missing};
 use crate::source::pick::Pick;
 use crate::source::{Options, Reading};
-use crate::table::{Batch, Datum, Number, NumberError, Pool, Type, Value};
+use crate::table::{Datum, Number, NumberError, Pool, Rows, Type, Value};
 use crate::tuning::Threshold;
-
-/// Runs of words that are prepared at a time.
-const WAVE: usize = 16;
 
 #[derive(Default)]
 pub struct Draft {
@@ -139,22 +136,22 @@ fn intern(
     reading: &Reading,
     pool: &Pool,
 ) -> Result<Result<Vec<Value>, Misfit>> {
-    let size = Threshold::RunWords.at_least_one();
-    let runs: Vec<_> =
-        (0..words.len()).step_by(size).map(|first| first..words.len().min(first + size)).collect();
-    let mut values = Vec::with_capacity(words.len());
-    for wave in runs.chunks(WAVE) {
+    let (size, mut values) = (Threshold::RunWords.at_least_one(), Vec::with_capacity(words.len()));
+    for run in (0..words.len()).step_by(size).map(|first| first..words.len().min(first + size)) {
         reading.budget.check()?;
-        let composed: Vec<_> = wave.par_iter().map(|run| compose(words, run.clone())).collect();
-        let prepare = |(run, composed): (&Range<usize>, _)| {
-            prepare(words, run.clone(), Option::as_deref(composed), notation, reading.options)
+        let (composed, is_misfit) = (compose(words, run.clone()), AtomicBool::new(false));
+        let read = |number: usize| match words.get(number) {
+            word if reading.options.is_null(word) => Ok(Datum::Null),
+            word => notation.read(composed.as_ref().map_or(word, |composed| &composed[number - run.start])),
         };
-        for batch in (wave, &composed).into_par_iter().map(prepare).collect::<Vec<_>>() {
-            match batch {
-                Ok(batch) => values.extend(pool.intern_batch(&batch)),
-                Err(misfit) => return Ok(Err(misfit)),
-            }
+        let datum = |number| read(number).inspect_err(|_| is_misfit.store(true, Ordering::Relaxed));
+        let data = Rows::Range(run.clone()).map(|number| datum(number).unwrap_or(Datum::Null));
+        if is_misfit.into_inner()
+            && let Some(misfit) = run.clone().find_map(|number| Some((number, read(number).err()?)))
+        {
+            return Ok(Err(misfit));
         }
+        values.extend(pool.intern_all(&data));
     }
     Ok(Ok(values))
 }
@@ -163,25 +160,5 @@ fn intern(
 fn compose(words: &Words, run: Range<usize>) -> Option<Vec<Cow<'_, str>>> {
     let compose =
         |word| if is_nfc(word) { Cow::from(word) } else { Cow::from(word.nfc().collect::<String>()) };
-    (!words.are_ascii(run.clone())).then(|| run.map(|number| compose(words.get(number))).collect())
-}
-
-fn prepare<'a>(
-    words: &'a Words,
-    run: Range<usize>,
-    composed: Option<&'a [Cow<str>]>,
-    notation: &Notation,
-    options: &Options,
-) -> Result<Batch<'a>, Misfit> {
-    let mut data = Vec::with_capacity(run.len());
-    for (at, number) in run.enumerate() {
-        let word = words.get(number);
-        let read = || notation.read(composed.map_or(word, |composed| &composed[at]));
-        data.push(if options.is_null(word) {
-            Datum::Null
-        } else {
-            read().map_err(|error| (number, error))?
-        });
-    }
-    Ok(Batch::new(data))
+    (!words.are_ascii(run.clone())).then(|| Rows::Range(run).map(|number| compose(words.get(number))))
 }

@@ -1,46 +1,114 @@
 //! One stretch of one column, before its type is known. Every source is read into these.
 //!
-//! Nothing of a cell's spelling is lost here: an integer becomes its own code only if it is written
-//! the way it prints, and any other cell is kept as a word in a dictionary of the part's own.
+//! Nothing of a cell's spelling is lost here. An integer, an amount with one or two places or a day becomes
+//! its own code if it is written the way it prints, but for zeros after the point. Any other cell is kept as
+//! a word in a dictionary of the part's own. So are the first amount and the first day, which speak for the
+//! others when the column is examined: whatever notation fits one fits them all.
 
 use super::words::Words;
-use crate::source::Options;
 use crate::source::pick::Pick;
-use crate::table::{Type, Value};
+use crate::source::{Notation, Options};
+use crate::table::{Date, Datum, Type, Value};
+use crate::tuning::Shortcut;
 
 #[derive(Default)]
 pub struct Part {
-    /// Null, a small integer, or the number of a word in place of a slot in the pool.
+    /// Null, a value that is its own code, or the number of a word in place of a slot in the pool.
     pub codes: Vec<Value>,
     pub words: Words,
+    /// For each row that is its own code and ends in a zero after the point, its places. Other rows have 0,
+    /// or lie beyond its end.
+    pub padding: Vec<u8>,
     /// Whether integers may be their own codes.
     pub takes_integers: bool,
+    pub amounts: Taking,
+    pub days: Taking,
     /// Whether the source said of some cell that it is a number.
     pub has_typed_number: bool,
     /// The first row of which the source said that it is a string.
     pub first_string: Option<usize>,
 }
 
+/// Whether the cells of some kind become their own codes.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Taking {
+    #[default]
+    Never,
+    AfterTheFirst,
+    Now,
+}
+
+impl Taking {
+    fn of(is_safe: bool) -> Taking {
+        if is_safe && Shortcut::OwnCodes.is_on() { Taking::AfterTheFirst } else { Taking::Never }
+    }
+
+    /// For a cell of its kind.
+    #[inline]
+    fn takes(&mut self) -> bool {
+        std::mem::replace(self, Taking::Now) == Taking::Now
+    }
+}
+
 impl Part {
     /// An empty part of the column `pick`, with room for `rows`.
     pub fn of(pick: &Pick, rows: usize, options: &Options) -> Part {
-        let may_be_numbers = pick.declared.is_none_or(|kind| kind == Type::Number);
-        Part::new(may_be_numbers && options.null.iter().all(|marker| integer(marker).is_none()), rows)
+        let may_be = |kind| pick.declared.is_none_or(|declared| declared == kind);
+        let no_null = |is_one: fn(&str) -> bool| !options.null.iter().any(|marker| is_one(marker));
+        // A format could read some days, or even amounts, and not others.
+        let has_no_format =
+            options.date_format.is_none() && !matches!(pick.notation, Some(Notation::Date(Some(_))));
+        Part {
+            takes_integers: may_be(Type::Number) && no_null(|word| integer(word).is_some()),
+            amounts: Taking::of(
+                may_be(Type::Number) && has_no_format && no_null(|word| amount(word).is_some()),
+            ),
+            days: Taking::of(may_be(Type::Date) && has_no_format && no_null(|word| day(word).is_some())),
+            ..Part::of_words(rows)
+        }
     }
 
-    fn new(takes_integers: bool, rows: usize) -> Part {
-        Part { codes: Vec::with_capacity(rows), takes_integers, ..Part::default() }
+    fn of_words(rows: usize) -> Part {
+        Part { codes: Vec::with_capacity(rows), ..Part::default() }
     }
 
     #[inline(always)]
     pub fn push(&mut self, cell: &str) {
         let own = match cell.as_bytes().first() {
             None => Some(Value::NULL),
-            Some(b'-' | b'0'..=b'9') if self.takes_integers => integer(cell),
+            Some(b'-' | b'0'..=b'9') => self.own_code(cell),
             Some(_) => None,
         };
         let code = own.unwrap_or_else(|| Value::pooled(self.words.number(cell, self.codes.len())));
         self.codes.push(code);
+    }
+
+    #[inline]
+    fn own_code(&mut self, cell: &str) -> Option<Value> {
+        if self.days != Taking::Never
+            && let Some(code) = day(cell)
+        {
+            return self.days.takes().then_some(code);
+        }
+        if self.amounts != Taking::Never
+            && let Some((code, padding)) = amount(cell)
+        {
+            return self.amounts.takes().then(|| self.pad(padding)).map(|()| code);
+        }
+        integer(cell).filter(|_| self.takes_integers)
+    }
+
+    /// Sets the padding of the next row.
+    #[inline(always)]
+    pub fn pad(&mut self, padding: u8) {
+        if self.padding.len() != self.codes.len() {
+            self.padding.resize(self.codes.len(), 0);
+        }
+        self.padding.push(padding);
+    }
+
+    pub fn padding(&self, row: usize) -> u8 {
+        self.padding.get(row).copied().unwrap_or(0)
     }
 
     /// An empty part, filled with one cell.
@@ -64,25 +132,65 @@ impl Part {
         let code = self.codes[row];
         match code.slot() {
             Some(number) => self.words.get(number).to_owned(),
-            None => code.as_small().map(|integer| integer.to_string()).unwrap_or_default(),
+            None => spelt(code, self.padding(row)),
         }
     }
 
-    /// Turns the integers back into words, for a column that proved not to be numbers.
-    pub fn spell_integers(&mut self) {
-        if !self.takes_integers || self.first_integer().is_none() {
+    /// Turns what are their own codes back into words, for a column that proved to be neither numbers nor dates.
+    pub fn spell_out(&mut self) {
+        let may_have_any = self.takes_integers || [self.amounts, self.days].contains(&Taking::Now);
+        if !may_have_any || self.codes.iter().all(|code| code.slot().is_some() || code.is_null()) {
             return;
         }
-        let (mut spelled, mut digits) = (Part::new(false, self.codes.len()), itoa::Buffer::new());
-        for code in &self.codes {
-            spelled.push(match code.slot() {
-                Some(number) => self.words.get(number),
-                None => code.as_small().map_or("", |integer| digits.format(integer)),
-            });
+        let (mut spelled, mut digits) = (Part::of_words(self.codes.len()), itoa::Buffer::new());
+        for (row, code) in self.codes.iter().enumerate() {
+            match (code.slot(), code.as_small()) {
+                (Some(number), _) => spelled.push(self.words.get(number)),
+                (_, Some(integer)) if self.padding(row) == 0 => spelled.push(digits.format(integer)),
+                _ => spelled.push(&self.spelling(row)),
+            }
         }
         spelled.words.seal();
         *self = spelled;
     }
+}
+
+/// The cell behind a code that needs no pool.
+pub fn spelt(code: Value, padding: u8) -> String {
+    match code.own_datum() {
+        Datum::Number(number) if padding > 0 => {
+            let shortest = number.to_string();
+            let (whole, fraction) = shortest.split_once('.').unwrap_or((&shortest, ""));
+            format!("{whole}.{fraction:0<places$}", places = padding.into())
+        }
+        Datum::Number(number) => number.to_string(),
+        Datum::Date(day) => day.to_string(),
+        _ => String::new(),
+    }
+}
+
+/// The code and the padding of an amount with one or two places. Three could be a group of thousands.
+#[inline]
+fn amount(cell: &str) -> Option<(Value, u8)> {
+    let unsigned = cell.as_bytes().strip_prefix(b"-").unwrap_or(cell.as_bytes());
+    let (whole, fraction, places) = match *unsigned {
+        [ref whole @ .., b'.', tenths, hundredths] => (whole, [tenths, hundredths], 2),
+        [ref whole @ .., b'.', tenths] => (whole, [tenths, b'0'], 1),
+        _ => return None,
+    };
+    if !(1..=10).contains(&whole.len()) || (whole[0] == b'0' && whole.len() > 1) {
+        return None;
+    }
+    let digit = |sum: i64, byte: &u8| byte.is_ascii_digit().then(|| sum * 10 + i64::from(byte - b'0'));
+    let count = fraction.iter().try_fold(whole.iter().try_fold(0, digit)?, digit)?;
+    let signed = if unsigned.len() < cell.len() { (count != 0).then_some(-count)? } else { count };
+    Some((Value::hundredths(signed)?, if cell.ends_with('0') { places } else { 0 }))
+}
+
+/// The code of a day in ISO 8601.
+#[inline]
+fn day(cell: &str) -> Option<Value> {
+    Date::parse_day(cell.as_bytes().try_into().ok()?).map(Value::day)
 }
 
 /// The code of a small integer that is written the way it prints.

@@ -3,9 +3,11 @@
 //! That is harmless in an amount. In a code it merges `1.1` with `1.10`, and takes the `+` from a phone
 //! number. Which it is shows only in the constraints, which may come later than the file.
 
+use std::borrow::Cow;
+
 use rayon::prelude::*;
 
-use super::part::Part;
+use super::part::{Part, spelt};
 use super::words::Words;
 use crate::source::notation::{Mark, numbers};
 use crate::table::{NONE, Value};
@@ -20,7 +22,9 @@ pub struct Spellings {
 struct Stretch {
     len: usize,
     mark: Mark,
-    /// For each row, whether it is odd. Empty if none is.
+    /// As [`Part::padding`].
+    padding: Vec<u8>,
+    /// For each row, whether it is an odd word. Empty if none is.
     is_odd: Vec<bool>,
     words: Words,
     /// The first row of each word.
@@ -28,9 +32,10 @@ struct Stretch {
 }
 
 impl Spellings {
-    pub fn of(parts: &[Part], meanings: &[Vec<Value>], marks: &[Mark]) -> Spellings {
-        let stretch = |(part, meanings, &mark): (&Part, &Vec<Value>, &Mark)| {
-            let mut stretch = Stretch { len: part.codes.len(), mark, ..Stretch::default() };
+    pub fn of(parts: &mut [Part], meanings: &[Vec<Value>], marks: &[Mark]) -> Spellings {
+        let stretch = |(part, meanings, &mark): (&mut Part, &Vec<Value>, &Mark)| {
+            let padding = std::mem::take(&mut part.padding);
+            let mut stretch = Stretch { len: part.codes.len(), mark, padding, ..Stretch::default() };
             let is_odd = |(word, meaning): (&str, &Value)| !meaning.is_null() && !is_plain(word, mark);
             let is_odd: Vec<bool> = part.words.iter().zip(meanings).map(is_odd).collect();
             if is_odd.contains(&true) {
@@ -51,18 +56,26 @@ impl Spellings {
         Spellings { parts: (parts, meanings, marks).into_par_iter().map(stretch).collect() }
     }
 
-    /// Each odd word, with a row that has it.
-    pub fn odd(&self) -> impl Iterator<Item = (usize, &str)> {
+    /// In the order of the rows, each odd spelling at least once, with a row that has it.
+    pub fn odd<'a>(&'a self, values: &'a [Value]) -> impl Iterator<Item = (usize, Cow<'a, str>)> {
         let starts = self.parts.iter().scan(0, |next, part| Some(std::mem::replace(next, *next + part.len)));
-        self.parts.iter().zip(starts).flat_map(|(part, start)| {
-            part.firsts.iter().map(move |&row| start + row as usize).zip(part.words.iter())
+        self.parts.iter().zip(starts).flat_map(move |(part, start)| {
+            let mut words = part.firsts.iter().zip(part.words.iter()).peekable();
+            (0..part.padding.len().max(part.is_odd.len())).filter_map(move |row| {
+                let word = match part.padding.get(row) {
+                    Some(&padding @ 1..) => spelt(values[start + row], padding).into(),
+                    _ => words.next_if(|&(&first, _)| first as usize == row)?.1.into(),
+                };
+                Some((start + row, word))
+            })
         })
     }
 
     /// The other rows, each with the decimal mark of its file.
     pub fn plain_rows(&self) -> impl Iterator<Item = (usize, Mark)> {
         let marks = self.parts.iter().flat_map(|part| {
-            (0..part.len).map(|row| (part.is_odd.get(row) != Some(&true)).then_some(part.mark))
+            let is_odd = |row| part.is_odd.get(row) == Some(&true) || part.padding.get(row) > Some(&0);
+            (0..part.len).map(move |row| (!is_odd(row)).then_some(part.mark))
         });
         marks.enumerate().filter_map(|(row, mark)| Some((row, mark?)))
     }

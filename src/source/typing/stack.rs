@@ -70,9 +70,9 @@ impl Stack {
         pool: &Pool,
     ) -> Result<(Column, Spellings)> {
         let is_numbers = notations[0].kind() == Type::Number;
-        if !is_numbers {
+        if !is_numbers && notations[0].kind() != Type::Date {
             let parts = self.pieces.par_iter_mut().flat_map(|piece| &mut piece.column.parts);
-            parts.for_each(Part::spell_integers);
+            parts.for_each(Part::spell_out);
         }
         let keys =
             self.pieces.iter().flat_map(|piece| &piece.column.parts).filter(|part| part.words.are_distinct);
@@ -94,7 +94,7 @@ impl Stack {
             marks.resize(parts.len(), mark);
         }
         let spellings =
-            if is_numbers { Spellings::of(&parts, &meanings, &marks) } else { Spellings::default() };
+            if is_numbers { Spellings::of(&mut parts, &meanings, &marks) } else { Spellings::default() };
         Ok((Arc::new(join(parts, &meanings)), spellings))
     }
 }

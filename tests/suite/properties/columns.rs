@@ -1,4 +1,5 @@
-//! `query` reads only the columns that it needs. The REPL reads them all, and must give the same.
+//! `query` reads only the columns that it needs. So does the REPL on large files. Both must give what
+//! reading everything does.
 
 use fastrand::Rng;
 
@@ -9,7 +10,7 @@ use crate::run::Folder;
 use crate::tuned;
 
 /// Each `$n` stands for the name of a column, and each `@n` for a value of it.
-const STATEMENTS: [&str; 15] = [
+const STATEMENTS: [&str; 21] = [
     "key T($1). prefer T by $4 in (@2).",
     "fd T: $1 -> $2. prefer T by $3 in (@1, @2), $4 in (@1).",
     "U(a), T($2: a) -> false. prefer T over U.",
@@ -25,8 +26,14 @@ const STATEMENTS: [&str; 15] = [
     "U(a), T($3: a) -> false.",
     "foreign key U(a) -> T($2).",
     "mvd T: $1 ->> $2.",
+    "key T($1). foreign key T($2) -> U(a).",
+    "key T($1). foreign key U(a) -> T($2).",
+    "key T($1). trusted U. foreign key U(a) -> T($2).",
+    "key T($1). prefer U over T. foreign key U(a) -> T($2).",
+    "key T($1). key T($3).",
+    "",
 ];
-const QUERIES: [&str; 13] = [
+const QUERIES: [&str; 22] = [
     "?- T($2: b, $1: @1).",
     "?- T($3: c, $1: a).",
     "?- T($1: a, $4: _), not T($2: a).",
@@ -35,10 +42,19 @@ const QUERIES: [&str; 13] = [
     "?- V(a).",
     "query q(a, count(*)) :- T($1: a).",
     "query q(count(*)) :- V(_).",
+    "query q(count(*)) :- T($2: b), U(b).",
+    "?- U(a).",
     "select $3, $1 from T where $2 is not null;",
     "select $1 from T where exists (select $4 from T x where x.$2 = T.$1);",
     "select $2, count(*) from T group by $2;",
     "select count(*) from (select distinct $1, $3 from T);",
+    "select count(*) from T;",
+    "select count(*) from (select distinct * from T);",
+    "select count(*), count(x.$3) from U left join T x on x.$2 = a;",
+    "select x.$2, count(*) from T x full join T y on x.$2 = y.$1 group by x.$2;",
+    "select count(*) from (select $2 from T union all select a from U);",
+    "select count(*) from T where $4 = null or $2 = @1;",
+    "select count(*), max(x.$2) from T x, T y where x.$1 = y.$3;",
     "select * from T natural join (select $1 from T except select $2 from T);",
 ];
 
@@ -67,10 +83,13 @@ fn table(rng: &mut Rng, values: [&str; 3], names: [&str; 4]) -> (&'static str, S
 #[test]
 fn columns_that_are_left_unread_change_no_answer() {
     let mut answered = 0;
-    for seed in seeds(80) {
+    for seed in seeds(200) {
         let mut rng = Rng::with_seed(seed * 10_000 + salt());
-        let values =
-            [["1", "2", "3"], ["x", "y", "z"], ["2024-01-05", "2024-01-06", "2025-03-01"]][rng.usize(..3)];
+        let (kind, values) = [
+            ("number", ["1", "2", "3"]),
+            ("text", ["x", "y", "z"]),
+            ("date", ["2024-01-05", "2024-01-06", "2025-03-01"]),
+        ][rng.usize(..3)];
         let names =
             [["column1", "column2", "column3", "column4"], ["k", "l", "m", "n"], ["id", "b", "c", "d"]]
                 [rng.usize(..3)];
@@ -83,22 +102,33 @@ fn columns_that_are_left_unread_change_no_answer() {
         };
         let (file, rows, options) = table(&mut rng, values, names);
         let statements = list((0..rng.usize(1..=3)).map(|_| STATEMENTS[rng.usize(..STATEMENTS.len())]), "\n");
+        let declared = list(names.map(|name| format!("{name}: {kind}")), ", ");
+        let columns = if rng.bool() { format!("({declared})") } else { String::new() };
         let program = spell(&format!(
-            "relation T from {file:?}{options}. relation U from \"u.csv\". view V(x) :- T($3: x), not U(x).\n{statements}"
+            "relation T{columns} from {file:?}{options}. relation U from \"u.csv\". view V(x) :- T($3: x), not U(x).\n{statements}"
         ));
-        let query = spell(QUERIES[rng.usize(..if cfg!(feature = "sql") { QUERIES.len() } else { 8 })]);
+        let query = spell(QUERIES[rng.usize(..if cfg!(feature = "sql") { QUERIES.len() } else { 10 })]);
         let folder =
             Folder::with_program(&program).with(file, &rows).with("u.csv", format!("a\n{}\n", values[1]));
 
         let semantics = ["symmetric", "subset", "cardinality", "majority"][rng.usize(..4)];
         let options = format!("main.cqa --format json --stats --semantics {semantics}");
-        let whole = folder.feed(&format!("repl {options}"), &format!(".possible on\n{query}"));
+        let (repl, script) = (format!("repl {options}"), format!(".possible on\n{query}"));
+        let whole = folder.tuned("needed-columns=0,numbered-rows=0,", &repl, &script);
         let flag = if query.starts_with("select") { "--sql" } else { "-q" };
         let narrow = folder.run(&format!("query {options} --possible {flag} '{query}'"));
         tuned::report(&narrow.err);
         let context = format!("{semantics}\n{program}\n{query}\n{rows}\n{}{}", narrow.err, whole.err);
-        assert_eq!((narrow.status, narrow.out), (whole.status, whole.out), "{context}");
+        assert_eq!((narrow.status, &narrow.out), (whole.status, &whole.out), "{context}");
+        // An earlier query has had some columns read, and this one may need more.
+        let deferred =
+            folder.tuned("deferred-bytes=0,", &repl, &format!("{}\n{script}", spell("?- T($4: d).")));
+        assert!(
+            deferred.status == whole.status && deferred.out.ends_with(&whole.out),
+            "{context}{deferred:?}"
+        );
+        tuned::report(&folder.feed(&repl, "").err);
         answered += u64::from(whole.status == 0);
     }
-    assert!(seeds(80).end < 20 || answered > seeds(80).end / 2, "only {answered} programs have answers");
+    assert!(seeds(200).end < 20 || answered > seeds(200).end / 2, "only {answered} programs have answers");
 }

@@ -1,10 +1,13 @@
 //! Certalog against the naive evaluator. This file runs a property on every family of programs.
 
 mod answers;
+mod cells;
 mod columns;
 mod computed;
 mod constructions;
 mod ground_queries;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod preferences;
 mod repairs;
 

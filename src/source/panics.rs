@@ -1,0 +1,24 @@
+//! Turning the panic of a decoder into an error.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use super::lines::in_file;
+use crate::error::Result;
+
+thread_local! {
+    static IS_DECODING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
+/// Whether a panic on this thread would be turned into an error, and so needs no message of its own.
+pub fn contains_panics() -> bool {
+    IS_DECODING.get()
+}
+
+/// The decoders of binary formats panic on some damaged files.
+#[cfg_attr(not(any(feature = "parquet", feature = "sqlite", feature = "xlsx")), expect(dead_code))]
+pub(super) fn contain<T>(shown: &str, decode: impl FnOnce() -> Result<T>) -> Result<T> {
+    let was_decoding = IS_DECODING.replace(true);
+    let outcome = catch_unwind(AssertUnwindSafe(decode));
+    IS_DECODING.set(was_decoding);
+    outcome.unwrap_or_else(|_| Err(in_file(shown, "the file is damaged").into()))
+}

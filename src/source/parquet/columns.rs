@@ -1,0 +1,203 @@
+//! Loading a Parquet file by column, its row groups in parallel. Each gives a part of each column that is needed.
+//!
+//! A part ends up as if its cells had been spelt and put there in turn, but most values skip the spelling.
+
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
+use std::path::Path;
+use std::sync::Arc;
+
+use parquet::basic::Type as Physical;
+use parquet::column::reader::ColumnReaderImpl;
+use parquet::data_type::{ByteArrayType, DataType, DoubleType, FixedLenByteArrayType, Int32Type, Int64Type};
+use parquet::errors::ParquetError;
+use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
+use parquet::file::properties::ReaderProperties;
+use parquet::file::reader::RowGroupReader;
+use parquet::file::serialized_reader::SerializedRowGroupReader;
+use rayon::prelude::*;
+
+use super::decoder::{self, BATCH_ROWS, Decoder, is_flat, unreadable_column};
+use super::dictionary::Chunk;
+use super::filler::Filler;
+use super::leaf::ends_early;
+use super::meaning::Meaning;
+use crate::error::{Error, Result};
+use crate::source::Reading;
+use crate::source::blocks::Blocks;
+use crate::source::input::{Format, unreadable};
+use crate::source::panics::contain;
+use crate::source::pick::Pick;
+use crate::source::records::{Cell, Sink};
+use crate::source::typing::{Builder, Part};
+use crate::tuning::Shortcut;
+
+/// `None` unless it is a Parquet file.
+fn footer(path: &Path, reading: &Reading) -> Result<Option<ParquetMetaData>> {
+    let open = || {
+        let (mut file, mut marks) = (File::open(path).ok()?, [0; 8]);
+        file.read_exact(&mut marks[..4]).and_then(|()| file.seek(SeekFrom::End(-4))).ok()?;
+        file.read_exact(&mut marks[4..]).ok().filter(|()| marks == *b"PAR1PAR1").map(|()| file)
+    };
+    let Some(file) = open().filter(|_| Shortcut::ParquetColumns.is_on()) else { return Ok(None) };
+    if !reading.is_part {
+        reading.options.suit(&[Format::Parquet], reading.shown)?;
+    }
+    let failed = |error| decoder::unreadable(reading.shown, &error).into();
+    contain(reading.shown, || ParquetMetaDataReader::new().parse_and_finish(&file).map(Some).map_err(failed))
+}
+
+fn names(footer: &ParquetMetaData) -> Vec<String> {
+    footer.file_metadata().schema().get_fields().iter().map(|field| field.name().to_owned()).collect()
+}
+
+pub fn headings(path: &Path, reading: &Reading) -> Result<Option<Vec<String>>> {
+    Ok(footer(path, reading)?.as_ref().map(names))
+}
+
+/// Fills the draft if it is a Parquet file, and gives its fingerprint.
+pub fn draft(path: &Path, builder: &mut Builder) -> Result<Option<u64>> {
+    let reading = builder.reading;
+    let Some(footer) = footer(path, reading)?.filter(|_| reading.stored.is_none()) else { return Ok(None) };
+    builder.start(names(&footer))?;
+    let mut groups = Vec::new();
+    for (number, group) in footer.row_groups().iter().enumerate().filter(|(_, group)| group.num_rows() > 0) {
+        let rows = usize::try_from(group.num_rows()).unwrap_or(usize::MAX);
+        groups.push(Group { path, footer: &footer, number, before: builder.draft.rows, rows, reading });
+        builder.draft.rows = builder.draft.rows.saturating_add(rows);
+    }
+    let columns = builder.draft.columns.par_iter_mut().filter(|column| column.pick.is_split);
+    let outcomes = columns.map(|column| {
+        let part = |group: &Group| contain(reading.shown, || group.part(&column.pick));
+        column.parts = groups.par_iter().map(part).collect::<Vec<_>>().into_iter().collect::<Result<_>>()?;
+        Ok(())
+    });
+    outcomes.collect::<Vec<Result<()>>>().into_iter().collect::<Result<()>>()?;
+    // It serves to copy the rows later, and to tell the parts of a union apart.
+    let is_wanted = reading.needs.is_none() || reading.is_part;
+    let fingerprint =
+        if is_wanted { Blocks::of(path).and_then(|blocks| blocks.fingerprint()) } else { Ok(0) };
+    fingerprint.map(Some).map_err(|error| unreadable(reading.shown, &error))
+}
+
+struct Group<'a> {
+    path: &'a Path,
+    footer: &'a ParquetMetaData,
+    number: usize,
+    /// How many rows the groups before it have.
+    before: usize,
+    rows: usize,
+    reading: &'a Reading<'a>,
+}
+
+impl Group<'_> {
+    fn part(&self, pick: &Pick) -> Result<Part> {
+        let (Reading { shown, budget, .. }, schema) =
+            (*self.reading, self.footer.file_metadata().schema_descr());
+        let field = &schema.root_schema().get_fields()[pick.position];
+        let failed = |error| Error::from(unreadable_column(shown, field.name(), &error));
+        // Each has the file to itself, since reading moves its position.
+        let file = Arc::new(File::open(self.path).map_err(|error| unreadable(shown, &error))?);
+        let (metadata, index) =
+            (self.footer.row_group(self.number), self.footer.page_index_for_row_group(self.number));
+        let properties = Arc::new(ReaderProperties::builder().build());
+        let group = SerializedRowGroupReader::new(file, metadata, index, properties).map_err(failed)?;
+
+        let mut filler = Filler::new(pick, self.rows, self.before, self.reading);
+        let leaf = (0..schema.num_columns()).find(|&leaf| schema.get_column_root_idx(leaf) == pick.position);
+        let flat = leaf.filter(|_| is_flat(field)).map(|leaf| Flat { group: &group, leaf, failed: &failed });
+        let column = flat.as_ref().map(|flat| schema.column(flat.leaf));
+        match flat.zip(column.map(|column| (column.physical_type(), Meaning::of(&column)))) {
+            Some((flat, (Physical::INT32, meaning))) => flat
+                .fill::<Int32Type>(&mut filler, |filler, &bits| {
+                    filler.integer(meaning.widen(bits), meaning)
+                })?,
+            Some((flat, (Physical::INT64, meaning))) => {
+                flat.fill::<Int64Type>(&mut filler, |filler, &bits| filler.integer(bits, meaning))?
+            }
+            Some((flat, (Physical::DOUBLE, _))) => {
+                flat.fill::<DoubleType>(&mut filler, |filler, &it| filler.float(it))?
+            }
+            Some((flat, (Physical::BYTE_ARRAY, meaning))) => {
+                flat.fill::<ByteArrayType>(&mut filler, |filler, bytes| filler.bytes(bytes.data(), meaning))?
+            }
+            Some((flat, (Physical::FIXED_LEN_BYTE_ARRAY, meaning @ Meaning::Decimal { .. }))) => {
+                flat.fill::<FixedLenByteArrayType>(&mut filler, |filler, bytes| {
+                    filler.bytes(bytes.data(), meaning)
+                })?
+            }
+            _ => {
+                let mut decoder = Decoder::open(&group, pick.position).map_err(failed)?;
+                for start in (0..self.rows).step_by(BATCH_ROWS) {
+                    budget.check()?;
+                    let cells = decoder.next(BATCH_ROWS.min(self.rows - start)).map_err(failed)?;
+                    cells.iter().try_for_each(|cell| filler.cell(cell))?;
+                }
+            }
+        }
+        filler.part.words.seal();
+        if filler.left() == 0 { Ok(filler.part) } else { Err(failed(ends_early())) }
+    }
+}
+
+/// A column that is neither a list nor a struct.
+struct Flat<'a> {
+    group: &'a dyn RowGroupReader,
+    leaf: usize,
+    failed: &'a dyn Fn(ParquetError) -> Error,
+}
+
+impl Flat<'_> {
+    /// An entry of the dictionary is put once, when a row first has it, and from then on repeated.
+    fn fill<T: DataType>(
+        &self,
+        filler: &mut Filler,
+        put: impl Fn(&mut Filler, &T::T) -> Result<()>,
+    ) -> Result<()> {
+        let pages = self.group.get_column_page_reader(self.leaf).map_err(self.failed)?;
+        let column = self.group.metadata().column(self.leaf).column_descr();
+        let Chunk { dictionary, places, rest } = Chunk::<T>::of(pages, column).map_err(self.failed)?;
+        let mut known = vec![None; dictionary.len()];
+        self.each(places, filler, |filler, &place| {
+            match known[place as usize] {
+                Some(entry) => filler.push(entry),
+                None => {
+                    known[place as usize] =
+                        Some(put(filler, &dictionary[place as usize]).map(|()| filler.last())?)
+                }
+            }
+            Ok(())
+        })?;
+        self.each(rest, filler, put)
+    }
+
+    #[inline]
+    fn each<T: DataType>(
+        &self,
+        mut reader: ColumnReaderImpl<T>,
+        filler: &mut Filler,
+        mut put: impl FnMut(&mut Filler, &T::T) -> Result<()>,
+    ) -> Result<()> {
+        let (mut levels, mut values) = (Vec::new(), Vec::new());
+        loop {
+            filler.reading.budget.check()?;
+            levels.clear();
+            values.clear();
+            let read =
+                reader.read_records(BATCH_ROWS.min(filler.left()), Some(&mut levels), None, &mut values);
+            match read.map_err(self.failed)?.0 {
+                0 => return Ok(()),
+                rows if rows == values.len() => values.iter().try_for_each(|value| put(filler, value))?,
+                _ => {
+                    let mut values = values.iter();
+                    for value in levels.iter().map(|&level| (level > 0).then(|| values.next()).flatten()) {
+                        match value {
+                            Some(value) => put(filler, value)?,
+                            None => filler.cell(&Cell::Null)?,
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
