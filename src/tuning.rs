@@ -60,6 +60,8 @@ knobs! {
         Projections = "projections",
         /// A join on a key of one side looks its rows up.
         KeyLookups = "key-lookups",
+        /// A table is filtered by what a disjunction across tables says of it alone.
+        ImpliedFilters = "implied-filters",
         /// An atom that cannot change during a recursion is projected once.
         SettledConjuncts = "settled-conjuncts",
         /// A row of a recursive view with one derivation is replaced by it.
@@ -154,6 +156,10 @@ knobs! {
         LargeIndex = "large-index": 1 << 14,
         /// How many such scans cost as much as sorting it.
         IndexScans = "index-scans": 4,
+        /// A table of more rows may wait to be scanned until a smaller one says which of its rows can match.
+        LateRows = "late-rows": 1 << 14,
+        /// A disjunction with more branches is tested a row at a time, and not a branch at a time.
+        Branches = "branches": 8,
         /// The growth of a join is estimated if both sides have this many rows.
         SampledRows = "sampled-rows": 64,
         /// A join counts as growing from this many times the size of its sides.

@@ -42,8 +42,11 @@ impl Tables {
         self.weights.get(relation.0).is_some_and(Option::is_some)
     }
 
-    /// An inserted fact is one row.
+    /// An inserted fact is one row. Where all are, nothing multiplies by the column, and any other will do.
     fn weights(&self, relation: RelId) -> Column {
+        if let Some(first) = self.tables[relation.0].columns.first().filter(|_| !self.is_weighted(relation)) {
+            return first.clone();
+        }
         let mut weights = self.weights.get(relation.0).cloned().flatten().unwrap_or_default();
         if weights.len() < self.tables[relation.0].len {
             Column::make_mut(&mut weights).resize(self.tables[relation.0].len, Value::ONE);

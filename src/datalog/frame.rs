@@ -2,8 +2,7 @@
 
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::program::{Expr, Formula, Kind, Term, Test, Var};
-use crate::syntax::ast::Comparison;
+use crate::program::{Expr, Term, Var};
 use crate::table::{Column, Pool, Rows, Table, Value};
 use crate::tuning::Threshold;
 
@@ -109,32 +108,6 @@ impl Frame {
                 self.bind(var, rows.gather(column));
             }
         }
-    }
-
-    /// Those of `rows` where all the conditions are true. The commonest tests get loops of their own.
-    pub fn filter<'f>(
-        &self,
-        conditions: impl IntoIterator<Item = &'f Formula>,
-        rows: Rows,
-        pool: &Pool,
-        budget: &Budget,
-    ) -> Result<Rows> {
-        let poll = budget.poll();
-        let apply = |rows: Rows, condition: &Formula| match condition.kind {
-            Kind::Test(Test::IsNull(Expr::Var(var), false)) => rows.without_nulls(self.column(var)),
-            Kind::Test(Test::Compare(Expr::Var(var), comparison, Expr::Const(other))) if !other.is_null() => {
-                let column = &self.column(var)[..];
-                match comparison {
-                    Comparison::Equal => rows.retain(|row| column[row] == other),
-                    _ => rows.retain(|row| {
-                        !column[row].is_null() && comparison.accepts(pool.compare(column[row], other))
-                    }),
-                }
-            }
-            _ => rows.retain(|row| poll.goes_on(row) && condition.holds(&|var| self.column(var)[row], pool)),
-        };
-        let rows = conditions.into_iter().fold(rows, apply);
-        poll.finish().map(|()| rows)
     }
 
     /// Roughly how many times larger than its sides the join with `other` is,

@@ -11,7 +11,7 @@ use super::frame::digest;
 use super::join::{Entries, Keyed, Merge, both};
 use crate::error::Result;
 use crate::program::Var;
-use crate::table::{Lookup, NONE, Rows, Table, Value};
+use crate::table::{Column, Lookup, NONE, Rows, Table, Value};
 use crate::tuning::{Shortcut, Threshold};
 
 /// What an index holds: the rows with these constants, keyed by these columns.
@@ -113,17 +113,8 @@ impl Index {
             Some(_) => ask(),
             None if self.scans < Threshold::IndexScans.get() && table.len > large.max(4 * probe.len) => {
                 self.scans += 1;
-                let (asked, mut rows) = (ask(), Rows::Range(window.range(recent, table.len)));
-                // One column is quicker to go through than all, and often rules out most rows.
-                if let Some((first, wanted)) = key.first().map(|first| &first[..]).zip(probe.columns.first())
-                {
-                    rows = sift(rows, wanted.iter().map(|value| value.0), |row| first[row].0);
-                }
-                if key.len() > 1 {
-                    rows =
-                        sift(rows, asked.entries.iter().map(|&(digest, _)| digest), |row| digest(&key, row));
-                }
-                let likely = pattern.keyed(table, rows);
+                let rows = sift(Rows::Range(window.range(recent, table.len)), &key, probe);
+                let (asked, likely) = (ask(), pattern.keyed(table, rows));
                 return merge.run(&asked.entries, &[&likely.entries], likely.longest);
             }
             None => {
@@ -154,8 +145,24 @@ impl Index {
     }
 }
 
+/// Those of `rows` whose key is a row of `probe`, and a few more.
+pub fn sift(mut rows: Rows, key: &[Column], probe: &Table) -> Rows {
+    // One column is quicker to go through than all, and often rules out most rows.
+    if let Some((first, wanted)) = key.first().map(|first| &first[..]).zip(probe.columns.first()) {
+        rows = sift_by(rows, wanted.iter().map(|value| value.0), |row| first[row].0);
+    }
+    if key.len() > 1 {
+        rows = sift_by(rows, (0..probe.len).map(|row| digest(&probe.columns, row)), |row| digest(key, row));
+    }
+    rows
+}
+
 /// Those of `rows` whose digest is one of `asked`, and a few more: a Bloom filter with one bit.
-fn sift(rows: Rows, asked: impl ExactSizeIterator<Item = u32>, digest: impl Fn(usize) -> u32 + Sync) -> Rows {
+fn sift_by(
+    rows: Rows,
+    asked: impl ExactSizeIterator<Item = u32>,
+    digest: impl Fn(usize) -> u32 + Sync,
+) -> Rows {
     let bits = (32 * asked.len()).next_power_of_two().clamp(1 << 16, 1 << 28);
     // Neighbouring keys keep neighbouring bits, which suits the cache when the table is in key order.
     let bit = |digest: u32| (digest ^ (digest >> 20).wrapping_mul(0x9e37_79b1)) as usize & (bits - 1);

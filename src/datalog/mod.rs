@@ -17,6 +17,7 @@ mod order;
 mod plan;
 mod print;
 mod program;
+mod select;
 mod store;
 mod strata;
 mod sweep;

@@ -4,13 +4,13 @@
 
 use super::index::Window;
 use super::{Bindings, Frame, Literal};
-use crate::program::{Expr, Formula, Var};
-use crate::tuning::Threshold;
+use crate::program::{Expr, Formula, Kind, Test, Var};
+use crate::tuning::{Shortcut, Threshold};
 
 pub struct Work<'r> {
     pub head: &'r Literal,
     pub tables: Vec<Bindings>,
-    /// The literals that are not scanned, but probed where they are stored.
+    /// The literals that are not scanned yet, or are probed where they are stored.
     pub stored: Vec<Unscanned<'r>>,
     pub pending: Vec<Step<'r>>,
 }
@@ -20,6 +20,8 @@ pub struct Unscanned<'r> {
     pub window: Window,
     /// The predicate's table up to the end of the window, without any of it being copied.
     pub frame: Frame,
+    /// Set if it is to be scanned, at the latest when it is joined: the conditions that it then takes.
+    pub conditions: Option<Vec<&'r Formula>>,
 }
 
 /// Something to apply to a table that has what it needs.
@@ -60,14 +62,19 @@ impl Step<'_> {
         }
     }
 
-    fn extends(self, frame: &Frame, work: &Work) -> bool {
+    fn extends(self, table: &Bindings, work: &Work) -> bool {
+        let (frame, is_numbered) = (&table.frame, !table.spare.is_empty());
         match self {
             // To test each row against one aggregate is cheaper than to list its values.
             Step::Uncertain(condition) => {
                 let is_in_table = |var| work.tables.iter().any(|table| table.frame.binds(var));
                 definition(condition, frame).is_some_and(|(var, _)| frame.len() > 1 || !is_in_table(var))
             }
-            Step::Condition(condition) => definition(condition, frame).is_some(),
+            // Rows that will not be merged need not compute what only the head wants until they have been joined.
+            Step::Condition(condition) => definition(condition, frame).is_some_and(|(var, _)| {
+                let is_wanted = work.pending.iter().filter(|step| step.has(var)).count() > 1;
+                !is_numbered || work.tables.len() + work.stored.len() == 1 || is_wanted || work.binds(var)
+            }),
             Step::Call(literal, inputs) => literal.vars().take(inputs).all(|var| frame.binds(var)),
             Step::Negation(_) => false,
         }
@@ -105,12 +112,38 @@ impl<'r> Work<'r> {
         taken
     }
 
+    /// Whether a literal that is to be scanned is so large that it should wait for what it is joined with.
+    /// One with a filter may turn out small, and only waits if it is the largest.
+    pub fn is_late(&self, at: usize) -> bool {
+        let Unscanned { literal, window, frame, conditions } = &self.stored[at];
+        let is_filter = |condition: &&Formula| !matches!(condition.kind, Kind::Test(Test::IsNull(_, false)));
+        let has_filter = conditions.iter().flatten().any(is_filter)
+            || literal.terms.iter().any(|it| it.constant().is_some());
+        let others = self.stored.iter().filter(|it| it.conditions.is_some()).map(|it| it.frame.len());
+        let mut others = others.chain(self.tables.iter().map(Bindings::len));
+        *window != Window::Recent
+            && others.clone().any(|len| 4 * len < frame.len())
+            && (!has_filter || others.all(|len| len <= frame.len()))
+            && frame.len() > Threshold::LateRows.get()
+    }
+
+    /// What the disjunctions across tables say of these variables alone.
+    pub fn implied(&self, vars: &[Var]) -> Vec<Formula> {
+        let implied = |step: &Step| match step {
+            Step::Condition(condition) if matches!(condition.kind, Kind::Or(_)) => {
+                condition.implied(vars).filter(|_| Shortcut::ImpliedFilters.is_on())
+            }
+            _ => None,
+        };
+        self.pending.iter().filter_map(implied).collect()
+    }
+
     /// Takes out a step and the table that it applies to.
     pub fn take_step(&mut self) -> Option<(Step<'r>, Bindings)> {
         let rank = |(step, table): (usize, usize)| {
             let (what, frame) = (self.pending[step], &self.tables[table].frame);
             let filters = what.only_filters(frame);
-            (filters || what.extends(frame, self))
+            (filters || what.extends(&self.tables[table], self))
                 .then(|| ((!filters, !matches!(what, Step::Condition(_)), frame.len()), step, table))
         };
         let places =

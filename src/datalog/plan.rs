@@ -114,7 +114,7 @@ impl<'a> Planner<'a> {
             scanned.push(
                 window == Window::Recent || (lead.is_none() && (literal.row.is_none() || program.scans_all)),
             );
-            work.stored.push(Unscanned { literal, window, frame });
+            work.stored.push(Unscanned { literal, window, frame, conditions: None });
         }
         let needs_a_start = work.tables.is_empty() && lead.is_none_or(|lead| lead.rule != number);
         if let Some(first) = scanned.first_mut().filter(|_| needs_a_start) {
@@ -141,20 +141,39 @@ impl<'a> Planner<'a> {
 
     /// Makes tables of the chosen literals, each filtered by all the conditions that it can take.
     fn scan(&mut self, is_chosen: &[bool], work: &mut Work<'a>) -> Result<()> {
-        let mut local = Vec::new();
-        for at in (0..is_chosen.len()).filter(|&at| is_chosen[at]) {
+        let (chosen, mut local) = ((0..is_chosen.len()).filter(|&at| is_chosen[at]), Vec::new());
+        for at in chosen.clone() {
             let literal = work.stored[at].literal;
             local.extend(work.take_conditions(|var| literal.has(var)));
         }
-        for (scanned, at) in (0..is_chosen.len()).filter(|&at| is_chosen[at]).enumerate() {
-            let Unscanned { literal, window, frame } = work.stored.remove(at - scanned);
-            let store = &mut self.store[literal.pred.0];
-            let conditions = local.iter().copied().filter(|condition| frame.binds_all(&condition.free));
-            let rows = frame.filter(conditions, store.matching(literal, window), self.pool, self.budget)?;
-            let table = store.bindings(literal, &rows, |var| work.needs(var), self.aggregator.annotation());
-            self.put_back(table.possible(), work);
+        for at in chosen {
+            let Unscanned { frame, conditions, .. } = &mut work.stored[at];
+            *conditions = Some(local.iter().copied().filter(|it| frame.binds_all(&it.free)).collect());
+        }
+        let is_due = |work: &Work, at: usize| {
+            work.stored[at].conditions.is_some() && (self.lead.is_some() || !work.is_late(at))
+        };
+        let due = Vec::from_iter((0..work.stored.len()).filter(|&at| is_due(work, at)));
+        for (scanned, at) in due.into_iter().enumerate() {
+            let table = self.scanned(work.stored.remove(at - scanned), None, work)?;
+            self.put_back(table, work);
         }
         Ok(())
+    }
+
+    /// The rows of a literal that pass its conditions. Most of those that `partner` has no match for are left out.
+    fn scanned(&mut self, unscanned: Unscanned, partner: Option<&Frame>, work: &Work) -> Result<Bindings> {
+        let Unscanned { literal, window, frame, conditions } = unscanned;
+        let store = &mut self.store[literal.pred.0];
+        let mut rows = store.matching(literal, window);
+        if let Some(partner) = partner.filter(|partner| 4 * partner.len() < rows.len()) {
+            let shared = Vec::from_iter(frame.vars.iter().copied().filter(|&var| partner.binds(var)));
+            rows = index::sift(rows, &frame.columns(&shared).columns, &partner.columns(&shared));
+        }
+        let implied = work.implied(&frame.vars);
+        let rows =
+            frame.filter(conditions.into_iter().flatten().chain(&implied), rows, self.pool, self.budget)?;
+        Ok(store.bindings(literal, &rows, |var| work.needs(var), self.aggregator.annotation()).possible())
     }
 
     fn apply(&mut self, step: Step, mut table: Bindings, work: &Work) -> Result<Bindings> {
@@ -238,7 +257,10 @@ impl<'a> Planner<'a> {
             let conditions = work.take_conditions(|var| a.frame.binds(var) || b.frame.binds(var));
             return self.join_tables([&a, &b], &conditions, work);
         };
-        let (table, Unscanned { literal, window, frame }) =
+        if work.stored[stored].conditions.is_some() {
+            return self.scanned(work.stored.remove(stored), Some(&work.tables[table].frame), work);
+        }
+        let (table, Unscanned { literal, window, frame, .. }) =
             (work.tables.remove(table), work.stored.remove(stored));
         let conditions = work.take_conditions(|var| table.frame.binds(var) || frame.binds(var));
         let (store, known) =

@@ -45,6 +45,21 @@ impl Formula {
         }
     }
 
+    /// A condition on `vars` alone that is true wherever this one is, if there is one.
+    pub fn implied(&self, vars: &[Var]) -> Option<Formula> {
+        match &self.kind {
+            _ if self.free.iter().all(|var| vars.contains(var)) => Some(self.clone()),
+            Kind::And(parts) => {
+                let parts = Vec::from_iter(parts.iter().filter_map(|part| part.implied(vars)));
+                (!parts.is_empty()).then(|| Formula::and(parts))
+            }
+            Kind::Or(parts) => {
+                parts.iter().map(|part| part.implied(vars)).collect::<Option<_>>().map(Formula::or)
+            }
+            _ => None,
+        }
+    }
+
     /// Whether it depends on the repair as well as on the binding.
     pub fn has_aggregates(&self) -> bool {
         self.exprs().into_iter().any(Expr::has_aggregates)

@@ -1,5 +1,6 @@
 //! The facts of each relation as a set, and the rows that spell each of them.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -10,7 +11,7 @@ use crate::conflict::Place;
 use crate::error::Span;
 use crate::program::{Program, RelId};
 use crate::source::Need;
-use crate::table::{Column, Grouping, Pool, Rows, Table, Value};
+use crate::table::{Column, Grouping, Pool, Table, Value};
 
 pub struct Store {
     pub tables: Vec<Table>,
@@ -23,8 +24,9 @@ pub struct Store {
 struct Provenance {
     file: Option<Arc<File>>,
     spans: Vec<Span>,
-    /// The first row of each fact.
-    firsts: Rows,
+    facts: usize,
+    /// The rows that are not the first of a fact, in ascending order.
+    skipped: Vec<u32>,
     further: Vec<Row>,
 }
 
@@ -52,15 +54,19 @@ impl Store {
             let read: Vec<usize> = (0..width).filter(is_read).collect();
             let key = catalog.program.keys(id).map(|(_, key)| key.reads(&key.left)).next();
             let key = rows.project(key.as_ref().unwrap_or(&read));
-            let (firsts, further) = merge(&rows.project(&read), &key, &catalog.retracted[id.0]);
+            let (skipped, further) = merge(&rows.project(&read), &key, &catalog.retracted[id.0]);
 
-            let nulls = std::cell::LazyCell::new(|| Column::new(vec![Value::NULL; firsts.len()]));
-            let column = |at: usize| match is_read(&at) || firsts.len() == rows.len {
-                true => firsts.gather(&rows.columns[at]),
-                false => Column::clone(&nulls),
+            let facts = rows.len - skipped.len();
+            let nulls =
+                (read.len() < width && facts < rows.len).then(|| Column::new(vec![Value::NULL; facts]));
+            let column = |at: usize| {
+                nulls
+                    .clone()
+                    .filter(|_| !is_read(&at))
+                    .unwrap_or_else(|| without(&rows.columns[at], &skipped))
             };
-            let table = Table { columns: (0..width).map(column).collect(), len: firsts.len() };
-            (table, Provenance { file, spans, firsts, further })
+            let table = Table { columns: (0..width).into_par_iter().map(column).collect(), len: facts };
+            (table, Provenance { file, spans, facts, skipped, further })
         };
         let ids = Vec::from_iter(catalog.program.schema.ids());
         let (tables, mut provenance): (Vec<_>, Vec<_>) = ids.par_iter().copied().map(relation).unzip();
@@ -87,7 +93,8 @@ impl Store {
 
     /// The first row of each fact, and then the further ones.
     pub fn rows(&self, relation: RelId) -> impl Iterator<Item = Row> + Clone {
-        let firsts = self.provenance[relation.0].firsts.iter().zip(0..);
+        let Provenance { facts, skipped, .. } = &self.provenance[relation.0];
+        let firsts = stretches(skipped, facts + skipped.len()).flatten().zip(0..);
         let firsts = firsts.map(|(number, fact)| Row { number: number as u32, fact, is_repeat: false });
         firsts.chain(self.further(relation).iter().copied())
     }
@@ -99,8 +106,18 @@ impl Store {
 
     /// The file and the line of a fact's first row, unless it is an inserted one.
     pub fn source(&self, Place { relation, row: fact }: Place) -> Option<(&str, usize)> {
-        let origin = self.provenance.get(relation.0).filter(|origin| fact < origin.firsts.len())?;
-        Some(self.source_of_row(relation, origin.firsts.get(fact)))
+        let origin = self.provenance.get(relation.0).filter(|origin| fact < origin.facts)?;
+        // A skipped row comes before the fact if no more facts than its number come before that row.
+        let (mut before, mut after) = (0, origin.skipped.len());
+        while before < after {
+            let middle = before.midpoint(after);
+            if origin.skipped[middle] as usize - middle <= fact {
+                before = middle + 1
+            } else {
+                after = middle
+            }
+        }
+        Some(self.source_of_row(relation, fact + before))
     }
 
     pub fn source_of_row(&self, relation: RelId, row: usize) -> (&str, usize) {
@@ -114,21 +131,40 @@ impl Store {
     }
 }
 
-/// The first of each set of equal rows and the others, without the `retracted` ones, which ascend.
+/// The rows that are `retracted` or equal an earlier one, and then the latter with their facts. All ascend.
 /// `key` has some of the columns, which tell most rows apart.
-fn merge(table: &Table, key: &Table, retracted: &[u32]) -> (Rows, Vec<Row>) {
-    let mut rows = Rows::all(table.len);
-    if !retracted.is_empty() {
-        rows = rows.retain(|row| retracted.binary_search(&(row as u32)).is_err());
-    }
-    let Some(Grouping { ids, firsts }) =
-        Grouping::of_suspects(&table.gather(&rows), &key.gather(&rows).suspects())
-    else {
-        return (rows, Vec::new());
+fn merge(table: &Table, key: &Table, retracted: &[u32]) -> (Vec<u32>, Vec<Row>) {
+    let suspects = key.suspects().retain(|row| retracted.binary_search(&(row as u32)).is_err());
+    let Some(grouping) = Grouping::of_repeats(&table.gather(&suspects)) else {
+        return (retracted.into(), Vec::new());
     };
-    let further = Rows::all(ids.len()).retain(|at| firsts[ids[at] as usize] as usize != at);
-    let further = further.map(|at| Row { number: rows.get(at) as u32, fact: ids[at], is_repeat: false });
-    (Rows::Listed(firsts.into_iter().map(|at| rows.get(at as usize) as u32).collect()), further)
+    let (mut facts, mut further) = (Vec::with_capacity(grouping.len()), Vec::new());
+    for (number, &group) in suspects.iter().map(|row| row as u32).zip(&grouping.ids) {
+        match facts.get(group as usize) {
+            Some(&fact) => further.push(Row { number, fact, is_repeat: false }),
+            None => {
+                facts.push(number - (further.len() + retracted.partition_point(|&row| row < number)) as u32)
+            }
+        }
+    }
+    let mut skipped = Vec::from_iter(further.iter().map(|row| row.number).chain(retracted.iter().copied()));
+    skipped.sort();
+    (skipped, further)
+}
+
+/// The rows between those that are skipped.
+fn stretches(skipped: &[u32], len: usize) -> impl Iterator<Item = Range<usize>> + Clone {
+    let starts = [0].into_iter().chain(skipped.iter().map(|&row| row as usize + 1));
+    starts.zip(skipped.iter().map(|&row| row as usize).chain([len])).map(|(start, end)| start..end)
+}
+
+fn without(column: &Column, skipped: &[u32]) -> Column {
+    if skipped.is_empty() {
+        return column.clone();
+    }
+    let mut kept = Vec::with_capacity(column.len() - skipped.len());
+    stretches(skipped, column.len()).for_each(|stretch| kept.extend_from_slice(&column[stretch]));
+    Column::new(kept)
 }
 
 /// Marks the repeats among the further rows, and counts the others toward their facts.

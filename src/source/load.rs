@@ -79,7 +79,8 @@ fn finish(
     mut notes: Notes,
     pool: &Pool,
 ) -> Result<Option<Loaded>> {
-    let stacks = stack(sources, &mut splits)?;
+    let mut stacks = stack(sources, &mut splits)?;
+    stacks.first_mut().into_iter().for_each(Stack::keep_if_serial);
     let files = Vec::from_iter(splits.iter().map(draft_file));
     let Some(choices) = typing::choose(&stacks, &files)? else { return Ok(None) };
     let mut kept = Vec::from_iter(stacks.into_iter().zip(choices));

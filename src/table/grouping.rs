@@ -43,11 +43,7 @@ impl Grouping {
 
     /// Unless all the rows differ.
     pub fn of_repeats(table: &Table) -> Option<Grouping> {
-        Grouping::of_suspects(table, &table.suspects())
-    }
-
-    /// As [`Grouping::of_repeats`], where the other rows are known to have no equal.
-    pub fn of_suspects(table: &Table, suspects: &Rows) -> Option<Grouping> {
+        let suspects = &table.suspects();
         let among =
             Some(Grouping::of(&table.gather(suspects))).filter(|among| among.len() < suspects.len())?;
         if suspects.len() == table.len {

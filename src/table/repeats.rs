@@ -19,32 +19,36 @@ impl Table {
             return Rows::all(self.len);
         }
         let size = (BITS * self.len).next_power_of_two().clamp(64, 1 << 31);
-        let bits = self.bits(size);
+        let Some(bits) = self.bits(size) else { return Rows::all(self.len) };
         let (mut words, mut shared) = (vec![[0u64; 2]; size / 64], 0);
-        for &bit in &bits {
-            let ([once, twice], mask) = (&mut words[bit as usize / 64], 1 << (bit % 64));
-            shared += usize::from(*once & mask != 0);
-            (*once, *twice) = (*once | mask, *twice | *once & mask);
+        for (stretch, done) in bits.chunks(self.len.div_ceil(16).max(1)).zip(1..) {
+            for &bit in stretch {
+                let ([once, twice], mask) = (&mut words[bit as usize / 64], 1 << (bit % 64));
+                shared += usize::from(*once & mask != 0);
+                (*once, *twice) = (*once | mask, *twice | *once & mask);
+            }
+            // Where repeats are that common, few rows would be cleared.
+            if 4 * shared > done * stretch.len() {
+                return Rows::all(self.len);
+            }
         }
-        match shared {
-            0 => Rows::all(0),
-            _ if 2 * shared > self.len => Rows::all(self.len),
-            _ => Rows::all(self.len)
-                .retain(|row| words[bits[row] as usize / 64][1] >> (bits[row] % 64) & 1 == 1),
-        }
+        let (words, bits) = (&words[..], &bits[..]);
+        Rows::all(if shared == 0 { 0 } else { self.len })
+            .retain(move |row| words[bits[row] as usize / 64][1] >> (bits[row] % 64) & 1 == 1)
     }
 
     /// A number below `size` for each row. Rows that are close in the first column get close numbers if its
     /// values lie close together, which suits the cache when the table is in the order of its key.
-    fn bits(&self, size: usize) -> Vec<u32> {
+    /// `None` if there are too few values for most rows to differ.
+    fn bits(&self, size: usize) -> Option<Vec<u32>> {
         let spread = |column: &[Value]| {
             let ends = |(low, high): (u32, u32), value: &Value| (low.min(value.0), high.max(value.0));
             let (low, high) = column.iter().fold((u32::MAX, 0), ends);
             high.saturating_sub(low) as usize + 1
         };
         let spreads: Vec<usize> = self.columns.par_iter().map(|column| spread(column)).collect();
-        let is_dense =
-            spreads.iter().try_fold(size, |room, spread| Some(room / spread).filter(|&it| it > 0)).is_some();
+        let span = spreads.iter().fold(1, |span: usize, &spread| span.saturating_mul(spread));
+        let is_dense = (span > self.len / 2).then_some(span <= size)?;
         let (mut bits, task) = (vec![0u32; self.len], Threshold::ScanTask.at_least_one());
         bits.par_chunks_mut(task).enumerate().for_each(|(at, bits)| {
             for (column, &spread) in self.columns.iter().zip(&spreads) {
@@ -61,7 +65,7 @@ impl Table {
             };
             bits.iter_mut().for_each(|bit| *bit = mixed(*bit) & (size - 1) as u32);
         });
-        bits
+        Some(bits)
     }
 }
 

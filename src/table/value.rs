@@ -104,6 +104,12 @@ impl Value {
         self.slot().is_none() && !(Self::FIRST_FRACTION..Self::FIRST_DAY).contains(&self.0)
     }
 
+    /// Whether it is a number or a day that needs no pool.
+    #[inline]
+    pub fn is_own(self) -> bool {
+        self.0 < Self::FIRST_POOLED
+    }
+
     #[inline]
     pub fn is_null(self) -> bool {
         self == Value::NULL

@@ -54,8 +54,9 @@ impl<'a> Addends<'a> {
             event: event(row),
             amount: weights(row).fold(amount, |product, weight| product.mul(&weight.into())),
         };
-        let (rows, poll) = (rows.iter().map(|&row| row as usize), self.context.budget.poll());
+        let rows = rows.iter().map(|&row| row as usize);
         let Some(fixed) = &self.fixed else {
+            let poll = self.context.budget.poll();
             let rows = rows.enumerate().take_while(|&(turn, _)| poll.goes_on(turn));
             let total = Linear::of(
                 rows.filter_map(|(_, row)| Some(summand(row, self.exact(row, counts)?))),
@@ -64,13 +65,16 @@ impl<'a> Addends<'a> {
             return poll.finish().and(total);
         };
         let (places, mut sure, mut others) = (if counts { 0 } else { fixed.places }, 0, Vec::new());
+        let (events, is_weighted) = (self.events.unwrap_or_default(), !self.weights.is_empty());
         for row in rows {
             let Some(units) = fixed.units(row).map(|units| if counts { 1 } else { i128::from(units) }) else {
                 continue;
             };
-            match event(row) == Event::TRUE && weights(row).all(|weight| weight == 1) {
+            match events.get(row).is_none_or(|&it| it == Event::TRUE)
+                && !(is_weighted && weights(row).any(|it| it != 1))
+            {
                 true => sure += units,
-                false => others.push(summand(row, Number::scaled(units, places))),
+                false => others.push((row, units)),
             }
         }
         let constant = Number::scaled(sure, places);
@@ -78,7 +82,10 @@ impl<'a> Addends<'a> {
             return Ok(constant.into());
         }
         Linear::of(
-            others.into_iter().chain([Summand { event: Event::TRUE, amount: constant }]),
+            others
+                .into_iter()
+                .map(|(row, units)| summand(row, Number::scaled(units, places)))
+                .chain([Summand { event: Event::TRUE, amount: constant }]),
             self.context.budget,
         )
     }

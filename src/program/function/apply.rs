@@ -87,7 +87,7 @@ impl Function {
             }
             Like | ILike if let Some(spelt) = text(1) => {
                 let unfinished = || (1, "this pattern ends in its escape character".into());
-                self.pattern(spelt, text(2)).map(Prepared::Like).ok_or_else(unfinished)
+                self.pattern(spelt, text(2)).map(Pattern::prepared).map(Prepared::Like).ok_or_else(unfinished)
             }
             RegexpMatches | RegexpFullMatch | RegexpReplace | RegexpExtract => {
                 let (at, known) = if self == RegexpReplace { (3, "gis") } else { (2, "is") };

@@ -1,5 +1,7 @@
 //! SQL's `like` patterns.
 
+use memchr::memmem::Finder;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Piece {
     Exactly(char),
@@ -9,8 +11,12 @@ enum Piece {
     Many,
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct Pattern(Vec<Piece>);
+#[derive(Clone, Debug)]
+pub struct Pattern {
+    pieces: Vec<Piece>,
+    /// The texts between its `%`, if it has nothing else and is to be used often.
+    stretches: Vec<Finder<'static>>,
+}
 
 impl Pattern {
     /// `None` if the pattern ends in its escape character.
@@ -24,18 +30,41 @@ impl Pattern {
                 c => Piece::Exactly(c),
             });
         }
-        Some(Pattern(pieces))
+        Some(Pattern { pieces, stretches: Vec::new() })
     }
 
     /// The pattern of `ilike`.
     pub fn folded(self) -> Pattern {
         let fold = |piece| if let Piece::Exactly(c) = piece { Piece::Folded(lower(c)) } else { piece };
-        Pattern(self.0.into_iter().map(fold).collect())
+        Pattern { pieces: self.pieces.into_iter().map(fold).collect(), stretches: Vec::new() }
+    }
+
+    /// The same, made ready for many texts.
+    pub fn prepared(self) -> Pattern {
+        let stretch = |pieces: &[Piece]| {
+            let chars =
+                pieces.iter().map(|piece| if let Piece::Exactly(c) = piece { Some(*c) } else { None });
+            Some(Finder::new(&chars.collect::<Option<String>>()?).into_owned())
+        };
+        let stretches = self.pieces.split(|&piece| piece == Piece::Many).map(stretch).collect::<Option<_>>();
+        Pattern { stretches: stretches.unwrap_or_default(), ..self }
+    }
+
+    pub fn matches(&self, text: &str) -> bool {
+        let [first, between @ .., last] = &self.stretches[..] else { return self.matches_by_char(text) };
+        let inside =
+            text.as_bytes().strip_prefix(first.needle()).and_then(|rest| rest.strip_suffix(last.needle()));
+        let rest = |inside| {
+            between
+                .iter()
+                .try_fold(inside, |rest: &[u8], it| Some(&rest[it.find(rest)? + it.needle().len()..]))
+        };
+        inside.and_then(rest).is_some()
     }
 
     /// On a mismatch only the last `%` takes more text: what an earlier one could take, it can too.
-    pub fn matches(&self, text: &str) -> bool {
-        let (mut pieces, mut rest, mut retry) = (self.0.iter(), text.chars(), None);
+    fn matches_by_char(&self, text: &str) -> bool {
+        let (mut pieces, mut rest, mut retry) = (self.pieces.iter(), text.chars(), None);
         loop {
             let fits = match pieces.next() {
                 Some(Piece::Many) => {
@@ -61,4 +90,22 @@ impl Pattern {
 
 fn lower(c: char) -> char {
     c.to_lowercase().next().unwrap_or(c)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn searching_for_stretches_agrees_with_matching_by_character() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut draw =
+            |from: &[char]| String::from_iter((0..rng.usize(..7)).map(|_| from[rng.usize(..from.len())]));
+        for _ in 0..20_000 {
+            let (spelt, text) = (draw(&['a', 'é', '%', '%', 'a', '_', '!']), draw(&['a', 'é', '%', 'a']));
+            if let Some(pattern) = Pattern::new(&spelt, Some('!')).map(Pattern::prepared) {
+                assert_eq!(pattern.matches(&text), pattern.matches_by_char(&text), "{text} like {spelt}");
+            }
+        }
+    }
 }

@@ -19,7 +19,7 @@ use rayon::prelude::*;
 
 use super::decoder::{self, BATCH_ROWS, Decoder, is_flat, unreadable_column};
 use super::dictionary::Chunk;
-use super::filler::Filler;
+use super::filler::{Entry, Filler, Takes};
 use super::leaf::ends_early;
 use super::meaning::Meaning;
 use crate::error::{Error, Result};
@@ -108,23 +108,32 @@ impl Group<'_> {
         let flat = leaf.filter(|_| is_flat(field)).map(|leaf| Flat { group: &group, leaf, failed: &failed });
         let column = flat.as_ref().map(|flat| schema.column(flat.leaf));
         match flat.zip(column.map(|column| (column.physical_type(), Meaning::of(&column)))) {
-            Some((flat, (Physical::INT32, meaning))) => flat
-                .fill::<Int32Type>(&mut filler, |filler, &bits| {
-                    filler.integer(meaning.widen(bits), meaning)
-                })?,
-            Some((flat, (Physical::INT64, meaning))) => {
-                flat.fill::<Int64Type>(&mut filler, |filler, &bits| filler.integer(bits, meaning))?
-            }
-            Some((flat, (Physical::DOUBLE, _))) => {
-                flat.fill::<DoubleType>(&mut filler, |filler, &it| filler.float(it))?
-            }
-            Some((flat, (Physical::BYTE_ARRAY, meaning))) => {
-                flat.fill::<ByteArrayType>(&mut filler, |filler, bytes| filler.bytes(bytes.data(), meaning))?
-            }
+            Some((flat, (Physical::INT32, meaning))) => flat.fill::<Int32Type>(
+                &mut filler,
+                move |takes, &bits| takes.integer(meaning.widen(bits), meaning),
+                |&bits| meaning.integer(meaning.widen(bits)),
+            )?,
+            Some((flat, (Physical::INT64, meaning))) => flat.fill::<Int64Type>(
+                &mut filler,
+                move |takes, &bits| takes.integer(bits, meaning),
+                |&bits| meaning.integer(bits),
+            )?,
+            Some((flat, (Physical::DOUBLE, _))) => flat.fill::<DoubleType>(
+                &mut filler,
+                |takes, &float| takes.float(float),
+                |&float| Cell::float(float),
+            )?,
+            Some((flat, (Physical::BYTE_ARRAY, meaning))) => flat.fill::<ByteArrayType>(
+                &mut filler,
+                |takes, it| takes.bytes(it.data(), meaning),
+                |it| meaning.bytes(it.data()),
+            )?,
             Some((flat, (Physical::FIXED_LEN_BYTE_ARRAY, meaning @ Meaning::Decimal { .. }))) => {
-                flat.fill::<FixedLenByteArrayType>(&mut filler, |filler, bytes| {
-                    filler.bytes(bytes.data(), meaning)
-                })?
+                flat.fill::<FixedLenByteArrayType>(
+                    &mut filler,
+                    |takes, it| takes.bytes(it.data(), meaning),
+                    |it| meaning.bytes(it.data()),
+                )?
             }
             _ => {
                 let mut decoder = Decoder::open(&group, pick.position).map_err(failed)?;
@@ -148,35 +157,40 @@ struct Flat<'a> {
 }
 
 impl Flat<'_> {
-    /// An entry of the dictionary is put once, when a row first has it, and from then on repeated.
+    /// A value of the dictionary is looked at once, when a row first has it.
     fn fill<T: DataType>(
         &self,
         filler: &mut Filler,
-        put: impl Fn(&mut Filler, &T::T) -> Result<()>,
+        entry: impl Fn(Takes, &T::T) -> Option<Entry> + Copy,
+        cell: impl Fn(&T::T) -> Cell,
     ) -> Result<()> {
         let pages = self.group.get_column_page_reader(self.leaf).map_err(self.failed)?;
         let column = self.group.metadata().column(self.leaf).column_descr();
         let Chunk { dictionary, places, rest } = Chunk::<T>::of(pages, column).map_err(self.failed)?;
+        let put = |filler: &mut Filler, mut values: &[T::T]| {
+            while let [other, rest @ ..] = &values[filler.run(values, entry)..] {
+                filler.cell(&cell(other))?;
+                values = rest;
+            }
+            Ok(())
+        };
         let mut known = vec![None; dictionary.len()];
-        self.each(places, filler, |filler, &place| {
-            match known[place as usize] {
-                Some(entry) => filler.push(entry),
-                None => {
-                    known[place as usize] =
-                        Some(put(filler, &dictionary[place as usize]).map(|()| filler.last())?)
-                }
+        self.each(places, filler, &mut |filler, mut places| {
+            while let [place, rest @ ..] = &places[filler.run(places, |_, &place| known[place as usize])..] {
+                put(filler, std::slice::from_ref(&dictionary[*place as usize]))?;
+                (known[*place as usize], places) = (Some(filler.last()), rest);
             }
             Ok(())
         })?;
-        self.each(rest, filler, put)
+        self.each(rest, filler, &mut |filler, values| put(filler, values))
     }
 
-    #[inline]
+    /// Puts in the nulls, and gives `put` the values between them.
     fn each<T: DataType>(
         &self,
         mut reader: ColumnReaderImpl<T>,
         filler: &mut Filler,
-        mut put: impl FnMut(&mut Filler, &T::T) -> Result<()>,
+        put: &mut impl FnMut(&mut Filler, &[T::T]) -> Result<()>,
     ) -> Result<()> {
         let (mut levels, mut values) = (Vec::new(), Vec::new());
         loop {
@@ -187,13 +201,16 @@ impl Flat<'_> {
                 reader.read_records(BATCH_ROWS.min(filler.left()), Some(&mut levels), None, &mut values);
             match read.map_err(self.failed)?.0 {
                 0 => return Ok(()),
-                rows if rows == values.len() => values.iter().try_for_each(|value| put(filler, value))?,
+                rows if rows == values.len() => put(filler, &values)?,
                 _ => {
-                    let mut values = values.iter();
-                    for value in levels.iter().map(|&level| (level > 0).then(|| values.next()).flatten()) {
-                        match value {
-                            Some(value) => put(filler, value)?,
-                            None => filler.cell(&Cell::Null)?,
+                    let mut rest = &values[..];
+                    for run in levels.chunk_by(|a, b| a == b) {
+                        match run[0] {
+                            0 => run.iter().try_for_each(|_| filler.cell(&Cell::Null))?,
+                            _ => put(
+                                filler,
+                                rest.split_off(..run.len()).ok_or_else(|| (self.failed)(ends_early()))?,
+                            )?,
                         }
                     }
                 }

@@ -20,7 +20,7 @@ pub struct Filler<'a> {
 }
 
 /// A code and its padding.
-type Entry = (Value, u8);
+pub type Entry = (Value, u8);
 
 impl<'a> Filler<'a> {
     pub fn new(pick: &Pick, rows: usize, before: usize, reading: &'a Reading<'a>) -> Filler<'a> {
@@ -38,15 +38,23 @@ impl<'a> Filler<'a> {
         (self.part.codes[row], self.part.padding(row))
     }
 
+    /// Puts in the values up to the first that has no entry, and says how many those were.
     #[inline(always)]
-    pub fn push(&mut self, (code, padding): Entry) {
-        if self.takes_numbers || padding > 0 {
-            self.part.pad(padding);
+    pub fn run<T>(&mut self, values: &[T], entry: impl Fn(Takes, &T) -> Option<Entry>) -> usize {
+        let (Part { codes, padding, takes_integers, days, .. }, numbers) =
+            (&mut self.part, self.takes_numbers);
+        let (takes, start) =
+            (Takes { integers: *takes_integers, numbers, days: *days == Taking::Now }, codes.len());
+        let entries = values.iter().map_while(|value| entry(takes, value));
+        if numbers || !padding.is_empty() {
+            padding.resize(start, 0);
+            codes.extend(entries.inspect(|&(_, zeros)| padding.push(zeros)).map(|(code, _)| code));
+        } else {
+            codes.extend(entries.map(|(code, _)| code));
         }
-        self.part.codes.push(code);
+        codes.len() - start
     }
 
-    #[inline(never)]
     pub fn cell(&mut self, cell: &Cell) -> Result<()> {
         let line = self.before + self.part.codes.len() + 1;
         put(&mut self.part, cell, line, self.reading)?;
@@ -61,59 +69,57 @@ impl<'a> Filler<'a> {
         }
         Ok(())
     }
+}
 
-    #[inline(always)]
-    fn push_or<'c>(&mut self, entry: Option<Entry>, cell: impl FnOnce() -> Cell<'c>) -> Result<()> {
-        let Some(entry) = entry else { return self.cell(&cell()) };
-        self.push(entry);
-        Ok(())
-    }
+/// The kinds of value that may now become their codes.
+#[derive(Clone, Copy)]
+pub struct Takes {
+    integers: bool,
+    numbers: bool,
+    days: bool,
+}
 
+impl Takes {
     #[inline(always)]
-    pub fn integer(&mut self, bits: i64, meaning: Meaning) -> Result<()> {
-        let entry = match meaning {
-            Meaning::Plain if self.part.takes_integers => Value::small(bits).map(|code| (code, 0)),
+    pub fn integer(self, bits: i64, meaning: Meaning) -> Option<Entry> {
+        match meaning {
+            Meaning::Plain if self.integers => Some((Value::small(bits)?, 0)),
+            Meaning::Decimal { scale: 2 } if self.numbers => {
+                Some((Value::hundredths(bits)?, if bits % 10 == 0 { 2 } else { 0 }))
+            }
             Meaning::Decimal { scale } => self.decimal(bits.into(), scale),
-            Meaning::Instant { unit } if self.part.days == Taking::Now => moment(i128::from(bits) * unit)
-                .and_then(|it| Value::own(&Datum::Date(it)))
-                .map(|code| (code, 0)),
+            Meaning::Instant { unit } if self.days => day(i128::from(bits) * unit),
             _ => None,
-        };
-        self.push_or(entry, || meaning.integer(bits))
+        }
     }
 
-    #[inline(always)]
-    fn decimal(&self, units: i128, scale: usize) -> Option<Entry> {
-        let places =
-            u8::try_from(scale).ok().filter(|&it| self.takes_numbers && it <= Number::MOST_PLACES)?;
-        let (code, is_padded) = match (places, i64::try_from(units)) {
-            (2, Ok(units)) => (Value::hundredths(units)?, units % 10 == 0),
-            _ => (Value::own(&Datum::Number(Number::scaled(units, places)))?, units % 10 == 0),
-        };
-        Some((code, if is_padded { places } else { 0 }))
+    fn decimal(self, units: i128, scale: usize) -> Option<Entry> {
+        let places = u8::try_from(scale).ok().filter(|&it| self.numbers && it <= Number::MOST_PLACES)?;
+        let number = Number::scaled(units, places);
+        let is_padded = number.as_decimal()?.1 < places;
+        Some((Value::own(&Datum::Number(number))?, if is_padded { places } else { 0 }))
     }
 
     /// A decimal of so few digits that gives a float back is the shortest that does.
     #[inline]
-    pub fn float(&mut self, float: f64) -> Result<()> {
+    pub fn float(self, float: f64) -> Option<Entry> {
         let count = (float * 100.0 + 0.5f64.copysign(float)) as i64;
-        let is_exact = self.takes_numbers && (count as f64 / 100.0).to_bits() == float.to_bits();
-        self.push_or(Value::hundredths(count).filter(|_| is_exact).map(|code| (code, 0)), || {
-            Cell::float(float)
-        })
+        let is_exact = self.numbers && (count as f64 / 100.0).to_bits() == float.to_bits();
+        Some((Value::hundredths(count).filter(|_| is_exact)?, 0))
     }
 
     #[inline]
-    pub fn bytes(&mut self, bytes: &[u8], meaning: Meaning) -> Result<()> {
-        let entry = match (meaning, bytes) {
-            (Meaning::Decimal { scale }, [first, rest @ ..]) if rest.len() < 16 => {
-                let units = rest
-                    .iter()
-                    .fold(first.cast_signed().into(), |high: i128, &low| high << 8 | i128::from(low));
-                self.decimal(units, scale)
-            }
-            _ => None,
+    pub fn bytes(self, bytes: &[u8], meaning: Meaning) -> Option<Entry> {
+        let (Meaning::Decimal { scale }, [first, rest @ ..], ..=16) = (meaning, bytes, bytes.len()) else {
+            return None;
         };
-        self.push_or(entry, || meaning.bytes(bytes))
+        self.decimal(
+            rest.iter().fold(first.cast_signed().into(), |high: i128, &low| high << 8 | i128::from(low)),
+            scale,
+        )
     }
+}
+
+fn day(nanoseconds: i128) -> Option<Entry> {
+    Some((Value::own(&Datum::Date(moment(nanoseconds)?))?, 0))
 }

@@ -14,6 +14,7 @@ use crate::error::Result;
 use crate::source::notes::Notes;
 use crate::source::{Mark, Need, Notation};
 use crate::table::{Column, Pool, Type, Value};
+use crate::tuning::Shortcut;
 
 pub struct Stack {
     /// At least one, in the order of the files. A file that lacks the column has none.
@@ -33,6 +34,17 @@ impl Stack {
     /// How far all of it has been split.
     pub fn need(&self) -> Need {
         self.pieces.iter().map(|piece| piece.column.pick.need).min().unwrap_or(Need::Nothing)
+    }
+
+    /// Ascending integers that have been split anyway are kept, since they show at once that no rows are equal.
+    pub fn keep_if_serial(&mut self) {
+        let [Piece { column: DraftColumn { pick, parts }, .. }] = &mut self.pieces[..] else { return };
+        let codes = || parts.iter().flat_map(|part| &part.codes);
+        let is_serial =
+            || codes().all(|code| code.as_small().is_some()) && codes().is_sorted_by(|a, b| a < b);
+        if pick.need == Need::Nothing && pick.is_split && is_serial() && Shortcut::Ascending.is_on() {
+            pick.need = Need::Equality;
+        }
     }
 
     pub fn is_unnamed(&self) -> bool {
