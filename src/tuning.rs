@@ -70,6 +70,8 @@ knobs! {
         LoneSums = "lone-sums",
         /// A sum over small components is optimised by eliminating them one by one.
         Elimination = "elimination",
+        /// A parent that can only lose to a row with the same referenced value makes no foreign key live.
+        SafeParents = "safe-parents",
         /// A condition on an aggregate that its outer bounds settle, or that any one term does, needs no inequality.
         SettledBounds = "settled-bounds",
         /// Whether some repair passes a threshold is read off the best sum, before the solver is asked.

@@ -6,6 +6,8 @@
 //! | `R.new` | those that may be inserted |
 //! | `R.hit` | the numbers of the rows in the body of a live rule |
 //! | `R.del` | the given facts that may be deleted |
+//! | `R.lost1` | the values that a foreign key refers to and that may [vanish](super::parents) from `R` |
+//! | `c1.hit1` | the rows of such an `R` in the first atom of a live rule, which may take their value with them |
 //! | `c1.match` | the matches of the body |
 //! | `c1.unmet` | those whose head is absent |
 //! | `c1.live` | the matches whose every head is absent or may be deleted |
@@ -14,10 +16,13 @@
 
 use std::sync::Arc;
 
+use super::parents::Reference;
 use super::{Origin, Reach, Relations, Wanted, equalities};
 use crate::datalog::{self, Clash, Literal, Operator, PredId, Side, Storage, Sweep};
 use crate::error::{Problem, Result};
-use crate::program::{Atom, Expr, Form, Formula, Kind, Program, RelId, Rule, Shape, Term, Test, Var};
+use crate::program::{
+    Atom, Expr, Form, Formula, Grouped, Kind, Program, RelId, Rule, Shape, Term, Test, Var,
+};
 use crate::syntax::ast::Comparison;
 use crate::syntax::spell_name;
 use crate::table::{Pool, Table};
@@ -55,6 +60,8 @@ pub struct Compiled {
     pub(super) reach: Reach,
     pub(super) hit: Vec<PredId>,
     pub(super) outcomes: Vec<(Origin, Outcome)>,
+    /// The references that some conflicts of their parent cannot break, each with its `R.lost`.
+    pub(super) references: Vec<(Reference, PredId)>,
 }
 
 struct Compiler<'a> {
@@ -77,8 +84,14 @@ impl Compiled {
         };
         let hit: Vec<PredId> = schema.ids().map(&mut hit).collect();
         let none = vec![None; hit.len()];
-        let compiled = Compiled { program: datalog, reach, hit, outcomes: Vec::new() };
+        let compiled =
+            Compiled { program: datalog, reach, hit, outcomes: Vec::new(), references: Vec::new() };
         let mut compiler = Compiler { database, compiled, new: none.clone(), del: none };
+        for (_, form) in program.forms().filter(|(_, form)| form.is_foreign_key()) {
+            if let Form::Rule(rule) = form {
+                compiler.refer(Reference::of(&rule.heads[0]));
+            }
+        }
 
         for (at, (constraint, form)) in program.forms().enumerate() {
             let name = format!("c{}", at + 1);
@@ -90,8 +103,8 @@ impl Compiled {
                     compiler.rule(&name, &grouped.as_rule(&schema[grouped.relation].columns), true)
                 }
                 Form::Grouped(grouped) => {
-                    let (input, output) =
-                        (PredId(grouped.relation.0), compiler.compiled.hit[grouped.relation.0]);
+                    let input = PredId(grouped.relation.0);
+                    let output = compiler.hit(&name, 0, grouped.relation, Some(grouped));
                     let left = grouped.left.iter().map(|&column| grouped.term(column)).collect();
                     let clash =
                         Clash { input, left, right: grouped.right.map(|it| grouped.term(it)), output };
@@ -104,7 +117,7 @@ impl Compiled {
                             .any(|atom| program.dependencies.together(head.relation, atom.relation))
                     };
                     (origin.shape, origin.recursive) = (rule.shape, rule.heads.iter().any(is_cycle));
-                    match compiler.sweep(rule) {
+                    match compiler.sweep(&name, rule) {
                         Some(sweep) => compiler
                             .operator(Operator::Sweep(sweep), [0, 1].map(|side| rule.body[side].relation)),
                         None => compiler.rule(&name, rule, false),
@@ -133,13 +146,18 @@ impl Compiler<'_> {
         Outcome::Operator(self.compiled.program.operators.len() - 1, relations)
     }
 
-    /// A new predicate and the relation, on the same variables, and names for those and for a row.
+    /// The relation on a variable for each column, and names for those and for a row.
+    fn whole(&self, id: RelId) -> (Literal, Arc<[String]>) {
+        let columns = &self.database.program.schema[id].columns;
+        let names = columns.iter().map(|column| spell_name(&column.name)).chain(["row".into()]);
+        (Literal::over(PredId(id.0), &Vec::from_iter((0..columns.len()).map(Var))), names.collect())
+    }
+
+    /// A new predicate on the same variables, and then what [`Compiler::whole`] gives.
     fn companion(&mut self, id: RelId, suffix: &str, storage: Storage) -> (Literal, Literal, Arc<[String]>) {
-        let relation = &self.database.program.schema[id];
-        let vars = Vec::from_iter((0..relation.columns.len()).map(Var));
-        let names = relation.columns.iter().map(|column| spell_name(&column.name)).chain(["row".into()]);
-        let own = self.predicate(format!("{}.{suffix}", spell_name(&relation.name)), &vars, storage);
-        (own, Literal::over(PredId(id.0), &vars), names.collect())
+        let (relation, names) = self.whole(id);
+        let name = format!("{}.{suffix}", spell_name(&self.database.program.schema[id].name));
+        (self.predicate(name, &Vec::from_iter(relation.vars()), storage), relation, names)
     }
 
     /// `R.new`, if facts may be inserted into `R`.
@@ -166,8 +184,51 @@ impl Compiler<'_> {
         self.del[id.0]
     }
 
+    /// Adds `R.lost`, unless `R.del` would say as much.
+    fn refer(&mut self, reference: Reference) {
+        let (program, Compiled { reach, references, .. }) = (self.database.program, &self.compiled);
+        let parent = &program.schema[reference.parent];
+        let is_new = references.iter().all(|(known, _)| *known != reference);
+        let is_wanted = is_new && reach.rules == Wanted::Live && reach.deletable.has(parent);
+        if is_wanted && reference.survives_any(program) && Shortcut::SafeParents.is_on() {
+            let earlier = references.iter().filter(|(known, _)| known.parent == reference.parent).count();
+            let name = format!("{}.lost{}", spell_name(&parent.name), earlier + 1);
+            let lost =
+                self.compiled.program.predicate(name, Table::empty(reference.columns.len()), Storage::Set);
+            self.compiled.references.push((reference, lost));
+        }
+    }
+
+    /// The predicate that takes the rows of one atom of a form, once they are in a live rule.
+    fn hit(&mut self, name: &str, atom: usize, id: RelId, grouped: Option<&Grouped>) -> PredId {
+        let mut broken = self.compiled.references.clone();
+        broken.retain(|(it, _)| it.parent == id && !grouped.is_some_and(|grouped| it.survives(grouped)));
+        if broken.is_empty() {
+            return self.compiled.hit[id.0];
+        }
+        // R.hit(row) :- c.hit(row).   R.lost(referenced columns) :- c.hit(row), given R(x)@row.
+        let (relation, names) = self.whole(id);
+        let row = Var(relation.terms.len());
+        let own = self.predicate(format!("{name}.hit{}", atom + 1), &[row], Storage::RowNumbers);
+        self.add(Literal::over(self.compiled.hit[id.0], &[row]), vec![own.clone()], &names);
+        for (Reference { columns, .. }, lost) in broken {
+            let lost = Literal::over(lost, &Vec::from_iter(columns.into_iter().map(Var)));
+            self.add(lost, vec![own.clone(), relation.clone().at(row).given()], &names);
+        }
+        own.pred
+    }
+
+    /// What holds of a given head if a repair may be without it.
+    fn absence(&mut self, head: &Atom, shape: Shape) -> Option<Literal> {
+        let reference = (shape == Shape::ForeignKey).then(|| Reference::of(head));
+        match self.compiled.references.iter().find(|(known, _)| Some(known) == reference.as_ref()) {
+            Some(&(_, lost)) => Some(Literal::over(lost, &Vec::from_iter(head.vars()))),
+            None => Some(Literal { pred: self.deletable(head.relation)?, ..Literal::of(head) }),
+        }
+    }
+
     /// A denial constraint on two atoms that one or two inequalities relate.
-    fn sweep(&self, rule: &Rule) -> Option<Sweep> {
+    fn sweep(&mut self, name: &str, rule: &Rule) -> Option<Sweep> {
         let ([first, second], []) = (&rule.body[..], &rule.heads[..]) else { return None };
         let within = |atom: &Atom, vars: &[Var]| vars.iter().all(|&var| atom.terms.contains(&Term::Var(var)));
         let shared = first.vars().filter(|&var| within(second, &[var]));
@@ -184,17 +245,18 @@ impl Compiler<'_> {
         }
         let inequalities =
             comparisons.iter().filter(|(_, comparison, _)| *comparison != Comparison::Equal).count();
-        let side = |at: usize, atom: &Atom| {
+        let fits = (1..=2).contains(&inequalities) && self.compiled.reach.rules != Wanted::Each;
+        (fits && Shortcut::Sweep.is_on()).then_some(())?;
+        let mut side = |at: usize, atom: &Atom| {
             let defined =
                 comparisons.iter().map(|(a, _, b)| Formula::test(Test::IsNull([a, b][at].clone(), false)));
             let mut conditions: Vec<Formula> =
                 rule.guards().into_iter().filter(|guard| within(atom, &guard.free)).collect();
             conditions.extend(defined.filter(|test| !conditions.contains(test)).collect::<Vec<_>>());
             let literal = Literal::of(atom).at(Var(rule.names.len() + at));
-            Side { literal, conditions, output: self.compiled.hit[atom.relation.0] }
+            Side { literal, conditions, output: self.hit(name, at, atom.relation, None) }
         };
-        let fits = (1..=2).contains(&inequalities) && self.compiled.reach.rules != Wanted::Each;
-        let sides = (fits && Shortcut::Sweep.is_on()).then(|| [side(0, first), side(1, second)])?;
+        let sides = [side(0, first), side(1, second)];
         Some(Sweep { sides, names: names_with_rows(rule), comparisons })
     }
 
@@ -205,10 +267,10 @@ impl Compiler<'_> {
         let mut conditions = rule.guards();
         let (mut body, mut sources, mut hits) = (Vec::new(), Vec::new(), Vec::new());
         for (at, atom) in rule.body.iter().enumerate() {
-            let name = format!("{name}.atom{}", at + 1);
-            let projection = (!distinct).then(|| self.projection(&name, rule, at, &mut conditions, &names));
-            let whole =
-                (Literal::of(atom), BodyRows::Relation(atom.relation), self.compiled.hit[atom.relation.0]);
+            let (hit, name) = (self.hit(name, at, atom.relation, None), format!("{name}.atom{}", at + 1));
+            let projection =
+                (!distinct).then(|| self.projection(&name, rule, at, hit, &mut conditions, &names));
+            let whole = (Literal::of(atom), BodyRows::Relation(atom.relation), hit);
             let (literal, source, hit) = projection.flatten().unwrap_or(whole);
             body.push(literal.at(rows[at]));
             sources.push(source);
@@ -234,8 +296,8 @@ impl Compiler<'_> {
             let next = self.predicate(format!("{name}.live{number}"), &vars, storage);
             self.add(unmet.clone(), vec![live.clone()], &names).negated.push(Literal::of(head).given());
             self.add(next.clone(), vec![unmet.clone()], &names);
-            if let Some(pred) = self.deletable(head.relation) {
-                self.add(next.clone(), vec![live, Literal { pred, ..Literal::of(head) }], &names);
+            if let Some(absence) = self.absence(head, rule.shape) {
+                self.add(next.clone(), vec![live, absence], &names);
             }
             // With one head, insertions need not wait for deletions.
             (live, firing) = (next, (rule.heads.len() == 1).then_some(unmet));
@@ -263,6 +325,7 @@ impl Compiler<'_> {
         name: &str,
         rule: &Rule,
         at: usize,
+        members_hit: PredId,
         conditions: &mut Vec<Formula>,
         names: &Arc<[String]>,
     ) -> Option<(Literal, BodyRows, PredId)> {
@@ -292,7 +355,7 @@ impl Compiler<'_> {
         let body = vec![hit.clone(), projected.clone().at(row), Literal::of(atom).at(member)];
         self.add(members.clone(), body, names).conditions = local;
         // R.hit(member) :- p.member(row, member).
-        self.add(Literal::over(self.compiled.hit[atom.relation.0], &[member]), vec![members.clone()], names);
+        self.add(Literal::over(members_hit, &[member]), vec![members.clone()], names);
         Some((projected, BodyRows::Projection(atom.relation, members.pred), hit.pred))
     }
 

@@ -3,6 +3,7 @@
 //! Trusted facts are true in every repair, so they leave the bodies and settle the rules that they head.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use super::compile::{BodyRows, Compiled, Outcome};
 use super::{Clauses, Database, Facts, Node, Origin, Rank, Ranks, Reach, Theory, Wanted, pairs, ranks};
@@ -16,6 +17,8 @@ use crate::table::{Lists, Lookup, NONE, Rows};
 pub struct Grounding {
     pub facts: Facts,
     pub theory: Theory,
+    /// The facts of the relations into which rules of a foreign key were [left out](super::parents).
+    pub parents: Vec<Range<usize>>,
     only_pairs: Vec<bool>,
     /// For violations only.
     pub(super) demands: Vec<Demands>,
@@ -105,7 +108,9 @@ fn ground(database: Database, compiled: &Compiled, budget: &Budget) -> Result<Gr
         }
     }
     let theory = Theory::from(builder.clauses);
-    Ok(Grounding { facts, theory, only_pairs: pairs::only_pairs(database, compiled), demands })
+    let parents = compiled.references.iter().map(|(reference, _)| facts.range(reference.parent)).collect();
+    let only_pairs = pairs::only_pairs(database, compiled, &fixpoint);
+    Ok(Grounding { facts, theory, parents, only_pairs, demands })
 }
 
 /// For each live match, the rows that a head stands for: at most one, except in a foreign key.

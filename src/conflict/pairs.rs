@@ -5,7 +5,7 @@
 
 use super::compile::{BodyRows, Compiled, Outcome};
 use super::{Database, Facts, Theory};
-use crate::datalog::{Operator, Sweep};
+use crate::datalog::{Fixpoint, Operator, Sweep};
 use crate::program::{Expr, RelId, Term};
 use crate::syntax::ast::Comparison;
 
@@ -28,7 +28,7 @@ pub(super) fn paired(only_pairs: &[bool], facts: &Facts, theory: &Theory) -> Vec
 }
 
 /// For each relation, whether its only conflicts are pairs of different facts of such relations.
-pub(super) fn only_pairs(database: Database, compiled: &Compiled) -> Vec<bool> {
+pub(super) fn only_pairs(database: Database, compiled: &Compiled, fixpoint: &Fixpoint) -> Vec<bool> {
     let mut only: Vec<bool> =
         database.program.schema.relations.iter().map(|relation| !relation.trusted).collect();
     let mut pairs = Vec::new();
@@ -38,6 +38,7 @@ pub(super) fn only_pairs(database: Database, compiled: &Compiled) -> Vec<bool> {
                 Operator::Sweep(sweep) if may_pair_with_itself(sweep) => only[relations[0].0] = false,
                 _ => pairs.push(*relations),
             },
+            Outcome::Rule { live, .. } if fixpoint.table(live.pred).len == 0 => {}
             Outcome::Rule { sources, heads, .. } => {
                 let read = sources
                     .iter()

@@ -30,6 +30,10 @@ pub fn flaw(space: &Space, instance: &Instance, budget: &Budget) -> Result<Optio
         let components = (0..space.unwinnowed_components().len()).into_par_iter();
         components.find_map_first(|component| in_component(component).transpose()).transpose()?
     };
+    let found = found.map(|flaw| match flaw {
+        Flaw::NotMinimal(facts) => Flaw::NotMinimal(with_parents(space, instance, &facts)),
+        other => other,
+    });
     // Undoing changes is little help to an instance that keeps a fact which no repair does.
     let is_astray = || theory.facts().any(|fact| instance[fact.at()] && space.settled(fact) == Some(false));
     let wants_cheapest = match found {
@@ -44,6 +48,14 @@ pub fn flaw(space: &Space, instance: &Instance, budget: &Budget) -> Result<Optio
     let cost = |instance| theory.changes(instance).map(|fact| theory.cost(fact)).sum::<u64>();
     let flipped = theory.facts().filter(|fact| best[fact.at()] != instance[fact.at()]);
     Ok((cost(&best) < cost(instance)).then(|| Flaw::NotMinimal(flipped.collect())).or(found))
+}
+
+/// Some changes to undo, and the deletions of parents that the children among them may need undone too.
+fn with_parents(space: &Space, instance: &Instance, undone: &[Node]) -> Vec<Node> {
+    let mut better = instance.clone();
+    undone.iter().for_each(|fact| better[fact.at()] ^= true);
+    space.restore_parents(&mut better);
+    space.theory.facts().filter(|fact| better[fact.at()] != instance[fact.at()]).collect()
 }
 
 /// Any but that of costing too much.

@@ -1,5 +1,6 @@
 //! All the repairs of a database, described by its live rules.
 
+use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use foldhash::HashMap;
@@ -7,7 +8,9 @@ use foldhash::HashMap;
 use super::winnow::{Fate, winnow};
 use super::{Selection, Semantics, clash};
 use crate::budget::Budget;
-use crate::conflict::{Components, Database, Facts, Grounding, Node, Part, Place, Rank, Theory};
+use crate::conflict::{
+    Components, Database, Facts, Grounding, Instance, Node, Part, Place, Rank, Theory, restore,
+};
 use crate::error::Result;
 use crate::tuning::Shortcut;
 
@@ -23,6 +26,7 @@ pub struct Space {
     pub selection: Selection,
     /// For each fact, or empty if all are open.
     fates: Vec<Fate>,
+    parents: Vec<Range<usize>>,
     components: OnceLock<Components>,
     lone: OnceLock<Vec<bool>>,
     listed: Mutex<HashMap<usize, Option<Listed>>>,
@@ -67,8 +71,9 @@ impl Space {
         let left = Selection { semantics, has_preferences: theory.has_ranks() };
         let paired = (is_any_open && left.allows(Shortcut::Pairs)).then(|| grounding.paired(&theory));
         let (components, lone, listed) = Default::default();
+        let Grounding { facts, parents, .. } = grounding;
         let mut space =
-            Space { facts: grounding.facts, theory, selection, fates, components, lone, listed, unwinnowed };
+            Space { facts, theory, selection, fates, parents, components, lone, listed, unwinnowed };
         paired.into_iter().for_each(|paired| space.contest(paired));
         Ok(space)
     }
@@ -129,6 +134,13 @@ impl Space {
             Some((theory, components)) => components.get_or_init(|| Components::of(theory)),
             None => self.components(),
         }
+    }
+
+    /// The live rules leave out those of a foreign key that only a needless deletion could break. This
+    /// undoes such deletions, so that an instance which satisfies the live rules satisfies the constraints.
+    pub fn restore_parents(&self, instance: &mut Instance) {
+        let parents = self.parents.iter().cloned().flatten().map(|fact| Node(fact as u32));
+        restore(self.unwinnowed(), parents, instance);
     }
 
     /// For each group, whether a repair keeps just any one of its classes.

@@ -4,6 +4,7 @@ mod answers;
 mod columns;
 mod computed;
 mod constructions;
+mod foreign_keys;
 mod ground_queries;
 mod preferences;
 mod repairs;

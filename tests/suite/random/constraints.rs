@@ -25,6 +25,8 @@ pub enum Family {
     Disjunctive,
     /// Chains and cycles of foreign keys among other constraints.
     ForeignKeys,
+    /// Foreign keys to the left side of a key or an FD, which few children miss.
+    References,
     /// Long runs in which each insertion forces a deletion, and that the next insertion.
     Dominoes,
     /// Dense acyclic ground rules, so that a search has many choices to go back on.
@@ -33,7 +35,7 @@ pub enum Family {
     GroundDisjunctive,
 }
 
-pub const FAMILIES: [Family; 14] = {
+pub const FAMILIES: [Family; 15] = {
     use Family::*;
     [
         LoneGroups,
@@ -46,6 +48,7 @@ pub const FAMILIES: [Family; 14] = {
         Cyclic,
         Disjunctive,
         ForeignKeys,
+        References,
         Dominoes,
         GroundAcyclic,
         GroundCyclic,
@@ -74,6 +77,7 @@ impl Dice {
             Family::Joins => [self.some(1..=1, [T, T, T, U]), self.some(0..=2, [P, R, S])].concat(),
             Family::Tangles => vec![U],
             Family::Dominoes => vec![R, S],
+            Family::References => self.some(2..=3, [R, S, T]),
             Family::GroundAcyclic | Family::GroundCyclic | Family::GroundDisjunctive => {
                 ('A'..='H').map(|name| relation(name, 1)).chain([R]).collect()
             }
@@ -120,6 +124,7 @@ impl Dice {
                 [self.several(1..=3, |dice| dice.cyclic(3)), self.several(0..=2, Dice::denial)].concat()
             }
             Family::ForeignKeys => self.foreign_keys(program.semantics),
+            Family::References => self.references(&mut program),
             Family::Dominoes => self.dominoes(&mut program),
             Family::GroundAcyclic => self.ground_rules(&mut program, false, 1),
             Family::GroundCyclic => self.ground_rules(&mut program, true, 1),
@@ -138,7 +143,7 @@ impl Dice {
         program
     }
 
-    fn group(&mut self, relation: Relation) -> Constraint {
+    pub(super) fn group(&mut self, relation: Relation) -> Constraint {
         let left = self.some(1..=relation.arity.max(2) - 1, 0..relation.arity);
         let right = self.some(1..=2, (0..relation.arity).filter(|column| !left.contains(column)));
         match self.rng.u8(..12) {
@@ -182,7 +187,7 @@ impl Dice {
         Constraint::Rule(body, vec![head])
     }
 
-    fn denial(&mut self) -> Constraint {
+    pub(super) fn denial(&mut self) -> Constraint {
         match self.rng.u8(..5) {
             0 | 1 => self.any_group(),
             2 if self.relations.iter().all(|relation| relation.arity > 1) => self.sweep(),

@@ -45,6 +45,25 @@ impl Dice {
         rules
     }
 
+    /// A key or an FD on each relation, and foreign keys to their left sides, mostly without a cycle.
+    pub(super) fn references(&mut self, program: &mut Program) -> Vec<Constraint> {
+        program.facts.extend(self.several(3..=6, Dice::fact));
+        let relations = program.relations.clone();
+        let groups = Vec::from_iter(relations.iter().map(|&relation| self.group(relation)));
+        let references = self.several(1..=3, |dice| {
+            let parent = dice.rng.usize(1..relations.len());
+            let child = if dice.one_in(6) { dice.relation() } else { dice.pick(&relations[..parent]) };
+            let to = match &groups[parent] {
+                Constraint::Key(_, left) | Constraint::Fd(_, left, _) if !left.is_empty() => left.clone(),
+                _ => vec![0],
+            };
+            let to = dice.some(1..=2, to);
+            let from = dice.some(to.len()..=to.len(), 0..child.arity);
+            Constraint::ForeignKey((child, from), (relations[parent], to))
+        });
+        [groups, references, self.several(0..=2, Dice::denial)].concat()
+    }
+
     /// `S(x, y) -> R(x, 0) | R(y, 1)` along a path, where `R(y, 1)` excludes `R(y, 0)`.
     pub(super) fn dominoes(&mut self, program: &mut Program) -> Vec<Constraint> {
         let pair = |relation, a, b| Fact(relation, vec![number(a), number(b)]);
