@@ -72,6 +72,8 @@ knobs! {
         Elimination = "elimination",
         /// A parent that can only lose to a row with the same referenced value makes no foreign key live.
         SafeParents = "safe-parents",
+        /// A component without insertions or cycles is counted, and its sums optimised, as a constraint network.
+        Networks = "networks",
         /// A condition on an aggregate that its outer bounds settle, or that any one term does, needs no inequality.
         SettledBounds = "settled-bounds",
         /// Whether some repair passes a threshold is read off the best sum, before the solver is asked.
@@ -163,7 +165,7 @@ knobs! {
         ListedRepairs = "listed-repairs": 16,
         /// How many improvements the solver is told of at a time. Each takes a pass over the component.
         Improvements = "improvements": 32,
-        /// A component with more repairs, or sixteen times as many nodes, is no variable of an elimination.
+        /// A component with more repairs, or sixteen times as many nodes, is not one variable of an elimination.
         ComponentRepairs = "component-repairs": 512,
         /// If a sum seems to have more values, those outside its range are weeded out.
         LooseValues = "loose-values": 16,
@@ -171,6 +173,18 @@ knobs! {
         UnarySum = "unary-sum": 300,
         /// The most cells in one table of an elimination.
         TableCells = "table-cells": 1 << 14,
+        /// As that, in a count of repairs, where the alternative is to list them.
+        CountCells = "count-cells": 1 << 20,
+        /// All the tables of an elimination together may have as many cells as this many of the largest.
+        Tables = "tables": 1024,
+        /// Filling one table may look at this many times as many parts of formulas as a table may have cells.
+        StepsPerCell = "steps-per-cell": 256,
+        /// The repairs of a component with more groups are counted before they are listed.
+        ListedGroups = "listed-groups": 12,
+        /// A formula of a network with more cells gives a part of itself a variable.
+        FormulaCells = "formula-cells": 64,
+        /// A component has no network if keeping some fact would follow more links.
+        NetworkLinks = "network-links": 200,
         /// A pass over all facts and formulas pays if there are at most this many for each open event.
         SizePerEvent = "size-per-event": 100,
         /// The walk gives up after following this many links for each node.

@@ -8,7 +8,7 @@ use super::lineage::{Form, Inequality, Lineage};
 use crate::budget::Budget;
 use crate::conflict::{Node, Part};
 use crate::datalog::Event;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::repair::sat::{Lit, Sat};
 use crate::repair::{Adder, Oracle, Selection, Solver};
 use crate::table::{Lists, strong_components};
@@ -26,8 +26,8 @@ pub struct Prover<'a> {
     encoded: Vec<Event>,
     adders: HashMap<Event, Adder>,
     is_recursive: bool,
-    /// Whether the work was stopped in the middle of an encoding, so that nothing may be concluded.
-    is_unfinished: bool,
+    /// What stopped the work in the middle of an encoding, so that nothing may be concluded.
+    failure: Option<Error>,
 }
 
 /// The components that `events` depend on.
@@ -59,7 +59,7 @@ impl<'a> Prover<'a> {
             encoded,
             adders,
             is_recursive: false,
-            is_unfinished: false,
+            failure: None,
         })
     }
 
@@ -84,16 +84,18 @@ impl<'a> Prover<'a> {
 
     /// Its terms must have been encoded, or be about to be.
     pub fn exceeds(&mut self, inequality: &Inequality) -> Lit {
-        if !self.adders.contains_key(&inequality.sum) {
-            self.is_unfinished |= self.budget.check().is_err();
-            if self.is_unfinished {
-                return self.solver.sat().constant(false);
-            }
+        if self.failure.is_none() && !self.adders.contains_key(&inequality.sum) {
             let terms = self.lineage.summands(inequality);
             let terms = Vec::from_iter(terms.iter().map(|term| (self.name(term.event), &term.amount)));
-            self.adders.insert(inequality.sum, Adder::new(&terms, self.solver.sat()));
+            match self.budget.check().and_then(|()| Adder::new(&terms, self.solver.sat(), self.budget)) {
+                Ok(adder) => _ = self.adders.insert(inequality.sum, adder),
+                Err(error) => self.failure = Some(error),
+            }
         }
-        self.adders[&inequality.sum].exceeds(&inequality.bound, inequality.is_strict, self.solver.sat())
+        match self.adders.get(&inequality.sum) {
+            Some(adder) => adder.exceeds(&inequality.bound, inequality.is_strict, self.solver.sat()),
+            None => self.solver.sat().constant(false),
+        }
     }
 
     /// Its literal, which for a new formula is still to be defined.
@@ -183,8 +185,8 @@ impl Oracle for Prover<'_> {
 
     /// Whether some repair satisfies the assumptions, with the rows of views well founded.
     fn solve(&mut self, assumptions: &[Lit]) -> Result<bool> {
-        if self.is_unfinished {
-            return Err(self.budget.stop());
+        if let Some(error) = &self.failure {
+            return Err(error.clone());
         }
         while self.solver.solve(assumptions)? {
             let unfounded = if self.is_recursive { self.unfounded() } else { Vec::new() };

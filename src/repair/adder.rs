@@ -5,11 +5,12 @@
 use std::collections::VecDeque;
 
 use num_bigint::{BigInt, BigUint};
-use num_integer::Integer;
 use num_rational::BigRational;
-use num_traits::{One, Signed, ToPrimitive};
+use num_traits::{Signed, ToPrimitive};
 
 use super::sat::{Lit, Sat};
+use crate::budget::Budget;
+use crate::error::{Error, ErrorKind, Problem, Result};
 use crate::table::Number;
 use crate::tuning::Threshold;
 
@@ -23,16 +24,39 @@ pub struct Adder {
     scale: BigInt,
 }
 
-/// The amounts times their least common denominator, and that denominator.
-pub fn integers<'n>(amounts: impl Iterator<Item = &'n Number> + Clone) -> (Vec<BigInt>, BigInt) {
-    let scale = amounts.clone().fold(BigInt::one(), |scale, amount| scale.lcm(amount.to_big().denom()));
-    let factor = Number::from(BigRational::from(scale.clone()));
-    (amounts.map(|amount| amount.mul(&factor).to_big().to_integer()).collect(), scale)
+/// The amounts times their least common denominator, and that denominator. It can be far longer than that
+/// of their sum, in which terms may cancel.
+pub fn integers<'n>(
+    amounts: impl Iterator<Item = &'n Number> + Clone,
+    budget: &Budget,
+) -> Result<(Vec<BigInt>, BigInt)> {
+    let (mut scale, mut integers) = (Number::from(1), Vec::new());
+    for amount in amounts.clone() {
+        let (_, missing) = amount.mul(&scale).to_big().into_raw();
+        scale = scale.mul(&BigRational::from(missing).into());
+        if scale.is_too_large() {
+            let most = Number::MOST_DIGITS;
+            let message =
+                format!("the terms of a sum have a common denominator over the limit of {most} digits");
+            let help = "round the terms, or sum smaller groups";
+            return Err(Error::new(ErrorKind::Limit, Problem::new("limit", message).help(help)));
+        }
+        if !scale.is_small() {
+            budget.check()?;
+        }
+    }
+    for amount in amounts {
+        if !scale.is_small() {
+            budget.check()?;
+        }
+        integers.push(amount.mul(&scale).to_big().to_integer());
+    }
+    Ok((integers, scale.to_big().to_integer()))
 }
 
 impl Adder {
-    pub fn new(terms: &[(Lit, &Number)], sat: &mut Sat) -> Adder {
-        let (weights, scale) = integers(terms.iter().map(|&(_, amount)| amount));
+    pub fn new(terms: &[(Lit, &Number)], sat: &mut Sat, budget: &Budget) -> Result<Adder> {
+        let (weights, scale) = integers(terms.iter().map(|&(_, amount)| amount), budget)?;
         // A negative weight is had in advance, and won back where its literal is false.
         let offset = weights.iter().filter(|weight| weight.is_negative()).sum();
         let signed = |(&(lit, _), weight): (&(Lit, _), BigInt)| {
@@ -42,12 +66,8 @@ impl Adder {
         // Unary takes the square of the total, so it is for counts, not for a few large amounts.
         let most = Threshold::UnarySum.get().min(2 * terms.len());
         let is_unary = terms.iter().map(|(_, weight)| weight).sum::<BigUint>() <= most.into();
-        Adder {
-            bits: if is_unary { unary(&terms, sat) } else { binary(&terms, sat) },
-            is_unary,
-            offset,
-            scale,
-        }
+        let bits = if is_unary { unary(&terms, sat) } else { binary(&terms, sat) };
+        Ok(Adder { bits, is_unary, offset, scale })
     }
 
     /// The literal for "the sum is above the bound or, unless that is strict, at it".
@@ -115,4 +135,21 @@ fn binary(terms: &[(Lit, BigUint)], sat: &mut Sat) -> Vec<Lit> {
 fn half_adder(a: Lit, b: Lit, sat: &mut Sat) -> (Lit, Lit) {
     let (either, both) = (sat.or([a, b]), sat.and([a, b]));
     (sat.and([either, !both]), both)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_common_denominator_heeds_the_limit_on_digits_and_the_budget() {
+        let fraction = |at: i64| Number::from(1).div(&((1 << 62) + at).into()).unwrap();
+        let (amounts, budget) = (Vec::from_iter((0..1000).map(fraction)), Budget::default());
+        let (scaled, scale) = integers(amounts[..3].iter(), &budget).unwrap();
+        let back = scaled.into_iter().map(|it| Number::from(BigRational::new(it, scale.clone())));
+        assert_eq!(Vec::from_iter(back), amounts[..3]);
+        assert_eq!(integers(amounts.iter(), &budget).unwrap_err().kind(), ErrorKind::Limit);
+        budget.interrupted.store(true, std::sync::atomic::Ordering::Relaxed);
+        assert_eq!(integers(amounts[..3].iter(), &budget).unwrap_err().kind(), ErrorKind::Stopped);
+    }
 }

@@ -1,11 +1,8 @@
-//! Listing and counting repairs, a component at a time.
+//! Listing repairs, a component at a time.
 
-use std::collections::BTreeMap;
-
-use foldhash::HashMap;
 use num_bigint::BigUint;
-use rayon::prelude::*;
 
+use super::network::Network;
 use super::space::Listed;
 use super::{Oracle, Selection, Solver, Space, construct};
 use crate::budget::Budget;
@@ -14,10 +11,10 @@ use crate::error::Result;
 use crate::tuning::Threshold;
 
 /// Finds each repair of a theory once, as its set of changes.
-struct Finder<'t>(Solver<'t>);
+pub(super) struct Finder<'t>(Solver<'t>);
 
 impl<'t> Finder<'t> {
-    fn new(theory: &'t Theory, selection: Selection, budget: &'t Budget) -> Result<Finder<'t>> {
+    pub fn new(theory: &'t Theory, selection: Selection, budget: &'t Budget) -> Result<Finder<'t>> {
         Solver::for_keeping(theory, selection, budget).map(Finder)
     }
 
@@ -27,7 +24,7 @@ impl<'t> Finder<'t> {
         self.0.sat().require(unchanged);
     }
 
-    fn next(&mut self) -> Result<Option<Vec<Node>>> {
+    pub fn next(&mut self) -> Result<Option<Vec<Node>>> {
         let changes = self.0.solve(&[])?.then(|| self.0.changes());
         changes.iter().for_each(|changes| self.rule_out(changes));
         Ok(changes)
@@ -35,7 +32,7 @@ impl<'t> Finder<'t> {
 }
 
 /// The repairs of a small component, each as the facts that it has, unless there are too many.
-pub fn listed(space: &Space, component: usize, budget: &Budget) -> Result<Option<Listed>> {
+pub(super) fn listed(space: &Space, component: usize, budget: &Budget) -> Result<Option<Listed>> {
     let most = Threshold::ComponentRepairs.get();
     if space.components().nodes(component).len() > 16 * most {
         return Ok(None);
@@ -43,9 +40,16 @@ pub fn listed(space: &Space, component: usize, budget: &Budget) -> Result<Option
     if let Some(known) = space.listed().get(&component) {
         return Ok(known.clone());
     }
-    let part = space.part(&[component]);
-    let (mut finder, mut repairs) =
-        (Finder::new(&part.theory, space.selection_of(component), budget)?, Vec::new());
+    let (part, selection) = (space.part(&[component]), space.selection_of(component));
+    // The solver would take hundreds of calls to find that there are too many.
+    if part.theory.clauses.groups.len() > Threshold::ListedGroups.get()
+        && let Some(network) = Network::of(&part.theory, selection, budget)?
+        && let Some(elimination) = network.elimination(Threshold::TableCells.get(), budget)?
+        && elimination.total::<BigUint>(budget)? > Some(most.into())
+    {
+        return Ok(space.listed().entry(component).or_default().clone());
+    }
+    let (mut finder, mut repairs) = (Finder::new(&part.theory, selection, budget)?, Vec::new());
     while repairs.len() <= most
         && let Some(changes) = finder.next()?
     {
@@ -125,33 +129,4 @@ impl Repairs {
         }
         Ok(None)
     }
-}
-
-/// The product over the components. A lone group has one repair for each class, and components
-/// that look alike are listed once.
-pub fn count(space: &Space, budget: &Budget) -> Result<BigUint> {
-    let mut powers: BTreeMap<u64, u32> = BTreeMap::new();
-    let mut shapes = HashMap::default();
-    for component in space.unsettled_components() {
-        budget.check()?;
-        match space.components().lone_group(space.lone_groups(), component) {
-            Some(group) => *powers.entry(space.theory.classes(group).len() as u64).or_default() += 1,
-            None => {
-                let shape = (space.part(&[component]).theory.clauses, space.selection_of(component));
-                *shapes.entry(shape).or_insert(0) += 1
-            }
-        }
-    }
-    let listed = Vec::from_iter(shapes).into_par_iter().map(|((clauses, selection), times)| {
-        let theory = Theory::from(clauses);
-        let (mut finder, mut found) = (Finder::new(&theory, selection, budget)?, 0);
-        while finder.next()?.is_some() {
-            found += 1;
-        }
-        Ok((found, times))
-    });
-    for (found, times) in listed.collect::<Result<Vec<_>>>()? {
-        *powers.entry(found).or_default() += times;
-    }
-    Ok(powers.into_iter().map(|(base, times)| BigUint::from(base).pow(times)).product())
 }

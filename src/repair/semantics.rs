@@ -97,7 +97,7 @@ impl Selection {
         use Shortcut::*;
         let (valid, with_preferences): (&[Semantics], bool) = match shortcut {
             // These take every consistent instance in which no change can be undone for a repair.
-            Horn | Pairs | Walk | Search | LoneGroups => (&[Symmetric, Subset], false),
+            Horn | Pairs | Walk | Search | LoneGroups | Networks => (&[Symmetric, Subset], false),
             // These leave out facts, or conflicts far away, that a count of changes would notice.
             // Facts that are merged have one rank.
             MergedFacts => (&[Symmetric, Subset], true),

@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use foldhash::HashMap;
 
+use super::network::Network;
 use super::winnow::{Fate, winnow};
 use super::{Selection, Semantics, clash};
 use crate::budget::Budget;
@@ -30,6 +31,7 @@ pub struct Space {
     components: OnceLock<Components>,
     lone: OnceLock<Vec<bool>>,
     listed: Mutex<HashMap<usize, Option<Listed>>>,
+    networks: Mutex<HashMap<usize, Option<Arc<Network>>>>,
     unwinnowed: Option<(Theory, OnceLock<Components>)>,
 }
 
@@ -70,10 +72,20 @@ impl Space {
         let is_any_open = fates.is_empty() || fates.contains(&Fate::Open);
         let left = Selection { semantics, has_preferences: theory.has_ranks() };
         let paired = (is_any_open && left.allows(Shortcut::Pairs)).then(|| grounding.paired(&theory));
-        let (components, lone, listed) = Default::default();
+        let (components, lone, listed, networks) = Default::default();
         let Grounding { facts, parents, .. } = grounding;
-        let mut space =
-            Space { facts, theory, selection, fates, parents, components, lone, listed, unwinnowed };
+        let mut space = Space {
+            facts,
+            theory,
+            selection,
+            fates,
+            parents,
+            components,
+            lone,
+            listed,
+            networks,
+            unwinnowed,
+        };
         paired.into_iter().for_each(|paired| space.contest(paired));
         Ok(space)
     }
@@ -118,6 +130,11 @@ impl Space {
     /// The components whose repairs have been listed, or were found too many.
     pub(super) fn listed(&self) -> MutexGuard<'_, HashMap<usize, Option<Listed>>> {
         self.listed.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The components whose networks have been built, or were found too wide.
+    pub(super) fn networks(&self) -> MutexGuard<'_, HashMap<usize, Option<Arc<Network>>>> {
+        self.networks.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn part(&self, components: &[usize]) -> Part {

@@ -12,10 +12,10 @@ use crate::conflict::{Node, Rank, RuleId, Theory, Use};
 pub struct Undone {
     is_single: bool,
     /// The facts and the gates above them, and whether each is sure to be true afterwards.
-    nodes: BTreeMap<Node, bool>,
+    pub nodes: BTreeMap<Node, bool>,
     /// The rules and the classes that could then be broken.
-    rules: BTreeSet<RuleId>,
-    classes: Vec<(u32, Node)>,
+    pub rules: BTreeSet<RuleId>,
+    pub classes: Vec<(u32, Node)>,
 }
 
 impl Undone {

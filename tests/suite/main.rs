@@ -8,6 +8,7 @@ mod commands;
 mod formats;
 mod limits;
 mod naive;
+mod networks;
 mod paper;
 mod programs;
 mod properties;

@@ -60,6 +60,15 @@ fn what_winnowing_leaves_on_large_tangles() {
     }
 }
 
+/// Small components are listed, so only then do sums reach their networks, with and without named parts.
+#[test]
+fn sums_over_networks() {
+    let sums = ["properties::answers::aggregates", "properties::foreign_keys::repairs_and_sums"];
+    for knobs in [&["component-repairs"][..], &["component-repairs", "formula-cells", "safe-parents"]] {
+        assert_eq!(missed(&sums, knobs, 1.0), [""; 0]);
+    }
+}
+
 /// Some knobs hide others, so not all are reached.
 #[test]
 fn all_at_once() {

@@ -34,7 +34,8 @@ pub fn solve(
         prover.sat().require(clause);
     }
     // A negative weight is had in advance, and costs its size to lose.
-    let ((weights, scale), mut costs) = (integers(terms.iter().map(|term| &term.amount)), BTreeMap::new());
+    let (weights, scale) = integers(terms.iter().map(|term| &term.amount), context.budget)?;
+    let mut costs = BTreeMap::new();
     for (&lit, weight) in lits.iter().zip(weights).filter(|(_, weight)| !weight.is_zero()) {
         *costs.entry(if weight.is_negative() { !lit } else { lit }).or_default() += weight.abs();
     }

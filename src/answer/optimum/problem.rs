@@ -1,6 +1,6 @@
 //! Splitting events into independent blocks, and adding up their optima.
 
-use super::eliminate::Elimination;
+use super::eliminate::Narrow;
 use super::maxsat;
 use super::split::{connected, split};
 use crate::answer::Context;
@@ -42,7 +42,7 @@ struct Classed {
 
 struct Tangle {
     events: Vec<usize>,
-    elimination: Option<Elimination>,
+    elimination: Option<Narrow>,
 }
 
 #[derive(Clone, Copy)]
@@ -94,7 +94,7 @@ impl<'a> Problem<'a> {
             for members in connected(&tangled, &events, &touched, lineage, context).iter() {
                 // Only the time can stop it, and the solver then stops too.
                 let elimination =
-                    Elimination::of(&Vec::from_iter(members.iter().map(|&at| events[at])), lineage, context);
+                    Narrow::of(&Vec::from_iter(members.iter().map(|&at| events[at])), lineage, context);
                 tangles.push(Tangle { events: members.into(), elimination: elimination.ok().flatten() });
             }
         }

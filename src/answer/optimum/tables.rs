@@ -1,151 +1,127 @@
-//! Events as truth tables. Each small component is a variable, whose values are its repairs.
+//! Events as truth tables over the variables of their facts.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
-use crate::answer::Context;
 use crate::answer::lineage::{Form, Lineage};
-use crate::conflict::Node;
 use crate::datalog::Event;
-use crate::error::Result;
-use crate::repair::listed;
+use crate::repair::{Excerpt, Tables, Variables, advance, cells};
 use crate::table::Number;
 use crate::tuning::Threshold;
 
-/// Filling one table may look at this many times as many parts of formulas as a table may have cells.
-const STEPS_PER_CELL: usize = 256;
-
-pub struct Variables {
-    /// For each, its values: the facts that are asked about and that a repair has, in ascending order.
-    domains: Vec<Vec<Vec<Node>>>,
-    of_fact: HashMap<Node, usize>,
+/// It keeps its scratch space from one event to the next, since most events are tiny.
+pub struct Tabulator<'a> {
+    variables: &'a Variables,
+    lineage: &'a Lineage<'a>,
+    /// For each formula, the last table that it was seen for.
+    seen: HashMap<Event, usize>,
+    pending: Vec<Event>,
+    scope: Vec<usize>,
+    /// The facts of the event in hand, each with its table.
+    leaves: Vec<(Event, usize)>,
+    /// Those, and then its formulas, none negated. They ascend, so a part comes before what uses it.
+    parts: Vec<Event>,
+    /// For each part, a bit for each of up to 64 cells.
+    words: Vec<u64>,
+    cells: Vec<bool>,
+    /// All zero between uses.
+    values: Vec<usize>,
 }
 
-/// A cell for each choice of values in its scope. The first variable turns fastest.
-pub struct Table<T> {
-    pub scope: Vec<usize>,
-    pub cells: Vec<T>,
-}
-
-impl<T> Table<T> {
-    pub fn get(&self, values: &[usize], sizes: &[usize]) -> &T {
-        &self.cells[self.scope.iter().rev().fold(0, |at, &variable| at * sizes[variable] + values[variable])]
+impl<'a> Tabulator<'a> {
+    pub fn new(variables: &'a Variables, lineage: &'a Lineage<'a>) -> Tabulator<'a> {
+        let (seen, pending, scope, leaves, parts, words, cells) = Default::default();
+        let values = vec![0; variables.excerpt.sizes.len()];
+        Tabulator { variables, lineage, seen, pending, scope, leaves, parts, words, cells, values }
     }
-}
 
-/// How many cells a table over these variables has, unless too many.
-pub fn cells<'s>(scope: impl IntoIterator<Item = &'s usize>, sizes: &[usize]) -> Option<usize> {
-    let most = Threshold::TableCells.get();
-    scope
-        .into_iter()
-        .try_fold(1, |cells: usize, &variable| cells.checked_mul(sizes[variable]).filter(|&it| it <= most))
-}
-
-/// Sets the values of the scope to those of a cell.
-pub fn assign(scope: &[usize], mut cell: usize, sizes: &[usize], values: &mut [usize]) {
-    for &variable in scope {
-        (values[variable], cell) = (cell % sizes[variable], cell / sizes[variable]);
-    }
-}
-
-impl Variables {
-    /// `None` if some component of the events has too many repairs.
-    pub fn of(
-        events: impl Iterator<Item = Event>,
-        lineage: &Lineage,
-        context: Context,
-    ) -> Result<Option<Variables>> {
-        let (space, components) = (context.space, context.space.components());
-        let mut facts =
-            Vec::from_iter(lineage.facts_of(events).into_iter().map(|fact| (components.holding(fact), fact)));
-        facts.sort_unstable();
-        facts.dedup();
-        let mut variables = Variables { domains: Vec::new(), of_fact: HashMap::default() };
-        for run in facts.chunk_by(|a, b| a.0 == b.0) {
-            let asked = |has: &[Node]| {
-                let mut has = Vec::from_iter(
-                    has.iter().copied().filter(|&fact| run.binary_search(&(run[0].0, fact)).is_ok()),
-                );
-                has.sort_unstable();
-                has
-            };
-            let mut domain = match components.lone_group(space.lone_groups(), run[0].0) {
-                Some(group) => Vec::from_iter(
-                    space.theory.classes(group).iter().map(|class| asked(space.theory.spread(class))),
-                ),
-                None => match listed(space, run[0].0, context.budget)? {
-                    Some(repairs) => repairs.iter().map(|repair| asked(repair)).collect(),
-                    None => return Ok(None),
-                },
-            };
-            domain.sort_unstable();
-            domain.dedup();
-            variables.of_fact.extend(run.iter().map(|&(_, fact)| (fact, variables.domains.len())));
-            variables.domains.push(domain);
+    /// `None` if the event is too wide, too long or recursive.
+    pub fn add(&mut self, event: Event, tables: &mut Tables) -> Option<()> {
+        let len = self.take_apart(event, tables.len()).filter(|&len| len <= tables.room())?;
+        self.cells.clear();
+        while self.cells.len() < len {
+            let count = (len - self.cells.len()).min(64);
+            self.evaluate(count);
+            let word = self.word(event);
+            self.cells.extend((0..count).map(|bit| word >> bit & 1 == 1));
         }
-        Ok(Some(variables))
+        tables.push(self.scope.iter().copied(), self.cells.iter().copied());
+        Some(())
     }
 
-    pub fn sizes(&self) -> Vec<usize> {
-        self.domains.iter().map(Vec::len).collect()
-    }
-
-    /// `None` if it is too wide, too long or recursive. `values` is scratch space.
-    pub fn table(
-        &self,
-        event: Event,
-        lineage: &Lineage,
-        sizes: &[usize],
-        values: &mut [usize],
-    ) -> Option<Table<bool>> {
-        let (mut pending, mut seen, mut steps) = (vec![event.positive()], HashSet::default(), 0);
-        let (mut scope, mut formulas, mut len) = (Vec::new(), Vec::new(), 1);
+    /// Finds its scope and its parts, and gives its number of cells.
+    fn take_apart(&mut self, event: Event, table: usize) -> Option<usize> {
+        let Tabulator { variables, lineage, seen, pending, scope, leaves, parts, .. } = self;
+        let (Excerpt { sizes, facts, .. }, most) = (&variables.excerpt, Threshold::TableCells.get());
+        let (mut len, mut steps, most_steps) = (1, 0, Threshold::StepsPerCell.get() * most);
+        scope.clear();
+        leaves.clear();
+        parts.clear();
+        pending.splice(.., [event.positive()]);
         while let Some(event) = pending.pop() {
             match lineage.form(event) {
-                Form::Fact(fact, _) if !scope.contains(&self.of_fact[&fact]) => {
-                    scope.push(self.of_fact[&fact]);
-                    len = cells(&scope, sizes)?;
+                Form::Constant(_) => {}
+                Form::Fact(fact, _) => {
+                    let own = variables.of_fact[&fact];
+                    leaves.push((event, own));
+                    for variable in &facts.scopes[own] {
+                        if !scope.contains(variable) {
+                            scope.push(*variable);
+                            len = cells(&*scope, sizes, most)?;
+                        }
+                    }
                 }
-                Form::Fact(..) | Form::Constant(_) => {}
                 _ if lineage.is_recursive(event) => return None,
-                _ if seen.insert(event) => {
-                    formulas.push(event);
+                _ if seen.insert(event, table) != Some(table) => {
+                    parts.push(event);
                     pending.extend(lineage.parts(event).map(Event::positive));
                 }
                 _ => {}
             }
             steps += 1;
-            (steps * len <= STEPS_PER_CELL * Threshold::TableCells.get()).then_some(())?;
+            (steps * len <= most_steps).then_some(())?;
         }
-        // Without a recursion, a part comes before what uses it.
-        formulas.sort_unstable();
-        let mut truths = vec![false; formulas.len()];
-        let cell = |cell: usize| {
-            assign(&scope, cell, sizes, values);
-            let happens = |truths: &[bool], event: Event| match lineage.form(event) {
-                Form::Constant(truth) => truth,
-                Form::Fact(fact, sign) => {
-                    let variable = self.of_fact[&fact];
-                    self.domains[variable][values[variable]].binary_search(&fact).is_ok() == sign
-                }
-                _ => {
-                    truths[formulas.partition_point(|&other| other < event.positive())] != event.is_negated()
-                }
-            };
-            for (at, &formula) in formulas.iter().enumerate() {
-                truths[at] = match lineage.form(formula) {
-                    Form::All(parts) => parts.iter().all(|part| happens(&truths, part)),
-                    Form::Any(parts) => parts.iter().any(|part| happens(&truths, part)),
-                    Form::Exceeds(inequality, _) => {
-                        let terms =
-                            lineage.summands(inequality).iter().filter(|term| happens(&truths, term.event));
-                        inequality.accepts(&terms.fold(Number::from(0), |sum, term| sum.add(&term.amount)))
-                    }
-                    _ => false,
-                };
+        leaves.sort_unstable();
+        leaves.dedup();
+        parts.extend(leaves.iter().map(|&(leaf, _)| leaf));
+        parts.sort_unstable();
+        Some(len)
+    }
+
+    /// Fills the words for the next `count` cells.
+    fn evaluate(&mut self, count: usize) {
+        let (Excerpt { sizes, facts, .. }, lineage) = (&self.variables.excerpt, self.lineage);
+        self.words.clear();
+        self.words.resize(self.leaves.len(), 0);
+        for bit in 0..count {
+            for (word, &(_, own)) in self.words.iter_mut().zip(&self.leaves) {
+                *word |= u64::from(facts.holds(own, &self.values, sizes)) << bit;
             }
-            happens(&truths, event)
+            advance(&self.scope, &mut self.values, sizes);
+        }
+        for &formula in &self.parts[self.leaves.len()..] {
+            let word = match lineage.form(formula) {
+                Form::All(parts) => parts.iter().fold(!0, |all, part| all & self.word(part)),
+                Form::Any(parts) => parts.iter().fold(0, |any, part| any | self.word(part)),
+                Form::Exceeds(inequality, _) => {
+                    let mut sums = vec![Number::from(0); count];
+                    for term in lineage.summands(inequality) {
+                        let word = self.word(term.event);
+                        let counting = sums.iter_mut().enumerate().filter(|(bit, _)| word >> bit & 1 == 1);
+                        counting.for_each(|(_, sum)| *sum = sum.add(&term.amount));
+                    }
+                    sums.iter().rev().fold(0, |word, sum| word << 1 | u64::from(inequality.accepts(sum)))
+                }
+                _ => 0,
+            };
+            self.words.push(word);
+        }
+    }
+
+    fn word(&self, event: Event) -> u64 {
+        let word = match event.positive() {
+            Event::FALSE => 0,
+            positive => self.words[self.parts.partition_point(|&other| other < positive)],
         };
-        let cells = (0..len).map(cell).collect();
-        Some(Table { scope, cells })
+        if event.is_negated() { !word } else { word }
     }
 }

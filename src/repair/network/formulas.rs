@@ -1,0 +1,165 @@
+//! Boolean formulas over finite variables, each kept as a small truth table. Equal ones are one.
+//!
+//! Where a table would grow large, an operand gets a new variable that is required to equal it. That
+//! changes neither the number of solutions nor what holds in them.
+
+use foldhash::HashMap;
+
+use crate::repair::eliminate::{Tables, advance, cells};
+use crate::tuning::Threshold;
+
+/// The number of a table.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Formula(pub usize);
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Connective {
+    And,
+    Or,
+    Implies,
+    Equals,
+}
+
+/// A method gives `None` once the tables have no more room. Scopes ascend.
+pub struct Formulas {
+    pub sizes: Vec<usize>,
+    pub tables: Tables,
+    pub required: Vec<Formula>,
+    known: HashMap<(Vec<usize>, Vec<bool>), Formula>,
+    joined: HashMap<(Formula, Connective, Formula), Formula>,
+    names: HashMap<Formula, Formula>,
+    /// All zero between uses.
+    values: Vec<usize>,
+}
+
+impl Formula {
+    pub const FALSE: Formula = Formula(0);
+    pub const TRUE: Formula = Formula(1);
+}
+
+impl Connective {
+    fn apply(self, a: bool, b: bool) -> bool {
+        match self {
+            Connective::And => a && b,
+            Connective::Or => a || b,
+            Connective::Implies => !a || b,
+            Connective::Equals => a == b,
+        }
+    }
+}
+
+impl Formulas {
+    pub fn new() -> Formulas {
+        let (sizes, tables, required, known, joined, names, values) = Default::default();
+        let mut formulas = Formulas { sizes, tables, required, known, joined, names, values };
+        [false, true].into_iter().for_each(|truth| _ = formulas.tables.push([], [truth]));
+        formulas
+    }
+
+    pub fn variable(&mut self, size: usize) -> usize {
+        self.sizes.push(size);
+        self.values.push(0);
+        self.sizes.len() - 1
+    }
+
+    /// That a variable has one of the values which pass.
+    pub fn test(&mut self, variable: usize, passes: impl Fn(usize) -> bool) -> Option<Formula> {
+        (self.sizes[variable] <= Threshold::TableCells.get()).then_some(())?;
+        self.intern(vec![variable], (0..self.sizes[variable]).map(passes).collect())
+    }
+
+    /// A new variable that is true or false.
+    pub fn boolean(&mut self) -> Option<Formula> {
+        let variable = self.variable(2);
+        self.test(variable, |value| value == 1)
+    }
+
+    pub fn require(&mut self, a: Formula, connective: Connective, b: Formula) -> Option<()> {
+        let formula = self.join(a, connective, b)?;
+        self.required.extend((formula != Formula::TRUE).then_some(formula));
+        Some(())
+    }
+
+    /// The smallest go first, since they most often settle it before any needs a variable.
+    pub fn any(&mut self, mut parts: Vec<Formula>) -> Option<Formula> {
+        parts.sort_unstable_by_key(|&part| (self.len(part), part));
+        parts.into_iter().try_fold(Formula::FALSE, |any, part| self.join(any, Connective::Or, part))
+    }
+
+    pub fn join(&mut self, a: Formula, connective: Connective, b: Formula) -> Option<Formula> {
+        match (a, connective) {
+            (Formula::TRUE, Connective::Or) | (Formula::FALSE, Connective::And) => return Some(a),
+            (Formula::TRUE, _) | (Formula::FALSE, Connective::Or) => return Some(b),
+            _ if let Some(&known) = self.joined.get(&(a, connective, b)) => return Some(known),
+            _ => {}
+        }
+        let mut scope = [&self.tables.scopes[a.0], &self.tables.scopes[b.0]].concat();
+        scope.sort_unstable();
+        scope.dedup();
+        // A table over two Booleans is as small as they come.
+        let most = Threshold::FormulaCells.get().max(4).max(self.len(a)).max(self.len(b));
+        let formula = match cells(&scope, &self.sizes, most) {
+            Some(len) => self.tabulate(scope, len, a, connective, b)?,
+            None if self.len(a) > self.len(b) => self.name(a).and_then(|a| self.join(a, connective, b))?,
+            None => self.name(b).and_then(|b| self.join(a, connective, b))?,
+        };
+        self.joined.insert((a, connective, b), formula);
+        Some(formula)
+    }
+
+    fn len(&self, formula: Formula) -> usize {
+        self.tables.cells[formula.0].len()
+    }
+
+    /// A variable that equals the formula.
+    fn name(&mut self, formula: Formula) -> Option<Formula> {
+        if let Some(&name) = self.names.get(&formula) {
+            return Some(name);
+        }
+        let name = self.boolean()?;
+        let scope = [&self.tables.scopes[formula.0], &self.tables.scopes[name.0]].concat();
+        let definition = self.tabulate(scope, 2 * self.len(formula), formula, Connective::Equals, name)?;
+        self.required.push(definition);
+        self.names.insert(formula, name);
+        Some(name)
+    }
+
+    fn tabulate(
+        &mut self,
+        scope: Vec<usize>,
+        len: usize,
+        a: Formula,
+        connective: Connective,
+        b: Formula,
+    ) -> Option<Formula> {
+        let Formulas { sizes, tables, values, .. } = self;
+        let cells = Vec::from_iter((0..len).map(|_| {
+            let truth = connective.apply(tables.holds(a.0, values, sizes), tables.holds(b.0, values, sizes));
+            advance(&scope, values, sizes);
+            truth
+        }));
+        self.intern(scope, cells)
+    }
+
+    /// The table loses the variables that it does not depend on, which would tie others together for nothing.
+    fn intern(&mut self, mut scope: Vec<usize>, mut cells: Vec<bool>) -> Option<Formula> {
+        let mut stride = 1;
+        scope.retain(|&variable| {
+            let turn = stride * self.sizes[variable];
+            let matters = cells.chunks(turn).any(|run| run[stride..] != run[..turn - stride]);
+            match matters {
+                true => stride = turn,
+                false => cells = cells.chunks(turn).flat_map(|run| &run[..stride]).copied().collect(),
+            }
+            matters
+        });
+        if scope.is_empty() {
+            return Some(if cells[0] { Formula::TRUE } else { Formula::FALSE });
+        }
+        (cells.len() <= self.tables.room()).then_some(())?;
+        let known = self.known.entry((scope, cells));
+        Some(*known.or_insert_with_key(|(scope, cells)| {
+            Formula(self.tables.push(scope.iter().copied(), cells.iter().copied()))
+        }))
+    }
+}
