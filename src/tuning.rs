@@ -179,8 +179,6 @@ knobs! {
         Tables = "tables": 1024,
         /// Filling one table may look at this many times as many parts of formulas as a table may have cells.
         StepsPerCell = "steps-per-cell": 256,
-        /// The repairs of a component with more groups are counted before they are listed.
-        ListedGroups = "listed-groups": 12,
         /// A formula of a network with more cells gives a part of itself a variable.
         FormulaCells = "formula-cells": 64,
         /// A component has no network if keeping some fact would follow more links.

@@ -6,7 +6,7 @@
 //! | `R.new` | those that may be inserted |
 //! | `R.hit` | the numbers of the rows in the body of a live rule |
 //! | `R.del` | the given facts that may be deleted |
-//! | `R.lost1` | the values that a foreign key refers to and that may [vanish](super::parents) from `R` |
+//! | `R.lost1` | the values that a foreign key refers to and that may vanish from `R`; see `parents.rs` |
 //! | `c1.hit1` | the rows of such an `R` in the first atom of a live rule, which may take their value with them |
 //! | `c1.match` | the matches of the body |
 //! | `c1.unmet` | those whose head is absent |

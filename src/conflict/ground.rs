@@ -17,7 +17,7 @@ use crate::table::{Lists, Lookup, NONE, Rows};
 pub struct Grounding {
     pub facts: Facts,
     pub theory: Theory,
-    /// The facts of the relations into which rules of a foreign key were [left out](super::parents).
+    /// The facts of the parents of those foreign keys whose needless rules were left out.
     pub parents: Vec<Range<usize>>,
     only_pairs: Vec<bool>,
     /// For violations only.

@@ -1,8 +1,5 @@
 //! Listing repairs, a component at a time.
 
-use num_bigint::BigUint;
-
-use super::network::Network;
 use super::space::Listed;
 use super::{Oracle, Selection, Solver, Space, construct};
 use crate::budget::Budget;
@@ -40,16 +37,9 @@ pub(super) fn listed(space: &Space, component: usize, budget: &Budget) -> Result
     if let Some(known) = space.listed().get(&component) {
         return Ok(known.clone());
     }
-    let (part, selection) = (space.part(&[component]), space.selection_of(component));
-    // The solver would take hundreds of calls to find that there are too many.
-    if part.theory.clauses.groups.len() > Threshold::ListedGroups.get()
-        && let Some(network) = Network::of(&part.theory, selection, budget)?
-        && let Some(elimination) = network.elimination(Threshold::TableCells.get(), budget)?
-        && elimination.total::<BigUint>(budget)? > Some(most.into())
-    {
-        return Ok(space.listed().entry(component).or_default().clone());
-    }
-    let (mut finder, mut repairs) = (Finder::new(&part.theory, selection, budget)?, Vec::new());
+    let part = space.part(&[component]);
+    let (mut finder, mut repairs) =
+        (Finder::new(&part.theory, space.selection_of(component), budget)?, Vec::new());
     while repairs.len() <= most
         && let Some(changes) = finder.next()?
     {

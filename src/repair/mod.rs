@@ -38,4 +38,4 @@ pub use optimise::{Oracle, minimise_from};
 pub use refine::Solver;
 pub use semantics::{Minimality, Selection, Semantics};
 pub use space::Space;
-pub use variables::Variables;
+pub use variables::{First, Variables};

@@ -1,7 +1,7 @@
 //! Some facts as truth tables over few variables, ready for an elimination.
 //!
-//! A component with few repairs is one variable, whose values are what they have of those facts. A larger
-//! one brings the variables and the constraints of its network.
+//! A component either is one variable, whose values are what its few repairs have of those facts, or brings
+//! the variables and the constraints of its network.
 
 use std::sync::Arc;
 
@@ -15,57 +15,82 @@ use crate::conflict::Node;
 use crate::error::Result;
 use crate::tuning::Threshold;
 
+/// What to try first for a component with several groups.
+#[derive(Clone, Copy, PartialEq)]
+pub enum First {
+    /// It is quick to make, and its variables are small.
+    Network,
+    /// It takes a call to the solver for each repair, but one table can then name any number of its facts.
+    Listing,
+}
+
+#[derive(Default)]
 pub struct Variables {
     pub excerpt: Excerpt,
     /// The number of each fact's table there.
     pub of_fact: HashMap<Node, usize>,
+    /// Whether [`First::Listing`] might have given other variables.
+    pub has_skipped_listing: bool,
 }
 
 impl Variables {
     /// `None` if some component of the facts is too tangled.
-    pub fn of(facts: Vec<Node>, space: &Space, budget: &Budget) -> Result<Option<Variables>> {
-        let mut placed =
-            Vec::from_iter(facts.into_iter().map(|fact| (space.components().holding(fact), fact)));
+    pub fn of(facts: &[Node], first: First, space: &Space, budget: &Budget) -> Result<Option<Variables>> {
+        let mut placed = Vec::from_iter(facts.iter().map(|&fact| (space.components().holding(fact), fact)));
         placed.sort_unstable();
         placed.dedup();
-        let (mut excerpt, mut asked) = (Excerpt::default(), Vec::new());
+        let (mut variables, mut asked) = (Variables::default(), Vec::new());
         for run in placed.chunk_by(|a, b| a.0 == b.0) {
             asked.clear();
             asked.extend(run.iter().map(|&(_, fact)| fact));
-            if !add(run[0].0, &asked, &mut excerpt, space, budget)? {
+            if !variables.add(run[0].0, &asked, first, space, budget)? {
                 return Ok(None);
             }
         }
-        Ok(Some(Variables { excerpt, of_fact: placed.iter().map(|&(_, fact)| fact).zip(0..).collect() }))
+        variables.of_fact.extend(placed.iter().map(|&(_, fact)| fact).zip(0..));
+        Ok(Some(variables))
+    }
+
+    /// Adds the tables of some facts of one component, which ascend. It says whether it could.
+    fn add(
+        &mut self,
+        component: usize,
+        asked: &[Node],
+        first: First,
+        space: &Space,
+        budget: &Budget,
+    ) -> Result<bool> {
+        let (components, excerpt) = (space.components(), &mut self.excerpt);
+        if let Some(group) = components.lone_group(space.lone_groups(), component) {
+            return Ok(add_classes(group, asked, excerpt, space));
+        }
+        let has_several = components.groups(component).len() > 1;
+        if first == First::Network && has_several && network(space, component, budget)?.is_some() {
+            self.has_skipped_listing = true;
+        } else if let Some(repairs) = listed(space, component, budget)? {
+            return Ok(add_repairs(&repairs, asked, excerpt));
+        }
+        let Some(network) = network(space, component, budget)? else { return Ok(false) };
+        let local =
+            |fact: &Node| Node(components.nodes(component).partition_point(|other| other < fact) as u32);
+        network.quote(asked.iter().map(local), excerpt);
+        Ok(true)
     }
 }
 
-/// Adds the tables of some facts of one component, which ascend. It says whether it could.
-fn add(
-    component: usize,
-    asked: &[Node],
-    excerpt: &mut Excerpt,
-    space: &Space,
-    budget: &Budget,
-) -> Result<bool> {
-    let components = space.components();
-    if let Some(group) = components.lone_group(space.lone_groups(), component) {
-        return Ok(add_classes(group, asked, excerpt, space));
-    }
-    if let Some(repairs) = listed(space, component, budget)? {
-        let restrict = |repair: &Vec<Node>| {
-            Vec::from_iter(asked.iter().copied().filter(|fact| repair.binary_search(fact).is_ok()))
-        };
-        let mut domain = Vec::from_iter(repairs.iter().map(restrict));
-        domain.sort_unstable();
-        domain.dedup();
-        let has = |value: usize, at: usize| domain[value].binary_search(&asked[at]).is_ok();
-        return Ok(add_variable(domain.len(), asked.len(), has, excerpt));
-    }
-    let Some(network) = network(space, component, budget)? else { return Ok(false) };
-    let local = |fact: &Node| Node(components.nodes(component).partition_point(|other| other < fact) as u32);
-    network.quote(asked.iter().map(local), excerpt);
-    Ok(true)
+fn add_repairs(repairs: &[Vec<Node>], asked: &[Node], excerpt: &mut Excerpt) -> bool {
+    let restrict = |repair: &Vec<Node>| {
+        Vec::from_iter(asked.iter().copied().filter(|fact| repair.binary_search(fact).is_ok()))
+    };
+    let mut domain = Vec::from_iter(repairs.iter().map(restrict));
+    domain.sort_unstable();
+    domain.dedup();
+    add_variable(
+        domain.len(),
+        asked.len(),
+        |value, at| domain[value].binary_search(&asked[at]).is_ok(),
+        excerpt,
+    )
 }
 
 /// The classes of a lone group that have none of the facts are one value, the first.

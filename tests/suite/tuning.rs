@@ -60,7 +60,7 @@ fn what_winnowing_leaves_on_large_tangles() {
     }
 }
 
-/// Small components are listed, so only then do sums reach their networks, with and without named parts.
+/// With no component listed, every sum goes by networks, with and without variables for their parts.
 #[test]
 fn sums_over_networks() {
     let sums = ["properties::answers::aggregates", "properties::foreign_keys::repairs_and_sums"];

@@ -6,7 +6,7 @@ use crate::answer::lineage::Lineage;
 use crate::budget::Budget;
 use crate::datalog::Event;
 use crate::error::Result;
-use crate::repair::{Elimination, Variables};
+use crate::repair::{Elimination, First, Variables};
 use crate::table::Number;
 use crate::tuning::{Shortcut, Threshold};
 
@@ -19,15 +19,31 @@ pub struct Narrow {
 impl Narrow {
     /// `None` if the events are too tangled.
     pub fn of(events: &[Event], lineage: &Lineage, context: Context) -> Result<Option<Narrow>> {
-        let (facts, budget) = (lineage.facts_of(events.iter().copied()), context.budget);
-        let Some(mut variables) = Variables::of(facts, context.space, budget)? else { return Ok(None) };
+        let (facts, Context { space, budget, .. }) = (lineage.facts_of(events.iter().copied()), context);
+        for first in [First::Network, First::Listing] {
+            let Some(variables) = Variables::of(&facts, first, space, budget)? else { break };
+            let is_final = !variables.has_skipped_listing;
+            let narrow = Narrow::over(variables, events, lineage, budget)?;
+            if narrow.is_some() || is_final {
+                return Ok(narrow);
+            }
+        }
+        Ok(None)
+    }
+
+    fn over(
+        mut variables: Variables,
+        events: &[Event],
+        lineage: &Lineage,
+        budget: &Budget,
+    ) -> Result<Option<Narrow>> {
         let mut tables = std::mem::take(&mut variables.excerpt.constraints);
         let (first_event, mut tabulator) = (tables.len(), Tabulator::new(&variables, lineage));
         for &event in events {
             if tabulator.add(event, &mut tables).is_none() {
                 return Ok(None);
             }
-            if tables.len() % 64 == 0 {
+            if tables.len().is_multiple_of(64) {
                 budget.check()?;
             }
         }

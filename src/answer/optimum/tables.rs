@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use crate::answer::lineage::{Form, Lineage};
+use crate::answer::lineage::{Form, Inequality, Lineage};
 use crate::datalog::Event;
 use crate::repair::{Excerpt, Tables, Variables, advance, cells};
 use crate::table::Number;
@@ -102,19 +102,32 @@ impl<'a> Tabulator<'a> {
             let word = match lineage.form(formula) {
                 Form::All(parts) => parts.iter().fold(!0, |all, part| all & self.word(part)),
                 Form::Any(parts) => parts.iter().fold(0, |any, part| any | self.word(part)),
-                Form::Exceeds(inequality, _) => {
-                    let mut sums = vec![Number::from(0); count];
-                    for term in lineage.summands(inequality) {
-                        let word = self.word(term.event);
-                        let counting = sums.iter_mut().enumerate().filter(|(bit, _)| word >> bit & 1 == 1);
-                        counting.for_each(|(_, sum)| *sum = sum.add(&term.amount));
-                    }
-                    sums.iter().rev().fold(0, |word, sum| word << 1 | u64::from(inequality.accepts(sum)))
-                }
+                Form::Exceeds(inequality, _) => self.exceeds(inequality, count),
                 _ => 0,
             };
             self.words.push(word);
         }
+    }
+
+    /// Neighbouring cells differ in few terms, so each sum is had from the one before it.
+    fn exceeds(&self, inequality: &Inequality, count: usize) -> u64 {
+        let mut changes = vec![None::<Number>; count];
+        for term in self.lineage.summands(inequality) {
+            let (word, signed) = (self.word(term.event), [term.amount.neg(), term.amount.clone()]);
+            let mut flips = (word ^ word << 1) & (!0 >> (64 - count));
+            while flips != 0 {
+                let bit = flips.trailing_zeros() as usize;
+                let amount = &signed[(word >> bit & 1) as usize];
+                changes[bit] =
+                    Some(changes[bit].as_ref().map_or_else(|| amount.clone(), |it| it.add(amount)));
+                flips &= flips - 1;
+            }
+        }
+        let mut sum = Number::from(0);
+        changes.iter().enumerate().fold(0, |word, (bit, change)| {
+            change.iter().for_each(|change| sum = sum.add(change));
+            word | u64::from(inequality.accepts(&sum)) << bit
+        })
     }
 
     fn word(&self, event: Event) -> u64 {
