@@ -1,10 +1,4 @@
-//! Listing and counting repairs, a component at a time.
-
-use std::collections::BTreeMap;
-
-use foldhash::HashMap;
-use num_bigint::BigUint;
-use rayon::prelude::*;
+//! Listing repairs, a component at a time.
 
 use super::space::Listed;
 use super::{Oracle, Selection, Solver, Space, construct};
@@ -14,10 +8,10 @@ use crate::error::Result;
 use crate::tuning::Threshold;
 
 /// Finds each repair of a theory once, as its set of changes.
-struct Finder<'t>(Solver<'t>);
+pub(super) struct Finder<'t>(Solver<'t>);
 
 impl<'t> Finder<'t> {
-    fn new(theory: &'t Theory, selection: Selection, budget: &'t Budget) -> Result<Finder<'t>> {
+    pub fn new(theory: &'t Theory, selection: Selection, budget: &'t Budget) -> Result<Finder<'t>> {
         Solver::for_keeping(theory, selection, budget).map(Finder)
     }
 
@@ -27,7 +21,7 @@ impl<'t> Finder<'t> {
         self.0.sat().require(unchanged);
     }
 
-    fn next(&mut self) -> Result<Option<Vec<Node>>> {
+    pub fn next(&mut self) -> Result<Option<Vec<Node>>> {
         let changes = self.0.solve(&[])?.then(|| self.0.changes());
         changes.iter().for_each(|changes| self.rule_out(changes));
         Ok(changes)
@@ -35,7 +29,7 @@ impl<'t> Finder<'t> {
 }
 
 /// The repairs of a small component, each as the facts that it has, unless there are too many.
-pub fn listed(space: &Space, component: usize, budget: &Budget) -> Result<Option<Listed>> {
+pub(super) fn listed(space: &Space, component: usize, budget: &Budget) -> Result<Option<Listed>> {
     let most = Threshold::ComponentRepairs.get();
     if space.components().nodes(component).len() > 16 * most {
         return Ok(None);
@@ -125,33 +119,4 @@ impl Repairs {
         }
         Ok(None)
     }
-}
-
-/// The product over the components. A lone group has one repair for each class, and components
-/// that look alike are listed once.
-pub fn count(space: &Space, budget: &Budget) -> Result<BigUint> {
-    let mut powers: BTreeMap<u64, u32> = BTreeMap::new();
-    let mut shapes = HashMap::default();
-    for component in space.unsettled_components() {
-        budget.check()?;
-        match space.components().lone_group(space.lone_groups(), component) {
-            Some(group) => *powers.entry(space.theory.classes(group).len() as u64).or_default() += 1,
-            None => {
-                let shape = (space.part(&[component]).theory.clauses, space.selection_of(component));
-                *shapes.entry(shape).or_insert(0) += 1
-            }
-        }
-    }
-    let listed = Vec::from_iter(shapes).into_par_iter().map(|((clauses, selection), times)| {
-        let theory = Theory::from(clauses);
-        let (mut finder, mut found) = (Finder::new(&theory, selection, budget)?, 0);
-        while finder.next()?.is_some() {
-            found += 1;
-        }
-        Ok((found, times))
-    });
-    for (found, times) in listed.collect::<Result<Vec<_>>>()? {
-        *powers.entry(found).or_default() += times;
-    }
-    Ok(powers.into_iter().map(|(base, times)| BigUint::from(base).pow(times)).product())
 }

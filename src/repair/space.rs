@@ -1,13 +1,17 @@
 //! All the repairs of a database, described by its live rules.
 
+use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use foldhash::HashMap;
 
+use super::network::Network;
 use super::winnow::{Fate, winnow};
 use super::{Selection, Semantics, clash};
 use crate::budget::Budget;
-use crate::conflict::{Components, Database, Facts, Grounding, Node, Part, Place, Rank, Theory};
+use crate::conflict::{
+    Components, Database, Facts, Grounding, Instance, Node, Part, Place, Rank, Theory, restore,
+};
 use crate::error::Result;
 use crate::tuning::Shortcut;
 
@@ -23,9 +27,11 @@ pub struct Space {
     pub selection: Selection,
     /// For each fact, or empty if all are open.
     fates: Vec<Fate>,
+    parents: Vec<Range<usize>>,
     components: OnceLock<Components>,
     lone: OnceLock<Vec<bool>>,
     listed: Mutex<HashMap<usize, Option<Listed>>>,
+    networks: Mutex<HashMap<usize, Option<Arc<Network>>>>,
     unwinnowed: Option<(Theory, OnceLock<Components>)>,
 }
 
@@ -66,9 +72,20 @@ impl Space {
         let is_any_open = fates.is_empty() || fates.contains(&Fate::Open);
         let left = Selection { semantics, has_preferences: theory.has_ranks() };
         let paired = (is_any_open && left.allows(Shortcut::Pairs)).then(|| grounding.paired(&theory));
-        let (components, lone, listed) = Default::default();
-        let mut space =
-            Space { facts: grounding.facts, theory, selection, fates, components, lone, listed, unwinnowed };
+        let (components, lone, listed, networks) = Default::default();
+        let Grounding { facts, parents, .. } = grounding;
+        let mut space = Space {
+            facts,
+            theory,
+            selection,
+            fates,
+            parents,
+            components,
+            lone,
+            listed,
+            networks,
+            unwinnowed,
+        };
         paired.into_iter().for_each(|paired| space.contest(paired));
         Ok(space)
     }
@@ -115,6 +132,11 @@ impl Space {
         self.listed.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// The components whose networks have been built, or were found too wide.
+    pub(super) fn networks(&self) -> MutexGuard<'_, HashMap<usize, Option<Arc<Network>>>> {
+        self.networks.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     pub fn part(&self, components: &[usize]) -> Part {
         self.components().part(&self.theory, components)
     }
@@ -129,6 +151,13 @@ impl Space {
             Some((theory, components)) => components.get_or_init(|| Components::of(theory)),
             None => self.components(),
         }
+    }
+
+    /// The live rules leave out those of a foreign key that only a needless deletion could break. This
+    /// undoes such deletions, so that an instance which satisfies the live rules satisfies the constraints.
+    pub fn restore_parents(&self, instance: &mut Instance) {
+        let parents = self.parents.iter().cloned().flatten().map(|fact| Node(fact as u32));
+        restore(self.unwinnowed(), parents, instance);
     }
 
     /// For each group, whether a repair keeps just any one of its classes.

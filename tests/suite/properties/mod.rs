@@ -5,6 +5,7 @@ mod cells;
 mod columns;
 mod computed;
 mod constructions;
+mod foreign_keys;
 mod ground_queries;
 #[cfg(feature = "parquet")]
 mod parquet;
