@@ -190,6 +190,10 @@ knobs! {
         Restarts = "restarts": 4,
         /// The solver's clause for a single change waits until it is needed if it would follow more links.
         EagerLinks = "eager-links": 200,
+        /// Tables of up to this many rows stay with PostgreSQL, which is quick on them by any method.
+        TinyTable = "tiny-table": 2000,
+        /// Larger ones are fetched whole, for a query with no rewriting, up to this many bytes in all.
+        FetchedBytes = "fetched-bytes": 256 << 20,
     }
 }
 

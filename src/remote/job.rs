@@ -10,7 +10,7 @@ use super::{Dialect, Refusable, Spread, doubt, prefer, refusal};
 use crate::answer::Want;
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
-use crate::program::{Form, Program, Query};
+use crate::program::{Form, Program, Query, RelId};
 use crate::repair::Semantics;
 use crate::table::{Date, Datum, Number, Type, spelt_truth};
 use crate::tuning::Shortcut;
@@ -81,6 +81,16 @@ impl<'a> Job<'a> {
         self.parcels.extend(parcels.into_iter().map(parcel));
         self.residues.push(Residue::new(&database.program.schema, union.kinds.len()));
         Ok(())
+    }
+
+    /// Whether the query with this number is answered by its rewriting, so that no rows come back for it.
+    pub fn is_rewritten(&self, query: usize) -> bool {
+        !self.parcels.iter().any(|parcel| parcel.query == query && matches!(parcel.pile, Pile::Open))
+    }
+
+    /// Whether the answers can depend on the rows of a relation.
+    pub fn reads(&self, relation: RelId) -> bool {
+        self.script.reads(relation)
     }
 
     pub(super) fn steps(&self) -> &[Step] {

@@ -16,6 +16,7 @@ mod prefer;
 mod residue;
 mod rewrite;
 mod script;
+mod semijoin;
 pub mod spark;
 mod statement;
 mod terms;

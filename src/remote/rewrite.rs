@@ -8,7 +8,7 @@ use super::attack::{self, Plan, Tree};
 use super::join::{Join, alias};
 use super::script::{Script, columns};
 use super::union::{Branch, Union};
-use super::{Refusable, refusal};
+use super::{Refusable, refusal, semijoin};
 use crate::program::RelId;
 
 pub struct Rewriting<'u> {
@@ -42,9 +42,9 @@ impl<'u> Rewriting<'u> {
 
     /// The step with the possible answers: a match has one row of each relation, so some repair keeps it.
     pub fn possible(&self, script: &mut Script) -> Refusable<String> {
-        let Branch { atoms, conditions, outputs } = self.branch;
-        let join = Join::of(script, atoms, conditions, |script, at| script.rows(atoms[at].relation))?;
-        Ok(script.step("possible", join.select_distinct(join.outputs(outputs, &self.union.kinds)?)))
+        let join = semijoin::matches(self.branch, script)?;
+        let outputs = join.outputs(&self.branch.outputs, &self.union.kinds)?;
+        Ok(script.step("possible", join.select_distinct(outputs)))
     }
 }
 

@@ -116,6 +116,11 @@ impl<'a> Script<'a> {
         }
     }
 
+    /// Whether some step has the rows of a relation.
+    pub fn reads(&self, relation: RelId) -> bool {
+        self.shared.contains_key(&("rows", relation))
+    }
+
     fn all_rows(&mut self, relation: RelId) -> Refusable<String> {
         self.shared("rows", relation, |script| {
             if script.width(relation) == 0 {

@@ -4,7 +4,7 @@ mod text;
 
 use crate::budget::Budget;
 use crate::error::{Error, Problem, Result};
-use crate::source::{Loaded, Outline, Request};
+use crate::source::{Loaded, Options, Outline, Request};
 use crate::table::Pool;
 
 #[derive(Default)]
@@ -16,6 +16,14 @@ impl Servers {
     }
 
     pub fn outline(&mut self, _url: &str, _: &Request, _: &Budget) -> Result<Outline> {
+        Err(absent())
+    }
+
+    pub fn measure(&self, _: &Outline, _: usize, _: usize, _: &Budget) -> Result<Option<(usize, usize)>> {
+        Err(absent())
+    }
+
+    pub fn fetch(&self, _: &Outline, _: &Options, _: &Pool, _: &Budget) -> Result<Loaded> {
         Err(absent())
     }
 

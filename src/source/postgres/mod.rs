@@ -3,12 +3,14 @@
 //! A column's type on the server is its type here, unless the program declares another.
 
 mod passfile;
+mod rows;
 mod server;
 mod settings;
 mod text;
 mod tls;
 
-use std::sync::{Mutex, PoisonError};
+use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use postgres::types::Type as ServerType;
 
@@ -16,8 +18,7 @@ use super::lines::in_file;
 use super::options::refuse_any;
 use super::outline::{self, Location, Native, Outline, OutlinedColumn};
 use super::pick::{self, Pick};
-use super::records::Cell;
-use super::{Loaded, Options, Reading, Request, Wanted, load};
+use super::{Loaded, Options, Reading, Request};
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
 use crate::syntax::{enclose, list, names};
@@ -40,37 +41,7 @@ impl Servers {
         let mut notes = Vec::new();
         let server = self.connect(url, &mut notes, budget)?;
         let (table, columns) = describe(server, request, &mut notes, budget)?;
-        let field = |column: &OutlinedColumn| match column.native {
-            Native::Integer => format!("{}::bigint", enclose(&column.heading, '"')),
-            native => native.postgres_text(&enclose(&column.heading, '"')),
-        };
-        let select = format!("SELECT {} FROM {}", list(columns.iter().map(field), ", "), qualified(&table));
-        let typed = |column: &OutlinedColumn| Wanted { name: column.name.clone(), declared: column.kind };
-        let wanted: Vec<Wanted> = columns.iter().map(typed).collect();
-        let mut options = request.options.clone();
-        // The columns have their new names already.
-        options.rename.clear();
-        let mut loaded = load::load_rows(
-            &Request { columns: Some(&wanted), options: &options, ..*request },
-            pool,
-            budget,
-            |sink| {
-                sink.start(wanted.iter().map(|column| column.name.clone()).collect())?;
-                let mut number = 0;
-                server.stream(&select, budget, |row| {
-                    let cell = |(at, column): (usize, &OutlinedColumn)| match column.native {
-                        Native::Integer => row.get::<_, Option<i64>>(at).map(Cell::Integer),
-                        Native::Decimal | Native::Float(_) => {
-                            text(row, at).map(|text| Cell::Number(text.into()))
-                        }
-                        _ => text(row, at).map(|text| Cell::String(text.into())),
-                    };
-                    number += 1;
-                    let cells = columns.iter().enumerate().map(cell).map(Option::unwrap_or_default);
-                    sink.row(number, &Vec::from_iter(cells))
-                })
-            },
-        )?;
+        let mut loaded = rows::load(server, &table, &columns, request, pool, budget)?;
         loaded.notes.splice(..0, notes);
         Ok(loaded)
     }
@@ -91,9 +62,39 @@ impl Servers {
         budget: &Budget,
         mut visit: impl FnMut(&[Option<&str>]) -> Result<()>,
     ) -> Result<()> {
+        let mut server = self.engine(budget)?;
+        server.stream(sql, budget, |row| visit(&Vec::from_iter((0..row.len()).map(|at| text(row, at)))))
+    }
+
+    /// The rows of an outlined table, and about how many bytes its outlined columns take, unless either
+    /// is over its bound. A far larger table is not read to its end.
+    pub fn measure(
+        &self,
+        outline: &Outline,
+        most_rows: usize,
+        most_bytes: usize,
+        budget: &Budget,
+    ) -> Result<Option<(usize, usize)>> {
+        let mut server = self.engine(budget)?;
+        rows::measure(&mut server, table_of(outline)?, &outline.columns, most_rows, most_bytes, budget)
+    }
+
+    /// Streams the outlined columns into memory, from the snapshot that the engine sees.
+    pub fn fetch(
+        &self,
+        outline: &Outline,
+        options: &Options,
+        pool: &Pool,
+        budget: &Budget,
+    ) -> Result<Loaded> {
+        let request = Request { path: Path::new(""), shown: &outline.shown, columns: None, options };
+        rows::load(&mut *self.engine(budget)?, table_of(outline)?, &outline.columns, &request, pool, budget)
+    }
+
+    fn engine(&self, budget: &Budget) -> Result<MutexGuard<'_, Server>> {
         let mut server = self.only()?.lock().unwrap_or_else(PoisonError::into_inner);
         server.prepare_for_joins(budget)?;
-        server.stream(sql, budget, |row| visit(&Vec::from_iter((0..row.len()).map(|at| text(row, at)))))
+        Ok(server)
     }
 
     /// The connection that stands for them all. Any other would have to show the same rows, as safely.
@@ -135,6 +136,13 @@ fn unlocked(server: &mut Mutex<Server>) -> &mut Server {
 
 fn text(row: &postgres::Row, at: usize) -> Option<&str> {
     row.get(at)
+}
+
+fn table_of(outline: &Outline) -> Result<&[String], Problem> {
+    match &outline.location {
+        Location::Table(table) => Ok(table),
+        _ => Err(in_file(&outline.shown, "it is not a table of PostgreSQL")),
+    }
 }
 
 fn qualified(table: &[String]) -> String {

@@ -1,0 +1,81 @@
+//! The rows of one table: how much they are, and reading them as the cells of a file are read.
+
+use super::server::Server;
+use super::{qualified, text};
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::source::load::load_rows;
+use crate::source::outline::{Native, OutlinedColumn};
+use crate::source::records::Cell;
+use crate::source::{Loaded, Request, Wanted};
+use crate::syntax::{enclose, list};
+use crate::table::Pool;
+
+/// What a cell counts as, besides its text.
+const CELL_BYTES: usize = 8;
+
+pub fn load(
+    server: &mut Server,
+    table: &[String],
+    columns: &[OutlinedColumn],
+    request: &Request,
+    pool: &Pool,
+    budget: &Budget,
+) -> Result<Loaded> {
+    let field = |column: &OutlinedColumn| match column.native {
+        Native::Integer => format!("{}::bigint", enclose(&column.heading, '"')),
+        _ => printed(column),
+    };
+    let select = format!("SELECT {} FROM {}", list(columns.iter().map(field), ", "), qualified(table));
+    let typed = |column: &OutlinedColumn| Wanted { name: column.name.clone(), declared: column.kind };
+    let wanted: Vec<Wanted> = columns.iter().map(typed).collect();
+    let mut options = request.options.clone();
+    // The columns have their new names already.
+    options.rename.clear();
+    load_rows(&Request { columns: Some(&wanted), options: &options, ..*request }, pool, budget, |sink| {
+        sink.start(wanted.iter().map(|column| column.name.clone()).collect())?;
+        let mut number = 0;
+        server.stream(&select, budget, |row| {
+            let cell = |(at, column): (usize, &OutlinedColumn)| match column.native {
+                Native::Integer => row.get::<_, Option<i64>>(at).map(Cell::Integer),
+                Native::Decimal | Native::Float(_) => text(row, at).map(|text| Cell::Number(text.into())),
+                _ => text(row, at).map(|text| Cell::String(text.into())),
+            };
+            number += 1;
+            let cells = columns.iter().enumerate().map(cell).map(Option::unwrap_or_default);
+            sink.row(number, &Vec::from_iter(cells))
+        })
+    })
+}
+
+/// The rows and the bytes, unless either is over its bound. They are counted, since the server's
+/// statistics may be stale, and a view has none.
+pub fn measure(
+    server: &mut Server,
+    table: &[String],
+    columns: &[OutlinedColumn],
+    most_rows: usize,
+    most_bytes: usize,
+    budget: &Budget,
+) -> Result<Option<(usize, usize)>> {
+    let row_bytes = CELL_BYTES * columns.len().max(1);
+    let most_rows = most_rows.min(most_bytes / row_bytes);
+    let texts = columns.iter().filter(|column| matches!(column.native, Native::Text | Native::Printed));
+    let lengths = list(texts.map(|column| format!(" + coalesce(octet_length({}), 0)", printed(column))), "");
+    let select = format!(
+        "SELECT count(*), coalesce(sum(bytes), 0)::bigint
+        FROM (SELECT {row_bytes}::bigint{lengths} AS bytes FROM {} LIMIT {}) AS first_rows",
+        qualified(table),
+        most_rows + 1
+    );
+    let (rows, bytes) = server.attempt(budget, |client| {
+        let row = client.query_one(&select, &[])?;
+        let count = |at: usize| row.try_get::<_, i64>(at).map(|n| usize::try_from(n).unwrap_or(usize::MAX));
+        Ok((count(0)?, count(1)?))
+    })?;
+    Ok((rows <= most_rows && bytes <= most_bytes).then_some((rows, bytes)))
+}
+
+fn printed(column: &OutlinedColumn) -> String {
+    column.native.postgres_text(&enclose(&column.heading, '"'))
+}
