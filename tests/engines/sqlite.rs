@@ -52,6 +52,20 @@ fn random_rewritings_give_the_local_answers() {
     assert!(compared > 300, "{compared}");
 }
 
+/// Only a closed query shows its possible answer in the statement.
+#[test]
+fn atoms_that_only_filter_give_the_local_verdicts() {
+    let filtered = (0..100).filter(|&seed| {
+        let (mut case, folder) = (random::case(seed, Class::Keys), tempfile::tempdir().unwrap());
+        let closed = |query: &String| format!("query q() :-{}", query.split_once(":-").unwrap().1);
+        case.queries = case.queries.iter().map(closed).collect();
+        compare(&case, ["numeric", "text", "text"]);
+        let shown = rewritings(folder.path(), &case.in_files(folder.path()), &case.queries, "sqlite");
+        shown.iter().any(|(sql, _)| sql.contains("cqa_filter_"))
+    });
+    assert!(filtered.count() > 50);
+}
+
 #[test]
 fn hostile_names_and_values_are_quoted() {
     assert_eq!(compare(&crate::hostile::names_and_values(), ["numeric", "text COLLATE NOCASE", "text"]), 3);

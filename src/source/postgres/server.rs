@@ -26,8 +26,11 @@ const BEGIN: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY;
 const IS_FIT: &str = "SELECT current_setting('server_encoding') = 'UTF8' AND current_setting('server_version_num')::int >= 130000";
 
 /// The steps of a statement have no statistics. A planner that takes one for tiny loops over it, and
-/// one that takes it for huge spends seconds compiling. The server also notices a client that has gone.
-const FOR_JOINS: &str = "SET LOCAL enable_nestloop = off; SET LOCAL jit = off;
+/// one that takes a join for huge sorts both sides and spends seconds compiling. Hash tables get more
+/// room, unless somebody has chosen how much. The server also notices a client that has gone.
+const FOR_JOINS: &str =
+    "SET LOCAL enable_nestloop = off; SET LOCAL enable_mergejoin = off; SET LOCAL jit = off;
+    SELECT set_config(name, '16MB', true) FROM pg_settings WHERE name = 'work_mem' AND source = 'default';
     SELECT set_config(name, '1000', true) FROM pg_settings
     WHERE name = 'client_connection_check_interval' AND version() LIKE '%linux%'";
 

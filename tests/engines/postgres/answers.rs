@@ -1,11 +1,10 @@
 //! The engine's answers are those of the same data in CSV files.
 
-use certalog::tuning;
 use postgres::SimpleQueryMessage;
 
 use super::Database;
 use crate::random::{self, Class};
-use crate::run::{Ran, certalog, plain, rewritings};
+use crate::run::{plain, rewritings};
 use crate::tables::Case;
 use crate::{functions, hostile};
 
@@ -15,30 +14,44 @@ const TYPES: [[&str; 3]; 3] = [
     ["double precision", "char(8)", "timestamp"],
 ];
 
-/// Gives how many rows came back, if there is a repair.
-fn compare(database: &Database, case: &Case, program: &str, flags: &[&str]) -> usize {
+/// Which ways to the answers a case has taken.
+struct Reached {
+    rows_in_doubt: bool,
+    whole_tables: bool,
+}
+
+/// The tables are tiny, so they stay with the engine unless it is told otherwise.
+fn compare(database: &Database, case: &Case, program: &str, flags: &[&str]) -> Reached {
     let local = database.run(&case.asking(&case.in_files(database.folder.path()), flags));
     let context = format!("{flags:?} {case:?}");
     database.run(&case.asking(program, flags)).assert_agrees(&local, &context);
-    let remote = database.run(&case.asking(program, &[flags, &["--engine", "postgres", "--stats"]].concat()));
+    let arguments = case.asking(program, &[flags, &["--engine", "postgres", "--stats"]].concat());
+    let (remote, fetching) = (database.run(&arguments), database.run_tuned("tiny-table=0", &arguments));
     remote.assert_agrees(&local, &context);
-    remote.count("rows fetched from the engine")
+    fetching.assert_agrees(&local, &format!("fetched whole, {context}"));
+    assert!(!remote.err.contains("tables fetched whole"), "{context}");
+    Reached {
+        rows_in_doubt: remote.count("rows fetched from the engine") > 0,
+        whole_tables: fetching.err.contains("tables fetched whole"),
+    }
 }
 
 #[test]
 #[ignore = "needs PostgreSQL"]
 fn random_programs_agree() {
     let seeds = std::env::var("CERTALOG_TEST_SEEDS").map_or(200, |count| count.parse().unwrap());
-    let (mut database, mut with_rows) = (Database::new("random"), 0);
+    let (mut database, mut with_rows, mut with_tables) = (Database::new("random"), 0, 0);
     for seed in 0..seeds {
         let case = random::case(seed, if seed % 4 == 0 { Class::Keys } else { Class::Denial });
         let program = database.load(&case, TYPES[seed as usize % 3]);
         let semantics = ["symmetric", "cardinality", "subset", "symmetric", "cardinality"][seed as usize % 5];
         let flags = ["--semantics", semantics, "--possible"];
-        with_rows +=
-            u64::from(compare(&database, &case, &program, &flags[..2 + usize::from(seed % 7 < 4)]) > 0);
+        let reached = compare(&database, &case, &program, &flags[..2 + usize::from(seed % 7 < 4)]);
+        with_rows += u64::from(reached.rows_in_doubt);
+        with_tables += u64::from(reached.whole_tables);
     }
     assert!(with_rows > seeds / 2, "{with_rows}");
+    assert!(with_tables > seeds / 2, "{with_tables}");
 }
 
 #[test]
@@ -49,8 +62,8 @@ fn answers_are_the_same_without_each_shortcut() {
         let reached = seeds.filter(|&seed| {
             let case = random::case(seed, class);
             let (program, folder) = (database.load(&case, TYPES[0]), database.folder.path());
-            let mut command = certalog(folder, &case.asking(&program, &["--engine", "postgres", "--stats"]));
-            let remote = Ran::from(command.env(tuning::VARIABLE, format!("{knob}=0")).output().unwrap());
+            let arguments = case.asking(&program, &["--engine", "postgres", "--stats"]);
+            let remote = database.run_tuned(&format!("{knob}=0"), &arguments);
             remote.assert_agrees(&database.run(&case.asking(&case.in_files(folder), &[])), knob);
             remote.err.contains(&format!("reached {knob}"))
         });

@@ -4,12 +4,14 @@
 mod answers;
 mod connections;
 mod failures;
+mod fetched;
 mod source;
 
+use certalog::tuning;
 use postgres::{Client, NoTls};
 use tempfile::TempDir;
 
-use crate::run::{Ran, run};
+use crate::run::{Ran, certalog, run};
 use crate::tables::{Case, Kind, identifier, quoted};
 
 /// A database of one test's own, and a folder to run in.
@@ -76,6 +78,10 @@ impl Database {
 
     fn run(&self, arguments: &[&str]) -> Ran {
         run(self.folder.path(), arguments)
+    }
+
+    fn run_tuned(&self, knobs: &str, arguments: &[&str]) -> Ran {
+        certalog(self.folder.path(), arguments).env(tuning::VARIABLE, knobs).output().unwrap().into()
     }
 }
 
