@@ -74,7 +74,7 @@ impl Session {
         if self.extent.is_some() { self.read_as_far_as(None) } else { Ok(()) }
     }
 
-    fn leeway(&self) -> Leeway {
+    pub(super) fn leeway(&self) -> Leeway {
         let selection =
             Selection { semantics: self.semantics, has_preferences: !self.program().preferences.is_empty() };
         let has_foreign_keys = self.program().forms().any(|(_, form)| form.is_foreign_key());

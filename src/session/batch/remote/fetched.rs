@@ -8,7 +8,7 @@ use crate::answer::{Context, Tables, Want};
 use crate::conflict::Database;
 use crate::error::{ErrorKind, Result};
 use crate::program::{Needed, Query, RelId};
-use crate::repair::{Selection, Space};
+use crate::repair::Space;
 use crate::session::batch::Batch;
 use crate::session::files::{File, paths};
 use crate::session::{Answer, Session};
@@ -66,12 +66,10 @@ impl Fetched {
 
 fn projections<'a>(session: &'a Session, queries: &[Query]) -> Vec<Projection<'a>> {
     let program = session.program();
-    let selection =
-        Selection { semantics: session.semantics, has_preferences: !program.preferences.is_empty() };
-    let Needed(needs) = Needed::of(program, queries, selection.allows(Shortcut::MergedFacts));
+    let needs = Needed::of(program, queries, session.leeway()).columns;
     let may_narrow = Shortcut::NeededColumns.is_on();
     let projection = |relation: RelId| {
-        let (file, needs) = (session.catalog.files[relation.0].as_deref()?, &needs[relation.0]);
+        let (file, needs) = (session.catalog.files[relation.0].as_deref()?, needs[relation.0].as_ref()?);
         let mut outline = file.outline.clone()?;
         let mut columns =
             Vec::from_iter((0..needs.len()).filter(|&at| !may_narrow || needs[at] > Need::Nothing));
