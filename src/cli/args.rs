@@ -240,7 +240,7 @@ impl Questions {
 
 #[derive(Args)]
 pub struct EngineOptions {
-    /// Do the bulk of the work where the data lives
+    /// Do the bulk of the work where the data lives, unless fetching it is quicker
     #[arg(long, value_enum)]
     engine: Option<EngineName>,
     /// Spark's master, such as local[8] or spark://host:7077

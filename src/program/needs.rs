@@ -23,7 +23,7 @@ pub struct Needed<'p> {
     program: &'p Program,
     /// For each relation whose rows are needed, what is of each column.
     pub columns: Vec<Option<Vec<Need>>>,
-    /// The relations whose facts are counted. Their columns suffice if no rows merge but under a key.
+    /// The relations whose facts are counted. Their columns suffice if every row has a key.
     pub counted: Vec<RelId>,
 }
 

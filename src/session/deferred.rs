@@ -7,10 +7,11 @@ use super::catalog::Parsed;
 use super::files::{Extent, Reader, paths};
 use super::{Input, Session};
 use crate::error::{ErrorKind, Result};
-use crate::program::{Leeway, Needed, Query};
+use crate::program::{Grouped, Leeway, Needed, Query, RelId};
 use crate::repair::Selection;
 use crate::source::Need;
 use crate::syntax::ast::{Statement, StatementKind};
+use crate::table::Value;
 use crate::tuning::{Shortcut, Threshold};
 
 impl Session {
@@ -89,7 +90,7 @@ impl Session {
         // A fact is checked against the types of all its columns.
         self.catalog.facts.iter().for_each(|(fact, _)| needed.whole(fact.relation, Need::Values));
         for relation in std::mem::take(&mut needed.counted) {
-            if self.store().weights[relation.0].is_some() {
+            if self.may_lack_keys(relation) {
                 needed.whole(relation, Need::Equality);
             }
         }
@@ -108,6 +109,19 @@ impl Session {
         } else {
             self.read_as_far_as(Some(extent)).map(|()| true)
         }
+    }
+
+    /// Whether some rows may have no key. A key that has not been read yet is given the benefit of the doubt.
+    fn may_lack_keys(&self, relation: RelId) -> bool {
+        let Some(file) = &self.catalog.files[relation.0] else { return false };
+        let is_total = |key: &Grouped| {
+            let has_null = |&at: &usize| {
+                file.loaded.columns[at].need > Need::Nothing
+                    && file.loaded.table.columns[at].contains(&Value::NULL)
+            };
+            key.computed.is_empty() && !key.left.iter().any(has_null)
+        };
+        !self.program().keys(relation).any(|(_, key)| is_total(key))
     }
 
     fn read_as_far_as(&mut self, extent: Option<Extent>) -> Result<()> {

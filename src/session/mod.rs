@@ -275,11 +275,12 @@ impl Session {
     }
 
     fn store(&self) -> &Arc<Store> {
-        self.store.get_or_init(|| {
-            let store = self.stats.time("merge equal rows", || Store::of(&self.catalog, &self.pool));
-            self.stats.count("facts", store.tables.iter().map(|table| table.len).sum());
-            Arc::new(store)
-        })
+        self.store.get_or_init(|| counted(&self.stats, || Store::of(&self.catalog, &self.pool)))
+    }
+
+    /// Saves a copy of the rows, in a session that will not change again.
+    fn freeze(&mut self) {
+        self.store.get_or_init(|| counted(&self.stats, || Store::take(&mut self.catalog, &self.pool)));
     }
 
     fn database(&self) -> Database<'_> {
@@ -322,4 +323,10 @@ impl Session {
         };
         Ok(crate::program::Fact::check(atom, &mut self.program().schema.clone(), &self.pool)?)
     }
+}
+
+fn counted(stats: &Stats, build: impl FnOnce() -> Store) -> Arc<Store> {
+    let store = stats.time("merge equal rows", build);
+    stats.count("facts", store.tables.iter().map(|table| table.len).sum());
+    Arc::new(store)
 }

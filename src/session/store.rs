@@ -10,7 +10,7 @@ use super::files::File;
 use crate::conflict::Place;
 use crate::error::Span;
 use crate::program::{Program, RelId};
-use crate::source::Need;
+use crate::source::{Loaded, Need};
 use crate::table::{Column, Grouping, Pool, Table, Value};
 
 pub struct Store {
@@ -41,35 +41,53 @@ pub struct Row {
 
 impl Store {
     pub fn of(catalog: &Catalog, pool: &Pool) -> Store {
+        let rows = catalog.files.iter().map(|file| Some(file.as_ref()?.loaded.table.clone())).collect();
+        Store::of_rows(rows, catalog, pool)
+    }
+
+    /// As [`Store::of`], without copying any rows. The catalog's files are left without theirs.
+    pub fn take(catalog: &mut Catalog, pool: &Pool) -> Store {
+        let take = |file: &mut Arc<File>| match Arc::get_mut(file) {
+            Some(File { loaded: Loaded { table, .. }, .. }) => {
+                Table { columns: std::mem::take(&mut table.columns), ..*table }
+            }
+            None => file.loaded.table.clone(),
+        };
+        Store::of_rows(catalog.files.iter_mut().map(|file| file.as_mut().map(take)).collect(), catalog, pool)
+    }
+
+    fn of_rows(rows: Vec<Option<Table>>, catalog: &Catalog, pool: &Pool) -> Store {
         let mut written = vec![Vec::new(); catalog.files.len()];
         catalog.facts.iter().for_each(|placed| written[placed.0.relation.0].push(placed));
-        let relation = |id: RelId| {
+        let relation = |(id, rows): (RelId, Option<Table>)| {
             let (file, width) = (catalog.files[id.0].clone(), catalog.program.schema[id].columns.len());
-            let mut rows =
-                file.as_ref().map_or_else(|| Table::empty(width), |file| file.loaded.table.clone());
+            let mut rows = rows.unwrap_or_else(|| Table::empty(width));
             written[id.0].iter().for_each(|(fact, _)| rows.push(fact.values.iter().copied()));
             let spans = written[id.0].iter().map(|(_, span)| span.clone()).collect();
             let is_read =
                 |&at: &usize| file.as_ref().is_none_or(|file| file.loaded.columns[at].need > Need::Nothing);
             let read: Vec<usize> = (0..width).filter(is_read).collect();
             let key = catalog.program.keys(id).map(|(_, key)| key.reads(&key.left)).next();
-            let key = rows.project(key.as_ref().unwrap_or(&read));
-            let (skipped, further) = merge(&rows.project(&read), &key, &catalog.retracted[id.0]);
+            let key = key.as_ref().unwrap_or(&read);
+            let (skipped, further) =
+                merge(&rows.project(&read), &rows.project(key), &catalog.retracted[id.0]);
 
-            let facts = rows.len - skipped.len();
-            let nulls =
-                (read.len() < width && facts < rows.len).then(|| Column::new(vec![Value::NULL; facts]));
-            let column = |at: usize| {
-                nulls
-                    .clone()
-                    .filter(|_| !is_read(&at))
-                    .unwrap_or_else(|| without(&rows.columns[at], &skipped))
-            };
-            let table = Table { columns: (0..width).into_par_iter().map(column).collect(), len: facts };
+            // The columns that were not read are one column of nulls.
+            let (mut table, mut nulls) = (Table { len: rows.len - skipped.len(), ..rows }, None);
+            for at in (0..width).filter(|at| !is_read(at)) {
+                nulls.get_or_insert(std::mem::take(&mut table.columns[at]));
+            }
+            let columns = table.columns.par_iter_mut().enumerate().filter(|(at, _)| is_read(at));
+            columns.map(|(_, column)| column).chain(&mut nulls).for_each(|column| skip(column, &skipped));
+            for at in (0..width).filter(|at| !is_read(at)) {
+                table.columns[at] = nulls.clone().unwrap_or_default();
+            }
+            let facts = table.len;
             (table, Provenance { file, spans, facts, skipped, further })
         };
         let ids = Vec::from_iter(catalog.program.schema.ids());
-        let (tables, mut provenance): (Vec<_>, Vec<_>) = ids.par_iter().copied().map(relation).unzip();
+        let (tables, mut provenance): (Vec<_>, Vec<_>) =
+            ids.par_iter().copied().zip(rows).map(relation).unzip();
         // In turn, since a key may hold a cast, and the note on those names the first that fails.
         let weights =
             |id: RelId| weigh(&tables[id.0], &mut provenance[id.0].further, id, &catalog.program, pool);
@@ -158,13 +176,14 @@ fn stretches(skipped: &[u32], len: usize) -> impl Iterator<Item = Range<usize>> 
     starts.zip(skipped.iter().map(|&row| row as usize).chain([len])).map(|(start, end)| start..end)
 }
 
-fn without(column: &Column, skipped: &[u32]) -> Column {
-    if skipped.is_empty() {
-        return column.clone();
+fn skip(column: &mut Column, skipped: &[u32]) {
+    let Some(&first) = skipped.first() else { return };
+    let (cells, mut len) = (Arc::make_mut(column), first as usize);
+    for stretch in stretches(skipped, cells.len()).skip(1) {
+        cells.copy_within(stretch.clone(), len);
+        len += stretch.len();
     }
-    let mut kept = Vec::with_capacity(column.len() - skipped.len());
-    stretches(skipped, column.len()).for_each(|stretch| kept.extend_from_slice(&column[stretch]));
-    Column::new(kept)
+    cells.truncate(len);
 }
 
 /// Marks the repeats among the further rows, and counts the others toward their facts.

@@ -7,6 +7,8 @@ use crate::tuned::{OF_SQL, rerun};
 
 const ALL: &[&str] = &["properties::", "--skip", "without_a_seed", "--skip", "the_naive_search"];
 const TANGLES: &[&str] = &["properties::preferences::tangles"];
+/// The tests against PostgreSQL move these.
+const OF_ENGINES: [&str; 4] = ["rewriting", "neighbours", "tiny-table", "fetched-bytes"];
 
 /// Runs properties on a share of their usual programs. Each setting draws programs of its own.
 fn missed(tests: &[&str], knobs: &[&'static str], share: f64) -> Vec<&'static str> {
@@ -14,7 +16,7 @@ fn missed(tests: &[&str], knobs: &[&'static str], share: f64) -> Vec<&'static st
 }
 
 fn thresholds() -> Vec<&'static str> {
-    THRESHOLDS.iter().copied().filter(|name| !OF_SQL.contains(name)).collect()
+    THRESHOLDS.iter().copied().filter(|name| !OF_ENGINES.contains(name) && !OF_SQL.contains(name)).collect()
 }
 
 /// A knob, after those that keep small programs from reaching it.
@@ -39,10 +41,8 @@ fn one_at_a_time(knobs: &[&'static str]) {
 
 #[test]
 fn each_shortcut_off() {
-    // The tests against PostgreSQL turn these off.
-    let of_engines = ["rewriting", "neighbours"];
     one_at_a_time(&Vec::from_iter(
-        SHORTCUTS.iter().copied().filter(|name| !of_engines.contains(name) && !OF_SQL.contains(name)),
+        SHORTCUTS.iter().copied().filter(|name| !OF_ENGINES.contains(name) && !OF_SQL.contains(name)),
     ));
 }
 

@@ -87,7 +87,8 @@ A bare word is a variable, and _ is any value."#;
 
 const SQL: &str = "select team, count(*) from Staff where name like 'A%' group by team;
 Joins, where, in, between, like, exists, union, except, intersect, group by,
-order by and limit. Results are sets, and aggregates are ranges over repairs.";
+having, subqueries, functions, order by and limit. Results are sets, and
+aggregates are ranges over repairs.";
 
 const KEYS: &str = "Tab       complete a command, relation, column or path
 Up, Down  go through the history

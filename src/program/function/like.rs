@@ -52,8 +52,11 @@ impl Pattern {
 
     pub fn matches(&self, text: &str) -> bool {
         let [first, between @ .., last] = &self.stretches[..] else { return self.matches_by_char(text) };
+        // Most patterns start or end in `%`, and even to compare nothing is a call.
+        let (text, first, last) = (text.as_bytes(), first.needle(), last.needle());
+        let inside = if first.is_empty() { Some(text) } else { text.strip_prefix(first) };
         let inside =
-            text.as_bytes().strip_prefix(first.needle()).and_then(|rest| rest.strip_suffix(last.needle()));
+            inside.and_then(|rest| if last.is_empty() { Some(rest) } else { rest.strip_suffix(last) });
         let rest = |inside| {
             between
                 .iter()

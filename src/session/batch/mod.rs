@@ -26,6 +26,7 @@ impl Batch {
             session.add_first(parsed)?;
             let queries = session.read_for(|session| session.questions(questions))?;
             session.stats.count("columns left unread", session.unread_columns());
+            session.freeze();
             return Ok(Batch { queries, session, site, servers: Servers::default() });
         }
         let mut reader = Reader { site: &site, ..Reader::new(&like.pool, &budget) };

@@ -66,8 +66,10 @@ pub fn draft(path: &Path, builder: &mut Builder) -> Result<Option<u64>> {
         groups.push(Group { path, footer: &footer, number, before: builder.draft.rows, rows, reading });
         builder.draft.rows = builder.draft.rows.saturating_add(rows);
     }
-    let columns = builder.draft.columns.par_iter_mut().filter(|column| column.pick.is_split);
-    let outcomes = columns.map(|column| {
+    // A column at a time, the parts of one lie together, and leave room for the next when they are joined.
+    let is_tall = groups.len() >= 4 * rayon::current_num_threads();
+    let columns = builder.draft.columns.par_iter_mut().with_min_len(if is_tall { usize::MAX } else { 1 });
+    let outcomes = columns.filter(|column| column.pick.is_split).map(|column| {
         let part = |group: &Group| contain(reading.shown, || group.part(&column.pick));
         column.parts = groups.par_iter().map(part).collect::<Vec<_>>().into_iter().collect::<Result<_>>()?;
         Ok(())
@@ -168,9 +170,11 @@ impl Flat<'_> {
         let column = self.group.metadata().column(self.leaf).column_descr();
         let Chunk { dictionary, places, rest } = Chunk::<T>::of(pages, column).map_err(self.failed)?;
         let put = |filler: &mut Filler, mut values: &[T::T]| {
-            while let [other, rest @ ..] = &values[filler.run(values, entry)..] {
-                filler.cell(&cell(other))?;
-                values = rest;
+            while let [first, rest @ ..] = values {
+                values = match entry(filler.takes(), first) {
+                    Some(_) => &values[filler.run(values, entry)..],
+                    None => filler.cell(&cell(first)).map(|()| rest)?,
+                };
             }
             Ok(())
         };

@@ -38,19 +38,35 @@ impl<'a> Filler<'a> {
         (self.part.codes[row], self.part.padding(row))
     }
 
+    #[inline]
+    pub fn takes(&self) -> Takes {
+        Takes {
+            integers: self.part.takes_integers,
+            numbers: self.takes_numbers,
+            days: self.part.days == Taking::Now,
+        }
+    }
+
     /// Puts in the values up to the first that has no entry, and says how many those were.
     #[inline(always)]
     pub fn run<T>(&mut self, values: &[T], entry: impl Fn(Takes, &T) -> Option<Entry>) -> usize {
-        let (Part { codes, padding, takes_integers, days, .. }, numbers) =
-            (&mut self.part, self.takes_numbers);
-        let (takes, start) =
-            (Takes { integers: *takes_integers, numbers, days: *days == Taking::Now }, codes.len());
-        let entries = values.iter().map_while(|value| entry(takes, value));
-        if numbers || !padding.is_empty() {
-            padding.resize(start, 0);
-            codes.extend(entries.inspect(|&(_, zeros)| padding.push(zeros)).map(|(code, _)| code));
-        } else {
-            codes.extend(entries.map(|(code, _)| code));
+        let (takes, Part { codes, padding, .. }) = (self.takes(), &mut self.part);
+        let start = codes.len();
+        let is_padded = takes.numbers || !padding.is_empty();
+        padding.resize(if is_padded { start } else { 0 }, 0);
+        // They go through the stack, where no push has to check for room.
+        let (mut own, mut zeros) = ([Value::NULL; 128], [0; 128]);
+        for values in values.chunks(own.len()) {
+            let mut count = 0;
+            while let Some(found) = values.get(count).and_then(|value| entry(takes, value)) {
+                (own[count], zeros[count]) = found;
+                count += 1;
+            }
+            codes.extend_from_slice(&own[..count]);
+            padding.extend_from_slice(&zeros[..if is_padded { count } else { 0 }]);
+            if count < values.len() {
+                break;
+            }
         }
         codes.len() - start
     }

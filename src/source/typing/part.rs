@@ -79,7 +79,7 @@ impl Part {
             Some(b'-' | b'0'..=b'9') => self.own_code(cell),
             Some(_) => None,
         };
-        let code = own.unwrap_or_else(|| Value::pooled(self.words.number(cell, self.codes.len())));
+        let code = own.unwrap_or_else(|| Value::pooled(self.words.number(cell)));
         self.codes.push(code);
     }
 

@@ -17,8 +17,11 @@ pub struct Words {
     text: String,
     ends: Vec<usize>,
     index: HashTable<(Key, u32)>,
-    /// Looking words up is wasted on a column of keys. The pool will merge what few repeats it has.
+    /// Looking words up is wasted on a column of keys, whose repeats are few or follow each other. The pool
+    /// will merge the others.
     pub are_distinct: bool,
+    /// How often a word was found that was not the last.
+    returns: usize,
 }
 
 /// The length, and the first and last bytes of a short word or the hash of a long one.
@@ -54,27 +57,29 @@ impl Key {
 }
 
 impl Words {
-    /// The number of `word`, which comes after `cells` others.
     #[inline(always)]
-    pub fn number(&mut self, word: &str, cells: usize) -> usize {
+    pub fn number(&mut self, word: &str) -> usize {
         if self.are_distinct {
-            return self.append(word);
+            return if self.get(self.len() - 1) == word { self.len() - 1 } else { self.append(word) };
         }
         let key = Key::of(word.as_bytes());
         let same = |&(other, number): &(Key, u32)| {
             other == key && (word.len() <= SHORT || self.get(number as usize) == word)
         };
         match self.index.find(key.hash(), same) {
-            Some(&(_, number)) => number as usize,
-            None => self.insert(key, word, cells),
+            Some(&(_, number)) => {
+                self.returns += usize::from(number as usize + 1 < self.len());
+                number as usize
+            }
+            None => self.insert(key, word),
         }
     }
 
     #[inline(never)]
-    fn insert(&mut self, key: Key, word: &str, cells: usize) -> usize {
+    fn insert(&mut self, key: Key, word: &str) -> usize {
         self.index.insert_unique(key.hash(), (key, self.len() as u32), |(key, _)| key.hash());
         let trial = Threshold::TrialWords.get();
-        self.are_distinct = self.len() == trial && cells <= trial + trial / 64;
+        self.are_distinct = self.len() == trial && self.returns <= trial / 64;
         self.append(word)
     }
 
@@ -123,7 +128,7 @@ mod tests {
         let all: Vec<String> = (0..40).flat_map(|len| (0..=len).map(move |at| spell(len, at))).collect();
         let mut words = Words::default();
         for (number, word) in all.iter().enumerate().chain(all.iter().enumerate()) {
-            assert_eq!(words.number(word, 0), number);
+            assert_eq!(words.number(word), number);
         }
         assert!(words.iter().eq(&all));
     }
