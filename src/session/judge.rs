@@ -86,6 +86,8 @@ impl Session {
                 }
                 None => return Ok(Judgement::Repair),
             }
+        } else {
+            space.restore_parents(&mut instance);
         }
         Ok(Judgement::NotMinimal(
             snapshot.repair(space.theory.changes(&instance).map(|fact| space.facts.place(fact))),

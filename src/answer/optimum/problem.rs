@@ -47,7 +47,8 @@ struct Tangle {
 
 #[derive(Clone, Copy)]
 enum Block<'p> {
-    Lone(&'p [Classed]),
+    /// With the weight of each event.
+    Lone(&'p [Classed], &'p [Number]),
     Tangle(&'p Tangle),
 }
 
@@ -108,17 +109,29 @@ impl<'a> Problem<'a> {
             || self.tangles.iter().any(|it| it.elimination.is_none())
     }
 
-    fn blocks(&self) -> impl Iterator<Item = Block<'_>> {
-        self.classed
-            .chunk_by(|a, b| a.group == b.group)
-            .map(Block::Lone)
-            .chain(self.tangles.iter().map(Block::Tangle))
+    /// The weights of the classed events, in their order. Fetched in one go, their cache misses overlap.
+    fn classed_weights(&self, weights: &[Number]) -> Vec<Number> {
+        self.classed.iter().map(|it| weights.get(it.event).cloned().unwrap_or(0.into())).collect()
+    }
+
+    fn lone<'p>(
+        &'p self,
+        mut classed_weights: &'p [Number],
+    ) -> impl Iterator<Item = (&'p [Classed], &'p [Number])> {
+        let runs = self.classed.chunk_by(|a, b| a.group == b.group);
+        runs.map(move |run| (run, classed_weights.split_off(..run.len()).expect("each has a weight")))
+    }
+
+    fn blocks<'p>(&'p self, classed_weights: &'p [Number]) -> impl Iterator<Item = Block<'p>> {
+        let lone = self.lone(classed_weights).map(|(run, weights)| Block::Lone(run, weights));
+        lone.chain(self.tangles.iter().map(Block::Tangle))
     }
 
     /// `None` if no repair meets the condition. When the time runs out, it is no longer exact.
     pub fn least(&self, weights: &[Number]) -> Result<Option<Least>> {
+        let classed = self.classed_weights(weights);
         let mut least = Least { sum: 0.into(), is_exact: true, happens: vec![false; self.events.len()] };
-        for block in self.blocks() {
+        for block in self.blocks(&classed) {
             let Some((sum, is_exact)) = self.solve(block, weights, false, &mut least.happens)? else {
                 return Ok(None);
             };
@@ -128,7 +141,7 @@ impl<'a> Problem<'a> {
         if least.is_exact && !options.is_empty() && !options.contains(&true) {
             // One block has to supply an option: the one that gives up least by doing so.
             let (mut cheapest, mut scratch) = (None::<(Number, Block)>, least.happens.clone());
-            for block in self.blocks() {
+            for block in self.blocks(&classed) {
                 let Some((sum, is_exact)) = self.solve(block, weights, true, &mut scratch)? else { continue };
                 if !is_exact {
                     return Ok(Some(Least { is_exact, ..least }));
@@ -145,8 +158,10 @@ impl<'a> Problem<'a> {
 
     /// For each set of events that exclude each other, what it can add to a sum. It is for [`Means::LoneGroups`].
     pub fn choices(&self, weights: &[Number]) -> Vec<Vec<Number>> {
-        let lone = self.classed.chunk_by(|a, b| a.group == b.group);
-        let lone = lone.map(|run| self.classes(run, weights).map(|(sum, _)| sum).collect());
+        let classed = self.classed_weights(weights);
+        let lone = self
+            .lone(&classed)
+            .map(|(run, weights)| self.classes(run, weights).map(|(sum, _)| sum).collect());
         let free = self
             .tangles
             .iter()
@@ -159,19 +174,17 @@ impl<'a> Problem<'a> {
     fn classes<'c>(
         &self,
         run: &'c [Classed],
-        weights: &[Number],
+        mut weights: &[Number],
     ) -> impl Iterator<Item = (Number, &'c [Classed])> {
         let classes = run.chunk_by(|a, b| a.class == b.class);
         let can_miss = classes.clone().count() < self.context.space.theory.classes(run[0].group).len();
-        let sum = |class: &[Classed]| {
-            class
-                .iter()
-                .filter_map(|it| weights.get(it.event))
-                .cloned()
-                .reduce(|a, b| a.add(&b))
-                .unwrap_or(0.into())
-        };
-        classes.chain(can_miss.then_some(&run[..0])).map(move |class| (sum(class), class))
+        classes.chain(can_miss.then_some(&run[..0])).map(move |class| {
+            let sum = match weights.split_off(..class.len()).unwrap_or_default() {
+                [only] => only.clone(),
+                own => own.iter().fold(Number::from(0), |sum, weight| sum.add(weight)),
+            };
+            (sum, class)
+        })
     }
 
     fn solve(
@@ -187,7 +200,7 @@ impl<'a> Problem<'a> {
         }
         let Tangle { events, elimination } = match block {
             Block::Tangle(tangle) => tangle,
-            Block::Lone(run) => {
+            Block::Lone(run, weights) => {
                 let fits = |(_, class): &(_, &[Classed])| {
                     !needs_option || class.iter().any(|it| is_option(it.event))
                 };
@@ -245,7 +258,7 @@ impl<'a> Problem<'a> {
 impl Block<'_> {
     fn events(self) -> impl Iterator<Item = usize> {
         let (lone, tangled): (&[Classed], &[usize]) = match self {
-            Block::Lone(run) => (run, &[]),
+            Block::Lone(run, _) => (run, &[]),
             Block::Tangle(tangle) => (&[], &tangle.events),
         };
         lone.iter().map(|it| it.event).chain(tangled.iter().copied())
