@@ -74,6 +74,8 @@ knobs! {
         DeferredArguments = "deferred-arguments",
         /// That is done by column, in fixed point.
         FixedPoint = "fixed-point",
+        /// Under a `limit`, only the rows that lead by the first key are sorted by the others.
+        LeadingRows = "leading-rows",
         /// A group that nothing else touches is reasoned about by its classes. The next three need it.
         LoneGroups = "lone-groups",
         /// A disjunction that names every class of a lone group is true.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::aggregate::Ends;
 use crate::program::{Order, Query};
 use crate::table::{Column, Grouping, Pool, Rows, Table, Value, sort};
+use crate::tuning::Shortcut;
 
 /// One column of answers. An aggregate has its lowest and its highest values.
 #[derive(Clone)]
@@ -56,6 +57,21 @@ impl Cells {
 /// The rows to show: by the query's own order, then by all that they show, cut to its window.
 /// `cells` has the outputs and then what is only ordered by.
 pub(super) fn arrange(query: &Query, cells: &[Cells], len: usize, pool: &Pool) -> Rows {
+    let is_short = query.window.end < len / 2 && !query.is_distinct;
+    let Some(first) = query.order.first().filter(|_| is_short && Shortcut::LeadingRows.is_on()) else {
+        return arrange_all(query, cells, len, pool);
+    };
+    // No row comes into the window from behind those that tie with its end on the first key.
+    let keys = Table { columns: cells[first.column].keys(first, pool), len };
+    let order = sort::ordered(&keys, pool);
+    let ties = |&at: &usize| keys.row(order.get(at)).eq(keys.row(order.get(query.window.end)));
+    let count = query.window.end + (query.window.end..len).take_while(ties).count();
+    let leading = Rows::Listed(order.iter().take(count).map(|row| row as u32).collect());
+    let order = arrange_all(query, &Vec::from_iter(cells.iter().map(|it| it.gather(&leading))), count, pool);
+    Rows::Listed(order.map(|at| leading.get(at) as u32))
+}
+
+fn arrange_all(query: &Query, cells: &[Cells], len: usize, pool: &Pool) -> Rows {
     let shown = Vec::from_iter(cells[..query.outputs.len()].iter().flat_map(Cells::columns));
     let keys = query.order.iter().flat_map(|order| cells[order.column].keys(order, pool));
     let mut order = sort::ordered(&Table { columns: keys.chain(shown.clone()).collect(), len }, pool);

@@ -1,6 +1,8 @@
 //! Selecting the rows of a frame, a condition at a time. The commonest tests get loops of their own.
 
 use std::cmp::Ordering;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::Frame;
 use crate::budget::{Budget, Poll};
@@ -51,8 +53,41 @@ impl Frame {
                 }
                 rows.retain(|row| holds[row])
             }
+            _ if let [var] = condition.free[..]
+                && rows.len() > Threshold::ScanTask.get() =>
+            {
+                let (column, known) = (self.column(var), Verdicts::default());
+                let holds = |row: usize| poll.goes_on(row) && condition.holds(&|_| column[row], pool);
+                rows.retain(|row| known.of(column[row], || holds(row)))
+            }
             _ => rows.retain(|row| poll.goes_on(row) && condition.holds(&|var| self.column(var)[row], pool)),
         }
+    }
+}
+
+/// What a condition gives for some of the first values that it meets. Most columns of text have few.
+struct Verdicts(Vec<AtomicU64>);
+
+impl Default for Verdicts {
+    fn default() -> Verdicts {
+        Verdicts((0..4096).map(|_| AtomicU64::new(0)).collect())
+    }
+}
+
+impl Verdicts {
+    #[inline]
+    fn of(&self, value: Value, holds: impl FnOnce() -> bool) -> bool {
+        // A slot has the value, a mark that it is taken, and the verdict.
+        let (slot, key) = (&self.0[value.0 as usize % self.0.len()], u64::from(value.0) << 2 | 2);
+        let known = slot.load(Relaxed);
+        if known & !1 == key {
+            return known & 1 == 1;
+        }
+        let holds = holds();
+        if known == 0 {
+            slot.store(key | u64::from(holds), Relaxed);
+        }
+        holds
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::Session;
 use crate::program::{Form, Formula, Query, RelId, Term};
-use crate::source::{Need, Spelling};
+use crate::source::Spelling;
 use crate::syntax::{declaring, list, spell_name};
 use crate::table::Type;
 
@@ -28,24 +28,28 @@ impl Session {
         let (schema, store) = (&self.program().schema, self.store());
         let aggregations =
             Vec::from_iter(self.program().bodies(query).into_iter().flat_map(Formula::aggregations));
+        let (mut partly_read, mut is_one) = (Vec::new(), true);
         for atom in aggregations.iter().flat_map(|groups| groups.counted_atoms(schema)) {
             let (id, is_sql) = (atom.relation, atom.weight(schema).is_some());
             let merged = || store.further(id).iter().filter(|row| row.is_repeat == is_sql);
             let Some(first) = merged().next() else { continue };
             let (name, (file, line)) =
                 (spell_name(&schema[id].name), store.source_of_row(id, first.number as usize));
-            let rows = match merged().count() {
-                1 => format!("1 row of {name} ({file}:{line}) is"),
-                count => format!("{count} rows of {name} ({file}:{line} is the first) are"),
+            let (count, is_whole) =
+                (merged().count(), store.file(id).is_none_or(|file| file.loaded.is_whole()));
+            let rows = match count {
+                1 => format!("1 row of {name} ({file}:{line})"),
+                _ => format!("{count} rows of {name} ({file}:{line} is the first)"),
             };
+            if is_sql && !is_whole {
+                is_one &= count == 1;
+                partly_read.extend((!partly_read.contains(&rows)).then_some(rows));
+                continue;
+            }
+            let rows = rows + if count == 1 { " is" } else { " are" };
             let is_union = store.file(id).is_some_and(|file| file.loaded.places.has_several_files());
             let options = if is_union { r#"file = "file", line = "line""# } else { r#"line = "line""# };
-            let is_whole = store
-                .file(id)
-                .is_none_or(|file| file.loaded.columns.iter().all(|it| it.need > Need::Nothing));
-            self.note(if is_sql && !is_whole {
-                format!("{rows} not counted, since an earlier row has the same key and values in the columns that are used; `check` lists such repeats and conflicts")
-            } else if is_sql {
+            self.note(if is_sql {
                 format!("{rows} not counted, since an earlier row has the same key and values; `check` lists such repeats")
             } else {
                 format!(
@@ -53,6 +57,14 @@ impl Session {
                      apart by `with ({options})`, or end the declaration's columns in `...` to keep them all"
                 )
             });
+        }
+        if !partly_read.is_empty() {
+            let verb = if partly_read.len() == 1 && is_one { "is" } else { "are" };
+            self.note(format!(
+                "{} {verb} not counted, since an earlier row has the same key and the same values in the columns that \
+                 are used; `check` lists such repeats and conflicts",
+                list(partly_read, " and ")
+            ));
         }
     }
 

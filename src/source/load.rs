@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use rayon::prelude::*;
+
 use super::added;
 use super::input::Backing;
 use super::lines::Places;
@@ -10,7 +12,7 @@ use super::original::{CopiedColumn, Original};
 use super::records::Sink;
 use super::replay::ReadFile;
 use super::split::{self, Split, Task};
-use super::typing::{self, Builder, Choice, DraftFile, Piece, Stack};
+use super::typing::{self, Builder, Choice, DraftFile, Interned, Piece, Stack};
 use super::union::{self, Headed, Occurrence};
 use super::{Loaded, LoadedColumn, Options, Reading, Request, Sources, Stored};
 use crate::budget::Budget;
@@ -90,21 +92,25 @@ fn finish(
 
     let table = Table { columns: Vec::new(), len: files.iter().map(|file| file.rows).sum() };
     let rows = table.len;
-    let nulls = std::cell::LazyCell::new(|| Column::new(vec![Value::NULL; rows]));
     let places = Places::of(files.iter().map(|file| (file.reading.shown, file.rows, file.lines)));
     let (mut loaded, mut copied) = (Loaded { table, places, ..Loaded::default() }, Vec::new());
+    let mut interned = Vec::new();
     for (stack, choice) in kept {
         stack.note_unnamed(&files, &mut notes);
         copied.push(CopiedColumn::of(&stack, &choice.notations, &files));
         let (name, need, kind) = (stack.name().to_owned(), stack.need(), choice.kind());
-        let (values, spellings) = match choice.notations.is_empty() {
-            true => (Column::clone(&nulls), Default::default()),
-            false => stack.into_values(&choice.notations, &files, pool)?,
-        };
-        loaded.table.columns.push(values);
+        let found = (!choice.notations.is_empty()).then(|| stack.intern(&choice.notations, &files, pool));
+        let (values, spellings) = found.transpose()?.unzip();
+        let spellings = spellings.unwrap_or_default();
+        interned.push(values);
         loaded.columns.push(LoadedColumn { name, kind, evidence: choice.evidence, need, spellings });
         choice.notes.into_iter().for_each(|(topic, note)| notes.add(&topic, note));
     }
+    let columns: Vec<Option<Column>> =
+        interned.into_par_iter().map(|it| it.map(Interned::into_values)).collect();
+    let nulls = std::cell::LazyCell::new(|| Column::new(vec![Value::NULL; rows]));
+    loaded.table.columns =
+        columns.into_iter().map(|it| it.unwrap_or_else(|| Column::clone(&nulls))).collect();
     let members = Vec::from_iter(splits.iter().map(|split| split.task.member));
     let added = added::columns(&members, &files, &mut loaded, &mut notes, pool);
     if sources.may_repeat_lines() {

@@ -22,6 +22,11 @@ impl Loaded {
         Loaded { table: Table::empty(columns.len()), columns, ..Loaded::default() }
     }
 
+    /// Whether no column was left unread.
+    pub fn is_whole(&self) -> bool {
+        self.columns.iter().all(|column| column.need > Need::Nothing)
+    }
+
     /// Whether its rows are surely those of `other`, in the same order.
     pub fn has_rows_of(&self, other: &Loaded) -> bool {
         self.original

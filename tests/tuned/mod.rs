@@ -7,7 +7,10 @@ use std::process::Command;
 use certalog::tuning;
 
 /// The knobs that only SQL reaches.
-pub const OF_SQL: [&str; 8] = [
+pub const OF_SQL: [&str; 11] = [
+    "leading-rows",
+    "deferred-arguments",
+    "implied-filters",
     "compared-constants",
     "computed-joins",
     "inlined-aggregates",

@@ -2,14 +2,14 @@
 
 use super::algebra::Algebra;
 use super::gather::Gathered;
-use super::symbolic::Symbolic;
+use super::symbolic::{Symbolic, fixed};
 use crate::answer::Context;
 use crate::answer::compile::compile;
 use crate::answer::lineage::Lineage;
 use crate::datalog::{self, Aggregator, Annotation, Bindings, Event, Frame, Groups, Values};
 use crate::error::Result;
 use crate::program::{AggregateCall, Expr, Formula, Query, Var};
-use crate::table::{Column, Grouping, Lists, Value};
+use crate::table::{Column, Grouping, Lists, Rows, Value};
 
 pub struct Evaluator<'a> {
     pub(super) algebra: Algebra<'a>,
@@ -75,12 +75,20 @@ impl Aggregator for Evaluator<'_> {
 
     fn events(&mut self, condition: &Formula, frame: &Frame) -> Result<Vec<Event>> {
         let handles = Vec::from_iter(condition.exprs().into_iter().flat_map(Expr::handles));
-        let pool = self.algebra.context.database.pool;
-        let (events, ids) = self.once_each(frame, &condition.free, |symbolic| {
-            let holds = symbolic.fixed(&handles).map(|binding| condition.holds(&binding, pool));
-            holds.map_or_else(|| symbolic.event(condition), |holds| Ok(Event(holds.into())))
-        })?;
-        Ok(ids.into_iter().map(|id| events[id as usize]).collect())
+        let (Context { database, budget, .. }, gathered) = (self.algebra.context, &self.gathered);
+        let poll = budget.poll();
+        let known = Rows::all(frame.len()).map(|row| {
+            let binding = fixed(gathered, frame, row, &handles)?;
+            Some(Event((poll.goes_on(row) && condition.holds(&binding, database.pool)).into()))
+        });
+        poll.finish()?;
+        let varying = frame.gather(&Rows::all(frame.len()).retain(|row| known[row].is_none()), |var| {
+            condition.free.contains(&var)
+        });
+        let (events, ids) =
+            self.once_each(&varying, &condition.free, |symbolic| symbolic.event(condition))?;
+        let mut events = ids.into_iter().map(|id| events[id as usize]);
+        Ok(known.into_iter().filter_map(|known| known.or_else(|| events.next())).collect())
     }
 
     fn values(&mut self, expr: &Expr, frame: &Frame) -> Result<Values> {

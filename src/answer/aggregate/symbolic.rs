@@ -34,18 +34,8 @@ impl<'s, 'a> Symbolic<'s, 'a> {
         &self.gathered[self.frame.column(handle)[self.row].0 as usize]
     }
 
-    /// The values of the variables, if no aggregate among them depends on the repair.
     pub fn fixed<'h>(&'h self, handles: &'h [Var]) -> Option<impl Fn(Var) -> Value + 'h> {
-        let value = |handle: Var| {
-            if let Gathered::Fixed(value) = self.gathered(handle) { Some(*value) } else { None }
-        };
-        handles.iter().all(|&handle| value(handle).is_some()).then_some(move |var: Var| {
-            handles
-                .contains(&var)
-                .then(|| value(var))
-                .flatten()
-                .unwrap_or_else(|| self.frame.column(var)[self.row])
-        })
+        fixed(self.gathered, self.frame, self.row, handles)
     }
 
     pub fn event(&mut self, condition: &Formula) -> Result<Event> {
@@ -249,6 +239,24 @@ impl<'s, 'a> Symbolic<'s, 'a> {
         terms.retain(|(event, _)| *event != Event::FALSE);
         Ok(self.algebra.by_value(terms))
     }
+}
+
+/// The values of the variables in a row, if no aggregate among them depends on the repair.
+pub fn fixed<'h>(
+    gathered: &'h [Gathered],
+    frame: &'h Frame,
+    row: usize,
+    handles: &'h [Var],
+) -> Option<impl Fn(Var) -> Value + 'h> {
+    let value = move |var: Var| match frame.column(var)[row] {
+        cell if !handles.contains(&var) => Some(cell),
+        handle if let Gathered::Fixed(value) = gathered[handle.0 as usize] => Some(value),
+        _ => None,
+    };
+    handles
+        .iter()
+        .all(|&handle| value(handle).is_some())
+        .then_some(move |var| value(var).unwrap_or(Value::NULL))
 }
 
 fn round(algebra: &mut Algebra, function: Function, amount: &Amount, places: &Amount) -> Result<Cases> {

@@ -185,8 +185,20 @@ impl<'a> Search<'a> {
             }
         }
         self.restarts.order(&mut self.claims);
+        self.prefetch();
         self.claims.iter().rev().for_each(|&claim| self.agenda.push(task(Goal::Show(claim))));
         Ok(())
+    }
+
+    /// The facts of a large class lie far apart. Read in one go, their cache misses overlap.
+    fn prefetch(&self) {
+        let first_use = |claim: &Claim| match *claim {
+            Claim::Block(fact) | Claim::Breaks(fact) => self.theory.uses(fact).first().copied(),
+            _ => None,
+        };
+        std::hint::black_box(
+            self.claims.iter().filter_map(first_use).filter(|it| matches!(it, Use::Gate(_))).count(),
+        );
     }
 
     /// Tries the first option of a goal, unless it is met already.

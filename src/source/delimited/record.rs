@@ -31,7 +31,7 @@ impl Chunk {
     }
 
     pub fn sealed(mut self) -> Chunk {
-        self.columns.iter_mut().flatten().for_each(|part| part.words.seal());
+        self.columns.iter_mut().flatten().for_each(Part::seal);
         self
     }
 }
@@ -116,7 +116,7 @@ impl Reader<'_> {
             {
                 filled |= !cell.is_empty();
                 if let Some(part) = column {
-                    part.push(cell);
+                    part.queue(cell);
                 }
             } else {
                 let (after, has_content) = self.any_cell(Scanner { at, ..*scanner }, column.as_mut())?;
@@ -143,7 +143,7 @@ impl Reader<'_> {
         if cell.len() > budget.limits.cell_bytes {
             return Err(cell_too_long(shown, start.line, cell, budget));
         }
-        part.into_iter().for_each(|part| part.push(cell));
+        part.into_iter().for_each(|part| part.queue(cell));
         Ok((scanner, !cell.is_empty()))
     }
 

@@ -146,7 +146,7 @@ impl Group<'_> {
                 }
             }
         }
-        filler.part.words.seal();
+        filler.part.seal();
         if filler.left() == 0 { Ok(filler.part) } else { Err(failed(ends_early())) }
     }
 }

@@ -109,3 +109,12 @@ fn what_lies_beyond_the_first_blocks_still_counts() {
     let long_cell = format!("2,\"{}\"\n", "a line\n".repeat(140_000));
     assert_eq!(csv(format!("{rows}{long_cell}{long_cell}3,y\n")).loaded().table.len, 3003);
 }
+
+#[test]
+fn words_of_a_large_dictionary_keep_their_rows() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let word = |_| format!("w{}{}", rng.u32(..15_000), " of some length".repeat(rng.usize(..2)));
+    let (words, pool) = (Vec::from_iter((0..60_000).map(word)), Pool::default());
+    let loaded = csv(format!("a\n{}", words.join("\n"))).load(&pool).unwrap();
+    assert!(rows(&loaded.table, &pool).into_iter().eq(words.iter().map(|word| format!("{word:?}"))));
+}

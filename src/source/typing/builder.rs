@@ -52,7 +52,7 @@ impl Sink for Builder<'_> {
         for DraftColumn { pick, parts } in self.draft.columns.iter_mut().filter(|column| column.pick.is_split)
         {
             if row.is_multiple_of(size) {
-                parts.last_mut().into_iter().for_each(|full| full.words.seal());
+                parts.last_mut().into_iter().for_each(Part::seal);
                 parts.push(Part::of(pick, 0, self.reading.options));
             }
             let (part, cell) = (&mut parts[row / size], cells.get(pick.position).unwrap_or(&Cell::Null));

@@ -18,4 +18,4 @@ pub use draft::{Draft, DraftColumn, DraftFile};
 pub use infer::{Choice, choose};
 pub use part::{Part, Taking, is_tight, trimmed};
 pub use spellings::Spellings;
-pub use stack::{Piece, Stack};
+pub use stack::{Interned, Piece, Stack};

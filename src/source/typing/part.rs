@@ -11,11 +11,16 @@ use crate::source::{Notation, Options};
 use crate::table::{Date, Datum, Type, Value};
 use crate::tuning::Shortcut;
 
+/// How many words wait at most.
+const BATCH: usize = 256;
+
 #[derive(Default)]
 pub struct Part {
     /// Null, a value that is its own code, or the number of a word in place of a slot in the pool.
     pub codes: Vec<Value>,
     pub words: Words,
+    /// Words that have yet to be numbered, and their rows.
+    waiting: (Words, Vec<usize>),
     /// For each row that is its own code and ends in a zero after the point, its places. Other rows have 0,
     /// or lie beyond its end.
     pub padding: Vec<u8>,
@@ -74,13 +79,52 @@ impl Part {
 
     #[inline(always)]
     pub fn push(&mut self, cell: &str) {
-        let own = match cell.as_bytes().first() {
+        let code = self.own(cell).unwrap_or_else(|| Value::pooled(self.words.number(cell)));
+        self.codes.push(code);
+    }
+
+    /// As [`Part::push`], which is not to be mixed with it. The code of a word is only there once it is sealed.
+    #[inline(always)]
+    pub fn queue(&mut self, cell: &str) {
+        let code = match self.own(cell) {
+            Some(code) => code,
+            None if self.words.is_large() => self.wait(cell),
+            None => Value::pooled(self.words.number(cell)),
+        };
+        self.codes.push(code);
+    }
+
+    fn wait(&mut self, word: &str) -> Value {
+        if self.waiting.1.len() == BATCH {
+            self.number_waiting();
+        }
+        self.waiting.0.append(word);
+        self.waiting.1.push(self.codes.len());
+        Value::NULL
+    }
+
+    fn number_waiting(&mut self) {
+        let (words, rows) = &mut self.waiting;
+        self.words
+            .number_all(words)
+            .zip(rows.drain(..))
+            .for_each(|(word, row)| self.codes[row] = Value::pooled(word));
+        words.clear();
+    }
+
+    /// After the last cell.
+    pub fn seal(&mut self) {
+        self.number_waiting();
+        self.words.seal();
+    }
+
+    #[inline(always)]
+    fn own(&mut self, cell: &str) -> Option<Value> {
+        match cell.as_bytes().first() {
             None => Some(Value::NULL),
             Some(b'-' | b'0'..=b'9') => self.own_code(cell),
             Some(_) => None,
-        };
-        let code = own.unwrap_or_else(|| Value::pooled(self.words.number(cell)));
-        self.codes.push(code);
+        }
     }
 
     #[inline]
@@ -150,7 +194,7 @@ impl Part {
                 _ => spelled.push(&self.spelling(row)),
             }
         }
-        spelled.words.seal();
+        spelled.seal();
         *self = spelled;
     }
 }

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::draft::{DraftColumn, DraftFile};
 use super::part::Part;
 use super::spellings::Spellings;
+use super::words::Words;
 use crate::error::Result;
 use crate::source::notes::Notes;
 use crate::source::{Mark, Need, Notation};
@@ -74,13 +75,13 @@ impl Stack {
         Some(only.cloned().unwrap_or(Notation::plain(first.kind())))
     }
 
-    /// The values, and for numbers those that are not spelt as they print. Each piece has a notation.
-    pub fn into_values(
+    /// Interns its words. It also gives, for numbers, those that are not spelt as they print. Each piece has a notation.
+    pub fn intern(
         mut self,
         notations: &[Notation],
         files: &[DraftFile],
         pool: &Pool,
-    ) -> Result<(Column, Spellings)> {
+    ) -> Result<(Interned, Spellings)> {
         let is_numbers = notations[0].kind() == Type::Number;
         if !is_numbers && notations[0].kind() != Type::Date {
             let parts = self.pieces.par_iter_mut().flat_map(|piece| &mut piece.column.parts);
@@ -107,20 +108,30 @@ impl Stack {
         }
         let spellings =
             if is_numbers { Spellings::of(&mut parts, &meanings, &marks) } else { Spellings::default() };
-        Ok((Arc::new(join(parts, &meanings)), spellings))
+        parts.iter_mut().for_each(|part| part.words = Words::default());
+        Ok((Interned { parts, meanings }, spellings))
     }
 }
 
-/// The parts end to end, each word replaced by its meaning. The first part may have room for them all.
-fn join(mut parts: Vec<Part>, meanings: &[Vec<Value>]) -> Vec<Value> {
-    let worded = (&mut parts, meanings).into_par_iter().filter(|(_, meanings)| !meanings.is_empty());
-    worded.for_each(|(part, meanings)| {
-        part.codes.iter_mut().for_each(|code| *code = code.slot().map_or(*code, |word| meanings[word]));
-    });
-    let rows: usize = parts.iter().map(|part| part.codes.len()).sum();
-    let mut parts = parts.into_iter().map(|part| part.codes);
-    let mut joined = parts.next().unwrap_or_default();
-    joined.reserve_exact(rows - joined.len());
-    parts.for_each(|codes| joined.extend(codes));
-    joined
+/// The parts of a column, and for each the values of its words.
+pub struct Interned {
+    parts: Vec<Part>,
+    meanings: Vec<Vec<Value>>,
+}
+
+impl Interned {
+    /// The parts end to end, each word replaced by its meaning. The first part may have room for them all.
+    pub fn into_values(mut self) -> Column {
+        let worded =
+            (&mut self.parts, &self.meanings).into_par_iter().filter(|(_, meanings)| !meanings.is_empty());
+        worded.for_each(|(part, meanings)| {
+            part.codes.iter_mut().for_each(|code| *code = code.slot().map_or(*code, |word| meanings[word]));
+        });
+        let rows: usize = self.parts.iter().map(|part| part.codes.len()).sum();
+        let mut parts = self.parts.into_iter().map(|part| part.codes);
+        let mut joined = parts.next().unwrap_or_default();
+        joined.reserve_exact(rows - joined.len());
+        parts.for_each(|codes| joined.extend(codes));
+        Arc::new(joined)
+    }
 }

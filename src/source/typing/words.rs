@@ -75,6 +75,30 @@ impl Words {
         }
     }
 
+    /// Whether its index has outgrown the cache.
+    #[inline]
+    pub fn is_large(&self) -> bool {
+        self.index.len() > Threshold::TrialWords.get() && !self.are_distinct
+    }
+
+    /// Numbers the words of `batch` in turn. They are first all looked up, so that the cache misses overlap.
+    pub fn number_all(&mut self, batch: &Words) -> impl Iterator<Item = usize> {
+        let keys =
+            Vec::from_iter(batch.iter().map(|word| Key::of(word.as_bytes())).map(|key| (key, key.hash())));
+        let known = Vec::from_iter(
+            keys.into_iter().map(|(key, hash)| Some(self.index.find(hash, |it| it.0 == key)?.1)),
+        );
+        batch.iter().zip(known).map(|(word, known)| match known {
+            Some(number) if word.len() <= SHORT => number as usize,
+            _ => self.number(word),
+        })
+    }
+
+    pub fn clear(&mut self) {
+        self.text.clear();
+        self.ends.clear();
+    }
+
     #[inline(never)]
     fn insert(&mut self, key: Key, word: &str) -> usize {
         self.index.insert_unique(key.hash(), (key, self.len() as u32), |(key, _)| key.hash());
@@ -131,5 +155,8 @@ mod tests {
             assert_eq!(words.number(word), number);
         }
         assert!(words.iter().eq(&all));
+        let (mut batch, mut batched) = (Words::default(), Words::default());
+        all.iter().for_each(|word| _ = batch.append(word));
+        (0..2).for_each(|_| assert!(batched.number_all(&batch).eq(0..all.len())));
     }
 }
