@@ -54,7 +54,12 @@ impl Numbering<'_> {
 
     /// `None` if repeats are so common that few rows would be cleared.
     fn suspects(&self) -> Option<Rows> {
-        let len = self.table.len;
+        // The first rows often show that, before there is a bit for every row to clear.
+        let (len, first) = (self.table.len, Threshold::SiftedRows.get());
+        if len > 8 * first {
+            Numbering { table: self.table, spreads: None, size: (BITS * first).max(64).next_power_of_two() }
+                .mark(0..first)?;
+        }
         let is_halved = len > 8 * Threshold::ScanTask.get() && rayon::current_num_threads() > 1;
         let (first, second) = match is_halved {
             true => rayon::join(|| self.mark(0..len / 2), || self.mark(len / 2..len)),
@@ -98,8 +103,9 @@ impl Numbering<'_> {
     #[inline]
     fn fill<'b>(&self, rows: Range<usize>, bits: &'b mut [u32; BLOCK]) -> &'b [u32] {
         let bits = &mut bits[..rows.len().min(BLOCK)];
-        bits.fill(0);
-        for (at, column) in self.table.columns.iter().enumerate() {
+        let cells = self.table.columns.first().map_or(&[][..], |column| &column[rows.start..]);
+        bits.iter_mut().zip(cells).for_each(|(bit, value)| *bit = value.0);
+        for (at, column) in self.table.columns.iter().enumerate().skip(1) {
             let factor = self.spreads.as_ref().map_or(0x9e37_79b1, |spreads| spreads[at]);
             let digits = bits.iter_mut().zip(&column[rows.start..]);
             digits.for_each(|(bit, value)| *bit = bit.wrapping_mul(factor).wrapping_add(value.0));

@@ -1,4 +1,5 @@
-//! Loading a Parquet file by column, its row groups in parallel. Each gives a part of each column that is needed.
+//! Loading a Parquet file by column, its row groups in parallel. Each thread has a run of them, which gives a
+//! part of each column that is needed.
 //!
 //! A part ends up as if its cells had been spelt and put there in turn, but most values skip the spelling.
 
@@ -66,12 +67,21 @@ pub fn draft(path: &Path, builder: &mut Builder) -> Result<Option<u64>> {
         groups.push(Group { path, footer: &footer, number, before: builder.draft.rows, rows, reading });
         builder.draft.rows = builder.draft.rows.saturating_add(rows);
     }
-    // A column at a time, the parts of one lie together, and leave room for the next when they are joined.
-    let is_tall = groups.len() >= 4 * rayon::current_num_threads();
-    let columns = builder.draft.columns.par_iter_mut().with_min_len(if is_tall { usize::MAX } else { 1 });
-    let outcomes = columns.filter(|column| column.pick.is_split).map(|column| {
-        let part = |group: &Group| contain(reading.shown, || group.part(&column.pick));
-        column.parts = groups.par_iter().map(part).collect::<Vec<_>>().into_iter().collect::<Result<_>>()?;
+    let (rows, size) = (builder.draft.rows, groups.len().div_ceil(rayon::current_num_threads()).max(1));
+    let outcomes = builder.draft.columns.par_iter_mut().filter(|column| column.pick.is_split).map(|column| {
+        let part = |run: &[Group]| {
+            // The first part makes room for the others, which are appended to it.
+            let (before, own) =
+                (run[0].before, run.iter().fold(0, |own, group| group.rows.saturating_add(own)));
+            let mut filler = Filler::new(&column.pick, if before == 0 { rows } else { own }, before, reading);
+            contain(reading.shown, || {
+                run.iter().try_for_each(|group| group.fill(&column.pick, &mut filler))
+            })?;
+            filler.part.seal();
+            Ok(filler.part)
+        };
+        let parts: Vec<Result<Part>> = groups.par_chunks(size).map(part).collect();
+        column.parts = parts.into_iter().collect::<Result<_>>()?;
         Ok(())
     });
     outcomes.collect::<Vec<Result<()>>>().into_iter().collect::<Result<()>>()?;
@@ -93,7 +103,7 @@ struct Group<'a> {
 }
 
 impl Group<'_> {
-    fn part(&self, pick: &Pick) -> Result<Part> {
+    fn fill(&self, pick: &Pick, filler: &mut Filler) -> Result<()> {
         let (Reading { shown, budget, .. }, schema) =
             (*self.reading, self.footer.file_metadata().schema_descr());
         let field = &schema.root_schema().get_fields()[pick.position];
@@ -105,34 +115,34 @@ impl Group<'_> {
         let properties = Arc::new(ReaderProperties::builder().build());
         let group = SerializedRowGroupReader::new(file, metadata, index, properties).map_err(failed)?;
 
-        let mut filler = Filler::new(pick, self.rows, self.before, self.reading);
+        filler.expect(self.rows);
         let leaf = (0..schema.num_columns()).find(|&leaf| schema.get_column_root_idx(leaf) == pick.position);
         let flat = leaf.filter(|_| is_flat(field)).map(|leaf| Flat { group: &group, leaf, failed: &failed });
         let column = flat.as_ref().map(|flat| schema.column(flat.leaf));
         match flat.zip(column.map(|column| (column.physical_type(), Meaning::of(&column)))) {
             Some((flat, (Physical::INT32, meaning))) => flat.fill::<Int32Type>(
-                &mut filler,
+                filler,
                 move |takes, &bits| takes.integer(meaning.widen(bits), meaning),
                 |&bits| meaning.integer(meaning.widen(bits)),
             )?,
             Some((flat, (Physical::INT64, meaning))) => flat.fill::<Int64Type>(
-                &mut filler,
+                filler,
                 move |takes, &bits| takes.integer(bits, meaning),
                 |&bits| meaning.integer(bits),
             )?,
             Some((flat, (Physical::DOUBLE, _))) => flat.fill::<DoubleType>(
-                &mut filler,
+                filler,
                 |takes, &float| takes.float(float),
                 |&float| Cell::float(float),
             )?,
             Some((flat, (Physical::BYTE_ARRAY, meaning))) => flat.fill::<ByteArrayType>(
-                &mut filler,
+                filler,
                 |takes, it| takes.bytes(it.data(), meaning),
                 |it| meaning.bytes(it.data()),
             )?,
             Some((flat, (Physical::FIXED_LEN_BYTE_ARRAY, meaning @ Meaning::Decimal { .. }))) => {
                 flat.fill::<FixedLenByteArrayType>(
-                    &mut filler,
+                    filler,
                     |takes, it| takes.bytes(it.data(), meaning),
                     |it| meaning.bytes(it.data()),
                 )?
@@ -146,8 +156,7 @@ impl Group<'_> {
                 }
             }
         }
-        filler.part.seal();
-        if filler.left() == 0 { Ok(filler.part) } else { Err(failed(ends_early())) }
+        if filler.left() == 0 { Ok(()) } else { Err(failed(ends_early())) }
     }
 }
 

@@ -12,6 +12,7 @@ use crate::table::{Datum, Number, Value};
 pub struct Filler<'a> {
     pub part: Part,
     pub reading: &'a Reading<'a>,
+    /// How many rows the part has at the end of the row group in hand.
     rows: usize,
     /// How many rows of the file come before the part.
     before: usize,
@@ -23,10 +24,16 @@ pub struct Filler<'a> {
 pub type Entry = (Value, u8);
 
 impl<'a> Filler<'a> {
-    pub fn new(pick: &Pick, rows: usize, before: usize, reading: &'a Reading<'a>) -> Filler<'a> {
+    pub fn new(pick: &Pick, room: usize, before: usize, reading: &'a Reading<'a>) -> Filler<'a> {
+        let mut part = Part::of(pick, 0, reading.options);
         // A damaged file may claim any number of rows.
-        let part = Part::of(pick, rows.min(1 << 20), reading.options);
-        Filler { part, reading, rows, before, takes_numbers: false }
+        _ = part.codes.try_reserve_exact(room.min(1 << 28));
+        Filler { part, reading, rows: 0, before, takes_numbers: false }
+    }
+
+    /// Starts a row group.
+    pub fn expect(&mut self, rows: usize) {
+        self.rows = self.rows.saturating_add(rows);
     }
 
     pub fn left(&self) -> usize {
