@@ -17,6 +17,7 @@ macro_rules! knobs {
     ) => {
         /// A fast path beside a general one. One that reasons about repairs needs `Selection::allows`.
         #[derive(Clone, Copy)]
+        #[cfg_attr(not(feature = "parquet"), allow(dead_code))]
         pub(crate) enum Shortcut { $($(#[$about])* $shortcut,)* }
 
         /// A number at which the work is done another way, or divided.

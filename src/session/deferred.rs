@@ -52,7 +52,7 @@ impl Session {
                 // What is wrong may depend on the types of the columns, but a name does not.
                 Err(error) if self.extent.is_some() && error.kind() == ErrorKind::Input => {
                     let is_final = |code: &str| code.starts_with("unknown_") || code == "syntax";
-                    if error.problems.iter().all(|problem| is_final(problem.code)) {
+                    if self.knows_all_types() || error.problems.iter().all(|problem| is_final(problem.code)) {
                         return Err(error);
                     }
                     return self.read_all().and_then(|()| check(self));
@@ -63,6 +63,18 @@ impl Session {
                 return Ok(queries);
             }
         }
+    }
+
+    fn knows_all_types(&self) -> bool {
+        let of_files = self
+            .program()
+            .schema
+            .relations
+            .iter()
+            .zip(&self.catalog.files)
+            .filter(|(_, file)| file.is_some());
+        let mut columns = of_files.flat_map(|(relation, _)| &relation.columns);
+        columns.all(|column| column.typing.as_ref().is_some_and(|typing| !typing.provisional))
     }
 
     /// Reads what it takes to check the types of all the statements.

@@ -171,7 +171,11 @@ fn each_knob_of_sql_gives_the_same() {
             "unary-sum" => [&of_solver[..], &[knob]].concat(),
             _ => vec![knob],
         };
-        let tests = if knob.starts_with("com") { "differential::random_queries" } else { "in_every_repair" };
+        let tests = if knob.starts_with("com") || knob == "leading-rows" {
+            "differential::random_queries"
+        } else {
+            "in_every_repair"
+        };
         assert_eq!(tuned::rerun(&[tests], &knobs, "1"), [""; 0], "these are not reached");
     }
 }

@@ -85,6 +85,7 @@ fn a_query_reads_neither_the_relations_nor_the_declared_columns_that_it_does_not
         .with("shop.csv", "id,city,size\n1,Lens,9\n1,Lens,n/k\n2,Metz,3\n");
     let ask = |more: &str| folder.run(&format!("query main.cqa --format csv {more}"));
     assert_eq!(ask("-q 'query n(count(*)) :- Shop(city: \"Lens\").'").ends(0), "count(*)\n\"[1, 1]\"\n");
+    ask("-q 'Shop(city: 3)'").refuses(2, "types do not mix");
     ask("-q 'Shop(size: s)'").refuses(2, "shop.csv:3");
     ask("-q 'Shop(city: c)' -e 'trusted Sale.'").refuses(2, "sale.csv:2");
     ask("-q 'Shop(city: c)' -e 'relation Gone(a) from \"gone.csv\".'").refuses(2, "there is no file");

@@ -13,9 +13,11 @@ mod spellings;
 mod stack;
 mod words;
 
-pub use builder::{Builder, put};
+pub use builder::Builder;
 pub use draft::{Draft, DraftColumn, DraftFile};
 pub use infer::{Choice, choose};
-pub use part::{Part, Taking, is_tight, trimmed};
+pub use part::{Part, is_tight, trimmed};
 pub use spellings::Spellings;
 pub use stack::{Interned, Piece, Stack};
+#[cfg(feature = "parquet")]
+pub use {builder::put, part::Taking};

@@ -14,15 +14,15 @@
 //!
 //! No repair changes a fact outside `R.new` and `R.hit`, because undoing all such changes breaks no rule.
 
+mod references;
+
 use std::sync::Arc;
 
 use super::parents::Reference;
-use super::{Origin, Reach, Relations, Wanted, equalities};
+use super::{Origin, Reach, Wanted, equalities};
 use crate::datalog::{self, Clash, Literal, Operator, PredId, Side, Storage, Sweep};
-use crate::error::{Problem, Result};
-use crate::program::{
-    Atom, Expr, Form, Formula, Grouped, Kind, Program, RelId, Rule, Shape, Term, Test, Var,
-};
+use crate::error::Result;
+use crate::program::{Atom, Expr, Form, Formula, Kind, Program, RelId, Rule, Shape, Term, Test, Var};
 use crate::syntax::ast::Comparison;
 use crate::syntax::spell_name;
 use crate::table::{Pool, Table};
@@ -184,49 +184,6 @@ impl Compiler<'_> {
         self.del[id.0]
     }
 
-    /// Adds `R.lost`, unless `R.del` would say as much.
-    fn refer(&mut self, reference: Reference) {
-        let (program, Compiled { reach, references, .. }) = (self.database.program, &self.compiled);
-        let parent = &program.schema[reference.parent];
-        let is_new = references.iter().all(|(known, _)| *known != reference);
-        let is_wanted = is_new && reach.rules == Wanted::Live && reach.deletable.has(parent);
-        if is_wanted && reference.survives_any(program) && Shortcut::SafeParents.is_on() {
-            let earlier = references.iter().filter(|(known, _)| known.parent == reference.parent).count();
-            let name = format!("{}.lost{}", spell_name(&parent.name), earlier + 1);
-            let lost =
-                self.compiled.program.predicate(name, Table::empty(reference.columns.len()), Storage::Set);
-            self.compiled.references.push((reference, lost));
-        }
-    }
-
-    /// The predicate that takes the rows of one atom of a form, once they are in a live rule.
-    fn hit(&mut self, name: &str, atom: usize, id: RelId, grouped: Option<&Grouped>) -> PredId {
-        let mut broken = self.compiled.references.clone();
-        broken.retain(|(it, _)| it.parent == id && !grouped.is_some_and(|grouped| it.survives(grouped)));
-        if broken.is_empty() {
-            return self.compiled.hit[id.0];
-        }
-        // R.hit(row) :- c.hit(row).   R.lost(referenced columns) :- c.hit(row), given R(x)@row.
-        let (relation, names) = self.whole(id);
-        let row = Var(relation.terms.len());
-        let own = self.predicate(format!("{name}.hit{}", atom + 1), &[row], Storage::RowNumbers);
-        self.add(Literal::over(self.compiled.hit[id.0], &[row]), vec![own.clone()], &names);
-        for (Reference { columns, .. }, lost) in broken {
-            let lost = Literal::over(lost, &Vec::from_iter(columns.into_iter().map(Var)));
-            self.add(lost, vec![own.clone(), relation.clone().at(row).given()], &names);
-        }
-        own.pred
-    }
-
-    /// What holds of a given head if a repair may be without it.
-    fn absence(&mut self, head: &Atom, shape: Shape) -> Option<Literal> {
-        let reference = (shape == Shape::ForeignKey).then(|| Reference::of(head));
-        match self.compiled.references.iter().find(|(known, _)| Some(known) == reference.as_ref()) {
-            Some(&(_, lost)) => Some(Literal::over(lost, &Vec::from_iter(head.vars()))),
-            None => Some(Literal { pred: self.deletable(head.relation)?, ..Literal::of(head) }),
-        }
-    }
-
     /// A denial constraint on two atoms that one or two inequalities relate.
     fn sweep(&mut self, name: &str, rule: &Rule) -> Option<Sweep> {
         let ([first, second], []) = (&rule.body[..], &rule.heads[..]) else { return None };
@@ -357,32 +314,6 @@ impl Compiler<'_> {
         // R.hit(member) :- p.member(row, member).
         self.add(Literal::over(members_hit, &[member]), vec![members.clone()], names);
         Some((projected, BodyRows::Projection(atom.relation, members.pred), hit.pred))
-    }
-
-    /// No parent is invented for a foreign key, so whether an inserted one should count has no good answer.
-    fn check_foreign_keys(&self) -> Result<()> {
-        let program = self.database.program;
-        let rules = || {
-            program.forms().filter_map(|(n, form)| {
-                if let Form::Rule(rule) = form { Some((&program.constraints[n], rule)) } else { None }
-            })
-        };
-        for (constraint, rule) in rules().filter(|(_, rule)| rule.shape == Shape::ForeignKey) {
-            let parent = rule.heads[0].relation;
-            let inserts = |rule: &Rule| {
-                rule.shape != Shape::ForeignKey && rule.heads.iter().any(|head| head.relation == parent)
-            };
-            if let (Relations::Untrusted, Some(_), Some((other, _))) =
-                (self.compiled.reach.deletable, self.new[parent.0], rules().find(|(_, rule)| inserts(rule)))
-            {
-                let inserts = format!("{} can insert into `{}`", other.span, program.schema[parent].name);
-                let message = format!("the constraint at {inserts}, the parent of this foreign key");
-                let help = "a foreign key is restored only by deleting children; use --semantics subset, or trust the parent";
-                let problem = Problem::new("foreign_key", message).at(&constraint.span, "this foreign key");
-                return Err(problem.help(help).into());
-            }
-        }
-        Ok(())
     }
 }
 
