@@ -113,12 +113,17 @@ impl Numbering<'_> {
         let (mask, spare) = ((self.size - 1) as u32, 32 - self.size.ilog2());
         match self.spreads {
             Some(_) => bits.iter_mut().for_each(|bit| *bit &= mask),
-            None => {
-                bits.iter_mut().for_each(|bit| *bit = (*bit ^ *bit >> 15).wrapping_mul(0x85eb_ca6b) >> spare)
-            }
+            None => bits.iter_mut().for_each(|bit| *bit = scatter(*bit) >> spare),
         }
         bits
     }
+}
+
+/// One multiplication is not enough: keys that come in regular runs would pile up.
+#[inline]
+fn scatter(word: u32) -> u32 {
+    let word = (word ^ word >> 16).wrapping_mul(0x85eb_ca6b);
+    (word ^ word >> 13).wrapping_mul(0xc2b2_ae35)
 }
 
 #[cfg(test)]
@@ -126,6 +131,18 @@ mod tests {
     use foldhash::HashMap;
 
     use super::*;
+
+    #[test]
+    fn keys_in_regular_runs_are_not_all_suspected() {
+        for (run, period) in [(8, 32), (1, 1000), (1, 1 << 12), (3, 10)] {
+            let keys =
+                (0..200_000).chain([0]).map(|at: u32| Value((1 << 28) + 1 + at / run * period + at % run));
+            assert!(
+                Table::of_column(Column::new(keys.collect())).suspects().len() < 20_000,
+                "{run} of {period}"
+            );
+        }
+    }
 
     #[test]
     fn every_repeated_row_is_a_suspect_and_few_others_are() {
