@@ -20,6 +20,7 @@ from pathlib import Path
 from random import Random
 
 import duckdb
+
 from generate import WORKLOADS
 
 HERE = Path(__file__).resolve().parent
