@@ -161,6 +161,22 @@ fn stars_and_other_joins() {
 }
 
 #[test]
+fn a_window_is_a_stretch_of_the_whole_order() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for _ in 0..seeds(40) {
+        let mut cell = || ["null", "1", "2", "2.5", "-3"][rng.usize(..5)];
+        let facts: String = (0..40).map(|id| format!("t({}, {}, {id}). ", cell(), cell())).collect();
+        let session = session(&format!("relation t(a: number, b: number, id: number). {facts}"));
+        let order = ["a", "a desc", "a desc, b desc", "b nulls first, id desc"][rng.usize(..4)];
+        let (sql, limit, offset) =
+            (format!("select id, a, b from t order by {order}"), rng.usize(..12), rng.usize(..6));
+        let window = found(&session, &format!("{sql} limit {limit} offset {offset}"));
+        assert_eq!(window, found(&session, &sql)[offset..offset + limit], "{facts}{sql}");
+    }
+    tuned::report("");
+}
+
+#[test]
 fn each_knob_of_sql_gives_the_same() {
     // Small sums are nearly all settled by their bounds or by elimination, and large ones are not.
     let of_solver = ["settled-bounds", "best-sums", "elimination"];
@@ -171,10 +187,10 @@ fn each_knob_of_sql_gives_the_same() {
             "unary-sum" => [&of_solver[..], &[knob]].concat(),
             _ => vec![knob],
         };
-        let tests = if knob.starts_with("com") || knob == "leading-rows" {
-            "differential::random_queries"
-        } else {
-            "in_every_repair"
+        let tests = match knob {
+            "leading-rows" => "a_window_is_a_stretch",
+            _ if knob.starts_with("com") => "differential::random_queries",
+            _ => "in_every_repair",
         };
         assert_eq!(tuned::rerun(&[tests], &knobs, "1"), [""; 0], "these are not reached");
     }
