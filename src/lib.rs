@@ -29,6 +29,7 @@
 
 mod answer;
 mod budget;
+mod clean;
 #[doc(hidden)]
 pub mod cli;
 mod conflict;
@@ -52,6 +53,6 @@ pub use answer::Verdict;
 pub use error::{Error, ErrorKind, Result};
 pub use repair::Semantics;
 pub use session::{
-    Answer, Block, Explanation, Fact, Hull, Improvement, Judgement, Literal, RangeEnd, Repair, Session,
-    Value, Violation,
+    Answer, Block, CellRepair, ConstraintSummary, Edit, Explanation, Fact, Hull, Improvement, Judgement,
+    Literal, Merge, RangeEnd, Repair, Session, Suggestion, Suggestions, Summary, Suspect, Value, Violation,
 };

@@ -7,7 +7,8 @@ use std::path::Path;
 
 /// The files at the top of `src/` are one layer, below all the folders.
 const TOP_FILES: &str = "error budget stats tuning password";
-const FOLDERS: &str = "syntax table source program sql datalog conflict repair answer remote session cli";
+const FOLDERS: &str =
+    "syntax table source program sql datalog conflict repair answer clean remote session cli";
 
 /// The segments of a path from the root of the crate.
 type Segments = Vec<String>;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::args::Format;
+use super::args::{CheckOptions, Format};
 use super::out::Out;
 use super::{Outcome, Status, counted, say, tell, watch};
 use crate::answer::Want;
@@ -108,13 +108,13 @@ impl Shell {
         Err(error.into())
     }
 
-    pub fn check(&mut self, is_strict: bool) -> Outcome {
+    pub fn check(&mut self, options: &CheckOptions) -> Outcome {
         let findings = self.work(Session::findings)?;
         self.session.stats.time("print", || self.out.check(&findings))?;
         if !findings.has_constraints {
             say("note: no constraint is loaded, so nothing was checked; state one, as in `key R(id).`");
         }
-        let passes = if is_strict { findings.are_spotless() } else { findings.violations.is_empty() };
+        let passes = if options.strict { findings.are_spotless() } else { findings.violations.is_empty() };
         Ok(if passes { Status::Done } else { Status::Negative })
     }
 
@@ -134,6 +134,20 @@ impl Shell {
                 self.out.line(&format!("Wrote {}: {}.", folder.display(), super::report::summary(&repair)))?
             }
             None => self.session.stats.time("print", || self.out.repair(&repair, None))?,
+        }
+        Ok(Status::Done)
+    }
+
+    pub fn repair_cells(&mut self, folder: Option<&Path>, force: bool) -> Outcome {
+        let repair = self.work(Session::repair_cells)?;
+        if let Some(folder) = folder {
+            self.work(|session| session.write_cell_repair(&repair, folder, force))?;
+        }
+        match folder.filter(|_| self.out.format == Format::Table) {
+            Some(folder) => {
+                self.out.line(&format!("Wrote {}: {}.", folder.display(), super::cells::summary(&repair)))?
+            }
+            None => self.session.stats.time("print", || self.out.cell_repair(&repair))?,
         }
         Ok(Status::Done)
     }

@@ -3,6 +3,7 @@
 #![allow(clippy::print_stdout, clippy::print_stderr, clippy::exit)]
 
 mod args;
+mod cells;
 mod check;
 mod commands;
 mod dot;
@@ -14,6 +15,7 @@ mod report;
 mod rows;
 mod run;
 mod show;
+mod suggest;
 mod table;
 mod watch;
 

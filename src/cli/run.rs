@@ -63,7 +63,9 @@ impl Shell {
                 let batch = self.change(|session| Batch::load(session, inputs, &questions.asked(), site))?;
                 self.answer_batch(&ManuallyDrop::new(batch), possible)
             }
-            Command::Check { strict, .. } => self.check(strict),
+            Command::Suggest { options, .. } => self.suggest(&options),
+            Command::Check { options, .. } => self.check(&options),
+            Command::Repair { cells: true, out, force, .. } => self.repair_cells(out.as_deref(), force),
             Command::Repair { seed, out, force, .. } => self.repair(seed, out.as_deref(), force),
             Command::Repairs { count: true, .. } => self.count(),
             Command::Repairs { all: true, .. } => self.repairs(Some(usize::MAX)),

@@ -83,6 +83,19 @@ impl Fact {
         out.push(b')');
     }
 
+    /// The name of one of its columns.
+    pub(crate) fn column(&self, at: usize) -> &str {
+        &self.snapshot.program.schema[self.place.relation].columns[at].name
+    }
+
+    pub(crate) fn pool(&self) -> &Pool {
+        &self.snapshot.pool
+    }
+
+    pub(crate) fn code(&self, column: usize) -> crate::table::Value {
+        self.snapshot.tables[self.place.relation.0].columns[column][self.place.row]
+    }
+
     pub(crate) fn codes(&self) -> impl Iterator<Item = crate::table::Value> {
         self.snapshot.tables[self.place.relation.0].row(self.place.row)
     }

@@ -3,6 +3,7 @@
 mod answers;
 mod batch;
 mod catalog;
+mod cells;
 mod check;
 mod declarations;
 mod deferred;
@@ -14,8 +15,11 @@ mod judge;
 mod notes;
 mod preferences;
 mod repairs;
+mod retract;
 mod save;
 mod store;
+mod suggest;
+mod summary;
 mod truths;
 
 use std::path::{Path, PathBuf};
@@ -26,6 +30,7 @@ use std::time::{Duration, Instant};
 pub use answers::{Answer, Value};
 pub(crate) use answers::{Cell, Questions};
 pub(crate) use batch::Batch;
+pub use cells::{CellRepair, Edit, Merge};
 pub(crate) use check::{Findings, KeyedRow};
 pub use explain::{Explanation, Literal, RangeEnd};
 pub use facts::{Fact, Repair, Violation};
@@ -33,6 +38,8 @@ pub(crate) use files::Site;
 pub use inspect::{Block, GroundRule, Hull};
 pub use judge::Judgement;
 pub use preferences::Improvement;
+pub use suggest::*;
+pub use summary::*;
 
 use crate::answer::{Context, Tables};
 use crate::budget::Budget;
@@ -101,17 +108,6 @@ impl Session {
     /// Adds a program file, or a data file as the relation named by its stem.
     pub fn load_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
         self.load_all(&[Input::File(path.as_ref().into())]).map(drop)
-    }
-
-    /// Removes a fact, written as in a program, with all the rows that spell it, and says whether it was there.
-    pub fn retract(&mut self, fact: &str) -> Result<bool> {
-        let (fact, store) = (self.parse_fact(fact)?, self.store());
-        let Some(found) = store.tables[fact.relation.0].find(&fact.values) else { return Ok(false) };
-        let rows = store.rows(fact.relation).filter(|row| row.fact as usize == found).map(|row| row.number);
-        let rows = rows.filter(|&row| (row as usize) < store.rows_in_file(fact.relation)).collect();
-        self.catalog.retract(&fact, rows, &mut Reader::new(&self.pool.clone(), &self.budget()))?;
-        self.forget();
-        Ok(true)
     }
 
     /// Chooses which consistent databases count as repairs. It overrides any `semantics` statement.

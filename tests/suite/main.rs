@@ -4,6 +4,7 @@
 //! holds Certalog to the same results. `CERTALOG_SEEDS=50` runs fifty times as many random cases.
 
 mod booleans;
+mod cells;
 mod commands;
 mod formats;
 mod limits;
@@ -14,10 +15,13 @@ mod programs;
 mod properties;
 mod random;
 mod reductions;
+mod repl;
+mod reports;
 mod rows;
 mod run;
 mod sessions;
 mod sources;
+mod suggest;
 mod tangles;
 mod text;
 #[path = "../tuned/mod.rs"]

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 
 use super::{Repl, entry, help};
-use crate::cli::args::{Format, Ranges, SemanticsName, Topic};
+use crate::cli::args::{CheckOptions, Format, Ranges, SemanticsName, Topic};
 use crate::cli::json::{Json, Object};
 use crate::cli::table::{Entry, Look, words};
 use crate::cli::{Outcome, counted, dot};
@@ -57,7 +57,7 @@ impl Repl<'_> {
                 }
             }
             ("drop", [_, ..]) => _ = shell.change(|session| session.drop_constraint(rest))?,
-            ("check", []) => _ = shell.check(false)?,
+            ("check", []) => _ = shell.check(&CheckOptions::default())?,
             ("repair", []) => _ = shell.repair(None, None, false)?,
             ("repair", ["out", folder]) => _ = shell.repair(None, Some(Path::new(folder)), false)?,
             ("repair", [seed]) => _ = shell.repair(Some(number(seed)?), None, false)?,

@@ -1,12 +1,17 @@
 //! The commands and their flags.
 
+mod check;
+mod options;
+mod suggest;
+
 use std::path::PathBuf;
-use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
-use crate::Semantics;
-use crate::budget::Limits;
+pub use check::*;
+pub use options::*;
+pub use suggest::*;
+
 use crate::error::Problem;
 use crate::remote::Dialect;
 use crate::session::{self, Site};
@@ -46,43 +51,6 @@ pub struct Inputs {
     pub statements: Vec<String>,
 }
 
-#[derive(Args)]
-#[command(next_help_heading = "Options of every command")]
-pub struct Options {
-    /// How results are written
-    #[arg(long, global = true, value_enum, default_value_t)]
-    pub format: Format,
-    /// How CSV and JSON write the range of an aggregate
-    #[arg(long, global = true, value_enum, default_value_t)]
-    pub ranges: Ranges,
-    /// Which consistent databases are repairs [default: as the program states, or symmetric]
-    #[arg(long, global = true, value_enum)]
-    pub semantics: Option<SemanticsName>,
-    /// Stop after this long, and report what is undecided
-    #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
-    pub timeout: Option<Duration>,
-    /// How many threads to use [default: one for each core]
-    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    pub threads: Option<u16>,
-    /// Report time and sizes by phase on standard error
-    #[arg(long, global = true)]
-    pub stats: bool,
-    /// In CSV results, put an apostrophe before text that a spreadsheet would run
-    #[arg(long, global = true)]
-    pub escape_formulas: bool,
-    /// The most rows in one join or derived table
-    #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().derived_rows)]
-    pub max_rows: usize,
-    /// The most bytes in one cell of a data file
-    #[arg(long, global = true, value_name = "BYTES", default_value_t = Limits::default().cell_bytes)]
-    pub max_cell: usize,
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    duration.ok_or("expected seconds, such as 30 or 0.5")
-}
-
 #[derive(Subcommand)]
 pub enum Command {
     /// Ask questions one at a time
@@ -109,24 +77,37 @@ pub enum Command {
         #[command(flatten)]
         engine: EngineOptions,
     },
+    /// Print a program with the keys, FDs and foreign keys that hold, or nearly hold
+    #[command(
+        after_help = "Examples:\n  certalog suggest staff.csv > staff.cqa\n  certalog suggest orders.csv customers.xlsx"
+    )]
+    Suggest {
+        #[command(flatten)]
+        inputs: Inputs,
+        #[command(flatten)]
+        options: SuggestOptions,
+    },
     /// List the violations, by constraint, and the rows that repeat a key or lack one
     #[command(
-        after_help = "Examples:\n  certalog check staff.cqa\n  certalog check staff.csv -e 'fd staff: zip -> city.' --format csv"
+        after_help = "Examples:\n  certalog check staff.cqa --summary\n  certalog check staff.csv -e 'fd staff: zip -> city.' --format csv"
     )]
     Check {
         #[command(flatten)]
         inputs: Inputs,
-        /// Also exit with 1 for repeated rows, for a null in a key, and if no constraint is loaded
-        #[arg(long)]
-        strict: bool,
+        #[command(flatten)]
+        options: CheckOptions,
     },
     /// Give one repair
     #[command(
-        after_help = "Examples:\n  certalog repair staff.cqa\n  certalog repair staff.cqa --seed 7 --out repaired"
+        after_help = "Examples:\n  certalog repair staff.cqa\n  certalog repair staff.cqa --seed 7 --out repaired\n  \
+        certalog repair staff.cqa --cells --out clean"
     )]
     Repair {
         #[command(flatten)]
         inputs: Inputs,
+        /// Mend cells in place of deleting rows
+        #[arg(long, conflicts_with = "seed")]
+        cells: bool,
         /// Make the choices at random, from this seed
         #[arg(long, value_name = "N")]
         seed: Option<u64>,
@@ -204,7 +185,7 @@ pub enum Command {
         #[arg(long, value_name = "FACT")]
         fact: Option<String>,
         /// How many conflicts away from --fact the graph reaches
-        #[arg(long, value_name = "N", default_value_t = super::dot::DEPTH)]
+        #[arg(long, value_name = "N", default_value_t = crate::cli::dot::DEPTH)]
         depth: usize,
         #[command(flatten)]
         questions: Questions,
@@ -259,46 +240,6 @@ enum EngineName {
     Spark,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
-pub enum Format {
-    #[default]
-    Table,
-    Csv,
-    Json,
-}
-
-#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
-pub enum Ranges {
-    /// One column, as [low, high]
-    #[default]
-    Pair,
-    /// Two plain columns, NAME_low and NAME_high
-    Split,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum SemanticsName {
-    /// Deletions and insertions, minimal under inclusion
-    Symmetric,
-    /// Deletions only
-    Subset,
-    /// The fewest changes
-    Cardinality,
-    /// The fewest changes, where a fact counts as many times as it has rows
-    Majority,
-}
-
-impl From<SemanticsName> for Semantics {
-    fn from(name: SemanticsName) -> Semantics {
-        match name {
-            SemanticsName::Symmetric => Semantics::Symmetric,
-            SemanticsName::Subset => Semantics::Subset,
-            SemanticsName::Cardinality => Semantics::Cardinality,
-            SemanticsName::Majority => Semantics::Majority,
-        }
-    }
-}
-
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Topic {
     /// The complexity class, and the methods that will run
@@ -346,6 +287,7 @@ impl Command {
         match self {
             Repl { inputs }
             | Query { inputs, .. }
+            | Suggest { inputs, .. }
             | Check { inputs, .. }
             | Repair { inputs, .. }
             | Repairs { inputs, .. } => Some(inputs),

@@ -1,0 +1,85 @@
+//! The flags of every command.
+
+use std::time::Duration;
+
+use clap::{Args, ValueEnum};
+
+use crate::Semantics;
+use crate::budget::Limits;
+
+#[derive(Args)]
+#[command(next_help_heading = "Options of every command")]
+pub struct Options {
+    /// How results are written
+    #[arg(long, global = true, value_enum, default_value_t)]
+    pub format: Format,
+    /// How CSV and JSON write the range of an aggregate
+    #[arg(long, global = true, value_enum, default_value_t)]
+    pub ranges: Ranges,
+    /// Which consistent databases are repairs [default: as the program states, or symmetric]
+    #[arg(long, global = true, value_enum)]
+    pub semantics: Option<SemanticsName>,
+    /// Stop after this long, and report what is undecided
+    #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
+    pub timeout: Option<Duration>,
+    /// How many threads to use [default: one for each core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Report time and sizes by phase on standard error
+    #[arg(long, global = true)]
+    pub stats: bool,
+    /// In CSV results, put an apostrophe before text that a spreadsheet would run
+    #[arg(long, global = true)]
+    pub escape_formulas: bool,
+    /// The most rows in one join or derived table
+    #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().derived_rows)]
+    pub max_rows: usize,
+    /// The most bytes in one cell of a data file
+    #[arg(long, global = true, value_name = "BYTES", default_value_t = Limits::default().cell_bytes)]
+    pub max_cell: usize,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.ok_or("expected seconds, such as 30 or 0.5")
+}
+
+#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
+pub enum Format {
+    #[default]
+    Table,
+    Csv,
+    Json,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
+pub enum Ranges {
+    /// One column, as [low, high]
+    #[default]
+    Pair,
+    /// Two plain columns, NAME_low and NAME_high
+    Split,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum SemanticsName {
+    /// Deletions and insertions, minimal under inclusion
+    Symmetric,
+    /// Deletions only
+    Subset,
+    /// The fewest changes
+    Cardinality,
+    /// The fewest changes, where a fact counts as many times as it has rows
+    Majority,
+}
+
+impl From<SemanticsName> for Semantics {
+    fn from(name: SemanticsName) -> Semantics {
+        match name {
+            SemanticsName::Symmetric => Semantics::Symmetric,
+            SemanticsName::Subset => Semantics::Subset,
+            SemanticsName::Cardinality => Semantics::Cardinality,
+            SemanticsName::Majority => Semantics::Majority,
+        }
+    }
+}

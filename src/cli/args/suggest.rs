@@ -1,0 +1,6 @@
+//! The flags of `suggest`.
+
+use clap::Args;
+
+#[derive(Args, Default)]
+pub struct SuggestOptions {}
