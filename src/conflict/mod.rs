@@ -22,7 +22,7 @@ pub use facts::{Facts, Place};
 pub use ground::Grounding;
 pub use parents::restore;
 pub use propagate::{ConflictSet, Mark, Propagator, Status};
-pub use ranks::{Rank, Ranks};
+pub use ranks::{Rank, Ranks, levels};
 pub use reach::{Reach, Relations, Wanted};
 pub use theory::{Clauses, Instance, Node, Origin, RuleId, Theory, Use};
 pub use violations::Violations;

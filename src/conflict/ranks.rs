@@ -61,7 +61,7 @@ impl Ranks {
 }
 
 /// The level of each of some rows.
-pub(super) fn levels(
+pub fn levels(
     criteria: &[Criterion],
     (table, rows): (&Table, &Rows),
     pool: &Pool,
