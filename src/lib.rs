@@ -53,6 +53,7 @@ pub use answer::Verdict;
 pub use error::{Error, ErrorKind, Result};
 pub use repair::Semantics;
 pub use session::{
-    Answer, Block, CellRepair, ConstraintSummary, Edit, Explanation, Fact, Hull, Improvement, Judgement,
-    Literal, Merge, RangeEnd, Repair, Session, Suggestion, Suggestions, Summary, Suspect, Value, Violation,
+    Answer, Block, CellRepair, ConstraintSummary, Edit, Explanation, Fact, Group, Hull, Improvement,
+    Judgement, Literal, Merge, RangeEnd, Repair, Session, Suggestion, Suggestions, Summary, Suspect, Value,
+    Violation,
 };

@@ -127,6 +127,8 @@ knobs! {
         JointCosts = "joint-costs",
         /// The changes that a group forces are counted before the solver looks for the fewest.
         GroupBounds = "group-bounds",
+        /// While cells are mended, rows that were consistent and have no new value are not tried with each other.
+        RegularRows = "regular-rows",
         /// An engine answers a query over primary keys by its first-order rewriting.
         Rewriting = "rewriting",
         /// Otherwise it sends only the conflicts that lie near the open answers.
@@ -231,6 +233,8 @@ knobs! {
         Restarts = "restarts": 4,
         /// The solver's clause for a single change waits until it is needed if it would follow more links.
         EagerLinks = "eager-links": 200,
+        /// The least rows that share their bounds, when a mended cell is tried under an order constraint.
+        ZoneRows = "zone-rows": 16,
         /// Tables of up to this many rows stay with PostgreSQL, which is quick on them by any method.
         TinyTable = "tiny-table": 2000,
         /// Larger ones are fetched whole, for a query with no rewriting, up to this many bytes in all.

@@ -1,5 +1,14 @@
-//! From a dirty table to a clean one: suggesting constraints, finding suspect cells and mending them.
+//! Cleaning a table: suggesting constraints, finding the suspect cells, and mending them.
+//!
+//! All three weigh evidence, so none of their results is certain. Nothing here knows of queries or terminals.
 
-pub mod mend;
+mod mend;
+mod partition;
+mod row_repair;
 pub mod suggest;
-pub mod suspects;
+mod suspects;
+mod vote;
+
+pub use mend::{Mended, mend};
+pub use suspects::{Assessment, Dispute, assess};
+pub use vote::Weights;

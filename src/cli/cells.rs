@@ -1,16 +1,109 @@
 //! A repair of cells, in each format.
 
-use std::io;
+use std::io::{self, Write};
 
+use super::args::Format;
+use super::json::{Json, Object};
 use super::out::Out;
-use crate::CellRepair;
+use super::report::MOST_CHANGES;
+use super::table::cut;
+use super::{counted, printable};
+use crate::session::{CellRepair, Edit, Fact, Merge};
+use crate::syntax::list;
+use crate::table::Datum;
 
-pub fn summary(_: &CellRepair) -> String {
-    String::new()
+/// `3 edits, 1 merged row`.
+pub fn summary(CellRepair { edit, merge, delete, insert }: &CellRepair) -> String {
+    let others = [(merge.len(), "merged row"), (delete.len(), "deletion"), (insert.len(), "insertion")];
+    let counts = [(edit.len(), "edit")].into_iter().chain(others.into_iter().filter(|(count, _)| *count > 0));
+    list(counts.map(|(count, noun)| counted(count, noun)), ", ")
+}
+
+fn place((file, line): (&str, usize)) -> String {
+    [file, ":", itoa::Buffer::new().format(line)].concat()
+}
+
+impl Json for Edit {
+    fn write(&self, out: &mut Vec<u8>) {
+        let [from, to] = &self.data();
+        Object(&[("at", &place(self.source())), ("column", &self.column()), ("from", from), ("to", to)])
+            .write(out)
+    }
+}
+
+impl Json for Merge {
+    fn write(&self, out: &mut Vec<u8>) {
+        Object(&[("at", &place(self.source())), ("into", &place(self.target()))]).write(out)
+    }
 }
 
 impl Out {
-    pub fn cell_repair(&mut self, _: &CellRepair) -> io::Result<()> {
+    pub fn cell_repair(&mut self, repair: &CellRepair) -> io::Result<()> {
+        let CellRepair { edit, merge, delete, insert } = repair;
+        match self.format {
+            Format::Json => {
+                self.member("{", "edit", edit)?;
+                self.member(", ", "merge", merge)?;
+                self.member(", ", "delete", delete)?;
+                self.member(", ", "insert", insert)?;
+                self.raw("}")
+            }
+            Format::Csv => self.cell_records(repair),
+            Format::Table => {
+                self.heading(0, &format!("Repair: {}", summary(repair)))?;
+                let (shown, width) = (self.room(edit.len(), MOST_CHANGES), self.width());
+                self.many(shown, |text, at, _| {
+                    let room = width.map_or(usize::MAX, |width| (width / 3).max(12));
+                    let [from, to] = edit[at].data().map(|datum| cut(&datum.to_string(), room));
+                    let line = format!(
+                        "  edit   {}: {from} → {to}  {}",
+                        edit[at].column(),
+                        place(edit[at].source())
+                    );
+                    _ = writeln!(text, "{}", printable(&line));
+                })?;
+                self.more(edit.len() - shown)?;
+                let shown = self.room(merge.len(), MOST_CHANGES);
+                self.many(shown, |text, at, _| {
+                    let line =
+                        format!("  merge  {} into {}", place(merge[at].source()), place(merge[at].target()));
+                    _ = writeln!(text, "{}", printable(&line));
+                })?;
+                self.more(merge.len() - shown)?;
+                self.deletions_and_insertions(delete, insert)
+            }
+        }
+    }
+
+    fn cell_records(&mut self, CellRepair { edit, merge, delete, insert }: &CellRepair) -> io::Result<()> {
+        use Datum::{Null, Text};
+        fn start<'a>(kind: &'a str, fact: &'a Fact, source: Option<(&'a str, usize)>) -> [Datum<'a>; 4] {
+            let [file, line] =
+                source.map_or([Null, Null], |(file, line)| [Text(file), Datum::Number((line as i64).into())]);
+            [Text(kind), Text(fact.relation()), file, line]
+        }
+        self.record(&["change", "relation", "file", "line", "column", "from", "to", "constraint"])?;
+        self.many(edit.len(), |text, at, formulas| {
+            let (it, [from, to]) = (&edit[at], edit[at].data());
+            let rest = [Text(it.column()), from, to, Text(it.constraint())];
+            formulas.record(text, start("edit", it.fact(), Some(it.source())).into_iter().chain(rest));
+        })?;
+        self.many(merge.len(), |text, at, formulas| {
+            let (it, target) = (&merge[at], place(merge[at].target()));
+            let rest = [Null, Null, Text(&target), Text(it.constraint())];
+            formulas.record(text, start("merge", it.fact(), Some(it.source())).into_iter().chain(rest));
+        })?;
+        for (kind, facts) in [("delete", delete), ("insert", insert)] {
+            self.many(facts.len(), |text, at, formulas| {
+                let (fact, spelt) = (&facts[at], facts[at].to_string());
+                let rest = if kind == "delete" {
+                    [Null, Text(&spelt), Null, Null]
+                } else {
+                    [Null, Null, Text(&spelt), Null]
+                };
+                formulas.record(text, start(kind, fact, fact.source()).into_iter().chain(rest));
+            })?;
+        }
         Ok(())
     }
 }

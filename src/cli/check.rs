@@ -8,12 +8,21 @@ use super::out::{Out, Style};
 use super::report::{MOST_VIOLATIONS, Placed, fact_cells, fact_line, placed};
 use super::{counted, printable};
 use crate::Violation;
-use crate::session::{Findings, KeyedRow};
+use crate::session::{KeyedRow, KeyedRows, Listing};
 use crate::table::Datum;
 
 impl KeyedRow {
     fn placed(&self) -> Placed<'_> {
         (&self.fact, Some(self.fact.source_of_row(self.row)))
+    }
+}
+
+impl KeyedRows {
+    /// The last line of a check: `total`, and then how many of these there are.
+    pub fn after(&self, total: String) -> String {
+        let others = [(self.repeats.len(), "repeat"), (self.null_keys.len(), "null key")];
+        let others = others.into_iter().filter(|(count, _)| *count > 0);
+        others.fold(total, |all, (count, noun)| all + "; " + &counted(count, noun)) + "."
     }
 }
 
@@ -26,16 +35,16 @@ impl Json for KeyedRow {
 }
 
 impl Out {
-    pub fn check(&mut self, findings: &Findings) -> io::Result<()> {
-        let Findings { facts, violations, repeats, null_keys, has_constraints } = findings;
+    pub fn check(&mut self, Listing { facts, violations }: &Listing, keys: &KeyedRows) -> io::Result<()> {
+        let KeyedRows { repeats, null_keys } = keys;
         match self.format {
             Format::Json => {
                 let (is_consistent, counts) = (violations.is_empty(), [repeats.len(), null_keys.len()]);
                 self.bytes(format!("{{\"consistent\": {is_consistent}, \"rows\": {facts}, ").as_bytes())?;
                 self.bytes(format!("\"repeats\": {}, \"null_keys\": {}", counts[0], counts[1]).as_bytes())?;
-                self.member("violations", violations)?;
-                self.member("repeated_rows", repeats)?;
-                self.member("null_key_rows", null_keys)?;
+                self.member(", ", "violations", violations)?;
+                self.member(", ", "repeated_rows", repeats)?;
+                self.member(", ", "null_key_rows", null_keys)?;
                 self.raw("}")
             }
             Format::Csv => {
@@ -43,7 +52,6 @@ impl Out {
                 self.keyed_records(repeats, "repeat")?;
                 self.keyed_records(null_keys, "null key")
             }
-            Format::Table if !has_constraints => self.raw("Nothing was checked."),
             Format::Table => {
                 self.violations(violations, "")?;
                 self.keyed_rows(repeats, "repeating an earlier one")?;
@@ -52,22 +60,9 @@ impl Out {
                     0 => "No violations".into(),
                     count => format!("{} in {}", counted(*facts, "fact"), counted(count, "violation")),
                 };
-                let others = [(repeats.len(), "repeat"), (null_keys.len(), "null key")];
-                let others = others.into_iter().filter(|(count, _)| *count > 0);
-                let counts = others.fold(total, |all, (count, noun)| all + "; " + &counted(count, noun));
-                self.raw(&format!("{counts}."))
+                self.raw(&keys.after(total))
             }
         }
-    }
-
-    /// A further member of a JSON object, whose value is a list that may be long.
-    fn member(&mut self, key: &str, items: &[impl Json + Sync]) -> io::Result<()> {
-        self.bytes(format!(", \"{key}\": [").as_bytes())?;
-        self.many(items.len(), |text, at, _| {
-            text.extend_from_slice(if at > 0 { b", " } else { b"" });
-            items[at].write(text);
-        })?;
-        self.bytes(b"]")
     }
 
     fn violation_records(&mut self, violations: &[Violation]) -> io::Result<()> {

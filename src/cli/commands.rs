@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use super::args::{CheckOptions, Format};
+use super::args::{Format, Report};
+use super::html::{self, Subject};
 use super::out::Out;
 use super::{Outcome, Status, counted, say, tell, watch};
 use crate::answer::Want;
@@ -19,6 +20,8 @@ pub const REPAIRS_LISTED: usize = 10;
 pub struct Shell {
     pub session: Session,
     pub out: Out,
+    /// What takes the place of the usual results.
+    pub report: Option<Report>,
     pub shows_stats: bool,
 }
 
@@ -108,16 +111,6 @@ impl Shell {
         Err(error.into())
     }
 
-    pub fn check(&mut self, options: &CheckOptions) -> Outcome {
-        let findings = self.work(Session::findings)?;
-        self.session.stats.time("print", || self.out.check(&findings))?;
-        if !findings.has_constraints {
-            say("note: no constraint is loaded, so nothing was checked; state one, as in `key R(id).`");
-        }
-        let passes = if options.strict { findings.are_spotless() } else { findings.violations.is_empty() };
-        Ok(if passes { Status::Done } else { Status::Negative })
-    }
-
     pub fn repair(&mut self, seed: Option<u64>, folder: Option<&Path>, force: bool) -> Outcome {
         let repair = self.work(|session| session.repair(seed))?;
         if let Some(folder) = folder {
@@ -130,6 +123,7 @@ impl Shell {
             }
         }
         match folder.filter(|_| self.out.format == Format::Table) {
+            _ if self.report.is_some() => self.report_repair(Subject::Rows(&repair))?,
             Some(folder) => {
                 self.out.line(&format!("Wrote {}: {}.", folder.display(), super::report::summary(&repair)))?
             }
@@ -140,16 +134,29 @@ impl Shell {
 
     pub fn repair_cells(&mut self, folder: Option<&Path>, force: bool) -> Outcome {
         let repair = self.work(Session::repair_cells)?;
+        if self.session.program().constraints.is_empty() {
+            say("note: no constraint is loaded, so there is nothing to mend; `suggest` finds some");
+        }
         if let Some(folder) = folder {
             self.work(|session| session.write_cell_repair(&repair, folder, force))?;
         }
         match folder.filter(|_| self.out.format == Format::Table) {
+            _ if self.report.is_some() => self.report_repair(Subject::Cells(&repair))?,
             Some(folder) => {
                 self.out.line(&format!("Wrote {}: {}.", folder.display(), super::cells::summary(&repair)))?
             }
             None => self.session.stats.time("print", || self.out.cell_repair(&repair))?,
         }
         Ok(Status::Done)
+    }
+
+    fn report_repair(&mut self, subject: Subject) -> Outcome<()> {
+        let (summary, violations) = (self.work(Session::summary)?, self.work(Session::check)?);
+        let page = self
+            .session
+            .stats
+            .time("print", || html::page(self.session.program(), &summary, &violations, subject));
+        Ok(self.out.bytes(page.as_bytes())?)
     }
 
     pub fn repairs(&mut self, limit: Option<usize>) -> Outcome {

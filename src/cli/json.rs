@@ -139,15 +139,23 @@ impl Json for Literal {
     }
 }
 
-impl Json for RangeEnd {
+impl Json for Value {
     fn write(&self, out: &mut Vec<u8>) {
-        let (end, text) = (if self.is_low { "low" } else { "high" }, self.value.to_string());
-        let value = match (&self.value, Number::parse(&text)) {
+        let text = self.to_string();
+        match (self, Number::parse(&text)) {
+            (Value::Null, _) => Datum::Null,
             (Value::Number(_), Ok(number)) => Datum::Number(number),
             (Value::Boolean(truth), _) => Datum::Boolean(*truth),
             _ => Datum::Text(&text),
-        };
-        Object(&[("column", &self.column), ("end", &end), ("value", &value), ("case", &self.case)])
+        }
+        .write(out)
+    }
+}
+
+impl Json for RangeEnd {
+    fn write(&self, out: &mut Vec<u8>) {
+        let end = if self.is_low { "low" } else { "high" };
+        Object(&[("column", &self.column), ("end", &end), ("value", &self.value), ("case", &self.case)])
             .write(out);
     }
 }

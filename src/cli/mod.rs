@@ -7,15 +7,21 @@ mod cells;
 mod check;
 mod commands;
 mod dot;
+mod gate;
+mod html;
 mod json;
+mod junit;
+mod markup;
 mod out;
 mod reasons;
 mod repl;
 mod report;
 mod rows;
 mod run;
+mod save;
 mod show;
 mod suggest;
+mod summary;
 mod table;
 mod watch;
 
@@ -141,4 +147,13 @@ fn tell(text: &str) {
 /// `3 rows`, `1 row`.
 fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// `2.5%`. A part that is not nothing, or not all, never rounds to that.
+fn percent(part: usize, whole: usize) -> String {
+    match 100.0 * part as f64 / whole.max(1) as f64 {
+        share if part > 0 && share < 0.05 => "under 0.1%".into(),
+        share if part < whole && share >= 99.95 => "over 99.9%".into(),
+        share => format!("{share:.1}%"),
+    }
 }

@@ -5,6 +5,7 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use rayon::prelude::*;
 
 use super::args::{Format, Ranges};
+use super::json::Json;
 use super::{has_colour, printable, say};
 use crate::source::write::{csv_cell, is_formula};
 use crate::table::Datum;
@@ -139,6 +140,16 @@ impl Out {
             texts.iter().try_for_each(|text| self.bytes(text))?;
         }
         Ok(())
+    }
+
+    /// After `mark`, a member of a JSON object whose value is a list that may be long.
+    pub fn member(&mut self, mark: &str, key: &str, items: &[impl Json + Sync]) -> io::Result<()> {
+        self.bytes(format!("{mark}\"{key}\": [").as_bytes())?;
+        self.many(items.len(), |text, at, _| {
+            text.extend_from_slice(if at > 0 { b", " } else { b"" });
+            items[at].write(text);
+        })?;
+        self.bytes(b"]")
     }
 
     /// Sets one of several results apart from the one before.

@@ -152,10 +152,14 @@ impl Out {
     }
 
     pub fn changes(&mut self, repair: &Repair) -> io::Result<()> {
-        let mark = |at: usize| if at < repair.delete.len() { "  delete " } else { "  insert " };
-        self.facts(repair.delete.len() + repair.insert.len(), MOST_CHANGES, |at| {
-            (mark(at), change(repair, at))
-        })
+        self.deletions_and_insertions(&repair.delete, &repair.insert)
+    }
+
+    pub fn deletions_and_insertions(&mut self, delete: &[Fact], insert: &[Fact]) -> io::Result<()> {
+        let marked = |at: usize| {
+            delete.get(at).map_or_else(|| ("  insert ", &insert[at - delete.len()]), |it| ("  delete ", it))
+        };
+        self.facts(delete.len() + insert.len(), MOST_CHANGES, marked)
     }
 }
 

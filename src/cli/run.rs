@@ -1,6 +1,7 @@
 //! From the arguments to a shell, and the one command that it runs.
 
 use std::mem::ManuallyDrop;
+use std::path::Path;
 use std::time::Instant;
 
 use clap::CommandFactory;
@@ -8,6 +9,7 @@ use clap::CommandFactory;
 use super::args::{Arguments, Command, Inputs, Topic};
 use super::commands::Shell;
 use super::out::Out;
+use super::suggest::Use;
 use super::{Outcome, Status, repl, watch};
 use crate::Judgement;
 use crate::budget::Limits;
@@ -19,7 +21,12 @@ pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
     if let Some(entry) = tuning::fault() {
         return Err(Problem::new("usage", format!("{} cannot have `{entry}`", tuning::VARIABLE)).into());
     }
+    if command.is_none() {
+        inputs.files.first().map_or(Ok(()), |first| refuse_unknown_command(first))?;
+    }
     let command = command.unwrap_or(Command::Repl { inputs: Inputs::default() });
+    let (format, report) = options.format.split();
+    command.admits(report)?;
     let site = command.site()?;
     // The main thread is one of the workers, so small tasks never wait for another to wake.
     let threads = rayon::ThreadPoolBuilder::new().num_threads(options.threads.unwrap_or(0).into());
@@ -35,14 +42,32 @@ pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
     }
     watch::start(&session.budget, !is_repl);
 
-    let out = Out::stdout(options.format, options.ranges, options.escape_formulas);
-    let mut shell = Shell { session, out, shows_stats: options.stats };
+    let out = Out::stdout(format, options.ranges, options.escape_formulas);
+    let mut shell = Shell { session, out, report, shows_stats: options.stats };
     let inputs = Vec::from_iter([&inputs].into_iter().chain(command.inputs()).flat_map(listed));
     let outcome = shell.execute(command, &inputs, site);
     let flushed = shell.finish();
     // The process is about to end, which frees the tables faster than dropping them would.
     std::mem::forget(shell);
     outcome.and_then(|status| flushed.map(|()| status))
+}
+
+/// Without a command the arguments are files, but a bare word that names none was meant as a command.
+fn refuse_unknown_command(first: &Path) -> Result<(), Problem> {
+    let is_word =
+        |word: &&str| word.len() > 1 && word.chars().all(|c| c.is_alphabetic() || matches!(c, '-' | '_'));
+    let Some(word) = first.to_str().filter(is_word).filter(|_| first.symlink_metadata().is_err()) else {
+        return Ok(());
+    };
+    let (all, problem) =
+        (Arguments::command(), Problem::new("usage", format!("`{word}` is neither a command nor a file")));
+    Err(match word {
+        "clean" | "fix" | "mend" => problem.help("did you mean `repair --cells`?"),
+        "validate" | "verify" | "test" | "lint" => problem.help("did you mean `check`?"),
+        "discover" | "profile" | "infer" => problem.help("did you mean `suggest`?"),
+        "run" | "ask" | "sql" | "select" => problem.help("did you mean `query`?"),
+        _ => problem.near(word, all.get_subcommands().map(|command| command.get_name())),
+    })
 }
 
 fn listed(Inputs { files, statements }: &Inputs) -> impl Iterator<Item = Input> {
@@ -63,7 +88,8 @@ impl Shell {
                 let batch = self.change(|session| Batch::load(session, inputs, &questions.asked(), site))?;
                 self.answer_batch(&ManuallyDrop::new(batch), possible)
             }
-            Command::Suggest { options, .. } => self.suggest(&options),
+            Command::Suggest { out: Some(path), force, .. } => self.suggest(Use::File { path: &path, force }),
+            Command::Suggest { .. } => self.suggest(Use::Program),
             Command::Check { options, .. } => self.check(&options),
             Command::Repair { cells: true, out, force, .. } => self.repair_cells(out.as_deref(), force),
             Command::Repair { seed, out, force, .. } => self.repair(seed, out.as_deref(), force),

@@ -29,12 +29,13 @@ pub fn entry(datum: &Datum) -> Entry {
         Datum::Number(number) => (number.to_string(), Look::Right),
         Datum::Date(date) => (date.to_string(), Look::Left),
         Datum::Boolean(truth) => (truth.to_string(), Look::Left),
-        Datum::Text(text) => {
-            let is_ambiguous = matches!(*text, "" | "null") || text.trim() != *text || text.starts_with('"');
-            let is_plain = !is_ambiguous && !text.contains(is_control);
-            (if is_plain { text.to_string() } else { quote(text) }, Look::Left)
-        }
+        Datum::Text(text) => (text_entry(text), Look::Left),
     }
+}
+
+pub fn text_entry(text: &str) -> String {
+    let is_ambiguous = matches!(text, "" | "null") || text.trim() != text || text.starts_with('"');
+    if is_ambiguous || text.contains(is_control) { quote(text) } else { text.into() }
 }
 
 pub fn words(text: impl Into<String>) -> Entry {

@@ -45,6 +45,12 @@ impl Formula {
         }
     }
 
+    /// Some variables that are not null wherever it is true.
+    pub fn strict_vars(&self) -> Vec<Var> {
+        let Kind::Test(Test::Compare(a, _, b)) = &self.kind else { return Vec::new() };
+        [a, b].into_iter().filter(|side| side.is_strict()).flat_map(Expr::vars).collect()
+    }
+
     /// A condition on `vars` alone that is true wherever this one is, if there is one.
     pub fn implied(&self, vars: &[Var]) -> Option<Formula> {
         match &self.kind {

@@ -73,6 +73,12 @@ impl Expr {
         !self.handles().is_empty()
     }
 
+    /// Whether it is surely null where any of its variables is.
+    pub fn is_strict(&self) -> bool {
+        !matches!(self, Expr::Call(call) if !call.function.is_strict())
+            && self.operands().into_iter().all(Expr::is_strict)
+    }
+
     pub fn size(&self) -> usize {
         1 + self.operands().into_iter().map(Expr::size).sum::<usize>()
     }

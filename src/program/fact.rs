@@ -14,6 +14,41 @@ pub struct Fact {
     pub values: Vec<Value>,
 }
 
+/// The facts of a relation that have these values in these columns.
+pub struct Pattern {
+    pub relation: RelId,
+    pub cells: Vec<(usize, Value)>,
+}
+
+impl From<Fact> for Pattern {
+    fn from(Fact { relation, values }: Fact) -> Pattern {
+        Pattern { relation, cells: values.into_iter().enumerate().collect() }
+    }
+}
+
+impl Pattern {
+    /// A column that the atom leaves out, or gives as `_`, may have any value.
+    pub fn check(atom: &ast::Atom, schema: &mut Schema, pool: &Pool) -> Checked<Pattern> {
+        let (relation, mut cells) = (schema.stored(&atom.relation)?, Vec::new());
+        for (column, term) in place(atom, &schema[relation])? {
+            if !matches!(term.kind, TermKind::Any) {
+                let datum = fit(literal(term, pool)?, &term.span, &mut schema[relation], column)?;
+                cells.push((column, pool.intern(&datum)));
+            }
+        }
+        if cells.is_empty() && !schema[relation].columns.is_empty() {
+            return Err(Problem::new("fact", "this gives no value, and so would match every fact")
+                .at(&atom.relation.span, format!("it is {}", schema[relation].signature()))
+                .help("give some columns by name, as in `R(id: 7)`"));
+        }
+        Ok(Pattern { relation, cells })
+    }
+
+    pub fn matches(&self, fact: &Fact) -> bool {
+        fact.relation == self.relation && self.cells.iter().all(|&(at, value)| fact.values[at] == value)
+    }
+}
+
 impl Fact {
     /// Adds the relation of `atom` to the schema, unless it is there.
     pub fn introduce(atom: &ast::Atom, schema: &mut Schema) {

@@ -24,7 +24,7 @@ mod unfold;
 pub use class::{Class, Dependencies};
 pub use constraint::Constraint;
 pub use expr::{Call, Expr, Var, arithmetic, check_lengths, intern, too_large, too_long};
-pub use fact::Fact;
+pub use fact::{Fact, Pattern};
 pub use formula::{AggregateCall, Aggregation, Atom, Formula, Kind, Term, Test};
 pub use grouped::Grouped;
 pub use needs::{Leeway, Needed};
@@ -142,6 +142,18 @@ impl Program {
         self.forms().filter_map(move |(number, form)| match form {
             Form::Grouped(key) if key.relation == relation && key.right.is_none() => Some((number, key)),
             _ => None,
+        })
+    }
+
+    /// Whether a column is stated to be `not null`.
+    pub fn is_required(&self, relation: RelId, column: usize) -> bool {
+        self.forms().any(|(_, form)| {
+            let Form::Rule(Rule { body, conditions, heads, .. }) = form else { return false };
+            let ([atom], [condition], []) = (&body[..], &conditions[..], &heads[..]) else { return false };
+            let Kind::Test(Test::IsNull(Expr::Var(var), true)) = condition.kind else { return false };
+            let is_right =
+                |(at, &term): (usize, &Term)| term == if at == column { Term::Var(var) } else { Term::Any };
+            atom.relation == relation && atom.terms.iter().enumerate().all(is_right)
         })
     }
 

@@ -1,7 +1,7 @@
 //! The paper's universal constraint, `body, conditions -> head | head`, in a normal form that shows its shape.
 
 use super::lower::Lowering;
-use super::{Atom, Expr, Formula, Grouped, Kind, Term, Test, Var, safety};
+use super::{Atom, Expr, Formula, Grouped, Kind, RelId, Term, Test, Var, safety};
 use crate::error::{Checked, Problem};
 use crate::syntax::ast::Comparison;
 use crate::tuning::Shortcut;
@@ -113,6 +113,35 @@ impl Rule {
         vars.sort_unstable();
         vars.dedup();
         vars.into_iter().map(Formula::not_null).chain(self.conditions.iter().cloned()).collect()
+    }
+
+    /// The columns of a body atom that bear on whether the rule applies.
+    pub fn read_columns(&self, atom: &Atom) -> Vec<usize> {
+        let guards = self.guards();
+        let is_read = |term: Term| match term {
+            Term::Var(var) => guards.iter().any(|guard| guard.free.contains(&var)),
+            term => term != Term::Any,
+        };
+        (0..atom.terms.len()).filter(|&column| is_read(atom.terms[column])).collect()
+    }
+
+    /// Those of them that it finds fault with. Constants and joins only pick out rows, if anything else is read.
+    /// A rule that asks for a whole row finds fault with no cell.
+    pub fn tested_columns(&self, atom: &Atom) -> Vec<usize> {
+        if !self.heads.is_empty() && self.shape != Shape::ForeignKey {
+            return Vec::new();
+        }
+        let read = self.read_columns(atom);
+        let is_tested = |&at: &usize| atom.terms[at].var().is_some_and(|var| self.occurrences(var) == 1);
+        if read.iter().any(is_tested) { read.into_iter().filter(is_tested).collect() } else { read }
+    }
+
+    /// For a foreign key, the child and the parent, each with its columns in the order in which they pair.
+    pub fn linked_columns(&self) -> [(RelId, Vec<usize>); 2] {
+        [&self.body[0], &self.heads[0]].map(|atom| {
+            let column = |var| atom.terms.iter().position(|&term| term == Term::Var(var));
+            (atom.relation, self.body[0].vars().filter_map(column).collect())
+        })
     }
 
     /// The rule, or the FDs that it spells out.

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::files::{self, File, Reader, paths};
 use super::{declarations, truths};
 use crate::error::{Error, ErrorKind, Problem, Result, Span};
-use crate::program::{Fact, Program, Schema, Typing};
+use crate::program::{Fact, Pattern, Program, Schema, Typing};
 use crate::syntax::ast::{self, Statement, StatementKind};
 use crate::syntax::holoclean;
 use crate::table::{Pool, Type};
@@ -77,16 +77,16 @@ impl Catalog {
     }
 
     /// Removes a fact: each statement of it, and the rows of its relation's file that spell it.
-    pub fn retract(&mut self, fact: &Fact, rows: Vec<u32>, reader: &mut Reader) -> Result<()> {
+    pub fn retract(&mut self, pattern: &Pattern, rows: Vec<u32>, reader: &mut Reader) -> Result<()> {
         let standing = (0..self.written.len()).filter(|&at| !self.written[at].is_retracted);
-        let stating = standing.zip(&self.facts).filter(|(_, (other, _))| other == fact);
+        let stating = standing.zip(&self.facts).filter(|(_, (fact, _))| pattern.matches(fact));
         let stating: Vec<usize> = stating.map(|(at, _)| at).collect();
         stating.iter().for_each(|&at| self.written[at].is_retracted = true);
-        let retracted = &mut self.retracted[fact.relation.0];
+        let retracted = &mut self.retracted[pattern.relation.0];
         let before = retracted.clone();
         retracted.extend(rows);
         retracted.sort_unstable();
-        // A column may have had its type from this fact alone, or have been kept by it from spelling truths.
+        // A column may have had its type from these facts alone, or have been kept by them from spelling truths.
         let mut schema = self.program.schema.clone();
         if stating.is_empty()
             && !mark_truths(&mut schema, &self.files, &self.retracted, &self.facts, reader.pool)
@@ -95,7 +95,7 @@ impl Catalog {
         }
         self.rebuild(self.statements.clone(), &[], &[], Vec::new(), reader).map(drop).inspect_err(|_| {
             stating.iter().for_each(|&at| self.written[at].is_retracted = false);
-            self.retracted[fact.relation.0] = before;
+            self.retracted[pattern.relation.0] = before;
         })
     }
 

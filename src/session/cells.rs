@@ -1,9 +1,11 @@
 //! Mending cells in place of deleting rows.
 
-use std::path::Path;
-
 use super::{Fact, Session, Value};
+use crate::clean::{self, Mended};
+use crate::conflict::Place;
 use crate::error::Result;
+use crate::program::RelId;
+use crate::source::write::Change;
 use crate::table::{self, Datum};
 
 /// The changes that make the given rows consistent, with as many of their cells kept as the evidence allows.
@@ -27,7 +29,7 @@ pub struct Edit {
     /// The row's number in its relation.
     pub(crate) row: usize,
     pub(crate) column: usize,
-    to: table::Value,
+    pub(super) to: table::Value,
     /// The constraint's number in the program.
     pub(crate) constraint: usize,
 }
@@ -65,7 +67,22 @@ impl Edit {
 
     /// The old value and the new one.
     pub(crate) fn data(&self) -> [Datum<'_>; 2] {
-        [self.fact.code(self.column), self.to].map(|code| self.fact.pool().get(code))
+        self.codes().map(|code| self.fact.pool().get(code))
+    }
+
+    pub(crate) fn codes(&self) -> [table::Value; 2] {
+        [self.fact.code(self.column), self.to]
+    }
+
+    pub(crate) fn change(&self) -> Change<'_> {
+        Change {
+            kind: "edit",
+            relation: self.fact.relation(),
+            place: Some(self.source()),
+            edit: Some((self.column(), self.codes())),
+            constraint: self.constraint(),
+            ..Change::default()
+        }
     }
 }
 
@@ -74,9 +91,11 @@ impl Edit {
 pub struct Merge {
     fact: Fact,
     pub(crate) row: usize,
-    pub(crate) into: usize,
+    into: usize,
     /// The number of the key's constraint.
     pub(crate) constraint: usize,
+    /// Whether it was given equal to an earlier row.
+    is_repeat: bool,
 }
 
 impl Merge {
@@ -99,15 +118,68 @@ impl Merge {
     pub fn constraint(&self) -> &str {
         self.fact.constraint(self.constraint).title()
     }
+
+    pub(crate) fn change(&self) -> Change<'_> {
+        Change {
+            kind: if self.is_repeat { "repeat" } else { "merge" },
+            relation: self.fact.relation(),
+            place: Some(self.source()),
+            values: Some(self.fact.codes().collect()),
+            target: Some(self.target()),
+            constraint: self.constraint(),
+            ..Change::default()
+        }
+    }
 }
 
 impl Session {
-    /// One way to satisfy the constraints by changing cells.
+    /// One sensible way to satisfy the constraints by changing cells. Unlike an answer, it is not certain.
+    ///
+    /// Each new value is null or forced by cells that stay, and no cell could have its given value back alone.
+    /// Where values compete, `trusted` wins, then `prefer`, then the evidence of the other rows.
     pub fn repair_cells(&self) -> Result<CellRepair> {
-        Ok(CellRepair { edit: Vec::new(), merge: Vec::new(), delete: Vec::new(), insert: Vec::new() })
-    }
+        let (store, budget) = (self.store(), self.budget());
+        let mend = || clean::mend(self.database(), &store.rows_per_fact(), self.semantics, &budget);
+        let Mended { edits, deleted, inserted, records } = self.stats.time("mend", mend)?;
+        self.note_unmatched_values();
 
-    pub(crate) fn write_cell_repair(&self, _: &CellRepair, _: &Path, _: bool) -> Result<()> {
-        Ok(())
+        let (mut tables, mut added) = (store.tables.clone(), Vec::new());
+        for (id, (table, more)) in tables.iter_mut().zip(inserted).enumerate() {
+            added.extend((table.len..table.len + more.len).map(|row| Place { relation: RelId(id), row }));
+            table.append(more);
+        }
+        let snapshot = self.snapshot(tables);
+        let spellings = Vec::from_iter(self.program().schema.ids().map(|id| store.spellings(id)));
+        let mut edit = Vec::with_capacity(edits.len());
+        for it in edits {
+            let (place, column) =
+                (Place { relation: it.cell.relation, row: it.cell.row as usize }, it.cell.column);
+            edit.extend(spellings[place.relation.0][place.row].iter().map(|&row| Edit {
+                fact: snapshot.fact(place),
+                row: row as usize,
+                column,
+                to: it.to,
+                constraint: it.constraint,
+            }));
+        }
+        edit.sort_by_key(|edit| (edit.fact.place.relation, edit.row));
+        let mut merge = Vec::new();
+        for (id, (records, spellings)) in records.iter().zip(&spellings).enumerate() {
+            for (fact, record) in records.iter().enumerate().filter_map(|(at, it)| Some((at, (*it)?))) {
+                let (place, into) =
+                    (Place { relation: RelId(id), row: fact }, spellings[record.first as usize][0]);
+                merge.extend(spellings[fact].iter().enumerate().filter(|(_, row)| **row != into).map(
+                    |(at, &row)| Merge {
+                        fact: snapshot.fact(place),
+                        row: row as usize,
+                        into: into as usize,
+                        constraint: record.key as usize,
+                        is_repeat: at > 0,
+                    },
+                ));
+            }
+        }
+        merge.sort_by_key(|merge| (merge.fact.place.relation, merge.row));
+        Ok(CellRepair { edit, merge, delete: snapshot.facts(deleted), insert: snapshot.facts(added) })
     }
 }

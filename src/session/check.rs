@@ -7,15 +7,18 @@ use crate::conflict::Place;
 use crate::error::Result;
 use crate::program::{Grouped, RelId};
 
-/// All that `check` reports.
-pub(crate) struct Findings {
+pub(crate) struct Listing {
     /// How many facts are in some violation.
     pub facts: usize,
     pub violations: Vec<Violation>,
+}
+
+/// What breaks no key, and is still worth knowing.
+#[derive(Default)]
+pub(crate) struct KeyedRows {
     /// Further rows that spell a fact under a key.
     pub repeats: Vec<KeyedRow>,
     pub null_keys: Vec<KeyedRow>,
-    pub has_constraints: bool,
 }
 
 /// A row, and the first key by which it is remarkable.
@@ -26,11 +29,9 @@ pub(crate) struct KeyedRow {
     pub key: usize,
 }
 
-impl Findings {
-    /// Whether there are constraints, and nothing at all was found.
-    pub fn are_spotless(&self) -> bool {
-        let are_keys_sound = self.repeats.is_empty() && self.null_keys.is_empty();
-        self.has_constraints && self.violations.is_empty() && are_keys_sound
+impl KeyedRows {
+    pub fn is_empty(&self) -> bool {
+        self.repeats.is_empty() && self.null_keys.is_empty()
     }
 }
 
@@ -40,21 +41,22 @@ impl Session {
         Ok(self.violations(self.store(), &self.budget())?.1)
     }
 
-    pub(crate) fn findings(&self) -> Result<Findings> {
-        let (program, budget) = (self.program(), self.budget());
-        let (facts, violations) = self.violations(self.store(), &budget)?;
-        let has_constraints = !program.constraints.is_empty();
-        let mut findings =
-            Findings { facts, violations, repeats: Vec::new(), null_keys: Vec::new(), has_constraints };
-        let snapshot = self.snapshot(self.store().tables.clone());
-        for id in program.schema.ids() {
-            budget.check()?;
-            self.add_keyed_rows(id, &snapshot, &mut findings);
-        }
-        Ok(findings)
+    pub(crate) fn listing(&self) -> Result<Listing> {
+        let (facts, violations) = self.violations(self.store(), &self.budget())?;
+        Ok(Listing { facts, violations })
     }
 
-    fn add_keyed_rows(&self, id: RelId, snapshot: &Arc<super::Snapshot>, findings: &mut Findings) {
+    pub(crate) fn keyed_rows(&self) -> Result<KeyedRows> {
+        let (snapshot, budget) = (self.snapshot(self.store().tables.clone()), self.budget());
+        let mut found = KeyedRows::default();
+        for id in self.program().schema.ids() {
+            budget.check()?;
+            self.add_keyed_rows(id, &snapshot, &mut found);
+        }
+        Ok(found)
+    }
+
+    fn add_keyed_rows(&self, id: RelId, snapshot: &Arc<super::Snapshot>, found: &mut KeyedRows) {
         let (store, keys) = (self.store(), Vec::from_iter(self.program().keys(id)));
         let table = &store.tables[id.0];
         let keyed = |row: super::store::Row, with_null: bool| {
@@ -69,8 +71,7 @@ impl Session {
         if keys.iter().any(|(_, key)| !key.computed.is_empty() || key.left.iter().any(has_nulls)) {
             null_keys.extend(store.rows(id).filter_map(|row| keyed(row, true)));
         }
-        for (rows, all) in [(&mut repeats, &mut findings.repeats), (&mut null_keys, &mut findings.null_keys)]
-        {
+        for (rows, all) in [(&mut repeats, &mut found.repeats), (&mut null_keys, &mut found.null_keys)] {
             rows.sort_by_key(|keyed| (keyed.key, keyed.row));
             all.append(rows);
         }

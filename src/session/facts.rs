@@ -1,5 +1,6 @@
 //! Facts as the library hands them out, and the violations and repairs made of them.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
@@ -8,7 +9,7 @@ use super::{Session, Value};
 use crate::budget::Budget;
 use crate::conflict::{Database, Place, Violations};
 use crate::error::Result;
-use crate::program::{Constraint, Program};
+use crate::program::{Constraint, Form, Program, RelId};
 use crate::syntax::{list, spell_name};
 use crate::table::{Datum, Pool, Table};
 
@@ -141,13 +142,32 @@ pub struct Violation {
     pub sides: Vec<Vec<Fact>>,
     /// Absent facts, one of which the constraint asks for, as a program would spell them.
     pub missing: Vec<String>,
-    number: usize,
+    pub(crate) number: usize,
 }
 
 impl Violation {
     /// The constraint's name or, if it has none, its `file:line`.
     pub(crate) fn label(&self) -> &str {
         self.sides[0][0].constraint(self.number).name.as_deref().unwrap_or(&self.source)
+    }
+
+    /// The columns of a relation in which its facts differ and must not, or that its rule finds fault with.
+    pub(crate) fn disputed(&self, relation: RelId) -> Vec<usize> {
+        let (first, mut columns) = (&self.sides[0][0], BTreeSet::new());
+        let differs = |&at: &usize| self.sides.iter().flatten().any(|fact| fact.code(at) != first.code(at));
+        for form in &first.constraint(self.number).forms {
+            match form {
+                Form::Grouped(it) if it.right.is_some() => {
+                    columns.extend(it.reads(&it.right).into_iter().filter(differs))
+                }
+                Form::Grouped(_) => columns.extend((0..first.codes().count()).filter(differs)),
+                Form::Rule(rule) => {
+                    let atoms = rule.body.iter().filter(|atom| atom.relation == relation);
+                    columns.extend(atoms.flat_map(|atom| rule.tested_columns(atom)))
+                }
+            }
+        }
+        columns.into_iter().collect()
     }
 
     /// One of its facts by column name, cut to what the constraint speaks of and what tells the sides apart.
@@ -173,7 +193,7 @@ impl Session {
         let (program, snapshot) = (self.program(), self.snapshot_on(store, store.tables.clone()));
         let database = Database { program, tables: &store.tables, pool: &self.pool };
         let found = self.stats.time("check", || Violations::of(database, budget))?;
-        let spell = |(relation, values): (crate::program::RelId, Vec<Option<_>>)| {
+        let spell = |(relation, values): (RelId, Vec<Option<_>>)| {
             let values = values
                 .into_iter()
                 .map(|value| value.map_or("_".into(), |value| self.pool.get(value).to_string()));

@@ -13,6 +13,7 @@ mod files;
 mod inspect;
 mod judge;
 mod notes;
+mod output;
 mod preferences;
 mod repairs;
 mod retract;
@@ -31,15 +32,15 @@ pub use answers::{Answer, Value};
 pub(crate) use answers::{Cell, Questions};
 pub(crate) use batch::Batch;
 pub use cells::{CellRepair, Edit, Merge};
-pub(crate) use check::{Findings, KeyedRow};
+pub(crate) use check::{KeyedRow, KeyedRows, Listing};
 pub use explain::{Explanation, Literal, RangeEnd};
 pub use facts::{Fact, Repair, Violation};
 pub(crate) use files::Site;
 pub use inspect::{Block, GroundRule, Hull};
 pub use judge::Judgement;
 pub use preferences::Improvement;
-pub use suggest::*;
-pub use summary::*;
+pub use suggest::{Suggestion, Suggestions};
+pub use summary::{ConstraintSummary, Group, Summary, Suspect};
 
 use crate::answer::{Context, Tables};
 use crate::budget::Budget;
@@ -309,15 +310,18 @@ impl Session {
     }
 
     fn parse_fact(&self, text: &str) -> Result<crate::program::Fact> {
-        let statement = parse_question(&Source::new("<fact>", text, ""))?;
-        let ast::StatementKind::Query(None, ast::Formula { kind: ast::FormulaKind::Atom(atom), .. }) =
-            &statement.kind
-        else {
-            return Err(Problem::new("fact", "expected one fact, such as R(1, \"a\")")
-                .at(&statement.span, "here")
-                .into());
-        };
-        Ok(crate::program::Fact::check(atom, &mut self.program().schema.clone(), &self.pool)?)
+        let atom = Session::parse_atom(text)?;
+        Ok(crate::program::Fact::check(&atom, &mut self.program().schema.clone(), &self.pool)?)
+    }
+
+    fn parse_atom(text: &str) -> Result<ast::Atom> {
+        let Statement { kind, span } = parse_question(&Source::new("<fact>", text, ""))?;
+        match kind {
+            ast::StatementKind::Query(None, ast::Formula { kind: ast::FormulaKind::Atom(atom), .. }) => {
+                Ok(atom)
+            }
+            _ => Err(Problem::new("fact", "expected one fact, such as R(1, \"a\")").at(&span, "here").into()),
+        }
     }
 }
 

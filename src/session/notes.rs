@@ -1,9 +1,9 @@
 //! Notes on what would surprise: rows that a total counts differently, and codes that were read as numbers.
 
 use super::Session;
-use crate::program::{Form, Formula, Query, RelId, Term};
+use crate::program::{Form, Formula, Query, RelId};
 use crate::source::Spelling;
-use crate::syntax::{declaring, list, spell_name};
+use crate::syntax::{abridged, declaring, list, spell_name};
 use crate::table::Type;
 
 impl Session {
@@ -19,7 +19,10 @@ impl Session {
     pub(super) fn note_miscast(&self) {
         let miscast = self.pool.mishaps().miscast.take();
         if let Some((spelt, kind)) = miscast {
-            self.note(format!("a cast gives null for what is not a {kind}, such as {}", abridged(&spelt)));
+            self.note(format!(
+                "a cast gives null for what is not a {kind}, such as {}",
+                abridged(&spelt, 60)
+            ));
         }
     }
 
@@ -104,19 +107,9 @@ fn identifying(form: &Form) -> Vec<Vec<(RelId, usize)>> {
             grouped.reads(&grouped.left).into_iter().map(|column| vec![(grouped.relation, column)]).collect()
         }
         Form::Rule(rule) if form.is_foreign_key() => {
-            let columns = |var| {
-                let atoms = rule.body.iter().chain(&rule.heads);
-                atoms.filter_map(move |atom| {
-                    Some((atom.relation, atom.terms.iter().position(|&term| term == Term::Var(var))?))
-                })
-            };
-            rule.body[0].vars().map(|var| columns(var).collect()).collect()
+            let [(child, referring), (parent, referred)] = rule.linked_columns();
+            referring.into_iter().zip(referred).map(|(from, to)| vec![(child, from), (parent, to)]).collect()
         }
         Form::Rule(_) => Vec::new(),
     }
-}
-
-fn abridged(text: &str) -> String {
-    const MOST: usize = 60;
-    text.chars().take(MOST).chain(text.chars().nth(MOST).map(|_| '…')).collect()
 }

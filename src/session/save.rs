@@ -14,8 +14,9 @@ use crate::syntax::ast::{self, StatementKind};
 use crate::syntax::{list, spell_name};
 
 impl Session {
-    /// A program to be kept in `folder`. It names the data files, and has a fact for each other row.
-    pub(crate) fn to_program(&self, folder: &Path) -> String {
+    /// A program to be kept in `folder`, or anywhere without one. It names the data files, and has a fact for
+    /// each other row.
+    pub(crate) fn to_program(&self, folder: Option<&Path>) -> String {
         let (schema, store) = (&self.program().schema, self.store());
         let snapshot = self.snapshot(store.tables.clone());
         let (mut program, mut facts) = (String::new(), String::new());
@@ -58,7 +59,7 @@ impl Session {
     }
 
     /// The declaration that reads a relation's files again, unless that would not give its facts.
-    fn file_declaration(&self, id: RelId, folder: &Path) -> Option<ast::Relation> {
+    fn file_declaration(&self, id: RelId, folder: Option<&Path>) -> Option<ast::Relation> {
         let mut declaration = self.store().file(id)?.declaration.clone();
         if !self.catalog.retracted[id.0].is_empty() || declaration.paths().any(|path| path.text == "-") {
             return None;
@@ -83,7 +84,7 @@ impl Session {
 
 /// Leaves the paths as they are written, since the columns of `file` and of partitions come from them, and sets
 /// the option `folder` to where they start.
-fn rebase(files: &mut ast::Files, folder: &Path) {
+fn rebase(files: &mut ast::Files, folder: Option<&Path>) {
     let ast::Files { paths, options } = files;
     let old = options.iter().position(|(name, _)| name.text == "folder");
     let mut start = paths::base(&paths[0]).join(".");
@@ -102,10 +103,11 @@ fn rebase(files: &mut ast::Files, folder: &Path) {
 }
 
 /// A path that exists, as a program in `folder` names it.
-fn seen_from(folder: &Path, path: &Path) -> Option<String> {
+fn seen_from(folder: Option<&Path>, path: &Path) -> Option<String> {
     let whole = path.canonicalize().ok()?;
-    let near =
-        folder.canonicalize().ok().and_then(|folder| whole.strip_prefix(folder).ok().map(Path::to_owned));
+    let near = folder
+        .and_then(|it| it.canonicalize().ok())
+        .and_then(|folder| whole.strip_prefix(folder).ok().map(Path::to_owned));
     Some(near.unwrap_or(whole).to_string_lossy().into())
 }
 

@@ -11,7 +11,7 @@ use crate::conflict::Place;
 use crate::error::Span;
 use crate::program::{Program, RelId};
 use crate::source::{Loaded, Need};
-use crate::table::{Column, Grouping, Pool, Table, Value};
+use crate::table::{Column, Grouping, Lists, Pool, Table, Value};
 
 pub struct Store {
     pub tables: Vec<Table>,
@@ -107,6 +107,27 @@ impl Store {
     /// How many of a relation's rows are those of its file, with any that were retracted.
     pub fn rows_in_file(&self, relation: RelId) -> usize {
         self.file(relation).map_or(0, |file| file.loaded.table.len)
+    }
+
+    /// One more than the highest number of a row.
+    pub fn row_numbers(&self, relation: RelId) -> usize {
+        self.provenance[relation.0].facts + self.provenance[relation.0].skipped.len()
+    }
+
+    /// For each relation, how many rows spell each of its facts.
+    pub fn rows_per_fact(&self) -> Vec<Vec<u32>> {
+        let count = |Provenance { facts, further, .. }: &Provenance| {
+            let mut rows = vec![1; *facts];
+            further.iter().for_each(|row| rows[row.fact as usize] += 1);
+            rows
+        };
+        self.provenance.iter().map(count).collect()
+    }
+
+    /// The numbers of the rows that spell each fact, in order.
+    pub fn spellings(&self, relation: RelId) -> Lists<u32> {
+        let rows = self.rows(relation).map(|row| (row.fact as usize, row.number));
+        Lists::deal(self.tables[relation.0].len, rows)
     }
 
     /// The first row of each fact, and then the further ones.

@@ -1,7 +1,159 @@
-//! Constraints that the data suggests.
+//! Constraints that the data suggests, as statements with their evidence.
 
-/// What `suggest` finds.
-pub struct Suggestions {}
+use std::fmt;
+use std::path::Path;
 
-/// One constraint.
-pub struct Suggestion {}
+use super::Session;
+use crate::clean::suggest::{self, Example, Finding, NearType, Oddity, Proposal};
+use crate::error::Result;
+use crate::program::RelId;
+use crate::syntax::{abridged, declaring, list, spell_name};
+use crate::table::{Datum, Value};
+
+/// The constraints that hold or nearly hold. It displays as statements to load, each under its evidence.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Suggestions {
+    /// The strongest first. None follows from the others and those that are loaded.
+    pub constraints: Vec<Suggestion>,
+    /// What else stands out, such as a column of text that is nearly all numbers.
+    pub remarks: Vec<String>,
+}
+
+/// A key, an FD or a foreign key.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Suggestion {
+    /// The statement, with its dot.
+    pub text: String,
+    /// How many rows it applies to.
+    pub rows: usize,
+    /// How many of them break it, if the majority of each group is right.
+    pub exceptions: usize,
+    /// Those counts as a sentence, with an example.
+    pub evidence: String,
+}
+
+impl fmt::Display for Suggestions {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let rules = self.constraints.iter().map(|it| format!("% {}\n{}\n", it.evidence, it.text));
+        // A name may hold a line break, which would end the comment.
+        let remarks = self.remarks.iter().map(|remark| format!("% {}\n", remark.replace(['\n', '\r'], " ")));
+        let parts = rules.chain([String::from_iter(remarks)]).filter(|part| !part.is_empty());
+        f.write_str(&list(parts, "\n"))
+    }
+}
+
+impl Session {
+    /// Looks for keys, FDs with up to two columns on the left, and foreign keys. What holds in the data need
+    /// not be a rule of the world, so they are for a person to judge.
+    pub fn suggest(&self) -> Result<Suggestions> {
+        let (weights, budget) = (self.store().rows_per_fact(), self.budget());
+        let survey = self.stats.time("suggest", || suggest::survey(self.database(), &weights, &budget))?;
+        let mut remarks = Vec::from_iter(survey.near_types.iter().map(|it| self.remark(it)));
+        if survey.findings.is_empty() {
+            let further = if self.program().constraints.is_empty() { "" } else { "further " };
+            remarks
+                .insert(0, format!("No {further}key, FD or foreign key holds beyond what chance explains."));
+        } else if survey.omitted > 0 {
+            remarks.insert(0, format!("Weaker FDs that are left out: {}.", survey.omitted));
+        }
+        let constraints = survey.findings.iter().map(|finding| Suggestion {
+            text: self.statement(&finding.proposal),
+            rows: finding.rows,
+            exceptions: finding.exceptions,
+            evidence: self.evidence(finding).replace(['\n', '\r'], " "),
+        });
+        Ok(Suggestions { constraints: constraints.collect(), remarks })
+    }
+
+    /// The session and then the suggestions, as a program to be kept in `folder`, or anywhere without one.
+    pub(crate) fn suggested_program(&self, suggestions: &Suggestions, folder: Option<&Path>) -> String {
+        format!("{}\n{suggestions}", self.to_program(folder))
+    }
+
+    fn statement(&self, proposal: &Proposal) -> String {
+        let schema = &self.program().schema;
+        let name = |id: &RelId| spell_name(&schema[*id].name);
+        let names = |id: &RelId, columns: &[usize]| {
+            list(columns.iter().map(|&at| spell_name(&schema[*id].columns[at].name)), ", ")
+        };
+        match proposal {
+            Proposal::Key { relation: id, columns } => format!("key {}({}).", name(id), names(id, columns)),
+            Proposal::Fd { relation: id, left, right } => {
+                format!("fd {}: {} -> {}.", name(id), names(id, left), names(id, right))
+            }
+            Proposal::ForeignKey(sides) => {
+                let sides = sides.iter().map(|(id, columns)| format!("{}({})", name(id), names(id, columns)));
+                format!("foreign key {}.", list(sides, " -> "))
+            }
+        }
+    }
+
+    fn evidence(&self, Finding { proposal, rows, groups, exceptions, example, .. }: &Finding) -> String {
+        let verb = |one: &'static str, many| if *exceptions == 1 { one } else { many };
+        let example = match (example, proposal) {
+            (Some(Example::Cell { column, odd, usual }), Proposal::Fd { relation, .. }) => {
+                let column = spell_name(&self.program().schema[*relation].columns[*column].name);
+                format!("{column} {} for {}", self.shown(*odd), self.shown(*usual))
+            }
+            (Some(Example::Values(values)), _) => list(values.iter().map(|&value| self.shown(value)), ", "),
+            _ => String::new(),
+        };
+        match (proposal, exceptions) {
+            (Proposal::Key { .. }, 0) if rows == groups => {
+                format!("{rows} rows, each with a key of its own.")
+            }
+            (Proposal::Key { .. }, 0) => {
+                format!("{rows} rows with {groups} keys; those that share one are equal.")
+            }
+            (Proposal::Key { .. }, _) => {
+                format!(
+                    "{rows} rows; {exceptions} {} from an earlier one with that key, such as {example}.",
+                    verb("differs", "differ")
+                )
+            }
+            (Proposal::Fd { .. }, 0) => format!("{rows} rows in {groups} groups, without exception."),
+            (Proposal::Fd { .. }, _) => {
+                format!(
+                    "{rows} rows in {groups} groups; {exceptions} {} from the majority, such as {example}.",
+                    verb("differs", "differ")
+                )
+            }
+            (Proposal::ForeignKey(_), 0) => {
+                format!("{rows} rows refer to {groups} parents, and none is missing.")
+            }
+            (Proposal::ForeignKey(_), _) => {
+                format!("{rows} rows; {exceptions} {} no parent, such as {example}.", verb("has", "have"))
+            }
+        }
+    }
+
+    fn remark(&self, &NearType { place, column, kind, filled, fitting, oddity }: &NearType) -> String {
+        let (relation, store) = (&self.program().schema[place.relation], self.store());
+        let (name, (file, line)) = (&relation.columns[column].name, store.source(place).unwrap_or_default());
+        let value = self.shown(store.tables[place.relation.0].columns[column][place.row]);
+        let start = format!("{}.{} is text, but", spell_name(&relation.name), spell_name(name));
+        match oddity {
+            Oddity::Strays => {
+                format!("{start} {fitting} of its {filled} values are {kind}s; {file}:{line} holds {value}.")
+            }
+            Oddity::Units => {
+                format!("{start} {fitting} of its {filled} values are numbers, with units such as {value}.")
+            }
+            Oddity::Format => {
+                format!(
+                    "{start} its values are dates such as {value}; to read them so, add {}",
+                    declaring(&relation.name, name, kind)
+                )
+            }
+        }
+    }
+
+    fn shown(&self, value: Value) -> String {
+        match self.pool.get(value) {
+            Datum::Text(text) => Datum::Text(&abridged(text, 30)).to_string(),
+            datum => datum.to_string(),
+        }
+    }
+}

@@ -54,7 +54,7 @@ pub use encoding::program_text;
 pub use headings::headings;
 pub use load::load;
 pub use loaded::{Loaded, LoadedColumn};
-pub use notation::{MISSING, Mark, Notation};
+pub use notation::{Likeness, MISSING, Mark, Notation, likeness};
 pub use options::{Need, Needs, Options, Setting, delimiter};
 pub use original::Original;
 pub use outline::{Location, Native, Outline, OutlinedColumn};

@@ -159,13 +159,14 @@ impl Duplicate<'_> {
         Stored { delimiter: self.delimiter, trim: self.trim, null: self.null.to_vec(), columns }
     }
 
-    /// Visits the header, and then the rows for which `keep` holds. After an error, discard them all.
+    /// Visits the header, and then the rows for which `keep` holds, with their numbers. After an error, discard
+    /// them all.
     pub fn replay(
         &self,
         keep: &dyn Fn(usize) -> bool,
         pool: &Pool,
         budget: &Budget,
-        visit: &mut dyn FnMut(Record) -> Result<()>,
+        visit: &mut dyn FnMut(Option<usize>, Record) -> Result<()>,
     ) -> Result<()> {
         let (original, is_verbatim, mut first) = (self.original, self.is_verbatim, 0);
         let mut respelt =
@@ -177,7 +178,8 @@ impl Duplicate<'_> {
         }
         for (number, file) in original.files.iter().enumerate() {
             let visit = &mut |row: Option<usize>, record: Record| {
-                let added = self.added(row.map(|row| first + row), pool);
+                let row = row.map(|row| first + row);
+                let (added, mut visit) = (self.added(row, pool), |record: Record| visit(row, record));
                 match (record, row) {
                     (Record::Verbatim(text), _) if added.is_empty() => visit(Record::Verbatim(text)),
                     (Record::Verbatim(text), _) => {

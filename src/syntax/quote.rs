@@ -30,3 +30,8 @@ pub fn enclose(text: &str, mark: char) -> String {
 pub fn is_control(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
+
+/// The first `most` characters of `text`, with an ellipsis if there are more.
+pub fn abridged(text: &str, most: usize) -> String {
+    text.chars().take(most).chain(text.chars().nth(most).map(|_| '…')).collect()
+}

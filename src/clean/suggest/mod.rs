@@ -1,1 +1,81 @@
-//! Suggesting constraints.
+//! Finding the keys, FDs and foreign keys that hold or nearly hold, and that chance does not explain.
+//!
+//! Candidates are screened on samples, so a weak one may be missed. Every count that is reported is exact.
+
+mod cover;
+mod dependencies;
+mod finding;
+mod fit;
+mod keys;
+mod names;
+mod profile;
+mod references;
+mod types;
+
+use rayon::prelude::*;
+
+use super::vote::Weights;
+use crate::budget::Budget;
+use crate::conflict::Database;
+use crate::error::Result;
+use crate::program::{Form, Program, RelId};
+pub use finding::{Example, Finding, Proposal};
+use profile::Profile;
+pub use types::{NearType, Oddity};
+
+/// The most FDs of one relation that are given, each with all the columns on its right.
+const MOST_FDS: usize = 15;
+
+pub struct Survey {
+    /// The strongest first.
+    pub findings: Vec<Finding>,
+    /// How many weaker FDs are left out.
+    pub omitted: usize,
+    pub near_types: Vec<NearType>,
+}
+
+/// It proposes nothing that the program's own constraints imply.
+pub fn survey(database: Database, weights: &Weights, budget: &Budget) -> Result<Survey> {
+    let program = database.program;
+    let stored = program.schema.ids().filter(|&id| !program.schema[id].is_view);
+    let profiles: Vec<Profile> =
+        stored.map(|id| Profile::of(database, id, &weights[id.0], budget)).collect::<Result<_>>()?;
+    let mut keys: Vec<Vec<Finding>> =
+        profiles.iter().map(|it| keys::find(it, budget)).collect::<Result<_>>()?;
+    let mut findings = references::find(&profiles, &mut keys, budget)?;
+    findings.retain(|finding| !is_stated(&finding.proposal, program));
+    let mut omitted = 0;
+    for (profile, mut keys) in profiles.iter().zip(keys) {
+        let mut known = stated(program, profile.id);
+        keys.retain(|key| !cover::implies_key(&known, &key.proposal));
+        known.extend(keys.iter().map(|key| cover::Arrow::of_key(&key.proposal)));
+        let mut fds = dependencies::find(profile, &known, budget)?;
+        fds.sort_by(|a, b| a.weakness.total_cmp(&b.weakness));
+        omitted += fds.len().saturating_sub(MOST_FDS);
+        findings.extend(keys.into_iter().chain(fds.into_iter().take(MOST_FDS)));
+    }
+    findings.sort_by(|a, b| a.weakness.total_cmp(&b.weakness));
+    let near_types = profiles.par_iter().flat_map_iter(types::near).collect();
+    Ok(Survey { findings, omitted, near_types })
+}
+
+/// The program's keys and FDs over the stored columns of a relation.
+fn stated(program: &Program, relation: RelId) -> Vec<cover::Arrow> {
+    let arrow = |(_, form): (usize, &Form)| match form {
+        Form::Grouped(it) if it.relation == relation && it.computed.is_empty() => {
+            Some(cover::Arrow { left: it.left.clone(), right: it.right })
+        }
+        _ => None,
+    };
+    program.forms().filter_map(arrow).collect()
+}
+
+fn is_stated(proposal: &Proposal, program: &Program) -> bool {
+    let pairs = |[(child, from), (parent, to)]: [(RelId, Vec<usize>); 2]| {
+        (child, parent, std::collections::BTreeSet::from_iter(from.into_iter().zip(to)))
+    };
+    let Proposal::ForeignKey(sides) = proposal else { return false };
+    program.forms().any(|(_, form)| {
+        matches!(form, Form::Rule(rule) if form.is_foreign_key() && pairs(rule.linked_columns()) == pairs(sides.clone()))
+    })
+}

@@ -2,15 +2,13 @@
 
 mod check;
 mod options;
-mod suggest;
 
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
-pub use check::*;
-pub use options::*;
-pub use suggest::*;
+pub use check::{CheckOptions, Tolerance};
+pub use options::{Format, Options, Ranges, Report, SemanticsName};
 
 use crate::error::Problem;
 use crate::remote::Dialect;
@@ -26,9 +24,11 @@ use crate::session::{self, Site};
 Without a command, certalog starts the REPL.
 
 Examples:
-  certalog staff.cqa
+  certalog suggest staff.csv --out staff.cqa
+  certalog check staff.cqa --summary
+  certalog repair staff.cqa --cells --out clean
   certalog query staff.csv -e 'key staff(id).' -q 'staff(name: n, team: \"red\")'
-  certalog check staff.cqa
+  certalog staff.cqa
 
 Exit status: 0 done; 1 a negative finding; 2 bad input or usage; 3 a limit, the time or Ctrl-C stopped it."
 )]
@@ -79,17 +79,22 @@ pub enum Command {
     },
     /// Print a program with the keys, FDs and foreign keys that hold, or nearly hold
     #[command(
-        after_help = "Examples:\n  certalog suggest staff.csv > staff.cqa\n  certalog suggest orders.csv customers.xlsx"
+        after_help = "Examples:\n  certalog suggest staff.csv --out staff.cqa\n  certalog suggest orders.csv customers.xlsx"
     )]
     Suggest {
         #[command(flatten)]
         inputs: Inputs,
-        #[command(flatten)]
-        options: SuggestOptions,
+        /// Write the program to this file, with paths that hold from there
+        #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+        out: Option<PathBuf>,
+        /// Replace that file if it exists
+        #[arg(long, requires = "out")]
+        force: bool,
     },
     /// List the violations, by constraint, and the rows that repeat a key or lack one
     #[command(
-        after_help = "Examples:\n  certalog check staff.cqa --summary\n  certalog check staff.csv -e 'fd staff: zip -> city.' --format csv"
+        after_help = "Examples:\n  certalog check staff.cqa --summary\n  certalog check staff.csv -e 'fd staff: zip -> city.' --format html > report.html\n  \
+        certalog check staff.cqa --max-violations 2% --format junit > junit.xml"
     )]
     Check {
         #[command(flatten)]
@@ -279,6 +284,16 @@ impl Command {
             }
             Some(EngineName::Postgres) => Ok(Site::Postgres),
             None => Ok(Site::Local),
+        }
+    }
+
+    pub fn admits(&self, report: Option<Report>) -> Result<(), Problem> {
+        match (report, self) {
+            (None, _) | (_, Command::Check { .. }) | (Some(Report::Html), Command::Repair { .. }) => Ok(()),
+            (Some(Report::Html), _) => {
+                Err(Problem::new("usage", "--format html is for `check` and `repair`"))
+            }
+            (Some(Report::Junit), _) => Err(Problem::new("usage", "--format junit is for `check`")),
         }
     }
 

@@ -12,7 +12,7 @@ use crate::budget::Limits;
 pub struct Options {
     /// How results are written
     #[arg(long, global = true, value_enum, default_value_t)]
-    pub format: Format,
+    pub format: FormatName,
     /// How CSV and JSON write the range of an aggregate
     #[arg(long, global = true, value_enum, default_value_t)]
     pub ranges: Ranges,
@@ -44,6 +44,38 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
     duration.ok_or("expected seconds, such as 30 or 0.5")
 }
 
+#[derive(Clone, Copy, Default, ValueEnum)]
+pub enum FormatName {
+    #[default]
+    Table,
+    Csv,
+    Json,
+    /// A report in one file, for `check` and `repair`
+    Html,
+    /// A test case for each constraint, for `check`
+    Junit,
+}
+
+/// A document about a whole run.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Report {
+    Html,
+    Junit,
+}
+
+impl FormatName {
+    pub fn split(self) -> (Format, Option<Report>) {
+        match self {
+            FormatName::Table => (Format::Table, None),
+            FormatName::Csv => (Format::Csv, None),
+            FormatName::Json => (Format::Json, None),
+            FormatName::Html => (Format::Table, Some(Report::Html)),
+            FormatName::Junit => (Format::Table, Some(Report::Junit)),
+        }
+    }
+}
+
+/// What every command can write.
 #[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
 pub enum Format {
     #[default]

@@ -1,15 +1,15 @@
 //! The dot commands.
 
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use clap::ValueEnum;
 
 use super::{Repl, entry, help};
 use crate::cli::args::{CheckOptions, Format, Ranges, SemanticsName, Topic};
 use crate::cli::json::{Json, Object};
+use crate::cli::suggest::Use;
 use crate::cli::table::{Entry, Look, words};
-use crate::cli::{Outcome, counted, dot};
+use crate::cli::{Outcome, counted, dot, save, say};
 use crate::error::{Problem, Source};
 use crate::program::{Column, RelId};
 use crate::session::{Input, Questions, Session};
@@ -50,14 +50,24 @@ impl Repl<'_> {
                     shell.change(|session| session.read_for(|session| session.questions(&questions)))?;
                 shell.answer(&queries, self.lists_possible)?;
             }
-            ("retract", [_, ..]) => {
-                if !shell.change(|session| session.retract(rest))? {
+            ("retract", [_, ..]) => match shell.change(|session| session.retract_all(rest))? {
+                0 => {
                     let message = format!("{} is not among the facts", rest.trim_end_matches('.'));
                     return Err(Problem::new("fact", message).into());
                 }
-            }
+                count => say(&format!("Retracted {}.", counted(count, "fact"))),
+            },
             ("drop", [_, ..]) => _ = shell.change(|session| session.drop_constraint(rest))?,
             ("check", []) => _ = shell.check(&CheckOptions::default())?,
+            ("check", ["summary" | "--summary"]) => {
+                _ = shell.check(&CheckOptions { summary: true, ..CheckOptions::default() })?
+            }
+            ("suggest", []) => _ = shell.suggest(Use::Statements)?,
+            ("suggest", ["add"]) => self.add_suggestions()?,
+            ("repair", ["cells" | "--cells"]) => _ = shell.repair_cells(None, false)?,
+            ("repair", ["cells" | "--cells", "out" | "--out", folder]) => {
+                _ = shell.repair_cells(Some(Path::new(folder)), false)?
+            }
             ("repair", []) => _ = shell.repair(None, None, false)?,
             ("repair", ["out", folder]) => _ = shell.repair(None, Some(Path::new(folder)), false)?,
             ("repair", [seed]) => _ = shell.repair(Some(number(seed)?), None, false)?,
@@ -91,13 +101,25 @@ impl Repl<'_> {
             }
             ("output", [] | ["stdout"]) => shell.out.redirect(None),
             ("output", [path]) => {
+                save::check_target(&shell.session, path.as_ref())?;
                 let file =
-                    std::fs::File::create(self.writable(path)?).map_err(|error| unwritten(path, &error))?;
-                self.shell.out.redirect(Some(file));
+                    std::fs::File::create(path).map_err(|error| save::unwritten(path.as_ref(), &error))?;
+                shell.out.redirect(Some(file));
             }
-            ("save", [path]) => self.save(path)?,
+            ("save", [path]) => self.save(Path::new(path))?,
             _ => return Err(usage().help(command.summary).into()),
         }
+        Ok(())
+    }
+
+    fn add_suggestions(&mut self) -> Outcome<()> {
+        let found = self.shell.work(Session::suggest)?.constraints;
+        let text = Source::new("<suggested>", list(found.iter().map(|it| &it.text), "\n"), "");
+        self.shell.change(|session| session.load_all(&[Input::Text(text)]))?;
+        say(&format!(
+            "Added {}; .constraints lists them, and .drop removes one.",
+            counted(found.len(), "constraint")
+        ));
         Ok(())
     }
 
@@ -167,39 +189,19 @@ impl Repl<'_> {
         Ok(())
     }
 
-    fn writable(&self, path: &str) -> Outcome<PathBuf> {
-        if self.shell.session.has_data_in(Path::new(path)) {
-            return Err(Problem::new("write", format!("{path} is a data file of this session"))
-                .help("choose another name")
-                .into());
-        }
-        Ok(path.into())
-    }
-
-    /// The program is written beside its place and then moved there, so a failure leaves the old one whole.
-    fn save(&mut self, name: &str) -> Outcome<()> {
+    fn save(&mut self, path: &Path) -> Outcome<()> {
         const MARK: &str = "% Saved by certalog.\n";
-        let path = self.writable(name)?;
-        if std::fs::read(&path).is_ok_and(|old| !old.is_empty() && !old.starts_with(MARK.as_bytes())) {
-            return Err(Problem::new("write", format!("{name} exists, and .save did not write it"))
-                .help("choose another name, or remove it first")
-                .into());
+        save::check_target(&self.shell.session, path)?;
+        if std::fs::read(path).is_ok_and(|old| !old.is_empty() && !old.starts_with(MARK.as_bytes())) {
+            return Err(Problem::new(
+                "write",
+                format!("{} exists, and .save did not write it", path.display()),
+            )
+            .help("choose another name, or remove it first")
+            .into());
         }
-        let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
-        let write = || {
-            let staged = tempfile::Builder::new()
-                .prefix(".certalog-")
-                .make_in(folder, |path| std::fs::File::create_new(path))?;
-            staged.as_file().write_all([MARK, &self.shell.session.to_program(folder)].concat().as_bytes())?;
-            staged.as_file().sync_all()?;
-            staged.persist(&path).map_err(|error| error.error)
-        };
-        write().map(drop).map_err(|error| unwritten(name, &error).into())
+        Ok(save::write(path, |folder| [MARK, &self.shell.session.to_program(Some(folder))].concat())?)
     }
-}
-
-fn unwritten(path: &str, error: &std::io::Error) -> Problem {
-    Problem::new("write", format!("cannot write {path}: {error}"))
 }
 
 /// Words, of which quoted ones may hold spaces.

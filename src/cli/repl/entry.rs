@@ -17,6 +17,9 @@ fn tokens(text: &str) -> impl Iterator<Item = (Result<Token<'_>, Fault>, std::op
 }
 
 pub fn classify(text: &str) -> Entry<'_> {
+    if let Some(command) = bare_command(text) {
+        return command;
+    }
     let mut words = tokens(text).map(|(token, range)| (token, &text[range]));
     match words.next() {
         None => Entry::Blank,
@@ -32,6 +35,24 @@ pub fn classify(text: &str) -> Entry<'_> {
         }
         _ => Entry::Statements,
     }
+}
+
+/// What people type in any shell. None of these is a statement, since a fact has arguments.
+fn bare_command(text: &str) -> Option<Entry<'_>> {
+    let line = text.trim().trim_end_matches(['.', ';']);
+    let (word, topic) = line.split_once(' ').unwrap_or((line, ""));
+    let name = ["help", "exit", "quit"].into_iter().find(|name| name.eq_ignore_ascii_case(word))?;
+    let is_topic = name == "help" && topic.trim_start_matches('.').chars().all(char::is_alphabetic);
+    (topic.is_empty() || is_topic).then_some(Entry::Command(name, topic))
+}
+
+/// Whether a line is a command, and no part of the unfinished entry before it. A statement may end on a line of
+/// its own with another after the dot, and SQL may break `t.name` there, so it takes the name of a real command.
+pub fn interrupts(unfinished: &str, line: &str, is_command: impl Fn(&str) -> bool) -> bool {
+    let Entry::Command(name, _) = classify(line) else { return false };
+    let is_quoted = classify(unfinished) == Entry::Sql && !sql_code(&format!("{unfinished};")).ends_with(';');
+    let is_dotted = line.starts_with('.');
+    is_command(name) && is_dotted && !is_quoted && classify(unfinished) != Entry::Blank
 }
 
 fn is_sql(word: &str) -> bool {

@@ -27,12 +27,13 @@ pub const COMMANDS: &[Command] = &[
     command("constraints", "", "list the constraints and the preferences", &[]),
     command("read", "FILE", "load a program and answer its queries", &[]),
     command("import", "FILE [NAME]", "load a data file as a relation", &[]),
-    command("retract", "FACT", "remove a fact", &[]),
+    command("retract", "FACT", "remove a fact, or all with some values, as in R(id: 7)", &[]),
     command("drop", "CONSTRAINT", "remove a constraint or a preference, by name or number", &[]),
     command("run", "[QUERY]", "answer the loaded queries, or one by name", &[]),
     command("explain", "QUERY | row CELLS", "say why a query, or a row of the last answer, holds or not", &["row"]),
-    command("check", "", "list the violations", &[]),
-    command("repair", "[SEED | out DIR]", "show one repair, or write it to a folder", &["out"]),
+    command("suggest", "[add]", "show the constraints that the data suggests, or add them", &["add"]),
+    command("check", "[summary]", "list the violations, or sum them up", &["summary"]),
+    command("repair", "[cells] [out DIR]", "show or write one repair, of rows or cells; a number is a seed", &["cells", "out"]),
     command("repairs", "[N | all | count]", "list or count the repairs", &["all", "count"]),
     command("show", "TOPIC [FACT | QUERY]", "class, datalog, closure, hull, rules, graph, supports, blocks",
         &["class", "datalog", "closure", "hull", "rules", "graph", "supports", "blocks"]),
@@ -46,7 +47,7 @@ pub const COMMANDS: &[Command] = &[
     command("save", "FILE", "write a program that restores this session", &[]),
     command("help", "[TOPIC]", "a command, or: data, rules, prefer, queries, sql, keys",
         &["data", "rules", "prefer", "queries", "sql", "keys"]),
-    command("quit", "", "leave; so does Ctrl-D", &[]),
+    command("quit", "", "leave; so do exit, quit and Ctrl-D", &[]),
 ];
 
 const INTRODUCTION: &str = r#"Statements end in a dot, and SQL in a semicolon:

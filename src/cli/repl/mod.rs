@@ -50,6 +50,17 @@ pub fn run(shell: &mut Shell) -> Outcome {
     Ok(Status::Done)
 }
 
+fn interrupts(unfinished: &str, line: &str) -> bool {
+    entry::interrupts(unfinished, line, |name| help::find(name).is_ok())
+}
+
+fn unfinished(source: Arc<Source>) -> Problem {
+    let (end, is_sql) = (source.text.trim_end().len(), entry::classify(&source.text) == Entry::Sql);
+    Problem::new("unfinished", "a command follows this entry, which is unfinished and was not run")
+        .at(&source.span(end..end), "it stops here")
+        .help(if is_sql { "SQL ends in a semicolon" } else { "a statement ends in a dot" })
+}
+
 impl Repl<'_> {
     fn converse(&mut self) -> Outcome<()> {
         let mut editor = Editor::new()?;
@@ -68,7 +79,14 @@ impl Repl<'_> {
         let mut text = String::new();
         while !self.is_done {
             match editor.read(text.is_empty(), self.shell.session.program())? {
-                Line::Text(line) => text.extend([&line, "\n"]),
+                Line::Text(line) => {
+                    if interrupts(&text, &line) {
+                        editor.remember(text.trim());
+                        Failure::from(unfinished(Source::new("<input>", std::mem::take(&mut text), "")))
+                            .report();
+                    }
+                    text.extend([&line, "\n"])
+                }
                 Line::Cleared => text.clear(),
                 Line::End => break,
             }
@@ -91,6 +109,9 @@ impl Repl<'_> {
         for (number, line) in script.lines().enumerate() {
             let line =
                 line.map_err(|error| Problem::new("read", format!("<stdin>:{}: {error}", number + 1)))?;
+            if interrupts(&text, &line) {
+                return Err(unfinished(Source::excerpt("<stdin>", text, first)).into());
+            }
             text.extend([&line, "\n"]);
             // Most lines of a long statement cannot end it, and need not have it all read again.
             if (first == number || line.contains(['.', ';'])) && entry::is_finished(&text) {

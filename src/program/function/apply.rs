@@ -120,6 +120,11 @@ impl Function {
         Some(if self == ILike { pattern.folded() } else { pattern })
     }
 
+    /// Whether it is null if any argument is.
+    pub fn is_strict(self) -> bool {
+        !matches!(self, And | Or | IsNull | In | If | Coalesce | NullIf | Least | Greatest | Concat)
+    }
+
     /// An argument is computed only if it is needed.
     pub fn apply<'p>(
         self,
@@ -159,6 +164,7 @@ impl Function {
                 Computed::of_text(arguments.fold(String::new(), join), pool)
             }
             _ => {
+                debug_assert!(self.is_strict());
                 let computed: [Computed; 4] =
                     std::array::from_fn(|_| arguments.next().unwrap_or(Computed::NULL));
                 let data = &computed.each_ref().map(Computed::datum)[..count];

@@ -9,4 +9,5 @@ mod stream;
 
 pub use self::chunk::{chunk_bytes, read};
 pub use self::outline::outline;
+pub use self::scan::{Dialect, Scanner};
 pub use self::stream::{Streamed, stream};

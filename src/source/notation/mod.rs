@@ -1,10 +1,12 @@
 //! How the words of one column stand for data, in both directions.
 
 pub(super) mod dates;
+mod likeness;
 pub(super) mod numbers;
 
 use std::borrow::Cow;
 
+pub use self::likeness::{Likeness, likeness};
 pub use self::numbers::Mark;
 use crate::table::{Datum, NumberError, Type};
 

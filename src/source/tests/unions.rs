@@ -8,7 +8,7 @@ use std::sync::Arc;
 use fastrand::Rng;
 
 use super::*;
-use crate::source::write::{Contents, Destination, read_folder, write_folder};
+use crate::source::write::{Changes, Contents, Destination, read_folder, write_folder};
 
 /// The cells that a column draws from. A rare one changes the type of the others.
 const KINDS: [(&[&str], &str); 7] = [
@@ -189,9 +189,10 @@ fn a_table_in_pieces_is_the_same_table() {
             .original
             .as_ref()
             .map(|original| (original, &(|row: usize| row != 1) as &dyn Fn(usize) -> bool));
-        let contents = Contents { name: "R", columns: &names, file, extra: &Table::empty(names.len()) };
+        let contents =
+            Contents { name: "R", columns: &names, file, edits: &[], extra: &Table::empty(names.len()) };
         let out = Destination { folder: &folder.join("out"), force: false, inputs: &[] };
-        write_folder(&out, &[contents], [], &pool, &budget).unwrap();
+        write_folder(&out, &[contents], &Changes::NONE, &pool, &budget).unwrap();
         let mut kept = rows(&expected.table, &pool);
         kept.drain(1..count.min(2));
         assert_eq!(

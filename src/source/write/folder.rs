@@ -4,14 +4,14 @@ use std::path::Path;
 
 use foldhash::HashSet;
 
-use super::cell;
+use super::changes::Changes;
 use super::manifest::{self, Entry, Manifest};
 use super::relation::{self, Contents};
-use super::staging::{StagedFile, Staging};
+use super::staging::Staging;
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
 use crate::source::Loaded;
-use crate::table::{Pool, Value};
+use crate::table::Pool;
 
 pub struct Destination<'a> {
     pub folder: &'a Path,
@@ -21,20 +21,10 @@ pub struct Destination<'a> {
     pub inputs: &'a [&'a Path],
 }
 
-/// A row that a repair leaves out, or a fact that it inserts.
-pub struct Change<'a> {
-    /// `delete`, `repeat` or `insert`.
-    pub kind: &'static str,
-    pub relation: &'a str,
-    pub values: Vec<Value>,
-    /// The `file:line` of a row.
-    pub place: Option<String>,
-}
-
-pub fn write_folder<'a>(
+pub fn write_folder(
     destination: &Destination,
     relations: &[Contents],
-    changes: impl IntoIterator<Item = Change<'a>>,
+    changes: &Changes,
     pool: &Pool,
     budget: &Budget,
 ) -> Result<()> {
@@ -48,7 +38,7 @@ pub fn write_folder<'a>(
         let stored = staging.file(&name, |file| relation::write(contents, file, pool, budget))?;
         entries.push(Entry::new(contents.name, name, stored));
     }
-    staging.file(manifest::CHANGES, |file| write_changes(changes, file, pool, budget))?;
+    staging.file(manifest::CHANGES, |file| changes.write(file, pool, budget))?;
     let json = serde_json::to_string_pretty(&Manifest::new(entries));
     let json = json.map_err(|error| Problem::new("write", error.to_string()))? + "\n";
     staging.file(manifest::FILE, |file| file.append(|out| out.extend_from_slice(json.as_bytes())))?;
@@ -71,27 +61,6 @@ pub fn read_folder(folder: &Path, pool: &Pool, budget: &Budget) -> Result<Vec<(S
         Ok((entry.name, stored.load(&folder.join(entry.file), pool, budget)?))
     };
     Manifest::read(folder)?.relations.into_iter().map(read).collect()
-}
-
-fn write_changes<'a>(
-    changes: impl IntoIterator<Item = Change<'a>>,
-    file: &mut StagedFile,
-    pool: &Pool,
-    budget: &Budget,
-) -> Result<()> {
-    file.append(|out| out.extend_from_slice(b"change,relation,source,values\n"))?;
-    for (number, Change { kind, relation, values, place }) in changes.into_iter().enumerate() {
-        if number.is_multiple_of(1024) {
-            budget.check()?;
-        }
-        let values: Vec<String> = values.iter().map(|&value| pool.get(value).to_string()).collect();
-        let values = format!("({})", values.join(", "));
-        file.append(|out| {
-            cell::record(out, &[kind, relation, place.as_deref().unwrap_or_default(), &values], b',');
-            out.push(b'\n');
-        })?;
-    }
-    Ok(())
 }
 
 /// A name that is safe on any system, and unlike those `taken` even where case is ignored.

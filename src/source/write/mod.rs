@@ -3,6 +3,8 @@
 //! Reading what was written gives the same facts.
 
 mod cell;
+mod changes;
+mod edits;
 mod folder;
 mod manifest;
 mod relation;
@@ -11,5 +13,6 @@ mod staging;
 mod tests;
 
 pub use cell::{csv_cell, is_formula};
-pub use folder::{Change, Destination, holds_repair, read_folder, write_folder};
-pub use relation::Contents;
+pub use changes::{Change, Changes};
+pub use folder::{Destination, holds_repair, read_folder, write_folder};
+pub use relation::{Contents, NewValue};

@@ -1,14 +1,14 @@
-//! One relation as a CSV file: the rows that stay as they were written, then the others, spelled in the
-//! same way so that one notation reads each whole column.
+//! One relation as a CSV file: the rows that stay as they were written, then the others. New values are
+//! spelled in the same way, so that one notation reads each whole column.
 
 use std::borrow::Cow;
 
-use super::cell;
 use super::staging::StagedFile;
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
+use crate::source::delimited::Dialect;
 use crate::source::{Notation, Original, Record, Stored, StoredColumn};
-use crate::table::{Datum, Pool, Table};
+use crate::table::{Datum, Pool, Table, Value};
 
 /// A relation without columns has this one, as a CSV row needs a cell.
 const PLACEHOLDER: [&str; 2] = ["holds", "true"];
@@ -20,83 +20,112 @@ pub struct Contents<'a> {
     pub columns: &'a [String],
     /// The files it was loaded from, and which of their rows, numbered as in `Loaded::table`, stay.
     pub file: Option<(&'a Original, &'a dyn Fn(usize) -> bool)>,
+    /// In the order of their rows.
+    pub edits: &'a [NewValue],
     /// The facts that are in no kept row.
     pub extra: &'a Table,
 }
 
+/// A cell of a file that changes.
+pub struct NewValue {
+    pub row: usize,
+    pub column: usize,
+    pub value: Value,
+}
+
 /// Writes the file, and returns how to read it.
 pub fn write(contents: &Contents, file: &mut StagedFile, pool: &Pool, budget: &Budget) -> Result<Stored> {
-    let Contents { columns, extra, .. } = *contents;
+    let Contents { columns, edits, extra, .. } = *contents;
     let copy = contents.file.map(|(original, keep)| (original.duplicate(), keep));
     let mut stored = copy.as_ref().map_or_else(|| fresh(columns), |(copy, _)| copy.describe(columns));
-    let (delimiter, line_end) = (stored.delimiter, copy.as_ref().map_or("\n", |(copy, _)| copy.line_end()));
-    let (trim, null) = (stored.trim, stored.null.clone());
-    let reserved = |word: &str| {
-        word.is_empty() || (trim && word.trim() != word) || null.iter().any(|marker| marker == word)
+    make_room(&mut stored, contents, pool, budget)?;
+    let dialect = Dialect { delimiter: stored.delimiter, quoting: true, trim: stored.trim };
+    let line_end = copy.as_ref().map_or("\n", |(copy, _)| copy.line_end());
+    let spell = |column: usize, value: Value| {
+        let (column @ StoredColumn { position, notation, .. }, datum) =
+            (&stored.columns[column], pool.get(value));
+        let Some(notation) = notation else { return Ok((*position, Cow::from(""))) };
+        let word = notation.spell(&datum, |word| is_reserved(&stored, word)).ok_or_else(|| {
+            let column = format!("the {} column `{}` of {}", notation.kind(), column.name, contents.name);
+            Problem::new("write", format!("{datum} cannot be written in {column}"))
+        })?;
+        Result::Ok((*position, word))
     };
-    let texts = || {
-        let data = extra.columns.iter().flat_map(|column| column.iter()).map(|&value| pool.get(value));
-        data.filter_map(|datum| if let Datum::Text(text) = datum { Some(text) } else { None })
-    };
-    // Text that cannot stand bare goes between more apostrophes than the file has anywhere else.
-    let mut apostrophes =
-        texts().any(reserved).then(|| longest_run(texts().chain(null.iter().map(String::as_str))));
 
-    let mut put = |record: Record| {
+    let mut edits = edits.iter().peekable();
+    let mut put = |row: Option<usize>, record: Record| {
+        while edits.next_if(|edit| Some(edit.row) < row).is_some() {}
+        let own = std::iter::from_fn(|| edits.next_if(|edit| Some(edit.row) == row));
+        let words: Vec<_> = own.map(|edit| spell(edit.column, edit.value)).collect::<Result<_>>()?;
         file.append(|out| {
-            let start = out.len();
-            match record {
-                Record::Verbatim(text) => out.extend_from_slice(text.as_bytes()),
-                Record::Cells(words) => cell::record(out, words, delimiter),
-            }
-            if let Some(longest) = &mut apostrophes {
-                *longest = longest_run([&out[start..]]).max(*longest);
-            }
+            super::edits::record(out, record, &words, dialect);
             out.extend_from_slice(line_end.as_bytes());
         })
     };
-    let mut row: Vec<Cow<str>> = match copy {
+    let mut row: Vec<Cow<str>> = match &copy {
         Some((copy, keep)) => {
-            copy.replay(keep, pool, budget, &mut put)?;
+            copy.replay(*keep, pool, budget, &mut put)?;
             vec!["".into(); copy.width()]
         }
         None if columns.is_empty() => {
-            put(Record::Verbatim(PLACEHOLDER[0]))?;
+            put(None, Record::Verbatim(PLACEHOLDER[0]))?;
             vec![PLACEHOLDER[1].into()]
         }
         None => {
-            put(Record::Cells(&columns.iter().map(Cow::from).collect::<Vec<_>>()))?;
+            put(None, Record::Cells(&columns.iter().map(Cow::from).collect::<Vec<_>>()))?;
             vec!["".into(); columns.len()]
         }
     };
-
-    for (column, values) in stored.columns.iter_mut().zip(&extra.columns) {
-        if column.notation.is_none() {
-            column.notation = values.iter().find_map(|&value| pool.get(value).kind()).map(Notation::plain);
-        }
-        if let Some(Notation::Text { guard }) = &mut column.notation {
-            *guard = apostrophes.map(|longest| "'".repeat(longest + 1));
-        }
-    }
     for number in 0..extra.len {
         if number.is_multiple_of(1024) {
             budget.check()?;
         }
-        for (column, values) in stored.columns.iter().zip(&extra.columns) {
-            let Some(notation) = &column.notation else { continue };
-            let datum = pool.get(values[number]);
-            row[column.position] = notation.spell(&datum, reserved).ok_or_else(|| {
-                let (kind, name) = (notation.kind(), contents.name);
-                let column = format!("the {kind} column `{}` of {name}", column.name);
-                Problem::new("write", format!("{datum} cannot be written in {column}"))
-            })?;
+        for (column, value) in extra.row(number).enumerate() {
+            let (position, word) = spell(column, value)?;
+            row[position] = word;
         }
-        file.append(|out| {
-            cell::record(out, &row, delimiter);
-            out.extend_from_slice(line_end.as_bytes());
-        })?;
+        put(None, Record::Cells(&row))?;
     }
     Ok(stored)
+}
+
+/// Whether a word would not be read as the text that it is.
+fn is_reserved(stored: &Stored, word: &str) -> bool {
+    word.is_empty() || (stored.trim && word.trim() != word) || stored.null.iter().any(|marker| marker == word)
+}
+
+/// Gives each column a notation in which its new values can be written.
+fn make_room(stored: &mut Stored, contents: &Contents, pool: &Pool, budget: &Budget) -> Result<()> {
+    let of_extra = contents.extra.columns.iter().enumerate();
+    let of_extra = of_extra.flat_map(|(column, values)| values.iter().map(move |&value| (column, value)));
+    let new = contents.edits.iter().map(|edit| (edit.column, edit.value)).chain(of_extra);
+    for (column, value) in new.clone() {
+        if let notation @ None = &mut stored.columns[column].notation {
+            *notation = pool.get(value).kind().map(Notation::plain);
+        }
+    }
+    let texts =
+        new.filter_map(|(_, value)| if let Datum::Text(text) = pool.get(value) { Some(text) } else { None });
+    // Text that cannot stand bare goes between more apostrophes than the file has anywhere else.
+    let mut longest = None;
+    if texts.clone().any(|text| is_reserved(stored, text)) {
+        let longest = longest.insert(longest_run(texts.chain(stored.null.iter().map(String::as_str))));
+        if let Some((original, keep)) = contents.file {
+            original.duplicate().replay(keep, pool, budget, &mut |_, record| {
+                *longest = (*longest).max(match record {
+                    Record::Verbatim(text) => longest_run([text]),
+                    Record::Cells(words) => longest_run(words.iter().map(|word| &**word)),
+                });
+                Ok(())
+            })?;
+        }
+    }
+    for column in &mut stored.columns {
+        if let Some(Notation::Text { guard }) = &mut column.notation {
+            *guard = longest.map(|longest| "'".repeat(longest + 1));
+        }
+    }
+    Ok(())
 }
 
 /// How a relation that had no file is written.

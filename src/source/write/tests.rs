@@ -17,7 +17,13 @@ fn table(rows: &[Vec<Datum>], width: usize, pool: &Pool) -> Table {
 }
 
 fn write(folder: &Path, force: bool, relations: &[Contents], pool: &Pool) -> Result<()> {
-    write_folder(&Destination { folder, force, inputs: &[] }, relations, [], pool, &Budget::default())
+    write_folder(
+        &Destination { folder, force, inputs: &[] },
+        relations,
+        &Changes::NONE,
+        pool,
+        &Budget::default(),
+    )
 }
 
 /// Writes a loaded file as the relation `R`.
@@ -30,7 +36,7 @@ fn rewrite(
 ) -> Result<()> {
     let columns: Vec<String> = loaded.columns.iter().map(|column| column.name.clone()).collect();
     let file = Some((loaded.original.as_ref().unwrap(), keep));
-    write(folder, true, &[Contents { name: "R", columns: &columns, file, extra }], pool)
+    write(folder, true, &[Contents { name: "R", columns: &columns, file, edits: &[], extra }], pool)
 }
 
 fn listing(folder: &Path) -> Vec<String> {
@@ -117,8 +123,13 @@ fn writing_then_reading_is_the_identity() {
         let stays: Vec<bool> = (0..loaded.table.len).map(|_| rng.u8(..4) > 0).collect();
         let columns: Vec<String> = loaded.columns.iter().map(|column| column.name.clone()).collect();
         let file = Some((loaded.original.as_ref().unwrap(), &(|row| stays[row]) as &dyn Fn(usize) -> bool));
-        let relations =
-            [file, None].map(|file| Contents { name: "R", columns: &columns, file, extra: &extra });
+        let relations = [file, None].map(|file| Contents {
+            name: "R",
+            columns: &columns,
+            file,
+            edits: &[],
+            extra: &extra,
+        });
         let out = sample.folder.path().join("out");
         write(&out, false, &relations, &pool).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
 
@@ -138,11 +149,20 @@ fn any_name_gets_a_file_of_its_own_and_changes_are_listed() {
     let (scratch, pool) = (tempfile::tempdir().unwrap(), Pool::default());
     let (folder, extra) = (&scratch.path().join("a/b"), &Table { columns: Vec::new(), len: 1 });
     let names = ["../up", "changes", "NUL", "r", "R", ""];
-    let relations = names.map(|name| Contents { name, columns: &[], file: None, extra });
+    let relations = names.map(|name| Contents { name, columns: &[], file: None, edits: &[], extra });
     let values = vec![pool.intern(&Datum::Text("a")), pool.intern(&Datum::Null)];
-    let change = Change { kind: "delete", relation: "r", values, place: Some("t.csv:2".into()) };
+    let (values, place) = (Some(values), Some(("t.csv", 2)));
+    let change =
+        |_| Change { kind: "delete", relation: "r", values: values.clone(), place, ..Change::default() };
     let destination = Destination { folder, force: false, inputs: &[] };
-    write_folder(&destination, &relations, [change], &pool, &Budget::default()).unwrap();
+    write_folder(
+        &destination,
+        &relations,
+        &Changes { len: 1, get: &change, has_cells: false },
+        &pool,
+        &Budget::default(),
+    )
+    .unwrap();
     let files = "R-2.csv _.csv _NUL.csv ___up.csv changes-2.csv changes.csv manifest.json r.csv";
     assert_eq!(listing(folder).join(" "), files);
     let changes = fs::read_to_string(folder.join("changes.csv")).unwrap();

@@ -1,0 +1,162 @@
+//! One attempt at the cells: the paper's Algorithm 1, with cells for facts and a chase for its test.
+//!
+//! Values are only ever added. So a derived value keeps the row that it came from, and a cell that is left
+//! null has just been refused by the cells as they finally stand.
+
+use rayon::prelude::*;
+
+use super::chase::{Assignment, Chase};
+use super::credibility::{Credibility, Judge};
+use super::denial::{Denial, Open, as_denial};
+use super::dependency::Dependency;
+use super::evidence::Evidence;
+use super::grid::{Cell, Edit, Grid};
+use super::reference::{Lost, Reference};
+use crate::budget::Budget;
+use crate::clean::row_repair::RowRepair;
+use crate::clean::vote::{Voters, Weights};
+use crate::conflict::Database;
+use crate::error::Result;
+use crate::program::{Form, RelId};
+use crate::repair::Semantics;
+use crate::table::{Table, Value};
+
+pub struct Attempt {
+    pub tables: Vec<Table>,
+    pub edits: Vec<Edit>,
+    /// The values that children have kept, and their parents have not.
+    pub lost: Lost,
+}
+
+impl Attempt {
+    pub fn of(database: Database, weights: &Weights, lost: &Lost, budget: &Budget) -> Result<Attempt> {
+        let Database { program, tables, pool } = database;
+        let is_denial = |_, form: &Form| as_denial(form, database).is_some();
+        let is_suspect = RowRepair::of(database, is_denial, (Semantics::Subset, weights), budget)?.is_deleted;
+        let (mut dependencies, mut references, denials) = (
+            Dependency::all(database, budget)?,
+            Reference::all(database, lost),
+            Denial::all(database, &is_suspect, budget)?,
+        );
+        let voters = program.schema.ids().map(|id| Voters::of(database, id, weights, budget));
+        let voters: Vec<Voters> = voters.collect::<Result<_>>()?;
+        let evidence = Vec::from_iter(program.schema.ids().map(|id| {
+            let constraints = (&dependencies[..], &references[..], &denials[..]);
+            let mut evidence = Evidence::of(id, (tables, &voters[id.0]), constraints, &is_suspect[id.0]);
+            if program.schema[id].trusted {
+                evidence.is_withdrawn.fill(false);
+            }
+            evidence
+        }));
+        dependencies.iter_mut().for_each(|it| it.start(&evidence[it.relation.0].is_withdrawn));
+        references.iter_mut().for_each(|it| it.start(&evidence[it.parent.relation.0].is_withdrawn));
+        let judges = Vec::from_iter(program.schema.ids().map(|id| Judge {
+            evidence: &evidence[id.0],
+            voters: &voters[id.0],
+            is_required: (0..tables[id.0].columns.len()).map(|at| program.is_required(id, at)).collect(),
+        }));
+
+        let mut chase = Chase::new(Grid::of(tables), dependencies, references, denials, pool);
+        let mut cells = withdraw(&mut chase, &evidence);
+        let identifying =
+            Vec::from_iter(cells.iter().copied().filter(|&it| identifies(it, &chase, database)));
+        offer(&mut chase, &by_credibility(&identifying, &judges), budget)?;
+        cells.retain(|&cell| chase.grid.is_open(cell));
+        let refused = offer(&mut chase, &by_credibility(&cells, &judges), budget)?;
+        complete(&mut chase, refused, budget)?;
+
+        let (edits, tables) = (chase.grid.edits(), chase.grid.into_tables());
+        let is_open = |reference: &Reference| !program.schema[reference.child.relation].trusted;
+        let lost =
+            chase.references.iter().map(|it| if is_open(it) { it.dangling(&tables) } else { Vec::new() });
+        Ok(Attempt { lost: lost.collect(), tables, edits })
+    }
+}
+
+/// Opens the cells of the withdrawn rows that some constraint reads, and lists them by relation and row.
+fn withdraw(chase: &mut Chase, evidence: &[Evidence]) -> Vec<Cell> {
+    let mut cells = Vec::new();
+    for (id, Evidence { is_withdrawn, .. }) in evidence.iter().enumerate() {
+        let width = chase.grid.given[id].columns.len();
+        let columns = Vec::from_iter((0..width).filter(|&column| chase.watches(id, column)));
+        for row in (0..is_withdrawn.len() as u32).filter(|&row| is_withdrawn[row as usize]) {
+            let own = columns.iter().map(|&column| Cell { relation: RelId(id), row, column });
+            cells.extend(own.filter(|&cell| !chase.grid.given(cell).is_null()));
+        }
+    }
+    cells.iter().for_each(|&cell| chase.grid.set(cell, Value::NULL));
+    cells
+}
+
+/// Whether a cell goes before all others: it shares a key, by which rows merge, or trusted rows refer to it.
+fn identifies(cell: Cell, chase: &Chase, database: Database) -> bool {
+    let is_shared = |key: &Dependency| {
+        (key.is_key && key.relation == cell.relation && key.reads.contains(&cell.column))
+            && key.partition.members(key.partition.ids[cell.row as usize]).len() > 1
+    };
+    let is_needed = |Reference { child, parent, .. }: &Reference| {
+        (parent.relation == cell.relation && parent.columns.contains(&cell.column))
+            && database.program.schema[child.relation].trusted
+    };
+    chase.dependencies.iter().any(is_shared) || chase.references.iter().any(is_needed)
+}
+
+/// The cells must come by relation and row.
+fn by_credibility(cells: &[Cell], judges: &[Judge]) -> Vec<Cell> {
+    let rows = cells.par_chunk_by(|a, b| (a.relation, a.row) == (b.relation, b.row));
+    let mut ranked: Vec<Credibility> =
+        rows.flat_map_iter(|row| judges[row[0].relation.0].rank(row)).collect();
+    ranked.par_sort_unstable();
+    ranked.into_iter().map(|credibility| credibility.cell).collect()
+}
+
+/// Offers each cell that is still open, and gives those that were refused.
+fn offer(chase: &mut Chase, cells: &[Cell], budget: &Budget) -> Result<Vec<Cell>> {
+    let mut refused = Vec::new();
+    for cells in cells.chunks(64) {
+        budget.check()?;
+        refused.extend(cells.iter().filter(|&&cell| chase.grid.is_open(cell) && !chase.offer(cell)));
+    }
+    Ok(refused)
+}
+
+/// A cell that was refused for what FDs would have derived from it may break nothing by itself, and comes back.
+/// Then the FDs fill nulls. Either may make room for more.
+fn complete(chase: &mut Chase, mut refused: Vec<Cell>, budget: &Budget) -> Result<()> {
+    chase.open = Open::Null;
+    loop {
+        let before = refused.len();
+        refused = offer(chase, &refused, budget)?;
+        if refused.len() == before && !fill(chase, budget)? {
+            return Ok(());
+        }
+    }
+}
+
+/// Gives each null the value that an FD determines, unless that clashes, and says whether any got one.
+fn fill(chase: &mut Chase, budget: &Budget) -> Result<bool> {
+    let mut has_filled = false;
+    for at in 0..chase.dependencies.len() {
+        let Dependency { relation, is_key: false, ref rights, .. } = chase.dependencies[at] else { continue };
+        for (right, it) in rights.clone().into_iter().enumerate() {
+            let cells = chase.grid.column(relation, it.column).iter().zip(0..);
+            let nulls = Vec::from_iter(cells.filter(|(value, _)| value.is_null()).map(|(_, row)| row));
+            for rows in nulls.chunks(64) {
+                budget.check()?;
+                for &row in rows {
+                    let (dependency, cell) =
+                        (&mut chase.dependencies[at], Cell { relation, row, column: it.column });
+                    let Some(group) = dependency.home(row) else { continue };
+                    let place = dependency.visit(group, &chase.grid);
+                    let value = *dependency.agreed(place, right);
+                    if !value.is_null() && chase.grid.get(cell).is_null() {
+                        has_filled |= chase
+                            .attempt(&[Assignment { cell, value, constraint: it.constraint }], None)
+                            .is_ok();
+                    }
+                }
+            }
+        }
+    }
+    Ok(has_filled)
+}

@@ -1,0 +1,107 @@
+//! What the given rows say of each other: who wins the vote in each group, and which rows break a rule.
+//!
+//! The rows that nothing speaks against satisfy the constraints together. The others are *withdrawn*.
+
+use rayon::prelude::*;
+
+use super::denial::Denial;
+use super::dependency::Dependency;
+use super::reference::Reference;
+use crate::clean::vote::{Tally, Voters};
+use crate::program::RelId;
+use crate::table::{Table, Value};
+
+/// How a cell on the right of a dependency fares in its group.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Standing {
+    /// No other row agrees, and none wins against it.
+    Alone,
+    /// It wins, together with another row.
+    Backed,
+    Lost,
+    /// It is null under a key, and another row has a value.
+    Lacking,
+}
+
+/// The standing of each row in one column of one dependency.
+pub struct Ballot {
+    pub left: Vec<usize>,
+    pub right: usize,
+    pub standings: Vec<Standing>,
+}
+
+/// The rows of a relation that are held to break one rule.
+pub struct Charge {
+    /// The columns that find the other rows of a match, and those that the rule finds fault with.
+    pub joined: Vec<usize>,
+    pub tested: Vec<usize>,
+    pub is_against: Vec<bool>,
+}
+
+/// About one relation.
+pub struct Evidence {
+    pub ballots: Vec<Ballot>,
+    pub charges: Vec<Charge>,
+    pub is_withdrawn: Vec<bool>,
+}
+
+impl Evidence {
+    /// `is_suspect` has the rows that a repair under the denial constraints deletes.
+    pub fn of(
+        relation: RelId,
+        (tables, voters): (&[Table], &Voters),
+        (dependencies, references, denials): (&[Dependency], &[Reference], &[Denial]),
+        is_suspect: &[bool],
+    ) -> Evidence {
+        let table = &tables[relation.0];
+        let own = dependencies.iter().filter(|dependency| dependency.relation == relation);
+        let rights = Vec::from_iter(own.flat_map(|it| it.rights.iter().map(move |right| (it, right.column))));
+        let ballots: Vec<Ballot> = rights
+            .into_par_iter()
+            .map(|(dependency, right)| ballot(dependency, right, table, voters))
+            .collect();
+
+        let mut charges = Vec::new();
+        for Denial { rule, .. } in denials {
+            for atom in rule.body.iter().filter(|atom| atom.relation == relation) {
+                let tested = rule.tested_columns(atom);
+                let joined = rule.read_columns(atom).into_iter().filter(|it| !tested.contains(it)).collect();
+                charges.push(Charge { joined, tested, is_against: is_suspect.into() });
+            }
+        }
+        for reference in references.iter().filter(|reference| reference.child.relation == relation) {
+            let mut is_against = vec![false; table.len];
+            reference.orphans(tables).iter().for_each(|row| is_against[row] = true);
+            charges.push(Charge { joined: Vec::new(), tested: reference.child.columns.clone(), is_against });
+        }
+
+        let mut is_withdrawn = vec![false; table.len];
+        for Ballot { standings, .. } in &ballots {
+            let loses = standings.iter().map(|it| matches!(it, Standing::Lost | Standing::Lacking));
+            is_withdrawn.iter_mut().zip(loses).for_each(|(is_out, loses)| *is_out |= loses);
+        }
+        for Charge { is_against, .. } in &charges {
+            is_withdrawn.iter_mut().zip(is_against).for_each(|(is_out, is_against)| *is_out |= is_against);
+        }
+        Evidence { ballots, charges, is_withdrawn }
+    }
+}
+
+fn ballot(dependency: &Dependency, right: usize, table: &Table, voters: &Voters) -> Ballot {
+    let (cells, mut tally) = (&table.columns[right][..], Tally::default());
+    let mut standings = vec![Standing::Alone; table.len];
+    for members in dependency.partition.members.iter().filter(|members| members.len() > 1) {
+        tally.count(members, cells, voters);
+        let winner = tally.winner(right, voters);
+        for &row in members {
+            standings[row as usize] = match cells[row as usize] {
+                Value::NULL if dependency.is_key && !winner.value.is_null() => Standing::Lacking,
+                Value::NULL => Standing::Alone,
+                value if value != winner.value => Standing::Lost,
+                _ if winner.rows > 1 => Standing::Backed,
+                _ => Standing::Alone,
+            };
+        }
+    }
+    Ballot { left: dependency.reads.clone(), right, standings }
+}

@@ -1,0 +1,101 @@
+//! The cells as they now stand, beside those that were given.
+//!
+//! A cell is *open* while it is null and was not given so: it has been withdrawn, and has no value yet.
+
+use std::borrow::Cow;
+
+use crate::program::RelId;
+use crate::table::{Column, Table, Value};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Cell {
+    pub relation: RelId,
+    pub row: u32,
+    pub column: usize,
+}
+
+pub struct Grid<'a> {
+    pub given: &'a [Table],
+    /// By relation and column.
+    cells: Vec<Vec<Cow<'a, [Value]>>>,
+    /// For a cell that differs from the given one, the number of the constraint that calls for that.
+    causes: Vec<Vec<Vec<u32>>>,
+}
+
+/// A cell that differs from the given one.
+pub struct Edit {
+    pub cell: Cell,
+    pub to: Value,
+    pub constraint: usize,
+}
+
+impl<'a> Grid<'a> {
+    pub fn of(given: &'a [Table]) -> Grid<'a> {
+        let borrowed = |table: &'a Table| table.columns.iter().map(|column| Cow::from(&column[..])).collect();
+        let causes = given.iter().map(|table| vec![Vec::new(); table.columns.len()]).collect();
+        Grid { given, cells: given.iter().map(borrowed).collect(), causes }
+    }
+
+    #[inline]
+    pub fn get(&self, cell: Cell) -> Value {
+        self.cells[cell.relation.0][cell.column][cell.row as usize]
+    }
+
+    #[inline]
+    pub fn given(&self, cell: Cell) -> Value {
+        self.given[cell.relation.0].columns[cell.column][cell.row as usize]
+    }
+
+    #[inline]
+    pub fn is_open(&self, cell: Cell) -> bool {
+        self.get(cell).is_null() && !self.given(cell).is_null()
+    }
+
+    #[inline]
+    pub fn set(&mut self, cell: Cell, value: Value) {
+        self.cells[cell.relation.0][cell.column].to_mut()[cell.row as usize] = value;
+    }
+
+    pub fn column(&self, relation: RelId, column: usize) -> &[Value] {
+        &self.cells[relation.0][column]
+    }
+
+    pub fn blame(&mut self, cell: Cell, constraint: usize) {
+        let causes = &mut self.causes[cell.relation.0][cell.column];
+        if causes.is_empty() {
+            *causes = vec![0; self.given[cell.relation.0].len];
+        }
+        causes[cell.row as usize] = constraint as u32;
+    }
+
+    /// By relation, row and column.
+    pub fn edits(&self) -> Vec<Edit> {
+        let mut edits = Vec::new();
+        for (id, table) in self.given.iter().enumerate() {
+            let blamed =
+                Vec::from_iter((0..table.columns.len()).filter(|&at| !self.causes[id][at].is_empty()));
+            for row in 0..if blamed.is_empty() { 0 } else { table.len } {
+                let cells =
+                    blamed.iter().map(|&column| Cell { relation: RelId(id), row: row as u32, column });
+                edits.extend(cells.filter(|&cell| self.get(cell) != self.given(cell)).map(|cell| Edit {
+                    cell,
+                    to: self.get(cell),
+                    constraint: self.causes[id][cell.column][row] as usize,
+                }));
+            }
+        }
+        edits
+    }
+
+    pub fn into_tables(self) -> Vec<Table> {
+        let column = |(cells, given): (Cow<[Value]>, &Column)| match cells {
+            Cow::Borrowed(_) => given.clone(),
+            Cow::Owned(cells) => Column::new(cells),
+        };
+        let table = |(cells, given): (Vec<_>, &Table)| Table {
+            columns: cells.into_iter().zip(&given.columns).map(column).collect(),
+            len: given.len,
+        };
+        self.cells.into_iter().zip(self.given).map(table).collect()
+    }
+}

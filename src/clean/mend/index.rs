@@ -1,0 +1,142 @@
+//! The rows that may match one atom of a denial constraint, once some variables have values.
+//!
+//! It may give too many, since each is then tried, and so nothing is ever taken out of it.
+
+use std::cmp::Ordering;
+
+use foldhash::HashMap;
+
+use super::grid::{Cell, Grid};
+use crate::budget::Budget;
+use crate::clean::partition::{Partition, values_of};
+use crate::conflict::Database;
+use crate::error::Result;
+use crate::program::{Atom, Expr, Formula, Kind, RelId, Term, Test, Var};
+use crate::syntax::ast::Comparison;
+use crate::table::{Column, Pool, Rows, Value, sort};
+use crate::tuning::Threshold;
+
+pub struct Index {
+    relation: RelId,
+    /// What must be equal: terms over the atom's columns, and over the variables that have values.
+    own: Vec<Expr>,
+    probe: Vec<Expr>,
+    partition: Partition,
+    /// The inequalities between a column and a variable that has a value.
+    limits: Vec<Limit>,
+    is_suspect: Vec<bool>,
+    /// For each group that has been asked about, its given rows that are not suspect.
+    regular: HashMap<u32, Vec<Zone>>,
+    irregular: HashMap<u32, Vec<u32>>,
+}
+
+struct Limit {
+    cells: Column,
+    comparison: Comparison,
+    var: Var,
+}
+
+/// Rows that lie close in the column of the first limit.
+struct Zone {
+    rows: Vec<u32>,
+    /// For each limit, the cell that comes nearest to meeting it. If that fails it, so do all the others.
+    extremes: Vec<Value>,
+}
+
+impl Index {
+    pub fn of(
+        atom: &Atom,
+        bound: &[Var],
+        guards: &[Formula],
+        Database { tables, pool, .. }: Database,
+        is_suspect: &[bool],
+        budget: &Budget,
+    ) -> Result<Index> {
+        let table = &tables[atom.relation.0];
+        let column = |var: Var| atom.terms.iter().position(|&term| term == Term::Var(var));
+        let shared = bound.iter().filter_map(|&var| Some((Expr::Var(Var(column(var)?)), Expr::Var(var))));
+        let ((mut own, mut probe), mut limits): ((Vec<_>, Vec<_>), _) = (shared.unzip(), Vec::new());
+        for guard in guards {
+            let Kind::Test(Test::Compare(a, comparison, b)) = &guard.kind else { continue };
+            for (here, comparison, known) in [(a, *comparison, b), (b, comparison.mirrored(), a)] {
+                let is_here = here.vars().into_iter().all(|var| column(var).is_some());
+                if !is_here || !known.vars().iter().all(|var| bound.contains(var)) {
+                    continue;
+                }
+                match (here.renamed(&|var| Var(column(var).unwrap_or_default())), known) {
+                    (here, _) if comparison == Comparison::Equal && here.is_strict() => {
+                        own.push(here);
+                        probe.push(known.clone());
+                    }
+                    (Expr::Var(Var(at)), &Expr::Var(var)) if comparison.orders() => {
+                        limits.push(Limit { cells: table.columns[at].clone(), comparison, var })
+                    }
+                    _ => {}
+                }
+            }
+        }
+        let (partition, (regular, irregular)) =
+            (Partition::by(table, &own, pool, budget)?, Default::default());
+        let (relation, is_suspect) = (atom.relation, is_suspect.into());
+        Ok(Index { relation, own, probe, partition, limits, is_suspect, regular, irregular })
+    }
+
+    /// Files a row under the values that it now has.
+    pub fn add_irregular(&mut self, row: u32, grid: &Grid, pool: &Pool) {
+        let cell = |Var(column)| grid.get(Cell { relation: self.relation, row, column });
+        if let Some(values) = values_of(&self.own, &cell, pool) {
+            let rows = self.irregular.entry(self.partition.find_or_add(&values)).or_default();
+            rows.extend((rows.last() != Some(&row)).then_some(row));
+        }
+    }
+
+    /// The group that matches these values of the variables.
+    pub fn find(&mut self, values: &[Value], pool: &Pool) -> Option<u32> {
+        let group = self.partition.find(&values_of(&self.probe, &|var| values[var.0], pool)?)?;
+        if !self.regular.contains_key(&group) {
+            self.regular.insert(group, self.zones(group, pool));
+        }
+        Some(group)
+    }
+
+    /// What these values of the variables set the limits to.
+    pub fn bounds(&self, values: &[Value]) -> Vec<Value> {
+        self.limits.iter().map(|limit| values[limit.var.0]).collect()
+    }
+
+    pub fn irregular(&self, group: u32) -> &[u32] {
+        self.irregular.get(&group).map_or(&[], |rows| rows)
+    }
+
+    /// For a group that has been found.
+    pub fn regular(&self, group: u32, bounds: &[Value], pool: &Pool) -> impl Iterator<Item = &u32> {
+        let may_match = move |zone: &&Zone| {
+            let mut pairs = self.limits.iter().zip(zone.extremes.iter().zip(bounds));
+            pairs.all(|(limit, (&extreme, &bound))| limit.comparison.accepts(pool.compare(extreme, bound)))
+        };
+        self.regular[&group].iter().filter(may_match).flat_map(|zone| &zone.rows)
+    }
+
+    fn zones(&self, group: u32, pool: &Pool) -> Vec<Zone> {
+        let is_candidate =
+            |row: usize| !self.is_suspect[row] && self.limits.iter().all(|it| !it.cells[row].is_null());
+        let members = self.partition.members(group).iter().copied();
+        let mut rows = Vec::from_iter(members.filter(|&row| is_candidate(row as usize)));
+        let Some(first) = self.limits.first() else { return vec![Zone { rows, extremes: Vec::new() }] };
+        let cells = Column::new(Rows::Listed(rows.clone()).map(|row| first.cells[row]));
+        let mut ranked =
+            Vec::from_iter(sort::ranks(&cells, pool).iter().map(|rank| rank.0).zip(rows.drain(..)));
+        sort::by_key(&mut ranked);
+        let zone = |ranked: &[(u32, u32)]| {
+            let rows = Vec::from_iter(ranked.iter().map(|&(_, row)| row));
+            let extreme = |limit: &Limit| {
+                let toward =
+                    if limit.comparison.accepts(Ordering::Less) { Ordering::Less } else { Ordering::Greater };
+                let cells = rows.iter().map(|&row| limit.cells[row as usize]);
+                cells.reduce(|best, cell| if pool.compare(cell, best) == toward { cell } else { best })
+            };
+            Zone { extremes: self.limits.iter().filter_map(extreme).collect(), rows }
+        };
+        ranked.chunks(ranked.len().isqrt().max(Threshold::ZoneRows.at_least_one())).map(zone).collect()
+    }
+}

@@ -1,0 +1,97 @@
+//! A foreign key, as the chase keeps it: a child may refer to a value that a parent has or is expected to keep.
+//!
+//! A value that turns out to be lost is no longer expected in the next attempt.
+
+use super::grid::{Cell, Grid};
+use crate::clean::partition::Partition;
+use crate::conflict::Database;
+use crate::program::{Form, RelId, Rule};
+use crate::table::{Lookup, NONE, Rows, Table, Value};
+
+/// For each foreign key in turn, the values that its parents were given and do not keep.
+pub type Lost = Vec<Vec<Vec<Value>>>;
+
+pub struct Reference {
+    pub constraint: usize,
+    pub child: Side,
+    pub parent: Side,
+    /// The given parents, by the values that are referred to.
+    parents: Partition,
+    /// For each of their groups.
+    is_available: Vec<bool>,
+}
+
+pub struct Side {
+    pub relation: RelId,
+    pub columns: Vec<usize>,
+}
+
+impl Side {
+    fn of(&self, tables: &[Table]) -> Table {
+        tables[self.relation.0].project(&self.columns)
+    }
+
+    /// Unless one is null.
+    fn values(&self, row: u32, grid: &Grid) -> Option<Vec<Value>> {
+        let value = |&column: &usize| grid.get(Cell { relation: self.relation, row, column });
+        self.columns.iter().map(value).map(|value| (!value.is_null()).then_some(value)).collect()
+    }
+}
+
+impl Reference {
+    pub fn all(database: Database, lost: &Lost) -> Vec<Reference> {
+        let rules = database.program.forms().filter_map(|(constraint, form)| match form {
+            Form::Rule(rule) if form.is_foreign_key() => Some((constraint, rule)),
+            _ => None,
+        });
+        let reference = |(at, (constraint, rule)): (usize, (usize, &Rule))| {
+            let [child, parent] = rule.linked_columns().map(|(relation, columns)| Side { relation, columns });
+            let mut parents = Partition::of(&parent.of(database.tables));
+            let mut is_available = vec![true; parents.keys.len];
+            let lost = lost.get(at).into_iter().flatten().filter_map(|values| parents.find(values));
+            lost.for_each(|group| is_available[group as usize] = false);
+            Reference { constraint, child, parent, parents, is_available }
+        };
+        rules.enumerate().map(reference).collect()
+    }
+
+    /// The given children that refer to nothing that is available.
+    pub fn orphans(&self, tables: &[Table]) -> Rows {
+        let available = Rows::all(self.parents.keys.len).retain(|group| self.is_available[group]);
+        unmatched(&self.child.of(tables), &self.parents.keys.gather(&available))
+    }
+
+    /// The values that children refer to in these tables, and that no parent has there.
+    pub fn dangling(&self, tables: &[Table]) -> Vec<Vec<Value>> {
+        let children = self.child.of(tables);
+        unmatched(&children, &self.parent.of(tables)).iter().map(|row| children.row(row).collect()).collect()
+    }
+
+    /// Makes the values of the parents that are not withdrawn available, lost or not.
+    pub fn start(&mut self, is_withdrawn: &[bool]) {
+        let kept = self.parents.ids.iter().zip(is_withdrawn).filter(|&(&id, &is_out)| id != NONE && !is_out);
+        kept.for_each(|(&id, _)| self.is_available[id as usize] = true);
+    }
+
+    /// Makes a parent's value available, and gives its group if it was not so before.
+    pub fn provide(&mut self, row: u32, grid: &Grid) -> Option<u32> {
+        let group = self.parents.find_or_add(&self.parent.values(row, grid)?);
+        self.is_available.resize(self.parents.keys.len, false);
+        (!std::mem::replace(&mut self.is_available[group as usize], true)).then_some(group)
+    }
+
+    pub fn revoke(&mut self, group: u32) {
+        self.is_available[group as usize] = false;
+    }
+
+    pub fn is_broken_by(&mut self, row: u32, grid: &Grid) -> bool {
+        let Some(values) = self.child.values(row, grid) else { return false };
+        !self.parents.find(&values).is_some_and(|group| self.is_available[group as usize])
+    }
+}
+
+/// The children without a null that equal no parent.
+fn unmatched(children: &Table, parents: &Table) -> Rows {
+    let found = Lookup::of(parents, children.len).find(children);
+    Rows::all(children.len).retain(|row| found[row] == NONE && !children.row(row).any(Value::is_null))
+}

@@ -1,0 +1,47 @@
+//! A constraint that the rows suggest, with its evidence.
+
+use crate::program::RelId;
+use crate::table::Value;
+
+#[derive(Clone, PartialEq)]
+pub enum Proposal {
+    Key {
+        relation: RelId,
+        columns: Vec<usize>,
+    },
+    Fd {
+        relation: RelId,
+        left: Vec<usize>,
+        right: Vec<usize>,
+    },
+    /// The child and the parent.
+    ForeignKey([(RelId, Vec<usize>); 2]),
+}
+
+pub struct Finding {
+    pub proposal: Proposal,
+    /// Those that it applies to: they have no null in the key, on the left, or in the reference.
+    pub rows: usize,
+    /// How many different values they have there.
+    pub groups: usize,
+    /// The rows that differ from the majority of their group, or that have no parent.
+    pub exceptions: usize,
+    pub example: Option<Example>,
+    /// The chance that the next row which tests it breaks it, by Laplace's rule of succession.
+    pub weakness: f64,
+}
+
+/// One exception.
+pub enum Example {
+    /// A key that several rows have, or a reference that leads nowhere.
+    Values(Vec<Value>),
+    Cell {
+        column: usize,
+        odd: Value,
+        usual: Value,
+    },
+}
+
+pub fn weakness(failures: usize, trials: usize) -> f64 {
+    (failures + 1) as f64 / (trials + 2) as f64
+}

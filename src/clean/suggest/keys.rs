@@ -1,0 +1,158 @@
+//! Keys. Many columns are unique by accident, so a key also needs a reason: its name, its place, fewer repeats
+//! than chance would give, or repeats that look like one thing entered twice.
+
+use rayon::prelude::*;
+
+use super::finding::{Example, Finding, Proposal, weakness};
+use super::profile::{ColumnProfile, Profile, is_few, pairs};
+use crate::budget::Budget;
+use crate::clean::partition::Partition;
+use crate::error::Result;
+use crate::table::{Datum, Type};
+
+/// Chance must give this many pairs of equal keys, for their absence to mean something.
+const LEAST_EXPECTED: f64 = 6.0;
+/// A key may have one in this many of the pairs that chance would give.
+const LIFT: f64 = 10.0;
+/// How many columns may be part of a composite key, from the left, and how many such keys are tried on all rows.
+const MOST_PARTS: [usize; 2] = [100, 24];
+const MOST_TRIALS: usize = 12;
+
+/// The best single column, the others that are named as identifiers, and the best composite key.
+pub fn find(profile: &Profile, budget: &Budget) -> Result<Vec<Finding>> {
+    let mut singles = Vec::from_iter((0..profile.columns.len()).filter(|&at| may_be_key(profile, at)));
+    singles.sort_by_key(|&at| !profile.columns[at].is_named_id);
+    let mut keys = Vec::new();
+    for at in singles {
+        let column @ ColumnProfile { partition, is_named_id, .. } = &profile.columns[at];
+        let key = measure(profile, &[at], partition);
+        let is_sound = || key.exceptions == 0 || are_repeats_alike(profile, &[at], partition);
+        let is_key = match keys.is_empty() {
+            true if *is_named_id || is_counter(column, profile) => true,
+            true => !column.is_prose && (at == 0 || is_code(column, profile)) && is_sound(),
+            false => *is_named_id && is_sound(),
+        };
+        keys.extend(is_key.then_some(key));
+    }
+    for size in [2, 3] {
+        if size == 2 || keys.is_empty() {
+            keys.extend(composite(profile, size, budget)?);
+        }
+    }
+    Ok(keys)
+}
+
+pub fn may_be_key(profile: &Profile, at: usize) -> bool {
+    let (column, rows) = (&profile.columns[at], profile.table.len);
+    column.distinct > 1
+        && column.is_nearly_unique()
+        && !column.is_measure
+        && is_few(rows - column.filled, rows)
+}
+
+/// Whether it has integers that lie too close together to differ by chance.
+fn is_counter(column: &ColumnProfile, profile: &Profile) -> bool {
+    let range = column.integers(profile.pool).map(i128::from).fold(None, |range, it| match range {
+        Some((low, high)) => Some((it.min(low), it.max(high))),
+        None => Some((it, it)),
+    });
+    range.is_some_and(|(low, high)| {
+        beats_chance(column.pairs, (column.filled as f64).powi(2) / 2.0 / (high - low + 1) as f64)
+    })
+}
+
+fn is_code(column: &ColumnProfile, profile: &Profile) -> bool {
+    let has_space = |value: &_| matches!(profile.pool.get(*value), Datum::Text(text) if text.contains(' '));
+    column.kind == Some(Type::Text) && !column.partition.keys.columns[0].iter().take(256).any(has_space)
+}
+
+fn beats_chance(pairs: f64, expected: f64) -> bool {
+    expected >= LEAST_EXPECTED && pairs * LIFT <= expected
+}
+
+/// Whether the rows that share a key agree on at least half of the other columns that vary.
+fn are_repeats_alike(profile: &Profile, key: &[usize], partition: &Partition) -> bool {
+    let others = profile.columns.iter().enumerate().filter(|(at, it)| !key.contains(at) && it.chance() < 0.5);
+    let (mut agreed, mut compared) = (0, 0);
+    for rows in partition.members.iter().filter(|rows| rows.len() > 1).take(1000) {
+        for (a, b) in others.clone().filter_map(|(_, column)| column.id(rows[0]).zip(column.id(rows[1]))) {
+            (agreed, compared) = (agreed + usize::from(a == b), compared + 1);
+        }
+    }
+    2 * agreed >= compared
+}
+
+/// The key of this many columns that has fewest exceptions, and then lies furthest to the left.
+fn composite(profile: &Profile, size: usize, budget: &Budget) -> Result<Option<Finding>> {
+    let is_part = |&at: &usize| {
+        let (column, rows) = (&profile.columns[at], profile.table.len);
+        column.distinct > 1
+            && !column.is_nearly_unique()
+            && !column.is_measure
+            && is_few(rows - column.filled, rows)
+    };
+    let parts = Vec::from_iter((0..profile.columns.len()).filter(is_part).take(MOST_PARTS[size - 2]));
+    let mut candidates = vec![Vec::new()];
+    for _ in 0..size {
+        let longer = |key: Vec<usize>| {
+            let later = parts.iter().filter(|at| key.last() < Some(at));
+            Vec::from_iter(later.map(|&at| [&key[..], &[at]].concat()))
+        };
+        candidates = candidates.into_iter().flat_map(longer).collect();
+    }
+    let screen = |key: Vec<usize>| Some((budget.check().ok().and_then(|()| screened(profile, &key))?, key));
+    let mut candidates: Vec<_> = candidates.into_par_iter().filter_map(screen).collect();
+    candidates.sort_by_key(|(is_flawed, key)| (*is_flawed, key.iter().sum::<usize>()));
+
+    let mut best: Option<Finding> = None;
+    for (_, key) in candidates.iter().take(MOST_TRIALS) {
+        budget.check()?;
+        let partition = Partition::of(&profile.table.project(key));
+        let found = measure(profile, key, &partition);
+        let holds = is_few(found.rows - found.groups, found.rows)
+            && beats_chance(pairs(&partition), expected(profile, key));
+        if holds && best.as_ref().is_none_or(|best| found.exceptions < best.exceptions) {
+            best = Some(found);
+        }
+        if best.as_ref().is_some_and(|best| best.exceptions == 0) {
+            break;
+        }
+    }
+    budget.check().map(|()| best)
+}
+
+/// How many pairs of rows would agree on all these columns if they were independent.
+fn expected(profile: &Profile, columns: &[usize]) -> f64 {
+    profile.columns[columns[0]].pairs
+        * columns[1..].iter().map(|&at| profile.columns[at].chance()).product::<f64>()
+}
+
+/// If a sample does not rule the key out, whether it has exceptions there.
+fn screened(profile: &Profile, key: &[usize]) -> Option<bool> {
+    let overall = Some(expected(profile, key)).filter(|&pairs| pairs >= LEAST_EXPECTED)?;
+    let (finest, sample) = profile.sample(key);
+    let (rows, groups) =
+        (sample.members.items().len(), sample.members.iter().filter(|it| !it.is_empty()).count());
+    let share = rows as f64 / (finest.filled - finest.distinct) as f64;
+    (5 * (rows - groups) <= rows && pairs(&sample) <= 2.0 + 3.0 * overall * share.min(1.0) / LIFT)
+        .then_some(rows > groups)
+}
+
+/// A row that only repeats a fact breaks no key, and is no exception.
+pub fn measure(profile: &Profile, key: &[usize], partition: &Partition) -> Finding {
+    let rivals = |rows: &[u32]| rows.iter().skip(1).filter(|&&row| (row as usize) < profile.facts).count();
+    let (groups, rows) =
+        (partition.members.iter().filter(|rows| !rows.is_empty()), partition.members.items().len());
+    let exceptions = groups.clone().map(rivals).sum();
+    Finding {
+        proposal: Proposal::Key { relation: profile.id, columns: key.into() },
+        example: groups
+            .clone()
+            .find(|rows| rivals(rows) > 0)
+            .map(|rows| Example::Values(profile.values(key, rows[0]))),
+        groups: groups.count(),
+        weakness: weakness(exceptions, rows),
+        rows,
+        exceptions,
+    }
+}

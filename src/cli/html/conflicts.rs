@@ -1,0 +1,146 @@
+//! The violations that a report includes, each as a few of its rows.
+
+use std::collections::BTreeMap;
+
+use foldhash::{HashMap, HashSet};
+use serde::Serialize;
+
+use super::changes::Changes;
+use super::shown;
+use crate::conflict::Place;
+use crate::program::RelId;
+use crate::session::{Fact, Summary, Violation};
+use crate::table::Value;
+
+/// What one report may hold. The rules share both evenly.
+const MOST_CONFLICTS: usize = 10_000;
+const MOST_CELLS: usize = 600_000;
+/// How many sides of a conflict are included, and how many rows of each.
+const MOST_SIDES: usize = 12;
+const MOST_ROWS: usize = 3;
+
+#[derive(Default, Serialize)]
+pub struct Included<'a> {
+    /// For each rule, how many it has.
+    totals: Vec<usize>,
+    items: Vec<Conflict<'a>>,
+    /// The texts of the cells, each once, and the names and columns of the relations.
+    words: Vec<Option<String>>,
+    relations: BTreeMap<usize, (&'a str, Vec<&'a str>)>,
+}
+
+#[derive(Serialize)]
+struct Conflict<'a> {
+    rule: usize,
+    /// By relation.
+    columns: BTreeMap<usize, Columns>,
+    /// The largest first.
+    sides: Vec<Side<'a>>,
+    more_sides: usize,
+    missing: &'a [String],
+}
+
+#[derive(Serialize)]
+struct Columns {
+    named: Vec<usize>,
+    differing: Vec<usize>,
+}
+
+#[derive(Serialize)]
+struct Side<'a> {
+    relation: usize,
+    rows: Vec<Row<'a>>,
+    more: usize,
+}
+
+#[derive(Serialize)]
+struct Row<'a> {
+    at: Option<(&'a str, usize)>,
+    /// Numbers of words, as are the new values by column.
+    cells: Vec<usize>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    edits: BTreeMap<usize, usize>,
+    /// The suspect columns, where null is the whole row.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    suspect: Vec<Option<usize>>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    deleted: bool,
+}
+
+struct Builder<'a, 'c> {
+    included: Included<'a>,
+    numbers: HashMap<Value, usize>,
+    suspects: HashSet<(Place, Option<usize>)>,
+    changes: &'c Changes<'c>,
+}
+
+/// The most that each may have, if those that want less leave the rest to the others.
+pub fn fair_share(wanted: &[usize], total: usize) -> usize {
+    let fits = |share: &usize| wanted.iter().map(|wanted| wanted.min(share)).sum::<usize>() <= total;
+    Vec::from_iter(1..=total).partition_point(fits).max(1)
+}
+
+pub fn included<'a>(summary: &Summary, violations: &'a [Violation], changes: &Changes) -> Included<'a> {
+    let totals = Vec::from_iter(summary.constraints.iter().map(|it| it.violations));
+    let most = fair_share(&totals, MOST_CONFLICTS);
+    let suspects = summary.suspects.iter().map(|it| (it.fact().place, it.column)).collect();
+    let included = Included { totals, ..Included::default() };
+    let mut builder = Builder { included, numbers: HashMap::default(), suspects, changes };
+    let by_rule = Vec::from_iter(violations.chunk_by(|a, b| a.number == b.number));
+    let mut cells = 0;
+    for violation in (0..most).flat_map(|turn| by_rule.iter().filter_map(move |own| own.get(turn))) {
+        let conflict = builder.conflict(violation);
+        cells += conflict.sides.iter().flat_map(|side| &side.rows).map(|row| row.cells.len()).sum::<usize>();
+        builder.included.items.push(conflict);
+        if cells > MOST_CELLS {
+            break;
+        }
+    }
+    builder
+        .included
+        .items
+        .sort_by_key(|it| (std::cmp::Reverse(summary.constraints[it.rule].suspect_rows), it.rule));
+    builder.included
+}
+
+impl<'a> Builder<'a, '_> {
+    fn conflict(&mut self, violation: &'a Violation) -> Conflict<'a> {
+        let mut sides = Vec::from_iter(violation.sides.iter().filter(|side| !side.is_empty()));
+        sides.sort_by_key(|side| std::cmp::Reverse(side.len()));
+        let (more_sides, mut columns) = (sides.len().saturating_sub(MOST_SIDES), BTreeMap::new());
+        let side = |facts: &'a Vec<Fact>| {
+            let (first, id @ RelId(relation)) = (&facts[0], facts[0].place.relation);
+            let names =
+                || (first.relation(), (0..first.codes().count()).map(|at| first.column(at)).collect());
+            self.included.relations.entry(relation).or_insert_with(names);
+            let named = || first.constraint(violation.number).columns_of(id);
+            columns
+                .entry(relation)
+                .or_insert_with(|| Columns { named: named(), differing: violation.disputed(id) });
+            let rows = Vec::from_iter(facts.iter().take(MOST_ROWS).map(|fact| self.row(fact)));
+            Side { relation, more: facts.len() - rows.len(), rows }
+        };
+        let sides = sides.into_iter().take(MOST_SIDES).map(side).collect();
+        Conflict { rule: violation.number, columns, sides, more_sides, missing: &violation.missing }
+    }
+
+    fn row(&mut self, fact: &'a Fact) -> Row<'a> {
+        let mut word = |code: Value| {
+            *self.numbers.entry(code).or_insert_with(|| {
+                self.included.words.push(shown(&fact.pool().get(code)));
+                self.included.words.len() - 1
+            })
+        };
+        let cells = Vec::from_iter(fact.codes().map(&mut word));
+        let edits = (0..cells.len())
+            .filter_map(|at| Some((at, word(self.changes.edited.get(&(fact.place, at))?.codes()[1]))));
+        let columns = (0..cells.len()).map(Some).chain([None]);
+        Row {
+            at: fact.source(),
+            edits: edits.collect(),
+            suspect: columns.filter(|&column| self.suspects.contains(&(fact.place, column))).collect(),
+            deleted: self.changes.deleted.contains(&fact.place),
+            cells,
+        }
+    }
+}

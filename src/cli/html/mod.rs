@@ -1,0 +1,153 @@
+//! A report as one HTML file that fetches nothing.
+//!
+//! The totals and the rules are markup. The conflicts and the changes are JSON, of which a script draws a page at
+//! a time, always as text. Only so many are included, and the report says how many are not.
+
+mod changes;
+mod conflicts;
+
+use std::fmt::Write;
+
+use serde_json::json;
+
+use super::markup::escaped;
+use super::{counted, percent};
+use crate::program::Program;
+use crate::session::{CellRepair, KeyedRows, Repair, Summary, Violation};
+use crate::syntax::{abridged, list};
+use crate::table::Datum;
+use changes::Changes;
+
+const POLICY: &str =
+    "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:";
+/// How many characters of a cell are included.
+const CELL_LENGTH: usize = 300;
+
+/// The command that is reported on.
+#[derive(Clone, Copy)]
+pub enum Subject<'a> {
+    Check(&'a KeyedRows),
+    Rows(&'a Repair),
+    Cells(&'a CellRepair),
+}
+
+pub fn page(program: &Program, summary: &Summary, violations: &[Violation], subject: Subject) -> String {
+    let changes = Changes::of(subject);
+    let relations = program.schema.relations.iter().filter(|relation| !relation.is_view);
+    let kind = if matches!(subject, Subject::Check(_)) { "Check" } else { "Repair" };
+    let title = escaped(&abridged(&format!("{kind} of {}", list(relations.map(|it| &it.name), ", ")), 100));
+    let data = json!({
+        "rules": Vec::from_iter(summary.constraints.iter().map(|it| &it.constraint)),
+        "conflicts": conflicts::included(summary, violations, &changes),
+        "changes": changes.included(),
+    });
+    // Inside a script, only `<` can end it or start a comment.
+    let data = data.to_string().replace('<', "\\u003c");
+    format!(
+        include_str!("page.html"),
+        policy = POLICY,
+        title = title,
+        style = include_str!("report.css"),
+        lead = lead(summary, subject),
+        totals = totals(summary, subject),
+        rules = rules(summary),
+        version = env!("CARGO_PKG_VERSION"),
+        data = data,
+        script = include_str!("report.js"),
+    )
+}
+
+fn lead(summary: &Summary, subject: Subject) -> String {
+    let broken = summary.constraints.iter().filter(|it| it.violations > 0).count();
+    let state = match (summary.constraints.len(), broken) {
+        (0, _) => "No rule was given, so nothing was checked.".into(),
+        (_, 0) => "The data keeps every rule.".into(),
+        (all, _) => format!(
+            "The data breaks {broken} of {}. A <b>suspect</b> row is likely to be wrong. A row that is only \
+             <b>involved</b> disagrees with a suspect one.",
+            counted(all, "rule")
+        ),
+    };
+    let is_repair = !matches!(subject, Subject::Check(_));
+    state
+        + if is_repair {
+            " The changes are one sensible way to keep the rules, and are not certain."
+        } else {
+            ""
+        }
+}
+
+fn totals(summary: &Summary, subject: Subject) -> String {
+    let Summary { checked_rows, involved_rows, suspect_rows, .. } = *summary;
+    let mut tiles = vec![
+        ("", checked_rows, "rows checked".to_owned()),
+        ("", summary.violations(), "conflicts".into()),
+        ("suspect", suspect_rows, format!("suspect rows ({})", percent(suspect_rows, checked_rows))),
+        ("involved", involved_rows - suspect_rows, "more rows involved".into()),
+    ];
+    let more = match subject {
+        Subject::Check(KeyedRows { repeats, null_keys }) => {
+            vec![(repeats.len(), "rows repeat another"), (null_keys.len(), "rows lack a key")]
+        }
+        Subject::Rows(Repair { delete, insert }) => {
+            vec![(delete.len(), "deletions"), (insert.len(), "insertions")]
+        }
+        Subject::Cells(CellRepair { edit, merge, delete, insert }) => {
+            vec![
+                (edit.len(), "cells edited"),
+                (merge.len(), "rows merged"),
+                (delete.len(), "deletions"),
+                (insert.len(), "insertions"),
+            ]
+        }
+    };
+    let class = if matches!(subject, Subject::Check(_)) { "" } else { "changed" };
+    tiles.extend(
+        more.into_iter().filter(|(count, _)| *count > 0).map(|(count, label)| (class, count, label.into())),
+    );
+    let tile =
+        |(class, count, label)| format!("<div class=\"tile {class}\"><b>{}</b>{label}</div>", grouped(count));
+    list(tiles.into_iter().map(tile), "\n")
+}
+
+/// The rules with most suspect rows come first. The bars share one scale.
+fn rules(summary: &Summary) -> String {
+    let widest = summary.constraints.iter().map(|it| it.involved_rows).max().unwrap_or(0).max(1);
+    let mut rules = Vec::from_iter(summary.constraints.iter().enumerate());
+    rules.sort_by_key(|(_, rule)| std::cmp::Reverse(rule.suspect_rows));
+    let mut html = String::new();
+    for (number, rule) in rules {
+        let others = rule.involved_rows - rule.suspect_rows;
+        let bar = |class: &str, rows: usize| match rows {
+            0 => String::new(),
+            _ => format!(
+                "<i class=\"{class}\" style=\"width:{:.2}%\"></i>",
+                100.0 * rows as f64 / widest as f64
+            ),
+        };
+        let bars = bar("suspect", rule.suspect_rows) + &bar("involved", others);
+        _ = writeln!(
+            html,
+            "<tr data-rule=\"{number}\"><td><button>{}</button><small>{}</small></td><td class=\"bar\"><div>{}</div></td>{}</tr>",
+            escaped(&rule.constraint),
+            escaped(&rule.source),
+            if rule.violations == 0 { "<span class=\"holds\">holds</span>" } else { &bars },
+            list(
+                [rule.violations, rule.suspect_rows, others]
+                    .map(|it| format!("<td class=\"count\">{}</td>", grouped(it))),
+                ""
+            ),
+        );
+    }
+    html
+}
+
+/// `12,345`.
+fn grouped(count: usize) -> String {
+    if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }
+}
+
+/// A cell as the report shows it. Null has no text.
+fn shown(datum: &Datum) -> Option<String> {
+    (*datum != Datum::Null).then(|| abridged(&super::table::entry(datum).0, CELL_LENGTH))
+}

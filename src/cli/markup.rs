@@ -1,0 +1,20 @@
+//! Text inside HTML or XML.
+
+use crate::syntax::is_control;
+
+/// It is safe in an element and in a quoted attribute. XML has no way to spell most control characters.
+pub fn escaped(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for c in text.chars() {
+        match c {
+            '&' => safe.push_str("&amp;"),
+            '<' => safe.push_str("&lt;"),
+            '>' => safe.push_str("&gt;"),
+            '"' => safe.push_str("&quot;"),
+            '\n' => safe.push(c),
+            c if is_control(c) || matches!(c, '\u{fffe}' | '\u{ffff}') => safe.extend(c.escape_default()),
+            c => safe.push(c),
+        }
+    }
+    safe
+}

@@ -1,0 +1,35 @@
+//! Writing a program to a file.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use crate::error::Problem;
+use crate::session::Session;
+
+/// No output may replace the data that it comes from.
+pub fn check_target(session: &Session, path: &Path) -> Result<(), Problem> {
+    if !session.has_data_in(path) {
+        return Ok(());
+    }
+    Err(Problem::new("write", format!("{} is a data file of this session", path.display()))
+        .help("choose another name"))
+}
+
+/// `program` gets the folder that it will be in. It is written beside its place and then moved there, so a
+/// failure leaves the old one whole.
+pub fn write(path: &Path, program: impl FnOnce(&Path) -> String) -> Result<(), Problem> {
+    let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+    let write = || {
+        let staged = tempfile::Builder::new()
+            .prefix(".certalog-")
+            .make_in(folder, |path| std::fs::File::create_new(path))?;
+        staged.as_file().write_all(program(folder).as_bytes())?;
+        staged.as_file().sync_all()?;
+        staged.persist(path).map_err(|error| error.error)
+    };
+    write().map(drop).map_err(|error| unwritten(path, &error))
+}
+
+pub fn unwritten(path: &Path, error: &io::Error) -> Problem {
+    Problem::new("write", format!("cannot write {}: {error}", path.display()))
+}

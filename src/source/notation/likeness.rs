@@ -1,0 +1,32 @@
+//! What a word of a text column looks like, in any notation.
+
+use super::{Mark, dates, numbers};
+
+#[derive(PartialEq)]
+pub enum Likeness<'a> {
+    Number,
+    /// Digits with a zero in front.
+    Padded,
+    /// A number between what comes before and after it, such as `$` or `oz`.
+    Amount([&'a str; 2]),
+    Date,
+    Text,
+}
+
+pub fn likeness(word: &str) -> Likeness<'_> {
+    let shape =
+        |word: &str| [Mark::Point, Mark::Comma].into_iter().find_map(|mark| numbers::shape(word, mark));
+    let is_digit = |c: char| c.is_ascii_digit();
+    let Some((first, last)) = word.find(is_digit).zip(word.rfind(is_digit)) else { return Likeness::Text };
+    if let Some(shape) = shape(word) {
+        return if shape.padded { Likeness::Padded } else { Likeness::Number };
+    }
+    let (before, after) = (word[..first].trim_end_matches(['-', ' ']), word[last + 1..].trim());
+    // Letters in front make a code, such as `A17`.
+    if !before.contains(char::is_alphabetic) && shape(&word[first..=last]).is_some_and(|it| !it.padded) {
+        return Likeness::Amount([before, after]);
+    }
+    let is_date = || dates::USUAL.iter().any(|format| dates::parse(word, Some(format)).is_some());
+    let has_year = word.as_bytes().windows(4).any(|digits| digits.iter().all(u8::is_ascii_digit));
+    if has_year && is_date() { Likeness::Date } else { Likeness::Text }
+}
