@@ -69,6 +69,11 @@ impl<'a> Voters<'a> {
     }
 }
 
+/// Whether a group of so many rows has no majority to speak of, so that its left side is likely a placeholder.
+pub fn is_scattered(rows: usize, most: usize) -> bool {
+    rows >= 10 && 5 * most <= rows
+}
+
 impl Tally {
     pub fn count(&mut self, members: &[u32], cells: &[Value], voters: &Voters) {
         self.classes.clear();
@@ -93,13 +98,24 @@ impl Tally {
         &self.classes[..self.classes.partition_point(|class| class.claim() == self.classes[0].claim())]
     }
 
+    /// Whether neither ranks nor numbers give any value a real claim.
+    pub fn is_scattered(&self) -> bool {
+        let valued = || self.classes.iter().filter(|class| !class.value.is_null());
+        let (rows, most) = (valued().map(|it| it.rows as usize).sum(), self.classes[0].rows as usize);
+        is_scattered(rows, most)
+            && valued().nth(1).is_some_and(|second| second.level == self.classes[0].level)
+    }
+
     /// The first leader that is more than half as common in the whole column as any other. A typo is rare, and
     /// among ordinary values, taking the first in every column keeps a record together.
-    pub fn winner(&self, column: usize, voters: &Voters) -> Class {
-        let leaders @ [_, _, ..] = self.leaders() else { return self.classes[0] };
+    ///
+    /// It also says whether nothing but that order has decided.
+    pub fn winner(&self, column: usize, voters: &Voters) -> (Class, bool) {
+        let leaders @ [_, _, ..] = self.leaders() else { return (self.classes[0], false) };
         let frequency = |class: &Class| voters.frequency(column, class.first);
         let most = leaders.iter().map(frequency).max().unwrap_or(0);
-        *leaders.iter().find(|class| frequency(class) > most / 2).unwrap_or(&leaders[0])
+        let mut common = leaders.iter().filter(|class| frequency(class) > most / 2);
+        (*common.next().unwrap_or(&leaders[0]), common.next().is_some())
     }
 }
 

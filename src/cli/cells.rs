@@ -5,8 +5,7 @@ use std::io::{self, Write};
 use super::args::Format;
 use super::json::{Json, Object};
 use super::out::Out;
-use super::report::MOST_CHANGES;
-use super::table::cut;
+use super::table::cut_apart;
 use super::{counted, printable};
 use crate::session::{CellRepair, Edit, Fact, Merge};
 use crate::syntax::list;
@@ -51,10 +50,12 @@ impl Out {
             Format::Csv => self.cell_records(repair),
             Format::Table => {
                 self.heading(0, &format!("Repair: {}", summary(repair)))?;
-                let (shown, width) = (self.room(edit.len(), MOST_CHANGES), self.width());
+                let detail = self.detail();
+                let shown = edit.len().min(detail.changes);
                 self.many(shown, |text, at, _| {
-                    let room = width.map_or(usize::MAX, |width| (width / 3).max(12));
-                    let [from, to] = edit[at].data().map(|datum| cut(&datum.to_string(), room));
+                    let room = detail.width.map_or(usize::MAX, |width| (width / 3).max(12));
+                    let [from, to] = edit[at].data().map(|datum| datum.to_string());
+                    let [from, to] = [cut_apart(&from, &to, room), cut_apart(&to, &from, room)];
                     let line = format!(
                         "  edit   {}: {from} → {to}  {}",
                         edit[at].column(),
@@ -63,14 +64,14 @@ impl Out {
                     _ = writeln!(text, "{}", printable(&line));
                 })?;
                 self.more(edit.len() - shown)?;
-                let shown = self.room(merge.len(), MOST_CHANGES);
+                let shown = merge.len().min(detail.changes);
                 self.many(shown, |text, at, _| {
                     let line =
                         format!("  merge  {} into {}", place(merge[at].source()), place(merge[at].target()));
                     _ = writeln!(text, "{}", printable(&line));
                 })?;
                 self.more(merge.len() - shown)?;
-                self.deletions_and_insertions(delete, insert)
+                self.changes(delete, insert, &detail)
             }
         }
     }

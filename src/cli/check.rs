@@ -5,7 +5,7 @@ use std::io;
 use super::args::Format;
 use super::json::{Json, Object};
 use super::out::{Out, Style};
-use super::report::{MOST_VIOLATIONS, Placed, fact_cells, fact_line, placed};
+use super::report::{Placed, fact_cells, fact_line, placed};
 use super::{counted, printable};
 use crate::Violation;
 use crate::session::{KeyedRow, KeyedRows, Listing};
@@ -53,7 +53,7 @@ impl Out {
                 self.keyed_records(null_keys, "null key")
             }
             Format::Table => {
-                self.violations(violations, "")?;
+                self.violations(violations, "", &self.detail())?;
                 self.keyed_rows(repeats, "repeating an earlier one")?;
                 self.keyed_rows(null_keys, "with a null in the key")?;
                 let total = match violations.len() {
@@ -110,8 +110,9 @@ impl Out {
             let (title, place) =
                 (self.paint(Style::Bold, &printable(key.title())), printable(&key.span.to_string()));
             self.raw(&format!("{title}  {place}: {} {which}", counted(rows.len(), "row")))?;
-            let (shown, width) = (self.room(rows.len(), MOST_VIOLATIONS), self.width());
-            self.many(shown, |text, at, _| fact_line(text, "  • ", rows[at].placed(), width, None))?;
+            let detail = self.detail();
+            let shown = rows.len().min(detail.violations);
+            self.many(shown, |text, at, _| fact_line(text, "  • ", rows[at].placed(), &detail, None))?;
             self.more(rows.len() - shown)?;
         }
         Ok(())

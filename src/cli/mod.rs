@@ -20,6 +20,7 @@ mod rows;
 mod run;
 mod save;
 mod show;
+mod story;
 mod suggest;
 mod summary;
 mod table;

@@ -12,10 +12,29 @@ use crate::syntax::is_control;
 use crate::table::Datum;
 use crate::{Fact, Repair, Violation};
 
-/// How much a terminal is shown: violations of a constraint, facts of a side, and changes of a repair.
-pub const MOST_VIOLATIONS: usize = 5;
-pub const MOST_FACTS: usize = 3;
-pub const MOST_CHANGES: usize = 20;
+/// How much of a text is shown, where only some columns are.
+const NAMED_WIDTH: usize = 40;
+
+/// How much of a list of facts people are shown.
+#[derive(Clone)]
+pub struct Detail {
+    /// The columns of the terminal.
+    pub width: Option<usize>,
+    /// The most violations of a constraint, sides of a violation, facts of a side, and facts in any other list.
+    pub violations: usize,
+    pub sides: usize,
+    pub facts: usize,
+    pub changes: usize,
+    /// By relation, the only columns to show.
+    pub columns: Vec<Option<Vec<usize>>>,
+}
+
+impl Detail {
+    pub fn whole(width: Option<usize>) -> Detail {
+        let all = usize::MAX;
+        Detail { width, violations: all, sides: all, facts: all, changes: all, columns: Vec::new() }
+    }
+}
 
 /// A fact, and the file and line of a row that spells it.
 pub type Placed<'f> = (&'f Fact, Option<(&'f str, usize)>);
@@ -33,12 +52,16 @@ pub fn fact_line(
     text: &mut Vec<u8>,
     mark: &str,
     (fact, source): Placed,
-    width: Option<usize>,
+    Detail { width, columns, .. }: &Detail,
     violation: Option<&Violation>,
 ) {
     let start = text.len();
     text.extend_from_slice(mark.as_bytes());
-    fact.spell(text);
+    let columns = columns.get(fact.place.relation.0).and_then(Option::as_ref);
+    match columns {
+        Some(columns) => text.extend(fact.by_name(columns.iter().copied(), NAMED_WIDTH).bytes()),
+        None => fact.spell(text),
+    }
     let end = text.len();
     if let Some((file, line)) = source {
         ["  ", file, ":", itoa::Buffer::new().format(line)]
@@ -46,12 +69,12 @@ pub fn fact_line(
             .for_each(|part| text.extend_from_slice(part.as_bytes()));
     }
     let is_plain = || text[end..].iter().all(|byte| (b' '..=b'~').contains(byte));
-    if width.is_some() || !is_plain() || fact.relation().contains(is_control) {
+    if width.is_some() || !is_plain() || columns.is_some() || fact.relation().contains(is_control) {
         let [place, whole] =
             [end, start].map(|from| printable(&String::from_utf8_lossy(&text.split_off(from))));
         let room = width.map_or(usize::MAX, |width| width.saturating_sub(place.len() + 1).max(30));
         let brief = violation
-            .filter(|_| cut(&whole, room) != whole)
+            .filter(|_| columns.is_none() && cut(&whole, room) != whole)
             .map(|violation| printable(&violation.in_brief(fact)));
         text.extend((cut(&brief.map_or(whole, |brief| format!("{mark}{brief}")), room) + &place).bytes());
     }
@@ -75,14 +98,22 @@ pub fn fact_cells(text: &mut Vec<u8>, (fact, source): Placed, formulas: &Formula
 }
 
 impl Out {
+    /// A terminal is shown the start of each list, and any other place all of it.
+    pub fn detail(&self) -> Detail {
+        match self.width() {
+            None => Detail::whole(None),
+            width => Detail { violations: 5, sides: 6, facts: 3, changes: 20, ..Detail::whole(width) },
+        }
+    }
+
     pub fn facts<'f>(
         &mut self,
         count: usize,
-        most: usize,
+        detail: &Detail,
         fact: impl Fn(usize) -> (&'f str, &'f Fact) + Sync,
     ) -> io::Result<()> {
-        let (shown, width) = (self.room(count, most), self.width());
-        self.many(shown, |text, at, _| fact_line(text, fact(at).0, placed(fact(at).1), width, None))?;
+        let shown = count.min(detail.changes);
+        self.many(shown, |text, at, _| fact_line(text, fact(at).0, placed(fact(at).1), detail, None))?;
         self.more(count - shown)
     }
 
@@ -91,27 +122,27 @@ impl Out {
     }
 
     /// Under each constraint its violations. `•` starts one, and `×` each further side of it.
-    pub fn violations(&mut self, violations: &[Violation], indent: &str) -> io::Result<()> {
-        let (width, most) = (self.width(), self.room(usize::MAX, MOST_FACTS));
+    pub fn violations(&mut self, violations: &[Violation], indent: &str, detail: &Detail) -> io::Result<()> {
+        let most = detail.facts;
         let marks = ["  • ", "  × ", "    "].map(|mark| format!("{indent}{mark}"));
         for broken in violations.chunk_by(|a, b| Arc::ptr_eq(&a.source, &b.source)) {
-            let title = self.paint(Style::Bold, &printable(&broken[0].constraint));
+            let title = self.paint(Style::Bold, &printable(broken[0].caption()));
             let (source, count) = (printable(&broken[0].source), counted(broken.len(), "violation"));
             self.raw(&format!("{indent}{title}  {source}: {count}"))?;
-            let shown = self.room(broken.len(), MOST_VIOLATIONS);
+            let shown = broken.len().min(detail.violations);
             self.many(shown, |text, at, _| {
                 let Violation { sides, missing, .. } = &broken[at];
-                for (side, facts) in sides.iter().enumerate().take(most.saturating_mul(2)) {
+                for (side, facts) in sides.iter().enumerate().take(detail.sides) {
                     for (turn, fact) in facts.iter().enumerate().take(most) {
                         let mark = &marks[if turn > 0 { 2 } else { side.min(1) }];
-                        fact_line(text, mark, placed(fact), width, Some(&broken[at]));
+                        fact_line(text, mark, placed(fact), detail, Some(&broken[at]));
                     }
                     if facts.len() > most {
                         _ = writeln!(text, "{}… and {} more on this side", marks[2], facts.len() - most);
                     }
                 }
-                if sides.len() > most.saturating_mul(2) {
-                    _ = writeln!(text, "{}… and {} more", marks[1], sides.len() - 2 * most);
+                if sides.len() > detail.sides {
+                    _ = writeln!(text, "{}… and {} more", marks[1], sides.len() - detail.sides);
                 }
                 if !missing.is_empty() {
                     _ = writeln!(text, "{}needs {}", marks[2], printable(&missing.join(" or ")));
@@ -146,20 +177,16 @@ impl Out {
                 let title = number.map_or("Repair".into(), |number| format!("Repair {number}"));
                 let at = number.map_or(0, |number| number - 1);
                 self.heading(at, &format!("{title}: {}", summary(repair)))?;
-                self.changes(repair)
+                self.changes(&repair.delete, &repair.insert, &self.detail())
             }
         }
     }
 
-    pub fn changes(&mut self, repair: &Repair) -> io::Result<()> {
-        self.deletions_and_insertions(&repair.delete, &repair.insert)
-    }
-
-    pub fn deletions_and_insertions(&mut self, delete: &[Fact], insert: &[Fact]) -> io::Result<()> {
+    pub fn changes(&mut self, delete: &[Fact], insert: &[Fact], detail: &Detail) -> io::Result<()> {
         let marked = |at: usize| {
             delete.get(at).map_or_else(|| ("  insert ", &insert[at - delete.len()]), |it| ("  delete ", it))
         };
-        self.facts(delete.len() + insert.len(), MOST_CHANGES, marked)
+        self.facts(delete.len() + insert.len(), detail, marked)
     }
 }
 

@@ -5,7 +5,7 @@ use std::io;
 use super::args::Format;
 use super::json::{Json, Object};
 use super::out::{Out, Style};
-use super::table::{cut, text_entry};
+use super::table::{cut_apart, text_entry};
 use super::{counted, percent, printable};
 use crate::session::{ConstraintSummary, Group, KeyedRows, Summary, Value};
 use crate::syntax::list;
@@ -73,13 +73,15 @@ pub fn worst(summary: &ConstraintSummary) -> Vec<String> {
         .any(|column| summary.constraint.rsplit("-> ").next() != Some(&crate::syntax::spell_name(column)));
     let line = |group: &Group| {
         let Some(column) = &group.column else {
-            let cells =
-                group.shared.iter().map(|(name, value)| format!("{} = {}", printable(name), word(value)));
+            let cells = group
+                .shared
+                .iter()
+                .map(|(name, value)| format!("{} = {}", printable(name), word(value, value)));
             return format!("{} ×{}", list(cells, ", "), group.suspect_rows).trim_start().into();
         };
-        let shared = list(group.shared.iter().map(|(_, value)| word(value)), ", ");
-        let values =
-            group.values.iter().take(MOST_VALUES).map(|(value, rows)| format!("{} ×{rows}", word(value)));
+        let shared = list(group.shared.iter().map(|(_, value)| word(value, value)), ", ");
+        let values = group.values.iter().take(MOST_VALUES);
+        let values = values.map(|(value, rows)| format!("{} ×{rows}", word(value, &group.values[0].0)));
         let more =
             group.values.len().checked_sub(MOST_VALUES + 1).map(|more| format!("and {} more", more + 1));
         let column = if names_column { format!("  ({})", printable(column)) } else { String::new() };
@@ -93,9 +95,10 @@ pub fn worst(summary: &ConstraintSummary) -> Vec<String> {
         .collect()
 }
 
-fn word(value: &Value) -> String {
+/// A long text is cut so as to show how it differs from the `usual` one.
+fn word(value: &Value, usual: &Value) -> String {
     let Value::Text(text) = value else { return value.to_string() };
-    cut(&text_entry(text), VALUE_WIDTH)
+    cut_apart(&text_entry(text), &text_entry(&usual.to_string()), VALUE_WIDTH)
 }
 
 impl Out {

@@ -122,6 +122,15 @@ pub fn cut(text: &str, width: usize) -> String {
     text.chars().take_while(fits).chain(['…']).collect()
 }
 
+/// As [`cut`], leaving out the start too if that is needed to show where it first differs from `other`.
+pub fn cut_apart(text: &str, other: &str, width: usize) -> String {
+    let shared = text.chars().zip(other.chars()).take_while(|(a, b)| a == b).count();
+    if text.width() <= width || shared < width * 3 / 4 || text == other {
+        return cut(text, width);
+    }
+    cut(&String::from_iter(['…'].into_iter().chain(text.chars().skip(shared - width / 3))), width)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -130,6 +139,12 @@ mod tests {
     fn wide_characters_are_cut_by_their_width() {
         assert_eq!(cut("東京都港区", 6), "東京…");
         assert_eq!(cut("東京都", 6), "東京都");
+    }
+
+    #[test]
+    fn texts_that_start_alike_are_cut_where_they_differ() {
+        assert_eq!(cut_apart("the quick brown fxx jumps", "the quick brown fox jumps", 12), "…wn fxx jum…");
+        assert_eq!(cut_apart("thx quick brown fox jumps", "the quick brown fox jumps", 12), "thx quick b…");
     }
 
     #[test]

@@ -5,7 +5,7 @@ use super::lower::Lowering;
 use super::{Atom, Expr, Form, Formula, Grouped, Kind, RelId, Rule, Shape, Term, Test, Var, safety};
 use crate::error::{Checked, Problem, Span};
 use crate::syntax::ast::{self, Dependency, FormulaKind, Name};
-use crate::syntax::spell_name;
+use crate::syntax::{list, spell_name};
 use crate::table::Type;
 
 /// The most clauses that one head may multiply out to.
@@ -18,12 +18,19 @@ pub struct Constraint {
     pub text: String,
     pub span: Span,
     pub forms: Vec<Form>,
+    /// For a denial constraint that spells out FDs, their spelling as one.
+    pub as_fd: Option<String>,
 }
 
 impl Constraint {
     /// What messages call it.
     pub fn title(&self) -> &str {
         self.name.as_deref().unwrap_or(&self.text)
+    }
+
+    /// As its title, in the shortest form.
+    pub fn caption(&self) -> &str {
+        self.name.as_ref().or(self.as_fd.as_ref()).unwrap_or(&self.text)
     }
 
     /// The columns of a relation that it speaks of, with those that must agree first.
@@ -88,8 +95,22 @@ impl Constraint {
             Dependency::Formula(formula) => implication(lowering, formula)?,
         };
         let name = name.as_ref().map(|name| name.text.clone());
-        Ok(Constraint { name, text: dependency.to_string(), span: span.clone(), forms })
+        let as_fd = matches!(dependency, Dependency::Formula(_)).then(|| as_fd(&forms, lowering)).flatten();
+        Ok(Constraint { name, text: dependency.to_string(), span: span.clone(), forms, as_fd })
     }
+}
+
+fn as_fd(forms: &[Form], lowering: &Lowering) -> Option<String> {
+    let Some(Form::Grouped(first @ Grouped { relation, left, .. })) = forms.first() else { return None };
+    let right = |form: &Form| match form {
+        Form::Grouped(it) if it.relation == *relation && it.left == *left => it.right,
+        _ => None,
+    };
+    let (relation, right) =
+        (&lowering.schema[first.relation], forms.iter().map(right).collect::<Option<Vec<_>>>()?);
+    let [left, right] =
+        [left, &right].map(|all| list(all.iter().map(|&at| spell_name(&relation.columns[at].name)), ", "));
+    (!left.is_empty()).then(|| format!("fd {}: {left} -> {right}", spell_name(&relation.name)))
 }
 
 fn columns(lowering: &Lowering, relation: &Name, names: &[Name]) -> Checked<(RelId, Vec<usize>)> {

@@ -7,7 +7,7 @@
 use foldhash::HashMap;
 
 use super::counted::padded;
-use super::{Atom, Criterion, Form, Formula, Kind, Program, Query, RelId, Term, Var};
+use super::{Atom, Criterion, Form, Formula, Kind, Program, Query, RelId, Relation, Term, Var};
 use crate::source::Need;
 
 /// What the semantics lets a load leave out.
@@ -29,13 +29,7 @@ pub struct Needed<'p> {
 
 impl<'p> Needed<'p> {
     pub fn of(program: &'p Program, queries: &[Query], leeway: Leeway) -> Needed<'p> {
-        let mut needed = Needed::nothing(program);
-        queries.iter().for_each(|query| needed.formula(&query.body, &query.body.free));
-        let mut views = Vec::from_iter(&program.views);
-        while let Some(at) = views.iter().position(|rule| needed.has(rule.view)) {
-            let rule = views.swap_remove(at);
-            needed.formula(&rule.body, &rule.outputs);
-        }
+        let mut needed = Needed::by_queries(program, queries);
         let mut forms = Vec::from_iter(program.forms().map(|(_, form)| form));
         while let Some(at) = forms.iter().position(|form| needed.bears_on_them(form, leeway)) {
             needed.form(forms.swap_remove(at), leeway);
@@ -50,6 +44,27 @@ impl<'p> Needed<'p> {
         program.forms().for_each(|(_, form)| needed.form(form, leeway));
         program.preferences.all().iter().for_each(|it| needed.whole(it.relation, Need::Nothing));
         needed.criteria()
+    }
+
+    /// By relation and column, whether a query reads it, by itself or through views.
+    pub fn columns_read(program: &Program, query: &Query) -> Vec<Vec<bool>> {
+        let needed = Needed::by_queries(program, std::slice::from_ref(query)).columns;
+        let of_relation = |(needs, relation): (Option<Vec<Need>>, &Relation)| match needs {
+            Some(needs) => needs.into_iter().map(|need| need > Need::Nothing).collect(),
+            None => vec![false; relation.columns.len()],
+        };
+        needed.into_iter().zip(&program.schema.relations).map(of_relation).collect()
+    }
+
+    fn by_queries(program: &'p Program, queries: &[Query]) -> Needed<'p> {
+        let mut needed = Needed::nothing(program);
+        queries.iter().for_each(|query| needed.formula(&query.body, &query.body.free));
+        let mut views = Vec::from_iter(&program.views);
+        while let Some(at) = views.iter().position(|rule| needed.has(rule.view)) {
+            let rule = views.swap_remove(at);
+            needed.formula(&rule.body, &rule.outputs);
+        }
+        needed
     }
 
     fn nothing(program: &'p Program) -> Needed<'p> {

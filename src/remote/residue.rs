@@ -117,7 +117,13 @@ impl Reduced {
         let relation = self.add(sides);
         let forms = vec![Form::Grouped(Grouped::key(relation, vec![0]))];
         let span = self.query.span.clone();
-        self.program.constraints.push(Constraint { name: None, text: String::new(), span, forms });
+        self.program.constraints.push(Constraint {
+            name: None,
+            text: String::new(),
+            span,
+            forms,
+            as_fd: None,
+        });
         Formula::atom(Atom { relation, terms: vec![Term::Const(heads); 2] })
     }
 }

@@ -62,7 +62,7 @@ impl Edit {
 
     /// The constraint that calls for it: its name or, if it has none, its text.
     pub fn constraint(&self) -> &str {
-        self.fact.constraint(self.constraint).title()
+        self.fact.constraint(self.constraint).caption()
     }
 
     /// The old value and the new one.
@@ -116,7 +116,7 @@ impl Merge {
 
     /// The key that they share: its name or, if it has none, its text.
     pub fn constraint(&self) -> &str {
-        self.fact.constraint(self.constraint).title()
+        self.fact.constraint(self.constraint).caption()
     }
 
     pub(crate) fn change(&self) -> Change<'_> {
@@ -151,6 +151,8 @@ impl Session {
         let snapshot = self.snapshot(tables);
         let spellings = Vec::from_iter(self.program().schema.ids().map(|id| store.spellings(id)));
         let mut edit = Vec::with_capacity(edits.len());
+        let ties = edits.iter().filter(|it| it.settles_tie);
+        let ties = ties.map(|it| spellings[it.cell.relation.0][it.cell.row as usize].len()).sum();
         for it in edits {
             let (place, column) =
                 (Place { relation: it.cell.relation, row: it.cell.row as usize }, it.cell.column);
@@ -180,6 +182,28 @@ impl Session {
             }
         }
         merge.sort_by_key(|merge| (merge.fact.place.relation, merge.row));
+        self.note_guesses(ties, &merge);
         Ok(CellRepair { edit, merge, delete: snapshot.facts(deleted), insert: snapshot.facts(added) })
+    }
+
+    /// Says where a repair of cells rests on little.
+    fn note_guesses(&self, ties: usize, merges: &[Merge]) {
+        const LARGE_RECORD: usize = 10;
+        if ties > 0 {
+            let edits = if ties == 1 { "1 edit settles".into() } else { format!("{ties} edits settle") };
+            self.note(format!(
+                "{edits} a tie for the earlier row; to choose otherwise, rank the rows with `prefer`"
+            ));
+        }
+        let mut sizes = foldhash::HashMap::default();
+        let record = |merge: &Merge| (merge.fact.place.relation, merge.into);
+        merges.iter().filter(|it| !it.is_repeat).for_each(|it| *sizes.entry(record(it)).or_insert(1) += 1);
+        let size = |merge: &&Merge| sizes.get(&record(merge)).copied().unwrap_or(1);
+        if let Some(merge) = merges.iter().max_by_key(size).filter(|it| size(it) >= LARGE_RECORD) {
+            let ((file, line), rows) = (merge.target(), size(&merge));
+            self.note(format!(
+                "{rows} different rows merge into {file}:{line}; if their key is a placeholder, name it in the option `null`"
+            ));
+        }
     }
 }

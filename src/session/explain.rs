@@ -6,7 +6,7 @@ use super::{Analysis, Fact, Improvement, Repair, Session, Value, Violation};
 use crate::answer::{self, Verdict};
 use crate::conflict::Place;
 use crate::error::{Result, Source};
-use crate::program::Query;
+use crate::program::{Needed, Query};
 
 /// A fact that is present, or one that is absent.
 #[derive(Clone, Debug)]
@@ -53,6 +53,16 @@ pub struct Explanation {
     pub improvements: Vec<Improvement>,
     /// For a row, both ends of each range that has a value.
     pub ends: Vec<RangeEnd>,
+    /// By relation and column, whether the query reads it.
+    pub(crate) asked: Vec<Vec<bool>>,
+    distances: HashMap<Place, usize>,
+}
+
+impl Explanation {
+    /// Lower for a fact that is nearer to the cases.
+    pub(crate) fn distance(&self, fact: &Fact) -> usize {
+        self.distances.get(&fact.place).copied().unwrap_or(usize::MAX)
+    }
 }
 
 impl Session {
@@ -104,6 +114,17 @@ impl Session {
         };
         let ends = reason.ends.into_iter().map(end).collect();
         let (verdict, complete) = (reason.verdict, reason.is_complete);
-        Ok(Explanation { verdict, cases, complete, repairs, violations, improvements, ends })
+        let asked = Needed::columns_read(self.program(), query);
+        Ok(Explanation {
+            verdict,
+            cases,
+            complete,
+            repairs,
+            violations,
+            improvements,
+            ends,
+            asked,
+            distances,
+        })
     }
 }

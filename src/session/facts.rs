@@ -10,7 +10,7 @@ use crate::budget::Budget;
 use crate::conflict::{Database, Place, Violations};
 use crate::error::Result;
 use crate::program::{Constraint, Form, Program, RelId};
-use crate::syntax::{list, spell_name};
+use crate::syntax::{abridged, list, spell_name};
 use crate::table::{Datum, Pool, Table};
 
 /// What a [`Fact`] points into. It outlives any change to the session.
@@ -84,6 +84,16 @@ impl Fact {
         out.push(b')');
     }
 
+    /// It as an atom with only some columns, and at most `most` characters of any text.
+    pub(crate) fn by_name(&self, columns: impl IntoIterator<Item = usize>, most: usize) -> String {
+        let cell = |at: usize| match (spell_name(self.column(at)), self.pool().get(self.code(at))) {
+            (name, Datum::Text(text)) => format!("{name}: {}", Datum::Text(&abridged(text, most))),
+            (name, datum) => format!("{name}: {datum}"),
+        };
+        let cells = list(columns.into_iter().map(cell).chain(["…".into()]), ", ");
+        format!("{}({cells})", self.snapshot.names[self.place.relation.0])
+    }
+
     /// The name of one of its columns.
     pub(crate) fn column(&self, at: usize) -> &str {
         &self.snapshot.program.schema[self.place.relation].columns[at].name
@@ -151,6 +161,24 @@ impl Violation {
         self.sides[0][0].constraint(self.number).name.as_deref().unwrap_or(&self.source)
     }
 
+    pub(crate) fn caption(&self) -> &str {
+        self.sides[0][0].constraint(self.number).caption()
+    }
+
+    /// Columns of a relation that, with those that are `shown`, make plain why it is a violation.
+    pub(crate) fn decisive(&self, relation: RelId, shown: &[bool]) -> Vec<usize> {
+        let (disputed, constraint) = (self.disputed(relation), self.sides[0][0].constraint(self.number));
+        let Some(Form::Grouped(grouped)) = constraint.forms.first() else {
+            return constraint.columns_of(relation);
+        };
+        let is_plain = disputed.iter().any(|&at| shown[at]);
+        grouped
+            .reads(&grouped.left)
+            .into_iter()
+            .chain(disputed.into_iter().take(usize::from(!is_plain)))
+            .collect()
+    }
+
     /// The columns of a relation in which its facts differ and must not, or that its rule finds fault with.
     pub(crate) fn disputed(&self, relation: RelId) -> Vec<usize> {
         let (first, mut columns) = (&self.sides[0][0], BTreeSet::new());
@@ -172,7 +200,7 @@ impl Violation {
 
     /// One of its facts by column name, cut to what the constraint speaks of and what tells the sides apart.
     pub(crate) fn in_brief(&self, fact: &Fact) -> String {
-        let (Snapshot { program, names, .. }, relation) = (&*fact.snapshot, fact.place.relation);
+        let (Snapshot { program, .. }, relation) = (&*fact.snapshot, fact.place.relation);
         let mut columns = program.constraints[self.number].columns_of(relation);
         let rivals = self.sides.iter().map(|side| &side[0]).filter(|other| other.place.relation == relation);
         let differs = |&at: &usize| {
@@ -180,10 +208,7 @@ impl Violation {
                 && rivals.clone().any(|other| other.codes().nth(at) != fact.codes().nth(at))
         };
         columns.extend((0..program.schema[relation].columns.len()).filter(differs).collect::<Vec<_>>());
-        let data: Vec<Datum> = fact.data().collect();
-        let cell =
-            |at: usize| format!("{}: {}", spell_name(&program.schema[relation].columns[at].name), data[at]);
-        format!("{}({})", names[relation.0], list(columns.into_iter().map(cell).chain(["…".into()]), ", "))
+        fact.by_name(columns, usize::MAX)
     }
 }
 

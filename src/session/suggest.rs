@@ -37,7 +37,7 @@ pub struct Suggestion {
 impl fmt::Display for Suggestions {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let rules = self.constraints.iter().map(|it| format!("% {}\n{}\n", it.evidence, it.text));
-        // A name may hold a line break, which would end the comment.
+        // The name of a file may hold a line break, which would end the comment.
         let remarks = self.remarks.iter().map(|remark| format!("% {}\n", remark.replace(['\n', '\r'], " ")));
         let parts = rules.chain([String::from_iter(remarks)]).filter(|part| !part.is_empty());
         f.write_str(&list(parts, "\n"))
@@ -62,7 +62,7 @@ impl Session {
             text: self.statement(&finding.proposal),
             rows: finding.rows,
             exceptions: finding.exceptions,
-            evidence: self.evidence(finding).replace(['\n', '\r'], " "),
+            evidence: self.evidence(finding),
         });
         Ok(Suggestions { constraints: constraints.collect(), remarks })
     }
@@ -134,12 +134,13 @@ impl Session {
         let (name, (file, line)) = (&relation.columns[column].name, store.source(place).unwrap_or_default());
         let value = self.shown(store.tables[place.relation.0].columns[column][place.row]);
         let start = format!("{}.{} is text, but", spell_name(&relation.name), spell_name(name));
+        let share = if fitting == filled { "its".into() } else { format!("{fitting} of its {filled}") };
         match oddity {
             Oddity::Strays => {
-                format!("{start} {fitting} of its {filled} values are {kind}s; {file}:{line} holds {value}.")
+                format!("{start} {share} values are {kind}s; {file}:{line} holds {value}.")
             }
             Oddity::Units => {
-                format!("{start} {fitting} of its {filled} values are numbers, with units such as {value}.")
+                format!("{start} {share} values are numbers, with units such as {value}.")
             }
             Oddity::Format => {
                 format!(

@@ -101,7 +101,7 @@ impl Suspect {
 
     /// The constraint that finds it: its name or, if it has none, its text.
     pub fn constraint(&self) -> &str {
-        self.fact.constraint(self.constraint).title()
+        self.fact.constraint(self.constraint).caption()
     }
 
     /// Its value and the likely one.
@@ -132,7 +132,7 @@ impl Session {
             })
         };
         let constraints = program.constraints.iter().zip(&found).map(|(constraint, it)| ConstraintSummary {
-            constraint: constraint.title().into(),
+            constraint: constraint.caption().into(),
             source: constraint.span.to_string(),
             violations: it.violations,
             involved_rows: rows(it.involved.iter().copied(), &weights),

@@ -6,7 +6,8 @@ use super::ast::*;
 use super::lexer::{self, RESERVED, Token};
 use super::{enclose, quote};
 
-/// A name as it must be written: in backquotes unless it is a plain word.
+/// A name as it must be written: in backquotes unless it is a plain word. A heading's line break cannot be
+/// written, and becomes a space, which matches it.
 pub fn spell_name(name: &str) -> String {
     let is_word = lexer::tokens(name).next().is_some_and(|(token, range)| {
         range == (0..name.len())
@@ -16,7 +17,7 @@ pub fn spell_name(name: &str) -> String {
                 _ => false,
             }
     });
-    if is_word { name.into() } else { enclose(name, '`') }
+    if is_word { name.into() } else { enclose(&name.replace(['\n', '\r'], " "), '`') }
 }
 
 /// The statement that gives one column a type and leaves the others as they are, for a hint.

@@ -1,1 +1,142 @@
-//! Tests.
+//! `repair --cells`: which value wins, and what is written.
+
+use crate::run::Folder;
+
+/// The table that `rules` make of `table`.
+#[track_caller]
+fn mended(rules: &str, table: &str) -> String {
+    let folder = Folder::with_program(format!("relation T from \"t.csv\".\n{rules}")).with("t.csv", table);
+    folder.run("repair main.cqa --cells --out out").ends(0);
+    folder.read("out/T.csv")
+}
+
+#[test]
+fn the_majority_wins_and_a_determined_null_is_filled() {
+    let table = "zip,city\n1,Pariss\n1,Paris\n1,\n1,Paris\n2,\n,Lens\n";
+    let folder = Folder::with_program("relation R from \"r.csv\". fd R: zip -> city.").with("r.csv", table);
+    let edits = r#"[{"at": "r.csv:2", "column": "city", "from": "Pariss", "to": "Paris"}, {"at": "r.csv:4", "column": "city", "from": null, "to": "Paris"}]"#;
+    let json = format!("{{\"edit\": {edits}, \"merge\": [], \"delete\": [], \"insert\": []}}\n");
+    assert_eq!(folder.run("repair main.cqa --cells --format json").ends(0), json);
+    assert_eq!(
+        folder.run("repair main.cqa --cells --format csv").ends(0),
+        "change,relation,file,line,column,from,to,constraint\n\
+         edit,R,r.csv,2,city,Pariss,Paris,fd R: zip -> city\nedit,R,r.csv,4,city,,Paris,fd R: zip -> city\n"
+    );
+    assert_eq!(folder.run("repair main.cqa --cells --out out").ends(0), "Wrote out: 2 edits.\n");
+    assert_eq!(folder.read("out/R.csv"), "zip,city\n1,Paris\n1,Paris\n1,Paris\n1,Paris\n2,\n,Lens\n");
+    assert_eq!(
+        folder.read("out/changes.csv"),
+        "change,relation,source,values,column,from,to,constraint\n\
+         edit,R,r.csv:2,,city,Pariss,Paris,fd R: zip -> city\nedit,R,r.csv:4,,city,,Paris,fd R: zip -> city\n"
+    );
+}
+
+#[test]
+fn trust_beats_rank_and_rank_beats_numbers() {
+    let table = "k,v,src\n1,a,x\n1,a,y\n1,b,z\n1,c,w\n";
+    assert_eq!(mended("fd T: k -> v.", table), "k,v,src\n1,a,x\n1,a,y\n1,a,z\n1,a,w\n");
+    let ranked = "fd T: k -> v. prefer T by src in (\"z\", \"w\").";
+    assert_eq!(mended(ranked, table), "k,v,src\n1,b,x\n1,b,y\n1,b,z\n1,b,w\n");
+    let trusted =
+        format!("{ranked} Valid(\"a\"). Valid(\"c\"). trusted Valid. foreign key T(v) -> Valid(column1).");
+    assert_eq!(mended(&trusted, table), "k,v,src\n1,c,x\n1,c,y\n1,c,z\n1,c,w\n");
+}
+
+#[test]
+fn a_tie_goes_to_the_common_value_and_else_to_the_first_with_a_note() {
+    assert_eq!(
+        mended("fd T: k -> v.", "k,v\n1,Pariss\n1,Paris\n2,Paris\n"),
+        "k,v\n1,Paris\n1,Paris\n2,Paris\n"
+    );
+    let run =
+        Folder::with_program("T(1, \"a\"). T(1, \"b\"). key T(column1).").run("repair main.cqa --cells");
+    assert!(run.out.contains(r#"column2: "b" → "a""#) && run.err.contains("1 edit settles a tie"), "{run:?}");
+}
+
+#[test]
+fn rows_with_one_key_merge_column_by_column() {
+    let table = "id,mail,city,day\n7,a@x,Lens,1\n8,,Metz,1\n7,,Arras,2\n8,,Metz,1\n,,Nice,1\n,,Nice,1\n";
+    let program = "relation T from \"t.csv\". key T(id). prefer T by day desc.";
+    let folder = Folder::with_program(program).with("t.csv", table);
+    folder.run("repair main.cqa --cells --out out").ends(0);
+    assert_eq!(folder.read("out/T.csv"), "id,mail,city,day\n7,a@x,Arras,2\n8,,Metz,1\n,,Nice,1\n,,Nice,1\n");
+    let changes = folder.read("out/changes.csv");
+    assert!(
+        changes.contains("\nmerge,T,t.csv:4,\"(7, null, \"\"Arras\"\", 2)\",,,t.csv:2,key T(id)\n"),
+        "{changes}"
+    );
+    assert!(changes.contains("\nrepeat,T,t.csv:5,"), "{changes}");
+    assert_eq!(mended("key T(lower(mail)).", "mail,n\nA@x,\na@x,3\n"), "mail,n\nA@x,3\n");
+}
+
+#[test]
+fn a_mended_cell_leads_to_the_next() {
+    let table = "who,zip,city\nA,1,Lens\nA,1,Lens\nA,2,Metz\nB,2,Metz\nB,2,Metz\n";
+    let expected = "who,zip,city\nA,1,Lens\nA,1,Lens\nA,1,Lens\nB,2,Metz\nB,2,Metz\n";
+    assert_eq!(mended("fd T: who -> zip. fd T: zip -> city.", table), expected);
+}
+
+#[test]
+fn a_placeholder_is_made_null_and_does_not_overwrite_its_rows() {
+    let rows = |zip: &str| String::from_iter((1..12).map(|n| format!("{zip},town {n}\n")));
+    let table = format!("zip,city\n0,town 0\n{}", rows("0"));
+    assert_eq!(mended("fd T: zip -> city.", &table), format!("zip,city\n0,town 0\n{}", rows("")));
+    let run = Folder::with_program("key t(zip).").with("t.csv", table).run("repair t.csv main.cqa --cells");
+    assert!(run.err.contains("12 different rows merge into t.csv:2"), "{run:?}");
+}
+
+#[test]
+fn what_nothing_forces_becomes_null_and_a_row_goes_only_if_it_must() {
+    let table = "id,boss,pay\n1,,30\n2,1,-5\n3,9,20\n";
+    let rules = "T(pay: p), p < 0 -> false. foreign key T(boss) -> T(id).";
+    assert_eq!(mended(rules, table), "id,boss,pay\n1,,30\n2,1,\n3,,20\n");
+    assert_eq!(
+        mended(&format!("{rules} not null T(pay)."), "id,boss,pay\n1,,-1\n2,1,5\n"),
+        "id,boss,pay\n2,,5\n"
+    );
+}
+
+#[test]
+fn one_wrong_rate_costs_one_cell() {
+    let rows = |odd: &str| {
+        String::from_iter(
+            (1..400).map(|n| format!("{n},{}\n", if n == 200 { odd.into() } else { (n / 10).to_string() })),
+        )
+    };
+    let rule = "T(pay: a, rate: r), T(pay: b, rate: s), a > b, r < s -> false.";
+    assert_eq!(mended(rule, &format!("pay,rate\n{}", rows("77"))), format!("pay,rate\n{}", rows("")));
+}
+
+#[test]
+fn tgds_insert_for_the_mended_rows() {
+    let program = "T(1, \"a\"). T(1, \"a\"). T(1, \"b\"). relation U(v). key T(column1). T(k, v) -> U(v).";
+    let json = Folder::with_program(program).run("repair main.cqa --cells --format json").ends(0);
+    assert!(json.ends_with("\"delete\": [], \"insert\": [[\"U\", \"a\"]]}\n"), "{json}");
+}
+
+#[test]
+fn untouched_cells_keep_their_spelling_and_new_ones_take_the_columns() {
+    let table = "k;note;price;day\r\n1; \"a;b\" ;1,50;31.01.2024\r\n1;\"x\";1,5;31.01.2024\r\n 1 ;\"l1\nl2\";2,00;01.02.2024\r\n";
+    let rules = "relation T(day: date, ...). fd T: k -> price, day.";
+    assert_eq!(mended(rules, table), table.replace("2,00;01.02.2024", "1,5;31.01.2024"));
+}
+
+#[test]
+fn values_pass_between_files_and_facts_and_are_read_back() {
+    let program =
+        "relation T from \"t.json\", \"u.csv\". T(1, \" a\"). T(1, \" a\"). T(2, null). fd T: k -> v.";
+    let folder = Folder::with_program(program)
+        .with("t.json", r#"[{"k": 1, "v": "b"}]"#)
+        .with("u.csv", "v,k\nit's,2\n");
+    folder.run("repair main.cqa --cells --out out").ends(0);
+    assert_eq!(folder.read("out/T.csv"), "k,v\n1,'' a''\n2,it's\n1,'' a''\n1,'' a''\n2,it's\n");
+    let candidate = "is-repair -e 'relation T(k, v). T(1, \" a\"). T(2, \"it\\u0027s\").' --candidate out";
+    assert_eq!(folder.run(candidate).ends(0), "It is a repair.\n");
+}
+
+#[test]
+fn trusted_rows_that_clash_are_named() {
+    let folder = Folder::with_program("T(1, 1). T(1, 2). key T(column1). trusted T.");
+    folder.run("repair main.cqa --cells").refuses(1, "no repair that keeps the trusted T(1, 1), T(1, 2)");
+    folder.run("repair main.cqa --cells --seed 1").refuses(2, "cannot be used with");
+}

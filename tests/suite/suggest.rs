@@ -1,1 +1,155 @@
-//! Tests.
+//! `suggest` finds what was planted, and nothing in noise.
+
+use fastrand::Rng;
+use serde_json::Value;
+
+use crate::random::seeds;
+use crate::run::Folder;
+
+fn table(header: &str, rows: usize, row: impl FnMut(usize) -> String) -> String {
+    let lines = [header.to_owned()].into_iter().chain((0..rows).map(row));
+    lines.map(|line| line + "\n").collect()
+}
+
+/// Each statement with its exceptions, in alphabetical order.
+fn suggested(folder: &Folder, inputs: &str) -> Vec<(String, u64)> {
+    let json: Value =
+        serde_json::from_str(&folder.run(&format!("suggest {inputs} --format json")).ends(0)).unwrap();
+    let all = json["constraints"].as_array().unwrap().iter();
+    let mut all = Vec::from_iter(
+        all.map(|it| (it["text"].as_str().unwrap().into(), it["exceptions"].as_u64().unwrap())),
+    );
+    all.sort();
+    all
+}
+
+fn texts(folder: &Folder, inputs: &str) -> Vec<String> {
+    suggested(folder, inputs).into_iter().map(|(text, _)| text).collect()
+}
+
+/// The larger size is past that of a sample.
+#[test]
+fn planted_rules_are_found_with_their_exceptions_and_none_that_they_imply() {
+    for (seed, rows) in seeds(4).zip([600, 2000, 600, 20_000].into_iter().cycle()) {
+        let mut rng = Rng::with_seed(seed);
+        let csv = table("id,zip,city,state,kind,size,fee,amount,flag", rows, |n| {
+            let (zip, kind, size) = (rng.usize(..rows / 10), rng.usize(..7), rng.usize(..5));
+            let city = if n % 200 == 7 { format!("other {n}") } else { format!("city {}", zip / 3) };
+            let (fee, flag) = ((kind * 5 + size) * 7 % 11, rng.usize(..100) == 0);
+            format!("{n},{zip},{city},s{},k{kind},{size},{fee},{},{flag}", zip / 3 % 5, rng.usize(..rows * 9))
+        });
+        let found = suggested(&Folder::with_program("").with("t.csv", csv), "t.csv");
+        let has = |text: &str, exceptions: usize| found.contains(&(text.into(), exceptions as u64));
+        assert!(has("key t(id).", 0) && has("fd t: zip -> city.", rows / 200), "seed {seed}: {found:?}");
+        assert!(
+            has("fd t: city -> state.", 0) && has("fd t: kind, size -> fee.", 0),
+            "seed {seed}: {found:?}"
+        );
+        // A fee and one of its two causes also give the other.
+        assert!(
+            found.iter().filter(|(text, _)| !text.contains(", fee ->")).count() == 4,
+            "seed {seed}: {found:?}"
+        );
+    }
+}
+
+#[test]
+fn independent_columns_suggest_nothing() {
+    for seed in seeds(30) {
+        let mut rng = Rng::with_seed(seed);
+        let (rows, sizes) = (rng.usize(20..1500), [2, 3, 10, 40, 300, 2000, 1_000_000]);
+        let csv = table("a,b,c,d,e,f,g,rare,same", rows, |_| {
+            let cells = sizes.map(|size| rng.usize(..size).to_string());
+            format!("{},{},x", cells.join(","), rng.usize(..50) == 0)
+        });
+        assert_eq!(texts(&Folder::with_program("").with("t.csv", csv), "t.csv"), [""; 0], "seed {seed}");
+    }
+}
+
+#[test]
+fn composite_keys_and_foreign_keys_are_found_but_no_range_of_small_numbers() {
+    let mut rng = Rng::with_seed(1);
+    let customers = table("id,country", 80, |n| format!("{},c{}x", n + 1, rng.usize(..8)));
+    let countries = table("iso,area", 9, |n| format!("c{n}x,{n}.5"));
+    let orders = table("order_no,customer_id,rating", 300, |n| {
+        format!("{n},{},{}", if n == 9 { 999 } else { rng.usize(1..=80) }, rng.usize(1..=5))
+    });
+    let lines =
+        table("order_no,line,amount", 900, |n| format!("{},{},{}", n / 3, n % 3 + 1, rng.usize(1..30)));
+    let returns = table("reason,order_no,line", 60, |_| {
+        format!("r{},{},{}", rng.usize(..3), rng.usize(..30), rng.usize(1..4))
+    });
+    let folder = Folder::with_program("").with("customers.csv", customers).with("lands.csv", countries);
+    let folder = folder.with("orders.csv", orders).with("lines.csv", lines).with("returns.csv", returns);
+    let expected = [
+        ("foreign key customers(country) -> lands(iso).", 0),
+        ("foreign key lines(order_no) -> orders(order_no).", 0),
+        ("foreign key orders(customer_id) -> customers(id).", 1),
+        ("foreign key returns(order_no) -> orders(order_no).", 0),
+        ("foreign key returns(order_no, line) -> lines(order_no, line).", 0),
+        ("key customers(id).", 0),
+        ("key lands(iso).", 0),
+        ("key lines(order_no, line).", 0),
+        ("key orders(order_no).", 0),
+    ];
+    let found = suggested(&folder, "customers.csv lands.csv orders.csv lines.csv returns.csv");
+    assert_eq!(found, expected.map(|(text, exceptions)| (text.to_owned(), exceptions)));
+}
+
+fn towns() -> String {
+    table("\"the\nid\",not,home town", 60, |n| format!("{},z{},t{}", n.max(1), n % 12, n % 12 / 2))
+}
+
+#[test]
+fn the_program_runs_as_it_is_from_anywhere() {
+    let (folder, elsewhere) = (
+        Folder::with_program("").with("my towns.csv", towns().replace('\n', "\r\n")),
+        Folder::with_program(""),
+    );
+    let program = folder.run("suggest 'my towns.csv'").ends(0);
+    let summary = elsewhere.with("main.cqa", &program).run("check main.cqa --summary").ends(1);
+    assert!(
+        summary.contains("`not` -> `home town`") && summary.contains("1 violation; of 60 rows"),
+        "{program}{summary}"
+    );
+
+    assert_eq!(
+        folder.run("suggest 'my towns.csv' --out rules.cqa").ends(0),
+        "Wrote rules.cqa: 2 constraints.\n"
+    );
+    assert!(folder.read("rules.cqa").contains("from \"my towns.csv\"."));
+    assert_eq!(texts(&folder, "rules.cqa"), [""; 0]);
+    folder.run("suggest 'my towns.csv' --out rules.cqa").refuses(2, "rules.cqa exists");
+    folder.run("suggest 'my towns.csv' --out rules.cqa --force").ends(0);
+    folder.run("suggest 'my towns.csv' --out 'my towns.csv' --force").refuses(2, "is a data file");
+}
+
+#[test]
+fn columns_that_are_nearly_numbers_or_dates_are_pointed_out() {
+    let csv = table("pay,seen,born,size,zip,street", 20, |n| {
+        let (pay, seen) = if n == 3 {
+            ("12oo".into(), "soon".into())
+        } else {
+            (n.to_string(), format!("2024-01-{:02}", n + 1))
+        };
+        format!("{pay},{seen},{}/1/1990,{n} oz,0{n},{n} {} Road", n + 1, char::from(b'A' + n as u8))
+    });
+    let program = Folder::with_program("").with("t.csv", csv).run("suggest t.csv").ends(0);
+    let remarks = Vec::from_iter(program.lines().filter(|line| line.contains("is text")));
+    let expected = [
+        "% t.pay is text, but 19 of its 20 values are numbers; t.csv:5 holds \"12oo\".",
+        "% t.seen is text, but 19 of its 20 values are dates; t.csv:5 holds \"soon\".",
+        "% t.born is text, but its values are dates such as \"1/1/1990\"; to read them so, add `relation t(born: date, ...).`",
+        "% t.size is text, but its values are numbers, with units such as \"0 oz\".",
+    ];
+    assert_eq!(remarks, expected);
+}
+
+#[test]
+fn empty_and_tiny_tables_are_no_trouble() {
+    for csv in ["a,b\n", "a,b\n1,\n", "a\n1\n1\n", "a,b\n,1\n,1\n"] {
+        let program = Folder::with_program("").with("t.csv", csv).run("suggest t.csv").ends(0);
+        assert!(program.contains("% No key, FD or foreign key holds"), "{program}");
+    }
+    Folder::with_program("").run("suggest").refuses(2, "there are no rows");
+}

@@ -65,7 +65,8 @@ impl Attempt {
         let refused = offer(&mut chase, &by_credibility(&cells, &judges), budget)?;
         complete(&mut chase, refused, budget)?;
 
-        let (edits, tables) = (chase.grid.edits(), chase.grid.into_tables());
+        let edits = chase.grid.edits(|cell| evidence[cell.relation.0].is_tied(cell.row, cell.column));
+        let tables = chase.grid.into_tables();
         let is_open = |reference: &Reference| !program.schema[reference.child.relation].trusted;
         let lost =
             chase.references.iter().map(|it| if is_open(it) { it.dangling(&tables) } else { Vec::new() });
@@ -85,6 +86,13 @@ fn withdraw(chase: &mut Chase, evidence: &[Evidence]) -> Vec<Cell> {
         }
     }
     cells.iter().for_each(|&cell| chase.grid.set(cell, Value::NULL));
+    for (id, Evidence { is_withdrawn, .. }) in evidence.iter().enumerate() {
+        is_withdrawn
+            .iter()
+            .zip(0..)
+            .filter(|(is_out, _)| **is_out)
+            .for_each(|(_, row)| chase.enrol(RelId(id), row));
+    }
     cells
 }
 

@@ -6,6 +6,7 @@ use super::denial::{Denial, Open};
 use super::dependency::Dependency;
 use super::grid::{Cell, Grid};
 use super::reference::Reference;
+use crate::program::RelId;
 use crate::table::{NONE, Pool, Value};
 
 pub struct Chase<'a> {
@@ -38,6 +39,13 @@ pub struct Assignment {
     pub value: Value,
     /// The number of the constraint that derives it, unless it is the given value.
     pub constraint: usize,
+}
+
+/// The group that a row must end in.
+pub struct Home {
+    dependency: usize,
+    row: u32,
+    group: u32,
 }
 
 /// Something to undo.
@@ -91,6 +99,23 @@ impl<'a> Chase<'a> {
         !self.watchers[relation][column].is_empty()
     }
 
+    /// Puts a withdrawn row in the groups that none of its cells will, such as that of an FD with no left side.
+    pub fn enrol(&mut self, relation: RelId, row: u32) {
+        for at in 0..self.dependencies.len() {
+            let dependency = &self.dependencies[at];
+            let is_null = |&column: &usize| self.grid.given(Cell { relation, row, column }).is_null();
+            if dependency.relation == relation && dependency.reads.iter().all(is_null) {
+                let joined = self.join(at, row);
+                // If the group's values cannot be taken all at once, the row is a member without them.
+                if self.conclude(joined, None).is_err() {
+                    _ = self.join(at, row);
+                    self.pending.clear();
+                    self.trail.clear();
+                }
+            }
+        }
+    }
+
     /// Gives an open cell its value back, unless that clashes.
     pub fn offer(&mut self, cell: Cell) -> bool {
         if self.open == Open::Pending && self.respell(cell) {
@@ -119,21 +144,25 @@ impl<'a> Chase<'a> {
                 let constraint = right.map_or(0, |right| dependency.rights[right].constraint);
                 assignments.extend(self.grid.is_open(cell).then_some(Assignment { cell, value, constraint }));
             }
-            self.attempt(&assignments, Some((number, group))).is_ok()
+            self.attempt(&assignments, Some(Home { dependency: number, row: cell.row, group })).is_ok()
         })
     }
 
-    /// Makes all the assignments or none. With `home`, the first row must end in that group of that dependency.
-    pub fn attempt(&mut self, assignments: &[Assignment], home: Option<(usize, u32)>) -> Result<(), Clash> {
+    /// Makes all the assignments or none.
+    pub fn attempt(&mut self, assignments: &[Assignment], home: Option<Home>) -> Result<(), Clash> {
         self.pending.extend_from_slice(assignments);
-        let mut outcome = Ok(());
+        self.conclude(Ok(()), home)
+    }
+
+    /// Makes the pending assignments, or else undoes all that has led to them.
+    fn conclude(&mut self, mut outcome: Result<(), Clash>, home: Option<Home>) -> Result<(), Clash> {
         while let Some(assignment) = self.pending.pop().filter(|_| outcome.is_ok()) {
             outcome = self.assign(assignment);
         }
-        if let Some((dependency, group)) = home.map(|(at, group)| (&self.dependencies[at], group))
-            && dependency.homes[assignments[0].cell.row as usize] != group
+        if let Some(Home { dependency, row, group }) = home
+            && self.dependencies[dependency].home(row) != Some(group)
         {
-            outcome = Err(Clash(dependency.constraint));
+            outcome = Err(Clash(self.dependencies[dependency].constraint));
         }
         if outcome.is_err() {
             self.undo();

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::evidence::{Evidence, Standing};
+use super::evidence::{Ballot, Evidence, Standing};
 use super::grid::Cell;
 use crate::clean::vote::Voters;
 
@@ -19,6 +19,8 @@ enum Tier {
     DoubtfulAnchor,
     Doubtful,
     Lost,
+    /// It puts its row in a group that agrees on nothing, as a placeholder such as `00000` does.
+    Astray,
 }
 
 /// Lower is offered first.
@@ -38,6 +40,7 @@ pub struct Credibility {
 #[derive(Clone, Copy, Default)]
 struct Marks {
     has_lost: bool,
+    is_astray: bool,
     is_anchor: bool,
     is_backed: bool,
     is_doubtful: bool,
@@ -59,6 +62,7 @@ impl Judge<'_> {
         cells.iter().map(move |&cell| {
             let marks = all[cell.column];
             let tier = match marks {
+                Marks { is_astray: true, .. } => Tier::Astray,
                 Marks { has_lost: true, .. } => Tier::Lost,
                 Marks { is_doubtful: true, is_anchor: true, .. } => Tier::DoubtfulAnchor,
                 Marks { is_doubtful: true, .. } => Tier::Doubtful,
@@ -80,25 +84,29 @@ impl Judge<'_> {
     fn marks(&self, row: usize) -> Vec<Marks> {
         let Evidence { ballots, charges, .. } = self.evidence;
         let mut marks = vec![Marks::default(); self.is_required.len()];
-        let mut mark = |anchors: &[usize], tested: &[usize], standing: Standing| {
-            for (&column, is_tested) in anchors
-                .iter()
-                .zip([false].into_iter().cycle())
-                .chain(tested.iter().zip([true].into_iter().cycle()))
-            {
-                let marks = &mut marks[column];
-                match standing {
-                    Standing::Lost if is_tested => marks.has_lost = true,
-                    Standing::Lost => marks.is_anchor = true,
-                    Standing::Backed => marks.is_backed = true,
-                    Standing::Alone | Standing::Lacking => continue,
-                }
-                marks.balance += if standing == Standing::Lost { 1 } else { -1 };
+        let mut mark = |columns: &[usize], is_against: bool, flag: fn(&mut Marks) -> &mut bool| {
+            for &column in columns {
+                *flag(&mut marks[column]) = true;
+                marks[column].balance += if is_against { 1 } else { -1 };
             }
         };
-        ballots.iter().for_each(|ballot| mark(&ballot.left, &[ballot.right], ballot.standings[row]));
-        let against = charges.iter().filter(|charge| charge.is_against[row]);
-        against.for_each(|charge| mark(&charge.joined, &charge.tested, Standing::Lost));
+        for Ballot { left, right, standings } in ballots {
+            match standings[row] {
+                Standing::Backed => {
+                    [left, &[*right][..]].iter().for_each(|it| mark(it, false, |it| &mut it.is_backed))
+                }
+                Standing::Lost | Standing::Tied => {
+                    mark(left, true, |it| &mut it.is_anchor);
+                    mark(&[*right], true, |it| &mut it.has_lost);
+                }
+                Standing::Astray => mark(left, true, |it| &mut it.is_astray),
+                Standing::Alone | Standing::Lacking => {}
+            }
+        }
+        for charge in charges.iter().filter(|charge| charge.is_against[row]) {
+            mark(&charge.joined, true, |it| &mut it.is_anchor);
+            mark(&charge.tested, true, |it| &mut it.has_lost);
+        }
 
         let is_shaky = |marks: &Marks| marks.has_lost || marks.is_doubtful;
         while let Some(ballot) = ballots.iter().find(|ballot| {

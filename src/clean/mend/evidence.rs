@@ -19,6 +19,10 @@ pub enum Standing {
     /// It wins, together with another row.
     Backed,
     Lost,
+    /// It has lost, and only by the order of the rows.
+    Tied,
+    /// The group has no majority to speak of, so it is the left side that is in doubt.
+    Astray,
     /// It is null under a key, and another row has a value.
     Lacking,
 }
@@ -77,13 +81,20 @@ impl Evidence {
 
         let mut is_withdrawn = vec![false; table.len];
         for Ballot { standings, .. } in &ballots {
-            let loses = standings.iter().map(|it| matches!(it, Standing::Lost | Standing::Lacking));
+            let loses = standings.iter().map(|it| !matches!(it, Standing::Alone | Standing::Backed));
             is_withdrawn.iter_mut().zip(loses).for_each(|(is_out, loses)| *is_out |= loses);
         }
         for Charge { is_against, .. } in &charges {
             is_withdrawn.iter_mut().zip(is_against).for_each(|(is_out, is_against)| *is_out |= is_against);
         }
         Evidence { ballots, charges, is_withdrawn }
+    }
+
+    /// Whether a cell has lost a tie, and nothing else.
+    pub fn is_tied(&self, row: u32, column: usize) -> bool {
+        let mut own =
+            self.ballots.iter().filter(|it| it.right == column).map(|it| it.standings[row as usize]);
+        own.clone().any(|it| it == Standing::Tied) && own.all(|it| it != Standing::Lost)
     }
 }
 
@@ -92,12 +103,17 @@ fn ballot(dependency: &Dependency, right: usize, table: &Table, voters: &Voters)
     let mut standings = vec![Standing::Alone; table.len];
     for members in dependency.partition.members.iter().filter(|members| members.len() > 1) {
         tally.count(members, cells, voters);
-        let winner = tally.winner(right, voters);
+        let (winner, is_tie) = tally.winner(right, voters);
+        let loss = match is_tie {
+            _ if !dependency.is_key && tally.is_scattered() => Standing::Astray,
+            true => Standing::Tied,
+            false => Standing::Lost,
+        };
         for &row in members {
             standings[row as usize] = match cells[row as usize] {
                 Value::NULL if dependency.is_key && !winner.value.is_null() => Standing::Lacking,
                 Value::NULL => Standing::Alone,
-                value if value != winner.value => Standing::Lost,
+                value if value != winner.value => loss,
                 _ if winner.rows > 1 => Standing::Backed,
                 _ => Standing::Alone,
             };

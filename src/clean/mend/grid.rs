@@ -27,6 +27,8 @@ pub struct Edit {
     pub cell: Cell,
     pub to: Value,
     pub constraint: usize,
+    /// Whether only the order of the rows has decided against the given value.
+    pub settles_tie: bool,
 }
 
 impl<'a> Grid<'a> {
@@ -69,7 +71,7 @@ impl<'a> Grid<'a> {
     }
 
     /// By relation, row and column.
-    pub fn edits(&self) -> Vec<Edit> {
+    pub fn edits(&self, is_tied: impl Fn(Cell) -> bool) -> Vec<Edit> {
         let mut edits = Vec::new();
         for (id, table) in self.given.iter().enumerate() {
             let blamed =
@@ -80,6 +82,7 @@ impl<'a> Grid<'a> {
                 edits.extend(cells.filter(|&cell| self.get(cell) != self.given(cell)).map(|cell| Edit {
                     cell,
                     to: self.get(cell),
+                    settles_tie: is_tied(cell),
                     constraint: self.causes[id][cell.column][row] as usize,
                 }));
             }

@@ -110,7 +110,9 @@ fn is_left_to_rows(form: &Form, program: &Program) -> bool {
     };
     let is_special = |relation: RelId| program.schema[relation].trusted || is_inserted(relation);
     match form {
-        Form::Grouped(grouped) => !grouped.computed.is_empty() || is_special(grouped.relation),
+        Form::Grouped(grouped) => {
+            !grouped.computed.is_empty() || grouped.left.is_empty() || is_special(grouped.relation)
+        }
         Form::Rule(rule) if form.is_foreign_key() => {
             let [(child, columns), (parent, _)] = rule.linked_columns();
             is_special(child)

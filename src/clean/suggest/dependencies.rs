@@ -12,13 +12,15 @@ use super::profile::{ColumnProfile, Profile, is_few};
 use crate::budget::Budget;
 use crate::clean::partition::Partition;
 use crate::error::Result;
-use crate::table::Lists;
+use crate::table::{Lists, Rows};
 
 /// How many pairs of rows screen a candidate, and after how many it is plain that most disagree.
 const PROBES: usize = 2048;
 const FIRST_PROBES: usize = 64;
 /// A second column on the left must leave one in this many of the disagreements that either has alone.
 const GAIN: f64 = 3.0;
+/// How many of the groups of two columns would coincide if they were drawn at random, at the least.
+const LEAST_COLLISIONS: f64 = 100.0;
 
 /// What the columns say of each other, one at a time. Both are by left and then right column.
 struct Singles {
@@ -98,7 +100,11 @@ impl Search<'_> {
                 && !cover::implies(known.iter(), &Arrow { left: left.into(), right: Some(at) })
         };
         let mut fits = self.fits(&left, &Vec::from_iter((0..columns.len()).filter(is_candidate)))?;
-        fits.retain(|(arrow, fit)| self.is_telling(arrow, fit, singles));
+        // Two columns with many values tell nearly any things apart, and then determine all that is said of them.
+        let chance = columns[left[0]].chance() * columns[left[1]].chance();
+        let is_crowded =
+            |groups: f64| groups * groups / 2.0 * chance >= (groups / 10.0).min(LEAST_COLLISIONS);
+        fits.retain(|(arrow, fit)| is_crowded(fit.groups as f64) && self.is_telling(arrow, fit, singles));
         Ok(fits)
     }
 
@@ -150,9 +156,7 @@ impl Search<'_> {
             let has_strays = is_few(groups.iter().filter(|rows| rows.len() == 1).count(), columns[at].filled);
             let witnesses =
                 Vec::from_iter(groups.iter().filter(|it| it.len() > usize::from(has_strays)).map(|it| it[0]));
-            let among = Partition::of(
-                &table.project(&arrow.left).gather(&crate::table::Rows::Listed(witnesses.clone())),
-            );
+            let among = Partition::of(&table.project(&arrow.left).gather(&Rows::Listed(witnesses.clone())));
             let among = among.members.map(|&at| witnesses[at as usize]);
             Fit::of(among.iter(), &columns[target], pool).surprise >= least
         };
@@ -165,12 +169,14 @@ impl Search<'_> {
     fn finding(&self, same: &mut [(Arrow, Fit)]) -> Finding {
         same.sort_by_key(|(arrow, _)| arrow.right);
         let (left, groups) = (&same[0].0.left, self.groups(&same[0].0.left));
-        let mut rows = Vec::from_iter(same.iter().flat_map(|(_, fit)| &fit.exceptions).map(|it| it.row));
+        let mut rows = Vec::from_iter(
+            same.iter().flat_map(|(_, fit)| fit.exceptions.iter().chain(&fit.scattered)).map(|it| it.row),
+        );
         let weakness = weakness(rows.len(), same.iter().map(|(_, fit)| fit.tested).sum());
         rows.sort_unstable();
         rows.dedup();
         let example = same.iter().find_map(|(arrow, fit)| {
-            let (column, first) = (right(arrow), fit.exceptions.first()?);
+            let (column, first) = (right(arrow), fit.exceptions.first().or(fit.scattered.first())?);
             let [odd, usual] = [first.odd, first.usual].map(|id| self.profile.columns[column].value(id));
             Some(Example::Cell { column, odd, usual })
         });

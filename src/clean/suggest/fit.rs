@@ -1,6 +1,7 @@
 //! How well some groups of rows determine a column, and whether that could be chance.
 
 use super::profile::{ColumnProfile, is_few};
+use crate::clean::vote::is_scattered;
 use crate::table::{Datum, Pool};
 
 /// An FD may have one in this many of the exceptions that chance would give, beside typos.
@@ -14,11 +15,14 @@ const LETTERS: usize = 48;
 
 #[derive(Default)]
 pub struct Fit {
+    pub groups: usize,
     /// The rows with a value that are in a group with others.
     shared: usize,
     /// Those that could have been exceptions: all but one of each group.
     pub tested: usize,
     pub exceptions: Vec<Exception>,
+    /// The exceptions in groups that agree on nothing, as those of a placeholder do. They are set aside.
+    pub scattered: Vec<Exception>,
     /// The exceptions that are no typos, and those of them that are too many alike to be errors.
     strays: usize,
     contrary: usize,
@@ -44,7 +48,8 @@ impl Fit {
         let values = right.partition.keys.len;
         let (mut fit, mut counts, mut won) = (Fit::default(), vec![0u32; values], vec![0u32; values]);
         let mut cells = Vec::new();
-        for rows in groups.filter(|rows| rows.len() > 1) {
+        for rows in groups.filter(|rows| !rows.is_empty()) {
+            fit.groups += 1;
             cells.clear();
             cells.extend(rows.iter().filter_map(|&row| Some((row, right.id(row)?))));
             let (&[(_, first), _, ..], size) = (&cells[..], cells.len()) else { continue };
@@ -54,15 +59,18 @@ impl Fit {
                 most = cells.iter().map(|&(_, id)| counts[id as usize]).max().unwrap_or(0);
                 let leaders = cells.iter().rev().map(|&(_, id)| id).filter(|&id| counts[id as usize] == most);
                 usual = leaders.max_by_key(|&id| right.frequency(id)).unwrap_or(first);
-                fit.exceptions.extend(cells.iter().filter(|&&(_, id)| id != usual).map(|&(row, odd)| {
-                    Exception {
-                        row,
-                        odd,
-                        usual,
-                        is_strong: counts[odd as usize] > 1 && 3 * counts[odd as usize] >= most,
-                    }
+                let list =
+                    if is_scattered(size, most as usize) { &mut fit.scattered } else { &mut fit.exceptions };
+                list.extend(cells.iter().filter(|&&(_, id)| id != usual).map(|&(row, odd)| Exception {
+                    row,
+                    odd,
+                    usual,
+                    is_strong: counts[odd as usize] > 1 && 3 * counts[odd as usize] >= most,
                 }));
                 cells.iter().for_each(|&(_, id)| counts[id as usize] = 0);
+            }
+            if is_scattered(size, most as usize) {
+                continue;
             }
             won[usual as usize] += size as u32;
             (fit.shared, fit.tested) = (fit.shared + size, fit.tested + size - 1);
@@ -82,7 +90,7 @@ impl Fit {
     }
 
     fn has_few_exceptions(&self) -> bool {
-        is_few(self.exceptions.len(), 2 * self.tested)
+        is_few(self.exceptions.len(), 2 * self.tested) && 5 * self.scattered.len() <= self.tested
     }
 
     /// Whether its exceptions are few, and look like errors.

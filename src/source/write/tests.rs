@@ -184,7 +184,7 @@ fn only_an_earlier_repair_or_an_empty_folder_is_replaced() {
         write(out, true, &[], &pool).unwrap();
     }
     let destination = Destination { folder: out, force: true, inputs: &[&out.join("changes.csv")] };
-    let error = write_folder(&destination, &[], [], &pool, &Budget::default()).unwrap_err();
+    let error = write_folder(&destination, &[], &Changes::NONE, &pool, &Budget::default()).unwrap_err();
     assert!(error.to_string().contains("would replace the input"));
     fs::write(out.join("mine.txt"), "").unwrap();
     assert!(refusal(true).contains("mine.txt"));

@@ -1,0 +1,136 @@
+//! An explanation for people. It fits a screen: a long one keeps what is nearest to the query, and a wide row
+//! shows only the columns that matter.
+
+use std::io;
+
+use super::out::{Out, Style};
+use super::printable;
+use super::report::Detail;
+use super::rows::word;
+use crate::{Explanation, Literal, RangeEnd, Repair, Verdict};
+
+/// An explanation with more facts than this is cut.
+const MOST_FACTS: usize = 18;
+/// A relation with more columns than this shows only some.
+const MOST_COLUMNS: usize = 5;
+/// How many cases, improvements and violations a long one keeps.
+const FEW: usize = 2;
+
+pub fn which(end: &RangeEnd) -> &'static str {
+    if end.is_low { "lowest" } else { "highest" }
+}
+
+fn is_long(Explanation { cases, repairs, violations, improvements, ends, .. }: &Explanation) -> bool {
+    let cases = cases.iter().chain(ends.iter().map(|end| &end.case)).map(Vec::len);
+    let changes = repairs.iter().map(|repair| repair.delete.len() + repair.insert.len());
+    let conflicts = violations.iter().flat_map(|violation| &violation.sides).map(Vec::len);
+    cases
+        .chain(changes)
+        .chain(conflicts)
+        .chain(improvements.iter().map(|it| 1 + it.worse.len()))
+        .sum::<usize>()
+        > MOST_FACTS
+}
+
+/// For each wide relation, the columns of the query and those that the first violations turn on.
+fn focus(Explanation { asked, violations, .. }: &Explanation, shown: usize) -> Vec<Option<Vec<usize>>> {
+    let mut focus = asked.clone();
+    for violation in violations.iter().take(shown) {
+        for place in violation.sides.iter().filter_map(|side| Some(side.first()?.place)) {
+            let own = &mut focus[place.relation.0];
+            violation.decisive(place.relation, own).into_iter().for_each(|column| own[column] = true);
+        }
+    }
+    let columns = |own: &Vec<bool>| Vec::from_iter((0..own.len()).filter(|&at| own[at]));
+    let is_cut = |own: &Vec<bool>| own.len() > MOST_COLUMNS && own.contains(&false) && own.contains(&true);
+    focus.iter().map(|own| is_cut(own).then(|| columns(own))).collect()
+}
+
+impl Out {
+    pub fn story(&mut self, explanation: &Explanation) -> io::Result<()> {
+        let Explanation { verdict, cases, violations, improvements, ends, .. } = explanation;
+        let (is_long, usual) = (is_long(explanation), Detail::whole(self.width()));
+        let most = if is_long { FEW } else { usize::MAX };
+        let detail = if is_long { Detail { sides: FEW, facts: 1, changes: FEW, ..usual } } else { usual };
+        let detail = &Detail { columns: focus(explanation, most), ..detail };
+        let gloss = match verdict {
+            Verdict::True => "it holds in every repair",
+            Verdict::False => "it holds in no repair",
+            _ => "it holds in some repairs and fails in others",
+        };
+        let verdict = self.paint(Style::Bold, word(*verdict));
+        self.raw(&format!("{verdict}: {gloss}."))?;
+        self.cases(explanation, most, detail)?;
+        self.ends(ends, detail)?;
+        if !improvements.is_empty() {
+            self.raw("\nWithout preferences, some repair would say otherwise. What decides is")?;
+        }
+        improvements.iter().take(most).try_for_each(|improvement| self.improvement(improvement, detail))?;
+        self.more(improvements.len().saturating_sub(most))?;
+        if !violations.is_empty() {
+            let what = if cases.len() > 1 || !ends.is_empty() { "must choose" } else { "change these facts" };
+            self.raw(&format!("\nRepairs {what} because of"))?;
+            self.violations(&violations[..violations.len().min(most)], "  ", detail)?;
+            self.more(violations.len().saturating_sub(most))?;
+        }
+        let rest = if is_long { " The JSON format has all of the reasons." } else { "" };
+        self.raw(&format!("\nSo it is {verdict}.{rest}"))
+    }
+
+    fn cases(&mut self, explanation: &Explanation, most: usize, detail: &Detail) -> io::Result<()> {
+        let Explanation { cases, complete, repairs, .. } = explanation;
+        for (at, case) in cases.iter().enumerate().take(most) {
+            self.raw("")?;
+            self.raw(&match (repairs.get(at), cases.len()) {
+                (Some(_), _) => format!("It {} in a repair that has", ["holds", "fails"][at]),
+                (None, 1) if case.is_empty() => "No fact that a repair could have makes it otherwise.".into(),
+                (None, 1) => "Every repair has".into(),
+                (None, count) if at == 0 && *complete => {
+                    format!("Every repair is in one of {count} cases. It has")
+                }
+                (None, count) if at == 0 => format!("There are more cases than these {count}. A repair has"),
+                (None, _) => "or it has".into(),
+            })?;
+            self.case(case, detail)?;
+            if let Some(Repair { delete, insert }) =
+                repairs.get(at).filter(|it| it.delete.len() + it.insert.len() > 0)
+            {
+                let mut delete = delete.clone();
+                if delete.len() > detail.changes {
+                    delete.sort_by_key(|fact| explanation.distance(fact));
+                }
+                self.raw("and makes these changes")?;
+                self.changes(&delete, insert, detail)?;
+            }
+        }
+        match cases.len().saturating_sub(most) {
+            0 => Ok(()),
+            hidden => self.styled(Style::Dim, &format!("or it is in one of the {hidden} other cases")),
+        }
+    }
+
+    fn case(&mut self, case: &[Literal], detail: &Detail) -> io::Result<()> {
+        let mark = |literal: &Literal| if literal.present { "  " } else { "  no " };
+        self.facts(case.len(), detail, |at| (mark(&case[at]), &case[at].fact))
+    }
+
+    fn ends(&mut self, ends: &[RangeEnd], detail: &Detail) -> io::Result<()> {
+        for end in ends {
+            let (column, value) =
+                (self.paint(Style::Bold, &printable(&end.column)), printable(&end.value.to_string()));
+            let is_fixed =
+                ends.iter().filter(|other| other.column == end.column).all(|other| other.value == end.value);
+            match (is_fixed, end.is_low) {
+                (true, true) => {
+                    self.raw(&format!("\n{column} is {value} in every repair that gives it a value."))?
+                }
+                (true, false) => {}
+                _ => {
+                    self.raw(&format!("\n{column} is at its {}, {value}, in a repair that has", which(end)))?;
+                    self.case(&end.case, detail)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,240 @@
+//! A repair of cells is consistent, each new value is forced, and no cell can have its value back alone.
+
+use std::collections::BTreeMap;
+
+use certalog::{CellRepair, Edit, ErrorKind, Session};
+
+use super::{Case, fact, for_cases, for_repairable, instance, value};
+use crate::naive::{Constraint, Fact, Instance, Program, Relation, list};
+use crate::random::{FAMILIES, Family, seeds};
+
+/// Those in which no constraint asks for a row, except by a foreign key.
+const WITHOUT_TGDS: [Family; 6] =
+    [Family::LoneGroups, Family::Groups, Family::Tangles, Family::Sweeps, Family::Denial, Family::References];
+
+/// What each given fact that stays has become, and the facts that are inserted.
+struct Mended {
+    facts: BTreeMap<Fact, Fact>,
+    inserted: Instance,
+}
+
+impl Mended {
+    fn of(program: &Program, repair: &CellRepair) -> Mended {
+        let deleted = instance(&repair.delete);
+        assert!(deleted.is_subset(&program.facts));
+        let mut facts =
+            BTreeMap::from_iter(program.facts.difference(&deleted).map(|it| (it.clone(), it.clone())));
+        for edit in &repair.edit {
+            let (given, column) = (fact(edit.fact()), edit.column()[1..].parse::<usize>().unwrap());
+            assert!(given.1[column] == value(&edit.from()) && edit.from() != edit.to(), "{edit:?}");
+            facts.get_mut(&given).expect("an edited fact stays").1[column] = value(&edit.to());
+        }
+        Mended { facts, inserted: instance(&repair.insert) }
+    }
+
+    fn instance(&self) -> Instance {
+        self.facts.values().chain(&self.inserted).cloned().collect()
+    }
+
+    /// The instance in which one cell of one given fact has another value.
+    fn with(&self, given: &Fact, column: usize, value: crate::naive::Value) -> Instance {
+        let mut facts = self.facts.clone();
+        facts.get_mut(given).unwrap().1[column] = value;
+        facts.into_values().chain(self.inserted.clone()).collect()
+    }
+
+    fn edits(&self) -> impl Iterator<Item = (&Fact, &Fact, usize)> {
+        self.facts.iter().flat_map(|(given, now)| {
+            (0..given.1.len()).filter(|&at| given.1[at] != now.1[at]).map(move |at| (given, now, at))
+        })
+    }
+}
+
+fn mended(case: &Case) -> Mended {
+    Mended::of(&case.program, &case.session.repair_cells().unwrap_or_else(|error| panic!("{error}")))
+}
+
+/// The left sides that determine a column.
+fn determinants(program: &Program, relation: Relation, column: usize) -> impl Iterator<Item = &Vec<usize>> {
+    program.constraints.iter().filter_map(move |constraint| match constraint {
+        Constraint::Key(of, left) if *of == relation => Some(left),
+        Constraint::Fd(of, left, right) if *of == relation && right.contains(&column) => Some(left),
+        _ => None,
+    })
+}
+
+fn agree(a: &Fact, b: &Fact, columns: &[usize]) -> bool {
+    a.0 == b.0 && columns.iter().all(|&at| a.1[at].is_some() && a.1[at] == b.1[at])
+}
+
+#[test]
+fn the_result_is_consistent_and_no_edit_can_be_undone_alone() {
+    for_repairable(40, |case| {
+        let (program, mended) = (&case.program, mended(case));
+        assert!(program.is_consistent(&mended.instance()), "{:?}", case.session.repair_cells());
+        for (given, _, column) in mended.edits() {
+            assert!(!program.trusted.contains(&given.0), "{given} is trusted");
+            let undone = mended.with(given, column, given.1[column]);
+            assert!(given.1[column].is_none() || !program.is_consistent(&undone), "{given}, column {column}");
+        }
+        let trusted = program.facts.iter().filter(|fact| program.trusted.contains(&fact.0));
+        assert!(trusted.into_iter().all(|fact| mended.facts.contains_key(fact)));
+    });
+}
+
+#[test]
+fn a_new_value_is_null_or_comes_from_a_cell_that_stays() {
+    for_cases(&WITHOUT_TGDS, 60, |case| {
+        if case.repairs.is_empty() {
+            return;
+        }
+        let mended = mended(case);
+        for (given, now, column) in mended.edits().filter(|(_, now, column)| now.1[*column].is_some()) {
+            let keeps_it = |(was, is): (&Fact, &Fact)| {
+                was.0 == now.0 && [was.1[column], is.1[column]] == [now.1[column]; 2]
+            };
+            assert!(mended.facts.iter().any(keeps_it), "{given}, column {column}");
+            assert!(
+                !case.program.is_consistent(&mended.with(given, column, fresh(case, now.1[column]))),
+                "{given}"
+            );
+        }
+    });
+}
+
+/// A value of the program's type other than `unlike`.
+fn fresh(case: &Case, unlike: crate::naive::Value) -> crate::naive::Value {
+    case.program.kind.values().into_iter().find(|value| value.is_some() && *value != unlike).unwrap()
+}
+
+#[test]
+fn a_null_that_an_fd_determines_is_filled_unless_that_breaks_something() {
+    for_cases(&[Family::LoneGroups, Family::Groups, Family::Tangles], 100, |case| {
+        if case.repairs.is_empty() {
+            return;
+        }
+        let (program, mended) = (&case.program, mended(case));
+        assert!(mended.facts.len() == program.facts.len(), "keys and FDs delete nothing");
+        for (given, now) in mended.facts.iter().filter(|(given, _)| !program.trusted.contains(&given.0)) {
+            for column in (0..now.1.len()).filter(|&at| now.1[at].is_none()) {
+                let lefts = Vec::from_iter(determinants(program, now.0, column));
+                let peers =
+                    mended.facts.values().filter(|other| lefts.iter().any(|left| agree(now, other, left)));
+                for value in peers.map(|peer| peer.1[column]).filter(Option::is_some) {
+                    assert!(
+                        !program.is_consistent(&mended.with(given, column, value)),
+                        "{given}, column {column}"
+                    );
+                }
+            }
+        }
+    });
+}
+
+#[test]
+fn consistent_facts_only_have_their_nulls_filled() {
+    for_cases(&WITHOUT_TGDS, 40, |case| {
+        let Some(repair) = case.repairs.first() else { return };
+        case.program.facts = repair.clone();
+        case.program.repeats.clear();
+        case.load();
+        let mended = mended(case);
+        assert!(mended.edits().all(|(given, _, column)| given.1[column].is_none()));
+    });
+}
+
+#[test]
+fn it_fails_only_where_trusted_facts_leave_no_repair() {
+    for_cases(&FAMILIES, 20, |case| {
+        if let Err(error) = case.session.repair_cells() {
+            assert!(error.kind() == ErrorKind::NoRepair && case.repairs.is_empty(), "{error}");
+        }
+    });
+}
+
+#[test]
+fn the_summary_counts_the_rows_of_the_violations() {
+    for_cases(&FAMILIES, 20, |case| {
+        let (program, summary) = (&case.program, case.session.summary().unwrap());
+        let rows =
+            |facts: &Instance| facts.len() + program.repeats.iter().filter(|it| facts.contains(it)).count();
+        let involved = |constraint: &Constraint| {
+            Instance::from_iter(constraint.violations(&program.facts).into_iter().flatten())
+        };
+        let all = Instance::from_iter(program.constraints.iter().flat_map(involved));
+        assert_eq!(
+            (summary.involved_rows, summary.violations()),
+            (rows(&all), case.session.check().unwrap().len())
+        );
+        let suspects = Instance::from_iter(summary.suspects.iter().map(|it| fact(it.fact())));
+        assert!(suspects.is_subset(&all) && summary.suspect_rows == rows(&suspects));
+        // Without the suspects, only a constraint that asks for rows can be broken.
+        let rest = &program.facts - &suspects;
+        let denies =
+            |constraint: &&Constraint| constraint.ground(&program.facts).iter().all(|it| it.heads.is_empty());
+        let broken = program.constraints.iter().filter(denies).flat_map(|it| it.violations(&rest));
+        assert!(broken.into_iter().all(|facts| facts.iter().all(|it| program.trusted.contains(&it.0))));
+    });
+}
+
+/// The naive evaluator has no functions, so here `check` is the judge. It shares no code with the chase.
+#[test]
+fn constraints_on_expressions_and_on_nulls_are_mended_too() {
+    const CONSTRAINTS: [&str; 16] = [
+        "key T(lower(m)).",
+        "key T(c, lower(m)).",
+        "key T(coalesce(m, c)).",
+        "fd T: lower(m) -> m.",
+        "fd T: concat(m, c) -> m, n.",
+        "fd T: m -> upper(c).",
+        "fd T: c -> n.",
+        "fd T: -> c, n.",
+        "key T(concat(m, c)).",
+        "fd T: n -> m.",
+        "not null T(c).",
+        "T(m: x, n: 1), x is null -> false.",
+        "T(c: x, n: y), (x is null | y > 2) -> false.",
+        "T(m: x, n: a), T(c: y, n: b), lower(x) = lower(y), a < b -> false.",
+        "T(m: x, n: a), T(m: x, n: b), coalesce(a, 0) + 1 < b -> false.",
+        "foreign key T(c) -> T(m).",
+    ];
+    let literal = |value: certalog::Value| match value {
+        certalog::Value::Text(text) => format!("{text:?}"),
+        other => other.to_string(),
+    };
+    for seed in seeds(600) {
+        let mut rng = fastrand::Rng::with_seed(seed * 10_000 + super::salt());
+        let rules = list((0..rng.usize(1..4)).map(|_| rng.choice(CONSTRAINTS).unwrap()), "\n");
+        let load = |rows: &BTreeMap<usize, [String; 3]>| {
+            let (mut session, facts) =
+                (Session::new(), rows.values().map(|row| format!("T({}).", row.join(", "))));
+            let program = format!("{}\nrelation T(m: text, c: text, n: number).\n{rules}", list(facts, "\n"));
+            session.load(&program).unwrap();
+            (session, program)
+        };
+        let (words, numbers) = (["\"a\"", "\"A\"", "\"b\"", "\"B\"", "null"], ["1", "2", "3", "null"]);
+        let mut row = || [&words[..], &words, &numbers].map(|all| rng.choice(all).unwrap().to_string());
+        let given = BTreeMap::from_iter((1..7).map(|line| (line, row())));
+        let ((session, program), mut rows) = (load(&given), given.clone());
+        let repair = session.repair_cells().unwrap();
+        let deleted = Vec::from_iter(
+            repair.delete.iter().map(|it| it.values().into_iter().map(literal).collect::<Vec<_>>()),
+        );
+        rows.retain(|_, row| !deleted.contains(&row.to_vec()));
+        let cell = |edit: &Edit| (edit.source().1, "mcn".find(edit.column()).unwrap());
+        for edit in &repair.edit {
+            rows.get_mut(&cell(edit).0).unwrap()[cell(edit).1] = literal(edit.to());
+        }
+        assert!(load(&rows).0.check().unwrap().is_empty(), "{program}\n{repair:?}");
+        for (line, column) in repair.edit.iter().filter(|edit| edit.from() != certalog::Value::Null).map(cell)
+        {
+            let mut undone = rows.clone();
+            undone.get_mut(&line).unwrap()[column] = given[&line][column].clone();
+            assert!(
+                !load(&undone).0.check().unwrap().is_empty(),
+                "{program}\nline {line}, column {column}\n{repair:?}"
+            );
+        }
+    }
+    crate::tuned::report("");
+}
