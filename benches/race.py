@@ -47,8 +47,8 @@ class Race:
     folder: Path
 
     def ours(self, command: str, *wrapper: str) -> float:
-        arguments = [*wrapper, str(self.binary), command, "program.cqa", "--format", "csv"]
-        with (self.folder / f"{command}.out").open("w") as output:
+        arguments = [*wrapper, str(self.binary), *command.split(), "program.cqa", "--format", "csv"]
+        with (self.folder / f"{command.split()[0]}.out").open("w") as output:
             start = time.perf_counter()
             done = subprocess.run(arguments, cwd=self.folder, stdout=output, stderr=subprocess.PIPE, check=False)
             seconds = time.perf_counter() - start

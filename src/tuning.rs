@@ -127,6 +127,8 @@ knobs! {
         JointCosts = "joint-costs",
         /// The changes that a group forces are counted before the solver looks for the fewest.
         GroupBounds = "group-bounds",
+        /// A key that nothing else bears on merges its rows by vote, without a chase.
+        LoneKeys = "lone-keys",
         /// While cells are mended, rows that were consistent and have no new value are not tried with each other.
         RegularRows = "regular-rows",
         /// An engine answers a query over primary keys by its first-order rewriting.

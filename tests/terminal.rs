@@ -94,8 +94,9 @@ fn an_error_changes_nothing_and_history_outlives_the_run() -> Result<(), Error> 
 fn a_command_after_an_unfinished_entry_still_runs_and_exit_leaves() -> Result<(), Error> {
     let folder = tempfile::tempdir()?;
     let mut terminal = Terminal::open(folder.path())?;
-    terminal.press("key Orders(total)\r.constraints\r", "a statement ends in a dot")?;
+    terminal.press("key Orders(total)\r", "...> ")?;
+    terminal.press(".constraints\r", "a statement ends in a dot")?;
     terminal.enter("", "4 constraints")?;
-    terminal.press("exit\r", "")?;
+    terminal.0.send_line("exit")?;
     terminal.0.exp_eof().map(drop)
 }

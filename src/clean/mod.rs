@@ -9,6 +9,6 @@ pub mod suggest;
 mod suspects;
 mod vote;
 
-pub use mend::{Mended, mend};
+pub use mend::{Edit, Mended, Record, mend};
 pub use suspects::{Assessment, Dispute, assess};
 pub use vote::Weights;

@@ -132,7 +132,11 @@ impl Assessment {
                     if tally.classes.len() < 2 {
                         continue;
                     }
-                    let winner = if let [only] = tally.leaders() { Some(only.value) } else { None };
+                    let winner = match (right < table.columns.len()).then(|| tally.winner(right, voters)) {
+                        Some((class, is_tie)) => (!is_tie).then_some(class.value),
+                        None => tally.sole_leader(),
+                    };
+                    tally.classes.sort_by_key(|class| Some(class.value) != winner);
                     let is_suspect =
                         |value: Value| Some(value) != winner && (grouped.right.is_none() || !value.is_null());
                     let likely = winner.filter(|_| right < table.columns.len()).unwrap_or(Value::NULL);

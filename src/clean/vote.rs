@@ -87,15 +87,21 @@ impl Tally {
                 None => self.classes.push(class),
             }
         }
-        self.classes.sort_unstable_by_key(|class| (class.value, class.first));
-        self.classes
-            .dedup_by(|later, known| (later.value == known.value).then(|| known.absorb(later)).is_some());
+        if self.classes.len() > 3 {
+            self.classes.sort_unstable_by_key(|class| (class.value, class.first));
+            self.classes
+                .dedup_by(|later, known| (later.value == known.value).then(|| known.absorb(later)).is_some());
+        }
         self.classes.sort_unstable_by_key(|class| (class.claim(), class.first));
     }
 
     /// The classes that share the best claim.
-    pub fn leaders(&self) -> &[Class] {
+    fn leaders(&self) -> &[Class] {
         &self.classes[..self.classes.partition_point(|class| class.claim() == self.classes[0].claim())]
+    }
+
+    pub fn sole_leader(&self) -> Option<Value> {
+        if let [only] = self.leaders() { Some(only.value) } else { None }
     }
 
     /// Whether neither ranks nor numbers give any value a real claim.

@@ -25,7 +25,7 @@ pub struct Detail {
     pub sides: usize,
     pub facts: usize,
     pub changes: usize,
-    /// By relation, the only columns to show.
+    /// By relation, the only columns to show. In a violation, those that cause it take their place.
     pub columns: Vec<Option<Vec<usize>>>,
 }
 
@@ -59,7 +59,10 @@ pub fn fact_line(
     text.extend_from_slice(mark.as_bytes());
     let columns = columns.get(fact.place.relation.0).and_then(Option::as_ref);
     match columns {
-        Some(columns) => text.extend(fact.by_name(columns.iter().copied(), NAMED_WIDTH).bytes()),
+        Some(asked) => {
+            let columns = violation.map_or(asked.clone(), |it| it.decisive(fact.place.relation, asked));
+            text.extend(fact.by_name(columns, NAMED_WIDTH).bytes())
+        }
         None => fact.spell(text),
     }
     let end = text.len();
@@ -74,7 +77,7 @@ pub fn fact_line(
             [end, start].map(|from| printable(&String::from_utf8_lossy(&text.split_off(from))));
         let room = width.map_or(usize::MAX, |width| width.saturating_sub(place.len() + 1).max(30));
         let brief = violation
-            .filter(|_| columns.is_none() && cut(&whole, room) != whole)
+            .filter(|_| cut(&whole, room) != whole)
             .map(|violation| printable(&violation.in_brief(fact)));
         text.extend((cut(&brief.map_or(whole, |brief| format!("{mark}{brief}")), room) + &place).bytes());
     }

@@ -32,18 +32,13 @@ fn is_long(Explanation { cases, repairs, violations, improvements, ends, .. }: &
         > MOST_FACTS
 }
 
-/// For each wide relation, the columns of the query and those that the first violations turn on.
-fn focus(Explanation { asked, violations, .. }: &Explanation, shown: usize) -> Vec<Option<Vec<usize>>> {
-    let mut focus = asked.clone();
-    for violation in violations.iter().take(shown) {
-        for place in violation.sides.iter().filter_map(|side| Some(side.first()?.place)) {
-            let own = &mut focus[place.relation.0];
-            violation.decisive(place.relation, own).into_iter().for_each(|column| own[column] = true);
-        }
-    }
-    let columns = |own: &Vec<bool>| Vec::from_iter((0..own.len()).filter(|&at| own[at]));
-    let is_cut = |own: &Vec<bool>| own.len() > MOST_COLUMNS && own.contains(&false) && own.contains(&true);
-    focus.iter().map(|own| is_cut(own).then(|| columns(own))).collect()
+/// For each wide relation, the columns that the query reads. Of one that it does not, the first few.
+fn focus(asked: &[Vec<bool>]) -> Vec<Option<Vec<usize>>> {
+    let columns = |own: &Vec<bool>| {
+        let is_shown = |&at: &usize| if own.contains(&true) { own[at] } else { at < FEW };
+        Vec::from_iter((0..own.len()).filter(is_shown))
+    };
+    asked.iter().map(|own| (own.len() > MOST_COLUMNS && own.contains(&false)).then(|| columns(own))).collect()
 }
 
 impl Out {
@@ -51,8 +46,8 @@ impl Out {
         let Explanation { verdict, cases, violations, improvements, ends, .. } = explanation;
         let (is_long, usual) = (is_long(explanation), Detail::whole(self.width()));
         let most = if is_long { FEW } else { usize::MAX };
-        let detail = if is_long { Detail { sides: FEW, facts: 1, changes: FEW, ..usual } } else { usual };
-        let detail = &Detail { columns: focus(explanation, most), ..detail };
+        let detail = if is_long { Detail { sides: FEW, facts: 1, changes: FEW + 1, ..usual } } else { usual };
+        let detail = &Detail { columns: focus(&explanation.asked), ..detail };
         let gloss = match verdict {
             Verdict::True => "it holds in every repair",
             Verdict::False => "it holds in no repair",
@@ -95,7 +90,8 @@ impl Out {
             if let Some(Repair { delete, insert }) =
                 repairs.get(at).filter(|it| it.delete.len() + it.insert.len() > 0)
             {
-                let mut delete = delete.clone();
+                let changes = if is_long(explanation) { 1 } else { usize::MAX };
+                let (mut delete, detail) = (delete.clone(), &Detail { changes, ..detail.clone() });
                 if delete.len() > detail.changes {
                     delete.sort_by_key(|fact| explanation.distance(fact));
                 }

@@ -1,12 +1,15 @@
 //! Mending cells in place of deleting rows.
 
+use std::sync::Arc;
+
+use super::facts::Snapshot;
 use super::{Fact, Session, Value};
-use crate::clean::{self, Mended};
+use crate::clean::{self, Mended, Record};
 use crate::conflict::Place;
 use crate::error::Result;
 use crate::program::RelId;
 use crate::source::write::Change;
-use crate::table::{self, Datum};
+use crate::table::{self, Datum, Lists};
 
 /// The changes that make the given rows consistent, with as many of their cells kept as the evidence allows.
 #[derive(Clone, Debug)]
@@ -150,60 +153,69 @@ impl Session {
         }
         let snapshot = self.snapshot(tables);
         let spellings = Vec::from_iter(self.program().schema.ids().map(|id| store.spellings(id)));
-        let mut edit = Vec::with_capacity(edits.len());
+        let (edit, merge) = (of_rows(&edits, &spellings, &snapshot), merges(&records, &spellings, &snapshot));
         let ties = edits.iter().filter(|it| it.settles_tie);
-        let ties = ties.map(|it| spellings[it.cell.relation.0][it.cell.row as usize].len()).sum();
-        for it in edits {
-            let (place, column) =
-                (Place { relation: it.cell.relation, row: it.cell.row as usize }, it.cell.column);
-            edit.extend(spellings[place.relation.0][place.row].iter().map(|&row| Edit {
-                fact: snapshot.fact(place),
-                row: row as usize,
-                column,
-                to: it.to,
-                constraint: it.constraint,
-            }));
-        }
-        edit.sort_by_key(|edit| (edit.fact.place.relation, edit.row));
-        let mut merge = Vec::new();
-        for (id, (records, spellings)) in records.iter().zip(&spellings).enumerate() {
-            for (fact, record) in records.iter().enumerate().filter_map(|(at, it)| Some((at, (*it)?))) {
-                let (place, into) =
-                    (Place { relation: RelId(id), row: fact }, spellings[record.first as usize][0]);
-                merge.extend(spellings[fact].iter().enumerate().filter(|(_, row)| **row != into).map(
-                    |(at, &row)| Merge {
-                        fact: snapshot.fact(place),
-                        row: row as usize,
-                        into: into as usize,
-                        constraint: record.key as usize,
-                        is_repeat: at > 0,
-                    },
-                ));
-            }
-        }
-        merge.sort_by_key(|merge| (merge.fact.place.relation, merge.row));
-        self.note_guesses(ties, &merge);
+        self.note_ties(ties.map(|it| spellings[it.cell.relation.0][it.cell.row as usize].len()).sum());
+        self.note_large_record(&merge);
         Ok(CellRepair { edit, merge, delete: snapshot.facts(deleted), insert: snapshot.facts(added) })
     }
 
-    /// Says where a repair of cells rests on little.
-    fn note_guesses(&self, ties: usize, merges: &[Merge]) {
-        const LARGE_RECORD: usize = 10;
+    fn note_ties(&self, ties: usize) {
         if ties > 0 {
             let edits = if ties == 1 { "1 edit settles".into() } else { format!("{ties} edits settle") };
             self.note(format!(
                 "{edits} a tie for the earlier row; to choose otherwise, rank the rows with `prefer`"
             ));
         }
-        let mut sizes = foldhash::HashMap::default();
-        let record = |merge: &Merge| (merge.fact.place.relation, merge.into);
-        merges.iter().filter(|it| !it.is_repeat).for_each(|it| *sizes.entry(record(it)).or_insert(1) += 1);
-        let size = |merge: &&Merge| sizes.get(&record(merge)).copied().unwrap_or(1);
-        if let Some(merge) = merges.iter().max_by_key(size).filter(|it| size(it) >= LARGE_RECORD) {
-            let ((file, line), rows) = (merge.target(), size(&merge));
-            self.note(format!(
-                "{rows} different rows merge into {file}:{line}; if their key is a placeholder, name it in the option `null`"
-            ));
+    }
+
+    fn note_large_record(&self, merges: &[Merge]) {
+        const LARGE: u32 = 10;
+        for merges in merges.chunk_by(|a, b| a.fact.place.relation == b.fact.place.relation) {
+            let mut sizes = vec![1; self.store().row_numbers(merges[0].fact.place.relation)];
+            merges.iter().filter(|it| !it.is_repeat).for_each(|it| sizes[it.into] += 1);
+            if let Some(merge) =
+                merges.iter().max_by_key(|it| sizes[it.into]).filter(|it| sizes[it.into] >= LARGE)
+            {
+                let ((file, line), rows) = (merge.target(), sizes[merge.into]);
+                let advice = "if their key is a placeholder, name it in the option `null`";
+                self.note(format!("{rows} different rows merge into {file}:{line}; {advice}"));
+            }
         }
     }
+}
+
+/// The edits of facts, for each row that spells them. `spellings` has those rows, by relation and fact.
+fn of_rows(edits: &[clean::Edit], spellings: &[Lists<u32>], snapshot: &Arc<Snapshot>) -> Vec<Edit> {
+    let mut all = Vec::with_capacity(edits.len());
+    for &clean::Edit { cell, to, constraint, .. } in edits {
+        let (place, column) = (Place { relation: cell.relation, row: cell.row as usize }, cell.column);
+        let rows = spellings[place.relation.0][place.row].iter().map(|&row| row as usize);
+        all.extend(rows.map(|row| Edit { fact: snapshot.fact(place), row, column, to, constraint }));
+    }
+    all.sort_by_key(|edit| (edit.fact.place.relation, edit.row));
+    all
+}
+
+/// Each row of a record but its first.
+fn merges(records: &[Vec<Option<Record>>], spellings: &[Lists<u32>], snapshot: &Arc<Snapshot>) -> Vec<Merge> {
+    let mut all = Vec::new();
+    for (id, (records, spellings)) in records.iter().zip(spellings).enumerate() {
+        for (fact, record) in records.iter().enumerate().filter_map(|(at, it)| Some((at, (*it)?))) {
+            let (place, into) =
+                (Place { relation: RelId(id), row: fact }, spellings[record.first as usize][0] as usize);
+            let rows =
+                spellings[fact].iter().map(|&row| row as usize).enumerate().filter(|&(_, row)| row != into);
+            let constraint = record.key as usize;
+            all.extend(rows.map(|(at, row)| Merge {
+                fact: snapshot.fact(place),
+                row,
+                into,
+                constraint,
+                is_repeat: at > 0,
+            }));
+        }
+    }
+    all.sort_by_key(|merge| (merge.fact.place.relation, merge.row));
+    all
 }

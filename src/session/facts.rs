@@ -165,18 +165,27 @@ impl Violation {
         self.sides[0][0].constraint(self.number).caption()
     }
 
-    /// Columns of a relation that, with those that are `shown`, make plain why it is a violation.
-    pub(crate) fn decisive(&self, relation: RelId, shown: &[bool]) -> Vec<usize> {
-        let (disputed, constraint) = (self.disputed(relation), self.sides[0][0].constraint(self.number));
-        let Some(Form::Grouped(grouped)) = constraint.forms.first() else {
-            return constraint.columns_of(relation);
-        };
-        let is_plain = disputed.iter().any(|&at| shown[at]);
-        grouped
-            .reads(&grouped.left)
-            .into_iter()
-            .chain(disputed.into_iter().take(usize::from(!is_plain)))
-            .collect()
+    /// The columns of a relation that bring its facts together: the left side of a key or an FD, or else all that
+    /// its constraint speaks of.
+    pub(crate) fn linking(&self, relation: RelId) -> Vec<usize> {
+        let constraint = self.sides[0][0].constraint(self.number);
+        match constraint.forms.first() {
+            Some(Form::Grouped(grouped)) => grouped.reads(&grouped.left),
+            _ => constraint.columns_of(relation),
+        }
+    }
+
+    /// Those, and the disputed ones among those that are `asked` about, or else the first.
+    pub(crate) fn decisive(&self, relation: RelId, asked: &[usize]) -> Vec<usize> {
+        let (mut columns, mut disputed) = (self.linking(relation), self.disputed(relation));
+        disputed.retain(|at| !columns.contains(at));
+        let of_interest = Vec::from_iter(disputed.iter().copied().filter(|at| asked.contains(at)));
+        columns.extend(if of_interest.is_empty() {
+            &disputed[..disputed.len().min(1)]
+        } else {
+            &of_interest
+        });
+        columns
     }
 
     /// The columns of a relation in which its facts differ and must not, or that its rule finds fault with.

@@ -63,5 +63,5 @@ fn an_explanation_fits_a_screen_and_ends_in_its_verdict() {
     let story = wide().feed("t.csv", "fd t: zip -> city.\n.explain t(id: 9, city: \"town 1\")\n").ends(0);
     assert!(story.lines().count() <= 24 && story.lines().all(|line| line.chars().count() <= 80), "{story}");
     assert!(story.starts_with("unknown: ") && story.contains("\nSo it is unknown."), "{story}");
-    assert!(story.contains("× t(id: 5, zip: 1, city: \"odd\", …)  t.csv:7\n"), "{story}");
+    assert!(story.contains("× t(zip: 1, city: \"odd\", …)  t.csv:7\n"), "{story}");
 }

@@ -11,6 +11,7 @@ use super::denial::{Denial, Open, as_denial};
 use super::dependency::Dependency;
 use super::evidence::Evidence;
 use super::grid::{Cell, Edit, Grid};
+use super::lone;
 use super::reference::{Lost, Reference};
 use crate::budget::Budget;
 use crate::clean::row_repair::RowRepair;
@@ -33,37 +34,26 @@ impl Attempt {
         let Database { program, tables, pool } = database;
         let is_denial = |_, form: &Form| as_denial(form, database).is_some();
         let is_suspect = RowRepair::of(database, is_denial, (Semantics::Subset, weights), budget)?.is_deleted;
-        let (mut dependencies, mut references, denials) = (
-            Dependency::all(database, budget)?,
-            Reference::all(database, lost),
-            Denial::all(database, &is_suspect, budget)?,
-        );
+        let (lone_keys, mut dependencies): (Vec<_>, Vec<_>) =
+            Dependency::all(database, budget)?.into_iter().partition(|it| lone::is_lone(it, program));
+        let (mut references, denials) =
+            (Reference::all(database, lost), Denial::all(database, &is_suspect, budget)?);
         let voters = program.schema.ids().map(|id| Voters::of(database, id, weights, budget));
         let voters: Vec<Voters> = voters.collect::<Result<_>>()?;
-        let evidence = Vec::from_iter(program.schema.ids().map(|id| {
+        let mut evidence = Vec::from_iter(program.schema.ids().map(|id| {
             let constraints = (&dependencies[..], &references[..], &denials[..]);
-            let mut evidence = Evidence::of(id, (tables, &voters[id.0]), constraints, &is_suspect[id.0]);
-            if program.schema[id].trusted {
-                evidence.is_withdrawn.fill(false);
-            }
-            evidence
-        }));
-        dependencies.iter_mut().for_each(|it| it.start(&evidence[it.relation.0].is_withdrawn));
-        references.iter_mut().for_each(|it| it.start(&evidence[it.parent.relation.0].is_withdrawn));
-        let judges = Vec::from_iter(program.schema.ids().map(|id| Judge {
-            evidence: &evidence[id.0],
-            voters: &voters[id.0],
-            is_required: (0..tables[id.0].columns.len()).map(|at| program.is_required(id, at)).collect(),
+            Evidence::of(id, (database, &voters[id.0]), constraints, &is_suspect[id.0])
         }));
 
-        let mut chase = Chase::new(Grid::of(tables), dependencies, references, denials, pool);
-        let mut cells = withdraw(&mut chase, &evidence);
-        let identifying =
-            Vec::from_iter(cells.iter().copied().filter(|&it| identifies(it, &chase, database)));
-        offer(&mut chase, &by_credibility(&identifying, &judges), budget)?;
-        cells.retain(|&cell| chase.grid.is_open(cell));
-        let refused = offer(&mut chase, &by_credibility(&cells, &judges), budget)?;
-        complete(&mut chase, refused, budget)?;
+        let mut grid = Grid::of(tables);
+        for key in &lone_keys {
+            budget.check()?;
+            evidence[key.relation.0].ballots = lone::merge(key, &voters[key.relation.0], &mut grid);
+        }
+        dependencies.iter_mut().for_each(|it| it.start(&evidence[it.relation.0].is_withdrawn));
+        references.iter_mut().for_each(|it| it.start(&evidence[it.parent.relation.0].is_withdrawn));
+        let mut chase = Chase::new(grid, dependencies, references, denials, pool);
+        readmit(&mut chase, (&evidence, &voters), database, budget)?;
 
         let edits = chase.grid.edits(|cell| evidence[cell.relation.0].is_tied(cell.row, cell.column));
         let tables = chase.grid.into_tables();
@@ -72,6 +62,27 @@ impl Attempt {
             chase.references.iter().map(|it| if is_open(it) { it.dangling(&tables) } else { Vec::new() });
         Ok(Attempt { lost: lost.collect(), tables, edits })
     }
+}
+
+/// Withdraws the cells of the rows that the evidence speaks against, and offers them back.
+fn readmit(
+    chase: &mut Chase,
+    (evidence, voters): (&[Evidence], &[Voters]),
+    database: Database,
+    budget: &Budget,
+) -> Result<()> {
+    let Database { program, tables, .. } = database;
+    let judges = Vec::from_iter(program.schema.ids().map(|id| Judge {
+        evidence: &evidence[id.0],
+        voters: &voters[id.0],
+        is_required: (0..tables[id.0].columns.len()).map(|at| program.is_required(id, at)).collect(),
+    }));
+    let mut cells = withdraw(chase, evidence);
+    let identifying = Vec::from_iter(cells.iter().copied().filter(|&it| identifies(it, chase, database)));
+    offer(chase, &by_credibility(&identifying, &judges), budget)?;
+    cells.retain(|&cell| chase.grid.is_open(cell));
+    let refused = offer(chase, &by_credibility(&cells, &judges), budget)?;
+    complete(chase, refused, budget)
 }
 
 /// Opens the cells of the withdrawn rows that some constraint reads, and lists them by relation and row.

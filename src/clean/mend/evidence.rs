@@ -8,6 +8,7 @@ use super::denial::Denial;
 use super::dependency::Dependency;
 use super::reference::Reference;
 use crate::clean::vote::{Tally, Voters};
+use crate::conflict::Database;
 use crate::program::RelId;
 use crate::table::{Table, Value};
 
@@ -53,7 +54,7 @@ impl Evidence {
     /// `is_suspect` has the rows that a repair under the denial constraints deletes.
     pub fn of(
         relation: RelId,
-        (tables, voters): (&[Table], &Voters),
+        (Database { program, tables, .. }, voters): (Database, &Voters),
         (dependencies, references, denials): (&[Dependency], &[Reference], &[Denial]),
         is_suspect: &[bool],
     ) -> Evidence {
@@ -62,7 +63,7 @@ impl Evidence {
         let rights = Vec::from_iter(own.flat_map(|it| it.rights.iter().map(move |right| (it, right.column))));
         let ballots: Vec<Ballot> = rights
             .into_par_iter()
-            .map(|(dependency, right)| ballot(dependency, right, table, voters))
+            .map(|(dependency, right)| Ballot::of(dependency, right, table, voters, |_, _| ()))
             .collect();
 
         let mut charges = Vec::new();
@@ -84,7 +85,7 @@ impl Evidence {
             let loses = standings.iter().map(|it| !matches!(it, Standing::Alone | Standing::Backed));
             is_withdrawn.iter_mut().zip(loses).for_each(|(is_out, loses)| *is_out |= loses);
         }
-        for Charge { is_against, .. } in &charges {
+        for Charge { is_against, .. } in charges.iter().filter(|_| !program.schema[relation].trusted) {
             is_withdrawn.iter_mut().zip(is_against).for_each(|(is_out, is_against)| *is_out |= is_against);
         }
         Evidence { ballots, charges, is_withdrawn }
@@ -98,26 +99,36 @@ impl Evidence {
     }
 }
 
-fn ballot(dependency: &Dependency, right: usize, table: &Table, voters: &Voters) -> Ballot {
-    let (cells, mut tally) = (&table.columns[right][..], Tally::default());
-    let mut standings = vec![Standing::Alone; table.len];
-    for members in dependency.partition.members.iter().filter(|members| members.len() > 1) {
-        tally.count(members, cells, voters);
-        let (winner, is_tie) = tally.winner(right, voters);
-        let loss = match is_tie {
-            _ if !dependency.is_key && tally.is_scattered() => Standing::Astray,
-            true => Standing::Tied,
-            false => Standing::Lost,
-        };
-        for &row in members {
-            standings[row as usize] = match cells[row as usize] {
-                Value::NULL if dependency.is_key && !winner.value.is_null() => Standing::Lacking,
-                Value::NULL => Standing::Alone,
-                value if value != winner.value => loss,
-                _ if winner.rows > 1 => Standing::Backed,
-                _ => Standing::Alone,
+impl Ballot {
+    /// `tell` hears the winner for each row that shares its group.
+    pub fn of(
+        dependency: &Dependency,
+        right: usize,
+        table: &Table,
+        voters: &Voters,
+        mut tell: impl FnMut(usize, Value),
+    ) -> Ballot {
+        let (cells, mut tally) = (&table.columns[right][..], Tally::default());
+        let mut standings = vec![Standing::Alone; table.len];
+        for members in dependency.partition.members.iter().filter(|members| members.len() > 1) {
+            tally.count(members, cells, voters);
+            let (winner, is_tie) = tally.winner(right, voters);
+            let loss = match is_tie {
+                _ if !dependency.is_key && tally.is_scattered() => Standing::Astray,
+                true => Standing::Tied,
+                false => Standing::Lost,
             };
+            for &row in members {
+                tell(row as usize, winner.value);
+                standings[row as usize] = match cells[row as usize] {
+                    Value::NULL if dependency.is_key && !winner.value.is_null() => Standing::Lacking,
+                    Value::NULL => Standing::Alone,
+                    value if value != winner.value => loss,
+                    _ if winner.rows > 1 => Standing::Backed,
+                    _ => Standing::Alone,
+                };
+            }
         }
+        Ballot { left: dependency.reads.clone(), right, standings }
     }
-    Ballot { left: dependency.reads.clone(), right, standings }
 }

@@ -62,6 +62,12 @@ impl<'a> Grid<'a> {
         &self.cells[relation.0][column]
     }
 
+    /// Gives a whole column new values, for one reason.
+    pub fn replace(&mut self, relation: RelId, column: usize, cells: Vec<Value>, constraint: usize) {
+        self.causes[relation.0][column] = vec![constraint as u32; cells.len()];
+        self.cells[relation.0][column] = cells.into();
+    }
+
     pub fn blame(&mut self, cell: Cell, constraint: usize) {
         let causes = &mut self.causes[cell.relation.0][cell.column];
         if causes.is_empty() {

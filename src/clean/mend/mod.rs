@@ -13,6 +13,7 @@ mod dependency;
 mod evidence;
 mod grid;
 mod index;
+mod lone;
 mod records;
 mod reference;
 
@@ -25,8 +26,8 @@ use crate::program::{Form, Program, RelId, Shape};
 use crate::repair::Semantics;
 use crate::table::{Rows, Table};
 use attempt::Attempt;
-use grid::Edit;
-use records::Record;
+pub use grid::Edit;
+pub use records::Record;
 use reference::Lost;
 
 pub struct Mended {

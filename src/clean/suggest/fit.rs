@@ -95,7 +95,9 @@ impl Fit {
 
     /// Whether its exceptions are few, and look like errors.
     pub fn holds(&self) -> bool {
-        self.has_few_exceptions() && is_few(self.strays, self.tested) && 100 * self.contrary <= self.tested
+        let are_systematic = 100 * self.contrary > self.tested
+            || (self.contrary >= 30 && 2 * self.contrary > self.exceptions.len());
+        self.has_few_exceptions() && is_few(self.strays, self.tested) && !are_systematic
     }
 
     /// Whether it holds for a better reason than that the left is nearly unique or the right nearly constant.

@@ -42,9 +42,8 @@ pub fn survey(database: Database, weights: &Weights, budget: &Budget) -> Result<
         stored.map(|id| Profile::of(database, id, &weights[id.0], budget)).collect::<Result<_>>()?;
     let mut keys: Vec<Vec<Finding>> =
         profiles.iter().map(|it| keys::find(it, budget)).collect::<Result<_>>()?;
-    let mut findings = references::find(&profiles, &mut keys, budget)?;
-    findings.retain(|finding| !is_stated(&finding.proposal, program));
-    let mut omitted = 0;
+    let references = references::find(&profiles, &mut keys, budget)?;
+    let (mut findings, mut omitted) = (Vec::new(), 0);
     for (profile, mut keys) in profiles.iter().zip(keys) {
         let mut known = stated(program, profile.id);
         keys.retain(|key| !cover::implies_key(&known, &key.proposal));
@@ -54,6 +53,7 @@ pub fn survey(database: Database, weights: &Weights, budget: &Budget) -> Result<
         omitted += fds.len().saturating_sub(MOST_FDS);
         findings.extend(keys.into_iter().chain(fds.into_iter().take(MOST_FDS)));
     }
+    findings.extend(references.into_iter().filter(|finding| !is_stated(&finding.proposal, program)));
     findings.sort_by(|a, b| a.weakness.total_cmp(&b.weakness));
     let near_types = profiles.par_iter().flat_map_iter(types::near).collect();
     Ok(Survey { findings, omitted, near_types })

@@ -3,6 +3,7 @@
 /// Last words that say only that a column identifies something.
 const GENERIC: &str = "id key code no nr num number ref pk fk index uuid guid";
 const IDENTIFYING: &str = "sku isbn ean iban ssn email mail login username";
+const QUANTITIES: &str = "qty quantity count amount size total price cost age year days score rank weight";
 /// These end as `custid` and `custkey` do.
 const ORDINARY: &str = "paid unpaid prepaid valid invalid bid grid void fluid liquid acid hybrid turkey";
 
@@ -24,6 +25,10 @@ pub fn is_identifier(name: &str) -> bool {
         let is_compound = ["id", "key"].iter().any(|end| last.ends_with(end)) && !is_among(last, ORDINARY);
         is_compound || is_among(last, GENERIC) || is_among(last, IDENTIFYING)
     })
+}
+
+pub fn is_quantity(name: &str) -> bool {
+    words(name).iter().any(|word| is_among(word, QUANTITIES) || word.ends_with("qty"))
 }
 
 /// What a column is about: `cust` for `c_custkey`, `CustID` and `cust_no`, and nothing for `id`.

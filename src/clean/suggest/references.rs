@@ -111,7 +111,7 @@ fn is_meant(link: &Link, profiles: &[Profile]) -> bool {
         _ if link.affinity > 1 && (repeats || parent.is_named_id) => true,
         _ if link.affinity > 0 && repeats => true,
         Some(Type::Text) => child.distinct > 2 && !parent.is_prose && (repeats || parent.is_named_id),
-        Some(Type::Number) => {
+        Some(Type::Number) if !names::is_quantity(&profiles[link.child].relation.columns[link.from].name) => {
             let pool = profiles[link.child].pool;
             let Some((low, high)) = child.integers(pool).min().zip(child.integers(pool).max()) else {
                 return false;

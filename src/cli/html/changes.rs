@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashSet};
 use serde::Serialize;
 
-use super::{Subject, shown};
+use super::{CELL_LENGTH, Subject, fair_share, shown};
 use crate::conflict::Place;
 use crate::session::{Edit, Fact, Merge};
 use crate::syntax::abridged;
@@ -53,7 +53,7 @@ impl<'a> Changes<'a> {
     /// The first of each kind. A check has none.
     pub fn included(&self) -> Option<Included<'a>> {
         let counts = [self.edit.len(), self.merge.len(), self.delete.len(), self.insert.len()];
-        let most = super::conflicts::fair_share(&counts, MOST_CHANGES);
+        let most = fair_share(&counts, MOST_CHANGES);
         let edits = self.edit.iter().take(most).map(|it| {
             let [from, to] = it.data().map(|datum| shown(&datum));
             Change {
@@ -75,7 +75,7 @@ impl<'a> Changes<'a> {
                 ..Change::default()
             }
         });
-        let spelt = |fact: &Fact| Some(abridged(&fact.to_string(), super::CELL_LENGTH));
+        let spelt = |fact: &Fact| Some(abridged(&fact.to_string(), CELL_LENGTH));
         let deletions = self.delete.iter().take(most);
         let deletions = deletions.map(|it| Change {
             kind: "delete",

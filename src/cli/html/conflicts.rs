@@ -6,7 +6,7 @@ use foldhash::{HashMap, HashSet};
 use serde::Serialize;
 
 use super::changes::Changes;
-use super::shown;
+use super::{fair_share, shown};
 use crate::conflict::Place;
 use crate::program::RelId;
 use crate::session::{Fact, Summary, Violation};
@@ -42,7 +42,7 @@ struct Conflict<'a> {
 
 #[derive(Serialize)]
 struct Columns {
-    named: Vec<usize>,
+    linking: Vec<usize>,
     differing: Vec<usize>,
 }
 
@@ -72,12 +72,6 @@ struct Builder<'a, 'c> {
     numbers: HashMap<Value, usize>,
     suspects: HashSet<(Place, Option<usize>)>,
     changes: &'c Changes<'c>,
-}
-
-/// The most that each may have, if those that want less leave the rest to the others.
-pub fn fair_share(wanted: &[usize], total: usize) -> usize {
-    let fits = |share: &usize| wanted.iter().map(|wanted| wanted.min(share)).sum::<usize>() <= total;
-    Vec::from_iter(1..=total).partition_point(fits).max(1)
 }
 
 pub fn included<'a>(summary: &Summary, violations: &'a [Violation], changes: &Changes) -> Included<'a> {
@@ -113,10 +107,10 @@ impl<'a> Builder<'a, '_> {
             let names =
                 || (first.relation(), (0..first.codes().count()).map(|at| first.column(at)).collect());
             self.included.relations.entry(relation).or_insert_with(names);
-            let named = || first.constraint(violation.number).columns_of(id);
-            columns
-                .entry(relation)
-                .or_insert_with(|| Columns { named: named(), differing: violation.disputed(id) });
+            columns.entry(relation).or_insert_with(|| Columns {
+                linking: violation.linking(id),
+                differing: violation.disputed(id),
+            });
             let rows = Vec::from_iter(facts.iter().take(MOST_ROWS).map(|fact| self.row(fact)));
             Side { relation, more: facts.len() - rows.len(), rows }
         };

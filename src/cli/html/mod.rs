@@ -142,6 +142,12 @@ fn rules(summary: &Summary) -> String {
     html
 }
 
+/// The most that each may have, if those that want less leave the rest to the others.
+fn fair_share(wanted: &[usize], total: usize) -> usize {
+    let fits = |share: &usize| wanted.iter().map(|wanted| wanted.min(share)).sum::<usize>() <= total;
+    Vec::from_iter(1..=total).partition_point(fits).max(1)
+}
+
 /// `12,345`.
 fn grouped(count: usize) -> String {
     if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }

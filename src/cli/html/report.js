@@ -22,9 +22,9 @@ const value = (text) => (text === null ? element("span", "null", "empty") : text
 const heading = (names) => element("tr", "", ...names.map((name) => element("th", "", name)));
 
 function columnsOf(conflict, relation) {
-  const { named, differing } = conflict.columns[relation];
+  const { linking, differing } = conflict.columns[relation];
   const all = [...conflicts.relations[relation][1].keys()];
-  const first = new Set([...named.filter((at) => !differing.includes(at)), ...differing]);
+  const first = new Set([...linking.filter((at) => !differing.includes(at)), ...differing]);
   const others = all.filter((at) => !first.has(at));
   const isFound = (at) => conflict.sides.some((side) => side.relation === relation && side.rows.some((row) => {
     const word = (conflicts.words[row.cells[at]] ?? "").toLowerCase();

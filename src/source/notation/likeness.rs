@@ -22,8 +22,11 @@ pub fn likeness(word: &str) -> Likeness<'_> {
         return if shape.padded { Likeness::Padded } else { Likeness::Number };
     }
     let (before, after) = (word[..first].trim_end_matches(['-', ' ']), word[last + 1..].trim());
-    // Letters in front make a code, such as `A17`.
-    if !before.contains(char::is_alphabetic) && shape(&word[first..=last]).is_some_and(|it| !it.padded) {
+    // Letters in front make a code, such as `A17`, and so does a hyphen after the digits.
+    if !before.contains(char::is_alphabetic)
+        && !after.starts_with('-')
+        && shape(&word[first..=last]).is_some_and(|it| !it.padded)
+    {
         return Likeness::Amount([before, after]);
     }
     let is_date = || dates::USUAL.iter().any(|format| dates::parse(word, Some(format)).is_some());

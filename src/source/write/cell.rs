@@ -36,19 +36,32 @@ pub fn is_formula(text: &str) -> bool {
 
 #[inline]
 pub(super) fn word(out: &mut Vec<u8>, word: &str, delimiter: u8) {
+    let start = out.len();
+    out.extend_from_slice(word.as_bytes());
+    quote_from(out, start, delimiter);
+}
+
+/// Makes a cell of the text that `out` has from `start` on.
+#[inline]
+pub(super) fn quote_from(out: &mut Vec<u8>, start: usize, delimiter: u8) {
+    let (word, is_fragile) = (&out[start..], |c: char| c.is_whitespace() || c == '\u{FEFF}');
     let is_special = |byte: u8| (byte == delimiter) | (byte == b'"') | (byte == b'\n') | (byte == b'\r');
-    let is_fragile = |c: char| c.is_whitespace() || c == '\u{FEFF}';
-    if !(word.bytes().any(is_special) || word.starts_with(is_fragile) || word.ends_with(is_fragile)) {
-        return out.extend_from_slice(word.as_bytes());
+    let has_fragile_end = ![word.first(), word.last()].into_iter().flatten().all(u8::is_ascii_graphic)
+        && str::from_utf8(word).is_ok_and(|word| word.starts_with(is_fragile) || word.ends_with(is_fragile));
+    if !(has_fragile_end || word.iter().fold(false, |any, &byte| any | is_special(byte))) {
+        return;
     }
-    out.push(b'"');
-    for piece in word.split_inclusive('"') {
-        out.extend_from_slice(piece.as_bytes());
-        if piece.ends_with('"') {
-            out.push(b'"');
-        }
+    // From the end, so that each byte moves once.
+    let (end, quotes) = (out.len(), word.iter().filter(|&&byte| byte == b'"').count());
+    out.resize(end + quotes + 2, b'"');
+    let mut to = out.len() - 1;
+    for from in (start..end).rev() {
+        let (byte, copies) = (out[from], 1 + usize::from(out[from] == b'"'));
+        out[to - 1] = byte;
+        to -= copies;
+        out[to] = byte;
     }
-    out.push(b'"');
+    out[start] = b'"';
 }
 
 /// Appends a record without its line end. It is never an empty line, which readers skip.

@@ -6,7 +6,6 @@ use super::cell::{self, csv_cell};
 use super::staging::StagedFile;
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::syntax::list;
 use crate::table::{Pool, Value};
 
 pub struct Changes<'a> {
@@ -42,7 +41,7 @@ impl Changes<'_> {
         let more = if self.has_cells { ",column,from,to,constraint" } else { "" };
         file.append(|out| out.extend(format!("change,relation,source,values{more}\n").bytes()))?;
         let spell = |start: usize| {
-            let mut text = Vec::new();
+            let mut text = Vec::with_capacity(96 * BATCH);
             (start..self.len.min(start + BATCH)).for_each(|at| self.spell(&(self.get)(at), &mut text, pool));
             text
         };
@@ -55,29 +54,45 @@ impl Changes<'_> {
     }
 
     fn spell(&self, change: &Change, out: &mut Vec<u8>, pool: &Pool) {
-        let place = |place: Option<(&str, usize)>| {
-            place
-                .map(|(file, line)| [file, ":", itoa::Buffer::new().format(line)].concat())
-                .unwrap_or_default()
+        let place = |out: &mut Vec<u8>, place: Option<(&str, usize)>| {
+            let Some((file, line)) = place else { return };
+            [file, ":", itoa::Buffer::new().format(line)]
+                .iter()
+                .for_each(|it| out.extend_from_slice(it.as_bytes()));
         };
-        let values = change.values.as_ref().map(|values| list(values.iter().map(|&it| pool.get(it)), ", "));
-        let values = values.map(|values| format!("({values})")).unwrap_or_default();
-        cell::record(out, &[change.kind, change.relation, &place(change.place), &values], b',');
-        if self.has_cells {
-            out.push(b',');
-            match change.edit {
-                Some((column, values)) => {
-                    cell::word(out, column, b',');
-                    for value in values {
-                        out.push(b',');
-                        csv_cell(out, &pool.get(value), false);
-                    }
-                }
-                None => cell::record(out, &["", "", &place(change.target)], b','),
+        let word =
+            |out: &mut Vec<u8>, word: &str| next_cell(out, |out| out.extend_from_slice(word.as_bytes()));
+        out.extend_from_slice(change.kind.as_bytes());
+        word(out, change.relation);
+        next_cell(out, |out| place(out, change.place));
+        next_cell(out, |out| {
+            let Some(values) = &change.values else { return };
+            out.push(b'(');
+            for (at, &value) in values.iter().enumerate() {
+                out.extend_from_slice(if at > 0 { b", " } else { b"" });
+                pool.get(value).spell(out);
             }
-            out.push(b',');
-            cell::word(out, change.constraint, b',');
+            out.push(b')');
+        });
+        if self.has_cells {
+            let (column, values) = change.edit.unwrap_or(("", [Value::NULL; 2]));
+            word(out, column);
+            for value in values {
+                out.push(b',');
+                csv_cell(out, &pool.get(value), false);
+            }
+            let start = out.len();
+            place(out, change.target);
+            cell::quote_from(out, start, b',');
+            word(out, change.constraint);
         }
         out.push(b'\n');
     }
+}
+
+fn next_cell(out: &mut Vec<u8>, spell: impl FnOnce(&mut Vec<u8>)) {
+    out.push(b',');
+    let start = out.len();
+    spell(out);
+    cell::quote_from(out, start, b',');
 }

@@ -32,13 +32,17 @@ pub fn write_folder(
         relations.iter().filter_map(|contents| contents.file).flat_map(|(original, _)| original.paths());
     let inputs: Vec<&Path> = files.chain(destination.inputs.iter().copied()).collect();
     let staging = Staging::begin(destination.folder, destination.force, &inputs)?;
-    let (mut taken, mut entries) = (HashSet::from_iter([manifest::CHANGES.to_owned()]), Vec::new());
-    for contents in relations {
-        let name = file_name(contents.name, &mut taken);
-        let stored = staging.file(&name, |file| relation::write(contents, file, pool, budget))?;
-        entries.push(Entry::new(contents.name, name, stored));
-    }
-    staging.file(manifest::CHANGES, |file| changes.write(file, pool, budget))?;
+    let (mut taken, mut listed) = (HashSet::from_iter([manifest::CHANGES.to_owned()]), Ok(()));
+    let entries: Result<Vec<Entry>> = rayon::in_place_scope(|scope| {
+        scope.spawn(|_| listed = staging.file(manifest::CHANGES, |file| changes.write(file, pool, budget)));
+        let entry = |contents: &Contents| {
+            let name = file_name(contents.name, &mut taken);
+            let stored = staging.file(&name, |file| relation::write(contents, file, pool, budget))?;
+            Ok(Entry::new(contents.name, name, stored))
+        };
+        relations.iter().map(entry).collect()
+    });
+    let entries = entries.and_then(|entries| listed.map(|()| entries))?;
     let json = serde_json::to_string_pretty(&Manifest::new(entries));
     let json = json.map_err(|error| Problem::new("write", error.to_string()))? + "\n";
     staging.file(manifest::FILE, |file| file.append(|out| out.extend_from_slice(json.as_bytes())))?;

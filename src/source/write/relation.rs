@@ -41,7 +41,7 @@ pub fn write(contents: &Contents, file: &mut StagedFile, pool: &Pool, budget: &B
     make_room(&mut stored, contents, pool, budget)?;
     let dialect = Dialect { delimiter: stored.delimiter, quoting: true, trim: stored.trim };
     let line_end = copy.as_ref().map_or("\n", |(copy, _)| copy.line_end());
-    let spell = |column: usize, value: Value| {
+    let spell = |column: usize, value: Value| -> Result<(usize, Cow<str>)> {
         let (column @ StoredColumn { position, notation, .. }, datum) =
             (&stored.columns[column], pool.get(value));
         let Some(notation) = notation else { return Ok((*position, Cow::from(""))) };
@@ -49,14 +49,17 @@ pub fn write(contents: &Contents, file: &mut StagedFile, pool: &Pool, budget: &B
             let column = format!("the {} column `{}` of {}", notation.kind(), column.name, contents.name);
             Problem::new("write", format!("{datum} cannot be written in {column}"))
         })?;
-        Result::Ok((*position, word))
+        Ok((*position, word))
     };
 
-    let mut edits = edits.iter().peekable();
+    let (mut edits, mut words) = (edits.iter().peekable(), Vec::new());
     let mut put = |row: Option<usize>, record: Record| {
         while edits.next_if(|edit| Some(edit.row) < row).is_some() {}
         let own = std::iter::from_fn(|| edits.next_if(|edit| Some(edit.row) == row));
-        let words: Vec<_> = own.map(|edit| spell(edit.column, edit.value)).collect::<Result<_>>()?;
+        words.clear();
+        for edit in own {
+            words.push(spell(edit.column, edit.value)?);
+        }
         file.append(|out| {
             super::edits::record(out, record, &words, dialect);
             out.extend_from_slice(line_end.as_bytes());

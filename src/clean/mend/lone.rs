@@ -1,0 +1,50 @@
+//! A key that nothing else bears on needs no chase: each row takes the values that win in its group.
+
+use std::borrow::Cow;
+
+use rayon::prelude::*;
+
+use super::dependency::{Dependency, Right};
+use super::evidence::Ballot;
+use super::grid::Grid;
+use crate::clean::vote::Voters;
+use crate::program::{Form, Program};
+use crate::tuning::Shortcut;
+
+/// Whether it is a key on stored columns, and any other constraint on its relation only refers to those.
+pub fn is_lone(key: &Dependency, program: &Program) -> bool {
+    let is_harmless = |(number, form): (usize, &Form)| match form {
+        Form::Grouped(it) => {
+            it.relation != key.relation || (number == key.constraint && it.computed.is_empty())
+        }
+        Form::Rule(rule) if form.is_foreign_key() => {
+            let [(child, _), (parent, columns)] = rule.linked_columns();
+            child != key.relation
+                && (parent != key.relation || columns.iter().all(|at| key.reads.contains(at)))
+        }
+        Form::Rule(rule) => rule.body.iter().all(|atom| atom.relation != key.relation),
+    };
+    key.is_key && program.forms().all(is_harmless) && Shortcut::LoneKeys.is_on()
+}
+
+/// Merges the rows of each group, and gives the votes in which cells have lost.
+pub fn merge(key: &Dependency, voters: &Voters, grid: &mut Grid) -> Vec<Ballot> {
+    let table = &grid.given[key.relation.0];
+    let elect = |right: &Right| {
+        let (given, mut cells) = (&table.columns[right.column], Cow::from(&table.columns[right.column][..]));
+        let ballot = Ballot::of(key, right.column, table, voters, |row, winner| {
+            if given[row] != winner {
+                cells.to_mut()[row] = winner;
+            }
+        });
+        (ballot, cells)
+    };
+    let mut ballots = Vec::new();
+    for (ballot, cells) in key.rights.par_iter().map(elect).collect::<Vec<_>>() {
+        if let Cow::Owned(cells) = cells {
+            grid.replace(key.relation, ballot.right, cells, key.constraint);
+        }
+        ballots.push(ballot);
+    }
+    ballots
+}
