@@ -1,4 +1,4 @@
-//! The library at work on the sample customers: `cargo run --example library`.
+//! The library at work on the sample files: `cargo run --example library`.
 
 #![allow(clippy::print_stdout)]
 
@@ -22,5 +22,13 @@ fn main() -> certalog::Result<()> {
 
     session.load("prefer Customer by updated desc.")?;
     println!("If the newest row wins: {:?}", session.query(r#"Customer(name: "Cleo", city: city)"#)?);
+
+    let mut bare = Session::new();
+    bare.load_file(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/deliveries/deliveries.csv"))?;
+    bare.load(&bare.suggest()?.to_string())?;
+    println!("{} of the deliveries are suspect", bare.summary()?.suspect_rows);
+    for edit in bare.repair_cells()?.edit {
+        println!("line {}: {} {} becomes {}", edit.source().1, edit.column(), edit.from(), edit.to());
+    }
     Ok(())
 }

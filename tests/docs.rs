@@ -24,25 +24,31 @@ fn commands(page: &str) -> Vec<(String, String)> {
     commands
 }
 
-/// Runs them in a copy of the sample files, starting in `folder`.
-fn run(page: &str, folder: &str) {
+/// Runs them in a copy of the sample files. Only a `cd` by itself outlasts its command.
+fn run(page: &str) {
     let root = tempfile::tempdir().unwrap();
-    let samples = root.path().join("examples/customers");
-    std::fs::create_dir_all(&samples).unwrap();
-    for name in ["customers.cqa", "crm.csv", "web.csv", "orders.csv"] {
-        std::fs::copy(Path::new(ROOT).join("examples/customers").join(name), samples.join(name)).unwrap();
+    let customers = ["customers.cqa", "crm.csv", "web.csv", "orders.csv"].map(|name| format!("customers/{name}"));
+    for name in customers.into_iter().chain(["deliveries/deliveries.csv".into()]) {
+        let copy = root.path().join("examples").join(&name);
+        std::fs::create_dir_all(copy.parent().unwrap()).unwrap();
+        std::fs::copy(Path::new(ROOT).join("examples").join(name), copy).unwrap();
     }
+    let mut folder = root.path().to_owned();
     let binaries = Path::new(env!("CARGO_BIN_EXE_certalog")).parent().unwrap();
     let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
     let commands = commands(page);
     assert!(!commands.is_empty());
     for (command, shown) in commands {
+        if let Some(next) = command.strip_prefix("cd ") {
+            folder.push(next);
+            continue;
+        }
         let script = format!("exec 2>&1; {}", command.replace("cargo run --release --quiet --", "certalog"));
         let mut shell = Command::new("sh");
         let done = shell
             .args(["-c", &script])
             .env("PATH", &path)
-            .current_dir(root.path().join(folder))
+            .current_dir(&folder)
             .output()
             .unwrap();
         assert_eq!(String::from_utf8_lossy(&done.stdout), shown, "{page}: {command}");
@@ -51,10 +57,10 @@ fn run(page: &str, folder: &str) {
 
 #[test]
 fn the_readme_shows_what_its_commands_print() {
-    run("README.md", "");
+    run("README.md");
 }
 
 #[test]
 fn the_tutorial_shows_what_its_commands_print() {
-    run("docs/tutorial.md", "examples/customers");
+    run("docs/tutorial.md");
 }
