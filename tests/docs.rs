@@ -27,7 +27,8 @@ fn commands(page: &str) -> Vec<(String, String)> {
 /// Runs them in a copy of the sample files. Only a `cd` by itself outlasts its command.
 fn run(page: &str) {
     let root = tempfile::tempdir().unwrap();
-    let customers = ["customers.cqa", "crm.csv", "web.csv", "orders.csv"].map(|name| format!("customers/{name}"));
+    let customers =
+        ["customers.cqa", "crm.csv", "web.csv", "orders.csv"].map(|name| format!("customers/{name}"));
     for name in customers.into_iter().chain(["deliveries/deliveries.csv".into()]) {
         let copy = root.path().join("examples").join(&name);
         std::fs::create_dir_all(copy.parent().unwrap()).unwrap();
@@ -45,12 +46,7 @@ fn run(page: &str) {
         }
         let script = format!("exec 2>&1; {}", command.replace("cargo run --release --quiet --", "certalog"));
         let mut shell = Command::new("sh");
-        let done = shell
-            .args(["-c", &script])
-            .env("PATH", &path)
-            .current_dir(&folder)
-            .output()
-            .unwrap();
+        let done = shell.args(["-c", &script]).env("PATH", &path).current_dir(&folder).output().unwrap();
         assert_eq!(String::from_utf8_lossy(&done.stdout), shown, "{page}: {command}");
     }
 }

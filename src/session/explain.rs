@@ -6,7 +6,7 @@ use super::{Analysis, Fact, Improvement, Repair, Session, Value, Violation};
 use crate::answer::{self, Verdict};
 use crate::conflict::Place;
 use crate::error::{Result, Source};
-use crate::program::{Needed, Query};
+use crate::program::{Criterion, Needed, Query};
 
 /// A fact that is present, or one that is absent.
 #[derive(Clone, Debug)]
@@ -53,7 +53,7 @@ pub struct Explanation {
     pub improvements: Vec<Improvement>,
     /// For a row, both ends of each range that has a value.
     pub ends: Vec<RangeEnd>,
-    /// By relation and column, whether the query reads it.
+    /// By relation and column, whether the query reads it, or a preference that decides.
     pub(crate) asked: Vec<Vec<bool>>,
     distances: HashMap<Place, usize>,
 }
@@ -114,7 +114,13 @@ impl Session {
         };
         let ends = reason.ends.into_iter().map(end).collect();
         let (verdict, complete) = (reason.verdict, reason.is_complete);
-        let asked = Needed::columns_read(self.program(), query);
+        let (program, is_ranked) = (self.program(), !Vec::is_empty(&improvements));
+        let mut asked = Needed::columns_read(program, query);
+        for (id, (_, criteria)) in
+            program.schema.ids().filter_map(|id| Some((id, program.preferences.by(id)?)))
+        {
+            criteria.iter().flat_map(Criterion::reads).for_each(|column| asked[id.0][column] |= is_ranked);
+        }
         Ok(Explanation {
             verdict,
             cases,

@@ -124,6 +124,19 @@ impl Store {
         self.provenance.iter().map(count).collect()
     }
 
+    /// If a relation comes from several files, a number for the file of each of its facts.
+    pub fn file_numbers(&self, relation: RelId) -> Option<Column> {
+        self.file(relation).filter(|file| file.loaded.places.has_several_files())?;
+        let firsts = self.rows(relation).take(self.tables[relation.0].len);
+        let (mut last, mut number) = ("", 0);
+        let numbered = firsts.map(|row| {
+            let (file, _) = self.source_of_row(relation, row.number as usize);
+            number += u32::from(std::mem::replace(&mut last, file) != file);
+            Value(number)
+        });
+        Some(Column::new(numbered.collect()))
+    }
+
     /// The numbers of the rows that spell each fact, in order.
     pub fn spellings(&self, relation: RelId) -> Lists<u32> {
         let rows = self.rows(relation).map(|row| (row.fact as usize, row.number));

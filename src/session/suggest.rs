@@ -1,13 +1,15 @@
 //! Constraints that the data suggests, as statements with their evidence.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::path::Path;
 
 use super::Session;
 use crate::clean::suggest::{self, Example, Finding, NearType, Oddity, Proposal};
 use crate::error::Result;
+use crate::password;
 use crate::program::RelId;
-use crate::syntax::{abridged, declaring, list, spell_name};
+use crate::syntax::{abridged, ast, declaring, list, names, quote, spell_name};
 use crate::table::{Datum, Value};
 
 /// The constraints that hold or nearly hold. It displays as statements to load, each under its evidence.
@@ -49,8 +51,11 @@ impl Session {
     /// not be a rule of the world, so they are for a person to judge.
     pub fn suggest(&self) -> Result<Suggestions> {
         let (weights, budget) = (self.store().rows_per_fact(), self.budget());
-        let survey = self.stats.time("suggest", || suggest::survey(self.database(), &weights, &budget))?;
+        let files = Vec::from_iter(self.program().schema.ids().map(|id| self.store().file_numbers(id)));
+        let survey =
+            self.stats.time("suggest", || suggest::survey(self.database(), &weights, &files, &budget))?;
         let mut remarks = Vec::from_iter(survey.near_types.iter().map(|it| self.remark(it)));
+        remarks.splice(..0, self.unions());
         if survey.findings.is_empty() {
             let further = if self.program().constraints.is_empty() { "" } else { "further " };
             remarks
@@ -70,6 +75,25 @@ impl Session {
     /// The session and then the suggestions, as a program to be kept in `folder`, or anywhere without one.
     pub(crate) fn suggested_program(&self, suggestions: &Suggestions, folder: Option<&Path>) -> String {
         format!("{}\n{suggestions}", self.to_program(folder))
+    }
+
+    /// Rules cannot see the conflicts between two exports of one thing until those are one relation.
+    fn unions(&self) -> Vec<String> {
+        let (schema, mut alike) = (&self.program().schema, BTreeMap::<_, Vec<_>>::new());
+        for (id, file) in schema.ids().filter_map(|id| Some((id, self.store().file(id)?))) {
+            let columns =
+                BTreeSet::from_iter(schema[id].columns.iter().map(|column| names::key(&column.name)));
+            alike.entry(columns).or_default().push((spell_name(&schema[id].name), &file.declaration));
+        }
+        let remark = |alike: Vec<(String, &ast::Relation)>| {
+            let paths =
+                alike.iter().flat_map(|(_, it)| it.paths()).map(|path| quote(&password::removed(&path.text)));
+            let (names, paths) = (list(alike.iter().map(|(name, _)| name), " and "), list(paths, ", "));
+            format!(
+                "{names} have the same columns; to compare their rows, load them as one: `relation All from {paths}.`"
+            )
+        };
+        alike.into_values().filter(|alike| alike.len() > 1).map(remark).collect()
     }
 
     fn statement(&self, proposal: &Proposal) -> String {

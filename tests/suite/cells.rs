@@ -140,3 +140,10 @@ fn trusted_rows_that_clash_are_named() {
     folder.run("repair main.cqa --cells").refuses(1, "no repair that keeps the trusted T(1, 1), T(1, 2)");
     folder.run("repair main.cqa --cells --seed 1").refuses(2, "cannot be used with");
 }
+
+#[test]
+fn a_mistyped_key_is_mended_and_merges_nothing() {
+    let rows =
+        |odd: u8| format!("id,name,town,day\n1,A,a,1\n1,A,a,2\n1,A,a,3\n2,B,b,1\n2,B,b,2\n{odd},B,b,3\n");
+    assert_eq!(mended("key T(id, day). fd T: id -> name, town. fd T: name -> id.", &rows(1)), rows(2));
+}

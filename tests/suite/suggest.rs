@@ -153,3 +153,38 @@ fn empty_and_tiny_tables_are_no_trouble() {
     }
     Folder::with_program("").run("suggest").refuses(2, "there are no rows");
 }
+
+#[test]
+fn a_key_that_only_mistyped_parts_break_is_not_suggested() {
+    let visits = |mistyped: usize| {
+        let csv = table("site,name,town,week,count", 600, |n| {
+            let site = if n == mistyped { 0 } else { n / 30 };
+            format!("{site},name {},town {},{},{}", n / 30 % 7, n / 30 % 5, n % 30, n * n % 3)
+        });
+        texts(&Folder::with_program("").with("t.csv", csv), "t.csv").contains(&"key t(site, week).".into())
+    };
+    assert!(visits(0) && !visits(100));
+}
+
+#[test]
+fn exports_that_overlap_share_a_key_once_they_are_one_relation() {
+    let export = |first: usize, shift: usize| {
+        let row = |id: usize| {
+            format!("{id},firm {},town {},{}", id + shift, (id + shift) * 7 % 13, id % 9 + first % 7)
+        };
+        table("id,name,town,visits", 100, |n| row(first + n))
+    };
+    let program = "relation C from \"crm.csv\", \"web.csv\" with (file = \"source\").";
+    let folder = Folder::with_program(program).with("crm.csv", export(0, 0)).with("web.csv", export(40, 0));
+    assert!(
+        folder
+            .run("suggest crm.csv web.csv")
+            .ends(0)
+            .contains("`relation All from \"crm.csv\", \"web.csv\".`")
+    );
+    assert_eq!(suggested(&folder, "main.cqa"), [("key C(id).".into(), 60)]);
+    // Here equal ids stand for different things.
+    assert!(
+        texts(&folder.with("web.csv", export(40, 500)), "main.cqa").contains(&"key C(id, source).".into())
+    );
+}

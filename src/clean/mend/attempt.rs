@@ -78,7 +78,9 @@ fn readmit(
         is_required: (0..tables[id.0].columns.len()).map(|at| program.is_required(id, at)).collect(),
     }));
     let mut cells = withdraw(chase, evidence);
-    let identifying = Vec::from_iter(cells.iter().copied().filter(|&it| identifies(it, chase, database)));
+    let identifying = Vec::from_iter(
+        cells.iter().copied().filter(|&it| identifies(it, chase, &evidence[it.relation.0], database)),
+    );
     offer(chase, &by_credibility(&identifying, &judges), budget)?;
     cells.retain(|&cell| chase.grid.is_open(cell));
     let refused = offer(chase, &by_credibility(&cells, &judges), budget)?;
@@ -108,7 +110,8 @@ fn withdraw(chase: &mut Chase, evidence: &[Evidence]) -> Vec<Cell> {
 }
 
 /// Whether a cell goes before all others: it shares a key, by which rows merge, or trusted rows refer to it.
-fn identifies(cell: Cell, chase: &Chase, database: Database) -> bool {
+/// A key that an FD speaks against is more likely mistyped than shared.
+fn identifies(cell: Cell, chase: &Chase, evidence: &Evidence, database: Database) -> bool {
     let is_shared = |key: &Dependency| {
         (key.is_key && key.relation == cell.relation && key.reads.contains(&cell.column))
             && key.partition.members(key.partition.ids[cell.row as usize]).len() > 1
@@ -117,7 +120,8 @@ fn identifies(cell: Cell, chase: &Chase, database: Database) -> bool {
         (parent.relation == cell.relation && parent.columns.contains(&cell.column))
             && database.program.schema[child.relation].trusted
     };
-    chase.dependencies.iter().any(is_shared) || chase.references.iter().any(is_needed)
+    (chase.dependencies.iter().any(is_shared) && !evidence.is_outvoted(cell.row, cell.column))
+        || chase.references.iter().any(is_needed)
 }
 
 /// The cells must come by relation and row.

@@ -90,7 +90,7 @@ impl Judge<'_> {
                 marks[column].balance += if is_against { 1 } else { -1 };
             }
         };
-        for Ballot { left, right, standings } in ballots {
+        for Ballot { left, right, standings, .. } in ballots {
             match standings[row] {
                 Standing::Backed => {
                     [left, &[*right][..]].iter().for_each(|it| mark(it, false, |it| &mut it.is_backed))

@@ -32,6 +32,7 @@ pub enum Standing {
 pub struct Ballot {
     pub left: Vec<usize>,
     pub right: usize,
+    is_key: bool,
     pub standings: Vec<Standing>,
 }
 
@@ -91,6 +92,13 @@ impl Evidence {
         Evidence { ballots, charges, is_withdrawn }
     }
 
+    /// Whether an FD speaks against a cell.
+    pub fn is_outvoted(&self, row: u32, column: usize) -> bool {
+        self.ballots
+            .iter()
+            .any(|it| !it.is_key && it.right == column && it.standings[row as usize] == Standing::Lost)
+    }
+
     /// Whether a cell has lost a tie, and nothing else.
     pub fn is_tied(&self, row: u32, column: usize) -> bool {
         let mut own =
@@ -129,6 +137,6 @@ impl Ballot {
                 };
             }
         }
-        Ballot { left: dependency.reads.clone(), right, standings }
+        Ballot { left: dependency.reads.clone(), right, is_key: dependency.is_key, standings }
     }
 }

@@ -82,7 +82,15 @@ impl<'a> Grid<'a> {
         for (id, table) in self.given.iter().enumerate() {
             let blamed =
                 Vec::from_iter((0..table.columns.len()).filter(|&at| !self.causes[id][at].is_empty()));
-            for row in 0..if blamed.is_empty() { 0 } else { table.len } {
+            let mut is_edited = vec![false; if blamed.is_empty() { 0 } else { table.len }];
+            for &column in &blamed {
+                let pairs = self.cells[id][column].iter().zip(table.columns[column].iter());
+                is_edited
+                    .iter_mut()
+                    .zip(pairs)
+                    .for_each(|(is_edited, (now, given))| *is_edited |= now != given);
+            }
+            for row in (0..is_edited.len()).filter(|&row| is_edited[row]) {
                 let cells =
                     blamed.iter().map(|&column| Cell { relation: RelId(id), row: row as u32, column });
                 edits.extend(cells.filter(|&cell| self.get(cell) != self.given(cell)).map(|cell| Edit {

@@ -29,6 +29,9 @@ struct Singles {
     holds: Vec<Vec<bool>>,
 }
 
+/// FDs that hold, with how well.
+type Fits = Vec<(Arrow, Fit)>;
+
 struct Search<'a> {
     profile: &'a Profile<'a>,
     /// The surprise that chance would hardly give to any of the candidates.
@@ -77,7 +80,7 @@ fn right(arrow: &Arrow) -> usize {
 
 impl Search<'_> {
     /// How far each column disagrees in the groups of one, and the FDs from it that hold.
-    fn single(&self, left: usize) -> Result<(Vec<f64>, Vec<(Arrow, Fit)>)> {
+    fn single(&self, left: usize) -> Result<(Vec<f64>, Fits)> {
         let (probes, columns) = (self.probes(&[left]), &self.profile.columns);
         let discord = Vec::from_iter(columns.iter().map(|right| discord(&probes, right)));
         let rights =
@@ -86,7 +89,7 @@ impl Search<'_> {
         Ok((discord, fits))
     }
 
-    fn pair(&self, left: [usize; 2], singles: &Singles, known: &[Arrow]) -> Result<Vec<(Arrow, Fit)>> {
+    fn pair(&self, left: [usize; 2], singles: &Singles, known: &[Arrow]) -> Result<Fits> {
         self.budget.check()?;
         let (probes, columns) = (self.probes(&left), &self.profile.columns);
         let is_candidate = |&at: &usize| {
@@ -130,7 +133,7 @@ impl Search<'_> {
     }
 
     /// Those of some FDs that hold on all the rows.
-    fn fits(&self, left: &[usize], rights: &[usize]) -> Result<Vec<(Arrow, Fit)>> {
+    fn fits(&self, left: &[usize], rights: &[usize]) -> Result<Fits> {
         let (mut groups, mut fits) = (None, Vec::new());
         for &at in rights {
             self.budget.check()?;
@@ -174,6 +177,8 @@ impl Search<'_> {
         );
         let weakness = weakness(rows.len(), same.iter().map(|(_, fit)| fit.tested).sum());
         rows.sort_unstable();
+        let strangers =
+            rows.chunk_by(|a, b| a == b).filter(|same| same.len() > 1).map(|same| same[0]).collect();
         rows.dedup();
         let example = same.iter().find_map(|(arrow, fit)| {
             let (column, first) = (right(arrow), fit.exceptions.first().or(fit.scattered.first())?);
@@ -186,6 +191,7 @@ impl Search<'_> {
             rows: groups.items().len(),
             groups: groups.iter().filter(|rows| !rows.is_empty()).count(),
             exceptions: rows.len(),
+            strangers,
             example,
             weakness,
         }

@@ -26,6 +26,8 @@ pub struct Finding {
     pub groups: usize,
     /// The rows that differ from the majority of their group, or that have no parent.
     pub exceptions: usize,
+    /// For an FD, those of them that differ in several columns, in order. Their left side is likely wrong.
+    pub strangers: Vec<u32>,
     pub example: Option<Example>,
     /// The chance that the next row which tests it breaks it, by Laplace's rule of succession.
     pub weakness: f64,

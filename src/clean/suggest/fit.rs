@@ -26,6 +26,8 @@ pub struct Fit {
     /// The exceptions that are no typos, and those of them that are too many alike to be errors.
     strays: usize,
     contrary: usize,
+    /// Those of the latter whose value wins nowhere, as that of a second thing under the same name would.
+    namesakes: usize,
     /// How many there would be if the groups' values were dealt out at random.
     expected: f64,
     /// The negative logarithm of the chance that as many rows agree by accident.
@@ -83,6 +85,7 @@ impl Fit {
             let texts = || [it.odd, it.usual].map(|id| pool.get(right.value(id)));
             if !(is_worth_a_look && won[it.odd as usize] == 0 && is_typo(texts())) {
                 (fit.strays, fit.contrary) = (fit.strays + 1, fit.contrary + usize::from(it.is_strong));
+                fit.namesakes += usize::from(it.is_strong && won[it.odd as usize] == 0);
             }
         }
         fit.surprise -= PENALTY * fit.strays as f64;
@@ -96,7 +99,8 @@ impl Fit {
     /// Whether its exceptions are few, and look like errors.
     pub fn holds(&self) -> bool {
         let are_systematic = 100 * self.contrary > self.tested
-            || (self.contrary >= 30 && 2 * self.contrary > self.exceptions.len());
+            || (self.contrary >= 30 && 2 * self.contrary > self.exceptions.len())
+            || (self.namesakes > 5 && 300 * self.namesakes > self.tested);
         self.has_few_exceptions() && is_few(self.strays, self.tested) && !are_systematic
     }
 
@@ -106,9 +110,13 @@ impl Fit {
     }
 }
 
-/// Whether at most half of the letters of a text differ from those of the usual one.
+/// Whether at most half of the letters of a text differ from those of the usual one. Any two codes of digits
+/// look alike, so they do not count.
 fn is_typo(data: [Datum; 2]) -> bool {
     let [Datum::Text(odd), Datum::Text(usual)] = data else { return false };
+    if odd.bytes().all(|byte| byte.is_ascii_digit()) {
+        return false;
+    }
     let letters = |text: &str| Vec::from_iter(text.chars().flat_map(char::to_lowercase).take(LETTERS));
     let (odd, usual) = (letters(odd), letters(usual));
     let differing = odd.iter().zip(&usual).filter(|(a, b)| a != b).count() + odd.len().abs_diff(usual.len());

@@ -26,7 +26,7 @@ pub fn find(profile: &Profile, budget: &Budget) -> Result<Vec<Finding>> {
     for at in singles {
         let column @ ColumnProfile { partition, is_named_id, .. } = &profile.columns[at];
         let key = measure(profile, &[at], partition);
-        let is_sound = || key.exceptions == 0 || are_repeats_alike(profile, &[at], partition);
+        let is_sound = || key.exceptions == 0 || profile.are_repeats_alike(&[at], partition);
         let is_key = match keys.is_empty() {
             true if *is_named_id || is_counter(column, profile) => true,
             true => !column.is_prose && (at == 0 || is_code(column, profile)) && is_sound(),
@@ -43,11 +43,12 @@ pub fn find(profile: &Profile, budget: &Budget) -> Result<Vec<Finding>> {
 }
 
 pub fn may_be_key(profile: &Profile, at: usize) -> bool {
+    may_identify(profile, at) && profile.columns[at].is_nearly_unique()
+}
+
+fn may_identify(profile: &Profile, at: usize) -> bool {
     let (column, rows) = (&profile.columns[at], profile.table.len);
-    column.distinct > 1
-        && column.is_nearly_unique()
-        && !column.is_measure
-        && is_few(rows - column.filled, rows)
+    column.distinct > 1 && !column.is_measure && is_few(rows - column.filled, rows)
 }
 
 /// Whether it has integers that lie too close together to differ by chance.
@@ -70,27 +71,9 @@ fn beats_chance(pairs: f64, expected: f64) -> bool {
     expected >= LEAST_EXPECTED && pairs * LIFT <= expected
 }
 
-/// Whether the rows that share a key agree on at least half of the other columns that vary.
-fn are_repeats_alike(profile: &Profile, key: &[usize], partition: &Partition) -> bool {
-    let others = profile.columns.iter().enumerate().filter(|(at, it)| !key.contains(at) && it.chance() < 0.5);
-    let (mut agreed, mut compared) = (0, 0);
-    for rows in partition.members.iter().filter(|rows| rows.len() > 1).take(1000) {
-        for (a, b) in others.clone().filter_map(|(_, column)| column.id(rows[0]).zip(column.id(rows[1]))) {
-            (agreed, compared) = (agreed + usize::from(a == b), compared + 1);
-        }
-    }
-    2 * agreed >= compared
-}
-
 /// The key of this many columns that has fewest exceptions, and then lies furthest to the left.
 fn composite(profile: &Profile, size: usize, budget: &Budget) -> Result<Option<Finding>> {
-    let is_part = |&at: &usize| {
-        let (column, rows) = (&profile.columns[at], profile.table.len);
-        column.distinct > 1
-            && !column.is_nearly_unique()
-            && !column.is_measure
-            && is_few(rows - column.filled, rows)
-    };
+    let is_part = |&at: &usize| may_identify(profile, at) && !may_be_key(profile, at);
     let parts = Vec::from_iter((0..profile.columns.len()).filter(is_part).take(MOST_PARTS[size - 2]));
     let mut candidates = vec![Vec::new()];
     for _ in 0..size {
@@ -138,6 +121,18 @@ fn screened(profile: &Profile, key: &[usize]) -> Option<bool> {
         .then_some(rows > groups)
 }
 
+/// Whether the rows that share a key mostly do so because the FDs from its parts find one of them in the wrong
+/// place. They are then different things, and merging them would lose one.
+pub fn is_mistaken(key: &Finding, fds: &[Finding], profile: &Profile) -> bool {
+    let (Proposal::Key { columns, .. }, 1..) = (&key.proposal, key.exceptions) else { return false };
+    let is_from_part = |fd: &&Finding| matches!(&fd.proposal, Proposal::Fd { left, .. } if left.iter().all(|at| columns.contains(at)));
+    let is_stranger =
+        |row: &u32| fds.iter().filter(is_from_part).any(|fd| fd.strangers.binary_search(row).is_ok());
+    let partition = Partition::of(&profile.table.project(columns));
+    let shared = partition.members.iter().filter(|rows| rows.len() > 1);
+    2 * shared.clone().filter(|rows| rows.iter().any(is_stranger)).count() > shared.count()
+}
+
 /// A row that only repeats a fact breaks no key, and is no exception.
 pub fn measure(profile: &Profile, key: &[usize], partition: &Partition) -> Finding {
     let rivals = |rows: &[u32]| rows.iter().skip(1).filter(|&&row| (row as usize) < profile.facts).count();
@@ -151,6 +146,7 @@ pub fn measure(profile: &Profile, key: &[usize], partition: &Partition) -> Findi
             .find(|rows| rivals(rows) > 0)
             .map(|rows| Example::Values(profile.values(key, rows[0]))),
         groups: groups.count(),
+        strangers: Vec::new(),
         weakness: weakness(exceptions, rows),
         rows,
         exceptions,

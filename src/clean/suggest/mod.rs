@@ -19,6 +19,7 @@ use crate::budget::Budget;
 use crate::conflict::Database;
 use crate::error::Result;
 use crate::program::{Form, Program, RelId};
+use crate::table::Column;
 pub use finding::{Example, Finding, Proposal};
 use profile::Profile;
 pub use types::{NearType, Oddity};
@@ -34,12 +35,19 @@ pub struct Survey {
     pub near_types: Vec<NearType>,
 }
 
-/// It proposes nothing that the program's own constraints imply.
-pub fn survey(database: Database, weights: &Weights, budget: &Budget) -> Result<Survey> {
+/// It proposes nothing that the program's own constraints imply. `files` has, for a relation from several, a
+/// number for the file of each fact.
+pub fn survey(
+    database: Database,
+    weights: &Weights,
+    files: &[Option<Column>],
+    budget: &Budget,
+) -> Result<Survey> {
     let program = database.program;
     let stored = program.schema.ids().filter(|&id| !program.schema[id].is_view);
-    let profiles: Vec<Profile> =
-        stored.map(|id| Profile::of(database, id, &weights[id.0], budget)).collect::<Result<_>>()?;
+    let profiles: Vec<Profile> = stored
+        .map(|id| Profile::of(database, id, (&weights[id.0], files[id.0].clone()), budget))
+        .collect::<Result<_>>()?;
     let mut keys: Vec<Vec<Finding>> =
         profiles.iter().map(|it| keys::find(it, budget)).collect::<Result<_>>()?;
     let references = references::find(&profiles, &mut keys, budget)?;
@@ -49,6 +57,7 @@ pub fn survey(database: Database, weights: &Weights, budget: &Budget) -> Result<
         keys.retain(|key| !cover::implies_key(&known, &key.proposal));
         known.extend(keys.iter().map(|key| cover::Arrow::of_key(&key.proposal)));
         let mut fds = dependencies::find(profile, &known, budget)?;
+        keys.retain(|key| !keys::is_mistaken(key, &fds, profile));
         fds.sort_by(|a, b| a.weakness.total_cmp(&b.weakness));
         omitted += fds.len().saturating_sub(MOST_FDS);
         findings.extend(keys.into_iter().chain(fds.into_iter().take(MOST_FDS)));

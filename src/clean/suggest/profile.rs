@@ -9,7 +9,7 @@ use crate::clean::partition::Partition;
 use crate::conflict::Database;
 use crate::error::Result;
 use crate::program::{RelId, Relation};
-use crate::table::{Datum, NONE, Pool, Rows, Table, Type, Value};
+use crate::table::{Column, Datum, NONE, Pool, Rows, Table, Type, Value};
 
 /// The rows in a sample, and the most that one group gives to it.
 const SAMPLE_ROWS: usize = 8192;
@@ -33,6 +33,8 @@ pub struct ColumnProfile {
     /// The rows that have a value, and how many values there are.
     pub filled: usize,
     pub distinct: usize,
+    /// How many of those rows repeat a value.
+    repeats: usize,
     /// How many pairs of rows agree.
     pub pairs: f64,
     /// Whether its name is that of an identifier.
@@ -45,7 +47,12 @@ pub struct ColumnProfile {
 }
 
 impl<'a> Profile<'a> {
-    pub fn of(database: Database<'a>, id: RelId, weights: &[u32], budget: &Budget) -> Result<Profile<'a>> {
+    pub fn of(
+        database: Database<'a>,
+        id: RelId,
+        (weights, files): (&[u32], Option<Column>),
+        budget: &Budget,
+    ) -> Result<Profile<'a>> {
         let (relation, mut table, pool) =
             (&database.program.schema[id], database.tables[id.0].clone(), database.pool);
         let facts = table.len;
@@ -54,7 +61,44 @@ impl<'a> Profile<'a> {
         table.append(table.gather(&Rows::Listed(further.collect())));
         let column = |at: usize| budget.check().map(|()| ColumnProfile::of(&table, relation, at, pool));
         let columns = (0..table.columns.len()).into_par_iter().map(column).collect::<Result<_>>()?;
-        Ok(Profile { id, relation, table, facts, columns, pool })
+        let mut profile = Profile { id, relation, table, facts, columns, pool };
+        files.iter().for_each(|files| profile.allow_overlap(files));
+        Ok(profile)
+    }
+
+    /// Two or three exports that overlap repeat many ids, though none repeats its own. If the rows with one id
+    /// look alike, a value counts as repeated only within a file.
+    fn allow_overlap(&mut self, files: &[Value]) {
+        let in_one_file = |rows: &[u32]| {
+            let own = rows.iter().filter_map(|&row| files.get(row as usize));
+            own.clone().zip(own.skip(1)).filter(|(a, b)| a == b).count()
+        };
+        let repeats = |column: &ColumnProfile| match 3 * column.distinct >= column.filled {
+            true => column.partition.members.iter().map(in_one_file).sum(),
+            false => column.repeats,
+        };
+        let repeats = Vec::from_iter(self.columns.iter().map(repeats));
+        let is_id = |(at, it): (usize, &ColumnProfile)| {
+            (it.is_named_id && !it.is_nearly_unique() && is_few(repeats[at], it.filled))
+                && self.are_repeats_alike(&[at], &it.partition)
+        };
+        if self.columns.iter().enumerate().any(is_id) {
+            self.columns.iter_mut().zip(repeats).for_each(|(column, repeats)| column.repeats = repeats);
+        }
+    }
+
+    /// Whether the rows that share a key agree on at least half of the other columns that vary.
+    pub fn are_repeats_alike(&self, key: &[usize], partition: &Partition) -> bool {
+        let others =
+            self.columns.iter().enumerate().filter(|(at, it)| !key.contains(at) && it.chance() < 0.5);
+        let (mut agreed, mut compared) = (0, 0);
+        for rows in partition.members.iter().filter(|rows| rows.len() > 1).take(1000) {
+            for (a, b) in others.clone().filter_map(|(_, column)| column.id(rows[0]).zip(column.id(rows[1])))
+            {
+                (agreed, compared) = (agreed + usize::from(a == b), compared + 1);
+            }
+        }
+        2 * agreed >= compared
     }
 
     /// The sample of whichever of these columns has the smallest groups, and so holds their groups whole.
@@ -83,10 +127,15 @@ impl ColumnProfile {
             Vec::from_iter(values.iter().step_by(values.len() / 256 + 1).map(|&value| pool.get(value)));
         let words =
             |datum: &Datum| if let Datum::Text(text) = datum { text.split_whitespace().count() } else { 0 };
+        let (filled, distinct) = (
+            partition.members.items().len(),
+            partition.members.iter().filter(|rows| !rows.is_empty()).count(),
+        );
         ColumnProfile {
             kind: some.iter().chain(values.get(1).map(|&it| pool.get(it)).as_ref()).find_map(Datum::kind),
-            filled: partition.members.items().len(),
-            distinct: partition.members.iter().filter(|rows| !rows.is_empty()).count(),
+            filled,
+            distinct,
+            repeats: filled - distinct,
             pairs: pairs(&partition),
             is_named_id: names::is_identifier(&relation.columns[at].name),
             is_measure: some
@@ -105,7 +154,7 @@ impl ColumnProfile {
 
     /// Whether at most a tenth of its rows repeat a value.
     pub fn is_nearly_unique(&self) -> bool {
-        is_few(self.filled - self.distinct, self.filled)
+        is_few(self.repeats, self.filled)
     }
 
     /// The number of a row's value among those of the column.

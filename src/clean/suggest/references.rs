@@ -177,6 +177,7 @@ fn measure([child, parent]: [Side; 2], groups: &Partition, parents: &Lookup) -> 
             .next()
             .map(|rows| Example::Values(child.profile.values(child.columns, rows[0]))),
         groups: count,
+        strangers: Vec::new(),
         weakness: weakness(exceptions, rows),
         rows,
         exceptions,

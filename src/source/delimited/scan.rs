@@ -212,6 +212,17 @@ impl<'a> Scanner<'a> {
 
     /// Steps over the next record, and returns where it is unless it is wholly empty.
     pub fn row(&mut self) -> Result<Option<Range<usize>>, BadQuote> {
+        // A line without quotes is one record, and this one starts with something.
+        let (start, first) = (self.at, self.byte(self.at));
+        let stop = memchr::memchr3(b'"', b'\n', b'\r', self.text.as_bytes().get(start..).unwrap_or_default());
+        if let Some(end) = stop.map(|length| start + length).filter(|&end| self.byte(end) != b'"')
+            && first.is_ascii_graphic()
+            && first != self.dialect.delimiter
+        {
+            self.at = end;
+            self.more();
+            return Ok(Some(start..end));
+        }
         let mut filled = false;
         let place = self.record(|cell| filled |= !cell.is_empty())?;
         Ok(filled.then_some(place))
