@@ -88,11 +88,7 @@ pub fn worst(summary: &ConstraintSummary) -> Vec<String> {
         format!("{shared}: {}{column}", list(values.chain(more), ", "))
     };
     let hidden = Some(summary.groups - groups.len()).filter(|&hidden| hidden > 0);
-    groups
-        .iter()
-        .map(line)
-        .chain(hidden.map(|hidden| format!("… and {}", counted(hidden, "more group"))))
-        .collect()
+    groups.iter().map(line).chain(hidden.map(|hidden| format!("… and {hidden} more"))).collect()
 }
 
 /// A long text is cut so as to show how it differs from the `usual` one.

@@ -143,8 +143,13 @@ impl Session {
     pub fn repair_cells(&self) -> Result<CellRepair> {
         let (store, budget) = (self.store(), self.budget());
         let mend = || clean::mend(self.database(), &store.rows_per_fact(), self.semantics, &budget);
-        let Mended { edits, deleted, inserted, records } = self.stats.time("mend", mend)?;
+        let Mended { edits, deleted, inserted, records, is_by_rows } = self.stats.time("mend", mend)?;
         self.note_unmatched_values();
+        if is_by_rows {
+            self.note(
+                "mending cells would take away what trusted rows need, so this is a repair of rows".into(),
+            );
+        }
 
         let (mut tables, mut added) = (store.tables.clone(), Vec::new());
         for (id, (table, more)) in tables.iter_mut().zip(inserted).enumerate() {

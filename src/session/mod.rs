@@ -22,6 +22,7 @@ mod store;
 mod suggest;
 mod summary;
 mod truths;
+mod violation;
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
@@ -34,13 +35,14 @@ pub(crate) use batch::Batch;
 pub use cells::{CellRepair, Edit, Merge};
 pub(crate) use check::{KeyedRow, KeyedRows, Listing};
 pub use explain::{Explanation, Literal, RangeEnd};
-pub use facts::{Fact, Repair, Violation};
+pub use facts::{Fact, Repair};
 pub(crate) use files::Site;
 pub use inspect::{Block, GroundRule, Hull};
 pub use judge::Judgement;
 pub use preferences::Improvement;
 pub use suggest::{Suggestion, Suggestions};
 pub use summary::{ConstraintSummary, Group, Summary, Suspect};
+pub use violation::Violation;
 
 use crate::answer::{Context, Tables};
 use crate::budget::Budget;

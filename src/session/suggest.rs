@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::Path;
 
 use super::Session;
-use crate::clean::suggest::{self, Example, Finding, NearType, Oddity, Proposal};
+use crate::clean::suggest::{self, Example, Finding, NearType, Oddity, PAIRED_COLUMNS, Proposal};
 use crate::error::Result;
 use crate::password;
 use crate::program::RelId;
@@ -56,6 +56,18 @@ impl Session {
             self.stats.time("suggest", || suggest::survey(self.database(), &weights, &files, &budget))?;
         let mut remarks = Vec::from_iter(survey.near_types.iter().map(|it| self.remark(it)));
         remarks.splice(..0, self.unions());
+        let wide = self
+            .program()
+            .schema
+            .relations
+            .iter()
+            .filter(|it| it.columns.len() > PAIRED_COLUMNS && !it.is_view);
+        remarks.extend(wide.map(|it| {
+            format!(
+                "Only the first {PAIRED_COLUMNS} columns of {} were tried in pairs.",
+                spell_name(&it.name)
+            )
+        }));
         if survey.findings.is_empty() {
             let further = if self.program().constraints.is_empty() { "" } else { "further " };
             remarks

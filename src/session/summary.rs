@@ -43,7 +43,7 @@ pub struct ConstraintSummary {
     pub involved_rows: usize,
     /// Those of them that are likely to be wrong.
     pub suspect_rows: usize,
-    /// How many groups break it.
+    /// How many groups break it, each counted once for each column that it disagrees on.
     pub groups: usize,
     /// Up to ten of those, with the most suspect rows first.
     pub worst: Vec<Group>,

@@ -147,3 +147,10 @@ fn a_mistyped_key_is_mended_and_merges_nothing() {
         |odd: u8| format!("id,name,town,day\n1,A,a,1\n1,A,a,2\n1,A,a,3\n2,B,b,1\n2,B,b,2\n{odd},B,b,3\n");
     assert_eq!(mended("key T(id, day). fd T: id -> name, town. fd T: name -> id.", &rows(1)), rows(2));
 }
+
+#[test]
+fn a_row_that_trusted_rows_ask_for_stays() {
+    let program = "P(1, 1). P(1, 2). P(1, 2). C(1). trusted C. key P(column1). C(x) -> P(x, 1).";
+    let json = Folder::with_program(program).run("repair main.cqa --cells --format json").ends(0);
+    assert_eq!(json, "{\"edit\": [], \"merge\": [], \"delete\": [[\"P\", 1, 2]], \"insert\": []}\n");
+}

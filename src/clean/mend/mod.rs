@@ -24,7 +24,7 @@ use crate::conflict::{Database, Place};
 use crate::error::{ErrorKind, Result};
 use crate::program::{Form, Program, RelId, Shape};
 use crate::repair::Semantics;
-use crate::table::{Rows, Table};
+use crate::table::{Lookup, NONE, Rows, Table};
 use attempt::Attempt;
 pub use grid::Edit;
 pub use records::Record;
@@ -37,6 +37,8 @@ pub struct Mended {
     pub inserted: Vec<Table>,
     /// For each relation and given fact.
     pub records: Vec<Vec<Option<Record>>>,
+    /// Whether it is an ordinary repair of rows, for want of better.
+    pub is_by_rows: bool,
 }
 
 /// For each relation, the given facts that stay, what they have become, and the facts that are added.
@@ -48,11 +50,11 @@ struct Outcome {
 }
 
 pub fn mend(database: Database, weights: &Weights, semantics: Semantics, budget: &Budget) -> Result<Mended> {
-    let Outcome { kept, tables, mut edits, inserted } = match by_cells(database, weights, semantics, budget) {
-        // Either there is no repair, and this says why, or the edits took away what trusted rows need.
-        Err(error) if error.kind() == ErrorKind::NoRepair => by_rows(database, weights, semantics, budget),
-        outcome => outcome,
-    }?;
+    let outcome = by_cells(database, weights, semantics, budget);
+    // Either there is no repair, and that of rows says why, or the edits took away what trusted rows need.
+    let is_by_rows = outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::NoRepair);
+    let Outcome { kept, tables, mut edits, mut inserted } =
+        if is_by_rows { by_rows(database, weights, semantics, budget) } else { outcome }?;
     for Edit { cell, .. } in &mut edits {
         cell.row = kept[cell.relation.0].get(cell.row as usize) as u32;
     }
@@ -60,11 +62,16 @@ pub fn mend(database: Database, weights: &Weights, semantics: Semantics, budget:
         let relation = (id, database.tables[id.0].len);
         records::records(Database { tables: &tables, ..database }, relation, &kept[id.0], budget)
     });
+    let deleted = database.program.schema.ids().flat_map(|relation @ RelId(id)| {
+        let rows = deleted(&database.tables[id], &kept[id], &mut inserted[id]);
+        rows.into_iter().map(move |row| Place { relation, row })
+    });
     Ok(Mended {
         edits,
-        deleted: left_out(database, &kept),
+        deleted: deleted.collect(),
         inserted,
         records: records.collect::<Result<_>>()?,
+        is_by_rows,
     })
 }
 
@@ -138,12 +145,15 @@ fn survivors(rows: &[Rows], repair: &RowRepair) -> Vec<Rows> {
     rows.iter().zip(&repair.is_deleted).map(of_relation).collect()
 }
 
-fn left_out(database: Database, kept: &[Rows]) -> Vec<Place> {
-    let mut places = Vec::new();
-    for (id, (table, kept)) in database.tables.iter().zip(kept).enumerate() {
-        let mut kept = kept.iter().peekable();
-        let missing = (0..table.len).filter(|row| kept.next_if_eq(row).is_none());
-        places.extend(missing.map(|row| Place { relation: RelId(id), row }));
-    }
-    places
+/// The given rows that are not kept. One that a TGD has since asked for again is neither deleted nor inserted.
+fn deleted(given: &Table, kept: &Rows, inserted: &mut Table) -> Vec<usize> {
+    let mut kept = kept.iter().peekable();
+    let rows = Rows::Listed(
+        (0..given.len).filter(|row| kept.next_if_eq(row).is_none()).map(|row| row as u32).collect(),
+    );
+    let gone = given.gather(&rows);
+    let (is_back, was_given) =
+        (Lookup::of(inserted, gone.len).find(&gone), Lookup::of(&gone, inserted.len).find(inserted));
+    *inserted = inserted.gather(&Rows::all(inserted.len).retain(|row| was_given[row] == NONE));
+    rows.iter().zip(is_back).filter(|&(_, found)| found == NONE).map(|(row, _)| row).collect()
 }

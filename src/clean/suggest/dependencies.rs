@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::cover::{self, Arrow};
 use super::finding::{Example, Finding, Proposal, weakness};
 use super::fit::Fit;
-use super::profile::{ColumnProfile, Profile, is_few};
+use super::profile::{ColumnProfile, PAIRED_COLUMNS, Profile, is_few};
 use crate::budget::Budget;
 use crate::clean::partition::Partition;
 use crate::error::Result;
@@ -58,7 +58,9 @@ pub fn find(profile: &Profile, known: &[Arrow], budget: &Budget) -> Result<Vec<F
     }
     found = found.into_par_iter().filter(|(arrow, fit)| search.is_telling(arrow, fit, &singles)).collect();
 
-    let pairs = lefts.iter().flat_map(|&a| lefts.iter().filter(move |&&b| a < b).map(move |&b| [a, b]));
+    let pairs = lefts
+        .iter()
+        .flat_map(|&a| lefts.iter().filter(move |&&b| a < b && b < PAIRED_COLUMNS).map(move |&b| [a, b]));
     let pairs = Vec::from_iter(pairs.filter(|&[a, b]| !singles.holds[a][b] && !singles.holds[b][a]));
     let known_so_far =
         Vec::from_iter(known.iter().cloned().chain(found.iter().map(|(arrow, _)| arrow.clone())));

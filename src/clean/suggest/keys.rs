@@ -4,7 +4,7 @@
 use rayon::prelude::*;
 
 use super::finding::{Example, Finding, Proposal, weakness};
-use super::profile::{ColumnProfile, Profile, is_few, pairs};
+use super::profile::{ColumnProfile, PAIRED_COLUMNS, Profile, is_few, pairs};
 use crate::budget::Budget;
 use crate::clean::partition::Partition;
 use crate::error::Result;
@@ -15,7 +15,7 @@ const LEAST_EXPECTED: f64 = 6.0;
 /// A key may have one in this many of the pairs that chance would give.
 const LIFT: f64 = 10.0;
 /// How many columns may be part of a composite key, from the left, and how many such keys are tried on all rows.
-const MOST_PARTS: [usize; 2] = [100, 24];
+const MOST_PARTS: [usize; 2] = [PAIRED_COLUMNS, 24];
 const MOST_TRIALS: usize = 12;
 
 /// The best single column, the others that are named as identifiers, and the best composite key.
@@ -74,7 +74,7 @@ fn beats_chance(pairs: f64, expected: f64) -> bool {
 /// The key of this many columns that has fewest exceptions, and then lies furthest to the left.
 fn composite(profile: &Profile, size: usize, budget: &Budget) -> Result<Option<Finding>> {
     let is_part = |&at: &usize| may_identify(profile, at) && !may_be_key(profile, at);
-    let parts = Vec::from_iter((0..profile.columns.len()).filter(is_part).take(MOST_PARTS[size - 2]));
+    let parts = Vec::from_iter((0..profile.columns.len()).take(MOST_PARTS[size - 2]).filter(is_part));
     let mut candidates = vec![Vec::new()];
     for _ in 0..size {
         let longer = |key: Vec<usize>| {
@@ -83,6 +83,8 @@ fn composite(profile: &Profile, size: usize, budget: &Budget) -> Result<Option<F
         };
         candidates = candidates.into_iter().flat_map(longer).collect();
     }
+    // Among many candidates, some have no repeats by luck.
+    let luck = 1.5 * (candidates.len() as f64).ln();
     let screen = |key: Vec<usize>| Some((budget.check().ok().and_then(|()| screened(profile, &key))?, key));
     let mut candidates: Vec<_> = candidates.into_par_iter().filter_map(screen).collect();
     candidates.sort_by_key(|(is_flawed, key)| (*is_flawed, key.iter().sum::<usize>()));
@@ -93,7 +95,7 @@ fn composite(profile: &Profile, size: usize, budget: &Budget) -> Result<Option<F
         let partition = Partition::of(&profile.table.project(key));
         let found = measure(profile, key, &partition);
         let holds = is_few(found.rows - found.groups, found.rows)
-            && beats_chance(pairs(&partition), expected(profile, key));
+            && beats_chance(pairs(&partition), expected(profile, key) - luck);
         if holds && best.as_ref().is_none_or(|best| found.exceptions < best.exceptions) {
             best = Some(found);
         }

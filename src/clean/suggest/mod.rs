@@ -21,6 +21,7 @@ use crate::error::Result;
 use crate::program::{Form, Program, RelId};
 use crate::table::Column;
 pub use finding::{Example, Finding, Proposal};
+pub use profile::PAIRED_COLUMNS;
 use profile::Profile;
 pub use types::{NearType, Oddity};
 

@@ -14,6 +14,8 @@ use crate::table::{Column, Datum, NONE, Pool, Rows, Table, Type, Value};
 /// The rows in a sample, and the most that one group gives to it.
 const SAMPLE_ROWS: usize = 8192;
 const GROUP_ROWS: usize = 1024;
+/// Only so many columns, from the left, are tried in pairs.
+pub const PAIRED_COLUMNS: usize = 64;
 /// Text is prose if its values have more words than this on average.
 const PROSE_WORDS: usize = 4;
 

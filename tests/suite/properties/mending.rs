@@ -29,6 +29,7 @@ impl Mended {
             assert!(given.1[column] == value(&edit.from()) && edit.from() != edit.to(), "{edit:?}");
             facts.get_mut(&given).expect("an edited fact stays").1[column] = value(&edit.to());
         }
+        assert!(instance(&repair.insert).is_disjoint(&deleted));
         Mended { facts, inserted: instance(&repair.insert) }
     }
 
