@@ -72,7 +72,9 @@ def race_suggest(options: argparse.Namespace) -> None:
         times = []
         for _ in range(options.runs):
             start = time.perf_counter()
-            done = subprocess.run([options.binary, "suggest", file, "--format=json"], stdout=subprocess.PIPE, check=True)
+            done = subprocess.run(
+                [options.binary, "suggest", file, "--format=json"], stdout=subprocess.PIPE, check=True
+            )
             times.append(time.perf_counter() - start)
         found = {rule["text"] for rule in json.loads(done.stdout)["constraints"]}
         if missed := PLANTED - found:
