@@ -36,6 +36,11 @@ impl Class {
     fn claim(&self) -> impl Ord + use<> {
         (self.value.is_null(), self.level, Reverse(self.rows))
     }
+
+    fn absorb(&mut self, later: &Class) {
+        self.rows += later.rows;
+        self.level = self.level.min(later.level);
+    }
 }
 
 /// The classes of one group, the best first. It is kept between groups for its memory.
@@ -122,12 +127,5 @@ impl Tally {
         let most = leaders.iter().map(frequency).max().unwrap_or(0);
         let mut common = leaders.iter().filter(|class| frequency(class) > most / 2);
         (*common.next().unwrap_or(&leaders[0]), common.next().is_some())
-    }
-}
-
-impl Class {
-    fn absorb(&mut self, later: &Class) {
-        self.rows += later.rows;
-        self.level = self.level.min(later.level);
     }
 }

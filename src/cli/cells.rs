@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::args::Format;
-use super::json::{Json, Object};
+use super::json::{Json, Object, file_line};
 use super::out::Out;
 use super::table::cut_apart;
 use super::{counted, printable};
@@ -18,21 +18,17 @@ pub fn summary(CellRepair { edit, merge, delete, insert }: &CellRepair) -> Strin
     list(counts.map(|(count, noun)| counted(count, noun)), ", ")
 }
 
-fn place((file, line): (&str, usize)) -> String {
-    [file, ":", itoa::Buffer::new().format(line)].concat()
-}
-
 impl Json for Edit {
     fn write(&self, out: &mut Vec<u8>) {
         let [from, to] = &self.data();
-        Object(&[("at", &place(self.source())), ("column", &self.column()), ("from", from), ("to", to)])
+        Object(&[("at", &file_line(self.source())), ("column", &self.column()), ("from", from), ("to", to)])
             .write(out)
     }
 }
 
 impl Json for Merge {
     fn write(&self, out: &mut Vec<u8>) {
-        Object(&[("at", &place(self.source())), ("into", &place(self.target()))]).write(out)
+        Object(&[("at", &file_line(self.source())), ("into", &file_line(self.target()))]).write(out)
     }
 }
 
@@ -59,15 +55,18 @@ impl Out {
                     let line = format!(
                         "  edit   {}: {from} → {to}  {}",
                         edit[at].column(),
-                        place(edit[at].source())
+                        file_line(edit[at].source())
                     );
                     _ = writeln!(text, "{}", printable(&line));
                 })?;
                 self.more(edit.len() - shown)?;
                 let shown = merge.len().min(detail.changes);
                 self.many(shown, |text, at, _| {
-                    let line =
-                        format!("  merge  {} into {}", place(merge[at].source()), place(merge[at].target()));
+                    let line = format!(
+                        "  merge  {} into {}",
+                        file_line(merge[at].source()),
+                        file_line(merge[at].target())
+                    );
                     _ = writeln!(text, "{}", printable(&line));
                 })?;
                 self.more(merge.len() - shown)?;
@@ -90,7 +89,7 @@ impl Out {
             formulas.record(text, start("edit", it.fact(), Some(it.source())).into_iter().chain(rest));
         })?;
         self.many(merge.len(), |text, at, formulas| {
-            let (it, target) = (&merge[at], place(merge[at].target()));
+            let (it, target) = (&merge[at], file_line(merge[at].target()));
             let rest = [Null, Null, Text(&target), Text(it.constraint())];
             formulas.record(text, start("merge", it.fact(), Some(it.source())).into_iter().chain(rest));
         })?;

@@ -3,7 +3,7 @@
 use std::io;
 
 use super::args::Format;
-use super::json::{Json, Object};
+use super::json::{Json, Object, file_line};
 use super::out::{Out, Style};
 use super::report::{Placed, fact_cells, fact_line, placed};
 use super::{counted, printable};
@@ -28,9 +28,9 @@ impl KeyedRows {
 
 impl Json for KeyedRow {
     fn write(&self, out: &mut Vec<u8>) {
-        let (title, (file, line)) =
-            (self.fact.constraint(self.key).title(), self.fact.source_of_row(self.row));
-        Object(&[("constraint", &title), ("fact", &self.fact), ("at", &format!("{file}:{line}"))]).write(out);
+        let (title, at) =
+            (self.fact.constraint(self.key).title(), file_line(self.fact.source_of_row(self.row)));
+        Object(&[("constraint", &title), ("fact", &self.fact), ("at", &at)]).write(out);
     }
 }
 

@@ -130,7 +130,11 @@ impl Json for Repair {
 }
 
 pub fn place(fact: &Fact) -> Option<String> {
-    fact.source().map(|(file, line)| [file, ":", itoa::Buffer::new().format(line)].concat())
+    fact.source().map(file_line)
+}
+
+pub fn file_line((file, line): (&str, usize)) -> String {
+    [file, ":", itoa::Buffer::new().format(line)].concat()
 }
 
 impl Json for Literal {

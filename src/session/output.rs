@@ -60,15 +60,15 @@ impl Session {
             });
         let left_out = stored.iter().flat_map(|kept| kept.left_out.iter().map(|&row| (kept.relation, row)));
         let (left_out, merges) = (Vec::from_iter(left_out), plan.merge.unwrap_or_default());
-        let counts = [plan.edit.len(), merges.len(), left_out.len(), plan.insert.len()];
-        let get = |mut at: usize| match counts
-            .iter()
-            .position(|&len| at.checked_sub(len).map(|rest| at = rest).is_none())
-        {
-            Some(0) => plan.edit[at].change(),
-            Some(1) => merges[at].change(),
-            Some(2) => {
-                let (id, Row { number, fact, is_repeat }) = left_out[at];
+        // The list has the edits, then the merges, the rows that are left out and the insertions.
+        let first_merge = plan.edit.len();
+        let first_left_out = first_merge + merges.len();
+        let first_insertion = first_left_out + left_out.len();
+        let get = |at: usize| match at {
+            _ if at < first_merge => plan.edit[at].change(),
+            _ if at < first_left_out => merges[at - first_merge].change(),
+            _ if at < first_insertion => {
+                let (id, Row { number, fact, is_repeat }) = left_out[at - first_left_out];
                 Change {
                     kind: if is_repeat { "repeat" } else { "delete" },
                     relation: &schema[id].name,
@@ -78,11 +78,17 @@ impl Session {
                 }
             }
             _ => {
-                let (relation, values) = (plan.insert[at].relation(), plan.insert[at].codes().collect());
-                Change { kind: "insert", relation, values: Some(values), ..Change::default() }
+                let fact = &plan.insert[at - first_insertion];
+                Change {
+                    kind: "insert",
+                    relation: fact.relation(),
+                    values: Some(fact.codes().collect()),
+                    ..Change::default()
+                }
             }
         };
-        let changes = Changes { len: counts.iter().sum(), get: &get, has_cells: plan.merge.is_some() };
+        let changes =
+            Changes { len: first_insertion + plan.insert.len(), get: &get, has_cells: plan.merge.is_some() };
         let inputs: Vec<&Path> = self.inputs.iter().map(AsRef::as_ref).collect();
         let destination = Destination { folder, force, inputs: &inputs };
         self.stats.time("write", || {

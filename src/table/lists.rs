@@ -33,6 +33,11 @@ impl<T> Lists<T> {
         (0..self.len()).map(|at| &self[at])
     }
 
+    /// How many of the lists are not empty.
+    pub fn occupied(&self) -> usize {
+        self.iter().filter(|list| !list.is_empty()).count()
+    }
+
     pub fn map<U: Send>(&self, f: impl Fn(&T) -> U + Sync + Send) -> Lists<U>
     where
         T: Sync,

@@ -191,7 +191,7 @@ impl Search<'_> {
         Finding {
             proposal: Proposal::Fd { relation: self.profile.id, left: left.clone(), right },
             rows: groups.items().len(),
-            groups: groups.iter().filter(|rows| !rows.is_empty()).count(),
+            groups: groups.occupied(),
             exceptions: rows.len(),
             strangers,
             example,

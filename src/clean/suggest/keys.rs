@@ -116,8 +116,7 @@ fn expected(profile: &Profile, columns: &[usize]) -> f64 {
 fn screened(profile: &Profile, key: &[usize]) -> Option<bool> {
     let overall = Some(expected(profile, key)).filter(|&pairs| pairs >= LEAST_EXPECTED)?;
     let (finest, sample) = profile.sample(key);
-    let (rows, groups) =
-        (sample.members.items().len(), sample.members.iter().filter(|it| !it.is_empty()).count());
+    let (rows, groups) = (sample.members.items().len(), sample.members.occupied());
     let share = rows as f64 / (finest.filled - finest.distinct) as f64;
     (5 * (rows - groups) <= rows && pairs(&sample) <= 2.0 + 3.0 * overall * share.min(1.0) / LIFT)
         .then_some(rows > groups)

@@ -129,10 +129,7 @@ impl ColumnProfile {
             Vec::from_iter(values.iter().step_by(values.len() / 256 + 1).map(|&value| pool.get(value)));
         let words =
             |datum: &Datum| if let Datum::Text(text) = datum { text.split_whitespace().count() } else { 0 };
-        let (filled, distinct) = (
-            partition.members.items().len(),
-            partition.members.iter().filter(|rows| !rows.is_empty()).count(),
-        );
+        let (filled, distinct) = (partition.members.items().len(), partition.members.occupied());
         ColumnProfile {
             kind: some.iter().chain(values.get(1).map(|&it| pool.get(it)).as_ref()).find_map(Datum::kind),
             filled,
