@@ -67,6 +67,10 @@ fn in_urls(text: &str) -> Vec<Range<usize>> {
             // Other URLs are mostly data, such as `https://host:80/@ann`, which must stay as it is.
             address = &address[..start.len() + path];
         }
+        // An `@` among the parameters, as in `?user=ann@corp`, ends no password.
+        let starts_parameter = |(at, _): &(usize, &str)| starts_with_setting(&address[at + 1..]);
+        let parameters = address.match_indices(['?', '&']).find(starts_parameter);
+        let address = parameters.map_or(address, |(at, _)| &address[..at]);
         if let Some(sign) = address.rfind('@')
             && let Some(colon) = address[..sign].find(':')
         {
@@ -149,6 +153,8 @@ mod tests {
             ("POSTGRES://h:5/db?password=a@b&user=ann", "POSTGRES://h:5/db?password=&user=ann"),
             ("postgres://a:x@h\npostgres://b:y@h", "postgres://a@h\npostgres://b@h"),
             ("postgres://ann@h:5/db", "postgres://ann@h:5/db"),
+            ("postgres://h:5/db?user=ann@corp", "postgres://h:5/db?user=ann@corp"),
+            ("postgres://a:x?y@h:5/db?ssl=true&user=b@c", "postgres://a@h:5/db?ssl=true&user=b@c"),
             ("postgres: ann:x@h", "postgres: ann:x@h"),
             ("no file ./postgresql+psycopg2://ann:s/3@h/db", "no file ./postgresql+psycopg2://ann@h/db"),
             ("jdbc:postgresql://h/db?user=ann&password=s3", "jdbc:postgresql://h/db?user=ann&password="),

@@ -2,6 +2,8 @@
 //!
 //! A column's type on the server is its type here, unless the program declares another.
 
+mod keywords;
+mod login;
 mod passfile;
 mod rows;
 mod server;
@@ -119,7 +121,7 @@ impl Servers {
         let settings = Settings::new(url, |name| std::env::var(name).ok())?;
         let at = self.0.iter().position(|(known, _)| known.serves(&settings)).unwrap_or(self.0.len());
         if at == self.0.len() {
-            let mut server = Server::connect(&settings, notes)?;
+            let mut server = Server::connect(&settings, notes, budget)?;
             let mut known = self.0.iter_mut().map(|(_, known)| unlocked(known));
             if let Some(first) = known.find(|known| known.is_same_database(&server)) {
                 server.adopt_snapshot(first, budget)?;

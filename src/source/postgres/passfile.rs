@@ -28,11 +28,14 @@ fn is_exposed(_: &Path) -> bool {
 
 fn first_fit(path: &Path, settings: &Settings) -> Option<String> {
     let text = std::fs::read_to_string(path).ok()?;
-    let user = settings.get("user").map(String::from).or_else(|| std::env::var("USER").ok())?;
-    let host = settings.get("host").filter(|host| !host.starts_with('/')).unwrap_or("localhost");
+    // Without a user, the driver logs in under the account's name, whatever `USER` says.
+    let user = settings.get("user").map(String::from).or_else(|| whoami::username().ok())?;
+    let host = settings.get("host")?;
     let wanted = [host, settings.get("port")?, settings.get("dbname").unwrap_or(&user), &user];
     let fits = |fields: &Vec<String>| {
-        fields.len() >= 5 && fields.iter().zip(wanted).all(|(field, own)| field == "*" || field == own)
+        // libpq calls its own usual folder of sockets `localhost`, and builds differ on which that is.
+        let is_local = |at: usize| at == 0 && host.starts_with('/') && fields[0] == "localhost";
+        fields.len() >= 5 && (0..4).all(|at| fields[at] == "*" || fields[at] == wanted[at] || is_local(at))
     };
     text.lines().map(fields).find(fits).map(|mut fields| fields.swap_remove(4))
 }

@@ -1,16 +1,14 @@
 //! One connection, in one read-only transaction. It creates nothing, so losing it leaves nothing behind.
 
-use std::error::Error as _;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use postgres::error::SqlState;
 use postgres::fallible_iterator::FallibleIterator;
 use postgres::{Client, Row};
-use tokio_postgres_rustls::MakeRustlsConnect;
 
+use super::login::{Canceller, Login, cause, log_in};
 use super::settings::Settings;
-use super::{passfile, tls};
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
 
@@ -40,7 +38,7 @@ const END_PROBE: &str = "ROLLBACK TO probe; RELEASE probe";
 
 pub(super) struct Server {
     client: Client,
-    tls: MakeRustlsConnect,
+    canceller: Canceller,
     /// The settings of the one host that answered.
     host: Settings,
     shown: String,
@@ -48,26 +46,10 @@ pub(super) struct Server {
 
 impl Server {
     /// Connects to the first host that will have it.
-    pub fn connect(settings: &Settings, notes: &mut Vec<String>) -> Result<Server> {
-        let (mut failures, mut warning) = (Vec::new(), None);
-        for host in settings.hosts()? {
-            let (mut config, tls, shown) = (host.config()?, tls::connector(&host)?, host.identity());
-            match config.get_password().map_or_else(|| passfile::look_up(&host), |_| Ok(None)) {
-                Ok(Some(password)) => _ = config.password(password),
-                Err(why) => warning = Some(why),
-                Ok(None) => {}
-            }
-            let begun = |mut client: Client| client.batch_execute(BEGIN).map(|()| client);
-            match config.connect(tls.clone()).and_then(begun) {
-                Ok(client) => {
-                    notes.extend(warning);
-                    return Ok(Server { client, tls, host, shown });
-                }
-                Err(error) => failures.push(format!("{shown}: {}", cause(&error))),
-            }
-        }
-        let problem = Problem::new("postgres", format!("cannot connect to {}", failures.join("; nor to ")));
-        Err(warning.into_iter().fold(problem, Problem::help).into())
+    pub fn connect(settings: &Settings, notes: &mut Vec<String>, budget: &Budget) -> Result<Server> {
+        let Login { client, canceller, host } = log_in(settings, notes)?;
+        let mut server = Server { client, canceller, shown: host.identity(), host };
+        server.attempt(budget, |client| client.batch_execute(BEGIN)).map(|()| server)
     }
 
     pub fn is_same_database(&self, other: &Server) -> bool {
@@ -118,7 +100,7 @@ impl Server {
             }
             Ok(Ok(()))
         })?;
-        visited.inspect_err(|_| _ = self.client.cancel_token().cancel_query(self.tls.clone()))
+        visited.inspect_err(|_| self.canceller.cancel())
     }
 
     /// Runs `work`, and cancels its statement on the server if the budget runs out meanwhile.
@@ -127,14 +109,14 @@ impl Server {
         budget: &Budget,
         work: impl FnOnce(&mut Client) -> Result<T, postgres::Error>,
     ) -> Result<T> {
-        let (token, tls) = (self.client.cancel_token(), &self.tls);
+        let canceller = &self.canceller;
         let outcome = std::thread::scope(|scope| {
             let (_working, watch) = mpsc::channel::<()>();
             scope.spawn(move || {
                 // A request that arrives between two statements is lost, so it is sent again.
                 while watch.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
                     if budget.check().is_err() {
-                        _ = token.cancel_query(tls.clone());
+                        canceller.cancel();
                     }
                 }
             });
@@ -145,13 +127,5 @@ impl Server {
             let what = if error.as_db_error().is_some() { "failed" } else { "was lost" };
             Err(Problem::new("postgres", format!("{} {what}: {}", self.shown, cause(&error))).into())
         })
-    }
-}
-
-fn cause(error: &postgres::Error) -> String {
-    match (error.as_db_error(), error.source()) {
-        (Some(error), _) => error.message().into(),
-        (None, Some(source)) => format!("{error}: {source}"),
-        (None, None) => error.to_string(),
     }
 }

@@ -1,31 +1,21 @@
-//! The settings of a connection, as libpq finds them: in the URL, then the `PG*` variables.
+//! The settings of a connection, as libpq finds them: in the URL, then a service file, then the `PG*` variables.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use percent_encoding::percent_decode_str;
 use postgres::Config;
 
+use super::keywords::{self, KEYWORDS, Keyword, wrong};
 use crate::error::Problem;
 
-/// Each keyword, its variable, and whether the driver takes it as it is.
-const KEYWORDS: [(&str, &str, bool); 16] = [
-    ("host", "PGHOST", true),
-    ("hostaddr", "PGHOSTADDR", true),
-    ("port", "PGPORT", true),
-    ("dbname", "PGDATABASE", true),
-    ("user", "PGUSER", true),
-    ("options", "PGOPTIONS", true),
-    ("application_name", "PGAPPNAME", true),
-    ("connect_timeout", "PGCONNECT_TIMEOUT", true),
-    ("channel_binding", "PGCHANNELBINDING", true),
-    ("target_session_attrs", "PGTARGETSESSIONATTRS", true),
-    ("password", "PGPASSWORD", false),
-    ("passfile", "PGPASSFILE", false),
-    ("sslmode", "PGSSLMODE", false),
-    ("sslrootcert", "PGSSLROOTCERT", false),
-    ("sslcert", "PGSSLCERT", false),
-    ("sslkey", "PGSSLKEY", false),
+/// Without early keepalives, a server that has vanished is waited on for two hours.
+const DEFAULTS: [(&str, &str); 5] = [
+    ("port", USUAL_PORT),
+    ("application_name", "certalog"),
+    ("connect_timeout", "30"),
+    ("keepalives_idle", "30"),
+    ("keepalives_interval", "10"),
 ];
 
 /// These decide whether a connection is made, and nothing about it once it is.
@@ -40,10 +30,6 @@ const USUAL_PORT: &str = "5432";
 #[derive(Clone)]
 pub(super) struct Settings(BTreeMap<&'static str, String>);
 
-fn wrong(message: impl Into<String>) -> Problem {
-    Problem::new("postgres", message)
-}
-
 fn usual_host() -> &'static str {
     let folders = ["/var/run/postgresql", "/tmp"];
     folders.into_iter().find(|folder| Path::new(folder).is_dir()).unwrap_or("localhost")
@@ -52,20 +38,15 @@ fn usual_host() -> &'static str {
 impl Settings {
     pub fn new(url: &str, variable: impl Fn(&str) -> Option<String>) -> Result<Settings, Problem> {
         let mut settings = Settings(BTreeMap::new());
-        let defaults = [("port", USUAL_PORT), ("application_name", "certalog"), ("connect_timeout", "30")];
-        defaults.into_iter().for_each(|(keyword, value)| settings.set(keyword, value.into()));
-        for (keyword, name, _) in KEYWORDS {
-            settings.set(keyword, variable(name).unwrap_or_default());
+        DEFAULTS.into_iter().for_each(|(keyword, value)| settings.set(keyword, value.into()));
+        for keyword in KEYWORDS {
+            settings.set(keyword.name, keyword.variable.and_then(&variable).unwrap_or_default());
         }
-        for (keyword, value) in parse(url)? {
-            let known = KEYWORDS.iter().map(|(keyword, ..)| *keyword);
-            // The name is not shown: it may be the tail of a password with a `&` in it.
-            let keyword = known.clone().find(|known| *known == keyword).ok_or_else(|| {
-                wrong("the URL has an unknown parameter")
-                    .help(format!("the parameters are {}", Vec::from_iter(known).join(", ")))
-            })?;
-            let value = percent_decode_str(&value).decode_utf8();
-            settings.set(keyword, value.map_err(|_| wrong("the URL's escapes are not UTF-8"))?.into());
+        let written = keywords::of_url(url)?;
+        let service = written.iter().rfind(|(keyword, _)| *keyword == "service").map(|(_, name)| &**name);
+        let served = service.or(settings.get("service")).map(|name| keywords::of_service(name, &variable));
+        for (keyword, value) in served.transpose()?.into_iter().flatten().chain(written) {
+            settings.set(keyword, value);
         }
         if settings.get("host").is_none() {
             settings.set("host", settings.get("hostaddr").unwrap_or_else(|| usual_host()).into());
@@ -111,12 +92,16 @@ impl Settings {
             }
             one
         };
-        Ok(hosts.iter().enumerate().map(one).collect())
+        let mut all = Vec::from_iter(hosts.iter().enumerate().map(one));
+        if self.one_of("load_balance_hosts", &["disable", "random"])? == "random" {
+            fastrand::shuffle(&mut all);
+        }
+        Ok(all)
     }
 
     /// The first keyword by which a connection with the other settings could see, or protect, anything else.
     pub fn difference(&self, other: &Settings) -> Option<&'static str> {
-        let mut keywords = KEYWORDS.iter().map(|(keyword, ..)| *keyword);
+        let mut keywords = KEYWORDS.iter().map(|keyword| keyword.name);
         keywords.find(|keyword| !FOR_LOGIN.contains(keyword) && self.get(keyword) != other.get(keyword))
     }
 
@@ -141,6 +126,15 @@ impl Settings {
         self.0.get(keyword).map(String::as_str)
     }
 
+    /// The value of a keyword that takes one of `choices`. The first is its default.
+    pub fn one_of(&self, keyword: &str, choices: &[&'static str]) -> Result<&'static str, Problem> {
+        let value = self.get(keyword).unwrap_or(choices[0]);
+        choices.iter().copied().find(|choice| choice.eq_ignore_ascii_case(value)).ok_or_else(|| {
+            wrong(format!("{keyword} cannot be `{value}`"))
+                .help(format!("it is one of {}", choices.join(", ")))
+        })
+    }
+
     /// The file that a keyword names, or else the one under the home folder, if it exists.
     pub fn file(&self, keyword: &str, usual: &str) -> Option<PathBuf> {
         let at_home = || Some(std::env::home_dir()?.join(usual)).filter(|path| path.exists());
@@ -156,25 +150,20 @@ impl Settings {
     }
 
     /// For one of [`Settings::hosts`]. TLS does not apply to a Unix socket.
-    pub fn ssl_mode(&self) -> &str {
-        match self.get("host") {
-            Some(host) if host.starts_with('/') => "disable",
-            _ => self.get("sslmode").unwrap_or_default(),
-        }
+    pub fn ssl_mode(&self) -> Result<&'static str, Problem> {
+        let mode =
+            self.one_of("sslmode", &["prefer", "disable", "allow", "require", "verify-ca", "verify-full"])?;
+        Ok(if self.get("host").is_some_and(|host| host.starts_with('/')) { "disable" } else { mode })
     }
 
-    /// For one of [`Settings::hosts`].
+    /// For one of [`Settings::hosts`]: all but TLS and the password file.
     pub fn config(&self) -> Result<Config, Problem> {
-        let mode = match self.ssl_mode() {
-            "disable" => "disable",
-            "allow" | "prefer" => "prefer",
-            "require" | "verify-ca" | "verify-full" => "require",
-            other => return Err(wrong(format!("there is no sslmode `{other}`"))),
-        };
-        // Without early keepalives, a server that has vanished is waited on for two hours.
-        let mut text = format!("sslmode={mode} keepalives_idle=30 keepalives_interval=10");
-        for (keyword, ..) in KEYWORDS.iter().filter(|(.., is_passed)| *is_passed) {
-            if let Some(value) = self.get(keyword) {
+        if self.one_of("gssencmode", &["prefer", "disable", "require"])? == "require" {
+            return Err(wrong("GSSAPI is not supported").help("use gssencmode=disable, and sslmode=require"));
+        }
+        let mut text = String::new();
+        for Keyword { name, passed_as, .. } in KEYWORDS {
+            if let Some((keyword, value)) = passed_as.zip(self.get(name)) {
                 text += &format!(" {keyword}='{}'", value.replace('\\', r"\\").replace('\'', r"\'"));
             }
         }
@@ -185,34 +174,14 @@ impl Settings {
         if let Some(password) = self.get("password") {
             config.password(password);
         }
+        // The driver would read it as seconds.
+        match self.get("tcp_user_timeout").map(str::parse) {
+            None | Some(Ok(0)) => {}
+            Some(Ok(millis)) => _ = config.tcp_user_timeout(Duration::from_millis(millis)),
+            Some(Err(_)) => return Err(wrong("tcp_user_timeout is a number of milliseconds")),
+        }
         Ok(config)
     }
-}
-
-/// The keywords and the still escaped values of `postgres://user:password@host:port,…/dbname?keyword=value&…`.
-fn parse(url: &str) -> Result<Vec<(&str, String)>, Problem> {
-    let rest = url.split_once("://").map_or(url, |(_, rest)| rest);
-    let (credentials, rest) = rest.split_once('@').unwrap_or(("", rest));
-    // Were it read anyway, a piece of the password could be taken for a host, and be shown.
-    if rest.contains('@') || credentials.contains(['/', '?']) {
-        let help = "write `@` as %40, `/` as %2F and `?` as %3F, or set PGPASSWORD";
-        return Err(wrong("it is unclear where the URL's user and password end").help(help));
-    }
-    let (user, password) = credentials.split_once(':').unwrap_or((credentials, ""));
-    let (rest, parameters) = rest.split_once('?').unwrap_or((rest, ""));
-    let (addresses, database) = rest.split_once('/').unwrap_or((rest, ""));
-    let (hosts, ports): (Vec<&str>, Vec<&str>) = addresses.split(',').map(host_and_port).unzip();
-    let mut pairs = vec![("host", hosts.join(",")), ("port", ports.join(","))];
-    let parameters = parameters.split('&').filter(|pair| !pair.is_empty());
-    let named = [("user", user), ("password", password), ("dbname", database)].into_iter();
-    let all = named.chain(parameters.map(|pair| pair.split_once('=').unwrap_or((pair, ""))));
-    pairs.extend(all.map(|(keyword, value)| (keyword, value.into())));
-    Ok(pairs)
-}
-
-fn host_and_port(address: &str) -> (&str, &str) {
-    let (host, port) = address.rsplit_once(':').filter(|_| !address.ends_with(']')).unwrap_or((address, ""));
-    (host.trim_matches(['[', ']']), port)
 }
 
 #[cfg(test)]
@@ -241,7 +210,9 @@ mod tests {
     fn only_a_socket_goes_without_the_tls_that_is_asked_for() {
         let modes = |url| {
             let hosts = settings(url).hosts().unwrap();
-            Vec::from_iter(hosts.iter().map(|host| format!("{} {}", &host.identity()[14..], host.ssl_mode())))
+            Vec::from_iter(
+                hosts.iter().map(|host| format!("{} {}", &host.identity()[14..], host.ssl_mode().unwrap())),
+            )
         };
         let expected = ["/s:5432/d disable", "h:7/d verify-full"];
         assert_eq!(modes("postgres://%2Fs,h:7/d?sslmode=verify-full"), expected);
@@ -256,11 +227,20 @@ mod tests {
     #[test]
     fn a_connection_serves_only_its_own_settings() {
         let open = settings("postgres://u:pw@h/d");
-        for (keyword, ..) in KEYWORDS {
+        for keyword in KEYWORDS.map(|keyword| keyword.name).into_iter().filter(|name| *name != "service") {
             let wanted = settings(&format!("postgres://u:pw@h/d?{keyword}=9"));
             assert_eq!(open.serves(&wanted), keyword == "connect_timeout", "{keyword}");
         }
         assert!(open.serves(&settings("postgres://u@h:5432/d?sslmode=prefer")));
+    }
+
+    #[test]
+    fn an_at_sign_in_a_parameter_is_part_of_its_value() {
+        for url in
+            ["postgres://h:7/d?user=a@b", "postgres://h:7?dbname=d&user=a@b", "postgres://a%40b:x?y@h:7/d"]
+        {
+            assert_eq!(settings(url).identity(), "PostgreSQL at h:7/d as a@b", "{url}");
+        }
     }
 
     #[test]

@@ -1,54 +1,146 @@
-//! TLS with the meaning that libpq gives to `sslmode`.
+//! TLS with the meaning that libpq gives to its settings. It is OpenSSL, as there, so that the same
+//! certificates are accepted.
 
 use std::fmt::Display;
-use std::path::Path;
-use std::sync::Arc;
+use std::path::{Path, PathBuf};
 
-use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
-use rustls::crypto::{WebPkiSupportedAlgorithms, ring, verify_tls12_signature, verify_tls13_signature};
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
-use rustls::server::ParsedCertificate;
-use rustls::{ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme};
-use tokio_postgres_rustls::MakeRustlsConnect;
+use openssl::error::ErrorStack;
+use openssl::nid::Nid;
+use openssl::pkey::PKey;
+use openssl::ssl::{SslConnector, SslConnectorBuilder, SslFiletype, SslMethod, SslVerifyMode, SslVersion};
+use openssl::x509::store::{X509Lookup, X509StoreBuilder};
+use openssl::x509::verify::X509VerifyFlags;
+use openssl::x509::{X509, X509StoreContextRef};
+use postgres_openssl::MakeTlsConnector;
 
+use super::keywords::wrong;
 use super::settings::Settings;
 use crate::error::Problem;
 
-pub(super) fn connector(settings: &Settings) -> Result<MakeRustlsConnect, Problem> {
-    #[allow(deprecated, reason = "its successor is a far larger C library to build")]
-    let provider = Arc::new(ring::default_provider());
-    let (checks_name, algorithms) =
-        (settings.ssl_mode() == "verify-full", provider.signature_verification_algorithms);
-    let verifier = Verifier { roots: roots(settings)?, checks_name, algorithms };
-    let builder = ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
-    let builder = builder.map_err(unusable)?.dangerous().with_custom_certificate_verifier(Arc::new(verifier));
-    let own = settings.file("sslcert", ".postgresql/postgresql.crt");
-    let config = match own.zip(settings.file("sslkey", ".postgresql/postgresql.key")) {
-        Some((chain, key)) => {
-            let key = PrivateKeyDer::from_pem_file(&key).map_err(|error| unreadable(&key, error))?;
-            builder.with_client_auth_cert(certificates(&chain)?, key).map_err(unusable)?
+/// OpenSSL's `X509_V_ERR_IP_ADDRESS_MISMATCH`.
+const ADDRESS_MISMATCH: i32 = 64;
+
+const VERSIONS: [(&str, SslVersion); 4] = [
+    ("TLSv1.2", SslVersion::TLS1_2),
+    ("TLSv1", SslVersion::TLS1),
+    ("TLSv1.1", SslVersion::TLS1_1),
+    ("TLSv1.3", SslVersion::TLS1_3),
+];
+
+/// For one host.
+pub(super) fn connector(settings: &Settings, notes: &mut Vec<String>) -> Result<MakeTlsConnector, Problem> {
+    let mut builder = SslConnector::builder(SslMethod::tls_client()).map_err(unusable)?;
+    postgres_openssl::set_postgresql_alpn(&mut builder).map_err(unusable)?;
+    limit_versions(&mut builder, settings)?;
+    trust(&mut builder, settings, notes)?;
+    identify(&mut builder, settings)?;
+    let (checks_name, names_host) =
+        (settings.ssl_mode()? == "verify-full", settings.get("sslsni") != Some("0"));
+    let mut connector = MakeTlsConnector::new(builder.build());
+    connector.set_callback(move |connection, _| {
+        connection.set_verify_hostname(checks_name);
+        connection.set_use_server_name_indication(names_host);
+        Ok(())
+    });
+    Ok(connector)
+}
+
+fn limit_versions(builder: &mut SslConnectorBuilder, settings: &Settings) -> Result<(), Problem> {
+    let version = |keyword| {
+        let name = settings.one_of(keyword, &VERSIONS.map(|(name, _)| name))?;
+        Ok::<_, Problem>(VERSIONS.into_iter().find(|(known, _)| *known == name).map(|(_, version)| version))
+    };
+    builder.set_min_proto_version(version("ssl_min_protocol_version")?).map_err(unusable)?;
+    let most =
+        version("ssl_max_protocol_version")?.filter(|_| settings.get("ssl_max_protocol_version").is_some());
+    builder.set_max_proto_version(most).map_err(unusable)
+}
+
+/// Says whom to trust. With nobody, the connection is encrypted but the server is not identified.
+fn trust(
+    builder: &mut SslConnectorBuilder,
+    settings: &Settings,
+    notes: &mut Vec<String>,
+) -> Result<(), Problem> {
+    builder.set_verify(SslVerifyMode::NONE);
+    let mut store = X509StoreBuilder::new().map_err(unusable)?;
+    match (settings.ssl_mode()?, settings.file("sslrootcert", ".postgresql/root.crt")) {
+        ("allow" | "prefer", _) | ("require", None) => return Ok(()),
+        ("require", Some(path)) if !path.exists() => {
+            notes.push(format!(
+                "there is no file {}, so the server's certificate is not checked",
+                path.display()
+            ));
+            return Ok(());
         }
-        None => builder.with_no_client_auth(),
-    };
-    Ok(MakeRustlsConnect::new(config))
+        (_, Some(path)) if path != Path::new("system") => {
+            let roots = X509::stack_from_pem(&read(&path)?).map_err(|error| unreadable(&path, error))?;
+            roots.into_iter().try_for_each(|root| store.add_cert(root)).map_err(unusable)?;
+        }
+        _ => store.set_default_paths().map_err(unusable)?,
+    }
+    heed_revocations(&mut store, settings).map_err(unusable)?;
+    builder.set_cert_store(store.build());
+    let host = settings.get("host").unwrap_or_default().to_owned();
+    builder.set_verify_callback(SslVerifyMode::PEER, move |is_valid, chain| {
+        is_valid || spells_address(chain, &host)
+    });
+    Ok(())
 }
 
-/// Whom to trust. With none, the connection is encrypted but the server is not identified.
-fn roots(settings: &Settings) -> Result<Option<RootCertStore>, Problem> {
-    let trusted = match (settings.ssl_mode(), settings.file("sslrootcert", ".postgresql/root.crt")) {
-        ("disable" | "allow" | "prefer", _) | ("require", None) => return Ok(None),
-        (_, Some(path)) if path != Path::new("system") => certificates(&path)?,
-        _ => rustls_native_certs::load_native_certs().certs,
-    };
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(trusted);
-    Ok(Some(roots))
+fn heed_revocations(store: &mut X509StoreBuilder, settings: &Settings) -> Result<(), ErrorStack> {
+    // The bindings panic at a name that is not UTF-8 or has a zero in it.
+    let name = |path: PathBuf| path.to_str().filter(|_| path.exists()).map(String::from);
+    let file = settings.file("sslcrl", ".postgresql/root.crl").and_then(name);
+    let folder = settings.get("sslcrldir").map(PathBuf::from).and_then(name);
+    if let Some(file) = &file {
+        store.add_lookup(X509Lookup::file())?.load_crl_file(file, SslFiletype::PEM)?;
+    }
+    if let Some(folder) = &folder {
+        store.add_lookup(X509Lookup::hash_dir())?.add_dir(folder, SslFiletype::PEM)?;
+    }
+    file.or(folder)
+        .map_or(Ok(()), |_| store.set_flags(X509VerifyFlags::CRL_CHECK | X509VerifyFlags::CRL_CHECK_ALL))
 }
 
-fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, Problem> {
-    CertificateDer::pem_file_iter(path).and_then(Iterator::collect).map_err(|error| unreadable(path, error))
+/// Where OpenSSL has found no such IP address in the certificate, libpq also takes one that is written as a
+/// name: as a DNS name, or as the common name of a certificate without addresses.
+fn spells_address(chain: &X509StoreContextRef, host: &str) -> bool {
+    let Some(own) = chain.current_cert().filter(|_| chain.error().as_raw() == ADDRESS_MISMATCH) else {
+        return false;
+    };
+    let names = own.subject_alt_names();
+    let names = || names.iter().flatten();
+    let common = own.subject_name().entries_by_nid(Nid::COMMONNAME).next();
+    names().any(|name| name.dnsname() == Some(host))
+        || (names().all(|name| name.ipaddress().is_none())
+            && common.is_some_and(|name| name.data().as_slice() == host.as_bytes()))
+}
+
+/// Offers the client's own certificate, if there is one.
+fn identify(builder: &mut SslConnectorBuilder, settings: &Settings) -> Result<(), Problem> {
+    let is_offered = settings.one_of("sslcertmode", &["allow", "disable"])? == "allow";
+    let chain =
+        settings.file("sslcert", ".postgresql/postgresql.crt").filter(|path| is_offered && path.exists());
+    let Some(chain) = chain else { return Ok(()) };
+    let Some(path) = settings.file("sslkey", ".postgresql/postgresql.key") else {
+        return Err(unreadable(&chain, "the certificate has no key").help("name it with `sslkey`"));
+    };
+    let certificates = X509::stack_from_pem(&read(&chain)?).map_err(|error| unreadable(&chain, error))?;
+    let mut certificates = certificates.into_iter();
+    let own = certificates.next().ok_or_else(|| unreadable(&chain, "it holds no certificate"))?;
+    builder.set_certificate(&own).map_err(|error| unreadable(&chain, error))?;
+    certificates.try_for_each(|issuer| builder.add_extra_chain_cert(issuer)).map_err(unusable)?;
+
+    let (bytes, password) = (read(&path)?, settings.get("sslpassword").unwrap_or_default().replace('\0', ""));
+    let key = PKey::private_key_from_pem_passphrase(&bytes, password.as_bytes());
+    let key = key.or_else(|_| PKey::private_key_from_der(&bytes));
+    let key = key.map_err(|_| unreadable(&path, "it is no key, or `sslpassword` does not open it"))?;
+    builder.set_private_key(&key).map_err(|error| unreadable(&path, error))
+}
+
+fn read(path: &Path) -> Result<Vec<u8>, Problem> {
+    std::fs::read(path).map_err(|error| unreadable(path, error))
 }
 
 fn unreadable(path: &Path, error: impl Display) -> Problem {
@@ -56,54 +148,5 @@ fn unreadable(path: &Path, error: impl Display) -> Problem {
 }
 
 fn unusable(error: impl Display) -> Problem {
-    Problem::new("postgres", format!("TLS cannot be set up: {error}"))
-}
-
-#[derive(Debug)]
-struct Verifier {
-    roots: Option<RootCertStore>,
-    checks_name: bool,
-    algorithms: WebPkiSupportedAlgorithms,
-}
-
-impl ServerCertVerifier for Verifier {
-    fn verify_server_cert(
-        &self,
-        certificate: &CertificateDer,
-        chain: &[CertificateDer],
-        name: &ServerName,
-        _ocsp: &[u8],
-        now: UnixTime,
-    ) -> Result<ServerCertVerified, rustls::Error> {
-        if let Some(roots) = &self.roots {
-            let parsed = ParsedCertificate::try_from(certificate)?;
-            verify_server_cert_signed_by_trust_anchor(&parsed, roots, chain, now, self.algorithms.all)?;
-            if self.checks_name {
-                verify_server_name(&parsed, name)?;
-            }
-        }
-        Ok(ServerCertVerified::assertion())
-    }
-
-    fn verify_tls12_signature(
-        &self,
-        message: &[u8],
-        certificate: &CertificateDer,
-        signature: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        verify_tls12_signature(message, certificate, signature, &self.algorithms)
-    }
-
-    fn verify_tls13_signature(
-        &self,
-        message: &[u8],
-        certificate: &CertificateDer,
-        signature: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        verify_tls13_signature(message, certificate, signature, &self.algorithms)
-    }
-
-    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        self.algorithms.supported_schemes()
-    }
+    wrong(format!("TLS cannot be set up: {error}"))
 }

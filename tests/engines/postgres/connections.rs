@@ -44,7 +44,7 @@ fn each_url_has_its_own_tls_and_password() {
     let ask = |second, flags| database.ask_twice("link", ["sslmode=disable", second], "a(x), b(y)", flags);
     assert_eq!(ask(&verified, &[]).success(), "x,y\nfalse,true\n");
     ask(&verified, &ENGINE).assert_refused("differ in `sslmode`");
-    ask("sslmode=verify-full", &[]).assert_refused("UnknownIssuer");
+    ask("sslmode=verify-full", &[]).assert_refused("certificate is refused");
     ask("sslmode=disable&password=wrong", &[]).assert_refused("password authentication failed");
 }
 
@@ -82,7 +82,7 @@ fn connections_to_one_database_share_a_snapshot() {
 fn the_system_s_roots_mean_a_verified_server() {
     let database = Database::with_link("system");
     let ask = |parameters| database.ask_twice("link", [parameters; 2], "a(x)", &[]);
-    ask("sslrootcert=system").assert_refused("UnknownIssuer");
+    ask("sslrootcert=system").assert_refused("certificate is refused");
     ask("sslrootcert=system&sslmode=prefer").assert_refused("would not check the server");
 }
 
@@ -102,8 +102,9 @@ fn a_socket_in_the_list_leaves_tls_to_the_other_hosts() {
         database.ask_twice("link", [&parameters; 2], "a(x)", &[])
     };
     assert_eq!(ask(format!("{folder},127.0.0.1"), &verified()).success(), "x\ntrue\n");
-    ask(format!("{folder},127.0.0.1"), "sslmode=verify-full").assert_refused("UnknownIssuer");
-    ask(folder.to_string(), "hostaddr=127.0.0.1&sslmode=verify-full").assert_refused("UnknownIssuer");
+    ask(format!("{folder},127.0.0.1"), "sslmode=verify-full").assert_refused("certificate is refused");
+    ask(folder.to_string(), "hostaddr=127.0.0.1&sslmode=verify-full")
+        .assert_refused("certificate is refused");
 
     // Now the socket is there, and leads to the server.
     let socket = UnixListener::bind(format!("{folder}/.s.PGSQL.{port}")).unwrap();

@@ -5,6 +5,8 @@ mod answers;
 mod connections;
 mod failures;
 mod fetched;
+#[cfg(unix)]
+mod psql;
 mod source;
 
 use certalog::tuning;

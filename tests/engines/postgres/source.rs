@@ -153,8 +153,8 @@ fn the_variables_and_tls_are_followed() {
     assert!(!is_encrypted(&[("PGSSLMODE", "disable"), ("PGPASSWORD", password), ("PGPASSFILE", "none")]));
     assert!(is_encrypted(&[("PGSSLMODE", "verify-full"), trust]));
     assert!(is_encrypted(&[("PGSSLMODE", "verify-ca"), trust, misnamed]));
-    ask(&[("PGSSLMODE", "verify-full"), trust, misnamed]).assert_refused("not valid for name");
-    ask(&[("PGSSLMODE", "verify-full")]).assert_refused("UnknownIssuer");
+    ask(&[("PGSSLMODE", "verify-full"), trust, misnamed]).assert_refused("hostname mismatch");
+    ask(&[("PGSSLMODE", "verify-full")]).assert_refused("certificate is refused");
     ask(&[("PGPASSWORD", "wrong")]).assert_refused("password authentication failed");
 }
 
