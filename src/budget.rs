@@ -13,11 +13,13 @@ pub struct Limits {
     pub derived_rows: usize,
     /// Bytes in one cell of a data file.
     pub cell_bytes: usize,
+    /// Bytes in one compressed file, once it is unpacked.
+    pub unpacked_bytes: u64,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Limits { derived_rows: 30_000_000, cell_bytes: 16 << 20 }
+        Limits { derived_rows: 30_000_000, cell_bytes: 16 << 20, unpacked_bytes: 8 << 30 }
     }
 }
 

@@ -1,18 +1,21 @@
 //! Text inside HTML or XML.
 
-use crate::syntax::is_control;
+use crate::syntax::is_unseen;
 
-/// It is safe in an element and in a quoted attribute. XML has no way to spell most control characters.
+/// It is safe in an element and in a quoted attribute. XML has no way to spell most control characters,
+/// and others could not be seen.
 pub fn escaped(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
-    for c in text.chars() {
+    for (at, c) in text.char_indices() {
         match c {
             '&' => safe.push_str("&amp;"),
             '<' => safe.push_str("&lt;"),
             '>' => safe.push_str("&gt;"),
             '"' => safe.push_str("&quot;"),
             '\n' => safe.push(c),
-            c if is_control(c) || matches!(c, '\u{fffe}' | '\u{ffff}') => safe.extend(c.escape_default()),
+            c if is_unseen(text, at, c) || matches!(c, '\u{fffe}' | '\u{ffff}') => {
+                safe.extend(c.escape_default())
+            }
             c => safe.push(c),
         }
     }

@@ -33,7 +33,11 @@ pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
     _ = threads.use_current_thread().build_global();
     let mut session = Session::new();
     options.semantics.into_iter().for_each(|semantics| session.set_semantics(semantics.into()));
-    session.budget.limits = Limits { derived_rows: options.max_rows, cell_bytes: options.max_cell };
+    session.budget.limits = Limits {
+        derived_rows: options.max_rows,
+        cell_bytes: options.max_cell,
+        unpacked_bytes: options.max_unpacked,
+    };
     let is_repl = matches!(command, Command::Repl { .. });
     if is_repl {
         session.set_timeout(options.timeout);

@@ -5,7 +5,7 @@ use std::io;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use super::out::{Out, Style};
-use crate::syntax::{is_control, quote};
+use crate::syntax::{has_unseen, quote};
 use crate::table::Datum;
 
 /// On a terminal, a longer table shows its first and last rows only.
@@ -35,7 +35,7 @@ pub fn entry(datum: &Datum) -> Entry {
 
 pub fn text_entry(text: &str) -> String {
     let is_ambiguous = matches!(text, "" | "null") || text.trim() != text || text.starts_with('"');
-    if is_ambiguous || text.contains(is_control) { quote(text) } else { text.into() }
+    if is_ambiguous || has_unseen(text) { quote(text) } else { text.into() }
 }
 
 pub fn words(text: impl Into<String>) -> Entry {

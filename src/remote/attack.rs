@@ -69,7 +69,9 @@ pub fn primary_key(relation: RelId, program: &Program) -> Refusable<Option<Vec<u
             Form::Grouped(grouped) if grouped.relation == relation => {
                 grouped.right.is_none().then(|| Vec::from_iter(BTreeSet::from_iter(grouped.left.clone())))
             }
-            Form::Rule(rule) if rule.body.iter().any(|atom| atom.relation == relation) => None,
+            Form::Rule(rule) if rule.body.iter().chain(&rule.heads).any(|atom| atom.relation == relation) => {
+                None
+            }
             _ => continue,
         };
         if columns.is_none() || (key.is_some() && key != columns) {

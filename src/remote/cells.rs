@@ -4,13 +4,13 @@
 
 use super::dialect::{Dialect, PLACES};
 use super::{Refusable, refusal};
-use crate::source::{MISSING, Mark, Native, Outline, OutlinedColumn};
+use crate::source::{MISSING_IF_DECLARED, Mark, Native, Outline, OutlinedColumn};
 use crate::syntax::list;
 use crate::table::Type;
 
-const DAY: &str = "[0-9]{4}-[0-9]{2}-[0-9]{2}";
-const TIME: &str = "[T ]([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9]([.][0-9]{1,6})?)?";
-const OFFSET: &str = "(Z|[-+][0-9]{2}(:[0-9]{2})?)";
+pub const DAY: &str = "[0-9]{4}-[0-9]{2}-[0-9]{2}";
+pub const TIME: &str = "[T ]([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9]([.][0-9]{1,6})?)?";
+pub const OFFSET: &str = "(Z|[-+][0-9]{2}(:[0-9]{2})?)";
 
 /// What `str::trim` removes, up to a code point.
 pub fn spaces(last: char) -> String {
@@ -28,6 +28,7 @@ pub struct CellReader<'a> {
 impl CellReader<'_> {
     pub fn read(&self) -> Refusable<String> {
         Ok(match self.column.kind {
+            None if self.column.native == Native::Text => self.word(char::MAX),
             None => self.stored.clone(),
             Some(Type::Boolean) => {
                 let (table, column) = (&self.outline.shown, &self.column.name);
@@ -48,7 +49,7 @@ impl CellReader<'_> {
     }
 
     /// The printed cell without the spaces up to `last_space`, or null.
-    fn word(&self, last_space: char) -> String {
+    pub fn word(&self, last_space: char) -> String {
         let (dialect, mut word) = (self.dialect, self.printed());
         if self.outline.trims
             && matches!(self.column.native, Native::Text | Native::Printed | Native::Assumed)
@@ -102,7 +103,9 @@ impl CellReader<'_> {
 
     fn parsed_number(&self) -> String {
         let (dialect, word) = (self.dialect, self.word(char::MAX));
-        let mark = self.outline.mark.map(Mark::name);
+        // Programs name folders, and write a point.
+        let mark =
+            if self.column.is_partition { Some(Mark::Point) } else { self.outline.mark }.map(Mark::name);
         let mantissa = mark.map_or("[0-9]+".into(), |mark| format!("([0-9]+[{mark}]?[0-9]*|[{mark}][0-9]+)"));
         let mut fits = vec![self.matches(&word, &format!("[-+]?{mantissa}([eE][-+]?[0-9]{{1,3}})?"))];
         if dialect != Dialect::Postgres {
@@ -154,8 +157,11 @@ impl CellReader<'_> {
     }
 
     fn unless_missing(&self, cases: &str) -> String {
-        let missing = list(MISSING.map(|word| self.dialect.string(word)), ", ");
-        format!("CASE WHEN coalesce({}, 'NA') IN ({missing}) THEN NULL {cases} END", self.word(char::MAX))
+        let missing = list(MISSING_IF_DECLARED.map(|word| self.dialect.string(word)), ", ");
+        format!(
+            "CASE WHEN coalesce(lower({}), 'na') IN ({missing}) THEN NULL {cases} END",
+            self.word(char::MAX)
+        )
     }
 
     fn matches(&self, word: &str, pattern: &str) -> String {

@@ -5,12 +5,14 @@
 //! the trusted ones, completes a violation with each of them: any such set grows into a repair. Those
 //! others share a violation with the rows, and whether they are consistent shows in themselves. So one
 //! step from the witnesses is enough, and a second for the trusted rows that might rule a neighbour out.
+//! A row is in a repair only with its parents, so those of each row come too, and count as witnesses with theirs.
 //! The fewest changes are no such local matter: for them, every row in conflict comes back.
 
 use std::collections::BTreeMap;
 
 use super::Refusable;
 use super::join::{Join, alias};
+use super::links::{self, Link};
 use super::rewrite::grouped_by;
 use super::script::{Script, columns};
 use super::union::{Branch, Union};
@@ -60,12 +62,15 @@ impl Gathered {
 
     /// One step for each relation. They are then all that has been gathered.
     fn unite(&mut self, purpose: &str, script: &mut Script) -> BTreeMap<RelId, String> {
-        let unite = |(&relation, queries): (&RelId, &mut Vec<String>)| {
-            let step = script.step(purpose, queries.join("\nUNION\n"));
-            *queries = vec![format!("SELECT * FROM {step}")];
-            (relation, step)
-        };
-        self.0.iter_mut().map(unite).collect()
+        let relations = Vec::from_iter(self.0.keys().copied());
+        relations.into_iter().filter_map(|id| Some((id, self.unite_one(id, purpose, script)?))).collect()
+    }
+
+    fn unite_one(&mut self, relation: RelId, purpose: &str, script: &mut Script) -> Option<String> {
+        let queries = self.0.get_mut(&relation)?;
+        let step = script.step(purpose, queries.join("\nUNION\n"));
+        *queries = vec![format!("SELECT * FROM {step}")];
+        Some(step)
     }
 }
 
@@ -86,13 +91,16 @@ pub fn find(union: &Union, semantics: Semantics, script: &mut Script) -> Refusab
     // Under primary keys alone every group is lone, and is all of its facts' neighbours.
     let shortcut = if has_only_primary_keys(script) { Shortcut::LoneGroups } else { Shortcut::Neighbours };
     if semantics.allows(shortcut) {
+        add_ancestors(&mut gathered, script)?;
         add_neighbours(&mut gathered, script)?;
+        add_ancestors(&mut gathered, script)?;
         add_trusted(&mut gathered, script)?;
     } else {
         for relation in script.schema().ids() {
             add_conflicting(relation, &mut gathered, script)?;
         }
     }
+    add_ancestors(&mut gathered, script)?;
     Ok(Doubts { sure, open, rows: gathered.unite("needed", script) })
 }
 
@@ -124,28 +132,39 @@ fn groupings<'a>(script: &Script<'a>) -> impl Iterator<Item = &'a Grouped> + use
     forms.filter_map(|(_, form)| if let Form::Grouped(grouped) = form { Some(grouped) } else { None })
 }
 
+/// The denial constraints.
 fn rules<'a>(script: &Script<'a>) -> impl Iterator<Item = &'a Rule> + use<'a> {
     let forms = script.spread.database.program.forms();
-    forms.filter_map(|(_, form)| if let Form::Rule(rule) = form { Some(rule) } else { None })
+    forms
+        .filter_map(|(_, form)| if let Form::Rule(rule) = form { Some(rule) } else { None })
+        .filter(|rule| rule.heads.is_empty())
+}
+
+fn links(script: &Script) -> Vec<Link> {
+    links::upwards(script.spread.database.program).expect("the constraints have been admitted")
 }
 
 /// Then all repairs keep one row of each block, and so are equally large.
 fn has_only_primary_keys(script: &Script) -> bool {
     let is_alone =
         |key: &Grouped| groupings(script).all(|other| other.relation != key.relation || other == key);
-    rules(script).next().is_none() && groupings(script).all(|key| key.right.is_none() && is_alone(key))
+    rules(script).next().is_none()
+        && links(script).is_empty()
+        && groupings(script).all(|key| key.right.is_none() && is_alone(key))
 }
 
 fn is_constrained(relation: RelId, script: &Script) -> bool {
     groupings(script).any(|grouped| grouped.relation == relation)
         || rules(script).flat_map(|rule| &rule.body).any(|atom| atom.relation == relation)
+        || links(script).iter().any(|link| link.child == relation)
 }
 
 fn may_change(relation: RelId, script: &Script) -> bool {
     is_constrained(relation, script) && !script.schema()[relation].trusted
 }
 
-/// The rows of a relation, with `in_conflict` 1 for those in some violation and 0 for the others.
+/// The rows of a relation, with `in_conflict` 1 for those in some violation or without a parent that is sure to
+/// stay, and 0 for the others.
 fn marked(relation: RelId, script: &mut Script) -> Refusable<String> {
     script.shared("marked", relation, |script| {
         let (width, breaks) = (script.width(relation), breaks_grouping(relation, script));
@@ -157,6 +176,13 @@ fn marked(relation: RelId, script: &mut Script) -> Refusable<String> {
                 let join = Join::of(script, body, conditions, |script, at| script.rows(body[at].relation))?;
                 parts.push(join.select_distinct([columns(&alias(at), 0..width), vec!["1".into()]].concat()));
             }
+        }
+        for link in links(script).iter().filter(|link| link.child == relation) {
+            let parents = match may_change(link.parent, script) {
+                true => format!("(SELECT * FROM {} WHERE in_conflict = 0)", marked(link.parent, script)?),
+                false => script.rows(link.parent)?,
+            };
+            parts.push(format!("SELECT {all}, 1 {}", link.orphans(&rows, &parents)));
         }
         if parts.len() == 1 {
             return Ok(parts.concat());
@@ -193,6 +219,16 @@ fn add_conflicting(relation: RelId, gathered: &mut Gathered, script: &mut Script
     if is_constrained(relation, script) {
         let (all, marked) = (columns("", 0..script.width(relation)).join(", "), marked(relation, script)?);
         gathered.add(relation, format!("SELECT {all} FROM {marked} WHERE in_conflict = 1"));
+    }
+    Ok(())
+}
+
+/// Adds the parents of the gathered rows, and theirs in turn.
+fn add_ancestors(gathered: &mut Gathered, script: &mut Script) -> Refusable<()> {
+    for link in links(script) {
+        if let Some(children) = gathered.unite_one(link.child, "children", script) {
+            gathered.add(link.parent, link.parents(&children, &script.rows(link.parent)?));
+        }
     }
     Ok(())
 }
@@ -248,6 +284,10 @@ fn add_trusted(gathered: &mut Gathered, script: &mut Script) -> Refusable<()> {
             let rows = format!("SELECT *, {breaks} AS breaks FROM {}", script.rows(relation)?);
             gathered.add(relation, format!("SELECT {all} FROM ({rows}) AS flagged WHERE breaks"));
         }
+    }
+    for link in links(script).iter().filter(|link| schema[link.child].trusted) {
+        let orphans = link.orphans(&script.rows(link.child)?, &script.rows(link.parent)?);
+        gathered.add(link.child, format!("SELECT * {orphans}"));
     }
     let mixed: Vec<&Rule> = rules(script).filter(|rule| rule.body.iter().any(is_trusted)).collect();
     let near = if mixed.is_empty() { BTreeMap::new() } else { gathered.unite("near", script) };

@@ -4,43 +4,116 @@
 //! So it is given whole lines, and SQL cuts them by the local reader's rules or fails.
 
 use std::path::Path;
+use std::slice::from_ref;
 
 use super::cells::spaces;
-use super::dialect::Dialect::Spark;
+use super::dialect::Dialect::{self, Spark};
 use super::{Refusable, refusal};
-use crate::source::Outline;
+use crate::source::{Address, Location, Outline, OutlinedColumn, USUAL_FOOTERS};
 use crate::table::Type;
 
 /// A separator for Spark's parser that no line has. If one does, the job fails.
 const NO_SEPARATOR: &str = "\u{1}\u{2}\u{3}\u{4}";
 
-/// What follows the name in `CREATE TEMPORARY VIEW`.
-pub fn parquet(path: &Path) -> Refusable<String> {
-    Ok(format!("USING parquet OPTIONS (path {})", address(path)?))
+/// Adds a step with this purpose and SQL, and gives its name. For the purpose `file`, the SQL is what follows
+/// the name in `CREATE TEMPORARY VIEW`.
+pub type AddStep<'a> = &'a mut dyn FnMut(&str, String) -> String;
+
+/// The name of what has a row for each row of the table, in which [`stored`] finds the cells.
+pub fn table(outline: &Outline, dialect: Dialect, add: AddStep) -> Refusable<String> {
+    let path =
+        if outline.columns.iter().any(|column| column.is_partition) { "input_file_name()" } else { "''" };
+    match &outline.location {
+        Location::Table(name) => Ok(dialect.reference(name)),
+        Location::Parquet(files) => {
+            let own = outline.columns.iter().filter(|column| !column.is_partition);
+            let field = |it: &OutlinedColumn| {
+                format!("{} AS f{}, ", Spark.reference(from_ref(&it.heading)), it.position)
+            };
+            let fields = String::from_iter(own.map(field));
+            let select = |address| {
+                Ok(format!("SELECT {fields}{path} AS path FROM {}", add("file", parquet(address)?)))
+            };
+            let selects = files.iter().map(select).collect::<Refusable<Vec<_>>>()?;
+            Ok(add("fields", selects.join("\nUNION ALL\n")))
+        }
+        Location::Delimited { files, has_header, .. } => {
+            let select = |address| {
+                let file = add("file", lines(address, *has_header)?);
+                Ok(format!("SELECT * FROM (SELECT *, {path} FROM {file}) AS lines(line, path)"))
+            };
+            let selects = files.iter().map(select).collect::<Refusable<Vec<_>>>()?;
+            let lines = add("lines", selects.join("\nUNION ALL\n"));
+            Ok(add("cells", cells(&lines, outline)?))
+        }
+    }
 }
 
-/// The same for a view of a file's lines, of which Spark drops the header and the blank ones.
-pub fn lines(path: &Path, has_header: bool) -> Refusable<String> {
-    let (path, separator) = (address(path)?, Spark.string(NO_SEPARATOR));
-    let options = format!("header '{has_header}', sep {separator}, quote '', mode 'FAILFAST'");
-    Ok(format!("(line string) USING csv OPTIONS (path {path}, {options})"))
+pub fn stored(outline: &Outline, column: &OutlinedColumn, dialect: Dialect) -> String {
+    match outline.location {
+        _ if column.is_partition => partition(&column.heading),
+        Location::Table(_) => dialect.reference(from_ref(&column.heading)),
+        Location::Parquet(_) => format!("f{}", column.position),
+        Location::Delimited { .. } => format!("cells[{}]", column.position),
+    }
 }
 
-fn address(path: &Path) -> Refusable<String> {
+/// The path is escaped as a URL, and the value in it once more by Hive's rules.
+fn partition(key: &str) -> String {
+    let unescaped = |sql: &str| {
+        format!("url_decode(regexp_replace(replace({sql}, '+', '%2B'), '%(?![0-9a-fA-F]{{2}})', '%25'))")
+    };
+    let folder = Spark.string(&format!("(?s).*/{}=([^/]*)/", String::from_iter(key.chars().map(code))));
+    unescaped(&format!(
+        "nullif(regexp_extract({}, {folder}, 1), '__HIVE_DEFAULT_PARTITION__')",
+        unescaped("path")
+    ))
+}
+
+/// Without `mergeSchema`, a column that some files lack might go unseen.
+pub fn parquet(address: &Address) -> Refusable<String> {
+    Ok(format!("USING parquet OPTIONS ({}, mergeSchema 'true')", options(address)?))
+}
+
+/// The lines of files, of which Spark drops the blank ones. It drops each header too, and fails if they differ.
+pub fn lines(address: &Address, has_header: bool) -> Refusable<String> {
+    let (schema, separator) = (if has_header { "" } else { "(line string) " }, Spark.string(NO_SEPARATOR));
+    let parsing =
+        format!("header '{has_header}', enforceSchema 'false', sep {separator}, quote '', mode 'FAILFAST'");
+    Ok(format!("{schema}USING csv OPTIONS ({}, {parsing})", options(address)?))
+}
+
+/// Left to itself, Spark would skip some subfolders, and give the others types of its own.
+pub fn options(address: &Address) -> Refusable<String> {
+    let (url, filter) = match address {
+        Address::File(path) => return Ok(format!("path {}", Spark.string(&url(path)?))),
+        Address::Url { url, filter } => (Spark.string(url), filter.as_deref().map(|it| Spark.string(it))),
+    };
+    let filter = filter.map(|filter| format!(", pathGlobFilter {filter}")).unwrap_or_default();
+    Ok(format!("path {url}, recursiveFileLookup 'true'{filter}"))
+}
+
+/// The glob that matches just this path.
+pub fn escaped(path: &str) -> String {
+    path.chars().flat_map(|c| "\\*?[]{}".contains(c).then_some('\\').into_iter().chain([c])).collect()
+}
+
+fn url(path: &Path) -> Refusable<String> {
     let unreadable = |why| refusal(format!("Spark cannot read {}: {why}", path.display())).help("rename it");
-    if path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(['_', '.'])) {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    if name.starts_with(['_', '.']) {
         return Err(unreadable("it takes a file whose name starts with `_` or `.` for an empty one"));
+    } else if name.contains(':') {
+        return Err(unreadable("Hadoop allows no `:` in the name of a file"));
     }
-    let mut address = String::from("file:");
-    for c in path.to_str().ok_or_else(|| unreadable("its path is not UTF-8"))?.chars() {
-        // A path is a glob.
-        address.extend("\\*?[]{}".contains(c).then_some('\\').into_iter().chain([c]));
-    }
-    Ok(Spark.string(&address))
+    Ok(format!("file:{}", escaped(path.to_str().ok_or_else(|| unreadable("its path is not UTF-8"))?)))
 }
 
 /// A query with the array `cells` for each row among `lines`.
-pub fn cells(lines: &str, delimiter: char, width: usize, outline: &Outline) -> Refusable<String> {
+fn cells(lines: &str, outline: &Outline) -> Refusable<String> {
+    let Location::Delimited { delimiter, width, ref repeatable, drops_footers, .. } = outline.location else {
+        unreachable!("only delimited text has lines")
+    };
     if !outline.trims && (width == 1 || delimiter.is_whitespace()) {
         return Err(refusal(format!("Spark would drop the rows of spaces that {} keeps", outline.shown))
             .help("remove the option `trim`"));
@@ -71,11 +144,24 @@ pub fn cells(lines: &str, delimiter: char, width: usize, outline: &Outline) -> R
     // The first test settles nearly every line without splitting it a second time.
     let content = format!("[^{}]", String::from_iter(blanks.chars().chain([delimiter, '"']).map(code)));
     let (content, blanks) = (Spark.string(&content), Spark.string(&blanks));
+    // Only the local reader can tell whether such a line is the last.
+    let around = format!("[ \"{}]*+", code(delimiter));
+    let footer = Spark.string(&format!(r"(?i)^{around}(?:{USUAL_FOOTERS}){around}\z"));
+    let footer = format!("WHEN line RLIKE {footer} THEN {} ", fail("the engine cannot skip a footer"));
+    let repeats = repeatable.as_ref().map(|header| {
+        format!(
+            " WHERE line NOT IN ({}, {})",
+            Spark.string(header),
+            Spark.string(&format!("\u{FEFF}{header}"))
+        )
+    });
     Ok(format!(
-        "SELECT CASE WHEN size(cells) = {width} THEN cells ELSE {} END AS cells
-FROM (SELECT line, {split} AS cells FROM {lines}) AS split
+        "SELECT CASE {}WHEN size(cells) = {width} THEN cells ELSE {} END AS cells, path
+FROM (SELECT line, path, {split} AS cells FROM {lines}{}) AS split
 WHERE line RLIKE {content} OR exists(cells, cell -> btrim(cell, {blanks}) <> '')",
+        if drops_footers { &*footer } else { "" },
         fail(&format!("this row does not have {width} cells")),
+        repeats.unwrap_or_default(),
     ))
 }
 

@@ -6,7 +6,7 @@ use super::residue::{Pile, Residue};
 use super::rewrite::Rewriting;
 use super::script::{Script, Step, columns, numbered};
 use super::union::Union;
-use super::{Dialect, Refusable, Spread, doubt, prefer, refusal};
+use super::{Dialect, Refusable, Spread, doubt, links, prefer, refusal};
 use crate::answer::Want;
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
@@ -141,10 +141,14 @@ pub(super) fn admit_constraints(program: &Program) -> Refusable<()> {
         return Err(refusal("a key or an FD is over an expression")
             .at(&program.constraints[at].span, "this one is not over columns alone"));
     }
-    match program.forms().find(|(_, form)| matches!(form, Form::Rule(rule) if !rule.heads.is_empty())) {
-        None => Ok(()),
-        Some((at, _)) => Err(refusal("a constraint is not a key, an FD or a denial constraint")
-            .at(&program.constraints[at].span, "this one asks for a fact")),
+    let asks =
+        |form: &Form| matches!(form, Form::Rule(rule) if !rule.heads.is_empty()) && !form.is_foreign_key();
+    match program.forms().find(|(_, form)| asks(form)) {
+        None => links::admit(program),
+        Some((at, _)) => {
+            Err(refusal("a constraint is not a key, an FD, a foreign key or a denial constraint")
+                .at(&program.constraints[at].span, "this one asks for a fact"))
+        }
     }
 }
 

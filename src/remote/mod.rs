@@ -12,19 +12,23 @@ mod files;
 mod function;
 mod job;
 mod join;
+mod links;
 mod prefer;
 mod residue;
 mod rewrite;
 mod script;
 mod semijoin;
-pub mod spark;
+mod spark;
 mod statement;
 mod terms;
 mod union;
 
 pub use dialect::Dialect;
+pub use files::escaped;
 pub use job::Job;
 pub use residue::Residue;
+pub use script::MOST_VALUES;
+pub use spark::Cluster;
 pub use statement::statement;
 
 use crate::conflict::Database;

@@ -13,7 +13,7 @@ use crate::syntax::list;
 use crate::table::Type;
 
 /// The most rows of one relation that are written into the SQL.
-const MOST_VALUES: usize = 10_000;
+pub const MOST_VALUES: usize = 10_000;
 
 #[derive(Clone)]
 pub struct Script<'a> {
@@ -140,20 +140,11 @@ impl<'a> Script<'a> {
 
     fn stored(&mut self, outline: &Outline) -> Refusable<String> {
         let dialect = self.dialect;
-        let table = match &outline.location {
-            Location::Table(name) => dialect.reference(name),
-            Location::Parquet(path) => self.add("file", files::parquet(path)?, Role::File),
-            Location::Delimited { path, delimiter, has_header, width } => {
-                let lines = self.add("file", files::lines(path, *has_header)?, Role::File);
-                self.step("cells", files::cells(&lines, *delimiter, *width, outline)?)
-            }
-        };
+        let role = |purpose: &str| if purpose == "file" { Role::File } else { Role::Derived };
+        let table =
+            files::table(outline, dialect, &mut |purpose, sql| self.add(purpose, sql, role(purpose)))?;
         let fields = outline.columns.iter().map(|column| {
-            let stored = match outline.location {
-                Location::Delimited { .. } => format!("cells[{}]", column.position),
-                _ => dialect.reference(std::slice::from_ref(&column.heading)),
-            };
-            CellReader { dialect, outline, column, stored }.read()
+            CellReader { dialect, outline, column, stored: files::stored(outline, column, dialect) }.read()
         });
         let fields = fields.collect::<Refusable<Vec<_>>>()?;
         Ok(format!("SELECT DISTINCT\n  {}\nFROM {table}", numbered(fields).join(",\n  ")))

@@ -192,6 +192,7 @@ impl Session {
 
     pub(crate) fn answer(&self, query: &Query, want: Want) -> Result<Answer> {
         let budget = self.budget();
+        self.note_near_types(query);
         self.answer_in(self.context(&budget)?, query, want).inspect(|_| self.note_merged_rows(query))
     }
 

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::files::{self, File, Reader, paths};
-use super::{declarations, truths};
+use super::{declarations, referring, truths};
 use crate::error::{Error, ErrorKind, Problem, Result, Span};
 use crate::program::{Fact, Pattern, Program, Schema, Typing};
 use crate::syntax::ast::{self, Statement, StatementKind};
@@ -157,6 +157,8 @@ impl Catalog {
             }
         }
 
+        follow_parents(&mut schema, &mut read, &statements, &mut notes, reader)?;
+
         let retracted =
             read.iter().map(|file| file.as_deref().map_or(Ok(Vec::new()), |file| self.retracted_from(file)));
         let mut retracted: Vec<Vec<u32>> = retracted.collect::<Result<_>>()?;
@@ -222,7 +224,7 @@ impl Catalog {
         if let Some(known) = self.files.iter().flatten().find(|known| known.serves(declaration, reader)) {
             return Ok(Some(Arc::clone(known)));
         }
-        let mut file = reader.read(declaration)?;
+        let mut file = reader.read(declaration, Vec::new())?;
         notes.append(&mut file.loaded.notes);
         Ok(Some(Arc::new(file)))
     }
@@ -230,6 +232,27 @@ impl Catalog {
 
 pub fn query_name(statement: &Statement) -> Option<&str> {
     if let StatementKind::Query(Some(head), _) = &statement.kind { Some(&head.name.text) } else { None }
+}
+
+/// Reads again the files in which the foreign keys give some column another type than it has.
+fn follow_parents(
+    schema: &mut Schema,
+    files: &mut [Option<Arc<File>>],
+    statements: &[Statement],
+    notes: &mut Vec<String>,
+    reader: &mut Reader,
+) -> Result<()> {
+    for (id, file) in files.iter_mut().enumerate().filter_map(|(id, file)| Some((id, file.as_mut()?))) {
+        let columns = referring::columns(file, schema, statements, reader.pool);
+        if columns != file.referring {
+            let mut again = reader.read(&file.declaration, columns)?;
+            again.loaded.notes.retain(|note| !notes.contains(note));
+            notes.append(&mut again.loaded.notes);
+            schema.relations[id].columns = files::relation(&file.declaration, Some(&again))?.columns;
+            *file = Arc::new(again);
+        }
+    }
+    Ok(())
 }
 
 /// Finds which columns of undeclared text spell truths in all the rows that stand, and says if that is news.

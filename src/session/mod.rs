@@ -15,6 +15,7 @@ mod judge;
 mod notes;
 mod output;
 mod preferences;
+mod referring;
 mod repairs;
 mod retract;
 mod save;

@@ -1,7 +1,7 @@
 //! Notes on what would surprise: rows that a total counts differently, and codes that were read as numbers.
 
 use super::Session;
-use crate::program::{Form, Formula, Query, RelId};
+use crate::program::{Form, Formula, Query, RelId, Term};
 use crate::source::Spelling;
 use crate::syntax::{abridged, declaring, list, spell_name};
 use crate::table::Type;
@@ -71,7 +71,22 @@ impl Session {
         }
     }
 
-    /// Says, once, where reading the columns that identify rows as numbers has lost something.
+    /// Says which of the columns that a query uses are text only for cells such as `$5` or `n/a`.
+    pub(super) fn note_near_types(&self, query: &Query) {
+        for body in self.program().bodies(query) {
+            body.each_atom(false, &mut |atom, _| {
+                let used = (0..atom.terms.len()).filter(|&at| atom.terms[at] != Term::Any);
+                used.filter_map(|at| self.hint(atom.relation, at)).for_each(|hint| self.note(hint));
+            });
+        }
+    }
+
+    fn hint(&self, relation: RelId, column: usize) -> Option<String> {
+        self.catalog.files.get(relation.0)?.as_ref()?.loaded.columns.get(column)?.hint.clone()
+    }
+
+    /// Says, once, where reading the columns that identify rows as numbers has lost something, and which
+    /// of the columns that constraints use are nearly numbers or dates.
     pub(super) fn note_lost_spellings(&mut self) {
         let mut notes = Vec::new();
         for compared in self.program().forms().flat_map(|(_, form)| identifying(form)) {
@@ -94,6 +109,10 @@ impl Session {
             notes.push(format!(
                 "{shown} {verb} read as numbers, so {loss}; to keep the cells as written, declare {kept}"
             ));
+        }
+        for id in (0..self.catalog.files.len()).map(RelId) {
+            let columns = self.program().constraints.iter().flat_map(|constraint| constraint.columns_of(id));
+            notes.extend(columns.filter_map(|at| self.hint(id, at)));
         }
         notes.retain(|note| self.noted.insert(note.clone()));
         notes.into_iter().for_each(|note| self.note(note));

@@ -50,6 +50,12 @@ impl<'a> Blocks<'a> {
         Ok(self.len.min(offset + BufReader::new(self.open_at(offset)?).skip_until(b'\n')?))
     }
 
+    /// The bytes from this offset on.
+    pub fn tail(&self, offset: usize) -> io::Result<Vec<u8>> {
+        let mut bytes = vec![0; self.len - offset];
+        self.open_at(offset)?.read_exact(&mut bytes).map(|()| bytes)
+    }
+
     /// It reads the blocks that have not been read.
     pub fn fingerprint(&self) -> io::Result<u64> {
         let unread = (0..self.count()).into_par_iter().filter(|&number| self.hashes[number].get().is_none());

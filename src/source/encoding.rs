@@ -4,8 +4,10 @@ use std::path::Path;
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::input::Backing;
+use super::input::{self, Backing};
 use super::lines::{count_line_ends, excerpt, in_file, on_line};
+use super::unpack::unpack;
+use super::{Options, Reading, Request};
 use crate::budget::Budget;
 use crate::error::Result;
 
@@ -86,7 +88,23 @@ fn is_western(bytes: &[u8]) -> bool {
 /// The text of a program file, whatever its encoding, with `\n` for line ends.
 pub fn program_text(path: &Path) -> Result<String> {
     let (shown, budget) = (&path.display().to_string(), &Budget::default());
-    let (bytes, _) = Backing::open(path, shown, budget)?.read(shown, budget)?;
+    let options = &Options::default();
+    let reading = Reading::of(&Request { path, shown, columns: None, options }, budget);
+    let bytes = unpack(Backing::open(path, shown, budget)?.read(shown, budget)?.0, &reading)?.bytes;
+    input::refuse_foreign(&bytes, shown)?;
+    let is_wide =
+        Encoding::for_bom(&bytes).is_some_and(|(marked, _)| marked != UTF_8) || utf16(&bytes).is_some();
+    let is_binary = |text: &[u8]| text.iter().take(4096).any(|byte| matches!(byte, 0..=6));
+    let binary = || {
+        let help = "a program is text; to read data under any name, write `relation R from \"…\".`";
+        in_file(shown, "it is a binary file, not a program").help(help).into()
+    };
+    if !is_wide && is_binary(&bytes) {
+        return Err(binary());
+    }
     let decoded = decode(bytes, None, shown)?;
+    if is_binary(decoded.text().as_bytes()) {
+        return Err(binary());
+    }
     Ok(decoded.text().replace("\r\n", "\n").replace('\r', "\n"))
 }

@@ -9,7 +9,7 @@ use super::input::{Backing, Format, Sample, unreadable};
 use super::lines::empty_file;
 use super::naming::Names;
 use super::open::Opened;
-use super::outline::{self, Outline};
+use super::outline::{self, Address, Outline};
 use super::records::{Cell, Sink};
 use super::sources::{Member, Sources};
 use super::union::{self, Headed};
@@ -54,18 +54,20 @@ impl Outline {
         }
         let failed = |error| unreadable(shown, &error);
         let (sample, path) = (Sample::of(path).map_err(failed)?, std::path::absolute(path).map_err(failed)?);
+        if sample.is_packed() {
+            return Ok(None);
+        }
         let (reading, format) = (Reading::of(request, budget), sample.format(&path));
         options.suit(&[format], shown)?;
-        let (location, columns) = match format {
-            Format::Delimited | Format::Tabs => delimited::outline(path, &sample, format, &reading)?,
-            #[cfg(feature = "parquet")]
-            Format::Parquet => {
-                (outline::Location::Parquet(path.clone()), super::parquet::outline(&path, &reading)?)
+        Ok(Some(match format {
+            Format::Delimited | Format::Tabs => {
+                let start = sample.text().ok_or_else(|| outline::refusal(shown, "it is not UTF-8 text"))?;
+                delimited::outline(vec![Address::File(path)], start, format, &reading)?
             }
+            #[cfg(feature = "parquet")]
+            Format::Parquet => super::parquet::outline(&path, &reading)?,
             _ => return Ok(None),
-        };
-        outline::admit_options(options, &location, shown)?;
-        Ok(Some(Outline::new(location, columns, shown, options)))
+        }))
     }
 
     /// The columns, without any rows.

@@ -1,4 +1,4 @@
-//! Getting a file's bytes, from disk or a pipe and perhaps through gzip, and telling their format.
+//! Getting a file's bytes, from disk or a pipe, and telling their format.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::blocks::Blocks;
 use super::lines::in_file;
+use super::packing::{self, Packing};
 use crate::budget::Budget;
 use crate::error::{Error, Problem, Result};
 use crate::tuning::Threshold;
@@ -25,14 +26,49 @@ pub(super) enum Format {
     Json,
     Parquet,
     Sqlite,
-    Xlsx,
+    Workbook,
+}
+
+/// How the files start that people take for data, and that no reader here takes.
+const FOREIGN: [(usize, &[u8], &str); 9] = [
+    (0, b"%PDF-", "a PDF document"),
+    (0, b"Obj\x01", "an Avro file"),
+    (0, b"ARROW1\0", "an Arrow file"),
+    (0, b"7z\xBC\xAF", "a 7z archive"),
+    (0, b"Rar!\x1A", "a RAR archive"),
+    (0, b"\x04\x22\x4D\x18", "compressed with LZ4"),
+    (8, b"DUCK\x40\0", "a DuckDB database"),
+    (257, b"ustar\0", "a tar archive"),
+    (257, b"ustar  \0", "a tar archive"),
+];
+
+pub(super) fn refuse_foreign(bytes: &[u8], shown: &str) -> Result<(), Problem> {
+    let is_it = |(at, magic, _): &(usize, &[u8], _)| bytes.get(*at..).is_some_and(|it| it.starts_with(magic));
+    FOREIGN.into_iter().find(is_it).map_or(Ok(()), |(.., what)| {
+        Err(in_file(shown, format!("it is {what}, which cannot be read"))
+            .help("unpack it, or save it as CSV or Parquet"))
+    })
+}
+
+/// Whether the first bytes of a file are those of a binary format of data, whatever its name.
+pub(super) fn announces_data(path: &Path) -> bool {
+    let is_data = |sample: Sample| {
+        // A program may be gzipped, and then says so by its name.
+        let is_program = path.to_string_lossy().contains(".cqa");
+        sample.format(Path::new("")).is_binary() || (sample.is_packed() && !is_program)
+    };
+    path.is_file() && Sample::of(path).is_ok_and(is_data)
 }
 
 impl Format {
-    /// The stem of a file's name and the format of its extension, both seen through a last `.gz`.
+    /// The stem of a file's name and the format of its extension, both seen through a last `.gz` or the like.
     pub fn of_name(path: &Path) -> (String, Option<Format>) {
         let extension = |path: &Path| path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let path = if extension(path) == "gz" { path.with_extension("") } else { path.to_owned() };
+        let path = if packing::EXTENSIONS.contains(&&*extension(path)) {
+            path.with_extension("")
+        } else {
+            path.to_owned()
+        };
         let format = match extension(&path).as_str() {
             "csv" | "psv" | "txt" | "dat" => Some(Format::Delimited),
             "tsv" | "tab" => Some(Format::Tabs),
@@ -40,7 +76,7 @@ impl Format {
             "json" | "jsonl" | "ndjson" => Some(Format::Json),
             "parquet" | "pq" => Some(Format::Parquet),
             "sqlite" | "sqlite3" | "db" | "db3" => Some(Format::Sqlite),
-            "xlsx" | "xlsm" | "xls" | "ods" => Some(Format::Xlsx),
+            "xlsx" | "xlsm" | "xlsb" | "xls" | "ods" => Some(Format::Workbook),
             _ => None,
         };
         (path.file_stem().unwrap_or_default().to_string_lossy().into_owned(), format)
@@ -48,6 +84,10 @@ impl Format {
 
     pub fn is_delimited(self) -> bool {
         matches!(self, Format::Delimited | Format::Tabs | Format::Facts)
+    }
+
+    fn is_binary(self) -> bool {
+        matches!(self, Format::Parquet | Format::Sqlite | Format::Workbook)
     }
 
     /// What the bytes announce, or else what the name does.
@@ -59,12 +99,23 @@ impl Format {
         match Format::of_name(path).1 {
             _ if bytes.starts_with(SQLITE_MAGIC) => Format::Sqlite,
             _ if bytes.starts_with(b"PAR1") && bytes.ends_with(b"PAR1") => Format::Parquet,
-            _ if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") => Format::Xlsx,
+            _ if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") => {
+                Format::Workbook
+            }
+            // Many a web application saves tabs under the name of a workbook.
+            Some(Format::Workbook) if !bytes.trim_ascii_start().starts_with(b"<") && is_text(bytes) => {
+                Format::Tabs
+            }
             Some(named) => named,
             None if is_json() => Format::Json,
             None => Format::Delimited,
         }
     }
+}
+
+fn is_text(bytes: &[u8]) -> bool {
+    let start = &bytes[..bytes.len().min(512)];
+    start.starts_with(b"\xFF\xFE") || (start.contains(&b'\n') && !start.contains(&0))
 }
 
 /// Where the bytes of a file can be had again.
@@ -111,10 +162,10 @@ impl Backing {
         (start == *SQLITE_MAGIC).then_some(path)
     }
 
-    /// The bytes, unzipped, and a fingerprint that tells whether they have changed.
+    /// The bytes, and a fingerprint that tells whether they have changed.
     pub fn read(&self, shown: &str, budget: &Budget) -> Result<(Vec<u8>, u64)> {
         let failed = |error| unreadable(shown, &error);
-        let (bytes, fingerprint) = match self {
+        Ok(match self {
             Backing::Disk(path) => Blocks::of(path).and_then(|blocks| blocks.whole()).map_err(failed)?,
             Backing::Held(bytes) => (bytes.to_vec(), 0),
             Backing::Spooled(file) => {
@@ -122,12 +173,7 @@ impl Backing {
                 file.rewind().map_err(failed)?;
                 (drain(&*file, shown, budget)?, 0)
             }
-        };
-        if bytes.starts_with(b"\x1F\x8B") {
-            let unzipped = flate2::bufread::MultiGzDecoder::new(&bytes[..]);
-            return Ok((drain(unzipped, shown, budget)?, fingerprint));
-        }
-        Ok((bytes, fingerprint))
+        })
     }
 }
 
@@ -141,13 +187,21 @@ impl Sample {
     /// As for Spark, it is the extension that says whether the file is zipped.
     pub fn of(path: &Path) -> io::Result<Sample> {
         let (file, mut bytes) = (File::open(path)?, Vec::with_capacity(SAMPLE_BYTES as usize));
-        let is_zipped = path.extension().is_some_and(|extension| extension == "gz");
-        if is_zipped {
-            flate2::read::MultiGzDecoder::new(file).take(SAMPLE_BYTES).read_to_end(&mut bytes)?;
-        } else {
+        let unzips = |bytes: &mut Vec<u8>| {
+            flate2::read::MultiGzDecoder::new(File::open(path)?).take(SAMPLE_BYTES).read_to_end(bytes)
+        };
+        let is_zipped =
+            path.extension().is_some_and(|extension| extension == "gz") && unzips(&mut bytes).is_ok();
+        if !is_zipped {
+            bytes.clear();
             file.take(SAMPLE_BYTES).read_to_end(&mut bytes)?;
         }
         Ok(Sample { bytes, is_zipped })
+    }
+
+    /// Whether the bytes have yet to be unpacked.
+    pub fn is_packed(&self) -> bool {
+        Packing::of(&self.bytes).is_some()
     }
 
     pub fn is_cut(&self) -> bool {
@@ -168,7 +222,7 @@ impl Sample {
         let last_line_end = memchr::memrchr2(b'\n', b'\r', &self.bytes).filter(|_| self.is_cut());
         let text =
             str::from_utf8(&self.bytes[self.marks()..last_line_end.unwrap_or(self.bytes.len())]).ok()?;
-        (!text.contains('\0')).then_some(text)
+        (!text.contains('\0') && !self.is_packed()).then_some(text)
     }
 }
 

@@ -103,7 +103,14 @@ fn finish(
         let (values, spellings) = found.transpose()?.unzip();
         let spellings = spellings.unwrap_or_default();
         interned.push(values);
-        loaded.columns.push(LoadedColumn { name, kind, evidence: choice.evidence, need, spellings });
+        loaded.columns.push(LoadedColumn {
+            name,
+            kind,
+            evidence: choice.evidence,
+            hint: choice.hint,
+            need,
+            spellings,
+        });
         choice.notes.into_iter().for_each(|(topic, note)| notes.add(&topic, note));
     }
     let columns: Vec<Option<Column>> =

@@ -42,6 +42,8 @@ pub struct LoadedColumn {
     pub kind: Option<Type>,
     /// For a column found to be text, the cell that decided it: ``pay.csv:4 holds "12oo"``.
     pub evidence: Option<String>,
+    /// For one that is text only for cells such as `$5` or `n/a`, a note for whoever uses it.
+    pub hint: Option<String>,
     /// How far it has been read.
     pub need: Need,
     pub(super) spellings: Spellings,
@@ -50,6 +52,6 @@ pub struct LoadedColumn {
 impl LoadedColumn {
     pub(super) fn new(name: &str, kind: Option<Type>) -> LoadedColumn {
         let spellings = Spellings::default();
-        LoadedColumn { name: name.into(), kind, evidence: None, need: Need::Values, spellings }
+        LoadedColumn { name: name.into(), kind, evidence: None, hint: None, need: Need::Values, spellings }
     }
 }

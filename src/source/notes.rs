@@ -29,3 +29,32 @@ impl Notes {
         self.topics.into_iter().flat_map(brief).collect()
     }
 }
+
+/// How many rows have something odd about them, and the line of the first.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Tally {
+    count: usize,
+    first: usize,
+}
+
+impl Tally {
+    /// Lines must come in order.
+    pub fn add(&mut self, line: usize) {
+        self.append(Tally { count: 1, first: 0 }, line);
+    }
+
+    /// Adds those of a chunk that counted its lines from `line`.
+    pub fn append(&mut self, later: Tally, line: usize) {
+        let first = if self.count == 0 { line + later.first } else { self.first };
+        *self = Tally { count: self.count + later.count, first };
+    }
+
+    /// The first line, and the words for any others.
+    pub fn told(self) -> Option<(usize, String)> {
+        match self.count {
+            0 => None,
+            1 => Some((self.first, String::new())),
+            count => Some((self.first, format!(" (and {} more like it)", count - 1))),
+        }
+    }
+}

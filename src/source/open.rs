@@ -5,10 +5,11 @@
 use std::path::Path;
 
 use super::encoding::{self, Decoded};
-use super::input::{Backing, Format};
+use super::input::{self, Backing, Format};
 #[cfg(any(feature = "parquet", feature = "sqlite", feature = "xlsx"))]
 use super::panics::contain;
 use super::records::Sink;
+use super::unpack::{Unpacked, unpack};
 use super::{Reading, json};
 use crate::error::Result;
 
@@ -17,14 +18,11 @@ pub(super) struct Opened {
     pub delimited: Option<Decoded>,
     pub format: Format,
     pub fingerprint: u64,
-    pub encoding_note: Option<String>,
-    /// On where the rows were found.
-    pub note: Option<String>,
 }
 
 impl Opened {
     pub fn of(format: Format, fingerprint: u64) -> Opened {
-        Opened { delimited: None, format, fingerprint, encoding_note: None, note: None }
+        Opened { delimited: None, format, fingerprint }
     }
 }
 
@@ -40,15 +38,19 @@ pub(super) fn open(backing: &Backing, name: &Path, reading: &Reading, sink: &mut
         return Ok(Opened::of(Format::Sqlite, fingerprint));
     }
     let (bytes, fingerprint) = backing.read(shown, budget)?;
+    let Unpacked { bytes, member } = unpack(bytes, reading)?;
+    member.iter().for_each(|member| sink.table(&member.to_string_lossy()));
+    input::refuse_foreign(&bytes, shown)?;
+    let name = member.as_deref().unwrap_or(name);
     let format = if reading.stored.is_some() { Format::Delimited } else { Format::of(&bytes, name) };
     suit(format)?;
     let mut opened = Opened::of(format, fingerprint);
     match format {
         Format::Delimited | Format::Tabs | Format::Facts | Format::Json => {
             let mut decoded = encoding::decode(bytes, options.encoding, shown)?;
-            opened.encoding_note = decoded.note.take();
+            sink.note("encoding", decoded.note.take());
             if format == Format::Json {
-                opened.note = json::pour(decoded.text(), reading, sink)?;
+                json::pour(decoded.text(), name, reading, sink)?;
             } else {
                 opened.delimited = Some(decoded);
             }
@@ -60,10 +62,10 @@ pub(super) fn open(backing: &Backing, name: &Path, reading: &Reading, sink: &mut
             opened.fingerprint = contain(shown, || super::sqlite::pour_bytes(&bytes, reading, sink))?
         }
         #[cfg(feature = "xlsx")]
-        Format::Xlsx => opened.note = contain(shown, || super::xlsx::pour(&bytes, reading, sink))?,
+        Format::Workbook => contain(shown, || super::workbook::pour(&bytes, reading, sink))?,
         #[cfg(not(all(feature = "parquet", feature = "sqlite", feature = "xlsx")))]
         _ => {
-            let feature = format!("{format:?}").to_lowercase();
+            let feature = format!("{format:?}").to_lowercase().replace("workbook", "xlsx");
             let problem = super::lines::in_file(shown, format!("this build cannot read {feature} files"));
             return Err(problem
                 .help(format!("build it with `--features {feature}`, or convert the file to CSV"))

@@ -12,16 +12,25 @@ use crate::error::{Problem, Result};
 use crate::syntax::{declaring, names};
 use crate::table::Type;
 
+const MOST_HEADER_ROWS: usize = 20;
+
 /// Each option, and what it takes.
-const OPTIONS: [(&str, &str); 14] = [
+const OPTIONS: [(&str, &str); 21] = [
     ("delimiter", r#"one punctuation mark, a space or a tab, such as ";" or "\t""#),
-    ("header", "true or false"),
+    ("quote", r#""\"", "'", or "" for none"#),
+    ("escape", r#""\\" if a backslash comes before a quote in a cell, or "\"" if it is doubled"#),
+    ("header", "true, false, or the number of its rows"),
+    ("pad", "true or false"),
+    ("all_rows", "true or false"),
     ("skip", "a number of lines"),
     ("encoding", r#"the name of an encoding, such as "utf-8", "windows-1250" or "shift_jis""#),
     ("null", r#"a text or a list of them, such as ["?", "-"]"#),
     ("trim", "true or false"),
     ("decimal", r#""." or ",""#),
     ("date_format", r#"a pattern with a year, a month and a day, such as "%d/%m/%Y""#),
+    ("pivot", "the first year that two digits can stand for, such as 1930"),
+    ("orient", r#""columns", "index", "split" or "lines""#),
+    ("member", "the name of a file in a zip archive"),
     ("sheet", "the name of a sheet, or its number from 1"),
     ("table", "the name of a table"),
     ("line", r#"the name of a new column, such as "line""#),
@@ -63,17 +72,56 @@ impl Added {
     }
 }
 
+/// The mark around a cell that holds a delimiter.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Quote {
+    Double,
+    Single,
+    None,
+}
+
+/// How a cell holds a quote.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Escape {
+    Doubled,
+    /// After a backslash, which is an ordinary character outside quotes.
+    BackslashInQuotes,
+    /// After a backslash, which may also come before a delimiter or a line end outside quotes.
+    Backslash,
+}
+
+/// What the members of a JSON object are, in the words of pandas.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Orient {
+    Columns,
+    /// Rows, each under its label.
+    Index,
+    /// The lists `columns`, `data` and perhaps `index`.
+    Split,
+    /// The cells of one row.
+    Lines,
+}
+
 /// How to read a file. What is not set is detected.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub(super) delimiter: Option<u8>,
-    pub(super) header: Option<bool>,
+    pub(super) quote: Option<Quote>,
+    pub(super) escape: Option<Escape>,
+    /// How many rows it has.
+    pub(super) header: Option<usize>,
+    pub(super) pad: bool,
+    /// Whether footers and repeated headers are rows like any other.
+    pub(super) all_rows: bool,
     pub(super) skip: Option<usize>,
     pub(super) encoding: Option<&'static Encoding>,
     pub(super) null: Vec<String>,
     pub(super) keep_spaces: bool,
     pub(super) decimal: Option<Mark>,
     pub(super) date_format: Option<String>,
+    pub(super) pivot: Option<i16>,
+    pub(super) orient: Option<Orient>,
+    pub(super) member: Option<String>,
     pub(super) sheet: Option<Setting>,
     pub(super) table: Option<String>,
     pub(super) rename: Vec<(String, String)>,
@@ -83,6 +131,8 @@ pub struct Options {
     pub(super) relation: Option<String>,
     /// Whether the columns that are not asked for are kept too.
     pub(super) is_open: bool,
+    /// The columns that take the type of those that they refer to. A cell that does not fit stays text.
+    pub referring: Vec<(String, Type)>,
 }
 
 /// What a task needs of a column.
@@ -163,6 +213,10 @@ impl Options {
         if self.keep_spaces { cell } else { cell.trim() }
     }
 
+    pub(super) fn date_pattern(&self) -> Option<dates::Pattern> {
+        self.date_format.clone().map(|format| dates::Pattern { format, pivot: self.pivot })
+    }
+
     /// Whether the option `null` lists this word.
     pub(super) fn is_null(&self, word: &str) -> bool {
         self.null.iter().any(|marker| marker == word)
@@ -178,9 +232,12 @@ impl Options {
     pub(super) fn suit(&self, formats: &[Format], shown: &str) -> Result<(), Problem> {
         let none = |fits: fn(&Format) -> bool| !formats.iter().any(fits);
         let misfits = [
-            ("sheet", self.sheet.is_some() && none(|format| *format == Format::Xlsx)),
+            ("sheet", self.sheet.is_some() && none(|format| *format == Format::Workbook)),
             ("table", self.table.is_some() && none(|format| matches!(format, Format::Sqlite | Format::Json))),
             ("delimiter", self.delimiter.is_some() && none(|format| format.is_delimited())),
+            ("quote", self.quote.is_some() && none(|format| format.is_delimited())),
+            ("escape", self.escape.is_some() && none(|format| format.is_delimited())),
+            ("orient", self.orient.is_some() && none(|format| *format == Format::Json)),
             (
                 "skip",
                 self.skip.is_some() && none(|format| !matches!(format, Format::Sqlite | Format::Parquet)),
@@ -191,10 +248,45 @@ impl Options {
         })
     }
 
+    /// The same for a table of `engine`.
+    pub(super) fn suit_table(&self, shown: &str, engine: &str) -> Result<(), Problem> {
+        let misfits = [
+            ("delimiter", self.delimiter.is_some()),
+            ("header", self.header.is_some()),
+            ("quote", self.quote.is_some()),
+            ("escape", self.escape.is_some()),
+            ("pad", self.pad),
+            ("orient", self.orient.is_some()),
+            ("member", self.member.is_some()),
+            ("skip", self.skip.is_some()),
+            ("encoding", self.encoding.is_some()),
+            ("sheet", self.sheet.is_some()),
+            ("folder", self.folder.is_some()),
+        ];
+        refuse_any(&misfits, |name| in_file(shown, format!("the option `{name}` does not apply to {engine}")))
+    }
+
     fn try_set(&mut self, name: &str, value: &Setting) -> Option<()> {
         match (name, value) {
             ("delimiter", Setting::Text(text)) => self.delimiter = Some(delimiter(text)?),
-            ("header", &Setting::Flag(flag)) => self.header = Some(flag),
+            ("quote", Setting::Text(mark)) => {
+                self.quote =
+                    Some(named(mark, [("\"", Quote::Double), ("'", Quote::Single), ("", Quote::None)])?)
+            }
+            ("escape", Setting::Text(mark)) => {
+                self.escape = Some(named(mark, [("\\", Escape::Backslash), ("\"", Escape::Doubled)])?)
+            }
+            ("header", &Setting::Flag(flag)) => self.header = Some(flag.into()),
+            ("header", &Setting::Count(rows @ ..=MOST_HEADER_ROWS)) => self.header = Some(rows),
+            ("pad", &Setting::Flag(flag)) => self.pad = flag,
+            ("all_rows", &Setting::Flag(flag)) => self.all_rows = flag,
+            ("pivot", &Setting::Count(year @ 1000..=9900)) => self.pivot = Some(year as i16),
+            ("orient", Setting::Text(name)) => {
+                use Orient::*;
+                let all = [("columns", Columns), ("index", Index), ("split", Split), ("lines", Lines)];
+                self.orient = Some(named(name, all)?)
+            }
+            ("member", Setting::Text(name)) => self.member = Some(name.clone()),
             ("skip", &Setting::Count(lines)) => self.skip = Some(lines),
             ("encoding", Setting::Text(label)) => self.encoding = Some(encoding(label)?),
             ("null", Setting::Text(marker)) => self.null = vec![marker.clone()],
@@ -220,6 +312,10 @@ impl Options {
 /// Fails on the first of these options that is marked as a misfit.
 pub(super) fn refuse_any(misfits: &[(&str, bool)], why: impl Fn(&str) -> Problem) -> Result<(), Problem> {
     misfits.iter().find(|(_, is_misfit)| *is_misfit).map_or(Ok(()), |(name, _)| Err(why(name)))
+}
+
+fn named<T, const N: usize>(name: &str, all: [(&str, T); N]) -> Option<T> {
+    all.into_iter().find(|(known, _)| *known == name).map(|(_, value)| value)
 }
 
 fn renames(pairs: &[(String, String)]) -> Option<Vec<(String, String)>> {

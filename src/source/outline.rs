@@ -5,9 +5,11 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::lines::in_file;
-use super::options::{Added, refuse_any};
-use super::pick::Pick;
-use super::{Mark, Options, Reading};
+use super::naming::Names;
+use super::options::{Added, Escape, Quote, refuse_any};
+use super::pick::{self, Pick};
+use super::{Mark, Options, Reading, Request};
+use crate::budget::Budget;
 use crate::error::{Problem, Result};
 use crate::table::Type;
 
@@ -30,13 +32,26 @@ pub struct Outline {
 pub enum Location {
     /// The parts of a qualified name.
     Table(Vec<String>),
-    Parquet(PathBuf),
+    Parquet(Vec<Address>),
     Delimited {
-        path: PathBuf,
+        files: Vec<Address>,
         delimiter: char,
         has_header: bool,
         width: usize,
+        /// The header as it is written, if a row that equals it is skipped.
+        repeatable: Option<String>,
+        /// Whether the local reader would skip a footer.
+        drops_footers: bool,
     },
+}
+
+/// Where Spark finds some files.
+#[derive(Clone, Debug)]
+pub enum Address {
+    /// One file, at the same path on every machine.
+    File(PathBuf),
+    /// A file, a folder or a glob, and a glob for the names in it that hold data, unless all do.
+    Url { url: String, filter: Option<String> },
 }
 
 #[derive(Clone, Debug)]
@@ -46,7 +61,10 @@ pub struct OutlinedColumn {
     pub heading: String,
     pub position: usize,
     pub native: Native,
+    /// For text in files, `None` until the engine has looked at the cells, and if there are none.
     pub kind: Option<Type>,
+    /// Whether a folder `heading=…` gives it.
+    pub is_partition: bool,
     /// Whether its own type is Boolean, so that as text it is `true` or `false`.
     pub spells_truths: bool,
 }
@@ -91,12 +109,61 @@ impl Outline {
     /// A table that holds these columns under their own names and types.
     pub fn assumed(table: &str, columns: Vec<(String, Option<Type>)>, options: &Options) -> Outline {
         let column = |(position, (name, kind)): (usize, (String, _))| {
-            let heading = name.clone();
-            OutlinedColumn { heading, name, position, native: Native::Assumed, kind, spells_truths: false }
+            OutlinedColumn::new(Pick::new(position, &name, kind), &name, Native::Assumed).typed(kind)
         };
-        let table = options.table.as_deref().unwrap_or(table);
+        let name = options.table.as_deref().map_or(vec![table.into()], qualified);
         let columns = columns.into_iter().enumerate().map(column).collect();
-        Outline::new(Location::Table(vec![table.into()]), columns, table, options)
+        Outline::new(Location::Table(name), columns, options.table.as_deref().unwrap_or(table), options)
+    }
+
+    /// A table of Spark's catalog, or Parquet files, with these headings and types.
+    pub(super) fn of_schema(
+        location: Location,
+        schema: &[(String, Option<Native>)],
+        reading: &Reading,
+    ) -> Result<Outline> {
+        let (Reading { shown, options, .. }, is_table) = (*reading, matches!(location, Location::Table(_)));
+        let headings = Vec::from_iter(schema.iter().map(|(heading, _)| heading.clone()));
+        let mut columns = columns(&headings, reading)?;
+        for column in columns.iter_mut().filter(|column| !column.is_partition) {
+            let refused = |why: &str| refusal(shown, format!("the column `{}` {why}", column.name));
+            let native = schema[column.position].1.ok_or_else(|| {
+                refused("has a type that Spark reads differently").help(
+                    "leave it out of the declaration, or store it as a string, an integer, a decimal, a float, \
+                     a date or a timestamp of microseconds",
+                )
+            })?;
+            // Spark and the local reader spell such values differently: `1.0` and `1`.
+            let spelling_matters =
+                column.kind.is_some_and(|kind| kind != native.kind()) || !options.null.is_empty();
+            if spelling_matters && matches!(native, Native::Decimal | Native::Float(_) | Native::Instant) {
+                return Err(refused(&format!(
+                    "can only be read as a {}, without the option `null`",
+                    native.kind()
+                ))
+                .into());
+            }
+            // A string of a file is whatever it spells, and one of a table is text.
+            column.kind = column.kind.or((is_table || native != Native::Text).then_some(native.kind()));
+            column.native = native;
+        }
+        admit_options(options, &location, shown)?;
+        Ok(Outline::new(location, columns, shown, options))
+    }
+
+    /// The parts of the name of a relation's table in Spark's catalog.
+    pub fn catalog_name(options: &Options) -> Vec<String> {
+        options.table.as_deref().map_or(Vec::from_iter(options.relation.clone()), qualified)
+    }
+
+    pub fn of_catalog(
+        schema: &[(String, Option<Native>)],
+        request: &Request,
+        budget: &Budget,
+    ) -> Result<Outline> {
+        request.options.suit_table(request.shown, "a table of Spark")?;
+        let location = Location::Table(Outline::catalog_name(request.options));
+        Outline::of_schema(location, schema, &Reading::of(request, budget))
     }
 
     /// Fails if one table that is only assumed cannot stand for files that are read with these options.
@@ -121,28 +188,39 @@ impl Outline {
 }
 
 impl OutlinedColumn {
-    pub(super) fn new(pick: Pick, headings: &[String], native: Native) -> OutlinedColumn {
-        let Pick { name, position, declared, .. } = pick;
-        let kind = declared.or(Some(native.kind()));
-        OutlinedColumn {
-            name,
-            heading: headings[position].clone(),
-            position,
-            native,
-            kind,
-            spells_truths: false,
-        }
+    pub(super) fn new(pick: Pick, heading: &str, native: Native) -> OutlinedColumn {
+        let Pick { name, position, declared, partition, .. } = pick;
+        let (kind, heading, is_partition) =
+            (declared.or(Some(native.kind())), heading.into(), partition.is_some());
+        OutlinedColumn { name, heading, position, native, kind, is_partition, spells_truths: false }
     }
+
+    fn typed(self, kind: Option<Type>) -> OutlinedColumn {
+        OutlinedColumn { kind, ..self }
+    }
+}
+
+/// `schema.name` is two names.
+fn qualified(table: &str) -> Vec<String> {
+    let parts = Vec::from_iter(table.split('.').map(String::from));
+    if parts.iter().any(String::is_empty) { vec![table.into()] } else { parts }
+}
+
+/// The columns that the program wants of files with these headings and of their folders, all as text.
+pub(super) fn columns(headings: &[String], reading: &Reading) -> Result<Vec<OutlinedColumn>> {
+    let column = |pick: Pick| {
+        let heading = match pick.partition {
+            Some(at) => &reading.partitions[at].heading,
+            None => headings.get(pick.position).ok_or_else(|| pick::too_narrow(headings.len(), reading))?,
+        };
+        let declared = pick.declared;
+        Ok(OutlinedColumn::new(pick, heading, Native::Text).typed(declared))
+    };
+    pick::all(&Names::of(headings, reading)?, reading)?.into_iter().map(column).collect()
 }
 
 pub(super) fn refusal(shown: &str, why: impl std::fmt::Display) -> Problem {
     Problem { code: "engine", ..in_file(shown, format!("the engine cannot read it exactly: {why}")) }
-}
-
-pub(super) fn untyped(column: &str, reading: &Reading) -> Problem {
-    let text = reading.options.declaring(column, Type::Text);
-    refusal(reading.shown, format!("the type of the column `{column}` depends on all its cells"))
-        .help(format!("declare the type of each column that the relation keeps, as in {text}"))
 }
 
 /// Fails on the options that SQL cannot follow.
@@ -150,6 +228,10 @@ pub(super) fn admit_options(options: &Options, location: &Location, shown: &str)
     let misfits = [
         ("line", options.adds(Added::Line).is_some()),
         ("file", options.adds(Added::File).is_some()),
+        ("quote", options.quote.is_some_and(|quote| quote != Quote::Double)),
+        ("escape", options.escape == Some(Escape::Backslash)),
+        ("header", options.header > Some(1)),
+        ("pad", options.pad),
         ("date_format", options.date_format.is_some()),
         ("encoding", options.encoding.is_some_and(|encoding| encoding != encoding_rs::UTF_8)),
         ("decimal", options.decimal == Some(Mark::Comma) && !matches!(location, Location::Delimited { .. })),

@@ -21,6 +21,8 @@ pub(super) struct Pick {
     pub notation: Option<Notation>,
     /// Such a column is dropped if it is also empty, as when each line ends in a delimiter.
     pub unnamed: bool,
+    /// Whether a cell that is not of the declared type stays text.
+    pub keeps_misfits: bool,
     pub need: Need,
     /// Whether its cells are looked at. One that is not needed may still tell how to read the others.
     pub is_split: bool,
@@ -36,6 +38,7 @@ impl Pick {
             declared,
             notation: None,
             unnamed: false,
+            keeps_misfits: false,
             need,
             is_split: true,
         }
@@ -94,7 +97,8 @@ pub(super) fn of_folders(names: &Names, reading: &Reading) -> Result<Vec<Pick>> 
     Ok(picks)
 }
 
-fn all(names: &Names, reading: &Reading) -> Result<Vec<Pick>> {
+/// Those of the file and of its folders.
+pub(super) fn all(names: &Names, reading: &Reading) -> Result<Vec<Pick>> {
     let (Names { headings, unique, .. }, mut picks) = (names, wanted(names, reading)?);
     if reading.columns.is_none() || reading.options.is_open {
         let taken: HashSet<usize> = picks.iter().map(|pick| pick.position).collect();
@@ -107,6 +111,11 @@ fn all(names: &Names, reading: &Reading) -> Result<Vec<Pick>> {
     }
     for (at, pick) in picks.iter_mut().enumerate() {
         not_added(&pick.name, reading)?;
+        if let Some(&(_, kind)) =
+            reading.options.referring.iter().find(|(name, _)| names::are_alike(name, &pick.name))
+        {
+            (pick.declared, pick.keeps_misfits) = (Some(kind), true);
+        }
         pick.need = match reading.need(&pick.name) {
             Need::Equality if pick.declared.is_some() => Need::Values,
             _ if pick.unnamed => Need::Values,

@@ -2,8 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::header::{self, SAMPLE_ROWS, SampleRow};
-use super::lines::{in_file, on_line};
+use super::lines::in_file;
 use super::{Mark, Options, Reading};
 use crate::error::Result;
 use crate::syntax::names;
@@ -63,44 +62,17 @@ impl Cell<'_> {
 
 /// What a source pours its rows into.
 pub trait Sink {
-    /// Comes first, from a file that may hold several tables.
+    /// Comes first, from an archive and from a file that may hold several tables.
     fn table(&mut self, _name: &str) {}
+
+    /// Something that the user should hear, under its topic.
+    fn note(&mut self, _topic: &'static str, _note: Option<String>) {}
 
     /// Comes once, before any row. Says of each column whether it is needed; the others may be left null.
     fn start(&mut self, headings: Vec<String>) -> Result<Vec<bool>>;
 
     /// `line` places the row in messages. Cells missing at the end are null.
     fn row(&mut self, line: usize, cells: &[Cell]) -> Result<()>;
-}
-
-/// Pours rows that have their header among them, as a sheet does. Returns a note of any title rows.
-pub(super) fn pour_grid<'a>(
-    rows: impl Iterator<Item = Result<(usize, Vec<Cell<'a>>)>>,
-    reading: &Reading,
-    sink: &mut dyn Sink,
-) -> Result<Option<String>> {
-    let options = reading.options;
-    let is_filled = |cells: &[Cell]| cells.iter().any(|cell| !cell.spelling(options).trim().is_empty());
-    let mut rows = rows.filter(|row| row.as_ref().map_or(true, |(_, cells)| is_filled(cells)));
-    let first: Vec<_> = rows.by_ref().take(SAMPLE_ROWS).collect::<Result<_>>()?;
-    let mut sample: Vec<SampleRow> = Vec::new();
-    for (line, cells) in &first {
-        let after_gap = sample.last().is_some_and(|above| above.line + 1 < *line);
-        let cells = cells.iter().map(|cell| cell.spelling(options).trim().to_owned()).collect();
-        sample.push(SampleRow { cells, line: *line, after_gap });
-    }
-    let titles = header::count_titles(&sample, reading);
-    let (headings, note) = header::headings(&sample, titles, reading)?;
-    let width = sink.start(headings)?.len();
-    for row in first.into_iter().skip(titles + usize::from(reading.has_header)).map(Ok).chain(rows) {
-        let (line, cells) = row?;
-        if cells.len() != width {
-            let what = format!("the row has {} cells, but the first has {width}", cells.len());
-            return Err(on_line(reading.shown, line, what).into());
-        }
-        sink.row(line, &cells)?;
-    }
-    Ok(note)
 }
 
 /// Which of a file's tables or sheets to read: the one that `option` names, the only one, or the one

@@ -8,6 +8,7 @@ use super::delimited::layout::{self, Layout};
 use super::input::Backing;
 use super::lines::in_file;
 use super::naming::Names;
+use super::options::Quote;
 use super::records::{Cell, Sink};
 use super::sources::Member;
 use super::{Wanted, open};
@@ -45,9 +46,9 @@ pub(super) struct Replay<'a> {
 }
 
 impl ReadFile {
-    /// The layout of a file whose records mean the same in a CSV file. Without quoting, a quote would not.
+    /// The layout of a file whose delimiter a copy keeps. Soufflé's tabs would promise cells without quotes.
     pub fn quoted_layout(&self) -> Option<&Layout> {
-        self.layout.as_ref().filter(|layout| layout.dialect.quoting)
+        self.layout.as_ref().filter(|layout| layout.dialect.quote != Quote::None)
     }
 
     /// Visits the header, and then the rows that are kept. After an error, discard them all.
@@ -94,7 +95,7 @@ impl Copier<'_, '_> {
     }
 
     fn delimited(&mut self, text: &str, layout: &Layout) -> Result<()> {
-        let verbatim = self.replay.is_verbatim && layout.dialect.quoting;
+        let verbatim = self.replay.is_verbatim && layout.is_regular;
         match layout.header.clone().map(|place| &text[place]) {
             Some(header) if verbatim && !header.starts_with('\u{FEFF}') => {
                 self.put(Record::Verbatim(header))?
@@ -103,7 +104,10 @@ impl Copier<'_, '_> {
         }
         let (mut scanner, shown) = (layout.scanner(text), &self.file.member.shown);
         let mut cells = vec![Cow::from(String::new()); layout.headings.len()];
-        while !scanner.is_done() {
+        while scanner.at < layout.body_end {
+            if layout.skips_header(&mut scanner) {
+                continue;
+            }
             let mut start = scanner;
             let row = scanner.row().map_err(|fault| layout::bad_quote(fault, scanner, shown))?;
             let Some(row) = row.map(|place| &text[place]) else { continue };
@@ -116,6 +120,7 @@ impl Copier<'_, '_> {
             let mut slots = cells.iter_mut();
             let fill = |cell: &str| slots.next().into_iter().for_each(|slot| cell.clone_into(slot.to_mut()));
             start.record(fill).map_err(|fault| layout::bad_quote(fault, start, shown))?;
+            slots.for_each(|missing| missing.to_mut().clear());
             self.put(Record::Cells(&cells))?;
         }
         Ok(())

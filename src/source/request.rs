@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::input::Format;
+use super::options::Escape;
 use super::partition::Partition;
 use super::{Need, Needs, Options, Stored};
 use crate::budget::Budget;
@@ -33,6 +34,8 @@ pub(super) struct Reading<'a> {
     pub columns: Option<&'a [Wanted]>,
     pub options: &'a Options,
     pub has_header: bool,
+    /// The option, or what the text has shown.
+    pub escape: Escape,
     pub stored: Option<&'a Stored>,
     /// Whether the columns that are not needed are looked at all the same.
     pub splits_all: bool,
@@ -47,13 +50,14 @@ pub(super) struct Reading<'a> {
 impl<'a> Reading<'a> {
     pub fn of(request: &Request<'a>, budget: &'a Budget) -> Reading<'a> {
         let Request { shown, columns, options, .. } = *request;
-        let has_header = options.header.unwrap_or(true);
+        let has_header = options.header != Some(0);
         let (stored, splits_all, is_part, partitions, needs) = (None, false, false, &[], None);
         Reading {
             shown,
             columns,
             options,
             has_header,
+            escape: options.escape.unwrap_or(Escape::Doubled),
             stored,
             splits_all,
             is_part,
@@ -67,6 +71,15 @@ impl<'a> Reading<'a> {
         let Some(needs) = self.needs else { return Need::Values };
         let need = if self.is_part { needs.get(&names::key(name)) } else { needs.get(name) };
         need.copied().unwrap_or(Need::Nothing)
+    }
+
+    pub fn header_rows(&self) -> usize {
+        self.options.header.unwrap_or(self.has_header.into())
+    }
+
+    /// Whether footers and repeated headers are looked for. A file that we wrote has none.
+    pub fn drops_rows(&self) -> bool {
+        !self.options.all_rows && self.stored.is_none()
     }
 
     pub fn is_partition(&self, column: &Wanted) -> bool {
@@ -88,6 +101,6 @@ impl<'a> Reading<'a> {
 
     /// Soufflé's format has no header unless the options say so.
     pub fn for_format(self, format: Format) -> Reading<'a> {
-        Reading { has_header: self.options.header.unwrap_or(format != Format::Facts), ..self }
+        Reading { has_header: self.options.header.map_or(format != Format::Facts, |rows| rows > 0), ..self }
     }
 }

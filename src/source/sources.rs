@@ -6,7 +6,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
-use super::input::Format;
+use super::input::{self, Format};
 use super::lines::in_file;
 use super::notes::Notes;
 use super::options::Added;
@@ -34,6 +34,15 @@ pub(super) struct Member {
     pub real: PathBuf,
 }
 
+/// A file, and which of its tables is asked for.
+#[derive(PartialEq, Eq, Hash)]
+struct Asked {
+    real: PathBuf,
+    member: Option<String>,
+    sheet: Option<Setting>,
+    table: Option<String>,
+}
+
 #[derive(Default)]
 pub struct Sources {
     pub(super) members: Vec<Member>,
@@ -41,8 +50,7 @@ pub struct Sources {
     pub(super) columns: Option<Vec<Wanted>>,
     pub(super) notes: Notes,
     needs: Option<Needs>,
-    /// Each file, with the sheet and the table that are asked of it.
-    known: HashMap<(PathBuf, Option<Setting>, Option<String>), usize>,
+    known: HashMap<Asked, usize>,
 }
 
 impl Sources {
@@ -68,8 +76,12 @@ impl Sources {
         for file in files {
             let path = base.join(&file);
             let (shown, real) = (path.display().to_string(), path.canonicalize().unwrap_or(path.clone()));
-            let table = (real.clone(), options.sheet.clone(), options.table.clone());
-            let first = *self.known.entry(table).or_insert(self.members.len());
+            let (member, sheet, table) =
+                (options.member.clone(), options.sheet.clone(), options.table.clone());
+            let first = *self
+                .known
+                .entry(Asked { real: real.clone(), member, sheet, table })
+                .or_insert(self.members.len());
             if let Some(first) = self.members.get(first) {
                 self.notes.add("twice", twice(&shown, &first.shown));
                 continue;
@@ -183,7 +195,7 @@ pub fn relation_name(path: &Path) -> Option<String> {
     }
     let (stem, format) = Format::of_name(path);
     if !is_plural(path) {
-        return format.map(|_| stem.nfc().collect());
+        return (format.is_some() || input::announces_data(path)).then(|| stem.nfc().collect());
     } else if path.extension().is_some_and(|extension| extension == "cqa") {
         return None;
     }

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::delimited::Streamed;
-use super::delimited::layout::{self, Layout};
+use super::delimited::layout::Layout;
 use super::input::{Backing, Format};
 use super::lines::{excerpt, on_line};
 use super::naming::Names;
@@ -15,7 +15,7 @@ use super::notes::Notes;
 use super::open::{self, Opened};
 use super::sources::{self, Member};
 use super::typing::{Builder, Draft, DraftColumn, Part};
-use super::{Need, Reading, delimited, pick};
+use super::{Need, Reading, delimited, header, pick};
 use crate::error::Result;
 use crate::table::Number;
 
@@ -84,19 +84,17 @@ fn one<'a>(task: &'a Task<'a>, backing: &Backing, threads: usize) -> Result<Spli
             Some(found) => found,
             None => (None, open::open(backing, &task.member.path, reading, &mut builder)?),
         };
-    let Opened { delimited, format, fingerprint, encoding_note, note } = opened;
+    let Opened { delimited, format, fingerprint } = opened;
     if let Some(decoded) = delimited {
-        let (text, reading) = (decoded.text(), reading.for_format(format));
-        let found = layout.insert(layout::find(text, format, &reading)?);
-        let (picks, size) =
-            (pick::columns(&found.headings, &reading)?, delimited::chunk_bytes(text.len(), threads));
-        builder.draft = delimited::read(text, found, &picks, size, &reading)?;
+        let (found, draft) =
+            delimited::read_whole(decoded.text(), format, threads, &reading.for_format(format))?;
+        (layout, builder.draft) = (Some(found), draft);
     }
-    layout.iter().for_each(|layout| builder.headings.clone_from(&layout.headings));
-    let note = note.or_else(|| layout.as_mut()?.note.take());
-    let mut split = Split { layout, fingerprint, format: Some(format), ..Split::of(task, builder)? };
-    split.notes.splice(..0, [("encoding", encoding_note), ("layout", note)]);
-    Ok(split)
+    if let Some(layout) = &mut layout {
+        builder.headings.clone_from(&layout.headings);
+        builder.notes.append(&mut layout.notes);
+    }
+    Ok(Split { layout, fingerprint, format: Some(format), ..Split::of(task, builder)? })
 }
 
 /// Fills the draft from a file that need not be in memory whole.
@@ -116,9 +114,11 @@ fn in_place(path: &Path, threads: usize, builder: &mut Builder) -> Result<Option
 impl<'a> Split<'a> {
     /// Adds the columns of the folders to those of the file.
     pub fn of(task: &'a Task<'a>, builder: Builder) -> Result<Split<'a>> {
-        let (Builder { mut draft, headings, table, .. }, reading) = (builder, &task.reading);
+        let (Builder { mut draft, headings, table, mut notes, .. }, reading) = (builder, &task.reading);
         let names = Names::of(&headings, reading)?;
-        let mut notes = vec![("total", draft.total_note(reading.shown))];
+        notes.push(("repeats", header::repeats_note(draft.oddities.repeats, reading.shown)));
+        notes.push(("quote", draft.swallowing_note(reading)));
+        notes.push(("total", draft.total_note(reading.shown)));
         notes.push(("folder", names.shadowed.iter().find_map(|&pair| disagreement(&draft, pair, reading))));
         if reading.is_part && headings.is_empty() && draft.rows == 0 {
             notes.push(("empty", Some(format!("{} is empty", reading.shown))));

@@ -1,10 +1,12 @@
 //! One table or view of a SQLite database, which is opened only for reading.
 
+use std::fs::File;
 use std::hash::{BuildHasher, Hash, Hasher};
-use std::io::Write;
-use std::path::Path;
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
 
 use foldhash::quality::FixedState;
+use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, OpenFlags};
 
@@ -15,13 +17,57 @@ use super::records::{self, Cell, Sink};
 use crate::error::Result;
 use crate::syntax::enclose;
 
+/// What the header of a database in WAL mode has for the version of its format.
+const WAL_VERSION: u8 = 2;
+
 const TABLES: &str = r"select name from sqlite_master
     where type in ('table', 'view') and name not like 'sqlite\_%' escape '\' order by name";
 
 /// Returns a fingerprint of the rows. The file's bytes would not do: changes may lie in its journal.
+///
+/// To read a database in WAL mode, SQLite makes a log and an index beside it, which only a writer removes. So
+/// it is opened as usual only if both are there already.
 pub(super) fn pour(path: &Path, reading: &Reading, sink: &mut dyn Sink) -> Result<u64> {
+    let failed = |error| unreadable(reading.shown, &error);
+    let (path, mut header) = (path.canonicalize().map_err(failed)?, Vec::new());
+    File::open(&path).and_then(|file| file.take(20).read_to_end(&mut header)).map_err(failed)?;
+    let [log, index] = ["-wal", "-shm"].map(|suffix| beside(&path, suffix));
+    if header.get(19) != Some(&WAL_VERSION) || (log.exists() && index.exists()) {
+        return pour_opened(&uri(&path), reading, sink);
+    }
+    // No lock keeps a writer away now, so the files must prove to have stayed as they were.
+    let state = || [&path, &log].map(|file| file.metadata().map(|it| (it.len(), it.modified().ok())).ok());
+    let before = state();
+    let poured = if log.exists() {
+        let folder = tempfile::tempdir().map_err(failed)?;
+        let copy = folder.path().join("copy");
+        std::fs::copy(&path, &copy).and(std::fs::copy(&log, beside(&copy, "-wal"))).map_err(failed)?;
+        pour_opened(&uri(&copy), reading, sink)
+    } else {
+        pour_opened(&(uri(&path) + "?immutable=1"), reading, sink)
+    };
+    if state() != before {
+        return Err(in_file(reading.shown, "it was written to while it was read")
+            .help("load it again")
+            .into());
+    }
+    poured
+}
+
+fn beside(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(suffix);
+    name.into()
+}
+
+fn uri(path: &Path) -> String {
+    format!("file:{}", percent_encode(path.as_os_str().as_encoded_bytes(), NON_ALPHANUMERIC))
+}
+
+fn pour_opened(uri: &str, reading: &Reading, sink: &mut dyn Sink) -> Result<u64> {
     let failed = |error: rusqlite::Error| in_file(reading.shown, format!("SQLite cannot read it: {error}"));
-    let mut database = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY).map_err(failed)?;
+    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
+    let mut database = Connection::open_with_flags(uri, flags).map_err(failed)?;
     // A view may compute for ever before its first row.
     let budget = reading.budget.clone();
     database.progress_handler(10_000, Some(move || budget.check().is_err())).map_err(failed)?;
@@ -68,7 +114,7 @@ pub(super) fn pour(path: &Path, reading: &Reading, sink: &mut dyn Sink) -> Resul
     Ok(fingerprint.finish())
 }
 
-/// The same for a database that came through a pipe or gzip.
+/// The same for a database that came through a pipe, or was compressed.
 pub(super) fn pour_bytes(bytes: &[u8], reading: &Reading, sink: &mut dyn Sink) -> Result<u64> {
     let failed = |error| unreadable(reading.shown, &error);
     let mut file = tempfile::NamedTempFile::new().map_err(failed)?;

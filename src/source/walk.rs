@@ -8,19 +8,19 @@ use glob::{MatchOptions, Pattern};
 
 use super::input::{Format, unreadable};
 use super::lines::in_file;
+use super::packing;
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
 
 /// The extensions of part files that no reader here takes. Leaving one out would make every total wrong.
-const FOREIGN: [&str; 10] =
-    ["orc", "avro", "arrow", "feather", "bz2", "zst", "xz", "lz4", "snappy", "deflate"];
+pub(super) const FOREIGN: [&str; 7] = ["orc", "avro", "arrow", "feather", "lz4", "snappy", "deflate"];
 
 const HIDDEN: &str = "a name that starts with `_` or `.` is taken for no part of the table";
 const UNKNOWN: &str = "its name is not that of a data file";
 const REPAIR: &str = "`repair --out` wrote it";
 
 #[derive(Default)]
-pub(super) struct Listing {
+pub(super) struct Found {
     /// Each starts as the path that was written does.
     pub files: Vec<PathBuf>,
     /// With the reason.
@@ -44,10 +44,10 @@ pub(super) fn list(
     written: &Path,
     is_repair: fn(&Path) -> bool,
     budget: &Budget,
-) -> Result<Listing> {
+) -> Result<Found> {
     let steps: Vec<String> = written.iter().map(|step| step.to_string_lossy().into()).collect();
     let mut walk =
-        Walk { base, is_repair, budget, listing: Listing::default(), above: Vec::new(), skips: None };
+        Walk { base, is_repair, budget, listing: Found::default(), above: Vec::new(), skips: None };
     walk.follow(Path::new(""), &steps)?;
     let mut listing = walk.listing;
     listing.files.sort();
@@ -61,7 +61,7 @@ struct Walk<'a> {
     base: &'a Path,
     is_repair: fn(&Path) -> bool,
     budget: &'a Budget,
-    listing: Listing,
+    listing: Found,
     /// The real paths of the folders that are being descended, so that a link back up ends there.
     above: Vec<PathBuf>,
     /// Inside a folder that is left out, why it is.
@@ -157,7 +157,11 @@ impl Walk<'_> {
     /// Judges by its name a file that nothing but its place speaks for.
     fn sift(&mut self, path: &Path) -> Result<()> {
         let (name, (_, format)) = (name_of(path), Format::of_name(path));
-        let extension = name.trim_end_matches(".gz").rsplit_once('.').map(|(_, last)| last.to_lowercase());
+        // A zip archive may hold anything, so only its name can speak for it.
+        let is_compression = |last: &str| last != "zip" && packing::EXTENSIONS.contains(&last);
+        let inner =
+            name.rsplit_once('.').filter(|(_, last)| is_compression(last)).map_or(&*name, |(inner, _)| inner);
+        let extension = inner.rsplit_once('.').map(|(_, last)| last.to_lowercase());
         let reason = match extension.as_deref() {
             _ if name.starts_with("._") => return Ok(()),
             _ if name.starts_with(['_', '.']) && format.is_none() => return Ok(()),

@@ -15,7 +15,7 @@ mod visit;
 
 pub use parse::{parse_program, parse_program_within, parse_question};
 pub use print::{declaring, list, spell_name};
-pub use quote::{abridged, enclose, is_control, quote};
+pub use quote::{abridged, enclose, has_unseen, is_control, is_unseen, quote};
 
 lalrpop_util::lalrpop_mod!(
     #[allow(clippy::all)]

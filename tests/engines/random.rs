@@ -8,12 +8,25 @@ use crate::tables::{Case, Kind, Table};
 const SHAPES: [&[Kind]; 4] =
     [&[Number, Number, Text], &[Number, Number], &[Number, Number], &[Text, Number, Date]];
 
+/// A child and its columns, then a parent and its own.
+const LINKS: [(usize, &str, usize, &str); 7] = [
+    (0, "b", 1, "a"),
+    (0, "a, b", 2, "b, a"),
+    (0, "c", 3, "a"),
+    (1, "b", 2, "a"),
+    (1, "a", 2, "b"),
+    (1, "a", 3, "b"),
+    (2, "b", 3, "b"),
+];
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Class {
     /// Primary keys with preferences, and conjunctive queries without self-joins.
     Keys,
     /// Also FDs, denial constraints, a trusted relation, self-joins and unions.
     Denial,
+    /// Also foreign keys, each to a relation of a higher number.
+    Linked,
 }
 
 /// The names of its relations end in the seed, so that cases can share a program or a database.
@@ -91,6 +104,18 @@ impl Maker {
         for _ in 0..if self.class == Class::Keys { 0 } else { self.rng.usize(..4) } {
             rules.push(format!("{} -> false", self.conjunction(1).0));
         }
+        for _ in 0..if self.class == Class::Linked { self.rng.usize(1..4) } else { 0 } {
+            let (child, from, parent, to) = self.pick(&LINKS);
+            // A trusted child needs a trusted parent, and the last relation has none of its own.
+            if child != trusted || parent == SHAPES.len() - 1 {
+                rules.push(format!(
+                    "foreign key {}({from}) -> {}({to})",
+                    self.name(child),
+                    self.name(parent)
+                ));
+                rules.extend((child == trusted).then(|| format!("trusted {}", self.name(parent))));
+            }
+        }
         for relation in 0..SHAPES.len() {
             let name = self.name(relation);
             let mut own = rules.iter().filter(|rule| rule.contains(&name) && rule.contains(['(', ':']));
@@ -119,7 +144,7 @@ impl Maker {
         let (mut body, mut vars) = self.conjunction(0);
         self.rng.shuffle(&mut vars);
         vars.truncate(self.rng.usize(..3));
-        if self.class == Class::Denial && self.rng.u8(..3) == 0 {
+        if self.class != Class::Keys && self.rng.u8(..3) == 0 {
             let (mut other, bound) = self.conjunction(0);
             for &(var, kind) in vars.iter().filter(|var| !bound.contains(var)) {
                 let same = bound.iter().find(|(_, other)| *other == kind).map(|(name, _)| *name);

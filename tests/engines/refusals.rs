@@ -49,7 +49,9 @@ fn the_engines_refuse_what_is_outside_their_class() {
             ("view V(x) :- R(x, _).", "V(x)", "the view `V`"),
             ("", "query q(x / y) :- R(x, y).", "quotient"),
             ("R(x, y) -> S(x, y).", "R(x, y)", "asks for a fact"),
-            ("foreign key R(b) -> S(a).", "R(x, y)", "asks for a fact"),
+            ("foreign key R(b) -> R(a).", "R(x, y)", "from `R` back to itself"),
+            ("foreign key R(b) -> S(a). trusted R.", "R(x, y)", "which parents stay"),
+            ("foreign key R(b) -> S(a). prefer S by b desc.", "R(x, y)", "more than a primary key"),
             ("prefer R over S.", "R(x, y)", "ranks whole relations"),
             ("prefer R by b desc. fd R: b -> a.", "R(x, y)", "more than a primary key"),
             ("prefer R by a / b desc.", "R(x, y)", "would not keep exact"),
@@ -99,7 +101,9 @@ fn a_function_without_an_exact_form_is_refused_by_name() {
 fn spark_is_not_given_a_file_that_it_would_misread() {
     let folder = tempfile::tempdir().unwrap();
     for (file, text, declaration, reason) in [
-        ("r.csv", &b"a,b\n1,2\n"[..], "R from \"r.csv\"", "as in `relation R(a: text, ...).`"),
+        ("r.csv", &b"a,b\n1,2,\n"[..], "R(a: number) from \"r.csv\"", "end in a delimiter"),
+        ("r.csv", b"a,b\n1\n", "R(a: number) from \"r.csv\" with (pad = true)", "`pad`"),
+        ("10:30.csv", b"a,b\n1,2\n", "R(a: number) from \"10:30.csv\"", "no `:` in the name"),
         ("r.csv", b"Title\n\na,b\n1,2\n", "R(a: number) from \"r.csv\"", "first line"),
         ("r.csv", b"a,b\n\xe9,2\n", "R(a: text) from \"r.csv\"", "not UTF-8"),
         (
@@ -129,5 +133,19 @@ fn a_mistake_beside_a_password_does_not_show_it() {
     ] {
         let ran = run(folder.path(), &["check", "-e", program]);
         assert!(ran.status == 2 && !ran.err.contains("hunter2"), "{ran:#?}");
+    }
+}
+
+#[test]
+fn show_sql_takes_a_schema_and_a_name() {
+    let folder = tempfile::tempdir().unwrap();
+    for source in [r#""s3a://lake/c" with (table = "crm.customer")"#, r#""spark:crm.customer""#] {
+        let program = format!("relation C(id: number) from {source}. ?- C(x).");
+        for (dialect, name) in [("spark", "FROM `crm`.`customer`"), ("postgres", r#"FROM "crm"."customer""#)]
+        {
+            let sql = run(folder.path(), &["show", "sql", "--dialect", dialect, "-e", &program]).success();
+            assert!(sql.contains(name), "{sql}");
+        }
+        run(folder.path(), &["query", "-e", &program]).assert_refused("only Spark can read");
     }
 }

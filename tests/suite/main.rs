@@ -19,6 +19,7 @@ mod repl;
 mod reports;
 mod rows;
 mod run;
+mod saved;
 mod sessions;
 mod sources;
 mod suggest;

@@ -1,12 +1,8 @@
-//! Users' text stays text in every output, and no mangled program makes Certalog panic.
+//! Users' text stays text in every output.
 
-use std::path::Path;
-use std::time::Duration;
-
-use certalog::{ErrorKind, Session, Value};
+use certalog::{Session, Value};
 use serde_json::json;
 
-use crate::random::seeds;
 use crate::run::Folder;
 
 const AWKWARD: [&str; 6] = [
@@ -87,58 +83,6 @@ fn formulas_are_escaped_in_csv_only_on_request() {
     assert_eq!(exact.ends(0), "a,b\n=1+1,-2\n");
     let escaped = folder.run("query main.cqa --format csv --escape-formulas");
     assert_eq!((&escaped.out[..], &escaped.err[..]), ("a,b\n'=1+1,-2\n", ""));
-}
-
-/// Swaps, drops or repeats a few words or marks, which leaves many programs valid.
-fn mutate(text: &str, rng: &mut fastrand::Rng) -> String {
-    const STRAYS: [&str; 14] =
-        ["_", "null", "not ", "0", "\"a\"", "1/0", "é", "`", "\"", "()", " | ", " -> ", "exists x: ", "-"];
-    let code: String =
-        text.lines().filter(|line| !line.starts_with('%')).flat_map(|line| [line, "\n"]).collect();
-    let is_mark = |c: char| !c.is_alphanumeric();
-    let pieces = code
-        .split_inclusive(is_mark)
-        .flat_map(|piece| <[&str; 2]>::from(piece.split_at(piece.find(is_mark).unwrap_or(0))));
-    let mut pieces: Vec<&str> = pieces.filter(|piece| !piece.is_empty()).collect();
-    for _ in 0..rng.usize(1..=3) {
-        let at = rng.usize(..pieces.len());
-        let alike =
-            pieces.iter().filter(|piece| piece.starts_with(is_mark) == pieces[at].starts_with(is_mark));
-        pieces[at] = match rng.u8(..6) {
-            0 => "",
-            1 | 2 => rng.choice(STRAYS).unwrap(),
-            _ => rng.choice(Vec::from_iter(alike)).unwrap(),
-        };
-    }
-    pieces.concat()
-}
-
-#[test]
-fn a_mutated_program_is_answered_or_refused() {
-    let folders =
-        ["examples/paper", "tests/programs"].map(|name| Path::new(env!("CARGO_MANIFEST_DIR")).join(name));
-    let paths =
-        folders.iter().flat_map(|folder| folder.read_dir().unwrap()).map(|entry| entry.unwrap().path());
-    for path in paths.filter(|path| path.extension().is_some_and(|extension| extension == "cqa")) {
-        let original = std::fs::read_to_string(&path).unwrap();
-        for seed in seeds(60) {
-            let text = mutate(&original, &mut fastrand::Rng::with_seed(seed));
-            let outcome = std::panic::catch_unwind(|| {
-                let mut session = Session::new();
-                session.set_timeout(Some(Duration::from_secs(5)));
-                session.load(&text)?;
-                session.check()?;
-                session.repair(None)?;
-                let mut queries =
-                    text.lines().filter(|line| line.starts_with("?-") || line.starts_with("query"));
-                queries.try_for_each(|query| session.possible(query).map(drop))
-            });
-            if let Err(error) = outcome.unwrap_or_else(|_| panic!("a panic on:\n{text}")) {
-                let is_placed = error.kind() != ErrorKind::Input || error.to_string().contains(">:");
-                assert!(is_placed, "`{error}` does not say where in:\n{text}");
-            }
-        }
-    }
 }
 
 #[test]

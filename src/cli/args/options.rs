@@ -37,6 +37,9 @@ pub struct Options {
     /// The most bytes in one cell of a data file
     #[arg(long, global = true, value_name = "BYTES", default_value_t = Limits::default().cell_bytes)]
     pub max_cell: usize,
+    /// The most bytes that one compressed file may unpack to
+    #[arg(long, global = true, value_name = "BYTES", default_value_t = Limits::default().unpacked_bytes)]
+    pub max_unpacked: u64,
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

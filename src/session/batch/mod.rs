@@ -3,17 +3,19 @@
 
 mod remote;
 
-use super::files::Reader;
+use super::files::{Reader, spark};
 use super::{Answer, Input, Questions, Session, Site};
 use crate::answer::Want;
 use crate::error::Result;
 use crate::program::Query;
+use crate::remote::Cluster;
 use crate::source::Servers;
 
 pub struct Batch {
     session: Session,
     site: Site,
     servers: Servers,
+    cluster: Cluster,
     queries: Vec<Query>,
 }
 
@@ -27,12 +29,22 @@ impl Batch {
             let queries = session.read_for(|session| session.questions(questions))?;
             session.stats.count("columns left unread", session.unread_columns());
             session.freeze();
-            return Ok(Batch { queries, session, site, servers: Servers::default() });
+            return Ok(Batch {
+                queries,
+                session,
+                site,
+                servers: Servers::default(),
+                cluster: Cluster::default(),
+            });
         }
         let mut reader = Reader { site: &site, ..Reader::new(&like.pool, &budget) };
+        if let Site::Spark(options) = &site {
+            reader.cluster = Cluster::new(options, spark::uses_catalog(&parsed.0));
+        }
         session.add_with(parsed, &mut reader)?;
-        let servers = if site == Site::Postgres { reader.servers } else { Servers::default() };
-        Ok(Batch { queries: session.questions(questions)?, session, site, servers })
+        let Reader { servers, cluster, .. } = reader;
+        let servers = if site == Site::Postgres { servers } else { Servers::default() };
+        Ok(Batch { queries: session.questions(questions)?, session, site, servers, cluster })
     }
 
     pub fn queries(&self) -> &[Query] {

@@ -1,6 +1,7 @@
 //! The files that declarations name, and the relations that they make.
 
 pub mod paths;
+pub mod spark;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -13,10 +14,11 @@ use super::truths;
 use crate::budget::Budget;
 use crate::error::{Problem, Result, Source, Span};
 use crate::program::{Column, Relation, Typing};
+use crate::remote::Cluster;
 use crate::source::{self, Loaded, Need, Needs, Options, Outline, Request, Servers, Wanted};
 use crate::syntax::ast::{self, Name, Statement, StatementKind};
 use crate::syntax::{quote, spell_name};
-use crate::table::{self, Pool, Table};
+use crate::table::{self, Pool, Table, Type};
 
 /// The data files or the server's table that a relation has been read from.
 pub struct File {
@@ -26,6 +28,8 @@ pub struct File {
     pub loaded: Loaded,
     /// What was asked of it, unless everything was.
     extent: Option<Option<Needs>>,
+    /// The columns that are read with the type of those that they refer to, whatever their cells.
+    pub referring: Vec<(String, Type)>,
     /// Set if its rows were left for an engine.
     pub outline: Option<Outline>,
     /// For each column, whether it is known to hold nothing but the texts `true` and `false`, and nulls.
@@ -54,7 +58,7 @@ pub enum Site {
     Local,
     /// The tables of the server stay there.
     Postgres,
-    /// Delimited and Parquet files are left to Spark, which is started with these options.
+    /// Delimited and Parquet files and the tables of its catalog are left to Spark, which is started with these options.
     Spark(Vec<String>),
     /// Nowhere: the user takes the SQL away, so only names and types matter.
     Elsewhere,
@@ -75,6 +79,7 @@ pub struct Reader<'a> {
     pub extent: Option<&'a Extent>,
     /// An engine must see the snapshot that its tables were outlined in.
     pub servers: Servers,
+    pub cluster: Cluster,
     pub pool: &'a Pool,
     pub budget: &'a Budget,
 }
@@ -82,11 +87,19 @@ pub struct Reader<'a> {
 impl<'a> Reader<'a> {
     /// One that reads everything.
     pub fn new(pool: &'a Pool, budget: &'a Budget) -> Reader<'a> {
-        Reader { site: &Site::Local, extent: None, servers: Servers::default(), pool, budget }
+        Reader {
+            site: &Site::Local,
+            extent: None,
+            servers: Servers::default(),
+            cluster: Cluster::default(),
+            pool,
+            budget,
+        }
     }
 
-    pub fn read(&mut self, declaration: &ast::Relation) -> Result<File> {
-        let (columns, options) = (wanted(declaration)?, paths::options(declaration)?);
+    pub fn read(&mut self, declaration: &ast::Relation, referring: Vec<(String, Type)>) -> Result<File> {
+        let (columns, mut options) = (wanted(declaration)?, paths::options(declaration)?);
+        options.iter_mut().for_each(|options| Arc::make_mut(options).referring.clone_from(&referring));
         let shown = paths::shown(declaration);
         let found = match paths::url(declaration)? {
             Some(url) => {
@@ -108,7 +121,15 @@ impl<'a> Reader<'a> {
             loaded.table = Table::empty(loaded.columns.len());
         }
         let extent = self.needs(declaration).map(|needs| needs.cloned());
-        Ok(File { declaration: declaration.clone(), extent, shown, loaded, outline, spells_truths })
+        Ok(File {
+            declaration: declaration.clone(),
+            extent,
+            shown,
+            loaded,
+            referring,
+            outline,
+            spells_truths,
+        })
     }
 
     fn needs(&self, declaration: &ast::Relation) -> Option<Option<&Needs>> {
@@ -140,25 +161,17 @@ impl<'a> Reader<'a> {
                 return Ok((Outline::assumed(shown, columns, &options[0]).without_rows(), None));
             }
         }
-        let mut sources = paths::sources(declaration, columns, options, self.budget)?;
-        if let (Site::Spark(_), Some(request)) = (self.site, sources.only())
-            && let Some(outline) = Outline::of_file(&request, self.budget)?
-        {
-            let mut loaded = outline.without_rows();
-            loaded.notes.extend(sources.notes());
-            return Ok((loaded, Some(outline)));
+        if let Site::Spark(_) = self.site {
+            let declared = spark::Declared { declaration, columns, options, shown };
+            return spark::read(declared, &self.cluster, self.pool, self.budget);
         }
+        let mut sources = paths::sources(declaration, columns, options, self.budget)?;
         match self.needs(declaration) {
             Some(None) => return Ok((source::headings(&sources, self.budget)?, None)),
             Some(Some(needs)) => sources.narrow(needs),
             None => {}
         }
-        let mut loaded = source::load(&sources, self.pool, self.budget)?;
-        if matches!(self.site, Site::Spark(_)) && sources.only().is_none() {
-            let why = "Spark is given only single files without partitions";
-            loaded.notes.push(format!("{shown}: {why}, so these rows are read here and sent along"));
-        }
-        Ok((loaded, None))
+        Ok((source::load(&sources, self.pool, self.budget)?, None))
     }
 }
 

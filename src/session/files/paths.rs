@@ -13,14 +13,37 @@ pub fn is_url(path: &Name) -> bool {
     path.text.starts_with("postgres://") || path.text.starts_with("postgresql://")
 }
 
+/// The file systems that only Spark reaches.
+const SCHEMES: [&str; 14] = [
+    "hdfs", "viewfs", "webhdfs", "s3a", "s3", "s3n", "gs", "abfs", "abfss", "wasb", "wasbs", "oss", "ofs",
+    "dbfs",
+];
+
+/// The name after `spark:`, which may be empty, of a table in Spark's catalog.
+pub fn catalog_table(path: &Name) -> Option<&str> {
+    Some(path.text.strip_prefix("spark:")?.trim_start_matches('/'))
+}
+
+pub fn is_on_cluster(path: &Name) -> bool {
+    catalog_table(path).is_some()
+        || path.text.split_once(":/").is_some_and(|(scheme, _)| SCHEMES.contains(&scheme))
+}
+
+/// The path, without any `file://`. As in Hadoop, the rest has no escapes.
+pub fn on_disk(path: &Name) -> &str {
+    let rest =
+        ["file://localhost", "file://", "file:"].into_iter().find_map(|start| path.text.strip_prefix(start));
+    rest.filter(|rest| rest.starts_with('/')).unwrap_or(&path.text)
+}
+
 /// Whether it names something other than a place on disk.
 pub fn is_no_path(path: &Name) -> bool {
-    path.text == "-" || is_url(path)
+    path.text == "-" || is_url(path) || is_on_cluster(path)
 }
 
 /// Where a path written in a program leads, if no option `folder` applies.
 pub fn resolve(path: &Name) -> PathBuf {
-    if is_no_path(path) { path.text.clone().into() } else { base(path).join(&path.text) }
+    if is_no_path(path) { path.text.clone().into() } else { base(path).join(on_disk(path)) }
 }
 
 pub fn base(path: &Name) -> &Path {
@@ -59,7 +82,7 @@ pub fn url(declaration: &ast::Relation) -> Result<Option<&str>> {
 /// One for each `with`. The columns that any of them adds are in all.
 pub fn options(declaration: &ast::Relation) -> Result<Vec<Arc<Options>>> {
     let (mut all, mut whole, mut problems) = (Vec::new(), Options::default(), Vec::new());
-    for ast::Files { options: settings, .. } in &declaration.files {
+    for ast::Files { options: settings, paths } in &declaration.files {
         let mut options = Options::default();
         for (at, (name, setting)) in settings.iter().enumerate() {
             let mut set = || {
@@ -71,6 +94,9 @@ pub fn options(declaration: &ast::Relation) -> Result<Vec<Arc<Options>>> {
             };
             let problem = set().err();
             problems.extend(problem.map(|problem| problem.at(&name.span, "this option")));
+        }
+        for table in paths.iter().filter_map(catalog_table).filter(|table| !table.is_empty()) {
+            options.set("table", &source::Setting::Text(table.into()))?;
         }
         options.for_relation(&declaration.name.text, declaration.is_open);
         all.push(options);
@@ -91,7 +117,7 @@ fn value(setting: &ast::Setting) -> Result<source::Setting, Problem> {
 }
 
 /// Each path with the folder that it starts from, and its options.
-fn each<'a>(
+pub fn each<'a>(
     declaration: &'a ast::Relation,
     options: &'a [Arc<Options>],
 ) -> impl Iterator<Item = (PathBuf, &'a Name, &'a Arc<Options>)> {
@@ -110,7 +136,16 @@ pub fn sources(
 ) -> Result<Sources> {
     let mut sources = Sources::new(columns);
     for (base, path, options) in each(declaration, options) {
-        sources.add(&base, &path.text, options, budget).map_err(|error| error.at(&path.span, "read here"))?;
+        if is_on_cluster(path) {
+            let help = "ask with `query --engine spark`; for `show sql`, declare each column with its type";
+            return Err(Problem::new("file", format!("only Spark can read {}", path.text))
+                .at(&path.span, "here")
+                .help(help)
+                .into());
+        }
+        sources
+            .add(&base, on_disk(path), options, budget)
+            .map_err(|error| error.at(&path.span, "read here"))?;
     }
     Ok(sources)
 }
@@ -120,7 +155,7 @@ pub fn can_be_read_twice(declaration: &ast::Relation) -> bool {
     let is_on_disk = |path: PathBuf| path.metadata().map_or(true, |found| found.is_file() || found.is_dir());
     options(declaration).is_ok_and(|options| {
         each(declaration, &options)
-            .all(|(base, path, _)| !is_no_path(path) && is_on_disk(base.join(&path.text)))
+            .all(|(base, path, _)| !is_no_path(path) && is_on_disk(base.join(on_disk(path))))
     })
 }
 

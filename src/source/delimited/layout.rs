@@ -5,10 +5,14 @@ use std::path::Path;
 
 use super::scan::{BadQuote, Dialect, Scanner};
 use crate::error::{Problem, Result};
-use crate::source::header::{self, SAMPLE_ROWS, SampleRow};
+use crate::source::header::{self, Header, SAMPLE_ROWS, SampleRow};
 use crate::source::input::{Format, Sample};
 use crate::source::lines::{cell_too_long, excerpt, on_line};
-use crate::source::{Reading, options};
+use crate::source::options::Quote;
+use crate::source::{Reading, footer, options};
+
+/// How much of the end of a text is searched for a footer.
+pub const TAIL_BYTES: usize = 4096;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 
@@ -18,12 +22,21 @@ pub struct Layout {
     pub headings: Vec<String>,
     /// The header as it is written, if there is one.
     pub header: Option<Range<usize>>,
+    /// The header as it is written, if a row that equals it is skipped.
+    repeatable: Option<String>,
+    /// How many cells a row has. Those beyond the headings are empty: each row ends in a delimiter.
+    pub width: usize,
+    /// Whether its header and its rows mean the same in any reader of CSV.
+    pub is_regular: bool,
     /// The offset and the line at which the rows start.
     pub body_at: usize,
     pub body_line: usize,
+    /// The offset of the footer, once [`Layout::end_at_footer`] has looked for one.
+    pub body_end: usize,
     /// Whether lines end as on Windows.
     pub crlf: bool,
-    pub note: Option<String>,
+    /// Each under its topic.
+    pub notes: Vec<(&'static str, Option<String>)>,
     /// Whether it would be the same if the text went on.
     pub is_settled: bool,
 }
@@ -32,6 +45,63 @@ impl Layout {
     pub fn scanner<'a>(&self, text: &'a str) -> Scanner<'a> {
         Scanner { text, at: self.body_at, line: self.body_line, dialect: self.dialect }
     }
+
+    /// Steps over the next line if it is the header again, as where files have been joined.
+    #[inline(always)]
+    pub fn skips_header(&self, scanner: &mut Scanner) -> bool {
+        let Some((header, &first)) = self.repeatable.as_ref().zip(scanner.text.as_bytes().get(scanner.at))
+        else {
+            return false;
+        };
+        let is_repeat = (first == header.as_bytes()[0] || first == 0xEF)
+            && starts_with_line(scanner.text, scanner.at, header);
+        if is_repeat {
+            let mut next = *scanner;
+            next.skip_line();
+            *scanner = next;
+        }
+        is_repeat
+    }
+
+    pub fn repeatable(&self) -> Option<&str> {
+        self.repeatable.as_deref()
+    }
+
+    /// `tail` is the text from the offset `at` to its end. What comes before its first line end is not looked at,
+    /// unless that is the first row.
+    pub fn end_at_footer(&mut self, tail: &str, at: usize, reading: &Reading) {
+        let mut scanner = Scanner { at: self.body_at.saturating_sub(at), ..self.scanner(tail) };
+        if at > self.body_at {
+            scanner.skip_line();
+        }
+        let (mut rows, mut starts, mut after_gap) = (Vec::new(), Vec::new(), false);
+        while !scanner.is_done() {
+            let (text, start) = (scanner.rest_of_line(), scanner.at);
+            let mut cells = Vec::new();
+            let is_whole =
+                Scanner { text, at: 0, ..scanner }.record(|cell| cells.push(cell.trim().to_owned())).is_ok();
+            // A line with half a pair of quotes may be the end of a record.
+            if !is_whole || text.matches('"').count() % 2 == 1 {
+                rows.clear();
+                starts.clear();
+            } else if cells.iter().any(|cell| !cell.is_empty()) {
+                rows.push(SampleRow { cells, line: 0, after_gap, is_prose: false });
+                starts.push(start);
+            }
+            after_gap = text.bytes().all(|byte| byte == b' ' || byte == self.dialect.delimiter);
+            scanner.skip_line();
+        }
+        let last = &rows[rows.len().saturating_sub(footer::MOST_ROWS)..];
+        let body = rows.len() - footer::count(last, self.width, reading);
+        self.body_end = at + starts.get(body).unwrap_or(&tail.len());
+        self.notes.push(("footer", footer::note(&rows[body..], reading.shown)));
+    }
+}
+
+#[inline(never)]
+fn starts_with_line(text: &str, at: usize, line: &str) -> bool {
+    let rest = text.get(at..).unwrap_or_default().trim_start_matches('\u{FEFF}');
+    rest.strip_prefix(line).is_some_and(|rest| rest.is_empty() || rest.starts_with(['\n', '\r']))
 }
 
 /// The first rows as one delimiter splits them.
@@ -73,12 +143,19 @@ impl<'a> Trial<'a> {
             };
             let blank = cells.iter().all(String::is_empty) && (reading.stored.is_none() || place.is_empty());
             if !blank {
-                trial.rows.push(SampleRow { cells, line, after_gap });
+                let written = &scanner.text[place.clone()];
+                let is_prose = cells.len() > 1
+                    && written.split(char::from(delimiter)).skip(1).all(|it| it.starts_with(' '));
+                trial.rows.push(SampleRow { cells, line, after_gap, is_prose });
                 trial.places.push((place, scanner));
             }
             after_gap = blank;
         }
         trial.is_settled &= !scanner.is_done();
+        if scanner.is_done() && trial.rows.len() > 1 {
+            let width = trial.rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
+            trial.rows.truncate(trial.rows.len() - footer::count(&trial.rows[1..], width, reading));
+        }
         trial.titles = header::count_titles(&trial.rows, reading);
         trial
     }
@@ -91,18 +168,40 @@ impl<'a> Trial<'a> {
     fn merit(&self, reading: &Reading) -> impl Ord + use<> {
         let first = self.rows.get(self.titles);
         let named = first.is_some_and(|row| row.names_all(reading));
-        (named, self.width() > 1, self.fits(), std::cmp::Reverse(self.titles))
+        let nearly_fits = self.width() > 1 && self.row_width().is_some();
+        (named, self.width() > 1, self.fits(), nearly_fits, std::cmp::Reverse(self.titles))
     }
 
     fn fits(&self) -> bool {
-        let same_width = |row: &SampleRow| row.cells.len() == self.width();
-        self.width() > 1 && self.fault.is_none() && self.rows[self.titles..].iter().all(same_width)
+        self.width() > 1
+            && self.fault.is_none()
+            && self.rows[self.titles..].iter().all(|row| row.cells.len() == self.width())
     }
+
+    /// The number of cells in each row, if they differ from the header only by delimiters at the end of the line.
+    fn row_width(&self) -> Option<usize> {
+        let (header, rows) = self.rows.get(self.titles..)?.split_first()?;
+        let rows = rows.iter().filter(|row| row.cells != header.cells);
+        let width = rows.clone().next().map_or(header.cells.len(), |row| row.cells.len());
+        let least = width.min(header.cells.len());
+        let ends_early = |row: &SampleRow| row.cells[least..].iter().all(String::is_empty);
+        (ends_early(header) && rows.into_iter().all(|row| row.cells.len() == width && ends_early(row)))
+            .then_some(width)
+    }
+}
+
+/// As [`find`], for a text that is there to its end.
+pub fn of_whole(text: &str, format: Format, reading: &Reading) -> Result<Layout> {
+    let mut layout = find(text, format, reading)?;
+    let tail = text.ceil_char_boundary(text.len().saturating_sub(TAIL_BYTES));
+    layout.end_at_footer(&text[tail..], tail, reading);
+    Ok(layout)
 }
 
 pub fn find(text: &str, format: Format, reading: &Reading) -> Result<Layout> {
     let options = reading.options;
-    let dialect = Dialect { delimiter: b',', quoting: format != Format::Facts, trim: !options.keep_spaces };
+    let quote = options.quote.unwrap_or(if format == Format::Facts { Quote::None } else { Quote::Double });
+    let dialect = Dialect { delimiter: b',', quote, escape: reading.escape, trim: !options.keep_spaces };
     let mut scanner = Scanner { text, at: 0, line: 1, dialect };
     while scanner.line <= options.skip.unwrap_or(0) && !scanner.is_done() {
         scanner.skip_line();
@@ -125,24 +224,70 @@ pub fn find(text: &str, format: Format, reading: &Reading) -> Result<Layout> {
     }
     let dialect = trial.start.dialect;
     let crlf = trial.places.first().is_some_and(|(place, _)| text[place.end..].starts_with("\r\n"));
-    if let Some(fault) = trial.fault.filter(|_| trial.rows.is_empty()) {
+    if let Some(fault) = trial.fault.clone().filter(|_| trial.rows.is_empty()) {
         return Err(fault.into());
     }
-    let (headings, note) = header::headings(&trial.rows, trial.titles, reading)?;
-    let (header, body) = match trial.places.get(trial.titles) {
-        Some((place, next)) if reading.has_header => (Some(place.clone()), *next),
-        _ => (None, scanner),
-    };
+    let facts_note = if format == Format::Facts { facts_note(&trial.rows, reading)? } else { None };
+    let Header { mut headings, body, repeatable, mut notes } =
+        header::find(&trial.rows, trial.titles, reading)?;
+    let header =
+        trial.places.get(trial.titles).filter(|_| reading.has_header).map(|(place, _)| place.clone());
+    let start = body.checked_sub(1).map_or(scanner, |last| trial.places[last].1);
+    let is_shaped = reading.has_header && !options.pad && reading.stored.is_none();
+    let width = trial.row_width().filter(|_| is_shaped).unwrap_or(headings.len());
+    let is_regular =
+        dialect.is_standard() && width == headings.len() && !options.pad && reading.header_rows() < 2;
+    let trailing =
+        format!("{}: each row has a delimiter more than the header, and nothing after it", reading.shown);
+    notes.extend([("facts", facts_note), ("trailing", (width > headings.len()).then_some(trailing))]);
+    headings.truncate(width);
+    let repeatable = repeatable.map(|at| text[trial.places[at].0.clone()].to_owned());
     Ok(Layout {
         dialect,
         headings,
         header,
-        body_at: body.at,
-        body_line: body.line,
+        repeatable: repeatable.filter(|header| !header.contains(['\n', '\r'])),
+        width,
+        is_regular,
+        body_at: start.at,
+        body_line: start.line,
+        body_end: usize::MAX,
         crlf,
-        note,
+        notes,
         is_settled: trial.is_settled,
     })
+}
+
+/// Soufflé's files are often written by hand, in the manner of other formats.
+fn facts_note(rows: &[SampleRow], reading: &Reading) -> Result<Option<String>> {
+    let (Some(first), Reading { shown, options, .. }) = (rows.first(), reading) else { return Ok(None) };
+    let splits_all =
+        |mark: &char| rows.iter().all(|row| row.cells.len() == 1 && row.cells[0].contains(*mark));
+    if let Some(mark) = [',', ' '].into_iter().find(splits_all).filter(|_| options.delimiter.is_none()) {
+        let marks = if mark == ' ' { "spaces" } else { "commas" };
+        let what = format!(
+            "the row {} has {marks} but no tabs, which part the cells of a .facts file",
+            excerpt(&first.cells[0])
+        );
+        let (problem, help) =
+            (on_line(shown, first.line, what), format!("add `with (delimiter = \"{mark}\")`"));
+        return match reading.columns.map(<[_]>::len) {
+            Some(2..) => Err(problem.help(format!("put tabs between them, or {help}")).into()),
+            Some(_) => Ok(None),
+            None => Ok(Some(format!("{}; to split it, {help}", problem.message))),
+        };
+    }
+    let is_quoted = |cell: &&String| cell.len() > 1 && cell.starts_with('"') && cell.ends_with('"');
+    let quoted = rows.iter().find_map(|row| Some((row.line, row.cells.iter().find(is_quoted)?)));
+    Ok(quoted.filter(|_| options.quote.is_none()).map(|(line, cell)| {
+        let help = r#"`with (quote = "\"")` takes them off"#;
+        on_line(
+            shown,
+            line,
+            format!("in a .facts file the quotes of {} are part of the cell; {help}", excerpt(cell)),
+        )
+        .message
+    }))
 }
 
 /// What [`find`] would give for a file, if it is delimited text in UTF-8 and its first lines show that.
@@ -180,5 +325,5 @@ pub fn bad_quote(fault: BadQuote, scanner: Scanner, shown: &str) -> Problem {
         BadQuote::Followed => "closes before the cell ends",
     };
     on_line(shown, scanner.line, format!("the quote that opens {} {what}", excerpt(scanner.rest_of_line())))
-        .help("put the whole cell in quotes and double each quote inside it, or set the option `delimiter`")
+        .help(r#"put the whole cell in quotes and double each quote inside it; or set `delimiter`, or `quote = ""` if no cell is quoted"#)
 }

@@ -7,7 +7,9 @@ mod record;
 mod scan;
 mod stream;
 
-pub use self::chunk::{chunk_bytes, read};
+#[cfg(test)]
+pub use self::chunk::read;
+pub use self::chunk::read_whole;
 pub use self::outline::outline;
 pub use self::scan::{Dialect, Scanner};
 pub use self::stream::{Streamed, stream};

@@ -1,32 +1,33 @@
-//! The columns of a delimited file, from its first lines alone.
-
-use std::path::PathBuf;
+//! The columns of delimited files, from the first lines of one.
 
 use super::layout;
 use crate::error::Result;
 use crate::source::Reading;
-use crate::source::input::{Format, Sample};
-use crate::source::outline::{Location, Native, OutlinedColumn, refusal, untyped};
-use crate::source::pick::{self, Pick};
+use crate::source::input::Format;
+use crate::source::outline::{self, Address, Location, Outline, refusal};
 
-pub fn outline(
-    path: PathBuf,
-    sample: &Sample,
-    format: Format,
-    reading: &Reading,
-) -> Result<(Location, Vec<OutlinedColumn>)> {
-    let text = sample.text().ok_or_else(|| refusal(reading.shown, "it is not UTF-8 text"))?;
-    let layout = layout::find(text, format, reading)?;
-    let has_header = layout.header.is_some();
-    if layout.body_line != 1 + usize::from(has_header) {
-        let problem = refusal(reading.shown, "its table does not start on the first line");
-        return Err(problem.help("remove the lines above it").into());
-    }
-    let column = |pick: Pick| match pick.declared {
-        Some(_) => Ok(OutlinedColumn::new(pick, &layout.headings, Native::Text)),
-        None => Err(untyped(&pick.name, reading)),
+pub fn outline(files: Vec<Address>, start: &str, format: Format, reading: &Reading) -> Result<Outline> {
+    let Reading { shown, options, .. } = *reading;
+    let layout = layout::find(start, format, reading)?;
+    let (has_header, width) = (layout.header.is_some(), layout.width);
+    let location = Location::Delimited {
+        files,
+        delimiter: layout.dialect.delimiter.into(),
+        has_header,
+        width,
+        repeatable: layout.repeatable().map(String::from),
+        drops_footers: reading.drops_rows(),
     };
-    let columns = pick::columns(&layout.headings, reading)?.into_iter().map(column);
-    let (delimiter, width) = (layout.dialect.delimiter.into(), layout.headings.len());
-    Ok((Location::Delimited { path, delimiter, has_header, width }, columns.collect::<Result<_, _>>()?))
+    outline::admit_options(options, &location, shown)?;
+    if layout.body_line != 1 + usize::from(has_header) {
+        let problem = refusal(shown, "its table does not start on the first line");
+        return Err(problem.help("remove the lines above it").into());
+    } else if width > layout.headings.len() {
+        return Err(refusal(shown, "its rows end in a delimiter").help("end the header in one too").into());
+    }
+    let notes = layout.notes.into_iter().filter_map(|(_, note)| note).collect();
+    Ok(Outline {
+        notes,
+        ..Outline::new(location, outline::columns(&layout.headings, reading)?, shown, options)
+    })
 }

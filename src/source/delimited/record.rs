@@ -8,7 +8,8 @@ use crate::error::{Error, Result};
 use crate::source::Reading;
 use crate::source::lines::{Lines, cell_too_long, excerpt, on_line};
 use crate::source::pick::Pick;
-use crate::source::typing::Part;
+use crate::source::typing::{Oddities, Part};
+use crate::table::Value;
 
 /// The records that start in one stretch of a text.
 #[derive(Default)]
@@ -23,6 +24,7 @@ pub struct Chunk {
     /// Counted from the start of the chunk.
     pub lines: Lines,
     pub line_count: usize,
+    pub oddities: Oddities,
 }
 
 impl Chunk {
@@ -48,6 +50,8 @@ pub struct Reader<'a> {
 struct Extent {
     width: usize,
     filled: bool,
+    /// Whether it has anything beyond the last heading.
+    overflows: bool,
 }
 
 impl Reader<'_> {
@@ -56,22 +60,30 @@ impl Reader<'_> {
         if chunk.columns.is_empty() {
             chunk.columns = self.columns(chunk, start);
         }
-        let Chunk { columns, rows, lines, first_line, .. } = chunk;
+        let Chunk { columns, rows, lines, first_line, oddities, .. } = chunk;
         let mut scanner = Scanner { line: *first_line + chunk.line_count, ..start };
         while scanner.at < end {
             if rows.is_multiple_of(4096) {
                 self.reading.budget.check()?;
             }
             let (at, line) = (scanner.at, scanner.line);
-            let Extent { width, filled } = self.record(&mut scanner, columns)?;
-            if !filled || width != columns.len() {
+            if self.layout.skips_header(&mut scanner) {
+                oddities.repeats.add(line - *first_line);
+                continue;
+            }
+            let extent = self.record(&mut scanner, columns)?;
+            if !extent.filled || extent.width != self.layout.width || extent.overflows {
                 let record = Scanner { at, line, ..start };
                 if self.is_skipped(record) {
                     columns.iter_mut().flatten().for_each(|part| part.codes.truncate(*rows));
                     continue;
-                } else if width != columns.len() {
-                    return Err(self.ragged(record, width));
                 }
+                self.pad(record, extent, columns)?;
+            }
+            if scanner.line > line + 1
+                && self.swallows_rows(&start.text[at..scanner.at.min(start.text.len())])
+            {
+                oddities.swallowing.add(line - *first_line);
             }
             lines.push(*rows, line - *first_line);
             *rows += 1;
@@ -123,15 +135,15 @@ impl Reader<'_> {
                 (scanner.at, scanner.line, filled) = (after.at, after.line, filled | has_content);
             }
             if !scanner.more() {
-                return Ok(Extent { width: position + 1, filled });
+                return Ok(Extent { width: position + 1, filled, overflows: false });
             }
         }
-        let (mut surplus, mut width) = (*scanner, columns.len());
+        let (mut surplus, mut width, mut overflows) = (*scanner, columns.len(), false);
         surplus
-            .record(|_| width += 1)
+            .record(|cell| (width, overflows) = (width + 1, overflows || !cell.is_empty()))
             .map_err(|fault| layout::bad_quote(fault, surplus, self.reading.shown))?;
         (scanner.at, scanner.line) = (surplus.at, surplus.line);
-        Ok(Extent { width, filled })
+        Ok(Extent { width, filled, overflows })
     }
 
     /// Returns the position after the cell, and whether it has anything in it.
@@ -156,14 +168,43 @@ impl Reader<'_> {
         record.row().is_ok_and(|row| row.is_none())
     }
 
+    /// Whether each line of a record has as many delimiters as a whole row.
+    #[inline(never)]
+    fn swallows_rows(&self, record: &str) -> bool {
+        let (delimiter, width) = (char::from(self.layout.dialect.delimiter), self.layout.width);
+        let mut lines = record.split(['\n', '\r']).filter(|line| !line.is_empty());
+        width > 1 && lines.all(|line| line.split(delimiter).count() == width)
+    }
+
+    /// Completes a row with nulls, if that is allowed and it needs no more.
     #[cold]
-    fn ragged(&self, record: Scanner, width: usize) -> Error {
+    fn pad(&self, record: Scanner, extent: Extent, columns: &mut [Option<Part>]) -> Result<()> {
+        if extent.overflows || (extent.width != self.layout.width && !self.reading.options.pad) {
+            return Err(self.ragged(record, extent));
+        }
+        columns.iter_mut().skip(extent.width).flatten().for_each(|part| part.codes.push(Value::NULL));
+        Ok(())
+    }
+
+    fn ragged(&self, record: Scanner, Extent { width, overflows, .. }: Extent) -> Error {
         let (row, delimiter) = (excerpt(record.rest_of_line()), layout::name(record.dialect.delimiter));
-        let (expected, cells) = (self.layout.headings.len(), if width == 1 { "cell" } else { "cells" });
-        let model = if self.reading.has_header { "the header" } else { "the first row" };
+        let (headings, cells) = (self.layout.headings.len(), if width == 1 { "cell" } else { "cells" });
+        let (model, expected) = match self.reading.has_header {
+            true if overflows || self.layout.width == headings => ("the header", headings),
+            _ => ("the first row", self.layout.width),
+        };
         let what = format!("the row {row} has {width} {cells}, but {model} has {expected}");
         let quotes = format!("put quotes around a cell that holds {delimiter}");
-        let fix = if width > expected { quotes } else { "complete or remove the row".to_owned() };
+        let fix = match overflows {
+            true if record.rest_of_line().contains('\\') => {
+                format!(r#"{quotes}, or add `with (escape = "\\")`"#)
+            }
+            true => quotes,
+            false if width > expected => {
+                format!("{quotes}, or add `with (pad = true)` to ignore empty cells at the end")
+            }
+            false => "complete the row, or add `with (pad = true)` to make its last cells null".to_owned(),
+        };
         let help = format!(
             "{fix}; or set `delimiter` if it is not {delimiter}, or `skip` if the table starts lower"
         );

@@ -5,6 +5,7 @@
 use std::ops::Range;
 
 use crate::source::lines::count_line_ends;
+use crate::source::options::{Escape, Quote};
 use crate::source::typing::{is_tight, trimmed};
 use crate::table::Value;
 
@@ -15,8 +16,32 @@ const HIGH: u64 = ONES << 7;
 #[derive(Clone, Copy, Debug)]
 pub struct Dialect {
     pub delimiter: u8,
-    pub quoting: bool,
+    pub quote: Quote,
+    pub escape: Escape,
     pub trim: bool,
+}
+
+impl Dialect {
+    /// That of RFC 4180.
+    pub fn standard(delimiter: u8, trim: bool) -> Dialect {
+        Dialect { delimiter, quote: Quote::Double, escape: Escape::Doubled, trim }
+    }
+
+    /// Only then do the fast paths apply to a cell in quotes.
+    #[inline(always)]
+    pub fn is_standard(&self) -> bool {
+        (self.quote == Quote::Double) & (self.escape == Escape::Doubled)
+    }
+
+    /// No text has the byte that stands for none.
+    #[inline(always)]
+    fn mark(&self) -> u8 {
+        match self.quote {
+            Quote::Double => b'"',
+            Quote::Single => b'\'',
+            Quote::None => 0xFF,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -74,7 +99,7 @@ impl<'a> Scanner<'a> {
     #[inline(always)]
     pub fn integer(&mut self) -> Option<Value> {
         let word = self.word(self.at)?;
-        let (integer, end) = if word as u8 == b'"' && self.dialect.quoting {
+        let (integer, end) = if word as u8 == b'"' && self.dialect.is_standard() {
             let (integer, count) = leading_integer(self.word(self.at + 1)?)?;
             (self.byte(self.at + 1 + count) == b'"').then_some((integer, self.at + count + 2))?
         } else {
@@ -90,9 +115,11 @@ impl<'a> Scanner<'a> {
     /// The content and the end of a cell with nothing to unescape, unless it starts with a space.
     #[inline(always)]
     fn extent(&self) -> Option<(Range<usize>, usize)> {
-        if self.byte(self.at) != b'"' || !self.dialect.quoting {
+        let (first, dialect) = (self.byte(self.at), self.dialect);
+        if first != b'"' || !dialect.is_standard() {
             let end = self.bare_end(self.at);
-            return (self.byte(self.at) != b' ').then_some((self.at..end, end));
+            let is_bare = (first != b' ') & (first != dialect.mark()) & (dialect.escape != Escape::Backslash);
+            return is_bare.then_some((self.at..end, end));
         }
         let close = self.quote_or_line_end(self.at + 1)?;
         (self.byte(close) == b'"' && self.ends_cell(self.byte(close + 1)))
@@ -114,18 +141,68 @@ impl<'a> Scanner<'a> {
         Some(cell)
     }
 
-    /// The next cell, unquoted and trimmed. `scratch` holds it if it had doubled quotes.
+    /// The next cell, unquoted and trimmed. `scratch` holds it if it had escapes.
     pub fn cell<'s>(&mut self, scratch: &'s mut String) -> Result<&'s str, BadQuote>
     where
         'a: 's,
     {
-        let start = self.at;
-        let quoted = if self.dialect.quoting { self.quoted(scratch)? } else { None };
-        let cell = quoted.unwrap_or_else(|| {
-            self.at = self.bare_end(start);
-            &self.text[start..self.at]
-        });
+        let cell = match self.quoted()? {
+            Some(content) => self.unescaped(content, true, scratch),
+            None => {
+                let content = self.bare();
+                self.unescaped(content, false, scratch)
+            }
+        };
         Ok(if self.dialect.trim { trimmed(cell) } else { cell })
+    }
+
+    /// Whether the byte at `at` makes the next one an ordinary character.
+    fn is_escape(&self, at: usize, is_quoted: bool) -> bool {
+        self.text.as_bytes().get(at..at + 2).is_some_and(|pair| self.escapes(pair[0], pair[1], is_quoted))
+    }
+
+    fn escapes(&self, byte: u8, next: u8, is_quoted: bool) -> bool {
+        let is_special = next == b'\\' || next == self.dialect.mark();
+        match self.dialect.escape {
+            _ if is_quoted && byte == self.dialect.mark() => next == byte,
+            Escape::Doubled => false,
+            Escape::BackslashInQuotes => byte == b'\\' && is_quoted && is_special,
+            Escape::Backslash => {
+                byte == b'\\' && (is_special || next == self.dialect.delimiter || next == b'\n')
+            }
+        }
+    }
+
+    fn unescaped<'s>(&self, content: &'s str, is_quoted: bool, scratch: &'s mut String) -> &'s str {
+        let (bytes, mut from) = (content.as_bytes(), 0);
+        scratch.clear();
+        let mut next = 0;
+        for at in memchr::memchr2_iter(self.dialect.mark(), b'\\', bytes) {
+            if at >= next && bytes.get(at + 1).is_some_and(|&after| self.escapes(bytes[at], after, is_quoted))
+            {
+                scratch.push_str(&content[from..at]);
+                (from, next) = (at + 1, at + 2);
+            }
+        }
+        if from == 0 {
+            return content;
+        }
+        scratch.push_str(&content[from..]);
+        scratch
+    }
+
+    /// Takes a cell without quotes, as it is written.
+    fn bare(&mut self) -> &'a str {
+        let start = self.at;
+        if self.dialect.escape == Escape::Backslash {
+            while !self.ends_cell(self.byte(self.at)) {
+                self.at += 1 + usize::from(self.is_escape(self.at, false));
+            }
+            self.line += count_line_ends(&self.text[start..self.at]);
+        } else {
+            self.at = self.bare_end(start);
+        }
+        &self.text[start..self.at]
     }
 
     #[inline(always)]
@@ -143,38 +220,29 @@ impl<'a> Scanner<'a> {
         at
     }
 
-    /// The content of the next cell if it is quoted.
-    fn quoted<'s>(&mut self, scratch: &'s mut String) -> Result<Option<&'s str>, BadQuote>
-    where
-        'a: 's,
-    {
+    /// Takes the next cell if it is quoted, and gives what is written between its quotes.
+    fn quoted(&mut self) -> Result<Option<&'a str>, BadQuote> {
         let open = if self.dialect.trim { self.after_spaces(self.at) } else { self.at };
-        if self.byte(open) != b'"' {
+        let (mark, mut close) = (self.dialect.mark(), open + 1);
+        if self.byte(open) != mark {
             return Ok(None);
         }
-        let (mut close, mut doubled, mut broken) = (open + 1, false, false);
         loop {
-            close = self.quote_or_line_end(close).ok_or(BadQuote::Unclosed)?;
-            match (self.byte(close), self.byte(close + 1)) {
-                (b'"', b'"') => (close, doubled) = (close + 2, true),
-                (b'"', _) => break,
-                _ => (close, broken) = (close + 1, true),
+            close +=
+                memchr::memchr2(mark, b'\\', &self.text.as_bytes()[close..]).ok_or(BadQuote::Unclosed)?;
+            match self.is_escape(close, true) {
+                false if self.byte(close) == mark => break,
+                is_escape => close += 1 + usize::from(is_escape),
             }
         }
         let (content, end) = (&self.text[open + 1..close], self.after_spaces(close + 1));
+        let breaks = count_line_ends(content);
         if !self.ends_cell(self.byte(end)) {
             // Most programs that write tabs never quote, so there `"Weird" Al` is just text.
-            let is_literal = self.dialect.delimiter == b'\t' && !broken;
+            let is_literal = self.dialect.delimiter == b'\t' && breaks == 0;
             return if is_literal { Ok(None) } else { Err(BadQuote::Followed) };
         }
-        self.at = end;
-        if broken {
-            self.line += count_line_ends(content);
-        }
-        if doubled {
-            *scratch = content.replace("\"\"", "\"");
-            return Ok(Some(scratch));
-        }
+        (self.at, self.line) = (end, self.line + breaks);
         Ok(Some(content))
     }
 
@@ -216,6 +284,7 @@ impl<'a> Scanner<'a> {
         let (start, first) = (self.at, self.byte(self.at));
         let stop = memchr::memchr3(b'"', b'\n', b'\r', self.text.as_bytes().get(start..).unwrap_or_default());
         if let Some(end) = stop.map(|length| start + length).filter(|&end| self.byte(end) != b'"')
+            && self.dialect.is_standard()
             && first.is_ascii_graphic()
             && first != self.dialect.delimiter
         {

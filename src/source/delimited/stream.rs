@@ -3,16 +3,18 @@
 //! It only ever gives what reading the whole text would. At anything unusual, a fault too, it leaves the file to that.
 
 use std::io;
+use std::ops::Range;
 use std::path::Path;
 
 use super::chunk::{chunk_bytes, in_chunks};
-use super::layout::{self, Layout};
+use super::layout::{self, Layout, TAIL_BYTES};
 use super::record::{Chunk, Reader};
 use super::scan::Scanner;
 use crate::error::{ErrorKind, Result};
 use crate::source::blocks::Blocks;
 use crate::source::input::{Format, Sample, unreadable};
 use crate::source::lines::in_file;
+use crate::source::options::Escape;
 use crate::source::typing::Draft;
 use crate::source::{Reading, pick};
 
@@ -29,12 +31,17 @@ pub fn stream(path: &Path, threads: usize, reading: &Reading) -> Result<Option<S
         let sample = Sample::of(path).ok().filter(|sample| !sample.is_zipped)?;
         Some((Text { blocks, start: sample.marks() }, layout::of_sample(&sample, path, reading)?))
     };
-    let Some((text, (layout, format))) = start() else { return Ok(None) };
+    // A line end after a backslash may lie inside a record, which a block must not cut.
+    let start = start().filter(|_| reading.escape != Escape::Backslash);
+    let Some((text, (mut layout, format))) = start else { return Ok(None) };
     let (reading, failed) = (&reading.for_format(format), |error| unreadable(reading.shown, &error));
-    let read = || -> Result<_> {
+    let mut read = || -> Result<_> {
+        let (at, tail) = text.tail().map_err(failed)?;
+        layout.end_at_footer(&tail, at, reading);
         let picks = &pick::columns(&layout.headings, reading)?;
         let reader = Reader { picks, layout: &layout, reading, len: text.blocks.len - text.start };
-        let bounds = text.bounds(layout.body_at, chunk_bytes(reader.len, threads)).map_err(failed)?;
+        let bounds =
+            text.bounds(layout.body_at..layout.body_end, chunk_bytes(reader.len, threads)).map_err(failed)?;
         let draft = in_chunks(&reader, &bounds, |chunk| text.fill(chunk, &reader))?;
         Ok((draft, text.blocks.fingerprint().map_err(failed)?))
     };
@@ -52,11 +59,18 @@ struct Text<'a> {
 }
 
 impl Text<'_> {
+    /// The last bytes from the start of a character on, and their offset.
+    fn tail(&self) -> io::Result<(usize, String)> {
+        let mut bytes = self.blocks.tail(self.blocks.len.saturating_sub(TAIL_BYTES).max(self.start))?;
+        bytes.drain(..bytes.iter().take_while(|byte| matches!(byte, 0x80..0xC0)).count());
+        Ok((self.blocks.len - self.start - bytes.len(), String::from_utf8(bytes).map_err(io::Error::other)?))
+    }
+
     /// Starts of lines, about `step` bytes apart, and then the end.
-    fn bounds(&self, mut at: usize, step: usize) -> io::Result<Vec<usize>> {
-        let (mut bounds, len) = (vec![at], self.blocks.len - self.start);
-        while at < len {
-            at = self.blocks.after_line_end(self.start + at + step)? - self.start;
+    fn bounds(&self, Range { start: mut at, end }: Range<usize>, step: usize) -> io::Result<Vec<usize>> {
+        let mut bounds = vec![at];
+        while at < end {
+            at = end.min(self.blocks.after_line_end(self.start + at + step)? - self.start);
             bounds.push(at);
         }
         Ok(bounds)

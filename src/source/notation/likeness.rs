@@ -29,7 +29,6 @@ pub fn likeness(word: &str) -> Likeness<'_> {
     {
         return Likeness::Amount([before, after]);
     }
-    let is_date = || dates::USUAL.iter().any(|format| dates::parse(word, Some(format)).is_some());
     let has_year = word.as_bytes().windows(4).any(|digits| digits.iter().all(u8::is_ascii_digit));
-    if has_year && is_date() { Likeness::Date } else { Likeness::Text }
+    if has_year && dates::is_usual(word) { Likeness::Date } else { Likeness::Text }
 }

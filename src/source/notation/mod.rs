@@ -1,5 +1,6 @@
 //! How the words of one column stand for data, in both directions.
 
+pub(super) mod amounts;
 pub(super) mod dates;
 mod likeness;
 pub(super) mod numbers;
@@ -13,6 +14,10 @@ use crate::table::{Datum, NumberError, Type};
 /// The words that are null among numbers or dates, and text elsewhere.
 pub const MISSING: [&str; 5] = ["NA", "N/A", "NaN", "NULL", "\\N"];
 
+/// Those that are null, in any case, where a column is declared to hold something other than text.
+pub const MISSING_IF_DECLARED: [&str; 12] =
+    ["na", "n/a", "nan", "null", "\\n", "none", "n.a.", "#n/a", "<na>", "nat", "-nan", "(null)"];
+
 /// The words for false and for true, in any case. The first that can be used is the one that is written.
 const TRUTHS: [[&str; 2]; 5] = [["false", "true"], ["f", "t"], ["no", "yes"], ["n", "y"], ["0", "1"]];
 
@@ -21,11 +26,18 @@ pub(super) fn is_missing(word: &str) -> bool {
     MISSING.contains(&word)
 }
 
+#[inline]
+pub(super) fn is_missing_if_declared(word: &str) -> bool {
+    !word.ends_with(|c: char| c.is_ascii_digit())
+        && MISSING_IF_DECLARED.iter().any(|it| word.eq_ignore_ascii_case(it))
+}
+
+/// It reads more words than would give an undeclared column its type.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Notation {
     Number(Mark),
-    /// A `strftime` format, or just ISO 8601.
-    Date(Option<String>),
+    /// Without a pattern, just ISO 8601.
+    Date(Option<dates::Pattern>),
     Boolean,
     /// A word with the `guard` on both sides stands for what is between. Only a written folder has
     /// one, for the texts that would otherwise be trimmed or null.
@@ -61,10 +73,14 @@ impl Notation {
                 let inner = guard.as_deref().and_then(|guard| word.strip_prefix(guard)?.strip_suffix(guard));
                 Ok(Datum::Text(inner.unwrap_or(word)))
             }
-            _ if is_missing(word) => Ok(Datum::Null),
-            Notation::Number(mark) => numbers::parse(word, *mark).map(Datum::Number),
-            Notation::Date(format) => {
-                dates::parse(word, format.as_deref()).map(Datum::Date).ok_or(NumberError::Malformed)
+            _ if is_missing_if_declared(word) => Ok(Datum::Null),
+            Notation::Number(mark) => match numbers::parse(word, *mark) {
+                Err(NumberError::Malformed) => amounts::parse(word, *mark),
+                plain => plain,
+            }
+            .map(Datum::Number),
+            Notation::Date(pattern) => {
+                dates::read(word, pattern.as_ref()).map(Datum::Date).ok_or(NumberError::Malformed)
             }
             Notation::Boolean => {
                 let side = |pair: &[&str; 2]| pair.iter().position(|known| word.eq_ignore_ascii_case(known));
@@ -117,8 +133,8 @@ impl Notation {
                 .find(fits)
                 .map(Cow::from)
             }
-            (Notation::Date(format), Datum::Date(date)) => {
-                let own = format.as_ref().and_then(|format| jiff::fmt::strtime::format(format, date.0).ok());
+            (Notation::Date(pattern), Datum::Date(date)) => {
+                let own = pattern.as_ref().and_then(|pattern| pattern.spell(*date));
                 own.into_iter().chain([date.to_string(), format!("{}Z", date.0)]).find(fits).map(Cow::from)
             }
             (Notation::Boolean, &Datum::Boolean(truth)) => {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use half::f16;
 use jiff::SignedDuration;
 use num_bigint::BigInt;
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
@@ -19,9 +20,15 @@ const DAY: i128 = 86_400 * SECOND;
 pub fn half(column: &Arc<ColumnDescriptor>, bytes: &FixedLenByteArray) -> Option<Cell<'static>> {
     column.logical_type_ref().filter(|kind| **kind == LogicalType::Float16)?;
     match Field::convert_byte_array(column, bytes.clone().into()) {
-        Ok(Field::Float16(half)) => Some(Cell::float(half.to_f32())),
+        Ok(Field::Float16(half)) => Some(Cell::float(shortest(half))),
         _ => None,
     }
+}
+
+/// The decimal of fewest digits that gives a 16-bit float back. Five always do.
+fn shortest(half: f16) -> f64 {
+    let rounded = |places: usize| format!("{:.places$e}", half.to_f64()).parse().ok();
+    (0..5).filter_map(rounded).find(|&decimal| f16::from_f64(decimal) == half).unwrap_or(half.to_f64())
 }
 
 /// Units are in nanoseconds.

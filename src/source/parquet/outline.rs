@@ -11,36 +11,28 @@ use super::decoder;
 use crate::error::Result;
 use crate::source::Reading;
 use crate::source::input::unreadable;
-use crate::source::outline::{Native, OutlinedColumn, refusal, untyped};
-use crate::source::pick::{self, Pick};
+use crate::source::outline::{Address, Location, Native, Outline};
 
-pub fn outline(path: &Path, reading: &Reading) -> Result<Vec<OutlinedColumn>> {
+pub fn outline(path: &Path, reading: &Reading) -> Result<Outline> {
     let shown = reading.shown;
     let file = SerializedFileReader::new(File::open(path).map_err(|error| unreadable(shown, &error))?)
         .map_err(|error| decoder::unreadable(shown, &error))?;
-    let fields = file.metadata().file_metadata().schema().get_fields();
-    let headings: Vec<String> = fields.iter().map(|field| field.name().to_owned()).collect();
-    let column = |pick: Pick| {
-        let refused = |why: &str| refusal(shown, format!("the column `{}` {why}", pick.name));
-        let field = fields.get(pick.position).ok_or_else(|| pick::too_narrow(fields.len(), reading))?;
-        let native = native(field).ok_or_else(|| {
-            refused("has a type that Spark reads differently").help(
-                "leave it out of the declaration, or store it as a string, an integer, a decimal, a float, \
-                 a date or a timestamp of microseconds",
-            )
-        })?;
-        // Spark and the local reader spell such values differently: `1.0` and `1`.
-        let spelling_matters =
-            pick.declared.is_some_and(|kind| kind != native.kind()) || !reading.options.null.is_empty();
-        match native {
-            Native::Text if pick.declared.is_none() => Err(untyped(&pick.name, reading)),
-            Native::Decimal | Native::Float(_) | Native::Instant if spelling_matters => {
-                Err(refused(&format!("can only be read as a {}, without the option `null`", native.kind())))
-            }
-            _ => Ok(OutlinedColumn::new(pick, &headings, native)),
-        }
-    };
-    Ok(pick::columns(&headings, reading)?.into_iter().map(column).collect::<Result<_, _>>()?)
+    let metadata = file.metadata().file_metadata();
+    let fields = metadata.schema().get_fields();
+    let schema = Vec::from_iter(fields.iter().map(|field| (field.name().to_owned(), native(field))));
+    let mut outline =
+        Outline::of_schema(Location::Parquet(vec![Address::File(path.into())]), &schema, reading)?;
+    // Spark's own have no nanoseconds to lose.
+    let is_of_spark =
+        metadata.key_value_metadata().into_iter().flatten().any(|it| it.key.starts_with("org.apache.spark"));
+    let is_int96 = |at: usize| fields[at].is_primitive() && fields[at].get_physical_type() == Physical::INT96;
+    if let Some(column) = outline.columns.iter().find(|column| !is_of_spark && is_int96(column.position)) {
+        outline.notes.push(format!(
+            "{shown}: Spark reads the INT96 times of `{}` only to the microsecond",
+            column.name
+        ));
+    }
+    Ok(outline)
 }
 
 /// `None` for what Spark would print in its own way, or cut to microseconds.
@@ -55,6 +47,7 @@ fn native(field: &Field) -> Option<Native> {
             (stamp.unit != TimeUnit::NANOS).then_some(Native::Instant)
         }
         (_, TIMESTAMP_MILLIS | TIMESTAMP_MICROS, _) => Some(Native::Instant),
+        (None, NONE, Physical::INT96) => Some(Native::Instant),
         (_, DATE, _) => Some(Native::Date),
         (_, DECIMAL, _) => Some(Native::Decimal),
         (_, UTF8 | ENUM | JSON, _) | (None, NONE, Physical::BOOLEAN) => Some(Native::Text),

@@ -17,7 +17,6 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use postgres::types::Type as ServerType;
 
 use super::lines::in_file;
-use super::options::refuse_any;
 use super::outline::{self, Location, Native, Outline, OutlinedColumn};
 use super::pick::{self, Pick};
 use super::{Loaded, Options, Reading, Request};
@@ -159,7 +158,7 @@ fn describe(
     budget: &Budget,
 ) -> Result<(Vec<String>, Vec<OutlinedColumn>)> {
     let Request { shown, options, .. } = *request;
-    suit(options, shown)?;
+    options.suit_table(shown, "PostgreSQL")?;
     let table = find_table(server, options, shown, budget)?;
     let select = format!("SELECT * FROM {}", qualified(&table));
     let statement = server.attempt(budget, |client| client.prepare(&select))?;
@@ -186,22 +185,10 @@ fn describe(
         };
         OutlinedColumn {
             spells_truths: *stored == ServerType::BOOL,
-            ..OutlinedColumn::new(pick, &headings, native)
+            ..OutlinedColumn::new(pick.clone(), &headings[pick.position], native)
         }
     };
     Ok((table, picks.into_iter().map(column).collect()))
-}
-
-fn suit(options: &Options, shown: &str) -> Result<(), Problem> {
-    let misfits = [
-        ("delimiter", options.delimiter.is_some()),
-        ("header", options.header.is_some()),
-        ("skip", options.skip.is_some()),
-        ("encoding", options.encoding.is_some()),
-        ("sheet", options.sheet.is_some()),
-        ("folder", options.folder.is_some()),
-    ];
-    refuse_any(&misfits, |name| in_file(shown, format!("the option `{name}` does not apply to PostgreSQL")))
 }
 
 /// A table goes by `schema.name`, and by its bare name if it is on the search path.

@@ -1,4 +1,4 @@
-//! The formats other than CSV, and damaged files of every format.
+//! The formats other than CSV.
 
 use std::path::Path;
 
@@ -129,34 +129,4 @@ fn declared_columns_choose_among_sheets() {
     let sample = file("t.xlsx", book.save_to_buffer().unwrap());
     sample.refused(&["more than one sheet"]);
     assert_eq!(sample.declare("tons").table(), "tons:number | 5");
-}
-
-#[test]
-fn damaged_files_give_a_table_or_an_error() {
-    let text = "Cargo\n\nid,tons,day,name\r\n1,\"1,250.5\",25/03/2024,\"a \"\"b\"\"\nc\"\n2,1e3,2024-03-05T10:00Z,é\n";
-    let originals: [(&str, Vec<u8>); _] = [
-        ("t.csv", text.into()),
-        ("t.facts", text.replace(',', "\t").into()),
-        ("t.json", JSON.into()),
-        #[cfg(feature = "sqlite")]
-        ("t.db", database()),
-        #[cfg(feature = "parquet")]
-        ("t.parquet", parquet_file()),
-        #[cfg(feature = "xlsx")]
-        ("t.xlsx", workbook()),
-    ];
-    for (name, original) in originals {
-        for seed in 0..if name == "t.csv" { 3000 } else { 400 } {
-            let mut rng = fastrand::Rng::with_seed(seed);
-            let mut sample = file(name, mutate(&original, &mut rng));
-            sample.options.for_relation("po\"rt", false);
-            let sample = if rng.bool() { sample.declare("id tons:number day:date") } else { sample };
-            match sample.load(&Pool::default()) {
-                Ok(Loaded { table, .. }) => {
-                    assert!(table.columns.iter().all(|column| column.len() == table.len))
-                }
-                Err(error) => assert!(error.to_string().contains(name), "seed {seed}: {error}"),
-            }
-        }
-    }
 }

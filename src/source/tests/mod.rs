@@ -1,7 +1,10 @@
 //! Tests of whole loads, and what they share: a file made of given bytes, and a table as text.
 
+mod cells;
 mod chunks;
 mod formats;
+mod packed;
+mod shapes;
 mod text;
 mod unions;
 mod values;
@@ -77,6 +80,14 @@ impl Sample {
     #[track_caller]
     pub fn loaded(&self) -> Loaded {
         self.load(&Pool::default()).unwrap()
+    }
+
+    /// Checks that some note has each of `parts`.
+    #[track_caller]
+    pub fn noted(&self, parts: &[&str]) -> &Sample {
+        let notes = self.loaded().notes;
+        assert!(notes.iter().any(|note| parts.iter().all(|part| note.contains(part))), "{notes:?}");
+        self
     }
 
     /// Checks that loading fails with a message that has each of `parts`.

@@ -138,7 +138,7 @@ fn the_order_of_day_and_month_is_shown_or_asked_for() {
     assert_eq!(csv("a\n4/3/24\n").with("date_format", "%d/%m/%y").table(), r#"a:date | "2024-03-04""#);
     dates("01/01/2024\n04/03/2024").refused(&["t.csv:3", "date_format"]);
     dates("25/03/2024\n03/25/2024").refused(&["t.csv:3", "03/25/2024"]);
-    dates("45376").refused(&["t.csv:2", "45376"]);
+    dates("2024").refused(&["t.csv:2", "2024"]);
 }
 
 #[test]

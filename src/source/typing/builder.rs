@@ -18,17 +18,23 @@ pub struct Builder<'a> {
     pub headings: Vec<String>,
     pub draft: Draft,
     pub table: Option<String>,
+    /// Each under its topic.
+    pub notes: Vec<(&'static str, Option<String>)>,
 }
 
 impl<'a> Builder<'a> {
     pub fn new(reading: &'a Reading<'a>) -> Builder<'a> {
-        Builder { reading, headings: Vec::new(), draft: Draft::default(), table: None }
+        Builder { reading, headings: Vec::new(), draft: Draft::default(), table: None, notes: Vec::new() }
     }
 }
 
 impl Sink for Builder<'_> {
     fn table(&mut self, name: &str) {
-        self.table = Some(name.to_owned());
+        self.table.get_or_insert_default().extend([name, "/"]);
+    }
+
+    fn note(&mut self, topic: &'static str, note: Option<String>) {
+        self.notes.push((topic, note));
     }
 
     fn start(&mut self, headings: Vec<String>) -> Result<Vec<bool>> {

@@ -6,8 +6,8 @@ use super::draft::{DraftColumn, DraftFile, Witness};
 use super::part::Part;
 use super::stack::{Piece, Stack};
 use crate::source::Reading;
-use crate::source::notation::{Mark, Notation, dates, numbers};
-use crate::table::{Date, Type};
+use crate::source::notation::{Mark, Notation, amounts, dates, numbers};
+use crate::table::Type;
 
 pub enum Examined {
     Empty,
@@ -60,8 +60,7 @@ fn undeclared(pieces: &[Examiner]) -> Examined {
         Err(cell) => cell,
     };
     let Some(not_date) = first(&|piece| piece.not_date()) else {
-        let dates =
-            |piece: &Examiner| Finding::Plain(Notation::Date(piece.reading.options.date_format.clone()));
+        let dates = |piece: &Examiner| Finding::Plain(Notation::Date(piece.reading.options.date_pattern()));
         return Examined::Found(pieces.iter().map(dates).collect());
     };
     let (at, cell) = std::cmp::max_by_key(not_date, not_number, |(at, cell)| (*at, cell.row));
@@ -98,6 +97,10 @@ fn as_numbers(pieces: &[Examiner]) -> Result<Vec<Finding>, (usize, Witness)> {
     alone.into_iter().enumerate().map(again).collect()
 }
 
+fn is_english(word: &str) -> bool {
+    amounts::undress(word).is_some_and(|amount| matches!(amount.currency, Some("$" | "£" | "USD" | "GBP")))
+}
+
 /// A column of one file.
 struct Examiner<'a> {
     column: &'a DraftColumn,
@@ -120,8 +123,8 @@ impl Examiner<'_> {
     }
 
     fn not_date(&self) -> Option<Witness> {
-        let word =
-            self.find(|word| dates::parse(word, self.reading.options.date_format.as_deref()).is_none());
+        let pattern = self.reading.options.date_pattern();
+        let word = self.find(|word| dates::parse(word, pattern.as_ref()).is_none());
         word.into_iter().chain(self.integer()).min_by_key(|cell| cell.row)
     }
 
@@ -152,7 +155,11 @@ impl Examiner<'_> {
         match (self.misfit(Mark::Point, elsewhere), self.misfit(Mark::Comma, elsewhere)) {
             (None, Some(_)) => Ok(Finding::Shown(point)),
             (Some(_), None) => Ok(Finding::Shown(comma)),
-            (None, None) => Ok(match self.find(|word| word.contains(['.', ','])) {
+            (None, None) => Ok(match self.find(|word| amounts::digits(word).contains(['.', ','])) {
+                // Nobody writes dollars or pounds with a comma before three decimals.
+                Some(Witness { word, .. }) if !self.semicolons && word.contains(',') && is_english(&word) => {
+                    Finding::Plain(point)
+                }
                 Some(cell) => Finding::Either([point, comma], cell),
                 None => Finding::Plain(if self.semicolons { comma } else { point }),
             }),
@@ -165,7 +172,8 @@ impl Examiner<'_> {
     fn misfit(&self, mark: Mark, elsewhere: &[Mark]) -> Option<Witness> {
         let shape = |word: &str| numbers::shape(word, mark);
         if self.column.pick.declared.is_some() {
-            return self.find(|word| shape(word).is_none() && numbers::ratio(word).is_none());
+            return self
+                .find(|word| shape(amounts::digits(word)).is_none() && numbers::ratio(word).is_none());
         }
         self.find(|word| shape(word).is_none_or(|shape| shape.padded)).or_else(|| {
             // Without a fraction in sight, `555 123 456` and `10.100.200.250` are more likely codes.
@@ -184,22 +192,22 @@ impl Examiner<'_> {
     }
 
     fn declared_dates(&self) -> Finding {
-        let notation = |format: &str| Notation::Date(Some(format.to_owned()));
-        if let Some(format) = &self.reading.options.date_format {
-            return Finding::Plain(notation(format));
+        if let Some(pattern) = self.reading.options.date_pattern() {
+            return Finding::Plain(Notation::Date(Some(pattern)));
         }
-        let Some(sample) = self.find(|word| Date::parse(word).is_none()) else {
+        let Some(sample) = self.find(|word| dates::read(word, None).is_none()) else {
             return Finding::Plain(Notation::Date(None));
         };
-        let fitting =
-            dates::USUAL.into_iter().filter(|format| dates::parse(&sample.word, Some(format)).is_some());
-        let misfit = |format| self.find(|word| dates::parse(word, Some(format)).is_none());
-        let reach = |format| (format, misfit(format).map_or(usize::MAX, |cell| cell.row));
-        let mut reaches: Vec<(&str, usize)> = fitting.map(reach).collect();
+        let usual = dates::USUAL.map(dates::Pattern::of);
+        let fitting = usual.iter().filter(|pattern| dates::read(&sample.word, Some(pattern)).is_some());
+        let misfit = |pattern| self.find(|word| dates::read(word, Some(pattern)).is_none());
+        let reach = |pattern| (pattern, misfit(pattern).map_or(usize::MAX, |cell| cell.row));
+        let mut reaches = Vec::from_iter(fitting.map(reach));
         reaches.sort_by_key(|&(_, reach)| std::cmp::Reverse(reach));
+        let notation = |pattern: &dates::Pattern| Notation::Date(Some(pattern.clone()));
         match reaches[..] {
             [(first, usize::MAX), (second, usize::MAX), ..] => {
-                match self.find(|word| dates::parse(word, Some(first)) != dates::parse(word, Some(second))) {
+                match self.find(|word| dates::read(word, Some(first)) != dates::read(word, Some(second))) {
                     Some(cell) => Finding::Either([first, second].map(notation), cell),
                     None => Finding::Plain(notation(first)),
                 }

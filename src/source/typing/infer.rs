@@ -1,6 +1,7 @@
 //! Choosing each column's type from all of its cells, and its notation in each file.
 
 use super::draft::{DraftFile, Witness};
+use super::dress;
 use super::examine::{Examined, Finding, examine};
 use super::settle::Evidence;
 use super::stack::{Piece, Stack};
@@ -15,6 +16,7 @@ pub struct Choice {
     /// One for each piece, or none for a column that has neither a declared type nor a value.
     pub notations: Vec<Notation>,
     pub evidence: Option<String>,
+    pub hint: Option<String>,
     /// Each under its topic.
     pub notes: Vec<(String, String)>,
 }
@@ -47,7 +49,8 @@ pub fn choose(stacks: &[Stack], files: &[DraftFile]) -> Result<Option<Vec<Choice
         _ if stack.need() == Need::Nothing => Ok(Choice::default()),
         Examined::Empty => Ok(Choice::default()),
         Examined::Text(piece, cell) => {
-            Ok(Choice { evidence: Some(holding(&stack.pieces[*piece], cell, files)), ..Choice::text(stack) })
+            let evidence = Some(holding(&stack.pieces[*piece], cell, files));
+            Ok(Choice { evidence, hint: dress::hint(stack, files), ..Choice::text(stack) })
         }
         Examined::Found(findings) => notations(at, stack, findings, &evidence, files),
     };
@@ -99,6 +102,9 @@ fn notations(
         }
         choice.notations.push(notation);
     }
+    choice
+        .notes
+        .extend(dress::check(stack, &choice.notations, files)?.map(|note| (format!("dress {at}"), note)));
     Ok(choice)
 }
 

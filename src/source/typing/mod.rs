@@ -5,6 +5,7 @@
 
 mod builder;
 mod draft;
+mod dress;
 mod examine;
 mod infer;
 mod part;
@@ -14,7 +15,7 @@ mod stack;
 mod words;
 
 pub use builder::Builder;
-pub use draft::{Draft, DraftColumn, DraftFile};
+pub use draft::{Draft, DraftColumn, DraftFile, Oddities};
 pub use infer::{Choice, choose};
 pub use part::{Part, is_tight, trimmed};
 pub use spellings::Spellings;

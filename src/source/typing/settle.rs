@@ -154,7 +154,7 @@ fn value(notation: &Notation, word: &str) -> String {
 fn ambiguity(first: &Notation, second: &Notation, word: &str) -> (String, String) {
     let option = |notation: &Notation| match notation {
         Notation::Number(mark) => format!("`with (decimal = \"{}\")`", mark.name()),
-        Notation::Date(Some(format)) => format!("`with (date_format = \"{format}\")`"),
+        Notation::Date(Some(pattern)) => format!("`with (date_format = \"{}\")`", pattern.format),
         _ => String::new(),
     };
     let doubt = if first.kind() == Type::Date { "the order of day and month" } else { "the decimal mark" };

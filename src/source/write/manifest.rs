@@ -5,6 +5,7 @@ use std::path::{Component, Path};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Problem, Result};
+use crate::source::notation::dates::Pattern;
 use crate::source::{self, Mark, Notation, Stored, StoredColumn};
 
 pub(super) const FILE: &str = "manifest.json";
@@ -44,6 +45,8 @@ struct Column {
     decimal: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     date_format: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pivot: Option<i16>,
     #[serde(skip_serializing_if = "Option::is_none")]
     guard: Option<String>,
 }
@@ -105,16 +108,21 @@ impl Column {
         let column = Column { name, position: position + 1, heading, kind, ..Column::default() };
         match notation {
             Some(Notation::Number(mark)) => Column { decimal: Some(mark.name().to_owned()), ..column },
-            Some(Notation::Date(date_format)) => Column { date_format, ..column },
+            Some(Notation::Date(Some(Pattern { format, pivot }))) => {
+                Column { date_format: Some(format), pivot, ..column }
+            }
             Some(Notation::Text { guard }) => Column { guard, ..column },
-            Some(Notation::Boolean) | None => column,
+            Some(Notation::Boolean | Notation::Date(None)) | None => column,
         }
     }
 
     fn stored(&self) -> Option<StoredColumn> {
         let notation = match self.kind.as_deref() {
             Some("number") => Some(Notation::Number(Mark::named(self.decimal.as_deref()?)?)),
-            Some("date") => Some(Notation::Date(self.date_format.clone())),
+            Some("date") if self.pivot.is_some_and(|year| !(1000..=9900).contains(&year)) => return None,
+            Some("date") => Some(Notation::Date(
+                self.date_format.clone().map(|format| Pattern { format, pivot: self.pivot }),
+            )),
             Some("boolean") => Some(Notation::Boolean),
             Some("text") => Some(Notation::Text { guard: self.guard.clone() }),
             Some(_) => return None,

@@ -39,7 +39,7 @@ pub fn write(contents: &Contents, file: &mut StagedFile, pool: &Pool, budget: &B
     let copy = contents.file.map(|(original, keep)| (original.duplicate(), keep));
     let mut stored = copy.as_ref().map_or_else(|| fresh(columns), |(copy, _)| copy.describe(columns));
     make_room(&mut stored, contents, pool, budget)?;
-    let dialect = Dialect { delimiter: stored.delimiter, quoting: true, trim: stored.trim };
+    let dialect = Dialect::standard(stored.delimiter, stored.trim);
     let line_end = copy.as_ref().map_or("\n", |(copy, _)| copy.line_end());
     let spell = |column: usize, value: Value| -> Result<(usize, Cow<str>)> {
         let (column @ StoredColumn { position, notation, .. }, datum) =

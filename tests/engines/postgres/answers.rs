@@ -39,10 +39,11 @@ fn compare(database: &Database, case: &Case, program: &str, flags: &[&str]) -> R
 #[test]
 #[ignore = "needs PostgreSQL"]
 fn random_programs_agree() {
-    let seeds = std::env::var("CERTALOG_TEST_SEEDS").map_or(200, |count| count.parse().unwrap());
+    let seeds = std::env::var("CERTALOG_TEST_SEEDS").map_or(280, |count| count.parse().unwrap());
     let (mut database, mut with_rows, mut with_tables) = (Database::new("random"), 0, 0);
     for seed in 0..seeds {
-        let case = random::case(seed, if seed % 4 == 0 { Class::Keys } else { Class::Denial });
+        let case =
+            random::case(seed, [Class::Keys, Class::Denial, Class::Linked, Class::Denial][seed as usize % 4]);
         let program = database.load(&case, TYPES[seed as usize % 3]);
         let semantics = ["symmetric", "cardinality", "subset", "symmetric", "cardinality"][seed as usize % 5];
         let flags = ["--semantics", semantics, "--possible"];

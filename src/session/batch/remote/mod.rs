@@ -64,7 +64,7 @@ impl Batch {
     fn run(&self, mut job: Job) -> Result<Vec<Residue>> {
         let budget = self.session.budget();
         self.session.stats.time("engine", || match &self.site {
-            Site::Spark(options) => remote::spark::run(&mut job, options, &budget),
+            Site::Spark(_) => self.cluster.run(&mut job, &budget),
             _ => self.servers.run(&job.statement(), &budget, |row| job.receive(row, &budget)),
         })?;
         Ok(job.finish())

@@ -1,5 +1,9 @@
 //! Against a real Spark. It is slow to start, so each run asks many things at once.
 
+mod cluster;
+#[cfg(unix)]
+mod signals;
+
 use std::path::Path;
 use std::process::Command;
 
@@ -45,6 +49,20 @@ fn all(cases: impl IntoIterator<Item = Case>) -> Case {
 fn random_programs_agree() {
     let folder = tempfile::tempdir().unwrap();
     let case = all([random::case(1, Class::Keys), random::case(2, Class::Denial)]);
+    compare(folder.path(), &case.asking(&case.in_files(folder.path()), &["--possible"]), &[]);
+}
+
+#[test]
+#[ignore = "needs Spark"]
+fn foreign_keys_agree() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut case = random::case(4, Class::Linked);
+    case.queries.truncate(2);
+    case.rules += r#"Line(1, 1). Line(2, 2). Line(3, 3). Line(4, 9). Line(5, null). relation Line(id, order).
+        relation Order(id, buyer). Order(1, 1). Order(2, 2). Order(3, 9).
+        relation Buyer(id, mail). Buyer(1, "a"). Buyer(2, "b"). Buyer(3, "b"). key Buyer(mail).
+        foreign key Line(order) -> Order(id). foreign key Order(buyer) -> Buyer(id)."#;
+    case.queries.push("Line(id, _)".into());
     compare(folder.path(), &case.asking(&case.in_files(folder.path()), &["--possible"]), &[]);
 }
 

@@ -1,0 +1,70 @@
+//! The lines that tools and reports put under a table.
+//!
+//! A row is passed over as a footer only if it cannot be a cut-off record, and always with a note.
+
+use std::sync::LazyLock;
+
+use regex::Regex;
+
+use super::Reading;
+use super::header::SampleRow;
+use super::lines::excerpt;
+use crate::syntax::list;
+
+/// How many of the last rows are examined.
+pub(super) const MOST_ROWS: usize = 20;
+
+/// What sqlcmd, psql, SQL*Plus, Db2 and printed reports end with, and the end-of-file mark of DOS.
+/// It is a pattern for Rust and for Java, in any case.
+pub const USUAL: &str = concat!(
+    r"\([0-9]+ (?:rows?|row\(s\))(?: affected)?\)",
+    r"|[0-9]+ (?:row|record)(?:s|\(s\))? (?:selected|affected|returned|exported|in set)[ -~]*",
+    r"|(?:completion time|elapsed): [0-9][ -~]*",
+    r"|page [0-9]+ ?(?:of|/) ?[0-9]+",
+    r"|[-*= ]*end of (?:report|file|data)[-*=. ]*",
+    r"|\x1A",
+);
+
+fn is_usual(line: &str) -> bool {
+    static PATTERN: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(&format!("(?i-u)^(?:{USUAL})$")).expect("it is a valid pattern"));
+    PATTERN.is_match(line)
+}
+
+/// How many of the last `rows`, under a header of `width` cells, are footers.
+pub(super) fn count(rows: &[SampleRow], width: usize, reading: &Reading) -> usize {
+    if !reading.drops_rows() {
+        return 0;
+    }
+    // In a single column, any line could be a value.
+    let is_usual = |row: &SampleRow| {
+        let is_apart = width > 1 || row.after_gap || row.cells[0].starts_with(['(', '\x1A']);
+        is_apart && row.filled() == 1 && row.cells.iter().any(|cell| is_usual(cell))
+    };
+    let is_short = |row: &SampleRow| row.cells.len() < width && !reading.options.pad;
+    let is_words = |row: &SampleRow| {
+        is_short(row) && row.cells[0].contains(' ') && row.cells[0].contains(char::is_alphabetic)
+    };
+    let is_remark = |row: &SampleRow| is_short(row) && (row.is_remark() || row.cells[0].contains(": "));
+    let mut start = rows.len();
+    while start > 0
+        && (is_usual(&rows[start - 1]) || is_remark(&rows[start - 1]) || is_words(&rows[start - 1]))
+    {
+        start -= 1;
+    }
+    // Mere words count only from a gap on.
+    let is_sure = |at: &usize| {
+        let before_gap = rows[*at..].iter().take_while(|row| !row.after_gap);
+        before_gap.into_iter().all(|row| is_usual(row) || is_remark(row))
+    };
+    (start..rows.len()).find(is_sure).map_or(0, |first| rows.len() - first)
+}
+
+pub(super) fn note(footers: &[SampleRow], shown: &str) -> Option<String> {
+    let text = |row: &SampleRow| excerpt(&list(row.cells.iter().filter(|cell| !cell.is_empty()), ", "));
+    let (first, more) = (text(footers.first()?), footers.len() - 1);
+    let lines = if more == 0 { first } else { format!("{first} and {more} more") };
+    Some(format!(
+        "{shown}: skipped the footer under the table ({lines}); `with (all_rows = true)` reads it as rows"
+    ))
+}

@@ -1,0 +1,117 @@
+//! Compressed files and zip archives, unpacked in memory up to a limit.
+
+use std::io::{self, Cursor, Read};
+use std::path::{Path, PathBuf};
+
+use super::input::Format;
+use super::lines::in_file;
+use super::packing::Packing;
+use super::{Reading, records};
+use crate::error::{Error, ErrorKind, Problem, Result};
+use crate::tuning::Threshold;
+
+/// An archive can be made to hold itself.
+const MOST_LAYERS: usize = 3;
+
+pub(super) struct Unpacked {
+    pub bytes: Vec<u8>,
+    /// The file of a zip archive that they are.
+    pub member: Option<PathBuf>,
+}
+
+/// A workbook is a zip archive too, and stays one.
+pub(super) fn unpack(mut bytes: Vec<u8>, reading: &Reading) -> Result<Unpacked> {
+    let mut member = None;
+    for _ in 0..MOST_LAYERS {
+        let (Some(packing), mut content) = (Packing::of(&bytes), Vec::new()) else { break };
+        let mut take = |reader: &mut dyn Read| inflate(reader, &mut content, reading);
+        match packing {
+            Packing::Gzip => {
+                // Tapes and some transfers fill the last block with zeros.
+                let mut rest = &bytes[..];
+                while rest.iter().any(|&byte| byte != 0) {
+                    take(&mut flate2::bufread::GzDecoder::new(&mut rest))?;
+                }
+            }
+            Packing::Zstd => {
+                let mut decoder =
+                    zstd::Decoder::with_buffer(&bytes[..]).map_err(|it| damaged(it, reading))?;
+                // As `zstd --long` needs.
+                decoder.window_log_max(31).map_err(|error| damaged(error, reading))?;
+                take(&mut decoder)?
+            }
+            Packing::Bzip2 => take(&mut bzip2::bufread::MultiBzDecoder::new(&bytes[..]))?,
+            Packing::Xz => take(&mut lzma_rust2::XzReader::new(&bytes[..], true))?,
+            Packing::Zip => {
+                let mut archive =
+                    zip::ZipArchive::new(Cursor::new(&bytes[..])).map_err(|it| damaged(it, reading))?;
+                let names =
+                    Vec::from_iter(archive.file_names().filter_map(|name| Some(name.ok()?.into_owned())));
+                if is_workbook(&names) {
+                    break;
+                }
+                let name = choose(names, reading)?;
+                take(&mut archive.by_name(&name).map_err(|error| damaged(error, reading))?)?;
+                member = Some(name.into());
+            }
+        }
+        bytes = content;
+    }
+    if member.is_none() && reading.options.member.is_some() && !reading.is_part {
+        return Err(in_file(reading.shown, "the option `member` applies only to a zip archive").into());
+    }
+    Ok(Unpacked { bytes, member })
+}
+
+fn is_workbook(names: &[String]) -> bool {
+    let has = |wanted: &str| names.iter().any(|name| name.replace('\\', "/").eq_ignore_ascii_case(wanted));
+    has("[Content_Types].xml") || has("xl/workbook.xml") || (has("mimetype") && has("content.xml"))
+}
+
+/// Folders and what macOS adds do not count, nor a read-me beside data files.
+fn choose(mut names: Vec<String>, reading: &Reading) -> Result<String> {
+    names.retain(|name| {
+        !name.ends_with('/') && !name.split('/').any(|step| step.starts_with("._") || step == ".DS_Store")
+    });
+    let named = reading.options.member.as_deref();
+    let is_data = |name: &String| {
+        let (stem, format) = Format::of_name(Path::new(name));
+        format.is_some() && !["readme", "license", "licence"].contains(&&*stem.to_lowercase())
+    };
+    if named.is_none() && names.iter().any(is_data) {
+        names.retain(is_data);
+    }
+    Ok(names.swap_remove(records::choose(&names, named, "member", reading)?))
+}
+
+fn inflate(reader: &mut dyn Read, bytes: &mut Vec<u8>, reading: &Reading) -> Result<()> {
+    let (size, most) = (Threshold::BlockBytes.at_least_one(), reading.budget.limits.unpacked_bytes);
+    loop {
+        reading.budget.check()?;
+        let read = reader.take(size as u64).read_to_end(bytes).map_err(|error| damaged(error, reading))?;
+        if bytes.len() as u64 > most {
+            return Err(too_large(reading));
+        } else if read < size {
+            return Ok(());
+        }
+    }
+}
+
+/// Fails if the files of a zip archive say that they come to more than the limit.
+#[cfg(feature = "xlsx")]
+pub(super) fn admit_archive(bytes: &[u8], reading: &Reading) -> Result<()> {
+    let size = zip::ZipArchive::new(Cursor::new(bytes)).ok().and_then(|archive| archive.decompressed_size());
+    if size > Some(reading.budget.limits.unpacked_bytes.into()) { Err(too_large(reading)) } else { Ok(()) }
+}
+
+fn too_large(Reading { shown, budget, .. }: &Reading) -> Error {
+    let message =
+        format!("{shown} unpacks to over {} bytes, which is the limit", budget.limits.unpacked_bytes);
+    let help = "unpack it to disk first, or raise the limit with --max-unpacked";
+    Error::new(ErrorKind::Limit, Problem::new("limit", message).help(help))
+}
+
+fn damaged(error: impl Into<io::Error>, reading: &Reading) -> Error {
+    let problem = in_file(reading.shown, format!("it cannot be unpacked: {}", error.into()));
+    problem.help("check that the file is whole, and has no password").into()
+}

@@ -1,0 +1,153 @@
+//! The sheets of a workbook in any of its formats, as calamine reads them.
+
+use std::io::Cursor;
+
+use calamine::{Data, DataRef, Dimensions, Reader, Sheet, Sheets, Xlsx};
+
+use super::{formats, values};
+use crate::error::{Problem, Result};
+use crate::source::Reading;
+use crate::source::lines::{excerpt, in_file, on_line};
+use crate::source::records::Cell;
+
+/// Excel's own limit.
+pub const MOST_COLUMNS: usize = 16_384;
+
+pub struct Book<'a> {
+    sheets: Sheets<Cursor<&'a [u8]>>,
+    reading: &'a Reading<'a>,
+}
+
+/// A cell with a value. Only those are kept, since one stray cell in a far corner would make a grid of billions.
+#[derive(Clone)]
+pub struct Placed {
+    pub line: usize,
+    pub column: usize,
+    pub cell: Cell<'static>,
+}
+
+/// An integer as its format shows it, with zeros in front.
+pub struct Padded {
+    pub line: usize,
+    pub column: usize,
+    pub shown: String,
+}
+
+fn damaged(error: impl std::fmt::Display, shown: &str) -> Problem {
+    in_file(shown, format!("it cannot be read as a workbook: {error}"))
+        .help("open it in a spreadsheet, and save it as .xlsx or CSV without a password")
+}
+
+impl<'a> Book<'a> {
+    pub fn open(bytes: &'a [u8], reading: &'a Reading<'a>) -> Result<Book<'a>> {
+        let (file, shown) = (Cursor::new(bytes), reading.shown);
+        let sheets = match Xlsx::new(file.clone()) {
+            Ok(xlsx) if !xlsx.sheets_metadata().is_empty() => Sheets::Xlsx(xlsx),
+            _ if bytes.trim_ascii_start().starts_with(b"<") => {
+                return Err(damaged("it is HTML or XML", shown).into());
+            }
+            // Which format fails, and why, is best told by the commonest.
+            xlsx => calamine::open_workbook_auto_from_rs(file).map_err(|error| match xlsx {
+                Err(error) if bytes.starts_with(b"PK") || matches!(error, calamine::XlsxError::Password) => {
+                    damaged(error, shown)
+                }
+                _ => damaged(error, shown),
+            })?,
+        };
+        Ok(Book { sheets, reading })
+    }
+
+    pub fn sheets(&self) -> &[Sheet] {
+        self.sheets.sheets_metadata()
+    }
+
+    /// Whether it counts days from 1904, as Excel for the Mac once did.
+    pub fn counts_from_1904(&self) -> bool {
+        match &self.sheets {
+            Sheets::Xlsx(xlsx) => xlsx.has_1904_epoch(),
+            Sheets::Xls(xls) => xls.has_1904_epoch(),
+            Sheets::Xlsb(xlsb) => xlsb.has_1904_epoch(),
+            Sheets::Ods(_) => false,
+        }
+    }
+
+    /// The cells of a sheet. With `lines`, it stops after that many if it has found any, and overlooks faults.
+    pub fn cells(&mut self, sheet: &str, lines: Option<usize>) -> Result<Vec<Placed>> {
+        let (Reading { shown, budget, options, .. }, mut cells) = (*self.reading, Vec::new());
+        let skipped = options.skip.filter(|_| lines.is_none()).unwrap_or(0);
+        let Sheets::Xlsx(xlsx) = &mut self.sheets else {
+            let range = self.sheets.worksheet_range(sheet).map_err(|error| damaged(error, shown))?;
+            let (top, left) = range.start().unwrap_or_default();
+            let placed = range.used_cells().map(|(row, column, value)| Placed {
+                line: top as usize + row + 1,
+                column: left as usize + column,
+                cell: values::cell(value.clone()),
+            });
+            cells.extend(placed.filter(|cell| cell.line > skipped));
+            cells.truncate(
+                lines.map_or(cells.len(), |most| cells.partition_point(|it| it.line <= most).max(1)),
+            );
+            return Ok(cells);
+        };
+        let mut reader = xlsx.worksheet_cells_reader(sheet).map_err(|error| damaged(error, shown))?;
+        while let Some(found) = reader.next_cell_with_formula().map_err(|error| damaged(error, shown))? {
+            budget.check()?;
+            let (line, column) = (found.pos.0 as usize + 1, found.pos.1 as usize);
+            match (found.value, found.formula) {
+                _ if lines.is_some_and(|most| line > most) && !cells.is_empty() => break,
+                _ if line <= skipped => {}
+                (DataRef::Empty, Some(formula)) if lines.is_none() => {
+                    let what = format!("the formula {} has no saved value", excerpt(&formula));
+                    return Err(on_line(shown, line, what)
+                        .help("open the workbook and save it again")
+                        .into());
+                }
+                (DataRef::Empty, _) => {}
+                (value, _) => cells.push(Placed { line, column, cell: values::cell(Data::from(value)) }),
+            }
+        }
+        Ok(cells)
+    }
+
+    /// calamine does not tell those of an OpenDocument sheet.
+    pub fn merged_ranges(&mut self, sheet: &str) -> Result<Vec<Dimensions>> {
+        let shown = self.reading.shown;
+        Ok(match &mut self.sheets {
+            Sheets::Xlsx(xlsx) => {
+                xlsx.merge_cells_by_sheet_name(sheet).map_err(|error| damaged(error, shown))?
+            }
+            Sheets::Xls(xls) => {
+                xls.merge_cells_by_sheet_name(sheet).map_err(|error| damaged(error, shown))?
+            }
+            Sheets::Xlsb(xlsb) => {
+                xlsb.merge_cells_by_sheet_name(sheet).map_err(|error| damaged(error, shown))?
+            }
+            Sheets::Ods(_) => Vec::new(),
+        })
+    }
+
+    /// Only an xlsx workbook tells its formats.
+    pub fn padded(&mut self, sheet: &str) -> Result<Vec<Padded>> {
+        let (Sheets::Xlsx(xlsx), shown) = (&mut self.sheets, self.reading.shown) else {
+            return Ok(Vec::new());
+        };
+        let mut reader = xlsx.worksheet_cells_reader(sheet).map_err(|error| damaged(error, shown))?;
+        let masks =
+            reader.styles().iter().map(|style| formats::mask(&style.number_format.as_ref()?.format_code));
+        let (masks, mut padded) = (Vec::from_iter(masks), Vec::new());
+        while masks.iter().any(Option::is_some)
+            && let Some((cell, style)) =
+                reader.next_cell_with_style_id().map_err(|error| damaged(error, shown))?
+        {
+            self.reading.budget.check()?;
+            if let Some(Some(mask)) = masks.get(style)
+                && let Cell::Integer(integer) = values::cell(cell.get_value().clone().into())
+                && let Some(shown) = formats::padded(integer, mask)
+            {
+                let (row, column) = cell.get_position();
+                padded.push(Padded { line: row as usize + 1, column: column as usize, shown });
+            }
+        }
+        Ok(padded)
+    }
+}
