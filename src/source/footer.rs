@@ -7,8 +7,8 @@ use std::sync::LazyLock;
 use regex::Regex;
 
 use super::Reading;
-use super::header::SampleRow;
 use super::lines::excerpt;
+use super::sample::SampleRow;
 use crate::syntax::list;
 
 /// How many of the last rows are examined.

@@ -2,11 +2,12 @@
 
 use std::collections::VecDeque;
 
-use super::header::{self, SAMPLE_ROWS, SampleRow};
 use super::lines::on_line;
 use super::notes::Tally;
 use super::records::{Cell, Sink};
+use super::sample::{SAMPLE_ROWS, SampleRow};
 use super::{Reading, footer};
+use super::{header, titles};
 use crate::error::Result;
 
 pub(super) struct Row<'a> {
@@ -34,7 +35,7 @@ pub(super) fn pour<'a>(
     let mut rows = rows.filter(|row| row.as_ref().map_or(true, is_filled));
     let first: Vec<_> = rows.by_ref().take(SAMPLE_ROWS).collect::<Result<_>>()?;
     let head = sample(&first, reading);
-    let found = header::find(&head, header::count_titles(&head, reading), reading)?;
+    let found = header::find(&head, titles::count(&head, reading), reading)?;
     found.notes.into_iter().for_each(|(topic, note)| sink.note(topic, note));
     let (repeatable, width) = (found.repeatable.map(|at| &head[at].cells), sink.start(found.headings)?.len());
 

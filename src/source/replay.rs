@@ -4,7 +4,8 @@
 
 use std::borrow::Cow;
 
-use super::delimited::layout::{self, Layout};
+use super::delimited::bad_quote;
+use super::delimited::layout::Layout;
 use super::input::Backing;
 use super::lines::in_file;
 use super::naming::Names;
@@ -109,7 +110,7 @@ impl Copier<'_, '_> {
                 continue;
             }
             let mut start = scanner;
-            let row = scanner.row().map_err(|fault| layout::bad_quote(fault, scanner, shown))?;
+            let row = scanner.row().map_err(|fault| bad_quote(fault, scanner, shown))?;
             let Some(row) = row.map(|place| &text[place]) else { continue };
             if !self.keeps_next()? {
                 continue;
@@ -119,7 +120,7 @@ impl Copier<'_, '_> {
             }
             let mut slots = cells.iter_mut();
             let fill = |cell: &str| slots.next().into_iter().for_each(|slot| cell.clone_into(slot.to_mut()));
-            start.record(fill).map_err(|fault| layout::bad_quote(fault, start, shown))?;
+            start.record(fill).map_err(|fault| bad_quote(fault, start, shown))?;
             slots.for_each(|missing| missing.to_mut().clear());
             self.put(Record::Cells(&cells))?;
         }

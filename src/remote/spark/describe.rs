@@ -5,7 +5,7 @@ use crate::budget::Budget;
 use crate::error::Result;
 use crate::remote::Dialect::Spark;
 use crate::remote::{files, refusal};
-use crate::source::{Address, ListedFile, Listing, Native, Outline, Request};
+use crate::source::{Address, ListedFile, Listing, Location, Native, Outline, Request};
 use crate::syntax::list;
 use crate::table::Type;
 
@@ -17,6 +17,13 @@ const FIRST_LINES: usize = 101;
 
 /// The folders that mark files among which some rows no longer count.
 const LOGS: [(&str, &str); 2] = [("_delta_log", "Delta"), (".hoodie", "Hudi")];
+
+struct Schema {
+    /// The headings of a view, and how each is stored.
+    columns: Vec<(String, Option<Native>)>,
+    /// The positions of its Booleans.
+    booleans: Vec<usize>,
+}
 
 fn probe(description: &str) -> [String; 1] {
     [format!("CREATE OR REPLACE TEMPORARY VIEW {PROBE} {description}")]
@@ -33,8 +40,9 @@ fn listing(url: String) -> Result<[String; 1]> {
 impl Cluster {
     pub fn outline_table(&self, request: &Request, budget: &Budget) -> Result<Outline> {
         let table = Spark.reference(&Outline::catalog_name(request.options));
-        let (schema, booleans) = self.schema(&format!("AS SELECT * FROM {table}"), request.shown, budget)?;
-        let mut outline = Outline::of_catalog(&schema, request, budget)?;
+        let Schema { columns, booleans } =
+            self.schema(&format!("AS SELECT * FROM {table}"), request.shown, budget)?;
+        let mut outline = Outline::of_catalog(&columns, request, budget)?;
         outline
             .columns
             .iter_mut()
@@ -60,7 +68,7 @@ impl Cluster {
             samples.first().ok_or_else(|| refusal(format!("{shown}: there is no file with any data")))?;
         let differ = || refusal(format!("{shown}: the paths lead to files with different columns"));
         if listing.is_parquet(|| self.first_lines(first, shown, budget))? {
-            let schema = |address| Ok(self.schema(&files::parquet(address)?, shown, budget)?.0);
+            let schema = |address| Ok(self.schema(&files::parquet(address)?, shown, budget)?.columns);
             let mut schemas: Vec<_> = listing.addresses.iter().map(schema).collect::<Result<_>>()?;
             schemas.dedup();
             let [schema] = &schemas[..] else { return Err(differ().into()) };
@@ -69,8 +77,7 @@ impl Cluster {
         let starts = samples.iter().map(|sample| self.first_lines(sample, shown, budget));
         let starts: Vec<String> = starts.collect::<Result<_>>()?;
         let outline = listing.delimited(&starts[0], request, budget)?;
-        let has_header =
-            matches!(outline.location, crate::source::Location::Delimited { has_header: true, .. });
+        let has_header = matches!(outline.location, Location::Delimited { has_header: true, .. });
         if has_header && starts.iter().any(|start| start.lines().next() != starts[0].lines().next()) {
             return Err(differ().into());
         }
@@ -116,14 +123,7 @@ impl Cluster {
             .collect())
     }
 
-    /// The headings of a view and how each is stored, and the positions of its Booleans.
-    #[allow(clippy::type_complexity, reason = "it is taken apart at once")]
-    fn schema(
-        &self,
-        view: &str,
-        shown: &str,
-        budget: &Budget,
-    ) -> Result<(Vec<(String, Option<Native>)>, Vec<usize>)> {
+    fn schema(&self, view: &str, shown: &str, budget: &Budget) -> Result<Schema> {
         let nulls = format!("(SELECT 1) LEFT JOIN (SELECT * FROM {PROBE} LIMIT 0) AS own");
         let select =
             format!("SELECT to_json(struct(own.*), map('ignoreNullFields', 'false')) FROM {nulls} ON true");
@@ -136,10 +136,8 @@ impl Cluster {
         let select = format!("SELECT {types} FROM {nulls}({}) ON true", list(numbered(), ", "));
         let types = Vec::from_iter(self.rows(&[], &select, shown, budget)?.into_iter().flatten().flatten());
         let booleans = (0..types.len()).filter(|&at| types[at] == "boolean").collect();
-        Ok((
-            object.into_iter().zip(&types).map(|((heading, _), name)| (heading, native(name))).collect(),
-            booleans,
-        ))
+        let columns = object.into_iter().zip(&types).map(|((heading, _), name)| (heading, native(name)));
+        Ok(Schema { columns: columns.collect(), booleans })
     }
 }
 

@@ -3,18 +3,19 @@
 use std::ops::Range;
 use std::path::Path;
 
-use super::scan::{BadQuote, Dialect, Scanner};
-use crate::error::{Problem, Result};
-use crate::source::header::{self, Header, SAMPLE_ROWS, SampleRow};
+use super::facts;
+use super::scan::{Dialect, Scanner};
+use super::trial::{self, Trial};
+use crate::error::Result;
+use crate::source::header::{self, Header};
 use crate::source::input::{Format, Sample};
-use crate::source::lines::{cell_too_long, excerpt, on_line};
+use crate::source::lines::cell_too_long;
 use crate::source::options::Quote;
-use crate::source::{Reading, footer, options};
+use crate::source::sample::SampleRow;
+use crate::source::{Reading, footer, settings};
 
 /// How much of the end of a text is searched for a footer.
 pub const TAIL_BYTES: usize = 4096;
-
-const DELIMITERS: [u8; 4] = *b",;\t|";
 
 #[derive(Clone, Debug)]
 pub struct Layout {
@@ -104,92 +105,6 @@ fn starts_with_line(text: &str, at: usize, line: &str) -> bool {
     rest.strip_prefix(line).is_some_and(|rest| rest.is_empty() || rest.starts_with(['\n', '\r']))
 }
 
-/// The first rows as one delimiter splits them.
-struct Trial<'a> {
-    start: Scanner<'a>,
-    rows: Vec<SampleRow>,
-    /// For each row, where it is and where the next begins.
-    places: Vec<(Range<usize>, Scanner<'a>)>,
-    titles: usize,
-    /// What ended the sample early.
-    fault: Option<Problem>,
-    /// Whether it ended before the text did.
-    is_settled: bool,
-}
-
-impl<'a> Trial<'a> {
-    fn new(mut scanner: Scanner<'a>, delimiter: u8, reading: &Reading) -> Trial<'a> {
-        scanner.dialect.delimiter = delimiter;
-        let mut trial = Trial {
-            start: scanner,
-            rows: Vec::new(),
-            places: Vec::new(),
-            titles: 0,
-            fault: None,
-            is_settled: true,
-        };
-        let mut after_gap = false;
-        while !scanner.is_done() && trial.rows.len() < SAMPLE_ROWS {
-            let (line, mut cells) = (scanner.line, Vec::new());
-            let place = match scanner.record(|cell| {
-                cells.extend((cells.len() <= header::MOST_COLUMNS).then(|| cell.trim().to_owned()))
-            }) {
-                Ok(place) => place,
-                Err(fault) => {
-                    trial.is_settled = !matches!(fault, BadQuote::Unclosed);
-                    trial.fault = Some(bad_quote(fault, scanner, reading.shown));
-                    break;
-                }
-            };
-            let blank = cells.iter().all(String::is_empty) && (reading.stored.is_none() || place.is_empty());
-            if !blank {
-                let written = &scanner.text[place.clone()];
-                let is_prose = cells.len() > 1
-                    && written.split(char::from(delimiter)).skip(1).all(|it| it.starts_with(' '));
-                trial.rows.push(SampleRow { cells, line, after_gap, is_prose });
-                trial.places.push((place, scanner));
-            }
-            after_gap = blank;
-        }
-        trial.is_settled &= !scanner.is_done();
-        if scanner.is_done() && trial.rows.len() > 1 {
-            let width = trial.rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
-            trial.rows.truncate(trial.rows.len() - footer::count(&trial.rows[1..], width, reading));
-        }
-        trial.titles = header::count_titles(&trial.rows, reading);
-        trial
-    }
-
-    fn width(&self) -> usize {
-        self.rows.get(self.titles).map_or(0, |row| row.cells.len())
-    }
-
-    /// Greater is better: it finds the wanted names, splits the header, fits the rows, skips the least.
-    fn merit(&self, reading: &Reading) -> impl Ord + use<> {
-        let first = self.rows.get(self.titles);
-        let named = first.is_some_and(|row| row.names_all(reading));
-        let nearly_fits = self.width() > 1 && self.row_width().is_some();
-        (named, self.width() > 1, self.fits(), nearly_fits, std::cmp::Reverse(self.titles))
-    }
-
-    fn fits(&self) -> bool {
-        self.width() > 1
-            && self.fault.is_none()
-            && self.rows[self.titles..].iter().all(|row| row.cells.len() == self.width())
-    }
-
-    /// The number of cells in each row, if they differ from the header only by delimiters at the end of the line.
-    fn row_width(&self) -> Option<usize> {
-        let (header, rows) = self.rows.get(self.titles..)?.split_first()?;
-        let rows = rows.iter().filter(|row| row.cells != header.cells);
-        let width = rows.clone().next().map_or(header.cells.len(), |row| row.cells.len());
-        let least = width.min(header.cells.len());
-        let ends_early = |row: &SampleRow| row.cells[least..].iter().all(String::is_empty);
-        (ends_early(header) && rows.into_iter().all(|row| row.cells.len() == width && ends_early(row)))
-            .then_some(width)
-    }
-}
-
 /// As [`find`], for a text that is there to its end.
 pub fn of_whole(text: &str, format: Format, reading: &Reading) -> Result<Layout> {
     let mut layout = find(text, format, reading)?;
@@ -207,14 +122,14 @@ pub fn find(text: &str, format: Format, reading: &Reading) -> Result<Layout> {
         scanner.skip_line();
     }
     // Excel's way of naming the delimiter.
-    let announced = scanner.rest_of_line().strip_prefix("sep=").and_then(options::delimiter);
+    let announced = scanner.rest_of_line().strip_prefix("sep=").and_then(settings::delimiter);
     let announced = announced.filter(|_| reading.stored.is_none());
     if announced.is_some() {
         scanner.skip_line();
     }
     let trial = match options.delimiter.or(announced).or((format == Format::Facts).then_some(b'\t')) {
         Some(delimiter) => Trial::new(scanner, delimiter, reading),
-        None => best_trial(scanner, format, reading)?,
+        None => trial::best(scanner, format, reading)?,
     };
     header::admit(trial.width(), reading.shown)?;
     if let Some(row) = trial.rows.get(trial.titles)
@@ -227,7 +142,7 @@ pub fn find(text: &str, format: Format, reading: &Reading) -> Result<Layout> {
     if let Some(fault) = trial.fault.clone().filter(|_| trial.rows.is_empty()) {
         return Err(fault.into());
     }
-    let facts_note = if format == Format::Facts { facts_note(&trial.rows, reading)? } else { None };
+    let facts_note = if format == Format::Facts { facts::note(&trial.rows, reading)? } else { None };
     let Header { mut headings, body, repeatable, mut notes } =
         header::find(&trial.rows, trial.titles, reading)?;
     let header =
@@ -258,72 +173,10 @@ pub fn find(text: &str, format: Format, reading: &Reading) -> Result<Layout> {
     })
 }
 
-/// Soufflé's files are often written by hand, in the manner of other formats.
-fn facts_note(rows: &[SampleRow], reading: &Reading) -> Result<Option<String>> {
-    let (Some(first), Reading { shown, options, .. }) = (rows.first(), reading) else { return Ok(None) };
-    let splits_all =
-        |mark: &char| rows.iter().all(|row| row.cells.len() == 1 && row.cells[0].contains(*mark));
-    if let Some(mark) = [',', ' '].into_iter().find(splits_all).filter(|_| options.delimiter.is_none()) {
-        let marks = if mark == ' ' { "spaces" } else { "commas" };
-        let what = format!(
-            "the row {} has {marks} but no tabs, which part the cells of a .facts file",
-            excerpt(&first.cells[0])
-        );
-        let (problem, help) =
-            (on_line(shown, first.line, what), format!("add `with (delimiter = \"{mark}\")`"));
-        return match reading.columns.map(<[_]>::len) {
-            Some(2..) => Err(problem.help(format!("put tabs between them, or {help}")).into()),
-            Some(_) => Ok(None),
-            None => Ok(Some(format!("{}; to split it, {help}", problem.message))),
-        };
-    }
-    let is_quoted = |cell: &&String| cell.len() > 1 && cell.starts_with('"') && cell.ends_with('"');
-    let quoted = rows.iter().find_map(|row| Some((row.line, row.cells.iter().find(is_quoted)?)));
-    Ok(quoted.filter(|_| options.quote.is_none()).map(|(line, cell)| {
-        let help = r#"`with (quote = "\"")` takes them off"#;
-        on_line(
-            shown,
-            line,
-            format!("in a .facts file the quotes of {} are part of the cell; {help}", excerpt(cell)),
-        )
-        .message
-    }))
-}
-
 /// What [`find`] would give for a file, if it is delimited text in UTF-8 and its first lines show that.
 pub fn of_sample(sample: &Sample, name: &Path, reading: &Reading) -> Option<(Layout, Format)> {
     let format =
         Some(sample.format(name)).filter(|it| it.is_delimited() && reading.options.encoding.is_none())?;
     let layout = find(sample.text()?, format, &reading.for_format(format)).ok()?;
     (layout.is_settled || !sample.is_cut()).then_some((layout, format))
-}
-
-fn best_trial<'a>(scanner: Scanner<'a>, format: Format, reading: &Reading) -> Result<Trial<'a>> {
-    let mut trials = DELIMITERS.map(|delimiter| Trial::new(scanner, delimiter, reading));
-    let is_expected = |trial: &Trial| format == Format::Tabs && trial.start.dialect.delimiter == b'\t';
-    let rank = |trial: &Trial| std::cmp::Reverse((trial.merit(reading), is_expected(trial)));
-    trials.sort_by_cached_key(rank);
-    let is_settled = trials.iter().all(|trial| trial.is_settled);
-    let [best, next, ..] = trials;
-    if best.fits() && rank(&best) == rank(&next) {
-        let [first, second] = [&best, &next].map(|trial| name(trial.start.dialect.delimiter));
-        let what = format!("both {first} and {second} split every row evenly");
-        let help = format!("say which is the delimiter, as in `with (delimiter = {second})`");
-        return Err(on_line(reading.shown, best.rows[best.titles].line, what).help(help).into());
-    }
-    Ok(Trial { is_settled, ..best })
-}
-
-pub fn name(delimiter: u8) -> String {
-    excerpt(&char::from(delimiter).to_string())
-}
-
-/// `scanner` is at the start of the cell.
-pub fn bad_quote(fault: BadQuote, scanner: Scanner, shown: &str) -> Problem {
-    let what = match fault {
-        BadQuote::Unclosed => "is never closed",
-        BadQuote::Followed => "closes before the cell ends",
-    };
-    on_line(shown, scanner.line, format!("the quote that opens {} {what}", excerpt(scanner.rest_of_line())))
-        .help(r#"put the whole cell in quotes and double each quote inside it; or set `delimiter`, or `quote = ""` if no cell is quoted"#)
 }

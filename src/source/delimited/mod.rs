@@ -1,11 +1,13 @@
 //! Delimited text: where its table lies, and its rows from memory or a block at a time from disk.
 
 mod chunk;
+mod facts;
 pub mod layout;
 mod outline;
 mod record;
 mod scan;
 mod stream;
+mod trial;
 
 #[cfg(test)]
 pub use self::chunk::read;
@@ -13,3 +15,4 @@ pub use self::chunk::read_whole;
 pub use self::outline::outline;
 pub use self::scan::{Dialect, Scanner};
 pub use self::stream::{Streamed, stream};
+pub use self::trial::bad_quote;

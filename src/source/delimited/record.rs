@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use super::layout::{self, Layout};
+use super::layout::Layout;
 use super::scan::Scanner;
+use super::trial;
 use crate::error::{Error, Result};
 use crate::source::Reading;
 use crate::source::lines::{Lines, cell_too_long, excerpt, on_line};
@@ -141,7 +142,7 @@ impl Reader<'_> {
         let (mut surplus, mut width, mut overflows) = (*scanner, columns.len(), false);
         surplus
             .record(|cell| (width, overflows) = (width + 1, overflows || !cell.is_empty()))
-            .map_err(|fault| layout::bad_quote(fault, surplus, self.reading.shown))?;
+            .map_err(|fault| trial::bad_quote(fault, surplus, self.reading.shown))?;
         (scanner.at, scanner.line) = (surplus.at, surplus.line);
         Ok(Extent { width, filled, overflows })
     }
@@ -151,7 +152,7 @@ impl Reader<'_> {
     fn any_cell<'t>(&self, start: Scanner<'t>, part: Option<&mut Part>) -> Result<(Scanner<'t>, bool)> {
         let Reading { shown, budget, .. } = *self.reading;
         let (mut scanner, mut scratch) = (start, String::new());
-        let cell = scanner.cell(&mut scratch).map_err(|fault| layout::bad_quote(fault, start, shown))?;
+        let cell = scanner.cell(&mut scratch).map_err(|fault| trial::bad_quote(fault, start, shown))?;
         if cell.len() > budget.limits.cell_bytes {
             return Err(cell_too_long(shown, start.line, cell, budget));
         }
@@ -187,7 +188,7 @@ impl Reader<'_> {
     }
 
     fn ragged(&self, record: Scanner, Extent { width, overflows, .. }: Extent) -> Error {
-        let (row, delimiter) = (excerpt(record.rest_of_line()), layout::name(record.dialect.delimiter));
+        let (row, delimiter) = (excerpt(record.rest_of_line()), trial::name(record.dialect.delimiter));
         let (headings, cells) = (self.layout.headings.len(), if width == 1 { "cell" } else { "cells" });
         let (model, expected) = match self.reading.has_header {
             true if overflows || self.layout.width == headings => ("the header", headings),

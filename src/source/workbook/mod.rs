@@ -10,10 +10,10 @@ use foldhash::HashMap;
 
 use self::book::{Book, MOST_COLUMNS, Padded, Placed};
 use super::grid::{self, Row};
-use super::header::SAMPLE_ROWS;
 use super::lines::{excerpt, in_file, on_line};
 use super::pick::{self, Pick};
 use super::records::{self, Cell, Sink};
+use super::sample::SAMPLE_ROWS;
 use super::{Need, Reading, Setting, unpack};
 use crate::error::Result;
 use crate::table::Type;

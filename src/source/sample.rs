@@ -1,0 +1,69 @@
+//! The first or last rows of a table as plain text, and what such a row looks like.
+
+use super::Reading;
+use super::notation::{Mark, is_missing_if_declared, numbers};
+use crate::table::Date;
+
+/// How many rows are examined to find the header and the delimiter.
+pub(super) const SAMPLE_ROWS: usize = 100;
+
+/// One of the first rows that are not empty.
+pub(super) struct SampleRow {
+    pub cells: Vec<String>,
+    pub line: usize,
+    pub after_gap: bool,
+    /// Whether its delimiters read as the commas of a sentence, each before a space.
+    pub is_prose: bool,
+}
+
+pub(super) fn is_value(cell: &str) -> bool {
+    numbers::shape(cell, Mark::Point).is_some() || Date::parse(cell).is_some()
+}
+
+/// The columns in which `rows` have numbers or dates, and nothing else.
+pub(super) fn value_columns(rows: &[SampleRow]) -> Vec<usize> {
+    let holds_values = |column: &usize| {
+        let cells = rows.iter().filter_map(|row| row.cells.get(*column));
+        let mut cells = cells.filter(|cell| !cell.is_empty() && !is_missing_if_declared(cell)).peekable();
+        cells.peek().is_some()
+            && cells.all(|cell| is_value(cell) || numbers::shape(cell, Mark::Comma).is_some())
+    };
+    (0..rows.first().map_or(0, |row| row.cells.len())).filter(holds_values).collect()
+}
+
+impl SampleRow {
+    pub fn filled(&self) -> usize {
+        self.cells.iter().filter(|cell| !cell.is_empty()).count()
+    }
+
+    pub fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+
+    pub fn could_be_header(&self) -> bool {
+        !self.cells.iter().any(|cell| is_value(cell))
+    }
+
+    /// Whether it is a line of dashes, as sqlcmd draws under a header.
+    pub fn is_rule(&self) -> bool {
+        self.cells.iter().all(|cell| !cell.is_empty() && cell.bytes().all(|byte| byte == b'-'))
+            && self.cells.iter().any(|cell| cell.len() > 1)
+    }
+
+    pub fn names_all(&self, reading: &Reading) -> bool {
+        reading.is_named_by(self.cells.iter().map(String::as_str))
+    }
+
+    /// Whether it reads like `# a comment` or `Exported:,today`.
+    pub fn is_remark(&self) -> bool {
+        let first = &self.cells[0];
+        (first.starts_with('#') && self.filled() == 1) || (first.ends_with(':') && self.filled() <= 2)
+    }
+}
+
+/// Whether `row` has no number or date, but a word above some column of those.
+pub(super) fn names_values(row: &SampleRow, below: &[SampleRow]) -> bool {
+    let is_word =
+        |column: &usize| !row.cell(*column).is_empty() && !is_missing_if_declared(row.cell(*column));
+    row.could_be_header() && value_columns(below).iter().any(is_word)
+}
