@@ -94,7 +94,7 @@ fn rebase(files: &mut ast::Files, folder: Option<&Path>) {
     let Some(new) = seen_from(folder, &start) else { return };
     match old {
         Some(at) => options[at].1 = ast::Setting::Text(if new.is_empty() { ".".into() } else { new }),
-        None if new.is_empty() || paths.iter().all(|path| Path::new(&path.text).is_absolute()) => {}
+        None if new.is_empty() || paths.iter().all(|path| Path::new(paths::on_disk(path)).is_absolute()) => {}
         None => options.push((
             ast::Name { text: "folder".into(), span: paths[0].span.clone() },
             ast::Setting::Text(new),

@@ -6,8 +6,7 @@ use super::lines::on_line;
 use super::notes::Tally;
 use super::records::{Cell, Sink};
 use super::sample::{SAMPLE_ROWS, SampleRow};
-use super::{Reading, footer};
-use super::{header, titles};
+use super::{Reading, footer, header, titles};
 use crate::error::Result;
 
 pub(super) struct Row<'a> {
