@@ -46,7 +46,7 @@ fn a_child_cell_of_another_type_is_a_violation() {
         listed.contains("x7") && listed.contains("orders.csv:3") && listed.contains("orders.csv:5"),
         "{listed}"
     );
-    assert!(folder.run("check main.cqa --format json").ends(1).contains("\"rows\":2"));
+    assert!(folder.run("check main.cqa --format json").ends(1).contains("\"rows\": 2"));
     let ask = |query: &str| folder.run(&format!("query main.cqa --format csv --sql '{query}'")).ends(0);
     assert_eq!(
         ask("select name from `Order` o, Buyer b where buyer = b.id and buyer * 2 > 14"),
