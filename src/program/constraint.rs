@@ -294,6 +294,8 @@ fn clauses(head: Formula, span: &Span) -> Checked<Vec<Vec<Formula>>> {
             for _ in 1..factor.len() {
                 product.extend_from_within(..length);
             }
+            // `true` has no clause, and leaves none.
+            product.truncate(length * factor.len());
             for (at, clause) in product.iter_mut().enumerate() {
                 clause.extend_from_slice(&factor[at / length]);
             }

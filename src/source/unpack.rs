@@ -85,13 +85,12 @@ fn choose(mut names: Vec<String>, reading: &Reading) -> Result<String> {
 }
 
 fn inflate(reader: &mut dyn Read, bytes: &mut Vec<u8>, reading: &Reading) -> Result<()> {
-    let (size, most) = (Threshold::BlockBytes.at_least_one(), reading.budget.limits.unpacked_bytes);
+    let size = Threshold::BlockBytes.at_least_one();
     loop {
         reading.budget.check()?;
         let read = reader.take(size as u64).read_to_end(bytes).map_err(|error| damaged(error, reading))?;
-        if bytes.len() as u64 > most {
-            return Err(too_large(reading));
-        } else if read < size {
+        admit(bytes.len() as u64, reading)?;
+        if read < size {
             return Ok(());
         }
     }
@@ -101,14 +100,18 @@ fn inflate(reader: &mut dyn Read, bytes: &mut Vec<u8>, reading: &Reading) -> Res
 #[cfg(feature = "xlsx")]
 pub(super) fn admit_archive(bytes: &[u8], reading: &Reading) -> Result<()> {
     let size = zip::ZipArchive::new(Cursor::new(bytes)).ok().and_then(|archive| archive.decompressed_size());
-    if size > Some(reading.budget.limits.unpacked_bytes.into()) { Err(too_large(reading)) } else { Ok(()) }
+    admit(size.unwrap_or(0).try_into().unwrap_or(u64::MAX), reading)
 }
 
-fn too_large(Reading { shown, budget, .. }: &Reading) -> Error {
-    let message =
-        format!("{shown} unpacks to over {} bytes, which is the limit", budget.limits.unpacked_bytes);
-    let help = "unpack it to disk first, or raise the limit with --max-unpacked";
-    Error::new(ErrorKind::Limit, Problem::new("limit", message).help(help))
+/// Fails if a file that unpacks to `size` bytes is over the limit.
+pub(super) fn admit(size: u64, Reading { shown, budget, .. }: &Reading) -> Result<()> {
+    let most = budget.limits.unpacked_bytes;
+    if size <= most {
+        return Ok(());
+    }
+    let problem = Problem::new("limit", format!("{shown} unpacks to over {most} bytes, which is the limit"));
+    let help = "store it unpacked, a workbook as CSV, or raise the limit with --max-unpacked";
+    Err(Error::new(ErrorKind::Limit, problem.help(help)))
 }
 
 fn damaged(error: impl Into<io::Error>, reading: &Reading) -> Error {

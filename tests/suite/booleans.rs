@@ -106,3 +106,24 @@ fn whether_text_may_be_tested_follows_the_facts() {
     session.load("T(id, true), id > 9 -> false.").unwrap();
     assert!(session.load(r#"T(5, "perhaps")."#).is_err() && may_test(&session));
 }
+
+#[test]
+fn true_and_false_may_be_any_part_of_a_head() {
+    for (head, is_met) in [
+        ("Q(x) | true", true),
+        ("true | Q(x)", true),
+        ("(Q(x), R(x)) | true | (R(x), Q(x))", true),
+        ("(true, true) | false", true),
+        ("Q(x) | false", false),
+        ("(Q(x) | true), R(x)", false),
+        ("(Q(x), true) | (false, true)", false),
+    ] {
+        let folder = Folder::with_program(format!("P(1). Q(2). R(2). P(x) -> {head}."));
+        folder.run("check main.cqa").ends(if is_met { 0 } else { 1 });
+        assert_eq!(
+            folder.run("query main.cqa --format csv -q 'P(x)'").ends(0).contains('1'),
+            is_met,
+            "{head}"
+        );
+    }
+}

@@ -81,6 +81,48 @@ fn a_binary_file_is_no_program() {
     assert!(relation_name(&file("export", b"PAR1\0").folder.path().join("export")).is_some());
 }
 
+#[cfg(feature = "xlsx")]
+#[test]
+fn runs_and_merged_cells_of_an_opendocument_sheet() {
+    let cell = |more: &str, text: &str| {
+        format!(
+            r#"<table:table-cell office:value-type="string" {more}><text:p>{text}</text:p></table:table-cell>"#
+        )
+    };
+    let row = |times: u32, cells: &[String]| {
+        let margin = r#"<table:table-cell table:number-columns-repeated="2"/>"#;
+        let cells = cells.concat();
+        format!(r#"<table:table-row table:number-rows-repeated="{times}">{margin}{cells}</table:table-row>"#)
+    };
+    let book = |last: String| {
+        let rows = [
+            row(3, &[]),
+            row(1, &[cell("", "team"), cell("", "port")]),
+            row(1, &[cell(r#"table:number-rows-spanned="2""#, "blue"), cell("", "Lens")]),
+            row(1, &["<table:covered-table-cell/>".into(), cell("", "Vigo")]),
+            row(1, &["<table:table-cell/>".into(), cell("", "Bari")]),
+            last,
+        ];
+        let content = format!(r#"<table:table table:name="R&amp;D">{}</table:table>"#, rows.concat());
+        let mut sample = file(
+            "t.ods",
+            zipped(&[
+                ("mimetype", b"application/vnd.oasis.opendocument.spreadsheet"),
+                ("META-INF/manifest.xml", b""),
+                ("content.xml", content.as_bytes()),
+            ]),
+        );
+        sample.budget.limits.unpacked_bytes = 10_000;
+        sample
+    };
+    let table = r#"team:text port:text | "blue" "Lens" | "blue" "Vigo" | null "Bari""#;
+    assert_eq!(book(row(1_000_000, &[])).noted(&["t.ods:5", "merged"]).table(), table);
+    for run in [row(1000, &[cell("", "x")]), row(1, &[cell(r#"table:number-columns-repeated="1000""#, "x")])]
+    {
+        assert_eq!(book(run).refused(&["t.ods", "--max-unpacked"]), ErrorKind::Limit);
+    }
+}
+
 #[cfg(feature = "sqlite")]
 #[test]
 fn a_database_in_wal_mode_is_read_without_a_trace() {

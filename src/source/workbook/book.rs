@@ -4,6 +4,7 @@ use std::io::Cursor;
 
 use calamine::{Data, DataRef, Dimensions, Reader, Sheet, Sheets, Xlsx};
 
+use super::opendocument::{self, MergedRanges};
 use super::{formats, values};
 use crate::error::{Problem, Result};
 use crate::source::Reading;
@@ -15,6 +16,8 @@ pub const MOST_COLUMNS: usize = 16_384;
 
 pub struct Book<'a> {
     sheets: Sheets<Cursor<&'a [u8]>>,
+    /// Those of an OpenDocument workbook.
+    merged: MergedRanges,
     reading: &'a Reading<'a>,
 }
 
@@ -41,6 +44,7 @@ fn damaged(error: impl std::fmt::Display, shown: &str) -> Problem {
 impl<'a> Book<'a> {
     pub fn open(bytes: &'a [u8], reading: &'a Reading<'a>) -> Result<Book<'a>> {
         let (file, shown) = (Cursor::new(bytes), reading.shown);
+        let merged = opendocument::survey(bytes, reading)?;
         let sheets = match Xlsx::new(file.clone()) {
             Ok(xlsx) if !xlsx.sheets_metadata().is_empty() => Sheets::Xlsx(xlsx),
             _ if bytes.trim_ascii_start().starts_with(b"<") => {
@@ -54,7 +58,7 @@ impl<'a> Book<'a> {
                 _ => damaged(error, shown),
             })?,
         };
-        Ok(Book { sheets, reading })
+        Ok(Book { sheets, merged, reading })
     }
 
     pub fn sheets(&self) -> &[Sheet] {
@@ -109,7 +113,6 @@ impl<'a> Book<'a> {
         Ok(cells)
     }
 
-    /// calamine does not tell those of an OpenDocument sheet.
     pub fn merged_ranges(&mut self, sheet: &str) -> Result<Vec<Dimensions>> {
         let shown = self.reading.shown;
         Ok(match &mut self.sheets {
@@ -122,7 +125,7 @@ impl<'a> Book<'a> {
             Sheets::Xlsb(xlsb) => {
                 xlsb.merge_cells_by_sheet_name(sheet).map_err(|error| damaged(error, shown))?
             }
-            Sheets::Ods(_) => Vec::new(),
+            Sheets::Ods(_) => self.merged.remove(sheet).unwrap_or_default(),
         })
     }
 

@@ -3,6 +3,7 @@
 mod book;
 mod formats;
 mod merged;
+mod opendocument;
 mod values;
 
 use calamine::{SheetType, SheetVisible};
