@@ -101,3 +101,17 @@ fn sqlite() {
 fn workbooks() {
     fuzz(&["ports.xlsx", "ports.xls", "ports.ods"], &["header = 2", "sheet = 1"], 600);
 }
+
+/// One cell of the sample is moved to row 65,536 and column 1,400, which would make a grid of gigabytes.
+#[cfg(feature = "xlsx")]
+#[test]
+fn a_stray_cell_of_an_xls_sheet_is_refused() {
+    const TEXT_CELL: [u8; 4] = [0xFD, 0, 10, 0];
+    let mut bytes = include_bytes!("samples/ports.xls").to_vec();
+    let place = bytes.windows(4).rposition(|record| record == TEXT_CELL).unwrap() + 4;
+    bytes[place..place + 4].copy_from_slice(&[u16::MAX, 1400].map(u16::to_le_bytes).concat());
+    let file = tempfile::Builder::new().suffix(".xls").tempfile().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    let error = Session::new().load(&format!("relation T from {:?}.", file.path())).unwrap_err();
+    assert!(error.to_string().contains("33554432"), "{error}");
+}

@@ -161,4 +161,5 @@ fn merged_and_padded_cells_of_a_workbook() {
     assert!(sample("day:date").table().ends_with("\"2024-03-26T12:00:00\""));
     assert_eq!(file("t.xls", "id\tport\n1\tLens\n2\tVigo\n").table(), TABLE);
     file("t.xls", "<html><table>\n").refused(&["HTML"]);
+    file("t.xlsx", "").refused(&["t.xlsx", "is empty"]);
 }

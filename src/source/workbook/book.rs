@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use calamine::{Data, DataRef, Dimensions, Reader, Sheet, Sheets, Xlsx};
+use calamine::{Data, DataRef, Dimensions, Reader, Sheet, Sheets, Xls, XlsOptions, Xlsx, XlsxError};
 
 use super::opendocument::{self, MergedRanges};
 use super::{formats, values};
@@ -13,6 +13,9 @@ use crate::source::records::Cell;
 
 /// Excel's own limit.
 pub const MOST_COLUMNS: usize = 16_384;
+
+/// calamine lays each sheet of an xls workbook out as a grid. This allows one full sheet, with its formulas.
+const MOST_XLS_CELLS: usize = 2 * 65_536 * 256;
 
 pub struct Book<'a> {
     sheets: Sheets<Cursor<&'a [u8]>>,
@@ -50,12 +53,16 @@ impl<'a> Book<'a> {
             _ if bytes.trim_ascii_start().starts_with(b"<") => {
                 return Err(damaged("it is HTML or XML", shown).into());
             }
+            _ if bytes.is_empty() => return Err(in_file(shown, "the file is empty").into()),
+            Err(error @ XlsxError::Password) => return Err(damaged(error, shown).into()),
+            _ if bytes.starts_with(b"\xD0\xCF\x11\xE0") => {
+                let mut options = XlsOptions::default();
+                options.max_cells = MOST_XLS_CELLS;
+                Sheets::Xls(Xls::new_with_options(file, options).map_err(|error| damaged(error, shown))?)
+            }
             // Which format fails, and why, is best told by the commonest.
-            xlsx => calamine::open_workbook_auto_from_rs(file).map_err(|error| match xlsx {
-                Err(error) if bytes.starts_with(b"PK") || matches!(error, calamine::XlsxError::Password) => {
-                    damaged(error, shown)
-                }
-                _ => damaged(error, shown),
+            xlsx => calamine::open_workbook_auto_from_rs(file).map_err(|error| {
+                damaged(xlsx.map_or_else(|it| it.to_string(), |_| error.to_string()), shown)
             })?,
         };
         Ok(Book { sheets, merged, reading })
