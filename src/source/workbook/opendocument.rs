@@ -44,7 +44,8 @@ pub fn survey(bytes: &[u8], reading: &Reading) -> Result<MergedRanges> {
                 let next = column.saturating_add(run);
                 if has_value(&tag) {
                     let written = tag.len() as u64 + (inside.end - inside.start);
-                    size = size.saturating_add(written.saturating_mul(u64::from(run) * u64::from(rows)));
+                    let copies = u64::from(run) * u64::from(rows.max(1));
+                    size = size.saturating_add(written.saturating_mul(copies));
                     unpack::admit(size, reading)?;
                     let down = |at| Dimensions { start: (row, at), end: (row.saturating_add(span - 1), at) };
                     if span > 1 {

@@ -1,10 +1,8 @@
 //! Data as a cluster holds it: folders of parts that Spark wrote, and the tables of a catalog.
 
 use std::path::Path;
-use std::process::Command;
 
-use super::{QUICK_START, SMALL, compare, on_spark};
-use crate::run::{Ran, certalog, run};
+use super::{compare, on_spark};
 
 fn write(folder: &Path, files: &[(&str, &str)]) {
     for (name, text) in files {
@@ -92,6 +90,11 @@ fn files_that_spark_would_misread_are_refused() {
 #[test]
 #[ignore = "needs Spark"]
 fn the_catalog_and_its_files_agree() {
+    use std::process::Command;
+
+    use super::{QUICK_START, SMALL};
+    use crate::run::{Ran, certalog, run};
+
     let folder = tempfile::tempdir().unwrap();
     let home = folder.path().display();
     let settings = format!(
