@@ -67,6 +67,15 @@ fn a_child_cell_of_another_type_is_a_violation() {
 }
 
 #[test]
+fn child_cells_with_the_other_decimal_mark_all_refer_to_nothing() {
+    let program = r#"relation C from "c.csv" with (decimal = ","). relation P from "p.csv". foreign key C(p) -> P(id)."#;
+    let folder = Folder::with_program(program)
+        .with("c.csv", "id;p\n1;7\n2;7\n3;2,5\n4;2.5\n5;2.5\n")
+        .with("p.csv", "id,name\n7,Ann\n2.5,Bo\n");
+    assert!(folder.run("check main.cqa").ends(1).contains("2 violations"));
+}
+
+#[test]
 fn a_column_that_is_nearly_numbers_is_noted_where_it_is_used() {
     let folder = Folder::with_program(r#"relation T from "t.csv"."#).with("t.csv", "id,fee\n1,$5\n2,7\n");
     for (line, is_noted) in [

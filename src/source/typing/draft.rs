@@ -110,11 +110,15 @@ impl DraftColumn {
         chosen.map(|(at, row)| self.witness(at, row))
     }
 
-    /// How many cells have a word that passes `test`.
+    /// How many cells pass `test`, as they were written.
     pub fn count(&self, test: impl Fn(&str) -> bool + Sync) -> usize {
         let in_part = |part: &Part| {
             let passes = Vec::from_iter(part.words.iter().map(&test));
-            part.codes.iter().filter(|code| code.slot().is_some_and(|word| passes[word])).count()
+            let counts = |&row: &usize| match part.codes[row].slot() {
+                Some(word) => passes[word],
+                None => !part.codes[row].is_null() && test(&part.spelling(row)),
+            };
+            (0..part.codes.len()).filter(counts).count()
         };
         self.parts.par_iter().map(in_part).sum()
     }

@@ -63,11 +63,11 @@ impl Part {
         // A format could read some days, or even amounts, and not others.
         let has_no_format =
             options.date_format.is_none() && !matches!(pick.notation, Some(Notation::Date(Some(_))));
+        // Where a misfit is no error, the first amount may be one, and then so are the others.
+        let may_be_amounts = may_be(Type::Number) && !pick.keeps_misfits;
         Part {
             takes_integers: may_be(Type::Number) && no_null(|word| integer(word).is_some()),
-            amounts: Taking::of(
-                may_be(Type::Number) && has_no_format && no_null(|word| amount(word).is_some()),
-            ),
+            amounts: Taking::of(may_be_amounts && has_no_format && no_null(|word| amount(word).is_some())),
             days: Taking::of(may_be(Type::Date) && has_no_format && no_null(|word| day(word).is_some())),
             ..Part::of_words(rows)
         }
