@@ -37,6 +37,8 @@ mod datalog;
 mod error;
 mod password;
 mod program;
+#[cfg(feature = "python")]
+mod python;
 mod remote;
 mod repair;
 mod session;
@@ -57,3 +59,6 @@ pub use session::{
     Judgement, Literal, Merge, RangeEnd, Repair, Session, Suggestion, Suggestions, Summary, Suspect, Value,
     Violation,
 };
+/// The version of Arrow that [`Session::add_table`] takes.
+#[cfg(feature = "arrow")]
+pub use {arrow_array, arrow_schema};

@@ -114,7 +114,7 @@ impl Shell {
     pub fn repair(&mut self, seed: Option<u64>, folder: Option<&Path>, force: bool) -> Outcome {
         let repair = self.work(|session| session.repair(seed))?;
         if let Some(folder) = folder {
-            let repeats = self.work(|session| session.write_repair(&repair, folder, force))?;
+            let repeats = self.work(|session| session.write_repair((&repair).into(), folder, force))?;
             if repeats > 0 {
                 let rows = counted(repeats, "row");
                 say(&format!(
@@ -138,7 +138,7 @@ impl Shell {
             say("note: no constraint is loaded, so there is nothing to mend; `suggest` finds some");
         }
         if let Some(folder) = folder {
-            self.work(|session| session.write_cell_repair(&repair, folder, force))?;
+            self.work(|session| session.write_repair((&repair).into(), folder, force))?;
         }
         match folder.filter(|_| self.out.format == Format::Table) {
             _ if self.report.is_some() => self.report_repair(Subject::Cells(&repair))?,

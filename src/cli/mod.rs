@@ -7,6 +7,8 @@ mod cells;
 mod check;
 mod commands;
 mod dot;
+#[cfg(feature = "python")]
+pub(crate) mod embedded;
 mod gate;
 mod html;
 mod json;
@@ -71,16 +73,16 @@ impl From<io::Error> for Failure {
 
 /// Runs `certalog` with the arguments of this process.
 pub fn main() -> ExitCode {
-    let usual = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        if !crate::source::contains_panics() {
-            usual(panic);
-        }
-    }));
-    ExitCode::from(match run::run(args::Arguments::parse()) {
+    ExitCode::from(run_with(std::env::args_os()))
+}
+
+/// Gives the exit status. The first argument is the name of the command.
+pub(crate) fn run_with(arguments: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
+    crate::source::hush_contained_panics();
+    match run::run(args::Arguments::parse_from(arguments)) {
         Ok(status) => status as u8,
         Err(failure) => failure.report(),
-    })
+    }
 }
 
 impl Failure {
@@ -94,7 +96,7 @@ impl Failure {
                 2
             }
             Failure::Refused(error) => {
-                tell(&render(error));
+                tell(&render(error, has_colour(io::stderr().is_terminal())));
                 match error.kind() {
                     ErrorKind::NoRepair => 1,
                     ErrorKind::Input => 2,
@@ -105,11 +107,9 @@ impl Failure {
     }
 }
 
-fn render(error: &Error) -> String {
+pub(crate) fn render(error: &Error, in_colour: bool) -> String {
     const MOST_PROBLEMS: usize = 50;
-    let is_terminal = io::stderr().is_terminal();
-    let theme =
-        if has_colour(is_terminal) { GraphicalTheme::unicode } else { GraphicalTheme::unicode_nocolor }();
+    let theme = if in_colour { GraphicalTheme::unicode } else { GraphicalTheme::unicode_nocolor }();
     let handler = GraphicalReportHandler::new_themed(theme).with_wrap_lines(false).with_links(false);
     let mut text = String::new();
     for problem in error.problems.iter().take(MOST_PROBLEMS) {
@@ -146,7 +146,7 @@ fn tell(text: &str) {
 }
 
 /// `3 rows`, `1 row`.
-fn counted(count: usize, noun: &str) -> String {
+pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 

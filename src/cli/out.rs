@@ -15,6 +15,8 @@ pub struct Out {
     pub format: Format,
     pub ranges: Ranges,
     is_terminal: bool,
+    /// The columns of a place that is no terminal, and is read like one.
+    page_width: Option<usize>,
     pub formulas: Formulas,
 }
 
@@ -63,7 +65,13 @@ impl Out {
     pub fn stdout(format: Format, ranges: Ranges, escapes: bool) -> Out {
         let (writer, formulas) =
             (BufWriter::new(Box::new(io::stdout()) as _), Formulas { escapes, ..Formulas::default() });
-        Out { writer, format, ranges, is_terminal: io::stdout().is_terminal(), formulas }
+        Out { writer, format, ranges, is_terminal: io::stdout().is_terminal(), page_width: None, formulas }
+    }
+
+    #[cfg(feature = "python")]
+    pub fn page(writer: impl Write + 'static, format: Format, page_width: Option<usize>) -> Out {
+        let (writer, (ranges, formulas)) = (BufWriter::new(Box::new(writer) as _), Default::default());
+        Out { writer, format, ranges, is_terminal: false, page_width, formulas }
     }
 
     /// Sends results to a file, or back to standard output.
@@ -75,12 +83,13 @@ impl Out {
 
     /// The columns of the terminal. Elsewhere nothing is cut to fit.
     pub fn width(&self) -> Option<usize> {
-        self.is_terminal.then(|| terminal_size::terminal_size().map_or(80, |(width, _)| width.0.into()))
+        let of_terminal = || terminal_size::terminal_size().map_or(80, |(width, _)| width.0.into());
+        self.is_terminal.then(of_terminal).or(self.page_width)
     }
 
     /// How many of `count` items to show: `most` on a terminal, and all of them elsewhere.
     pub fn room(&self, count: usize, most: usize) -> usize {
-        if self.is_terminal { count.min(most) } else { count }
+        if self.width().is_some() { count.min(most) } else { count }
     }
 
     pub fn paint(&self, style: Style, text: &str) -> String {

@@ -24,7 +24,7 @@ pub fn word(verdict: Verdict) -> &'static str {
 }
 
 /// A fraction without a decimal spelling is hard to read in a table, so there it is rounded, and marked.
-fn rounded(datum: &Datum) -> Entry {
+pub fn rounded(datum: &Datum) -> Entry {
     const DIGITS: i64 = 6;
     let Datum::Number(number) = datum else { return entry(datum) };
     let is_enough = |places: &i64| {
@@ -157,7 +157,7 @@ impl Out {
     }
 }
 
-fn footer(answer: &Answer) -> String {
+pub fn footer(answer: &Answer) -> String {
     let listing = &answer.listing;
     let mut parts = vec![match &listing.certain {
         Some(flags) => {

@@ -3,12 +3,14 @@
 //! Statements may come in any order, so a change checks them all again. A file is read again only if its
 //! declaration changes.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::files::{self, File, Reader, paths};
 use super::{declarations, referring, truths};
 use crate::error::{Error, ErrorKind, Problem, Result, Span};
 use crate::program::{Fact, Pattern, Program, Schema, Typing};
+use crate::source::frame::Frame;
 use crate::syntax::ast::{self, Statement, StatementKind};
 use crate::syntax::holoclean;
 use crate::table::{Pool, Type};
@@ -19,6 +21,8 @@ pub struct Catalog {
     pub statements: Vec<Statement>,
     written: Vec<Written>,
     pub queries: Vec<Statement>,
+    /// By the path of the statement that stands for them.
+    pub frames: BTreeMap<String, Vec<Arc<Frame>>>,
 
     pub program: Arc<Program>,
     /// For each relation, its file.
@@ -71,9 +75,9 @@ impl Catalog {
         Ok(notes)
     }
 
-    /// Reads what the reader wants and it lacks, and gives the notes on that.
-    pub fn read_on(&mut self, reader: &mut Reader) -> Result<Vec<String>> {
-        self.rebuild(self.statements.clone(), &[], &[], Vec::new(), reader)
+    /// Reads what the reader wants and it lacks, with some more declarations, and gives the notes on that.
+    pub fn read_on(&mut self, more: Vec<Statement>, reader: &mut Reader) -> Result<Vec<String>> {
+        self.rebuild([self.statements.clone(), more].concat(), &[], &[], Vec::new(), reader)
     }
 
     /// Removes a fact: each statement of it, and the rows of its relation's file that spell it.
@@ -197,9 +201,7 @@ impl Catalog {
         let mut known = known.filter_map(|(old, rows)| Some((old.as_deref()?, rows)));
         match known.find(|(old, _)| old.has_source_of(file)) {
             None => Ok(Vec::new()),
-            Some((old, rows)) if std::ptr::eq(old, file) || file.loaded.has_rows_of(&old.loaded) => {
-                Ok(rows.clone())
-            }
+            Some((old, rows)) if file.has_rows_of(old) => Ok(rows.clone()),
             Some(_) => {
                 let message =
                     format!("facts were retracted from {}, and its rows may have changed since", file.shown);
@@ -218,13 +220,14 @@ impl Catalog {
         notes: &mut Vec<String>,
         reader: &mut Reader,
     ) -> Result<Option<Arc<File>>> {
-        if declaration.files.is_empty() {
-            return Ok(None);
-        }
-        if let Some(known) = self.files.iter().flatten().find(|known| known.serves(declaration, reader)) {
+        let Some(path) = declaration.paths().next() else { return Ok(None) };
+        let frames =
+            self.frames.get(&path.text).filter(|_| paths::is_frame(path)).map_or(&[][..], Vec::as_slice);
+        let serves = |known: &&Arc<File>| known.serves(declaration, reader) && known.has_frames(frames);
+        if let Some(known) = self.files.iter().flatten().find(serves) {
             return Ok(Some(Arc::clone(known)));
         }
-        let mut file = reader.read(declaration, Vec::new())?;
+        let mut file = reader.read(declaration, frames, Vec::new())?;
         notes.append(&mut file.loaded.notes);
         Ok(Some(Arc::new(file)))
     }
@@ -245,7 +248,7 @@ fn follow_parents(
     for (id, file) in files.iter_mut().enumerate().filter_map(|(id, file)| Some((id, file.as_mut()?))) {
         let columns = referring::columns(file, schema, statements, reader.pool);
         if columns != file.referring {
-            let mut again = reader.read(&file.declaration, columns)?;
+            let mut again = reader.read(&file.declaration, &file.frames, columns)?;
             again.loaded.notes.retain(|note| !notes.contains(note));
             notes.append(&mut again.loaded.notes);
             schema.relations[id].columns = files::relation(&file.declaration, Some(&again))?.columns;

@@ -7,9 +7,13 @@ mod cells;
 mod check;
 mod declarations;
 mod deferred;
+#[cfg(feature = "python")]
+mod embedded;
 mod explain;
 mod facts;
 mod files;
+#[cfg(feature = "arrow")]
+mod frames;
 mod inspect;
 mod judge;
 mod notes;
@@ -38,8 +42,14 @@ pub(crate) use check::{KeyedRow, KeyedRows, Listing};
 pub use explain::{Explanation, Literal, RangeEnd};
 pub use facts::{Fact, Repair};
 pub(crate) use files::Site;
+#[cfg(feature = "python")]
+pub(crate) use files::paths::FRAME;
+#[cfg(feature = "python")]
+pub(crate) use frames::Addition;
 pub use inspect::{Block, GroundRule, Hull};
 pub use judge::Judgement;
+#[cfg(feature = "python")]
+pub(crate) use output::Plan;
 pub use preferences::Improvement;
 pub use suggest::{Suggestion, Suggestions};
 pub use summary::{ConstraintSummary, Group, Summary, Suspect};
@@ -67,7 +77,7 @@ use store::Store;
 /// after a change, and later questions reuse that.
 #[derive(Default)]
 pub struct Session {
-    pool: Arc<Pool>,
+    pub(crate) pool: Arc<Pool>,
     catalog: Catalog,
     /// Set while the files are read only in part, and so only the queries that they were read for may be asked.
     extent: Option<Extent>,
@@ -269,7 +279,7 @@ impl Session {
     }
 
     /// The allowance of a call that starts now.
-    fn budget(&self) -> Budget {
+    pub(crate) fn budget(&self) -> Budget {
         let deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
         Budget { deadline: self.budget.deadline.or(deadline), ..self.budget.clone() }
     }

@@ -8,7 +8,7 @@ use crate::table::Type;
 
 impl Session {
     /// Adds a note, unless the same one is still waiting to be taken.
-    pub(super) fn note(&self, note: String) {
+    pub(crate) fn note(&self, note: String) {
         let mut notes = self.notes.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
         if !notes.contains(&note) {
             notes.push(note);
@@ -54,6 +54,11 @@ impl Session {
             let options = if is_union { r#"file = "file", line = "line""# } else { r#"line = "line""# };
             self.note(if is_sql {
                 format!("{rows} not counted, since an earlier row has the same key and values; `check` lists such repeats")
+            } else if store.file(id).is_some_and(|file| !file.frames.is_empty()) {
+                format!(
+                    "{rows} not counted, since an earlier row is the same fact. SQL counts every row; here, give the \
+                     frame a column that tells rows apart"
+                )
             } else {
                 format!(
                     "{rows} not counted, since an earlier row is the same fact. SQL counts every row; here, tell rows \

@@ -1,4 +1,4 @@
-//! Writing a repair, of rows or of cells, to a folder.
+//! What a repair, of rows or of cells, makes of the rows: a folder, or tables and a list of changes.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -11,12 +11,25 @@ use crate::source::write::{self, Change, Changes, Contents, Destination, NewValu
 use crate::table::{Rows, Table};
 
 /// What either kind of repair does.
-struct Plan<'a> {
+#[derive(Clone, Copy)]
+pub(crate) struct Plan<'a> {
     delete: &'a [Fact],
     insert: &'a [Fact],
     edit: &'a [Edit],
     /// Only a repair of cells has them. Without them, a key leaves each fact its first row.
     merge: Option<&'a [Merge]>,
+}
+
+impl<'a> From<&'a Repair> for Plan<'a> {
+    fn from(Repair { delete, insert }: &'a Repair) -> Plan<'a> {
+        Plan { delete, insert, edit: &[], merge: None }
+    }
+}
+
+impl<'a> From<&'a CellRepair> for Plan<'a> {
+    fn from(CellRepair { edit, merge, delete, insert }: &'a CellRepair) -> Plan<'a> {
+        Plan { delete, insert, edit, merge: Some(merge) }
+    }
 }
 
 /// What a repair makes of the rows of one relation.
@@ -34,23 +47,8 @@ struct Kept {
 
 impl Session {
     /// Writes a repair of the session as it now is, and says how many repeats it left out.
-    pub(crate) fn write_repair(&self, repair: &Repair, folder: &Path, force: bool) -> Result<usize> {
-        self.write(
-            &Plan { delete: &repair.delete, insert: &repair.insert, edit: &[], merge: None },
-            folder,
-            force,
-        )
-    }
-
-    pub(crate) fn write_cell_repair(&self, repair: &CellRepair, folder: &Path, force: bool) -> Result<()> {
-        let CellRepair { edit, merge, delete, insert } = repair;
-        self.write(&Plan { delete, insert, edit, merge: Some(merge) }, folder, force).map(drop)
-    }
-
-    fn write(&self, plan: &Plan, folder: &Path, force: bool) -> Result<usize> {
-        let (store, schema) = (self.store(), &self.program().schema);
-        let stored: Vec<Kept> =
-            schema.ids().filter(|&id| !schema[id].is_view).map(|id| self.kept(id, plan)).collect();
+    pub(crate) fn write_repair(&self, plan: Plan, folder: &Path, force: bool) -> Result<usize> {
+        let (store, schema, stored) = (self.store(), &self.program().schema, self.all_kept(plan));
         let keeps: Vec<_> = stored.iter().map(|kept| |row: usize| kept.in_file[row]).collect();
         let contents =
             stored.iter().zip(&keeps).map(|(Kept { relation, columns, edits, extra, .. }, keeps)| {
@@ -58,6 +56,34 @@ impl Session {
                 let file = original.map(|original| (original, keeps as _));
                 Contents { name: &schema[*relation].name, columns, file, edits, extra }
             });
+        let inputs: Vec<&Path> = self.inputs.iter().map(AsRef::as_ref).collect();
+        let destination = Destination { folder, force, inputs: &inputs };
+        let write = |changes: &Changes| {
+            write::write_folder(&destination, &Vec::from_iter(contents), changes, &self.pool, &self.budget())
+        };
+        self.stats.time("write", || self.list_changes(plan, &stored, write))?;
+        Ok(stored.iter().flat_map(|kept| &kept.left_out).filter(|row| row.is_repeat).count())
+    }
+
+    /// The rows that a repair leaves a relation, in their order, and how many repeats it left out.
+    #[cfg(feature = "python")]
+    pub(crate) fn repaired(&self, relation: RelId, plan: Plan) -> (Table, usize) {
+        let Kept { extra, left_out, .. } = self.kept(relation, plan, false);
+        (extra, left_out.iter().filter(|row| row.is_repeat).count())
+    }
+
+    #[cfg(feature = "python")]
+    pub(crate) fn with_changes<T>(&self, plan: Plan, visit: impl FnOnce(&Changes) -> T) -> T {
+        self.list_changes(plan, &self.all_kept(plan), visit)
+    }
+
+    fn all_kept(&self, plan: Plan) -> Vec<Kept> {
+        let schema = &self.program().schema;
+        schema.ids().filter(|&id| !schema[id].is_view).map(|id| self.kept(id, plan, true)).collect()
+    }
+
+    fn list_changes<T>(&self, plan: Plan, stored: &[Kept], visit: impl FnOnce(&Changes) -> T) -> T {
+        let (store, schema) = (self.store(), &self.program().schema);
         let left_out = stored.iter().flat_map(|kept| kept.left_out.iter().map(|&row| (kept.relation, row)));
         let (left_out, merges) = (Vec::from_iter(left_out), plan.merge.unwrap_or_default());
         // The list has the edits, then the merges, the rows that are left out and the insertions.
@@ -87,18 +113,16 @@ impl Session {
                 }
             }
         };
-        let changes =
-            Changes { len: first_insertion + plan.insert.len(), get: &get, has_cells: plan.merge.is_some() };
-        let inputs: Vec<&Path> = self.inputs.iter().map(AsRef::as_ref).collect();
-        let destination = Destination { folder, force, inputs: &inputs };
-        self.stats.time("write", || {
-            write::write_folder(&destination, &Vec::from_iter(contents), &changes, &self.pool, &self.budget())
-        })?;
-        Ok(left_out.iter().filter(|(_, row)| row.is_repeat).count())
+        visit(&Changes {
+            len: first_insertion + plan.insert.len(),
+            get: &get,
+            has_cells: plan.merge.is_some(),
+        })
     }
 
     /// The rows that spell a fact stay or go with it, except for those that a key leaves out.
-    fn kept(&self, relation: RelId, plan: &Plan) -> Kept {
+    /// Unless it `copies` files, all that stay are extra.
+    fn kept(&self, relation: RelId, plan: Plan, copies: bool) -> Kept {
         let (store, is_its) = (self.store(), |fact: &Fact| fact.place.relation == relation);
         let facts = &store.tables[relation.0];
         let mut stays = vec![true; facts.len];
@@ -107,7 +131,7 @@ impl Session {
         let mut is_merged = vec![false; store.row_numbers(relation)];
         merges.for_each(|merge| is_merged[merge.row] = true);
 
-        let copied = store.file(relation).filter(|file| file.loaded.original.is_some());
+        let copied = store.file(relation).filter(|file| copies && file.loaded.original.is_some());
         let mut in_file = vec![false; copied.map_or(0, |file| file.loaded.table.len)];
         let (mut others, mut left_out) = (Vec::new(), Vec::new());
         for row in store.rows(relation).filter(|row| !is_merged[row.number as usize]) {

@@ -32,7 +32,7 @@ pub fn columns(file: &File, schema: &Schema, statements: &[Statement], pool: &Po
         }
     }
     // A pipe cannot be read again.
-    found.retain(|_| paths::can_be_read_twice(&file.declaration));
+    found.retain(|_| !file.frames.is_empty() || paths::can_be_read_twice(&file.declaration));
     found
 }
 

@@ -1,6 +1,7 @@
 //! Building, listing and counting repairs.
 
 use super::{Analysis, Repair, Session};
+use crate::budget::Budget;
 use crate::error::Result;
 use crate::repair::{self, Repairs};
 
@@ -21,16 +22,19 @@ impl Session {
 
     /// Every repair once, each found when it is asked for. An error ends the list.
     pub fn repairs(&self) -> impl Iterator<Item = Result<Repair>> + '_ {
-        let (budget, mut repairs) = (self.budget(), Some(Repairs::default()));
-        std::iter::from_fn(move || {
-            let mut rest = repairs.take()?;
-            let next = self.analysis(&budget).and_then(|analysis| {
-                let instance = self.stats.time("repair", || rest.next(&analysis.space, &budget))?;
-                Ok(instance.map(|instance| analysis.repair(instance)))
-            });
-            repairs = matches!(next, Ok(Some(_))).then_some(rest);
-            next.transpose()
-        })
+        let (budget, mut rest) = (self.budget(), Some(Repairs::default()));
+        std::iter::from_fn(move || self.next_repair(&mut rest, &budget))
+    }
+
+    /// `rest` is left empty at the end of the list, or after an error.
+    pub(crate) fn next_repair(&self, rest: &mut Option<Repairs>, budget: &Budget) -> Option<Result<Repair>> {
+        let mut repairs = rest.take()?;
+        let next = self.analysis(budget).and_then(|analysis| {
+            let instance = self.stats.time("repair", || repairs.next(&analysis.space, budget))?;
+            Ok(instance.map(|instance| analysis.repair(instance)))
+        });
+        *rest = matches!(next, Ok(Some(_))).then_some(repairs);
+        next.transpose()
     }
 
     /// How many repairs there are, in decimal digits.

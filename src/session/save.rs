@@ -61,7 +61,9 @@ impl Session {
     /// The declaration that reads a relation's files again, unless that would not give its facts.
     fn file_declaration(&self, id: RelId, folder: Option<&Path>) -> Option<ast::Relation> {
         let mut declaration = self.store().file(id)?.declaration.clone();
-        if !self.catalog.retracted[id.0].is_empty() || declaration.paths().any(|path| path.text == "-") {
+        if !self.catalog.retracted[id.0].is_empty()
+            || declaration.paths().any(|path| path.text == "-" || paths::is_frame(path))
+        {
             return None;
         }
         let has =

@@ -5,6 +5,7 @@ use std::fmt;
 use std::path::Path;
 
 use super::Session;
+use super::files::paths;
 use crate::clean::suggest::{self, Example, Finding, NearType, Oddity, PAIRED_COLUMNS, Proposal};
 use crate::error::Result;
 use crate::password;
@@ -100,10 +101,12 @@ impl Session {
         let remark = |alike: Vec<(String, &ast::Relation)>| {
             let paths =
                 alike.iter().flat_map(|(_, it)| it.paths()).map(|path| quote(&password::removed(&path.text)));
-            let (names, paths) = (list(alike.iter().map(|(name, _)| name), " and "), list(paths, ", "));
-            format!(
-                "{names} have the same columns; to compare their rows, load them as one: `relation All from {paths}.`"
-            )
+            let how = match alike.iter().flat_map(|(_, it)| it.paths()).any(paths::is_frame) {
+                true => "add them under one name".into(),
+                false => format!("load them as one: `relation All from {}.`", list(paths, ", ")),
+            };
+            let names = list(alike.iter().map(|(name, _)| name), " and ");
+            format!("{names} have the same columns; to compare their rows, {how}")
         };
         alike.into_values().filter(|alike| alike.len() > 1).map(remark).collect()
     }

@@ -44,7 +44,6 @@ impl Stored {
 }
 
 /// Loads the rows that `pour` gives to a sink, for a source that is no file. `request.path` is unused.
-#[cfg_attr(not(feature = "postgres"), allow(dead_code))]
 pub fn load_rows(
     request: &Request,
     pool: &Pool,
@@ -108,6 +107,8 @@ fn finish(
             kind,
             evidence: choice.evidence,
             hint: choice.hint,
+            is_typed: false,
+            storage: None,
             need,
             spellings,
         });

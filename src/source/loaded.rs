@@ -44,14 +44,42 @@ pub struct LoadedColumn {
     pub evidence: Option<String>,
     /// For one that is text only for cells such as `$5` or `n/a`, a note for whoever uses it.
     pub hint: Option<String>,
+    /// Whether its source states its type, which is then as good as declared.
+    pub is_typed: bool,
+    pub storage: Option<Storage>,
     /// How far it has been read.
     pub need: Need,
     pub(super) spellings: Spellings,
 }
 
+/// How a frame kept the values of a column, where their type has several ways. Results give them back so.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(not(feature = "python"), allow(dead_code))]
+pub enum Storage {
+    Float,
+    Decimal {
+        places: u8,
+    },
+    /// In units of so many nanoseconds.
+    Timestamp {
+        unit: i64,
+        zone: Option<String>,
+    },
+}
+
 impl LoadedColumn {
     pub(super) fn new(name: &str, kind: Option<Type>) -> LoadedColumn {
         let spellings = Spellings::default();
-        LoadedColumn { name: name.into(), kind, evidence: None, hint: None, need: Need::Values, spellings }
+        let (evidence, hint, is_typed, storage) = Default::default();
+        LoadedColumn {
+            name: name.into(),
+            kind,
+            evidence,
+            hint,
+            is_typed,
+            storage,
+            need: Need::Values,
+            spellings,
+        }
     }
 }

@@ -4,11 +4,15 @@
 //! two readings is refused.
 
 mod added;
+#[cfg(feature = "arrow")]
+mod arrow;
 mod blocks;
 mod codes;
 mod delimited;
 mod encoding;
 mod footer;
+#[cfg_attr(not(feature = "python"), allow(dead_code))]
+pub mod frame;
 mod grid;
 mod header;
 mod headings;
@@ -63,12 +67,14 @@ pub use footer::USUAL as USUAL_FOOTERS;
 pub use headings::headings;
 pub use listing::{ListedFile, Listing};
 pub use load::load;
-pub use loaded::{Loaded, LoadedColumn};
+pub use loaded::{Loaded, LoadedColumn, Storage};
+#[cfg(feature = "python")]
+pub use naming::unique_names;
 pub use notation::{Likeness, MISSING, MISSING_IF_DECLARED, Mark, Notation, likeness};
 pub use options::{Need, Needs, Options, Setting};
 pub use original::Original;
 pub use outline::{Address, Location, Native, Outline, OutlinedColumn};
-pub use panics::contains_panics;
+pub use panics::hush_contained_panics;
 pub use postgres::Servers;
 pub use replay::Record;
 use request::Reading;

@@ -123,7 +123,7 @@ pub(super) fn tidy(heading: &str) -> String {
 }
 
 /// Names an empty heading `column3`, and the second of two equal ones `name_2`.
-fn unique_names(headings: &[String]) -> Vec<String> {
+pub fn unique_names(headings: &[String]) -> Vec<String> {
     let written: HashSet<&String> = headings.iter().collect();
     let mut seen = foldhash::HashMap::<&str, usize>::default();
     let mut names = Vec::new();

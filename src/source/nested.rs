@@ -23,6 +23,12 @@ pub(super) fn number(written: &str) -> Cow<'_, str> {
         .map_or(written.into(), Cow::from)
 }
 
+/// The key of a map, which JSON wants as a string.
+#[cfg(any(feature = "arrow", feature = "parquet"))]
+pub(super) fn key(printed: String) -> String {
+    if printed.starts_with('"') { printed } else { string(&printed) }
+}
+
 pub(super) fn list(items: &[String]) -> String {
     format!("[{}]", items.join(","))
 }

@@ -9,9 +9,14 @@ thread_local! {
     static IS_DECODING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
 }
 
-/// Whether a panic on this thread would be turned into an error, and so needs no message of its own.
-pub fn contains_panics() -> bool {
-    IS_DECODING.get()
+/// A panic that is turned into an error needs no message of its own.
+pub fn hush_contained_panics() {
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !IS_DECODING.get() {
+            usual(panic);
+        }
+    }));
 }
 
 /// The decoders of binary formats panic on some damaged files.

@@ -39,6 +39,11 @@ impl Cell<'_> {
         Cell::String(format!("\\x{}", hex::encode(bytes)).into())
     }
 
+    pub fn uuid(bytes: [u8; 16]) -> Cell<'static> {
+        let hex = hex::encode(bytes);
+        Cell::Plain([&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-").into())
+    }
+
     pub fn into_owned(self) -> Cell<'static> {
         match self {
             Cell::Null => Cell::Null,
@@ -58,6 +63,13 @@ impl Cell<'_> {
             Cell::Number(text) | Cell::String(text) | Cell::Plain(text) => Cow::Borrowed(text),
         }
     }
+}
+
+/// The decimal of fewest digits that gives a 16-bit float back. Five always do.
+#[cfg(any(feature = "arrow", feature = "parquet"))]
+pub fn shortest(half: half::f16) -> f64 {
+    let rounded = |places: usize| format!("{:.places$e}", half.to_f64()).parse().ok();
+    (0..5).filter_map(rounded).find(|&decimal| half::f16::from_f64(decimal) == half).unwrap_or(half.to_f64())
 }
 
 /// What a source pours its rows into.

@@ -13,6 +13,18 @@ impl Date {
         Date::parse_common(text.as_bytes()).or_else(|| Date::parse_any(text))
     }
 
+    /// So long after the start of 1970, unless that is outside the calendar.
+    #[cfg(any(feature = "arrow", feature = "parquet"))]
+    pub fn after_epoch(nanoseconds: i128) -> Option<Date> {
+        const SECOND: i128 = 1_000_000_000;
+        let (seconds, rest) = ((nanoseconds / SECOND).try_into().ok()?, (nanoseconds % SECOND) as i32);
+        civil::date(1970, 1, 1)
+            .at(0, 0, 0, 0)
+            .checked_add(jiff::SignedDuration::new(seconds, rest))
+            .ok()
+            .map(Date)
+    }
+
     /// Reads just a day.
     #[inline]
     pub fn parse_day(text: &[u8; 10]) -> Option<civil::Date> {

@@ -44,6 +44,15 @@ impl Value {
         (Self::FIRST_FRACTION..Self::FIRST_DAY).contains(&code).then_some(Value(code))
     }
 
+    /// The code of the shortest decimal that gives a float back, unless it takes a pool. One of so few digits
+    /// that does is the shortest.
+    #[cfg(any(feature = "arrow", feature = "parquet"))]
+    #[inline]
+    pub fn of_float(float: f64) -> Option<Value> {
+        let count = (float * 100.0 + 0.5f64.copysign(float)) as i64;
+        Value::hundredths(count).filter(|_| (count as f64 / 100.0).to_bits() == float.to_bits())
+    }
+
     /// For any number that is its own code.
     #[inline]
     pub fn as_hundredths(self) -> Option<i64> {

@@ -15,17 +15,19 @@ use crate::budget::Budget;
 use crate::error::{Problem, Result, Source, Span};
 use crate::program::{Column, Relation, Typing};
 use crate::remote::Cluster;
+use crate::source::frame::{self, Frame};
 use crate::source::{self, Loaded, Need, Needs, Options, Outline, Request, Servers, Wanted};
 use crate::syntax::ast::{self, Name, Statement, StatementKind};
 use crate::syntax::{quote, spell_name};
 use crate::table::{self, Pool, Table, Type};
 
-/// The data files or the server's table that a relation has been read from.
+/// The data files, the frames or the server's table that a relation has been read from.
 pub struct File {
     /// The declaration that it was read for.
     pub declaration: ast::Relation,
     pub shown: String,
     pub loaded: Loaded,
+    pub frames: Vec<Arc<Frame>>,
     /// What was asked of it, unless everything was.
     extent: Option<Option<Needs>>,
     /// The columns that are read with the type of those that they refer to, whatever their cells.
@@ -44,10 +46,18 @@ pub fn source(path: &Path) -> Result<Arc<Source>> {
 /// The statement that a data file named by itself stands for.
 pub fn declaration(name: &str, path: &Path) -> Statement {
     let path = path.to_string_lossy();
-    let source = Source::new(DATA_FILE, format!("relation {} from {}.", spell_name(name), quote(&path)), "");
+    implied(
+        &Source::new(DATA_FILE, format!("relation {} from {}.", spell_name(name), quote(&path)), ""),
+        name,
+        &path,
+    )
+}
+
+/// A declaration with one path that nobody wrote, and for which all of `source` stands.
+pub fn implied(source: &Arc<Source>, name: &str, path: &str) -> Statement {
     let span = source.span(0..source.text.len());
     let at = |text: &str| Name { text: text.into(), span: span.clone() };
-    let files = vec![ast::Files { paths: vec![at(&path)], options: Vec::new() }];
+    let files = vec![ast::Files { paths: vec![at(path)], options: Vec::new() }];
     let relation = ast::Relation { name: at(name), columns: None, is_open: false, files };
     Statement { kind: StatementKind::Relation(relation), span }
 }
@@ -97,7 +107,13 @@ impl<'a> Reader<'a> {
         }
     }
 
-    pub fn read(&mut self, declaration: &ast::Relation, referring: Vec<(String, Type)>) -> Result<File> {
+    /// With any `frames`, it reads those in place of the paths.
+    pub fn read(
+        &mut self,
+        declaration: &ast::Relation,
+        frames: &[Arc<Frame>],
+        referring: Vec<(String, Type)>,
+    ) -> Result<File> {
         let (columns, mut options) = (wanted(declaration)?, paths::options(declaration)?);
         options.iter_mut().for_each(|options| Arc::make_mut(options).referring.clone_from(&referring));
         let shown = paths::shown(declaration);
@@ -106,7 +122,8 @@ impl<'a> Reader<'a> {
                 let (path, columns) = (Path::new(url), columns.as_deref());
                 self.table(url, &Request { path, shown: &shown, columns, options: &options[0] })
             }
-            None => self.files(declaration, columns, &options, &shown),
+            None if frames.is_empty() => self.files(declaration, columns, &options, &shown),
+            None => Ok((frame::load(frames, columns.as_deref(), &options[0], self.pool, self.budget)?, None)),
         };
         let (mut loaded, outline) =
             found.map_err(|error| error.at(&paths::span(declaration), "read here"))?;
@@ -126,6 +143,7 @@ impl<'a> Reader<'a> {
             extent,
             shown,
             loaded,
+            frames: frames.to_vec(),
             referring,
             outline,
             spells_truths,
@@ -183,6 +201,16 @@ impl File {
             && self.declaration.paths().map(paths::resolve).eq(declaration.paths().map(paths::resolve))
     }
 
+    pub fn has_frames(&self, frames: &[Arc<Frame>]) -> bool {
+        self.frames.iter().map(Arc::as_ptr).eq(frames.iter().map(Arc::as_ptr))
+    }
+
+    /// Whether its rows are surely those of `other`, in the same order.
+    pub fn has_rows_of(&self, other: &File) -> bool {
+        let is_in_memory = !self.frames.is_empty() && self.has_frames(&other.frames);
+        std::ptr::eq(self, other) || is_in_memory || self.loaded.has_rows_of(&other.loaded)
+    }
+
     /// Whether a column spells truths in all the rows but the `retracted` ones, which ascend.
     pub fn spells_truths_without(&self, column: usize, retracted: &[u32], pool: &Pool) -> bool {
         let cells = self.loaded.table.columns[column].iter().zip(0..);
@@ -213,8 +241,12 @@ pub fn relation(declaration: &ast::Relation, file: Option<&File>) -> Result<Rela
             let by_name: HashMap<&str, &Wanted> =
                 wanted.iter().flatten().map(|column| (&*column.name, column)).collect();
             let column = |column: &source::LoadedColumn| {
-                let found =
-                    || Some(Typing::found(column.kind?, name, &column.name, column.evidence.as_deref()));
+                let found = || match column.kind? {
+                    kind if column.is_typed => {
+                        Some(Typing::new(kind, format!("`{name}.{}` is {kind} in its frame", column.name)))
+                    }
+                    kind => Some(Typing::found(kind, name, &column.name, column.evidence.as_deref())),
+                };
                 let typing = by_name.get(&*column.name).copied().and_then(declared).or_else(found);
                 Column { name: column.name.clone(), typing }
             };

@@ -9,8 +9,15 @@ use crate::source::{self, Options, Sources, Wanted};
 use crate::syntax::ast::{self, Name};
 use crate::syntax::list;
 
+/// The name of the source of the statement that the frames of a relation stand for.
+pub const FRAME: &str = "<frame>";
+
+pub fn is_frame(path: &Name) -> bool {
+    path.span.source.name == FRAME
+}
+
 pub fn is_url(path: &Name) -> bool {
-    path.text.starts_with("postgres://") || path.text.starts_with("postgresql://")
+    !is_frame(path) && (path.text.starts_with("postgres://") || path.text.starts_with("postgresql://"))
 }
 
 /// The file systems that only Spark reaches.
@@ -38,7 +45,7 @@ pub fn on_disk(path: &Name) -> &str {
 
 /// Whether it names something other than a place on disk.
 pub fn is_no_path(path: &Name) -> bool {
-    path.text == "-" || is_url(path) || is_on_cluster(path)
+    path.text == "-" || is_frame(path) || is_url(path) || is_on_cluster(path)
 }
 
 /// Where a path written in a program leads, if no option `folder` applies.

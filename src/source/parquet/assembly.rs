@@ -122,8 +122,7 @@ impl Node {
             Shape::Map => {
                 let pair = &self.children[0];
                 let member = |leaves: &mut [Entries]| {
-                    let key = pair.children[0].printed(leaves)?;
-                    let key = if key.starts_with('"') { key } else { nested::string(&key) };
+                    let key = nested::key(pair.children[0].printed(leaves)?);
                     Ok((key, pair.children[1].printed(leaves)?))
                 };
                 pair.occurrences(leaves, member).map(nested::object)

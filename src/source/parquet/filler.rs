@@ -1,13 +1,13 @@
 //! Putting stored values into a part. Once a cell of their kind has been spelt, those that are their own codes
 //! need not be.
 
-use super::meaning::{Meaning, moment};
+use super::meaning::Meaning;
 use crate::error::Result;
 use crate::source::pick::Pick;
 use crate::source::records::Cell;
 use crate::source::typing::{Part, Taking, put};
 use crate::source::{Mark, Reading};
-use crate::table::{Datum, Number, Value};
+use crate::table::{Date, Datum, Number, Value};
 
 pub struct Filler<'a> {
     pub part: Part,
@@ -123,12 +123,9 @@ impl Takes {
         Some((Value::own(&Datum::Number(number))?, if is_padded { places } else { 0 }))
     }
 
-    /// A decimal of so few digits that gives a float back is the shortest that does.
     #[inline]
     pub fn float(self, float: f64) -> Option<Entry> {
-        let count = (float * 100.0 + 0.5f64.copysign(float)) as i64;
-        let is_exact = self.numbers && (count as f64 / 100.0).to_bits() == float.to_bits();
-        Some((Value::hundredths(count).filter(|_| is_exact)?, 0))
+        Some((Value::of_float(float).filter(|_| self.numbers)?, 0))
     }
 
     #[inline]
@@ -144,5 +141,5 @@ impl Takes {
 }
 
 fn day(nanoseconds: i128) -> Option<Entry> {
-    Some((Value::own(&Datum::Date(moment(nanoseconds)?))?, 0))
+    Some((Value::own(&Datum::Date(Date::after_epoch(nanoseconds)?))?, 0))
 }

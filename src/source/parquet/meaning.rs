@@ -2,15 +2,13 @@
 
 use std::sync::Arc;
 
-use half::f16;
-use jiff::SignedDuration;
 use num_bigint::BigInt;
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
 use parquet::data_type::{FixedLenByteArray, Int96};
 use parquet::record::Field;
 use parquet::schema::types::ColumnDescriptor;
 
-use crate::source::records::Cell;
+use crate::source::records::{Cell, shortest};
 use crate::table::Date;
 
 const SECOND: i128 = 1_000_000_000;
@@ -23,12 +21,6 @@ pub fn half(column: &Arc<ColumnDescriptor>, bytes: &FixedLenByteArray) -> Option
         Ok(Field::Float16(half)) => Some(Cell::float(shortest(half))),
         _ => None,
     }
-}
-
-/// The decimal of fewest digits that gives a 16-bit float back. Five always do.
-fn shortest(half: f16) -> f64 {
-    let rounded = |places: usize| format!("{:.places$e}", half.to_f64()).parse().ok();
-    (0..5).filter_map(rounded).find(|&decimal| f16::from_f64(decimal) == half).unwrap_or(half.to_f64())
 }
 
 /// Units are in nanoseconds.
@@ -94,10 +86,7 @@ impl Meaning {
                 let [months, days, millis] = [months, days, millis].map(u32::from_le_bytes);
                 Cell::Plain(format!("P{months}M{days}DT{}.{:03}S", millis / 1000, millis % 1000).into())
             }
-            (Meaning::Uuid, Ok(bytes)) => {
-                let hex = format!("{:032x}", u128::from_be_bytes(bytes));
-                Cell::Plain([&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-").into())
-            }
+            (Meaning::Uuid, Ok(bytes)) => Cell::uuid(bytes),
             // As text, these could equal the hexadecimal form of other bytes.
             (Meaning::Plain, _) if bytes.starts_with(br"\x") => Cell::binary(bytes),
             _ => str::from_utf8(bytes).map_or_else(|_| Cell::binary(bytes), |text| Cell::Plain(text.into())),
@@ -114,13 +103,7 @@ fn decimal(unscaled: &str, scale: usize) -> Cell<'static> {
 
 /// A moment outside the calendar, such as DuckDB's `infinity`, makes its column text.
 fn instant(nanoseconds: i128, spell: impl Fn(Date) -> String) -> Cell<'static> {
-    Cell::Plain(moment(nanoseconds).map_or_else(|| format!("{nanoseconds} ns"), spell).into())
-}
-
-/// So long after the start of 1970.
-pub fn moment(nanoseconds: i128) -> Option<Date> {
-    let since = SignedDuration::new((nanoseconds / SECOND).try_into().ok()?, (nanoseconds % SECOND) as i32);
-    jiff::civil::date(1970, 1, 1).at(0, 0, 0, 0).checked_add(since).ok().map(Date)
+    Cell::Plain(Date::after_epoch(nanoseconds).map_or_else(|| format!("{nanoseconds} ns"), spell).into())
 }
 
 /// Spark's and Impala's: nanoseconds into a Julian day.

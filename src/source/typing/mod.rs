@@ -20,5 +20,7 @@ pub use infer::{Choice, choose};
 pub use part::{Part, is_tight, trimmed};
 pub use spellings::Spellings;
 pub use stack::{Interned, Piece, Stack};
+#[cfg(feature = "arrow")]
+pub use words::Words;
 #[cfg(feature = "parquet")]
 pub use {builder::put, part::Taking};

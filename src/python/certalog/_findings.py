@@ -1,0 +1,151 @@
+"""What checks, repairs and explanations give. Each stays as it is when its session changes."""
+
+from __future__ import annotations
+
+import json
+import os
+from decimal import Decimal
+from html import escape
+from typing import Any
+
+from . import _native
+from ._calls import call
+from ._table import Table, Verdict, small
+
+
+def _inline(page: str) -> str:
+    """A report for a notebook. Its script gets no access to the page around it."""
+    style = "width:100%;height:36rem;border:0;resize:vertical"
+    return f'<iframe sandbox="allow-scripts" title="Certalog report" style="{style}" srcdoc="{escape(page)}"></iframe>'
+
+
+class _Finding:
+    def __init__(self, text: str, details: str) -> None:
+        self._text, self._details = text, details
+
+    def to_dict(self) -> dict[str, Any]:
+        """All of it, with the keys of the command's `--format json`."""
+        details: dict[str, Any] = json.loads(self._details, parse_float=Decimal, parse_int=lambda it: int(Decimal(it)))
+        return details
+
+    def __repr__(self) -> str:
+        return self._text
+
+
+class Explanation(_Finding):
+    """Why a query, or a row of its answer, is true, false or unknown. Print it to read it."""
+
+    def __init__(self, text: str, details: str) -> None:
+        super().__init__(text.replace("The JSON format has all", "`to_dict()` has all"), details)
+
+    @property
+    def verdict(self) -> Verdict:
+        """`"true"`, `"false"` or `"unknown"`."""
+        verdict: Verdict = self.to_dict()["answer"]
+        return verdict
+
+
+class Judgement(_Finding):
+    """Whether a candidate is a repair, which is its truth value. Print it to read why not."""
+
+    def __bool__(self) -> bool:
+        return bool(self.to_dict()["repair"])
+
+
+class Check(_Finding):
+    """What breaks the rules. It prints as a summary, and shows as the report of conflicts in a notebook.
+
+    In its tables, `source` is a frame or a file, and `row` is the position in the frame, from 0, or the line.
+    """
+
+    def __init__(self, native: _native.Check) -> None:
+        super().__init__(*call(native.texts))
+        self._native = native
+
+    @property
+    def consistent(self) -> bool:
+        """Whether the rows keep every rule, which is also its truth value."""
+        return bool(self.to_dict()["consistent"])
+
+    @property
+    def constraints(self) -> Table:
+        """For each constraint, how many violations it has, and how many rows are involved and suspect."""
+        return Table(call(self._native.constraints))
+
+    @property
+    def violations(self) -> Table:
+        """A row for each fact of each violation. One that is asked for, and missing, has no `side`."""
+        return Table(call(self._native.violations))
+
+    @property
+    def suspects(self) -> Table:
+        """The cells that are likely to be wrong, each with the value that is `likely`."""
+        return Table(call(self._native.suspects))
+
+    @property
+    def repeats(self) -> Table:
+        """The rows that equal an earlier one under a key. They break no rule, and count once."""
+        return Table(call(self._native.repeats))
+
+    @property
+    def null_keys(self) -> Table:
+        """The rows with a null in a key, to which it does not apply."""
+        return Table(call(self._native.null_keys))
+
+    def to_html(self) -> str:
+        """The report, as one page that fetches nothing."""
+        return call(self._native.html)
+
+    def __bool__(self) -> bool:
+        return self.consistent
+
+    def _repr_html_(self) -> str:
+        return _inline(self.to_html())
+
+
+class Repair:
+    """One way to keep the rules. Unlike an answer, it is not certain. In a notebook it shows as a report."""
+
+    def __init__(self, native: _native.Repair) -> None:
+        self._native = native
+
+    def table(self, name: str) -> Table:
+        """The rows of a relation after the repair, in their order, and then any that it inserts."""
+        return Table(call(self._native.table, name))
+
+    @property
+    def changes(self) -> Table:
+        """A row for each `edit`, `merge`, `delete`, `repeat` and `insert`, with its `source` and `row`."""
+        return Table(call(self._native.changes))
+
+    def write(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Writes a CSV file for each relation, and the list of changes. `force` replaces an earlier repair."""
+        call(self._native.write, folder, force)
+
+    def to_html(self) -> str:
+        """The report, as one page that fetches nothing."""
+        return call(self._native.html)
+
+    def __repr__(self) -> str:
+        return call(self._native.text)
+
+    def _repr_html_(self) -> str:
+        return _inline(self.to_html())
+
+
+class Suggestions(Table):
+    """The rules that the rows keep or nearly keep, the strongest first. Its `str` is statements for `Session.load`.
+
+    Attributes:
+        remarks: What else stands out, such as a column of text that is nearly all numbers.
+    """
+
+    def __init__(self, native: _native.Table, remarks: list[str], statements: str) -> None:
+        super().__init__(native)
+        self.remarks, self._statements = remarks, statements
+
+    def __repr__(self) -> str:
+        return self._statements.rstrip("\n")
+
+    def _repr_html_(self) -> str:
+        return super()._repr_html_() + "".join(map(small, self.remarks))

@@ -1,0 +1,124 @@
+//! Adding tables from memory.
+
+use std::sync::Arc;
+
+use arrow_array::{RecordBatch, RecordBatchReader};
+use arrow_schema::{ArrowError, Schema};
+use unicode_normalization::UnicodeNormalization;
+
+use super::Session;
+use super::files::{self, Reader, paths};
+use crate::error::{Problem, Result, Source};
+use crate::source::frame::{Frame, FrameColumn};
+use crate::syntax::{names, quote, spell_name};
+use crate::table::{Column, Datum, Type};
+
+/// The column that tells the frames of one relation apart.
+const SOURCE: &str = "source";
+
+/// Where a frame goes.
+pub(crate) struct Addition {
+    pub relation: String,
+    /// Its name among the frames of the relation, if that may have several.
+    pub source: Option<String>,
+    /// Whether it may take the place of the frame with that source or, without one, of them all.
+    pub replaces: bool,
+}
+
+impl Addition {
+    pub fn unreadable(&self, error: &ArrowError) -> Problem {
+        Problem::new("data", format!("{}: the frame cannot be read: {error}", self.shown()))
+    }
+
+    fn shown(&self) -> String {
+        self.source.as_ref().unwrap_or(&self.relation).nfc().collect()
+    }
+}
+
+impl Session {
+    /// Adds a table from memory as a new relation. It needs the Cargo feature `arrow`.
+    ///
+    /// The rows are copied, and keep their types: a string stays text, and a decimal stays exact. Messages
+    /// count them from 0. A table from another library, or another version of Arrow, comes in through
+    /// `arrow_array::ffi_stream`.
+    pub fn add_table(&mut self, name: &str, batches: impl RecordBatchReader) -> Result<()> {
+        let (addition, schema) =
+            (Addition { relation: name.into(), source: None, replaces: false }, batches.schema());
+        let batches: Vec<_> =
+            batches.collect::<Result<_, _>>().map_err(|error| addition.unreadable(&error))?;
+        self.add_frame(&addition, &schema, &batches)
+    }
+
+    pub(crate) fn add_frame(
+        &mut self,
+        addition: &Addition,
+        schema: &Schema,
+        batches: &[RecordBatch],
+    ) -> Result<()> {
+        let (name, shown): (String, _) = (addition.relation.nfc().collect(), addition.shown());
+        if name.is_empty() || shown.is_empty() {
+            return Err(Problem::new("usage", "the name of a relation or a source cannot be empty").into());
+        }
+        let before = self.catalog.frames.get(&name).cloned();
+        let mut frames = before.clone().unwrap_or_default();
+        let replaced = replaced(&frames, addition, &shown)?;
+        let (pool, budget) = (self.pool.clone(), self.budget());
+        let mut frame =
+            self.stats.time("load", || Frame::of_arrow(&shown, schema, batches, &pool, &budget))?;
+        if addition.source.is_some() {
+            self.label(&mut frame)?;
+        }
+        let mut notes = std::mem::take(&mut frame.notes);
+        frames.splice(replaced, [Arc::new(frame)]);
+
+        let source = Source::new(paths::FRAME, format!("relation {}", spell_name(&name)), "");
+        let statements = Vec::from_iter(before.is_none().then(|| files::implied(&source, &name, &name)));
+        self.catalog.frames.insert(name.clone(), frames);
+        match self.catalog.read_on(statements, &mut Reader::new(&pool, &budget)) {
+            Ok(more) => notes.extend(more),
+            Err(error) => {
+                self.catalog.frames.remove(&name);
+                self.catalog.frames.extend(before.map(|frames| (name, frames)));
+                return Err(error);
+            }
+        }
+        notes.into_iter().for_each(|note| self.note(note));
+        self.forget();
+        self.note_lost_spellings();
+        Ok(())
+    }
+
+    /// Gives a frame a last column with its name.
+    fn label(&self, frame: &mut Frame) -> Result<(), Problem> {
+        if let Some(own) = frame.columns.iter().find(|column| names::are_alike(&column.name, SOURCE)) {
+            let message = format!(
+                "{}: `{SOURCE}` adds a column, and the frame has `{}` already",
+                frame.shown, own.name
+            );
+            return Err(Problem::new("data", message).help("rename that one"));
+        }
+        let cells = Column::new(vec![self.pool.intern(&Datum::Text(&frame.shown)); frame.len]);
+        frame.columns.push(FrameColumn { name: SOURCE.into(), kind: Some(Type::Text), storage: None, cells });
+        frame.is_source = true;
+        Ok(())
+    }
+}
+
+/// Which of a relation's frames give way to a new one. Rows are neither doubled nor dropped unasked.
+fn replaced(
+    frames: &[Arc<Frame>],
+    addition: &Addition,
+    shown: &str,
+) -> Result<std::ops::Range<usize>, Problem> {
+    let is_one_more = addition.source.is_some() && frames.iter().all(|frame| frame.is_source);
+    let rivals = match frames.iter().position(|frame| frame.shown == shown) {
+        Some(at) if is_one_more => at..at + 1,
+        None if is_one_more => frames.len()..frames.len(),
+        _ => 0..frames.len(),
+    };
+    if rivals.is_empty() || addition.replaces {
+        return Ok(rivals);
+    }
+    let which = if is_one_more { format!(" from {}", quote(shown)) } else { String::new() };
+    Err(Problem::new("frame", format!("`{}` already has a frame{which}", addition.relation)))
+}
