@@ -20,7 +20,6 @@ from pathlib import Path
 from random import Random
 
 import duckdb
-
 from generate import WORKLOADS
 
 HERE = Path(__file__).resolve().parent

@@ -76,12 +76,19 @@ impl Sheet {
         }
         let mut columns = Vec::new();
         for ((name, output), cells) in query.columns.iter().zip(&query.outputs).zip(&listing.cells) {
+            let computed = |column: SheetColumn| {
+                let is_fraction = |datum| matches!(datum, Datum::Number(it) if it.as_integer().is_none());
+                let has_floats = session.is_of_floats(query, output) && column.data(&pool).any(is_fraction);
+                SheetColumn { storage: has_floats.then_some(Storage::Float), ..column }
+            };
             match (cells, session.origin(query, output)) {
                 (Cells::Plain(cells), Some((relation, at))) => columns.push(SheetColumn {
                     name: name.clone(),
                     ..SheetColumn::of(session, relation, at, cells.clone())
                 }),
-                (Cells::Plain(cells), None) => columns.push(SheetColumn::new(name, None, cells.clone())),
+                (Cells::Plain(cells), None) => {
+                    columns.push(computed(SheetColumn::new(name, None, cells.clone())))
+                }
                 (Cells::Range(ends), _) => {
                     let (low, high): (Vec<Value>, Vec<Value>) =
                         ends.iter().map(|it| (it.low, it.high)).unzip();
@@ -90,7 +97,7 @@ impl Sheet {
                         ..SheetColumn::new(format!("{name}_{end}"), Some(Type::Number), cells.clone())
                     };
                     let (low, high) = (Column::new(low), Column::new(high));
-                    columns.extend([end("low", &low, &high), end("high", &high, &low)]);
+                    columns.extend([end("low", &low, &high), end("high", &high, &low)].map(computed));
                 }
             }
         }

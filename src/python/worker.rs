@@ -1,12 +1,13 @@
 //! Running a call on other threads, while the caller's own waits without the GIL and watches for Ctrl-C.
 //!
-//! Each call has its own threads and its own flag. So stopping one stops no other, and a process that has
-//! been forked finds no pool whose threads it lacks.
+//! Each call has its own flag, so stopping one stops no other. It has its own threads too, which have ended when it
+//! returns, so a process that is then forked inherits no lock that they hold.
 
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 use pyo3::prelude::*;
@@ -71,24 +72,24 @@ impl Worker {
     ) -> PyResult<()> {
         let (interrupted, (sender, receiver)) = (Arc::new(AtomicBool::new(false)), mpsc::channel());
         let (session, flag) = (Arc::clone(&self.session), Arc::clone(&interrupted));
-        let job = move || {
+        let threads = self.start(move || {
             let mut session = session.lock().unwrap_or_else(PoisonError::into_inner);
             session.budget.interrupted = flag;
             let outcome =
                 catch_unwind(AssertUnwindSafe(|| session.budget.check().and_then(|()| work(&mut session))));
             _ = sender.send((outcome, session.take_notes()));
+        })?;
+        let mut running = (receiver, threads);
+        let mut wait = |time| {
+            let (receiver, threads) = &mut running;
+            py.detach(move || {
+                let done = receiver.recv_timeout(time).ok()?;
+                threads.drain(..).for_each(|thread| _ = thread.join());
+                Some(done)
+            })
         };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads).stack_size(STACK_BYTES).build();
-        let no_threads =
-            |error| Error::new(ErrorKind::Limit, Problem::new("limit", format!("no thread starts: {error}")));
-        let pool = pool.map_err(no_threads)?;
-        pool.spawn(job);
-
-        let receiver = Mutex::new(receiver);
-        let wait =
-            |time| py.detach(|| receiver.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(time));
         loop {
-            if let Ok((outcome, notes)) = wait(TICK) {
+            if let Some((outcome, notes)) = wait(TICK) {
                 note(notes);
                 return Ok(outcome.unwrap_or_else(|panic| resume_unwind(panic))?);
             }
@@ -98,5 +99,23 @@ impl Worker {
                 return Err(signal);
             }
         }
+    }
+
+    /// Gives a job a pool, whose threads end when it does.
+    fn start(&self, job: impl FnOnce() + Send + 'static) -> Result<Vec<JoinHandle<()>>> {
+        let mut threads = Vec::new();
+        let spawn = |thread: rayon::ThreadBuilder| {
+            threads.push(std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| thread.run())?);
+            Ok(())
+        };
+        let failed =
+            |error| Error::new(ErrorKind::Limit, Problem::new("limit", format!("no thread starts: {error}")));
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(self.threads)
+            .spawn_handler(spawn)
+            .build()
+            .map_err(failed)?
+            .spawn(job);
+        Ok(threads)
     }
 }

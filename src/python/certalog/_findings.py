@@ -115,7 +115,10 @@ class Repair:
 
     @property
     def changes(self) -> Table:
-        """A row for each `edit`, `merge`, `delete`, `repeat` and `insert`, with its `source` and `row`."""
+        """A row for each `edit`, `merge`, `delete`, `repeat` and `insert`, with its `source` and `row`.
+
+        `from` and `to` hold values of any column, so in a frame they are text.
+        """
         return Table(call(self._native.changes))
 
     def write(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:

@@ -36,16 +36,21 @@ def need(module: str, purpose: str) -> Any:
 
 def stream_of(name: str, frame: Frame) -> object:
     """The capsule with the frame's rows."""
-    if not hasattr(frame, "__arrow_c_stream__"):
+    if not hasattr(frame, "__arrow_c_stream__") or type(frame).__name__ in ("Series", "ChunkedArray"):
         raise Error(f"{name}: a {type(frame).__name__} is no frame; {_hint(frame)}")
-    pandas = sys.modules.get("pandas")
-    is_pandas = pandas is not None and isinstance(frame, pandas.DataFrame)
-    pyarrow = need("pyarrow", "a pandas frame") if is_pandas else None
     try:
-        return (_of_pandas(frame, pyarrow) if is_pandas else frame).__arrow_c_stream__()
+        if _is_of("pandas", frame):
+            frame = _of_pandas(frame, need("pyarrow", "a pandas frame"))
+        elif _is_of("polars", frame):
+            frame = _of_polars(frame, sys.modules["polars"])
+        return frame.__arrow_c_stream__()
     except Exception as error:
         cause = "; ".join(map(str, error.args)) or type(error).__name__
         raise Error(f"{name}: the frame cannot be read: {cause}") from error
+
+
+def _is_of(library: str, frame: object) -> bool:
+    return isinstance(frame, getattr(sys.modules.get(library), "DataFrame", ()))
 
 
 def _hint(frame: object) -> str:
@@ -60,7 +65,27 @@ def _of_pandas(frame: Any, pyarrow: Any) -> Any:
     """The levels of the index that have a name of their own become columns, and the others are left out."""
     levels = [at for at, name in enumerate(frame.index.names) if name is not None and name not in frame.columns]
     frame = frame.reset_index(levels) if levels else frame
-    return pyarrow.Table.from_pandas(frame.set_axis([str(name) for name in frame.columns], axis=1), preserve_index=False)
+    return pyarrow.Table.from_pandas(
+        frame.set_axis([str(name) for name in frame.columns], axis=1), preserve_index=False
+    )
+
+
+def _of_polars(frame: Any, polars: Any) -> Any:
+    """Casts away the types that Polars exports in its own way. Floats that are all null have no type here either."""
+
+    def standard(name: str, kind: Any) -> Any:
+        if kind == polars.Object:
+            raise TypeError(f"the column `{name}` holds Python objects")
+        if isinstance(kind, polars.List):
+            return polars.List(standard(name, kind.inner))
+        if isinstance(kind, polars.Array):
+            return polars.Array(standard(name, kind.inner), kind.size)
+        if isinstance(kind, polars.Struct):
+            return polars.Struct({field.name: standard(name, field.dtype) for field in kind.fields})
+        wide = polars.Decimal(38, 0)
+        return {"Null": polars.Float64, "Int128": wide, "UInt128": wide}.get(str(kind), kind)
+
+    return polars.DataFrame([column.cast(standard(column.name, column.dtype)) for column in frame.get_columns()])
 
 
 def to_pandas(stream: Stream) -> Any:

@@ -15,6 +15,9 @@ from ._table import Answer, Verdict
 
 Semantics = Literal["symmetric", "subset", "cardinality", "majority"]
 
+# How the missing values of Python, NumPy and pandas print.
+_MISSING = {"None", "nan", "NaT", "<NA>"}
+
 
 class Session:
     """Tables, the rules that they should keep, and the work done on them so far.
@@ -187,8 +190,7 @@ def _cells(row: object) -> list[str]:
     """A value by itself is a row of one cell."""
 
     def spell(value: object) -> str:
-        # The other missing values of pandas, NaN and NaT, are those that differ from themselves.
-        if value is None or type(value).__name__ == "NAType" or value != value:
+        if not isinstance(value, str) and str(value) in _MISSING:
             return "null"
         return value.isoformat() if isinstance(value, datetime.date) else str(value)
 
