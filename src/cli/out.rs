@@ -20,6 +20,8 @@ pub struct Out {
     pub formulas: Formulas,
 }
 
+type Spell<'a> = dyn Fn(&mut Vec<u8>, usize, &Formulas) + Sync + 'a;
+
 /// What to do about CSV cells that a spreadsheet would run.
 #[derive(Default)]
 pub struct Formulas {
@@ -131,6 +133,11 @@ impl Out {
         count: usize,
         spell: impl Fn(&mut Vec<u8>, usize, &Formulas) + Sync,
     ) -> io::Result<()> {
+        self.many_in_batches(count, &spell)
+    }
+
+    /// It is not generic, and so is compiled once.
+    fn many_in_batches(&mut self, count: usize, spell: &Spell) -> io::Result<()> {
         // A few items may each be long, as the violations of large groups are.
         let (size, batches) = ((count / 128).clamp(1, 2048), 32);
         for wave in (0..count).step_by(batches * size) {

@@ -44,9 +44,11 @@ impl Rows {
         match (self, self.len() < 2 * size) {
             (Rows::Range(range), true) => range.clone().map(f).collect(),
             (Rows::Listed(rows), true) => rows.iter().map(|&row| f(row as usize)).collect(),
-            (Rows::Range(range), false) => range.clone().into_par_iter().with_min_len(size).map(&f).collect(),
-            (Rows::Listed(rows), false) => {
-                rows.par_iter().with_min_len(size).map(|&row| f(row as usize)).collect()
+            // Each parallel iterator is compiled anew for each caller, and twice if it ends in `collect`.
+            (_, false) => {
+                let (places, mut all) = ((0..self.len()).into_par_iter().with_min_len(size), Vec::new());
+                places.map(|at| f(self.get(at))).collect_into_vec(&mut all);
+                all
             }
         }
     }
@@ -77,10 +79,15 @@ impl Rows {
         };
         let kept = match self.len() {
             len if len <= size => task(0),
-            len => (0..len).into_par_iter().step_by(size).map(task).collect::<Vec<_>>().concat(),
+            len => in_parallel(len, size, &task),
         };
         if kept.len() == self.len() { self } else { Rows::Listed(kept) }
     }
+}
+
+/// What a task gives for each stretch of `size` rows, end to end. It is not generic, and so is compiled once.
+fn in_parallel(len: usize, size: usize, task: &(dyn Fn(usize) -> Vec<u32> + Sync)) -> Vec<u32> {
+    (0..len).into_par_iter().step_by(size).map(task).collect::<Vec<_>>().concat()
 }
 
 /// Filters without a branch on the test.
