@@ -44,7 +44,8 @@ struct Converter<'a> {
 impl<'a> Converter<'a> {
     fn array(mut self, floats: bool) -> ArrayRef {
         let mut kinds = self.column.data(self.pool).filter_map(|datum| datum.kind());
-        let first = kinds.next().or(self.column.kind);
+        let of_floats = (self.column.storage == Some(Storage::Float)).then_some(Type::Number);
+        let first = kinds.next().or(self.column.kind).or(of_floats);
         let is_text = self.column.kind == Some(Type::Text) || kinds.any(|kind| Some(kind) != first);
         let array = match first {
             None => Some(Arc::new(NullArray::new(self.column.cells.len())) as _),

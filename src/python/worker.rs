@@ -35,6 +35,9 @@ pub fn note(notes: impl IntoIterator<Item = String>) {
     NOTES.with_borrow_mut(|waiting| waiting.extend(notes));
 }
 
+/// A call whose result goes elsewhere, so that one copy of the code runs them all.
+type Work = Box<dyn FnOnce(&mut Session) -> Result<()> + Send>;
+
 /// A session that runs one call at a time.
 #[derive(Clone)]
 pub struct Worker {
@@ -65,11 +68,7 @@ impl Worker {
         Ok(slot.lock().unwrap_or_else(PoisonError::into_inner).take().expect("the work has succeeded"))
     }
 
-    fn run_boxed(
-        &self,
-        py: Python,
-        work: Box<dyn FnOnce(&mut Session) -> Result<()> + Send>,
-    ) -> PyResult<()> {
+    fn run_boxed(&self, py: Python, work: Work) -> PyResult<()> {
         let (interrupted, (sender, receiver)) = (Arc::new(AtomicBool::new(false)), mpsc::channel());
         let (session, flag) = (Arc::clone(&self.session), Arc::clone(&interrupted));
         let threads = self.start(move || {

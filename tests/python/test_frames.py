@@ -34,15 +34,16 @@ def test_nullable_and_categorical_types_of_pandas(db: Session) -> None:
             "team": pd.Categorical([None, "red"], categories=["blue", "red"]),
             "grade": pd.Categorical([3, None]),
             "pay": [np.nan, 12.5],
+            "gap": np.nan,
             "when": [pd.NaT, pd.Timestamp("2026-03-01")],
         }
     )
     db.add("T", frame)
     assert whole(db).rows() == [
-        (2**53 + 1, True, 0.1, "Ada", None, 3, None, None),
-        (None, None, None, None, "red", None, 12.5, dt.datetime(2026, 3, 1)),
+        (2**53 + 1, True, 0.1, "Ada", None, 3, None, None, None),
+        (None, None, None, None, "red", None, 12.5, None, dt.datetime(2026, 3, 1)),
     ]
-    kept = ["id", "ok", "pay", "when"]
+    kept = ["id", "ok", "pay", "gap", "when"]
     pd.testing.assert_frame_equal(whole(db).to_pandas()[kept], frame[kept])
     assert db.sql("select name from T where ok").rows() == [("Ada",)]
 
@@ -284,6 +285,16 @@ def test_sources_are_matched_by_name_and_must_agree_on_types(db: Session) -> Non
     with pytest.warns(Note, match="a has no column `fax`"):
         db.add("T", pd.DataFrame({"phone_no": ["07"], "ID": ["2"], "fax": [3]}), source="b")
     assert whole(db).rows() == [(1, None, "a", None), (2, "07", "b", 3)]
+
+
+def test_the_hint_for_mixed_types_is_one_declaration_that_works(db: Session) -> None:
+    db.add("T", pd.DataFrame({"zip": ["59000", "5900x"], "pay": ["1", "2.5"]}), source="dirty")
+    clean = pl.DataFrame({"zip": [59000], "pay": [3]})
+    with pytest.raises(Error, match="and so with 1 more") as caught:
+        db.add("T", clean, source="clean")
+    db.load(str(caught.value).split("`")[-2])
+    db.add("T", clean, source="clean")
+    assert db.query('T("59000", pay, _)').rows() == [(1,), (3,)]
 
 
 def test_a_frame_fills_a_declared_relation_and_takes_facts(db: Session) -> None:

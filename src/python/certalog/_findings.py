@@ -15,7 +15,7 @@ from ._table import Table, Verdict, small
 
 def _inline(page: str) -> str:
     """A report for a notebook. Its script gets no access to the page around it."""
-    style = "width:100%;height:36rem;border:0;resize:vertical"
+    style = "width:100%;height:48rem;border:0;resize:vertical"
     return f'<iframe sandbox="allow-scripts" title="Certalog report" style="{style}" srcdoc="{escape(page)}"></iframe>'
 
 

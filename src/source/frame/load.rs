@@ -5,6 +5,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::stack::{Piece, Stack};
 use super::{Frame, FrameColumn, strays};
 use crate::budget::Budget;
 use crate::error::{Error, Problem, Result};
@@ -14,7 +15,8 @@ use crate::source::naming::Names;
 use crate::source::pick::{self, Pick};
 use crate::source::records::Cell;
 use crate::source::union::{self, Headed, Occurrence};
-use crate::source::{Loaded, LoadedColumn, Options, Request, Sources, Storage, Wanted};
+use crate::source::{Loaded, LoadedColumn, Options, Request, Sources, Wanted};
+use crate::syntax::{list, spell_name};
 use crate::table::{Column, Datum, Pool, Type, Value};
 
 struct Loader<'a> {
@@ -65,14 +67,17 @@ impl Loader<'_> {
         let places = Places::of(self.frames.iter().map(|frame| (&*frame.shown, frame.len, &lines)));
         let mut loaded = Loaded { places, ..Loaded::default() };
         loaded.table.len = self.frames.iter().map(|frame| frame.len).sum();
-        for occurrences in &found {
+        let stack = |occurrences: &Vec<Occurrence>| {
             let (pick_of, mut pieces) =
                 (|it: &Occurrence| &picked[it.file].1[it.pick], vec![None; picked.len()]);
             for it in occurrences {
                 pieces[it.file] = Some(&self.frames[it.file].columns[pick_of(it).position]);
             }
-            self.add_column(pick_of(&occurrences[0]), &pieces, &mut loaded)?;
-        }
+            Stack { pick: pick_of(&occurrences[0]), frames: self.frames, pieces }
+        };
+        let stacks = Vec::from_iter(found.iter().map(stack));
+        self.refuse_mixed_types(&stacks)?;
+        stacks.iter().try_for_each(|stack| self.add_column(stack, &mut loaded))?;
         let filled = self.frames.iter().enumerate().filter(|(_, frame)| frame.len > 0);
         let having = loaded.columns.iter().zip(&found);
         let having = having.map(|(column, found)| (&*column.name, found.iter().map(|it| it.file).collect()));
@@ -83,9 +88,8 @@ impl Loader<'_> {
         Ok(loaded)
     }
 
-    /// `pieces` has the column of each frame that has it.
-    fn add_column(&self, pick: &Pick, pieces: &[Option<&FrameColumn>], loaded: &mut Loaded) -> Result<()> {
-        let kind = pick.declared.map_or_else(|| self.common_type(pick, pieces), |kind| Ok(Some(kind)))?;
+    fn add_column(&self, stack @ Stack { pick, pieces, .. }: &Stack, loaded: &mut Loaded) -> Result<()> {
+        let kind = stack.kind();
         let (mut column, mut parts) = (LoadedColumn::new(&pick.name, kind), Vec::new());
         for (frame, piece) in self.frames.iter().zip(pieces) {
             parts.push(match piece {
@@ -111,30 +115,41 @@ impl Loader<'_> {
             format!("{frame}:{row} holds the string {cell}")
         });
         column.is_typed = column.evidence.is_none();
-        column.storage = common_storage(pieces, kind);
+        column.storage = stack.storage();
         loaded.columns.push(column);
         loaded.table.columns.push(cells);
         Ok(())
     }
 
-    /// pandas makes floats of a column that is all missing, so such a one has no say.
-    fn common_type(&self, pick: &Pick, pieces: &[Option<&FrameColumn>]) -> Result<Option<Type>> {
-        let speaks = |piece: &&FrameColumn| piece.storage != Some(Storage::Float) || piece.has_values();
-        let typed = self.frames.iter().zip(pieces).filter_map(|(frame, piece)| {
-            Some((&frame.shown, piece.filter(speaks)?.kind?, piece.is_some_and(FrameColumn::has_values)))
-        });
-        let mut filled = typed.clone().filter(|&(.., has_values)| has_values);
-        let Some((first, kind, _)) = filled.next().or(typed.clone().next()) else { return Ok(None) };
-        let Some((second, other, _)) = filled.find(|&(_, other, _)| other != kind) else {
-            return Ok(Some(kind));
+    /// The hint is one declaration that settles all such columns, and that their cells allow.
+    fn refuse_mixed_types(&self, stacks: &[Stack]) -> Result<(), Problem> {
+        let mixed = Vec::from_iter(stacks.iter().filter_map(|stack| Some((stack, stack.clash()?))));
+        let Some((stack, [first, second])) = mixed.first() else { return Ok(()) };
+        let typed = |(stack, clash): &(&Stack, [Piece; 2])| {
+            let kind = clash.iter().map(|it| it.kind).find(|&kind| kind != Type::Text);
+            let pick = Pick { declared: kind, ..stack.pick.clone() };
+            let fits = |it: Piece| Some(it.kind) == kind || self.retype(it.frame, it.column, &pick).is_ok();
+            let kind = kind.filter(|_| stack.filled().all(fits)).unwrap_or(Type::Text);
+            format!("{}: {kind}", spell_name(&pick.name))
         };
-        let (name, wanted) = (pick.name.escape_debug(), if kind == Type::Text { other } else { kind });
-        let message = format!("types do not mix: `{name}` is {kind} in {first}, but {other} in {second}");
-        let help = format!(
-            "convert it in one of the frames, or load {} before you add the second",
-            self.options.declaring(&pick.name, wanted)
+        let more =
+            Some(mixed.len() - 1).filter(|&more| more > 0).map(|more| format!(", and so with {more} more"));
+        let message = format!(
+            "types do not mix: `{}` is {} in {}, but {} in {}{}",
+            stack.pick.name.escape_debug(),
+            first.kind,
+            first.frame.shown,
+            second.kind,
+            second.frame.shown,
+            more.unwrap_or_default()
         );
-        Err(Problem::new("type", message).help(help).into())
+        let (relation, columns) =
+            (self.options.relation.as_deref().unwrap_or_default(), list(mixed.iter().map(typed), ", "));
+        let help = format!(
+            "convert one of the frames, or first load `relation {}({columns}, ...).`",
+            spell_name(relation)
+        );
+        Err(Problem::new("type", message).help(help))
     }
 
     /// Reads a column as the type that is declared for it, as if it were in a file.
@@ -163,10 +178,6 @@ impl Loader<'_> {
             error
         })
     }
-}
-
-fn common_storage(pieces: &[Option<&FrameColumn>], kind: Option<Type>) -> Option<Storage> {
-    pieces.iter().flatten().filter(|piece| piece.kind == kind).find_map(|piece| piece.storage.clone())
 }
 
 /// A frame is read with no options, so the hints at them are cut off.

@@ -3,6 +3,7 @@
 //! Its cells are never typed by their spelling, nor trimmed, and its rows count from 0.
 
 mod load;
+mod stack;
 mod strays;
 
 pub use load::load;
