@@ -1,4 +1,5 @@
-//! Runs the `console` blocks of the README and the tutorial, and compares what they print.
+//! Runs the `console` blocks of the README and the tutorial, and compares what they print. Follows the links of
+//! every page.
 
 #![cfg(all(unix, feature = "sql"))]
 
@@ -44,7 +45,7 @@ fn run(page: &str) {
             folder.push(next);
             continue;
         }
-        let script = format!("exec 2>&1; {}", command.replace("cargo run --release --quiet --", "certalog"));
+        let script = format!("exec 2>&1; {}", command.replace("cargo run --", "certalog"));
         let mut shell = Command::new("sh");
         let done = shell.args(["-c", &script]).env("PATH", &path).current_dir(&folder).output().unwrap();
         assert_eq!(String::from_utf8_lossy(&done.stdout), shown, "{page}: {command}");
@@ -59,4 +60,30 @@ fn the_readme_shows_what_its_commands_print() {
 #[test]
 fn the_tutorial_shows_what_its_commands_print() {
     run("docs/tutorial.md");
+}
+
+/// What a link to a heading has after its `#`.
+fn anchor(heading: &str) -> String {
+    let kept =
+        heading.trim_start_matches('#').trim().chars().filter(|&c| c.is_alphanumeric() || " -_".contains(c));
+    String::from_iter(kept).to_lowercase().replace(' ', "-")
+}
+
+#[test]
+fn every_link_leads_somewhere() {
+    let docs = Path::new(ROOT).join("docs").read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let pages = docs.filter(|path| path.extension().is_some_and(|it| it == "md"));
+    for page in pages.chain([Path::new(ROOT).join("README.md")]) {
+        let text = std::fs::read_to_string(&page).unwrap();
+        let links = text.split("](").skip(1).filter_map(|rest| Some(rest.split_once(')')?.0));
+        for link in links.filter(|link| !link.starts_with("https://")) {
+            let (path, wanted) = link.split_once('#').unwrap_or((link, ""));
+            let target = if path.is_empty() { page.clone() } else { page.with_file_name(path) };
+            let has_heading =
+                |text: String| text.lines().any(|line| line.starts_with('#') && anchor(line) == wanted);
+            let is_found = target.exists()
+                && (wanted.is_empty() || std::fs::read_to_string(target).is_ok_and(has_heading));
+            assert!(is_found, "{}: {link}", page.display());
+        }
+    }
 }
