@@ -202,6 +202,7 @@ ID = uuid.UUID(int=0xABC << 100)
         (pa.array([Decimal(1200)], pa.decimal128(3, -2)), 1200),
         (pa.array([Decimal("1e-40")], pa.decimal256(50, 45)), Decimal("1e-40")),
         (pa.array([dt.date(1969, 12, 31)], pa.date64()), dt.date(1969, 12, 31)),
+        (pa.array([dt.date.max]), dt.date.max),
         (pa.array([1], pa.timestamp("ns")), "1970-01-01T00:00:00.000000001"),
         (pa.array([dt.time(13, 30)], pa.time32("s")), "13:30:00"),
         (pa.array([b"\x01\xab"]), "\\x01ab"),

@@ -15,6 +15,8 @@ use crate::source::records::{Cell, shortest};
 use crate::table::{Date, Datum, Number, Value};
 
 const SECOND: i64 = 1_000_000_000;
+/// In seconds.
+const DAY: i64 = 86_400;
 
 /// The end of a sentence about the column.
 type Decoded<T> = Result<T, String>;
@@ -55,7 +57,10 @@ pub fn stretch(array: &dyn Array) -> Decoded<Stretch> {
         &Decimal64(_, scale) => each::<Decimal64Type>(array, |units| decimal(units.into(), scale)),
         &Decimal128(_, scale) => each::<Decimal128Type>(array, |units| decimal(units, scale)),
         &Decimal256(_, scale) => each::<Decimal256Type>(array, |units| long_decimal(&units, scale)),
-        Date32 => ticking(array, 86_400 * SECOND, moment),
+        Date32 => {
+            let general = |days: i32| moment(i128::from(days) * i128::from(DAY * SECOND));
+            Stretch::of_values(array.as_primitive::<Date32Type>().iter(), day, general)
+        }
         Date64 => ticking(array, 1_000_000, moment),
         &Timestamp(unit, _) => ticking(array, nanoseconds(unit), moment),
         &Duration(unit) => ticking(array, nanoseconds(unit), |length| decimal(length, 9)),
@@ -130,6 +135,13 @@ fn long_decimal(units: &dyn std::fmt::Display, scale: i8) -> Option<Datum<'stati
 
 fn moment(nanoseconds: i128) -> Option<Datum<'static>> {
     Date::after_epoch(nanoseconds).map(Datum::Date)
+}
+
+/// It misses the first and the last day of the calendar.
+#[inline]
+fn day(days: i32) -> Option<Value> {
+    let midnight = jiff::Timestamp::from_second(i64::from(days) * DAY).ok()?;
+    Some(Value::day(jiff::tz::Offset::UTC.to_datetime(midnight).date()))
 }
 
 fn ticking(array: &dyn Array, unit: i64, datum: fn(i128) -> Option<Datum<'static>>) -> Stretch {
