@@ -35,6 +35,7 @@ KINDS: dict[str, tuple[pa.DataType, Callable[[random.Random], Any]]] = {
     "text": (pa.string(), lambda rng: rng.choice(["", " ", "é", "a text of over sixteen bytes"]) + str(integer(rng))),
     "day": (pa.date32(), lambda rng: dt.date.fromordinal(rng.randint(1, 3_652_059))),
     "time": (pa.timestamp("us"), lambda rng: dt.datetime(1969, 1, 1) + dt.timedelta(seconds=rng.random() * 1e8)),
+    "midnight": (pa.timestamp("ms"), lambda rng: dt.datetime(1970, 1, 1) + dt.timedelta(rng.randint(-9999, 9999) / 2)),
     "truth": (pa.bool_(), lambda rng: rng.random() < 0.5),
 }
 
@@ -68,7 +69,7 @@ def test_values_come_back_and_equal_their_literals(name: str, seed: int, count: 
 
 
 def test_a_frame_longer_than_one_stretch_keeps_its_order() -> None:
-    count, db = 140_000, certalog.Session()
+    count, db = 140_000, certalog.Session(threads=2)
     table = pa.table({"n": range(count), "s": [f"c{n % 70_001}" for n in range(count)]})
     db.add("T", table)
     assert db.sql("select * from T").to_arrow().equals(table)

@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
-use arrow_array::{Array, GenericListArray, GenericListViewArray, OffsetSizeTrait};
+use arrow_array::{Array, GenericListArray, GenericListViewArray, Int32Array, Int64Array, OffsetSizeTrait};
 use arrow_schema::{DataType, IntervalUnit, TimeUnit};
+use jiff::tz::Offset;
 
 use super::stretch::Stretch;
 use crate::source::Options;
@@ -57,16 +58,16 @@ pub fn stretch(array: &dyn Array) -> Decoded<Stretch> {
         &Decimal64(_, scale) => each::<Decimal64Type>(array, |units| decimal(units.into(), scale)),
         &Decimal128(_, scale) => each::<Decimal128Type>(array, |units| decimal(units, scale)),
         &Decimal256(_, scale) => each::<Decimal256Type>(array, |units| long_decimal(&units, scale)),
-        Date32 => {
-            let general = |days: i32| moment(i128::from(days) * i128::from(DAY * SECOND));
-            Stretch::of_values(array.as_primitive::<Date32Type>().iter(), day, general)
+        Date32 => moments(array, DAY * SECOND),
+        Date64 => moments(array, 1_000_000),
+        &Timestamp(unit, _) => moments(array, nanoseconds(unit)),
+        &Duration(unit) => {
+            let seconds = |count| decimal(span(count, nanoseconds(unit)), 9);
+            Stretch::of_values(counts(array), |_| None, seconds)
         }
-        Date64 => ticking(array, 1_000_000, moment),
-        &Timestamp(unit, _) => ticking(array, nanoseconds(unit), moment),
-        &Duration(unit) => ticking(array, nanoseconds(unit), |length| decimal(length, 9)),
         &Time32(unit) | &Time64(unit) => {
-            let spell = |time| Date::after_epoch(time).map(|date| date.0.time().to_string());
-            Stretch::of_texts(ticks(array, nanoseconds(unit)).into_iter().map(|time| time.and_then(spell)))
+            let spell = |count| Some(Date::after_epoch(span(count, nanoseconds(unit)))?.0.time().to_string());
+            Stretch::of_texts(counts(array).map(|count| count.and_then(spell)))
         }
         Interval(IntervalUnit::MonthDayNano) => {
             let spell = |it: IntervalMonthDayNano| {
@@ -133,30 +134,31 @@ fn long_decimal(units: &dyn std::fmt::Display, scale: i8) -> Option<Datum<'stati
     Number::parse(&format!("{units}e{}", -i16::from(scale))).ok().map(Datum::Number)
 }
 
-fn moment(nanoseconds: i128) -> Option<Datum<'static>> {
-    Date::after_epoch(nanoseconds).map(Datum::Date)
+/// `unit` is in nanoseconds.
+fn moments(array: &dyn Array, unit: i64) -> Stretch {
+    let per_day = DAY * SECOND / unit;
+    // It misses the first and the last day of the calendar.
+    let whole_day = |count: i64| {
+        let seconds = (count % per_day == 0).then(|| (count / per_day).checked_mul(DAY))??;
+        Some(Value::day(Offset::UTC.to_datetime(jiff::Timestamp::from_second(seconds).ok()?).date()))
+    };
+    let moment = |count| Date::after_epoch(span(count, unit)).map(Datum::Date);
+    Stretch::of_values(counts(array), whole_day, moment)
 }
 
-/// It misses the first and the last day of the calendar.
-#[inline]
-fn day(days: i32) -> Option<Value> {
-    let midnight = jiff::Timestamp::from_second(i64::from(days) * DAY).ok()?;
-    Some(Value::day(jiff::tz::Offset::UTC.to_datetime(midnight).date()))
+fn span(count: i64, unit: i64) -> i128 {
+    i128::from(count) * i128::from(unit)
 }
 
-fn ticking(array: &dyn Array, unit: i64, datum: fn(i128) -> Option<Datum<'static>>) -> Stretch {
-    Stretch::of_values(ticks(array, unit).into_iter(), |_| None, datum)
-}
-
-/// The nanoseconds of a temporal type, which is an integer that counts units of so many.
-fn ticks(array: &dyn Array, unit: i64) -> Vec<Option<i128>> {
+/// The integers in which a temporal type counts its units.
+fn counts(array: &dyn Array) -> impl Iterator<Item = Option<i64>> {
     let data = array.to_data();
-    let is_narrow = array.data_type().primitive_width() == Some(4);
-    let count =
-        |row: usize| if is_narrow { data.buffer::<i32>(0)[row].into() } else { data.buffer::<i64>(0)[row] };
-    (0..array.len())
-        .map(|row| data.is_valid(row).then(|| i128::from(count(row)) * i128::from(unit)))
-        .collect()
+    let (buffer, start, len) = (data.buffers()[0].clone(), data.offset(), data.len());
+    let counts = match array.data_type().primitive_width() {
+        Some(4) => Int32Array::new(buffer.into(), None).slice(start, len).unary::<_, Int64Type>(i64::from),
+        _ => Int64Array::new(buffer.into(), None).slice(start, len),
+    };
+    (0..len).map(move |row| data.is_valid(row).then(|| counts.value(row)))
 }
 
 /// The values of a dictionary or of runs, and which of them each row has.

@@ -34,11 +34,13 @@ impl Frame {
             return Err(in_file(shown, "its batches do not all have the columns of its schema").into());
         }
         super::header::admit(schema.fields().len(), shown)?;
-        let len = batches.iter().map(RecordBatch::num_rows).sum();
+        let len: usize = batches.iter().map(RecordBatch::num_rows).sum();
         let mut frame =
             Frame { shown: shown.into(), is_source: false, columns: Vec::new(), len, notes: Vec::new() };
+        // The fewer the stretches, the fewer times a text that recurs is interned.
+        let share = len.div_ceil(rayon::current_num_threads()).max(Threshold::PartRows.at_least_one());
         for (at, field) in schema.fields().iter().enumerate().filter(|(_, field)| !is_index(field)) {
-            let arrays = Vec::from_iter(batches.iter().flat_map(|batch| cut(batch.column(at))));
+            let arrays = Vec::from_iter(batches.iter().flat_map(|batch| cut(batch.column(at), share)));
             let cells = frame.cells(field, &arrays, pool, budget)?;
             let (kind, storage) = meaning(values_of(field.data_type()));
             frame.notes.extend(remark(field).map(|what| in_file(shown, what).message));
@@ -64,6 +66,7 @@ impl Frame {
             if is_uuid { decode::uuids(array) } else { decode::stretch(array) }.map_err(refuse)
         };
         let stretches: Vec<Result<Stretch>> = arrays.par_iter().map(decode).collect();
+        pool.reserve(stretches.iter().flatten().map(Stretch::distinct_words).sum());
         let mut cells: Vec<Value> = Vec::with_capacity(self.len);
         for stretch in stretches {
             let stretch = budget.check().and(stretch)?;
@@ -89,10 +92,10 @@ fn is_index(field: &Field) -> bool {
 }
 
 /// A slice of an array with parts would still have all of those, so such a one stays whole.
-fn cut(array: &ArrayRef) -> impl Iterator<Item = ArrayRef> {
+fn cut(array: &ArrayRef, share: usize) -> impl Iterator<Item = ArrayRef> {
     let kind = array.data_type();
     let has_parts = kind.is_nested() || values_of(kind) != kind;
-    let size = if has_parts { array.len().max(1) } else { Threshold::PartRows.at_least_one() };
+    let size = if has_parts { array.len().max(1) } else { share };
     (0..array.len()).step_by(size).map(move |start| array.slice(start, size.min(array.len() - start)))
 }
 

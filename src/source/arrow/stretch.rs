@@ -5,6 +5,7 @@ use unicode_normalization::{UnicodeNormalization, is_nfc};
 use crate::source::nested;
 use crate::source::typing::Words;
 use crate::table::{Datum, Pool, Rows, Value};
+use crate::tuning::Threshold;
 
 /// The code of a value that no datum stands for.
 const MISFIT: Value = Value(Value::NULL.0 - 1);
@@ -64,14 +65,21 @@ impl Stretch {
         self.codes.iter().position(|&code| code == MISFIT)
     }
 
+    /// How many of its words are likely to be new to the pool.
+    pub fn distinct_words(&self) -> usize {
+        if self.words.are_distinct { self.words.len() } else { 0 }
+    }
+
     fn entry(&self, number: usize) -> Datum<'_> {
         self.data.get(number).cloned().unwrap_or_else(|| Datum::Text(self.words.get(number)))
     }
 
     /// Appends its values. It must have no misfit.
     pub fn intern(self, pool: &Pool, cells: &mut Vec<Value>) {
-        let entries = Rows::all(self.data.len() + self.words.len()).map(|number| self.entry(number));
-        let meanings = pool.intern_all(&entries);
+        let (count, size) = (self.data.len() + self.words.len(), Threshold::RunWords.at_least_one());
+        let run = |first: usize| Rows::Range(first..count.min(first + size)).map(|number| self.entry(number));
+        let meanings =
+            Vec::from_iter((0..count).step_by(size).flat_map(|first| pool.intern_all(&run(first))));
         cells.extend(self.codes.iter().map(|code| code.slot().map_or(*code, |number| meanings[number])));
     }
 
