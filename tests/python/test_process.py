@@ -32,6 +32,9 @@ def tangle(db: certalog.Session) -> certalog.Session:
 
 @unix
 def test_ctrl_c_stops_the_work_and_keeps_the_session(tangle: certalog.Session) -> None:
+    # A background job starts with the signal ignored. The time limit turns a hang into a failure.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    tangle.timeout = 60
     # The timer's thread runs only if the GIL is free.
     for endless in (tangle.count_repairs, lambda: tangle.sql("select sum(w) from V")):
         threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
