@@ -15,7 +15,7 @@ use num_traits::ToPrimitive;
 
 use super::sheet::{Sheet, SheetColumn};
 use crate::source::Storage;
-use crate::table::{Date, Datum, Number, Pool, Type};
+use crate::table::{Date, Datum, Number, Pool, Type, Value};
 
 /// The name of a capsule that holds an Arrow C stream.
 pub const STREAM: &CStr = c"arrow_array_stream";
@@ -71,12 +71,14 @@ impl<'a> Converter<'a> {
         self.column.cells.iter().map(move |&cell| if cell.is_null() { None } else { convert(pool.get(cell)) })
     }
 
-    /// The array of what `convert` gives, if it does for every value.
+    /// The array of what `convert` gives, if it does for every value, and for those of the other end of a range.
     fn all<T, A: FromIterator<Option<T>>>(&self, convert: impl Fn(Datum<'a>) -> Option<T>) -> Option<A> {
-        self.column
-            .data(self.pool)
-            .all(|datum| convert(datum).is_some())
-            .then(|| self.each(convert).collect())
+        let pool = self.pool;
+        let entry =
+            |cell: &Value| if cell.is_null() { Some(None) } else { convert(pool.get(*cell)).map(Some) };
+        let mut others = self.column.other_end.iter().flat_map(|cells| cells.iter());
+        others.try_for_each(|cell| entry(cell).map(drop))?;
+        self.column.cells.iter().map(entry).collect()
     }
 
     fn texts(&self) -> ArrayRef {

@@ -6,7 +6,7 @@ use super::sheet::{Sheet, SheetColumn};
 use crate::budget::Budget;
 use crate::cli::counted;
 use crate::error::Result;
-use crate::session::{Fact, KeyedRow, Suggestions, Summary, Violation};
+use crate::session::{KeyedRow, Suggestions, Summary, Violation};
 use crate::source::write::Changes;
 use crate::syntax::list;
 use crate::table::{Column, Datum, Pool, Type, Value};
@@ -106,7 +106,7 @@ pub fn violations(violations: &[Violation], budget: &Budget) -> Result<Sheet> {
 pub fn keyed_rows(rows: &[KeyedRow]) -> Sheet {
     let mut report = Report::new(["relation", "source", "row", "constraint"]);
     for KeyedRow { fact, row, key } in rows {
-        let [source, row] = place(Some(Fact::source_of_row(fact, *row)));
+        let [source, row] = place(Some(fact.source_of_row(*row)));
         report.push([Text(fact.relation()), source, row, Text(fact.constraint(*key).caption())]);
     }
     report.sheet("row")

@@ -11,7 +11,6 @@ use crate::tuning::Threshold;
 const MISFIT: Value = Value(Value::NULL.0 - 1);
 
 /// It has words or data, never both.
-#[derive(Default)]
 pub struct Stretch {
     /// Null, a value that is its own code, or the number of a word or a datum in place of a slot in the pool.
     codes: Vec<Value>,
