@@ -112,18 +112,56 @@ fn random_queries_on_consistent_data() {
     assert!(with_rows as u64 > 3 * seeds, "only {with_rows} answers have rows");
 }
 
-#[test]
-fn rows_stand_where_their_first_binding_does() {
+/// Compares queries that fix the order of their rows. Where SQLite repeats a row, the first one counts.
+fn compare_in_order(query: fn(&mut Generator) -> String) {
+    let mut with_rows = 0;
     for seed in 0..seeds(60) {
         let mut generator = Generator::new(seed);
         let tables = generator.tables();
         let (session, connection) = (session(&program(&tables)), sqlite(&tables));
-        for sql in (0..4).map(|_| generator.ordered_by_others()) {
+        for sql in (0..4).map(|_| query(&mut generator)) {
             let (mut wanted, mut seen) = (expected(&connection, &sql), HashSet::new());
             wanted.retain(|row| seen.insert(row.clone()));
             assert_eq!(found(&session, &sql), wanted, "seed {seed}\n{}{sql}", program(&tables));
+            with_rows += usize::from(!wanted.is_empty());
         }
     }
+    assert!(with_rows > 60, "only {with_rows} answers have rows");
+}
+
+#[test]
+fn rows_stand_where_their_first_binding_does() {
+    compare_in_order(Generator::ordered_by_others);
+}
+
+#[test]
+fn near_names_in_nested_scopes() {
+    compare_in_order(Generator::correlated_by_bare_names);
+}
+
+#[test]
+fn near_names_of_tables() {
+    compare_in_order(Generator::with_table_near_a_relation);
+}
+
+#[test]
+fn aliases_and_titles_in_order_by() {
+    compare_in_order(|generator| generator.ordered_by_names(false));
+}
+
+#[test]
+fn keys_in_parentheses() {
+    compare_in_order(|generator| generator.ordered_by_names(true));
+}
+
+#[test]
+fn aliases_in_group_by_and_having() {
+    compare_in_order(Generator::grouped_by_names);
+}
+
+#[test]
+fn aggregates_of_no_rows_inside_expressions() {
+    compare_in_order(Generator::total_of_few_rows);
 }
 
 #[test]

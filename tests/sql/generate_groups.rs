@@ -42,6 +42,25 @@ impl Generator {
         }
     }
 
+    /// One without groups, often of no rows, whose aggregates stand inside expressions.
+    pub fn total_of_few_rows(&mut self) -> String {
+        let (table, own) = self.table(&Columns::default(), 0);
+        let condition = if self.rng.bool() { "false".into() } else { self.condition(&own, 0) };
+        let [first, second] = [(); 2].map(|()| {
+            let aggregate = format!("{}({})", self.pick(&["min", "max", "max", "sum"]), self.number(&own));
+            match self.rng.u8(..5) {
+                0 => format!("coalesce({aggregate}, {})", self.rng.u8(..3)),
+                1 => format!("case when {aggregate} is null then 7 else 8 end"),
+                2 => format!("case when {aggregate} < 2 then 1 end"),
+                3 => format!("1 + coalesce({aggregate} * 2, min({}))", self.number(&own)),
+                _ => format!("max({}) - 1", self.number(&own)),
+            }
+        });
+        let select = format!("select {first} as x, {second} as y from {table} where {condition}");
+        // Certalog leaves out a row that has only nulls.
+        format!("«¦select * from (»{select}«¦) where coalesce(x, y) is not null»")
+    }
+
     /// One that is ordered by what it does not select. SQLite repeats its rows.
     pub fn ordered_by_others(&mut self) -> String {
         let (with, (from, own)) = (self.with(), self.from(&Columns::default(), 1));

@@ -7,6 +7,7 @@ mod differential;
 mod functions;
 mod generate;
 mod generate_groups;
+mod generate_names;
 mod meaning;
 #[cfg(feature = "sqlite")]
 mod oracle;
