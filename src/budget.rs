@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use crate::error::{Error, ErrorKind, Problem, Result};
 
@@ -36,6 +36,13 @@ impl Budget {
     pub fn check(&self) -> Result<()> {
         let is_late = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
         if is_late || self.interrupted.load(Ordering::Relaxed) { Err(self.stop()) } else { Ok(()) }
+    }
+
+    /// The allowance of work that only makes a note on what was done since `start`: a quarter of that time, or what
+    /// is too short to notice.
+    pub fn for_note(&self, start: Instant) -> Budget {
+        let end = Instant::now() + (start.elapsed() / 4).max(Duration::from_millis(100));
+        Budget { deadline: Some(self.deadline.map_or(end, |deadline| deadline.min(end))), ..self.clone() }
     }
 
     /// For a loop over rows that cannot be left early.

@@ -111,6 +111,10 @@ impl Candidates {
             decider,
         );
         let range = |cells: &Cells, first: &Ends| {
+            // No repair has the row.
+            if first.low.is_null() {
+                return *first;
+            }
             let [a, b] = [first.low, first.high].map(|place| cells.ends(order.get(place.0 as usize)));
             let ends = a.hull(b, pool);
             Ends { is_exact: ends.is_exact && first.is_exact, ..ends }

@@ -54,6 +54,16 @@ impl Cells {
     }
 }
 
+/// For a `select distinct` whose groups are not all shown, the rows that look alike and are listed once.
+pub(super) fn alike(query: &Query, cells: &[Cells], len: usize) -> Option<Grouping> {
+    let has_hidden_keys = query.identity().len() > query.plain_vars().len();
+    (query.is_distinct && has_hidden_keys).then(|| Grouping::of(&Table { columns: shown(query, cells), len }))
+}
+
+fn shown(query: &Query, cells: &[Cells]) -> Vec<Column> {
+    cells[..query.outputs.len()].iter().flat_map(Cells::columns).collect()
+}
+
 /// The rows to show: by the query's own order, then by all that they show, cut to its window.
 /// `cells` has the outputs and then what is only ordered by.
 pub(super) fn arrange(query: &Query, cells: &[Cells], len: usize, pool: &Pool) -> Rows {
@@ -72,12 +82,13 @@ pub(super) fn arrange(query: &Query, cells: &[Cells], len: usize, pool: &Pool) -
 }
 
 fn arrange_all(query: &Query, cells: &[Cells], len: usize, pool: &Pool) -> Rows {
-    let shown = Vec::from_iter(cells[..query.outputs.len()].iter().flat_map(Cells::columns));
     let keys = query.order.iter().flat_map(|order| cells[order.column].keys(order, pool));
-    let mut order = sort::ordered(&Table { columns: keys.chain(shown.clone()).collect(), len }, pool);
-    if query.is_distinct && query.identity().len() > query.plain_vars().len() {
-        let firsts = Grouping::of(&Table { columns: shown, len }.gather(&order)).firsts;
-        order = Rows::Listed(firsts.into_iter().map(|at| order.get(at as usize) as u32).collect());
+    let mut order = sort::ordered(&Table { columns: keys.chain(shown(query, cells)).collect(), len }, pool);
+    if let Some(alike) = alike(query, cells, len) {
+        let mut is_listed = vec![false; alike.firsts.len()];
+        let firsts =
+            order.iter().filter(|&row| !std::mem::replace(&mut is_listed[alike.ids[row] as usize], true));
+        order = Rows::Listed(firsts.map(|row| row as u32).collect());
     }
     if query.window == (0..usize::MAX) {
         return order;

@@ -11,8 +11,8 @@ use std::sync::{Arc, OnceLock};
 use crate::datalog::{self, Literal, PredId, Storage};
 use crate::error::Span;
 use crate::program::{
-    Aggregation, Atom, Expr, Formula, Kind, Program, Query, RelId, Term, Test, Var, ViewRule, schedule,
-    unfolded,
+    AggregateCall, Aggregation, Atom, Derived, Expr, Formula, Kind, Program, Query, RelId, Term, Test, Var,
+    ViewRule, schedule, unfolded,
 };
 use crate::syntax::ast::Comparison;
 use crate::syntax::spell_name;
@@ -131,9 +131,9 @@ impl Compiler<'_> {
         let (sources, others): (Vec<&Formula>, Vec<&Formula>) = parts.iter().partition(is_source);
         let (mut body, mut negated, mut conditions) = (Vec::new(), Vec::new(), guards.to_vec());
         let mut bound: Vec<Var> = head.vars().take(inputs).collect();
+        let is_needed =
+            |var: &Var| head.has(*var) || parts.iter().filter(|part| part.free.contains(var)).count() > 1;
         for source in sources {
-            let is_needed =
-                |var: &Var| head.has(*var) || parts.iter().filter(|part| part.free.contains(var)).count() > 1;
             let literal = self.source(source, is_needed);
             for var in literal.vars() {
                 let guard = Formula::not_null(var);
@@ -152,8 +152,9 @@ impl Compiler<'_> {
                 Kind::Groups(groups) => {
                     let joined = groups.keys.iter().filter(|key| bound.contains(key));
                     conditions.extend(joined.copied().map(Formula::not_null));
-                    body.push(self.groups(groups));
+                    body.push(self.groups(groups, is_needed));
                 }
+                Kind::Derived(table) => body.push(self.derived(table)),
                 Kind::Test(_) => conditions.push(part.clone()),
                 _ if part.is_condition && new.is_empty() => conditions.push(part.clone()),
                 _ => body.push(self.auxiliary(part, &known, &new, &[])),
@@ -196,7 +197,7 @@ impl Compiler<'_> {
     }
 
     /// `q.2(+parameters, keys, handles) :- q.1(+parameters, …)`, where `q.1` has the rows.
-    fn groups(&mut self, groups: &Aggregation) -> Literal {
+    fn groups(&mut self, groups: &Aggregation, is_needed: impl Fn(&Var) -> bool) -> Literal {
         let (Aggregation { parameters, keys, calls, is_total, .. }, schema) = (groups, &self.program.schema);
         let (body, arguments) = groups.deferred(groups.numbered(schema, |id| self.tables.is_weighted(id)));
         let own = Vec::from_iter(body.free.iter().copied().filter(|var| !parameters.contains(var)));
@@ -206,20 +207,29 @@ impl Compiler<'_> {
         let atoms =
             groups.counted_atoms(schema).into_iter().filter(|it| self.tables.is_weighted(it.relation));
         let weights = atoms.filter_map(|atom| atom.weight(schema)).collect();
+        // A check stays though nothing reads it, since it may find an error.
+        let is_kept = |call: &&AggregateCall| is_needed(&call.handle) || call.function.is_check();
+        let calls = Vec::from_iter(calls.iter().filter(is_kept).cloned());
         let handles = calls.iter().map(|call| call.handle);
         let head = self.predicate(parameters, &Vec::from_iter(keys.iter().copied().chain(handles)));
-        let (keys, calls, is_total) = ([&parameters[..], keys].concat(), calls.clone(), *is_total);
+        let (keys, is_total) = ([&parameters[..], keys].concat(), *is_total);
         let rule = self.datalog.rule(head.clone(), vec![rows], &self.names);
         (rule.groups, rule.view) =
             (Some(datalog::Groups { keys, calls, arguments, weights, is_total }), self.view.cloned());
         head
     }
 
+    fn derived(&mut self, Derived { body, parameters }: &Derived) -> Literal {
+        let own = Vec::from_iter(body.free.iter().copied().filter(|var| !parameters.contains(var)));
+        self.auxiliary(body, parameters, &own, &[])
+    }
+
     /// A conjunct that binds its own variables.
     fn source(&mut self, source: &Formula, is_needed: impl Fn(&Var) -> bool) -> Literal {
         let atom = match &source.kind {
             Kind::Atom(atom) => atom,
-            Kind::Groups(groups) => return self.groups(groups),
+            Kind::Groups(groups) => return self.groups(groups, is_needed),
+            Kind::Derived(table) => return self.derived(table),
             _ => return self.auxiliary(source, &[], &source.free, &[]),
         };
         let kept: Vec<Var> = source.free.iter().copied().filter(is_needed).collect();
@@ -238,6 +248,7 @@ impl Compiler<'_> {
     fn negated(&mut self, inner: &Formula) -> Literal {
         match &inner.kind {
             Kind::Atom(atom) if inner.free.is_empty() => self.literal(atom),
+            Kind::Derived(table) => self.derived(table),
             _ if inner.is_ready(&[]) => {
                 let guards: Vec<Formula> = inner.free.iter().copied().map(Formula::not_null).collect();
                 self.auxiliary(inner, &[], &inner.free, &guards)

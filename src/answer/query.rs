@@ -1,10 +1,13 @@
 //! Answering a query: evaluate, decide, aggregate, sort.
 
+use std::time::Instant;
+
 use super::Context;
 use super::aggregate::Evaluator;
 use super::candidates::Candidates;
-use super::cells::{Cells, arrange};
+use super::cells::{Cells, alike, arrange};
 use super::decide::{Decider, Effort};
+use super::limit::{Bar, LimitInDoubt, Ranked};
 use super::lineage::Lineage;
 use crate::datalog::{Bindings, Event};
 use crate::error::Result;
@@ -44,6 +47,9 @@ pub struct Listing {
     pub bounded: usize,
     pub only_possible: Option<usize>,
     pub doubt: Option<Doubt>,
+    /// Whether some rows are only possible, and an aggregate of a subquery or a view varies between repairs.
+    pub has_varying_aggregate: bool,
+    pub limit_in_doubt: Option<LimitInDoubt>,
 }
 
 /// The proof that most possible answers are not certain.
@@ -75,15 +81,28 @@ pub fn verdict(query: &Query, context: Context) -> Result<Verdict> {
 }
 
 pub fn list(query: &Query, want: Want, context: Context) -> Result<Listing> {
+    let start = Instant::now();
     let (mut evaluator, decider) =
         (Evaluator::new(Lineage::new(context.space), context), Decider::new(query, context));
     let candidates = Candidates::of(query, &mut evaluator)?;
-    let decided =
-        context.stats.time("decide", || decide(query, want, &candidates.rows, evaluator.lineage(), &decider));
-    let is_certain = |row: usize| decided.refuted[row] == Some(false);
-    let mut cells = || candidates.cells(query, &decided.rows, is_certain, &mut evaluator, &decider);
-    let cells = if query.has_aggregates() { context.stats.time("aggregate", cells)? } else { cells()? };
-    Ok(context.stats.time("sort", || sort(query, want, &cells, decided, context)))
+    let decide = || decide(query, want, &candidates.rows, evaluator.lineage(), &decider, start);
+    let decided = context.stats.time("decide", decide);
+    let mut cells =
+        || candidates.cells(query, &decided.rows, |row| decided.is_certain(row), &mut evaluator, &decider);
+    let is_aggregated = query.has_aggregates() || query.has_ranges();
+    let cells = if is_aggregated { context.stats.time("aggregate", cells)? } else { cells()? };
+    let mut listing = context.stats.time("sort", || sort(query, want, &cells, &decided, context));
+
+    listing.has_varying_aggregate = evaluator.has_varied
+        && decided.doubtful().len() > 0
+        && context.database.program.has_inner_aggregates(query);
+    if query.cuts_its_order() && listing.undecided == 0 {
+        let budget = context.budget.for_note(start);
+        let (evaluator, context) = (evaluator.within(&budget), Context { budget: &budget, ..context });
+        let judge = || judge_limit(query, &candidates, &cells, &decided, evaluator, context);
+        listing.limit_in_doubt = context.stats.time("judge the limit", judge);
+    }
+    Ok(listing)
 }
 
 struct Decided {
@@ -91,13 +110,37 @@ struct Decided {
     rows: Rows,
     /// For each candidate, whether some repair lacks it.
     refuted: Vec<Option<bool>>,
+    /// For each that some repair lacks, whether another has it. It is empty if nobody asked.
+    others: Vec<Option<bool>>,
     undecided: usize,
     only_possible: Option<usize>,
     doubt: Option<Doubt>,
 }
 
-fn decide(query: &Query, want: Want, candidates: &Bindings, lineage: &Lineage, decider: &Decider) -> Decided {
-    decider.context.stats.count("candidate answers", candidates.len());
+impl Decided {
+    fn is_certain(&self, row: usize) -> bool {
+        self.refuted[row] == Some(false)
+    }
+
+    /// The candidates that are not certain, but for those that are known to be in no repair.
+    fn doubtful(&self) -> Rows {
+        let is_doubtful =
+            |row: usize| self.refuted[row] == Some(true) && self.others.get(row) != Some(&Some(false));
+        Rows::all(self.refuted.len()).retain(is_doubtful)
+    }
+}
+
+/// `start` is when the work on the query began.
+fn decide(
+    query: &Query,
+    want: Want,
+    candidates: &Bindings,
+    lineage: &Lineage,
+    decider: &Decider,
+    start: Instant,
+) -> Decided {
+    let context = decider.context;
+    context.stats.count("candidate answers", candidates.len());
     let all = Rows::all(candidates.len());
     let refuted = decider.possible(lineage, &all.map(|row| !candidates.event(row)), Effort::Full);
     let doubted = |row: usize| if refuted[row] == Some(true) { candidates.event(row) } else { Event::FALSE };
@@ -105,7 +148,15 @@ fn decide(query: &Query, want: Want, candidates: &Bindings, lineage: &Lineage, d
     let (certain, open) = (count(&refuted, Some(false)), count(&refuted, None));
     let others = match want {
         Want::Certain if count(&refuted, Some(true)) <= certain + open => Vec::new(),
-        Want::Certain | Want::CertainAndCount => decider.possible(lineage, &all.map(doubted), Effort::Cheap),
+        Want::Certain | Want::CertainAndCount => {
+            // They are only counted. The cheap methods take a few steps for each event, unless it is on a sum.
+            let budget = if lineage.has_sums() { &context.budget.for_note(start) } else { context.budget };
+            Decider::new(query, Context { budget, ..context }).possible(
+                lineage,
+                &all.map(doubted),
+                Effort::Cheap,
+            )
+        }
         Want::Possible => decider.possible(lineage, &all.map(doubted), Effort::Full),
     };
     let is_listed = |row: usize| match refuted[row] {
@@ -119,11 +170,11 @@ fn decide(query: &Query, want: Want, candidates: &Bindings, lineage: &Lineage, d
     let only_possible =
         (want == Want::CertainAndCount).then(|| others.iter().map(|found| found.map(usize::from)).sum());
     let doubt = Doubt::of(certain, count(&others, Some(true)), !others.contains(&None)).filter(|_| open == 0);
-    Decided { rows, refuted, undecided, only_possible: only_possible.flatten(), doubt }
+    Decided { rows, refuted, others, undecided, only_possible: only_possible.flatten(), doubt }
 }
 
-fn sort(query: &Query, want: Want, cells: &[Cells], decided: Decided, context: Context) -> Listing {
-    let Decided { rows, refuted, mut undecided, only_possible, doubt } = decided;
+fn sort(query: &Query, want: Want, cells: &[Cells], decided: &Decided, context: Context) -> Listing {
+    let (rows, mut undecided) = (&decided.rows, decided.undecided);
     let is_bounded = |row: usize, cells: &Cells| !cells.ends(row).is_exact;
     let ranges = Vec::from_iter(cells.iter().filter(|cells| matches!(cells, Cells::Range(_))));
     let bounded =
@@ -134,15 +185,68 @@ fn sort(query: &Query, want: Want, cells: &[Cells], decided: Decided, context: C
     {
         (order, undecided) = (Rows::all(0), rows.len());
     }
-    let certain = (want == Want::Possible).then(|| order.map(|at| refuted[rows.get(at)] == Some(false)));
-    let cells = cells[..query.outputs.len()].iter().map(|cells| cells.gather(&order)).collect();
+    let certain = (want == Want::Possible).then(|| {
+        let is_certain = certainty(query, cells, decided);
+        order.map(|at| is_certain[at])
+    });
     Listing {
-        cells,
+        cells: cells[..query.outputs.len()].iter().map(|cells| cells.gather(&order)).collect(),
         len: order.len(),
         certain,
         undecided,
         bounded: bounded.min(order.len()),
-        only_possible,
-        doubt,
+        only_possible: decided.only_possible,
+        doubt: decided.doubt,
+        has_varying_aggregate: false,
+        limit_in_doubt: None,
     }
+}
+
+/// For each row that has cells, whether it is certain. Rows that are listed as one are so if any of them is.
+fn certainty(query: &Query, cells: &[Cells], decided: &Decided) -> Vec<bool> {
+    let own = decided.rows.map(|row| decided.is_certain(row));
+    let Some(alike) = alike(query, cells, own.len()) else { return own };
+    let mut is_certain = vec![false; alike.firsts.len()];
+    for (&id, own) in alike.ids.iter().zip(own) {
+        is_certain[id as usize] |= own;
+    }
+    alike.ids.iter().map(|&id| is_certain[id as usize]).collect()
+}
+
+/// What it cannot find out in the time of a note, it takes to be in doubt.
+fn judge_limit(
+    query: &Query,
+    candidates: &Candidates,
+    cells: &[Cells],
+    decided: &Decided,
+    mut evaluator: Evaluator,
+    context: Context,
+) -> Option<LimitInDoubt> {
+    let doubtful = decided.doubtful();
+    let has_ranged_key = query.order.iter().any(|order| matches!(cells[order.column], Cells::Range(_)));
+    if doubtful.len() == 0 && !has_ranged_key {
+        return None;
+    }
+    let is_certain = certainty(query, cells, decided);
+    let distinct = match alike(query, cells, is_certain.len()) {
+        Some(alike) => Rows::Listed(alike.firsts),
+        None => Rows::all(is_certain.len()),
+    };
+    let certain = Ranked { cells, rows: &distinct.retain(|at| is_certain[at]) };
+    let decider = Decider::new(query, context);
+    let doubtful_cells = candidates.cells(query, &doubtful, |_| false, &mut evaluator, &decider).ok();
+
+    let edges = [query.window.end, query.window.start].into_iter();
+    edges.filter(|places| (1..certain.rows.len() + doubtful.len()).contains(places)).find_map(|places| {
+        let (bar, all) =
+            (Bar::of(certain, places, &query.order, context.database.pool), Rows::all(doubtful.len()));
+        let rivals = match &doubtful_cells {
+            Some(cells) => bar.rivals(Ranked { cells, rows: &all }),
+            None => all,
+        };
+        let events = rivals.map(|at| candidates.rows.event(doubtful.get(at)));
+        let possible = decider.possible(evaluator.lineage(), &events, Effort::Cheap);
+        let rows = bar.contenders(certain, places) + possible.iter().filter(|&&it| it != Some(false)).count();
+        (rows > places).then_some(LimitInDoubt { places, rows })
+    })
 }

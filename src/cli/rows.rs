@@ -169,6 +169,7 @@ pub fn footer(answer: &Answer) -> String {
     parts.extend(
         listing.only_possible.filter(|&count| count > 0).map(|count| format!("{count} more only possible")),
     );
+    parts.extend(listing.limit_in_doubt.map(|_| "the limit in doubt".into()));
     parts.extend((listing.undecided > 0).then(|| format!("{} undecided", listing.undecided)));
     parts.extend((listing.bounded > 0).then(|| format!("{} with only outer bounds", listing.bounded)));
     parts.join(", ")

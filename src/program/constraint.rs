@@ -164,8 +164,8 @@ fn foreign_key(
             if std::mem::replace(&mut terms[column], Term::Var(var)) != Term::Any {
                 return problem("a foreign key lists each column once");
             }
-            let slot = lowering.types.column(lowering.schema, relation, column);
-            lowering.types.unify(lowering.variables[var.0].slot, slot, &name.span);
+            let slot = lowering.typer.column(relation, column);
+            lowering.typer.types.unify(lowering.variables[var.0].slot, slot, &name.span);
         }
         atoms.push(Atom { relation, terms });
     }
@@ -222,8 +222,11 @@ fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Checked<Vec<F
         let message = "the body of a constraint needs a positive atom";
         return Err(refusal(message, &body.span, "a constraint speaks of facts that exist"));
     }
+    let is_bound = |var: &Var| atoms.iter().any(|atom| atom.terms.contains(&Term::Var(*var)));
+    let clauses = clauses(stored(lowering, head)?, &head.span)?;
+    lowering.remark_on_nulls(0, |var| is_bound(&var));
     let mut forms = Vec::new();
-    for clause in clauses(stored(lowering, head)?, &head.span)? {
+    for clause in clauses {
         let (mut heads, mut conditions) = (Vec::new(), conditions.clone());
         for part in clause.into_iter().chain(negated.iter().cloned()) {
             match part.kind {
@@ -231,10 +234,13 @@ fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Checked<Vec<F
                 _ => conditions.extend(part.rewrite(true, &Expr::clone).conjuncts()),
             }
         }
-        let is_bound = |var: &Var| atoms.iter().any(|atom| atom.terms.contains(&Term::Var(*var)));
         if let Some(loose) = heads.iter().flat_map(Atom::vars).find(|var| !is_bound(var)) {
             let help = "a variable of a head must occur in a positive atom of the body; to ask for some row, use `foreign key`";
             return Err(safety::unbound(loose, lowering).help(help));
+        }
+        // A row that is inserted must have the types of its columns.
+        for var in heads.iter().flat_map(Atom::vars) {
+            lowering.typer.types.compute(lowering.variables[var.0].slot, &head.span);
         }
         forms.extend(Rule::simplified(lowering, atoms.clone(), conditions, heads)?.into_forms());
     }

@@ -3,8 +3,8 @@
 //! A count ranges over all the columns of its atoms, though it uses few. The number of a fact's row tells
 //! bindings apart just as well, so one variable can hold that and the others go.
 
-use super::{Aggregation, Atom, Expr, Formula, Kind, RelId, Schema, Term, Test, Var};
-use crate::syntax::ast::{Aggregate, Comparison};
+use super::{Aggregation, Atom, Derived, Expr, Formula, Kind, RelId, Schema, Term, Test, Var};
+use crate::syntax::ast::Comparison;
 use crate::table::Value;
 use crate::tuning::Shortcut;
 
@@ -47,9 +47,7 @@ impl Aggregation {
     /// A body without the definitions that only sums need, and what their arguments then are. Those are
     /// computed as they are added up, and never interned.
     pub fn deferred(&self, body: Formula) -> (Formula, Vec<(Var, Expr)>) {
-        let is_added = |call: &&super::AggregateCall| {
-            !call.is_distinct && matches!(call.function, Aggregate::Sum | Aggregate::Avg | Aggregate::Count)
-        };
+        let is_added = |call: &&super::AggregateCall| !call.is_distinct && call.function.counts();
         let (added, others): (Vec<_>, Vec<_>) = self.calls.iter().partition(is_added);
         let kept = Vec::from_iter(
             others
@@ -103,6 +101,7 @@ fn role(formula: &Formula, var: Var) -> Role {
         Kind::Atom(atom) if atom.vars().filter(|&other| other == var).count() == 1 => Role::Carried,
         Kind::Test(_) if padded(formula).is_some() => Role::Padded,
         Kind::Exists(body) => role(body, var),
+        Kind::Derived(table) => role(&table.body, var),
         Kind::And(parts) => match Vec::from_iter(parts.iter().filter(|part| part.free.contains(&var)))[..] {
             [only] => role(only, var),
             _ => Role::Used,
@@ -129,6 +128,10 @@ fn replaced(formula: &Formula, atom: &Atom, row: Var, gone: &[Var]) -> Formula {
         _ if !formula.free.iter().any(|var| *var == row || gone.contains(var)) => return formula.clone(),
         Kind::Atom(_) => Kind::Atom(atom.clone()),
         Kind::Exists(body) => Kind::Exists(replaced(body, atom, row, gone).into()),
+        Kind::Derived(table) => {
+            let (body, parameters) = (replaced(&table.body, atom, row, gone), table.parameters.clone());
+            Kind::Derived(Box::new(Derived { body, parameters }))
+        }
         Kind::And(parts) => Kind::And(each(parts)),
         Kind::Or(branches) => Kind::Or(each(branches)),
         other => other.clone(),

@@ -83,6 +83,11 @@ impl Expr {
         1 + self.operands().into_iter().map(Expr::size).sum::<usize>()
     }
 
+    #[cfg(feature = "sql")]
+    pub fn depth(&self) -> usize {
+        1 + self.operands().into_iter().map(Expr::depth).max().unwrap_or(0)
+    }
+
     pub fn replace(&self, var: Var, by: &Expr) -> Expr {
         if *self == Expr::Var(var) { by.clone() } else { self.map(|operand| operand.replace(var, by)) }
     }

@@ -1,7 +1,7 @@
 //! Facts written in a program. They may introduce a relation, and they type its untyped columns.
 
-use super::lower::{Lowering, number, place};
-use super::types::{mismatch, not_a_date};
+use super::lower::{Lowering, place};
+use super::typer::{mismatch, not_a_date, number};
 use super::{Column, Expr, RelId, Relation, Schema, Typing};
 use crate::error::{Checked, Problem, Span};
 use crate::syntax::ast::{self, TermKind};
@@ -107,10 +107,9 @@ fn literal<'a>(term: &'a ast::Term, pool: &'a Pool) -> Checked<Datum<'a>> {
             Err(not_a_value().help(format!("text goes in quotes: {}; a query starts with `?-`", quote(name))))
         }
         _ => {
-            let (mut problems, schema) = (Vec::new(), Schema::default());
-            let (expr, _) =
-                Lowering::run(&schema, pool, &mut problems, |l| l.statement(|l| Ok(l.expr(term)?.0)));
-            match (problems.pop(), expr) {
+            let schema = Schema::default();
+            let (expr, mut found) = Lowering::run(&schema, pool, |l| l.statement(|l| Ok(l.term(term)?.expr)));
+            match (found.problems.pop(), expr) {
                 (None, Some(Expr::Const(value))) => Ok(pool.get(value)),
                 (problem, _) => Err(problem.unwrap_or_else(not_a_value)),
             }
@@ -127,6 +126,9 @@ fn fit<'a>(datum: Datum<'a>, span: &Span, relation: &mut Relation, column: usize
     });
     match (typing.kind, &datum) {
         (Type::Date, Datum::Text(text)) => {
+            if typing.offset.is_none() && Date::has_offset(text) {
+                typing.offset = Some(format!("{span}: {datum} in the column `{name}` has an offset"));
+            }
             Date::parse(text).map(Datum::Date).ok_or_else(|| not_a_date(typing, span))
         }
         (Type::Boolean, Datum::Text(text)) if let Some(truth) = spelt_truth(text) => {

@@ -6,7 +6,7 @@
 use super::{Expr, RelId, Schema, Var};
 use crate::error::Span;
 use crate::syntax::ast::{Aggregate, Comparison};
-use crate::table::{Pool, Value};
+use crate::table::{Datum, Pool, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Term {
@@ -65,6 +65,11 @@ pub enum Test {
 }
 
 impl Test {
+    /// That a Boolean value is true or, if `wanted` is not set, false. It is no `=`, which would bind a variable.
+    pub fn has_truth(value: Expr, wanted: bool, pool: &Pool) -> Test {
+        Test::Compare(value, Comparison::Unequal, Expr::Const(pool.intern(&Datum::Boolean(!wanted))))
+    }
+
     pub fn exprs(&self) -> Vec<&Expr> {
         match self {
             Test::Compare(a, _, b) => vec![a, b],
@@ -86,6 +91,18 @@ pub enum Kind {
     /// Binds the variables of its body that are not free in the whole.
     Exists(Box<Formula>),
     Groups(Box<Aggregation>),
+    #[cfg_attr(not(feature = "sql"), allow(dead_code))]
+    Derived(Box<Derived>),
+}
+
+/// A derived table of SQL. Given its parameters, it is evaluated as a whole, and binds the other free variables
+/// of its body. No conjunct beside it is merged into it.
+///
+/// Its negation compares by a null-safe equality: it is false for a null if the table has that null.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Derived {
+    pub body: Formula,
+    pub parameters: Vec<Var>,
 }
 
 /// Given its parameters, it binds its keys and handles once for each group that a repair has.
@@ -114,8 +131,7 @@ pub struct AggregateCall {
 impl Aggregation {
     /// Whether it matters to a call how many rows there are.
     pub fn counts(&self) -> bool {
-        let counts = |call: &AggregateCall| call.function.is_total() || call.function == Aggregate::Avg;
-        self.calls.iter().any(|call| counts(call) && !call.is_distinct)
+        self.calls.iter().any(|call| call.function.counts() && !call.is_distinct)
     }
 
     /// The atoms of stored relations of which each fact counts by itself.
@@ -167,6 +183,13 @@ impl Formula {
         Formula { free, kind: Kind::Groups(Box::new(groups)), is_condition: false }
     }
 
+    /// A derived table whose parameters are the free variables of `body` that are `given`.
+    pub fn derived(body: Formula, given: impl Fn(&Var) -> bool) -> Formula {
+        let parameters = body.free.iter().copied().filter(given).collect();
+        let free = body.free.clone();
+        Formula { free, kind: Kind::Derived(Box::new(Derived { body, parameters })), is_condition: false }
+    }
+
     pub fn not_null(var: Var) -> Formula {
         Formula::test(Test::IsNull(Expr::Var(var), false))
     }
@@ -196,8 +219,8 @@ impl Formula {
         Formula { free, is_condition: parts.iter().all(|part| part.is_condition), kind: kind(parts) }
     }
 
-    /// The formula with every free variable but `kept` quantified. A quantifier enters a disjunction
-    /// where it can, so that a branch need not bind what only the others mention.
+    /// The formula with every free variable but `kept` quantified. A quantifier enters a disjunction or a
+    /// derived table where it can, so that a branch need not bind what only the others mention.
     pub fn keeping(self, kept: &[Var]) -> Formula {
         let free: Vec<Var> = self.free.iter().copied().filter(|var| kept.contains(var)).collect();
         let body = match self.kind {
@@ -206,9 +229,13 @@ impl Formula {
             Kind::Or(parts) => {
                 return Formula::or(parts.into_iter().map(|part| part.keeping(kept)).collect());
             }
+            Kind::Derived(table) if table.parameters.iter().all(|var| free.contains(var)) => {
+                let Derived { body, parameters } = *table;
+                return Formula::derived(body.keeping(&free), |var| parameters.contains(var));
+            }
             Kind::And(mut parts) => {
                 for at in 0..parts.len() {
-                    if matches!(parts[at].kind, Kind::Or(_)) {
+                    if matches!(parts[at].kind, Kind::Or(_) | Kind::Derived(_)) {
                         let choice = parts.remove(at);
                         let needed = sorted(parts.iter().flat_map(|part| &part.free).chain(&free).copied());
                         parts.insert(at, choice.keeping(&needed));
@@ -253,9 +280,21 @@ impl Formula {
             Kind::Not(part) => part.each_atom(true, visit),
             Kind::Groups(groups) => groups.body.each_atom(true, visit),
             Kind::Exists(part) => part.each_atom(negated, visit),
+            Kind::Derived(table) => table.body.each_atom(negated, visit),
             Kind::And(parts) | Kind::Or(parts) => {
                 parts.iter().for_each(|part| part.each_atom(negated, visit))
             }
+        }
+    }
+
+    #[cfg(feature = "sql")]
+    pub fn depth(&self) -> usize {
+        1 + match &self.kind {
+            Kind::Atom(_) | Kind::Test(_) => 0,
+            Kind::Not(part) | Kind::Exists(part) => part.depth(),
+            Kind::Groups(groups) => groups.body.depth(),
+            Kind::Derived(table) => table.body.depth(),
+            Kind::And(parts) | Kind::Or(parts) => parts.iter().map(Formula::depth).max().unwrap_or(0),
         }
     }
 
@@ -264,6 +303,7 @@ impl Formula {
         match &self.kind {
             Kind::Atom(_) | Kind::Test(_) => Vec::new(),
             Kind::Not(part) | Kind::Exists(part) => part.aggregations(),
+            Kind::Derived(table) => table.body.aggregations(),
             Kind::Groups(groups) => [vec![&**groups], groups.body.aggregations()].concat(),
             Kind::And(parts) | Kind::Or(parts) => parts.iter().flat_map(Formula::aggregations).collect(),
         }

@@ -52,7 +52,7 @@ impl Grouped {
             return relation.column(&Name { text: name.clone(), span: term.span.clone() });
         }
         let known = lowering.variables.len();
-        let (expr, _) = lowering.expr(term)?;
+        let expr = lowering.term(term)?.expr;
         if expr.vars().is_empty() {
             return Err(Problem::new("constraint", "this names no column, so it is the same in every row")
                 .at(&term.span, "a constant")
@@ -63,8 +63,8 @@ impl Grouped {
             let column =
                 relation.column(&Name { text: variable.name.clone(), span: variable.span.clone() })?;
             if number >= known {
-                let of_column = lowering.types.column(lowering.schema, self.relation, column);
-                lowering.types.unify(variable.slot, of_column, &variable.span);
+                let of_column = lowering.typer.column(self.relation, column);
+                lowering.typer.types.unify(variable.slot, of_column, &variable.span);
             }
             columns.push(column);
         }

@@ -13,15 +13,24 @@ const MOST_NODES: usize = 2_000;
 
 /// The body of a quantifier, of which only `kept` is seen outside.
 pub fn inlined<'f>(body: &'f Formula, kept: &[Var]) -> Cow<'f, Formula> {
-    let Kind::And(parts) = &body.kind else { return Cow::Borrowed(body) };
-    let mut parts = Cow::Borrowed(&parts[..]);
-    while let Some((at, var, expr)) = next(&parts, kept).filter(|_| Shortcut::InlinedAggregates.is_on()) {
-        parts.to_mut().remove(at);
-        for part in parts.to_mut().iter_mut().filter(|part| part.free.contains(&var)) {
-            *part = part.rewrite(false, &|side| side.replace(var, &expr));
+    match &body.kind {
+        Kind::And(parts) if next(parts, kept).is_some() => {
+            let mut parts = parts.clone();
+            while inline_next(&mut parts, kept).is_some() {}
+            Cow::Owned(Formula::and(parts))
         }
+        _ => Cow::Borrowed(body),
     }
-    if let Cow::Owned(parts) = parts { Cow::Owned(Formula::and(parts)) } else { Cow::Borrowed(body) }
+}
+
+/// Replaces one such variable among some conjuncts, and gives it with what now stands in its place.
+pub fn inline_next(parts: &mut Vec<Formula>, kept: &[Var]) -> Option<(Var, Expr)> {
+    let (at, var, expr) = next(parts, kept).filter(|_| Shortcut::InlinedAggregates.is_on())?;
+    parts.remove(at);
+    for part in parts.iter_mut().filter(|part| part.free.contains(&var)) {
+        *part = part.rewrite(false, &|side| side.replace(var, &expr));
+    }
+    Some((var, expr))
 }
 
 fn next(parts: &[Formula], kept: &[Var]) -> Option<(usize, Var, Expr)> {

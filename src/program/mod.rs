@@ -18,14 +18,14 @@ mod query;
 mod rule;
 mod safety;
 mod schema;
-mod types;
+pub mod typer;
 mod unfold;
 
 pub use class::{Class, Dependencies};
 pub use constraint::Constraint;
 pub use expr::{Call, Expr, Var, arithmetic, check_lengths, intern, too_large, too_long};
 pub use fact::{Fact, Pattern};
-pub use formula::{AggregateCall, Aggregation, Atom, Formula, Kind, Term, Test};
+pub use formula::{AggregateCall, Aggregation, Atom, Derived, Formula, Kind, Term, Test};
 pub use grouped::Grouped;
 pub use needs::{Leeway, Needed};
 pub use preference::{Basis, Criterion, Preference, Preferences};
@@ -35,12 +35,12 @@ pub use safety::schedule;
 pub use schema::{Column, RelId, Relation, Schema, Typing};
 pub use unfold::unfolded;
 
+use crate::budget::Budget;
 use crate::error::{Error, Problem, Result};
 use crate::syntax::ast::{Statement, StatementKind};
 use crate::table::Pool;
 use lower::Lowering;
-
-use crate::budget::Budget;
+use typer::Remark;
 
 /// A checked program, without its facts and queries.
 #[derive(Clone, Default)]
@@ -50,6 +50,8 @@ pub struct Program {
     pub preferences: Preferences,
     pub views: Vec<ViewRule>,
     pub dependencies: Dependencies,
+    /// On its constraints, preferences and views.
+    pub remarks: Vec<Remark>,
 }
 
 impl Program {
@@ -71,35 +73,33 @@ impl Program {
             problems.extend(outcome.err());
         }
         let poll = budget.poll();
-        let ((constraints, preferences, views), learnt) =
-            Lowering::run(&schema, pool, problems, |lowering| {
-                let (mut constraints, mut views) = (Vec::<Constraint>::new(), Vec::new());
-                let mut preferences = Preferences::default();
-                for (_, statement) in
-                    statements.iter().enumerate().take_while(|(turn, _)| poll.goes_on(*turn))
-                {
-                    match &statement.kind {
-                        StatementKind::Constraint(name, dependency) => {
-                            let checked = lowering.statement(|l| {
-                                Constraint::check(l, name, dependency, &statement.span, &constraints)
-                            });
-                            constraints.extend(checked);
-                        }
-                        StatementKind::Preference(stated) => {
-                            _ = lowering.statement(|l| preferences.add(l, stated, &statement.span))
-                        }
-                        StatementKind::View(head, body) => {
-                            views.extend(lowering.statement(|l| ViewRule::check(l, head, body)))
-                        }
-                        _ => {}
+        let ((constraints, preferences, views), found) = Lowering::run(&schema, pool, |lowering| {
+            let (mut constraints, mut views) = (Vec::<Constraint>::new(), Vec::new());
+            let mut preferences = Preferences::default();
+            for (_, statement) in statements.iter().enumerate().take_while(|(turn, _)| poll.goes_on(*turn)) {
+                match &statement.kind {
+                    StatementKind::Constraint(name, dependency) => {
+                        let checked = lowering.statement(|l| {
+                            Constraint::check(l, name, dependency, &statement.span, &constraints)
+                        });
+                        constraints.extend(checked);
                     }
+                    StatementKind::Preference(stated) => {
+                        _ = lowering.statement(|l| preferences.add(l, stated, &statement.span))
+                    }
+                    StatementKind::View(head, body) => {
+                        views.extend(lowering.statement(|l| ViewRule::check(l, head, body)))
+                    }
+                    _ => {}
                 }
-                (constraints, preferences, views)
-            });
+            }
+            (constraints, preferences, views)
+        });
         poll.finish()?;
-        schema.learn(learnt);
+        problems.extend(found.problems);
+        schema.learn(found.columns);
         let dependencies = Dependencies::of(&schema, &constraints, &views, problems);
-        Ok(Program { schema, constraints, preferences, views, dependencies })
+        Ok(Program { schema, constraints, preferences, views, dependencies, remarks: found.remarks })
     }
 
     /// Checks a query statement against this program.
@@ -107,12 +107,12 @@ impl Program {
         let StatementKind::Query(head, body) = &statement.kind else {
             return Err(Problem::new("query", "this is not a query").at(&statement.span, "here").into());
         };
-        let mut problems = Vec::new();
-        let (query, _) = Lowering::run(&self.schema, pool, &mut problems, |lowering| {
+        let (query, found) = Lowering::run(&self.schema, pool, |lowering| {
             lowering.statement(|l| Query::check(l, head.as_ref(), body, &statement.span))
         });
-        Error::unless_empty(problems)?;
-        Ok(query.expect("a statement fails only with a problem"))
+        Error::unless_empty(found.problems)?;
+        let query = query.expect("a statement fails only with a problem");
+        Ok(Query { remarks: found.remarks, ..query }.with_ranges_inlined(&self.views))
     }
 
     /// The body of a query, and those of the views that it reads.
@@ -130,6 +130,14 @@ impl Program {
             next += 1;
         }
         bodies
+    }
+
+    /// Whether a query reads an aggregate of a subquery or of a view.
+    pub fn has_inner_aggregates(&self, query: &Query) -> bool {
+        let aggregations = self.bodies(query).into_iter().flat_map(Formula::aggregations);
+        let computing =
+            aggregations.filter(|groups| groups.calls.iter().any(|call| !call.function.is_check()));
+        computing.count() > usize::from(query.is_grouped)
     }
 
     /// Whether some view has an aggregate.

@@ -167,6 +167,7 @@ impl<'p> Needed<'p> {
                 self.count(&body, occurrences);
             }
             Kind::Not(part) | Kind::Exists(part) => self.count(part, occurrences),
+            Kind::Derived(table) => self.count(&table.body, occurrences),
             Kind::And(parts) | Kind::Or(parts) => parts.iter().for_each(|part| self.count(part, occurrences)),
         }
     }

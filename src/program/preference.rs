@@ -6,6 +6,7 @@ use std::collections::hash_map::Entry;
 use foldhash::HashMap;
 
 use super::lower::Lowering;
+use super::typer::Typed;
 use super::{Expr, RelId};
 use crate::error::{Checked, Problem, Span};
 use crate::syntax::ast::{self, Name, Ranking};
@@ -135,7 +136,7 @@ impl Preferences {
 
 impl Criterion {
     fn check(lowering: &mut Lowering, relation: RelId, criterion: &ast::Criterion) -> Checked<Criterion> {
-        let (span, (expr, slot)) = (&criterion.term.span, lowering.expr(&criterion.term)?);
+        let Typed { expr, slot, ref span, .. } = lowering.term(&criterion.term)?;
         if expr.vars().is_empty() {
             let problem = Problem::new("preference", "this criterion names no column, so it ranks nothing");
             return Err(problem
@@ -146,13 +147,13 @@ impl Criterion {
         for variable in &lowering.variables {
             let name = Name { text: variable.name.clone(), span: variable.span.clone() };
             let column = lowering.schema[relation].column(&name)?;
-            let of_column = lowering.types.column(lowering.schema, relation, column);
-            lowering.types.unify(variable.slot, of_column, &name.span);
+            let of_column = lowering.typer.column(relation, column);
+            lowering.typer.types.unify(variable.slot, of_column, &name.span);
             columns.push(column);
         }
-        let mut value = |term: &ast::Term| match lowering.expr(term)? {
-            (Expr::Const(value), of_value) => {
-                lowering.types.unify(slot, of_value, &term.span);
+        let mut value = |term: &ast::Term| match lowering.term(term)? {
+            Typed { expr: Expr::Const(value), slot: of_value, .. } => {
+                lowering.typer.types.unify(slot, of_value, &term.span);
                 Ok(value)
             }
             _ => Err(Problem::new("preference", "`in` lists values")
@@ -165,7 +166,7 @@ impl Criterion {
             Ranking::Listed(terms) => Ranking::Listed(terms.iter().map(&mut value).collect::<Checked<_>>()?),
         };
         if !matches!(ranking, Ranking::Listed(_)) {
-            lowering.types.order(slot, span);
+            lowering.typer.types.order(slot, span);
         }
         Ok(Criterion { expr, columns, ranking })
     }

@@ -2,15 +2,16 @@
 
 use super::lower::{Head, Lowering};
 use super::safety::{make_ready, unbound};
-use super::types::Slot;
+use super::typer::{Remark, Slot, Typed};
 use super::{Aggregation, Expr, Formula, Kind, RelId, Schema, Term, Var};
 use crate::error::{Checked, Problem, Span};
-use crate::syntax::ast::{self, Aggregate, FormulaKind, TermKind};
+use crate::syntax::ast::{self, FormulaKind, TermKind};
+use crate::table::Value;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Output {
     Plain(Var),
-    /// An expression with aggregates, from its lowest value over the repairs to its highest.
+    /// An expression with aggregates, or one under `range`, from its lowest value over the repairs to its highest.
     Range(Expr),
 }
 
@@ -42,6 +43,9 @@ pub struct Query {
     pub window: std::ops::Range<usize>,
     /// Whether rows that look alike are listed once, though their groups differ.
     pub is_distinct: bool,
+    /// Whether its outermost aggregates are among its outputs or in its `having`. Any others are *inner*.
+    pub is_grouped: bool,
+    pub remarks: Vec<Remark>,
 }
 
 impl Query {
@@ -69,11 +73,21 @@ impl Query {
                 (columns, outputs, make_ready(&body, lowering)?)
             }
         };
-        let name = head.map(|head| head.name.text.clone());
-        let (span, names) = (span.clone(), lowering.names());
-        let (keys, unselected, order, is_distinct) = Default::default();
-        let window = 0..usize::MAX;
-        Ok(Query { name, span, columns, outputs, keys, unselected, body, names, order, window, is_distinct })
+        Ok(Query {
+            name: head.map(|head| head.name.text.clone()),
+            span: span.clone(),
+            columns,
+            outputs,
+            keys: Vec::new(),
+            unselected: Vec::new(),
+            is_grouped: !body.aggregations().is_empty(),
+            body,
+            names: lowering.names(),
+            order: Vec::new(),
+            window: 0..usize::MAX,
+            is_distinct: false,
+            remarks: Vec::new(),
+        })
     }
 
     /// Whether it has any of its own, as a range or as a value.
@@ -83,6 +97,11 @@ impl Query {
 
     pub fn has_ranges(&self) -> bool {
         self.outputs.iter().any(|output| matches!(output, Output::Range(_)))
+    }
+
+    /// Whether it keeps a stretch of its own order, as `order by … limit` does.
+    pub fn cuts_its_order(&self) -> bool {
+        !self.order.is_empty() && self.window != (0..usize::MAX)
     }
 
     /// The variables of the outputs that are not aggregates, each once.
@@ -111,12 +130,12 @@ impl Query {
             match &formula.kind {
                 Kind::Atom(atom) => !atom.terms.contains(&Term::Any) && !schema[atom.relation].is_view,
                 Kind::Test(_) => true,
-                Kind::Exists(_) | Kind::Groups(_) => false,
+                Kind::Exists(_) | Kind::Derived(_) | Kind::Groups(_) => false,
                 Kind::Not(part) => test(part, schema),
                 Kind::And(parts) | Kind::Or(parts) => parts.iter().all(|part| test(part, schema)),
             }
         }
-        self.unselected.is_empty() && test(&self.body, schema)
+        self.unselected.is_empty() && !self.has_ranges() && test(&self.body, schema)
     }
 }
 
@@ -143,8 +162,8 @@ impl ViewRule {
         let mut outputs = Vec::new();
         for (column, (output, slot)) in lowered.into_iter().enumerate() {
             let Output::Plain(var) = output else { unreachable!("a view has no ranges") };
-            let of_column = lowering.types.column(lowering.schema, view, column);
-            lowering.types.unify(slot, of_column, &lowering.variables[var.0].span);
+            let of_column = lowering.typer.column(view, column);
+            lowering.typer.types.unify(slot, of_column, &lowering.variables[var.0].span);
             outputs.push(var);
         }
         Ok(ViewRule { view, outputs, body, names: lowering.names(), span })
@@ -158,12 +177,15 @@ fn lower_rule(
     body: &ast::Formula,
     has_ranges: bool,
 ) -> Checked<(Vec<(Output, Slot)>, Formula)> {
-    let counts = head.outputs.iter().any(has_aggregate);
+    let is_ranged = Vec::from_iter(head.outputs.iter().map(|term| has_ranges && under_range(term).is_some()));
+    let written = head.outputs.iter().map(|term| under_range(term).filter(|_| has_ranges).unwrap_or(term));
+    let written = Vec::from_iter(written);
+    let counts = written.iter().any(|term| term.has_aggregate());
     let body = if counts { counted(lowering, body)? } else { lowering.formula(body, true)? };
-    let Head { terms, aggregates, subqueries: mut parts } = lowering.head(&head.outputs)?;
-    let handles = Vec::from_iter(terms.iter().flat_map(|(expr, _)| expr.handles()));
+    let Head { terms, aggregates } = lowering.head(&written)?;
+    let handles = Vec::from_iter(terms.iter().flat_map(|term| term.expr.handles()));
     let mut rows = vec![body];
-    let calls = aggregates.iter().map(|(handle, call)| lowering.aggregate_call(*handle, call, &mut rows));
+    let calls = aggregates.into_iter().map(|call| lowering.aggregate_call(call, &mut rows));
     let calls: Vec<_> = calls.collect::<Checked<_>>()?;
     // An argument that is computed has a new variable, which is defined beside the body.
     let defined = Vec::from_iter(rows[1..].iter().flat_map(Formula::definitions));
@@ -171,25 +193,32 @@ fn lower_rule(
         .iter()
         .filter_map(|call| call.argument)
         .flat_map(|var| defined.iter().find(|it| it.0 == var).map_or(vec![var], |(_, expr)| expr.vars()));
-    let mut used = terms.iter().flat_map(|(expr, _)| expr.vars()).chain(of_arguments);
+    let mut used = terms.iter().flat_map(|term| term.expr.vars()).chain(of_arguments);
     if let Some(loose) = used.find(|var| !rows[0].free.contains(var) && !handles.contains(var)) {
         return Err(unbound(loose, lowering));
     }
 
-    let (mut outputs, mut keys, mut kept) = (Vec::new(), Vec::new(), Vec::new());
-    for ((expr, slot), term) in terms.iter().cloned().zip(&head.outputs) {
-        let output = match expr.has_aggregates() {
-            true if has_ranges => Output::Range(expr),
-            true => Output::Plain(lowering.named(term, expr, &mut parts)),
-            false => Output::Plain(*keys.push_mut(lowering.named(term, expr, &mut rows))),
+    // `after` defines the outputs that are computed from the groups.
+    let (mut outputs, mut keys, mut after, mut of_groups) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    for (at, Typed { expr, slot, .. }) in terms.into_iter().enumerate() {
+        if is_ranged[at] {
+            lowering.typer.types.compare(slot);
+        }
+        let output = if is_ranged[at] || expr.has_aggregates() {
+            of_groups.push(expr.clone());
+            if has_ranges {
+                Output::Range(expr)
+            } else {
+                Output::Plain(lowering.named(written[at], expr, &mut after))
+            }
+        } else {
+            Output::Plain(*keys.push_mut(lowering.named(written[at], expr, &mut rows)))
         };
-        kept.extend(output.vars());
         outputs.push((output, slot));
     }
     let mut body = Formula::and(rows);
     if counts {
-        let mut beside =
-            terms.iter().filter(|(expr, _)| expr.has_aggregates()).flat_map(|(expr, _)| expr.vars());
+        let mut beside = of_groups.iter().flat_map(Expr::vars);
         if let Some(var) = beside.find(|var| !handles.contains(var) && !keys.contains(var)) {
             let variable = &lowering.variables[var.0];
             let message =
@@ -198,11 +227,23 @@ fn lower_rule(
         }
         keys.sort_unstable();
         keys.dedup();
-        let is_total = keys.is_empty() && calls.iter().any(|call| call.function.is_total());
+        // Such as `coalesce(max(x), 0)`.
+        let has_value_for_no_rows = |expr: &Expr| !expr.compute(&|_| Value::NULL, lowering.pool).is_null();
+        let is_total = keys.is_empty()
+            && (calls.iter().any(|call| call.function.is_total())
+                || of_groups.iter().any(has_value_for_no_rows));
         body = Formula::groups(Aggregation { body, parameters: Vec::new(), keys, calls, is_total });
     }
-    parts.insert(0, body);
-    Ok((outputs, make_ready(&Formula::and(parts).keeping(&kept), lowering)?))
+    after.insert(0, body);
+    let kept = Vec::from_iter(outputs.iter().flat_map(|(output, _)| output.vars()));
+    Ok((outputs, make_ready(&Formula::and(after).keeping(&kept), lowering)?))
+}
+
+/// The `x` of `range(x)`.
+fn under_range(term: &ast::Term) -> Option<&ast::Term> {
+    let TermKind::Call(call) = &term.kind else { return None };
+    let [ast::Argument { column: None, term }] = &call.arguments[..] else { return None };
+    call.relation.text.eq_ignore_ascii_case("range").then_some(term)
 }
 
 impl Output {
@@ -214,22 +255,11 @@ impl Output {
     }
 }
 
-fn has_aggregate(term: &ast::Term) -> bool {
-    let mut found = false;
-    term.clone().visit(&mut |term| {
-        found |=
-            matches!(&term.kind, TermKind::Call(call) if Aggregate::named(&call.relation.text).is_some());
-    });
-    found
-}
-
 /// The body of an aggregate, where each `_` of the outermost atoms tells bindings apart.
 fn counted(lowering: &mut Lowering, body: &ast::Formula) -> Checked<Formula> {
     match &body.kind {
         FormulaKind::Atom(atom) if lowering.is_atom(atom) => lowering.atom(atom, true),
-        FormulaKind::And(parts) => {
-            Ok(Formula::and(parts.iter().map(|part| counted(lowering, part)).collect::<Result<_, _>>()?))
-        }
+        FormulaKind::And(parts) => lowering.conjunction(parts, counted),
         _ => lowering.formula(body, true),
     }
 }

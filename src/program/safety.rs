@@ -19,6 +19,7 @@ impl Formula {
             Kind::Atom(_) => true,
             Kind::Not(_) => known(&self.free),
             Kind::Groups(groups) => known(&groups.parameters),
+            Kind::Derived(table) => known(&table.parameters),
             Kind::Test(_) => known(&self.free) || self.definitions().any(|(_, expr)| known(&expr.vars())),
             Kind::Exists(body) => body.is_ready(bound),
             Kind::And(parts) => schedule(parts, bound).waiting.is_empty(),
@@ -26,6 +27,12 @@ impl Formula {
                 parts.iter().all(|part| self.missing_from(part, bound).is_none() && part.is_ready(bound))
             }
         }
+    }
+
+    /// As [`make_ready`], for a formula that is safe by construction.
+    #[cfg(feature = "sql")]
+    pub fn made_ready(&self) -> Formula {
+        prepare(self, &[], &mut { MOST_DISTRIBUTIONS }).expect("every variable is bound")
     }
 
     /// A variable that this disjunction must bind and `branch` does not mention.
@@ -105,6 +112,13 @@ fn prepare(formula: &Formula, bound: &[Var], allowance: &mut usize) -> Result<Fo
         Kind::Groups(groups) => {
             let body = prepare(&groups.body, &groups.parameters, allowance)?;
             Ok(Formula::groups(Aggregation { body, ..(**groups).clone() }))
+        }
+        Kind::Derived(table) if let Some(&var) = table.parameters.iter().find(|var| !bound.contains(var)) => {
+            Err(var)
+        }
+        Kind::Derived(table) => {
+            let body = prepare(&table.body, &table.parameters, allowance)?;
+            Ok(Formula::derived(body, |var| table.parameters.contains(var)))
         }
         Kind::Exists(body) => {
             Ok(prepare(&inlined(body, &formula.free), bound, allowance)?.quantified(&formula.free))

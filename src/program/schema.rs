@@ -23,11 +23,23 @@ pub struct Typing {
     pub provisional: bool,
     /// For text that nobody declared: whether every value is `true` or `false`, so that it may be tested.
     pub spells_truths: bool,
+    /// For numbers or dates: a clause that shows a cell of text among them which some repair may keep.
+    pub stray: Option<String>,
+    /// For dates: a clause that shows where their times had an offset from UTC, which was taken off.
+    pub offset: Option<String>,
 }
 
 impl Typing {
     pub fn new(kind: Type, reason: String) -> Typing {
-        Typing { kind, reason, undeclared: None, provisional: false, spells_truths: false }
+        Typing {
+            kind,
+            reason,
+            undeclared: None,
+            provisional: false,
+            spells_truths: false,
+            stray: None,
+            offset: None,
+        }
     }
 
     pub fn declared(kind: Type, relation: &str, column: &str) -> Typing {

@@ -2,8 +2,10 @@
 //!
 //! A stored view would list each value of its aggregate. In place, one that is only tested stays a sum.
 
-use super::inline::inlined;
-use super::{AggregateCall, Aggregation, Atom, Expr, Formula, Kind, Term, Test, Var, ViewRule};
+use super::inline::{inline_next, inlined};
+use super::{
+    AggregateCall, Aggregation, Atom, Expr, Formula, Kind, Output, Query, Term, Test, Var, ViewRule,
+};
 use crate::syntax::ast::Comparison;
 use crate::tuning::Shortcut;
 
@@ -18,12 +20,47 @@ pub fn unfolded(formula: &Formula, views: &[ViewRule], names: &mut Vec<String>) 
         Kind::Exists(body) => unfolded(body, views, names).quantified(&formula.free),
         Kind::And(parts) => Formula::and(each(parts)),
         Kind::Or(parts) => Formula::or(each(parts)),
+        Kind::Derived(table) => {
+            Formula::derived(unfolded(&table.body, views, names), |var| table.parameters.contains(var))
+        }
         Kind::Groups(groups) => {
             Formula::groups(Aggregation { body: unfolded(&groups.body, views, names), ..(**groups).clone() })
         }
     };
     let Kind::Exists(body) = &rebuilt.kind else { return rebuilt };
     inlined(body, &rebuilt.free).into_owned().quantified(&rebuilt.free)
+}
+
+impl Query {
+    /// The same query, in which a range of a view's aggregate is the aggregate itself, and not a list of its values.
+    pub fn with_ranges_inlined(mut self, views: &[ViewRule]) -> Query {
+        let cells = self.identity();
+        let is_of_variable = |output: &Output| match output {
+            Output::Range(expr) => expr.vars().len() > expr.handles().len(),
+            Output::Plain(_) => false,
+        };
+        if !self.outputs.iter().any(is_of_variable)
+            || views.iter().all(|it| it.body.aggregations().is_empty())
+        {
+            return self;
+        }
+        let unfolded = unfolded(&self.body, views, &mut self.names);
+        let mut parts = match unfolded.kind {
+            Kind::Exists(body) => body.conjuncts(),
+            _ => unfolded.conjuncts(),
+        };
+        let ordered = self.unselected.iter().flat_map(Output::vars);
+        let cells = Vec::from_iter(cells.into_iter().chain(ordered));
+        while let Some((var, aggregate)) = inline_next(&mut parts, &cells) {
+            for output in &mut self.outputs {
+                if let Output::Range(expr) = output {
+                    *expr = expr.replace(var, &aggregate);
+                }
+            }
+        }
+        let kept = Vec::from_iter(self.outputs.iter().flat_map(Output::vars).chain(cells));
+        Query { body: Formula::and(parts).keeping(&kept), ..self }
+    }
 }
 
 /// Only a view of one rule is, and no recursion passes through an aggregate.
@@ -70,6 +107,10 @@ fn renamed(formula: &Formula, rename: &impl Fn(Var) -> Var) -> Formula {
         Kind::Exists(body) => renamed(body, rename).quantified(&all(&formula.free)),
         Kind::And(parts) => Formula::and(each(parts)),
         Kind::Or(parts) => Formula::or(each(parts)),
+        Kind::Derived(table) => {
+            let parameters = all(&table.parameters);
+            Formula::derived(renamed(&table.body, rename), |var| parameters.contains(var))
+        }
         Kind::Groups(groups) => {
             let call = |call: &AggregateCall| AggregateCall {
                 handle: rename(call.handle),

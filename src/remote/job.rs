@@ -59,7 +59,10 @@ impl<'a> Job<'a> {
         let answers = |pile, step| (pile, step, union.kinds.clone());
         let rewriting = Rewriting::of(&union, script).ok().filter(|_| semantics.allows(Shortcut::Rewriting));
         let parcels = match rewriting {
-            Some(rewriting) if want != Want::Possible && !query.outputs.is_empty() => {
+            // Whether a `limit` is in doubt depends on the answers that are only possible.
+            Some(rewriting)
+                if want != Want::Possible && !query.outputs.is_empty() && !query.cuts_its_order() =>
+            {
                 let (certain, possible) = (rewriting.certain(script)?, rewriting.possible(script)?);
                 let count = numbered(["count(*)".to_owned()]).join("");
                 let count = format!("SELECT {count} FROM {possible}");

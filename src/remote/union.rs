@@ -28,6 +28,9 @@ impl Union {
         if query.has_aggregates() {
             return Err(refusal("it has an aggregate"));
         }
+        if query.has_ranges() {
+            return Err(refusal("it has a range"));
+        }
         if !query.unselected.is_empty() {
             return Err(refusal("it is ordered by something that is not selected"));
         }
@@ -75,6 +78,7 @@ impl Branch {
                 Kind::Groups(_) => return Err(refusal("it has an aggregate")),
                 Kind::Not(_) => return Err(refusal("it negates an atom or a quantifier")),
                 Kind::Exists(body) => pending.push(*body),
+                Kind::Derived(table) => pending.push(table.body),
                 Kind::And(parts) => pending.extend(parts),
                 Kind::Or(choices) if !only_tests => return Ok(Some(choices)),
                 Kind::Or(_) | Kind::Test(_) => self.conditions.push(part),

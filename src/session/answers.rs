@@ -197,10 +197,11 @@ impl Session {
     }
 
     pub(super) fn answer_in(&self, context: Context, query: &Query, want: Want) -> Result<Answer> {
+        self.note_remarks(&query.remarks);
         let answer = match query.outputs[..] {
             [] => answer::verdict(query, context).map(|verdict| Answer::of_verdict(verdict, &self.pool)),
             _ => answer::list(query, want, context)
-                .inspect(|listing| listing.doubt.into_iter().for_each(|doubt| self.note_doubt(doubt)))
+                .inspect(|listing| self.note_listing(listing))
                 .map(|listing| Answer::of_rows(query.columns.clone(), listing, &self.pool)),
         };
         answer.map_err(|error| error.at(&query.span, "in this query"))

@@ -162,6 +162,7 @@ impl Catalog {
         }
 
         follow_parents(&mut schema, &mut read, &statements, &mut notes, reader)?;
+        referring::mark_strays(&mut schema, &read, &statements, pool);
 
         let retracted =
             read.iter().map(|file| file.as_deref().map_or(Ok(Vec::new()), |file| self.retracted_from(file)));

@@ -139,10 +139,9 @@ impl Session {
     fn read_as_far_as(&mut self, extent: Option<Extent>) -> Result<()> {
         let (pool, budget) = (self.pool.clone(), self.budget());
         let mut reader = Reader { extent: extent.as_ref(), ..Reader::new(&pool, &budget) };
-        let mut notes = self.stats.time("load", || self.catalog.read_on(Vec::new(), &mut reader))?;
+        let notes = self.stats.time("load", || self.catalog.read_on(Vec::new(), &mut reader))?;
         self.extent = extent;
-        notes.retain(|note| self.noted.insert(note.clone()));
-        notes.into_iter().for_each(|note| self.note(note));
+        notes.into_iter().for_each(|note| self.note_once(note));
         self.forget();
         self.note_lost_spellings();
         Ok(())

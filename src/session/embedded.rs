@@ -69,6 +69,7 @@ fn operands(formula: &Formula, var: Var) -> Vec<Var> {
             formula.definitions().filter(|(own, _)| *own == var).flat_map(|(_, it)| it.vars()).collect()
         }
         Kind::Exists(part) => operands(part, var),
+        Kind::Derived(table) => operands(&table.body, var),
         Kind::And(parts) | Kind::Or(parts) => parts.iter().flat_map(|part| operands(part, var)).collect(),
         Kind::Groups(groups) => {
             let calls = groups.calls.iter().filter(|call| call.handle == var);

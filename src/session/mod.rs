@@ -20,6 +20,7 @@ mod notes;
 mod output;
 mod preferences;
 mod referring;
+mod remarks;
 mod repairs;
 mod retract;
 mod save;
@@ -89,7 +90,7 @@ pub struct Session {
     pub(crate) stats: Arc<Stats>,
     notes: Arc<Mutex<Vec<String>>>,
     /// The notes on files and constraints that have been given, which a later change would bring up again.
-    noted: foldhash::HashSet<String>,
+    noted: Mutex<foldhash::HashSet<String>>,
     /// The program files that have been read, which no output may replace.
     inputs: Vec<PathBuf>,
     store: OnceLock<Arc<Store>>,
@@ -309,6 +310,7 @@ impl Session {
         let space =
             self.stats.time("ground", || Space::of_rows(database, further, self.semantics, budget))?;
         self.note_unmatched_values();
+        self.note_program();
         self.stats.count("facts that a repair may change", space.theory.fact_count());
         self.stats.count("ground rules", space.unwinnowed().clauses.origins.len());
         self.stats.count("groups", space.unwinnowed().clauses.groups.len());

@@ -15,6 +15,13 @@ impl Session {
         }
     }
 
+    /// Adds a note, unless this session has ever given it.
+    pub(super) fn note_once(&self, note: String) {
+        if self.noted.lock().unwrap_or_else(std::sync::PoisonError::into_inner).insert(note.clone()) {
+            self.note(note);
+        }
+    }
+
     /// Says that a cast has given null for something that was not.
     pub(super) fn note_miscast(&self) {
         let miscast = self.pool.mishaps().miscast.take();
@@ -86,13 +93,13 @@ impl Session {
         }
     }
 
-    fn hint(&self, relation: RelId, column: usize) -> Option<String> {
+    pub(super) fn hint(&self, relation: RelId, column: usize) -> Option<String> {
         self.catalog.files.get(relation.0)?.as_ref()?.loaded.columns.get(column)?.hint.clone()
     }
 
     /// Says, once, where reading the columns that identify rows as numbers has lost something, and which
     /// of the columns that constraints use are nearly numbers or dates.
-    pub(super) fn note_lost_spellings(&mut self) {
+    pub(super) fn note_lost_spellings(&self) {
         let mut notes = Vec::new();
         for compared in self.program().forms().flat_map(|(_, form)| identifying(form)) {
             let relations =
@@ -119,8 +126,7 @@ impl Session {
             let columns = self.program().constraints.iter().flat_map(|constraint| constraint.columns_of(id));
             notes.extend(columns.filter_map(|at| self.hint(id, at)));
         }
-        notes.retain(|note| self.noted.insert(note.clone()));
-        notes.into_iter().for_each(|note| self.note(note));
+        notes.into_iter().for_each(|note| self.note_once(note));
     }
 }
 

@@ -122,6 +122,7 @@ impl Session {
     /// The violations in short, with the rows that are likely to be wrong told apart from those that only take
     /// part. That is a matter of evidence, and not certain.
     pub fn summary(&self) -> Result<Summary> {
+        self.note_program();
         let (program, weights, budget) = (self.program(), self.store().rows_per_fact(), self.budget());
         let found = self.stats.time("check", || clean::assess(self.database(), &weights, &budget))?;
         let snapshot = self.snapshot(self.store().tables.clone());

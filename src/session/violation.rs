@@ -95,6 +95,7 @@ impl Violation {
 impl Session {
     /// How many facts are in some violation, and the violations.
     pub(super) fn violations(&self, store: &Arc<Store>, budget: &Budget) -> Result<(usize, Vec<Violation>)> {
+        self.note_program();
         let (program, snapshot) = (self.program(), self.snapshot_on(store, store.tables.clone()));
         let database = Database { program, tables: &store.tables, pool: &self.pool };
         let found = self.stats.time("check", || Violations::of(database, budget))?;

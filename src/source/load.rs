@@ -107,6 +107,7 @@ fn finish(
             kind,
             evidence: choice.evidence,
             hint: choice.hint,
+            offset: choice.offset,
             is_typed: false,
             storage: None,
             need,

@@ -44,6 +44,8 @@ pub struct LoadedColumn {
     pub evidence: Option<String>,
     /// For one that is text only for cells such as `$5` or `n/a`, a note for whoever uses it.
     pub hint: Option<String>,
+    /// For dates, a clause that shows where a time had an offset from UTC, which has been taken off.
+    pub offset: Option<String>,
     /// Whether its source states its type, which is then as good as declared.
     pub is_typed: bool,
     pub storage: Option<Storage>,
@@ -76,6 +78,7 @@ impl LoadedColumn {
             kind,
             evidence,
             hint,
+            offset: None,
             is_typed,
             storage,
             need: Need::Values,

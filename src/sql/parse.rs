@@ -8,9 +8,10 @@ use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Token, TokenWithSpan};
 
+use super::Result;
+use super::refusal::{malformed, unsupported};
 use super::text::Text;
 use super::tokens::tokenize;
-use super::{Result, malformed, unsupported};
 use crate::error::{Problem, Source, Span};
 
 const MOST_NESTING: usize = 32;

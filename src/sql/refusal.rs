@@ -1,56 +1,14 @@
-//! The names of the expressions that have no translation.
+//! The two ways in which a text is turned away before it means anything.
 
-use sqlparser::ast::Expr;
+use crate::error::{Problem, Span};
 
-use super::{Translator, unsupported};
-use crate::error::Problem;
-
-impl Translator<'_> {
-    pub fn refusal(&self, expr: &Expr) -> Problem {
-        let problem = unsupported(&describe(expr), &self.text.around(expr));
-        match expr {
-            Expr::SimilarTo { .. } => problem.help("use `like` or `regexp_full_match`"),
-            Expr::Interval(_) => {
-                problem.help("add it to a date, or compare a difference of dates with a number of days")
-            }
-            _ => problem,
-        }
-    }
+/// The refusal of a part of SQL.
+pub fn unsupported(what: &str, span: &Span) -> Problem {
+    Problem::new("sql", format!("{what} is not supported")).at(span, "not supported")
 }
 
-fn describe(expr: &Expr) -> String {
-    let fixed = match expr {
-        Expr::BinaryOp { op, .. } => return format!("the operator `{}`", op.to_string().to_lowercase()),
-        Expr::UnaryOp { op, .. } => return format!("the operator `{op}`"),
-        Expr::CompoundIdentifier(_) => return format!("the qualified name `{expr}`"),
-        Expr::CompoundFieldAccess { .. } | Expr::JsonAccess { .. } => "access to a part of a value",
-        Expr::IsJson { .. } => "`is json`",
-        Expr::IsNormalized { .. } => "`is normalized`",
-        Expr::SimilarTo { .. } => "`similar to`",
-        Expr::Cast { .. } => "`cast` with a format",
-        Expr::Convert { .. } => "`convert`",
-        Expr::AtTimeZone { .. } => "`at time zone`",
-        Expr::Ceil { .. } => "this form of `ceil`",
-        Expr::Floor { .. } => "this form of `floor`",
-        Expr::Substring { .. } => "`substring` without a start or a length",
-        Expr::Overlay { .. } => "the function `overlay`",
-        Expr::Collate { .. } => "`collate`",
-        Expr::GroupingSets(_) => "`grouping sets`",
-        Expr::Cube(_) => "`cube`",
-        Expr::Rollup(_) => "`rollup`",
-        Expr::Tuple(_) => "a row of values",
-        Expr::Struct { .. } | Expr::Dictionary(_) | Expr::Named { .. } => "a struct",
-        Expr::Map(_) => "a map",
-        Expr::Array(_) => "an array",
-        Expr::Interval(_) => "an `interval` by itself",
-        Expr::MatchAgainst { .. } => "`match … against`",
-        Expr::Wildcard(_) | Expr::QualifiedWildcard(..) => "`*` as a value",
-        Expr::OuterJoin(_) => "`(+)`",
-        Expr::Prior(_) => "`prior`",
-        Expr::Lambda(_) => "a lambda",
-        Expr::MemberOf(_) => "`member of`",
-        Expr::Prefixed { .. } => "a literal with a prefix",
-        _ => "this value",
-    };
-    fixed.into()
+/// An error of syntax, in our words where sqlparser has its own.
+pub fn malformed(message: &str, span: &Span) -> Problem {
+    let message = message.replacen("Expected:", "expected", 1).replacen("found: EOF", "found the end", 1);
+    Problem::new("syntax", format!("this is not valid SQL: {message}")).at(span, "here")
 }

@@ -6,7 +6,8 @@ use sqlparser::ast::{Ident, ObjectName, ObjectNamePart, Spanned};
 use sqlparser::tokenizer::{self, Location, Token, TokenWithSpan};
 use unicode_normalization::UnicodeNormalization;
 
-use super::{Result, unsupported};
+use super::Result;
+use super::refusal::unsupported;
 use crate::error::{Source, Span};
 use crate::syntax::ast::Name;
 
@@ -86,14 +87,6 @@ impl Text {
             }
         }
         start.clone()
-    }
-
-    /// Whether this word stands before a parenthesis anywhere.
-    pub fn calls(&self, function: &str) -> bool {
-        self.tokens.windows(2).any(|pair| match (&pair[0].token, &pair[1].token) {
-            (Token::Word(word), Token::LParen) => word.value.eq_ignore_ascii_case(function),
-            _ => false,
-        })
     }
 
     /// Refuses the first clause that is present, by the keywords that introduce it after `start`.

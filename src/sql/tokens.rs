@@ -10,8 +10,9 @@ use sqlparser::dialect::{Dialect, GenericDialect};
 use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer, TokenizerError, Word};
 
+use super::Result;
+use super::refusal::{malformed, unsupported};
 use super::text::{Text, cover};
-use super::{Result, malformed, unsupported};
 
 /// Neither SQLite nor DuckDB takes one of these for an alias without `as`.
 const RESERVED: &str = "all and as case check collate constraint create cross default deferrable distinct \
@@ -36,6 +37,10 @@ pub fn tokenize(text: &str) -> Result<Vec<TokenWithSpan>, TokenizerError> {
             }
             Token::Word(word) if follows_operand && is_among(word, "notnull") => {
                 tokens.extend(spell("IS NOT NULL"));
+            }
+            // sqlparser binds its own `||` as tightly as `*`. Any other operator binds looser than `+`, as it should.
+            Token::StringConcat => {
+                tokens.push(TokenWithSpan::new(Token::CustomBinaryOperator("||".into()), span))
             }
             Token::Number(digits, is_long) => {
                 tokens.push(TokenWithSpan::new(Token::Number(digits.replace('_', ""), *is_long), span));

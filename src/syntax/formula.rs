@@ -25,30 +25,6 @@ pub struct Argument {
     pub term: Term,
 }
 
-/// SQL's groups of rows, and their aggregates.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Aggregation {
-    pub body: Formula,
-    /// The variables of the body whose distinct bindings are the rows.
-    pub counted: Vec<Name>,
-    /// Its other variables, which those determine.
-    pub derived: Vec<Name>,
-    /// Variables from outside that the body binds. Any others from outside are given to it.
-    pub keys: Vec<Name>,
-    pub calls: Vec<AggregateCall>,
-    /// Whether there is one group even if there are no rows.
-    pub is_total: bool,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct AggregateCall {
-    /// A variable from outside, by which [`TermKind::Aggregate`] refers to it.
-    pub handle: Name,
-    pub function: Aggregate,
-    pub is_distinct: bool,
-    pub argument: Option<Term>,
-}
-
 #[derive(Clone, Debug, PartialEq)]
 pub struct Formula {
     pub kind: FormulaKind,
@@ -57,7 +33,6 @@ pub struct Formula {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-#[cfg_attr(not(feature = "sql"), allow(dead_code))]
 pub enum FormulaKind {
     Truth(bool),
     /// A relation or, if there is none of that name, a Boolean function.
@@ -69,10 +44,6 @@ pub enum FormulaKind {
     Holds(Term),
     /// `in`, `like` or `ilike` between its operands, which no relation of that name can hide.
     Infix(Atom),
-    /// An atom, and a variable for the number of rows that its fact counts as. Only SQL can spell it.
-    Weighted(Atom, Name),
-    /// It binds its keys and handles, once for each group. Only SQL can spell it.
-    Groups(Box<Aggregation>),
     Not(Box<Formula>),
     And(Vec<Formula>),
     Or(Vec<Formula>),
@@ -86,17 +57,27 @@ impl Formula {
         use FormulaKind::*;
         let below = match &kind {
             Truth(_) => 0,
-            Atom(atom) | Infix(atom) | Weighted(atom, _) => {
-                atom.terms().map(Term::nesting).max().unwrap_or(0)
-            }
+            Atom(atom) | Infix(atom) => atom.terms().map(Term::nesting).max().unwrap_or(0),
             Compare(a, _, b) => a.nesting().max(b.nesting()),
             IsNull(term, _) | Holds(term) => term.nesting(),
-            Groups(groups) => groups.depth(),
             Not(part) | Exists(_, part) | Forall(_, part) => part.depth,
             And(parts) | Or(parts) => parts.iter().map(|part| part.depth).max().unwrap_or(0),
             Implies(a, b) => a.depth.max(b.depth),
         };
         Ok(Formula { depth: deeper(below, &span)?, kind, span })
+    }
+
+    fn has_aggregate(&self) -> bool {
+        use FormulaKind::*;
+        match &self.kind {
+            Truth(_) => false,
+            Atom(call) | Infix(call) => call.has_aggregate(),
+            Compare(a, _, b) => a.has_aggregate() || b.has_aggregate(),
+            IsNull(term, _) | Holds(term) => term.has_aggregate(),
+            Not(part) | Exists(_, part) | Forall(_, part) => part.has_aggregate(),
+            And(parts) | Or(parts) => parts.iter().any(Formula::has_aggregate),
+            Implies(a, b) => a.has_aggregate() || b.has_aggregate(),
+        }
     }
 
     /// The parser reads whatever stands in parentheses as a formula. [`Term::into_formula`] is the inverse.
@@ -125,7 +106,6 @@ pub struct Term {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-#[cfg_attr(not(feature = "sql"), allow(dead_code))]
 pub enum TermKind {
     Variable(String),
     Any,
@@ -141,12 +121,6 @@ pub enum TermKind {
     Call(Atom),
     /// A formula as a Boolean value.
     Condition(Box<Formula>),
-    /// SQL's `date '…'`, which is a date whatever it stands beside. Only SQL can spell it, or the next two.
-    Date(String),
-    /// The value of the aggregate with this handle.
-    Aggregate(String),
-    /// A term over the aggregates of exactly one group, whose handles are its own.
-    Subquery(Box<Aggregation>, Box<Term>),
 }
 
 impl Term {
@@ -159,7 +133,6 @@ impl Term {
             TermKind::Arithmetic(a, _, b) => over(over((0, false), a), b),
             TermKind::Call(call) => call.terms().fold((0, false), over),
             TermKind::Condition(formula) => (formula.depth, true),
-            TermKind::Subquery(groups, term) => over((groups.depth(), true), term),
             _ => (0, false),
         };
         Ok(Term { depth: deeper(below, &span)?, has_formula, kind, span })
@@ -179,6 +152,16 @@ impl Term {
         }
     }
 
+    pub fn has_aggregate(&self) -> bool {
+        match &self.kind {
+            TermKind::Negative(part) => part.has_aggregate(),
+            TermKind::Arithmetic(a, _, b) => a.has_aggregate() || b.has_aggregate(),
+            TermKind::Call(call) => call.has_aggregate(),
+            TermKind::Condition(formula) => formula.has_aggregate(),
+            _ => false,
+        }
+    }
+
     /// What it adds to the depth of a formula. Plain terms have a limit of their own.
     fn nesting(&self) -> usize {
         if self.has_formula { self.depth } else { 0 }
@@ -194,12 +177,9 @@ impl Atom {
     pub fn terms(&self) -> impl ExactSizeIterator<Item = &Term> + Clone {
         self.arguments.iter().map(|argument| &argument.term)
     }
-}
 
-impl Aggregation {
-    fn depth(&self) -> usize {
-        let arguments = self.calls.iter().filter_map(|call| call.argument.as_ref());
-        arguments.map(Term::nesting).fold(self.body.depth, usize::max)
+    fn has_aggregate(&self) -> bool {
+        Aggregate::named(&self.relation.text).is_some() || self.terms().any(Term::has_aggregate)
     }
 }
 

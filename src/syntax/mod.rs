@@ -11,7 +11,6 @@ mod print;
 mod quote;
 #[cfg(test)]
 mod tests;
-mod visit;
 
 pub use parse::{parse_program, parse_program_within, parse_question};
 pub use print::{declaring, list, spell_name};

@@ -1,15 +1,40 @@
-//! Matching the names of relations and columns: exactly, or else ignoring case, spaces, `_` and `-`.
+//! Matching the names of relations and columns: exactly, or else ignoring case, or else loosely.
 
-/// The position of the one name that matches, or else the positions of all (none, or several) that do.
-pub fn find<'a>(name: &str, known: impl Iterator<Item = &'a str> + Clone) -> Result<usize, Vec<usize>> {
-    let positions = |matches: &dyn Fn(&str) -> bool| -> Vec<usize> {
-        known.clone().enumerate().filter(|(_, other)| matches(other)).map(|(at, _)| at).collect()
-    };
-    let mut found = positions(&|other| other == name);
-    if found.is_empty() {
-        found = positions(&|other| are_alike(name, other));
+/// How nearly two names must be the same.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Closeness {
+    Exact,
+    AnyCase,
+    /// Ignoring case, spaces, `_` and `-`.
+    Loose,
+}
+
+impl Closeness {
+    /// In the order in which they are tried.
+    pub const ALL: [Closeness; 3] = [Closeness::Exact, Closeness::AnyCase, Closeness::Loose];
+
+    pub fn matches(self, name: &str, other: &str) -> bool {
+        match self {
+            Closeness::Exact => name == other,
+            Closeness::AnyCase => {
+                name.chars().flat_map(char::to_lowercase).eq(other.chars().flat_map(char::to_lowercase))
+            }
+            Closeness::Loose => are_alike(name, other),
+        }
     }
-    if let [only] = found[..] { Ok(only) } else { Err(found) }
+}
+
+/// The position of the one name that matches best, or else the positions of all (none, or several) that do.
+pub fn find<'a>(name: &str, known: impl Iterator<Item = &'a str> + Clone) -> Result<usize, Vec<usize>> {
+    for closeness in Closeness::ALL {
+        let matching = known.clone().enumerate().filter(|(_, other)| closeness.matches(name, other));
+        match Vec::from_iter(matching.map(|(at, _)| at)) {
+            found if found.is_empty() => {}
+            found if found.len() == 1 => return Ok(found[0]),
+            several => return Err(several),
+        }
+    }
+    Err(Vec::new())
 }
 
 /// What two names have in common if they match.

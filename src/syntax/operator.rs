@@ -90,6 +90,16 @@ impl Aggregate {
         Aggregate::NAMED.iter().find(|(_, it)| *it == self).map_or("only", |(name, _)| name)
     }
 
+    /// Whether it computes nothing, and only checks that there is one value.
+    pub fn is_check(self) -> bool {
+        matches!(self, Aggregate::Sole | Aggregate::Bare)
+    }
+
+    /// Whether it matters to it how often a value occurs.
+    pub fn counts(self) -> bool {
+        matches!(self, Aggregate::Count | Aggregate::Sum | Aggregate::Avg)
+    }
+
     /// Whether it has a value, 0, where there are no rows.
     pub fn is_total(self) -> bool {
         matches!(self, Aggregate::Count | Aggregate::Sum)

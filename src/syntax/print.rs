@@ -199,8 +199,6 @@ impl Display for Formula {
                 terms.next().iter().try_for_each(|first| write!(f, "{} {word} ", before_infix(first)))?;
                 if word == "in" { write!(f, "({})", commas(terms)) } else { f.write_str(&commas(terms)) }
             }
-            FormulaKind::Groups(groups) => write!(f, "group {} by ({})", groups.body, commas(&groups.keys)),
-            FormulaKind::Weighted(atom, weight) => write!(f, "{atom} * {weight}"),
             FormulaKind::Not(part) => write!(f, "not {}", inner(part)),
             FormulaKind::And(parts) => f.write_str(&commas(parts.iter().map(inner))),
             FormulaKind::Or(parts) => f.write_str(&list(parts.iter().map(inner), " | ")),
@@ -244,7 +242,6 @@ impl Display for Term {
             TermKind::Null => f.write_str("null"),
             TermKind::Number(number) => f.write_str(number),
             TermKind::Text(text) => f.write_str(&quote(text)),
-            TermKind::Date(date) => write!(f, "\"{date}\""),
             TermKind::Negative(part) => write!(f, "-{}", inner(part, 3)),
             TermKind::Star => f.write_str("*"),
             TermKind::Boolean(truth) => write!(f, "{truth}"),
@@ -253,8 +250,6 @@ impl Display for Term {
             }
             TermKind::Call(call) => write!(f, "{call}"),
             TermKind::Condition(formula) => write!(f, "({formula})"),
-            TermKind::Aggregate(handle) => f.write_str(handle),
-            TermKind::Subquery(_, term) => write!(f, "(select {term} …)"),
             TermKind::Arithmetic(a, operator, b) => {
                 write!(f, "{} {operator} {}", inner(a, self.tightness() - 1), inner(b, self.tightness()))
             }

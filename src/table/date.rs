@@ -13,6 +13,13 @@ impl Date {
         Date::parse_common(text.as_bytes()).or_else(|| Date::parse_any(text))
     }
 
+    /// Whether the spelling of a date ends in an offset from UTC other than zero, such as `-05:00`.
+    pub fn has_offset(text: &str) -> bool {
+        let before_digits = text.trim_end_matches(|c: char| c.is_ascii_digit() || c == ':');
+        let has_time = before_digits.strip_suffix(['+', '-']).is_some_and(|local| local.contains(':'));
+        has_time && text[before_digits.len()..].contains(|c| matches!(c, '1'..='9'))
+    }
+
     /// So long after the start of 1970, unless that is outside the calendar.
     #[cfg(any(feature = "arrow", feature = "parquet"))]
     pub fn after_epoch(nanoseconds: i128) -> Option<Date> {

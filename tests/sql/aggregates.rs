@@ -34,6 +34,70 @@ fn a_threshold_needs_no_list_of_values() {
     assert_eq!(ask(&squares, share), ["[33, 66.3]"]);
 }
 
+#[test]
+fn a_range_needs_no_list_of_values() {
+    let squares = squares();
+    let totals = ["0 [1353400, 2706800]", "1 [1333300, 2666600]"];
+    let with = "with u as (select side, sum(amount) as total from t group by 1)";
+    for sql in [
+        "select side, range(total) from u",
+        "select side, range(total) from (select distinct * from u) where total > 0 order by total desc",
+        "select s.side, range(total) from (select distinct side from t) s left join u using (side)",
+        "select side, range(total) from (select * from u where side = 0 union all select * from u where side = 1)",
+        "select side, range((select sum(amount) from t o where o.side = t.side)) from t",
+        "select side, range(\"sum(amount)\") from total",
+    ] {
+        assert_eq!(ask(&squares, &format!("{with} {sql}")), totals, "{sql}");
+    }
+    let of_view = squares.query("query q(side, range(s)) :- Total(side, s).").unwrap();
+    assert_eq!(crate::lines(&of_view), totals);
+    assert_eq!(ask(&squares, &format!("{with} select side from u order by total")), ["1", "0"]);
+}
+
+#[test]
+fn a_range_of_a_column_is_over_the_rows_with_the_same_plain_columns() {
+    let staff = session(STAFF);
+    let wanted =
+        ["1 [100, 120] [blue, red]", "2 [80, 80] [red, red]", "3 null [green, green]", "4 [80, 80] null"];
+    assert_eq!(ask(&staff, "select id, range(salary), range(team) from staff"), wanted);
+    let query = "query q(id, range(pay), range(team)) :- Staff(id: id, salary: pay, team: team).";
+    assert_eq!(crate::lines(&staff.query(query).unwrap()), wanted);
+    assert_eq!(ask(&staff, "select range(salary * 2) from staff"), ["[160, 240]"]);
+    let explained = staff.explain_sql("select id, range(salary) from staff", &["1"]).unwrap();
+    let ends = explained.ends.iter().map(|end| format!("{} {}", end.value, end.case.len()));
+    assert_eq!(Vec::from_iter(ends), ["100 1", "120 1"]);
+    // No word is reserved.
+    let ranges = session("relation range(range). range(1).");
+    assert_eq!(ask(&ranges, "select range, range(range) from range"), ["1 [1, 1]"]);
+    assert_eq!(crate::lines(&ranges.query("query q(range) :- range(range).").unwrap()), ["1"]);
+}
+
+#[test]
+fn a_total_has_its_row_unless_all_its_cells_are_null() {
+    let signs = session("relation t(k, a). key t(k). t(1, 5). t(1, -1).");
+    assert_eq!(ask(&signs, "select coalesce(max(a), 0) from t where a > 0"), ["[0, 5]"]);
+    assert_eq!(ask(&signs, "select coalesce(max(a), 0) from t where a > 9"), ["[0, 0]"]);
+    assert_eq!(ask(&signs, "select 'top', max(a) from t where a > 9"), ["top null"]);
+    assert_eq!(ask(&signs, "select max(a) from t where a > 0"), [""; 0]);
+    assert_eq!(ask(&signs, "select sum(a) + 1, coalesce(sum(a), 7) from t where a > 0"), ["[1, 6] [5, 7]"]);
+    assert_eq!(ask(&signs, "select sum(a) as total from t where a > 9 having total = 0"), [""; 0]);
+    let highest = signs.query("query q(coalesce(max(a), 0)) :- t(_, a), a > 0.").unwrap();
+    assert_eq!(crate::lines(&highest), ["[0, 5]"]);
+}
+
+#[test]
+fn a_distinct_row_is_certain_if_one_of_its_groups_is() {
+    let program = "relation t(k, g). key t(k). t(1, 1). t(1, 2). t(2, 3).";
+    let sql = "select distinct count(*) from t group by g";
+    let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_certalog"));
+    let run = command
+        .args(["query", "-e", program, "--sql", sql, "--possible", "--format", "json"])
+        .output()
+        .unwrap();
+    let out = String::from_utf8(run.stdout).unwrap();
+    assert!(out.contains(r#""rows": [[[1, 1], true]]"#), "{out}");
+}
+
 /// Side 2 has the averages 14,000 and 30,000, and the whole table anything from about 13,400 to 26,900.
 #[test]
 fn a_short_average_is_compared_with_a_long_one() {

@@ -29,6 +29,7 @@ fn text() {
         substring('héllo' from 2 for 3), substring('héllo' for 2), left('abc', -1), right('abc', 2) => éll hé ab bc
         trim(both 'xy' from 'yxaxy'), trim(leading 'x' from 'xax'), position('l' in 'héllo') => a ax 3
         'a' || 1.50 || true, 'a' || null, concat('a', null, date '2024-01-02'), replace('ab', '', 'x') => a1.5true null a2024-01-02 ab
+        'a' || 1 + 2, 1 + 2 || 3 * 4, 2 * 3 || 4 - 1 || 5, 'a' || 1 = 'a1', 'b' between 'a' || 1 and 'c' || 1 => a3 312 635 true true
         'Éa' ilike 'é_', 'a' like 'a' || '%', starts_with('ab', 'a'), contains('ab', 'c') => true true true false
         'ab1' ~ '[0-9]', 'AB' ~* '^a', 'ab' !~ 'b', 'ab' regexp 'b', regexp_full_match('ab', 'a|b') => true true false true false
         regexp_replace('a1b2', '([a-z])(.)', '\\2$1\\1'), regexp_replace('a1b2', '[0-9]', '', 'g') => 1$1ab2 ab
@@ -44,6 +45,9 @@ fn dates() {
         date_trunc('week', '2024-03-24 10:00'), date_trunc('quarter', '2024-06-30') => 2024-03-18 2024-04-01
         date_trunc('hour', '2024-03-24 10:59:59.5'), cast('2024-03-24 10:00' as date) => 2024-03-24T10:00:00 2024-03-24
         date '2024-01-31' + interval '1' month, date '2024-03-01' - interval '1 year 1 day' => 2024-02-29 2023-02-28
+        date '2024-02-29' + interval '1 year 1 month', date '2024-02-29' + interval '1 day 1 month' => 2025-03-29 2024-03-30
+        date '2024-03-31' - interval '2 hours 1 day 1 month', date '2024-01-31' + interval '1 month -1 month' => 2024-02-27T22:00:00 2024-01-31
+        date '2024-03-25 14:30', date '2024-03-25 23:30:00-05:00', timestamp '2024-03-25 14:30' => 2024-03-25 2024-03-25 2024-03-25T14:30:00
         date '2024-03-01' - 1, date '2024-03-01' - date '2024-02-01', timestamp '2024-03-01 12:00' - '2024-03-01' => 2024-02-29 29 0.5
         date_diff('year', '2023-12-31', '2024-01-01'), date_diff('hour', '2024-01-01 00:59', '2024-01-01 01:00') => 1 1
         date '9999-12-31' + interval 1 day, date '2024-01-01' + 1e30, extract(epoch from date '1970-01-02') => null null 86400",

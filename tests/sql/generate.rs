@@ -18,6 +18,7 @@ pub struct Columns {
     pub texts: Vec<String>,
 }
 
+#[derive(Clone)]
 pub struct Generator {
     pub rng: Rng,
     aliases: usize,

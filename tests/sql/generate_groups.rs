@@ -42,6 +42,32 @@ impl Generator {
         }
     }
 
+    /// One with `range(…)` around the columns of a subquery, which may pass through a join or a union on the way.
+    pub fn ranged(&mut self) -> Grouped {
+        let (table, own) = self.table(&Columns::default(), 0);
+        let (key, having) = (self.key(&own), self.having(&own));
+        // SQLite's `y` is SQL's, and its `x` the same with an empty sum as 0.
+        let mut twin = Generator::new(self.rng.u64(..));
+        let mut other = twin.clone();
+        let (x, y) = (twin.total(&own, "«sum¦total»"), other.total(&own, "sum"));
+        let inner = format!("select {key} as k, {x} as x, {y} as y from {table} group by 1 {having}");
+        let (from, plain) = match self.rng.u8(..7) {
+            0 => ("t", "k"),
+            1 => ("t where y > 1", "k % 2"),
+            2 => ("p left join t on k = p.c", "p.a"),
+            3 => ("t full join (select distinct c from q) q on k = c and y > 0", "c"),
+            4 => ("(select * from t union all select a, b, c from r join q using (b)) u", "k"),
+            5 => ("(select distinct k, x, y from t union select 1, max(a), min(a) from p) u", "k"),
+            _ => ("(select a as k, b * 2 as x, b as y from r) u", "k"),
+        };
+        let list = "«range(x), range(coalesce(y, -1))¦x, coalesce(y, -1)»";
+        Grouped {
+            sql: format!("with t as ({inner}) select {plain}, {list} from {from}"),
+            plain: 1,
+            ranges: 2,
+        }
+    }
+
     /// One without groups, often of no rows, whose aggregates stand inside expressions.
     pub fn total_of_few_rows(&mut self) -> String {
         let (table, own) = self.table(&Columns::default(), 0);
@@ -92,15 +118,14 @@ impl Generator {
             9 => format!("(3 - 2 * round({sum}({value}) / 2.0))"),
             10 => format!("«trunc({sum}({value}) / -4)¦cast({sum}({value}) / -4.0 as integer)»"),
             11..13 => format!("({} {} {})", other(self), self.pick(&["+", "-", "*"]), other(self)),
-            13 => format!(
-                "{}({}, {})",
-                self.pick(&["coalesce", "nullif"]),
-                other(self),
-                self.pick(&["0", "2", "count(*)"])
-            ),
+            // What asks whether a sum is null sees SQL's, also in a range.
+            13 if self.rng.bool() => {
+                format!("coalesce({}, {})", self.total(own, "sum"), self.pick(&["0", "2", "count(*)"]))
+            }
+            13 => format!("nullif({}, {})", other(self), self.pick(&["0", "2", "count(*)"])),
             14 => format!("abs({} - 3)", other(self)),
             15 => format!("count(*) filter (where {})", self.condition(own, 0)),
-            16 => format!("case when {} then {} else 1 end", self.of_group(own, sum), other(self)),
+            16 => format!("case when {} then {} else 1 end", self.of_group(own, "sum"), other(self)),
             _ => format!("«greatest¦max»(count(*) % 3, count({value}), 1)"),
         }
     }

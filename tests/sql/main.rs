@@ -8,7 +8,11 @@ mod functions;
 mod generate;
 mod generate_groups;
 mod generate_names;
+#[cfg(feature = "sqlite")]
+mod limits;
 mod meaning;
+mod names;
+mod notes;
 #[cfg(feature = "sqlite")]
 mod oracle;
 #[cfg(feature = "sqlite")]

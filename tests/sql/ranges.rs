@@ -1,6 +1,6 @@
 //! Ranges are the lowest and highest values that SQLite gives over the repairs, and explanations reach them.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use certalog::{Literal, Repair, Value};
 use rusqlite::Connection;
@@ -19,18 +19,23 @@ fn near(text: &str) -> String {
 
 /// Each possible row with the ends of its ranges and whether it is certain, as `--ranges split` has them.
 fn possible(repairs: &[Connection], Grouped { sql, plain, ranges }: &Grouped) -> Vec<Vec<String>> {
-    let mut groups: HashMap<Vec<Value>, Vec<Vec<Value>>> = HashMap::new();
-    for row in repairs.iter().flat_map(|repair| expected(repair, sql)) {
-        groups.entry([&row[..*plain], &row[plain + ranges..]].concat()).or_default().push(row);
+    // Each row with the repairs that give it, and all that stands for it in them.
+    let mut groups: HashMap<Vec<Value>, (HashSet<usize>, Vec<Vec<Value>>)> = HashMap::new();
+    for (number, repair) in repairs.iter().enumerate() {
+        for row in expected(repair, sql) {
+            let (giving, rows) = groups.entry([&row[..*plain], &row[plain + ranges..]].concat()).or_default();
+            giving.insert(number);
+            rows.push(row);
+        }
     }
-    let listed = groups.into_values().map(|rows| {
+    let listed = groups.into_values().map(|(giving, rows)| {
         let ends = (*plain..plain + ranges).flat_map(|at| {
             let numbers = rows.iter().filter_map(|row| row[at].to_string().parse::<f64>().ok());
             [numbers.clone().reduce(f64::min), numbers.reduce(f64::max)]
                 .map(|end| end.map_or("null".into(), |end| end.to_string()))
         });
         let cells = rows[0][..*plain].iter().map(Value::to_string).chain(ends);
-        cells.chain([(rows.len() == repairs.len()).to_string()]).map(|cell| near(&cell)).collect()
+        cells.chain([(giving.len() == repairs.len()).to_string()]).map(|cell| near(&cell)).collect()
     });
     listed.collect()
 }
@@ -51,6 +56,7 @@ fn random_queries_with_ranges_in_every_repair() {
         let repairs =
             Vec::from_iter(session.repairs().map(|repair| sqlite(&repaired(&tables, &repair.unwrap()))));
         let mut queries = Vec::from_iter((0..6).map(|_| generator.grouped()));
+        queries.extend((0..3).map(|_| generator.ranged()));
         // The key of `r` makes the last two columns one value each.
         let sql = "select s, (select b from r o where o.a = r.b), count(*), avg(c)«¦, a, r.b» from r join p using (a) group by a, r.b";
         queries.push(Grouped { sql: sql.into(), plain: 2, ranges: 2 });

@@ -130,6 +130,28 @@ fn aggregates_order_and_limit() {
 }
 
 #[test]
+fn a_window_names_the_ways_that_work() {
+    assert_refused(
+        "select rank() over (order by id) from staff => use a subquery
+        select lag(id) over (order by id) from staff => a self-join
+        select id from staff window w as (order by id) => use a subquery
+        select id from staff qualify row_number() over (partition by id) = 1 => `key t(id).` with `prefer
+        select distinct on (id) id from staff => `key t(id).` with `prefer",
+    );
+}
+
+#[test]
+fn a_range_is_a_whole_column_of_the_outermost_select() {
+    assert_refused(
+        "select range(salary) + 1 from staff => a range cannot stand here
+        select id from staff where range(salary) > 1 => a range cannot stand here
+        select * from (select range(salary) from staff) => goes around a whole column
+        select range(salary) from staff union select 1 => a range cannot stand here
+        select range(salary, id) from staff => a range cannot stand here",
+    );
+}
+
+#[test]
 fn names_types_and_syntax() {
     assert_refused(
         "select * from staf => there is no table `staf` (did you mean `Staff`?)

@@ -34,7 +34,10 @@ fn what_is_too_deep_or_too_large_is_refused() {
         (nest("select 1 where 1 not in (", "select 1", 30), "limit"),
         (nest("select *, * from (", "select 1", 30), "limit"),
         (format!("select {}", chain(50_000, " = ", |_| "true".into())), "limit"),
-        (format!("select {}true{}", "(".repeat(30), " between false and true)".repeat(30)), "limit"),
+        (
+            format!("select {}(id > 0){} from staff", "(".repeat(30), " between false and true)".repeat(30)),
+            "limit",
+        ),
         (
             format!("select {}'aa'{}", "replace(".repeat(9), ", 'a', 'aaaaaaaaaaaaaaaaaaaa')".repeat(9)),
             "limit",

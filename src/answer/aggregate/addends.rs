@@ -94,8 +94,10 @@ impl<'a> Addends<'a> {
         let computed = self.argument.compute(&|var| self.frame.column(var)[row], self.context.database.pool);
         match computed.datum() {
             Datum::Null => None,
-            Datum::Number(number) if !counts => Some(number),
-            _ => Some(1.into()),
+            _ if counts => Some(1.into()),
+            Datum::Number(number) => Some(number),
+            // Text among numbers is in no repair, or else the query was refused: see `Typing::stray`.
+            _ => None,
         }
     }
 }

@@ -6,6 +6,7 @@ use super::symbolic::{Symbolic, fixed};
 use crate::answer::Context;
 use crate::answer::compile::compile;
 use crate::answer::lineage::Lineage;
+use crate::budget::Budget;
 use crate::datalog::{self, Aggregator, Annotation, Bindings, Event, Frame, Groups, Values};
 use crate::error::Result;
 use crate::program::{AggregateCall, Expr, Formula, Query, Var};
@@ -15,11 +16,23 @@ pub struct Evaluator<'a> {
     pub(super) algebra: Algebra<'a>,
     /// A handle is a place in it.
     pub(super) gathered: Vec<Gathered>,
+    /// Whether the value of some aggregate, or a test of one, has come to depend on the repair.
+    pub has_varied: bool,
 }
 
 impl<'a> Evaluator<'a> {
     pub fn new(lineage: Lineage<'a>, context: Context<'a>) -> Evaluator<'a> {
-        Evaluator { algebra: Algebra { lineage, context }, gathered: Vec::new() }
+        Evaluator { algebra: Algebra { lineage, context }, gathered: Vec::new(), has_varied: false }
+    }
+
+    /// The same evaluation, to go on with under another allowance.
+    pub fn within<'b>(self, budget: &'b Budget) -> Evaluator<'b>
+    where
+        'a: 'b,
+    {
+        let Algebra { lineage, context } = self.algebra;
+        let algebra = Algebra { lineage, context: Context { budget, ..context } };
+        Evaluator { algebra, gathered: self.gathered, has_varied: self.has_varied }
     }
 
     pub fn lineage(&mut self) -> &mut Lineage<'a> {
@@ -87,6 +100,7 @@ impl Aggregator for Evaluator<'_> {
         });
         let (events, ids) =
             self.once_each(&varying, &condition.free, |symbolic| symbolic.event(condition))?;
+        self.has_varied |= events.iter().any(|&event| event > Event::TRUE);
         let mut events = ids.into_iter().map(|id| events[id as usize]);
         Ok(known.into_iter().filter_map(|known| known.or_else(|| events.next())).collect())
     }
@@ -96,6 +110,7 @@ impl Aggregator for Evaluator<'_> {
             let cases = symbolic.cases(expr)?;
             symbolic.values(&cases)
         })?;
+        self.has_varied |= terms.iter().any(|values| values.len() > 1);
         let count = ids.iter().map(|&id| terms[id as usize].len()).sum();
         self.algebra.context.budget.admit(count, "the table of an aggregate's values")?;
         let mut all = Values::default();

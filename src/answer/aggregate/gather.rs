@@ -28,6 +28,13 @@ pub enum Gathered {
     Only(Box<[Term]>),
 }
 
+impl Gathered {
+    /// What a handle stands for. It is null where an outer join or a union has padded the row.
+    pub fn behind(handle: Value, all: &[Gathered]) -> &Gathered {
+        if handle.is_null() { &Gathered::Fixed(Value::NULL) } else { &all[handle.0 as usize] }
+    }
+}
+
 pub type Term = (Event, Value);
 
 impl Algebra<'_> {

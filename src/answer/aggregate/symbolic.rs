@@ -31,7 +31,7 @@ impl<'s, 'a> Symbolic<'s, 'a> {
     }
 
     pub fn gathered(&self, handle: Var) -> &'s Gathered {
-        &self.gathered[self.frame.column(handle)[self.row].0 as usize]
+        Gathered::behind(self.frame.column(handle)[self.row], self.gathered)
     }
 
     pub fn fixed<'h>(&'h self, handles: &'h [Var]) -> Option<impl Fn(Var) -> Value + 'h> {
@@ -43,6 +43,13 @@ impl<'s, 'a> Symbolic<'s, 'a> {
             Kind::Test(Test::Compare(a, how, b)) => {
                 let (a, b) = (self.side(a)?, self.side(b)?);
                 self.comparison(&a, *how, &b)?
+            }
+            // Some row with a value is a much simpler event than some value that no row betters.
+            Kind::Test(Test::IsNull(Expr::Aggregate(handle), wanted))
+                if let Gathered::Extreme(_, terms) = self.gathered(*handle) =>
+            {
+                let exists = self.algebra.lineage.any(&mut terms.iter().map(|&(event, _)| event).collect());
+                if *wanted { !exists } else { exists }
             }
             Kind::Test(Test::IsNull(expr, wanted)) => {
                 let cases = self.side(expr)?;
@@ -250,7 +257,7 @@ pub fn fixed<'h>(
 ) -> Option<impl Fn(Var) -> Value + 'h> {
     let value = move |var: Var| match frame.column(var)[row] {
         cell if !handles.contains(&var) => Some(cell),
-        handle if let Gathered::Fixed(value) = gathered[handle.0 as usize] => Some(value),
+        handle if let Gathered::Fixed(value) = Gathered::behind(handle, gathered) => Some(*value),
         _ => None,
     };
     handles

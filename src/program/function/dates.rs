@@ -58,7 +58,12 @@ impl Unit {
         self.months().or(self.seconds()).is_some()
     }
 
-    fn months(self) -> Option<i64> {
+    /// Whether the time zone says which one a moment is in.
+    pub fn depends_on_zone(self) -> bool {
+        !matches!(self, Minute | Second | Epoch)
+    }
+
+    pub fn months(self) -> Option<i64> {
         [(Year, 12), (Quarter, 3), (Month, 1)].iter().find(|it| it.0 == self).map(|it| it.1)
     }
 

@@ -2,6 +2,7 @@
 
 use super::Lowering;
 use crate::error::{Checked, Problem};
+use crate::program::typer::Typed;
 use crate::program::{Atom, Expr, Formula, Relation, Term};
 use crate::syntax::ast::{self, Comparison, TermKind};
 
@@ -16,20 +17,23 @@ impl Lowering<'_> {
             if term.kind == TermKind::Any {
                 continue;
             }
-            let of_column = self.types.column(self.schema, relation, column);
-            let (expr, slot) = self.expr(term)?;
+            let of_column = self.typer.column(relation, column);
+            let Typed { expr, slot, .. } = self.term(term)?;
             let spells_truths = columns[column].typing.as_ref().is_some_and(|typing| typing.spells_truths);
             if spells_truths && matches!(term.kind, TermKind::Boolean(_)) {
                 let var = *own.push_mut(self.fresh(&columns[column].name, &term.span));
                 tests.push(Formula::compare(
-                    self.as_boolean(Expr::Var(var), of_column, &term.span),
+                    self.typer.boolean(Typed::new(Expr::Var(var), of_column, &term.span)),
                     Comparison::Equal,
                     expr,
                 ));
                 terms[column] = Term::Var(var);
                 continue;
             }
-            self.types.unify(slot, of_column, &term.span);
+            self.typer.types.unify(slot, of_column, &term.span);
+            if matches!(term.kind, TermKind::Text(_)) {
+                self.typer.types.compare(slot);
+            }
             terms[column] = match expr {
                 Expr::Var(var) => Term::Var(var),
                 Expr::Const(value) => Term::Const(value),

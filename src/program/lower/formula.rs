@@ -1,11 +1,11 @@
 //! Formulas, with negation pushed inward.
 
 use super::Lowering;
-use super::call::is_function;
-use crate::error::Checked;
-use crate::program::{Expr, Formula, Kind, Term, Test};
-use crate::syntax::ast::{self, Comparison, FormulaKind, TermKind};
-use crate::table::Datum;
+use crate::error::{Checked, Span};
+use crate::program::function::Signature;
+use crate::program::typer::{Remark, Typed, Written};
+use crate::program::{Expr, Formula, Kind, Test};
+use crate::syntax::ast::{self, Comparison, FormulaKind};
 
 impl Lowering<'_> {
     /// The formula that is true where `formula` is true or, if `positive` is not set, false.
@@ -13,60 +13,79 @@ impl Lowering<'_> {
         let connect =
             |is_and: bool, parts| if is_and == positive { Formula::and(parts) } else { Formula::or(parts) };
         let signed = |sign: bool, formula: Formula| if sign { formula } else { formula.absent() };
-        let compare = |a, comparison: Comparison, b| {
-            Formula::compare(a, if positive { comparison } else { comparison.negated() }, b)
-        };
+        let directed = |how: Comparison| if positive { how } else { how.negated() };
+        let span = &formula.span;
         Ok(match &formula.kind {
             FormulaKind::Truth(truth) => connect(*truth, Vec::new()),
             FormulaKind::Atom(atom) if self.is_atom(atom) => signed(positive, self.atom(atom, false)?),
-            FormulaKind::Weighted(atom, weight) => {
-                let Kind::Atom(mut atom) = self.atom(atom, false)?.kind else {
-                    unreachable!("it has only variables")
-                };
-                atom.terms.push(Term::Var(self.variable(&weight.text, &weight.span)));
-                signed(positive, Formula::atom(atom))
-            }
-            FormulaKind::Groups(groups) => signed(positive, self.groups(groups)?),
             FormulaKind::Not(part) => self.formula(part, !positive)?,
             FormulaKind::And(parts) | FormulaKind::Or(parts) => {
-                let parts =
-                    parts.iter().map(|part| self.formula(part, positive)).collect::<Result<_, _>>()?;
-                connect(matches!(formula.kind, FormulaKind::And(_)), parts)
+                if matches!(formula.kind, FormulaKind::And(_)) == positive {
+                    self.conjunction(parts, |this, part| this.formula(part, positive))?
+                } else {
+                    Formula::or(
+                        parts.iter().map(|part| self.formula(part, positive)).collect::<Checked<_>>()?,
+                    )
+                }
             }
             FormulaKind::Implies(a, b) => {
                 connect(false, vec![self.formula(a, !positive)?, self.formula(b, positive)?])
             }
             FormulaKind::Exists(names, body) => signed(positive, self.exists(names, body, true)?),
             FormulaKind::Forall(names, body) => signed(!positive, self.exists(names, body, false)?),
-            FormulaKind::Compare(a, comparison, b) => self.with_subqueries(|this| {
-                let [a, b] = this.sides(a, *comparison, b, &formula.span)?;
-                Ok(compare(a, *comparison, b))
-            })?,
-            FormulaKind::IsNull(term, wanted) => self.with_subqueries(|this| {
-                Ok(Formula::test(Test::IsNull(this.expr(term)?.0, *wanted == positive)))
-            })?,
-            FormulaKind::Infix(test) if test.relation.text == "in" => self.with_subqueries(|this| {
-                let (mut members, _) = this.alike(&Vec::from_iter(test.terms()), &formula.span)?;
+            FormulaKind::Compare(a, how, b) => {
+                let (a, b) = (self.term(a)?, self.term(b)?);
+                self.comparison(a, directed(*how), b, span)
+            }
+            FormulaKind::IsNull(term, wanted) => {
+                Formula::test(Test::IsNull(self.term(term)?.expr, *wanted == positive))
+            }
+            FormulaKind::Infix(test) if test.relation.text == "in" => {
+                let terms = self.arguments(test)?;
+                let mut members = self.typer.members(terms, span);
                 let value = members.remove(0);
-                let equals = |member: Expr| compare(value.clone(), Comparison::Equal, member);
-                Ok(connect(false, members.into_iter().map(equals).collect()))
-            })?,
-            FormulaKind::Holds(term) => self.holds(term, positive)?,
+                let test = |member| Formula::compare(value.clone(), directed(Comparison::Equal), member);
+                connect(false, members.into_iter().map(test).collect())
+            }
+            FormulaKind::Holds(term) => {
+                let value = self.term(term)?;
+                Formula::test(Test::has_truth(self.typer.boolean(value), positive, self.pool))
+            }
             FormulaKind::Atom(call) | FormulaKind::Infix(call) => {
-                self.holds(&ast::Term::new(TermKind::Call(call.clone()), formula.span.clone())?, positive)?
+                let value = self.call(call, span)?;
+                Formula::test(Test::has_truth(self.typer.boolean(value), positive, self.pool))
             }
         })
     }
 
-    /// A relation hides a function of its name. What is neither is reported as a missing relation.
-    pub fn is_atom(&self, atom: &ast::Atom) -> bool {
-        !is_function(&atom.relation.text) || !matches!(self.schema.lookup(&atom.relation), Ok(None))
+    /// The conjunction of what `lower` makes of each part.
+    pub fn conjunction(
+        &mut self,
+        parts: &[ast::Formula],
+        lower: impl Fn(&mut Self, &ast::Formula) -> Checked<Formula>,
+    ) -> Checked<Formula> {
+        let first = self.set_to_null.len();
+        let parts = parts.iter().map(|part| lower(self, part)).collect::<Checked<Vec<_>>>()?;
+        let atoms = || parts.iter().filter(|part| matches!(part.kind, Kind::Atom(_)));
+        self.remark_on_nulls(first, |var| atoms().any(|atom| atom.free.contains(&var)));
+        Ok(Formula::and(parts))
     }
 
-    /// It is no `=`, which would bind a variable.
-    fn holds(&mut self, term: &ast::Term, positive: bool) -> Checked<Formula> {
-        let other = Expr::Const(self.pool.intern(&Datum::Boolean(!positive)));
-        self.with_subqueries(|this| Ok(Formula::compare(this.boolean(term)?, Comparison::Unequal, other)))
+    fn comparison(&mut self, a: Typed, how: Comparison, b: Typed, span: &Span) -> Formula {
+        let beside_null = [(&a, &b), (&b, &a)].into_iter().find(|(_, other)| other.written == Written::Null);
+        match beside_null.map(|(side, _)| &side.expr) {
+            Some(&Expr::Var(var)) if how == Comparison::Equal => self.set_to_null.push((var, span.clone())),
+            Some(_) => self.typer.remark(Remark::NullCompared(span.clone())),
+            None => {}
+        }
+        let [a, b] = self.typer.sides(a, how, b, span);
+        Formula::compare(a, how, b)
+    }
+
+    /// A relation hides a function of its name. What is neither is reported as a missing relation.
+    pub fn is_atom(&self, atom: &ast::Atom) -> bool {
+        Signature::named(&atom.relation.text).is_none()
+            || !matches!(self.schema.lookup(&atom.relation), Ok(None))
     }
 
     fn exists(&mut self, names: &[ast::Name], body: &ast::Formula, positive: bool) -> Checked<Formula> {

@@ -1,7 +1,6 @@
 //! From syntax to checked formulas: resolves names, scopes variables and gathers type constraints.
 
 mod atom;
-mod call;
 mod formula;
 mod groups;
 mod scope;
@@ -10,4 +9,3 @@ mod term;
 pub use atom::place;
 pub use groups::Head;
 pub use scope::Lowering;
-pub use term::number;

@@ -1,11 +1,11 @@
 //! The state of a lowering: the variables in scope, and what is known of their types.
 
 use crate::error::{Checked, Problem, Span};
-use crate::program::types::{Readings, Slot, Types};
-use crate::program::{Formula, RelId, Schema, Typing, Var};
-use crate::syntax::ast::{self, Name};
+use crate::program::typer::{Findings, Remark, Slot, Typer};
+use crate::program::{Schema, Var};
+use crate::syntax::ast::{self, Aggregate, Name};
 use crate::syntax::spell_name;
-use crate::table::{Pool, Type};
+use crate::table::Pool;
 
 pub struct Variable {
     pub name: String,
@@ -14,63 +14,64 @@ pub struct Variable {
     pub slot: Slot,
 }
 
+/// An aggregate whose argument is still to be lowered.
+pub struct Pending {
+    pub handle: Var,
+    pub function: Aggregate,
+    pub is_distinct: bool,
+    pub argument: Option<ast::Term>,
+    pub span: Span,
+}
+
 pub struct Lowering<'a> {
     pub schema: &'a Schema,
     pub pool: &'a Pool,
-    pub types: Types,
+    pub typer: Typer<'a>,
     /// The variables of the statement in hand, in the order that they first occur.
     pub variables: Vec<Variable>,
     /// Those that no quantifier binds, and those of the quantifiers around the formula in hand.
     free: foldhash::HashMap<String, Var>,
     scope: Vec<Var>,
-    pub(super) readings: Readings,
-    /// The subqueries in the terms of the test in hand.
-    pub(super) subqueries: Vec<Formula>,
     /// While a head is lowered, the aggregates in it. Nowhere else may the language have one.
-    pub(super) aggregates: Option<Vec<(Var, ast::AggregateCall)>>,
+    pub(super) aggregates: Option<Vec<Pending>>,
+    /// Each `x = null` so far. It gives `x` null, unless an atom binds `x`.
+    pub(super) set_to_null: Vec<(Var, Span)>,
     problems: Vec<Problem>,
 }
 
-type Learnt = Vec<((RelId, usize), Typing)>;
-
 impl<'a> Lowering<'a> {
-    /// Runs `pass`, and runs it again if inference finds that some text stands for a date or a Boolean.
-    pub fn run<T>(
-        schema: &'a Schema,
-        pool: &'a Pool,
-        problems: &mut Vec<Problem>,
-        pass: impl Fn(&mut Lowering) -> T,
-    ) -> (T, Learnt) {
-        let mut readings = Readings::default();
-        loop {
-            let (types, variables, free, scope, subqueries, aggregates, found) = Default::default();
-            let is_second = !readings.is_empty();
+    /// Runs `pass` as [`Typer::run`] does. The findings have the problems of its statements too.
+    pub fn run<T>(schema: &'a Schema, pool: &'a Pool, pass: impl Fn(&mut Lowering) -> T) -> (T, Findings) {
+        let ((lowered, problems), mut findings) = Typer::run(schema, pool, |typer| {
             let mut lowering = Lowering {
                 schema,
                 pool,
-                types,
-                variables,
-                free,
-                scope,
-                readings,
-                subqueries,
-                aggregates,
-                problems: found,
+                typer,
+                variables: Vec::new(),
+                free: foldhash::HashMap::default(),
+                scope: Vec::new(),
+                aggregates: None,
+                set_to_null: Vec::new(),
+                problems: Vec::new(),
             };
             let lowered = pass(&mut lowering);
-            let inferred = lowering.types.finish();
-            if is_second || inferred.readings.is_empty() {
-                problems.extend(lowering.problems.into_iter().chain(inferred.problems));
-                return (lowered, inferred.columns);
-            }
-            readings = inferred.readings;
-        }
+            ((lowered, lowering.problems), lowering.typer)
+        });
+        findings.problems.splice(..0, problems);
+        (lowered, findings)
     }
 
     /// Lowers one statement with variables of its own, and keeps its problem if it has one.
     pub fn statement<T>(&mut self, lower: impl FnOnce(&mut Self) -> Checked<T>) -> Option<T> {
-        (self.variables, self.free, self.scope, self.subqueries, self.aggregates) = Default::default();
+        (self.variables, self.free, self.scope, self.aggregates, self.set_to_null) = Default::default();
         lower(self).map_err(|problem| self.problems.push(problem)).ok()
+    }
+
+    /// Remarks on each `x = null`, from the one with the number `first` on, whose `x` has a value already.
+    pub fn remark_on_nulls(&mut self, first: usize, is_bound: impl Fn(Var) -> bool) {
+        for (_, span) in self.set_to_null.extract_if(first.., |(var, _)| is_bound(*var)) {
+            self.typer.remark(Remark::NullCompared(span));
+        }
     }
 
     pub fn names(&self) -> Vec<String> {
@@ -78,7 +79,11 @@ impl<'a> Lowering<'a> {
     }
 
     pub fn fresh(&mut self, name: &str, span: &Span) -> Var {
-        self.variables.push(Variable { name: name.into(), span: span.clone(), slot: self.types.slot(None) });
+        self.variables.push(Variable {
+            name: name.into(),
+            span: span.clone(),
+            slot: self.typer.types.slot(None),
+        });
         Var(self.variables.len() - 1)
     }
 
@@ -89,11 +94,6 @@ impl<'a> Lowering<'a> {
             self.free.insert(name.into(), var);
             var
         })
-    }
-
-    /// Whether no quantifier binds it.
-    pub(super) fn is_free(&self, var: Var) -> bool {
-        self.free.get(&self.variables[var.0].name) == Some(&var)
     }
 
     /// Runs `lower` with new variables of these names, and gives those too.
@@ -108,9 +108,5 @@ impl<'a> Lowering<'a> {
             self.scope.push(var);
         }
         Ok((lower(self)?, self.scope.split_off(outer)))
-    }
-
-    pub(super) fn slot_of(&mut self, kind: Type, reason: String) -> Slot {
-        self.types.slot(Some(Typing::new(kind, reason)))
     }
 }

@@ -248,6 +248,7 @@ pub fn relation(declaration: &ast::Relation, file: Option<&File>) -> Result<Rela
                     kind => Some(Typing::found(kind, name, &column.name, column.evidence.as_deref())),
                 };
                 let typing = by_name.get(&*column.name).copied().and_then(declared).or_else(found);
+                let typing = typing.map(|typing| Typing { offset: column.offset.clone(), ..typing });
                 Column { name: column.name.clone(), typing }
             };
             file.loaded.columns.iter().map(column).collect()

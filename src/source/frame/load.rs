@@ -9,6 +9,7 @@ use super::stack::{Piece, Stack};
 use super::{Frame, FrameColumn, strays};
 use crate::budget::Budget;
 use crate::error::{Error, Problem, Result};
+use crate::source::Storage;
 use crate::source::lines::{Lines, Places};
 use crate::source::load::load_rows;
 use crate::source::naming::Names;
@@ -116,6 +117,11 @@ impl Loader<'_> {
         });
         column.is_typed = column.evidence.is_none();
         column.storage = stack.storage();
+        if let Some(Storage::Timestamp { zone: Some(zone), .. }) = &column.storage
+            && !["UTC", "Etc/UTC", "+00:00"].contains(&zone.as_str())
+        {
+            column.offset = Some(format!("the column `{}` has the time zone {zone}", column.name));
+        }
         loaded.columns.push(column);
         loaded.table.columns.push(cells);
         Ok(())

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::source::lines::excerpt;
 use crate::source::notation::amounts::{self, Amount};
 use crate::source::notation::{Mark, Notation, dates, is_missing_if_declared, numbers};
-use crate::table::Type;
+use crate::table::{Date, Type};
 
 struct Cell<'a> {
     piece: &'a Piece,
@@ -101,6 +101,11 @@ fn check_dates(stack: &Stack, notations: &[Notation], files: &[DraftFile]) -> Op
         Some(piece.column.problem(&cell, &what, file).message)
     };
     stack.pieces.iter().zip(notations).find_map(in_piece)
+}
+
+/// For a column of dates, a clause that shows the first cell with an offset from UTC.
+pub fn offset(stack: &Stack, files: &[DraftFile]) -> Option<String> {
+    Some(find(stack, files, Date::has_offset)?.says("has an offset", files).message)
 }
 
 /// For an undeclared column of text, a note if such cells are all that keeps it from being numbers or dates.

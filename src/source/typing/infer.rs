@@ -17,6 +17,7 @@ pub struct Choice {
     pub notations: Vec<Notation>,
     pub evidence: Option<String>,
     pub hint: Option<String>,
+    pub offset: Option<String>,
     /// Each under its topic.
     pub notes: Vec<(String, String)>,
 }
@@ -105,6 +106,9 @@ fn notations(
     choice
         .notes
         .extend(dress::check(stack, &choice.notations, files)?.map(|note| (format!("dress {at}"), note)));
+    if choice.kind() == Some(Type::Date) {
+        choice.offset = dress::offset(stack, files);
+    }
     Ok(choice)
 }
 

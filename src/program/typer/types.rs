@@ -1,9 +1,10 @@
 //! Type inference by unification. Types never mix silently, and each mismatch says where its types came from.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::{RelId, Schema, Typing};
+use super::Remark;
 use crate::error::{Problem, Span};
+use crate::program::{RelId, Schema, Typing};
 use crate::syntax::declaring;
 use crate::table::{Date, Datum, Type, spelt_truth};
 
@@ -21,6 +22,11 @@ pub struct Types {
     /// Quoted literals, which wait to see if they stand beside a date or a Boolean.
     quoted: Vec<(Slot, String, Span)>,
     ordered: Vec<(Slot, Span)>,
+    compared: Vec<Slot>,
+    /// What something is computed from, which must have its type in every cell.
+    computed: Vec<(Slot, Span)>,
+    /// The dates whose day, month or the like is taken.
+    in_calendar: Vec<Slot>,
     /// What is used as a Boolean, which waits to see if it is text that spells one.
     tested: Vec<(Slot, Span)>,
     problems: Vec<Problem>,
@@ -46,6 +52,7 @@ pub struct Inferred {
     pub readings: Readings,
     pub columns: Vec<((RelId, usize), Typing)>,
     pub problems: Vec<Problem>,
+    pub remarks: Vec<Remark>,
 }
 
 impl Types {
@@ -76,6 +83,31 @@ impl Types {
 
     pub fn order(&mut self, slot: Slot, span: &Span) {
         self.ordered.push((slot, span.clone()));
+        self.compute(slot, span);
+    }
+
+    /// Notes a use that any text is fit for, but that treats `10` and `10.0` as text if they are.
+    pub fn compare(&mut self, slot: Slot) {
+        self.compared.push(slot);
+    }
+
+    pub fn compute(&mut self, slot: Slot, span: &Span) {
+        self.computed.push((slot, span.clone()));
+    }
+
+    pub fn put_in_calendar(&mut self, slot: Slot) {
+        self.in_calendar.push(slot);
+    }
+
+    /// Its type, as far as that is known yet. A quoted literal has none by itself.
+    #[cfg(feature = "sql")]
+    pub fn kind(&mut self, slot: Slot) -> Option<Type> {
+        self.typing(slot).as_ref().map(|typing| typing.kind)
+    }
+
+    /// The column of undeclared text that it is known to come from, if any.
+    pub fn undeclared(&mut self, slot: Slot) -> Option<(String, String)> {
+        self.typing(slot).as_ref()?.undeclared.clone()
     }
 
     fn root(&mut self, mut slot: Slot) -> usize {
@@ -93,15 +125,18 @@ impl Types {
 
     pub fn unify(&mut self, a: Slot, b: Slot, span: &Span) {
         let (a, b) = (self.root(a), self.root(b));
-        match (&self.typings[a], &self.typings[b]) {
+        let (root, other) = match (&self.typings[a], &self.typings[b]) {
             (Some(one), Some(other)) if one.kind != other.kind => {
-                self.problems.push(mismatch(one, other, span))
+                return self.problems.push(mismatch(one, other, span));
             }
-            (Some(one), Some(other)) if other.spells_truths && one.undeclared.is_some() => {
-                self.parents[b] = Slot(a)
-            }
-            (None, _) | (_, Some(Typing { undeclared: Some(_), .. })) => self.parents[a] = Slot(b),
-            _ => self.parents[b] = Slot(a),
+            (Some(one), Some(other)) if other.spells_truths && one.undeclared.is_some() => (a, b),
+            (None, _) | (_, Some(Typing { undeclared: Some(_), .. })) => (b, a),
+            _ => (a, b),
+        };
+        self.parents[other] = Slot(root);
+        if let Ok([Some(root), Some(other)]) = self.typings.get_disjoint_mut([root, other]) {
+            root.stray = root.stray.take().or(other.stray.take());
+            root.offset = root.offset.take().or(other.offset.take());
         }
     }
 
@@ -147,11 +182,38 @@ impl Types {
                 self.problems.push(problem.at(&span, "ordered here").help(help));
             }
         }
+        let mut computed = std::mem::take(&mut self.computed).into_iter();
+        let stray = computed.find_map(|(slot, span)| has_stray(self.typing(slot).as_ref()?, &span));
+        self.problems.extend(stray);
+        let remarks = self.remarks();
         let open = std::mem::take(&mut self.open_columns);
         let columns =
             open.into_iter().filter_map(|(place, slot)| Some((place, self.typing(slot).clone()?))).collect();
-        Inferred { readings, columns, problems: self.problems }
+        Inferred { readings, columns, problems: self.problems, remarks }
     }
+
+    fn remarks(&mut self) -> Vec<Remark> {
+        let (mut remarks, mut seen) = (Vec::new(), BTreeSet::new());
+        for slot in std::mem::take(&mut self.compared) {
+            if let Some(Typing { undeclared: Some(origin), reason, .. }) = self.typing(slot)
+                && seen.insert(origin.clone())
+            {
+                let (relation, column) = origin.clone();
+                remarks.push(Remark::TextCompared { relation, column, reason: reason.clone() });
+            }
+        }
+        for slot in std::mem::take(&mut self.in_calendar) {
+            let offset = self.typing(slot).as_ref().and_then(|typing| typing.offset.clone());
+            remarks.extend(offset.map(Remark::CalendarOfOffset));
+        }
+        remarks
+    }
+}
+
+fn has_stray(typing: &Typing, span: &Span) -> Option<Problem> {
+    let message = format!("this takes a {} in every row, but {}", typing.kind, typing.stray.as_ref()?);
+    let help = "mend that cell, or list it in `with (null = [...])`";
+    Some(Problem::new("type", message).at(span, "used here").help(help))
 }
 
 pub fn mismatch(one: &Typing, other: &Typing, span: &Span) -> Problem {

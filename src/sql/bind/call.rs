@@ -2,13 +2,15 @@
 
 use sqlparser::ast::{self as sql, CeilFloorKind, Expr, FunctionArg, FunctionArgExpr, FunctionArguments};
 
-use super::build::{integer, negative, quoted};
+use super::Binder;
+use super::refusal::INSTEAD_OF_WINDOW;
 use super::scope::Scope;
 use super::shape::unwrapped;
-use super::text::cover;
-use super::{Result, Translator, unsupported};
-use crate::error::{Problem, Span};
-use crate::syntax::ast::{Aggregate, Name, Term, TermKind};
+use crate::error::Problem;
+use crate::program::typer::Typed;
+use crate::sql::Result;
+use crate::sql::refusal::unsupported;
+use crate::syntax::ast::{Aggregate, Name};
 
 const INTEGERS: &str =
     "int integer bigint smallint tinyint mediumint hugeint int2 int4 int8 int16 int32 int64 signed";
@@ -16,22 +18,19 @@ const DECIMALS: &str = "decimal numeric dec number";
 const FLOATS: &str = "float real double float4 float8 float32 float64";
 const TEXTS: &str = "text varchar char character nvarchar string";
 
-impl Translator<'_> {
+impl Binder<'_> {
     /// Anything that is no function is refused.
-    pub fn call(&mut self, expr: &Expr, scope: &Scope) -> Result<Term> {
+    pub fn call(&mut self, expr: &Expr, scope: &Scope) -> Result<Typed> {
         let (function, exprs): (_, Vec<&Expr>) = match expr {
             Expr::Function(call) => return self.function(call, scope),
             Expr::Cast { kind: _, expr, data_type, format: None } => {
-                return cast(self.term(expr, scope)?, data_type);
+                let value = self.term(expr, scope)?;
+                return self.cast(value, data_type);
             }
             Expr::Extract { field, syntax: _, expr } => {
                 let date = self.term(expr, scope)?;
-                let span = date.span.clone();
-                return Term::call(
-                    "extract",
-                    vec![quoted(field.to_string().trim_matches('\''), &span)?, date],
-                    &span,
-                );
+                let unit = self.typer.quoted(field.to_string().trim_matches('\''), &date.span);
+                return self.infix("extract", vec![unit, date]);
             }
             Expr::Ceil { expr, field: CeilFloorKind::DateTimeField(sql::DateTimeField::NoDateTime) } => {
                 ("ceil", vec![expr])
@@ -62,11 +61,10 @@ impl Translator<'_> {
             _ => return Err(self.refusal(expr)),
         };
         let terms = self.terms(exprs, scope)?;
-        let span = cover(&terms[0].span, &terms[terms.len() - 1].span);
-        Term::call(function, terms, &span)
+        self.infix(function, terms)
     }
 
-    fn function(&mut self, call: &sql::Function, scope: &Scope) -> Result<Term> {
+    fn function(&mut self, call: &sql::Function, scope: &Scope) -> Result<Typed> {
         let sql::Function {
             name,
             uses_odbc_syntax,
@@ -80,7 +78,7 @@ impl Translator<'_> {
         let Name { text, span } = self.text.simple_name(name)?;
         let (name, aggregate) = (text.to_lowercase(), Aggregate::named(&text));
         if over.is_some() {
-            return Err(unsupported(&format!("the window function `{name}`"), &span));
+            return Err(unsupported(&format!("the window function `{name}`"), &span).help(INSTEAD_OF_WINDOW));
         }
         let refused = [
             (filter.is_some() && aggregate.is_none(), "filter"),
@@ -118,78 +116,38 @@ impl Translator<'_> {
             {
                 self.shifted(date, false, interval, scope)
             }
-            (None, Some(exprs)) => Term::call(&name, self.terms(exprs.iter().copied(), scope)?, &span),
+            (None, Some(exprs)) => {
+                let function = Name { text: name, span };
+                self.typer.check_function(&function, exprs.len())?;
+                let arguments = self.terms(exprs.iter().copied(), scope)?;
+                self.typer.call(&function, arguments, &function.span)
+            }
             (None, None) => Err(unsupported(&format!("this argument of `{name}`"), &span)),
         }
     }
 
-    /// A date plus an interval, or minus one: `interval '3' month`, or `interval '1 year 2 days'`.
-    pub fn shifted(
-        &mut self,
-        date: &Expr,
-        is_back: bool,
-        interval: &sql::Interval,
-        scope: &Scope,
-    ) -> Result<Term> {
-        let (mut date, amount) = (self.term(date, scope)?, self.term(&interval.value, scope)?);
-        let span = cover(&date.span, &amount.span);
-        for (count, unit) in steps(amount, interval)? {
-            let count = if is_back { negative(count)? } else { count };
-            date = Term::call("date_add", vec![unit, count, date], &span)?;
-        }
-        Ok(date)
+    /// No type has a size, so nothing overflows or is cut. Only a stated scale rounds.
+    fn cast(&mut self, value: Typed, to: &sql::DataType) -> Result<Typed> {
+        let (spelt, span) = (to.to_string().to_lowercase(), value.span.clone());
+        let mut words =
+            spelt.split(|c: char| !c.is_ascii_alphanumeric() && c != '-').filter(|word| !word.is_empty());
+        let kind = words
+            .next()
+            .filter(|_| !spelt.contains(['[', '<']) && !spelt.contains("collate"))
+            .unwrap_or_default();
+        let is = |kinds: &str| kinds.split(' ').any(|known| known == kind);
+        let (function, places) = match kind {
+            _ if is(INTEGERS) => ("number", Some("0")),
+            _ if is(DECIMALS) && words.next().is_some() => ("number", words.next().or(Some("0"))),
+            _ if is(DECIMALS) || is(FLOATS) => ("number", None),
+            _ if is(TEXTS) => ("text", None),
+            "date" | "timestamp" | "datetime" => (kind, None),
+            "boolean" | "bool" => ("boolean", None),
+            _ => return Err(unsupported(&format!("a cast to `{spelt}`"), &span)),
+        };
+        let cast = self.infix(function, vec![value])?;
+        let Some(places) = places else { return Ok(cast) };
+        let places = self.typer.number(places, &span)?;
+        self.infix("round", vec![cast, places])
     }
-}
-
-/// Each count with its unit.
-fn steps(amount: Term, interval: &sql::Interval) -> Result<Vec<(Term, Term)>> {
-    let sql::Interval {
-        value: _,
-        leading_field,
-        leading_precision: _,
-        last_field,
-        fractional_seconds_precision,
-    } = interval;
-    let span = amount.span.clone();
-    let unknown = || {
-        unsupported("this `interval`", &span).help("write `interval '3' month` or `interval '1 day 2 hours'`")
-    };
-    match (&amount.kind, leading_field) {
-        _ if last_field.is_some() || fractional_seconds_precision.is_some() => Err(unknown()),
-        (TermKind::Text(count), Some(unit)) => {
-            Ok(vec![(integer(count.trim(), &span)?, quoted(&unit.to_string(), &span)?)])
-        }
-        (_, Some(unit)) => Ok(vec![(amount, quoted(&unit.to_string(), &span)?)]),
-        (TermKind::Text(text), None) => {
-            let words = Vec::from_iter(text.split_whitespace());
-            let (pairs @ [_, ..], []) = words.as_chunks() else { return Err(unknown()) };
-            pairs.iter().map(|[count, unit]| Ok((integer(count, &span)?, quoted(unit, &span)?))).collect()
-        }
-        _ => Err(unknown()),
-    }
-}
-
-/// No type has a size, so nothing overflows or is cut. Only a stated scale rounds.
-fn cast(term: Term, to: &sql::DataType) -> Result<Term> {
-    let (spelt, span): (_, &Span) = (to.to_string().to_lowercase(), &term.span.clone());
-    let mut words =
-        spelt.split(|c: char| !c.is_ascii_alphanumeric() && c != '-').filter(|word| !word.is_empty());
-    let kind = words
-        .next()
-        .filter(|_| !spelt.contains(['[', '<']) && !spelt.contains("collate"))
-        .unwrap_or_default();
-    let is = |kinds: &str| kinds.split(' ').any(|known| known == kind);
-    let rounded = |term, places| {
-        Term::call("round", vec![Term::call("number", vec![term], span)?, integer(places, span)?], span)
-    };
-    let function = match kind {
-        _ if is(INTEGERS) => return rounded(term, "0"),
-        _ if is(DECIMALS) && words.next().is_some() => return rounded(term, words.next().unwrap_or("0")),
-        _ if is(DECIMALS) || is(FLOATS) => "number",
-        _ if is(TEXTS) => "text",
-        "date" | "timestamp" | "datetime" => kind,
-        "boolean" | "bool" => "boolean",
-        _ => return Err(unsupported(&format!("a cast to `{spelt}`"), span)),
-    };
-    Term::call(function, vec![term], span)
 }

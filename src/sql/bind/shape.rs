@@ -1,6 +1,9 @@
 //! Telling the kinds of sqlparser's expressions apart.
 
-use sqlparser::ast::{self as sql, BinaryOperator, Expr, InTarget, UnaryOperator};
+use sqlparser::ast::{
+    self as sql, BinaryOperator, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, InTarget,
+    UnaryOperator,
+};
 
 use crate::syntax::ast::Comparison;
 
@@ -77,10 +80,31 @@ pub fn is_condition(expr: &Expr) -> bool {
     }
 }
 
-/// A literal of digits. One that is too large counts as the largest.
+/// A literal of digits, in any parentheses. One that is too large counts as the largest.
 pub fn whole_number(expr: &Expr) -> Option<usize> {
-    let Expr::Value(sql::ValueWithSpan { value: sql::Value::Number(digits, false), .. }) = expr else {
+    let Expr::Value(sql::ValueWithSpan { value: sql::Value::Number(digits, false), .. }) = unwrapped(expr)
+    else {
         return None;
     };
     digits.bytes().all(|byte| byte.is_ascii_digit()).then(|| digits.parse().unwrap_or(usize::MAX))
+}
+
+/// The `x` of a plain `range(x)`.
+pub fn under_range(expr: &Expr) -> Option<&Expr> {
+    let Expr::Function(sql::Function {
+        name,
+        uses_odbc_syntax: false,
+        parameters: FunctionArguments::None,
+        args: FunctionArguments::List(list),
+        within_group,
+        filter: None,
+        null_treatment: None,
+        over: None,
+    }) = unwrapped(expr)
+    else {
+        return None;
+    };
+    let [FunctionArg::Unnamed(FunctionArgExpr::Expr(argument))] = &list.args[..] else { return None };
+    let is_plain = within_group.is_empty() && list.duplicate_treatment.is_none() && list.clauses.is_empty();
+    (is_plain && name.to_string().eq_ignore_ascii_case("range")).then_some(argument)
 }

@@ -1,0 +1,143 @@
+//! Notes on statements that are valid and unlikely to do what they were written for, and on answers that mislead.
+
+use super::Session;
+use crate::answer::{LimitInDoubt, Listing};
+use crate::program::typer::Remark;
+use crate::program::{Form, RelId};
+use crate::source::{Likeness, likeness};
+use crate::syntax::{abridged, declaring, spell_name};
+use crate::table::{Datum, Type, Value};
+
+/// How many cells are looked at to say what most of a column is.
+const SAMPLE: usize = 1000;
+
+impl Session {
+    /// For those of a query, which are said whenever it is asked, but for the note on UTC.
+    pub(super) fn note_remarks(&self, remarks: &[Remark]) {
+        for remark in remarks {
+            match (self.worded(remark), remark) {
+                (Some(note), Remark::CalendarOfOffset(_)) => self.note_once(note),
+                (Some(note), _) => self.note(note),
+                (None, _) => {}
+            }
+        }
+    }
+
+    /// Says, once and when the rows are first worked on, what is odd about the program.
+    pub(super) fn note_program(&self) {
+        for note in self.program().remarks.iter().filter_map(|remark| self.worded(remark)) {
+            self.note_once(note);
+        }
+        self.note_empty_relations();
+    }
+
+    pub(super) fn note_listing(&self, listing: &Listing) {
+        if let Some(doubt) = listing.doubt {
+            self.note_doubt(doubt);
+        }
+        if listing.has_varying_aggregate {
+            self.note(
+                "an inner aggregate varies between repairs, so the rows that depend on its value are only possible; \
+                 to see its lowest and highest value, select it as `range(…)` in the outermost query"
+                    .into(),
+            );
+        }
+        if let Some(LimitInDoubt { places, rows }) = listing.limit_in_doubt {
+            let first =
+                if places == 1 { "come first".into() } else { format!("be among the first {places}") };
+            self.note(format!(
+                "the `limit` is in doubt: up to {rows} rows may {first}, depending on the repair; to see them, \
+                 raise it and ask for the possible answers"
+            ));
+        }
+    }
+
+    fn worded(&self, remark: &Remark) -> Option<String> {
+        Some(match remark {
+            Remark::NullCompared(span) => format!(
+                "{span}: `{}` is never true, since no comparison with null is; write `is null` or `is not null`",
+                abridged(span.text(), 60)
+            ),
+            Remark::NullListed(span) => format!(
+                "{span}: null in the list of an `in` matches nothing, so `not in` is never true there, and a rule \
+                 that ends in it is never broken; take it out, and test for it with `is null`"
+            ),
+            Remark::TextCompared { relation, column, reason } => {
+                let kind = self.likely_type(relation, column)?;
+                let [typed, text] = [kind, Type::Text].map(|kind| declaring(relation, column, kind));
+                format!(
+                    "{reason}, and so it is compared and ordered as text, though most of its cells look like \
+                     {kind}s; declare {typed}, and list any other cells in `with (null = [...])`, or declare {text}"
+                )
+            }
+            Remark::CalendarOfOffset(evidence) => format!(
+                "{evidence}, and all times are kept in UTC, so their hours, days and months are those of UTC; for a \
+                 local calendar, add its offset first, as in `t + interval '2' hour`"
+            ),
+        })
+    }
+
+    /// What most cells of a column of text look like. One that has a hint of its own needs no other.
+    fn likely_type(&self, relation: &str, column: &str) -> Option<Type> {
+        let schema = &self.program().schema;
+        let id = schema.ids().find(|&id| schema[id].name == relation)?;
+        let at = schema[id].columns.iter().position(|it| it.name == column)?;
+        if self.hint(id, at).is_some() {
+            return None;
+        }
+        let cells = &self.store().tables[id.0].columns[at];
+        let words = sample(cells).filter_map(|cell| match self.pool.get(cell) {
+            Datum::Text(word) => Some(likeness(word)),
+            _ => None,
+        });
+        let words = Vec::from_iter(words);
+        let is_most =
+            |wanted: Likeness| 2 * words.iter().filter(|word| **word == wanted).count() > words.len();
+        // Zeros in front make codes of them all.
+        if is_most(Likeness::Number) && !words.contains(&Likeness::Padded) {
+            return Some(Type::Number);
+        }
+        is_most(Likeness::Date).then_some(Type::Date)
+    }
+
+    /// A constraint on a relation without rows holds of nothing. A relation that rules fill may well start so.
+    fn note_empty_relations(&self) {
+        let program = self.program();
+        let is_filled = |id: RelId| {
+            program.forms().any(|(_, form)| match form {
+                Form::Rule(rule) => {
+                    !form.is_foreign_key() && rule.heads.iter().any(|head| head.relation == id)
+                }
+                Form::Grouped(_) => false,
+            })
+        };
+        for id in program.schema.ids().filter(|&id| self.is_known_to_be_empty(id) && !is_filled(id)) {
+            let is_about_it = |(_, form): &(usize, &Form)| match form {
+                Form::Grouped(grouped) => grouped.relation == id,
+                Form::Rule(rule) => rule.body.iter().chain(&rule.heads).any(|atom| atom.relation == id),
+            };
+            if let Some((number, _)) = program.forms().find(is_about_it) {
+                let (name, constraint) = (spell_name(&program.schema[id].name), &program.constraints[number]);
+                self.note_once(format!(
+                    "{}: `{}` is about {name}, which has no rows",
+                    constraint.span,
+                    abridged(constraint.title(), 60)
+                ));
+            }
+        }
+    }
+
+    /// Rows that were left unread, or with an engine, are not known.
+    fn is_known_to_be_empty(&self, id: RelId) -> bool {
+        let name = &self.program().schema[id].name;
+        let is_read = self.catalog.files[id.0].as_ref().is_none_or(|file| {
+            file.outline.is_none() && self.extent.as_ref().is_none_or(|extent| extent.contains_key(name))
+        });
+        is_read && self.store().tables[id.0].len == 0
+    }
+}
+
+/// Some cells, evenly spread.
+pub(super) fn sample(cells: &[Value]) -> impl Iterator<Item = Value> {
+    cells.iter().copied().step_by(cells.len() / SAMPLE + 1)
+}

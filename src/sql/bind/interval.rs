@@ -1,0 +1,85 @@
+//! A date plus or minus an `interval`.
+
+use sqlparser::ast::{self as sql, Expr, Value};
+
+use super::Binder;
+use super::scope::Scope;
+use super::shape::unwrapped;
+use crate::error::{Problem, Span};
+use crate::program::function::Unit;
+use crate::program::typer::{Typed, number};
+use crate::sql::Result;
+use crate::sql::refusal::unsupported;
+use crate::sql::text::cover;
+use crate::table::{Datum, Number};
+
+impl Binder<'_> {
+    /// For `interval '3' month`, `interval n day` or `interval '1 year 2 days'`.
+    pub fn shifted(
+        &mut self,
+        date: &Expr,
+        is_back: bool,
+        interval: &sql::Interval,
+        scope: &Scope,
+    ) -> Result<Typed> {
+        let mut date = self.term(date, scope)?;
+        for (count, unit) in self.steps(interval, scope)? {
+            let span = cover(&date.span, &count.span);
+            let count = if is_back { self.typer.negative(count, &span)? } else { count };
+            let unit = self.typer.quoted(&unit, &count.span);
+            date = self.typer.call_named("date_add", vec![unit, count, date], &span)?;
+        }
+        Ok(date)
+    }
+
+    /// Each count with its unit, in the order in which they are added.
+    fn steps(&mut self, interval: &sql::Interval, scope: &Scope) -> Result<Vec<(Typed, String)>> {
+        let sql::Interval {
+            value,
+            leading_field,
+            leading_precision: _,
+            last_field,
+            fractional_seconds_precision,
+        } = interval;
+        let quoted = match unwrapped(value) {
+            Expr::Value(sql::ValueWithSpan { value: Value::SingleQuotedString(text), span }) => {
+                Some((text, self.text.span(*span)))
+            }
+            _ => None,
+        };
+        let is_plain = last_field.is_none() && fractional_seconds_precision.is_none();
+        match (quoted, leading_field) {
+            (Some((count, span)), Some(unit)) if is_plain => {
+                Ok(vec![(self.typer.number(count.trim(), &span)?, unit.to_string())])
+            }
+            (None, Some(unit)) if is_plain => Ok(vec![(self.term(value, scope)?, unit.to_string())]),
+            (Some((text, span)), None) if is_plain => {
+                let step = |(count, unit)| Ok((self.typer.constant(&Datum::Number(count), &span)?, unit));
+                spelt_steps(text, &span)?.into_iter().map(step).collect()
+            }
+            _ => Err(unknown(&self.text.around(&**value))),
+        }
+    }
+}
+
+/// As in PostgreSQL, all the months are one step, which comes first. The other units have fixed lengths, so their
+/// order does not matter.
+fn spelt_steps(text: &str, span: &Span) -> Result<Vec<(Number, String)>> {
+    let words = Vec::from_iter(text.split_whitespace());
+    let (pairs @ [_, ..], []) = words.as_chunks() else { return Err(unknown(span)) };
+    let (mut months, mut steps) = (None, Vec::new());
+    for [count, unit] in pairs {
+        let count = number(count, span)?;
+        match Unit::named(unit).and_then(Unit::months) {
+            Some(each) => months = Some(count.mul(&each.into()).add(&months.unwrap_or(0.into()))),
+            None => steps.push((count, (*unit).to_owned())),
+        }
+        crate::syntax::ast::deeper(steps.len(), span)?;
+    }
+    steps.splice(..0, months.map(|count| (count, "month".to_owned())));
+    Ok(steps)
+}
+
+fn unknown(span: &Span) -> Problem {
+    unsupported("this `interval`", span).help("write `interval '3' month` or `interval '1 day 2 hours'`")
+}

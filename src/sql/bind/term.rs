@@ -1,0 +1,182 @@
+//! Expressions that have a value: columns, literals, operators and `case`.
+
+use sqlparser::ast::{self as sql, BinaryOperator, DataType, Expr, UnaryOperator, Value};
+use unicode_normalization::UnicodeNormalization;
+
+use super::Binder;
+use super::scope::{Field, Scope};
+use super::shape::{is_condition, unwrapped};
+use crate::error::{Problem, Span};
+use crate::program::typer::{Typed, Written};
+use crate::sql::Result;
+use crate::sql::refusal::unsupported;
+use crate::sql::text::cover;
+use crate::syntax::ast::{Comparison, Operator, deeper};
+use crate::table::{Date, Datum, Type};
+
+impl Binder<'_> {
+    pub fn term(&mut self, expr: &Expr, scope: &Scope) -> Result<Typed> {
+        self.depth = deeper(self.depth, &self.text.whole())?;
+        let term = self.term_below(unwrapped(expr), scope);
+        self.depth -= 1;
+        term
+    }
+
+    pub fn terms<'e>(
+        &mut self,
+        exprs: impl IntoIterator<Item = &'e Expr>,
+        scope: &Scope,
+    ) -> Result<Vec<Typed>> {
+        exprs.into_iter().map(|expr| self.term(expr, scope)).collect()
+    }
+
+    fn term_below(&mut self, expr: &Expr, scope: &Scope) -> Result<Typed> {
+        if let Some((field, span)) = self.field(expr, scope)? {
+            return self.mention(field, &span);
+        }
+        match expr {
+            Expr::UnaryOp { op: UnaryOperator::Plus, expr: part } => self.term(part, scope),
+            Expr::UnaryOp { op: UnaryOperator::Minus, expr: part } => {
+                let part = self.term(part, scope)?;
+                let span = part.span.clone();
+                self.typer.negative(part, &span)
+            }
+            Expr::Value(literal) => self.literal(literal),
+            Expr::TypedString(literal) => self.date(literal),
+            _ if is_condition(expr) => self.test(expr, scope),
+            Expr::BinaryOp { left, op, right } => match (unwrapped(left), op, unwrapped(right)) {
+                (date, BinaryOperator::Plus | BinaryOperator::Minus, Expr::Interval(interval))
+                | (Expr::Interval(interval), BinaryOperator::Plus, date) => {
+                    self.shifted(date, *op == BinaryOperator::Minus, interval, scope)
+                }
+                _ => {
+                    let operation = operation(op).ok_or_else(|| self.refusal(expr))?;
+                    let (a, b) = (self.term(left, scope)?, self.term(right, scope)?);
+                    self.operate(a, operation, b)
+                }
+            },
+            Expr::Case { case_token, end_token, operand, conditions, else_result } => {
+                let span = cover(&self.text.span(case_token.0.span), &self.text.span(end_token.0.span));
+                let operand = operand.as_ref().map(|operand| self.term(operand, scope)).transpose()?;
+                let mut arguments = Vec::new();
+                for sql::CaseWhen { condition, result } in conditions {
+                    let mut when = self.term(condition, scope)?;
+                    if let Some(operand) = &operand {
+                        let operand = self.copy(operand)?;
+                        when = self.compare(operand, Comparison::Equal, when)?;
+                    }
+                    arguments.extend([when, self.term(result, scope)?]);
+                }
+                arguments.extend(self.terms(else_result.as_deref(), scope)?);
+                self.typer.call_named("if", arguments, &span)
+            }
+            Expr::Subquery(query) => self.scalar(query, scope),
+            _ => self.call(expr, scope),
+        }
+    }
+
+    /// Dates count in days.
+    fn operate(&mut self, a: Typed, operation: Operation, b: Typed) -> Result<Typed> {
+        use Operator::{Add, Subtract};
+        let span = cover(&a.span, &b.span);
+        let operator = match operation {
+            Operation::Arithmetic(operator) => operator,
+            Operation::Function(name) => return self.typer.call_named(name, vec![a, b], &span),
+        };
+        let (date, days) = match (self.typer.types.kind(a.slot), operator, self.typer.types.kind(b.slot)) {
+            (Some(Type::Date), Subtract, Some(Type::Date | Type::Text) | None)
+            | (Some(Type::Text) | None, Subtract, Some(Type::Date)) => {
+                return self.typer.call_named("days_between", vec![b, a], &span);
+            }
+            (Some(Type::Date), Subtract, Some(Type::Number)) => (a, self.typer.negative(b, &span)?),
+            (Some(Type::Date), Add, _) => (a, b),
+            (_, Add, Some(Type::Date)) => (b, a),
+            _ => return self.typer.arithmetic(a, operator, b, &span),
+        };
+        let unit = self.typer.quoted("day", &span);
+        self.typer.call_named("date_add", vec![unit, days, date], &span)
+    }
+
+    /// The column or the alias that `expr` names, and where, if it is a name.
+    pub fn field<'s>(&self, expr: &Expr, scope: &Scope<'s>) -> Result<Option<(&'s Field, Span)>> {
+        Ok(match unwrapped(expr) {
+            Expr::Identifier(name) => {
+                let name = self.text.name(name);
+                Some((scope.column(&name)?, name.span))
+            }
+            Expr::CompoundIdentifier(parts) if parts.len() == 2 => {
+                let (table, name) = (self.text.name(&parts[0]), self.text.name(&parts[1]));
+                Some((scope.qualified_column(&table, &name)?, cover(&table.span, &name.span)))
+            }
+            // sqlparser takes a few words, such as `user`, for calls without parentheses.
+            Expr::Function(sql::Function { name, args: sql::FunctionArguments::None, .. }) => {
+                let name = self.text.simple_name(name)?;
+                scope.lookup(&name)?.map(|field| (field, name.span))
+            }
+            _ => None,
+        })
+    }
+
+    /// A use of a field at `span`. Each use of a plain `null` may take another type.
+    pub fn mention(&mut self, field: &Field, span: &Span) -> Result<Typed> {
+        let Typed { expr, mut slot, written, .. } = self.copy(&field.value)?;
+        self.mentions.extend(expr.vars().into_iter().map(|column| (column, span.clone())));
+        if written == Written::Null {
+            slot = self.typer.types.slot(None);
+        }
+        Ok(Typed::new(expr, slot, span))
+    }
+
+    fn literal(&mut self, literal: &sql::ValueWithSpan) -> Result<Typed> {
+        let span = self.text.span(literal.span);
+        match &literal.value {
+            Value::Null => Ok(self.typer.null(&span)),
+            Value::Number(digits, false) => self.typer.number(digits, &span),
+            Value::SingleQuotedString(text) => Ok(self.typer.quoted(&String::from_iter(text.nfc()), &span)),
+            Value::Boolean(truth) => self.typer.constant(&Datum::Boolean(*truth), &span),
+            Value::Placeholder(name) => Err(unsupported(&format!("the parameter `{name}`"), &span)),
+            other => Err(unsupported(&format!("the literal `{other}`"), &span)),
+        }
+    }
+
+    /// `date '…'` is the day that is written, whatever time and offset follow it.
+    fn date(&mut self, literal: &sql::TypedString) -> Result<Typed> {
+        let sql::TypedString { data_type, value, uses_odbc_syntax: _ } = literal;
+        let span = self.text.span(value.span);
+        let (
+            DataType::Date | DataType::Datetime(None) | DataType::Timestamp(None, _),
+            Value::SingleQuotedString(text),
+        ) = (data_type, &value.value)
+        else {
+            let what = format!("a literal of type `{}`", data_type.to_string().to_lowercase());
+            return Err(unsupported(&what, &span));
+        };
+        let date = match Date::parse(text) {
+            Some(_) if *data_type == DataType::Date => text.get(.."2024-03-25".len()).and_then(Date::parse),
+            moment => moment,
+        };
+        let date = date.ok_or_else(|| {
+            Problem::new("type", format!("'{text}' is not a date"))
+                .at(&span, "not ISO 8601")
+                .help("write date '2024-03-25' or timestamp '2024-03-25 14:30:00'")
+        })?;
+        self.typer.constant(&Datum::Date(date), &span)
+    }
+}
+
+enum Operation {
+    Arithmetic(Operator),
+    Function(&'static str),
+}
+
+fn operation(op: &BinaryOperator) -> Option<Operation> {
+    Some(match op {
+        BinaryOperator::Plus => Operation::Arithmetic(Operator::Add),
+        BinaryOperator::Minus => Operation::Arithmetic(Operator::Subtract),
+        BinaryOperator::Multiply => Operation::Arithmetic(Operator::Multiply),
+        BinaryOperator::Divide => Operation::Arithmetic(Operator::Divide),
+        BinaryOperator::Modulo => Operation::Function("mod"),
+        BinaryOperator::Custom(mark) if mark == "||" => Operation::Function("||"),
+        _ => return None,
+    })
+}

@@ -1,0 +1,92 @@
+//! Groups and their aggregates.
+
+use super::Lowerer;
+use super::rows::{Multiplicity, Rows, integer, sorted};
+use crate::program::function::Function;
+use crate::program::{AggregateCall, Aggregation, Expr, Formula, Var};
+use crate::sql::Result;
+use crate::sql::bound::{Call, ColumnId};
+use crate::sql::plan::Plan;
+use crate::syntax::ast::{Aggregate, Comparison};
+
+impl Lowerer<'_> {
+    pub fn aggregate(
+        &mut self,
+        input: &Plan,
+        keys: &[Expr],
+        calls: &[Call],
+        columns: &[ColumnId],
+    ) -> Result<Rows> {
+        let counts = calls.iter().any(|call| call.function.counts() && !call.is_distinct);
+        let mut rows = self.rows(input, if counts { Multiplicity::Bag } else { Multiplicity::Set })?;
+        let (mut key_vars, mut lowered, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        for (key, &column) in keys.iter().zip(columns) {
+            let key = self.expr(key)?;
+            let var = self.cell(&mut rows, key, column);
+            key_vars.push(var);
+            values.push(Expr::Var(var));
+        }
+        for call in calls {
+            let argument = call.argument.as_ref().map(|argument| self.expr(argument)).transpose()?;
+            let argument = argument.map(|argument| self.cell(&mut rows, argument, call.column));
+            values.push(self.value(call, argument, &mut lowered));
+        }
+
+        let (first, keys) = (rows.first, sorted(key_vars));
+        let mut kept = Vec::from_iter(lowered.iter().filter_map(|call| call.argument));
+        kept.extend(&keys);
+        if counts {
+            kept.extend(&rows.identity);
+        }
+        let body = rows.formula(&kept);
+        let parameters = body.free.iter().copied().filter(|var| *var < first).collect();
+        let is_total = keys.is_empty();
+        let groups =
+            Formula::groups(Aggregation { body, parameters, keys: keys.clone(), calls: lowered, is_total });
+        let mut groups = Rows::new(first, vec![groups], values, keys);
+
+        // A bare column is a column like any other, and no aggregate.
+        let first_call = columns.len() - calls.len();
+        for (at, call) in (first_call..).zip(calls).filter(|(_, call)| call.function == Aggregate::Bare) {
+            let value = groups.values[at].clone();
+            groups.values[at] = Expr::Var(self.cell(&mut groups, value, call.column));
+        }
+        Ok(groups)
+    }
+
+    /// The language's sum of no rows is 0, and SQL's is null. A count that nothing reads in the end is not computed.
+    fn value(&mut self, call: &Call, argument: Option<Var>, lowered: &mut Vec<AggregateCall>) -> Expr {
+        let handle = self.handle(call, call.function, argument, lowered);
+        if call.function != Aggregate::Sum {
+            return Expr::Aggregate(handle);
+        }
+        let count = Expr::Aggregate(self.handle(call, Aggregate::Count, argument, lowered));
+        let has_rows = Expr::call(Function::Compare(Comparison::Greater), vec![count, integer(0)]);
+        let sum = Expr::call(Function::If, vec![has_rows, Expr::Aggregate(handle)]);
+        self.sums.insert(handle, sum.clone());
+        sum
+    }
+
+    /// The handle of a function over the rows of `call`. It is added to `lowered`, unless it is there.
+    fn handle(
+        &mut self,
+        call: &Call,
+        function: Aggregate,
+        argument: Option<Var>,
+        lowered: &mut Vec<AggregateCall>,
+    ) -> Var {
+        let is_distinct = call.is_distinct;
+        let is_same = |it: &&AggregateCall| {
+            it.function == function && it.is_distinct == is_distinct && it.argument == argument
+        };
+        if let Some(earlier) = lowered.iter().find(is_same) {
+            return earlier.handle;
+        }
+        let handle = self.new_var(function.name());
+        if function.is_total() {
+            self.totals.insert(handle);
+        }
+        lowered.push(AggregateCall { handle, function, is_distinct, argument, span: call.span.clone() });
+        handle
+    }
+}

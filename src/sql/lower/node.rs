@@ -1,0 +1,103 @@
+//! The choice among the operators, and those that are simple: scans, filters and projections.
+
+use super::Lowerer;
+use super::rows::{MOST_NODES, Multiplicity, Rows, define};
+use crate::program::{Atom, Expr, Formula, RelId, Term, Test};
+use crate::sql::Result;
+use crate::sql::bound::ColumnId;
+use crate::sql::plan::{Condition, Node, Plan};
+use crate::syntax::ast::MOST_DEPTH;
+use crate::table::Value;
+
+impl Lowerer<'_> {
+    /// Afterwards, expressions can read the columns of the plan.
+    pub fn rows(&mut self, plan: &Plan, multiplicity: Multiplicity) -> Result<Rows> {
+        let columns = &plan.columns;
+        self.size.add_terms(1 + columns.len(), self.span)?;
+        let rows = match &plan.node {
+            Node::Unit => {
+                self.size.add_tables(1, self.span)?;
+                Rows::new(self.next_var(), Vec::new(), Vec::new(), Vec::new())
+            }
+            Node::Values(constants) => self.constants(constants, columns[0]),
+            Node::Scan(relation) => self.scan(*relation, columns, multiplicity)?,
+            Node::Filter(input, condition) => {
+                let mut rows = self.rows(input, multiplicity)?;
+                rows.parts.extend(self.condition(condition)?.conjuncts());
+                rows
+            }
+            Node::Project(input, exprs) => {
+                let rows = self.rows(input, multiplicity)?;
+                self.project(rows, exprs, columns)?
+            }
+            Node::Scalar(input) => {
+                let rows = self.rows(input, Multiplicity::Set)?;
+                self.sums.retain(|handle, _| *handle < rows.first);
+                rows
+            }
+            Node::Product(left, right) => self.product(left, right, multiplicity)?,
+            Node::OuterJoin { left, right, on, is_full } => {
+                self.outer_join(left, right, on, *is_full, multiplicity)?
+            }
+            Node::Aggregate { input, keys, calls } => self.aggregate(input, keys, calls, columns)?,
+            Node::Distinct(input) if multiplicity == Multiplicity::Set => self.rows(input, multiplicity)?,
+            Node::Distinct(input) => self.union(std::slice::from_ref(input), false, columns, multiplicity)?,
+            Node::Union { branches, keeps_all } => self.union(branches, *keeps_all, columns, multiplicity)?,
+            Node::Compared { operator, left, right } => self.compared(*operator, left, right, columns)?,
+        };
+        self.expose(plan, &rows);
+        Ok(rows)
+    }
+
+    /// Lets the columns of a plan stand for the values of these rows.
+    pub fn expose(&mut self, plan: &Plan, rows: &Rows) {
+        self.values.extend(plan.columns.iter().copied().zip(rows.values.iter().cloned()));
+    }
+
+    pub fn condition(&mut self, condition: &Condition) -> Result<Formula> {
+        let mut each =
+            |parts: &[Condition]| parts.iter().map(|part| self.condition(part)).collect::<Result<_>>();
+        Ok(match condition {
+            Condition::All(parts) => Formula::and(each(parts)?),
+            Condition::Any(parts) => Formula::or(each(parts)?),
+            Condition::Test(Test::Compare(a, how, b)) => Formula::compare(self.expr(a)?, *how, self.expr(b)?),
+            Condition::Test(Test::IsNull(value, wanted)) => {
+                Formula::test(Test::IsNull(self.expr(value)?, *wanted))
+            }
+            Condition::Exists(plan) => self.rows(plan, Multiplicity::Set)?.formula(&[]),
+            Condition::NotExists(plan) => self.rows(plan, Multiplicity::Set)?.formula(&[]).absent(),
+        })
+    }
+
+    fn constants(&mut self, constants: &[Value], column: ColumnId) -> Rows {
+        let member = self.var_for(column);
+        let choices =
+            Formula::or(constants.iter().map(|&constant| define(member, Expr::Const(constant))).collect());
+        Rows::new(member, vec![Formula::derived(choices, |_| false)], vec![Expr::Var(member)], vec![member])
+    }
+
+    /// In a bag, the atom has one more variable, for the number of rows that its fact stands for. A view is a set.
+    fn scan(&mut self, relation: RelId, columns: &[ColumnId], multiplicity: Multiplicity) -> Result<Rows> {
+        self.size.add_tables(1, self.span)?;
+        let first = self.next_var();
+        let mut vars = Vec::from_iter(columns.iter().map(|&column| self.var_for(column)));
+        let values = vars.iter().copied().map(Expr::Var).collect();
+        if multiplicity == Multiplicity::Bag && !self.schema[relation].is_view {
+            vars.push(self.new_var("rows"));
+        }
+        let atom = Formula::atom(Atom { relation, terms: vars.iter().copied().map(Term::Var).collect() });
+        Ok(Rows::new(first, vec![atom], values, vars))
+    }
+
+    fn project(&mut self, mut rows: Rows, exprs: &[Expr], columns: &[ColumnId]) -> Result<Rows> {
+        rows.values.clear();
+        for (expr, &column) in exprs.iter().zip(columns) {
+            let mut value = self.expr(expr)?;
+            if !value.has_aggregates() || value.size() > MOST_NODES || value.depth() > MOST_DEPTH {
+                value = Expr::Var(self.cell(&mut rows, value, column));
+            }
+            rows.values.push(value);
+        }
+        Ok(rows)
+    }
+}

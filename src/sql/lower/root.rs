@@ -1,0 +1,104 @@
+//! The answers: which outputs are cells and which are ranges, and what identifies a row.
+
+use super::Lowerer;
+use super::rows::{Multiplicity, integer, sorted};
+use crate::program::function::Function;
+use crate::program::{Expr, Formula, Output, Query, Test};
+use crate::sql::Result;
+use crate::sql::plan::{Grouping, Root};
+use crate::syntax::ast::deeper;
+
+impl Lowerer<'_> {
+    pub fn root(mut self, root: &Root) -> Result<Query> {
+        let mut rows = self.rows(&root.input, Multiplicity::Set)?;
+        let (selected, mut outputs) = (root.titles.len(), Vec::new());
+        for (at, output) in root.outputs.iter().enumerate() {
+            let value = self.expr(&output.expr)?;
+            outputs.push(if output.is_range {
+                Output::Range(self.with_empty_sums_as_zero(&value))
+            } else if at >= selected && value.has_aggregates() {
+                // What is only ordered by is ordered as a range, and needs no list of its values.
+                Output::Range(value)
+            } else {
+                Output::Plain(self.cell(&mut rows, value, output.column))
+            });
+        }
+        let unselected = outputs.split_off(selected);
+
+        let mut keys = Vec::new();
+        if let Grouping::Keys(columns) = &root.grouping {
+            keys = sorted(columns.iter().flat_map(|column| self.values[column].vars()).collect());
+            if columns.is_empty() {
+                rows.parts.extend(self.has_a_cell(&outputs));
+            }
+        }
+        let kept =
+            Vec::from_iter(outputs.iter().chain(&unselected).flat_map(Output::vars).chain(keys.clone()));
+        let body = Formula::and(rows.parts).keeping(&kept);
+        deeper(body.depth(), self.span)?;
+        Ok(Query {
+            name: None,
+            span: root.span.clone(),
+            columns: root.titles.clone(),
+            outputs,
+            keys,
+            unselected,
+            body: body.made_ready(),
+            names: self.names,
+            order: root.order.clone(),
+            window: root.window.clone(),
+            is_distinct: root.is_distinct,
+            is_grouped: !matches!(root.grouping, Grouping::None),
+            remarks: Vec::new(),
+        })
+    }
+
+    /// That some output is not null, unless a count or a sum makes sure of it.
+    fn has_a_cell(&self, outputs: &[Output]) -> Option<Formula> {
+        let mut tests = Vec::new();
+        for output in outputs {
+            let value = match output {
+                Output::Range(Expr::Aggregate(handle)) if self.totals.contains(handle) => return None,
+                Output::Range(value) => value.clone(),
+                Output::Plain(var) => Expr::Var(*var),
+            };
+            tests.push(Formula::test(Test::IsNull(value, false)));
+        }
+        Some(Formula::or(tests))
+    }
+
+    /// A range has no place for null, and the total of a group that has lost its rows is 0. So that is what an empty
+    /// sum adds to a range. Whatever asks whether it is null, as `coalesce` does, still sees SQL's value.
+    fn with_empty_sums_as_zero(&self, expr: &Expr) -> Expr {
+        let Expr::Call(call) = expr else { return expr.map(|operand| self.with_empty_sums_as_zero(operand)) };
+        let count = call.arguments.len();
+        match (call.function, &call.arguments[..]) {
+            _ if let Some(total) = self.as_sum(expr) => return total,
+            (Function::Coalesce, [sum, zero])
+                if *zero == integer(0)
+                    && let Some(total) = self.as_sum(sum) =>
+            {
+                return total;
+            }
+            _ => {}
+        }
+        let passes_on = |at: usize| match call.function {
+            Function::If => at % 2 == 1 || at + 1 == count,
+            Function::Coalesce => at + 1 == count,
+            Function::NullIf => at == 0,
+            function => function.is_strict(),
+        };
+        let mut places = 0..;
+        expr.map(|operand| match places.next() {
+            Some(at) if passes_on(at) => self.with_empty_sums_as_zero(operand),
+            _ => operand.clone(),
+        })
+    }
+
+    /// The language's sum, if `expr` is SQL's.
+    fn as_sum(&self, expr: &Expr) -> Option<Expr> {
+        let Expr::Call(call) = expr else { return None };
+        let [_, total @ Expr::Aggregate(handle)] = &call.arguments[..] else { return None };
+        (self.sums.get(handle) == Some(expr)).then(|| total.clone())
+    }
+}
