@@ -2,6 +2,7 @@
 //!
 //! All three weigh evidence, so none of their results is certain. Nothing here knows of queries or terminals.
 
+mod identity;
 mod mend;
 mod partition;
 mod row_repair;

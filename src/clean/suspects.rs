@@ -6,6 +6,7 @@
 
 use std::cmp::Reverse;
 
+use super::identity::blamed_columns;
 use super::partition::{Partition, left_terms};
 use super::row_repair::RowRepair;
 use super::vote::{Tally, Voters, Weights};
@@ -177,7 +178,8 @@ impl Assessment {
                     own.flat_map(|(rule, atom)| of(rule, atom)),
                 ))
             };
-            let (read, tested) = (columns(&Rule::read_columns), columns(&Rule::tested_columns));
+            let read = columns(&Rule::read_columns);
+            let tested = columns(&|rule, atom| blamed_columns(rule, atom, database.program));
             let tested = if tested.is_empty() { vec![None] } else { tested.into_iter().map(Some).collect() };
             for &place in places {
                 self.suspects.extend(tested.iter().map(|&column| SuspectCell {

@@ -32,7 +32,7 @@ pub struct Attempt {
 impl Attempt {
     pub fn of(database: Database, weights: &Weights, lost: &Lost, budget: &Budget) -> Result<Attempt> {
         let Database { program, tables, pool } = database;
-        let is_denial = |_, form: &Form| as_denial(form, database).is_some();
+        let is_denial = |constraint, form: &Form| as_denial(constraint, form, database).is_some();
         let is_suspect = RowRepair::of(database, is_denial, (Semantics::Subset, weights), budget)?.is_deleted;
         let (lone_keys, mut dependencies): (Vec<_>, Vec<_>) =
             Dependency::all(database, budget)?.into_iter().partition(|it| lone::is_lone(it, program));

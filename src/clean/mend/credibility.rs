@@ -9,6 +9,8 @@ use crate::clean::vote::Voters;
 /// From the most credible to the least.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Tier {
+    /// It says which thing its row is, and neither a vote nor a rule blames it. Any other cell goes before it does.
+    Identifying,
     /// Other rows agree with it, and none disagree.
     Backed,
     /// It puts its row among those that disagree with it. It is kept before the cells that they disagree on,
@@ -64,6 +66,7 @@ impl Judge<'_> {
             let tier = match marks {
                 Marks { is_astray: true, .. } => Tier::Astray,
                 Marks { has_lost: true, .. } => Tier::Lost,
+                _ if self.evidence.identifying.contains(&cell.column) => Tier::Identifying,
                 Marks { is_doubtful: true, is_anchor: true, .. } => Tier::DoubtfulAnchor,
                 Marks { is_doubtful: true, .. } => Tier::Doubtful,
                 Marks { is_anchor: true, .. } => Tier::Anchor,

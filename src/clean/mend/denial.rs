@@ -51,18 +51,18 @@ struct Search<'a> {
     pool: &'a Pool,
 }
 
-/// The denial constraint that a form is to the chase, if it is one.
-pub fn as_denial(form: &Form, database: Database) -> Option<Rule> {
+/// The denial constraint that a form is to the chase, if it is one. `constraint` is the number of its statement.
+pub fn as_denial(constraint: usize, form: &Form, database: Database) -> Option<Rule> {
     match form {
         Form::Rule(rule) => rule.heads.is_empty().then(|| rule.clone()),
-        Form::Grouped(grouped) => (!super::dependency::is_chased(grouped))
+        Form::Grouped(grouped) => (!super::dependency::is_chased(grouped, constraint, database.program))
             .then(|| grouped.as_rule(&database.program.schema[grouped.relation].columns)),
     }
 }
 
 impl Denial {
     pub fn all(database: Database, is_suspect: &[Vec<bool>], budget: &Budget) -> Result<Vec<Denial>> {
-        let rules = database.program.forms().filter_map(|(n, form)| Some((n, as_denial(form, database)?)));
+        let rules = database.program.forms().filter_map(|(n, form)| Some((n, as_denial(n, form, database)?)));
         let denial = |(constraint, rule): (usize, Rule)| {
             let reads = rule.body.iter().map(|atom| rule.read_columns(atom)).collect();
             let plans = (0..rule.body.len()).map(|first| plan(&rule, first, database, is_suspect, budget));

@@ -7,7 +7,7 @@ use crate::budget::Budget;
 use crate::clean::partition::{Partition, left_terms, values_of};
 use crate::conflict::Database;
 use crate::error::Result;
-use crate::program::{Expr, Form, Grouped, RelId, Var};
+use crate::program::{Expr, Form, Grouped, Program, RelId, Var};
 use crate::table::{NONE, Pool, Value};
 
 pub struct Dependency {
@@ -37,9 +37,26 @@ pub struct Right {
     pub constraint: usize,
 }
 
-/// Whether the chase can derive values from it. An FD with a computed right side forces none.
-pub fn is_chased(grouped: &Grouped) -> bool {
-    grouped.right.is_none_or(|right| !grouped.computed.contains_key(&right))
+/// Whether the chase derives values from a form of the constraint with this number. An FD with a computed right
+/// side forces none.
+pub fn is_chased(grouped: &Grouped, constraint: usize, program: &Program) -> bool {
+    let Some(right) = grouped.right else { return true };
+    !grouped.computed.contains_key(&right) && !tells_rows_apart(grouped, constraint, program)
+}
+
+/// Whether an FD is spelt as a rule in which `!=` on a key stands for "another row", as in
+/// `Booking(i, room), Booking(j, room), i != j -> false`. Making the ids equal would merge the two bookings.
+fn tells_rows_apart(fd: &Grouped, constraint: usize, program: &Program) -> bool {
+    let constraint = &program.constraints[constraint];
+    if constraint.as_fd.is_none() {
+        return false;
+    }
+    let compared = constraint.columns_of(fd.relation);
+    program.keys(fd.relation).any(|(_, key)| {
+        let columns = key.reads(&key.left);
+        fd.right.is_some_and(|right| columns.contains(&right))
+            && columns.iter().all(|it| compared.contains(it))
+    })
 }
 
 impl Dependency {
@@ -48,7 +65,7 @@ impl Dependency {
         let mut all: Vec<Dependency> = Vec::new();
         for (constraint, form) in program.forms() {
             let Form::Grouped(grouped @ Grouped { relation, right, .. }) = form else { continue };
-            if program.schema[*relation].trusted || !is_chased(grouped) {
+            if program.schema[*relation].trusted || !is_chased(grouped, constraint, program) {
                 continue;
             }
             let (left, table, is_key) = (left_terms(grouped), &tables[relation.0], right.is_none());

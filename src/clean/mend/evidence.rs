@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::denial::Denial;
 use super::dependency::Dependency;
 use super::reference::Reference;
+use crate::clean::identity::{blamed_columns, identifying_columns};
 use crate::clean::vote::{Tally, Voters};
 use crate::conflict::Database;
 use crate::program::RelId;
@@ -49,6 +50,8 @@ pub struct Evidence {
     pub ballots: Vec<Ballot>,
     pub charges: Vec<Charge>,
     pub is_withdrawn: Vec<bool>,
+    /// The columns that say which thing a row is.
+    pub identifying: Vec<usize>,
 }
 
 impl Evidence {
@@ -67,10 +70,11 @@ impl Evidence {
             .map(|(dependency, right)| Ballot::of(dependency, right, table, voters, |_, _| ()))
             .collect();
 
+        let identifying = identifying_columns(program, relation);
         let mut charges = Vec::new();
         for Denial { rule, .. } in denials {
             for atom in rule.body.iter().filter(|atom| atom.relation == relation) {
-                let tested = rule.tested_columns(atom);
+                let tested = blamed_columns(rule, atom, program);
                 let joined = rule.read_columns(atom).into_iter().filter(|it| !tested.contains(it)).collect();
                 charges.push(Charge { joined, tested, is_against: is_suspect.into() });
             }
@@ -78,7 +82,7 @@ impl Evidence {
         for reference in references.iter().filter(|reference| reference.child.relation == relation) {
             let mut is_against = vec![false; table.len];
             reference.orphans(tables).iter().for_each(|row| is_against[row] = true);
-            charges.push(Charge { joined: Vec::new(), tested: reference.child.columns.clone(), is_against });
+            charges.push(Charge { joined: Vec::new(), tested: reference.blamed.clone(), is_against });
         }
 
         let mut is_withdrawn = vec![false; table.len];
@@ -89,7 +93,7 @@ impl Evidence {
         for Charge { is_against, .. } in charges.iter().filter(|_| !program.schema[relation].trusted) {
             is_withdrawn.iter_mut().zip(is_against).for_each(|(is_out, is_against)| *is_out |= is_against);
         }
-        Evidence { ballots, charges, is_withdrawn }
+        Evidence { ballots, charges, is_withdrawn, identifying }
     }
 
     /// Whether an FD speaks against a cell.

@@ -3,6 +3,7 @@
 //! A value that turns out to be lost is no longer expected in the next attempt.
 
 use super::grid::{Cell, Grid};
+use crate::clean::identity::blamed_columns;
 use crate::clean::partition::Partition;
 use crate::conflict::Database;
 use crate::program::{Form, RelId, Rule};
@@ -15,6 +16,8 @@ pub struct Reference {
     pub constraint: usize,
     pub child: Side,
     pub parent: Side,
+    /// The child's columns that are to blame if it has no parent.
+    pub blamed: Vec<usize>,
     /// The given parents, by the values that are referred to.
     parents: Partition,
     /// For each of their groups.
@@ -50,7 +53,8 @@ impl Reference {
             let mut is_available = vec![true; parents.keys.len];
             let lost = lost.get(at).into_iter().flatten().filter_map(|values| parents.find(values));
             lost.for_each(|group| is_available[group as usize] = false);
-            Reference { constraint, child, parent, parents, is_available }
+            let blamed = blamed_columns(rule, &rule.body[0], database.program);
+            Reference { constraint, child, parent, blamed, parents, is_available }
         };
         rules.enumerate().map(reference).collect()
     }
