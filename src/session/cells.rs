@@ -139,6 +139,7 @@ impl Session {
     /// One sensible way to satisfy the constraints by changing cells. Unlike an answer, it is not certain.
     ///
     /// Each new value is null or forced by cells that stay, and no cell could have its given value back alone.
+    /// A reference follows its parent to a new value, with all its cells at once.
     /// Where values compete, `trusted` wins, then `prefer`, then the evidence of the other rows.
     pub fn repair_cells(&self) -> Result<CellRepair> {
         let (store, budget) = (self.store(), self.budget());

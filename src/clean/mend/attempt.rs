@@ -10,6 +10,7 @@ use super::credibility::{Credibility, Judge};
 use super::denial::{Denial, Open, as_denial};
 use super::dependency::Dependency;
 use super::evidence::Evidence;
+use super::follow::{follow_early, follow_late, has_lost_parent};
 use super::grid::{Cell, Edit, Grid};
 use super::lone;
 use super::reference::{Lost, Reference};
@@ -138,17 +139,28 @@ fn offer(chase: &mut Chase, cells: &[Cell], budget: &Budget) -> Result<Vec<Cell>
     let mut refused = Vec::new();
     for cells in cells.chunks(64) {
         budget.check()?;
-        refused.extend(cells.iter().filter(|&&cell| chase.grid.is_open(cell) && !chase.offer(cell)));
+        for &cell in cells {
+            if !chase.grid.is_open(cell) {
+                continue;
+            }
+            // A part of a lost reference could come back by itself, and the row could then no longer follow.
+            let must_follow = chase.open == Open::Pending && has_lost_parent(cell, chase);
+            let is_taken = if must_follow { follow_early(cell, chase) } else { chase.offer(cell) };
+            if !is_taken {
+                refused.push(cell);
+            }
+        }
     }
     Ok(refused)
 }
 
-/// A cell that was refused for what FDs would have derived from it may break nothing by itself, and comes back.
-/// Then the FDs fill nulls. Either may make room for more.
+/// The children that could not yet follow their parents try again. A cell that was refused for what FDs would have
+/// derived from it may break nothing by itself, and comes back. Then the FDs fill nulls. Each may make room for more.
 fn complete(chase: &mut Chase, mut refused: Vec<Cell>, budget: &Budget) -> Result<()> {
     chase.open = Open::Null;
     loop {
         let before = refused.len();
+        follow_late(&mut refused, chase, budget)?;
         refused = offer(chase, &refused, budget)?;
         if refused.len() == before && !fill(chase, budget)? {
             return Ok(());

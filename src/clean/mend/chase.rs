@@ -20,7 +20,7 @@ pub struct Chase<'a> {
     watchers: Vec<Vec<Vec<Watcher>>>,
     pending: Vec<Assignment>,
     trail: Vec<Step>,
-    pool: &'a Pool,
+    pub pool: &'a Pool,
 }
 
 /// What a new value in a column bears on, by its number, in the order in which they hear of it.

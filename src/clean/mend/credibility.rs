@@ -11,6 +11,8 @@ use crate::clean::vote::Voters;
 enum Tier {
     /// It says which thing its row is, and neither a vote nor a rule blames it. Any other cell goes before it does.
     Identifying,
+    /// It refers to a parent that has a new value. The rest of its row must fit the value that it follows to.
+    Following,
     /// Other rows agree with it, and none disagree.
     Backed,
     /// It puts its row among those that disagree with it. It is kept before the cells that they disagree on,
@@ -43,6 +45,7 @@ pub struct Credibility {
 struct Marks {
     has_lost: bool,
     is_astray: bool,
+    is_following: bool,
     is_anchor: bool,
     is_backed: bool,
     is_doubtful: bool,
@@ -66,6 +69,7 @@ impl Judge<'_> {
             let tier = match marks {
                 Marks { is_astray: true, .. } => Tier::Astray,
                 Marks { has_lost: true, .. } => Tier::Lost,
+                Marks { is_following: true, .. } => Tier::Following,
                 _ if self.evidence.identifying.contains(&cell.column) => Tier::Identifying,
                 Marks { is_doubtful: true, is_anchor: true, .. } => Tier::DoubtfulAnchor,
                 Marks { is_doubtful: true, .. } => Tier::Doubtful,
@@ -85,7 +89,7 @@ impl Judge<'_> {
     }
 
     fn marks(&self, row: usize) -> Vec<Marks> {
-        let Evidence { ballots, charges, .. } = self.evidence;
+        let Evidence { ballots, charges, followers, .. } = self.evidence;
         let mut marks = vec![Marks::default(); self.is_required.len()];
         let mut mark = |columns: &[usize], is_against: bool, flag: fn(&mut Marks) -> &mut bool| {
             for &column in columns {
@@ -109,6 +113,9 @@ impl Judge<'_> {
         for charge in charges.iter().filter(|charge| charge.is_against[row]) {
             mark(&charge.joined, true, |it| &mut it.is_anchor);
             mark(&charge.tested, true, |it| &mut it.has_lost);
+        }
+        for followers in followers.iter().filter(|followers| followers.is_following[row]) {
+            mark(&followers.columns, false, |it| &mut it.is_following);
         }
 
         let is_shaky = |marks: &Marks| marks.has_lost || marks.is_doubtful;

@@ -122,6 +122,11 @@ impl Dependency {
         values.map_or(NONE, |values| self.partition.find_or_add(&values))
     }
 
+    /// Whether a row with these cells would be in a group that another row was given in, or has joined.
+    pub fn has_group(&mut self, cells: &impl Fn(Var) -> Value, pool: &Pool) -> bool {
+        values_of(&self.left, cells, pool).is_some_and(|values| self.partition.find(&values).is_some())
+    }
+
     /// The place of a group. On the first visit it takes the values of the members that it started with.
     pub fn visit(&mut self, group: u32, grid: &Grid) -> usize {
         if self.places.len() <= group as usize {

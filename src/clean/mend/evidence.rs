@@ -45,10 +45,17 @@ pub struct Charge {
     pub is_against: Vec<bool>,
 }
 
+/// The rows of a relation whose parent under one foreign key has lost the value that they refer to.
+pub struct Followers {
+    pub columns: Vec<usize>,
+    pub is_following: Vec<bool>,
+}
+
 /// About one relation.
 pub struct Evidence {
     pub ballots: Vec<Ballot>,
     pub charges: Vec<Charge>,
+    pub followers: Vec<Followers>,
     pub is_withdrawn: Vec<bool>,
     /// The columns that say which thing a row is.
     pub identifying: Vec<usize>,
@@ -79,9 +86,11 @@ impl Evidence {
                 charges.push(Charge { joined, tested, is_against: is_suspect.into() });
             }
         }
+        let mut followers = Vec::new();
         for reference in references.iter().filter(|reference| reference.child.relation == relation) {
-            let mut is_against = vec![false; table.len];
-            reference.orphans(tables).iter().for_each(|row| is_against[row] = true);
+            let is_following = (0..table.len as u32).map(|row| reference.has_lost_parent(row)).collect();
+            followers.push(Followers { columns: reference.child.columns.clone(), is_following });
+            let is_against = reference.orphans(tables);
             charges.push(Charge { joined: Vec::new(), tested: reference.blamed.clone(), is_against });
         }
 
@@ -90,10 +99,13 @@ impl Evidence {
             let loses = standings.iter().map(|it| !matches!(it, Standing::Alone | Standing::Backed));
             is_withdrawn.iter_mut().zip(loses).for_each(|(is_out, loses)| *is_out |= loses);
         }
-        for Charge { is_against, .. } in charges.iter().filter(|_| !program.schema[relation].trusted) {
-            is_withdrawn.iter_mut().zip(is_against).for_each(|(is_out, is_against)| *is_out |= is_against);
+        if !program.schema[relation].trusted {
+            let charged = charges.iter().map(|it| &it.is_against);
+            for rows in charged.chain(followers.iter().map(|it| &it.is_following)) {
+                is_withdrawn.iter_mut().zip(rows).for_each(|(is_out, is_listed)| *is_out |= is_listed);
+            }
         }
-        Evidence { ballots, charges, is_withdrawn, identifying }
+        Evidence { ballots, charges, followers, is_withdrawn, identifying }
     }
 
     /// Whether an FD speaks against a cell.

@@ -1,5 +1,6 @@
-//! A repair of cells. It satisfies every constraint, each new value is null or forced by cells that stay, and
-//! no cell can have a value that it was given back alone.
+//! A repair of cells. It satisfies every constraint, each new value is null, forced by cells that stay or that of
+//! the row's parent, and no cell can have a value that it was given back alone. A reference of several columns
+//! counts as one cell where it follows its parent.
 //!
 //! Cells mend keys, FDs, denial constraints and foreign keys. An ordinary repair of the result then inserts what
 //! TGDs ask for. If that must also delete rows, the cells are mended again without them, since they may have
@@ -11,6 +12,7 @@ mod credibility;
 mod denial;
 mod dependency;
 mod evidence;
+mod follow;
 mod grid;
 mod index;
 mod lone;

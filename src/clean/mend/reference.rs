@@ -1,6 +1,7 @@
 //! A foreign key, as the chase keeps it: a child may refer to a value that a parent has or is expected to keep.
 //!
-//! A value that turns out to be lost is no longer expected in the next attempt.
+//! A value that turns out to be lost is no longer expected in the next attempt, where its children may follow
+//! their parent to its new value.
 
 use super::grid::{Cell, Grid};
 use crate::clean::identity::blamed_columns;
@@ -22,6 +23,8 @@ pub struct Reference {
     parents: Partition,
     /// For each of their groups.
     is_available: Vec<bool>,
+    /// For each child, the group of the parents that it was given, or [`NONE`].
+    given_parents: Vec<u32>,
 }
 
 pub struct Side {
@@ -54,15 +57,38 @@ impl Reference {
             let lost = lost.get(at).into_iter().flatten().filter_map(|values| parents.find(values));
             lost.for_each(|group| is_available[group as usize] = false);
             let blamed = blamed_columns(rule, &rule.body[0], database.program);
-            Reference { constraint, child, parent, blamed, parents, is_available }
+            let given_parents = groups(&child.of(database.tables), &parents.keys);
+            Reference { constraint, child, parent, blamed, parents, is_available, given_parents }
         };
         rules.enumerate().map(reference).collect()
     }
 
-    /// The given children that refer to nothing that is available.
-    pub fn orphans(&self, tables: &[Table]) -> Rows {
-        let available = Rows::all(self.parents.keys.len).retain(|group| self.is_available[group]);
-        unmatched(&self.child.of(tables), &self.parents.keys.gather(&available))
+    /// For each given child, whether it refers to a value that no parent was given.
+    pub fn orphans(&self, tables: &[Table]) -> Vec<bool> {
+        let children = self.child.of(tables);
+        Rows::all(children.len)
+            .map(|row| !self.had_parent(row as u32) && !children.row(row).any(Value::is_null))
+    }
+
+    /// Whether a cell is one of those by which a child refers.
+    pub fn starts_from(&self, cell: Cell) -> bool {
+        self.child.relation == cell.relation && self.child.columns.contains(&cell.column)
+    }
+
+    pub fn had_parent(&self, child: u32) -> bool {
+        self.given_parents[child as usize] != NONE
+    }
+
+    /// Whether a child was given a parent, whose value is no longer available.
+    pub fn has_lost_parent(&self, child: u32) -> bool {
+        self.had_parent(child) && !self.is_available[self.given_parents[child as usize] as usize]
+    }
+
+    /// The values that the given parents of a child now have, if they all have the same ones and none is null.
+    pub fn parent_now(&self, child: u32, grid: &Grid) -> Option<Vec<Value>> {
+        let (&first, others) = self.parents.members(self.given_parents[child as usize]).split_first()?;
+        let values = self.parent.values(first, grid)?;
+        others.iter().all(|&row| self.parent.values(row, grid).as_ref() == Some(&values)).then_some(values)
     }
 
     /// The values that children refer to in these tables, and that no parent has there.
@@ -92,6 +118,12 @@ impl Reference {
         let Some(values) = self.child.values(row, grid) else { return false };
         !self.parents.find(&values).is_some_and(|group| self.is_available[group as usize])
     }
+}
+
+/// For each child, the row of `keys` that it refers to, or [`NONE`]. One with a null refers to nothing.
+fn groups(children: &Table, keys: &Table) -> Vec<u32> {
+    let found = Lookup::of(keys, children.len).find(children);
+    Rows::all(children.len).map(|row| if children.row(row).any(Value::is_null) { NONE } else { found[row] })
 }
 
 /// The children without a null that equal no parent.
