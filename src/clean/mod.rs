@@ -5,11 +5,13 @@
 mod identity;
 mod mend;
 mod partition;
+mod placeholder;
 mod row_repair;
 pub mod suggest;
 mod suspects;
 mod vote;
 
 pub use mend::{Edit, Mended, Record, mend};
+pub use placeholder::{Placeholder, PlaceholderSearch, is_placeholder, outlying_size};
 pub use suspects::{Assessment, Dispute, assess};
 pub use vote::Weights;

@@ -122,6 +122,12 @@ impl Merge {
         self.fact.constraint(self.constraint).caption()
     }
 
+    /// Whether its key holds a word such as `N/A`.
+    fn has_placeholder(&self) -> bool {
+        let key = self.fact.constraint(self.constraint).columns_of(self.fact.place.relation);
+        key.into_iter().any(|column| clean::is_placeholder(self.fact.code(column), self.fact.pool()))
+    }
+
     pub(crate) fn change(&self) -> Change<'_> {
         Change {
             kind: if self.is_repeat { "repeat" } else { "merge" },
@@ -146,6 +152,7 @@ impl Session {
         let mend = || clean::mend(self.database(), &store.rows_per_fact(), self.semantics, &budget);
         let Mended { edits, deleted, inserted, records, is_by_rows } = self.stats.time("mend", mend)?;
         self.note_unmatched_values();
+        self.note_placeholders()?;
         if is_by_rows {
             self.note(
                 "mending cells would take away what trusted rows need, so this is a repair of rows".into(),
@@ -175,14 +182,15 @@ impl Session {
         }
     }
 
+    /// Many rows with one key suggest a placeholder that its spelling does not give away, such as `0`.
     fn note_large_record(&self, merges: &[Merge]) {
-        const LARGE: u32 = 10;
+        const LARGE: usize = 10;
         for merges in merges.chunk_by(|a, b| a.fact.place.relation == b.fact.place.relation) {
             let mut sizes = vec![1; self.store().row_numbers(merges[0].fact.place.relation)];
             merges.iter().filter(|it| !it.is_repeat).for_each(|it| sizes[it.into] += 1);
-            if let Some(merge) =
-                merges.iter().max_by_key(|it| sizes[it.into]).filter(|it| sizes[it.into] >= LARGE)
-            {
+            let large = clean::outlying_size(sizes.iter().copied()).unwrap_or(LARGE).min(LARGE);
+            let unexplained = merges.iter().filter(|it| sizes[it.into] >= large && !it.has_placeholder());
+            if let Some(merge) = unexplained.max_by_key(|it| sizes[it.into]) {
                 let ((file, line), rows) = (merge.target(), sizes[merge.into]);
                 let advice = "if their key is a placeholder, name it in the option `null`";
                 self.note(format!("{rows} different rows merge into {file}:{line}; {advice}"));

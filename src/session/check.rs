@@ -38,11 +38,12 @@ impl KeyedRows {
 impl Session {
     /// The violations, by constraint. There are none if the facts are consistent.
     pub fn check(&self) -> Result<Vec<Violation>> {
-        Ok(self.violations(self.store(), &self.budget())?.1)
+        Ok(self.listing()?.violations)
     }
 
     pub(crate) fn listing(&self) -> Result<Listing> {
         let (facts, violations) = self.violations(self.store(), &self.budget())?;
+        self.note_placeholders()?;
         Ok(Listing { facts, violations })
     }
 

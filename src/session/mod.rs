@@ -18,6 +18,7 @@ mod inspect;
 mod judge;
 mod notes;
 mod output;
+mod placeholders;
 mod preferences;
 mod referring;
 mod repairs;

@@ -17,6 +17,7 @@ impl Session {
     pub fn repair(&self, seed: Option<u64>) -> Result<Repair> {
         let budget = self.budget();
         let analysis = self.analysis(&budget)?;
+        self.note_placeholders()?;
         Ok(analysis.repair(&self.stats.time("repair", || repair::construct(&analysis.space, seed, &budget))?))
     }
 

@@ -57,6 +57,15 @@ impl Session {
             self.stats.time("suggest", || suggest::survey(self.database(), &weights, &files, &budget))?;
         let mut remarks = Vec::from_iter(survey.near_types.iter().map(|it| self.remark(it)));
         remarks.splice(..0, self.unions());
+        let withheld = survey.withheld.iter().map(|(proposal, placeholder)| {
+            let statement = self.statement(proposal);
+            format!(
+                "`{}` is left out, since {}",
+                statement.trim_end_matches('.'),
+                self.placeholder(placeholder)
+            )
+        });
+        remarks.splice(..0, withheld);
         let wide = self
             .program()
             .schema
@@ -69,7 +78,7 @@ impl Session {
                 spell_name(&it.name)
             )
         }));
-        if survey.findings.is_empty() {
+        if survey.findings.is_empty() && survey.withheld.is_empty() {
             let further = if self.program().constraints.is_empty() { "" } else { "further " };
             remarks
                 .insert(0, format!("No {further}key, FD or foreign key holds beyond what chance explains."));

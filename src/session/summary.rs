@@ -124,6 +124,7 @@ impl Session {
     pub fn summary(&self) -> Result<Summary> {
         let (program, weights, budget) = (self.program(), self.store().rows_per_fact(), self.budget());
         let found = self.stats.time("check", || clean::assess(self.database(), &weights, &budget))?;
+        self.note_placeholders()?;
         let snapshot = self.snapshot(self.store().tables.clone());
         let applies = |id: &RelId| {
             program.forms().any(|(_, form)| match form {

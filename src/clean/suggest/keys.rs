@@ -7,6 +7,8 @@ use super::finding::{Example, Finding, Proposal, weakness};
 use super::profile::{ColumnProfile, PAIRED_COLUMNS, Profile, is_few, pairs};
 use crate::budget::Budget;
 use crate::clean::partition::Partition;
+use crate::clean::placeholder::{Placeholder, outlying_size};
+use crate::conflict::Place;
 use crate::error::Result;
 use crate::table::{Datum, Type};
 
@@ -132,6 +134,23 @@ pub fn is_mistaken(key: &Finding, fds: &[Finding], profile: &Profile) -> bool {
     let partition = Partition::of(&profile.table.project(columns));
     let shared = partition.members.iter().filter(|rows| rows.len() > 1);
     2 * shared.clone().filter(|rows| rows.iter().any(is_stranger)).count() > shared.count()
+}
+
+/// A value of a one-column key that far more rows share than any other, though they do not look alike.
+pub fn outlier(profile: &Profile, key: &[usize]) -> Option<Placeholder> {
+    let &[column] = key else { return None };
+    let groups = &profile.columns[column].partition.members;
+    let facts = |rows: &[u32]| rows.iter().filter(|&&row| (row as usize) < profile.facts).count();
+    let least = outlying_size(groups.iter().map(facts))?;
+    let is_outlier = |rows: &&[u32]| facts(rows) >= least && !profile.are_alike(key, rows.windows(2));
+    let outliers = Vec::from_iter(groups.iter().filter(is_outlier));
+    let first = outliers.first()?;
+    Some(Placeholder {
+        place: Place { relation: profile.id, row: first[0] as usize },
+        rows: first.len(),
+        column,
+        values: outliers.iter().map(|rows| profile.table.columns[column][rows[0] as usize]).collect(),
+    })
 }
 
 /// A row that only repeats a fact breaks no key, and is no exception.

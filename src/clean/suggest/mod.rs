@@ -14,11 +14,12 @@ mod types;
 
 use rayon::prelude::*;
 
+use super::placeholder::{Placeholder, PlaceholderSearch};
 use super::vote::Weights;
 use crate::budget::Budget;
 use crate::conflict::Database;
 use crate::error::Result;
-use crate::program::{Form, Program, RelId};
+use crate::program::{Form, Grouped, Program, RelId};
 use crate::table::Column;
 pub use finding::{Example, Finding, Proposal};
 pub use profile::PAIRED_COLUMNS;
@@ -33,6 +34,8 @@ pub struct Survey {
     pub findings: Vec<Finding>,
     /// How many weaker FDs are left out.
     pub omitted: usize,
+    /// The keys and FDs that would take a placeholder for a value.
+    pub withheld: Vec<(Proposal, Placeholder)>,
     pub near_types: Vec<NearType>,
 }
 
@@ -53,6 +56,7 @@ pub fn survey(
         profiles.iter().map(|it| keys::find(it, budget)).collect::<Result<_>>()?;
     let references = references::find(&profiles, &mut keys, budget)?;
     let (mut findings, mut omitted) = (Vec::new(), 0);
+    let (mut search, mut withheld) = (PlaceholderSearch::new(database, weights, budget), Vec::new());
     for (profile, mut keys) in profiles.iter().zip(keys) {
         let mut known = stated(program, profile.id);
         keys.retain(|key| !cover::implies_key(&known, &key.proposal));
@@ -61,12 +65,41 @@ pub fn survey(
         keys.retain(|key| !keys::is_mistaken(key, &fds, profile));
         fds.sort_by(|a, b| a.weakness.total_cmp(&b.weakness));
         omitted += fds.len().saturating_sub(MOST_FDS);
-        findings.extend(keys.into_iter().chain(fds.into_iter().take(MOST_FDS)));
+        for finding in keys.into_iter().chain(fds.into_iter().take(MOST_FDS)) {
+            match placeholder(&finding.proposal, profile, &mut search)? {
+                Some(placeholder) => withheld.push((finding.proposal, placeholder)),
+                None => findings.push(finding),
+            }
+        }
     }
     findings.extend(references.into_iter().filter(|finding| !is_stated(&finding.proposal, program)));
     findings.sort_by(|a, b| a.weakness.total_cmp(&b.weakness));
     let near_types = profiles.par_iter().flat_map_iter(types::near).collect();
-    Ok(Survey { findings, omitted, near_types })
+    Ok(Survey { findings, omitted, withheld, near_types })
+}
+
+/// A placeholder that would make a key merge different rows, or an FD overwrite their cells.
+fn placeholder(
+    proposal: &Proposal,
+    profile: &Profile,
+    search: &mut PlaceholderSearch,
+) -> Result<Option<Placeholder>> {
+    match proposal {
+        Proposal::Key { relation, columns } => {
+            let by_spelling = search.find(&Grouped::key(*relation, columns.clone()))?;
+            Ok(by_spelling.or_else(|| keys::outlier(profile, columns)))
+        }
+        Proposal::Fd { relation, left, right } => {
+            for &column in right {
+                let fd = Grouped { right: Some(column), ..Grouped::key(*relation, left.clone()) };
+                if let Some(placeholder) = search.find(&fd)? {
+                    return Ok(Some(placeholder));
+                }
+            }
+            Ok(None)
+        }
+        Proposal::ForeignKey(_) => Ok(None),
+    }
 }
 
 /// The program's keys and FDs over the stored columns of a relation.

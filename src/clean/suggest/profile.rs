@@ -91,10 +91,15 @@ impl<'a> Profile<'a> {
 
     /// Whether the rows that share a key agree on at least half of the other columns that vary.
     pub fn are_repeats_alike(&self, key: &[usize], partition: &Partition) -> bool {
+        self.are_alike(key, partition.members.iter())
+    }
+
+    /// The same for some of the groups of a key.
+    pub fn are_alike<'g>(&self, key: &[usize], groups: impl Iterator<Item = &'g [u32]>) -> bool {
         let others =
             self.columns.iter().enumerate().filter(|(at, it)| !key.contains(at) && it.chance() < 0.5);
         let (mut agreed, mut compared) = (0, 0);
-        for rows in partition.members.iter().filter(|rows| rows.len() > 1).take(1000) {
+        for rows in groups.filter(|rows| rows.len() > 1).take(1000) {
             for (a, b) in others.clone().filter_map(|(_, column)| column.id(rows[0]).zip(column.id(rows[1])))
             {
                 (agreed, compared) = (agreed + usize::from(a == b), compared + 1);
