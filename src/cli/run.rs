@@ -86,6 +86,9 @@ impl Shell {
             Command::Repl { .. } => self.change(|session| session.load_deferring(inputs))?,
             _ => _ = self.change(|session| session.load_all(inputs))?,
         }
+        if matches!(command, Command::Check { .. } | Command::Repair { .. } | Command::Repairs { .. }) {
+            self.session.note_unchecked_files();
+        }
         match command {
             Command::Repl { .. } => repl::run(self),
             Command::Query { questions, possible, .. } => {

@@ -53,9 +53,13 @@ pub fn merge<'s>(
 }
 
 fn declared_again(Name { text, span }: &Name, first: &Span) -> Problem {
-    let help = match span.source.name == DATA_FILE && first.source.name == DATA_FILE {
-        true => "to read several files as one relation, give their folder, or a glob in quotes",
-        false => {
+    let help = match [span, first].map(|span| span.source.name == DATA_FILE) {
+        [true, true] => "to read several files as one relation, give their folder, or a glob in quotes",
+        [true, false] | [false, true] => {
+            "to use the program's rules on this file, change the path in the program's declaration, and leave the \
+             file out of the command; to read both, list both there"
+        }
+        [false, false] => {
             "a relation has one declaration, which lists all its files, as in `from \"a.csv\", \"b.csv\"`; \
              a further one must end in `...`"
         }

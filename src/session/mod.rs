@@ -28,6 +28,7 @@ mod store;
 mod suggest;
 mod summary;
 mod truths;
+mod unchecked;
 mod violation;
 
 use std::path::{Path, PathBuf};

@@ -105,7 +105,7 @@ fn rebase(files: &mut ast::Files, folder: Option<&Path>) {
 }
 
 /// A path that exists, as a program in `folder` names it.
-fn seen_from(folder: Option<&Path>, path: &Path) -> Option<String> {
+pub(super) fn seen_from(folder: Option<&Path>, path: &Path) -> Option<String> {
     let whole = path.canonicalize().ok()?;
     let near = folder
         .and_then(|it| it.canonicalize().ok())
