@@ -1,11 +1,12 @@
 //! What each command does. The REPL runs the same ones.
 
+use std::io;
 use std::path::Path;
 
 use super::args::{Format, Report};
 use super::html::{self, Subject};
 use super::out::Out;
-use super::{Outcome, Status, counted, say, tell, watch};
+use super::{Outcome, Status, counted, is_closed_pipe, say, tell, watch};
 use crate::answer::Want;
 use crate::error::{ErrorKind, Result};
 use crate::program::Query;
@@ -80,14 +81,7 @@ impl Shell {
                 Err(error) if error.kind() == ErrorKind::Stopped => None,
                 answer => Some(answer?),
             };
-            if queries.len() > 1 {
-                self.out.heading(at, &query.title())?;
-            }
-            match &answer {
-                Some(answer) => self.session.stats.time("print", || self.out.answer(query, answer))?,
-                None => self.out.undecided(query)?,
-            }
-            self.out.flush()?;
+            let printed = self.print_answer(query, answer.as_ref(), (queries.len() > 1).then_some(at));
             self.say_notes();
             match answer.as_ref().map(|answer| (answer.undecided(), answer.verdict(), &answer.listing)) {
                 Some((0, ..)) => {}
@@ -102,6 +96,11 @@ impl Shell {
                 }
                 _ => unsettled.push(format!("the query at {}", query.span)),
             }
+            match printed {
+                // What was printed is incomplete, and the status says so however little of it is read.
+                Err(error) if is_closed_pipe(&error) && !unsettled.is_empty() => break,
+                printed => printed?,
+            }
         }
         if unsettled.is_empty() {
             return Ok(Status::Done);
@@ -109,6 +108,18 @@ impl Shell {
         let mut error = self.session.budget.stop();
         error.problems[0].message += &format!("; undecided: {}", unsettled.join(", "));
         Err(error.into())
+    }
+
+    /// `at` is the place of the query among several. Without an answer, all of it is undecided.
+    fn print_answer(&mut self, query: &Query, answer: Option<&Answer>, at: Option<usize>) -> io::Result<()> {
+        if let Some(at) = at {
+            self.out.heading(at, &query.title())?;
+        }
+        match answer {
+            Some(answer) => self.session.stats.time("print", || self.out.answer(query, answer))?,
+            None => self.out.undecided(query)?,
+        }
+        self.out.flush()
     }
 
     pub fn repair(&mut self, seed: Option<u64>, folder: Option<&Path>, force: bool) -> Outcome {

@@ -2,7 +2,7 @@
 
 use super::args::{CheckOptions, Format, Report, Tolerance};
 use super::commands::Shell;
-use super::{Outcome, Status, counted, html, junit, percent, say};
+use super::{Outcome, Status, counted, html, ignore_closed_pipe, junit, percent, say};
 use crate::session::{Session, Summary};
 
 /// One threshold, and how the rows stand to it.
@@ -29,7 +29,7 @@ impl Shell {
         let has_constraints = !self.session.program().constraints.is_empty();
 
         let (out, program) = (&mut self.out, self.session.program());
-        self.session.stats.time("print", || match (self.report, &listing, &summary) {
+        let printed = self.session.stats.time("print", || match (self.report, &listing, &summary) {
             _ if quiet => Ok(()),
             (Some(Report::Html), Some(listing), Some(summary)) => out.bytes(
                 html::page(program, summary, &listing.violations, html::Subject::Check(&keys)).as_bytes(),
@@ -40,8 +40,8 @@ impl Shell {
             _ if !has_constraints && out.format == Format::Table => out.raw("Nothing was checked."),
             (_, Some(listing), _) => out.check(listing, &keys),
             (_, None, summary) => summary.iter().try_for_each(|summary| out.summary(summary, &keys)),
-        })?;
-        self.out.flush()?;
+        });
+        ignore_closed_pipe(printed.and_then(|()| self.out.flush()))?;
         if !has_constraints {
             say(
                 "note: no constraint is loaded, so nothing was checked; `suggest` finds some, or state one, as in `key R(id).`",

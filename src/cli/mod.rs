@@ -89,8 +89,8 @@ impl Failure {
     /// Tells the user, and gives the exit status.
     fn report(&self) -> u8 {
         match self {
-            // Whoever was reading has all they want.
-            Failure::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => 0,
+            // Whoever was reading has all they want. A command that has a finding does not fail for that.
+            Failure::Output(error) if is_closed_pipe(error) => 0,
             Failure::Output(error) => {
                 say(&format!("error: cannot write the output: {error}"));
                 2
@@ -104,6 +104,18 @@ impl Failure {
                 }
             }
         }
+    }
+}
+
+fn is_closed_pipe(error: &io::Error) -> bool {
+    error.kind() == io::ErrorKind::BrokenPipe
+}
+
+/// For printing a finding, whose status must not depend on how much of it is read, as in `check | head`.
+fn ignore_closed_pipe(printed: io::Result<()>) -> io::Result<()> {
+    match printed {
+        Err(error) if is_closed_pipe(&error) => Ok(()),
+        printed => printed,
     }
 }
 

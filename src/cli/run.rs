@@ -10,7 +10,7 @@ use super::args::{Arguments, Command, Inputs, Topic};
 use super::commands::Shell;
 use super::out::Out;
 use super::suggest::Use;
-use super::{Outcome, Status, repl, watch};
+use super::{Failure, Outcome, Status, ignore_closed_pipe, is_closed_pipe, repl, watch};
 use crate::Judgement;
 use crate::budget::Limits;
 use crate::error::{Problem, Source};
@@ -53,7 +53,11 @@ pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
     let flushed = shell.finish();
     // The process is about to end, which frees the tables faster than dropping them would.
     std::mem::forget(shell);
-    outcome.and_then(|status| flushed.map(|()| status))
+    let status = outcome?;
+    match flushed {
+        Err(Failure::Output(error)) if is_closed_pipe(&error) => Ok(status),
+        flushed => flushed.map(|()| status),
+    }
 }
 
 /// Without a command the arguments are files, but a bare word that names none was meant as a command.
@@ -105,7 +109,7 @@ impl Shell {
             Command::Repairs { limit, .. } => self.repairs(limit),
             Command::IsRepair { candidate, .. } => {
                 let judgement = self.work(|session| session.is_repair(candidate))?;
-                self.out.judgement(&judgement)?;
+                ignore_closed_pipe(self.out.judgement(&judgement))?;
                 Ok(if matches!(judgement, Judgement::Repair) { Status::Done } else { Status::Negative })
             }
             Command::Explain { query, sql, row, .. } => {

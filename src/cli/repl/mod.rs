@@ -11,7 +11,7 @@ use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use super::commands::Shell;
-use super::{Failure, Outcome, Status, counted, say};
+use super::{Failure, Outcome, Status, counted, is_closed_pipe, say};
 use crate::error::{Error, Problem, Source};
 use crate::program::Query;
 use crate::session::Session;
@@ -94,7 +94,7 @@ impl Repl<'_> {
                 editor.remember(text.trim());
                 self.shell.session.budget.interrupted.store(false, Ordering::Relaxed);
                 match self.enter(Source::new("<input>", std::mem::take(&mut text), "")) {
-                    Err(Failure::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => {
+                    Err(Failure::Output(error)) if is_closed_pipe(&error) => {
                         return Err(error.into());
                     }
                     outcome => _ = outcome.map_err(|failure| failure.report()),
