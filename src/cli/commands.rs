@@ -10,7 +10,8 @@ use super::{Outcome, Status, counted, is_closed_pipe, say, tell, watch};
 use crate::answer::Want;
 use crate::error::{ErrorKind, Result};
 use crate::program::Query;
-use crate::session::{Answer, Batch, Session};
+use crate::session::{Answer, Batch, Plan, Session};
+use crate::source::write::Formulas;
 use crate::syntax::list;
 use crate::tuning;
 
@@ -125,7 +126,7 @@ impl Shell {
     pub fn repair(&mut self, seed: Option<u64>, folder: Option<&Path>, force: bool) -> Outcome {
         let repair = self.work(|session| session.repair(seed))?;
         if let Some(folder) = folder {
-            let repeats = self.work(|session| session.write_repair((&repair).into(), folder, force))?;
+            let repeats = self.write_folder((&repair).into(), folder, force)?;
             if repeats > 0 {
                 let rows = counted(repeats, "row");
                 say(&format!(
@@ -149,7 +150,7 @@ impl Shell {
             say("note: no constraint is loaded, so there is nothing to mend; `suggest` finds some");
         }
         if let Some(folder) = folder {
-            self.work(|session| session.write_repair((&repair).into(), folder, force))?;
+            self.write_folder((&repair).into(), folder, force)?;
         }
         match folder.filter(|_| self.out.format == Format::Table) {
             _ if self.report.is_some() => self.report_repair(Subject::Cells(&repair))?,
@@ -159,6 +160,19 @@ impl Shell {
             None => self.session.stats.time("print", || self.out.cell_repair(&repair))?,
         }
         Ok(Status::Done)
+    }
+
+    /// Says how many repeats it left out.
+    fn write_folder(&self, plan: Plan, folder: &Path, force: bool) -> Result<usize> {
+        let mut formulas = Formulas::new(self.out.formulas.escapes);
+        let repeats = self.work(|session| session.write_folder(plan, folder, force, &formulas))?;
+        if formulas.take_seen() {
+            say(&format!(
+                "warning: a spreadsheet would run some of the text in {} as a formula; --escape-formulas prevents that",
+                folder.display()
+            ));
+        }
+        Ok(repeats)
     }
 
     fn report_repair(&mut self, subject: Subject) -> Outcome<()> {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::args::{Format, Ranges};
 use super::json::Json;
 use super::{has_colour, printable, say};
-use crate::source::write::{csv_cell, is_formula};
+use crate::source::write::Formulas;
 use crate::table::Datum;
 
 pub struct Out {
@@ -21,31 +21,6 @@ pub struct Out {
 }
 
 type Spell<'a> = dyn Fn(&mut Vec<u8>, usize, &Formulas) + Sync + 'a;
-
-/// What to do about CSV cells that a spreadsheet would run.
-#[derive(Default)]
-pub struct Formulas {
-    escapes: bool,
-    were_seen: std::sync::atomic::AtomicBool,
-}
-
-impl Formulas {
-    #[inline]
-    pub fn cell(&self, line: &mut Vec<u8>, datum: &Datum) {
-        if !self.escapes && matches!(datum, Datum::Text(text) if is_formula(text)) {
-            self.were_seen.store(true, std::sync::atomic::Ordering::Relaxed);
-        }
-        csv_cell(line, datum, self.escapes);
-    }
-
-    pub fn record<'a>(&self, line: &mut Vec<u8>, cells: impl IntoIterator<Item = Datum<'a>>) {
-        for (at, datum) in cells.into_iter().enumerate() {
-            line.extend((at > 0).then_some(b','));
-            self.cell(line, &datum);
-        }
-        line.push(b'\n');
-    }
-}
 
 #[derive(Clone, Copy)]
 pub enum Style {
@@ -65,8 +40,7 @@ impl Style {
 
 impl Out {
     pub fn stdout(format: Format, ranges: Ranges, escapes: bool) -> Out {
-        let (writer, formulas) =
-            (BufWriter::new(Box::new(io::stdout()) as _), Formulas { escapes, ..Formulas::default() });
+        let (writer, formulas) = (BufWriter::new(Box::new(io::stdout()) as _), Formulas::new(escapes));
         Out { writer, format, ranges, is_terminal: io::stdout().is_terminal(), page_width: None, formulas }
     }
 
@@ -187,7 +161,7 @@ impl Out {
 
     pub fn flush(&mut self) -> io::Result<()> {
         self.writer.flush()?;
-        if std::mem::take(self.formulas.were_seen.get_mut()) {
+        if self.formulas.take_seen() {
             say(
                 "warning: a spreadsheet would run some of this text as a formula; --escape-formulas prevents that",
             );

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use super::args::Format;
 use super::json::Object;
-use super::out::{Formulas, Out, Style};
+use super::out::{Out, Style};
 use super::table::cut;
 use super::{counted, printable};
+use crate::source::write::Formulas;
 use crate::syntax::is_control;
 use crate::table::Datum;
 use crate::{Fact, Repair, Violation};

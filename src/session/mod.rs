@@ -50,7 +50,6 @@ pub(crate) use files::paths::FRAME;
 pub(crate) use frames::Addition;
 pub use inspect::{Block, GroundRule, Hull};
 pub use judge::Judgement;
-#[cfg(feature = "python")]
 pub(crate) use output::Plan;
 pub use preferences::Improvement;
 pub use suggest::{Suggestion, Suggestions};

@@ -7,7 +7,7 @@ use super::store::Row;
 use super::{CellRepair, Edit, Fact, Merge, Repair, Session};
 use crate::error::Result;
 use crate::program::RelId;
-use crate::source::write::{self, Change, Changes, Contents, Destination, NewValue};
+use crate::source::write::{self, Change, Changes, Contents, Destination, Formulas, NewValue};
 use crate::table::{Rows, Table};
 
 /// What either kind of repair does.
@@ -46,8 +46,20 @@ struct Kept {
 }
 
 impl Session {
-    /// Writes a repair of the session as it now is, and says how many repeats it left out.
+    /// As [`Session::write_folder`], with all text as it is.
+    #[cfg(feature = "python")]
     pub(crate) fn write_repair(&self, plan: Plan, folder: &Path, force: bool) -> Result<usize> {
+        self.write_folder(plan, folder, force, &Formulas::default())
+    }
+
+    /// Writes a repair of the session as it now is, and says how many repeats it left out.
+    pub(crate) fn write_folder(
+        &self,
+        plan: Plan,
+        folder: &Path,
+        force: bool,
+        formulas: &Formulas,
+    ) -> Result<usize> {
         let (store, schema, stored) = (self.store(), &self.program().schema, self.all_kept(plan));
         let keeps: Vec<_> = stored.iter().map(|kept| |row: usize| kept.in_file[row]).collect();
         let contents =
@@ -57,7 +69,7 @@ impl Session {
                 Contents { name: &schema[*relation].name, columns, file, edits, extra }
             });
         let inputs: Vec<&Path> = self.inputs.iter().map(AsRef::as_ref).collect();
-        let destination = Destination { folder, force, inputs: &inputs };
+        let destination = Destination { folder, force, inputs: &inputs, formulas };
         let write = |changes: &Changes| {
             write::write_folder(&destination, &Vec::from_iter(contents), changes, &self.pool, &self.budget())
         };

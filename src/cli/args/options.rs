@@ -28,7 +28,7 @@ pub struct Options {
     /// Report time and sizes by phase on standard error
     #[arg(long, global = true)]
     pub stats: bool,
-    /// In CSV results, put an apostrophe before text that a spreadsheet would run
+    /// In CSV results and the folder of a repair, put an apostrophe before text that a spreadsheet would run
     #[arg(long, global = true)]
     pub escape_formulas: bool,
     /// The most rows in one join or derived table

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use fastrand::Rng;
 
 use super::*;
-use crate::source::write::{Changes, Contents, Destination, read_folder, write_folder};
+use crate::source::write::{Changes, Contents, Destination, Formulas, read_folder, write_folder};
 
 /// The cells that a column draws from. A rare one changes the type of the others.
 const KINDS: [(&[&str], &str); 7] = [
@@ -191,7 +191,12 @@ fn a_table_in_pieces_is_the_same_table() {
             .map(|original| (original, &(|row: usize| row != 1) as &dyn Fn(usize) -> bool));
         let contents =
             Contents { name: "R", columns: &names, file, edits: &[], extra: &Table::empty(names.len()) };
-        let out = Destination { folder: &folder.join("out"), force: false, inputs: &[] };
+        let out = Destination {
+            folder: &folder.join("out"),
+            force: false,
+            inputs: &[],
+            formulas: &Formulas::default(),
+        };
         write_folder(&out, &[contents], &Changes::NONE, &pool, &budget).unwrap();
         let mut kept = rows(&expected.table, &pool);
         kept.drain(1..count.min(2));

@@ -2,11 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::cell::{self, csv_cell};
+use super::cell;
+use super::formulas::Formulas;
 use super::staging::StagedFile;
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::table::{Pool, Value};
+use crate::table::{Datum, Pool, Value};
 
 pub struct Changes<'a> {
     pub len: usize,
@@ -36,13 +37,20 @@ impl Changes<'_> {
     #[cfg(test)]
     pub const NONE: Changes<'static> = Changes { len: 0, get: &|_| Change::default(), has_cells: false };
 
-    pub(super) fn write(&self, file: &mut StagedFile, pool: &Pool, budget: &Budget) -> Result<()> {
+    pub(super) fn write(
+        &self,
+        file: &mut StagedFile,
+        formulas: &Formulas,
+        pool: &Pool,
+        budget: &Budget,
+    ) -> Result<()> {
         const BATCH: usize = 1024;
         let more = if self.has_cells { ",column,from,to,constraint" } else { "" };
         file.append(|out| out.extend(format!("change,relation,source,values{more}\n").bytes()))?;
         let spell = |start: usize| {
             let mut text = Vec::with_capacity(96 * BATCH);
-            (start..self.len.min(start + BATCH)).for_each(|at| self.spell(&(self.get)(at), &mut text, pool));
+            (start..self.len.min(start + BATCH))
+                .for_each(|at| self.spell(&(self.get)(at), &mut text, formulas, pool));
             text
         };
         for starts in Vec::from_iter((0..self.len).step_by(BATCH)).chunks(32) {
@@ -53,18 +61,21 @@ impl Changes<'_> {
         Ok(())
     }
 
-    fn spell(&self, change: &Change, out: &mut Vec<u8>, pool: &Pool) {
+    fn spell(&self, change: &Change, out: &mut Vec<u8>, formulas: &Formulas, pool: &Pool) {
         let place = |out: &mut Vec<u8>, place: Option<(&str, usize)>| {
             let Some((file, line)) = place else { return };
-            [file, ":", itoa::Buffer::new().format(line)]
-                .iter()
-                .for_each(|it| out.extend_from_slice(it.as_bytes()));
+            formulas.cell(out, &Datum::Text(&[file, ":", itoa::Buffer::new().format(line)].concat()));
         };
-        let word =
-            |out: &mut Vec<u8>, word: &str| next_cell(out, |out| out.extend_from_slice(word.as_bytes()));
+        let word = |out: &mut Vec<u8>, word: &str| {
+            out.push(b',');
+            if !word.is_empty() {
+                formulas.cell(out, &Datum::Text(word));
+            }
+        };
         out.extend_from_slice(change.kind.as_bytes());
         word(out, change.relation);
-        next_cell(out, |out| place(out, change.place));
+        out.push(b',');
+        place(out, change.place);
         next_cell(out, |out| {
             let Some(values) = &change.values else { return };
             out.push(b'(');
@@ -79,11 +90,9 @@ impl Changes<'_> {
             word(out, column);
             for value in values {
                 out.push(b',');
-                csv_cell(out, &pool.get(value), false);
+                formulas.cell(out, &pool.get(value));
             }
-            let start = out.len();
             place(out, change.target);
-            cell::quote_from(out, start, b',');
             word(out, change.constraint);
         }
         out.push(b'\n');

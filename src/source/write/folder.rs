@@ -5,6 +5,7 @@ use std::path::Path;
 use foldhash::HashSet;
 
 use super::changes::Changes;
+use super::formulas::{self, Formulas};
 use super::manifest::{self, Entry, Manifest};
 use super::relation::{self, Contents};
 use super::staging::Staging;
@@ -19,6 +20,7 @@ pub struct Destination<'a> {
     pub force: bool,
     /// Files that must survive, such as programs. The relations' own files need no mention.
     pub inputs: &'a [&'a Path],
+    pub formulas: &'a Formulas,
 }
 
 pub fn write_folder(
@@ -32,13 +34,17 @@ pub fn write_folder(
         relations.iter().filter_map(|contents| contents.file).flat_map(|(original, _)| original.paths());
     let inputs: Vec<&Path> = files.chain(destination.inputs.iter().copied()).collect();
     let staging = Staging::begin(destination.folder, destination.force, &inputs)?;
+    let formulas = destination.formulas;
     let (mut taken, mut listed) = (HashSet::from_iter([manifest::CHANGES.to_owned()]), Ok(()));
     let entries: Result<Vec<Entry>> = rayon::in_place_scope(|scope| {
-        scope.spawn(|_| listed = staging.file(manifest::CHANGES, |file| changes.write(file, pool, budget)));
+        scope.spawn(|_| {
+            listed = staging.file(manifest::CHANGES, |file| changes.write(file, formulas, pool, budget))
+        });
         let entry = |contents: &Contents| {
             let name = file_name(contents.name, &mut taken);
-            let stored = staging.file(&name, |file| relation::write(contents, file, pool, budget))?;
-            Ok(Entry::new(contents.name, name, stored))
+            let stored =
+                staging.file(&name, |file| relation::write(contents, file, formulas, pool, budget))?;
+            Ok(Entry::new(contents.name, name, stored, formulas.escapes))
         };
         relations.iter().map(entry).collect()
     });
@@ -62,7 +68,11 @@ pub fn read_folder(folder: &Path, pool: &Pool, budget: &Budget) -> Result<Vec<(S
             let message = format!("{}: the entry for {:?} is invalid", manifest.display(), entry.name);
             Problem::new("folder", message)
         })?;
-        Ok((entry.name, stored.load(&folder.join(entry.file), pool, budget)?))
+        let mut loaded = stored.load(&folder.join(entry.file), pool, budget)?;
+        if entry.escaped_formulas {
+            formulas::unescape(&mut loaded, pool);
+        }
+        Ok((entry.name, loaded))
     };
     Manifest::read(folder)?.relations.into_iter().map(read).collect()
 }

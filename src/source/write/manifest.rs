@@ -28,6 +28,8 @@ pub(super) struct Entry {
     delimiter: String,
     trim: bool,
     null: Vec<String>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub escaped_formulas: bool,
     columns: Vec<Column>,
 }
 
@@ -82,11 +84,11 @@ impl Manifest {
 }
 
 impl Entry {
-    pub fn new(name: &str, file: String, stored: Stored) -> Entry {
+    pub fn new(name: &str, file: String, stored: Stored, escaped_formulas: bool) -> Entry {
         let Stored { delimiter, trim, null, columns } = stored;
         let (delimiter, columns) =
             (char::from(delimiter).into(), columns.into_iter().map(Column::new).collect());
-        Entry { name: name.to_owned(), file, delimiter, trim, null, columns }
+        Entry { name: name.to_owned(), file, delimiter, trim, null, escaped_formulas, columns }
     }
 
     /// `None` if some field makes no sense, or the file would lie outside the folder.

@@ -6,13 +6,14 @@ mod cell;
 mod changes;
 mod edits;
 mod folder;
+mod formulas;
 mod manifest;
 mod relation;
 mod staging;
 #[cfg(test)]
 mod tests;
 
-pub use cell::{csv_cell, is_formula};
 pub use changes::{Change, Changes};
 pub use folder::{Destination, holds_repair, read_folder, write_folder};
+pub use formulas::Formulas;
 pub use relation::{Contents, NewValue};

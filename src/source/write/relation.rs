@@ -3,6 +3,7 @@
 
 use std::borrow::Cow;
 
+use super::formulas::{Formulas, is_no_text};
 use super::staging::StagedFile;
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
@@ -34,7 +35,13 @@ pub struct NewValue {
 }
 
 /// Writes the file, and returns how to read it.
-pub fn write(contents: &Contents, file: &mut StagedFile, pool: &Pool, budget: &Budget) -> Result<Stored> {
+pub fn write(
+    contents: &Contents,
+    file: &mut StagedFile,
+    formulas: &Formulas,
+    pool: &Pool,
+    budget: &Budget,
+) -> Result<Stored> {
     let Contents { columns, edits, extra, .. } = *contents;
     let copy = contents.file.map(|(original, keep)| (original.duplicate(), keep));
     let mut stored = copy.as_ref().map_or_else(|| fresh(columns), |(copy, _)| copy.describe(columns));
@@ -45,25 +52,43 @@ pub fn write(contents: &Contents, file: &mut StagedFile, pool: &Pool, budget: &B
         let (column @ StoredColumn { position, notation, .. }, datum) =
             (&stored.columns[column], pool.get(value));
         let Some(notation) = notation else { return Ok((*position, Cow::from(""))) };
-        let word = notation.spell(&datum, |word| is_reserved(&stored, word)).ok_or_else(|| {
+        let is_reserved = |word: &str| is_reserved(&stored, word);
+        let word = match datum {
+            Datum::Text(text) if let Some(escaped) = formulas.escape(text) => {
+                notation.spell(&Datum::Text(&escaped), is_reserved).map(|word| word.into_owned().into())
+            }
+            _ => notation.spell(&datum, is_reserved),
+        };
+        let word = word.ok_or_else(|| {
             let column = format!("the {} column `{}` of {}", notation.kind(), column.name, contents.name);
             Problem::new("write", format!("{datum} cannot be written in {column}"))
         })?;
         Ok((*position, word))
     };
-
-    let (mut edits, mut words) = (edits.iter().peekable(), Vec::new());
-    let mut put = |row: Option<usize>, record: Record| {
-        while edits.next_if(|edit| Some(edit.row) < row).is_some() {}
-        let own = std::iter::from_fn(|| edits.next_if(|edit| Some(edit.row) == row));
-        words.clear();
-        for edit in own {
-            words.push(spell(edit.column, edit.value)?);
-        }
+    let mut append = |record: Record, words: &[(usize, Cow<str>)]| {
         file.append(|out| {
-            super::edits::record(out, record, &words, dialect);
+            super::edits::record(out, record, words, dialect);
             out.extend_from_slice(line_end.as_bytes());
         })
+    };
+
+    let (mut edits, mut words, mut escaped_headings) = (edits.iter().peekable(), Vec::new(), Vec::new());
+    // The header is the record without a row.
+    let mut put = |row: Option<usize>, record: Record| {
+        let Some(row) = row else {
+            escaped_headings = formulas.escapes_in(&record, dialect, |_, _| false);
+            return append(record, &escaped_headings);
+        };
+        while edits.next_if(|edit| edit.row < row).is_some() {}
+        words.clear();
+        while let Some(edit) = edits.next_if(|edit| edit.row == row) {
+            words.push(spell(edit.column, edit.value)?);
+        }
+        let escapes = formulas.escapes_in(&record, dialect, |position, word| {
+            words.iter().any(|(edited, _)| *edited == position) || is_no_text(&stored, position, word)
+        });
+        words.extend(escapes);
+        append(record, &words)
     };
     let mut row: Vec<Cow<str>> = match &copy {
         Some((copy, keep)) => {
@@ -87,7 +112,12 @@ pub fn write(contents: &Contents, file: &mut StagedFile, pool: &Pool, budget: &B
             let (position, word) = spell(column, value)?;
             row[position] = word;
         }
-        put(None, Record::Cells(&row))?;
+        append(Record::Cells(&row), &[])?;
+    }
+    for (position, heading) in escaped_headings {
+        if let Some(column) = stored.columns.iter_mut().find(|column| column.position == position) {
+            column.heading = heading.into();
+        }
     }
     Ok(stored)
 }

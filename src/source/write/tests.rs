@@ -4,6 +4,7 @@ use std::fs;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::cell::{csv_cell, is_formula};
 use super::*;
 use crate::budget::Budget;
 use crate::error::Result;
@@ -17,13 +18,8 @@ fn table(rows: &[Vec<Datum>], width: usize, pool: &Pool) -> Table {
 }
 
 fn write(folder: &Path, force: bool, relations: &[Contents], pool: &Pool) -> Result<()> {
-    write_folder(
-        &Destination { folder, force, inputs: &[] },
-        relations,
-        &Changes::NONE,
-        pool,
-        &Budget::default(),
-    )
+    let destination = Destination { folder, force, inputs: &[], formulas: &Formulas::default() };
+    write_folder(&destination, relations, &Changes::NONE, pool, &Budget::default())
 }
 
 /// Writes a loaded file as the relation `R`.
@@ -80,6 +76,7 @@ fn kept_rows_keep_their_order_spelling_and_other_columns() {
 fn random_datum(kind: Option<Type>, rng: &mut fastrand::Rng) -> Datum<'static> {
     let texts = [
         "", " ", " a ", "?", "-9", "NA", "007", "1", "'", "''", "'a'", "a,b;c\t", "\"", "x\r\ny", "\u{FEFF}",
+        "=1+1", "'=a", "''@a'", " -a ", "=a,\"b\"", "'-'",
     ];
     let dates = ["2024-03-04", "0099-01-02", "2024-03-04T05:06:07.000000008"];
     match kind.unwrap_or(Type::Text) {
@@ -98,10 +95,11 @@ fn random_sample(rng: &mut fastrand::Rng) -> Sample {
     let (name, text) = [
         ("t.csv", "n,t,d\n1.50, '' ,2024-03-04\nNA,\"a\nb\",\n-9,?,NA\n,\"\",2024-03-05\n"),
         ("t.csv", "Title\n\nn;t;d;\n1.234;'a';25.03.2024;\n0,5;007;4.3.2024 10:30;\n"),
+        ("t.csv", "n;t;d;=h\n-1,5; =a ;2024-03-04;'+b\n+2;\"'=a;\";;-1,5\n-9;-a;;\"@x\"\n"),
         ("t.tsv", "t\tn\td\n\"a\" b\t1\t3/25/2024\n"),
         ("t.facts", "1\t\"a,\t2024-03-04\n2\t b \t\n"),
         ("t.jsonl", "{\"n\": 1.234, \"t\": \"12\", \"d\": \"2024-03-04\"}\n{}\n{\"t\": \" \", \"n\": 2}"),
-    ][rng.usize(..5)];
+    ][rng.usize(..6)];
     let mut sample = file(name, if rng.bool() { mutate(text.as_bytes(), rng) } else { text.into() });
     for (option, value) in
         [("trim", "false"), ("null", "?"), ("null", "-9"), ("decimal", ","), ("header", "false")]
@@ -131,7 +129,10 @@ fn writing_then_reading_is_the_identity() {
             extra: &extra,
         });
         let out = sample.folder.path().join("out");
-        write(&out, false, &relations, &pool).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
+        let formulas = &Formulas::new(seed % 2 == 1);
+        let destination = Destination { folder: &out, force: false, inputs: &[], formulas };
+        write_folder(&destination, &relations, &Changes::NONE, &pool, &Budget::default())
+            .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
 
         let back = read_folder(&out, &pool, &Budget::default())
             .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
@@ -154,7 +155,7 @@ fn any_name_gets_a_file_of_its_own_and_changes_are_listed() {
     let (values, place) = (Some(values), Some(("t.csv", 2)));
     let change =
         |_| Change { kind: "delete", relation: "r", values: values.clone(), place, ..Change::default() };
-    let destination = Destination { folder, force: false, inputs: &[] };
+    let destination = Destination { folder, force: false, inputs: &[], formulas: &Formulas::default() };
     write_folder(
         &destination,
         &relations,
@@ -183,7 +184,12 @@ fn only_an_earlier_repair_or_an_empty_folder_is_replaced() {
         assert!(refusal(false).contains("--force"));
         write(out, true, &[], &pool).unwrap();
     }
-    let destination = Destination { folder: out, force: true, inputs: &[&out.join("changes.csv")] };
+    let destination = Destination {
+        folder: out,
+        force: true,
+        inputs: &[&out.join("changes.csv")],
+        formulas: &Formulas::default(),
+    };
     let error = write_folder(&destination, &[], &Changes::NONE, &pool, &Budget::default()).unwrap_err();
     assert!(error.to_string().contains("would replace the input"));
     fs::write(out.join("mine.txt"), "").unwrap();
