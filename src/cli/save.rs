@@ -1,4 +1,4 @@
-//! Writing a program to a file.
+//! Writing a program to a file, and which files no output may replace.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -13,6 +13,15 @@ pub fn check_target(session: &Session, path: &Path) -> Result<(), Problem> {
     }
     Err(Problem::new("write", format!("{} is a data file of this session", path.display()))
         .help("choose another name"))
+}
+
+/// Results may not replace a program either. Only a program may, since it restates the one that was loaded.
+pub fn check_results_target(session: &Session, path: &Path) -> Result<(), Problem> {
+    if session.has_program_in(path) {
+        let message = format!("{} is a program of this session", path.display());
+        return Err(Problem::new("write", message).help("choose another name"));
+    }
+    check_target(session, path)
 }
 
 /// `program` gets the folder that it will be in. It is written beside its place and then moved there, so a

@@ -91,7 +91,7 @@ pub struct Session {
     notes: Arc<Mutex<Vec<String>>>,
     /// The notes on files and constraints that have been given, which a later change would bring up again.
     noted: foldhash::HashSet<String>,
-    /// The program files that have been read, which no output may replace.
+    /// The files of programs and of imported constraints that have been read, which no output may replace.
     inputs: Vec<PathBuf>,
     store: OnceLock<Arc<Store>>,
     analysis: OnceLock<Analysis>,
@@ -210,7 +210,12 @@ impl Session {
         let is_query = |statement: &&Statement| matches!(statement.kind, ast::StatementKind::Query(..));
         let queries: Vec<Statement> = statements.iter().filter(is_query).cloned().collect();
         let changes = queries.len() < statements.len();
+        let imported = Vec::from_iter(statements.iter().filter_map(|statement| match &statement.kind {
+            ast::StatementKind::Import(_, path) => Some(files::paths::resolve(path)),
+            _ => None,
+        }));
         let notes = self.stats.time("load", || self.catalog.add(parsed, reader))?;
+        self.inputs.extend(imported);
         notes.into_iter().for_each(|note| self.note(note));
         if let Some(semantics) = stated.filter(|_| !self.is_semantics_set) {
             self.change_semantics(semantics);

@@ -54,8 +54,12 @@ impl Session {
             .flatten()
             .filter_map(|file| file.loaded.original.as_ref())
             .flat_map(Original::paths);
-        path.canonicalize()
-            .is_ok_and(|path| data.filter_map(|other| other.canonicalize().ok()).any(|other| other == path))
+        is_among(path, data)
+    }
+
+    /// Whether the session has read statements from this file.
+    pub(crate) fn has_program_in(&self, path: &Path) -> bool {
+        is_among(path, self.inputs.iter().map(AsRef::as_ref))
     }
 
     /// The declaration that reads a relation's files again, unless that would not give its facts.
@@ -82,6 +86,12 @@ impl Session {
         }
         Some(declaration)
     }
+}
+
+/// Whether a path leads to the same file as one of some others.
+fn is_among<'a>(path: &Path, others: impl Iterator<Item = &'a Path>) -> bool {
+    let Ok(path) = path.canonicalize() else { return false };
+    others.filter_map(|other| other.canonicalize().ok()).any(|other| other == path)
 }
 
 /// Leaves the paths as they are written, since the columns of `file` and of partitions come from them, and sets

@@ -101,7 +101,7 @@ impl Repl<'_> {
             }
             ("output", [] | ["stdout"]) => shell.out.redirect(None),
             ("output", [path]) => {
-                save::check_target(&shell.session, path.as_ref())?;
+                save::check_results_target(&shell.session, path.as_ref())?;
                 let file =
                     std::fs::File::create(path).map_err(|error| save::unwritten(path.as_ref(), &error))?;
                 shell.out.redirect(Some(file));
