@@ -154,3 +154,79 @@ fn a_row_that_trusted_rows_ask_for_stays() {
     let json = Folder::with_program(program).run("repair main.cqa --cells --format json").ends(0);
     assert_eq!(json, "{\"edit\": [], \"merge\": [], \"delete\": [[\"P\", 1, 2]], \"insert\": []}\n");
 }
+
+#[test]
+fn a_denial_that_compares_ids_is_mended_in_another_cell() {
+    let table = "id,room,start,end,guest\n1,7,1,5,Ann\n2,7,3,9,Bo\n3,8,3,4,Cy\n4,8,6,9,Di\n";
+    for apart in ["i < j", "i != j"] {
+        let overlap = format!(
+            "T(id: i, room: r, start: a, end: b), T(id: j, room: r, start: c, end: d), {apart}, a < d, c < b -> false."
+        );
+        let expected = table.replace("2,7,3,9", "2,7,3,");
+        assert_eq!(mended(&format!("key T(id). {overlap}"), table), expected);
+        let referred = "relation Bill(booking). Bill(2). foreign key Bill(booking) -> T(id).";
+        assert_eq!(mended(&format!("{referred} {overlap}"), table), expected);
+        let folder = Folder::with_program(format!("relation T from \"t.csv\". key T(id). {overlap}"));
+        let suspects = folder.with("t.csv", table).run("check main.cqa --summary --format csv").ends(1);
+        assert!(suspects.contains(",start,") && !suspects.contains(",id,"), "{suspects}");
+    }
+}
+
+#[test]
+fn two_bookings_of_one_seat_stay_two_bookings() {
+    let table = "id,seat,guest\n1,7,Ann\n2,7,Bo\n";
+    for apart in ["i < j", "i != j"] {
+        let rules = format!("key T(id). T(id: i, seat: s), T(id: j, seat: s), {apart} -> false.");
+        assert_eq!(mended(&rules, table), "id,seat,guest\n1,7,Ann\n2,,Bo\n");
+    }
+    assert_eq!(mended("key T(id). fd T: seat -> id.", table), "id,seat,guest\n1,7,Ann\n");
+    assert_eq!(mended("key T(id). T(id: i), i > 1 -> false.", table), "id,seat,guest\n1,7,Ann\n,7,Bo\n");
+}
+
+/// The table that `rules` make of `table`, whose `client` refers to three clients of which 5 merges into 2.
+#[track_caller]
+fn after_a_merge(rules: &str, table: &str) -> String {
+    let clients = r#"relation Client(id, mail). Client(2, "a@x"). Client(3, "b@x"). Client(5, "A@x").
+        key Client(id). key Client(lower(mail)). foreign key T(client) -> Client(id)."#;
+    mended(&format!("{clients} {rules}"), table)
+}
+
+#[test]
+fn children_follow_a_parent_that_merges() {
+    let table = "no,client,name\n1,2,Ann\n2,5,Anne\n3,3,Bo\n4,9,Cy\n";
+    assert_eq!(after_a_merge("key T(no).", table), "no,client,name\n1,2,Ann\n2,2,Anne\n3,3,Bo\n4,,Cy\n");
+    assert_eq!(after_a_merge("not null T(client).", table), "no,client,name\n1,2,Ann\n2,2,Anne\n3,3,Bo\n");
+    assert_eq!(
+        after_a_merge("fd T: client -> name.", table),
+        "no,client,name\n1,2,Ann\n2,2,Ann\n3,3,Bo\n4,,Cy\n"
+    );
+    let forbidden = "T(client: 2, name: \"Anne\") -> false. not null T(name).";
+    assert!(!after_a_merge(forbidden, table).contains("2,Anne"));
+}
+
+#[test]
+fn children_that_follow_merge_only_if_they_are_one_thing() {
+    let profiles = "client,town,phone\n2,Lens,\n5,Metz,123\n";
+    assert_eq!(after_a_merge("key T(client).", profiles), "client,town,phone\n2,Lens,123\n");
+    let orders = "client,no,total\n2,1,10\n5,1,20\n5,2,30\n";
+    assert_eq!(after_a_merge("key T(client, no).", orders), "client,no,total\n2,1,10\n,1,20\n2,2,30\n");
+    assert_eq!(after_a_merge("key T(client, tag).", "client,tag\n2,a\n5,a\n5,b\n"), "client,tag\n2,a\n2,b\n");
+}
+
+#[test]
+fn a_grandchild_follows_its_own_parent_and_passes_to_no_other() {
+    let rules = "relation Order(client, no, total). Order(2, 1, 10). Order(5, 1, 20). Order(5, 2, 30).
+        key Order(client, no). foreign key Order(client) -> Client(id).
+        foreign key T(client, no) -> Order(client, no).";
+    let lines = "client,no,item\n2,1,a\n5,1,b\n5,2,c\n";
+    assert_eq!(after_a_merge(rules, lines), "client,no,item\n2,1,a\n,1,b\n2,2,c\n");
+}
+
+#[test]
+fn a_row_follows_its_boss_in_the_same_table() {
+    let rules = "key T(lower(mail)). foreign key T(boss) -> T(id).";
+    assert_eq!(
+        mended(rules, "id,mail,boss\n1,a,\n2,A,\n3,b,2\n4,B,2\n5,c,4\n"),
+        "id,mail,boss\n1,a,\n3,b,1\n5,c,3\n"
+    );
+}

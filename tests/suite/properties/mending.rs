@@ -44,6 +44,22 @@ impl Mended {
         facts.into_values().chain(self.inserted.clone()).collect()
     }
 
+    /// If a cell has followed its parent to a new value, how many columns that foreign key has.
+    fn followed(&self, program: &Program, given: &Fact, column: usize) -> Option<usize> {
+        let refers = |child: &Fact, from: &[usize], parent: &Fact, to: &[usize]| {
+            from.iter().zip(to).all(|(&from, &to)| child.1[from].is_some() && child.1[from] == parent.1[to])
+        };
+        let width = |constraint: &Constraint| {
+            let Constraint::ForeignKey((child, from), (parent, to)) = constraint else { return None };
+            let is_parent = |(was, now): (&Fact, &Fact)| {
+                was.0 == *parent && refers(given, from, was, to) && refers(&self.facts[given], from, now, to)
+            };
+            (*child == given.0 && from.contains(&column) && self.facts.iter().any(is_parent))
+                .then_some(from.len())
+        };
+        program.constraints.iter().filter_map(width).max()
+    }
+
     fn edits(&self) -> impl Iterator<Item = (&Fact, &Fact, usize)> {
         self.facts.iter().flat_map(|(given, now)| {
             (0..given.1.len()).filter(|&at| given.1[at] != now.1[at]).map(move |at| (given, now, at))
@@ -75,6 +91,10 @@ fn the_result_is_consistent_and_no_edit_can_be_undone_alone() {
         assert!(program.is_consistent(&mended.instance()), "{:?}", case.session.repair_cells());
         for (given, _, column) in mended.edits() {
             assert!(!program.trusted.contains(&given.0), "{given} is trusted");
+            // Half of the old reference with half of the new one may happen to be another parent's.
+            if mended.followed(program, given, column).is_some_and(|width| width > 1) {
+                continue;
+            }
             let undone = mended.with(given, column, given.1[column]);
             assert!(given.1[column].is_none() || !program.is_consistent(&undone), "{given}, column {column}");
         }
@@ -84,17 +104,23 @@ fn the_result_is_consistent_and_no_edit_can_be_undone_alone() {
 }
 
 #[test]
-fn a_new_value_is_null_or_comes_from_a_cell_that_stays() {
+fn a_new_value_is_null_or_comes_from_a_cell_that_stays_or_from_the_parent() {
     for_cases(&WITHOUT_TGDS, 60, |case| {
         if case.repairs.is_empty() {
             return;
         }
         let mended = mended(case);
         for (given, now, column) in mended.edits().filter(|(_, now, column)| now.1[*column].is_some()) {
-            let keeps_it = |(was, is): (&Fact, &Fact)| {
-                was.0 == now.0 && [was.1[column], is.1[column]] == [now.1[column]; 2]
+            let follows = |given: &Fact| mended.followed(&case.program, given, column).is_some();
+            if follows(given) {
+                continue;
+            }
+            let has_it = |(was, is): (&Fact, &Fact)| {
+                was.0 == now.0
+                    && is.1[column] == now.1[column]
+                    && (was.1[column] == is.1[column] || follows(was))
             };
-            assert!(mended.facts.iter().any(keeps_it), "{given}, column {column}");
+            assert!(mended.facts.iter().any(has_it), "{given}, column {column}");
             assert!(
                 !case.program.is_consistent(&mended.with(given, column, fresh(case, now.1[column]))),
                 "{given}"

@@ -7,6 +7,7 @@ mod computed;
 mod constructions;
 mod foreign_keys;
 mod ground_queries;
+mod identities;
 mod mending;
 #[cfg(feature = "parquet")]
 mod parquet;
