@@ -122,10 +122,10 @@ fn a_written_repair_has_one_row_for_each_key_and_accounts_for_the_others() {
 
 #[test]
 fn codes_that_lose_their_spelling_get_a_note() {
-    let folder = folder("")
+    let folder = folder(r#"relation part from "part.csv". relation order from "order.csv"."#)
         .with("part.csv", "code,phone,cost\n2.5,+4930,1.5\n2.50,4931,1.50\n3,4932,2\n")
         .with("order.csv", "part\n3.0\n");
-    let check = |constraint: &str| folder.run(&format!("check part.csv order.csv -e '{constraint}'"));
+    let check = |constraint: &str| folder.run(&format!("check main.cqa -e '{constraint}'"));
     let merged = [r#""2.5" (part.csv:2) and "2.50" (part.csv:3)"#, "`relation part(code: text, ...).`"];
     says(check("key part(code)."), "", &merged);
     says(check("fd part: code -> cost."), "", &merged);
