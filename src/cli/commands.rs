@@ -1,15 +1,17 @@
 //! What each command does. The REPL runs the same ones.
 
+use std::io;
 use std::path::Path;
 
 use super::args::{Format, Report};
 use super::html::{self, Subject};
 use super::out::Out;
-use super::{Outcome, Status, counted, say, tell, watch};
+use super::{Outcome, Status, counted, is_closed_pipe, say, tell, watch};
 use crate::answer::Want;
 use crate::error::{ErrorKind, Result};
 use crate::program::Query;
-use crate::session::{Answer, Batch, Session};
+use crate::session::{Answer, Batch, Plan, Session};
+use crate::source::write::Formulas;
 use crate::syntax::list;
 use crate::tuning;
 
@@ -80,14 +82,7 @@ impl Shell {
                 Err(error) if error.kind() == ErrorKind::Stopped => None,
                 answer => Some(answer?),
             };
-            if queries.len() > 1 {
-                self.out.heading(at, &query.title())?;
-            }
-            match &answer {
-                Some(answer) => self.session.stats.time("print", || self.out.answer(query, answer))?,
-                None => self.out.undecided(query)?,
-            }
-            self.out.flush()?;
+            let printed = self.print_answer(query, answer.as_ref(), (queries.len() > 1).then_some(at));
             self.say_notes();
             match answer.as_ref().map(|answer| (answer.undecided(), answer.verdict(), &answer.listing)) {
                 Some((0, ..)) => {}
@@ -102,6 +97,11 @@ impl Shell {
                 }
                 _ => unsettled.push(format!("the query at {}", query.span)),
             }
+            match printed {
+                // What was printed is incomplete, and the status says so however little of it is read.
+                Err(error) if is_closed_pipe(&error) && !unsettled.is_empty() => break,
+                printed => printed?,
+            }
         }
         if unsettled.is_empty() {
             return Ok(Status::Done);
@@ -111,10 +111,22 @@ impl Shell {
         Err(error.into())
     }
 
+    /// `at` is the place of the query among several. Without an answer, all of it is undecided.
+    fn print_answer(&mut self, query: &Query, answer: Option<&Answer>, at: Option<usize>) -> io::Result<()> {
+        if let Some(at) = at {
+            self.out.heading(at, &query.title())?;
+        }
+        match answer {
+            Some(answer) => self.session.stats.time("print", || self.out.answer(query, answer))?,
+            None => self.out.undecided(query)?,
+        }
+        self.out.flush()
+    }
+
     pub fn repair(&mut self, seed: Option<u64>, folder: Option<&Path>, force: bool) -> Outcome {
         let repair = self.work(|session| session.repair(seed))?;
         if let Some(folder) = folder {
-            let repeats = self.work(|session| session.write_repair((&repair).into(), folder, force))?;
+            let repeats = self.write_folder((&repair).into(), folder, force)?;
             if repeats > 0 {
                 let rows = counted(repeats, "row");
                 say(&format!(
@@ -138,7 +150,7 @@ impl Shell {
             say("note: no constraint is loaded, so there is nothing to mend; `suggest` finds some");
         }
         if let Some(folder) = folder {
-            self.work(|session| session.write_repair((&repair).into(), folder, force))?;
+            self.write_folder((&repair).into(), folder, force)?;
         }
         match folder.filter(|_| self.out.format == Format::Table) {
             _ if self.report.is_some() => self.report_repair(Subject::Cells(&repair))?,
@@ -148,6 +160,19 @@ impl Shell {
             None => self.session.stats.time("print", || self.out.cell_repair(&repair))?,
         }
         Ok(Status::Done)
+    }
+
+    /// Says how many repeats it left out.
+    fn write_folder(&self, plan: Plan, folder: &Path, force: bool) -> Result<usize> {
+        let mut formulas = Formulas::new(self.out.formulas.escapes);
+        let repeats = self.work(|session| session.write_folder(plan, folder, force, &formulas))?;
+        if formulas.take_seen() {
+            say(&format!(
+                "warning: a spreadsheet would run some of the text in {} as a formula; --escape-formulas prevents that",
+                folder.display()
+            ));
+        }
+        Ok(repeats)
     }
 
     fn report_repair(&mut self, subject: Subject) -> Outcome<()> {

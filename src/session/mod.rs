@@ -18,6 +18,7 @@ mod inspect;
 mod judge;
 mod notes;
 mod output;
+mod placeholders;
 mod preferences;
 mod referring;
 mod remarks;
@@ -28,6 +29,7 @@ mod store;
 mod suggest;
 mod summary;
 mod truths;
+mod unchecked;
 mod violation;
 
 use std::path::{Path, PathBuf};
@@ -49,7 +51,6 @@ pub(crate) use files::paths::FRAME;
 pub(crate) use frames::Addition;
 pub use inspect::{Block, GroundRule, Hull};
 pub use judge::Judgement;
-#[cfg(feature = "python")]
 pub(crate) use output::Plan;
 pub use preferences::Improvement;
 pub use suggest::{Suggestion, Suggestions};
@@ -91,7 +92,7 @@ pub struct Session {
     notes: Arc<Mutex<Vec<String>>>,
     /// The notes on files and constraints that have been given, which a later change would bring up again.
     noted: Mutex<foldhash::HashSet<String>>,
-    /// The program files that have been read, which no output may replace.
+    /// The files of programs and of imported constraints that have been read, which no output may replace.
     inputs: Vec<PathBuf>,
     store: OnceLock<Arc<Store>>,
     analysis: OnceLock<Analysis>,
@@ -210,7 +211,12 @@ impl Session {
         let is_query = |statement: &&Statement| matches!(statement.kind, ast::StatementKind::Query(..));
         let queries: Vec<Statement> = statements.iter().filter(is_query).cloned().collect();
         let changes = queries.len() < statements.len();
+        let imported = Vec::from_iter(statements.iter().filter_map(|statement| match &statement.kind {
+            ast::StatementKind::Import(_, path) => Some(files::paths::resolve(path)),
+            _ => None,
+        }));
         let notes = self.stats.time("load", || self.catalog.add(parsed, reader))?;
+        self.inputs.extend(imported);
         notes.into_iter().for_each(|note| self.note(note));
         if let Some(semantics) = stated.filter(|_| !self.is_semantics_set) {
             self.change_semantics(semantics);
