@@ -15,6 +15,15 @@ use crate::error::{Problem, Result};
 /// The extensions of part files that no reader here takes. Leaving one out would make every total wrong.
 pub(super) const FOREIGN: [&str; 7] = ["orc", "avro", "arrow", "feather", "lz4", "snappy", "deflate"];
 
+/// What marks a folder whose files hold rows that no longer count, with the kind of its table. Hudi marks each of
+/// its partitions too, whatever they are called.
+const VERSIONED: [(&str, &str); 4] = [
+    ("_delta_log", "Delta"),
+    (".hoodie", "Hudi"),
+    (".hoodie_partition_metadata", "Hudi"),
+    (".hoodie_partition_metadata.parquet", "Hudi"),
+];
+
 const HIDDEN: &str = "a name that starts with `_` or `.` is taken for no part of the table";
 const UNKNOWN: &str = "its name is not that of a data file";
 const REPAIR: &str = "`repair --out` wrote it";
@@ -95,6 +104,9 @@ impl Walk<'_> {
             Problem::new("file", format!("`{step}` is neither a name here nor a glob: {}", error.msg))
                 .help("a glob has `*`, `?`, `[…]`, and `**` between slashes; `[[]` matches a bracket")
         })?;
+        if step == "*" && rest.is_empty() {
+            self.refuse_versioned(at)?;
+        }
         for (path, is_folder) in self.entries(at)? {
             let name = name_of(&path);
             let is_asked_for = step.starts_with(['_', '.']);
@@ -117,18 +129,32 @@ impl Walk<'_> {
             self.keep(at);
             return Ok(());
         }
-        if self.skips.is_none() && self.real(&at.join("_delta_log")).is_dir() {
-            let problem = in_file(&self.shown(at), "it is a Delta table, whose files may hold deleted rows");
-            return Err(problem
-                .help("export the table, or read all its files with a glob such as `**/*.parquet`")
-                .into());
-        }
+        self.refuse_versioned(at)?;
         self.descend(
             at,
             |walk, path, is_folder| {
                 if is_folder { walk.enter(path, |walk| walk.take(path)) } else { walk.sift(path) }
             },
         )
+    }
+
+    /// Fails on a Delta or Hudi table, and on a partition of one.
+    fn refuse_versioned(&self, folder: &Path) -> Result<(), Problem> {
+        if self.skips.is_some() {
+            return Ok(());
+        }
+        for (above, table) in self.real(folder).ancestors().enumerate() {
+            if let Some((_, kind)) = VERSIONED.iter().find(|(mark, _)| table.join(mark).exists()) {
+                let relation = if above == 0 { "is" } else { "is a part of" };
+                let what = format!("it {relation} a {kind} table, whose files may hold deleted rows");
+                return Err(in_file(&self.shown(folder), what)
+                    .help("export the table, or read all its files with a glob such as `**/*.parquet`"));
+            }
+            if !name_of(table).contains('=') {
+                break;
+            }
+        }
+        Ok(())
     }
 
     fn descend(&mut self, at: &Path, visit: impl Fn(&mut Self, &Path, bool) -> Result<()>) -> Result<()> {

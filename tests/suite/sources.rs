@@ -178,6 +178,24 @@ fn no_file_is_left_out_or_read_twice_in_silence() {
     with(r#""t""#, &[("t/_delta_log/0.json", "{}")]).refuses(2, "Delta table");
 }
 
+#[test]
+fn a_table_with_old_versions_is_refused_whole_and_in_part() {
+    let hudi = [
+        ("t/.hoodie/hoodie.properties", ""),
+        ("t/lille/.hoodie_partition_metadata", ""),
+        ("t/lille/a_1.csv", "x\n1\n"),
+        ("t/lille/a_2.csv", "x\n2\n"),
+    ];
+    let delta = [("t/_delta_log/0.json", "{}"), ("t/y=1/m=2/a.csv", "x\n1\n")];
+    let read = |path: &str, files| ask(&folder(&format!("relation R from {path:?}."), files), "R(x: x)");
+    for path in ["t", "t/*", "t/**", "t/lille", "t/l*", "."] {
+        read(path, &hudi[..]).refuses(2, "it is a Hudi table");
+    }
+    read("t/*", &delta).refuses(2, "it is a Delta table");
+    read("t/y=1/m=2", &delta).refuses(2, "t/y=1/m=2: it is a part of a Delta table");
+    says(read("t/**/*.csv", &hudi), "x\n1\n2\n", &[]);
+}
+
 #[cfg(unix)]
 #[test]
 fn a_link_doubles_no_row() {
