@@ -61,6 +61,24 @@ impl Names {
     }
 }
 
+/// Whether it is what pandas calls an index without a name. As a column, that makes equal rows differ.
+pub(super) fn is_index(name: &str) -> bool {
+    let level = name.strip_prefix("__index_level_").and_then(|rest| rest.strip_suffix("__"));
+    level.is_some_and(|level| level.parse::<usize>().is_ok())
+}
+
+/// A note if one of the columns that are read is such an index, and the program has not asked for it.
+pub(super) fn index_note<'a>(mut read: impl Iterator<Item = &'a str>, reading: &Reading) -> Option<String> {
+    let is_declared =
+        |name: &str| reading.columns.unwrap_or_default().iter().any(|column| column.name == name);
+    let name = read.find(|name| is_index(name) && !is_declared(name)).filter(|_| reading.stored.is_none())?;
+    let what = format!(
+        "`{name}` is the index that pandas wrote, and as a column it makes equal rows differ; \
+         declare the other columns without `...`, or write the file with `index=False`"
+    );
+    Some(in_file(reading.shown, what).message)
+}
+
 /// All at once, so that two headings can change places.
 fn rename(headings: &mut [String], unique: &[String], reading: &Reading) -> Result<Vec<usize>> {
     let (pairs, mut found) = (&reading.options.rename, Vec::new());

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::lines::in_file;
-use super::naming::Names;
+use super::naming::{self, Names};
 use super::options::{Added, Escape, Quote, refuse_any};
 use super::pick::{self, Pick};
 use super::{Mark, Options, Reading, Request};
@@ -148,7 +148,8 @@ impl Outline {
             column.native = native;
         }
         admit_options(options, &location, shown)?;
-        Ok(Outline::new(location, columns, shown, options))
+        let notes = Vec::from_iter(naming::index_note(columns.iter().map(|column| &*column.name), reading));
+        Ok(Outline { notes, ..Outline::new(location, columns, shown, options) })
     }
 
     /// The parts of the name of a relation's table in Spark's catalog.

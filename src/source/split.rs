@@ -10,7 +10,7 @@ use super::delimited::Streamed;
 use super::delimited::layout::Layout;
 use super::input::{Backing, Format};
 use super::lines::{excerpt, on_line};
-use super::naming::Names;
+use super::naming::{self, Names};
 use super::notes::Notes;
 use super::open::{self, Opened};
 use super::sources::{self, Member};
@@ -120,6 +120,9 @@ impl<'a> Split<'a> {
         notes.push(("quote", draft.swallowing_note(reading)));
         notes.push(("total", draft.total_note(reading.shown)));
         notes.push(("folder", names.shadowed.iter().find_map(|&pair| disagreement(&draft, pair, reading))));
+        let picks = draft.columns.iter().map(|column| &column.pick);
+        let read = picks.filter(|pick| pick.need > Need::Nothing).map(|pick| &*pick.name);
+        notes.push(("index", naming::index_note(read, reading)));
         if reading.is_part && headings.is_empty() && draft.rows == 0 {
             notes.push(("empty", Some(format!("{} is empty", reading.shown))));
         }

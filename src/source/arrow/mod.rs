@@ -12,6 +12,7 @@ use rayon::prelude::*;
 use super::Storage;
 use super::frame::{Frame, FrameColumn};
 use super::lines::{in_file, on_line};
+use super::naming::is_index;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::table::{Column, Pool, Type, Value};
@@ -39,7 +40,7 @@ impl Frame {
             Frame { shown: shown.into(), is_source: false, columns: Vec::new(), len, notes: Vec::new() };
         // The fewer the stretches, the fewer times a text that recurs is interned.
         let share = len.div_ceil(rayon::current_num_threads()).max(Threshold::PartRows.at_least_one());
-        for (at, field) in schema.fields().iter().enumerate().filter(|(_, field)| !is_index(field)) {
+        for (at, field) in schema.fields().iter().enumerate().filter(|(_, field)| !is_index(field.name())) {
             let arrays = Vec::from_iter(batches.iter().flat_map(|batch| cut(batch.column(at), share)));
             let cells = frame.cells(field, &arrays, pool, budget)?;
             let (kind, storage) = meaning(values_of(field.data_type()));
@@ -83,12 +84,6 @@ impl Frame {
         }
         Ok(Column::new(cells))
     }
-}
-
-/// What pandas calls an index without a name. As a column, it would make equal rows differ.
-fn is_index(field: &Field) -> bool {
-    let level = field.name().strip_prefix("__index_level_").and_then(|rest| rest.strip_suffix("__"));
-    level.is_some_and(|level| level.parse::<usize>().is_ok())
 }
 
 /// A slice of an array with parts would still have all of those, so such a one stays whole.
