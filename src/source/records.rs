@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::lines::in_file;
+use super::notation::dates;
 use super::{Mark, Options, Reading};
 use crate::error::Result;
 use crate::syntax::names;
@@ -16,8 +17,10 @@ pub enum Cell<'a> {
     Number(Cow<'a, str>),
     /// Never a number unless its column is declared so, as befits a server's text columns.
     String(Cow<'a, str>),
-    /// Its spelling decides its type. Every string of a file goes here, and dates in ISO 8601.
+    /// Its spelling decides its type. Every string of a file goes here.
     Plain(Cow<'a, str>),
+    /// What the source knows to be a date, in ISO 8601. The option `date_format` does not change its value.
+    Date(Cow<'a, str>),
 }
 
 impl Cell<'_> {
@@ -51,6 +54,7 @@ impl Cell<'_> {
             Cell::Number(digits) => Cell::Number(digits.into_owned().into()),
             Cell::String(text) => Cell::String(text.into_owned().into()),
             Cell::Plain(text) => Cell::Plain(text.into_owned().into()),
+            Cell::Date(text) => Cell::Date(text.into_owned().into()),
         }
     }
 
@@ -60,8 +64,23 @@ impl Cell<'_> {
             Cell::Null => "".into(),
             Cell::Integer(integer) => integer.to_string().into(),
             Cell::Number(digits) if options.decimal == Some(Mark::Comma) => digits.replace('.', ",").into(),
-            Cell::Number(text) | Cell::String(text) | Cell::Plain(text) => Cow::Borrowed(text),
+            Cell::Number(text) | Cell::String(text) | Cell::Plain(text) | Cell::Date(text) => {
+                Cow::Borrowed(text)
+            }
         }
+    }
+
+    /// Its spelling as a value of a column, which is read by the option `date_format` unless it is declared `text`.
+    #[inline]
+    pub(super) fn word(&self, is_text: bool, options: &Options) -> Cow<'_, str> {
+        if let Cell::Date(iso) = self
+            && let Some(pattern) = options.date_pattern()
+            && !is_text
+            && !options.is_null(iso)
+        {
+            return dates::shielded(iso, &pattern);
+        }
+        self.spelling(options)
     }
 }
 
@@ -79,6 +98,9 @@ pub trait Sink {
 
     /// Something that the user should hear, under its topic.
     fn note(&mut self, _topic: &'static str, _note: Option<String>) {}
+
+    /// Comes before `start` from a source that may have titles: the line on which the table begins.
+    fn begins_on(&mut self, _line: usize) {}
 
     /// Comes once, before any row. Says of each column whether it is needed; the others may be left null.
     fn start(&mut self, headings: Vec<String>) -> Result<Vec<bool>>;

@@ -12,9 +12,10 @@ use super::naming::Names;
 use super::options::Quote;
 use super::records::{Cell, Sink};
 use super::sources::Member;
-use super::{Wanted, open};
+use super::{Wanted, open, pick};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
+use crate::table::Type;
 
 pub(super) struct ReadFile {
     pub member: Member,
@@ -55,7 +56,13 @@ impl ReadFile {
     /// Visits the header, and then the rows that are kept. After an error, discard them all.
     pub fn replay(&self, replay: Replay) -> Result<()> {
         let reading = self.member.reading(replay.wanted, self.is_part, replay.budget);
-        let mut copier = Copier { file: self, replay, row: 0 };
+        let mut is_text = vec![false; self.names.unique.len()];
+        if self.layout.is_none() && self.rows > 0 {
+            for pick in pick::all(&self.names, &reading)? {
+                is_text[pick.position] = pick.declared == Some(Type::Text);
+            }
+        }
+        let mut copier = Copier { file: self, replay, is_text, row: 0 };
         let opened = open::open(&self.backing, &self.member.path, &reading, &mut copier)?;
         if opened.fingerprint != self.fingerprint {
             return Err(self.changed());
@@ -74,6 +81,8 @@ impl ReadFile {
 struct Copier<'a, 'r> {
     file: &'a ReadFile,
     replay: Replay<'r>,
+    /// For each column of typed cells, whether it is declared `text`.
+    is_text: Vec<bool>,
     row: usize,
 }
 
@@ -136,8 +145,8 @@ impl Sink for Copier<'_, '_> {
 
     fn row(&mut self, _: usize, cells: &[Cell]) -> Result<()> {
         if self.keeps_next()? {
-            let mut cells: Vec<_> =
-                cells.iter().map(|cell| cell.spelling(&self.file.member.options)).collect();
+            let (options, cells) = (&self.file.member.options, cells.iter().zip(&self.is_text));
+            let mut cells = Vec::from_iter(cells.map(|(cell, &is_text)| cell.word(is_text, options)));
             cells.resize(self.file.headings.len(), Cow::from(""));
             self.put(Record::Cells(&cells))?;
         }

@@ -162,7 +162,7 @@ impl Loader<'_> {
                     Datum::Null => Cell::Null,
                     Datum::Number(number) => Cell::Number(number.to_string().into()),
                     Datum::Text(text) => Cell::String(text.into()),
-                    Datum::Date(date) => Cell::Plain(date.to_string().into()),
+                    Datum::Date(date) => Cell::Date(date.to_string().into()),
                     Datum::Boolean(truth) => Cell::boolean(truth),
                 };
                 sink.row(row, &[cell])

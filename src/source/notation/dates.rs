@@ -1,5 +1,7 @@
 //! Dates as people write them. A column has one `strftime` format, beside which ISO 8601 is always read.
 
+use std::borrow::Cow;
+
 use jiff::civil::{self, Time};
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::Offset;
@@ -73,6 +75,18 @@ fn has_short_year(format: &str) -> bool {
 /// What makes an undeclared column one of dates.
 pub fn parse(word: &str, pattern: Option<&Pattern>) -> Option<Date> {
     pattern.and_then(|it| parse_as(word, &it.format, it.pivot)).or_else(|| Date::parse(word))
+}
+
+/// A date in ISO 8601, in a form that keeps its value under `pattern`. `%Y-%d-%m` would take `2024-03-05` for a day
+/// in May. A pattern fits a date with a `Z` or without one, never both.
+pub fn shielded<'a>(iso: &'a str, pattern: &Pattern) -> Cow<'a, str> {
+    match Date::parse(iso) {
+        Some(date) if parse(iso, Some(pattern)) != Some(date) && iso.ends_with('Z') => {
+            date.to_string().into()
+        }
+        Some(date) if parse(iso, Some(pattern)) != Some(date) => format!("{}Z", date.0).into(),
+        _ => iso.into(),
+    }
 }
 
 /// What a column that is declared `date` takes.

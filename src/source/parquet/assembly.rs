@@ -140,7 +140,7 @@ impl Entries {
             Cell::Integer(integer) => integer.to_string(),
             Cell::Number(digits) => nested::number(&digits).into_owned(),
             Cell::Plain(truth) if physical == Physical::BOOLEAN => truth.into_owned(),
-            Cell::Plain(text) | Cell::String(text) => nested::string(&text),
+            Cell::Plain(text) | Cell::String(text) | Cell::Date(text) => nested::string(&text),
         })
     }
 }

@@ -80,7 +80,7 @@ pub fn put(part: &mut Part, cell: &Cell, line: usize, reading: &Reading) -> Resu
         part.codes.push(small);
         return Ok(());
     }
-    let spelling = cell.spelling(options);
+    let spelling = cell.word(part.is_text, options);
     let word = if options.keep_spaces { &spelling } else { trimmed(&spelling) };
     if word.len() > budget.limits.cell_bytes {
         return Err(cell_too_long(shown, line, word, budget));

@@ -28,6 +28,8 @@ pub struct Part {
     pub takes_integers: bool,
     pub amounts: Taking,
     pub days: Taking,
+    /// Whether the column is declared `text`.
+    pub is_text: bool,
     /// Whether the source said of some cell that it is a number.
     pub has_typed_number: bool,
     /// The first row of which the source said that it is a string.
@@ -69,6 +71,7 @@ impl Part {
             takes_integers: may_be(Type::Number) && no_null(|word| integer(word).is_some()),
             amounts: Taking::of(may_be_amounts && has_no_format && no_null(|word| amount(word).is_some())),
             days: Taking::of(may_be(Type::Date) && has_no_format && no_null(|word| day(word).is_some())),
+            is_text: pick.declared == Some(Type::Text),
             ..Part::of_words(rows)
         }
     }
