@@ -90,6 +90,16 @@ pub(super) fn columns(headings: &[String], reading: &Reading) -> Result<Vec<Pick
     Ok(picks)
 }
 
+/// For each column of a file, whether a fault in it matters. A sink may need a column just for advice on the others.
+#[cfg(any(feature = "parquet", feature = "xlsx"))]
+pub(super) fn used(needed: &[bool], picks: &[Pick]) -> Vec<bool> {
+    let mut used = needed.to_vec();
+    for pick in picks.iter().filter(|pick| pick.need == Need::Nothing) {
+        used[pick.position] = false;
+    }
+    used
+}
+
 /// The columns that its folders give.
 pub(super) fn of_folders(names: &Names, reading: &Reading) -> Result<Vec<Pick>> {
     let mut picks = if names.partitions.is_empty() { Vec::new() } else { all(names, reading)? };

@@ -23,13 +23,14 @@ use super::dictionary::Chunk;
 use super::filler::{Entry, Filler, Takes};
 use super::leaf::ends_early;
 use super::meaning::Meaning;
+use super::schema;
 use crate::error::{Error, Result};
 use crate::source::Reading;
 use crate::source::blocks::Blocks;
 use crate::source::input::{Format, unreadable};
 use crate::source::panics::contain;
 use crate::source::pick::Pick;
-use crate::source::records::{Cell, Sink};
+use crate::source::records::Cell;
 use crate::source::typing::{Builder, Part};
 use crate::tuning::Shortcut;
 
@@ -48,23 +49,28 @@ fn footer(path: &Path, reading: &Reading) -> Result<Option<ParquetMetaData>> {
     contain(reading.shown, || ParquetMetaDataReader::new().parse_and_finish(&file).map(Some).map_err(failed))
 }
 
-fn names(footer: &ParquetMetaData) -> Vec<String> {
-    footer.file_metadata().schema().get_fields().iter().map(|field| field.name().to_owned()).collect()
-}
-
 pub fn headings(path: &Path, reading: &Reading) -> Result<Option<Vec<String>>> {
-    Ok(footer(path, reading)?.as_ref().map(names))
+    Ok(footer(path, reading)?.map(|footer| schema::names(footer.file_metadata())))
 }
 
 /// Fills the draft if it is a Parquet file, and gives its fingerprint.
 pub fn draft(path: &Path, builder: &mut Builder) -> Result<Option<u64>> {
     let reading = builder.reading;
     let Some(footer) = footer(path, reading)?.filter(|_| reading.stored.is_none()) else { return Ok(None) };
-    builder.start(names(&footer))?;
+    let meanings =
+        &contain(reading.shown, || schema::start(footer.file_metadata(), reading, builder))?.meanings;
     let mut groups = Vec::new();
     for (number, group) in footer.row_groups().iter().enumerate().filter(|(_, group)| group.num_rows() > 0) {
         let rows = usize::try_from(group.num_rows()).unwrap_or(usize::MAX);
-        groups.push(Group { path, footer: &footer, number, before: builder.draft.rows, rows, reading });
+        groups.push(Group {
+            path,
+            footer: &footer,
+            meanings,
+            number,
+            before: builder.draft.rows,
+            rows,
+            reading,
+        });
         builder.draft.rows = builder.draft.rows.saturating_add(rows);
     }
     let (rows, size) = (builder.draft.rows, groups.len().div_ceil(rayon::current_num_threads()).max(1));
@@ -95,6 +101,8 @@ pub fn draft(path: &Path, builder: &mut Builder) -> Result<Option<u64>> {
 struct Group<'a> {
     path: &'a Path,
     footer: &'a ParquetMetaData,
+    /// One for each leaf.
+    meanings: &'a [Meaning],
     number: usize,
     /// How many rows the groups before it have.
     before: usize,
@@ -118,8 +126,7 @@ impl Group<'_> {
         filler.expect(self.rows);
         let leaf = (0..schema.num_columns()).find(|&leaf| schema.get_column_root_idx(leaf) == pick.position);
         let flat = leaf.filter(|_| is_flat(field)).map(|leaf| Flat { group: &group, leaf, failed: &failed });
-        let column = flat.as_ref().map(|flat| schema.column(flat.leaf));
-        match flat.zip(column.map(|column| (column.physical_type(), Meaning::of(&column)))) {
+        match flat.zip(leaf.map(|leaf| (schema.column(leaf).physical_type(), self.meanings[leaf]))) {
             Some((flat, (Physical::INT32, meaning))) => flat.fill::<Int32Type>(
                 filler,
                 move |takes, &bits| takes.integer(meaning.widen(bits), meaning),
@@ -148,7 +155,7 @@ impl Group<'_> {
                 )?
             }
             _ => {
-                let mut decoder = Decoder::open(&group, pick.position).map_err(failed)?;
+                let mut decoder = Decoder::open(&group, pick.position, self.meanings).map_err(failed)?;
                 for start in (0..self.rows).step_by(BATCH_ROWS) {
                     budget.check()?;
                     let cells = decoder.next(BATCH_ROWS.min(self.rows - start)).map_err(failed)?;

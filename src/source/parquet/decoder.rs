@@ -7,6 +7,7 @@ use parquet::schema::types::Type as Field;
 
 use super::assembly::Node;
 use super::leaf::{Cells, Leaf, ends_early};
+use super::meaning::Meaning;
 use crate::error::Problem;
 use crate::source::lines::in_file;
 
@@ -19,11 +20,21 @@ pub enum Decoder {
 }
 
 impl Decoder {
-    pub fn open(group: &dyn RowGroupReader, position: usize) -> Result<Decoder, ParquetError> {
+    /// `meanings` are those of all the leaves of the file.
+    pub fn open(
+        group: &dyn RowGroupReader,
+        position: usize,
+        meanings: &[Meaning],
+    ) -> Result<Decoder, ParquetError> {
         let schema = group.metadata().schema_descr();
         let field = &schema.root_schema().get_fields()[position];
-        let open =
-            |leaf| Ok(Leaf { reader: Box::new(group.get_column_reader(leaf)?), column: schema.column(leaf) });
+        let open = |leaf| {
+            Ok(Leaf {
+                reader: Box::new(group.get_column_reader(leaf)?),
+                column: schema.column(leaf),
+                meaning: meanings[leaf],
+            })
+        };
         let leaves = (0..schema.num_columns()).filter(|&leaf| schema.get_column_root_idx(leaf) == position);
         let mut leaves: Vec<Leaf> = leaves.map(open).collect::<Result<_, ParquetError>>()?;
         Ok(match leaves.pop_if(|_| is_flat(field)) {

@@ -20,6 +20,7 @@ pub fn ends_early() -> ParquetError {
 pub struct Leaf {
     pub reader: Box<ColumnReader>,
     pub column: Arc<ColumnDescriptor>,
+    pub meaning: Meaning,
 }
 
 /// Some rows of a leaf. It has no levels of a kind if nothing above it can be null, or can repeat.
@@ -34,7 +35,7 @@ pub struct Entries {
 
 impl Leaf {
     pub fn next(&mut self, count: usize) -> Result<Entries, ParquetError> {
-        let (column, meaning) = (&self.column, Meaning::of(&self.column));
+        let (column, meaning) = (&self.column, self.meaning);
         match &mut *self.reader {
             ColumnReader::BoolColumnReader(reader) => batch(reader, count, |&truth| Cell::boolean(truth)),
             ColumnReader::Int32ColumnReader(reader) => {

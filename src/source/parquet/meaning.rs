@@ -3,16 +3,18 @@
 use std::sync::Arc;
 
 use num_bigint::BigInt;
-use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
+use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type as Physical};
 use parquet::data_type::{FixedLenByteArray, Int96};
 use parquet::record::Field;
 use parquet::schema::types::ColumnDescriptor;
+use unicode_normalization::is_nfc;
 
 use crate::source::records::{Cell, shortest};
-use crate::table::Date;
+use crate::source::typing::trimmed;
+use crate::table::{Date, Number};
 
-const SECOND: i128 = 1_000_000_000;
-const DAY: i128 = 86_400 * SECOND;
+pub const SECOND: i128 = 1_000_000_000;
+pub const DAY: i128 = 86_400 * SECOND;
 
 /// The value of a 16-bit float, if the column holds those.
 pub fn half(column: &Arc<ColumnDescriptor>, bytes: &FixedLenByteArray) -> Option<Cell<'static>> {
@@ -28,15 +30,54 @@ pub fn half(column: &Arc<ColumnDescriptor>, bytes: &FixedLenByteArray) -> Option
 pub enum Meaning {
     Plain,
     Text,
+    /// Bytes without a type, which may be an older writer's strings. `is_trimmed` if their cells will be.
+    Bytes {
+        is_trimmed: bool,
+    },
     Unsigned,
-    Decimal { scale: usize },
-    Instant { unit: i128 },
-    TimeOfDay { unit: i128 },
+    Decimal {
+        scale: usize,
+    },
+    Instant {
+        unit: i128,
+    },
+    TimeOfDay {
+        unit: i128,
+    },
+    Duration {
+        unit: i128,
+    },
+    Period(Period),
+    /// Polars' 128 bits, the lowest byte first.
+    WideInteger {
+        is_signed: bool,
+    },
     Uuid,
     Interval,
 }
 
+/// The periods of pandas that are longer than a day. They are counted from the start of 1970.
+#[derive(Clone, Copy)]
+pub enum Period {
+    Year,
+    Quarter,
+    Month,
+}
+
+impl Period {
+    /// As pandas prints it.
+    fn spell(self, count: i64) -> String {
+        let year = |per_year: i64| 1970 + i128::from(count.div_euclid(per_year));
+        match self {
+            Period::Year => year(1).to_string(),
+            Period::Quarter => format!("{:04}Q{}", year(4), count.rem_euclid(4) + 1),
+            Period::Month => format!("{:04}-{:02}", year(12), count.rem_euclid(12) + 1),
+        }
+    }
+}
+
 impl Meaning {
+    /// What Parquet's own types say.
     pub fn of(column: &ColumnDescriptor) -> Meaning {
         let nanoseconds = |unit: &TimeUnit| match unit {
             TimeUnit::MILLIS => 1_000_000,
@@ -58,8 +99,16 @@ impl Meaning {
             (_, ConvertedType::DECIMAL) => {
                 Meaning::Decimal { scale: column.type_scale().clamp(0, 20_000) as usize }
             }
+            _ if matches!(column.physical_type(), Physical::BYTE_ARRAY | Physical::FIXED_LEN_BYTE_ARRAY) => {
+                Meaning::Bytes { is_trimmed: true }
+            }
             _ => Meaning::Plain,
         }
+    }
+
+    /// Whether it says no more than how the values are stored.
+    pub fn is_bare(self) -> bool {
+        matches!(self, Meaning::Plain | Meaning::Bytes { .. })
     }
 
     #[inline]
@@ -71,8 +120,12 @@ impl Meaning {
         match self {
             Meaning::Unsigned if bits < 0 => Cell::Number(bits.cast_unsigned().to_string().into()),
             Meaning::Decimal { scale } => decimal(&bits.to_string(), scale),
-            Meaning::Instant { unit } => instant(i128::from(bits) * unit, |date| date.to_string()),
-            Meaning::TimeOfDay { unit } => instant(i128::from(bits) * unit, |date| date.0.time().to_string()),
+            Meaning::Instant { unit } => instant(i128::from(bits) * unit),
+            Meaning::TimeOfDay { unit } => time_of_day(i128::from(bits) * unit),
+            Meaning::Duration { unit } => {
+                Cell::Number(Number::scaled(i128::from(bits) * unit, 9).to_string().into())
+            }
+            Meaning::Period(period) => Cell::Plain(period.spell(bits).into()),
             _ => Cell::Integer(bits),
         }
     }
@@ -87,11 +140,26 @@ impl Meaning {
                 Cell::Plain(format!("P{months}M{days}DT{}.{:03}S", millis / 1000, millis % 1000).into())
             }
             (Meaning::Uuid, Ok(bytes)) => Cell::uuid(bytes),
-            // As text, these could equal the hexadecimal form of other bytes.
-            (Meaning::Plain, _) if bytes.starts_with(br"\x") => Cell::binary(bytes),
+            (Meaning::WideInteger { is_signed: true }, Ok(bytes)) => {
+                Cell::Number(i128::from_le_bytes(bytes).to_string().into())
+            }
+            (Meaning::WideInteger { is_signed: false }, Ok(bytes)) => {
+                Cell::Number(u128::from_le_bytes(bytes).to_string().into())
+            }
+            (Meaning::Bytes { is_trimmed }, _) => match str::from_utf8(bytes) {
+                Ok(text) if stays_distinct(text, is_trimmed) => Cell::Plain(text.into()),
+                _ => Cell::binary(bytes),
+            },
             _ => str::from_utf8(bytes).map_or_else(|_| Cell::binary(bytes), |text| Cell::Plain(text.into())),
         }
     }
+}
+
+/// Whether bytes that are read as this text stay apart from all other bytes. They do not if the text would be
+/// trimmed or composed, or could spell the hexadecimal form of others.
+fn stays_distinct(text: &str, is_trimmed: bool) -> bool {
+    let loses_spaces = is_trimmed && trimmed(text).len() < text.len();
+    !loses_spaces && !text.starts_with(r"\x") && (text.is_ascii() || is_nfc(text))
 }
 
 fn decimal(unscaled: &str, scale: usize) -> Cell<'static> {
@@ -102,13 +170,24 @@ fn decimal(unscaled: &str, scale: usize) -> Cell<'static> {
 }
 
 /// A moment outside the calendar, such as DuckDB's `infinity`, makes its column text.
-fn instant(nanoseconds: i128, spell: impl Fn(Date) -> String) -> Cell<'static> {
-    Cell::Plain(Date::after_epoch(nanoseconds).map_or_else(|| format!("{nanoseconds} ns"), spell).into())
+fn instant(nanoseconds: i128) -> Cell<'static> {
+    match Date::after_epoch(nanoseconds) {
+        Some(date) => Cell::Date(date.to_string().into()),
+        None => Cell::Plain(format!("{nanoseconds} ns").into()),
+    }
+}
+
+/// A time outside the day, such as DuckDB's `24:00:00`, must not come round to one inside it.
+fn time_of_day(nanoseconds: i128) -> Cell<'static> {
+    match Date::after_epoch(nanoseconds).filter(|_| (0..DAY).contains(&nanoseconds)) {
+        Some(date) => Cell::Plain(date.0.time().to_string().into()),
+        None => Cell::Plain(format!("{nanoseconds} ns").into()),
+    }
 }
 
 /// Spark's and Impala's: nanoseconds into a Julian day.
 pub fn legacy_instant(bits: &Int96) -> Cell<'static> {
     const JULIAN_EPOCH: i128 = 2_440_588;
     let [low, high, day] = [0, 1, 2].map(|word| i128::from(bits.data()[word]));
-    instant((day - JULIAN_EPOCH) * DAY + (high << 32 | low), |date| date.to_string())
+    instant((day - JULIAN_EPOCH) * DAY + (high << 32 | low))
 }

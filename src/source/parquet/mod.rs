@@ -5,10 +5,12 @@ mod columns;
 mod decoder;
 mod dictionary;
 mod filler;
+mod hints;
 mod leaf;
 mod meaning;
 mod outline;
 mod rows;
+mod schema;
 
 pub(super) use self::columns::{draft, headings};
 pub use self::outline::outline;

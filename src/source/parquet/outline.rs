@@ -7,7 +7,8 @@ use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type as Physical};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::Type as Field;
 
-use super::decoder;
+use super::meaning::Meaning;
+use super::{decoder, hints};
 use crate::error::Result;
 use crate::source::Reading;
 use crate::source::input::unreadable;
@@ -19,7 +20,14 @@ pub fn outline(path: &Path, reading: &Reading) -> Result<Outline> {
         .map_err(|error| decoder::unreadable(shown, &error))?;
     let metadata = file.metadata().file_metadata();
     let fields = metadata.schema().get_fields();
-    let schema = Vec::from_iter(fields.iter().map(|field| (field.name().to_owned(), native(field))));
+    let mut schema = Vec::from_iter(fields.iter().map(|field| (field.name().to_owned(), native(field))));
+    // Spark heeds no hints, and would read the bare counts.
+    let hints = hints::of_leaves(metadata).map_err(|error| decoder::unreadable(shown, &error))?;
+    for (leaf, (column, hint)) in metadata.schema_descr().columns().iter().zip(hints).enumerate() {
+        if hint.is_some() && Meaning::of(column).is_bare() {
+            schema[metadata.schema_descr().get_column_root_idx(leaf)].1 = None;
+        }
+    }
     let mut outline =
         Outline::of_schema(Location::Parquet(vec![Address::File(path.into())]), &schema, reading)?;
     // Spark's own have no nanoseconds to lose.

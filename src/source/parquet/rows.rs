@@ -4,6 +4,7 @@ use parquet::file::reader::{FileReader, SerializedFileReader};
 
 use super::decoder::{BATCH_ROWS, Decoder, unreadable, unreadable_column};
 use super::leaf::Cells;
+use super::schema::{self, Schema};
 use crate::error::Result;
 use crate::source::Reading;
 use crate::source::records::{Cell, Sink};
@@ -12,11 +13,11 @@ pub fn pour(bytes: Vec<u8>, reading: &Reading, sink: &mut dyn Sink) -> Result<()
     let failed = |error| unreadable(reading.shown, &error);
     let file = SerializedFileReader::new(bytes::Bytes::from(bytes)).map_err(failed)?;
     let fields = file.metadata().file_metadata().schema().get_fields();
-    let needed = sink.start(fields.iter().map(|field| field.name().to_owned()).collect())?;
+    let Schema { needed, meanings } = schema::start(file.metadata().file_metadata(), reading, sink)?;
     let (mut row, mut number) = (vec![Cell::Null; needed.len()], 0);
     for group in 0..file.num_row_groups() {
         let group = file.get_row_group(group).map_err(failed)?;
-        let open = |position| Ok((position, Decoder::open(&*group, position)?));
+        let open = |position| Ok((position, Decoder::open(&*group, position, &meanings)?));
         let decoders = (0..needed.len()).filter(|&position| needed[position]).map(open);
         let mut decoders: Vec<_> = decoders.collect::<Result<_, _>>().map_err(failed)?;
         let rows = usize::try_from(group.metadata().num_rows()).unwrap_or(0);
