@@ -34,7 +34,11 @@ pub(super) fn pour<'a>(
     let mut rows = rows.filter(|row| row.as_ref().map_or(true, is_filled));
     let first: Vec<_> = rows.by_ref().take(SAMPLE_ROWS).collect::<Result<_>>()?;
     let head = sample(&first, reading);
-    let found = header::find(&head, titles::count(&head, reading), reading)?;
+    let titles = titles::count(&head, reading);
+    let found = header::find(&head, titles, reading)?;
+    if let Some(top) = head.get(titles) {
+        sink.begins_on(top.line);
+    }
     found.notes.into_iter().for_each(|(topic, note)| sink.note(topic, note));
     let (repeatable, width) = (found.repeatable.map(|at| &head[at].cells), sink.start(found.headings)?.len());
 

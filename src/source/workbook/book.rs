@@ -2,14 +2,16 @@
 
 use std::io::Cursor;
 
-use calamine::{Data, DataRef, Dimensions, Reader, Sheet, Sheets, Xls, XlsOptions, Xlsx, XlsxError};
+use calamine::{Data, Dimensions, Reader, Sheet, Sheets, Xls, XlsOptions, Xlsx, XlsxError};
+use foldhash::HashSet;
 
+use super::flaws::{Flaw, Kind};
 use super::opendocument::{self, MergedRanges};
-use super::{formats, values};
+use super::{calculation, formats, values};
 use crate::error::{Problem, Result};
-use crate::source::Reading;
-use crate::source::lines::{excerpt, in_file, on_line};
+use crate::source::lines::in_file;
 use crate::source::records::Cell;
+use crate::source::{Options, Reading};
 
 /// Excel's own limit.
 pub const MOST_COLUMNS: usize = 16_384;
@@ -21,6 +23,8 @@ pub struct Book<'a> {
     sheets: Sheets<Cursor<&'a [u8]>>,
     /// Those of an OpenDocument workbook.
     merged: MergedRanges,
+    /// Whether the formulas of an xlsx workbook have yet to be calculated.
+    is_pending: bool,
     reading: &'a Reading<'a>,
 }
 
@@ -30,6 +34,43 @@ pub struct Placed {
     pub line: usize,
     pub column: usize,
     pub cell: Cell<'static>,
+}
+
+/// What has been read of a sheet.
+#[derive(Default)]
+pub struct Contents {
+    pub cells: Vec<Placed>,
+    pub flaws: Vec<Flaw>,
+}
+
+impl Contents {
+    fn add(&mut self, line: usize, column: usize, value: Data, options: &Options) {
+        if let Data::DateTime(moment) = value
+            && moment.is_datetime()
+            && moment.as_f64() < 1.0
+            && let time = values::spell_duration(moment.as_f64())
+            && !options.is_null(&time)
+        {
+            // A clock shows less than a day, so a count of whole days is a date.
+            let kind = if moment.as_f64() <= -1.0 { Kind::Early(time) } else { Kind::Dayless(time) };
+            self.flaws.push(Flaw { line, column, kind });
+        }
+        self.cells.push(Placed { line, column, cell: values::cell(value) });
+    }
+
+    /// A formula without a result still takes its place, so that its row and its column are seen.
+    fn add_unknown(&mut self, line: usize, column: usize, kind: Kind) {
+        self.flaws.push(Flaw { line, column, kind });
+        self.cells.push(Placed { line, column, cell: Cell::Integer(0) });
+    }
+
+    /// After the last cell. In a column without dates, a time without a day is no flaw.
+    fn finish(mut self) -> Contents {
+        let dates = self.cells.iter().filter(|placed| matches!(placed.cell, Cell::Date(_)));
+        let dated: HashSet<usize> = dates.map(|placed| placed.column).collect();
+        self.flaws.retain(|flaw| flaw.is_fatal() || dated.contains(&flaw.column));
+        self
+    }
 }
 
 /// An integer as its format shows it, with zeros in front.
@@ -65,7 +106,7 @@ impl<'a> Book<'a> {
                 damaged(xlsx.map_or_else(|it| it.to_string(), |_| error.to_string()), shown)
             })?,
         };
-        Ok(Book { sheets, merged, reading })
+        Ok(Book { sheets, merged, is_pending: calculation::is_pending(bytes), reading })
     }
 
     pub fn sheets(&self) -> &[Sheet] {
@@ -82,42 +123,45 @@ impl<'a> Book<'a> {
         }
     }
 
-    /// The cells of a sheet. With `lines`, it stops after that many if it has found any, and overlooks faults.
-    pub fn cells(&mut self, sheet: &str, lines: Option<usize>) -> Result<Vec<Placed>> {
-        let (Reading { shown, budget, options, .. }, mut cells) = (*self.reading, Vec::new());
+    /// The cells of a sheet. With `lines`, it stops after that many if it has found any, and overlooks the formulas
+    /// that have no value.
+    pub fn contents(&mut self, sheet: &str, lines: Option<usize>) -> Result<Contents> {
+        let (Reading { shown, budget, options, .. }, mut contents) = (*self.reading, Contents::default());
         let skipped = options.skip.filter(|_| lines.is_none()).unwrap_or(0);
+        let is_enough = |line: usize, contents: &Contents| {
+            lines.is_some_and(|most| line > most) && !contents.cells.is_empty()
+        };
         let Sheets::Xlsx(xlsx) = &mut self.sheets else {
             let range = self.sheets.worksheet_range(sheet).map_err(|error| damaged(error, shown))?;
             let (top, left) = range.start().unwrap_or_default();
-            let placed = range.used_cells().map(|(row, column, value)| Placed {
-                line: top as usize + row + 1,
-                column: left as usize + column,
-                cell: values::cell(value.clone()),
-            });
-            cells.extend(placed.filter(|cell| cell.line > skipped));
-            cells.truncate(
-                lines.map_or(cells.len(), |most| cells.partition_point(|it| it.line <= most).max(1)),
-            );
-            return Ok(cells);
+            for (row, column, value) in range.used_cells() {
+                let (line, column) = (top as usize + row + 1, left as usize + column);
+                if is_enough(line, &contents) {
+                    break;
+                } else if line > skipped {
+                    contents.add(line, column, value.clone(), options);
+                }
+            }
+            return Ok(contents.finish());
         };
         let mut reader = xlsx.worksheet_cells_reader(sheet).map_err(|error| damaged(error, shown))?;
         while let Some(found) = reader.next_cell_with_formula().map_err(|error| damaged(error, shown))? {
             budget.check()?;
             let (line, column) = (found.pos.0 as usize + 1, found.pos.1 as usize);
-            match (found.value, found.formula) {
-                _ if lines.is_some_and(|most| line > most) && !cells.is_empty() => break,
+            match (Data::from(found.value), found.formula) {
+                _ if is_enough(line, &contents) => break,
                 _ if line <= skipped => {}
-                (DataRef::Empty, Some(formula)) if lines.is_none() => {
-                    let what = format!("the formula {} has no saved value", excerpt(&formula));
-                    return Err(on_line(shown, line, what)
-                        .help("open the workbook and save it again")
-                        .into());
+                (Data::Empty, Some(formula)) if lines.is_none() => {
+                    contents.add_unknown(line, column, Kind::Unsaved(formula));
                 }
-                (DataRef::Empty, _) => {}
-                (value, _) => cells.push(Placed { line, column, cell: values::cell(Data::from(value)) }),
+                (Data::Empty, _) => {}
+                (value, Some(formula)) if self.is_pending && values::is_placeholder(&value) => {
+                    contents.add_unknown(line, column, Kind::Uncalculated(formula));
+                }
+                (value, _) => contents.add(line, column, value, options),
             }
         }
-        Ok(cells)
+        Ok(contents.finish())
     }
 
     pub fn merged_ranges(&mut self, sheet: &str) -> Result<Vec<Dimensions>> {

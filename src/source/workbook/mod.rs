@@ -1,6 +1,8 @@
 //! One sheet of an Excel or OpenDocument workbook.
 
 mod book;
+mod calculation;
+mod flaws;
 mod formats;
 mod merged;
 mod opendocument;
@@ -9,7 +11,8 @@ mod values;
 use calamine::{SheetType, SheetVisible};
 use foldhash::HashMap;
 
-use self::book::{Book, MOST_COLUMNS, Padded, Placed};
+use self::book::{Book, Contents, MOST_COLUMNS, Padded, Placed};
+use self::flaws::Flaw;
 use super::grid::{self, Row};
 use super::lines::{excerpt, in_file, on_line};
 use super::pick::{self, Pick};
@@ -27,7 +30,7 @@ pub(super) fn pour(bytes: &[u8], reading: &Reading, sink: &mut dyn Sink) -> Resu
     let mut book = Book::open(bytes, reading)?;
     let sheet = choose_sheet(&mut book, reading)?;
     sink.table(&sheet);
-    let mut cells = book.cells(&sheet, None)?;
+    let Contents { mut cells, mut flaws } = book.contents(&sheet, None)?;
     if let Some(far) = cells.iter().find(|cell| cell.column >= MOST_COLUMNS) {
         return Err(on_line(reading.shown, far.line, "the row is too wide").into());
     }
@@ -39,6 +42,9 @@ pub(super) fn pour(bytes: &[u8], reading: &Reading, sink: &mut dyn Sink) -> Resu
 
     let columns = || cells.iter().map(|cell| cell.column);
     let (left, right) = (columns().min().unwrap_or(0), columns().max().unwrap_or(0));
+    for flaw in &mut flaws {
+        flaw.column -= left;
+    }
     let rows = cells.chunk_by_mut(|a, b| a.line == b.line).map(|found| {
         let mut cells = vec![Cell::Null; right - left + 1];
         found.iter_mut().for_each(|Placed { column, cell, .. }| cells[*column - left] = std::mem::take(cell));
@@ -48,7 +54,11 @@ pub(super) fn pour(bytes: &[u8], reading: &Reading, sink: &mut dyn Sink) -> Resu
     let padded =
         padded.filter_map(|Padded { line, column, shown }| Some(((line, column.checked_sub(left)?), shown)));
     let (padded, counts_from_1904) = (padded.collect(), book.counts_from_1904());
-    grid::pour(rows, reading, &mut AsDeclared { sink, reading, picks: Vec::new(), padded, counts_from_1904 })
+    grid::pour(
+        rows,
+        reading,
+        &mut AsDeclared { sink, reading, picks: Vec::new(), padded, flaws, counts_from_1904 },
+    )
 }
 
 /// Unless one is named, hidden and empty sheets do not count, nor those without the wanted columns.
@@ -77,12 +87,13 @@ fn choose_sheet(book: &mut Book, reading: &Reading) -> Result<String> {
 
 /// Whether a sheet has cells, and if so whether its first rows name the wanted columns.
 fn promise(book: &mut Book, sheet: &str, reading: &Reading) -> Result<Option<bool>> {
-    let cells = book.cells(sheet, Some(SAMPLE_ROWS))?;
+    let cells = book.contents(sheet, Some(SAMPLE_ROWS))?.cells;
     let words = Vec::from_iter(cells.iter().map(|placed| placed.cell.spelling(reading.options)));
     Ok((!words.is_empty()).then(|| reading.is_named_by(words.iter().map(|word| &**word))))
 }
 
 /// Passes rows on, with what the workbook knows of a number whose column is declared to be something else.
+/// It stops at a flaw in a column that is used.
 struct AsDeclared<'a> {
     sink: &'a mut dyn Sink,
     reading: &'a Reading<'a>,
@@ -90,6 +101,8 @@ struct AsDeclared<'a> {
     picks: Vec<Pick>,
     /// By line and position.
     padded: HashMap<(usize, usize), String>,
+    /// Their columns are positions in the rows.
+    flaws: Vec<Flaw>,
     counts_from_1904: bool,
 }
 
@@ -98,11 +111,24 @@ impl Sink for AsDeclared<'_> {
         self.sink.note(topic, note);
     }
 
+    fn begins_on(&mut self, line: usize) {
+        self.flaws.retain(|flaw| flaw.line >= line);
+    }
+
     fn start(&mut self, headings: Vec<String>) -> Result<Vec<bool>> {
-        if self.counts_from_1904 || !self.padded.is_empty() {
-            self.picks = pick::columns(&headings, self.reading)?;
+        let needed = self.sink.start(headings.clone())?;
+        let picks = pick::columns(&headings, self.reading)?;
+        let used = pick::used(&needed, &picks);
+        self.flaws.retain(|flaw| used.get(flaw.column) == Some(&true));
+        let problem = |flaw: &Flaw| flaw.problem(self.counts_from_1904, self.reading.shown);
+        if let Some(fatal) = self.flaws.iter().find(|flaw| flaw.is_fatal()) {
+            return Err(problem(fatal).into());
         }
-        self.sink.start(headings)
+        self.sink.note("dayless", self.flaws.first().map(|flaw| problem(flaw).message));
+        if self.counts_from_1904 || !self.padded.is_empty() {
+            self.picks = picks;
+        }
+        Ok(needed)
     }
 
     fn row(&mut self, line: usize, cells: &[Cell]) -> Result<()> {

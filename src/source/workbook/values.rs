@@ -20,14 +20,25 @@ pub fn cell(value: Data) -> Cell<'static> {
         Data::Int(integer) => Cell::Integer(integer),
         Data::Float(float) => number(float),
         Data::Bool(truth) => Cell::boolean(truth),
-        Data::String(text) | Data::DateTimeIso(text) => Cell::Plain(text.into()),
+        Data::String(text) => Cell::Plain(text.into()),
+        Data::DateTimeIso(text) => Cell::Date(text.into()),
         Data::DurationIso(text) => match text.parse::<jiff::SignedDuration>() {
             Ok(duration) => Cell::Plain(spell_duration(duration.as_millis_f64() / DAY_MILLIS as f64).into()),
             Err(_) => Cell::Plain(text.into()),
         },
         Data::DateTime(moment) if moment.as_f64().abs() >= EXACT_INTEGERS => number(moment.as_f64()),
-        Data::DateTime(moment) => Cell::Plain(spell_moment(moment).into()),
+        Data::DateTime(moment) => date_or_time(moment),
         Data::Error(error) => Cell::Plain(error.to_string().into()),
+    }
+}
+
+/// Whether it is what writers store for a formula that they cannot calculate.
+pub fn is_placeholder(value: &Data) -> bool {
+    match value {
+        Data::Float(float) => *float == 0.0,
+        Data::DateTime(moment) => moment.as_f64() == 0.0,
+        Data::String(text) => text.is_empty(),
+        _ => false,
     }
 }
 
@@ -42,18 +53,18 @@ pub fn number(float: f64) -> Cell<'static> {
 }
 
 /// A date in ISO 8601, or a duration or time of day. A spreadsheet keeps them to the millisecond.
-fn spell_moment(moment: ExcelDateTime) -> String {
+fn date_or_time(moment: ExcelDateTime) -> Cell<'static> {
     let days = moment.as_f64();
     if moment.is_duration() || !CALENDAR.contains(&days) {
-        return spell_duration(days);
+        return Cell::Plain(spell_duration(days).into());
     }
     let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
     let full = format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{milli:03}");
-    Date::parse(&full).map_or(full, |date| date.to_string())
+    Cell::Date(Date::parse(&full).map_or(full, |date| date.to_string()).into())
 }
 
 /// `hh:mm:ss`, and any fraction of a second without its trailing zeros.
-fn spell_duration(days: f64) -> String {
+pub fn spell_duration(days: f64) -> String {
     let within_day = (days.abs().fract() * DAY_MILLIS as f64).round();
     let millis = days.abs() as u128 * u128::from(DAY_MILLIS) + within_day as u128;
     let (sign, seconds) = (if days < 0.0 && millis > 0 { "-" } else { "" }, millis / 1000);
