@@ -63,11 +63,16 @@ def _hint(frame: object) -> str:
 
 def _of_pandas(frame: Any, pyarrow: Any) -> Any:
     """The levels of the index that have a name of their own become columns, and the others are left out."""
+    from ._objects import of_one_kind  # It imports pandas.
+
     levels = [at for at, name in enumerate(frame.index.names) if name is not None and name not in frame.columns]
     frame = frame.reset_index(levels) if levels else frame
-    return pyarrow.Table.from_pandas(
-        frame.set_axis([str(name) for name in frame.columns], axis=1), preserve_index=False
-    )
+    frame = frame.reset_index(drop=True)
+    frame.columns = [str(name) for name in frame.columns]
+    for at, (name, column) in enumerate(list(frame.items())):
+        if (unmixed := of_one_kind(name, column)) is not column:
+            frame.isetitem(at, unmixed)
+    return pyarrow.Table.from_pandas(frame, preserve_index=False)
 
 
 def _of_polars(frame: Any, polars: Any) -> Any:
