@@ -29,3 +29,4 @@ mod text;
 mod tuned;
 mod tuning;
 mod wide;
+mod writers;

@@ -96,6 +96,20 @@ fn parquet_keeps_decimals_and_nanoseconds() {
     assert_eq!(file("t.parquet", parquet_file()).declare("price").table(), "price:number | -0.05 | 12.34");
 }
 
+#[cfg(feature = "parquet")]
+#[test]
+fn spark_is_not_left_to_read_durations_as_bare_counts() {
+    let path = &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/writers/polars-laps.parquet");
+    let outline = |columns| {
+        let request = Request { path, shown: "laps", columns, options: &Options::default() };
+        Outline::of_file(&request, &Budget::default())
+    };
+    let error = outline(None).unwrap_err().to_string();
+    assert!(error.contains("the column `lap` has a type that Spark reads differently"), "{error}");
+    let id = [Wanted { name: "id".into(), declared: None }];
+    assert_eq!(outline(Some(&id)).unwrap().unwrap().columns[0].native, Native::Integer);
+}
+
 #[cfg(feature = "xlsx")]
 fn workbook() -> Vec<u8> {
     use rust_xlsxwriter::{ExcelDateTime, Format, Workbook};
