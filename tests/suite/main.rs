@@ -31,3 +31,4 @@ mod text;
 mod tuned;
 mod tuning;
 mod wide;
+mod writers;
