@@ -146,7 +146,13 @@ impl Catalog {
         });
         let Reader { pool, budget, .. } = *reader;
         let ever_written = self.written.iter().map(|written| &written.atom).chain(atoms);
-        for declaration in declarations::merge(declarations, ever_written.clone(), &mut problems) {
+        let declarations = declarations::merge(declarations, ever_written.clone(), &mut problems);
+        for declaration in &declarations {
+            if !self.files.iter().flatten().any(|known| known.serves(declaration, reader)) {
+                reader.expect(declaration);
+            }
+        }
+        for declaration in declarations {
             let file = self.file(&declaration, &mut notes, reader);
             match file.and_then(|file| Ok((files::relation(&declaration, file.as_deref())?, file))) {
                 Ok((relation, file)) => {

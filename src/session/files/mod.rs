@@ -107,6 +107,15 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// Announces a declaration that is going to be read, since a server's tables are locked together.
+    pub fn expect(&mut self, declaration: &ast::Relation) {
+        if let Ok(Some(url)) = paths::url(declaration)
+            && let Ok(mut options) = paths::options(declaration)
+        {
+            self.servers.expect(url, options.swap_remove(0));
+        }
+    }
+
     /// With any `frames`, it reads those in place of the paths.
     pub fn read(
         &mut self,

@@ -2,6 +2,8 @@
 
 mod text;
 
+use std::sync::Arc;
+
 use crate::budget::Budget;
 use crate::error::{Error, Problem, Result};
 use crate::source::{Loaded, Options, Outline, Request};
@@ -11,6 +13,8 @@ use crate::table::Pool;
 pub struct Servers {}
 
 impl Servers {
+    pub fn expect(&mut self, _url: &str, _: Arc<Options>) {}
+
     pub fn load(&mut self, _url: &str, _: &Request, _: &Pool, _: &Budget) -> Result<Loaded> {
         Err(absent())
     }

@@ -2,17 +2,20 @@
 //!
 //! A column's type on the server is its type here, unless the program declares another.
 
+mod changes;
 mod keywords;
 mod login;
 mod passfile;
 mod rows;
 mod server;
 mod settings;
+mod snapshot;
+mod tables;
 mod text;
 mod tls;
 
 use std::path::Path;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use postgres::types::Type as ServerType;
 
@@ -22,21 +25,29 @@ use super::pick::{self, Pick};
 use super::{Loaded, Options, Reading, Request};
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
-use crate::syntax::{enclose, list, names};
 use crate::table::Pool;
 use server::Server;
 use settings::Settings;
-
-const TABLES: &str = "SELECT nspname::text, relname::text, pg_catalog.pg_table_is_visible(c.oid)
-    FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
-    WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND nspname NOT IN ('pg_catalog', 'information_schema')
-    ORDER BY 1, 2";
+use snapshot::Connection;
+use tables::{Tables, qualified};
 
 /// One connection for each set of settings. Those to one database share a snapshot.
 #[derive(Default)]
-pub struct Servers(Vec<(Settings, Mutex<Server>)>);
+pub struct Servers {
+    open: Vec<(Settings, Mutex<Server>)>,
+    /// The tables that are going to be read, each with the settings of its URL.
+    expected: Vec<(Settings, Arc<Options>)>,
+}
 
 impl Servers {
+    /// Announces a table, so that it is locked before the snapshot of its database is taken.
+    /// What is wrong with it is reported when it is read.
+    pub fn expect(&mut self, url: &str, options: Arc<Options>) {
+        if let Ok(settings) = settings_of(url) {
+            self.expected.push((settings, options));
+        }
+    }
+
     /// Streams a table's rows into memory.
     pub fn load(&mut self, url: &str, request: &Request, pool: &Pool, budget: &Budget) -> Result<Loaded> {
         let mut notes = Vec::new();
@@ -100,7 +111,7 @@ impl Servers {
 
     /// The connection that stands for them all. Any other would have to show the same rows, as safely.
     fn only(&self) -> Result<&Mutex<Server>, Problem> {
-        let all = Vec::from_iter(self.0.iter().map(|(settings, _)| settings));
+        let all = Vec::from_iter(self.open.iter().map(|(settings, _)| settings));
         let is_new = |at: &usize| !all[..*at].iter().any(|earlier| earlier.is_same_database(all[*at]));
         let databases = (0..all.len()).filter(is_new).count();
         if databases != 1 {
@@ -113,22 +124,78 @@ impl Servers {
             let help = r#"give all tables one URL; `with (table = "schema.name")` names a schema"#;
             return Err(Problem::new("engine", message).help(help));
         }
-        Ok(&self.0[0].1)
+        Ok(&self.open[0].1)
     }
 
     fn connect(&mut self, url: &str, notes: &mut Vec<String>, budget: &Budget) -> Result<&mut Server> {
-        let settings = Settings::new(url, |name| std::env::var(name).ok())?;
-        let at = self.0.iter().position(|(known, _)| known.serves(&settings)).unwrap_or(self.0.len());
-        if at == self.0.len() {
+        let settings = settings_of(url)?;
+        let at = self.open.iter().position(|(known, _)| known.serves(&settings)).unwrap_or(self.open.len());
+        if at == self.open.len() {
             let mut server = Server::connect(&settings, notes, budget)?;
-            let mut known = self.0.iter_mut().map(|(_, known)| unlocked(known));
-            if let Some(first) = known.find(|known| known.is_same_database(&server)) {
-                server.adopt_snapshot(first, budget)?;
+            let mut known = self.open.iter_mut().map(|(_, known)| unlocked(known));
+            match known.find(|known| known.is_same_database(&server)) {
+                Some(first) => {
+                    server.begin(budget)?;
+                    server.adopt_snapshot(first, budget)?;
+                    self.open.push((settings, Mutex::new(server)));
+                }
+                None => self.open_database(settings, server, notes, budget)?,
             }
-            self.0.push((settings, Mutex::new(server)));
         }
-        Ok(unlocked(&mut self.0[at].1))
+        Ok(unlocked(&mut self.open[at].1))
     }
+
+    /// Adds the first connection to a database, then those that its other expected tables need, all in one snapshot.
+    fn open_database(
+        &mut self,
+        settings: Settings,
+        first: Server,
+        notes: &mut Vec<String>,
+        budget: &Budget,
+    ) -> Result<()> {
+        let mut servers = vec![(settings, first)];
+        for (wanted, _) in &self.expected {
+            let mut known = self.open.iter().map(|it| &it.0).chain(servers.iter().map(|it| &it.0));
+            if known.any(|known| known.serves(wanted)) || !wanted.is_same_database(&servers[0].0) {
+                continue;
+            }
+            // A connection that fails is tried again, and reported, when its table is read.
+            if let Ok(server) = Server::connect(wanted, notes, budget)
+                && server.is_same_database(&servers[0].1)
+            {
+                servers.push((wanted.clone(), server));
+            }
+        }
+        let (mut all_settings, mut connections) = (Vec::new(), Vec::new());
+        for (settings, mut server) in servers {
+            let tables = self.expected_tables(&settings, &mut server, budget)?;
+            all_settings.push(settings);
+            connections.push(Connection { server, tables });
+        }
+        snapshot::take(&mut connections, notes, budget)?;
+        let servers = connections.into_iter().map(|connection| Mutex::new(connection.server));
+        self.open.extend(all_settings.into_iter().zip(servers));
+        Ok(())
+    }
+
+    /// The quoted names of the expected tables that a connection serves and that exist.
+    fn expected_tables(
+        &self,
+        settings: &Settings,
+        server: &mut Server,
+        budget: &Budget,
+    ) -> Result<Vec<String>> {
+        // A pooler keeps a prepared statement only within a transaction.
+        server.begin(budget)?;
+        let tables = Tables::of(server, budget)?;
+        server.execute("ROLLBACK", budget)?;
+        let served = self.expected.iter().filter(|(wanted, _)| settings.serves(wanted));
+        Ok(served.filter_map(|(_, options)| tables.find(options, "").ok()).map(qualified).collect())
+    }
+}
+
+fn settings_of(url: &str) -> Result<Settings, Problem> {
+    Settings::new(url, |name| std::env::var(name).ok())
 }
 
 fn unlocked(server: &mut Mutex<Server>) -> &mut Server {
@@ -146,10 +213,6 @@ fn table_of(outline: &Outline) -> Result<&[String], Problem> {
     }
 }
 
-fn qualified(table: &[String]) -> String {
-    list(table.iter().map(|part| enclose(part, '"')), ".")
-}
-
 /// The table's name, and the columns that the program wants of it.
 fn describe(
     server: &mut Server,
@@ -159,7 +222,7 @@ fn describe(
 ) -> Result<(Vec<String>, Vec<OutlinedColumn>)> {
     let Request { shown, options, .. } = *request;
     options.suit_table(shown, "PostgreSQL")?;
-    let table = find_table(server, options, shown, budget)?;
+    let table = Tables::of(server, budget)?.find(options, shown)?.to_vec();
     let select = format!("SELECT * FROM {}", qualified(&table));
     let statement = server.attempt(budget, |client| client.prepare(&select))?;
     if server.filters(&select, budget)? {
@@ -189,24 +252,4 @@ fn describe(
         }
     };
     Ok((table, picks.into_iter().map(column).collect()))
-}
-
-/// A table goes by `schema.name`, and by its bare name if it is on the search path.
-fn find_table(server: &mut Server, options: &Options, shown: &str, budget: &Budget) -> Result<Vec<String>> {
-    let mut known: Vec<(String, Vec<String>)> = Vec::new();
-    for row in server.attempt(budget, |client| client.query(TABLES, &[]))? {
-        let parts: Vec<String> = vec![row.get(0), row.get(1)];
-        known.extend(row.get::<_, bool>(2).then(|| (parts[1].clone(), parts.clone())));
-        known.push((parts.join("."), parts));
-    }
-    let name = options.table.as_deref().or(options.relation.as_deref()).unwrap_or_default();
-    let spellings = known.iter().map(|(spelling, _)| spelling.as_str());
-    match names::find(name, spellings.clone()) {
-        Ok(at) => Ok(known[at].1.clone()),
-        Err(found) => {
-            let how_many = if found.is_empty() { "no" } else { "more than one" };
-            let problem = in_file(shown, format!("there is {how_many} table `{name}`"));
-            Err(problem.help(r#"name it, as in `with (table = "schema.name")`"#).near(name, spellings).into())
-        }
-    }
 }

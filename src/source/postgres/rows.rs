@@ -1,7 +1,8 @@
 //! The rows of one table: how much they are, and reading them as the cells of a file are read.
 
 use super::server::Server;
-use super::{qualified, text};
+use super::tables::qualified;
+use super::text;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::source::load::load_rows;

@@ -1,4 +1,4 @@
-//! One connection, in one read-only transaction. It creates nothing, so losing it leaves nothing behind.
+//! One connection, which reads in one read-only transaction. It creates nothing, so losing it leaves nothing behind.
 
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
@@ -7,6 +7,7 @@ use postgres::error::SqlState;
 use postgres::fallible_iterator::FallibleIterator;
 use postgres::{Client, Row};
 
+use super::changes;
 use super::login::{Canceller, Login, cause, log_in};
 use super::settings::Settings;
 use crate::budget::Budget;
@@ -19,6 +20,8 @@ const POLL: Duration = Duration::from_millis(50);
 const BEGIN: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY;
     SET LOCAL DateStyle = 'ISO, YMD'; SET LOCAL TimeZone = 'UTC'; SET LOCAL IntervalStyle = 'iso_8601';
     SET LOCAL extra_float_digits = 3; SET LOCAL bytea_output = 'hex'; SET LOCAL synchronize_seqscans = off";
+
+const VERSION: &str = "SELECT (current_setting('server_version_num')::int / 10000)::oid";
 
 /// Whether it can compose Unicode text, and orders it by code point.
 const IS_FIT: &str = "SELECT current_setting('server_encoding') = 'UTF8' AND current_setting('server_version_num')::int >= 130000";
@@ -42,14 +45,32 @@ pub(super) struct Server {
     /// The settings of the one host that answered.
     host: Settings,
     shown: String,
+    /// The major version of PostgreSQL.
+    pub version: u32,
 }
 
 impl Server {
     /// Connects to the first host that will have it.
     pub fn connect(settings: &Settings, notes: &mut Vec<String>, budget: &Budget) -> Result<Server> {
         let Login { client, canceller, host } = log_in(settings, notes)?;
-        let mut server = Server { client, canceller, shown: host.identity(), host };
-        server.attempt(budget, |client| client.batch_execute(BEGIN)).map(|()| server)
+        let mut server = Server { client, canceller, shown: host.identity(), host, version: 0 };
+        server.version = server.attempt(budget, |client| client.query_typed_one(VERSION, &[])?.try_get(0))?;
+        Ok(server)
+    }
+
+    /// Starts a transaction. Its first query takes the snapshot.
+    pub fn begin(&mut self, budget: &Budget) -> Result<()> {
+        self.execute(BEGIN, budget)
+    }
+
+    pub fn execute(&mut self, statements: &str, budget: &Budget) -> Result<()> {
+        self.attempt(budget, |client| client.batch_execute(statements))
+    }
+
+    /// A table that the transaction uses, and that has been reloaded or replaced since its snapshot.
+    pub fn changed_table(&mut self, budget: &Budget) -> Result<Option<String>> {
+        let version = self.version;
+        self.attempt(budget, |client| changes::changed_table(client, version))
     }
 
     pub fn is_same_database(&self, other: &Server) -> bool {
@@ -60,7 +81,7 @@ impl Server {
     pub fn adopt_snapshot(&mut self, other: &mut Server, budget: &Budget) -> Result<()> {
         let export = "SELECT quote_literal(pg_export_snapshot())";
         let name: String = other.attempt(budget, |client| client.query_one(export, &[])?.try_get(0))?;
-        self.attempt(budget, |client| client.batch_execute(&format!("SET TRANSACTION SNAPSHOT {name}")))
+        self.execute(&format!("SET TRANSACTION SNAPSHOT {name}"), budget)
     }
 
     /// Whether row-level security applies to a statement that is known to be valid, through any views.
@@ -81,7 +102,7 @@ impl Server {
             let help = "without --engine, its tables are loaded and answered locally";
             return Err(Problem::new("engine", message).help(help).into());
         }
-        self.attempt(budget, |client| client.batch_execute(FOR_JOINS))
+        self.execute(FOR_JOINS, budget)
     }
 
     /// Visits the rows as they arrive. Unless it succeeds, they may not be all.
@@ -100,7 +121,14 @@ impl Server {
             }
             Ok(Ok(()))
         })?;
-        visited.inspect_err(|_| self.canceller.cancel())
+        visited.inspect_err(|_| self.canceller.cancel())?;
+        // A table that only a function reads, or a new partition, was not locked before the snapshot.
+        if let Some(table) = self.changed_table(budget)? {
+            let message =
+                format!("{}: `{table}` was reloaded, replaced or attached during the run", self.shown);
+            return Err(Problem::new("postgres", message).help("try again").into());
+        }
+        Ok(())
     }
 
     /// Runs `work`, and cancels its statement on the server if the budget runs out meanwhile.

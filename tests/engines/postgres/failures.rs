@@ -1,14 +1,12 @@
 //! A run that fails or is stopped prints no answer, and leaves nothing running.
 
 use std::process::{Child, Stdio};
-use std::time::Duration;
 
-use super::Database;
+use super::{Database, MODES};
 use crate::functions;
 use crate::run::{Ran, certalog};
 
 const SLEEPERS: &str = "FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'";
-const MODES: [&[&str]; 2] = [&[], &["--engine", "postgres"]];
 
 impl Database {
     /// Its view gives many rows, and then hangs.
@@ -25,15 +23,6 @@ impl Database {
             certalog(self.folder.path(), &["query", "-q", "slow(n)", "-e", &self.declare("slow")]);
         command.args(flags).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
     }
-
-    fn await_sleepers(&mut self, wanted: i64) {
-        let count = format!("SELECT count(*) {SLEEPERS}");
-        let is_reached = |_| {
-            std::thread::sleep(Duration::from_millis(20));
-            self.client.query_one(&count, &[]).unwrap().get::<_, i64>(0) == wanted
-        };
-        assert!((0..3000).any(is_reached), "there are never {wanted} statements asleep");
-    }
 }
 
 #[test]
@@ -42,10 +31,10 @@ fn a_lost_connection_is_an_error() {
     let mut database = Database::hanging("lost");
     for flags in MODES {
         let child = database.start(flags);
-        database.await_sleepers(1);
+        database.await_count(SLEEPERS, 1);
         database.execute(&format!("SELECT pg_terminate_backend(pid) {SLEEPERS}"));
         Ran::from(child.wait_with_output().unwrap()).assert_refused("connection");
-        database.await_sleepers(0);
+        database.await_count(SLEEPERS, 0);
     }
 }
 
@@ -57,13 +46,13 @@ fn an_interrupt_or_a_time_out_cancels_the_statement() {
     let mut database = Database::hanging("stopped");
     for flags in MODES {
         let interrupted = database.start(flags);
-        database.await_sleepers(1);
+        database.await_count(SLEEPERS, 1);
         kill_process(Pid::from_child(&interrupted), Signal::INT).unwrap();
         for child in [interrupted, database.start(&[flags, &["--timeout", "1"]].concat())] {
             let ran = Ran::from(child.wait_with_output().unwrap());
             assert!(ran.status == 3 && ["", "undecided"].contains(&ran.out.trim()), "{ran:#?}");
         }
-        database.await_sleepers(0);
+        database.await_count(SLEEPERS, 0);
     }
 }
 

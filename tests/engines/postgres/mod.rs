@@ -7,7 +7,10 @@ mod failures;
 mod fetched;
 #[cfg(unix)]
 mod psql;
+mod reloads;
 mod source;
+
+use std::time::Duration;
 
 use certalog::tuning;
 use postgres::{Client, NoTls};
@@ -15,6 +18,9 @@ use tempfile::TempDir;
 
 use crate::run::{Ran, certalog, run};
 use crate::tables::{Case, Kind, identifier, quoted};
+
+/// The flags that read tables directly, and by the engine.
+const MODES: [&[&str]; 2] = [&[], &["--engine", "postgres"]];
 
 /// A database of one test's own, and a folder to run in.
 struct Database {
@@ -80,6 +86,25 @@ impl Database {
 
     fn run(&self, arguments: &[&str]) -> Ran {
         run(self.folder.path(), arguments)
+    }
+
+    /// What `query` prints, which must be the same with and without the engine.
+    fn both_ways(&self, program: &str) -> Ran {
+        let [local, remote] =
+            MODES.map(|flags| self.run(&[&["query", "--format", "csv", "-e", program], flags].concat()));
+        remote.assert_agrees(&local, program);
+        assert_eq!(remote.err, local.err);
+        local
+    }
+
+    /// Waits until the end of a query, from its `FROM`, gives this many rows.
+    fn await_count(&mut self, rows: &str, wanted: i64) {
+        let count = format!("SELECT count(*) {rows}");
+        let is_reached = |_| {
+            std::thread::sleep(Duration::from_millis(20));
+            self.client.query_one(&count, &[]).unwrap().get::<_, i64>(0) == wanted
+        };
+        assert!((0..3000).any(is_reached), "there are never {wanted} rows {rows}");
     }
 
     fn run_tuned(&self, knobs: &str, arguments: &[&str]) -> Ran {

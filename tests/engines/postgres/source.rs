@@ -29,15 +29,6 @@ fn values_are_exact_with_and_without_the_engine() {
     }
 }
 
-/// What `query` prints, which must be the same with and without the engine.
-fn both_ways(database: &Database, program: &str) -> Ran {
-    let [local, remote] = [&[][..], &["--engine", "postgres"]]
-        .map(|flags| database.run(&[&["query", "--format", "csv", "-e", program], flags].concat()));
-    remote.assert_agrees(&local, program);
-    assert_eq!(remote.err, local.err);
-    local
-}
-
 #[test]
 #[ignore = "needs PostgreSQL"]
 fn other_types_are_read_as_psql_prints_them() {
@@ -51,9 +42,9 @@ fn other_types_are_read_as_psql_prints_them() {
     let program =
         format!("relation r from \"{}\" with (trim = false). ?- r(a, b, c, d, e, f, g).", database.url);
     let wanted = "a,b,c,d,e,f,g\n10.0.0.1,::1,10.0.0.1/32,{10.0.0.1/8},calm,ab,false\n,,,,,,\n";
-    assert_eq!(both_ways(&database, &program).success(), wanted);
+    assert_eq!(database.both_ways(&program).success(), wanted);
     let program = database.declare("r") + r#"?- r(host: "10.0.0.1", mood: m)."#;
-    assert_eq!(both_ways(&database, &program).success(), "m\ncalm\n");
+    assert_eq!(database.both_ways(&program).success(), "m\ncalm\n");
 }
 
 #[test]
@@ -70,7 +61,7 @@ fn a_float_is_its_shortest_decimal() {
     let insert =
         "INSERT INTO r SELECT n, x::float8, x::float4 FROM unnest($1::text[]) WITH ORDINALITY t(x, n)";
     database.client.execute(insert, &[&written]).unwrap();
-    let found = both_ways(&database, &(database.declare("r") + "?- r(n, wide, narrow).")).success();
+    let found = database.both_ways(&(database.declare("r") + "?- r(n, wide, narrow).")).success();
     assert_eq!(found.lines().count(), 1 + written.len());
     for ((line, text), n) in found.lines().skip(1).zip(&written).zip(1..) {
         assert_eq!(line, format!("{n},{},{}", text.parse::<f64>().unwrap(), text.parse::<f32>().unwrap()));
@@ -88,10 +79,9 @@ fn row_level_security_gets_a_note() {
     );
     let ask = |table: &str, parameters: &str| {
         let url = format!("{}{parameters}", database.url);
-        let ran = both_ways(
-            &database,
-            &format!(r#"relation t from "{url}" with (table = "{table}"). key t(column1). ?- t(a, b)."#),
-        );
+        let ran = database.both_ways(&format!(
+            r#"relation t from "{url}" with (table = "{table}"). key t(column1). ?- t(a, b)."#
+        ));
         (ran.err.contains("note: postgres:t: row-level security"), ran.success())
     };
     // This role may read every table, but bypasses no policy.
