@@ -1,6 +1,7 @@
-//! libpq's keywords, and the two places that spell them out: a URL and a service file.
+//! libpq's keywords, and the places that give them values: a URL, a service file and the variables.
 
-use std::path::PathBuf;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
 use percent_encoding::percent_decode_str;
 
@@ -21,7 +22,7 @@ const fn passed(name: &'static str, variable: &'static str) -> Keyword {
     Keyword { passed_as: Some(name), ..ours(name, variable) }
 }
 
-pub(super) const KEYWORDS: [Keyword; 32] = [
+pub(super) const KEYWORDS: [Keyword; 35] = [
     passed("host", "PGHOST"),
     passed("hostaddr", "PGHOSTADDR"),
     passed("port", "PGPORT"),
@@ -54,6 +55,9 @@ pub(super) const KEYWORDS: [Keyword; 32] = [
     ours("sslsni", "PGSSLSNI"),
     ours("ssl_min_protocol_version", "PGSSLMINPROTOCOLVERSION"),
     ours("ssl_max_protocol_version", "PGSSLMAXPROTOCOLVERSION"),
+    ours("min_protocol_version", "PGMINPROTOCOLVERSION"),
+    ours("require_auth", "PGREQUIREAUTH"),
+    ours("requirepeer", "PGREQUIREPEER"),
 ];
 
 /// These change nothing here: text always arrives as UTF-8, and GSSAPI is never tried.
@@ -66,9 +70,6 @@ const IGNORED: [&str; 6] = [
     "gssdelegation",
 ];
 
-/// These ask for a check that is not made, so to ignore them would not be safe.
-const UNSUPPORTED: [&str; 3] = ["require_auth", "requirepeer", "replication"];
-
 pub(super) type Pairs = Vec<(&'static str, String)>;
 
 pub(super) fn wrong(message: impl Into<String>) -> Problem {
@@ -79,11 +80,12 @@ pub(super) fn wrong(message: impl Into<String>) -> Problem {
 fn pair(name: &str, value: String, place: &str) -> Result<Option<(&'static str, String)>, Problem> {
     let known = || KEYWORDS.iter().map(|keyword| keyword.name);
     match (name, value.as_str()) {
-        ("ssl", "true") | ("requiressl", "1") => Ok(Some(("sslmode", "require".into()))),
+        ("ssl", "true") => Ok(Some(("sslmode", "require".into()))),
+        ("requiressl", flag) if flag.starts_with('1') => Ok(Some(("sslmode", "require".into()))),
         ("requiressl", _) => Ok(Some(("sslmode", "prefer".into()))),
         ("ssl", _) => Err(wrong("`ssl` can only be `true`").help("for no TLS, write sslmode=disable")),
+        ("replication", _) => Err(wrong("the parameter `replication` is not supported")),
         _ if IGNORED.contains(&name) => Ok(None),
-        _ if UNSUPPORTED.contains(&name) => Err(wrong(format!("the parameter `{name}` is not supported"))),
         _ if let Some(keyword) = known().find(|known| *known == name) => Ok(Some((keyword, value))),
         // The name is not shown: it may be the tail of a password with a `&` in it.
         _ => Err(wrong(format!("{place} has an unknown parameter"))
@@ -131,24 +133,59 @@ fn host_and_port(address: &str) -> (&str, &str) {
     (host.trim_matches(['[', ']']), port)
 }
 
+/// The value that the environment gives a keyword. One that cannot be read may be a guard, so it is an error.
+pub(super) fn of_variable(
+    keyword: &Keyword,
+    variable: impl Fn(&str) -> Option<OsString>,
+) -> Result<Option<String>, Problem> {
+    let Some(name) = keyword.variable else { return Ok(None) };
+    if let Some(value) = variable(name).filter(|value| !value.is_empty()) {
+        return value.into_string().map(Some).map_err(|_| wrong(format!("{name} is not UTF-8")));
+    }
+    let is_on = |flag: OsString| flag.as_encoded_bytes().starts_with(b"1");
+    let requires_tls = keyword.name == "sslmode" && variable("PGREQUIRESSL").is_some_and(is_on);
+    Ok(requires_tls.then(|| "require".into()))
+}
+
 /// The settings under `[service]` in the user's service file, or else in the system's.
-pub(super) fn of_service(service: &str, variable: impl Fn(&str) -> Option<String>) -> Result<Pairs, Problem> {
-    let at_home = || Some(std::env::home_dir()?.join(".pg_service.conf"));
+pub(super) fn of_service(
+    service: &str,
+    variable: impl Fn(&str) -> Option<OsString>,
+) -> Result<Pairs, Problem> {
+    let at_home = || Some(std::env::home_dir()?.join(".pg_service.conf")).filter(|path| path.exists());
     let own = variable("PGSERVICEFILE").map(PathBuf::from).or_else(at_home);
-    let shared = variable("PGSYSCONFDIR").unwrap_or_else(|| "/etc/postgresql-common".into());
-    let heading = format!("[{service}]");
-    for path in own.into_iter().chain([PathBuf::from(shared).join("pg_service.conf")]) {
-        let text = std::fs::read_to_string(&path).unwrap_or_default();
-        let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
-        if lines.any(|line| line.starts_with(&heading)) {
-            let place = format!("the service `{service}` in {}", path.display());
-            let setting = |line: &str| {
-                let (name, value) = line.split_once('=').unwrap_or((line, ""));
-                pair(name.trim(), value.trim().into(), &place).transpose()
-            };
-            return lines.take_while(|line| !line.starts_with('[')).filter_map(setting).collect();
+    let folder = variable("PGSYSCONFDIR").unwrap_or_else(|| "/etc/postgresql-common".into());
+    let shared = Some(PathBuf::from(folder).join("pg_service.conf")).filter(|path| path.exists());
+    for path in own.into_iter().chain(shared) {
+        if let Some(settings) = of_service_in(service, &path)? {
+            return Ok(settings);
         }
     }
     Err(wrong(format!("there is no service `{service}`"))
         .help("services are defined in ~/.pg_service.conf, or in the file that PGSERVICEFILE names"))
+}
+
+/// Only the service's own settings have to be UTF-8.
+fn of_service_in(service: &str, path: &Path) -> Result<Option<Pairs>, Problem> {
+    let bytes = std::fs::read(path)
+        .map_err(|error| wrong(format!("the service file {} cannot be read: {error}", path.display())))?;
+    let lines = bytes.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
+    let mut lines = lines.filter(|line| !line.is_empty() && !line.starts_with(b"#"));
+    let heading = format!("[{service}]");
+    if !lines.any(|line| line.starts_with(heading.as_bytes())) {
+        return Ok(None);
+    }
+    let place = format!("the service `{service}` in {}", path.display());
+    let mut settings = Pairs::new();
+    for line in lines.take_while(|line| !line.starts_with(b"[")) {
+        let line = str::from_utf8(line).map_err(|_| wrong(format!("{place} is not UTF-8")))?;
+        let (name, value) = line.split_once('=').unwrap_or((line, ""));
+        // In a service, unlike a URL, the first value of a keyword counts.
+        if let Some((keyword, value)) = pair(name.trim(), value.trim().into(), &place)?
+            && settings.iter().all(|(earlier, _)| *earlier != keyword)
+        {
+            settings.push((keyword, value));
+        }
+    }
+    Ok(Some(settings))
 }

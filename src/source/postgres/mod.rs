@@ -195,7 +195,7 @@ impl Servers {
 }
 
 fn settings_of(url: &str) -> Result<Settings, Problem> {
-    Settings::new(url, |name| std::env::var(name).ok())
+    Settings::new(url, |name| std::env::var_os(name))
 }
 
 fn unlocked(server: &mut Mutex<Server>) -> &mut Server {

@@ -1,11 +1,12 @@
 //! libpq's password file: lines of `host:port:database:user:password`, where `*` fits anything.
+//! It is read as bytes, since it has no stated encoding.
 
 use std::path::Path;
 
 use super::settings::Settings;
 
 /// The password for the settings of one host, or else why the file is ignored.
-pub(super) fn look_up(settings: &Settings) -> Result<Option<String>, String> {
+pub(super) fn look_up(settings: &Settings) -> Result<Option<Vec<u8>>, String> {
     match settings.file("passfile", ".pgpass") {
         Some(path) if is_exposed(&path) => Err(format!(
             "the password file {} is ignored, since others have access to it; run `chmod 600` on it",
@@ -26,27 +27,29 @@ fn is_exposed(_: &Path) -> bool {
     false
 }
 
-fn first_fit(path: &Path, settings: &Settings) -> Option<String> {
-    let text = std::fs::read_to_string(path).ok()?;
+fn first_fit(path: &Path, settings: &Settings) -> Option<Vec<u8>> {
+    let bytes = std::fs::read(path).ok()?;
     // Without a user, the driver logs in under the account's name, whatever `USER` says.
     let user = settings.get("user").map(String::from).or_else(|| whoami::username().ok())?;
-    let host = settings.get("host")?;
-    let wanted = [host, settings.get("port")?, settings.get("dbname").unwrap_or(&user), &user];
-    let fits = |fields: &Vec<String>| {
+    let wanted =
+        [settings.get("host")?, settings.get("port")?, settings.get("dbname").unwrap_or(&user), &user];
+    let fits = |fields: &Vec<Vec<u8>>| {
         // libpq calls its own usual folder of sockets `localhost`, and builds differ on which that is.
-        let is_local = |at: usize| at == 0 && host.starts_with('/') && fields[0] == "localhost";
-        fields.len() >= 5 && (0..4).all(|at| fields[at] == "*" || fields[at] == wanted[at] || is_local(at))
+        let is_local = |at: usize| at == 0 && settings.is_socket() && fields[0] == b"localhost";
+        let fits_at = |at: usize| fields[at] == b"*" || fields[at] == wanted[at].as_bytes() || is_local(at);
+        fields.len() >= 5 && (0..4).all(fits_at)
     };
-    text.lines().map(fields).find(fits).map(|mut fields| fields.swap_remove(4))
+    let lines = bytes.split(|&byte| byte == b'\n').map(|line| line.strip_suffix(b"\r").unwrap_or(line));
+    lines.map(fields).find(fits).map(|mut fields| fields.swap_remove(4))
 }
 
-fn fields(line: &str) -> Vec<String> {
-    let (mut fields, mut field, mut chars) = (Vec::new(), String::new(), line.chars());
-    while let Some(c) = chars.next() {
-        match c {
-            ':' => fields.push(std::mem::take(&mut field)),
-            '\\' => field.extend(chars.next()),
-            _ => field.push(c),
+fn fields(line: &[u8]) -> Vec<Vec<u8>> {
+    let (mut fields, mut field, mut bytes) = (Vec::new(), Vec::new(), line.iter().copied());
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b':' => fields.push(std::mem::take(&mut field)),
+            b'\\' => field.extend(bytes.next()),
+            _ => field.push(byte),
         }
     }
     fields.push(field);

@@ -1,19 +1,16 @@
 //! One connection, which reads in one read-only transaction. It creates nothing, so losing it leaves nothing behind.
 
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
 
 use postgres::error::SqlState;
 use postgres::fallible_iterator::FallibleIterator;
 use postgres::{Client, Row};
 
 use super::changes;
-use super::login::{Canceller, Login, cause, log_in};
+use super::login::{Canceller, Login, POLL, cause, log_in};
 use super::settings::Settings;
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
-
-const POLL: Duration = Duration::from_millis(50);
 
 /// Values are read by their text, so all that changes it is pinned. Scans start at the first row, so that
 /// rows are numbered the same each time.
@@ -52,7 +49,7 @@ pub(super) struct Server {
 impl Server {
     /// Connects to the first host that will have it.
     pub fn connect(settings: &Settings, notes: &mut Vec<String>, budget: &Budget) -> Result<Server> {
-        let Login { client, canceller, host } = log_in(settings, notes)?;
+        let Login { client, canceller, host } = log_in(settings, notes, budget)?;
         let mut server = Server { client, canceller, shown: host.identity(), host, version: 0 };
         server.version = server.attempt(budget, |client| client.query_typed_one(VERSION, &[])?.try_get(0))?;
         Ok(server)

@@ -1,6 +1,7 @@
 //! The settings of a connection, as libpq finds them: in the URL, then a service file, then the `PG*` variables.
 
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -36,17 +37,20 @@ fn usual_host() -> &'static str {
 }
 
 impl Settings {
-    pub fn new(url: &str, variable: impl Fn(&str) -> Option<String>) -> Result<Settings, Problem> {
+    pub fn new(url: &str, variable: impl Fn(&str) -> Option<OsString>) -> Result<Settings, Problem> {
         let mut settings = Settings(BTreeMap::new());
-        DEFAULTS.into_iter().for_each(|(keyword, value)| settings.set(keyword, value.into()));
-        for keyword in KEYWORDS {
-            settings.set(keyword.name, keyword.variable.and_then(&variable).unwrap_or_default());
-        }
-        let written = keywords::of_url(url)?;
-        let service = written.iter().rfind(|(keyword, _)| *keyword == "service").map(|(_, name)| &**name);
-        let served = service.or(settings.get("service")).map(|name| keywords::of_service(name, &variable));
-        for (keyword, value) in served.transpose()?.into_iter().flatten().chain(written) {
+        for (keyword, value) in keywords::of_url(url)? {
             settings.set(keyword, value);
+        }
+        settings.fill_from_variables(|keyword| keyword == "service", &variable)?;
+        if let Some(service) = settings.get("service") {
+            for (keyword, value) in keywords::of_service(service, &variable)? {
+                settings.fill(keyword, value);
+            }
+        }
+        settings.fill_from_variables(|_| true, &variable)?;
+        for (keyword, value) in DEFAULTS {
+            settings.fill(keyword, value.into());
         }
         if settings.get("host").is_none() {
             settings.set("host", settings.get("hostaddr").unwrap_or_else(|| usual_host()).into());
@@ -55,9 +59,24 @@ impl Settings {
         Ok(settings)
     }
 
+    /// A variable is looked at only if its keyword is wanted and has no value yet.
+    fn fill_from_variables(
+        &mut self,
+        is_wanted: impl Fn(&str) -> bool,
+        variable: impl Fn(&str) -> Option<OsString>,
+    ) -> Result<(), Problem> {
+        for keyword in &KEYWORDS {
+            if is_wanted(keyword.name) && self.get(keyword.name).is_none() {
+                self.set(keyword.name, keywords::of_variable(keyword, &variable)?.unwrap_or_default());
+            }
+        }
+        Ok(())
+    }
+
     /// Anyone can get a certificate that the system trusts, so it proves nothing unless it names the host.
     fn settle_ssl_mode(&mut self) -> Result<(), Problem> {
-        let mode = match (self.get("sslrootcert"), self.get("sslmode")) {
+        let asked = self.get("sslmode").map(str::to_ascii_lowercase);
+        let mode = match (self.get("sslrootcert"), asked.as_deref()) {
             (Some("system"), None | Some("require" | "verify-ca")) => "verify-full",
             (Some("system"), Some(weak @ ("disable" | "allow" | "prefer"))) => {
                 let message = format!("sslmode={weak} would not check the server against sslrootcert=system");
@@ -122,6 +141,12 @@ impl Settings {
         self.0.extend((!value.is_empty()).then_some((keyword, value)));
     }
 
+    fn fill(&mut self, keyword: &'static str, value: String) {
+        if self.get(keyword).is_none() {
+            self.set(keyword, value);
+        }
+    }
+
     pub fn get(&self, keyword: &str) -> Option<&str> {
         self.0.get(keyword).map(String::as_str)
     }
@@ -153,14 +178,35 @@ impl Settings {
     pub fn ssl_mode(&self) -> Result<&'static str, Problem> {
         let mode =
             self.one_of("sslmode", &["prefer", "disable", "allow", "require", "verify-ca", "verify-full"])?;
-        Ok(if self.get("host").is_some_and(|host| host.starts_with('/')) { "disable" } else { mode })
+        Ok(if self.is_socket() { "disable" } else { mode })
+    }
+
+    /// For one of [`Settings::hosts`].
+    pub fn is_socket(&self) -> bool {
+        self.get("host").is_some_and(|host| host.starts_with('/'))
+    }
+
+    /// Fails if the settings ask for a check that is not made here, since to ignore it would not be safe.
+    fn admit_guards(&self) -> Result<(), Problem> {
+        if self.one_of("gssencmode", &["prefer", "disable", "require"])? == "require" {
+            return Err(wrong("GSSAPI is not supported").help("use gssencmode=disable, and sslmode=require"));
+        }
+        if self.get("require_auth").is_some() {
+            let help = "channel_binding=require insists on SCRAM over TLS";
+            return Err(wrong("`require_auth` (PGREQUIREAUTH) is not supported").help(help));
+        }
+        // libpq too checks the peer only on a Unix socket.
+        if self.get("requirepeer").is_some() && self.is_socket() {
+            let help = "connect by TCP, with sslmode=verify-full";
+            return Err(wrong("`requirepeer` (PGREQUIREPEER) is not supported").help(help));
+        }
+        self.one_of("min_protocol_version", &["3.0"])?;
+        Ok(())
     }
 
     /// For one of [`Settings::hosts`]: all but TLS and the password file.
     pub fn config(&self) -> Result<Config, Problem> {
-        if self.one_of("gssencmode", &["prefer", "disable", "require"])? == "require" {
-            return Err(wrong("GSSAPI is not supported").help("use gssencmode=disable, and sslmode=require"));
-        }
+        self.admit_guards()?;
         let mut text = String::new();
         for Keyword { name, passed_as, .. } in KEYWORDS {
             if let Some((keyword, value)) = passed_as.zip(self.get(name)) {
@@ -220,6 +266,7 @@ mod tests {
         assert_eq!(modes("postgres:///d?host=h,/s&sslmode=require"), expected);
         assert_eq!(modes("postgres://%2Fs/d?hostaddr=::1&sslmode=require"), ["::1:5432/d require"]);
         assert_eq!(modes("postgres://h/d?sslrootcert=system"), ["h:5432/d verify-full"]);
+        assert_eq!(modes("postgres://h/d?sslrootcert=system&sslmode=REQUIRE"), ["h:5432/d verify-full"]);
         assert!(Settings::new("postgres://h/d?sslrootcert=system&sslmode=prefer", |_| None).is_err());
         assert!(settings("postgres://a,b,c/d?port=1,2").hosts().is_err());
     }

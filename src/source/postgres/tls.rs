@@ -20,18 +20,36 @@ use crate::error::Problem;
 /// OpenSSL's `X509_V_ERR_IP_ADDRESS_MISMATCH`.
 const ADDRESS_MISMATCH: i32 = 64;
 
+/// From the oldest to the newest.
 const VERSIONS: [(&str, SslVersion); 4] = [
-    ("TLSv1.2", SslVersion::TLS1_2),
     ("TLSv1", SslVersion::TLS1),
     ("TLSv1.1", SslVersion::TLS1_1),
+    ("TLSv1.2", SslVersion::TLS1_2),
     ("TLSv1.3", SslVersion::TLS1_3),
 ];
+
+/// The place of TLS 1.2 among the versions.
+const USUAL_OLDEST: usize = 2;
+
+/// Fails on settings that make no sense or cannot be met. They must not lead to a connection without TLS.
+pub(super) fn admit(settings: &Settings) -> Result<(), Problem> {
+    offers_certificate(settings)?;
+    versions(settings)?;
+    if let Some(mode @ ("disable" | "allow" | "prefer")) = settings.get("sslmode")
+        && settings.get("sslnegotiation") == Some("direct")
+    {
+        return Err(wrong(format!("sslnegotiation=direct cannot go with sslmode={mode}")));
+    }
+    Ok(())
+}
 
 /// For one host.
 pub(super) fn connector(settings: &Settings, notes: &mut Vec<String>) -> Result<MakeTlsConnector, Problem> {
     let mut builder = SslConnector::builder(SslMethod::tls_client()).map_err(unusable)?;
     postgres_openssl::set_postgresql_alpn(&mut builder).map_err(unusable)?;
-    limit_versions(&mut builder, settings)?;
+    let (oldest, newest) = versions(settings)?;
+    builder.set_min_proto_version(Some(oldest)).map_err(unusable)?;
+    builder.set_max_proto_version(newest).map_err(unusable)?;
     trust(&mut builder, settings, notes)?;
     identify(&mut builder, settings)?;
     let (checks_name, names_host) =
@@ -45,15 +63,23 @@ pub(super) fn connector(settings: &Settings, notes: &mut Vec<String>) -> Result<
     Ok(connector)
 }
 
-fn limit_versions(builder: &mut SslConnectorBuilder, settings: &Settings) -> Result<(), Problem> {
-    let version = |keyword| {
-        let name = settings.one_of(keyword, &VERSIONS.map(|(name, _)| name))?;
-        Ok::<_, Problem>(VERSIONS.into_iter().find(|(known, _)| *known == name).map(|(_, version)| version))
+/// The oldest version of TLS that is allowed, and the newest if there is a limit.
+fn versions(settings: &Settings) -> Result<(SslVersion, Option<SslVersion>), Problem> {
+    let names = VERSIONS.map(|(name, _)| name);
+    let position = |keyword| -> Result<Option<usize>, Problem> {
+        let name = settings.one_of(keyword, &names)?;
+        Ok(settings.get(keyword).and(names.iter().position(|known| *known == name)))
     };
-    builder.set_min_proto_version(version("ssl_min_protocol_version")?).map_err(unusable)?;
-    let most =
-        version("ssl_max_protocol_version")?.filter(|_| settings.get("ssl_max_protocol_version").is_some());
-    builder.set_max_proto_version(most).map_err(unusable)
+    let oldest = position("ssl_min_protocol_version")?.unwrap_or(USUAL_OLDEST);
+    let newest = position("ssl_max_protocol_version")?;
+    if newest.is_some_and(|newest| newest < oldest) {
+        return Err(wrong(format!("ssl_max_protocol_version is below the minimum, {}", names[oldest])));
+    }
+    Ok((VERSIONS[oldest].1, newest.map(|at| VERSIONS[at].1)))
+}
+
+fn offers_certificate(settings: &Settings) -> Result<bool, Problem> {
+    Ok(settings.one_of("sslcertmode", &["allow", "disable"])? == "allow")
 }
 
 /// Says whom to trust. With nobody, the connection is encrypted but the server is not identified.
@@ -92,7 +118,8 @@ fn heed_revocations(store: &mut X509StoreBuilder, settings: &Settings) -> Result
     // The bindings panic at a name that is not UTF-8 or has a zero in it.
     let name = |path: PathBuf| path.to_str().filter(|_| path.exists()).map(String::from);
     let file = settings.file("sslcrl", ".postgresql/root.crl").and_then(name);
-    let folder = settings.get("sslcrldir").map(PathBuf::from).and_then(name);
+    // As in libpq, a folder that is missing has no list for any certificate, and so none is accepted.
+    let folder = settings.get("sslcrldir").map(|folder| folder.replace('\0', ""));
     if let Some(file) = &file {
         store.add_lookup(X509Lookup::file())?.load_crl_file(file, SslFiletype::PEM)?;
     }
@@ -119,7 +146,7 @@ fn spells_address(chain: &X509StoreContextRef, host: &str) -> bool {
 
 /// Offers the client's own certificate, if there is one.
 fn identify(builder: &mut SslConnectorBuilder, settings: &Settings) -> Result<(), Problem> {
-    let is_offered = settings.one_of("sslcertmode", &["allow", "disable"])? == "allow";
+    let is_offered = offers_certificate(settings)?;
     let chain =
         settings.file("sslcert", ".postgresql/postgresql.crt").filter(|path| is_offered && path.exists());
     let Some(chain) = chain else { return Ok(()) };

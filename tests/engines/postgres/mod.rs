@@ -5,6 +5,7 @@ mod answers;
 mod connections;
 mod failures;
 mod fetched;
+mod guards;
 #[cfg(unix)]
 mod psql;
 mod reloads;

@@ -34,8 +34,8 @@ const CERTIFICATES: &str = r#"
 
 struct Cluster {
     folder: TempDir,
-    /// Of the primary and of the standby.
-    ports: [u16; 2],
+    /// Of the primary, of the standby, and one where nothing listens.
+    ports: [u16; 3],
 }
 
 fn programs() -> String {
@@ -44,7 +44,7 @@ fn programs() -> String {
 
 impl Cluster {
     fn new() -> Cluster {
-        let listeners = [(); 2].map(|()| std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+        let listeners = [(); 3].map(|()| std::net::TcpListener::bind("127.0.0.1:0").unwrap());
         let ports = listeners.map(|listener| listener.local_addr().unwrap().port());
         let cluster = Cluster { folder: tempfile::tempdir().unwrap(), ports };
         let account = String::from_utf8(Command::new("id").arg("-un").output().unwrap().stdout).unwrap();
@@ -108,9 +108,17 @@ impl Cluster {
         std::fs::set_permissions(path, PermissionsExt::from_mode(0o600)).unwrap();
     }
 
+    /// Puts a line that is not UTF-8 at the start of a file.
+    fn prepend_latin1(&self, name: &str) {
+        let path = self.folder.path().join(name);
+        let text = std::fs::read(&path).unwrap();
+        std::fs::write(path, [b"# caf\xe9\n", &text[..]].concat()).unwrap();
+    }
+
     fn filled(&self, text: &str) -> String {
-        let [port, standby] = self.ports.map(|port| port.to_string());
-        text.replace("PORT", &port).replace("STANDBY", &standby).replace("FOLDER", self.path())
+        let [port, standby, closed] = self.ports.map(|port| port.to_string());
+        let text = text.replace("PORT", &port).replace("STANDBY", &standby).replace("CLOSED", &closed);
+        text.replace("FOLDER", self.path())
     }
 
     /// How both are connected, or `refused`.
@@ -234,8 +242,12 @@ fn parameters_and_password_files_are_taken_as_psql_takes_them() {
     for (lines, url, is_found) in [
         ("localhost:PORT:postgres:*:pw", "localhost:PORT/postgres", true),
         ("*:*:*:nobody:no\n*:*:*:*:pw", "localhost:PORT/postgres", true),
-        ("localhost:1:*:*:no\n127.0.0.1:PORT:*:ann:pw", "ann@localhost:1,127.0.0.1:PORT/postgres", true),
-        ("localhost:PORT:*:ann:pw", "ann@localhost:1,127.0.0.1:PORT/postgres", false),
+        (
+            "localhost:CLOSED:*:*:no\n127.0.0.1:PORT:*:ann:pw",
+            "ann@localhost:CLOSED,127.0.0.1:PORT/postgres",
+            true,
+        ),
+        ("localhost:PORT:*:ann:pw", "ann@localhost:CLOSED,127.0.0.1:PORT/postgres", false),
         ("FOLDER:PORT:*:ann:pw", "ann@:PORT/postgres?host=FOLDER", true),
         ("/elsewhere:PORT:*:ann:pw", "ann@:PORT/postgres?host=FOLDER", false),
         ("localhost:*:*:ann:pw", "ann@localhost:PORT/postgres?hostaddr=127.0.0.1", true),
@@ -246,4 +258,58 @@ fn parameters_and_password_files_are_taken_as_psql_takes_them() {
             assert_eq!(cluster.compare(url, variables) != "refused", is_found, "{lines}");
         }
     }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn no_guard_is_dropped_that_psql_heeds() {
+    let cluster = Cluster::new();
+    let (tcp, socket) = ("ann:pw@127.0.0.1:PORT/postgres", "ann:pw@:PORT/postgres?host=FOLDER");
+    let with = |parameters: &str| format!("{tcp}?{parameters}");
+    cluster.write_private(".pg_service.conf", "[twice]\nsslmode=require\nsslmode=disable");
+    // This server has no TLS.
+    for (url, variables, expected) in [
+        (tcp, &[("PGREQUIRESSL", "1")][..], "refused"),
+        (tcp, &[("PGREQUIRESSL", "0")], "ann"),
+        (tcp, &[("PGREQUIRESSL", "1"), ("PGSSLMODE", "prefer")], "ann"),
+        (&with("sslmode=disable"), &[("PGREQUIRESSL", "1")], "ann"),
+        (&with("requiressl=10"), &[], "refused"),
+        (&with("service=twice"), &[], "refused"),
+        (socket, &[("PGREQUIRESSL", "1")], "ann"),
+        (socket, &[("PGREQUIREPEER", "nobody")], "refused"),
+        (tcp, &[("PGREQUIREPEER", "nobody")], "ann"),
+        (tcp, &[("PGGSSENCMODE", "require")], "refused"),
+        (tcp, &[("PGCHANNELBINDING", "require")], "refused"),
+        (tcp, &[("PGSSLMINPROTOCOLVERSION", "TLSv9")], "refused"),
+        (tcp, &[("PGSSLMINPROTOCOLVERSION", "TLSv1.3"), ("PGSSLMAXPROTOCOLVERSION", "TLSv1.2")], "refused"),
+    ] {
+        assert_eq!(cluster.compare(url, variables), expected, "{url} {variables:?}");
+    }
+
+    cluster.restart("host", Some("named"));
+    assert_eq!(cluster.compare(tcp, &[("PGREQUIRESSL", "1")]), "ann tls");
+    let verified = with("sslmode=verify-full&sslrootcert=root.crt");
+    assert_eq!(cluster.compare(&verified, &[]), "ann tls");
+    assert_eq!(cluster.compare(&verified, &[("PGSSLCRLDIR", "none")]), "refused");
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_byte_that_is_not_utf8_hides_no_other_line() {
+    let cluster = Cluster::new();
+    cluster.write_private(".pgpass", "*:*:*:ann:pw");
+    cluster.prepend_latin1(".pgpass");
+    assert_eq!(cluster.compare("ann@127.0.0.1:PORT/postgres", &[]), "ann");
+    cluster.write_private(".pg_service.conf", "[shop]\nuser=ann");
+    cluster.prepend_latin1(".pg_service.conf");
+    assert_eq!(cluster.compare("127.0.0.1:PORT/postgres?service=shop", &[]), "ann");
+
+    // The password itself may be in any encoding.
+    let change = r"SET client_encoding = 'LATIN1'; ALTER ROLE ann PASSWORD 'caf\351'";
+    cluster.script(&cluster.filled(&format!(
+        r#"createdb -h $PWD -p PORT -U owner -T template0 -E LATIN1 latin
+        printf "{change}" | psql -h $PWD -p PORT -U owner -d latin -v ON_ERROR_STOP=1"#
+    )));
+    std::fs::write(cluster.folder.path().join(".pgpass"), b"*:*:*:ann:caf\xe9\n").unwrap();
+    assert_eq!(cluster.compare("ann@127.0.0.1:PORT/postgres", &[]), "ann");
 }
