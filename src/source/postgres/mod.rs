@@ -5,6 +5,7 @@
 mod changes;
 mod keywords;
 mod login;
+mod loose;
 mod passfile;
 mod rows;
 mod server;
@@ -251,5 +252,7 @@ fn describe(
             ..OutlinedColumn::new(pick.clone(), &headings[pick.position], native)
         }
     };
-    Ok((table, picks.into_iter().map(column).collect()))
+    let columns: Vec<OutlinedColumn> = picks.into_iter().map(column).collect();
+    notes.extend(loose::notes(server, &table, statement.columns(), &columns, shown, budget)?);
+    Ok((table, columns))
 }

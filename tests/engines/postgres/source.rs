@@ -94,6 +94,31 @@ fn row_level_security_gets_a_note() {
 
 #[test]
 #[ignore = "needs PostgreSQL"]
+fn text_that_the_server_compares_loosely_gets_a_note() {
+    let mut database = Database::new("citext");
+    database.execute(
+        "CREATE EXTENSION citext; CREATE DOMAIN address AS citext;
+        CREATE TABLE r (mail citext, own address, name text COLLATE loose, exact text);
+        INSERT INTO r VALUES ('A', 'A', 'A', 'A'), ('a', 'a', 'a', 'a'); CREATE VIEW v AS TABLE r",
+    );
+    for table in ["r", "v"] {
+        for (column, note) in [
+            ("mail", Some("the column `mail` is `citext`")),
+            ("own", Some("the column `own` is `citext`")),
+            ("name", Some("the column `name` has the collation `loose`")),
+            ("exact", None),
+        ] {
+            let program = database.declare(&format!("{table}({column})")) + &format!("?- {table}(x).");
+            let ran = database.both_ways(&program);
+            assert_eq!(ran.err.matches("note:").count(), usize::from(note.is_some()), "{ran:#?}");
+            assert!(note.is_none_or(|note| ran.err.contains(note)), "{ran:#?}");
+            assert_eq!(ran.success(), "x\nA\na\n");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
 fn all_tables_are_read_in_one_read_only_snapshot() {
     let mut database = Database::new("snapshot");
     database.execute(
