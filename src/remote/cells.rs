@@ -86,11 +86,8 @@ impl CellReader<'_> {
     fn number(&self) -> String {
         let (dialect, stored, is_unmarked) = (self.dialect, &self.stored, self.outline.null.is_empty());
         match (dialect, self.column.native) {
-            (Dialect::Sqlite, _) => {
-                // SQLite's own import makes every column text.
-                let cast = dialect.cast(stored, Type::Number);
-                self.unless_missing(&format!("WHEN typeof({stored}) = 'text' THEN {cast} ELSE {stored}"))
-            }
+            (Dialect::Sqlite, _) => self.number_in_sqlite(),
+            (Dialect::DuckDb, Native::Assumed | Native::Float(_)) => self.number_in_duckdb(),
             (Dialect::Spark, Native::Integer) if is_unmarked => dialect.cast(stored, Type::Number),
             (_, Native::Integer | Native::Assumed) if is_unmarked => stored.clone(),
             (_, Native::Assumed) => self.unless_missing(&format!("ELSE {stored}")),
@@ -99,6 +96,43 @@ impl CellReader<'_> {
             }
             _ => self.parsed_number(),
         }
+    }
+
+    /// SQLite's own import makes every column text. Its cast takes whatever start of a text is a number,
+    /// and rounds what is not an integer of 64 bits to a float.
+    fn number_in_sqlite(&self) -> String {
+        let (stored, mut word) = (&self.stored, self.word(char::MAX));
+        if self.outline.mark == Some(Mark::Comma) {
+            // A point then groups digits, and is replaced by what no number has.
+            word = format!("replace(replace({word}, '.', '_'), ',', '.')");
+        }
+        let value = self.dialect.cast(&word, Type::Number);
+        // A comparison converts a text only if all of it is a number.
+        let is_number = format!("typeof({stored}) = 'text' AND {value} = {word}");
+        let mantissa = format!("substr({word}, 1, instr(lower({word}) || 'e', 'e') - 1)");
+        let digits = format!("length(trim(replace({mantissa}, '.', ''), '+-0'))");
+        let prints_back = format!("ltrim({value}, '-0') = ltrim({word}, '+-0')");
+        let fits_float = format!("{digits} <= {} AND abs({value}) BETWEEN 1e-300 AND 1e15", f64::DIGITS);
+        self.unless_missing(&format!(
+            "WHEN typeof({stored}) IN ('integer', 'real') THEN {stored} \
+             WHEN {is_number} AND ({prints_back} OR {digits} = 0 OR {fits_float}) THEN {value} ELSE {}",
+            self.fail(Type::Number)
+        ))
+    }
+
+    /// DuckDB rounds whatever it compares with a `FLOAT` to about 7 digits, and takes NaN as the largest number.
+    fn number_in_duckdb(&self) -> String {
+        let (stored, fail) = (&self.stored, self.fail(Type::Number));
+        let cases = format!(
+            "WHEN typeof({stored}) IN ('FLOAT', 'VARCHAR') THEN {fail} \
+             WHEN isinf(CAST({stored} AS double)) THEN {fail} ELSE {stored}"
+        );
+        if self.outline.null.is_empty() {
+            // Integers and decimals are spared the cost of printing them.
+            let is_exact = format!("typeof({stored}) NOT IN ('FLOAT', 'DOUBLE', 'VARCHAR')");
+            return format!("CASE WHEN {is_exact} THEN {stored} ELSE {} END", self.unless_missing(&cases));
+        }
+        self.unless_missing(&cases)
     }
 
     fn parsed_number(&self) -> String {
@@ -136,7 +170,13 @@ impl CellReader<'_> {
             _ => format!("CAST({sql} AS timestamptz) AT TIME ZONE 'UTC'"),
         };
         let value = match (dialect, self.column.native) {
-            (Dialect::Sqlite, _) => return format!("strftime('%Y-%m-%dT%H:%M:%f', {word})"),
+            (Dialect::Sqlite, _) => {
+                // `strftime` gives null for what it cannot read, and takes a number for a Julian day.
+                let (value, fail) = (format!("strftime('%Y-%m-%dT%H:%M:%f', {word})"), self.fail(Type::Date));
+                return self.unless_missing(&format!(
+                    "WHEN {word} GLOB '????-??-??*' THEN coalesce({value}, {fail}) ELSE {fail}"
+                ));
+            }
             (_, Native::Date | Native::Assumed) => dialect.cast(stored, Type::Date),
             (_, Native::Instant) => in_utc(stored),
             _ => {

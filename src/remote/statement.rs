@@ -71,14 +71,22 @@ fn answers(query: &Query, step: &str, dialect: Dialect) -> String {
 /// What the statement cannot see to by itself.
 fn assumptions(dialect: Dialect) -> &'static str {
     match dialect {
-        Dialect::Postgres => "For PostgreSQL 13 or later, in a UTF-8 database, with TimeZone = 'UTC'.",
+        Dialect::Postgres => {
+            "For PostgreSQL 13 or later, in a UTF-8 database, with TimeZone = 'UTC'. \
+             A table that stands for a file must have no floats and no NaN."
+        }
         Dialect::Spark => {
             "For Spark 4 or later, with spark.sql.ansi.enabled=true, spark.sql.session.timeZone=UTC\n\
-             -- and spark.sql.decimalOperations.allowPrecisionLoss=false."
+             -- and spark.sql.decimalOperations.allowPrecisionLoss=false. \
+             A table that stands for a file must have no floats."
         }
-        Dialect::DuckDb => "For DuckDB, with TimeZone = 'UTC'. Numbers and dates must be stored as such.",
+        Dialect::DuckDb => {
+            "For DuckDB, with TimeZone = 'UTC'. Numbers and dates must be stored as such, \
+             and no DOUBLE may be compared with an integer or a decimal of over 15 digits."
+        }
         Dialect::Sqlite => {
-            "For SQLite. Text must be in Unicode NFC, and dates in ISO 8601 to the millisecond."
+            "For SQLite. Text must be in Unicode NFC, and dates in ISO 8601 to the millisecond. \
+             No REAL may stand for, or be compared with, a number of over 15 digits."
         }
     }
 }

@@ -270,9 +270,13 @@ impl<'a> Scope<'a> {
         if self.dialect == Dialect::Postgres {
             return Decimal { sql: self.dialect.cast(column, Type::Number), places: 0 };
         }
+        // DuckDB casts a float to a decimal by multiplying in floating point, but prints its shortest decimal.
+        let exact = match self.dialect {
+            Dialect::DuckDb => self.dialect.cast(column, Type::Text),
+            _ => column.into(),
+        };
         // With any more whole digits, Spark would round the column too in order to compare them.
-        let narrow =
-            format!("CAST({column} AS decimal({}, {OPERAND_PLACES}))", WHOLE_DIGITS + OPERAND_PLACES);
+        let narrow = format!("CAST({exact} AS decimal({}, {OPERAND_PLACES}))", WHOLE_DIGITS + OPERAND_PLACES);
         let what = format!("the engine's arithmetic is exact to {OPERAND_PLACES} decimal places, but meets");
         let fail = self.dialect.fail(&what, column, Type::Number);
         let sql = format!("CASE WHEN {narrow} != {column} THEN {fail} ELSE {narrow} END");

@@ -126,3 +126,41 @@ fn functions_stop_at_a_value_that_would_differ() {
         assert!(error.to_string().contains(reason), "{error}");
     }
 }
+
+/// The statement's only column for a table with one cell, or its error.
+fn read_cell(declaration: &str, cell: Value) -> Result<Value, String> {
+    let arguments = ["show", "sql", "--dialect", "sqlite", "-e", declaration, "-q", "R(x)"];
+    let sql = crate::run::run(tempfile::tempdir().unwrap().path(), &arguments).success();
+    let database = Connection::open_in_memory().unwrap();
+    database.execute("CREATE TABLE R(x)", []).unwrap();
+    database.execute("INSERT INTO R VALUES (?)", [cell]).unwrap();
+    database.query_row(&sql, [], |row| row.get(0)).map_err(|error| error.to_string())
+}
+
+#[test]
+fn a_cell_that_sqlite_would_misread_stops_the_statement() {
+    let (number, date) = ("relation R(x: number).", "relation R(x: date).");
+    let comma = r#"relation R(x: number) from "r.csv" with (decimal = ",")."#;
+    for (declaration, cell, wanted) in [
+        (number, "1200.50", Value::Real(1200.5)),
+        (number, "\u{a0}-1.5e2 ", Value::Integer(-150)),
+        (number, "+007", Value::Integer(7)),
+        (number, "0.000", Value::Integer(0)),
+        (number, "9223372036854775807", Value::Integer(i64::MAX)),
+        (number, "N/A", Value::Null),
+        (comma, "1,5", Value::Real(1.5)),
+        (date, "2024-03-25 14:30", Value::Text("2024-03-25T14:30:00.000".into())),
+        (date, "N/A", Value::Null),
+    ] {
+        assert_eq!(read_cell(declaration, Value::Text(cell.into())), Ok(wanted), "{cell}");
+    }
+    let spellings = ["1,200.50", "$5", "12%", "1/3", "1 200", "0x10", "1e", "-", "five"];
+    let too_fine = ["9223372036854775808", "0.10000000000000001", "1e999", "1e-999"];
+    let numbers = spellings.into_iter().chain(too_fine).map(|cell| (number, cell));
+    for (declaration, cell) in numbers.chain([(comma, "1.200"), (date, "25/03/2024"), (date, "20240325")]) {
+        let error = read_cell(declaration, Value::Text(cell.into())).expect_err(cell);
+        assert!(error.contains(&format!("cannot read exactly: {cell}")), "{error}");
+    }
+    assert!(read_cell(number, Value::Blob(b"1".into())).unwrap_err().contains("cannot read exactly"));
+    assert_eq!(read_cell(number, Value::Real(0.1 + 0.2)), Ok(Value::Real(0.1 + 0.2)));
+}
