@@ -16,6 +16,13 @@ impl Form {
     pub fn is_foreign_key(&self) -> bool {
         matches!(self, Form::Rule(rule) if rule.shape == Shape::ForeignKey)
     }
+
+    pub fn mentions(&self, relation: RelId) -> bool {
+        match self {
+            Form::Grouped(grouped) => grouped.relation == relation,
+            Form::Rule(rule) => rule.body.iter().chain(&rule.heads).any(|atom| atom.relation == relation),
+        }
+    }
 }
 
 /// The most nodes in the expression that one variable of a constraint stands for.

@@ -12,6 +12,7 @@ use super::worker::Worker;
 use crate::cli::counted;
 use crate::cli::embedded::{self, Subject};
 use crate::session::{self, CellRepair, KeyedRows, Plan, Session, Summary};
+use crate::source::write::Formulas;
 
 #[pyclass(frozen, module = "certalog._native")]
 pub struct Check {
@@ -113,12 +114,19 @@ impl Repair {
         })
     }
 
-    fn write(&self, py: Python, folder: PathBuf, force: bool) -> PyResult<()> {
+    fn write(&self, py: Python, folder: PathBuf, force: bool, escape_formulas: bool) -> PyResult<()> {
         let changes = Arc::clone(&self.changes);
         self.fork.run(py, move |session| {
-            session
-                .write_repair(changes.plan(), &folder, force)
-                .map(|repeats| changes.note_repeats(repeats, session))
+            let mut formulas = Formulas::new(escape_formulas);
+            let repeats = session.write_folder(changes.plan(), &folder, force, &formulas)?;
+            changes.note_repeats(repeats, session);
+            if formulas.take_seen() {
+                session.note(format!(
+                    "a spreadsheet would run some of the text in {} as a formula; `escape_formulas=True` prevents that",
+                    folder.display()
+                ));
+            }
+            Ok(())
         })
     }
 

@@ -46,12 +46,6 @@ struct Kept {
 }
 
 impl Session {
-    /// As [`Session::write_folder`], with all text as it is.
-    #[cfg(feature = "python")]
-    pub(crate) fn write_repair(&self, plan: Plan, folder: &Path, force: bool) -> Result<usize> {
-        self.write_folder(plan, folder, force, &Formulas::default())
-    }
-
     /// Writes a repair of the session as it now is, and says how many repeats it left out.
     pub(crate) fn write_folder(
         &self,

@@ -112,11 +112,7 @@ impl Session {
             })
         };
         for id in program.schema.ids().filter(|&id| self.is_known_to_be_empty(id) && !is_filled(id)) {
-            let is_about_it = |(_, form): &(usize, &Form)| match form {
-                Form::Grouped(grouped) => grouped.relation == id,
-                Form::Rule(rule) => rule.body.iter().chain(&rule.heads).any(|atom| atom.relation == id),
-            };
-            if let Some((number, _)) = program.forms().find(is_about_it) {
+            if let Some((number, _)) = program.forms().find(|(_, form)| form.mentions(id)) {
                 let (name, constraint) = (spell_name(&program.schema[id].name), &program.constraints[number]);
                 self.note_once(format!(
                     "{}: `{}` is about {name}, which has no rows",

@@ -8,7 +8,7 @@ use super::Session;
 use super::declarations::DATA_FILE;
 use super::files::{File, paths};
 use super::save::seen_from;
-use crate::program::{Form, RelId};
+use crate::program::RelId;
 use crate::syntax::{names, quote, spell_name};
 
 impl Session {
@@ -30,10 +30,7 @@ impl Session {
     }
 
     fn is_constrained(&self, relation: RelId) -> bool {
-        self.program().forms().any(|(_, form)| match form {
-            Form::Grouped(grouped) => grouped.relation == relation,
-            Form::Rule(rule) => rule.body.iter().chain(&rule.heads).any(|atom| atom.relation == relation),
-        })
+        self.program().forms().any(|(_, form)| form.mentions(relation))
     }
 
     /// The constrained relation that is most like this one, which must have every column that its rules use.

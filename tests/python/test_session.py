@@ -122,6 +122,22 @@ def test_a_repair_is_written_and_judged(shop: Session, tmp_path: Path) -> None:
     assert not shop.is_repair(folder) and "ranks above" in str(shop.is_repair(folder))
 
 
+def test_a_written_formula_is_noted_or_escaped(db: Session, tmp_path: Path) -> None:
+    db.add("T", pa.table({"id": [1], "note": ["=1+1"]}))
+    db.load("key T(id).")
+    with pytest.warns(Note, match="escape_formulas=True"):
+        db.repair().write(tmp_path / "plain")
+    db.repair().write(tmp_path / "escaped", escape_formulas=True)
+    assert "'=1+1" in (tmp_path / "escaped" / "T.csv").read_text()
+
+
+def test_a_range_of_a_column_has_two_ends(db: Session) -> None:
+    db.add("T", pa.table({"id": [1, 1], "pay": [10, 12]}))
+    db.load("key T(id).")
+    frame = db.sql("select id, range(pay) as pay from T").to_pandas()
+    assert frame.to_dict("records") == [{"id": 1, "pay_low": 10, "pay_high": 12}]
+
+
 def test_repairs_are_found_as_they_are_asked_for(db: Session) -> None:
     db.add("T", pa.table({"id": [n // 2 for n in range(30_000)], "n": range(30_000)}))
     db.load("key T(id).")

@@ -89,7 +89,7 @@ A bare word is a variable, and _ is any value."#;
 const SQL: &str = "select team, count(*) from Staff where name like 'A%' group by team;
 Joins, where, in, between, like, exists, union, except, intersect, group by,
 having, subqueries, functions, order by and limit. Results are sets, and
-aggregates are ranges over repairs.";
+aggregates are ranges over repairs. range(x) makes any other column one.";
 
 const KEYS: &str = "Tab       complete a command, relation, column or path
 Up, Down  go through the history

@@ -121,9 +121,12 @@ class Repair:
         """
         return Table(call(self._native.changes))
 
-    def write(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Writes a CSV file for each relation, and the list of changes. `force` replaces an earlier repair."""
-        call(self._native.write, folder, force)
+    def write(self, folder: str | os.PathLike[str], *, force: bool = False, escape_formulas: bool = False) -> None:
+        """Writes a CSV file for each relation, and the list of changes. `force` replaces an earlier repair.
+
+        `escape_formulas` puts an apostrophe before text that a spreadsheet would run.
+        """
+        call(self._native.write, folder, force, escape_formulas)
 
     def to_html(self) -> str:
         """The report, as one page that fetches nothing."""

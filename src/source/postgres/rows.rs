@@ -40,6 +40,7 @@ pub fn load(
             let cell = |(at, column): (usize, &OutlinedColumn)| match column.native {
                 Native::Integer => row.get::<_, Option<i64>>(at).map(Cell::Integer),
                 Native::Decimal | Native::Float(_) => text(row, at).map(|text| Cell::Number(text.into())),
+                Native::Date | Native::Instant => text(row, at).map(|text| Cell::Date(text.into())),
                 _ => text(row, at).map(|text| Cell::String(text.into())),
             };
             number += 1;

@@ -31,6 +31,20 @@ fn values_are_exact_with_and_without_the_engine() {
 
 #[test]
 #[ignore = "needs PostgreSQL"]
+fn date_format_is_for_text_and_leaves_typed_dates_alone() {
+    let mut database = Database::new("date_format");
+    database
+        .execute("CREATE TABLE r (day date, spelt text); INSERT INTO r VALUES ('2024-03-05', '2024-05-03')");
+    let program = format!(
+        "relation r(spelt: date, ...) from \"{}\" with (date_format = \"%Y-%d-%m\"). ?- r(a, b).",
+        database.url
+    );
+    let answer = database.run(&["query", "--format", "csv", "-e", &program]).success();
+    assert_eq!(answer, "a,b\n2024-03-05,2024-03-05\n");
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
 fn other_types_are_read_as_psql_prints_them() {
     let mut database = Database::new("printed_types");
     database.execute(
