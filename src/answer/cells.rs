@@ -64,7 +64,7 @@ fn shown(query: &Query, cells: &[Cells]) -> Vec<Column> {
     cells[..query.outputs.len()].iter().flat_map(Cells::columns).collect()
 }
 
-/// The rows to show: by the query's own order, then by all that they show, cut to its window.
+/// The rows to show: by the query's own order, then by all that they show, up to the end of its window.
 /// `cells` has the outputs and then what is only ordered by.
 pub(super) fn arrange(query: &Query, cells: &[Cells], len: usize, pool: &Pool) -> Rows {
     let is_short = query.window.end < len / 2 && !query.is_distinct;
@@ -90,8 +90,8 @@ fn arrange_all(query: &Query, cells: &[Cells], len: usize, pool: &Pool) -> Rows 
             order.iter().filter(|&row| !std::mem::replace(&mut is_listed[alike.ids[row] as usize], true));
         order = Rows::Listed(firsts.map(|row| row as u32).collect());
     }
-    if query.window == (0..usize::MAX) {
+    if order.len() <= query.window.end {
         return order;
     }
-    Rows::Listed(order.iter().take(query.window.end).skip(query.window.start).map(|row| row as u32).collect())
+    Rows::Listed(order.iter().take(query.window.end).map(|row| row as u32).collect())
 }

@@ -6,8 +6,13 @@
 
 use std::cmp::Ordering;
 
-use super::cells::Cells;
-use crate::program::Order;
+use super::Context;
+use super::aggregate::Evaluator;
+use super::candidates::Candidates;
+use super::cells::{Cells, alike};
+use super::decide::{Decider, Effort};
+use super::decided::{Decided, certainty};
+use crate::program::{Order, Query};
 use crate::table::{Pool, Rows, Value};
 
 /// More rows may be among the first ones than there are places.
@@ -18,11 +23,56 @@ pub struct LimitInDoubt {
     pub rows: usize,
 }
 
+/// What it cannot find out in the time of a note, it takes to be in doubt.
+///
+/// `cells` are those of the rows that were decided to be listed, and `leading` has the first of those in order.
+pub fn judge(
+    query: &Query,
+    candidates: &Candidates,
+    cells: &[Cells],
+    leading: &Rows,
+    decided: &Decided,
+    mut evaluator: Evaluator,
+    context: Context,
+) -> Option<LimitInDoubt> {
+    let doubtful = decided.doubtful();
+    let has_ranged_key = query.order.iter().any(|order| matches!(cells[order.column], Cells::Range(_)));
+    if doubtful.len() == 0 && !has_ranged_key {
+        return None;
+    }
+    let is_certain = certainty(query, cells, decided);
+    let distinct = match alike(query, cells, is_certain.len()) {
+        Some(alike) => Rows::Listed(alike.firsts),
+        None => Rows::all(is_certain.len()),
+    };
+    let certain = distinct.retain(|at| is_certain[at]);
+    let (count, pool) = (certain.len() + doubtful.len(), context.database.pool);
+    // The bar of all the certain rows is no later than that of those which lead.
+    let leading = leading.clone().retain(|at| is_certain[at]);
+    let outer = Bar::of(Ranked { cells, rows: &leading }, query.window.end.max(1), &query.order, pool);
+    let certain = Ranked { cells, rows: &outer.reaching(Ranked { cells, rows: &certain }) };
+    let decider = Decider::new(query, context);
+    let doubtful_cells = candidates.cells(query, &doubtful, |_| false, &mut evaluator, &decider).ok();
+
+    let edges = [query.window.end, query.window.start].into_iter();
+    edges.filter(|places| (1..count).contains(places)).find_map(|places| {
+        let (bar, all) = (Bar::of(certain, places, &query.order, pool), Rows::all(doubtful.len()));
+        let rivals = match &doubtful_cells {
+            Some(cells) => bar.rivals(Ranked { cells, rows: &all }),
+            None => all,
+        };
+        let events = rivals.map(|at| candidates.rows.event(doubtful.get(at)));
+        let possible = decider.possible(evaluator.lineage(), &events, Effort::Cheap);
+        let rows = bar.contenders(certain, places) + possible.iter().filter(|&&it| it != Some(false)).count();
+        (rows > places).then_some(LimitInDoubt { places, rows })
+    })
+}
+
 /// Some rows and what they are ordered by.
 #[derive(Clone, Copy)]
-pub struct Ranked<'a> {
-    pub cells: &'a [Cells],
-    pub rows: &'a Rows,
+struct Ranked<'a> {
+    cells: &'a [Cells],
+    rows: &'a Rows,
 }
 
 /// Where a key stands in the order. Null is at one end, and an end of a range that is unknown is at its own.
@@ -40,7 +90,7 @@ enum Luck {
 }
 
 /// The worst keys of the certain row that takes the last of some places.
-pub struct Bar<'a> {
+struct Bar<'a> {
     order: &'a [Order],
     pool: &'a Pool,
     /// `None` if there are fewer certain rows than places, so that every row is before it.
@@ -49,7 +99,7 @@ pub struct Bar<'a> {
 
 impl<'a> Bar<'a> {
     /// There must be at least one place.
-    pub fn of(certain: Ranked, places: usize, order: &'a [Order], pool: &'a Pool) -> Bar<'a> {
+    fn of(certain: Ranked, places: usize, order: &'a [Order], pool: &'a Pool) -> Bar<'a> {
         let bar = Bar { order, pool, keys: None };
         if certain.rows.len() < places {
             return bar;
@@ -61,14 +111,19 @@ impl<'a> Bar<'a> {
         Bar { keys: Some(worst(*last as usize).collect()), ..bar }
     }
 
+    /// The rows that may be before it, or at it.
+    fn reaching(&self, Ranked { cells, rows }: Ranked) -> Rows {
+        rows.clone().retain(|row| self.place(cells, row, Luck::Best).is_le())
+    }
+
     /// The rows that may be before it. A tie is no matter of repairs, and does not count.
-    pub fn rivals(&self, Ranked { cells, rows }: Ranked) -> Rows {
+    fn rivals(&self, Ranked { cells, rows }: Ranked) -> Rows {
         rows.clone().retain(|row| self.place(cells, row, Luck::Best).is_lt())
     }
 
     /// How many of the certain rows may be in the places: its rivals, and those that only tie with it and are
     /// needed to fill them.
-    pub fn contenders(&self, certain: Ranked, places: usize) -> usize {
+    fn contenders(&self, certain: Ranked, places: usize) -> usize {
         let rivals = self.rivals(certain);
         let surely = rivals.iter().filter(|&row| self.place(certain.cells, row, Luck::Worst).is_le()).count();
         rivals.len() + places.min(certain.rows.len()).saturating_sub(surely)

@@ -197,10 +197,7 @@ impl Formula {
     /// Quantifiers among the parts move outside, so that one join sees all the atoms.
     pub fn and(parts: Vec<Formula>) -> Formula {
         let free = sorted(parts.iter().flat_map(|part| part.free.iter().copied()));
-        let parts = parts.into_iter().flat_map(|part| match part.kind {
-            Kind::Exists(body) => body.conjuncts(),
-            _ => part.conjuncts(),
-        });
+        let parts = parts.into_iter().flat_map(Formula::opened);
         Formula::connect(parts.collect(), Kind::And).keeping(&free)
     }
 
@@ -270,6 +267,11 @@ impl Formula {
 
     pub fn conjuncts(self) -> Vec<Formula> {
         if let Kind::And(parts) = self.kind { parts } else { vec![self] }
+    }
+
+    /// Its conjuncts, or those under its quantifier, whose variables are then free.
+    pub fn opened(self) -> Vec<Formula> {
+        if let Kind::Exists(body) = self.kind { body.conjuncts() } else { self.conjuncts() }
     }
 
     /// Calls `visit` on each atom, saying whether a negation or an aggregate stands above it.

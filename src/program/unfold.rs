@@ -44,11 +44,7 @@ impl Query {
         {
             return self;
         }
-        let unfolded = unfolded(&self.body, views, &mut self.names);
-        let mut parts = match unfolded.kind {
-            Kind::Exists(body) => body.conjuncts(),
-            _ => unfolded.conjuncts(),
-        };
+        let mut parts = unfolded(&self.body, views, &mut self.names).opened();
         let ordered = self.unselected.iter().flat_map(Output::vars);
         let cells = Vec::from_iter(cells.into_iter().chain(ordered));
         while let Some((var, aggregate)) = inline_next(&mut parts, &cells) {

@@ -28,7 +28,7 @@ pub fn check(program: &Program, source: &Arc<Source>, pool: &Pool) -> crate::Res
     parse::with_query(source, |text, query| {
         let (statement, remarks) = bind::bind(query, text, &program.schema, pool)?;
         let root = plan::plan(&statement, pool)?;
-        let query = lower::lower(&root, &program.schema)?;
+        let query = lower::lower(&root, &program.schema, pool)?;
         Ok(Query { remarks, ..query }.with_ranges_inlined(&program.views))
     })
 }

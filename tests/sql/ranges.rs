@@ -10,6 +10,8 @@ use crate::generate_groups::Grouped;
 use crate::oracle::{expected, repaired, seeds, sqlite};
 use crate::{session, tuned};
 
+type Row = Vec<Value>;
+
 /// A cell to nine places, since SQLite's fractions are not exact.
 fn near(text: &str) -> String {
     let (above, below) = text.split_once('/').unwrap_or((text, "1"));
@@ -20,7 +22,7 @@ fn near(text: &str) -> String {
 /// Each possible row with the ends of its ranges and whether it is certain, as `--ranges split` has them.
 fn possible(repairs: &[Connection], Grouped { sql, plain, ranges }: &Grouped) -> Vec<Vec<String>> {
     // Each row with the repairs that give it, and all that stands for it in them.
-    let mut groups: HashMap<Vec<Value>, (HashSet<usize>, Vec<Vec<Value>>)> = HashMap::new();
+    let mut groups: HashMap<Row, (HashSet<usize>, Vec<Row>)> = HashMap::new();
     for (number, repair) in repairs.iter().enumerate() {
         for row in expected(repair, sql) {
             let (giving, rows) = groups.entry([&row[..*plain], &row[plain + ranges..]].concat()).or_default();

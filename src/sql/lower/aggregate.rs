@@ -1,13 +1,12 @@
 //! Groups and their aggregates.
 
 use super::Lowerer;
-use super::rows::{Multiplicity, Rows, integer, sorted};
-use crate::program::function::Function;
+use super::rows::{Multiplicity, Rows, sorted};
 use crate::program::{AggregateCall, Aggregation, Expr, Formula, Var};
 use crate::sql::Result;
 use crate::sql::bound::{Call, ColumnId};
 use crate::sql::plan::Plan;
-use crate::syntax::ast::{Aggregate, Comparison};
+use crate::syntax::ast::Aggregate;
 
 impl Lowerer<'_> {
     pub fn aggregate(
@@ -54,17 +53,14 @@ impl Lowerer<'_> {
         Ok(groups)
     }
 
-    /// The language's sum of no rows is 0, and SQL's is null. A count that nothing reads in the end is not computed.
+    /// A sum comes with a count, which is not computed if nothing reads it in the end.
     fn value(&mut self, call: &Call, argument: Option<Var>, lowered: &mut Vec<AggregateCall>) -> Expr {
         let handle = self.handle(call, call.function, argument, lowered);
         if call.function != Aggregate::Sum {
             return Expr::Aggregate(handle);
         }
-        let count = Expr::Aggregate(self.handle(call, Aggregate::Count, argument, lowered));
-        let has_rows = Expr::call(Function::Compare(Comparison::Greater), vec![count, integer(0)]);
-        let sum = Expr::call(Function::If, vec![has_rows, Expr::Aggregate(handle)]);
-        self.sums.insert(handle, sum.clone());
-        sum
+        let count = self.handle(call, Aggregate::Count, argument, lowered);
+        self.sum(handle, count)
     }
 
     /// The handle of a function over the rows of `call`. It is added to `lowered`, unless it is there.

@@ -9,6 +9,7 @@ mod join;
 mod node;
 mod root;
 mod rows;
+mod sum;
 mod union;
 
 use foldhash::{HashMap, HashSet};
@@ -21,10 +22,12 @@ use crate::error::Span;
 use crate::program::{Expr, Query, Schema, Var};
 use crate::syntax::ast::deeper;
 use crate::syntax::{abridged, spell_name};
+use crate::table::Pool;
 
-pub fn lower(root: &Root, schema: &Schema) -> Result<Query> {
+pub fn lower(root: &Root, schema: &Schema, pool: &Pool) -> Result<Query> {
     let lowerer = Lowerer {
         schema,
+        pool,
         column_names: &root.names,
         span: &root.span,
         names: Vec::new(),
@@ -38,6 +41,7 @@ pub fn lower(root: &Root, schema: &Schema) -> Result<Query> {
 
 struct Lowerer<'a> {
     schema: &'a Schema,
+    pool: &'a Pool,
     column_names: &'a [String],
     span: &'a Span,
     /// Of the variables so far.

@@ -23,7 +23,7 @@ impl Lowerer<'_> {
             Node::Scan(relation) => self.scan(*relation, columns, multiplicity)?,
             Node::Filter(input, condition) => {
                 let mut rows = self.rows(input, multiplicity)?;
-                rows.parts.extend(self.condition(condition)?.conjuncts());
+                rows.parts.extend(self.condition(condition)?.opened());
                 rows
             }
             Node::Project(input, exprs) => {
@@ -60,7 +60,10 @@ impl Lowerer<'_> {
         Ok(match condition {
             Condition::All(parts) => Formula::and(each(parts)?),
             Condition::Any(parts) => Formula::or(each(parts)?),
-            Condition::Test(Test::Compare(a, how, b)) => Formula::compare(self.expr(a)?, *how, self.expr(b)?),
+            Condition::Test(Test::Compare(a, how, b)) => {
+                let (a, b) = (self.expr(a)?, self.expr(b)?);
+                Formula::compare(self.compared_sum(a, *how, &b), *how, b)
+            }
             Condition::Test(Test::IsNull(value, wanted)) => {
                 Formula::test(Test::IsNull(self.expr(value)?, *wanted))
             }

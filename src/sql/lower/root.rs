@@ -1,8 +1,7 @@
 //! The answers: which outputs are cells and which are ranges, and what identifies a row.
 
 use super::Lowerer;
-use super::rows::{Multiplicity, integer, sorted};
-use crate::program::function::Function;
+use super::rows::{Multiplicity, sorted};
 use crate::program::{Expr, Formula, Output, Query, Test};
 use crate::sql::Result;
 use crate::sql::plan::{Grouping, Root};
@@ -65,40 +64,5 @@ impl Lowerer<'_> {
             tests.push(Formula::test(Test::IsNull(value, false)));
         }
         Some(Formula::or(tests))
-    }
-
-    /// A range has no place for null, and the total of a group that has lost its rows is 0. So that is what an empty
-    /// sum adds to a range. Whatever asks whether it is null, as `coalesce` does, still sees SQL's value.
-    fn with_empty_sums_as_zero(&self, expr: &Expr) -> Expr {
-        let Expr::Call(call) = expr else { return expr.map(|operand| self.with_empty_sums_as_zero(operand)) };
-        let count = call.arguments.len();
-        match (call.function, &call.arguments[..]) {
-            _ if let Some(total) = self.as_sum(expr) => return total,
-            (Function::Coalesce, [sum, zero])
-                if *zero == integer(0)
-                    && let Some(total) = self.as_sum(sum) =>
-            {
-                return total;
-            }
-            _ => {}
-        }
-        let passes_on = |at: usize| match call.function {
-            Function::If => at % 2 == 1 || at + 1 == count,
-            Function::Coalesce => at + 1 == count,
-            Function::NullIf => at == 0,
-            function => function.is_strict(),
-        };
-        let mut places = 0..;
-        expr.map(|operand| match places.next() {
-            Some(at) if passes_on(at) => self.with_empty_sums_as_zero(operand),
-            _ => operand.clone(),
-        })
-    }
-
-    /// The language's sum, if `expr` is SQL's.
-    fn as_sum(&self, expr: &Expr) -> Option<Expr> {
-        let Expr::Call(call) = expr else { return None };
-        let [_, total @ Expr::Aggregate(handle)] = &call.arguments[..] else { return None };
-        (self.sums.get(handle) == Some(expr)).then(|| total.clone())
     }
 }
