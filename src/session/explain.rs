@@ -82,6 +82,7 @@ impl Session {
     }
 
     pub(crate) fn explain_query(&self, query: &Query, row: &[&str]) -> Result<Explanation> {
+        self.note_remarks(&query.remarks);
         let budget = self.budget();
         let (context, analysis @ Analysis { snapshot, .. }) =
             (self.context(&budget)?, self.analysis(&budget)?);

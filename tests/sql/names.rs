@@ -68,6 +68,15 @@ fn a_with_table_is_bound_once_and_each_use_has_its_own_rows() {
 }
 
 #[test]
+fn a_name_is_read_as_what_it_stands_for() {
+    let flags = session(r#"relation t(id, ok). t(1, "True"). t(2, "False")."#);
+    assert_eq!(ask(&flags, "select id from t where ok in (select id = 1 from t where id = 1)"), ["1"]);
+    assert_eq!(ask(&flags, "select '^T' as p from t group by ok having regexp_matches(ok, p)"), ["^T"]);
+    let error = flags.sql("select regexp_matches(ok, p) from t, (select '^T' as p)").unwrap_err();
+    assert!(error.to_string().contains("takes quoted text"), "{error}");
+}
+
+#[test]
 fn a_subquery_reads_the_keys_of_the_groups_around_it() {
     let numbers = session("relation t(a). t(1). t(2). t(3).");
     let sql = "select a % 2, (select count(*) from t u where u.a > t.a % 2) from t group by a % 2";

@@ -52,6 +52,8 @@ fn a_test_that_null_makes_idle() {
     ] {
         assert_eq!(notes(&mut staff, query, "null"), [""; 0], "{query}");
     }
+    staff.explain_sql("select id from staff where salary = null", &["3"]).unwrap();
+    assert!(staff.take_notes().iter().any(|note| note.contains("`is null`")));
     for rule in ["Staff(team: t) -> t in (\"red\", null).", "Staff(salary: pay), pay = null -> false."] {
         let mut ruled = session(&format!("{STAFF} {rule}"));
         ruled.check().unwrap();

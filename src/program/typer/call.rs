@@ -99,7 +99,7 @@ impl Typer<'_> {
             Parameter::Of(Type::Boolean) => self.boolean(term),
             Parameter::Of(Type::Text) => self.operand(term, Type::Text, &format!("`{function}` takes text")),
             Parameter::Of(kind) => self.operand(term, kind, &format!("`{function}` takes a {kind} there")),
-            Parameter::Fixed if term.written != Written::Quoted => {
+            Parameter::Fixed if term.written != Written::Quoted || !matches!(term.expr, Expr::Const(_)) => {
                 let message = format!("`{function}` takes quoted text here, the same for every row");
                 return Err(Problem::new("function", message).at(&term.span, "not quoted text"));
             }

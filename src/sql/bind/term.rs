@@ -119,12 +119,12 @@ impl Binder<'_> {
 
     /// A use of a field at `span`. Each use of a plain `null` may take another type.
     pub fn mention(&mut self, field: &Field, span: &Span) -> Result<Typed> {
-        let Typed { expr, mut slot, written, .. } = self.copy(&field.value)?;
-        self.mentions.extend(expr.vars().into_iter().map(|column| (column, span.clone())));
-        if written == Written::Null {
-            slot = self.typer.types.slot(None);
+        let value = Typed { span: span.clone(), ..self.copy(&field.value)? };
+        self.mentions.extend(value.expr.vars().into_iter().map(|column| (column, span.clone())));
+        if value.written == Written::Null {
+            return Ok(Typed::new(value.expr, self.typer.types.slot(None), span));
         }
-        Ok(Typed::new(expr, slot, span))
+        Ok(value)
     }
 
     fn literal(&mut self, literal: &sql::ValueWithSpan) -> Result<Typed> {

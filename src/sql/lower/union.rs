@@ -58,8 +58,7 @@ impl Lowerer<'_> {
         let all_carried = sorted(carried.concat());
         self.size.add_terms(all_carried.len() * branches.len(), self.span)?;
         let identity = if is_counted {
-            [&branches.iter().flat_map(|rows| rows.identity.clone()).collect::<Vec<_>>()[..], &[number]]
-                .concat()
+            branches.iter().flat_map(|rows| rows.identity.clone()).chain([number]).collect()
         } else {
             cells.clone()
         };
