@@ -75,6 +75,7 @@ fn totals_count_rows_in_every_repair() {
         let sources = [
             "r",
             "r join q on r.b = q.b",
+            "r join q on (r.b = 1 and q.c > 1) or (r.b > 1 and q.c = 1)",
             "r left join q on r.b = q.c left join p on q.s is null and p.t is null",
             "q left join (select b as a from r) as r on r.a = q.b",
             "(select distinct a from r) as r, q",
