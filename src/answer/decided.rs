@@ -3,12 +3,11 @@
 use std::time::Instant;
 
 use super::Context;
-use super::cells::{Cells, alike};
 use super::decide::{Decider, Effort};
 use super::lineage::Lineage;
 use crate::datalog::{Bindings, Event};
 use crate::program::Query;
-use crate::table::Rows;
+use crate::table::{Grouping, Rows};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Want {
@@ -101,10 +100,10 @@ pub fn decide(
     Decided { rows, refuted, others, undecided, only_possible: only_possible.flatten(), doubt }
 }
 
-/// For each row that has cells, whether it is certain. Rows that are listed as one are so if any of them is.
-pub fn certainty(query: &Query, cells: &[Cells], decided: &Decided) -> Vec<bool> {
+/// For each row that has cells, whether it is certain. Rows that are `alike` are so if any of them is.
+pub fn certainty(decided: &Decided, alike: Option<&Grouping>) -> Vec<bool> {
     let own = decided.rows.map(|row| decided.is_certain(row));
-    let Some(alike) = alike(query, cells, own.len()) else { return own };
+    let Some(alike) = alike else { return own };
     let mut is_certain = vec![false; alike.firsts.len()];
     for (&id, own) in alike.ids.iter().zip(own) {
         is_certain[id as usize] |= own;

@@ -40,13 +40,19 @@ pub fn judge(
     if doubtful.len() == 0 && !has_ranged_key {
         return None;
     }
-    let is_certain = certainty(query, cells, decided);
-    let distinct = match alike(query, cells, is_certain.len()) {
+    let alike = alike(query, cells, decided.rows.len());
+    let is_certain = certainty(decided, alike.as_ref());
+    let distinct = match alike {
         Some(alike) => Rows::Listed(alike.firsts),
         None => Rows::all(is_certain.len()),
     };
     let certain = distinct.retain(|at| is_certain[at]);
     let (count, pool) = (certain.len() + doubtful.len(), context.database.pool);
+    let mut edges = vec![query.window.end, query.window.start];
+    edges.retain(|places| (1..count).contains(places));
+    if edges.is_empty() {
+        return None;
+    }
     // The bar of all the certain rows is no later than that of those which lead.
     let leading = leading.clone().retain(|at| is_certain[at]);
     let outer = Bar::of(Ranked { cells, rows: &leading }, query.window.end.max(1), &query.order, pool);
@@ -54,8 +60,7 @@ pub fn judge(
     let decider = Decider::new(query, context);
     let doubtful_cells = candidates.cells(query, &doubtful, |_| false, &mut evaluator, &decider).ok();
 
-    let edges = [query.window.end, query.window.start].into_iter();
-    edges.filter(|places| (1..count).contains(places)).find_map(|places| {
+    edges.into_iter().find_map(|places| {
         let (bar, all) = (Bar::of(certain, places, &query.order, pool), Rows::all(doubtful.len()));
         let rivals = match &doubtful_cells {
             Some(cells) => bar.rivals(Ranked { cells, rows: &all }),

@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::Context;
 use super::aggregate::Evaluator;
 use super::candidates::Candidates;
-use super::cells::{Cells, arrange};
+use super::cells::{Cells, alike, arrange};
 use super::decide::{Decider, Effort};
 use super::decided::{Decided, Doubt, Want, certainty, decide};
 use super::limit::{self, LimitInDoubt};
@@ -101,7 +101,7 @@ fn listing(query: &Query, want: Want, cells: &[Cells], leading: &Rows, decided: 
         (order, undecided) = (Rows::all(0), rows.len());
     }
     let certain = (want == Want::Possible).then(|| {
-        let is_certain = certainty(query, cells, decided);
+        let is_certain = certainty(decided, alike(query, cells, rows.len()).as_ref());
         order.map(|at| is_certain[at])
     });
     Listing {

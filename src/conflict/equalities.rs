@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use crate::datalog::{Literal, Program, Storage};
-use crate::program::{Expr, Formula, Kind, Test, Var};
+use crate::program::{Expr, Formula, Kind, Test, Var, sorted};
 use crate::syntax::ast::Comparison;
 use crate::table::Table;
 
@@ -28,9 +28,7 @@ pub(super) fn join(
     let names: Arc<[String]> = all_names.into();
     for (at, computed) in computed.into_iter().enumerate().filter(|(_, computed)| !computed.is_empty()) {
         // c.side(x, row, value) :- R(x)@row, local conditions, value = lower(x), value is not null.
-        let mut vars = Vec::from_iter(body[at].vars().chain(computed.iter().map(|it| it.0)));
-        vars.sort_unstable();
-        vars.dedup();
+        let vars = sorted(body[at].vars().chain(computed.iter().map(|it| it.0)));
         let side =
             program.predicate(format!("{name}.side{}", at + 1), Table::empty(vars.len()), Storage::Unique);
         let side = Literal::over(side, &vars);

@@ -57,8 +57,7 @@ impl Aggregation {
         );
         let mut arguments =
             Vec::from_iter(added.iter().filter_map(|call| call.argument).map(|var| (var, Expr::Var(var))));
-        let inner = if let Kind::Exists(inner) = &body.kind { inner } else { &body };
-        let (mut parts, mut gone) = (inner.clone().conjuncts(), Vec::new());
+        let (mut parts, mut gone) = (body.clone().opened(), Vec::new());
         let definition = |parts: &[Formula], arguments: &[(Var, Expr)], at: usize| {
             let is_fit = |&(var, expr): &(Var, &Expr)| {
                 let uses =

@@ -11,6 +11,14 @@ use crate::tuning::Shortcut;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Var(pub usize);
 
+/// Each of them once, in order.
+pub fn sorted(vars: impl IntoIterator<Item = Var>) -> Vec<Var> {
+    let mut vars = Vec::from_iter(vars);
+    vars.sort_unstable();
+    vars.dedup();
+    vars
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Expr {
     Var(Var),
@@ -89,7 +97,11 @@ impl Expr {
     }
 
     pub fn replace(&self, var: Var, by: &Expr) -> Expr {
-        if *self == Expr::Var(var) { by.clone() } else { self.map(|operand| operand.replace(var, by)) }
+        self.replace_part(&Expr::Var(var), by)
+    }
+
+    pub fn replace_part(&self, part: &Expr, by: &Expr) -> Expr {
+        if self == part { by.clone() } else { self.map(|operand| operand.replace_part(part, by)) }
     }
 
     /// With all its variables and handles replaced at once.

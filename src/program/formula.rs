@@ -3,7 +3,7 @@
 //! In that form only "is it true?" is ever asked, so SQL's third truth value needs no name: a test on
 //! null is not true, and neither is its negation.
 
-use super::{Expr, RelId, Schema, Var};
+use super::{Expr, RelId, Schema, Var, sorted};
 use crate::error::Span;
 use crate::syntax::ast::{Aggregate, Comparison};
 use crate::table::{Datum, Pool, Value};
@@ -154,13 +154,6 @@ pub struct Formula {
     pub free: Vec<Var>,
     /// Whether it is built from tests and connectives alone.
     pub is_condition: bool,
-}
-
-fn sorted(vars: impl Iterator<Item = Var>) -> Vec<Var> {
-    let mut vars: Vec<Var> = vars.collect();
-    vars.sort_unstable();
-    vars.dedup();
-    vars
 }
 
 impl Formula {

@@ -23,7 +23,7 @@ mod unfold;
 
 pub use class::{Class, Dependencies};
 pub use constraint::Constraint;
-pub use expr::{Call, Expr, Var, arithmetic, check_lengths, intern, too_large, too_long};
+pub use expr::{Call, Expr, Var, arithmetic, check_lengths, intern, sorted, too_large, too_long};
 pub use fact::{Fact, Pattern};
 pub use formula::{AggregateCall, Aggregation, Atom, Derived, Formula, Kind, Term, Test};
 pub use grouped::Grouped;

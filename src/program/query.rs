@@ -3,7 +3,7 @@
 use super::lower::{Head, Lowering};
 use super::safety::{make_ready, unbound};
 use super::typer::{Remark, Slot, Typed};
-use super::{Aggregation, Expr, Formula, Kind, RelId, Schema, Term, Var};
+use super::{Aggregation, Expr, Formula, Kind, RelId, Schema, Term, Var, sorted};
 use crate::error::{Checked, Problem, Span};
 use crate::syntax::ast::{self, FormulaKind, TermKind};
 use crate::table::Value;
@@ -225,8 +225,7 @@ fn lower_rule(
                 format!("`{}` stands beside an aggregate, but is no output by itself", variable.name);
             return Err(Problem::new("aggregate", message).at(&variable.span, "it may differ within a group"));
         }
-        keys.sort_unstable();
-        keys.dedup();
+        let keys = sorted(keys);
         // Such as `coalesce(max(x), 0)`.
         let has_value_for_no_rows = |expr: &Expr| !expr.compute(&|_| Value::NULL, lowering.pool).is_null();
         let is_total = keys.is_empty()

@@ -1,7 +1,7 @@
 //! The paper's universal constraint, `body, conditions -> head | head`, in a normal form that shows its shape.
 
 use super::lower::Lowering;
-use super::{Atom, Expr, Formula, Grouped, Kind, RelId, Term, Test, Var, safety};
+use super::{Atom, Expr, Formula, Grouped, Kind, RelId, Term, Test, Var, safety, sorted};
 use crate::error::{Checked, Problem};
 use crate::syntax::ast::Comparison;
 use crate::tuning::Shortcut;
@@ -114,11 +114,8 @@ impl Rule {
 
     /// The conditions, and a test for each variable that must not be null.
     pub fn guards(&self) -> Vec<Formula> {
-        let mut vars: Vec<Var> =
-            self.body.iter().flat_map(Atom::vars).filter(|&var| self.occurrences(var) > 1).collect();
-        vars.extend(self.heads.iter().flat_map(Atom::vars));
-        vars.sort_unstable();
-        vars.dedup();
+        let repeated = self.body.iter().flat_map(Atom::vars).filter(|&var| self.occurrences(var) > 1);
+        let vars = sorted(repeated.chain(self.heads.iter().flat_map(Atom::vars)));
         vars.into_iter().map(Formula::not_null).chain(self.conditions.iter().cloned()).collect()
     }
 

@@ -6,9 +6,9 @@
 use std::sync::Arc;
 
 use super::files::{File, paths};
-use super::remarks::sample;
+use super::remarks::likenesses;
 use crate::program::{RelId, Schema};
-use crate::source::{Likeness, likeness};
+use crate::source::Likeness;
 use crate::syntax::abridged;
 use crate::syntax::ast::{Dependency, Statement, StatementKind};
 use crate::table::{Datum, Pool, Type};
@@ -112,10 +112,7 @@ fn first_kept(file: &File, column: usize, links: &[&Link], schema: &Schema, pool
 /// Otherwise the foreign key is more likely the mistake.
 fn is_mostly(kind: Type, file: &File, column: usize, pool: &Pool) -> bool {
     let wanted = if kind == Type::Number { Likeness::Number } else { Likeness::Date };
-    let fits = sample(&file.loaded.table.columns[column]).filter_map(|cell| match pool.get(cell) {
-        Datum::Text(text) => Some(likeness(text) == wanted),
-        _ => None,
-    });
-    let (fitting, all) = fits.fold((0, 0), |(fitting, all), fits| (fitting + usize::from(fits), all + 1));
-    fitting > 0 && 2 * fitting >= all
+    let words = likenesses(&file.loaded.table.columns[column], pool);
+    let fitting = words.iter().filter(|word| **word == wanted).count();
+    fitting > 0 && 2 * fitting >= words.len()
 }

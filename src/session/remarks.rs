@@ -6,7 +6,7 @@ use crate::program::typer::Remark;
 use crate::program::{Form, RelId};
 use crate::source::{Likeness, likeness};
 use crate::syntax::{abridged, declaring, spell_name};
-use crate::table::{Datum, Type, Value};
+use crate::table::{Datum, Pool, Type, Value};
 
 /// How many cells are looked at to say what most of a column is.
 const SAMPLE: usize = 1000;
@@ -85,12 +85,7 @@ impl Session {
         if self.hint(id, at).is_some() {
             return None;
         }
-        let cells = &self.store().tables[id.0].columns[at];
-        let words = sample(cells).filter_map(|cell| match self.pool.get(cell) {
-            Datum::Text(word) => Some(likeness(word)),
-            _ => None,
-        });
-        let words = Vec::from_iter(words);
+        let words = likenesses(&self.store().tables[id.0].columns[at], &self.pool);
         let is_most =
             |wanted: Likeness| 2 * words.iter().filter(|word| **word == wanted).count() > words.len();
         // Zeros in front make codes of them all.
@@ -133,7 +128,11 @@ impl Session {
     }
 }
 
-/// Some cells, evenly spread.
-pub(super) fn sample(cells: &[Value]) -> impl Iterator<Item = Value> {
-    cells.iter().copied().step_by(cells.len() / SAMPLE + 1)
+/// What the texts look like among some of the cells, evenly spread.
+pub(super) fn likenesses<'p>(cells: &[Value], pool: &'p Pool) -> Vec<Likeness<'p>> {
+    let sample = cells.iter().step_by(cells.len() / SAMPLE + 1);
+    Vec::from_iter(sample.filter_map(|&cell| match pool.get(cell) {
+        Datum::Text(word) => Some(likeness(word)),
+        _ => None,
+    }))
 }

@@ -1,8 +1,8 @@
 //! Groups and their aggregates.
 
 use super::Lowerer;
-use super::rows::{Multiplicity, Rows, sorted};
-use crate::program::{AggregateCall, Aggregation, Expr, Formula, Var};
+use super::rows::{Multiplicity, Rows};
+use crate::program::{AggregateCall, Aggregation, Expr, Formula, Var, sorted};
 use crate::sql::Result;
 use crate::sql::bound::{Call, ColumnId};
 use crate::sql::plan::Plan;

@@ -1,10 +1,10 @@
 //! Products and outer joins.
 
 use super::Lowerer;
-use super::rows::{Multiplicity, Rows, define, integer, nulls, sorted};
+use super::rows::{Multiplicity, Rows, define, integer, nulls};
 use crate::error::Problem;
 use crate::program::function::Function;
-use crate::program::{Expr, Formula, Var};
+use crate::program::{Expr, Formula, Var, sorted};
 use crate::sql::Result;
 use crate::sql::plan::{Condition, Plan};
 use crate::syntax::ast::Comparison;

@@ -1,8 +1,8 @@
 //! The answers: which outputs are cells and which are ranges, and what identifies a row.
 
 use super::Lowerer;
-use super::rows::{Multiplicity, sorted};
-use crate::program::{Expr, Formula, Output, Query, Test};
+use super::rows::Multiplicity;
+use crate::program::{Expr, Formula, Output, Query, Test, sorted};
 use crate::sql::Result;
 use crate::sql::plan::{Grouping, Root};
 use crate::syntax::ast::deeper;
@@ -26,7 +26,7 @@ impl Lowerer<'_> {
 
         let mut keys = Vec::new();
         if let Grouping::Keys(columns) = &root.grouping {
-            keys = sorted(columns.iter().flat_map(|column| self.values[column].vars()).collect());
+            keys = sorted(columns.iter().flat_map(|column| self.values[column].vars()));
             if columns.is_empty() {
                 rows.parts.extend(self.has_a_cell(&outputs));
             }

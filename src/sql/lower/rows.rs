@@ -64,17 +64,13 @@ impl Lowerer<'_> {
         if value.has_aggregates() {
             // Its values are listed now, so a test of it can look at each and need not weigh the aggregate again.
             for part in rows.parts.iter_mut().filter(|part| part.is_condition && part.has_aggregates()) {
-                *part = part.rewrite(false, &|side| replaced(side, &value, var));
+                *part = part.rewrite(false, &|side| side.replace_part(&value, &Expr::Var(var)));
             }
         }
         rows.parts.push(define(var, value.clone()));
         rows.cells.push((value, var));
         var
     }
-}
-
-fn replaced(expr: &Expr, part: &Expr, var: Var) -> Expr {
-    if expr == part { Expr::Var(var) } else { expr.map(|operand| replaced(operand, part, var)) }
 }
 
 /// Gives a variable that nothing else binds a value, which may be null.
@@ -88,10 +84,4 @@ pub fn nulls(vars: &[Var]) -> impl Iterator<Item = Formula> {
 
 pub fn integer(count: usize) -> Expr {
     Expr::Const(Value::small(count as i64).expect("the size of a query is limited"))
-}
-
-pub fn sorted(mut vars: Vec<Var>) -> Vec<Var> {
-    vars.sort_unstable();
-    vars.dedup();
-    vars
 }

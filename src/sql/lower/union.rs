@@ -3,9 +3,9 @@
 use std::rc::Rc;
 
 use super::Lowerer;
-use super::rows::{MOST_NODES, Multiplicity, Rows, define, integer, nulls, sorted};
+use super::rows::{MOST_NODES, Multiplicity, Rows, define, integer, nulls};
 use crate::program::function::Function;
-use crate::program::{Expr, Formula, Var};
+use crate::program::{Expr, Formula, Var, sorted};
 use crate::sql::Result;
 use crate::sql::bound::{ColumnId, SetOperator};
 use crate::sql::plan::Plan;
