@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::error::{Error, ErrorKind, Problem, Result};
+use crate::hint::{Hint, Limit};
 
 /// Sizes past which work is refused rather than begun.
 #[derive(Clone, Copy, Debug)]
@@ -69,10 +70,9 @@ impl Budget {
             return self.check();
         }
         let problem =
-            Problem::new("limit", format!("{what} would have {rows} rows, over the limit of {most}")).help(
-                "check that its atoms share the variables you meant, or raise the limit with --max-rows",
-            );
-        Err(Error::new(ErrorKind::Limit, problem))
+            Problem::new("limit", format!("{what} would have {rows} rows, over the limit of {most}"));
+        let first = "check that its atoms share the variables you meant";
+        Err(Error::new(ErrorKind::Limit, problem.help(Hint::RaiseLimit { limit: Limit::Rows, first })))
     }
 }
 

@@ -9,6 +9,7 @@ use miette::{
     Diagnostic, LabeledSpan, MietteError, MietteSpanContents, SourceCode, SourceSpan, SpanContents,
 };
 
+use crate::hint::Hint;
 use crate::password;
 
 /// The result of anything in this crate that can fail.
@@ -134,7 +135,7 @@ pub struct Problem {
     pub code: &'static str,
     pub message: String,
     pub place: Option<(Span, String)>,
-    pub help: Option<String>,
+    pub help: Option<Hint>,
 }
 
 impl Problem {
@@ -147,15 +148,15 @@ impl Problem {
         self
     }
 
-    pub fn help(mut self, help: impl Into<String>) -> Problem {
-        self.help = Some(password::masked(help.into()));
+    pub fn help(mut self, help: impl Into<Hint>) -> Problem {
+        self.help = Some(help.into());
         self
     }
 
     /// The problem with all of the user's text in it made `printable`.
     pub fn fit_to_show(&self, printable: fn(&str) -> String) -> Problem {
         let place = self.place.as_ref().map(|(span, label)| (span.fit_to_show(printable), printable(label)));
-        let help = self.help.as_deref().map(printable);
+        let help = self.help.as_ref().map(|help| Hint::Text(printable(&help.to_string())));
         Problem { code: self.code, message: printable(&self.message), place, help }
     }
 

@@ -35,6 +35,7 @@ pub mod cli;
 mod conflict;
 mod datalog;
 mod error;
+mod hint;
 mod password;
 mod program;
 #[cfg(feature = "python")]

@@ -1,11 +1,15 @@
 //! Every shortcut, and every threshold on size, rounds or steps. None may change an answer.
 //!
-//! Small random programs stay below most thresholds, so tests move them through the environment:
+//! Small random programs stay below most thresholds, so tests and benchmarks move these *knobs*: for one
+//! session with a [`Tuning`], or for a whole process through the environment, where
 //! `CERTALOG_TUNING=pairs=0,rounds=0` turns one shortcut off and sets one threshold to zero.
-//! This is for tests and profiling. Its names may change in any release.
+//! The names may change in any release.
 
-use std::sync::LazyLock;
+use std::cell::OnceCell;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
 /// The environment variable.
 pub const VARIABLE: &str = "CERTALOG_TUNING";
@@ -244,62 +248,142 @@ knobs! {
     }
 }
 
-/// A knob that the environment has moved.
-struct Setting {
-    value: usize,
-    was_reached: AtomicBool,
+/// The value of every knob, the shortcuts first, and whether the work so far has reached it.
+pub(crate) struct Knobs {
+    values: Vec<usize>,
+    reached: Vec<AtomicBool>,
 }
-
-/// The shortcuts and then the thresholds, or nothing if none is moved.
-static SETTINGS: LazyLock<Result<Vec<Option<Setting>>, String>> =
-    LazyLock::new(|| std::env::var(VARIABLE).map_or(Ok(Vec::new()), |text| parse(&text)));
 
 fn names() -> impl Iterator<Item = &'static str> {
     SHORTCUTS.iter().chain(THRESHOLDS).copied()
 }
 
-fn parse(text: &str) -> Result<Vec<Option<Setting>>, String> {
-    let mut settings: Vec<_> = names().map(|_| None).collect();
-    for entry in text.split_terminator(',') {
-        let read =
-            |(name, value): (&str, &str)| names().position(|known| known == name).zip(value.parse().ok());
-        let (at, value) = entry.split_once('=').and_then(read).ok_or(entry)?;
-        settings[at] = Some(Setting { value, was_reached: AtomicBool::new(false) });
+impl Knobs {
+    /// Reads `name=value` entries between commas. It fails with the first entry that it cannot read.
+    fn parse(text: &str) -> Result<Knobs, String> {
+        let mut values = vec![1; SHORTCUTS.len()];
+        values.extend(USUAL);
+        for entry in text.split_terminator(',') {
+            let (name, value) = entry.split_once('=').ok_or(entry)?;
+            let knob = names().position(|known| known == name).ok_or(entry)?;
+            values[knob] = value.parse().map_err(|_| entry)?;
+        }
+        Ok(Knobs { values, reached: names().map(|_| AtomicBool::new(false)).collect() })
     }
-    Ok(settings)
+
+    fn reached(&self) -> Vec<&'static str> {
+        let reached = names().zip(&self.reached).filter(|(_, flag)| flag.load(Ordering::Relaxed));
+        reached.map(|(name, _)| name).collect()
+    }
+
+    /// Notes that the knob was reached. Only the first visit writes, so threads do not contend for the flag.
+    fn reach(&self, knob: usize) -> usize {
+        if !self.reached[knob].load(Ordering::Relaxed) {
+            self.reached[knob].store(true, Ordering::Relaxed);
+        }
+        self.values[knob]
+    }
 }
 
+/// Knobs for the work of one session. That work runs on threads of the tuning's own, which is how code
+/// at any depth finds the knobs without being handed them.
+#[derive(Clone)]
+pub struct Tuning {
+    knobs: Arc<Knobs>,
+    threads: Arc<ThreadPool>,
+}
+
+impl Tuning {
+    /// Takes entries as the environment variable has them. It fails with the first that it cannot read.
+    pub fn new(entries: &str) -> Result<Tuning, String> {
+        let knobs = Arc::new(Knobs::parse(entries)?);
+        IS_ANY_TUNED.store(true, Ordering::Relaxed);
+        let inherited = Inherited(Some(Arc::clone(&knobs)));
+        let builder = ThreadPoolBuilder::new().num_threads(2).stack_size(8 << 20);
+        let threads = builder.start_handler(move |_| inherited.adopt()).build();
+        Ok(Tuning { knobs, threads: Arc::new(threads.map_err(|error| error.to_string())?) })
+    }
+
+    /// Does the work, and all that it hands to other threads, under these knobs.
+    pub fn run<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        self.threads.install(work)
+    }
+
+    /// The knobs that the work so far has reached.
+    pub fn reached(&self) -> Vec<&'static str> {
+        self.knobs.reached()
+    }
+}
+
+/// The knobs of one thread, for a thread that it starts by hand.
+pub(crate) struct Inherited(Option<Arc<Knobs>>);
+
+impl Inherited {
+    #[cfg_attr(not(feature = "sql"), allow(dead_code))]
+    pub(crate) fn from_this_thread() -> Inherited {
+        Inherited(OF_THREAD.with(|knobs| knobs.get().cloned()))
+    }
+
+    /// Call it first in the new thread.
+    pub(crate) fn adopt(&self) {
+        if let Some(inherited) = &self.0 {
+            OF_THREAD.with(|knobs| _ = knobs.set(Arc::clone(inherited)));
+        }
+    }
+}
+
+thread_local! {
+    static OF_THREAD: OnceCell<Arc<Knobs>> = const { OnceCell::new() };
+}
+
+/// The knobs of threads that have none of their own.
+static OF_PROCESS: OnceLock<Knobs> = OnceLock::new();
+
+/// False in ordinary use, where a knob then costs one load of this flag.
+static IS_ANY_TUNED: AtomicBool = AtomicBool::new(false);
+
+/// Moves the knobs of the process as the environment says. It fails with the entry that it cannot read.
+pub(crate) fn read_environment() -> Result<(), String> {
+    if let Ok(entries) = std::env::var(VARIABLE) {
+        _ = OF_PROCESS.set(Knobs::parse(&entries)?);
+        IS_ANY_TUNED.store(true, Ordering::Relaxed);
+    }
+    Ok(())
+}
+
+/// The knobs that this process has reached, if the environment has the variable.
+pub(crate) fn reached() -> Vec<&'static str> {
+    OF_PROCESS.get().map(Knobs::reached).unwrap_or_default()
+}
+
+/// Looks at the knobs that hold in this thread, if there are any.
 #[inline]
-fn moved(knob: usize) -> Option<usize> {
-    let setting = SETTINGS.as_ref().ok()?.get(knob)?.as_ref()?;
-    setting.was_reached.store(true, Ordering::Relaxed);
-    Some(setting.value)
-}
-
-/// The entry of the variable that could not be read. None of it then counts.
-pub(crate) fn fault() -> Option<&'static str> {
-    SETTINGS.as_ref().err().map(String::as_str)
-}
-
-/// The moved knobs that have been consulted, by which a test knows that it has reached them.
-pub fn reached() -> impl Iterator<Item = &'static str> {
-    let was_reached = |setting: &Setting| setting.was_reached.load(Ordering::Relaxed);
-    let settings = names().zip(SETTINGS.iter().flatten());
-    settings.filter(move |(_, setting)| setting.as_ref().is_some_and(was_reached)).map(|(name, _)| name)
+fn with_knobs(look: impl FnOnce(&Knobs) -> usize) -> Option<usize> {
+    if !IS_ANY_TUNED.load(Ordering::Relaxed) {
+        return None;
+    }
+    OF_THREAD.with(|own| own.get().map(Arc::as_ref).or(OF_PROCESS.get()).map(look))
 }
 
 impl Shortcut {
-    /// Ask last, when its premise is known to hold, so that having asked means having reached it.
+    /// Ask last, when the premise is known to hold: having asked counts as having reached the shortcut.
     #[inline]
     pub(crate) fn is_on(self) -> bool {
-        moved(self as usize) != Some(0)
+        with_knobs(|knobs| knobs.reach(self as usize)) != Some(0)
+    }
+
+    /// Ask first where it takes work to test the premise, so that a shortcut that is off costs nothing.
+    /// This does not count as reaching it.
+    #[inline]
+    pub(crate) fn is_off(self) -> bool {
+        with_knobs(|knobs| knobs.values[self as usize]) == Some(0)
     }
 }
 
 impl Threshold {
     #[inline]
     pub(crate) fn get(self) -> usize {
-        moved(SHORTCUTS.len() + self as usize).unwrap_or(USUAL[self as usize])
+        with_knobs(|knobs| knobs.reach(SHORTCUTS.len() + self as usize)).unwrap_or(USUAL[self as usize])
     }
 
     /// For what cannot be zero, such as the size of a task.

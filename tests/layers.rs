@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 /// The files at the top of `src/` are one layer, below all the folders.
-const TOP_FILES: &str = "error budget stats tuning password";
+const TOP_FILES: &str = "error hint budget stats tuning password";
 const FOLDERS: &str =
     "syntax table source program sql datalog conflict repair answer clean remote session cli python";
 

@@ -292,7 +292,9 @@ impl Annotation for Lineage<'_> {
         match parts[..] {
             [] => Event::FALSE,
             [only] | [only @ Event::TRUE, ..] => only,
-            _ if self.covers_a_group(parts) && Shortcut::Cover.is_on() => Event::TRUE,
+            _ if !Shortcut::Cover.is_off() && self.covers_a_group(parts) && Shortcut::Cover.is_on() => {
+                Event::TRUE
+            }
             _ => self.add(Kind::Or, parts),
         }
     }

@@ -6,6 +6,7 @@ use super::candidates::Candidates;
 use super::decide::{Decider, Effort};
 use crate::datalog::Event;
 use crate::error::{Problem, Result};
+use crate::hint::Hint;
 use crate::program::{Output, Query, Var};
 use crate::syntax::list;
 use crate::table::{Date, Datum, Number, Value, spelt_truth};
@@ -90,9 +91,7 @@ fn named(query: &Query, cells: &[&str]) -> Result<Vec<Var>> {
         (_, 0) => format!("one row is explained at a time, and this query asks for {columns}"),
         (_, given) => format!("a row has a cell for {columns}, but this gives {given}"),
     };
-    let help =
-        "name a row by its cells that are no aggregates, as in `--row 'red, 3'` or `.explain row red, 3`";
-    Err(Problem::new("explain", message).at(&query.span, "has outputs").help(help).into())
+    Err(Problem::new("explain", message).at(&query.span, "has outputs").help(Hint::NameRow).into())
 }
 
 /// Only a loose match ignores spaces around text, and takes a word for null.

@@ -52,7 +52,9 @@ impl Shell {
         self.say_notes();
         if self.shows_stats {
             tell(&tally.to_string());
-            tuning::reached().for_each(|knob| say(&format!("reached {knob}")));
+            for knob in tuning::reached() {
+                say(&format!("reached {knob}"));
+            }
         }
         Ok(flushed?)
     }

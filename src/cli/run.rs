@@ -18,7 +18,7 @@ use crate::session::{Batch, Input, Questions, Session, Site};
 use crate::tuning;
 
 pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
-    if let Some(entry) = tuning::fault() {
+    if let Err(entry) = tuning::read_environment() {
         return Err(Problem::new("usage", format!("{} cannot have `{entry}`", tuning::VARIABLE)).into());
     }
     if command.is_none() {

@@ -10,6 +10,7 @@ use super::json::{Json, Object};
 use super::out::{Out, Style};
 use super::{Outcome, Status, dot};
 use crate::error::Problem;
+use crate::hint::Hint;
 use crate::program::{Class, Program};
 use crate::remote::Dialect;
 use crate::repair::Minimality;
@@ -19,10 +20,7 @@ use crate::{Block, Fact, Semantics, Session};
 
 impl Shell {
     pub fn show(&mut self, topic: Topic, fact: Option<&str>, depth: usize) -> Outcome {
-        let missing = || {
-            Problem::new("usage", "supports and blocks are of one fact")
-                .help("name it, as in --fact 'R(1, \"a\")'")
-        };
+        let missing = || Problem::new("usage", "supports and blocks are of one fact").help(Hint::NameFact);
         match topic {
             Topic::Sql => {
                 let problem = Problem::new("usage", "SQL is shown from the command line only");

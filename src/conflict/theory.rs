@@ -256,7 +256,11 @@ impl Theory {
     pub fn lone_groups(&self) -> &[bool] {
         self.lone.get_or_init(|| {
             (0..self.clauses.groups.len() as u32)
-                .map(|group| self.has_private_facts(group) && Shortcut::LoneGroups.is_on())
+                .map(|group| {
+                    !Shortcut::LoneGroups.is_off()
+                        && self.has_private_facts(group)
+                        && Shortcut::LoneGroups.is_on()
+                })
                 .collect()
         })
     }

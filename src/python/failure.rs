@@ -4,24 +4,38 @@ use pyo3::exceptions::PyException;
 use pyo3::prelude::*;
 
 use crate::error::{Error, ErrorKind};
+use crate::hint::{Hint, Limit};
 use crate::session::FRAME;
 
 pyo3::create_exception!(_native, Failure, PyException, "Its arguments are the diagnostic and the kind.");
 
-/// What a hint says to the user of the command, and what it says here.
-const REWORDINGS: [(&str, &str); 11] = [
-    ("with --max-rows", "with `Session(max_rows=…)`"),
-    ("with --max-cell", "with `Session(max_cell=…)`"),
-    ("with --max-unpacked", "with `Session(max_unpacked=…)`"),
-    ("use --semantics subset", "use `semantics=\"subset\"`"),
-    ("with --force", "with `force=True`"),
-    ("even --force", "even `force=True`"),
-    ("`is-repair --candidate`", "`is_repair`"),
-    ("`--row 'red, 3'` or `.explain row red, 3`", "`row=[\"red\", 3]`"),
-    ("--fact 'R(1, \"a\")'", "`fact='R(1, \"a\")'`"),
-    ("give one with -q", "give one to `query` or `sql`"),
-    ("its number in .constraints", "its text in `constraints`"),
-];
+/// The hint as a user of Python would follow it.
+fn in_python(hint: &Hint) -> String {
+    let text = match hint {
+        Hint::Text(text) => text,
+        Hint::RaiseLimit { limit, first } => {
+            let argument = match limit {
+                Limit::Rows => "max_rows",
+                Limit::Cell => "max_cell",
+                Limit::Unpacked => "max_unpacked",
+            };
+            return format!("{first}, or raise the limit with `Session({argument}=…)`");
+        }
+        Hint::UseSubset => {
+            "a foreign key is restored only by deleting children; use `semantics=\"subset\"`, or trust the parent"
+        }
+        Hint::ForceFolder => "replace it with `force=True`, or choose another folder",
+        Hint::ChooseAnotherFolder => {
+            "choose another folder; even `force=True` replaces only an earlier repair"
+        }
+        Hint::JudgeFolder => "name one of its files, or give it to `is_repair`",
+        Hint::GiveQuery => "give one to `query` or `sql`, or write `?- formula.` in a program",
+        Hint::NameRow => "name a row by its cells that are no aggregates, as in `row=[\"red\", 3]`",
+        Hint::NameFact => "name it, as in `fact='R(1, \"a\")'`",
+        Hint::NameConstraint => "give its name, or its text in `constraints`",
+    };
+    text.to_owned()
+}
 
 impl From<Error> for PyErr {
     fn from(mut error: Error) -> PyErr {
@@ -32,9 +46,7 @@ impl From<Error> for PyErr {
                 problem.help =
                     Some("pass `replace=True`, or to keep several give each its own `source=`".into());
             }
-            if let Some(help) = &mut problem.help {
-                REWORDINGS.iter().for_each(|(from, to)| *help = help.replace(from, to));
-            }
+            problem.help = problem.help.as_ref().map(|hint| Hint::Text(in_python(hint)));
         }
         let kind = match error.kind() {
             ErrorKind::Input => "input",

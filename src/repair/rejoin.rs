@@ -16,6 +16,9 @@ use crate::tuning::Shortcut;
 type Values = BTreeMap<Node, Lit>;
 
 pub fn forbid_rejoining(theory: &Theory, encoding: &mut Encoding, fact: Node) {
+    if Shortcut::Rejoin.is_off() {
+        return;
+    }
     let truth = encoding.sat.constant(true);
     let alone = raise(theory, encoding, [(fact, vec![truth])].into());
     let is_join = |rule: &RuleId| theory.origin(*rule).shape == Shape::JoinDependency;

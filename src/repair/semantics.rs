@@ -90,10 +90,21 @@ impl Selection {
         Selection { has_preferences: false, ..self }
     }
 
-    /// Whether to take a shortcut that reasons about repairs. A new semantics has none until it is
-    /// listed here, and a new shortcut is valid for none.
+    /// As [`Shortcut::is_on`], for a shortcut that reasons about repairs.
     #[inline]
     pub fn allows(self, shortcut: Shortcut) -> bool {
+        self.is_valid(shortcut) && shortcut.is_on()
+    }
+
+    /// As [`Shortcut::is_off`], for a shortcut that reasons about repairs.
+    #[inline]
+    pub fn forbids(self, shortcut: Shortcut) -> bool {
+        !self.is_valid(shortcut) || shortcut.is_off()
+    }
+
+    /// A new semantics has no shortcut until it is listed here, and a new shortcut is valid for none.
+    #[inline]
+    fn is_valid(self, shortcut: Shortcut) -> bool {
         use Shortcut::*;
         let (valid, with_preferences): (&[Semantics], bool) = match shortcut {
             // These take every consistent instance in which no change can be undone for a repair.
@@ -116,6 +127,6 @@ impl Selection {
             Crowns => (&[Cardinality, Majority], true),
             _ => (&[], false),
         };
-        valid.contains(&self.semantics) && (with_preferences || !self.has_preferences) && shortcut.is_on()
+        valid.contains(&self.semantics) && (with_preferences || !self.has_preferences)
     }
 }

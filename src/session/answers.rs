@@ -7,6 +7,7 @@ use super::Session;
 use super::catalog::query_name;
 use crate::answer::{self, Cells, Context, Listing, Verdict, Want};
 use crate::error::{Error, Problem, Result, Source};
+use crate::hint::Hint;
 use crate::program::Query;
 use crate::syntax::ast::Statement;
 use crate::syntax::parse_question;
@@ -168,7 +169,7 @@ impl Session {
         }
         if checked.is_empty() {
             let problem = Problem::new("usage", "there is no query to answer");
-            return Err(problem.help("give one with -q, or write `?- formula.` in a program").into());
+            return Err(problem.help(Hint::GiveQuery).into());
         }
         let errors = checked.iter().filter_map(|query| query.as_ref().err());
         Error::unless_empty(errors.flat_map(|error| error.problems.clone()).collect())?;

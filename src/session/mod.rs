@@ -61,6 +61,7 @@ use crate::answer::{Context, Tables};
 use crate::budget::Budget;
 use crate::conflict::{Database, Place};
 use crate::error::{Problem, Result, Source};
+use crate::hint::Hint;
 use crate::program::Program;
 use crate::repair::{Semantics, Space};
 use crate::source;
@@ -247,7 +248,7 @@ impl Session {
         };
         let (at, (_, text)) = all.enumerate().find(is_meant).ok_or_else(|| {
             Problem::new("unknown_constraint", format!("there is no constraint `{which}`"))
-                .help("give its name, or its number in .constraints")
+                .help(Hint::NameConstraint)
                 .near(which, named.filter_map(|(name, _)| name))
         })?;
         let text = text.clone();

@@ -2,6 +2,7 @@
 
 use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Problem};
+use crate::hint::{Hint, Limit};
 use crate::table::{Datum, Pool, Value};
 
 /// The line on which each row of a file starts.
@@ -100,7 +101,7 @@ pub(super) fn empty_file(shown: &str) -> Problem {
 pub(super) fn cell_too_long(shown: &str, line: usize, cell: &str, budget: &Budget) -> Error {
     let (cell, bytes, most) = (excerpt(cell), cell.len(), budget.limits.cell_bytes);
     let message = format!("{shown}:{line}: the cell {cell} has {bytes} bytes, over the limit of {most}");
-    let help = "look for a stray quote, or raise the limit with --max-cell";
+    let help = Hint::RaiseLimit { limit: Limit::Cell, first: "look for a stray quote" };
     Error::new(ErrorKind::Limit, Problem::new("limit", message).help(help))
 }
 

@@ -119,7 +119,9 @@ pub(super) fn all_renamed(options: &Options, files: &[&Names], no_column: &str) 
         let problem = Problem::new("option", format!("{no_column} `{from}` for `rename`"));
         let problem = near(problem, from, files.iter().flat_map(|names| &names.before));
         let order = r#"the file's heading comes first, as in `rename = ["Town" -> "city"]`"#;
-        let hint = problem.help.clone().map_or(order.to_owned(), |hint| match hint.ends_with('?') {
+        let hint = problem.help.as_ref().map(ToString::to_string).map_or(order.to_owned(), |hint| match hint
+            .ends_with('?')
+        {
             true => hint,
             false => format!("{hint}; {order}"),
         });

@@ -204,12 +204,11 @@ fn not_found(name: &str, found: &[usize], known: &[String], shown: &str) -> Prob
         let what = format!("columns {} and {} are both named `{name}`", first + 1, second + 1);
         return in_file(shown, what).help(format!("rename one, or add `skip = 1`: {by_position}"));
     }
-    let mut problem =
-        naming::near(in_file(shown, format!("there is no column `{name}`")), name, known.iter());
-    problem.help = Some(match problem.help {
+    let problem = naming::near(in_file(shown, format!("there is no column `{name}`")), name, known.iter());
+    let hint = match problem.help.as_ref().map(ToString::to_string) {
         Some(hint) if hint.ends_with('?') => hint,
         Some(choices) => format!("{choices}; {by_position}"),
         None => by_position.to_owned(),
-    });
-    problem
+    };
+    problem.help(hint)
 }

@@ -15,6 +15,7 @@ use super::walk::{self, has_wildcard, is_plural};
 use super::{Needs, Options, Reading, Request, Setting, Wanted};
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
+use crate::hint::Hint;
 use crate::syntax::names;
 
 /// One file of a relation.
@@ -98,7 +99,7 @@ impl Sources {
         let shown = whole.display();
         if is_repair(&whole) {
             let problem = in_file(&shown.to_string(), "it is the folder of a repair, not one table");
-            return Err(problem.help("name one of its files, or give it to `is-repair --candidate`").into());
+            return Err(problem.help(Hint::JudgeFolder).into());
         }
         let listing = walk::list(base, written, is_repair, budget)?;
         let skipped = |(path, reason): &(PathBuf, &str)| {
@@ -107,7 +108,11 @@ impl Sources {
         if listing.files.is_empty() {
             let what = if whole.is_dir() { "there is no data file in the folder" } else { "no file matches" };
             let help = listing.skipped.first().map(skipped);
-            return Err(Problem { help, ..Problem::new("file", format!("{what} {shown}")) }.into());
+            return Err(Problem {
+                help: help.map(Hint::from),
+                ..Problem::new("file", format!("{what} {shown}"))
+            }
+            .into());
         }
         listing.skipped.iter().for_each(|file| self.notes.add(file.1, skipped(file)));
         Ok(listing.files)

@@ -8,6 +8,7 @@ use super::lines::in_file;
 use super::packing::Packing;
 use super::{Reading, records};
 use crate::error::{Error, ErrorKind, Problem, Result};
+use crate::hint::{Hint, Limit};
 use crate::tuning::Threshold;
 
 /// An archive can be made to hold itself.
@@ -110,7 +111,7 @@ pub(super) fn admit(size: u64, Reading { shown, budget, .. }: &Reading) -> Resul
         return Ok(());
     }
     let problem = Problem::new("limit", format!("{shown} unpacks to over {most} bytes, which is the limit"));
-    let help = "store it unpacked, a workbook as CSV, or raise the limit with --max-unpacked";
+    let help = Hint::RaiseLimit { limit: Limit::Unpacked, first: "store it unpacked, a workbook as CSV" };
     Err(Error::new(ErrorKind::Limit, problem.help(help)))
 }
 

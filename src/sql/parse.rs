@@ -13,6 +13,7 @@ use super::refusal::{malformed, unsupported};
 use super::text::Text;
 use super::tokens::tokenize;
 use crate::error::{Problem, Source, Span};
+use crate::tuning::Inherited;
 
 const MOST_NESTING: usize = 32;
 /// A pair of parentheses takes sqlparser up to four levels down, and `not` or `-` one.
@@ -35,12 +36,16 @@ pub fn with_query<T: Send>(
     check_start(&text)?;
     check_nesting(&text)?;
     text.check_pairs()?;
+    let knobs = Inherited::from_this_thread();
     std::thread::scope(|threads| {
         let no_room = |error| Problem::new("limit", format!("there is no room to read this query: {error}"));
         let builder =
             std::thread::Builder::new().stack_size(BASE_STACK + STACK_PER_TOKEN * text.tokens.len());
-        let thread =
-            builder.spawn_scoped(threads, || translate(&text, &*parse(&text, tokens)?)).map_err(no_room)?;
+        let work = || {
+            knobs.adopt();
+            translate(&text, &*parse(&text, tokens)?)
+        };
+        let thread = builder.spawn_scoped(threads, work).map_err(no_room)?;
         thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
 }

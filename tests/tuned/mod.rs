@@ -24,7 +24,7 @@ pub const OF_SQL: [&str; 11] = [
 /// Tells the run that started this one which knobs it has reached, here or in a run of `certalog --stats`.
 pub fn report(stats: &str) {
     let theirs = stats.lines().filter_map(|line| line.strip_prefix("reached "));
-    for knob in tuning::reached().map(String::from).chain(theirs.map(String::from)) {
+    for knob in theirs {
         // The harness does not capture what is written directly.
         std::io::stderr().write_all(format!("reached {knob}\n").as_bytes()).unwrap();
     }

@@ -62,6 +62,9 @@ impl Algebra<'_> {
 
     /// Their order, if their bounds settle it.
     fn apart(&self, a: &Amount, b: &Amount, is_tight: bool) -> Option<Ordering> {
+        if Shortcut::SettledBounds.is_off() {
+            return None;
+        }
         let ([a_low, a_high], [b_low, b_high]) = (self.bounds(a, is_tight)?, self.bounds(b, is_tight)?);
         ((a_high < b_low || b_high < a_low) && Shortcut::SettledBounds.is_on()).then(|| a_low.cmp(&b_low))
     }
@@ -97,7 +100,8 @@ impl Algebra<'_> {
         if it.is_linear() {
             return Ok(it.above.exceeds(bound, is_strict, &mut self.lineage, self.context));
         }
-        if let Some([low, high]) = it.bounds(&self.lineage, self.context)
+        if !Shortcut::SettledBounds.is_off()
+            && let Some([low, high]) = it.bounds(&self.lineage, self.context)
             && (bound < low || high < bound)
             && Shortcut::SettledBounds.is_on()
         {

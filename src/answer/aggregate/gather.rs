@@ -135,6 +135,9 @@ impl Algebra<'_> {
 
     /// The place of the first event by which every repair has one of them, as far as lone groups show.
     fn first_cover(&self, mut events: impl Iterator<Item = Event>) -> Option<usize> {
+        if Shortcut::Cover.is_off() {
+            return None;
+        }
         let (mut seen, mut counts) = (HashSet::default(), HashMap::<u32, usize>::default());
         events.position(|event| {
             let Some((group, _)) = self.lineage.lone_class(event).filter(|&class| seen.insert(class)) else {

@@ -19,6 +19,9 @@ pub struct Narrow {
 impl Narrow {
     /// `None` if the events are too tangled.
     pub fn of(events: &[Event], lineage: &Lineage, context: Context) -> Result<Option<Narrow>> {
+        if Shortcut::Elimination.is_off() {
+            return Ok(None);
+        }
         let (facts, Context { space, budget, .. }) = (lineage.facts_of(events.iter().copied()), context);
         for first in [First::Network, First::Listing] {
             let Some(variables) = Variables::of(&facts, first, space, budget)? else { break };

@@ -5,6 +5,7 @@ use crate::conflict::parents::Reference;
 use crate::conflict::{Relations, Wanted};
 use crate::datalog::{Literal, PredId, Storage};
 use crate::error::{Problem, Result};
+use crate::hint::Hint;
 use crate::program::{Atom, Form, Grouped, RelId, Rule, Shape, Var};
 use crate::syntax::spell_name;
 use crate::table::Table;
@@ -72,9 +73,8 @@ impl Compiler<'_> {
             {
                 let inserts = format!("{} can insert into `{}`", other.span, program.schema[parent].name);
                 let message = format!("the constraint at {inserts}, the parent of this foreign key");
-                let help = "a foreign key is restored only by deleting children; use --semantics subset, or trust the parent";
                 let problem = Problem::new("foreign_key", message).at(&constraint.span, "this foreign key");
-                return Err(problem.help(help).into());
+                return Err(problem.help(Hint::UseSubset).into());
             }
         }
         Ok(())

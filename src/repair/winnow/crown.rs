@@ -34,6 +34,9 @@ pub fn keep(
     selection: Selection,
     budget: &Budget,
 ) -> Result<bool> {
+    if selection.forbids(Shortcut::Crowns) {
+        return Ok(false);
+    }
     let mut crown = Crown::of(residue, is_ranked);
     let has_ranks = |fact: &Node| is_ranked.get(fact.at()) == Some(&true);
     // Dropping a candidate with a rank changes what the others owe.

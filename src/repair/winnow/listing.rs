@@ -27,6 +27,9 @@ pub fn rewrite(
     selection: Selection,
     budget: &Budget,
 ) -> Result<()> {
+    if selection.forbids(Shortcut::Listing) {
+        return Ok(());
+    }
     if !residue.has_conflicts() || (is_ranked.is_empty() && !selection.is_by_cost()) {
         return Ok(());
     }

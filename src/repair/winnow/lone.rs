@@ -8,6 +8,9 @@ use crate::tuning::Shortcut;
 
 /// Loses the other classes, and says whether there was any such group.
 pub fn cut(residue: &mut Residue, selection: Selection) -> bool {
+    if selection.forbids(Shortcut::LoneClasses) {
+        return false;
+    }
     let theory = &residue.theory;
     // The facts of a lone group are given, and of one relation.
     let merit = |&class: &Node| {

@@ -13,6 +13,9 @@ use crate::tuning::Shortcut;
 
 /// Merges them, and says whether there were any.
 pub fn groups(residue: &mut Residue, selection: Selection) -> bool {
+    if selection.forbids(Shortcut::MergedGroups) {
+        return false;
+    }
     let theory = &residue.theory;
     let origins = &theory.clauses.group_origins;
     if origins.iter().all(|origin| origin.form == origins[0].form) {

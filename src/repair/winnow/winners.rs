@@ -11,6 +11,9 @@ use crate::tuning::Shortcut;
 
 /// Keeps them, and says whether there were any.
 pub fn keep(residue: &mut Residue, selection: Selection) -> bool {
+    if selection.forbids(Shortcut::Winners) {
+        return false;
+    }
     let (theory, threats) = (&residue.theory, threats(&residue.theory));
     let wins = |&fact: &Node| {
         residue.is_open(fact) && theory.is_given(fact) && theory.rank(fact).level < threats[fact.at()]

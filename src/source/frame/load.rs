@@ -9,6 +9,7 @@ use super::stack::{Piece, Stack};
 use super::{Frame, FrameColumn, strays};
 use crate::budget::Budget;
 use crate::error::{Error, Problem, Result};
+use crate::hint::Hint;
 use crate::source::Storage;
 use crate::source::lines::{Lines, Places};
 use crate::source::load::load_rows;
@@ -189,8 +190,12 @@ impl Loader<'_> {
 /// A frame is read with no options, so the hints at them are cut off.
 fn without_options(mut error: Error) -> Error {
     for problem in &mut error.problems {
-        problem.help.iter_mut().for_each(cut_options);
-        problem.help.take_if(|help| help.is_empty());
+        if let Some(Hint::Text(help)) = &mut problem.help {
+            cut_options(help);
+            if help.is_empty() {
+                problem.help = None;
+            }
+        }
     }
     error
 }

@@ -159,7 +159,7 @@ fn broken_rows_and_limits() {
 #[test]
 fn options_are_checked() {
     let refusal = |name, text: &str| Options::default().set(name, &Setting::Text(text.into())).unwrap_err();
-    assert_eq!(refusal("delimeter", ";").help.unwrap(), "did you mean `delimiter`?");
+    assert_eq!(refusal("delimeter", ";").help.unwrap().to_string(), "did you mean `delimiter`?");
     for (name, text) in [("delimiter", "ab"), ("header", "no"), ("encoding", "x"), ("date_format", "DD/MM")] {
         assert!(refusal(name, text).message.contains("takes"));
     }

@@ -10,6 +10,7 @@ use tempfile::TempDir;
 
 use super::manifest::Manifest;
 use crate::error::{Error, Problem, Result};
+use crate::hint::Hint;
 
 const BUFFER: usize = 256 << 10;
 
@@ -94,13 +95,15 @@ fn lies_in(input: &Path, target: &Path) -> bool {
 /// Fails unless the place is free or may be replaced, and says whether it is taken.
 fn may_write(target: &Path, force: bool, shown: &Path) -> Result<bool> {
     let failed = |error| unwritable(shown, &error);
-    let refusal = |what: &str, help: &str| -> Result<bool> {
+    let refusal = |what: &str, help: Hint| -> Result<bool> {
         Err(Problem::new("write", format!("{} {what}", shown.display())).help(help).into())
     };
     match target.symlink_metadata() {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(false),
         Err(error) => return Err(failed(error)),
-        Ok(found) if !found.is_dir() => return refusal("exists and is not a folder", "choose another name"),
+        Ok(found) if !found.is_dir() => {
+            return refusal("exists and is not a folder", "choose another name".into());
+        }
         Ok(_) => {}
     }
     let manifest = Manifest::read(target).ok();
@@ -109,11 +112,10 @@ fn may_write(target: &Path, force: bool, shown: &Path) -> Result<bool> {
         let name = entry.file_name().to_string_lossy().into_owned();
         if !manifest.as_ref().is_some_and(|manifest| manifest.lists(&name)) || entry.path().is_dir() {
             let what = format!("already exists and holds {name:?}, which no repair wrote");
-            return refusal(&what, "choose another folder; even --force replaces only an earlier repair");
+            return refusal(&what, Hint::ChooseAnotherFolder);
         }
     }
-    let help = "replace it with --force, or choose another folder";
-    if force { Ok(true) } else { refusal("already exists", help) }
+    if force { Ok(true) } else { refusal("already exists", Hint::ForceFolder) }
 }
 
 fn unwritable(folder: &Path, error: &io::Error) -> Error {

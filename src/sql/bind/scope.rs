@@ -208,6 +208,9 @@ pub fn unknown(name: &Name, fields: Vec<&Field>) -> Problem {
         "double quotes name a column; text goes in single quotes, as in {}",
         enclose(&name.text, '\'')
     );
-    let help = list([&quoted].into_iter().chain(&problem.help), "; otherwise, ");
+    let help = match &problem.help {
+        Some(near) => format!("{quoted}; otherwise, {near}"),
+        None => quoted,
+    };
     problem.help(help)
 }

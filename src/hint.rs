@@ -1,0 +1,74 @@
+//! What would settle a problem. A hint that names a flag or a command is a value, so that each front end
+//! can say it in its own terms.
+
+use std::fmt;
+
+/// Advice on a problem. It displays in the terms of the command line.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Hint {
+    /// Advice that reads the same in every front end.
+    Text(String),
+    /// A limit was passed. `first` is what to try before raising it.
+    RaiseLimit { limit: Limit, first: &'static str },
+    /// A foreign key's parent may gain rows, which only the semantics `subset` rules out.
+    UseSubset,
+    /// The folder holds an earlier repair.
+    ForceFolder,
+    /// The folder holds other files, which nothing replaces.
+    ChooseAnotherFolder,
+    /// The folder of a repair was given where a table belongs.
+    JudgeFolder,
+    /// There is no query to answer.
+    GiveQuery,
+    /// An explanation needs one row of the answer.
+    NameRow,
+    /// Supports and blocks need a fact.
+    NameFact,
+    /// No constraint has the name or the number that was given.
+    NameConstraint,
+}
+
+/// A limit that the user can raise.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Limit {
+    Rows,
+    Cell,
+    Unpacked,
+}
+
+impl<T: Into<String>> From<T> for Hint {
+    fn from(text: T) -> Hint {
+        Hint::Text(crate::password::masked(text.into()))
+    }
+}
+
+impl fmt::Display for Hint {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let text = match self {
+            Hint::Text(text) => text,
+            Hint::RaiseLimit { limit, first } => {
+                let flag = match limit {
+                    Limit::Rows => "--max-rows",
+                    Limit::Cell => "--max-cell",
+                    Limit::Unpacked => "--max-unpacked",
+                };
+                return write!(f, "{first}, or raise the limit with {flag}");
+            }
+            Hint::UseSubset => {
+                "a foreign key is restored only by deleting children; use --semantics subset, or trust the parent"
+            }
+            Hint::ForceFolder => "replace it with --force, or choose another folder",
+            Hint::ChooseAnotherFolder => {
+                "choose another folder; even --force replaces only an earlier repair"
+            }
+            Hint::JudgeFolder => "name one of its files, or give it to `is-repair --candidate`",
+            Hint::GiveQuery => "give one with -q, or write `?- formula.` in a program",
+            Hint::NameRow => {
+                "name a row by its cells that are no aggregates, as in `--row 'red, 3'` or `.explain row red, 3`"
+            }
+            Hint::NameFact => "name it, as in --fact 'R(1, \"a\")'",
+            Hint::NameConstraint => "give its name, or its number in .constraints",
+        };
+        f.write_str(text)
+    }
+}
