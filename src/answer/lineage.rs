@@ -6,15 +6,16 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 
 pub use super::form::{Form, Inequality, Parts, Summand, present};
-use crate::conflict::{Facts, Node, Place, Theory, Use};
+use crate::conflict::{Node, Place};
 use crate::datalog::{Annotation, Event, PredId};
 use crate::program::RelId;
-use crate::repair::Space;
+use crate::repair::{Class, LoneGroups, Space};
 use crate::table::{Lists, Rows};
 use crate::tuning::Shortcut;
 
+/// What a formula is. A number is a place in the list of derivations, of inequalities or of sums.
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
+enum Connective {
     And,
     Or,
     /// A row of a recursive view: true if one of its derivations is, in the least such solution.
@@ -23,71 +24,70 @@ enum Kind {
     Sum(u32),
 }
 
+/// The formulas of one evaluation. Events are numbered: the constant, then the *leaves*, then the formulas.
 pub struct Lineage<'s> {
     space: &'s Space,
-    theory: &'s Theory,
-    facts: &'s Facts,
+    /// How many leaves there are. The first are the facts of the theory.
     leaves: usize,
     is_traced: bool,
-    kinds: Vec<Kind>,
+    /// For each formula.
+    connectives: Vec<Connective>,
     parts: Lists<Event>,
+    /// The parts of each recursive row, which grow as the recursion runs.
     derivations: Vec<Vec<Event>>,
     inequalities: Vec<Inequality>,
     sums: Vec<Arc<[Summand]>>,
+    /// The cases of each event that [`Lineage::switch`] made.
     switches: HashMap<Event, Vec<(Event, Event)>>,
     /// Events that were seen to happen in some repair when they were made.
     pub witnessed: HashSet<Event>,
-    /// The first row of the recursion in hand.
-    recursion: Option<usize>,
-    /// For each group, whether it is lone.
-    lone: &'s [bool],
-    scratch: Vec<(u32, Node)>,
+    /// The number of the first row of the recursion in hand.
+    first_of_recursion: Option<usize>,
+    lone_groups: LoneGroups<'s>,
+    /// Room for the classes of one disjunction.
+    scratch: Vec<Class>,
 }
 
 impl<'s> Lineage<'s> {
     pub fn new(space: &'s Space) -> Lineage<'s> {
-        let (lone, leaves) = (space.lone_groups(), space.theory.fact_count());
-        Lineage { lone, leaves, is_traced: false, ..Lineage::traced(space) }
+        let leaves = space.theory.fact_count();
+        Lineage { lone_groups: space.lone_groups(), leaves, is_traced: false, ..Lineage::traced(space) }
     }
 
     /// A lineage that keeps every fact that it is given, with more leaves for the rows that no repair changes.
     pub fn traced(space: &'s Space) -> Lineage<'s> {
-        let (kinds, parts, derivations, inequalities, sums, switches, witnessed, recursion, lone, scratch) =
-            Default::default();
-        let (theory, facts) = (&space.theory, &space.facts);
-        let leaves = theory.fact_count() + facts.given_rows.iter().sum::<usize>();
         Lineage {
             space,
-            theory,
-            facts,
-            leaves,
+            leaves: space.theory.fact_count() + space.facts.given_rows.iter().sum::<usize>(),
             is_traced: true,
-            kinds,
-            parts,
-            derivations,
-            inequalities,
-            sums,
-            switches,
-            witnessed,
-            recursion,
-            lone,
-            scratch,
+            connectives: Vec::new(),
+            parts: Lists::default(),
+            derivations: Vec::new(),
+            inequalities: Vec::new(),
+            sums: Vec::new(),
+            switches: HashMap::default(),
+            witnessed: HashSet::default(),
+            first_of_recursion: None,
+            lone_groups: LoneGroups::new(&space.theory, &[]),
+            scratch: Vec::new(),
         }
     }
 
     /// The row that a leaf stands for.
     pub fn place(&self, leaf: Node) -> Place {
-        let Some(mut row) = leaf.at().checked_sub(self.theory.fact_count()) else {
-            return self.facts.place(leaf);
-        };
-        let sizes = self.facts.given_rows.iter();
-        let passed = sizes.take_while(|&&rows| row.checked_sub(rows).map(|rest| row = rest).is_some());
-        Place { relation: RelId(passed.count()), row }
+        let Space { facts, theory, .. } = self.space;
+        let Some(mut row) = leaf.at().checked_sub(theory.fact_count()) else { return facts.place(leaf) };
+        let mut relation = 0;
+        while row >= facts.given_rows[relation] {
+            row -= facts.given_rows[relation];
+            relation += 1;
+        }
+        Place { relation: RelId(relation), row }
     }
 
     /// How many formulas there are, not counting facts.
     pub fn len(&self) -> usize {
-        self.kinds.len()
+        self.connectives.len()
     }
 
     /// The number of a formula that is neither a constant nor a fact.
@@ -101,6 +101,7 @@ impl<'s> Lineage<'s> {
         (0..self.len()).map(|number| self.event(number))
     }
 
+    /// The formula with this number, not negated.
     pub fn event(&self, number: usize) -> Event {
         Event(((self.leaves + 1 + number) << 1) as u32)
     }
@@ -113,14 +114,17 @@ impl<'s> Lineage<'s> {
                 leaf => Form::Fact(Node(leaf - 1), !event.is_negated()),
             };
         };
-        let parts = match self.kinds[number] {
-            Kind::Recursive(at) => &self.derivations[at as usize],
-            Kind::Exceeds(at) => return Form::Exceeds(&self.inequalities[at as usize], !event.is_negated()),
-            Kind::Sum(at) => return Form::Sum(&self.sums[at as usize]),
-            Kind::And | Kind::Or => &self.parts[number],
+        let parts = match self.connectives[number] {
+            Connective::Recursive(at) => &self.derivations[at as usize],
+            Connective::Exceeds(at) => {
+                return Form::Exceeds(&self.inequalities[at as usize], !event.is_negated());
+            }
+            Connective::Sum(at) => return Form::Sum(&self.sums[at as usize]),
+            Connective::And | Connective::Or => &self.parts[number],
         };
-        let is_all = (self.kinds[number] == Kind::And) != event.is_negated();
-        (if is_all { Form::All } else { Form::Any })(Parts { events: parts, sign: event.0 & 1 })
+        let parts = Parts { events: parts, sign: event.0 & 1 };
+        let is_conjunction = (self.connectives[number] == Connective::And) != event.is_negated();
+        if is_conjunction { Form::All(parts) } else { Form::Any(parts) }
     }
 
     /// The parts of a formula, negated if it is a negated connective. A constant or a fact has none.
@@ -133,19 +137,29 @@ impl<'s> Lineage<'s> {
         }
     }
 
-    /// The events whose conjunction it is, none of them a conjunction but for a negated switch.
+    /// Events whose conjunction is this event. None of them is a conjunction, but for a negated switch or row.
     pub fn conjuncts(&self, event: Event) -> Vec<Event> {
-        let (mut pending, mut seen, mut found) = (vec![event], HashSet::default(), Vec::new());
+        let mut pending = vec![event];
+        let mut seen = HashSet::default();
+        let mut conjuncts = Vec::new();
         while let Some(event) = pending.pop() {
+            if event == Event::TRUE || !seen.insert(event) {
+                continue;
+            }
             match self.form(event) {
-                _ if event == Event::TRUE || !seen.insert(event) => {}
                 Form::All(parts) if !self.is_recursive(event) && self.cases(event).is_none() => {
                     pending.extend(parts.iter())
                 }
-                _ => found.push(event),
+                _ => conjuncts.push(event),
             }
         }
-        found
+        conjuncts
+    }
+
+    /// Whether the event happens exactly if one of its parts does. That is not so for a recursive row,
+    /// whose parts may only derive each other.
+    pub fn is_plain_disjunction(&self, event: Event) -> bool {
+        matches!(self.form(event), Form::Any(_)) && !self.is_recursive(event)
     }
 
     pub fn has_sums(&self) -> bool {
@@ -154,19 +168,22 @@ impl<'s> Lineage<'s> {
 
     pub fn add_sum(&mut self, terms: &Arc<[Summand]>) -> Event {
         self.sums.push(Arc::clone(terms));
-        self.add(Kind::Sum(self.sums.len() as u32 - 1), &Vec::from_iter(terms.iter().map(|term| term.event)))
+        let events: Vec<Event> = terms.iter().map(|term| term.event).collect();
+        self.add(Connective::Sum(self.sums.len() as u32 - 1), &events)
     }
 
     pub fn add_inequality(&mut self, inequality: Inequality) -> Event {
         let sum = self.inequalities.push_mut(inequality).sum;
-        self.add(Kind::Exceeds(self.inequalities.len() as u32 - 1), &[sum])
+        self.add(Connective::Exceeds(self.inequalities.len() as u32 - 1), &[sum])
     }
 
-    /// The event that is, in each case, the one beside it. Exactly one of the cases must happen.
+    /// A *switch* on pairs `(case, then)`, where exactly one case happens: the event that its `then` does too.
     pub fn switch(&mut self, cases: Vec<(Event, Event)>) -> Event {
         let mut parts = cases.iter().map(|&(case, event)| self.and(case, event)).collect();
         let event = self.any(&mut parts);
-        self.switches.extend(self.number(event).filter(|_| parts.len() > 1).map(|_| (event, cases)));
+        if self.number(event).is_some() && parts.len() > 1 {
+            self.switches.insert(event, cases);
+        }
         event
     }
 
@@ -181,17 +198,17 @@ impl<'s> Lineage<'s> {
         terms
     }
 
-    /// How many formulas and parts it holds.
+    /// How many formulas and parts the lineage holds.
     pub fn size(&self) -> usize {
         self.len() + self.parts.items().len()
     }
 
     pub fn is_recursive(&self, event: Event) -> bool {
-        self.number(event).is_some_and(|number| matches!(self.kinds[number], Kind::Recursive(_)))
+        self.number(event).is_some_and(|number| matches!(self.connectives[number], Connective::Recursive(_)))
     }
 
-    fn add(&mut self, kind: Kind, parts: &[Event]) -> Event {
-        self.kinds.push(kind);
+    fn add(&mut self, connective: Connective, parts: &[Event]) -> Event {
+        self.connectives.push(connective);
         let number = self.parts.push(parts.iter().copied());
         self.event(number)
     }
@@ -203,77 +220,98 @@ impl<'s> Lineage<'s> {
             (Event::FALSE, _) => Event::FALSE,
             _ if a == b => a,
             _ if a == !b => Event::FALSE,
-            _ => self.add(Kind::And, &[a, b]),
+            _ => self.add(Connective::And, &[a, b]),
         }
     }
 
     pub fn lone_groups(&self) -> impl Iterator<Item = u32> + '_ {
-        (0..self.lone.len() as u32).filter(|&group| self.lone[group as usize])
+        self.lone_groups.iter()
     }
 
-    /// The group and the class of an event that is just a fact of a lone group.
+    /// The class of an event that is just a fact of a lone group.
     #[inline]
-    pub fn lone_class(&self, event: Event) -> Option<(u32, Node)> {
+    pub fn class_of(&self, event: Event) -> Option<Class> {
         let Form::Fact(fact, true) = self.form(event) else { return None };
-        if self.lone.is_empty() {
-            return None;
-        }
-        let class = if let [Use::Gate(gate)] = self.theory.uses(fact) { *gate } else { fact };
-        let [Use::Group(group)] = *self.theory.uses(class) else { return None };
-        self.lone[group as usize].then_some((group, class))
+        self.lone_groups.class_of(fact)
     }
 
-    /// Every repair keeps one whole class of a lone group. Applied at each projection, this rule
-    /// answers the key-to-key joins that have a first-order rewriting.
-    fn covers_a_group(&mut self, parts: &[Event]) -> bool {
+    pub fn lone_class(&self, event: Event) -> Option<(u32, Node)> {
+        self.class_of(event).map(|class| (class.group, class.node))
+    }
+
+    /// Whether every repair has one of the events because they name each class of a lone group. Applied at
+    /// each projection, this rule answers the key-to-key joins that have a first-order rewriting.
+    fn covers_a_group(&mut self, events: &[Event]) -> bool {
+        if Shortcut::Cover.is_off() {
+            return false;
+        }
         let mut classes = std::mem::take(&mut self.scratch);
         classes.clear();
-        classes.extend(parts.iter().filter_map(|&part| self.lone_class(part)));
+        classes.extend(events.iter().filter_map(|&event| self.class_of(event)));
         classes.sort_unstable();
         classes.dedup();
-        let covers =
-            classes.chunk_by(|a, b| a.0 == b.0).any(|run| run.len() == self.theory.classes(run[0].0).len());
+        let covers = self.lone_groups.are_covered_by(&classes);
         self.scratch = classes;
-        covers
+        covers && Shortcut::Cover.is_on()
     }
 
-    /// The facts of the theory that these events depend on.
+    /// The facts of the theory that these events depend on, perhaps with repeats.
     pub fn facts_of(&self, events: impl IntoIterator<Item = Event>) -> Vec<Node> {
-        let (mut pending, mut seen, mut facts) = (Vec::from_iter(events), HashSet::default(), Vec::new());
+        let mut pending = Vec::from_iter(events);
+        let mut seen = HashSet::default();
+        let mut facts = Vec::new();
         while let Some(event) = pending.pop() {
             match self.form(event) {
-                Form::Fact(fact, _) if self.theory.is_fact(fact) => facts.push(fact),
+                Form::Fact(fact, _) if self.space.theory.is_fact(fact) => facts.push(fact),
                 Form::Fact(..) | Form::Constant(_) => {}
-                _ if seen.insert(event.positive()) => pending.extend(self.parts(event)),
-                _ => {}
+                _ => {
+                    if seen.insert(event.positive()) {
+                        pending.extend(self.parts(event));
+                    }
+                }
             }
         }
         facts
+    }
+
+    /// The one part of a conjunction or a disjunction whose parts are all the same.
+    fn only_part(&self, formula: Event) -> Option<Event> {
+        let (Form::All(parts) | Form::Any(parts)) = self.form(formula) else { return None };
+        let first = parts.iter().next()?;
+        parts.iter().all(|part| part == first).then_some(first)
     }
 }
 
 impl Annotation for Lineage<'_> {
     fn given(&self, pred: PredId, rows: &Rows) -> Option<Vec<Event>> {
-        let (facts, relation) = (self.facts, RelId(pred.0));
-        if !self.is_traced {
-            let event = |fact: Node| match self.space.settled(fact) {
-                None => present(fact),
-                Some(true) => Event::TRUE,
-                Some(false) => Event::FALSE,
-            };
-            let events = || rows.map(|row| facts.node(relation, row).map_or(Event::TRUE, event));
-            return facts.has_any(relation).then(events);
+        let Space { facts, theory, .. } = self.space;
+        let relation = RelId(pred.0);
+        if self.is_traced {
+            if pred.0 >= facts.given_rows.len() {
+                return None;
+            }
+            let first_leaf = theory.fact_count() + facts.given_rows[..pred.0].iter().sum::<usize>();
+            let leaf = |row: usize| facts.node(relation, row).unwrap_or(Node((first_leaf + row) as u32));
+            return Some(rows.map(|row| present(leaf(row))));
         }
-        let first =
-            self.theory.fact_count() + facts.given_rows.get(..=pred.0)?.split_last()?.1.iter().sum::<usize>();
-        Some(rows.map(|row| present(facts.node(relation, row).unwrap_or(Node((first + row) as u32)))))
+        if !facts.has_any(relation) {
+            return None;
+        }
+        let event = |fact: Node| match self.space.settled(fact) {
+            None => present(fact),
+            Some(true) => Event::TRUE,
+            Some(false) => Event::FALSE,
+        };
+        Some(rows.map(|row| facts.node(relation, row).map_or(Event::TRUE, event)))
     }
 
     fn and_each(&mut self, events: &mut [Event], others: &[Event]) {
-        events.iter_mut().zip(others).for_each(|(event, &other)| *event = self.and(*event, other));
+        for (event, &other) in events.iter_mut().zip(others) {
+            *event = self.and(*event, other);
+        }
     }
 
-    /// It is no negated disjunction, since a cycle must have no negation on it.
+    /// A conjunction is not written as a negated disjunction, since a cycle must have no negation on it.
     fn all(&mut self, mut parts: Vec<Event>) -> Event {
         parts.retain(|&part| part != Event::TRUE);
         parts.sort_unstable();
@@ -281,7 +319,7 @@ impl Annotation for Lineage<'_> {
         match parts[..] {
             [] => Event::TRUE,
             [only] | [only @ Event::FALSE, ..] => only,
-            _ => self.add(Kind::And, &parts),
+            _ => self.add(Connective::And, &parts),
         }
     }
 
@@ -292,21 +330,19 @@ impl Annotation for Lineage<'_> {
         match parts[..] {
             [] => Event::FALSE,
             [only] | [only @ Event::TRUE, ..] => only,
-            _ if !Shortcut::Cover.is_off() && self.covers_a_group(parts) && Shortcut::Cover.is_on() => {
-                Event::TRUE
-            }
-            _ => self.add(Kind::Or, parts),
+            _ if self.covers_a_group(parts) => Event::TRUE,
+            _ => self.add(Connective::Or, parts),
         }
     }
 
     fn recursive(&mut self, derivation: Event) -> Event {
-        self.recursion.get_or_insert(self.len());
+        self.first_of_recursion.get_or_insert(self.len());
         self.derivations.push(vec![derivation]);
-        self.add(Kind::Recursive(self.derivations.len() as u32 - 1), &[])
+        self.add(Connective::Recursive(self.derivations.len() as u32 - 1), &[])
     }
 
     fn derive(&mut self, row: Event, derivation: Event) {
-        if let Some(Kind::Recursive(at)) = self.number(row).map(|number| self.kinds[number]) {
+        if let Some(Connective::Recursive(at)) = self.number(row).map(|number| self.connectives[number]) {
             self.derivations[at as usize].push(derivation);
         }
     }
@@ -314,20 +350,27 @@ impl Annotation for Lineage<'_> {
     /// Replaces each row that has one derivation by that derivation, in the formulas and in `events`.
     /// A long chain of sure steps then costs nothing.
     fn end_recursion(&mut self, events: &mut dyn Iterator<Item = &mut Event>) {
-        let Some(first) = self.recursion.take().filter(|_| Shortcut::ShortChains.is_on()) else { return };
-        let (start, mut same) = (self.event(first).0 >> 1, Vec::<Event>::new());
-        let rename = |same: &[Event], event: Event| {
-            let known = (event.0 >> 1).checked_sub(start).and_then(|at| same.get(at as usize));
-            known.map_or(event, |known| Event(known.0 ^ (event.0 & 1)))
-        };
-        for formula in (first..self.len()).map(|number| self.event(number)) {
-            let only =
-                self.parts(formula).next().filter(|&part| self.parts(formula).all(|other| other == part));
-            let only = only.filter(|_| matches!(self.form(formula), Form::All(_) | Form::Any(_)));
-            same.push(only.map_or(formula, |part| rename(&same, part)));
+        let Some(first) = self.first_of_recursion.take() else { return };
+        if !Shortcut::ShortChains.is_on() {
+            return;
         }
-        let parts = self.parts.items_from(first).iter_mut().chain(self.derivations.iter_mut().flatten());
-        parts.for_each(|event| *event = rename(&same, *event));
-        events.for_each(|event| *event = rename(&same, *event));
+        // `replacements` has an event for each formula from `first` on.
+        let first_code = self.event(first).0;
+        let replaced = |replacements: &[Event], event: Event| {
+            let Some(offset) = event.0.checked_sub(first_code) else { return event };
+            let Some(&replacement) = replacements.get(offset as usize / 2) else { return event };
+            if event.is_negated() { !replacement } else { replacement }
+        };
+        let mut replacements = Vec::new();
+        for number in first..self.len() {
+            let formula = self.event(number);
+            replacements.push(self.only_part(formula).map_or(formula, |part| replaced(&replacements, part)));
+        }
+        for part in self.parts.items_from(first).iter_mut().chain(self.derivations.iter_mut().flatten()) {
+            *part = replaced(&replacements, *part);
+        }
+        for event in events {
+            *event = replaced(&replacements, *event);
+        }
     }
 }

@@ -9,47 +9,61 @@ use super::lineage::{Form, Lineage, present};
 use crate::conflict::{Node, Theory};
 use crate::datalog::Event;
 
-/// For each fact and formula, the samples where it surely happens, and those where it surely does not.
-pub struct Samples(Vec<[u32; 2]>);
+/// A set of samples, with a bit for each.
+type Bits = u32;
+
+/// For each event, by its code, the samples in which it surely happens.
+pub struct Samples(Vec<Bits>);
 
 impl Samples {
     pub fn of(theory: &Theory, lineage: &Lineage) -> Samples {
-        let mut samples = Samples(vec![[0, 0]; lineage.event(lineage.len()).0 as usize / 2]);
-        samples.set(Event::TRUE, u32::MAX, 0);
+        let mut samples = Samples(vec![0; lineage.event(lineage.len()).0 as usize]);
+        samples.set(Event::TRUE, Bits::MAX);
         let mut rng = Rng::with_seed(0);
         for group in lineage.lone_groups() {
-            samples.share(theory, theory.classes(group), u32::MAX, &mut rng);
+            samples.deal(theory, theory.classes(group), Bits::MAX, &mut rng);
         }
         // A derivation that comes later is still open when its row is reached, which errs on the safe side.
         for formula in lineage.formulas() {
-            let all = match lineage.form(formula) {
+            let conjunction = match lineage.form(formula) {
                 Form::All(_) => formula,
                 Form::Any(_) => !formula,
                 _ => continue,
             };
-            let meet = |(yes, no), part| (yes & samples.happens(part), no | samples.happens(!part));
-            let (yes, no) = lineage.parts(all).fold((u32::MAX, 0), meet);
-            samples.set(all, yes, no);
+            let mut all_happen = Bits::MAX;
+            let mut one_fails = 0;
+            for part in lineage.parts(conjunction) {
+                all_happen &= samples.happens(part);
+                one_fails |= samples.happens(!part);
+            }
+            samples.set(conjunction, all_happen);
+            samples.set(!conjunction, one_fails);
         }
         samples
     }
 
     /// Deals the samples in `bits` out to the classes at random.
-    fn share(&mut self, theory: &Theory, classes: &[Node], bits: u32, rng: &mut Rng) {
+    fn deal(&mut self, theory: &Theory, classes: &[Node], bits: Bits, rng: &mut Rng) {
         if let [class] = classes {
-            return theory.spread(class).iter().for_each(|&fact| self.set(present(fact), bits, !bits));
+            for &fact in theory.spread(class) {
+                self.set(present(fact), bits);
+                self.set(!present(fact), !bits);
+            }
+            return;
         }
-        let ((these, those), coins) = (classes.split_at(classes.len() / 2), rng.u32(..));
-        self.share(theory, these, bits & coins, rng);
-        self.share(theory, those, bits & !coins, rng);
+        let (first_half, second_half) = classes.split_at(classes.len() / 2);
+        let coins = rng.u32(..);
+        self.deal(theory, first_half, bits & coins, rng);
+        self.deal(theory, second_half, bits & !coins, rng);
     }
 
-    fn set(&mut self, event: Event, yes: u32, no: u32) {
-        self.0[event.0 as usize / 2] = if event.is_negated() { [no, yes] } else { [yes, no] };
+    fn set(&mut self, event: Event, bits: Bits) {
+        self.0[event.0 as usize] = bits;
     }
 
+    /// The samples in which the event surely happens.
     #[inline]
-    pub fn happens(&self, event: Event) -> u32 {
-        self.0[event.0 as usize / 2][usize::from(event.is_negated())]
+    pub fn happens(&self, event: Event) -> Bits {
+        self.0[event.0 as usize]
     }
 }

@@ -4,8 +4,9 @@ use super::{Clauses, Instance, Node, Ranks, RuleId, Theory};
 use crate::table::{Connections, Lists};
 
 pub struct Components {
+    /// The component of each node.
     of_node: Vec<u32>,
-    /// In ascending order, so facts first.
+    /// The nodes of each component in ascending order, and so its facts first.
     nodes: Lists<Node>,
     rules: Lists<RuleId>,
     groups: Lists<u32>,
@@ -19,16 +20,17 @@ pub struct Part {
 }
 
 impl Part {
+    /// What this part calls a node of the whole theory.
     pub fn local(&self, node: Node) -> Node {
         local(&self.nodes, node)
     }
 
-    /// What an instance of the whole theory has of its facts.
+    /// What an instance of the whole theory has of this part's facts.
     pub fn restrict(&self, instance: &Instance) -> Instance {
         self.theory.facts().map(|fact| instance[self.nodes[fact.at()].at()]).collect()
     }
 
-    /// The same facts of the whole theory.
+    /// What the whole theory calls these facts of the part.
     pub fn global(&self, facts: impl IntoIterator<Item = Node>) -> Vec<Node> {
         facts.into_iter().map(|fact| self.nodes[fact.at()]).collect()
     }
@@ -38,7 +40,7 @@ fn local(nodes: &[Node], node: Node) -> Node {
     Node(nodes.binary_search(&node).expect("a part holds all the nodes of its components") as u32)
 }
 
-/// What a list that has an item for each fact, or none at all, has for these.
+/// The items of `facts` in a list that has one for each fact. An empty list stays empty.
 fn gather<T: Copy>(of_fact: &[T], facts: &[Node]) -> Vec<T> {
     facts.iter().filter_map(|fact| of_fact.get(fact.at()).copied()).collect()
 }
@@ -46,21 +48,31 @@ fn gather<T: Copy>(of_fact: &[T], facts: &[Node]) -> Vec<T> {
 impl Components {
     /// A rule without any node belongs to no component.
     pub fn of(theory: &Theory) -> Components {
-        let mut sets = Connections::new(theory.node_count());
-        let nodes_of = |rule| theory.body(rule).iter().chain(theory.heads(rule)).map(|node| node.at());
-        theory
-            .gates()
-            .for_each(|gate| sets.connect(theory.members(gate).iter().chain([&gate]).map(|node| node.at())));
-        theory.rules().for_each(|rule| sets.connect(nodes_of(rule)));
-        theory.clauses.groups.iter().for_each(|classes| sets.connect(classes.iter().map(|node| node.at())));
-        let grouping = sets.into_grouping();
-        let (count, of_node) = (grouping.len(), grouping.ids);
-        let of = |node: usize| of_node[node] as usize;
-        let nodes = Lists::deal(count, (0..of_node.len()).map(|node| (of(node), Node(node as u32))));
-        let rules = theory.rules().filter_map(|rule| Some((of(nodes_of(rule).next()?), rule)));
-        let groups =
-            theory.clauses.groups.iter().zip(0..).map(|(classes, group)| (of(classes[0].at()), group));
-        Components { nodes, rules: Lists::deal(count, rules), groups: Lists::deal(count, groups), of_node }
+        let nodes_of_rule = |rule| theory.body(rule).iter().chain(theory.heads(rule)).map(|node| node.at());
+        let mut connections = Connections::new(theory.node_count());
+        for gate in theory.gates() {
+            connections.connect(theory.members(gate).iter().chain([&gate]).map(|node| node.at()));
+        }
+        for rule in theory.rules() {
+            connections.connect(nodes_of_rule(rule));
+        }
+        for classes in theory.clauses.groups.iter() {
+            connections.connect(classes.iter().map(|node| node.at()));
+        }
+        let grouping = connections.into_grouping();
+        let count = grouping.len();
+        let of_node = grouping.ids;
+
+        let component = |node: usize| of_node[node] as usize;
+        let nodes = (0..of_node.len()).map(|node| (component(node), Node(node as u32)));
+        let rules = theory.rules().filter_map(|rule| Some((component(nodes_of_rule(rule).next()?), rule)));
+        let groups = theory.groups().map(|group| (component(theory.classes(group)[0].at()), group));
+        Components {
+            nodes: Lists::deal(count, nodes),
+            rules: Lists::deal(count, rules),
+            groups: Lists::deal(count, groups),
+            of_node,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -84,7 +96,7 @@ impl Components {
         self.rules(component).iter().all(|&rule| theory.heads(rule).len() <= 1)
     }
 
-    /// Whether it has only given facts, and only keys and FDs on them. They are then of one relation.
+    /// Whether a component has only given facts, and only keys and FDs on them. They are then of one relation.
     pub fn has_only_groups(&self, theory: &Theory, component: usize) -> bool {
         self.rules(component).is_empty()
             && self.facts(theory, component).iter().all(|&fact| theory.is_given(fact))
@@ -107,12 +119,7 @@ impl Components {
         &self.groups[component]
     }
 
-    /// The group that is all there is to a component.
-    pub fn lone_group(&self, is_lone: &[bool], component: usize) -> Option<u32> {
-        self.groups[component].first().copied().filter(|&group| is_lone.get(group as usize) == Some(&true))
-    }
-
-    /// The components must be distinct.
+    /// The theory of some components, which must be distinct.
     pub fn part(&self, theory: &Theory, components: &[usize]) -> Part {
         let mut nodes: Vec<Node> =
             components.iter().flat_map(|&component| self.nodes(component)).copied().collect();
@@ -123,7 +130,9 @@ impl Components {
         let mut clauses =
             Clauses { given: gather(given, facts), ranks, costs: gather(costs, facts), ..Clauses::default() };
         let rename = |node: &Node| local(&nodes, *node);
-        gates.iter().for_each(|&gate| _ = clauses.gates.push(theory.members(gate).iter().map(rename)));
+        for &gate in gates {
+            clauses.gates.push(theory.members(gate).iter().map(rename));
+        }
         for &component in components {
             for &rule in self.rules(component) {
                 clauses.bodies.push(theory.body(rule).iter().map(rename));

@@ -8,7 +8,6 @@ use std::sync::OnceLock;
 use super::{Rank, Ranks};
 use crate::program::Shape;
 use crate::table::{Lists, NONE};
-use crate::tuning::Shortcut;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Node(pub u32);
@@ -30,7 +29,7 @@ pub type Instance = Vec<bool>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Origin {
     pub constraint: u32,
-    /// Counts through the forms of all constraints.
+    /// The number of the form, among the forms of all constraints.
     pub form: u32,
     pub shape: Shape,
     /// Whether a head depends on itself through this form.
@@ -38,7 +37,7 @@ pub struct Origin {
 }
 
 impl Origin {
-    /// That of a denial rule or a group that no constraint states.
+    /// The origin of a denial rule or a group that winnowing makes, and no constraint states.
     pub const DERIVED: Origin =
         Origin { constraint: NONE, form: NONE - 1, shape: Shape::Plain, recursive: false };
 }
@@ -51,6 +50,7 @@ pub enum Use {
     Body(RuleId),
 }
 
+/// The facts, gates, rules and groups of a theory, as plain lists.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Clauses {
     /// For each fact, whether the user gave it. If not, it may be inserted.
@@ -68,11 +68,11 @@ pub struct Clauses {
     pub costs: Vec<u32>,
 }
 
+/// Ground rules, with an index from each node to where it is used.
 #[derive(Default)]
 pub struct Theory {
     pub clauses: Clauses,
     links: OnceLock<Links>,
-    lone: OnceLock<Vec<bool>>,
 }
 
 struct Links {
@@ -131,6 +131,10 @@ impl Theory {
         (0..self.clauses.origins.len() as u32).map(RuleId)
     }
 
+    pub fn groups(&self) -> impl Iterator<Item = u32> + Clone + use<> {
+        0..self.clauses.groups.len() as u32
+    }
+
     #[inline]
     pub fn is_fact(&self, node: Node) -> bool {
         node.at() < self.fact_count()
@@ -141,7 +145,7 @@ impl Theory {
         self.clauses.given.get(node.at()) == Some(&true)
     }
 
-    /// Whether it is a fact that was not given.
+    /// Whether the node is a fact that was not given.
     #[inline]
     pub fn is_insertable(&self, node: Node) -> bool {
         self.clauses.given.get(node.at()) == Some(&false)
@@ -197,7 +201,13 @@ impl Theory {
         &self.clauses.groups[group as usize]
     }
 
-    /// Groups first, then gates, then the rules without a given head, at which a block ends, then the rest.
+    /// The facts of all the classes of a group.
+    pub fn group_facts(&self, group: u32) -> impl Iterator<Item = Node> + '_ {
+        self.classes(group).iter().flat_map(|class| self.spread(class)).copied()
+    }
+
+    /// What a node bears on: groups first, then gates, then the rules without a given head, at which a
+    /// block ends, then the other rules.
     #[inline]
     pub fn uses(&self, node: Node) -> &[Use] {
         &self.links().uses[node.at()]
@@ -226,20 +236,24 @@ impl Theory {
     #[inline]
     fn links(&self) -> &Links {
         self.links.get_or_init(|| {
-            let Clauses { gates, bodies, heads, groups, .. } = &self.clauses;
+            let Clauses { gates, heads, groups, .. } = &self.clauses;
             let first_gate = self.fact_count() as u32;
-            let is_last = |rule: &RuleId| !self.heads(*rule).iter().any(|&head| self.is_given(head));
-            let rules = |last| {
-                let chosen = self.rules().filter(move |rule| is_last(rule) == last);
-                chosen.flat_map(|rule| {
-                    bodies[rule.0 as usize].iter().map(move |node| (node.at(), Use::Body(rule)))
-                })
+            let has_given_head = |rule: RuleId| self.heads(rule).iter().any(|&head| self.is_given(head));
+            let in_bodies = |with_given_head: bool| {
+                let rules = self.rules().filter(move |&rule| has_given_head(rule) == with_given_head);
+                rules.flat_map(|rule| self.body(rule).iter().map(move |node| (node.at(), Use::Body(rule))))
             };
-            let of_gates = owners(gates, move |gate| Use::Gate(Node(first_gate + gate)));
-            let uses = owners(groups, Use::Group).chain(of_gates).chain(rules(true)).chain(rules(false));
+            let in_groups = owners(groups, Use::Group);
+            let in_gates = owners(gates, move |gate| Use::Gate(Node(first_gate + gate)));
+            let uses = in_groups.chain(in_gates).chain(in_bodies(false)).chain(in_bodies(true));
             let makers = Lists::deal(self.fact_count(), owners(heads, RuleId));
             Links { uses: Lists::deal(self.node_count(), uses), makers }
         })
+    }
+
+    /// Whether some rule has a head, and so is no denial.
+    pub fn has_heads(&self) -> bool {
+        !self.clauses.heads.items().is_empty()
     }
 
     /// Whether no rule offers a choice of heads.
@@ -249,26 +263,9 @@ impl Theory {
 
     /// Whether nothing but this group bears on its facts. A repair then keeps exactly one class, whole.
     pub fn is_lone(&self, group: u32) -> bool {
-        self.lone_groups()[group as usize]
-    }
-
-    /// For each group, whether it is lone.
-    pub fn lone_groups(&self) -> &[bool] {
-        self.lone.get_or_init(|| {
-            (0..self.clauses.groups.len() as u32)
-                .map(|group| {
-                    !Shortcut::LoneGroups.is_off()
-                        && self.has_private_facts(group)
-                        && Shortcut::LoneGroups.is_on()
-                })
-                .collect()
-        })
-    }
-
-    fn has_private_facts(&self, group: u32) -> bool {
         let is_private =
-            |&fact: &Node| self.is_given(fact) && self.uses(fact).len() == 1 && self.makers(fact).is_empty();
-        self.classes(group).iter().all(|class| self.spread(class).iter().all(is_private))
+            |fact: Node| self.is_given(fact) && self.uses(fact).len() == 1 && self.makers(fact).is_empty();
+        self.group_facts(group).all(is_private)
     }
 
     /// The facts on which `instance` differs from what was given.

@@ -4,7 +4,7 @@
 
 use std::collections::VecDeque;
 
-use num_bigint::{BigInt, BigUint};
+use num_bigint::{BigInt, BigUint, Sign};
 use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive};
 
@@ -16,21 +16,21 @@ use crate::tuning::Threshold;
 
 /// The sum is `(bits + offset) / scale`.
 pub struct Adder {
-    /// From the lowest.
+    /// The digits, from the lowest.
     bits: Vec<Lit>,
-    /// If so, a bit says that the sum is above its place.
+    /// In unary, a bit says that the sum is above its place. Otherwise the bits are a binary number.
     is_unary: bool,
     offset: BigInt,
     scale: BigInt,
 }
 
-/// The amounts times their least common denominator, and that denominator. It can be far longer than that
-/// of their sum, in which terms may cancel.
+/// The amounts times their least common denominator, and that denominator. It has its own check of the limit
+/// on digits, since it can be far longer than the denominator of their sum, in which terms may cancel.
 pub fn integers<'n>(
     amounts: impl Iterator<Item = &'n Number> + Clone,
     budget: &Budget,
 ) -> Result<(Vec<BigInt>, BigInt)> {
-    let (mut scale, mut integers) = (Number::from(1), Vec::new());
+    let mut scale = Number::from(1);
     for amount in amounts.clone() {
         let (_, missing) = amount.mul(&scale).to_big().into_raw();
         scale = scale.mul(&BigRational::from(missing).into());
@@ -45,6 +45,7 @@ pub fn integers<'n>(
             budget.check()?;
         }
     }
+    let mut integers = Vec::new();
     for amount in amounts {
         if !scale.is_small() {
             budget.check()?;
@@ -57,12 +58,13 @@ pub fn integers<'n>(
 impl Adder {
     pub fn new(terms: &[(Lit, &Number)], sat: &mut Sat, budget: &Budget) -> Result<Adder> {
         let (weights, scale) = integers(terms.iter().map(|&(_, amount)| amount), budget)?;
-        // A negative weight is had in advance, and won back where its literal is false.
+        // A negative weight is counted in advance, and won back where its literal is false.
         let offset = weights.iter().filter(|weight| weight.is_negative()).sum();
-        let signed = |(&(lit, _), weight): (&(Lit, _), BigInt)| {
-            (if weight.is_negative() { !lit } else { lit }, weight.into_parts().1)
+        let positive = |(&(lit, _), weight): (&(Lit, _), BigInt)| {
+            let (sign, size) = weight.into_parts();
+            (if sign == Sign::Minus { !lit } else { lit }, size)
         };
-        let terms = Vec::from_iter(terms.iter().zip(weights).map(signed));
+        let terms: Vec<(Lit, BigUint)> = terms.iter().zip(weights).map(positive).collect();
         // Unary takes the square of the total, so it is for counts, not for a few large amounts.
         let most = Threshold::UnarySum.get().min(2 * terms.len());
         let is_unary = terms.iter().map(|(_, weight)| weight).sum::<BigUint>() <= most.into();
@@ -74,57 +76,68 @@ impl Adder {
     pub fn exceeds(&self, bound: &Number, is_strict: bool, sat: &mut Sat) -> Lit {
         let bound = bound.to_big() * &self.scale - &self.offset;
         let least = if is_strict { bound.floor().to_integer() + 1 } else { bound.ceil().to_integer() };
-        if self.is_unary && least.is_positive() {
-            return least
-                .to_usize()
-                .and_then(|least| self.bits.get(least - 1))
-                .copied()
-                .unwrap_or(sat.constant(false));
+        if !least.is_positive() {
+            return sat.constant(true);
         }
-        if !least.is_positive() || least.bits() > self.bits.len() as u64 {
-            return sat.constant(!least.is_positive());
+        if self.is_unary {
+            let bit = least.to_usize().and_then(|least| self.bits.get(least - 1));
+            return bit.copied().unwrap_or(sat.constant(false));
         }
-        self.bits.iter().zip(0..).fold(sat.constant(true), |below, (&bit, at)| {
-            if least.bit(at) { sat.and([bit, below]) } else { sat.or([bit, below]) }
-        })
+        if least.bits() > self.bits.len() as u64 {
+            return sat.constant(false);
+        }
+        // After each step, this says that the bits so far reach those of `least`.
+        let mut reaches = sat.constant(true);
+        for (&bit, place) in self.bits.iter().zip(0..) {
+            reaches = if least.bit(place) { sat.and([bit, reaches]) } else { sat.or([bit, reaches]) };
+        }
+        reaches
     }
 }
 
 /// A totalizer: the two halves reach a number if one reaches some of it and the other the rest.
 fn unary(terms: &[(Lit, BigUint)], sat: &mut Sat) -> Vec<Lit> {
-    if terms.len() < 2 {
-        return terms
-            .iter()
-            .flat_map(|(lit, weight)| vec![*lit; weight.to_usize().unwrap_or_default()])
-            .collect();
+    match terms {
+        [] => return Vec::new(),
+        [(lit, weight)] => return vec![*lit; weight.to_usize().unwrap_or_default()],
+        _ => {}
     }
     let (first, second) = terms.split_at(terms.len() / 2);
-    let [a, b] = [first, second].map(|half| [vec![sat.constant(true)], unary(half, sat)].concat());
-    let reaches = |total: usize| {
-        let shares = (0..a.len()).filter_map(|own| Some([a[own], *b.get(total.checked_sub(own)?)?]));
-        let ways = Vec::from_iter(shares.map(|both| sat.and(both)));
-        sat.or(ways)
-    };
-    (1..a.len() + b.len() - 1).map(reaches).collect()
+    // In these, place `n` says that the half reaches `n`.
+    let [first, second] = [first, second].map(|half| [vec![sat.constant(true)], unary(half, sat)].concat());
+    let mut bits = Vec::new();
+    for total in 1..first.len() + second.len() - 1 {
+        let mut ways = Vec::new();
+        for (share, &first_reaches) in first.iter().enumerate().take(total + 1) {
+            if let Some(&second_reaches) = second.get(total - share) {
+                ways.push(sat.and([first_reaches, second_reaches]));
+            }
+        }
+        bits.push(sat.or(ways));
+    }
+    bits
 }
 
+/// Adds up a column of bits for each place, three at a time, and carries into the next.
 fn binary(terms: &[(Lit, BigUint)], sat: &mut Sat) -> Vec<Lit> {
     let mut columns = Vec::<VecDeque<Lit>>::new();
     for (lit, weight) in terms {
         columns.resize(columns.len().max(weight.bits() as usize), VecDeque::new());
-        (0..weight.bits())
-            .filter(|&bit| weight.bit(bit))
-            .for_each(|bit| columns[bit as usize].push_back(*lit));
+        for place in (0..weight.bits()).filter(|&place| weight.bit(place)) {
+            columns[place as usize].push_back(*lit);
+        }
     }
-    let (mut bits, mut columns, mut carries) = (Vec::new(), columns.into_iter(), VecDeque::new());
-    while let Some(mut column) = columns.next().or((!carries.is_empty()).then(VecDeque::new)) {
+    let mut bits = Vec::new();
+    let mut carries = VecDeque::new();
+    while bits.len() < columns.len() || !carries.is_empty() {
+        let mut column = columns.get_mut(bits.len()).map(std::mem::take).unwrap_or_default();
         column.append(&mut carries);
         while column.len() > 1 {
             let [a, b, c] = [(); 3].map(|()| column.pop_front().unwrap_or(sat.constant(false)));
-            let (half, first) = half_adder(a, b, sat);
-            let (sum, second) = half_adder(half, c, sat);
+            let (half, first_carry) = half_adder(a, b, sat);
+            let (sum, second_carry) = half_adder(half, c, sat);
             column.push_back(sum);
-            carries.push_back(sat.or([first, second]));
+            carries.push_back(sat.or([first_carry, second_carry]));
         }
         bits.push(column.pop_front().unwrap_or(sat.constant(false)));
     }
@@ -133,7 +146,8 @@ fn binary(terms: &[(Lit, BigUint)], sat: &mut Sat) -> Vec<Lit> {
 
 /// The sum and the carry.
 fn half_adder(a: Lit, b: Lit, sat: &mut Sat) -> (Lit, Lit) {
-    let (either, both) = (sat.or([a, b]), sat.and([a, b]));
+    let either = sat.or([a, b]);
+    let both = sat.and([a, b]);
     (sat.and([either, !both]), both)
 }
 

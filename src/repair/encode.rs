@@ -9,11 +9,11 @@ use crate::conflict::{Instance, Node, Theory};
 /// whatever is added to the problem asks only for facts to be left alone.
 pub struct Encoding {
     pub sat: Sat,
-    /// For each node, that it is true.
+    /// For each node, the literal that says it is true.
     pub nodes: Vec<Lit>,
-    /// For each fact, that it is as given.
+    /// For each fact, the literal that says it is as given.
     pub unchanged: Vec<Lit>,
-    /// For each group, that one of its classes is true.
+    /// For each group, the literal that says one of its classes is true.
     pub occupied: Vec<Lit>,
 }
 
@@ -22,7 +22,8 @@ impl Encoding {
         Encoding::near(theory, |fact| theory.is_given(fact), budget)
     }
 
-    /// One whose solver decides for another instance than the given one. Its models need not be minimal.
+    /// An encoding whose solver decides for the instance that `has` describes, and not for the given one.
+    /// Its models need not be minimal.
     pub fn near(theory: &Theory, has: impl Fn(Node) -> bool, budget: &Budget) -> Encoding {
         let mut sat = Sat::new(budget);
         let unchanged =
@@ -38,14 +39,16 @@ impl Encoding {
             let body = theory.body(rule).iter().map(|node| !nodes[node.at()]);
             sat.require(body.chain(theory.heads(rule).iter().map(|head| nodes[head.at()])));
         }
-        // A ladder: each class excludes the disjunction of those before it.
-        let ladder = |classes: &[Node]| {
-            classes.iter().fold(sat.constant(false), |earlier, class| {
-                sat.require([!earlier, !nodes[class.at()]]);
-                sat.or([earlier, nodes[class.at()]])
-            })
-        };
-        let occupied = theory.clauses.groups.iter().map(ladder).collect();
+        let mut occupied = Vec::new();
+        for classes in theory.clauses.groups.iter() {
+            // A ladder: each class excludes the disjunction of those before it.
+            let mut any_so_far = sat.constant(false);
+            for class in classes {
+                sat.require([!any_so_far, !nodes[class.at()]]);
+                any_so_far = sat.or([any_so_far, nodes[class.at()]]);
+            }
+            occupied.push(any_so_far);
+        }
         Encoding { sat, nodes, unchanged, occupied }
     }
 

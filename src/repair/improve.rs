@@ -20,14 +20,14 @@ pub struct Improvement {
 }
 
 impl Improvement {
-    /// The same in the whole theory, if it was found in a part.
+    /// Renames an improvement that was found in a part to one of the whole theory.
     pub fn within(self, part: &Part) -> Improvement {
         let better = part.nodes[self.better.at()];
         Improvement { better, undone: part.global(self.undone), worse: part.global(self.worse) }
     }
 }
 
-/// With a choice of heads it needs an encoding of the theory.
+/// Up to `most` improvements of a repair. With a choice of heads, it needs an encoding of the theory.
 pub fn improvements(
     theory: &Theory,
     mut encoding: Option<&mut Encoding>,
@@ -36,36 +36,37 @@ pub fn improvements(
     budget: &Budget,
 ) -> Result<Vec<Improvement>> {
     let ranks = &theory.clauses.ranks;
-    let mut given = Vec::from_iter(theory.facts().filter(|&fact| theory.is_given(fact)));
+    let mut given: Vec<Node> = theory.facts().filter(|&fact| theory.is_given(fact)).collect();
     given.sort_by_key(|&fact| theory.rank(fact));
-    let mut best_first = given.clone();
-    best_first.retain(|fact| repair[fact.at()]);
-    best_first.sort_by_key(|&fact| ranks.place(theory.rank(fact)));
+    let mut kept_best_first: Vec<Node> = given.iter().copied().filter(|fact| repair[fact.at()]).collect();
+    kept_best_first.sort_by_key(|&fact| ranks.place(theory.rank(fact)));
 
     let mut found = Vec::new();
-    for facts in given.chunk_by(|&a, &b| theory.rank(a).relation == theory.rank(b).relation) {
-        let (top, bottom) = (theory.rank(facts[0]), theory.rank(facts[facts.len() - 1]));
-        let outranks = top != bottom || !ranks.below(top.relation).is_empty();
-        if !outranks || facts.iter().all(|fact| repair[fact.at()]) {
+    for relation in given.chunk_by(|&a, &b| theory.rank(a).relation == theory.rank(b).relation) {
+        let top = theory.rank(relation[0]);
+        let bottom = theory.rank(relation[relation.len() - 1]);
+        let outranks_anything = top != bottom || !ranks.below(top.relation).is_empty();
+        if !outranks_anything || relation.iter().all(|fact| repair[fact.at()]) {
             continue;
         }
-        let mut state = start(theory, repair, top);
-        for level in facts.chunk_by(|&a, &b| theory.rank(a) == theory.rank(b)) {
+        let mut state = respected_by_all(theory, repair, top);
+        for level in relation.chunk_by(|&a, &b| theory.rank(a) == theory.rank(b)) {
             budget.check()?;
             let (kept, mut deleted): (Vec<Node>, Vec<Node>) =
                 level.iter().partition(|fact| repair[fact.at()]);
-            kept.into_iter().for_each(|fact| state.add(fact, 0).expect("the repair is consistent"));
-            let mark = state.mark();
-            deleted.retain(|&fact| (state.try_add(fact), state.undo(mark)).0);
-            match &mut encoding {
-                _ if deleted.is_empty() => {}
-                Some(encoding) => found.extend(by_solver(theory, encoding, repair, &deleted)?),
-                None => {
-                    for &fact in deleted.iter().take(most - found.len()) {
-                        budget.check()?;
-                        found.extend(greedily(theory, &mut state, repair, fact, &best_first));
-                        state.undo(mark);
-                    }
+            for fact in kept {
+                state.add(fact, 0).expect("the repair is consistent");
+            }
+            deleted.retain(|&fact| can_add(&mut state, fact));
+            if deleted.is_empty() {
+                continue;
+            }
+            if let Some(encoding) = &mut encoding {
+                found.extend(by_solver(theory, encoding, repair, &deleted)?);
+            } else {
+                for &fact in deleted.iter().take(most - found.len()) {
+                    budget.check()?;
+                    found.extend(greedily(theory, &mut state, repair, fact, &kept_best_first));
                 }
             }
             if found.len() >= most {
@@ -77,9 +78,17 @@ pub fn improvements(
     Ok(found)
 }
 
-/// What the facts of a relation must all respect: no new insertion, and the kept facts of the other
-/// relations that are not below it.
-fn start<'t>(theory: &'t Theory, repair: &Instance, top: Rank) -> Propagator<'t> {
+/// Whether the fact fits. The state stays as it was.
+fn can_add(state: &mut Propagator, fact: Node) -> bool {
+    let mark = state.mark();
+    let fits = state.try_add(fact);
+    state.undo(mark);
+    fits
+}
+
+/// What all the facts of a relation, whose best rank is `top`, must respect: no new insertion, and the kept
+/// facts of the other relations that are not below it.
+fn respected_by_all<'t>(theory: &'t Theory, repair: &Instance, top: Rank) -> Propagator<'t> {
     let mut state = Propagator::new(theory);
     for fact in theory.facts() {
         let rank = theory.rank(fact);
@@ -94,7 +103,7 @@ fn start<'t>(theory: &'t Theory, repair: &Instance, top: Rank) -> Propagator<'t>
     state
 }
 
-/// Adds a fact that fits, and then as many of the `kept` ones as still do.
+/// Adds a fact that fits, and then as many of the `kept` ones as still do. The state stays as it was.
 fn greedily(
     theory: &Theory,
     state: &mut Propagator,
@@ -102,37 +111,40 @@ fn greedily(
     better: Node,
     kept: &[Node],
 ) -> Vec<Improvement> {
+    let start = state.mark();
     for &fact in [better].iter().chain(kept) {
         let mark = state.mark();
         if state.add(fact, 0).is_err() {
             state.undo(mark);
         }
     }
-    leading_to(theory, repair, |fact| state.is_present(fact), &[better])
+    let found = leading_to(theory, repair, |fact| state.is_present(fact), &[better]);
+    state.undo(start);
+    found
 }
 
-/// Asks for any of some deleted facts of one rank.
+/// Asks the solver to bring back any of some deleted facts, which have one rank.
 fn by_solver(
     theory: &Theory,
     encoding: &mut Encoding,
     repair: &Instance,
     deleted: &[Node],
 ) -> Result<Vec<Improvement>> {
-    let (rank, Encoding { sat, nodes, unchanged, .. }) = (theory.rank(deleted[0]), encoding);
+    let Encoding { sat, nodes, unchanged, .. } = encoding;
+    let rank = theory.rank(deleted[0]);
     let must_stay = |&fact: &Node| {
         repair[fact.at()] == theory.is_given(fact) && !theory.clauses.ranks.is_above(rank, theory.rank(fact))
     };
-    let mut assumptions = Vec::from_iter(theory.facts().filter(must_stay).map(|fact| unchanged[fact.at()]));
+    let mut assumptions: Vec<_> = theory.facts().filter(must_stay).map(|fact| unchanged[fact.at()]).collect();
     assumptions.push(sat.or(deleted.iter().map(|fact| unchanged[fact.at()])));
-    let is_found = sat.solve(&assumptions)?;
-    Ok(if is_found {
-        leading_to(theory, repair, |fact| sat.value(nodes[fact.at()]), deleted)
-    } else {
-        Vec::new()
-    })
+    if !sat.solve(&assumptions)? {
+        return Ok(Vec::new());
+    }
+    Ok(leading_to(theory, repair, |fact| sat.value(nodes[fact.at()]), deleted))
 }
 
-/// The parts of the way to another consistent instance that bring back one of the `better` facts.
+/// Splits the changes from the repair to another consistent instance into independent sets. Those that bring
+/// back one of the `better` facts are improvements.
 fn leading_to(
     theory: &Theory,
     repair: &Instance,

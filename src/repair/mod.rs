@@ -1,5 +1,6 @@
 //! Repairs: what they are under each semantics and with preferences; building, checking, listing and
-//! counting them; and the solver that searches among them. Nothing here knows of queries.
+//! counting them; the model of each component; and the solver that searches among them.
+//! Nothing here knows of queries.
 
 mod adder;
 mod check;
@@ -10,8 +11,10 @@ mod count;
 mod eliminate;
 mod encode;
 mod enumerate;
+mod finder;
 mod flaw;
 mod improve;
+mod model;
 mod network;
 mod optimise;
 mod outrank;
@@ -23,7 +26,6 @@ mod semantics;
 mod space;
 mod split;
 mod undo;
-mod variables;
 mod winnow;
 
 pub use adder::{Adder, integers};
@@ -33,9 +35,8 @@ pub use eliminate::{Elimination, Tables, advance, cells};
 pub use enumerate::Repairs;
 pub use flaw::{Flaw, flaw};
 pub use improve::Improvement;
-pub use network::Excerpt;
-pub use optimise::{Oracle, minimise_from};
+pub use model::{Class, Excerpt, Grain, LoneGroups};
+pub use optimise::{Oracle, minimise};
 pub use refine::Solver;
 pub use semantics::{Minimality, Selection, Semantics};
 pub use space::Space;
-pub use variables::{First, Variables};

@@ -23,80 +23,95 @@ impl Oracle for Sat {
     }
 }
 
-pub struct Optimum {
-    /// Literals that all hold in exactly the optimal models.
-    pub assumptions: Vec<Lit>,
-}
-
 /// Literals with positive weights.
 type Costs = Vec<(Lit, BigInt)>;
 
-/// It gives `None` if no model satisfies `given`.
-pub fn minimise(oracle: &mut impl Oracle, given: &[Lit], costs: Costs) -> Result<Option<Optimum>> {
-    minimise_from(oracle, given, costs, &mut BigInt::zero())
+/// Gives literals that all hold in exactly the cheapest models, or `None` if there is no model.
+/// `proved_cost` starts at zero and rises as more is proved, so it is of use even after a stop.
+pub fn minimise(
+    oracle: &mut impl Oracle,
+    costs: Costs,
+    proved_cost: &mut BigInt,
+) -> Result<Option<Vec<Lit>>> {
+    let mut soft = SoftLiterals::default();
+    for (lit, weight) in costs {
+        soft.add(!lit, weight);
+    }
+    // Only the literals above this weight are assumed. Settling the heavy ones first keeps weights from
+    // splitting into many small parts.
+    let mut floor: BigInt = soft.weights.values().max().cloned().unwrap_or_default() / 2;
+    loop {
+        let mut assumptions = soft.order.clone();
+        assumptions.retain(|lit| soft.is_above(*lit, &floor));
+        let mut cores = Vec::new();
+        while !oracle.solve(&assumptions)? {
+            let Some(core) = soft.pay_for(oracle.sat().core(), &floor) else { return Ok(None) };
+            *proved_cost += &core.weight;
+            // The next core is looked for from where this one ended, not through all that came before.
+            let end = assumptions.iter().rposition(|&lit| core.contains(lit)).unwrap_or(0);
+            assumptions.rotate_left(end);
+            assumptions.retain(|&lit| !core.contains(lit) || soft.is_above(lit, &floor));
+            cores.push(core);
+        }
+        if cores.is_empty() {
+            let lighter = soft.weights.values().filter(|weight| !weight.is_zero() && **weight <= floor);
+            let Some(next) = lighter.max() else { return Ok(Some(assumptions)) };
+            floor = next / 2;
+        }
+        for core in cores {
+            soft.relax(core, oracle.sat());
+        }
+    }
 }
 
-/// As [`minimise`]. `cost` starts at zero and rises as more is proved, so it is of use even after a stop.
-pub fn minimise_from(
-    oracle: &mut impl Oracle,
-    given: &[Lit],
-    costs: Costs,
-    cost: &mut BigInt,
-) -> Result<Option<Optimum>> {
-    let mut soft = Soft::default();
-    costs.into_iter().for_each(|(lit, weight)| soft.add(!lit, weight));
-    // Heavy literals are settled first, which keeps weights from splitting into many small parts.
-    let mut floor: BigInt = soft.weights.values().max().cloned().unwrap_or_default() / 2;
-    let mut cores: Vec<(Vec<Lit>, BigInt)> = Vec::new();
-    loop {
-        let mut assumptions: Vec<Lit> =
-            soft.order.iter().copied().filter(|lit| soft.weights[lit] > floor).collect();
-        while !oracle.solve(&[given, &assumptions].concat())? {
-            let mut core = oracle.sat().core();
-            core.retain(|lit| soft.weights.get(lit).is_some_and(|weight| *weight > floor));
-            let Some(least) = core.iter().map(|lit| &soft.weights[lit]).min().cloned() else {
-                return Ok(None);
-            };
-            core.iter().for_each(|&lit| soft.add(lit, -&least));
-            *cost += &least;
-            // The next core is looked for from where this one ended, not through all that came before.
-            core.sort_unstable();
-            let end = assumptions.iter().rposition(|lit| core.binary_search(lit).is_ok()).unwrap_or(0);
-            assumptions.rotate_left(end);
-            assumptions.retain(|lit| core.binary_search(lit).is_err() || soft.weights[lit] > floor);
-            cores.push((core, least));
-        }
-        if !cores.is_empty() {
-            // One failure in each core is paid for. Each further one costs the same again.
-            for (core, weight) in cores.drain(..) {
-                let mut all_before = core[0];
-                for &lit in &core[1..] {
-                    soft.add(oracle.sat().or([lit, all_before]), weight.clone());
-                    all_before = oracle.sat().and([lit, all_before]);
-                }
-            }
-        } else if let Some(next) =
-            soft.weights.values().filter(|weight| !weight.is_zero() && **weight <= floor).max()
-        {
-            floor = next / 2;
-        } else {
-            return Ok(Some(Optimum { assumptions }));
-        }
+/// Soft literals that cannot all hold, in ascending order, and the weight that was paid for one to fail.
+struct Core {
+    lits: Vec<Lit>,
+    weight: BigInt,
+}
+
+impl Core {
+    fn contains(&self, lit: Lit) -> bool {
+        self.lits.binary_search(&lit).is_ok()
     }
 }
 
 /// Literals that should hold, and what it costs if they do not.
 #[derive(Default)]
-struct Soft {
+struct SoftLiterals {
     order: Vec<Lit>,
     weights: HashMap<Lit, BigInt>,
 }
 
-impl Soft {
+impl SoftLiterals {
     fn add(&mut self, lit: Lit, weight: BigInt) {
-        *self.weights.entry(lit).or_insert_with(|| {
+        if !self.weights.contains_key(&lit) {
             self.order.push(lit);
-            BigInt::zero()
-        }) += weight;
+        }
+        *self.weights.entry(lit).or_default() += weight;
+    }
+
+    fn is_above(&self, lit: Lit, floor: &BigInt) -> bool {
+        self.weights.get(&lit).is_some_and(|weight| weight > floor)
+    }
+
+    /// Takes the least weight of the assumed literals among `lits` off each of them. `None` if there are none.
+    fn pay_for(&mut self, mut lits: Vec<Lit>, floor: &BigInt) -> Option<Core> {
+        lits.retain(|&lit| self.is_above(lit, floor));
+        let weight = lits.iter().map(|lit| &self.weights[lit]).min()?.clone();
+        for &lit in &lits {
+            self.add(lit, -&weight);
+        }
+        lits.sort_unstable();
+        Some(Core { lits, weight })
+    }
+
+    /// One failure in the core has been paid for. This makes each further one cost the same again.
+    fn relax(&mut self, core: Core, sat: &mut Sat) {
+        let mut all_before = core.lits[0];
+        for &lit in &core.lits[1..] {
+            self.add(sat.or([lit, all_before]), core.weight.clone());
+            all_before = sat.and([lit, all_before]);
+        }
     }
 }

@@ -10,16 +10,22 @@ use crate::table::sort;
 /// How many steps of TGDs backing and opposition are carried along.
 const STEPS: usize = 3;
 
+/// All the facts, in the order in which they are offered.
 pub fn priority(theory: &Theory) -> Vec<Node> {
-    let steps = if theory.clauses.heads.items().is_empty() { 1 } else { STEPS };
-    let backing = (0..steps).fold(vec![0.0; theory.node_count()], |last, _| back(theory, &last));
-    let opposition =
-        (0..steps).fold(vec![0.0; theory.node_count()], |last, _| oppose(theory, &backing, &last));
+    let steps = if theory.has_heads() { STEPS } else { 1 };
+    let mut backing = vec![0.0; theory.node_count()];
+    for _ in 0..steps {
+        backing = next_backing(theory, &backing);
+    }
+    let mut opposition = vec![0.0; theory.node_count()];
+    for _ in 0..steps {
+        opposition = next_opposition(theory, &backing, &opposition);
+    }
     // Floats that are not negative order as their bits do. Leaving a fact uninserted comes last.
     let key = |fact: Node| if theory.is_given(fact) { opposition[fact.at()].to_bits() } else { u32::MAX };
     let mut keyed: Vec<(u32, u32)> = theory.facts().map(|fact| (key(fact), fact.0)).collect();
     sort::by_key(&mut keyed);
-    let mut order = Vec::from_iter(keyed.into_iter().map(|(_, fact)| Node(fact)));
+    let mut order: Vec<Node> = keyed.into_iter().map(|(_, fact)| Node(fact)).collect();
     if theory.has_ranks() {
         order.sort_by_key(|&fact| (!theory.is_given(fact), theory.clauses.ranks.place(theory.rank(fact))));
     }
@@ -30,8 +36,8 @@ fn least<'a>(nodes: impl IntoIterator<Item = &'a Node>, scores: &[f32]) -> f32 {
     nodes.into_iter().map(|node| scores[node.at()]).reduce(f32::min).unwrap_or(0.0)
 }
 
-/// Roughly how many given facts go if a node must be false.
-fn back(theory: &Theory, last: &[f32]) -> Vec<f32> {
+/// The *backing* of each node: roughly how many given facts go if it must be false.
+fn next_backing(theory: &Theory, last: &[f32]) -> Vec<f32> {
     let mut backing: Vec<f32> = theory.facts().map(|fact| f32::from(theory.is_given(fact))).collect();
     for rule in theory.rules() {
         if let [head] = theory.heads(rule) {
@@ -44,15 +50,18 @@ fn back(theory: &Theory, last: &[f32]) -> Vec<f32> {
     backing
 }
 
-/// Roughly how many given facts go if a node must be true.
-fn oppose(theory: &Theory, backing: &[f32], last: &[f32]) -> Vec<f32> {
+/// The *opposition* to each node: roughly how many given facts go if it must be true.
+fn next_opposition(theory: &Theory, backing: &[f32], last: &[f32]) -> Vec<f32> {
     let mut opposition = vec![0.0; theory.node_count()];
     for classes in theory.clauses.groups.iter() {
         let total: f32 = classes.iter().map(|class| backing[class.at()]).sum();
-        classes.iter().for_each(|class| opposition[class.at()] += (total - backing[class.at()]).max(0.0));
+        for class in classes {
+            opposition[class.at()] += (total - backing[class.at()]).max(0.0);
+        }
     }
     for rule in theory.rules() {
-        let (body, heads) = (theory.body(rule), theory.heads(rule));
+        let body = theory.body(rule);
+        let heads = theory.heads(rule);
         for node in body {
             let others = body.iter().filter(|other| *other != node);
             opposition[node.at()] +=
@@ -60,7 +69,9 @@ fn oppose(theory: &Theory, backing: &[f32], last: &[f32]) -> Vec<f32> {
         }
     }
     for gate in theory.gates().rev() {
-        theory.members(gate).iter().for_each(|member| opposition[member.at()] += opposition[gate.at()]);
+        for member in theory.members(gate) {
+            opposition[member.at()] += opposition[gate.at()];
+        }
     }
     opposition
 }

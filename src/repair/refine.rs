@@ -6,6 +6,8 @@
 
 use std::collections::BTreeSet;
 
+use num_bigint::BigInt;
+
 use super::check::Checker;
 use super::costs::costs;
 use super::encode::Encoding;
@@ -21,6 +23,7 @@ use crate::conflict::{Instance, Node, Propagator, Rank, Theory};
 use crate::error::Result;
 use crate::tuning::Threshold;
 
+/// A SAT solver whose models are the selected repairs of a theory.
 pub struct Solver<'t> {
     theory: &'t Theory,
     budget: &'t Budget,
@@ -29,52 +32,76 @@ pub struct Solver<'t> {
     checker: Option<Checker<'t>>,
     has_preferences: bool,
     ladders: Ladders,
-    /// The facts whose clause through their JD is in.
+    /// The facts for which the clause of [`forbid_rejoining`] has been added.
     rejoined: BTreeSet<Node>,
 }
 
 impl<'t> Solver<'t> {
-    /// One that may be asked anything. Without preferences, a model of the least cost needs no check.
+    /// A solver that is valid under any assumptions.
     pub fn new(theory: &'t Theory, selection: Selection, budget: &'t Budget) -> Result<Solver<'t>> {
-        Solver::build(theory, selection, selection.has_preferences || !selection.is_by_cost(), budget)
+        // Without preferences, a model of the least cost needs no check.
+        let checks_models = selection.has_preferences || !selection.is_by_cost();
+        Solver::build(theory, selection, checks_models, budget)
     }
 
-    /// One that is only asked to leave facts unchanged, which keeps its models minimal.
+    /// A solver that is valid as long as it is only asked to leave facts unchanged, which keeps its models minimal.
     pub fn for_keeping(theory: &'t Theory, selection: Selection, budget: &'t Budget) -> Result<Solver<'t>> {
-        Solver::build(theory, selection, selection.has_preferences, budget)
+        let checks_models = selection.has_preferences;
+        Solver::build(theory, selection, checks_models, budget)
     }
 
     fn build(
         theory: &'t Theory,
         selection: Selection,
-        checks: bool,
+        checks_models: bool,
         budget: &'t Budget,
     ) -> Result<Solver<'t>> {
-        let encoding = if selection.has_preferences {
-            near_preferred(theory, budget)
-        } else {
-            Encoding::new(theory, budget)
+        let has_preferences = selection.has_preferences;
+        let mut solver = Solver {
+            theory,
+            budget,
+            encoding: if has_preferences {
+                near_preferred(theory, budget)
+            } else {
+                Encoding::new(theory, budget)
+            },
+            checker: checks_models.then(|| Checker::new(theory, budget)),
+            has_preferences,
+            ladders: Ladders::default(),
+            rejoined: BTreeSet::new(),
         };
-        let checker = checks.then(|| Checker::new(theory, budget));
-        let (has_preferences, (ladders, rejoined)) = (selection.has_preferences, Default::default());
-        let mut solver = Solver { theory, budget, encoding, checker, has_preferences, ladders, rejoined };
-        for fact in theory.facts().filter(|_| checks) {
+        if checks_models {
+            solver.forbid_undoing_single_changes()?;
+        }
+        if selection.is_by_cost() {
+            solver.require_least_cost()?;
+        }
+        Ok(solver)
+    }
+
+    /// A clause that would be long is left for when a model needs it.
+    fn forbid_undoing_single_changes(&mut self) -> Result<()> {
+        let theory = self.theory;
+        for fact in theory.facts() {
             if fact.0 % 1024 == 1023 {
-                budget.check()?;
+                self.budget.check()?;
             }
             let Some(undone) = Undone::of(theory, &[fact], &[], Threshold::EagerLinks.get()) else {
                 continue;
             };
-            let rank = Some(theory.rank(fact)).filter(|&rank| has_preferences && rank != Rank::NONE);
-            solver.forbid(&undone, rank.filter(|_| !undone.meets_stairs(theory)), &[solver.unchanged(fact)]);
+            let rank = theory.rank(fact);
+            let uses_rank = self.has_preferences && rank != Rank::NONE && !undone.meets_stairs(theory);
+            self.forbid(&undone, uses_rank.then_some(rank), &[self.unchanged(fact)]);
         }
-        if selection.is_by_cost() {
-            let costs = costs(theory, &mut solver.encoding);
-            let cheapest =
-                minimise(&mut solver, &[], costs)?.into_iter().flat_map(|optimum| optimum.assumptions);
-            cheapest.for_each(|lit| solver.sat().require([lit]));
+        Ok(())
+    }
+
+    fn require_least_cost(&mut self) -> Result<()> {
+        let costs = costs(self.theory, &mut self.encoding);
+        for lit in minimise(self, costs, &mut BigInt::default())?.unwrap_or_default() {
+            self.sat().require([lit]);
         }
-        Ok(solver)
+        Ok(())
     }
 
     pub fn present(&self, fact: Node) -> Lit {
@@ -90,7 +117,7 @@ impl<'t> Solver<'t> {
         self.encoding.instance()
     }
 
-    /// The facts that it changes.
+    /// The facts that the repair last found changes.
     pub fn changes(&self) -> Vec<Node> {
         self.encoding.changes()
     }
@@ -100,25 +127,30 @@ impl<'t> Solver<'t> {
     pub fn improvements(&mut self) -> Result<Vec<(Lit, Improvement)>> {
         let mut checker = Checker::new(self.theory, self.budget);
         let found = checker.improvements(&self.instance(), Threshold::Improvements.at_least_one())?;
-        let guard = |improvement: Improvement| {
+        let mut guarded = Vec::new();
+        for improvement in found {
             let guard = self.sat().free();
-            let excuse = self.encoding.sat.or([!guard, self.encoding.unchanged[improvement.better.at()]]);
+            let excuse = self.encoding.sat.or([!guard, self.unchanged(improvement.better)]);
             self.forbid_improving(&improvement, excuse);
-            (guard, improvement)
-        };
-        Ok(found.into_iter().map(guard).collect())
+            guarded.push((guard, improvement));
+        }
+        Ok(guarded)
     }
 
-    /// Requires that undoing breaks a rule, unless all the `excuses` hold.
+    /// Requires that undoing breaks a rule, unless all the `excuses` hold. With a rank, it must break one even
+    /// if the facts below that rank give way.
     fn forbid(&mut self, undone: &Undone, above: Option<Rank>, excuses: &[Lit]) {
-        let breaks =
-            undone.breaks(self.theory, &mut self.encoding, above.map(|rank| (rank, &mut self.ladders)));
-        excuses.iter().for_each(|&excuse| self.encoding.sat.require(breaks.iter().copied().chain([excuse])));
+        let above = above.map(|rank| (rank, &mut self.ladders));
+        let breaks = undone.breaks(self.theory, &mut self.encoding, above);
+        for &excuse in excuses {
+            self.encoding.sat.require(breaks.iter().copied().chain([excuse]));
+        }
     }
 
     fn forbid_undoing(&mut self, facts: &[Node]) {
         let undone = Undone::of(self.theory, facts, &[], usize::MAX).expect("it has no limit");
-        self.forbid(&undone, None, &Vec::from_iter(facts.iter().map(|&fact| self.unchanged(fact))));
+        let unchanged: Vec<Lit> = facts.iter().map(|&fact| self.unchanged(fact)).collect();
+        self.forbid(&undone, None, &unchanged);
         if self.theory.is_given(facts[0]) && self.rejoined.insert(facts[0]) {
             forbid_rejoining(self.theory, &mut self.encoding, facts[0]);
         }
@@ -126,20 +158,22 @@ impl<'t> Solver<'t> {
 
     fn forbid_improving(&mut self, Improvement { better, undone, worse }: &Improvement, excuse: Lit) {
         // The worse facts that head no rule are covered by the rank, whichever of them a model has.
-        let heads =
-            Vec::from_iter(worse.iter().copied().filter(|&fact| !self.theory.makers(fact).is_empty()));
+        let heads: Vec<Node> =
+            worse.iter().copied().filter(|&fact| !self.theory.makers(fact).is_empty()).collect();
         let undone = Undone::of(self.theory, undone, &heads, usize::MAX).expect("it has no limit");
         self.forbid(&undone, Some(self.theory.rank(*better)), &[excuse]);
     }
 }
 
-/// Keeping whatever fits, in the solver's own order, would keep outranked facts and take each back in turn.
+/// An encoding whose solver starts from a preferred repair. Keeping whatever fits, in the solver's own order,
+/// would keep outranked facts and take each back in turn.
 fn near_preferred(theory: &Theory, budget: &Budget) -> Encoding {
     let mut kept = Propagator::new(theory);
-    priority(theory)
-        .into_iter()
-        .filter(|&fact| theory.is_given(fact))
-        .for_each(|fact| _ = kept.try_add(fact));
+    for fact in priority(theory) {
+        if theory.is_given(fact) {
+            kept.try_add(fact);
+        }
+    }
     Encoding::near(theory, |fact| kept.is_present(fact), budget)
 }
 
@@ -153,16 +187,20 @@ impl Oracle for Solver<'_> {
         while self.encoding.sat.solve(assumptions)? {
             let Some(checker) = &mut self.checker else { return Ok(true) };
             let instance = self.encoding.instance();
-            let sets = checker.undoable(&instance)?;
-            let improvements = match sets.is_empty() && self.has_preferences {
-                true => checker.improvements(&instance, Threshold::Improvements.at_least_one())?,
-                false => Vec::new(),
-            };
-            if sets.is_empty() && improvements.is_empty() {
+            let undoable = checker.undoable(&instance)?;
+            let mut improvements = Vec::new();
+            if undoable.is_empty() && self.has_preferences {
+                improvements = checker.improvements(&instance, Threshold::Improvements.at_least_one())?;
+            }
+            if undoable.is_empty() && improvements.is_empty() {
                 return Ok(true);
             }
-            sets.iter().for_each(|facts| self.forbid_undoing(facts));
-            improvements.iter().for_each(|found| self.forbid_improving(found, self.unchanged(found.better)));
+            for facts in &undoable {
+                self.forbid_undoing(facts);
+            }
+            for improvement in &improvements {
+                self.forbid_improving(improvement, self.unchanged(improvement.better));
+            }
         }
         Ok(false)
     }

@@ -12,31 +12,34 @@ use crate::conflict::{Node, RuleId, Theory, Use};
 use crate::program::Shape;
 use crate::tuning::Shortcut;
 
-/// The nodes that have new values.
+/// The nodes that have new values, each with the literal that says it is true.
 type Values = BTreeMap<Node, Lit>;
 
+/// Adds the clause, if the fact is in the body of a JD.
 pub fn forbid_rejoining(theory: &Theory, encoding: &mut Encoding, fact: Node) {
     if Shortcut::Rejoin.is_off() {
         return;
     }
-    let truth = encoding.sat.constant(true);
-    let alone = raise(theory, encoding, [(fact, vec![truth])].into());
-    let is_join = |rule: &RuleId| theory.origin(*rule).shape == Shape::JoinDependency;
-    let join = rules(theory, &alone).into_iter().find(is_join).filter(|_| Shortcut::Rejoin.is_on());
-    let Some(form) = join.map(|rule| theory.origin(rule).form) else { return };
+    let mut brought_back = BTreeMap::from([(fact, vec![encoding.sat.constant(true)])]);
+    let alone = raise(theory, encoding, brought_back.clone());
+    let touched = rules_reading(theory, &alone);
+    let mut origins = touched.iter().map(|&rule| theory.origin(rule));
+    let form = match origins.find(|origin| origin.shape == Shape::JoinDependency) {
+        Some(origin) if Shortcut::Rejoin.is_on() => origin.form,
+        _ => return,
+    };
 
     // The JD brings back given facts. If it asks for any other that is absent, the fact has its reason.
-    let (mut brought, mut breaks) = (BTreeMap::from([(fact, vec![truth])]), Vec::new());
-    for rule in rules(theory, &alone).into_iter().filter(|&rule| theory.origin(rule).form == form) {
+    let mut breaks = Vec::new();
+    for rule in touched.into_iter().filter(|&rule| theory.origin(rule).form == form) {
+        let is_broken = broken(theory, encoding, &alone, rule);
         match *theory.heads(rule) {
-            [head] if theory.is_given(head) => {
-                brought.entry(head).or_default().push(broken(theory, encoding, &alone, rule))
-            }
-            _ => breaks.push(broken(theory, encoding, &alone, rule)),
+            [head] if theory.is_given(head) => brought_back.entry(head).or_default().push(is_broken),
+            _ => breaks.push(is_broken),
         }
     }
-    let after = raise(theory, encoding, brought);
-    for rule in rules(theory, &after).into_iter().filter(|&rule| theory.origin(rule).form != form) {
+    let after = raise(theory, encoding, brought_back);
+    for rule in rules_reading(theory, &after).into_iter().filter(|&rule| theory.origin(rule).form != form) {
         breaks.push(broken(theory, encoding, &after, rule));
     }
     let Encoding { sat, nodes, .. } = encoding;
@@ -66,10 +69,12 @@ fn raise(theory: &Theory, encoding: &mut Encoding, mut pending: BTreeMap<Node, V
     after
 }
 
-fn rules(theory: &Theory, after: &Values) -> BTreeSet<RuleId> {
+/// The rules with one of these nodes in their body.
+fn rules_reading(theory: &Theory, after: &Values) -> BTreeSet<RuleId> {
     after.keys().flat_map(|&node| theory.readers(node)).collect()
 }
 
+/// The literal that says the rule is broken, once some nodes have the values `after`.
 fn broken(theory: &Theory, Encoding { sat, nodes, .. }: &mut Encoding, after: &Values, rule: RuleId) -> Lit {
     let value = |node: &Node| after.get(node).copied().unwrap_or(nodes[node.at()]);
     sat.and(theory.body(rule).iter().map(value).chain(theory.heads(rule).iter().map(|head| !value(head))))

@@ -7,13 +7,14 @@ use crate::error::Result;
 
 pub use batsat::Lit;
 
-struct Poll {
+/// Stops the solver when the budget says so.
+struct Watchdog {
     budget: Budget,
     calls: std::cell::Cell<u32>,
 }
 
-impl Callbacks for Poll {
-    /// It is asked at every decision, and reading the clock costs more than one.
+impl Callbacks for Watchdog {
+    /// The solver asks at every decision, and reading the clock costs more than one.
     /// A first yes only restarts the search, so the count stands still until the answer is no again.
     fn stop(&self) -> bool {
         let must_stop = self.calls.get().is_multiple_of(64) && self.budget.check().is_err();
@@ -23,16 +24,18 @@ impl Callbacks for Poll {
 }
 
 pub struct Sat {
-    solver: batsat::Solver<Poll>,
+    solver: batsat::Solver<Watchdog>,
     budget: Budget,
+    /// Room for the clause in hand.
     clause: Vec<Lit>,
+    /// A literal that always holds.
     truth: Lit,
 }
 
 impl Sat {
     pub fn new(budget: &Budget) -> Sat {
         let mut solver =
-            batsat::Solver::new(Default::default(), Poll { budget: budget.clone(), calls: 0.into() });
+            batsat::Solver::new(Default::default(), Watchdog { budget: budget.clone(), calls: 0.into() });
         let truth = Lit::new(solver.new_var(lbool::UNDEF, false), true);
         let mut sat = Sat { solver, budget: budget.clone(), clause: Vec::new(), truth };
         sat.require([truth]);
@@ -61,7 +64,9 @@ impl Sat {
 
     /// Requires `output` to be the disjunction of `inputs`.
     pub fn define_or(&mut self, output: Lit, inputs: &[Lit]) {
-        inputs.iter().for_each(|&input| self.require([!input, output]));
+        for &input in inputs {
+            self.require([!input, output]);
+        }
         self.require(inputs.iter().copied().chain([!output]));
     }
 
@@ -95,7 +100,7 @@ impl Sat {
         }
     }
 
-    /// In the last model.
+    /// Whether the literal holds in the last model.
     pub fn value(&self, lit: Lit) -> bool {
         self.solver.value_lit(lit) == lbool::TRUE
     }

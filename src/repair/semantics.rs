@@ -8,14 +8,14 @@ use crate::tuning::Shortcut;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Semantics {
-    /// Those whose deletions and insertions are minimal under inclusion.
+    /// The databases whose deletions and insertions are minimal under inclusion.
     #[default]
     Symmetric,
-    /// Those that only delete, and as little as they can under inclusion.
+    /// The databases that only delete, and as little as they can under inclusion.
     Subset,
-    /// Those with the fewest deletions and insertions.
+    /// The databases with the fewest deletions and insertions.
     Cardinality,
-    /// As `Cardinality`, where a deleted fact costs as many rows as spell it.
+    /// The databases that change the fewest rows: a deleted fact costs as much as it has equal rows.
     Majority,
 }
 
@@ -31,9 +31,14 @@ use Semantics::{Cardinality, Majority, Subset, Symmetric};
 impl Semantics {
     pub(crate) const ALL: [Semantics; 4] = [Symmetric, Subset, Cardinality, Majority];
 
-    /// What programs and commands call it.
+    /// What programs and commands call the semantics.
     pub(crate) fn name(self) -> &'static str {
-        ["symmetric", "subset", "cardinality", "majority"][self as usize]
+        match self {
+            Symmetric => "symmetric",
+            Subset => "subset",
+            Cardinality => "cardinality",
+            Majority => "majority",
+        }
     }
 
     /// What a repair may change, and so the rules that some repair has to heed.
@@ -57,12 +62,12 @@ impl Semantics {
         self == Majority
     }
 
-    /// As [`Selection::allows`], without preferences.
+    /// Whether to take a shortcut under this semantics, where there are no preferences.
     pub(crate) fn allows(self, shortcut: Shortcut) -> bool {
         Selection { semantics: self, has_preferences: false }.allows(shortcut)
     }
 
-    /// Whether the paper's results are about it.
+    /// Whether the paper's results are about this semantics.
     pub(crate) fn is_the_papers(self) -> bool {
         self == Symmetric
     }
@@ -81,7 +86,7 @@ impl Selection {
         self.semantics.minimality() == Minimality::Cost
     }
 
-    /// Whether it takes every consistent instance in which no changes can be undone.
+    /// Whether the selection takes every consistent instance in which no changes can be undone.
     pub fn is_plain(self) -> bool {
         !self.is_by_cost() && !self.has_preferences
     }
@@ -90,13 +95,13 @@ impl Selection {
         Selection { has_preferences: false, ..self }
     }
 
-    /// As [`Shortcut::is_on`], for a shortcut that reasons about repairs.
+    /// Whether to take a shortcut that reasons about repairs: it is valid here, and [`Shortcut::is_on`].
     #[inline]
     pub fn allows(self, shortcut: Shortcut) -> bool {
         self.is_valid(shortcut) && shortcut.is_on()
     }
 
-    /// As [`Shortcut::is_off`], for a shortcut that reasons about repairs.
+    /// Whether to skip even testing the premise of such a shortcut: it is not valid here, or [`Shortcut::is_off`].
     #[inline]
     pub fn forbids(self, shortcut: Shortcut) -> bool {
         !self.is_valid(shortcut) || shortcut.is_off()

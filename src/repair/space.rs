@@ -1,11 +1,9 @@
 //! All the repairs of a database, described by its live rules.
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::OnceLock;
 
-use foldhash::HashMap;
-
-use super::network::Network;
+use super::model::{CompiledComponents, Excerpt, Grain, LoneGroups, Model};
 use super::winnow::{Fate, winnow};
 use super::{Selection, Semantics, clash};
 use crate::budget::Budget;
@@ -15,37 +13,42 @@ use crate::conflict::{
 use crate::error::Result;
 use crate::tuning::Shortcut;
 
-/// The repairs of one component, each as its facts in ascending order.
-pub type Listed = Arc<[Vec<Node>]>;
-
-/// It has at least one repair.
+/// The repairs of a database. There is at least one.
 pub struct Space {
     pub facts: Facts,
     /// The live rules, winnowed unless the selection is plain.
     pub theory: Theory,
-    /// As it was asked for. [`Space::selection_among`] gives what is left of it to apply.
+    /// The selection that was asked for. [`Space::selection_among`] gives what is left of it to apply.
     pub selection: Selection,
-    /// For each fact, or empty if all are open.
+    /// The fate of each fact, or nothing if all are open.
     fates: Vec<Fate>,
+    /// The facts of the relations that foreign keys refer to.
     parents: Vec<Range<usize>>,
+    /// Absent if `theory` was not winnowed.
+    unwinnowed: Option<Unwinnowed>,
     components: OnceLock<Components>,
-    lone: OnceLock<Vec<bool>>,
-    listed: Mutex<HashMap<usize, Option<Listed>>>,
-    networks: Mutex<HashMap<usize, Option<Arc<Network>>>>,
-    unwinnowed: Option<(Theory, OnceLock<Components>)>,
+    /// For each group, whether it is lone.
+    is_lone: OnceLock<Vec<bool>>,
+    compiled: OnceLock<CompiledComponents>,
+}
+
+/// The live rules as the constraints state them.
+struct Unwinnowed {
+    theory: Theory,
+    components: OnceLock<Components>,
 }
 
 impl Space {
-    /// As [`Space::of_rows`], where each fact is one row.
+    /// The repairs of a database in which each fact is one row.
     pub fn of(database: Database, semantics: Semantics, budget: &Budget) -> Result<Space> {
         Space::of_rows(database, [], semantics, budget)
     }
 
-    /// `further` has a fact once for each row that spells it after the first.
+    /// The repairs of a database with equal rows. `repeats` has a fact once for each of its rows after the first.
     /// It fails, naming a few facts that clash, if trusted relations leave no repair.
     pub fn of_rows(
         database: Database,
-        further: impl IntoIterator<Item = Place>,
+        repeats: impl IntoIterator<Item = Place>,
         semantics: Semantics,
         budget: &Budget,
     ) -> Result<Space> {
@@ -54,50 +57,35 @@ impl Space {
             return Err(clash::name(database, semantics, budget)?);
         }
         grounding.rank(database, budget)?;
-        let further = further.into_iter().take_while(|_| semantics.counts_rows());
-        for fact in further.filter_map(|Place { relation, row }| grounding.facts.node(relation, row)) {
-            let count = grounding.theory.fact_count();
-            grounding.theory.clauses.costs.resize(count, 1);
-            grounding.theory.clauses.costs[fact.at()] += 1;
+        if semantics.counts_rows() {
+            add_costs(&mut grounding, repeats);
         }
 
         let selection = Selection { semantics, has_preferences: grounding.theory.has_ranks() };
-        let (theory, fates, unwinnowed) = match std::mem::take(&mut grounding.theory) {
-            theory if selection.is_plain() => (theory, Vec::new(), None),
-            theory => {
-                let (winnowed, fates) = winnow(&theory, selection, budget)?;
-                (winnowed, fates, Some((theory, OnceLock::new())))
-            }
-        };
+        let mut theory = std::mem::take(&mut grounding.theory);
+        let mut fates = Vec::new();
+        let mut unwinnowed = None;
+        if !selection.is_plain() {
+            let stated = theory;
+            (theory, fates) = winnow(&stated, selection, budget)?;
+            unwinnowed = Some(Unwinnowed { theory: stated, components: OnceLock::new() });
+        }
         let is_any_open = fates.is_empty() || fates.contains(&Fate::Open);
-        let left = Selection { semantics, has_preferences: theory.has_ranks() };
-        let paired = (is_any_open && left.allows(Shortcut::Pairs)).then(|| grounding.paired(&theory));
-        let (components, lone, listed, networks) = Default::default();
-        let Grounding { facts, parents, .. } = grounding;
-        let mut space = Space {
-            facts,
+        let left_to_apply = Selection { semantics, has_preferences: theory.has_ranks() };
+        if is_any_open && left_to_apply.allows(Shortcut::Pairs) {
+            contest(&mut fates, grounding.paired(&theory));
+        }
+        Ok(Space {
+            facts: grounding.facts,
             theory,
             selection,
             fates,
-            parents,
-            components,
-            lone,
-            listed,
-            networks,
+            parents: grounding.parents,
             unwinnowed,
-        };
-        paired.into_iter().for_each(|paired| space.contest(paired));
-        Ok(space)
-    }
-
-    fn contest(&mut self, is_paired: Vec<bool>) {
-        self.fates.resize(is_paired.len(), Fate::Open);
-        let paired = self
-            .fates
-            .iter_mut()
-            .zip(is_paired)
-            .filter(|(fate, is_paired)| **fate == Fate::Open && *is_paired);
-        paired.for_each(|(fate, _)| *fate = Fate::Contested);
+            components: OnceLock::new(),
+            is_lone: OnceLock::new(),
+            compiled: OnceLock::new(),
+        })
     }
 
     #[inline]
@@ -127,28 +115,63 @@ impl Space {
         (0..components.len()).filter(|&component| self.settled(components.nodes(component)[0]).is_none())
     }
 
-    /// The components whose repairs have been listed, or were found too many.
-    pub(super) fn listed(&self) -> MutexGuard<'_, HashMap<usize, Option<Listed>>> {
-        self.listed.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// The components whose networks have been built, or were found too wide.
-    pub(super) fn networks(&self) -> MutexGuard<'_, HashMap<usize, Option<Arc<Network>>>> {
-        self.networks.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
+    /// The ground rules of some components, for the solver.
     pub fn part(&self, components: &[usize]) -> Part {
         self.components().part(&self.theory, components)
     }
 
+    /// The model of one component.
+    pub(super) fn model(&self, component: usize) -> Model<'_> {
+        let components = self.components();
+        if let [group] = *components.groups(component)
+            && self.lone_groups().contains(group)
+        {
+            return Model::Lone { theory: &self.theory, group };
+        }
+        let all = self.compiled.get_or_init(|| CompiledComponents::new(components.len()));
+        let compiled = all.get(component, || (self.part(&[component]).theory, self.selection_of(component)));
+        Model::Compiled { compiled, nodes: components.nodes(component) }
+    }
+
+    /// The models of all the components that are one group with nothing else on its facts.
+    pub fn lone_groups(&self) -> LoneGroups<'_> {
+        let theory = &self.theory;
+        let is_lone = self.is_lone.get_or_init(|| {
+            if Shortcut::LoneGroups.is_off() {
+                return Vec::new();
+            }
+            let is_lone = |group: u32| {
+                theory.is_lone(group)
+                    && self.selection_among(theory.group_facts(group)).allows(Shortcut::LoneGroups)
+            };
+            theory.groups().map(is_lone).collect()
+        });
+        LoneGroups::new(theory, is_lone)
+    }
+
+    /// What the models of their components say about some facts. `None` if some component takes the solver.
+    pub fn excerpt(&self, facts: &[Node], grain: Grain, budget: &Budget) -> Result<Option<Excerpt>> {
+        let component = |fact: Node| self.components().holding(fact);
+        let mut facts = facts.to_vec();
+        facts.sort_by_cached_key(|&fact| (component(fact), fact));
+        facts.dedup();
+        let mut excerpt = Excerpt::default();
+        for facts in facts.chunk_by(|&a, &b| component(a) == component(b)) {
+            if !self.model(component(facts[0])).add_to(&mut excerpt, facts, grain, budget)? {
+                return Ok(None);
+            }
+        }
+        Ok(Some(excerpt))
+    }
+
     /// The live rules as the constraints state them, with all the ranks.
     pub fn unwinnowed(&self) -> &Theory {
-        self.unwinnowed.as_ref().map_or(&self.theory, |(theory, _)| theory)
+        self.unwinnowed.as_ref().map_or(&self.theory, |stated| &stated.theory)
     }
 
     pub fn unwinnowed_components(&self) -> &Components {
         match &self.unwinnowed {
-            Some((theory, components)) => components.get_or_init(|| Components::of(theory)),
+            Some(stated) => stated.components.get_or_init(|| Components::of(&stated.theory)),
             None => self.components(),
         }
     }
@@ -160,19 +183,7 @@ impl Space {
         restore(self.unwinnowed(), parents, instance);
     }
 
-    /// For each group, whether a repair keeps just any one of its classes.
-    pub fn lone_groups(&self) -> &[bool] {
-        let theory = &self.theory;
-        self.lone.get_or_init(|| {
-            let is_lone = |(classes, group): (&[Node], u32)| {
-                let facts = classes.iter().flat_map(|class| theory.spread(class)).copied();
-                theory.is_lone(group) && self.selection_among(facts).allows(Shortcut::LoneGroups)
-            };
-            theory.clauses.groups.iter().zip(0..).map(is_lone).collect()
-        })
-    }
-
-    /// The simplest selection that gives some whole components their repairs. It ignores gates.
+    /// The simplest selection that gives the repairs of some whole components, which have these nodes.
     pub fn selection_among(&self, nodes: impl IntoIterator<Item = Node>) -> Selection {
         if self.selection.is_plain() || !self.selection.allows(Shortcut::PlainComponents) {
             return self.selection;
@@ -189,5 +200,27 @@ impl Space {
 
     pub fn selection_of_all(&self) -> Selection {
         self.selection_among(self.theory.facts())
+    }
+}
+
+/// Makes each fact cost as many rows as it has.
+fn add_costs(grounding: &mut Grounding, repeats: impl IntoIterator<Item = Place>) {
+    let fact_count = grounding.theory.fact_count();
+    let costs = &mut grounding.theory.clauses.costs;
+    for Place { relation, row } in repeats {
+        if let Some(fact) = grounding.facts.node(relation, row) {
+            costs.resize(fact_count, 1);
+            costs[fact.at()] += 1;
+        }
+    }
+}
+
+/// An open fact whose only conflicts are pairs is in some repairs and not in others.
+fn contest(fates: &mut Vec<Fate>, is_paired: Vec<bool>) {
+    fates.resize(is_paired.len(), Fate::Open);
+    for (fate, is_paired) in fates.iter_mut().zip(is_paired) {
+        if is_paired && *fate == Fate::Open {
+            *fate = Fate::Contested;
+        }
     }
 }

@@ -3,23 +3,25 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::encode::Encoding;
-use super::outrank::{Ladders, Set};
+use super::outrank::{FactSet, Ladders};
 use super::sat::Lit;
 use crate::conflict::{Node, Rank, RuleId, Theory, Use};
 
 /// What putting some facts back as given, and deleting some others, touches.
 #[derive(Default)]
 pub struct Undone {
+    /// Whether only one fact changes.
     is_single: bool,
     /// The facts and the gates above them, and whether each is sure to be true afterwards.
     pub nodes: BTreeMap<Node, bool>,
-    /// The rules and the classes that could then be broken.
+    /// The rules that could then be broken.
     pub rules: BTreeSet<RuleId>,
+    /// The classes that become true, each with its group.
     pub classes: Vec<(u32, Node)>,
 }
 
 impl Undone {
-    /// It gives up after following more links than its allowance.
+    /// Puts `facts` back as given, and deletes `deleted`. `None` if that follows more links than the allowance.
     pub fn of(theory: &Theory, facts: &[Node], deleted: &[Node], mut allowance: usize) -> Option<Undone> {
         let mut undone = Undone { is_single: facts.len() + deleted.len() == 1, ..Undone::default() };
         // A gate comes after its members, so taking the least node first settles it after all of them.
@@ -28,15 +30,17 @@ impl Undone {
         while let Some((node, is_raised)) = pending.pop_first() {
             undone.nodes.insert(node, is_raised);
             allowance = allowance.checked_sub(theory.uses(node).len())?;
-            match (is_raised, theory.is_fact(node)) {
-                (false, true) => undone.rules.extend(theory.makers(node)),
-                (false, false) => allowance = allowance.checked_sub(theory.members(node).len())?,
-                (true, _) => {}
+            if !is_raised && theory.is_fact(node) {
+                undone.rules.extend(theory.makers(node));
+            } else if !is_raised {
+                allowance = allowance.checked_sub(theory.members(node).len())?;
             }
             for &used in theory.uses(node) {
                 match used {
                     Use::Gate(gate) => *pending.entry(gate).or_default() |= is_raised,
-                    Use::Body(rule) if is_raised => _ = undone.rules.insert(rule),
+                    Use::Body(rule) if is_raised => {
+                        undone.rules.insert(rule);
+                    }
                     Use::Group(group) if is_raised => undone.classes.push((group, node)),
                     _ => {}
                 }
@@ -58,43 +62,66 @@ impl Undone {
         &self,
         theory: &Theory,
         encoding: &mut Encoding,
-        mut above: Option<(Rank, &mut Ladders)>,
+        above: Option<(Rank, &mut Ladders)>,
     ) -> Vec<Lit> {
-        let mut left = |encoding: &mut Encoding, set: Set| match (&mut above, set) {
-            (Some((rank, ladders)), _) => ladders.withstands(theory, encoding, set, *rank),
-            (None, Set::Node(node)) => encoding.nodes[node.at()],
-            (None, Set::Group(group)) => encoding.occupied[group as usize],
-        };
+        let mut after = After { theory, encoding, above, touched: BTreeMap::new() };
         let mut breaks = Vec::new();
-        for &(group, class) in self.classes.iter().filter(|_| self.is_single) {
-            let is_occupied = left(encoding, Set::Group(group));
-            breaks.push(encoding.sat.and([is_occupied, !encoding.nodes[class.at()]]));
+        if self.is_single {
+            // In a consistent model a rival is present exactly if the group is occupied by another class.
+            for &(group, class) in &self.classes {
+                let is_occupied = after.untouched(FactSet::Group(group));
+                breaks.push(after.encoding.sat.and([is_occupied, !after.encoding.nodes[class.at()]]));
+            }
         }
-
-        let mut after: BTreeMap<Node, Lit> = BTreeMap::new();
-        let mut values = |encoding: &mut Encoding, after: &BTreeMap<Node, Lit>, nodes: &[Node]| {
-            let value =
-                |node: &Node| after.get(node).copied().unwrap_or_else(|| left(encoding, Set::Node(*node)));
-            Vec::from_iter(nodes.iter().map(value))
-        };
         for (&node, &is_raised) in &self.nodes {
-            let members = match is_raised || theory.is_fact(node) {
-                true => vec![encoding.sat.constant(is_raised)],
-                false => values(encoding, &after, theory.members(node)),
+            let lit = if is_raised || theory.is_fact(node) {
+                after.encoding.sat.constant(is_raised)
+            } else {
+                let members = after.values(theory.members(node));
+                after.encoding.sat.or(members)
             };
-            after.insert(node, encoding.sat.or(members));
+            after.touched.insert(node, lit);
         }
         for &rule in &self.rules {
-            let [body, heads] =
-                [theory.body(rule), theory.heads(rule)].map(|nodes| values(encoding, &after, nodes));
-            breaks.push(encoding.sat.and(body.into_iter().chain(heads.into_iter().map(|head| !head))));
+            let body = after.values(theory.body(rule));
+            let heads = after.values(theory.heads(rule));
+            breaks.push(after.encoding.sat.and(body.into_iter().chain(heads.into_iter().map(|head| !head))));
         }
-        for &(group, class) in self.classes.iter().filter(|_| !self.is_single) {
-            let others =
-                Vec::from_iter(theory.classes(group).iter().copied().filter(|&other| other != class));
-            let others = values(encoding, &after, &others);
-            breaks.push(encoding.sat.or(others));
+        if self.is_single {
+            return breaks;
         }
-        if self.is_single { breaks } else { vec![encoding.sat.or(breaks)] }
+        for &(group, class) in &self.classes {
+            let rivals = after.values(theory.classes(group).iter().filter(|&&other| other != class));
+            breaks.push(after.encoding.sat.or(rivals));
+        }
+        vec![after.encoding.sat.or(breaks)]
+    }
+}
+
+/// The values of nodes after some changes are undone, as literals over the model before.
+struct After<'a> {
+    theory: &'a Theory,
+    encoding: &'a mut Encoding,
+    /// The facts below this rank go too, where they can go freely.
+    above: Option<(Rank, &'a mut Ladders)>,
+    touched: BTreeMap<Node, Lit>,
+}
+
+impl After<'_> {
+    fn values<'n>(&mut self, nodes: impl IntoIterator<Item = &'n Node>) -> Vec<Lit> {
+        let value = |node: &Node| match self.touched.get(node) {
+            Some(&lit) => lit,
+            None => self.untouched(FactSet::Node(*node)),
+        };
+        nodes.into_iter().map(value).collect()
+    }
+
+    /// The literal that says a set, which the undoing does not touch, still has a fact.
+    fn untouched(&mut self, set: FactSet) -> Lit {
+        match (&mut self.above, set) {
+            (Some((rank, ladders)), _) => ladders.withstands(self.theory, self.encoding, set, *rank),
+            (None, FactSet::Node(node)) => self.encoding.nodes[node.at()],
+            (None, FactSet::Group(group)) => self.encoding.occupied[group as usize],
+        }
     }
 }

@@ -12,12 +12,22 @@ use crate::program::Expr;
 use crate::table::{Column, Datum, Number};
 use crate::tuning::Threshold;
 
+/// What is added up.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Total {
+    /// The argument.
+    Sum,
+    /// One for each row where the argument is not null.
+    Count,
+}
+
 /// What each row adds to a count or a sum, and when.
 pub struct Addends<'a> {
     argument: Expr,
     frame: &'a Frame,
-    /// The argument in each row, if they all fit.
+    /// The argument in each row, if they all fit in machine words.
     fixed: Option<FixedPoint>,
+    /// The event of each row. Without them, every repair has every row.
     events: Option<&'a [Event]>,
     /// A row counts as many times as their product says.
     weights: &'a [Column],
@@ -36,68 +46,81 @@ impl<'a> Addends<'a> {
         Addends { argument: argument.clone(), frame, fixed, events, weights, context }
     }
 
-    /// The sum of the argument over some rows or, if it `counts`, how many have one.
-    pub fn total(&self, rows: &[u32], counts: bool) -> Result<Linear> {
+    /// The total of some rows. Many rows are shared out among the threads.
+    pub fn total(&self, rows: &[u32], total: Total) -> Result<Linear> {
+        let add_up = |rows: &[u32]| match &self.fixed {
+            Some(fixed) => self.in_fixed_point(fixed, rows, total),
+            None => self.row_by_row(rows, total),
+        };
         let size = 4 * Threshold::ScanTask.at_least_one();
         if rows.len() <= size {
-            return self.stretch(rows, counts);
+            return add_up(rows);
         }
-        let parts: Vec<Linear> =
-            rows.par_chunks(size).map(|rows| self.stretch(rows, counts)).collect::<Result<_>>()?;
+        let parts: Vec<Linear> = rows.par_chunks(size).map(add_up).collect::<Result<_>>()?;
         Linear::of(parts.iter().flat_map(Linear::summands), self.context.budget)
     }
 
-    fn stretch(&self, rows: &[u32], counts: bool) -> Result<Linear> {
-        let event = |row: usize| self.events.map_or(Event::TRUE, |events| events[row]);
-        let weights = |row: usize| self.weights.iter().filter_map(move |column| column[row].as_small());
-        let summand = |row: usize, amount: Number| Summand {
-            event: event(row),
-            amount: weights(row).fold(amount, |product, weight| product.mul(&weight.into())),
-        };
-        let rows = rows.iter().map(|&row| row as usize);
-        let Some(fixed) = &self.fixed else {
-            let poll = self.context.budget.poll();
-            let rows = rows.enumerate().take_while(|&(turn, _)| poll.goes_on(turn));
-            let total = Linear::of(
-                rows.filter_map(|(_, row)| Some(summand(row, self.exact(row, counts)?))),
-                self.context.budget,
-            );
-            return poll.finish().and(total);
-        };
-        let (places, mut sure, mut others) = (if counts { 0 } else { fixed.places }, 0, Vec::new());
-        let (events, is_weighted) = (self.events.unwrap_or_default(), !self.weights.is_empty());
-        for row in rows {
-            let Some(units) = fixed.units(row).map(|units| if counts { 1 } else { i128::from(units) }) else {
-                continue;
-            };
-            match events.get(row).is_none_or(|&it| it == Event::TRUE)
-                && !(is_weighted && weights(row).any(|it| it != 1))
-            {
-                true => sure += units,
-                false => others.push((row, units)),
+    fn in_fixed_point(&self, fixed: &FixedPoint, rows: &[u32], total: Total) -> Result<Linear> {
+        let is_count = total == Total::Count;
+        let places = if is_count { 0 } else { fixed.places };
+        let events = self.events.unwrap_or_default();
+        let is_weighted = !self.weights.is_empty();
+        // The rows that count once in every repair are added at once, and the others become terms.
+        let mut certain_units = 0;
+        let mut others = Vec::new();
+        for &row in rows {
+            let row = row as usize;
+            let Some(units) = fixed.units(row) else { continue };
+            let units = if is_count { 1 } else { i128::from(units) };
+            let is_certain = events.get(row).is_none_or(|&event| event == Event::TRUE);
+            if is_certain && (!is_weighted || self.weights_of(row).all(|weight| weight == 1)) {
+                certain_units += units;
+            } else {
+                others.push((row, units));
             }
         }
-        let constant = Number::scaled(sure, places);
+        let constant = Number::scaled(certain_units, places);
         if others.is_empty() {
             return Ok(constant.into());
         }
-        Linear::of(
-            others
-                .into_iter()
-                .map(|(row, units)| summand(row, Number::scaled(units, places)))
-                .chain([Summand { event: Event::TRUE, amount: constant }]),
-            self.context.budget,
-        )
+        let terms = others.into_iter().map(|(row, units)| self.summand(row, Number::scaled(units, places)));
+        Linear::of(terms.chain([Summand { event: Event::TRUE, amount: constant }]), self.context.budget)
     }
 
-    fn exact(&self, row: usize, counts: bool) -> Option<Number> {
+    fn row_by_row(&self, rows: &[u32], total: Total) -> Result<Linear> {
+        let poll = self.context.budget.poll();
+        let rows = rows.iter().enumerate().take_while(|&(turn, _)| poll.goes_on(turn));
+        let summands = rows.filter_map(|(_, &row)| {
+            let amount = self.amount(row as usize, total)?;
+            Some(self.summand(row as usize, amount))
+        });
+        let linear = Linear::of(summands, self.context.budget);
+        poll.finish()?;
+        linear
+    }
+
+    /// What a row adds each time that it counts, if anything.
+    fn amount(&self, row: usize, total: Total) -> Option<Number> {
         let computed = self.argument.compute(&|var| self.frame.column(var)[row], self.context.database.pool);
         match computed.datum() {
             Datum::Null => None,
-            _ if counts => Some(1.into()),
+            _ if total == Total::Count => Some(1.into()),
             Datum::Number(number) => Some(number),
             // Text among numbers is in no repair, or else the query was refused: see `Typing::stray`.
             _ => None,
         }
+    }
+
+    #[inline]
+    fn summand(&self, row: usize, amount: Number) -> Summand {
+        Summand {
+            event: self.events.map_or(Event::TRUE, |events| events[row]),
+            amount: self.weights_of(row).fold(amount, |product, weight| product.mul(&weight.into())),
+        }
+    }
+
+    #[inline]
+    fn weights_of(&self, row: usize) -> impl Iterator<Item = i64> {
+        self.weights.iter().filter_map(move |column| column[row].as_small())
     }
 }

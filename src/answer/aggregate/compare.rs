@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use super::algebra::Amount::{Known, Varying};
 use super::algebra::{Algebra, Amount};
 use super::fraction::Fraction;
+use super::interval::Interval;
 use crate::datalog::Event;
 use crate::error::Result;
 use crate::syntax::ast::Comparison;
@@ -14,101 +15,122 @@ use crate::tuning::Shortcut;
 impl Algebra<'_> {
     /// The event that the comparison is true.
     pub fn compare(&mut self, a: &Amount, how: Comparison, b: &Amount) -> Result<Event> {
-        match (a, b, self.number(b)) {
-            (Known(a), Known(b), _) => {
-                Ok(Event(how.accepts(self.context.database.pool.compare(*a, *b)).into()))
-            }
-            (Known(_), _, _) => self.compare(b, how.mirrored(), a),
-            (Varying(it), _, Some(bound)) => Ok(match how {
-                Comparison::Greater | Comparison::AtLeast => {
-                    self.exceeds(it, &bound, how == Comparison::Greater)?
-                }
-                Comparison::Equal => {
-                    let (reaches, passes) =
-                        (self.exceeds(it, &bound, false)?, self.exceeds(it, &bound, true)?);
-                    self.lineage.and(reaches, !passes)
-                }
-                _ => !self.compare(a, how.negated(), b)?,
-            }),
-            _ if let Some(order) = self.apart(a, b, false) => Ok(Event(how.accepts(order).into())),
-            _ if let Some([a, b, _]) = self.over_one_denominator(a, b) => {
-                let difference = self.linear(a.plus(&b.times(&Number::from(-1)), self.context.budget)?)?;
-                let event = self.compare(&difference, how, &self.known(0.into())?)?;
-                self.admit().map(|()| event)
-            }
-            _ if let Some(order) = self.apart(a, b, true) => Ok(Event(how.accepts(order).into())),
-            _ => {
-                let pairs = self.split_one(a, b)?.into_iter();
-                let cases = pairs
-                    .map(|(case, [a, b])| Ok((case, self.compare(&a, how, &b)?)))
-                    .collect::<Result<_>>()?;
-                let event = self.lineage.switch(cases);
-                let orders = self.witnessed(a, b).into_iter().flatten();
-                self.lineage
-                    .witnessed
-                    .extend(orders.map(|order| if how.accepts(order) { event } else { !event }));
-                Ok(event)
-            }
+        match (a, b) {
+            (Known(a), Known(b)) => Ok(Event(how.accepts(self.context.database.pool.compare(*a, *b)).into())),
+            (Known(_), Varying(_)) => self.compare(b, how.mirrored(), a),
+            (Varying(fraction), _) => match self.number(b) {
+                Some(bound) => self.compare_with_number(fraction, how, &bound),
+                None => self.compare_varying(a, how, b),
+            },
         }
     }
 
-    fn bounds(&self, amount: &Amount, is_tight: bool) -> Option<[Number; 2]> {
-        match amount {
-            Varying(it) if it.rounding.is_none() && is_tight => it.tight_bounds(&self.lineage, self.context),
-            Varying(it) if it.rounding.is_none() => it.bounds(&self.lineage, self.context).cloned(),
-            _ => None,
+    fn compare_with_number(&mut self, fraction: &Fraction, how: Comparison, bound: &Number) -> Result<Event> {
+        match how {
+            Comparison::Greater => self.exceeds(fraction, bound, true),
+            Comparison::AtLeast => self.exceeds(fraction, bound, false),
+            Comparison::Equal => {
+                let reaches = self.exceeds(fraction, bound, false)?;
+                let passes = self.exceeds(fraction, bound, true)?;
+                Ok(self.lineage.and(reaches, !passes))
+            }
+            _ => Ok(!self.compare_with_number(fraction, how.negated(), bound)?),
         }
     }
 
-    /// Their order, if their bounds settle it.
-    fn apart(&self, a: &Amount, b: &Amount, is_tight: bool) -> Option<Ordering> {
-        if Shortcut::SettledBounds.is_off() {
-            return None;
+    /// Tries the cheapest ways first, and at last splits one side into simpler cases.
+    fn compare_varying(&mut self, a: &Amount, how: Comparison, b: &Amount) -> Result<Event> {
+        let Algebra { lineage, context } = &*self;
+        if let Some(order) = order_by_bounds(a, b, |fraction| fraction.bounds(lineage, *context).cloned()) {
+            return Ok(Event(how.accepts(order).into()));
         }
-        let ([a_low, a_high], [b_low, b_high]) = (self.bounds(a, is_tight)?, self.bounds(b, is_tight)?);
-        ((a_high < b_low || b_high < a_low) && Shortcut::SettledBounds.is_on()).then(|| a_low.cmp(&b_low))
+        if let Some(common) = self.over_one_denominator(a, b) {
+            let negated = common.second.times(&Number::from(-1));
+            let difference = self.linear(common.first.plus(&negated, self.context.budget)?)?;
+            let event = self.compare(&difference, how, &self.known(0.into())?)?;
+            self.admit_lineage()?;
+            return Ok(event);
+        }
+        if let Some(order) = order_by_bounds(a, b, |fraction| fraction.tight_bounds(lineage, *context)) {
+            return Ok(Event(how.accepts(order).into()));
+        }
+
+        let mut cases = Vec::new();
+        for (case, [a, b]) in self.split_one(a, b)? {
+            cases.push((case, self.compare(&a, how, &b)?));
+        }
+        let event = self.lineage.switch(cases);
+        for order in self.witnessed_orders(a, b) {
+            self.lineage.witnessed.insert(if how.accepts(order) { event } else { !event });
+        }
+        Ok(event)
     }
 
-    /// Orders that some repair gives them: where one is at an end beyond all values of the other.
-    fn witnessed(&self, a: &Amount, b: &Amount) -> Option<Vec<Ordering>> {
-        let range = |amount: &Amount| match amount {
-            Varying(it) if it.rounding.is_none() => it.range(&self.lineage, self.context).cloned(),
-            _ => None,
+    /// Orders that some repair gives the two amounts: where one is at an end beyond all values of the other.
+    fn witnessed_orders(&self, a: &Amount, b: &Amount) -> Vec<Ordering> {
+        let range = |amount: &Amount| unrounded(amount)?.range(&self.lineage, self.context).cloned();
+        let Some(a) = range(a) else { return Vec::new() };
+        let Some(b) = range(b) else { return Vec::new() };
+        [a.low.cmp(&b.low), a.high.cmp(&b.high)].into_iter().filter(|order| order.is_ne()).collect()
+    }
+
+    /// The event that the fraction is above `bound` or, unless that is strict, at it.
+    fn exceeds(&mut self, fraction: &Fraction, bound: &Number, is_strict: bool) -> Result<Event> {
+        let Some(rounding) = &fraction.rounding else {
+            return self.exceeds_before_rounding(fraction, bound, is_strict);
         };
-        let ([a_low, a_high], [b_low, b_high]) = (range(a)?, range(b)?);
-        let orders = [a_low.cmp(&b_low), a_high.cmp(&b_high)];
-        Some(orders.into_iter().filter(|order| order.is_ne()).collect())
-    }
-
-    fn exceeds(&mut self, it: &Fraction, bound: &Number, is_strict: bool) -> Result<Event> {
-        let Some(rounding) = &it.rounding else { return self.exceeds_before_rounding(it, bound, is_strict) };
-        // Under a negative scale, it exceeds the bound where the integer falls short of another.
-        let is_falling = rounding.scale.sign().is_lt();
+        // Under a negative scale, it exceeds the bound where the rounded integer falls short of another.
+        let is_falling = rounding.is_falling();
         let level = bound.sub(&rounding.shift).div(&rounding.scale).expect("the scale is not zero");
-        let (bound, is_strict) =
-            rounding.threshold(&if is_strict == is_falling { level } else { level.floor().add(&1.into()) });
-        let reaches = self.exceeds_before_rounding(it, &bound, is_strict)?;
+        let least = if is_strict == is_falling { level } else { level.floor().add(&1.into()) };
+        let threshold = rounding.threshold(&least);
+        let reaches = self.exceeds_before_rounding(fraction, &threshold.bound, threshold.is_strict)?;
         Ok(if is_falling { !reaches } else { reaches })
     }
 
+    /// The event that the quotient, not rounded, is above `bound` or, unless that is strict, at it.
     pub fn exceeds_before_rounding(
         &mut self,
-        it: &Fraction,
+        fraction: &Fraction,
         bound: &Number,
         is_strict: bool,
     ) -> Result<Event> {
-        if it.is_linear() {
-            return Ok(it.above.exceeds(bound, is_strict, &mut self.lineage, self.context));
+        if fraction.is_linear() {
+            return Ok(fraction.numerator.exceeds(bound, is_strict, &mut self.lineage, self.context));
         }
         if !Shortcut::SettledBounds.is_off()
-            && let Some([low, high]) = it.bounds(&self.lineage, self.context)
-            && (bound < low || high < bound)
+            && let Some(bounds) = fraction.bounds(&self.lineage, self.context)
+            && !bounds.contains(bound)
             && Shortcut::SettledBounds.is_on()
         {
-            return Ok(Event((bound < low).into()));
+            return Ok(Event((*bound < bounds.low).into()));
         }
-        let excess = it.above.plus(&it.below.times(&bound.neg()), self.context.budget)?;
+        let excess =
+            fraction.numerator.plus(&fraction.denominator.times(&bound.neg()), self.context.budget)?;
         let event = excess.exceeds(&0.into(), is_strict, &mut self.lineage, self.context);
-        self.admit().map(|()| event)
+        self.admit_lineage()?;
+        Ok(event)
     }
+}
+
+fn unrounded(amount: &Amount) -> Option<&Fraction> {
+    match amount {
+        Varying(fraction) if fraction.rounding.is_none() => Some(fraction),
+        _ => None,
+    }
+}
+
+/// The order of two amounts, if their bounds do not overlap.
+fn order_by_bounds(
+    a: &Amount,
+    b: &Amount,
+    bounds: impl Fn(&Fraction) -> Option<Interval>,
+) -> Option<Ordering> {
+    if Shortcut::SettledBounds.is_off() {
+        return None;
+    }
+    let a = bounds(unrounded(a)?)?;
+    let b = bounds(unrounded(b)?)?;
+    let are_apart = a.high < b.low || b.high < a.low;
+    (are_apart && Shortcut::SettledBounds.is_on()).then(|| a.low.cmp(&b.low))
 }

@@ -2,7 +2,7 @@
 
 use super::algebra::Algebra;
 use super::gather::Gathered;
-use super::symbolic::{Symbolic, fixed};
+use super::symbolic::{Symbolic, constant_binding};
 use crate::answer::Context;
 use crate::answer::compile::compile;
 use crate::answer::lineage::Lineage;
@@ -14,7 +14,7 @@ use crate::table::{Column, Grouping, Lists, Rows, Value};
 
 pub struct Evaluator<'a> {
     pub(super) algebra: Algebra<'a>,
-    /// A handle is a place in it.
+    /// The aggregate of each group. A handle is a place in this list.
     pub(super) gathered: Vec<Gathered>,
     /// Whether the value of some aggregate, or a test of one, has come to depend on the repair.
     pub has_varied: bool,
@@ -48,18 +48,19 @@ impl<'a> Evaluator<'a> {
         })
     }
 
-    /// `find` for one row of each set that agrees on `vars`, and the number of each row's set.
+    /// Calls `find` for one row of each set that agrees on `vars`. It gives the results, and each row's set.
     fn once_each<T>(
         &mut self,
         frame: &Frame,
         vars: &[Var],
         find: impl Fn(&mut Symbolic) -> Result<T>,
     ) -> Result<(Vec<T>, Vec<u32>)> {
-        let (grouping, mut found) = (Grouping::of(&frame.columns(vars)), Vec::new());
+        let grouping = Grouping::of(&frame.columns(vars));
         let mut symbolic = Symbolic::new(&mut self.algebra, &self.gathered, frame);
+        let mut found = Vec::new();
         for &row in &grouping.firsts {
             if found.len() % 64 == 63 {
-                symbolic.algebra.admit()?;
+                symbolic.algebra.admit_lineage()?;
             }
             symbolic.row = row as usize;
             found.push(find(&mut symbolic)?);
@@ -87,17 +88,17 @@ impl Aggregator for Evaluator<'_> {
     }
 
     fn events(&mut self, condition: &Formula, frame: &Frame) -> Result<Vec<Event>> {
-        let handles = Vec::from_iter(condition.exprs().into_iter().flat_map(Expr::handles));
-        let (Context { database, budget, .. }, gathered) = (self.algebra.context, &self.gathered);
+        let Context { database, budget, .. } = self.algebra.context;
+        let handles: Vec<Var> = condition.exprs().into_iter().flat_map(Expr::handles).collect();
+        // Most rows have only aggregates that do not vary, and are tested in parallel.
         let poll = budget.poll();
         let known = Rows::all(frame.len()).map(|row| {
-            let binding = fixed(gathered, frame, row, &handles)?;
+            let binding = constant_binding(&self.gathered, frame, row, &handles)?;
             Some(Event((poll.goes_on(row) && condition.holds(&binding, database.pool)).into()))
         });
         poll.finish()?;
-        let varying = frame.gather(&Rows::all(frame.len()).retain(|row| known[row].is_none()), |var| {
-            condition.free.contains(&var)
-        });
+        let other_rows = Rows::all(frame.len()).retain(|row| known[row].is_none());
+        let varying = frame.gather(&other_rows, |var| condition.free.contains(&var));
         let (events, ids) =
             self.once_each(&varying, &condition.free, |symbolic| symbolic.event(condition))?;
         self.has_varied |= events.iter().any(|&event| event > Event::TRUE);

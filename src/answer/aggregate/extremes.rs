@@ -12,6 +12,9 @@ use crate::datalog::{Annotation, Event};
 use crate::syntax::ast::Aggregate;
 use crate::table::{Pool, Value};
 
+/// A value, and the event that some row has it.
+pub type Term = (Event, Value);
+
 /// The lowest and the highest value over the repairs that give one. Both are null if none does.
 #[derive(Clone, Copy)]
 pub struct Ends {
@@ -28,85 +31,122 @@ impl Ends {
         Ends { low: value, high: value, is_exact: true }
     }
 
-    /// The range that holds both.
+    /// The least range that holds both.
     pub fn hull(self, other: Ends, pool: &Pool) -> Ends {
+        if self.is_empty() {
+            return other;
+        }
+        if other.is_empty() {
+            return self;
+        }
+        // An unknown end stays unknown.
         let outer = |a: Value, b: Value, order| {
             if a.is_null() || (!b.is_null() && pool.compare(a, b) == order) { a } else { b }
         };
-        match [self, other].map(|ends| ends.is_exact && ends.low.is_null()) {
-            [true, _] => other,
-            [_, true] => self,
-            _ => Ends {
-                low: outer(self.low, other.low, Ordering::Less),
-                high: outer(self.high, other.high, Ordering::Greater),
-                is_exact: self.is_exact && other.is_exact,
-            },
+        Ends {
+            low: outer(self.low, other.low, Ordering::Less),
+            high: outer(self.high, other.high, Ordering::Greater),
+            is_exact: self.is_exact && other.is_exact,
         }
+    }
+
+    /// Whether no repair gives a value.
+    fn is_empty(self) -> bool {
+        self.is_exact && self.low.is_null()
     }
 }
 
+/// The terms that can give `min` or `max` its value, from the best: none beyond one that every repair has.
+pub fn contenders(terms: impl Iterator<Item = Term> + Clone, function: Aggregate, pool: &Pool) -> Vec<Term> {
+    let order = |&(_, a): &Term, &(_, b): &Term| {
+        if function == Aggregate::Min { pool.compare(a, b) } else { pool.compare(b, a) }
+    };
+    let terms = terms.filter(|(_, value)| !value.is_null());
+    let certain = terms.clone().filter(|(event, _)| *event == Event::TRUE).min_by(order);
+    let better = terms.filter(|term| certain.is_none_or(|certain| order(term, &certain).is_lt()));
+    let mut contenders: Vec<Term> = better.chain(certain).collect();
+    contenders.sort_by(order);
+    contenders
+}
+
+/// The search for the worst value that `min` or `max` has in any repair.
+struct Bisection {
+    /// The possible terms, from the best.
+    terms: Vec<Term>,
+    /// The place of the worst value is in here. Some repair has no term before the start, and none lacks
+    /// all those before the end and has a later one.
+    worst: Range<usize>,
+    is_exact: bool,
+}
+
+/// The range of `min` or `max` over each group of terms.
 pub fn ranges(
-    groups: impl Iterator<Item = impl Iterator<Item = (Event, Value)> + Clone>,
+    groups: impl Iterator<Item = impl Iterator<Item = Term> + Clone>,
     function: Aggregate,
     lineage: &mut Lineage,
     decider: &Decider,
 ) -> Vec<Ends> {
-    let context = decider.context;
-    let order = |a: Value, b: Value| {
-        let order = context.database.pool.compare(a, b);
-        if function == Aggregate::Min { order } else { order.reverse() }
-    };
-
-    // The terms that can be the extreme, from the best: none beyond one that every repair has.
-    let groups = groups.map(|terms| {
-        let terms = terms.filter(|(_, value)| !value.is_null());
-        let sure = terms.clone().filter(|(event, _)| *event == Event::TRUE).min_by(|a, b| order(a.1, b.1));
-        let better = terms.filter(|(_, value)| sure.is_none_or(|sure| order(*value, sure.1).is_lt()));
-        let mut terms = Vec::from_iter(better.chain(sure));
-        terms.sort_by(|a, b| order(a.1, b.1));
-        terms
-    });
-    let mut groups = Vec::from_iter(groups);
-    let events = Vec::from_iter(groups.iter().flatten().map(|term| term.0));
-    let (mut found, mut is_exact) =
-        (decider.possible(lineage, &events, Effort::Full).into_iter(), vec![true; groups.len()]);
-    for (terms, is_exact) in groups.iter_mut().zip(&mut is_exact) {
-        terms.retain(|_| {
-            let is_possible = found.next().flatten();
-            *is_exact &= is_possible.is_some();
-            is_possible != Some(false)
-        });
+    let pool = decider.context.database.pool;
+    let groups: Vec<Vec<Term>> = groups.map(|terms| contenders(terms, function, pool)).collect();
+    let events: Vec<Event> = groups.iter().flatten().map(|&(event, _)| event).collect();
+    let are_possible = decider.possible(lineage, &events, Effort::Full);
+    let mut rest = &are_possible[..];
+    let mut bisections = Vec::with_capacity(groups.len());
+    for terms in groups {
+        let own = rest.split_off(..terms.len()).expect("each term has an answer");
+        bisections.push(Bisection::new(terms, own));
     }
 
-    // In each range, some repair has no term before its start; none lacks all before its end and has a later one.
-    let mut ranges: Vec<Range<usize>> = groups.iter().map(|terms| 0..terms.len()).collect();
-    while let open = (0..groups.len()).filter(|&group| ranges[group].len() > 1).collect::<Vec<_>>()
-        && !open.is_empty()
-    {
-        let middle = |range: &Range<usize>| range.start.midpoint(range.end);
-        let mut question = |&group: &usize| {
-            let (before, after) = groups[group].split_at(middle(&ranges[group]));
-            let [before, after] =
-                [before, after].map(|terms| lineage.any(&mut terms.iter().map(|term| term.0).collect()));
-            lineage.and(!before, after)
-        };
-        let events: Vec<Event> = open.iter().map(&mut question).collect();
-        for (group, is_possible) in open.into_iter().zip(decider.possible(lineage, &events, Effort::Full)) {
-            let range = &mut ranges[group];
-            is_exact[group] &= is_possible.is_some();
-            *range = match is_possible {
-                Some(true) => middle(range)..range.end,
-                Some(false) => range.start..middle(range),
-                None => range.end - 1..range.end,
-            };
+    // All the groups take each step together, so that their questions are decided in one batch.
+    loop {
+        let open: Vec<&mut Bisection> = bisections.iter_mut().filter(|it| it.worst.len() > 1).collect();
+        if open.is_empty() {
+            return bisections.iter().map(|bisection| bisection.ends(function)).collect();
+        }
+        let questions: Vec<Event> = open.iter().map(|bisection| bisection.question(lineage)).collect();
+        for (bisection, answer) in open.into_iter().zip(decider.possible(lineage, &questions, Effort::Full)) {
+            bisection.narrow(answer);
         }
     }
-    let ends = groups.iter().zip(ranges).zip(is_exact).map(|((terms, range), is_exact)| match terms[..] {
-        [] => Ends::NONE,
-        [best, ..] if function == Aggregate::Min => {
-            Ends { low: best.1, high: terms[range.start].1, is_exact }
+}
+
+impl Bisection {
+    /// `are_possible` says of each term whether some repair has it, if that was decided.
+    fn new(terms: Vec<Term>, are_possible: &[Option<bool>]) -> Bisection {
+        let kept =
+            terms.into_iter().zip(are_possible).filter(|(_, is_possible)| **is_possible != Some(false));
+        let terms: Vec<Term> = kept.map(|(term, _)| term).collect();
+        Bisection { worst: 0..terms.len(), terms, is_exact: !are_possible.contains(&None) }
+    }
+
+    fn middle(&self) -> usize {
+        self.worst.start.midpoint(self.worst.end)
+    }
+
+    /// The event that no term before the middle happens, and a later one does.
+    fn question(&self, lineage: &mut Lineage) -> Event {
+        let (before, after) = self.terms.split_at(self.middle());
+        let any_before = lineage.any(&mut before.iter().map(|&(event, _)| event).collect());
+        let any_after = lineage.any(&mut after.iter().map(|&(event, _)| event).collect());
+        lineage.and(!any_before, any_after)
+    }
+
+    /// Takes the answer to the question. Without one, the worst that is still open is an outer bound.
+    fn narrow(&mut self, is_possible: Option<bool>) {
+        match is_possible {
+            Some(true) => self.worst.start = self.middle(),
+            Some(false) => self.worst.end = self.middle(),
+            None => {
+                self.worst.start = self.worst.end - 1;
+                self.is_exact = false;
+            }
         }
-        [best, ..] => Ends { low: terms[range.start].1, high: best.1, is_exact },
-    });
-    ends.collect()
+    }
+
+    fn ends(&self, function: Aggregate) -> Ends {
+        let Some(&(_, best)) = self.terms.first() else { return Ends::NONE };
+        let (_, worst) = self.terms[self.worst.start];
+        let (low, high) = if function == Aggregate::Min { (best, worst) } else { (worst, best) };
+        Ends { low, high, is_exact: self.is_exact }
+    }
 }

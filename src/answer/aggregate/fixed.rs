@@ -10,43 +10,49 @@ use crate::tuning::{Shortcut, Threshold};
 
 const NULL: i64 = i64::MIN;
 
-/// The value of an expression in each row, in units of one decimal place.
+/// The value of an expression in each row, as a multiple of ten to the minus `places`.
 pub struct FixedPoint {
-    /// Only one if it is the same in all.
+    /// One for each row, or only one if the expression is a constant.
     units: Vec<i64>,
     pub places: u8,
 }
 
-/// An expression, with the places that its value is held to.
-struct Step<'a> {
+/// An expression, with the decimal places that its value is held to.
+struct Scaled<'a> {
     places: u8,
-    source: Source<'a>,
+    operand: Operand<'a>,
 }
 
-enum Source<'a> {
+enum Operand<'a> {
     Column(&'a [Value]),
     Constant(i64),
-    Arithmetic(Box<[Step<'a>; 2]>, Operator),
+    Arithmetic(Box<[Scaled<'a>; 2]>, Operator),
 }
 
 impl FixedPoint {
+    /// `None` if the expression has anything but decimals and those operators, or if some row overflows.
     pub fn of(expr: &Expr, frame: &Frame, pool: &Pool) -> Option<FixedPoint> {
-        let step = Step::of(expr, frame, pool).filter(|_| Shortcut::FixedPoint.is_on())?;
-        let mut units = vec![0; if let Source::Constant(_) = step.source { 1 } else { frame.len() }];
+        if Shortcut::FixedPoint.is_off() {
+            return None;
+        }
+        let scaled = Scaled::of(expr, frame, pool)?;
+        let len = if let Operand::Constant(_) = scaled.operand { 1 } else { frame.len() };
+        let mut units = vec![0; len];
         let size = Threshold::ScanTask.at_least_one().div_ceil(4);
-        units
-            .par_chunks_mut(size)
-            .enumerate()
-            .try_for_each(|(at, units)| step.run(at * size, units, pool))?;
-        Some(FixedPoint { units, places: step.places })
+        let chunks = units.par_chunks_mut(size).enumerate();
+        chunks.try_for_each(|(at, units)| scaled.fill(at * size, units, pool))?;
+        Shortcut::FixedPoint.is_on().then_some(FixedPoint { units, places: scaled.places })
     }
 
+    /// `None` for null.
     #[inline]
     pub fn units(&self, row: usize) -> Option<i64> {
-        Some(self.units[row.min(self.units.len() - 1)]).filter(|&units| units != NULL)
+        let units = self.units[row.min(self.units.len() - 1)];
+        (units != NULL).then_some(units)
     }
 }
 
+/// The units and the places of a decimal or of null.
 fn decimal(value: Value, pool: &Pool) -> Option<(i64, u8)> {
     match pool.get(value) {
         Datum::Number(number) => number.as_decimal().filter(|&(units, _)| units != NULL),
@@ -55,64 +61,79 @@ fn decimal(value: Value, pool: &Pool) -> Option<(i64, u8)> {
     }
 }
 
-impl<'a> Step<'a> {
-    fn of(expr: &Expr, frame: &'a Frame, pool: &Pool) -> Option<Step<'a>> {
-        let (source, places) = match expr {
+/// Enough decimal places for all the cells. `None` if one is no decimal.
+fn places_for(cells: &[Value], pool: &Pool) -> Option<u8> {
+    // Small integers have the lowest codes, and hundredths the next, so the highest code often tells.
+    if let Some(highest) = cells.iter().map(|value| value.0).max().map(Value)
+        && highest.as_hundredths().is_some()
+    {
+        return Some(if highest.as_small().is_some() { 0 } else { 2 });
+    }
+    let mut most = 0;
+    for &value in cells {
+        let (_, places) = decimal(value, pool)?;
+        most = most.max(places);
+    }
+    Some(most)
+}
+
+impl<'a> Scaled<'a> {
+    fn of(expr: &Expr, frame: &'a Frame, pool: &Pool) -> Option<Scaled<'a>> {
+        let scaled = match expr {
             Expr::Const(value) => {
-                decimal(*value, pool).map(|(units, places)| (Source::Constant(units), places))?
+                let (units, places) = decimal(*value, pool)?;
+                Scaled { places, operand: Operand::Constant(units) }
             }
             Expr::Var(var) => {
-                let places = |cells: &[Value]| match cells.iter().map(|value| value.0).max().map(Value) {
-                    Some(last) if last.as_hundredths().is_some() => {
-                        Some(if last.as_small().is_some() { 0 } else { 2 })
-                    }
-                    _ => cells.iter().try_fold(0, |most: u8, &value| Some(most.max(decimal(value, pool)?.1))),
-                };
-                let (column, size) = (frame.column(*var), Threshold::ScanTask.at_least_one());
-                (
-                    Source::Column(column),
-                    column.par_chunks(size).map(places).try_reduce(|| 0, |a, b| Some(a.max(b)))?,
-                )
+                let column = frame.column(*var);
+                let chunks = column.par_chunks(Threshold::ScanTask.at_least_one());
+                let places =
+                    chunks.map(|cells| places_for(cells, pool)).try_reduce(|| 0, |a, b| Some(a.max(b)))?;
+                Scaled { places, operand: Operand::Column(column) }
             }
             Expr::Arithmetic(a, operator, b) if *operator != Operator::Divide => {
-                let [a, b] = [Step::of(a, frame, pool)?, Step::of(b, frame, pool)?];
-                let places = if *operator == Operator::Multiply {
-                    a.places + b.places
-                } else {
-                    a.places.max(b.places)
+                let a = Scaled::of(a, frame, pool)?;
+                let b = Scaled::of(b, frame, pool)?;
+                let places = match operator {
+                    Operator::Multiply => a.places + b.places,
+                    _ => a.places.max(b.places),
                 };
-                (Source::Arithmetic(Box::new([a, b]), *operator), places)
+                Scaled { places, operand: Operand::Arithmetic(Box::new([a, b]), *operator) }
             }
             _ => return None,
         };
-        (places <= Number::MOST_PLACES).then_some(Step { places, source })
+        (scaled.places <= Number::MOST_PLACES).then_some(scaled)
     }
 
     /// Fills in the rows from `first` on. `None` is for an overflow.
-    fn run(&self, first: usize, units: &mut [i64], pool: &Pool) -> Option<()> {
-        let power = |places: u8| 10i64.pow((self.places - places).into());
-        match &self.source {
-            Source::Constant(constant) => units.fill(*constant),
-            Source::Column(column) => {
+    fn fill(&self, first: usize, units: &mut [i64], pool: &Pool) -> Option<()> {
+        let factor_from = |places: u8| 10i64.pow((self.places - places).into());
+        match &self.operand {
+            Operand::Constant(constant) => units.fill(*constant),
+            Operand::Column(column) => {
                 for (units, &value) in units.iter_mut().zip(&column[first..]) {
                     *units = match (self.places, value.as_small(), value.as_hundredths()) {
                         (0, Some(integer), _) => integer,
                         (2, _, Some(hundredths)) => hundredths,
-                        _ => decimal(value, pool).and_then(|(own, places)| {
-                            lift(own, 0, |own, _| own.checked_mul(power(places)))
-                        })?,
+                        _ => {
+                            let (own, places) = decimal(value, pool)?;
+                            unless_null(own, factor_from(places), i64::checked_mul)?
+                        }
                     };
                 }
             }
-            Source::Arithmetic(operands, operator) => {
-                let ([a, b], mut others) = (&**operands, vec![0; units.len()]);
-                a.run(first, units, pool).and_then(|()| b.run(first, &mut others, pool))?;
-                let (ours, theirs) =
-                    (power(a.places), power(b.places) * if *operator == Operator::Subtract { -1 } else { 1 });
+            Operand::Arithmetic(operands, operator) => {
+                let [a, b] = &**operands;
+                let mut others = vec![0; units.len()];
+                a.fill(first, units, pool)?;
+                b.fill(first, &mut others, pool)?;
+                let sign = if *operator == Operator::Subtract { -1 } else { 1 };
+                let a_factor = factor_from(a.places);
+                let b_factor = factor_from(b.places) * sign;
                 for (units, other) in units.iter_mut().zip(others) {
-                    *units = lift(*units, other, |a, b| match operator {
+                    *units = unless_null(*units, other, |a, b| match operator {
                         Operator::Multiply => a.checked_mul(b),
-                        _ => a.checked_mul(ours)?.checked_add(b.checked_mul(theirs)?),
+                        _ => a.checked_mul(a_factor)?.checked_add(b.checked_mul(b_factor)?),
                     })?;
                 }
             }
@@ -121,9 +142,9 @@ impl<'a> Step<'a> {
     }
 }
 
-/// Null spreads, and a result that would pass for it is an overflow.
+/// Applies an operation, through which null spreads. A result that would pass for null is an overflow.
 #[inline(always)]
-fn lift(a: i64, b: i64, operation: impl Fn(i64, i64) -> Option<i64>) -> Option<i64> {
+fn unless_null(a: i64, b: i64, operation: impl Fn(i64, i64) -> Option<i64>) -> Option<i64> {
     if a == NULL || b == NULL { Some(NULL) } else { operation(a, b).filter(|&units| units != NULL) }
 }
 

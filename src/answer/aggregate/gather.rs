@@ -3,9 +3,10 @@
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
-use super::addends::Addends;
+use super::addends::{Addends, Total};
 use super::algebra::Amount::Known;
-use super::algebra::{Algebra, Cases, sure};
+use super::algebra::{Algebra, Cases, always, constant_cases};
+use super::extremes::{Term, contenders};
 use super::linear::Linear;
 use crate::answer::decide::{Decider, Effort};
 use crate::datalog::{Annotation, Bindings, Event, Frame, Groups};
@@ -15,17 +16,21 @@ use crate::syntax::ast::Aggregate;
 use crate::table::{Datum, Lists, Number, Table, Value};
 use crate::tuning::Shortcut;
 
-/// What a handle stands for.
+/// The aggregate of one group, which a handle stands for.
 pub enum Gathered {
     /// The same in every repair that has the group.
     Fixed(Value),
     Sum(Box<Linear>),
-    /// A sum and a count.
-    Average(Box<[Linear; 2]>),
+    Average(Box<Average>),
     /// The values that `min` or `max` may be, from the best, each with the event that a row has it.
     Extreme(Aggregate, Box<[Term]>),
     /// Values of which no repair has two.
     Only(Box<[Term]>),
+}
+
+pub struct Average {
+    sum: Linear,
+    count: Linear,
 }
 
 impl Gathered {
@@ -35,9 +40,14 @@ impl Gathered {
     }
 }
 
-pub type Term = (Event, Value);
+/// A count, a sum or an average. A constant that is not its own code waits to be interned.
+enum Totalled {
+    Ready(Gathered),
+    ToIntern(Number),
+}
 
 impl Algebra<'_> {
+    /// The aggregate of each group. `members` has the rows of each.
     pub fn gather(
         &mut self,
         call: &AggregateCall,
@@ -45,32 +55,21 @@ impl Algebra<'_> {
         rows: &Bindings,
         members: &Lists<u32>,
     ) -> Result<Vec<Gathered>> {
-        let (argument, weights) = (groups.argument(call), rows.frame.columns(&groups.weights).columns);
         // Laid out by group in one go, the terms are then read in sequence.
         let terms = || {
             let column = call.argument.map(|var| &rows.frame.column(var)[..]);
-            members.map(|&row| (rows.event(row as usize), column.map_or(Value::ONE, |it| it[row as usize])))
+            let value = |row: usize| column.map_or(Value::ONE, |column| column[row]);
+            members.map(|&row| (rows.event(row as usize), value(row as usize)))
         };
         match call.function {
             Aggregate::Min | Aggregate::Max => {
                 Ok(terms().iter().map(|terms| self.extreme(call.function, terms)).collect())
             }
             Aggregate::Sole | Aggregate::Bare => self.only(call, &terms()),
-            _ if call.is_distinct => {
-                let (mut members, mut events, mut values) = (Lists::default(), Vec::new(), Vec::new());
-                for terms in terms().iter() {
-                    let first = events.len() as u32;
-                    for (event, value) in self.by_value(terms.into()) {
-                        events.push(event);
-                        values.push(value);
-                    }
-                    members.push(first..events.len() as u32);
-                }
-                let frame = &Frame::of_columns(Table::of_column(values.into()));
-                let addends = Addends::of(&Expr::Var(Var(0)), frame, Some(&events), &[], self.context);
-                self.totals(call.function, &addends, &members)
-            }
+            _ if call.is_distinct => self.distinct_totals(call.function, &terms()),
             _ => {
+                let argument = groups.argument(call);
+                let weights = rows.frame.columns(&groups.weights).columns;
                 let addends = Addends::of(&argument, &rows.frame, rows.lineage(), &weights, self.context);
                 self.totals(call.function, &addends, members)
             }
@@ -83,82 +82,93 @@ impl Algebra<'_> {
             return terms;
         }
         terms.sort_unstable_by_key(|&(_, value)| value);
-        let merged =
-            |run: &[Term]| (self.lineage.any(&mut run.iter().map(|term| term.0).collect()), run[0].1);
-        terms.chunk_by(|a, b| a.1 == b.1).map(merged).collect()
+        terms.chunk_by(|a, b| a.1 == b.1).map(|run| self.merged(run)).collect()
     }
 
+    /// Terms with one value, as one term.
+    fn merged(&mut self, terms: &[Term]) -> Term {
+        let (_, value) = terms[0];
+        (self.lineage.any(&mut terms.iter().map(|&(event, _)| event).collect()), value)
+    }
+
+    /// Totals over one row for each distinct value of a group.
+    fn distinct_totals(&mut self, function: Aggregate, groups: &Lists<Term>) -> Result<Vec<Gathered>> {
+        let mut members = Lists::default();
+        let mut events = Vec::new();
+        let mut values = Vec::new();
+        for terms in groups.iter() {
+            let first = events.len() as u32;
+            for (event, value) in self.by_value(terms.into()) {
+                events.push(event);
+                values.push(value);
+            }
+            members.push(first..events.len() as u32);
+        }
+        let frame = Frame::of_columns(Table::of_column(values.into()));
+        let addends = Addends::of(&Expr::Var(Var(0)), &frame, Some(&events), &[], self.context);
+        self.totals(function, &addends, &members)
+    }
+
+    /// The groups are added up in parallel, and then interned in order, so that no code depends on the threads.
     fn totals(&self, function: Aggregate, addends: &Addends, members: &Lists<u32>) -> Result<Vec<Gathered>> {
-        let pool = self.context.database.pool;
-        // What needs no interning is finished on any thread.
-        let total = |group: usize| {
-            let rows = &members[group];
-            let sum = addends.total(rows, function == Aggregate::Count)?;
-            let count =
-                if function == Aggregate::Avg { addends.total(rows, true)? } else { Number::from(1).into() };
-            let datum = match (sum.as_constant(), count.as_constant()) {
-                (Some(sum), _) if function != Aggregate::Avg => Datum::Number(sum.clone()),
-                (Some(sum), Some(count)) => sum.div(count).map_or(Datum::Null, Datum::Number),
-                _ if function == Aggregate::Avg => return Ok(Ok(Gathered::Average(Box::new([sum, count])))),
-                _ => return Ok(Ok(Gathered::Sum(Box::new(sum)))),
-            };
-            Ok(Value::own(&datum).map(Gathered::Fixed).ok_or(datum))
+        let totals: Vec<Result<Totalled>> = (0..members.len())
+            .into_par_iter()
+            .map(|group| total(function, addends, &members[group]))
+            .collect();
+        let finish = |total: Result<Totalled>| match total? {
+            Totalled::Ready(gathered) => Ok(gathered),
+            Totalled::ToIntern(number) => {
+                intern(&Datum::Number(number), self.context.database.pool).map(Gathered::Fixed)
+            }
         };
-        let totals: Vec<Result<_>> = (0..members.len()).into_par_iter().map(total).collect();
-        totals
-            .into_iter()
-            .map(|total| total?.or_else(|datum| intern(&datum, pool).map(Gathered::Fixed)))
-            .collect()
+        totals.into_iter().map(finish).collect()
     }
 
-    /// Nothing counts beyond a value that every repair has, or beyond one of each class of a lone group.
+    /// The `min` or `max` of some terms. Nothing counts beyond one term for each class of a lone group.
     fn extreme(&mut self, function: Aggregate, terms: &[Term]) -> Gathered {
-        let pool = self.context.database.pool;
-        let order = |a: &Term, b: &Term| {
-            if function == Aggregate::Min { pool.compare(a.1, b.1) } else { pool.compare(b.1, a.1) }
-        };
-        let terms = terms.iter().copied().filter(|(_, value)| !value.is_null());
-        let certain = terms.clone().filter(|(event, _)| *event == Event::TRUE).min_by(order);
-        let mut better =
-            Vec::from_iter(terms.filter(|term| certain.is_none_or(|it| order(term, &it).is_lt())));
-        if better.is_empty() {
-            return Gathered::Fixed(certain.map_or(Value::NULL, |(_, value)| value));
+        let mut terms = contenders(terms.iter().copied(), function, self.context.database.pool);
+        match terms[..] {
+            [] => return Gathered::Fixed(Value::NULL),
+            [(Event::TRUE, value)] => return Gathered::Fixed(value),
+            _ => {}
         }
-        better.extend(certain);
-        better.sort_by(order);
-        if let Some(last) = self.first_cover(better.iter().map(|term| term.0)) {
-            better.truncate(last + 1);
-            better[last].0 = Event::TRUE;
+        if let Some(last) = self.first_cover(&terms) {
+            terms.truncate(last + 1);
+            terms[last].0 = Event::TRUE;
         }
-        Gathered::Extreme(function, better.into())
+        Gathered::Extreme(function, terms.into())
     }
 
-    /// The place of the first event by which every repair has one of them, as far as lone groups show.
-    fn first_cover(&self, mut events: impl Iterator<Item = Event>) -> Option<usize> {
+    /// The place of the first term by which every repair has one of them, as far as lone groups show.
+    fn first_cover(&self, terms: &[Term]) -> Option<usize> {
         if Shortcut::Cover.is_off() {
             return None;
         }
-        let (mut seen, mut counts) = (HashSet::default(), HashMap::<u32, usize>::default());
-        events.position(|event| {
-            let Some((group, _)) = self.lineage.lone_class(event).filter(|&class| seen.insert(class)) else {
-                return false;
-            };
-            let count = counts.entry(group).or_default();
-            *count += 1;
-            *count == self.context.space.theory.classes(group).len() && Shortcut::Cover.is_on()
-        })
+        let lone_groups = self.context.space.lone_groups();
+        let mut seen = HashSet::default();
+        let mut counts: HashMap<u32, usize> = HashMap::default();
+        for (at, &(event, _)) in terms.iter().enumerate() {
+            let Some(class) = self.lineage.class_of(event) else { continue };
+            if seen.insert(class) {
+                let count = counts.entry(class.group).or_default();
+                *count += 1;
+                if *count == lone_groups.class_count(class.group) && Shortcut::Cover.is_on() {
+                    return Some(at);
+                }
+            }
+        }
+        None
     }
 
+    /// The one value of each group. It fails if some repair gives a group two.
     fn only(&mut self, call: &AggregateCall, terms: &Lists<Term>) -> Result<Vec<Gathered>> {
-        let groups = Vec::from_iter(terms.iter().map(|terms| self.by_value(terms.into())));
-        let seconds = Vec::from_iter(groups.iter().map(|terms| self.seconds(terms)));
-        let events = Vec::from_iter(seconds.iter().map(|seconds| self.lineage.any(&mut seconds.clone())));
-        if let Some(group) = self.first_possible(&events)? {
-            let (terms, second) = (&groups[group], self.first_possible(&seconds[group])?.unwrap_or_default());
-            let pairs =
-                Vec::from_iter(terms[..second].iter().map(|term| self.lineage.and(term.0, terms[second].0)));
-            let first = self.first_possible(&pairs)?.unwrap_or_default();
-            let [a, b] = [first, second].map(|at| self.context.database.pool.get(terms[at].1));
+        let groups: Vec<Vec<Term>> = terms.iter().map(|terms| self.by_value(terms.into())).collect();
+        let seconds: Vec<Vec<Event>> = groups.iter().map(|terms| self.seconds(terms)).collect();
+        let has_two: Vec<Event> =
+            seconds.iter().map(|seconds| self.lineage.any(&mut seconds.clone())).collect();
+        if let Some(group) = self.first_possible(&has_two)? {
+            let values = self.two_at_once(&groups[group], &seconds[group])?;
+            let [a, b] = values.map(|value| self.context.database.pool.get(value));
             return Err(two_values(call, &format!("{a} and {b}")).into());
         }
         let gathered = |mut terms: Vec<Term>| {
@@ -174,38 +184,75 @@ impl Algebra<'_> {
 
     /// For each term, the event that both it and an earlier one happen.
     fn seconds(&mut self, terms: &[Term]) -> Vec<Event> {
-        let mut before = Event::FALSE;
-        let second = |&(event, _): &Term| {
-            let both = self.lineage.and(before, event);
-            before = !self.lineage.and(!before, !event);
-            both
-        };
-        terms.iter().map(second).collect()
+        let mut seconds = Vec::with_capacity(terms.len());
+        let mut any_before = Event::FALSE;
+        for &(event, _) in terms {
+            seconds.push(self.lineage.and(any_before, event));
+            any_before = !self.lineage.and(!any_before, !event);
+        }
+        seconds
     }
 
+    /// Two values that one repair has, where one of `seconds` is known to be possible.
+    fn two_at_once(&mut self, terms: &[Term], seconds: &[Event]) -> Result<[Value; 2]> {
+        let second = self.first_possible(seconds)?.unwrap_or_default();
+        let (second_event, second_value) = terms[second];
+        let pairs: Vec<Event> =
+            terms[..second].iter().map(|&(event, _)| self.lineage.and(event, second_event)).collect();
+        let (_, first_value) = terms[self.first_possible(&pairs)?.unwrap_or_default()];
+        Ok([first_value, second_value])
+    }
+
+    /// The place of the first event that is found to happen in some repair.
     pub fn first_possible(&self, events: &[Event]) -> Result<Option<usize>> {
         let found = Decider::general(self.context).possible(&self.lineage, events, Effort::Full);
         let first = found.iter().position(|&found| found == Some(true));
         if first.is_none() && found.contains(&None) { Err(self.context.budget.stop()) } else { Ok(first) }
     }
 
+    /// An aggregate as cases that exclude each other.
     pub fn cases(&mut self, gathered: &Gathered) -> Result<Cases> {
         Ok(match gathered {
-            Gathered::Fixed(value) => sure(*value),
-            Gathered::Sum(sum) => vec![(Event::TRUE, self.linear((**sum).clone())?)],
-            Gathered::Average(both) => self.quotient(&both[0], &both[1])?,
+            Gathered::Fixed(value) => constant_cases(*value),
+            Gathered::Sum(sum) => always(self.linear(Linear::clone(sum))?),
+            Gathered::Average(average) => self.quotient(&average.sum, &average.count)?,
             Gathered::Only(terms) => terms.iter().map(|&(event, value)| (event, Known(value))).collect(),
             Gathered::Extreme(_, terms) => {
-                let (mut cases, mut none_better) = (Vec::new(), Event::TRUE);
+                let mut cases = Vec::new();
+                let mut none_better = Event::TRUE;
                 for run in terms.chunk_by(|a, b| a.1 == b.1) {
-                    let event = self.lineage.any(&mut run.iter().map(|term| term.0).collect());
-                    cases.push((self.lineage.and(none_better, event), Known(run[0].1)));
+                    let (event, value) = self.merged(run);
+                    cases.push((self.lineage.and(none_better, event), Known(value)));
                     none_better = self.lineage.and(none_better, !event);
                 }
                 cases
             }
         })
     }
+}
+
+/// The count, the sum or the average of some rows.
+fn total(function: Aggregate, addends: &Addends, rows: &[u32]) -> Result<Totalled> {
+    let constant = if function == Aggregate::Avg {
+        let sum = addends.total(rows, Total::Sum)?;
+        let count = addends.total(rows, Total::Count)?;
+        match sum.as_constant().zip(count.as_constant()) {
+            Some((sum, count)) => sum.div(count),
+            None => return Ok(Totalled::Ready(Gathered::Average(Box::new(Average { sum, count })))),
+        }
+    } else {
+        let sum =
+            addends.total(rows, if function == Aggregate::Count { Total::Count } else { Total::Sum })?;
+        match sum.as_constant() {
+            Some(sum) => Some(sum.clone()),
+            None => return Ok(Totalled::Ready(Gathered::Sum(Box::new(sum)))),
+        }
+    };
+    let Some(number) = constant else { return Ok(Totalled::Ready(Gathered::Fixed(Value::NULL))) };
+    Ok(match Value::own(&Datum::Number(number.clone())) {
+        Some(value) => Totalled::Ready(Gathered::Fixed(value)),
+        None => Totalled::ToIntern(number),
+    })
 }
 
 fn two_values(call: &AggregateCall, values: &str) -> Problem {

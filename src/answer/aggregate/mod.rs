@@ -12,8 +12,10 @@ mod extremes;
 mod fixed;
 mod fraction;
 mod gather;
+mod interval;
 mod linear;
 mod ranges;
+mod rounding;
 mod symbolic;
 
 pub use evaluator::Evaluator;

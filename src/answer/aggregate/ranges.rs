@@ -6,11 +6,14 @@ use rayon::prelude::*;
 
 use super::algebra::Amount::{Known, Varying};
 use super::evaluator::Evaluator;
-use super::extremes::{self, Ends};
-use super::fraction::{End, Fraction};
-use super::gather::{Gathered, Term};
+use super::extremes::{self, Ends, Term};
+use super::fraction::{Fraction, FractionEnd};
+use super::gather::Gathered;
 use super::symbolic::Symbolic;
-use crate::answer::decide::{Decider, Effort};
+use crate::answer::Context;
+use crate::answer::decide::Decider;
+use crate::answer::lineage::Lineage;
+use crate::answer::optimum::Method;
 use crate::datalog::{Annotation, Event, Frame};
 use crate::error::Result;
 use crate::program::{Expr, intern};
@@ -24,62 +27,89 @@ pub struct Asked {
     pub given: Event,
 }
 
+/// The cases of one range in which the value is known.
+struct KnownCases {
+    range: usize,
+    terms: Vec<Term>,
+}
+
+/// A case of one range in which the value still varies.
+struct VaryingCase {
+    range: usize,
+    given: [Event; 2],
+    fraction: Arc<Fraction>,
+}
+
+/// The range of the expression in each row that is asked about.
 pub fn ranges(expr: &Expr, frame: &Frame, asked: &[Asked], evaluator: &mut Evaluator) -> Result<Vec<Ends>> {
-    let (context, handles) = (evaluator.algebra.context, expr.handles());
-    let (pool, mut symbolic) =
-        (context.database.pool, Symbolic::new(&mut evaluator.algebra, &evaluator.gathered, frame));
+    let context = evaluator.algebra.context;
+    let pool = context.database.pool;
+    let handles = expr.handles();
+    let mut symbolic = Symbolic::new(&mut evaluator.algebra, &evaluator.gathered, frame);
+    let mut ranges = vec![Ends::NONE; asked.len()];
+    let mut known = Vec::new();
+    let mut varying = Vec::new();
     // Of known values that exclude each other, the one that a repair has is also its least.
-    let (mut function, mut known, mut varying) =
-        (Aggregate::Min, Vec::<(usize, Vec<Term>)>::new(), Vec::new());
-    let mut ends = vec![Ends::NONE; asked.len()];
-    for (at, &Asked { row, given }) in asked.iter().enumerate() {
+    let mut function = Aggregate::Min;
+    for (range, &Asked { row, given }) in asked.iter().enumerate() {
         symbolic.row = row;
-        if let Some(binding) = symbolic.fixed(&handles).filter(|_| given == Event::TRUE) {
-            ends[at] = Ends::at(expr.value(&binding, pool)?);
+        if given == Event::TRUE
+            && let Some(binding) = symbolic.constant_binding(&handles)
+        {
+            ranges[range] = Ends::at(expr.value(&binding, pool)?);
             continue;
         }
         if let Expr::Aggregate(handle) = expr
-            && let Gathered::Extreme(which, terms) = symbolic.gathered(*handle)
+            && let Gathered::Extreme(min_or_max, terms) = symbolic.gathered(*handle)
         {
             let within = |&(event, value): &Term| (symbolic.algebra.lineage.and(given, event), value);
-            known.push((at, terms.iter().map(within).collect()));
-            function = *which;
+            known.push(KnownCases { range, terms: terms.iter().map(within).collect() });
+            function = *min_or_max;
             continue;
         }
         let mut terms = Vec::new();
         for (event, amount) in symbolic.cases(expr)? {
             match amount {
                 Known(value) => terms.push((symbolic.algebra.lineage.and(given, event), value)),
-                Varying(fraction) => varying.push((at, [given, event], fraction)),
+                Varying(fraction) => varying.push(VaryingCase { range, given: [given, event], fraction }),
             }
         }
-        known.extend((!terms.is_empty()).then_some((at, terms)));
+        if !terms.is_empty() {
+            known.push(KnownCases { range, terms });
+        }
     }
 
     let lineage = evaluator.lineage();
-    let found = extremes::ranges(
-        known.iter().map(|(_, terms)| terms.iter().copied()),
-        function,
-        lineage,
-        &Decider::general(context),
-    );
-    known.iter().zip(found).for_each(|((at, _), found)| ends[*at] = found);
-    let solve = |(_, given, fraction): &(_, [Event; 2], Arc<Fraction>), effort| {
-        fraction.ends(given, effort, lineage, context)
-    };
-    // What takes no solver goes first, so that one hard range does not use up the time of all.
-    let cheap = varying.par_iter().map(|it| solve(it, Effort::Cheap)).collect::<Result<Vec<_>>>()?;
-    let found = varying.par_iter().zip(cheap).map(|(it, cheap)| {
-        let is_open = cheap.iter().flatten().any(|end| !end.is_exact) && context.budget.check().is_ok();
-        if is_open { solve(it, Effort::Full) } else { Ok(cheap) }
-    });
-    for ((at, ..), found) in varying.iter().zip(found.collect::<Result<Vec<_>>>()?) {
-        let Some([low, high]) = found else { continue };
-        let is_exact = low.is_exact && high.is_exact;
-        let [low, high] = [low, high].map(|end| intern(&end.value.map_or(Datum::Null, Datum::Number), pool));
-        ends[*at] = ends[*at].hull(Ends { low: low?, high: high?, is_exact }, pool);
+    let terms = known.iter().map(|cases| cases.terms.iter().copied());
+    for (cases, ends) in
+        known.iter().zip(extremes::ranges(terms, function, lineage, &Decider::general(context)))
+    {
+        ranges[cases.range] = ends;
     }
-    Ok(ends)
+    for (case, ends) in varying.iter().zip(ends_of_fractions(&varying, lineage, context)?) {
+        let Some([low, high]) = ends else { continue };
+        let cell = |end: FractionEnd| intern(&end.value.map_or(Datum::Null, Datum::Number), pool);
+        let is_exact = low.is_exact && high.is_exact;
+        let ends = Ends { low: cell(low)?, high: cell(high)?, is_exact };
+        ranges[case.range] = ranges[case.range].hull(ends, pool);
+    }
+    Ok(ranges)
+}
+
+/// What takes no solver goes first, so that one hard range does not use up the time of all.
+fn ends_of_fractions(
+    cases: &[VaryingCase],
+    lineage: &Lineage,
+    context: Context,
+) -> Result<Vec<Option<[FractionEnd; 2]>>> {
+    let solve = |case: &VaryingCase, dearest| case.fraction.ends(&case.given, dearest, lineage, context);
+    let cheap: Vec<_> =
+        cases.par_iter().map(|case| solve(case, Method::Elimination)).collect::<Result<_>>()?;
+    let finish = |(case, cheap): (&VaryingCase, Option<[FractionEnd; 2]>)| {
+        let is_open = cheap.iter().flatten().any(|end| !end.is_exact);
+        if is_open && context.budget.check().is_ok() { solve(case, Method::Solver) } else { Ok(cheap) }
+    };
+    cases.par_iter().zip(cheap).map(finish).collect()
 }
 
 /// An event that some repair has, and that gives the expression this end of its range, if that row reaches it.
@@ -93,20 +123,23 @@ pub fn reaching(
     let context = evaluator.algebra.context;
     let mut symbolic = Symbolic::new(&mut evaluator.algebra, &evaluator.gathered, frame);
     symbolic.row = asked.row;
-    let (cases, algebra, mut events) = (symbolic.cases(expr)?, symbolic.algebra, Vec::new());
+    let cases = symbolic.cases(expr)?;
+    let algebra = symbolic.algebra;
+    let mut events = Vec::new();
     for (event, amount) in cases {
         let mut parts = vec![asked.given, event];
-        match &amount {
-            Known(_) => parts.push(algebra.compare(&amount, Comparison::Equal, &Known(end))?),
-            Varying(fraction) => {
-                let ends = fraction.ends(&parts, Effort::Full, &algebra.lineage, context)?;
-                context.budget.check()?;
-                let is_it = |it: &End| it.value == algebra.number(&Known(end));
-                let Some(found) = ends.into_iter().flatten().find(is_it) else { continue };
-                return Ok(Some(algebra.lineage.all([parts, fraction.reaching(&found)].concat())));
-            }
+        let Varying(fraction) = &amount else {
+            parts.push(algebra.compare(&amount, Comparison::Equal, &Known(end))?);
+            events.push(algebra.lineage.all(parts));
+            continue;
+        };
+        let ends = fraction.ends(&parts, Method::Solver, &algebra.lineage, context)?;
+        context.budget.check()?;
+        let wanted = algebra.number(&Known(end));
+        if let Some(found) = ends.into_iter().flatten().find(|found| found.value == wanted) {
+            parts.extend(fraction.reaching(&found));
+            return Ok(Some(algebra.lineage.all(parts)));
         }
-        events.push(algebra.lineage.all(parts));
     }
     Ok(algebra.first_possible(&events)?.map(|at| events[at]))
 }

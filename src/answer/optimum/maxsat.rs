@@ -1,4 +1,4 @@
-//! The least sum over a tangle that is too wide to eliminate.
+//! The least sum of events that are too entwined to eliminate, by MaxSAT.
 
 use std::collections::BTreeMap;
 
@@ -10,37 +10,54 @@ use crate::answer::Context;
 use crate::answer::lineage::{Lineage, Summand};
 use crate::answer::solve::{Prover, part_for};
 use crate::datalog::Event;
-use crate::error::Result;
-use crate::repair::{Oracle, integers, minimise_from};
+use crate::error::{ErrorKind, Result};
+use crate::repair::{Oracle, integers, minimise};
 use crate::table::Number;
 
-/// Which terms happen at the optimum, among the repairs that have an event of each clause, if any do.
-/// If it is stopped, `excess` is how much more than its negative amounts the sum is proved to be.
+/// How the search for a least sum ended.
+pub enum Outcome {
+    /// For each term, whether it happens in a repair with the least sum.
+    Least(Vec<bool>),
+    /// No repair meets the condition.
+    Impossible,
+    /// The least sum is proved to exceed the sum of the negative amounts by this much, and no more is known.
+    Unfinished { excess: Number },
+}
+
+/// The condition is that some event of each clause happens.
 pub fn solve(
     terms: &[Summand],
     clauses: &[Vec<Event>],
-    excess: &mut Number,
     lineage: &Lineage,
     context: Context,
-) -> Result<Option<Vec<bool>>> {
+) -> Result<Outcome> {
     context.budget.check()?;
     context.stats.count("sums given to the solver", 1);
-    let part = part_for(context, lineage, terms.iter().map(|term| term.event));
+    let events = terms.iter().map(|term| term.event);
+    let part = part_for(context, lineage, events.clone());
     let mut prover = Prover::new(context, lineage, &part)?;
-    let lits = terms.iter().map(|term| context.budget.check().map(|()| prover.lit(term.event)));
-    let lits: Vec<_> = lits.collect::<Result<_>>()?;
+    let lits = prover.lits(events)?;
     for clause in clauses {
-        let clause = Vec::from_iter(clause.iter().map(|&event| prover.lit(event)));
+        let clause: Vec<_> = clause.iter().map(|&event| prover.lit(event)).collect();
         prover.sat().require(clause);
     }
-    // A negative weight is had in advance, and costs its size to lose.
+
+    // A negative weight is counted in advance, and then it costs its size if the event does not happen.
     let (weights, scale) = integers(terms.iter().map(|term| &term.amount), context.budget)?;
     let mut costs = BTreeMap::new();
-    for (&lit, weight) in lits.iter().zip(weights).filter(|(_, weight)| !weight.is_zero()) {
-        *costs.entry(if weight.is_negative() { !lit } else { lit }).or_default() += weight.abs();
+    for (&lit, weight) in lits.iter().zip(weights) {
+        if !weight.is_zero() {
+            let costly = if weight.is_negative() { !lit } else { lit };
+            *costs.entry(costly).or_default() += weight.abs();
+        }
     }
-    let mut cost = BigInt::zero();
-    let optimum = minimise_from(&mut prover, &[], costs.into_iter().collect(), &mut cost);
-    *excess = BigRational::new(cost, scale).into();
-    Ok(optimum?.map(|_| lits.iter().map(|&lit| prover.sat().value(lit)).collect()))
+    let mut proved_cost = BigInt::zero();
+    match minimise(&mut prover, costs.into_iter().collect(), &mut proved_cost) {
+        Ok(Some(_)) => Ok(Outcome::Least(lits.iter().map(|&lit| prover.sat().value(lit)).collect())),
+        Ok(None) => Ok(Outcome::Impossible),
+        Err(error) if error.kind() == ErrorKind::Stopped => {
+            Ok(Outcome::Unfinished { excess: BigRational::new(proved_cost, scale).into() })
+        }
+        Err(error) => Err(error),
+    }
 }

@@ -1,14 +1,19 @@
-//! The least of a weighted sum of events over the repairs.
+//! The least of a weighted sum of events over the repairs, and with that whether a condition is possible.
 //!
-//! Events that share no component vary independently, so their optima add up. A lone group is read off its
-//! classes, a narrow tangle is solved by elimination, and the rest goes to MaxSAT.
+//! Events that share no component vary independently, so they are *subproblems* whose optima add up. The
+//! models of a subproblem's components say how it is solved: by its classes if it is a lone group, by
+//! elimination if they give small tables, and else by MaxSAT.
 
-mod eliminate;
+mod goal;
+mod joint;
+mod lone;
 mod maxsat;
-mod problem;
+mod optimisation;
+mod plan;
 mod split;
 mod tables;
 mod threshold;
 
-pub use problem::{Least, Means, Problem};
-pub use threshold::{beyond, is_possible};
+pub use goal::{Extreme, Method};
+pub use optimisation::{Optimisation, Optimum};
+pub use threshold::{best_that_passes, is_possible};

@@ -1,4 +1,5 @@
-//! Taking a problem apart: its condition into what is required, and its events by the components that they share.
+//! Taking an optimisation apart: its condition into what is required, and its events by the components
+//! that they share.
 
 use foldhash::{HashMap, HashSet};
 
@@ -7,35 +8,50 @@ use crate::answer::lineage::{Form, Lineage};
 use crate::datalog::Event;
 use crate::table::{Connections, Lists};
 
-/// The events that are required, and the parts of the longest disjunction, which would tie all blocks together.
-pub fn split(given: &[Event], lineage: &Lineage) -> (Vec<Event>, Vec<Event>) {
-    let mut required = Vec::from_iter(given.iter().flat_map(|&event| lineage.conjuncts(event)));
-    let is_choice =
-        |event: &mut Event| matches!(lineage.form(*event), Form::Any(_)) && !lineage.is_recursive(*event);
-    let mut choices = Vec::from_iter(required.extract_if(.., is_choice));
-    choices.sort_by_key(|&choice| (lineage.parts(choice).len(), choice));
-    let mut kept: Vec<Event> = Vec::new();
-    for choice in choices {
-        // That a group exists follows from its having a value to average.
-        let parts = HashSet::from_iter(lineage.parts(choice));
-        let implies_it = |&shorter: &Event| lineage.parts(shorter).all(|part| parts.contains(&part));
-        let is_implied =
-            kept.iter().rev().take(4).any(implies_it) || required.iter().any(|it| parts.contains(it));
-        kept.extend((!is_implied).then_some(choice));
-    }
-    let options = kept.pop().map_or(Vec::new(), |longest| lineage.parts(longest).collect());
-    ([required, kept].concat(), options)
+/// A disjunction is compared with this many shorter ones, to see whether one of them implies it.
+const COMPARED_DISJUNCTIONS: usize = 4;
+
+/// A condition that holds if all the required events happen, and one of the alternatives, if there are any.
+pub struct Condition {
+    pub required: Vec<Event>,
+    /// The parts of its longest disjunction, which as one event would tie all the subproblems together.
+    pub alternatives: Vec<Event>,
 }
 
-/// Splits some events into sets that share none of the `touched` components.
-pub fn connected(
+impl Condition {
+    /// The conjunction of `given`.
+    pub fn of(given: &[Event], lineage: &Lineage) -> Condition {
+        let mut required: Vec<Event> = given.iter().flat_map(|&event| lineage.conjuncts(event)).collect();
+        let mut disjunctions: Vec<Event> =
+            required.extract_if(.., |event| lineage.is_plain_disjunction(*event)).collect();
+        disjunctions.sort_by_key(|&disjunction| (lineage.parts(disjunction).len(), disjunction));
+        // Implied ones are common: that a group exists follows from its having a value to average.
+        let mut needed: Vec<Event> = Vec::new();
+        for disjunction in disjunctions {
+            let parts: HashSet<Event> = lineage.parts(disjunction).collect();
+            let implies_it = |&shorter: &Event| lineage.parts(shorter).all(|part| parts.contains(&part));
+            let is_implied = needed.iter().rev().take(COMPARED_DISJUNCTIONS).any(implies_it)
+                || required.iter().any(|event| parts.contains(event));
+            if !is_implied {
+                needed.push(disjunction);
+            }
+        }
+        let alternatives = needed.pop().map_or(Vec::new(), |longest| lineage.parts(longest).collect());
+        required.extend(needed);
+        Condition { required, alternatives }
+    }
+}
+
+/// Splits `members`, which are places in `events`, into sets that share no component. `touched` has all
+/// their components, in ascending order.
+pub fn independent_sets(
     members: &[usize],
     events: &[Event],
     touched: &[usize],
     lineage: &Lineage,
     context: Context,
 ) -> Lists<usize> {
-    let mut sets = Connections::new(members.len() + touched.len());
+    let mut connections = Connections::new(members.len() + touched.len());
     // Each formula is walked for the first event that has it, and later events are joined to that one.
     let mut owners = HashMap::default();
     for (at, &member) in members.iter().enumerate() {
@@ -43,14 +59,15 @@ pub fn connected(
         while let Some(event) = pending.pop() {
             if let Form::Fact(fact, _) = lineage.form(event) {
                 let component = context.space.components().holding(fact);
-                sets.connect([at, members.len() + touched.partition_point(|&other| other < component)]);
+                let place = touched.partition_point(|&other| other < component);
+                connections.connect([at, members.len() + place]);
             } else if let Some(owner) = owners.insert(event.positive(), at) {
-                sets.connect([at, owner]);
+                connections.connect([at, owner]);
             } else {
                 pending.extend(lineage.parts(event));
             }
         }
     }
-    let grouping = sets.into_grouping();
+    let grouping = connections.into_grouping();
     Lists::deal(grouping.len(), grouping.ids.iter().map(|&id| id as usize).zip(members.iter().copied()))
 }

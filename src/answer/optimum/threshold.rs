@@ -3,7 +3,8 @@
 //! A sum passes its threshold in some repair exactly if it does at its best, given the rest of the event.
 //! A disjunction is tried part by part, and a switch case by case.
 
-use super::problem::{Least, Means, Problem};
+use super::goal::{Extreme, Method};
+use super::optimisation::{Optimisation, Optimum};
 use crate::answer::Context;
 use crate::answer::lineage::{Form, Inequality, Lineage};
 use crate::answer::solve::{Prover, part_for};
@@ -12,108 +13,154 @@ use crate::error::Result;
 use crate::repair::Oracle;
 use crate::table::Number;
 
-/// How many disjunctions and switches deep it goes.
+/// How many disjunctions and switches deep an event is taken apart.
 const MOST_DEPTH: usize = 5;
 
-/// `None` if that takes the solver.
+/// Whether the event happens in some repair. `None` if that takes the solver.
 pub fn is_possible(event: Event, lineage: &Lineage, context: Context) -> Option<bool> {
-    below(&[event], MOST_DEPTH, lineage, context)
+    are_possible_together(&[event], MOST_DEPTH, lineage, context)
 }
 
-fn below(events: &[Event], depth: usize, lineage: &Lineage, context: Context) -> Option<bool> {
+fn are_possible_together(
+    events: &[Event],
+    depth: usize,
+    lineage: &Lineage,
+    context: Context,
+) -> Option<bool> {
     context.budget.check().ok()?;
     if matches!(events, [only] if lineage.witnessed.contains(only)) {
         return Some(true);
     }
-    let mut given = Vec::from_iter(events.iter().flat_map(|&event| lineage.conjuncts(event)));
+    let mut given: Vec<Event> = events.iter().flat_map(|&event| lineage.conjuncts(event)).collect();
     if given.contains(&Event::FALSE) {
         return Some(false);
     }
-    let any = |branches: &mut dyn Iterator<Item = Vec<Event>>| {
-        let mut is_known = true;
-        for branch in branches {
-            match below(&branch, depth - 1, lineage, context) {
-                Some(true) => return Some(true),
-                found => is_known &= found.is_some(),
-            }
-        }
-        is_known.then_some(false)
-    };
-    // One switch among many would leave the others, and so gain nothing for all its cases.
-    let switches = Vec::from_iter((0..given.len()).filter(|&at| lineage.cases(given[at]).is_some()));
-    match (&given[..], &switches[..]) {
-        _ if depth == 0 => {}
-        (_, &[at]) => {
+    if depth > 0 {
+        // Splitting one switch among many would leave the others, and so gain nothing for all its cases.
+        let switches: Vec<usize> =
+            (0..given.len()).filter(|&at| lineage.cases(given[at]).is_some()).collect();
+        if let [at] = switches[..] {
             let cases = lineage.cases(given.swap_remove(at))?;
-            return any(&mut cases.map(|(case, then)| [&given[..], &[case, then]].concat()));
+            let branches = cases.map(|(case, then)| [&given[..], &[case, then]].concat());
+            return is_any_possible(branches, depth - 1, lineage, context);
         }
-        (&[only], _) if matches!(lineage.form(only), Form::Any(_)) && !lineage.is_recursive(only) => {
-            return any(&mut lineage.parts(only).map(|part| vec![part]));
+        if let [only] = given[..]
+            && lineage.is_plain_disjunction(only)
+        {
+            return is_any_possible(lineage.parts(only).map(|part| vec![part]), depth - 1, lineage, context);
         }
-        _ => {}
     }
-    let inequality = |at: usize| {
-        if let Form::Exceeds(it, holds) = lineage.form(given[at]) { Some((at, it, holds)) } else { None }
-    };
-    let longest = (0..given.len()).filter_map(inequality).max_by_key(|(_, it, _)| lineage.summands(it).len());
-    let Some((at, inequality, holds)) = longest else {
-        let least = Problem::new(Vec::new(), &given, Means::Elimination, lineage, context).least(&[]).ok()?;
-        return least.map_or(Some(false), |least| least.is_exact.then_some(true));
-    };
-    given.swap_remove(at);
-    passes(inequality, holds, &given, lineage, context)
+
+    let thresholds = (0..given.len()).filter_map(|at| Some((at, SumTest::of(given[at], lineage)?)));
+    let longest = thresholds.max_by_key(|(_, test)| lineage.summands(test.inequality).len());
+    if let Some((at, test)) = longest {
+        given.swap_remove(at);
+        return test.passes_at_its_best(&given, lineage, context);
+    }
+    match Optimisation::new(Vec::new(), &given, Method::Elimination, lineage, context).least(&[]).ok()? {
+        Some(optimum) => optimum.is_exact.then_some(true),
+        None => Some(false),
+    }
 }
 
-fn passes(
-    inequality: &Inequality,
-    holds: bool,
-    given: &[Event],
+/// Each branch is some events that must happen together.
+fn is_any_possible(
+    branches: impl Iterator<Item = Vec<Event>>,
+    depth: usize,
     lineage: &Lineage,
     context: Context,
 ) -> Option<bool> {
-    let signed = |amount: &Number| if holds { amount.neg() } else { amount.clone() };
-    let (events, weights): (_, Vec<_>) =
-        lineage.summands(inequality).iter().map(|term| (term.event, signed(&term.amount))).unzip();
-    let least = Problem::new(events, given, Means::Elimination, lineage, context).least(&weights).ok()?;
-    let Some(Least { sum, is_exact, .. }) = least else { return Some(false) };
-    let passes = inequality.accepts(&signed(&sum)) == holds;
-    (is_exact || !passes).then_some(passes)
+    let mut answer = Some(false);
+    for branch in branches {
+        match are_possible_together(&branch, depth, lineage, context) {
+            Some(true) => return Some(true),
+            Some(false) => {}
+            None => answer = None,
+        }
+    }
+    answer
 }
 
-/// The lowest or highest value of a sum where all of `given` happens, if the best one misses a threshold there.
-///
-/// It asks for a better repair until there is none. The adders are those of the threshold, so the solver sees at
-/// once that nothing lies beyond it, which from cores would take exponential time.
-pub fn beyond(
-    missed: Event,
+/// The event that an inequality holds, or that it does not.
+struct SumTest<'l> {
+    inequality: &'l Inequality,
+    holds: bool,
+}
+
+impl<'l> SumTest<'l> {
+    fn of(event: Event, lineage: &'l Lineage) -> Option<SumTest<'l>> {
+        let Form::Exceeds(inequality, holds) = lineage.form(event) else { return None };
+        Some(SumTest { inequality, holds })
+    }
+
+    /// The end of the sum's range at which the test is likeliest to pass.
+    fn best_end(&self) -> Extreme {
+        if self.holds { Extreme::Highest } else { Extreme::Lowest }
+    }
+
+    /// Whether the best sum passes, among the repairs where all of `given` happens. `None` if that takes the solver.
+    fn passes_at_its_best(&self, given: &[Event], lineage: &Lineage, context: Context) -> Option<bool> {
+        let end = self.best_end();
+        let terms = lineage.summands(self.inequality);
+        let events = terms.iter().map(|term| term.event).collect();
+        let weights: Vec<Number> = terms.iter().map(|term| end.signed(term.amount.clone())).collect();
+        let optimisation = Optimisation::new(events, given, Method::Elimination, lineage, context);
+        let Some(best) = optimisation.least(&weights).ok()? else { return Some(false) };
+        let passes = self.inequality.accepts(&end.signed(best.sum)) == self.holds;
+        // Where only a bound is known, it can still show that no repair passes.
+        (best.is_exact || !passes).then_some(passes)
+    }
+}
+
+/// One end of a sum's range where all of `given` happens, when that end misses `threshold` if the threshold
+/// is left out. The threshold is on this very sum, and is among `given`. `None` if no repair passes it.
+pub fn best_that_passes(
+    threshold: Event,
     given: &[Event],
-    is_low: bool,
-    means: Means,
+    end: Extreme,
+    dearest: Method,
     lineage: &Lineage,
     context: Context,
-) -> Option<Least> {
-    let Form::Exceeds(threshold, holds) = lineage.form(missed) else { unreachable!("it is a threshold") };
-    // If even the best sum is too poor for it, so are all.
-    (holds == is_low).then_some(())?;
+) -> Option<Optimum> {
+    let test = SumTest::of(threshold, lineage).expect("it is a threshold");
+    if end == test.best_end() {
+        return None;
+    }
+    // Only the time can make the solver fail.
+    if dearest == Method::Solver
+        && let Ok(found) = improve_until_best(test.inequality, given, end, lineage, context)
+    {
+        return found;
+    }
+    Some(Optimum { sum: test.inequality.bound.clone(), is_exact: false, happens: Vec::new() })
+}
+
+/// Asks for a better repair until there is none. The adders are those of the threshold, so the solver sees at
+/// once that nothing lies beyond it, which from cores would take exponential time.
+fn improve_until_best(
+    threshold: &Inequality,
+    given: &[Event],
+    end: Extreme,
+    lineage: &Lineage,
+    context: Context,
+) -> Result<Option<Optimum>> {
     let terms = lineage.summands(threshold);
-    let search = || -> Result<Option<Least>> {
-        let part = part_for(context, lineage, given.iter().copied());
-        let mut prover = Prover::new(context, lineage, &part)?;
-        let (mut wanted, mut best) = (Vec::from_iter(given.iter().map(|&event| prover.lit(event))), None);
-        while prover.solve(&wanted)? {
-            let happens = Vec::from_iter(terms.iter().map(|term| prover.happens(term.event)));
-            let amounts = terms.iter().zip(&happens).filter(|(_, happens)| **happens);
-            let sum = amounts.fold(Number::from(0), |sum, (term, _)| sum.add(&term.amount));
-            let is_above =
-                prover.exceeds(&Inequality { sum: threshold.sum, bound: sum.clone(), is_strict: !is_low });
-            wanted.truncate(given.len());
-            wanted.push(if is_low { !is_above } else { is_above });
-            best = Some(Least { sum, is_exact: true, happens });
-        }
-        Ok(best)
-    };
-    // Only the time can stop it.
-    let found = (means == Means::Solver).then(search).and_then(Result::ok);
-    found
-        .unwrap_or_else(|| Some(Least { sum: threshold.bound.clone(), is_exact: false, happens: Vec::new() }))
+    let part = part_for(context, lineage, given.iter().copied());
+    let mut prover = Prover::new(context, lineage, &part)?;
+    let mut assumptions: Vec<_> = given.iter().map(|&event| prover.lit(event)).collect();
+    let mut best = None;
+    while prover.solve(&assumptions)? {
+        let happens: Vec<bool> = terms.iter().map(|term| prover.happens(term.event)).collect();
+        let counted = terms.iter().zip(&happens).filter(|(_, happens)| **happens);
+        let sum = counted.fold(Number::from(0), |sum, (term, _)| sum.add(&term.amount));
+        let against_sum = |is_strict| Inequality { sum: threshold.sum, bound: sum.clone(), is_strict };
+        let is_better = match end {
+            Extreme::Lowest => !prover.exceeds(&against_sum(false)),
+            Extreme::Highest => prover.exceeds(&against_sum(true)),
+        };
+        assumptions.truncate(given.len());
+        assumptions.push(is_better);
+        best = Some(Optimum { sum, is_exact: true, happens });
+    }
+    Ok(best)
 }

@@ -8,6 +8,8 @@ mod order;
 mod run;
 mod semiring;
 mod tables;
+mod variables;
 
 pub use run::Elimination;
 pub use tables::{Tables, advance, cells};
+pub use variables::Variables;

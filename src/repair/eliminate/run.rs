@@ -1,125 +1,190 @@
 //! Passing the messages, and going back through them for a best solution.
 
+use num_bigint::BigUint;
+
 use super::order::Order;
 use super::semiring::Semiring;
 use super::tables::{Tables, advance, cell};
-use crate::budget::Budget;
+use super::variables::Variables;
+use crate::budget::{Budget, Poll};
 use crate::error::Result;
-use crate::table::Lists;
+use crate::table::{Lists, Number};
 
-/// A *solution* gives each variable a value, so that the required tables hold. Its weight is the
-/// product of the weights of all the tables that hold.
+/// Tables, and an order in which to eliminate their variables. A *solution* gives each variable a value,
+/// so that the required tables hold. Which tables are required is said for each run.
 pub struct Elimination {
-    sizes: Vec<usize>,
+    variables: Variables,
     tables: Tables,
     order: Order,
+    /// The number of cells in the largest message.
+    width: usize,
     /// Two lists for each turn: the factors over its variable alone, and the others that lose their first
-    /// variable there. The last list has those over none.
+    /// variable there. The last list has the factors over no variable.
     buckets: Lists<Factor>,
 }
 
 #[derive(Clone, Copy)]
 enum Factor {
     Table(u32),
-    /// That of an earlier turn.
+    /// The message of an earlier turn.
     Message(u32),
-}
-
-/// One run, with the messages so far.
-struct Pass<'e, S, W, R> {
-    of: &'e Elimination,
-    weight: W,
-    is_required: R,
-    values: Vec<usize>,
-    messages: Vec<Vec<Option<S>>>,
 }
 
 impl Elimination {
     /// `None` if a message would have more than `most` cells, or all of them too many.
     pub fn of(
-        sizes: Vec<usize>,
+        variables: Variables,
         tables: Tables,
         most: usize,
         budget: &Budget,
     ) -> Result<Option<Elimination>> {
-        let Some(order) = Order::of(&tables, &sizes, most, budget)? else { return Ok(None) };
+        let sizes = variables.sizes();
+        let Some(order) = Order::of(&tables, sizes, most, budget)? else { return Ok(None) };
         let mut turns = vec![0; sizes.len()];
-        order.variables.iter().enumerate().for_each(|(turn, &variable)| turns[variable] = turn);
+        for (turn, &variable) in order.variables.iter().enumerate() {
+            turns[variable] = turn;
+        }
         let bucket = |scope: &[usize]| {
-            let first = scope.iter().map(|&variable| turns[variable]).min();
-            2 * first.unwrap_or(turns.len()) + usize::from(scope.len() > 1)
+            let first_turn = scope.iter().map(|&variable| turns[variable]).min();
+            2 * first_turn.unwrap_or(turns.len()) + usize::from(scope.len() > 1)
         };
-        let own = tables.scopes.iter().zip(0..).map(|(scope, at)| (bucket(scope), Factor::Table(at)));
-        let passed = order.scopes.iter().zip(0..).map(|(scope, at)| (bucket(scope), Factor::Message(at)));
-        let buckets = Lists::deal(2 * sizes.len() + 1, own.chain(passed));
-        Ok(Some(Elimination { sizes, tables, order, buckets }))
+        let of_tables = tables.scopes.iter().zip(0..).map(|(scope, at)| (bucket(scope), Factor::Table(at)));
+        let of_messages =
+            order.scopes.iter().zip(0..).map(|(scope, at)| (bucket(scope), Factor::Message(at)));
+        let buckets = Lists::deal(2 * sizes.len() + 1, of_tables.chain(of_messages));
+        let width = order.scopes.iter().map(|scope| cell_count(scope, sizes)).max().unwrap_or(1);
+        Ok(Some(Elimination { variables, tables, order, width, buckets }))
     }
 
     /// The number of cells in its largest message.
     pub fn width(&self) -> usize {
-        (0..self.sizes.len()).map(|turn| self.message_cells(turn)).max().unwrap_or(1)
+        self.width
     }
 
-    /// The sum over the solutions, if there are any, where all the tables are required and none has a weight.
-    pub fn total<S: Semiring>(&self, budget: &Budget) -> Result<Option<S>> {
-        self.pass(|_| None, |_| true).forward(false, budget)
+    /// How many solutions there are, each as often as the multiplicities of its values say.
+    pub fn count(&self, is_required: impl Fn(usize) -> bool, budget: &Budget) -> Result<BigUint> {
+        let mut pass = Pass::new(self, |_| None, is_required);
+        Ok(pass.forward(Messages::Free, budget)?.unwrap_or_default())
     }
 
-    /// Which tables hold in a best solution, if there is one. `plus` must give one of its operands.
-    pub fn best<'w, S: Semiring + PartialEq + 'w>(
+    /// For each table, whether it holds in a solution of the least weight. That weight is the sum over the
+    /// tables that hold. `None` if there is no solution.
+    pub fn least<'w>(
         &self,
-        weight: impl Fn(usize) -> Option<&'w S>,
+        weight: impl Fn(usize) -> Option<&'w Number>,
         is_required: impl Fn(usize) -> bool,
         budget: &Budget,
     ) -> Result<Option<Vec<bool>>> {
-        let mut pass = self.pass(weight, is_required);
-        if pass.forward(true, budget)?.is_none() {
+        let mut pass = Pass::new(self, weight, is_required);
+        if pass.forward(Messages::Keep, budget)?.is_none() {
             return Ok(None);
         }
         pass.backward();
-        Ok(Some((0..self.tables.len()).map(|at| self.tables.holds(at, &pass.values, &self.sizes)).collect()))
+        let holds = |table| self.tables.holds(table, &pass.values, self.variables.sizes());
+        Ok(Some((0..self.tables.len()).map(holds).collect()))
     }
 
-    fn pass<S, W, R>(&self, weight: W, is_required: R) -> Pass<'_, S, W, R> {
-        Pass { of: self, weight, is_required, values: vec![0; self.sizes.len()], messages: Vec::new() }
+    /// The factors over the variable of this turn alone.
+    fn unary_factors(&self, turn: usize) -> &[Factor] {
+        &self.buckets[2 * turn]
     }
 
-    fn message_cells(&self, turn: usize) -> usize {
-        self.order.scopes[turn].iter().map(|&variable| self.sizes[variable]).product()
+    /// The factors over the variable of this turn and some that go later.
+    fn wider_factors(&self, turn: usize) -> &[Factor] {
+        &self.buckets[2 * turn + 1]
+    }
+
+    fn constant_factors(&self) -> &[Factor] {
+        &self.buckets[self.buckets.len() - 1]
     }
 }
 
-impl<'w, S: Semiring + 'w, W: Fn(usize) -> Option<&'w S>, R: Fn(usize) -> bool> Pass<'_, S, W, R> {
-    /// The sum of the weights of all the solutions. It `keeps` the messages for the way back, or else frees them.
-    fn forward(&mut self, keeps: bool, budget: &Budget) -> Result<Option<S>> {
-        let (Elimination { sizes, order, buckets, .. }, poll) = (self.of, budget.poll());
-        let mut alone = Vec::new();
-        for (turn, &variable) in order.variables.iter().enumerate() {
+fn cell_count(scope: &[usize], sizes: &[usize]) -> usize {
+    scope.iter().map(|&variable| sizes[variable]).product()
+}
+
+/// What becomes of a message once it has been used.
+#[derive(PartialEq)]
+enum Messages {
+    /// The way back needs it.
+    Keep,
+    Free,
+}
+
+/// One run of an elimination.
+struct Pass<'e, S, W, R> {
+    elimination: &'e Elimination,
+    weight: W,
+    is_required: R,
+    /// The current value of each variable.
+    values: Vec<usize>,
+    /// For each turn so far, its message. A cell is `None` where there is no solution.
+    messages: Vec<Vec<Option<S>>>,
+}
+
+impl<'e, 'w, S: Semiring + 'w, W: Fn(usize) -> Option<&'w S>, R: Fn(usize) -> bool> Pass<'e, S, W, R> {
+    fn new(elimination: &'e Elimination, weight: W, is_required: R) -> Self {
+        let values = vec![0; elimination.variables.sizes().len()];
+        Pass { elimination, weight, is_required, values, messages: Vec::new() }
+    }
+
+    /// Eliminates every variable, and gives the sum of the weights of all the solutions.
+    fn forward(&mut self, used: Messages, budget: &Budget) -> Result<Option<S>> {
+        let elimination = self.elimination;
+        let poll = budget.poll();
+        let mut unary = Vec::new();
+        for (turn, &variable) in elimination.order.variables.iter().enumerate() {
             // A hub has thousands of factors of its own, which its neighbours do not change.
-            alone.clear();
-            for value in 0..sizes[variable] {
+            unary.clear();
+            for value in 0..elimination.variables.sizes()[variable] {
                 self.values[variable] = value;
-                alone.push(self.product(S::one(), &buckets[2 * turn]));
+                unary.push(self.unary_product(turn));
             }
-            let cells = (0..self.of.message_cells(turn)).take_while(|cell| poll.goes_on(turn + cell + 1));
-            let message = Vec::from_iter(cells.map(|_| {
-                let products = alone.iter().enumerate().filter_map(|(value, own)| {
-                    self.values[variable] = value;
-                    self.product(own.clone()?, &buckets[2 * turn + 1])
-                });
-                let sum = products.reduce(S::plus);
-                advance(&order.scopes[turn], &mut self.values, sizes);
-                sum
-            }));
+            let message = self.next_message(&unary, &poll);
             poll.finish()?;
             self.messages.push(message);
-            for factor in buckets[2 * turn].iter().chain(&buckets[2 * turn + 1]).filter(|_| !keeps) {
-                if let Factor::Message(earlier) = *factor {
-                    self.messages[earlier as usize] = Vec::new();
-                }
+            if used == Messages::Free {
+                self.free_messages(turn);
             }
         }
-        Ok(self.product(S::one(), &buckets[2 * sizes.len()]))
+        Ok(self.product(S::one(), elimination.constant_factors()))
+    }
+
+    /// `unary` has the product of the unary factors for each value of the variable that goes.
+    fn next_message(&mut self, unary: &[Option<S>], poll: &Poll) -> Vec<Option<S>> {
+        let elimination = self.elimination;
+        let turn = self.messages.len();
+        let variable = elimination.order.variables[turn];
+        let scope = &elimination.order.scopes[turn];
+        let sizes = elimination.variables.sizes();
+        let len = cell_count(scope, sizes);
+        let mut message = Vec::with_capacity(len);
+        while message.len() < len && poll.goes_on(turn + message.len() + 1) {
+            let mut sum: Option<S> = None;
+            for (value, own) in unary.iter().enumerate() {
+                let Some(own) = own else { continue };
+                self.values[variable] = value;
+                let Some(product) = self.product(own.clone(), elimination.wider_factors(turn)) else {
+                    continue;
+                };
+                sum = Some(match sum {
+                    Some(sum) => sum.plus(product),
+                    None => product,
+                });
+            }
+            message.push(sum);
+            advance(scope, &mut self.values, sizes);
+        }
+        message
+    }
+
+    fn free_messages(&mut self, turn: usize) {
+        let elimination = self.elimination;
+        for factor in elimination.unary_factors(turn).iter().chain(elimination.wider_factors(turn)) {
+            if let Factor::Message(earlier) = *factor {
+                self.messages[earlier as usize] = Vec::new();
+            }
+        }
     }
 
     /// Gives each variable, the last first, a value that its message came from.
@@ -127,12 +192,13 @@ impl<'w, S: Semiring + 'w, W: Fn(usize) -> Option<&'w S>, R: Fn(usize) -> bool> 
     where
         S: PartialEq,
     {
-        let Elimination { sizes, order, buckets, .. } = self.of;
-        for (turn, &variable) in order.variables.iter().enumerate().rev() {
+        let elimination = self.elimination;
+        for (turn, &variable) in elimination.order.variables.iter().enumerate().rev() {
             self.values[variable] = 0;
-            while self.values[variable] + 1 < sizes[variable] {
-                let own = self.product(S::one(), &buckets[2 * turn]);
-                if own.and_then(|own| self.product(own, &buckets[2 * turn + 1])) == *self.message(turn) {
+            while self.values[variable] + 1 < elimination.variables.sizes()[variable] {
+                let unary = self.unary_product(turn);
+                let product = unary.and_then(|unary| self.product(unary, elimination.wider_factors(turn)));
+                if product == *self.message(turn) {
                     break;
                 }
                 self.values[variable] += 1;
@@ -140,20 +206,36 @@ impl<'w, S: Semiring + 'w, W: Fn(usize) -> Option<&'w S>, R: Fn(usize) -> bool> 
         }
     }
 
+    /// The cell of a message at the current values.
     #[inline]
     fn message(&self, turn: usize) -> &Option<S> {
-        &self.messages[turn][cell(&self.of.order.scopes[turn], &self.values, &self.of.sizes)]
+        let Elimination { order, variables, .. } = self.elimination;
+        &self.messages[turn][cell(&order.scopes[turn], &self.values, variables.sizes())]
     }
 
-    /// At the current values.
+    /// The weight of the current value of this turn's variable: its multiplicity, times its unary factors.
+    fn unary_product(&self, turn: usize) -> Option<S> {
+        let variable = self.elimination.order.variables[turn];
+        let multiplicity = self.elimination.variables.multiplicity(variable, self.values[variable]);
+        self.product(S::ones(multiplicity), self.elimination.unary_factors(turn))
+    }
+
+    /// `product` times the factors at the current values. `None` if a required table does not hold there.
     #[inline]
-    fn product(&self, start: S, factors: &[Factor]) -> Option<S> {
-        factors.iter().try_fold(start, |product, &factor| match factor {
-            Factor::Message(turn) => Some(product.times(self.message(turn as usize).as_ref()?)),
-            Factor::Table(at) if self.of.tables.holds(at as usize, &self.values, &self.of.sizes) => {
-                Some((self.weight)(at as usize).into_iter().fold(product, S::times))
+    fn product(&self, mut product: S, factors: &[Factor]) -> Option<S> {
+        let Elimination { tables, variables, .. } = self.elimination;
+        for &factor in factors {
+            match factor {
+                Factor::Message(turn) => product = product.times(self.message(turn as usize).as_ref()?),
+                Factor::Table(table) if tables.holds(table as usize, &self.values, variables.sizes()) => {
+                    if let Some(weight) = (self.weight)(table as usize) {
+                        product = product.times(weight);
+                    }
+                }
+                Factor::Table(table) if (self.is_required)(table as usize) => return None,
+                Factor::Table(_) => {}
             }
-            Factor::Table(at) => (!(self.is_required)(at as usize)).then_some(product),
-        })
+        }
+        Some(product)
     }
 }

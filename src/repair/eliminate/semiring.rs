@@ -6,17 +6,21 @@ use crate::table::Number;
 
 /// A commutative semiring without its zero, which stands for "no solution" and is `None` where it is needed.
 pub trait Semiring: Clone {
-    fn one() -> Self;
-    /// For independent parts of a solution.
+    fn one() -> Self {
+        Self::ones(1)
+    }
+    /// The sum of `count` ones. The count is not zero.
+    fn ones(count: usize) -> Self;
+    /// Joins independent parts of a solution.
     fn times(self, other: &Self) -> Self;
-    /// For alternatives.
+    /// Joins alternatives.
     fn plus(self, other: Self) -> Self;
 }
 
 /// How many solutions there are.
 impl Semiring for BigUint {
-    fn one() -> BigUint {
-        1u32.into()
+    fn ones(count: usize) -> BigUint {
+        count.into()
     }
 
     fn times(self, other: &BigUint) -> BigUint {
@@ -30,7 +34,7 @@ impl Semiring for BigUint {
 
 /// The least weight of a solution.
 impl Semiring for Number {
-    fn one() -> Number {
+    fn ones(_: usize) -> Number {
         0.into()
     }
 

@@ -4,7 +4,7 @@
 use crate::table::Lists;
 use crate::tuning::Threshold;
 
-/// Each has a cell for each choice of values in its scope. The first variable turns fastest.
+/// A table has a cell for each choice of values for the variables of its *scope*. The first turns fastest.
 #[derive(Default)]
 pub struct Tables {
     pub scopes: Lists<usize>,
@@ -39,11 +39,17 @@ impl Tables {
 
 /// How many cells a table over these variables has, unless more than `most`.
 pub fn cells<'s>(scope: impl IntoIterator<Item = &'s usize>, sizes: &[usize], most: usize) -> Option<usize> {
-    scope
-        .into_iter()
-        .try_fold(1, |cells: usize, &variable| cells.checked_mul(sizes[variable]).filter(|&it| it <= most))
+    let mut cells: usize = 1;
+    for &variable in scope {
+        cells = cells.checked_mul(sizes[variable])?;
+        if cells > most {
+            return None;
+        }
+    }
+    Some(cells)
 }
 
+/// The cell that these values choose in a table over `scope`.
 #[inline]
 pub fn cell(scope: &[usize], values: &[usize], sizes: &[usize]) -> usize {
     scope.iter().rev().fold(0, |at, &variable| at * sizes[variable] + values[variable])

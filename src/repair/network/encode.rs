@@ -20,23 +20,31 @@ use crate::tuning::Threshold;
 struct Encoder<'t> {
     theory: &'t Theory,
     formulas: Formulas,
-    /// For each node, that it is true, once that is known.
+    /// For each node, the formula that says it is true, once that is known.
     nodes: Vec<Option<Formula>>,
-    /// For each rule, that one of its heads is present.
+    /// For each rule, the formula that says one of its heads is present.
     heads: Vec<Option<Formula>>,
 }
 
 /// The formulas, and for each fact the one that says it is present. `None` if the theory is not of that kind,
 /// or too dense.
 pub fn encode(theory: &Theory, poll: &Poll) -> Option<(Formulas, Vec<Formula>)> {
-    theory.facts().all(|fact| theory.is_given(fact)).then_some(())?;
+    if !theory.facts().all(|fact| theory.is_given(fact)) {
+        return None;
+    }
     let order = heads_first(theory)?;
-    let (nodes, heads) = (vec![None; theory.node_count()], vec![None; theory.clauses.origins.len()]);
-    let mut encoder = Encoder { theory, formulas: Formulas::new(), nodes, heads };
+    let mut encoder = Encoder {
+        theory,
+        formulas: Formulas::new(),
+        nodes: vec![None; theory.node_count()],
+        heads: vec![None; theory.clauses.origins.len()],
+    };
     encoder.choose_classes()?;
     encoder.choose_joint_bodies()?;
     for (turn, &fact) in order.iter().enumerate() {
-        poll.goes_on(turn + 1).then_some(())?;
+        if !poll.goes_on(turn + 1) {
+            return None;
+        }
         encoder.keep_if_it_fits(fact)?;
     }
     encoder.occupy_classes()?;
@@ -51,23 +59,26 @@ pub fn encode(theory: &Theory, poll: &Poll) -> Option<(Formulas, Vec<Formula>)> 
 /// The facts, each after the heads of the rules that it is in the body of, unless there is a cycle.
 fn heads_first(theory: &Theory) -> Option<Vec<Node>> {
     let mut facts = Vec::from_iter(theory.facts());
-    if theory.clauses.heads.items().is_empty() {
+    if !theory.has_heads() {
         return Some(facts);
     }
     let count = theory.node_count() + theory.clauses.origins.len();
-    let of_gates =
-        theory.gates().flat_map(|gate| theory.members(gate).iter().map(move |it| (it.at(), gate.at())));
+    let of_gates = theory
+        .gates()
+        .flat_map(|gate| theory.members(gate).iter().map(move |member| (member.at(), gate.at())));
     let of_rules = theory.rules().zip(theory.node_count()..).flat_map(|(rule, at)| {
         let heads = theory.heads(rule).iter().map(move |head| (at, head.at()));
         theory.body(rule).iter().map(move |node| (node.at(), at)).chain(heads)
     });
     let places = strong_components(count, of_gates.chain(of_rules));
     facts.sort_unstable_by_key(|fact| places[fact.at()]);
-    places.contains(&(count - 1)).then_some(facts)
+    // Without a cycle, each vertex is a component by itself.
+    let is_acyclic = places.contains(&(count - 1));
+    is_acyclic.then_some(facts)
 }
 
 impl Encoder<'_> {
-    /// A variable for each group. A fact that is a class by itself is present exactly if that is chosen.
+    /// Adds a variable for each group. A fact that is a class by itself is present exactly if that is chosen.
     fn choose_classes(&mut self) -> Option<()> {
         let theory = self.theory;
         let is_private = |&fact: &Node| theory.uses(fact).len() == 1 && theory.homes(fact).count() == 1;
@@ -88,9 +99,13 @@ impl Encoder<'_> {
         let theory = self.theory;
         let mut is_joint = vec![false; theory.node_count()];
         let joint = theory.clauses.bodies.iter().filter(|body| body.len() > 1);
-        joint.flatten().for_each(|node| is_joint[node.at()] = true);
+        for node in joint.flatten() {
+            is_joint[node.at()] = true;
+        }
         for gate in theory.gates().rev() {
-            theory.members(gate).iter().for_each(|member| is_joint[member.at()] |= is_joint[gate.at()]);
+            for member in theory.members(gate) {
+                is_joint[member.at()] |= is_joint[gate.at()];
+            }
         }
         for node in theory.facts().chain(theory.gates()).filter(|node| is_joint[node.at()]) {
             self.nodes[node.at()] = Some(match self.nodes[node.at()] {
@@ -102,10 +117,11 @@ impl Encoder<'_> {
         Some(())
     }
 
+    /// Requires the fact to be present exactly if it fits, and then its classes to be chosen.
     fn keep_if_it_fits(&mut self, fact: Node) -> Option<()> {
         let theory = self.theory;
         let raised = Undone::of(theory, &[fact], &[], Threshold::NetworkLinks.get())?;
-        let (mut fits, mut chosen) = (Formula::TRUE, Vec::new());
+        let mut fits = Formula::TRUE;
         for &rule in &raised.rules {
             let mut holds = self.any_head(rule)?;
             for other in theory.body(rule).iter().filter(|node| !raised.nodes.contains_key(node)) {
@@ -113,6 +129,7 @@ impl Encoder<'_> {
             }
             fits = self.formulas.join(fits, And, holds)?;
         }
+        let mut chosen = Vec::new();
         for &(group, class) in &raised.classes {
             let classes = theory.classes(group);
             let place = classes.iter().position(|&other| other == class)?;
@@ -125,7 +142,10 @@ impl Encoder<'_> {
         if present != fits {
             self.formulas.require(present, Equals, fits)?;
         }
-        chosen.into_iter().try_for_each(|class| self.formulas.require(present, Implies, class))
+        for class in chosen {
+            self.formulas.require(present, Implies, class)?;
+        }
+        Some(())
     }
 
     /// A class is chosen only if it has a fact, so that each repair is just one solution.
@@ -153,6 +173,7 @@ impl Encoder<'_> {
         self.formulas.any(self.known(nodes)?)
     }
 
+    /// The formulas of some nodes, if all have one yet.
     fn known(&self, nodes: &[Node]) -> Option<Vec<Formula>> {
         nodes.iter().map(|node| self.nodes[node.at()]).collect()
     }

@@ -20,15 +20,20 @@ pub enum Connective {
     Equals,
 }
 
-/// A method gives `None` once the tables have no more room. Scopes ascend.
+/// A method gives `None` once the tables have no more room. The scope of each table ascends.
+#[derive(Default)]
 pub struct Formulas {
+    /// For each variable, how many values it has.
     pub sizes: Vec<usize>,
     pub tables: Tables,
     pub required: Vec<Formula>,
+    /// The formula with each scope and cells.
     known: HashMap<(Vec<usize>, Vec<bool>), Formula>,
+    /// The results of [`Formulas::join`] so far.
     joined: HashMap<(Formula, Connective, Formula), Formula>,
+    /// The results of [`Formulas::name`] so far.
     names: HashMap<Formula, Formula>,
-    /// All zero between uses.
+    /// A value for each variable. All are zero between uses.
     values: Vec<usize>,
 }
 
@@ -50,9 +55,10 @@ impl Connective {
 
 impl Formulas {
     pub fn new() -> Formulas {
-        let (sizes, tables, required, known, joined, names, values) = Default::default();
-        let mut formulas = Formulas { sizes, tables, required, known, joined, names, values };
-        [false, true].into_iter().for_each(|truth| _ = formulas.tables.push([], [truth]));
+        let mut formulas = Formulas::default();
+        for truth in [false, true] {
+            formulas.tables.push([], [truth]);
+        }
         formulas
     }
 
@@ -62,9 +68,11 @@ impl Formulas {
         self.sizes.len() - 1
     }
 
-    /// That a variable has one of the values which pass.
+    /// The formula that says a variable has one of the values which pass.
     pub fn test(&mut self, variable: usize, passes: impl Fn(usize) -> bool) -> Option<Formula> {
-        (self.sizes[variable] <= Threshold::TableCells.get()).then_some(())?;
+        if self.sizes[variable] > Threshold::TableCells.get() {
+            return None;
+        }
         self.intern(vec![variable], (0..self.sizes[variable]).map(passes).collect())
     }
 
@@ -76,14 +84,20 @@ impl Formulas {
 
     pub fn require(&mut self, a: Formula, connective: Connective, b: Formula) -> Option<()> {
         let formula = self.join(a, connective, b)?;
-        self.required.extend((formula != Formula::TRUE).then_some(formula));
+        if formula != Formula::TRUE {
+            self.required.push(formula);
+        }
         Some(())
     }
 
-    /// The smallest go first, since they most often settle it before any needs a variable.
+    /// The disjunction of some parts. The smallest go first, since they most often settle it before any needs a variable.
     pub fn any(&mut self, mut parts: Vec<Formula>) -> Option<Formula> {
         parts.sort_unstable_by_key(|&part| (self.len(part), part));
-        parts.into_iter().try_fold(Formula::FALSE, |any, part| self.join(any, Connective::Or, part))
+        let mut any = Formula::FALSE;
+        for part in parts {
+            any = self.join(any, Connective::Or, part)?;
+        }
+        Some(any)
     }
 
     pub fn join(&mut self, a: Formula, connective: Connective, b: Formula) -> Option<Formula> {
@@ -133,30 +147,37 @@ impl Formulas {
         b: Formula,
     ) -> Option<Formula> {
         let Formulas { sizes, tables, values, .. } = self;
-        let cells = Vec::from_iter((0..len).map(|_| {
-            let truth = connective.apply(tables.holds(a.0, values, sizes), tables.holds(b.0, values, sizes));
+        let mut cells = Vec::with_capacity(len);
+        for _ in 0..len {
+            cells.push(connective.apply(tables.holds(a.0, values, sizes), tables.holds(b.0, values, sizes)));
             advance(&scope, values, sizes);
-            truth
-        }));
+        }
         self.intern(scope, cells)
     }
 
-    /// The table loses the variables that it does not depend on, which would tie others together for nothing.
+    /// The formula with this table. It loses the variables that it does not depend on, which would tie others
+    /// together for nothing.
     fn intern(&mut self, mut scope: Vec<usize>, mut cells: Vec<bool>) -> Option<Formula> {
+        let mut at = 0;
+        // How many cells in a row have the same value of the variable in hand.
         let mut stride = 1;
-        scope.retain(|&variable| {
-            let turn = stride * self.sizes[variable];
-            let matters = cells.chunks(turn).any(|run| run[stride..] != run[..turn - stride]);
-            match matters {
-                true => stride = turn,
-                false => cells = cells.chunks(turn).flat_map(|run| &run[..stride]).copied().collect(),
+        while at < scope.len() {
+            let cycle = stride * self.sizes[scope[at]];
+            let matters = cells.chunks(cycle).any(|run| run[stride..] != run[..cycle - stride]);
+            if matters {
+                stride = cycle;
+                at += 1;
+            } else {
+                cells = cells.chunks(cycle).flat_map(|run| &run[..stride]).copied().collect();
+                scope.remove(at);
             }
-            matters
-        });
+        }
         if scope.is_empty() {
             return Some(if cells[0] { Formula::TRUE } else { Formula::FALSE });
         }
-        (cells.len() <= self.tables.room()).then_some(())?;
+        if cells.len() > self.tables.room() {
+            return None;
+        }
         let known = self.known.entry((scope, cells));
         Some(*known.or_insert_with_key(|(scope, cells)| {
             Formula(self.tables.push(scope.iter().copied(), cells.iter().copied()))

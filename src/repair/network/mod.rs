@@ -4,46 +4,45 @@
 mod encode;
 mod formulas;
 
-use foldhash::{HashMap, HashSet};
+use num_bigint::BigUint;
+
+pub use formulas::Formula;
 
 use super::Selection;
-use super::eliminate::{Elimination, Tables};
+use super::eliminate::{Elimination, Tables, Variables};
 use crate::budget::Budget;
 use crate::conflict::{Node, Theory};
 use crate::error::Result;
 use crate::table::{Connections, Lists};
-use crate::tuning::Shortcut;
-use formulas::{Formula, Formulas};
+use crate::tuning::{Shortcut, Threshold};
+use formulas::Formulas;
 
 /// Its variables fall into *clusters* that share no constraint, and are often far smaller than the component.
 pub struct Network {
+    /// For each variable, how many values it has.
     sizes: Vec<usize>,
+    /// The truth table of each formula.
     tables: Tables,
-    /// For each fact, that it is present.
-    facts: Vec<Formula>,
-    /// For each variable.
-    cluster: Vec<u32>,
-    /// For each cluster.
+    /// For each fact, the formula that says it is present.
+    presences: Vec<Formula>,
+    /// For each variable, its cluster.
+    clusters: Vec<u32>,
+    /// For each cluster, the formulas that must hold.
     constraints: Lists<Formula>,
-}
-
-/// Variables, and some tables over them.
-#[derive(Default)]
-pub struct Excerpt {
-    pub sizes: Vec<usize>,
-    /// Each solution of these is part of some repair, and each repair has one.
-    pub constraints: Tables,
-    /// For each fact that was asked about, in which solutions it is present.
-    pub facts: Tables,
+    /// The elimination of all the variables, under all the constraints.
+    elimination: Elimination,
 }
 
 impl Network {
-    /// `None` if there are insertions, cycles, ranks or costs, or the rules are too dense.
+    /// `None` if there are insertions, cycles, ranks or costs, or if the rules are too dense to eliminate.
     pub fn of(theory: &Theory, selection: Selection, budget: &Budget) -> Result<Option<Network>> {
+        if !selection.allows(Shortcut::Networks) {
+            return Ok(None);
+        }
         let poll = budget.poll();
-        let encoded = selection.allows(Shortcut::Networks).then(|| encode::encode(theory, &poll));
+        let encoded = encode::encode(theory, &poll);
         poll.finish()?;
-        let Some((Formulas { sizes, tables, mut required, .. }, facts)) = encoded.flatten() else {
+        let Some((Formulas { sizes, tables, mut required, .. }, presences)) = encoded else {
             return Ok(None);
         };
         required.sort_unstable();
@@ -52,46 +51,60 @@ impl Network {
         if required.first() == Some(&Formula::FALSE) {
             return Ok(None);
         }
-        let mut sets = Connections::new(sizes.len());
-        required.iter().for_each(|formula| sets.connect(tables.scopes[formula.0].iter().copied()));
-        let clusters = sets.into_grouping();
-        let placed =
-            required.iter().map(|&formula| (clusters.ids[tables.scopes[formula.0][0]] as usize, formula));
-        let constraints = Lists::deal(clusters.len(), placed);
-        Ok(Some(Network { sizes, tables, facts, cluster: clusters.ids, constraints }))
-    }
 
-    /// That of all its constraints, unless a message would have more than `most` cells.
-    pub fn elimination(&self, most: usize, budget: &Budget) -> Result<Option<Elimination>> {
-        let mut tables = Tables::default();
-        self.constraints.items().iter().for_each(|&formula| self.copy(formula, &mut tables, |same| same));
-        Elimination::of(self.sizes.clone(), tables, most, budget)
-    }
-
-    /// Adds some facts to an excerpt, with the clusters that they depend on.
-    pub fn quote(
-        &self,
-        facts: impl Iterator<Item = Node>,
-        Excerpt { sizes, constraints, facts: quoted }: &mut Excerpt,
-    ) {
-        let (mut numbers, mut seen) = (HashMap::default(), HashSet::default());
-        let mut rename = |variable: usize| {
-            *numbers.entry(variable).or_insert_with(|| {
-                sizes.push(self.sizes[variable]);
-                sizes.len() - 1
-            })
-        };
-        for formula in facts.map(|fact| self.facts[fact.at()]) {
-            self.copy(formula, quoted, &mut rename);
-            let clusters =
-                self.tables.scopes[formula.0].iter().map(|&variable| self.cluster[variable] as usize);
-            for &constraint in clusters.filter(|&it| seen.insert(it)).flat_map(|it| &self.constraints[it]) {
-                self.copy(constraint, constraints, &mut rename);
-            }
+        let scope = |formula: Formula| &tables.scopes[formula.0];
+        let mut connections = Connections::new(sizes.len());
+        for &formula in &required {
+            connections.connect(scope(formula).iter().copied());
         }
+        let clusters = connections.into_grouping();
+        let by_cluster = required.iter().map(|&formula| (clusters.ids[scope(formula)[0]] as usize, formula));
+        let constraints = Lists::deal(clusters.len(), by_cluster);
+
+        let mut all = Tables::default();
+        for &formula in constraints.items() {
+            all.push(scope(formula).iter().copied(), tables.cells[formula.0].iter().copied());
+        }
+        let widest = Threshold::CountCells.get().max(Threshold::TableCells.get());
+        let Some(elimination) = Elimination::of(Variables::of_sizes(&sizes), all, widest, budget)? else {
+            return Ok(None);
+        };
+        Ok(Some(Network { sizes, tables, presences, clusters: clusters.ids, constraints, elimination }))
     }
 
-    fn copy(&self, Formula(at): Formula, into: &mut Tables, rename: impl FnMut(usize) -> usize) {
-        into.push(self.tables.scopes[at].iter().copied().map(rename), self.tables.cells[at].iter().copied());
+    /// The number of cells in the largest table that its elimination makes.
+    pub fn width(&self) -> usize {
+        self.elimination.width()
+    }
+
+    /// How many solutions it has.
+    pub fn count(&self, budget: &Budget) -> Result<BigUint> {
+        self.elimination.count(|_| true, budget)
+    }
+
+    /// The formula that holds where the fact is present.
+    pub fn presence(&self, fact: Node) -> Formula {
+        self.presences[fact.at()]
+    }
+
+    pub fn scope(&self, formula: Formula) -> &[usize] {
+        &self.tables.scopes[formula.0]
+    }
+
+    pub fn cells(&self, formula: Formula) -> &[bool] {
+        &self.tables.cells[formula.0]
+    }
+
+    /// How many values the variable has.
+    pub fn size(&self, variable: usize) -> usize {
+        self.sizes[variable]
+    }
+
+    pub fn cluster_of(&self, variable: usize) -> usize {
+        self.clusters[variable] as usize
+    }
+
+    pub fn constraints_of(&self, cluster: usize) -> &[Formula] {
+        &self.constraints[cluster]
     }
 }

@@ -6,12 +6,12 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 
 use super::residue::Residue;
-use crate::conflict::{Node, Origin, Theory};
+use crate::conflict::{Clauses, Node, Origin, Theory};
 use crate::repair::Selection;
 use crate::table::Lists;
 use crate::tuning::Shortcut;
 
-/// Merges them, and says whether there were any.
+/// Merges the groups that have the same facts, and says whether there were any.
 pub fn groups(residue: &mut Residue, selection: Selection) -> bool {
     if selection.forbids(Shortcut::MergedGroups) {
         return false;
@@ -21,27 +21,19 @@ pub fn groups(residue: &mut Residue, selection: Selection) -> bool {
     if origins.iter().all(|origin| origin.form == origins[0].form) {
         return false;
     }
-    let (mut numbers, mut alike) = (HashMap::default(), Vec::<Vec<u32>>::new());
-    for (classes, group) in theory.clauses.groups.iter().zip(0..) {
-        let mut facts = Vec::from_iter(classes.iter().flat_map(|class| theory.spread(class)).copied());
-        facts.sort_unstable();
-        let at = *numbers.entry(facts).or_insert(alike.len());
-        alike.resize(alike.len().max(at + 1), Vec::new());
-        alike[at].push(group);
-    }
+    let alike = groups_by_facts(theory);
     if alike.len() == origins.len() || !selection.allows(Shortcut::MergedGroups) {
         return false;
     }
-    let mut clauses = theory.clauses.clone();
-    (clauses.groups, clauses.group_origins) = (Lists::default(), Vec::new());
+    let mut clauses =
+        Clauses { groups: Lists::default(), group_origins: Vec::new(), ..theory.clauses.clone() };
     for groups in alike {
-        match groups[..] {
-            [only] => clauses.group(theory.classes(only), origins[only as usize]),
-            _ => {
-                let classes = product(theory, &groups).map(|facts| clauses.gate(facts.into_iter()));
-                let classes = Vec::from_iter(classes);
-                clauses.group(&classes, Origin::DERIVED)
-            }
+        if let [only] = groups[..] {
+            clauses.group(theory.classes(only), origins[only as usize]);
+        } else {
+            let classes = common_classes(theory, &groups);
+            let classes: Vec<Node> = classes.map(|facts| clauses.gate(facts.into_iter())).collect();
+            clauses.group(&classes, Origin::DERIVED);
         }
     }
     residue.theory = clauses.into();
@@ -49,12 +41,33 @@ pub fn groups(residue: &mut Residue, selection: Selection) -> bool {
     true
 }
 
-fn product(theory: &Theory, groups: &[u32]) -> impl Iterator<Item = Vec<Node>> {
-    let mut homes = BTreeMap::<Node, Vec<Node>>::new();
-    for class in groups.iter().flat_map(|&group| theory.classes(group)) {
-        theory.spread(class).iter().for_each(|&fact| homes.entry(fact).or_default().push(*class));
+/// For each set of facts that some group has, all the groups that have it, in the order of the first.
+fn groups_by_facts(theory: &Theory) -> Vec<Vec<u32>> {
+    let mut numbers = HashMap::default();
+    let mut alike: Vec<Vec<u32>> = Vec::new();
+    for group in theory.groups() {
+        let mut facts: Vec<Node> = theory.group_facts(group).collect();
+        facts.sort_unstable();
+        let at = *numbers.entry(facts).or_insert(alike.len());
+        if at == alike.len() {
+            alike.push(Vec::new());
+        }
+        alike[at].push(group);
     }
-    let mut classes = BTreeMap::<Vec<Node>, Vec<Node>>::new();
-    homes.into_iter().for_each(|(fact, home)| classes.entry(home).or_default().push(fact));
-    classes.into_values()
+    alike
+}
+
+/// The sets of facts that share a class in each of the groups.
+fn common_classes(theory: &Theory, groups: &[u32]) -> impl Iterator<Item = Vec<Node>> {
+    let mut classes_of_fact = BTreeMap::<Node, Vec<Node>>::new();
+    for class in groups.iter().flat_map(|&group| theory.classes(group)) {
+        for &fact in theory.spread(class) {
+            classes_of_fact.entry(fact).or_default().push(*class);
+        }
+    }
+    let mut facts_by_classes = BTreeMap::<Vec<Node>, Vec<Node>>::new();
+    for (fact, classes) in classes_of_fact {
+        facts_by_classes.entry(classes).or_default().push(fact);
+    }
+    facts_by_classes.into_values()
 }

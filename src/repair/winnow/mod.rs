@@ -6,9 +6,11 @@
 
 mod crown;
 mod flow;
+mod graph;
 mod listing;
 mod lone;
 mod merge;
+mod propagation;
 mod residue;
 mod stakes;
 mod winners;
@@ -22,19 +24,19 @@ use crate::conflict::Theory;
 use crate::error::Result;
 use crate::tuning::Threshold;
 
-/// The new theory, and the fate of each fact. Only components where ranks tell facts apart keep them.
+/// The new theory, and the fate of each fact. Ranks are kept only in components where they tell facts apart.
 pub fn winnow(theory: &Theory, selection: Selection, budget: &Budget) -> Result<(Theory, Vec<Fate>)> {
     let mut residue = Residue::of(theory);
     for _ in 0..Threshold::WinnowRounds.get() {
         budget.check()?;
-        let mut goes_on = winners::keep(&mut residue, selection);
-        goes_on |= merge::groups(&mut residue, selection);
-        goes_on |= lone::cut(&mut residue, selection);
-        if !goes_on && selection.is_by_cost() {
+        let mut has_changed = winners::keep(&mut residue, selection);
+        has_changed |= merge::groups(&mut residue, selection);
+        has_changed |= lone::cut(&mut residue, selection);
+        if !has_changed && selection.is_by_cost() {
             let is_ranked = residue.forget_idle_ranks();
-            goes_on = crown::keep(&mut residue, &is_ranked, selection, budget)?;
+            has_changed = crown::keep(&mut residue, &is_ranked, selection, budget)?;
         }
-        if !goes_on || !residue.fates.contains(&Fate::Open) {
+        if !has_changed || !residue.fates.contains(&Fate::Open) {
             break;
         }
     }

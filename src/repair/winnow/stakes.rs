@@ -11,54 +11,69 @@ use crate::error::Result;
 use crate::table::Lists;
 use crate::tuning::Threshold;
 
+/// A bystander in one group.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Member {
+    class: Node,
+    fact: Node,
+}
+
 struct Bystanders<'t> {
     theory: &'t Theory,
-    /// For each group, its classes in order, each with its bystanders.
-    groups: Lists<(Node, Node)>,
+    /// The bystanders of each group, in order of their classes.
+    groups: Lists<Member>,
 }
 
 /// For each group, the most weight that bystanders lose if its other facts hold off none of them any more.
 pub fn stakes(theory: &Theory, is_bystander: &[bool], budget: &Budget) -> Result<Vec<u64>> {
     let mut groups = Lists::default();
     for classes in theory.clauses.groups.iter() {
-        let members =
-            classes.iter().flat_map(|class| theory.spread(class).iter().map(|&fact| (*class, fact)));
-        let mut members = Vec::from_iter(members.filter(|(_, fact)| is_bystander[fact.at()]));
+        let mut members = Vec::new();
+        for &class in classes {
+            let facts = theory.spread(&class).iter().filter(|fact| is_bystander[fact.at()]);
+            members.extend(facts.map(|&fact| Member { class, fact }));
+        }
         members.sort_unstable();
         groups.push(members);
     }
     let bystanders = Bystanders { theory, groups };
-    let all = theory.facts().filter(|fact| is_bystander[fact.at()]).map(|fact| theory.cost(fact)).sum();
-    let stake = |members: &[(Node, Node)]| {
+    let everything =
+        theory.facts().filter(|fact| is_bystander[fact.at()]).map(|fact| theory.cost(fact)).sum();
+    let mut stakes = Vec::new();
+    for members in bystanders.groups.iter() {
         budget.check()?;
-        Ok(if members.is_empty() { 0 } else { bystanders.loss(members).unwrap_or(all) })
-    };
-    bystanders.groups.iter().map(stake).collect()
+        stakes.push(if members.is_empty() { 0 } else { bystanders.loss(members).unwrap_or(everything) });
+    }
+    Ok(stakes)
 }
 
 impl Bystanders<'_> {
+    /// The bystanders in the other classes of each group of a fact.
     fn opponents(&self, fact: Node) -> impl Iterator<Item = Node> + '_ {
-        self.theory.homes(fact).flat_map(|(group, own)| {
+        self.theory.homes(fact).flat_map(|(group, own_class)| {
             let members = &self.groups[group as usize];
-            let before = &members[..members.partition_point(|&(class, _)| class < own)];
-            let after = &members[members.partition_point(|&(class, _)| class <= own)..];
-            before.iter().chain(after).map(|&(_, fact)| fact)
+            let before = &members[..members.partition_point(|member| member.class < own_class)];
+            let after = &members[members.partition_point(|member| member.class <= own_class)..];
+            before.iter().chain(after).map(|member| member.fact)
         })
     }
 
-    /// The weight of all that may go if these come in, unless it takes too long to find.
-    fn loss(&self, members: &[(Node, Node)]) -> Option<u64> {
+    /// The weight of all that may go if these members come in. `None` if it takes too long to find.
+    fn loss(&self, members: &[Member]) -> Option<u64> {
         let rank = |fact| self.theory.rank(fact);
-        let mut stack = Vec::from_iter(members.iter().map(|&(_, fact)| fact));
-        let (mut freed, mut lost) = (HashSet::default(), HashSet::default());
-        let mut steps = 0..Threshold::StakeSteps.get() * (1 + members.len() / 16);
-        while let Some(attacker) = stack.pop() {
+        let mut attackers: Vec<Node> = members.iter().map(|member| member.fact).collect();
+        let mut freed = HashSet::default();
+        let mut lost = HashSet::default();
+        let mut steps_left = Threshold::StakeSteps.get() * (1 + members.len() / 16);
+        while let Some(attacker) = attackers.pop() {
             for victim in self.opponents(attacker) {
-                steps.next()?;
+                steps_left = steps_left.checked_sub(1)?;
                 if rank(attacker) < rank(victim) && lost.insert(victim) {
                     for other in self.opponents(victim) {
-                        steps.next()?;
-                        stack.extend((rank(victim) <= rank(other) && freed.insert(other)).then_some(other));
+                        steps_left = steps_left.checked_sub(1)?;
+                        if rank(victim) <= rank(other) && freed.insert(other) {
+                            attackers.push(other);
+                        }
                     }
                 }
             }

@@ -9,26 +9,31 @@ use crate::repair::Selection;
 use crate::table::NONE;
 use crate::tuning::Shortcut;
 
-/// Keeps them, and says whether there were any.
+/// Keeps the winners, and says whether there were any.
 pub fn keep(residue: &mut Residue, selection: Selection) -> bool {
     if selection.forbids(Shortcut::Winners) {
         return false;
     }
-    let (theory, threats) = (&residue.theory, threats(&residue.theory));
+    let theory = &residue.theory;
+    let threats = threats(theory);
     let wins = |&fact: &Node| {
         residue.is_open(fact) && theory.is_given(fact) && theory.rank(fact).level < threats[fact.at()]
     };
-    let winners = Vec::from_iter(theory.facts().filter(wins).map(|fact| (fact, Fate::Kept)));
-    !winners.is_empty() && selection.allows(Shortcut::Winners) && residue.decide(winners)
+    let winners: Vec<_> = theory.facts().filter(wins).map(|fact| (fact, Fate::Kept)).collect();
+    if winners.is_empty() || !selection.allows(Shortcut::Winners) {
+        return false;
+    }
+    residue.decide(winners);
+    true
 }
 
 /// For each node, the best level at which a fact under it has something against it that it cannot beat.
+/// Level zero is the best.
 fn threats(theory: &Theory) -> Vec<u32> {
     let best = best_ranks(theory, |_| true);
-    let is_free = |fact: Node| theory.makers(fact).is_empty();
-    let has_heads = !theory.clauses.heads.items().is_empty();
-    let of_free = has_heads.then(|| best_ranks(theory, is_free));
-    let of_free = of_free.as_ref().unwrap_or(&best);
+    // A fact that heads a rule cannot be deleted freely, so no rank beats it.
+    let best_of_free = theory.has_heads().then(|| best_ranks(theory, |fact| theory.makers(fact).is_empty()));
+    let best_of_free = best_of_free.as_ref().unwrap_or(&best);
     let threat = |node: Node, rival: Rank| match best[node.at()] {
         own if own.relation == rival.relation => rival.level,
         own if theory.clauses.ranks.is_above(own, rival) => NONE,
@@ -37,51 +42,55 @@ fn threats(theory: &Theory) -> Vec<u32> {
 
     let mut threats = vec![NONE; theory.node_count()];
     let mut raise = |node: Node, level: u32| threats[node.at()] = level.min(threats[node.at()]);
-    for classes in theory.clauses.groups.iter() {
-        // The parents of a foreign key head the same rules, so one can take the place of the others.
-        let are_alike = || {
-            let mut makers =
-                classes.iter().flat_map(|class| theory.spread(class)).map(|&fact| theory.makers(fact));
-            makers.next().is_some_and(|first| makers.all(|other| other == first))
-        };
-        let are_free = || classes.iter().all(|class| of_free[class.at()] == best[class.at()]);
-        let ranks = if !has_heads || are_free() || are_alike() { &best } else { of_free };
-        // The leader faces the best of the rest, and each of the rest faces the best of all.
+    for group in theory.groups() {
+        let classes = theory.classes(group);
+        let can_all_go = !theory.has_heads()
+            || classes.iter().all(|class| best_of_free[class.at()] == best[class.at()])
+            || head_the_same_rules(theory, group);
+        let ranks = if can_all_go { &best } else { best_of_free };
         let rank = |class: &Node| ranks[class.at()];
+        // The leader faces the best of the rest, and each of the rest faces the best of all.
         let Some(leader) = classes.iter().min_by_key(|class| rank(class)) else { continue };
-        let Some(rest) = classes.iter().filter(|&class| class != leader).map(rank).reduce(meet) else {
-            continue;
-        };
-        let all = meet(rank(leader), rest);
-        classes
-            .iter()
-            .for_each(|class| raise(*class, threat(*class, if class == leader { rest } else { all })));
+        let others = classes.iter().filter(|&class| class != leader);
+        let Some(best_of_rest) = others.map(rank).reduce(better_of) else { continue };
+        let best_of_all = better_of(rank(leader), best_of_rest);
+        for class in classes {
+            raise(*class, threat(*class, if class == leader { best_of_rest } else { best_of_all }));
+        }
     }
     for body in theory.clauses.bodies.iter() {
         for &node in body {
+            // Beating any one of the others mends the rule.
             let others = body.iter().filter(|&&other| other != node);
-            raise(node, others.map(|other| threat(node, of_free[other.at()])).max().unwrap_or(0));
+            raise(node, others.map(|other| threat(node, best_of_free[other.at()])).max().unwrap_or(0));
         }
     }
     for gate in theory.gates().rev() {
-        let level = threats[gate.at()];
-        theory.members(gate).iter().for_each(|member| threats[member.at()] = level.min(threats[member.at()]));
+        for member in theory.members(gate) {
+            threats[member.at()] = threats[member.at()].min(threats[gate.at()]);
+        }
     }
     threats
+}
+
+/// The parents of a foreign key head the same rules, so one can take the place of the others.
+fn head_the_same_rules(theory: &Theory, group: u32) -> bool {
+    let mut rules = theory.group_facts(group).map(|fact| theory.makers(fact));
+    rules.next().is_some_and(|first| rules.all(|other| other == first))
 }
 
 /// For each node, a rank such that what is above it is above all the facts under the node.
 fn best_ranks(theory: &Theory, may_go: impl Fn(Node) -> bool) -> Vec<Rank> {
     let rank = |fact| if may_go(fact) { theory.rank(fact) } else { Rank::NONE };
-    let mut ranks = Vec::from_iter(theory.facts().map(rank));
+    let mut ranks: Vec<Rank> = theory.facts().map(rank).collect();
     for gate in theory.gates() {
-        ranks.push(
-            theory.members(gate).iter().map(|member| ranks[member.at()]).reduce(meet).unwrap_or(Rank::NONE),
-        );
+        let best = theory.members(gate).iter().map(|member| ranks[member.at()]).reduce(better_of);
+        ranks.push(best.unwrap_or(Rank::NONE));
     }
     ranks
 }
 
-fn meet(one: Rank, other: Rank) -> Rank {
+/// Nothing is above facts of two relations at once.
+fn better_of(one: Rank, other: Rank) -> Rank {
     if one.relation == other.relation { one.min(other) } else { Rank::NONE }
 }

@@ -1,0 +1,131 @@
+//! What is worked out about a component that is no lone group. Each piece is worked out once, when it is
+//! first needed, and components with the same ground rules share it.
+
+use std::hash::BuildHasher;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+
+use crate::budget::Budget;
+use crate::conflict::{Node, Theory};
+use crate::error::Result;
+use crate::repair::Selection;
+use crate::repair::finder::Finder;
+use crate::repair::network::Network;
+use crate::tuning::Threshold;
+
+/// A component is not listed if it has more nodes than this for each repair that a listing may hold.
+const NODES_PER_LISTED_REPAIR: usize = 16;
+
+/// The ground rules of a component, with its nodes numbered from zero, and what has been made of them.
+pub struct Compiled {
+    number: usize,
+    theory: Theory,
+    selection: Selection,
+    network: OnceLock<Option<Network>>,
+    listing: OnceLock<Option<Vec<Vec<Node>>>>,
+}
+
+impl Compiled {
+    /// Each distinct one in a [`CompiledComponents`] has its own `number`.
+    pub(super) fn new(number: usize, theory: Theory, selection: Selection) -> Compiled {
+        Compiled { number, theory, selection, network: OnceLock::new(), listing: OnceLock::new() }
+    }
+
+    pub(super) fn number(&self) -> usize {
+        self.number
+    }
+
+    pub(super) fn group_count(&self) -> usize {
+        self.theory.clauses.groups.len()
+    }
+
+    /// The component as a constraint network, if it has one that can be eliminated.
+    pub(super) fn network(&self, budget: &Budget) -> Result<Option<&Network>> {
+        let network = get_or_try(&self.network, || Network::of(&self.theory, self.selection, budget))?;
+        Ok(network.as_ref())
+    }
+
+    /// Each repair as its facts in ascending order, unless there are too many.
+    pub(super) fn listing(&self, budget: &Budget) -> Result<Option<&[Vec<Node>]>> {
+        Ok(get_or_try(&self.listing, || self.list(budget))?.as_deref())
+    }
+
+    fn list(&self, budget: &Budget) -> Result<Option<Vec<Vec<Node>>>> {
+        let most = Threshold::ComponentRepairs.get();
+        if self.theory.node_count() > NODES_PER_LISTED_REPAIR * most {
+            return Ok(None);
+        }
+        let mut finder = Finder::new(&self.theory, self.selection, budget)?;
+        let mut repairs = Vec::new();
+        while let Some(changes) = finder.next()? {
+            if repairs.len() == most {
+                return Ok(None);
+            }
+            let is_present =
+                |&fact: &Node| self.theory.is_given(fact) != changes.binary_search(&fact).is_ok();
+            repairs.push(self.theory.facts().filter(is_present).collect());
+        }
+        Ok(Some(repairs))
+    }
+
+    /// Counts the repairs by having the solver find each.
+    pub(super) fn count_one_by_one(&self, budget: &Budget) -> Result<usize> {
+        let mut finder = Finder::new(&self.theory, self.selection, budget)?;
+        let mut count = 0;
+        while finder.next()?.is_some() {
+            count += 1;
+        }
+        Ok(count)
+    }
+}
+
+/// Work that is stopped leaves the cell empty, so that a later call with more time tries again.
+fn get_or_try<T>(cell: &OnceLock<T>, work: impl FnOnce() -> Result<T>) -> Result<&T> {
+    if let Some(known) = cell.get() {
+        return Ok(known);
+    }
+    let value = work()?;
+    Ok(cell.get_or_init(|| value))
+}
+
+/// The compiled components of one theory.
+pub struct CompiledComponents {
+    of_component: Vec<OnceLock<Arc<Compiled>>>,
+    /// The distinct ones, each with the hash of its rules.
+    distinct: Mutex<HashTable<(u64, Arc<Compiled>)>>,
+    hasher: RandomState,
+}
+
+impl CompiledComponents {
+    pub fn new(components: usize) -> CompiledComponents {
+        CompiledComponents {
+            of_component: (0..components).map(|_| OnceLock::new()).collect(),
+            distinct: Mutex::default(),
+            hasher: RandomState::default(),
+        }
+    }
+
+    /// `rules` is called only the first time that a component is asked for.
+    pub fn get(&self, component: usize, rules: impl FnOnce() -> (Theory, Selection)) -> &Compiled {
+        self.of_component[component].get_or_init(|| {
+            let (theory, selection) = rules();
+            self.share(theory, selection)
+        })
+    }
+
+    fn share(&self, theory: Theory, selection: Selection) -> Arc<Compiled> {
+        let hash = self.hasher.hash_one((&theory.clauses, selection));
+        let mut distinct = self.distinct.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_alike = |(_, known): &(u64, Arc<Compiled>)| {
+            known.selection == selection && known.theory.clauses == theory.clauses
+        };
+        if let Some((_, known)) = distinct.find(hash, is_alike) {
+            return Arc::clone(known);
+        }
+        let compiled = Arc::new(Compiled::new(distinct.len(), theory, selection));
+        distinct.insert_unique(hash, (hash, Arc::clone(&compiled)), |(hash, _)| *hash);
+        compiled
+    }
+}

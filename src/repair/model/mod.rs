@@ -1,0 +1,141 @@
+//! One model for each component. Counting, deciding and optimising all start from it, and
+//! [`Model::representation`] is the one place that chooses how a component's repairs are held.
+//!
+//! Every representation keeps multiplicities: each repair of the component is there exactly once.
+
+mod compiled;
+mod excerpt;
+mod lone;
+#[cfg(test)]
+mod tests;
+
+use num_bigint::BigUint;
+
+pub use compiled::{Compiled, CompiledComponents};
+pub use excerpt::Excerpt;
+pub use lone::{Class, LoneGroups};
+
+use super::network::Network;
+use crate::budget::Budget;
+use crate::conflict::{Node, Theory};
+use crate::error::Result;
+use crate::tuning::Threshold;
+
+/// The repairs of one component.
+#[derive(Clone, Copy)]
+pub enum Model<'s> {
+    /// A lone group needs no compiling. It is read from the flat arrays of the whole theory.
+    Lone { theory: &'s Theory, group: u32 },
+    /// Any other component. `nodes` gives, for each node of `compiled`, that node of the whole theory.
+    Compiled { compiled: &'s Compiled, nodes: &'s [Node] },
+}
+
+/// How the repairs of a component are held.
+#[derive(Clone, Copy)]
+enum Representation<'s> {
+    /// Each class of a lone group is one repair.
+    Classes { theory: &'s Theory, group: u32 },
+    /// The repairs are few, and each is listed as its facts.
+    Listed(&'s [Vec<Node>]),
+    /// The repairs are the solutions of a network whose elimination has small tables.
+    Network(&'s Network),
+    /// The tables of that elimination are large. They can be filled once for a count, but not for each sum.
+    WideNetwork(&'s Network),
+    /// Only the solver can find the repairs, from the ground rules.
+    Rules(&'s Compiled),
+}
+
+/// How finely a component is divided into variables.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Grain {
+    /// The variables of its network, if it has one. They are quick to make, and each has few values.
+    Fine,
+    /// One variable, if its repairs are few. One table can then name any number of its facts.
+    Coarse,
+}
+
+/// Models with the same likeness have the same repairs, but for the names of their facts.
+#[derive(PartialEq, Eq, Hash)]
+pub enum Likeness {
+    Classes(usize),
+    Compiled(usize),
+}
+
+impl<'s> Model<'s> {
+    fn representation(self, grain: Grain, budget: &Budget) -> Result<Representation<'s>> {
+        let compiled = match self {
+            Model::Lone { theory, group } => return Ok(Representation::Classes { theory, group }),
+            Model::Compiled { compiled, .. } => compiled,
+        };
+        let network = compiled.network(budget)?;
+        // Listing takes a call to the solver for each repair, so a narrow network goes first. Without
+        // overlapping groups, a network is wide only where the rules are dense, and then the repairs are few.
+        let widest_first = match compiled.group_count() {
+            0 | 1 => Threshold::ComponentRepairs.get().min(Threshold::TableCells.get()),
+            _ => Threshold::TableCells.get(),
+        };
+        if let Some(network) = network
+            && grain == Grain::Fine
+            && network.width() <= widest_first
+        {
+            return Ok(Representation::Network(network));
+        }
+        if let Some(repairs) = compiled.listing(budget)? {
+            return Ok(Representation::Listed(repairs));
+        }
+        Ok(match network {
+            Some(network) if network.width() <= Threshold::TableCells.get() => {
+                Representation::Network(network)
+            }
+            Some(network) => Representation::WideNetwork(network),
+            None => Representation::Rules(compiled),
+        })
+    }
+
+    /// How many repairs the component has.
+    pub fn count(self, budget: &Budget) -> Result<BigUint> {
+        match self.representation(Grain::Fine, budget)? {
+            Representation::Classes { theory, group } => Ok(theory.classes(group).len().into()),
+            Representation::Listed(repairs) => Ok(repairs.len().into()),
+            Representation::Network(network) | Representation::WideNetwork(network) => network.count(budget),
+            Representation::Rules(compiled) => compiled.count_one_by_one(budget).map(BigUint::from),
+        }
+    }
+
+    /// Adds some facts of the component, which ascend, to an excerpt. Formulas over them can then be decided,
+    /// optimised and counted by elimination. It gives `false` if that would take the solver.
+    pub fn add_to(
+        self,
+        excerpt: &mut Excerpt,
+        facts: &[Node],
+        grain: Grain,
+        budget: &Budget,
+    ) -> Result<bool> {
+        excerpt.table_of.extend(facts.iter().copied().zip(excerpt.facts.len()..));
+        let own_facts = || facts.iter().map(|&fact| self.own_node(fact));
+        Ok(match self.representation(grain, budget)? {
+            Representation::Classes { theory, group } => excerpt.add_classes(theory, group, facts),
+            Representation::Listed(repairs) => excerpt.add_listed(repairs, own_facts()),
+            Representation::Network(network) => {
+                excerpt.add_network(network, own_facts());
+                true
+            }
+            Representation::WideNetwork(_) | Representation::Rules(_) => false,
+        })
+    }
+
+    pub fn likeness(self) -> Likeness {
+        match self {
+            Model::Lone { theory, group } => Likeness::Classes(theory.classes(group).len()),
+            Model::Compiled { compiled, .. } => Likeness::Compiled(compiled.number()),
+        }
+    }
+
+    /// What the representation calls a node of the whole theory.
+    fn own_node(self, node: Node) -> Node {
+        match self {
+            Model::Lone { .. } => node,
+            Model::Compiled { nodes, .. } => Node(nodes.partition_point(|&other| other < node) as u32),
+        }
+    }
+}
