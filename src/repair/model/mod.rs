@@ -67,15 +67,14 @@ impl<'s> Model<'s> {
             Model::Lone { theory, group } => return Ok(Representation::Classes { theory, group }),
             Model::Compiled { compiled, .. } => compiled,
         };
-        let network = compiled.network(budget)?;
         // Listing takes a call to the solver for each repair, so a narrow network goes first. Without
         // overlapping groups, a network is wide only where the rules are dense, and then the repairs are few.
         let widest_first = match compiled.group_count() {
             0 | 1 => Threshold::ComponentRepairs.get().min(Threshold::TableCells.get()),
             _ => Threshold::TableCells.get(),
         };
-        if let Some(network) = network
-            && grain == Grain::Fine
+        if grain == Grain::Fine
+            && let Some(network) = compiled.network(budget)?
             && network.width() <= widest_first
         {
             return Ok(Representation::Network(network));
@@ -83,7 +82,7 @@ impl<'s> Model<'s> {
         if let Some(repairs) = compiled.listing(budget)? {
             return Ok(Representation::Listed(repairs));
         }
-        Ok(match network {
+        Ok(match compiled.network(budget)? {
             Some(network) if network.width() <= Threshold::TableCells.get() => {
                 Representation::Network(network)
             }
