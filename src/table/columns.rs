@@ -8,7 +8,7 @@ use hashbrown::HashTable;
 use super::{Rows, Value};
 use crate::tuning::Shortcut;
 
-/// Shared, so that passing a column on unchanged copies nothing.
+/// The cells of one column. They are shared, so that passing a column on unchanged copies nothing.
 pub type Column = Arc<Vec<Value>>;
 
 /// Every column has `len` cells. A table without columns still has a length.
@@ -32,7 +32,9 @@ impl Table {
     }
 
     pub fn push(&mut self, row: impl IntoIterator<Item = Value>) {
-        self.columns.iter_mut().zip(row).for_each(|(column, value)| Arc::make_mut(column).push(value));
+        for (column, value) in self.columns.iter_mut().zip(row) {
+            Arc::make_mut(column).push(value);
+        }
         self.len += 1;
     }
 
@@ -43,10 +45,11 @@ impl Table {
             for (column, more) in self.columns.iter_mut().zip(&other.columns) {
                 match Arc::get_mut(column) {
                     Some(own) => own.extend_from_slice(more),
-                    // A shared column is copied once, with room to grow, and not copied and then moved.
+                    // A shared column must be copied. Room to grow spares a second copy at the next append.
                     None => {
                         let mut own = Vec::with_capacity((column.len() + more.len()) * 9 / 8);
-                        [&column[..], more].iter().for_each(|cells| own.extend_from_slice(cells));
+                        own.extend_from_slice(column);
+                        own.extend_from_slice(more);
                         *column = Arc::new(own);
                     }
                 }
@@ -76,10 +79,12 @@ impl Table {
 
     /// The rows that hold the given values in the given columns, by a scan.
     pub fn rows_with(&self, cells: impl IntoIterator<Item = (usize, Value)>, among: Rows) -> Rows {
-        cells.into_iter().fold(among, |rows, (column, value)| {
+        let mut rows = among;
+        for (column, value) in cells {
             let column = &self.columns[column][..];
-            rows.retain(|row| column[row] == value)
-        })
+            rows = rows.retain(|row| column[row] == value);
+        }
+        rows
     }
 }
 
@@ -94,7 +99,7 @@ impl RowSet {
         set
     }
 
-    /// Takes in the rows that the table has gained.
+    /// Indexes the rows that the table has gained since the last call.
     pub fn catch_up(&mut self, table: &Table) {
         let rehash = |&row: &u32| hash(table.row(row as usize));
         self.0.reserve(table.len - self.0.len(), rehash);
@@ -111,6 +116,8 @@ impl RowSet {
 
 fn hash(values: impl Iterator<Item = Value>) -> u64 {
     let mut hasher = foldhash::fast::FixedState::default().build_hasher();
-    values.for_each(|value| hasher.write_u32(value.0));
+    for value in values {
+        hasher.write_u32(value.0);
+    }
     hasher.finish()
 }

@@ -8,23 +8,24 @@ use jiff::civil::{self, DateTime, Time};
 pub struct Date(pub DateTime);
 
 impl Date {
-    /// Reads ISO 8601: `2024-03-25`, then perhaps a time and an offset, which is taken off.
+    /// Reads ISO 8601: `2024-03-25`, then perhaps a time and an offset. A time with an offset becomes UTC.
     pub fn parse(text: &str) -> Option<Date> {
         Date::parse_common(text.as_bytes()).or_else(|| Date::parse_any(text))
     }
 
-    /// Whether the spelling of a date ends in an offset from UTC other than zero, such as `-05:00`.
+    /// Whether the text of a date ends in an offset from UTC other than zero, such as `-05:00`.
     pub fn has_offset(text: &str) -> bool {
         let before_digits = text.trim_end_matches(|c: char| c.is_ascii_digit() || c == ':');
         let has_time = before_digits.strip_suffix(['+', '-']).is_some_and(|local| local.contains(':'));
         has_time && text[before_digits.len()..].contains(|c| matches!(c, '1'..='9'))
     }
 
-    /// So long after the start of 1970, unless that is outside the calendar.
+    /// The moment `nanoseconds` after the start of 1970, or `None` if that is outside the calendar.
     #[cfg(any(feature = "arrow", feature = "parquet"))]
     pub fn after_epoch(nanoseconds: i128) -> Option<Date> {
         const SECOND: i128 = 1_000_000_000;
-        let (seconds, rest) = ((nanoseconds / SECOND).try_into().ok()?, (nanoseconds % SECOND) as i32);
+        let seconds = (nanoseconds / SECOND).try_into().ok()?;
+        let rest = (nanoseconds % SECOND) as i32;
         civil::date(1970, 1, 1)
             .at(0, 0, 0, 0)
             .checked_add(jiff::SignedDuration::new(seconds, rest))
@@ -32,10 +33,12 @@ impl Date {
             .map(Date)
     }
 
-    /// Reads just a day.
+    /// Reads a day without a time, as `2024-03-25`.
     #[inline]
     pub fn parse_day(text: &[u8; 10]) -> Option<civil::Date> {
-        (text[4] == b'-' && text[7] == b'-').then_some(())?;
+        if text[4] != b'-' || text[7] != b'-' {
+            return None;
+        }
         let year = i16::from(two_digits(text, 0)?) * 100 + i16::from(two_digits(text, 2)?);
         civil::Date::new(year, two_digits(text, 5)?, two_digits(text, 8)?).ok()
     }

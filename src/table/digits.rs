@@ -15,6 +15,15 @@ pub enum NumberError {
     TooLarge,
 }
 
+/// A number as it is written in decimal.
+struct DecimalDigits {
+    is_negative: bool,
+    /// The digits, without a sign, a point or leading zeros.
+    digits: String,
+    /// How many places follow the point.
+    places: usize,
+}
+
 impl Number {
     /// Reads `-12`, `+0.5`, `.5`, `5.` or `1e-3`.
     pub fn parse(text: &str) -> Result<Number, NumberError> {
@@ -22,7 +31,8 @@ impl Number {
         let (mantissa, exponent) = unsigned.split_once(['e', 'E']).unwrap_or((unsigned, "0"));
         let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
         let digits = || whole.bytes().chain(fraction.bytes());
-        let (count, power) = (whole.len() + fraction.len(), split_sign(exponent).1);
+        let count = whole.len() + fraction.len();
+        let (_, power) = split_sign(exponent);
         if count == 0 || power.is_empty() || !digits().chain(power.bytes()).all(|b| b.is_ascii_digit()) {
             return Err(NumberError::Malformed);
         }
@@ -40,33 +50,44 @@ impl Number {
         Ok(Number::from(BigRational::from(value * sign) * BigRational::from(BigInt::from(10)).pow(shift)))
     }
 
-    /// The shortest exact decimal spelling, which `1/3` does not have.
+    /// The shortest exact decimal text of the number, or `None` for a number such as `1/3`, which has none.
     pub fn decimal(&self) -> Option<String> {
-        let (negative, digits, places) = self.short_digits().or_else(|| self.long_digits())?;
+        let DecimalDigits { is_negative, digits, places } =
+            self.short_digits().or_else(|| self.long_digits())?;
         let padded = format!("{digits:0>width$}", width = places + 1);
         let (whole, fraction) = padded.split_at(padded.len() - places);
-        Some([if negative { "-" } else { "" }, whole, if places > 0 { "." } else { "" }, fraction].concat())
+        let sign = if is_negative { "-" } else { "" };
+        let point = if places > 0 { "." } else { "" };
+        Some([sign, whole, point, fraction].concat())
     }
 
-    /// The sign, the digits and how many of them follow the point, for up to 18 places.
-    fn short_digits(&self) -> Option<(bool, String, usize)> {
+    /// The digits of a number in fixed point whose units fit a machine word.
+    fn short_digits(&self) -> Option<DecimalDigits> {
         let (units, places) = self.as_decimal()?;
-        Some((units < 0, units.unsigned_abs().to_string(), places.into()))
+        let digits = units.unsigned_abs().to_string();
+        Some(DecimalDigits { is_negative: units < 0, digits, places: places.into() })
     }
 
-    fn long_digits(&self) -> Option<(bool, String, usize)> {
+    /// The digits of any number whose denominator has no prime factors but 2 and 5.
+    fn long_digits(&self) -> Option<DecimalDigits> {
         let big = self.to_big();
         let twos = big.denom().trailing_zeros().unwrap_or(0) as usize;
-        let (mut rest, mut fives) = (big.denom() >> twos, 0);
+        let mut rest = big.denom() >> twos;
+        let mut fives = 0;
         while (&rest % 5u32).is_zero() {
-            (rest, fives) = (rest / 5u32, fives + 1);
+            rest /= 5u32;
+            fives += 1;
+        }
+        if !rest.is_one() {
+            return None;
         }
         let places = twos.max(fives);
-        let digits = || big.numer().abs() * BigInt::from(10).pow(places as u32) / big.denom();
-        rest.is_one().then(|| (big.is_negative(), digits().to_string(), places))
+        let digits = big.numer().abs() * BigInt::from(10).pow(places as u32) / big.denom();
+        Some(DecimalDigits { is_negative: big.is_negative(), digits: digits.to_string(), places })
     }
 }
 
+/// Whether `text` starts with a minus, and `text` without its sign.
 fn split_sign(text: &str) -> (bool, &str) {
     (text.starts_with('-'), text.strip_prefix(['-', '+']).unwrap_or(text))
 }

@@ -6,19 +6,23 @@ use petgraph::unionfind::UnionFind;
 
 use super::{Column, Grouping, Table, Value};
 
-/// The strongly connected component of each node. No edge leads to a later one.
+/// The number of each node's strongly connected component. No edge leads to a component with a higher number.
 pub fn strong_components(nodes: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Vec<usize> {
     let mut graph = DiGraph::<(), ()>::with_capacity(nodes, 0);
-    (0..nodes).for_each(|_| _ = graph.add_node(()));
+    for _ in 0..nodes {
+        graph.add_node(());
+    }
     graph.extend_with_edges(edges.into_iter().map(|(from, to)| (from as u32, to as u32)));
     let mut components = vec![0; nodes];
     for (number, members) in kosaraju_scc(&graph).into_iter().enumerate() {
-        members.into_iter().for_each(|member| components[member.index()] = number);
+        for member in members {
+            components[member.index()] = number;
+        }
     }
     components
 }
 
-/// The connected components, as edges are added.
+/// The connected components of a graph that grows edge by edge.
 pub struct Connections(UnionFind<u32>);
 
 impl Connections {
@@ -26,19 +30,22 @@ impl Connections {
         Connections(UnionFind::new(nodes))
     }
 
+    /// Puts all of `nodes` in one component.
     pub fn connect(&mut self, nodes: impl IntoIterator<Item = usize>) {
         let mut nodes = nodes.into_iter();
         if let Some(first) = nodes.next() {
-            nodes.for_each(|other| _ = self.0.union(first as u32, other as u32));
+            for other in nodes {
+                self.0.union(first as u32, other as u32);
+            }
         }
     }
 
-    /// A node that stands for the component of this one.
+    /// The representative of the component of `node`.
     pub fn root(&mut self, node: usize) -> usize {
         self.0.find_mut(node as u32) as usize
     }
 
-    /// The nodes by component.
+    /// The nodes, grouped by their components.
     pub fn into_grouping(self) -> Grouping {
         let roots: Vec<Value> = self.0.into_labeling().into_iter().map(Value).collect();
         Grouping::of(&Table::of_column(Column::new(roots)))

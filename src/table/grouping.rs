@@ -6,10 +6,10 @@ use rayon::prelude::*;
 use super::{Column, Lists, Rows, Table, Value};
 use crate::tuning::{Shortcut, Threshold};
 
-/// No group, or no row.
+/// The number that stands for no group, or for no row.
 pub const NONE: u32 = u32::MAX;
 
-/// Groups are numbered in the order of their first rows.
+/// The rows of a table in groups of equal rows. Groups are numbered in the order of their first rows.
 pub struct Grouping {
     /// The group of each row.
     pub ids: Vec<u32>,
@@ -19,13 +19,28 @@ pub struct Grouping {
 
 /// How one more column splits the groups: from an old group and a value to a new group.
 enum Split {
-    /// A slot for each pair, when the values lie close together.
+    /// A slot for each pair of a group and a value. It is used when the codes of the values lie close together.
     Dense { low: u32, span: usize, slots: Vec<u32> },
-    /// Most old groups have one value or a few. Each new group has its value and the next in its list.
-    Chained { heads: Vec<u32>, links: Vec<(Value, u32)>, longest: usize, others: HashMap<u64, u32> },
+    /// Most old groups have one value or a few, so each has a linked list of its new groups.
+    Chained {
+        /// For each old group, the first new group of its list.
+        heads: Vec<u32>,
+        /// One link for each new group.
+        links: Vec<Link>,
+        /// The most links in one list.
+        longest: usize,
+        /// The new groups that did not fit in their lists, by [`pair`].
+        others: HashMap<u64, u32>,
+    },
 }
 
-/// The place of a value in a dense split. Null takes the one before `low`.
+/// The value of a new group, and the next new group that was split from the same old one.
+struct Link {
+    value: Value,
+    next: u32,
+}
+
+/// The place of a value among the slots of its group in a dense split. Null has the place before `low`.
 #[inline]
 fn offset(value: Value, low: u32) -> usize {
     if value.is_null() { 0 } else { value.0.wrapping_sub(low) as usize + 1 }
@@ -41,27 +56,35 @@ impl Grouping {
         Grouping::build(table, 0, drop)
     }
 
-    /// Unless all the rows differ.
+    /// The grouping of a table that has equal rows, or `None` if all its rows differ.
     pub fn of_repeats(table: &Table) -> Option<Grouping> {
         let suspects = &table.suspects();
-        let among =
-            Some(Grouping::of(&table.gather(suspects))).filter(|among| among.len() < suspects.len())?;
+        let of_suspects = Grouping::of(&table.gather(suspects));
+        if of_suspects.len() == suspects.len() {
+            return None;
+        }
         if suspects.len() == table.len {
-            return Some(among);
+            return Some(of_suspects);
         }
         let mut grouping =
-            Grouping { ids: Vec::with_capacity(table.len + 1), firsts: Vec::with_capacity(table.len) };
-        for (row, first) in among.repeats(suspects).chain([(table.len, 0)]) {
-            let (from, next) = (grouping.ids.len() as u32, grouping.len() as u32);
-            grouping.firsts.extend(from..row as u32);
-            grouping.ids.extend(next..grouping.firsts.len() as u32);
+            Grouping { ids: Vec::with_capacity(table.len), firsts: Vec::with_capacity(table.len) };
+        for (row, first) in of_suspects.repeats(suspects) {
+            grouping.add_distinct_rows(row);
             grouping.ids.push(grouping.ids[first]);
         }
-        grouping.ids.pop();
+        grouping.add_distinct_rows(table.len);
         Some(grouping)
     }
 
-    /// For a grouping of these rows, each that equals an earlier one, with the first such.
+    /// Gives a group of its own to each row before `end` that has no group yet.
+    #[inline]
+    fn add_distinct_rows(&mut self, end: usize) {
+        let next_group = self.len() as u32;
+        self.firsts.extend(self.ids.len() as u32..end as u32);
+        self.ids.extend(next_group..self.firsts.len() as u32);
+    }
+
+    /// Each of `rows` that equals an earlier one, with the first row that it equals. `self` groups `rows`.
     fn repeats(&self, rows: &Rows) -> impl Iterator<Item = (usize, usize)> {
         let firsts = self.ids.iter().map(|&id| self.firsts[id as usize] as usize).enumerate();
         firsts.filter(|(at, first)| at != first).map(|(at, first)| (rows.get(at), rows.get(first)))
@@ -72,6 +95,7 @@ impl Grouping {
         Grouping::of_repeats(table).map_or(table.clone(), |grouping| table.gather(&grouping.into_firsts()))
     }
 
+    /// Splits the groups by each column in turn, until all rows differ, and hands each split to `keep`.
     /// A dense split may have `room` slots more than usual.
     fn build(table: &Table, room: usize, mut keep: impl FnMut(Split)) -> Grouping {
         let mut grouping = Grouping { ids: vec![0; table.len], firsts: vec![0; table.len.min(1)] };
@@ -96,6 +120,7 @@ impl Grouping {
         Lists::deal(self.len(), self.ids.iter().zip(0..).map(|(&id, row)| (id as usize, row)))
     }
 
+    /// Splits each group by the values of `column`.
     fn refine(&mut self, column: &[Value], room: usize) -> Split {
         let widen =
             |(low, high): (u32, u32), value: &Value| (low.min(value.0), high.max(value.0.wrapping_add(1)));
@@ -112,33 +137,39 @@ impl Grouping {
             });
             return Split::Dense { low, span, slots };
         }
-        let (mut heads, mut others) = (vec![NONE; self.len()], HashMap::default());
-        let mut links: Vec<(Value, u32)> = Vec::with_capacity(column.len());
+        let mut heads = vec![NONE; self.len()];
+        let mut links: Vec<Link> = Vec::with_capacity(column.len());
+        let mut others = HashMap::default();
         let longest = Threshold::ChainedValues.get();
         self.renumber(column, |id, value, next| {
             let mut at = heads[id as usize];
             for _ in 0..longest {
                 match links.get(at as usize) {
-                    Some(link) if link.0 == value => return at,
-                    Some(link) => at = link.1,
+                    Some(link) if link.value == value => return at,
+                    Some(link) => at = link.next,
                     None => {
-                        links.push((value, std::mem::replace(&mut heads[id as usize], next)));
+                        links.push(Link { value, next: heads[id as usize] });
+                        heads[id as usize] = next;
                         return next;
                     }
                 }
             }
             let found = *others.entry(pair(id, value)).or_insert(next);
-            links.extend((found == next).then_some((value, NONE)));
+            if found == next {
+                links.push(Link { value, next: NONE });
+            }
             found
         });
         Split::Chained { heads, links, longest, others }
     }
 
-    /// `number` gives the new group of an old group and a value, which is `next` if it has not met them.
+    /// Moves each row to its new group. `number(old, value, next)` gives that group, which must be `next` for
+    /// a pair of an old group and a value that has not occurred before.
     #[inline]
     fn renumber(&mut self, column: &[Value], mut number: impl FnMut(u32, Value, u32) -> u32) {
         self.firsts.resize(column.len(), 0);
-        let (firsts, mut next) = (&mut self.firsts[..], 0);
+        let firsts = &mut self.firsts[..];
+        let mut next = 0;
         for (row, (id, &value)) in self.ids.iter_mut().zip(column).enumerate() {
             *id = number(*id, value, next);
             firsts[next as usize] = row as u32;
@@ -158,7 +189,7 @@ pub struct Lookup {
 }
 
 impl Lookup {
-    /// It is built to be asked about `probes` rows.
+    /// An index of `table`. `probes` is how many rows it will be asked for, which justifies more memory.
     pub fn of(table: &Table, probes: usize) -> Lookup {
         let mut splits = Vec::new();
         let Grouping { firsts, .. } = Grouping::build(table, probes, |split| splits.push(split));
@@ -173,10 +204,15 @@ impl Lookup {
         let task = |(at, ids): (usize, &mut [u32])| {
             let mut columns = probe.columns.iter().map(|column| &column[at * size..]);
             for (split, values) in self.splits.iter().zip(&mut columns) {
-                let found = ids.iter_mut().zip(values).filter(|(id, _)| **id != NONE);
-                found.for_each(|(id, &value)| *id = split.find(*id, value));
+                for (id, &value) in ids.iter_mut().zip(values) {
+                    if *id != NONE {
+                        *id = split.find(*id, value);
+                    }
+                }
             }
-            ids.iter_mut().for_each(|id| *id = self.firsts.get(*id as usize).copied().unwrap_or(NONE));
+            for id in ids.iter_mut() {
+                *id = self.firsts.get(*id as usize).copied().unwrap_or(NONE);
+            }
             for (own, values) in self.rest.iter().zip(columns) {
                 for (row, value) in ids.iter_mut().zip(values) {
                     *row = if own.get(*row as usize) == Some(value) { *row } else { NONE };
@@ -193,6 +229,7 @@ impl Lookup {
 }
 
 impl Split {
+    /// The new group of the old group `id` and `value`, or [`NONE`].
     #[inline]
     fn find(&self, id: u32, value: Value) -> u32 {
         match self {
@@ -204,7 +241,7 @@ impl Split {
                 let mut at = heads[id as usize];
                 for _ in 0..*longest {
                     match links.get(at as usize) {
-                        Some(link) if link.0 != value => at = link.1,
+                        Some(link) if link.value != value => at = link.next,
                         _ => return at,
                     }
                 }
@@ -226,8 +263,9 @@ mod tests {
             let (width, choices) = (rng.usize(..4), rng.usize(1..=codes.len()));
             let [table, probe] = [choices, codes.len().min(choices + 1)].map(|choices| {
                 let mut table = Table::empty(width);
-                (0..rng.usize(..40))
-                    .for_each(|_| table.push((0..width).map(|_| Value(codes[rng.usize(..choices)]))));
+                for _ in 0..rng.usize(..40) {
+                    table.push((0..width).map(|_| Value(codes[rng.usize(..choices)])));
+                }
                 table
             });
             let first =
@@ -238,7 +276,7 @@ mod tests {
             );
             assert!(grouping.firsts.is_sorted());
             assert_eq!(
-                Grouping::of_repeats(&table).map(|it| it.ids),
+                Grouping::of_repeats(&table).map(|repeats| repeats.ids),
                 (grouping.len() < table.len).then_some(grouping.ids)
             );
             let expected = Vec::from_iter((0..probe.len).map(|row| first(&probe, row)));

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Lists<T> {
-    /// One more than there are lists.
+    /// Where each list starts in `items`, and then where the last one ends.
     starts: Vec<u32>,
     items: Vec<T>,
 }
@@ -58,8 +58,10 @@ impl<T> Lists<T> {
 }
 
 impl<T: Copy> Lists<T> {
-    /// Deals items out to `count` lists, keeping their order. It goes through `pairs` twice.
+    /// Makes `count` lists from pairs of a list's number and an item, and keeps the items in their order.
+    /// It is a counting sort, and goes through `pairs` twice.
     pub fn deal(count: usize, pairs: impl Iterator<Item = (usize, T)> + Clone) -> Self {
+        // Callers pass nested iterators, which `for_each` runs as nested loops and `for` does not.
         let mut starts = vec![0u32; count + 2];
         pairs.clone().for_each(|(list, _)| starts[list + 2] += 1);
         for at in 2..starts.len() {

@@ -8,53 +8,58 @@ use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive, Zero};
 
-/// Each has one representation, the first that fits, so `Eq` and `Hash` are by value.
+/// An exact rational. Each value has one representation, the first that fits, so `Eq` and `Hash` are by value.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Number(Repr);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 enum Repr {
-    /// Units of the last of so many places, which are as few as can be.
+    /// `Decimal(units, places)` is `units / 10^places`, with as few places as possible.
     Decimal(Units, u8),
     /// Numerator and positive denominator, in lowest terms.
     Small(i64, i64),
     Big(Arc<BigRational>),
 }
 
-/// Packed, so that a number is three words.
+/// An `i128` with the alignment of a word, so that a number takes three words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(Rust, packed(8))]
 struct Units(i128);
 
+/// The powers of ten, from 1.
 const POWERS: [i64; Number::MOST_PLACES as usize + 1] = {
-    let (mut powers, mut at) = ([1; _], 1);
+    let mut powers = [1; _];
+    let mut at = 1;
     while at < powers.len() {
-        (powers[at], at) = (powers[at - 1] * 10, at + 1);
+        powers[at] = powers[at - 1] * 10;
+        at += 1;
     }
     powers
 };
 
 impl Number {
     pub const MOST_DIGITS: usize = 10_000;
-    /// Of a number in fixed point.
+    /// The most decimal places of a number in fixed point.
     pub const MOST_PLACES: u8 = 18;
 
-    /// So many units of the last place. There must be no more places than [`Number::MOST_PLACES`].
+    /// The number `units / 10^places`. There must be no more places than [`Number::MOST_PLACES`].
     #[inline]
     pub fn scaled(mut units: i128, mut places: u8) -> Number {
         if let Ok(mut word) = i64::try_from(units) {
             while places > 0 && word % 10 == 0 {
-                (word, places) = (word / 10, places - 1);
+                word /= 10;
+                places -= 1;
             }
             return Number(Repr::Decimal(Units(word.into()), places));
         }
         while places > 0 && units & 1 == 0 && units % 10 == 0 {
-            (units, places) = (units / 10, places - 1);
+            units /= 10;
+            places -= 1;
         }
         Number(Repr::Decimal(Units(units), places))
     }
 
-    /// What [`Number::scaled`] takes, with the fewest places, if the units fit a word.
+    /// The units and the fewest places that [`Number::scaled`] makes this number from, if the units fit a word.
     #[inline]
     pub fn as_decimal(&self) -> Option<(i64, u8)> {
         let Repr::Decimal(Units(units), places) = self.0 else { return None };
@@ -77,7 +82,7 @@ impl Number {
             .unwrap_or_else(|| Number(Repr::Big(Arc::new(BigRational::new_raw(n.into(), d.into())))))
     }
 
-    /// `None` unless it fits machine words.
+    /// The number of a fraction in lowest terms, or `None` if it needs the big representation.
     fn of_lowest_terms(numerator: i128, denominator: i128) -> Option<Number> {
         let denominator = i64::try_from(denominator).ok()?;
         if POWERS[POWERS.len() - 1] % denominator != 0 {
@@ -89,7 +94,8 @@ impl Number {
 
     #[inline]
     pub fn as_integer(&self) -> Option<i64> {
-        self.as_decimal().filter(|&(_, places)| places == 0).map(|(integer, _)| integer)
+        let (units, places) = self.as_decimal()?;
+        (places == 0).then_some(units)
     }
 
     pub fn to_big(&self) -> BigRational {
@@ -114,13 +120,13 @@ impl Number {
         (n << 32) / d
     }
 
-    /// Whether arithmetic has taken it far past what [`Number::parse`] accepts.
+    /// Whether arithmetic has taken the number far past what [`Number::parse`] accepts.
     pub fn is_too_large(&self) -> bool {
         let most_bits = 4 * Self::MOST_DIGITS as u64;
         matches!(&self.0, Repr::Big(big) if big.numer().bits().max(big.denom().bits()) > most_bits)
     }
 
-    /// Whether it fits machine words, so that arithmetic on it takes no time to speak of.
+    /// Whether the number fits machine words, so that arithmetic on it is cheap.
     #[inline]
     pub fn is_small(&self) -> bool {
         !matches!(self.0, Repr::Big(_))
@@ -141,7 +147,7 @@ impl Number {
         self.quotient().zip(other.quotient()).map(|([a, b], [c, d])| [a, b, c, d])
     }
 
-    /// Two decimals in units of one place, and the number of places.
+    /// The units of two decimals when both have the same number of places, and that number.
     #[inline]
     fn aligned(&self, other: &Number) -> Option<(i128, i128, u8)> {
         let (&Repr::Decimal(Units(a), p), &Repr::Decimal(Units(b), q)) = (&self.0, &other.0) else {
@@ -196,7 +202,8 @@ impl Number {
     #[inline]
     pub fn mul(&self, other: &Number) -> Number {
         if let (&Repr::Decimal(Units(a), p), &Repr::Decimal(Units(b), q)) = (&self.0, &other.0)
-            && let Some(units) = product(a, b).filter(|_| p + q <= Self::MOST_PLACES)
+            && p + q <= Self::MOST_PLACES
+            && let Some(units) = product(a, b)
         {
             return Number::scaled(units, p + q);
         }
@@ -214,9 +221,12 @@ impl Number {
         }
     }
 
-    /// `None` for a division by zero.
+    /// The quotient, or `None` for a division by zero.
     pub fn div(&self, other: &Number) -> Option<Number> {
-        (other.as_integer() != Some(0)).then(|| match self.words(other) {
+        if other.as_integer() == Some(0) {
+            return None;
+        }
+        Some(match self.words(other) {
             Some([a, b, c, d]) => Number::ratio(a * d, b * c),
             None => self.mul(&other.to_big().recip().into()),
         })
@@ -256,7 +266,7 @@ impl Number {
     }
 }
 
-/// The product of two words cannot overflow, and takes one instruction.
+/// `a * b`, unless it overflows. The product of two words cannot, and takes one instruction.
 #[inline]
 fn product(a: i128, b: i128) -> Option<i128> {
     match (i64::try_from(a), i64::try_from(b)) {
@@ -265,7 +275,8 @@ fn product(a: i128, b: i128) -> Option<i128> {
     }
 }
 
-/// The binary algorithm is quadratic in the longer number, so one step of Euclid's goes first.
+/// The greatest common divisor. The binary algorithm is quadratic in the longer number, so one step of Euclid's
+/// goes first.
 fn gcd(a: &BigInt, b: &BigInt) -> BigInt {
     let (long, short) = if a.bits() < b.bits() { (b, a) } else { (a, b) };
     if short.is_zero() { long.abs() } else { short.gcd(&(long % short)) }

@@ -16,7 +16,7 @@ use crate::tuning::Threshold;
 
 enum Entry {
     Number(Number),
-    /// A stretch of a page.
+    /// A range of bytes in one of the pool's pages.
     Text {
         page: u32,
         start: u32,
@@ -27,14 +27,25 @@ enum Entry {
 }
 
 /// A code with its hash, so that neither growing the index nor missing in it reads an entry.
-type Indexed = (u32, Value);
+#[derive(Clone, Copy, PartialEq)]
+struct Indexed {
+    hash: u32,
+    code: Value,
+}
+
+/// A datum of a batch: its hash, and its position in the batch.
+#[derive(Clone, Copy)]
+struct Hashed {
+    hash: u32,
+    at: u32,
+}
 
 /// Equal data meet in one shard, so each shard can have a thread to itself.
 type Index = [HashTable<Indexed>; SHARDS];
 
 const SHARDS: usize = 32;
 
-/// Append-only, so a code stays valid and reading takes no lock.
+/// The data that are not their own codes. It only grows, so a code stays valid and reading takes no lock.
 #[derive(Default)]
 pub struct Pool {
     entries: boxcar::Vec<Entry>,
@@ -44,12 +55,12 @@ pub struct Pool {
     mishaps: Mutex<Mishaps>,
 }
 
-/// Data that could not be made. They were computed deep in a parallel loop, which went on with a null.
+/// Values that could not be computed. The parallel loop that met them cannot fail, and went on with a null.
 #[derive(Default)]
 pub struct Mishaps {
     /// The least text that a cast could not read, and the type that was asked for.
     pub miscast: Option<(String, Type)>,
-    /// Whether a text grew past its limit. What was computed since is void.
+    /// Whether a text grew past its limit. All that was computed since then is invalid.
     pub is_too_long: bool,
 }
 
@@ -60,57 +71,55 @@ impl Pool {
     }
 
     fn intern_pooled(&self, datum: &Datum) -> Value {
-        let (hash, mut index) = (hash(datum), self.lock());
-        let is_it = |&(h, code): &Indexed| h == hash && self.get(code) == *datum;
-        let entry = index[shard(hash)].entry(spread(hash), is_it, rehash);
-        entry.or_insert_with(|| (hash, self.store([datum]))).get().1
+        let hash = hash(datum);
+        let mut index = self.lock();
+        let is_equal = |known: &Indexed| known.hash == hash && self.get(known.code) == *datum;
+        let entry = index[shard(hash)].entry(spread(hash), is_equal, rehash);
+        entry.or_insert_with(|| Indexed { hash, code: self.store([datum]) }).get().code
     }
 
     /// The codes that interning each datum in turn would give.
+    ///
+    /// The shards are searched in parallel. A new datum first gets a *provisional* code: the slot that lies as
+    /// far past the stored entries as its first occurrence lies in the batch. The new data are then numbered
+    /// without gaps.
     pub fn intern_all(&self, data: &[Datum]) -> Vec<Value> {
         if data.len() < Threshold::SharedWords.get() {
             return data.iter().map(|datum| self.intern(datum)).collect();
         }
         let mut codes = Rows::all(data.len()).map(|at| Value::own(&data[at]).unwrap_or(Value::pooled(0)));
         let pooled = Rows::all(data.len()).retain(|at| codes[at].slot().is_some());
-        let hashed = pooled.map(|at| (hash(&data[at]), at as u32));
-        let shares = Lists::deal(SHARDS, hashed.iter().map(|&word| (shard(word.0), word)));
-        let (mut index, stored) = (self.lock(), self.entries.count());
+        let hashed = pooled.map(|at| Hashed { hash: hash(&data[at]), at: at as u32 });
+        let by_shard = Lists::deal(SHARDS, hashed.iter().map(|&datum| (shard(datum.hash), datum)));
+        let mut index = self.lock();
+        let stored = self.entries.count();
 
-        // A new datum is first known by its place in the batch.
-        let place = |code: Value| code.slot().and_then(|slot| slot.checked_sub(stored));
-        let look_up = |(number, shard): (usize, &mut HashTable<Indexed>)| {
-            let code = |&(hash, at): &(u32, u32)| {
-                let datum = &data[at as usize];
-                let stands_for = |code| {
-                    place(code).map_or_else(|| self.get(code) == *datum, |first| data[first] == *datum)
-                };
-                let entry = shard.entry(spread(hash), |&(h, code)| h == hash && stands_for(code), rehash);
-                entry.or_insert((hash, Value::pooled(stored + at as usize))).get().1
-            };
-            Vec::from_iter(shares[number].iter().map(code))
-        };
+        let look_up = |(number, shard)| self.provisional_codes(shard, &by_shard[number], data, stored);
         let found: Vec<Vec<Value>> = index.par_iter_mut().enumerate().map(look_up).collect();
-        shares
-            .items()
-            .iter()
-            .zip(found.iter().flatten())
-            .for_each(|(word, &code)| codes[word.1 as usize] = code);
+        for (of_shard, found) in by_shard.iter().zip(&found) {
+            for (datum, &code) in of_shard.iter().zip(found) {
+                codes[datum.at as usize] = code;
+            }
+        }
 
         let mut fresh = Vec::new();
         for at in pooled.iter() {
-            match place(codes[at]) {
+            match first_occurrence(codes[at], stored) {
                 Some(first) if first < at => codes[at] = codes[first],
-                Some(_) => (codes[at], ()) = (Value::pooled(stored + fresh.len()), fresh.push(&data[at])),
+                Some(_) => {
+                    codes[at] = Value::pooled(stored + fresh.len());
+                    fresh.push(&data[at]);
+                }
                 None => {}
             }
         }
-        // Codes only fall, and in ascending order, so none is taken for one that is yet to change.
+
+        // Codes only fall, and in ascending order, so no final code is mistaken for a provisional one.
         let renumber = |(number, shard): (usize, &mut HashTable<Indexed>)| {
-            for (&(hash, at), &first) in shares[number].iter().zip(&found[number]) {
-                if place(first) == Some(at as usize) && first != codes[at as usize] {
-                    let entry = shard.find_mut(spread(hash), |&entry| entry == (hash, first));
-                    entry.expect("it has just been added").1 = codes[at as usize];
+            for (&Hashed { hash, at }, &code) in by_shard[number].iter().zip(&found[number]) {
+                if first_occurrence(code, stored) == Some(at as usize) && code != codes[at as usize] {
+                    let entry = shard.find_mut(spread(hash), |&entry| entry == Indexed { hash, code });
+                    entry.expect("it has just been added").code = codes[at as usize];
                 }
             }
         };
@@ -119,9 +128,33 @@ impl Pool {
         codes
     }
 
+    /// The codes of those of `data` that belong to one shard. New data enter the shard with provisional codes.
+    fn provisional_codes(
+        &self,
+        shard: &mut HashTable<Indexed>,
+        of_shard: &[Hashed],
+        data: &[Datum],
+        stored: usize,
+    ) -> Vec<Value> {
+        let mut codes = Vec::with_capacity(of_shard.len());
+        for &Hashed { hash, at } in of_shard {
+            let datum = &data[at as usize];
+            let stands_for_datum = |code| match first_occurrence(code, stored) {
+                Some(first) => data[first] == *datum,
+                None => self.get(code) == *datum,
+            };
+            let is_equal = |known: &Indexed| known.hash == hash && stands_for_datum(known.code);
+            let provisional = Indexed { hash, code: Value::pooled(stored + at as usize) };
+            codes.push(shard.entry(spread(hash), is_equal, rehash).or_insert(provisional).get().code);
+        }
+        codes
+    }
+
     /// Makes room for `more` new data at once, which is cheaper than growing step by step.
     pub fn reserve(&self, more: usize) {
-        self.lock().iter_mut().for_each(|shard| shard.reserve(more / SHARDS, rehash));
+        for shard in self.lock().iter_mut() {
+            shard.reserve(more / SHARDS, rehash);
+        }
     }
 
     pub fn mishaps(&self) -> MutexGuard<'_, Mishaps> {
@@ -175,28 +208,34 @@ impl Pool {
     /// The order of the data behind two codes.
     #[inline]
     pub fn compare(&self, a: Value, b: Value) -> Ordering {
-        let are_placed = a == b || (a.slot().is_none() && b.slot().is_none());
-        if are_placed { a.place().cmp(&b.place()) } else { self.get(a).cmp(&self.get(b)) }
+        let needs_no_data = a == b || (a.slot().is_none() && b.slot().is_none());
+        if needs_no_data { a.place().cmp(&b.place()) } else { self.get(a).cmp(&self.get(b)) }
     }
+}
+
+/// For a provisional code, where its datum first occurs in the batch. `None` for any other code.
+#[inline]
+fn first_occurrence(code: Value, stored: usize) -> Option<usize> {
+    code.slot()?.checked_sub(stored)
 }
 
 fn hash(datum: &Datum) -> u32 {
     FixedState::default().hash_one(datum) as u32
 }
 
-/// By the bits between those of the bucket and those of the tag.
+/// The shard of a hash, from the bits between those that the hash table uses for its bucket and for its tag.
 fn shard(hash: u32) -> usize {
     (hash >> 20) as usize % SHARDS
 }
 
-/// The table takes its bucket from the low bits, where those of the shard must vary too, and its tag from the
-/// high ones.
+/// A hash as the hash table needs it. The table takes its bucket from the low bits and its tag from the high
+/// ones. The bits that choose the shard are the same throughout a table, so others are mixed into them.
 fn spread(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash ^ (hash >> 25 << 20))
 }
 
-fn rehash(&(hash, _): &Indexed) -> u64 {
-    spread(hash)
+fn rehash(entry: &Indexed) -> u64 {
+    spread(entry.hash)
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
-//! Narrowing a search for equal rows down to a few suspects, without numbering all the rows.
+//! A quick filter for the search for equal rows, which spares numbering all the rows.
 //!
-//! Each row marks a bit, and those that share theirs are suspects. Equal rows always do.
+//! Each row is hashed to one bit of a bitmap. A row that shares its bit with another is a *suspect*. Equal rows
+//! always share their bit, so only suspects can be repeated.
 
 use std::ops::Range;
 
@@ -9,23 +10,25 @@ use rayon::prelude::*;
 use super::{Column, Rows, Table, Value};
 use crate::tuning::Threshold;
 
-/// For each row, so that at most one in so many is suspected for nothing.
-const BITS: usize = 16;
-/// Rows are numbered so many at a time.
-const BLOCK: usize = 1024;
+/// The size of the bitmap for each row. At most one row in so many is a suspect without being repeated.
+const BITS_PER_ROW: usize = 16;
+/// How many rows are hashed at a time.
+const BATCH: usize = 1024;
 
-/// Gives each row a bit. If the values of the columns lie close together, only equal rows share one, and rows
-/// in the order of their key get bits in order, which suits the cache.
-struct Numbering<'t> {
+/// Maps each row to a bit. If the codes in each column lie close together, only equal rows share a bit, and
+/// rows in the order of their key get bits in order, which suits the cache.
+struct RowHasher<'t> {
     table: &'t Table,
-    /// For each column, how many codes lie from its least to its greatest, if that gives few enough rows.
+    /// For each column, how many codes lie from its least to its greatest. It is `None` unless the bitmap has a
+    /// bit for every combination of those codes.
     spreads: Option<Vec<u32>>,
-    /// A power of two.
+    /// The number of bits in the bitmap, which is a power of two.
     size: usize,
 }
 
-/// The bits that some row has marked, and those that several have.
-type Marks = Vec<[u64; 2]>;
+/// One word of the bitmap, as `[once, twice]`: the bits that at least one row has, and those that at least two
+/// have. It is an array and not a struct, so that `vec!` asks for zeroed memory and does not fill it.
+type Marks = [u64; 2];
 
 impl Table {
     /// In ascending order, every row that equals another, and perhaps more.
@@ -33,14 +36,19 @@ impl Table {
         if self.is_ascending() {
             return Rows::all(0);
         }
-        let is_large = self.len >= Threshold::SiftedRows.at_least_one();
-        is_large.then(|| Numbering::of(self)?.suspects()).flatten().unwrap_or(Rows::all(self.len))
+        if self.len >= Threshold::SiftedRows.at_least_one()
+            && let Some(hasher) = RowHasher::of(self)
+            && let Some(shared) = hasher.shared_bits()
+        {
+            return hasher.rows_with_bits(&shared);
+        }
+        Rows::all(self.len)
     }
 }
 
-impl Numbering<'_> {
-    /// `None` if there are too few values for most rows to differ.
-    fn of(table: &Table) -> Option<Numbering<'_>> {
+impl RowHasher<'_> {
+    /// A hasher for `table`, or `None` if the table has too few values for most of its rows to differ.
+    fn of(table: &Table) -> Option<RowHasher<'_>> {
         let spread = |column: &Column| {
             let ends = |(low, high): (u32, u32), value: &Value| (low.min(value.0), high.max(value.0));
             let (low, high) = column.iter().fold((u32::MAX, 0), ends);
@@ -48,78 +56,109 @@ impl Numbering<'_> {
         };
         let spreads: Vec<u32> = table.columns.par_iter().map(spread).collect();
         let span = spreads.iter().fold(1, |span: usize, &spread| span.saturating_mul(spread as usize));
-        let size = span.min(BITS * table.len).clamp(64, 1 << 31).next_power_of_two();
-        (span > table.len / 2).then(|| Numbering { table, spreads: (span <= size).then_some(spreads), size })
+        if span <= table.len / 2 {
+            return None;
+        }
+        let size = span.min(BITS_PER_ROW * table.len).clamp(64, 1 << 31).next_power_of_two();
+        Some(RowHasher { table, spreads: (span <= size).then_some(spreads), size })
     }
 
-    /// `None` if repeats are so common that few rows would be cleared.
-    fn suspects(&self) -> Option<Rows> {
-        // The first rows often show that, before there is a bit for every row to clear.
-        let (len, first) = (self.table.len, Threshold::SiftedRows.get());
-        if len > 8 * first {
-            Numbering { table: self.table, spreads: None, size: (BITS * first).max(64).next_power_of_two() }
-                .mark(0..first)?;
+    /// The bitmap of the bits that several rows have, or `None` if repeats are too common for it to help.
+    fn shared_bits(&self) -> Option<Vec<u64>> {
+        let len = self.table.len;
+        // A sample of the first rows often shows that repeats are common, before the full bitmap is allocated.
+        let sample = Threshold::SiftedRows.get();
+        if len > 8 * sample {
+            let size = (BITS_PER_ROW * sample).max(64).next_power_of_two();
+            RowHasher { table: self.table, spreads: None, size }.mark(0..sample)?;
         }
         let is_halved = len > 8 * Threshold::ScanTask.get() && rayon::current_num_threads() > 1;
-        let (first, second) = match is_halved {
-            true => rayon::join(|| self.mark(0..len / 2), || self.mark(len / 2..len)),
-            false => (self.mark(0..len), Some(Vec::new())),
-        };
-        let (first, mut second) = (first?, second?.into_iter());
-        let shared =
-            |[once, twice]: [u64; 2]| second.next().map_or(twice, |other| twice | other[1] | once & other[0]);
-        let shared = Vec::from_iter(first.into_iter().map(shared));
-        let size = 4 * Threshold::ScanTask.at_least_one();
-        let starts =
-            (0..if shared.iter().all(|&word| word == 0) { 0 } else { len }).into_par_iter().step_by(size);
-        let sift = |start: usize| {
-            let (mut rows, mut bits) = (Vec::new(), [0; BLOCK]);
-            for first in (start..len.min(start + size)).step_by(BLOCK) {
-                let bits = self.fill(first..len.min(start + size), &mut bits).iter().zip(first as u32..);
-                rows.extend(
-                    bits.filter(|&(&bit, _)| shared[bit as usize / 64] >> (bit % 64) & 1 == 1)
-                        .map(|(_, row)| row),
-                );
+        if !is_halved {
+            return Some(self.mark(0..len)?.into_iter().map(|[_, twice]| twice).collect());
+        }
+        let (first, second) = rayon::join(|| self.mark(0..len / 2), || self.mark(len / 2..len));
+        let halves = first?.into_iter().zip(second?);
+        Some(
+            halves
+                .map(|([once_a, twice_a], [once_b, twice_b])| twice_a | twice_b | (once_a & once_b))
+                .collect(),
+        )
+    }
+
+    /// The rows whose bits are set in `bitmap`.
+    fn rows_with_bits(&self, bitmap: &[u64]) -> Rows {
+        let task_size = 4 * Threshold::ScanTask.at_least_one();
+        if bitmap.iter().all(|&word| word == 0) {
+            return Rows::Listed(Vec::new());
+        }
+        let task = |start: usize| {
+            let end = self.table.len.min(start + task_size);
+            let mut rows = Vec::new();
+            let mut buffer = [0; BATCH];
+            for first in (start..end).step_by(BATCH) {
+                for (&bit, row) in self.hash_batch(first..end, &mut buffer).iter().zip(first as u32..) {
+                    if bitmap[bit as usize / 64] >> (bit % 64) & 1 == 1 {
+                        rows.push(row);
+                    }
+                }
             }
             rows
         };
-        Some(Rows::Listed(starts.map(sift).collect::<Vec<_>>().concat()))
+        let starts = (0..self.table.len).into_par_iter().step_by(task_size);
+        Rows::Listed(starts.map(task).collect::<Vec<_>>().concat())
     }
 
-    fn mark(&self, rows: Range<usize>) -> Option<Marks> {
-        let (mut marks, mut shared, mut bits) = (vec![[0u64; 2]; self.size / 64], 0, [0; BLOCK]);
-        for first in rows.clone().step_by(BLOCK) {
-            for &bit in self.fill(first..rows.end, &mut bits) {
-                let ([once, twice], mask) = (&mut marks[bit as usize / 64], 1 << (bit % 64));
-                shared += usize::from(*once & mask != 0);
-                (*once, *twice) = (*once | mask, *twice | *once & mask);
+    /// Marks the bits of `rows`. It gives up, with `None`, once about a quarter of them have found theirs taken.
+    fn mark(&self, rows: Range<usize>) -> Option<Vec<Marks>> {
+        let mut bitmap = vec![[0u64; 2]; self.size / 64];
+        let mut collisions = 0;
+        let mut buffer = [0; BATCH];
+        for first in rows.clone().step_by(BATCH) {
+            for &bit in self.hash_batch(first..rows.end, &mut buffer) {
+                let [once, twice] = &mut bitmap[bit as usize / 64];
+                let mask = 1 << (bit % 64);
+                collisions += usize::from(*once & mask != 0);
+                *twice |= *once & mask;
+                *once |= mask;
             }
-            (4 * shared <= (first + BLOCK - rows.start).max(rows.len() / 16)).then_some(())?;
+            let marked = first + BATCH - rows.start;
+            if 4 * collisions > marked.max(rows.len() / 16) {
+                return None;
+            }
         }
-        Some(marks)
+        Some(bitmap)
     }
 
-    /// The bits of the first block of `rows`.
+    /// The bits of the first [`BATCH`] of `rows`, written into `buffer`.
     #[inline]
-    fn fill<'b>(&self, rows: Range<usize>, bits: &'b mut [u32; BLOCK]) -> &'b [u32] {
-        let bits = &mut bits[..rows.len().min(BLOCK)];
+    fn hash_batch<'b>(&self, rows: Range<usize>, buffer: &'b mut [u32; BATCH]) -> &'b [u32] {
+        let bits = &mut buffer[..rows.len().min(BATCH)];
         let cells = self.table.columns.first().map_or(&[][..], |column| &column[rows.start..]);
-        bits.iter_mut().zip(cells).for_each(|(bit, value)| *bit = value.0);
+        for (bit, value) in bits.iter_mut().zip(cells) {
+            *bit = value.0;
+        }
         for (at, column) in self.table.columns.iter().enumerate().skip(1) {
             let factor = self.spreads.as_ref().map_or(0x9e37_79b1, |spreads| spreads[at]);
-            let digits = bits.iter_mut().zip(&column[rows.start..]);
-            digits.for_each(|(bit, value)| *bit = bit.wrapping_mul(factor).wrapping_add(value.0));
+            for (bit, value) in bits.iter_mut().zip(&column[rows.start..]) {
+                *bit = bit.wrapping_mul(factor).wrapping_add(value.0);
+            }
         }
-        let (mask, spare) = ((self.size - 1) as u32, 32 - self.size.ilog2());
-        match self.spreads {
-            Some(_) => bits.iter_mut().for_each(|bit| *bit &= mask),
-            None => bits.iter_mut().for_each(|bit| *bit = scatter(*bit) >> spare),
+        if self.spreads.is_some() {
+            let mask = (self.size - 1) as u32;
+            for bit in bits.iter_mut() {
+                *bit &= mask;
+            }
+        } else {
+            let spare = 32 - self.size.ilog2();
+            for bit in bits.iter_mut() {
+                *bit = scatter(*bit) >> spare;
+            }
         }
         bits
     }
 }
 
-/// One multiplication is not enough: keys that come in regular runs would pile up.
+/// Mixes the bits of a word. One multiplication is not enough: keys that come in regular runs would collide.
 #[inline]
 fn scatter(word: u32) -> u32 {
     let word = (word ^ word >> 16).wrapping_mul(0x85eb_ca6b);
@@ -152,10 +191,14 @@ mod tests {
             for _ in 0..[1, 8][spreads.len() % 2] * Threshold::SiftedRows.get() {
                 let row =
                     Vec::from_iter(spreads.iter().map(|&spread| Value(rng.u32(..spread).saturating_add(77))));
-                (0..1 + usize::from(rng.u8(..30) == 0)).for_each(|_| table.push(row.iter().copied()));
+                for _ in 0..1 + usize::from(rng.u8(..30) == 0) {
+                    table.push(row.iter().copied());
+                }
             }
             let mut counts = HashMap::<Vec<Value>, usize>::default();
-            (0..table.len).for_each(|row| *counts.entry(table.row(row).collect()).or_default() += 1);
+            for row in 0..table.len {
+                *counts.entry(table.row(row).collect()).or_default() += 1;
+            }
             let is_repeated = |&row: &usize| counts[&Vec::from_iter(table.row(row))] > 1;
             let suspects = table.suspects();
             assert!(suspects.iter().filter(is_repeated).eq((0..table.len).filter(is_repeated)));

@@ -1,4 +1,4 @@
-//! A choice of rows from a table, which costs nothing while it is all of them.
+//! A selection of rows from a table. Selecting all rows, or a range of them, allocates nothing.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -41,16 +41,17 @@ impl Rows {
     /// `f` of each row, in order.
     pub fn map<T: Send>(&self, f: impl Fn(usize) -> T + Sync) -> Vec<T> {
         let size = Threshold::ScanTask.at_least_one();
-        match (self, self.len() < 2 * size) {
-            (Rows::Range(range), true) => range.clone().map(f).collect(),
-            (Rows::Listed(rows), true) => rows.iter().map(|&row| f(row as usize)).collect(),
-            // Each parallel iterator is compiled anew for each caller, and twice if it ends in `collect`.
-            (_, false) => {
-                let (places, mut all) = ((0..self.len()).into_par_iter().with_min_len(size), Vec::new());
-                places.map(|at| f(self.get(at))).collect_into_vec(&mut all);
-                all
-            }
+        if self.len() < 2 * size {
+            return match self {
+                Rows::Range(range) => range.clone().map(f).collect(),
+                Rows::Listed(rows) => rows.iter().map(|&row| f(row as usize)).collect(),
+            };
         }
+        // Each parallel iterator is compiled anew for each caller, and twice if it ends in `collect`.
+        let mut results = Vec::new();
+        let places = (0..self.len()).into_par_iter().with_min_len(size);
+        places.map(|at| f(self.get(at))).collect_into_vec(&mut results);
+        results
     }
 
     pub fn gather<T: Copy + Send + Sync>(&self, column: &Arc<Vec<T>>) -> Arc<Vec<T>> {
@@ -62,7 +63,7 @@ impl Rows {
     }
 
     pub fn without_nulls(self, column: &[Value]) -> Rows {
-        // A scan that never stops early runs on whole vectors of cells.
+        // A scan that never stops early is vectorised.
         let is_clean =
             self.len() > column.len() / 8 && !column.iter().fold(false, |any, value| any | value.is_null());
         if is_clean { self } else { self.retain(|row| !column[row].is_null()) }
@@ -77,15 +78,12 @@ impl Rows {
                 Rows::Listed(rows) => sieve(rows[start..end].iter().copied(), &keep),
             }
         };
-        let kept = match self.len() {
-            len if len <= size => task(0),
-            len => in_parallel(len, size, &task),
-        };
+        let kept = if self.len() <= size { task(0) } else { in_parallel(self.len(), size, &task) };
         if kept.len() == self.len() { self } else { Rows::Listed(kept) }
     }
 }
 
-/// What a task gives for each stretch of `size` rows, end to end. It is not generic, and so is compiled once.
+/// Runs `task` from every `size`th row and concatenates the results. It is not generic, and so is compiled once.
 fn in_parallel(len: usize, size: usize, task: &(dyn Fn(usize) -> Vec<u32> + Sync)) -> Vec<u32> {
     (0..len).into_par_iter().step_by(size).map(task).collect::<Vec<_>>().concat()
 }
@@ -93,7 +91,8 @@ fn in_parallel(len: usize, size: usize, task: &(dyn Fn(usize) -> Vec<u32> + Sync
 /// Filters without a branch on the test.
 #[inline]
 fn sieve(rows: impl ExactSizeIterator<Item = u32>, keep: &impl Fn(usize) -> bool) -> Vec<u32> {
-    let (mut kept, mut count) = (vec![0; rows.len()], 0);
+    let mut kept = vec![0; rows.len()];
+    let mut count = 0;
     for row in rows {
         kept[count] = row;
         count += usize::from(keep(row as usize));

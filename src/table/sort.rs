@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::{Column, Grouping, Pool, Rows, Table, Value};
 use crate::tuning::Threshold;
 
-/// Sorts pairs by their first halves, keeping the order of equals.
+/// Sorts pairs by their first parts. The sort is stable.
 pub fn by_key(pairs: &mut Vec<(u32, u32)>) {
     if pairs.is_sorted_by_key(|pair| pair.0) {
         return;
@@ -22,8 +22,16 @@ pub fn by_key(pairs: &mut Vec<(u32, u32)>) {
     for shift in (0..bits).step_by(width as usize) {
         let digit = |key: u32| ((key - low) >> shift) as usize & ((1 << width) - 1) & 2047;
         let mut places = [0u32; 2048];
-        pairs.iter().for_each(|pair| places[digit(pair.0)] += 1);
-        places.iter_mut().fold(0, |start, place| start + std::mem::replace(place, start));
+        for pair in pairs.iter() {
+            places[digit(pair.0)] += 1;
+        }
+        // Each digit's count becomes the place of its first pair.
+        let mut start = 0;
+        for place in &mut places {
+            let count = *place;
+            *place = start;
+            start += count;
+        }
         for &pair in pairs.iter() {
             let place = &mut places[digit(pair.0)];
             spare[*place as usize] = pair;
@@ -43,8 +51,10 @@ pub fn ranks(column: &Column, pool: &Pool) -> Column {
     let mut distinct = Rows::all(grouping.len()).map(|id| (pool.get(value(id as u32)).prefix(), id as u32));
     distinct.par_sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| pool.compare(value(a.1), value(b.1))));
     let mut rank = vec![Value::NULL; distinct.len()];
-    for ((_, id), place) in distinct.into_iter().zip(0..).filter(|((_, id), _)| !value(*id).is_null()) {
-        rank[id as usize] = Value(place);
+    for ((_, id), place) in distinct.into_iter().zip(0..) {
+        if !value(id).is_null() {
+            rank[id as usize] = Value(place);
+        }
     }
     Column::new(grouping.ids.iter().map(|&id| rank[id as usize]).collect())
 }
@@ -57,7 +67,9 @@ pub fn ordered(table: &Table, pool: &Pool) -> Rows {
     };
     let mut pairs: Vec<(u32, u32)> = (0..table.len as u32).map(|row| (0, row)).collect();
     for ranks in keys.rev().chain([first]) {
-        pairs.iter_mut().for_each(|pair| pair.0 = ranks[pair.1 as usize].0);
+        for (key, row) in &mut pairs {
+            *key = ranks[*row as usize].0;
+        }
         by_key(&mut pairs);
     }
     Rows::Listed(pairs.into_iter().map(|pair| pair.1).collect())

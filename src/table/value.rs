@@ -8,8 +8,9 @@ use super::{Date, Number};
 
 /// The code of a datum in a [`Pool`](super::Pool). Equal data have equal codes.
 ///
-/// Small integers, small amounts in hundredths and days are their own codes, and each kind keeps its order.
-/// The order of other codes means nothing.
+/// The range of codes has four parts, in this order: small integers, small amounts in hundredths, days, and slots
+/// of the pool. The first three are their *own* codes, need no pool, and keep their order within each part. The
+/// order of pooled codes means nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Value(pub u32);
 
@@ -19,7 +20,7 @@ impl Value {
     const ZERO: i64 = 1 << 28;
     const FIRST_FRACTION: u32 = 9 << 28;
     const ZERO_FRACTION: i64 = Self::FIRST_FRACTION as i64 + (1 << 27);
-    /// There is room for every day of the calendar.
+    /// The codes from here to the pooled ones have room for every day of the calendar.
     const FIRST_DAY: u32 = Self::FIRST_POOLED - (1 << 23);
     const FIRST_POOLED: u32 = 3 << 30;
 
@@ -34,7 +35,7 @@ impl Value {
         (self.0 < Self::FIRST_FRACTION).then(|| i64::from(self.0) - Self::ZERO)
     }
 
-    /// The code of so many hundredths, unless it takes a pool.
+    /// The code of `count / 100`, or `None` if that number needs the pool.
     #[inline]
     pub fn hundredths(count: i64) -> Option<Value> {
         if count % 100 == 0 {
@@ -44,16 +45,18 @@ impl Value {
         (Self::FIRST_FRACTION..Self::FIRST_DAY).contains(&code).then_some(Value(code))
     }
 
-    /// The code of the shortest decimal that gives a float back, unless it takes a pool. One of so few digits
-    /// that does is the shortest.
+    /// The code of the shortest decimal that converts back to `float`, or `None` if that needs the pool. A decimal
+    /// with so few digits that converts back is always the shortest.
     #[cfg(any(feature = "arrow", feature = "parquet"))]
     #[inline]
     pub fn of_float(float: f64) -> Option<Value> {
         let count = (float * 100.0 + 0.5f64.copysign(float)) as i64;
-        Value::hundredths(count).filter(|_| (count as f64 / 100.0).to_bits() == float.to_bits())
+        let code = Value::hundredths(count)?;
+        let converts_back = (count as f64 / 100.0).to_bits() == float.to_bits();
+        converts_back.then_some(code)
     }
 
-    /// For any number that is its own code.
+    /// A hundred times the number, for any number that is its own code.
     #[inline]
     pub fn as_hundredths(self) -> Option<i64> {
         (self.0 < Self::FIRST_DAY).then(|| self.place())
@@ -84,14 +87,15 @@ impl Value {
         }
     }
 
-    /// What it stands for if it needs no pool, and else null.
+    /// The datum of a code that needs no pool. It is null for a pooled code.
     #[inline]
     pub fn own_datum(self) -> Datum<'static> {
         match self.0 {
             ..Self::FIRST_FRACTION => Datum::Number((i64::from(self.0) - Self::ZERO).into()),
             Self::FIRST_FRACTION..Self::FIRST_DAY => Datum::Number(Number::scaled(self.place().into(), 2)),
             Self::FIRST_DAY..Self::FIRST_POOLED => {
-                let (months, day) = ((self.0 - Self::FIRST_DAY) / 32, self.0 % 32);
+                let months = (self.0 - Self::FIRST_DAY) / 32;
+                let day = self.0 % 32;
                 let day = civil::Date::new((months / 12) as i16 - 10_000, (months % 12) as i8 + 1, day as i8);
                 day.map_or(Datum::Null, |day| Datum::Date(Date(day.into())))
             }
@@ -99,7 +103,7 @@ impl Value {
         }
     }
 
-    /// For the codes that need no pool, an integer that is ordered as their data are. For a number, its hundredths.
+    /// For a code that needs no pool, an integer that orders it as its datum. For a number it is the hundredths.
     #[inline]
     pub fn place(self) -> i64 {
         let code = i64::from(self.0);
@@ -107,13 +111,13 @@ impl Value {
         if self.0 < Self::FIRST_FRACTION { (code - Self::ZERO) * 100 } else { other }
     }
 
-    /// Whether it is null, or one of the codes that are ordered as their data: integers and days.
+    /// Whether the code is null or compares as its datum does, which holds for small integers and days.
     #[inline]
     pub fn is_ordered(self) -> bool {
         self.slot().is_none() && !(Self::FIRST_FRACTION..Self::FIRST_DAY).contains(&self.0)
     }
 
-    /// Whether it is a number or a day that needs no pool.
+    /// Whether the code is that of a number or a day that needs no pool.
     #[inline]
     pub fn is_own(self) -> bool {
         self.0 < Self::FIRST_POOLED
@@ -157,7 +161,7 @@ impl Datum<'_> {
         }
     }
 
-    /// Appends what it displays as. Integers and plain text skip the formatting machinery.
+    /// Appends the text that `Display` gives. Integers and plain text skip the formatting machinery.
     #[inline]
     pub fn spell(&self, out: &mut Vec<u8>) {
         let is_plain = |byte: u8| matches!(byte, b' '..=b'~') && byte != b'"' && byte != b'\\';
@@ -166,20 +170,23 @@ impl Datum<'_> {
                 out.extend_from_slice(itoa::Buffer::new().format(integer).as_bytes());
             }
             Datum::Text(text) if text.bytes().all(is_plain) => {
-                [b"\"", text.as_bytes(), b"\""].into_iter().for_each(|part| out.extend_from_slice(part))
+                out.push(b'"');
+                out.extend_from_slice(text.as_bytes());
+                out.push(b'"');
             }
             _ => out.extend_from_slice(self.to_string().as_bytes()),
         }
     }
 
-    /// A key that orders data of one type as they are ordered, except that it may tie where they do not.
+    /// A sort key that never contradicts the order of data of one type. Different data may have equal keys.
     pub(super) fn prefix(&self) -> [u64; 2] {
         let signed = |number: i128| number.cast_unsigned() ^ (1 << 127);
         let key = match self {
             Datum::Number(number) => signed(number.fixed_point()),
             Datum::Date(date) => signed(date.0.duration_since(jiff::civil::DateTime::ZERO).as_nanos()),
             Datum::Text(text) => {
-                let (mut bytes, len) = ([0; 16], text.len().min(16));
+                let mut bytes = [0; 16];
+                let len = text.len().min(16);
                 bytes[..len].copy_from_slice(&text.as_bytes()[..len]);
                 u128::from_be_bytes(bytes)
             }
@@ -190,9 +197,15 @@ impl Datum<'_> {
     }
 }
 
-/// The Boolean that a text spells: `true` or `false`, in any case.
+/// Reads `true` or `false`, in any case.
 pub fn spelt_truth(text: &str) -> Option<bool> {
-    [("true", true), ("false", false)].iter().find(|(word, _)| text.eq_ignore_ascii_case(word)).map(|it| it.1)
+    if text.eq_ignore_ascii_case("true") {
+        Some(true)
+    } else if text.eq_ignore_ascii_case("false") {
+        Some(false)
+    } else {
+        None
+    }
 }
 
 impl fmt::Display for Datum<'_> {
@@ -246,7 +259,8 @@ mod tests {
                 Datum::Number(Number::scaled(units, rng.u8(..4)))
             }
         };
-        let own = Vec::from_iter((0..1500).map(|_| draw()).filter_map(|it| Some((Value::own(&it)?, it))));
+        let data = (0..1500).map(|_| draw());
+        let own: Vec<_> = data.filter_map(|datum| Some((Value::own(&datum)?, datum))).collect();
         assert!(own.len() > 800);
         for (code, datum) in &own {
             assert_eq!((code.slot(), &code.own_datum()), (None, datum));
