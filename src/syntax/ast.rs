@@ -65,7 +65,7 @@ pub struct Files {
 pub type Settings = Vec<(Name, Setting)>;
 
 impl Files {
-    /// From each path and the `with` that follows it.
+    /// Groups paths, each with the `with` that follows it if any. A `with` covers the paths since the last one.
     pub fn grouped(listed: Vec<(Name, Option<Settings>)>) -> Vec<Files> {
         let files = |run: &[(Name, Option<Settings>)]| Files {
             paths: run.iter().map(|(path, _)| path.clone()).collect(),
@@ -102,11 +102,11 @@ pub enum Dependency {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Preference {
     By(Name, Vec<Criterion>),
-    /// The better relation, and the worse.
+    /// `prefer Better over Worse`.
     Over(Name, Name),
 }
 
-/// The variables of its term are columns.
+/// One criterion of `prefer R by …`. The variables of its term are columns of `R`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Criterion {
     pub term: Term,

@@ -5,7 +5,7 @@ use crate::error::{Problem, Span};
 
 pub const MOST_DEPTH: usize = 200;
 
-/// A name, or a path, where it was written.
+/// A name or a path, and the place where it was written.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Name {
     pub text: String,
@@ -42,7 +42,7 @@ pub enum FormulaKind {
     IsNull(Term, bool),
     /// A Boolean value as a condition.
     Holds(Term),
-    /// `in`, `like` or `ilike` between its operands, which no relation of that name can hide.
+    /// `in`, `like` or `ilike` written between its operands. A relation of that name does not hide this form.
     Infix(Atom),
     Not(Box<Formula>),
     And(Vec<Formula>),
@@ -80,7 +80,8 @@ impl Formula {
         }
     }
 
-    /// The parser reads whatever stands in parentheses as a formula. [`Term::into_formula`] is the inverse.
+    /// The formula as a term, for the parser reads whatever stands in parentheses as a formula.
+    /// [`Term::into_formula`] is the inverse.
     pub fn into_term(self) -> Result<Term, Problem> {
         let span = self.span.clone();
         match self.kind {
@@ -125,16 +126,29 @@ pub enum TermKind {
 
 impl Term {
     pub fn new(kind: TermKind, span: Span) -> Result<Term, Problem> {
-        let over = |(depth, has_formula): (usize, bool), part: &Term| {
-            (depth.max(part.depth), has_formula || part.has_formula)
+        let mut below = 0;
+        let mut has_formula = false;
+        let mut include = |part: &Term| {
+            below = below.max(part.depth);
+            has_formula |= part.has_formula;
         };
-        let (below, has_formula) = match &kind {
-            TermKind::Negative(part) => over((0, false), part),
-            TermKind::Arithmetic(a, _, b) => over(over((0, false), a), b),
-            TermKind::Call(call) => call.terms().fold((0, false), over),
-            TermKind::Condition(formula) => (formula.depth, true),
-            _ => (0, false),
-        };
+        match &kind {
+            TermKind::Negative(part) => include(part),
+            TermKind::Arithmetic(a, _, b) => {
+                include(a);
+                include(b);
+            }
+            TermKind::Call(call) => {
+                for argument in call.terms() {
+                    include(argument);
+                }
+            }
+            TermKind::Condition(formula) => {
+                below = formula.depth;
+                has_formula = true;
+            }
+            _ => {}
+        }
         Ok(Term { depth: deeper(below, &span)?, has_formula, kind, span })
     }
 
@@ -162,7 +176,7 @@ impl Term {
         }
     }
 
-    /// What it adds to the depth of a formula. Plain terms have a limit of their own.
+    /// What the term adds to the depth of a formula around it. A term without formulas has a limit of its own.
     fn nesting(&self) -> usize {
         if self.has_formula { self.depth } else { 0 }
     }
@@ -183,7 +197,7 @@ impl Atom {
     }
 }
 
-/// One level more than `depth`, or the refusal of nesting that deep.
+/// `depth + 1`, or an error if that is past the limit.
 pub fn deeper(depth: usize, span: &Span) -> Result<usize, Problem> {
     if depth < MOST_DEPTH {
         return Ok(depth + 1);

@@ -24,9 +24,11 @@ pub fn parse(
     relation: &Name,
     is_number: &dyn Fn(&str) -> bool,
 ) -> (Vec<Statement>, Vec<Problem>) {
-    let (mut statements, mut problems) = (Vec::new(), Vec::new());
+    let mut statements = Vec::new();
+    let mut problems = Vec::new();
     for line in source.text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#')) {
-        match (Line { source, relation, is_number, tuples: Vec::new() }).parse(line) {
+        let parser = LineParser { source, relation, is_number, tuples: Vec::new() };
+        match parser.parse(line) {
             Ok(statement) => statements.push(statement),
             Err(problem) => problems.push(problem),
         }
@@ -34,22 +36,28 @@ pub fn parse(
     (statements, problems)
 }
 
-struct Line<'a> {
+struct LineParser<'a> {
     source: &'a Arc<Source>,
     relation: &'a Name,
     is_number: &'a dyn Fn(&str) -> bool,
-    /// Each tuple's name, and the arguments of its atom.
-    tuples: Vec<(&'a str, Vec<Argument>)>,
+    tuples: Vec<Tuple<'a>>,
 }
 
-impl<'a> Line<'a> {
+/// A tuple variable such as `t1`, which becomes one atom.
+struct Tuple<'a> {
+    name: &'a str,
+    /// One argument for each column that the predicates have named so far.
+    arguments: Vec<Argument>,
+}
+
+impl<'a> LineParser<'a> {
     fn parse(mut self, line: &'a str) -> Result<Statement, Problem> {
         let mut conditions = Vec::new();
         for part in split(line, '&') {
             if part.contains('(') {
                 conditions.push(self.predicate(part)?);
             } else if conditions.is_empty() && self.tuples.len() < 2 && !part.is_empty() {
-                self.tuples.push((part, Vec::new()));
+                self.tuples.push(Tuple { name: part, arguments: Vec::new() });
             } else {
                 return Err(self.problem(part, "expected a predicate"));
             }
@@ -59,11 +67,13 @@ impl<'a> Line<'a> {
         }
         let span = self.span(line);
         let formula = |kind| Formula::new(kind, span.clone());
-        let atom =
-            |(_, arguments)| formula(FormulaKind::Atom(Atom { relation: self.relation.clone(), arguments }));
+        let atom = |Tuple { arguments, .. }| {
+            formula(FormulaKind::Atom(Atom { relation: self.relation.clone(), arguments }))
+        };
         let mut body = self.tuples.into_iter().map(atom).collect::<Result<Vec<_>, _>>()?;
         body.extend(conditions);
-        let (body, head) = (formula(FormulaKind::And(body))?, formula(FormulaKind::Truth(false))?);
+        let body = formula(FormulaKind::And(body))?;
+        let head = formula(FormulaKind::Truth(false))?;
         let denial = formula(FormulaKind::Implies(Box::new(body), Box::new(head)))?;
         Ok(Statement { kind: StatementKind::Constraint(None, Dependency::Formula(denial)), span })
     }
@@ -82,6 +92,7 @@ impl<'a> Line<'a> {
         Formula::new(FormulaKind::Compare(self.side(a, b)?, comparison, self.side(b, a)?), self.span(text))
     }
 
+    /// One argument of a predicate. `other` is the other argument, whose column gives a constant its type.
     fn side(&mut self, text: &'a str, other: &str) -> Result<Term, Problem> {
         let span = self.span(text);
         if let Some(constant) =
@@ -92,14 +103,14 @@ impl<'a> Line<'a> {
             let kind = if is_number { TermKind::Number } else { TermKind::Text };
             return Term::new(kind(constant), span);
         }
-        let place = text.split_once('.').and_then(|(tuple, column)| {
-            Some((self.tuples.iter().position(|(name, _)| *name == tuple)?, column))
+        let place = text.split_once('.').and_then(|(name, column)| {
+            Some((self.tuples.iter().position(|tuple| tuple.name == name)?, column))
         });
         let (tuple, column) =
             place.ok_or_else(|| self.problem(text, "expected `tuple.column` or a quoted constant"))?;
         let column = Name { text: column.into(), span: self.span(column) };
         let term = Term::new(TermKind::Variable(text.replacen('.', "_", 1)), span)?;
-        let arguments = &mut self.tuples[tuple].1;
+        let arguments = &mut self.tuples[tuple].arguments;
         if arguments.iter().all(|argument| argument.term != term) {
             arguments.push(Argument { column: Some(column), term: term.clone() });
         }
@@ -121,14 +132,20 @@ impl<'a> Line<'a> {
 
 /// Splits at each `separator` outside quotes, and trims the parts.
 fn split(text: &str, separator: char) -> Vec<&str> {
-    let mut open = None;
-    let at_separator = |c| {
-        match open {
-            None if c == '"' || c == '\'' => open = Some(c),
-            Some(mark) if c == mark => open = None,
+    let mut parts = Vec::new();
+    let mut start = 0;
+    let mut open_quote = None;
+    for (at, c) in text.char_indices() {
+        match open_quote {
+            None if c == '"' || c == '\'' => open_quote = Some(c),
+            None if c == separator => {
+                parts.push(text[start..at].trim());
+                start = at + c.len_utf8();
+            }
+            Some(mark) if c == mark => open_quote = None,
             _ => {}
         }
-        open.is_none() && c == separator
-    };
-    text.split(at_separator).map(str::trim).collect()
+    }
+    parts.push(text[start..].trim());
+    parts
 }

@@ -18,7 +18,7 @@ pub enum Token<'s> {
     #[regex(r"[()\[\],.:|=<>+*/-]|\.\.\.|\?-|:-|->>?|!=|<=|>=|\|\|")]
     Fixed(&'s str),
 
-    #[regex(r"[\p{XID_Start}_]\p{XID_Continue}*", |lexer| normal(lexer.slice()))]
+    #[regex(r"[\p{XID_Start}_]\p{XID_Continue}*", |lexer| to_nfc(lexer.slice()))]
     #[token("`", backquoted)]
     Name(String),
 
@@ -31,12 +31,15 @@ pub enum Token<'s> {
     #[regex("%|//", comment)]
     Comment,
 
-    /// A word that is an operator only because it follows an operand. The parser tells it from a name.
+    /// A word that is an operator only because it follows an operand. The lexer gives a name or a keyword, and
+    /// `parse::lex` turns that into this token.
     Infix(&'s str),
 }
 
+/// Why some text is no token.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Fault {
+    /// A character that starts no token.
     #[default]
     Stray,
     Unclosed,
@@ -48,7 +51,7 @@ pub fn tokens(text: &str) -> impl Iterator<Item = (Result<Token<'_>, Fault>, Ran
     Token::lexer(text).spanned()
 }
 
-fn normal(text: &str) -> String {
+fn to_nfc(text: &str) -> String {
     if text.is_ascii() { text.into() } else { text.nfc().collect() }
 }
 
@@ -57,8 +60,9 @@ fn comment<'s>(lexer: &mut Lexer<'s, Token<'s>>) {
     lexer.bump(rest.find('\n').unwrap_or(rest.len()));
 }
 
-/// Takes the rest of a quotation, which ends on its line. `escape` says if a byte hides the next one.
-fn until<'s>(
+/// Takes the rest of a quotation, which must end on its line. `escape(a, b)` says whether the byte `a` escapes
+/// the byte `b` after it.
+fn rest_of_quotation<'s>(
     lexer: &mut Lexer<'s, Token<'s>>,
     close: u8,
     escape: impl Fn(u8, u8) -> bool,
@@ -80,15 +84,15 @@ fn until<'s>(
 }
 
 fn backquoted<'s>(lexer: &mut Lexer<'s, Token<'s>>) -> Result<String, Fault> {
-    let name = until(lexer, b'`', |a, b| a == b'`' && b == b'`')?;
-    Ok(normal(&name.replace("``", "`")))
+    let name = rest_of_quotation(lexer, b'`', |a, b| a == b'`' && b == b'`')?;
+    Ok(to_nfc(&name.replace("``", "`")))
 }
 
 fn quoted<'s>(lexer: &mut Lexer<'s, Token<'s>>) -> Result<String, Fault> {
-    let text = until(lexer, b'"', |a, b| a == b'\\' && b != b'\n')?;
+    let text = rest_of_quotation(lexer, b'"', |a, b| a == b'\\' && b != b'\n')?;
     if !text.contains('\\') {
-        return Ok(normal(text));
+        return Ok(to_nfc(text));
     }
     let json = lexer.slice().replace('\t', "\\t");
-    serde_json::from_str::<String>(&json).map(|text| normal(&text)).map_err(|_| Fault::BadEscape)
+    serde_json::from_str::<String>(&json).map(|text| to_nfc(&text)).map_err(|_| Fault::BadEscape)
 }

@@ -1,4 +1,4 @@
-//! The text of programs: tokens, syntax trees and their spelling. Nothing here knows relations or types.
+//! The text of programs: tokens, syntax trees, and printing them. Nothing here knows relations or types.
 
 pub mod ast;
 mod formula;

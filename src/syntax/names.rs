@@ -10,7 +10,7 @@ pub enum Closeness {
 }
 
 impl Closeness {
-    /// In the order in which they are tried.
+    /// Every closeness, in the order in which they are tried.
     pub const ALL: [Closeness; 3] = [Closeness::Exact, Closeness::AnyCase, Closeness::Loose];
 
     pub fn matches(self, name: &str, other: &str) -> bool {
@@ -24,20 +24,22 @@ impl Closeness {
     }
 }
 
-/// The position of the one name that matches best, or else the positions of all (none, or several) that do.
+/// The position of the one known name that matches `name` best. The error is empty if none matches, and has
+/// the positions of the best matches if there are several.
 pub fn find<'a>(name: &str, known: impl Iterator<Item = &'a str> + Clone) -> Result<usize, Vec<usize>> {
     for closeness in Closeness::ALL {
         let matching = known.clone().enumerate().filter(|(_, other)| closeness.matches(name, other));
-        match Vec::from_iter(matching.map(|(at, _)| at)) {
-            found if found.is_empty() => {}
-            found if found.len() == 1 => return Ok(found[0]),
-            several => return Err(several),
+        let found: Vec<usize> = matching.map(|(at, _)| at).collect();
+        match found[..] {
+            [] => {}
+            [only] => return Ok(only),
+            _ => return Err(found),
         }
     }
     Err(Vec::new())
 }
 
-/// What two names have in common if they match.
+/// A normal form of a name. Two names match loosely exactly if their keys are equal.
 pub fn key(name: &str) -> String {
     fold(name).collect()
 }

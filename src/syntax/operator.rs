@@ -31,6 +31,7 @@ impl Comparison {
         }
     }
 
+    /// Whether the comparison needs an order on its operands, and not only equality.
     pub fn orders(self) -> bool {
         !matches!(self, Comparison::Equal | Comparison::Unequal)
     }
@@ -69,7 +70,7 @@ pub enum Aggregate {
     Max,
     /// The one value of an SQL subquery, or null. It is an error if some repair gives two.
     Sole,
-    /// The same for a column that is selected but is no key of its group.
+    /// The one value of a selected column that is no key of its group. It is an error if some repair gives two.
     Bare,
 }
 
@@ -83,24 +84,25 @@ impl Aggregate {
     ];
 
     pub fn named(name: &str) -> Option<Aggregate> {
-        Aggregate::NAMED.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|&(_, it)| it)
+        let found = Aggregate::NAMED.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
+        found.map(|&(_, aggregate)| aggregate)
     }
 
     pub fn name(self) -> &'static str {
-        Aggregate::NAMED.iter().find(|(_, it)| *it == self).map_or("only", |(name, _)| name)
+        Aggregate::NAMED.iter().find(|(_, aggregate)| *aggregate == self).map_or("only", |(name, _)| name)
     }
 
-    /// Whether it computes nothing, and only checks that there is one value.
+    /// Whether the aggregate computes nothing, and only checks that there is one value.
     pub fn is_check(self) -> bool {
         matches!(self, Aggregate::Sole | Aggregate::Bare)
     }
 
-    /// Whether it matters to it how often a value occurs.
+    /// Whether the result depends on how often a value occurs.
     pub fn counts(self) -> bool {
         matches!(self, Aggregate::Count | Aggregate::Sum | Aggregate::Avg)
     }
 
-    /// Whether it has a value, 0, where there are no rows.
+    /// Whether the aggregate has a value, 0, where there are no rows.
     pub fn is_total(self) -> bool {
         matches!(self, Aggregate::Count | Aggregate::Sum)
     }

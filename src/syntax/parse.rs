@@ -1,4 +1,4 @@
-//! Runs the parser a statement at a time, so that one mistake hides no other, and words its errors.
+//! Runs the parser one statement at a time, so that one mistake hides no other, and explains its errors.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -11,36 +11,24 @@ use super::lexer::{self, Fault, RESERVED, Token};
 use crate::budget::Budget;
 use crate::error::{Error, Problem, Result, Source};
 
+/// A token between its start and its end, as the parser takes it.
 type Lexed<'s> = Result<(usize, Token<'s>, usize), Problem>;
 
 /// The statements that parse, and a problem for each that does not.
 pub fn parse_program(source: &Arc<Source>) -> (Vec<Statement>, Vec<Problem>) {
-    parse_program_within(source, &Budget::default()).expect("nothing stops it")
+    parse_program_within(source, &Budget::default()).expect("the default budget has no limit")
 }
 
-/// As [`parse_program`], for a text that may be long.
+/// The statements that parse, and a problem for each that does not. It fails if `budget` runs out.
 pub fn parse_program_within(source: &Arc<Source>, budget: &Budget) -> Result<(Vec<Statement>, Vec<Problem>)> {
-    let (mut statements, mut problems) = (Vec::new(), Vec::new());
+    let mut statements = Vec::new();
+    let mut problems = Vec::new();
     let mut tokens = lex(source).peekable();
     while tokens.peek().is_some() {
         if (statements.len() + problems.len()) % 256 == 255 {
             budget.check()?;
         }
-        let mut statement = Vec::new();
-        for token in tokens.by_ref() {
-            let is_last = match &token {
-                Ok((_, token, _)) => *token == Token::Fixed("."),
-                // An open quotation swallows the rest of its line, and so most likely the dot.
-                Err(problem) => {
-                    problem.place.as_ref().is_some_and(|(span, _)| span.text().trim_end().ends_with('.'))
-                }
-            };
-            statement.push(token);
-            if is_last {
-                break;
-            }
-        }
-        match StatementParser::new().parse(source, statement) {
+        match StatementParser::new().parse(source, next_statement(&mut tokens)) {
             Ok(statement) => statements.push(statement),
             Err(error) => problems.push(explain(error, source)),
         }
@@ -48,13 +36,34 @@ pub fn parse_program_within(source: &Arc<Source>, budget: &Budget) -> Result<(Ve
     Ok((statements, problems))
 }
 
+/// Takes the tokens up to the next dot, and the dot.
+fn next_statement<'s>(tokens: &mut impl Iterator<Item = Lexed<'s>>) -> Vec<Lexed<'s>> {
+    let mut statement = Vec::new();
+    for token in tokens {
+        let is_last = match &token {
+            Ok((_, token, _)) => *token == Token::Fixed("."),
+            // An open quotation swallows the rest of its line, and so most likely the dot.
+            Err(problem) => {
+                problem.place.as_ref().is_some_and(|(span, _)| span.text().trim_end().ends_with('.'))
+            }
+        };
+        statement.push(token);
+        if is_last {
+            break;
+        }
+    }
+    statement
+}
+
 /// One query, with or without its `?-` and its dot.
 pub fn parse_question(source: &Arc<Source>) -> Result<Statement> {
     QuestionParser::new().parse(source, lex(source)).map_err(|error| Error::from(explain(error, source)))
 }
 
+/// The tokens for the parser: without comments, with infix words marked, and with the nesting limited.
 fn lex(source: &Arc<Source>) -> impl Iterator<Item = Lexed<'_>> {
-    let (mut depth, mut follows_operand) = (0, false);
+    let mut depth = 0;
+    let mut follows_operand = false;
     let tokens = lexer::tokens(&source.text).filter(|(token, _)| *token != Ok(Token::Comment));
     tokens.map(move |(token, range)| {
         let token = token.map_err(|fault| explain_fault(fault, source, range.clone()))?;
@@ -77,13 +86,15 @@ fn lex(source: &Arc<Source>) -> impl Iterator<Item = Lexed<'_>> {
     })
 }
 
+/// Whether `word` is an infix operator, or the `not` before one. `rest` is the text after it.
 fn is_infix(word: &str, rest: &str) -> bool {
-    let next = || {
-        lexer::tokens(rest)
-            .find(|(token, _)| *token != Ok(Token::Comment))
-            .map_or("", |(_, range)| &rest[range])
+    let operator = if word == "not" {
+        let next = lexer::tokens(rest).find(|(token, _)| *token != Ok(Token::Comment));
+        next.map_or("", |(_, range)| &rest[range])
+    } else {
+        word
     };
-    matches!(if word == "not" { next() } else { word }, "in" | "like" | "ilike")
+    matches!(operator, "in" | "like" | "ilike")
 }
 
 fn explain_fault(fault: Fault, source: &Arc<Source>, range: Range<usize>) -> Problem {
@@ -158,30 +169,38 @@ fn explain(error: ParseError<usize, Token, Problem>, source: &Arc<Source>) -> Pr
 
 /// Sums up the parser's list of terminals in the words of the language.
 fn describe(wants: &dyn Fn(&str) -> bool) -> String {
-    let mut choices: Vec<String> = Vec::new();
-    let start = [
+    // Each of these is recognised by two terminals that can start it.
+    let starts = [
         ("relation", "?-", "a statement"),
         ("not", "NUMBER", "a formula"),
         ("_", "NUMBER", "a variable or a value"),
     ];
-    if let Some((.., what)) = start.iter().find(|(a, b, _)| wants(a) && wants(b)) {
-        return what.to_string();
+    for (one, other, what) in starts {
+        if wants(one) && wants(other) {
+            return what.into();
+        }
     }
     // After a keyword such as `key`, the grammar also allows for a variable or relation of that name.
     if wants("NAME") && wants("<") {
         return "a name".into();
     }
     let kinds = [("NAME", "a name"), ("TEXT", "quoted text"), ("NUMBER", "a number"), ("<", "a comparison")];
-    // Any atom may turn out to be a call, but it seldom does.
-    let is_likely = |terminal: &str| wants(terminal) && (terminal != "<" || !wants(","));
-    choices
-        .extend(kinds.iter().filter(|(terminal, _)| is_likely(terminal)).map(|(_, what)| what.to_string()));
-    let marks = [".", "(", ")", "[", "]", ",", "|", ":", ":-", "->", "->>", "null"];
-    let words = ["from", "with", "key", "by", "over", "asc", "desc", "in"];
-    let words = words.into_iter().filter(|_| !wants("NAME"));
-    let equals = ["="].into_iter().filter(|_| !wants("<"));
-    let wanted = marks.into_iter().chain(words).chain(equals).filter(|mark| wants(mark));
-    choices.extend(wanted.map(|mark| format!("`{mark}`")));
+    let mut choices: Vec<String> = Vec::new();
+    for (terminal, what) in kinds {
+        // Any atom may turn out to be a call that is compared, but it seldom does.
+        let is_unlikely = terminal == "<" && wants(",");
+        if wants(terminal) && !is_unlikely {
+            choices.push(what.into());
+        }
+    }
+    let mut marks = vec![".", "(", ")", "[", "]", ",", "|", ":", ":-", "->", "->>", "null"];
+    if !wants("NAME") {
+        marks.extend(["from", "with", "key", "by", "over", "asc", "desc", "in"]);
+    }
+    if !wants("<") {
+        marks.push("=");
+    }
+    choices.extend(marks.into_iter().filter(|mark| wants(mark)).map(|mark| format!("`{mark}`")));
     match choices.pop() {
         None => "nothing more".into(),
         Some(only) if choices.is_empty() => only,

@@ -6,8 +6,8 @@ use super::ast::*;
 use super::lexer::{self, RESERVED, Token};
 use super::{enclose, quote};
 
-/// A name as it must be written: in backquotes unless it is a plain word. A heading's line break cannot be
-/// written, and becomes a space, which matches it.
+/// A name as it must be written: in backquotes unless it is a plain word. A line break in a heading cannot be
+/// written. It becomes a space, with which the name still matches the heading loosely.
 pub fn spell_name(name: &str) -> String {
     let is_word = lexer::tokens(name).next().is_some_and(|(token, range)| {
         range == (0..name.len())
@@ -84,8 +84,10 @@ impl Display for Relation {
 
 impl Display for Column {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        write!(f, "{}", self.name)?;
-        self.kind.iter().try_for_each(|kind| write!(f, ": {kind}"))
+        match &self.kind {
+            Some(kind) => write!(f, "{}: {kind}", self.name),
+            None => write!(f, "{}", self.name),
+        }
     }
 }
 
@@ -161,12 +163,13 @@ impl Display for Atom {
     }
 }
 
-/// `part` in parentheses if it binds no more tightly than `outer`.
+/// `part` as an operand: in parentheses if its precedence, `inner`, is no higher than `outer`.
 fn operand(part: &impl Display, inner: u8, outer: u8) -> String {
     if inner <= outer { format!("({part})") } else { part.to_string() }
 }
 
-/// After a keyword or a sign, a word is a name.
+/// The left operand of `in` or `like`. If it ends in a keyword or a mark it needs parentheses, because the word
+/// after those is read as a name.
 fn before_infix(term: &Term) -> String {
     let text = term.to_string();
     let last = lexer::tokens(&text).last().map(|(token, _)| token);
@@ -174,7 +177,7 @@ fn before_infix(term: &Term) -> String {
 }
 
 impl Formula {
-    fn tightness(&self) -> u8 {
+    fn precedence(&self) -> u8 {
         match self.kind {
             FormulaKind::Exists(..) | FormulaKind::Forall(..) | FormulaKind::Implies(..) => 0,
             FormulaKind::Or(_) => 1,
@@ -186,7 +189,7 @@ impl Formula {
 
 impl Display for Formula {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        let inner = |part: &Formula| operand(part, part.tightness(), self.tightness().min(2));
+        let inner = |part: &Formula| operand(part, part.precedence(), self.precedence().min(2));
         match &self.kind {
             FormulaKind::Truth(truth) => write!(f, "{truth}"),
             FormulaKind::Atom(atom) => write!(f, "{atom}"),
@@ -195,8 +198,11 @@ impl Display for Formula {
             FormulaKind::IsNull(term, false) => write!(f, "{term} is not null"),
             FormulaKind::Holds(term) => write!(f, "{term}"),
             FormulaKind::Infix(test) => {
-                let (mut terms, word) = (test.terms(), &test.relation.text);
-                terms.next().iter().try_for_each(|first| write!(f, "{} {word} ", before_infix(first)))?;
+                let word = &test.relation.text;
+                let mut terms = test.terms();
+                if let Some(first) = terms.next() {
+                    write!(f, "{} {word} ", before_infix(first))?;
+                }
                 if word == "in" { write!(f, "({})", commas(terms)) } else { f.write_str(&commas(terms)) }
             }
             FormulaKind::Not(part) => write!(f, "not {}", inner(part)),
@@ -210,7 +216,7 @@ impl Display for Formula {
 }
 
 impl Term {
-    fn tightness(&self) -> u8 {
+    fn precedence(&self) -> u8 {
         match &self.kind {
             TermKind::Call(call) if call.is_concatenation() => 1,
             TermKind::Arithmetic(_, Operator::Add | Operator::Subtract, _) => 2,
@@ -219,7 +225,7 @@ impl Term {
         }
     }
 
-    /// The name of the column that it makes.
+    /// The name of the column that the term makes as an output.
     pub fn title(&self) -> String {
         if let TermKind::Variable(name) = &self.kind { name.clone() } else { self.to_string() }
     }
@@ -235,7 +241,7 @@ impl Atom {
 
 impl Display for Term {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        let inner = |part: &Term, outer| operand(part, part.tightness(), outer);
+        let inner = |part: &Term, outer| operand(part, part.precedence(), outer);
         match &self.kind {
             TermKind::Variable(name) => f.write_str(&spell_name(name)),
             TermKind::Any => f.write_str("_"),
@@ -251,7 +257,7 @@ impl Display for Term {
             TermKind::Call(call) => write!(f, "{call}"),
             TermKind::Condition(formula) => write!(f, "({formula})"),
             TermKind::Arithmetic(a, operator, b) => {
-                write!(f, "{} {operator} {}", inner(a, self.tightness() - 1), inner(b, self.tightness()))
+                write!(f, "{} {operator} {}", inner(a, self.precedence() - 1), inner(b, self.precedence()))
             }
         }
     }
@@ -259,12 +265,24 @@ impl Display for Term {
 
 impl Display for Operator {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        f.write_str(["+", "-", "*", "/"][*self as usize])
+        f.write_str(match self {
+            Operator::Add => "+",
+            Operator::Subtract => "-",
+            Operator::Multiply => "*",
+            Operator::Divide => "/",
+        })
     }
 }
 
 impl Display for Comparison {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        f.write_str(["=", "!=", "<", "<=", ">", ">="][*self as usize])
+        f.write_str(match self {
+            Comparison::Equal => "=",
+            Comparison::Unequal => "!=",
+            Comparison::Less => "<",
+            Comparison::AtMost => "<=",
+            Comparison::Greater => ">",
+            Comparison::AtLeast => ">=",
+        })
     }
 }

@@ -1,4 +1,4 @@
-//! Spelling text so that it parses back and cannot steer a terminal.
+//! Quoting text so that it parses back and cannot steer a terminal.
 
 use std::fmt::Write;
 
@@ -14,7 +14,9 @@ pub fn quote(text: &str) -> String {
             '\r' => quoted.push_str("\\r"),
             '\t' => quoted.push_str("\\t"),
             c if is_unseen(text, at, c) => {
-                c.encode_utf16(&mut [0; 2]).iter().for_each(|unit| _ = write!(quoted, "\\u{unit:04x}"))
+                for unit in c.encode_utf16(&mut [0; 2]) {
+                    _ = write!(quoted, "\\u{unit:04x}");
+                }
             }
             c => quoted.push(c),
         }
@@ -28,7 +30,7 @@ pub fn enclose(text: &str, mark: char) -> String {
     format!("{mark}{}{mark}", text.replace(mark, &format!("{mark}{mark}")))
 }
 
-/// Control characters, line separators and the marks that reorder what follows them.
+/// Whether `c` is a control character, a line separator or a mark that reorders the text after it.
 pub fn is_control(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
@@ -38,12 +40,12 @@ pub fn has_unseen(text: &str) -> bool {
     text.char_indices().any(|(at, c)| is_unseen(text, at, c))
 }
 
-/// For the character `c` at the offset `at`.
+/// Whether the character `c`, at the offset `at` of `text`, shows as nothing or is mistaken for a plain space.
 #[inline]
 pub fn is_unseen(text: &str, at: usize, c: char) -> bool {
     match c {
         ' '..='~' => false,
-        // These shape the emoji and the scripts beyond Latin, Greek and Cyrillic that they follow.
+        // Joiners and variation selectors have a visible effect after emoji and after the scripts from Arabic on.
         '\u{200c}' | '\u{200d}' | '\u{fe00}'..='\u{fe0f}' => text[..at].chars().next_back() < Some('\u{600}'),
         '\u{ad}' | '\u{34f}' | '\u{61c}' | '\u{115f}' | '\u{1160}' | '\u{180e}' | '\u{200b}'..='\u{200f}' => {
             true
@@ -61,5 +63,8 @@ pub fn is_unseen(text: &str, at: usize, c: char) -> bool {
 
 /// The first `most` characters of `text`, with an ellipsis if there are more.
 pub fn abridged(text: &str, most: usize) -> String {
-    text.chars().take(most).chain(text.chars().nth(most).map(|_| '…')).collect()
+    match text.char_indices().nth(most) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.into(),
+    }
 }

@@ -95,8 +95,12 @@ impl Trees {
 
     fn dependency(&mut self) -> Dependency {
         match self.rng.u8(..8) {
-            0 => Dependency::Key(self.name(), self.list(1, |it| it.term(1))),
-            1 => Dependency::Fd(self.name(), self.list(0, |it| it.term(1)), self.list(1, |it| it.term(0))),
+            0 => Dependency::Key(self.name(), self.list(1, |trees| trees.term(1))),
+            1 => Dependency::Fd(
+                self.name(),
+                self.list(0, |trees| trees.term(1)),
+                self.list(1, |trees| trees.term(0)),
+            ),
             5 => Dependency::NotNull(self.name(), self.names()),
             2 => Dependency::Mvd(self.name(), self.list(0, Trees::name), self.names()),
             3 => Dependency::Jd(self.name(), self.list(1, Trees::names)),
@@ -125,8 +129,14 @@ impl Trees {
         Relation {
             name: self.name(),
             is_open,
-            columns: if is_open { Some(self.list(0, column)) } else { self.maybe(|it| it.list(1, column)) },
-            files: Files::grouped(self.list(0, |trees| (trees.path(), trees.maybe(|it| it.list(0, option))))),
+            columns: if is_open {
+                Some(self.list(0, column))
+            } else {
+                self.maybe(|trees| trees.list(1, column))
+            },
+            files: Files::grouped(
+                self.list(0, |trees| (trees.path(), trees.maybe(|trees| trees.list(0, option)))),
+            ),
         }
     }
 
