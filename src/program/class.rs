@@ -18,14 +18,15 @@ pub enum Class {
 }
 
 ascent! {
-    struct Graph;
+    struct DependencyGraph;
 
-    /// A head relation, a body relation, and the constraint; JDs apart.
+    /// The relation of a head, a relation of the body, and the constraint. JDs are left out.
     relation needs(RelId, RelId, usize);
     /// A relation, a constraint and one of its forms that is a JD.
     relation joins(RelId, usize, usize);
+    /// A constraint with several heads.
     relation disjunctive(usize);
-    /// A view, what it reads, and whether under a negation.
+    /// A view, a relation that it reads, and whether it does so under a negation or an aggregate.
     relation reads(RelId, RelId, bool);
 
     /// A relation and its strongly connected component. The transitive closure would be quadratic.
@@ -39,6 +40,7 @@ ascent! {
     forces(n, Class::FullTgds) <-- joins(r, n, form), joins(r, m, other), if (n, form) != (m, other);
     forces(n, Class::Universal) <-- disjunctive(n);
 
+    /// A view, and a relation on a cycle with it that it negates or aggregates.
     relation unstratified(RelId, RelId);
     unstratified(a, b) <-- reads(a, b, true), component(a, cycle), component(b, cycle);
 }
@@ -46,7 +48,7 @@ ascent! {
 #[derive(Clone, Debug, Default)]
 pub struct Dependencies {
     pub class: Class,
-    /// The constraints that put it in that class.
+    /// The numbers of the constraints that put the program in that class.
     pub culprits: Vec<usize>,
     /// For each relation, its strongly connected component.
     components: Vec<usize>,
@@ -59,24 +61,7 @@ impl Dependencies {
         views: &[ViewRule],
         problems: &mut Vec<Problem>,
     ) -> Self {
-        let mut graph = Graph::default();
-        for (n, constraint) in constraints.iter().enumerate() {
-            for (at, form) in constraint.forms.iter().enumerate() {
-                let Form::Rule(rule) = form else { continue };
-                if rule.shape == Shape::JoinDependency {
-                    graph.joins.push((rule.heads[0].relation, n, at));
-                    continue;
-                }
-                for head in &rule.heads {
-                    graph.needs.extend(rule.body.iter().map(|atom| (head.relation, atom.relation, n)));
-                }
-                graph.disjunctive.extend((rule.heads.len() > 1).then_some((n,)));
-            }
-        }
-        for rule in views {
-            rule.body
-                .each_atom(false, &mut |atom, negated| graph.reads.push((rule.view, atom.relation, negated)));
-        }
+        let mut graph = DependencyGraph::of(constraints, views);
         let needs = graph.needs.iter().map(|&(from, to, _)| (from.0, to.0));
         let reads = graph.reads.iter().map(|&(from, to, _)| (from.0, to.0));
         let components = strong_components(schema.relations.len(), needs.chain(reads));
@@ -85,34 +70,67 @@ impl Dependencies {
 
         graph.unstratified.sort_unstable();
         for rule in views {
-            if let Some(&(view, other)) =
-                graph.unstratified.iter().find(|(view, other)| *view == rule.view && negates(rule, *other))
-            {
-                let (view, other) = (&schema[view].name, &schema[other].name);
-                let (how, verb) = match rule.body.aggregations()[..] {
-                    [] => ("the negation", "negate"),
-                    _ => ("an aggregate", "aggregate"),
-                };
-                let message = format!("`{view}` depends on itself through {how} of `{other}`");
-                let problem = Problem::new("view", message).at(&rule.span, "not stratified");
-                problems.push(problem.help(format!("a view can only {verb} what does not depend on it")));
+            let is_in_rule = |(view, other): &&(RelId, RelId)| *view == rule.view && negates(rule, *other);
+            if let Some(&(_, other)) = graph.unstratified.iter().find(is_in_rule) {
+                problems.push(not_stratified(rule, other, schema));
             }
         }
         let class = graph.forces.iter().map(|&(_, class)| class).max().unwrap_or_default();
-        let mut culprits: Vec<usize> =
-            graph.forces.iter().filter(|forced| forced.1 == class).map(|forced| forced.0).collect();
+        let forcing = graph.forces.iter().filter(|&&(_, forced)| forced == class);
+        let mut culprits: Vec<usize> = forcing.map(|&(constraint, _)| constraint).collect();
         culprits.sort_unstable();
         Dependencies { class, culprits, components }
     }
 
-    /// Whether the two are the same relation or lie on one cycle.
+    /// Whether `a` and `b` are the same relation or lie on one cycle.
     pub fn together(&self, a: RelId, b: RelId) -> bool {
         a == b || self.components[a.0] == self.components[b.0]
     }
 }
 
+impl DependencyGraph {
+    /// The graph with its edges, before any rule has run.
+    fn of(constraints: &[Constraint], views: &[ViewRule]) -> DependencyGraph {
+        let mut graph = DependencyGraph::default();
+        for (number, constraint) in constraints.iter().enumerate() {
+            for (at, form) in constraint.forms.iter().enumerate() {
+                let Form::Rule(rule) = form else { continue };
+                if rule.shape == Shape::JoinDependency {
+                    graph.joins.push((rule.heads[0].relation, number, at));
+                    continue;
+                }
+                for head in &rule.heads {
+                    graph.needs.extend(rule.body.iter().map(|atom| (head.relation, atom.relation, number)));
+                }
+                if rule.heads.len() > 1 {
+                    graph.disjunctive.push((number,));
+                }
+            }
+        }
+        for rule in views {
+            rule.body
+                .each_atom(false, &mut |atom, negated| graph.reads.push((rule.view, atom.relation, negated)));
+        }
+        graph
+    }
+}
+
+/// Whether `rule` reads `relation` under a negation or an aggregate.
 fn negates(rule: &ViewRule, relation: RelId) -> bool {
     let mut found = false;
     rule.body.each_atom(false, &mut |atom, negated| found |= negated && atom.relation == relation);
     found
+}
+
+/// The error for a rule that negates or aggregates `other`, which depends on the rule's own view.
+fn not_stratified(rule: &ViewRule, other: RelId, schema: &Schema) -> Problem {
+    let (how, verb) = if rule.body.aggregations().is_empty() {
+        ("the negation", "negate")
+    } else {
+        ("an aggregate", "aggregate")
+    };
+    let view = &schema[rule.view].name;
+    Problem::new("view", format!("`{view}` depends on itself through {how} of `{}`", schema[other].name))
+        .at(&rule.span, "not stratified")
+        .help(format!("a view can only {verb} what does not depend on it"))
 }

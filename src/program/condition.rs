@@ -1,4 +1,5 @@
-//! Formulas without atoms, which one binding settles: testing, rewriting and printing them.
+//! Conditions: formulas without atoms, whose truth follows from a binding alone. Here they are tested, rewritten
+//! and printed. Unless it says otherwise, a method in this file must not be called on any other formula.
 
 use super::{Expr, Formula, Kind, Test, Var};
 use crate::syntax::list;
@@ -18,8 +19,11 @@ impl Test {
                 }
             },
             Test::IsNull(expr, wanted) => {
-                let is_computed_null = || expr.compute(binding, pool).is_null();
-                *wanted == expr.code(binding).map_or_else(is_computed_null, Value::is_null)
+                let is_null = match expr.code(binding) {
+                    Some(code) => code.is_null(),
+                    None => expr.compute(binding, pool).is_null(),
+                };
+                is_null == *wanted
             }
         }
     }
@@ -36,7 +40,7 @@ impl Formula {
         }
     }
 
-    /// The sides of its tests.
+    /// The expressions that the condition tests.
     pub fn exprs(&self) -> Vec<&Expr> {
         match &self.kind {
             Kind::Test(test) => test.exprs(),
@@ -45,19 +49,19 @@ impl Formula {
         }
     }
 
-    /// Some variables that are not null wherever it is true.
+    /// Some variables that cannot be null where the formula is true. It may be any formula.
     pub fn strict_vars(&self) -> Vec<Var> {
         let Kind::Test(Test::Compare(a, _, b)) = &self.kind else { return Vec::new() };
         [a, b].into_iter().filter(|side| side.is_strict()).flat_map(Expr::vars).collect()
     }
 
-    /// A condition on `vars` alone that is true wherever this one is, if there is one.
+    /// A condition on `vars` alone that this formula implies, if one is found. It may be any formula.
     pub fn implied(&self, vars: &[Var]) -> Option<Formula> {
         match &self.kind {
             _ if self.free.iter().all(|var| vars.contains(var)) => Some(self.clone()),
             Kind::And(parts) => {
-                let parts = Vec::from_iter(parts.iter().filter_map(|part| part.implied(vars)));
-                (!parts.is_empty()).then(|| Formula::and(parts))
+                let parts: Vec<Formula> = parts.iter().filter_map(|part| part.implied(vars)).collect();
+                if parts.is_empty() { None } else { Some(Formula::and(parts)) }
             }
             Kind::Or(parts) => {
                 parts.iter().map(|part| part.implied(vars)).collect::<Option<_>>().map(Formula::or)
@@ -66,7 +70,7 @@ impl Formula {
         }
     }
 
-    /// Whether it depends on the repair as well as on the binding.
+    /// Whether the condition depends on the repair as well as on the binding.
     pub fn has_aggregates(&self) -> bool {
         self.exprs().into_iter().any(Expr::has_aggregates)
     }

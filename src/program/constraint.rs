@@ -1,4 +1,4 @@
-//! Constraints as the user states them, and the plain forms that they come to.
+//! Constraints as the user states them, and their translation to keys, FDs and rules.
 
 use super::function::Function;
 use super::lower::Lowering;
@@ -18,24 +18,24 @@ pub struct Constraint {
     pub text: String,
     pub span: Span,
     pub forms: Vec<Form>,
-    /// For a denial constraint that spells out FDs, their spelling as one.
+    /// If it is a denial constraint that amounts to FDs, the text of those as one `fd` statement.
     pub as_fd: Option<String>,
 }
 
 impl Constraint {
-    /// What messages call it.
+    /// The name of the constraint in messages: its own name, or else its text.
     pub fn title(&self) -> &str {
         self.name.as_deref().unwrap_or(&self.text)
     }
 
-    /// As its title, in the shortest form.
+    /// The shortest way to refer to the constraint: its own name, or else its text as an FD, or else its text.
     pub fn caption(&self) -> &str {
         self.name.as_ref().or(self.as_fd.as_ref()).unwrap_or(&self.text)
     }
 
-    /// The columns of a relation that it speaks of, with those that must agree first.
+    /// The columns of `relation` that the constraint reads, each once. The right sides of FDs come first.
     pub fn columns_of(&self, relation: RelId) -> Vec<usize> {
-        let (mut columns, mut seen) = (Vec::new(), foldhash::HashSet::default());
+        let mut columns = Vec::new();
         for form in &self.forms {
             match form {
                 Form::Grouped(grouped) if grouped.relation == relation => {
@@ -50,8 +50,14 @@ impl Constraint {
                 Form::Grouped(_) => {}
             }
         }
-        columns.retain(|&column| seen.insert(column));
-        columns
+        let mut seen = foldhash::HashSet::default();
+        let mut distinct = Vec::new();
+        for column in columns {
+            if seen.insert(column) {
+                distinct.push(column);
+            }
+        }
+        distinct
     }
 
     pub(super) fn check(
@@ -75,47 +81,56 @@ impl Constraint {
                 Grouped::check(lowering, name, left, right)?.into_iter().map(Form::Grouped).collect()
             }
             Dependency::NotNull(name, names) => {
-                let (relation, columns) = columns(lowering, name, names)?;
+                let relation = lowering.schema.stored(name)?;
+                let columns = columns(lowering, relation, names)?;
                 columns.into_iter().map(|column| not_null(lowering, relation, column)).collect()
             }
             Dependency::Mvd(name, left, right) => {
-                let ((relation, left), (_, right)) =
-                    (columns(lowering, name, left)?, columns(lowering, name, right)?);
+                let relation = lowering.schema.stored(name)?;
+                let left = columns(lowering, relation, left)?;
+                let right = columns(lowering, relation, right)?;
                 let rest =
                     (0..lowering.schema[relation].columns.len()).filter(|column| !right.contains(column));
                 let parts = [[&left[..], &right].concat(), left.iter().copied().chain(rest).collect()];
                 vec![join_dependency(lowering, relation, &parts, span)?]
             }
             Dependency::Jd(name, parts) => {
-                let parts = parts.iter().map(|part| Ok(columns(lowering, name, part)?.1));
-                let parts = parts.collect::<Checked<Vec<_>>>()?;
-                vec![join_dependency(lowering, lowering.schema.stored(name)?, &parts, span)?]
+                let relation = lowering.schema.stored(name)?;
+                let parts = parts.iter().map(|part| columns(lowering, relation, part));
+                vec![join_dependency(lowering, relation, &parts.collect::<Checked<Vec<_>>>()?, span)?]
             }
             Dependency::ForeignKey { child, parent } => vec![foreign_key(lowering, child, parent)?],
             Dependency::Formula(formula) => implication(lowering, formula)?,
         };
         let name = name.as_ref().map(|name| name.text.clone());
-        let as_fd = matches!(dependency, Dependency::Formula(_)).then(|| as_fd(&forms, lowering)).flatten();
+        let as_fd = if matches!(dependency, Dependency::Formula(_)) { as_fd(&forms, lowering) } else { None };
         Ok(Constraint { name, text: dependency.to_string(), span: span.clone(), forms, as_fd })
     }
 }
 
+/// The text of one `fd` statement, if `forms` are FDs on one relation with the same left side, which is not empty.
 fn as_fd(forms: &[Form], lowering: &Lowering) -> Option<String> {
-    let Some(Form::Grouped(first @ Grouped { relation, left, .. })) = forms.first() else { return None };
-    let right = |form: &Form| match form {
-        Form::Grouped(it) if it.relation == *relation && it.left == *left => it.right,
-        _ => None,
-    };
-    let (relation, right) =
-        (&lowering.schema[first.relation], forms.iter().map(right).collect::<Option<Vec<_>>>()?);
-    let [left, right] =
-        [left, &right].map(|all| list(all.iter().map(|&at| spell_name(&relation.columns[at].name)), ", "));
-    (!left.is_empty()).then(|| format!("fd {}: {left} -> {right}", spell_name(&relation.name)))
+    let Some(Form::Grouped(first)) = forms.first() else { return None };
+    let mut right = Vec::new();
+    for form in forms {
+        match form {
+            Form::Grouped(fd) if fd.relation == first.relation && fd.left == first.left => {
+                right.push(fd.right?)
+            }
+            _ => return None,
+        }
+    }
+    if first.left.is_empty() {
+        return None;
+    }
+    let relation = &lowering.schema[first.relation];
+    let names =
+        |columns: &[usize]| list(columns.iter().map(|&at| spell_name(&relation.columns[at].name)), ", ");
+    Some(format!("fd {}: {} -> {}", spell_name(&relation.name), names(&first.left), names(&right)))
 }
 
-fn columns(lowering: &Lowering, relation: &Name, names: &[Name]) -> Checked<(RelId, Vec<usize>)> {
-    let id = lowering.schema.stored(relation)?;
-    Ok((id, names.iter().map(|name| lowering.schema[id].column(name)).collect::<Result<_, _>>()?))
+fn columns(lowering: &Lowering, relation: RelId, names: &[Name]) -> Checked<Vec<usize>> {
+    names.iter().map(|name| lowering.schema[relation].column(name)).collect()
 }
 
 /// `R(column: x), x is null -> false`.
@@ -146,38 +161,43 @@ fn join_dependency(lowering: &Lowering, relation: RelId, parts: &[Vec<usize>], s
     Ok(Rule::new(body, Vec::new(), vec![atom(&|_| true)], names).into_form())
 }
 
+/// `Child(columns: x) -> Parent(columns: x)`, where the head stands for any row that matches it.
 fn foreign_key(
     lowering: &mut Lowering,
-    child: &(Name, Vec<Name>),
-    parent: &(Name, Vec<Name>),
+    (child, child_names): &(Name, Vec<Name>),
+    (parent, parent_names): &(Name, Vec<Name>),
 ) -> Checked<Form> {
-    let sides = [columns(lowering, &child.0, &child.1)?, columns(lowering, &parent.0, &parent.1)?];
-    let problem = |message| Err(Problem::new("constraint", message).at(&parent.0.span, "here"));
-    if child.1.len() != parent.1.len() {
-        return problem("both sides of a foreign key must list as many columns");
+    let child_id = lowering.schema.stored(child)?;
+    let child_columns = columns(lowering, child_id, child_names)?;
+    let parent_id = lowering.schema.stored(parent)?;
+    let parent_columns = columns(lowering, parent_id, parent_names)?;
+    let problem = |message| Problem::new("constraint", message).at(&parent.span, "here");
+    if child_names.len() != parent_names.len() {
+        return Err(problem("both sides of a foreign key must list as many columns"));
     }
-    let vars: Vec<Var> = child.1.iter().map(|name| lowering.fresh(&name.text, &name.span)).collect();
-    let mut atoms = Vec::new();
-    for (relation, columns) in sides {
+    let vars: Vec<Var> = child_names.iter().map(|name| lowering.fresh(&name.text, &name.span)).collect();
+    let mut atom = |relation: RelId, columns: Vec<usize>| {
         let mut terms = vec![Term::Any; lowering.schema[relation].columns.len()];
-        for ((&var, column), name) in vars.iter().zip(columns).zip(&parent.1) {
-            if std::mem::replace(&mut terms[column], Term::Var(var)) != Term::Any {
-                return problem("a foreign key lists each column once");
+        for ((&var, column), name) in vars.iter().zip(columns).zip(parent_names) {
+            if terms[column] != Term::Any {
+                return Err(problem("a foreign key lists each column once"));
             }
+            terms[column] = Term::Var(var);
             let slot = lowering.typer.column(relation, column);
             lowering.typer.types.unify(lowering.variables[var.0].slot, slot, &name.span);
         }
-        atoms.push(Atom { relation, terms });
-    }
-    let heads = atoms.split_off(1);
-    Ok(Form::Rule(Rule { shape: Shape::ForeignKey, ..Rule::new(atoms, Vec::new(), heads, lowering.names()) }))
+        Ok(Atom { relation, terms })
+    };
+    let body = vec![atom(child_id, child_columns)?];
+    let heads = vec![atom(parent_id, parent_columns)?];
+    Ok(Form::Rule(Rule { shape: Shape::ForeignKey, ..Rule::new(body, Vec::new(), heads, lowering.names()) }))
 }
 
 fn refusal(message: &str, span: &Span, help: &str) -> Problem {
     Problem::new("constraint", message).at(span, "here").help(help)
 }
 
-/// One rule for each clause of the head.
+/// The forms of `body -> head`: one rule for each clause of the head. A negated atom of the body is one more head.
 fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Checked<Vec<Form>> {
     let FormulaKind::Implies(body, head) = &formula.kind else {
         let help = match formula.kind {
@@ -190,40 +210,9 @@ fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Checked<Vec<F
         };
         return Err(refusal("this is neither a fact nor a constraint", &formula.span, help));
     };
-    let (mut atoms, mut negated, mut conditions) = (Vec::new(), Vec::new(), Vec::new());
-    let conjuncts =
-        if let FormulaKind::And(parts) = &body.kind { &parts[..] } else { std::slice::from_ref(&**body) };
-    for conjunct in conjuncts {
-        let lowered = stored(lowering, conjunct)?;
-        let lowered = match lowered.kind {
-            Kind::Exists(body) if matches!(conjunct.kind, FormulaKind::Atom(_)) => *body,
-            _ => lowered,
-        };
-        let is_quantified = matches!(lowered.kind, Kind::Exists(_));
-        for part in lowered.conjuncts() {
-            match part.kind {
-                _ if part.is_condition => conditions.push(part),
-                Kind::Atom(atom) => atoms.push(atom),
-                Kind::Not(inner) if matches!(inner.kind, Kind::Atom(_)) => {
-                    negated.extend(clauses(*inner, &conjunct.span)?.concat())
-                }
-                Kind::Not(inner) if tests_text(&inner) => return Err(no_one_spelling(&conjunct.span)),
-                _ => {
-                    let split = "for a `|` between atoms, write one constraint for each";
-                    let help = if is_quantified { "leave out `exists`" } else { split };
-                    let message =
-                        "the body of a constraint joins atoms, negated atoms and conditions with `,`";
-                    return Err(refusal(message, &conjunct.span, help));
-                }
-            }
-        }
-    }
-    if atoms.is_empty() {
-        let message = "the body of a constraint needs a positive atom";
-        return Err(refusal(message, &body.span, "a constraint speaks of facts that exist"));
-    }
+    let Body { atoms, negated, conditions } = Body::check(lowering, body)?;
     let is_bound = |var: &Var| atoms.iter().any(|atom| atom.terms.contains(&Term::Var(*var)));
-    let clauses = clauses(stored(lowering, head)?, &head.span)?;
+    let clauses = clauses(lower_without_views(lowering, head)?, &head.span)?;
     lowering.remark_on_nulls(0, |var| is_bound(&var));
     let mut forms = Vec::new();
     for clause in clauses {
@@ -247,19 +236,78 @@ fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Checked<Vec<F
     Ok(forms)
 }
 
-/// Lowers part of a constraint, where views have no place.
-fn stored(lowering: &mut Lowering, formula: &ast::Formula) -> Checked<Formula> {
-    let (lowered, mut view) = (lowering.formula(formula, true)?, None);
+/// The conjuncts of a constraint's body, by their kind.
+#[derive(Default)]
+struct Body {
+    atoms: Vec<Atom>,
+    /// The atoms that are negated, without their negations.
+    negated: Vec<Formula>,
+    conditions: Vec<Formula>,
+}
+
+impl Body {
+    fn check(lowering: &mut Lowering, written: &ast::Formula) -> Checked<Body> {
+        let conjuncts = match &written.kind {
+            FormulaKind::And(parts) => &parts[..],
+            _ => std::slice::from_ref(written),
+        };
+        let mut body = Body::default();
+        for conjunct in conjuncts {
+            body.add(lowering, conjunct)?;
+        }
+        if body.atoms.is_empty() {
+            let message = "the body of a constraint needs a positive atom";
+            return Err(refusal(message, &written.span, "a constraint speaks of facts that exist"));
+        }
+        Ok(body)
+    }
+
+    fn add(&mut self, lowering: &mut Lowering, conjunct: &ast::Formula) -> Checked<()> {
+        let lowered = lower_without_views(lowering, conjunct)?;
+        // An atom with `true` in a column of text has gained a quantifier, which the user did not write.
+        let lowered = match lowered.kind {
+            Kind::Exists(body) if matches!(conjunct.kind, FormulaKind::Atom(_)) => *body,
+            _ => lowered,
+        };
+        let is_quantified = matches!(lowered.kind, Kind::Exists(_));
+        for part in lowered.conjuncts() {
+            match part.kind {
+                _ if part.is_condition => self.conditions.push(part),
+                Kind::Atom(atom) => self.atoms.push(atom),
+                Kind::Not(inner) if matches!(inner.kind, Kind::Atom(_)) => {
+                    self.negated.extend(clauses(*inner, &conjunct.span)?.concat())
+                }
+                Kind::Not(inner) if has_truth_in_text(&inner) => return Err(truth_in_text(&conjunct.span)),
+                _ => {
+                    let split = "for a `|` between atoms, write one constraint for each";
+                    let help = if is_quantified { "leave out `exists`" } else { split };
+                    let message =
+                        "the body of a constraint joins atoms, negated atoms and conditions with `,`";
+                    return Err(refusal(message, &conjunct.span, help));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Lowers part of a constraint, and fails if it reads a view.
+fn lower_without_views(lowering: &mut Lowering, formula: &ast::Formula) -> Checked<Formula> {
+    let lowered = lowering.formula(formula, true)?;
+    let mut first_view = None;
     lowered.each_atom(false, &mut |atom, _| {
-        view = view.or(Some(&lowering.schema[atom.relation]).filter(|r| r.is_view))
+        let relation = &lowering.schema[atom.relation];
+        if relation.is_view && first_view.is_none() {
+            first_view = Some(relation);
+        }
     });
-    let Some(view) = view else { return Ok(lowered) };
+    let Some(view) = first_view else { return Ok(lowered) };
     let message = format!("`{}` is a view, and views are for queries only", view.name);
     Err(refusal(&message, &formula.span, "state the constraint on stored relations"))
 }
 
-/// Whether it is an atom with `true` or `false` in a column of text, which is lowered to a cast.
-fn tests_text(formula: &Formula) -> bool {
+/// Whether `formula` was an atom with `true` or `false` in a column of text, which is lowered to a cast.
+fn has_truth_in_text(formula: &Formula) -> bool {
     let Kind::Exists(body) = &formula.kind else { return false };
     let Kind::And(parts) = &body.kind else { return false };
     let is_cast = |part: &Formula| {
@@ -269,7 +317,7 @@ fn tests_text(formula: &Formula) -> bool {
     parts.iter().any(is_cast)
 }
 
-fn no_one_spelling(span: &Span) -> Problem {
+fn truth_in_text(span: &Span) -> Problem {
     let message =
         "a constraint cannot ask for `true` or `false` in a column of text, which has many spellings";
     refusal(message, span, "declare the column `boolean`, or quote the spelling")
@@ -279,7 +327,7 @@ fn no_one_spelling(span: &Span) -> Problem {
 fn clauses(head: Formula, span: &Span) -> Checked<Vec<Vec<Formula>>> {
     const NO_INVENTION: &str = "a repair invents no values; to ask for some row, use `foreign key`";
     match head.kind {
-        _ if tests_text(&head) => Err(no_one_spelling(span)),
+        _ if has_truth_in_text(&head) => Err(truth_in_text(span)),
         Kind::And(parts) => {
             Ok(parts.into_iter().map(|part| clauses(part, span)).collect::<Result<Vec<_>, _>>()?.concat())
         }
@@ -289,28 +337,34 @@ fn clauses(head: Formula, span: &Span) -> Checked<Vec<Vec<Formula>>> {
             Err(refusal(message, span, NO_INVENTION))
         }
         Kind::Atom(_) => Ok(vec![vec![head]]),
-        Kind::Or(parts) => parts.into_iter().try_fold(vec![Vec::new()], |mut product, part| {
-            let factor = clauses(part, span)?;
-            if product.len() * factor.len() > MOST_CLAUSES {
-                let message =
-                    format!("this head multiplies out to more than the limit of {MOST_CLAUSES} clauses");
-                return Err(Problem::new("limit", message).at(span, "here"));
-            }
-            let length = product.len();
-            for _ in 1..factor.len() {
-                product.extend_from_within(..length);
-            }
-            // `true` has no clause, and leaves none.
-            product.truncate(length * factor.len());
-            for (at, clause) in product.iter_mut().enumerate() {
-                clause.extend_from_slice(&factor[at / length]);
-            }
-            Ok(product)
-        }),
+        Kind::Or(parts) => clauses_of_disjunction(parts, span),
         Kind::Not(inner) if matches!(inner.kind, Kind::Atom(_)) => {
             let help = "move it to the body: `A -> not B` is `A, B -> false`";
             Err(refusal("a head cannot negate an atom", span, help))
         }
         _ => Err(refusal("a universal constraint has no quantifier in its head", span, NO_INVENTION)),
     }
+}
+
+/// The clauses of a disjunction: one for each way to choose a clause from each of its parts.
+fn clauses_of_disjunction(parts: Vec<Formula>, span: &Span) -> Checked<Vec<Vec<Formula>>> {
+    let mut product = vec![Vec::new()];
+    for part in parts {
+        let factor = clauses(part, span)?;
+        let length = product.len();
+        if length * factor.len() > MOST_CLAUSES {
+            let message =
+                format!("this head multiplies out to more than the limit of {MOST_CLAUSES} clauses");
+            return Err(Problem::new("limit", message).at(span, "here"));
+        }
+        for _ in 1..factor.len() {
+            product.extend_from_within(..length);
+        }
+        // `true` has no clause, so a disjunction with it has none either.
+        product.truncate(length * factor.len());
+        for (at, clause) in product.iter_mut().enumerate() {
+            clause.extend_from_slice(&factor[at / length]);
+        }
+    }
+    Ok(product)
 }

@@ -11,7 +11,7 @@ use crate::tuning::Shortcut;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Var(pub usize);
 
-/// Each of them once, in order.
+/// The variables in ascending order, each once.
 pub fn sorted(vars: impl IntoIterator<Item = Var>) -> Vec<Var> {
     let mut vars = Vec::from_iter(vars);
     vars.sort_unstable();
@@ -25,7 +25,9 @@ pub enum Expr {
     Const(Value),
     Arithmetic(Box<Expr>, Operator, Box<Expr>),
     Call(Box<Call>),
-    /// The value, in each repair, of the aggregate whose handle the variable holds.
+    /// An aggregate, whose value differs between repairs. The variable holds its handle: see [`AggregateCall`].
+    ///
+    /// [`AggregateCall`]: super::AggregateCall
     Aggregate(Var),
 }
 
@@ -37,7 +39,7 @@ pub struct Call {
 }
 
 impl Expr {
-    /// For a function that needs no preparing.
+    /// A call of a function that has no [`Prepared`] part.
     pub fn call(function: Function, arguments: Vec<Expr>) -> Expr {
         Expr::Call(Box::new(Call { function, arguments, prepared: Prepared::Nothing }))
     }
@@ -55,14 +57,18 @@ impl Expr {
         match self {
             Expr::Arithmetic(a, operator, b) => Expr::Arithmetic(map(a).into(), *operator, map(b).into()),
             Expr::Call(call) => {
-                let (arguments, prepared) = (call.arguments.iter().map(map).collect(), call.prepared.clone());
-                Expr::Call(Box::new(Call { function: call.function, arguments, prepared }))
+                let arguments = call.arguments.iter().map(map).collect();
+                Expr::Call(Box::new(Call {
+                    function: call.function,
+                    arguments,
+                    prepared: call.prepared.clone(),
+                }))
             }
             leaf => leaf.clone(),
         }
     }
 
-    /// Its variables and handles, in the order written.
+    /// The variables and the handles of aggregates in the expression, in the order written.
     pub fn vars(&self) -> Vec<Var> {
         match self {
             Expr::Var(var) | Expr::Aggregate(var) => vec![*var],
@@ -81,7 +87,7 @@ impl Expr {
         !self.handles().is_empty()
     }
 
-    /// Whether it is surely null where any of its variables is.
+    /// Whether the expression is surely null where any of its variables is.
     pub fn is_strict(&self) -> bool {
         !matches!(self, Expr::Call(call) if !call.function.is_strict())
             && self.operands().into_iter().all(Expr::is_strict)
@@ -104,7 +110,7 @@ impl Expr {
         if self == part { by.clone() } else { self.map(|operand| operand.replace_part(part, by)) }
     }
 
-    /// With all its variables and handles replaced at once.
+    /// The expression with all its variables and handles renamed at once.
     pub fn renamed(&self, rename: &impl Fn(Var) -> Var) -> Expr {
         match self {
             Expr::Var(var) => Expr::Var(rename(*var)),
@@ -113,7 +119,7 @@ impl Expr {
         }
     }
 
-    /// The code of its value, if that takes no interning: a leaf, or arithmetic on small integers.
+    /// The code of the value, if that needs no interning: for a leaf, or for arithmetic on small integers.
     #[inline]
     pub fn code(&self, binding: &impl Fn(Var) -> Value) -> Option<Value> {
         match self {
@@ -121,19 +127,23 @@ impl Expr {
             Expr::Call(_) => None,
             Expr::Const(value) => Some(*value),
             Expr::Arithmetic(a, operator, b) => {
-                let (a, b) = (a.code(binding)?.as_small()?, b.code(binding)?.as_small()?);
-                Shortcut::SmallIntegers.is_on().then_some(())?;
+                let a = a.code(binding)?.as_small()?;
+                let b = b.code(binding)?.as_small()?;
+                if !Shortcut::SmallIntegers.is_on() {
+                    return None;
+                }
                 Value::small(match operator {
                     Operator::Add => a + b,
                     Operator::Subtract => a - b,
                     Operator::Multiply => a * b,
-                    Operator::Divide => (b != 0 && a % b == 0).then(|| a / b)?,
+                    Operator::Divide if b != 0 && a % b == 0 => a / b,
+                    Operator::Divide => return None,
                 })
             }
         }
     }
 
-    /// Its exact value. For a handle, `binding` must give the value of the aggregate.
+    /// The exact value of the expression. For a handle, `binding` must give the value of the aggregate.
     pub fn compute<'p>(&self, binding: &impl Fn(Var) -> Value, pool: &'p Pool) -> Computed<'p> {
         Computed::Datum(match self {
             Expr::Var(var) | Expr::Aggregate(var) => pool.get(binding(*var)),
@@ -148,18 +158,18 @@ impl Expr {
         })
     }
 
-    /// The code of its value. It interns, so it is not for racing threads.
+    /// The code of the value. This interns, so threads that run in no fixed order must not call it.
     #[inline]
     pub fn value(&self, binding: &impl Fn(Var) -> Value, pool: &Pool) -> Result<Value> {
-        let Some(code) = self.code(binding) else {
-            let computed = self.compute(binding, pool);
-            return if computed.is_null() {
-                check_lengths(pool).map(|()| Value::NULL)
-            } else {
-                intern(&computed.datum(), pool)
-            };
-        };
-        Ok(code)
+        if let Some(code) = self.code(binding) {
+            return Ok(code);
+        }
+        let computed = self.compute(binding, pool);
+        if computed.is_null() {
+            check_lengths(pool)?;
+            return Ok(Value::NULL);
+        }
+        intern(&computed.datum(), pool)
     }
 
     pub fn spell(&self, names: &[String], pool: &Pool) -> String {
@@ -172,19 +182,23 @@ impl Expr {
             Expr::Const(value) => pool.get(*value).to_string(),
             Expr::Arithmetic(a, operator, b) => format!("{} {operator} {}", inner(a), inner(b)),
             Expr::Call(call) => {
-                let (name, arguments) = (call.function.name(), call.arguments.iter());
+                let name = call.function.name();
+                let arguments = call.arguments.iter();
                 match call.function {
                     Function::Compare(_) | Function::And | Function::Or | Function::Append => {
                         format!("({})", list(arguments.map(inner), &format!(" {name} ")))
                     }
-                    _ => format!("{name}({})", list(arguments.map(|it| it.spell(names, pool)), ", ")),
+                    _ => format!(
+                        "{name}({})",
+                        list(arguments.map(|argument| argument.spell(names, pool)), ", ")
+                    ),
                 }
             }
         }
     }
 }
 
-/// Null spreads, and a division by zero gives null.
+/// `a operator b`. It is null if an operand is, and for a division by zero.
 #[inline]
 pub fn arithmetic(a: &Computed, operator: Operator, b: &Computed) -> Datum<'static> {
     let (Computed::Datum(Datum::Number(a)), Computed::Datum(Datum::Number(b))) = (a, b) else {
@@ -198,7 +212,7 @@ pub fn arithmetic(a: &Computed, operator: Operator, b: &Computed) -> Datum<'stat
     }
 }
 
-/// Interns what has been computed, unless it is too large to go on with.
+/// Interns a computed datum, and fails if it is a number past the limit.
 #[inline]
 pub fn intern(datum: &Datum, pool: &Pool) -> Result<Value> {
     match datum {

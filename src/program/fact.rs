@@ -29,7 +29,8 @@ impl From<Fact> for Pattern {
 impl Pattern {
     /// A column that the atom leaves out, or gives as `_`, may have any value.
     pub fn check(atom: &ast::Atom, schema: &mut Schema, pool: &Pool) -> Checked<Pattern> {
-        let (relation, mut cells) = (schema.stored(&atom.relation)?, Vec::new());
+        let relation = schema.stored(&atom.relation)?;
+        let mut cells = Vec::new();
         for (column, term) in place(atom, &schema[relation])? {
             if !matches!(term.kind, TermKind::Any) {
                 let datum = fit(literal(term, pool)?, &term.span, &mut schema[relation], column)?;
@@ -108,7 +109,9 @@ fn literal<'a>(term: &'a ast::Term, pool: &'a Pool) -> Checked<Datum<'a>> {
         }
         _ => {
             let schema = Schema::default();
-            let (expr, mut found) = Lowering::run(&schema, pool, |l| l.statement(|l| Ok(l.term(term)?.expr)));
+            let (expr, mut found) = Lowering::run(&schema, pool, |lowering| {
+                lowering.statement(|lowering| Ok(lowering.term(term)?.expr))
+            });
             match (found.problems.pop(), expr) {
                 (None, Some(Expr::Const(value))) => Ok(pool.get(value)),
                 (problem, _) => Err(problem.unwrap_or_else(not_a_value)),

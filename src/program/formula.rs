@@ -1,7 +1,7 @@
 //! Checked formulas, with negation pushed down to atoms and quantifiers.
 //!
-//! In that form only "is it true?" is ever asked, so SQL's third truth value needs no name: a test on
-//! null is not true, and neither is its negation.
+//! In that form only "is it true?" is ever asked, so SQL's third truth value needs no representation: a test
+//! on null is not true, and neither is its negation.
 
 use super::{Expr, RelId, Schema, Var, sorted};
 use crate::error::Span;
@@ -51,21 +51,22 @@ impl Atom {
         self.terms.get(schema[self.relation].columns.len() + 1)?.var()
     }
 
-    /// Its variables, once for each occurrence.
+    /// The variables of the atom, once for each occurrence.
     pub fn vars(&self) -> impl Iterator<Item = Var> + '_ {
         self.terms.iter().filter_map(|term| term.var())
     }
 }
 
-/// The flag of a test is false where it is negated. A Boolean value is tested as `b != false`.
+/// A test on values. A Boolean value is tested as `b != false`.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Test {
     Compare(Expr, Comparison, Expr),
+    /// `is null` if the flag is set, and else `is not null`.
     IsNull(Expr, bool),
 }
 
 impl Test {
-    /// That a Boolean value is true or, if `wanted` is not set, false. It is no `=`, which would bind a variable.
+    /// The test that a Boolean value is `wanted`. It uses `!=`, because an `=` would bind a variable.
     pub fn has_truth(value: Expr, wanted: bool, pool: &Pool) -> Test {
         Test::Compare(value, Comparison::Unequal, Expr::Const(pool.intern(&Datum::Boolean(!wanted))))
     }
@@ -98,14 +99,14 @@ pub enum Kind {
 /// A derived table of SQL. Given its parameters, it is evaluated as a whole, and binds the other free variables
 /// of its body. No conjunct beside it is merged into it.
 ///
-/// Its negation compares by a null-safe equality: it is false for a null if the table has that null.
+/// The negation of a derived table takes two nulls as equal: it is false for a row with a null that the table has.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Derived {
     pub body: Formula,
     pub parameters: Vec<Var>,
 }
 
-/// Given its parameters, it binds its keys and handles once for each group that a repair has.
+/// A `group by`. Given its parameters, it binds its keys and handles once for each group that a repair has.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Aggregation {
     /// The distinct bindings of its free variables are the rows.
@@ -119,38 +120,65 @@ pub struct Aggregation {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct AggregateCall {
-    /// It holds no datum, but what [`Expr::Aggregate`] needs to find the value in each repair.
+    /// A variable that holds no datum, but what [`Expr::Aggregate`] needs to find the value in each repair.
     pub handle: Var,
     pub function: Aggregate,
     pub is_distinct: bool,
-    /// Without one it is `count(*)`.
+    /// It is `None` for `count(*)`.
     pub argument: Option<Var>,
     pub span: Span,
 }
 
 impl Aggregation {
-    /// Whether it matters to a call how many rows there are.
+    /// Whether the result of some call depends on how many rows there are.
     pub fn counts(&self) -> bool {
         self.calls.iter().any(|call| call.function.counts() && !call.is_distinct)
     }
 
-    /// The atoms of stored relations of which each fact counts by itself.
+    /// The atoms of stored relations whose facts are counted one by one, because the rows have all their columns.
     pub fn counted_atoms(&self, schema: &Schema) -> Vec<Atom> {
+        let mut atoms = Vec::new();
+        if !self.counts() {
+            return atoms;
+        }
         let tells_apart =
             |term: &Term| *term != Term::Any && term.var().is_none_or(|var| self.body.free.contains(&var));
-        let mut atoms = Vec::new();
         self.body.each_atom(false, &mut |atom, negated| {
             let is_counted = !negated && !schema[atom.relation].is_view && atom.terms.iter().all(tells_apart);
-            atoms.extend((is_counted && self.counts() && !atoms.contains(atom)).then(|| atom.clone()));
+            if is_counted && !atoms.contains(atom) {
+                atoms.push(atom.clone());
+            }
         });
         atoms
+    }
+}
+
+/// A conjunct `var = expr`, read as giving the variable its value.
+pub(super) struct Definition {
+    /// Its position among the conjuncts.
+    pub at: usize,
+    pub var: Var,
+    pub expr: Expr,
+}
+
+impl Definition {
+    /// The first definition among `conjuncts` that `accept` takes.
+    pub fn find(conjuncts: &[Formula], accept: impl Fn(Var, &Expr) -> bool) -> Option<Definition> {
+        for (at, conjunct) in conjuncts.iter().enumerate() {
+            for (var, expr) in conjunct.definitions() {
+                if accept(var, expr) {
+                    return Some(Definition { at, var, expr: expr.clone() });
+                }
+            }
+        }
+        None
     }
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Formula {
     pub kind: Kind,
-    /// Sorted.
+    /// The free variables, sorted.
     pub free: Vec<Var>,
     /// Whether it is built from tests and connectives alone.
     pub is_condition: bool,
@@ -187,7 +215,7 @@ impl Formula {
         Formula::test(Test::IsNull(Expr::Var(var), false))
     }
 
-    /// Quantifiers among the parts move outside, so that one join sees all the atoms.
+    /// The conjunction of `parts`. Quantifiers among them move outside, so that one join sees all the atoms.
     pub fn and(parts: Vec<Formula>) -> Formula {
         let free = sorted(parts.iter().flat_map(|part| part.free.iter().copied()));
         let parts = parts.into_iter().flat_map(Formula::opened);
@@ -238,12 +266,14 @@ impl Formula {
         Formula { kind: Kind::Exists(Box::new(body)), free, is_condition: false }
     }
 
+    /// The formula with the variables in `hidden` quantified.
     pub fn hiding(self, hidden: &[Var]) -> Formula {
-        let kept = Vec::from_iter(self.free.iter().copied().filter(|var| !hidden.contains(var)));
+        let kept: Vec<Var> = self.free.iter().copied().filter(|var| !hidden.contains(var)).collect();
         self.keeping(&kept)
     }
 
-    /// As [`Formula::keeping`], but never unknown: a condition stays under its quantifier.
+    /// The formula with every free variable but `kept` quantified. Unlike [`Formula::keeping`], it puts even a
+    /// condition under a quantifier, so that the result is never unknown and can be negated.
     pub fn quantified(self, kept: &[Var]) -> Formula {
         match self.keeping(kept) {
             same if same.is_condition => {
@@ -253,7 +283,7 @@ impl Formula {
         }
     }
 
-    /// Negation of something that is never unknown.
+    /// The negation of the formula, which must be one that is never unknown.
     pub fn absent(self) -> Formula {
         Formula { free: self.free.clone(), kind: Kind::Not(Box::new(self)), is_condition: false }
     }
@@ -262,7 +292,7 @@ impl Formula {
         if let Kind::And(parts) = self.kind { parts } else { vec![self] }
     }
 
-    /// Its conjuncts, or those under its quantifier, whose variables are then free.
+    /// The conjuncts of the formula, or those under its quantifier, whose variables are then free.
     pub fn opened(self) -> Vec<Formula> {
         if let Kind::Exists(body) = self.kind { body.conjuncts() } else { self.conjuncts() }
     }
@@ -277,7 +307,9 @@ impl Formula {
             Kind::Exists(part) => part.each_atom(negated, visit),
             Kind::Derived(table) => table.body.each_atom(negated, visit),
             Kind::And(parts) | Kind::Or(parts) => {
-                parts.iter().for_each(|part| part.each_atom(negated, visit))
+                for part in parts {
+                    part.each_atom(negated, visit);
+                }
             }
         }
     }
@@ -293,7 +325,7 @@ impl Formula {
         }
     }
 
-    /// All the aggregations in it, the outer ones first.
+    /// All the aggregations in the formula, the outer ones first.
     pub fn aggregations(&self) -> Vec<&Aggregation> {
         match &self.kind {
             Kind::Atom(_) | Kind::Test(_) => Vec::new(),

@@ -13,9 +13,10 @@ use crate::table::{Pool, Table};
 pub struct Grouped {
     pub relation: RelId,
     pub left: Vec<usize>,
-    /// The column of an FD, whose nulls are skipped. For a key, any difference counts.
+    /// For an FD, its one column on the right, whose nulls are skipped. For a key it is `None`: any difference counts.
     pub right: Option<usize>,
-    /// The columns that are not stored, numbered on from those that are. `Var(n)` is the stored column `n`.
+    /// The columns that are computed, numbered after the stored ones. In their expressions `Var(n)` is the stored
+    /// column `n`.
     pub computed: BTreeMap<usize, Expr>,
 }
 
@@ -25,7 +26,7 @@ impl Grouped {
         Grouped { relation, left, right: None, computed: BTreeMap::new() }
     }
 
-    /// The key on `left` if there is nothing on the right, and else an FD for each term there.
+    /// The key on `left` if `right` is empty, and else one FD for each term of `right`.
     pub(super) fn check(
         lowering: &mut Lowering,
         relation: &Name,
@@ -73,17 +74,17 @@ impl Grouped {
         Ok(column)
     }
 
-    /// One of its columns, in terms of the stored ones.
+    /// The expression for a stored or a computed column, over the stored columns.
     pub fn term(&self, column: usize) -> Expr {
         self.computed.get(&column).cloned().unwrap_or(Expr::Var(Var(column)))
     }
 
-    /// The stored columns that some of its columns are, or are computed from.
+    /// The stored columns that `columns` are, or are computed from.
     pub fn reads<'a>(&self, columns: impl IntoIterator<Item = &'a usize>) -> Vec<usize> {
         columns.into_iter().flat_map(|&column| self.term(column).vars()).map(|var| var.0).collect()
     }
 
-    /// Whether a row has a null on the left, which exempts it.
+    /// Whether a row has a null on the left, which exempts it from the constraint.
     pub fn exempts(&self, table: &Table, row: usize, pool: &Pool) -> bool {
         self.left.iter().any(|column| match self.computed.get(column) {
             Some(expr) => expr.compute(&|var| table.columns[var.0][row], pool).is_null(),

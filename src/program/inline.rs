@@ -1,50 +1,56 @@
-//! Keeping aggregates out of variables.
+//! Replaces variables that are set to aggregates by those aggregates.
 //!
-//! A variable that is set to an aggregate takes each value that some repair gives it, and a sum may have
-//! very many. A condition on the aggregate itself is one event. So a variable that is only tested gives way.
+//! A variable that is set to an aggregate takes each value that some repair gives it, and a sum may have very
+//! many. A condition on the aggregate itself is one event. So a variable that is only tested is replaced.
 
 use std::borrow::Cow;
 
+use super::formula::Definition;
 use super::{Expr, Formula, Kind, Var};
 use crate::tuning::Shortcut;
 
-/// The most nodes that this may add to one condition.
+/// The most nodes that replacing one variable may add to one condition.
 const MOST_NODES: usize = 2_000;
 
-/// The body of a quantifier, of which only `kept` is seen outside.
+/// The body of a quantifier with its aggregates inlined. The variables in `kept` are seen outside, and so stay.
 pub fn inlined<'f>(body: &'f Formula, kept: &[Var]) -> Cow<'f, Formula> {
-    match &body.kind {
-        Kind::And(parts) if next(parts, kept).is_some() => {
-            let mut parts = parts.clone();
-            while inline_next(&mut parts, kept).is_some() {}
-            Cow::Owned(Formula::and(parts))
+    let Kind::And(parts) = &body.kind else { return Cow::Borrowed(body) };
+    let mut parts = Cow::Borrowed(&parts[..]);
+    inline_aggregates(&mut parts, kept);
+    match parts {
+        Cow::Borrowed(_) => Cow::Borrowed(body),
+        Cow::Owned(parts) => Cow::Owned(Formula::and(parts)),
+    }
+}
+
+/// Inlines the aggregates among some conjuncts, which are copied only if they change. It gives the definitions
+/// that it removed, in order.
+pub(super) fn inline_aggregates(parts: &mut Cow<[Formula]>, kept: &[Var]) -> Vec<Definition> {
+    let mut removed = Vec::new();
+    while let Some(definition) = inlinable(parts, kept)
+        && Shortcut::InlinedAggregates.is_on()
+    {
+        let Definition { at, var, expr } = &definition;
+        let parts = parts.to_mut();
+        parts.remove(*at);
+        for part in parts.iter_mut().filter(|part| part.free.contains(var)) {
+            *part = part.rewrite(false, &|side| side.replace(*var, expr));
         }
-        _ => Cow::Borrowed(body),
+        removed.push(definition);
     }
+    removed
 }
 
-/// Replaces one such variable among some conjuncts, and gives it with what now stands in its place.
-pub fn inline_next(parts: &mut Vec<Formula>, kept: &[Var]) -> Option<(Var, Expr)> {
-    let (at, var, expr) = next(parts, kept).filter(|_| Shortcut::InlinedAggregates.is_on())?;
-    parts.remove(at);
-    for part in parts.iter_mut().filter(|part| part.free.contains(&var)) {
-        *part = part.rewrite(false, &|side| side.replace(var, &expr));
-    }
-    Some((var, expr))
-}
-
-fn next(parts: &[Formula], kept: &[Var]) -> Option<(usize, Var, Expr)> {
-    parts.iter().enumerate().find_map(|(at, part)| {
-        let fits = |&(var, expr): &(Var, &Expr)| {
-            let uses = |part: &Formula| {
-                part.exprs().into_iter().flat_map(Expr::vars).filter(|&it| it == var).count()
-            };
-            let takes_it = |part: &Formula| part.is_condition && uses(part) * expr.size() <= MOST_NODES;
-            expr.has_aggregates()
-                && !kept.contains(&var)
-                && !expr.vars().contains(&var)
-                && parts.iter().filter(|part| part.free.contains(&var)).all(takes_it)
+/// The first definition by an aggregate whose variable occurs only in conditions, and is not in `kept`.
+fn inlinable(parts: &[Formula], kept: &[Var]) -> Option<Definition> {
+    Definition::find(parts, |var, expr| {
+        let uses = |part: &Formula| {
+            part.exprs().into_iter().flat_map(Expr::vars).filter(|&used| used == var).count()
         };
-        part.definitions().find(fits).map(|(var, expr)| (at, var, expr.clone()))
+        let can_take_expr = |part: &Formula| part.is_condition && uses(part) * expr.size() <= MOST_NODES;
+        expr.has_aggregates()
+            && !kept.contains(&var)
+            && !expr.vars().contains(&var)
+            && parts.iter().filter(|part| part.free.contains(&var)).all(can_take_expr)
     })
 }

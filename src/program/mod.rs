@@ -1,4 +1,4 @@
-//! What a program means: names resolved, types and safety checked, shorthands spelt out.
+//! What a program means: names are resolved, types and safety checked, and shorthands turned into rules.
 //! Nothing here looks at rows.
 
 mod class;
@@ -50,7 +50,7 @@ pub struct Program {
     pub preferences: Preferences,
     pub views: Vec<ViewRule>,
     pub dependencies: Dependencies,
-    /// On its constraints, preferences and views.
+    /// The remarks on its constraints, preferences and views.
     pub remarks: Vec<Remark>,
 }
 
@@ -74,21 +74,25 @@ impl Program {
         }
         let poll = budget.poll();
         let ((constraints, preferences, views), found) = Lowering::run(&schema, pool, |lowering| {
-            let (mut constraints, mut views) = (Vec::<Constraint>::new(), Vec::new());
+            let mut constraints: Vec<Constraint> = Vec::new();
             let mut preferences = Preferences::default();
-            for (_, statement) in statements.iter().enumerate().take_while(|(turn, _)| poll.goes_on(*turn)) {
+            let mut views = Vec::new();
+            for (turn, statement) in statements.iter().enumerate() {
+                if !poll.goes_on(turn) {
+                    break;
+                }
                 match &statement.kind {
                     StatementKind::Constraint(name, dependency) => {
-                        let checked = lowering.statement(|l| {
-                            Constraint::check(l, name, dependency, &statement.span, &constraints)
+                        let checked = lowering.statement(|lowering| {
+                            Constraint::check(lowering, name, dependency, &statement.span, &constraints)
                         });
                         constraints.extend(checked);
                     }
                     StatementKind::Preference(stated) => {
-                        _ = lowering.statement(|l| preferences.add(l, stated, &statement.span))
+                        lowering.statement(|lowering| preferences.add(lowering, stated, &statement.span));
                     }
                     StatementKind::View(head, body) => {
-                        views.extend(lowering.statement(|l| ViewRule::check(l, head, body)))
+                        views.extend(lowering.statement(|lowering| ViewRule::check(lowering, head, body)));
                     }
                     _ => {}
                 }
@@ -108,7 +112,7 @@ impl Program {
             return Err(Problem::new("query", "this is not a query").at(&statement.span, "here").into());
         };
         let (query, found) = Lowering::run(&self.schema, pool, |lowering| {
-            lowering.statement(|l| Query::check(l, head.as_ref(), body, &statement.span))
+            lowering.statement(|lowering| Query::check(lowering, head.as_ref(), body, &statement.span))
         });
         Error::unless_empty(found.problems)?;
         let query = query.expect("a statement fails only with a problem");
@@ -117,14 +121,15 @@ impl Program {
 
     /// The body of a query, and those of the views that it reads.
     pub fn bodies<'a>(&'a self, query: &'a Query) -> Vec<&'a Formula> {
-        let (mut bodies, mut is_read, mut next) =
-            (vec![&query.body], vec![false; self.schema.relations.len()], 0);
+        let mut bodies = vec![&query.body];
+        let mut is_read = vec![false; self.schema.relations.len()];
+        let mut next = 0;
         while let Some(&body) = bodies.get(next) {
             body.each_atom(false, &mut |atom, _| {
-                if !std::mem::replace(&mut is_read[atom.relation.0], true) {
-                    bodies.extend(
-                        self.views.iter().filter(|rule| rule.view == atom.relation).map(|rule| &rule.body),
-                    );
+                if !is_read[atom.relation.0] {
+                    is_read[atom.relation.0] = true;
+                    let rules = self.views.iter().filter(|rule| rule.view == atom.relation);
+                    bodies.extend(rules.map(|rule| &rule.body));
                 }
             });
             next += 1;
@@ -159,9 +164,8 @@ impl Program {
             let Form::Rule(Rule { body, conditions, heads, .. }) = form else { return false };
             let ([atom], [condition], []) = (&body[..], &conditions[..], &heads[..]) else { return false };
             let Kind::Test(Test::IsNull(Expr::Var(var), true)) = condition.kind else { return false };
-            let is_right =
-                |(at, &term): (usize, &Term)| term == if at == column { Term::Var(var) } else { Term::Any };
-            atom.relation == relation && atom.terms.iter().enumerate().all(is_right)
+            let expected = |at: usize| if at == column { Term::Var(var) } else { Term::Any };
+            atom.relation == relation && atom.terms.iter().enumerate().all(|(at, &term)| term == expected(at))
         })
     }
 

@@ -1,8 +1,8 @@
 //! The relations and the columns that the answers to some queries can depend on.
 //!
-//! Facts that agree on all of those are interchangeable in a repair that is minimal under inclusion, so
-//! merging them changes no answer. Nor does it change SQL's counts: a key keeps one of them, and without one
-//! their rows add up. It would change a count of facts or of changes, and whether trusted facts break a key.
+//! Facts that agree on all of those columns are interchangeable in a repair that is minimal under inclusion, so
+//! merging them changes no answer. Nor does it change SQL's counts: a key keeps one of the facts, and without a key
+//! their rows add up. Merging would change a count of facts or of changes, and whether trusted facts break a key.
 
 use foldhash::HashMap;
 
@@ -21,32 +21,41 @@ pub struct Leeway {
 
 pub struct Needed<'p> {
     program: &'p Program,
-    /// For each relation whose rows are needed, what is of each column.
+    /// For each relation, what is needed of each of its columns. It is `None` if its rows are not needed at all.
     pub columns: Vec<Option<Vec<Need>>>,
-    /// The relations whose facts are counted. Their columns suffice if every row has a key.
+    /// The relations with a key whose facts are counted. The needed columns suffice if no row has a null in its key.
     pub counted: Vec<RelId>,
 }
 
 impl<'p> Needed<'p> {
+    /// What the answers to `queries` need.
     pub fn of(program: &'p Program, queries: &[Query], leeway: Leeway) -> Needed<'p> {
         let mut needed = Needed::by_queries(program, queries);
-        let mut forms = Vec::from_iter(program.forms().map(|(_, form)| form));
-        while let Some(at) = forms.iter().position(|form| needed.bears_on_them(form, leeway)) {
-            needed.form(forms.swap_remove(at), leeway);
+        let mut forms: Vec<&Form> = program.forms().map(|(_, form)| form).collect();
+        while let Some(at) = forms.iter().position(|form| needed.is_affected_by(form, leeway)) {
+            needed.add_form(forms.swap_remove(at), leeway);
         }
-        needed.criteria()
+        needed.add_criteria();
+        needed
     }
 
-    /// What it takes to check the types of all the statements.
+    /// What checking the types of all the statements needs.
     pub fn by_statements(program: &'p Program, leeway: Leeway) -> Needed<'p> {
         let mut needed = Needed::nothing(program);
-        program.views.iter().for_each(|rule| needed.formula(&rule.body, &rule.outputs));
-        program.forms().for_each(|(_, form)| needed.form(form, leeway));
-        program.preferences.all().iter().for_each(|it| needed.whole(it.relation, Need::Nothing));
-        needed.criteria()
+        for rule in &program.views {
+            needed.add_formula(&rule.body, &rule.outputs);
+        }
+        for (_, form) in program.forms() {
+            needed.add_form(form, leeway);
+        }
+        for preference in program.preferences.all() {
+            needed.whole(preference.relation, Need::Nothing);
+        }
+        needed.add_criteria();
+        needed
     }
 
-    /// By relation and column, whether a query reads it, by itself or through views.
+    /// For each column of each relation, whether `query` reads it, directly or through views.
     pub fn columns_read(program: &Program, query: &Query) -> Vec<Vec<bool>> {
         let needed = Needed::by_queries(program, std::slice::from_ref(query)).columns;
         let of_relation = |(needs, relation): (Option<Vec<Need>>, &Relation)| match needs {
@@ -56,13 +65,16 @@ impl<'p> Needed<'p> {
         needed.into_iter().zip(&program.schema.relations).map(of_relation).collect()
     }
 
+    /// What `queries` and the views under them read, whatever the constraints are.
     fn by_queries(program: &'p Program, queries: &[Query]) -> Needed<'p> {
         let mut needed = Needed::nothing(program);
-        queries.iter().for_each(|query| needed.formula(&query.body, &query.body.free));
-        let mut views = Vec::from_iter(&program.views);
+        for query in queries {
+            needed.add_formula(&query.body, &query.body.free);
+        }
+        let mut views: Vec<_> = program.views.iter().collect();
         while let Some(at) = views.iter().position(|rule| needed.has(rule.view)) {
             let rule = views.swap_remove(at);
-            needed.formula(&rule.body, &rule.outputs);
+            needed.add_formula(&rule.body, &rule.outputs);
         }
         needed
     }
@@ -75,64 +87,77 @@ impl<'p> Needed<'p> {
         self.columns[relation.0].is_some()
     }
 
+    /// The needs of the columns of `relation`. From now on its rows are needed.
     fn of_relation(&mut self, relation: RelId) -> &mut [Need] {
         let width = self.program.schema[relation].columns.len();
         self.columns[relation.0].get_or_insert_with(|| vec![Need::Nothing; width])
     }
 
+    /// Raises the need of every column of `relation` to `least`.
     pub fn whole(&mut self, relation: RelId, least: Need) {
-        self.of_relation(relation).iter_mut().for_each(|need| *need = least.max(*need));
+        for need in self.of_relation(relation) {
+            *need = least.max(*need);
+        }
     }
 
-    fn values(&mut self, relation: RelId, columns: impl IntoIterator<Item = usize>) {
+    fn add_values(&mut self, relation: RelId, columns: impl IntoIterator<Item = usize>) {
         let needs = self.of_relation(relation);
-        columns.into_iter().for_each(|column| needs[column] = Need::Values);
+        for column in columns {
+            needs[column] = Need::Values;
+        }
     }
 
-    /// The other constraints can all be met by deleting facts that nothing needed depends on.
-    fn bears_on_them(&self, form: &Form, leeway: Leeway) -> bool {
+    /// Whether `form` can change the repairs of what is needed so far. If not, it can be met by deleting facts
+    /// that nothing needed depends on.
+    fn is_affected_by(&self, form: &Form, leeway: Leeway) -> bool {
         let is_trusted = |relation: RelId| self.program.schema[relation].trusted;
         match form {
             Form::Grouped(grouped) => self.has(grouped.relation) || is_trusted(grouped.relation),
             Form::Rule(rule) => {
-                let heads = rule.heads.iter().filter(|_| !(form.is_foreign_key() && leeway.skips_children));
+                let has_any = |atoms: &[Atom]| atoms.iter().any(|atom| self.has(atom.relation));
+                let spares_heads = form.is_foreign_key() && leeway.skips_children;
                 rule.body.iter().all(|atom| is_trusted(atom.relation))
-                    || rule.body.iter().chain(heads).any(|atom| self.has(atom.relation))
+                    || has_any(&rule.body)
+                    || (!spares_heads && has_any(&rule.heads))
             }
         }
     }
 
-    fn form(&mut self, form: &Form, leeway: Leeway) {
+    fn add_form(&mut self, form: &Form, leeway: Leeway) {
         let deletable = match form {
             Form::Grouped(grouped) => {
-                self.values(grouped.relation, grouped.reads(grouped.left.iter().chain(&grouped.right)));
+                self.add_values(grouped.relation, grouped.reads(grouped.left.iter().chain(&grouped.right)));
                 vec![grouped.relation]
             }
             Form::Rule(rule) => {
-                rule.body.iter().chain(&rule.heads).for_each(|atom| self.atom(atom, |_| true));
+                for atom in rule.body.iter().chain(&rule.heads) {
+                    self.add_atom(atom, |_| true);
+                }
                 rule.body.iter().map(|atom| atom.relation).collect()
             }
         };
         for relation in deletable {
-            // Trusted facts that clash are named whole.
-            match (self.program.schema[relation].trusted, leeway.merges) {
-                (true, _) => self.whole(relation, Need::Equality),
-                (false, false) => self.whole(relation, Need::Values),
-                (false, true) => {}
+            if self.program.schema[relation].trusted {
+                // Trusted facts that differ in any column may clash, and the error must tell them apart.
+                self.whole(relation, Need::Equality);
+            } else if !leeway.merges {
+                self.whole(relation, Need::Values);
             }
         }
     }
 
-    fn criteria(mut self) -> Needed<'p> {
-        for relation in Vec::from_iter(self.program.schema.ids().filter(|&id| self.has(id))) {
-            let criteria =
-                self.program.preferences.by(relation).into_iter().flat_map(|(_, criteria)| criteria);
-            self.values(relation, criteria.flat_map(Criterion::reads));
+    /// Adds the columns by which the facts of the needed relations are ranked.
+    fn add_criteria(&mut self) {
+        for relation in self.program.schema.ids() {
+            if self.has(relation)
+                && let Some((_, criteria)) = self.program.preferences.by(relation)
+            {
+                self.add_values(relation, criteria.iter().flat_map(Criterion::reads));
+            }
         }
-        self
     }
 
-    fn atom(&mut self, atom: &Atom, is_used: impl Fn(Var) -> bool) {
+    fn add_atom(&mut self, atom: &Atom, is_used: impl Fn(Var) -> bool) {
         for (need, term) in self.of_relation(atom.relation).iter_mut().zip(&atom.terms) {
             if *term != Term::Any && term.var().is_none_or(&is_used) {
                 *need = Need::Values;
@@ -140,35 +165,48 @@ impl<'p> Needed<'p> {
         }
     }
 
-    /// A variable that occurs once, and is not `kept`, is as good as `_`.
-    fn formula(&mut self, formula: &Formula, kept: &[Var]) {
-        let mut occurrences = HashMap::from_iter(kept.iter().map(|&var| (var, 1)));
-        self.count(formula, &mut occurrences);
-        formula.each_atom(false, &mut |atom, _| self.atom(atom, |var| occurrences.get(&var) > Some(&1)));
+    /// Adds the columns that `formula` reads. A variable that occurs once, and is not in `kept`, reads nothing.
+    fn add_formula(&mut self, formula: &Formula, kept: &[Var]) {
+        let mut occurrences: HashMap<Var, usize> = kept.iter().map(|&var| (var, 1)).collect();
+        self.count_occurrences(formula, &mut occurrences);
+        formula.each_atom(false, &mut |atom, _| self.add_atom(atom, |var| occurrences.get(&var) > Some(&1)));
     }
 
-    fn count(&mut self, formula: &Formula, occurrences: &mut HashMap<Var, usize>) {
-        let (schema, mut add) = (&self.program.schema, |var: Var| *occurrences.entry(var).or_default() += 1);
+    /// Counts how often each variable is used in `formula`, and adds what its aggregations need to count facts.
+    fn count_occurrences(&mut self, formula: &Formula, occurrences: &mut HashMap<Var, usize>) {
+        let schema = &self.program.schema;
         match &formula.kind {
-            Kind::Atom(atom) => atom.vars().filter(|&var| atom.row(schema) != Some(var)).for_each(add),
+            Kind::Atom(atom) => tally(occurrences, atom.vars().filter(|&var| atom.row(schema) != Some(var))),
             Kind::Test(_) if padded(formula).is_some() => {}
-            Kind::Test(_) => formula.free.iter().for_each(|&var| add(var)),
+            Kind::Test(_) => tally(occurrences, formula.free.iter().copied()),
             Kind::Groups(groups) => {
-                let (body, arguments) =
-                    (groups.numbered(schema, |_| true), groups.calls.iter().filter_map(|it| it.argument));
-                let counted = body.free.iter().filter(|_| groups.counts());
-                formula.free.iter().chain(counted).copied().chain(arguments).for_each(add);
+                let body = groups.numbered(schema, |_| true);
+                tally(occurrences, formula.free.iter().copied());
+                tally(occurrences, groups.calls.iter().filter_map(|call| call.argument));
+                if groups.counts() {
+                    tally(occurrences, body.free.iter().copied());
+                }
                 for atom in groups.counted_atoms(schema).iter().filter(|atom| atom.weight(schema).is_none()) {
                     match self.program.keys(atom.relation).next() {
                         Some(_) => self.counted.push(atom.relation),
                         None => self.whole(atom.relation, Need::Equality),
                     }
                 }
-                self.count(&body, occurrences);
+                self.count_occurrences(&body, occurrences);
             }
-            Kind::Not(part) | Kind::Exists(part) => self.count(part, occurrences),
-            Kind::Derived(table) => self.count(&table.body, occurrences),
-            Kind::And(parts) | Kind::Or(parts) => parts.iter().for_each(|part| self.count(part, occurrences)),
+            Kind::Not(part) | Kind::Exists(part) => self.count_occurrences(part, occurrences),
+            Kind::Derived(table) => self.count_occurrences(&table.body, occurrences),
+            Kind::And(parts) | Kind::Or(parts) => {
+                for part in parts {
+                    self.count_occurrences(part, occurrences);
+                }
+            }
         }
+    }
+}
+
+fn tally(occurrences: &mut HashMap<Var, usize>, vars: impl Iterator<Item = Var>) {
+    for var in vars {
+        *occurrences.entry(var).or_default() += 1;
     }
 }

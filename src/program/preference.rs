@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use super::lower::Lowering;
 use super::typer::Typed;
-use super::{Expr, RelId};
+use super::{Expr, RelId, Schema};
 use crate::error::{Checked, Problem, Span};
 use crate::syntax::ast::{self, Name, Ranking};
 use crate::syntax::list;
@@ -24,8 +24,9 @@ pub struct Preference {
 
 #[derive(Clone, Debug)]
 pub enum Basis {
-    /// Each criterion breaks the ties of those before it.
+    /// `prefer R by …`. Each criterion breaks the ties of those before it.
     By(Vec<Criterion>),
+    /// `prefer R over S`, with the relation `S`.
     Over(RelId),
 }
 
@@ -37,11 +38,11 @@ pub struct Criterion {
     pub ranking: Ranking<Value>,
 }
 
-/// A relation has at most one `by`, and `over` has no cycle.
+/// The `prefer` statements of a program. A relation has at most one `by`, and `over` has no cycle.
 #[derive(Clone, Debug, Default)]
 pub struct Preferences {
     all: Vec<Preference>,
-    /// The places in `all` of the statements that start with a relation.
+    /// For each relation, the positions in `all` of the statements that prefer it.
     of_relation: HashMap<RelId, Vec<usize>>,
 }
 
@@ -66,9 +67,10 @@ impl Preferences {
         })
     }
 
-    /// Each relation that ranks below this one, with the last statement of a shortest chain to it.
+    /// Each relation that ranks below `relation`, with the last statement of a shortest chain to it.
     pub fn below(&self, relation: RelId) -> HashMap<RelId, &Preference> {
-        let (mut found, mut pending) = (HashMap::default(), VecDeque::from([relation]));
+        let mut found = HashMap::default();
+        let mut pending = VecDeque::from([relation]);
         while let Some(better) = pending.pop_front() {
             for preference in self.of(better) {
                 if let Basis::Over(worse) = preference.basis
@@ -82,9 +84,10 @@ impl Preferences {
         found
     }
 
-    /// The fewest statements that put one relation over another, from the top. Empty if none do.
+    /// The shortest chain of statements that puts `better` over `worse`, from the top. It is empty if none does.
     pub fn chain(&self, better: RelId, mut worse: RelId) -> Vec<&Preference> {
-        let (below, mut chain) = (self.below(better), Vec::new());
+        let below = self.below(better);
+        let mut chain = Vec::new();
         while let Some(&link) = below.get(&worse) {
             chain.insert(0, link);
             worse = link.relation;
@@ -114,16 +117,7 @@ impl Preferences {
                 let worse = lowering.schema.stored(worse)?;
                 let back = self.chain(worse, relation);
                 if worse == relation || !back.is_empty() {
-                    let cycle = [relation].into_iter().chain(back.iter().map(|link| link.relation));
-                    let names = cycle.chain([relation]).map(|id| format!("`{}`", lowering.schema[id].name));
-                    let message = format!("the preferences make a cycle: {}", list(names, " over "));
-                    let help = match &back[..] {
-                        [] => format!("to rank the facts of one relation, write `prefer {name} by …`"),
-                        _ => {
-                            format!("the rest of it is at {}", list(back.iter().map(|link| &link.span), ", "))
-                        }
-                    };
-                    return Err(Problem::new("preference", message).at(span, "closes the cycle").help(help));
+                    return Err(cycle(name, relation, &back, lowering.schema).at(span, "closes the cycle"));
                 }
                 Basis::Over(worse)
             }
@@ -132,6 +126,18 @@ impl Preferences {
         self.all.push(Preference { text: stated.to_string(), span: span.clone(), relation, basis });
         Ok(())
     }
+}
+
+/// The error for preferring `relation`, written as `name`, over one that the statements in `back` put above it.
+fn cycle(name: &Name, relation: RelId, back: &[&Preference], schema: &Schema) -> Problem {
+    let members = [relation].into_iter().chain(back.iter().map(|link| link.relation)).chain([relation]);
+    let names = members.map(|id| format!("`{}`", schema[id].name));
+    let help = if back.is_empty() {
+        format!("to rank the facts of one relation, write `prefer {name} by …`")
+    } else {
+        format!("the rest of it is at {}", list(back.iter().map(|link| &link.span), ", "))
+    };
+    Problem::new("preference", format!("the preferences make a cycle: {}", list(names, " over "))).help(help)
 }
 
 impl Criterion {
@@ -171,7 +177,7 @@ impl Criterion {
         Ok(Criterion { expr, columns, ranking })
     }
 
-    /// The columns that its term reads.
+    /// The columns that the criterion reads.
     pub fn reads(&self) -> impl Iterator<Item = usize> {
         self.expr.vars().into_iter().map(|var| self.columns[var.0])
     }

@@ -1,24 +1,34 @@
 //! Queries and the rules of views: a safe formula, and what to make of its bindings.
 
-use super::lower::{Head, Lowering};
+use super::lower::{LoweredHead, Lowering};
 use super::safety::{make_ready, unbound};
 use super::typer::{Remark, Slot, Typed};
-use super::{Aggregation, Expr, Formula, Kind, RelId, Schema, Term, Var, sorted};
+use super::{AggregateCall, Aggregation, Expr, Formula, Kind, RelId, Schema, Term, Var, sorted};
 use crate::error::{Checked, Problem, Span};
 use crate::syntax::ast::{self, FormulaKind, TermKind};
-use crate::table::Value;
+use crate::table::{Pool, Value};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Output {
     Plain(Var),
-    /// An expression with aggregates, or one under `range`, from its lowest value over the repairs to its highest.
+    /// An expression with aggregates, or one under `range`. It is answered by its lowest and its highest value over
+    /// the repairs.
     Range(Expr),
+}
+
+impl Output {
+    pub fn vars(&self) -> Vec<Var> {
+        match self {
+            Output::Plain(var) => vec![*var],
+            Output::Range(expr) => expr.vars(),
+        }
+    }
 }
 
 /// One key of SQL's `order by`.
 #[derive(Clone, Copy, Debug)]
 pub struct Order {
-    /// Among the outputs and then those that are not selected.
+    /// A position among the query's `outputs` followed by its `unselected`.
     pub column: usize,
     pub descending: bool,
     pub nulls_first: bool,
@@ -32,24 +42,25 @@ pub struct Query {
     pub outputs: Vec<Output>,
     /// The keys of its groups that are not selected. With the plain outputs they identify a row.
     pub keys: Vec<Var>,
-    /// What it is only ordered by.
+    /// The keys of `order by` that are not selected.
     pub unselected: Vec<Output>,
-    /// Ready. Its free variables are those of the three above.
+    /// A formula that [is ready](Formula::is_ready). Its free variables are those of `outputs`, `keys` and
+    /// `unselected`.
     pub body: Formula,
-    /// Of its variables.
+    /// The name of each variable.
     pub names: Vec<String>,
     pub order: Vec<Order>,
-    /// The stretch of the ordered answers to keep.
+    /// The range of the ordered answers that `offset` and `limit` keep.
     pub window: std::ops::Range<usize>,
     /// Whether rows that look alike are listed once, though their groups differ.
     pub is_distinct: bool,
-    /// Whether its outermost aggregates are among its outputs or in its `having`. Any others are *inner*.
+    /// Whether the outermost query has aggregates, among its outputs or in its `having`. All others are *inner*.
     pub is_grouped: bool,
     pub remarks: Vec<Remark>,
 }
 
 impl Query {
-    /// Its name, or else its text on one line.
+    /// The name of the query, or else its text on one line.
     pub fn title(&self) -> String {
         self.name.clone().unwrap_or_else(|| Vec::from_iter(self.span.text().split_whitespace()).join(" "))
     }
@@ -62,9 +73,9 @@ impl Query {
     ) -> Checked<Query> {
         let (columns, outputs, body) = match head {
             Some(head) => {
-                let (outputs, body) = lower_rule(lowering, head, body, true)?;
-                let columns = head.outputs.iter().map(ast::Term::title).collect();
-                (columns, outputs.into_iter().map(|(output, _)| output).collect(), body)
+                let LoweredRule { outputs, body, .. } =
+                    lower_rule(lowering, head, body, AggregatesAs::Ranges)?;
+                (head.outputs.iter().map(ast::Term::title).collect(), outputs, body)
             }
             None => {
                 let body = lowering.formula(body, true)?;
@@ -90,7 +101,7 @@ impl Query {
         })
     }
 
-    /// Whether it has any of its own, as a range or as a value.
+    /// Whether the query's own body has an aggregate, as a range or as a value. Views are not looked into.
     pub fn has_aggregates(&self) -> bool {
         !self.body.aggregations().is_empty()
     }
@@ -99,7 +110,7 @@ impl Query {
         self.outputs.iter().any(|output| matches!(output, Output::Range(_)))
     }
 
-    /// Whether it keeps a stretch of its own order, as `order by … limit` does.
+    /// Whether the query keeps only a part of its ordered answers, as `order by … limit` does.
     pub fn cuts_its_order(&self) -> bool {
         !self.order.is_empty() && self.window != (0..usize::MAX)
     }
@@ -120,7 +131,11 @@ impl Query {
     /// The variables that identify a row, each once.
     pub fn identity(&self) -> Vec<Var> {
         let mut vars = self.plain_vars();
-        self.keys.iter().for_each(|key| vars.extend((!vars.contains(key)).then_some(key)));
+        for key in &self.keys {
+            if !vars.contains(key) {
+                vars.push(*key);
+            }
+        }
         vars
     }
 
@@ -143,7 +158,7 @@ impl Query {
 pub struct ViewRule {
     pub view: RelId,
     pub outputs: Vec<Var>,
-    /// Ready, with the outputs free.
+    /// A formula that [is ready](Formula::is_ready), whose free variables are the outputs.
     pub body: Formula,
     pub names: Vec<String>,
     pub span: Span,
@@ -151,16 +166,18 @@ pub struct ViewRule {
 
 impl ViewRule {
     pub(super) fn check(lowering: &mut Lowering, head: &ast::Head, body: &ast::Formula) -> Checked<ViewRule> {
-        let (view, span) = (lowering.schema.find(&head.name)?, head.name.span.clone());
+        let view = lowering.schema.find(&head.name)?;
+        let span = head.name.span.clone();
         let relation = &lowering.schema[view];
         if relation.columns.len() != head.outputs.len() {
             let message =
                 format!("this rule gives {} columns to {}", head.outputs.len(), relation.signature());
             return Err(Problem::new("arity", message).at(&span, "here"));
         }
-        let (lowered, body) = lower_rule(lowering, head, body, false)?;
+        let LoweredRule { outputs: lowered, slots, body } =
+            lower_rule(lowering, head, body, AggregatesAs::Values)?;
         let mut outputs = Vec::new();
-        for (column, (output, slot)) in lowered.into_iter().enumerate() {
+        for (column, (output, slot)) in lowered.into_iter().zip(slots).enumerate() {
             let Output::Plain(var) = output else { unreachable!("a view has no ranges") };
             let of_column = lowering.typer.column(view, column);
             lowering.typer.types.unify(slot, of_column, &lowering.variables[var.0].span);
@@ -170,72 +187,116 @@ impl ViewRule {
     }
 }
 
-/// Unless the head `has_ranges`, its aggregates are values in each repair.
+/// What the aggregates in a head become.
+#[derive(Clone, Copy, PartialEq)]
+enum AggregatesAs {
+    /// In a query, each is a range over the repairs.
+    Ranges,
+    /// In a view, each is a value in each repair.
+    Values,
+}
+
+struct LoweredRule {
+    outputs: Vec<Output>,
+    /// The type of each output.
+    slots: Vec<Slot>,
+    body: Formula,
+}
+
+/// Lowers `head :- body`. If the head has aggregates, its other outputs are the keys of the groups.
 fn lower_rule(
     lowering: &mut Lowering,
     head: &ast::Head,
     body: &ast::Formula,
-    has_ranges: bool,
-) -> Checked<(Vec<(Output, Slot)>, Formula)> {
-    let is_ranged = Vec::from_iter(head.outputs.iter().map(|term| has_ranges && under_range(term).is_some()));
-    let written = head.outputs.iter().map(|term| under_range(term).filter(|_| has_ranges).unwrap_or(term));
-    let written = Vec::from_iter(written);
-    let counts = written.iter().any(|term| term.has_aggregate());
-    let body = if counts { counted(lowering, body)? } else { lowering.formula(body, true)? };
-    let Head { terms, aggregates } = lowering.head(&written)?;
-    let handles = Vec::from_iter(terms.iter().flat_map(|term| term.expr.handles()));
-    let mut rows = vec![body];
-    let calls = aggregates.into_iter().map(|call| lowering.aggregate_call(call, &mut rows));
-    let calls: Vec<_> = calls.collect::<Checked<_>>()?;
-    // An argument that is computed has a new variable, which is defined beside the body.
-    let defined = Vec::from_iter(rows[1..].iter().flat_map(Formula::definitions));
-    let of_arguments = calls
-        .iter()
-        .filter_map(|call| call.argument)
-        .flat_map(|var| defined.iter().find(|it| it.0 == var).map_or(vec![var], |(_, expr)| expr.vars()));
-    let mut used = terms.iter().flat_map(|term| term.expr.vars()).chain(of_arguments);
-    if let Some(loose) = used.find(|var| !rows[0].free.contains(var) && !handles.contains(var)) {
+    aggregates_as: AggregatesAs,
+) -> Checked<LoweredRule> {
+    let ranged = |term| if aggregates_as == AggregatesAs::Ranges { under_range(term) } else { None };
+    let written: Vec<&ast::Term> = head.outputs.iter().map(|term| ranged(term).unwrap_or(term)).collect();
+    let is_grouped = written.iter().any(|term| term.has_aggregate());
+    let body = if is_grouped { aggregated_body(lowering, body)? } else { lowering.formula(body, true)? };
+    let LoweredHead { terms, aggregates } = lowering.head(&written)?;
+    let handles: Vec<Var> = terms.iter().flat_map(|term| term.expr.handles()).collect();
+
+    // These define what is computed from each row: the arguments of the aggregates, and then the plain outputs.
+    let mut of_rows = Vec::new();
+    let mut calls = Vec::new();
+    for aggregate in aggregates {
+        calls.push(lowering.aggregate_call(aggregate, &mut of_rows)?);
+    }
+    let is_bound = |var: &Var| body.free.contains(var) || handles.contains(var);
+    if let Some(loose) = vars_of_head(&terms, &calls, &of_rows).into_iter().find(|var| !is_bound(var)) {
         return Err(unbound(loose, lowering));
     }
 
-    // `after` defines the outputs that are computed from the groups.
-    let (mut outputs, mut keys, mut after, mut of_groups) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    let slots = terms.iter().map(|term| term.slot).collect();
+    let mut outputs = Vec::new();
+    let mut keys = Vec::new();
+    // The outputs that are computed from the groups and, in a view, the definitions of their variables.
+    let mut aggregated = Vec::new();
+    let mut of_groups = Vec::new();
     for (at, Typed { expr, slot, .. }) in terms.into_iter().enumerate() {
-        if is_ranged[at] {
+        let is_ranged = ranged(&head.outputs[at]).is_some();
+        if is_ranged {
             lowering.typer.types.compare(slot);
         }
-        let output = if is_ranged[at] || expr.has_aggregates() {
-            of_groups.push(expr.clone());
-            if has_ranges {
-                Output::Range(expr)
-            } else {
-                Output::Plain(lowering.named(written[at], expr, &mut after))
-            }
+        if is_ranged || expr.has_aggregates() {
+            aggregated.push(expr.clone());
+            outputs.push(match aggregates_as {
+                AggregatesAs::Ranges => Output::Range(expr),
+                AggregatesAs::Values => {
+                    Output::Plain(lowering.variable_for(written[at], expr, &mut of_groups))
+                }
+            });
         } else {
-            Output::Plain(*keys.push_mut(lowering.named(written[at], expr, &mut rows)))
-        };
-        outputs.push((output, slot));
-    }
-    let mut body = Formula::and(rows);
-    if counts {
-        let mut beside = of_groups.iter().flat_map(Expr::vars);
-        if let Some(var) = beside.find(|var| !handles.contains(var) && !keys.contains(var)) {
-            let variable = &lowering.variables[var.0];
-            let message =
-                format!("`{}` stands beside an aggregate, but is no output by itself", variable.name);
-            return Err(Problem::new("aggregate", message).at(&variable.span, "it may differ within a group"));
+            let key = lowering.variable_for(written[at], expr, &mut of_rows);
+            keys.push(key);
+            outputs.push(Output::Plain(key));
         }
-        let keys = sorted(keys);
-        // Such as `coalesce(max(x), 0)`.
-        let has_value_for_no_rows = |expr: &Expr| !expr.compute(&|_| Value::NULL, lowering.pool).is_null();
-        let is_total = keys.is_empty()
-            && (calls.iter().any(|call| call.function.is_total())
-                || of_groups.iter().any(has_value_for_no_rows));
-        body = Formula::groups(Aggregation { body, parameters: Vec::new(), keys, calls, is_total });
     }
-    after.insert(0, body);
-    let kept = Vec::from_iter(outputs.iter().flat_map(|(output, _)| output.vars()));
-    Ok((outputs, make_ready(&Formula::and(after).keeping(&kept), lowering)?))
+
+    let mut body = Formula::and([body].into_iter().chain(of_rows).collect());
+    if is_grouped {
+        let mut vars = aggregated.iter().flat_map(Expr::vars);
+        if let Some(var) = vars.find(|var| !handles.contains(var) && !keys.contains(var)) {
+            return Err(not_a_key(var, lowering));
+        }
+        let is_total = keys.is_empty() && has_value_for_no_rows(&calls, &aggregated, lowering.pool);
+        body = Formula::groups(Aggregation {
+            body,
+            parameters: Vec::new(),
+            keys: sorted(keys),
+            calls,
+            is_total,
+        });
+    }
+    let kept: Vec<Var> = outputs.iter().flat_map(Output::vars).collect();
+    let body = Formula::and([body].into_iter().chain(of_groups).collect()).keeping(&kept);
+    Ok(LoweredRule { outputs, slots, body: make_ready(&body, lowering)? })
+}
+
+/// The variables that a head reads. An argument that is computed has a new variable, which one of `definitions`
+/// defines, and then the variables of that definition count in its place.
+fn vars_of_head(terms: &[Typed], calls: &[AggregateCall], definitions: &[Formula]) -> Vec<Var> {
+    let mut vars: Vec<Var> = terms.iter().flat_map(|term| term.expr.vars()).collect();
+    for argument in calls.iter().filter_map(|call| call.argument) {
+        match definitions.iter().flat_map(Formula::definitions).find(|(var, _)| *var == argument) {
+            Some((_, expr)) => vars.extend(expr.vars()),
+            None => vars.push(argument),
+        }
+    }
+    vars
+}
+
+/// Whether a head has a value where there are no rows, as a count has, or `coalesce(max(x), 0)`.
+fn has_value_for_no_rows(calls: &[AggregateCall], outputs: &[Expr], pool: &Pool) -> bool {
+    calls.iter().any(|call| call.function.is_total())
+        || outputs.iter().any(|expr| !expr.compute(&|_| Value::NULL, pool).is_null())
+}
+
+fn not_a_key(var: Var, lowering: &Lowering) -> Problem {
+    let variable = &lowering.variables[var.0];
+    let message = format!("`{}` stands beside an aggregate, but is no output by itself", variable.name);
+    Problem::new("aggregate", message).at(&variable.span, "it may differ within a group")
 }
 
 /// The `x` of `range(x)`.
@@ -245,20 +306,12 @@ fn under_range(term: &ast::Term) -> Option<&ast::Term> {
     call.relation.text.eq_ignore_ascii_case("range").then_some(term)
 }
 
-impl Output {
-    pub fn vars(&self) -> Vec<Var> {
-        match self {
-            Output::Plain(var) => vec![*var],
-            Output::Range(expr) => expr.vars(),
-        }
-    }
-}
-
-/// The body of an aggregate, where each `_` of the outermost atoms tells bindings apart.
-fn counted(lowering: &mut Lowering, body: &ast::Formula) -> Checked<Formula> {
+/// Lowers the body under an aggregate. Each `_` of its outermost atoms becomes a variable, so that facts which
+/// differ only there are counted separately.
+fn aggregated_body(lowering: &mut Lowering, body: &ast::Formula) -> Checked<Formula> {
     match &body.kind {
         FormulaKind::Atom(atom) if lowering.is_atom(atom) => lowering.atom(atom, true),
-        FormulaKind::And(parts) => lowering.conjunction(parts, counted),
+        FormulaKind::And(parts) => lowering.conjunction(parts, aggregated_body),
         _ => lowering.formula(body, true),
     }
 }

@@ -1,11 +1,13 @@
 //! The paper's universal constraint, `body, conditions -> head | head`, in a normal form that shows its shape.
 
+use super::formula::Definition;
 use super::lower::Lowering;
 use super::{Atom, Expr, Formula, Grouped, Kind, RelId, Term, Test, Var, safety, sorted};
 use crate::error::{Checked, Problem};
 use crate::syntax::ast::Comparison;
 use crate::tuning::Shortcut;
 
+/// One of the plain forms that a constraint comes to: a key or an FD, or a rule.
 #[derive(Clone, Debug)]
 pub enum Form {
     Grouped(Grouped),
@@ -36,8 +38,10 @@ pub enum Shape {
     ForeignKey,
 }
 
-/// Every variable occurs in a body atom and somewhere else too. It applies only where no
-/// variable that joins atoms, or occurs in a head, is null.
+/// A rule `body, conditions -> heads`, where the heads are alternatives.
+///
+/// Every variable occurs in a body atom, and somewhere else too: one that would not is `_`. The rule applies only
+/// where no variable that joins atoms, or that occurs in a head, is null.
 #[derive(Clone, Debug)]
 pub struct Rule {
     pub body: Vec<Atom>,
@@ -60,7 +64,7 @@ impl Rule {
         heads: Vec<Atom>,
     ) -> Checked<Rule> {
         let mut rule = Rule::new(body, conditions, heads, lowering.names());
-        while let Some((at, var, expr)) = rule.next_substitution() {
+        while let Some(Definition { at, var, expr }) = rule.next_substitution() {
             if expr.size() > MOST_NODES {
                 let message = format!("this variable stands for more than the limit of {MOST_NODES} terms");
                 return Err(Problem::new("limit", message).at(&lowering.variables[var.0].span, "here"));
@@ -68,9 +72,8 @@ impl Rule {
             rule.conditions.remove(at);
             rule.substitute(var, &expr);
         }
-        if let Some(&loose) =
-            rule.conditions.iter().flat_map(|c| &c.free).find(|&&var| rule.occurrences(var) == 0)
-        {
+        let mut tested = rule.conditions.iter().flat_map(|condition| &condition.free);
+        if let Some(&loose) = tested.find(|&&var| rule.occurrences(var) == 0) {
             return Err(safety::unbound(loose, lowering));
         }
         let is_used = |var: Var| {
@@ -87,18 +90,17 @@ impl Rule {
         Ok(rule)
     }
 
+    /// How often `var` occurs in the atoms of the body.
     fn occurrences(&self, var: Var) -> usize {
         self.body.iter().flat_map(Atom::vars).filter(|&other| other == var).count()
     }
 
-    fn next_substitution(&self) -> Option<(usize, Var, Expr)> {
+    /// A condition that defines a new variable from bound ones, or that makes two bound variables equal.
+    fn next_substitution(&self) -> Option<Definition> {
         let is_bound = |var: &Var| self.occurrences(*var) > 0;
-        self.conditions.iter().enumerate().find_map(|(at, condition)| {
-            let usable = |(var, expr): &(Var, &Expr)| {
-                expr.vars().iter().all(is_bound)
-                    && (!is_bound(var) || matches!(expr, Expr::Var(other) if other < var))
-            };
-            condition.definitions().find(usable).map(|(var, expr)| (at, var, expr.clone()))
+        Definition::find(&self.conditions, |var, expr| {
+            expr.vars().iter().all(is_bound)
+                && (!is_bound(&var) || matches!(expr, Expr::Var(other) if *other < var))
         })
     }
 
@@ -107,8 +109,11 @@ impl Rule {
             *condition = condition.rewrite(false, &|expr| expr.replace(var, by));
         }
         if let Expr::Var(other) = by {
-            let terms = self.body.iter_mut().chain(&mut self.heads).flat_map(|atom| &mut atom.terms);
-            terms.filter(|term| **term == Term::Var(var)).for_each(|term| *term = Term::Var(*other));
+            for term in self.body.iter_mut().chain(&mut self.heads).flat_map(|atom| &mut atom.terms) {
+                if *term == Term::Var(var) {
+                    *term = Term::Var(*other);
+                }
+            }
         }
     }
 
@@ -129,8 +134,8 @@ impl Rule {
         (0..atom.terms.len()).filter(|&column| is_read(atom.terms[column])).collect()
     }
 
-    /// Those of them that it finds fault with. Constants and joins only pick out rows, if anything else is read.
-    /// A rule that asks for a whole row finds fault with no cell.
+    /// The columns of a body atom whose cells a violation blames. Constants and joins only pick out rows, so they
+    /// are blamed only if nothing else is read. A rule that asks for a whole row blames no cell.
     pub fn tested_columns(&self, atom: &Atom) -> Vec<usize> {
         if !self.heads.is_empty() && self.shape != Shape::ForeignKey {
             return Vec::new();
@@ -148,14 +153,17 @@ impl Rule {
         })
     }
 
-    /// The rule, or the FDs that it spells out.
+    /// The FDs that the rule amounts to, or else the rule itself.
     pub(super) fn into_forms(self) -> Vec<Form> {
-        match self.as_dependencies().filter(|_| Shortcut::SpelledFds.is_on()) {
-            Some(dependencies) => dependencies.into_iter().map(Form::Grouped).collect(),
-            None => vec![self.into_form()],
+        if let Some(dependencies) = self.as_dependencies()
+            && Shortcut::SpelledFds.is_on()
+        {
+            return dependencies.into_iter().map(Form::Grouped).collect();
         }
+        vec![self.into_form()]
     }
 
+    /// The rule as a form, marked as a JD if it is one.
     pub(super) fn into_form(self) -> Form {
         let shape = if self.is_join_dependency() { Shape::JoinDependency } else { Shape::Plain };
         Form::Rule(Rule { shape, ..self })
@@ -183,10 +191,12 @@ impl Rule {
             else {
                 return None;
             };
-            let at = pairs.iter().position(|&pair| {
+            if a == b || self.occurrences(a) != 1 || self.occurrences(b) != 1 {
+                return None;
+            }
+            pairs.iter().position(|&pair| {
                 pair == (Term::Var(a), Term::Var(b)) || pair == (Term::Var(b), Term::Var(a))
-            });
-            at.filter(|_| a != b && self.occurrences(a) == 1 && self.occurrences(b) == 1)
+            })
         };
         let right = differences.iter().map(column).collect::<Option<Vec<usize>>>()?;
         let is_shared =
@@ -194,19 +204,21 @@ impl Rule {
         let left: Vec<usize> = (0..pairs.len()).filter(|&at| is_shared(pairs[at])).collect();
         let is_covered =
             |at| left.contains(&at) || right.contains(&at) || pairs[at] == (Term::Any, Term::Any);
-        let grouped = |&right| Grouped { right: Some(right), ..Grouped::key(one.relation, left.clone()) };
-        (one.relation == other.relation && (0..pairs.len()).all(is_covered))
-            .then(|| right.iter().map(grouped).collect())
+        if one.relation != other.relation || !(0..pairs.len()).all(is_covered) {
+            return None;
+        }
+        let fd = |&right| Grouped { right: Some(right), ..Grouped::key(one.relation, left.clone()) };
+        Some(right.iter().map(fd).collect())
     }
 }
 
 impl Grouped {
-    /// The denial constraint that it stands for, on a relation with these columns.
+    /// The denial constraint that this key or FD stands for, on a relation with these columns.
     /// A key's rule also matches a row with itself, which is no conflict.
     pub fn as_rule(&self, columns: &[super::Column]) -> Rule {
         let var =
             |side: usize, column: usize| Var(2 * column + if self.left.contains(&column) { 0 } else { side });
-        let terms = |side| (0..columns.len()).map(|c| Term::Var(var(side, c))).collect();
+        let terms = |side| (0..columns.len()).map(|column| Term::Var(var(side, column))).collect();
         let body = [0, 1].map(|side| Atom { relation: self.relation, terms: terms(side) });
         let compare = |column: usize, comparison| {
             let [one, other] = [0, 1].map(|side| self.term(column).renamed(&|read| var(side, read.0)));

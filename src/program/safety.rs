@@ -12,7 +12,7 @@ use crate::error::{Checked, Problem};
 const MOST_DISTRIBUTIONS: usize = 256;
 
 impl Formula {
-    /// Whether evaluating it with `bound` known binds all of its free variables.
+    /// Whether evaluating the formula, when the variables in `bound` are known, binds all its free variables.
     pub fn is_ready(&self, bound: &[Var]) -> bool {
         let known = |vars: &[Var]| vars.iter().all(|var| bound.contains(var));
         match &self.kind {
@@ -29,10 +29,11 @@ impl Formula {
         }
     }
 
-    /// As [`make_ready`], for a formula that is safe by construction.
+    /// An equivalent formula that is ready throughout. The formula must be safe by construction, as SQL's are.
     #[cfg(feature = "sql")]
     pub fn made_ready(&self) -> Formula {
-        prepare(self, &[], &mut { MOST_DISTRIBUTIONS }).expect("every variable is bound")
+        let mut allowance = MOST_DISTRIBUTIONS;
+        prepare(self, &[], &mut allowance).expect("every variable is bound")
     }
 
     /// A variable that this disjunction must bind and `branch` does not mention.
@@ -44,28 +45,31 @@ impl Formula {
 pub struct Schedule<'f> {
     /// The conjuncts that can be evaluated, in such an order.
     pub ready: Vec<&'f Formula>,
+    /// The conjuncts that need a variable which none of the ready ones binds.
     waiting: Vec<&'f Formula>,
-    /// All that is then bound.
+    /// The variables that are bound after the ready conjuncts.
     bound: Vec<Var>,
 }
 
+/// Orders conjuncts so that each needs only the variables in `bound` and those that earlier ones bind.
 pub fn schedule<'f>(parts: impl IntoIterator<Item = &'f Formula>, bound: &[Var]) -> Schedule<'f> {
-    let (mut done, mut waiting): (Vec<_>, Vec<_>) = (Vec::new(), parts.into_iter().collect());
+    let mut ready = Vec::new();
+    let mut waiting: Vec<&Formula> = parts.into_iter().collect();
     let mut bound = bound.to_vec();
-    // Disjunctions last: they are the ones that cost something to try again.
+    // Disjunctions come last, because trying one again is costly.
     waiting.sort_by_key(|part| matches!(part.kind, Kind::Or(_)));
     loop {
-        let before = done.len();
-        waiting.retain(|&part| {
-            let is_ready = part.is_ready(&bound);
-            if is_ready {
+        let before = ready.len();
+        for part in std::mem::take(&mut waiting) {
+            if part.is_ready(&bound) {
                 bind(&mut bound, part);
-                done.push(part);
+                ready.push(part);
+            } else {
+                waiting.push(part);
             }
-            !is_ready
-        });
-        if done.len() == before || waiting.is_empty() {
-            return Schedule { ready: done, waiting, bound };
+        }
+        if ready.len() == before || waiting.is_empty() {
+            return Schedule { ready, waiting, bound };
         }
     }
 }
@@ -78,7 +82,7 @@ fn bind(bound: &mut Vec<Var>, part: &Formula) {
     }
 }
 
-/// An equivalent formula that is ready throughout, or the refusal of a variable that nothing binds.
+/// An equivalent formula that is ready throughout, or an error about a variable that nothing binds.
 pub fn make_ready(formula: &Formula, lowering: &Lowering) -> Checked<Formula> {
     let mut allowance = MOST_DISTRIBUTIONS;
     prepare(formula, &[], &mut allowance).map_err(|var| {
@@ -96,26 +100,21 @@ pub fn unbound(var: Var, lowering: &Lowering) -> Problem {
     Problem::new("unsafe", message).at(&variable.span, "nothing binds it").help(help)
 }
 
+/// Makes `formula` ready, given `bound`, or fails with a variable that nothing binds. `allowance` is how many more
+/// disjunctions may be multiplied out.
 fn prepare(formula: &Formula, bound: &[Var], allowance: &mut usize) -> Result<Formula, Var> {
-    let loose = || formula.free.iter().copied().find(|var| !bound.contains(var));
     match &formula.kind {
         Kind::Atom(_) | Kind::Test(_) | Kind::Not(_) if !formula.is_ready(bound) => {
-            Err(loose().expect("it is not ready"))
+            Err(first_unbound(&formula.free, bound).expect("it is not ready"))
         }
         Kind::Atom(_) | Kind::Test(_) => Ok(formula.clone()),
         Kind::Not(part) => Ok(prepare(part, bound, allowance)?.absent()),
-        Kind::Groups(groups)
-            if let Some(&var) = groups.parameters.iter().find(|var| !bound.contains(var)) =>
-        {
-            Err(var)
-        }
+        Kind::Groups(groups) if let Some(var) = first_unbound(&groups.parameters, bound) => Err(var),
         Kind::Groups(groups) => {
             let body = prepare(&groups.body, &groups.parameters, allowance)?;
             Ok(Formula::groups(Aggregation { body, ..(**groups).clone() }))
         }
-        Kind::Derived(table) if let Some(&var) = table.parameters.iter().find(|var| !bound.contains(var)) => {
-            Err(var)
-        }
+        Kind::Derived(table) if let Some(var) = first_unbound(&table.parameters, bound) => Err(var),
         Kind::Derived(table) => {
             let body = prepare(&table.body, &table.parameters, allowance)?;
             Ok(Formula::derived(body, |var| table.parameters.contains(var)))
@@ -124,33 +123,52 @@ fn prepare(formula: &Formula, bound: &[Var], allowance: &mut usize) -> Result<Fo
             Ok(prepare(&inlined(body, &formula.free), bound, allowance)?.quantified(&formula.free))
         }
         Kind::Or(parts) => {
-            let branch =
-                |part| formula.missing_from(part, bound).map_or_else(|| prepare(part, bound, allowance), Err);
-            Ok(Formula::or(parts.iter().map(branch).collect::<Result<_, _>>()?))
+            let mut branches = Vec::new();
+            for part in parts {
+                if let Some(var) = formula.missing_from(part, bound) {
+                    return Err(var);
+                }
+                branches.push(prepare(part, bound, allowance)?);
+            }
+            Ok(Formula::or(branches))
         }
-        Kind::And(parts) => {
-            let Schedule { ready, waiting, bound: after } = schedule(parts, bound);
-            let stuck_choice = waiting.iter().find_map(|part| {
-                if let Kind::Or(branches) = &part.kind { Some((*part, branches)) } else { None }
-            });
-            if let Some((choice, branches)) = stuck_choice.filter(|_| *allowance > 0) {
-                // Its branches need different things, so each takes the other conjuncts in with it.
-                *allowance -= 1;
-                let others = || parts.iter().filter(|part| !std::ptr::eq(*part, choice)).cloned();
-                let spread =
-                    branches.iter().map(|branch| Formula::and(others().chain([branch.clone()]).collect()));
-                return prepare(&Formula::or(spread.collect()), bound, allowance);
-            }
-            if let Some(stuck) = waiting.first() {
-                return prepare(stuck, &after, allowance).and(Err(loose().unwrap_or(Var(0))));
-            }
-            let mut bound = bound.to_vec();
-            let prepared = ready.into_iter().map(|part| {
-                let prepared = prepare(part, &bound, allowance);
-                bind(&mut bound, part);
-                prepared
-            });
-            Ok(Formula::and(prepared.collect::<Result<_, _>>()?))
+        Kind::And(parts) => prepare_conjunction(parts, &formula.free, bound, allowance),
+    }
+}
+
+fn prepare_conjunction(
+    parts: &[Formula],
+    free: &[Var],
+    bound: &[Var],
+    allowance: &mut usize,
+) -> Result<Formula, Var> {
+    let Schedule { ready, waiting, bound: bound_after } = schedule(parts, bound);
+    for &disjunction in &waiting {
+        if let Kind::Or(branches) = &disjunction.kind
+            && *allowance > 0
+        {
+            // Its branches need different variables, so each takes the other conjuncts in with it.
+            *allowance -= 1;
+            let others = || parts.iter().filter(|part| !std::ptr::eq(*part, disjunction)).cloned();
+            let spread =
+                branches.iter().map(|branch| Formula::and(others().chain([branch.clone()]).collect()));
+            return prepare(&Formula::or(spread.collect()), bound, allowance);
         }
     }
+    if let Some(stuck) = waiting.first() {
+        // The conjunct itself knows best which variable it lacks.
+        prepare(stuck, &bound_after, allowance)?;
+        return Err(first_unbound(free, bound).unwrap_or(Var(0)));
+    }
+    let mut bound = bound.to_vec();
+    let mut prepared = Vec::new();
+    for part in ready {
+        prepared.push(prepare(part, &bound, allowance)?);
+        bind(&mut bound, part);
+    }
+    Ok(Formula::and(prepared))
+}
+
+fn first_unbound(vars: &[Var], bound: &[Var]) -> Option<Var> {
+    vars.iter().copied().find(|var| !bound.contains(var))
 }

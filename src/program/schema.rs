@@ -17,15 +17,15 @@ pub struct Typing {
     pub kind: Type,
     /// A clause for messages, such as "`Pay.salary` is declared number".
     pub reason: String,
-    /// For text that nobody declared, which may be numbers with a typo among them: its relation and column.
+    /// The relation and the column, if this is text that nobody declared. It may be numbers with a typo among them.
     pub undeclared: Option<(String, String)>,
-    /// Whether it follows only from how a column without values is used.
+    /// Whether the type follows only from how a column without values is used.
     pub provisional: bool,
     /// For text that nobody declared: whether every value is `true` or `false`, so that it may be tested.
     pub spells_truths: bool,
-    /// For numbers or dates: a clause that shows a cell of text among them which some repair may keep.
+    /// For numbers or dates: a clause for messages that shows a cell of text among them, which some repair may keep.
     pub stray: Option<String>,
-    /// For dates: a clause that shows where their times had an offset from UTC, which was taken off.
+    /// For dates: a clause for messages that shows where a time had an offset and was converted to UTC.
     pub offset: Option<String>,
 }
 
@@ -65,7 +65,7 @@ pub struct Column {
 pub struct Relation {
     pub name: String,
     pub columns: Vec<Column>,
-    /// Declared names match loosely; one that only facts introduce matches exactly.
+    /// Whether a `relation` statement names it. Such a name matches loosely, and any other only exactly.
     pub declared: bool,
     pub trusted: bool,
     pub is_view: bool,
@@ -86,7 +86,7 @@ impl Relation {
         })
     }
 
-    /// `Name(a, b)`.
+    /// The relation with its columns, as in `Name(a, b)`.
     pub fn signature(&self) -> String {
         let columns = self.columns.iter().map(|column| spell_name(&column.name));
         format!("{}({})", spell_name(&self.name), list(columns, ", "))
@@ -136,7 +136,7 @@ impl Schema {
         })
     }
 
-    /// As [`Schema::find`], where a view will not do.
+    /// The stored relation that a name means. It fails if there is none, or if the name means a view.
     pub fn stored(&self, name: &Name) -> Checked<RelId> {
         let id = self.find(name)?;
         if !self[id].is_view {

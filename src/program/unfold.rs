@@ -1,21 +1,25 @@
-//! Views that aggregate, written out where they are used.
+//! Unfolding: the body of a view with an aggregate is put in place of each atom that reads the view.
 //!
-//! A stored view would list each value of its aggregate. In place, one that is only tested stays a sum.
+//! A stored view would list each value that its aggregate has in some repair. Unfolded, an aggregate that is only
+//! tested stays one condition.
 
-use super::inline::{inline_next, inlined};
+use std::borrow::Cow;
+
+use super::formula::Definition;
+use super::inline::{inline_aggregates, inlined};
 use super::{
     AggregateCall, Aggregation, Atom, Expr, Formula, Kind, Output, Query, Term, Test, Var, ViewRule,
 };
 use crate::syntax::ast::Comparison;
 use crate::tuning::Shortcut;
 
-/// The same formula, still ready. The variables that it gains are added to `names`.
+/// An equivalent formula with such views unfolded. It is still ready. The variables that it gains are added to `names`.
 pub fn unfolded(formula: &Formula, views: &[ViewRule], names: &mut Vec<String>) -> Formula {
-    let mut each = |parts: &[Formula]| Vec::from_iter(parts.iter().map(|part| unfolded(part, views, names)));
+    let mut each = |parts: &[Formula]| parts.iter().map(|part| unfolded(part, views, names)).collect();
     let rebuilt = match &formula.kind {
+        Kind::Test(_) => return formula.clone(),
         _ if formula.is_condition => return formula.clone(),
-        Kind::Atom(atom) => in_place(atom, views, names).unwrap_or_else(|| formula.clone()),
-        Kind::Test(_) => formula.clone(),
+        Kind::Atom(atom) => unfolded_atom(atom, views, names).unwrap_or_else(|| formula.clone()),
         Kind::Not(part) => unfolded(part, views, names).absent(),
         Kind::Exists(body) => unfolded(body, views, names).quantified(&formula.free),
         Kind::And(parts) => Formula::and(each(parts)),
@@ -34,58 +38,58 @@ pub fn unfolded(formula: &Formula, views: &[ViewRule], names: &mut Vec<String>) 
 impl Query {
     /// The same query, in which a range of a view's aggregate is the aggregate itself, and not a list of its values.
     pub fn with_ranges_inlined(mut self, views: &[ViewRule]) -> Query {
-        let cells = self.identity();
         let is_of_variable = |output: &Output| match output {
             Output::Range(expr) => expr.vars().len() > expr.handles().len(),
             Output::Plain(_) => false,
         };
         if !self.outputs.iter().any(is_of_variable)
-            || views.iter().all(|it| it.body.aggregations().is_empty())
+            || views.iter().all(|rule| rule.body.aggregations().is_empty())
         {
             return self;
         }
-        let mut parts = unfolded(&self.body, views, &mut self.names).opened();
-        let ordered = self.unselected.iter().flat_map(Output::vars);
-        let cells = Vec::from_iter(cells.into_iter().chain(ordered));
-        while let Some((var, aggregate)) = inline_next(&mut parts, &cells) {
+        // These variables are cells of the answers, so their values must be listed.
+        let mut cells = self.identity();
+        cells.extend(self.unselected.iter().flat_map(Output::vars));
+        let mut parts = Cow::Owned(unfolded(&self.body, views, &mut self.names).opened());
+        for Definition { var, expr: aggregate, .. } in inline_aggregates(&mut parts, &cells) {
             for output in &mut self.outputs {
                 if let Output::Range(expr) = output {
                     *expr = expr.replace(var, &aggregate);
                 }
             }
         }
-        let kept = Vec::from_iter(self.outputs.iter().flat_map(Output::vars).chain(cells));
-        Query { body: Formula::and(parts).keeping(&kept), ..self }
+        let kept: Vec<Var> = self.outputs.iter().flat_map(Output::vars).chain(cells).collect();
+        Query { body: Formula::and(parts.into_owned()).keeping(&kept), ..self }
     }
 }
 
-/// Only a view of one rule is, and no recursion passes through an aggregate.
-fn in_place(atom: &Atom, views: &[ViewRule], names: &mut Vec<String>) -> Option<Formula> {
-    let [rule] = Vec::from_iter(views.iter().filter(|rule| rule.view == atom.relation))[..] else {
-        return None;
-    };
+/// The body of the view that `atom` reads, on the atom's terms, if that view has just one rule and an aggregate.
+/// No recursion passes through an aggregate, so such a view does not read itself.
+fn unfolded_atom(atom: &Atom, views: &[ViewRule], names: &mut Vec<String>) -> Option<Formula> {
+    let rules: Vec<&ViewRule> = views.iter().filter(|rule| rule.view == atom.relation).collect();
+    let [rule] = rules[..] else { return None };
     let has_repeats = |vars: &[Var]| (1..vars.len()).any(|at| vars[..at].contains(&vars[at]));
-    let (given, first) = (Vec::from_iter(atom.vars()), names.len());
+    let given: Vec<Var> = atom.vars().collect();
     let fits = !rule.body.aggregations().is_empty() && !has_repeats(&given) && !has_repeats(&rule.outputs);
-    (fits && Shortcut::InlinedAggregates.is_on()).then_some(())?;
+    if !fits || !Shortcut::InlinedAggregates.is_on() {
+        return None;
+    }
+    let first_new = names.len();
     names.extend_from_slice(&rule.names);
-    let columns = || rule.outputs.iter().zip(&atom.terms);
+    // An output takes the variable that the atom has in its column. Every other variable of the rule is new.
     let rename = |var: Var| {
-        columns()
-            .find(|(output, _)| **output == var)
-            .and_then(|(_, term)| term.var())
-            .unwrap_or(Var(first + var.0))
+        let column = rule.outputs.iter().position(|&output| output == var);
+        column.and_then(|column| atom.terms[column].var()).unwrap_or(Var(first_new + var.0))
     };
     let mut parts = vec![renamed(&rule.body, &rename)];
-    for (output, value) in
-        columns().filter_map(|(output, term)| Some((Expr::Var(rename(*output)), term.constant()?)))
-    {
-        let test = if value.is_null() {
+    for (&output, term) in rule.outputs.iter().zip(&atom.terms) {
+        let Some(value) = term.constant() else { continue };
+        let output = Expr::Var(rename(output));
+        parts.push(Formula::test(if value.is_null() {
             Test::IsNull(output, true)
         } else {
             Test::Compare(output, Comparison::Equal, Expr::Const(value))
-        };
-        parts.push(Formula::test(test));
+        }));
     }
     Some(Formula::and(parts).keeping(&given))
 }

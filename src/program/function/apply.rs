@@ -5,13 +5,13 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::catalogue::Function::{self, *};
 use super::dates::Unit;
-use super::like::Pattern;
+use super::like::LikePattern;
 use super::numbers::{self, whole};
 use super::text::{self, MOST_BYTES};
 use crate::syntax::list;
-use crate::table::{Date, Datum, Number, Pool, Type, spelt_truth};
+use crate::table::{Date, Datum, Number, Pool, Type};
 
-/// A datum that need not be in the pool, where racing threads must put nothing.
+/// The result of a function. It need not be in the pool, because parallel threads must not intern.
 #[derive(Clone)]
 pub enum Computed<'p> {
     Datum(Datum<'p>),
@@ -52,80 +52,88 @@ impl Computed<'_> {
     }
 }
 
-/// What a call reads from its constant arguments once.
+/// What a call works out from its constant arguments once, before it sees any row.
 #[derive(Clone, Debug, Default)]
 pub enum Prepared {
     #[default]
     Nothing,
     Unit(Unit),
-    Like(Pattern),
-    /// The flag is for replacing every match.
-    Regex(Regex, bool),
+    Like(LikePattern),
+    Regex {
+        regex: Regex,
+        /// Whether every match is replaced, and not only the first.
+        is_global: bool,
+    },
 }
 
-/// It follows from the arguments, which are compared.
+/// The prepared part follows from the arguments of a call, so comparing those is enough.
 impl PartialEq for Prepared {
     fn eq(&self, _: &Prepared) -> bool {
         true
     }
 }
 
+/// A constant argument that its function cannot take.
+pub struct BadArgument {
+    pub position: usize,
+    pub message: String,
+}
+
 impl Function {
-    /// `texts` has the arguments that are constant text. It fails with the place of one and its fault.
-    pub fn prepare(self, texts: &[Option<&str>]) -> Result<Prepared, (usize, String)> {
+    /// Prepares a call. `texts` has an entry for each argument, which is its text if it is constant text.
+    pub fn prepare(self, texts: &[Option<&str>]) -> Result<Prepared, BadArgument> {
         let text = |at: usize| texts.get(at).copied().flatten();
         match self {
-            Extract | DateTrunc | DateDiff | DateAdd => {
-                let fits = |unit: &Unit| self == Extract || unit.is_step();
-                let known = Unit::ALL.iter().filter(|(_, unit)| fits(unit)).map(|(name, _)| name);
-                let unit = text(0).and_then(Unit::named).filter(fits);
-                unit.map(Prepared::Unit)
-                    .ok_or_else(|| (0, format!("the units here are {}", list(known, ", "))))
-            }
+            Extract | DateTrunc | DateDiff | DateAdd => self.prepare_unit(text(0)),
             Like | ILike if text(2).is_some_and(|escape| escape.chars().count() != 1) => {
-                Err((2, "`escape` takes one character in quotes".into()))
+                Err(BadArgument { position: 2, message: "`escape` takes one character in quotes".into() })
             }
-            Like | ILike if let Some(spelt) = text(1) => {
-                let unfinished = || (1, "this pattern ends in its escape character".into());
-                self.pattern(spelt, text(2)).map(Pattern::prepared).map(Prepared::Like).ok_or_else(unfinished)
-            }
+            Like | ILike if let Some(written) = text(1) => match self.pattern(written, text(2)) {
+                Some(pattern) => Ok(Prepared::Like(pattern.prepared())),
+                None => Err(BadArgument {
+                    position: 1,
+                    message: "this pattern ends in its escape character".into(),
+                }),
+            },
             RegexpMatches | RegexpFullMatch | RegexpReplace | RegexpExtract => {
-                let (at, known) = if self == RegexpReplace { (3, "gis") } else { (2, "is") };
-                let (options, spelt) = (text(at).unwrap_or_default(), text(1).unwrap_or_default());
+                let (position, known) = if self == RegexpReplace { (3, "gis") } else { (2, "is") };
+                let options = text(position).unwrap_or_default();
                 if !options.chars().all(|option| known.contains(option)) {
-                    return Err((at, format!("the options here are {}", list(known.chars(), ", "))));
+                    let message = format!("the options here are {}", list(known.chars(), ", "));
+                    return Err(BadArgument { position, message });
                 }
-                let build = |pattern: &str| {
-                    let mut builder = RegexBuilder::new(pattern);
-                    builder
-                        .case_insensitive(options.contains('i'))
-                        .dot_matches_new_line(options.contains('s'));
-                    builder.build().map_err(|error| {
-                        let cause =
-                            error.to_string().lines().last().unwrap_or_default().replace("error: ", "");
-                        (1, format!("this is not a regular expression: {cause}"))
-                    })
-                };
-                let regex = build(spelt)?;
-                let regex =
-                    if self == RegexpFullMatch { build(&format!(r"\A(?:{spelt})\z"))? } else { regex };
-                Ok(Prepared::Regex(regex, options.contains('g')))
+                let pattern = text(1).unwrap_or_default();
+                // The pattern is checked by itself first, so that it cannot close the group around it.
+                let mut regex = build_regex(pattern, options)?;
+                if self == RegexpFullMatch {
+                    regex = build_regex(&format!(r"\A(?:{pattern})\z"), options)?;
+                }
+                Ok(Prepared::Regex { regex, is_global: options.contains('g') })
             }
             _ => Ok(Prepared::Nothing),
         }
     }
 
-    fn pattern(self, spelt: &str, escape: Option<&str>) -> Option<Pattern> {
-        let pattern = Pattern::new(spelt, escape.and_then(|escape| escape.chars().next()))?;
+    fn prepare_unit(self, name: Option<&str>) -> Result<Prepared, BadArgument> {
+        let fits = |unit: &Unit| self == Extract || unit.is_duration();
+        if let Some(unit) = name.and_then(Unit::named).filter(fits) {
+            return Ok(Prepared::Unit(unit));
+        }
+        let known = Unit::ALL.iter().filter(|(_, unit)| fits(unit)).map(|(name, _)| name);
+        Err(BadArgument { position: 0, message: format!("the units here are {}", list(known, ", ")) })
+    }
+
+    fn pattern(self, written: &str, escape: Option<&str>) -> Option<LikePattern> {
+        let pattern = LikePattern::new(written, escape.and_then(|escape| escape.chars().next()))?;
         Some(if self == ILike { pattern.folded() } else { pattern })
     }
 
-    /// Whether it is null if any argument is.
+    /// Whether the function is null if any argument is.
     pub fn is_strict(self) -> bool {
         !matches!(self, And | Or | IsNull | In | If | Coalesce | NullIf | Least | Greatest | Concat)
     }
 
-    /// An argument is computed only if it is needed.
+    /// The value of a call with `count` arguments. `argument` computes one, and is called only if it is needed.
     pub fn apply<'p>(
         self,
         prepared: &Prepared,
@@ -135,48 +143,60 @@ impl Function {
     ) -> Computed<'p> {
         let mut arguments = (0..count).map(argument);
         match self {
-            And | Or => connect(self == Or, arguments.map(|it| it.truth())),
+            And | Or => connect(self == Or, arguments.map(|part| part.truth())),
             IsNull => Computed::of_truth(Some(argument(0).is_null())),
             In => {
                 let value = argument(0);
-                let is_it =
-                    |it: Computed| (!value.is_null() && !it.is_null()).then(|| it.datum() == value.datum());
-                connect(true, (1..count).map(argument).map(is_it))
+                let equals_value = |member: Computed| {
+                    (!value.is_null() && !member.is_null()).then(|| member.datum() == value.datum())
+                };
+                connect(true, (1..count).map(argument).map(equals_value))
             }
             If => {
-                let chosen = (1..count).step_by(2).find(|at| argument(at - 1).truth() == Some(true));
-                chosen.or((count % 2 == 1).then_some(count - 1)).map_or(Computed::NULL, argument)
+                for at in (1..count).step_by(2) {
+                    if argument(at - 1).truth() == Some(true) {
+                        return argument(at);
+                    }
+                }
+                let has_else = count % 2 == 1;
+                if has_else { argument(count - 1) } else { Computed::NULL }
             }
-            Coalesce => arguments.find(|it| !it.is_null()).unwrap_or(Computed::NULL),
+            Coalesce => arguments.find(|value| !value.is_null()).unwrap_or(Computed::NULL),
             NullIf => {
-                Some(argument(0)).filter(|it| it.datum() != argument(1).datum()).unwrap_or(Computed::NULL)
+                let value = argument(0);
+                if value.datum() == argument(1).datum() { Computed::NULL } else { value }
             }
             Least | Greatest => {
                 let better = |a: Computed<'p>, b: Computed<'p>| {
                     if (a.datum() < b.datum()) == (self == Least) { a } else { b }
                 };
-                arguments.filter(|it| !it.is_null()).reduce(better).unwrap_or(Computed::NULL)
+                arguments.filter(|value| !value.is_null()).reduce(better).unwrap_or(Computed::NULL)
             }
             Concat => {
-                let join = |text: String, it: Computed| {
-                    if text.len() > MOST_BYTES { text } else { text + &spell(&it.datum()) }
-                };
-                Computed::of_text(arguments.fold(String::new(), join), pool)
+                let mut text = String::new();
+                for part in arguments {
+                    if text.len() <= MOST_BYTES {
+                        text += &as_text(&part.datum());
+                    }
+                }
+                Computed::of_text(text, pool)
             }
             _ => {
                 debug_assert!(self.is_strict());
+                // No strict function takes more than four arguments.
                 let computed: [Computed; 4] =
                     std::array::from_fn(|_| arguments.next().unwrap_or(Computed::NULL));
                 let data = &computed.each_ref().map(Computed::datum)[..count];
-                let value =
-                    if data.contains(&Datum::Null) { None } else { self.strictly(prepared, data, pool) };
-                value.unwrap_or(Computed::NULL)
+                if data.contains(&Datum::Null) {
+                    return Computed::NULL;
+                }
+                self.apply_strict(prepared, data, pool).unwrap_or(Computed::NULL)
             }
         }
     }
 
-    /// For the functions that are null if any argument is.
-    fn strictly(self, prepared: &Prepared, data: &[Datum], pool: &Pool) -> Option<Computed<'static>> {
+    /// The value of a strict function on arguments that are not null. `None` stands for null.
+    fn apply_strict(self, prepared: &Prepared, data: &[Datum], pool: &Pool) -> Option<Computed<'static>> {
         let text = |at: usize| if let Datum::Text(text) = data.get(at)? { Some(*text) } else { None };
         let number = |at: usize| if let Datum::Number(number) = data.get(at)? { Some(number) } else { None };
         let date = |at: usize| if let Datum::Date(date) = data.get(at)? { Some(*date) } else { None };
@@ -189,9 +209,13 @@ impl Function {
         Some(match (self, prepared) {
             (Compare(comparison), _) => of_truth(comparison.accepts(data[0].cmp(&data[1]))),
             (Not, _) => of_truth(data[0] == Datum::Boolean(false)),
-            (Cast(Type::Text), _) => of_text(&spell(&data[0])),
+            (Cast(Type::Text), _) => of_text(&as_text(&data[0])),
             (Cast(kind), _) => {
-                Computed::Datum(cast(&data[0], kind).or_else(|| miscast(&data[0], kind, pool))?)
+                let Some(datum) = cast(&data[0], kind) else {
+                    note_failed_cast(&data[0], kind, pool);
+                    return None;
+                };
+                Computed::Datum(datum)
             }
 
             (Abs, _) => of_number(number(0)?.abs()),
@@ -214,36 +238,36 @@ impl Function {
             (Left, _) => of_text(text::left(text(0)?, count(1)?)),
             (Right, _) => of_text(text::right(text(0)?, count(1)?)),
             (Replace, _) => {
-                let (whole, old, new) = (text(0)?, text(1)?, text(2)?);
-                let matches = whole.match_indices(old).filter(|_| !old.is_empty());
-                let matches = matches.map(|(at, _)| (at..at + old.len(), new));
+                let whole = text(0)?;
+                let (old, new) = (text(1)?, text(2)?);
+                if old.is_empty() {
+                    return Some(of_text(whole));
+                }
+                let matches = whole.match_indices(old).map(|(at, _)| (at..at + old.len(), new));
                 Computed::of_text(text::replaced(whole, matches, |new, out| out.push_str(new)), pool)
             }
-            (Append, _) => Computed::of_text(spell(&data[0]) + &spell(&data[1]), pool),
+            (Append, _) => Computed::of_text(as_text(&data[0]) + &as_text(&data[1]), pool),
             (Position, _) => of_number(text::position(text(0)?, text(1)?).into()),
             (StartsWith, _) => of_truth(text(0)?.starts_with(text(1)?)),
             (EndsWith, _) => of_truth(text(0)?.ends_with(text(1)?)),
             (Contains, _) => of_truth(text(0)?.contains(text(1)?)),
             (Like | ILike, Prepared::Like(pattern)) => of_truth(pattern.matches(text(0)?)),
             (Like | ILike, _) => of_truth(self.pattern(text(1)?, text(2))?.matches(text(0)?)),
-            (RegexpMatches | RegexpFullMatch, Prepared::Regex(regex, _)) => {
+            (RegexpMatches | RegexpFullMatch, Prepared::Regex { regex, .. }) => {
                 of_truth(regex.is_match(text(0)?))
             }
-            (RegexpReplace, Prepared::Regex(regex, is_global)) => {
-                let (whole, template) = (text(0)?, text(2)?);
+            (RegexpReplace, Prepared::Regex { regex, is_global }) => {
+                let whole = text(0)?;
+                let template = text(2)?;
                 let matches = regex.captures_iter(whole).take(if *is_global { usize::MAX } else { 1 });
                 let matches = matches.map(|groups| (groups.get_match().range(), groups));
                 let write = |groups, out: &mut String| text::expand(template, &groups, out);
                 Computed::of_text(text::replaced(whole, matches, write), pool)
             }
-            (RegexpExtract, Prepared::Regex(regex, _)) => {
+            (RegexpExtract, Prepared::Regex { regex, .. }) => {
                 let group = usize::try_from(count(2).unwrap_or(0)).ok()?;
-                of_text(
-                    regex
-                        .captures(text(0)?)
-                        .and_then(|groups| groups.get(group))
-                        .map_or("", |it| it.as_str()),
-                )
+                let found = regex.captures(text(0)?).and_then(|groups| groups.get(group));
+                of_text(found.map_or("", |found| found.as_str()))
             }
 
             (Extract, Prepared::Unit(unit)) => of_number(unit.extract(date(1)?)),
@@ -256,7 +280,16 @@ impl Function {
     }
 }
 
-/// `or` if `decisive` is true, and else `and`, on three truth values.
+fn build_regex(pattern: &str, options: &str) -> Result<Regex, BadArgument> {
+    let mut builder = RegexBuilder::new(pattern);
+    builder.case_insensitive(options.contains('i')).dot_matches_new_line(options.contains('s'));
+    builder.build().map_err(|error| {
+        let cause = error.to_string().lines().last().unwrap_or_default().replace("error: ", "");
+        BadArgument { position: 1, message: format!("this is not a regular expression: {cause}") }
+    })
+}
+
+/// `or` if `decisive` is true, and else `and`, on three truth values. `None` is unknown.
 fn connect(decisive: bool, parts: impl Iterator<Item = Option<bool>>) -> Computed<'static> {
     let mut is_known = true;
     for part in parts {
@@ -268,7 +301,8 @@ fn connect(decisive: bool, parts: impl Iterator<Item = Option<bool>>) -> Compute
     Computed::of_truth(is_known.then_some(!decisive))
 }
 
-fn spell(datum: &Datum) -> String {
+/// A datum as text, without quotes. Null is the empty text.
+fn as_text(datum: &Datum) -> String {
     match datum {
         Datum::Text(text) => (*text).into(),
         Datum::Date(date) => date.to_string(),
@@ -286,20 +320,20 @@ fn cast(datum: &Datum, kind: Type) -> Option<Datum<'static>> {
         (Datum::Number(number), Type::Boolean) => Some(Datum::Boolean(number.sign().is_ne())),
         (Datum::Text(text), Type::Number) => Number::parse(text.trim()).ok().map(Datum::Number),
         (Datum::Text(text), Type::Date) => Date::parse(text.trim()).map(Datum::Date),
-        (Datum::Text(text), Type::Boolean) => {
-            let words = [("t", "f"), ("yes", "no"), ("y", "n"), ("1", "0")];
-            let word = text.trim().to_ascii_lowercase();
-            let short = || words.iter().find(|it| word == it.0 || word == it.1).map(|it| word == it.0);
-            spelt_truth(&word).or_else(short).map(Datum::Boolean)
-        }
+        (Datum::Text(text), Type::Boolean) => match text.trim().to_ascii_lowercase().as_str() {
+            "true" | "t" | "yes" | "y" | "1" => Some(Datum::Boolean(true)),
+            "false" | "f" | "no" | "n" | "0" => Some(Datum::Boolean(false)),
+            _ => None,
+        },
         _ => None,
     }
 }
 
-fn miscast(datum: &Datum, kind: Type, pool: &Pool) -> Option<Datum<'static>> {
-    let (spelt, mut mishaps) = (datum.to_string(), pool.mishaps());
-    if mishaps.miscast.as_ref().is_none_or(|(least, _)| spelt < *least) {
-        mishaps.miscast = Some((spelt, kind));
+/// Records that `datum` is not of the type `kind`. The least such text is kept, whichever thread comes first.
+fn note_failed_cast(datum: &Datum, kind: Type, pool: &Pool) {
+    let text = datum.to_string();
+    let mut mishaps = pool.mishaps();
+    if mishaps.miscast.as_ref().is_none_or(|(least, _)| text < *least) {
+        mishaps.miscast = Some((text, kind));
     }
-    None
 }

@@ -11,7 +11,7 @@ pub enum Function {
     Not,
     IsNull,
     In,
-    /// Conditions, each with its value, and perhaps a last value for when none is true.
+    /// The arguments are conditions, each followed by its value, and perhaps a last value for when none is true.
     If,
     Coalesce,
     NullIf,
@@ -39,7 +39,7 @@ pub enum Function {
     Replace,
     /// `||`, which is null if an operand is.
     Append,
-    /// It skips nulls.
+    /// `concat`, which skips nulls.
     Concat,
     Position,
     StartsWith,
@@ -56,7 +56,7 @@ pub enum Function {
     DateTrunc,
     DateDiff,
     DateAdd,
-    /// From the first date to the second, with the fraction of a day.
+    /// The days from the first date to the second, with the fraction of a day.
     DaysBetween,
 }
 
@@ -64,7 +64,7 @@ pub enum Function {
 pub enum Parameter {
     Of(Type),
     Any,
-    /// Of one type with the others of this kind.
+    /// Any type, but the same for all the `Same` parameters of a call and for a `Same` result.
     Same,
     /// Quoted text that is read before any row is: a unit, a regular expression or an option.
     Fixed,
@@ -72,12 +72,13 @@ pub enum Parameter {
 
 pub struct Signature {
     pub function: Function,
-    /// The first is the one that is printed.
+    /// Its names, separated by spaces. The first is the one that is printed.
     names: &'static str,
     parameters: &'static [Parameter],
+    /// The fewest arguments that it takes.
     pub least: usize,
     /// Whether the last parameter may be repeated.
-    is_open: bool,
+    is_variadic: bool,
     pub result: Parameter,
 }
 
@@ -95,7 +96,7 @@ const fn takes(
     parameters: &'static [Parameter],
     result: Parameter,
 ) -> Signature {
-    Signature { function, names, parameters, least: parameters.len(), is_open: false, result }
+    Signature { function, names, parameters, least: parameters.len(), is_variadic: false, result }
 }
 
 static ALL: &[Signature] = &[
@@ -151,26 +152,28 @@ impl Signature {
     }
 
     const fn or_more(self) -> Signature {
-        Signature { is_open: true, ..self }
+        Signature { is_variadic: true, ..self }
     }
 
     pub fn named(name: &str) -> Option<&'static Signature> {
-        ALL.iter().find(|it| it.names.split(' ').any(|known| known.eq_ignore_ascii_case(name)))
+        ALL.iter().find(|signature| signature.names.split(' ').any(|known| known.eq_ignore_ascii_case(name)))
     }
 
     pub fn names() -> impl Iterator<Item = &'static str> {
-        ALL.iter().flat_map(|it| it.names.split(' '))
+        ALL.iter().flat_map(|signature| signature.names.split(' '))
     }
 
+    /// The most arguments that the function takes, if there is a limit.
     pub fn most(&self) -> Option<usize> {
-        (!self.is_open).then_some(self.parameters.len())
+        (!self.is_variadic).then_some(self.parameters.len())
     }
 
-    /// What it takes in one place of a call with `count` arguments.
+    /// What the function takes at the position `at` of a call with `count` arguments.
     pub fn parameter(&self, at: usize, count: usize) -> Parameter {
         match self.function {
             If if at.is_multiple_of(2) && at + 1 < count => BOOLEAN,
-            _ => self.parameters[at.min(self.parameters.len() - 1).max(usize::from(self.function == If))],
+            If => Same,
+            _ => self.parameters[at.min(self.parameters.len() - 1)],
         }
     }
 }
@@ -183,11 +186,10 @@ impl Function {
             Or => "or".into(),
             Not => "not".into(),
             IsNull => "is_null".into(),
-            _ => ALL
-                .iter()
-                .filter(|it| it.function == self)
-                .flat_map(|it| it.names.split(' ').next())
-                .collect(),
+            _ => {
+                let signature = ALL.iter().find(|signature| signature.function == self);
+                signature.and_then(|signature| signature.names.split(' ').next()).unwrap_or_default().into()
+            }
         }
     }
 }

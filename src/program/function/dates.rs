@@ -1,4 +1,4 @@
-//! The calendar: parts of a date, and steps of a unit.
+//! The calendar: the parts of a date, and arithmetic in units of time.
 
 use jiff::civil::{DateTime, Time};
 use jiff::{SignedDuration, Span};
@@ -18,7 +18,7 @@ pub enum Unit {
     Hour,
     Minute,
     Second,
-    /// From 0 for Sunday. It can only be extracted, like those below.
+    /// From 0 for Sunday. This unit and those below are no lengths of time, and can only be extracted.
     DayOfWeek,
     /// From 1 for Monday.
     IsoDayOfWeek,
@@ -47,32 +47,45 @@ impl Unit {
         ("epoch", Epoch),
     ];
 
-    /// The plural will do too.
+    /// The unit of this name, in any case, in the singular or the plural.
     pub fn named(name: &str) -> Option<Unit> {
         let name = name.strip_suffix(['s', 'S']).unwrap_or(name);
         Unit::ALL.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|&(_, unit)| unit)
     }
 
-    /// Whether it is a length of time.
-    pub fn is_step(self) -> bool {
+    /// Whether the unit is a length of time.
+    pub fn is_duration(self) -> bool {
         self.months().or(self.seconds()).is_some()
     }
 
-    /// Whether the time zone says which one a moment is in.
+    /// Whether the time zone affects this part of a date.
     pub fn depends_on_zone(self) -> bool {
         !matches!(self, Minute | Second | Epoch)
     }
 
+    /// The length of the unit, if it is made of months.
     pub fn months(self) -> Option<i64> {
-        [(Year, 12), (Quarter, 3), (Month, 1)].iter().find(|it| it.0 == self).map(|it| it.1)
+        match self {
+            Year => Some(12),
+            Quarter => Some(3),
+            Month => Some(1),
+            _ => None,
+        }
     }
 
+    /// The length of the unit, if it is always the same.
     fn seconds(self) -> Option<i64> {
-        let all = [(Week, 604_800), (Day, 86_400), (Hour, 3600), (Minute, 60), (Second, 1)];
-        all.iter().find(|it| it.0 == self).map(|it| it.1)
+        match self {
+            Week => Some(604_800),
+            Day => Some(86_400),
+            Hour => Some(3600),
+            Minute => Some(60),
+            Second => Some(1),
+            _ => None,
+        }
     }
 
-    /// Weeks are those of ISO 8601.
+    /// This part of a date. Weeks are those of ISO 8601.
     pub fn extract(self, Date(moment): Date) -> Number {
         Number::from(match self {
             Year => i64::from(moment.year()),
@@ -90,15 +103,16 @@ impl Unit {
         })
     }
 
+    /// The start of the year, month, week or the like that a date is in.
     pub fn truncate(self, Date(moment): Date) -> Option<Date> {
         let Some(months) = self.months() else {
             let days = if self == Week { moment.weekday().to_monday_zero_offset().into() } else { 0 };
             let past = 86_400 * days + moment.time().duration_since(Time::midnight()).as_secs();
             let whole = moment.with().subsec_nanosecond(0).build().ok()?;
-            return kept(whole.checked_sub(SignedDuration::from_secs(past % self.seconds()?)).ok()?);
+            return writable(whole.checked_sub(SignedDuration::from_secs(past % self.seconds()?)).ok()?);
         };
         let month = moment.month() - (moment.month() - 1) % months as i8;
-        kept(DateTime::new(moment.year(), month, 1, 0, 0, 0, 0).ok()?)
+        writable(DateTime::new(moment.year(), month, 1, 0, 0, 0, 0).ok()?)
     }
 
     /// How many times a new unit begins on the way from one date to the other.
@@ -106,31 +120,34 @@ impl Unit {
         let Some(months) = self.months() else {
             return Some(self.elapsed(self.truncate(from)?, self.truncate(to)?));
         };
-        let count =
-            |Date(it): Date| (12 * i64::from(it.year()) + i64::from(it.month()) - 1).div_euclid(months);
+        let count = |Date(moment): Date| {
+            (12 * i64::from(moment.year()) + i64::from(moment.month()) - 1).div_euclid(months)
+        };
         Some((count(to) - count(from)).into())
     }
 
-    /// For a unit of fixed length.
+    /// How many units lie between two dates, with the fraction. The unit must have a fixed length.
     pub fn elapsed(self, from: Date, to: Date) -> Number {
-        let (time, unit) = (to.0.duration_since(from.0), self.seconds().unwrap_or(1));
+        let time = to.0.duration_since(from.0);
+        let unit = self.seconds().unwrap_or(1);
         let fraction = Number::from(i64::from(time.subsec_nanos())).div(&NANOSECONDS.into());
         let seconds = fraction.map(|fraction| fraction.add(&time.as_secs().into()));
         seconds.and_then(|seconds| seconds.div(&unit.into())).expect("no unit is empty")
     }
 
-    /// A day that the month lacks becomes its last. There is no part of a month.
+    /// The date `count` units later. A day that the month lacks becomes its last. A part of a month gives `None`.
     pub fn add(self, count: &Number, Date(moment): Date) -> Option<Date> {
         if let Some(months) = self.months() {
             let months = Span::new().try_months(count.mul(&months.into()).as_integer()?).ok()?;
-            return kept(moment.checked_add(months).ok()?);
+            return writable(moment.checked_add(months).ok()?);
         }
         let time: BigRational = nearest(&count.mul(&(self.seconds()? * NANOSECONDS).into())).to_big();
-        kept(moment.checked_add(SignedDuration::try_from_nanos_i128(time.to_integer().to_i128()?)?).ok()?)
+        let duration = SignedDuration::try_from_nanos_i128(time.to_integer().to_i128()?)?;
+        writable(moment.checked_add(duration).ok()?)
     }
 }
 
-/// Only years of four digits can be written.
-fn kept(moment: DateTime) -> Option<Date> {
+/// The date, unless it is before the year 0. A program can only write years of four digits.
+fn writable(moment: DateTime) -> Option<Date> {
     (moment.year() >= 0).then_some(Date(moment))
 }

@@ -3,89 +3,102 @@
 use memchr::memmem::Finder;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Piece {
+enum Symbol {
     Exactly(char),
-    /// In either case. It is stored in lower case.
-    Folded(char),
-    One,
-    Many,
+    /// A character in either case. It is stored in lower case.
+    AnyCase(char),
+    /// `_`.
+    AnyCharacter,
+    /// `%`.
+    AnyText,
 }
 
 #[derive(Clone, Debug)]
-pub struct Pattern {
-    pieces: Vec<Piece>,
-    /// The texts between its `%`, if it has nothing else and is to be used often.
-    stretches: Vec<Finder<'static>>,
+pub struct LikePattern {
+    symbols: Vec<Symbol>,
+    /// The texts between its `%`, if it has been prepared and has neither `_` nor characters in either case.
+    literals: Vec<Finder<'static>>,
 }
 
-impl Pattern {
-    /// `None` if the pattern ends in its escape character.
-    pub fn new(pattern: &str, escape: Option<char>) -> Option<Pattern> {
-        let (mut chars, mut pieces) = (pattern.chars(), Vec::new());
+impl LikePattern {
+    /// Reads a pattern. It gives `None` if the pattern ends in its escape character.
+    pub fn new(pattern: &str, escape: Option<char>) -> Option<LikePattern> {
+        let mut chars = pattern.chars();
+        let mut symbols = Vec::new();
         while let Some(c) = chars.next() {
-            pieces.push(match c {
-                c if Some(c) == escape => Piece::Exactly(chars.next()?),
-                '_' => Piece::One,
-                '%' => Piece::Many,
-                c => Piece::Exactly(c),
+            symbols.push(match c {
+                c if Some(c) == escape => Symbol::Exactly(chars.next()?),
+                '_' => Symbol::AnyCharacter,
+                '%' => Symbol::AnyText,
+                c => Symbol::Exactly(c),
             });
         }
-        Some(Pattern { pieces, stretches: Vec::new() })
+        Some(LikePattern { symbols, literals: Vec::new() })
     }
 
-    /// The pattern of `ilike`.
-    pub fn folded(self) -> Pattern {
-        let fold = |piece| if let Piece::Exactly(c) = piece { Piece::Folded(lower(c)) } else { piece };
-        Pattern { pieces: self.pieces.into_iter().map(fold).collect(), stretches: Vec::new() }
+    /// The same pattern, ignoring case as `ilike` does.
+    pub fn folded(self) -> LikePattern {
+        let fold = |symbol| if let Symbol::Exactly(c) = symbol { Symbol::AnyCase(lower(c)) } else { symbol };
+        LikePattern { symbols: self.symbols.into_iter().map(fold).collect(), literals: Vec::new() }
     }
 
-    /// The same, made ready for many texts.
-    pub fn prepared(self) -> Pattern {
-        let stretch = |pieces: &[Piece]| {
+    /// The same pattern, made quicker for matching many texts.
+    pub fn prepared(self) -> LikePattern {
+        let literal = |symbols: &[Symbol]| {
             let chars =
-                pieces.iter().map(|piece| if let Piece::Exactly(c) = piece { Some(*c) } else { None });
+                symbols.iter().map(|symbol| if let Symbol::Exactly(c) = symbol { Some(*c) } else { None });
             Some(Finder::new(&chars.collect::<Option<String>>()?).into_owned())
         };
-        let stretches = self.pieces.split(|&piece| piece == Piece::Many).map(stretch).collect::<Option<_>>();
-        Pattern { stretches: stretches.unwrap_or_default(), ..self }
+        let literals =
+            self.symbols.split(|&symbol| symbol == Symbol::AnyText).map(literal).collect::<Option<_>>();
+        LikePattern { literals: literals.unwrap_or_default(), ..self }
     }
 
     pub fn matches(&self, text: &str) -> bool {
-        let [first, between @ .., last] = &self.stretches[..] else { return self.matches_by_char(text) };
-        // Most patterns start or end in `%`, and even to compare nothing is a call.
-        let (text, first, last) = (text.as_bytes(), first.needle(), last.needle());
-        let inside = if first.is_empty() { Some(text) } else { text.strip_prefix(first) };
-        let inside =
-            inside.and_then(|rest| if last.is_empty() { Some(rest) } else { rest.strip_suffix(last) });
-        let rest = |inside| {
-            between
-                .iter()
-                .try_fold(inside, |rest: &[u8], it| Some(&rest[it.find(rest)? + it.needle().len()..]))
-        };
-        inside.and_then(rest).is_some()
+        let [first, between @ .., last] = &self.literals[..] else { return self.matches_by_char(text) };
+        let mut rest = text.as_bytes();
+        // Most patterns start or end in `%`, and even comparing with an empty text costs a call.
+        if !first.needle().is_empty() {
+            let Some(after) = rest.strip_prefix(first.needle()) else { return false };
+            rest = after;
+        }
+        if !last.needle().is_empty() {
+            let Some(before) = rest.strip_suffix(last.needle()) else { return false };
+            rest = before;
+        }
+        for literal in between {
+            let Some(at) = literal.find(rest) else { return false };
+            rest = &rest[at + literal.needle().len()..];
+        }
+        true
     }
 
-    /// On a mismatch only the last `%` takes more text: what an earlier one could take, it can too.
+    /// The general way to match. On a mismatch only the last `%` takes more text, because it can take whatever
+    /// an earlier one could.
     fn matches_by_char(&self, text: &str) -> bool {
-        let (mut pieces, mut rest, mut retry) = (self.pieces.iter(), text.chars(), None);
+        let mut symbols = self.symbols.iter();
+        let mut rest = text.chars();
+        // The symbols after the last `%`, and the text that it has not taken.
+        let mut retry = None;
         loop {
-            let fits = match pieces.next() {
-                Some(Piece::Many) => {
-                    retry = Some((pieces.clone(), rest.clone()));
+            let fits = match symbols.next() {
+                Some(Symbol::AnyText) => {
+                    retry = Some((symbols.clone(), rest.clone()));
                     true
                 }
-                Some(Piece::One) => rest.next().is_some(),
-                Some(Piece::Exactly(c)) => rest.next() == Some(*c),
-                Some(Piece::Folded(c)) => rest.next().map(lower) == Some(*c),
+                Some(Symbol::AnyCharacter) => rest.next().is_some(),
+                Some(Symbol::Exactly(c)) => rest.next() == Some(*c),
+                Some(Symbol::AnyCase(c)) => rest.next().map(lower) == Some(*c),
                 None if rest.as_str().is_empty() => return true,
                 None => false,
             };
             if !fits {
-                let Some((after, from)) = &mut retry else { return false };
-                if from.next().is_none() {
+                let Some((after, untaken)) = &mut retry else { return false };
+                if untaken.next().is_none() {
                     return false;
                 }
-                (pieces, rest) = (after.clone(), from.clone());
+                symbols = after.clone();
+                rest = untaken.clone();
             }
         }
     }
@@ -100,14 +113,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn searching_for_stretches_agrees_with_matching_by_character() {
+    fn searching_for_literals_agrees_with_matching_by_character() {
         let mut rng = fastrand::Rng::with_seed(1);
         let mut draw =
             |from: &[char]| String::from_iter((0..rng.usize(..7)).map(|_| from[rng.usize(..from.len())]));
         for _ in 0..20_000 {
-            let (spelt, text) = (draw(&['a', 'é', '%', '%', 'a', '_', '!']), draw(&['a', 'é', '%', 'a']));
-            if let Some(pattern) = Pattern::new(&spelt, Some('!')).map(Pattern::prepared) {
-                assert_eq!(pattern.matches(&text), pattern.matches_by_char(&text), "{text} like {spelt}");
+            let written = draw(&['a', 'é', '%', '%', 'a', '_', '!']);
+            let text = draw(&['a', 'é', '%', 'a']);
+            if let Some(pattern) = LikePattern::new(&written, Some('!')).map(LikePattern::prepared) {
+                assert_eq!(pattern.matches(&text), pattern.matches_by_char(&text), "{text} like {written}");
             }
         }
     }

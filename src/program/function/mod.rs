@@ -1,6 +1,6 @@
 //! The scalar functions that SQL, queries and constraints share.
 //!
-//! None fails on a row: what has no value is null, as a division by zero is.
+//! No function fails on a row: a call that has no value is null, as a division by zero is.
 
 mod apply;
 mod catalogue;

@@ -13,13 +13,13 @@ pub fn toward_zero(number: &Number) -> Number {
     if number.sign().is_lt() { ceil(number) } else { number.floor() }
 }
 
-/// A half goes away from zero.
+/// The nearest integer. A half rounds away from zero.
 pub fn nearest(number: &Number) -> Number {
     let half = Number::from(if number.sign().is_lt() { -1 } else { 1 }).div(&2.into());
     toward_zero(&number.add(&half.expect("two is not zero")))
 }
 
-/// The whole part of a count or a position, or the nearest that is small enough to compute with.
+/// The whole part of a count or a position, clamped so that adding two of them cannot overflow.
 pub fn whole(number: &Number) -> i64 {
     const MOST: i64 = 1 << 60;
     toward_zero(number).as_integer().unwrap_or(MOST * number.sign() as i64).clamp(-MOST, MOST)
@@ -39,7 +39,7 @@ pub fn at_places(number: &Number, places: i64, round: fn(&Number) -> Number) -> 
     round(&number.mul(&unit)).div(&unit)
 }
 
-/// It has the sign of the dividend.
+/// The remainder of `a / b`, which has the sign of `a`. It is `None` if `b` is zero.
 pub fn remainder(a: &Number, b: &Number) -> Option<Number> {
     Some(a.sub(&toward_zero(&a.div(b)?).mul(b)))
 }

@@ -7,11 +7,14 @@ use crate::program::{Atom, Expr, Formula, Relation, Term};
 use crate::syntax::ast::{self, Comparison, TermKind};
 
 impl Lowering<'_> {
-    /// With `name_all`, each `_` and each column left out becomes a variable.
-    /// `true` in a column of text is a condition on a variable of its own.
+    /// Lowers an atom. With `name_all`, each `_` and each column that is left out becomes a variable.
+    ///
+    /// `true` or `false` in a column of text becomes a new variable, and a test that its text reads so.
     pub fn atom(&mut self, atom: &ast::Atom, name_all: bool) -> Checked<Formula> {
         let relation = self.schema.find(&atom.relation)?;
-        let (columns, mut tests, mut own) = (&self.schema[relation].columns, Vec::new(), Vec::new());
+        let columns = &self.schema[relation].columns;
+        let mut tests = Vec::new();
+        let mut tested_vars = Vec::new();
         let mut terms = vec![Term::Any; columns.len()];
         for (column, term) in place(atom, &self.schema[relation])? {
             if term.kind == TermKind::Any {
@@ -21,7 +24,8 @@ impl Lowering<'_> {
             let Typed { expr, slot, .. } = self.term(term)?;
             let spells_truths = columns[column].typing.as_ref().is_some_and(|typing| typing.spells_truths);
             if spells_truths && matches!(term.kind, TermKind::Boolean(_)) {
-                let var = *own.push_mut(self.fresh(&columns[column].name, &term.span));
+                let var = self.fresh(&columns[column].name, &term.span);
+                tested_vars.push(var);
                 tests.push(Formula::compare(
                     self.typer.boolean(Typed::new(Expr::Var(var), of_column, &term.span)),
                     Comparison::Equal,
@@ -46,21 +50,24 @@ impl Lowering<'_> {
                 }
             };
         }
-        for term in terms.iter_mut().filter(|term| name_all && **term == Term::Any) {
-            *term = Term::Var(self.fresh("_", &atom.relation.span));
+        if name_all {
+            for term in terms.iter_mut().filter(|term| **term == Term::Any) {
+                *term = Term::Var(self.fresh("_", &atom.relation.span));
+            }
         }
         let atom = Formula::atom(Atom { relation, terms });
         if tests.is_empty() {
             return Ok(atom);
         }
         tests.insert(0, atom);
-        Ok(Formula::and(tests).hiding(if name_all { &[] } else { &own }))
+        Ok(Formula::and(tests).hiding(if name_all { &[] } else { &tested_vars }))
     }
 }
 
 /// Each argument of `atom` with its column.
 pub fn place<'t>(atom: &'t ast::Atom, relation: &Relation) -> Checked<Vec<(usize, &'t ast::Term)>> {
-    let (arguments, arity) = (&atom.arguments, relation.columns.len());
+    let arguments = &atom.arguments;
+    let arity = relation.columns.len();
     if arguments.iter().all(|argument| argument.column.is_none()) {
         if arguments.len() == arity || arguments.is_empty() {
             return Ok(arguments.iter().map(|argument| &argument.term).enumerate().collect());

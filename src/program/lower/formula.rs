@@ -4,11 +4,11 @@ use super::Lowering;
 use crate::error::{Checked, Span};
 use crate::program::function::Signature;
 use crate::program::typer::{Remark, Typed, Written};
-use crate::program::{Expr, Formula, Kind, Test};
+use crate::program::{Expr, Formula, Kind, Test, Var};
 use crate::syntax::ast::{self, Comparison, FormulaKind};
 
 impl Lowering<'_> {
-    /// The formula that is true where `formula` is true or, if `positive` is not set, false.
+    /// Lowers `formula` if `positive` is set. Otherwise it gives the formula that is true where `formula` is false.
     pub fn formula(&mut self, formula: &ast::Formula, positive: bool) -> Checked<Formula> {
         let connect =
             |is_and: bool, parts| if is_and == positive { Formula::and(parts) } else { Formula::or(parts) };
@@ -82,7 +82,8 @@ impl Lowering<'_> {
         Formula::compare(a, how, b)
     }
 
-    /// A relation hides a function of its name. What is neither is reported as a missing relation.
+    /// Whether `atom` names a relation, and not a Boolean function. A relation hides a function of its name, and
+    /// a name that is neither is reported as a missing relation.
     pub fn is_atom(&self, atom: &ast::Atom) -> bool {
         Signature::named(&atom.relation.text).is_none()
             || !matches!(self.schema.lookup(&atom.relation), Ok(None))
@@ -90,7 +91,7 @@ impl Lowering<'_> {
 
     fn exists(&mut self, names: &[ast::Name], body: &ast::Formula, positive: bool) -> Checked<Formula> {
         let (body, bound) = self.scoped(names, |this| this.formula(body, positive))?;
-        let kept = Vec::from_iter(body.free.iter().copied().filter(|var| !bound.contains(var)));
+        let kept: Vec<Var> = body.free.iter().copied().filter(|var| !bound.contains(var)).collect();
         Ok(body.quantified(&kept))
     }
 }

@@ -1,26 +1,26 @@
 //! The aggregates in the head of a rule.
 
-use super::scope::{Lowering, Pending};
+use super::scope::{Lowering, PendingAggregate};
 use crate::error::{Checked, Problem, Span};
 use crate::program::typer::Typed;
 use crate::program::{AggregateCall, Expr, Formula, Var};
 use crate::syntax::ast::{self, Aggregate, Comparison, TermKind};
 
 /// The terms of a head, and the aggregates in them.
-pub struct Head {
+pub struct LoweredHead {
     pub terms: Vec<Typed>,
-    pub aggregates: Vec<Pending>,
+    pub aggregates: Vec<PendingAggregate>,
 }
 
 impl Lowering<'_> {
     /// Lowers the terms of a head, in which aggregates may stand.
-    pub fn head(&mut self, terms: &[&ast::Term]) -> Checked<Head> {
+    pub fn head(&mut self, terms: &[&ast::Term]) -> Checked<LoweredHead> {
         self.aggregates = Some(Vec::new());
         let terms = terms.iter().map(|term| self.term(term)).collect::<Checked<_>>()?;
-        Ok(Head { terms, aggregates: self.aggregates.take().unwrap_or_default() })
+        Ok(LoweredHead { terms, aggregates: self.aggregates.take().unwrap_or_default() })
     }
 
-    /// Its argument is left for [`Lowering::aggregate_call`].
+    /// Notes an aggregate of the head, and gives its handle. [`Lowering::aggregate_call`] lowers its argument later.
     pub(super) fn aggregate(&mut self, function: Aggregate, call: &ast::Atom, span: &Span) -> Checked<Typed> {
         let name = &call.relation;
         let refuse = |message: String| Problem::new("aggregate", message).at(&name.span, "here");
@@ -44,22 +44,32 @@ impl Lowering<'_> {
                 refuse(format!("`{}` can only stand in the head of a query or a view", name.text)).help(help)
             );
         };
-        aggregates.push(Pending { handle, function, is_distinct, argument, span: name.span.clone() });
+        aggregates.push(PendingAggregate {
+            handle,
+            function,
+            is_distinct,
+            argument,
+            span: name.span.clone(),
+        });
         Ok(Typed::new(Expr::Aggregate(handle), self.variables[handle.0].slot, span))
     }
 
-    /// Adds the definition of its argument to `parts`, unless that is a variable.
-    pub fn aggregate_call(&mut self, call: Pending, parts: &mut Vec<Formula>) -> Checked<AggregateCall> {
-        let Pending { handle, function, is_distinct, argument, span } = call;
+    /// Lowers the argument of an aggregate. Unless that is a variable, its definition is added to `parts`.
+    pub fn aggregate_call(
+        &mut self,
+        call: PendingAggregate,
+        parts: &mut Vec<Formula>,
+    ) -> Checked<AggregateCall> {
+        let PendingAggregate { handle, function, is_distinct, argument, span } = call;
         let typed = argument.as_ref().map(|term| self.term(term)).transpose()?;
         let result = self.typer.aggregate(function, typed.as_ref());
         self.typer.types.unify(self.variables[handle.0].slot, result, &span);
-        let argument = argument.zip(typed).map(|(term, typed)| self.named(&term, typed.expr, parts));
+        let argument = argument.zip(typed).map(|(term, typed)| self.variable_for(&term, typed.expr, parts));
         Ok(AggregateCall { handle, function, is_distinct, argument, span })
     }
 
-    /// A variable with the value of a term. A new one is defined in `parts`.
-    pub fn named(&mut self, term: &ast::Term, expr: Expr, parts: &mut Vec<Formula>) -> Var {
+    /// A variable with the value `expr` of `term`. If that takes a new one, its definition is added to `parts`.
+    pub fn variable_for(&mut self, term: &ast::Term, expr: Expr, parts: &mut Vec<Formula>) -> Var {
         if let Expr::Var(var) = expr {
             return var;
         }

@@ -7,5 +7,5 @@ mod scope;
 mod term;
 
 pub use atom::place;
-pub use groups::Head;
+pub use groups::LoweredHead;
 pub use scope::Lowering;

@@ -15,7 +15,7 @@ pub struct Variable {
 }
 
 /// An aggregate whose argument is still to be lowered.
-pub struct Pending {
+pub struct PendingAggregate {
     pub handle: Var,
     pub function: Aggregate,
     pub is_distinct: bool,
@@ -27,20 +27,21 @@ pub struct Lowering<'a> {
     pub schema: &'a Schema,
     pub pool: &'a Pool,
     pub typer: Typer<'a>,
-    /// The variables of the statement in hand, in the order that they first occur.
+    /// The variables of the current statement, in the order in which they first occur.
     pub variables: Vec<Variable>,
-    /// Those that no quantifier binds, and those of the quantifiers around the formula in hand.
+    /// The variables that no quantifier binds, by name.
     free: foldhash::HashMap<String, Var>,
+    /// The variables of the quantifiers around the current formula, the outermost first.
     scope: Vec<Var>,
-    /// While a head is lowered, the aggregates in it. Nowhere else may the language have one.
-    pub(super) aggregates: Option<Vec<Pending>>,
-    /// Each `x = null` so far. It gives `x` null, unless an atom binds `x`.
+    /// While a head is lowered, the aggregates in it. The language allows them nowhere else.
+    pub(super) aggregates: Option<Vec<PendingAggregate>>,
+    /// Each `x = null` so far. That sets `x` to null, but is never true if an atom binds `x`.
     pub(super) set_to_null: Vec<(Var, Span)>,
     problems: Vec<Problem>,
 }
 
 impl<'a> Lowering<'a> {
-    /// Runs `pass` as [`Typer::run`] does. The findings have the problems of its statements too.
+    /// Runs `pass` once or twice, as [`Typer::run`] does. The findings start with the problems of its statements.
     pub fn run<T>(schema: &'a Schema, pool: &'a Pool, pass: impl Fn(&mut Lowering) -> T) -> (T, Findings) {
         let ((lowered, problems), mut findings) = Typer::run(schema, pool, |typer| {
             let mut lowering = Lowering {
@@ -63,11 +64,21 @@ impl<'a> Lowering<'a> {
 
     /// Lowers one statement with variables of its own, and keeps its problem if it has one.
     pub fn statement<T>(&mut self, lower: impl FnOnce(&mut Self) -> Checked<T>) -> Option<T> {
-        (self.variables, self.free, self.scope, self.aggregates, self.set_to_null) = Default::default();
-        lower(self).map_err(|problem| self.problems.push(problem)).ok()
+        self.variables.clear();
+        self.free.clear();
+        self.scope.clear();
+        self.aggregates = None;
+        self.set_to_null.clear();
+        match lower(self) {
+            Ok(lowered) => Some(lowered),
+            Err(problem) => {
+                self.problems.push(problem);
+                None
+            }
+        }
     }
 
-    /// Remarks on each `x = null`, from the one with the number `first` on, whose `x` has a value already.
+    /// Adds a remark for each `x = null` whose `x` is already bound, from the position `first` of `set_to_null` on.
     pub fn remark_on_nulls(&mut self, first: usize, is_bound: impl Fn(Var) -> bool) {
         for (_, span) in self.set_to_null.extract_if(first.., |(var, _)| is_bound(*var)) {
             self.typer.remark(Remark::NullCompared(span));
@@ -89,14 +100,15 @@ impl<'a> Lowering<'a> {
 
     pub(super) fn variable(&mut self, name: &str, span: &Span) -> Var {
         let quantified = self.scope.iter().rev().find(|var| self.variables[var.0].name == name);
-        quantified.or(self.free.get(name)).copied().unwrap_or_else(|| {
-            let var = self.fresh(name, span);
-            self.free.insert(name.into(), var);
-            var
-        })
+        if let Some(&var) = quantified.or(self.free.get(name)) {
+            return var;
+        }
+        let var = self.fresh(name, span);
+        self.free.insert(name.into(), var);
+        var
     }
 
-    /// Runs `lower` with new variables of these names, and gives those too.
+    /// Runs `lower` with a new variable in scope for each of `names`. It gives the result and those variables.
     pub(super) fn scoped<'n, T>(
         &mut self,
         names: impl IntoIterator<Item = &'n Name>,

@@ -1,6 +1,6 @@
 //! Calls of scalar functions, checked against their signatures.
 
-use super::{Typed, Typer, Written};
+use super::{Slot, Typed, Typer, Written};
 use crate::error::{Checked, Problem, Span};
 use crate::program::function::{Function, Parameter, Prepared, Signature, Unit};
 use crate::program::{Call, Expr};
@@ -8,7 +8,7 @@ use crate::syntax::ast::Name;
 use crate::table::{Datum, Type};
 
 impl Typer<'_> {
-    /// Fails unless there is such a function for so many arguments.
+    /// Fails unless there is a function of this name that takes `count` arguments.
     pub fn check_function(&self, name: &Name, count: usize) -> Checked<()> {
         let lowered = name.text.to_lowercase();
         let is_shorthand = lowered == "date" || Unit::ALL.iter().any(|(unit, _)| *unit == lowered);
@@ -19,7 +19,8 @@ impl Typer<'_> {
         }
     }
 
-    /// `year(d)` is `extract("year", d)`, and `date(x)` is the day of `timestamp(x)`.
+    /// A call by name. It knows two shorthands: `year(d)` and the like for `extract("year", d)`, and `date(x)` for
+    /// the day of `timestamp(x)`.
     pub fn call(&mut self, name: &Name, mut arguments: Vec<Typed>, span: &Span) -> Checked<Typed> {
         self.check_function(name, arguments.len())?;
         if let Some(signature) = Signature::named(&name.text) {
@@ -31,7 +32,8 @@ impl Typer<'_> {
             return self.call_named("extract", vec![unit, argument], span);
         }
         self.types.put_in_calendar(argument.slot);
-        let (unit, moment) = (self.quoted("day", span), self.call_named("timestamp", vec![argument], span)?);
+        let unit = self.quoted("day", span);
+        let moment = self.call_named("timestamp", vec![argument], span)?;
         self.call_named("date_trunc", vec![unit, moment], span)
     }
 
@@ -41,15 +43,51 @@ impl Typer<'_> {
     }
 
     fn apply(&mut self, signature: &Signature, name: &str, terms: Vec<Typed>, span: &Span) -> Checked<Typed> {
-        let (function, count) = (signature.function, terms.len());
+        let function = signature.function;
         if function == Function::In {
             let members = self.members(terms, span);
             return self.condition(function, members, span);
         }
-        let places = Vec::from_iter(terms.iter().map(|term| term.span.clone()));
-        let last = terms.last().map(|term| term.slot);
+        let places: Vec<Span> = terms.iter().map(|term| term.span.clone()).collect();
+        let last_slot = terms.last().map(|term| term.slot);
+        let (arguments, same_slot) = self.arguments(signature, name, terms, span)?;
 
-        let (mut arguments, mut same) = (Vec::new(), Vec::new());
+        let text = |argument: &Expr| match argument {
+            Expr::Const(value) if let Datum::Text(text) = self.pool.get(*value) => Some(text),
+            _ => None,
+        };
+        let texts: Vec<Option<&str>> = arguments.iter().map(text).collect();
+        let prepared = function
+            .prepare(&texts)
+            .map_err(|bad| Problem::new("function", bad.message).at(&places[bad.position], "here"))?;
+        if matches!(function, Function::Least | Function::Greatest) {
+            self.types.order(same_slot, span);
+        }
+        if matches!(function, Function::Extract | Function::DateTrunc | Function::DateDiff)
+            && matches!(&prepared, Prepared::Unit(unit) if unit.depends_on_zone())
+            && let Some(date) = last_slot
+        {
+            self.types.put_in_calendar(date);
+        }
+
+        let expr = self.fold(Expr::Call(Box::new(Call { function, arguments, prepared })), span)?;
+        let Parameter::Of(kind) = signature.result else { return Ok(Typed::new(expr, same_slot, span)) };
+        let slot = self.slot_of(kind, format!("`{name}` gives {kind}"));
+        Ok(Typed { expr, slot, span: span.clone(), written: Written::of_type(kind) })
+    }
+
+    /// Checks `terms` against their parameters. It also gives the type of the [`Parameter::Same`] ones.
+    fn arguments(
+        &mut self,
+        signature: &Signature,
+        name: &str,
+        terms: Vec<Typed>,
+        span: &Span,
+    ) -> Checked<(Vec<Expr>, Slot)> {
+        let count = terms.len();
+        // The `Same` arguments are checked together, and leave gaps until then.
+        let mut arguments = Vec::new();
+        let mut same = Vec::new();
         for (at, term) in terms.into_iter().enumerate() {
             match signature.parameter(at, count) {
                 Parameter::Same => {
@@ -61,37 +99,10 @@ impl Typer<'_> {
         }
         let (same, slot) =
             if same.is_empty() { (Vec::new(), self.types.slot(None)) } else { self.alike(same, span) };
-        let mut same = same.into_iter();
-        let arguments = Vec::from_iter(arguments.into_iter().filter_map(|it| it.or_else(|| same.next())));
-
-        let text = |argument: &Expr| match argument {
-            Expr::Const(value) if let Datum::Text(text) = self.pool.get(*value) => Some(text),
-            _ => None,
-        };
-        let prepared = function.prepare(&Vec::from_iter(arguments.iter().map(text)));
-        let prepared =
-            prepared.map_err(|(at, fault)| Problem::new("function", fault).at(&places[at], "here"))?;
-        match (function, &prepared, last) {
-            (Function::Least | Function::Greatest, ..) => self.types.order(slot, span),
-            (
-                Function::Extract | Function::DateTrunc | Function::DateDiff,
-                Prepared::Unit(unit),
-                Some(date),
-            ) if unit.depends_on_zone() => {
-                self.types.put_in_calendar(date);
-            }
-            _ => {}
+        for (gap, expr) in arguments.iter_mut().filter(|argument| argument.is_none()).zip(same) {
+            *gap = Some(expr);
         }
-
-        let expr = self.fold(Expr::Call(Box::new(Call { function, arguments, prepared })), span)?;
-        let Parameter::Of(kind) = signature.result else { return Ok(Typed::new(expr, slot, span)) };
-        let written = if kind == Type::Boolean { Written::Truth } else { Written::Otherwise };
-        Ok(Typed {
-            expr,
-            slot: self.slot_of(kind, format!("`{name}` gives {kind}")),
-            span: span.clone(),
-            written,
-        })
+        Ok((arguments.into_iter().flatten().collect(), slot))
     }
 
     fn argument(&mut self, term: Typed, parameter: Parameter, function: &str) -> Checked<Expr> {

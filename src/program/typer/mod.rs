@@ -1,5 +1,5 @@
-//! Typed expressions, built from the leaves up. The language and SQL each walk their own syntax and call this,
-//! so that both have the same types, functions and messages.
+//! Typed expressions, built from the leaves up. The language and SQL each walk their own syntax and call the
+//! [`Typer`], so that both have the same types, functions and messages.
 
 mod call;
 mod remark;
@@ -25,7 +25,7 @@ pub struct Typed {
     pub written: Written,
 }
 
-/// The ways of writing an expression that bear on how it, or what stands beside it, is read.
+/// How an expression was written, where that affects how it, or what stands beside it, is read.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Written {
     Null,
@@ -34,6 +34,13 @@ pub enum Written {
     /// `true`, `false` or a condition.
     Truth,
     Otherwise,
+}
+
+impl Written {
+    /// How an expression counts as written if its form gives it the type `kind`.
+    fn of_type(kind: Type) -> Written {
+        if kind == Type::Boolean { Written::Truth } else { Written::Otherwise }
+    }
 }
 
 impl Typed {
@@ -50,7 +57,7 @@ pub struct Typer<'a> {
     remarks: Vec<Remark>,
 }
 
-/// What inference has found out about all that one pass built.
+/// What type inference found in the expressions that one pass built.
 pub struct Findings {
     pub problems: Vec<Problem>,
     pub remarks: Vec<Remark>,
@@ -60,7 +67,7 @@ pub struct Findings {
 
 impl<'a> Typer<'a> {
     /// Runs `pass`, and runs it again if inference finds that some text stands for a date or a Boolean.
-    /// It must build the same literals and conditions, in the same order, both times.
+    /// `pass` must build the same literals and conditions, in the same order, both times.
     pub fn run<T>(schema: &'a Schema, pool: &'a Pool, pass: impl Fn(Self) -> (T, Self)) -> (T, Findings) {
         let mut readings = Readings::default();
         loop {
@@ -111,7 +118,7 @@ impl<'a> Typer<'a> {
         self.of_type(Expr::Arithmetic(a.into(), operator, b.into()), Type::Number, span)
     }
 
-    /// The sides of a comparison.
+    /// Checks the sides of a comparison against each other, and gives their expressions.
     pub fn sides(&mut self, a: Typed, how: Comparison, b: Typed, span: &Span) -> [Expr; 2] {
         let (sides, slot) = self.compared(vec![a, b], span);
         if how.orders() {
@@ -128,7 +135,7 @@ impl<'a> Typer<'a> {
         self.condition(Function::Compare(how), sides.into(), span)
     }
 
-    /// The value of an `in`, and then the members of its list.
+    /// Checks the value of an `in` and then the members of its list, and gives their expressions in that order.
     pub fn members(&mut self, terms: Vec<Typed>, span: &Span) -> Vec<Expr> {
         if terms[1..].iter().any(|member| member.written == Written::Null) {
             self.remark(Remark::NullListed(span.clone()));
@@ -152,7 +159,7 @@ impl<'a> Typer<'a> {
         self.of_type(Expr::call(function, operands), Type::Boolean, span)
     }
 
-    /// What is used as `true` or `false`.
+    /// The expression of a term that is used as `true` or `false`. Text that holds only those words is cast.
     pub fn boolean(&mut self, Typed { expr, slot, span, .. }: Typed) -> Expr {
         let is_text = self.readings.tested.get(self.types.test(slot, &span)) == Some(&true);
         if is_text { Expr::call(Function::Cast(Type::Boolean), vec![expr]) } else { expr }
@@ -178,7 +185,8 @@ impl<'a> Typer<'a> {
         self.remarks.push(remark);
     }
 
-    /// Expressions of one type, and its slot. Beside what is plainly a Boolean, text may spell one.
+    /// Gives `terms` one type, and returns their expressions and its slot. Beside a term that is written as a
+    /// Boolean, the others may be text that holds `true` or `false`.
     pub fn alike(&mut self, terms: Vec<Typed>, span: &Span) -> (Vec<Expr>, Slot) {
         if terms.iter().any(|term| term.written == Written::Truth) {
             let exprs = terms.into_iter().map(|term| self.boolean(term)).collect();
@@ -191,7 +199,8 @@ impl<'a> Typer<'a> {
         (terms.into_iter().map(|term| term.expr).collect(), slot)
     }
 
-    /// As [`Typer::alike`], for what is compared. A column that meets only itself is spelt alike on both sides.
+    /// Gives terms that are compared one type. It notes the comparison for a remark on undeclared text, unless all
+    /// come from one column, where equal values are written alike.
     fn compared(&mut self, terms: Vec<Typed>, span: &Span) -> (Vec<Expr>, Slot) {
         let first = self.types.undeclared(terms[0].slot);
         let is_one_column =
@@ -203,7 +212,7 @@ impl<'a> Typer<'a> {
         (exprs, slot)
     }
 
-    /// An operand that something is computed from, which must have this type.
+    /// The expression of an operand that something is computed from, which must have the type `kind`.
     fn operand(&mut self, operand: Typed, kind: Type, reason: &str) -> Expr {
         self.require(&operand, kind, reason);
         operand.expr
@@ -217,12 +226,12 @@ impl<'a> Typer<'a> {
 
     /// An expression whose type follows from its form.
     pub fn of_type(&mut self, expr: Expr, kind: Type, span: &Span) -> Checked<Typed> {
-        let written = if kind == Type::Boolean { Written::Truth } else { Written::Otherwise };
+        let expr = self.fold(expr, span)?;
         Ok(Typed {
-            expr: self.fold(expr, span)?,
+            expr,
             slot: self.slot_at(kind, span),
             span: span.clone(),
-            written,
+            written: Written::of_type(kind),
         })
     }
 
@@ -234,7 +243,7 @@ impl<'a> Typer<'a> {
         self.types.slot(Some(Typing::new(kind, reason)))
     }
 
-    /// What is constant is computed here, so `1/3` is a constant.
+    /// Computes an expression without variables, so that `1/3` is a constant. Any other stays as it is.
     fn fold(&self, expr: Expr, span: &Span) -> Checked<Expr> {
         if !expr.vars().is_empty() {
             return Ok(expr);
@@ -242,13 +251,15 @@ impl<'a> Typer<'a> {
         let earlier = std::mem::take(&mut *self.pool.mishaps());
         let computed = expr.compute(&|_| Value::NULL, self.pool);
         let mishaps = std::mem::replace(&mut *self.pool.mishaps(), earlier);
-        match (computed.datum(), mishaps.miscast) {
-            (_, Some((text, kind))) => {
-                Err(Problem::new("type", format!("{text} is not a {kind}")).at(span, "cast here"))
-            }
-            _ if mishaps.is_too_long => Err(too_long().at(span, "too long")),
-            (Datum::Number(number), _) if number.is_too_large() => Err(too_large().at(span, "too large")),
-            (datum, _) => Ok(Expr::Const(self.pool.intern(&datum))),
+        if let Some((text, kind)) = mishaps.miscast {
+            return Err(Problem::new("type", format!("{text} is not a {kind}")).at(span, "cast here"));
+        }
+        if mishaps.is_too_long {
+            return Err(too_long().at(span, "too long"));
+        }
+        match computed.datum() {
+            Datum::Number(number) if number.is_too_large() => Err(too_large().at(span, "too large")),
+            datum => Ok(Expr::Const(self.pool.intern(&datum))),
         }
     }
 }

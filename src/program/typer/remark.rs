@@ -1,4 +1,4 @@
-//! What is no error in a statement, and still unlikely to be what its author means.
+//! Remarks: parts of a statement that are valid, but unlikely to be what its author means.
 
 use crate::error::Span;
 
@@ -10,7 +10,7 @@ pub enum Remark {
     NullListed(Span),
     /// A column of undeclared text is compared or ordered. That misleads if its cells are mostly numbers or dates.
     TextCompared { relation: String, column: String, reason: String },
-    /// Times that had an offset are put into days, months or the like. It says which: see [`Typing::offset`].
+    /// Times that had an offset are put into days, months or the like. The text is from [`Typing::offset`].
     ///
     /// [`Typing::offset`]: crate::program::Typing::offset
     CalendarOfOffset(String),

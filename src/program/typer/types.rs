@@ -8,31 +8,40 @@ use crate::program::{RelId, Schema, Typing};
 use crate::syntax::declaring;
 use crate::table::{Date, Datum, Type, spelt_truth};
 
-/// Something with a type, known or not.
+/// A type variable. Slots that have been unified form one set of a union-find structure.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Slot(usize);
 
+/// The state of inference. Checks that need the final types are noted here, and made in [`Types::finish`].
 #[derive(Default)]
 pub struct Types {
     parents: Vec<Slot>,
-    /// What is known of each root.
+    /// For each slot that is the root of its set, what is known of its type.
     typings: Vec<Option<Typing>>,
-    /// Columns without values: one slot for all their uses.
+    /// The columns without values, each of which has one slot for all its uses.
     open_columns: BTreeMap<(RelId, usize), Slot>,
-    /// Quoted literals, which wait to see if they stand beside a date or a Boolean.
-    quoted: Vec<(Slot, String, Span)>,
+    /// The quoted literals, which may turn out to stand beside a date or a Boolean.
+    quoted: Vec<QuotedLiteral>,
+    /// The values that are ordered.
     ordered: Vec<(Slot, Span)>,
+    /// The values that are compared.
     compared: Vec<Slot>,
-    /// What something is computed from, which must have its type in every cell.
+    /// The values that something is computed from, which must have their type in every cell.
     computed: Vec<(Slot, Span)>,
     /// The dates whose day, month or the like is taken.
     in_calendar: Vec<Slot>,
-    /// What is used as a Boolean, which waits to see if it is text that spells one.
+    /// The values that are used as Booleans, which may turn out to be text that holds `true` or `false`.
     tested: Vec<(Slot, Span)>,
     problems: Vec<Problem>,
 }
 
-/// What must be lowered otherwise than it was, now that its type is known.
+struct QuotedLiteral {
+    slot: Slot,
+    text: String,
+    span: Span,
+}
+
+/// The expressions that a second pass must build differently, now that their types are known.
 #[derive(Default)]
 pub struct Readings {
     /// For each quoted literal in turn, what it stands for, if that is not text.
@@ -68,14 +77,14 @@ impl Types {
         if typing.is_some() { slot } else { *self.open_columns.entry((id, column)).or_insert(slot) }
     }
 
-    /// The slot of a quoted literal, and how many came before it.
+    /// A slot for a quoted literal, and the literal's position in [`Readings::quoted`].
     pub fn quoted(&mut self, text: &str, span: &Span) -> (Slot, usize) {
         let slot = self.slot(None);
-        self.quoted.push((slot, text.into(), span.clone()));
+        self.quoted.push(QuotedLiteral { slot, text: text.into(), span: span.clone() });
         (slot, self.quoted.len() - 1)
     }
 
-    /// Notes a use as a Boolean, and gives how many came before it.
+    /// Notes a use as a Boolean, and gives its position in [`Readings::tested`].
     pub fn test(&mut self, slot: Slot, span: &Span) -> usize {
         self.tested.push((slot, span.clone()));
         self.tested.len() - 1
@@ -86,7 +95,7 @@ impl Types {
         self.compute(slot, span);
     }
 
-    /// Notes a use that any text is fit for, but that treats `10` and `10.0` as text if they are.
+    /// Notes a comparison. Any text may be compared, but `10` and `10.0` then differ, which may earn a remark.
     pub fn compare(&mut self, slot: Slot) {
         self.compared.push(slot);
     }
@@ -99,13 +108,13 @@ impl Types {
         self.in_calendar.push(slot);
     }
 
-    /// Its type, as far as that is known yet. A quoted literal has none by itself.
+    /// The type of a slot, as far as that is known yet. A quoted literal has none by itself.
     #[cfg(feature = "sql")]
     pub fn kind(&mut self, slot: Slot) -> Option<Type> {
         self.typing(slot).as_ref().map(|typing| typing.kind)
     }
 
-    /// The column of undeclared text that it is known to come from, if any.
+    /// The relation and the column of undeclared text that a slot is known to come from, if any.
     pub fn undeclared(&mut self, slot: Slot) -> Option<(String, String)> {
         self.typing(slot).as_ref()?.undeclared.clone()
     }
@@ -123,6 +132,8 @@ impl Types {
         &mut self.typings[root]
     }
 
+    /// Gives two slots one type, or records a mismatch. The typing of undeclared text wins, so that later checks
+    /// still see where the text came from.
     pub fn unify(&mut self, a: Slot, b: Slot, span: &Span) {
         let (a, b) = (self.root(a), self.root(b));
         let (root, other) = match (&self.typings[a], &self.typings[b]) {
@@ -140,19 +151,39 @@ impl Types {
         }
     }
 
+    /// Makes the checks that were put off, now that all slots have been unified.
     pub fn finish(mut self) -> Inferred {
-        let mut readings = Readings::default();
+        let tested = self.check_tested();
+        let quoted = self.read_quoted();
+        self.check_ordered();
+        self.check_computed();
+        let remarks = self.remarks();
+        let open = std::mem::take(&mut self.open_columns);
+        let columns =
+            open.into_iter().filter_map(|(place, slot)| Some((place, self.typing(slot).clone()?))).collect();
+        Inferred { readings: Readings { quoted, tested }, columns, problems: self.problems, remarks }
+    }
+
+    /// Checks each use as a Boolean, and says for each whether it is text that needs a cast.
+    fn check_tested(&mut self) -> Vec<bool> {
+        let mut needs_cast = Vec::new();
         for (slot, span) in std::mem::take(&mut self.tested) {
             let wanted = Typing::new(Type::Boolean, "it is used as `true` or `false`".into());
             let found = self.typing(slot).get_or_insert_with(|| wanted.clone()).clone();
-            readings.tested.push(found.spells_truths);
+            needs_cast.push(found.spells_truths);
             if found.kind != Type::Boolean && !found.spells_truths {
                 let problem = mismatch(&found, &wanted, &span);
                 let help = "compare it with something, or declare its column `boolean`";
                 self.problems.push(problem.help(help));
             }
         }
-        for (slot, text, span) in std::mem::take(&mut self.quoted) {
+        needs_cast
+    }
+
+    /// Reads each quoted literal in the type of what it stands beside. It gives `None` for one that stays text.
+    fn read_quoted(&mut self) -> Vec<Option<Datum<'static>>> {
+        let mut readings = Vec::new();
+        for QuotedLiteral { slot, text, span } in std::mem::take(&mut self.quoted) {
             let literal = Typing::new(Type::Text, format!("{} is text", span.text()));
             let beside = self.typing(slot).get_or_insert_with(|| literal.clone()).clone();
             let reading = match beside.kind {
@@ -160,40 +191,52 @@ impl Types {
                 Type::Boolean => spelt_truth(&text).map(Datum::Boolean),
                 Type::Number | Type::Text => None,
             };
-            match beside.kind {
-                _ if reading.is_some() => {}
-                Type::Number | Type::Boolean => self.problems.push(mismatch(&beside, &literal, &span)),
-                Type::Date => self.problems.push(not_a_date(&beside, &span)),
-                Type::Text => {}
+            if reading.is_none() {
+                match beside.kind {
+                    Type::Number | Type::Boolean => self.problems.push(mismatch(&beside, &literal, &span)),
+                    Type::Date => self.problems.push(not_a_date(&beside, &span)),
+                    Type::Text => {}
+                }
             }
-            readings.quoted.push(reading);
+            readings.push(reading);
         }
+        readings
+    }
+
+    /// Refuses to order text that nobody declared.
+    fn check_ordered(&mut self) {
         for (slot, span) in std::mem::take(&mut self.ordered) {
-            let is_reported =
+            let Some(Typing { undeclared: Some((relation, column)), reason, .. }) = self.typing(slot).clone()
+            else {
+                continue;
+            };
+            let is_here =
                 |problem: &Problem| problem.place.as_ref().is_some_and(|(at, _)| at.range == span.range);
-            if let Some(Typing { undeclared: Some((relation, column)), reason, .. }) =
-                self.typing(slot).clone()
-                && !self.problems.iter().any(is_reported)
-            {
-                let message = format!("text is ordered only where it is declared `text`, and {reason}");
-                let problem = Problem::new("type", message);
-                let text = declaring(&relation, &column, Type::Text);
-                let help = format!("mend the cell if these are numbers or dates; else add {text}");
-                self.problems.push(problem.at(&span, "ordered here").help(help));
+            if self.problems.iter().any(is_here) {
+                continue;
+            }
+            let message = format!("text is ordered only where it is declared `text`, and {reason}");
+            let text = declaring(&relation, &column, Type::Text);
+            let help = format!("mend the cell if these are numbers or dates; else add {text}");
+            self.problems.push(Problem::new("type", message).at(&span, "ordered here").help(help));
+        }
+    }
+
+    /// Refuses the first computation on a column of numbers or dates in which a cell of text may survive.
+    fn check_computed(&mut self) {
+        for (slot, span) in std::mem::take(&mut self.computed) {
+            if let Some(Typing { kind, stray: Some(stray), .. }) = self.typing(slot) {
+                let message = format!("this takes a {kind} in every row, but {stray}");
+                let help = "mend that cell, or list it in `with (null = [...])`";
+                self.problems.push(Problem::new("type", message).at(&span, "used here").help(help));
+                return;
             }
         }
-        let mut computed = std::mem::take(&mut self.computed).into_iter();
-        let stray = computed.find_map(|(slot, span)| has_stray(self.typing(slot).as_ref()?, &span));
-        self.problems.extend(stray);
-        let remarks = self.remarks();
-        let open = std::mem::take(&mut self.open_columns);
-        let columns =
-            open.into_iter().filter_map(|(place, slot)| Some((place, self.typing(slot).clone()?))).collect();
-        Inferred { readings, columns, problems: self.problems, remarks }
     }
 
     fn remarks(&mut self) -> Vec<Remark> {
-        let (mut remarks, mut seen) = (Vec::new(), BTreeSet::new());
+        let mut remarks = Vec::new();
+        let mut seen = BTreeSet::new();
         for slot in std::mem::take(&mut self.compared) {
             if let Some(Typing { undeclared: Some(origin), reason, .. }) = self.typing(slot)
                 && seen.insert(origin.clone())
@@ -210,27 +253,24 @@ impl Types {
     }
 }
 
-fn has_stray(typing: &Typing, span: &Span) -> Option<Problem> {
-    let message = format!("this takes a {} in every row, but {}", typing.kind, typing.stray.as_ref()?);
-    let help = "mend that cell, or list it in `with (null = [...])`";
-    Some(Problem::new("type", message).at(span, "used here").help(help))
-}
-
+/// The error for two types that meet at `span`.
 pub fn mismatch(one: &Typing, other: &Typing, span: &Span) -> Problem {
     let problem = Problem::new("type", format!("types do not mix: {}, but {}", one.reason, other.reason));
     let problem = problem.at(span, format!("{} meets {} here", one.kind, other.kind));
-    let undeclared = |[text, other]: [&Typing; 2]| Some((text.undeclared.clone()?, other.kind));
-    let Some(((relation, column), kind)) = [[one, other], [other, one]].into_iter().find_map(undeclared)
-    else {
-        let is_text_and_number =
-            [[one, other], [other, one]].iter().any(|[a, b]| (a.kind, b.kind) == (Type::Text, Type::Number));
-        let help = "to read text as a number, write `number(x)`, or `cast(x as decimal)` in SQL";
-        return if is_text_and_number { problem.help(help) } else { problem };
-    };
-    let typed = declaring(&relation, &column, kind);
-    problem.help(format!(
-        "mend that cell, list it in `with (null = [...])`, or declare the types, as in {typed}"
-    ))
+    for (text, beside) in [(one, other), (other, one)] {
+        if let Some((relation, column)) = &text.undeclared {
+            let typed = declaring(relation, column, beside.kind);
+            return problem.help(format!(
+                "mend that cell, list it in `with (null = [...])`, or declare the types, as in {typed}"
+            ));
+        }
+    }
+    match (one.kind, other.kind) {
+        (Type::Text, Type::Number) | (Type::Number, Type::Text) => {
+            problem.help("to read text as a number, write `number(x)`, or `cast(x as decimal)` in SQL")
+        }
+        _ => problem,
+    }
 }
 
 pub fn not_a_date(beside: &Typing, span: &Span) -> Problem {
