@@ -1,4 +1,4 @@
-//! What stands in for SQL in a build without it.
+//! The stand-in for the `sql` module in a build without the feature. It refuses every query.
 
 use std::sync::Arc;
 

@@ -27,7 +27,7 @@ pub struct Statement {
 /// The one `select` that has ranges, an order and a limit.
 pub struct Outermost {
     pub definitions: Vec<(DefinitionId, Query)>,
-    /// Its items are those that have titles, and then those that it is only ordered by.
+    /// Its items are those that have titles, and then the keys of `order by` that are not selected.
     pub select: Select,
     pub titles: Vec<String>,
     pub order: Vec<Order>,
@@ -36,9 +36,22 @@ pub struct Outermost {
 
 pub enum Query {
     Select(Box<Select>),
-    With { definitions: Vec<(DefinitionId, Query)>, body: Box<Query> },
-    Union { branches: Vec<Query>, keeps_all: bool, columns: Vec<ColumnId> },
-    Compared { operator: SetOperator, left: Box<Query>, right: Box<Query>, columns: Vec<ColumnId> },
+    With {
+        definitions: Vec<(DefinitionId, Query)>,
+        body: Box<Query>,
+    },
+    Union {
+        branches: Vec<Query>,
+        keeps_all: bool,
+        columns: Vec<ColumnId>,
+    },
+    /// `intersect` or `except`.
+    IntersectOrExcept {
+        operator: SetOperator,
+        left: Box<Query>,
+        right: Box<Query>,
+        columns: Vec<ColumnId>,
+    },
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -65,19 +78,26 @@ pub struct Item {
 
 pub struct Groups {
     pub keys: Vec<Expr>,
-    pub calls: Vec<Call>,
+    pub calls: Vec<BoundAggregate>,
     pub having: Option<Expr>,
-    /// Where columns are named outside the keys and the calls.
-    pub mentions: Vec<(ColumnId, Span)>,
+    /// The places where the select list, `having` and `order by` name a column outside any aggregate.
+    pub mentions: Vec<Mention>,
 }
 
-/// An aggregate, with SQL's meaning: only a count has a value for no rows.
+/// A place where a name stands for a column.
 #[derive(Clone)]
-pub struct Call {
+pub struct Mention {
+    pub column: ColumnId,
+    pub span: Span,
+}
+
+/// A call of an aggregate, with SQL's meaning: only a count has a value for no rows.
+#[derive(Clone)]
+pub struct BoundAggregate {
     pub column: ColumnId,
     pub function: Aggregate,
     pub is_distinct: bool,
-    /// Without one it is `count(*)`.
+    /// It is `None` for `count(*)`.
     pub argument: Option<Expr>,
     pub span: Span,
 }
@@ -101,7 +121,7 @@ pub struct Join {
     pub kind: JoinKind,
     pub left: Table,
     pub right: Table,
-    /// All must be true.
+    /// The conditions of the join, which must all be true.
     pub on: Vec<Expr>,
 }
 
@@ -114,13 +134,13 @@ pub enum JoinKind {
 }
 
 pub enum Subquery {
-    /// Its one value, or null if it has no row.
+    /// A subquery that stands for its one value, or for null if it has no row.
     Scalar(Query, Span),
     Exists(Query),
     Any(Box<Quantified>),
 }
 
-/// `value how any (query)`, which `in` and `all` come to as well.
+/// `value how any (query)`. `in` and `all` are bound in this form too.
 pub struct Quantified {
     pub value: Expr,
     pub how: Comparison,

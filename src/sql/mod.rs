@@ -4,7 +4,7 @@
 //! 2. [`plan`] turns clauses and subqueries into relational operators.
 //! 3. [`lower`] writes those as a formula.
 //!
-//! Only the first knows sqlparser's tree or a name, and only the last knows variables.
+//! Only binding knows sqlparser's tree or a name, and only lowering knows variables.
 
 mod bind;
 mod bound;

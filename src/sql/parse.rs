@@ -10,7 +10,7 @@ use sqlparser::tokenizer::{Location, Token, TokenWithSpan};
 
 use super::Result;
 use super::refusal::{malformed, unsupported};
-use super::text::Text;
+use super::text::QueryText;
 use super::tokens::tokenize;
 use crate::error::{Problem, Source, Span};
 use crate::tuning::Inherited;
@@ -28,11 +28,11 @@ const STACK_PER_TOKEN: usize = 512;
 /// recursion, also when parsing fails. So the tree lives on a thread with a stack to fit the text.
 pub fn with_query<T: Send>(
     source: &Arc<Source>,
-    translate: impl FnOnce(&Text, &sql::Query) -> crate::Result<T> + Send,
+    translate: impl FnOnce(&QueryText, &sql::Query) -> crate::Result<T> + Send,
 ) -> crate::Result<T> {
     let tokens = tokenize(&source.text)
-        .map_err(|error| malformed(&error.message, &Text::new(source, &[]).token_at(error.location)))?;
-    let text = Text::new(source, &tokens);
+        .map_err(|error| malformed(&error.message, &QueryText::new(source, &[]).token_at(error.location)))?;
+    let text = QueryText::new(source, &tokens);
     check_start(&text)?;
     check_nesting(&text)?;
     text.check_pairs()?;
@@ -50,8 +50,8 @@ pub fn with_query<T: Send>(
     })
 }
 
-/// Other statements are refused by their first word, however they go on.
-fn check_start(text: &Text) -> Result<()> {
+/// Refuses any statement but a query by its first word, however it goes on.
+fn check_start(text: &QueryText) -> Result<()> {
     const STARTS: [Keyword; 4] = [Keyword::SELECT, Keyword::WITH, Keyword::FROM, Keyword::NoKeyword];
     match text.tokens.first() {
         Some(TokenWithSpan { token: Token::Word(word), span }) if !STARTS.contains(&word.keyword) => {
@@ -62,9 +62,11 @@ fn check_start(text: &Text) -> Result<()> {
     }
 }
 
-/// At its own limit sqlparser tries other readings, such as `not` for a name, and reports their faults.
-fn check_nesting(text: &Text) -> Result<()> {
-    let (mut depth, mut negations) = (0_usize, 0);
+/// Refuses deep nesting before sqlparser does. At its own limit it tries other readings, such as `not` for a name,
+/// and reports their faults.
+fn check_nesting(text: &QueryText) -> Result<()> {
+    let mut depth = 0_usize;
+    let mut negations = 0;
     for TokenWithSpan { token, span } in &text.tokens {
         match token {
             Token::LParen => depth += 1,
@@ -80,12 +82,12 @@ fn check_nesting(text: &Text) -> Result<()> {
     Ok(())
 }
 
-fn parse(text: &Text, tokens: Vec<TokenWithSpan>) -> Result<Box<sql::Query>> {
+fn parse(text: &QueryText, tokens: Vec<TokenWithSpan>) -> Result<Box<sql::Query>> {
     let mut parser =
         Parser::new(&GenericDialect).with_recursion_limit(MOST_RECURSION).with_tokens_with_locations(tokens);
     let query = parser.parse_query().map_err(|error| match error {
         ParserError::RecursionLimitExceeded => too_deep(&text.whole()),
-        // Its own message is a dump of the token.
+        // sqlparser's message for this is a dump of the token.
         ParserError::ParserError(message) if message.starts_with("No infix parser") => {
             let TokenWithSpan { token, span } = parser.get_current_token();
             unsupported(&format!("the operator `{}`", token.to_string().to_lowercase()), &text.span(*span))
@@ -107,7 +109,7 @@ fn parse(text: &Text, tokens: Vec<TokenWithSpan>) -> Result<Box<sql::Query>> {
     }
 }
 
-/// sqlparser gives the place of an error only as the end of its message.
+/// Splits an error of sqlparser into its message and its place, which it gives only at the end of the text.
 fn located(message: &str) -> Option<(&str, Location)> {
     let (message, place) = message.rsplit_once(" at Line: ")?;
     let (line, column) = place.split_once(", Column: ")?;

@@ -1,4 +1,4 @@
-//! The two ways in which a text is turned away before it means anything.
+//! The two errors for a text that is not bound at all: it is not valid SQL, or it is SQL that is not supported.
 
 use crate::error::{Problem, Span};
 

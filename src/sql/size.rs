@@ -25,7 +25,7 @@ impl Size {
         Err(Problem::new("limit", message).at(span, "too many").help("make a part of it a `view`"))
     }
 
-    /// For terms that are copies, and so are not bounded by the length of the text.
+    /// Counts terms that are copies, and so are not bounded by the length of the text.
     pub fn add_terms(&mut self, count: usize, span: &Span) -> Result<()> {
         self.terms += count;
         if self.terms <= MOST_TERMS {

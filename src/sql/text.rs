@@ -11,19 +11,19 @@ use super::refusal::unsupported;
 use crate::error::{Source, Span};
 use crate::syntax::ast::Name;
 
-/// sqlparser finds the span of a tree by recursion, with large frames. It is not asked in longer queries.
+/// sqlparser finds the span of a tree by recursion, with large frames. In a query of more tokens it is not asked.
 const MOST_TOKENS_TO_WALK: usize = 4_000;
 
-pub struct Text {
+pub struct QueryText {
     source: Arc<Source>,
     /// For each line, the offset of each character and of the line's end.
     offsets: Vec<Vec<usize>>,
-    /// Without spaces and comments.
+    /// The tokens, without spaces and comments.
     pub tokens: Vec<TokenWithSpan>,
 }
 
-impl Text {
-    pub fn new(source: &Arc<Source>, tokens: &[TokenWithSpan]) -> Text {
+impl QueryText {
+    pub fn new(source: &Arc<Source>, tokens: &[TokenWithSpan]) -> QueryText {
         let mut offsets = vec![vec![0]];
         for (at, c) in source.text.char_indices() {
             match offsets.last_mut() {
@@ -32,7 +32,7 @@ impl Text {
             }
         }
         let tokens = tokens.iter().filter(|token| !matches!(token.token, Token::Whitespace(_)));
-        Text { source: Arc::clone(source), offsets, tokens: tokens.cloned().collect() }
+        QueryText { source: Arc::clone(source), offsets, tokens: tokens.cloned().collect() }
     }
 
     pub fn whole(&self) -> Span {
@@ -44,7 +44,7 @@ impl Text {
         line.get((column as usize).checked_sub(1)?).copied()
     }
 
-    /// The whole query stands in for a span that sqlparser does not know.
+    /// Converts a span of sqlparser. The whole query stands in for a span that sqlparser does not know.
     pub fn span(&self, span: tokenizer::Span) -> Span {
         match (self.offset(span.start), self.offset(span.end)) {
             (Some(start), Some(end)) if start <= end => self.source.span(start..end),
@@ -52,7 +52,7 @@ impl Text {
         }
     }
 
-    /// The span of a tree. It takes a walk of the tree, so it is for refusals.
+    /// The span of a tree. Finding it takes a walk of the tree, so use it only for errors.
     pub fn around(&self, tree: &impl Spanned) -> Span {
         if self.tokens.len() > MOST_TOKENS_TO_WALK { self.whole() } else { self.span(tree.span()) }
     }
@@ -66,8 +66,8 @@ impl Text {
         }
     }
 
-    /// The first of `words` from `start` on, outside any parentheses that open after it; or else `start`.
-    /// sqlparser keeps the places of few keywords.
+    /// The span of the first word of `words`, searched from `start` on and outside any parentheses that open after
+    /// it. If that is not found, it is `start`. sqlparser itself keeps the places of few keywords.
     pub fn keyword(&self, words: &str, start: &Span) -> Span {
         let wanted = words.split(' ').next().unwrap_or(words);
         let is_before = |token: &TokenWithSpan| self.span(token.span).range.start < start.range.start;
@@ -89,7 +89,8 @@ impl Text {
         start.clone()
     }
 
-    /// Refuses the first clause that is present, by the keywords that introduce it after `start`.
+    /// Refuses the first of `clauses` that is present. Each is a flag for that, and the keywords that introduce it
+    /// after `start`.
     pub fn refuse_any(&self, start: &Span, clauses: &[(bool, &str)]) -> Result<()> {
         match clauses.iter().find(|(is_present, _)| *is_present) {
             Some((_, words)) => Err(unsupported(&format!("`{words}`"), &self.keyword(words, start))),

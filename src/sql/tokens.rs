@@ -1,4 +1,4 @@
-//! The tokens of a query, where sqlparser's generic dialect reads them otherwise than SQLite and DuckDB.
+//! The tokens of a query, corrected where sqlparser's generic dialect reads them differently from SQLite and DuckDB.
 //!
 //! sqlparser takes almost any word after a value or a table for its alias. So a token that it does not
 //! know is no error: it vanishes into a title, and the answer is wrong.
@@ -12,7 +12,7 @@ use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer, TokenizerError, Word
 
 use super::Result;
 use super::refusal::{malformed, unsupported};
-use super::text::{Text, cover};
+use super::text::{QueryText, cover};
 
 /// Neither SQLite nor DuckDB takes one of these for an alias without `as`.
 const RESERVED: &str = "all and as case check collate constraint create cross default deferrable distinct \
@@ -26,17 +26,18 @@ const BEFORE_OPERAND: &str = "all and as between by case distinct else escape fr
     limit not offset on or select then when where with";
 
 pub fn tokenize(text: &str) -> Result<Vec<TokenWithSpan>, TokenizerError> {
-    let (mut tokens, mut follows_operand) = (Vec::new(), false);
-    for TokenWithSpan { token, span } in Tokenizer::new(&Lexicon, text).tokenize_with_location()? {
-        let spell = |words: &'static str| {
+    let mut tokens = Vec::new();
+    let mut follows_operand = false;
+    for TokenWithSpan { token, span } in Tokenizer::new(&TokenDialect, text).tokenize_with_location()? {
+        let keywords = |words: &'static str| {
             words.split(' ').map(move |word| TokenWithSpan::new(Token::make_keyword(word), span))
         };
         match &token {
             Token::Word(word) if follows_operand && is_among(word, "isnull") => {
-                tokens.extend(spell("IS NULL"))
+                tokens.extend(keywords("IS NULL"))
             }
             Token::Word(word) if follows_operand && is_among(word, "notnull") => {
-                tokens.extend(spell("IS NOT NULL"));
+                tokens.extend(keywords("IS NOT NULL"));
             }
             // sqlparser binds its own `||` as tightly as `*`. Any other operator binds looser than `+`, as it should.
             Token::StringConcat => {
@@ -62,9 +63,9 @@ fn is_among(word: &Word, words: &str) -> bool {
 
 /// The generic dialect's tokens, except that `1_000` is a number and `/*! … */` a comment.
 #[derive(Debug)]
-struct Lexicon;
+struct TokenDialect;
 
-impl Dialect for Lexicon {
+impl Dialect for TokenDialect {
     /// The tokenizer knows `b'…'`, `r'…'` and `//` only in the dialects that it lists by type.
     fn dialect(&self) -> TypeId {
         TypeId::of::<GenericDialect>()
@@ -113,7 +114,7 @@ impl Dialect for Lexicon {
     }
 }
 
-impl Text {
+impl QueryText {
     /// Refuses the pairs of tokens that SQLite and DuckDB both accept, each with its own meaning.
     pub fn check_pairs(&self) -> Result<()> {
         for (first, second) in self.tokens.iter().zip(self.tokens.iter().skip(1)) {
@@ -144,7 +145,7 @@ impl Text {
         self.check_alias(alias, &[RESERVED])
     }
 
-    /// Refuses an alias without `as` that is rather the rest of what stands before it.
+    /// Refuses an alias without `as` that is more likely the rest of what stands before it.
     fn check_alias(&self, alias: &Ident, reserved: &[&str]) -> Result<()> {
         let at = self.tokens.partition_point(|token| token.span.start < alias.span.start);
         let Some([before, TokenWithSpan { token: Token::Word(word), span }]) =
@@ -152,7 +153,8 @@ impl Text {
         else {
             return Ok(());
         };
-        let (name, place) = (&word.value, self.span(*span));
+        let name = &word.value;
+        let place = self.span(*span);
         let (message, place) = match &before.token {
             _ if word.quote_style.is_some() => return Ok(()),
             Token::Word(before) if before.keyword == Keyword::AS => return Ok(()),

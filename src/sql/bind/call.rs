@@ -1,8 +1,9 @@
-//! Functions, in the forms of a call and in those that SQL gives keywords of their own.
+//! Functions, whether they are written as calls or with keywords of their own, as `cast` and `extract` are.
 
 use sqlparser::ast::{self as sql, CeilFloorKind, Expr, FunctionArg, FunctionArgExpr, FunctionArguments};
 
 use super::Binder;
+use super::interval::Direction;
 use super::refusal::INSTEAD_OF_WINDOW;
 use super::scope::Scope;
 use super::shape::unwrapped;
@@ -19,7 +20,7 @@ const FLOATS: &str = "float real double float4 float8 float32 float64";
 const TEXTS: &str = "text varchar char character nvarchar string";
 
 impl Binder<'_> {
-    /// Anything that is no function is refused.
+    /// Binds an expression that is a function in some form, and refuses any other.
     pub fn call(&mut self, expr: &Expr, scope: &Scope) -> Result<Typed> {
         let (function, exprs): (_, Vec<&Expr>) = match expr {
             Expr::Function(call) => return self.function(call, scope),
@@ -76,7 +77,8 @@ impl Binder<'_> {
             over,
         } = call;
         let Name { text, span } = self.text.simple_name(name)?;
-        let (name, aggregate) = (text.to_lowercase(), Aggregate::named(&text));
+        let name = text.to_lowercase();
+        let aggregate = Aggregate::named(&text);
         if over.is_some() {
             return Err(unsupported(&format!("the window function `{name}`"), &span).help(INSTEAD_OF_WINDOW));
         }
@@ -114,7 +116,7 @@ impl Binder<'_> {
                 if name == "date_add"
                     && let Expr::Interval(interval) = unwrapped(interval) =>
             {
-                self.shifted(date, false, interval, scope)
+                self.add_interval(date, Direction::Forward, interval, scope)
             }
             (None, Some(exprs)) => {
                 let function = Name { text: name, span };
@@ -126,24 +128,29 @@ impl Binder<'_> {
         }
     }
 
-    /// No type has a size, so nothing overflows or is cut. Only a stated scale rounds.
+    /// Binds a cast. No type has a size, so nothing overflows or is cut. Only integers and a stated scale round.
     fn cast(&mut self, value: Typed, to: &sql::DataType) -> Result<Typed> {
-        let (spelt, span) = (to.to_string().to_lowercase(), value.span.clone());
-        let mut words =
-            spelt.split(|c: char| !c.is_ascii_alphanumeric() && c != '-').filter(|word| !word.is_empty());
-        let kind = words
-            .next()
-            .filter(|_| !spelt.contains(['[', '<']) && !spelt.contains("collate"))
-            .unwrap_or_default();
+        let written = to.to_string().to_lowercase();
+        let span = value.span.clone();
+        let refuse = || Err(unsupported(&format!("a cast to `{written}`"), &span));
+        if written.contains(['[', '<']) || written.contains("collate") {
+            return refuse();
+        }
+        // The words of `decimal(10, 2)` are its name, its precision and its scale.
+        let words: Vec<&str> = written
+            .split(|c: char| !c.is_ascii_alphanumeric() && c != '-')
+            .filter(|word| !word.is_empty())
+            .collect();
+        let kind = words.first().copied().unwrap_or_default();
         let is = |kinds: &str| kinds.split(' ').any(|known| known == kind);
         let (function, places) = match kind {
             _ if is(INTEGERS) => ("number", Some("0")),
-            _ if is(DECIMALS) && words.next().is_some() => ("number", words.next().or(Some("0"))),
+            _ if is(DECIMALS) && words.len() > 1 => ("number", Some(words.get(2).copied().unwrap_or("0"))),
             _ if is(DECIMALS) || is(FLOATS) => ("number", None),
             _ if is(TEXTS) => ("text", None),
             "date" | "timestamp" | "datetime" => (kind, None),
             "boolean" | "bool" => ("boolean", None),
-            _ => return Err(unsupported(&format!("a cast to `{spelt}`"), &span)),
+            _ => return refuse(),
         };
         let cast = self.infix(function, vec![value])?;
         let Some(places) = places else { return Ok(cast) };

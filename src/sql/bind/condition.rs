@@ -4,7 +4,7 @@ use sqlparser::ast::{BinaryOperator, Expr, InTarget, UnaryOperator};
 
 use super::Binder;
 use super::scope::Scope;
-use super::shape::{comparison, is_quantified, matching, operands};
+use super::shape::{RegexOperator, comparison, is_quantified, operands, regex_operator};
 use crate::error::Span;
 use crate::program;
 use crate::program::function::Function;
@@ -16,13 +16,13 @@ use crate::syntax::ast::Comparison;
 use crate::table::Datum;
 
 impl Binder<'_> {
-    /// What follows `where`, `on` or `having`.
+    /// Binds the condition of a `where`, an `on` or a `having`.
     pub fn condition(&mut self, expr: &Expr, scope: &Scope) -> Result<program::Expr> {
         let value = self.term(expr, scope)?;
         Ok(self.typer.boolean(value))
     }
 
-    /// An expression whose outermost operator makes a truth value.
+    /// Binds an expression whose outermost operator makes a truth value.
     pub fn test(&mut self, expr: &Expr, scope: &Scope) -> Result<Typed> {
         let (test, is_negated) = match expr {
             Expr::UnaryOp { op: UnaryOperator::Not, expr } => (self.term(expr, scope)?, true),
@@ -36,10 +36,12 @@ impl Binder<'_> {
                 let (a, b) = (self.term(left, scope)?, self.term(right, scope)?);
                 (self.compare(a, how, b)?, false)
             }
-            Expr::BinaryOp { left, op, right } if let Some((options, wanted)) = matching(op) => {
+            Expr::BinaryOp { left, op, right }
+                if let Some(RegexOperator { options, is_negated }) = regex_operator(op) =>
+            {
                 let mut terms = self.terms([&**left, right], scope)?;
                 terms.push(self.typer.quoted(options, &extent(&terms)));
-                (self.infix("regexp_matches", terms)?, !wanted)
+                (self.infix("regexp_matches", terms)?, is_negated)
             }
             Expr::RLike { negated, expr, pattern, regexp: _ } => {
                 let terms = self.terms([&**expr, pattern], scope)?;
@@ -62,7 +64,7 @@ impl Binder<'_> {
                 self.text.refuse_any(&terms[0].span, &[(*any, &format!("{function} any"))])?;
                 (self.infix(function, terms)?, *negated)
             }
-            _ if is_quantified(expr) => self.quantified(expr, scope)?,
+            _ if is_quantified(expr) => return self.quantified(expr, scope),
             Expr::In { expr, target, negated, global } => {
                 let mut terms = vec![self.term(expr, scope)?];
                 self.text.refuse_any(&terms[0].span, &[(*global, "global in")])?;
@@ -75,6 +77,10 @@ impl Binder<'_> {
             }
             _ => return Err(self.refusal(expr)),
         };
+        self.negated_if(is_negated, test)
+    }
+
+    pub fn negated_if(&mut self, is_negated: bool, test: Typed) -> Result<Typed> {
         if is_negated { self.typer.not(test) } else { Ok(test) }
     }
 
@@ -83,7 +89,7 @@ impl Binder<'_> {
         self.typer.compare(a, how, b, &span)
     }
 
-    /// A function that is written between its arguments.
+    /// A call of a function that is not written as a call. Its span reaches from its first argument to its last.
     pub fn infix(&mut self, function: &str, terms: Vec<Typed>) -> Result<Typed> {
         let span = extent(&terms);
         self.typer.call_named(function, terms, &span)
@@ -96,7 +102,9 @@ impl Binder<'_> {
 
     fn between(&mut self, value: &Expr, low: &Expr, high: &Expr, scope: &Scope) -> Result<Typed> {
         let value = self.term(value, scope)?;
-        let (copy, low, high) = (self.copy(&value)?, self.term(low, scope)?, self.term(high, scope)?);
+        let copy = self.copy(&value)?;
+        let low = self.term(low, scope)?;
+        let high = self.term(high, scope)?;
         let both = vec![
             self.compare(copy, Comparison::AtLeast, low)?,
             self.compare(value, Comparison::AtMost, high)?,
@@ -113,7 +121,7 @@ impl Binder<'_> {
         self.infix("coalesce", vec![test, otherwise])
     }
 
-    /// `is not distinct from`: they are equal or, where that is unknown, both null.
+    /// `a is not distinct from b`: the two are equal or, where that is unknown, both null.
     fn is_same(&mut self, a: &Expr, b: &Expr, scope: &Scope) -> Result<Typed> {
         let (a, b) = (self.term(a, scope)?, self.term(b, scope)?);
         let span = cover(&a.span, &b.span);

@@ -3,7 +3,7 @@
 use sqlparser::ast::{self as sql, TableFactor};
 
 use super::Binder;
-use super::scope::{Field, Scope, Source};
+use super::scope::{Field, Scope, TableSource};
 use crate::error::Span;
 use crate::program::typer::Typed;
 use crate::sql::Result;
@@ -12,7 +12,7 @@ use crate::sql::refusal::unsupported;
 use crate::syntax::ast::Name;
 
 impl Binder<'_> {
-    /// `start` is the `select` that the clause belongs to.
+    /// Binds a `from` clause, and gives its table and its columns. `start` is the keyword of its `select`.
     pub fn tables(
         &mut self,
         from: &[sql::TableWithJoins],
@@ -36,10 +36,14 @@ impl Binder<'_> {
         start: &Span,
     ) -> Result<(Table, Vec<Field>)> {
         let sql::TableWithJoins { relation, joins } = table;
-        let first = self.factor(relation, scope, start)?;
-        joins.iter().try_fold(first, |left, join| self.join(left, join, scope, start))
+        let mut joined = self.factor(relation, scope, start)?;
+        for join in joins {
+            joined = self.join(joined, join, scope, start)?;
+        }
+        Ok(joined)
     }
 
+    /// Binds one operand of a join: a table, a subquery or a join in parentheses, with its alias.
     pub fn factor(
         &mut self,
         factor: &TableFactor,
@@ -102,12 +106,14 @@ impl Binder<'_> {
         Ok((table, self.rename(fields, alias)?))
     }
 
-    /// Each use of a relation or of a `with` table has columns of its own.
+    /// Binds the name of a relation or of a `with` table. Each use of one has columns of its own.
     fn table(&mut self, name: &Name, scope: &Scope) -> Result<(Table, Vec<Field>)> {
         self.size.add_tables(1, &name.span)?;
-        let (schema, mut columns, mut fields) = (self.typer.schema, Vec::new(), Vec::new());
+        let schema = self.typer.schema;
+        let mut columns = Vec::new();
+        let mut fields = Vec::new();
         let table = match scope.source(name, schema)? {
-            Source::Definition(definition) => {
+            TableSource::WithTable(definition) => {
                 for field in &definition.fields {
                     let (column, Typed { expr, .. }) =
                         self.typed_column(&field.title, field.value.slot, &name.span);
@@ -116,7 +122,7 @@ impl Binder<'_> {
                 }
                 Table::Defined { definition: definition.id, columns }
             }
-            Source::Relation(relation) => {
+            TableSource::Relation(relation) => {
                 for (at, stored) in schema[relation].columns.iter().enumerate() {
                     let slot = self.typer.column(relation, at);
                     let (column, value) = self.typed_column(&stored.name, slot, &name.span);

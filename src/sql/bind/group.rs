@@ -4,19 +4,19 @@ use sqlparser::ast::{self as sql, Expr, GroupByExpr};
 
 use super::scope::{Field, Scope};
 use super::shape::whole_number;
-use super::{Binder, Calls};
+use super::{Binder, SelectAggregates};
 use crate::error::{Problem, Span};
 use crate::program;
 use crate::sql::Result;
 use crate::sql::refusal::unsupported;
 
 impl Binder<'_> {
-    /// `scope` has the aliases of the `items`.
+    /// Binds the keys of a `group by`. `items` is the select list, whose aliases `scope` must have.
     pub fn keys(
         &mut self,
         by: &GroupByExpr,
         items: &[Field],
-        calls: &Calls,
+        calls: &SelectAggregates,
         scope: &Scope,
         start: &Span,
     ) -> Result<Vec<program::Expr>> {
@@ -44,7 +44,7 @@ impl Binder<'_> {
                 Some(at) => self.mention(&items[at], start)?,
                 None => self.term(key, scope)?,
             };
-            if self.mentions[first_mention..].iter().any(|(column, _)| calls.has(*column)) {
+            if self.mentions[first_mention..].iter().any(|mention| calls.has(mention.column)) {
                 let problem = Problem::new("aggregate", "an aggregate cannot be a key of `group by`");
                 return Err(problem.at(&self.text.around(key), "here"));
             }
@@ -53,7 +53,7 @@ impl Binder<'_> {
         Ok(bound)
     }
 
-    /// The item that `key` means, if it is a position among so many.
+    /// If `key` is a number, the index of the item that it means in a select list of `items` items.
     pub fn position(&self, key: &Expr, items: usize) -> Result<Option<usize>> {
         match whole_number(key) {
             None => Ok(None),

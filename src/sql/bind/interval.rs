@@ -13,27 +13,37 @@ use crate::sql::refusal::unsupported;
 use crate::sql::text::cover;
 use crate::table::{Datum, Number};
 
+/// Whether an interval is added or subtracted.
+#[derive(Clone, Copy)]
+pub enum Direction {
+    Forward,
+    Back,
+}
+
 impl Binder<'_> {
-    /// For `interval '3' month`, `interval n day` or `interval '1 year 2 days'`.
-    pub fn shifted(
+    /// Binds a date plus or minus `interval '3' month`, `interval n day` or `interval '1 year 2 days'`.
+    pub fn add_interval(
         &mut self,
         date: &Expr,
-        is_back: bool,
+        direction: Direction,
         interval: &sql::Interval,
         scope: &Scope,
     ) -> Result<Typed> {
         let mut date = self.term(date, scope)?;
-        for (count, unit) in self.steps(interval, scope)? {
+        for (count, unit) in self.amounts(interval, scope)? {
             let span = cover(&date.span, &count.span);
-            let count = if is_back { self.typer.negative(count, &span)? } else { count };
+            let count = match direction {
+                Direction::Forward => count,
+                Direction::Back => self.typer.negative(count, &span)?,
+            };
             let unit = self.typer.quoted(&unit, &count.span);
             date = self.typer.call_named("date_add", vec![unit, count, date], &span)?;
         }
         Ok(date)
     }
 
-    /// Each count with its unit, in the order in which they are added.
-    fn steps(&mut self, interval: &sql::Interval, scope: &Scope) -> Result<Vec<(Typed, String)>> {
+    /// The counts of an interval, each with its unit, in the order in which they are added.
+    fn amounts(&mut self, interval: &sql::Interval, scope: &Scope) -> Result<Vec<(Typed, String)>> {
         let sql::Interval {
             value,
             leading_field,
@@ -54,30 +64,37 @@ impl Binder<'_> {
             }
             (None, Some(unit)) if is_plain => Ok(vec![(self.term(value, scope)?, unit.to_string())]),
             (Some((text, span)), None) if is_plain => {
-                let step = |(count, unit)| Ok((self.typer.constant(&Datum::Number(count), &span)?, unit));
-                spelt_steps(text, &span)?.into_iter().map(step).collect()
+                let mut amounts = Vec::new();
+                for (count, unit) in amounts_in_text(text, &span)? {
+                    amounts.push((self.typer.constant(&Datum::Number(count), &span)?, unit));
+                }
+                Ok(amounts)
             }
             _ => Err(unknown(&self.text.around(&**value))),
         }
     }
 }
 
-/// As in PostgreSQL, all the months are one step, which comes first. The other units have fixed lengths, so their
-/// order does not matter.
-fn spelt_steps(text: &str, span: &Span) -> Result<Vec<(Number, String)>> {
-    let words = Vec::from_iter(text.split_whitespace());
+/// Reads a text such as `1 year 2 days`. As in PostgreSQL, all the months are added at once, and first. The other
+/// units have fixed lengths, so their order does not matter.
+fn amounts_in_text(text: &str, span: &Span) -> Result<Vec<(Number, String)>> {
+    let words: Vec<&str> = text.split_whitespace().collect();
     let (pairs @ [_, ..], []) = words.as_chunks() else { return Err(unknown(span)) };
-    let (mut months, mut steps) = (None, Vec::new());
+    let mut months = None;
+    let mut amounts = Vec::new();
     for [count, unit] in pairs {
         let count = number(count, span)?;
         match Unit::named(unit).and_then(Unit::months) {
             Some(each) => months = Some(count.mul(&each.into()).add(&months.unwrap_or(0.into()))),
-            None => steps.push((count, (*unit).to_owned())),
+            None => amounts.push((count, (*unit).to_owned())),
         }
-        crate::syntax::ast::deeper(steps.len(), span)?;
+        // Each amount becomes one more level of the expression.
+        crate::syntax::ast::deeper(amounts.len(), span)?;
     }
-    steps.splice(..0, months.map(|count| (count, "month".to_owned())));
-    Ok(steps)
+    if let Some(months) = months {
+        amounts.insert(0, (months, "month".to_owned()));
+    }
+    Ok(amounts)
 }
 
 fn unknown(span: &Span) -> Problem {

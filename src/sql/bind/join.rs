@@ -5,6 +5,7 @@ use sqlparser::ast::{self as sql, JoinConstraint, JoinOperator};
 use super::Binder;
 use super::scope::{self, Field, Scope};
 use crate::error::Span;
+use crate::program::Expr;
 use crate::program::typer::Typed;
 use crate::sql::Result;
 use crate::sql::bound::{Join, JoinKind, Table};
@@ -12,14 +13,15 @@ use crate::sql::refusal::unsupported;
 use crate::syntax::ast::{Comparison, Name};
 use crate::syntax::names::Closeness;
 
-/// The places of two columns that `using` or `natural` makes one, among the fields of each side.
-struct Pair {
+/// Two columns that `using` or `natural` makes one, by their positions among the fields of each side.
+struct ColumnPair {
     left: usize,
     right: usize,
     span: Span,
 }
 
 impl Binder<'_> {
+    /// Binds a join of the table so far, with its columns, and one more operand.
     pub fn join(
         &mut self,
         (left, mut ours): (Table, Vec<Field>),
@@ -41,7 +43,11 @@ impl Binder<'_> {
             JoinConstraint::Using(names) => {
                 let pair = |name| {
                     let name = self.text.simple_name(name)?;
-                    Ok(Pair { left: place(&name, &ours)?, right: place(&name, &theirs)?, span: name.span })
+                    Ok(ColumnPair {
+                        left: place(&name, &ours)?,
+                        right: place(&name, &theirs)?,
+                        span: name.span,
+                    })
                 };
                 names.iter().map(pair).collect::<Result<_>>()?
             }
@@ -51,18 +57,33 @@ impl Binder<'_> {
             }
         };
 
-        // The merged column stands in the place of the left one, with the value that is not padding.
+        on.extend(self.merge_columns(pairs, kind, &mut ours, &mut theirs)?);
+        ours.append(&mut theirs);
+        Ok((Table::Join(Box::new(Join { kind, left, right, on })), ours))
+    }
+
+    /// Makes one column of each pair, and gives the conditions that the two are equal. The merged column stands in
+    /// the place of the left one, and has the value of the side that the join does not pad with nulls.
+    fn merge_columns(
+        &mut self,
+        pairs: Vec<ColumnPair>,
+        kind: JoinKind,
+        ours: &mut Vec<Field>,
+        theirs: &mut [Field],
+    ) -> Result<Vec<Expr>> {
+        let mut equalities = Vec::new();
         let mut merged = Vec::new();
-        for Pair { left, right, span } in pairs {
+        for ColumnPair { left, right, span } in pairs {
             let (a, b) = (self.mention(&ours[left], &span)?, self.mention(&theirs[right], &span)?);
-            on.push(self.typer.compare(a.clone(), Comparison::Equal, b.clone(), &span)?.expr);
+            equalities.push(self.typer.compare(a.clone(), Comparison::Equal, b.clone(), &span)?.expr);
             theirs[right].is_merged = true;
             let value: Typed = match kind {
                 JoinKind::Inner | JoinKind::Left => continue,
                 JoinKind::Right => b,
                 JoinKind::Full => self.infix("coalesce", vec![a, b])?,
             };
-            if !std::mem::replace(&mut ours[left].is_merged, true) {
+            if !ours[left].is_merged {
+                ours[left].is_merged = true;
                 merged.push((left, Field::new(&ours[left].title, value)));
             }
         }
@@ -70,8 +91,7 @@ impl Binder<'_> {
         for (at, field) in merged.into_iter().rev() {
             ours.insert(at, field);
         }
-        ours.append(&mut theirs);
-        Ok((Table::Join(Box::new(Join { kind, left, right, on })), ours))
+        Ok(equalities)
     }
 
     fn join_kind<'j>(
@@ -96,11 +116,11 @@ impl Binder<'_> {
     }
 }
 
-/// The columns that a natural join is on. One that has a closer match takes no looser one as well.
-fn common_columns(ours: &[Field], theirs: &[Field]) -> Result<Vec<Pair>> {
-    let mut pairs: Vec<Pair> = Vec::new();
+/// The columns that a natural join is on. A column that has a close match takes no looser one as well.
+fn common_columns(ours: &[Field], theirs: &[Field]) -> Result<Vec<ColumnPair>> {
+    let mut pairs: Vec<ColumnPair> = Vec::new();
     for closeness in Closeness::ALL {
-        let taken = Vec::from_iter(pairs.iter().map(|pair| pair.left));
+        let taken: Vec<usize> = pairs.iter().map(|pair| pair.left).collect();
         for (right, field) in theirs.iter().enumerate() {
             if field.is_merged || !field.is_named || pairs.iter().any(|pair| pair.right == right) {
                 continue;
@@ -110,10 +130,10 @@ fn common_columns(ours: &[Field], theirs: &[Field]) -> Result<Vec<Pair>> {
                     && !taken.contains(left)
                     && ours[*left].is_called(&field.title, closeness)
             };
-            let matches = Vec::from_iter((0..ours.len()).filter(is_match));
+            let matches = (0..ours.len()).filter(is_match).collect();
             let name = Name { text: field.title.clone(), span: field.value.span.clone() };
             if let Some(left) = scope::only(&name, matches, |left| ours[left].full_name())? {
-                pairs.push(Pair { left, right, span: name.span });
+                pairs.push(ColumnPair { left, right, span: name.span });
             }
         }
     }

@@ -22,9 +22,9 @@ use foldhash::HashMap;
 use sqlparser::ast as sql;
 
 use super::Result;
-use super::bound::{Call, ColumnId, Statement, Subquery};
+use super::bound::{BoundAggregate, ColumnId, Mention, Statement, Subquery};
 use super::size::Size;
-use super::text::Text;
+use super::text::QueryText;
 use crate::error::{Error, Span};
 use crate::program::typer::{Remark, Slot, Typed, Typer};
 use crate::program::{Expr, Schema, Var};
@@ -32,7 +32,7 @@ use crate::table::Pool;
 
 pub fn bind(
     query: &sql::Query,
-    text: &Text,
+    text: &QueryText,
     schema: &Schema,
     pool: &Pool,
 ) -> crate::Result<(Statement, Vec<Remark>)> {
@@ -52,35 +52,39 @@ pub fn bind(
         let Binder { typer, names, subqueries, .. } = binder;
         (outermost.map(|outermost| Statement { outermost, names, subqueries, span: text.whole() }), typer)
     });
-    found.problems.splice(..0, statement.as_ref().err().cloned());
+    if let Err(problem) = &statement {
+        found.problems.insert(0, problem.clone());
+    }
     Error::unless_empty(found.problems)?;
     Ok((statement?, found.remarks))
 }
 
 struct Binder<'a> {
-    text: &'a Text,
+    text: &'a QueryText,
     typer: Typer<'a>,
-    /// Of the columns so far.
+    /// The name of each column so far.
     names: Vec<String>,
+    /// The subqueries in expressions, by the columns that stand for them.
     subqueries: HashMap<ColumnId, Subquery>,
     /// How many `with` tables there are so far.
     definitions: usize,
     /// The columns that names have stood for, in the order of binding.
-    mentions: Vec<(ColumnId, Span)>,
-    /// The aggregates of the `select` in hand, while in a clause that may have some.
-    calls: Option<Calls>,
+    mentions: Vec<Mention>,
+    /// The aggregates of the current `select`, while a clause that may have aggregates is bound.
+    calls: Option<SelectAggregates>,
     size: Size,
-    /// Of the term in hand. It is counted on the way down, since `1 + 1 + …` is as deep as it is long.
+    /// The depth of the current term. It is counted on the way down, since `1 + 1 + …` is as deep as it is long.
     depth: usize,
 }
 
-struct Calls {
-    all: Vec<Call>,
-    /// Any earlier column belongs to an outer query.
+/// The aggregates of one `select`.
+struct SelectAggregates {
+    all: Vec<BoundAggregate>,
+    /// The first column of the `select`. Any earlier column belongs to an outer query.
     first_own: ColumnId,
 }
 
-impl Calls {
+impl SelectAggregates {
     fn has(&self, column: ColumnId) -> bool {
         self.all.iter().any(|call| call.column == column)
     }
@@ -98,6 +102,7 @@ impl Binder<'_> {
         (column, Typed::new(Expr::Var(column), slot, span))
     }
 
+    /// A copy of a term, which counts against the limit on the size of a query.
     fn copy(&mut self, term: &Typed) -> Result<Typed> {
         self.size.add_terms(term.expr.size() - 1, &term.span)?;
         Ok(term.clone())

@@ -18,9 +18,14 @@ use crate::sql::refusal::unsupported;
 impl Binder<'_> {
     pub fn outermost(&mut self, query: &sql::Query) -> Result<Outermost> {
         let clauses = self.clauses(query)?;
-        let (keys, mut order) =
-            clauses.order_by.map_or(Ok(Default::default()), |by| self.order(by, &clauses.start))?;
-        let window = clauses.limit.map_or(Ok(0..usize::MAX), |limit| self.window(limit, &clauses.start))?;
+        let (keys, mut order) = match clauses.order_by {
+            Some(by) => self.order(by, &clauses.start)?,
+            None => (Vec::new(), Vec::new()),
+        };
+        let window = match clauses.limit {
+            Some(limit) => self.window(limit, &clauses.start)?,
+            None => 0..usize::MAX,
+        };
         let mut definitions = Vec::new();
         let Selection { select, list, order: items } =
             self.selection(clauses, &keys, &Scope::default(), &mut definitions)?;
@@ -34,7 +39,7 @@ impl Binder<'_> {
         Ok(Outermost { definitions, select, titles, order, window })
     }
 
-    /// The `select` inside any parentheses. For a set operation, it is one that selects all its columns.
+    /// Binds the `select` inside any parentheses. A set operation gets a `select` of all its columns around it.
     fn selection(
         &mut self,
         Clauses { with, body, start, .. }: Clauses,
@@ -50,7 +55,7 @@ impl Binder<'_> {
             _ => {
                 let (query, list) = self.compound(body, &scope)?;
                 let mut items =
-                    Vec::from_iter(list.iter().map(|field| self.item(&field.title, &field.value, false)));
+                    list.iter().map(|field| self.item(&field.title, &field.value, false)).collect();
                 let order = self.ordered(keys, &mut items, &scope.with_fields(&list))?;
                 let from = Table::Subquery(Box::new(query));
                 let select =
@@ -60,7 +65,7 @@ impl Binder<'_> {
         }
     }
 
-    /// The keys, and their directions. Their columns are still to be set.
+    /// The keys of an `order by`, and the direction of each. The caller sets the columns, once they are bound.
     fn order<'q>(&self, by: &'q sql::OrderBy, start: &Span) -> Result<(Vec<&'q Expr>, Vec<Order>)> {
         let sql::OrderBy { kind, interpolate } = by;
         self.text.refuse_any(start, &[(interpolate.is_some(), "interpolate")])?;
@@ -83,6 +88,7 @@ impl Binder<'_> {
         keys.iter().map(order).collect()
     }
 
+    /// The range of rows that `limit` and `offset` keep.
     fn window(&self, clause: &LimitClause, start: &Span) -> Result<Range<usize>> {
         let (limit, offset) = match clause {
             LimitClause::LimitOffset { limit, offset, limit_by } => {

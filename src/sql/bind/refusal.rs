@@ -1,4 +1,4 @@
-//! The names of the expressions that are refused, and the ways that work instead.
+//! Refusals of expressions: what each is called in the message, and what to write instead.
 
 use sqlparser::ast::Expr;
 

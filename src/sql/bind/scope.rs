@@ -17,10 +17,10 @@ use crate::syntax::{enclose, list};
 pub struct Field {
     pub table: Option<String>,
     pub title: String,
-    /// If not, its title is only the text of its expression, such as `-balance`.
+    /// Whether the title is a name. If not, it is only the text of the expression, such as `-balance`.
     pub is_named: bool,
     pub value: Typed,
-    /// A column that `using` has merged with another is reached only through the name of its table.
+    /// Whether `using` has merged the column with another. It is then reached only through the name of its table.
     pub is_merged: bool,
 }
 
@@ -39,7 +39,7 @@ impl Field {
 }
 
 /// A `with` table.
-pub struct Definition {
+pub struct WithTable {
     pub id: DefinitionId,
     pub name: String,
     pub fields: Vec<Field>,
@@ -47,8 +47,8 @@ pub struct Definition {
 
 /// What a name in `from` stands for.
 #[derive(Clone, Copy)]
-pub enum Source<'a> {
-    Definition(&'a Definition),
+pub enum TableSource<'a> {
+    WithTable(&'a WithTable),
     Relation(RelId),
 }
 
@@ -59,7 +59,7 @@ pub struct Scope<'a> {
     fields: &'a [Field],
     /// The select list, in the clauses that may name its items.
     items: &'a [Field],
-    definitions: &'a [Definition],
+    definitions: &'a [WithTable],
 }
 
 impl<'a> Scope<'a> {
@@ -67,7 +67,7 @@ impl<'a> Scope<'a> {
         Scope { outer: Some(self), fields, ..Scope::default() }
     }
 
-    pub fn with_definitions(&'a self, definitions: &'a [Definition]) -> Scope<'a> {
+    pub fn with_definitions(&'a self, definitions: &'a [WithTable]) -> Scope<'a> {
         Scope { outer: Some(self), definitions, ..Scope::default() }
     }
 
@@ -79,7 +79,8 @@ impl<'a> Scope<'a> {
         std::iter::successors(Some(self), |scope| scope.outer)
     }
 
-    /// What a bare name may mean, the nearest first. In each `select`, a column comes before an alias.
+    /// The fields that a bare name may mean, by level, the nearest first. In each `select`, a column comes before
+    /// an alias.
     fn bare(&self) -> Vec<Vec<&'a Field>> {
         self.levels().flat_map(|level| [visible(level.fields), visible(level.items)]).collect()
     }
@@ -92,7 +93,7 @@ impl<'a> Scope<'a> {
         self.lookup(name)?.ok_or_else(|| unknown(name, self.bare().concat()))
     }
 
-    /// A name that is a whole key of `order by`. Only there does an alias come before a column.
+    /// The field of a name that is a whole key of `order by`. Only there does an alias come before a column.
     pub fn order_key(&self, name: &Name) -> Result<&'a Field> {
         let mut levels = self.bare();
         levels.swap(0, 1);
@@ -102,12 +103,13 @@ impl<'a> Scope<'a> {
     /// The columns of each table with this name or alias, the nearest first.
     pub fn tables(&self, name: &Name) -> Result<Vec<Vec<&'a Field>>> {
         let of_level = |level: &Scope<'a>| {
-            let mut tables = Vec::from_iter(level.fields.iter().filter_map(|field| field.table.as_deref()));
+            let mut tables: Vec<&str> =
+                level.fields.iter().filter_map(|field| field.table.as_deref()).collect();
             tables.sort_unstable();
             tables.dedup();
             tables
         };
-        let known = Vec::from_iter(self.levels().map(of_level));
+        let known: Vec<Vec<&str>> = self.levels().map(of_level).collect();
         let found = best(&known, |table, closeness| closeness.matches(&name.text, table));
         let table = only(name, found, |table| table.into())?.ok_or_else(|| {
             Problem::new("unknown_relation", format!("there is no table `{}` here", name.text))
@@ -129,23 +131,25 @@ impl<'a> Scope<'a> {
         })
     }
 
-    /// The relations of the program are the outermost scope. One that only facts introduce matches only exactly.
-    pub fn source(&self, name: &Name, schema: &'a Schema) -> Result<Source<'a>> {
-        let of_level = |level: &Scope<'a>| Vec::from_iter(level.definitions.iter().map(Source::Definition));
-        let mut levels = Vec::from_iter(self.levels().map(of_level));
-        levels.push(schema.ids().map(Source::Relation).collect());
-        let spelling = |source: Source<'a>| match source {
-            Source::Definition(definition) => definition.name.as_str(),
-            Source::Relation(id) => schema[id].name.as_str(),
+    /// The table that a name in `from` means. The relations of the program are the outermost scope. A relation that
+    /// only facts introduce matches only exactly.
+    pub fn source(&self, name: &Name, schema: &'a Schema) -> Result<TableSource<'a>> {
+        let of_level =
+            |level: &Scope<'a>| Vec::from_iter(level.definitions.iter().map(TableSource::WithTable));
+        let mut levels: Vec<Vec<TableSource>> = self.levels().map(of_level).collect();
+        levels.push(schema.ids().map(TableSource::Relation).collect());
+        let name_of = |source: TableSource<'a>| match source {
+            TableSource::WithTable(definition) => definition.name.as_str(),
+            TableSource::Relation(id) => schema[id].name.as_str(),
         };
         let found = best(&levels, |source, closeness| match source {
-            Source::Relation(id) if !schema[id].declared => name.text == schema[id].name,
-            _ => closeness.matches(&name.text, spelling(source)),
+            TableSource::Relation(id) if !schema[id].declared => name.text == schema[id].name,
+            _ => closeness.matches(&name.text, name_of(source)),
         });
-        only(name, found, |source| spelling(source).into())?.ok_or_else(|| {
+        only(name, found, |source| name_of(source).into())?.ok_or_else(|| {
             Problem::new("unknown_relation", format!("there is no table `{}`", name.text))
                 .at(&name.span, "no such table")
-                .near(&name.text, levels.concat().into_iter().map(spelling))
+                .near(&name.text, levels.concat().into_iter().map(name_of))
         })
     }
 }
@@ -154,8 +158,8 @@ impl<'a> Scope<'a> {
 fn best<T: Copy>(levels: &[Vec<T>], matches: impl Fn(T, Closeness) -> bool) -> Vec<T> {
     for closeness in Closeness::ALL {
         for level in levels {
-            let found =
-                Vec::from_iter(level.iter().copied().filter(|&candidate| matches(candidate, closeness)));
+            let found: Vec<T> =
+                level.iter().copied().filter(|&candidate| matches(candidate, closeness)).collect();
             if !found.is_empty() {
                 return found;
             }
@@ -164,7 +168,7 @@ fn best<T: Copy>(levels: &[Vec<T>], matches: impl Fn(T, Closeness) -> bool) -> V
     Vec::new()
 }
 
-/// It fails if the name has several meanings.
+/// The one meaning of `name` among those `found`, if there is any. It fails if there are several.
 pub fn only<T: Copy>(name: &Name, found: Vec<T>, describe: impl Fn(T) -> String) -> Result<Option<T>> {
     if found.len() < 2 {
         return Ok(found.first().copied());
@@ -175,11 +179,11 @@ pub fn only<T: Copy>(name: &Name, found: Vec<T>, describe: impl Fn(T) -> String)
         .help("put its table before it, or tell them apart with `as`"))
 }
 
-/// The field that a name means, if any. Several may have the name, if they are the same.
+/// The field that a name means, if any. Several fields may have the name, if they have the same value.
 pub fn field<'a>(name: &Name, levels: &[Vec<&'a Field>]) -> Result<Option<&'a Field>> {
     let mut found = best(levels, |field, closeness| field.is_called(&name.text, closeness));
     if found.is_empty() {
-        // What means nothing else may spell out a title, as `"count(*)"` does.
+        // A name that means nothing else may be the title of an expression, as `"count(*)"` is.
         found = best(levels, |field, closeness| {
             closeness != Closeness::Loose && closeness.matches(&name.text, &field.title)
         });
@@ -193,11 +197,15 @@ pub fn visible(fields: &[Field]) -> Vec<&Field> {
     fields.iter().filter(|field| !field.is_merged).collect()
 }
 
+/// The error for a name that is none of `fields`.
 pub fn unknown(name: &Name, fields: Vec<&Field>) -> Problem {
-    let mut known =
-        Vec::from_iter(fields.into_iter().filter(|field| field.is_named).map(|field| &*field.title));
     let mut seen = foldhash::HashSet::default();
-    known.retain(|&title| seen.insert(title));
+    let mut known = Vec::new();
+    for field in fields {
+        if field.is_named && seen.insert(&field.title) {
+            known.push(field.title.as_str());
+        }
+    }
     let problem = Problem::new("unknown_column", format!("there is no column `{}`", name.text))
         .at(&name.span, "no such column")
         .near(&name.text, known);

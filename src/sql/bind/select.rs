@@ -5,7 +5,7 @@ use sqlparser::ast::{self as sql, Expr, SelectItem, SelectItemQualifiedWildcardK
 use super::refusal::{INSTEAD_OF_FIRST_ROW, INSTEAD_OF_WINDOW};
 use super::scope::{self, Field, Scope};
 use super::shape::{under_range, unwrapped};
-use super::{Binder, Calls};
+use super::{Binder, SelectAggregates};
 use crate::error::{Problem, Span};
 use crate::program::typer::Typed;
 use crate::program::{self, Var};
@@ -13,20 +13,20 @@ use crate::sql::Result;
 use crate::sql::bound::{Groups, Item, Query, Select};
 use crate::sql::refusal::unsupported;
 
-/// `select *, *` doubles the columns at each level of nesting.
+/// The most columns of one `select`. `select *, *` doubles them at each level of nesting.
 const MOST_COLUMNS: usize = 10_000;
 
 pub struct Selection {
-    /// Its items are those of its list, and then those that it is only ordered by.
+    /// Its items are those of the select list, and then the keys of `order by` that are not selected.
     pub select: Select,
-    /// One for each item of its list, with the item's expression as its value.
+    /// One field for each item of the select list, with the item's expression as its value.
     pub list: Vec<Field>,
-    /// The item of each key of `order by`.
+    /// For each key of `order by`, the position of its item.
     pub order: Vec<usize>,
 }
 
 impl Binder<'_> {
-    /// A `select` as a table.
+    /// Binds a `select` that is not the outermost, and gives its columns.
     pub fn inner_select(&mut self, select: &sql::Select, scope: &Scope) -> Result<(Query, Vec<Field>)> {
         let Selection { select, mut list, .. } = self.select(select, None, scope)?;
         for (field, item) in list.iter_mut().zip(&select.items) {
@@ -35,7 +35,8 @@ impl Binder<'_> {
         Ok((Query::Select(Box::new(select)), list))
     }
 
-    /// Only the outermost `select` has the keys of an `order by`, even if there are none.
+    /// Binds one `select`. `order` is `None` in a subquery. For the outermost `select` it has the keys of
+    /// `order by`, which may be none.
     pub fn select(
         &mut self,
         select: &sql::Select,
@@ -92,7 +93,7 @@ impl Binder<'_> {
         self.text.refuse_any(&start, &windows).map_err(|problem| problem.help(INSTEAD_OF_WINDOW))?;
         self.size.add_tables(1, &start)?;
 
-        let mut calls = Calls { all: Vec::new(), first_own: Var(self.names.len()) };
+        let mut calls = SelectAggregates { all: Vec::new(), first_own: Var(self.names.len()) };
         let (from, fields) = self.tables(from, outer, &start)?;
         let scope = outer.with_fields(&fields);
         let filter = selection.as_ref().map(|condition| self.condition(condition, &scope)).transpose()?;
@@ -119,36 +120,41 @@ impl Binder<'_> {
         })
     }
 
-    /// Binds a clause in which aggregates may stand.
-    fn with_calls<T>(&mut self, calls: &mut Calls, clause: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        self.calls = Some(Calls { all: std::mem::take(&mut calls.all), ..*calls });
+    /// Binds a clause in which aggregates may stand, and adds those to `calls`.
+    fn with_calls<T>(
+        &mut self,
+        calls: &mut SelectAggregates,
+        clause: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        self.calls = Some(SelectAggregates { all: std::mem::take(&mut calls.all), ..*calls });
         let bound = clause(self)?;
-        *calls = self.calls.take().expect("a clause gives them back");
+        *calls = self.calls.take().expect("a clause puts the aggregates back");
         Ok(bound)
     }
 
-    /// The item of each key of `order by`. A key that is not selected becomes a further item.
+    /// For each key of `order by`, the position of its item. A key that is not selected is added to `items`.
     pub fn ordered(&mut self, keys: &[&Expr], items: &mut Vec<Item>, scope: &Scope) -> Result<Vec<usize>> {
-        let (selected, mut order) = (items.len(), Vec::new());
+        let selected = items.len();
+        let mut order = Vec::new();
         for key in keys {
-            let position = self.position(key, selected)?;
-            let value = match (position, unwrapped(key)) {
-                (Some(at), _) => {
-                    order.push(at);
-                    continue;
-                }
-                (None, Expr::Identifier(name)) => {
+            if let Some(at) = self.position(key, selected)? {
+                order.push(at);
+                continue;
+            }
+            let value = match unwrapped(key) {
+                Expr::Identifier(name) => {
                     let name = self.text.name(name);
                     self.mention(scope.order_key(&name)?, &name.span)?
                 }
-                (None, key) => self.term(under_range(key).unwrap_or(key), scope)?,
+                key => self.term(under_range(key).unwrap_or(key), scope)?,
             };
-            let at = items.iter().position(|item| item.expr == value.expr).unwrap_or(items.len());
-            if at == items.len() {
+            if let Some(at) = items.iter().position(|item| item.expr == value.expr) {
+                order.push(at);
+            } else {
+                order.push(items.len());
                 self.typer.types.compare(value.slot);
                 items.push(self.item("order", &value, under_range(key).is_some()));
             }
-            order.push(at);
         }
         Ok(order)
     }
@@ -160,7 +166,7 @@ impl Binder<'_> {
         Item { column: self.new_column(title), expr: value.expr.clone(), is_ranged }
     }
 
-    /// The select list, as names and as items.
+    /// Binds the select list. It gives a field, by which later clauses can name it, and an item for each column.
     fn list(
         &mut self,
         list: &[SelectItem],
@@ -169,11 +175,12 @@ impl Binder<'_> {
         scope: &Scope,
         start: &Span,
     ) -> Result<(Vec<Field>, Vec<Item>)> {
-        let (mut selected, mut items) = (Vec::new(), Vec::new());
+        let mut selected = Vec::new();
+        let mut items = Vec::new();
         for item in list {
             let (more, is_ranged) = match item {
                 SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } => {
-                    let ranged = under_range(expr).filter(|_| is_outermost);
+                    let ranged = if is_outermost { under_range(expr) } else { None };
                     let value = self.term(ranged.unwrap_or(expr), scope)?;
                     (vec![self.titled(item, expr, value, scope)?], ranged.is_some())
                 }
@@ -230,7 +237,8 @@ impl Binder<'_> {
         fields.iter().map(selected).collect()
     }
 
-    /// Without an alias, a column keeps the name that its table gives it, however loosely it was spelt.
+    /// The field of a selected expression. Without an alias, a column keeps the name that its table gives it,
+    /// however loosely the query wrote it.
     fn titled(&self, item: &SelectItem, expr: &Expr, value: Typed, scope: &Scope) -> Result<Field> {
         if let SelectItem::ExprWithAlias { alias, .. } = item {
             self.text.check_column_alias(alias)?;

@@ -41,31 +41,38 @@ pub fn operands<'e>(mut chain: &'e Expr, operator: &BinaryOperator) -> Vec<&'e E
     operands
 }
 
-/// For an operator that matches a regular expression, its options and whether it asks for a match.
-pub fn matching(op: &BinaryOperator) -> Option<(&'static str, bool)> {
-    match op {
-        BinaryOperator::PGRegexMatch | BinaryOperator::Regexp => Some(("", true)),
-        BinaryOperator::PGRegexIMatch => Some(("i", true)),
-        BinaryOperator::PGRegexNotMatch => Some(("", false)),
-        BinaryOperator::PGRegexNotIMatch => Some(("i", false)),
-        _ => None,
-    }
+/// An operator such as `~` or `!~*`, which matches a regular expression.
+pub struct RegexOperator {
+    pub options: &'static str,
+    pub is_negated: bool,
 }
 
-/// Whether it is a condition on the rows of a subquery.
+pub fn regex_operator(op: &BinaryOperator) -> Option<RegexOperator> {
+    Some(match op {
+        BinaryOperator::PGRegexMatch | BinaryOperator::Regexp => {
+            RegexOperator { options: "", is_negated: false }
+        }
+        BinaryOperator::PGRegexIMatch => RegexOperator { options: "i", is_negated: false },
+        BinaryOperator::PGRegexNotMatch => RegexOperator { options: "", is_negated: true },
+        BinaryOperator::PGRegexNotIMatch => RegexOperator { options: "i", is_negated: true },
+        _ => return None,
+    })
+}
+
+/// Whether `expr` is a condition on the rows of a subquery.
 pub fn is_quantified(expr: &Expr) -> bool {
     use Expr::*;
     matches!(expr, Exists { .. } | AnyOp { .. } | AllOp { .. } | In { target: InTarget::Subquery(_), .. })
 }
 
-/// Whether its outermost operator makes a truth value.
+/// Whether the outermost operator of `expr` makes a truth value.
 pub fn is_condition(expr: &Expr) -> bool {
     use Expr::*;
     match expr {
         BinaryOp { op, .. } => {
             matches!(op, BinaryOperator::And | BinaryOperator::Or)
                 || comparison(op).is_some()
-                || matching(op).is_some()
+                || regex_operator(op).is_some()
         }
         UnaryOp { op, .. } => *op == UnaryOperator::Not,
         IsNull(_)
@@ -80,7 +87,7 @@ pub fn is_condition(expr: &Expr) -> bool {
     }
 }
 
-/// A literal of digits, in any parentheses. One that is too large counts as the largest.
+/// The value of a literal of digits, in any parentheses. A number that is too large counts as `usize::MAX`.
 pub fn whole_number(expr: &Expr) -> Option<usize> {
     let Expr::Value(sql::ValueWithSpan { value: sql::Value::Number(digits, false), .. }) = unwrapped(expr)
     else {

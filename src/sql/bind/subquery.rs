@@ -15,6 +15,7 @@ use crate::syntax::ast::Comparison;
 use crate::table::Type;
 
 impl Binder<'_> {
+    /// Binds a subquery that stands for a value.
     pub fn scalar(&mut self, query: &sql::Query, scope: &Scope) -> Result<Typed> {
         let start = self.start(&query.body);
         let (query, fields) = self.subquery(query, scope)?;
@@ -24,34 +25,38 @@ impl Binder<'_> {
         Ok(value)
     }
 
-    /// A condition on the rows of a subquery, and whether `expr` is its negation.
-    pub fn quantified(&mut self, expr: &Expr, scope: &Scope) -> Result<(Typed, bool)> {
+    /// Binds a condition on the rows of a subquery: `exists`, `in`, `any` or `all`.
+    pub fn quantified(&mut self, expr: &Expr, scope: &Scope) -> Result<Typed> {
         match expr {
             Expr::Exists { subquery, negated } => {
                 let (query, _) = self.subquery(subquery, scope)?;
-                Ok((self.truth_of(Subquery::Exists(query), &self.start(&subquery.body))?, *negated))
+                let exists = self.truth_of(Subquery::Exists(query), &self.start(&subquery.body))?;
+                self.negated_if(*negated, exists)
             }
             Expr::In { expr, target: InTarget::Subquery(query), negated, global } => {
                 let value = self.term(expr, scope)?;
                 self.text.refuse_any(&value.span, &[(*global, "global in")])?;
-                Ok((self.any(value, Comparison::Equal, query, "in", scope)?, *negated))
+                let is_member = self.any(value, Comparison::Equal, query, "in", scope)?;
+                self.negated_if(*negated, is_member)
             }
             Expr::AnyOp { left, compare_op, right, is_some: _ } | Expr::AllOp { left, compare_op, right } => {
-                let (value, is_all) = (self.term(left, scope)?, matches!(expr, Expr::AllOp { .. }));
+                let value = self.term(left, scope)?;
+                let is_all = matches!(expr, Expr::AllOp { .. });
                 let word = if is_all { "all" } else { "any" };
                 let (Some(how), Expr::Subquery(query)) = (comparison(compare_op), unwrapped(right)) else {
                     let what = format!("`{word}` without a comparison and a subquery");
                     return Err(unsupported(&what, &self.text.keyword(word, &value.span)));
                 };
-                // It holds of all where its negation holds of none.
+                // `x < all (…)` is `not (x >= any (…))`.
                 let how = if is_all { how.negated() } else { how };
-                Ok((self.any(value, how, query, word, scope)?, is_all))
+                let any = self.any(value, how, query, word, scope)?;
+                self.negated_if(is_all, any)
             }
-            _ => unreachable!("it has a subquery"),
+            _ => unreachable!("the expression is quantified"),
         }
     }
 
-    /// `word` is the keyword that the subquery follows.
+    /// Binds `value how any (query)`. `word` is the keyword that the subquery follows, for messages.
     fn any(
         &mut self,
         value: Typed,
@@ -69,6 +74,7 @@ impl Binder<'_> {
         self.truth_of(Subquery::Any(Box::new(Quantified { value, how, member, query })), &span)
     }
 
+    /// A new Boolean column that stands for a condition on a subquery.
     fn truth_of(&mut self, subquery: Subquery, span: &Span) -> Result<Typed> {
         let column = self.new_column("subquery");
         self.subqueries.insert(column, subquery);

@@ -4,11 +4,13 @@ use sqlparser::ast::{self as sql, BinaryOperator, DataType, Expr, UnaryOperator,
 use unicode_normalization::UnicodeNormalization;
 
 use super::Binder;
+use super::interval::Direction;
 use super::scope::{Field, Scope};
 use super::shape::{is_condition, unwrapped};
 use crate::error::{Problem, Span};
 use crate::program::typer::{Typed, Written};
 use crate::sql::Result;
+use crate::sql::bound::Mention;
 use crate::sql::refusal::unsupported;
 use crate::sql::text::cover;
 use crate::syntax::ast::{Comparison, Operator, deeper};
@@ -17,7 +19,7 @@ use crate::table::{Date, Datum, Type};
 impl Binder<'_> {
     pub fn term(&mut self, expr: &Expr, scope: &Scope) -> Result<Typed> {
         self.depth = deeper(self.depth, &self.text.whole())?;
-        let term = self.term_below(unwrapped(expr), scope);
+        let term = self.unwrapped_term(unwrapped(expr), scope);
         self.depth -= 1;
         term
     }
@@ -30,7 +32,7 @@ impl Binder<'_> {
         exprs.into_iter().map(|expr| self.term(expr, scope)).collect()
     }
 
-    fn term_below(&mut self, expr: &Expr, scope: &Scope) -> Result<Typed> {
+    fn unwrapped_term(&mut self, expr: &Expr, scope: &Scope) -> Result<Typed> {
         if let Some((field, span)) = self.field(expr, scope)? {
             return self.mention(field, &span);
         }
@@ -45,9 +47,12 @@ impl Binder<'_> {
             Expr::TypedString(literal) => self.date(literal),
             _ if is_condition(expr) => self.test(expr, scope),
             Expr::BinaryOp { left, op, right } => match (unwrapped(left), op, unwrapped(right)) {
-                (date, BinaryOperator::Plus | BinaryOperator::Minus, Expr::Interval(interval))
+                (date, BinaryOperator::Minus, Expr::Interval(interval)) => {
+                    self.add_interval(date, Direction::Back, interval, scope)
+                }
+                (date, BinaryOperator::Plus, Expr::Interval(interval))
                 | (Expr::Interval(interval), BinaryOperator::Plus, date) => {
-                    self.shifted(date, *op == BinaryOperator::Minus, interval, scope)
+                    self.add_interval(date, Direction::Forward, interval, scope)
                 }
                 _ => {
                     let operation = operation(op).ok_or_else(|| self.refusal(expr))?;
@@ -75,7 +80,7 @@ impl Binder<'_> {
         }
     }
 
-    /// Dates count in days.
+    /// Applies a binary operator. Arithmetic on dates counts in days.
     fn operate(&mut self, a: Typed, operation: Operation, b: Typed) -> Result<Typed> {
         use Operator::{Add, Subtract};
         let span = cover(&a.span, &b.span);
@@ -97,7 +102,7 @@ impl Binder<'_> {
         self.typer.call_named("date_add", vec![unit, days, date], &span)
     }
 
-    /// The column or the alias that `expr` names, and where, if it is a name.
+    /// If `expr` is a name, the column or the alias that it means, and the span of the name.
     pub fn field<'s>(&self, expr: &Expr, scope: &Scope<'s>) -> Result<Option<(&'s Field, Span)>> {
         Ok(match unwrapped(expr) {
             Expr::Identifier(name) => {
@@ -117,10 +122,12 @@ impl Binder<'_> {
         })
     }
 
-    /// A use of a field at `span`. Each use of a plain `null` may take another type.
+    /// The value of a field that is used at `span`. Each use of a plain `null` may take another type.
     pub fn mention(&mut self, field: &Field, span: &Span) -> Result<Typed> {
         let value = Typed { span: span.clone(), ..self.copy(&field.value)? };
-        self.mentions.extend(value.expr.vars().into_iter().map(|column| (column, span.clone())));
+        for column in value.expr.vars() {
+            self.mentions.push(Mention { column, span: span.clone() });
+        }
         if value.written == Written::Null {
             return Ok(Typed::new(value.expr, self.typer.types.slot(None), span));
         }
@@ -139,7 +146,7 @@ impl Binder<'_> {
         }
     }
 
-    /// `date '…'` is the day that is written, whatever time and offset follow it.
+    /// Binds a literal of a date or a timestamp. `date '…'` is the day as written, whatever time and offset follow.
     fn date(&mut self, literal: &sql::TypedString) -> Result<Typed> {
         let sql::TypedString { data_type, value, uses_odbc_syntax: _ } = literal;
         let span = self.text.span(value.span);

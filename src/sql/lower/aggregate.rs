@@ -1,24 +1,26 @@
 //! Groups and their aggregates.
 
-use super::Lowerer;
-use super::rows::{Multiplicity, Rows};
+use super::PlanLowering;
+use super::rows::{LoweredRows, Multiplicity};
 use crate::program::{AggregateCall, Aggregation, Expr, Formula, Var, sorted};
 use crate::sql::Result;
-use crate::sql::bound::{Call, ColumnId};
-use crate::sql::plan::Plan;
+use crate::sql::bound::{BoundAggregate, ColumnId};
+use crate::sql::plan::SqlPlan;
 use crate::syntax::ast::Aggregate;
 
-impl Lowerer<'_> {
+impl PlanLowering<'_> {
     pub fn aggregate(
         &mut self,
-        input: &Plan,
+        input: &SqlPlan,
         keys: &[Expr],
-        calls: &[Call],
+        calls: &[BoundAggregate],
         columns: &[ColumnId],
-    ) -> Result<Rows> {
+    ) -> Result<LoweredRows> {
         let counts = calls.iter().any(|call| call.function.counts() && !call.is_distinct);
         let mut rows = self.rows(input, if counts { Multiplicity::Bag } else { Multiplicity::Set })?;
-        let (mut key_vars, mut lowered, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        let mut key_vars = Vec::new();
+        let mut lowered = Vec::new();
+        let mut values = Vec::new();
         for (key, &column) in keys.iter().zip(columns) {
             let key = self.expr(key)?;
             let var = self.cell(&mut rows, key, column);
@@ -31,8 +33,9 @@ impl Lowerer<'_> {
             values.push(self.value(call, argument, &mut lowered));
         }
 
-        let (first, keys) = (rows.first, sorted(key_vars));
-        let mut kept = Vec::from_iter(lowered.iter().filter_map(|call| call.argument));
+        let first = rows.first;
+        let keys = sorted(key_vars);
+        let mut kept: Vec<Var> = lowered.iter().filter_map(|call| call.argument).collect();
         kept.extend(&keys);
         if counts {
             kept.extend(&rows.identity);
@@ -42,9 +45,9 @@ impl Lowerer<'_> {
         let is_total = keys.is_empty();
         let groups =
             Formula::groups(Aggregation { body, parameters, keys: keys.clone(), calls: lowered, is_total });
-        let mut groups = Rows::new(first, vec![groups], values, keys);
+        let mut groups = LoweredRows::new(first, vec![groups], values, keys);
 
-        // A bare column is a column like any other, and no aggregate.
+        // A column that is selected without being a key is no range, so it gets a variable like any other.
         let first_call = columns.len() - calls.len();
         for (at, call) in (first_call..).zip(calls).filter(|(_, call)| call.function == Aggregate::Bare) {
             let value = groups.values[at].clone();
@@ -53,8 +56,13 @@ impl Lowerer<'_> {
         Ok(groups)
     }
 
-    /// A sum comes with a count, which is not computed if nothing reads it in the end.
-    fn value(&mut self, call: &Call, argument: Option<Var>, lowered: &mut Vec<AggregateCall>) -> Expr {
+    /// The value of `call` in each repair. A sum comes with a count, which is not computed if nothing reads it.
+    fn value(
+        &mut self,
+        call: &BoundAggregate,
+        argument: Option<Var>,
+        lowered: &mut Vec<AggregateCall>,
+    ) -> Expr {
         let handle = self.handle(call, call.function, argument, lowered);
         if call.function != Aggregate::Sum {
             return Expr::Aggregate(handle);
@@ -63,17 +71,17 @@ impl Lowerer<'_> {
         self.sum(handle, count)
     }
 
-    /// The handle of a function over the rows of `call`. It is added to `lowered`, unless it is there.
+    /// The handle of `function` over the rows of `call`. That call is added to `lowered`, unless it is there.
     fn handle(
         &mut self,
-        call: &Call,
+        call: &BoundAggregate,
         function: Aggregate,
         argument: Option<Var>,
         lowered: &mut Vec<AggregateCall>,
     ) -> Var {
         let is_distinct = call.is_distinct;
-        let is_same = |it: &&AggregateCall| {
-            it.function == function && it.is_distinct == is_distinct && it.argument == argument
+        let is_same = |other: &&AggregateCall| {
+            other.function == function && other.is_distinct == is_distinct && other.argument == argument
         };
         if let Some(earlier) = lowered.iter().find(is_same) {
             return earlier.handle;

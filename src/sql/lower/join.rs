@@ -1,19 +1,24 @@
 //! Products and outer joins.
 
-use super::Lowerer;
-use super::rows::{Multiplicity, Rows, define, integer, nulls};
+use super::PlanLowering;
+use super::rows::{LoweredRows, Multiplicity, define, integer, nulls};
 use crate::error::Problem;
 use crate::program::function::Function;
 use crate::program::{Expr, Formula, Var, sorted};
 use crate::sql::Result;
-use crate::sql::plan::{Condition, Plan};
+use crate::sql::plan::{Condition, SqlPlan};
 use crate::syntax::ast::Comparison;
 
-/// The evaluator weighs every pair of tables at every step of a join.
+/// The most tables in one join. The evaluator weighs every pair of tables at every step.
 const MOST_JOINED: usize = 64;
 
-impl Lowerer<'_> {
-    pub fn product(&mut self, left: &Plan, right: &Plan, multiplicity: Multiplicity) -> Result<Rows> {
+impl PlanLowering<'_> {
+    pub fn product(
+        &mut self,
+        left: &SqlPlan,
+        right: &SqlPlan,
+        multiplicity: Multiplicity,
+    ) -> Result<LoweredRows> {
         let mut rows = self.rows(left, multiplicity)?;
         let other = self.rows(right, multiplicity)?;
         if !right.has_one_row {
@@ -25,20 +30,23 @@ impl Lowerer<'_> {
         Ok(rows)
     }
 
+    /// A left or a full join, as this formula:
+    ///
     /// ```text
     /// left, (right, on | right = null, not exists (right, on))
     ///     | right, left = null, not exists (left, on)              if it is full
     /// ```
     ///
-    /// That is a derived table. Merged with a later join, its right side could be bound first, which takes a product.
+    /// It is made a derived table. If it were merged with a later join, its right side could be bound first, which
+    /// takes a product.
     pub fn outer_join(
         &mut self,
-        left_plan: &Plan,
-        right_plan: &Plan,
+        left_plan: &SqlPlan,
+        right_plan: &SqlPlan,
         on: &Condition,
         is_full: bool,
         multiplicity: Multiplicity,
-    ) -> Result<Rows> {
+    ) -> Result<LoweredRows> {
         let mut left = self.rows(left_plan, multiplicity)?;
         let tables_before = self.size.tables;
         let mut right = self.rows(right_plan, multiplicity)?;
@@ -47,9 +55,10 @@ impl Lowerer<'_> {
         }
         let matches = self.condition(on)?;
         let no_right = self.no_match(right_plan, &right, on)?;
-        let no_left = is_full.then(|| self.no_match(left_plan, &left, on)).transpose()?;
+        let no_left = if is_full { Some(self.no_match(left_plan, &left, on)?) } else { None };
 
-        let (first, tables) = (left.first, self.joined(&left, &right)?);
+        let first = left.first;
+        let tables = self.joined(&left, &right)?;
         let of_right = self.padded(&mut right, multiplicity);
         let of_left = if is_full { self.padded(&mut left, multiplicity) } else { Vec::new() };
         let values = [&left.values[..], &right.values].concat();
@@ -68,25 +77,27 @@ impl Lowerer<'_> {
                 let mut parts = right_alone;
                 parts.extend(nulls(&of_left).chain([no_left, define(side, integer(1))]));
                 let kept = [&of_left[..], &of_right, &[side]].concat();
-                let right_alone = Rows::new(first, parts, Vec::new(), Vec::new());
+                let right_alone = LoweredRows::new(first, parts, Vec::new(), Vec::new());
                 Formula::or(vec![left.formula(&kept), right_alone.formula(&kept)])
             }
         };
-        let mut rows = Rows::new(first, vec![Formula::derived(body, |var| *var < first)], values, identity);
+        let mut rows =
+            LoweredRows::new(first, vec![Formula::derived(body, |var| *var < first)], values, identity);
         rows.tables = tables;
         Ok(rows)
     }
 
-    /// That no row of one side matches the row of the other. `rows` are that side as the join itself has it.
-    fn no_match(&mut self, side: &Plan, rows: &Rows, on: &Condition) -> Result<Formula> {
+    /// The formula that no row of `side` matches the current row of the other side. It lowers `side` again, and then
+    /// lets its columns stand for `rows` once more, which are that side in the join itself.
+    fn no_match(&mut self, side: &SqlPlan, rows: &LoweredRows, on: &Condition) -> Result<Formula> {
         let mut copy = self.rows(side, Multiplicity::Set)?;
         copy.parts.push(self.condition(on)?);
         self.expose(side, rows);
         Ok(copy.formula(&[]).absent())
     }
 
-    /// Prepares rows to be null in all their columns, and gives the variables that must then be null.
-    fn padded(&mut self, rows: &mut Rows, multiplicity: Multiplicity) -> Vec<Var> {
+    /// Prepares `rows` for being padded with nulls, and gives the variables that must then be null.
+    fn padded(&mut self, rows: &mut LoweredRows, multiplicity: Multiplicity) -> Vec<Var> {
         // An expression such as `coalesce(sum(x), 0)` is not null where its variables are.
         if rows.values.iter().any(Expr::has_aggregates) {
             let marker = self.new_var("matched");
@@ -104,7 +115,8 @@ impl Lowerer<'_> {
         sorted(vars)
     }
 
-    fn joined(&self, left: &Rows, right: &Rows) -> Result<usize> {
+    /// How many tables a join of the two has. It fails past the limit.
+    fn joined(&self, left: &LoweredRows, right: &LoweredRows) -> Result<usize> {
         if left.tables + right.tables <= MOST_JOINED {
             return Ok(left.tables + right.tables);
         }

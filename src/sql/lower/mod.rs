@@ -2,7 +2,7 @@
 //!
 //! Every column that is read has a variable of its own, and tables meet only through `=`. So no atom drops a null
 //! that SQL would keep. A plan gets new variables each time that it is lowered, and they are numbered in order:
-//! those from before it began belong to the queries around it.
+//! the variables from before it began belong to the queries around it.
 
 mod aggregate;
 mod join;
@@ -25,7 +25,7 @@ use crate::syntax::{abridged, spell_name};
 use crate::table::Pool;
 
 pub fn lower(root: &Root, schema: &Schema, pool: &Pool) -> Result<Query> {
-    let lowerer = Lowerer {
+    let lowerer = PlanLowering {
         schema,
         pool,
         column_names: &root.names,
@@ -39,24 +39,24 @@ pub fn lower(root: &Root, schema: &Schema, pool: &Pool) -> Result<Query> {
     lowerer.root(root)
 }
 
-struct Lowerer<'a> {
+struct PlanLowering<'a> {
     schema: &'a Schema,
     pool: &'a Pool,
     column_names: &'a [String],
     span: &'a Span,
-    /// Of the variables so far.
+    /// The name of each variable so far.
     names: Vec<String>,
-    /// What each column was when its plan was last lowered.
+    /// The value that each column had when its plan was last lowered.
     values: HashMap<ColumnId, Expr>,
-    /// For the handle of each sum, its value in SQL, which is null for no rows. Those of a subquery that stands for
-    /// a value are taken out, since no range reads them as 0.
+    /// For the handle of each sum, its value in SQL, which is null for no rows. The sums of a scalar subquery are
+    /// taken out again, since no range reads them as 0.
     sums: HashMap<Var, Expr>,
     /// The handles of the counts and sums, which are never null.
     totals: HashSet<Var>,
     size: Size,
 }
 
-impl Lowerer<'_> {
+impl PlanLowering<'_> {
     /// The variable that will be made next.
     fn next_var(&self) -> Var {
         Var(self.names.len())
@@ -71,7 +71,7 @@ impl Lowerer<'_> {
         self.new_var(&self.column_names[column.0])
     }
 
-    /// An expression over columns, as one over variables and handles.
+    /// Turns an expression over columns into one over variables and handles.
     fn expr(&mut self, expr: &Expr) -> Result<Expr> {
         fn substituted(expr: &Expr, values: &HashMap<ColumnId, Expr>) -> Expr {
             match expr {
@@ -82,7 +82,7 @@ impl Lowerer<'_> {
         let copied = expr.vars().iter().map(|column| self.values[column].size() - 1).sum();
         self.size.add_terms(copied, self.span)?;
         let lowered = substituted(expr, &self.values);
-        // One level of SQL, such as a cast, may be two of these.
+        // One level of SQL, such as a cast, may be two levels here.
         deeper(lowered.depth() / 2, self.span)?;
         Ok(lowered)
     }

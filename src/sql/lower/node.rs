@@ -1,23 +1,23 @@
-//! The choice among the operators, and those that are simple: scans, filters and projections.
+//! Lowers a plan by its operator. The simple operators are here too: scans, filters and projections.
 
-use super::Lowerer;
-use super::rows::{MOST_NODES, Multiplicity, Rows, define};
-use crate::program::{Atom, Expr, Formula, RelId, Term, Test};
+use super::PlanLowering;
+use super::rows::{LoweredRows, MOST_NODES, Multiplicity, define};
+use crate::program::{Atom, Expr, Formula, RelId, Term, Test, Var};
 use crate::sql::Result;
 use crate::sql::bound::ColumnId;
-use crate::sql::plan::{Condition, Node, Plan};
+use crate::sql::plan::{Condition, Node, SqlPlan};
 use crate::syntax::ast::MOST_DEPTH;
 use crate::table::Value;
 
-impl Lowerer<'_> {
-    /// Afterwards, expressions can read the columns of the plan.
-    pub fn rows(&mut self, plan: &Plan, multiplicity: Multiplicity) -> Result<Rows> {
+impl PlanLowering<'_> {
+    /// Lowers a plan. Afterwards, expressions can read its columns.
+    pub fn rows(&mut self, plan: &SqlPlan, multiplicity: Multiplicity) -> Result<LoweredRows> {
         let columns = &plan.columns;
         self.size.add_terms(1 + columns.len(), self.span)?;
         let rows = match &plan.node {
             Node::Unit => {
                 self.size.add_tables(1, self.span)?;
-                Rows::new(self.next_var(), Vec::new(), Vec::new(), Vec::new())
+                LoweredRows::new(self.next_var(), Vec::new(), Vec::new(), Vec::new())
             }
             Node::Values(constants) => self.constants(constants, columns[0]),
             Node::Scan(relation) => self.scan(*relation, columns, multiplicity)?,
@@ -43,14 +43,16 @@ impl Lowerer<'_> {
             Node::Distinct(input) if multiplicity == Multiplicity::Set => self.rows(input, multiplicity)?,
             Node::Distinct(input) => self.union(std::slice::from_ref(input), false, columns, multiplicity)?,
             Node::Union { branches, keeps_all } => self.union(branches, *keeps_all, columns, multiplicity)?,
-            Node::Compared { operator, left, right } => self.compared(*operator, left, right, columns)?,
+            Node::IntersectOrExcept { operator, left, right } => {
+                self.intersect_or_except(*operator, left, right, columns)?
+            }
         };
         self.expose(plan, &rows);
         Ok(rows)
     }
 
     /// Lets the columns of a plan stand for the values of these rows.
-    pub fn expose(&mut self, plan: &Plan, rows: &Rows) {
+    pub fn expose(&mut self, plan: &SqlPlan, rows: &LoweredRows) {
         self.values.extend(plan.columns.iter().copied().zip(rows.values.iter().cloned()));
     }
 
@@ -72,27 +74,43 @@ impl Lowerer<'_> {
         })
     }
 
-    fn constants(&mut self, constants: &[Value], column: ColumnId) -> Rows {
+    fn constants(&mut self, constants: &[Value], column: ColumnId) -> LoweredRows {
         let member = self.var_for(column);
         let choices =
             Formula::or(constants.iter().map(|&constant| define(member, Expr::Const(constant))).collect());
-        Rows::new(member, vec![Formula::derived(choices, |_| false)], vec![Expr::Var(member)], vec![member])
+        LoweredRows::new(
+            member,
+            vec![Formula::derived(choices, |_| false)],
+            vec![Expr::Var(member)],
+            vec![member],
+        )
     }
 
-    /// In a bag, the atom has one more variable, for the number of rows that its fact stands for. A view is a set.
-    fn scan(&mut self, relation: RelId, columns: &[ColumnId], multiplicity: Multiplicity) -> Result<Rows> {
+    /// An atom with a variable for each column. In a bag it has one more, for the number of rows that its fact
+    /// stands for. A view is always a set.
+    fn scan(
+        &mut self,
+        relation: RelId,
+        columns: &[ColumnId],
+        multiplicity: Multiplicity,
+    ) -> Result<LoweredRows> {
         self.size.add_tables(1, self.span)?;
         let first = self.next_var();
-        let mut vars = Vec::from_iter(columns.iter().map(|&column| self.var_for(column)));
+        let mut vars: Vec<Var> = columns.iter().map(|&column| self.var_for(column)).collect();
         let values = vars.iter().copied().map(Expr::Var).collect();
         if multiplicity == Multiplicity::Bag && !self.schema[relation].is_view {
             vars.push(self.new_var("rows"));
         }
         let atom = Formula::atom(Atom { relation, terms: vars.iter().copied().map(Term::Var).collect() });
-        Ok(Rows::new(first, vec![atom], values, vars))
+        Ok(LoweredRows::new(first, vec![atom], values, vars))
     }
 
-    fn project(&mut self, mut rows: Rows, exprs: &[Expr], columns: &[ColumnId]) -> Result<Rows> {
+    fn project(
+        &mut self,
+        mut rows: LoweredRows,
+        exprs: &[Expr],
+        columns: &[ColumnId],
+    ) -> Result<LoweredRows> {
         rows.values.clear();
         for (expr, &column) in exprs.iter().zip(columns) {
             let mut value = self.expr(expr)?;

@@ -1,64 +1,67 @@
 //! A plan as it has been lowered: a conjunction, and the values of its columns.
 
-use super::Lowerer;
+use super::PlanLowering;
 use crate::program::{Expr, Formula, Var};
 use crate::sql::bound::ColumnId;
 use crate::syntax::ast::Comparison;
 use crate::table::Value;
 
-/// The largest expression over aggregates that a column may stay.
+/// The most nodes that a symbolic column may have. A larger one gets a variable.
 pub const MOST_NODES: usize = 2_000;
 
-/// Whether it matters to what stands above a plan how often it has a row. Only a count, a sum or an average can tell.
+/// Whether the operators above a plan care how often it has a row. Only a count, a sum or an average does.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Multiplicity {
     Set,
     Bag,
 }
 
-pub struct Rows {
+pub struct LoweredRows {
     pub parts: Vec<Formula>,
-    /// For each column, one of its own variables or else an expression over aggregates.
+    /// For each column, one of the plan's own variables or else an expression over aggregates.
     ///
     /// Such a column varies between repairs, and stays *symbolic* for as long as it can: a test of it is then one
     /// event, and a range of it one optimisation. A variable would have to take each of its values.
     pub values: Vec<Expr>,
     /// In a bag, there is a row for each binding of these variables. They determine the others in each repair.
     pub identity: Vec<Var>,
-    /// Its own variables are this one and all later ones.
+    /// The plan's own variables are this one and all later ones.
     pub first: Var,
-    /// How many tables it joins.
+    /// How many tables the plan joins.
     pub tables: usize,
-    /// The expressions that have a variable, with that.
+    /// The expressions that have been given a variable, each with that variable.
     cells: Vec<(Expr, Var)>,
 }
 
-impl Rows {
-    pub fn new(first: Var, parts: Vec<Formula>, values: Vec<Expr>, identity: Vec<Var>) -> Rows {
-        Rows { parts, values, identity, first, tables: 1, cells: Vec::new() }
+impl LoweredRows {
+    pub fn new(first: Var, parts: Vec<Formula>, values: Vec<Expr>, identity: Vec<Var>) -> LoweredRows {
+        LoweredRows { parts, values, identity, first, tables: 1, cells: Vec::new() }
     }
 
-    /// The conjunction, in which only the `kept` ones of its own variables are free.
+    /// The conjunction, in which the plan's own variables are quantified, except those in `kept`.
     pub fn formula(self, kept: &[Var]) -> Formula {
         let body = Formula::and(self.parts);
-        let free =
-            Vec::from_iter(body.free.iter().copied().filter(|var| *var < self.first || kept.contains(var)));
+        let free: Vec<Var> =
+            body.free.iter().copied().filter(|var| *var < self.first || kept.contains(var)).collect();
         body.quantified(&free)
     }
 
-    /// Its own variables among those that some values are computed from.
+    /// The plan's own variables among those that `values` are computed from.
     pub fn own_vars<'e>(&self, values: impl IntoIterator<Item = &'e Expr>) -> Vec<Var> {
         values.into_iter().flat_map(Expr::vars).filter(|var| *var >= self.first).collect()
     }
 }
 
-impl Lowerer<'_> {
-    /// A variable of the rows' own that has this value, as a key, an argument or a cell of the answer needs.
-    pub fn cell(&mut self, rows: &mut Rows, value: Expr, column: ColumnId) -> Var {
-        match value {
-            Expr::Var(var) if var >= rows.first => return var,
-            _ if let Some((_, var)) = rows.cells.iter().find(|(known, _)| *known == value) => return *var,
-            _ => {}
+impl PlanLowering<'_> {
+    /// An own variable of `rows` that has `value`, as a key, an argument or a cell of the answer needs.
+    pub fn cell(&mut self, rows: &mut LoweredRows, value: Expr, column: ColumnId) -> Var {
+        if let Expr::Var(var) = value
+            && var >= rows.first
+        {
+            return var;
+        }
+        if let Some((_, var)) = rows.cells.iter().find(|(known, _)| *known == value) {
+            return *var;
         }
         let var = self.var_for(column);
         if value.has_aggregates() {
@@ -73,7 +76,7 @@ impl Lowerer<'_> {
     }
 }
 
-/// Gives a variable that nothing else binds a value, which may be null.
+/// The formula that sets `var`, which nothing else binds, to `value`. The value may be null.
 pub fn define(var: Var, value: Expr) -> Formula {
     Formula::compare(Expr::Var(var), Comparison::Equal, value)
 }

@@ -2,38 +2,39 @@
 
 use std::rc::Rc;
 
-use super::Lowerer;
-use super::rows::{MOST_NODES, Multiplicity, Rows, define, integer, nulls};
+use super::PlanLowering;
+use super::rows::{LoweredRows, MOST_NODES, Multiplicity, define, integer, nulls};
 use crate::program::function::Function;
 use crate::program::{Expr, Formula, Var, sorted};
 use crate::sql::Result;
 use crate::sql::bound::{ColumnId, SetOperator};
-use crate::sql::plan::Plan;
+use crate::sql::plan::SqlPlan;
 use crate::syntax::ast::Comparison;
 
-impl Lowerer<'_> {
-    /// A disjunction. A branch *carries* the variables that tell its rows apart, if `union all` is counted, and those
-    /// of its symbolic columns. They are null in the other branches, and one more has the number of the branch.
+impl PlanLowering<'_> {
+    /// A union, as a disjunction. A branch *carries* the variables that tell its rows apart, if a `union all` is
+    /// counted, and the variables of its symbolic columns. They are null in the other branches. One more variable
+    /// holds the number of the branch.
     pub fn union(
         &mut self,
-        plans: &[Rc<Plan>],
+        plans: &[Rc<SqlPlan>],
         keeps_all: bool,
         columns: &[ColumnId],
         multiplicity: Multiplicity,
-    ) -> Result<Rows> {
+    ) -> Result<LoweredRows> {
         let first = self.next_var();
         let of_branches = if keeps_all { multiplicity } else { Multiplicity::Set };
         let mut branches =
             plans.iter().map(|plan| self.rows(plan, of_branches)).collect::<Result<Vec<_>>>()?;
         let is_counted = of_branches == Multiplicity::Bag;
-        // Equal rows that must be counted as one are told by their cells.
+        // Equal rows that must be counted as one can only be recognised by their cells.
         let needs_cells = multiplicity != of_branches;
 
         let number = self.new_var("branch");
-        let mut carried = Vec::from_iter(
-            branches.iter().map(|rows| if is_counted { rows.identity.clone() } else { Vec::new() }),
-        );
-        let (mut values, mut cells) = (Vec::new(), Vec::new());
+        let mut carried: Vec<Vec<Var>> =
+            branches.iter().map(|rows| if is_counted { rows.identity.clone() } else { Vec::new() }).collect();
+        let mut values = Vec::new();
+        let mut cells = Vec::new();
         for (at, &column) in columns.iter().enumerate() {
             let choices = || branches.iter().map(|rows| &rows.values[at]);
             let is_symbolic = !needs_cells
@@ -65,40 +66,43 @@ impl Lowerer<'_> {
         let kept = [&cells[..], &all_carried, &[number]].concat();
         let mut parts = Vec::new();
         for (at, (mut rows, own)) in branches.into_iter().zip(carried).enumerate() {
-            let others = Vec::from_iter(all_carried.iter().copied().filter(|var| !own.contains(var)));
+            let others: Vec<Var> = all_carried.iter().copied().filter(|var| !own.contains(var)).collect();
             rows.parts.extend(nulls(&others));
             if is_numbered {
                 rows.parts.push(define(number, integer(at)));
             }
             parts.push(rows.formula(&kept));
         }
-        Ok(Rows::new(first, vec![Formula::or(parts)], values, identity))
+        Ok(LoweredRows::new(first, vec![Formula::or(parts)], values, identity))
     }
 
-    /// The right side is a derived table, whose negation takes two nulls as equal. So `intersect` negates it twice.
-    pub fn compared(
+    /// `intersect` or `except`. The right side is a derived table, whose negation takes two nulls as equal, as SQL
+    /// does here. So `intersect` negates it twice.
+    pub fn intersect_or_except(
         &mut self,
         operator: SetOperator,
-        left: &Plan,
-        right: &Plan,
+        left: &SqlPlan,
+        right: &SqlPlan,
         columns: &[ColumnId],
-    ) -> Result<Rows> {
+    ) -> Result<LoweredRows> {
         let first = self.next_var();
-        let cells = Vec::from_iter(columns.iter().map(|&column| self.var_for(column)));
-        let (left, right) = (self.side(left, &cells)?, self.side(right, &cells)?);
+        let cells: Vec<Var> = columns.iter().map(|&column| self.var_for(column)).collect();
+        let left = self.side(left, &cells)?;
+        let right = self.side(right, &cells)?;
         let is_absent = Formula::derived(right, |var| *var < first).absent();
         let test = if operator == SetOperator::Except { is_absent } else { is_absent.absent() };
-        Ok(Rows::new(first, vec![left, test], cells.iter().copied().map(Expr::Var).collect(), cells))
+        Ok(LoweredRows::new(first, vec![left, test], cells.iter().copied().map(Expr::Var).collect(), cells))
     }
 
-    fn side(&mut self, plan: &Plan, cells: &[Var]) -> Result<Formula> {
+    /// The formula that `cells` hold a row of `plan`.
+    fn side(&mut self, plan: &SqlPlan, cells: &[Var]) -> Result<Formula> {
         let mut rows = self.rows(plan, Multiplicity::Set)?;
         rows.parts.extend(cells.iter().zip(&rows.values).map(|(&cell, value)| define(cell, value.clone())));
         Ok(rows.formula(cells))
     }
 }
 
-/// The choice whose place the variable `number` holds.
+/// An expression for the one of `choices` whose position the variable `number` holds.
 fn by_branch<'e>(number: Var, choices: impl Iterator<Item = &'e Expr>) -> Expr {
     let mut arguments = Vec::new();
     for (at, choice) in choices.enumerate() {

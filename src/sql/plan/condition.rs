@@ -2,7 +2,7 @@
 //! because `in` can be unknown while the semi-join that it becomes cannot.
 
 use super::Planner;
-use super::node::{Condition, Node, Plan};
+use super::node::{Condition, Node, SqlPlan};
 use crate::program::function::Function;
 use crate::program::{Expr, Test};
 use crate::sql::Result;
@@ -11,12 +11,13 @@ use crate::table::Value;
 use crate::tuning::Threshold;
 
 impl Planner<'_> {
-    /// That a bound expression is true.
+    /// The condition that a bound expression is true.
     pub fn condition(&mut self, expr: &Expr) -> Result<Condition> {
         let expr = self.expr(expr);
         self.has_truth(&expr, true)
     }
 
+    /// The condition that `expr` is `wanted`, and not unknown.
     fn has_truth(&mut self, expr: &Expr, wanted: bool) -> Result<Condition> {
         let test = match expr {
             Expr::Var(column) if let Some(condition) = self.on_subquery(*column, wanted)? => {
@@ -45,7 +46,8 @@ impl Planner<'_> {
         self.beside_subqueries(Condition::Test(test), [expr])
     }
 
-    /// A long list of constants is a table to join with, and not a row of comparisons.
+    /// The condition that `value in (members)` is `wanted`. A long list of constants becomes a table to join with,
+    /// and not a row of comparisons.
     fn in_list(&mut self, value: &Expr, members: &[Expr], wanted: bool) -> Result<Condition> {
         let constant = |member: &Expr| match member {
             Expr::Const(constant) if !constant.is_null() => Some(*constant),
@@ -60,8 +62,8 @@ impl Planner<'_> {
             return Ok(if wanted { Condition::Any(tests) } else { Condition::All(tests) });
         };
         let member = self.new_column("member");
-        let is_it = Condition::Test(Test::Compare(Expr::Var(member), Comparison::Equal, value.clone()));
-        let found = Plan::new(Node::Values(constants), vec![member]).filter(is_it);
+        let is_equal = Condition::Test(Test::Compare(Expr::Var(member), Comparison::Equal, value.clone()));
+        let found = SqlPlan::new(Node::Values(constants), vec![member]).filter(is_equal);
         if wanted {
             return Ok(Condition::Exists(found));
         }
@@ -72,7 +74,8 @@ impl Planner<'_> {
     }
 }
 
-/// Each equality of columns that all the branches have is repeated outside them, where a join can use it.
+/// The disjunction of `branches`. An equality of columns that they all have is repeated outside them, where a join
+/// can use it.
 fn disjunction(branches: Vec<Condition>) -> Condition {
     fn equalities(condition: &Condition) -> Vec<&Test> {
         match condition {
@@ -85,7 +88,7 @@ fn disjunction(branches: Vec<Condition>) -> Condition {
     }
     let mut shared = equalities(&branches[0]);
     shared.retain(|test| branches.iter().all(|branch| equalities(branch).contains(test)));
-    let mut parts = Vec::from_iter(shared.into_iter().cloned().map(Condition::Test));
+    let mut parts: Vec<Condition> = shared.into_iter().cloned().map(Condition::Test).collect();
     parts.push(Condition::Any(branches));
     Condition::All(parts)
 }

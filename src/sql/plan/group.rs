@@ -1,35 +1,35 @@
-//! From the rows of a `select` to its groups, of which its list, its `having` and its order then speak.
+//! From the rows of a `select` to its groups, over which its list, its `having` and its order are computed.
 
 use std::rc::Rc;
 
 use super::Planner;
-use super::node::Plan;
+use super::node::{Selected, SqlPlan};
 use crate::program::Expr;
 use crate::sql::Result;
-use crate::sql::bound::{Call, ColumnId, Groups, Select};
+use crate::sql::bound::{BoundAggregate, ColumnId, Groups, Select};
 use crate::syntax::ast::Aggregate;
 
-/// What stands for the expressions over some rows, once those are grouped.
+/// Maps expressions over the rows of a `select` to expressions over its groups.
 pub struct Regrouping {
     /// The columns of the rows.
     own: Vec<ColumnId>,
-    /// Each key, and the column that holds it.
+    /// Each key, after the column of the groups that holds it.
     keys: Vec<(ColumnId, Expr)>,
-    /// Each column that is read though it is no key, and the one that holds its value. It must have one value in
-    /// each group, which only the rows can show: a `key` says nothing of those where it is null.
-    bare: Vec<(ColumnId, ColumnId)>,
+    bare: Vec<BareColumn>,
+}
+
+/// A column that is read though it is no key. It must have one value in each group, which only the rows can show:
+/// a `key` says nothing of the rows where it is null.
+struct BareColumn {
+    of_rows: ColumnId,
+    of_groups: ColumnId,
 }
 
 impl Planner<'_> {
-    /// The groups that pass `having`, the items over them, and the columns of their keys.
-    pub fn grouped(
-        &mut self,
-        rows: Rc<Plan>,
-        groups: &Groups,
-        select: &Select,
-    ) -> Result<(Rc<Plan>, Vec<Expr>, Vec<ColumnId>)> {
+    /// The groups of `rows` that pass `having`, with the items of `select` over them.
+    pub fn grouped(&mut self, rows: Rc<SqlPlan>, groups: &Groups, select: &Select) -> Result<Selected> {
         let own = rows.columns.clone();
-        let keys = Vec::from_iter(groups.keys.iter().map(|key| (self.new_column("key"), self.expr(key))));
+        let keys: Vec<_> = groups.keys.iter().map(|key| (self.new_column("key"), self.expr(key))).collect();
         let mut calls = groups.calls.clone();
         for argument in calls.iter_mut().filter_map(|call| call.argument.as_mut()) {
             *argument = self.expr(argument);
@@ -39,16 +39,22 @@ impl Planner<'_> {
 
         // What comes after the groups is planned first, since it says which bare columns they need.
         self.regroupings.push(Regrouping { own, keys, bare: Vec::new() });
-        let items = Vec::from_iter(select.items.iter().map(|item| self.expr(&item.expr)));
+        let items: Vec<Expr> = select.items.iter().map(|item| self.expr(&item.expr)).collect();
         let subqueries = self.subqueries(&items)?;
         let having = groups.having.as_ref().map(|having| self.condition(having)).transpose()?;
         let Regrouping { keys, bare, .. } = self.regroupings.pop().expect("it was pushed");
 
-        for (read, column) in bare {
-            let mention = groups.mentions.iter().find(|(mentioned, _)| *mentioned == read);
-            let span = mention.map_or(&select.span, |(_, span)| span).clone();
-            let argument = Some(Expr::Var(read));
-            calls.push(Call { column, function: Aggregate::Bare, is_distinct: false, argument, span });
+        for BareColumn { of_rows, of_groups } in bare {
+            let mention = groups.mentions.iter().find(|mention| mention.column == of_rows);
+            let span = mention.map_or(&select.span, |mention| &mention.span).clone();
+            let argument = Some(Expr::Var(of_rows));
+            calls.push(BoundAggregate {
+                column: of_groups,
+                function: Aggregate::Bare,
+                is_distinct: false,
+                argument,
+                span,
+            });
         }
         let key_columns = keys.iter().map(|(column, _)| *column).collect();
         let mut plan = if calls.is_empty() && !keys.is_empty() {
@@ -59,12 +65,16 @@ impl Planner<'_> {
         if let Some(having) = having {
             plan = plan.filter(having);
         }
-        Ok((subqueries.into_iter().fold(plan, Plan::product), items, key_columns))
+        Ok(Selected { rows: subqueries.into_iter().fold(plan, SqlPlan::product), items, keys: key_columns })
     }
 
     /// A bound expression, as it is computed from the groups around it, if there are any.
     pub fn expr(&mut self, expr: &Expr) -> Expr {
-        (0..self.regroupings.len()).fold(expr.clone(), |expr, level| self.regrouped(&expr, level))
+        let mut expr = expr.clone();
+        for level in 0..self.regroupings.len() {
+            expr = self.regrouped(&expr, level);
+        }
+        expr
     }
 
     fn regrouped(&mut self, expr: &Expr, level: usize) -> Expr {
@@ -72,12 +82,12 @@ impl Planner<'_> {
         match expr {
             Expr::Const(_) => expr.clone(),
             _ if let Some((column, _)) = keys.iter().find(|(_, key)| key == expr) => Expr::Var(*column),
-            Expr::Var(read) if let Some((_, column)) = bare.iter().find(|(it, _)| it == read) => {
-                Expr::Var(*column)
+            Expr::Var(read) if let Some(known) = bare.iter().find(|known| known.of_rows == *read) => {
+                Expr::Var(known.of_groups)
             }
             Expr::Var(read) if own.contains(read) => {
                 let column = self.new_column(&self.names[read.0].clone());
-                self.regroupings[level].bare.push((*read, column));
+                self.regroupings[level].bare.push(BareColumn { of_rows: *read, of_groups: column });
                 Expr::Var(column)
             }
             _ => expr.map(|operand| self.regrouped(operand, level)),

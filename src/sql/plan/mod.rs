@@ -1,7 +1,7 @@
 //! Planning: from SQL's clauses to relational operators.
 //!
-//! A subquery that is a condition becomes a semi-join or an anti-join, and one that is a value a product with a
-//! plan of one row. The order of joins is left to the evaluator, which sees the sizes of the tables.
+//! A subquery that is a condition becomes a semi-join or an anti-join. A subquery that is a value becomes a product
+//! with a plan of one row. The order of joins is left to the evaluator, which sees the sizes of the tables.
 
 mod condition;
 mod group;
@@ -13,7 +13,7 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-pub use node::{Condition, Grouping, Node, Plan, Root};
+pub use node::{Condition, Node, Root, RootAggregates, SqlPlan};
 
 use super::Result;
 use super::bound::{ColumnId, DefinitionId, Statement};
@@ -37,11 +37,11 @@ pub fn plan(statement: &Statement, pool: &Pool) -> Result<Root> {
 struct Planner<'a> {
     statement: &'a Statement,
     pool: &'a Pool,
-    /// Of the columns, to which it adds some.
+    /// The name of each column: those of the statement, and those that planning adds.
     names: Vec<String>,
-    /// All the uses of a `with` table share its plan.
-    definitions: HashMap<DefinitionId, Rc<Plan>>,
-    /// For each `select` around the expression in hand whose groups it speaks of, the outermost first.
+    /// The plan of each `with` table, which all its uses share.
+    definitions: HashMap<DefinitionId, Rc<SqlPlan>>,
+    /// One entry for each `select` around the current expression whose groups it reads, the outermost first.
     regroupings: Vec<Regrouping>,
     size: Size,
 }

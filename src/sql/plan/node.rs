@@ -8,100 +8,110 @@ use std::rc::Rc;
 
 use crate::error::Span;
 use crate::program::{Expr, Order, RelId, Test};
-use crate::sql::bound::{Call, ColumnId, SetOperator};
+use crate::sql::bound::{BoundAggregate, ColumnId, SetOperator};
 use crate::table::Value;
 
-pub struct Plan {
+pub struct SqlPlan {
     pub node: Node,
     pub columns: Vec<ColumnId>,
     /// Whether it has exactly one row in every repair.
     pub has_one_row: bool,
 }
 
-/// Its rows are a bag, as SQL's are.
+/// A relational operator. Its rows are a bag, as SQL's are.
 pub enum Node {
     /// One row without columns.
     Unit,
-    /// A row for each constant. They differ from null.
+    /// A row for each constant. None of them is null.
     Values(Vec<Value>),
     Scan(RelId),
-    Filter(Rc<Plan>, Condition),
+    Filter(Rc<SqlPlan>, Condition),
     /// An expression for each column.
-    Project(Rc<Plan>, Vec<Expr>),
+    Project(Rc<SqlPlan>, Vec<Expr>),
     /// The one cell of a subquery that stands for a value.
-    Scalar(Rc<Plan>),
-    Product(Rc<Plan>, Rc<Plan>),
+    Scalar(Rc<SqlPlan>),
+    Product(Rc<SqlPlan>, Rc<SqlPlan>),
     /// Each left row with its matches, or with nulls. A full one also has the right rows without a match.
     OuterJoin {
-        left: Rc<Plan>,
-        right: Rc<Plan>,
+        left: Rc<SqlPlan>,
+        right: Rc<SqlPlan>,
         on: Condition,
         is_full: bool,
     },
     /// Its columns are the keys and then the calls. Without keys it has one row, even if its input has none.
     Aggregate {
-        input: Rc<Plan>,
+        input: Rc<SqlPlan>,
         keys: Vec<Expr>,
-        calls: Vec<Call>,
+        calls: Vec<BoundAggregate>,
     },
-    Distinct(Rc<Plan>),
+    Distinct(Rc<SqlPlan>),
     Union {
-        branches: Vec<Rc<Plan>>,
+        branches: Vec<Rc<SqlPlan>>,
         keeps_all: bool,
     },
     /// The distinct left rows that the right side has, or lacks. Two nulls are equal here.
-    Compared {
+    IntersectOrExcept {
         operator: SetOperator,
-        left: Rc<Plan>,
-        right: Rc<Plan>,
+        left: Rc<SqlPlan>,
+        right: Rc<SqlPlan>,
     },
 }
 
-/// When a row passes. Negations have been pushed into the tests, so only "is it true?" is ever asked.
+/// A condition on a row. Negations have been pushed into the tests, so only "is it true?" is ever asked.
 #[derive(Clone)]
 pub enum Condition {
     Test(Test),
     All(Vec<Condition>),
     Any(Vec<Condition>),
     /// A semi-join.
-    Exists(Rc<Plan>),
+    Exists(Rc<SqlPlan>),
     /// An anti-join.
-    NotExists(Rc<Plan>),
+    NotExists(Rc<SqlPlan>),
+}
+
+/// The plan of a `select` up to its list.
+pub struct Selected {
+    pub rows: Rc<SqlPlan>,
+    /// Its items, over the columns of the rows.
+    pub items: Vec<Expr>,
+    /// The columns that hold the keys of its groups.
+    pub keys: Vec<ColumnId>,
 }
 
 /// The answers that are made of the rows of a plan. Only here do aggregates become ranges.
 pub struct Root {
-    pub input: Rc<Plan>,
-    /// Those that have titles, and then those that it is only ordered by.
-    pub outputs: Vec<Output>,
+    pub input: Rc<SqlPlan>,
+    /// The outputs that have titles, and then the keys of `order by` that are not selected.
+    pub outputs: Vec<RootOutput>,
     pub titles: Vec<String>,
-    pub grouping: Grouping,
+    pub grouping: RootAggregates,
     pub is_distinct: bool,
     pub order: Vec<Order>,
     pub window: Range<usize>,
-    /// Of the columns.
+    /// The name of each column.
     pub names: Vec<String>,
     pub span: Span,
 }
 
-pub struct Output {
+pub struct RootOutput {
     pub column: ColumnId,
     pub expr: Expr,
     pub is_range: bool,
 }
 
 /// What the outermost `select` makes of its aggregates.
-pub enum Grouping {
-    /// It has none.
+pub enum RootAggregates {
+    /// It has no aggregates.
     None,
-    /// It selects none. They are only in its `having` or its order.
+    /// Its aggregates are only in its `having` or its order.
     Unselected,
-    /// These columns identify a row, beside the plain outputs. There are none without `group by`.
+    /// It selects aggregates. These columns identify a row, beside the plain outputs. There are none without
+    /// `group by`.
     Keys(Vec<ColumnId>),
 }
 
-impl Plan {
-    pub fn new(node: Node, columns: Vec<ColumnId>) -> Rc<Plan> {
+impl SqlPlan {
+    pub fn new(node: Node, columns: Vec<ColumnId>) -> Rc<SqlPlan> {
         let has_one_row = match &node {
             Node::Unit | Node::Scalar(_) => true,
             Node::Aggregate { keys, .. } => keys.is_empty(),
@@ -109,42 +119,46 @@ impl Plan {
             Node::Product(left, right) => left.has_one_row && right.has_one_row,
             _ => false,
         };
-        Rc::new(Plan { node, columns, has_one_row })
+        Rc::new(SqlPlan { node, columns, has_one_row })
     }
 
-    pub fn unit() -> Rc<Plan> {
-        Plan::new(Node::Unit, Vec::new())
+    pub fn unit() -> Rc<SqlPlan> {
+        SqlPlan::new(Node::Unit, Vec::new())
     }
 
-    pub fn filter(self: Rc<Plan>, condition: Condition) -> Rc<Plan> {
+    pub fn filter(self: Rc<SqlPlan>, condition: Condition) -> Rc<SqlPlan> {
         let columns = self.columns.clone();
-        Plan::new(Node::Filter(self, condition), columns)
+        SqlPlan::new(Node::Filter(self, condition), columns)
     }
 
-    pub fn project(self: Rc<Plan>, outputs: impl IntoIterator<Item = (ColumnId, Expr)>) -> Rc<Plan> {
+    pub fn project(self: Rc<SqlPlan>, outputs: impl IntoIterator<Item = (ColumnId, Expr)>) -> Rc<SqlPlan> {
         let (columns, exprs) = outputs.into_iter().unzip();
-        Plan::new(Node::Project(self, exprs), columns)
+        SqlPlan::new(Node::Project(self, exprs), columns)
     }
 
     /// The same rows, under other columns.
-    pub fn renamed(self: Rc<Plan>, columns: &[ColumnId]) -> Rc<Plan> {
+    pub fn renamed(self: Rc<SqlPlan>, columns: &[ColumnId]) -> Rc<SqlPlan> {
         let exprs = self.columns.iter().copied().map(Expr::Var).collect();
-        Plan::new(Node::Project(self, exprs), columns.into())
+        SqlPlan::new(Node::Project(self, exprs), columns.into())
     }
 
-    pub fn product(self: Rc<Plan>, right: Rc<Plan>) -> Rc<Plan> {
+    pub fn product(self: Rc<SqlPlan>, right: Rc<SqlPlan>) -> Rc<SqlPlan> {
         let columns = [&self.columns[..], &right.columns].concat();
-        Plan::new(Node::Product(self, right), columns)
+        SqlPlan::new(Node::Product(self, right), columns)
     }
 
-    pub fn aggregate(self: Rc<Plan>, keys: Vec<(ColumnId, Expr)>, calls: Vec<Call>) -> Rc<Plan> {
+    pub fn aggregate(
+        self: Rc<SqlPlan>,
+        keys: Vec<(ColumnId, Expr)>,
+        calls: Vec<BoundAggregate>,
+    ) -> Rc<SqlPlan> {
         let (mut columns, keys): (Vec<_>, _) = keys.into_iter().unzip();
         columns.extend(calls.iter().map(|call| call.column));
-        Plan::new(Node::Aggregate { input: self, keys, calls }, columns)
+        SqlPlan::new(Node::Aggregate { input: self, keys, calls }, columns)
     }
 
-    pub fn distinct(self: Rc<Plan>) -> Rc<Plan> {
+    pub fn distinct(self: Rc<SqlPlan>) -> Rc<SqlPlan> {
         let columns = self.columns.clone();
-        Plan::new(Node::Distinct(self), columns)
+        SqlPlan::new(Node::Distinct(self), columns)
     }
 }

@@ -3,19 +3,10 @@
 use std::rc::Rc;
 
 use super::Planner;
-use super::node::{Condition, Grouping, Node, Output, Plan, Root};
+use super::node::{Condition, Node, Root, RootAggregates, RootOutput, Selected, SqlPlan};
 use crate::program::Expr;
 use crate::sql::Result;
-use crate::sql::bound::{ColumnId, DefinitionId, Join, JoinKind, Outermost, Query, Select, Table};
-
-/// A `select` up to its list.
-pub struct Selected {
-    pub rows: Rc<Plan>,
-    /// Its items, over the columns of the rows.
-    pub items: Vec<Expr>,
-    /// The columns that hold the keys of its groups.
-    pub keys: Vec<ColumnId>,
-}
+use crate::sql::bound::{DefinitionId, Join, JoinKind, Outermost, Query, Select, Table};
 
 impl Planner<'_> {
     pub fn root(mut self) -> Result<Root> {
@@ -27,15 +18,19 @@ impl Planner<'_> {
         let has_call =
             |expr: &Expr| expr.vars().iter().any(|&column| calls.iter().any(|call| call.column == column));
         let grouping = if items[..titles.len()].iter().any(has_call) {
-            Grouping::Keys(keys)
+            RootAggregates::Keys(keys)
         } else if calls.is_empty() {
-            Grouping::None
+            RootAggregates::None
         } else {
-            Grouping::Unselected
+            RootAggregates::Unselected
         };
         let mut outputs = Vec::new();
         for (item, expr) in select.items.iter().zip(items) {
-            outputs.push(Output { column: item.column, is_range: item.is_ranged || has_call(&expr), expr });
+            outputs.push(RootOutput {
+                column: item.column,
+                is_range: item.is_ranged || has_call(&expr),
+                expr,
+            });
         }
         Ok(Root {
             input: rows,
@@ -50,7 +45,7 @@ impl Planner<'_> {
         })
     }
 
-    pub fn query(&mut self, query: &Query) -> Result<Rc<Plan>> {
+    pub fn query(&mut self, query: &Query) -> Result<Rc<SqlPlan>> {
         match query {
             Query::Select(select) => {
                 let Selected { rows, items, .. } = self.selected(select)?;
@@ -63,11 +58,14 @@ impl Planner<'_> {
             }
             Query::Union { branches, keeps_all, columns } => {
                 let branches = branches.iter().map(|branch| self.query(branch)).collect::<Result<_>>()?;
-                Ok(Plan::new(Node::Union { branches, keeps_all: *keeps_all }, columns.clone()))
+                Ok(SqlPlan::new(Node::Union { branches, keeps_all: *keeps_all }, columns.clone()))
             }
-            Query::Compared { operator, left, right, columns } => {
+            Query::IntersectOrExcept { operator, left, right, columns } => {
                 let (left, right) = (self.query(left)?, self.query(right)?);
-                Ok(Plan::new(Node::Compared { operator: *operator, left, right }, columns.clone()))
+                Ok(SqlPlan::new(
+                    Node::IntersectOrExcept { operator: *operator, left, right },
+                    columns.clone(),
+                ))
             }
         }
     }
@@ -86,20 +84,17 @@ impl Planner<'_> {
         if let Some(filter) = &select.filter {
             rows = rows.filter(self.condition(filter)?);
         }
-        let (rows, items, keys) = match &select.groups {
-            Some(groups) => self.grouped(rows, groups, select)?,
-            None => {
-                let items = Vec::from_iter(select.items.iter().map(|item| self.expr(&item.expr)));
-                (self.with_subqueries(rows, &items)?, items, Vec::new())
-            }
-        };
-        Ok(Selected { rows, items, keys })
+        if let Some(groups) = &select.groups {
+            return self.grouped(rows, groups, select);
+        }
+        let items: Vec<Expr> = select.items.iter().map(|item| self.expr(&item.expr)).collect();
+        Ok(Selected { rows: self.with_subqueries(rows, &items)?, items, keys: Vec::new() })
     }
 
-    fn table(&mut self, table: &Table) -> Result<Rc<Plan>> {
+    fn table(&mut self, table: &Table) -> Result<Rc<SqlPlan>> {
         match table {
-            Table::Unit => Ok(Plan::unit()),
-            Table::Relation { relation, columns } => Ok(Plan::new(Node::Scan(*relation), columns.clone())),
+            Table::Unit => Ok(SqlPlan::unit()),
+            Table::Relation { relation, columns } => Ok(SqlPlan::new(Node::Scan(*relation), columns.clone())),
             Table::Defined { definition, columns } => {
                 Ok(Rc::clone(&self.definitions[definition]).renamed(columns))
             }
@@ -108,7 +103,7 @@ impl Planner<'_> {
         }
     }
 
-    fn join(&mut self, Join { kind, left, right, on }: &Join) -> Result<Rc<Plan>> {
+    fn join(&mut self, Join { kind, left, right, on }: &Join) -> Result<Rc<SqlPlan>> {
         let (mut left, mut right) = (self.table(left)?, self.table(right)?);
         let on = Condition::All(on.iter().map(|condition| self.condition(condition)).collect::<Result<_>>()?);
         match kind {
@@ -117,6 +112,6 @@ impl Planner<'_> {
             JoinKind::Left | JoinKind::Full => {}
         }
         let columns = [&left.columns[..], &right.columns].concat();
-        Ok(Plan::new(Node::OuterJoin { left, right, on, is_full: *kind == JoinKind::Full }, columns))
+        Ok(SqlPlan::new(Node::OuterJoin { left, right, on, is_full: *kind == JoinKind::Full }, columns))
     }
 }

@@ -3,48 +3,46 @@
 use std::rc::Rc;
 
 use super::Planner;
-use super::node::{Condition, Node, Plan};
+use super::node::{Condition, Node, SqlPlan};
 use crate::error::Span;
 use crate::program::function::Function;
-use crate::program::{Expr, Test};
+use crate::program::{Expr, Test, sorted};
 use crate::sql::Result;
-use crate::sql::bound::{Call, ColumnId, Quantified, Subquery};
+use crate::sql::bound::{BoundAggregate, ColumnId, Quantified, Subquery};
 use crate::syntax::ast::{Aggregate, Comparison};
 use crate::table::{Datum, Value};
 
 impl Planner<'_> {
-    /// For each subquery in some expressions, a plan of one row that has its column.
-    pub fn subqueries<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>) -> Result<Vec<Rc<Plan>>> {
+    /// For each subquery in `exprs`, a plan of one row that has its column.
+    pub fn subqueries<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>) -> Result<Vec<Rc<SqlPlan>>> {
         let known = &self.statement.subqueries;
-        let mut columns =
-            Vec::from_iter(exprs.into_iter().flat_map(Expr::vars).filter(|it| known.contains_key(it)));
-        columns.sort_unstable();
-        columns.dedup();
+        let columns =
+            sorted(exprs.into_iter().flat_map(Expr::vars).filter(|column| known.contains_key(column)));
         columns.into_iter().map(|column| self.value(column)).collect()
     }
 
-    /// The same rows, with the columns of the subqueries in some expressions.
+    /// `rows` with one more column for each subquery in `exprs`.
     pub fn with_subqueries<'e>(
         &mut self,
-        rows: Rc<Plan>,
+        rows: Rc<SqlPlan>,
         exprs: impl IntoIterator<Item = &'e Expr>,
-    ) -> Result<Rc<Plan>> {
-        Ok(self.subqueries(exprs)?.into_iter().fold(rows, Plan::product))
+    ) -> Result<Rc<SqlPlan>> {
+        Ok(self.subqueries(exprs)?.into_iter().fold(rows, SqlPlan::product))
     }
 
-    /// A condition that may read the subqueries in some expressions. Each has one row, so it keeps its truth.
+    /// `condition`, in a form that can read the subqueries in `exprs`. Each has one row, so its truth is the same.
     pub fn beside_subqueries<'e>(
         &mut self,
         condition: Condition,
         exprs: impl IntoIterator<Item = &'e Expr>,
     ) -> Result<Condition> {
-        Ok(match self.subqueries(exprs)?.into_iter().reduce(Plan::product) {
+        Ok(match self.subqueries(exprs)?.into_iter().reduce(SqlPlan::product) {
             Some(row) => Condition::Exists(row.filter(condition)),
             None => condition,
         })
     }
 
-    /// That an `exists`, an `in` or the like is true or, if `wanted` is not set, false. It is `None` for any other
+    /// The condition that the `exists`, `in`, `any` or `all` behind `column` is `wanted`. It is `None` for any other
     /// column.
     pub fn on_subquery(&mut self, column: ColumnId, wanted: bool) -> Result<Option<Condition>> {
         Ok(match self.statement.subqueries.get(&column) {
@@ -55,13 +53,14 @@ impl Planner<'_> {
         })
     }
 
-    /// That the value compares so with some row or, if `wanted` is not set, plainly does not with each.
+    /// The condition that the comparison is true for some row or, if `wanted` is not set, false for every row.
     fn any(
         &mut self,
         Quantified { value, how, member, query }: &Quantified,
         wanted: bool,
     ) -> Result<Condition> {
-        let (value, rows) = (self.expr(value), self.query(query)?);
+        let value = self.expr(value);
+        let rows = self.query(query)?;
         let compared = |member: Expr| Condition::Test(Test::Compare(value.clone(), *how, member));
         // An order is settled by the lowest or the highest row, without a look at every pair.
         let matches = if how.orders() {
@@ -83,7 +82,8 @@ impl Planner<'_> {
         self.beside_subqueries(all, [&value])
     }
 
-    fn value(&mut self, column: ColumnId) -> Result<Rc<Plan>> {
+    /// A plan of one row with the value of the subquery behind `column`.
+    fn value(&mut self, column: ColumnId) -> Result<Rc<SqlPlan>> {
         let Subquery::Scalar(query, span) = &self.statement.subqueries[&column] else {
             return self.truth_value(column);
         };
@@ -92,37 +92,38 @@ impl Planner<'_> {
             let only = Expr::Var(rows.columns[0]);
             rows = self.total(rows, Aggregate::Sole, Some(only), span);
         }
-        Ok(Plan::new(Node::Scalar(rows), vec![column]))
+        Ok(SqlPlan::new(Node::Scalar(rows), vec![column]))
     }
 
     /// A condition on a subquery as a value: true or false where it is so, and else null.
-    fn truth_value(&mut self, column: ColumnId) -> Result<Rc<Plan>> {
-        let (mut row, mut choices) = (Vec::new(), Vec::new());
+    fn truth_value(&mut self, column: ColumnId) -> Result<Rc<SqlPlan>> {
+        let mut row = Vec::new();
+        let mut choices = Vec::new();
         for truth in [true, false] {
             let condition = self.on_subquery(column, truth)?.expect("it is a condition");
             let count =
-                self.total(Plan::unit().filter(condition), Aggregate::Count, None, &self.statement.span);
+                self.total(SqlPlan::unit().filter(condition), Aggregate::Count, None, &self.statement.span);
             let sides = vec![Expr::Var(count.columns[0]), Expr::Const(Value::ONE)];
             choices.push(Expr::call(Function::Compare(Comparison::AtLeast), sides));
             choices.push(Expr::Const(self.pool.intern(&Datum::Boolean(truth))));
             row.push(count);
         }
-        let row = row.into_iter().reduce(Plan::product).expect("there are two");
+        let row = row.into_iter().reduce(SqlPlan::product).expect("there are two");
         Ok(row.project([(column, Expr::call(Function::If, choices))]))
     }
 
-    /// One aggregate of all the rows.
+    /// A plan of one row with one aggregate of all the rows.
     fn total(
         &mut self,
-        rows: Rc<Plan>,
+        rows: Rc<SqlPlan>,
         function: Aggregate,
         argument: Option<Expr>,
         span: &Span,
-    ) -> Rc<Plan> {
+    ) -> Rc<SqlPlan> {
         let column = self.new_column(function.name());
         rows.aggregate(
             Vec::new(),
-            vec![Call { column, function, is_distinct: false, argument, span: span.clone() }],
+            vec![BoundAggregate { column, function, is_distinct: false, argument, span: span.clone() }],
         )
     }
 }
