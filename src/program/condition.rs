@@ -1,5 +1,6 @@
-//! Conditions: formulas without atoms, whose truth follows from a binding alone. Here they are tested, rewritten
-//! and printed. Unless it says otherwise, a method in this file must not be called on any other formula.
+//! Conditions: formulas without atoms, whose truth follows from a binding alone. Here they are tested,
+//! rewritten and printed. Unless it says otherwise, a method in this file must not be called on any other
+//! formula.
 
 use super::{Expr, Formula, Kind, Test, Var};
 use crate::syntax::list;

@@ -28,7 +28,8 @@ impl Constraint {
         self.name.as_deref().unwrap_or(&self.text)
     }
 
-    /// The shortest way to refer to the constraint: its own name, or else its text as an FD, or else its text.
+    /// The shortest way to refer to the constraint: its own name, or else its text as an FD, or else its
+    /// text.
     pub fn caption(&self) -> &str {
         self.name.as_ref().or(self.as_fd.as_ref()).unwrap_or(&self.text)
     }
@@ -108,7 +109,8 @@ impl Constraint {
     }
 }
 
-/// The text of one `fd` statement, if `forms` are FDs on one relation with the same left side, which is not empty.
+/// The text of one `fd` statement, if `forms` are FDs on one relation with the same left side, which is not
+/// empty.
 fn as_fd(forms: &[Form], lowering: &Lowering) -> Option<String> {
     let Some(Form::Grouped(first)) = forms.first() else { return None };
     let mut right = Vec::new();
@@ -197,7 +199,8 @@ fn refusal(message: &str, span: &Span, help: &str) -> Problem {
     Problem::new("constraint", message).at(span, "here").help(help)
 }
 
-/// The forms of `body -> head`: one rule for each clause of the head. A negated atom of the body is one more head.
+/// The forms of `body -> head`: one rule for each clause of the head. A negated atom of the body is one more
+/// head.
 fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Checked<Vec<Form>> {
     let FormulaKind::Implies(body, head) = &formula.kind else {
         let help = match formula.kind {
@@ -210,13 +213,14 @@ fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Checked<Vec<F
         };
         return Err(refusal("this is neither a fact nor a constraint", &formula.span, help));
     };
-    let Body { atoms, negated, conditions } = Body::check(lowering, body)?;
+    let ConstraintBody { atoms, negated, conditions } = ConstraintBody::check(lowering, body)?;
     let is_bound = |var: &Var| atoms.iter().any(|atom| atom.terms.contains(&Term::Var(*var)));
     let clauses = clauses(lower_without_views(lowering, head)?, &head.span)?;
     lowering.remark_on_nulls(0, |var| is_bound(&var));
     let mut forms = Vec::new();
     for clause in clauses {
-        let (mut heads, mut conditions) = (Vec::new(), conditions.clone());
+        let mut heads = Vec::new();
+        let mut conditions = conditions.clone();
         for part in clause.into_iter().chain(negated.iter().cloned()) {
             match part.kind {
                 Kind::Atom(atom) => heads.push(atom),
@@ -238,20 +242,20 @@ fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Checked<Vec<F
 
 /// The conjuncts of a constraint's body, by their kind.
 #[derive(Default)]
-struct Body {
+struct ConstraintBody {
     atoms: Vec<Atom>,
     /// The atoms that are negated, without their negations.
     negated: Vec<Formula>,
     conditions: Vec<Formula>,
 }
 
-impl Body {
-    fn check(lowering: &mut Lowering, written: &ast::Formula) -> Checked<Body> {
+impl ConstraintBody {
+    fn check(lowering: &mut Lowering, written: &ast::Formula) -> Checked<ConstraintBody> {
         let conjuncts = match &written.kind {
             FormulaKind::And(parts) => &parts[..],
             _ => std::slice::from_ref(written),
         };
-        let mut body = Body::default();
+        let mut body = ConstraintBody::default();
         for conjunct in conjuncts {
             body.add(lowering, conjunct)?;
         }

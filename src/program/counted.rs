@@ -3,7 +3,7 @@
 //! A count ranges over all the columns of its atoms, though it uses few. The number of a fact's row tells
 //! bindings apart just as well, so one variable can hold that number and the unused variables can go.
 
-use super::formula::Definition;
+use super::formula::VariableDefinition;
 use super::{AggregateCall, Aggregation, Atom, Derived, Expr, Formula, Kind, RelId, Schema, Term, Test, Var};
 use crate::syntax::ast::Comparison;
 use crate::table::Value;
@@ -24,7 +24,8 @@ enum VariableUse {
 
 impl Aggregation {
     /// The body, in which each counted atom has the number of its row ([`Atom::row`]) in place of its unused
-    /// variables. Where `is_weighted` is false, every fact of the relation is one row, so its weight is unused too.
+    /// variables. Where `is_weighted` is false, every fact of the relation is one row, so its weight is
+    /// unused too.
     pub fn numbered(&self, schema: &Schema, is_weighted: impl Fn(RelId) -> bool) -> Formula {
         let used = self.used_by(self.calls.iter());
         let mut body = self.body.clone();
@@ -55,8 +56,8 @@ impl Aggregation {
         body
     }
 
-    /// `body` without the definitions that only sums need, and the expression that each such argument then is.
-    /// Those expressions are computed as they are added up, and never interned.
+    /// `body` without the definitions that only sums need, and the expression that each such argument then
+    /// is. Those expressions are computed as they are added up, and never interned.
     pub fn deferred(&self, body: Formula) -> (Formula, Vec<(Var, Expr)>) {
         let is_added = |call: &&AggregateCall| !call.is_distinct && call.function.counts();
         let (added, others): (Vec<_>, Vec<_>) = self.calls.iter().partition(is_added);
@@ -65,7 +66,7 @@ impl Aggregation {
             added.iter().filter_map(|call| call.argument).map(|var| (var, Expr::Var(var))).collect();
         let mut parts = body.clone().opened();
         let mut gone = Vec::new();
-        while let Some(Definition { at, var, expr }) = deferrable(&parts, &arguments, &kept) {
+        while let Some(VariableDefinition { at, var, expr }) = deferrable(&parts, &arguments, &kept) {
             for (_, argument) in &mut arguments {
                 *argument = argument.replace(var, &expr);
             }
@@ -90,9 +91,9 @@ impl Aggregation {
 }
 
 /// A definition among `parts` that only `arguments` use, and that they can take in without growing too large.
-fn deferrable(parts: &[Formula], arguments: &[(Var, Expr)], kept: &[Var]) -> Option<Definition> {
+fn deferrable(parts: &[Formula], arguments: &[(Var, Expr)], kept: &[Var]) -> Option<VariableDefinition> {
     let arguments = || arguments.iter().map(|(_, argument)| argument);
-    Definition::find(parts, |var, expr| {
+    VariableDefinition::find(parts, |var, expr| {
         let uses_in = |argument: &Expr| argument.vars().into_iter().filter(|&used| used == var).count();
         let uses = arguments().map(uses_in).max().unwrap_or(0);
         uses > 0
@@ -104,8 +105,8 @@ fn deferrable(parts: &[Formula], arguments: &[(Var, Expr)], kept: &[Var]) -> Opt
     })
 }
 
-/// The variable `x`, if `formula` is `x = null`. That sets an unbound `x` to null and is false for a bound one, so
-/// it never depends on the value of `x`.
+/// The variable `x`, if `formula` is `x = null`. That sets an unbound `x` to null and is false for a bound
+/// one, so it never depends on the value of `x`.
 pub fn padded(formula: &Formula) -> Option<Var> {
     match formula.kind {
         Kind::Test(Test::Compare(Expr::Var(var), Comparison::Equal, Expr::Const(Value::NULL))) => Some(var),
@@ -140,7 +141,8 @@ fn use_of(var: Var, formula: &Formula) -> VariableUse {
     }
 }
 
-/// `formula` with `atom` in place of the atom that has the variable `row`, and without the variables in `gone`.
+/// `formula` with `atom` in place of the atom that has the variable `row`, and without the variables in
+/// `gone`.
 fn with_numbered_atom(formula: &Formula, atom: &Atom, row: Var, gone: &[Var]) -> Formula {
     let replaced = |part: &Formula| with_numbered_atom(part, atom, row, gone);
     let each = |parts: &[Formula]| {

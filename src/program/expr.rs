@@ -25,7 +25,8 @@ pub enum Expr {
     Const(Value),
     Arithmetic(Box<Expr>, Operator, Box<Expr>),
     Call(Box<Call>),
-    /// An aggregate, whose value differs between repairs. The variable holds its handle: see [`AggregateCall`].
+    /// An aggregate, whose value differs between repairs. The variable holds its handle: see
+    /// [`AggregateCall`].
     ///
     /// [`AggregateCall`]: super::AggregateCall
     Aggregate(Var),

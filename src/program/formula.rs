@@ -96,10 +96,11 @@ pub enum Kind {
     Derived(Box<Derived>),
 }
 
-/// A derived table of SQL. Given its parameters, it is evaluated as a whole, and binds the other free variables
-/// of its body. No conjunct beside it is merged into it.
+/// A derived table of SQL. Given its parameters, it is evaluated as a whole, and binds the other free
+/// variables of its body. No conjunct beside it is merged into it.
 ///
-/// The negation of a derived table takes two nulls as equal: it is false for a row with a null that the table has.
+/// The negation of a derived table takes two nulls as equal: it is false for a row with a null that the table
+/// has.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Derived {
     pub body: Formula,
@@ -135,7 +136,8 @@ impl Aggregation {
         self.calls.iter().any(|call| call.function.counts() && !call.is_distinct)
     }
 
-    /// The atoms of stored relations whose facts are counted one by one, because the rows have all their columns.
+    /// The atoms of stored relations whose facts are counted one by one, because the rows have all their
+    /// columns.
     pub fn counted_atoms(&self, schema: &Schema) -> Vec<Atom> {
         let mut atoms = Vec::new();
         if !self.counts() {
@@ -154,20 +156,20 @@ impl Aggregation {
 }
 
 /// A conjunct `var = expr`, read as giving the variable its value.
-pub(super) struct Definition {
+pub(super) struct VariableDefinition {
     /// Its position among the conjuncts.
     pub at: usize,
     pub var: Var,
     pub expr: Expr,
 }
 
-impl Definition {
+impl VariableDefinition {
     /// The first definition among `conjuncts` that `accept` takes.
-    pub fn find(conjuncts: &[Formula], accept: impl Fn(Var, &Expr) -> bool) -> Option<Definition> {
+    pub fn find(conjuncts: &[Formula], accept: impl Fn(Var, &Expr) -> bool) -> Option<VariableDefinition> {
         for (at, conjunct) in conjuncts.iter().enumerate() {
             for (var, expr) in conjunct.definitions() {
                 if accept(var, expr) {
-                    return Some(Definition { at, var, expr: expr.clone() });
+                    return Some(VariableDefinition { at, var, expr: expr.clone() });
                 }
             }
         }
@@ -272,8 +274,8 @@ impl Formula {
         self.keeping(&kept)
     }
 
-    /// The formula with every free variable but `kept` quantified. Unlike [`Formula::keeping`], it puts even a
-    /// condition under a quantifier, so that the result is never unknown and can be negated.
+    /// The formula with every free variable but `kept` quantified. Unlike [`Formula::keeping`], it puts even
+    /// a condition under a quantifier, so that the result is never unknown and can be negated.
     pub fn quantified(self, kept: &[Var]) -> Formula {
         match self.keeping(kept) {
             same if same.is_condition => {

@@ -13,10 +13,11 @@ use crate::table::{Pool, Table};
 pub struct Grouped {
     pub relation: RelId,
     pub left: Vec<usize>,
-    /// For an FD, its one column on the right, whose nulls are skipped. For a key it is `None`: any difference counts.
+    /// For an FD, its one column on the right, whose nulls are skipped. For a key it is `None`: any
+    /// difference counts.
     pub right: Option<usize>,
-    /// The columns that are computed, numbered after the stored ones. In their expressions `Var(n)` is the stored
-    /// column `n`.
+    /// The columns that are computed, numbered after the stored ones. In their expressions `Var(n)` is the
+    /// stored column `n`.
     pub computed: BTreeMap<usize, Expr>,
 }
 

@@ -5,14 +5,15 @@
 
 use std::borrow::Cow;
 
-use super::formula::Definition;
+use super::formula::VariableDefinition;
 use super::{Expr, Formula, Kind, Var};
 use crate::tuning::Shortcut;
 
 /// The most nodes that replacing one variable may add to one condition.
 const MOST_NODES: usize = 2_000;
 
-/// The body of a quantifier with its aggregates inlined. The variables in `kept` are seen outside, and so stay.
+/// The body of a quantifier with its aggregates inlined. The variables in `kept` are seen outside, and so
+/// stay.
 pub fn inlined<'f>(body: &'f Formula, kept: &[Var]) -> Cow<'f, Formula> {
     let Kind::And(parts) = &body.kind else { return Cow::Borrowed(body) };
     let mut parts = Cow::Borrowed(&parts[..]);
@@ -23,14 +24,14 @@ pub fn inlined<'f>(body: &'f Formula, kept: &[Var]) -> Cow<'f, Formula> {
     }
 }
 
-/// Inlines the aggregates among some conjuncts, which are copied only if they change. It gives the definitions
-/// that it removed, in order.
-pub(super) fn inline_aggregates(parts: &mut Cow<[Formula]>, kept: &[Var]) -> Vec<Definition> {
+/// Inlines the aggregates among some conjuncts, which are copied only if they change. It gives the
+/// definitions that it removed, in order.
+pub(super) fn inline_aggregates(parts: &mut Cow<[Formula]>, kept: &[Var]) -> Vec<VariableDefinition> {
     let mut removed = Vec::new();
     while let Some(definition) = inlinable(parts, kept)
         && Shortcut::InlinedAggregates.is_on()
     {
-        let Definition { at, var, expr } = &definition;
+        let VariableDefinition { at, var, expr } = &definition;
         let parts = parts.to_mut();
         parts.remove(*at);
         for part in parts.iter_mut().filter(|part| part.free.contains(var)) {
@@ -42,8 +43,8 @@ pub(super) fn inline_aggregates(parts: &mut Cow<[Formula]>, kept: &[Var]) -> Vec
 }
 
 /// The first definition by an aggregate whose variable occurs only in conditions, and is not in `kept`.
-fn inlinable(parts: &[Formula], kept: &[Var]) -> Option<Definition> {
-    Definition::find(parts, |var, expr| {
+fn inlinable(parts: &[Formula], kept: &[Var]) -> Option<VariableDefinition> {
+    VariableDefinition::find(parts, |var, expr| {
         let uses = |part: &Formula| {
             part.exprs().into_iter().flat_map(Expr::vars).filter(|&used| used == var).count()
         };

@@ -1,8 +1,9 @@
 //! The relations and the columns that the answers to some queries can depend on.
 //!
-//! Facts that agree on all of those columns are interchangeable in a repair that is minimal under inclusion, so
-//! merging them changes no answer. Nor does it change SQL's counts: a key keeps one of the facts, and without a key
-//! their rows add up. Merging would change a count of facts or of changes, and whether trusted facts break a key.
+//! Facts that agree on all of those columns are interchangeable in a repair that is minimal under inclusion,
+//! so merging them changes no answer. Nor does it change SQL's counts: a key keeps one of the facts, and
+//! without a key their rows add up. Merging would change a count of facts or of changes, and whether trusted
+//! facts break a key.
 
 use foldhash::HashMap;
 
@@ -21,9 +22,11 @@ pub struct Leeway {
 
 pub struct Needed<'p> {
     program: &'p Program,
-    /// For each relation, what is needed of each of its columns. It is `None` if its rows are not needed at all.
+    /// For each relation, what is needed of each of its columns. It is `None` if its rows are not needed at
+    /// all.
     pub columns: Vec<Option<Vec<Need>>>,
-    /// The relations with a key whose facts are counted. The needed columns suffice if no row has a null in its key.
+    /// The relations with a key whose facts are counted. The needed columns suffice if no row has a null in
+    /// its key.
     pub counted: Vec<RelId>,
 }
 
@@ -107,8 +110,8 @@ impl<'p> Needed<'p> {
         }
     }
 
-    /// Whether `form` can change the repairs of what is needed so far. If not, it can be met by deleting facts
-    /// that nothing needed depends on.
+    /// Whether `form` can change the repairs of what is needed so far. If not, it can be met by deleting
+    /// facts that nothing needed depends on.
     fn is_affected_by(&self, form: &Form, leeway: Leeway) -> bool {
         let is_trusted = |relation: RelId| self.program.schema[relation].trusted;
         match form {
@@ -165,14 +168,16 @@ impl<'p> Needed<'p> {
         }
     }
 
-    /// Adds the columns that `formula` reads. A variable that occurs once, and is not in `kept`, reads nothing.
+    /// Adds the columns that `formula` reads. A variable that occurs once, and is not in `kept`, reads
+    /// nothing.
     fn add_formula(&mut self, formula: &Formula, kept: &[Var]) {
         let mut occurrences: HashMap<Var, usize> = kept.iter().map(|&var| (var, 1)).collect();
         self.count_occurrences(formula, &mut occurrences);
         formula.each_atom(false, &mut |atom, _| self.add_atom(atom, |var| occurrences.get(&var) > Some(&1)));
     }
 
-    /// Counts how often each variable is used in `formula`, and adds what its aggregations need to count facts.
+    /// Counts how often each variable is used in `formula`, and adds what its aggregations need to count
+    /// facts.
     fn count_occurrences(&mut self, formula: &Formula, occurrences: &mut HashMap<Var, usize>) {
         let schema = &self.program.schema;
         match &formula.kind {

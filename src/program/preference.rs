@@ -84,7 +84,8 @@ impl Preferences {
         found
     }
 
-    /// The shortest chain of statements that puts `better` over `worse`, from the top. It is empty if none does.
+    /// The shortest chain of statements that puts `better` over `worse`, from the top. It is empty if none
+    /// does.
     pub fn chain(&self, better: RelId, mut worse: RelId) -> Vec<&Preference> {
         let below = self.below(better);
         let mut chain = Vec::new();
@@ -128,7 +129,8 @@ impl Preferences {
     }
 }
 
-/// The error for preferring `relation`, written as `name`, over one that the statements in `back` put above it.
+/// The error for preferring `relation`, written as `name`, over one that the statements in `back` put above
+/// it.
 fn cycle(name: &Name, relation: RelId, back: &[&Preference], schema: &Schema) -> Problem {
     let members = [relation].into_iter().chain(back.iter().map(|link| link.relation)).chain([relation]);
     let names = members.map(|id| format!("`{}`", schema[id].name));

@@ -11,8 +11,8 @@ use crate::table::{Pool, Value};
 #[derive(Clone, Debug, PartialEq)]
 pub enum Output {
     Plain(Var),
-    /// An expression with aggregates, or one under `range`. It is answered by its lowest and its highest value over
-    /// the repairs.
+    /// An expression with aggregates, or one under `range`. It is answered by its lowest and its highest
+    /// value over the repairs.
     Range(Expr),
 }
 
@@ -54,7 +54,8 @@ pub struct Query {
     pub window: std::ops::Range<usize>,
     /// Whether rows that look alike are listed once, though their groups differ.
     pub is_distinct: bool,
-    /// Whether the outermost query has aggregates, among its outputs or in its `having`. All others are *inner*.
+    /// Whether the outermost query has aggregates, among its outputs or in its `having`. All others are
+    /// *inner*.
     pub is_grouped: bool,
     pub remarks: Vec<Remark>,
 }
@@ -217,7 +218,8 @@ fn lower_rule(
     let LoweredHead { terms, aggregates } = lowering.head(&written)?;
     let handles: Vec<Var> = terms.iter().flat_map(|term| term.expr.handles()).collect();
 
-    // These define what is computed from each row: the arguments of the aggregates, and then the plain outputs.
+    // These define what is computed from each row: the arguments of the aggregates, and then the plain
+    // outputs.
     let mut of_rows = Vec::new();
     let mut calls = Vec::new();
     for aggregate in aggregates {
@@ -274,8 +276,8 @@ fn lower_rule(
     Ok(LoweredRule { outputs, slots, body: make_ready(&body, lowering)? })
 }
 
-/// The variables that a head reads. An argument that is computed has a new variable, which one of `definitions`
-/// defines, and then the variables of that definition count in its place.
+/// The variables that a head reads. An argument that is computed has a new variable, which one of
+/// `definitions` defines, and then the variables of that definition count in its place.
 fn vars_of_head(terms: &[Typed], calls: &[AggregateCall], definitions: &[Formula]) -> Vec<Var> {
     let mut vars: Vec<Var> = terms.iter().flat_map(|term| term.expr.vars()).collect();
     for argument in calls.iter().filter_map(|call| call.argument) {
@@ -306,8 +308,8 @@ fn under_range(term: &ast::Term) -> Option<&ast::Term> {
     call.relation.text.eq_ignore_ascii_case("range").then_some(term)
 }
 
-/// Lowers the body under an aggregate. Each `_` of its outermost atoms becomes a variable, so that facts which
-/// differ only there are counted separately.
+/// Lowers the body under an aggregate. Each `_` of its outermost atoms becomes a variable, so that facts
+/// which differ only there are counted separately.
 fn aggregated_body(lowering: &mut Lowering, body: &ast::Formula) -> Checked<Formula> {
     match &body.kind {
         FormulaKind::Atom(atom) if lowering.is_atom(atom) => lowering.atom(atom, true),

@@ -1,6 +1,7 @@
-//! The paper's universal constraint, `body, conditions -> head | head`, in a normal form that shows its shape.
+//! The paper's universal constraint, `body, conditions -> head | head`, in a normal form that shows its
+//! shape.
 
-use super::formula::Definition;
+use super::formula::VariableDefinition;
 use super::lower::Lowering;
 use super::{Atom, Expr, Formula, Grouped, Kind, RelId, Term, Test, Var, safety, sorted};
 use crate::error::{Checked, Problem};
@@ -40,8 +41,8 @@ pub enum Shape {
 
 /// A rule `body, conditions -> heads`, where the heads are alternatives.
 ///
-/// Every variable occurs in a body atom, and somewhere else too: one that would not is `_`. The rule applies only
-/// where no variable that joins atoms, or that occurs in a head, is null.
+/// Every variable occurs in a body atom, and somewhere else too: one that would not is `_`. The rule applies
+/// only where no variable that joins atoms, or that occurs in a head, is null.
 #[derive(Clone, Debug)]
 pub struct Rule {
     pub body: Vec<Atom>,
@@ -64,7 +65,7 @@ impl Rule {
         heads: Vec<Atom>,
     ) -> Checked<Rule> {
         let mut rule = Rule::new(body, conditions, heads, lowering.names());
-        while let Some(Definition { at, var, expr }) = rule.next_substitution() {
+        while let Some(VariableDefinition { at, var, expr }) = rule.next_substitution() {
             if expr.size() > MOST_NODES {
                 let message = format!("this variable stands for more than the limit of {MOST_NODES} terms");
                 return Err(Problem::new("limit", message).at(&lowering.variables[var.0].span, "here"));
@@ -96,9 +97,9 @@ impl Rule {
     }
 
     /// A condition that defines a new variable from bound ones, or that makes two bound variables equal.
-    fn next_substitution(&self) -> Option<Definition> {
+    fn next_substitution(&self) -> Option<VariableDefinition> {
         let is_bound = |var: &Var| self.occurrences(*var) > 0;
-        Definition::find(&self.conditions, |var, expr| {
+        VariableDefinition::find(&self.conditions, |var, expr| {
             expr.vars().iter().all(is_bound)
                 && (!is_bound(&var) || matches!(expr, Expr::Var(other) if *other < var))
         })
@@ -134,8 +135,8 @@ impl Rule {
         (0..atom.terms.len()).filter(|&column| is_read(atom.terms[column])).collect()
     }
 
-    /// The columns of a body atom whose cells a violation blames. Constants and joins only pick out rows, so they
-    /// are blamed only if nothing else is read. A rule that asks for a whole row blames no cell.
+    /// The columns of a body atom whose cells a violation blames. Constants and joins only pick out rows, so
+    /// they are blamed only if nothing else is read. A rule that asks for a whole row blames no cell.
     pub fn tested_columns(&self, atom: &Atom) -> Vec<usize> {
         if !self.heads.is_empty() && self.shape != Shape::ForeignKey {
             return Vec::new();

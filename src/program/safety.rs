@@ -29,7 +29,8 @@ impl Formula {
         }
     }
 
-    /// An equivalent formula that is ready throughout. The formula must be safe by construction, as SQL's are.
+    /// An equivalent formula that is ready throughout. The formula must be safe by construction, as SQL's
+    /// are.
     #[cfg(feature = "sql")]
     pub fn made_ready(&self) -> Formula {
         let mut allowance = MOST_DISTRIBUTIONS;
@@ -100,8 +101,8 @@ pub fn unbound(var: Var, lowering: &Lowering) -> Problem {
     Problem::new("unsafe", message).at(&variable.span, "nothing binds it").help(help)
 }
 
-/// Makes `formula` ready, given `bound`, or fails with a variable that nothing binds. `allowance` is how many more
-/// disjunctions may be multiplied out.
+/// Makes `formula` ready, given `bound`, or fails with a variable that nothing binds. `allowance` is how many
+/// more disjunctions may be multiplied out.
 fn prepare(formula: &Formula, bound: &[Var], allowance: &mut usize) -> Result<Formula, Var> {
     match &formula.kind {
         Kind::Atom(_) | Kind::Test(_) | Kind::Not(_) if !formula.is_ready(bound) => {

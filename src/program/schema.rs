@@ -17,13 +17,15 @@ pub struct Typing {
     pub kind: Type,
     /// A clause for messages, such as "`Pay.salary` is declared number".
     pub reason: String,
-    /// The relation and the column, if this is text that nobody declared. It may be numbers with a typo among them.
+    /// The relation and the column, if this is text that nobody declared. It may be numbers with a typo among
+    /// them.
     pub undeclared: Option<(String, String)>,
     /// Whether the type follows only from how a column without values is used.
     pub provisional: bool,
     /// For text that nobody declared: whether every value is `true` or `false`, so that it may be tested.
     pub spells_truths: bool,
-    /// For numbers or dates: a clause for messages that shows a cell of text among them, which some repair may keep.
+    /// For numbers or dates: a clause for messages that shows a cell of text among them, which some repair
+    /// may keep.
     pub stray: Option<String>,
     /// For dates: a clause for messages that shows where a time had an offset and was converted to UTC.
     pub offset: Option<String>,

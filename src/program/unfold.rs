@@ -1,11 +1,11 @@
 //! Unfolding: the body of a view with an aggregate is put in place of each atom that reads the view.
 //!
-//! A stored view would list each value that its aggregate has in some repair. Unfolded, an aggregate that is only
-//! tested stays one condition.
+//! A stored view would list each value that its aggregate has in some repair. Unfolded, an aggregate that is
+//! only tested stays one condition.
 
 use std::borrow::Cow;
 
-use super::formula::Definition;
+use super::formula::VariableDefinition;
 use super::inline::{inline_aggregates, inlined};
 use super::{
     AggregateCall, Aggregation, Atom, Expr, Formula, Kind, Output, Query, Term, Test, Var, ViewRule,
@@ -13,7 +13,8 @@ use super::{
 use crate::syntax::ast::Comparison;
 use crate::tuning::Shortcut;
 
-/// An equivalent formula with such views unfolded. It is still ready. The variables that it gains are added to `names`.
+/// An equivalent formula with such views unfolded. It is still ready. The variables that it gains are added
+/// to `names`.
 pub fn unfolded(formula: &Formula, views: &[ViewRule], names: &mut Vec<String>) -> Formula {
     let mut each = |parts: &[Formula]| parts.iter().map(|part| unfolded(part, views, names)).collect();
     let rebuilt = match &formula.kind {
@@ -36,7 +37,8 @@ pub fn unfolded(formula: &Formula, views: &[ViewRule], names: &mut Vec<String>) 
 }
 
 impl Query {
-    /// The same query, in which a range of a view's aggregate is the aggregate itself, and not a list of its values.
+    /// The same query, in which a range of a view's aggregate is the aggregate itself, and not a list of its
+    /// values.
     pub fn with_ranges_inlined(mut self, views: &[ViewRule]) -> Query {
         let is_of_variable = |output: &Output| match output {
             Output::Range(expr) => expr.vars().len() > expr.handles().len(),
@@ -51,7 +53,7 @@ impl Query {
         let mut cells = self.identity();
         cells.extend(self.unselected.iter().flat_map(Output::vars));
         let mut parts = Cow::Owned(unfolded(&self.body, views, &mut self.names).opened());
-        for Definition { var, expr: aggregate, .. } in inline_aggregates(&mut parts, &cells) {
+        for VariableDefinition { var, expr: aggregate, .. } in inline_aggregates(&mut parts, &cells) {
             for output in &mut self.outputs {
                 if let Output::Range(expr) = output {
                     *expr = expr.replace(var, &aggregate);
@@ -63,8 +65,8 @@ impl Query {
     }
 }
 
-/// The body of the view that `atom` reads, on the atom's terms, if that view has just one rule and an aggregate.
-/// No recursion passes through an aggregate, so such a view does not read itself.
+/// The body of the view that `atom` reads, on the atom's terms, if that view has just one rule and an
+/// aggregate. No recursion passes through an aggregate, so such a view does not read itself.
 fn unfolded_atom(atom: &Atom, views: &[ViewRule], names: &mut Vec<String>) -> Option<Formula> {
     let rules: Vec<&ViewRule> = views.iter().filter(|rule| rule.view == atom.relation).collect();
     let [rule] = rules[..] else { return None };

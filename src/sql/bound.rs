@@ -1,4 +1,5 @@
-//! A query after binding: SQL's clauses, with columns in place of names and with types that have been checked.
+//! A query after binding: SQL's clauses, with columns in place of names and with types that have been
+//! checked.
 //!
 //! Every column of every table, select list and aggregate has a number of its own, and `Expr::Var` holds it.
 //! A subquery in an expression is such a column too. A condition is a Boolean expression.

@@ -62,8 +62,8 @@ fn check_start(text: &QueryText) -> Result<()> {
     }
 }
 
-/// Refuses deep nesting before sqlparser does. At its own limit it tries other readings, such as `not` for a name,
-/// and reports their faults.
+/// Refuses deep nesting before sqlparser does. At its own limit it tries other readings, such as `not` for a
+/// name, and reports their faults.
 fn check_nesting(text: &QueryText) -> Result<()> {
     let mut depth = 0_usize;
     let mut negations = 0;

@@ -1,4 +1,5 @@
-//! The two errors for a text that is not bound at all: it is not valid SQL, or it is SQL that is not supported.
+//! The two errors for a text that is not bound at all: it is not valid SQL, or it is SQL that is not
+//! supported.
 
 use crate::error::{Problem, Span};
 

@@ -1,5 +1,5 @@
-//! Limits on what a query unfolds to. `with`, `not in`, `between` and outer joins copy their parts, so a short text
-//! could otherwise grow exponentially.
+//! Limits on what a query unfolds to. `with`, `not in`, `between` and outer joins copy their parts, so a
+//! short text could otherwise grow exponentially.
 
 use super::Result;
 use crate::error::{Problem, Span};

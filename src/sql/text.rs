@@ -11,7 +11,8 @@ use super::refusal::unsupported;
 use crate::error::{Source, Span};
 use crate::syntax::ast::Name;
 
-/// sqlparser finds the span of a tree by recursion, with large frames. In a query of more tokens it is not asked.
+/// sqlparser finds the span of a tree by recursion, with large frames. In a query of more tokens it is not
+/// asked.
 const MOST_TOKENS_TO_WALK: usize = 4_000;
 
 pub struct QueryText {
@@ -66,8 +67,8 @@ impl QueryText {
         }
     }
 
-    /// The span of the first word of `words`, searched from `start` on and outside any parentheses that open after
-    /// it. If that is not found, it is `start`. sqlparser itself keeps the places of few keywords.
+    /// The span of the first word of `words`, searched from `start` on and outside any parentheses that open
+    /// after it. If that is not found, it is `start`. sqlparser itself keeps the places of few keywords.
     pub fn keyword(&self, words: &str, start: &Span) -> Span {
         let wanted = words.split(' ').next().unwrap_or(words);
         let is_before = |token: &TokenWithSpan| self.span(token.span).range.start < start.range.start;
@@ -89,8 +90,8 @@ impl QueryText {
         start.clone()
     }
 
-    /// Refuses the first of `clauses` that is present. Each is a flag for that, and the keywords that introduce it
-    /// after `start`.
+    /// Refuses the first of `clauses` that is present. Each is a flag for that, and the keywords that
+    /// introduce it after `start`.
     pub fn refuse_any(&self, start: &Span, clauses: &[(bool, &str)]) -> Result<()> {
         match clauses.iter().find(|(is_present, _)| *is_present) {
             Some((_, words)) => Err(unsupported(&format!("`{words}`"), &self.keyword(words, start))),

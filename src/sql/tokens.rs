@@ -1,4 +1,5 @@
-//! The tokens of a query, corrected where sqlparser's generic dialect reads them differently from SQLite and DuckDB.
+//! The tokens of a query, corrected where sqlparser's generic dialect reads them differently from SQLite and
+//! DuckDB.
 //!
 //! sqlparser takes almost any word after a value or a table for its alias. So a token that it does not
 //! know is no error: it vanishes into a title, and the answer is wrong.
@@ -39,7 +40,8 @@ pub fn tokenize(text: &str) -> Result<Vec<TokenWithSpan>, TokenizerError> {
             Token::Word(word) if follows_operand && is_among(word, "notnull") => {
                 tokens.extend(keywords("IS NOT NULL"));
             }
-            // sqlparser binds its own `||` as tightly as `*`. Any other operator binds looser than `+`, as it should.
+            // sqlparser binds its own `||` as tightly as `*`. Any other operator binds looser than `+`, as it
+            // should.
             Token::StringConcat => {
                 tokens.push(TokenWithSpan::new(Token::CustomBinaryOperator("||".into()), span))
             }

@@ -65,7 +65,8 @@ pub struct Files {
 pub type Settings = Vec<(Name, Setting)>;
 
 impl Files {
-    /// Groups paths, each with the `with` that follows it if any. A `with` covers the paths since the last one.
+    /// Groups paths, each with the `with` that follows it if any. A `with` covers the paths since the last
+    /// one.
     pub fn grouped(listed: Vec<(Name, Option<Settings>)>) -> Vec<Files> {
         let files = |run: &[(Name, Option<Settings>)]| Files {
             paths: run.iter().map(|(path, _)| path.clone()).collect(),

@@ -1,4 +1,5 @@
-//! The syntax trees of formulas and terms. None is much deeper than [`MOST_DEPTH`], so later passes may recurse.
+//! The syntax trees of formulas and terms. None is much deeper than [`MOST_DEPTH`], so later passes may
+//! recurse.
 
 use super::operator::{Aggregate, Comparison, Operator};
 use crate::error::{Problem, Span};
@@ -176,7 +177,8 @@ impl Term {
         }
     }
 
-    /// What the term adds to the depth of a formula around it. A term without formulas has a limit of its own.
+    /// What the term adds to the depth of a formula around it. A term without formulas has a limit of its
+    /// own.
     fn nesting(&self) -> usize {
         if self.has_formula { self.depth } else { 0 }
     }

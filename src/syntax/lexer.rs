@@ -31,8 +31,8 @@ pub enum Token<'s> {
     #[regex("%|//", comment)]
     Comment,
 
-    /// A word that is an operator only because it follows an operand. The lexer gives a name or a keyword, and
-    /// `parse::lex` turns that into this token.
+    /// A word that is an operator only because it follows an operand. The lexer gives a name or a keyword,
+    /// and `parse::lex` turns that into this token.
     Infix(&'s str),
 }
 
@@ -60,8 +60,8 @@ fn comment<'s>(lexer: &mut Lexer<'s, Token<'s>>) {
     lexer.bump(rest.find('\n').unwrap_or(rest.len()));
 }
 
-/// Takes the rest of a quotation, which must end on its line. `escape(a, b)` says whether the byte `a` escapes
-/// the byte `b` after it.
+/// Takes the rest of a quotation, which must end on its line. `escape(a, b)` says whether the byte `a`
+/// escapes the byte `b` after it.
 fn rest_of_quotation<'s>(
     lexer: &mut Lexer<'s, Token<'s>>,
     close: u8,

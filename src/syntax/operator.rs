@@ -70,7 +70,8 @@ pub enum Aggregate {
     Max,
     /// The one value of an SQL subquery, or null. It is an error if some repair gives two.
     Sole,
-    /// The one value of a selected column that is no key of its group. It is an error if some repair gives two.
+    /// The one value of a selected column that is no key of its group. It is an error if some repair gives
+    /// two.
     Bare,
 }
 

@@ -168,8 +168,8 @@ fn operand(part: &impl Display, inner: u8, outer: u8) -> String {
     if inner <= outer { format!("({part})") } else { part.to_string() }
 }
 
-/// The left operand of `in` or `like`. If it ends in a keyword or a mark it needs parentheses, because the word
-/// after those is read as a name.
+/// The left operand of `in` or `like`. If it ends in a keyword or a mark it needs parentheses, because the
+/// word after those is read as a name.
 fn before_infix(term: &Term) -> String {
     let text = term.to_string();
     let last = lexer::tokens(&text).last().map(|(token, _)| token);

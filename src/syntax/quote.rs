@@ -40,12 +40,14 @@ pub fn has_unseen(text: &str) -> bool {
     text.char_indices().any(|(at, c)| is_unseen(text, at, c))
 }
 
-/// Whether the character `c`, at the offset `at` of `text`, shows as nothing or is mistaken for a plain space.
+/// Whether the character `c`, at the offset `at` of `text`, shows as nothing or is mistaken for a plain
+/// space.
 #[inline]
 pub fn is_unseen(text: &str, at: usize, c: char) -> bool {
     match c {
         ' '..='~' => false,
-        // Joiners and variation selectors have a visible effect after emoji and after the scripts from Arabic on.
+        // Joiners and variation selectors have a visible effect after emoji and after the scripts from Arabic
+        // on.
         '\u{200c}' | '\u{200d}' | '\u{fe00}'..='\u{fe0f}' => text[..at].chars().next_back() < Some('\u{600}'),
         '\u{ad}' | '\u{34f}' | '\u{61c}' | '\u{115f}' | '\u{1160}' | '\u{180e}' | '\u{200b}'..='\u{200f}' => {
             true

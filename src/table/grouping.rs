@@ -18,15 +18,16 @@ pub struct Grouping {
 }
 
 /// How one more column splits the groups: from an old group and a value to a new group.
-enum Split {
-    /// A slot for each pair of a group and a value. It is used when the codes of the values lie close together.
+enum GroupSplit {
+    /// A slot for each pair of a group and a value. It is used when the codes of the values lie close
+    /// together.
     Dense { low: u32, span: usize, slots: Vec<u32> },
     /// Most old groups have one value or a few, so each has a linked list of its new groups.
     Chained {
         /// For each old group, the first new group of its list.
         heads: Vec<u32>,
         /// One link for each new group.
-        links: Vec<Link>,
+        links: Vec<ChainLink>,
         /// The most links in one list.
         longest: usize,
         /// The new groups that did not fit in their lists, by [`pair`].
@@ -35,7 +36,7 @@ enum Split {
 }
 
 /// The value of a new group, and the next new group that was split from the same old one.
-struct Link {
+struct ChainLink {
     value: Value,
     next: u32,
 }
@@ -97,7 +98,7 @@ impl Grouping {
 
     /// Splits the groups by each column in turn, until all rows differ, and hands each split to `keep`.
     /// A dense split may have `room` slots more than usual.
-    fn build(table: &Table, room: usize, mut keep: impl FnMut(Split)) -> Grouping {
+    fn build(table: &Table, room: usize, mut keep: impl FnMut(GroupSplit)) -> Grouping {
         let mut grouping = Grouping { ids: vec![0; table.len], firsts: vec![0; table.len.min(1)] };
         for column in &table.columns {
             if grouping.len() < table.len {
@@ -121,7 +122,7 @@ impl Grouping {
     }
 
     /// Splits each group by the values of `column`.
-    fn refine(&mut self, column: &[Value], room: usize) -> Split {
+    fn refine(&mut self, column: &[Value], room: usize) -> GroupSplit {
         let widen =
             |(low, high): (u32, u32), value: &Value| (low.min(value.0), high.max(value.0.wrapping_add(1)));
         let (low, high) = column.iter().fold((u32::MAX, 0), widen);
@@ -135,10 +136,10 @@ impl Grouping {
                 *slot = next.min(*slot);
                 *slot
             });
-            return Split::Dense { low, span, slots };
+            return GroupSplit::Dense { low, span, slots };
         }
         let mut heads = vec![NONE; self.len()];
-        let mut links: Vec<Link> = Vec::with_capacity(column.len());
+        let mut links: Vec<ChainLink> = Vec::with_capacity(column.len());
         let mut others = HashMap::default();
         let longest = Threshold::ChainedValues.get();
         self.renumber(column, |id, value, next| {
@@ -148,7 +149,7 @@ impl Grouping {
                     Some(link) if link.value == value => return at,
                     Some(link) => at = link.next,
                     None => {
-                        links.push(Link { value, next: heads[id as usize] });
+                        links.push(ChainLink { value, next: heads[id as usize] });
                         heads[id as usize] = next;
                         return next;
                     }
@@ -156,11 +157,11 @@ impl Grouping {
             }
             let found = *others.entry(pair(id, value)).or_insert(next);
             if found == next {
-                links.push(Link { value, next: NONE });
+                links.push(ChainLink { value, next: NONE });
             }
             found
         });
-        Split::Chained { heads, links, longest, others }
+        GroupSplit::Chained { heads, links, longest, others }
     }
 
     /// Moves each row to its new group. `number(old, value, next)` gives that group, which must be `next` for
@@ -181,7 +182,7 @@ impl Grouping {
 
 /// Finds rows of a table that never changes, many at a time.
 pub struct Lookup {
-    splits: Vec<Split>,
+    splits: Vec<GroupSplit>,
     firsts: Vec<u32>,
     /// The columns after those that already tell all the rows apart.
     rest: Vec<Column>,
@@ -228,16 +229,16 @@ impl Lookup {
     }
 }
 
-impl Split {
+impl GroupSplit {
     /// The new group of the old group `id` and `value`, or [`NONE`].
     #[inline]
     fn find(&self, id: u32, value: Value) -> u32 {
         match self {
-            Split::Dense { low, span, slots } => match offset(value, *low) {
+            GroupSplit::Dense { low, span, slots } => match offset(value, *low) {
                 offset if offset < *span => slots[id as usize * span + offset],
                 _ => NONE,
             },
-            Split::Chained { heads, links, longest, others } => {
+            GroupSplit::Chained { heads, links, longest, others } => {
                 let mut at = heads[id as usize];
                 for _ in 0..*longest {
                     match links.get(at as usize) {

@@ -1,4 +1,5 @@
-//! Exact rationals of any size, on machine words while they fit. Decimals are in fixed point, and need no gcd.
+//! Exact rationals of any size, on machine words while they fit. Decimals are in fixed point, and need no
+//! gcd.
 
 use std::cmp::Ordering;
 use std::sync::Arc;
@@ -8,7 +9,8 @@ use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive, Zero};
 
-/// An exact rational. Each value has one representation, the first that fits, so `Eq` and `Hash` are by value.
+/// An exact rational. Each value has one representation, the first that fits, so `Eq` and `Hash` are by
+/// value.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Number(Repr);
 
@@ -59,7 +61,8 @@ impl Number {
         Number(Repr::Decimal(Units(units), places))
     }
 
-    /// The units and the fewest places that [`Number::scaled`] makes this number from, if the units fit a word.
+    /// The units and the fewest places that [`Number::scaled`] makes this number from, if the units fit a
+    /// word.
     #[inline]
     pub fn as_decimal(&self) -> Option<(i64, u8)> {
         let Repr::Decimal(Units(units), places) = self.0 else { return None };
@@ -275,8 +278,8 @@ fn product(a: i128, b: i128) -> Option<i128> {
     }
 }
 
-/// The greatest common divisor. The binary algorithm is quadratic in the longer number, so one step of Euclid's
-/// goes first.
+/// The greatest common divisor. The binary algorithm is quadratic in the longer number, so one step of
+/// Euclid's goes first.
 fn gcd(a: &BigInt, b: &BigInt) -> BigInt {
     let (long, short) = if a.bits() < b.bits() { (b, a) } else { (a, b) };
     if short.is_zero() { long.abs() } else { short.gcd(&(long % short)) }

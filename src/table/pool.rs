@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use super::{Date, Datum, Lists, Number, Rows, Type, Value};
 use crate::tuning::Threshold;
 
-enum Entry {
+enum PoolEntry {
     Number(Number),
     /// A range of bytes in one of the pool's pages.
     Text {
@@ -48,7 +48,7 @@ const SHARDS: usize = 32;
 /// The data that are not their own codes. It only grows, so a code stays valid and reading takes no lock.
 #[derive(Default)]
 pub struct Pool {
-    entries: boxcar::Vec<Entry>,
+    entries: boxcar::Vec<PoolEntry>,
     /// The texts that were interned together share one allocation.
     pages: boxcar::Vec<Box<str>>,
     index: Mutex<Index>,
@@ -80,9 +80,9 @@ impl Pool {
 
     /// The codes that interning each datum in turn would give.
     ///
-    /// The shards are searched in parallel. A new datum first gets a *provisional* code: the slot that lies as
-    /// far past the stored entries as its first occurrence lies in the batch. The new data are then numbered
-    /// without gaps.
+    /// The shards are searched in parallel. A new datum first gets a *provisional* code: the slot that lies
+    /// as far past the stored entries as its first occurrence lies in the batch. The new data are then
+    /// numbered without gaps.
     pub fn intern_all(&self, data: &[Datum]) -> Vec<Value> {
         if data.len() < Threshold::SharedWords.get() {
             return data.iter().map(|datum| self.intern(datum)).collect();
@@ -128,7 +128,8 @@ impl Pool {
         codes
     }
 
-    /// The codes of those of `data` that belong to one shard. New data enter the shard with provisional codes.
+    /// The codes of those of `data` that belong to one shard. New data enter the shard with provisional
+    /// codes.
     fn provisional_codes(
         &self,
         shard: &mut HashTable<Indexed>,
@@ -171,16 +172,16 @@ impl Pool {
         let mut page = String::new();
         for datum in data {
             self.entries.push(match datum {
-                Datum::Number(number) => Entry::Number(number.clone()),
-                Datum::Date(date) => Entry::Date(*date),
-                Datum::Boolean(truth) => Entry::Boolean(*truth),
+                Datum::Number(number) => PoolEntry::Number(number.clone()),
+                Datum::Date(date) => PoolEntry::Date(*date),
+                Datum::Boolean(truth) => PoolEntry::Boolean(*truth),
                 Datum::Text(text) => {
                     if u32::try_from(page.len()).is_err() {
                         self.pages.push(std::mem::take(&mut page).into());
                     }
                     let start = page.len() as u32;
                     page.push_str(text);
-                    Entry::Text { page: self.pages.count() as u32, start, len: text.len() }
+                    PoolEntry::Text { page: self.pages.count() as u32, start, len: text.len() }
                 }
                 Datum::Null => continue,
             });
@@ -194,13 +195,13 @@ impl Pool {
     #[inline]
     pub fn get(&self, value: Value) -> Datum<'_> {
         match value.slot().map(|slot| &self.entries[slot]) {
-            Some(Entry::Number(number)) => Datum::Number(number.clone()),
-            Some(Entry::Text { len: 0, .. }) => Datum::Text(""),
-            Some(&Entry::Text { page, start, len }) => {
+            Some(PoolEntry::Number(number)) => Datum::Number(number.clone()),
+            Some(PoolEntry::Text { len: 0, .. }) => Datum::Text(""),
+            Some(&PoolEntry::Text { page, start, len }) => {
                 Datum::Text(&self.pages[page as usize][start as usize..start as usize + len])
             }
-            Some(Entry::Date(date)) => Datum::Date(*date),
-            Some(Entry::Boolean(truth)) => Datum::Boolean(*truth),
+            Some(PoolEntry::Date(date)) => Datum::Date(*date),
+            Some(PoolEntry::Boolean(truth)) => Datum::Boolean(*truth),
             None => value.own_datum(),
         }
     }

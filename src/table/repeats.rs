@@ -1,7 +1,7 @@
 //! A quick filter for the search for equal rows, which spares numbering all the rows.
 //!
-//! Each row is hashed to one bit of a bitmap. A row that shares its bit with another is a *suspect*. Equal rows
-//! always share their bit, so only suspects can be repeated.
+//! Each row is hashed to one bit of a bitmap. A row that shares its bit with another is a *suspect*. Equal
+//! rows always share their bit, so only suspects can be repeated.
 
 use std::ops::Range;
 
@@ -19,16 +19,16 @@ const BATCH: usize = 1024;
 /// rows in the order of their key get bits in order, which suits the cache.
 struct RowHasher<'t> {
     table: &'t Table,
-    /// For each column, how many codes lie from its least to its greatest. It is `None` unless the bitmap has a
-    /// bit for every combination of those codes.
+    /// For each column, how many codes lie from its least to its greatest. It is `None` unless the bitmap has
+    /// a bit for every combination of those codes.
     spreads: Option<Vec<u32>>,
     /// The number of bits in the bitmap, which is a power of two.
     size: usize,
 }
 
-/// One word of the bitmap, as `[once, twice]`: the bits that at least one row has, and those that at least two
-/// have. It is an array and not a struct, so that `vec!` asks for zeroed memory and does not fill it.
-type Marks = [u64; 2];
+/// One word of the bitmap, as `[once, twice]`: the bits that at least one row has, and those that at least
+/// two have. It is an array and not a struct, so that `vec!` asks for zeroed memory and does not fill it.
+type BitmapWord = [u64; 2];
 
 impl Table {
     /// In ascending order, every row that equals another, and perhaps more.
@@ -66,7 +66,8 @@ impl RowHasher<'_> {
     /// The bitmap of the bits that several rows have, or `None` if repeats are too common for it to help.
     fn shared_bits(&self) -> Option<Vec<u64>> {
         let len = self.table.len;
-        // A sample of the first rows often shows that repeats are common, before the full bitmap is allocated.
+        // A sample of the first rows often shows that repeats are common, before the full bitmap is
+        // allocated.
         let sample = Threshold::SiftedRows.get();
         if len > 8 * sample {
             let size = (BITS_PER_ROW * sample).max(64).next_power_of_two();
@@ -108,8 +109,9 @@ impl RowHasher<'_> {
         Rows::Listed(starts.map(task).collect::<Vec<_>>().concat())
     }
 
-    /// Marks the bits of `rows`. It gives up, with `None`, once about a quarter of them have found theirs taken.
-    fn mark(&self, rows: Range<usize>) -> Option<Vec<Marks>> {
+    /// Marks the bits of `rows`. It gives up, with `None`, once about a quarter of them have found theirs
+    /// taken.
+    fn mark(&self, rows: Range<usize>) -> Option<Vec<BitmapWord>> {
         let mut bitmap = vec![[0u64; 2]; self.size / 64];
         let mut collisions = 0;
         let mut buffer = [0; BATCH];

@@ -83,7 +83,8 @@ impl Rows {
     }
 }
 
-/// Runs `task` from every `size`th row and concatenates the results. It is not generic, and so is compiled once.
+/// Runs `task` from every `size`th row and concatenates the results. It is not generic, and so is compiled
+/// once.
 fn in_parallel(len: usize, size: usize, task: &(dyn Fn(usize) -> Vec<u32> + Sync)) -> Vec<u32> {
     (0..len).into_par_iter().step_by(size).map(task).collect::<Vec<_>>().concat()
 }

@@ -8,9 +8,9 @@ use super::{Date, Number};
 
 /// The code of a datum in a [`Pool`](super::Pool). Equal data have equal codes.
 ///
-/// The range of codes has four parts, in this order: small integers, small amounts in hundredths, days, and slots
-/// of the pool. The first three are their *own* codes, need no pool, and keep their order within each part. The
-/// order of pooled codes means nothing.
+/// The range of codes has four parts, in this order: small integers, small amounts in hundredths, days, and
+/// slots of the pool. The first three are their *own* codes, need no pool, and keep their order within each
+/// part. The order of pooled codes means nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Value(pub u32);
 
@@ -45,8 +45,8 @@ impl Value {
         (Self::FIRST_FRACTION..Self::FIRST_DAY).contains(&code).then_some(Value(code))
     }
 
-    /// The code of the shortest decimal that converts back to `float`, or `None` if that needs the pool. A decimal
-    /// with so few digits that converts back is always the shortest.
+    /// The code of the shortest decimal that converts back to `float`, or `None` if that needs the pool. A
+    /// decimal with so few digits that converts back is always the shortest.
     #[cfg(any(feature = "arrow", feature = "parquet"))]
     #[inline]
     pub fn of_float(float: f64) -> Option<Value> {
@@ -103,7 +103,8 @@ impl Value {
         }
     }
 
-    /// For a code that needs no pool, an integer that orders it as its datum. For a number it is the hundredths.
+    /// For a code that needs no pool, an integer that orders it as its datum. For a number it is the
+    /// hundredths.
     #[inline]
     pub fn place(self) -> i64 {
         let code = i64::from(self.0);

@@ -133,7 +133,8 @@ impl Function {
         !matches!(self, And | Or | IsNull | In | If | Coalesce | NullIf | Least | Greatest | Concat)
     }
 
-    /// The value of a call with `count` arguments. `argument` computes one, and is called only if it is needed.
+    /// The value of a call with `count` arguments. `argument` computes one, and is called only if it is
+    /// needed.
     pub fn apply<'p>(
         self,
         prepared: &Prepared,

@@ -11,7 +11,8 @@ pub enum Function {
     Not,
     IsNull,
     In,
-    /// The arguments are conditions, each followed by its value, and perhaps a last value for when none is true.
+    /// The arguments are conditions, each followed by its value, and perhaps a last value for when none is
+    /// true.
     If,
     Coalesce,
     NullIf,

@@ -135,7 +135,8 @@ impl Unit {
         seconds.and_then(|seconds| seconds.div(&unit.into())).expect("no unit is empty")
     }
 
-    /// The date `count` units later. A day that the month lacks becomes its last. A part of a month gives `None`.
+    /// The date `count` units later. A day that the month lacks becomes its last. A part of a month gives
+    /// `None`.
     pub fn add(self, count: &Number, Date(moment): Date) -> Option<Date> {
         if let Some(months) = self.months() {
             let months = Span::new().try_months(count.mul(&months.into()).as_integer()?).ok()?;

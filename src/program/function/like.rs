@@ -73,8 +73,8 @@ impl LikePattern {
         true
     }
 
-    /// The general way to match. On a mismatch only the last `%` takes more text, because it can take whatever
-    /// an earlier one could.
+    /// The general way to match. On a mismatch only the last `%` takes more text, because it can take
+    /// whatever an earlier one could.
     fn matches_by_char(&self, text: &str) -> bool {
         let mut symbols = self.symbols.iter();
         let mut rest = text.chars();

@@ -14,8 +14,8 @@ pub fn length(text: &str) -> i64 {
     text.chars().count() as i64
 }
 
-/// `count` characters from `start`. As in SQLite and DuckDB, a negative start counts from the end, and a negative
-/// count takes the characters before the start.
+/// `count` characters from `start`. As in SQLite and DuckDB, a negative start counts from the end, and a
+/// negative count takes the characters before the start.
 pub fn substring(text: &str, start: i64, count: Option<i64>) -> &str {
     let start = if start < 0 { length(text) + start } else { start - 1 };
     let end = count.map_or(i64::MAX, |count| start + count);

@@ -8,7 +8,8 @@ use crate::program::{Expr, Formula, Kind, Test, Var};
 use crate::syntax::ast::{self, Comparison, FormulaKind};
 
 impl Lowering<'_> {
-    /// Lowers `formula` if `positive` is set. Otherwise it gives the formula that is true where `formula` is false.
+    /// Lowers `formula` if `positive` is set. Otherwise it gives the formula that is true where `formula` is
+    /// false.
     pub fn formula(&mut self, formula: &ast::Formula, positive: bool) -> Checked<Formula> {
         let connect =
             |is_and: bool, parts| if is_and == positive { Formula::and(parts) } else { Formula::or(parts) };
@@ -82,8 +83,8 @@ impl Lowering<'_> {
         Formula::compare(a, how, b)
     }
 
-    /// Whether `atom` names a relation, and not a Boolean function. A relation hides a function of its name, and
-    /// a name that is neither is reported as a missing relation.
+    /// Whether `atom` names a relation, and not a Boolean function. A relation hides a function of its name,
+    /// and a name that is neither is reported as a missing relation.
     pub fn is_atom(&self, atom: &ast::Atom) -> bool {
         Signature::named(&atom.relation.text).is_none()
             || !matches!(self.schema.lookup(&atom.relation), Ok(None))

@@ -20,7 +20,8 @@ impl Lowering<'_> {
         Ok(LoweredHead { terms, aggregates: self.aggregates.take().unwrap_or_default() })
     }
 
-    /// Notes an aggregate of the head, and gives its handle. [`Lowering::aggregate_call`] lowers its argument later.
+    /// Notes an aggregate of the head, and gives its handle. [`Lowering::aggregate_call`] lowers its argument
+    /// later.
     pub(super) fn aggregate(&mut self, function: Aggregate, call: &ast::Atom, span: &Span) -> Checked<Typed> {
         let name = &call.relation;
         let refuse = |message: String| Problem::new("aggregate", message).at(&name.span, "here");
@@ -68,7 +69,8 @@ impl Lowering<'_> {
         Ok(AggregateCall { handle, function, is_distinct, argument, span })
     }
 
-    /// A variable with the value `expr` of `term`. If that takes a new one, its definition is added to `parts`.
+    /// A variable with the value `expr` of `term`. If that takes a new one, its definition is added to
+    /// `parts`.
     pub fn variable_for(&mut self, term: &ast::Term, expr: Expr, parts: &mut Vec<Formula>) -> Var {
         if let Expr::Var(var) = expr {
             return var;

@@ -41,7 +41,8 @@ pub struct Lowering<'a> {
 }
 
 impl<'a> Lowering<'a> {
-    /// Runs `pass` once or twice, as [`Typer::run`] does. The findings start with the problems of its statements.
+    /// Runs `pass` once or twice, as [`Typer::run`] does. The findings start with the problems of its
+    /// statements.
     pub fn run<T>(schema: &'a Schema, pool: &'a Pool, pass: impl Fn(&mut Lowering) -> T) -> (T, Findings) {
         let ((lowered, problems), mut findings) = Typer::run(schema, pool, |typer| {
             let mut lowering = Lowering {
@@ -78,7 +79,8 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// Adds a remark for each `x = null` whose `x` is already bound, from the position `first` of `set_to_null` on.
+    /// Adds a remark for each `x = null` whose `x` is already bound, from the position `first` of
+    /// `set_to_null` on.
     pub fn remark_on_nulls(&mut self, first: usize, is_bound: impl Fn(Var) -> bool) {
         for (_, span) in self.set_to_null.extract_if(first.., |(var, _)| is_bound(*var)) {
             self.typer.remark(Remark::NullCompared(span));
@@ -108,7 +110,8 @@ impl<'a> Lowering<'a> {
         var
     }
 
-    /// Runs `lower` with a new variable in scope for each of `names`. It gives the result and those variables.
+    /// Runs `lower` with a new variable in scope for each of `names`. It gives the result and those
+    /// variables.
     pub(super) fn scoped<'n, T>(
         &mut self,
         names: impl IntoIterator<Item = &'n Name>,

@@ -19,8 +19,8 @@ impl Typer<'_> {
         }
     }
 
-    /// A call by name. It knows two shorthands: `year(d)` and the like for `extract("year", d)`, and `date(x)` for
-    /// the day of `timestamp(x)`.
+    /// A call by name. It knows two shorthands: `year(d)` and the like for `extract("year", d)`, and
+    /// `date(x)` for the day of `timestamp(x)`.
     pub fn call(&mut self, name: &Name, mut arguments: Vec<Typed>, span: &Span) -> Checked<Typed> {
         self.check_function(name, arguments.len())?;
         if let Some(signature) = Signature::named(&name.text) {

@@ -135,7 +135,8 @@ impl<'a> Typer<'a> {
         self.condition(Function::Compare(how), sides.into(), span)
     }
 
-    /// Checks the value of an `in` and then the members of its list, and gives their expressions in that order.
+    /// Checks the value of an `in` and then the members of its list, and gives their expressions in that
+    /// order.
     pub fn members(&mut self, terms: Vec<Typed>, span: &Span) -> Vec<Expr> {
         if terms[1..].iter().any(|member| member.written == Written::Null) {
             self.remark(Remark::NullListed(span.clone()));
@@ -199,8 +200,8 @@ impl<'a> Typer<'a> {
         (terms.into_iter().map(|term| term.expr).collect(), slot)
     }
 
-    /// Gives terms that are compared one type. It notes the comparison for a remark on undeclared text, unless all
-    /// come from one column, where equal values are written alike.
+    /// Gives terms that are compared one type. It notes the comparison for a remark on undeclared text,
+    /// unless all come from one column, where equal values are written alike.
     fn compared(&mut self, terms: Vec<Typed>, span: &Span) -> (Vec<Expr>, Slot) {
         let first = self.types.undeclared(terms[0].slot);
         let is_one_column =

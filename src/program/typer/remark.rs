@@ -8,7 +8,8 @@ pub enum Remark {
     NullCompared(Span),
     /// An `in` that lists `null`, which matches nothing.
     NullListed(Span),
-    /// A column of undeclared text is compared or ordered. That misleads if its cells are mostly numbers or dates.
+    /// A column of undeclared text is compared or ordered. That misleads if its cells are mostly numbers or
+    /// dates.
     TextCompared { relation: String, column: String, reason: String },
     /// Times that had an offset are put into days, months or the like. The text is from [`Typing::offset`].
     ///

@@ -95,7 +95,8 @@ impl Types {
         self.compute(slot, span);
     }
 
-    /// Notes a comparison. Any text may be compared, but `10` and `10.0` then differ, which may earn a remark.
+    /// Notes a comparison. Any text may be compared, but `10` and `10.0` then differ, which may earn a
+    /// remark.
     pub fn compare(&mut self, slot: Slot) {
         self.compared.push(slot);
     }
@@ -132,8 +133,8 @@ impl Types {
         &mut self.typings[root]
     }
 
-    /// Gives two slots one type, or records a mismatch. The typing of undeclared text wins, so that later checks
-    /// still see where the text came from.
+    /// Gives two slots one type, or records a mismatch. The typing of undeclared text wins, so that later
+    /// checks still see where the text came from.
     pub fn unify(&mut self, a: Slot, b: Slot, span: &Span) {
         let (a, b) = (self.root(a), self.root(b));
         let (root, other) = match (&self.typings[a], &self.typings[b]) {
@@ -180,7 +181,8 @@ impl Types {
         needs_cast
     }
 
-    /// Reads each quoted literal in the type of what it stands beside. It gives `None` for one that stays text.
+    /// Reads each quoted literal in the type of what it stands beside. It gives `None` for one that stays
+    /// text.
     fn read_quoted(&mut self) -> Vec<Option<Datum<'static>>> {
         let mut readings = Vec::new();
         for QuotedLiteral { slot, text, span } in std::mem::take(&mut self.quoted) {

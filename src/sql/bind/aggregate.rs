@@ -60,8 +60,8 @@ impl Binder<'_> {
         Ok(Typed::new(program::Expr::Var(column), slot, span))
     }
 
-    /// Checks the columns that the argument of an aggregate has named, which are the mentions from `first` on.
-    /// Only the mentions of outer queries' columns are kept.
+    /// Checks the columns that the argument of an aggregate has named, which are the mentions from `first`
+    /// on. Only the mentions of outer queries' columns are kept.
     fn check_mentions(&mut self, first: usize, calls: &SelectAggregates, span: &Span) -> Result<()> {
         let (own, outer): (Vec<_>, Vec<_>) =
             self.mentions.drain(first..).partition(|mention| mention.column >= calls.first_own);

@@ -128,7 +128,8 @@ impl Binder<'_> {
         }
     }
 
-    /// Binds a cast. No type has a size, so nothing overflows or is cut. Only integers and a stated scale round.
+    /// Binds a cast. No type has a size, so nothing overflows or is cut. Only integers and a stated scale
+    /// round.
     fn cast(&mut self, value: Typed, to: &sql::DataType) -> Result<Typed> {
         let written = to.to_string().to_lowercase();
         let span = value.span.clone();

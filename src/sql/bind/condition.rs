@@ -89,7 +89,8 @@ impl Binder<'_> {
         self.typer.compare(a, how, b, &span)
     }
 
-    /// A call of a function that is not written as a call. Its span reaches from its first argument to its last.
+    /// A call of a function that is not written as a call. Its span reaches from its first argument to its
+    /// last.
     pub fn infix(&mut self, function: &str, terms: Vec<Typed>) -> Result<Typed> {
         let span = extent(&terms);
         self.typer.call_named(function, terms, &span)

@@ -75,8 +75,8 @@ impl Binder<'_> {
     }
 }
 
-/// Reads a text such as `1 year 2 days`. As in PostgreSQL, all the months are added at once, and first. The other
-/// units have fixed lengths, so their order does not matter.
+/// Reads a text such as `1 year 2 days`. As in PostgreSQL, all the months are added at once, and first. The
+/// other units have fixed lengths, so their order does not matter.
 fn amounts_in_text(text: &str, span: &Span) -> Result<Vec<(Number, String)>> {
     let words: Vec<&str> = text.split_whitespace().collect();
     let (pairs @ [_, ..], []) = words.as_chunks() else { return Err(unknown(span)) };

@@ -62,8 +62,9 @@ impl Binder<'_> {
         Ok((Table::Join(Box::new(Join { kind, left, right, on })), ours))
     }
 
-    /// Makes one column of each pair, and gives the conditions that the two are equal. The merged column stands in
-    /// the place of the left one, and has the value of the side that the join does not pad with nulls.
+    /// Makes one column of each pair, and gives the conditions that the two are equal. The merged column
+    /// stands in the place of the left one, and has the value of the side that the join does not pad with
+    /// nulls.
     fn merge_columns(
         &mut self,
         pairs: Vec<ColumnPair>,

@@ -73,7 +73,8 @@ struct Binder<'a> {
     /// The aggregates of the current `select`, while a clause that may have aggregates is bound.
     calls: Option<SelectAggregates>,
     size: Size,
-    /// The depth of the current term. It is counted on the way down, since `1 + 1 + …` is as deep as it is long.
+    /// The depth of the current term. It is counted on the way down, since `1 + 1 + …` is as deep as it is
+    /// long.
     depth: usize,
 }
 

@@ -7,7 +7,7 @@ use sqlparser::ast::{self as sql, Expr, LimitClause, OrderByKind, OrderBySort, S
 use super::Binder;
 use super::query::Clauses;
 use super::scope::Scope;
-use super::select::Selection;
+use super::select::BoundSelection;
 use super::shape::whole_number;
 use crate::error::{Problem, Span};
 use crate::program::Order;
@@ -27,7 +27,7 @@ impl Binder<'_> {
             None => 0..usize::MAX,
         };
         let mut definitions = Vec::new();
-        let Selection { select, list, order: items } =
+        let BoundSelection { select, list, order: items } =
             self.selection(clauses, &keys, &Scope::default(), &mut definitions)?;
         for (order, item) in order.iter_mut().zip(items) {
             order.column = item;
@@ -39,14 +39,15 @@ impl Binder<'_> {
         Ok(Outermost { definitions, select, titles, order, window })
     }
 
-    /// Binds the `select` inside any parentheses. A set operation gets a `select` of all its columns around it.
+    /// Binds the `select` inside any parentheses. A set operation gets a `select` of all its columns around
+    /// it.
     fn selection(
         &mut self,
         Clauses { with, body, start, .. }: Clauses,
         keys: &[&Expr],
         outer: &Scope,
         definitions: &mut Vec<(DefinitionId, Query)>,
-    ) -> Result<Selection> {
+    ) -> Result<BoundSelection> {
         let names = self.definitions(with, outer, definitions)?;
         let scope = outer.with_definitions(&names);
         match body {
@@ -60,12 +61,13 @@ impl Binder<'_> {
                 let from = Table::Subquery(Box::new(query));
                 let select =
                     Select { from, filter: None, groups: None, items, is_distinct: true, span: start };
-                Ok(Selection { select, list, order })
+                Ok(BoundSelection { select, list, order })
             }
         }
     }
 
-    /// The keys of an `order by`, and the direction of each. The caller sets the columns, once they are bound.
+    /// The keys of an `order by`, and the direction of each. The caller sets the columns, once they are
+    /// bound.
     fn order<'q>(&self, by: &'q sql::OrderBy, start: &Span) -> Result<(Vec<&'q Expr>, Vec<Order>)> {
         let sql::OrderBy { kind, interpolate } = by;
         self.text.refuse_any(start, &[(interpolate.is_some(), "interpolate")])?;

@@ -150,8 +150,8 @@ impl Binder<'_> {
             .help("it applies to the final answers only; for the highest or lowest, use `max` or `min`"))
     }
 
-    /// Binds a `select` or a chain of set operations. A chain leans to the left and may be long, so a loop follows
-    /// it, and not recursion.
+    /// Binds a `select` or a chain of set operations. A chain leans to the left and may be long, so a loop
+    /// follows it, and not recursion.
     pub fn compound(&mut self, body: &SetExpr, scope: &Scope) -> Result<(Query, Vec<Field>)> {
         let start = self.start(body);
         let refuse = |words| Err(unsupported(&format!("`{words}`"), &self.text.keyword(words, &start)));
@@ -209,8 +209,8 @@ impl Binder<'_> {
         Ok((query, fields))
     }
 
-    /// Binds the right side of a set operation, whose columns must match `fields`. `previous` is the keyword of the
-    /// `select` before the operator.
+    /// Binds the right side of a set operation, whose columns must match `fields`. `previous` is the keyword
+    /// of the `select` before the operator.
     fn right_operand(
         &mut self,
         operation: &SetOperation,

@@ -1,7 +1,7 @@
 //! What the names in a query can mean, and the one rule by which they are resolved.
 //!
-//! A name is looked for exactly in every scope from the nearest outward, then ignoring case, and only then loosely.
-//! So a loose match never takes the place of a better one, wherever that is.
+//! A name is looked for exactly in every scope from the nearest outward, then ignoring case, and only then
+//! loosely. So a loose match never takes the place of a better one, wherever that is.
 
 use crate::error::Problem;
 use crate::program::typer::Typed;
@@ -20,7 +20,8 @@ pub struct Field {
     /// Whether the title is a name. If not, it is only the text of the expression, such as `-balance`.
     pub is_named: bool,
     pub value: Typed,
-    /// Whether `using` has merged the column with another. It is then reached only through the name of its table.
+    /// Whether `using` has merged the column with another. It is then reached only through the name of its
+    /// table.
     pub is_merged: bool,
 }
 
@@ -79,8 +80,8 @@ impl<'a> Scope<'a> {
         std::iter::successors(Some(self), |scope| scope.outer)
     }
 
-    /// The fields that a bare name may mean, by level, the nearest first. In each `select`, a column comes before
-    /// an alias.
+    /// The fields that a bare name may mean, by level, the nearest first. In each `select`, a column comes
+    /// before an alias.
     fn bare(&self) -> Vec<Vec<&'a Field>> {
         self.levels().flat_map(|level| [visible(level.fields), visible(level.items)]).collect()
     }
@@ -131,8 +132,8 @@ impl<'a> Scope<'a> {
         })
     }
 
-    /// The table that a name in `from` means. The relations of the program are the outermost scope. A relation that
-    /// only facts introduce matches only exactly.
+    /// The table that a name in `from` means. The relations of the program are the outermost scope. A
+    /// relation that only facts introduce matches only exactly.
     pub fn source(&self, name: &Name, schema: &'a Schema) -> Result<TableSource<'a>> {
         let of_level =
             |level: &Scope<'a>| Vec::from_iter(level.definitions.iter().map(TableSource::WithTable));

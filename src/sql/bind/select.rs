@@ -16,7 +16,7 @@ use crate::sql::refusal::unsupported;
 /// The most columns of one `select`. `select *, *` doubles them at each level of nesting.
 const MOST_COLUMNS: usize = 10_000;
 
-pub struct Selection {
+pub struct BoundSelection {
     /// Its items are those of the select list, and then the keys of `order by` that are not selected.
     pub select: Select,
     /// One field for each item of the select list, with the item's expression as its value.
@@ -28,7 +28,7 @@ pub struct Selection {
 impl Binder<'_> {
     /// Binds a `select` that is not the outermost, and gives its columns.
     pub fn inner_select(&mut self, select: &sql::Select, scope: &Scope) -> Result<(Query, Vec<Field>)> {
-        let Selection { select, mut list, .. } = self.select(select, None, scope)?;
+        let BoundSelection { select, mut list, .. } = self.select(select, None, scope)?;
         for (field, item) in list.iter_mut().zip(&select.items) {
             field.value.expr = program::Expr::Var(item.column);
         }
@@ -42,7 +42,7 @@ impl Binder<'_> {
         select: &sql::Select,
         order: Option<&[&Expr]>,
         outer: &Scope,
-    ) -> Result<Selection> {
+    ) -> Result<BoundSelection> {
         let sql::Select {
             select_token,
             optimizer_hints,
@@ -113,7 +113,7 @@ impl Binder<'_> {
         let is_grouped = !keys.is_empty() || !calls.all.is_empty() || having.is_some();
         let groups = is_grouped.then_some(Groups { keys, calls: calls.all, having, mentions });
         let is_distinct = *distinct == Some(sql::Distinct::Distinct);
-        Ok(Selection {
+        Ok(BoundSelection {
             select: Select { from, filter, groups, items, is_distinct, span: start },
             list,
             order,
@@ -166,7 +166,8 @@ impl Binder<'_> {
         Item { column: self.new_column(title), expr: value.expr.clone(), is_ranged }
     }
 
-    /// Binds the select list. It gives a field, by which later clauses can name it, and an item for each column.
+    /// Binds the select list. It gives a field, by which later clauses can name it, and an item for each
+    /// column.
     fn list(
         &mut self,
         list: &[SelectItem],

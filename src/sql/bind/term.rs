@@ -146,7 +146,8 @@ impl Binder<'_> {
         }
     }
 
-    /// Binds a literal of a date or a timestamp. `date '…'` is the day as written, whatever time and offset follow.
+    /// Binds a literal of a date or a timestamp. `date '…'` is the day as written, whatever time and offset
+    /// follow.
     fn date(&mut self, literal: &sql::TypedString) -> Result<Typed> {
         let sql::TypedString { data_type, value, uses_odbc_syntax: _ } = literal;
         let span = self.text.span(value.span);

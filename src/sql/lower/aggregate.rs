@@ -56,7 +56,8 @@ impl PlanLowering<'_> {
         Ok(groups)
     }
 
-    /// The value of `call` in each repair. A sum comes with a count, which is not computed if nothing reads it.
+    /// The value of `call` in each repair. A sum comes with a count, which is not computed if nothing reads
+    /// it.
     fn value(
         &mut self,
         call: &BoundAggregate,

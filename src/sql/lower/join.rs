@@ -37,8 +37,8 @@ impl PlanLowering<'_> {
     ///     | right, left = null, not exists (left, on)              if it is full
     /// ```
     ///
-    /// It is made a derived table. If it were merged with a later join, its right side could be bound first, which
-    /// takes a product.
+    /// It is made a derived table. If it were merged with a later join, its right side could be bound first,
+    /// which takes a product.
     pub fn outer_join(
         &mut self,
         left_plan: &SqlPlan,
@@ -87,8 +87,8 @@ impl PlanLowering<'_> {
         Ok(rows)
     }
 
-    /// The formula that no row of `side` matches the current row of the other side. It lowers `side` again, and then
-    /// lets its columns stand for `rows` once more, which are that side in the join itself.
+    /// The formula that no row of `side` matches the current row of the other side. It lowers `side` again,
+    /// and then lets its columns stand for `rows` once more, which are that side in the join itself.
     fn no_match(&mut self, side: &SqlPlan, rows: &LoweredRows, on: &Condition) -> Result<Formula> {
         let mut copy = self.rows(side, Multiplicity::Set)?;
         copy.parts.push(self.condition(on)?);

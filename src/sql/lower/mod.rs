@@ -1,8 +1,8 @@
 //! Lowering: from a plan to a formula of the language.
 //!
-//! Every column that is read has a variable of its own, and tables meet only through `=`. So no atom drops a null
-//! that SQL would keep. A plan gets new variables each time that it is lowered, and they are numbered in order:
-//! the variables from before it began belong to the queries around it.
+//! Every column that is read has a variable of its own, and tables meet only through `=`. So no atom drops a
+//! null that SQL would keep. A plan gets new variables each time that it is lowered, and they are numbered in
+//! order: the variables from before it began belong to the queries around it.
 
 mod aggregate;
 mod join;
@@ -48,8 +48,8 @@ struct PlanLowering<'a> {
     names: Vec<String>,
     /// The value that each column had when its plan was last lowered.
     values: HashMap<ColumnId, Expr>,
-    /// For the handle of each sum, its value in SQL, which is null for no rows. The sums of a scalar subquery are
-    /// taken out again, since no range reads them as 0.
+    /// For the handle of each sum, its value in SQL, which is null for no rows. The sums of a scalar subquery
+    /// are taken out again, since no range reads them as 0.
     sums: HashMap<Var, Expr>,
     /// The handles of the counts and sums, which are never null.
     totals: HashSet<Var>,

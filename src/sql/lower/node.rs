@@ -86,8 +86,8 @@ impl PlanLowering<'_> {
         )
     }
 
-    /// An atom with a variable for each column. In a bag it has one more, for the number of rows that its fact
-    /// stands for. A view is always a set.
+    /// An atom with a variable for each column. In a bag it has one more, for the number of rows that its
+    /// fact stands for. A view is always a set.
     fn scan(
         &mut self,
         relation: RelId,

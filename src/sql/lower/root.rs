@@ -17,7 +17,8 @@ impl PlanLowering<'_> {
             outputs.push(if output.is_range {
                 Output::Range(self.with_empty_sums_as_zero(&value))
             } else if at >= selected && value.has_aggregates() {
-                // A key of `order by` that is not selected is ordered as a range, and needs no list of its values.
+                // A key of `order by` that is not selected is ordered as a range, and needs no list of its
+                // values.
                 Output::Range(value)
             } else {
                 Output::Plain(self.cell(&mut rows, value, output.column))
@@ -53,7 +54,8 @@ impl PlanLowering<'_> {
         })
     }
 
-    /// The condition that some output is not null, or `None` if a count or a sum among them makes that certain.
+    /// The condition that some output is not null, or `None` if a count or a sum among them makes that
+    /// certain.
     fn some_output_not_null(&self, outputs: &[Output]) -> Option<Formula> {
         let mut tests = Vec::new();
         for output in outputs {

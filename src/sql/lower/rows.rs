@@ -20,10 +20,11 @@ pub struct LoweredRows {
     pub parts: Vec<Formula>,
     /// For each column, one of the plan's own variables or else an expression over aggregates.
     ///
-    /// Such a column varies between repairs, and stays *symbolic* for as long as it can: a test of it is then one
-    /// event, and a range of it one optimisation. A variable would have to take each of its values.
+    /// Such a column varies between repairs, and stays *symbolic* for as long as it can: a test of it is then
+    /// one event, and a range of it one optimisation. A variable would have to take each of its values.
     pub values: Vec<Expr>,
-    /// In a bag, there is a row for each binding of these variables. They determine the others in each repair.
+    /// In a bag, there is a row for each binding of these variables. They determine the others in each
+    /// repair.
     pub identity: Vec<Var>,
     /// The plan's own variables are this one and all later ones.
     pub first: Var,
@@ -65,7 +66,8 @@ impl PlanLowering<'_> {
         }
         let var = self.var_for(column);
         if value.has_aggregates() {
-            // Its values are listed now, so a test of it can look at each and need not weigh the aggregate again.
+            // Its values are listed now, so a test of it can look at each and need not weigh the aggregate
+            // again.
             for part in rows.parts.iter_mut().filter(|part| part.is_condition && part.has_aggregates()) {
                 *part = part.rewrite(false, &|side| side.replace_part(&value, &Expr::Var(var)));
             }

@@ -17,8 +17,8 @@ impl PlanLowering<'_> {
         sum
     }
 
-    /// The left side of the test `side how other`. In `sum(x) > 100`, 0 fails as null does, so the language's sum
-    /// will do, and the count is not needed.
+    /// The left side of the test `side how other`. In `sum(x) > 100`, 0 fails as null does, so the language's
+    /// sum will do, and the count is not needed.
     pub fn compared_sum(&self, side: Expr, how: Comparison, other: &Expr) -> Expr {
         match (self.as_sum(&side), other) {
             (Some(total), Expr::Const(bound))
@@ -31,9 +31,9 @@ impl PlanLowering<'_> {
         }
     }
 
-    /// The expression of a range, in which an empty sum is 0: a range has no place for null, and the total of a
-    /// group that has lost its rows is 0. A function that asks whether the sum is null, as `coalesce` does, still
-    /// sees SQL's value.
+    /// The expression of a range, in which an empty sum is 0: a range has no place for null, and the total of
+    /// a group that has lost its rows is 0. A function that asks whether the sum is null, as `coalesce` does,
+    /// still sees SQL's value.
     pub fn with_empty_sums_as_zero(&self, expr: &Expr) -> Expr {
         let Expr::Call(call) = expr else { return expr.map(|operand| self.with_empty_sums_as_zero(operand)) };
         if let Some(total) = self.as_sum(expr) {

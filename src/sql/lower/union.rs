@@ -12,9 +12,9 @@ use crate::sql::plan::SqlPlan;
 use crate::syntax::ast::Comparison;
 
 impl PlanLowering<'_> {
-    /// A union, as a disjunction. A branch *carries* the variables that tell its rows apart, if a `union all` is
-    /// counted, and the variables of its symbolic columns. They are null in the other branches. One more variable
-    /// holds the number of the branch.
+    /// A union, as a disjunction. A branch *carries* the variables that tell its rows apart, if a `union all`
+    /// is counted, and the variables of its symbolic columns. They are null in the other branches. One more
+    /// variable holds the number of the branch.
     pub fn union(
         &mut self,
         plans: &[Rc<SqlPlan>],
@@ -76,8 +76,8 @@ impl PlanLowering<'_> {
         Ok(LoweredRows::new(first, vec![Formula::or(parts)], values, identity))
     }
 
-    /// `intersect` or `except`. The right side is a derived table, whose negation takes two nulls as equal, as SQL
-    /// does here. So `intersect` negates it twice.
+    /// `intersect` or `except`. The right side is a derived table, whose negation takes two nulls as equal,
+    /// as SQL does here. So `intersect` negates it twice.
     pub fn intersect_or_except(
         &mut self,
         operator: SetOperator,

@@ -1,5 +1,5 @@
-//! Boolean expressions as conditions on rows. Each is planned for one truth value, "is it true?" or "is it false?",
-//! because `in` can be unknown while the semi-join that it becomes cannot.
+//! Boolean expressions as conditions on rows. Each is planned for one truth value, "is it true?" or "is it
+//! false?", because `in` can be unknown while the semi-join that it becomes cannot.
 
 use super::Planner;
 use super::node::{Condition, Node, SqlPlan};
@@ -46,8 +46,8 @@ impl Planner<'_> {
         self.beside_subqueries(Condition::Test(test), [expr])
     }
 
-    /// The condition that `value in (members)` is `wanted`. A long list of constants becomes a table to join with,
-    /// and not a row of comparisons.
+    /// The condition that `value in (members)` is `wanted`. A long list of constants becomes a table to join
+    /// with, and not a row of comparisons.
     fn in_list(&mut self, value: &Expr, members: &[Expr], wanted: bool) -> Result<Condition> {
         let constant = |member: &Expr| match member {
             Expr::Const(constant) if !constant.is_null() => Some(*constant),
@@ -74,8 +74,8 @@ impl Planner<'_> {
     }
 }
 
-/// The disjunction of `branches`. An equality of columns that they all have is repeated outside them, where a join
-/// can use it.
+/// The disjunction of `branches`. An equality of columns that they all have is repeated outside them, where a
+/// join can use it.
 fn disjunction(branches: Vec<Condition>) -> Condition {
     fn equalities(condition: &Condition) -> Vec<&Test> {
         match condition {

@@ -18,8 +18,8 @@ pub struct Regrouping {
     bare: Vec<BareColumn>,
 }
 
-/// A column that is read though it is no key. It must have one value in each group, which only the rows can show:
-/// a `key` says nothing of the rows where it is null.
+/// A column that is read though it is no key. It must have one value in each group, which only the rows can
+/// show: a `key` says nothing of the rows where it is null.
 struct BareColumn {
     of_rows: ColumnId,
     of_groups: ColumnId,

@@ -1,7 +1,8 @@
 //! Planning: from SQL's clauses to relational operators.
 //!
-//! A subquery that is a condition becomes a semi-join or an anti-join. A subquery that is a value becomes a product
-//! with a plan of one row. The order of joins is left to the evaluator, which sees the sizes of the tables.
+//! A subquery that is a condition becomes a semi-join or an anti-join. A subquery that is a value becomes a
+//! product with a plan of one row. The order of joins is left to the evaluator, which sees the sizes of the
+//! tables.
 
 mod condition;
 mod group;

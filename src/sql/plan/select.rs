@@ -104,7 +104,8 @@ impl Planner<'_> {
     }
 
     fn join(&mut self, Join { kind, left, right, on }: &Join) -> Result<Rc<SqlPlan>> {
-        let (mut left, mut right) = (self.table(left)?, self.table(right)?);
+        let mut left = self.table(left)?;
+        let mut right = self.table(right)?;
         let on = Condition::All(on.iter().map(|condition| self.condition(condition)).collect::<Result<_>>()?);
         match kind {
             JoinKind::Inner => return Ok(left.product(right).filter(on)),

@@ -30,7 +30,8 @@ impl Planner<'_> {
         Ok(self.subqueries(exprs)?.into_iter().fold(rows, SqlPlan::product))
     }
 
-    /// `condition`, in a form that can read the subqueries in `exprs`. Each has one row, so its truth is the same.
+    /// `condition`, in a form that can read the subqueries in `exprs`. Each has one row, so its truth is the
+    /// same.
     pub fn beside_subqueries<'e>(
         &mut self,
         condition: Condition,
@@ -42,8 +43,8 @@ impl Planner<'_> {
         })
     }
 
-    /// The condition that the `exists`, `in`, `any` or `all` behind `column` is `wanted`. It is `None` for any other
-    /// column.
+    /// The condition that the `exists`, `in`, `any` or `all` behind `column` is `wanted`. It is `None` for
+    /// any other column.
     pub fn on_subquery(&mut self, column: ColumnId, wanted: bool) -> Result<Option<Condition>> {
         Ok(match self.statement.subqueries.get(&column) {
             Some(Subquery::Exists(query)) if wanted => Some(Condition::Exists(self.query(query)?)),
@@ -53,7 +54,8 @@ impl Planner<'_> {
         })
     }
 
-    /// The condition that the comparison is true for some row or, if `wanted` is not set, false for every row.
+    /// The condition that the comparison is true for some row or, if `wanted` is not set, false for every
+    /// row.
     fn any(
         &mut self,
         Quantified { value, how, member, query }: &Quantified,
