@@ -1,4 +1,4 @@
-//! What is no error in a statement, and still unlikely to be what its author means.
+//! Remarks: parts of a statement that are valid, but unlikely to be what its author means.
 
 use crate::error::Span;
 
@@ -8,9 +8,10 @@ pub enum Remark {
     NullCompared(Span),
     /// An `in` that lists `null`, which matches nothing.
     NullListed(Span),
-    /// A column of undeclared text is compared or ordered. That misleads if its cells are mostly numbers or dates.
+    /// A column of undeclared text is compared or ordered. That misleads if its cells are mostly numbers or
+    /// dates.
     TextCompared { relation: String, column: String, reason: String },
-    /// Times that had an offset are put into days, months or the like. It says which: see [`Typing::offset`].
+    /// Times that had an offset are put into days, months or the like. The text is from [`Typing::offset`].
     ///
     /// [`Typing::offset`]: crate::program::Typing::offset
     CalendarOfOffset(String),
