@@ -24,8 +24,8 @@ pub fn identifying_columns(program: &Program, relation: RelId) -> Vec<usize> {
     columns
 }
 
-/// The columns of a body atom to blame for a match: those that the rule tests, or else the others that it reads.
-/// Identifying columns are blamed only if it reads no other.
+/// The columns of a body atom to blame when the rule matches. They are the columns that the rule tests, or else
+/// the other columns that it reads. Identifying columns are blamed only if the rule reads no other column.
 pub fn blamed_columns(rule: &Rule, atom: &Atom, program: &Program) -> Vec<usize> {
     let tested = rule.tested_columns(atom);
     if tested.is_empty() {

@@ -1,6 +1,7 @@
 //! Cleaning a table: suggesting constraints, finding the suspect cells, and mending them.
 //!
-//! All three weigh evidence, so none of their results is certain. Nothing here knows of queries or terminals.
+//! All three tasks weigh evidence, so none of their results is certain. Nothing here knows of queries or
+//! terminals.
 
 mod identity;
 mod mend;

@@ -11,26 +11,30 @@ pub struct Partition {
     pub ids: Vec<u32>,
     /// The rows of each group, in order.
     pub members: Lists<u32>,
-    /// The values of each group, and then of those that have been added, which have no members.
+    /// The values of each group. Groups that `find_or_add` has added come last, and have no members.
     pub keys: Table,
-    /// Built when it is first asked.
+    /// An index on `keys`, which is built at the first lookup.
     index: RowSet,
 }
 
 impl Partition {
-    /// By all the columns.
+    /// Groups the rows by all their columns.
     pub fn of(table: &Table) -> Partition {
         let Grouping { mut ids, firsts } = Grouping::of(table);
         let keys = table.gather(&Rows::Listed(firsts));
         if keys.columns.iter().any(|column| column.contains(&Value::NULL)) {
             let has_null = Rows::all(keys.len).map(|group| keys.row(group).any(Value::is_null));
-            ids.iter_mut().filter(|id| has_null[**id as usize]).for_each(|id| *id = NONE);
+            for id in &mut ids {
+                if has_null[*id as usize] {
+                    *id = NONE;
+                }
+            }
         }
         let placed = ids.iter().zip(0..).filter(|(id, _)| **id != NONE).map(|(&id, row)| (id as usize, row));
         Partition { members: Lists::deal(keys.len, placed), ids, keys, index: RowSet::default() }
     }
 
-    /// In the terms, `Var(n)` is column `n`.
+    /// Groups the rows by the values of `terms`, in which `Var(n)` is column `n`.
     pub fn by(table: &Table, terms: &[Expr], pool: &Pool, budget: &Budget) -> Result<Partition> {
         let frame = Frame::of_columns(table.clone());
         let columns = terms.iter().map(|term| frame.compute(term, pool, budget)).collect::<Result<_>>()?;
@@ -59,8 +63,8 @@ pub fn left_terms(grouped: &Grouped) -> Vec<Expr> {
     grouped.left.iter().map(|&column| grouped.term(column)).collect()
 }
 
-/// The values of some terms, unless one is null. One that is too large to compute counts as null here, and is
-/// reported by the check that every such constraint gets in the end.
+/// The values of some terms, or `None` if any is null. A value that is too large to compute counts as null
+/// here. The final check of the constraint reports it.
 pub fn values_of(terms: &[Expr], binding: &impl Fn(Var) -> Value, pool: &Pool) -> Option<Vec<Value>> {
     terms.iter().map(|term| term.value(binding, pool).ok().filter(|value| !value.is_null())).collect()
 }

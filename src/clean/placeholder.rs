@@ -12,22 +12,23 @@ use crate::program::{Grouped, RelId};
 use crate::source::MISSING_IF_DECLARED;
 use crate::table::{Datum, Pool, Rows, Value};
 
-/// What people type for want of a value, beside the words that programs write.
+/// Words that people type when they have no value. `MISSING_IF_DECLARED` has the words that programs write.
 const WORDS: [&str; 8] =
     ["unknown", "missing", "undefined", "nil", "tbd", "tba", "not available", "not applicable"];
 const MARKS: [char; 7] = ['-', '–', '—', '?', '.', '_', '*'];
 
-/// The fewest rows that make a placeholder of a value that is none of those, and how many such a column may have.
+/// An ordinary value of a key counts as a placeholder only if at least this many rows share it.
 const LEAST_ROWS: usize = 4;
+/// The most values of one key that can count as placeholders by the size of their groups.
 const MOST_OUTLIERS: usize = 3;
 
 /// Rows that disagree, and that only a placeholder brings together.
 pub struct Placeholder {
-    /// The first of them.
+    /// The first of the rows.
     pub place: Place,
     pub rows: usize,
     pub column: usize,
-    /// The one that they share, and then the others in its column.
+    /// The placeholder that the rows share, and then the other placeholders in its column.
     pub values: Vec<Value>,
 }
 
@@ -37,8 +38,8 @@ pub fn is_placeholder(value: Value, pool: &Pool) -> bool {
         || MISSING_IF_DECLARED.iter().chain(&WORDS).any(|word| text.eq_ignore_ascii_case(word))
 }
 
-/// Given the sizes of the groups of a key, the least that stands out: a few groups have so many rows, and the
-/// others half as many at most. That is how `0` or `noreply@example.org` shows as a placeholder.
+/// The smallest outlier among the sizes of a key's groups. Outliers are a few groups that are at least twice as
+/// large as all the others. That is how `0` or `noreply@example.org` shows itself to be a placeholder.
 pub fn outlying_size(sizes: impl Iterator<Item = usize>) -> Option<usize> {
     let mut sizes = Vec::from_iter(sizes.filter(|&size| size > 1));
     sizes.sort_unstable_by(|a, b| b.cmp(a));
@@ -52,7 +53,7 @@ pub struct PlaceholderSearch<'a> {
     database: Database<'a>,
     weights: &'a Weights,
     budget: &'a Budget,
-    /// By relation and column, the facts that hold one. Many FDs may share a left side.
+    /// By relation and column, the facts that hold a placeholder. This is cached, since FDs may share a left side.
     holders: HashMap<(RelId, usize), Rows>,
 }
 
@@ -61,11 +62,11 @@ impl<'a> PlaceholderSearch<'a> {
         PlaceholderSearch { database, weights, budget, holders: HashMap::default() }
     }
 
-    /// The largest group that has a placeholder on the left, and that a key would merge or in which an FD finds
-    /// no majority. With one, `NA` is more likely a region.
+    /// The largest disputed group that has a placeholder on the left side of a key or an FD.
     pub fn find(&mut self, grouped: &Grouped) -> Result<Option<Placeholder>> {
         let Database { tables, pool, .. } = self.database;
-        let (relation, table) = (grouped.relation, &tables[grouped.relation.0]);
+        let relation = grouped.relation;
+        let table = &tables[relation.0];
         if grouped.right.is_some_and(|right| grouped.computed.contains_key(&right)) {
             return Ok(None);
         }
@@ -89,6 +90,8 @@ impl<'a> PlaceholderSearch<'a> {
         Ok(None)
     }
 
+    /// Whether a key would merge these facts, or an FD finds no majority among them. If there is a majority,
+    /// a left side such as `NA` is more likely a real value, here a region.
     fn is_disputed(&self, facts: &[usize], grouped: &Grouped) -> bool {
         let Some(right) = grouped.right else { return facts.len() > 1 };
         let cells = &self.database.tables[grouped.relation.0].columns[right];

@@ -16,16 +16,17 @@ pub struct RowRepair {
 }
 
 impl RowRepair {
-    /// It heeds the forms that `takes` accepts, by the number of their constraint.
+    /// Repairs under the forms that `is_included` accepts. It is given each form with its constraint's number.
     pub fn of(
         database: Database,
-        takes: impl Fn(usize, &Form) -> bool,
-        (semantics, weights): (Semantics, &Weights),
+        is_included: impl Fn(usize, &Form) -> bool,
+        semantics: Semantics,
+        weights: &Weights,
         budget: &Budget,
     ) -> Result<RowRepair> {
         let mut program: Program = database.program.clone();
         for (number, constraint) in program.constraints.iter_mut().enumerate() {
-            constraint.forms.retain(|form| takes(number, form));
+            constraint.forms.retain(|form| is_included(number, form));
         }
         let mut repair = RowRepair {
             is_deleted: database.tables.iter().map(|table| vec![false; table.len]).collect(),
@@ -34,41 +35,61 @@ impl RowRepair {
         if program.forms().next().is_none() {
             return Ok(repair);
         }
-        let equals = Vec::from_iter(database.tables.iter().map(Grouping::of_repeats));
-        let distinct = |(table, equals): (&Table, &Option<Grouping>)| match equals {
-            Some(equals) => table.gather(&Rows::Listed(equals.firsts.clone())),
-            None => table.clone(),
-        };
-        let tables = Vec::from_iter(database.tables.iter().zip(&equals).map(distinct));
-        let fact_of = |id: usize, row: usize| equals[id].as_ref().map_or(row, |it| it.ids[row] as usize);
-        let further = weights.iter().enumerate().flat_map(|(id, weights)| {
-            let equals = &equals[id];
-            weights.iter().enumerate().flat_map(move |(row, &weight)| {
-                let fact = fact_of(id, row);
-                let is_first = equals.as_ref().is_none_or(|it| it.firsts[fact] as usize == row);
-                let place = Place { relation: RelId(id), row: fact };
-                std::iter::repeat_n(place, weight as usize - usize::from(is_first))
-            })
-        });
+        let equal_rows: Vec<EqualRows> = database.tables.iter().map(EqualRows::of).collect();
+        let tables: Vec<Table> =
+            database.tables.iter().zip(&equal_rows).map(|(table, equal)| equal.merge(table)).collect();
+        let repeats =
+            database.program.schema.ids().flat_map(|id| equal_rows[id.0].repeats(id, &weights[id.0]));
         let database = Database { program: &program, tables: &tables, pool: database.pool };
-        let space = Space::of_rows(database, further, semantics, budget)?;
-        let mut is_lost = Vec::from_iter(tables.iter().map(|table| vec![false; table.len]));
+        let space = Space::of_rows(database, repeats, semantics, budget)?;
+
+        let mut is_fact_deleted: Vec<Vec<bool>> = tables.iter().map(|table| vec![false; table.len]).collect();
         for fact in space.theory.changes(&construct(&space, None, budget)?) {
             let Place { relation: RelId(id), row } = space.facts.place(fact);
-            match is_lost[id].get_mut(row) {
-                Some(is_lost) => *is_lost = true,
+            match is_fact_deleted[id].get_mut(row) {
+                Some(is_deleted) => *is_deleted = true,
                 None => repair.inserted[id].push(space.facts.tables[id].row(row)),
             }
         }
         for (id, rows) in repair.is_deleted.iter_mut().enumerate() {
-            rows.iter_mut()
-                .enumerate()
-                .for_each(|(row, is_deleted)| *is_deleted = is_lost[id][fact_of(id, row)]);
+            for (row, is_deleted) in rows.iter_mut().enumerate() {
+                *is_deleted = is_fact_deleted[id][equal_rows[id].fact_of(row)];
+            }
         }
         Ok(repair)
     }
 
-    pub fn deletes(&self) -> bool {
+    pub fn deletes_any(&self) -> bool {
         self.is_deleted.iter().any(|rows| rows.contains(&true))
+    }
+}
+
+/// The rows of a table, grouped into facts. There is no grouping if all the rows differ.
+struct EqualRows(Option<Grouping>);
+
+impl EqualRows {
+    fn of(table: &Table) -> EqualRows {
+        EqualRows(Grouping::of_repeats(table))
+    }
+
+    /// The table with one row for each fact.
+    fn merge(&self, table: &Table) -> Table {
+        match &self.0 {
+            Some(grouping) => table.gather(&Rows::Listed(grouping.firsts.clone())),
+            None => table.clone(),
+        }
+    }
+
+    fn fact_of(&self, row: usize) -> usize {
+        self.0.as_ref().map_or(row, |grouping| grouping.ids[row] as usize)
+    }
+
+    /// Lists each fact once for every source row that it has beyond its first.
+    fn repeats(&self, relation: RelId, weights: &[u32]) -> impl Iterator<Item = Place> {
+        weights.iter().enumerate().flat_map(move |(row, &weight)| {
+            let fact = self.fact_of(row);
+            let is_first = self.0.as_ref().is_none_or(|grouping| grouping.firsts[fact] as usize == row);
+            std::iter::repeat_n(Place { relation, row: fact }, weight as usize - usize::from(is_first))
+        })
     }
 }

@@ -1,39 +1,40 @@
 //! Among the rows that take part in the violations of a constraint, the cells that are likely to be wrong.
 //!
-//! Each constraint is judged by itself. Under a key or an FD a cell is suspect unless its value alone wins the
-//! vote. Under a denial constraint a row is if a repair deletes it. Under any other, each row that asks for a
-//! missing one is.
+//! Each constraint is judged by itself. Under a key or an FD, a cell is suspect unless its value wins the vote
+//! outright. Under a denial constraint, a row is suspect if a repair deletes it. Under any other constraint, each
+//! row that calls for a missing row is suspect.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 
 use super::identity::blamed_columns;
 use super::partition::{Partition, left_terms};
 use super::row_repair::RowRepair;
-use super::vote::{Tally, Voters, Weights};
+use super::vote::{Tally, Voters, Weights, Winner};
 use crate::budget::Budget;
 use crate::conflict::{Database, Place, Violations};
 use crate::datalog::Frame;
 use crate::error::{ErrorKind, Result};
-use crate::program::{Form, Grouped, Rule};
+use crate::program::{Atom, Form, Grouped, RelId, Rule};
 use crate::repair::Semantics;
 use crate::table::{Grouping, Rows, Value};
 
-/// What is found of one constraint.
+/// The violations of one constraint, and what is suspect in them.
 #[derive(Default)]
 pub struct Assessment {
     pub violations: usize,
-    /// The facts that take part, in order.
+    /// The facts that take part in a violation, sorted.
     pub involved: Vec<Place>,
-    /// In order.
+    /// Sorted by fact and column.
     pub suspects: Vec<SuspectCell>,
-    /// Those with the most suspect rows first.
+    /// The dispute with the most suspect rows comes first.
     pub disputes: Vec<Dispute>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct SuspectCell {
     pub place: Place,
-    /// `None` if it is the row as a whole.
+    /// `None` if the row as a whole is suspect.
     pub column: Option<usize>,
     /// The value that wins the vote, or null.
     pub likely: Value,
@@ -41,63 +42,68 @@ pub struct SuspectCell {
 
 /// Rows that agree on some columns, and break a constraint.
 pub struct Dispute {
-    /// One of them.
+    /// One of the rows.
     pub place: Place,
+    /// The columns that the rows agree on.
     pub shared: Vec<usize>,
-    /// The column that they disagree on, and how many rows have each value, the best first.
+    /// The column that the rows disagree on.
     pub column: Option<usize>,
+    /// Each value in that column with its number of rows, the best first.
     pub values: Vec<(Value, usize)>,
     pub suspect_rows: usize,
 }
 
+/// Gives one assessment for each constraint of the program.
 pub fn assess(database: Database, weights: &Weights, budget: &Budget) -> Result<Vec<Assessment>> {
-    let (found, ids) = (Violations::of(database, budget)?, database.program.schema.ids());
-    let voters: Vec<Voters> =
-        ids.map(|id| Voters::of(database, id, weights, budget)).collect::<Result<_>>()?;
-    let mut all = Vec::new();
+    let violations = Violations::of(database, budget)?;
+    let voters = Voters::of_all(database, weights, budget)?;
+    let mut assessments = Vec::new();
     for (number, (constraint, broken)) in
-        database.program.constraints.iter().zip(&found.by_constraint).enumerate()
+        database.program.constraints.iter().zip(&violations.by_constraint).enumerate()
     {
-        let mut involved = Vec::from_iter(broken.iter().flat_map(|&it| found.sides(it).flatten()));
+        let mut involved: Vec<Place> =
+            broken.iter().flat_map(|&violation| violations.sides(violation).flatten()).collect();
         involved.sort_unstable();
         involved.dedup();
-        let it = all.push_mut(Assessment { violations: broken.len(), involved, ..Assessment::default() });
+        let assessment =
+            assessments.push_mut(Assessment { violations: broken.len(), involved, ..Assessment::default() });
         if broken.is_empty() {
             continue;
         }
-        let (mut rules, mut groupings) = (Vec::new(), Vec::new());
+        let mut rules = Vec::new();
+        let mut dependencies = Vec::new();
         for form in &constraint.forms {
             match form {
                 Form::Rule(rule) => rules.push(rule),
-                Form::Grouped(grouped) => groupings.push(grouped),
+                Form::Grouped(grouped) => dependencies.push(grouped),
             }
         }
-        for same in groupings.chunk_by(|a, b| left_terms(a) == left_terms(b)) {
-            it.add_votes(same, database, &voters[same[0].relation.0], budget)?;
+        for same_left in dependencies.chunk_by(|a, b| left_terms(a) == left_terms(b)) {
+            assessment.add_votes(same_left, database, &voters[same_left[0].relation.0], budget)?;
         }
         if !rules.is_empty() {
-            let blamed = blamed(&it.involved, number, &rules, (database, weights), budget)?;
-            it.add_rows(&blamed, &rules, database, weights);
+            let blamed = blamed_facts(&assessment.involved, number, &rules, database, weights, budget)?;
+            assessment.add_rows(&blamed, &rules, database, weights);
         }
-        it.suspects.sort_unstable();
-        it.suspects.dedup_by_key(|suspect| (suspect.place, suspect.column));
-        it.disputes.sort_by_key(|dispute| Reverse(dispute.suspect_rows));
+        assessment.suspects.sort_unstable();
+        assessment.suspects.dedup_by_key(|suspect| (suspect.place, suspect.column));
+        assessment.disputes.sort_by_key(|dispute| Reverse(dispute.suspect_rows));
     }
-    Ok(all)
+    Ok(assessments)
 }
 
-/// The suspects among the facts that break some rules.
-fn blamed(
+/// The suspects among the facts that break the rules of one constraint.
+fn blamed_facts(
     involved: &[Place],
     constraint: usize,
     rules: &[&Rule],
-    (database, weights): (Database, &Weights),
+    database: Database,
+    weights: &Weights,
     budget: &Budget,
 ) -> Result<Vec<Place>> {
     let mut blamed = involved.to_vec();
     if rules.iter().all(|rule| rule.heads.is_empty() && rule.body.len() > 1) {
-        match RowRepair::of(database, |number, _| number == constraint, (Semantics::Subset, weights), budget)
-        {
+        match RowRepair::of(database, |number, _| number == constraint, Semantics::Subset, weights, budget) {
             Ok(repair) => blamed.retain(|place| repair.is_deleted[place.relation.0][place.row]),
             Err(error) if error.kind() == ErrorKind::NoRepair => {}
             Err(error) => return Err(error),
@@ -108,96 +114,117 @@ fn blamed(
     Ok(if blamed.is_empty() { involved.to_vec() } else { blamed })
 }
 
+/// One column on the right of a key or an FD, on which the groups vote.
+struct VotedColumn<'a> {
+    grouped: &'a Grouped,
+    /// The value of each fact.
+    cells: &'a [Value],
+    /// The position of the column in the table, or `None` if it is computed.
+    stored: Option<usize>,
+    /// The stored columns that its values come from.
+    reads: Vec<usize>,
+}
+
 impl Assessment {
-    /// For a key, or for FDs with one left side.
+    /// Adds the suspects and disputes of a key, or of FDs that have one left side.
     fn add_votes(
         &mut self,
-        all: &[&Grouped],
+        same_left: &[&Grouped],
         database: Database,
         voters: &Voters,
         budget: &Budget,
     ) -> Result<()> {
-        let (Grouped { relation, left, .. }, pool) = (all[0], database.pool);
-        let (table, mut tally) = (&database.tables[relation.0], Tally::default());
-        let (partition, frame) =
-            (Partition::by(table, &left_terms(all[0]), pool, budget)?, Frame::of_columns(table.clone()));
-        let place = |row: u32| Place { relation: *relation, row: row as usize };
-        for grouped in all {
-            for right in grouped.right.map_or(0..table.columns.len(), |right| right..right + 1) {
+        let table = &database.tables[same_left[0].relation.0];
+        let width = table.columns.len();
+        let partition = Partition::by(table, &left_terms(same_left[0]), database.pool, budget)?;
+        let frame = Frame::of_columns(table.clone());
+        let mut tally = Tally::default();
+        for grouped in same_left {
+            for right in grouped.right.map_or(0..width, |right| right..right + 1) {
                 budget.check()?;
-                let (cells, columns) =
-                    (frame.compute(&grouped.term(right), pool, budget)?, grouped.reads(&[right]));
+                let cells = frame.compute(&grouped.term(right), database.pool, budget)?;
+                let stored = (right < width).then_some(right);
+                let column = VotedColumn { grouped, cells: &cells, stored, reads: grouped.reads(&[right]) };
                 for members in partition.members.iter().filter(|members| members.len() > 1) {
-                    tally.count(members, &cells, voters);
-                    tally.classes.retain(|class| grouped.right.is_none() || !class.value.is_null());
-                    if tally.classes.len() < 2 {
-                        continue;
-                    }
-                    let winner = match (right < table.columns.len()).then(|| tally.winner(right, voters)) {
-                        Some((class, is_tie)) => (!is_tie).then_some(class.value),
-                        None => tally.sole_leader(),
-                    };
-                    tally.classes.sort_by_key(|class| Some(class.value) != winner);
-                    let is_suspect =
-                        |value: Value| Some(value) != winner && (grouped.right.is_none() || !value.is_null());
-                    let likely = winner.filter(|_| right < table.columns.len()).unwrap_or(Value::NULL);
-                    let mut suspect_rows = 0;
-                    for &row in members.iter().filter(|&&row| is_suspect(cells[row as usize])) {
-                        suspect_rows += voters.weights[row as usize] as usize;
-                        self.suspects.extend(columns.iter().map(|&at| SuspectCell {
-                            place: place(row),
-                            column: Some(at),
-                            likely,
-                        }));
-                    }
-                    self.disputes.push(Dispute {
-                        place: place(members[0]),
-                        shared: grouped.reads(left),
-                        column: columns.first().copied(),
-                        values: tally
-                            .classes
-                            .iter()
-                            .map(|class| (class.value, class.rows as usize))
-                            .collect(),
-                        suspect_rows,
-                    });
+                    self.add_vote(members, &column, voters, &mut tally);
                 }
             }
         }
         Ok(())
     }
 
-    /// The facts must be in order.
+    /// Adds the suspects and the dispute of one group, if its members disagree on the column.
+    fn add_vote(&mut self, members: &[u32], column: &VotedColumn, voters: &Voters, tally: &mut Tally) {
+        let grouped = column.grouped;
+        // Under a key, null differs from any value. Under an FD it conflicts with none.
+        let can_conflict = |value: Value| grouped.right.is_none() || !value.is_null();
+        tally.count(members, column.cells, voters);
+        tally.classes.retain(|class| can_conflict(class.value));
+        if tally.classes.len() < 2 {
+            return;
+        }
+        let (winner, likely) = match column.stored.map(|stored| tally.winner(stored, voters)) {
+            Some(Winner { is_tie: true, .. }) => (None, Value::NULL),
+            Some(Winner { class, .. }) => (Some(class.value), class.value),
+            // A computed value is not what any cell should hold.
+            None => (tally.sole_leader(), Value::NULL),
+        };
+        tally.classes.sort_by_key(|class| Some(class.value) != winner);
+
+        let place = |row: u32| Place { relation: grouped.relation, row: row as usize };
+        let mut suspect_rows = 0;
+        for &row in members {
+            let value = column.cells[row as usize];
+            if Some(value) != winner && can_conflict(value) {
+                suspect_rows += voters.weights[row as usize] as usize;
+                for &at in &column.reads {
+                    self.suspects.push(SuspectCell { place: place(row), column: Some(at), likely });
+                }
+            }
+        }
+        self.disputes.push(Dispute {
+            place: place(members[0]),
+            shared: grouped.reads(&grouped.left),
+            column: column.reads.first().copied(),
+            values: tally.classes.iter().map(|class| (class.value, class.rows as usize)).collect(),
+            suspect_rows,
+        });
+    }
+
+    /// Adds the suspects and disputes of the facts that are blamed for breaking rules. The facts must be sorted.
     fn add_rows(&mut self, blamed: &[Place], rules: &[&Rule], database: Database, weights: &Weights) {
         for places in blamed.chunk_by(|a, b| a.relation == b.relation) {
             let relation = places[0].relation;
-            let columns = |of: &dyn Fn(&Rule, &_) -> Vec<usize>| {
-                let atoms = rules.iter().flat_map(|rule| rule.body.iter().map(move |atom| (rule, atom)));
-                let own = atoms.filter(|(_, atom)| atom.relation == relation);
-                Vec::from_iter(std::collections::BTreeSet::from_iter(
-                    own.flat_map(|(rule, atom)| of(rule, atom)),
-                ))
-            };
-            let read = columns(&Rule::read_columns);
-            let tested = columns(&|rule, atom| blamed_columns(rule, atom, database.program));
+            let read = columns_of(relation, rules, Rule::read_columns);
+            let tested =
+                columns_of(relation, rules, |rule, atom| blamed_columns(rule, atom, database.program));
             let tested = if tested.is_empty() { vec![None] } else { tested.into_iter().map(Some).collect() };
             for &place in places {
-                self.suspects.extend(tested.iter().map(|&column| SuspectCell {
-                    place,
-                    column,
-                    likely: Value::NULL,
-                }));
+                for &column in &tested {
+                    self.suspects.push(SuspectCell { place, column, likely: Value::NULL });
+                }
             }
             let rows = Rows::Listed(places.iter().map(|place| place.row as u32).collect());
             let alike = Grouping::of(&database.tables[relation.0].project(&read).gather(&rows));
+            let weight = |&at: &u32| weights[relation.0][rows.get(at as usize)] as usize;
             self.disputes.extend(alike.members().iter().map(|members| Dispute {
                 place: places[members[0] as usize],
                 shared: read.clone(),
                 column: None,
                 values: Vec::new(),
-                suspect_rows:
-                    members.iter().map(|&at| weights[relation.0][rows.get(at as usize)] as usize).sum(),
+                suspect_rows: members.iter().map(weight).sum(),
             }));
         }
     }
+}
+
+/// The columns that `of_atom` gives for any body atom over the relation, sorted and without repeats.
+fn columns_of(relation: RelId, rules: &[&Rule], of_atom: impl Fn(&Rule, &Atom) -> Vec<usize>) -> Vec<usize> {
+    let mut columns = BTreeSet::new();
+    for rule in rules {
+        for atom in rule.body.iter().filter(|atom| atom.relation == relation) {
+            columns.extend(of_atom(rule, atom));
+        }
+    }
+    columns.into_iter().collect()
 }

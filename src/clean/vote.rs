@@ -1,4 +1,4 @@
-//! Which of the values in a group has the best claim: that of the best ranked row, and then that of most rows.
+//! The vote among the values of a group. The value of the best ranked row wins, and then the value of most rows.
 
 use std::cmp::Reverse;
 use std::sync::OnceLock;
@@ -9,14 +9,14 @@ use crate::error::Result;
 use crate::program::RelId;
 use crate::table::{Grouping, Rows, Table, Value};
 
-/// For each relation, how many rows spell each of its facts.
+/// For each relation, the number of source rows behind each of its facts.
 pub type Weights = [Vec<u32>];
 
 /// The facts of one relation, as they vote.
 pub struct Voters<'a> {
     table: &'a Table,
     pub weights: &'a [u32],
-    /// Where `prefer` puts each fact. Lower is better.
+    /// The rank that `prefer` gives to each fact. Lower is better.
     pub levels: Vec<u32>,
     /// For each column, how many rows share the value of each fact.
     frequencies: Vec<OnceLock<Vec<u32>>>,
@@ -28,11 +28,12 @@ pub struct Class {
     pub value: Value,
     pub rows: u32,
     level: u32,
+    /// The first of the facts.
     first: u32,
 }
 
 impl Class {
-    /// Lower is better. Null never wins.
+    /// The key by which classes are ranked. Lower is better, and null comes last.
     fn claim(&self) -> impl Ord + use<> {
         (self.value.is_null(), self.level, Reverse(self.rows))
     }
@@ -43,19 +44,25 @@ impl Class {
     }
 }
 
-/// The classes of one group, the best first. It is kept between groups for its memory.
+/// The classes of one group, the best first. One tally serves many groups, to reuse its memory.
 #[derive(Default)]
 pub struct Tally {
     pub classes: Vec<Class>,
 }
 
+pub struct Winner {
+    pub class: Class,
+    /// Whether only the order of the rows has decided the vote.
+    pub is_tie: bool,
+}
+
 impl<'a> Voters<'a> {
-    pub fn of(
-        database: Database<'a>,
-        id: RelId,
-        weights: &'a Weights,
-        budget: &Budget,
-    ) -> Result<Voters<'a>> {
+    /// The voters of each relation.
+    pub fn of_all(database: Database<'a>, weights: &'a Weights, budget: &Budget) -> Result<Vec<Voters<'a>>> {
+        database.program.schema.ids().map(|id| Voters::of(database, id, weights, budget)).collect()
+    }
+
+    fn of(database: Database<'a>, id: RelId, weights: &'a Weights, budget: &Budget) -> Result<Voters<'a>> {
         let table = &database.tables[id.0];
         let criteria = database.program.preferences.by(id).map_or(&[][..], |(_, criteria)| criteria);
         let levels = levels(criteria, (table, &Rows::all(table.len)), database.pool, budget)?;
@@ -68,15 +75,17 @@ impl<'a> Voters<'a> {
         self.frequencies[column].get_or_init(|| {
             let grouping = Grouping::of(&self.table.project(&[column]));
             let mut rows = vec![0; grouping.len()];
-            grouping.ids.iter().zip(self.weights).for_each(|(&id, weight)| rows[id as usize] += weight);
+            for (&id, weight) in grouping.ids.iter().zip(self.weights) {
+                rows[id as usize] += weight;
+            }
             grouping.ids.iter().map(|&id| rows[id as usize]).collect()
         })[fact as usize]
     }
 }
 
-/// Whether a group of so many rows has no majority to speak of, so that its left side is likely a placeholder.
-pub fn is_scattered(rows: usize, most: usize) -> bool {
-    rows >= 10 && 5 * most <= rows
+/// Whether a large group has no real majority, so that its left side is likely a placeholder.
+pub fn is_scattered(rows: usize, leading_rows: usize) -> bool {
+    rows >= 10 && 5 * leading_rows <= rows
 }
 
 impl Tally {
@@ -93,11 +102,24 @@ impl Tally {
             }
         }
         if self.classes.len() > 3 {
-            self.classes.sort_unstable_by_key(|class| (class.value, class.first));
-            self.classes
-                .dedup_by(|later, known| (later.value == known.value).then(|| known.absorb(later)).is_some());
+            self.merge_equal_classes();
         }
         self.classes.sort_unstable_by_key(|class| (class.claim(), class.first));
+    }
+
+    fn merge_equal_classes(&mut self) {
+        self.classes.sort_unstable_by_key(|class| (class.value, class.first));
+        let mut last = 0;
+        for at in 1..self.classes.len() {
+            let class = self.classes[at];
+            if class.value == self.classes[last].value {
+                self.classes[last].absorb(&class);
+            } else {
+                last += 1;
+                self.classes[last] = class;
+            }
+        }
+        self.classes.truncate(last + 1);
     }
 
     /// The classes that share the best claim.
@@ -109,23 +131,27 @@ impl Tally {
         if let [only] = self.leaders() { Some(only.value) } else { None }
     }
 
-    /// Whether neither ranks nor numbers give any value a real claim.
+    /// Whether neither the ranks nor the counts of rows give any value a real claim.
     pub fn is_scattered(&self) -> bool {
-        let valued = || self.classes.iter().filter(|class| !class.value.is_null());
-        let (rows, most) = (valued().map(|it| it.rows as usize).sum(), self.classes[0].rows as usize);
-        is_scattered(rows, most)
-            && valued().nth(1).is_some_and(|second| second.level == self.classes[0].level)
+        let not_null = || self.classes.iter().filter(|class| !class.value.is_null());
+        let rows = not_null().map(|class| class.rows as usize).sum();
+        let best = self.classes[0];
+        is_scattered(rows, best.rows as usize)
+            && not_null().nth(1).is_some_and(|second| second.level == best.level)
     }
 
-    /// The first leader that is more than half as common in the whole column as any other. A typo is rare, and
-    /// among ordinary values, taking the first in every column keeps a record together.
-    ///
-    /// It also says whether nothing but that order has decided.
-    pub fn winner(&self, column: usize, voters: &Voters) -> (Class, bool) {
-        let leaders @ [_, _, ..] = self.leaders() else { return (self.classes[0], false) };
+    /// The winner is the first leader whose value is more than half as common in the whole column as that of any
+    /// other leader. That rules out typos, which are rare. Among ordinary values, taking the first in every column
+    /// keeps a record together.
+    pub fn winner(&self, column: usize, voters: &Voters) -> Winner {
+        let leaders = self.leaders();
+        if leaders.len() < 2 {
+            return Winner { class: self.classes[0], is_tie: false };
+        }
         let frequency = |class: &Class| voters.frequency(column, class.first);
         let most = leaders.iter().map(frequency).max().unwrap_or(0);
         let mut common = leaders.iter().filter(|class| frequency(class) > most / 2);
-        (*common.next().unwrap_or(&leaders[0]), common.next().is_some())
+        let class = *common.next().unwrap_or(&leaders[0]);
+        Winner { class, is_tie: common.next().is_some() }
     }
 }

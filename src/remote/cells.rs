@@ -1,6 +1,6 @@
 //! SQL that reads a stored cell as the local reader would: trimmed, null if empty, in NFC, exact.
 //!
-//! The local reader knows more spellings of numbers and dates. Meeting one of those stops the statement.
+//! The local reader knows more formats of numbers and dates. A cell in such a format stops the statement.
 
 use super::dialect::{Dialect, PLACES};
 use super::{Refusable, refusal};
@@ -12,7 +12,7 @@ pub const DAY: &str = "[0-9]{4}-[0-9]{2}-[0-9]{2}";
 pub const TIME: &str = "[T ]([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9]([.][0-9]{1,6})?)?";
 pub const OFFSET: &str = "(Z|[-+][0-9]{2}(:[0-9]{2})?)";
 
-/// What `str::trim` removes, up to a code point.
+/// The characters that `str::trim` removes, up to `last`.
 pub fn spaces(last: char) -> String {
     ('\0'..=last.min('\u{3000}')).filter(|c| c.is_whitespace()).collect()
 }
@@ -31,7 +31,8 @@ impl CellReader<'_> {
             None if self.column.native == Native::Text => self.word(char::MAX),
             None => self.stored.clone(),
             Some(Type::Boolean) => {
-                let (table, column) = (&self.outline.shown, &self.column.name);
+                let table = &self.outline.shown;
+                let column = &self.column.name;
                 return Err(refusal(format!("the column `{column}` of {table} is declared `boolean`"))
                     .help("declare it `text`, and test it with `boolean(…)`"));
             }
@@ -48,9 +49,10 @@ impl CellReader<'_> {
         })
     }
 
-    /// The printed cell without the spaces up to `last_space`, or null.
+    /// The printed cell, trimmed of the spaces up to `last_space`. It is null if it is empty or a marker of null.
     pub fn word(&self, last_space: char) -> String {
-        let (dialect, mut word) = (self.dialect, self.printed());
+        let dialect = self.dialect;
+        let mut word = self.printed();
         if self.outline.trims
             && matches!(self.column.native, Native::Text | Native::Printed | Native::Assumed)
         {
@@ -68,7 +70,8 @@ impl CellReader<'_> {
     }
 
     fn text(&self) -> String {
-        let (printed, word) = (self.printed(), self.word(char::MAX));
+        let printed = self.printed();
+        let word = self.word(char::MAX);
         let composed = match self.dialect {
             Dialect::Sqlite => return word,
             Dialect::DuckDb => return format!("nfc_normalize({word})"),
@@ -84,12 +87,13 @@ impl CellReader<'_> {
     }
 
     fn number(&self) -> String {
-        let (dialect, stored, is_unmarked) = (self.dialect, &self.stored, self.outline.null.is_empty());
+        let CellReader { dialect, ref stored, .. } = *self;
+        let has_no_markers = self.outline.null.is_empty();
         match (dialect, self.column.native) {
             (Dialect::Sqlite, _) => self.number_in_sqlite(),
             (Dialect::DuckDb, Native::Assumed | Native::Float(_)) => self.number_in_duckdb(),
-            (Dialect::Spark, Native::Integer) if is_unmarked => dialect.cast(stored, Type::Number),
-            (_, Native::Integer | Native::Assumed) if is_unmarked => stored.clone(),
+            (Dialect::Spark, Native::Integer) if has_no_markers => dialect.cast(stored, Type::Number),
+            (_, Native::Integer | Native::Assumed) if has_no_markers => stored.clone(),
             (_, Native::Assumed) => self.unless_missing(&format!("ELSE {stored}")),
             (Dialect::DuckDb, native) if native.kind() == Type::Number => {
                 self.unless_missing(&format!("ELSE {stored}"))
@@ -101,7 +105,8 @@ impl CellReader<'_> {
     /// SQLite's own import makes every column text. Its cast takes whatever start of a text is a number,
     /// and rounds what is not an integer of 64 bits to a float.
     fn number_in_sqlite(&self) -> String {
-        let (stored, mut word) = (&self.stored, self.word(char::MAX));
+        let stored = &self.stored;
+        let mut word = self.word(char::MAX);
         if self.outline.mark == Some(Mark::Comma) {
             // A point then groups digits, and is replaced by what no number has.
             word = format!("replace(replace({word}, '.', '_'), ',', '.')");
@@ -122,7 +127,8 @@ impl CellReader<'_> {
 
     /// DuckDB rounds whatever it compares with a `FLOAT` to about 7 digits, and takes NaN as the largest number.
     fn number_in_duckdb(&self) -> String {
-        let (stored, fail) = (&self.stored, self.fail(Type::Number));
+        let stored = &self.stored;
+        let fail = self.fail(Type::Number);
         let cases = format!(
             "WHEN typeof({stored}) IN ('FLOAT', 'VARCHAR') THEN {fail} \
              WHEN isinf(CAST({stored} AS double)) THEN {fail} ELSE {stored}"
@@ -136,8 +142,9 @@ impl CellReader<'_> {
     }
 
     fn parsed_number(&self) -> String {
-        let (dialect, word) = (self.dialect, self.word(char::MAX));
-        // Programs name folders, and write a point.
+        let dialect = self.dialect;
+        let word = self.word(char::MAX);
+        // The name of a partition's folder is written by a program, and so has a decimal point.
         let mark =
             if self.column.is_partition { Some(Mark::Point) } else { self.outline.mark }.map(Mark::name);
         let mantissa = mark.map_or("[0-9]+".into(), |mark| format!("([0-9]+[{mark}]?[0-9]*|[{mark}][0-9]+)"));
@@ -158,44 +165,61 @@ impl CellReader<'_> {
             let is_integer = self.matches(&self.printed(), "-?[0-9]+");
             cases += &format!("WHEN {is_integer} THEN {} ", dialect.cast(&self.stored, Type::Number));
         }
-        let (fits, value) = (fits.join(" AND "), dialect.cast(&pointed, Type::Number));
+        let fits = fits.join(" AND ");
+        let value = dialect.cast(&pointed, Type::Number);
         self.unless_missing(&format!("{cases}WHEN {fits} THEN {value} ELSE {}", self.fail(Type::Number)))
     }
 
     fn date(&self) -> String {
-        let (dialect, stored, word) = (self.dialect, &self.stored, self.word(char::MAX));
-        let (local, zoned) = (format!("{DAY}({TIME})?"), format!("{DAY}{TIME}{OFFSET}"));
-        let in_utc = |sql: &str| match dialect {
-            Dialect::Spark => dialect.cast(sql, Type::Date),
-            _ => format!("CAST({sql} AS timestamptz) AT TIME ZONE 'UTC'"),
-        };
-        let value = match (dialect, self.column.native) {
-            (Dialect::Sqlite, _) => {
-                // `strftime` gives null for what it cannot read, and takes a number for a Julian day.
-                let (value, fail) = (format!("strftime('%Y-%m-%dT%H:%M:%f', {word})"), self.fail(Type::Date));
-                return self.unless_missing(&format!(
-                    "WHEN {word} GLOB '????-??-??*' THEN coalesce({value}, {fail}) ELSE {fail}"
-                ));
+        match (self.dialect, self.column.native) {
+            (Dialect::Sqlite, _) => self.date_in_sqlite(),
+            (_, Native::Date | Native::Assumed) => {
+                self.within_calendar(&self.dialect.cast(&self.stored, Type::Date))
             }
-            (_, Native::Date | Native::Assumed) => dialect.cast(stored, Type::Date),
-            (_, Native::Instant) => in_utc(stored),
-            _ => {
-                let [local, zoned] = [local, zoned].map(|pattern| self.matches(&word, &pattern));
-                let (plain, moved, fail) =
-                    (dialect.cast(&word, Type::Date), in_utc(&word), self.fail(Type::Date));
-                return self.unless_missing(&format!(
-                    "WHEN {local} THEN {plain} WHEN {zoned} THEN {moved} ELSE {fail}"
-                ));
-            }
-        };
-        let calendar = "TIMESTAMP '0001-01-01 00:00:00' AND TIMESTAMP '9999-12-31 23:59:59.999999'";
-        let cases = format!("WHEN {value} BETWEEN {calendar} THEN {value} ELSE {}", self.fail(Type::Date));
-        match self.outline.null[..] {
-            [] => format!("CASE WHEN {stored} IS NULL THEN NULL {cases} END"),
-            _ => self.unless_missing(&cases),
+            (_, Native::Instant) => self.within_calendar(&self.in_utc(&self.stored)),
+            _ => self.parsed_date(),
         }
     }
 
+    /// `strftime` gives null for what it cannot read, and takes a number for a Julian day.
+    fn date_in_sqlite(&self) -> String {
+        let word = self.word(char::MAX);
+        let value = format!("strftime('%Y-%m-%dT%H:%M:%f', {word})");
+        let fail = self.fail(Type::Date);
+        self.unless_missing(&format!(
+            "WHEN {word} GLOB '????-??-??*' THEN coalesce({value}, {fail}) ELSE {fail}"
+        ))
+    }
+
+    fn parsed_date(&self) -> String {
+        let word = self.word(char::MAX);
+        let is_local = self.matches(&word, &format!("{DAY}({TIME})?"));
+        let is_zoned = self.matches(&word, &format!("{DAY}{TIME}{OFFSET}"));
+        let local = self.dialect.cast(&word, Type::Date);
+        let zoned = self.in_utc(&word);
+        let fail = self.fail(Type::Date);
+        self.unless_missing(&format!("WHEN {is_local} THEN {local} WHEN {is_zoned} THEN {zoned} ELSE {fail}"))
+    }
+
+    fn in_utc(&self, sql: &str) -> String {
+        match self.dialect {
+            Dialect::Spark => self.dialect.cast(sql, Type::Date),
+            _ => format!("CAST({sql} AS timestamptz) AT TIME ZONE 'UTC'"),
+        }
+    }
+
+    /// A stored date. One outside the years 1 to 9999 stops the statement.
+    fn within_calendar(&self, value: &str) -> String {
+        let calendar = "TIMESTAMP '0001-01-01 00:00:00' AND TIMESTAMP '9999-12-31 23:59:59.999999'";
+        let cases = format!("WHEN {value} BETWEEN {calendar} THEN {value} ELSE {}", self.fail(Type::Date));
+        if self.outline.null.is_empty() {
+            format!("CASE WHEN {} IS NULL THEN NULL {cases} END", self.stored)
+        } else {
+            self.unless_missing(&cases)
+        }
+    }
+
+    /// A `CASE` that is null for a missing value, and otherwise goes on with `cases`.
     fn unless_missing(&self, cases: &str) -> String {
         let missing = list(MISSING_IF_DECLARED.map(|word| self.dialect.string(word)), ", ");
         format!(
@@ -211,8 +235,10 @@ impl CellReader<'_> {
         }
     }
 
+    /// An expression of type `kind` that stops the statement, and shows the cell.
     fn fail(&self, kind: Type) -> String {
-        let (table, column) = (&self.outline.shown, &self.column.name);
+        let table = &self.outline.shown;
+        let column = &self.column.name;
         let what =
             format!("{table}: the column `{column}` holds a {kind} that the engine cannot read exactly");
         self.dialect.fail(&what, &self.stored, kind)

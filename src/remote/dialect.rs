@@ -1,4 +1,4 @@
-//! How each engine spells names, values and types. Nothing of the user's reaches SQL but through here.
+//! How each engine writes names, values and types. Every name and value of the user's reaches SQL through here.
 
 use super::{Refusable, refusal};
 use crate::syntax::{enclose, is_control, list};
@@ -20,7 +20,12 @@ pub enum Dialect {
 
 impl std::fmt::Display for Dialect {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.write_str(["PostgreSQL", "Spark", "DuckDB", "SQLite"][*self as usize])
+        f.write_str(match self {
+            Dialect::Postgres => "PostgreSQL",
+            Dialect::Spark => "Spark",
+            Dialect::DuckDb => "DuckDB",
+            Dialect::Sqlite => "SQLite",
+        })
     }
 }
 
@@ -40,33 +45,34 @@ impl Dialect {
 
     /// A string that means the same whatever the server's settings, and shows no invisible characters.
     pub fn string(self, text: &str) -> String {
-        let is_hidden = |c: char| is_control(c) || (c.is_whitespace() && c != ' ');
-        let quoted = |text: &str| enclose(text, '\'');
-        let escaped = |is_safe: &dyn Fn(char) -> bool| -> String {
-            let code = |c: char| list(c.encode_utf16(&mut [0; 2]).iter().map(|u| format!("\\u{u:04x}")), "");
-            text.chars().map(|c| if is_safe(c) { c.into() } else { code(c) }).collect()
-        };
         match self {
             Dialect::Spark => {
-                format!("'{}'", escaped(&|c| matches!(c, ' '..='~') && !"\\'\"`;$".contains(c)))
+                let is_safe = |c: char| matches!(c, ' '..='~') && !"\\'\"`;$".contains(c);
+                format!("'{}'", unicode_escaped(text, is_safe))
             }
-            Dialect::Postgres if text.contains(|c| is_hidden(c) || c == '\\') => {
-                format!("E{}", quoted(&escaped(&|c| !is_hidden(c) && c != '\\')))
+            Dialect::Postgres if text.contains(|c| is_invisible(c) || c == '\\') => {
+                format!("E{}", enclose(&unicode_escaped(text, |c| !is_invisible(c) && c != '\\'), '\''))
             }
-            _ if !text.contains(is_hidden) => quoted(text),
-            _ => {
-                let chars: Vec<char> = text.chars().collect();
-                let run = |run: &[char]| {
-                    let codes = run.iter().map(|&c| u32::from(c));
-                    match self {
-                        _ if !is_hidden(run[0]) => quoted(&String::from_iter(run)),
-                        Dialect::Sqlite => format!("char({})", list(codes, ", ")),
-                        _ => list(codes.map(|code| format!("chr({code})")), " || "),
-                    }
-                };
-                format!("({})", list(chars.chunk_by(|&a, &b| is_hidden(a) == is_hidden(b)).map(run), " || "))
-            }
+            _ if text.contains(is_invisible) => self.concatenated(text),
+            _ => enclose(text, '\''),
         }
+    }
+
+    /// A string for the engines that have no escapes. Each run of invisible characters is given by its codes.
+    fn concatenated(self, text: &str) -> String {
+        let chars: Vec<char> = text.chars().collect();
+        let run = |run: &[char]| {
+            let codes = run.iter().map(|&c| u32::from(c));
+            if !is_invisible(run[0]) {
+                enclose(&String::from_iter(run), '\'')
+            } else if self == Dialect::Sqlite {
+                format!("char({})", list(codes, ", "))
+            } else {
+                list(codes.map(|code| format!("chr({code})")), " || ")
+            }
+        };
+        let runs = chars.chunk_by(|&a, &b| is_invisible(a) == is_invisible(b));
+        format!("({})", list(runs.map(run), " || "))
     }
 
     pub fn type_name(self, kind: Type) -> String {
@@ -93,7 +99,7 @@ impl Dialect {
         }
     }
 
-    /// Whether a regular expression matches some part of a text. SQLite has none.
+    /// The test that a regular expression matches some part of a text. SQLite has no regular expressions.
     pub fn finds(self, text: &str, pattern: &str) -> String {
         let pattern = self.string(pattern);
         match self {
@@ -103,7 +109,7 @@ impl Dialect {
         }
     }
 
-    /// A value as the one type that stands for `kind`, for the engines that would not unite it with others.
+    /// Casts a value to the one type that stands for `kind`, in the engines whose `UNION` needs that.
     pub fn typed(self, sql: &str, kind: Type) -> String {
         match self {
             Dialect::Postgres | Dialect::Spark => self.cast(sql, kind),
@@ -156,6 +162,7 @@ impl Dialect {
         literal.ok_or_else(|| refusal(format!("{self} cannot hold the value {datum} exactly")))
     }
 
+    /// The literal of a number, or `None` if the engine cannot hold it exactly.
     fn number(self, number: &Number) -> Option<String> {
         let decimal = number.decimal()?;
         let unsigned = decimal.trim_start_matches('-');
@@ -165,14 +172,28 @@ impl Dialect {
             Dialect::Spark | Dialect::DuckDb => whole.len() <= WHOLE_DIGITS && fraction.len() <= PLACES,
             Dialect::Sqlite => number.as_integer().is_some() || unsigned.len() <= 1 + f64::DIGITS as usize,
         };
-        fits.then(|| if unsigned.len() < decimal.len() { format!("({decimal})") } else { decimal.clone() })
+        if !fits {
+            return None;
+        }
+        Some(if decimal.starts_with('-') { format!("({decimal})") } else { decimal })
     }
 
+    /// The literal of a date, or `None` if the engine cannot hold it exactly.
     fn date(self, Date(moment): Date) -> Option<String> {
-        let (tick, literal) = match self {
+        let (least_nanoseconds, literal) = match self {
             Dialect::Sqlite => (1_000_000, format!("'{moment:.3}'")),
             _ => (1000, format!("TIMESTAMP '{} {}'", moment.date(), moment.time())),
         };
-        (moment.year() > 0 && moment.subsec_nanosecond() % tick == 0).then_some(literal)
+        (moment.year() > 0 && moment.subsec_nanosecond() % least_nanoseconds == 0).then_some(literal)
     }
+}
+
+fn is_invisible(c: char) -> bool {
+    is_control(c) || (c.is_whitespace() && c != ' ')
+}
+
+/// The text with a `\u` escape, in UTF-16, for each character that is not safe.
+fn unicode_escaped(text: &str, is_safe: impl Fn(char) -> bool) -> String {
+    let escape = |c: char| list(c.encode_utf16(&mut [0; 2]).iter().map(|unit| format!("\\u{unit:04x}")), "");
+    text.chars().map(|c| if is_safe(c) { c.into() } else { escape(c) }).collect()
 }

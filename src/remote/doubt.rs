@@ -1,35 +1,49 @@
-//! The general method: SQL settles the answers that have a conflict-free witness, and finds the rows
-//! that the others depend on.
+//! The general method: SQL settles the answers that have a conflict-free witness, and finds the rows that the
+//! other answers depend on.
 //!
-//! Under denial constraints, some repair lacks a set of rows exactly if a consistent set of others, with
-//! the trusted ones, completes a violation with each of them: any such set grows into a repair. Those
-//! others share a violation with the rows, and whether they are consistent shows in themselves. So one
-//! step from the witnesses is enough, and a second for the trusted rows that might rule a neighbour out.
-//! A row is in a repair only with its parents, so those of each row come too, and count as witnesses with theirs.
-//! The fewest changes are no such local matter: for them, every row in conflict comes back.
+//! Under denial constraints, some repair lacks a set of rows exactly if a consistent set of other rows, together
+//! with the trusted ones, completes a violation with each of them. That is because any consistent set grows into a
+//! repair. Those other rows share a violation with the first, and whether they are consistent depends only on them
+//! and on trusted rows. So one step from the witnesses is enough, and a second for the trusted rows that might rule
+//! a neighbour out.
+//!
+//! A row is in a repair only with its parents. So each row brings its parents, and the parents of a witness count
+//! as witnesses.
+//!
+//! The argument fails for repairs with the fewest changes. For those, every row in conflict comes back.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::Refusable;
+use super::conflicts::{
+    breaks_grouping, denials, dependent, groupings, has_only_primary_keys, is_constrained, links, marked,
+    may_change,
+};
 use super::join::{Join, alias};
-use super::links::{self, Link};
-use super::rewrite::grouped_by;
 use super::script::{Script, columns};
 use super::union::{Branch, Union};
-use crate::program::{Atom, Form, Grouped, RelId, Rule};
+use crate::program::{Atom, Grouped, RelId, Rule};
 use crate::repair::Semantics;
-use crate::table::Type;
+use crate::syntax::list;
 use crate::tuning::Shortcut;
 
 /// The steps whose rows come back.
 pub struct Doubts {
+    /// The answers that have a witness which no repair touches.
     pub sure: String,
     /// The other candidate answers.
     pub open: String,
+    /// For each relation, the rows that the open candidates depend on.
     pub rows: BTreeMap<RelId, String>,
 }
 
-/// For each relation, queries for some of its rows.
+/// The names of the steps with the sure and the open candidates.
+struct CandidateSteps {
+    sure: String,
+    open: String,
+}
+
+/// For each relation, the queries for the rows that have been gathered so far.
 #[derive(Default)]
 struct Gathered(BTreeMap<RelId, Vec<String>>);
 
@@ -38,7 +52,7 @@ impl Gathered {
         self.0.entry(relation).or_default().push(query);
     }
 
-    /// Adds the rows of each of the join's first atoms that `is_wanted`.
+    /// Adds the rows that the join matches, for each atom whose index `is_wanted`. The join must start with `atoms`.
     fn add_matches(
         &mut self,
         join: &Join,
@@ -51,7 +65,8 @@ impl Gathered {
             return;
         }
         let fields = wanted.iter().flat_map(|&at| columns(&alias(at), 0..atoms[at].terms.len()));
-        let (matches, mut first) = (script.step("matches", join.select(fields.collect())), 0);
+        let matches = script.step("matches", join.select(fields.collect()));
+        let mut first = 0;
         for atom in wanted.into_iter().map(|at| &atoms[at]) {
             let mut part = Join::new(script);
             let own = columns(&part.source(&matches), first..first + atom.terms.len());
@@ -60,35 +75,33 @@ impl Gathered {
         }
     }
 
-    /// One step for each relation. They are then all that has been gathered.
+    /// Makes one step of the gathered rows of each relation, and returns the steps' names.
     fn unite(&mut self, purpose: &str, script: &mut Script) -> BTreeMap<RelId, String> {
-        let relations = Vec::from_iter(self.0.keys().copied());
-        relations.into_iter().filter_map(|id| Some((id, self.unite_one(id, purpose, script)?))).collect()
+        let mut steps = BTreeMap::new();
+        for (&relation, queries) in &mut self.0 {
+            steps.insert(relation, unite_queries(queries, purpose, script));
+        }
+        steps
     }
 
+    /// Makes one step of the gathered rows of a relation, if it has any, and returns the step's name.
     fn unite_one(&mut self, relation: RelId, purpose: &str, script: &mut Script) -> Option<String> {
-        let queries = self.0.get_mut(&relation)?;
-        let step = script.step(purpose, queries.join("\nUNION\n"));
-        *queries = vec![format!("SELECT * FROM {step}")];
-        Some(step)
+        Some(unite_queries(self.0.get_mut(&relation)?, purpose, script))
     }
 }
 
+/// Makes a step of the union of some queries, and replaces them by a query for that step.
+fn unite_queries(queries: &mut Vec<String>, purpose: &str, script: &mut Script) -> String {
+    let step = script.step(purpose, queries.join("\nUNION\n"));
+    *queries = vec![format!("SELECT * FROM {step}")];
+    step
+}
+
 pub fn find(union: &Union, semantics: Semantics, script: &mut Script) -> Refusable<Doubts> {
-    let (sure, open) = candidates(union, script)?;
+    let CandidateSteps { sure, open } = candidates(union, script)?;
     let mut gathered = Gathered::default();
-    for branch in &union.branches {
-        let Branch { atoms, conditions, outputs } = branch;
-        let mut join = Join::of(script, atoms, conditions, |script, at| script.rows(atoms[at].relation))?;
-        let (answer, dialect) = (columns(&join.source(&open), 0..outputs.len()), script.dialect);
-        for ((output, &kind), column) in
-            join.outputs(outputs, &union.kinds)?.iter().zip(&union.kinds).zip(answer)
-        {
-            join.tests.push(dialect.same(&dialect.cast(output, kind), &dialect.cast(&column, kind)));
-        }
-        gathered.add_matches(&join, atoms, |_| true, script);
-    }
-    // Under primary keys alone every group is lone, and is all of its facts' neighbours.
+    add_witnesses(union, &open, &mut gathered, script)?;
+    // Under primary keys alone no two groups overlap, so a fact's neighbours are its whole component.
     let shortcut = if has_only_primary_keys(script) { Shortcut::LoneGroups } else { Shortcut::Neighbours };
     if semantics.allows(shortcut) {
         add_ancestors(&mut gathered, script)?;
@@ -104,120 +117,50 @@ pub fn find(union: &Union, semantics: Semantics, script: &mut Script) -> Refusab
     Ok(Doubts { sure, open, rows: gathered.unite("needed", script) })
 }
 
-/// The answers with a witness that no repair touches, and the rest of those with any witness.
-fn candidates(union: &Union, script: &mut Script) -> Refusable<(String, String)> {
+/// Sorts the answers that have any witness by whether they have one that no repair touches.
+fn candidates(union: &Union, script: &mut Script) -> Refusable<CandidateSteps> {
     let mut witnesses = Vec::new();
     for Branch { atoms, conditions, outputs } in &union.branches {
         let may_go: Vec<bool> = atoms.iter().map(|atom| may_change(atom.relation, script)).collect();
-        let join = Join::of(script, atoms, conditions, |script, at| match atoms[at].relation {
-            relation if may_go[at] => marked(relation, script),
-            relation => script.rows(relation),
+        let join = Join::of(script, atoms, conditions, |script, at| {
+            if may_go[at] { marked(atoms[at].relation, script) } else { script.rows(atoms[at].relation) }
         })?;
         let marks = (0..atoms.len()).filter(|&at| may_go[at]).map(|at| format!("{}.in_conflict", alias(at)));
-        let doubts = Vec::from_iter(marks.chain(["0".into()])).join(" + ");
-        witnesses.push(join.select([join.outputs(outputs, &union.kinds)?, vec![doubts]].concat()));
+        let mut fields = join.outputs(outputs, &union.kinds)?;
+        fields.push(list(marks.chain(["0".into()]), " + "));
+        witnesses.push(join.select(fields));
     }
     let width = union.kinds.len();
-    let (outputs, doubts) = (columns("", 0..width).join(", "), columns("", [width]).concat());
+    let outputs = columns("", 0..width).join(", ");
+    let doubts = columns("", [width]).concat();
     let witnesses = script.step("witnesses", witnesses.join("\nUNION ALL\n"));
     let all = format!("SELECT {outputs}, min({doubts}) AS doubts FROM {witnesses} GROUP BY {outputs}");
     let all = script.step("candidates", all);
-    let mut having =
-        |purpose, test| script.step(purpose, format!("SELECT {outputs} FROM {all} WHERE doubts {test}"));
-    Ok((having("sure", "= 0"), having("open", "> 0")))
+    let sure = script.step("sure", format!("SELECT {outputs} FROM {all} WHERE doubts = 0"));
+    let open = script.step("open", format!("SELECT {outputs} FROM {all} WHERE doubts > 0"));
+    Ok(CandidateSteps { sure, open })
 }
 
-fn groupings<'a>(script: &Script<'a>) -> impl Iterator<Item = &'a Grouped> + use<'a> {
-    let forms = script.spread.database.program.forms();
-    forms.filter_map(|(_, form)| if let Form::Grouped(grouped) = form { Some(grouped) } else { None })
-}
-
-/// The denial constraints.
-fn rules<'a>(script: &Script<'a>) -> impl Iterator<Item = &'a Rule> + use<'a> {
-    let forms = script.spread.database.program.forms();
-    forms
-        .filter_map(|(_, form)| if let Form::Rule(rule) = form { Some(rule) } else { None })
-        .filter(|rule| rule.heads.is_empty())
-}
-
-fn links(script: &Script) -> Vec<Link> {
-    links::upwards(script.spread.database.program).expect("the constraints have been admitted")
-}
-
-/// Then all repairs keep one row of each block, and so are equally large.
-fn has_only_primary_keys(script: &Script) -> bool {
-    let is_alone =
-        |key: &Grouped| groupings(script).all(|other| other.relation != key.relation || other == key);
-    rules(script).next().is_none()
-        && links(script).is_empty()
-        && groupings(script).all(|key| key.right.is_none() && is_alone(key))
-}
-
-fn is_constrained(relation: RelId, script: &Script) -> bool {
-    groupings(script).any(|grouped| grouped.relation == relation)
-        || rules(script).flat_map(|rule| &rule.body).any(|atom| atom.relation == relation)
-        || links(script).iter().any(|link| link.child == relation)
-}
-
-fn may_change(relation: RelId, script: &Script) -> bool {
-    is_constrained(relation, script) && !script.schema()[relation].trusted
-}
-
-/// The rows of a relation, with `in_conflict` 1 for those in some violation or without a parent that is sure to
-/// stay, and 0 for the others.
-fn marked(relation: RelId, script: &mut Script) -> Refusable<String> {
-    script.shared("marked", relation, |script| {
-        let (width, breaks) = (script.width(relation), breaks_grouping(relation, script));
-        let (all, rows) = (columns("", 0..width).join(", "), script.rows(relation)?);
-        let mut parts =
-            vec![format!("SELECT {all}, CASE WHEN {breaks} THEN 1 ELSE 0 END AS in_conflict FROM {rows}")];
-        for Rule { body, conditions, .. } in rules(script) {
-            for at in (0..body.len()).filter(|&at| body[at].relation == relation) {
-                let join = Join::of(script, body, conditions, |script, at| script.rows(body[at].relation))?;
-                parts.push(join.select_distinct([columns(&alias(at), 0..width), vec!["1".into()]].concat()));
-            }
+/// Adds the rows of the witnesses of the candidates in the step `open`.
+fn add_witnesses(union: &Union, open: &str, gathered: &mut Gathered, script: &mut Script) -> Refusable<()> {
+    let dialect = script.dialect;
+    for Branch { atoms, conditions, outputs } in &union.branches {
+        let mut join = Join::of(script, atoms, conditions, |script, at| script.rows(atoms[at].relation))?;
+        let candidate = columns(&join.source(open), 0..outputs.len());
+        let outputs = join.outputs(outputs, &union.kinds)?;
+        for ((output, column), &kind) in outputs.iter().zip(candidate).zip(&union.kinds) {
+            join.tests.push(dialect.same(&dialect.cast(output, kind), &dialect.cast(&column, kind)));
         }
-        for link in links(script).iter().filter(|link| link.child == relation) {
-            let parents = match may_change(link.parent, script) {
-                true => format!("(SELECT * FROM {} WHERE in_conflict = 0)", marked(link.parent, script)?),
-                false => script.rows(link.parent)?,
-            };
-            parts.push(format!("SELECT {all}, 1 {}", link.orphans(&rows, &parents)));
-        }
-        if parts.len() == 1 {
-            return Ok(parts.concat());
-        }
-        // Grouping, unlike a join, takes nulls as equal.
-        let marks = script.step("marks", parts.join("\nUNION ALL\n"));
-        Ok(format!("SELECT {all}, max(in_conflict) AS in_conflict FROM {marks} GROUP BY {all}"))
-    })
+        gathered.add_matches(&join, atoms, |_| true, script);
+    }
+    Ok(())
 }
 
-/// Whether a row breaks a key or an FD. Windows tell without listing pairs.
-fn breaks_grouping(relation: RelId, script: &Script) -> String {
-    let breaks = |grouped: &Grouped| {
-        let (is_whole, window) = grouped_by(&grouped.left);
-        match dependent(grouped, "", script) {
-            Some(right) => format!(
-                "({is_whole} AND {right} IS NOT NULL AND min({right}) {window} < max({right}) {window})"
-            ),
-            None => format!("({is_whole} AND count(*) {window} > 1)"),
-        }
-    };
-    let tests = groupings(script).filter(|grouped| grouped.relation == relation).map(breaks);
-    Vec::from_iter(tests.chain(["FALSE".into()])).join(" OR ")
-}
-
-/// The column that an FD determines, in a type that has `min` and `max`.
-fn dependent(grouped: &Grouped, alias: &str, script: &Script) -> Option<String> {
-    let column = columns(alias, grouped.right).pop()?;
-    let is_boolean = script.kinds(grouped.relation)[grouped.right?] == Type::Boolean;
-    Some(if is_boolean { format!("CAST({column} AS int)") } else { column })
-}
-
+/// Adds all the rows of a relation that are in conflict.
 fn add_conflicting(relation: RelId, gathered: &mut Gathered, script: &mut Script) -> Refusable<()> {
     if is_constrained(relation, script) {
-        let (all, marked) = (columns("", 0..script.width(relation)).join(", "), marked(relation, script)?);
+        let all = script.column_list(relation);
+        let marked = marked(relation, script)?;
         gathered.add(relation, format!("SELECT {all} FROM {marked} WHERE in_conflict = 1"));
     }
     Ok(())
@@ -242,13 +185,11 @@ fn add_neighbours(gathered: &mut Gathered, script: &mut Script) -> Refusable<()>
             gathered.add(grouped.relation, rivals(grouped, seed, script)?);
         }
     }
-    for Rule { body, conditions, .. } in rules(script) {
-        for (from, seed) in
-            body.iter().enumerate().filter_map(|(at, atom)| Some((at, seeds.get(&atom.relation)?)))
-        {
-            let join = Join::of(script, body, conditions, |script, at| match at == from {
-                true => Ok(seed.clone()),
-                false => script.rows(body[at].relation),
+    for Rule { body, conditions, .. } in denials(script) {
+        for (from, atom) in body.iter().enumerate() {
+            let Some(seed) = seeds.get(&atom.relation) else { continue };
+            let join = Join::of(script, body, conditions, |script, at| {
+                if at == from { Ok(seed.clone()) } else { script.rows(body[at].relation) }
             })?;
             gathered.add_matches(&join, body, |at| at != from, script);
         }
@@ -258,18 +199,22 @@ fn add_neighbours(gathered: &mut Gathered, script: &mut Script) -> Refusable<()>
 
 /// The rows that break a key or an FD with some row of `seed`, which is summed up by group first.
 fn rivals(grouped: &Grouped, seed: &str, script: &mut Script) -> Refusable<String> {
-    let (left, right) = (columns("", grouped.left.iter().copied()), dependent(grouped, "", script));
-    let left = Vec::from_iter(std::collections::BTreeSet::from_iter(left));
-    let extremes = right.iter().map(|right| format!("min({right}) AS low, max({right}) AS high"));
-    let fields = Vec::from_iter(left.iter().cloned().chain(extremes).chain(["count(*) AS members".into()]));
-    let by = if left.is_empty() { String::new() } else { format!(" GROUP BY {}", left.join(", ")) };
+    let left: BTreeSet<String> = columns("", grouped.left.iter().copied()).into_iter().collect();
+    let mut fields: Vec<String> = left.iter().cloned().collect();
+    if let Some(right) = dependent(grouped, "", script) {
+        fields.push(format!("min({right}) AS low, max({right}) AS high"));
+    }
+    fields.push("count(*) AS members".into());
+    let by = if left.is_empty() { String::new() } else { format!(" GROUP BY {}", list(&left, ", ")) };
     let groups = script.step("groups", format!("SELECT {} FROM {seed}{by}", fields.join(", ")));
 
     let mut join = Join::new(script);
-    let (row, group) = (join.source(&script.rows(grouped.relation)?), join.source(&groups));
+    let row = join.source(&script.rows(grouped.relation)?);
+    let group = join.source(&groups);
     join.tests.extend(left.iter().map(|column| format!("{row}.{column} = {group}.{column}")));
-    let differs = |right| format!("({right} != {group}.low OR {right} != {group}.high)");
-    join.tests.extend(dependent(grouped, &row, script).map(differs));
+    if let Some(right) = dependent(grouped, &row, script) {
+        join.tests.push(format!("({right} != {group}.low OR {right} != {group}.high)"));
+    }
     Ok(join.select(columns(&row, 0..script.width(grouped.relation))))
 }
 
@@ -279,8 +224,8 @@ fn add_trusted(gathered: &mut Gathered, script: &mut Script) -> Refusable<()> {
     let is_trusted = |atom: &Atom| schema[atom.relation].trusted;
     for relation in schema.ids().filter(|&relation| schema[relation].trusted) {
         if groupings(script).any(|grouped| grouped.relation == relation) {
-            let (all, breaks) =
-                (columns("", 0..script.width(relation)).join(", "), breaks_grouping(relation, script));
+            let all = script.column_list(relation);
+            let breaks = breaks_grouping(relation, script);
             let rows = format!("SELECT *, {breaks} AS breaks FROM {}", script.rows(relation)?);
             gathered.add(relation, format!("SELECT {all} FROM ({rows}) AS flagged WHERE breaks"));
         }
@@ -289,7 +234,7 @@ fn add_trusted(gathered: &mut Gathered, script: &mut Script) -> Refusable<()> {
         let orphans = link.orphans(&script.rows(link.child)?, &script.rows(link.parent)?);
         gathered.add(link.child, format!("SELECT * {orphans}"));
     }
-    let mixed: Vec<&Rule> = rules(script).filter(|rule| rule.body.iter().any(is_trusted)).collect();
+    let mixed: Vec<&Rule> = denials(script).filter(|rule| rule.body.iter().any(is_trusted)).collect();
     let near = if mixed.is_empty() { BTreeMap::new() } else { gathered.unite("near", script) };
     for Rule { body, conditions, .. } in mixed {
         if body.iter().all(|atom| is_trusted(atom) || near.contains_key(&atom.relation)) {

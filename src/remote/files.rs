@@ -1,13 +1,14 @@
 //! How Spark gets at the cells of a file.
 //!
-//! Its own CSV parser mends what it finds malformed, and cannot split a file if cells may span lines.
-//! So it is given whole lines, and SQL cuts them by the local reader's rules or fails.
+//! Spark's own CSV parser mends what it finds malformed, and cannot split a file if cells may span lines.
+//! So Spark reads whole lines, and SQL cuts them by the local reader's rules or fails.
 
 use std::path::Path;
 use std::slice::from_ref;
 
 use super::cells::spaces;
 use super::dialect::Dialect::{self, Spark};
+use super::script::Role;
 use super::{Refusable, refusal};
 use crate::source::{Address, Location, Outline, OutlinedColumn, USUAL_FOOTERS};
 use crate::table::Type;
@@ -15,40 +16,40 @@ use crate::table::Type;
 /// A separator for Spark's parser that no line has. If one does, the job fails.
 const NO_SEPARATOR: &str = "\u{1}\u{2}\u{3}\u{4}";
 
-/// Adds a step with this purpose and SQL, and gives its name. For the purpose `file`, the SQL is what follows
-/// the name in `CREATE TEMPORARY VIEW`.
-pub type AddStep<'a> = &'a mut dyn FnMut(&str, String) -> String;
+/// Adds a step with this purpose, role and SQL, and returns its name.
+pub type AddStep<'a> = &'a mut dyn FnMut(&str, Role, String) -> String;
 
-/// The name of what has a row for each row of the table, in which [`stored`] finds the cells.
+/// Adds the steps that read a table. Returns the name of the last, in whose rows [`stored`] finds the cells.
 pub fn table(outline: &Outline, dialect: Dialect, add: AddStep) -> Refusable<String> {
     let path =
         if outline.columns.iter().any(|column| column.is_partition) { "input_file_name()" } else { "''" };
+    let mut selects = Vec::new();
     match &outline.location {
         Location::Table(name) => Ok(dialect.reference(name)),
         Location::Parquet(files) => {
-            let own = outline.columns.iter().filter(|column| !column.is_partition);
-            let field = |it: &OutlinedColumn| {
-                format!("{} AS f{}, ", Spark.reference(from_ref(&it.heading)), it.position)
+            let field = |column: &OutlinedColumn| {
+                format!("{} AS f{}, ", Spark.reference(from_ref(&column.heading)), column.position)
             };
-            let fields = String::from_iter(own.map(field));
-            let select = |address| {
-                Ok(format!("SELECT {fields}{path} AS path FROM {}", add("file", parquet(address)?)))
-            };
-            let selects = files.iter().map(select).collect::<Refusable<Vec<_>>>()?;
-            Ok(add("fields", selects.join("\nUNION ALL\n")))
+            let fields: String =
+                outline.columns.iter().filter(|column| !column.is_partition).map(field).collect();
+            for address in files {
+                let file = add("file", Role::File, parquet(address)?);
+                selects.push(format!("SELECT {fields}{path} AS path FROM {file}"));
+            }
+            Ok(add("fields", Role::Derived, selects.join("\nUNION ALL\n")))
         }
         Location::Delimited { files, has_header, .. } => {
-            let select = |address| {
-                let file = add("file", lines(address, *has_header)?);
-                Ok(format!("SELECT * FROM (SELECT *, {path} FROM {file}) AS lines(line, path)"))
-            };
-            let selects = files.iter().map(select).collect::<Refusable<Vec<_>>>()?;
-            let lines = add("lines", selects.join("\nUNION ALL\n"));
-            Ok(add("cells", cells(&lines, outline)?))
+            for address in files {
+                let file = add("file", Role::File, lines(address, *has_header)?);
+                selects.push(format!("SELECT * FROM (SELECT *, {path} FROM {file}) AS lines(line, path)"));
+            }
+            let lines = add("lines", Role::Derived, selects.join("\nUNION ALL\n"));
+            Ok(add("cells", Role::Derived, cells(&lines, outline)?))
         }
     }
 }
 
+/// The SQL for a column's cell, as it is stored, in a row of [`table`].
 pub fn stored(outline: &Outline, column: &OutlinedColumn, dialect: Dialect) -> String {
     match outline.location {
         _ if column.is_partition => partition(&column.heading),
@@ -58,7 +59,8 @@ pub fn stored(outline: &Outline, column: &OutlinedColumn, dialect: Dialect) -> S
     }
 }
 
-/// The path is escaped as a URL, and the value in it once more by Hive's rules.
+/// The value of a partition, from the folder `key=value` in a row's path. The path is escaped as a URL, and the
+/// value in it once more by Hive's rules.
 fn partition(key: &str) -> String {
     let unescaped = |sql: &str| {
         format!("url_decode(regexp_replace(replace({sql}, '+', '%2B'), '%(?![0-9a-fA-F]{{2}})', '%25'))")
@@ -70,32 +72,45 @@ fn partition(key: &str) -> String {
     ))
 }
 
-/// Without `mergeSchema`, a column that some files lack might go unseen.
+/// The description of Parquet files. Without `mergeSchema`, a column that some files lack might go unseen.
 pub fn parquet(address: &Address) -> Refusable<String> {
     Ok(format!("USING parquet OPTIONS ({}, mergeSchema 'true')", options(address)?))
 }
 
-/// The lines of files, of which Spark drops the blank ones. It drops each header too, and fails if they differ.
-pub fn lines(address: &Address, has_header: bool) -> Refusable<String> {
-    let (schema, separator) = (if has_header { "" } else { "(line string) " }, Spark.string(NO_SEPARATOR));
+/// The description of files as lines. Spark drops blank lines and each header, and fails if the headers differ.
+fn lines(address: &Address, has_header: bool) -> Refusable<String> {
+    let schema = if has_header { "" } else { "(line string) " };
+    let separator = Spark.string(NO_SEPARATOR);
     let parsing =
         format!("header '{has_header}', enforceSchema 'false', sep {separator}, quote '', mode 'FAILFAST'");
     Ok(format!("{schema}USING csv OPTIONS ({}, {parsing})", options(address)?))
 }
 
-/// Left to itself, Spark would skip some subfolders, and give the others types of its own.
+/// The options that tell Spark where files are. Without the recursive lookup, Spark would skip some subfolders,
+/// and give partitions types of its own.
 pub fn options(address: &Address) -> Refusable<String> {
-    let (url, filter) = match address {
-        Address::File(path) => return Ok(format!("path {}", Spark.string(&url(path)?))),
-        Address::Url { url, filter } => (Spark.string(url), filter.as_deref().map(|it| Spark.string(it))),
-    };
-    let filter = filter.map(|filter| format!(", pathGlobFilter {filter}")).unwrap_or_default();
-    Ok(format!("path {url}, recursiveFileLookup 'true'{filter}"))
+    match address {
+        Address::File(path) => Ok(format!("path {}", Spark.string(&url(path)?))),
+        Address::Url { url, filter } => {
+            let mut options = format!("path {}, recursiveFileLookup 'true'", Spark.string(url));
+            if let Some(filter) = filter {
+                options += &format!(", pathGlobFilter {}", Spark.string(filter));
+            }
+            Ok(options)
+        }
+    }
 }
 
 /// The glob that matches just this path.
 pub fn escaped(path: &str) -> String {
-    path.chars().flat_map(|c| "\\*?[]{}".contains(c).then_some('\\').into_iter().chain([c])).collect()
+    let mut glob = String::new();
+    for c in path.chars() {
+        if "\\*?[]{}".contains(c) {
+            glob.push('\\');
+        }
+        glob.push(c);
+    }
+    glob
 }
 
 fn url(path: &Path) -> Refusable<String> {
@@ -118,51 +133,69 @@ fn cells(lines: &str, outline: &Outline) -> Refusable<String> {
         return Err(refusal(format!("Spark would drop the rows of spaces that {} keeps", outline.shown))
             .help("remove the option `trim`"));
     }
-    let fail = |what: &str| Spark.fail(&format!("{}: {what}", outline.shown), "line", Type::Text);
-    let (mark, padding) = (code(delimiter), if outline.trims && delimiter != ' ' { " *+" } else { "" });
+    let split = split_line(outline, delimiter);
+    let footer_case = if drops_footers { footer_case(outline, delimiter) } else { String::new() };
+    let ragged = fail(outline, &format!("this row does not have {width} cells"));
+    let without_headers = match repeatable {
+        Some(header) => {
+            let with_mark = format!("\u{FEFF}{header}");
+            format!(" WHERE line NOT IN ({}, {})", Spark.string(header), Spark.string(&with_mark))
+        }
+        None => String::new(),
+    };
+    let is_not_empty = is_not_empty(outline, delimiter);
+    Ok(format!(
+        "SELECT CASE {footer_case}WHEN size(cells) = {width} THEN cells ELSE {ragged} END AS cells, path
+FROM (SELECT line, path, {split} AS cells FROM {lines}{without_headers}) AS split
+WHERE {is_not_empty}"
+    ))
+}
+
+/// An expression that stops the statement, and shows the `line`.
+fn fail(outline: &Outline, what: &str) -> String {
+    Spark.fail(&format!("{}: {what}", outline.shown), "line", Type::Text)
+}
+
+/// The array of the cells of `line`, without their quotes.
+fn split_line(outline: &Outline, delimiter: char) -> String {
+    let mark = code(delimiter);
+    let padding = if outline.trims && delimiter != ' ' { " *+" } else { "" };
     let opening = format!("{padding}\"");
     let cell = format!(r#"{opening}(?:[^"]++|"")*+"{padding}|(?!{opening})[^{mark}]*+"#);
-    let [record, each, quoted, mark] = [
-        format!(r"^(?:{cell})(?:{mark}(?:{cell}))*+\z"),
-        format!("({cell}){mark}"),
-        format!(r#"(?s)^{opening}(.*)"{padding}\z"#),
-        mark,
-    ]
-    .map(|pattern| Spark.string(&pattern));
-    let [quote, doubled, end, unknown] =
-        ["\"", "\"\"", &delimiter.to_string(), "\u{FFFD}"].map(|s| Spark.string(s));
-    let split = format!(
+
+    let record = Spark.string(&format!(r"^(?:{cell})(?:{mark}(?:{cell}))*+\z"));
+    let each = Spark.string(&format!("({cell}){mark}"));
+    let quoted = Spark.string(&format!(r#"(?s)^{opening}(.*)"{padding}\z"#));
+    let mark = Spark.string(&mark);
+    let quote = Spark.string("\"");
+    let doubled = Spark.string("\"\"");
+    let end = Spark.string(&delimiter.to_string());
+    let unknown = Spark.string("\u{FFFD}");
+    format!(
         "CASE WHEN contains(line, {unknown}) THEN {}
   WHEN NOT contains(line, {quote}) THEN split(line, {mark}, -1)
   WHEN line RLIKE {record} THEN transform(regexp_extract_all(line || {end}, {each}, 1), cell ->
     CASE WHEN cell RLIKE {quoted} THEN replace(regexp_extract(cell, {quoted}, 1), {doubled}, {quote}) ELSE cell END)
   ELSE {} END",
-        fail("this line is not UTF-8"),
-        fail("the engine needs each quoted cell closed on its own line, just before a delimiter"),
-    );
-    let blanks = if outline.trims { spaces(char::MAX) } else { String::new() };
-    // The first test settles nearly every line without splitting it a second time.
-    let content = format!("[^{}]", String::from_iter(blanks.chars().chain([delimiter, '"']).map(code)));
-    let (content, blanks) = (Spark.string(&content), Spark.string(&blanks));
-    // Only the local reader can tell whether such a line is the last.
+        fail(outline, "this line is not UTF-8"),
+        fail(outline, "the engine needs each quoted cell closed on its own line, just before a delimiter"),
+    )
+}
+
+/// The case that stops at a line which looks like a footer. Only the local reader can tell whether it is the last.
+fn footer_case(outline: &Outline, delimiter: char) -> String {
     let around = format!("[ \"{}]*+", code(delimiter));
     let footer = Spark.string(&format!(r"(?i)^{around}(?:{USUAL_FOOTERS}){around}\z"));
-    let footer = format!("WHEN line RLIKE {footer} THEN {} ", fail("the engine cannot skip a footer"));
-    let repeats = repeatable.as_ref().map(|header| {
-        format!(
-            " WHERE line NOT IN ({}, {})",
-            Spark.string(header),
-            Spark.string(&format!("\u{FEFF}{header}"))
-        )
-    });
-    Ok(format!(
-        "SELECT CASE {}WHEN size(cells) = {width} THEN cells ELSE {} END AS cells, path
-FROM (SELECT line, path, {split} AS cells FROM {lines}{}) AS split
-WHERE line RLIKE {content} OR exists(cells, cell -> btrim(cell, {blanks}) <> '')",
-        if drops_footers { &*footer } else { "" },
-        fail(&format!("this row does not have {width} cells")),
-        repeats.unwrap_or_default(),
-    ))
+    format!("WHEN line RLIKE {footer} THEN {} ", fail(outline, "the engine cannot skip a footer"))
+}
+
+/// The test that some cell of a row is not blank. Its first half settles nearly every line without splitting it a
+/// second time.
+fn is_not_empty(outline: &Outline, delimiter: char) -> String {
+    let blanks = if outline.trims { spaces(char::MAX) } else { String::new() };
+    let no_content: String = blanks.chars().chain([delimiter, '"']).map(code).collect();
+    let content = Spark.string(&format!("[^{no_content}]"));
+    format!("line RLIKE {content} OR exists(cells, cell -> btrim(cell, {}) <> '')", Spark.string(&blanks))
 }
 
 /// A character in a Java regular expression.

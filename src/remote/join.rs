@@ -3,7 +3,7 @@
 use std::collections::btree_map::Entry;
 
 use super::script::{Script, columns, numbered};
-use super::terms::Scope;
+use super::terms::SqlScope;
 use super::{Refusable, Spread, refusal};
 use crate::program::{Atom, Expr, Formula, Term, Var};
 use crate::syntax::ast::Comparison;
@@ -12,8 +12,8 @@ use crate::table::Type;
 
 pub struct Join<'a> {
     spread: Spread<'a>,
-    pub scope: Scope<'a>,
-    /// The one at index `n` has the alias `alias(n)`.
+    pub scope: SqlScope<'a>,
+    /// The items of the `FROM` clause. The item at index `n` has the alias `alias(n)`.
     sources: Vec<String>,
     pub tests: Vec<String>,
 }
@@ -24,7 +24,7 @@ pub fn alias(at: usize) -> String {
 
 impl<'a> Join<'a> {
     pub fn new(script: &Script<'a>) -> Join<'a> {
-        let scope = Scope::new(script.dialect, script.spread.database.pool);
+        let scope = SqlScope::new(script.dialect, script.spread.database.pool);
         Join { spread: script.spread, scope, sources: Vec::new(), tests: Vec::new() }
     }
 
@@ -52,21 +52,26 @@ impl<'a> Join<'a> {
     /// Gives the atom's variables the types of their columns.
     pub fn note_types(&mut self, atom: &Atom) {
         let columns = &self.spread.database.program.schema[atom.relation].columns;
-        let typed = atom.terms.iter().zip(columns);
-        self.scope
-            .kinds
-            .extend(typed.filter_map(|(term, own)| Some((term.var()?, own.typing.as_ref()?.kind))));
+        for (term, column) in atom.terms.iter().zip(columns) {
+            if let (Some(var), Some(typing)) = (term.var(), &column.typing) {
+                self.scope.kinds.insert(var, typing.kind);
+            }
+        }
     }
 
+    /// Adds a step, and matches an atom against its rows.
     pub fn atom(&mut self, step: &str, atom: &Atom) -> Refusable<()> {
         self.note_types(atom);
-        let (alias, relation) = (self.source(step), &self.spread.database.program.schema[atom.relation]);
-        for ((term, column), own) in
-            atom.terms.iter().zip(columns(&alias, 0..atom.terms.len())).zip(&relation.columns)
-        {
-            if *term != Term::Any && own.typing.is_none() && self.spread.outlines[atom.relation.0].is_none() {
-                let reason = format!("`{}.{}` has neither a type nor a value", relation.name, own.name);
-                let typed = declaring(&relation.name, &own.name, Type::Text);
+        let alias = self.source(step);
+        let relation = &self.spread.database.program.schema[atom.relation];
+        let cells = columns(&alias, 0..atom.terms.len());
+        for ((term, column), declared) in atom.terms.iter().zip(cells).zip(&relation.columns) {
+            if *term != Term::Any
+                && declared.typing.is_none()
+                && self.spread.outlines[atom.relation.0].is_none()
+            {
+                let reason = format!("`{}.{}` has neither a type nor a value", relation.name, declared.name);
+                let typed = declaring(&relation.name, &declared.name, Type::Text);
                 return Err(refusal(reason).help(format!("declare its type, as in {typed}")));
             }
             match *term {
@@ -74,7 +79,8 @@ impl<'a> Join<'a> {
                 Term::Var(var) => self.bind(var, column),
                 Term::Const(value) if value.is_null() => self.tests.push(format!("{column} IS NULL")),
                 Term::Const(value) => {
-                    let cell = Scope { columns: [(Var(0), column)].into(), kinds: [].into(), ..self.scope };
+                    let cell =
+                        SqlScope { columns: [(Var(0), column)].into(), kinds: [].into(), ..self.scope };
                     let test = cell.compare(&Expr::Var(Var(0)), Comparison::Equal, &Expr::Const(value))?;
                     self.tests.push(test);
                 }
@@ -86,10 +92,13 @@ impl<'a> Join<'a> {
     /// Adds a step whose first columns are these variables.
     pub fn bindings(&mut self, step: &str, vars: &[Var]) {
         let alias = self.source(step);
-        vars.iter().zip(columns(&alias, 0..vars.len())).for_each(|(&var, column)| self.bind(var, column));
+        for (&var, column) in vars.iter().zip(columns(&alias, 0..vars.len())) {
+            self.bind(var, column);
+        }
     }
 
-    /// The first occurrence may be null. SQL's `=` then drops it at any other, as the language does.
+    /// Binds a variable to a column. A variable that occurs once may be null. At a second occurrence SQL's `=`
+    /// drops the null, as the language does.
     fn bind(&mut self, var: Var, column: String) {
         match self.scope.columns.entry(var) {
             Entry::Vacant(first) => _ = first.insert(column),
@@ -112,13 +121,18 @@ impl<'a> Join<'a> {
         outputs.iter().zip(kinds).map(output).collect()
     }
 
-    /// `SELECT` with these fields, which are named `c1`, `c2`, ….
+    /// The `SELECT` with these fields, which are named `c1`, `c2`, ….
     pub fn select(&self, fields: Vec<String>) -> String {
         format!("SELECT {}{}", numbered(fields).join(", "), self.clauses())
     }
 
     pub fn select_distinct(&self, fields: Vec<String>) -> String {
         format!("SELECT DISTINCT {}{}", numbered(fields).join(", "), self.clauses())
+    }
+
+    /// The `SELECT` of the distinct values of some fields. SQL has no rows without columns, so no fields give 1.
+    pub fn select_set(&self, fields: Vec<String>) -> String {
+        self.select_distinct(if fields.is_empty() { vec!["1".into()] } else { fields })
     }
 
     fn clauses(&self) -> String {

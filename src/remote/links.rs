@@ -10,28 +10,32 @@ use crate::program::{Form, Program, RelId};
 use crate::syntax::list;
 
 pub struct Link {
-    /// The number of its constraint.
+    /// The number of the foreign key's constraint.
     constraint: usize,
     pub child: RelId,
     pub parent: RelId,
-    /// The columns of each, in the order in which they pair.
+    /// The child's columns.
     referring: Vec<usize>,
+    /// The parent's columns, in the order of the child's.
     referred: Vec<usize>,
 }
 
-fn of(program: &Program) -> Vec<Link> {
-    let link = |(constraint, form): (usize, &Form)| {
-        let Form::Rule(rule) = form else { return None };
-        let [(child, referring), (parent, referred)] =
-            form.is_foreign_key().then(|| rule.linked_columns())?;
-        Some(Link { constraint, child, parent, referring, referred })
-    };
-    program.forms().filter_map(link).collect()
+fn all(program: &Program) -> Vec<Link> {
+    let mut links = Vec::new();
+    for (constraint, form) in program.forms() {
+        if let Form::Rule(rule) = form
+            && form.is_foreign_key()
+        {
+            let [(child, referring), (parent, referred)] = rule.linked_columns();
+            links.push(Link { constraint, child, parent, referring, referred });
+        }
+    }
+    links
 }
 
-/// Those that lead to a relation come before those that leave it.
+/// The foreign keys from the children up: those that lead to a relation come before those that leave it.
 pub fn upwards(program: &Program) -> Refusable<Vec<Link>> {
-    let mut links = of(program);
+    let mut links = all(program);
     let graph = DiGraph::<(), (), usize>::from_edges(links.iter().map(|link| (link.child.0, link.parent.0)));
     let order = toposort(&graph, None).map_err(|cycle| {
         refusal(format!(
@@ -43,26 +47,30 @@ pub fn upwards(program: &Program) -> Refusable<Vec<Link>> {
     Ok(links)
 }
 
+/// Fails, with the reason, if the foreign keys form a cycle or lead from a trusted relation to one that is not.
 pub fn admit(program: &Program) -> Refusable<()> {
-    let forces = |link: &Link| program.schema[link.child].trusted && !program.schema[link.parent].trusted;
-    upwards(program)?.into_iter().find(forces).map_or(Ok(()), |link| {
-        let problem =
-            refusal("a trusted relation refers to one that is not, and so decides which parents stay");
-        Err(problem.at(&program.constraints[link.constraint].span, "this foreign key"))
-    })
+    for link in upwards(program)? {
+        if program.schema[link.child].trusted && !program.schema[link.parent].trusted {
+            let problem =
+                refusal("a trusted relation refers to one that is not, and so decides which parents stay");
+            return Err(problem.at(&program.constraints[link.constraint].span, "this foreign key"));
+        }
+    }
+    Ok(())
 }
 
 impl Link {
-    fn joins(&self) -> String {
-        let [referring, referred] = [("child", &self.referring), ("parent", &self.referred)]
-            .map(|(alias, positions)| columns(alias, positions.iter().copied()));
+    fn join_condition(&self) -> String {
+        let referring = columns("child", self.referring.iter().copied());
+        let referred = columns("parent", self.referred.iter().copied());
         list(referring.iter().zip(referred).map(|(from, to)| format!("{from} = {to}")), " AND ")
     }
 
     /// The end of a query for the rows of `children` that refer to none of `parents`. A null refers to nothing.
     pub fn orphans(&self, children: &str, parents: &str) -> String {
         let is_whole = list(columns("child", self.referring.iter().copied()), " IS NOT NULL AND ");
-        let has_parent = format!("EXISTS (SELECT 1 FROM {parents} AS parent WHERE {})", self.joins());
+        let has_parent =
+            format!("EXISTS (SELECT 1 FROM {parents} AS parent WHERE {})", self.join_condition());
         format!("FROM {children} AS child WHERE {is_whole} IS NOT NULL AND NOT {has_parent}")
     }
 
@@ -70,7 +78,7 @@ impl Link {
     pub fn parents(&self, children: &str, parents: &str) -> String {
         format!(
             "SELECT * FROM {parents} AS parent WHERE EXISTS (SELECT 1 FROM {children} AS child WHERE {})",
-            self.joins()
+            self.join_condition()
         )
     }
 }

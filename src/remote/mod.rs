@@ -1,14 +1,16 @@
 //! Answering where the data lives. Queries become one SQL script, an engine runs it, and what comes
 //! back is a [`Residue`]: a small problem for the local solver that has the same answers.
 //!
-//! SQL that would be only nearly right is never made. What cannot be matched exactly is refused, before
-//! the run if the program shows it and by an error in the engine if only a cell does.
+//! The SQL is always exact. What an engine cannot match exactly is refused: before the run if the program shows
+//! it, and by an error in the engine if only a cell does.
 
 mod attack;
 mod cells;
+mod conflicts;
 mod dialect;
 mod doubt;
 mod files;
+mod fraction;
 mod function;
 mod job;
 mod join;
@@ -44,7 +46,7 @@ pub struct Spread<'a> {
     pub outlines: &'a [Option<Outline>],
 }
 
-/// Why SQL cannot do something. The caller adds what was being attempted.
+/// A result whose error says why SQL cannot do something. The caller adds what was being attempted.
 type Refusable<T> = Result<T, Problem>;
 
 fn refusal(reason: impl Into<String>) -> Problem {

@@ -2,7 +2,7 @@
 //! that have the best rank in their block.
 
 use super::attack::primary_key;
-use super::terms::Scope;
+use super::terms::SqlScope;
 use super::{Dialect, Refusable, refusal};
 use crate::conflict::Database;
 use crate::program::{Basis, Criterion, Expr, Program, RelId, Var};
@@ -28,29 +28,32 @@ pub fn admit(program: &Program, semantics: Semantics) -> Refusable<()> {
     Ok(())
 }
 
-/// The query for the rows of a step that have the best rank in their block, unless all do. Its columns have
-/// these names. Trusted rows do not compete: they clash.
+/// The query for the rows of the step `rows` that have the best rank in their block, or `None` if all do. `names`
+/// are the step's columns.
 pub fn best_rows(
     database: Database,
     dialect: Dialect,
     relation: RelId,
-    (rows, names): (&str, &[String]),
+    rows: &str,
+    names: &[String],
 ) -> Refusable<Option<String>> {
     let Database { program, pool, .. } = database;
-    let (Some((_, criteria)), Ok(Some(key)), false) =
-        (program.preferences.by(relation), primary_key(relation, program), program.schema[relation].trusted)
-    else {
+    let Some((_, criteria)) = program.preferences.by(relation) else { return Ok(None) };
+    let Ok(Some(key)) = primary_key(relation, program) else { return Ok(None) };
+    if program.schema[relation].trusted {
+        // No preference drops a trusted row. Two with one key leave no repair.
         return Ok(None);
-    };
+    }
     // A term may stop the statement on overflow, which DuckDB allows in no window. So each is a column first.
-    let (mut terms, mut order) = (Vec::new(), Vec::new());
+    let mut terms = Vec::new();
+    let mut order = Vec::new();
     for (at, criterion) in criteria.iter().enumerate() {
-        let mut scope = Scope::new(dialect, pool);
+        let mut scope = SqlScope::new(dialect, pool);
         for (var, &column) in (0..).map(Var).zip(&criterion.columns) {
             scope.columns.insert(var, names[column].clone());
-            scope
-                .kinds
-                .extend(program.schema[relation].columns[column].typing.as_ref().map(|it| (var, it.kind)));
+            if let Some(typing) = &program.schema[relation].columns[column].typing {
+                scope.kinds.insert(var, typing.kind);
+            }
         }
         let term = term(criterion, &scope)?;
         let direction = if matches!(criterion.ranking, Ranking::Descending) { "DESC" } else { "ASC" };
@@ -66,16 +69,17 @@ pub fn best_rows(
 }
 
 /// What a criterion orders by. `scope` has its variables.
-fn term(criterion: &Criterion, scope: &Scope) -> Refusable<String> {
+fn term(criterion: &Criterion, scope: &SqlScope) -> Refusable<String> {
     let rounded =
         |problem| refusal(format!("a preference ranks by what SQL would not keep exact: {problem}"));
     match &criterion.ranking {
         Ranking::Ascending | Ranking::Descending => scope.value(&criterion.expr).map_err(rounded),
         Ranking::Listed(values) => {
             let case = |(at, value): (usize, &Value)| {
-                let test = match value.is_null() {
-                    true => scope.is_null(&criterion.expr)?,
-                    false => scope.compare(&criterion.expr, Comparison::Equal, &Expr::Const(*value))?,
+                let test = if value.is_null() {
+                    scope.is_null(&criterion.expr)?
+                } else {
+                    scope.compare(&criterion.expr, Comparison::Equal, &Expr::Const(*value))?
                 };
                 Ok(format!("WHEN {test} THEN {at}"))
             };

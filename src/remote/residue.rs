@@ -1,7 +1,7 @@
 //! What comes back for one query, and the local problem that it makes.
 //!
-//! The rows that come back may witness other answers too, for which they are not enough. So the query
-//! is asked only of the open candidates, and the settled answers join it as relations of their own.
+//! The rows that come back may witness other answers too, but are not enough to decide those. So the query is
+//! asked only of the open candidates, and the settled answers are added to it as relations of their own.
 
 use std::collections::BTreeSet;
 
@@ -12,16 +12,18 @@ use crate::program::{
 };
 use crate::table::{Pool, Table, Value};
 
+/// One of the tables of a [`Residue`].
 #[derive(Clone, Copy)]
-pub enum Pile {
+pub enum ResidueTable {
     /// Answers in every repair.
     Sure,
     /// Answers in some repairs and not in others.
     OnlyPossible,
     /// The number of possible answers, where only the sure ones come back.
     Count,
-    /// Candidates that the rows decide.
+    /// Candidates that the local solver must decide.
     Open,
+    /// The rows of a relation that the open candidates depend on.
     Rows(RelId),
 }
 
@@ -47,16 +49,17 @@ impl Residue {
         Residue { sure, only_possible, count: Table::empty(1), open, rows }
     }
 
-    pub(super) fn pile(&mut self, pile: Pile) -> &mut Table {
-        match pile {
-            Pile::Sure => &mut self.sure,
-            Pile::OnlyPossible => &mut self.only_possible,
-            Pile::Count => &mut self.count,
-            Pile::Open => &mut self.open,
-            Pile::Rows(relation) => &mut self.rows[relation.0],
+    pub(super) fn table_mut(&mut self, table: ResidueTable) -> &mut Table {
+        match table {
+            ResidueTable::Sure => &mut self.sure,
+            ResidueTable::OnlyPossible => &mut self.only_possible,
+            ResidueTable::Count => &mut self.count,
+            ResidueTable::Open => &mut self.open,
+            ResidueTable::Rows(relation) => &mut self.rows[relation.0],
         }
     }
 
+    /// What `--stats` reports of the residue.
     pub fn sizes(&self) -> [(&'static str, usize); 3] {
         [
             ("answers settled by the engine", self.sure.len + self.only_possible.len),
@@ -65,11 +68,12 @@ impl Residue {
         ]
     }
 
-    /// Set if the engine has counted the possible answers, and most are not certain.
+    /// The counts for the note that most answers are in doubt, if the engine has counted the possible answers and
+    /// that is so.
     pub fn doubt(&self, pool: &Pool) -> Option<Doubt> {
         let possible: usize = pool.get(*self.count.columns[0].first()?).to_string().parse().ok()?;
-        let (certain, only_possible) = (self.sure.len, possible.saturating_sub(self.sure.len));
-        Doubt::of(certain, only_possible, true)
+        let certain = self.sure.len;
+        Doubt::of(certain, possible.saturating_sub(certain), true)
     }
 
     pub fn reduce(self, program: &Program, query: &Query) -> Reduced {
@@ -82,16 +86,22 @@ impl Residue {
 
         let mut parts = vec![atom(reduced.add(sure), &terms)];
         if only_possible.len > 0 {
-            parts.push(Formula::and(vec![atom(reduced.add(only_possible), &terms), reduced.coin()]));
+            parts.push(Formula::and(vec![
+                atom(reduced.add(only_possible), &terms),
+                reduced.add_uncertain_fact(),
+            ]));
         }
         // A join drops nulls, so each pattern of them is matched by itself.
         let patterns: BTreeSet<Vec<bool>> =
             (0..open.len).map(|row| open.row(row).map(Value::is_null).collect()).collect();
         let open = reduced.add(open);
         for pattern in patterns {
-            let (mut conjuncts, mut terms) = (vec![query.body.clone()], terms.clone());
+            let mut conjuncts = vec![query.body.clone()];
+            let mut terms = terms.clone();
             for (term, _) in terms.iter_mut().zip(pattern).filter(|&(_, is_null)| is_null) {
-                conjuncts.extend(term.var().map(|var| Formula::test(Test::IsNull(Expr::Var(var), true))));
+                if let Some(var) = term.var() {
+                    conjuncts.push(Formula::test(Test::IsNull(Expr::Var(var), true)));
+                }
                 *term = Term::Const(Value::NULL);
             }
             conjuncts.push(atom(open, &terms));
@@ -109,12 +119,15 @@ impl Reduced {
         self.program.schema.add(Relation::new("", columns))
     }
 
-    /// A fact that is in some repairs and not in others, under every semantics: one of two with one key.
-    fn coin(&mut self) -> Formula {
-        let ([heads, tails], mut sides) = ([Value(0), Value(1)], Table::empty(2));
-        sides.push([heads, heads]);
-        sides.push([heads, tails]);
-        let relation = self.add(sides);
+    /// Adds two facts with one key, and returns one of them. Under every semantics it is in some repairs and not in
+    /// others.
+    fn add_uncertain_fact(&mut self) -> Formula {
+        let fact = [Value(0), Value(0)];
+        let rival = [Value(0), Value(1)];
+        let mut table = Table::empty(2);
+        table.push(fact);
+        table.push(rival);
+        let relation = self.add(table);
         let forms = vec![Form::Grouped(Grouped::key(relation, vec![0]))];
         let span = self.query.span.clone();
         self.program.constraints.push(Constraint {
@@ -124,6 +137,6 @@ impl Reduced {
             forms,
             as_fd: None,
         });
-        Formula::atom(Atom { relation, terms: vec![Term::Const(heads); 2] })
+        Formula::atom(Atom { relation, terms: fact.map(Term::Const).into() })
     }
 }

@@ -4,9 +4,9 @@
 //! *only* rows that match it and make the rest certain. That is tested by counting, from the leaves up,
 //! so the engine needs only joins on equalities and grouping.
 
-use super::attack::{self, Plan, Tree};
+use super::attack::{self, Forest, Tree};
 use super::join::{Join, alias};
-use super::script::{Script, columns};
+use super::script::{Script, Window, columns};
 use super::union::{Branch, Union};
 use super::{Refusable, refusal, semijoin};
 use crate::program::RelId;
@@ -14,7 +14,7 @@ use crate::program::RelId;
 pub struct Rewriting<'u> {
     union: &'u Union,
     branch: &'u Branch,
-    plans: Vec<Plan>,
+    forests: Vec<Forest>,
 }
 
 impl<'u> Rewriting<'u> {
@@ -25,15 +25,15 @@ impl<'u> Rewriting<'u> {
                 "it is a union, which may hold in every repair though none of its parts does",
             ));
         };
-        Ok(Rewriting { union, branch, plans: attack::plans(branch, script.spread.database.program)? })
+        Ok(Rewriting { union, branch, forests: attack::plans(branch, script.spread.database.program)? })
     }
 
     /// The step with the certain answers.
     pub fn certain(&self, script: &mut Script) -> Refusable<String> {
         let mut cases = Vec::new();
-        for plan in &self.plans {
+        for forest in &self.forests {
             let mut join = Join::new(script);
-            add_plan(plan, &mut join, script)?;
+            add_forest(forest, &mut join, script)?;
             cases.push(join.select(join.outputs(&self.branch.outputs, &self.union.kinds)?));
         }
         // The trees give sets, all of whose columns are outputs, and the cases exclude each other.
@@ -48,30 +48,35 @@ impl<'u> Rewriting<'u> {
     }
 }
 
-fn add_plan(plan: &Plan, join: &mut Join, script: &mut Script) -> Refusable<()> {
-    for tree in &plan.trees {
-        tree.atoms().into_iter().for_each(|atom| join.note_types(atom));
+/// Adds to a join the test that a forest is certain.
+fn add_forest(forest: &Forest, join: &mut Join, script: &mut Script) -> Refusable<()> {
+    for tree in &forest.trees {
+        for atom in tree.atoms() {
+            join.note_types(atom);
+        }
         join.bindings(&holds(tree, script)?, &tree.given);
     }
-    join.require(&plan.conditions)
+    join.require(&forest.conditions)
 }
 
 /// The step with the values of the given variables for which the tree holds in every repair.
 fn holds(tree: &Tree, script: &mut Script) -> Refusable<String> {
-    let (relation, mut join) = (tree.atom.relation, Join::new(script));
+    let relation = tree.atom.relation;
+    let mut join = Join::new(script);
     let source = match &tree.key {
         Some(key) => blocks(relation, key, script)?,
         None => script.rows(relation)?,
     };
     join.atom(&source, &tree.atom)?;
-    add_plan(&tree.below, &mut join, script)?;
+    add_forest(&tree.below, &mut join, script)?;
     let given: Vec<String> = tree.given.iter().map(|var| join.scope.columns[var].clone()).collect();
-    let mut sql = join.select_distinct(if given.is_empty() { vec!["1".into()] } else { given.clone() });
+    let mut sql = join.select_set(given.clone());
     if let Some(key) = &tree.key {
         // A row and the given values fix one row of each step below, so this counts the block's good rows.
         let size = format!("{}.block_size", alias(0));
         let mut group = columns(&alias(0), key.iter().copied());
-        group.extend(Vec::from_iter(given.into_iter().filter(|column| !group.contains(column))));
+        let others: Vec<String> = given.into_iter().filter(|column| !group.contains(column)).collect();
+        group.extend(others);
         group.push(size.clone());
         sql += &format!("\nGROUP BY {}\nHAVING count(*) >= {size}", group.join(", "));
     }
@@ -81,19 +86,8 @@ fn holds(tree: &Tree, script: &mut Script) -> Refusable<String> {
 /// The rows with the size of their block. A row with a null in its key is a block by itself.
 fn blocks(relation: RelId, key: &[usize], script: &mut Script) -> Refusable<String> {
     script.shared("blocks", relation, |script| {
-        let (is_whole, window) = grouped_by(key);
+        let Window { is_whole, over: window } = Window::by(key);
         let size = format!("CASE WHEN {is_whole} THEN count(*) {window} ELSE 1 END");
         Ok(format!("SELECT *, {size} AS block_size\nFROM {}", script.rows(relation)?))
     })
-}
-
-/// The test that a row has no null in these columns, and the window of the rows that share them.
-pub fn grouped_by(positions: &[usize]) -> (String, String) {
-    match &columns("", positions.iter().copied())[..] {
-        [] => ("TRUE".into(), "OVER ()".into()),
-        names => (
-            names.join(" IS NOT NULL AND ") + " IS NOT NULL",
-            format!("OVER (PARTITION BY {})", names.join(", ")),
-        ),
-    }
 }

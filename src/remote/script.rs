@@ -19,15 +19,15 @@ pub const MOST_VALUES: usize = 10_000;
 pub struct Script<'a> {
     pub spread: Spread<'a>,
     pub dialect: Dialect,
-    pub steps: Vec<Step>,
-    /// No table's name starts with it, so no step hides a table.
+    pub steps: Vec<SqlStep>,
+    /// The start of each step's name. No table's name starts with it, so no step hides a table.
     prefix: String,
     /// The steps that say something of a whole relation, which every query shares.
     shared: BTreeMap<(&'static str, RelId), String>,
 }
 
 #[derive(Clone)]
-pub struct Step {
+pub struct SqlStep {
     pub name: String,
     pub sql: String,
     pub role: Role,
@@ -35,9 +35,10 @@ pub struct Step {
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Role {
-    /// Its SQL is not a query, but Spark's description of a file.
+    /// The step's SQL is not a query, but Spark's description of a file. It follows the name in
+    /// `CREATE TEMPORARY VIEW`.
     File,
-    /// It checks each cell as it reads it.
+    /// The step reads a relation, and checks each cell as it does.
     Rows,
     Derived,
 }
@@ -51,6 +52,27 @@ pub fn columns(alias: &str, positions: impl IntoIterator<Item = usize>) -> Vec<S
 /// The fields of a `SELECT`, named `c1`, `c2`, ….
 pub fn numbered(fields: impl IntoIterator<Item = String>) -> Vec<String> {
     fields.into_iter().enumerate().map(|(at, field)| format!("{field} AS c{}", at + 1)).collect()
+}
+
+/// The SQL that groups the rows of a step by some columns.
+pub struct Window {
+    /// The test that a row has no null in the columns.
+    pub is_whole: String,
+    /// The `OVER` clause for the rows that agree on the columns.
+    pub over: String,
+}
+
+impl Window {
+    pub fn by(positions: &[usize]) -> Window {
+        let names = columns("", positions.iter().copied());
+        if names.is_empty() {
+            return Window { is_whole: "TRUE".into(), over: "OVER ()".into() };
+        }
+        Window {
+            is_whole: names.join(" IS NOT NULL AND ") + " IS NOT NULL",
+            over: format!("OVER (PARTITION BY {})", names.join(", ")),
+        }
+    }
 }
 
 impl<'a> Script<'a> {
@@ -74,7 +96,12 @@ impl<'a> Script<'a> {
         self.schema()[relation].columns.len()
     }
 
-    /// A column without a type has only nulls, for which any type will do.
+    /// All the columns of a relation's step, as a list for a `SELECT`.
+    pub fn column_list(&self, relation: RelId) -> String {
+        columns("", 0..self.width(relation)).join(", ")
+    }
+
+    /// The type of each column of a relation. A column without a type has only nulls, for which any type will do.
     pub fn kinds(&self, relation: RelId) -> Vec<Type> {
         let kind = |column: &Column| column.typing.as_ref().map_or(Type::Text, |typing| typing.kind);
         self.schema()[relation].columns.iter().map(kind).collect()
@@ -87,7 +114,7 @@ impl<'a> Script<'a> {
 
     fn add(&mut self, purpose: &str, sql: String, role: Role) -> String {
         let name = format!("{}{purpose}_{}", self.prefix, self.steps.len() + 1);
-        self.steps.push(Step { name: name.clone(), sql, role });
+        self.steps.push(SqlStep { name: name.clone(), sql, role });
         name
     }
 
@@ -109,8 +136,9 @@ impl<'a> Script<'a> {
 
     /// The rows of a relation that its preference, if it has one, leaves to choose from.
     pub fn rows(&mut self, relation: RelId) -> Refusable<String> {
-        let (rows, names) = (self.all_rows(relation)?, columns("", 0..self.width(relation)));
-        match prefer::best_rows(self.spread.database, self.dialect, relation, (&rows, &names))? {
+        let rows = self.all_rows(relation)?;
+        let names = columns("", 0..self.width(relation));
+        match prefer::best_rows(self.spread.database, self.dialect, relation, &rows, &names)? {
             Some(best) => self.shared("preferred", relation, |_| Ok(best)),
             None => Ok(rows),
         }
@@ -138,11 +166,10 @@ impl<'a> Script<'a> {
         })
     }
 
+    /// The query for the rows of a table that the engine holds.
     fn stored(&mut self, outline: &Outline) -> Refusable<String> {
         let dialect = self.dialect;
-        let role = |purpose: &str| if purpose == "file" { Role::File } else { Role::Derived };
-        let table =
-            files::table(outline, dialect, &mut |purpose, sql| self.add(purpose, sql, role(purpose)))?;
+        let table = files::table(outline, dialect, &mut |purpose, role, sql| self.add(purpose, sql, role))?;
         let fields = outline.columns.iter().map(|column| {
             CellReader { dialect, outline, column, stored: files::stored(outline, column, dialect) }.read()
         });
@@ -150,12 +177,15 @@ impl<'a> Script<'a> {
         Ok(format!("SELECT DISTINCT\n  {}\nFROM {table}", numbered(fields).join(",\n  ")))
     }
 
-    /// What adds the rows that are held here to a query.
+    /// The `UNION` clause that adds the rows which are held here. It is empty if there are none.
     fn held(&self, relation: RelId) -> Refusable<String> {
-        let (database, dialect, kinds) = (self.spread.database, self.dialect, self.kinds(relation));
+        let database = self.spread.database;
+        let dialect = self.dialect;
+        let kinds = self.kinds(relation);
         let table = &database.tables[relation.0];
         if table.len > MOST_VALUES {
-            let (name, len) = (&self.schema()[relation].name, table.len);
+            let name = &self.schema()[relation].name;
+            let len = table.len;
             return Err(refusal(format!("{len} rows of `{name}` are not where {dialect} can read them"))
                 .help(format!("move them there; at most {MOST_VALUES} are sent along")));
         }
@@ -164,22 +194,24 @@ impl<'a> Script<'a> {
             let cells = table.row(row).zip(&kinds).map(cell).collect::<Refusable<Vec<_>>>()?;
             Ok(format!("({})", cells.join(", ")))
         };
-        Ok(match &(0..table.len).map(row).collect::<Refusable<Vec<_>>>()?[..] {
-            [] => String::new(),
-            rows => format!("\nUNION SELECT * FROM (VALUES\n  {}\n) AS facts", rows.join(",\n  ")),
-        })
+        let rows = (0..table.len).map(row).collect::<Refusable<Vec<_>>>()?;
+        if rows.is_empty() {
+            return Ok(String::new());
+        }
+        Ok(format!("\nUNION SELECT * FROM (VALUES\n  {}\n) AS facts", rows.join(",\n  ")))
     }
 
     /// One statement, with the steps as its `WITH` clause.
     pub fn statement(&self, last: &str) -> String {
-        let step = |Step { name, sql, .. }: &Step| format!("{name} AS (\n  {}\n)", indented(sql));
+        let step = |SqlStep { name, sql, .. }: &SqlStep| format!("{name} AS (\n  {}\n)", indented(sql));
         format!("WITH {}\n{last}", list(self.steps.iter().map(step), ",\n"))
     }
 }
 
-/// A line break inside a quoted name stays as it is. Strings have none.
+/// Indents each line after the first. A line break inside a quoted name stays as it is, and strings have none.
 fn indented(sql: &str) -> String {
-    let (mut text, mut quote) = (String::new(), None);
+    let mut text = String::new();
+    let mut quote = None;
     for c in sql.chars() {
         text.push(c);
         match (c, quote) {

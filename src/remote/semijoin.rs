@@ -14,7 +14,8 @@ use crate::program::{Atom, Expr, Formula, Term, Var};
 
 /// A join with the same set of outputs as the branch's own.
 pub fn matches<'a>(branch: &Branch, script: &mut Script<'a>) -> Refusable<Join<'a>> {
-    let (mut join, mut conditions) = (Join::new(script), branch.conditions.clone());
+    let mut join = Join::new(script);
+    let mut conditions = branch.conditions.clone();
     for atom in &branch.atoms {
         let rows = script.rows(atom.relation)?;
         let Some(seen) = projection(atom, branch) else {
@@ -23,9 +24,10 @@ pub fn matches<'a>(branch: &Branch, script: &mut Script<'a>) -> Refusable<Join<'
         };
         let mut filter = Join::new(script);
         filter.atom(&rows, atom)?;
-        filter.require(&Vec::from_iter(conditions.extract_if(.., |condition| is_about(condition, atom))))?;
-        let fields = Vec::from_iter(seen.iter().map(|var| filter.scope.columns[var].clone()));
-        let select = filter.select_distinct(if fields.is_empty() { vec!["1".into()] } else { fields });
+        let own_conditions: Vec<Formula> =
+            conditions.extract_if(.., |condition| is_about(condition, atom)).collect();
+        filter.require(&own_conditions)?;
+        let select = filter.select_set(seen.iter().map(|var| filter.scope.columns[var].clone()).collect());
         join.note_types(atom);
         join.bindings(&script.step("filter", select), &seen);
     }
@@ -38,11 +40,18 @@ fn projection(atom: &Atom, branch: &Branch) -> Option<Vec<Var>> {
     let is_output = |var: Var| branch.outputs.iter().flat_map(Expr::vars).any(|output| output == var);
     let is_seen = |var: &Var| {
         branch.occurrences(*var) > atom.vars().filter(|own| own == var).count()
-            || branch.conditions.iter().any(|it| it.free.contains(var) && !is_about(it, atom))
+            || branch
+                .conditions
+                .iter()
+                .any(|condition| condition.free.contains(var) && !is_about(condition, atom))
     };
     let is_dropped = |term: &Term| *term == Term::Any || term.var().is_some_and(|var| !is_seen(&var));
-    (branch.atoms.len() > 1 && !atom.vars().any(is_output) && atom.terms.iter().any(is_dropped))
-        .then(|| Vec::from_iter(BTreeSet::from_iter(atom.vars().filter(is_seen))))
+    let only_filters = branch.atoms.len() > 1 && !atom.vars().any(is_output);
+    if !only_filters || !atom.terms.iter().any(is_dropped) {
+        return None;
+    }
+    let seen: BTreeSet<Var> = atom.vars().filter(is_seen).collect();
+    Some(seen.into_iter().collect())
 }
 
 /// Whether the atom has all the variables of the condition.

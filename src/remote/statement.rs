@@ -22,7 +22,8 @@ pub fn statement(spread: Spread, dialect: Dialect, query: &Query, semantics: Sem
 }
 
 fn write(mut script: Script, query: &Query, semantics: Semantics) -> Refusable<String> {
-    let (database, dialect) = (script.spread.database, script.dialect);
+    let database = script.spread.database;
+    let dialect = script.dialect;
     admit_constraints(database.program)?;
     prefer::admit(database.program, semantics)?;
     let union = Union::of(query, script.schema(), database.pool)?;
@@ -30,7 +31,8 @@ fn write(mut script: Script, query: &Query, semantics: Semantics) -> Refusable<S
     let certain = rewriting.certain(&mut script)?;
     let last = if query.outputs.is_empty() {
         let case = |step: &str, word| format!("WHEN (SELECT count(*) FROM {step}) > 0 THEN '{word}'");
-        let (always, ever) = (case(&certain, "true"), case(&rewriting.possible(&mut script)?, "unknown"));
+        let always = case(&certain, "true");
+        let ever = case(&rewriting.possible(&mut script)?, "unknown");
         format!("SELECT CASE {always}\n  {ever} ELSE 'false' END AS answer")
     } else {
         answers(query, &certain, dialect)
@@ -42,6 +44,7 @@ fn write(mut script: Script, query: &Query, semantics: Semantics) -> Refusable<S
     Ok(sql)
 }
 
+/// The last query, which names, orders and limits the certain answers in `step`.
 fn answers(query: &Query, step: &str, dialect: Dialect) -> String {
     let vars = query.plain_vars();
     let position = |output: &Output| vars.iter().position(|&var| *output == Output::Plain(var));
@@ -53,22 +56,23 @@ fn answers(query: &Query, step: &str, dialect: Dialect) -> String {
     if is_cut || !query.order.is_empty() {
         let ties = (0..cells.len()).map(|column| Order { column, descending: false, nulls_first: false });
         let key = |Order { column, descending, nulls_first }| {
-            let (way, nulls) =
-                (if descending { "DESC" } else { "ASC" }, if nulls_first { "FIRST" } else { "LAST" });
-            format!("{} {way} NULLS {nulls}", column + 1)
+            let direction = if descending { "DESC" } else { "ASC" };
+            let nulls = if nulls_first { "FIRST" } else { "LAST" };
+            format!("{} {direction} NULLS {nulls}", column + 1)
         };
         sql += &format!("\nORDER BY {}", list(query.order.iter().copied().chain(ties).map(key), ", "));
     }
     if is_cut {
-        // Spark adds the two up in 32 bits.
+        // Spark adds the limit and the offset in 32 bits.
         let most = if dialect == Dialect::Spark { i32::MAX as usize } else { isize::MAX as usize };
-        let (start, end) = (query.window.start.min(most), query.window.end.min(most));
+        let start = query.window.start.min(most);
+        let end = query.window.end.min(most);
         sql += &format!("\nLIMIT {} OFFSET {start}", end.saturating_sub(start));
     }
     sql
 }
 
-/// What the statement cannot see to by itself.
+/// The settings and premises that the statement needs, and cannot check by itself.
 fn assumptions(dialect: Dialect) -> &'static str {
     match dialect {
         Dialect::Postgres => {

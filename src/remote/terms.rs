@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use num_rational::BigRational;
 
 use super::dialect::{Dialect, PLACES, WHOLE_DIGITS};
+use super::fraction::{Decimal, Fraction};
 use super::function::{self, Operand};
 use super::{Refusable, refusal};
 use crate::program::function::Function;
@@ -21,39 +22,17 @@ const OPERAND_PLACES: usize = PLACES / 3;
 const MOST_BYTES: usize = 100_000;
 
 /// The variables that a `SELECT` has, and the column of each.
-pub struct Scope<'a> {
+pub struct SqlScope<'a> {
     pub dialect: Dialect,
     pub pool: &'a Pool,
     pub columns: BTreeMap<Var, String>,
-    /// A variable has none if its column has none.
+    /// A variable is missing here if its column has no type.
     pub kinds: BTreeMap<Var, Type>,
 }
 
-/// A number in SQL, and the most places that it has in an engine with bounded decimals.
-#[derive(Clone)]
-struct Decimal {
-    sql: String,
-    places: usize,
-}
-
-/// It is null if either part is. The denominator is never zero.
-struct Fraction(Decimal, Option<Decimal>);
-
-impl Decimal {
-    fn with(&self, operator: Operator, other: &Decimal) -> Decimal {
-        let is_product = operator == Operator::Multiply;
-        let places = if is_product { self.places + other.places } else { self.places.max(other.places) };
-        Decimal { sql: format!("({} {operator} {})", self.sql, other.sql), places }
-    }
-
-    fn times(&self, factor: &Option<Decimal>) -> Decimal {
-        factor.as_ref().map_or_else(|| self.clone(), |factor| self.with(Operator::Multiply, factor))
-    }
-}
-
-impl<'a> Scope<'a> {
-    pub fn new(dialect: Dialect, pool: &'a Pool) -> Scope<'a> {
-        Scope { dialect, pool, columns: BTreeMap::new(), kinds: BTreeMap::new() }
+impl<'a> SqlScope<'a> {
+    pub fn new(dialect: Dialect, pool: &'a Pool) -> SqlScope<'a> {
+        SqlScope { dialect, pool, columns: BTreeMap::new(), kinds: BTreeMap::new() }
     }
 
     /// SQL that is true exactly where the condition is. Elsewhere it may be false or null.
@@ -77,8 +56,7 @@ impl<'a> Scope<'a> {
         let parts = if self.is_plain(expr) {
             vec![self.value(expr)?]
         } else {
-            let Fraction(above, below) = self.fraction(expr)?;
-            [above].into_iter().chain(below).map(|part| part.sql).collect()
+            self.fraction(expr)?.parts().map(|part| part.sql.clone()).collect()
         };
         Ok(format!("({} IS NULL)", parts.join(" IS NULL OR ")))
     }
@@ -95,16 +73,17 @@ impl<'a> Scope<'a> {
                 Some(Operand { sql, .. }) => sql,
             }),
             expr @ Expr::Arithmetic(..) => match self.fraction(expr)? {
-                Fraction(whole, None) => Ok(whole.sql),
+                Fraction { numerator, denominator: None } => Ok(numerator.sql),
                 _ => Err(refusal("it has a quotient as a value, which SQL would round")
                     .help("give its numerator and denominator instead")),
             },
         }
     }
 
-    /// It is null where the comparison is unknown.
+    /// The SQL for a comparison, which is null where the comparison is unknown.
     pub fn compare(&self, a: &Expr, comparison: Comparison, b: &Expr) -> Refusable<String> {
-        let (a, b) = (&self.folded(a), &self.folded(b));
+        let a = &self.folded(a);
+        let b = &self.folded(b);
         if [a, b].contains(&&Expr::Const(Value::NULL)) {
             return Ok(self.dialect.cast("NULL", Type::Boolean));
         }
@@ -113,15 +92,16 @@ impl<'a> Scope<'a> {
         }
         // Against zero, neither side is cast to the other's scale.
         let difference = Expr::Arithmetic(a.clone().into(), Operator::Subtract, b.clone().into());
-        Ok(match self.fraction(&difference)? {
-            Fraction(Decimal { sql, .. }, None) => format!("{sql} {comparison} 0"),
-            Fraction(Decimal { sql, .. }, Some(Decimal { sql: below, .. })) => format!(
+        let Fraction { numerator: Decimal { sql, .. }, denominator } = self.fraction(&difference)?;
+        Ok(match denominator {
+            None => format!("{sql} {comparison} 0"),
+            Some(Decimal { sql: below, .. }) => format!(
                 "CASE WHEN {below} > 0 THEN {sql} {comparison} 0 WHEN {below} < 0 THEN 0 {comparison} {sql} END"
             ),
         })
     }
 
-    /// Whether it takes no arithmetic, as `1/3` does.
+    /// Whether an expression can be written without arithmetic. A constant such as `1/3` cannot.
     fn is_plain(&self, expr: &Expr) -> bool {
         match expr {
             Expr::Var(_) => true,
@@ -136,15 +116,21 @@ impl<'a> Scope<'a> {
         function::kind_of(expr, &|var| self.kinds.get(&var).copied(), self.pool)
     }
 
-    /// Substitution leaves calls on constants, whose guards PostgreSQL would set off as it plans.
+    /// Evaluates the parts of an expression that have no variable. Substitution leaves calls on constants, and
+    /// PostgreSQL would set off the errors in their guards as it plans.
     fn folded(&self, expr: &Expr) -> Expr {
-        let value = expr.vars().is_empty().then(|| expr.value(&|_| Value::NULL, self.pool).ok());
-        value.flatten().map_or_else(|| expr.map(|operand| self.folded(operand)), Expr::Const)
+        if expr.vars().is_empty()
+            && let Ok(value) = expr.value(&|_| Value::NULL, self.pool)
+        {
+            return Expr::Const(value);
+        }
+        expr.map(|operand| self.folded(operand))
     }
 
-    /// `None` if it has no type, and so is always null.
+    /// The SQL for a call, or `None` if the call has no type, and so is always null.
     fn call(&self, call: &Call, kind: Option<Type>) -> Refusable<Option<Operand<'static>>> {
-        let (Call { function, arguments, .. }, name) = (call, call.function.name());
+        let Call { function, arguments, .. } = call;
+        let name = function.name();
         if arguments.iter().flat_map(Expr::vars).any(|var| !self.kinds.contains_key(&var)) {
             return Err(
                 refusal(format!("`{name}` is given a column without a type")).help("declare its type")
@@ -185,9 +171,11 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// What is no quotient, as a function takes it. If it is always null, it has the type `fallback`.
+    /// An expression as the argument of a function. It must not be a quotient. If it is always null, it gets the
+    /// type `fallback`.
     fn argument(&self, expr: &Expr, fallback: Type) -> Refusable<Operand<'a>> {
-        let (dialect, kind) = (self.dialect, self.kind(expr));
+        let dialect = self.dialect;
+        let kind = self.kind(expr);
         let null = || match fallback {
             Type::Number => Operand::number(dialect, "NULL", 0),
             _ => Operand::new(dialect.cast("NULL", fallback), fallback),
@@ -202,16 +190,17 @@ impl<'a> Scope<'a> {
                 Operand::number(dialect, &self.columns[var], PLACES)
             }
             (Expr::Var(_) | Expr::Const(_), Some(kind), Dialect::Sqlite) => {
-                Operand::new(self.whole_in_sqlite(expr, kind)?, kind)
+                Operand::new(self.without_nul(expr, kind)?, kind)
             }
-            (_, Some(Type::Number), _) => number(self.fraction(expr)?.0),
+            (_, Some(Type::Number), _) => number(self.fraction(expr)?.numerator),
             (_, Some(kind), _) => Operand::new(self.value(expr)?, kind),
         };
         Ok(Operand { constant, ..operand })
     }
 
-    /// SQLite's functions take a text to end at its first NUL.
-    fn whole_in_sqlite(&self, leaf: &Expr, kind: Type) -> Refusable<String> {
+    /// A variable or a constant that stops the statement if it has a NUL, at which SQLite's functions take a text
+    /// to end.
+    fn without_nul(&self, leaf: &Expr, kind: Type) -> Refusable<String> {
         let sql = self.value(leaf)?;
         let may_end_early = match leaf {
             Expr::Const(value) => matches!(self.pool.get(*value), Datum::Text(text) if text.contains('\0')),
@@ -230,24 +219,27 @@ impl<'a> Scope<'a> {
             return Err(refusal("it uses arithmetic, which SQLite does in floating point"));
         }
         let fraction = match expr {
-            Expr::Var(var) => Fraction(self.operand(&self.columns[var]), None),
+            Expr::Var(var) => Fraction::whole(self.operand(&self.columns[var])),
             Expr::Const(value) => match self.pool.get(*value) {
-                Datum::Number(number) if self.is_plain(expr) => Fraction(self.constant(number)?, None),
+                Datum::Number(number) if self.is_plain(expr) => Fraction::whole(self.constant(number)?),
                 Datum::Number(number) => {
-                    let (above, below) = number.to_big().into_raw();
-                    let [above, below] =
-                        [above, below].map(|part| self.constant(BigRational::from(part).into()));
-                    Fraction(above?, Some(below?))
+                    let (numerator, denominator) = number.to_big().into_raw();
+                    let constant = |integer| self.constant(BigRational::from(integer).into());
+                    Fraction { numerator: constant(numerator)?, denominator: Some(constant(denominator)?) }
                 }
-                _ => Fraction(Decimal { sql: "CAST(NULL AS int)".into(), places: 0 }, None),
+                _ => Fraction::whole(Decimal { sql: "CAST(NULL AS int)".into(), places: 0 }),
             },
-            Expr::Call(_) | Expr::Aggregate(_) => match self.argument(expr, Type::Number)? {
-                Operand { sql, places, .. } if places > OPERAND_PLACES => Fraction(self.operand(&sql), None),
-                Operand { sql, places, .. } => Fraction(Decimal { sql, places }, None),
-            },
-            Expr::Arithmetic(a, operator, b) => combine(self.fraction(a)?, *operator, self.fraction(b)?),
+            Expr::Call(_) | Expr::Aggregate(_) => {
+                let Operand { sql, places, .. } = self.argument(expr, Type::Number)?;
+                Fraction::whole(if places > OPERAND_PLACES {
+                    self.operand(&sql)
+                } else {
+                    Decimal { sql, places }
+                })
+            }
+            Expr::Arithmetic(a, operator, b) => self.fraction(a)?.apply(*operator, &self.fraction(b)?),
         };
-        for part in [&fraction.0].into_iter().chain(&fraction.1) {
+        for part in fraction.parts() {
             if part.sql.len() > MOST_BYTES {
                 return Err(refusal("its arithmetic is too long when the divisions are multiplied out"));
             }
@@ -266,6 +258,7 @@ impl<'a> Scope<'a> {
         Ok(Decimal { sql: self.dialect.decimal(&literal, places), places })
     }
 
+    /// A number as an operand of arithmetic. Where decimals are bounded, one with too many places stops the statement.
     fn operand(&self, column: &str) -> Decimal {
         if self.dialect == Dialect::Postgres {
             return Decimal { sql: self.dialect.cast(column, Type::Number), places: 0 };
@@ -281,19 +274,5 @@ impl<'a> Scope<'a> {
         let fail = self.dialect.fail(&what, column, Type::Number);
         let sql = format!("CASE WHEN {narrow} != {column} THEN {fail} ELSE {narrow} END");
         Decimal { sql, places: OPERAND_PLACES }
-    }
-}
-
-fn combine(Fraction(a, a_below): Fraction, operator: Operator, Fraction(b, b_below): Fraction) -> Fraction {
-    let both = || a_below.as_ref().map(|below| below.times(&b_below)).or(b_below.clone());
-    match operator {
-        Operator::Add | Operator::Subtract => {
-            Fraction(a.times(&b_below).with(operator, &b.times(&a_below)), both())
-        }
-        Operator::Multiply => Fraction(a.with(operator, &b), both()),
-        Operator::Divide => {
-            let divisor = Decimal { sql: format!("nullif({}, 0)", b.sql), ..b };
-            Fraction(a.times(&b_below), Some(divisor.times(&a_below)))
-        }
     }
 }

@@ -6,6 +6,7 @@ use crate::program::{Atom, Expr, Formula, Kind, Query, Schema, Term, Var};
 use crate::table::{Pool, Type, Value};
 
 const MOST_BRANCHES: usize = 256;
+/// The most terms in an expression that replaces a variable.
 const MOST_NODES: usize = 400;
 
 pub struct Union {
@@ -14,13 +15,21 @@ pub struct Union {
     pub kinds: Vec<Type>,
 }
 
-/// Every variable occurs in an atom. One that occurs twice in them is not null.
+/// A conjunctive query. Every variable occurs in an atom, and a variable that occurs twice in the atoms is not null.
 #[derive(Clone, Default)]
 pub struct Branch {
     pub atoms: Vec<Atom>,
     pub conditions: Vec<Formula>,
-    /// One for each distinct output variable. SQL has no rows without columns, so a closed query gives 1.
+    /// An expression for each distinct output variable. SQL has no rows without columns, so a closed query gives 1.
     pub outputs: Vec<Expr>,
+}
+
+/// A condition `var = by` that can be removed by replacing the variable.
+struct Substitution {
+    /// The index of the condition.
+    at: usize,
+    var: Var,
+    by: Expr,
 }
 
 impl Union {
@@ -35,23 +44,14 @@ impl Union {
             return Err(refusal("it is ordered by something that is not selected"));
         }
         let mut outputs: Vec<Expr> = query.plain_vars().into_iter().map(Expr::Var).collect();
-        outputs.extend(Value::small(1).filter(|_| outputs.is_empty()).map(Expr::Const));
-        let mut work = vec![(Branch { outputs, ..Branch::default() }, vec![query.body.clone()])];
-        let mut branches = Vec::new();
-        while let Some((mut branch, mut pending)) = work.pop() {
-            let Some(choices) = branch.absorb(&mut pending, schema)? else {
-                branches.push(branch);
-                continue;
-            };
-            let choose = |choice| (branch.clone(), pending.iter().cloned().chain([choice]).collect());
-            work.extend(choices.into_iter().rev().map(choose));
-            if work.len() + branches.len() > MOST_BRANCHES {
-                return Err(refusal(format!(
-                    "it multiplies out to over {MOST_BRANCHES} conjunctive queries"
-                )));
-            }
+        if outputs.is_empty() {
+            outputs.extend(Value::small(1).map(Expr::Const));
         }
-        branches.iter_mut().try_for_each(Branch::substitute_all)?;
+        let mut branches = multiply_out(&query.body, outputs, schema)?;
+        for branch in &mut branches {
+            branch.substitute_all()?;
+            branch.drop_unused_vars()?;
+        }
         let kind =
             |at: usize| branches.iter().find_map(|branch| branch.kind(&branch.outputs[at], schema, pool));
         let kinds = (0..branches[0].outputs.len()).map(|at| kind(at).unwrap_or(Type::Text)).collect();
@@ -59,12 +59,33 @@ impl Union {
     }
 }
 
+/// Distributes the conjunctions of a formula over its disjunctions.
+fn multiply_out(body: &Formula, outputs: Vec<Expr>, schema: &Schema) -> Refusable<Vec<Branch>> {
+    // Each unfinished branch comes with the conjuncts that it has yet to take in.
+    let mut work = vec![(Branch { outputs, ..Branch::default() }, vec![body.clone()])];
+    let mut branches = Vec::new();
+    while let Some((mut branch, mut pending)) = work.pop() {
+        let Some(choices) = branch.absorb(&mut pending, schema)? else {
+            branches.push(branch);
+            continue;
+        };
+        for choice in choices.into_iter().rev() {
+            work.push((branch.clone(), pending.iter().cloned().chain([choice]).collect()));
+        }
+        if work.len() + branches.len() > MOST_BRANCHES {
+            return Err(refusal(format!("it multiplies out to over {MOST_BRANCHES} conjunctive queries")));
+        }
+    }
+    Ok(branches)
+}
+
 impl Branch {
     pub fn occurrences(&self, var: Var) -> usize {
         self.atoms.iter().flat_map(Atom::vars).filter(|&other| other == var).count()
     }
 
-    /// Takes in conjuncts until one is a choice between branches, and gives those.
+    /// Takes in the pending conjuncts. If one is a disjunction that splits the branch, this stops and returns its
+    /// choices.
     fn absorb(&mut self, pending: &mut Vec<Formula>, schema: &Schema) -> Refusable<Option<Vec<Formula>>> {
         // Conditions go last, when it is known whether they bind a variable or only test it.
         while let Some(at) = (0..pending.len()).min_by_key(|&at| pending[at].is_condition) {
@@ -89,7 +110,7 @@ impl Branch {
 
     /// Removes each `=` that defines a variable, joins two, or fixes one to a value.
     fn substitute_all(&mut self) -> Refusable<()> {
-        while let Some((at, var, by)) = self.next_substitution() {
+        while let Some(Substitution { at, var, by }) = self.next_substitution() {
             if by.size() > MOST_NODES {
                 return Err(refusal(format!("a variable stands for over {MOST_NODES} terms")));
             }
@@ -97,34 +118,42 @@ impl Branch {
             for condition in &mut self.conditions {
                 *condition = condition.rewrite(false, &|expr| expr.replace(var, &by));
             }
-            self.outputs.iter_mut().for_each(|output| *output = output.replace(var, &by));
+            for output in &mut self.outputs {
+                *output = output.replace(var, &by);
+            }
             let terms = self.atoms.iter_mut().flat_map(|atom| &mut atom.terms);
             for term in terms.filter(|term| **term == Term::Var(var)) {
                 *term = as_term(&by).expect("only a term replaces a variable of an atom");
             }
         }
+        Ok(())
+    }
+
+    /// Replaces by `_` each variable that occurs only once. Fails if a variable occurs in no atom.
+    fn drop_unused_vars(&mut self) -> Refusable<()> {
         let used = self.conditions.iter().flat_map(|condition| condition.free.clone());
         let used: Vec<Var> = used.chain(self.outputs.iter().flat_map(Expr::vars)).collect();
         if used.iter().any(|&var| self.occurrences(var) == 0) {
             return Err(refusal("one of its branches leaves a variable unbound"));
         }
-        let is_idle = |var: &Var| self.occurrences(*var) == 1 && !used.contains(var);
-        let idle: Vec<Var> = self.atoms.iter().flat_map(Atom::vars).filter(is_idle).collect();
-        let terms = self.atoms.iter_mut().flat_map(|atom| &mut atom.terms);
-        terms
-            .filter(|term| term.var().is_some_and(|var| idle.contains(&var)))
-            .for_each(|term| *term = Term::Any);
+        let is_unused = |var: &Var| self.occurrences(*var) == 1 && !used.contains(var);
+        let unused: Vec<Var> = self.atoms.iter().flat_map(Atom::vars).filter(is_unused).collect();
+        for term in self.atoms.iter_mut().flat_map(|atom| &mut atom.terms) {
+            if term.var().is_some_and(|var| unused.contains(&var)) {
+                *term = Term::Any;
+            }
+        }
         Ok(())
     }
 
-    fn next_substitution(&self) -> Option<(usize, Var, Expr)> {
+    fn next_substitution(&self) -> Option<Substitution> {
         let is_bound = |var: &Var| self.occurrences(*var) > 0;
         let is_usable = |(var, by): &(Var, &Expr)| {
             let fits_atom = as_term(by).is_some_and(|term| term != Term::Var(*var));
             by.vars().iter().all(is_bound) && (!is_bound(var) || fits_atom)
         };
         self.conditions.iter().enumerate().find_map(|(at, condition)| {
-            condition.definitions().find(is_usable).map(|(var, by)| (at, var, by.clone()))
+            condition.definitions().find(is_usable).map(|(var, by)| Substitution { at, var, by: by.clone() })
         })
     }
 
@@ -139,7 +168,7 @@ impl Branch {
     }
 }
 
-/// Null is no such term: in an atom it matches a null cell, but nothing equals it.
+/// An expression as a term of an atom. Null cannot be one: in an atom it matches a null cell, but nothing equals it.
 fn as_term(expr: &Expr) -> Option<Term> {
     match *expr {
         Expr::Var(var) => Some(Term::Var(var)),

@@ -1,9 +1,10 @@
-//! Giving a cell a value, with all that the keys and FDs derive from it, or else nothing at all.
+//! The chase gives a cell a value together with all that the keys and FDs derive from it, or else changes nothing.
 //!
 //! Between two offers the cells break no key, FD or denial constraint. A cell that has a value keeps it.
 
-use super::denial::{Denial, Open};
-use super::dependency::Dependency;
+use super::constraints::Constraints;
+use super::denial::{Denial, OpenCells};
+use super::dependency::{Dependency, RightColumn};
 use super::grid::{Cell, Grid};
 use super::reference::Reference;
 use crate::program::RelId;
@@ -14,16 +15,16 @@ pub struct Chase<'a> {
     pub dependencies: Vec<Dependency>,
     pub references: Vec<Reference>,
     denials: Vec<Denial>,
-    /// While cells are pending, FDs derive values for them. Keys always do, since their rows must be equal.
-    pub open: Open,
-    /// By relation and column.
+    /// While open cells are pending, FDs derive values for them. Keys always do, since their rows must be equal.
+    pub open_cells: OpenCells,
+    /// By relation and column, the constraints to notify of a new value.
     watchers: Vec<Vec<Vec<Watcher>>>,
     pending: Vec<Assignment>,
-    trail: Vec<Step>,
+    trail: Vec<TrailEntry>,
     pub pool: &'a Pool,
 }
 
-/// What a new value in a column bears on, by its number, in the order in which they hear of it.
+/// A constraint that reads a column, by its index in the chase. Watchers are notified in the order of this type.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Watcher {
     Parent(usize),
@@ -37,22 +38,22 @@ enum Watcher {
 pub struct Assignment {
     pub cell: Cell,
     pub value: Value,
-    /// The number of the constraint that derives it, unless it is the given value.
+    /// The number of the constraint that derives the value. It is not read if the value is the given one.
     pub constraint: usize,
 }
 
-/// The group that a row must end in.
-pub struct Home {
+/// The group of a dependency that a row must be in when the assignments have been made.
+struct RequiredGroup {
     dependency: usize,
     row: u32,
     group: u32,
 }
 
-/// Something to undo.
-enum Step {
+/// A change that is undone after a clash.
+enum TrailEntry {
     Set(Cell),
-    Joined { dependency: usize, place: usize },
-    Agreed { dependency: usize, place: usize, right: usize },
+    Joined { dependency: usize, slot: usize },
+    Agreed { dependency: usize, slot: usize, right: usize },
     Provided { reference: usize, group: u32 },
 }
 
@@ -60,38 +61,20 @@ enum Step {
 pub struct Clash(pub usize);
 
 impl<'a> Chase<'a> {
-    pub fn new(
-        grid: Grid<'a>,
-        dependencies: Vec<Dependency>,
-        references: Vec<Reference>,
-        denials: Vec<Denial>,
-        pool: &'a Pool,
-    ) -> Chase<'a> {
-        let mut watchers =
-            Vec::from_iter(grid.given.iter().map(|table| vec![Vec::new(); table.columns.len()]));
-        let mut watch = |relation: usize, columns: &[usize], watcher: Watcher| {
-            columns.iter().for_each(|&column| watchers[relation][column].push(watcher))
-        };
-        for (at, Reference { child, parent, .. }) in references.iter().enumerate() {
-            watch(parent.relation.0, &parent.columns, Watcher::Parent(at));
-            watch(child.relation.0, &child.columns, Watcher::Child(at));
+    pub fn new(grid: Grid<'a>, constraints: Constraints, pool: &'a Pool) -> Chase<'a> {
+        let watchers = watchers(&grid, &constraints);
+        let Constraints { dependencies, references, denials } = constraints;
+        Chase {
+            grid,
+            dependencies,
+            references,
+            denials,
+            open_cells: OpenCells::Pending,
+            watchers,
+            pending: Vec::new(),
+            trail: Vec::new(),
+            pool,
         }
-        for (at, denial) in denials.iter().enumerate() {
-            let atoms = denial.rule.body.iter().zip(&denial.reads);
-            atoms.for_each(|(atom, reads)| watch(atom.relation.0, reads, Watcher::Denial(at)));
-        }
-        for (at, Dependency { relation, reads, rights, .. }) in dependencies.iter().enumerate() {
-            watch(relation.0, reads, Watcher::Left(at));
-            for (right, it) in rights.iter().enumerate() {
-                watch(relation.0, &[it.column], Watcher::Right { dependency: at, right });
-            }
-        }
-        for watchers in watchers.iter_mut().flatten() {
-            watchers.sort_unstable();
-            watchers.dedup();
-        }
-        let (open, pending, trail) = (Open::Pending, Vec::new(), Vec::new());
-        Chase { grid, dependencies, references, denials, open, watchers, pending, trail, pool }
     }
 
     /// Whether some constraint reads this column.
@@ -99,15 +82,16 @@ impl<'a> Chase<'a> {
         !self.watchers[relation][column].is_empty()
     }
 
-    /// Puts a withdrawn row in the groups that none of its cells will, such as that of an FD with no left side.
+    /// Puts a withdrawn row in the groups that no offer of a cell will put it in, such as the group of an FD with no
+    /// left side.
     pub fn enrol(&mut self, relation: RelId, row: u32) {
         for at in 0..self.dependencies.len() {
             let dependency = &self.dependencies[at];
             let is_null = |&column: &usize| self.grid.given(Cell { relation, row, column }).is_null();
             if dependency.relation == relation && dependency.reads.iter().all(is_null) {
-                let joined = self.join(at, row);
+                let outcome = self.join(at, row).and_then(|()| self.assign_pending());
                 // If the group's values cannot be taken all at once, the row is a member without them.
-                if self.conclude(joined, None).is_err() {
+                if self.commit_or_undo(outcome).is_err() {
                     _ = self.join(at, row);
                     self.pending.clear();
                     self.trail.clear();
@@ -116,54 +100,85 @@ impl<'a> Chase<'a> {
         }
     }
 
-    /// Gives an open cell its value back, unless that clashes.
+    /// Gives an open cell its value back, unless that clashes. Returns whether the cell now has a value.
     pub fn offer(&mut self, cell: Cell) -> bool {
-        if self.open == Open::Pending && self.respell(cell) {
+        if self.open_cells == OpenCells::Pending && self.join_computed_group(cell) {
             return true;
         }
-        let outcome = self.attempt(&[Assignment { cell, value: self.grid.given(cell), constraint: 0 }], None);
-        outcome.map_err(|Clash(constraint)| self.grid.blame(cell, constraint)).is_ok()
+        match self.try_assign(&[Assignment { cell, value: self.grid.given(cell), constraint: 0 }]) {
+            Ok(()) => true,
+            Err(Clash(constraint)) => {
+                self.grid.blame(cell, constraint);
+                false
+            }
+        }
     }
 
-    /// Under `key User(lower(mail))`, the cell that puts a row in its group must also change. So the row joins
-    /// with the group's spelling.
-    fn respell(&mut self, cell: Cell) -> bool {
-        (0..self.watchers[cell.relation.0][cell.column].len()).any(|at| {
-            let Watcher::Left(number) = self.watchers[cell.relation.0][cell.column][at] else { return false };
-            let dependency = &mut self.dependencies[number];
+    /// Under `key User(lower(mail))`, the cell that puts a row in its group must also change: `ANN@x.org` joins
+    /// the group of `ann@x.org` by taking that value. Returns whether the cell's row has joined a group in this way.
+    fn join_computed_group(&mut self, cell: Cell) -> bool {
+        for at in 0..self.watchers[cell.relation.0][cell.column].len() {
+            let Watcher::Left(number) = self.watchers[cell.relation.0][cell.column][at] else { continue };
+            let dependency = &self.dependencies[number];
             let group = dependency.partition.ids[cell.row as usize];
-            if group == NONE || !dependency.respells() {
-                return false;
+            if group == NONE || !dependency.left_reads_right() {
+                continue;
             }
-            let (place, mut assignments) = (dependency.visit(group, &self.grid), Vec::new());
-            for column in dependency.reads.clone() {
-                let cell = Cell { column, ..cell };
-                let right = dependency.rights.iter().position(|right| right.column == column);
-                let agreed = right.map(|right| *dependency.agreed(place, right)).filter(|it| !it.is_null());
-                let value = agreed.unwrap_or(self.grid.given(cell));
-                let constraint = right.map_or(0, |right| dependency.rights[right].constraint);
-                assignments.extend(self.grid.is_open(cell).then_some(Assignment { cell, value, constraint }));
+            let required = RequiredGroup { dependency: number, row: cell.row, group };
+            self.queue_left_side(&required);
+            let outcome = self.assign_pending();
+            let outcome = self.check_group(&required).and(outcome);
+            if self.commit_or_undo(outcome).is_ok() {
+                return true;
             }
-            self.attempt(&assignments, Some(Home { dependency: number, row: cell.row, group })).is_ok()
-        })
+        }
+        false
+    }
+
+    /// Queues a value for each open cell that the row's left side reads: the group's if it has one, or else the
+    /// given one.
+    fn queue_left_side(&mut self, &RequiredGroup { dependency, row, group }: &RequiredGroup) {
+        let dependency = &mut self.dependencies[dependency];
+        let slot = dependency.visit(group, &self.grid);
+        for column in dependency.reads.clone() {
+            let cell = Cell { relation: dependency.relation, row, column };
+            if !self.grid.is_open(cell) {
+                continue;
+            }
+            let right = dependency.rights.iter().position(|right| right.column == column);
+            let agreed = right.map_or(Value::NULL, |right| *dependency.agreed(slot, right));
+            let value = if agreed.is_null() { self.grid.given(cell) } else { agreed };
+            let constraint = right.map_or(0, |right| dependency.rights[right].constraint);
+            self.pending.push(Assignment { cell, value, constraint });
+        }
+    }
+
+    fn check_group(&self, required: &RequiredGroup) -> Result<(), Clash> {
+        let dependency = &self.dependencies[required.dependency];
+        if dependency.membership(required.row) == Some(required.group) {
+            Ok(())
+        } else {
+            Err(Clash(dependency.constraint))
+        }
     }
 
     /// Makes all the assignments or none.
-    pub fn attempt(&mut self, assignments: &[Assignment], home: Option<Home>) -> Result<(), Clash> {
+    pub fn try_assign(&mut self, assignments: &[Assignment]) -> Result<(), Clash> {
         self.pending.extend_from_slice(assignments);
-        self.conclude(Ok(()), home)
+        let outcome = self.assign_pending();
+        self.commit_or_undo(outcome)
     }
 
-    /// Makes the pending assignments, or else undoes all that has led to them.
-    fn conclude(&mut self, mut outcome: Result<(), Clash>, home: Option<Home>) -> Result<(), Clash> {
-        while let Some(assignment) = self.pending.pop().filter(|_| outcome.is_ok()) {
-            outcome = self.assign(assignment);
+    /// Makes the pending assignments and those that they lead to, up to the first clash.
+    fn assign_pending(&mut self) -> Result<(), Clash> {
+        while let Some(assignment) = self.pending.pop() {
+            self.assign(assignment)?;
         }
-        if let Some(Home { dependency, row, group }) = home
-            && self.dependencies[dependency].home(row) != Some(group)
-        {
-            outcome = Err(Clash(self.dependencies[dependency].constraint));
-        }
+        Ok(())
+    }
+
+    /// Keeps the changes on the trail, or undoes them if the outcome is a clash. Returns the outcome.
+    fn commit_or_undo(&mut self, outcome: Result<(), Clash>) -> Result<(), Clash> {
         if outcome.is_err() {
             self.undo();
         }
@@ -177,20 +192,24 @@ impl<'a> Chase<'a> {
             Value::NULL => self.grid.set(cell, value),
             present => return if present == value { Ok(()) } else { Err(Clash(constraint)) },
         }
-        self.trail.push(Step::Set(cell));
+        self.trail.push(TrailEntry::Set(cell));
         if value != self.grid.given(cell) {
             self.grid.blame(cell, constraint);
         }
-        (0..self.watchers[cell.relation.0][cell.column].len())
-            .try_for_each(|at| self.notify(self.watchers[cell.relation.0][cell.column][at], cell))
+        for at in 0..self.watchers[cell.relation.0][cell.column].len() {
+            self.notify(self.watchers[cell.relation.0][cell.column][at], cell)?;
+        }
+        Ok(())
     }
 
     fn notify(&mut self, watcher: Watcher, cell: Cell) -> Result<(), Clash> {
-        let (grid, row) = (&self.grid, cell.row);
+        let grid = &self.grid;
+        let row = cell.row;
         match watcher {
             Watcher::Parent(reference) => {
-                let provided = self.references[reference].provide(row, grid);
-                self.trail.extend(provided.map(|group| Step::Provided { reference, group }));
+                if let Some(group) = self.references[reference].provide(row, grid) {
+                    self.trail.push(TrailEntry::Provided { reference, group });
+                }
             }
             Watcher::Child(at) => {
                 if self.references[at].is_broken_by(row, grid) {
@@ -198,14 +217,14 @@ impl<'a> Chase<'a> {
                 }
             }
             Watcher::Denial(at) => {
-                if self.denials[at].is_broken_by(cell, self.open, grid, self.pool) {
+                if self.denials[at].is_broken_by(cell, self.open_cells, grid, self.pool) {
                     return Err(Clash(self.denials[at].constraint));
                 }
             }
             Watcher::Right { dependency, right } => {
-                if let Some(group) = self.dependencies[dependency].home(row) {
-                    let place = self.dependencies[dependency].visit(group, grid);
-                    return self.reconcile(dependency, place, right, row);
+                if let Some(group) = self.dependencies[dependency].membership(row) {
+                    let slot = self.dependencies[dependency].visit(group, grid);
+                    return self.reconcile(dependency, slot, right, row);
                 }
             }
             Watcher::Left(dependency) => return self.join(dependency, row),
@@ -217,36 +236,46 @@ impl<'a> Chase<'a> {
     fn join(&mut self, at: usize, row: u32) -> Result<(), Clash> {
         let dependency = &mut self.dependencies[at];
         let group = dependency.group_of(row, &self.grid, self.pool);
-        match dependency.homes[row as usize] {
-            home if home == group => return Ok(()),
-            NONE => dependency.homes[row as usize] = group,
+        match dependency.memberships[row as usize] {
+            present if present == group => return Ok(()),
+            NONE => dependency.memberships[row as usize] = group,
             // Filling a null has changed what the left side computes.
             _ => return Err(Clash(dependency.constraint)),
         }
-        let place = dependency.visit(group, &self.grid);
-        dependency.waiting(place).push(row);
-        self.trail.push(Step::Joined { dependency: at, place });
-        (0..dependency.rights.len()).try_for_each(|right| self.reconcile(at, place, right, row))
+        let slot = dependency.visit(group, &self.grid);
+        dependency.waiting(slot).push(row);
+        self.trail.push(TrailEntry::Joined { dependency: at, slot });
+        for right in 0..dependency.rights.len() {
+            self.reconcile(at, slot, right, row)?;
+        }
+        Ok(())
     }
 
     /// Passes a value from a member to its group or the other way, whichever has none.
-    fn reconcile(&mut self, at: usize, place: usize, right: usize, row: u32) -> Result<(), Clash> {
-        let (dependency, grid) = (&mut self.dependencies[at], &self.grid);
-        let (column, constraint) = (dependency.rights[right].column, dependency.rights[right].constraint);
-        let (relation, is_key) = (dependency.relation, dependency.is_key);
+    fn reconcile(&mut self, at: usize, slot: usize, right: usize, row: u32) -> Result<(), Clash> {
+        let dependency = &mut self.dependencies[at];
+        let grid = &self.grid;
+        let RightColumn { column, constraint } = dependency.rights[right];
+        let Dependency { relation, is_key, .. } = *dependency;
         let cell = |row: u32| Cell { relation, row, column };
-        let takes = |cell: &Cell| {
-            if is_key { grid.get(*cell).is_null() } else { self.open == Open::Pending && grid.is_open(*cell) }
+        let takes_value = |cell: &Cell| {
+            if is_key {
+                grid.get(*cell).is_null()
+            } else {
+                self.open_cells == OpenCells::Pending && grid.is_open(*cell)
+            }
         };
-        match (grid.get(cell(row)), *dependency.agreed(place, right)) {
+        match (grid.get(cell(row)), *dependency.agreed(slot, right)) {
             (own, agreed) if own == agreed => {}
-            (Value::NULL, value) => self
-                .pending
-                .extend(Some(cell(row)).filter(takes).map(|cell| Assignment { cell, value, constraint })),
+            (Value::NULL, value) => {
+                if takes_value(&cell(row)) {
+                    self.pending.push(Assignment { cell: cell(row), value, constraint });
+                }
+            }
             (value, Value::NULL) => {
-                *dependency.agreed(place, right) = value;
-                self.trail.push(Step::Agreed { dependency: at, place, right });
-                let waiting = dependency.waiting(place).iter().map(|&row| cell(row)).filter(takes);
+                *dependency.agreed(slot, right) = value;
+                self.trail.push(TrailEntry::Agreed { dependency: at, slot, right });
+                let waiting = dependency.waiting(slot).iter().map(|&row| cell(row)).filter(takes_value);
                 self.pending.extend(waiting.map(|cell| Assignment { cell, value, constraint }));
             }
             _ => return Err(Clash(constraint)),
@@ -257,17 +286,47 @@ impl<'a> Chase<'a> {
     fn undo(&mut self) {
         while let Some(step) = self.trail.pop() {
             match step {
-                Step::Set(cell) => self.grid.set(cell, Value::NULL),
-                Step::Joined { dependency, place } => {
+                TrailEntry::Set(cell) => self.grid.set(cell, Value::NULL),
+                TrailEntry::Joined { dependency, slot } => {
                     let dependency = &mut self.dependencies[dependency];
-                    let row = dependency.waiting(place).pop().expect("it was the last to join");
-                    dependency.homes[row as usize] = NONE;
+                    let row = dependency.waiting(slot).pop().expect("the row was the last to join");
+                    dependency.memberships[row as usize] = NONE;
                 }
-                Step::Agreed { dependency, place, right } => {
-                    *self.dependencies[dependency].agreed(place, right) = Value::NULL
+                TrailEntry::Agreed { dependency, slot, right } => {
+                    *self.dependencies[dependency].agreed(slot, right) = Value::NULL
                 }
-                Step::Provided { reference, group } => self.references[reference].revoke(group),
+                TrailEntry::Provided { reference, group } => self.references[reference].revoke(group),
             }
         }
     }
+}
+
+/// By relation and column, the constraints that read the column, sorted.
+fn watchers(grid: &Grid, constraints: &Constraints) -> Vec<Vec<Vec<Watcher>>> {
+    let mut watchers: Vec<_> = grid.given.iter().map(|table| vec![Vec::new(); table.columns.len()]).collect();
+    let mut watch = |relation: RelId, columns: &[usize], watcher: Watcher| {
+        for &column in columns {
+            watchers[relation.0][column].push(watcher);
+        }
+    };
+    for (at, Reference { child, parent, .. }) in constraints.references.iter().enumerate() {
+        watch(parent.relation, &parent.columns, Watcher::Parent(at));
+        watch(child.relation, &child.columns, Watcher::Child(at));
+    }
+    for (at, denial) in constraints.denials.iter().enumerate() {
+        for (atom, reads) in denial.rule.body.iter().zip(&denial.reads) {
+            watch(atom.relation, reads, Watcher::Denial(at));
+        }
+    }
+    for (at, Dependency { relation, reads, rights, .. }) in constraints.dependencies.iter().enumerate() {
+        watch(*relation, reads, Watcher::Left(at));
+        for (right, RightColumn { column, .. }) in rights.iter().enumerate() {
+            watch(*relation, &[*column], Watcher::Right { dependency: at, right });
+        }
+    }
+    for of_column in watchers.iter_mut().flatten() {
+        of_column.sort_unstable();
+        of_column.dedup();
+    }
+    watchers
 }

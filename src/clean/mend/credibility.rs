@@ -6,50 +6,79 @@ use super::evidence::{Ballot, Evidence, Standing};
 use super::grid::Cell;
 use crate::clean::vote::Voters;
 
-/// From the most credible to the least.
+/// The classes of cells, from the most credible to the least.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Tier {
-    /// It says which thing its row is, and neither a vote nor a rule blames it. Any other cell goes before it does.
+    /// The cell says which thing its row is, and neither a vote nor a rule blames it.
     Identifying,
-    /// It refers to a parent that has a new value. The rest of its row must fit the value that it follows to.
+    /// The cell refers to a parent that has a new value. The rest of its row must fit that new value.
     Following,
-    /// Other rows agree with it, and none disagree.
+    /// Other rows agree with the cell, and none wins against it.
     Backed,
-    /// It puts its row among those that disagree with it. It is kept before the cells that they disagree on,
-    /// since those can then be derived, and it could only be made null.
+    /// The cell puts its row among rows that disagree with it. It is kept before the cells that they disagree on,
+    /// since those can then be derived, whereas this cell could only be made null.
     Anchor,
     Unchallenged,
-    /// As the two before, where an FD leads to it from a cell that has lost. Its backing may rest on an error.
+    /// An anchor that is also doubtful.
     DoubtfulAnchor,
+    /// An FD leads to the cell from a cell that has lost, so any backing that it has may rest on an error.
     Doubtful,
+    /// The cell has lost a vote, or a rule blames it.
     Lost,
-    /// It puts its row in a group that agrees on nothing, as a placeholder such as `00000` does.
-    Astray,
+    /// The cell puts its row in a group that agrees on nothing, as a placeholder such as `00000` does.
+    Scattered,
 }
 
-/// Lower is offered first.
+/// The sort key of a cell. The lowest is offered first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub struct Credibility {
     tier: Tier,
     level: u32,
-    /// Whether it may be null.
+    /// Whether the cell may be null.
     is_optional: bool,
-    /// How many more votes and rules go against it than for it.
+    /// How many more votes and rules go against the cell than for it.
     balance: i32,
     frequency: Reverse<u32>,
     pub cell: Cell,
 }
 
-/// What is known of one cell.
+/// What the evidence says of one cell. [`Tier`] explains the flags.
 #[derive(Clone, Copy, Default)]
 struct Marks {
     has_lost: bool,
-    is_astray: bool,
+    is_scattered: bool,
     is_following: bool,
     is_anchor: bool,
     is_backed: bool,
     is_doubtful: bool,
     balance: i32,
+}
+
+/// One piece of evidence for or against a cell.
+#[derive(Clone, Copy)]
+enum Mark {
+    Backed,
+    Following,
+    Anchor,
+    Lost,
+    Scattered,
+}
+
+impl Marks {
+    fn add(&mut self, mark: Mark) {
+        match mark {
+            Mark::Backed => self.is_backed = true,
+            Mark::Following => self.is_following = true,
+            Mark::Anchor => self.is_anchor = true,
+            Mark::Lost => self.has_lost = true,
+            Mark::Scattered => self.is_scattered = true,
+        }
+        self.balance += if matches!(mark, Mark::Backed | Mark::Following) { -1 } else { 1 };
+    }
+
+    fn is_unreliable(&self) -> bool {
+        self.has_lost || self.is_doubtful
+    }
 }
 
 /// Ranks the cells of one relation.
@@ -63,11 +92,11 @@ pub struct Judge<'a> {
 impl Judge<'_> {
     /// Ranks some cells of one row.
     pub fn rank(&self, cells: &[Cell]) -> impl Iterator<Item = Credibility> {
-        let all = self.marks(cells[0].row as usize);
+        let row_marks = self.marks(cells[0].row as usize);
         cells.iter().map(move |&cell| {
-            let marks = all[cell.column];
+            let marks = row_marks[cell.column];
             let tier = match marks {
-                Marks { is_astray: true, .. } => Tier::Astray,
+                Marks { is_scattered: true, .. } => Tier::Scattered,
                 Marks { has_lost: true, .. } => Tier::Lost,
                 Marks { is_following: true, .. } => Tier::Following,
                 _ if self.evidence.identifying.contains(&cell.column) => Tier::Identifying,
@@ -88,42 +117,47 @@ impl Judge<'_> {
         })
     }
 
+    /// The marks of each cell of a row.
     fn marks(&self, row: usize) -> Vec<Marks> {
         let Evidence { ballots, charges, followers, .. } = self.evidence;
         let mut marks = vec![Marks::default(); self.is_required.len()];
-        let mut mark = |columns: &[usize], is_against: bool, flag: fn(&mut Marks) -> &mut bool| {
+        let mut mark = |columns: &[usize], mark: Mark| {
             for &column in columns {
-                *flag(&mut marks[column]) = true;
-                marks[column].balance += if is_against { 1 } else { -1 };
+                marks[column].add(mark);
             }
         };
         for Ballot { left, right, standings, .. } in ballots {
             match standings[row] {
                 Standing::Backed => {
-                    [left, &[*right][..]].iter().for_each(|it| mark(it, false, |it| &mut it.is_backed))
+                    mark(left, Mark::Backed);
+                    mark(&[*right], Mark::Backed);
                 }
                 Standing::Lost | Standing::Tied => {
-                    mark(left, true, |it| &mut it.is_anchor);
-                    mark(&[*right], true, |it| &mut it.has_lost);
+                    mark(left, Mark::Anchor);
+                    mark(&[*right], Mark::Lost);
                 }
-                Standing::Astray => mark(left, true, |it| &mut it.is_astray),
+                Standing::Scattered => mark(left, Mark::Scattered),
                 Standing::Alone | Standing::Lacking => {}
             }
         }
         for charge in charges.iter().filter(|charge| charge.is_against[row]) {
-            mark(&charge.joined, true, |it| &mut it.is_anchor);
-            mark(&charge.tested, true, |it| &mut it.has_lost);
+            mark(&charge.joined, Mark::Anchor);
+            mark(&charge.tested, Mark::Lost);
         }
         for followers in followers.iter().filter(|followers| followers.is_following[row]) {
-            mark(&followers.columns, false, |it| &mut it.is_following);
+            mark(&followers.columns, Mark::Following);
         }
-
-        let is_shaky = |marks: &Marks| marks.has_lost || marks.is_doubtful;
-        while let Some(ballot) = ballots.iter().find(|ballot| {
-            !is_shaky(&marks[ballot.right]) && ballot.left.iter().any(|&column| is_shaky(&marks[column]))
-        }) {
-            marks[ballot.right].is_doubtful = true;
-        }
+        spread_doubt(&mut marks, ballots);
         marks
+    }
+}
+
+/// Marks as doubtful each cell of a row that a chain of dependencies leads to from a cell that has lost.
+fn spread_doubt(marks: &mut [Marks], ballots: &[Ballot]) {
+    while let Some(ballot) = ballots.iter().find(|ballot| {
+        !marks[ballot.right].is_unreliable()
+            && ballot.left.iter().any(|&column| marks[column].is_unreliable())
+    }) {
+        marks[ballot.right].is_doubtful = true;
     }
 }

@@ -17,34 +17,35 @@ pub struct Dependency {
     left: Vec<Expr>,
     /// The columns that the left side reads.
     pub reads: Vec<usize>,
-    pub rights: Vec<Right>,
-    /// Of the given rows.
+    pub rights: Vec<RightColumn>,
+    /// The groups of the given rows.
     pub partition: Partition,
     /// The group that each row is now a member of, or [`NONE`].
-    pub homes: Vec<u32>,
+    pub memberships: Vec<u32>,
     is_withdrawn: Vec<bool>,
-    /// For each group, its place among the visited ones, or [`NONE`].
-    places: Vec<u32>,
+    /// For each group, its slot in `agreed` and `waiting`, or [`NONE`] if it has not been visited.
+    slots: Vec<u32>,
     /// For each visited group, a value for each column on the right. Null if there is none yet.
     agreed: Vec<Value>,
     /// For each visited group, the members that may lack an agreed value.
     waiting: Vec<Vec<u32>>,
 }
 
+/// A column on the right side, and the number of the constraint that puts it there.
 #[derive(Clone, Copy)]
-pub struct Right {
+pub struct RightColumn {
     pub column: usize,
     pub constraint: usize,
 }
 
-/// Whether the chase derives values from a form of the constraint with this number. An FD with a computed right
-/// side forces none.
+/// Whether the chase derives values from a key or an FD. `constraint` is the number of its statement. An FD with a
+/// computed right side forces no value.
 pub fn is_chased(grouped: &Grouped, constraint: usize, program: &Program) -> bool {
     let Some(right) = grouped.right else { return true };
     !grouped.computed.contains_key(&right) && !tells_rows_apart(grouped, constraint, program)
 }
 
-/// Whether an FD is spelt as a rule in which `!=` on a key stands for "another row", as in
+/// Whether an FD is written as a rule in which `!=` on a key stands for "another row", as in
 /// `Booking(i, room), Booking(j, room), i != j -> false`. Making the ids equal would merge the two bookings.
 fn tells_rows_apart(fd: &Grouped, constraint: usize, program: &Program) -> bool {
     let constraint = &program.constraints[constraint];
@@ -55,12 +56,12 @@ fn tells_rows_apart(fd: &Grouped, constraint: usize, program: &Program) -> bool 
     program.keys(fd.relation).any(|(_, key)| {
         let columns = key.reads(&key.left);
         fd.right.is_some_and(|right| columns.contains(&right))
-            && columns.iter().all(|it| compared.contains(it))
+            && columns.iter().all(|column| compared.contains(column))
     })
 }
 
 impl Dependency {
-    /// Those of the relations that may change, the keys first.
+    /// The keys and FDs of the relations that may change, with the keys first.
     pub fn all(Database { program, tables, pool }: Database, budget: &Budget) -> Result<Vec<Dependency>> {
         let mut all: Vec<Dependency> = Vec::new();
         for (constraint, form) in program.forms() {
@@ -68,9 +69,12 @@ impl Dependency {
             if program.schema[*relation].trusted || !is_chased(grouped, constraint, program) {
                 continue;
             }
-            let (left, table, is_key) = (left_terms(grouped), &tables[relation.0], right.is_none());
-            let is_same =
-                |it: &Dependency| it.relation == *relation && it.is_key == is_key && it.left == left;
+            let left = left_terms(grouped);
+            let table = &tables[relation.0];
+            let is_key = right.is_none();
+            let is_same = |known: &Dependency| {
+                known.relation == *relation && known.is_key == is_key && known.left == left
+            };
             let dependency = match all.iter().position(is_same) {
                 Some(at) => &mut all[at],
                 None => all.push_mut(Dependency {
@@ -81,16 +85,17 @@ impl Dependency {
                     constraint,
                     left,
                     rights: Vec::new(),
-                    homes: Vec::new(),
+                    memberships: Vec::new(),
                     is_withdrawn: Vec::new(),
-                    places: Vec::new(),
+                    slots: Vec::new(),
                     agreed: Vec::new(),
                     waiting: Vec::new(),
                 }),
             };
             for column in right.map_or(0..table.columns.len(), |right| right..right + 1) {
-                if !grouped.left.contains(&column) && dependency.rights.iter().all(|it| it.column != column) {
-                    dependency.rights.push(Right { column, constraint });
+                let is_known = dependency.rights.iter().any(|right| right.column == column);
+                if !grouped.left.contains(&column) && !is_known {
+                    dependency.rights.push(RightColumn { column, constraint });
                 }
             }
         }
@@ -98,15 +103,16 @@ impl Dependency {
         Ok(all)
     }
 
-    /// Makes members of the rows that are not withdrawn. They must agree.
+    /// Puts each row that is not withdrawn in its group. These rows must satisfy the dependency.
     pub fn start(&mut self, is_withdrawn: &[bool]) {
-        let home = |(&id, &is_withdrawn): (&u32, &bool)| if is_withdrawn { NONE } else { id };
-        self.homes = self.partition.ids.iter().zip(is_withdrawn).map(home).collect();
+        let membership = |(&id, &is_withdrawn): (&u32, &bool)| if is_withdrawn { NONE } else { id };
+        self.memberships = self.partition.ids.iter().zip(is_withdrawn).map(membership).collect();
         self.is_withdrawn = is_withdrawn.into();
     }
 
-    pub fn home(&self, row: u32) -> Option<u32> {
-        Some(self.homes[row as usize]).filter(|&group| group != NONE)
+    /// The group that a row is now a member of.
+    pub fn membership(&self, row: u32) -> Option<u32> {
+        Some(self.memberships[row as usize]).filter(|&group| group != NONE)
     }
 
     /// The group that a row's cells now put it in, or [`NONE`].
@@ -127,39 +133,36 @@ impl Dependency {
         values_of(&self.left, cells, pool).is_some_and(|values| self.partition.find(&values).is_some())
     }
 
-    /// The place of a group. On the first visit it takes the values of the members that it started with.
+    /// The slot of a group. On its first visit, the group takes the values of the members that it started with.
     pub fn visit(&mut self, group: u32, grid: &Grid) -> usize {
-        if self.places.len() <= group as usize {
-            self.places.resize(self.partition.keys.len, NONE);
+        if self.slots.len() <= group as usize {
+            self.slots.resize(self.partition.keys.len, NONE);
         }
-        if self.places[group as usize] == NONE {
-            self.places[group as usize] = self.waiting.len() as u32;
+        if self.slots[group as usize] == NONE {
+            self.slots[group as usize] = self.waiting.len() as u32;
             let members =
                 self.partition.members(group).iter().filter(|&&row| !self.is_withdrawn[row as usize]);
-            self.agreed.extend(self.rights.iter().map(|right| {
+            for right in &self.rights {
                 let cells = &grid.given[self.relation.0].columns[right.column];
-                members
-                    .clone()
-                    .map(|&row| cells[row as usize])
-                    .find(|it| !it.is_null())
-                    .unwrap_or(Value::NULL)
-            }));
+                let mut values = members.clone().map(|&row| cells[row as usize]);
+                self.agreed.push(values.find(|value| !value.is_null()).unwrap_or(Value::NULL));
+            }
             self.waiting.push(if self.is_key { members.copied().collect() } else { Vec::new() });
         }
-        self.places[group as usize] as usize
+        self.slots[group as usize] as usize
     }
 
-    /// `right` counts through the columns on the right.
-    pub fn agreed(&mut self, place: usize, right: usize) -> &mut Value {
-        &mut self.agreed[place * self.rights.len() + right]
+    /// The value that a visited group has agreed on. `right` is an index into `rights`.
+    pub fn agreed(&mut self, slot: usize, right: usize) -> &mut Value {
+        &mut self.agreed[slot * self.rights.len() + right]
     }
 
-    pub fn waiting(&mut self, place: usize) -> &mut Vec<u32> {
-        &mut self.waiting[place]
+    pub fn waiting(&mut self, slot: usize) -> &mut Vec<u32> {
+        &mut self.waiting[slot]
     }
 
     /// Whether the left side is computed from a column on the right, as in `key User(lower(mail))`.
-    pub fn respells(&self) -> bool {
+    pub fn left_reads_right(&self) -> bool {
         self.rights.iter().any(|right| self.reads.contains(&right.column))
     }
 }

@@ -4,28 +4,28 @@
 
 use rayon::prelude::*;
 
+use super::constraints::Constraints;
 use super::denial::Denial;
 use super::dependency::Dependency;
-use super::reference::Reference;
 use crate::clean::identity::{blamed_columns, identifying_columns};
-use crate::clean::vote::{Tally, Voters};
+use crate::clean::vote::{Tally, Voters, Winner};
 use crate::conflict::Database;
-use crate::program::RelId;
+use crate::program::{Program, RelId};
 use crate::table::{Table, Value};
 
 /// How a cell on the right of a dependency fares in its group.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Standing {
-    /// No other row agrees, and none wins against it.
+    /// No other row agrees with the cell, and none wins against it.
     Alone,
-    /// It wins, together with another row.
+    /// The cell wins, together with another row.
     Backed,
     Lost,
-    /// It has lost, and only by the order of the rows.
+    /// The cell has lost, but only by the order of the rows.
     Tied,
-    /// The group has no majority to speak of, so it is the left side that is in doubt.
-    Astray,
-    /// It is null under a key, and another row has a value.
+    /// The group has no real majority, so it is the left side that is in doubt.
+    Scattered,
+    /// The cell is null under a key, and another row has a value.
     Lacking,
 }
 
@@ -39,8 +39,9 @@ pub struct Ballot {
 
 /// The rows of a relation that are held to break one rule.
 pub struct Charge {
-    /// The columns that find the other rows of a match, and those that the rule finds fault with.
+    /// The columns that join a row to the other rows of a match.
     pub joined: Vec<usize>,
+    /// The columns that the rule finds fault with.
     pub tested: Vec<usize>,
     pub is_against: Vec<bool>,
 }
@@ -51,7 +52,7 @@ pub struct Followers {
     pub is_following: Vec<bool>,
 }
 
-/// About one relation.
+/// The evidence about the rows of one relation.
 pub struct Evidence {
     pub ballots: Vec<Ballot>,
     pub charges: Vec<Charge>,
@@ -62,32 +63,22 @@ pub struct Evidence {
 }
 
 impl Evidence {
-    /// `is_suspect` has the rows that a repair under the denial constraints deletes.
+    /// `is_suspect` marks the rows that a repair under the denial constraints deletes.
     pub fn of(
         relation: RelId,
-        (Database { program, tables, .. }, voters): (Database, &Voters),
-        (dependencies, references, denials): (&[Dependency], &[Reference], &[Denial]),
+        database: Database,
+        voters: &Voters,
+        constraints: &Constraints,
         is_suspect: &[bool],
     ) -> Evidence {
+        let Database { program, tables, .. } = database;
         let table = &tables[relation.0];
-        let own = dependencies.iter().filter(|dependency| dependency.relation == relation);
-        let rights = Vec::from_iter(own.flat_map(|it| it.rights.iter().map(move |right| (it, right.column))));
-        let ballots: Vec<Ballot> = rights
-            .into_par_iter()
-            .map(|(dependency, right)| Ballot::of(dependency, right, table, voters, |_, _| ()))
-            .collect();
-
-        let identifying = identifying_columns(program, relation);
-        let mut charges = Vec::new();
-        for Denial { rule, .. } in denials {
-            for atom in rule.body.iter().filter(|atom| atom.relation == relation) {
-                let tested = blamed_columns(rule, atom, program);
-                let joined = rule.read_columns(atom).into_iter().filter(|it| !tested.contains(it)).collect();
-                charges.push(Charge { joined, tested, is_against: is_suspect.into() });
-            }
-        }
+        let ballots = ballots(relation, table, voters, &constraints.dependencies);
+        let mut charges = denial_charges(relation, program, &constraints.denials, is_suspect);
         let mut followers = Vec::new();
-        for reference in references.iter().filter(|reference| reference.child.relation == relation) {
+        for reference in
+            constraints.references.iter().filter(|reference| reference.child.relation == relation)
+        {
             let is_following = (0..table.len as u32).map(|row| reference.has_lost_parent(row)).collect();
             followers.push(Followers { columns: reference.child.columns.clone(), is_following });
             let is_against = reference.orphans(tables);
@@ -95,55 +86,102 @@ impl Evidence {
         }
 
         let mut is_withdrawn = vec![false; table.len];
-        for Ballot { standings, .. } in &ballots {
-            let loses = standings.iter().map(|it| !matches!(it, Standing::Alone | Standing::Backed));
-            is_withdrawn.iter_mut().zip(loses).for_each(|(is_out, loses)| *is_out |= loses);
-        }
-        if !program.schema[relation].trusted {
-            let charged = charges.iter().map(|it| &it.is_against);
-            for rows in charged.chain(followers.iter().map(|it| &it.is_following)) {
-                is_withdrawn.iter_mut().zip(rows).for_each(|(is_out, is_listed)| *is_out |= is_listed);
+        for ballot in &ballots {
+            for (is_withdrawn, standing) in is_withdrawn.iter_mut().zip(&ballot.standings) {
+                *is_withdrawn |= !matches!(standing, Standing::Alone | Standing::Backed);
             }
         }
-        Evidence { ballots, charges, followers, is_withdrawn, identifying }
+        if !program.schema[relation].trusted {
+            let charged = charges.iter().map(|charge| &charge.is_against);
+            let following = followers.iter().map(|followers| &followers.is_following);
+            for rows in charged.chain(following) {
+                for (is_withdrawn, is_listed) in is_withdrawn.iter_mut().zip(rows) {
+                    *is_withdrawn |= is_listed;
+                }
+            }
+        }
+        Evidence {
+            ballots,
+            charges,
+            followers,
+            is_withdrawn,
+            identifying: identifying_columns(program, relation),
+        }
     }
 
     /// Whether an FD speaks against a cell.
     pub fn is_outvoted(&self, row: u32, column: usize) -> bool {
-        self.ballots
-            .iter()
-            .any(|it| !it.is_key && it.right == column && it.standings[row as usize] == Standing::Lost)
+        let mut of_fds = self.ballots.iter().filter(|ballot| !ballot.is_key && ballot.right == column);
+        of_fds.any(|ballot| ballot.standings[row as usize] == Standing::Lost)
     }
 
-    /// Whether a cell has lost a tie, and nothing else.
+    /// Whether a cell has lost a tie, and has lost no vote outright.
     pub fn is_tied(&self, row: u32, column: usize) -> bool {
-        let mut own =
-            self.ballots.iter().filter(|it| it.right == column).map(|it| it.standings[row as usize]);
-        own.clone().any(|it| it == Standing::Tied) && own.all(|it| it != Standing::Lost)
+        let has_standing = |standing: Standing| {
+            self.ballots
+                .iter()
+                .any(|ballot| ballot.right == column && ballot.standings[row as usize] == standing)
+        };
+        has_standing(Standing::Tied) && !has_standing(Standing::Lost)
     }
 }
 
+/// One ballot for each column on the right of each dependency of a relation.
+fn ballots(relation: RelId, table: &Table, voters: &Voters, dependencies: &[Dependency]) -> Vec<Ballot> {
+    let mut columns = Vec::new();
+    for dependency in dependencies.iter().filter(|dependency| dependency.relation == relation) {
+        columns.extend(dependency.rights.iter().map(|right| (dependency, right.column)));
+    }
+    columns
+        .into_par_iter()
+        .map(|(dependency, right)| Ballot::of(dependency, right, table, voters, |_, _| ()))
+        .collect()
+}
+
+/// One charge for each atom over a relation in a denial constraint.
+fn denial_charges(
+    relation: RelId,
+    program: &Program,
+    denials: &[Denial],
+    is_suspect: &[bool],
+) -> Vec<Charge> {
+    let mut charges = Vec::new();
+    for Denial { rule, .. } in denials {
+        for atom in rule.body.iter().filter(|atom| atom.relation == relation) {
+            let tested = blamed_columns(rule, atom, program);
+            let joined =
+                rule.read_columns(atom).into_iter().filter(|column| !tested.contains(column)).collect();
+            charges.push(Charge { joined, tested, is_against: is_suspect.into() });
+        }
+    }
+    charges
+}
+
 impl Ballot {
-    /// `tell` hears the winner for each row that shares its group.
+    /// Holds the vote in each group. `on_winner` is called with each row that shares its group, and the value that
+    /// wins there.
     pub fn of(
         dependency: &Dependency,
         right: usize,
         table: &Table,
         voters: &Voters,
-        mut tell: impl FnMut(usize, Value),
+        mut on_winner: impl FnMut(usize, Value),
     ) -> Ballot {
-        let (cells, mut tally) = (&table.columns[right][..], Tally::default());
+        let cells = &table.columns[right][..];
+        let mut tally = Tally::default();
         let mut standings = vec![Standing::Alone; table.len];
         for members in dependency.partition.members.iter().filter(|members| members.len() > 1) {
             tally.count(members, cells, voters);
-            let (winner, is_tie) = tally.winner(right, voters);
-            let loss = match is_tie {
-                _ if !dependency.is_key && tally.is_scattered() => Standing::Astray,
-                true => Standing::Tied,
-                false => Standing::Lost,
+            let Winner { class: winner, is_tie } = tally.winner(right, voters);
+            let loss = if !dependency.is_key && tally.is_scattered() {
+                Standing::Scattered
+            } else if is_tie {
+                Standing::Tied
+            } else {
+                Standing::Lost
             };
             for &row in members {
-                tell(row as usize, winner.value);
+                on_winner(row as usize, winner.value);
                 standings[row as usize] = match cells[row as usize] {
                     Value::NULL if dependency.is_key && !winner.value.is_null() => Standing::Lacking,
                     Value::NULL => Standing::Alone,

@@ -3,6 +3,7 @@
 //! A cell that has a value keeps it. So once the parent has its new value, the child can rely on that.
 
 use super::chase::{Assignment, Chase};
+use super::dependency::Dependency;
 use super::grid::Cell;
 use super::reference::Reference;
 use crate::budget::Budget;
@@ -14,17 +15,18 @@ pub fn has_lost_parent(cell: Cell, chase: &Chase) -> bool {
     lost_reference(cell, chase).is_some()
 }
 
-/// Follows while the other cells of the row are open, so that keys and FDs derive theirs from the new parent.
+/// Makes a cell follow its parent while the other cells of its row are open, so that keys and FDs derive their
+/// values from the new parent. Returns whether the cell has followed.
 ///
-/// It declines if the row would merge with a sibling: under `key Order(customer, number)`, the first orders of
-/// two customers that merge are still two orders. Such a row is left to [`follow_late`].
+/// The cell does not follow if its row would merge with a sibling: under `key Order(customer, number)`, the first
+/// orders of two customers that merge are still two orders. Such a row is left to [`follow_late`].
 pub fn follow_early(cell: Cell, chase: &mut Chase) -> bool {
-    let Some(assignments) = assignments(cell, chase) else { return false };
-    !meets_sibling(cell, &assignments, chase) && chase.attempt(&assignments, None).is_ok()
+    let Some(assignments) = assignments_to_follow(cell, chase) else { return false };
+    !meets_sibling(cell, &assignments, chase) && chase.try_assign(&assignments).is_ok()
 }
 
-/// Follows where that clashes with no cell that is back, and takes those cells off the list. A child that has
-/// followed may be the parent of others.
+/// Makes refused cells follow their parents where that clashes with no cell that is back, and takes them off the
+/// list. This repeats, since a child that has followed may be the parent of others.
 pub fn follow_late(refused: &mut Vec<Cell>, chase: &mut Chase, budget: &Budget) -> Result<()> {
     loop {
         let before = refused.len();
@@ -32,10 +34,10 @@ pub fn follow_late(refused: &mut Vec<Cell>, chase: &mut Chase, budget: &Budget) 
             budget.check()?;
             for &cell in cells {
                 if chase.grid.is_open(cell)
-                    && let Some(assignments) = assignments(cell, chase)
+                    && let Some(assignments) = assignments_to_follow(cell, chase)
                 {
                     // After a clash the cell is still open.
-                    _ = chase.attempt(&assignments, None);
+                    _ = chase.try_assign(&assignments);
                 }
             }
         }
@@ -47,11 +49,14 @@ pub fn follow_late(refused: &mut Vec<Cell>, chase: &mut Chase, budget: &Budget) 
 }
 
 fn lost_reference<'a>(cell: Cell, chase: &'a Chase) -> Option<&'a Reference> {
-    chase.references.iter().find(|it| it.starts_from(cell) && it.has_lost_parent(cell.row))
+    chase
+        .references
+        .iter()
+        .find(|reference| reference.starts_from(cell) && reference.has_lost_parent(cell.row))
 }
 
-/// The values that take a row to where its parent now is, if that is settled.
-fn assignments(cell: Cell, chase: &Chase) -> Option<Vec<Assignment>> {
+/// The assignments that make a row refer to its parent's new value, or `None` if that value is not yet settled.
+fn assignments_to_follow(cell: Cell, chase: &Chase) -> Option<Vec<Assignment>> {
     let towards = |reference: &Reference| {
         let values = reference.parent_now(cell.row, &chase.grid)?;
         let assignment = |(&column, value)| Assignment {
@@ -74,19 +79,24 @@ fn assignments(cell: Cell, chase: &Chase) -> Option<Vec<Assignment>> {
 }
 
 fn changed_cells(assignments: &[Assignment], chase: &Chase) -> Vec<Cell> {
-    assignments.iter().filter(|it| it.value != chase.grid.given(it.cell)).map(|it| it.cell).collect()
+    let is_change = |assignment: &&Assignment| assignment.value != chase.grid.given(assignment.cell);
+    assignments.iter().filter(is_change).map(|assignment| assignment.cell).collect()
 }
 
-/// Whether the row would get the key of another, where that key is more than its reference to the parent.
+/// Whether the row would get the key of another row, where that key has more columns than the reference.
 fn meets_sibling(cell: Cell, assignments: &[Assignment], chase: &mut Chase) -> bool {
     let changed = changed_cells(assignments, chase);
-    let assigned = |column: usize| assignments.iter().find(|it| it.cell.column == column).map(|it| it.value);
+    let assigned = |column: usize| {
+        let assignment = assignments.iter().find(|assignment| assignment.cell.column == column)?;
+        Some(assignment.value)
+    };
     let expected = |Var(column)| {
         let cell = Cell { column, ..cell };
         let present = if chase.grid.is_open(cell) { chase.grid.given(cell) } else { chase.grid.get(cell) };
         assigned(column).unwrap_or(present)
     };
-    let mut keys = chase.dependencies.iter_mut().filter(|it| it.is_key && it.relation == cell.relation);
+    let is_own_key = |dependency: &&mut Dependency| dependency.is_key && dependency.relation == cell.relation;
+    let mut keys = chase.dependencies.iter_mut().filter(is_own_key);
     keys.any(|key| {
         let is_changed = changed.iter().any(|cell| key.reads.contains(&cell.column));
         let has_own_part = key.reads.iter().any(|&column| assigned(column).is_none());

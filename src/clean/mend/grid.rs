@@ -16,7 +16,7 @@ pub struct Cell {
 
 pub struct Grid<'a> {
     pub given: &'a [Table],
-    /// By relation and column.
+    /// The present values, by relation and column. A column is copied when it is first changed.
     cells: Vec<Vec<Cow<'a, [Value]>>>,
     /// For a cell that differs from the given one, the number of the constraint that calls for that.
     causes: Vec<Vec<Vec<u32>>>,
@@ -62,12 +62,13 @@ impl<'a> Grid<'a> {
         &self.cells[relation.0][column]
     }
 
-    /// Gives a whole column new values, for one reason.
+    /// Gives a whole column new values, and blames one constraint for every change in it.
     pub fn replace(&mut self, relation: RelId, column: usize, cells: Vec<Value>, constraint: usize) {
         self.causes[relation.0][column] = vec![constraint as u32; cells.len()];
         self.cells[relation.0][column] = cells.into();
     }
 
+    /// Records the constraint that keeps a cell from having its given value.
     pub fn blame(&mut self, cell: Cell, constraint: usize) {
         let causes = &mut self.causes[cell.relation.0][cell.column];
         if causes.is_empty() {
@@ -76,29 +77,30 @@ impl<'a> Grid<'a> {
         causes[cell.row as usize] = constraint as u32;
     }
 
-    /// By relation, row and column.
+    /// The cells that differ from the given ones, in order of relation, row and column.
     pub fn edits(&self, is_tied: impl Fn(Cell) -> bool) -> Vec<Edit> {
         let mut edits = Vec::new();
         for (id, table) in self.given.iter().enumerate() {
-            let blamed =
-                Vec::from_iter((0..table.columns.len()).filter(|&at| !self.causes[id][at].is_empty()));
-            let mut is_edited = vec![false; if blamed.is_empty() { 0 } else { table.len }];
+            let blamed: Vec<usize> =
+                (0..table.columns.len()).filter(|&at| !self.causes[id][at].is_empty()).collect();
+            if blamed.is_empty() {
+                continue;
+            }
+            let mut is_edited = vec![false; table.len];
             for &column in &blamed {
                 let pairs = self.cells[id][column].iter().zip(table.columns[column].iter());
-                is_edited
-                    .iter_mut()
-                    .zip(pairs)
-                    .for_each(|(is_edited, (now, given))| *is_edited |= now != given);
+                for (is_edited, (now, given)) in is_edited.iter_mut().zip(pairs) {
+                    *is_edited |= now != given;
+                }
             }
-            for row in (0..is_edited.len()).filter(|&row| is_edited[row]) {
-                let cells =
-                    blamed.iter().map(|&column| Cell { relation: RelId(id), row: row as u32, column });
-                edits.extend(cells.filter(|&cell| self.get(cell) != self.given(cell)).map(|cell| Edit {
-                    cell,
-                    to: self.get(cell),
-                    settles_tie: is_tied(cell),
-                    constraint: self.causes[id][cell.column][row] as usize,
-                }));
+            for row in (0..table.len).filter(|&row| is_edited[row]) {
+                for &column in &blamed {
+                    let cell = Cell { relation: RelId(id), row: row as u32, column };
+                    if self.get(cell) != self.given(cell) {
+                        let constraint = self.causes[id][column][row] as usize;
+                        edits.push(Edit { cell, to: self.get(cell), constraint, settles_tie: is_tied(cell) });
+                    }
+                }
             }
         }
         edits

@@ -1,21 +1,23 @@
-//! A key that nothing else bears on needs no chase: each row takes the values that win in its group.
+//! A *lone* key is one that no other constraint bears on. It needs no chase: each row takes the values that win
+//! in its group.
 
 use std::borrow::Cow;
 
 use rayon::prelude::*;
 
-use super::dependency::{Dependency, Right};
+use super::dependency::{Dependency, RightColumn};
 use super::evidence::Ballot;
 use super::grid::Grid;
 use crate::clean::vote::Voters;
 use crate::program::{Form, Program};
 use crate::tuning::Shortcut;
 
-/// Whether it is a key on stored columns, and any other constraint on its relation only refers to those.
+/// Whether a dependency is a key on stored columns, and any other constraint on its relation is a foreign key that
+/// refers to those columns.
 pub fn is_lone(key: &Dependency, program: &Program) -> bool {
     let is_harmless = |(number, form): (usize, &Form)| match form {
-        Form::Grouped(it) => {
-            it.relation != key.relation || (number == key.constraint && it.computed.is_empty())
+        Form::Grouped(grouped) => {
+            grouped.relation != key.relation || (number == key.constraint && grouped.computed.is_empty())
         }
         Form::Rule(rule) if form.is_foreign_key() => {
             let [(child, _), (parent, columns)] = rule.linked_columns();
@@ -27,11 +29,12 @@ pub fn is_lone(key: &Dependency, program: &Program) -> bool {
     key.is_key && program.forms().all(is_harmless) && Shortcut::LoneKeys.is_on()
 }
 
-/// Merges the rows of each group, and gives the votes in which cells have lost.
+/// Gives the rows of each group the values that win there. Returns the ballot of each column.
 pub fn merge(key: &Dependency, voters: &Voters, grid: &mut Grid) -> Vec<Ballot> {
     let table = &grid.given[key.relation.0];
-    let elect = |right: &Right| {
-        let (given, mut cells) = (&table.columns[right.column], Cow::from(&table.columns[right.column][..]));
+    let elect = |right: &RightColumn| {
+        let given = &table.columns[right.column];
+        let mut cells = Cow::from(&given[..]);
         let ballot = Ballot::of(key, right.column, table, voters, |row, winner| {
             if given[row] != winner {
                 cells.to_mut()[row] = winner;

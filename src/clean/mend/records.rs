@@ -9,16 +9,18 @@ use crate::table::Rows;
 
 #[derive(Clone, Copy)]
 pub struct Record {
-    /// Its first fact.
+    /// The first fact of the record.
     pub first: u32,
     /// The number of the key's constraint.
     pub key: u32,
 }
 
-/// The record of each of `count` given facts, if it has a key. The table holds what the `kept` ones have become.
+/// The record of each of the `count` given facts of a relation, or `None` for a fact without a key. The database
+/// holds what the `kept` facts have become.
 pub fn records(
     Database { program, tables, pool }: Database,
-    (relation, count): (RelId, usize),
+    relation: RelId,
+    count: usize,
     kept: &Rows,
     budget: &Budget,
 ) -> Result<Vec<Option<Record>>> {

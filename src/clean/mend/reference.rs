@@ -11,33 +11,34 @@ use crate::program::{Form, RelId, Rule};
 use crate::table::{Lookup, NONE, Rows, Table, Value};
 
 /// For each foreign key in turn, the values that its parents were given and do not keep.
-pub type Lost = Vec<Vec<Vec<Value>>>;
+pub type LostValues = Vec<Vec<Vec<Value>>>;
 
 pub struct Reference {
     pub constraint: usize,
-    pub child: Side,
-    pub parent: Side,
+    pub child: ReferenceSide,
+    pub parent: ReferenceSide,
     /// The child's columns that are to blame if it has no parent.
     pub blamed: Vec<usize>,
     /// The given parents, by the values that are referred to.
     parents: Partition,
-    /// For each of their groups.
+    /// For each group of `parents`, whether a child may refer to its value.
     is_available: Vec<bool>,
     /// For each child, the group of the parents that it was given, or [`NONE`].
     given_parents: Vec<u32>,
 }
 
-pub struct Side {
+/// The columns on one side of a foreign key.
+pub struct ReferenceSide {
     pub relation: RelId,
     pub columns: Vec<usize>,
 }
 
-impl Side {
-    fn of(&self, tables: &[Table]) -> Table {
+impl ReferenceSide {
+    fn project(&self, tables: &[Table]) -> Table {
         tables[self.relation.0].project(&self.columns)
     }
 
-    /// Unless one is null.
+    /// The values that a row now has in these columns, or `None` if any is null.
     fn values(&self, row: u32, grid: &Grid) -> Option<Vec<Value>> {
         let value = |&column: &usize| grid.get(Cell { relation: self.relation, row, column });
         self.columns.iter().map(value).map(|value| (!value.is_null()).then_some(value)).collect()
@@ -45,27 +46,37 @@ impl Side {
 }
 
 impl Reference {
-    pub fn all(database: Database, lost: &Lost) -> Vec<Reference> {
-        let rules = database.program.forms().filter_map(|(constraint, form)| match form {
-            Form::Rule(rule) if form.is_foreign_key() => Some((constraint, rule)),
-            _ => None,
-        });
-        let reference = |(at, (constraint, rule)): (usize, (usize, &Rule))| {
-            let [child, parent] = rule.linked_columns().map(|(relation, columns)| Side { relation, columns });
-            let mut parents = Partition::of(&parent.of(database.tables));
-            let mut is_available = vec![true; parents.keys.len];
-            let lost = lost.get(at).into_iter().flatten().filter_map(|values| parents.find(values));
-            lost.for_each(|group| is_available[group as usize] = false);
-            let blamed = blamed_columns(rule, &rule.body[0], database.program);
-            let given_parents = groups(&child.of(database.tables), &parents.keys);
-            Reference { constraint, child, parent, blamed, parents, is_available, given_parents }
-        };
-        rules.enumerate().map(reference).collect()
+    pub fn all(database: Database, lost: &LostValues) -> Vec<Reference> {
+        let mut references = Vec::new();
+        for (constraint, form) in database.program.forms() {
+            if let Form::Rule(rule) = form
+                && form.is_foreign_key()
+            {
+                let lost = lost.get(references.len()).map_or(&[][..], Vec::as_slice);
+                references.push(Reference::of(constraint, rule, lost, database));
+            }
+        }
+        references
+    }
+
+    fn of(constraint: usize, rule: &Rule, lost: &[Vec<Value>], database: Database) -> Reference {
+        let [child, parent] =
+            rule.linked_columns().map(|(relation, columns)| ReferenceSide { relation, columns });
+        let mut parents = Partition::of(&parent.project(database.tables));
+        let mut is_available = vec![true; parents.keys.len];
+        for values in lost {
+            if let Some(group) = parents.find(values) {
+                is_available[group as usize] = false;
+            }
+        }
+        let blamed = blamed_columns(rule, &rule.body[0], database.program);
+        let given_parents = groups(&child.project(database.tables), &parents.keys);
+        Reference { constraint, child, parent, blamed, parents, is_available, given_parents }
     }
 
     /// For each given child, whether it refers to a value that no parent was given.
     pub fn orphans(&self, tables: &[Table]) -> Vec<bool> {
-        let children = self.child.of(tables);
+        let children = self.child.project(tables);
         Rows::all(children.len)
             .map(|row| !self.had_parent(row as u32) && !children.row(row).any(Value::is_null))
     }
@@ -93,21 +104,31 @@ impl Reference {
 
     /// The values that children refer to in these tables, and that no parent has there.
     pub fn dangling(&self, tables: &[Table]) -> Vec<Vec<Value>> {
-        let children = self.child.of(tables);
-        unmatched(&children, &self.parent.of(tables)).iter().map(|row| children.row(row).collect()).collect()
+        let children = self.child.project(tables);
+        unmatched(&children, &self.parent.project(tables))
+            .iter()
+            .map(|row| children.row(row).collect())
+            .collect()
     }
 
     /// Makes the values of the parents that are not withdrawn available, lost or not.
     pub fn start(&mut self, is_withdrawn: &[bool]) {
-        let kept = self.parents.ids.iter().zip(is_withdrawn).filter(|&(&id, &is_out)| id != NONE && !is_out);
-        kept.for_each(|(&id, _)| self.is_available[id as usize] = true);
+        for (&group, &is_withdrawn) in self.parents.ids.iter().zip(is_withdrawn) {
+            if group != NONE && !is_withdrawn {
+                self.is_available[group as usize] = true;
+            }
+        }
     }
 
-    /// Makes a parent's value available, and gives its group if it was not so before.
+    /// Makes a parent's value available. Returns its group, unless it was available already.
     pub fn provide(&mut self, row: u32, grid: &Grid) -> Option<u32> {
         let group = self.parents.find_or_add(&self.parent.values(row, grid)?);
         self.is_available.resize(self.parents.keys.len, false);
-        (!std::mem::replace(&mut self.is_available[group as usize], true)).then_some(group)
+        if self.is_available[group as usize] {
+            return None;
+        }
+        self.is_available[group as usize] = true;
+        Some(group)
     }
 
     pub fn revoke(&mut self, group: u32) {
@@ -120,7 +141,7 @@ impl Reference {
     }
 }
 
-/// For each child, the row of `keys` that it refers to, or [`NONE`]. One with a null refers to nothing.
+/// For each child, the row of `keys` that it refers to, or [`NONE`]. A child with a null refers to nothing.
 fn groups(children: &Table, keys: &Table) -> Vec<u32> {
     let found = Lookup::of(keys, children.len).find(children);
     Rows::all(children.len).map(|row| if children.row(row).any(Value::is_null) { NONE } else { found[row] })

@@ -2,7 +2,7 @@
 
 use super::finding::Proposal;
 
-/// An FD with one column on the right, or a key.
+/// An FD with one column on the right or, if `right` is `None`, a key.
 #[derive(Clone, PartialEq)]
 pub struct Arrow {
     pub left: Vec<usize>,
@@ -11,22 +11,27 @@ pub struct Arrow {
 
 impl Arrow {
     pub fn of_key(proposal: &Proposal) -> Arrow {
-        let Proposal::Key { columns, .. } = proposal else { unreachable!("it is a key") };
+        let Proposal::Key { columns, .. } = proposal else { unreachable!("the proposal is a key") };
         Arrow { left: columns.clone(), right: None }
     }
 }
 
-/// By Armstrong's axioms. Only a key implies a key.
+/// Whether the known keys and FDs imply another, by Armstrong's axioms. A key follows only from a key.
 pub fn implies<'a>(known: impl Iterator<Item = &'a Arrow> + Clone, arrow: &Arrow) -> bool {
     let mut closure = arrow.left.clone();
     loop {
         if arrow.right.is_some_and(|right| closure.contains(&right)) {
             return true;
         }
-        let adds = |it: &&Arrow| it.right.is_none_or(|right| !closure.contains(&right));
-        match known.clone().filter(adds).find(|it| it.left.iter().all(|column| closure.contains(column))) {
-            Some(Arrow { right: Some(right), .. }) => closure.push(*right),
-            found => return found.is_some(),
+        let applies = |known: &&Arrow| {
+            known.right.is_none_or(|right| !closure.contains(&right))
+                && known.left.iter().all(|column| closure.contains(column))
+        };
+        let Some(next) = known.clone().find(applies) else { return false };
+        match next.right {
+            Some(right) => closure.push(right),
+            // The closure holds a key, which determines everything.
+            None => return true,
         }
     }
 }

@@ -1,4 +1,7 @@
-//! FDs with one or two columns on the left.
+//! The search for FDs with one or two columns on the left.
+//!
+//! A candidate is first screened on *probes*, which are sampled pairs of rows that agree on its left side. If it
+//! passes, it is measured on all the rows.
 
 use std::borrow::Cow;
 
@@ -14,86 +17,115 @@ use crate::clean::partition::Partition;
 use crate::error::Result;
 use crate::table::{Lists, Rows};
 
-/// How many pairs of rows screen a candidate, and after how many it is plain that most disagree.
+/// How many probes screen a candidate.
 const PROBES: usize = 2048;
+/// Screening stops after this many probes if most of them disagree.
 const FIRST_PROBES: usize = 64;
-/// A second column on the left must leave one in this many of the disagreements that either has alone.
+/// A second column on the left must cut the disagreement that either column has alone by this factor.
 const GAIN: f64 = 3.0;
-/// How many of the groups of two columns would coincide if they were drawn at random, at the least.
+/// A left side of two columns is crowded if this many of its groups would coincide when drawn at random.
 const LEAST_COLLISIONS: f64 = 100.0;
 
-/// What the columns say of each other, one at a time. Both are by left and then right column.
+/// What is known of the FDs with one column on the left. Both tables are by left and then right column.
 struct Singles {
-    /// The share of sampled pairs that disagree.
+    /// The share of the probes that disagree.
     discord: Vec<Vec<f64>>,
     holds: Vec<Vec<bool>>,
 }
 
-/// FDs that hold, with how well.
+/// FDs that hold, each with its measure on all the rows.
 type Fits = Vec<(Arrow, Fit)>;
 
-struct Search<'a> {
+/// What is known of the FDs that have one given column on the left.
+struct FromColumn {
+    /// For each column on the right, the share of the probes that disagree.
+    discord: Vec<f64>,
+    fits: Fits,
+}
+
+struct FdSearch<'a> {
     profile: &'a Profile<'a>,
-    /// The surprise that chance would hardly give to any of the candidates.
+    /// An FD needs this much surprise, which chance would hardly give to any of the candidates.
     least_surprise: f64,
     budget: &'a Budget,
 }
 
-/// One finding for each left side. None follows from the others and those that are `known`.
+/// Gives one finding for each left side. No FD in them follows from the others together with the `known` ones.
 pub fn find(profile: &Profile, known: &[Arrow], budget: &Budget) -> Result<Vec<Finding>> {
     let width = profile.columns.len();
-    let search = Search { profile, least_surprise: 2.0 * (width as f64).ln() + 3.0, budget };
-    let is_left = |it: &ColumnProfile| it.distinct > 1 && !it.is_nearly_unique() && !it.is_measure;
-    let lefts = Vec::from_iter((0..width).filter(|&at| is_left(&profile.columns[at])));
+    let search = FdSearch { profile, least_surprise: 2.0 * (width as f64).ln() + 3.0, budget };
+    let may_be_left =
+        |column: &ColumnProfile| column.distinct > 1 && !column.is_nearly_unique() && !column.is_measure;
+    let lefts: Vec<usize> = (0..width).filter(|&at| may_be_left(&profile.columns[at])).collect();
 
-    let mut singles =
-        Singles { discord: vec![vec![1.0; width]; width], holds: vec![vec![false; width]; width] };
-    let each = lefts.par_iter().map(|&left| search.single(left)).collect::<Result<Vec<_>>>()?;
-    let mut found = Vec::new();
-    for (&left, (discord, fits)) in lefts.iter().zip(each) {
-        singles.discord[left] = discord;
-        singles.holds[left][left] = true;
-        fits.iter().for_each(|(arrow, _)| singles.holds[left][right(arrow)] = true);
-        found.extend(fits);
-    }
-    found = found.into_par_iter().filter(|(arrow, fit)| search.is_telling(arrow, fit, &singles)).collect();
-
-    let pairs = lefts
-        .iter()
-        .flat_map(|&a| lefts.iter().filter(move |&&b| a < b && b < PAIRED_COLUMNS).map(move |&b| [a, b]));
-    let pairs = Vec::from_iter(pairs.filter(|&[a, b]| !singles.holds[a][b] && !singles.holds[b][a]));
-    let known_so_far =
-        Vec::from_iter(known.iter().cloned().chain(found.iter().map(|(arrow, _)| arrow.clone())));
-    let each = pairs.par_iter().map(|pair| search.pair(*pair, &singles, &known_so_far));
-    found.extend(each.collect::<Result<Vec<_>>>()?.into_iter().flatten());
+    let (singles, mut found) = search.all_singles(&lefts)?;
+    let mut known_so_far = known.to_vec();
+    known_so_far.extend(found.iter().map(|(arrow, _)| arrow.clone()));
+    found.extend(search.all_pairs(&lefts, &singles, &known_so_far)?);
 
     // Of columns that determine each other, the first identifier becomes the hub that the others lead to.
-    let place = |at: usize| (!profile.columns[at].is_named_id, at);
-    found.sort_by_cached_key(|(it, _)| {
-        (it.left.len(), Vec::from_iter(it.left.iter().map(|&at| place(at))), place(right(it)))
+    let rank = |at: usize| (!profile.columns[at].is_named_id, at);
+    found.sort_by_cached_key(|(arrow, _)| {
+        let left: Vec<_> = arrow.left.iter().map(|&at| rank(at)).collect();
+        (left.len(), left, rank(right(arrow)))
     });
     cover::minimise(&mut found, known);
-    Ok(found.chunk_by_mut(|a, b| a.0.left == b.0.left).map(|same| search.finding(same)).collect())
+    Ok(found.chunk_by_mut(|a, b| a.0.left == b.0.left).map(|same_left| search.finding(same_left)).collect())
 }
 
 fn right(arrow: &Arrow) -> usize {
-    arrow.right.expect("it is an FD")
+    arrow.right.expect("the arrow is an FD")
 }
 
-impl Search<'_> {
-    /// How far each column disagrees in the groups of one, and the FDs from it that hold.
-    fn single(&self, left: usize) -> Result<(Vec<f64>, Fits)> {
-        let (probes, columns) = (self.probes(&[left]), &self.profile.columns);
-        let discord = Vec::from_iter(columns.iter().map(|right| discord(&probes, right)));
-        let rights =
-            (0..columns.len()).filter(|&at| at != left && is_promising(discord[at], &probes, &columns[at]));
-        let fits = self.fits(&[left], &Vec::from_iter(rights))?;
-        Ok((discord, fits))
+impl FdSearch<'_> {
+    /// Tries each of `lefts` by itself. Returns what is learnt, and the FDs that chance does not explain.
+    fn all_singles(&self, lefts: &[usize]) -> Result<(Singles, Fits)> {
+        let width = self.profile.columns.len();
+        let mut singles =
+            Singles { discord: vec![vec![1.0; width]; width], holds: vec![vec![false; width]; width] };
+        let outcomes = lefts.par_iter().map(|&left| self.single(left)).collect::<Result<Vec<_>>>()?;
+        let mut found = Vec::new();
+        for (&left, FromColumn { discord, fits }) in lefts.iter().zip(outcomes) {
+            singles.discord[left] = discord;
+            singles.holds[left][left] = true;
+            for (arrow, _) in &fits {
+                singles.holds[left][right(arrow)] = true;
+            }
+            found.extend(fits);
+        }
+        let significant =
+            found.into_par_iter().filter(|(arrow, fit)| self.is_significant(arrow, fit, &singles)).collect();
+        Ok((singles, significant))
+    }
+
+    /// Tries each pair of `lefts` in which neither column determines the other.
+    fn all_pairs(&self, lefts: &[usize], singles: &Singles, known: &[Arrow]) -> Result<Fits> {
+        let mut pairs = Vec::new();
+        for &a in lefts {
+            for &b in lefts {
+                if a < b && b < PAIRED_COLUMNS && !singles.holds[a][b] && !singles.holds[b][a] {
+                    pairs.push([a, b]);
+                }
+            }
+        }
+        let fits =
+            pairs.par_iter().map(|&pair| self.pair(pair, singles, known)).collect::<Result<Vec<_>>>()?;
+        Ok(fits.into_iter().flatten().collect())
+    }
+
+    fn single(&self, left: usize) -> Result<FromColumn> {
+        let columns = &self.profile.columns;
+        let probes = self.probes(&[left]);
+        let discord: Vec<f64> = columns.iter().map(|right| discord(&probes, right)).collect();
+        let is_candidate = |&at: &usize| at != left && is_promising(discord[at], &probes, &columns[at]);
+        let rights: Vec<usize> = (0..columns.len()).filter(is_candidate).collect();
+        Ok(FromColumn { fits: self.fits(&[left], &rights)?, discord })
     }
 
     fn pair(&self, left: [usize; 2], singles: &Singles, known: &[Arrow]) -> Result<Fits> {
         self.budget.check()?;
-        let (probes, columns) = (self.probes(&left), &self.profile.columns);
+        let columns = &self.profile.columns;
+        let probes = self.probes(&left);
         let is_candidate = |&at: &usize| {
             let alone = left.iter().map(|&one| singles.discord[one][at]).fold(1.0, f64::min);
             let discord = if left.iter().any(|&one| singles.holds[one][at]) {
@@ -104,16 +136,18 @@ impl Search<'_> {
             (discord * GAIN < alone && is_promising(discord, &probes, &columns[at]))
                 && !cover::implies(known.iter(), &Arrow { left: left.into(), right: Some(at) })
         };
-        let mut fits = self.fits(&left, &Vec::from_iter((0..columns.len()).filter(is_candidate)))?;
-        // Two columns with many values tell nearly any things apart, and then determine all that is said of them.
+        let rights: Vec<usize> = (0..columns.len()).filter(is_candidate).collect();
+        let mut fits = self.fits(&left, &rights)?;
+        // Two columns with many values tell nearly any two things apart, and then determine all that is said of
+        // those things. So the pair counts only if its groups are crowded.
         let chance = columns[left[0]].chance() * columns[left[1]].chance();
         let is_crowded =
             |groups: f64| groups * groups / 2.0 * chance >= (groups / 10.0).min(LEAST_COLLISIONS);
-        fits.retain(|(arrow, fit)| is_crowded(fit.groups as f64) && self.is_telling(arrow, fit, singles));
+        fits.retain(|(arrow, fit)| is_crowded(fit.groups as f64) && self.is_significant(arrow, fit, singles));
         Ok(fits)
     }
 
-    /// Pairs of rows that agree on the left, at random. There are none if the left is nearly unique.
+    /// Random pairs of rows that agree on the left side. There are none if the left side is nearly unique.
     fn probes(&self, left: &[usize]) -> Vec<[u32; 2]> {
         let (finest, sample) = self.profile.sample(left);
         let row = |at: u32| finest.sample.get(at as usize) as u32;
@@ -134,77 +168,87 @@ impl Search<'_> {
         }
     }
 
-    /// Those of some FDs that hold on all the rows.
+    /// The FDs from `left` to any of `rights` that hold when measured on all the rows.
     fn fits(&self, left: &[usize], rights: &[usize]) -> Result<Fits> {
-        let (mut groups, mut fits) = (None, Vec::new());
+        let mut groups = None;
+        let mut fits = Vec::new();
         for &at in rights {
             self.budget.check()?;
             let groups = groups.get_or_insert_with(|| self.groups(left));
             let fit = Fit::of(groups.iter(), &self.profile.columns[at], self.profile.pool);
-            fits.extend(fit.holds().then(|| (Arrow { left: left.into(), right: Some(at) }, fit)));
+            if fit.holds() {
+                fits.push((Arrow { left: left.into(), right: Some(at) }, fit));
+            }
         }
         Ok(fits)
     }
 
     /// Whether chance does not explain an FD. The rows of one customer agree on all that is said of customers,
     /// so where a finer column determines both sides, each of its groups is only one witness.
-    fn is_telling(&self, arrow: &Arrow, fit: &Fit, singles: &Singles) -> bool {
-        let (Profile { columns, table, pool, .. }, target) = (self.profile, right(arrow));
+    fn is_significant(&self, arrow: &Arrow, fit: &Fit, singles: &Singles) -> bool {
+        let columns = &self.profile.columns;
+        let target = right(arrow);
         let least = self.least_surprise * if arrow.left.len() > 1 { 1.5 } else { 1.0 };
         let is_finer = |&at: &usize| {
             let is_equivalent = matches!(arrow.left[..], [only] if singles.holds[only][at]);
-            !is_equivalent && arrow.left.iter().chain([&target]).all(|&it| singles.holds[at][it])
-        };
-        let survives = |at: usize| {
-            let groups = &columns[at].partition.members;
-            // A value that has one row where the others have many is more likely a typo than a witness.
-            let has_strays = is_few(groups.iter().filter(|rows| rows.len() == 1).count(), columns[at].filled);
-            let witnesses =
-                Vec::from_iter(groups.iter().filter(|it| it.len() > usize::from(has_strays)).map(|it| it[0]));
-            let among = Partition::of(&table.project(&arrow.left).gather(&Rows::Listed(witnesses.clone())));
-            let among = among.members.map(|&at| witnesses[at as usize]);
-            Fit::of(among.iter(), &columns[target], pool).surprise >= least
+            !is_equivalent && arrow.left.iter().chain([&target]).all(|&column| singles.holds[at][column])
         };
         fit.beats_chance(&columns[target])
             && fit.surprise >= least
-            && (0..columns.len()).filter(is_finer).all(survives)
+            && (0..columns.len()).filter(is_finer).all(|finer| self.surprise_per_group(arrow, finer) >= least)
     }
 
-    /// The FDs must have one left side.
-    fn finding(&self, same: &mut [(Arrow, Fit)]) -> Finding {
-        same.sort_by_key(|(arrow, _)| arrow.right);
-        let (left, groups) = (&same[0].0.left, self.groups(&same[0].0.left));
-        let mut rows = Vec::from_iter(
-            same.iter().flat_map(|(_, fit)| fit.exceptions.iter().chain(&fit.scattered)).map(|it| it.row),
-        );
-        let weakness = weakness(rows.len(), same.iter().map(|(_, fit)| fit.tested).sum());
+    /// The surprise of an FD when only one row is counted from each group of a finer column.
+    fn surprise_per_group(&self, arrow: &Arrow, finer: usize) -> f64 {
+        let Profile { columns, table, pool, .. } = self.profile;
+        let groups = &columns[finer].partition.members;
+        // A value that has one row where the others have many is more likely a typo than a witness.
+        let single_rows = groups.iter().filter(|rows| rows.len() == 1).count();
+        let least_rows = if is_few(single_rows, columns[finer].filled) { 2 } else { 1 };
+        let witnesses: Vec<u32> =
+            groups.iter().filter(|rows| rows.len() >= least_rows).map(|rows| rows[0]).collect();
+        let by_left = Partition::of(&table.project(&arrow.left).gather(&Rows::Listed(witnesses.clone())));
+        let by_left = by_left.members.map(|&at| witnesses[at as usize]);
+        Fit::of(by_left.iter(), &columns[right(arrow)], pool).surprise
+    }
+
+    /// Joins FDs that have one left side into one finding.
+    fn finding(&self, same_left: &mut [(Arrow, Fit)]) -> Finding {
+        same_left.sort_by_key(|(arrow, _)| arrow.right);
+        let left = &same_left[0].0.left;
+        let groups = self.groups(left);
+        let exceptions = same_left.iter().flat_map(|(_, fit)| fit.exceptions.iter().chain(&fit.scattered));
+        let mut rows: Vec<u32> = exceptions.map(|exception| exception.row).collect();
+        let weakness = weakness(rows.len(), same_left.iter().map(|(_, fit)| fit.tested).sum());
         rows.sort_unstable();
-        let strangers =
-            rows.chunk_by(|a, b| a == b).filter(|same| same.len() > 1).map(|same| same[0]).collect();
+        let misplaced = rows.chunk_by(|a, b| a == b).filter(|run| run.len() > 1).map(|run| run[0]).collect();
         rows.dedup();
-        let example = same.iter().find_map(|(arrow, fit)| {
-            let (column, first) = (right(arrow), fit.exceptions.first().or(fit.scattered.first())?);
+        let example = same_left.iter().find_map(|(arrow, fit)| {
+            let column = right(arrow);
+            let first = fit.exceptions.first().or(fit.scattered.first())?;
             let [odd, usual] = [first.odd, first.usual].map(|id| self.profile.columns[column].value(id));
             Some(Example::Cell { column, odd, usual })
         });
-        let right = same.iter().map(|(arrow, _)| right(arrow)).collect();
+        let right = same_left.iter().map(|(arrow, _)| right(arrow)).collect();
         Finding {
             proposal: Proposal::Fd { relation: self.profile.id, left: left.clone(), right },
             rows: groups.items().len(),
             groups: groups.occupied(),
             exceptions: rows.len(),
-            strangers,
+            misplaced,
             example,
             weakness,
         }
     }
 }
 
-/// The share of the pairs with two values that disagree, or 1 if there are none.
+/// The share of the probes that disagree on a column. Probes with a null do not count. With none left, it is 1.
 fn discord(probes: &[[u32; 2]], right: &ColumnProfile) -> f64 {
-    let (mut differing, mut compared) = (0, 0);
+    let mut differing = 0;
+    let mut compared = 0;
     for (a, b) in probes.iter().filter_map(|&[a, b]| right.id(a).zip(right.id(b))) {
-        (differing, compared) = (differing + usize::from(a != b), compared + 1);
+        differing += usize::from(a != b);
+        compared += 1;
         if compared == FIRST_PROBES && 4 * differing > 3 * compared {
             break;
         }

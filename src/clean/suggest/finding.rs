@@ -20,16 +20,16 @@ pub enum Proposal {
 
 pub struct Finding {
     pub proposal: Proposal,
-    /// Those that it applies to: they have no null in the key, on the left, or in the reference.
+    /// How many rows the constraint applies to. These have no null in the key, the left side or the reference.
     pub rows: usize,
-    /// How many different values they have there.
+    /// How many different values those rows have in the key, the left side or the reference.
     pub groups: usize,
     /// The rows that differ from the majority of their group, or that have no parent.
     pub exceptions: usize,
-    /// For an FD, those of them that differ in several columns, in order. Their left side is likely wrong.
-    pub strangers: Vec<u32>,
+    /// For an FD, the exceptions that differ in several columns, sorted. Their left side is likely wrong.
+    pub misplaced: Vec<u32>,
     pub example: Option<Example>,
-    /// The chance that the next row which tests it breaks it, by Laplace's rule of succession.
+    /// The chance that the next row to test the constraint breaks it, by Laplace's rule of succession.
     pub weakness: f64,
 }
 

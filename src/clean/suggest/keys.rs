@@ -14,11 +14,18 @@ use crate::table::{Datum, Type};
 
 /// Chance must give this many pairs of equal keys, for their absence to mean something.
 const LEAST_EXPECTED: f64 = 6.0;
-/// A key may have one in this many of the pairs that chance would give.
+/// Chance must give this many times as many pairs of equal keys as there are.
 const LIFT: f64 = 10.0;
-/// How many columns may be part of a composite key, from the left, and how many such keys are tried on all rows.
-const MOST_PARTS: [usize; 2] = [PAIRED_COLUMNS, 24];
+/// Only this many columns, from the left, are tried in keys of three.
+const TRIPLED_COLUMNS: usize = 24;
+/// The most composite keys of one size that are measured on all the rows.
 const MOST_TRIALS: usize = 12;
+
+/// A composite key that a sample does not rule out.
+struct KeyCandidate {
+    columns: Vec<usize>,
+    has_sampled_repeats: bool,
+}
 
 /// The best single column, the others that are named as identifiers, and the best composite key.
 pub fn find(profile: &Profile, budget: &Budget) -> Result<Vec<Finding>> {
@@ -29,17 +36,20 @@ pub fn find(profile: &Profile, budget: &Budget) -> Result<Vec<Finding>> {
         let column @ ColumnProfile { partition, is_named_id, .. } = &profile.columns[at];
         let key = measure(profile, &[at], partition);
         let is_sound = || key.exceptions == 0 || profile.are_repeats_alike(&[at], partition);
-        let is_key = match keys.is_empty() {
-            true if *is_named_id || is_counter(column, profile) => true,
-            true => !column.is_prose && (at == 0 || is_code(column, profile)) && is_sound(),
-            false => *is_named_id && is_sound(),
+        let is_key = if keys.is_empty() {
+            *is_named_id
+                || is_counter(column, profile)
+                || (!column.is_prose && (at == 0 || is_code(column, profile)) && is_sound())
+        } else {
+            *is_named_id && is_sound()
         };
-        keys.extend(is_key.then_some(key));
-    }
-    for size in [2, 3] {
-        if size == 2 || keys.is_empty() {
-            keys.extend(composite(profile, size, budget)?);
+        if is_key {
+            keys.push(key);
         }
+    }
+    keys.extend(composite(profile, 2, PAIRED_COLUMNS, budget)?);
+    if keys.is_empty() {
+        keys.extend(composite(profile, 3, TRIPLED_COLUMNS, budget)?);
     }
     Ok(keys)
 }
@@ -49,21 +59,19 @@ pub fn may_be_key(profile: &Profile, at: usize) -> bool {
 }
 
 fn may_identify(profile: &Profile, at: usize) -> bool {
-    let (column, rows) = (&profile.columns[at], profile.table.len);
+    let column = &profile.columns[at];
+    let rows = profile.table.len;
     column.distinct > 1 && !column.is_measure && is_few(rows - column.filled, rows)
 }
 
-/// Whether it has integers that lie too close together to differ by chance.
+/// Whether a column has integers that lie too close together to differ by chance.
 fn is_counter(column: &ColumnProfile, profile: &Profile) -> bool {
-    let range = column.integers(profile.pool).map(i128::from).fold(None, |range, it| match range {
-        Some((low, high)) => Some((it.min(low), it.max(high))),
-        None => Some((it, it)),
-    });
-    range.is_some_and(|(low, high)| {
-        beats_chance(column.pairs, (column.filled as f64).powi(2) / 2.0 / (high - low + 1) as f64)
-    })
+    let Some(range) = column.integer_range(profile.pool) else { return false };
+    let span = i128::from(*range.end()) - i128::from(*range.start()) + 1;
+    beats_chance(column.pairs, (column.filled as f64).powi(2) / 2.0 / span as f64)
 }
 
+/// Whether a column is text without spaces, judging by its first values.
 fn is_code(column: &ColumnProfile, profile: &Profile) -> bool {
     let has_space = |value: &_| matches!(profile.pool.get(*value), Datum::Text(text) if text.contains(' '));
     column.kind == Some(Type::Text) && !column.partition.keys.columns[0].iter().take(256).any(has_space)
@@ -73,26 +81,21 @@ fn beats_chance(pairs: f64, expected: f64) -> bool {
     expected >= LEAST_EXPECTED && pairs * LIFT <= expected
 }
 
-/// The key of this many columns that has fewest exceptions, and then lies furthest to the left.
-fn composite(profile: &Profile, size: usize, budget: &Budget) -> Result<Option<Finding>> {
+/// The key of `size` columns, among the first `width`, that has the fewest exceptions and then lies furthest to
+/// the left.
+fn composite(profile: &Profile, size: usize, width: usize, budget: &Budget) -> Result<Option<Finding>> {
     let is_part = |&at: &usize| may_identify(profile, at) && !may_be_key(profile, at);
-    let parts = Vec::from_iter((0..profile.columns.len()).take(MOST_PARTS[size - 2]).filter(is_part));
-    let mut candidates = vec![Vec::new()];
-    for _ in 0..size {
-        let longer = |key: Vec<usize>| {
-            let later = parts.iter().filter(|at| key.last() < Some(at));
-            Vec::from_iter(later.map(|&at| [&key[..], &[at]].concat()))
-        };
-        candidates = candidates.into_iter().flat_map(longer).collect();
-    }
+    let parts: Vec<usize> = (0..profile.columns.len()).take(width).filter(is_part).collect();
+    let combinations = combinations(&parts, size);
     // Among many candidates, some have no repeats by luck.
-    let luck = 1.5 * (candidates.len() as f64).ln();
-    let screen = |key: Vec<usize>| Some((budget.check().ok().and_then(|()| screened(profile, &key))?, key));
-    let mut candidates: Vec<_> = candidates.into_par_iter().filter_map(screen).collect();
-    candidates.sort_by_key(|(is_flawed, key)| (*is_flawed, key.iter().sum::<usize>()));
+    let luck = 1.5 * (combinations.len() as f64).ln();
+    // A spent budget only cuts the screening short. It is reported below.
+    let screen = |columns| if budget.check().is_ok() { screen(profile, columns) } else { None };
+    let mut candidates: Vec<KeyCandidate> = combinations.into_par_iter().filter_map(screen).collect();
+    candidates.sort_by_key(|key| (key.has_sampled_repeats, key.columns.iter().sum::<usize>()));
 
     let mut best: Option<Finding> = None;
-    for (_, key) in candidates.iter().take(MOST_TRIALS) {
+    for KeyCandidate { columns: key, .. } in candidates.iter().take(MOST_TRIALS) {
         budget.check()?;
         let partition = Partition::of(&profile.table.project(key));
         let found = measure(profile, key, &partition);
@@ -105,7 +108,23 @@ fn composite(profile: &Profile, size: usize, budget: &Budget) -> Result<Option<F
             break;
         }
     }
-    budget.check().map(|()| best)
+    budget.check()?;
+    Ok(best)
+}
+
+/// Every set of `size` of these sorted columns, in lexicographic order.
+fn combinations(columns: &[usize], size: usize) -> Vec<Vec<usize>> {
+    let mut sets: Vec<Vec<usize>> = vec![Vec::new()];
+    for _ in 0..size {
+        let mut longer = Vec::new();
+        for set in &sets {
+            for &column in columns.iter().filter(|&column| set.last() < Some(column)) {
+                longer.push([&set[..], &[column]].concat());
+            }
+        }
+        sets = longer;
+    }
+    sets
 }
 
 /// How many pairs of rows would agree on all these columns if they were independent.
@@ -114,26 +133,37 @@ fn expected(profile: &Profile, columns: &[usize]) -> f64 {
         * columns[1..].iter().map(|&at| profile.columns[at].chance()).product::<f64>()
 }
 
-/// If a sample does not rule the key out, whether it has exceptions there.
-fn screened(profile: &Profile, key: &[usize]) -> Option<bool> {
-    let overall = Some(expected(profile, key)).filter(|&pairs| pairs >= LEAST_EXPECTED)?;
-    let (finest, sample) = profile.sample(key);
-    let (rows, groups) = (sample.members.items().len(), sample.members.occupied());
-    let share = rows as f64 / (finest.filled - finest.distinct) as f64;
-    (5 * (rows - groups) <= rows && pairs(&sample) <= 2.0 + 3.0 * overall * share.min(1.0) / LIFT)
-        .then_some(rows > groups)
+/// The columns as a candidate key, unless chance would make them unique or a sample has too many repeats.
+fn screen(profile: &Profile, columns: Vec<usize>) -> Option<KeyCandidate> {
+    let expected_pairs = expected(profile, &columns);
+    if expected_pairs < LEAST_EXPECTED {
+        return None;
+    }
+    let (finest, sample) = profile.sample(&columns);
+    let rows = sample.members.items().len();
+    let groups = sample.members.occupied();
+    let sampled_share = rows as f64 / (finest.filled - finest.distinct) as f64;
+    let most_pairs = 2.0 + 3.0 * expected_pairs * sampled_share.min(1.0) / LIFT;
+    let passes = 5 * (rows - groups) <= rows && pairs(&sample) <= most_pairs;
+    passes.then_some(KeyCandidate { columns, has_sampled_repeats: rows > groups })
 }
 
 /// Whether the rows that share a key mostly do so because the FDs from its parts find one of them in the wrong
 /// place. They are then different things, and merging them would lose one.
 pub fn is_mistaken(key: &Finding, fds: &[Finding], profile: &Profile) -> bool {
-    let (Proposal::Key { columns, .. }, 1..) = (&key.proposal, key.exceptions) else { return false };
-    let is_from_part = |fd: &&Finding| matches!(&fd.proposal, Proposal::Fd { left, .. } if left.iter().all(|at| columns.contains(at)));
-    let is_stranger =
-        |row: &u32| fds.iter().filter(is_from_part).any(|fd| fd.strangers.binary_search(row).is_ok());
+    let Proposal::Key { columns, .. } = &key.proposal else { return false };
+    if key.exceptions == 0 {
+        return false;
+    }
+    let is_from_part = |fd: &&Finding| match &fd.proposal {
+        Proposal::Fd { left, .. } => left.iter().all(|at| columns.contains(at)),
+        _ => false,
+    };
+    let is_misplaced =
+        |row: &u32| fds.iter().filter(is_from_part).any(|fd| fd.misplaced.binary_search(row).is_ok());
     let partition = Partition::of(&profile.table.project(columns));
     let shared = partition.members.iter().filter(|rows| rows.len() > 1);
-    2 * shared.clone().filter(|rows| rows.iter().any(is_stranger)).count() > shared.count()
+    2 * shared.clone().filter(|rows| rows.iter().any(is_misplaced)).count() > shared.count()
 }
 
 /// A value of a one-column key that far more rows share than any other, though they do not look alike.
@@ -153,11 +183,11 @@ pub fn outlier(profile: &Profile, key: &[usize]) -> Option<Placeholder> {
     })
 }
 
-/// A row that only repeats a fact breaks no key, and is no exception.
+/// The finding for a key, given its groups. A row that only repeats a fact breaks no key, and is no exception.
 pub fn measure(profile: &Profile, key: &[usize], partition: &Partition) -> Finding {
     let rivals = |rows: &[u32]| rows.iter().skip(1).filter(|&&row| (row as usize) < profile.facts).count();
-    let (groups, rows) =
-        (partition.members.iter().filter(|rows| !rows.is_empty()), partition.members.items().len());
+    let groups = partition.members.iter().filter(|rows| !rows.is_empty());
+    let rows = partition.members.items().len();
     let exceptions = groups.clone().map(rivals).sum();
     Finding {
         proposal: Proposal::Key { relation: profile.id, columns: key.into() },
@@ -166,7 +196,7 @@ pub fn measure(profile: &Profile, key: &[usize], partition: &Partition) -> Findi
             .find(|rows| rivals(rows) > 0)
             .map(|rows| Example::Values(profile.values(key, rows[0]))),
         groups: groups.count(),
-        strangers: Vec::new(),
+        misplaced: Vec::new(),
         weakness: weakness(exceptions, rows),
         rows,
         exceptions,

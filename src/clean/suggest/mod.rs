@@ -26,11 +26,11 @@ pub use profile::PAIRED_COLUMNS;
 use profile::Profile;
 pub use types::{NearType, Oddity};
 
-/// The most FDs of one relation that are given, each with all the columns on its right.
+/// The most FDs that are suggested for one relation. FDs with one left side count as one.
 const MOST_FDS: usize = 15;
 
 pub struct Survey {
-    /// The strongest first.
+    /// The strongest finding comes first.
     pub findings: Vec<Finding>,
     /// How many weaker FDs are left out.
     pub omitted: usize,
@@ -39,8 +39,8 @@ pub struct Survey {
     pub near_types: Vec<NearType>,
 }
 
-/// It proposes nothing that the program's own constraints imply. `files` has, for a relation from several, a
-/// number for the file of each fact.
+/// Finds the constraints that the rows suggest, and that the program's own do not imply. For a relation that is
+/// read from several files, `files` has the number of the file of each fact.
 pub fn survey(
     database: Database,
     weights: &Weights,
@@ -50,13 +50,15 @@ pub fn survey(
     let program = database.program;
     let stored = program.schema.ids().filter(|&id| !program.schema[id].is_view);
     let profiles: Vec<Profile> = stored
-        .map(|id| Profile::of(database, id, (&weights[id.0], files[id.0].clone()), budget))
+        .map(|id| Profile::of(database, id, &weights[id.0], files[id.0].as_ref(), budget))
         .collect::<Result<_>>()?;
     let mut keys: Vec<Vec<Finding>> =
-        profiles.iter().map(|it| keys::find(it, budget)).collect::<Result<_>>()?;
+        profiles.iter().map(|profile| keys::find(profile, budget)).collect::<Result<_>>()?;
     let references = references::find(&profiles, &mut keys, budget)?;
-    let (mut findings, mut omitted) = (Vec::new(), 0);
-    let (mut search, mut withheld) = (PlaceholderSearch::new(database, weights, budget), Vec::new());
+    let mut findings = Vec::new();
+    let mut omitted = 0;
+    let mut withheld = Vec::new();
+    let mut search = PlaceholderSearch::new(database, weights, budget);
     for (profile, mut keys) in profiles.iter().zip(keys) {
         let mut known = stated(program, profile.id);
         keys.retain(|key| !cover::implies_key(&known, &key.proposal));
@@ -86,8 +88,8 @@ fn placeholder(
 ) -> Result<Option<Placeholder>> {
     match proposal {
         Proposal::Key { relation, columns } => {
-            let by_spelling = search.find(&Grouped::key(*relation, columns.clone()))?;
-            Ok(by_spelling.or_else(|| keys::outlier(profile, columns)))
+            let known_word = search.find(&Grouped::key(*relation, columns.clone()))?;
+            Ok(known_word.or_else(|| keys::outlier(profile, columns)))
         }
         Proposal::Fd { relation, left, right } => {
             for &column in right {
@@ -105,20 +107,22 @@ fn placeholder(
 /// The program's keys and FDs over the stored columns of a relation.
 fn stated(program: &Program, relation: RelId) -> Vec<cover::Arrow> {
     let arrow = |(_, form): (usize, &Form)| match form {
-        Form::Grouped(it) if it.relation == relation && it.computed.is_empty() => {
-            Some(cover::Arrow { left: it.left.clone(), right: it.right })
+        Form::Grouped(grouped) if grouped.relation == relation && grouped.computed.is_empty() => {
+            Some(cover::Arrow { left: grouped.left.clone(), right: grouped.right })
         }
         _ => None,
     };
     program.forms().filter_map(arrow).collect()
 }
 
+/// Whether the proposal is a foreign key that the program has, with its columns in any order.
 fn is_stated(proposal: &Proposal, program: &Program) -> bool {
     let pairs = |[(child, from), (parent, to)]: [(RelId, Vec<usize>); 2]| {
         (child, parent, std::collections::BTreeSet::from_iter(from.into_iter().zip(to)))
     };
     let Proposal::ForeignKey(sides) = proposal else { return false };
-    program.forms().any(|(_, form)| {
-        matches!(form, Form::Rule(rule) if form.is_foreign_key() && pairs(rule.linked_columns()) == pairs(sides.clone()))
+    program.forms().any(|(_, form)| match form {
+        Form::Rule(rule) if form.is_foreign_key() => pairs(rule.linked_columns()) == pairs(sides.clone()),
+        _ => false,
     })
 }

@@ -4,14 +4,14 @@
 const GENERIC: &str = "id key code no nr num number ref pk fk index uuid guid";
 const IDENTIFYING: &str = "sku isbn ean iban ssn email mail login username";
 const QUANTITIES: &str = "qty quantity count amount size total price cost age year days score rank weight";
-/// These end as `custid` and `custkey` do.
+/// Ordinary words that happen to end in `id` or `key`, as `custid` and `custkey` do.
 const ORDINARY: &str = "paid unpaid prepaid valid invalid bid grid void fluid liquid acid hybrid turkey";
 
 fn is_among(word: &str, words: &str) -> bool {
     words.split(' ').any(|known| known == word)
 }
 
-/// In lower case, split at marks and where a capital follows a small letter.
+/// The words of a name in lower case. A word ends at a mark, and where a capital follows a small letter.
 fn words(name: &str) -> Vec<String> {
     let letters = Vec::from_iter(name.chars());
     let runs = letters.chunk_by(|a, b| {
@@ -39,13 +39,16 @@ fn subject(name: &str) -> String {
     }
     words.retain(|word| !is_among(word, GENERIC));
     let subject = words.concat();
-    let stem = ["key", "id"].iter().find_map(|end| subject.strip_suffix(end)).filter(|_| is_identifier(name));
-    stem.unwrap_or(&subject).into()
+    match ["key", "id"].iter().find_map(|end| subject.strip_suffix(end)) {
+        Some(stem) if is_identifier(name) => stem.into(),
+        _ => subject,
+    }
 }
 
-/// How strongly the name of a child's column points to a column of a parent, from 0 to 3.
-pub fn affinity(child: &str, (relation, parent): (&str, &str)) -> u8 {
-    let (own, theirs) = (subject(child), subject(parent));
+/// How strongly the name of a child's column points to the column `parent` of `relation`, from 0 to 3.
+pub fn affinity(child: &str, relation: &str, parent: &str) -> u8 {
+    let own = subject(child);
+    let theirs = subject(parent);
     let names_relation = words(relation).iter().any(|word| {
         let singular = word.strip_suffix("ies").or(word.strip_suffix('s')).unwrap_or(word);
         singular.len() >= 3 && own.len() >= 3 && (own.contains(singular) || word.starts_with(&own))
@@ -64,7 +67,7 @@ mod tests {
 
     #[test]
     fn names_point_to_parents() {
-        for (child, parent, expected) in [
+        for (child, (relation, parent), expected) in [
             ("o_custkey", ("customer", "c_custkey"), 3),
             ("o_custkey", ("client", "c_custkey"), 2),
             ("CustomerID", ("customers", "id"), 2),
@@ -74,7 +77,7 @@ mod tests {
             ("l_linenumber", ("nation", "n_nationkey"), 0),
             ("quantity", ("orders", "id"), 0),
         ] {
-            assert_eq!(affinity(child, parent), expected, "{child} to {parent:?}");
+            assert_eq!(affinity(child, relation, parent), expected, "{child} to {relation}.{parent}");
         }
         assert!(["id", "OrderNo", "ps_partkey", "e-mail"].into_iter().all(is_identifier));
         assert!(!["amount_paid", "name", "", "casino"].into_iter().any(is_identifier));

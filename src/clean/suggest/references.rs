@@ -1,14 +1,14 @@
-//! Foreign keys between relations: columns whose values nearly all occur in a key, for a reason.
+//! Foreign keys between relations: columns whose values nearly all occur in a key, and not by accident.
 
 use std::cmp::Reverse;
 
 use super::finding::{Example, Finding, Proposal, weakness};
-use super::profile::{Profile, is_few};
+use super::profile::{ColumnProfile, Profile, is_few};
 use super::{keys, names};
 use crate::budget::Budget;
 use crate::clean::partition::Partition;
 use crate::error::Result;
-use crate::table::{Lookup, NONE, Rows, Table, Type};
+use crate::table::{Lookup, NONE, Pool, Rows, Table, Type};
 
 /// How many of a child's rows are looked up before all are.
 const PROBES: usize = 512;
@@ -17,167 +17,235 @@ const LEAST_SURPRISE: f64 = 12.0;
 
 /// Some columns of a relation.
 #[derive(Clone, Copy)]
-struct Side<'a> {
+struct ColumnSet<'a> {
     profile: &'a Profile<'a>,
     columns: &'a [usize],
 }
 
-/// One column whose values nearly all occur in another.
-struct Link {
-    /// The numbers of the two relations among the profiles.
-    child: usize,
-    parent: usize,
-    from: usize,
-    to: usize,
+/// A column of a relation, by the relation's index among the profiles.
+#[derive(Clone, Copy, PartialEq)]
+struct ColumnRef {
+    relation: usize,
+    column: usize,
+}
+
+impl ColumnRef {
+    fn profile<'a>(self, profiles: &'a [Profile]) -> &'a ColumnProfile {
+        &profiles[self.relation].columns[self.column]
+    }
+
+    fn is_among(self, keys: &[Vec<Finding>]) -> bool {
+        let is_this_column = |key: &Finding| match &key.proposal {
+            Proposal::Key { columns, .. } => columns[..] == [self.column],
+            _ => false,
+        };
+        keys[self.relation].iter().any(is_this_column)
+    }
+}
+
+/// A column whose values nearly all occur in a column of another relation.
+struct Inclusion {
+    child: ColumnRef,
+    parent: ColumnRef,
+    /// How strongly the child's name points to the parent.
     affinity: u8,
     finding: Finding,
 }
 
-/// `keys` has those of each relation. It gains the unique columns that turn out to be referred to.
+/// Finds the foreign keys. `keys` has the keys of each relation, and gains the unique columns that turn out to be
+/// referred to.
 pub fn find(profiles: &[Profile], keys: &mut [Vec<Finding>], budget: &Budget) -> Result<Vec<Finding>> {
-    let (mut links, mut composites) = (Vec::new(), Vec::new());
-    for (parent, profile) in profiles.iter().enumerate().filter(|_| profiles.len() > 1) {
-        for to in (0..profile.columns.len()).filter(|&at| keys::may_be_key(profile, at)) {
-            links.extend(
-                into(profiles, (parent, to), budget)?.into_iter().filter(|it| is_meant(it, profiles)),
-            );
+    if profiles.len() < 2 {
+        return Ok(Vec::new());
+    }
+    let mut inclusions = Vec::new();
+    let mut composites = Vec::new();
+    for (relation, profile) in profiles.iter().enumerate() {
+        for column in (0..profile.columns.len()).filter(|&at| keys::may_be_key(profile, at)) {
+            let found = inclusions_in(ColumnRef { relation, column }, profiles, budget)?;
+            inclusions.extend(found.into_iter().filter(|inclusion| is_meant(inclusion, profiles)));
         }
-        for key in &keys[parent] {
+        for key in &keys[relation] {
             if let Proposal::Key { columns, .. } = &key.proposal
                 && columns.len() > 1
             {
-                composites.extend(composite(profiles, parent, columns, budget)?);
+                composites.extend(composite(profiles, relation, columns, budget)?);
             }
         }
     }
-    // Each column takes its best parent, and two that hold each other's values are linked one way.
-    let size = |link: &Link| profiles[link.parent].columns[link.to].distinct;
-    let is_key = |link: &Link| keys[link.parent].iter().any(|key| key.proposal == key_of(link, profiles));
-    links.sort_by_key(|link| {
-        (Reverse(link.affinity), !is_key(link), link.finding.exceptions, size(link), link.parent)
+    let chosen = choose(inclusions, profiles, keys);
+    for &Inclusion { parent, .. } in &chosen {
+        if !parent.is_among(keys) {
+            let key = keys::measure(
+                &profiles[parent.relation],
+                &[parent.column],
+                &parent.profile(profiles).partition,
+            );
+            if key.exceptions == 0 {
+                keys[parent.relation].push(key);
+            }
+        }
+    }
+    Ok(chosen.into_iter().map(|inclusion| inclusion.finding).chain(composites).collect())
+}
+
+/// Gives each column its best parent, but closes no cycle: two columns that hold each other's values are linked
+/// one way.
+fn choose(mut inclusions: Vec<Inclusion>, profiles: &[Profile], keys: &[Vec<Finding>]) -> Vec<Inclusion> {
+    inclusions.sort_by_key(|Inclusion { parent, affinity, finding, .. }| {
+        let size = parent.profile(profiles).distinct;
+        (Reverse(*affinity), !parent.is_among(keys), finding.exceptions, size, parent.relation)
     });
-    let mut chosen: Vec<Link> = Vec::new();
-    for link in links {
-        let parent_of = |end: &(usize, usize)| {
-            chosen.iter().find(|it| (it.child, it.from) == *end).map(|it| (it.parent, it.to))
-        };
-        let mut ancestors = std::iter::successors(Some((link.parent, link.to)), parent_of);
-        if parent_of(&(link.child, link.from)).is_none()
-            && !ancestors.any(|end| end == (link.child, link.from))
-        {
-            chosen.push(link);
+    let mut chosen: Vec<Inclusion> = Vec::new();
+    for inclusion in inclusions {
+        let parent_of =
+            |column: &ColumnRef| chosen.iter().find(|known| known.child == *column).map(|known| known.parent);
+        let mut ancestors = std::iter::successors(Some(inclusion.parent), parent_of);
+        if parent_of(&inclusion.child).is_none() && !ancestors.any(|ancestor| ancestor == inclusion.child) {
+            chosen.push(inclusion);
         }
     }
-    for link in &chosen {
-        if keys[link.parent].iter().all(|key| key.proposal != key_of(link, profiles)) {
-            let profile = &profiles[link.parent];
-            let key = keys::measure(profile, &[link.to], &profile.columns[link.to].partition);
-            keys[link.parent].extend((key.exceptions == 0).then_some(key));
-        }
-    }
-    Ok(chosen.into_iter().map(|link| link.finding).chain(composites).collect())
+    chosen
 }
 
-fn key_of(link: &Link, profiles: &[Profile]) -> Proposal {
-    Proposal::Key { relation: profiles[link.parent].id, columns: vec![link.to] }
-}
-
-/// The columns of other relations that one column includes.
-fn into(profiles: &[Profile], (parent, to): (usize, usize), budget: &Budget) -> Result<Vec<Link>> {
-    let (target, mut links, mut lookup) = (&profiles[parent], Vec::new(), None);
-    for (child, profile) in profiles.iter().enumerate().filter(|(child, _)| *child != parent) {
-        for (from, column) in profile.columns.iter().enumerate() {
-            if column.kind != target.columns[to].kind || column.is_measure || column.filled == 0 {
+/// The columns of other relations whose values nearly all occur in `parent`.
+fn inclusions_in(parent: ColumnRef, profiles: &[Profile], budget: &Budget) -> Result<Vec<Inclusion>> {
+    let parent_side = ColumnSet { profile: &profiles[parent.relation], columns: &[parent.column] };
+    let parent_relation = parent_side.profile.relation;
+    let parent_column = parent.profile(profiles);
+    let mut lookup = None;
+    let mut inclusions = Vec::new();
+    for (relation, profile) in profiles.iter().enumerate().filter(|&(at, _)| at != parent.relation) {
+        for (at, column) in profile.columns.iter().enumerate() {
+            if column.kind != parent_column.kind || column.is_measure || column.filled == 0 {
                 continue;
             }
             budget.check()?;
-            let lookup = lookup.get_or_insert_with(|| Lookup::of(&target.columns[to].partition.keys, 0));
-            let sides = [Side { profile, columns: &[from] }, Side { profile: target, columns: &[to] }];
-            let names = (&*target.relation.name, &*target.relation.columns[to].name);
-            let affinity = names::affinity(&profile.relation.columns[from].name, names);
-            let finding =
-                is_promising(sides[0], lookup).then(|| measure(sides, &column.partition, lookup)).flatten();
-            links.extend(finding.map(|finding| Link { child, parent, from, to, affinity, finding }));
+            let lookup = lookup.get_or_insert_with(|| Lookup::of(&parent_column.partition.keys, 0));
+            let child_side = ColumnSet { profile, columns: &[at] };
+            if is_promising(child_side, lookup)
+                && let Some(finding) = measure(child_side, parent_side, &column.partition, lookup)
+            {
+                let parent_name = &parent_relation.columns[parent.column].name;
+                let affinity =
+                    names::affinity(&profile.relation.columns[at].name, &parent_relation.name, parent_name);
+                inclusions.push(Inclusion {
+                    child: ColumnRef { relation, column: at },
+                    parent,
+                    affinity,
+                    finding,
+                });
+            }
         }
     }
-    Ok(links)
+    Ok(inclusions)
 }
 
 /// Whether the names, or else the values, show that an inclusion is no accident.
-fn is_meant(link: &Link, profiles: &[Profile]) -> bool {
-    let (child, parent) = (&profiles[link.child].columns[link.from], &profiles[link.parent].columns[link.to]);
-    let repeats = !child.is_nearly_unique();
+fn is_meant(inclusion: &Inclusion, profiles: &[Profile]) -> bool {
+    let child = inclusion.child.profile(profiles);
+    let parent = inclusion.parent.profile(profiles);
+    let has_repeats = !child.is_nearly_unique();
+    if (inclusion.affinity > 0 && has_repeats) || (inclusion.affinity > 1 && parent.is_named_id) {
+        return true;
+    }
+    let Profile { relation, pool, .. } = &profiles[inclusion.child.relation];
     match child.kind {
-        _ if link.affinity > 1 && (repeats || parent.is_named_id) => true,
-        _ if link.affinity > 0 && repeats => true,
-        Some(Type::Text) => child.distinct > 2 && !parent.is_prose && (repeats || parent.is_named_id),
-        Some(Type::Number) if !names::is_quantity(&profiles[link.child].relation.columns[link.from].name) => {
-            let pool = profiles[link.child].pool;
-            let Some((low, high)) = child.integers(pool).min().zip(child.integers(pool).max()) else {
-                return false;
-            };
-            let within = parent.integers(pool).filter(|value| (low..=high).contains(value)).count();
-            let density = within as f64 / (high as f64 - low as f64 + 1.0);
-            let spans_it =
-                repeats && child.distinct >= 10 && is_few(parent.distinct - within, parent.distinct);
-            spans_it || (density < 0.5 && -density.ln() * child.distinct as f64 >= LEAST_SURPRISE)
+        Some(Type::Text) => child.distinct > 2 && !parent.is_prose && (has_repeats || parent.is_named_id),
+        Some(Type::Number) => {
+            !names::is_quantity(&relation.columns[inclusion.child.column].name)
+                && are_ids_of(child, parent, pool)
         }
         _ => false,
     }
 }
 
-/// From each other relation, the columns that are most like the parts of a key, if together they refer to it.
-fn composite(profiles: &[Profile], parent: usize, key: &[usize], budget: &Budget) -> Result<Vec<Finding>> {
-    let parts: Vec<Vec<Link>> =
-        key.iter().map(|&to| into(profiles, (parent, to), budget)).collect::<Result<_>>()?;
-    let (target, mut lookup) = (Side { profile: &profiles[parent], columns: key }, None);
-    let of_child = |(child, profile): (usize, &Profile)| {
-        let mut columns = Vec::new();
-        for links in &parts {
-            let free = links.iter().filter(|it| it.child == child && !columns.contains(&it.from));
-            let meant = free.filter(|link| link.affinity > 0 || is_meant(link, profiles));
-            columns.push(meant.min_by_key(|link| Reverse(link.affinity))?.from);
-        }
-        let lookup = lookup.get_or_insert_with(|| Lookup::of(&target.table(), 0));
-        let side = Side { profile, columns: &columns };
-        let partition = is_promising(side, lookup).then(|| Partition::of(&side.table()))?;
-        // Two tables with the same key are linked one way.
-        let is_mirror = partition.keys.len == target.profile.facts
-            && profile.facts == target.profile.facts
-            && child < parent;
-        measure([side, target], &partition, lookup).filter(|_| !is_mirror)
-    };
-    Ok(profiles.iter().enumerate().filter_map(of_child).collect())
+/// Whether the child's integers span the parent's, or the parent's are too sparse to be hit by chance.
+fn are_ids_of(child: &ColumnProfile, parent: &ColumnProfile, pool: &Pool) -> bool {
+    let Some(range) = child.integer_range(pool) else { return false };
+    let within = parent.integers(pool).filter(|value| range.contains(value)).count();
+    let density = within as f64 / (*range.end() as f64 - *range.start() as f64 + 1.0);
+    let spans_parent = !child.is_nearly_unique()
+        && child.distinct >= 10
+        && is_few(parent.distinct - within, parent.distinct);
+    spans_parent || (density < 0.5 && -density.ln() * child.distinct as f64 >= LEAST_SURPRISE)
 }
 
-impl Side<'_> {
+/// The foreign keys to a composite key. Each other relation offers the columns that are most like the key's.
+fn composite(profiles: &[Profile], parent: usize, key: &[usize], budget: &Budget) -> Result<Vec<Finding>> {
+    let of_part = |&column: &usize| inclusions_in(ColumnRef { relation: parent, column }, profiles, budget);
+    let by_part: Vec<Vec<Inclusion>> = key.iter().map(of_part).collect::<Result<_>>()?;
+    let parent_side = ColumnSet { profile: &profiles[parent], columns: key };
+    let mut lookup = None;
+    let mut findings = Vec::new();
+    for (child, profile) in profiles.iter().enumerate() {
+        let Some(columns) = best_columns(child, &by_part, profiles) else { continue };
+        let lookup = lookup.get_or_insert_with(|| Lookup::of(&parent_side.table(), 0));
+        let child_side = ColumnSet { profile, columns: &columns };
+        if !is_promising(child_side, lookup) {
+            continue;
+        }
+        let partition = Partition::of(&child_side.table());
+        // Two tables with the same key are linked one way.
+        let parent_facts = parent_side.profile.facts;
+        let is_mirror = partition.keys.len == parent_facts && profile.facts == parent_facts && child < parent;
+        if !is_mirror {
+            findings.extend(measure(child_side, parent_side, &partition, lookup));
+        }
+    }
+    Ok(findings)
+}
+
+/// For each part of a key, a different column of the relation `child` that the part includes, if there is one.
+fn best_columns(child: usize, by_part: &[Vec<Inclusion>], profiles: &[Profile]) -> Option<Vec<usize>> {
+    let mut columns = Vec::new();
+    for inclusions in by_part {
+        let is_candidate = |inclusion: &&Inclusion| {
+            inclusion.child.relation == child
+                && !columns.contains(&inclusion.child.column)
+                && (inclusion.affinity > 0 || is_meant(inclusion, profiles))
+        };
+        let best =
+            inclusions.iter().filter(is_candidate).min_by_key(|inclusion| Reverse(inclusion.affinity))?;
+        columns.push(best.child.column);
+    }
+    Some(columns)
+}
+
+impl ColumnSet<'_> {
     fn table(&self) -> Table {
         self.profile.table.project(self.columns)
     }
 }
 
-fn is_promising(child: Side, parents: &Lookup) -> bool {
+/// Whether at least half of a sample of the child's rows have a parent.
+fn is_promising(child: ColumnSet, parents: &Lookup) -> bool {
     let rows = child.profile.columns[child.columns[0]].partition.members.items();
     let probes = Rows::Listed(rows.iter().copied().step_by(rows.len() / PROBES + 1).collect());
     let found = parents.find(&child.table().gather(&probes));
     2 * found.iter().filter(|&&row| row == NONE).count() <= found.len()
 }
 
-/// `groups` are those of the child's columns. It gives nothing if more than a few rows have no parent.
-fn measure([child, parent]: [Side; 2], groups: &Partition, parents: &Lookup) -> Option<Finding> {
-    let found = parents.find(&groups.keys);
-    let filled = groups.members.iter().zip(found).filter(|(rows, _)| !rows.is_empty());
-    let (count, orphans) =
-        (filled.clone().count(), filled.filter(|(_, found)| *found == NONE).map(|(rows, _)| rows));
-    let (rows, exceptions) = (groups.members.items().len(), orphans.clone().map(<[u32]>::len).sum());
-    (rows > exceptions && is_few(exceptions, rows)).then(|| Finding {
+/// The finding for a foreign key, or `None` if more than a few rows have no parent. `groups` has the child's rows
+/// by the values that they refer to.
+fn measure(child: ColumnSet, parent: ColumnSet, groups: &Partition, parents: &Lookup) -> Option<Finding> {
+    let mut exceptions = 0;
+    let mut first_orphan = None;
+    for (rows, found) in groups.members.iter().zip(parents.find(&groups.keys)) {
+        if found == NONE && !rows.is_empty() {
+            exceptions += rows.len();
+            first_orphan.get_or_insert(rows[0]);
+        }
+    }
+    let rows = groups.members.items().len();
+    if rows == exceptions || !is_few(exceptions, rows) {
+        return None;
+    }
+    Some(Finding {
         proposal: Proposal::ForeignKey([child, parent].map(|side| (side.profile.id, side.columns.into()))),
-        example: orphans
-            .clone()
-            .next()
-            .map(|rows| Example::Values(child.profile.values(child.columns, rows[0]))),
-        groups: count,
-        strangers: Vec::new(),
+        example: first_orphan.map(|row| Example::Values(child.profile.values(child.columns, row))),
+        groups: groups.members.occupied(),
+        misplaced: Vec::new(),
         weakness: weakness(exceptions, rows),
         rows,
         exceptions,

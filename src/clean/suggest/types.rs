@@ -17,8 +17,9 @@ pub struct NearType {
     pub place: Place,
     pub column: usize,
     pub kind: Type,
-    /// How many cells have a value, and how many of those are of the type.
+    /// How many cells have a value.
     pub filled: usize,
+    /// How many cells are of the type.
     pub fitting: usize,
     pub oddity: Oddity,
 }
@@ -33,56 +34,91 @@ pub enum Oddity {
     Format,
 }
 
+/// The cells of a column that look alike in type.
+#[derive(Clone, Copy, Default)]
+struct CellCount {
+    cells: usize,
+    first_row: Option<u32>,
+}
+
+/// The cells of a column of text, by what they look like.
+#[derive(Default)]
+struct Census {
+    numbers: CellCount,
+    /// Numbers with a unit.
+    amounts: CellCount,
+    dates: CellCount,
+    others: CellCount,
+}
+
 pub fn near(profile: &Profile) -> Vec<NearType> {
-    let is_undeclared =
-        |at: usize| profile.relation.columns[at].typing.as_ref().is_some_and(|it| it.undeclared.is_some());
+    let is_undeclared = |at: usize| {
+        profile.relation.columns[at].typing.as_ref().is_some_and(|typing| typing.undeclared.is_some())
+    };
     (0..profile.columns.len()).filter(|&at| is_undeclared(at)).filter_map(|at| examine(profile, at)).collect()
 }
 
-fn examine(profile: &Profile, at: usize) -> Option<NearType> {
-    let column @ ColumnProfile { partition, .. } = &profile.columns[at];
-    let text = |row: u32| match profile.pool.get(profile.table.columns[at][row as usize]) {
-        Datum::Text(text) => Some(text).filter(|text| !MISSING.contains(text)),
-        _ => None,
-    };
-    let probes =
-        partition.members.items().iter().step_by(column.filled / PROBES + 1).filter_map(|&row| text(row));
-    let probes = Vec::from_iter(probes.map(likeness));
-    if 2 * probes.iter().filter(|it| **it != Likeness::Text).count() <= probes.len() {
+fn examine(profile: &Profile, column: usize) -> Option<NearType> {
+    if !is_promising(profile, column) {
         return None;
     }
-    // For each likeness, how many cells have it and the first row that does.
-    let ([mut numbers, mut amounts, mut dates, mut others], mut units) =
-        ([(0, u32::MAX); 4], HashSet::default());
-    for (rows, text) in partition.members.iter().filter_map(|rows| Some((rows, text(*rows.first()?)?))) {
-        let tally = match likeness(text) {
-            // Codes with leading zeros are text on purpose.
+    let Census { numbers, amounts, dates, others } = census(profile, column)?;
+    let filled = numbers.cells + amounts.cells + dates.cells + others.cells;
+    let is_most = |cells: usize| 5 * cells >= 4 * filled;
+    // The first cell of the `odd` ones serves as the example.
+    let near_type = |kind: Type, fitting: usize, oddity: Oddity, odd: &[CellCount]| {
+        let row = odd.iter().filter_map(|count| count.first_row).min()?;
+        let place = Place { relation: profile.id, row: row as usize };
+        Some(NearType { place, column, kind, filled, fitting, oddity })
+    };
+    if dates.cells == filled {
+        near_type(Type::Date, filled, Oddity::Format, &[dates])
+    } else if is_most(dates.cells) {
+        near_type(Type::Date, dates.cells, Oddity::Strays, &[others, numbers, amounts])
+    } else if is_most(numbers.cells) {
+        near_type(Type::Number, numbers.cells, Oddity::Strays, &[others, amounts, dates])
+    } else if is_most(numbers.cells + amounts.cells) {
+        near_type(Type::Number, numbers.cells + amounts.cells, Oddity::Units, &[amounts])
+    } else {
+        None
+    }
+}
+
+/// The text in a cell, unless it is a word for a missing value.
+fn text<'a>(profile: &Profile<'a>, column: usize, row: u32) -> Option<&'a str> {
+    match profile.pool.get(profile.table.columns[column][row as usize]) {
+        Datum::Text(text) if !MISSING.contains(&text) => Some(text),
+        _ => None,
+    }
+}
+
+/// Whether most cells in a sample of a column look like something other than text.
+fn is_promising(profile: &Profile, column: usize) -> bool {
+    let ColumnProfile { partition, filled, .. } = &profile.columns[column];
+    let rows = partition.members.items().iter().step_by(filled / PROBES + 1);
+    let probes: Vec<_> = rows.filter_map(|&row| text(profile, column, row)).map(likeness).collect();
+    2 * probes.iter().filter(|&probe| *probe != Likeness::Text).count() > probes.len()
+}
+
+/// Counts all the cells of a column. Gives `None` if it has codes with leading zeros, which are text on purpose.
+fn census(profile: &Profile, column: usize) -> Option<Census> {
+    let mut census = Census::default();
+    let mut units = HashSet::default();
+    for rows in profile.columns[column].partition.members.iter() {
+        let Some(&row) = rows.first() else { continue };
+        let Some(text) = text(profile, column, row) else { continue };
+        let count = match likeness(text) {
             Likeness::Padded => return None,
-            Likeness::Number => &mut numbers,
+            Likeness::Number => &mut census.numbers,
             Likeness::Amount(unit) if units.len() < MOST_UNITS || units.contains(&unit) => {
                 units.insert(unit);
-                &mut amounts
+                &mut census.amounts
             }
-            Likeness::Date => &mut dates,
-            Likeness::Amount(_) | Likeness::Text => &mut others,
+            Likeness::Date => &mut census.dates,
+            Likeness::Amount(_) | Likeness::Text => &mut census.others,
         };
-        *tally = (tally.0 + rows.len(), tally.1.min(rows[0]));
+        count.cells += rows.len();
+        count.first_row = Some(count.first_row.map_or(row, |first| first.min(row)));
     }
-    let filled = numbers.0 + amounts.0 + dates.0 + others.0;
-    let is_most = |cells: usize| 5 * cells >= 4 * filled;
-    let (kind, fitting, oddity, row) = match () {
-        _ if dates.0 == filled => (Type::Date, filled, Oddity::Format, dates.1),
-        _ if is_most(dates.0) => {
-            (Type::Date, dates.0, Oddity::Strays, others.1.min(numbers.1).min(amounts.1))
-        }
-        _ if is_most(numbers.0) => {
-            (Type::Number, numbers.0, Oddity::Strays, others.1.min(amounts.1).min(dates.1))
-        }
-        _ if is_most(numbers.0 + amounts.0) => {
-            (Type::Number, numbers.0 + amounts.0, Oddity::Units, amounts.1)
-        }
-        _ => return None,
-    };
-    let place = Place { relation: profile.id, row: row as usize };
-    (row != u32::MAX).then_some(NearType { place, column: at, kind, filled, fitting, oddity })
+    Some(census)
 }

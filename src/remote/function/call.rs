@@ -9,11 +9,12 @@ use crate::remote::{Dialect, Refusable};
 use crate::syntax::list;
 use crate::table::Type;
 
-/// A call whose value has the type `kind`. Comparisons and null tests are the caller's, since they take
-/// quotients.
+/// The SQL for a call whose value has the type `kind`. The caller translates comparisons and null tests, since
+/// those take quotients.
 pub fn apply(dialect: Dialect, call: &Call, given: &[Operand], kind: Type) -> Refusable<Operand<'static>> {
-    let (function, first) = (call.function, &given[0].sql);
-    let joined = |between| format!("({})", list(given.iter().map(|it| &it.sql), between));
+    let function = call.function;
+    let first = &given[0].sql;
+    let joined = |between| format!("({})", list(given.iter().map(|operand| &operand.sql), between));
     let sql = match (function, &call.prepared) {
         (And, _) => joined(" AND "),
         (Or, _) => joined(" OR "),
@@ -25,7 +26,7 @@ pub fn apply(dialect: Dialect, call: &Call, given: &[Operand], kind: Type) -> Re
         }
         (Lower | Upper, _) => text::in_case(dialect, function, first),
         (Trim | LeftTrim | RightTrim, _) => {
-            text::trimmed(dialect, function, first, given.get(1).map_or("' '", |it| &it.sql))
+            text::trimmed(dialect, function, first, given.get(1).map_or("' '", |padding| &padding.sql))
         }
         (Length, _) => format!("length({first})"),
         (Substring | Left | Right, _) => text::part(dialect, function, given)?,
@@ -50,12 +51,12 @@ pub fn apply(dialect: Dialect, call: &Call, given: &[Operand], kind: Type) -> Re
 /// The functions that give one of their arguments.
 fn choice(dialect: Dialect, function: Function, given: &[Operand], kind: Type) -> Operand<'static> {
     // To unite two decimal types, Spark and DuckDB may drop places.
-    let places = given.iter().map(|it| it.places).max().unwrap_or(0);
-    let alike = |it: &Operand| match it.kind {
-        Type::Number if it.places < places => dialect.decimal(&it.sql, places),
-        _ => it.sql.clone(),
+    let places = given.iter().map(|operand| operand.places).max().unwrap_or(0);
+    let with_equal_places = |operand: &Operand| match operand.kind {
+        Type::Number if operand.places < places => dialect.decimal(&operand.sql, places),
+        _ => operand.sql.clone(),
     };
-    let parts = Vec::from_iter(given.iter().map(alike));
+    let parts = Vec::from_iter(given.iter().map(with_equal_places));
     let sql = match (function, &parts[..]) {
         (_, [only]) => only.clone(),
         (If, _) => {
@@ -66,7 +67,7 @@ fn choice(dialect: Dialect, function: Function, given: &[Operand], kind: Type) -
             format!("CASE {} END", list(parts.chunks(2).map(case), " "))
         }
         (Least | Greatest, _) if dialect == Dialect::Sqlite => {
-            // Its `min` and `max` are null if any argument is.
+            // SQLite's `min` and `max` are null if any argument is.
             let filled = parts.iter().map(|part| format!("coalesce({part}, {})", parts.join(", ")));
             format!("{}({})", if function == Least { "min" } else { "max" }, list(filled, ", "))
         }
@@ -79,8 +80,8 @@ fn cast(dialect: Dialect, value: &Operand, kind: Type) -> Refusable<Operand<'sta
     let sql = &value.sql;
     Ok(match (value.kind, kind) {
         (from, _) if from == kind => Operand { places: value.places, ..Operand::new(sql.clone(), kind) },
-        (_, Type::Text) => Operand::new(text::spelt(dialect, Cast(kind), value)?, kind),
-        (Type::Text, Type::Boolean) => Operand::new(text::truth(dialect, sql), kind),
+        (_, Type::Text) => Operand::new(text::printed(dialect, Cast(kind), value)?, kind),
+        (Type::Text, Type::Boolean) => Operand::new(text::as_boolean(dialect, sql), kind),
         (Type::Number, Type::Boolean) => Operand::new(format!("({sql} != 0)"), kind),
         (Type::Boolean, Type::Number) => {
             Operand::number(dialect, &format!("CASE {sql} WHEN TRUE THEN 1 WHEN FALSE THEN 0 END"), 0)

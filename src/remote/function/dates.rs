@@ -1,6 +1,6 @@
 //! The calendar in SQL. A date is a timestamp in UTC, and in SQLite the text `2024-03-25T14:30:00.000`.
 
-use super::numbers::Count;
+use super::numbers::SqlInteger;
 use super::operand::{Operand, inexact};
 use crate::program::function::Function;
 use crate::program::function::Unit::{self, *};
@@ -15,7 +15,7 @@ fn name(unit: Unit) -> &'static str {
     Unit::ALL.iter().find(|(_, known)| *known == unit).expect("each unit has a name").0
 }
 
-/// A unit of time, as so many of one that every engine has.
+/// A unit as a multiple of a smaller one that every engine has.
 fn length(unit: Unit) -> (i64, Unit) {
     match unit {
         Year => (12, Month),
@@ -25,7 +25,7 @@ fn length(unit: Unit) -> (i64, Unit) {
     }
 }
 
-/// An integer, of whichever type the engine gives it.
+/// One field of a date, as an integer of whichever type the engine gives it.
 pub fn extract(dialect: Dialect, unit: Unit, date: &str) -> Refusable<String> {
     let field = |code: char, date: &str| format!("CAST(strftime('%{code}', {date}) AS integer)");
     Ok(match (dialect, unit) {
@@ -75,33 +75,33 @@ pub fn truncate(dialect: Dialect, unit: Unit, date: &str) -> String {
 
 /// `date_diff`, as the difference of the numbers of the two dates' units.
 pub fn boundaries(dialect: Dialect, unit: Unit, from: &str, to: &str) -> Refusable<String> {
-    let (to_the_year, seconds) = match unit {
-        Year => (0, 1),
-        Quarter => (4, 1),
-        Month => (12, 1),
-        Week => (0, 604_800),
-        Day => (0, 86_400),
-        Hour => (0, 3600),
-        Minute => (0, 60),
-        _ => (0, 1),
+    // Years, quarters and months are numbered as such. The other units are numbered by their first second.
+    let divisor = match unit {
+        Week => 604_800,
+        Day => 86_400,
+        Hour => 3600,
+        Minute => 60,
+        _ => 1,
     };
-    let number = |date: &str| {
-        let (year, start) = (extract(dialect, Year, date)?, truncate(dialect, unit, date));
+    let number = |date: &str| -> Refusable<String> {
+        let year = extract(dialect, Year, date)?;
+        let start = truncate(dialect, unit, date);
         Ok(match (unit, dialect) {
             (Year, _) => year,
-            (Quarter | Month, _) => format!("({to_the_year} * {year} + {})", extract(dialect, unit, date)?),
+            (Quarter, _) => format!("(4 * {year} + {})", extract(dialect, unit, date)?),
+            (Month, _) => format!("(12 * {year} + {})", extract(dialect, unit, date)?),
             (_, Dialect::Sqlite) => format!("CAST(strftime('%s', {start}) AS integer)"),
             (_, Dialect::Spark) => format!("unix_seconds({start})"),
             _ => format!("extract(epoch FROM {start})"),
         })
     };
-    let [from, to]: [Refusable<String>; 2] = [from, to].map(number);
     // The division leaves nothing over, so it is exact even in floating point.
-    Ok(format!("CAST(({} - {}) / {seconds} AS bigint)", to?, from?))
+    Ok(format!("CAST(({} - {}) / {divisor} AS bigint)", number(to)?, number(from)?))
 }
 
 pub fn add(dialect: Dialect, unit: Unit, count: &Operand, date: &str) -> Refusable<String> {
-    let (given, whole) = (&count.sql, Count::of(dialect, Function::DateAdd, count)?.sql);
+    let given = &count.sql;
+    let whole = SqlInteger::of(dialect, Function::DateAdd, count)?.sql;
     let count = match count.fixed_number() {
         Some(count) if count.as_integer().is_some() => whole,
         Some(_) => return Err(inexact(Function::DateAdd, &format!("adds only whole units in {dialect}"))),
@@ -111,13 +111,14 @@ pub fn add(dialect: Dialect, unit: Unit, count: &Operand, date: &str) -> Refusab
         }
     };
     let (times, unit) = length(unit);
-    let (count, word) = (format!("({count} * {times})"), name(unit));
+    let count = format!("({count} * {times})");
+    let word = name(unit);
     let moved = match dialect {
         Dialect::Spark => format!("timestampadd({word}, {count}, {date})"),
         Dialect::Postgres | Dialect::DuckDb => format!("({date} + {count} * INTERVAL '1 {word}')"),
         Dialect::Sqlite => {
             let moved = format!("strftime('%Y-%m-%dT%H:%M:%f', {date}, {count} || ' {word}s')");
-            // It carries the days that a month lacks into the next.
+            // SQLite carries the days that a month lacks into the next month.
             let last = format!("date({date}, 'start of month', ({count} + 1) || ' months', '-1 day')");
             if unit == Month { format!("min({moved}, {last} || substr({date}, 11))") } else { moved }
         }

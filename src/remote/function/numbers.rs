@@ -21,11 +21,12 @@ pub fn apply(dialect: Dialect, function: Function, given: &[Operand]) -> Refusab
         Floor | Ceil => (format!("{}({sql})", function.name()), 0),
         Mod => {
             let places = given[1].places.max(*places);
-            let [a, b] = [sql, &given[1].sql].map(|it| dialect.decimal(it, places));
+            let a = dialect.decimal(sql, places);
+            let b = dialect.decimal(&given[1].sql, places);
             (format!("{a} % nullif({b}, {})", dialect.decimal("0", places)), places)
         }
         _ => {
-            let wanted = given.get(1).map_or(Some(0), |it| it.fixed_number().map(whole));
+            let wanted = given.get(1).map_or(Some(0), |places| places.fixed_number().map(whole));
             let Some(wanted) = wanted.filter(|wanted| wanted.abs() <= PLACES as i64) else {
                 let reason = format!("needs a constant number of places, from -{PLACES} to {PLACES}");
                 return Err(inexact(function, &reason));
@@ -48,22 +49,25 @@ fn truncated(dialect: Dialect, Operand { sql, places, .. }: &Operand, wanted: i6
         _ => {
             let unit =
                 if wanted > 0 { format!("0.{}1", zeros(wanted - 1)) } else { format!("1{}", zeros(-wanted)) };
-            let [sql, unit] = [sql, &unit].map(|it| dialect.decimal(it, *places));
+            let sql = dialect.decimal(sql, *places);
+            let unit = dialect.decimal(&unit, *places);
             format!("({sql} - {sql} % {unit})")
         }
     }
 }
 
 /// The whole part of a number, as an integer of the engine's.
-pub struct Count {
+pub struct SqlInteger {
     pub sql: String,
+    /// The value, if it is a constant.
     pub known: Option<i64>,
 }
 
-impl Count {
-    /// One that is too large stops the statement, since the engines check their integers for overflow.
-    pub fn of(dialect: Dialect, function: Function, number: &Operand) -> Refusable<Count> {
-        let (known, sql) = (number.fixed_number().map(whole), &number.sql);
+impl SqlInteger {
+    /// A number that is too large stops the statement, since the engines check their integers for overflow.
+    pub fn of(dialect: Dialect, function: Function, number: &Operand) -> Refusable<SqlInteger> {
+        let known = number.fixed_number().map(whole);
+        let sql = &number.sql;
         let sql = match known {
             Some(count) if count.abs() > MOST_COUNT => {
                 return Err(inexact(function, &format!("counts only up to {MOST_COUNT} in {dialect}")));
@@ -76,9 +80,10 @@ impl Count {
             }
             None => format!("CAST({} AS int)", truncated(dialect, number, 0)),
         };
-        Ok(Count { sql, known })
+        Ok(SqlInteger { sql, known })
     }
 
+    /// The SQL `negative` where this integer is below zero, and `otherwise` elsewhere.
     pub fn by_sign(&self, negative: &str, otherwise: &str) -> String {
         match self.known {
             Some(count) => (if count < 0 { negative } else { otherwise }).into(),

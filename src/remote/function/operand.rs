@@ -7,7 +7,7 @@ use crate::table::{Datum, Number, Type};
 
 #[derive(Clone)]
 pub struct Operand<'a> {
-    /// No operator around it can split it.
+    /// The SQL has parentheses where needed, so that no operator around it can split it.
     pub sql: String,
     pub kind: Type,
     /// The most decimal places that a number has, in an engine with bounded decimals.

@@ -10,7 +10,7 @@ use crate::remote::{Dialect, Refusable};
 const LAST_CASED: char = '\u{1FFFF}';
 
 pub fn like(dialect: Dialect, function: Function, given: &[Operand]) -> Refusable<String> {
-    let Some(spelt) = given[1].fixed_text() else {
+    let Some(written) = given[1].fixed_text() else {
         return Err(inexact(function, "needs a constant pattern"));
     };
     let escape = given.get(2).and_then(|escape| escape.fixed_text()?.chars().next());
@@ -18,14 +18,12 @@ pub fn like(dialect: Dialect, function: Function, given: &[Operand]) -> Refusabl
     let last = if function == Function::ILike { LAST_CASED } else { '\0' };
     let capitals = Vec::from_iter(('\0'..=last).filter(|&c| fold(c) != c));
     let class = |c: char| {
-        let others = capitals.iter().copied().filter(|&other| fold(other) == fold(c));
-        match String::from_iter(others) {
-            others if others.is_empty() => character(dialect, c),
-            others => format!("[{}{others}]", fold(c)),
-        }
+        let others: String = capitals.iter().filter(|&&other| fold(other) == fold(c)).collect();
+        if others.is_empty() { character(dialect, c) } else { format!("[{}{others}]", fold(c)) }
     };
     let (one, many) = if dialect == Dialect::Sqlite { ("?", "*") } else { (".", ".*") };
-    let (mut chars, mut pattern) = (spelt.chars(), String::new());
+    let mut chars = written.chars();
+    let mut pattern = String::new();
     while let Some(c) = chars.next() {
         pattern += &match c {
             _ if Some(c) == escape => {
@@ -45,7 +43,7 @@ pub fn like(dialect: Dialect, function: Function, given: &[Operand]) -> Refusabl
     })
 }
 
-/// What matches only this character.
+/// The pattern that matches only this character.
 fn character(dialect: Dialect, c: char) -> String {
     match dialect {
         Dialect::Sqlite if "*?[".contains(c) => format!("[{c}]"),

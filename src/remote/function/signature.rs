@@ -1,16 +1,16 @@
-//! The types of checked expressions, which SQL must spell out, and what a null does to them.
+//! The types of checked expressions, which SQL must state, and what a null does to their values.
 
 use crate::program::function::Function::{self, *};
 use crate::program::function::{Parameter, Signature};
 use crate::program::{Call, Expr, Var};
 use crate::table::{Pool, Type};
 
-/// The connectives and comparisons have none.
+/// The connectives and comparisons have no signature.
 fn signature(function: Function) -> Option<&'static Signature> {
     Signature::named(&function.name())
 }
 
-/// `None` if only nulls and variables without a type can be its value.
+/// The type of an expression, or `None` if only nulls and variables without a type can be its value.
 pub fn kind_of(expr: &Expr, of_var: &dyn Fn(Var) -> Option<Type>, pool: &Pool) -> Option<Type> {
     match expr {
         Expr::Var(var) | Expr::Aggregate(var) => of_var(*var),

@@ -4,7 +4,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::numbers::Count;
+use super::numbers::SqlInteger;
 use super::operand::{Operand, inexact};
 use crate::program::function::Function::{self, *};
 use crate::remote::cells::spaces;
@@ -17,10 +17,11 @@ use crate::table::Type;
 const SIMPLE: [RangeInclusive<char>; 4] =
     ['\u{1}'..='\u{17F}', '\u{400}'..='\u{45F}', '\u{2010}'..='\u{2027}', '\u{4E00}'..='\u{9FFF}'];
 
-/// For Java: what may compose with the character before it, or is newer than its tables.
+/// A Java pattern for the characters that may compose with the one before, or are newer than Java's tables.
 const COMPOSING: &str = r"[\p{M}\p{Cn}\x{1100}-\x{11ff}\x{16d67}\x{16d68}]";
 
-/// Beyond ASCII, the engines follow a locale or a Unicode of their own. So the mapping is spelt out.
+/// `lower` and `upper`. Beyond ASCII, each engine follows a locale or a Unicode version of its own, so the SQL
+/// lists the mapping.
 pub fn in_case(dialect: Dialect, function: Function, text: &str) -> String {
     let name = function.name();
     let fail = dialect.fail(&format!("the engine cannot take `{name}` exactly of"), text, Type::Text);
@@ -33,7 +34,9 @@ pub fn in_case(dialect: Dialect, function: Function, text: &str) -> String {
 }
 
 fn translated(dialect: Dialect, function: Function, text: &str, fail: &str) -> String {
-    let (mut from, mut to, mut value) = (String::new(), String::new(), text.to_owned());
+    let mut from = String::new();
+    let mut to = String::new();
+    let mut value = text.to_owned();
     for old in SIMPLE.into_iter().flatten().map(String::from) {
         let new = if function == Lower { old.to_lowercase() } else { old.to_uppercase() };
         if new.chars().count() > 1 {
@@ -47,7 +50,7 @@ fn translated(dialect: Dialect, function: Function, text: &str, fail: &str) -> S
     format!("CASE WHEN {} THEN {fail} ELSE {value} END", dialect.finds(text, &not_simple()))
 }
 
-/// A class of characters, in a regular expression or a glob.
+/// The class of the characters outside [`SIMPLE`], for a regular expression or a glob.
 fn not_simple() -> String {
     format!("[^{}]", list(SIMPLE.map(|range| format!("{}-{}", range.start(), range.end())), ""))
 }
@@ -63,13 +66,15 @@ pub fn trimmed(dialect: Dialect, function: Function, text: &str, padding: &str) 
 
 /// `substring`, `left` and `right`. The engines agree only on a start from 1 and a count from 0.
 pub fn part(dialect: Dialect, function: Function, given: &[Operand]) -> Refusable<String> {
-    let counts = given[1..].iter().map(|it| Count::of(dialect, function, it));
-    let (counts, text) = (counts.collect::<Refusable<Vec<_>>>()?, &given[0].sql);
+    let text = &given[0].sql;
+    let counts = given[1..].iter().map(|count| SqlInteger::of(dialect, function, count));
+    let counts = counts.collect::<Refusable<Vec<_>>>()?;
     let larger = if dialect == Dialect::Sqlite { "max" } else { "greatest" };
     // Offsets count from 0, and may lie outside the text.
     let before = |end: &str| format!("substr({text}, 1, {larger}({end}, 0))");
     let after = |text: &str, start: &str| format!("substr({text}, {larger}({start}, 0) + 1)");
-    let (first, n) = (&counts[0], &counts[0].sql);
+    let first = &counts[0];
+    let n = &first.sql;
     let from_end = format!("length({text}) + {n}");
     let start = first.by_sign(&from_end, &format!("{n} - 1"));
     let value = match (function, first.known, counts.get(1)) {
@@ -77,46 +82,46 @@ pub fn part(dialect: Dialect, function: Function, given: &[Operand]) -> Refusabl
         (Left, ..) => before(&first.by_sign(&from_end, n)),
         (Right, ..) => after(text, &first.by_sign(&format!("0 - {n}"), &format!("length({text}) - {n}"))),
         (_, Some(1..), None) => format!("substr({text}, {n})"),
-        (_, Some(1..), Some(Count { known: Some(count @ 0..), .. })) => {
+        (_, Some(1..), Some(SqlInteger { known: Some(count @ 0..), .. })) => {
             format!("substr({text}, {n}, {count})")
         }
         (_, _, None) => after(text, &start),
         (_, _, Some(count)) => {
-            let [low, high] = [count.by_sign(&count.sql, "0"), count.by_sign("0", &count.sql)];
+            let low = count.by_sign(&count.sql, "0");
+            let high = count.by_sign("0", &count.sql);
             after(&before(&format!("{start} + {high}")), &format!("{start} + {low}"))
         }
     };
     // `greatest` skips a null.
-    let open = given[1..].iter().filter(|it| it.fixed_number().is_none());
-    Ok(match list(open.map(|it| format!("{} IS NOT NULL", it.sql)), " AND ") {
-        tests if tests.is_empty() => value,
-        tests => format!("CASE WHEN {tests} THEN {value} END"),
-    })
+    let variable = given[1..].iter().filter(|count| count.fixed_number().is_none());
+    let tests = list(variable.map(|count| format!("{} IS NOT NULL", count.sql)), " AND ");
+    Ok(if tests.is_empty() { value } else { format!("CASE WHEN {tests} THEN {value} END") })
 }
 
 pub fn replaced(dialect: Dialect, text: &str, old: &str, new: &str) -> String {
     let mut value = format!("replace({text}, {old}, {new})");
     if dialect == Dialect::Sqlite {
-        // With nothing to replace, it does not look at the replacement.
+        // With nothing to replace, SQLite does not look at the replacement.
         value = format!("CASE WHEN {new} IS NOT NULL THEN {value} END");
     }
     composed(dialect, Replace, &value)
 }
 
 pub fn joined(dialect: Dialect, function: Function, given: &[Operand]) -> Refusable<String> {
-    let part = |it| {
-        let text = spelt(dialect, function, it)?;
+    let part = |operand| {
+        let text = printed(dialect, function, operand)?;
         Ok(if function == Concat { format!("coalesce({text}, '')") } else { text })
     };
     let parts = given.iter().map(part).collect::<Refusable<Vec<_>>>()?;
     Ok(composed(dialect, function, &format!("({})", parts.join(" || "))))
 }
 
+/// A text in NFC. An engine that cannot compose stops the statement wherever that might be needed.
 fn composed(dialect: Dialect, function: Function, text: &str) -> String {
     let may_compose = match dialect {
         Dialect::Postgres => return format!("normalize({text}, NFC)"),
         Dialect::DuckDb => return format!("nfc_normalize({text})"),
-        // It composes only through `reflect`, and will not use that in a join's condition.
+        // Spark composes only through `reflect`, and will not use that in a join's condition.
         Dialect::Spark => dialect.finds(text, COMPOSING),
         Dialect::Sqlite => format!("{text} GLOB {}", dialect.string(&format!("*{}*", not_simple()))),
     };
@@ -137,30 +142,32 @@ pub fn search(dialect: Dialect, function: Function, text: &str, part: &str) -> S
 }
 
 /// A value as the text that it is printed as.
-pub fn spelt(dialect: Dialect, function: Function, value: &Operand) -> Refusable<String> {
-    let (sql, printed) = (&value.sql, |sql: &str| dialect.cast(sql, Type::Text));
+pub fn printed(dialect: Dialect, function: Function, value: &Operand) -> Refusable<String> {
+    let sql = &value.sql;
+    let to_text = |sql: &str| dialect.cast(sql, Type::Text);
     let text = match (value.kind, dialect) {
         (Type::Text, _) => return Ok(sql.clone()),
         (Type::Date, _) => {
             return Err(inexact(function, &format!("of a date has no exact form in {dialect}")));
         }
         (Type::Boolean, _) => format!("CASE {sql} WHEN TRUE THEN 'true' WHEN FALSE THEN 'false' END"),
-        (Type::Number, Dialect::Postgres) => printed(&format!("trim_scale({sql})")),
+        (Type::Number, Dialect::Postgres) => to_text(&format!("trim_scale({sql})")),
         (Type::Number, Dialect::Sqlite) => {
             let what = format!("`{}` spells only integers in SQLite, but meets", function.name());
             let fail = dialect.fail(&what, sql, Type::Text);
-            format!("CASE WHEN typeof({sql}) = 'real' THEN {fail} ELSE {} END", printed(sql))
+            format!("CASE WHEN typeof({sql}) = 'real' THEN {fail} ELSE {} END", to_text(sql))
         }
         (Type::Number, _) => {
-            let padded = printed(&dialect.decimal(sql, value.places.max(1)));
+            let padded = to_text(&dialect.decimal(sql, value.places.max(1)));
             trimmed(dialect, RightTrim, &trimmed(dialect, RightTrim, &padded, "'0'"), "'.'")
         }
     };
     Ok(format!("({})", dialect.binary(&text)))
 }
 
-/// The Boolean that a text spells, or null. Outside ASCII, no character has one of these in lower case.
-pub fn truth(dialect: Dialect, text: &str) -> String {
+/// The Boolean that a text stands for, or null. No character outside ASCII becomes a letter of these words in
+/// lower case.
+pub fn as_boolean(dialect: Dialect, text: &str) -> String {
     let word = trimmed(dialect, Trim, text, &dialect.string(&spaces(char::MAX)));
     let words = [("true", "false"), ("t", "f"), ("yes", "no"), ("y", "n"), ("1", "0")];
     let cases = words.map(|(yes, no)| format!("WHEN '{yes}' THEN TRUE WHEN '{no}' THEN FALSE"));

@@ -12,19 +12,20 @@ use crate::table::Type;
 /// The name of the view that is being looked at.
 const PROBE: &str = "certalog_probe";
 
-/// The local reader finds the header and the delimiter in as many.
+/// The local reader finds the header and the delimiter in this many lines.
 const FIRST_LINES: usize = 101;
 
 /// The folders that mark files among which some rows no longer count.
 const LOGS: [(&str, &str); 2] = [("_delta_log", "Delta"), (".hoodie", "Hudi")];
 
-struct Schema {
+struct ViewSchema {
     /// The headings of a view, and how each is stored.
     columns: Vec<(String, Option<Native>)>,
-    /// The positions of its Booleans.
+    /// The positions of the Boolean columns.
     booleans: Vec<usize>,
 }
 
+/// The statement that defines the view [`PROBE`].
 fn probe(description: &str) -> [String; 1] {
     [format!("CREATE OR REPLACE TEMPORARY VIEW {PROBE} {description}")]
 }
@@ -33,6 +34,7 @@ fn address(url: String) -> Address {
     Address::Url { url, filter: None }
 }
 
+/// The statement that defines [`PROBE`] as the list of the files under a URL.
 fn listing(url: String) -> Result<[String; 1]> {
     Ok(probe(&format!("USING binaryFile OPTIONS ({})", files::options(&address(url))?)))
 }
@@ -40,25 +42,27 @@ fn listing(url: String) -> Result<[String; 1]> {
 impl Cluster {
     pub fn outline_table(&self, request: &Request, budget: &Budget) -> Result<Outline> {
         let table = Spark.reference(&Outline::catalog_name(request.options));
-        let Schema { columns, booleans } =
+        let ViewSchema { columns, booleans } =
             self.schema(&format!("AS SELECT * FROM {table}"), request.shown, budget)?;
         let mut outline = Outline::of_catalog(&columns, request, budget)?;
-        outline
-            .columns
-            .iter_mut()
-            .for_each(|column| column.spells_truths = booleans.contains(&column.position));
+        for column in &mut outline.columns {
+            column.spells_truths = booleans.contains(&column.position);
+        }
         Ok(outline)
     }
 
     /// Each of `urls` is a file, a folder or a glob.
     pub fn outline_files(&self, urls: &[String], request: &Request, budget: &Budget) -> Result<Outline> {
-        let (shown, mut listing, mut seen) =
-            (request.shown, Listing::default(), foldhash::HashSet::default());
+        let shown = request.shown;
+        let mut listing = Listing::default();
+        let mut seen = foldhash::HashSet::default();
         let mut samples = Vec::new();
         for url in urls {
             let files = self.list(url, shown, budget)?;
-            if let Some(twice) = files.iter().find(|file| !seen.insert(file.path.clone())) {
-                return Err(refusal(format!("{shown}: {} is named twice", twice.path)).into());
+            for file in &files {
+                if !seen.insert(file.path.clone()) {
+                    return Err(refusal(format!("{shown}: {} is named twice", file.path)).into());
+                }
             }
             listing.add(url, files, shown)?;
             samples.extend(listing.sample.take());
@@ -114,34 +118,39 @@ impl Cluster {
         // Only the piece at the start of the file, however Spark orders the pieces.
         let select =
             format!("SELECT value FROM {PROBE} WHERE input_file_block_start() = 0 LIMIT {FIRST_LINES}");
-        Ok(self
-            .rows(&view, &select, shown, budget)?
-            .into_iter()
-            .flatten()
-            .flatten()
-            .map(|line| line + "\n")
-            .collect())
+        let lines = self.cells(&view, &select, shown, budget)?;
+        Ok(lines.into_iter().map(|line| line + "\n").collect())
     }
 
-    fn schema(&self, view: &str, shown: &str, budget: &Budget) -> Result<Schema> {
+    /// The cells of a query that are not null, row by row.
+    fn cells(
+        &self,
+        statements: &[String],
+        select: &str,
+        shown: &str,
+        budget: &Budget,
+    ) -> Result<Vec<String>> {
+        Ok(self.rows(statements, select, shown, budget)?.into_iter().flatten().flatten().collect())
+    }
+
+    /// The columns of a view. One row of nulls gives their names, as the keys of a JSON object, and their types.
+    fn schema(&self, view: &str, shown: &str, budget: &Budget) -> Result<ViewSchema> {
         let nulls = format!("(SELECT 1) LEFT JOIN (SELECT * FROM {PROBE} LIMIT 0) AS own");
         let select =
             format!("SELECT to_json(struct(own.*), map('ignoreNullFields', 'false')) FROM {nulls} ON true");
-        let object = String::from_iter(
-            self.rows(&probe(view), &select, shown, budget)?.into_iter().flatten().flatten(),
-        );
+        let object = self.cells(&probe(view), &select, shown, budget)?.concat();
         let object: serde_json::Map<_, _> = serde_json::from_str(&object).unwrap_or_default();
         let numbered = || (0..object.len()).map(|at| format!("c{at}"));
         let types = list(numbered().map(|column| format!("typeof({column})")), ", ");
         let select = format!("SELECT {types} FROM {nulls}({}) ON true", list(numbered(), ", "));
-        let types = Vec::from_iter(self.rows(&[], &select, shown, budget)?.into_iter().flatten().flatten());
+        let types = self.cells(&[], &select, shown, budget)?;
         let booleans = (0..types.len()).filter(|&at| types[at] == "boolean").collect();
         let columns = object.into_iter().zip(&types).map(|((heading, _), name)| (heading, native(name)));
-        Ok(Schema { columns: columns.collect(), booleans })
+        Ok(ViewSchema { columns: columns.collect(), booleans })
     }
 }
 
-/// `None` for what Spark would print in its own way.
+/// How a type of Spark's is stored, or `None` for a type that Spark would print in its own way.
 fn native(name: &str) -> Option<Native> {
     Some(match name.split(['(', ' ']).next()? {
         "tinyint" | "smallint" | "int" | "bigint" => Native::Integer,

@@ -8,6 +8,7 @@ use crate::budget::Budget;
 use crate::error::Result;
 use crate::remote::Dialect::Spark;
 use crate::remote::cells::{CellReader, DAY, OFFSET, TIME};
+use crate::remote::script::Role;
 use crate::remote::{files, refusal};
 use crate::source::{MISSING, Native, Outline, OutlinedColumn};
 use crate::syntax::list;
@@ -27,6 +28,7 @@ const PLAIN_NUMBER: &str = r"[-+]?(0|[1-9][0-9]*)([.][0-9]+)?([eE][-+]?[0-9]+)?"
 const NO_NUMBER: &str =
     r"[^0-9]*|.*[^-+0-9eE.,' \u00a0\u2009\u202f\u2019\u2212].*|[-+]?0[0-9].*|.*[0-9] ?-.*";
 
+/// The SQL for the bit of a cell's class.
 fn class(word: &str) -> String {
     let matches = |pattern: &str| format!("{word} RLIKE {}", Spark.string(&format!(r"(?s)^(?:{pattern})\z")));
     let cases = [
@@ -45,22 +47,44 @@ fn class(word: &str) -> String {
 }
 
 impl Cluster {
-    /// Gives a type to each column of text that has none, unless it has no values.
+    /// Gives a type to each column of text that has none, unless the column has no values.
     pub fn infer(&self, outline: &mut Outline, budget: &Budget) -> Result<()> {
-        let is_open = |column: &OutlinedColumn| column.kind.is_none() && column.native == Native::Text;
+        let classes = self.scan_classes(outline, budget)?;
+        for (column, classes) in outline.columns.iter_mut().filter(|column| is_untyped(column)).zip(classes) {
+            column.spells_truths = classes == TRUTH;
+            column.kind = match classes & !NULL_OR_TEXT {
+                _ if classes == 0 => None,
+                NUMBER => Some(Type::Number),
+                DATE => Some(Type::Date),
+                rest if rest & UNSURE == 0 || rest & (TEXT | TRUTH) != 0 => Some(Type::Text),
+                _ => {
+                    let shown = &outline.shown;
+                    let name = &column.name;
+                    let problem =
+                        refusal(format!("{shown}: the engine cannot tell the type of the column `{name}`"));
+                    return Err(problem.help("declare it `text`, `number` or `date`").into());
+                }
+            };
+        }
+        Ok(())
+    }
+
+    /// For each column without a type, the bits of the classes that its cells are in.
+    fn scan_classes(&self, outline: &Outline, budget: &Budget) -> Result<Vec<u8>> {
         let word = |column| {
             CellReader { dialect: Spark, outline, column, stored: files::stored(outline, column, Spark) }
                 .word(char::MAX)
         };
-        let words = Vec::from_iter(outline.columns.iter().filter(|column| is_open(column)).map(word));
+        let words: Vec<String> =
+            outline.columns.iter().filter(|column| is_untyped(column)).map(word).collect();
         if words.is_empty() {
-            return Ok(());
+            return Ok(Vec::new());
         }
         let mut statements = Vec::new();
-        let table = files::table(outline, Spark, &mut |purpose, sql| {
-            let (name, joint) =
-                (format!("certalog_probe_{}", statements.len()), if purpose == "file" { "" } else { "AS " });
-            statements.push(format!("CREATE OR REPLACE TEMPORARY VIEW {name} {joint}{sql}"));
+        let table = files::table(outline, Spark, &mut |_, role, sql| {
+            let name = format!("certalog_probe_{}", statements.len());
+            let keyword = if role == Role::File { "" } else { "AS " };
+            statements.push(format!("CREATE OR REPLACE TEMPORARY VIEW {name} {keyword}{sql}"));
             name
         })?;
         let classes = (0..words.len())
@@ -71,24 +95,11 @@ impl Cluster {
             list(classes, ",\n"),
             list(words, ",\n")
         );
-        let found = self.rows(&statements, &select, &outline.shown, budget)?.into_iter().flatten();
-
-        for (column, classes) in outline.columns.iter_mut().filter(|column| is_open(column)).zip(found) {
-            let classes: u8 = classes.map_or(0, |bits| bits.parse().unwrap_or(UNSURE));
-            column.spells_truths = classes == TRUTH;
-            column.kind = match classes & !NULL_OR_TEXT {
-                _ if classes == 0 => None,
-                NUMBER => Some(Type::Number),
-                DATE => Some(Type::Date),
-                rest if rest & UNSURE == 0 || rest & (TEXT | TRUTH) != 0 => Some(Type::Text),
-                _ => {
-                    let (shown, name) = (&outline.shown, &column.name);
-                    let problem =
-                        refusal(format!("{shown}: the engine cannot tell the type of the column `{name}`"));
-                    return Err(problem.help("declare it `text`, `number` or `date`").into());
-                }
-            };
-        }
-        Ok(())
+        let cells = self.rows(&statements, &select, &outline.shown, budget)?.into_iter().flatten();
+        Ok(cells.map(|cell| cell.map_or(0, |bits| bits.parse().unwrap_or(UNSURE))).collect())
     }
+}
+
+fn is_untyped(column: &OutlinedColumn) -> bool {
+    column.kind.is_none() && column.native == Native::Text
 }

@@ -1,7 +1,7 @@
 //! One `spark-sql` process, which is given one script after another.
 //!
-//! Its output is believed only if the script's last statement has spoken. All that it writes goes to one
-//! temporary folder, and neither outlives us, however we end.
+//! Spark's output is believed only if the script's last statement has reported success. All that Spark writes goes
+//! to one temporary folder. Neither Spark nor the folder outlives this process, however this process ends.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Write};
@@ -16,8 +16,9 @@ use crate::budget::Budget;
 use crate::error::{Error, Problem, Result};
 
 const POLL: Duration = Duration::from_millis(20);
-/// How long Spark gets to withdraw from its cluster: when it is idle, and when it is told to stop.
-const PATIENCE: Duration = Duration::from_secs(10);
+/// How long an idle Spark gets to withdraw from its cluster.
+const IDLE_EXIT: Duration = Duration::from_secs(10);
+/// How long Spark gets between being told to stop and being killed.
 const GRACE: Duration = Duration::from_secs(1);
 
 /// Logs, prompts and headers share the output, so our lines are marked. Rows are in hexadecimal, which no
@@ -27,8 +28,8 @@ const ROW: &str = "row:";
 const SUCCEEDED: &str = "succeeded";
 const READY: &str = "ready";
 
-/// They are Java properties, which `spark-defaults.conf` and `--conf` both override. Plans of nested caches
-/// take Spark longer to print than to run.
+/// Settings that are passed as Java properties, so that `spark-defaults.conf` and `--conf` both override them.
+/// Plans are printed in brief, since those of nested caches take Spark longer to print than to run.
 const DEFAULTS: [&str; 4] = [
     "spark.ui.enabled=false",
     "spark.sql.maxPlanStringLength=4096",
@@ -36,7 +37,7 @@ const DEFAULTS: [&str; 4] = [
     "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning=true",
 ];
 
-/// What exact answers depend on.
+/// The settings that exact answers depend on.
 const PINNED: [&str; 8] = [
     "spark.sql.ansi.enabled=true",
     "spark.sql.caseSensitive=true",
@@ -48,7 +49,8 @@ const PINNED: [&str; 8] = [
     "spark.sql.timestampType=TIMESTAMP_LTZ",
 ];
 
-/// Its input ends when our process does, even by a signal that cannot be caught.
+/// A shell script that ends Spark and removes its folder once the script's input ends. That happens when our
+/// process ends, even by a signal that cannot be caught.
 #[cfg(unix)]
 const WATCHDOG: &str = r#"trap '' HUP INT TERM; read _
     kill -s TERM -- "-$1" && sleep 1 && kill -s KILL -- "-$1"; sleep 1; rm -rf "$2""#;
@@ -73,12 +75,18 @@ impl Process {
         let watchdog = watch(&spark, folder.path());
         let (sender, lines) = mpsc::sync_channel(1024);
         let output = BufReader::new(spark.stdout.take().expect("the output is piped"));
-        std::thread::spawn(move || output.split(b'\n').try_for_each(|line| sender.send(line)).is_ok());
+        std::thread::spawn(move || {
+            for line in output.split(b'\n') {
+                if sender.send(line).is_err() {
+                    break;
+                }
+            }
+        });
         Ok(Process { spark, lines, watchdog, is_idle: false, folder })
     }
 
     /// Runs `statements`, and visits the rows of the query `select`, whose columns are text. If Spark fails, the
-    /// inner error has its reason, and it can be asked again.
+    /// inner error has its reason, and the process can be asked again.
     pub fn ask(
         &mut self,
         statements: &[String],
@@ -89,7 +97,8 @@ impl Process {
         let log = self.folder.path().join("log");
         let logged = log.metadata().map_or(0, |log| log.len() as usize);
         self.send(statements, select)?;
-        let (mut has_succeeded, mark) = (false, memchr::memmem::Finder::new(MARK));
+        let mark = memchr::memmem::Finder::new(MARK);
+        let mut has_succeeded = false;
         while !self.is_idle {
             budget.check()?;
             let line = match self.lines.recv_timeout(POLL) {
@@ -102,9 +111,7 @@ impl Process {
             has_succeeded |= marked == SUCCEEDED.as_bytes();
             self.is_idle = marked == READY.as_bytes();
             if let Some(digits) = marked.strip_prefix(ROW.as_bytes()) {
-                let row: Option<Vec<Option<String>>> =
-                    hex::decode(digits).ok().and_then(|json| serde_json::from_slice(&json).ok());
-                let row = row.ok_or_else(|| failed("it sent a row that cannot be read"))?;
+                let row = decode_row(digits).ok_or_else(|| failed("it sent a row that cannot be read"))?;
                 visit(&Vec::from_iter(row.iter().map(Option::as_deref)))?;
             }
         }
@@ -120,7 +127,7 @@ impl Process {
         Err(failed(&cause.unwrap_or_else(|| format!("it ended early, with {status}"))))
     }
 
-    /// A script that is given by `source` ends at its first error.
+    /// Sends the statements as a script for `source`, since Spark ends such a script at its first error.
     fn send(&mut self, statements: &[String], select: &str) -> Result<()> {
         let say = |sql: &str| format!("SELECT '{MARK}' || {sql} AS said");
         let rows =
@@ -137,19 +144,24 @@ impl Process {
         Ok(())
     }
 
+    /// Waits at most this long for Spark to end. Returns whether it has ended.
     fn wait(&mut self, most: Duration) -> bool {
         let start = Instant::now();
-        while start.elapsed() < most && matches!(self.spark.try_wait(), Ok(None)) {
+        while start.elapsed() < most && self.is_running() {
             std::thread::sleep(POLL);
         }
-        !matches!(self.spark.try_wait(), Ok(None))
+        !self.is_running()
+    }
+
+    fn is_running(&mut self) -> bool {
+        matches!(self.spark.try_wait(), Ok(None))
     }
 }
 
 impl Drop for Process {
     fn drop(&mut self) {
         self.spark.stdin = None;
-        if !self.wait(if self.is_idle { PATIENCE } else { Duration::ZERO }) {
+        if !self.wait(if self.is_idle { IDLE_EXIT } else { Duration::ZERO }) {
             #[cfg(unix)]
             {
                 use rustix::process::{Pid, Signal, kill_process_group};
@@ -169,10 +181,16 @@ impl Drop for Process {
     }
 }
 
+/// A row is sent as a JSON array of texts, in hexadecimal.
+fn decode_row(digits: &[u8]) -> Option<Vec<Option<String>>> {
+    serde_json::from_slice(&hex::decode(digits).ok()?).ok()
+}
+
 fn command(folder: &Path, options: &[String], uses_catalog: bool) -> Command {
     let at_home = std::env::var_os("SPARK_HOME").map(|home| PathBuf::from(home).join("bin/spark-sql"));
     let mut command = Command::new(at_home.filter(|path| path.is_file()).unwrap_or("spark-sql".into()));
-    let (folder, mut properties) = (folder.display(), Vec::from(DEFAULTS.map(String::from)));
+    let folder = folder.display();
+    let mut properties = Vec::from(DEFAULTS.map(String::from));
     properties
         .extend([format!("java.io.tmpdir={folder}"), format!("derby.stream.error.file={folder}/derby.log")]);
     if !uses_catalog {
