@@ -1,7 +1,7 @@
 //! The columns that say which thing a row is. Their cells are the last to be blamed for a broken rule.
 //!
-//! In `Booking(i, room), Booking(j, room), i < j -> false` the ids only tell two rows apart. Without its id a row
-//! would satisfy the rule, and the room would still be booked twice.
+//! In `Booking(i, room), Booking(j, room), i < j -> false` the ids only tell two rows apart. Without its id a
+//! row would satisfy the rule, and the room would still be booked twice.
 
 use crate::program::{Atom, Form, Program, RelId, Rule};
 
@@ -24,8 +24,9 @@ pub fn identifying_columns(program: &Program, relation: RelId) -> Vec<usize> {
     columns
 }
 
-/// The columns of a body atom to blame when the rule matches. They are the columns that the rule tests, or else
-/// the other columns that it reads. Identifying columns are blamed only if the rule reads no other column.
+/// The columns of a body atom to blame when the rule matches. They are the columns that the rule tests, or
+/// else the other columns that it reads. Identifying columns are blamed only if the rule reads no other
+/// column.
 pub fn blamed_columns(rule: &Rule, atom: &Atom, program: &Program) -> Vec<usize> {
     let tested = rule.tested_columns(atom);
     if tested.is_empty() {

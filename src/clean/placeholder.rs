@@ -1,5 +1,5 @@
-//! Values such as `N/A` that stand in for a missing one. Rows that share one are not the same thing, though a key
-//! or an FD takes them to be.
+//! Values such as `N/A` that stand in for a missing one. Rows that share one are not the same thing, though a
+//! key or an FD takes them to be.
 
 use foldhash::HashMap;
 
@@ -38,8 +38,8 @@ pub fn is_placeholder(value: Value, pool: &Pool) -> bool {
         || MISSING_IF_DECLARED.iter().chain(&WORDS).any(|word| text.eq_ignore_ascii_case(word))
 }
 
-/// The smallest outlier among the sizes of a key's groups. Outliers are a few groups that are at least twice as
-/// large as all the others. That is how `0` or `noreply@example.org` shows itself to be a placeholder.
+/// The smallest outlier among the sizes of a key's groups. Outliers are a few groups that are at least twice
+/// as large as all the others. That is how `0` or `noreply@example.org` shows itself to be a placeholder.
 pub fn outlying_size(sizes: impl Iterator<Item = usize>) -> Option<usize> {
     let mut sizes = Vec::from_iter(sizes.filter(|&size| size > 1));
     sizes.sort_unstable_by(|a, b| b.cmp(a));
@@ -53,7 +53,8 @@ pub struct PlaceholderSearch<'a> {
     database: Database<'a>,
     weights: &'a Weights,
     budget: &'a Budget,
-    /// By relation and column, the facts that hold a placeholder. This is cached, since FDs may share a left side.
+    /// By relation and column, the facts that hold a placeholder. This is cached, since FDs may share a left
+    /// side.
     holders: HashMap<(RelId, usize), Rows>,
 }
 

@@ -16,7 +16,8 @@ pub struct RowRepair {
 }
 
 impl RowRepair {
-    /// Repairs under the forms that `is_included` accepts. It is given each form with its constraint's number.
+    /// Repairs under the forms that `is_included` accepts. It is given each form with its constraint's
+    /// number.
     pub fn of(
         database: Database,
         is_included: impl Fn(usize, &Form) -> bool,

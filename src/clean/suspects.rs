@@ -1,8 +1,8 @@
 //! Among the rows that take part in the violations of a constraint, the cells that are likely to be wrong.
 //!
-//! Each constraint is judged by itself. Under a key or an FD, a cell is suspect unless its value wins the vote
-//! outright. Under a denial constraint, a row is suspect if a repair deletes it. Under any other constraint, each
-//! row that calls for a missing row is suspect.
+//! Each constraint is judged by itself. Under a key or an FD, a cell is suspect unless its value wins the
+//! vote outright. Under a denial constraint, a row is suspect if a repair deletes it. Under any other
+//! constraint, each row that calls for a missing row is suspect.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
@@ -191,7 +191,8 @@ impl Assessment {
         });
     }
 
-    /// Adds the suspects and disputes of the facts that are blamed for breaking rules. The facts must be sorted.
+    /// Adds the suspects and disputes of the facts that are blamed for breaking rules. The facts must be
+    /// sorted.
     fn add_rows(&mut self, blamed: &[Place], rules: &[&Rule], database: Database, weights: &Weights) {
         for places in blamed.chunk_by(|a, b| a.relation == b.relation) {
             let relation = places[0].relation;

@@ -1,4 +1,5 @@
-//! The vote among the values of a group. The value of the best ranked row wins, and then the value of most rows.
+//! The vote among the values of a group. The value of the best ranked row wins, and then the value of most
+//! rows.
 
 use std::cmp::Reverse;
 use std::sync::OnceLock;
@@ -140,9 +141,9 @@ impl Tally {
             && not_null().nth(1).is_some_and(|second| second.level == best.level)
     }
 
-    /// The winner is the first leader whose value is more than half as common in the whole column as that of any
-    /// other leader. That rules out typos, which are rare. Among ordinary values, taking the first in every column
-    /// keeps a record together.
+    /// The winner is the first leader whose value is more than half as common in the whole column as that of
+    /// any other leader. That rules out typos, which are rare. Among ordinary values, taking the first in
+    /// every column keeps a record together.
     pub fn winner(&self, column: usize, voters: &Voters) -> Winner {
         let leaders = self.leaders();
         if leaders.len() < 2 {

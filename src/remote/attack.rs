@@ -62,7 +62,8 @@ pub fn plans(branch: &Branch, program: &Program) -> Refusable<Vec<Forest>> {
     by_cases(branch, &keys, program, MOST_SPLITS)
 }
 
-/// The columns of a relation's primary key, if it has one. Fails if the relation is under any other constraint.
+/// The columns of a relation's primary key, if it has one. Fails if the relation is under any other
+/// constraint.
 pub fn primary_key(relation: RelId, program: &Program) -> Refusable<Option<Vec<usize>>> {
     let mut key: Option<Vec<usize>> = None;
     for (at, form) in program.forms() {
@@ -186,7 +187,8 @@ struct Subquery<'a> {
 }
 
 impl<'a> Subquery<'a> {
-    /// Makes one tree of each connected set of atoms. The `constants` already have values, and so connect nothing.
+    /// Makes one tree of each connected set of atoms. The `constants` already have values, and so connect
+    /// nothing.
     fn plan(mut self, constants: &Vars, program: &Program) -> Refusable<Forest> {
         let is_settled = |condition: &mut &Formula| condition.free.iter().all(|var| constants.contains(var));
         let conditions = self.conditions.extract_if(.., is_settled).cloned().collect();

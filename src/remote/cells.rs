@@ -49,7 +49,8 @@ impl CellReader<'_> {
         })
     }
 
-    /// The printed cell, trimmed of the spaces up to `last_space`. It is null if it is empty or a marker of null.
+    /// The printed cell, trimmed of the spaces up to `last_space`. It is null if it is empty or a marker of
+    /// null.
     pub fn word(&self, last_space: char) -> String {
         let dialect = self.dialect;
         let mut word = self.printed();
@@ -125,7 +126,8 @@ impl CellReader<'_> {
         ))
     }
 
-    /// DuckDB rounds whatever it compares with a `FLOAT` to about 7 digits, and takes NaN as the largest number.
+    /// DuckDB rounds whatever it compares with a `FLOAT` to about 7 digits, and takes NaN as the largest
+    /// number.
     fn number_in_duckdb(&self) -> String {
         let stored = &self.stored;
         let fail = self.fail(Type::Number);

@@ -29,8 +29,8 @@ pub fn links(script: &Script) -> Vec<Link> {
     links::upwards(script.spread.database.program).expect("the constraints have been admitted")
 }
 
-/// Whether each constraint is the only key of its relation. Then all repairs keep one row of each block, and so are
-/// equally large.
+/// Whether each constraint is the only key of its relation. Then all repairs keep one row of each block, and
+/// so are equally large.
 pub fn has_only_primary_keys(script: &Script) -> bool {
     let is_alone =
         |key: &Grouped| groupings(script).all(|other| other.relation != key.relation || other == key);
@@ -49,8 +49,8 @@ pub fn may_change(relation: RelId, script: &Script) -> bool {
     is_constrained(relation, script) && !script.schema()[relation].trusted
 }
 
-/// The rows of a relation, with `in_conflict` 1 for those in some violation or without a parent that is sure to
-/// stay, and 0 for the others.
+/// The rows of a relation, with `in_conflict` 1 for those in some violation or without a parent that is sure
+/// to stay, and 0 for the others.
 pub fn marked(relation: RelId, script: &mut Script) -> Refusable<String> {
     script.shared("marked", relation, |script| {
         let width = script.width(relation);

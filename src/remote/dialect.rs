@@ -1,4 +1,5 @@
-//! How each engine writes names, values and types. Every name and value of the user's reaches SQL through here.
+//! How each engine writes names, values and types. Every name and value of the user's reaches SQL through
+//! here.
 
 use super::{Refusable, refusal};
 use crate::syntax::{enclose, is_control, list};

@@ -1,14 +1,14 @@
 //! The general method: SQL settles the answers that have a conflict-free witness, and finds the rows that the
 //! other answers depend on.
 //!
-//! Under denial constraints, some repair lacks a set of rows exactly if a consistent set of other rows, together
-//! with the trusted ones, completes a violation with each of them. That is because any consistent set grows into a
-//! repair. Those other rows share a violation with the first, and whether they are consistent depends only on them
-//! and on trusted rows. So one step from the witnesses is enough, and a second for the trusted rows that might rule
-//! a neighbour out.
+//! Under denial constraints, some repair lacks a set of rows exactly if a consistent set of other rows,
+//! together with the trusted ones, completes a violation with each of them. That is because any consistent
+//! set grows into a repair. Those other rows share a violation with the first, and whether they are
+//! consistent depends only on them and on trusted rows. So one step from the witnesses is enough, and a
+//! second for the trusted rows that might rule a neighbour out.
 //!
-//! A row is in a repair only with its parents. So each row brings its parents, and the parents of a witness count
-//! as witnesses.
+//! A row is in a repair only with its parents. So each row brings its parents, and the parents of a witness
+//! count as witnesses.
 //!
 //! The argument fails for repairs with the fewest changes. For those, every row in conflict comes back.
 
@@ -52,7 +52,8 @@ impl Gathered {
         self.0.entry(relation).or_default().push(query);
     }
 
-    /// Adds the rows that the join matches, for each atom whose index `is_wanted`. The join must start with `atoms`.
+    /// Adds the rows that the join matches, for each atom whose index `is_wanted`. The join must start with
+    /// `atoms`.
     fn add_matches(
         &mut self,
         join: &Join,

@@ -8,7 +8,7 @@ use std::slice::from_ref;
 
 use super::cells::spaces;
 use super::dialect::Dialect::{self, Spark};
-use super::script::Role;
+use super::step::Role;
 use super::{Refusable, refusal};
 use crate::source::{Address, Location, Outline, OutlinedColumn, USUAL_FOOTERS};
 use crate::table::Type;
@@ -59,8 +59,8 @@ pub fn stored(outline: &Outline, column: &OutlinedColumn, dialect: Dialect) -> S
     }
 }
 
-/// The value of a partition, from the folder `key=value` in a row's path. The path is escaped as a URL, and the
-/// value in it once more by Hive's rules.
+/// The value of a partition, from the folder `key=value` in a row's path. The path is escaped as a URL, and
+/// the value in it once more by Hive's rules.
 fn partition(key: &str) -> String {
     let unescaped = |sql: &str| {
         format!("url_decode(regexp_replace(replace({sql}, '+', '%2B'), '%(?![0-9a-fA-F]{{2}})', '%25'))")
@@ -77,7 +77,8 @@ pub fn parquet(address: &Address) -> Refusable<String> {
     Ok(format!("USING parquet OPTIONS ({}, mergeSchema 'true')", options(address)?))
 }
 
-/// The description of files as lines. Spark drops blank lines and each header, and fails if the headers differ.
+/// The description of files as lines. Spark drops blank lines and each header, and fails if the headers
+/// differ.
 fn lines(address: &Address, has_header: bool) -> Refusable<String> {
     let schema = if has_header { "" } else { "(line string) " };
     let separator = Spark.string(NO_SEPARATOR);
@@ -86,8 +87,8 @@ fn lines(address: &Address, has_header: bool) -> Refusable<String> {
     Ok(format!("{schema}USING csv OPTIONS ({}, {parsing})", options(address)?))
 }
 
-/// The options that tell Spark where files are. Without the recursive lookup, Spark would skip some subfolders,
-/// and give partitions types of its own.
+/// The options that tell Spark where files are. Without the recursive lookup, Spark would skip some
+/// subfolders, and give partitions types of its own.
 pub fn options(address: &Address) -> Refusable<String> {
     match address {
         Address::File(path) => Ok(format!("path {}", Spark.string(&url(path)?))),
@@ -182,15 +183,16 @@ fn split_line(outline: &Outline, delimiter: char) -> String {
     )
 }
 
-/// The case that stops at a line which looks like a footer. Only the local reader can tell whether it is the last.
+/// The case that stops at a line which looks like a footer. Only the local reader can tell whether it is the
+/// last.
 fn footer_case(outline: &Outline, delimiter: char) -> String {
     let around = format!("[ \"{}]*+", code(delimiter));
     let footer = Spark.string(&format!(r"(?i)^{around}(?:{USUAL_FOOTERS}){around}\z"));
     format!("WHEN line RLIKE {footer} THEN {} ", fail(outline, "the engine cannot skip a footer"))
 }
 
-/// The test that some cell of a row is not blank. Its first half settles nearly every line without splitting it a
-/// second time.
+/// The test that some cell of a row is not blank. Its first half settles nearly every line without splitting
+/// it a second time.
 fn is_not_empty(outline: &Outline, delimiter: char) -> String {
     let blanks = if outline.trims { spaces(char::MAX) } else { String::new() };
     let no_content: String = blanks.chars().chain([delimiter, '"']).map(code).collect();

@@ -4,7 +4,8 @@
 
 use super::residue::{Residue, ResidueTable};
 use super::rewrite::Rewriting;
-use super::script::{Script, SqlStep, columns, numbered};
+use super::script::{Script, columns, numbered};
+use super::step::SqlStep;
 use super::union::Union;
 use super::{Dialect, Refusable, Spread, doubt, links, prefer, refusal};
 use crate::answer::Want;
@@ -68,7 +69,8 @@ impl<'a> Job<'a> {
         Ok(())
     }
 
-    /// Asks for the certain answers, and for the other possible answers or only the number of all possible ones.
+    /// Asks for the certain answers, and for the other possible answers or only the number of all possible
+    /// ones.
     fn add_rewriting(
         &mut self,
         rewriting: &Rewriting,

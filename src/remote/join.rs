@@ -97,8 +97,8 @@ impl<'a> Join<'a> {
         }
     }
 
-    /// Binds a variable to a column. A variable that occurs once may be null. At a second occurrence SQL's `=`
-    /// drops the null, as the language does.
+    /// Binds a variable to a column. A variable that occurs once may be null. At a second occurrence SQL's
+    /// `=` drops the null, as the language does.
     fn bind(&mut self, var: Var, column: String) {
         match self.scope.columns.entry(var) {
             Entry::Vacant(first) => _ = first.insert(column),
@@ -130,7 +130,8 @@ impl<'a> Join<'a> {
         format!("SELECT DISTINCT {}{}", numbered(fields).join(", "), self.clauses())
     }
 
-    /// The `SELECT` of the distinct values of some fields. SQL has no rows without columns, so no fields give 1.
+    /// The `SELECT` of the distinct values of some fields. SQL has no rows without columns, so no fields give
+    /// 1.
     pub fn select_set(&self, fields: Vec<String>) -> String {
         self.select_distinct(if fields.is_empty() { vec!["1".into()] } else { fields })
     }

@@ -1,5 +1,5 @@
-//! Foreign keys in SQL. They form no cycle, so a child is in a repair only if a parent is, and no parent depends
-//! on its children.
+//! Foreign keys in SQL. They form no cycle, so a child is in a repair only if a parent is, and no parent
+//! depends on its children.
 
 use petgraph::algo::toposort;
 use petgraph::graph::DiGraph;
@@ -47,7 +47,8 @@ pub fn upwards(program: &Program) -> Refusable<Vec<Link>> {
     Ok(links)
 }
 
-/// Fails, with the reason, if the foreign keys form a cycle or lead from a trusted relation to one that is not.
+/// Fails, with the reason, if the foreign keys form a cycle or lead from a trusted relation to one that is
+/// not.
 pub fn admit(program: &Program) -> Refusable<()> {
     for link in upwards(program)? {
         if program.schema[link.child].trusted && !program.schema[link.parent].trusted {
@@ -66,7 +67,8 @@ impl Link {
         list(referring.iter().zip(referred).map(|(from, to)| format!("{from} = {to}")), " AND ")
     }
 
-    /// The end of a query for the rows of `children` that refer to none of `parents`. A null refers to nothing.
+    /// The end of a query for the rows of `children` that refer to none of `parents`. A null refers to
+    /// nothing.
     pub fn orphans(&self, children: &str, parents: &str) -> String {
         let is_whole = list(columns("child", self.referring.iter().copied()), " IS NOT NULL AND ");
         let has_parent =

@@ -1,8 +1,8 @@
 //! Answering where the data lives. Queries become one SQL script, an engine runs it, and what comes
 //! back is a [`Residue`]: a small problem for the local solver that has the same answers.
 //!
-//! The SQL is always exact. What an engine cannot match exactly is refused: before the run if the program shows
-//! it, and by an error in the engine if only a cell does.
+//! The SQL is always exact. What an engine cannot match exactly is refused: before the run if the program
+//! shows it, and by an error in the engine if only a cell does.
 
 mod attack;
 mod cells;
@@ -22,6 +22,7 @@ mod script;
 mod semijoin;
 mod spark;
 mod statement;
+mod step;
 mod terms;
 mod union;
 

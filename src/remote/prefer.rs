@@ -28,8 +28,8 @@ pub fn admit(program: &Program, semantics: Semantics) -> Refusable<()> {
     Ok(())
 }
 
-/// The query for the rows of the step `rows` that have the best rank in their block, or `None` if all do. `names`
-/// are the step's columns.
+/// The query for the rows of the step `rows` that have the best rank in their block, or `None` if all do.
+/// `names` are the step's columns.
 pub fn best_rows(
     database: Database,
     dialect: Dialect,

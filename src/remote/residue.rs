@@ -68,8 +68,8 @@ impl Residue {
         ]
     }
 
-    /// The counts for the note that most answers are in doubt, if the engine has counted the possible answers and
-    /// that is so.
+    /// The counts for the note that most answers are in doubt, if the engine has counted the possible answers
+    /// and that is so.
     pub fn doubt(&self, pool: &Pool) -> Option<Doubt> {
         let possible: usize = pool.get(*self.count.columns[0].first()?).to_string().parse().ok()?;
         let certain = self.sure.len;
@@ -119,8 +119,8 @@ impl Reduced {
         self.program.schema.add(Relation::new("", columns))
     }
 
-    /// Adds two facts with one key, and returns one of them. Under every semantics it is in some repairs and not in
-    /// others.
+    /// Adds two facts with one key, and returns one of them. Under every semantics it is in some repairs and
+    /// not in others.
     fn add_uncertain_fact(&mut self) -> Formula {
         let fact = [Value(0), Value(0)];
         let rival = [Value(0), Value(1)];

@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::cells::CellReader;
+use super::step::{Role, SqlStep};
 use super::{Dialect, Refusable, Spread, files, prefer, refusal};
 use crate::program::{Column, RelId, Schema};
 use crate::source::{Location, Outline};
@@ -24,23 +25,6 @@ pub struct Script<'a> {
     prefix: String,
     /// The steps that say something of a whole relation, which every query shares.
     shared: BTreeMap<(&'static str, RelId), String>,
-}
-
-#[derive(Clone)]
-pub struct SqlStep {
-    pub name: String,
-    pub sql: String,
-    pub role: Role,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Role {
-    /// The step's SQL is not a query, but Spark's description of a file. It follows the name in
-    /// `CREATE TEMPORARY VIEW`.
-    File,
-    /// The step reads a relation, and checks each cell as it does.
-    Rows,
-    Derived,
 }
 
 /// `c1`, `c2`, … with their table's alias, which may be empty, in front.
@@ -101,7 +85,8 @@ impl<'a> Script<'a> {
         columns("", 0..self.width(relation)).join(", ")
     }
 
-    /// The type of each column of a relation. A column without a type has only nulls, for which any type will do.
+    /// The type of each column of a relation. A column without a type has only nulls, for which any type will
+    /// do.
     pub fn kinds(&self, relation: RelId) -> Vec<Type> {
         let kind = |column: &Column| column.typing.as_ref().map_or(Type::Text, |typing| typing.kind);
         self.schema()[relation].columns.iter().map(kind).collect()
@@ -208,7 +193,8 @@ impl<'a> Script<'a> {
     }
 }
 
-/// Indents each line after the first. A line break inside a quoted name stays as it is, and strings have none.
+/// Indents each line after the first. A line break inside a quoted name stays as it is, and strings have
+/// none.
 fn indented(sql: &str) -> String {
     let mut text = String::new();
     let mut quote = None;

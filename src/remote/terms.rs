@@ -116,8 +116,8 @@ impl<'a> SqlScope<'a> {
         function::kind_of(expr, &|var| self.kinds.get(&var).copied(), self.pool)
     }
 
-    /// Evaluates the parts of an expression that have no variable. Substitution leaves calls on constants, and
-    /// PostgreSQL would set off the errors in their guards as it plans.
+    /// Evaluates the parts of an expression that have no variable. Substitution leaves calls on constants,
+    /// and PostgreSQL would set off the errors in their guards as it plans.
     fn folded(&self, expr: &Expr) -> Expr {
         if expr.vars().is_empty()
             && let Ok(value) = expr.value(&|_| Value::NULL, self.pool)
@@ -171,8 +171,8 @@ impl<'a> SqlScope<'a> {
         }
     }
 
-    /// An expression as the argument of a function. It must not be a quotient. If it is always null, it gets the
-    /// type `fallback`.
+    /// An expression as the argument of a function. It must not be a quotient. If it is always null, it gets
+    /// the type `fallback`.
     fn argument(&self, expr: &Expr, fallback: Type) -> Refusable<Operand<'a>> {
         let dialect = self.dialect;
         let kind = self.kind(expr);
@@ -198,8 +198,8 @@ impl<'a> SqlScope<'a> {
         Ok(Operand { constant, ..operand })
     }
 
-    /// A variable or a constant that stops the statement if it has a NUL, at which SQLite's functions take a text
-    /// to end.
+    /// A variable or a constant that stops the statement if it has a NUL, at which SQLite's functions take a
+    /// text to end.
     fn without_nul(&self, leaf: &Expr, kind: Type) -> Refusable<String> {
         let sql = self.value(leaf)?;
         let may_end_early = match leaf {
@@ -258,12 +258,14 @@ impl<'a> SqlScope<'a> {
         Ok(Decimal { sql: self.dialect.decimal(&literal, places), places })
     }
 
-    /// A number as an operand of arithmetic. Where decimals are bounded, one with too many places stops the statement.
+    /// A number as an operand of arithmetic. Where decimals are bounded, one with too many places stops the
+    /// statement.
     fn operand(&self, column: &str) -> Decimal {
         if self.dialect == Dialect::Postgres {
             return Decimal { sql: self.dialect.cast(column, Type::Number), places: 0 };
         }
-        // DuckDB casts a float to a decimal by multiplying in floating point, but prints its shortest decimal.
+        // DuckDB casts a float to a decimal by multiplying in floating point, but prints its shortest
+        // decimal.
         let exact = match self.dialect {
             Dialect::DuckDb => self.dialect.cast(column, Type::Text),
             _ => column.into(),

@@ -15,12 +15,14 @@ pub struct Union {
     pub kinds: Vec<Type>,
 }
 
-/// A conjunctive query. Every variable occurs in an atom, and a variable that occurs twice in the atoms is not null.
+/// A conjunctive query. Every variable occurs in an atom, and a variable that occurs twice in the atoms is
+/// not null.
 #[derive(Clone, Default)]
 pub struct Branch {
     pub atoms: Vec<Atom>,
     pub conditions: Vec<Formula>,
-    /// An expression for each distinct output variable. SQL has no rows without columns, so a closed query gives 1.
+    /// An expression for each distinct output variable. SQL has no rows without columns, so a closed query
+    /// gives 1.
     pub outputs: Vec<Expr>,
 }
 
@@ -84,8 +86,8 @@ impl Branch {
         self.atoms.iter().flat_map(Atom::vars).filter(|&other| other == var).count()
     }
 
-    /// Takes in the pending conjuncts. If one is a disjunction that splits the branch, this stops and returns its
-    /// choices.
+    /// Takes in the pending conjuncts. If one is a disjunction that splits the branch, this stops and returns
+    /// its choices.
     fn absorb(&mut self, pending: &mut Vec<Formula>, schema: &Schema) -> Refusable<Option<Vec<Formula>>> {
         // Conditions go last, when it is known whether they bind a variable or only test it.
         while let Some(at) = (0..pending.len()).min_by_key(|&at| pending[at].is_condition) {
@@ -168,7 +170,8 @@ impl Branch {
     }
 }
 
-/// An expression as a term of an atom. Null cannot be one: in an atom it matches a null cell, but nothing equals it.
+/// An expression as a term of an atom. Null cannot be one: in an atom it matches a null cell, but nothing
+/// equals it.
 fn as_term(expr: &Expr) -> Option<Term> {
     match *expr {
         Expr::Var(var) => Some(Term::Var(var)),

@@ -1,7 +1,7 @@
 //! One attempt to mend the cells: the paper's Algorithm 1, with cells for facts and a chase for its test.
 //!
-//! Values are only ever added. So the row that a derived value came from stays as it is, and a cell that is left
-//! null has been refused by the cells as they finally stand.
+//! Values are only ever added. So the row that a derived value came from stays as it is, and a cell that is
+//! left null has been refused by the cells as they finally stand.
 
 use rayon::prelude::*;
 
@@ -121,8 +121,8 @@ fn withdraw(chase: &mut Chase, evidence: &[Evidence]) -> Vec<Cell> {
 }
 
 /// Whether a cell is offered before all others. It is if it belongs to a key that its row shares, since rows
-/// merge by that key, or if trusted rows refer to it. A key that an FD speaks against is more likely mistyped than
-/// shared.
+/// merge by that key, or if trusted rows refer to it. A key that an FD speaks against is more likely mistyped
+/// than shared.
 fn identifies(cell: Cell, chase: &Chase, evidence: &Evidence, database: Database) -> bool {
     let is_shared = |key: &Dependency| {
         (key.is_key && key.relation == cell.relation && key.reads.contains(&cell.column))
@@ -165,10 +165,12 @@ fn offer(chase: &mut Chase, cells: &[Cell], budget: &Budget) -> Result<Vec<Cell>
     Ok(refused)
 }
 
-/// Gives the refused cells further chances, until nothing changes. Each of three steps may make room for the others:
+/// Gives the refused cells further chances, until nothing changes. Each of three steps may make room for the
+/// others:
 ///
 /// 1. The children that could not yet follow their parents try again.
-/// 2. A cell that was refused for what FDs would have derived from it comes back, if it breaks nothing by itself.
+/// 2. A cell that was refused for what FDs would have derived from it comes back, if it breaks nothing by
+///    itself.
 /// 3. The FDs fill nulls.
 fn complete(chase: &mut Chase, mut refused: Vec<Cell>, budget: &Budget) -> Result<()> {
     chase.open_cells = OpenCells::Null;

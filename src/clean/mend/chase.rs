@@ -1,4 +1,5 @@
-//! The chase gives a cell a value together with all that the keys and FDs derive from it, or else changes nothing.
+//! The chase gives a cell a value together with all that the keys and FDs derive from it, or else changes
+//! nothing.
 //!
 //! Between two offers the cells break no key, FD or denial constraint. A cell that has a value keeps it.
 
@@ -15,7 +16,8 @@ pub struct Chase<'a> {
     pub dependencies: Vec<Dependency>,
     pub references: Vec<Reference>,
     denials: Vec<Denial>,
-    /// While open cells are pending, FDs derive values for them. Keys always do, since their rows must be equal.
+    /// While open cells are pending, FDs derive values for them. Keys always do, since their rows must be
+    /// equal.
     pub open_cells: OpenCells,
     /// By relation and column, the constraints to notify of a new value.
     watchers: Vec<Vec<Vec<Watcher>>>,
@@ -24,7 +26,8 @@ pub struct Chase<'a> {
     pub pool: &'a Pool,
 }
 
-/// A constraint that reads a column, by its index in the chase. Watchers are notified in the order of this type.
+/// A constraint that reads a column, by its index in the chase. Watchers are notified in the order of this
+/// type.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Watcher {
     Parent(usize),
@@ -82,8 +85,8 @@ impl<'a> Chase<'a> {
         !self.watchers[relation][column].is_empty()
     }
 
-    /// Puts a withdrawn row in the groups that no offer of a cell will put it in, such as the group of an FD with no
-    /// left side.
+    /// Puts a withdrawn row in the groups that no offer of a cell will put it in, such as the group of an FD
+    /// with no left side.
     pub fn enrol(&mut self, relation: RelId, row: u32) {
         for at in 0..self.dependencies.len() {
             let dependency = &self.dependencies[at];
@@ -114,8 +117,9 @@ impl<'a> Chase<'a> {
         }
     }
 
-    /// Under `key User(lower(mail))`, the cell that puts a row in its group must also change: `ANN@x.org` joins
-    /// the group of `ann@x.org` by taking that value. Returns whether the cell's row has joined a group in this way.
+    /// Under `key User(lower(mail))`, the cell that puts a row in its group must also change: `ANN@x.org`
+    /// joins the group of `ann@x.org` by taking that value. Returns whether the cell's row has joined a group
+    /// in this way.
     fn join_computed_group(&mut self, cell: Cell) -> bool {
         for at in 0..self.watchers[cell.relation.0][cell.column].len() {
             let Watcher::Left(number) = self.watchers[cell.relation.0][cell.column][at] else { continue };
@@ -135,8 +139,8 @@ impl<'a> Chase<'a> {
         false
     }
 
-    /// Queues a value for each open cell that the row's left side reads: the group's if it has one, or else the
-    /// given one.
+    /// Queues a value for each open cell that the row's left side reads: the group's if it has one, or else
+    /// the given one.
     fn queue_left_side(&mut self, &RequiredGroup { dependency, row, group }: &RequiredGroup) {
         let dependency = &mut self.dependencies[dependency];
         let slot = dependency.visit(group, &self.grid);

@@ -1,4 +1,5 @@
-//! The order in which withdrawn cells are offered back. Any order gives a repair; this one gives a sensible one.
+//! The order in which withdrawn cells are offered back. Any order gives a repair; this one gives a sensible
+//! one.
 
 use std::cmp::Reverse;
 
@@ -15,8 +16,8 @@ enum Tier {
     Following,
     /// Other rows agree with the cell, and none wins against it.
     Backed,
-    /// The cell puts its row among rows that disagree with it. It is kept before the cells that they disagree on,
-    /// since those can then be derived, whereas this cell could only be made null.
+    /// The cell puts its row among rows that disagree with it. It is kept before the cells that they disagree
+    /// on, since those can then be derived, whereas this cell could only be made null.
     Anchor,
     Unchallenged,
     /// An anchor that is also doubtful.

@@ -61,7 +61,8 @@ struct MatchSearch<'a> {
     pool: &'a Pool,
 }
 
-/// The form as a denial constraint, if the chase treats it as one. `constraint` is the number of its statement.
+/// The form as a denial constraint, if the chase treats it as one. `constraint` is the number of its
+/// statement.
 pub fn as_denial(constraint: usize, form: &Form, database: Database) -> Option<Rule> {
     match form {
         Form::Rule(rule) => rule.heads.is_empty().then(|| rule.clone()),
@@ -83,7 +84,8 @@ impl Denial {
         Ok(denials)
     }
 
-    /// Records a new value in a cell that the rule reads. Returns whether the cell's row now takes part in a match.
+    /// Records a new value in a cell that the rule reads. Returns whether the cell's row now takes part in a
+    /// match.
     pub fn is_broken_by(&mut self, cell: Cell, open_cells: OpenCells, grid: &Grid, pool: &Pool) -> bool {
         let reads_cell = |&at: &usize| {
             self.rule.body[at].relation == cell.relation && self.reads[at].contains(&cell.column)
@@ -171,8 +173,8 @@ impl MatchSearch<'_> {
     }
 }
 
-/// Plans a join that starts from the atom `first`. Each later step takes the atom that shares the most variables
-/// with the steps before it.
+/// Plans a join that starts from the atom `first`. Each later step takes the atom that shares the most
+/// variables with the steps before it.
 fn plan(
     rule: &Rule,
     first: usize,

@@ -38,8 +38,8 @@ pub struct RightColumn {
     pub constraint: usize,
 }
 
-/// Whether the chase derives values from a key or an FD. `constraint` is the number of its statement. An FD with a
-/// computed right side forces no value.
+/// Whether the chase derives values from a key or an FD. `constraint` is the number of its statement. An FD
+/// with a computed right side forces no value.
 pub fn is_chased(grouped: &Grouped, constraint: usize, program: &Program) -> bool {
     let Some(right) = grouped.right else { return true };
     !grouped.computed.contains_key(&right) && !tells_rows_apart(grouped, constraint, program)
@@ -133,7 +133,8 @@ impl Dependency {
         values_of(&self.left, cells, pool).is_some_and(|values| self.partition.find(&values).is_some())
     }
 
-    /// The slot of a group. On its first visit, the group takes the values of the members that it started with.
+    /// The slot of a group. On its first visit, the group takes the values of the members that it started
+    /// with.
     pub fn visit(&mut self, group: u32, grid: &Grid) -> usize {
         if self.slots.len() <= group as usize {
             self.slots.resize(self.partition.keys.len, NONE);

@@ -158,8 +158,8 @@ fn denial_charges(
 }
 
 impl Ballot {
-    /// Holds the vote in each group. `on_winner` is called with each row that shares its group, and the value that
-    /// wins there.
+    /// Holds the vote in each group. `on_winner` is called with each row that shares its group, and the value
+    /// that wins there.
     pub fn of(
         dependency: &Dependency,
         right: usize,

@@ -15,18 +15,18 @@ pub fn has_lost_parent(cell: Cell, chase: &Chase) -> bool {
     lost_reference(cell, chase).is_some()
 }
 
-/// Makes a cell follow its parent while the other cells of its row are open, so that keys and FDs derive their
-/// values from the new parent. Returns whether the cell has followed.
+/// Makes a cell follow its parent while the other cells of its row are open, so that keys and FDs derive
+/// their values from the new parent. Returns whether the cell has followed.
 ///
-/// The cell does not follow if its row would merge with a sibling: under `key Order(customer, number)`, the first
-/// orders of two customers that merge are still two orders. Such a row is left to [`follow_late`].
+/// The cell does not follow if its row would merge with a sibling: under `key Order(customer, number)`, the
+/// first orders of two customers that merge are still two orders. Such a row is left to [`follow_late`].
 pub fn follow_early(cell: Cell, chase: &mut Chase) -> bool {
     let Some(assignments) = assignments_to_follow(cell, chase) else { return false };
     !meets_sibling(cell, &assignments, chase) && chase.try_assign(&assignments).is_ok()
 }
 
-/// Makes refused cells follow their parents where that clashes with no cell that is back, and takes them off the
-/// list. This repeats, since a child that has followed may be the parent of others.
+/// Makes refused cells follow their parents where that clashes with no cell that is back, and takes them off
+/// the list. This repeats, since a child that has followed may be the parent of others.
 pub fn follow_late(refused: &mut Vec<Cell>, chase: &mut Chase, budget: &Budget) -> Result<()> {
     loop {
         let before = refused.len();
@@ -55,7 +55,8 @@ fn lost_reference<'a>(cell: Cell, chase: &'a Chase) -> Option<&'a Reference> {
         .find(|reference| reference.starts_from(cell) && reference.has_lost_parent(cell.row))
 }
 
-/// The assignments that make a row refer to its parent's new value, or `None` if that value is not yet settled.
+/// The assignments that make a row refer to its parent's new value, or `None` if that value is not yet
+/// settled.
 fn assignments_to_follow(cell: Cell, chase: &Chase) -> Option<Vec<Assignment>> {
     let towards = |reference: &Reference| {
         let values = reference.parent_now(cell.row, &chase.grid)?;

@@ -50,7 +50,8 @@ impl Limit {
 /// Rows that lie close in the column of the first limit.
 struct Zone {
     rows: Vec<u32>,
-    /// For each limit, the cell that comes nearest to meeting it. If that cell fails the limit, all the rows do.
+    /// For each limit, the cell that comes nearest to meeting it. If that cell fails the limit, all the rows
+    /// do.
     extremes: Vec<Value>,
 }
 

@@ -1,5 +1,5 @@
-//! A *lone* key is one that no other constraint bears on. It needs no chase: each row takes the values that win
-//! in its group.
+//! A *lone* key is one that no other constraint bears on. It needs no chase: each row takes the values that
+//! win in its group.
 
 use std::borrow::Cow;
 
@@ -12,8 +12,8 @@ use crate::clean::vote::Voters;
 use crate::program::{Form, Program};
 use crate::tuning::Shortcut;
 
-/// Whether a dependency is a key on stored columns, and any other constraint on its relation is a foreign key that
-/// refers to those columns.
+/// Whether a dependency is a key on stored columns, and any other constraint on its relation is a foreign key
+/// that refers to those columns.
 pub fn is_lone(key: &Dependency, program: &Program) -> bool {
     let is_harmless = |(number, form): (usize, &Form)| match form {
         Form::Grouped(grouped) => {

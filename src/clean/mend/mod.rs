@@ -2,12 +2,12 @@
 //!
 //! - It satisfies every constraint.
 //! - Each new value is null, or is forced by cells that stay, or is the new value of the row's parent.
-//! - No edited cell could have its given value back by itself. A reference of several columns counts as one cell
-//!   where it follows its parent.
+//! - No edited cell could have its given value back by itself. A reference of several columns counts as one
+//!   cell where it follows its parent.
 //!
 //! Edits of cells mend keys, FDs, denial constraints and foreign keys. An ordinary repair of the result then
-//! inserts what TGDs ask for. If that repair must also delete rows, the cells are mended again without those rows,
-//! since they may have been the reason for an edit.
+//! inserts what TGDs ask for. If that repair must also delete rows, the cells are mended again without those
+//! rows, since they may have been the reason for an edit.
 
 mod attempt;
 mod chase;
@@ -59,8 +59,8 @@ struct Outcome {
 
 pub fn mend(database: Database, weights: &Weights, semantics: Semantics, budget: &Budget) -> Result<Mended> {
     let outcome = by_cells(database, weights, semantics, budget);
-    // Without a repair of cells, either there is no repair at all, and the repair of rows says why, or the edits
-    // took away what trusted rows need.
+    // Without a repair of cells, either there is no repair at all, and the repair of rows says why, or the
+    // edits took away what trusted rows need.
     let is_by_rows = outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::NoRepair);
     let Outcome { kept, tables, mut edits, mut inserted } =
         if is_by_rows { by_rows(database, weights, semantics, budget) } else { outcome }?;
@@ -158,8 +158,8 @@ fn survivors(rows: &[Rows], repair: &RowRepair) -> Vec<Rows> {
     rows.iter().zip(&repair.is_deleted).map(of_relation).collect()
 }
 
-/// A row that was dropped, and that a TGD has since asked for again, is neither deleted nor inserted. This takes
-/// such rows out of `inserted`, and returns the given rows that are really deleted.
+/// A row that was dropped, and that a TGD has since asked for again, is neither deleted nor inserted. This
+/// takes such rows out of `inserted`, and returns the given rows that are really deleted.
 fn cancel_reinserted(given: &Table, kept: &Rows, inserted: &mut Table) -> Vec<usize> {
     let mut kept = kept.iter().peekable();
     let mut dropped_rows = Vec::new();

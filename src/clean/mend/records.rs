@@ -15,8 +15,8 @@ pub struct Record {
     pub key: u32,
 }
 
-/// The record of each of the `count` given facts of a relation, or `None` for a fact without a key. The database
-/// holds what the `kept` facts have become.
+/// The record of each of the `count` given facts of a relation, or `None` for a fact without a key. The
+/// database holds what the `kept` facts have become.
 pub fn records(
     Database { program, tables, pool }: Database,
     relation: RelId,

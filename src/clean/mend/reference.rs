@@ -1,4 +1,5 @@
-//! A foreign key, as the chase keeps it: a child may refer to a value that a parent has or is expected to keep.
+//! A foreign key, as the chase keeps it: a child may refer to a value that a parent has or is expected to
+//! keep.
 //!
 //! A value that turns out to be lost is no longer expected in the next attempt, where its children may follow
 //! their parent to its new value.
@@ -95,7 +96,8 @@ impl Reference {
         self.had_parent(child) && !self.is_available[self.given_parents[child as usize] as usize]
     }
 
-    /// The values that the given parents of a child now have, if they all have the same ones and none is null.
+    /// The values that the given parents of a child now have, if they all have the same ones and none is
+    /// null.
     pub fn parent_now(&self, child: u32, grid: &Grid) -> Option<Vec<Value>> {
         let (&first, others) = self.parents.members(self.given_parents[child as usize]).split_first()?;
         let values = self.parent.values(first, grid)?;

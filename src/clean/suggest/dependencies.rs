@@ -1,7 +1,7 @@
 //! The search for FDs with one or two columns on the left.
 //!
-//! A candidate is first screened on *probes*, which are sampled pairs of rows that agree on its left side. If it
-//! passes, it is measured on all the rows.
+//! A candidate is first screened on *probes*, which are sampled pairs of rows that agree on its left side. If
+//! it passes, it is measured on all the rows.
 
 use std::borrow::Cow;
 
@@ -50,7 +50,8 @@ struct FdSearch<'a> {
     budget: &'a Budget,
 }
 
-/// Gives one finding for each left side. No FD in them follows from the others together with the `known` ones.
+/// Gives one finding for each left side. No FD in them follows from the others together with the `known`
+/// ones.
 pub fn find(profile: &Profile, known: &[Arrow], budget: &Budget) -> Result<Vec<Finding>> {
     let width = profile.columns.len();
     let search = FdSearch { profile, least_surprise: 2.0 * (width as f64).ln() + 3.0, budget };
@@ -138,8 +139,8 @@ impl FdSearch<'_> {
         };
         let rights: Vec<usize> = (0..columns.len()).filter(is_candidate).collect();
         let mut fits = self.fits(&left, &rights)?;
-        // Two columns with many values tell nearly any two things apart, and then determine all that is said of
-        // those things. So the pair counts only if its groups are crowded.
+        // Two columns with many values tell nearly any two things apart, and then determine all that is said
+        // of those things. So the pair counts only if its groups are crowded.
         let chance = columns[left[0]].chance() * columns[left[1]].chance();
         let is_crowded =
             |groups: f64| groups * groups / 2.0 * chance >= (groups / 10.0).min(LEAST_COLLISIONS);
@@ -183,8 +184,8 @@ impl FdSearch<'_> {
         Ok(fits)
     }
 
-    /// Whether chance does not explain an FD. The rows of one customer agree on all that is said of customers,
-    /// so where a finer column determines both sides, each of its groups is only one witness.
+    /// Whether chance does not explain an FD. The rows of one customer agree on all that is said of
+    /// customers, so where a finer column determines both sides, each of its groups is only one witness.
     fn is_significant(&self, arrow: &Arrow, fit: &Fit, singles: &Singles) -> bool {
         let columns = &self.profile.columns;
         let target = right(arrow);
@@ -242,7 +243,8 @@ impl FdSearch<'_> {
     }
 }
 
-/// The share of the probes that disagree on a column. Probes with a null do not count. With none left, it is 1.
+/// The share of the probes that disagree on a column. Probes with a null do not count. With none left, it is
+/// 1.
 fn discord(probes: &[[u32; 2]], right: &ColumnProfile) -> f64 {
     let mut differing = 0;
     let mut compared = 0;

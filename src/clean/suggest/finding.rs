@@ -20,7 +20,8 @@ pub enum Proposal {
 
 pub struct Finding {
     pub proposal: Proposal,
-    /// How many rows the constraint applies to. These have no null in the key, the left side or the reference.
+    /// How many rows the constraint applies to. These have no null in the key, the left side or the
+    /// reference.
     pub rows: usize,
     /// How many different values those rows have in the key, the left side or the reference.
     pub groups: usize,
@@ -33,7 +34,7 @@ pub struct Finding {
     pub weakness: f64,
 }
 
-/// One exception.
+/// An exception to a constraint, to show with it.
 pub enum Example {
     /// A key that several rows have, or a reference that leads nowhere.
     Values(Vec<Value>),

@@ -21,7 +21,8 @@ pub struct Fit {
     /// The rows that could have been exceptions: all but one of each group.
     pub tested: usize,
     pub exceptions: Vec<Exception>,
-    /// The exceptions in groups that agree on nothing, such as the group of a placeholder. They are set aside.
+    /// The exceptions in groups that agree on nothing, such as the group of a placeholder. They are set
+    /// aside.
     pub scattered: Vec<Exception>,
     /// How many exceptions are not typos.
     strays: usize,
@@ -86,8 +87,8 @@ impl Fit {
         fit
     }
 
-    /// Finds the majority of one group, and records the rows that differ from it. `cells` has each row with the
-    /// number of its value. `counts` is scratch space, which is all zeros before and after.
+    /// Finds the majority of one group, and records the rows that differ from it. `cells` has each row with
+    /// the number of its value. `counts` is scratch space, which is all zeros before and after.
     #[inline]
     fn add_exceptions(
         &mut self,
@@ -119,7 +120,8 @@ impl Fit {
         Majority { id: usual, rows: most }
     }
 
-    /// Counts the exceptions that are not typos. `won` has, for each value, the rows in the groups where it wins.
+    /// Counts the exceptions that are not typos. `won` has, for each value, the rows in the groups where it
+    /// wins.
     fn count_strays(&mut self, won: &[u32], right: &ColumnProfile, pool: &Pool) {
         // Comparing texts is costly, and cannot save an FD that has too many exceptions anyway.
         let looks_for_typos = self.has_few_exceptions();
@@ -147,7 +149,8 @@ impl Fit {
         self.has_few_exceptions() && is_few(self.strays, self.tested) && !are_systematic
     }
 
-    /// Whether the FD holds for a better reason than a nearly unique left side or a nearly constant right side.
+    /// Whether the FD holds for a better reason than a nearly unique left side or a nearly constant right
+    /// side.
     pub fn beats_chance(&self, right: &ColumnProfile) -> bool {
         !is_few(self.tested, right.filled) && self.expected >= LEAST_EXPECTED.max(LIFT * self.strays as f64)
     }

@@ -1,5 +1,5 @@
-//! Keys. Many columns are unique by accident, so a key also needs a reason: its name, its place, fewer repeats
-//! than chance would give, or repeats that look like one thing entered twice.
+//! Keys. Many columns are unique by accident, so a key also needs a reason: its name, its place, fewer
+//! repeats than chance would give, or repeats that look like one thing entered twice.
 
 use rayon::prelude::*;
 
@@ -81,8 +81,8 @@ fn beats_chance(pairs: f64, expected: f64) -> bool {
     expected >= LEAST_EXPECTED && pairs * LIFT <= expected
 }
 
-/// The key of `size` columns, among the first `width`, that has the fewest exceptions and then lies furthest to
-/// the left.
+/// The key of `size` columns, among the first `width`, that has the fewest exceptions and then lies furthest
+/// to the left.
 fn composite(profile: &Profile, size: usize, width: usize, budget: &Budget) -> Result<Option<Finding>> {
     let is_part = |&at: &usize| may_identify(profile, at) && !may_be_key(profile, at);
     let parts: Vec<usize> = (0..profile.columns.len()).take(width).filter(is_part).collect();
@@ -148,8 +148,8 @@ fn screen(profile: &Profile, columns: Vec<usize>) -> Option<KeyCandidate> {
     passes.then_some(KeyCandidate { columns, has_sampled_repeats: rows > groups })
 }
 
-/// Whether the rows that share a key mostly do so because the FDs from its parts find one of them in the wrong
-/// place. They are then different things, and merging them would lose one.
+/// Whether the rows that share a key mostly do so because the FDs from its parts find one of them in the
+/// wrong place. They are then different things, and merging them would lose one.
 pub fn is_mistaken(key: &Finding, fds: &[Finding], profile: &Profile) -> bool {
     let Proposal::Key { columns, .. } = &key.proposal else { return false };
     if key.exceptions == 0 {
@@ -183,7 +183,8 @@ pub fn outlier(profile: &Profile, key: &[usize]) -> Option<Placeholder> {
     })
 }
 
-/// The finding for a key, given its groups. A row that only repeats a fact breaks no key, and is no exception.
+/// The finding for a key, given its groups. A row that only repeats a fact breaks no key, and is no
+/// exception.
 pub fn measure(profile: &Profile, key: &[usize], partition: &Partition) -> Finding {
     let rivals = |rows: &[u32]| rows.iter().skip(1).filter(|&&row| (row as usize) < profile.facts).count();
     let groups = partition.members.iter().filter(|rows| !rows.is_empty());

@@ -39,8 +39,8 @@ pub struct Survey {
     pub near_types: Vec<NearType>,
 }
 
-/// Finds the constraints that the rows suggest, and that the program's own do not imply. For a relation that is
-/// read from several files, `files` has the number of the file of each fact.
+/// Finds the constraints that the rows suggest, and that the program's own do not imply. For a relation that
+/// is read from several files, `files` has the number of the file of each fact.
 pub fn survey(
     database: Database,
     weights: &Weights,

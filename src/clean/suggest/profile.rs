@@ -77,8 +77,8 @@ impl<'a> Profile<'a> {
         Ok(profile)
     }
 
-    /// Two or three exports that overlap repeat many ids, though no export repeats its own. If the rows with one id
-    /// look alike, a value counts as repeated only within a file. `files` has the file of each fact.
+    /// Two or three exports that overlap repeat many ids, though no export repeats its own. If the rows with
+    /// one id look alike, a value counts as repeated only within a file. `files` has the file of each fact.
     fn allow_overlap(&mut self, files: &[Value]) {
         let repeats_in_group = |rows: &[u32]| {
             let files = rows.iter().filter_map(|&row| files.get(row as usize));
@@ -110,7 +110,8 @@ impl<'a> Profile<'a> {
         self.are_alike(key, partition.members.iter())
     }
 
-    /// Whether, in these groups of a key, the first two rows agree on at least half of the other columns that vary.
+    /// Whether, in these groups of a key, the first two rows agree on at least half of the other columns that
+    /// vary.
     pub fn are_alike<'g>(&self, key: &[usize], groups: impl Iterator<Item = &'g [u32]>) -> bool {
         let others =
             self.columns.iter().enumerate().filter(|(at, column)| !key.contains(at) && column.chance() < 0.5);
@@ -127,8 +128,8 @@ impl<'a> Profile<'a> {
         2 * agreed >= compared
     }
 
-    /// Groups a sample by these columns. The sample is that of the column with the smallest groups, so that it
-    /// holds whole groups. Returns that column too.
+    /// Groups a sample by these columns. The sample is that of the column with the smallest groups, so that
+    /// it holds whole groups. Returns that column too.
     pub fn sample(&self, columns: &[usize]) -> (&ColumnProfile, Partition) {
         let finest = columns.iter().map(|&at| &self.columns[at]).min_by(|a, b| a.pairs.total_cmp(&b.pairs));
         let finest = finest.expect("there is a column");

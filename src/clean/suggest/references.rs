@@ -52,8 +52,8 @@ struct Inclusion {
     finding: Finding,
 }
 
-/// Finds the foreign keys. `keys` has the keys of each relation, and gains the unique columns that turn out to be
-/// referred to.
+/// Finds the foreign keys. `keys` has the keys of each relation, and gains the unique columns that turn out
+/// to be referred to.
 pub fn find(profiles: &[Profile], keys: &mut [Vec<Finding>], budget: &Budget) -> Result<Vec<Finding>> {
     if profiles.len() < 2 {
         return Ok(Vec::new());
@@ -89,8 +89,8 @@ pub fn find(profiles: &[Profile], keys: &mut [Vec<Finding>], budget: &Budget) ->
     Ok(chosen.into_iter().map(|inclusion| inclusion.finding).chain(composites).collect())
 }
 
-/// Gives each column its best parent, but closes no cycle: two columns that hold each other's values are linked
-/// one way.
+/// Gives each column its best parent, but closes no cycle: two columns that hold each other's values are
+/// linked one way.
 fn choose(mut inclusions: Vec<Inclusion>, profiles: &[Profile], keys: &[Vec<Finding>]) -> Vec<Inclusion> {
     inclusions.sort_by_key(|Inclusion { parent, affinity, finding, .. }| {
         let size = parent.profile(profiles).distinct;
@@ -196,7 +196,8 @@ fn composite(profiles: &[Profile], parent: usize, key: &[usize], budget: &Budget
     Ok(findings)
 }
 
-/// For each part of a key, a different column of the relation `child` that the part includes, if there is one.
+/// For each part of a key, a different column of the relation `child` that the part includes, if there is
+/// one.
 fn best_columns(child: usize, by_part: &[Vec<Inclusion>], profiles: &[Profile]) -> Option<Vec<usize>> {
     let mut columns = Vec::new();
     for inclusions in by_part {
@@ -226,8 +227,8 @@ fn is_promising(child: ColumnSet, parents: &Lookup) -> bool {
     2 * found.iter().filter(|&&row| row == NONE).count() <= found.len()
 }
 
-/// The finding for a foreign key, or `None` if more than a few rows have no parent. `groups` has the child's rows
-/// by the values that they refer to.
+/// The finding for a foreign key, or `None` if more than a few rows have no parent. `groups` has the child's
+/// rows by the values that they refer to.
 fn measure(child: ColumnSet, parent: ColumnSet, groups: &Partition, parents: &Lookup) -> Option<Finding> {
     let mut exceptions = 0;
     let mut first_orphan = None;

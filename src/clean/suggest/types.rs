@@ -100,7 +100,8 @@ fn is_promising(profile: &Profile, column: usize) -> bool {
     2 * probes.iter().filter(|&probe| *probe != Likeness::Text).count() > probes.len()
 }
 
-/// Counts all the cells of a column. Gives `None` if it has codes with leading zeros, which are text on purpose.
+/// Counts all the cells of a column. Gives `None` if it has codes with leading zeros, which are text on
+/// purpose.
 fn census(profile: &Profile, column: usize) -> Option<Census> {
     let mut census = Census::default();
     let mut units = HashSet::default();

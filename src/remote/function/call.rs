@@ -9,8 +9,8 @@ use crate::remote::{Dialect, Refusable};
 use crate::syntax::list;
 use crate::table::Type;
 
-/// The SQL for a call whose value has the type `kind`. The caller translates comparisons and null tests, since
-/// those take quotients.
+/// The SQL for a call whose value has the type `kind`. The caller translates comparisons and null tests,
+/// since those take quotients.
 pub fn apply(dialect: Dialect, call: &Call, given: &[Operand], kind: Type) -> Refusable<Operand<'static>> {
     let function = call.function;
     let first = &given[0].sql;

@@ -20,8 +20,8 @@ const SIMPLE: [RangeInclusive<char>; 4] =
 /// A Java pattern for the characters that may compose with the one before, or are newer than Java's tables.
 const COMPOSING: &str = r"[\p{M}\p{Cn}\x{1100}-\x{11ff}\x{16d67}\x{16d68}]";
 
-/// `lower` and `upper`. Beyond ASCII, each engine follows a locale or a Unicode version of its own, so the SQL
-/// lists the mapping.
+/// `lower` and `upper`. Beyond ASCII, each engine follows a locale or a Unicode version of its own, so the
+/// SQL lists the mapping.
 pub fn in_case(dialect: Dialect, function: Function, text: &str) -> String {
     let name = function.name();
     let fail = dialect.fail(&format!("the engine cannot take `{name}` exactly of"), text, Type::Text);

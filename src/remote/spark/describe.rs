@@ -133,7 +133,8 @@ impl Cluster {
         Ok(self.rows(statements, select, shown, budget)?.into_iter().flatten().flatten().collect())
     }
 
-    /// The columns of a view. One row of nulls gives their names, as the keys of a JSON object, and their types.
+    /// The columns of a view. One row of nulls gives their names, as the keys of a JSON object, and their
+    /// types.
     fn schema(&self, view: &str, shown: &str, budget: &Budget) -> Result<ViewSchema> {
         let nulls = format!("(SELECT 1) LEFT JOIN (SELECT * FROM {PROBE} LIMIT 0) AS own");
         let select =

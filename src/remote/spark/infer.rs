@@ -1,14 +1,14 @@
 //! The types of the undeclared columns of files, from one scan that sorts every cell into a class.
 //!
-//! The classes are only those on which the local reader's verdict is beyond doubt. A cell in none of them leaves
-//! its column without a type, unless another makes it text.
+//! The classes are only those on which the local reader's verdict is beyond doubt. A cell in none of them
+//! leaves its column without a type, unless another makes it text.
 
 use super::Cluster;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::remote::Dialect::Spark;
 use crate::remote::cells::{CellReader, DAY, OFFSET, TIME};
-use crate::remote::script::Role;
+use crate::remote::step::Role;
 use crate::remote::{files, refusal};
 use crate::source::{MISSING, Native, Outline, OutlinedColumn};
 use crate::syntax::list;

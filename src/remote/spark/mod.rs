@@ -8,7 +8,7 @@ use std::sync::{Mutex, PoisonError};
 
 use self::process::{Process, Visit};
 use super::Job;
-use super::script::{Role, SqlStep};
+use super::step::{Role, SqlStep};
 use crate::budget::Budget;
 use crate::error::Result;
 
@@ -29,7 +29,8 @@ impl Cluster {
         Cluster { options: options.to_vec(), uses_catalog, process: Mutex::default() }
     }
 
-    /// Runs the job and then ends Spark, which would otherwise hold on to the cluster while the rest is decided here.
+    /// Runs the job and then ends Spark, which would otherwise hold on to the cluster while the rest is
+    /// decided here.
     pub fn run(&self, job: &mut Job, budget: &Budget) -> Result<()> {
         let statements = statements(job);
         let select = job.select();
@@ -77,8 +78,8 @@ impl Cluster {
     }
 }
 
-/// One statement for each step. A step that is used twice is cached, or Spark would compute it again. So are the
-/// rows of a relation: reading them in full checks all their cells, and tells the planner their number.
+/// One statement for each step. A step that is used twice is cached, or Spark would compute it again. So are
+/// the rows of a relation: reading them in full checks all their cells, and tells the planner their number.
 fn statements(job: &Job) -> Vec<String> {
     let steps = job.steps();
     let select = job.select();

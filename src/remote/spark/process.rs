@@ -1,7 +1,8 @@
 //! One `spark-sql` process, which is given one script after another.
 //!
-//! Spark's output is believed only if the script's last statement has reported success. All that Spark writes goes
-//! to one temporary folder. Neither Spark nor the folder outlives this process, however this process ends.
+//! Spark's output is believed only if the script's last statement has reported success. All that Spark writes
+//! goes to one temporary folder. Neither Spark nor the folder outlives this process, however this process
+//! ends.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Write};
@@ -28,8 +29,8 @@ const ROW: &str = "row:";
 const SUCCEEDED: &str = "succeeded";
 const READY: &str = "ready";
 
-/// Settings that are passed as Java properties, so that `spark-defaults.conf` and `--conf` both override them.
-/// Plans are printed in brief, since those of nested caches take Spark longer to print than to run.
+/// Settings that are passed as Java properties, so that `spark-defaults.conf` and `--conf` both override
+/// them. Plans are printed in brief, since those of nested caches take Spark longer to print than to run.
 const DEFAULTS: [&str; 4] = [
     "spark.ui.enabled=false",
     "spark.sql.maxPlanStringLength=4096",
@@ -85,8 +86,8 @@ impl Process {
         Ok(Process { spark, lines, watchdog, is_idle: false, folder })
     }
 
-    /// Runs `statements`, and visits the rows of the query `select`, whose columns are text. If Spark fails, the
-    /// inner error has its reason, and the process can be asked again.
+    /// Runs `statements`, and visits the rows of the query `select`, whose columns are text. If Spark fails,
+    /// the inner error has its reason, and the process can be asked again.
     pub fn ask(
         &mut self,
         statements: &[String],
