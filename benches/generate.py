@@ -1,10 +1,20 @@
-"""Seeded data for the programs in `workloads/`, of about `rows` rows each."""
+"""Seeded data of about `rows` rows: for the programs in `workloads/`, and for the other benchmarks.
+
+Data is made once and kept in `target/bench-data`. Delete that folder after changing how it is made.
+"""
 
 from __future__ import annotations
 
+import csv
+import shutil
 from collections.abc import Callable, Iterable
 from datetime import date, timedelta
+from itertools import product
+from pathlib import Path
 from random import Random
+
+import duckdb
+from harness import HERE, ROOT
 
 Row = tuple[int | str, ...]
 # For each file, its header and its rows.
@@ -40,12 +50,12 @@ def keys_path(rng: Random, rows: int, doubt: float = 0.04, usual: float = 0.7) -
 
 
 def with_text_keys(numbered: Tables) -> Tables:
-    def spell(row: Row, kinds: list[str]) -> Row:
+    def with_text(row: Row, kinds: list[str]) -> Row:
         return (*(f"{kind}-{int(key) * 7919 % 99_999_989:08}" for kind, key in zip(kinds, row)), row[-1])
 
     kinds = {"orders": ["order", "cust"], "customer": ["cust", "land"], "nation": ["land"]}
     tables = numbered.items()
-    return {name: (header, [spell(row, kinds[name]) for row in body]) for name, (header, body) in tables}
+    return {name: (header, [with_text(row, kinds[name]) for row in body]) for name, (header, body) in tables}
 
 
 def all_conflict(rng: Random, rows: int) -> Tables:
@@ -221,7 +231,126 @@ def newest(rng: Random, rows: int) -> Tables:
     }
 
 
-WORKLOADS: dict[str, Callable[[Random, int], Tables]] = {
+def mistyped(rng: Random, word: str, share: float) -> str:
+    """The word, which in a `share` of the calls has one wrong letter."""
+    at = rng.randrange(len(word))
+    return word[:at] + rng.choice("#qxz") + word[at + 1 :] if rng.random() < share else word
+
+
+def orders(rng: Random, rows: int) -> Tables:
+    """Fifteen columns under six rules. One cell in two hundred of the names, cities and categories has a typo."""
+    zips = [rng.randrange(rows // 200) for _ in range(rows // 10)]
+
+    def row(number: int) -> Row:
+        customer, item, channel, size = (rng.randrange(count) for count in (len(zips), 2000, 6, 8))
+        place = zips[customer]
+        return (
+            number,
+            customer,
+            mistyped(rng, f"Firm {customer % 30011}", 0.005),
+            10_000 + place,
+            mistyped(rng, f"Town {place // 4}", 0.005),
+            f"S{place // 4 % 40}",
+            f"P-{item}",
+            mistyped(rng, f"Group {item % 25}", 0.005),
+            f"{item % 331}.99",
+            f"C{channel}",
+            size,
+            (channel * channel + size * size) % 5,
+            rng.randint(1, 50),
+            str(date(2024, 1, 1) + timedelta(rng.randrange(700))),
+            f"call before {rng.randrange(10 * rows)}",
+        )
+
+    header = "id,customer,name,zip,city,state,product,category,price,channel,size,fee,quantity,day,note"
+    return {"orders": (header, map(row, range(rows)))}
+
+
+def clinics(rng: Random, rows: int, typos: float = 0.01) -> Tables:
+    """Twenty measures of each clinic. A share `typos` of the texts is mistyped, in the codes on the left of FDs too."""
+
+    def row(number: int) -> Row:
+        clinic, measure = divmod(number, 20)
+        texts = [f"C{clinic:05}", f"Clinic {clinic}", f"Z{clinic // 2:05}", f"Town {clinic // 6}"]
+        texts += [f"measure-{measure}", f"Title {measure}"]
+        return number, *(mistyped(rng, text, typos) for text in texts), rng.randrange(100), rng.randrange(1000)
+
+    return {"clinics": ("id,clinic,name,zip,city,measure,title,amount,updated", map(row, range(rows)))}
+
+
+def contacts(rng: Random, rows: int) -> Tables:
+    """One to four records of each person. Some have another phone or city, or a neighbour's email or phone."""
+
+    def records(person: int) -> Iterable[Row]:
+        for _ in range(rng.randint(1, 4)):
+            email, phone, home = (person + rng.randint(1, 3) * (rng.random() < 0.1) for _ in range(3))
+            yield f"P{person}", f"{email}@example.org", f"T{phone}", f"Town {home % (rows // 50)}"
+
+    listed = (record for person in range(rows * 2 // 5) for record in records(person))
+    body = [(number, *record, rng.randrange(100), rng.randrange(1000)) for number, record in enumerate(listed)]
+    return {"contacts": ("id,person,email,phone,city,amount,updated", body)}
+
+
+def reports(rng: Random, rows: int) -> Tables:
+    """What 25 websites say of each flight's four times. Each copies one of five feeds, whose times may be off."""
+
+    def flight_rows(flight: int) -> Iterable[Row]:
+        times = [rng.randrange(1440) for _ in range(4)]
+        feeds = [[time + rng.choice((0, 0, 0, 0, 5, 10)) for time in times] for _ in range(5)]
+        return ((f"site {site}", f"F{flight}", *rng.choice(feeds)) for site in range(25))
+
+    body = (row for flight in range(rows // 25) for row in flight_rows(flight))
+    return {"reports": ("site,flight,due_out,out,due_in,landed", body)}
+
+
+def matches(rng: Random, rows: int) -> Tables:
+    """Candidate pairs of records from two systems, in clusters of up to eight namesakes."""
+
+    def cluster(first: int) -> list[Row]:
+        size = rng.choice((1, 1, 1, 1, 2, 2, 3, 5, 8))
+        pairs = product(range(first, first + size), range(first, first + size + rng.randint(0, 1)))
+        return [(crm, billing) for crm, billing in pairs if crm == billing or rng.random() < 0.7]
+
+    return {"match": ("crm,billing", [row for first in range(0, rows, 10) for row in cluster(first)])}
+
+
+def routes(rng: Random, rows: int) -> Tables:
+    """Two hundred trains on each leg between neighbouring stations of a line. A few have several rows."""
+    stations = rows // 200
+
+    def rest() -> Row:
+        station = rng.randrange(stations)
+        return station, station + 1, rng.randrange(1440)
+
+    return {"train": ("id,origin,destination,leaves", keyed(rng, rows, rest))}
+
+
+def staff(rng: Random, rows: int) -> Tables:
+    """A hierarchy in which each has a boss with a lower number. A few have several rows."""
+    people = [row[0] for row in keyed(rng, rows, tuple, doubt=0.01)]
+    body = [(key, int(int(key) * rng.uniform(0.5, 0.9)), rng.randrange(20_000, 90_000)) for key in people]
+    return {"staff": ("id,boss,salary", body)}
+
+
+def bookings(rng: Random, rows: int) -> Tables:
+    """Two hundred bookings of each room, of which many overlap the next."""
+    starts = [number % 200 * 60 + rng.randrange(40) for number in range(rows)]
+    body = [(number, number // 200, start, start + rng.randint(30, 100)) for number, start in enumerate(starts)]
+    return {"booking": ("id,room,start,finish", body)}
+
+
+def menus(rng: Random, rows: int) -> Tables:
+    """Chains of 10 shops with 30 items. Each lacks one row, or has one item that only one shop sells."""
+    body: list[Row] = []
+    for key in range(max(1, rows // 300)):
+        grid: list[Row] = list(product([key], range(10), range(30)))
+        body += rng.sample(grid, 299) if key % 2 else [*grid, (key, rng.randrange(10), 30)]
+    return {"menu": ("chain,shop,item", body)}
+
+
+Generator = Callable[[Random, int], Tables]
+
+WORKLOADS: dict[str, Generator] = {
     "keys-path": keys_path,
     "keys-hard": keys_hard,
     "fds": fds,
@@ -243,3 +372,46 @@ WORKLOADS: dict[str, Callable[[Random, int], Tables]] = {
     "newest": newest,
     "chain": chain,
 }
+
+# Data for programs that are not in `workloads/`.
+OTHERS: dict[str, Generator] = {
+    "orders": orders,
+    "clinics": clinics,
+    "dirty-clinics": lambda rng, rows: clinics(rng, rows, typos=0.15),
+    "contacts": contacts,
+    "reports": reports,
+    "matches": matches,
+    "routes": routes,
+    "staff": staff,
+    "bookings": bookings,
+    "menus": menus,
+}
+
+
+def kept_folder(name: str, fill: Callable[[Path], None]) -> Path:
+    """A folder of data, which is filled if it is not there. It gets its name only when it is complete."""
+    folder = ROOT / "target/bench-data" / name
+    if not folder.exists():
+        unfinished = folder.with_name(f"{name}.unfinished")
+        shutil.rmtree(unfinished, ignore_errors=True)
+        unfinished.mkdir(parents=True)
+        fill(unfinished)
+        unfinished.rename(folder)
+    return folder
+
+
+def laid_out(name: str, rows: int, seed: int) -> Path:
+    """The folder with this data and, for a workload, with its program and the peers' scripts."""
+
+    def fill(folder: Path) -> None:
+        for table, (header, body) in (WORKLOADS | OTHERS)[name](Random(seed), rows).items():
+            with (folder / f"{table}.csv").open("w", newline="") as file:
+                file.write(header + "\n")
+                csv.writer(file, lineterminator="\n").writerows(body)
+            if name.endswith("-parquet"):
+                duckdb.sql(f"copy (from '{folder / table}.csv') to '{folder / table}.parquet'")
+
+    folder = kept_folder(f"{name}-{rows}-{seed}", fill)
+    if name in WORKLOADS:
+        shutil.copytree(HERE / "workloads" / name, folder, dirs_exist_ok=True)
+    return folder

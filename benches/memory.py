@@ -6,11 +6,13 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import certalog
 import polars
+from harness import print_header, print_row
 
 RULE = "key T(id)."
 QUERY = "select city, count(*) from T group by city"
@@ -37,20 +39,28 @@ def table(name: str, rows: int) -> polars.DataFrame:
         "city": [f"city {rng.randrange(1000)}" for _ in range(rows)],
         **{column: [draw(rng) for _ in range(rows)] for column, draw in TABLES[name].items()},
     }
-    return polars.DataFrame(columns).with_columns(polars.col(it).cast(TYPES[it]) for it in TYPES if it in columns)
+    casts = [polars.col(column).cast(TYPES[column]) for column in TYPES if column in columns]
+    return polars.DataFrame(columns).with_columns(casts)
 
 
-def run(source: Any) -> tuple[float, float, list[tuple[Any, ...]]]:
-    """The seconds to load, the seconds to the answer, and the answer."""
-    db, start = certalog.Session(), time.perf_counter()
+@dataclass
+class Answered:
+    load_seconds: float
+    whole_seconds: float
+    rows: list[tuple[Any, ...]]
+
+
+def answer(source: Any) -> Answered:
+    db = certalog.Session()
+    start = time.perf_counter()
     if isinstance(source, Path):
         db.load_file(source, "T")
     else:
         db.add("T", source)
     loaded = time.perf_counter()
     db.load(RULE)
-    answer = db.sql(QUERY).rows()
-    return loaded - start, time.perf_counter() - start, answer
+    rows = db.sql(QUERY).rows()
+    return Answered(loaded - start, time.perf_counter() - start, rows)
 
 
 def main() -> None:
@@ -59,19 +69,22 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=5)
     options = parser.parse_args()
     warnings.simplefilter("ignore", certalog.Note)
-    print("| columns | CSV | pandas × | Polars × | pyarrow × |\n|---|--:|--:|--:|--:|")
+    print_header("other columns", "CSV", "pandas ×", "Polars ×", "pyarrow ×")
     for name in TABLES:
         with tempfile.TemporaryDirectory() as folder:
-            frame, path = table(name, options.rows), Path(folder, "t.csv")
+            frame = table(name, options.rows)
+            path = Path(folder, "t.csv")
             frame.write_csv(path)
             sources = [path, frame.to_pandas(), frame, frame.to_arrow()]
-            turns = [[run(source) for source in sources] for _ in range(options.runs)]
-        if any(answer != turns[0][0][2] for turn in turns for _, _, answer in turn):
+            turns = [[answer(source) for source in sources] for _ in range(options.runs)]
+        if any(run.rows != turns[0][0].rows for turn in turns for run in turn):
             raise SystemExit(f"{name}: the answers differ")
-        best = [(min(it[0] for it in runs), min(it[1] for it in runs)) for runs in zip(*turns, strict=True)]
-        (load, whole), *others = best
+        (load, whole), *others = [
+            (min(run.load_seconds for run in runs), min(run.whole_seconds for run in runs))
+            for runs in zip(*turns, strict=True)
+        ]
         ratios = (f"{own_load / load:.2f}, {own_whole / whole:.2f}" for own_load, own_whole in others)
-        print(f"| {name} | {load:.3f} s, {whole:.3f} s | {' | '.join(ratios)} |")
+        print_row(name, f"{load:.3f} s, {whole:.3f} s", *ratios)
 
 
 if __name__ == "__main__":

@@ -16,8 +16,12 @@ def with_duckdb(script: Path) -> float:
     import duckdb
 
     connection = duckdb.connect()
+    # Only the last statement is the query. Any others declare views and settings.
+    *setup, query = script.read_text().split(";\n")
+    for statement in setup:
+        connection.execute(statement)
     start = time.perf_counter()
-    connection.execute(f"copy ({script.read_text()}) to 'peer.csv' (header false)")
+    connection.execute(f"copy ({query}) to 'peer.csv' (header false)")
     return time.perf_counter() - start
 
 
