@@ -8,49 +8,64 @@ use crate::program::{Expr, Formula, Kind, Test, Var, sorted};
 use crate::syntax::ast::Comparison;
 use crate::table::Table;
 
-/// Adds `head :- body, conditions`. Each literal of the body names its row, and the head keeps those.
+/// A variable that one literal of the body is to compute.
+#[derive(Clone)]
+struct Computed {
+    var: Var,
+    expr: Expr,
+}
+
+/// Adds the rule `head :- body, conditions`. Each literal of the body has a variable for the number of its row,
+/// and the head keeps those.
 pub(super) fn join(
     program: &mut Program,
     name: &str,
     head: Literal,
     mut body: Vec<Literal>,
-    mut conditions: Vec<Formula>,
+    conditions: Vec<Formula>,
     names: &Arc<[String]>,
 ) {
-    let (mut all_names, mut computed) = (names.to_vec(), vec![Vec::new(); body.len()]);
-    conditions.retain(|condition| {
-        let Some(sides) = sides(condition, &body) else { return true };
-        let value = Var(all_names.len());
+    let mut all_names = names.to_vec();
+    let mut computed_by = vec![Vec::new(); body.len()];
+    let mut other_conditions = Vec::new();
+    for condition in conditions {
+        let Some(operands) = operands_across_literals(&condition, &body) else {
+            other_conditions.push(condition);
+            continue;
+        };
+        let var = Var(all_names.len());
         all_names.push(format!("value{}", all_names.len() - names.len() + 1));
-        sides.into_iter().for_each(|(at, expr)| computed[at].push((value, expr.clone())));
-        false
-    });
+        for (literal, expr) in operands {
+            computed_by[literal].push(Computed { var, expr: expr.clone() });
+        }
+    }
     let names: Arc<[String]> = all_names.into();
-    for (at, computed) in computed.into_iter().enumerate().filter(|(_, computed)| !computed.is_empty()) {
+    for (at, computed) in computed_by.into_iter().enumerate().filter(|(_, computed)| !computed.is_empty()) {
         // c.side(x, row, value) :- R(x)@row, local conditions, value = lower(x), value is not null.
-        let vars = sorted(body[at].vars().chain(computed.iter().map(|it| it.0)));
+        let vars = sorted(body[at].vars().chain(computed.iter().map(|computed| computed.var)));
         let side =
             program.predicate(format!("{name}.side{}", at + 1), Table::empty(vars.len()), Storage::Unique);
         let side = Literal::over(side, &vars);
-        let mut local = Vec::from_iter(conditions.iter().filter(|it| binds(&body[at], &it.free)).cloned());
-        for (value, expr) in computed {
-            local.extend([
-                Formula::compare(Expr::Var(value), Comparison::Equal, expr),
-                Formula::not_null(value),
-            ]);
+        let mut local: Vec<Formula> =
+            other_conditions.iter().filter(|condition| binds(&body[at], &condition.free)).cloned().collect();
+        for Computed { var, expr } in computed {
+            local.push(Formula::compare(Expr::Var(var), Comparison::Equal, expr));
+            local.push(Formula::not_null(var));
         }
         let atom = std::mem::replace(&mut body[at], side.clone());
         program.rule(side, vec![atom], &names).conditions = local;
     }
-    program.rule(head, body, &names).conditions = conditions;
+    program.rule(head, body, &names).conditions = other_conditions;
 }
 
-/// The sides of an `=` that no one literal settles, each with a literal that binds all of it.
-fn sides<'c>(condition: &'c Formula, body: &[Literal]) -> Option<[(usize, &'c Expr); 2]> {
-    let Kind::Test(Test::Compare(a, Comparison::Equal, b)) = &condition.kind else { return None };
-    let binder = |vars: &[Var]| body.iter().position(|literal| binds(literal, vars));
-    let sides = [(binder(&a.vars())?, a), (binder(&b.vars())?, b)];
-    binder(&condition.free).is_none().then_some(sides)
+/// For an `=` that no single literal can test, each operand with the place of a literal that can compute it.
+fn operands_across_literals<'c>(condition: &'c Formula, body: &[Literal]) -> Option<[(usize, &'c Expr); 2]> {
+    let Kind::Test(Test::Compare(left, Comparison::Equal, right)) = &condition.kind else { return None };
+    let literal_binding = |vars: &[Var]| body.iter().position(|literal| binds(literal, vars));
+    if literal_binding(&condition.free).is_some() {
+        return None;
+    }
+    Some([(literal_binding(&left.vars())?, left), (literal_binding(&right.vars())?, right)])
 }
 
 fn binds(literal: &Literal, vars: &[Var]) -> bool {

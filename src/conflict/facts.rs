@@ -14,21 +14,32 @@ pub struct Place {
 pub struct Facts {
     /// For each relation, the given rows and then those that may be inserted.
     pub tables: Vec<Table>,
+    /// For each relation, how many of its rows were given.
     pub given_rows: Vec<usize>,
-    /// For each relation, the node of each row. Empty if it has none.
+    /// For each relation, the node of each row, or `NONE`. The list is empty if no row has a node.
     nodes: Vec<Vec<u32>>,
+    /// For each fact, its row in its relation.
     rows: Vec<u32>,
     /// For each relation, where its facts end.
     ends: Vec<usize>,
 }
 
 impl Facts {
-    /// Numbers the inserted rows, and the given rows that `touched` lists for each relation.
-    pub(super) fn number(tables: Vec<Table>, given_rows: Vec<usize>, touched: Vec<Vec<u32>>) -> Facts {
-        let (mut nodes, mut rows, mut ends) = (Vec::new(), Vec::new(), Vec::new());
-        for ((table, &given), touched) in tables.iter().zip(&given_rows).zip(touched) {
-            let mut ids = vec![NONE; if touched.is_empty() && given == table.len { 0 } else { table.len }];
-            touched.into_iter().map(|row| row as usize).chain(given..table.len).for_each(|row| ids[row] = 0);
+    /// Numbers the rows that may be inserted, and the given rows that `in_rules` lists for each relation.
+    pub(super) fn number(tables: Vec<Table>, given_rows: Vec<usize>, in_rules: Vec<Vec<u32>>) -> Facts {
+        const TO_BE_NUMBERED: u32 = 0;
+        let mut nodes = Vec::new();
+        let mut rows = Vec::new();
+        let mut ends = Vec::new();
+        for ((table, &given), in_rules) in tables.iter().zip(&given_rows).zip(in_rules) {
+            let has_no_facts = in_rules.is_empty() && given == table.len;
+            let mut ids = vec![NONE; if has_no_facts { 0 } else { table.len }];
+            for row in in_rules {
+                ids[row as usize] = TO_BE_NUMBERED;
+            }
+            for id in ids.iter_mut().skip(given) {
+                *id = TO_BE_NUMBERED;
+            }
             for (id, row) in ids.iter_mut().zip(0..).filter(|(id, _)| **id != NONE) {
                 *id = rows.len() as u32;
                 rows.push(row);
@@ -39,7 +50,7 @@ impl Facts {
         Facts { tables, given_rows, nodes, rows, ends }
     }
 
-    /// The node of a row, unless the row is in every repair for want of anything against it.
+    /// The node of a row, or `None` for a row that is in no live rule, and so is in every repair.
     #[inline]
     pub fn node(&self, relation: RelId, row: usize) -> Option<Node> {
         self.nodes[relation.0].get(row).filter(|&&id| id != NONE).map(|&id| Node(id))
@@ -56,6 +67,7 @@ impl Facts {
         Rows::Listed(rows[..rows.partition_point(|&row| (row as usize) < self.given_rows[relation.0])].into())
     }
 
+    /// Whether some row of the relation has a node.
     pub fn has_any(&self, relation: RelId) -> bool {
         self.nodes.get(relation.0).is_some_and(|nodes| !nodes.is_empty())
     }
@@ -77,10 +89,12 @@ impl Facts {
         Fact { relation, values: self.tables[relation.0].row(row).collect() }
     }
 
+    /// For each fact, whether it was given.
     pub(super) fn given(&self) -> Vec<bool> {
-        let starts = [0].iter().chain(&self.ends);
-        let relations = starts.zip(&self.ends).zip(&self.given_rows);
-        let rows = relations.map(|((&start, &end), &given)| (&self.rows[start..end], given));
-        rows.flat_map(|(rows, given)| rows.iter().map(move |&row| (row as usize) < given)).collect()
+        let mut is_given = Vec::with_capacity(self.rows.len());
+        for (relation, &given) in self.given_rows.iter().enumerate() {
+            is_given.extend(self.rows[self.range(RelId(relation))].iter().map(|&row| (row as usize) < given));
+        }
+        is_given
     }
 }

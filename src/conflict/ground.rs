@@ -5,10 +5,12 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use super::compile::{BodyRows, Compiled, Outcome};
+use super::compile::{BodyRows, Compiled, GroundForm, LiveMatches, SameRow};
 use super::{Clauses, Database, Facts, Node, Origin, Rank, Ranks, Reach, Theory, Wanted, pairs, ranks};
 use crate::budget::Budget;
-use crate::datalog::{self, Boolean, Clashes, Fixpoint, Found, Frame, Literal, PredId, Stairs};
+use crate::datalog::{
+    self, Boolean, Clashes, Fixpoint, Frame, Literal, OperatorResult, PredId, RowPairs, Stairs,
+};
 use crate::error::Result;
 use crate::program::{Atom, Program, RelId, Term};
 use crate::table::{Lists, Lookup, NONE, Rows};
@@ -19,8 +21,9 @@ pub struct Grounding {
     pub theory: Theory,
     /// The facts of the parents of those foreign keys whose needless rules were left out.
     pub parents: Vec<Range<usize>>,
+    /// For each relation, whether all its conflicts are pairs of different facts.
     only_pairs: Vec<bool>,
-    /// For violations only.
+    /// Empty unless the violations were asked for.
     pub(super) demands: Vec<Demands>,
 }
 
@@ -28,7 +31,7 @@ pub struct Grounding {
 pub struct Demands {
     pub first_rule: usize,
     pub heads: Vec<Atom>,
-    /// A row for each rule from the first on.
+    /// The values of the heads' variables, in a row for each rule from `first_rule` on.
     pub bindings: Frame,
 }
 
@@ -45,11 +48,13 @@ impl Grounding {
 
     /// Gives the facts their ranks, if the program has preferences.
     pub fn rank(&mut self, database: Database, budget: &Budget) -> Result<()> {
-        let (Program { schema, preferences, .. }, facts) = (database.program, &self.facts);
+        let Program { schema, preferences, .. } = database.program;
+        let facts = &self.facts;
         if preferences.is_empty() {
             return Ok(());
         }
-        let (mut of_fact, mut below) = (vec![Rank::NONE; self.theory.fact_count()], Lists::default());
+        let mut of_fact = vec![Rank::NONE; self.theory.fact_count()];
+        let mut below = Lists::default();
         for id in schema.ids() {
             budget.check()?;
             below.push(BTreeSet::from_iter(preferences.below(id).into_keys().map(|worse| worse.0 as u32)));
@@ -68,42 +73,38 @@ impl Grounding {
 fn ground(database: Database, compiled: &Compiled, budget: &Budget) -> Result<Grounding> {
     let annotation = &mut Boolean;
     let mut fixpoint = datalog::run(&compiled.program, annotation, database.pool, budget)?;
-    let schema = &database.program.schema;
-    let is_constant = |id: RelId| compiled.reach.is_constant(&schema[id]);
-    let hit = |id: RelId| fixpoint.table(compiled.hit[id.0]).columns[0].iter().map(|row| row.0).collect();
-    let mut touched: Vec<Vec<u32>> =
-        schema.ids().map(|id| if is_constant(id) { Vec::new() } else { hit(id) }).collect();
-    let given_rows = Vec::from_iter(database.tables.iter().map(|table| table.len));
-    let mut rows_of = |live, head: &Atom| head_rows(&mut fixpoint, given_rows[head.relation.0], live, head);
-    let heads = compiled.outcomes.iter().map(|(_, outcome)| match outcome {
-        Outcome::Rule { live, heads, .. } => heads.iter().map(|head| rows_of(live, head)).collect(),
-        Outcome::Operator(..) => Ok(Vec::new()),
-    });
-    let heads: Vec<Vec<HeadRows>> = heads.collect::<Result<_>>()?;
-    let is_whole = compiled.reach.rules != Wanted::Live;
-    for (relation, rows) in heads.iter().flatten().filter(|_| is_whole) {
-        touched[relation.0].extend(rows.items());
+    // For each form, the rows of each of its heads.
+    let mut heads: Vec<Vec<HeadRows>> = Vec::new();
+    for (_, form) in &compiled.forms {
+        let mut of_form = Vec::new();
+        if let GroundForm::Rules(matches) = form {
+            for head in &matches.heads {
+                of_form.push(HeadRows::of(head, &matches.live, database, &mut fixpoint)?);
+            }
+        }
+        heads.push(of_form);
     }
-    let tables = schema.ids().map(|id| fixpoint.table(PredId(id.0)).clone()).collect();
-    let facts = Facts::number(tables, given_rows, touched);
+    let facts = number_facts(database, compiled, &fixpoint, &heads);
 
-    let mut builder =
-        Builder { clauses: Clauses { given: facts.given(), ..Clauses::default() }, facts: &facts, is_whole };
+    let clauses = Clauses { given: facts.given(), ..Clauses::default() };
+    let mut builder = ClauseBuilder { clauses, facts: &facts, wanted: compiled.reach.rules };
     let mut demands = Vec::new();
-    for ((origin, outcome), rows) in compiled.outcomes.iter().zip(&heads) {
+    for ((origin, form), head_rows) in compiled.forms.iter().zip(&heads) {
         budget.check()?;
-        match outcome {
-            Outcome::Operator(at, relations) => match fixpoint.found(*at) {
-                Found::Clashes(clashes) => builder.groups(clashes, relations[0], *origin),
-                Found::Stairs(stairs) => builder.stairs(stairs, *relations, *origin),
+        match form {
+            GroundForm::Operator { number, relations } => match fixpoint.result_of(*number) {
+                OperatorResult::Clashes(clashes) => builder.add_groups(clashes, relations[0], *origin),
+                OperatorResult::Stairs(stairs) => builder.add_stairs(stairs, *relations, *origin),
             },
-            Outcome::Rule { live, sources, heads, distinct } => {
+            GroundForm::Rules(matches) => {
                 if compiled.reach == Reach::VIOLATIONS {
-                    let (first_rule, bindings) =
-                        (builder.clauses.origins.len(), Frame::over(fixpoint.table(live.pred), &live.terms));
-                    demands.push(Demands { first_rule, heads: heads.clone(), bindings });
+                    demands.push(Demands {
+                        first_rule: builder.clauses.origins.len(),
+                        heads: matches.heads.clone(),
+                        bindings: Frame::over(fixpoint.table(matches.live.pred), &matches.live.terms),
+                    });
                 }
-                builder.rules(&fixpoint, live.pred, sources, rows, *distinct, *origin);
+                builder.add_rules(&fixpoint, matches, head_rows, *origin);
             }
         }
     }
@@ -113,38 +114,73 @@ fn ground(database: Database, compiled: &Compiled, budget: &Budget) -> Result<Gr
     Ok(Grounding { facts, theory, parents, only_pairs, demands })
 }
 
-/// For each live match, the rows that a head stands for: at most one, except in a foreign key.
-type HeadRows = (RelId, Lists<u32>);
-
-fn head_rows(fixpoint: &mut Fixpoint, first_new: usize, live: &Literal, head: &Atom) -> Result<HeadRows> {
-    let matches = Frame::over(fixpoint.table(live.pred), &live.terms);
-    let literal = Literal::of(head);
-    let table = fixpoint.table(literal.pred).clone();
-    if head.terms.contains(&Term::Any) {
-        let [found, rows] = fixpoint.probe(&matches, &literal)?;
-        let parents = found.iter().zip(rows.iter().map(|row| row as u32));
-        return Ok((head.relation, Lists::deal(matches.len(), parents)));
+/// Gives a node to each row that is in a wanted rule, unless the row is in every repair.
+fn number_facts(
+    database: Database,
+    compiled: &Compiled,
+    fixpoint: &Fixpoint,
+    heads: &[Vec<HeadRows>],
+) -> Facts {
+    let schema = &database.program.schema;
+    let rows_hit = |id: RelId| {
+        if compiled.reach.is_constant(&schema[id]) {
+            return Vec::new();
+        }
+        fixpoint.table(compiled.hit[id.0]).columns[0].iter().map(|row| row.0).collect()
+    };
+    let mut in_rules: Vec<Vec<u32>> = schema.ids().map(rows_hit).collect();
+    // A given head of a live rule may be deleted, and so is hit already. The heads of other rules may not be.
+    if compiled.reach.rules != Wanted::Live {
+        for head in heads.iter().flatten() {
+            in_rules[head.relation.0].extend(head.rows.items());
+        }
     }
-    let inserted = Lookup::of(&table.gather(&Rows::Range(first_new..table.len)), matches.len());
-    let (given, new) =
-        (fixpoint.find(&matches, &literal.given()), inserted.find(&matches.instantiate(&head.terms)));
-    let mut rows = Lists::default();
-    for (given, new) in given.into_iter().zip(new) {
-        rows.push(Some(given.min(new.saturating_add(first_new as u32))).filter(|&row| row != NONE));
-    }
-    Ok((head.relation, rows))
+    let tables = schema.ids().map(|id| fixpoint.table(PredId(id.0)).clone()).collect();
+    let given_rows = database.tables.iter().map(|table| table.len).collect();
+    Facts::number(tables, given_rows, in_rules)
 }
 
-struct Builder<'a> {
+/// The rows that one head of a form stands for.
+struct HeadRows {
+    relation: RelId,
+    /// A list for each live match. It has at most one row, except in a foreign key.
+    rows: Lists<u32>,
+}
+
+impl HeadRows {
+    fn of(head: &Atom, live: &Literal, database: Database, fixpoint: &mut Fixpoint) -> Result<HeadRows> {
+        let relation = head.relation;
+        let matches = Frame::over(fixpoint.table(live.pred), &live.terms);
+        let literal = Literal::of(head);
+        if head.terms.contains(&Term::Any) {
+            let RowPairs { lefts: children, rights: parents } = fixpoint.probe(&matches, &literal)?;
+            let pairs = children.iter().zip(parents.iter().map(|row| row as u32));
+            return Ok(HeadRows { relation, rows: Lists::deal(matches.len(), pairs) });
+        }
+        let table = fixpoint.table(literal.pred);
+        let first_inserted = database.tables[relation.0].len;
+        let inserted = Lookup::of(&table.gather(&Rows::Range(first_inserted..table.len)), matches.len());
+        let among_given = fixpoint.find(&matches, &literal.given());
+        let among_inserted = inserted.find(&matches.instantiate(&head.terms));
+        let mut rows = Lists::default();
+        for (given, inserted) in among_given.into_iter().zip(among_inserted) {
+            // `NONE` is the largest number, so the minimum is whichever of the two was found.
+            let row = given.min(inserted.saturating_add(first_inserted as u32));
+            rows.push((row != NONE).then_some(row));
+        }
+        Ok(HeadRows { relation, rows })
+    }
+}
+
+struct ClauseBuilder<'a> {
     clauses: Clauses,
     facts: &'a Facts,
-    /// Whether rules that hold trivially are wanted too.
-    is_whole: bool,
+    wanted: Wanted,
 }
 
-impl Builder<'_> {
-    /// The node for "one of these rows is present", or `None` if that is always so.
-    fn any(&mut self, relation: RelId, rows: &[u32], also: Option<Node>) -> Option<Node> {
+impl ClauseBuilder<'_> {
+    /// The node for "one of these rows is present, or `also` is", or `None` if that is always so.
+    fn any_of(&mut self, relation: RelId, rows: &[u32], also: Option<Node>) -> Option<Node> {
         let facts = self.facts;
         facts.node(relation, rows[0] as usize)?;
         let member = |at: usize| {
@@ -153,74 +189,97 @@ impl Builder<'_> {
         Some(self.clauses.gate((0..rows.len() + usize::from(also.is_some())).map(member)))
     }
 
-    fn groups(&mut self, clashes: &Clashes, relation: RelId, origin: Origin) {
-        let (mut classes, mut nodes) = (clashes.classes.iter(), Vec::new());
+    fn add_groups(&mut self, clashes: &Clashes, relation: RelId, origin: Origin) {
+        let mut classes = clashes.classes.iter();
+        let mut nodes = Vec::new();
         for &size in &clashes.sizes {
             nodes.clear();
-            nodes.extend(classes.by_ref().take(size).filter_map(|rows| self.any(relation, rows, None)));
+            for rows in classes.by_ref().take(size) {
+                nodes.extend(self.any_of(relation, rows, None));
+            }
             if nodes.is_empty() {
-                self.clauses.rule(&[], &[], origin)
+                // Trusted rows conflict with each other, so there is no repair.
+                self.clauses.rule(&[], &[], origin);
             } else {
-                self.clauses.group(&nodes, origin)
+                self.clauses.group(&nodes, origin);
             }
         }
     }
 
-    fn stairs(&mut self, stairs: &Stairs, relations: [RelId; 2], origin: Origin) {
+    /// Adds a denial rule for each step: its rows of the second side, against the first side's rows so far.
+    fn add_stairs(&mut self, stairs: &Stairs, relations: [RelId; 2], origin: Origin) {
         let mut so_far = None;
-        for (step, &starts) in stairs.starts.iter().enumerate() {
-            so_far = self.any(relations[0], &stairs.sides[0][step], so_far.filter(|_| !starts));
+        for (step, &starts_a_staircase) in stairs.starts.iter().enumerate() {
+            let earlier = if starts_a_staircase { None } else { so_far };
+            so_far = self.any_of(relations[0], &stairs.sides[0][step], earlier);
             let mut body: Vec<Node> =
-                so_far.into_iter().chain(self.any(relations[1], &stairs.sides[1][step], None)).collect();
+                so_far.into_iter().chain(self.any_of(relations[1], &stairs.sides[1][step], None)).collect();
             body.dedup();
             self.clauses.rule(&body, &[], origin);
         }
     }
 
-    fn rules(
+    fn add_rules(
         &mut self,
         fixpoint: &Fixpoint,
-        live: PredId,
-        sources: &[BodyRows],
-        heads: &[HeadRows],
-        distinct: bool,
+        matches: &LiveMatches,
+        head_rows: &[HeadRows],
         origin: Origin,
     ) {
         let gates: Vec<Vec<Option<Node>>> =
-            sources.iter().map(|source| self.gates(fixpoint, source)).collect();
-        let (live, mut body, mut options) = (fixpoint.table(live), Vec::new(), Vec::new());
+            matches.body.iter().map(|rows| self.add_gates(fixpoint, rows)).collect();
+        let live = fixpoint.table(matches.live.pred);
+        let mut body = Vec::new();
+        let mut heads = Vec::new();
         for at in 0..live.len {
+            if matches.same_row == SameRow::IsNoConflict && live.columns[0][at] == live.columns[1][at] {
+                continue;
+            }
+            if !self.find_heads(head_rows, at, &mut heads) {
+                continue;
+            }
             body.clear();
-            body.extend(sources.iter().zip(&gates).zip(live.row(at)).filter_map(|((source, gates), row)| {
-                match source {
+            for ((rows, gates), row) in matches.body.iter().zip(&gates).zip(live.row(at)) {
+                body.extend(match rows {
                     BodyRows::Relation(relation) => self.facts.node(*relation, row.0 as usize),
-                    BodyRows::Projection(..) => gates[row.0 as usize],
-                }
-            }));
-            options.clear();
-            let mut rows = heads.iter().flat_map(|(relation, rows)| {
-                rows[at].iter().map(|&row| self.facts.node(*relation, row as usize))
-            });
-            let can_break = rows.all(|head| head.map(|head| options.push(head)).is_some());
-            for nodes in [&mut body, &mut options] {
+                    BodyRows::Projection { .. } => gates[row.0 as usize],
+                });
+            }
+            for nodes in [&mut body, &mut heads] {
                 nodes.sort_unstable();
                 nodes.dedup();
             }
-            let is_trivial = !self.is_whole && options.iter().any(|head| body.contains(head));
-            if can_break && !is_trivial && !(distinct && live.columns[0][at] == live.columns[1][at]) {
-                self.clauses.rule(&body, &options, origin);
+            // A rule with a head in its own body always holds. Only the paper's constructions list it.
+            if self.wanted != Wanted::Live || !heads.iter().any(|head| body.contains(head)) {
+                self.clauses.rule(&body, &heads, origin);
             }
         }
     }
 
-    /// The gate of each row of a projection that is in some live rule.
-    fn gates(&mut self, fixpoint: &Fixpoint, source: &BodyRows) -> Vec<Option<Node>> {
-        let BodyRows::Projection(relation, members) = source else { return Vec::new() };
-        let (projected, rows) = (&fixpoint.table(*members).columns[0], &fixpoint.table(*members).columns[1]);
+    /// Sets `heads` to those of one live match. It gives `false` if one of them is in every repair, since
+    /// nothing can then break the rule.
+    fn find_heads(&self, head_rows: &[HeadRows], live_match: usize, heads: &mut Vec<Node>) -> bool {
+        heads.clear();
+        for HeadRows { relation, rows } in head_rows {
+            for &row in &rows[live_match] {
+                let Some(head) = self.facts.node(*relation, row as usize) else { return false };
+                heads.push(head);
+            }
+        }
+        true
+    }
+
+    /// For a projection, the gate of each of its rows that is in some live rule.
+    fn add_gates(&mut self, fixpoint: &Fixpoint, rows: &BodyRows) -> Vec<Option<Node>> {
+        let BodyRows::Projection { relation, members } = *rows else { return Vec::new() };
+        let projected = &fixpoint.table(members).columns[0];
+        let behind = &fixpoint.table(members).columns[1];
         let count = projected.iter().map(|row| row.0 as usize + 1).max().unwrap_or(0);
-        let members =
-            Lists::deal(count, projected.iter().zip(rows.iter()).map(|(of, row)| (of.0 as usize, row.0)));
-        let gate = |rows: &[u32]| if rows.is_empty() { None } else { self.any(*relation, rows, None) };
+        let members = Lists::deal(
+            count,
+            projected.iter().zip(behind.iter()).map(|(row, member)| (row.0 as usize, member.0)),
+        );
+        let gate = |rows: &[u32]| if rows.is_empty() { None } else { self.any_of(relation, rows, None) };
         members.iter().map(gate).collect()
     }
 }

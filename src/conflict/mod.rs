@@ -1,5 +1,5 @@
-//! From constraints and rows to ground rules: compiles to Datalog, runs it, and keeps what it finds
-//! as a [`Theory`]. Nothing here knows of queries, or of what makes a repair minimal.
+//! From constraints and rows to ground rules. It compiles the constraints to Datalog, runs that, and keeps the
+//! result as a [`Theory`]. Nothing here knows of queries, or of what makes a repair minimal.
 
 mod closure;
 mod compile;
@@ -15,7 +15,7 @@ mod reach;
 mod theory;
 mod violations;
 
-pub use closure::closure;
+pub use closure::{Closure, closure};
 pub use compile::{Compiled, Database};
 pub use components::{Components, Part};
 pub use facts::{Facts, Place};

@@ -1,15 +1,14 @@
 //! The facts that are plainly in some repairs and not in others, under minimality by inclusion.
 //!
 //! Where every conflict is a pair of different facts, each fact is consistent by itself and so is in some
-//! repair. One that is in such a pair is also out of the repairs that hold its partner.
+//! repair. A fact in such a pair is also missing from the repairs that have its partner.
 
-use super::compile::{BodyRows, Compiled, Outcome};
+use super::compile::{BodyRows, Compiled, GroundForm, LiveMatches};
 use super::{Database, Facts, Theory};
-use crate::datalog::{Fixpoint, Operator, Sweep};
+use crate::datalog::{Fixpoint, Operator, Sweep, SweepComparison};
 use crate::program::{Expr, RelId, Term};
-use crate::syntax::ast::Comparison;
 
-/// For each fact of the theory, whether it is one of those.
+/// For each fact of the theory, whether it has a conflict, and all its conflicts are pairs.
 pub(super) fn paired(only_pairs: &[bool], facts: &Facts, theory: &Theory) -> Vec<bool> {
     // Being a fact of the theory proves no conflict, since grounding may take in more than it needs.
     let mut is_contested = vec![false; theory.node_count()];
@@ -18,7 +17,9 @@ pub(super) fn paired(only_pairs: &[bool], facts: &Facts, theory: &Theory) -> Vec
     }
     for gate in theory.gates().rev() {
         let is_in_conflict = is_contested[gate.at()];
-        theory.members(gate).iter().for_each(|member| is_contested[member.at()] |= is_in_conflict);
+        for member in theory.members(gate) {
+            is_contested[member.at()] |= is_in_conflict;
+        }
     }
     is_contested.truncate(theory.fact_count());
     for relation in (0..only_pairs.len()).filter(|&relation| !only_pairs[relation]) {
@@ -29,39 +30,43 @@ pub(super) fn paired(only_pairs: &[bool], facts: &Facts, theory: &Theory) -> Vec
 
 /// For each relation, whether its only conflicts are pairs of different facts of such relations.
 pub(super) fn only_pairs(database: Database, compiled: &Compiled, fixpoint: &Fixpoint) -> Vec<bool> {
-    let mut only: Vec<bool> =
+    let mut only_pairs: Vec<bool> =
         database.program.schema.relations.iter().map(|relation| !relation.trusted).collect();
-    let mut pairs = Vec::new();
-    for (_, outcome) in &compiled.outcomes {
-        match outcome {
-            Outcome::Operator(at, relations) => match &compiled.program.operators[*at] {
-                Operator::Sweep(sweep) if may_pair_with_itself(sweep) => only[relations[0].0] = false,
-                _ => pairs.push(*relations),
+    let mut paired_relations = Vec::new();
+    for (_, form) in &compiled.forms {
+        match form {
+            GroundForm::Operator { number, relations } => match &compiled.program.operators[*number] {
+                Operator::Sweep(sweep) if may_pair_a_row_with_itself(sweep) => {
+                    only_pairs[relations[0].0] = false
+                }
+                _ => paired_relations.push(*relations),
             },
-            Outcome::Rule { live, .. } if fixpoint.table(live.pred).len == 0 => {}
-            Outcome::Rule { sources, heads, .. } => {
-                let read = sources
-                    .iter()
-                    .map(|(BodyRows::Relation(relation) | BodyRows::Projection(relation, _))| *relation);
-                read.chain(heads.iter().map(|head| head.relation))
-                    .for_each(|relation| only[relation.0] = false);
+            GroundForm::Rules(matches) if fixpoint.table(matches.live.pred).len == 0 => {}
+            GroundForm::Rules(LiveMatches { body, heads, .. }) => {
+                for relation in
+                    body.iter().map(BodyRows::relation).chain(heads.iter().map(|head| head.relation))
+                {
+                    only_pairs[relation.0] = false;
+                }
             }
         }
     }
-    while let Some([a, b]) = pairs.iter().find(|[a, b]| only[a.0] != only[b.0]) {
-        (only[a.0], only[b.0]) = (false, false);
+    // A fact whose partner has other conflicts may be in every repair.
+    while let Some([a, b]) = paired_relations.iter().find(|[a, b]| only_pairs[a.0] != only_pairs[b.0]) {
+        only_pairs[a.0] = false;
+        only_pairs[b.0] = false;
     }
-    only
+    only_pairs
 }
 
-fn may_pair_with_itself(sweep: &Sweep) -> bool {
+fn may_pair_a_row_with_itself(sweep: &Sweep) -> bool {
     let [first, second] = &sweep.sides;
-    let separates = |comparison: &(Expr, Comparison, Expr)| match *comparison {
-        (Expr::Var(a), comparison, Expr::Var(b)) if !comparison.accepts(std::cmp::Ordering::Equal) => {
+    let needs_a_column_to_differ = |comparison: &SweepComparison| match comparison.operands {
+        [Expr::Var(a), Expr::Var(b)] if !comparison.operator.accepts(std::cmp::Ordering::Equal) => {
             let mut columns = first.literal.terms.iter().zip(&second.literal.terms);
             columns.any(|pair| pair == (&Term::Var(a), &Term::Var(b)))
         }
         _ => false,
     };
-    first.literal.pred == second.literal.pred && !sweep.comparisons.iter().any(separates)
+    first.literal.pred == second.literal.pred && !sweep.comparisons.iter().any(needs_a_column_to_differ)
 }

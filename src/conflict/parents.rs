@@ -16,34 +16,41 @@ pub(super) struct Reference {
 }
 
 impl Reference {
-    /// That of the foreign key with this head.
+    /// The reference of the foreign key that has this head.
     pub fn of(head: &Atom) -> Reference {
         let columns = (0..head.terms.len()).filter(|&column| head.terms[column] != Term::Any);
         Reference { parent: head.relation, columns: columns.collect() }
     }
 
-    /// Whether the rivals under a key or an FD all have one referenced value.
+    /// Whether the referenced value survives every conflict under a key or an FD, since rivals share it.
     pub fn survives(&self, grouped: &Grouped) -> bool {
         grouped.relation == self.parent && self.columns.iter().all(|column| grouped.left.contains(column))
     }
 
+    /// Whether [`Reference::survives`] holds for some key or FD of the program.
     pub fn survives_any(&self, program: &Program) -> bool {
         program.forms().any(|(_, form)| matches!(form, Form::Grouped(grouped) if self.survives(grouped)))
     }
 }
 
-/// Puts back each of some facts that only keys and FDs bear on, unless a rival is present. If those are the
-/// parents, a consistent instance then also satisfies the rules that were left out.
+/// Puts back each deleted parent that only keys and FDs bear on, unless a rival of it is present. A consistent
+/// instance then also satisfies the rules that were left out.
 pub fn restore(theory: &Theory, parents: impl Iterator<Item = Node> + Clone, instance: &mut Instance) {
-    let mut occupants = vec![None; theory.clauses.groups.len()];
-    for (group, class) in parents.clone().filter(|fact| instance[fact.at()]).flat_map(|it| theory.homes(it)) {
-        occupants[group as usize] = Some(class);
+    let mut present_class = vec![None; theory.clauses.groups.len()];
+    for parent in parents.clone().filter(|parent| instance[parent.at()]) {
+        for (group, class) in theory.homes(parent) {
+            present_class[group as usize] = Some(class);
+        }
     }
-    for fact in parents.filter(|&fact| theory.is_given(fact)) {
-        let is_open = |&(group, class): &(u32, Node)| occupants[group as usize].is_none_or(|it| it == class);
-        if theory.homes(fact).filter(is_open).count() == theory.uses(fact).len() {
-            instance[fact.at()] = true;
-            theory.homes(fact).for_each(|(group, class)| occupants[group as usize] = Some(class));
+    for parent in parents.filter(|&parent| theory.is_given(parent)) {
+        let has_no_rival = |&(group, class): &(u32, Node)| {
+            present_class[group as usize].is_none_or(|present| present == class)
+        };
+        if theory.homes(parent).filter(has_no_rival).count() == theory.uses(parent).len() {
+            instance[parent.at()] = true;
+            for (group, class) in theory.homes(parent) {
+                present_class[group as usize] = Some(class);
+            }
         }
     }
 }

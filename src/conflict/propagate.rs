@@ -1,18 +1,19 @@
-//! The incremental form of T_F*, a fact at a time and with undo: the inner loop of building a repair
-//! and of searching for one.
+//! The incremental form of T_F*, a fact at a time and with undo. It is the inner loop of building a repair
+//! and of searching for one, and is tested against the closure that Ascent computes.
 
-use super::{Node, RuleId, Theory, Use};
+use super::{Instance, Node, RuleId, Theory, Use};
 
-/// The choices, as bits, that something rests on. A caller that makes none passes zero.
+/// The choices of a search that a status or a failure rests on, one bit for each. A caller that makes no
+/// choices passes zero.
 pub type ConflictSet = u64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
     Open,
     Present,
-    /// Must stay absent, for a reason still to be shown.
+    /// The node must stay absent, and the search has still to find a block for it.
     Banned,
-    /// Must stay absent, and there is nothing left to show.
+    /// The node must stay absent, and needs no further block.
     Absent,
 }
 
@@ -28,24 +29,30 @@ pub struct Mark {
 pub struct Propagator<'t> {
     theory: &'t Theory,
     status: Vec<Status>,
+    /// For each node that is not open, the choices that its status rests on.
     why: Vec<ConflictSet>,
-    /// The class that each group has been given.
+    /// For each group, its class that is present.
     chosen: Vec<Option<Node>>,
-    /// Each change, with the status before it.
+    /// Each node whose status has changed, with its status before the change.
     trail: Vec<(Node, Status)>,
-    /// Rules with several heads whose bodies are present.
+    /// The rules with several heads whose bodies are present, in the order in which they fired.
     pub choices: Vec<RuleId>,
-    /// How many links it has followed.
+    /// How many uses of nodes have been followed.
     pub work: usize,
 }
 
 impl<'t> Propagator<'t> {
     /// Starts from what the trusted facts force. The theory must have a repair.
     pub fn new(theory: &'t Theory) -> Propagator<'t> {
-        let (status, why) = (vec![Status::Open; theory.node_count()], vec![0; theory.node_count()]);
-        let chosen = vec![None; theory.clauses.groups.len()];
-        let mut propagator =
-            Propagator { theory, status, why, chosen, trail: Vec::new(), choices: Vec::new(), work: 0 };
+        let mut propagator = Propagator {
+            theory,
+            status: vec![Status::Open; theory.node_count()],
+            why: vec![0; theory.node_count()],
+            chosen: vec![None; theory.clauses.groups.len()],
+            trail: Vec::new(),
+            choices: Vec::new(),
+            work: 0,
+        };
         for rule in theory.rules().filter(|&rule| theory.body(rule).is_empty()) {
             match theory.heads(rule) {
                 [head] => propagator.add(*head, 0).expect("the theory has a repair"),
@@ -53,6 +60,19 @@ impl<'t> Propagator<'t> {
             }
         }
         propagator
+    }
+
+    /// Makes the facts of a closed instance present for good, without following their rules again.
+    /// None of those that are not present yet may lead to a denial rule or a group.
+    pub fn assume_closed(&mut self, closed: &Instance) {
+        for fact in self.theory.facts().filter(|fact| closed[fact.at()]) {
+            self.status[fact.at()] = Status::Present;
+        }
+        for gate in self.theory.gates() {
+            if self.theory.members(gate).iter().any(|&member| self.is_present(member)) {
+                self.status[gate.at()] = Status::Present;
+            }
+        }
     }
 
     #[inline]
@@ -92,9 +112,12 @@ impl<'t> Propagator<'t> {
     pub fn undo(&mut self, mark: Mark) {
         for (node, before) in self.trail.drain(mark.trail..).rev() {
             self.status[node.at()] = before;
+            // The groups of a node come first among its uses.
             for &used in self.theory.uses(node) {
                 let Use::Group(group) = used else { break };
-                self.chosen[group as usize].take_if(|chosen| *chosen == node);
+                if self.chosen[group as usize] == Some(node) {
+                    self.chosen[group as usize] = None;
+                }
             }
         }
         self.choices.truncate(mark.choices);
@@ -109,21 +132,25 @@ impl<'t> Propagator<'t> {
             Status::Open => self.why[node.at()] = why,
             Status::Banned => {}
         }
-        self.trail.push((node, std::mem::replace(&mut self.status[node.at()], status)));
+        self.trail.push((node, self.status(node)));
+        self.status[node.at()] = status;
         Ok(())
     }
 
     /// Makes `node` and its consequences present. After a failure the caller must undo.
     pub fn add(&mut self, node: Node, why: ConflictSet) -> Result<(), ConflictSet> {
-        let (theory, mut next) = (self.theory, self.trail.len());
-        self.raise(node, why)?;
+        let theory = self.theory;
+        // The end of the trail is the queue of nodes whose uses have still to be followed.
+        let mut next = self.trail.len();
+        self.make_present(node, why)?;
         while let Some(&(node, _)) = self.trail.get(next) {
             next += 1;
-            let (uses, why) = (theory.uses(node), self.why(node));
+            let uses = theory.uses(node);
+            let why = self.why(node);
             self.work += uses.len();
             for &used in uses {
                 match used {
-                    Use::Gate(gate) => self.raise(gate, why)?,
+                    Use::Gate(gate) => self.make_present(gate, why)?,
                     Use::Group(group) => match self.rival(group, node) {
                         Some(rival) => return Err(why | self.why(rival)),
                         None => self.chosen[group as usize] = Some(node),
@@ -132,7 +159,7 @@ impl<'t> Propagator<'t> {
                         let why = self.why_all(theory.body(rule));
                         match theory.heads(rule) {
                             [] => return Err(why),
-                            [head] => self.raise(*head, why)?,
+                            [head] => self.make_present(*head, why)?,
                             _ => self.choices.push(rule),
                         }
                     }
@@ -144,19 +171,21 @@ impl<'t> Propagator<'t> {
     }
 
     #[inline]
-    fn raise(&mut self, node: Node, why: ConflictSet) -> Result<(), ConflictSet> {
+    fn make_present(&mut self, node: Node, why: ConflictSet) -> Result<(), ConflictSet> {
         match self.status(node) {
             Status::Present => {}
             Status::Open => {
                 self.trail.push((node, Status::Open));
-                (self.status[node.at()], self.why[node.at()]) = (Status::Present, why);
+                self.status[node.at()] = Status::Present;
+                self.why[node.at()] = why;
             }
             Status::Banned | Status::Absent => return Err(why | self.why(node)),
         }
         Ok(())
     }
 
-    /// Adds `fact` if it can, for a caller that never takes back an earlier success.
+    /// Adds `fact` if that breaks nothing, and says whether it did. The caller must never take back an
+    /// addition from before a failure.
     ///
     /// A failure excludes for good each node on the way that fails by itself, so that no long
     /// derivation is followed twice to the same dead end.
@@ -168,7 +197,7 @@ impl<'t> Propagator<'t> {
         let reached: Vec<Node> = self.since(mark).rev().collect();
         self.undo(mark);
         for node in reached {
-            if self.is_doomed(node) {
+            if self.fails_at_once(node) {
                 self.status[node.at()] = Status::Absent;
             }
         }
@@ -176,7 +205,7 @@ impl<'t> Propagator<'t> {
     }
 
     /// Whether `node`, with what is present, leads in one step to a violation or to an excluded node.
-    fn is_doomed(&self, node: Node) -> bool {
+    fn fails_at_once(&self, node: Node) -> bool {
         let is_excluded = |node: Node| matches!(self.status(node), Status::Banned | Status::Absent);
         self.theory.uses(node).iter().any(|&used| match used {
             Use::Gate(gate) => is_excluded(gate),

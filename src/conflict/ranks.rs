@@ -9,7 +9,7 @@ use crate::program::{Criterion, Var};
 use crate::syntax::ast::Ranking;
 use crate::table::{Lists, NONE, Pool, Rows, Table, Value, sort};
 
-/// Within one relation a lower level is better. No level is [`NONE`].
+/// Within one relation, a lower level is better. A level is never [`NONE`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Rank {
     pub relation: u32,
@@ -17,29 +17,30 @@ pub struct Rank {
 }
 
 impl Rank {
-    /// That of an insertion. It is neither above nor below any other.
+    /// The rank of a fact that was not given. It is neither above nor below any other rank.
     pub const NONE: Rank = Rank { relation: NONE, level: 0 };
 }
 
 /// A strict partial order on facts.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Ranks {
-    /// Empty if no fact has one.
+    /// The rank of each fact. It is empty if no fact has a rank.
     pub of_fact: Vec<Rank>,
-    /// For each relation, those that rank below it, in ascending order.
+    /// For each relation, the relations that rank below it, in ascending order.
     pub below: Arc<Lists<u32>>,
 }
 
 impl Ranks {
     #[inline]
     pub fn is_above(&self, one: Rank, other: Rank) -> bool {
-        match one.relation == other.relation {
-            true => one.level < other.level,
-            false => self.below(one.relation).binary_search(&other.relation).is_ok(),
+        if one.relation == other.relation {
+            one.level < other.level
+        } else {
+            self.below(one.relation).binary_search(&other.relation).is_ok()
         }
     }
 
-    /// The relations that rank below one.
+    /// The relations that rank below this one.
     pub fn below(&self, relation: u32) -> &[u32] {
         if relation == NONE { &[] } else { &self.below[relation as usize] }
     }
@@ -54,27 +55,31 @@ impl Ranks {
         let mut ranks = Vec::from_iter(ranks);
         ranks.sort_unstable();
         ranks.dedup();
-        let has = |relation: &u32| ranks.binary_search_by_key(relation, |rank| rank.relation).is_ok();
+        let is_among_them =
+            |relation: &u32| ranks.binary_search_by_key(relation, |rank| rank.relation).is_ok();
         ranks.windows(2).any(|pair| pair[0].relation == pair[1].relation)
-            || ranks.iter().any(|rank| self.below(rank.relation).iter().any(has))
+            || ranks.iter().any(|rank| self.below(rank.relation).iter().any(is_among_them))
     }
 }
 
-/// The level of each of some rows.
+/// The level of each of some rows. The first criterion decides, and each later one breaks the ties so far.
 pub fn levels(
     criteria: &[Criterion],
     (table, rows): (&Table, &Rows),
     pool: &Pool,
     budget: &Budget,
 ) -> Result<Vec<u32>> {
-    let keys = criteria.iter().map(|criterion| keys(criterion, table, rows, pool, budget));
+    let keys = criteria.iter().map(|criterion| sort_keys(criterion, table, rows, pool, budget));
     let mut keys: Vec<Vec<u32>> = keys.collect::<Result<_>>()?;
     if keys.len() <= 1 {
         return Ok(keys.pop().unwrap_or_else(|| vec![0; rows.len()]));
     }
-    let mut sorted = Vec::from_iter((0..rows.len() as u32).map(|at| (0, at)));
+    // The sort is stable, so it starts from the last criterion.
+    let mut sorted: Vec<(u32, u32)> = (0..rows.len() as u32).map(|at| (0, at)).collect();
     for keys in keys.iter().rev() {
-        sorted.iter_mut().for_each(|(key, at)| *key = keys[*at as usize]);
+        for (key, at) in &mut sorted {
+            *key = keys[*at as usize];
+        }
         sort::by_key(&mut sorted);
     }
     let mut levels = vec![0; rows.len()];
@@ -85,8 +90,14 @@ pub fn levels(
     Ok(levels)
 }
 
-/// For each row, a number that is lower where the criterion likes it better.
-fn keys(criterion: &Criterion, table: &Table, rows: &Rows, pool: &Pool, budget: &Budget) -> Result<Vec<u32>> {
+/// For each row, a number that is lower if the criterion ranks the row higher. Null ranks last.
+fn sort_keys(
+    criterion: &Criterion,
+    table: &Table,
+    rows: &Rows,
+    pool: &Pool,
+    budget: &Budget,
+) -> Result<Vec<u32>> {
     const LAST: u32 = NONE - 1;
     let mut frame = Frame::blank(rows.len());
     for (var, &column) in criterion.columns.iter().enumerate() {

@@ -1,4 +1,5 @@
-//! How far to ground: three choices, none of which depends on another.
+//! How far to ground the constraints: which relations may gain facts, which may lose them, and which ground
+//! rules are kept. None of the three depends on another.
 
 use crate::program::{Form, Relation};
 
@@ -19,13 +20,13 @@ pub enum Relations {
 /// Which ground rules are kept.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Wanted {
-    /// Those whose every head is absent or may be deleted.
+    /// The rules whose every head is absent or may be deleted.
     Live,
-    /// All those of the full TGDs.
+    /// All the rules of the full TGDs.
     FullTgds,
-    /// All that have a head.
+    /// All the rules that have a head.
     Headed,
-    /// All, and one by one: no groups, gates or sweeps.
+    /// All the rules, one by one, without groups, gates or sweeps.
     Each,
 }
 
@@ -34,7 +35,7 @@ impl Reach {
     pub const VIOLATIONS: Reach =
         Reach { insertable: Relations::None, deletable: Relations::None, rules: Wanted::Live };
 
-    /// As in the paper, which trusts nothing.
+    /// Every relation may change, as in the paper, which trusts nothing.
     pub fn whole(rules: Wanted) -> Reach {
         Reach { insertable: Relations::All, deletable: Relations::All, rules }
     }

@@ -25,6 +25,15 @@ pub enum Violation {
     Rule(RuleId),
 }
 
+/// Two violations are the same to the user if they agree on this.
+#[derive(PartialEq, Eq, Hash)]
+struct ViolationIdentity {
+    sides: BTreeSet<BTreeSet<Place>>,
+    /// Whether two rows from different sides are enough to break the constraint.
+    is_pairwise: bool,
+    missing: BTreeSet<(RelId, Vec<Option<Value>>)>,
+}
+
 impl Violations {
     pub fn of(database: Database, budget: &Budget) -> Result<Violations> {
         let Grounding { facts, theory, demands, .. } = Grounding::of(database, Reach::VIOLATIONS, budget)?;
@@ -32,39 +41,44 @@ impl Violations {
         for (origin, group) in theory.clauses.group_origins.iter().zip(0..) {
             by_constraint[origin.constraint as usize].push(Violation::Group(group));
         }
-        theory.rules().for_each(|rule| {
-            by_constraint[theory.origin(rule).constraint as usize].push(Violation::Rule(rule))
-        });
+        for rule in theory.rules() {
+            by_constraint[theory.origin(rule).constraint as usize].push(Violation::Rule(rule));
+        }
         let mut violations = Violations { facts, theory, demands, by_constraint: Vec::new() };
         for found in &mut by_constraint {
-            *found = violations.each_once(found, budget)?;
+            *found = violations.sorted_and_distinct(found, budget)?;
         }
         violations.by_constraint = by_constraint;
         Ok(violations)
     }
 
-    /// In the order of their first facts. A symmetric constraint finds each violation from both ends, and an
-    /// FD once for each column that differs.
-    fn each_once(&self, found: &[Violation], budget: &Budget) -> Result<Vec<Violation>> {
-        let mut placed =
-            Vec::from_iter(found.iter().map(|&violation| (self.sides(violation).flatten().min(), violation)));
-        placed.sort_by_key(|&(first, _)| first);
+    /// Sorts violations by their first facts, and drops the repeated ones. A symmetric constraint finds each
+    /// violation from both ends, and an FD finds it once for each column that differs.
+    fn sorted_and_distinct(&self, found: &[Violation], budget: &Budget) -> Result<Vec<Violation>> {
+        let mut by_first_fact: Vec<(Option<Place>, Violation)> =
+            found.iter().map(|&violation| (self.sides(violation).flatten().min(), violation)).collect();
+        by_first_fact.sort_by_key(|&(first, _)| first);
         let mut kept = Vec::with_capacity(found.len());
-        for run in placed.chunk_by(|a, b| a.0 == b.0) {
+        for run in by_first_fact.chunk_by(|a, b| a.0 == b.0) {
             if let [(_, only)] = run {
                 kept.push(*only);
                 continue;
             }
             budget.check()?;
             let mut seen = foldhash::HashSet::default();
-            let is_new = |&violation: &Violation| {
-                let sides: BTreeSet<BTreeSet<Place>> = self.sides(violation).map(Iterator::collect).collect();
-                let is_pairwise = matches!(violation, Violation::Group(_)) || sides.len() == 2;
-                seen.insert((sides, is_pairwise, BTreeSet::from_iter(self.missing(violation))))
-            };
-            kept.extend(run.iter().map(|&(_, violation)| violation).filter(is_new));
+            for &(_, violation) in run {
+                if seen.insert(self.identity(violation)) {
+                    kept.push(violation);
+                }
+            }
         }
         Ok(kept)
+    }
+
+    fn identity(&self, violation: Violation) -> ViolationIdentity {
+        let sides: BTreeSet<BTreeSet<Place>> = self.sides(violation).map(Iterator::collect).collect();
+        let is_pairwise = matches!(violation, Violation::Group(_)) || sides.len() == 2;
+        ViolationIdentity { sides, is_pairwise, missing: self.missing(violation).into_iter().collect() }
     }
 
     /// How many given facts are in some violation.
@@ -72,7 +86,8 @@ impl Violations {
         self.theory.fact_count()
     }
 
-    /// A step of a staircase gives only its own rows, so that each is listed without all the earlier ones.
+    /// The rows on each side of a violation. A step of a staircase gives only its own rows, and not those of all
+    /// the earlier steps.
     pub fn sides(&self, violation: Violation) -> impl Iterator<Item = impl Iterator<Item = Place>> {
         let theory = &self.theory;
         let nodes = match violation {
@@ -85,7 +100,7 @@ impl Violations {
         })
     }
 
-    /// The facts, one of which would mend it. `None` stands for any value.
+    /// The facts of which any one would mend the violation. A cell that is `None` may have any value.
     pub fn missing(&self, violation: Violation) -> Vec<(RelId, Vec<Option<Value>>)> {
         let Violation::Rule(RuleId(rule)) = violation else { return Vec::new() };
         let row_in = |demands: &Demands| {

@@ -1,26 +1,28 @@
-//! Aggregates over rows that are not always there.
+//! Aggregates over rows that exist in some repairs only.
 //!
-//! Such an aggregate has no one value, so a row holds its *handle*. A condition on it becomes an event.
+//! Such an aggregate has no single value, so a row holds a *handle* for it. A condition on a handle
+//! becomes an event.
 
 use super::{Annotation, Bindings, Boolean, Event, Frame};
 use crate::error::Result;
 use crate::program::{AggregateCall, Expr, Formula, Var};
 use crate::table::{Column, Grouping, Lists, Lookup, Rows, Table, Value};
 
+/// How a rule groups the rows of its body, and what it computes for each group.
 #[derive(Clone, Debug)]
 pub struct Groups {
-    /// The inputs of the head come first.
+    /// The variables to group by. The inputs of the head come first.
     pub keys: Vec<Var>,
     pub calls: Vec<AggregateCall>,
-    /// The arguments that the rows do not have, but determine.
+    /// The arguments that are not columns of the rows, each with the expression that computes it.
     pub arguments: Vec<(Var, Expr)>,
-    /// A row counts as many times as the product of these says. Where a table was padded it has null.
+    /// A row counts as many times as the product of these variables. One is null where its table was padded.
     pub weights: Vec<Var>,
     /// Whether each binding of the inputs has one group, even without rows.
     pub is_total: bool,
 }
 
-/// Each value that an expression may have in some rows, and when it does.
+/// The values that an expression may have, as three columns: in this row, it has this value in this event.
 #[derive(Default)]
 pub struct Values {
     pub rows: Vec<u32>,
@@ -28,11 +30,12 @@ pub struct Values {
     pub events: Vec<Event>,
 }
 
-/// An annotation that can reason about aggregates. Constraints have none.
+/// An annotation that can reason about aggregates. The rules of constraints have no aggregates, so
+/// [`Boolean`] needs only the first method.
 pub trait Aggregator {
     fn annotation(&mut self) -> &mut dyn Annotation;
 
-    /// The handle of a call for each group. `members` lists the rows of each.
+    /// For each group, the handle of a call. `members` lists the rows of each group.
     fn handles(
         &mut self,
         _: &AggregateCall,
@@ -40,16 +43,17 @@ pub trait Aggregator {
         _: &Bindings,
         _members: &Lists<u32>,
     ) -> Result<Column> {
-        unreachable!("it has no aggregates")
+        unreachable!("the program has no aggregates")
     }
 
-    /// For each row, when the condition is true.
+    /// For each row, the event that the condition is true.
     fn events(&mut self, _condition: &Formula, _: &Frame) -> Result<Vec<Event>> {
-        unreachable!("it has no aggregates")
+        unreachable!("the program has no aggregates")
     }
 
+    /// The values that an expression over handles may have in each row.
     fn values(&mut self, _: &Expr, _: &Frame) -> Result<Values> {
-        unreachable!("it has no aggregates")
+        unreachable!("the program has no aggregates")
     }
 }
 
@@ -60,13 +64,16 @@ impl Aggregator for Boolean {
 }
 
 impl Groups {
-    /// What a call ranges over. For `count(*)` it is one.
+    /// The expression that a call aggregates. For `count(*)` it is the constant 1.
     pub fn argument(&self, call: &AggregateCall) -> Expr {
         let Some(var) = call.argument else { return Expr::Const(Value::ONE) };
-        self.arguments.iter().find(|(it, _)| *it == var).map_or(Expr::Var(var), |(_, expr)| expr.clone())
+        self.arguments
+            .iter()
+            .find(|(argument, _)| *argument == var)
+            .map_or(Expr::Var(var), |(_, expr)| expr.clone())
     }
 
-    /// The keys and handles of the groups of some distinct rows.
+    /// Groups some distinct rows, and gives the keys and the handles of each group.
     pub(super) fn run(
         &self,
         rows: &Bindings,
@@ -76,13 +83,14 @@ impl Groups {
         let keys = rows.frame.columns(&self.keys);
         let (mut groups, members) = match inputs {
             _ if !self.is_total => {
-                let (grouping, keyed) =
-                    (Grouping::of(&keys), rows.clone().keeping(|var| self.keys.contains(&var)));
+                let grouping = Grouping::of(&keys);
+                let keyed = rows.clone().keeping(|var| self.keys.contains(&var));
                 (keyed.grouped(&grouping, aggregator.annotation()), grouping.members())
             }
             Some(inputs) => {
-                let homes = Lookup::of(inputs, rows.len()).find(&keys);
-                let members = Lists::deal(inputs.len, homes.iter().map(|&home| home as usize).zip(0..));
+                let group_of_row = Lookup::of(inputs, rows.len()).find(&keys);
+                let members =
+                    Lists::deal(inputs.len, group_of_row.iter().map(|&group| group as usize).zip(0..));
                 (Bindings::of(Frame { vars: self.keys.clone(), table: inputs.clone() }), members)
             }
             None => (

@@ -5,7 +5,8 @@ use std::ops::Not;
 use super::PredId;
 use crate::table::Rows;
 
-/// When a row is there: a formula that an [`Annotation`] has numbered, or its negation.
+/// The condition under which a row exists: a formula that an [`Annotation`] has numbered, or its negation.
+/// The lowest bit is set for a negation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Event(pub u32);
 
@@ -33,23 +34,26 @@ impl Not for Event {
     }
 }
 
-/// By default a row is there or not, as in plain Datalog.
+/// Builds the events of derived rows. The default methods know only `TRUE` and `FALSE`, as plain Datalog does.
 pub trait Annotation {
-    /// The events of some rows of a predicate without rules, unless they are all always there.
+    /// The events of some rows of a predicate without rules, or `None` if they all always exist.
     fn given(&self, _pred: PredId, _rows: &Rows) -> Option<Vec<Event>> {
         None
     }
 
-    /// Conjoins each event with the other in its place.
+    /// Replaces each event by its conjunction with the event in the same place of `others`.
     fn and_each(&mut self, events: &mut [Event], others: &[Event]) {
-        events.iter_mut().zip(others).for_each(|(event, &other)| *event = other.min(*event));
+        for (event, &other) in events.iter_mut().zip(others) {
+            *event = other.min(*event);
+        }
     }
 
+    /// The conjunction of the parts.
     fn all(&mut self, parts: Vec<Event>) -> Event {
         parts.into_iter().min().unwrap_or(Event::TRUE)
     }
 
-    /// It may reorder the parts.
+    /// The disjunction of the parts. It may reorder them.
     fn any(&mut self, parts: &mut Vec<Event>) -> Event {
         parts.iter().copied().max().unwrap_or(Event::FALSE)
     }
@@ -59,12 +63,14 @@ pub trait Annotation {
         derivation
     }
 
+    /// Adds a derivation to a row that [`Annotation::recursive`] made.
     fn derive(&mut self, _row: Event, _derivation: Event) {}
 
-    /// No more derivations will come for these rows, whose events it may replace by equivalent ones.
+    /// Says that these rows will get no more derivations. Their events may be replaced by equivalent ones.
     fn end_recursion(&mut self, _rows: &mut dyn Iterator<Item = &mut Event>) {}
 }
 
+/// The annotation of plain Datalog.
 pub struct Boolean;
 
 impl Annotation for Boolean {}

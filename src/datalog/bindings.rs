@@ -1,4 +1,4 @@
-//! Bindings with their lineage, and relational algebra on them.
+//! Rows of variable bindings, each with the event in which it exists, and relational algebra on them.
 
 use std::sync::Arc;
 
@@ -9,21 +9,26 @@ use crate::table::{Grouping, Lists, NONE, Rows, Table};
 #[derive(Clone, Default)]
 pub struct Bindings {
     pub frame: Frame,
-    /// An event for each row, unless all are always there.
+    /// The event of each row, or `None` if every row always exists.
     pub(super) lineage: Option<Arc<Vec<Event>>>,
-    /// Whether two rows may be equal. Each then is one way to get the binding.
+    /// Whether two rows may be equal. Each of them is then one way to derive the binding.
     pub(super) may_repeat: bool,
-    /// Variables that the others determine, so that rows stay as distinct without them.
+    /// The variables that the others determine. Dropping them makes no two rows equal.
     pub(super) spare: Vec<Var>,
 }
 
 impl Bindings {
-    /// Distinct rows that are always there.
+    /// Distinct rows that always exist.
     pub(super) fn of(frame: Frame) -> Bindings {
         Bindings { frame, lineage: None, may_repeat: false, spare: Vec::new() }
     }
 
-    /// The binding of no variables, there when `event` is.
+    /// No rows, of so many columns.
+    pub(super) fn empty(width: usize) -> Bindings {
+        Bindings::of(Frame::of_columns(Table::empty(width)))
+    }
+
+    /// The one binding of no variables, which exists when `event` happens.
     pub fn of_event(event: Event) -> Bindings {
         let lineage = (event > Event::TRUE).then(|| Arc::new(vec![event]));
         Bindings { lineage, ..Bindings::of(Frame::blank(usize::from(event != Event::FALSE))) }
@@ -38,12 +43,12 @@ impl Bindings {
         self.lineage.as_ref().map_or(Event::TRUE, |events| events[row])
     }
 
-    /// `None` if all rows are always there.
+    /// The event of each row, or `None` if every row always exists.
     pub fn lineage(&self) -> Option<&[Event]> {
         self.lineage.as_ref().map(|events| &events[..])
     }
 
-    /// For distinct bindings of no variables.
+    /// The event that there is a row. The bindings must be distinct, and have no variables.
     pub fn as_event(&self) -> Event {
         if self.len() == 0 { Event::FALSE } else { self.event(0) }
     }
@@ -70,6 +75,7 @@ impl Bindings {
         self.frame.vars.iter().copied().filter(|var| !self.spare.contains(var))
     }
 
+    /// All the rows, with only the variables that are `needed`.
     pub fn keeping(self, needed: impl Fn(Var) -> bool) -> Bindings {
         let drops = !self.frame.vars.iter().all(|&var| needed(var));
         if drops { self.gather(&Rows::all(self.len()), needed) } else { self }
@@ -78,7 +84,8 @@ impl Bindings {
     /// Adds rows whose columns are in the same order.
     pub(super) fn append(&mut self, other: Bindings) {
         if self.len() == 0 {
-            return *self = other;
+            *self = other;
+            return;
         }
         if self.lineage.is_some() || other.lineage.is_some() {
             let mut events = self.lineage.take().unwrap_or_else(|| self.events());
@@ -89,10 +96,10 @@ impl Bindings {
         self.frame.table.append(other.frame.table);
     }
 
-    /// Puts beside each row the one in the same place of `other`.
+    /// Extends each row with the row in the same place of `other`. The result exists when both do.
     pub(super) fn zip(mut self, other: Bindings, annotation: &mut dyn Annotation) -> Bindings {
         self.spare.extend(&other.spare);
-        self.frame.adopt(&other.frame, &Rows::all(other.len()), |_| true);
+        self.frame.add_columns(&other.frame, &Rows::all(other.len()), |_| true);
         match (&mut self.lineage, other.lineage) {
             (Some(events), Some(others)) => {
                 annotation.and_each(Arc::make_mut(events).as_mut_slice(), &others)
@@ -103,14 +110,14 @@ impl Bindings {
         self
     }
 
-    /// Each row where its event happens too.
+    /// Restricts each row to when the event in the same place of `events` happens.
     pub(super) fn when(self, events: Vec<Event>, annotation: &mut dyn Annotation) -> Bindings {
         let frame = Frame::blank(events.len());
         let lineage = events.iter().any(|&event| event != Event::TRUE).then(|| Arc::new(events));
         self.zip(Bindings { lineage, ..Bindings::of(frame) }, annotation).possible()
     }
 
-    /// Each row where its match is not there. `matches` has a row of `other`, or `NONE`, for each.
+    /// Restricts each row to when its match does not exist. For each row, `matches` has a row of `other` or `NONE`.
     pub fn without(&self, other: &Bindings, matches: &[u32], annotation: &mut dyn Annotation) -> Bindings {
         let absence =
             |row: usize| if matches[row] == NONE { Event::TRUE } else { !other.event(matches[row] as usize) };
@@ -120,7 +127,7 @@ impl Bindings {
         self.gather(&rows, |_| true).zip(absent, annotation).possible()
     }
 
-    /// Without the rows that are never there.
+    /// Drops the rows that never exist.
     pub(super) fn possible(self) -> Bindings {
         match &self.lineage {
             Some(events) if events.contains(&Event::FALSE) => {
@@ -130,17 +137,20 @@ impl Bindings {
         }
     }
 
-    /// One row for each set of equal rows.
+    /// Merges each set of equal rows into one.
     pub(super) fn merged(self, annotation: &mut dyn Annotation) -> Bindings {
-        let table: &Table = &self.frame.table;
-        match (self.may_repeat && table.len > 1).then(|| Grouping::of_repeats(table)).flatten() {
-            Some(grouping) => self.grouped(&grouping, annotation),
-            None if self.may_repeat => Bindings { may_repeat: false, spare: Vec::new(), ..self },
-            None => self,
+        if !self.may_repeat {
+            return self;
         }
+        if self.len() > 1
+            && let Some(grouping) = Grouping::of_repeats(&self.frame.table)
+        {
+            return self.grouped(&grouping, annotation);
+        }
+        Bindings { may_repeat: false, spare: Vec::new(), ..self }
     }
 
-    /// The first row of each group, there when any row of the group is.
+    /// The first row of each group, which exists when any row of the group does.
     pub fn grouped(&self, grouping: &Grouping, annotation: &mut dyn Annotation) -> Bindings {
         let lineage = self.lineage.as_ref().map(|events| Arc::new(disjoin(grouping, events, annotation)));
         let firsts = self.frame.gather(&Rows::Listed(grouping.firsts.clone()), |_| true);
@@ -148,8 +158,10 @@ impl Bindings {
     }
 }
 
+/// For each group, the disjunction of the events of its rows.
 fn disjoin(grouping: &Grouping, events: &[Event], annotation: &mut dyn Annotation) -> Vec<Event> {
     let mut merged = vec![Event::FALSE; grouping.len()];
+    // A group with a row that always exists is `TRUE`, which is 1. This loop sets that without a branch.
     for (&group, &event) in grouping.ids.iter().zip(events) {
         merged[group as usize].0 |= u32::from(event == Event::TRUE);
     }

@@ -24,7 +24,7 @@ impl Frame {
         Frame { vars: Vec::new(), table: Table { columns: Vec::new(), len } }
     }
 
-    /// The columns are named by their positions.
+    /// A frame in which `Var(n)` is the column `n` of the table.
     pub fn of_columns(table: Table) -> Frame {
         Frame { vars: (0..table.columns.len()).map(Var).collect(), table }
     }
@@ -40,7 +40,7 @@ impl Frame {
         frame
     }
 
-    /// Those of `rows` that have the constants of `terms`, and equal cells for a repeated variable.
+    /// The rows among `rows` that have the constants of `terms`, and equal cells for a repeated variable.
     pub fn matching(table: &Table, terms: &[Term], rows: Rows) -> Rows {
         let constants = terms.iter().enumerate().filter_map(|(at, term)| Some((at, term.constant()?)));
         let mut rows = table.rows_with(constants, rows);
@@ -62,6 +62,10 @@ impl Frame {
 
     pub fn binds_all(&self, vars: &[Var]) -> bool {
         vars.iter().all(|&var| self.binds(var))
+    }
+
+    pub(super) fn shared_vars(&self, other: &Frame) -> Vec<Var> {
+        self.vars.iter().copied().filter(|&var| other.binds(var)).collect()
     }
 
     pub fn bind(&mut self, var: Var, column: Column) {
@@ -94,15 +98,15 @@ impl Frame {
         Table { columns: terms.iter().filter_map(column).collect(), len: self.len() }
     }
 
-    /// The given rows, with only the variables that are `needed`.
+    /// Some rows, with only the variables that are `needed`.
     pub fn gather(&self, rows: &Rows, needed: impl Fn(Var) -> bool) -> Frame {
         let mut frame = Frame::blank(rows.len());
-        frame.adopt(self, rows, needed);
+        frame.add_columns(self, rows, needed);
         frame
     }
 
-    /// Adds the `needed` variables that only `other` has, from its given rows.
-    pub fn adopt(&mut self, other: &Frame, rows: &Rows, needed: impl Fn(Var) -> bool) {
+    /// Adds a column for each `needed` variable that only `other` has, with its cells in `rows`.
+    pub fn add_columns(&mut self, other: &Frame, rows: &Rows, needed: impl Fn(Var) -> bool) {
         for (&var, column) in other.vars.iter().zip(&other.table.columns) {
             if needed(var) && !self.binds(var) {
                 self.bind(var, rows.gather(column));
@@ -110,14 +114,14 @@ impl Frame {
         }
     }
 
-    /// Roughly how many times larger than its sides the join with `other` is,
-    /// from a sample of each. It is zero for all but a join that multiplies rows.
+    /// An estimate, from a sample of each side, of how much the join with `other` multiplies rows. It is zero
+    /// for a join that is at most a few times larger than its sides.
     pub fn growth(&self, other: &Frame) -> usize {
         const SAMPLE: usize = 1000;
         if self.len().min(other.len()) < Threshold::SampledRows.at_least_one() {
             return 0;
         }
-        let shared: Vec<Var> = self.vars.iter().copied().filter(|&var| other.binds(var)).collect();
+        let shared = self.shared_vars(other);
         let mut rng = fastrand::Rng::with_seed(0);
         let [ours, theirs] = [self, other].map(|frame| {
             let key = frame.columns(&shared).columns;

@@ -6,11 +6,11 @@ use crate::error::Result;
 use crate::program::Expr;
 use crate::table::{Grouping, Lists, Pool, Rows, Table, sort};
 
-/// In its terms, `Var(n)` is the column `n` of the input.
+/// The operator for a key or an FD. In `left` and `right`, `Var(n)` is the column `n` of the input.
 pub struct Clash {
     pub input: PredId,
     pub left: Vec<Expr>,
-    /// Without it, each row is a class of its own.
+    /// `None` for a key, where each row is a class of its own.
     pub right: Option<Expr>,
     pub output: PredId,
 }
@@ -19,12 +19,12 @@ pub struct Clash {
 #[derive(Default)]
 pub struct Clashes {
     pub classes: Lists<u32>,
-    /// How many of the classes, in turn, each group has.
+    /// The number of classes in each group. The classes of a group are next to each other.
     pub sizes: Vec<usize>,
 }
 
 impl Clash {
-    /// Whether some term is more than a column.
+    /// Whether some term is computed, and is not just a column.
     pub(super) fn computes(&self) -> bool {
         self.left.iter().chain(&self.right).any(|term| !matches!(term, Expr::Var(_)))
     }
@@ -38,19 +38,23 @@ impl Clash {
         let rows = columns.fold(left.suspects(), |rows, column| rows.without_nulls(column));
         let grouping = Grouping::of(&left.gather(&rows));
         let right = right.map(|column| rows.gather(&column));
+        // From here on, `at` is a place in `rows`.
         let class = |at: u32| right.as_ref().map_or(at, |right| right[at as usize].0);
 
-        let leaders: Vec<u32> = grouping.firsts.iter().map(|&first| class(first)).collect();
+        let first_classes: Vec<u32> = grouping.firsts.iter().map(|&first| class(first)).collect();
         let mut is_mixed = vec![false; grouping.len()];
         for (&group, at) in grouping.ids.iter().zip(0..) {
-            is_mixed[group as usize] |= class(at) != leaders[group as usize];
+            is_mixed[group as usize] |= class(at) != first_classes[group as usize];
         }
         let mixed = Rows::all(rows.len()).retain(|at| is_mixed[grouping.ids[at] as usize]);
+        // Two stable sorts put the rows in order of group, and within a group in order of class.
         let mut order = mixed.map(|at| (class(at as u32), at as u32));
         if right.is_some() {
             sort::by_key(&mut order);
         }
-        order.iter_mut().for_each(|entry| entry.0 = grouping.ids[entry.1 as usize]);
+        for (key, at) in &mut order {
+            *key = grouping.ids[*at as usize];
+        }
         sort::by_key(&mut order);
 
         let mut clashes = Clashes::default();

@@ -1,102 +1,106 @@
-//! The general join: datafrog's merge of two relations sorted by key. It counts before it builds.
+//! The general join: datafrog's merge of two relations that are sorted by key. A join that may be large is
+//! counted before it is built, so that it can be refused.
 
 use datafrog::Relation;
 use rayon::prelude::*;
 
-use super::filter::Filter;
+use super::filter::{Filter, RowPairs};
 use super::frame::digest;
 use crate::error::Result;
+use crate::stats::CrateWork;
 use crate::table::{Column, Rows, sort};
 use crate::tuning::Threshold;
 
-/// A join that filters may look at this many times the rows that one may hold.
+/// A join with a filter may look at this many pairs for each row that a join may hold.
 const LOOKS_PER_ROW: usize = 20;
 
-/// Row numbers under a digest of their key columns.
+/// Pairs of a digest of a row's key and the number of that row.
 ///
-/// datafrog's tuples have static types, so a join on several columns checks them for each pair it finds.
-pub struct Keyed {
-    pub entries: Relation<(u32, u32)>,
-    /// No digest has more rows.
-    pub longest: usize,
+/// datafrog's tuples have static types, so a join on several columns checks them for each pair that it finds.
+pub type Entries = Relation<(u32, u32)>;
+
+/// Some rows, sorted by key.
+pub struct KeyedRows {
+    pub entries: Entries,
+    /// An upper bound on the number of rows with one digest.
+    pub longest_run: usize,
 }
 
-impl Keyed {
-    /// The rows must ascend.
-    pub fn of(columns: &[Column], rows: &Rows) -> Keyed {
-        let mut elements = rows.map(|row| (digest(columns, row), row as u32));
+impl KeyedRows {
+    /// The rows must be in ascending order.
+    pub fn of(key: &[Column], rows: &Rows) -> KeyedRows {
+        let mut elements = rows.map(|row| (digest(key, row), row as u32));
         sort::by_key(&mut elements);
         let has_run_over =
             |length: usize| elements.iter().zip(elements.iter().skip(length)).any(|(a, b)| a.0 == b.0);
         let bounds = [0, 1, Threshold::ShortRun.get()];
-        let longest = bounds.into_iter().find(|&length| !has_run_over(length)).unwrap_or(elements.len());
-        Keyed { entries: Relation { elements }, longest }
+        let longest_run = bounds.into_iter().find(|&length| !has_run_over(length)).unwrap_or(elements.len());
+        KeyedRows { entries: Relation { elements }, longest_run }
     }
 }
 
-/// Runs the two, in parallel if that is worth waking a thread for.
-pub fn both<A: Send, B: Send>(
-    is_large: bool,
-    a: impl FnOnce() -> A + Send,
-    b: impl FnOnce() -> B + Send,
-) -> (A, B) {
-    if is_large { rayon::join(a, b) } else { (a(), b()) }
-}
-
-pub struct Merge<'a> {
+pub struct MergeJoin<'a> {
+    /// The key columns of the left side and of the right.
     pub keys: [&'a [Column]; 2],
     pub filter: &'a Filter<'a>,
 }
 
-pub type Entries = Relation<(u32, u32)>;
+/// The work that one thread takes at a time.
+struct JoinTask<'a> {
+    left: &'a [(u32, u32)],
+    right: &'a Entries,
+}
 
-/// A stretch of the left side, and a batch of the right.
-type Task<'a> = (&'a [(u32, u32)], &'a Entries);
-
-impl Merge<'_> {
-    /// The left side is cut into tasks. The right comes in batches, of at most `longest` rows for a digest.
-    pub fn run(&self, leading: &Entries, batches: &[&Entries], longest: usize) -> Result<[Rows; 2]> {
-        let looks = if self.filter.is_empty() { 1 } else { LOOKS_PER_ROW };
-        let mut tasks: Vec<Task> = Vec::new();
-        let is_harmless = longest <= Threshold::ShortRun.get()
-            && leading.len() * longest <= 4 * self.filter.budget.limits.derived_rows;
+impl MergeJoin<'_> {
+    /// The right side comes in batches, which have at most `longest_run` rows with one digest.
+    pub fn run(&self, left: &Entries, right: &[&Entries], longest_run: usize) -> Result<RowPairs> {
+        let budget = self.filter.budget;
+        let needs_no_count = longest_run <= Threshold::ShortRun.get()
+            && left.len() * longest_run <= 4 * budget.limits.derived_rows;
+        let mut tasks = Vec::new();
         let mut count = 0;
-        for &batch in batches {
-            if is_harmless {
-                let parts = leading.chunks(Threshold::JoinTask.at_least_one().div_ceil(2));
-                tasks.extend(parts.map(|part| (part, batch)));
+        for &batch in right {
+            if needs_no_count {
+                let stretches = left.chunks(Threshold::JoinTask.at_least_one().div_ceil(2));
+                tasks.extend(stretches.map(|stretch| JoinTask { left: stretch, right: batch }));
             } else {
-                count += divide(leading, batch, &mut tasks);
+                count += count_and_divide(left, batch, &mut tasks);
             }
         }
-        self.filter.budget.admit_times(looks, count, "a join")?;
+        budget.admit_times(if self.filter.is_empty() { 1 } else { LOOKS_PER_ROW }, count, "a join")?;
 
-        let [mut lefts, mut rights] =
-            [(); 2].map(|()| Vec::with_capacity(if looks == 1 { count } else { 0 }));
+        let capacity = if self.filter.is_empty() { count } else { 0 };
+        let mut lefts = Vec::with_capacity(capacity);
+        let mut rights = Vec::with_capacity(capacity);
+        // The size of the result is checked after each wave of tasks.
         for wave in tasks.chunks(32 * rayon::current_num_threads()) {
-            let run = |&(part, batch): &Task| self.pairs(part, batch);
-            let is_small = count.max(leading.len()) < Threshold::JoinTask.get();
-            let parts: Vec<_> =
+            let run = |task| self.run_task(task);
+            let is_small = count.max(left.len()) < Threshold::JoinTask.get();
+            let results: Vec<_> =
                 if is_small { wave.iter().map(run).collect() } else { wave.par_iter().map(run).collect() };
-            for (more_lefts, more_rights) in parts {
+            for (more_lefts, more_rights) in results {
                 lefts.extend(more_lefts);
                 rights.extend(more_rights);
             }
             self.filter.finish()?;
-            self.filter.budget.admit(lefts.len(), "a join")?;
+            budget.admit(lefts.len(), "a join")?;
         }
-        Ok([Rows::Listed(lefts), Rows::Listed(rights)])
+        Ok(RowPairs { lefts: Rows::Listed(lefts), rights: Rows::Listed(rights) })
     }
 
-    fn pairs(&self, part: &[(u32, u32)], batch: &Entries) -> (Vec<u32>, Vec<u32>) {
-        // With the digest in front the result comes out sorted, as a relation must be.
-        let part = Relation { elements: part.to_vec() };
+    /// The left rows and the right rows of the pairs that one task finds.
+    fn run_task(&self, task: &JoinTask) -> (Vec<u32>, Vec<u32>) {
+        let left = Relation { elements: task.left.to_vec() };
+        // With the digest in front, the result comes out sorted, as a relation must be.
         let mut pairs =
-            Relation::from_join(&part, batch, |&digest, &left, &right| (digest, left, right)).elements;
-        let [ours, theirs] = self.keys.map(|key| if key.len() > 1 { key } else { &[] });
-        if !ours.is_empty() || !self.filter.is_empty() {
-            let passes = |a: usize, b: usize| {
-                ours.iter().zip(theirs).all(|(x, y)| x[a] == y[b]) && self.filter.passes(a, b)
+            Relation::from_join(&left, task.right, |&digest, &left, &right| (digest, left, right)).elements;
+        CrateWork::DatafrogTuples.add(pairs.len());
+        // A key of one column is its own digest, and needs no second look.
+        let [left_key, right_key] = self.keys.map(|key| if key.len() > 1 { key } else { &[] });
+        if !left_key.is_empty() || !self.filter.is_empty() {
+            let passes = |left: usize, right: usize| {
+                left_key.iter().zip(right_key).all(|(a, b)| a[left] == b[right])
+                    && self.filter.passes(left, right)
             };
             pairs.retain(|&(_, left, right)| passes(left as usize, right as usize));
         }
@@ -104,19 +108,27 @@ impl Merge<'_> {
     }
 }
 
-/// Cuts `leading` into tasks that each meet about a task's worth of the rows of `batch`, and counts the pairs.
-fn divide<'a>(leading: &'a Entries, batch: &'a Entries, tasks: &mut Vec<Task<'a>>) -> usize {
-    let (mut start, mut pairs, mut count, size) = (0, 0, 0, Threshold::JoinTask.at_least_one());
-    let (mut rest, mut run) = (&batch[..], (None, 0));
-    for (at, &(key, _)) in leading.iter().enumerate() {
-        if run.0 != Some(key) {
+/// Counts the pairs of a join, and cuts its left side into tasks that each find about equally many.
+fn count_and_divide<'a>(left: &'a Entries, right: &'a Entries, tasks: &mut Vec<JoinTask<'a>>) -> usize {
+    let task_size = Threshold::JoinTask.at_least_one();
+    let mut count = 0;
+    let mut task_start = 0;
+    let mut task_pairs = 0;
+    let mut rest = &right[..];
+    let mut last_key = None;
+    let mut matches = 0;
+    for (at, &(key, _)) in left.iter().enumerate() {
+        if last_key != Some(key) {
             rest = &rest[gallop(rest, |other| other < key)..];
-            run = (Some(key), gallop(rest, |other| other == key));
+            last_key = Some(key);
+            matches = gallop(rest, |other| other == key);
         }
-        pairs += run.1;
-        if pairs >= size || (at + 1 == leading.len() && pairs > 0) {
-            tasks.push((&leading[start..=at], batch));
-            (start, pairs, count) = (at + 1, 0, count + pairs);
+        task_pairs += matches;
+        if task_pairs >= task_size || (at + 1 == left.len() && task_pairs > 0) {
+            tasks.push(JoinTask { left: &left[task_start..=at], right });
+            count += task_pairs;
+            task_start = at + 1;
+            task_pairs = 0;
         }
     }
     count
@@ -125,7 +137,8 @@ fn divide<'a>(leading: &'a Entries, batch: &'a Entries, tasks: &mut Vec<Task<'a>
 /// How many leading entries have keys that pass `test`, in time logarithmic in that number.
 #[inline]
 fn gallop(entries: &[(u32, u32)], test: impl Fn(u32) -> bool) -> usize {
-    let (mut passed, mut step) = (0, 1);
+    let mut passed = 0;
+    let mut step = 1;
     while entries.get(passed + step - 1).is_some_and(|entry| test(entry.0)) {
         passed += step;
         step = passed.div_ceil(2);

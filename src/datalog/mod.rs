@@ -1,7 +1,7 @@
 //! The one Datalog engine, for constraints, views and queries: stratified rules with comparisons, planned
 //! at run time and run to their fixpoint on datafrog. Each row may carry its lineage.
 //!
-//! Null is an ordinary constant in a join, and a row keeps its number for good. Nothing here knows of repairs.
+//! Null is an ordinary constant in a join, and a row never changes its number. Nothing here knows of repairs.
 
 mod aggregate;
 mod annotation;
@@ -25,9 +25,10 @@ mod sweep;
 pub use aggregate::{Aggregator, Groups, Values};
 pub use annotation::{Annotation, Boolean, Event};
 pub use bindings::Bindings;
-pub use fixpoint::{Fixpoint, Found, run};
+pub use filter::RowPairs;
+pub use fixpoint::{Fixpoint, OperatorResult, run};
 pub use frame::Frame;
 pub use groups::{Clash, Clashes};
 pub use literal::{Literal, PredId};
 pub use program::{Operator, Program, Rule, Storage};
-pub use sweep::{Side, Stairs, Sweep};
+pub use sweep::{Stairs, Sweep, SweepComparison, SweepSide};

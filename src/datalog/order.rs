@@ -1,185 +1,266 @@
-//! What is left of a rule, and the order in which to do it: variable elimination.
+//! What is left to do of a rule, and the order in which to do it: variable elimination.
 //!
-//! Whatever only filters or extends one table goes first. Of the joins, the smallest does.
+//! An operation that only filters or extends one table goes first. Among the joins, the smallest goes first.
 
 use super::index::Window;
 use super::{Bindings, Frame, Literal};
 use crate::program::{Expr, Formula, Kind, Test, Var};
 use crate::tuning::{Shortcut, Threshold};
 
-pub struct Work<'r> {
+/// A rule that is partly evaluated. Its result is the join of the tables and the stored literals, with the
+/// pending operations applied.
+pub struct PartialRule<'r> {
     pub head: &'r Literal,
     pub tables: Vec<Bindings>,
-    /// The literals that are not scanned yet, or are probed where they are stored.
-    pub stored: Vec<Unscanned<'r>>,
-    pub pending: Vec<Step<'r>>,
+    /// The literals that are not scanned yet, and those that are probed where they are stored.
+    pub stored: Vec<StoredLiteral<'r>>,
+    pub pending: Vec<Operation<'r>>,
 }
 
-pub struct Unscanned<'r> {
+pub struct StoredLiteral<'r> {
     pub literal: &'r Literal,
     pub window: Window,
-    /// The predicate's table up to the end of the window, without any of it being copied.
+    /// The predicate's table up to the end of the window. No cell of it is copied.
     pub frame: Frame,
-    /// Set if it is to be scanned, at the latest when it is joined: the conditions that it then takes.
-    pub conditions: Option<Vec<&'r Formula>>,
+    /// The conditions that filter its scan, or `None` if it is to be probed. It is scanned at the latest when
+    /// it is joined.
+    pub scan_conditions: Option<Vec<&'r Formula>>,
 }
 
-/// Something to apply to a table that has what it needs.
+/// Something to apply to one table, once that table binds the variables that it needs.
 #[derive(Clone, Copy)]
-pub enum Step<'r> {
+pub enum Operation<'r> {
     Condition(&'r Formula),
     /// A condition on aggregates.
     Uncertain(&'r Formula),
     Negation(&'r Literal),
-    /// A predicate that is computed on demand, and how many of its columns are inputs.
-    Call(&'r Literal, usize),
+    /// A predicate that is computed on demand, from its first `inputs` columns.
+    Call {
+        literal: &'r Literal,
+        inputs: usize,
+    },
 }
 
-/// A table, and what to join it with: another table or, counting on from those, a stored literal.
+/// The two sides of a join.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Pair {
+pub struct JoinPair {
+    /// A place in [`PartialRule::tables`].
     pub table: usize,
-    pub other: usize,
+    pub partner: Partner,
 }
 
-/// How a condition gives a variable that `frame` lacks its value, if it does.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Partner {
+    /// A place in [`PartialRule::tables`].
+    Table(usize),
+    /// A place in [`PartialRule::stored`].
+    Stored(usize),
+}
+
+/// The fields compare in order, and the least goes first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct OperationCost {
+    adds_columns: bool,
+    is_more_than_a_condition: bool,
+    rows: usize,
+    operation: usize,
+    table: usize,
+}
+
+/// The fields compare in order, and the least goes first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct JoinCost {
+    /// False if the table has the numbers of the partner's rows.
+    needs_a_search: bool,
+    is_cross_product: bool,
+    /// False if one side only filters the other.
+    adds_columns: bool,
+    table_rows: usize,
+    partner_rows: usize,
+    pair: JoinPair,
+}
+
+/// The variable that a condition defines and that `frame` lacks, with the expression for its value.
 pub fn definition<'f>(condition: &'f Formula, frame: &Frame) -> Option<(Var, &'f Expr)> {
     condition.definitions().find(|(var, expr)| !frame.binds(*var) && frame.binds_all(&expr.vars()))
 }
 
-impl Step<'_> {
+impl Operation<'_> {
     fn has(self, var: Var) -> bool {
         match self {
-            Step::Condition(condition) | Step::Uncertain(condition) => condition.free.contains(&var),
-            Step::Negation(literal) | Step::Call(literal, _) => literal.has(var),
+            Operation::Condition(condition) | Operation::Uncertain(condition) => {
+                condition.free.contains(&var)
+            }
+            Operation::Negation(literal) | Operation::Call { literal, .. } => literal.has(var),
+        }
+    }
+
+    fn has_output(self, var: Var) -> bool {
+        match self {
+            Operation::Call { literal, inputs } => literal.vars().skip(inputs).any(|output| output == var),
+            _ => false,
         }
     }
 
     fn only_filters(self, frame: &Frame) -> bool {
         match self {
-            Step::Condition(condition) | Step::Uncertain(condition) => frame.binds_all(&condition.free),
-            Step::Negation(literal) | Step::Call(literal, _) => literal.vars().all(|var| frame.binds(var)),
+            Operation::Condition(condition) | Operation::Uncertain(condition) => {
+                frame.binds_all(&condition.free)
+            }
+            Operation::Negation(literal) | Operation::Call { literal, .. } => {
+                literal.vars().all(|var| frame.binds(var))
+            }
         }
     }
 
-    fn extends(self, table: &Bindings, work: &Work) -> bool {
-        let (frame, is_numbered) = (&table.frame, !table.spare.is_empty());
+    /// Whether the operation can add columns to the table, and should do so now.
+    fn extends(self, table: &Bindings, rule: &PartialRule) -> bool {
+        let frame = &table.frame;
         match self {
-            // To test each row against one aggregate is cheaper than to list its values.
-            Step::Uncertain(condition) => {
-                let is_in_table = |var| work.tables.iter().any(|table| table.frame.binds(var));
-                definition(condition, frame).is_some_and(|(var, _)| frame.len() > 1 || !is_in_table(var))
+            // It is cheaper to test each row against one aggregate than to list the aggregate's values.
+            Operation::Uncertain(condition) => {
+                let is_in_a_table = |var| rule.tables.iter().any(|table| table.frame.binds(var));
+                definition(condition, frame).is_some_and(|(var, _)| frame.len() > 1 || !is_in_a_table(var))
             }
-            // Rows that will not be merged need not compute what only the head wants until they have been joined.
-            Step::Condition(condition) => definition(condition, frame).is_some_and(|(var, _)| {
-                let is_wanted = work.pending.iter().filter(|step| step.has(var)).count() > 1;
-                !is_numbered || work.tables.len() + work.stored.len() == 1 || is_wanted || work.binds(var)
+            // Numbered rows are never merged, so a value that only the head wants can wait until after the joins.
+            Operation::Condition(condition) => definition(condition, frame).is_some_and(|(var, _)| {
+                let is_numbered = !table.spare.is_empty();
+                let is_read_again = rule.pending.iter().filter(|operation| operation.has(var)).count() > 1;
+                !is_numbered || rule.sides() == 1 || is_read_again || rule.binds(var)
             }),
-            Step::Call(literal, inputs) => literal.vars().take(inputs).all(|var| frame.binds(var)),
-            Step::Negation(_) => false,
+            Operation::Call { literal, inputs } => literal.vars().take(inputs).all(|var| frame.binds(var)),
+            Operation::Negation(_) => false,
         }
     }
 }
 
-impl<'r> Work<'r> {
+impl<'r> PartialRule<'r> {
+    /// How many tables and stored literals are still to be joined with each other.
+    pub fn sides(&self) -> usize {
+        self.tables.len() + self.stored.len()
+    }
+
     /// Whether something that is still to be joined binds `var`.
     pub fn binds(&self, var: Var) -> bool {
-        let gives = |step: &Step| matches!(*step, Step::Call(literal, inputs) if literal.vars().skip(inputs).any(|other| other == var));
         self.tables.iter().any(|table| table.frame.binds(var))
             || self.stored.iter().any(|stored| stored.literal.has(var))
-            || self.pending.iter().any(gives)
+            || self.pending.iter().any(|operation| operation.has_output(var))
     }
 
     /// Whether a table that has been taken out must keep `var`.
     pub fn needs(&self, var: Var) -> bool {
-        self.head.has(var) || self.binds(var) || self.pending.iter().any(|step| step.has(var))
+        self.head.has(var) || self.binds(var) || self.pending.iter().any(|operation| operation.has(var))
     }
 
     pub fn is_empty(&self) -> bool {
-        self.tables.is_empty() && self.stored.is_empty() && self.pending.is_empty()
+        self.sides() == 0 && self.pending.is_empty()
     }
 
-    /// Takes out the conditions on variables that are all `bound`.
-    pub fn take_conditions(&mut self, bound: impl Fn(Var) -> bool) -> Vec<&'r Formula> {
-        let mut taken = Vec::new();
-        self.pending.retain(|step| match *step {
-            Step::Condition(condition) if condition.free.iter().all(|&var| bound(var)) => {
-                taken.push(condition);
-                false
-            }
-            _ => true,
-        });
-        taken
-    }
-
-    /// Whether a literal that is to be scanned is so large that it should wait for what it is joined with.
-    /// One with a filter may turn out small, and only waits if it is the largest.
-    pub fn is_late(&self, at: usize) -> bool {
-        let Unscanned { literal, window, frame, conditions } = &self.stored[at];
-        let is_filter = |condition: &&Formula| !matches!(condition.kind, Kind::Test(Test::IsNull(_, false)));
-        let has_filter = conditions.iter().flatten().any(is_filter)
-            || literal.terms.iter().any(|it| it.constant().is_some());
-        let others = self.stored.iter().filter(|it| it.conditions.is_some()).map(|it| it.frame.len());
-        let mut others = others.chain(self.tables.iter().map(Bindings::len));
-        *window != Window::Recent
-            && others.clone().any(|len| 4 * len < frame.len())
-            && (!has_filter || others.all(|len| len <= frame.len()))
-            && frame.len() > Threshold::LateRows.get()
-    }
-
-    /// What the disjunctions across tables say of these variables alone.
-    pub fn implied(&self, vars: &[Var]) -> Vec<Formula> {
-        let implied = |step: &Step| match step {
-            Step::Condition(condition) if matches!(condition.kind, Kind::Or(_)) => {
-                condition.implied(vars).filter(|_| Shortcut::ImpliedFilters.is_on())
+    /// Takes out the conditions whose variables are all bound.
+    pub fn take_conditions(&mut self, is_bound: impl Fn(Var) -> bool) -> Vec<&'r Formula> {
+        let ready = |operation: Operation<'r>| match operation {
+            Operation::Condition(condition) if condition.free.iter().all(|&var| is_bound(var)) => {
+                Some(condition)
             }
             _ => None,
         };
-        self.pending.iter().filter_map(implied).collect()
+        self.pending.extract_if(.., |operation| ready(*operation).is_some()).filter_map(ready).collect()
     }
 
-    /// Takes out a step and the table that it applies to.
-    pub fn take_step(&mut self) -> Option<(Step<'r>, Bindings)> {
-        let rank = |(step, table): (usize, usize)| {
-            let (what, frame) = (self.pending[step], &self.tables[table].frame);
-            let filters = what.only_filters(frame);
-            (filters || what.extends(&self.tables[table], self))
-                .then(|| ((!filters, !matches!(what, Step::Condition(_)), frame.len()), step, table))
-        };
-        let places =
-            (0..self.pending.len()).flat_map(|step| (0..self.tables.len()).map(move |table| (step, table)));
-        let (_, step, table) = places.filter_map(rank).min()?;
-        Some((self.pending.remove(step), self.tables.remove(table)))
+    /// Whether a literal that is to be scanned is so large that it should wait for the table that it is joined
+    /// with. A literal with a filter may turn out small, and so waits only if it is the largest.
+    pub fn should_scan_late(&self, at: usize) -> bool {
+        let StoredLiteral { literal, window, frame, scan_conditions } = &self.stored[at];
+        let is_filter = |condition: &&Formula| !matches!(condition.kind, Kind::Test(Test::IsNull(_, false)));
+        let has_filter = scan_conditions.iter().flatten().any(is_filter)
+            || literal.terms.iter().any(|term| term.constant().is_some());
+        let scanned = self.stored.iter().filter(|stored| stored.scan_conditions.is_some());
+        let mut sizes = scanned.map(|stored| stored.frame.len()).chain(self.tables.iter().map(Bindings::len));
+        *window != Window::Recent
+            && sizes.clone().any(|size| 4 * size < frame.len())
+            && (!has_filter || sizes.all(|size| size <= frame.len()))
+            && frame.len() > Threshold::LateRows.get()
     }
 
-    /// It prefers a row that is known by its number, then a table that only filters another, and else the
-    /// smallest with a neighbour; but not a join that multiplies rows while another would not.
-    pub fn next_pair(&self) -> Pair {
-        let (tables, count) = (self.tables.len(), self.tables.len() + self.stored.len());
-        let frame = |at: usize| {
-            self.tables.get(at).map_or_else(|| &self.stored[at - tables].frame, |table| &table.frame)
-        };
-        let is_known = |pair: Pair| {
-            let row = pair.other.checked_sub(tables).and_then(|at| self.stored[at].literal.row);
-            row.is_some_and(|row| frame(pair.table).binds(row))
-        };
-        let rank = |pair: Pair| {
-            let (a, b) = (frame(pair.table), frame(pair.other));
-            let filters = b.binds_all(&a.vars) || (pair.other >= tables && a.binds_all(&b.vars));
-            let meets = filters || a.vars.iter().any(|&var| b.binds(var));
-            (!is_known(pair), !meets, !filters, a.len(), b.len(), pair)
-        };
-        let pairs = (0..tables).flat_map(|table| (0..count).map(move |other| Pair { table, other }));
-        let pairs = pairs.filter(|pair| pair.table != pair.other);
-        let (.., best) = pairs.clone().map(rank).min().expect("the rule has an order");
-        let growth = |pair: Pair| frame(pair.table).growth(frame(pair.other));
-        let only_filters = best.other < tables && frame(best.other).binds_all(&frame(best.table).vars);
-        if count == 2 || is_known(best) || only_filters || growth(best) == 0 {
-            return best;
+    /// The conditions on these variables alone that the pending disjunctions imply.
+    pub fn implied(&self, vars: &[Var]) -> Vec<Formula> {
+        let mut filters = Vec::new();
+        for operation in &self.pending {
+            if let Operation::Condition(condition) = operation
+                && matches!(condition.kind, Kind::Or(_))
+                && let Some(implied) = condition.implied(vars)
+                && Shortcut::ImpliedFilters.is_on()
+            {
+                filters.push(implied);
+            }
         }
-        let mut ranked: Vec<_> = pairs.map(rank).collect();
-        ranked.sort_unstable();
-        let weighed = ranked.into_iter().take(Threshold::WeighedJoins.get()).map(|(.., pair)| pair);
-        weighed.min_by_key(|&pair| growth(pair)).unwrap_or(best)
+        filters
+    }
+
+    /// Takes out the cheapest operation that can be applied, and the table that it applies to.
+    pub fn take_operation(&mut self) -> Option<(Operation<'r>, Bindings)> {
+        let costs = (0..self.pending.len())
+            .flat_map(|operation| (0..self.tables.len()).map(move |table| (operation, table)))
+            .filter_map(|(operation, table)| self.operation_cost(operation, table));
+        let OperationCost { operation, table, .. } = costs.min()?;
+        Some((self.pending.remove(operation), self.tables.remove(table)))
+    }
+
+    /// `None` if the operation cannot be applied to the table yet.
+    fn operation_cost(&self, operation: usize, table: usize) -> Option<OperationCost> {
+        let pending = self.pending[operation];
+        let bindings = &self.tables[table];
+        let adds_columns = !pending.only_filters(&bindings.frame);
+        if adds_columns && !pending.extends(bindings, self) {
+            return None;
+        }
+        let is_more_than_a_condition = !matches!(pending, Operation::Condition(_));
+        Some(OperationCost { adds_columns, is_more_than_a_condition, rows: bindings.len(), operation, table })
+    }
+
+    /// The join of the least [`JoinCost`], unless that one multiplies rows and another would not.
+    pub fn next_join(&self) -> JoinPair {
+        let partners =
+            (0..self.tables.len()).map(Partner::Table).chain((0..self.stored.len()).map(Partner::Stored));
+        let costs = (0..self.tables.len())
+            .flat_map(|table| partners.clone().map(move |partner| JoinPair { table, partner }))
+            .filter(|pair| pair.partner != Partner::Table(pair.table))
+            .map(|pair| self.join_cost(pair));
+        let best = costs.clone().min().expect("a safe rule has an order");
+        let growth = |pair: JoinPair| self.tables[pair.table].frame.growth(self.frame_of(pair.partner));
+        let filters_a_table = matches!(best.pair.partner, Partner::Table(_)) && !best.adds_columns;
+        if self.sides() == 2 || !best.needs_a_search || filters_a_table || growth(best.pair) == 0 {
+            return best.pair;
+        }
+        let mut costs: Vec<JoinCost> = costs.collect();
+        costs.sort_unstable();
+        let cheapest = costs.into_iter().take(Threshold::WeighedJoins.get()).map(|cost| cost.pair);
+        cheapest.min_by_key(|&pair| growth(pair)).unwrap_or(best.pair)
+    }
+
+    fn join_cost(&self, pair: JoinPair) -> JoinCost {
+        let table = &self.tables[pair.table].frame;
+        let partner = self.frame_of(pair.partner);
+        let mut only_filters = partner.binds_all(&table.vars);
+        let mut has_row_numbers = false;
+        if let Partner::Stored(at) = pair.partner {
+            only_filters |= table.binds_all(&partner.vars);
+            has_row_numbers = self.stored[at].literal.row.is_some_and(|row| table.binds(row));
+        }
+        JoinCost {
+            needs_a_search: !has_row_numbers,
+            is_cross_product: !only_filters && !table.vars.iter().any(|&var| partner.binds(var)),
+            adds_columns: !only_filters,
+            table_rows: table.len(),
+            partner_rows: partner.len(),
+            pair,
+        }
+    }
+
+    fn frame_of(&self, partner: Partner) -> &Frame {
+        match partner {
+            Partner::Table(at) => &self.tables[at].frame,
+            Partner::Stored(at) => &self.stored[at].frame,
+        }
     }
 }

@@ -1,71 +1,100 @@
-//! A program as text, for `show datalog`.
+//! A program as text, for `show datalog`. `@r` names the number of a row, and `+` marks an input.
 
-use super::{Literal, Operator, Program, Side};
-use crate::program::Expr;
+use super::{Clash, Groups, Literal, Operator, PredId, Program, Rule, Sweep, SweepSide};
+use crate::program::{AggregateCall, Expr};
 use crate::syntax::list;
 use crate::table::Pool;
 
 impl Program {
-    /// One line for each rule and operator. `@r` names the number of a row, and `+` marks an input.
+    /// One line for each rule, and then one for each operator.
     pub fn spell(&self, pool: &Pool) -> Vec<String> {
-        let name = |pred: super::PredId| &self.predicates[pred.0].name;
-        let spell = |literal: &Literal, names: &[String]| {
-            let (inputs, terms) = (self.inputs(literal).unwrap_or(0), literal.terms.iter().enumerate());
-            let mark = |at| if at < inputs { "+" } else { "" };
-            let terms =
-                list(terms.map(|(at, term)| format!("{}{}", mark(at), term.spell(names, pool))), ", ");
-            let given = if literal.is_given { "given " } else { "" };
-            let row = literal.row.map(|row| format!("@{}", names[row.0])).unwrap_or_default();
-            format!("{given}{}({terms}){row}", name(literal.pred))
-        };
-        let rules = self.rules.iter().map(|rule| {
-            let body = rule.body.iter().map(|literal| spell(literal, &rule.names));
-            let conditions = rule.conditions.iter().chain(&rule.uncertain);
-            let conditions = conditions.map(|condition| condition.spell(&rule.names, pool));
-            let absent = rule.negated.iter().map(|literal| format!("not {}", spell(literal, &rule.names)));
-            let calls =
-                rule.groups.iter().flat_map(|groups| groups.calls.iter().map(move |call| (groups, call)));
-            let calls = calls.map(|(groups, call)| {
-                let argument =
-                    call.argument.map_or("*".into(), |_| groups.argument(call).spell(&rule.names, pool));
-                let (handle, distinct) =
-                    (&rule.names[call.handle.0], if call.is_distinct { "distinct " } else { "" });
-                format!("{handle} = {}({distinct}{argument})", call.function.name())
-            });
-            let body = list(body.chain(conditions).chain(absent).chain(calls), ", ");
-            format!("{} :- {}.", spell(&rule.head, &rule.names), if body.is_empty() { "true" } else { &body })
-        });
+        let printer = Printer { program: self, pool };
+        let rules = self.rules.iter().map(|rule| printer.rule(rule));
         let operators = self.operators.iter().map(|operator| match operator {
-            Operator::Clash(clash) => {
-                let width = self.predicates[clash.input.0].given.columns.len();
-                let names = Vec::from_iter((1..=width).map(|number| format!("#{number}")));
-                let term = |term: &Expr| match term {
-                    Expr::Var(column) => (column.0 + 1).to_string(),
-                    _ => term.spell(&names, pool),
-                };
-                let left = list(clash.left.iter().map(term), ", ");
-                let right =
-                    clash.right.as_ref().map_or("any column".into(), |it| format!("column {}", term(it)));
-                let (input, output) = (name(clash.input), name(clash.output));
-                format!("{output}(r) :- group {input}@r by columns [{left}], differing in {right}.")
-            }
-            Operator::Sweep(sweep) => {
-                let names = &sweep.names;
-                let side = |side: &Side| {
-                    let conditions = side.conditions.iter().map(|condition| condition.spell(names, pool));
-                    list([spell(&side.literal, names)].into_iter().chain(conditions), ", ")
-                };
-                let head = |side: &Side| {
-                    format!("{}({})", name(side.output), list(side.literal.row.map(|row| &names[row.0]), ""))
-                };
-                let on = sweep.comparisons.iter();
-                let on =
-                    on.map(|(a, op, b)| format!("{} {op} {}", a.spell(names, pool), b.spell(names, pool)));
-                let heads = list(sweep.sides.iter().map(head), ", ");
-                let sides = list(sweep.sides.iter().map(side), "] with [");
-                format!("{heads} :- sweep [{sides}] on {}.", list(on, ", "))
-            }
+            Operator::Clash(clash) => printer.clash(clash),
+            Operator::Sweep(sweep) => printer.sweep(sweep),
         });
         rules.chain(operators).collect()
+    }
+}
+
+struct Printer<'a> {
+    program: &'a Program,
+    pool: &'a Pool,
+}
+
+impl Printer<'_> {
+    fn name(&self, pred: PredId) -> &str {
+        &self.program.predicates[pred.0].name
+    }
+
+    fn literal(&self, literal: &Literal, names: &[String]) -> String {
+        let inputs = self.program.inputs(literal).unwrap_or(0);
+        let terms = literal.terms.iter().enumerate().map(|(at, term)| {
+            let mark = if at < inputs { "+" } else { "" };
+            format!("{mark}{}", term.spell(names, self.pool))
+        });
+        let given = if literal.is_given { "given " } else { "" };
+        let row = literal.row.map(|row| format!("@{}", names[row.0])).unwrap_or_default();
+        format!("{given}{}({}){row}", self.name(literal.pred), list(terms, ", "))
+    }
+
+    fn rule(&self, rule: &Rule) -> String {
+        let names = &rule.names;
+        let mut parts: Vec<String> = rule.body.iter().map(|literal| self.literal(literal, names)).collect();
+        let conditions = rule.conditions.iter().chain(&rule.uncertain);
+        parts.extend(conditions.map(|condition| condition.spell(names, self.pool)));
+        parts.extend(rule.negated.iter().map(|literal| format!("not {}", self.literal(literal, names))));
+        if let Some(groups) = &rule.groups {
+            parts.extend(groups.calls.iter().map(|call| self.aggregate(call, groups, names)));
+        }
+        let body = if parts.is_empty() { "true".into() } else { parts.join(", ") };
+        format!("{} :- {body}.", self.literal(&rule.head, names))
+    }
+
+    fn aggregate(&self, call: &AggregateCall, groups: &Groups, names: &[String]) -> String {
+        let argument = match call.argument {
+            Some(_) => groups.argument(call).spell(names, self.pool),
+            None => "*".into(),
+        };
+        let distinct = if call.is_distinct { "distinct " } else { "" };
+        format!("{} = {}({distinct}{argument})", names[call.handle.0], call.function.name())
+    }
+
+    fn clash(&self, clash: &Clash) -> String {
+        let width = self.program.predicates[clash.input.0].given.columns.len();
+        let names: Vec<String> = (1..=width).map(|number| format!("#{number}")).collect();
+        let term = |term: &Expr| match term {
+            Expr::Var(column) => (column.0 + 1).to_string(),
+            _ => term.spell(&names, self.pool),
+        };
+        let left = list(clash.left.iter().map(term), ", ");
+        let right = match &clash.right {
+            Some(right) => format!("column {}", term(right)),
+            None => "any column".into(),
+        };
+        let input = self.name(clash.input);
+        let output = self.name(clash.output);
+        format!("{output}(r) :- group {input}@r by columns [{left}], differing in {right}.")
+    }
+
+    fn sweep(&self, sweep: &Sweep) -> String {
+        let names = &sweep.names;
+        let head = |side: &SweepSide| {
+            let row = side.literal.row.map_or("", |row| &names[row.0]);
+            format!("{}({row})", self.name(side.output))
+        };
+        let body = |side: &SweepSide| {
+            let conditions = side.conditions.iter().map(|condition| condition.spell(names, self.pool));
+            list([self.literal(&side.literal, names)].into_iter().chain(conditions), ", ")
+        };
+        let comparisons = sweep.comparisons.iter().map(|comparison| {
+            let [first, second] =
+                comparison.operands.each_ref().map(|operand| operand.spell(names, self.pool));
+            format!("{first} {} {second}", comparison.operator)
+        });
+        let heads = list(sweep.sides.iter().map(head), ", ");
+        let bodies = list(sweep.sides.iter().map(body), "] with [");
+        format!("{heads} :- sweep [{bodies}] on {}.", list(comparisons, ", "))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::{Clash, Groups, Literal, PredId, Sweep};
+use super::{Clash, Groups, Literal, PredId, Sweep, SweepSide};
 use crate::error::Span;
 use crate::program::Formula;
 use crate::table::{RowSet, Table};
@@ -18,32 +18,32 @@ pub struct Program {
 
 pub struct Predicate {
     pub name: String,
-    /// The rows that it starts with.
+    /// The rows that the predicate starts with.
     pub given: Table,
-    /// A hash set of those, if one is kept from one program to the next.
+    /// A hash set of the given rows, if the caller keeps one from one program to the next.
     pub given_set: Option<Arc<OnceLock<RowSet>>>,
     pub storage: Storage,
-    /// The rules with it as their head.
+    /// The rules that have the predicate as their head.
     pub(super) rules: Vec<usize>,
 }
 
-/// How a predicate is kept a set.
+/// How a predicate is kept free of equal rows.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Storage {
     /// Equal rows are merged.
     Set,
-    /// Its rules never derive a row twice.
+    /// The rules never derive a row twice.
     Unique,
-    /// Its one column holds row numbers, which are checked off in a list.
+    /// The only column holds row numbers, and a list of flags says which are stored.
     RowNumbers,
-    /// It is not stored. Its rules run for the values that a use gives its first columns, and need those.
+    /// The predicate is not stored. Each use gives values for its first `inputs` columns, and its rules run for those.
     OnDemand { inputs: usize },
 }
 
 /// `head :- body, not negated, conditions`.
 ///
 /// A condition `x = expression` also gives `x` its value, which may be null if nothing else binds `x`.
-/// What is negated is either given or in a lower stratum.
+/// A negated literal is either given or in a lower stratum.
 #[derive(Clone, Debug)]
 pub struct Rule {
     pub head: Literal,
@@ -54,8 +54,9 @@ pub struct Rule {
     pub uncertain: Vec<Formula>,
     /// If set, the body is one literal, and the head has a row for each group of its rows.
     pub groups: Option<Groups>,
+    /// The name of each variable, for printing.
     pub names: Arc<[String]>,
-    /// The view that it comes from, for errors.
+    /// The view that the rule comes from, for errors.
     pub view: Option<Span>,
 }
 
@@ -67,7 +68,7 @@ pub enum Operator {
 }
 
 /// A predicate that an operator reads, and the one that gets the numbers of its rows.
-pub struct Link {
+pub struct OperatorLink {
     pub input: PredId,
     pub output: PredId,
 }
@@ -80,9 +81,16 @@ impl Program {
 
     pub fn rule(&mut self, head: Literal, body: Vec<Literal>, names: &Arc<[String]>) -> &mut Rule {
         self.predicates[head.pred.0].rules.push(self.rules.len());
-        let (negated, conditions, names) = (Vec::new(), Vec::new(), Arc::clone(names));
-        let (uncertain, groups, view) = Default::default();
-        self.rules.push_mut(Rule { head, body, negated, conditions, uncertain, groups, names, view })
+        self.rules.push_mut(Rule {
+            head,
+            body,
+            negated: Vec::new(),
+            conditions: Vec::new(),
+            uncertain: Vec::new(),
+            groups: None,
+            names: Arc::clone(names),
+            view: None,
+        })
     }
 
     /// How many inputs a literal has, if its predicate is computed on demand.
@@ -93,11 +101,11 @@ impl Program {
 }
 
 impl Operator {
-    pub fn links(&self) -> Vec<Link> {
+    pub fn links(&self) -> Vec<OperatorLink> {
         match self {
-            Operator::Clash(clash) => vec![Link { input: clash.input, output: clash.output }],
+            Operator::Clash(clash) => vec![OperatorLink { input: clash.input, output: clash.output }],
             Operator::Sweep(sweep) => {
-                let link = |side: &super::Side| Link { input: side.literal.pred, output: side.output };
+                let link = |side: &SweepSide| OperatorLink { input: side.literal.pred, output: side.output };
                 sweep.sides.iter().map(link).collect()
             }
         }

@@ -3,14 +3,15 @@
 use super::{Literal, PredId, Program};
 use crate::table::{Lists, strong_components};
 
-/// A literal in the body of a rule. Their order says which rows each sees in a round.
+/// A literal in the body of a rule. The order of the sites says which rows each one sees in a round.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Site {
     pub rule: usize,
     pub at: usize,
 }
 
-/// A rule that new rows of a predicate feed, and where: in its body, or in a rule that it runs on demand.
+/// A rule that must run again when a predicate gains rows. The site is in its body, or in a rule that it
+/// runs on demand.
 #[derive(Clone, Copy)]
 pub struct Reader {
     pub rule: usize,
@@ -18,62 +19,84 @@ pub struct Reader {
 }
 
 pub struct Strata {
-    /// Components that are equally deep share a stratum, so that their operators run in parallel.
+    /// The predicates of each stratum. Components that are equally deep share a stratum, so that their
+    /// operators run in parallel.
     pub predicates: Lists<PredId>,
+    /// The operators of each stratum.
     pub operators: Lists<usize>,
-    /// For each predicate, those that read it in a recursion. It is recursive if there are any.
+    /// For each predicate, the rules that read it in a recursion. It is recursive if there are any.
     pub readers: Lists<Reader>,
 }
 
 impl Strata {
     pub fn of(program: &Program) -> Strata {
-        let mut edges = Vec::new();
-        for rule in &program.rules {
-            let read = rule.body.iter().chain(&rule.negated).filter(|literal| !literal.is_given);
-            edges.extend(read.map(|literal| (rule.head.pred.0, literal.pred.0)));
-        }
-        // Each output of an operator depends on all its inputs, and comes with the other outputs.
-        for links in program.operators.iter().map(|operator| operator.links()) {
-            for (link, other) in links.iter().flat_map(|link| links.iter().map(move |other| (link, other))) {
-                edges.extend([(link.output.0, other.input.0), (link.output.0, other.output.0)]);
-            }
-        }
         let count = program.predicates.len();
-        let (components, mut depths) = (strong_components(count, edges.iter().copied()), vec![0; count]);
+        let mut edges = dependencies(program);
+        let components = strong_components(count, edges.iter().copied());
+        // A component is numbered after those that it reads, so their depths are known by the time of its edges.
         edges.sort_unstable_by_key(|&(from, _)| components[from]);
+        let mut depths = vec![0; count];
         for (from, to) in edges.into_iter().map(|(from, to)| (components[from], components[to])) {
             depths[from] = depths[from].max(depths[to] + usize::from(from != to));
         }
 
-        let mut readers = Vec::new();
-        for (rule, head) in program.rules.iter().map(|rule| &rule.head).enumerate() {
-            each_site(program, rule, &mut |site, literal| {
-                let is_recursive = !literal.is_given && components[literal.pred.0] == components[head.pred.0];
-                let is_reader = is_recursive && program.inputs(head).is_none();
-                readers.extend(is_reader.then_some((literal.pred.0, Reader { rule, site })));
-            });
-        }
-        let (depth, deepest) =
-            (|pred: PredId| depths[components[pred.0]], depths.iter().max().map_or(0, |most| most + 1));
+        let strata = depths.iter().max().map_or(0, |deepest| deepest + 1);
+        let stratum_of = |pred: PredId| depths[components[pred.0]];
         let operators = program.operators.iter().enumerate();
-        let operators = operators.map(|(at, operator)| (depth(operator.links()[0].output), at));
         Strata {
-            predicates: Lists::deal(deepest, (0..count).map(PredId).map(|pred| (depth(pred), pred))),
-            operators: Lists::deal(deepest, operators),
-            readers: Lists::deal(count, readers.iter().copied()),
+            predicates: Lists::deal(strata, (0..count).map(PredId).map(|pred| (stratum_of(pred), pred))),
+            operators: Lists::deal(
+                strata,
+                operators.map(|(at, operator)| (stratum_of(operator.links()[0].output), at)),
+            ),
+            readers: recursive_readers(program, &components),
         }
     }
+}
+
+/// The edges from each predicate to those that it depends on.
+fn dependencies(program: &Program) -> Vec<(usize, usize)> {
+    let mut edges = Vec::new();
+    for rule in &program.rules {
+        let read = rule.body.iter().chain(&rule.negated).filter(|literal| !literal.is_given);
+        edges.extend(read.map(|literal| (rule.head.pred.0, literal.pred.0)));
+    }
+    // Each output of an operator depends on all its inputs, and is derived together with its other outputs.
+    for links in program.operators.iter().map(|operator| operator.links()) {
+        for link in &links {
+            for other in &links {
+                edges.extend([(link.output.0, other.input.0), (link.output.0, other.output.0)]);
+            }
+        }
+    }
+    edges
+}
+
+/// For each predicate, the rules of stored predicates in its own component that read it.
+fn recursive_readers(program: &Program, components: &[usize]) -> Lists<Reader> {
+    let mut readers = Vec::new();
+    for (rule, head) in program.rules.iter().map(|rule| &rule.head).enumerate() {
+        if program.inputs(head).is_some() {
+            continue;
+        }
+        each_site(program, rule, &mut |site, literal| {
+            if !literal.is_given && components[literal.pred.0] == components[head.pred.0] {
+                readers.push((literal.pred.0, Reader { rule, site }));
+            }
+        });
+    }
+    Lists::deal(program.predicates.len(), readers.iter().copied())
 }
 
 /// Visits the stored literals in the body of a rule, and in the rules that it runs on demand.
 pub fn each_site(program: &Program, rule: usize, visit: &mut impl FnMut(Site, &Literal)) {
     for (at, literal) in program.rules[rule].body.iter().enumerate() {
-        match program.inputs(literal) {
-            Some(_) => {
-                let rules = &program.predicates[literal.pred.0].rules;
-                rules.iter().for_each(|&rule| each_site(program, rule, visit))
-            }
-            None => visit(Site { rule, at }, literal),
+        if program.inputs(literal).is_none() {
+            visit(Site { rule, at }, literal);
+            continue;
+        }
+        for &called in &program.predicates[literal.pred.0].rules {
+            each_site(program, called, visit);
         }
     }
 }

@@ -1,0 +1,175 @@
+//! The Datalog of one rule of a constraint, in the general case where each live match is a ground rule.
+
+use std::sync::Arc;
+
+use super::{BodyRows, ConstraintCompiler, GroundForm, LiveMatches, SameRow, names_with_rows};
+use crate::conflict::{Wanted, equalities};
+use crate::datalog::{Literal, PredId, Storage};
+use crate::program::{Atom, Formula, Rule, Shape, Term, Var};
+use crate::tuning::Shortcut;
+
+/// The rule that is being compiled.
+struct NamedRule<'r> {
+    /// What the names of its predicates start with.
+    name: &'r str,
+    rule: &'r Rule,
+    /// The names of its variables, and of those for rows.
+    names: Arc<[String]>,
+}
+
+impl NamedRule<'_> {
+    /// The variable for the number of the row that matches a body atom.
+    fn row(&self, atom: usize) -> Var {
+        Var(self.rule.names.len() + atom)
+    }
+}
+
+/// How one atom of the body takes part in the join.
+struct JoinedAtom {
+    literal: Literal,
+    rows: BodyRows,
+    /// The predicate that takes the numbers of its rows that are in live rules.
+    hit: PredId,
+}
+
+/// What is left of the matches of a body, once the heads have been tested.
+struct Filtered {
+    live: Literal,
+    /// For a rule with one head, the matches whose head is absent.
+    unmet: Option<Literal>,
+}
+
+impl ConstraintCompiler<'_> {
+    pub(super) fn rule(&mut self, name: &str, rule: &Rule, same_row: SameRow) -> GroundForm {
+        let named = NamedRule { name, rule, names: names_with_rows(rule) };
+        let names = &named.names;
+        let mut conditions = rule.guards();
+        let mut atoms = Vec::new();
+        for (at, atom) in rule.body.iter().enumerate() {
+            let hit = self.hit(name, at, atom.relation, None);
+            let projection = match same_row {
+                SameRow::Counts => self.projection(&named, at, hit, &mut conditions),
+                SameRow::IsNoConflict => None,
+            };
+            let whole =
+                JoinedAtom { literal: Literal::of(atom), rows: BodyRows::Relation(atom.relation), hit };
+            atoms.push(projection.unwrap_or(whole));
+        }
+
+        // c.match(rows, head variables) :- body, conditions.
+        let mut vars: Vec<Var> = (0..atoms.len()).map(|at| named.row(at)).collect();
+        vars.extend(Formula::or(rule.heads.iter().cloned().map(Formula::atom).collect()).free);
+        let tests_heads = self.compiled.reach.rules == Wanted::Live && !rule.heads.is_empty();
+        let stage = if tests_heads { "match" } else { "live" };
+        let matches = self.predicate(format!("{name}.{stage}"), &vars, Storage::Unique);
+        let body =
+            atoms.iter().enumerate().map(|(at, atom)| atom.literal.clone().at(named.row(at))).collect();
+        equalities::join(&mut self.compiled.program, name, matches.clone(), body, conditions, names);
+        let filtered = if tests_heads {
+            self.test_heads(&named, matches, &vars)
+        } else {
+            Filtered { live: matches, unmet: None }
+        };
+
+        // R.hit(row) :- c.live(.., row, ..).
+        for (at, atom) in atoms.iter().enumerate() {
+            self.add(Literal::over(atom.hit, &[named.row(at)]), vec![filtered.live.clone()], names);
+        }
+        // No parent is ever inserted for a foreign key.
+        if rule.shape != Shape::ForeignKey {
+            self.insert_heads(&named, &filtered);
+        }
+        let body = atoms.into_iter().map(|atom| atom.rows).collect();
+        GroundForm::Rules(LiveMatches { live: filtered.live, body, heads: rule.heads.clone(), same_row })
+    }
+
+    /// Keeps the matches whose every head is absent or may be deleted, a head at a time:
+    ///
+    /// ```text
+    /// c.unmet(..) :- c.match(..), not given H(..).
+    /// c.live(..) :- c.unmet(..).
+    /// c.live(..) :- c.match(..), H.del(..).
+    /// ```
+    fn test_heads(&mut self, named: &NamedRule, matches: Literal, vars: &[Var]) -> Filtered {
+        let NamedRule { name, rule, names } = named;
+        // Several parents may each make the match of one child live.
+        let storage = if rule.shape == Shape::ForeignKey { Storage::Set } else { Storage::Unique };
+        let mut filtered = Filtered { live: matches, unmet: None };
+        for (at, head) in rule.heads.iter().enumerate() {
+            let number = if at + 1 == rule.heads.len() { String::new() } else { (at + 1).to_string() };
+            let unmet = self.predicate(format!("{name}.unmet{number}"), vars, Storage::Unique);
+            let live = self.predicate(format!("{name}.live{number}"), vars, storage);
+            self.add(unmet.clone(), vec![filtered.live.clone()], names)
+                .negated
+                .push(Literal::of(head).given());
+            self.add(live.clone(), vec![unmet.clone()], names);
+            if let Some(may_vanish) = self.may_vanish(head, rule.shape) {
+                self.add(live.clone(), vec![filtered.live, may_vanish], names);
+            }
+            filtered = Filtered { live, unmet: (rule.heads.len() == 1).then_some(unmet) };
+        }
+        filtered
+    }
+
+    /// `H.new(..) :- c.live(..), not given H(..)`, for each head that may be inserted.
+    fn insert_heads(&mut self, named: &NamedRule, filtered: &Filtered) {
+        for head in &named.rule.heads {
+            let Some(pred) = self.insertable(head.relation) else { continue };
+            let new = Literal { pred, ..Literal::of(head) };
+            match &filtered.unmet {
+                // With one head, the insertions need not wait for the deletions.
+                Some(unmet) => {
+                    self.add(new, vec![unmet.clone()], &named.names);
+                }
+                None => {
+                    let rule = self.add(new, vec![filtered.live.clone()], &named.names);
+                    rule.negated.push(Literal::of(head).given());
+                }
+            }
+        }
+    }
+
+    /// If the join needs only some columns of an atom, its projection on those. The conditions on that atom
+    /// alone then move from `conditions` into the projection.
+    fn projection(
+        &mut self,
+        named: &NamedRule,
+        at: usize,
+        relation_hit: PredId,
+        conditions: &mut Vec<Formula>,
+    ) -> Option<JoinedAtom> {
+        let NamedRule { rule, names, .. } = named;
+        let atom = &rule.body[at];
+        let own = Formula::atom(atom.clone()).free;
+        let is_local = |condition: &Formula| condition.free.iter().all(|var| own.contains(var));
+        let others = rule.body.iter().enumerate().filter(|(other, _)| *other != at).map(|(_, atom)| atom);
+        let mut used_elsewhere: Vec<Var> = others.chain(&rule.heads).flat_map(Atom::vars).collect();
+        used_elsewhere.extend(
+            conditions.iter().filter(|condition| !is_local(condition)).flat_map(|condition| &condition.free),
+        );
+        let kept: Vec<Var> = own.iter().copied().filter(|var| used_elsewhere.contains(var)).collect();
+        let drops_a_column = kept.len() < own.len() || atom.terms.contains(&Term::Any);
+        let allows_gates = self.compiled.reach.rules != Wanted::Each;
+        if !(drops_a_column && rule.body.len() > 1 && allows_gates && Shortcut::Projections.is_on()) {
+            return None;
+        }
+        let local: Vec<Formula> = rule.guards().into_iter().filter(is_local).collect();
+        conditions.retain(|condition| !is_local(condition));
+        let name = format!("{}.atom{}", named.name, at + 1);
+        let row = named.row(at);
+        let member = Var(names.len() - 1);
+
+        // p(kept) :- R(..), local conditions.
+        let projected = self.predicate(name.clone(), &kept, Storage::Set);
+        self.add(projected.clone(), vec![Literal::of(atom)], names).conditions = local.clone();
+        // p.member(row, member) :- p.hit(row), p(kept)@row, R(..)@member, local conditions.
+        let hit = self.predicate(format!("{name}.hit"), &[row], Storage::RowNumbers);
+        let members = self.predicate(format!("{name}.member"), &[row, member], Storage::Unique);
+        let body = vec![hit.clone(), projected.clone().at(row), Literal::of(atom).at(member)];
+        self.add(members.clone(), body, names).conditions = local;
+        // R.hit(member) :- p.member(row, member).
+        self.add(Literal::over(relation_hit, &[member]), vec![members.clone()], names);
+        let rows = BodyRows::Projection { relation: atom.relation, members: members.pred };
+        Some(JoinedAtom { literal: projected, rows, hit: hit.pred })
+    }
+}
