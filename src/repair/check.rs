@@ -1,4 +1,4 @@
-//! Repair checking: which changes of a consistent instance can be undone.
+//! Repair checking. A consistent instance is a repair exactly if no set of its changes can be undone.
 
 use super::encode::Encoding;
 use super::improve::{Improvement, improvements};
@@ -12,7 +12,7 @@ use crate::tuning::Shortcut;
 pub struct Checker<'t> {
     theory: &'t Theory,
     budget: &'t Budget,
-    /// Only disjunctive rules need a solver.
+    /// The rules as clauses. It is `None` if no rule has a choice of heads, since the paper's test needs no solver.
     encoding: Option<Encoding>,
 }
 
@@ -22,50 +22,58 @@ impl<'t> Checker<'t> {
         Checker { theory, budget, encoding: needs_solver.then(|| Encoding::new(theory, budget)) }
     }
 
-    /// Sets of changes that can be undone, one after the other. None, if the instance is a repair.
+    /// Sets of changes that can be undone, one after the other. There are none if the instance is a repair.
     pub fn undoable(&mut self, instance: &Instance) -> Result<Vec<Vec<Node>>> {
         let theory = self.theory;
         let Some(encoding) = &mut self.encoding else {
             return undoable_in_horn(theory, instance, self.budget);
         };
         // The solver's model is minimal, and so differs from the instance unless that is minimal too.
-        let is_left = |fact: &Node| instance[fact.at()] == theory.is_given(*fact);
-        let left: Vec<Lit> =
-            theory.facts().filter(is_left).map(|fact| encoding.unchanged[fact.at()]).collect();
-        assert!(encoding.sat.solve(&left)?, "the instance is consistent");
+        let is_unchanged = |fact: &Node| instance[fact.at()] == theory.is_given(*fact);
+        let unchanged: Vec<Lit> =
+            theory.facts().filter(is_unchanged).map(|fact| encoding.unchanged[fact.at()]).collect();
+        let has_model = encoding.sat.solve(&unchanged)?;
+        assert!(has_model, "the instance is consistent");
         let undone =
             theory.changes(instance).filter(|fact| encoding.sat.value(encoding.unchanged[fact.at()]));
         Ok(split(theory, undone.collect()))
     }
 
-    /// Up to `most` improvements of a repair. None, if it is preferred.
+    /// Up to `most` improvements of a repair. There are none if it is preferred.
     pub fn improvements(&mut self, repair: &Instance, most: usize) -> Result<Vec<Improvement>> {
         improvements(self.theory, self.encoding.as_mut(), repair, most, self.budget)
     }
 }
 
-/// The paper's test for denial constraints and full TGDs (its Lemma 1).
+/// The paper's Lemma 1, for denial constraints and full TGDs. Its condition (i), consistency, is assumed.
 fn undoable_in_horn(theory: &Theory, instance: &Instance, budget: &Budget) -> Result<Vec<Vec<Node>>> {
-    // (ii) Every inserted fact follows from the facts that were kept.
-    if theory.changes(instance).any(|fact| !theory.is_given(fact)) {
-        let kept = theory.facts().map(|fact| theory.is_given(fact) && instance[fact.at()]);
-        let derived = closure(theory, kept.collect());
-        let needless: Vec<Node> =
-            theory.facts().filter(|fact| instance[fact.at()] && !derived[fact.at()]).collect();
-        if !needless.is_empty() {
-            return Ok(split(theory, needless));
-        }
+    let needless = needless_insertions(theory, instance);
+    if !needless.is_empty() {
+        return Ok(split(theory, needless));
     }
+    needless_deletions(theory, instance, budget)
+}
 
-    // (iii) No deleted fact can come back, with its consequences, without a violation or a new insertion.
+/// The facts that break condition (ii): they were inserted, and do not follow from the facts that were kept.
+fn needless_insertions(theory: &Theory, instance: &Instance) -> Vec<Node> {
+    if theory.changes(instance).all(|fact| theory.is_given(fact)) {
+        return Vec::new();
+    }
+    let kept = theory.facts().map(|fact| theory.is_given(fact) && instance[fact.at()]);
+    let derived = closure(theory, kept.collect());
+    theory.facts().filter(|fact| instance[fact.at()] && !derived[fact.at()]).collect()
+}
+
+/// The sets that break condition (iii): a deleted fact and its consequences, which can come back without a
+/// violation or a new insertion.
+fn needless_deletions(theory: &Theory, instance: &Instance, budget: &Budget) -> Result<Vec<Vec<Node>>> {
     let mut state = Propagator::new(theory);
     for fact in theory.facts() {
-        let outcome = match (instance[fact.at()], theory.is_given(fact)) {
-            (true, _) => state.add(fact, 0),
-            (false, false) => state.exclude(fact, Status::Absent, 0),
-            (false, true) => Ok(()),
-        };
-        outcome.expect("the instance is consistent");
+        if instance[fact.at()] {
+            state.add(fact, 0).expect("the instance is consistent");
+        } else if !theory.is_given(fact) {
+            state.exclude(fact, Status::Absent, 0).expect("the instance is consistent");
+        }
     }
     let mut sets = Vec::new();
     for (turn, fact) in theory.changes(instance).enumerate() {

@@ -1,5 +1,6 @@
-//! Building one repair: the paper's two algorithms, and a solver for what they do not cover.
-//! Each is sound for any choices, and each repair comes out for some.
+//! Building one repair: the paper's Algorithms 1 and 2, and a solver for the components that they do not cover.
+//!
+//! Each method gives a repair whatever choices it makes, and each repair comes out for some choices.
 
 use fastrand::Rng;
 use foldhash::HashMap;
@@ -9,56 +10,162 @@ use super::priority::priority;
 use super::sat::Lit;
 use super::{Oracle, Selection, Solver, Space};
 use crate::budget::Budget;
-use crate::conflict::{Instance, Node, Part, Propagator, Status, Theory};
+use crate::conflict::{Closure, Components, Instance, Node, Part, Propagator, Status, Theory};
 use crate::error::Result;
 use crate::tuning::Shortcut;
 
-pub fn construct(space: &Space, seed: Option<u64>, budget: &Budget) -> Result<Instance> {
-    // Keeping facts in order of rank gives a preferred repair, though not each of them, nor a cheapest.
-    let by_rank =
-        (seed.is_none() && !space.selection.is_by_cost()).then(|| space.selection.without_preferences());
-    let theory = if by_rank.is_some() { space.unwinnowed() } else { &space.theory };
-    let components = || if by_rank.is_some() { space.unwinnowed_components() } else { space.components() };
-    let selection = |component: usize| by_rank.unwrap_or_else(|| space.selection_of(component));
-    let mut rng = seed.map(Rng::with_seed);
-    let mut order = if seed.is_some() { theory.facts().collect() } else { priority(theory) };
-    rng.iter_mut().for_each(|rng| rng.shuffle(&mut order));
+/// A repair starts from Ascent's closure if that has at most one tuple for so many rows of the database.
+const ROWS_PER_CLOSURE_TUPLE: usize = 20;
 
-    let mut for_solver: Vec<Vec<Node>> = Vec::new();
-    if !(theory.is_horn() && by_rank.unwrap_or_else(|| space.selection_of_all()).allows(Shortcut::Horn)) {
-        let components = components();
-        let is_easy: Vec<bool> = (0..components.len())
-            .map(|at| components.is_horn(theory, at) && selection(at).allows(Shortcut::Horn))
-            .collect();
-        for_solver.resize(components.len(), Vec::new());
-        for fact in order.extract_if(.., |fact| !is_easy[components.holding(*fact)]) {
-            for_solver[components.holding(fact)].push(fact);
+/// A closure of so few tuples takes too little time to notice, however few rows there are.
+const SMALL_CLOSURE: usize = 200;
+
+pub fn construct(space: &Space, seed: Option<u64>, budget: &Budget) -> Result<Instance> {
+    let rules = RulesToRepair { space, keeps_by_rank: seed.is_none() && !space.selection.is_by_cost() };
+    let theory = rules.theory();
+    let mut rng = seed.map(Rng::with_seed);
+    let mut order = match &mut rng {
+        Some(rng) => {
+            let mut facts: Vec<Node> = theory.facts().collect();
+            rng.shuffle(&mut facts);
+            facts
         }
-    }
+        None => priority(theory),
+    };
+    let for_solver = rules.take_facts_for_solver(&mut order);
     order.retain(|&fact| theory.is_given(fact));
+
+    let has_tgds = !theory.clauses.heads.items().is_empty();
     let state = match &mut rng {
-        Some(rng) if !theory.clauses.heads.items().is_empty() => {
-            with_banned_sets(theory, &order, || rng.bool(), budget)?
+        // Any fact that asks for an insertion may be discarded by choice, so this has no closure to start from.
+        Some(rng) if has_tgds => with_banned_sets(theory, &order, || rng.bool(), budget)?,
+        _ => {
+            let rows = space.facts.given_rows.iter().sum();
+            greedily(closure_of_harmless_facts(theory, &order, rows), &order, budget)?
         }
-        _ => greedily(theory, &order, budget)?,
     };
     let mut instance: Instance = theory.facts().map(|fact| state.is_present(fact)).collect();
-    let solved = for_solver.par_iter().enumerate().filter(|(_, order)| !order.is_empty());
-    let solved =
-        solved.map(|(at, order)| by_solver(&components().part(theory, &[at]), selection(at), order, budget));
-    for (fact, is_present) in solved.collect::<Result<Vec<_>>>()?.into_iter().flatten() {
+
+    let solve = |(component, order): (usize, &Vec<Node>)| {
+        by_solver(
+            &rules.components().part(theory, &[component]),
+            rules.selection_of(component),
+            order,
+            budget,
+        )
+    };
+    let unsolved = for_solver.par_iter().enumerate().filter(|(_, order)| !order.is_empty());
+    for (fact, is_present) in unsolved.map(solve).collect::<Result<Vec<_>>>()?.into_iter().flatten() {
         instance[fact.at()] = is_present;
     }
     Ok(instance)
 }
 
+/// The ground rules that a repair is built from, and the selection that is left to apply to them.
+struct RulesToRepair<'s> {
+    space: &'s Space,
+    /// Keeping facts in order of rank gives a preferred repair of the rules as they were stated, with nothing
+    /// left to select. It does not give every preferred repair, nor a cheapest one.
+    keeps_by_rank: bool,
+}
+
+impl<'s> RulesToRepair<'s> {
+    fn theory(&self) -> &'s Theory {
+        if self.keeps_by_rank { self.space.unwinnowed() } else { &self.space.theory }
+    }
+
+    fn components(&self) -> &'s Components {
+        if self.keeps_by_rank { self.space.unwinnowed_components() } else { self.space.components() }
+    }
+
+    fn selection_of(&self, component: usize) -> Selection {
+        let space = self.space;
+        if self.keeps_by_rank { space.selection.without_preferences() } else { space.selection_of(component) }
+    }
+
+    fn selection_of_all(&self) -> Selection {
+        let space = self.space;
+        if self.keeps_by_rank { space.selection.without_preferences() } else { space.selection_of_all() }
+    }
+
+    /// Takes the facts that need the solver out of `order`, and gives them by component, in the same order.
+    fn take_facts_for_solver(&self, order: &mut Vec<Node>) -> Vec<Vec<Node>> {
+        let theory = self.theory();
+        if theory.is_horn() && self.selection_of_all().allows(Shortcut::Horn) {
+            return Vec::new();
+        }
+        let components = self.components();
+        let needs_solver: Vec<bool> = (0..components.len())
+            .map(|at| !(components.is_horn(theory, at) && self.selection_of(at).allows(Shortcut::Horn)))
+            .collect();
+        let mut for_solver = vec![Vec::new(); components.len()];
+        for fact in order.extract_if(.., |fact| needs_solver[components.holding(*fact)]) {
+            for_solver[components.holding(fact)].push(fact);
+        }
+        for_solver
+    }
+}
+
+/// The instance J that [`greedily`] starts from: T_F* of the *harmless* facts of `order`, as Ascent computes it.
+///
+/// A fact is harmless if no chain of rules leads from it to a denial rule or a group. It is kept wherever it
+/// stands in the order, and has no say in whether another fact is kept, so the repair is the same as from nothing.
+///
+/// The start is only what trusted facts force in two cases. If no harmless fact can be inserted, as under denial
+/// constraints alone or `subset`, there is nothing to derive. And MEASURED
+fn closure_of_harmless_facts<'t>(theory: &'t Theory, order: &[Node], rows: usize) -> Propagator<'t> {
+    let mut state = Propagator::new(theory);
+    if theory.facts().all(|fact| theory.is_given(fact)) {
+        return state;
+    }
+    let is_harmless = harmless_nodes(theory);
+    let inserts_harmless_fact =
+        |rule| matches!(*theory.heads(rule), [head] if theory.is_insertable(head) && is_harmless[head.at()]);
+    let rules: Vec<_> = theory.rules().filter(|&rule| inserts_harmless_fact(rule)).collect();
+    let most_tuples = SMALL_CLOSURE.max(rows / ROWS_PER_CLOSURE_TUPLE);
+    if rules.is_empty() || rules.len() > most_tuples {
+        return state;
+    }
+    let mut start: Instance = theory.facts().map(|fact| state.is_present(fact)).collect();
+    for fact in order {
+        start[fact.at()] |= is_harmless[fact.at()];
+    }
+    let closure = Closure::under(theory, rules.into_iter(), start);
+    if closure.tuples() <= most_tuples {
+        state.assume_closed(&closure.compute());
+    }
+    state
+}
+
+/// For each node, whether no chain of rules and gates leads from it to a denial rule or a group.
+fn harmless_nodes(theory: &Theory) -> Vec<bool> {
+    let mut is_harmless = vec![true; theory.node_count()];
+    let mut harmful = theory.clauses.groups.items().to_vec();
+    for rule in theory.rules().filter(|&rule| theory.heads(rule).is_empty()) {
+        harmful.extend(theory.body(rule));
+    }
+    while let Some(node) = harmful.pop() {
+        if !is_harmless[node.at()] {
+            continue;
+        }
+        is_harmless[node.at()] = false;
+        if theory.is_fact(node) {
+            harmful.extend(theory.makers(node).iter().flat_map(|&rule| theory.body(rule)));
+        } else {
+            harmful.extend(theory.members(node));
+        }
+    }
+    is_harmless
+}
+
 /// The paper's Algorithm 1, for denial constraints: keep each fact that does not break them.
 /// With full TGDs it is Algorithm 2 with `b` always false, where no set is ever banned.
-fn greedily<'t>(theory: &'t Theory, order: &[Node], budget: &Budget) -> Result<Propagator<'t>> {
-    let mut state = Propagator::new(theory);
+fn greedily<'t>(mut state: Propagator<'t>, order: &[Node], budget: &Budget) -> Result<Propagator<'t>> {
     for facts in order.chunks(1024) {
         budget.check()?;
-        facts.iter().for_each(|&fact| _ = state.try_add(fact));
+        for &fact in facts {
+            state.try_add(fact);
+        }
     }
     Ok(state)
 }
@@ -70,45 +177,53 @@ fn with_banned_sets<'t>(
     mut discard: impl FnMut() -> bool,
     budget: &Budget,
 ) -> Result<Propagator<'t>> {
-    let (mut state, mut banned) = (Propagator::new(theory), Banned::default());
+    let mut state = Propagator::new(theory);
+    let mut banned = BannedSets::default();
     for &fact in order {
         budget.check()?;
         let mark = state.mark();
-        // (*) Its consequences break a constraint.
         if !state.try_add(fact) {
+            // (*) The consequences of the fact break a constraint.
             continue;
         }
-        let inserted: Vec<Node> =
-            state.since(mark).filter(|&node| theory.is_fact(node) && !theory.is_given(node)).collect();
-        // (***) They complete a banned set, which then stands against this fact too.
-        if banned.is_completed(&inserted, &state) {
+        let inserted: Vec<Node> = state.since(mark).filter(|&node| theory.is_insertable(node)).collect();
+        if banned.is_any_completed(&inserted, &state) {
+            // (***) They complete a banned set, which then stands against this fact too.
             state.undo(mark);
-        // (**) It is discarded by choice, and what it would insert must never all be there.
         } else if !inserted.is_empty() && discard() {
+            // (**) The fact is discarded by choice, and what it would insert must never all be present.
             state.undo(mark);
             match inserted[..] {
-                [only] => state.exclude(only, Status::Absent, 0).expect("it was just undone"),
-                _ => banned.watching.entry(inserted[0]).or_default().push(inserted),
+                [only] => state.exclude(only, Status::Absent, 0).expect("the insertion was just undone"),
+                _ => banned.watch(inserted[0], inserted),
             }
         }
     }
     Ok(state)
 }
 
-/// Banned sets, each filed under a fact of it that is absent.
+/// The paper's `Banned`. Each set is filed under one of its facts that is absent, and is looked at only when
+/// that fact is inserted.
 #[derive(Default)]
-struct Banned {
-    watching: HashMap<Node, Vec<Vec<Node>>>,
+struct BannedSets {
+    by_watched_fact: HashMap<Node, Vec<Vec<Node>>>,
 }
 
-impl Banned {
-    fn is_completed(&mut self, inserted: &[Node], state: &Propagator) -> bool {
-        for fact in inserted {
-            while let Some(set) = self.watching.get_mut(fact).and_then(Vec::pop) {
-                let absent = set.iter().rev().copied().find(|&other| !state.is_present(other));
-                self.watching.entry(absent.unwrap_or(*fact)).or_default().push(set);
-                if absent.is_none() {
-                    return true;
+impl BannedSets {
+    fn watch(&mut self, fact: Node, set: Vec<Node>) {
+        self.by_watched_fact.entry(fact).or_default().push(set);
+    }
+
+    /// Whether the facts that have just been inserted complete a set. If so, the caller must undo them.
+    fn is_any_completed(&mut self, inserted: &[Node], state: &Propagator) -> bool {
+        for &fact in inserted {
+            while let Some(set) = self.by_watched_fact.get_mut(&fact).and_then(Vec::pop) {
+                match set.iter().rev().copied().find(|&other| !state.is_present(other)) {
+                    Some(absent) => self.watch(absent, set),
+                    None => {
+                        self.watch(fact, set);
+                        return true;
+                    }
                 }
             }
         }
@@ -117,6 +232,7 @@ impl Banned {
 }
 
 /// Repairs one component, leaving its facts unchanged in `order` for as long as that can be done.
+/// It gives each fact of the component, and whether the repair has it.
 fn by_solver(
     part: &Part,
     selection: Selection,
@@ -124,16 +240,18 @@ fn by_solver(
     budget: &Budget,
 ) -> Result<Vec<(Node, bool)>> {
     let mut solver = Solver::for_keeping(&part.theory, selection, budget)?;
-    // A failure costs the length of a batch, and a success the size of the component.
+    // A failed call costs the length of a batch, and a successful one the size of the component.
     for batch in order.chunks(8 * order.len().isqrt()) {
         let mut assumptions: Vec<Lit> =
             batch.iter().map(|&fact| solver.unchanged(part.local(fact))).collect();
         while !solver.solve(&assumptions)? {
             let core = solver.sat().core();
-            assumptions
-                .remove(assumptions.iter().rposition(|lit| core.contains(lit)).expect("there is a repair"));
+            let last_in_core = assumptions.iter().rposition(|lit| core.contains(lit));
+            assumptions.remove(last_in_core.expect("there is a repair"));
         }
-        assumptions.into_iter().for_each(|lit| solver.sat().require([lit]));
+        for lit in assumptions {
+            solver.sat().require([lit]);
+        }
     }
     Ok(part.nodes.iter().copied().zip(solver.instance()).collect())
 }
