@@ -1,4 +1,4 @@
-//! A query and the views that it reads as Datalog.
+//! Compiles a query, and the views that it reads, to Datalog.
 //!
 //! Each branch of a disjunction becomes a rule. A part that is no atom gets a predicate of its own, `q.1`,
 //! `q.2`, …: a stored one if it binds its own variables, and else one that is computed on demand.
@@ -24,7 +24,7 @@ pub struct Tables {
     tables: Vec<Table>,
     /// For each relation, how many rows each given fact counts as in SQL, unless all count as one.
     weights: Vec<Option<Column>>,
-    /// Built when first needed, and kept between queries.
+    /// For each relation, a hash set of its rows. It is built when first needed, and kept between queries.
     sets: Vec<Arc<OnceLock<RowSet>>>,
 }
 
@@ -42,9 +42,12 @@ impl Tables {
         self.weights.get(relation.0).is_some_and(Option::is_some)
     }
 
-    /// An inserted fact is one row. Where all are, nothing multiplies by the column, and any other will do.
+    /// The column of a relation's weights. An inserted fact counts as one row.
     fn weights(&self, relation: RelId) -> Column {
-        if let Some(first) = self.tables[relation.0].columns.first().filter(|_| !self.is_weighted(relation)) {
+        // Nothing reads the weights of a relation that has none, so any column of the right length will do.
+        if !self.is_weighted(relation)
+            && let Some(first) = self.tables[relation.0].columns.first()
+        {
             return first.clone();
         }
         let mut weights = self.weights.get(relation.0).cloned().flatten().unwrap_or_default();
@@ -55,81 +58,126 @@ impl Tables {
     }
 }
 
-/// The rules, and the literal that then holds the distinct bindings of the query's free variables.
-pub fn compile(query: &Query, program: &Program, tables: &Tables) -> (datalog::Program, Literal) {
-    let mut datalog = datalog::Program { scans_all: true, ..Default::default() };
-    for (id, relation) in program.schema.ids().zip(&program.schema.relations) {
-        let pred = datalog.predicate(spell_name(&relation.name), tables.tables[id.0].clone(), Storage::Set);
-        datalog.predicates[pred.0].given_set = (!relation.is_view).then(|| Arc::clone(&tables.sets[id.0]));
-    }
-    query.body.each_atom(false, &mut |atom, _| {
-        let table = &mut datalog.predicates[atom.relation.0].given;
-        table.columns.extend((atom.terms.len() > table.columns.len()).then(|| tables.weights(atom.relation)));
-    });
+/// The query, or one rule of a view, that has still to be compiled.
+struct Statement<'a> {
+    head: Literal,
+    body: &'a Formula,
+    names: &'a [String],
+    /// Where the rule of a view stands. It is `None` for the query.
+    view: Option<&'a Span>,
+}
 
+impl Statement<'_> {
+    fn of_view(rule: &ViewRule) -> Statement<'_> {
+        let head = Literal::over(PredId(rule.view.0), &rule.outputs);
+        Statement { head, body: &rule.body, names: &rule.names, view: Some(&rule.span) }
+    }
+}
+
+/// The rules, and the literal that holds the distinct bindings of the query's free variables once they have run.
+pub fn compile(query: &Query, program: &Program, tables: &Tables) -> (datalog::Program, Literal) {
+    let mut datalog = with_relations(query, program, tables);
     let name = query.name.as_deref().map_or("answer".into(), spell_name);
     let width = query.body.free.len();
     let answer = Literal::over(datalog.predicate(name, Table::empty(width), Storage::Set), &query.body.free);
-    let (mut is_read, aggregates) = (vec![false; program.schema.relations.len()], program.aggregates());
-    let mut statements = vec![(answer.clone(), &query.body, &query.names, None)];
-    while let Some((head, body, names, view)) = statements.pop() {
-        let (mut is_recursive, mut names) = (false, names.clone());
-        let unfolded = aggregates.then(|| unfolded(body, &program.views, &mut names));
+
+    let views_have_aggregates = program.aggregates();
+    let mut is_read = vec![false; program.schema.relations.len()];
+    let mut statements =
+        vec![Statement { head: answer.clone(), body: &query.body, names: &query.names, view: None }];
+    while let Some(Statement { head, body, names, view }) = statements.pop() {
+        let mut names = names.to_vec();
+        let unfolded = views_have_aggregates.then(|| unfolded(body, &program.views, &mut names));
         let body = unfolded.as_ref().unwrap_or(body);
+        let mut is_recursive = false;
         body.each_atom(false, &mut |atom, _| {
             is_recursive |=
                 view.is_some() && program.dependencies.together(RelId(head.pred.0), atom.relation);
-            if !std::mem::replace(&mut is_read[atom.relation.0], true) {
+            if !is_read[atom.relation.0] {
+                is_read[atom.relation.0] = true;
                 let rules = program.views.iter().rev().filter(|rule| rule.view == atom.relation);
-                let head = |rule: &ViewRule| Literal::over(PredId(rule.view.0), &rule.outputs);
-                statements.extend(rules.map(|rule| (head(rule), &rule.body, &rule.names, Some(&rule.span))));
+                statements.extend(rules.map(Statement::of_view));
             }
         });
-        let (owner, names) = (head.pred, distinct(&names));
-        let mut compiler =
-            Compiler { program, tables, datalog: &mut datalog, owner, is_recursive, names, view };
+        let names = made_distinct(&names);
+        let mut compiler = StatementCompiler {
+            program,
+            tables,
+            datalog: &mut datalog,
+            owner: head.pred,
+            is_recursive,
+            names,
+            view,
+        };
         compiler.define(&head, 0, body, &[]);
     }
     (datalog, answer)
 }
 
-/// Two quantifiers may name their variables alike, and here they meet in one rule.
-fn distinct(names: &[String]) -> Arc<[String]> {
-    let mut seen = foldhash::HashSet::default();
-    let name =
-        |(at, name): (usize, _)| if seen.insert(name) { String::clone(name) } else { format!("{name}'{at}") };
-    names.iter().enumerate().map(name).collect()
+/// A Datalog program with a predicate for each relation, and no rules yet.
+fn with_relations(query: &Query, program: &Program, tables: &Tables) -> datalog::Program {
+    let mut datalog = datalog::Program { scans_all: true, ..Default::default() };
+    for (id, relation) in program.schema.ids().zip(&program.schema.relations) {
+        let pred = datalog.predicate(spell_name(&relation.name), tables.tables[id.0].clone(), Storage::Set);
+        datalog.predicates[pred.0].given_set = (!relation.is_view).then(|| Arc::clone(&tables.sets[id.0]));
+    }
+    // An atom with more terms than its relation has columns reads the weights too.
+    query.body.each_atom(false, &mut |atom, _| {
+        let table = &mut datalog.predicates[atom.relation.0].given;
+        if atom.terms.len() > table.columns.len() {
+            table.columns.push(tables.weights(atom.relation));
+        }
+    });
+    datalog
 }
 
-/// For one query, or one rule of a view.
-struct Compiler<'a> {
+/// Renames the repeated names. Two quantifiers may name their variables alike, and here they meet in one rule.
+fn made_distinct(names: &[String]) -> Arc<[String]> {
+    let mut seen = foldhash::HashSet::default();
+    let mut distinct = Vec::with_capacity(names.len());
+    for (at, name) in names.iter().enumerate() {
+        distinct.push(if seen.insert(name) { name.clone() } else { format!("{name}'{at}") });
+    }
+    distinct.into()
+}
+
+/// Compiles one [`Statement`].
+struct StatementCompiler<'a> {
     program: &'a Program,
     tables: &'a Tables,
     datalog: &'a mut datalog::Program,
+    /// The predicate that the statement defines. Its auxiliary predicates are named after it.
     owner: PredId,
+    /// Whether the formula that is being compiled is evaluated again in each round of a recursion.
     is_recursive: bool,
     names: Arc<[String]>,
     view: Option<&'a Span>,
 }
 
-impl Compiler<'_> {
-    /// Adds the rules for `head`, whose first `inputs` variables are bound beforehand.
+impl StatementCompiler<'_> {
+    /// Adds the rules for `head`, whose first `inputs` variables are bound beforehand. Each rule gets the `guards`.
     fn define(&mut self, head: &Literal, inputs: usize, formula: &Formula, guards: &[Formula]) {
         match &formula.kind {
             Kind::Exists(body) => self.define(head, inputs, body, guards),
             Kind::Or(branches) => {
-                branches.iter().for_each(|branch| self.define(head, inputs, branch, guards))
+                for branch in branches {
+                    self.define(head, inputs, branch, guards);
+                }
             }
             Kind::And(parts) => self.rule(head, inputs, parts, guards),
             _ => self.rule(head, inputs, std::slice::from_ref(formula), guards),
         }
     }
 
+    /// Adds the rule for one conjunction. Its *sources* bind their own variables, and the other parts follow in
+    /// an order in which each has the values that it needs.
     fn rule(&mut self, head: &Literal, inputs: usize, parts: &[Formula], guards: &[Formula]) {
         let is_source =
             |part: &&Formula| !part.is_condition && !matches!(part.kind, Kind::Not(_)) && part.is_ready(&[]);
         let (sources, others): (Vec<&Formula>, Vec<&Formula>) = parts.iter().partition(is_source);
-        let (mut body, mut negated, mut conditions) = (Vec::new(), Vec::new(), guards.to_vec());
+        let mut body = Vec::new();
+        let mut negated = Vec::new();
+        let mut conditions = guards.to_vec();
         let mut bound: Vec<Var> = head.vars().take(inputs).collect();
         let is_needed =
             |var: &Var| head.has(*var) || parts.iter().filter(|part| part.free.contains(var)).count() > 1;
@@ -166,7 +214,8 @@ impl Compiler<'_> {
         }
         let rule = self.datalog.rule(head.clone(), body, &self.names);
         (rule.uncertain, rule.conditions) = conditions.into_iter().partition(Formula::has_aggregates);
-        (rule.negated, rule.view) = (negated, self.view.cloned());
+        rule.negated = negated;
+        rule.view = self.view.cloned();
     }
 
     /// The planner joins on `=` only if one side is a variable, so two computed sides meet in a new one.
@@ -198,33 +247,44 @@ impl Compiler<'_> {
 
     /// `q.2(+parameters, keys, handles) :- q.1(+parameters, …)`, where `q.1` has the rows.
     fn groups(&mut self, groups: &Aggregation, is_needed: impl Fn(&Var) -> bool) -> Literal {
-        let (Aggregation { parameters, keys, calls, is_total, .. }, schema) = (groups, &self.program.schema);
+        let Aggregation { parameters, keys, calls, is_total, .. } = groups;
+        let schema = &self.program.schema;
         let (body, arguments) = groups.deferred(groups.numbered(schema, |id| self.tables.is_weighted(id)));
-        let own = Vec::from_iter(body.free.iter().copied().filter(|var| !parameters.contains(var)));
-        let was_recursive = std::mem::take(&mut self.is_recursive);
-        let rows = self.auxiliary(&body, parameters, &own, &[]);
-        self.is_recursive = was_recursive;
+        let rows = self.outside_recursion(|compiler| compiler.with_parameters(&body, parameters));
         let atoms =
-            groups.counted_atoms(schema).into_iter().filter(|it| self.tables.is_weighted(it.relation));
+            groups.counted_atoms(schema).into_iter().filter(|atom| self.tables.is_weighted(atom.relation));
         let weights = atoms.filter_map(|atom| atom.weight(schema)).collect();
         // A check stays though nothing reads it, since it may find an error.
         let is_kept = |call: &&AggregateCall| is_needed(&call.handle) || call.function.is_check();
-        let calls = Vec::from_iter(calls.iter().filter(is_kept).cloned());
-        let handles = calls.iter().map(|call| call.handle);
-        let head = self.predicate(parameters, &Vec::from_iter(keys.iter().copied().chain(handles)));
-        let (keys, is_total) = ([&parameters[..], keys].concat(), *is_total);
+        let calls: Vec<AggregateCall> = calls.iter().filter(is_kept).cloned().collect();
+        let outputs: Vec<Var> = keys.iter().copied().chain(calls.iter().map(|call| call.handle)).collect();
+        let head = self.predicate(parameters, &outputs);
+        let keys = [&parameters[..], keys].concat();
         let rule = self.datalog.rule(head.clone(), vec![rows], &self.names);
-        (rule.groups, rule.view) =
-            (Some(datalog::Groups { keys, calls, arguments, weights, is_total }), self.view.cloned());
+        rule.groups = Some(datalog::Groups { keys, calls, arguments, weights, is_total: *is_total });
+        rule.view = self.view.cloned();
         head
     }
 
-    fn derived(&mut self, Derived { body, parameters }: &Derived) -> Literal {
-        let own = Vec::from_iter(body.free.iter().copied().filter(|var| !parameters.contains(var)));
-        self.auxiliary(body, parameters, &own, &[])
+    fn derived(&mut self, table: &Derived) -> Literal {
+        self.with_parameters(&table.body, &table.parameters)
     }
 
-    /// A conjunct that binds its own variables.
+    /// An auxiliary predicate for a formula, whose inputs are the parameters and whose outputs are the rest.
+    fn with_parameters(&mut self, body: &Formula, parameters: &[Var]) -> Literal {
+        let outputs: Vec<Var> = body.free.iter().copied().filter(|var| !parameters.contains(var)).collect();
+        self.auxiliary(body, parameters, &outputs, &[])
+    }
+
+    /// Compiles a part that cannot change during the recursion of its statement.
+    fn outside_recursion(&mut self, compile: impl FnOnce(&mut Self) -> Literal) -> Literal {
+        let was_recursive = std::mem::replace(&mut self.is_recursive, false);
+        let literal = compile(self);
+        self.is_recursive = was_recursive;
+        literal
+    }
+
+    /// The literal for a conjunct that binds its own variables.
     fn source(&mut self, source: &Formula, is_needed: impl Fn(&Var) -> bool) -> Literal {
         let atom = match &source.kind {
             Kind::Atom(atom) => atom,
@@ -235,16 +295,14 @@ impl Compiler<'_> {
         let kept: Vec<Var> = source.free.iter().copied().filter(is_needed).collect();
         let is_settled =
             self.is_recursive && !self.program.dependencies.together(RelId(self.owner.0), atom.relation);
-        if !(is_settled && kept.len() < atom.terms.len() && Shortcut::SettledConjuncts.is_on()) {
-            return self.literal(atom);
+        if is_settled && kept.len() < atom.terms.len() && Shortcut::SettledConjuncts.is_on() {
+            // The atom is projected once, and not again in each round.
+            return self.outside_recursion(|compiler| compiler.auxiliary(source, &[], &kept, &[]));
         }
-        self.is_recursive = false;
-        let projection = self.auxiliary(source, &[], &kept, &[]);
-        self.is_recursive = true;
-        projection
+        self.literal(atom)
     }
 
-    /// No atom holds of a variable that is null, so its negation keeps that null.
+    /// The literal to negate for `not inner`. No atom holds of a variable that is null, so its negation must.
     fn negated(&mut self, inner: &Formula) -> Literal {
         match &inner.kind {
             Kind::Atom(atom) if inner.free.is_empty() => self.literal(atom),
@@ -263,6 +321,7 @@ impl Compiler<'_> {
         literal
     }
 
+    /// A new predicate, with the rules that define it as `part`.
     fn auxiliary(&mut self, part: &Formula, inputs: &[Var], outputs: &[Var], guards: &[Formula]) -> Literal {
         let head = self.predicate(inputs, outputs);
         self.define(&head, inputs.len(), part, guards);
@@ -271,8 +330,8 @@ impl Compiler<'_> {
 
     fn predicate(&mut self, inputs: &[Var], outputs: &[Var]) -> Literal {
         let number = self.datalog.predicates.len() - self.program.schema.relations.len();
-        let (name, vars) =
-            (format!("{}.{number}", self.datalog.predicates[self.owner.0].name), [inputs, outputs].concat());
+        let name = format!("{}.{number}", self.datalog.predicates[self.owner.0].name);
+        let vars = [inputs, outputs].concat();
         let storage =
             if inputs.is_empty() { Storage::Set } else { Storage::OnDemand { inputs: inputs.len() } };
         Literal::over(self.datalog.predicate(name, Table::empty(vars.len()), storage), &vars)

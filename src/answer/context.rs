@@ -1,4 +1,4 @@
-//! What a query is asked of.
+//! All that answering a query needs: the data, its repairs, and the limits on the work.
 
 use super::compile::Tables;
 use crate::budget::Budget;
@@ -9,7 +9,9 @@ use crate::stats::Stats;
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub database: Database<'a>,
+    /// The repairs of the database.
     pub space: &'a Space,
+    /// The facts that some repair may have, given or inserted.
     pub tables: &'a Tables,
     pub budget: &'a Budget,
     pub stats: &'a Stats,

@@ -1,5 +1,7 @@
-//! Which of a query's candidates are certain, and which of the others are possible, as far as that is asked.
+//! Sorts the candidate answers of a query into the certain, the possible and the impossible, as far as the
+//! caller wants to know.
 
+use std::sync::OnceLock;
 use std::time::Instant;
 
 use super::Context;
@@ -11,22 +13,25 @@ use crate::table::{Grouping, Rows};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Want {
+    /// The certain answers.
     Certain,
     /// The certain answers, and how many others are possible if that takes no solver.
     CertainAndCount,
+    /// The possible answers, and which of them are certain.
     Possible,
 }
 
-/// The proof that most possible answers are not certain.
+/// The counts that show that most possible answers are not certain.
 #[derive(Clone, Copy)]
 pub struct Doubt {
     pub certain: usize,
-    /// There may be more, unless it is exact.
+    /// The answers that are possible and not certain. It is a lower bound unless `is_exact`.
     pub only_possible: usize,
     pub is_exact: bool,
 }
 
 impl Doubt {
+    /// `None` if at least half of the possible answers are certain.
     pub fn of(certain: usize, only_possible: usize, is_exact: bool) -> Option<Doubt> {
         (only_possible > certain).then_some(Doubt { certain, only_possible, is_exact })
     }
@@ -37,76 +42,97 @@ pub struct Decided {
     pub rows: Rows,
     /// For each candidate, whether some repair lacks it.
     refuted: Vec<Option<bool>>,
-    /// For each that some repair lacks, whether another has it. It is empty if nobody asked.
-    others: Vec<Option<bool>>,
+    /// For each candidate that some repair lacks, whether another repair has it. It is empty if that was not asked.
+    only_possible_rows: Vec<Option<bool>>,
+    doubtful: OnceLock<Rows>,
+    /// How many candidates are left out because the time ran out.
     pub undecided: usize,
+    /// For [`Want::CertainAndCount`], how many answers are possible and not certain, if that is known.
     pub only_possible: Option<usize>,
     pub doubt: Option<Doubt>,
 }
 
 impl Decided {
+    /// `start` is when the work on the query began.
+    pub fn of(
+        query: &Query,
+        want: Want,
+        candidates: &Bindings,
+        lineage: &Lineage,
+        decider: &Decider,
+        start: Instant,
+    ) -> Decided {
+        let context = decider.context;
+        context.stats.count("candidate answers", candidates.len());
+        let all = Rows::all(candidates.len());
+        let refuted = decider.possible(lineage, &all.map(|row| !candidates.event(row)), Effort::Full);
+        let certain = count(&refuted, Some(false));
+        let open = count(&refuted, None);
+
+        let events_of_refuted =
+            || all.map(|row| if refuted[row] == Some(true) { candidates.event(row) } else { Event::FALSE });
+        let only_possible_rows = match want {
+            // With so few refuted candidates, there can be no `Doubt` to report.
+            Want::Certain if count(&refuted, Some(true)) <= certain + open => Vec::new(),
+            Want::Certain | Want::CertainAndCount => {
+                // The others are only counted. The cheap methods take a few steps for each event, except on sums.
+                let budget =
+                    if lineage.has_sums() { &context.budget.for_note(start) } else { context.budget };
+                let decider = Decider::new(query, Context { budget, ..context });
+                decider.possible(lineage, &events_of_refuted(), Effort::Cheap)
+            }
+            Want::Possible => decider.possible(lineage, &events_of_refuted(), Effort::Full),
+        };
+
+        let is_listed = |row: usize| match refuted[row] {
+            Some(true) if want == Want::Possible => only_possible_rows[row],
+            Some(is_refuted) => Some(!is_refuted),
+            None => None,
+        };
+        let undecided = all.iter().filter(|&row| is_listed(row).is_none()).count();
+        // An undecided answer may belong inside a window, and so no row of the window is proved.
+        let shows_rows = undecided == 0 || query.window == (0..usize::MAX);
+        let rows = all.retain(|row| shows_rows && is_listed(row) == Some(true));
+
+        let found_possible = count(&only_possible_rows, Some(true));
+        let is_exact = !only_possible_rows.contains(&None);
+        let only_possible = (want == Want::CertainAndCount && is_exact).then_some(found_possible);
+        let doubt = if open == 0 { Doubt::of(certain, found_possible, is_exact) } else { None };
+        Decided {
+            rows,
+            refuted,
+            only_possible_rows,
+            doubtful: OnceLock::new(),
+            undecided,
+            only_possible,
+            doubt,
+        }
+    }
+
     pub fn is_certain(&self, row: usize) -> bool {
         self.refuted[row] == Some(false)
     }
 
-    /// The candidates that are not certain, but for those that are known to be in no repair.
-    pub fn doubtful(&self) -> Rows {
+    /// The candidates that are not certain, without those that are known to be in no repair.
+    pub fn doubtful(&self) -> &Rows {
+        let Decided { refuted, only_possible_rows, .. } = self;
         let is_doubtful =
-            |row: usize| self.refuted[row] == Some(true) && self.others.get(row) != Some(&Some(false));
-        Rows::all(self.refuted.len()).retain(is_doubtful)
+            |row: usize| refuted[row] == Some(true) && only_possible_rows.get(row) != Some(&Some(false));
+        self.doubtful.get_or_init(|| Rows::all(refuted.len()).retain(is_doubtful))
     }
-}
 
-/// `start` is when the work on the query began.
-pub fn decide(
-    query: &Query,
-    want: Want,
-    candidates: &Bindings,
-    lineage: &Lineage,
-    decider: &Decider,
-    start: Instant,
-) -> Decided {
-    let context = decider.context;
-    context.stats.count("candidate answers", candidates.len());
-    let all = Rows::all(candidates.len());
-    let refuted = decider.possible(lineage, &all.map(|row| !candidates.event(row)), Effort::Full);
-    let doubted = |row: usize| if refuted[row] == Some(true) { candidates.event(row) } else { Event::FALSE };
-    let count = |found: &[Option<bool>], value| found.iter().filter(|&&found| found == value).count();
-    let (certain, open) = (count(&refuted, Some(false)), count(&refuted, None));
-    let others = match want {
-        Want::Certain if count(&refuted, Some(true)) <= certain + open => Vec::new(),
-        Want::Certain | Want::CertainAndCount => {
-            // They are only counted. The cheap methods take a few steps for each event, unless it is on a sum.
-            let budget = if lineage.has_sums() { &context.budget.for_note(start) } else { context.budget };
-            Decider::new(query, Context { budget, ..context }).possible(
-                lineage,
-                &all.map(doubted),
-                Effort::Cheap,
-            )
+    /// For each listed row, whether it is certain. Rows that look `alike` are all certain if one of them is.
+    pub fn certainty(&self, alike: Option<&Grouping>) -> Vec<bool> {
+        let of_rows = self.rows.map(|row| self.is_certain(row));
+        let Some(alike) = alike else { return of_rows };
+        let mut of_groups = vec![false; alike.firsts.len()];
+        for (&group, is_certain) in alike.ids.iter().zip(of_rows) {
+            of_groups[group as usize] |= is_certain;
         }
-        Want::Possible => decider.possible(lineage, &all.map(doubted), Effort::Full),
-    };
-    let is_listed = |row: usize| match refuted[row] {
-        Some(true) if want == Want::Possible => others[row],
-        refuted => refuted.map(|refuted| !refuted),
-    };
-    let undecided = all.iter().filter(|&row| is_listed(row).is_none()).count();
-    // An undecided answer may belong inside a window, and so none of the window is proved.
-    let is_shown = undecided == 0 || query.window == (0..usize::MAX);
-    let rows = all.retain(|row| is_shown && is_listed(row) == Some(true));
-    let only_possible =
-        (want == Want::CertainAndCount).then(|| others.iter().map(|found| found.map(usize::from)).sum());
-    let doubt = Doubt::of(certain, count(&others, Some(true)), !others.contains(&None)).filter(|_| open == 0);
-    Decided { rows, refuted, others, undecided, only_possible: only_possible.flatten(), doubt }
+        alike.ids.iter().map(|&group| of_groups[group as usize]).collect()
+    }
 }
 
-/// For each row that has cells, whether it is certain. Rows that are `alike` are so if any of them is.
-pub fn certainty(decided: &Decided, alike: Option<&Grouping>) -> Vec<bool> {
-    let own = decided.rows.map(|row| decided.is_certain(row));
-    let Some(alike) = alike else { return own };
-    let mut is_certain = vec![false; alike.firsts.len()];
-    for (&id, own) in alike.ids.iter().zip(own) {
-        is_certain[id as usize] |= own;
-    }
-    alike.ids.iter().map(|&id| is_certain[id as usize]).collect()
+fn count(verdicts: &[Option<bool>], wanted: Option<bool>) -> usize {
+    verdicts.iter().filter(|&&verdict| verdict == wanted).count()
 }

@@ -1,4 +1,4 @@
-//! Which preferences make an event certain.
+//! Finds the preferences that make an event certain, for `explain`.
 
 use super::Context;
 use super::lineage::Lineage;
@@ -9,33 +9,37 @@ use crate::error::Result;
 use crate::repair::sat::Lit;
 use crate::repair::{Improvement, Oracle};
 
-/// Beyond this many, the improvements are not cut down to those that are needed.
-const MOST_SHRUNK: usize = 64;
+/// At most this many improvements are tested for being needed. Each test is a call of the solver.
+const MOST_TESTED: usize = 64;
 
-/// Improvements of which one applies to each repair without the event. None, if the event needs no preference.
-/// It must happen in every preferred repair of the part, which has the rules that the constraints state.
+/// A few improvements such that one of them applies to each repair in which the event does not happen. There are
+/// none if the event needs no preference.
+///
+/// The event must happen in every preferred repair, and the part must have the rules as the constraints state them.
 pub fn decisive(event: Event, part: &Part, lineage: &Lineage, context: Context) -> Result<Vec<Improvement>> {
     if !part.theory.has_ranks() {
         return Ok(Vec::new());
     }
     let mut prover = Prover::under(context.space.selection.without_preferences(), context, lineage, part)?;
-    let fails = prover.lit(!event);
-    let with = |found: &[(Lit, Improvement)]| {
-        Vec::from_iter([fails].into_iter().chain(found.iter().map(|(guard, _)| *guard)))
+    let event_fails = prover.lit(!event);
+    // Assuming the guard of an improvement rules out the repairs that it improves.
+    let assumptions = |guarded: &[(Lit, Improvement)]| -> Vec<Lit> {
+        [event_fails].into_iter().chain(guarded.iter().map(|(guard, _)| *guard)).collect()
     };
-    let mut found = Vec::new();
-    while prover.solve(&with(&found))? {
+    let mut guarded = Vec::new();
+    while prover.solve(&assumptions(&guarded))? {
         let more = prover.solver.improvements()?;
         assert!(!more.is_empty(), "a preferred repair has the event");
-        found.extend(more);
+        guarded.extend(more);
     }
     let core = foldhash::HashSet::from_iter(prover.sat().core());
-    found.retain(|(guard, _)| core.contains(guard));
-    for at in (0..found.len()).rev().take(MOST_SHRUNK) {
-        let dropped = found.remove(at);
-        if prover.solve(&with(&found))? {
-            found.insert(at, dropped);
+    guarded.retain(|(guard, _)| core.contains(guard));
+    for at in (0..guarded.len()).rev().take(MOST_TESTED) {
+        let dropped = guarded.remove(at);
+        let was_needed = prover.solve(&assumptions(&guarded))?;
+        if was_needed {
+            guarded.insert(at, dropped);
         }
     }
-    Ok(found.into_iter().map(|(_, improvement)| improvement.within(part)).collect())
+    Ok(guarded.into_iter().map(|(_, improvement)| improvement.within(part)).collect())
 }

@@ -7,11 +7,11 @@ use foldhash::HashSet;
 use super::aggregate::Evaluator;
 use super::decisive::decisive;
 use super::lineage::{Form, Lineage};
-use super::row::{Reached, Row};
+use super::row::ExplainedRow;
 use super::solve::Prover;
 use super::witness::witness;
 use super::{Context, Verdict};
-use crate::conflict::{Instance, Node, Part, Place, Theory, Use};
+use crate::conflict::{Instance, Node, Part, Place, Use};
 use crate::datalog::Event;
 use crate::error::Result;
 use crate::program::Query;
@@ -26,13 +26,13 @@ pub type Case = Vec<(Place, bool)>;
 
 pub struct Reason {
     pub verdict: Verdict,
-    /// Cases of which every repair is in one. For `unknown`, one where the query holds and one where it fails.
+    /// Cases that together cover all repairs. For `unknown`, a case where the query holds and one where it fails.
     pub cases: Vec<Case>,
     /// For `unknown`, the changes that a repair in each case makes to the relevant facts.
     pub changes: Vec<Vec<Place>>,
     /// False if there are more cases than are listed.
     pub is_complete: bool,
-    /// The facts that some repair changes and that bear on all this, the nearest first.
+    /// The facts that some repair changes and that are connected to the cases, the nearest first.
     pub relevant: Vec<Place>,
     /// The improvements that set aside the repairs which would, without preferences, say otherwise.
     pub improvements: Vec<Improvement>,
@@ -47,123 +47,174 @@ pub struct End {
     pub case: Case,
 }
 
-/// `cells` spells the plain outputs of the row.
-pub fn explain(query: &Query, cells: &[&str], context: Context) -> Result<Reason> {
-    let facts = &context.space.facts;
-    // An aggregate rests on all its rows, so only those in doubt are shown.
-    let aggregates =
-        context.database.program.bodies(query).iter().any(|body| !body.aggregations().is_empty());
-    let lineage = if aggregates { Lineage::new(context.space) } else { Lineage::traced(context.space) };
-    let mut evaluator = Evaluator::new(lineage, context);
-    let Row { event, ends: reached } = Row::find(query, cells, &mut evaluator, context)?;
-    let (lineage, events) = (&*evaluator.lineage(), reached.iter().map(|end| end.event).chain([event]));
-    // What bears on a fact shows only in the rules that the constraints state.
-    let (space, components) = (context.space, context.space.unwinnowed_components());
-    let stated = components.part(space.unwinnowed(), &components.holding_any(lineage.facts_of(events)));
-    let part = space.part(&space.components().holding_any(stated.global(stated.theory.facts())));
-    let mut prover = Prover::new(context, lineage, &part)?;
-    let mut example = |event: Event| -> Result<Option<(Instance, Vec<Event>)>> {
-        let lit = prover.lit(event);
-        if !prover.solve(&[lit])? {
-            return Ok(None);
-        }
-        Ok(Some((prover.solver.instance(), witness(event, &mut prover)?)))
-    };
-    let (holds, fails) = (example(event)?, example(!event)?);
-    let reaching = reached
-        .iter()
-        .map(|end| Ok(example(end.event)?.map(|(_, witness)| telling(witness, lineage)).unwrap_or_default()));
-    let reaching: Vec<Vec<Event>> = reaching.collect::<Result<_>>()?;
+/// Facts and negated facts that make an event happen.
+type Witness = Vec<Event>;
 
-    let case = |witness: &[Event]| -> Case {
-        let fact =
-            |&leaf| if let Form::Fact(fact, sign) = lineage.form(leaf) { Some((fact, sign)) } else { None };
-        let mut case: Case =
-            witness.iter().filter_map(fact).map(|(fact, sign)| (lineage.place(fact), sign)).collect();
-        case.sort_unstable();
-        case
-    };
-    let end = |(&Reached { column, is_low, value, .. }, witness): (_, &Vec<Event>)| End {
-        column,
-        is_low,
-        value,
-        case: case(witness),
-    };
-    let ends = reached.iter().zip(&reaching).map(end).collect();
-    let around = |witnesses: &[Event]| {
-        nearest_first(&stated, lineage.facts_of(reaching.iter().flatten().chain(witnesses).copied()))
-    };
-    let places = |local: &[Node]| local.iter().map(|fact| facts.place(stated.nodes[fact.at()])).collect();
-
-    if let (Some(holds), Some(fails)) = (&holds, &fails) {
-        let relevant = around(&[&holds.1[..], &fails.1].concat());
-        let changes = [holds, fails].map(|(instance, _)| {
-            let is_changed = |fact: &Node| {
-                instance[part.local(stated.nodes[fact.at()]).at()] != stated.theory.is_given(*fact)
-            };
-            places(&Vec::from_iter(relevant.iter().copied().filter(is_changed)))
-        });
-        let (verdict, cases) = (Verdict::Unknown, vec![case(&holds.1), case(&fails.1)]);
-        let (changes, relevant, improvements) = (changes.into(), places(&relevant), Vec::new());
-        return Ok(Reason { verdict, cases, changes, is_complete: true, relevant, improvements, ends });
-    }
-    let (verdict, event) = if holds.is_some() { (Verdict::True, event) } else { (Verdict::False, !event) };
-    let (witnesses, is_complete) = cover(event, &mut prover)?;
-    let relevant = places(&around(&witnesses.concat()));
-    let cases = witnesses.iter().map(|witness| case(witness)).collect();
-    let improvements = decisive(event, &stated, lineage, context)?;
-    Ok(Reason { verdict, changes: Vec::new(), cases, is_complete, relevant, improvements, ends })
+/// A repair in which an event happens.
+struct Example {
+    repair: Instance,
+    witness: Witness,
 }
 
-/// A witness without the facts whose absence follows from a rival that it has.
-fn telling(mut witness: Vec<Event>, lineage: &Lineage) -> Vec<Event> {
+/// Witnesses of an event that happens in every repair.
+struct Cover {
+    witnesses: Vec<Witness>,
+    /// Whether every repair has one of the witnesses.
+    is_complete: bool,
+}
+
+/// `cells` has the text of the row's plain outputs.
+pub fn explain(query: &Query, cells: &[&str], context: Context) -> Result<Reason> {
+    let space = context.space;
+    // An aggregate rests on all its rows, so only the rows in doubt are shown.
+    let has_aggregates =
+        context.database.program.bodies(query).iter().any(|body| !body.aggregations().is_empty());
+    let lineage = if has_aggregates { Lineage::new(space) } else { Lineage::traced(space) };
+    let mut evaluator = Evaluator::new(lineage, context);
+    let row = ExplainedRow::find(query, cells, &mut evaluator, context)?;
+    let lineage = &*evaluator.lineage();
+
+    // What bears on a fact shows only in the rules as the constraints state them, and not in the winnowed ones.
+    let components = space.unwinnowed_components();
+    let facts = lineage.facts_of(row.ends.iter().map(|end| end.event).chain([row.event]));
+    let stated = components.part(space.unwinnowed(), &components.holding_any(facts));
+    let winnowed = space.part(&space.components().holding_any(stated.global(stated.theory.facts())));
+    let mut prover = Prover::new(context, lineage, &winnowed)?;
+    let holding = example(row.event, &mut prover)?;
+    let failing = example(!row.event, &mut prover)?;
+
+    let mut ends = Vec::new();
+    let mut witnesses_of_ends = Vec::new();
+    for end in &row.ends {
+        let witness = example(end.event, &mut prover)?.map(|example| example.witness).unwrap_or_default();
+        let witness = without_implied_absences(witness, lineage);
+        ends.push(End {
+            column: end.column,
+            is_low: end.is_low,
+            value: end.value,
+            case: case(&witness, lineage),
+        });
+        witnesses_of_ends.extend(witness);
+    }
+    let facts_around = |witnesses: &[Event]| {
+        nearest_first(&stated, lineage.facts_of(witnesses_of_ends.iter().chain(witnesses).copied()))
+    };
+    let place = |&fact: &Node| space.facts.place(stated.nodes[fact.at()]);
+
+    if let (Some(holding), Some(failing)) = (&holding, &failing) {
+        let relevant = facts_around(&[&holding.witness[..], &failing.witness].concat());
+        let changes_of = |example: &Example| {
+            let is_changed = |fact: &&Node| {
+                example.repair[winnowed.local(stated.nodes[fact.at()]).at()] != stated.theory.is_given(**fact)
+            };
+            relevant.iter().filter(is_changed).map(place).collect()
+        };
+        return Ok(Reason {
+            verdict: Verdict::Unknown,
+            cases: vec![case(&holding.witness, lineage), case(&failing.witness, lineage)],
+            changes: vec![changes_of(holding), changes_of(failing)],
+            is_complete: true,
+            relevant: relevant.iter().map(place).collect(),
+            improvements: Vec::new(),
+            ends,
+        });
+    }
+    let (verdict, certain_event) =
+        if holding.is_some() { (Verdict::True, row.event) } else { (Verdict::False, !row.event) };
+    let Cover { witnesses, is_complete } = cover(certain_event, &mut prover)?;
+    Ok(Reason {
+        verdict,
+        cases: witnesses.iter().map(|witness| case(witness, lineage)).collect(),
+        changes: Vec::new(),
+        is_complete,
+        relevant: facts_around(&witnesses.concat()).iter().map(place).collect(),
+        improvements: decisive(certain_event, &stated, lineage, context)?,
+        ends,
+    })
+}
+
+/// `None` if the event happens in no repair.
+fn example(event: Event, prover: &mut Prover) -> Result<Option<Example>> {
+    let happens = prover.lit(event);
+    if !prover.solve(&[happens])? {
+        return Ok(None);
+    }
+    Ok(Some(Example { repair: prover.solver.instance(), witness: witness(event, prover)? }))
+}
+
+fn case(witness: &[Event], lineage: &Lineage) -> Case {
+    let mut case = Case::new();
+    for &leaf in witness {
+        if let Form::Fact(fact, is_present) = lineage.form(leaf) {
+            case.push((lineage.place(fact), is_present));
+        }
+    }
+    case.sort_unstable();
+    case
+}
+
+/// Drops the absence of each fact that has a rival in the witness, since it goes without saying.
+fn without_implied_absences(mut witness: Witness, lineage: &Lineage) -> Witness {
     let group = |event: Event| lineage.lone_class(event).map(|(group, _)| group);
-    let taken = HashSet::from_iter(witness.iter().filter_map(|&event| group(event)));
-    witness.retain(|&event| group(!event).is_none_or(|group| !taken.contains(&group)));
+    let occupied: HashSet<u32> = witness.iter().filter_map(|&event| group(event)).collect();
+    witness.retain(|&event| group(!event).is_none_or(|group| !occupied.contains(&group)));
     witness
 }
 
-/// Witnesses of an event that always happens, until every repair has one. It says whether it got that far.
-fn cover(event: Event, prover: &mut Prover) -> Result<(Vec<Vec<Event>>, bool)> {
-    let (mut witnesses, mut missed) = (Vec::new(), Vec::new());
-    while prover.solve(&missed)? {
+/// Adds the witness of a repair that has none so far, until no such repair is left. Then it drops each witness
+/// that the others make needless.
+fn cover(event: Event, prover: &mut Prover) -> Result<Cover> {
+    let mut witnesses = Vec::new();
+    // For each witness, the literal that says that a repair does not have it.
+    let mut lacks = Vec::new();
+    while prover.solve(&lacks)? {
         if witnesses.len() == MOST_CASES {
-            return Ok((witnesses, false));
+            return Ok(Cover { witnesses, is_complete: false });
         }
         let found = witness(event, prover)?;
         let lits: Vec<_> = found.iter().map(|&leaf| prover.lit(leaf)).collect();
-        missed.push(!prover.sat().and(lits));
+        lacks.push(!prover.sat().and(lits));
         witnesses.push(found);
     }
     for at in (0..witnesses.len()).rev() {
-        let others = [&missed[..at], &missed[at + 1..]].concat();
-        if !prover.solve(&others)? {
+        let lacks_others = [&lacks[..at], &lacks[at + 1..]].concat();
+        if !prover.solve(&lacks_others)? {
             witnesses.remove(at);
-            missed = others;
+            lacks = lacks_others;
         }
     }
-    Ok((witnesses, true))
+    Ok(Cover { witnesses, is_complete: true })
 }
 
-/// The facts of a part that are connected to `sources`, breadth first.
+/// The facts of a part that are connected to `sources`, breadth first. The sources are nodes of the whole
+/// theory, and the results are nodes of the part.
 fn nearest_first(part: &Part, sources: Vec<Node>) -> Vec<Node> {
-    let theory: &Theory = &part.theory;
-    let (mut is_seen, mut used_groups) = (vec![false; theory.node_count()], HashSet::default());
-    let (mut queue, mut order): (VecDeque<Node>, _) =
-        (sources.into_iter().map(|fact| part.local(fact)).collect(), Vec::new());
+    let theory = &part.theory;
+    let mut is_seen = vec![false; theory.node_count()];
+    let mut seen_groups = HashSet::default();
+    let mut queue: VecDeque<Node> = sources.into_iter().map(|fact| part.local(fact)).collect();
+    let mut order = Vec::new();
     while let Some(node) = queue.pop_front() {
-        if std::mem::replace(&mut is_seen[node.at()], true) {
+        if is_seen[node.at()] {
             continue;
         }
-        let makers = if theory.is_fact(node) { theory.makers(node) } else { &[] };
-        order.extend(theory.is_fact(node).then_some(node));
-        queue.extend(theory.spread(&node));
+        is_seen[node.at()] = true;
+        let mut makers = &[][..];
+        if theory.is_fact(node) {
+            order.push(node);
+            makers = theory.makers(node);
+        } else {
+            queue.extend(theory.members(node));
+        }
         for used in theory.uses(node).iter().copied().chain(makers.iter().copied().map(Use::Body)) {
             match used {
                 Use::Gate(gate) => queue.push_back(gate),
                 Use::Body(rule) => queue.extend(theory.body(rule).iter().chain(theory.heads(rule))),
-                Use::Group(group) if used_groups.insert(group) => queue.extend(theory.classes(group)),
-                Use::Group(_) => {}
+                Use::Group(group) => {
+                    if seen_groups.insert(group) {
+                        queue.extend(theory.classes(group));
+                    }
+                }
             }
         }
     }

@@ -20,7 +20,7 @@ pub enum Form<'l> {
     Any(Parts<'l>),
     /// An inequality, and whether it holds.
     Exceeds(&'l Inequality, bool),
-    /// No event, but the one part of each inequality on this sum, so that they share it.
+    /// A sum is not a condition. It has a number in the lineage so that several inequalities can share it.
     Sum(&'l [Summand]),
 }
 
@@ -31,7 +31,7 @@ pub struct Summand {
     pub amount: Number,
 }
 
-/// That a sum is above a bound or, unless it is strict, at it.
+/// `sum > bound` if it is strict, and otherwise `sum >= bound`.
 pub struct Inequality {
     pub sum: Event,
     pub bound: Number,
@@ -44,10 +44,11 @@ impl Inequality {
     }
 }
 
+/// The parts of a conjunction or a disjunction.
 #[derive(Clone, Copy)]
 pub struct Parts<'l> {
     pub events: &'l [Event],
-    /// One if each is negated.
+    /// 1 if each of the events is to be negated, and otherwise 0.
     pub sign: u32,
 }
 

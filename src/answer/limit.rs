@@ -1,8 +1,8 @@
 //! Whether `order by … limit` keeps the same rows in every repair.
 //!
-//! A row's keys lie between its best and its worst. If `n` certain rows are at their worst no later than some
-//! *bar*, only a row that is before the bar at its best can displace one of them. That looks at each range by itself,
-//! so it may count rows that no repair puts there, and it misses none.
+//! Over the repairs, the sort keys of a row lie between a best and a worst. If `n` certain rows are at their worst
+//! no later than some *cutoff*, only a row that is before the cutoff at its best can displace one of them. This
+//! test looks at each range by itself, so it may count rows that no repair puts there, but it misses none.
 
 use std::cmp::Ordering;
 
@@ -11,7 +11,7 @@ use super::aggregate::Evaluator;
 use super::candidates::Candidates;
 use super::cells::{Cells, alike};
 use super::decide::{Decider, Effort};
-use super::decided::{Decided, certainty};
+use super::decided::Decided;
 use crate::program::{Order, Query};
 use crate::table::{Pool, Rows, Value};
 
@@ -19,13 +19,14 @@ use crate::table::{Pool, Rows, Value};
 #[derive(Clone, Copy)]
 pub struct LimitInDoubt {
     pub places: usize,
-    /// No more than these may be.
+    /// At most this many rows may be among the first ones.
     pub rows: usize,
 }
 
-/// What it cannot find out in the time of a note, it takes to be in doubt.
+/// `None` if the query's window has the same rows in every repair. A row that cannot be judged within the budget
+/// counts as in doubt.
 ///
-/// `cells` are those of the rows that were decided to be listed, and `leading` has the first of those in order.
+/// `cells` has the columns of the listed rows, and `leading` has the first of those rows in order.
 pub fn judge(
     query: &Query,
     candidates: &Candidates,
@@ -41,132 +42,145 @@ pub fn judge(
         return None;
     }
     let alike = alike(query, cells, decided.rows.len());
-    let is_certain = certainty(decided, alike.as_ref());
+    let is_certain = decided.certainty(alike.as_ref());
     let distinct = match alike {
         Some(alike) => Rows::Listed(alike.firsts),
         None => Rows::all(is_certain.len()),
     };
     let certain = distinct.retain(|at| is_certain[at]);
-    let (count, pool) = (certain.len() + doubtful.len(), context.database.pool);
+    let count = certain.len() + doubtful.len();
+    let pool = context.database.pool;
+    // A row may cross either edge of the window, unless all the rows are on one side of it.
     let mut edges = vec![query.window.end, query.window.start];
     edges.retain(|places| (1..count).contains(places));
     if edges.is_empty() {
         return None;
     }
-    // The bar of all the certain rows is no later than that of those which lead.
+    // The cutoff of all the certain rows is no later than the cutoff of the leading ones.
     let leading = leading.clone().retain(|at| is_certain[at]);
-    let outer = Bar::of(Ranked { cells, rows: &leading }, query.window.end.max(1), &query.order, pool);
-    let certain = Ranked { cells, rows: &outer.reaching(Ranked { cells, rows: &certain }) };
+    let outer =
+        Cutoff::of(RowsWithKeys { cells, rows: &leading }, query.window.end.max(1), &query.order, pool);
+    let certain = RowsWithKeys { cells, rows: &outer.reaching(RowsWithKeys { cells, rows: &certain }) };
     let decider = Decider::new(query, context);
-    let doubtful_cells = candidates.cells(query, &doubtful, |_| false, &mut evaluator, &decider).ok();
+    let doubtful_cells = candidates.cells(query, doubtful, |_| false, &mut evaluator, &decider).ok();
 
-    edges.into_iter().find_map(|places| {
-        let (bar, all) = (Bar::of(certain, places, &query.order, pool), Rows::all(doubtful.len()));
+    for places in edges {
+        let cutoff = Cutoff::of(certain, places, &query.order, pool);
+        let all = Rows::all(doubtful.len());
         let rivals = match &doubtful_cells {
-            Some(cells) => bar.rivals(Ranked { cells, rows: &all }),
+            Some(cells) => cutoff.rivals(RowsWithKeys { cells, rows: &all }),
             None => all,
         };
         let events = rivals.map(|at| candidates.rows.event(doubtful.get(at)));
-        let possible = decider.possible(evaluator.lineage(), &events, Effort::Cheap);
-        let rows = bar.contenders(certain, places) + possible.iter().filter(|&&it| it != Some(false)).count();
-        (rows > places).then_some(LimitInDoubt { places, rows })
-    })
+        let verdicts = decider.possible(evaluator.lineage(), &events, Effort::Cheap);
+        let possible_rivals = verdicts.iter().filter(|&&verdict| verdict != Some(false)).count();
+        let rows = cutoff.contenders(certain, places) + possible_rivals;
+        if rows > places {
+            return Some(LimitInDoubt { places, rows });
+        }
+    }
+    None
 }
 
-/// Some rows and what they are ordered by.
+/// Some rows, and the columns that they are ordered by.
 #[derive(Clone, Copy)]
-struct Ranked<'a> {
+struct RowsWithKeys<'a> {
     cells: &'a [Cells],
     rows: &'a Rows,
 }
 
-/// Where a key stands in the order. Null is at one end, and an end of a range that is unknown is at its own.
+/// Where a key stands in the order. Null is first or last. An unknown best is first, and an unknown worst last.
 #[derive(Clone, Copy)]
-enum Key {
+enum SortKey {
     First,
     At(Value),
     Last,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Luck {
+enum Extreme {
     Best,
     Worst,
 }
 
-/// The worst keys of the certain row that takes the last of some places.
-struct Bar<'a> {
+/// The worst keys of the certain row that takes the last of some places, if all rows are at their worst.
+struct Cutoff<'a> {
     order: &'a [Order],
     pool: &'a Pool,
-    /// `None` if there are fewer certain rows than places, so that every row is before it.
-    keys: Option<Vec<Key>>,
+    /// `None` if there are fewer certain rows than places, so that every row is before the cutoff.
+    keys: Option<Vec<SortKey>>,
 }
 
-impl<'a> Bar<'a> {
+impl<'a> Cutoff<'a> {
     /// There must be at least one place.
-    fn of(certain: Ranked, places: usize, order: &'a [Order], pool: &'a Pool) -> Bar<'a> {
-        let bar = Bar { order, pool, keys: None };
+    fn of(certain: RowsWithKeys, places: usize, order: &'a [Order], pool: &'a Pool) -> Cutoff<'a> {
+        let cutoff = Cutoff { order, pool, keys: None };
         if certain.rows.len() < places {
-            return bar;
+            return cutoff;
         }
-        let worst = |row: usize| keys(order, certain.cells, row, Luck::Worst);
+        let worst = |row: usize| keys(order, certain.cells, row, Extreme::Worst);
         let mut rows = certain.rows.map(|row| row as u32);
-        let (_, last, _) = rows
-            .select_nth_unstable_by(places - 1, |&a, &b| bar.compare(worst(a as usize), worst(b as usize)));
-        Bar { keys: Some(worst(*last as usize).collect()), ..bar }
+        let (_, last, _) = rows.select_nth_unstable_by(places - 1, |&a, &b| {
+            cutoff.compare(worst(a as usize), worst(b as usize))
+        });
+        Cutoff { keys: Some(worst(*last as usize).collect()), ..cutoff }
     }
 
-    /// The rows that may be before it, or at it.
-    fn reaching(&self, Ranked { cells, rows }: Ranked) -> Rows {
-        rows.clone().retain(|row| self.place(cells, row, Luck::Best).is_le())
+    /// The rows that may be before the cutoff, or at it.
+    fn reaching(&self, RowsWithKeys { cells, rows }: RowsWithKeys) -> Rows {
+        rows.clone().retain(|row| self.compare_row(cells, row, Extreme::Best).is_le())
     }
 
-    /// The rows that may be before it. A tie is no matter of repairs, and does not count.
-    fn rivals(&self, Ranked { cells, rows }: Ranked) -> Rows {
-        rows.clone().retain(|row| self.place(cells, row, Luck::Best).is_lt())
+    /// The rows that may be before the cutoff. A tie does not count, since it is not caused by the repairs.
+    fn rivals(&self, RowsWithKeys { cells, rows }: RowsWithKeys) -> Rows {
+        rows.clone().retain(|row| self.compare_row(cells, row, Extreme::Best).is_lt())
     }
 
-    /// How many of the certain rows may be in the places: its rivals, and those that only tie with it and are
-    /// needed to fill them.
-    fn contenders(&self, certain: Ranked, places: usize) -> usize {
+    /// How many of the certain rows may be in the places: the rivals, and as many of the rows that only tie
+    /// with the cutoff as are needed to fill the places.
+    fn contenders(&self, certain: RowsWithKeys, places: usize) -> usize {
         let rivals = self.rivals(certain);
-        let surely = rivals.iter().filter(|&row| self.place(certain.cells, row, Luck::Worst).is_le()).count();
-        rivals.len() + places.min(certain.rows.len()).saturating_sub(surely)
+        let surely_in =
+            rivals.iter().filter(|&row| self.compare_row(certain.cells, row, Extreme::Worst).is_le()).count();
+        rivals.len() + places.min(certain.rows.len()).saturating_sub(surely_in)
     }
 
-    fn place(&self, cells: &[Cells], row: usize, luck: Luck) -> Ordering {
+    fn compare_row(&self, cells: &[Cells], row: usize, extreme: Extreme) -> Ordering {
         match &self.keys {
-            Some(bar) => self.compare(keys(self.order, cells, row, luck), bar.iter().copied()),
+            Some(cutoff) => self.compare(keys(self.order, cells, row, extreme), cutoff.iter().copied()),
             None => Ordering::Less,
         }
     }
 
-    fn compare(&self, a: impl Iterator<Item = Key>, b: impl Iterator<Item = Key>) -> Ordering {
-        let compare = |(order, keys): (&Order, (Key, Key))| match keys {
-            (Key::At(a), Key::At(b)) if order.descending => self.pool.compare(b, a),
-            (Key::At(a), Key::At(b)) => self.pool.compare(a, b),
-            (Key::First, Key::First) | (Key::Last, Key::Last) => Ordering::Equal,
-            (Key::First, _) | (_, Key::Last) => Ordering::Less,
-            (Key::Last, _) | (_, Key::First) => Ordering::Greater,
+    fn compare(&self, a: impl Iterator<Item = SortKey>, b: impl Iterator<Item = SortKey>) -> Ordering {
+        let compare = |(order, keys): (&Order, (SortKey, SortKey))| match keys {
+            (SortKey::At(a), SortKey::At(b)) if order.descending => self.pool.compare(b, a),
+            (SortKey::At(a), SortKey::At(b)) => self.pool.compare(a, b),
+            (SortKey::First, SortKey::First) | (SortKey::Last, SortKey::Last) => Ordering::Equal,
+            (SortKey::First, _) | (_, SortKey::Last) => Ordering::Less,
+            (SortKey::Last, _) | (_, SortKey::First) => Ordering::Greater,
         };
         self.order.iter().zip(a.zip(b)).map(compare).find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
     }
 }
 
+/// The best keys of a row, or its worst.
 fn keys<'k>(
     order: &'k [Order],
     cells: &'k [Cells],
     row: usize,
-    luck: Luck,
-) -> impl Iterator<Item = Key> + 'k {
+    extreme: Extreme,
+) -> impl Iterator<Item = SortKey> + 'k {
     order.iter().map(move |order| {
         let ends = cells[order.column].ends(row);
-        let end = if (luck == Luck::Best) == order.descending { ends.high } else { ends.low };
-        let is_first = if ends.is_exact { order.nulls_first } else { luck == Luck::Best };
-        match (end.is_null(), is_first) {
-            (false, _) => Key::At(end),
-            (true, true) => Key::First,
-            (true, false) => Key::Last,
+        let end = if (extreme == Extreme::Best) == order.descending { ends.high } else { ends.low };
+        let is_first = if ends.is_exact { order.nulls_first } else { extreme == Extreme::Best };
+        if !end.is_null() {
+            SortKey::At(end)
+        } else if is_first {
+            SortKey::First
+        } else {
+            SortKey::Last
         }
     })
 }

@@ -1,4 +1,4 @@
-//! Answering a query: evaluate, decide, aggregate, sort.
+//! Answers a query in four stages: evaluate it, decide its candidates, compute its aggregates, and sort.
 
 use std::time::Instant;
 
@@ -7,7 +7,7 @@ use super::aggregate::Evaluator;
 use super::candidates::Candidates;
 use super::cells::{Cells, alike, arrange};
 use super::decide::{Decider, Effort};
-use super::decided::{Decided, Doubt, Want, certainty, decide};
+use super::decided::{Decided, Doubt, Want};
 use super::limit::{self, LimitInDoubt};
 use super::lineage::Lineage;
 use crate::error::Result;
@@ -27,6 +27,7 @@ pub enum Verdict {
     Undecided,
 }
 
+/// The answer to a query with output variables.
 #[derive(Default)]
 pub struct Listing {
     pub cells: Vec<Cells>,
@@ -37,6 +38,7 @@ pub struct Listing {
     pub undecided: usize,
     /// The rows that have outer bounds in place of a range, or of what they are ordered by.
     pub bounded: usize,
+    /// How many answers are possible and not certain, if that was asked and is known.
     pub only_possible: Option<usize>,
     pub doubt: Option<Doubt>,
     /// Whether some rows are only possible, and an aggregate of a subquery or a view varies between repairs.
@@ -59,38 +61,43 @@ pub fn verdict(query: &Query, context: Context) -> Result<Verdict> {
 
 pub fn list(query: &Query, want: Want, context: Context) -> Result<Listing> {
     let start = Instant::now();
-    let (mut evaluator, decider) =
-        (Evaluator::new(Lineage::new(context.space), context), Decider::new(query, context));
+    let Context { database, stats, .. } = context;
+    let mut evaluator = Evaluator::new(Lineage::new(context.space), context);
+    let decider = Decider::new(query, context);
     let candidates = Candidates::of(query, &mut evaluator)?;
-    let decide = || decide(query, want, &candidates.rows, evaluator.lineage(), &decider, start);
-    let decided = context.stats.time("decide", decide);
-    let mut cells =
+    let decided = stats
+        .time("decide", || Decided::of(query, want, &candidates.rows, evaluator.lineage(), &decider, start));
+    let mut compute_cells =
         || candidates.cells(query, &decided.rows, |row| decided.is_certain(row), &mut evaluator, &decider);
     let is_aggregated = query.has_aggregates() || query.has_ranges();
-    let cells = if is_aggregated { context.stats.time("aggregate", cells)? } else { cells()? };
-    let leading =
-        context.stats.time("sort", || arrange(query, &cells, decided.rows.len(), context.database.pool));
-    let mut listing = context.stats.time("sort", || listing(query, want, &cells, &leading, &decided));
+    let cells = if is_aggregated { stats.time("aggregate", compute_cells)? } else { compute_cells()? };
+    let leading = stats.time("sort", || arrange(query, &cells, decided.rows.len(), database.pool));
+    let mut listing = stats.time("sort", || listing_of_window(query, want, &cells, &leading, &decided));
 
-    listing.has_varying_aggregate = evaluator.has_varied
-        && decided.doubtful().len() > 0
-        && context.database.program.has_inner_aggregates(query);
+    listing.has_varying_aggregate =
+        evaluator.has_varied && decided.doubtful().len() > 0 && database.program.has_inner_aggregates(query);
     if query.cuts_its_order() && listing.undecided == 0 {
         let budget = context.budget.for_note(start);
-        let (evaluator, context) = (evaluator.within(&budget), Context { budget: &budget, ..context });
+        let evaluator = evaluator.within(&budget);
+        let context = Context { budget: &budget, ..context };
         let judge = || limit::judge(query, &candidates, &cells, &leading, &decided, evaluator, context);
-        listing.limit_in_doubt = context.stats.time("judge the limit", judge);
+        listing.limit_in_doubt = stats.time("judge the limit", judge);
     }
     Ok(listing)
 }
 
-/// `leading` has the rows in their order, up to the end of the window.
-fn listing(query: &Query, want: Want, cells: &[Cells], leading: &Rows, decided: &Decided) -> Listing {
-    let (rows, mut undecided) = (&decided.rows, decided.undecided);
-    let is_bounded = |row: usize, cells: &Cells| !cells.ends(row).is_exact;
-    let ranges = Vec::from_iter(cells.iter().filter(|cells| matches!(cells, Cells::Range(_))));
-    let bounded =
-        Rows::all(rows.len()).iter().filter(|&row| ranges.iter().any(|cells| is_bounded(row, cells))).count();
+/// The rows of the query's window. `leading` has the listed rows in their order, up to the end of the window.
+fn listing_of_window(
+    query: &Query,
+    want: Want,
+    cells: &[Cells],
+    leading: &Rows,
+    decided: &Decided,
+) -> Listing {
+    let rows = &decided.rows;
+    let mut undecided = decided.undecided;
+    let ranges: Vec<&Cells> = cells.iter().filter(|cells| matches!(cells, Cells::Range(_))).collect();
+    let bounded = (0..rows.len()).filter(|&row| ranges.iter().any(|cells| !cells.ends(row).is_exact)).count();
     let mut order = match query.window.start {
         0 => leading.clone(),
         start => Rows::Listed(leading.iter().skip(start).map(|row| row as u32).collect()),
@@ -98,10 +105,11 @@ fn listing(query: &Query, want: Want, cells: &[Cells], leading: &Rows, decided: 
     // Bounds do not prove which rows lie in a window.
     if bounded > 0 && query.window != (0..usize::MAX) && (query.window.start > 0 || order.len() < rows.len())
     {
-        (order, undecided) = (Rows::all(0), rows.len());
+        order = Rows::all(0);
+        undecided = rows.len();
     }
     let certain = (want == Want::Possible).then(|| {
-        let is_certain = certainty(decided, alike(query, cells, rows.len()).as_ref());
+        let is_certain = decided.certainty(alike(query, cells, rows.len()).as_ref());
         order.map(|at| is_certain[at])
     });
     Listing {

@@ -1,4 +1,4 @@
-//! The facts of one repair that make an event happen.
+//! A *witness* of an event: a few facts, present or absent in one repair, that make the event happen there.
 
 use foldhash::{HashMap, HashSet};
 
@@ -7,64 +7,45 @@ use super::solve::Prover;
 use crate::datalog::Event;
 use crate::error::Result;
 
-/// Few facts of the repair last found that make the event happen, with those beyond doubt preferred.
+/// The cost of relying on a fact that some repair changes. A fact that is in every repair costs 1.
+const DOUBTFUL_COST: f64 = 1000.0;
+
+/// Costs stop growing here, while adding 1 still changes them.
+const HIGHEST_COST: f64 = 1e15;
+
+/// A cheap witness of an event that happens in the repair that the prover found last.
 pub fn witness(event: Event, prover: &mut Prover) -> Result<Vec<Event>> {
-    const DOUBTFUL: f64 = 1000.0;
-    let Prover { budget, lineage, first_constant, .. } = *prover;
-    let (mut pending, mut seen, mut formulas) = (vec![event], HashSet::default(), Vec::new());
-    let mut parts: HashMap<Event, Vec<Event>> = HashMap::default();
+    let grounds = grounds_below(event, prover);
+    let cheapest_part = cheapest_parts(&grounds, prover)?;
+    let mut pending = vec![event];
+    let mut seen = HashSet::default();
+    let mut leaves = Vec::new();
     while let Some(event) = pending.pop() {
-        if lineage.number(event).is_some() && prover.happens(event) && seen.insert(event) {
-            formulas.push(event);
-            pending.extend(parts.entry(event).or_insert(grounds(event, prover)).iter());
+        if !seen.insert(event) {
+            continue;
         }
-    }
-    formulas.sort_unstable();
-
-    // A formula costs more than the part it relies on, so the cheapest derivations are well founded.
-    // That a recursive row is missing needs no foundation.
-    let mut costs: HashMap<Event, f64> = HashMap::default();
-    let mut cost = |costs: &HashMap<Event, f64>, event: Event| match lineage.form(event) {
-        _ if !prover.happens(event) => f64::INFINITY,
-        Form::Fact(fact, _) if fact < first_constant => DOUBTFUL,
-        Form::Fact(..) | Form::Constant(_) => 1.0,
-        _ if event.is_negated() && lineage.is_recursive(event) => DOUBTFUL,
-        _ => costs.get(&event).copied().unwrap_or(f64::INFINITY),
-    };
-    let mut chosen: HashMap<Event, Event> = HashMap::default();
-    let mut is_settled = false;
-    while !std::mem::replace(&mut is_settled, true) {
-        budget.check()?;
-        for &formula in &formulas {
-            let parts = parts[&formula].iter().map(|&part| (cost(&costs, part), part));
-            let best = match lineage.form(formula) {
-                Form::Any(_) => parts.min_by(|a, b| a.0.total_cmp(&b.0)),
-                _ => parts.reduce(|a, b| {
-                    (if a.0.max(b.0).is_finite() { (a.0 + b.0).min(1e15) } else { f64::INFINITY }, a.1)
-                }),
-            };
-            if let Some((below, part)) =
-                best.filter(|best| best.0 + 1.0 < costs.get(&formula).copied().unwrap_or(f64::INFINITY))
-            {
-                costs.insert(formula, below + 1.0);
-                chosen.insert(formula, part);
-                is_settled = false;
-            }
-        }
-    }
-
-    let (mut pending, mut leaves) = (vec![event], Vec::new());
-    seen.clear();
-    while let Some(event) = pending.pop() {
-        match lineage.form(event) {
-            _ if !seen.insert(event) => {}
+        match prover.lineage.form(event) {
             Form::Constant(_) => {}
             Form::Fact(..) => leaves.push(event),
-            Form::Any(_) => pending.push(chosen[&event]),
-            _ => pending.extend(&parts[&event]),
+            Form::Any(_) => pending.push(cheapest_part[&event]),
+            Form::All(_) | Form::Exceeds(..) | Form::Sum(_) => pending.extend(&grounds[&event]),
         }
     }
     Ok(leaves)
+}
+
+/// The grounds of each formula that happens, and that the event may rest on.
+fn grounds_below(event: Event, prover: &mut Prover) -> HashMap<Event, Vec<Event>> {
+    let mut found: HashMap<Event, Vec<Event>> = HashMap::default();
+    let mut pending = vec![event];
+    while let Some(event) = pending.pop() {
+        if prover.lineage.number(event).is_some() && prover.happens(event) && !found.contains_key(&event) {
+            let grounds = grounds(event, prover);
+            pending.extend(&grounds);
+            found.insert(event, grounds);
+        }
+    }
+    found
 }
 
 /// The parts that a formula may rest on. An inequality rests on all the terms that push the sum its way.
@@ -75,4 +56,57 @@ fn grounds(event: Event, prover: &mut Prover) -> Vec<Event> {
     let helping =
         terms.map(|term| if term.amount.sign().is_gt() == holds { term.event } else { !term.event });
     helping.filter(|&part| prover.happens(part)).chain([Event::TRUE]).collect()
+}
+
+/// For each disjunction, its part that is cheapest to show. Costs are lowered in rounds until none changes.
+/// A formula costs more than the parts that it rests on, so the cheapest derivations are well founded.
+fn cheapest_parts(
+    grounds: &HashMap<Event, Vec<Event>>,
+    prover: &mut Prover,
+) -> Result<HashMap<Event, Event>> {
+    let mut formulas: Vec<Event> = grounds.keys().copied().collect();
+    formulas.sort_unstable();
+    let mut costs: HashMap<Event, f64> = HashMap::default();
+    let mut cheapest_part = HashMap::default();
+    let mut has_changed = true;
+    while has_changed {
+        has_changed = false;
+        prover.budget.check()?;
+        for &formula in &formulas {
+            let is_disjunction = matches!(prover.lineage.form(formula), Form::Any(_));
+            let parts = grounds[&formula].iter().map(|&part| (cost(part, &costs, prover), part));
+            let best = if is_disjunction {
+                parts.min_by(|a, b| a.0.total_cmp(&b.0))
+            } else {
+                parts.reduce(|(total, first), (cost, _)| (add_costs(total, cost), first))
+            };
+            if let Some((cost_of_parts, part)) = best
+                && cost_of_parts + 1.0 < costs.get(&formula).copied().unwrap_or(f64::INFINITY)
+            {
+                costs.insert(formula, cost_of_parts + 1.0);
+                cheapest_part.insert(formula, part);
+                has_changed = true;
+            }
+        }
+    }
+    Ok(cheapest_part)
+}
+
+/// The least cost of showing an event, as far as `known` has found. It is infinite if the event does not happen.
+fn cost(event: Event, known: &HashMap<Event, f64>, prover: &mut Prover) -> f64 {
+    let lineage = prover.lineage;
+    if !prover.happens(event) {
+        return f64::INFINITY;
+    }
+    match lineage.form(event) {
+        Form::Fact(fact, _) if fact < prover.first_constant => DOUBTFUL_COST,
+        Form::Fact(..) | Form::Constant(_) => 1.0,
+        // The absence of a recursive row needs no well-founded derivation.
+        _ if event.is_negated() && lineage.is_recursive(event) => DOUBTFUL_COST,
+        _ => known.get(&event).copied().unwrap_or(f64::INFINITY),
+    }
+}
+
+fn add_costs(a: f64, b: f64) -> f64 {
+    if a.is_finite() && b.is_finite() { (a + b).min(HIGHEST_COST) } else { f64::INFINITY }
 }

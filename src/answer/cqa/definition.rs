@@ -1,88 +1,103 @@
 //! The paper's Supp and Block, as a grammar that is unfolded a ground rule at a time.
 //!
-//! A claim holds in one of some ways, and a way is further claims that must all hold. Unfolded to the
-//! end, a support is the facts that it keeps. A block is the facts that it keeps and those that it avoids.
+//! A *claim* about a repair holds in one of several *ways*, and a way is a list of further claims that must
+//! all hold. Unfolded to the end, a support is the facts that it keeps, and a block is the facts that it keeps
+//! and those that it avoids.
+//!
+//! A block of a given fact argues by contradiction. It *supposes* that the repair had the fact too, follows
+//! the rules from there, and ends at a violation or at a fact that the repair lacks.
 
 use crate::conflict::{Node, RuleId, Theory, Use};
 use crate::program::Shape;
 use crate::table::NONE;
 
-/// Something to show of a repair.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Claim {
-    /// It has this fact.
+    /// The repair has this fact.
     Keep(Node),
-    /// It lacks this fact.
+    /// The repair lacks this fact.
     Avoid(Node),
-    /// It has a support of this gate, or of this fact that was not given.
+    /// The repair meets a support of this gate, or of this fact that was not given.
     Support(Node),
-    /// It has a block of this given fact.
+    /// The repair meets a block of this given fact.
     Block(Node),
-    /// Were the node there too, with the others supposed so far, it would be no repair.
+    /// Adding this node to those supposed so far leads to a violation, or to a fact that the repair lacks.
     Breaks(Node),
-    /// The node is there, or would follow from those supposed.
+    /// The node is in the repair, or follows from it and the supposed nodes.
     Follows(Node),
-    /// So would another class of the group.
+    /// A class of the group other than `class` is in the repair, or follows from it and the supposed nodes.
     Rival { group: u32, class: Node },
 }
 
-/// How a claim was reached.
+/// Whether to use the paper's weaving lemma, by which a JD never needs to be applied twice in a row.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Weaving {
+    On,
+    Off,
+}
+
+/// The derivation that led to a claim.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Path {
+    /// A place in [`Definition::links`], or `NONE`.
     last_link: u32,
-    /// The JD just applied. By the paper's weaving lemma it need not be applied twice in a row.
+    /// The form of the JD that has just been applied, or `NONE`.
     last_jd: u32,
 }
 
 impl Path {
     pub const START: Path = Path { last_link: NONE, last_jd: NONE };
 
-    /// All of it that bears on a support or a block, unless the rules are cyclic.
+    /// The part of the path that bears on a support or a block, if no rules but JDs are cyclic.
     pub fn without_links(self) -> Path {
         Path { last_link: NONE, ..self }
     }
 }
 
+/// One step of a path.
 #[derive(Clone, Copy, PartialEq)]
 enum Link {
     Supposed(Node),
     Deriving(Node),
-    /// A fact that must really be present or absent: nothing supposed before it counts.
+    /// A fact must really be present or absent. Nothing that was supposed before this link counts after it.
     Asserted(Claim),
+}
+
+#[derive(Clone, Copy)]
+struct PathEntry {
+    link: Link,
+    /// The place of the entry before it, or `NONE`. Paths share their beginnings.
+    previous: u32,
 }
 
 pub struct Definition<'t> {
     theory: &'t Theory,
-    weaves: bool,
-    /// Each with the one before it. Paths share their beginnings.
-    links: Vec<(Link, u32)>,
-    /// How much of them it has walked.
+    weaving: Weaving,
+    links: Vec<PathEntry>,
+    /// The steps spent on looking through paths.
     pub work: usize,
 }
 
 impl<'t> Definition<'t> {
-    pub fn new(theory: &'t Theory, weaves: bool) -> Definition<'t> {
-        Definition { theory, weaves, links: Vec::new(), work: 0 }
+    pub fn new(theory: &'t Theory, weaving: Weaving) -> Definition<'t> {
+        Definition { theory, weaving, links: Vec::new(), work: 0 }
     }
 
-    /// A given fact is its own support (the paper's S0).
+    /// The claim that a node is present. A given fact is its own support (the paper's S0).
     pub fn support(&self, node: Node) -> Claim {
         if self.theory.is_given(node) { Claim::Keep(node) } else { Claim::Support(node) }
     }
 
-    /// A fact that was not given is its own block (B0).
+    /// The claim that a fact is absent. A fact that was not given is its own block (the paper's B0).
     pub fn block(&self, fact: Node) -> Claim {
         if self.theory.is_given(fact) { Claim::Block(fact) } else { Claim::Avoid(fact) }
     }
 
-    /// Takes a claim onto its path, and says in how many ways it may hold. It has none if it rests on itself.
+    /// Adds a claim to its path, and gives the number of its ways. A claim that rests on itself has none.
     pub fn ways(&mut self, claim: Claim, path: &mut Path) -> usize {
         let theory = self.theory;
-        // The gates of a JD serve no other rule.
-        let is_spent = |gate| theory.readers(gate).next().is_some_and(|rule| self.repeats_jd(rule, *path));
-        let own = |node| usize::from(theory.is_insertable(node));
         let (link, ways) = match claim {
-            Claim::Keep(_) | Claim::Avoid(_) => unreachable!("these are not unfolded"),
+            Claim::Keep(_) | Claim::Avoid(_) => unreachable!("these claims are not unfolded"),
             Claim::Support(gate) | Claim::Follows(gate) if !theory.is_fact(gate) => {
                 return theory.members(gate).len();
             }
@@ -90,67 +105,106 @@ impl<'t> Definition<'t> {
             Claim::Rival { group, .. } => return theory.classes(group).len(),
             Claim::Support(fact) => (Link::Asserted(claim), theory.makers(fact).len()),
             Claim::Block(_) => (Link::Asserted(claim), 1),
-            Claim::Breaks(gate) if !theory.is_fact(gate) && is_spent(gate) => return 0,
-            Claim::Breaks(node) => (Link::Supposed(node), theory.uses(node).len() + own(node)),
+            Claim::Breaks(gate) if !theory.is_fact(gate) && self.feeds_last_jd(gate, *path) => return 0,
+            Claim::Breaks(node) => {
+                (Link::Supposed(node), theory.uses(node).len() + usize::from(theory.is_insertable(node)))
+            }
         };
-        self.extend(path, link).map_or(0, |()| ways)
+        if self.extend(path, link) { ways } else { 0 }
     }
 
-    /// Adds the claims of one way to `parts` and gives their path, unless that way leads nowhere.
+    /// Adds the claims of one way to `parts`, and gives their path. It gives `None` for a way that leads nowhere.
     pub fn unfold(&mut self, claim: Claim, way: usize, path: Path, parts: &mut Vec<Claim>) -> Option<Path> {
-        let (theory, mut path) = (self.theory, path);
+        let theory = self.theory;
         match claim {
-            Claim::Keep(_) | Claim::Avoid(_) => unreachable!("these are not unfolded"),
+            Claim::Keep(_) | Claim::Avoid(_) => unreachable!("these claims are not unfolded"),
             Claim::Support(gate) if !theory.is_fact(gate) => {
-                parts.push(self.support(theory.members(gate)[way]))
+                parts.push(self.support(theory.members(gate)[way]));
+                Some(path)
             }
-            // S1: a rule inserts the fact, since its body is supported and no other head will do.
-            Claim::Support(fact) => {
-                let rule = theory.makers(fact)[way];
-                self.apply(rule, &mut path)?;
-                let others = theory.heads(rule).iter().filter(|&&head| head != fact);
-                parts.extend(others.map(|&head| self.block(head)));
-                parts.extend(theory.body(rule).iter().map(|&node| self.support(node)));
-            }
+            Claim::Support(fact) => self.unfold_insertion(fact, theory.makers(fact)[way], path, parts),
             Claim::Block(fact) => {
-                path.last_jd = NONE;
                 parts.push(Claim::Breaks(fact));
+                Some(Path { last_jd: NONE, ..path })
             }
-            Claim::Breaks(node) => match theory.uses(node).get(way) {
-                None => parts.push(Claim::Avoid(node)),
-                Some(&Use::Gate(gate)) => parts.push(Claim::Breaks(gate)),
-                Some(&Use::Group(group)) => {
-                    path.last_jd = NONE;
-                    parts.push(Claim::Rival { group, class: node });
-                }
-                // B1 and B2: it completes the body of a rule whose heads, if any, are blocked.
-                Some(&Use::Body(rule)) => {
-                    self.apply(rule, &mut path)?;
-                    self.follows(theory.body(rule), path, parts);
-                    // Only on a cycle, such as a JD, can a head need the nodes supposed to be kept out.
-                    let is_cyclic = theory.origin(rule).recursive;
-                    let out = |&head| if is_cyclic { Claim::Breaks(head) } else { self.block(head) };
-                    parts.extend(theory.heads(rule).iter().map(out));
-                }
-            },
-            Claim::Rival { group, class } if theory.classes(group)[way] == class => return None,
-            Claim::Rival { group, .. } => self.follows(&theory.classes(group)[way..=way], path, parts),
+            Claim::Breaks(node) => self.unfold_breaks(node, way, path, parts),
+            Claim::Rival { group, class } if theory.classes(group)[way] == class => None,
+            Claim::Rival { group, .. } => {
+                self.all_follow(&[theory.classes(group)[way]], path, parts);
+                Some(path)
+            }
             Claim::Follows(gate) if !theory.is_fact(gate) => {
-                self.follows(&theory.members(gate)[way..=way], path, parts)
+                self.all_follow(&[theory.members(gate)[way]], path, parts);
+                Some(path)
             }
-            Claim::Follows(fact) if way == 0 => parts.push(self.support(fact)),
-            Claim::Follows(fact) => {
-                let rule = theory.makers(fact)[way - 1];
-                (theory.origin(rule).recursive && theory.heads(rule).len() == 1).then_some(())?;
-                self.apply(rule, &mut path)?;
-                self.extend(&mut path, Link::Deriving(fact))?;
-                self.follows(theory.body(rule), path, parts);
+            Claim::Follows(fact) if way == 0 => {
+                parts.push(self.support(fact));
+                Some(path)
+            }
+            Claim::Follows(fact) => self.unfold_derivation(fact, theory.makers(fact)[way - 1], path, parts),
+        }
+    }
+
+    /// The paper's S1: a rule inserts the fact, since its body is supported and its other heads are blocked.
+    fn unfold_insertion(&self, fact: Node, rule: RuleId, path: Path, parts: &mut Vec<Claim>) -> Option<Path> {
+        let path = self.apply(rule, path)?;
+        let other_heads = self.theory.heads(rule).iter().filter(|&&head| head != fact);
+        parts.extend(other_heads.map(|&head| self.block(head)));
+        parts.extend(self.theory.body(rule).iter().map(|&node| self.support(node)));
+        Some(path)
+    }
+
+    /// There is a way for each use of the node. A fact that was not given has one more: the repair lacks it.
+    fn unfold_breaks(
+        &mut self,
+        node: Node,
+        way: usize,
+        mut path: Path,
+        parts: &mut Vec<Claim>,
+    ) -> Option<Path> {
+        let theory = self.theory;
+        match theory.uses(node).get(way) {
+            None => parts.push(Claim::Avoid(node)),
+            Some(&Use::Gate(gate)) => parts.push(Claim::Breaks(gate)),
+            Some(&Use::Group(group)) => {
+                path.last_jd = NONE;
+                parts.push(Claim::Rival { group, class: node });
+            }
+            // The paper's B1 and B2: the node completes the body of a rule whose heads, if any, are blocked.
+            Some(&Use::Body(rule)) => {
+                path = self.apply(rule, path)?;
+                self.all_follow(theory.body(rule), path, parts);
+                // Only on a cycle, such as a JD, can the block of a head depend on the supposed nodes.
+                let is_cyclic = theory.origin(rule).recursive;
+                for &head in theory.heads(rule) {
+                    parts.push(if is_cyclic { Claim::Breaks(head) } else { self.block(head) });
+                }
             }
         }
         Some(path)
     }
 
-    /// A point to go back to, which ends the paths made since.
+    /// A cyclic rule, such as a JD, derives the fact from the repair and the supposed nodes.
+    fn unfold_derivation(
+        &mut self,
+        fact: Node,
+        rule: RuleId,
+        path: Path,
+        parts: &mut Vec<Claim>,
+    ) -> Option<Path> {
+        let theory = self.theory;
+        if !theory.origin(rule).recursive || theory.heads(rule).len() != 1 {
+            return None;
+        }
+        let mut path = self.apply(rule, path)?;
+        if !self.extend(&mut path, Link::Deriving(fact)) {
+            return None;
+        }
+        self.all_follow(theory.body(rule), path, parts);
+        Some(path)
+    }
+
+    /// A point to go back to. Going back ends the paths that were made since.
     pub fn mark(&self) -> usize {
         self.links.len()
     }
@@ -159,34 +213,50 @@ impl<'t> Definition<'t> {
         self.links.truncate(mark);
     }
 
-    fn follows(&mut self, nodes: &[Node], path: Path, parts: &mut Vec<Claim>) {
-        let others = nodes.iter().filter(|&&node| !self.is_on(path, Link::Supposed(node)));
-        parts.extend(others.copied().map(Claim::Follows));
+    /// Claims that each of the nodes follows, unless it is supposed.
+    fn all_follow(&mut self, nodes: &[Node], path: Path, parts: &mut Vec<Claim>) {
+        for &node in nodes {
+            if !self.has_link(path, Link::Supposed(node)) {
+                parts.push(Claim::Follows(node));
+            }
+        }
     }
 
-    fn repeats_jd(&self, rule: RuleId, path: Path) -> bool {
-        self.theory.origin(rule).form == path.last_jd
+    /// The gates of a JD serve no other rule, so one reader tells whether a gate belongs to the last JD.
+    fn feeds_last_jd(&self, gate: Node, path: Path) -> bool {
+        self.theory.readers(gate).next().is_some_and(|rule| self.theory.origin(rule).form == path.last_jd)
     }
 
-    fn apply(&self, rule: RuleId, path: &mut Path) -> Option<()> {
-        let (origin, repeats) = (self.theory.origin(rule), self.repeats_jd(rule, *path));
-        path.last_jd = if origin.shape == Shape::JoinDependency && self.weaves { origin.form } else { NONE };
-        (!repeats).then_some(())
+    /// The path after a rule is applied, unless that would apply a JD twice in a row.
+    fn apply(&self, rule: RuleId, path: Path) -> Option<Path> {
+        let origin = self.theory.origin(rule);
+        if origin.form == path.last_jd {
+            return None;
+        }
+        let is_woven = origin.shape == Shape::JoinDependency && self.weaving == Weaving::On;
+        Some(Path { last_jd: if is_woven { origin.form } else { NONE }, ..path })
     }
 
-    /// Fails if the path has the link already.
-    fn extend(&mut self, path: &mut Path, link: Link) -> Option<()> {
-        (!self.is_on(*path, link)).then(|| {
-            self.links.push((link, path.last_link));
-            path.last_link = self.links.len() as u32 - 1;
-        })
+    /// Adds a link to the path. It gives `false`, and adds nothing, if the path has that link already.
+    fn extend(&mut self, path: &mut Path, link: Link) -> bool {
+        if self.has_link(*path, link) {
+            return false;
+        }
+        self.links.push(PathEntry { link, previous: path.last_link });
+        path.last_link = self.links.len() as u32 - 1;
+        true
     }
 
-    fn is_on(&mut self, path: Path, wanted: Link) -> bool {
-        let (mut at, mut length) = (path.last_link, 0);
-        while let Some(&(link, earlier)) = self.links.get(at as usize).filter(|(link, _)| *link != wanted) {
-            let hides = matches!(link, Link::Asserted(_)) && !matches!(wanted, Link::Asserted(_));
-            (at, length) = (if hides { NONE } else { earlier }, length + 1);
+    fn has_link(&mut self, path: Path, wanted: Link) -> bool {
+        let mut at = path.last_link;
+        let mut length = 0;
+        while let Some(entry) = self.links.get(at as usize)
+            && entry.link != wanted
+        {
+            let hides_the_rest =
+                matches!(entry.link, Link::Asserted(_)) && !matches!(wanted, Link::Asserted(_));
+            at = if hides_the_rest { NONE } else { entry.previous };
+            length += 1;
         }
         self.work += length / 8;
         at != NONE

@@ -1,97 +1,165 @@
-//! The supports or the blocks of one fact, listed in full and kept minimal, for people to read.
-//! They are taken from Rules(I, F), for denial constraints, acyclic full TGDs and one JD a relation.
+//! The paper's Supp and Block of one fact, listed in full. Only the minimal ones are kept.
+//!
+//! The lists are right for denial constraints, acyclic full TGDs and one JD on a relation.
 
 use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
-use super::definition::{Claim, Definition, Path};
+use super::definition::{Claim, Definition, Path, Weaving};
 use crate::budget::Budget;
 use crate::conflict::{Node, Theory};
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Problem, Result};
 
-/// Given facts that are to be present, and perhaps one other fact that is to be absent.
+/// A listed set takes about as much memory as this many rows.
+const ROWS_PER_SET: usize = 30;
+
+/// What a support or a block asks of a repair.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Block {
+pub struct Requirement {
+    /// Given facts that the repair must have.
     pub present: BTreeSet<Node>,
+    /// A fact, not given, that the repair must lack.
     pub absent: Option<Node>,
+}
+
+/// A repair has a fact exactly if it meets one of its supports. A support has no `absent` fact.
+pub type Support = Requirement;
+
+/// A repair lacks a fact exactly if it meets one of its blocks.
+pub type Block = Requirement;
+
+impl Requirement {
+    fn size(&self) -> usize {
+        self.present.len() + usize::from(self.absent.is_some())
+    }
+
+    /// A derivation avoids at most one fact, so at most one of the two has an `absent` fact.
+    fn and(&self, other: &Requirement) -> Requirement {
+        Requirement { present: &self.present | &other.present, absent: self.absent.or(other.absent) }
+    }
+
+    fn is_within(&self, other: &Requirement) -> bool {
+        self.present.is_subset(&other.present) && self.absent.is_none_or(|fact| other.absent == Some(fact))
+    }
 }
 
 pub struct Lister<'a> {
     theory: &'a Theory,
     budget: &'a Budget,
     definition: Definition<'a>,
-    known: HashMap<(Claim, Path), Vec<Block>>,
+    /// The supports and the blocks that have been listed.
+    known: HashMap<(Claim, Path), Vec<Requirement>>,
+    /// How many claims are being unfolded, one inside the other.
+    depth: usize,
+    steps_left: usize,
 }
 
 impl<'a> Lister<'a> {
+    /// A lister that only the budget limits.
     pub fn new(theory: &'a Theory, budget: &'a Budget) -> Lister<'a> {
-        Lister { theory, budget, definition: Definition::new(theory, true), known: HashMap::default() }
+        Lister::within(theory, usize::MAX, budget)
     }
 
-    /// A repair has the fact exactly if it has all of one of these. None has an `absent` part.
-    pub fn supports(&mut self, fact: Node) -> Result<Vec<Block>> {
+    /// A lister that fails after so many steps. It is of no use after a failure.
+    pub fn within(theory: &'a Theory, steps: usize, budget: &'a Budget) -> Lister<'a> {
+        let definition = Definition::new(theory, Weaving::On);
+        Lister { theory, budget, definition, known: HashMap::default(), depth: 0, steps_left: steps }
+    }
+
+    pub fn supports(&mut self, fact: Node) -> Result<Vec<Support>> {
         self.list(self.definition.support(fact), Path::START, fact)
     }
 
-    /// A repair lacks the fact exactly if it has all the `present` of one of these, and not its `absent`.
     pub fn blocks(&mut self, fact: Node) -> Result<Vec<Block>> {
         self.list(self.definition.block(fact), Path::START, fact)
     }
 
-    /// `blocked` is the fact whose block the claim is part of.
-    fn list(&mut self, claim: Claim, path: Path, blocked: Node) -> Result<Vec<Block>> {
-        let (path, blocked) = match claim {
-            Claim::Keep(fact) => return Ok(vec![Block { present: [fact].into(), absent: None }]),
-            Claim::Avoid(fact) => return Ok(vec![Block { present: [].into(), absent: Some(fact) }]),
-            Claim::Support(fact) | Claim::Block(fact) => (path.without_links(), fact),
-            _ => return self.each_way(claim, path, blocked),
+    /// Fails if fewer steps are left, or if the time has run out.
+    pub fn spend(&mut self, steps: usize) -> Result<()> {
+        let Some(left) = self.steps_left.checked_sub(steps) else {
+            let problem = Problem::new("limit", "there are too many supports and blocks to list");
+            return Err(Error::new(ErrorKind::Limit, problem));
         };
-        if !self.known.contains_key(&(claim, path)) {
-            let found = self.each_way(claim, path, blocked)?;
-            self.known.insert((claim, path), found);
-        }
-        Ok(self.known[&(claim, path)].clone())
+        self.steps_left = left;
+        self.budget.check()
     }
 
-    fn each_way(&mut self, claim: Claim, mut path: Path, blocked: Node) -> Result<Vec<Block>> {
-        let (theory, mark, mut found) = (self.theory, self.definition.mark(), Vec::new());
-        // What a JD derives without the blocked fact is there anyway, and so has a support.
-        let is_idle = |way: usize| matches!(claim, Claim::Follows(fact) if way > 0 && !theory.body(theory.makers(fact)[way - 1]).contains(&blocked));
-        for way in (0..self.definition.ways(claim, &mut path)).filter(|&way| !is_idle(way)) {
+    /// The requirements under which a claim holds. The claim is part of a block of the fact `blocked`.
+    fn list(&mut self, claim: Claim, path: Path, blocked: Node) -> Result<Vec<Requirement>> {
+        match claim {
+            Claim::Keep(fact) => Ok(vec![Requirement { present: [fact].into(), absent: None }]),
+            Claim::Avoid(fact) => Ok(vec![Requirement { present: [].into(), absent: Some(fact) }]),
+            Claim::Support(node) | Claim::Block(node) => {
+                let path = path.without_links();
+                if !self.known.contains_key(&(claim, path)) {
+                    let found = self.list_each_way(claim, path, node)?;
+                    self.known.insert((claim, path), found);
+                }
+                Ok(self.known[&(claim, path)].clone())
+            }
+            Claim::Breaks(_) | Claim::Follows(_) | Claim::Rival { .. } => {
+                self.list_each_way(claim, path, blocked)
+            }
+        }
+    }
+
+    fn list_each_way(&mut self, claim: Claim, mut path: Path, blocked: Node) -> Result<Vec<Requirement>> {
+        // A deep claim costs more, so that a limit on the steps is also a limit on the stack.
+        self.depth += 1;
+        self.spend(self.depth)?;
+        let mark = self.definition.mark();
+        let mut found = Vec::new();
+        for way in 0..self.definition.ways(claim, &mut path) {
+            self.spend(1)?;
+            if self.derives_without(blocked, claim, way) {
+                continue;
+            }
             let mut parts = Vec::new();
             let Some(path) = self.definition.unfold(claim, way, path, &mut parts) else { continue };
-            found.extend(parts.into_iter().try_fold(vec![Block::default()], |product, part| {
-                let blocks = self.list(part, path, blocked)?;
-                self.product(&product, &blocks)
-            })?);
+            let mut product = vec![Requirement::default()];
+            for part in parts {
+                let of_part = self.list(part, path, blocked)?;
+                product = self.multiply(&product, &of_part)?;
+            }
+            found.extend(product);
         }
         self.definition.undo(mark);
+        self.depth -= 1;
         self.minimal(found)
     }
 
-    fn product(&self, these: &[Block], those: &[Block]) -> Result<Vec<Block>> {
-        // A set costs about as much memory as thirty rows.
-        self.budget
-            .admit(these.len().saturating_mul(those.len()).saturating_mul(30), "the list of supports")?;
-        let both =
-            |a: &Block, b: &Block| Block { present: &a.present | &b.present, absent: a.absent.or(b.absent) };
-        self.minimal(these.iter().flat_map(|a| those.iter().map(move |b| both(a, b))).collect())
+    /// Whether this way derives a fact by a rule that does not use the blocked fact. Such a way adds nothing,
+    /// since the derived fact is then in the repair anyway, and so has a support.
+    fn derives_without(&self, blocked: Node, claim: Claim, way: usize) -> bool {
+        let theory = self.theory;
+        match claim {
+            Claim::Follows(fact) if theory.is_fact(fact) && way > 0 => {
+                let body = theory.body(theory.makers(fact)[way - 1]);
+                !body.iter().any(|node| theory.spread(node).contains(&blocked))
+            }
+            _ => false,
+        }
     }
 
-    fn minimal(&self, mut blocks: Vec<Block>) -> Result<Vec<Block>> {
-        let size = |block: &Block| block.present.len() + usize::from(block.absent.is_some());
-        blocks.sort_by(|a, b| (size(a), a).cmp(&(size(b), b)));
-        blocks.dedup();
-        let mut kept: Vec<Block> = Vec::new();
-        for block in blocks {
+    /// The minimal ways to meet one requirement of each list.
+    fn multiply(&mut self, left: &[Requirement], right: &[Requirement]) -> Result<Vec<Requirement>> {
+        let count = left.len().saturating_mul(right.len());
+        self.budget.admit(count.saturating_mul(ROWS_PER_SET), "the list of supports")?;
+        self.spend(count)?;
+        self.minimal(left.iter().flat_map(|one| right.iter().map(move |other| one.and(other))).collect())
+    }
+
+    /// Drops each requirement that includes another, and sorts the rest from the smallest.
+    fn minimal(&self, mut requirements: Vec<Requirement>) -> Result<Vec<Requirement>> {
+        requirements.sort_by(|a, b| (a.size(), a).cmp(&(b.size(), b)));
+        requirements.dedup();
+        let mut kept: Vec<Requirement> = Vec::new();
+        for requirement in requirements {
             self.budget.check()?;
-            let mut smaller = kept.iter().take_while(|other| size(other) < size(&block));
-            if !smaller.any(|other| {
-                other.present.is_subset(&block.present)
-                    && other.absent.is_none_or(|fact| block.absent == Some(fact))
-            }) {
-                kept.push(block);
+            let mut smaller = kept.iter().take_while(|other| other.size() < requirement.size());
+            if !smaller.any(|other| other.is_within(&requirement)) {
+                kept.push(requirement);
             }
         }
         Ok(kept)

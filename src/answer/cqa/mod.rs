@@ -1,20 +1,19 @@
-//! The paper's consistent query answering, by supports and blocks.
+//! The paper's consistent query answering, by supports and blocks. Read the modules in this order:
 //!
-//! `definition` says what they are, `list` spells them out, and `algorithm` searches among them.
-//! `backjump`, `restart` and `walk` refine that search: without them it is slower, and no less right.
-//! `defence` extends it to preferences.
+//! 1. `definition` says what the supports and the blocks of a fact are, and `list` lists them.
+//! 2. `algorithm` is the paper's algorithm, which tries every combination from those lists.
+//! 3. `search` answers the same question without listing anything. It is tested against `algorithm`.
+//! 4. `walk` settles all the single facts of a recursive chain in one pass.
 
-mod agenda;
 mod algorithm;
-mod backjump;
-mod defence;
 mod definition;
 mod list;
-mod restart;
-mod steps;
+mod search;
+#[cfg(test)]
+mod tests;
 mod walk;
 
-pub use algorithm::Search;
-pub use defence::Standings;
+pub use algorithm::PaperAlgorithm;
 pub use list::{Block, Lister};
+pub use search::{Patience, RankedClasses, Search};
 pub use walk::Walk;

@@ -1,7 +1,9 @@
-//! What is still to be shown. Nothing in the list changes, so a choice can return to any part of it.
+//! The stack of tasks that the search has still to do.
+//!
+//! It is a linked list whose entries never change, so a choice can return to any earlier state of it.
 
 use super::defence::Attack;
-use super::definition::{Claim, Path};
+use crate::answer::cqa::definition::{Claim, Path};
 use crate::conflict::ConflictSet;
 use crate::datalog::Event;
 use crate::table::NONE;
@@ -9,69 +11,99 @@ use crate::table::NONE;
 #[derive(Clone, Copy)]
 pub enum Goal {
     Show(Claim),
-    /// One part of a disjunction happens.
-    Choose(Event),
-    /// The disjunctive rules that have fired, from this one on, can be satisfied.
-    Satisfy(usize),
-    /// The facts that are kept defend themselves.
+    /// Make one part of this disjunction happen.
+    ChoosePart(Event),
+    /// Satisfy each disjunctive rule that has fired, from this place in their list on.
+    ChooseHeads {
+        from: usize,
+    },
+    /// Make the kept facts defend themselves.
     Defend,
+    /// Keep a fact that holds off this attack.
     HoldOff(Attack),
 }
 
 #[derive(Clone, Copy)]
 pub struct Task {
     pub goal: Goal,
+    /// The choices that led to the goal.
     pub why: ConflictSet,
     pub path: Path,
 }
 
-pub struct Agenda {
-    /// Each with the one after it.
-    tasks: Vec<(Task, u32)>,
-    next: u32,
-    /// The formulas that have been taken on, by their number and sign.
-    taken: Vec<usize>,
-    is_taken: Vec<bool>,
+impl Task {
+    /// A task that is not part of the derivation of a support or a block.
+    pub fn new(goal: Goal, why: ConflictSet) -> Task {
+        Task { goal, why, path: Path::START }
+    }
 }
 
+struct Entry {
+    task: Task,
+    /// The place of the entry under it, or `NONE`.
+    below: u32,
+}
+
+pub struct Agenda {
+    entries: Vec<Entry>,
+    top: u32,
+    /// The slots of the formulas that have been required, in order. See [`slot`].
+    required: Vec<usize>,
+    is_required: Vec<bool>,
+}
+
+/// A state of the agenda to go back to.
 #[derive(Clone, Copy)]
-pub struct Mark {
-    tasks: usize,
-    next: u32,
-    taken: usize,
+pub struct AgendaMark {
+    entries: usize,
+    top: u32,
+    required: usize,
+}
+
+/// A formula and its negation have a slot each.
+fn slot(formula: usize, is_negated: bool) -> usize {
+    2 * formula + usize::from(is_negated)
 }
 
 impl Agenda {
     pub fn new(formulas: usize) -> Agenda {
-        Agenda { tasks: Vec::new(), next: NONE, taken: Vec::new(), is_taken: vec![false; 2 * formulas] }
+        Agenda {
+            entries: Vec::new(),
+            top: NONE,
+            required: Vec::new(),
+            is_required: vec![false; 2 * formulas],
+        }
     }
 
     pub fn push(&mut self, task: Task) {
-        self.tasks.push((task, self.next));
-        self.next = self.tasks.len() as u32 - 1;
+        self.entries.push(Entry { task, below: self.top });
+        self.top = self.entries.len() as u32 - 1;
     }
 
     pub fn pop(&mut self) -> Option<Task> {
-        let task;
-        (task, self.next) = *self.tasks.get(self.next as usize)?;
-        Some(task)
+        let entry = self.entries.get(self.top as usize)?;
+        self.top = entry.below;
+        Some(entry.task)
     }
 
-    pub fn take_on(&mut self, formula: usize, is_negated: bool) {
-        self.is_taken[*self.taken.push_mut(2 * formula + usize::from(is_negated))] = true;
+    pub fn note_required(&mut self, formula: usize, is_negated: bool) {
+        self.required.push(slot(formula, is_negated));
+        self.is_required[slot(formula, is_negated)] = true;
     }
 
-    pub fn has_taken_on(&self, formula: usize, is_negated: bool) -> bool {
-        self.is_taken[2 * formula + usize::from(is_negated)]
+    pub fn is_required(&self, formula: usize, is_negated: bool) -> bool {
+        self.is_required[slot(formula, is_negated)]
     }
 
-    pub fn mark(&self) -> Mark {
-        Mark { tasks: self.tasks.len(), next: self.next, taken: self.taken.len() }
+    pub fn mark(&self) -> AgendaMark {
+        AgendaMark { entries: self.entries.len(), top: self.top, required: self.required.len() }
     }
 
-    pub fn undo(&mut self, mark: Mark) {
-        self.tasks.truncate(mark.tasks);
-        self.next = mark.next;
-        self.taken.drain(mark.taken..).for_each(|at| self.is_taken[at] = false);
+    pub fn undo(&mut self, mark: AgendaMark) {
+        self.entries.truncate(mark.entries);
+        self.top = mark.top;
+        for slot in self.required.drain(mark.required..) {
+            self.is_required[slot] = false;
+        }
     }
 }

@@ -2,28 +2,32 @@
 
 use crate::conflict::ConflictSet;
 
-/// The choices that have options left. Each is a bit of a conflict set; those past the last bit share it.
-pub struct Choices<T>(Vec<Choice<T>>);
+/// Each choice has the bit of its depth in a conflict set. All deeper choices share this last bit.
+const LAST_BIT: usize = ConflictSet::BITS as usize - 1;
 
-struct Choice<T> {
-    at: T,
-    next: usize,
+/// The stack of choices that have options left. `P` is what the search needs in order to return to one.
+pub struct Choices<P>(Vec<Choice<P>>);
+
+struct Choice<P> {
+    point: P,
+    next_option: usize,
     options: usize,
-    /// What the options that failed rested on.
+    /// The earlier choices that the failed options rested on.
     failed: ConflictSet,
 }
 
-/// An option to try, and what its being tried rests on.
-pub struct Guess<T> {
-    pub at: T,
-    /// How many choices were made before it.
+/// An option to try.
+pub struct Guess<P> {
+    pub point: P,
+    /// How many choices were open before this one.
     pub depth: usize,
     pub option: usize,
+    /// The choices because of which this option is tried.
     pub why: ConflictSet,
 }
 
-impl<T: Copy> Choices<T> {
-    pub fn new() -> Choices<T> {
+impl<P: Copy> Choices<P> {
+    pub fn new() -> Choices<P> {
         Choices(Vec::new())
     }
 
@@ -35,34 +39,40 @@ impl<T: Copy> Choices<T> {
         self.0.clear();
     }
 
-    /// The first option of a new choice, if it has any.
-    pub fn make(&mut self, at: T, options: usize) -> Option<Guess<T>> {
-        (options > 0).then(|| self.guess(Choice { at, next: 0, options, failed: 0 }))
+    /// Opens a choice, and gives its first option if it has any.
+    pub fn make(&mut self, point: P, options: usize) -> Option<Guess<P>> {
+        if options == 0 {
+            return None;
+        }
+        Some(self.guess(Choice { point, next_option: 0, options, failed: 0 }))
     }
 
-    /// The next option of the last choice in a conflict set, if that has any choice.
-    pub fn backjump(&mut self, conflict: ConflictSet) -> Option<Guess<T>> {
-        loop {
-            let mut choice = self.0.pop()?;
-            if conflict & self.bit() != 0 {
-                choice.failed |= if self.depth() > 63 { conflict } else { conflict & !self.bit() };
+    /// The next option of the last choice in a conflict set, or `None` if the conflict rests on no choice.
+    pub fn backjump(&mut self, conflict: ConflictSet) -> Option<Guess<P>> {
+        while let Some(mut choice) = self.0.pop() {
+            if conflict & self.next_bit() != 0 {
+                let is_bit_shared = self.depth() > LAST_BIT;
+                choice.failed |= if is_bit_shared { conflict } else { conflict & !self.next_bit() };
                 return Some(self.guess(choice));
             }
         }
+        None
     }
 
-    fn bit(&self) -> ConflictSet {
-        1 << self.depth().min(63)
+    /// The bit of the choice that is pushed next.
+    fn next_bit(&self) -> ConflictSet {
+        1 << self.depth().min(LAST_BIT)
     }
 
-    fn guess(&mut self, choice: Choice<T>) -> Guess<T> {
-        let (at, depth, option) = (choice.at, self.depth(), choice.next);
+    fn guess(&mut self, choice: Choice<P>) -> Guess<P> {
+        let Choice { point, next_option: option, options, failed } = choice;
+        let depth = self.depth();
         // The last option is no choice: it is forced by whatever the others failed on.
-        if option + 1 == choice.options {
-            return Guess { at, depth, option, why: choice.failed };
+        if option + 1 == options {
+            return Guess { point, depth, option, why: failed };
         }
-        let why = self.bit();
-        self.0.push(Choice { next: option + 1, ..choice });
-        Guess { at, depth, option, why }
+        let why = self.next_bit();
+        self.0.push(Choice { next_option: option + 1, ..choice });
+        Guess { point, depth, option, why }
     }
 }

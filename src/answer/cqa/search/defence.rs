@@ -9,53 +9,89 @@ use foldhash::HashMap;
 use crate::conflict::{ConflictSet, Node, Propagator, Rank, Theory};
 use crate::table::Lists;
 
-/// The ranked classes of a theory.
-pub struct Standings {
-    /// For each class, its facts from the best, and first those that are hardest to hold off.
+/// The ranked facts of each class, from the best. Among equals, those in the fewest groups come first,
+/// since they are the hardest to hold off.
+pub struct RankedClasses {
     facts: Lists<Node>,
 }
 
-impl Standings {
-    pub fn of(theory: &Theory) -> Standings {
+impl RankedClasses {
+    pub fn of(theory: &Theory) -> RankedClasses {
         let classes = theory.clauses.groups.items().iter();
-        let members = classes.flat_map(|class| theory.spread(class).iter().map(|&fact| (class.at(), fact)));
-        let mut members = Vec::from_iter(members.filter(|&(_, fact)| theory.rank(fact) != Rank::NONE));
+        let mut members: Vec<(usize, Node)> = classes
+            .flat_map(|class| theory.spread(class).iter().map(|&fact| (class.at(), fact)))
+            .filter(|&(_, fact)| theory.rank(fact) != Rank::NONE)
+            .collect();
         members
             .sort_unstable_by_key(|&(class, fact)| (class, theory.rank(fact), theory.uses(fact).len(), fact));
         members.dedup();
-        Standings { facts: Lists::deal(theory.node_count(), members.iter().copied()) }
+        RankedClasses { facts: Lists::deal(theory.node_count(), members.iter().copied()) }
+    }
+}
+
+/// A rival that outranks all the kept facts of a group, and that nothing holds off.
+#[derive(Clone, Copy)]
+pub struct Attack {
+    rival: Node,
+    group: u32,
+    /// The best kept fact of the group.
+    pub target: Node,
+}
+
+/// The facts that could hold off an attack, a class at a time.
+pub struct Defenders<'a> {
+    by_class: Vec<&'a [Node]>,
+    /// The choices that rule out all other defenders.
+    pub why: ConflictSet,
+}
+
+impl Defenders<'_> {
+    pub fn count(&self) -> usize {
+        self.by_class.iter().map(|facts| facts.len()).sum()
+    }
+
+    pub fn get(&self, at: usize) -> Node {
+        *self.by_class.iter().copied().flatten().nth(at).expect("the defenders were counted in this state")
     }
 }
 
 pub struct Defence<'a> {
     theory: &'a Theory,
-    standings: &'a Standings,
+    ranked: &'a RankedClasses,
     /// For each group with a kept fact, the best of them.
-    leaders: HashMap<u32, Node>,
-    /// Whether only classmates may defend, as they nearly always can.
-    pub is_hasty: bool,
-    /// Whether that has left out a defender.
-    pub has_skipped: bool,
+    best_kept: HashMap<u32, Node>,
+    /// Whether defenders are sought only in the group of the attack. They can nearly always be found there.
+    same_group_only: bool,
+    /// Whether `same_group_only` has left out a defender, so that a failure proves nothing.
+    has_skipped: bool,
+    /// The steps spent since the search last took them.
     pub work: usize,
 }
 
-/// A rival that outranks all that is kept in a group, and that nothing holds off.
-#[derive(Clone, Copy)]
-pub struct Attack {
-    pub rival: Node,
-    pub group: u32,
-}
-
 impl<'a> Defence<'a> {
-    pub fn new(theory: &'a Theory, standings: &'a Standings) -> Defence<'a> {
+    pub fn new(theory: &'a Theory, ranked: &'a RankedClasses) -> Defence<'a> {
         Defence {
             theory,
-            standings,
-            leaders: HashMap::default(),
-            is_hasty: true,
+            ranked,
+            best_kept: HashMap::default(),
+            same_group_only: true,
             has_skipped: false,
             work: 0,
         }
+    }
+
+    pub fn start_event(&mut self) {
+        self.same_group_only = true;
+        self.has_skipped = false;
+    }
+
+    pub fn has_skipped_defenders(&self) -> bool {
+        self.has_skipped
+    }
+
+    pub fn allow_all_defenders(&mut self) {
+        self.same_group_only = false;
+        self.has_skipped = false;
     }
 
     fn level(&self, fact: Node) -> u32 {
@@ -63,66 +99,91 @@ impl<'a> Defence<'a> {
     }
 
     /// The facts of a class whose level is better than `bound`.
-    fn better(&self, class: Node, bound: u32) -> &'a [Node] {
-        let facts = &self.standings.facts[class.at()];
+    fn better_than(&self, bound: u32, class: Node) -> &'a [Node] {
+        let facts = &self.ranked.facts[class.at()];
         &facts[..facts.partition_point(|&fact| self.level(fact) < bound)]
     }
 
-    /// An attack on one of the kept facts, and that fact.
-    pub fn attack(&mut self, kept: &[Node], closure: &Propagator) -> Option<(Attack, Node)> {
+    /// An attack on one of the kept facts, if there is any.
+    pub fn next_attack(&mut self, kept: &[Node], closure: &Propagator) -> Option<Attack> {
         let theory = self.theory;
-        self.leaders.clear();
-        for (fact, (group, _)) in
-            kept.iter().flat_map(|&fact| theory.homes(fact).map(move |home| (fact, home)))
-        {
-            let leader = self.leaders.entry(group).or_insert(fact);
-            *leader = std::cmp::min_by_key(*leader, fact, |&fact| theory.rank(fact));
+        self.find_best_kept(kept);
+        self.work += kept.len();
+        for &target in kept {
+            for (group, own_class) in theory.homes(target) {
+                if self.best_kept[&group] == target
+                    && let Some(rival) = self.attacker(target, group, own_class, closure)
+                {
+                    return Some(Attack { rival, group, target });
+                }
+            }
         }
-        let is_held_off = |rival: Node| {
-            let holds =
-                |group| self.leaders.get(&group).is_some_and(|&it| self.level(it) <= self.level(rival));
-            theory.homes(rival).any(|(group, class)| closure.rival(group, class).is_some() && holds(group))
-        };
-        let mut work = kept.len();
-        let mut attack = |fact: Node, (group, own): (u32, Node)| {
-            work += theory.classes(group).len() / 8;
-            let classes = theory.classes(group).iter().filter(|&&class| class != own);
-            let mut rivals =
-                classes.flat_map(|&class| self.better(class, self.level(fact))).inspect(|_| work += 1);
-            rivals.find(|&&rival| !is_held_off(rival)).map(|&rival| (Attack { rival, group }, fact))
-        };
-        let found = kept.iter().find_map(|&fact| {
-            theory
-                .homes(fact)
-                .filter(|(group, _)| self.leaders[group] == fact)
-                .find_map(|home| attack(fact, home))
-        });
-        self.work += work;
-        found
+        None
     }
 
-    /// The facts that could hold a rival off, classmates of the attacked fact first, and the choices that
-    /// rule out any others.
-    pub fn defenders(
-        &mut self,
-        Attack { rival, group }: Attack,
-        closure: &Propagator,
-    ) -> (Vec<&'a [Node]>, ConflictSet) {
-        let (theory, mut defenders, mut why) = (self.theory, Vec::new(), 0);
-        let mut homes = Vec::from_iter(theory.homes(rival));
-        homes.sort_by_key(|&(other, _)| other != group);
-        if self.is_hasty {
+    fn find_best_kept(&mut self, kept: &[Node]) {
+        let theory = self.theory;
+        self.best_kept.clear();
+        for &fact in kept {
+            for (group, _) in theory.homes(fact) {
+                let best = self.best_kept.entry(group).or_insert(fact);
+                if theory.rank(fact) < theory.rank(*best) {
+                    *best = fact;
+                }
+            }
+        }
+    }
+
+    /// A fact of another class of the group that outranks `target`, and that nothing holds off.
+    fn attacker(&mut self, target: Node, group: u32, own_class: Node, closure: &Propagator) -> Option<Node> {
+        let classes = self.theory.classes(group);
+        self.work += classes.len() / 8;
+        for &class in classes.iter().filter(|&&class| class != own_class) {
+            for &rival in self.better_than(self.level(target), class) {
+                self.work += 1;
+                if !self.is_held_off(rival, closure) {
+                    return Some(rival);
+                }
+            }
+        }
+        None
+    }
+
+    fn is_held_off(&self, rival: Node, closure: &Propagator) -> bool {
+        self.theory.homes(rival).any(|(group, class)| {
+            closure.rival(group, class).is_some()
+                && self.best_kept.get(&group).is_some_and(|&best| self.level(best) <= self.level(rival))
+        })
+    }
+
+    /// The facts that could hold off an attack. Those in the group of the attack come first.
+    pub fn defenders(&mut self, attack: Attack, closure: &Propagator) -> Defenders<'a> {
+        let theory = self.theory;
+        let mut homes: Vec<(u32, Node)> = theory.homes(attack.rival).collect();
+        homes.sort_by_key(|&(group, _)| group != attack.group);
+        if self.same_group_only {
             self.has_skipped |= homes.len() > 1;
             homes.truncate(1);
         }
-        for (group, own) in homes {
-            let chosen = closure.rival(group, own).or(closure.is_present(own).then_some(own));
-            why |= chosen.map_or(0, |class| closure.why(class));
-            let open = if chosen.is_some() { chosen.as_slice() } else { theory.classes(group) };
-            let rivals = open.iter().filter(|&&class| class != own);
-            defenders.extend(rivals.map(|&class| self.better(class, self.level(rival) + 1)));
+        let mut defenders = Defenders { by_class: Vec::new(), why: 0 };
+        for (group, rivals_class) in homes {
+            let present_class = if closure.is_present(rivals_class) {
+                Some(rivals_class)
+            } else {
+                closure.rival(group, rivals_class)
+            };
+            let open_classes = match &present_class {
+                Some(class) => {
+                    defenders.why |= closure.why(*class);
+                    std::slice::from_ref(class)
+                }
+                None => theory.classes(group),
+            };
+            for &class in open_classes.iter().filter(|&&class| class != rivals_class) {
+                defenders.by_class.push(self.better_than(self.level(attack.rival) + 1, class));
+            }
         }
-        self.work += defenders.len();
-        (defenders, why)
+        self.work += defenders.by_class.len();
+        defenders
     }
 }

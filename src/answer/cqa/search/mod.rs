@@ -1,28 +1,51 @@
-//! The paper's CQA algorithm: is there a repair in which an event happens?
+//! The paper's algorithm as a depth-first search, for events whose lists would be too long.
 //!
-//! What it finds is always a repair. With denial constraints and full TGDs it finds one if there is one.
+//! It makes the same choices as `PaperAlgorithm` and applies the same test, but makes each choice only
+//! when it comes to it, and tests after every one:
+//!
+//! | The paper | The search |
+//! |---|---|
+//! | multiplies the query out into clauses | chooses a part of each disjunction: [`Goal::ChoosePart`] |
+//! | lists all supports and blocks | unfolds one, a ground rule at a time: [`Goal::Show`] |
+//! | computes T_F*(P) for each combination | keeps T_F*(P) and N in a [`Propagator`], as they grow |
+//! | goes on to the next combination | returns to the last choice that the failure rested on: `backjump` |
+//!
+//! `restart` reorders the blocks, and `steps` says when to give up. Two goals go beyond the paper: a head for
+//! each disjunctive rule that fires, and, under preferences, a `defence` of the facts that are kept.
+//!
+//! What the search finds is always a repair. With denial constraints and full TGDs it finds one if there is one.
+
+mod agenda;
+mod backjump;
+mod defence;
+mod restart;
+mod steps;
 
 use std::mem::take;
 
-use super::agenda::{self, Agenda, Goal, Task};
-use super::backjump::{Choices, Guess};
-use super::defence::{Defence, Standings};
-use super::definition::{Claim, Definition, Path};
-use super::restart::Restarts;
-use super::steps::Steps;
+pub use defence::RankedClasses;
+pub use steps::Patience;
+
+use self::agenda::{Agenda, AgendaMark, Goal, Task};
+use self::backjump::{Choices, Guess};
+use self::defence::Defence;
+use self::restart::Restarts;
+use self::steps::Steps;
+use super::definition::{Claim, Definition, Path, Weaving};
 use crate::answer::lineage::{Form, Lineage};
 use crate::budget::Budget;
-use crate::conflict::{self, ConflictSet, Node, Propagator, Rank, Status, Theory, Use};
+use crate::conflict::{ConflictSet, Mark, Node, Propagator, Rank, Status, Theory, Use};
 use crate::datalog::Event;
 use crate::tuning::Shortcut;
 
-/// Why a step, or the whole search, has found no repair.
+/// Why a task, or the whole search, has found no repair.
 enum Failure {
-    /// There is none with these choices.
+    /// No repair agrees with these choices.
     Conflict(ConflictSet),
     OutOfSteps,
-    /// The event needs a row of a recursive view, whose derivation only the solver keeps well founded.
+    /// The event needs a row of a recursive view. Only the solver keeps its derivation well founded.
     Recursion,
+    /// The search must start again, with the blocks in another order.
     Restart,
 }
 
@@ -32,131 +55,155 @@ impl From<ConflictSet> for Failure {
     }
 }
 
-type Step<T = ()> = Result<T, Failure>;
-
-/// A state to go back to.
+/// A state of the search to go back to.
 #[derive(Clone, Copy)]
-struct Mark {
-    closure: conflict::Mark,
-    agenda: agenda::Mark,
+struct Checkpoint {
+    closure: Mark,
+    agenda: AgendaMark,
     definition: usize,
+}
+
+/// A task with several options, and the state in which each of them is tried.
+#[derive(Clone, Copy)]
+struct ChoicePoint {
+    task: Task,
+    checkpoint: Checkpoint,
 }
 
 pub struct Search<'a> {
     theory: &'a Theory,
     lineage: &'a Lineage<'a>,
     definition: Definition<'a>,
-    /// T_F*(P), and N.
+    /// T_F*(P) as the present nodes, and N as the absent ones.
     closure: Propagator<'a>,
     /// The closure before any event.
-    start: conflict::Mark,
-    defence: Option<Defence<'a>>,
+    start: Mark,
     agenda: Agenda,
-    choices: Choices<(Task, Mark)>,
+    choices: Choices<ChoicePoint>,
     restarts: Restarts,
-    pub steps: Steps<'a>,
+    defence: Option<Defence<'a>>,
+    steps: Steps<'a>,
+    // These two are scratch space, kept to save allocations.
     events: Vec<Event>,
     claims: Vec<Claim>,
 }
 
 impl<'a> Search<'a> {
-    /// With standings, it heeds the ranks of the components that have only keys and FDs.
+    /// With `ranked`, the search heeds the ranks in the components that have only keys and FDs.
     pub fn new(
         theory: &'a Theory,
-        standings: Option<&'a Standings>,
+        ranked: Option<&'a RankedClasses>,
         lineage: &'a Lineage<'a>,
         budget: &'a Budget,
     ) -> Search<'a> {
-        let (definition, mut closure) =
-            (Definition::new(theory, Shortcut::Weaving.is_on()), Propagator::new(theory));
-        // The choices that trusted facts force lie in components that it is not asked about.
+        let weaving = if Shortcut::Weaving.is_on() { Weaving::On } else { Weaving::Off };
+        let mut closure = Propagator::new(theory);
+        // The disjunctive rules that trusted facts fire lie in components that the search is not asked about.
         closure.choices.clear();
-        let (agenda, steps) = (Agenda::new(lineage.len()), Steps::new(lineage.len(), budget));
-        let (restarts, events, claims) = Default::default();
-        let (choices, start) = (Choices::new(), closure.mark());
-        let defence = standings.map(|standings| Defence::new(theory, standings));
         Search {
             theory,
             lineage,
-            definition,
+            definition: Definition::new(theory, weaving),
+            start: closure.mark(),
             closure,
-            start,
-            defence,
-            agenda,
-            choices,
-            restarts,
-            steps,
-            events,
-            claims,
+            agenda: Agenda::new(lineage.len()),
+            choices: Choices::new(),
+            restarts: Restarts::default(),
+            defence: ranked.map(|ranked| Defence::new(theory, ranked)),
+            steps: Steps::new(lineage.len(), budget),
+            events: Vec::new(),
+            claims: Vec::new(),
         }
     }
 
-    /// Whether it finds a repair in which `event` happens, unless it gives up.
-    pub fn decide(&mut self, event: Event, is_patient: bool) -> Option<bool> {
+    /// Renews the steps that the next events share.
+    pub fn start_batch(&mut self) {
+        self.steps.start_batch();
+    }
+
+    /// Whether the search finds a repair in which `event` happens, or `None` if it gives up.
+    pub fn is_possible(&mut self, event: Event, patience: Patience) -> Option<bool> {
         self.restarts = Restarts::default();
-        self.steps.start_event(is_patient);
-        self.defence.iter_mut().for_each(|defence| (defence.is_hasty, defence.has_skipped) = (true, false));
+        self.steps.start_event(patience);
+        if let Some(defence) = &mut self.defence {
+            defence.start_event();
+        }
         let found = loop {
-            let (start, outcome) = (self.mark(), self.exists_repair(event));
+            let start = self.checkpoint();
+            let outcome = self.find_repair(event);
             self.choices.clear();
             self.undo(start);
             match outcome {
                 Ok(()) => break Some(true),
                 Err(Failure::Conflict(_)) => match &mut self.defence {
-                    Some(defence) if defence.has_skipped => {
-                        (defence.is_hasty, defence.has_skipped) = (false, false)
-                    }
+                    Some(defence) if defence.has_skipped_defenders() => defence.allow_all_defenders(),
                     _ => break Some(false),
                 },
                 Err(Failure::OutOfSteps | Failure::Recursion) => break None,
                 Err(Failure::Restart) => {}
             }
         };
-        self.steps.end_event(found.is_some());
+        self.steps.end_event(found);
         found
     }
 
-    /// The paper's `existsRepair`. It chooses a support for each fact that must be present and a block for
-    /// each that must be absent. They add up to facts P to keep and facts N to avoid, and such a repair
-    /// exists if T_F*(P) is consistent and has none of N. That is tested as P and N grow.
-    fn exists_repair(&mut self, event: Event) -> Step {
-        // Last of all, and beyond the paper: a head for each disjunctive rule that has fired.
-        self.agenda.push(Task { goal: Goal::Satisfy(0), why: 0, path: Path::START });
-        let mut step = self.require(event, 0);
+    /// The loops of the paper's `existsRepair`, unrolled. Once the agenda is empty, every fact that must be
+    /// present has a support, every fact that must be absent has a block, and T_F*(P) has passed the test.
+    fn find_repair(&mut self, event: Event) -> Result<(), Failure> {
+        // The agenda is a stack, so the heads of disjunctive rules are chosen last of all.
+        self.agenda.push(Task::new(Goal::ChooseHeads { from: 0 }, 0));
+        let mut outcome = self.require(event, 0);
         while self.steps.spend(1 + take(&mut self.closure.work) + take(&mut self.definition.work)) {
-            step = match step {
+            outcome = match outcome {
                 Ok(()) => match self.agenda.pop() {
+                    Some(task) => self.work_on(task),
                     None => return Ok(()),
-                    Some(Task { goal: Goal::Show(Claim::Keep(fact)), why, .. }) => self.keep(fact, why),
-                    Some(Task { goal: Goal::Show(Claim::Avoid(fact)), why, .. }) => self.avoid(fact, why),
-                    Some(task) => self.choose(task),
                 },
-                Err(Failure::Conflict(conflict)) => {
-                    let guess = self.choices.backjump(conflict).ok_or(conflict)?;
-                    self.choose_again(guess)
-                }
+                Err(Failure::Conflict(conflict)) => match self.choices.backjump(conflict) {
+                    Some(guess) => self.retry(guess),
+                    None => return Err(Failure::Conflict(conflict)),
+                },
                 Err(other) => return Err(other),
             };
         }
         Err(Failure::OutOfSteps)
     }
 
-    fn keep(&mut self, fact: Node, why: ConflictSet) -> Step {
-        // It is defended at once, so that a fact that cannot be is given up before anything rests on it.
+    /// Meets a task outright, or tries its first option.
+    fn work_on(&mut self, mut task: Task) -> Result<(), Failure> {
+        let options = match task.goal {
+            Goal::Show(Claim::Keep(fact)) => return self.keep(fact, task.why),
+            Goal::Show(Claim::Avoid(fact)) => return self.avoid(fact, task.why),
+            Goal::Show(claim) => self.ways_to_show(claim, &mut task)?,
+            Goal::ChoosePart(disjunction) => self.parts_to_choose_from(disjunction),
+            Goal::ChooseHeads { from } => self.heads_to_choose_from(from, &mut task),
+            Goal::Defend | Goal::HoldOff(_) => self.defenders_to_choose_from(&mut task),
+        };
+        // Without a count of options, the task is met already.
+        let Some(options) = options else { return Ok(()) };
+        match self.choices.make(ChoicePoint { task, checkpoint: self.checkpoint() }, options) {
+            Some(guess) => self.try_option(guess),
+            None => Err(Failure::Conflict(task.why)),
+        }
+    }
+
+    /// Adds a fact to P.
+    fn keep(&mut self, fact: Node, why: ConflictSet) -> Result<(), Failure> {
+        // A ranked fact is defended at once, so that one without a defence is given up before anything rests on it.
         if self.theory.rank(fact) != Rank::NONE && !self.closure.is_present(fact) {
-            self.agenda.push(Task { goal: Goal::Defend, why, path: Path::START });
+            self.agenda.push(Task::new(Goal::Defend, why));
         }
         Ok(self.closure.add(fact, why)?)
     }
 
-    fn avoid(&mut self, fact: Node, why: ConflictSet) -> Step {
+    /// Adds a fact to N.
+    fn avoid(&mut self, fact: Node, why: ConflictSet) -> Result<(), Failure> {
         Ok(self.closure.exclude(fact, Status::Absent, why)?)
     }
 
-    /// Takes on all that an event asks for outright. Facts are kept and banned at once, so that the
-    /// blocks and the choices that follow do not try what is ruled out.
-    fn require(&mut self, event: Event, why: ConflictSet) -> Step {
-        let task = |goal| Task { goal, why, path: Path::START };
+    /// Puts all that an event asks for on the agenda. Its facts are kept or banned at once, so that the
+    /// blocks and the choices that follow do not try what the event rules out.
+    fn require(&mut self, event: Event, why: ConflictSet) -> Result<(), Failure> {
         self.claims.clear();
         self.events.clear();
         self.events.push(event);
@@ -167,106 +214,61 @@ impl<'a> Search<'a> {
                     self.closure.exclude(fact, Status::Banned, why)?;
                     self.claims.push(self.definition.block(fact));
                 }
-                _ if self.has_happened(event) => {}
-                Form::Constant(_) => return Err(why.into()),
+                _ if self.is_met(event) => {}
+                Form::Constant(_) => return Err(Failure::Conflict(why)),
                 Form::Fact(fact, true) if self.theory.is_given(fact) => self.keep(fact, why)?,
                 Form::Fact(fact, true) => self.claims.push(Claim::Support(fact)),
                 Form::Exceeds(..) | Form::Sum(_) => unreachable!("the search is not asked about sums"),
                 Form::Any(_) if self.lineage.is_recursive(event) => return Err(Failure::Recursion),
-                form @ (Form::All(parts) | Form::Any(parts)) => {
-                    let formula = self.lineage.number(event).expect("it has parts");
-                    self.agenda.take_on(formula, event.is_negated());
-                    self.steps.credit(formula, parts.iter().len());
-                    match form {
-                        Form::All(_) => self.events.extend(parts.iter()),
-                        _ => self.agenda.push(task(Goal::Choose(event))),
-                    }
+                Form::Any(parts) => {
+                    self.note_required(event, parts.iter().len());
+                    self.agenda.push(Task::new(Goal::ChoosePart(event), why));
+                }
+                Form::All(parts) => {
+                    self.note_required(event, parts.iter().len());
+                    self.events.extend(parts.iter());
                 }
             }
         }
-        self.restarts.order(&mut self.claims);
-        self.prefetch();
-        self.claims.iter().rev().for_each(|&claim| self.agenda.push(task(Goal::Show(claim))));
+        self.restarts.put_urgent_first(&mut self.claims);
+        prefetch_uses(self.theory, &self.claims);
+        for &claim in self.claims.iter().rev() {
+            self.agenda.push(Task::new(Goal::Show(claim), why));
+        }
         Ok(())
     }
 
-    /// The facts of a large class lie far apart. Read in one go, their cache misses overlap.
-    fn prefetch(&self) {
-        let first_use = |claim: &Claim| match *claim {
-            Claim::Block(fact) | Claim::Breaks(fact) => self.theory.uses(fact).first().copied(),
-            _ => None,
-        };
-        std::hint::black_box(
-            self.claims.iter().filter_map(first_use).filter(|it| matches!(it, Use::Gate(_))).count(),
-        );
+    fn note_required(&mut self, formula: Event, parts: usize) {
+        let number = self.lineage.number(formula).expect("an event with parts is a formula");
+        self.agenda.note_required(number, formula.is_negated());
+        self.steps.credit(number, parts);
     }
 
-    /// Tries the first option of a goal, unless it is met already.
-    fn choose(&mut self, mut task: Task) -> Step {
-        let options = match task.goal {
-            Goal::Show(claim) => self.ways(claim, &mut task)?,
-            Goal::Choose(event) => {
-                let parts = self.lineage.parts(event).len();
-                self.closure.work += parts / 8;
-                (!self.lineage.parts(event).any(|part| self.has_happened(part))).then_some(parts)
-            }
-            Goal::Satisfy(from) => {
-                let (theory, fired) = (self.theory, &self.closure.choices);
-                let is_open = |rule| !theory.heads(rule).iter().any(|&head| self.closure.is_present(head));
-                (from..fired.len()).find(|&at| is_open(fired[at])).map(|at| {
-                    (task.goal, task.why) = (Goal::Satisfy(at), self.closure.why_all(theory.body(fired[at])));
-                    theory.heads(fired[at]).len()
-                })
-            }
-            Goal::Defend | Goal::HoldOff(_) => self.defenders(&mut task),
-        };
-        let Some(options) = options else { return Ok(()) };
-        let guess = self.choices.make((task, self.mark()), options).ok_or(task.why)?;
-        self.take(guess)
-    }
-
-    /// Turns a task to the next attack on a kept fact, if there is one, and says how many could hold it off.
-    fn defenders(&mut self, task: &mut Task) -> Option<usize> {
-        let (defence, closure) = (self.defence.as_mut()?, &self.closure);
-        let is_kept = |&node: &Node| closure.is_present(node) && self.theory.rank(node) != Rank::NONE;
-        let attack = defence.attack(&Vec::from_iter(closure.since(self.start).filter(is_kept)), closure);
-        let options = attack.map(|(attack, attacked)| {
-            let (defenders, why) = defence.defenders(attack, closure);
-            (task.goal, task.why) = (Goal::HoldOff(attack), why | closure.why(attacked));
-            defenders.iter().map(|facts| facts.len()).sum()
-        });
-        self.closure.work += take(&mut defence.work);
-        options
-    }
-
-    fn choose_again(&mut self, guess: Guess<(Task, Mark)>) -> Step {
-        if self.restarts.is_due(guess.depth) {
-            return Err(Failure::Restart);
-        }
-        self.undo(guess.at.1);
-        self.take(guess)
-    }
-
-    /// How many ways of a claim are worth trying, unless what has been chosen so far shows it.
-    fn ways(&mut self, claim: Claim, task: &mut Task) -> Step<Option<usize>> {
-        let (theory, why) = (self.theory, task.why);
-        let then = |claim| Task { goal: Goal::Show(claim), ..*task };
+    /// How many ways of a claim are worth trying, or `None` if the choices so far show it.
+    fn ways_to_show(&mut self, claim: Claim, task: &mut Task) -> Result<Option<usize>, Failure> {
+        let theory = self.theory;
+        let why = task.why;
         match claim {
             Claim::Support(node) | Claim::Follows(node) if self.closure.is_present(node) => return Ok(None),
             Claim::Support(node) if self.closure.status(node) != Status::Open => {
-                return Err((why | self.closure.why(node)).into());
+                return Err(Failure::Conflict(why | self.closure.why(node)));
             }
-            // If the facts supposed bring in one that the repair lacks, to avoid that one is block enough.
-            Claim::Breaks(fact) if theory.is_insertable(fact) => return self.avoid(fact, why).map(|()| None),
+            // If the supposed facts lead to an insertion, it is block enough to avoid that insertion.
+            Claim::Breaks(fact) if theory.is_insertable(fact) => {
+                self.avoid(fact, why)?;
+                return Ok(None);
+            }
             Claim::Follows(fact) if theory.is_insertable(fact) => return Ok(Some(1)),
             Claim::Block(node) | Claim::Breaks(node) if self.is_blocked(node) => return Ok(None),
             Claim::Breaks(node) => self.closure.exclude(node, Status::Banned, why)?,
-            // Once it has been shown, it need not be shown again.
-            Claim::Support(fact) if theory.is_fact(fact) => self.agenda.push(then(Claim::Keep(fact))),
+            // A fact joins P after its support has been shown, and N after its block, so neither is shown twice.
+            Claim::Support(fact) if theory.is_fact(fact) => {
+                self.agenda.push(Task { goal: Goal::Show(Claim::Keep(fact)), ..*task });
+            }
             Claim::Block(fact) => {
-                self.agenda.push(then(Claim::Avoid(fact)));
+                self.agenda.push(Task { goal: Goal::Show(Claim::Avoid(fact)), ..*task });
                 if task.path == Path::START {
-                    self.restarts.blocking = (why == 0).then_some((fact, self.choices.depth()));
+                    self.restarts.start_block(fact, why, self.choices.depth());
                 }
             }
             _ => {}
@@ -274,62 +276,126 @@ impl<'a> Search<'a> {
         Ok(Some(self.definition.ways(claim, &mut task.path)))
     }
 
-    fn take(&mut self, Guess { at: (task, _), option, why, .. }: Guess<(Task, Mark)>) -> Step {
-        let why = why | task.why;
+    /// How many parts a disjunction has, or `None` if one of them is met.
+    fn parts_to_choose_from(&mut self, disjunction: Event) -> Option<usize> {
+        let count = self.lineage.parts(disjunction).len();
+        self.closure.work += count / 8;
+        if self.lineage.parts(disjunction).any(|part| self.is_met(part)) { None } else { Some(count) }
+    }
+
+    /// Turns the task to the next disjunctive rule that has fired and is not satisfied, and counts its heads.
+    fn heads_to_choose_from(&self, from: usize, task: &mut Task) -> Option<usize> {
+        let fired = &self.closure.choices;
+        let is_satisfied = |rule| self.theory.heads(rule).iter().any(|&head| self.closure.is_present(head));
+        let at = (from..fired.len()).find(|&at| !is_satisfied(fired[at]))?;
+        task.goal = Goal::ChooseHeads { from: at };
+        task.why = self.closure.why_all(self.theory.body(fired[at]));
+        Some(self.theory.heads(fired[at]).len())
+    }
+
+    /// Turns the task to the next attack on a kept fact, and counts the facts that could hold it off.
+    fn defenders_to_choose_from(&mut self, task: &mut Task) -> Option<usize> {
+        let defence = self.defence.as_mut()?;
+        let closure = &self.closure;
+        let is_kept = |&node: &Node| closure.is_present(node) && self.theory.rank(node) != Rank::NONE;
+        let kept: Vec<Node> = closure.since(self.start).filter(is_kept).collect();
+        let mut options = None;
+        if let Some(attack) = defence.next_attack(&kept, closure) {
+            let defenders = defence.defenders(attack, closure);
+            task.goal = Goal::HoldOff(attack);
+            task.why = defenders.why | closure.why(attack.target);
+            options = Some(defenders.count());
+        }
+        self.closure.work += take(&mut defence.work);
+        options
+    }
+
+    /// Goes back to an earlier choice, and tries its next option.
+    fn retry(&mut self, guess: Guess<ChoicePoint>) -> Result<(), Failure> {
+        if self.restarts.should_restart(guess.depth) {
+            return Err(Failure::Restart);
+        }
+        self.undo(guess.point.checkpoint);
+        self.try_option(guess)
+    }
+
+    fn try_option(&mut self, guess: Guess<ChoicePoint>) -> Result<(), Failure> {
+        let task = guess.point.task;
+        let why = guess.why | task.why;
         match task.goal {
             Goal::Show(claim) => {
                 self.claims.clear();
-                let path = self.definition.unfold(claim, option, task.path, &mut self.claims).ok_or(why)?;
-                let goals = self.claims.iter().copied().map(Goal::Show);
-                goals.for_each(|goal| self.agenda.push(Task { goal, why, path }));
+                let Some(path) = self.definition.unfold(claim, guess.option, task.path, &mut self.claims)
+                else {
+                    return Err(Failure::Conflict(why));
+                };
+                for &claim in &self.claims {
+                    self.agenda.push(Task { goal: Goal::Show(claim), why, path });
+                }
                 Ok(())
             }
-            Goal::Choose(event) => match self.lineage.form(event) {
-                Form::Any(parts) => self.require(parts.get(option), why),
-                _ => unreachable!("only disjunctions are chosen from"),
+            Goal::ChoosePart(disjunction) => match self.lineage.form(disjunction) {
+                Form::Any(parts) => self.require(parts.get(guess.option), why),
+                _ => unreachable!("parts are chosen only from disjunctions"),
             },
-            Goal::Satisfy(at) => {
-                self.agenda.push(Task { goal: Goal::Satisfy(at + 1), ..task });
-                self.keep(self.theory.heads(self.closure.choices[at])[option], why)
+            Goal::ChooseHeads { from } => {
+                self.agenda.push(Task { goal: Goal::ChooseHeads { from: from + 1 }, ..task });
+                self.keep(self.theory.heads(self.closure.choices[from])[guess.option], why)
             }
             Goal::HoldOff(attack) if let Some(defence) = &mut self.defence => {
-                let defender = defence.defenders(attack, &self.closure).0.into_iter().flatten().nth(option);
-                self.keep(*defender.expect("they were counted in this state"), why)
+                let defender = defence.defenders(attack, &self.closure).get(guess.option);
+                self.keep(defender, why)
             }
-            Goal::Defend | Goal::HoldOff(_) => unreachable!("only attacks are chosen for"),
+            Goal::Defend | Goal::HoldOff(_) => unreachable!("defenders are chosen only against an attack"),
         }
     }
 
-    fn mark(&self) -> Mark {
-        Mark { closure: self.closure.mark(), agenda: self.agenda.mark(), definition: self.definition.mark() }
+    fn checkpoint(&self) -> Checkpoint {
+        Checkpoint {
+            closure: self.closure.mark(),
+            agenda: self.agenda.mark(),
+            definition: self.definition.mark(),
+        }
     }
 
-    fn undo(&mut self, mark: Mark) {
-        self.closure.undo(mark.closure);
-        self.agenda.undo(mark.agenda);
-        self.definition.undo(mark.definition);
+    fn undo(&mut self, checkpoint: Checkpoint) {
+        self.closure.undo(checkpoint.closure);
+        self.agenda.undo(checkpoint.agenda);
+        self.definition.undo(checkpoint.definition);
     }
 
-    /// Whether the event is settled, or is on the agenda already.
+    /// Whether the choices so far make an event happen, or have put it on the agenda.
     #[inline]
-    fn has_happened(&self, event: Event) -> bool {
+    fn is_met(&self, event: Event) -> bool {
         match (self.lineage.number(event), self.lineage.form(event)) {
-            (Some(formula), _) => self.agenda.has_taken_on(formula, event.is_negated()),
+            (Some(formula), _) => self.agenda.is_required(formula, event.is_negated()),
             (_, Form::Fact(fact, true)) => self.closure.is_present(fact),
             (_, Form::Fact(fact, false)) => self.is_blocked(fact),
             _ => event == Event::TRUE,
         }
     }
 
-    /// Whether a node is known to be absent, or its group has been given to another class.
+    /// Whether a node is known to be absent, or another class of one of its groups is present.
     fn is_blocked(&self, node: Node) -> bool {
-        let links = |node| self.theory.uses(node).iter().take_while(|used| !matches!(used, Use::Body(_)));
-        let is_taken =
-            |class, used| matches!(used, Use::Group(it) if self.closure.rival(it, class).is_some());
+        let groups_and_gates =
+            |node| self.theory.uses(node).iter().take_while(|used| !matches!(used, Use::Body(_)));
+        let has_rival =
+            |class, used| matches!(used, Use::Group(group) if self.closure.rival(group, class).is_some());
         self.closure.status(node) == Status::Absent
-            || links(node).any(|&used| match used {
-                Use::Gate(gate) => links(gate).any(|&used| is_taken(gate, used)),
-                _ => is_taken(node, used),
+            || groups_and_gates(node).any(|&used| match used {
+                Use::Gate(gate) => groups_and_gates(gate).any(|&used| has_rival(gate, used)),
+                _ => has_rival(node, used),
             })
     }
+}
+
+/// Reads the first use of each fact that is to be blocked, and has no other effect. The facts of a large
+/// class lie far apart in memory, and reading them in one loop lets their cache misses overlap.
+fn prefetch_uses(theory: &Theory, claims: &[Claim]) {
+    let first_use = |claim: &Claim| match *claim {
+        Claim::Block(fact) | Claim::Breaks(fact) => theory.uses(fact).first().copied(),
+        _ => None,
+    };
+    let gates = claims.iter().filter_map(first_use).filter(|used| matches!(used, Use::Gate(_)));
+    std::hint::black_box(gates.count());
 }
