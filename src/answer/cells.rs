@@ -45,7 +45,8 @@ impl Cells {
         }
     }
 
-    /// Columns whose ascending order is this order of the cells: one that places the nulls, and one for the rest.
+    /// Columns whose ascending order is this order of the cells: one that places the nulls, and one for the
+    /// rest.
     pub(super) fn sort_keys(&self, order: &Order, pool: &Pool) -> Vec<Column> {
         let keys = |column: &Column| {
             let ranks = sort::ranks(column, pool);

@@ -74,7 +74,8 @@ impl Statement<'_> {
     }
 }
 
-/// The rules, and the literal that holds the distinct bindings of the query's free variables once they have run.
+/// The rules, and the literal that holds the distinct bindings of the query's free variables once they have
+/// run.
 pub fn compile(query: &Query, program: &Program, tables: &Tables) -> (datalog::Program, Literal) {
     let mut datalog = with_relations(query, program, tables);
     let name = query.name.as_deref().map_or("answer".into(), spell_name);
@@ -131,7 +132,8 @@ fn with_relations(query: &Query, program: &Program, tables: &Tables) -> datalog:
     datalog
 }
 
-/// Renames the repeated names. Two quantifiers may name their variables alike, and here they meet in one rule.
+/// Renames the repeated names. Two quantifiers may name their variables alike, and here they meet in one
+/// rule.
 fn made_distinct(names: &[String]) -> Arc<[String]> {
     let mut seen = foldhash::HashSet::default();
     let mut distinct = Vec::with_capacity(names.len());
@@ -155,7 +157,8 @@ struct StatementCompiler<'a> {
 }
 
 impl StatementCompiler<'_> {
-    /// Adds the rules for `head`, whose first `inputs` variables are bound beforehand. Each rule gets the `guards`.
+    /// Adds the rules for `head`, whose first `inputs` variables are bound beforehand. Each rule gets the
+    /// `guards`.
     fn define(&mut self, head: &Literal, inputs: usize, formula: &Formula, guards: &[Formula]) {
         match &formula.kind {
             Kind::Exists(body) => self.define(head, inputs, body, guards),
@@ -169,8 +172,8 @@ impl StatementCompiler<'_> {
         }
     }
 
-    /// Adds the rule for one conjunction. Its *sources* bind their own variables, and the other parts follow in
-    /// an order in which each has the values that it needs.
+    /// Adds the rule for one conjunction. Its *sources* bind their own variables, and the other parts follow
+    /// in an order in which each has the values that it needs.
     fn rule(&mut self, head: &Literal, inputs: usize, parts: &[Formula], guards: &[Formula]) {
         let is_source =
             |part: &&Formula| !part.is_condition && !matches!(part.kind, Kind::Not(_)) && part.is_ready(&[]);

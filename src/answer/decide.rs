@@ -1,7 +1,8 @@
 //! For many events at once: does each happen in some repair? The methods are chosen here, and nowhere else.
 //!
 //! A small ground query goes to the paper's algorithm as it is printed. Whatever that leaves, and every other
-//! query, goes through the other methods from the cheapest. Each is exact, and passes on what it cannot settle.
+//! query, goes through the other methods from the cheapest. Each is exact, and passes on what it cannot
+//! settle.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -22,9 +23,9 @@ use crate::tuning::{Shortcut, Threshold};
 /// On more, merely finding the components that it needs would take longer than the search does.
 const PAPER_SIZE: usize = 10_000;
 
-/// The steps that the paper's algorithm may take for all the events of one call, which is a few milliseconds.
-/// A step is a listed set, or a tuple given to Ascent. The number of combinations is a product, which the
-/// search avoids.
+/// The steps that the paper's algorithm may take for all the events of one call, which is about a
+/// millisecond. A step is a listed set, or a tuple given to Ascent. The number of combinations is a product,
+/// which the search avoids.
 const PAPER_STEPS: usize = 5_000;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -258,7 +259,8 @@ fn search_misses_no_repair(theory: &Theory) -> bool {
 /// The events that the search may be asked about.
 ///
 /// The search knows minimality by inclusion, and ranks under keys and FDs, but no costs and no sums. It also
-/// assumes that a component can be left empty, which is false where trusted facts demand one of several heads.
+/// assumes that a component can be left empty, which is false where trusted facts demand one of several
+/// heads.
 enum Searchable {
     All,
     Marked { facts: Vec<bool>, formulas: Vec<bool> },

@@ -42,7 +42,8 @@ pub struct Decided {
     pub rows: Rows,
     /// For each candidate, whether some repair lacks it.
     refuted: Vec<Option<bool>>,
-    /// For each candidate that some repair lacks, whether another repair has it. It is empty if that was not asked.
+    /// For each candidate that some repair lacks, whether another repair has it. It is empty if that was not
+    /// asked.
     only_possible_rows: Vec<Option<bool>>,
     doubtful: OnceLock<Rows>,
     /// How many candidates are left out because the time ran out.
@@ -75,7 +76,8 @@ impl Decided {
             // With so few refuted candidates, there can be no `Doubt` to report.
             Want::Certain if count(&refuted, Some(true)) <= certain + open => Vec::new(),
             Want::Certain | Want::CertainAndCount => {
-                // The others are only counted. The cheap methods take a few steps for each event, except on sums.
+                // The others are only counted. The cheap methods take a few steps for each event, except on
+                // sums.
                 let budget =
                     if lineage.has_sums() { &context.budget.for_note(start) } else { context.budget };
                 let decider = Decider::new(query, Context { budget, ..context });

@@ -12,10 +12,11 @@ use crate::repair::{Improvement, Oracle};
 /// At most this many improvements are tested for being needed. Each test is a call of the solver.
 const MOST_TESTED: usize = 64;
 
-/// A few improvements such that one of them applies to each repair in which the event does not happen. There are
-/// none if the event needs no preference.
+/// A few improvements such that one of them applies to each repair in which the event does not happen. There
+/// are none if the event needs no preference.
 ///
-/// The event must happen in every preferred repair, and the part must have the rules as the constraints state them.
+/// The event must happen in every preferred repair, and the part must have the rules as the constraints state
+/// them.
 pub fn decisive(event: Event, part: &Part, lineage: &Lineage, context: Context) -> Result<Vec<Improvement>> {
     if !part.theory.has_ranks() {
         return Ok(Vec::new());

@@ -1,4 +1,5 @@
-//! Why a closed query, or a row, is true, false or unknown: repairs that differ on it, or cases that cover them all.
+//! Why a closed query, or a row, is true, false or unknown: repairs that differ on it, or cases that cover
+//! them all.
 
 use std::collections::VecDeque;
 
@@ -26,7 +27,8 @@ pub type Case = Vec<(Place, bool)>;
 
 pub struct Reason {
     pub verdict: Verdict,
-    /// Cases that together cover all repairs. For `unknown`, a case where the query holds and one where it fails.
+    /// Cases that together cover all repairs. For `unknown`, a case where the query holds and one where it
+    /// fails.
     pub cases: Vec<Case>,
     /// For `unknown`, the changes that a repair in each case makes to the relevant facts.
     pub changes: Vec<Vec<Place>>,
@@ -74,7 +76,8 @@ pub fn explain(query: &Query, cells: &[&str], context: Context) -> Result<Reason
     let row = ExplainedRow::find(query, cells, &mut evaluator, context)?;
     let lineage = &*evaluator.lineage();
 
-    // What bears on a fact shows only in the rules as the constraints state them, and not in the winnowed ones.
+    // What bears on a fact shows only in the rules as the constraints state them, and not in the winnowed
+    // ones.
     let components = space.unwinnowed_components();
     let facts = lineage.facts_of(row.ends.iter().map(|end| end.event).chain([row.event]));
     let stated = components.part(space.unwinnowed(), &components.holding_any(facts));
@@ -161,8 +164,8 @@ fn without_implied_absences(mut witness: Witness, lineage: &Lineage) -> Witness 
     witness
 }
 
-/// Adds the witness of a repair that has none so far, until no such repair is left. Then it drops each witness
-/// that the others make needless.
+/// Adds the witness of a repair that has none so far, until no such repair is left. Then it drops each
+/// witness that the others make needless.
 fn cover(event: Event, prover: &mut Prover) -> Result<Cover> {
     let mut witnesses = Vec::new();
     // For each witness, the literal that says that a repair does not have it.

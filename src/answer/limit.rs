@@ -1,8 +1,9 @@
 //! Whether `order by … limit` keeps the same rows in every repair.
 //!
-//! Over the repairs, the sort keys of a row lie between a best and a worst. If `n` certain rows are at their worst
-//! no later than some *cutoff*, only a row that is before the cutoff at its best can displace one of them. This
-//! test looks at each range by itself, so it may count rows that no repair puts there, but it misses none.
+//! Over the repairs, the sort keys of a row lie between a best and a worst. If `n` certain rows are at their
+//! worst no later than some *cutoff*, only a row that is before the cutoff at its best can displace one of
+//! them. This test looks at each range by itself, so it may count rows that no repair puts there, but it
+//! misses none.
 
 use std::cmp::Ordering;
 
@@ -23,8 +24,8 @@ pub struct LimitInDoubt {
     pub rows: usize,
 }
 
-/// `None` if the query's window has the same rows in every repair. A row that cannot be judged within the budget
-/// counts as in doubt.
+/// `None` if the query's window has the same rows in every repair. A row that cannot be judged within the
+/// budget counts as in doubt.
 ///
 /// `cells` has the columns of the listed rows, and `leading` has the first of those rows in order.
 pub fn judge(
@@ -89,7 +90,8 @@ struct RowsWithKeys<'a> {
     rows: &'a Rows,
 }
 
-/// Where a key stands in the order. Null is first or last. An unknown best is first, and an unknown worst last.
+/// Where a key stands in the order. Null is first or last. An unknown best is first, and an unknown worst
+/// last.
 #[derive(Clone, Copy)]
 enum SortKey {
     First,

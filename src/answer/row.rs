@@ -1,5 +1,5 @@
-//! The row that `explain` is asked about: it is found by the text of its cells, and each end of its ranges gets
-//! an event that reaches it.
+//! The row that `explain` is asked about: it is found by the text of its cells, and each end of its ranges
+//! gets an event that reaches it.
 
 use super::Context;
 use super::aggregate::{Ends, Evaluator, ranges, reaching};

@@ -92,7 +92,8 @@ fn cheapest_parts(
     Ok(cheapest_part)
 }
 
-/// The least cost of showing an event, as far as `known` has found. It is infinite if the event does not happen.
+/// The least cost of showing an event, as far as `known` has found. It is infinite if the event does not
+/// happen.
 fn cost(event: Event, known: &HashMap<Event, f64>, prover: &mut Prover) -> f64 {
     let lineage = prover.lineage;
     if !prover.happens(event) {

@@ -91,9 +91,11 @@ impl<'t> Closure<'t> {
         theory.fact_count() + clauses.origins.len() + links
     }
 
-    /// How many tuples Ascent is given for this closure. Its time grows in proportion.
-    pub fn tuples(&self) -> usize {
-        self.rules.head.len() + self.rules.body.len() + self.rules.member.len() + self.rules.holds.len()
+    /// An estimate of the time that Ascent will take, in tuples of rules. Those for gates and starting facts
+    /// are much quicker, and count as a quarter each.
+    pub fn cost(&self) -> usize {
+        let ClosureRules { head, body, member, holds, .. } = &self.rules;
+        head.len() + body.len() + (member.len() + holds.len()) / 4
     }
 
     /// For each fact, whether it is in the closure.

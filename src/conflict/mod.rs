@@ -1,5 +1,5 @@
-//! From constraints and rows to ground rules. It compiles the constraints to Datalog, runs that, and keeps the
-//! result as a [`Theory`]. Nothing here knows of queries, or of what makes a repair minimal.
+//! From constraints and rows to ground rules. It compiles the constraints to Datalog, runs that, and keeps
+//! the result as a [`Theory`]. Nothing here knows of queries, or of what makes a repair minimal.
 
 mod closure;
 mod compile;

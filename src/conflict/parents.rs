@@ -33,8 +33,8 @@ impl Reference {
     }
 }
 
-/// Puts back each deleted parent that only keys and FDs bear on, unless a rival of it is present. A consistent
-/// instance then also satisfies the rules that were left out.
+/// Puts back each deleted parent that only keys and FDs bear on, unless a rival of it is present. A
+/// consistent instance then also satisfies the rules that were left out.
 pub fn restore(theory: &Theory, parents: impl Iterator<Item = Node> + Clone, instance: &mut Instance) {
     let mut present_class = vec![None; theory.clauses.groups.len()];
     for parent in parents.clone().filter(|parent| instance[parent.at()]) {

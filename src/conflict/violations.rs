@@ -86,8 +86,8 @@ impl Violations {
         self.theory.fact_count()
     }
 
-    /// The rows on each side of a violation. A step of a staircase gives only its own rows, and not those of all
-    /// the earlier steps.
+    /// The rows on each side of a violation. A step of a staircase gives only its own rows, and not those of
+    /// all the earlier steps.
     pub fn sides(&self, violation: Violation) -> impl Iterator<Item = impl Iterator<Item = Place>> {
         let theory = &self.theory;
         let nodes = match violation {

@@ -34,7 +34,8 @@ impl Not for Event {
     }
 }
 
-/// Builds the events of derived rows. The default methods know only `TRUE` and `FALSE`, as plain Datalog does.
+/// Builds the events of derived rows. The default methods know only `TRUE` and `FALSE`, as plain Datalog
+/// does.
 pub trait Annotation {
     /// The events of some rows of a predicate without rules, or `None` if they all always exist.
     fn given(&self, _pred: PredId, _rows: &Rows) -> Option<Vec<Event>> {

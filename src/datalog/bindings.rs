@@ -117,7 +117,8 @@ impl Bindings {
         self.zip(Bindings { lineage, ..Bindings::of(frame) }, annotation).possible()
     }
 
-    /// Restricts each row to when its match does not exist. For each row, `matches` has a row of `other` or `NONE`.
+    /// Restricts each row to when its match does not exist. For each row, `matches` has a row of `other` or
+    /// `NONE`.
     pub fn without(&self, other: &Bindings, matches: &[u32], annotation: &mut dyn Annotation) -> Bindings {
         let absence =
             |row: usize| if matches[row] == NONE { Event::TRUE } else { !other.event(matches[row] as usize) };

@@ -135,7 +135,7 @@ impl<'a> Filter<'a> {
             Check::Same(a, b) => read(a) == read(b),
             Check::Is(column, value) => read(column) == value,
             Check::Compare(a, comparison, b) => {
-                let (a, b) = (read(a), read(b));
+                let [a, b] = [read(a), read(b)];
                 let order = || if comparison.orders() { self.pool.compare(a, b) } else { a.cmp(&b) };
                 !a.is_null() && !b.is_null() && comparison.accepts(order())
             }

@@ -1,7 +1,8 @@
 //! Semi-naive evaluation, a stratum at a time. datafrog's iteration decides the rounds.
 //!
 //! Rows stay in columns and are known by their numbers. One datafrog variable holds the stretches of numbers
-//! that the predicates gain, and one for each index holds its rows by key. Their `recent` parts are the deltas.
+//! that the predicates gain, and one for each index holds its rows by key. Their `recent` parts are the
+//! deltas.
 
 use std::sync::Arc;
 
@@ -85,7 +86,8 @@ pub fn run<'a>(
 }
 
 impl Fixpoint<'_> {
-    /// Runs the rules to their fixpoint and then the operators, in turns, until the operators have nothing new.
+    /// Runs the rules to their fixpoint and then the operators, in turns, until the operators have nothing
+    /// new.
     fn run_stratum(&mut self, stratum: usize, strata: &Strata) -> Result<()> {
         let program = self.planner.program;
         let predicates = &strata.predicates[stratum];
@@ -262,7 +264,8 @@ impl Fixpoint<'_> {
         &self.operator_runs[operator].as_ref().expect("every operator has run").result
     }
 
-    /// For each row of `frame`, a row that matches the literal, or `NONE`. The frame must bind all its variables.
+    /// For each row of `frame`, a row that matches the literal, or `NONE`. The frame must bind all its
+    /// variables.
     pub fn find(&mut self, frame: &Frame, literal: &Literal) -> Vec<u32> {
         self.planner.store[literal.pred.0].find(frame, literal)
     }

@@ -42,8 +42,8 @@ pub struct JoinTarget<'a> {
 
 #[derive(Default)]
 pub struct Index {
-    /// The rows are sorted when they are first needed. datafrog keeps their batches few, so growing a row at a
-    /// time stays near-linear.
+    /// The rows are sorted when they are first needed. datafrog keeps their batches few, so growing a row at
+    /// a time stays near-linear.
     entries: Option<Variable<(u32, u32)>>,
     /// An upper bound on the number of rows with one digest.
     longest_run: usize,

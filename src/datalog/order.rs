@@ -122,7 +122,8 @@ impl Operation<'_> {
                 let is_in_a_table = |var| rule.tables.iter().any(|table| table.frame.binds(var));
                 definition(condition, frame).is_some_and(|(var, _)| frame.len() > 1 || !is_in_a_table(var))
             }
-            // Numbered rows are never merged, so a value that only the head wants can wait until after the joins.
+            // Numbered rows are never merged, so a value that only the head wants can wait until after the
+            // joins.
             Operation::Condition(condition) => definition(condition, frame).is_some_and(|(var, _)| {
                 let is_numbered = !table.spare.is_empty();
                 let is_read_again = rule.pending.iter().filter(|operation| operation.has(var)).count() > 1;
@@ -167,8 +168,8 @@ impl<'r> PartialRule<'r> {
         self.pending.extract_if(.., |operation| ready(*operation).is_some()).filter_map(ready).collect()
     }
 
-    /// Whether a literal that is to be scanned is so large that it should wait for the table that it is joined
-    /// with. A literal with a filter may turn out small, and so waits only if it is the largest.
+    /// Whether a literal that is to be scanned is so large that it should wait for the table that it is
+    /// joined with. A literal with a filter may turn out small, and so waits only if it is the largest.
     pub fn should_scan_late(&self, at: usize) -> bool {
         let StoredLiteral { literal, window, frame, scan_conditions } = &self.stored[at];
         let is_filter = |condition: &&Formula| !matches!(condition.kind, Kind::Test(Test::IsNull(_, false)));

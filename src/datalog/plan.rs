@@ -182,7 +182,8 @@ impl<'a> Planner<'a> {
         Ok(())
     }
 
-    /// The rows of a literal that pass its conditions. Most rows without a match in `partner` are left out too.
+    /// The rows of a literal that pass its conditions. Most rows without a match in `partner` are left out
+    /// too.
     fn scan(
         &mut self,
         stored: StoredLiteral,
@@ -316,7 +317,8 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// Joins a table with a literal where that is stored: by row number if the table has it, else by an index.
+    /// Joins a table with a literal where that is stored: by row number if the table has it, else by an
+    /// index.
     fn probe(
         &mut self,
         table: Bindings,

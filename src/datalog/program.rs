@@ -12,7 +12,8 @@ pub struct Program {
     pub predicates: Vec<Predicate>,
     pub rules: Vec<Rule>,
     pub operators: Vec<Operator>,
-    /// Whether a literal with a row number is scanned like the others. If not, it is probed where it is stored.
+    /// Whether a literal with a row number is scanned like the others. If not, it is probed where it is
+    /// stored.
     pub scans_all: bool,
 }
 
@@ -36,7 +37,8 @@ pub enum Storage {
     Unique,
     /// The only column holds row numbers, and a list of flags says which are stored.
     RowNumbers,
-    /// The predicate is not stored. Each use gives values for its first `inputs` columns, and its rules run for those.
+    /// The predicate is not stored. Each use gives values for its first `inputs` columns, and its rules run
+    /// for those.
     OnDemand { inputs: usize },
 }
 

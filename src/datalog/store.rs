@@ -19,7 +19,8 @@ use crate::tuning::Threshold;
 pub struct Stored<'a> {
     predicate: &'a Predicate,
     is_recursive: bool,
-    /// The given rows and then the derived ones. The frame names no variables, and only derived rows have lineage.
+    /// The given rows and then the derived ones. The frame names no variables, and only derived rows have
+    /// lineage.
     pub rows: Bindings,
     /// During a round, the first of the rows that the last round derived.
     pub recent: Option<usize>,
@@ -69,7 +70,8 @@ impl<'a> Stored<'a> {
         }
     }
 
-    /// The rows that a literal sees, that have its constants, and that have equal cells for a repeated variable.
+    /// The rows that a literal sees, that have its constants, and that have equal cells for a repeated
+    /// variable.
     pub fn matching(&mut self, literal: &Literal, window: Window) -> Rows {
         let values = literal.terms.iter().map(|term| term.constant());
         let is_ground = values.clone().all(|value| value.is_some());
@@ -140,7 +142,8 @@ impl<'a> Stored<'a> {
         index.join(&frame.columns(&vars), target, filter, iteration)
     }
 
-    /// For each row of `frame`, a row that matches the literal, or `NONE`. The frame must bind all its variables.
+    /// For each row of `frame`, a row that matches the literal, or `NONE`. The frame must bind all its
+    /// variables.
     pub fn find(&mut self, frame: &Frame, literal: &Literal) -> Vec<u32> {
         let table = if literal.is_given { &self.predicate.given } else { &self.rows.frame.table };
         if table.len == 0 {

@@ -33,7 +33,8 @@ impl Strata {
         let count = program.predicates.len();
         let mut edges = dependencies(program);
         let components = strong_components(count, edges.iter().copied());
-        // A component is numbered after those that it reads, so their depths are known by the time of its edges.
+        // A component is numbered after those that it reads, so their depths are known by the time of its
+        // edges.
         edges.sort_unstable_by_key(|&(from, _)| components[from]);
         let mut depths = vec![0; count];
         for (from, to) in edges.into_iter().map(|(from, to)| (components[from], components[to])) {

@@ -30,8 +30,8 @@ pub struct Sweep {
     pub names: std::sync::Arc<[String]>,
 }
 
-/// Staircases, as a list of steps. Each step has some rows of either side. A step's rows of the second side pair with the
-/// first side's rows of that step and of every earlier step of its staircase.
+/// Staircases, as a list of steps. Each step has some rows of either side. A step's rows of the second side
+/// pair with the first side's rows of that step and of every earlier step of its staircase.
 #[derive(Default)]
 pub struct Stairs {
     pub sides: [Lists<u32>; 2],
@@ -180,8 +180,8 @@ fn interleave(sides: [&[RankedRow]; 2], across: Option<Comparison>, up: Option<C
 }
 
 impl Stairs {
-    /// Adds staircases for all the pairs among `points`. One covers the pairs that cross the middle of the line,
-    /// and each half is covered in the same way.
+    /// Adds staircases for all the pairs among `points`. One covers the pairs that cross the middle of the
+    /// line, and each half is covered in the same way.
     fn cover(&mut self, mut points: Vec<Point>) {
         keep_paired(&mut points);
         if points.is_empty() {

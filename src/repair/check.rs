@@ -12,7 +12,8 @@ use crate::tuning::Shortcut;
 pub struct Checker<'t> {
     theory: &'t Theory,
     budget: &'t Budget,
-    /// The rules as clauses. It is `None` if no rule has a choice of heads, since the paper's test needs no solver.
+    /// The rules as clauses. It is `None` if no rule has a choice of heads, since the paper's test needs no
+    /// solver.
     encoding: Option<Encoding>,
 }
 

@@ -34,7 +34,8 @@ impl<'a> PaperAlgorithm<'a> {
         PaperAlgorithm { part, lister: Lister::within(&part.theory, steps, budget) }
     }
 
-    /// The paper's `CQA` (lines 1 to 6) from the other side: a query is certain unless its negation is possible.
+    /// The paper's `CQA` (lines 1 to 6) from the other side: a query is certain unless its negation is
+    /// possible.
     pub fn is_possible(&mut self, event: Event, lineage: &Lineage) -> Result<bool> {
         for Conjunction { present, absent } in self.disjunctive_normal_form(event, lineage)? {
             if self.exists_repair(&present, &absent)? {

@@ -1,8 +1,8 @@
 //! The paper's Supp and Block, as a grammar that is unfolded a ground rule at a time.
 //!
 //! A *claim* about a repair holds in one of several *ways*, and a way is a list of further claims that must
-//! all hold. Unfolded to the end, a support is the facts that it keeps, and a block is the facts that it keeps
-//! and those that it avoids.
+//! all hold. Unfolded to the end, a support is the facts that it keeps, and a block is the facts that it
+//! keeps and those that it avoids.
 //!
 //! A block of a given fact argues by contradiction. It *supposes* that the repair had the fact too, follows
 //! the rules from there, and ends at a violation or at a fact that the repair lacks.
@@ -113,7 +113,8 @@ impl<'t> Definition<'t> {
         if self.extend(path, link) { ways } else { 0 }
     }
 
-    /// Adds the claims of one way to `parts`, and gives their path. It gives `None` for a way that leads nowhere.
+    /// Adds the claims of one way to `parts`, and gives their path. It gives `None` for a way that leads
+    /// nowhere.
     pub fn unfold(&mut self, claim: Claim, way: usize, path: Path, parts: &mut Vec<Claim>) -> Option<Path> {
         let theory = self.theory;
         match claim {

@@ -42,7 +42,7 @@ const MOST_ROWS: [usize; 4] = [6, 4, 2, 1];
 /// Enough for nearly every event, and few enough to keep the test quick.
 const STEPS: usize = 30_000;
 
-/// One to three constraints from the first list, and up to one from each of the others.
+/// One to three constraints from the first list, or just one JD, and up to one from each of the other lists.
 fn random_constraints(rng: &mut Rng, kinds: &[&[&str]]) -> String {
     let mut chosen = kinds[0].to_vec();
     rng.shuffle(&mut chosen);

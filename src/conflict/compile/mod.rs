@@ -316,7 +316,8 @@ fn comparisons_between(first: &Atom, second: &Atom, conditions: &[Formula]) -> O
     Some(comparisons)
 }
 
-/// The names of the rule's variables, then one for the row of each body atom, then one for a member of a projection.
+/// The names of the rule's variables, then one for the row of each body atom, then one for a member of a
+/// projection.
 fn names_with_rows(rule: &Rule) -> Arc<[String]> {
     let rows = (1..=rule.body.len()).map(|at| format!("row{at}"));
     rule.names.iter().cloned().chain(rows).chain(["member".into()]).collect()

@@ -28,8 +28,9 @@ impl ConstraintCompiler<'_> {
         }
     }
 
-    /// The predicate that takes the rows of one atom of a form, once they are in a live rule. That is `R.hit`,
-    /// unless deleting such a row may lose a referenced value. `grouped` is the form, if it is a key or an FD.
+    /// The predicate that takes the rows of one atom of a form, once they are in a live rule. That is
+    /// `R.hit`, unless deleting such a row may lose a referenced value. `grouped` is the form, if it is a key
+    /// or an FD.
     pub(super) fn hit(&mut self, name: &str, atom: usize, id: RelId, grouped: Option<&Grouped>) -> PredId {
         let mut at_risk = self.compiled.references.clone();
         at_risk.retain(|(reference, _)| {

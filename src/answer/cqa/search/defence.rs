@@ -1,8 +1,8 @@
 //! Preferences under keys and FDs, for the search.
 //!
-//! A consistent set grows into a preferred repair exactly if it *defends* itself: each rival that outranks one
-//! of its facts is held off by a kept fact that it does not outrank. Adding the other facts in order of rank
-//! then leaves every deleted one held off. So the search adds defenders to the facts that it keeps.
+//! A consistent set grows into a preferred repair exactly if it *defends* itself: each rival that outranks
+//! one of its facts is held off by a kept fact that it does not outrank. Adding the other facts in order of
+//! rank then leaves every deleted one held off. So the search adds defenders to the facts that it keeps.
 
 use foldhash::HashMap;
 

@@ -13,7 +13,8 @@
 //! `restart` reorders the blocks, and `steps` says when to give up. Two goals go beyond the paper: a head for
 //! each disjunctive rule that fires, and, under preferences, a `defence` of the facts that are kept.
 //!
-//! What the search finds is always a repair. With denial constraints and full TGDs it finds one if there is one.
+//! What the search finds is always a repair. With denial constraints and full TGDs it finds one if there is
+//! one.
 
 mod agenda;
 mod backjump;
@@ -189,7 +190,8 @@ impl<'a> Search<'a> {
 
     /// Adds a fact to P.
     fn keep(&mut self, fact: Node, why: ConflictSet) -> Result<(), Failure> {
-        // A ranked fact is defended at once, so that one without a defence is given up before anything rests on it.
+        // A ranked fact is defended at once, so that one without a defence is given up before anything rests
+        // on it.
         if self.theory.rank(fact) != Rank::NONE && !self.closure.is_present(fact) {
             self.agenda.push(Task::new(Goal::Defend, why));
         }
@@ -261,7 +263,8 @@ impl<'a> Search<'a> {
             Claim::Follows(fact) if theory.is_insertable(fact) => return Ok(Some(1)),
             Claim::Block(node) | Claim::Breaks(node) if self.is_blocked(node) => return Ok(None),
             Claim::Breaks(node) => self.closure.exclude(node, Status::Banned, why)?,
-            // A fact joins P after its support has been shown, and N after its block, so neither is shown twice.
+            // A fact joins P after its support has been shown, and N after its block, so neither is shown
+            // twice.
             Claim::Support(fact) if theory.is_fact(fact) => {
                 self.agenda.push(Task { goal: Goal::Show(Claim::Keep(fact)), ..*task });
             }
