@@ -16,7 +16,7 @@ pub const VARIABLE: &str = "CERTALOG_TUNING";
 
 macro_rules! knobs {
     (
-        shortcuts { $($(#[$about:meta])* $shortcut:ident = $name:literal,)* }
+        shortcuts { $($(#[$about:meta])* $shortcut:ident = $name:literal on $job:literal,)* }
         thresholds { $($(#[$doc:meta])* $threshold:ident = $word:literal: $usual:expr,)* }
     ) => {
         /// A fast path beside a general one. One that reasons about repairs needs `Selection::allows`.
@@ -40,105 +40,103 @@ macro_rules! knobs {
 knobs! {
     shortcuts {
         /// `query` reads only the columns that its answers can depend on.
-        NeededColumns = "needed-columns",
+        NeededColumns = "needed-columns" on "sales-parquet/query",
         /// Nor does it read a relation that only refers to theirs by foreign keys.
-        NeededRelations = "needed-relations",
+        NeededRelations = "needed-relations" on "tpch-foreign-keys/Q2",
         /// Facts that agree on those columns are one fact to it.
-        MergedFacts = "merged-facts",
+        MergedFacts = "merged-facts" on "sales-parquet/query",
         /// Amounts and days become their codes as they are read, without a dictionary.
-        OwnCodes = "own-codes",
+        OwnCodes = "own-codes" on "sales-parquet/query",
         /// A Parquet file on disk is read by column.
         ParquetColumns = "parquet-columns",
         /// A table whose first column ascends has no equal rows.
         Ascending = "ascending",
         /// Values that lie close together are grouped in an array.
-        DenseGroups = "dense-groups",
+        DenseGroups = "dense-groups" on "jd/query",
         /// Arithmetic on small integers is done on their codes.
-        SmallIntegers = "small-integers",
+        SmallIntegers = "small-integers" on "staff/arithmetic",
         /// A denial constraint that spells out FDs is taken as those.
-        SpelledFds = "spelled-fds",
+        SpelledFds = "spelled-fds" on "fds/as-denial",
         /// A key or an FD is ground as groups, not as pairs.
-        Groups = "groups",
+        Groups = "groups" on "clinics/plain/rows",
         /// Two atoms that inequalities relate are ground by a sweep.
-        Sweep = "sweep",
+        Sweep = "sweep" on "order/query",
         /// An atom with columns that its rule ignores is joined by its projection.
-        Projections = "projections",
+        Projections = "projections" on "jd/query",
         /// A join on a key of one side looks its rows up.
-        KeyLookups = "key-lookups",
+        KeyLookups = "key-lookups" on "all-conflict/query",
         /// A table is filtered by what a disjunction across tables says of it alone.
-        ImpliedFilters = "implied-filters",
+        ImpliedFilters = "implied-filters" on "tpch/Q7",
         /// An atom that cannot change during a recursion is projected once.
-        SettledConjuncts = "settled-conjuncts",
+        SettledConjuncts = "settled-conjuncts" on "routes/reached",
         /// A row of a recursive view with one derivation is replaced by it.
-        ShortChains = "short-chains",
+        ShortChains = "short-chains" on "staff/hierarchy",
         /// A variable that is set to an aggregate, and only tested, is replaced by it.
-        InlinedAggregates = "inlined-aggregates",
+        InlinedAggregates = "inlined-aggregates" on "grouped-sum/view",
         /// The number of a row stands in for the columns that a count only tells rows apart by.
-        NumberedRows = "numbered-rows",
+        NumberedRows = "numbered-rows" on "sales-parquet/query",
         /// What only a sum needs is computed as it is added up.
-        DeferredArguments = "deferred-arguments",
+        DeferredArguments = "deferred-arguments" on "sales/query",
         /// That is done by column, in fixed point.
-        FixedPoint = "fixed-point",
+        FixedPoint = "fixed-point" on "sales-parquet/query",
         /// Under a `limit`, only the rows that lead by the first key are sorted by the others.
-        LeadingRows = "leading-rows",
+        LeadingRows = "leading-rows" on "sales-parquet/top-ten",
         /// A group that nothing else touches is reasoned about by its classes. The next three need it.
-        LoneGroups = "lone-groups",
+        LoneGroups = "lone-groups" on "big-groups/query",
         /// A disjunction that names every class of a lone group is true.
-        Cover = "cover",
+        Cover = "cover" on "big-groups/query",
         /// Lineages are evaluated on a few choices of those classes at once.
-        Samples = "samples",
+        Samples = "samples" on "all-conflict/query",
         /// The range of a sum over a lone group is read off its classes.
-        LoneSums = "lone-sums",
+        LoneSums = "lone-sums" on "grouped-sum/query",
         /// A sum over small components is optimised by eliminating them one by one.
-        Elimination = "elimination",
+        Elimination = "elimination" on "contacts/plain/having",
         /// A parent that can only lose to a row with the same referenced value makes no foreign key live.
-        SafeParents = "safe-parents",
+        SafeParents = "safe-parents" on "foreign-key/repair",
         /// A component without insertions or cycles is counted, and its sums optimised, as a constraint network.
-        Networks = "networks",
+        Networks = "networks" on "contacts/plain/repairs",
         /// A condition on an aggregate that its outer bounds settle, or that any one term does, needs no inequality.
-        SettledBounds = "settled-bounds",
+        SettledBounds = "settled-bounds" on "tpch/Q11",
         /// Whether some repair passes a threshold is read off the best sum, before the solver is asked.
-        BestSums = "best-sums",
+        BestSums = "best-sums" on "contacts/plain/having",
         /// The range of a sum under a threshold on itself is first found without it.
-        OwnThresholds = "own-thresholds",
+        OwnThresholds = "own-thresholds" on "grouped-sum/possibly-large",
         /// A fact that outranks all that stands against it is in every preferred repair.
-        Winners = "winners",
+        Winners = "winners" on "clinics/prefer/rows",
         /// Before ranks and costs are applied, groups over the same facts become one.
-        MergedGroups = "merged-groups",
+        MergedGroups = "merged-groups" on "reports/majority",
         /// A lone group is cut down to the classes that ranks and costs select.
-        LoneClasses = "lone-classes",
+        LoneClasses = "lone-classes" on "all-conflict/majority",
         /// Facts that outweigh all their rivals together are in every cheapest repair.
-        Crowns = "crowns",
+        Crowns = "crowns" on "clinics/majority/rows",
         /// The repairs of a small component are listed, and those selected become its rules.
-        Listing = "listing",
+        Listing = "listing" on "contacts/majority/sum",
         /// A component that those five have dealt with is repaired by inclusion.
-        PlainComponents = "plain-components",
+        PlainComponents = "plain-components" on "clinics/majority/repair",
+        /// A short event on small components is read off the repairs that their models list.
+        SmallModels = "small-models" on "cyclic/cardinality",
         /// A fact whose only conflicts are pairs is in some repairs and not in others.
-        Pairs = "pairs",
+        Pairs = "pairs" on "order/query",
         /// Single facts under recursive TGDs are settled in one walk.
-        Walk = "walk",
+        Walk = "walk" on "chain/query",
         /// Supports and blocks are searched before the solver is asked.
-        Search = "search",
+        Search = "search" on "clinics/plain/cities",
         /// Under keys and FDs, that search heeds ranks too.
-        Defences = "defences",
+        Defences = "defences" on "clinics/prefer/rows",
         /// That search does not apply a JD twice in a row.
-        Weaving = "weaving",
+        Weaving = "weaving" on "jd/query",
         /// The solver learns in one clause that a fact cannot come back with all that its JD asks for.
-        Rejoin = "rejoin",
+        Rejoin = "rejoin" on "menus/count",
         /// Rules without a choice of heads are repaired and checked without the solver.
-        Horn = "horn",
-        /// Facts that stay or go together are one cost of the fewest changes.
-        JointCosts = "joint-costs",
+        Horn = "horn" on "clinics/plain/repair",
         /// The changes that a group forces are counted before the solver looks for the fewest.
-        GroupBounds = "group-bounds",
+        GroupBounds = "group-bounds" on "dirty-clinics/majority",
         /// A key that nothing else bears on merges its rows by vote, without a chase.
-        LoneKeys = "lone-keys",
-        /// While cells are mended, rows that were consistent and have no new value are not tried with each other.
-        RegularRows = "regular-rows",
+        LoneKeys = "lone-keys" on "newest/cells",
         /// An engine answers a query over primary keys by its first-order rewriting.
-        Rewriting = "rewriting",
+        Rewriting = "rewriting" on "postgres/all-conflict",
         /// Otherwise it sends only the conflicts that lie near the open answers.
-        Neighbours = "neighbours",
+        Neighbours = "neighbours" on "postgres/one-zip",
     }
     thresholds {
         /// A file is read in blocks of this many bytes, and a longer pipe is spooled to disk.
@@ -218,6 +216,13 @@ knobs! {
         FormulaCells = "formula-cells": 64,
         /// A component has no network if keeping some fact would follow more links.
         NetworkLinks = "network-links": 200,
+        /// An event is short, and a component small, if it has at most this many parts or nodes.
+        SmallSize = "small-size": 24,
+        /// The steps that the paper's algorithm may take for the events of one call, about a millisecond. A step
+        /// is a listed set, or a tuple given to Ascent.
+        PaperSteps = "paper-steps": 5000,
+        /// A closure of this cost takes Ascent about 0.1 ms, too little to notice however few rows there are.
+        SmallClosure = "small-closure": 200,
         /// A pass over all facts and formulas pays if there are at most this many for each open event.
         SizePerEvent = "size-per-event": 100,
         /// The walk gives up after following this many links for each node.

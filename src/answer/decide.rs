@@ -23,11 +23,6 @@ use crate::tuning::{Shortcut, Threshold};
 /// On more, merely finding the components that it needs would take longer than the search does.
 const PAPER_SIZE: usize = 10_000;
 
-/// The steps that the paper's algorithm may take for all the events of one call, which is about a
-/// millisecond. A step is a listed set, or a tuple given to Ascent. The number of combinations is a product,
-/// which the search avoids.
-const PAPER_STEPS: usize = 5_000;
-
 #[derive(Clone, Copy, PartialEq)]
 pub enum Effort {
     Full,
@@ -100,7 +95,7 @@ impl<'a> Decider<'a> {
             return Vec::new();
         }
 
-        let mut algorithm = PaperAlgorithm::new(&part, PAPER_STEPS, budget);
+        let mut algorithm = PaperAlgorithm::new(&part, Threshold::PaperSteps.get(), budget);
         let mut verdicts = Vec::new();
         for &event in events {
             if let Form::Constant(value) = lineage.form(event) {
@@ -124,7 +119,7 @@ impl<'a> Decider<'a> {
     ) -> Rows {
         let theory = &self.context.space.theory;
         if is_worth_a_pass(open.len(), theory, lineage)
-            && lineage.lone_groups().next().is_some()
+            && lineage.lone_groups().iter().next().is_some()
             && Shortcut::Samples.is_on()
         {
             let samples = Samples::of(theory, lineage);
@@ -159,7 +154,8 @@ impl<'a> Decider<'a> {
         open
     }
 
-    /// The methods that work on each event by itself: the search, the best sum, and last the solver.
+    /// The methods that work on each event by itself: the search, the models of the components, and last
+    /// the solver.
     fn one_by_one(&self, lineage: &Lineage, events: &[Event], effort: Effort) -> Vec<Option<bool>> {
         let stats = self.context.stats;
         stats.plan(events.len());
@@ -167,13 +163,17 @@ impl<'a> Decider<'a> {
         let mut open: Vec<usize> = (0..events.len()).filter(|&at| verdicts[at].is_none()).collect();
         stats.count("lineages decided by supports and blocks", events.len() - open.len());
 
+        let searched = open.len();
         if lineage.has_sums() && !open.is_empty() && Shortcut::BestSums.is_on() {
-            let by_best_sum = |&at: &usize| optimum::is_possible(events[at], lineage, self.context);
-            let found: Vec<Option<bool>> = open.par_iter().map(by_best_sum).collect();
-            for (&at, verdict) in open.iter().zip(found) {
-                verdicts[at] = verdict;
-            }
-            open.retain(|&at| verdicts[at].is_none());
+            let decide = |at: usize| optimum::is_possible_by_best_sum(events[at], lineage, self.context);
+            settle_each(&mut open, &mut verdicts, decide);
+        }
+        if effort == Effort::Full {
+            let decide = |at: usize| optimum::is_possible_in_small_models(events[at], lineage, self.context);
+            settle_each(&mut open, &mut verdicts, decide);
+        }
+        if open.len() < searched {
+            stats.count("lineages decided by the models of components", searched - open.len());
         }
         if effort == Effort::Full && !open.is_empty() {
             stats.count("lineages given to the solver", open.len());
@@ -245,6 +245,15 @@ fn settle_possible(open: Rows, verdicts: &mut [Option<bool>], is_possible: impl 
         }
     }
     open.retain(|at| verdicts[at].is_none())
+}
+
+/// Tries a method on each open event, in parallel. Those that it cannot decide stay open.
+fn settle_each(open: &mut Vec<usize>, verdicts: &mut [Option<bool>], decide: impl Fn(usize) -> Option<bool> + Sync) {
+    let found: Vec<Option<bool>> = open.par_iter().map(|&at| decide(at)).collect();
+    for (&at, verdict) in open.iter().zip(found) {
+        verdicts[at] = verdict;
+    }
+    open.retain(|&at| verdicts[at].is_none());
 }
 
 /// A choice of heads may hide a repair from the search. That of a foreign key on no cycle does not, since

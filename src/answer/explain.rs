@@ -158,7 +158,7 @@ fn case(witness: &[Event], lineage: &Lineage) -> Case {
 
 /// Drops the absence of each fact that has a rival in the witness, since it goes without saying.
 fn without_implied_absences(mut witness: Witness, lineage: &Lineage) -> Witness {
-    let group = |event: Event| lineage.lone_class(event).map(|(group, _)| group);
+    let group = |event: Event| lineage.class_of(event).map(|class| class.group);
     let occupied: HashSet<u32> = witness.iter().filter_map(|&event| group(event)).collect();
     witness.retain(|&event| group(!event).is_none_or(|group| !occupied.contains(&group)));
     witness

@@ -224,8 +224,9 @@ impl<'s> Lineage<'s> {
         }
     }
 
-    pub fn lone_groups(&self) -> impl Iterator<Item = u32> + '_ {
-        self.lone_groups.iter()
+    /// The groups that this lineage treats as lone. A traced one has none.
+    pub fn lone_groups(&self) -> LoneGroups<'s> {
+        self.lone_groups
     }
 
     /// The class of an event that is just a fact of a lone group.
@@ -233,10 +234,6 @@ impl<'s> Lineage<'s> {
     pub fn class_of(&self, event: Event) -> Option<Class> {
         let Form::Fact(fact, true) = self.form(event) else { return None };
         self.lone_groups.class_of(fact)
-    }
-
-    pub fn lone_class(&self, event: Event) -> Option<(u32, Node)> {
-        self.class_of(event).map(|class| (class.group, class.node))
     }
 
     /// Whether every repair has one of the events because they name each class of a lone group. Applied at

@@ -20,7 +20,7 @@ impl Samples {
         let mut samples = Samples(vec![0; lineage.event(lineage.len()).0 as usize]);
         samples.set(Event::TRUE, Bits::MAX);
         let mut rng = Rng::with_seed(0);
-        for group in lineage.lone_groups() {
+        for group in lineage.lone_groups().iter() {
             samples.deal(theory, theory.classes(group), Bits::MAX, &mut rng);
         }
         // A derivation that comes later is still open when its row is reached, which errs on the safe side.

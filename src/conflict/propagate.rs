@@ -204,6 +204,14 @@ impl<'t> Propagator<'t> {
         false
     }
 
+    /// Whether the fact could be added. The state stays as it was.
+    pub fn can_add(&mut self, fact: Node) -> bool {
+        let mark = self.mark();
+        let fits = self.try_add(fact);
+        self.undo(mark);
+        fits
+    }
+
     /// Whether `node`, with what is present, leads in one step to a violation or to an excluded node.
     fn fails_at_once(&self, node: Node) -> bool {
         let is_excluded = |node: Node| matches!(self.status(node), Status::Banned | Status::Absent);

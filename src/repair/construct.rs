@@ -13,14 +13,11 @@ use super::{Oracle, Selection, Solver, Space};
 use crate::budget::Budget;
 use crate::conflict::{Closure, Components, Instance, Node, Part, Propagator, Status, Theory};
 use crate::error::Result;
-use crate::tuning::Shortcut;
+use crate::tuning::{Shortcut, Threshold};
 
 /// A repair starts from Ascent's closure if the database has this many rows for each unit of
 /// [`Closure::cost`]. That keeps the closure under 15% of the time of loading, grounding and repairing.
 const ROWS_PER_CLOSURE_COST: usize = 40;
-
-/// A closure of this cost takes about 0.1 ms, which is too little to notice however few rows there are.
-const SMALL_CLOSURE_COST: usize = 200;
 
 pub fn construct(space: &Space, seed: Option<u64>, budget: &Budget) -> Result<Instance> {
     let rules = RulesToRepair { space, keeps_by_rank: seed.is_none() && !space.selection.is_by_cost() };
@@ -37,11 +34,10 @@ pub fn construct(space: &Space, seed: Option<u64>, budget: &Budget) -> Result<In
     let for_solver = rules.take_facts_for_solver(&mut order);
     order.retain(|&fact| theory.is_given(fact));
 
-    let has_tgds = !theory.clauses.heads.items().is_empty();
     let state = match &mut rng {
         // Any fact that asks for an insertion may be discarded by choice, so this has no closure to start
         // from.
-        Some(rng) if has_tgds => with_banned_sets(theory, &order, || rng.bool(), budget)?,
+        Some(rng) if theory.has_heads() => with_banned_sets(theory, &order, || rng.bool(), budget)?,
         _ => {
             let rows = space.facts.given_rows.iter().sum();
             greedily(closure_of_harmless_facts(theory, &order, rows), &order, budget)?
@@ -132,7 +128,7 @@ fn closure_of_harmless_facts<'t>(theory: &'t Theory, order: &[Node], rows: usize
     let inserts_harmless_fact =
         |rule| matches!(*theory.heads(rule), [head] if theory.is_insertable(head) && is_harmless[head.at()]);
     let rules: Vec<_> = theory.rules().filter(|&rule| inserts_harmless_fact(rule)).collect();
-    let highest_cost = SMALL_CLOSURE_COST.max(rows / ROWS_PER_CLOSURE_COST);
+    let highest_cost = Threshold::SmallClosure.get().max(rows / ROWS_PER_CLOSURE_COST);
     if rules.is_empty() || rules.len() > highest_cost {
         return state;
     }

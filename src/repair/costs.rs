@@ -6,12 +6,12 @@ use num_bigint::BigInt;
 
 use super::encode::Encoding;
 use super::sat::Lit;
-use crate::conflict::{Node, Theory, Use};
+use crate::conflict::{Node, Theory};
 use crate::tuning::Shortcut;
 
 /// Literals with weights. In a repair, those that are true add up to its cost, less a constant.
 pub fn costs(theory: &Theory, encoding: &mut Encoding) -> Vec<(Lit, BigInt)> {
-    let mut weights = node_weights(theory, encoding);
+    let mut weights: Vec<u64> = theory.facts().map(|fact| theory.cost(fact)).collect();
     let mut costs = Vec::new();
     if !theory.clauses.groups.items().is_empty() && Shortcut::GroupBounds.is_on() {
         let mut groups = Vec::from_iter(theory.clauses.groups.iter());
@@ -20,34 +20,15 @@ pub fn costs(theory: &Theory, encoding: &mut Encoding) -> Vec<(Lit, BigInt)> {
             discount_forced_losses(theory, classes, encoding, &mut weights, &mut costs);
         }
     }
-    for (node, weight) in weights.into_iter().enumerate() {
+    for (&unchanged, weight) in encoding.unchanged.iter().zip(weights) {
         if weight > 0 {
-            // A gate has a weight only for given facts, so it is unchanged if it is true.
-            let unchanged = *encoding.unchanged.get(node).unwrap_or(&encoding.nodes[node]);
             costs.push((!unchanged, weight.into()));
         }
     }
     costs
 }
 
-/// What it costs to change each node. Given facts that matter only through one gate stay or go together,
-/// and so are one heavy cost on that gate.
-fn node_weights(theory: &Theory, encoding: &mut Encoding) -> Vec<u64> {
-    let mut weights = vec![0; theory.node_count()];
-    for fact in theory.facts() {
-        let is_only_given = theory.is_given(fact) && theory.makers(fact).is_empty();
-        match theory.uses(fact) {
-            [Use::Gate(gate)] if is_only_given && Shortcut::JointCosts.is_on() => {
-                encoding.sat.require([!encoding.nodes[gate.at()], encoding.nodes[fact.at()]]);
-                weights[gate.at()] += theory.cost(fact);
-            }
-            _ => weights[fact.at()] += theory.cost(fact),
-        }
-    }
-    weights
-}
-
-/// Of nodes from different classes of a group, all but one are lost in any case, which a solver is slow to
+/// Of facts from different classes of a group, all but one are lost in any case, which a solver is slow to
 /// prove. So their common weight is taken off, and what is left to pay is for losing that one too.
 fn discount_forced_losses(
     theory: &Theory,
@@ -56,24 +37,23 @@ fn discount_forced_losses(
     weights: &mut [u64],
     costs: &mut Vec<(Lit, BigInt)>,
 ) {
-    // For each class, a stack of its nodes that still have weight.
+    // For each class, a stack of its given facts that still have weight.
     let mut stacks: Vec<Vec<Node>> = Vec::new();
     for class in classes {
-        let members = if theory.is_fact(*class) { &[] } else { theory.members(*class) };
-        let has_weight = |node: &Node| !theory.is_insertable(*node) && weights[node.at()] > 0;
-        stacks.push(members.iter().chain([class]).copied().filter(has_weight).collect());
+        let has_weight = |fact: &Node| theory.is_given(*fact) && weights[fact.at()] > 0;
+        stacks.push(theory.spread(class).iter().copied().filter(has_weight).collect());
     }
     stacks.retain(|stack| !stack.is_empty());
     while stacks.len() > 1 {
         let tops: Vec<usize> = stacks.iter().map(|stack| stack[stack.len() - 1].at()).collect();
-        let least = tops.iter().map(|&node| weights[node]).min().expect("there are several");
-        for &node in &tops {
-            weights[node] -= least;
+        let least = tops.iter().map(|&fact| weights[fact]).min().expect("there are several");
+        for &fact in &tops {
+            weights[fact] -= least;
         }
-        let keeps_one = encoding.sat.or(tops.iter().map(|&node| encoding.nodes[node]));
+        let keeps_one = encoding.sat.or(tops.iter().map(|&fact| encoding.nodes[fact]));
         costs.push((!keeps_one, least.into()));
         for stack in &mut stacks {
-            stack.pop_if(|node| weights[node.at()] == 0);
+            stack.pop_if(|fact| weights[fact.at()] == 0);
         }
         stacks.retain(|stack| !stack.is_empty());
     }

@@ -57,7 +57,7 @@ pub fn improvements(
             for fact in kept {
                 state.add(fact, 0).expect("the repair is consistent");
             }
-            deleted.retain(|&fact| can_add(&mut state, fact));
+            deleted.retain(|&fact| state.can_add(fact));
             if deleted.is_empty() {
                 continue;
             }
@@ -76,14 +76,6 @@ pub fn improvements(
         }
     }
     Ok(found)
-}
-
-/// Whether the fact fits. The state stays as it was.
-fn can_add(state: &mut Propagator, fact: Node) -> bool {
-    let mark = state.mark();
-    let fits = state.try_add(fact);
-    state.undo(mark);
-    fits
 }
 
 /// What all the facts of a relation, whose best rank is `top`, must respect: no new insertion, and the kept

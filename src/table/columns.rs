@@ -6,7 +6,6 @@ use std::sync::Arc;
 use hashbrown::HashTable;
 
 use super::{Rows, Value};
-use crate::tuning::Shortcut;
 
 /// The cells of one column. They are shared, so that passing a column on unchanged copies nothing.
 pub type Column = Arc<Vec<Value>>;
@@ -64,12 +63,6 @@ impl Table {
 
     pub fn project(&self, columns: &[usize]) -> Table {
         Table { columns: columns.iter().map(|&column| self.columns[column].clone()).collect(), len: self.len }
-    }
-
-    /// Whether the first column strictly ascends, as ids often do. Then no two rows are equal.
-    pub fn is_ascending(&self) -> bool {
-        self.columns.first().is_some_and(|column| column.is_sorted_by(|a, b| a < b))
-            && Shortcut::Ascending.is_on()
     }
 
     /// The first row with these values, by a scan.

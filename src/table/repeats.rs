@@ -33,9 +33,6 @@ type BitmapWord = [u64; 2];
 impl Table {
     /// In ascending order, every row that equals another, and perhaps more.
     pub fn suspects(&self) -> Rows {
-        if self.is_ascending() {
-            return Rows::all(0);
-        }
         if self.len >= Threshold::SiftedRows.at_least_one()
             && let Some(hasher) = RowHasher::of(self)
             && let Some(shared) = hasher.shared_bits()

@@ -144,7 +144,7 @@ impl Algebra<'_> {
         if Shortcut::Cover.is_off() {
             return None;
         }
-        let lone_groups = self.context.space.lone_groups();
+        let lone_groups = self.lineage.lone_groups();
         let mut seen = HashSet::default();
         let mut counts: HashMap<u32, usize> = HashMap::default();
         for (at, &(event, _)) in terms.iter().enumerate() {

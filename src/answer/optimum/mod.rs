@@ -10,10 +10,12 @@ mod lone;
 mod maxsat;
 mod optimisation;
 mod plan;
+mod small;
 mod split;
 mod tables;
 mod threshold;
 
 pub use goal::{Extreme, Method};
 pub use optimisation::{Optimisation, Optimum};
-pub use threshold::{best_that_passes, is_possible};
+pub use small::is_possible_in_small_models;
+pub use threshold::{best_that_passes, is_possible_by_best_sum};

@@ -155,7 +155,7 @@ impl<'a> Optimisation<'a> {
         &'s self,
         class_weights: &'s [Number],
     ) -> impl Iterator<Item = LoneSubproblem<'s>> {
-        lone::subproblems(&self.class_events, class_weights, self.context.space.lone_groups())
+        lone::subproblems(&self.class_events, class_weights, self.lineage.lone_groups())
     }
 
     fn subproblems<'s>(&'s self, class_weights: &'s [Number]) -> impl Iterator<Item = Subproblem<'s>> {

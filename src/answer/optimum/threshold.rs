@@ -17,7 +17,7 @@ use crate::table::Number;
 const MOST_DEPTH: usize = 5;
 
 /// Whether the event happens in some repair. `None` if that takes the solver.
-pub fn is_possible(event: Event, lineage: &Lineage, context: Context) -> Option<bool> {
+pub fn is_possible_by_best_sum(event: Event, lineage: &Lineage, context: Context) -> Option<bool> {
     are_possible_together(&[event], MOST_DEPTH, lineage, context)
 }
 

@@ -1,7 +1,7 @@
 //! A denial constraint as the chase keeps it, to tell whether a row now takes part in a match.
 //!
 //! A row is *regular* if the repair of rows keeps it and each of its cells is open or as given. Regular rows
-//! make no match among themselves, so a regular row need only be tried with the irregular ones.
+//! are indexed by their given values, and an irregular row is added to the index whenever it gets a value.
 
 use super::grid::{Cell, Grid};
 use super::index::AtomIndex;
@@ -10,7 +10,6 @@ use crate::conflict::Database;
 use crate::error::Result;
 use crate::program::{Atom, Form, Formula, Rule, Term, Var};
 use crate::table::{Pool, Value};
-use crate::tuning::Shortcut;
 
 pub struct Denial {
     pub constraint: usize,
@@ -41,13 +40,6 @@ pub enum OpenCells {
     /// The cell may yet get its value back, so a match counts only if it would also be a match then.
     Pending,
     Null,
-}
-
-/// The rows that a step of a join tries.
-#[derive(Clone, Copy, PartialEq)]
-enum Partners {
-    All,
-    Irregular,
 }
 
 /// The search for a match of a rule's body.
@@ -102,16 +94,9 @@ impl Denial {
         }
         let nulls = vec![Value::NULL; self.rule.names.len()];
         let mut search = MatchSearch { now: nulls.clone(), restored: nulls, grid, open_cells, pool };
-        for (&atom, is_regular) in atoms.iter().zip(is_regular) {
+        for atom in atoms {
             let (first, rest) = self.plans[atom].split_first_mut().expect("a body has an atom");
-            let skips_regular = is_regular
-                && open_cells == OpenCells::Pending
-                && rest.len() == 1
-                && Shortcut::RegularRows.is_on();
-            let partners = if skips_regular { Partners::Irregular } else { Partners::All };
-            if search.try_bind(first, &self.rule.body, cell.row)
-                && search.try_complete(rest, &self.rule.body, partners)
-            {
+            if search.try_bind(first, &self.rule.body, cell.row) && search.try_complete(rest, &self.rule.body) {
                 return true;
             }
         }
@@ -148,28 +133,14 @@ impl MatchSearch<'_> {
     }
 
     /// Whether the variables that are bound so far extend to a match of the remaining steps.
-    fn try_complete(&mut self, steps: &mut [JoinStep], body: &[Atom], partners: Partners) -> bool {
+    fn try_complete(&mut self, steps: &mut [JoinStep], body: &[Atom]) -> bool {
         let Some((step, rest)) = steps.split_first_mut() else { return true };
         let index = step.index.as_mut().expect("a later step has an index");
         let Some(group) = index.find(&self.now, self.pool) else { return false };
         let bounds = index.bounds(&self.now);
         let index = step.index.as_ref().expect("a later step has an index");
-        let pool = self.pool;
-        let mut leads_to_match =
-            |&row: &u32| self.try_bind(step, body, row) && self.try_complete(rest, body, Partners::All);
-        for row in index.irregular(group) {
-            if leads_to_match(row) {
-                return true;
-            }
-        }
-        if partners == Partners::All {
-            for row in index.regular(group, &bounds, pool) {
-                if leads_to_match(row) {
-                    return true;
-                }
-            }
-        }
-        false
+        let mut rows = index.irregular(group).iter().chain(index.regular(group, &bounds, self.pool));
+        rows.any(|&row| self.try_bind(step, body, row) && self.try_complete(rest, body))
     }
 }
 
