@@ -7,7 +7,7 @@ use super::typing::DraftFile;
 use super::{Loaded, LoadedColumn, Options};
 use crate::table::{Column, Datum, Grouping, Pool};
 
-/// Appends them to the table, and gives them.
+/// Appends the added columns to the table, and returns their values.
 pub(super) fn columns(
     members: &[&Member],
     files: &[DraftFile],
@@ -24,7 +24,16 @@ pub(super) fn columns(
                     values.resize(values.len() + file.rows, pool.intern(&Datum::Text(&member.label)))
                 }
                 Added::Line => {
-                    notes.add("line", file.lines.number(file.rows, name, &member.shown, &mut values, pool))
+                    // The column is meant to tell rows apart. If their lines do not, it counts the rows.
+                    let has_own_lines = file.lines.are_distinct();
+                    for row in 0..file.rows {
+                        let number = if has_own_lines { file.lines.of(row) } else { row + 1 };
+                        values.push(pool.intern(&Datum::Number((number as i64).into())));
+                    }
+                    if !has_own_lines {
+                        let what = format!("some rows share a line, so `{name}` numbers the rows from 1");
+                        notes.add("line", format!("{}: {what}", member.shown));
+                    }
                 }
             }
         }
@@ -34,12 +43,13 @@ pub(super) fn columns(
     loaded.table.columns[width..].to_vec()
 }
 
-/// Says so if rows of different files are equal, lines and all.
-pub(super) fn merged_lines(options: &Options, loaded: &Loaded) -> Option<String> {
+/// A note if rows of different files are equal even with their lines, and so are one fact.
+pub(super) fn merged_lines_note(options: &Options, loaded: &Loaded) -> Option<String> {
     let Grouping { ids, firsts } = Grouping::of_repeats(&loaded.table)?;
     let first = |row: usize| firsts[ids[row] as usize] as usize;
     let row = (0..ids.len()).find(|&row| first(row) != row)?;
-    let [(file, line), (earlier, _)] = [row, first(row)].map(|row| loaded.places.of_row(row));
+    let (file, line) = loaded.places.of_row(row);
+    let (earlier, _) = loaded.places.of_row(first(row));
     let rows = match ids.len() - firsts.len() {
         1 => format!("{file}:{line} is the same fact as {earlier}:{line}"),
         count => format!(

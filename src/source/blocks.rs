@@ -13,10 +13,11 @@ use crate::tuning::Threshold;
 
 pub(super) struct Blocks<'a> {
     path: &'a Path,
-    /// Of the file, and of a block, in bytes.
+    /// The length of the file in bytes.
     pub len: usize,
+    /// The length of every block but the last.
     pub size: usize,
-    /// Of each block that has been read.
+    /// The hash of each block that has been read.
     hashes: Vec<OnceLock<u64>>,
 }
 
@@ -33,10 +34,11 @@ impl<'a> Blocks<'a> {
 
     fn open_at(&self, offset: usize) -> io::Result<File> {
         let mut file = File::open(self.path)?;
-        file.seek(SeekFrom::Start(offset as u64)).map(|_| file)
+        file.seek(SeekFrom::Start(offset as u64))?;
+        Ok(file)
     }
 
-    /// Fills the start of `buffer`, which has room for a block.
+    /// Reads a block into the start of `buffer`, which has room for it.
     pub fn read<'b>(&self, number: usize, buffer: &'b mut [u8]) -> io::Result<&'b [u8]> {
         let hash = self.hashes.get(number).ok_or(io::ErrorKind::UnexpectedEof)?;
         let block = &mut buffer[..self.size.min(self.len - number * self.size)];
@@ -45,7 +47,7 @@ impl<'a> Blocks<'a> {
         Ok(block)
     }
 
-    /// The offset after the first `\n` from this one on, or else the end.
+    /// The offset after the first `\n` at or after `offset`, or else the end of the file.
     pub fn after_line_end(&self, offset: usize) -> io::Result<usize> {
         Ok(self.len.min(offset + BufReader::new(self.open_at(offset)?).skip_until(b'\n')?))
     }
@@ -53,15 +55,17 @@ impl<'a> Blocks<'a> {
     /// The bytes from this offset on.
     pub fn tail(&self, offset: usize) -> io::Result<Vec<u8>> {
         let mut bytes = vec![0; self.len - offset];
-        self.open_at(offset)?.read_exact(&mut bytes).map(|()| bytes)
+        self.open_at(offset)?.read_exact(&mut bytes)?;
+        Ok(bytes)
     }
 
-    /// It reads the blocks that have not been read.
+    /// The hash of the whole file, for which the blocks that have not been read are read now.
     pub fn fingerprint(&self) -> io::Result<u64> {
         let unread = (0..self.count()).into_par_iter().filter(|&number| self.hashes[number].get().is_none());
         unread
             .try_for_each_init(|| vec![0; self.size], |buffer, number| self.read(number, buffer).map(drop))?;
-        Ok(FixedState::default().hash_one(Vec::from_iter(self.hashes.iter().map(OnceLock::get))))
+        let hashes: Vec<Option<&u64>> = self.hashes.iter().map(OnceLock::get).collect();
+        Ok(FixedState::default().hash_one(hashes))
     }
 
     /// All the bytes, and their fingerprint. Most of the cost is in touching fresh memory, which threads can share.

@@ -11,17 +11,18 @@ use crate::table::{Pool, Value};
 /// A cell as it is written, in one of the columns that are being compared.
 #[derive(Clone)]
 pub struct Spelling<'a> {
+    /// The number of the column among those that are being compared.
     pub column: usize,
     row: usize,
     word: Cow<'a, str>,
 }
 
-/// What was loaded for a relation, and the number of a column.
-pub type Spelt<'a> = (&'a Loaded, usize);
+/// What was loaded for a relation, and the number of one of its columns.
+pub type ComparedColumn<'a> = (&'a Loaded, usize);
 
 impl<'a> Spelling<'a> {
     /// Two cells of these columns that are written differently and are one number.
-    pub fn merged(columns: &[Spelt<'a>], pool: &Pool) -> Option<[Self; 2]> {
+    pub fn merged(columns: &[ComparedColumn<'a>], pool: &Pool) -> Option<[Self; 2]> {
         let mut first = HashMap::<Value, Spelling>::default();
         for (column, &(loaded, at)) in columns.iter().enumerate() {
             for (row, word) in odd((loaded, at)) {
@@ -32,31 +33,39 @@ impl<'a> Spelling<'a> {
                 }
             }
         }
-        let plain = |(column, &(loaded, at)): (usize, &Spelt)| {
-            let (values, spellings) = (&loaded.table.columns[at], &loaded.columns[at].spellings);
-            let (row, mark, odd) =
-                spellings.plain_rows().find_map(|(row, mark)| Some((row, mark, first.get(&values[row])?)))?;
-            let word = pool.get(values[row]).to_string().replace('.', mark.name());
-            Some([Spelling { column, row, word: word.into() }, odd.clone()])
-        };
-        columns.iter().enumerate().filter(|_| !first.is_empty()).find_map(plain)
+        if first.is_empty() {
+            return None;
+        }
+        // Each number has at most one odd spelling, which may still differ from a plain one.
+        for (column, &(loaded, at)) in columns.iter().enumerate() {
+            let values = &loaded.table.columns[at];
+            for (row, mark) in loaded.columns[at].spellings.plain_rows() {
+                if let Some(odd) = first.get(&values[row]) {
+                    let word = pool.get(values[row]).to_string().replace('.', mark.name());
+                    return Some([Spelling { column, row, word: word.into() }, odd.clone()]);
+                }
+            }
+        }
+        None
     }
 
     /// A cell of these columns that has lost its sign.
-    pub fn signed(columns: &[Spelt<'a>]) -> Option<Self> {
+    pub fn signed(columns: &[ComparedColumn<'a>]) -> Option<Self> {
         columns.iter().enumerate().find_map(|(column, &(loaded, at))| {
             let (row, word) = odd((loaded, at)).find(|(_, word)| word.starts_with('+'))?;
             Some(Spelling { column, row, word })
         })
     }
 
-    /// As in `"1.10" (codes.csv:4)`.
-    pub fn show(&self, columns: &[Spelt]) -> String {
-        let (shown, line) = columns[self.column].0.places.of_row(self.row);
+    /// The cell and its place, as in `"1.10" (codes.csv:4)`.
+    pub fn show(&self, columns: &[ComparedColumn]) -> String {
+        let (loaded, _) = columns[self.column];
+        let (shown, line) = loaded.places.of_row(self.row);
         format!("{} ({shown}:{line})", excerpt(&self.word))
     }
 }
 
-fn odd((loaded, at): Spelt<'_>) -> impl Iterator<Item = (usize, Cow<'_, str>)> {
+/// The cells of a column that are not written the way their number prints, each with its row.
+fn odd((loaded, at): ComparedColumn<'_>) -> impl Iterator<Item = (usize, Cow<'_, str>)> {
     loaded.columns[at].spellings.odd(&loaded.table.columns[at])
 }

@@ -14,6 +14,7 @@ use crate::error::Result;
 const HELP: &str = r#"save it as UTF-8, or name its encoding, as in `with (encoding = "windows-1250")`"#;
 
 pub(super) struct Decoded {
+    /// The text, with any byte-order marks.
     marked: String,
     pub note: Option<String>,
 }
@@ -25,26 +26,28 @@ impl Decoded {
     }
 }
 
-/// A byte-order mark outranks `declared`, which outranks detection.
+/// Decodes a file. A byte-order mark outranks `declared`, which outranks detection.
 pub(super) fn decode(bytes: Vec<u8>, declared: Option<&'static Encoding>, shown: &str) -> Result<Decoded> {
     if bytes.starts_with(b"\xFF\xFE\0\0") || bytes.starts_with(b"\0\0\xFE\xFF") {
         return Err(in_file(shown, "UTF-32 is not supported").help("save it as UTF-8").into());
     }
     let known = Encoding::for_bom(&bytes).map(|(marked, _)| marked).or(declared).or_else(|| utf16(&bytes));
-    let mut note = None;
-    let text = match known {
-        Some(encoding) if encoding != UTF_8 => transcode(&bytes, encoding, shown)?,
-        _ => String::from_utf8(bytes).or_else(|error| {
-            let western = known.is_none() && is_western(error.as_bytes());
-            note = western.then(|| {
-                format!(
-                    "{shown} is not UTF-8 and was read as Windows-1252; the option `encoding` names another"
-                )
-            });
-            transcode(error.as_bytes(), if western { WINDOWS_1252 } else { UTF_8 }, shown)
-        })?,
+    if let Some(encoding) = known
+        && encoding != UTF_8
+    {
+        return Ok(Decoded { marked: transcode(&bytes, encoding, shown)?, note: None });
+    }
+    let bytes = match String::from_utf8(bytes) {
+        Ok(marked) => return Ok(Decoded { marked, note: None }),
+        Err(error) => error.into_bytes(),
     };
-    Ok(Decoded { marked: text, note })
+    if known.is_none() && is_western(&bytes) {
+        let note =
+            format!("{shown} is not UTF-8 and was read as Windows-1252; the option `encoding` names another");
+        return Ok(Decoded { marked: transcode(&bytes, WINDOWS_1252, shown)?, note: Some(note) });
+    }
+    // This fails, with the place of the first bytes that are not UTF-8.
+    Ok(Decoded { marked: transcode(&bytes, UTF_8, shown)?, note: None })
 }
 
 fn transcode(mut bytes: &[u8], encoding: &'static Encoding, shown: &str) -> Result<String> {
@@ -66,7 +69,7 @@ fn transcode(mut bytes: &[u8], encoding: &'static Encoding, shown: &str) -> Resu
     }
 }
 
-/// UTF-16 without a mark shows in the zero half of each ASCII character.
+/// Detects UTF-16 without a mark, which shows in the zero half of each ASCII character.
 fn utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let pairs = bytes[..bytes.len().min(512)].as_chunks::<2>().0;
     let mostly_zero = |half: usize| 2 * pairs.iter().filter(|pair| pair[half] == 0).count() > pairs.len();
@@ -87,10 +90,12 @@ fn is_western(bytes: &[u8]) -> bool {
 
 /// The text of a program file, whatever its encoding, with `\n` for line ends.
 pub fn program_text(path: &Path) -> Result<String> {
-    let (shown, budget) = (&path.display().to_string(), &Budget::default());
+    let shown = &path.display().to_string();
+    let budget = &Budget::default();
     let options = &Options::default();
     let reading = Reading::of(&Request { path, shown, columns: None, options }, budget);
-    let bytes = unpack(Backing::open(path, shown, budget)?.read(shown, budget)?.0, &reading)?.bytes;
+    let packed = Backing::open(path, shown, budget)?.read(shown, budget)?.bytes;
+    let bytes = unpack(packed, &reading)?.bytes;
     input::refuse_foreign(&bytes, shown)?;
     let is_wide =
         Encoding::for_bom(&bytes).is_some_and(|(marked, _)| marked != UTF_8) || utf16(&bytes).is_some();

@@ -14,6 +14,7 @@ pub(super) struct Row<'a> {
     pub cells: Vec<Cell<'a>>,
 }
 
+/// Some rows as plain text.
 pub(super) fn sample<'r>(rows: impl IntoIterator<Item = &'r Row<'r>>, reading: &Reading) -> Vec<SampleRow> {
     let mut sample: Vec<SampleRow> = Vec::new();
     for &Row { line, ref cells } in rows {
@@ -24,6 +25,7 @@ pub(super) fn sample<'r>(rows: impl IntoIterator<Item = &'r Row<'r>>, reading: &
     sample
 }
 
+/// Gives the sink the headings and the rows of the table, without its titles, its footer and its empty rows.
 pub(super) fn pour<'a>(
     rows: impl Iterator<Item = Result<Row<'a>>>,
     reading: &Reading,
@@ -39,34 +41,58 @@ pub(super) fn pour<'a>(
     if let Some(top) = head.get(titles) {
         sink.begins_on(top.line);
     }
-    found.notes.into_iter().for_each(|(topic, note)| sink.note(topic, note));
-    let (repeatable, width) = (found.repeatable.map(|at| &head[at].cells), sink.start(found.headings)?.len());
+    for (topic, note) in found.notes {
+        sink.note(topic, note);
+    }
+    let width = sink.start(found.headings)?.len();
+    let repeatable = found.repeatable.map(|at| &head[at].cells[..]);
+    let mut body = TableBody { reading, sink, width, repeatable, repeats: Tally::default() };
 
-    let mut repeats = Tally::default();
-    let mut give = |Row { line, cells }: Row, sink: &mut dyn Sink| {
-        let spelt = cells.iter().map(|cell| cell.spelling(options));
-        if cells.len() > width || (cells.len() < width && !options.pad) {
-            let what = format!("the row has {} cells, but the first has {width}", cells.len());
-            let help = "complete the row; if the cells at its end are missing, add `with (pad = true)`";
-            return Err(on_line(reading.shown, line, what).help(help).into());
-        } else if repeatable.is_some_and(|header| spelt.zip(header).all(|(cell, name)| cell.trim() == name)) {
-            repeats.add(line);
-            return Ok(());
-        }
-        sink.row(line, &cells)
-    };
-    // Any of the last rows may prove to be a footer.
-    let mut last = VecDeque::new();
+    // The last rows are held back, since any of them may prove to be a footer.
+    let mut held = VecDeque::new();
     for row in first.into_iter().skip(found.body).map(Ok).chain(rows) {
-        last.push_back(row?);
-        if last.len() > footer::MOST_ROWS {
-            last.pop_front().map_or(Ok(()), |row| give(row, sink))?;
+        held.push_back(row?);
+        if held.len() > footer::MOST_ROWS
+            && let Some(oldest) = held.pop_front()
+        {
+            body.push(&oldest)?;
         }
     }
-    let tail = sample(&last, reading);
-    let body = tail.len() - footer::count(&tail, width, reading);
-    last.into_iter().take(body).try_for_each(|row| give(row, sink))?;
-    sink.note("footer", footer::note(&tail[body..], reading.shown));
+    let tail = sample(&held, reading);
+    let before_footer = tail.len() - footer::count(&tail, width, reading);
+    for row in held.iter().take(before_footer) {
+        body.push(row)?;
+    }
+    let repeats = body.repeats;
+    sink.note("footer", footer::note(&tail[before_footer..], reading.shown));
     sink.note("repeats", header::repeats_note(repeats, reading.shown));
     Ok(())
+}
+
+/// Checks the rows under a header, and passes them on.
+struct TableBody<'a> {
+    reading: &'a Reading<'a>,
+    sink: &'a mut dyn Sink,
+    width: usize,
+    /// The cells of the header, if a row that repeats them is skipped.
+    repeatable: Option<&'a [String]>,
+    repeats: Tally,
+}
+
+impl TableBody<'_> {
+    fn push(&mut self, &Row { line, ref cells }: &Row) -> Result<()> {
+        let Reading { shown, options, .. } = *self.reading;
+        if cells.len() > self.width || (cells.len() < self.width && !options.pad) {
+            let what = format!("the row has {} cells, but the first has {}", cells.len(), self.width);
+            let help = "complete the row; if the cells at its end are missing, add `with (pad = true)`";
+            return Err(on_line(shown, line, what).help(help).into());
+        }
+        if let Some(header) = self.repeatable
+            && cells.iter().zip(header).all(|(cell, heading)| cell.spelling(options).trim() == heading)
+        {
+            self.repeats.add(line);
+            return Ok(());
+        }
+        self.sink.row(line, cells)
+    }
 }

@@ -19,9 +19,9 @@ const SQLITE_MAGIC: &[u8; 16] = b"SQLite format 3\0";
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Format {
     Delimited,
-    /// Delimited, and by tabs if in doubt.
+    /// Delimited text, by tabs if in doubt.
     Tabs,
-    /// Soufflé's: tabs, no header and no quoting.
+    /// Soufflé's format: tabs, no header and no quoting.
     Facts,
     Json,
     Parquet,
@@ -29,25 +29,34 @@ pub(super) enum Format {
     Workbook,
 }
 
-/// How the files start that people take for data, and that no reader here takes.
-const FOREIGN: [(usize, &[u8], &str); 9] = [
-    (0, b"%PDF-", "a PDF document"),
-    (0, b"Obj\x01", "an Avro file"),
-    (0, b"ARROW1\0", "an Arrow file"),
-    (0, b"7z\xBC\xAF", "a 7z archive"),
-    (0, b"Rar!\x1A", "a RAR archive"),
-    (0, b"\x04\x22\x4D\x18", "compressed with LZ4"),
-    (8, b"DUCK\x40\0", "a DuckDB database"),
-    (257, b"ustar\0", "a tar archive"),
-    (257, b"ustar  \0", "a tar archive"),
+/// A format that people take for data, and that no reader here takes.
+struct ForeignFormat {
+    /// The bytes that such a file has at `offset`.
+    magic: &'static [u8],
+    offset: usize,
+    what: &'static str,
+}
+
+const FOREIGN: [ForeignFormat; 9] = [
+    ForeignFormat { magic: b"%PDF-", offset: 0, what: "a PDF document" },
+    ForeignFormat { magic: b"Obj\x01", offset: 0, what: "an Avro file" },
+    ForeignFormat { magic: b"ARROW1\0", offset: 0, what: "an Arrow file" },
+    ForeignFormat { magic: b"7z\xBC\xAF", offset: 0, what: "a 7z archive" },
+    ForeignFormat { magic: b"Rar!\x1A", offset: 0, what: "a RAR archive" },
+    ForeignFormat { magic: b"\x04\x22\x4D\x18", offset: 0, what: "compressed with LZ4" },
+    ForeignFormat { magic: b"DUCK\x40\0", offset: 8, what: "a DuckDB database" },
+    ForeignFormat { magic: b"ustar\0", offset: 257, what: "a tar archive" },
+    ForeignFormat { magic: b"ustar  \0", offset: 257, what: "a tar archive" },
 ];
 
 pub(super) fn refuse_foreign(bytes: &[u8], shown: &str) -> Result<(), Problem> {
-    let is_it = |(at, magic, _): &(usize, &[u8], _)| bytes.get(*at..).is_some_and(|it| it.starts_with(magic));
-    FOREIGN.into_iter().find(is_it).map_or(Ok(()), |(.., what)| {
-        Err(in_file(shown, format!("it is {what}, which cannot be read"))
-            .help("unpack it, or save it as CSV or Parquet"))
-    })
+    for ForeignFormat { magic, offset, what } in FOREIGN {
+        if bytes.get(offset..).is_some_and(|rest| rest.starts_with(magic)) {
+            let problem = in_file(shown, format!("it is {what}, which cannot be read"));
+            return Err(problem.help("unpack it, or save it as CSV or Parquet"));
+        }
+    }
+    Ok(())
 }
 
 /// Whether the first bytes of a file are those of a binary format of data, whatever its name.
@@ -60,16 +69,24 @@ pub(super) fn announces_data(path: &Path) -> bool {
     path.is_file() && Sample::of(path).is_ok_and(is_data)
 }
 
+fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// A path without a last `.gz` or the like.
+fn unpacked_path(path: &Path) -> PathBuf {
+    if packing::EXTENSIONS.contains(&&*extension(path)) { path.with_extension("") } else { path.to_owned() }
+}
+
+/// The name of a file without its extension, and without a last `.gz` or the like after that.
+pub(super) fn stem(path: &Path) -> String {
+    unpacked_path(path).file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
+
 impl Format {
-    /// The stem of a file's name and the format of its extension, both seen through a last `.gz` or the like.
-    pub fn of_name(path: &Path) -> (String, Option<Format>) {
-        let extension = |path: &Path| path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let path = if packing::EXTENSIONS.contains(&&*extension(path)) {
-            path.with_extension("")
-        } else {
-            path.to_owned()
-        };
-        let format = match extension(&path).as_str() {
+    /// The format that a file's extension stands for, seen through a last `.gz` or the like.
+    pub fn of_name(path: &Path) -> Option<Format> {
+        match extension(&unpacked_path(path)).as_str() {
             "csv" | "psv" | "txt" | "dat" => Some(Format::Delimited),
             "tsv" | "tab" => Some(Format::Tabs),
             "facts" => Some(Format::Facts),
@@ -78,8 +95,7 @@ impl Format {
             "sqlite" | "sqlite3" | "db" | "db3" => Some(Format::Sqlite),
             "xlsx" | "xlsm" | "xlsb" | "xls" | "ods" => Some(Format::Workbook),
             _ => None,
-        };
-        (path.file_stem().unwrap_or_default().to_string_lossy().into_owned(), format)
+        }
     }
 
     pub fn is_delimited(self) -> bool {
@@ -90,13 +106,13 @@ impl Format {
         matches!(self, Format::Parquet | Format::Sqlite | Format::Workbook)
     }
 
-    /// What the bytes announce, or else what the name does.
+    /// The format that the bytes announce, or else the one that the name does.
     pub fn of(bytes: &[u8], path: &Path) -> Format {
         let is_json = || {
             let mut marks = bytes.iter().filter(|byte| byte.is_ascii_graphic());
             matches!((marks.next(), marks.next()), (Some(b'{'), Some(b'"')) | (Some(b'['), Some(b'{' | b'[')))
         };
-        match Format::of_name(path).1 {
+        match Format::of_name(path) {
             _ if bytes.starts_with(SQLITE_MAGIC) => Format::Sqlite,
             _ if bytes.starts_with(b"PAR1") && bytes.ends_with(b"PAR1") => Format::Parquet,
             _ if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") => {
@@ -121,11 +137,19 @@ fn is_text(bytes: &[u8]) -> bool {
 /// Where the bytes of a file can be had again.
 #[derive(Clone, Debug)]
 pub(super) enum Backing {
-    /// An absolute path.
+    /// A file on disk, by its absolute path.
     Disk(PathBuf),
     /// A pipe cannot be read twice, so a long one is copied to a nameless temporary file.
     Spooled(Arc<Mutex<File>>),
+    /// The bytes of a short pipe.
     Held(Arc<[u8]>),
+}
+
+/// All the bytes of a file.
+pub(super) struct FileBytes {
+    pub bytes: Vec<u8>,
+    /// A hash that tells whether a file on disk has changed. It is 0 for a pipe.
+    pub fingerprint: u64,
 }
 
 impl Backing {
@@ -138,14 +162,16 @@ impl Backing {
         } else {
             drain(File::open(path).map_err(failed)?, shown, budget)?
         };
-        let spool = || tempfile::tempfile().and_then(|mut file| file.write_all(&bytes).map(|()| file)).ok();
-        Ok(match (bytes.len() > Threshold::BlockBytes.get()).then(spool).flatten() {
-            Some(file) => Backing::Spooled(Arc::new(Mutex::new(file))),
-            None => Backing::Held(bytes.into()),
-        })
+        if bytes.len() > Threshold::BlockBytes.get()
+            && let Ok(mut file) = tempfile::tempfile()
+            && file.write_all(&bytes).is_ok()
+        {
+            return Ok(Backing::Spooled(Arc::new(Mutex::new(file))));
+        }
+        Ok(Backing::Held(bytes.into()))
     }
 
-    /// In bytes, or 0 if that is not known.
+    /// The size in bytes, or 0 if that is not known.
     pub fn size(&self) -> u64 {
         self.path().and_then(|path| path.metadata().ok()).map_or(0, |file| file.len())
     }
@@ -157,15 +183,15 @@ impl Backing {
     /// The path of a SQLite database on disk, which is queried in place rather than read whole.
     #[cfg(feature = "sqlite")]
     pub fn database(&self) -> Option<&Path> {
-        let (path, mut start) = (self.path()?, [0; SQLITE_MAGIC.len()]);
+        let path = self.path()?;
+        let mut start = [0; SQLITE_MAGIC.len()];
         File::open(path).and_then(|mut file| file.read_exact(&mut start)).ok()?;
         (start == *SQLITE_MAGIC).then_some(path)
     }
 
-    /// The bytes, and a fingerprint that tells whether they have changed.
-    pub fn read(&self, shown: &str, budget: &Budget) -> Result<(Vec<u8>, u64)> {
+    pub fn read(&self, shown: &str, budget: &Budget) -> Result<FileBytes> {
         let failed = |error| unreadable(shown, &error);
-        Ok(match self {
+        let (bytes, fingerprint) = match self {
             Backing::Disk(path) => Blocks::of(path).and_then(|blocks| blocks.whole()).map_err(failed)?,
             Backing::Held(bytes) => (bytes.to_vec(), 0),
             Backing::Spooled(file) => {
@@ -173,7 +199,8 @@ impl Backing {
                 file.rewind().map_err(failed)?;
                 (drain(&*file, shown, budget)?, 0)
             }
-        })
+        };
+        Ok(FileBytes { bytes, fingerprint })
     }
 }
 
@@ -184,19 +211,18 @@ pub(super) struct Sample {
 }
 
 impl Sample {
-    /// As for Spark, it is the extension that says whether the file is zipped.
+    /// Reads the start of a file. As in Spark, the extension says whether the file is gzipped.
     pub fn of(path: &Path) -> io::Result<Sample> {
-        let (file, mut bytes) = (File::open(path)?, Vec::with_capacity(SAMPLE_BYTES as usize));
-        let unzips = |bytes: &mut Vec<u8>| {
-            flate2::read::MultiGzDecoder::new(File::open(path)?).take(SAMPLE_BYTES).read_to_end(bytes)
-        };
-        let is_zipped =
-            path.extension().is_some_and(|extension| extension == "gz") && unzips(&mut bytes).is_ok();
-        if !is_zipped {
+        let mut bytes = Vec::with_capacity(SAMPLE_BYTES as usize);
+        if path.extension().is_some_and(|extension| extension == "gz") {
+            let unzipped = flate2::read::MultiGzDecoder::new(File::open(path)?);
+            if unzipped.take(SAMPLE_BYTES).read_to_end(&mut bytes).is_ok() {
+                return Ok(Sample { bytes, is_zipped: true });
+            }
             bytes.clear();
-            file.take(SAMPLE_BYTES).read_to_end(&mut bytes)?;
         }
-        Ok(Sample { bytes, is_zipped })
+        File::open(path)?.take(SAMPLE_BYTES).read_to_end(&mut bytes)?;
+        Ok(Sample { bytes, is_zipped: false })
     }
 
     /// Whether the bytes have yet to be unpacked.
@@ -204,6 +230,7 @@ impl Sample {
         Packing::of(&self.bytes).is_some()
     }
 
+    /// Whether the file may go on after the sample.
     pub fn is_cut(&self) -> bool {
         self.bytes.len() as u64 == SAMPLE_BYTES
     }
@@ -212,22 +239,24 @@ impl Sample {
         if self.bytes.starts_with(b"PAR1") { Format::Parquet } else { Format::of(&self.bytes, path) }
     }
 
-    /// How many bytes of byte-order marks it starts with.
+    /// How many bytes of byte-order marks the file starts with.
     pub fn marks(&self) -> usize {
         self.bytes.chunks(3).take_while(|&mark| mark == "\u{FEFF}".as_bytes()).count() * 3
     }
 
-    /// Its whole lines after those, if they are UTF-8.
+    /// The whole lines after the byte-order marks, if they are text in UTF-8.
     pub fn text(&self) -> Option<&str> {
-        let last_line_end = memchr::memrchr2(b'\n', b'\r', &self.bytes).filter(|_| self.is_cut());
-        let text =
-            str::from_utf8(&self.bytes[self.marks()..last_line_end.unwrap_or(self.bytes.len())]).ok()?;
-        (!text.contains('\0') && !self.is_packed()).then_some(text)
+        let last_line_end = if self.is_cut() { memchr::memrchr2(b'\n', b'\r', &self.bytes) } else { None };
+        let end = last_line_end.unwrap_or(self.bytes.len());
+        let text = str::from_utf8(&self.bytes[self.marks()..end]).ok()?;
+        if text.contains('\0') || self.is_packed() { None } else { Some(text) }
     }
 }
 
+/// Reads to the end, a block at a time so that the budget can stop it.
 fn drain(mut reader: impl Read, shown: &str, budget: &Budget) -> Result<Vec<u8>> {
-    let (mut bytes, size) = (Vec::new(), Threshold::BlockBytes.at_least_one());
+    let mut bytes = Vec::new();
+    let size = Threshold::BlockBytes.at_least_one();
     loop {
         budget.check()?;
         match reader.by_ref().take(size as u64).read_to_end(&mut bytes) {

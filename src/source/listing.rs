@@ -23,10 +23,10 @@ pub struct ListedFile {
 #[derive(Default)]
 pub struct Listing {
     pub addresses: Vec<Address>,
-    /// The first that is not empty.
+    /// The path of the first file that is not empty.
     pub sample: Option<String>,
     format: Option<Format>,
-    /// Those of the first file.
+    /// The partitions of the first file.
     partitions: Option<Vec<Partition>>,
     notes: Vec<String>,
 }
@@ -39,7 +39,39 @@ fn format_of(file: &ListedFile) -> Option<Format> {
     let name = name_of(file);
     let inner =
         name.rsplit_once('.').filter(|(_, last)| CODECS.contains(last)).map_or(name, |(inner, _)| inner);
-    Format::of_name(Path::new(inner)).1
+    Format::of_name(Path::new(inner))
+}
+
+/// A URL without its scheme and the slashes after that, which Spark may write otherwise than the program does.
+fn without_scheme(url: &str) -> &str {
+    url.split_once(':').map_or(url, |(_, rest)| rest).trim_start_matches('/')
+}
+
+fn have_same_keys(ours: &[Partition], theirs: &[Partition]) -> bool {
+    ours.iter().map(|partition| &partition.heading).eq(theirs.iter().map(|partition| &partition.heading))
+}
+
+/// Fails if a file that would be left out looks like a part of the table, since every answer would be doubtful.
+fn admit_skipping(skipped: &[ListedFile], shown: &str) -> Result<(), Problem> {
+    let is_part = |file: &&ListedFile| match name_of(file).rsplit_once('.') {
+        Some((_, extension)) => super::walk::FOREIGN.contains(&extension),
+        None => name_of(file).contains(|c: char| c.is_ascii_digit()),
+    };
+    let Some(part) = skipped.iter().find(is_part) else { return Ok(()) };
+    let problem = refusal(shown, format!("{} is not in the format of the other files", part.path));
+    Err(problem.help("name the files of one format with a glob, or name their table in the catalog"))
+}
+
+/// A glob that matches the names of the `kept` files, and none of the `skipped` ones.
+fn glob_for(kept: &[ListedFile], skipped: &[ListedFile], shown: &str) -> Result<String, Problem> {
+    let extensions: BTreeSet<&str> =
+        kept.iter().filter_map(|file| name_of(file).rsplit_once('.')).map(|(_, last)| last).collect();
+    for file in skipped {
+        if extensions.iter().any(|last| file.path.ends_with(&format!(".{last}"))) {
+            return Err(refusal(shown, format!("{} is not named like the other files", file.path)));
+        }
+    }
+    Ok(format!("*.{{{}}}", list(&extensions, ",")))
 }
 
 impl Listing {
@@ -47,72 +79,59 @@ impl Listing {
     pub fn add(&mut self, url: &str, mut files: Vec<ListedFile>, shown: &str) -> Result<()> {
         files.sort_by(|a, b| a.path.cmp(&b.path));
         let has_data = files.iter().any(|file| format_of(file).is_some());
-        let (files, others): (Vec<_>, Vec<_>) =
-            files.into_iter().partition(|it| !has_data || format_of(it).is_some());
-        if let Some(other) = others.first() {
-            self.admit_skipping(&others, shown)?;
-            self.notes.push(format!("{} is not read, since its name is not that of a data file", other.path));
-        }
-        let extensions =
-            BTreeSet::from_iter(files.iter().filter_map(|file| Some(name_of(file).rsplit_once('.')?.1)));
-        let filter = (!others.is_empty()).then(|| format!("*.{{{}}}", list(&extensions, ",")));
-        if let Some(odd) =
-            others.iter().find(|it| extensions.iter().any(|last| it.path.ends_with(&format!(".{last}"))))
-        {
-            return Err(refusal(shown, format!("{} is not named like the other files", odd.path)).into());
+        let (kept, skipped): (Vec<_>, Vec<_>) =
+            files.into_iter().partition(|file| !has_data || format_of(file).is_some());
+        let mut filter = None;
+        if let Some(first) = skipped.first() {
+            admit_skipping(&skipped, shown)?;
+            self.notes.push(format!("{} is not read, since its name is not that of a data file", first.path));
+            filter = Some(glob_for(&kept, &skipped, shown)?);
         }
         self.addresses.push(Address::Url { url: url.into(), filter });
-        files.iter().try_for_each(|file| self.admit(file, url, shown))
+        for file in &kept {
+            self.admit(file, url, shown)?;
+        }
+        Ok(())
     }
 
-    /// Leaving out a part would make every answer doubtful.
-    fn admit_skipping(&self, others: &[ListedFile], shown: &str) -> Result<(), Problem> {
-        let is_part = |file: &&ListedFile| match name_of(file).rsplit_once('.') {
-            Some((_, extension)) => super::walk::FOREIGN.contains(&extension),
-            None => name_of(file).contains(|c: char| c.is_ascii_digit()),
-        };
-        others.iter().find(is_part).map_or(Ok(()), |part| {
-            let problem = refusal(shown, format!("{} is not in the format of the other files", part.path));
-            Err(problem.help("name the files of one format with a glob, or name their table in the catalog"))
-        })
-    }
-
+    /// Fails unless Spark can read the file together with the earlier ones.
     fn admit(&mut self, file: &ListedFile, url: &str, shown: &str) -> Result<()> {
-        let (path, name) = (&file.path, name_of(file));
+        let path = &file.path;
+        let name = name_of(file);
+        let refuse = |why: &str| Err(refusal(shown, format!("{path} {why}")).into());
         let extension = name.rsplit('.').next().unwrap_or_default();
         let is_foreign = !CODECS.contains(&extension)
             && (super::walk::FOREIGN.contains(&extension) || ["zip", "xz"].contains(&extension));
         let format = format_of(file).unwrap_or(Format::Delimited);
-        // The scheme and the host may be spelt otherwise than in the program.
-        let inside = |url: &'_ str| {
-            url.split_once(':').map_or(url, |(_, rest)| rest).trim_start_matches('/').to_owned()
-        };
-        let partitions = match inside(path) == inside(url) {
-            true => Vec::new(),
-            false => partition::of(Path::new(&inside(path)), Path::new(&inside(url)), path)?,
-        };
-        let keys = |partitions: &[Partition]| Vec::from_iter(partitions.iter().map(|it| it.heading.clone()));
-        let why = match () {
-            _ if name.contains(':') => "has a `:` in its name",
-            _ if is_foreign || !matches!(format, Format::Delimited | Format::Tabs | Format::Parquet) => {
-                "is neither Parquet nor delimited text, plain or in a compression that Spark knows"
-            }
-            _ if *self.format.get_or_insert(format) != format => "is not in the format of the other files",
-            _ if partitions.iter().any(|it| !path.contains(&format!("/{}=", it.heading))) => {
-                "has escapes in the key of a folder"
-            }
-            _ if keys(self.partitions.get_or_insert_with(|| partitions.clone())) != keys(&partitions) => {
-                "is under other partitions than the other files"
-            }
-            _ => {
-                self.sample = self.sample.take().or((file.bytes > 0).then(|| path.clone()));
-                return Ok(());
-            }
-        };
-        Err(refusal(shown, format!("{path} {why}")).into())
+        let mut partitions = Vec::new();
+        if without_scheme(path) != without_scheme(url) {
+            partitions =
+                partition::of(Path::new(without_scheme(path)), Path::new(without_scheme(url)), path)?;
+        }
+        if name.contains(':') {
+            return refuse("has a `:` in its name");
+        }
+        if is_foreign || !matches!(format, Format::Delimited | Format::Tabs | Format::Parquet) {
+            return refuse(
+                "is neither Parquet nor delimited text, plain or in a compression that Spark knows",
+            );
+        }
+        if *self.format.get_or_insert(format) != format {
+            return refuse("is not in the format of the other files");
+        }
+        if partitions.iter().any(|partition| !path.contains(&format!("/{}=", partition.heading))) {
+            return refuse("has escapes in the key of a folder");
+        }
+        if !have_same_keys(self.partitions.get_or_insert_with(|| partitions.clone()), &partitions) {
+            return refuse("is under other partitions than the other files");
+        }
+        if self.sample.is_none() && file.bytes > 0 {
+            self.sample = Some(path.clone());
+        }
+        Ok(())
     }
 
-    /// Hive's parts have no extension, so the first bytes of the sample tell.
+    /// Whether the files are Parquet. Hive's files have no extension, so there the `start` of the sample tells.
     pub fn is_parquet(&mut self, start: impl FnOnce() -> Result<String>) -> Result<bool> {
         let is_unnamed = self.sample.as_ref().is_some_and(|path| Path::new(path).extension().is_none());
         if is_unnamed && start()?.starts_with("PAR1") {
@@ -121,7 +140,7 @@ impl Listing {
         Ok(self.format == Some(Format::Parquet))
     }
 
-    /// From the headings and the types that Spark has merged from all the files.
+    /// The outline of Parquet files, from the headings and the types that Spark has merged from them all.
     pub fn parquet(
         self,
         schema: &[(String, Option<Native>)],
@@ -129,20 +148,20 @@ impl Listing {
         budget: &Budget,
     ) -> Result<Outline> {
         let mut keys = BTreeSet::new();
-        if let Some((heading, _)) = schema.iter().find(|(heading, _)| !keys.insert(names::key(heading))) {
-            return Err(refusal(
-                request.shown,
-                format!("its files spell the column `{heading}` in several ways"),
-            )
-            .into());
+        for (heading, _) in schema {
+            if !keys.insert(names::key(heading)) {
+                let why = format!("its files spell the column `{heading}` in several ways");
+                return Err(refusal(request.shown, why).into());
+            }
         }
         let location = Location::Parquet(self.addresses.clone());
         self.outline(request, budget, |reading| Outline::of_schema(location, schema, reading))
     }
 
-    /// From the first lines of the sample.
+    /// The outline of delimited files, from the first lines of the sample.
     pub fn delimited(self, start: &str, request: &Request, budget: &Budget) -> Result<Outline> {
-        let (files, format) = (self.addresses.clone(), self.format.unwrap_or(Format::Delimited));
+        let files = self.addresses.clone();
+        let format = self.format.unwrap_or(Format::Delimited);
         self.outline(request, budget, |reading| delimited::outline(files, start, format, reading))
     }
 

@@ -2,7 +2,7 @@
 
 use super::lines::Places;
 use super::typing::Spellings;
-use super::{Need, Original};
+use super::{Need, Original, Storage};
 use crate::table::{Table, Type};
 
 #[derive(Default)]
@@ -27,62 +27,46 @@ impl Loaded {
         self.columns.iter().all(|column| column.need > Need::Nothing)
     }
 
-    /// Whether its rows are surely those of `other`, in the same order.
+    /// Whether the rows are surely those of `other`, in the same order.
     pub fn has_rows_of(&self, other: &Loaded) -> bool {
-        self.original
-            .as_ref()
-            .zip(other.original.as_ref())
-            .is_some_and(|(ours, theirs)| ours.has_rows_of(theirs))
+        match (&self.original, &other.original) {
+            (Some(ours), Some(theirs)) => ours.has_rows_of(theirs),
+            _ => false,
+        }
     }
 }
 
 pub struct LoadedColumn {
     pub name: String,
-    /// `None` if it is not declared and has no values.
+    /// `None` if the column is not declared and has no values.
     pub kind: Option<Type>,
     /// For a column found to be text, the cell that decided it: ``pay.csv:4 holds "12oo"``.
     pub evidence: Option<String>,
-    /// For one that is text only for cells such as `$5` or `n/a`, a note for whoever uses it.
+    /// For a column that is text only because of cells such as `$5` or `n/a`, a note for whoever uses it.
     pub hint: Option<String>,
     /// For dates, a clause that shows where a time had an offset from UTC, which has been taken off.
     pub offset: Option<String>,
-    /// Whether its source states its type, which is then as good as declared.
+    /// Whether the source states the column's type, which is then as good as declared.
     pub is_typed: bool,
+    #[cfg_attr(not(feature = "python"), allow(dead_code))]
     pub storage: Option<Storage>,
-    /// How far it has been read.
+    /// How far the column has been read.
     pub need: Need,
     pub(super) spellings: Spellings,
 }
 
-/// How a frame kept the values of a column, where their type has several ways. Results give them back so.
-#[derive(Clone, Debug, PartialEq)]
-#[cfg_attr(not(feature = "python"), allow(dead_code))]
-pub enum Storage {
-    Float,
-    Decimal {
-        places: u8,
-    },
-    /// In units of so many nanoseconds.
-    Timestamp {
-        unit: i64,
-        zone: Option<String>,
-    },
-}
-
 impl LoadedColumn {
     pub(super) fn new(name: &str, kind: Option<Type>) -> LoadedColumn {
-        let spellings = Spellings::default();
-        let (evidence, hint, is_typed, storage) = Default::default();
         LoadedColumn {
             name: name.into(),
             kind,
-            evidence,
-            hint,
+            evidence: None,
+            hint: None,
             offset: None,
-            is_typed,
-            storage,
+            is_typed: false,
+            storage: None,
             need: Need::Values,
-            spellings,
+            spellings: Spellings::default(),
         }
     }
 }

@@ -1,6 +1,6 @@
-//! Files and databases as tables, and tables as files again.
+//! Files, databases and frames as tables, and tables as files again.
 //!
-//! Each format gives its cells to `typing`, and `load` drives them both. Nothing is guessed: a file with
+//! Each format gives its cells to `typing`, and `load` drives both stages. Nothing is guessed: a file with
 //! two readings is refused.
 
 mod added;
@@ -49,6 +49,7 @@ mod sources;
 mod split;
 #[cfg(feature = "sqlite")]
 mod sqlite;
+mod storage;
 mod stored;
 #[cfg(test)]
 pub(super) mod tests;
@@ -67,7 +68,7 @@ pub use footer::USUAL as USUAL_FOOTERS;
 pub use headings::headings;
 pub use listing::{ListedFile, Listing};
 pub use load::load;
-pub use loaded::{Loaded, LoadedColumn, Storage};
+pub use loaded::{Loaded, LoadedColumn};
 #[cfg(feature = "python")]
 pub use naming::unique_names;
 pub use notation::{Likeness, MISSING, MISSING_IF_DECLARED, Mark, Notation, likeness};
@@ -81,4 +82,5 @@ use request::Reading;
 pub use request::{Request, Wanted};
 pub use settings::delimiter;
 pub use sources::{Sources, relation_name};
+pub use storage::Storage;
 pub use stored::{Stored, StoredColumn};

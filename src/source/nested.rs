@@ -8,14 +8,15 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::table::Number;
 
-/// Enough to write out any float. Beyond it, a few characters with an exponent would fill pages.
+/// The most characters to which a number is written out, which is enough for any float. Without a limit, a few
+/// characters with an exponent could fill pages.
 const LONGEST_NUMBER: usize = 400;
 
 pub(super) fn string(text: &str) -> String {
     serde_json::Value::String(text.nfc().collect()).to_string()
 }
 
-/// `1.50` and `15e-1` are both `1.5`.
+/// A number in its shortest form: `1.50` and `15e-1` are both `1.5`.
 pub(super) fn number(written: &str) -> Cow<'_, str> {
     let shortest = Number::parse(written).ok().and_then(|number| number.decimal());
     shortest
@@ -33,9 +34,9 @@ pub(super) fn list(items: &[String]) -> String {
     format!("[{}]", items.join(","))
 }
 
-/// Keys and values are already printed. A key that occurs twice keeps its values, in their order.
+/// An object of printed keys and values. A key that occurs twice keeps its values, in their order.
 pub(super) fn object(mut members: Vec<(String, String)>) -> String {
     members.sort_by(|(a, _), (b, _)| a.cmp(b));
-    let members = Vec::from_iter(members.iter().map(|(key, value)| format!("{key}:{value}")));
+    let members: Vec<String> = members.iter().map(|(key, value)| format!("{key}:{value}")).collect();
     format!("{{{}}}", members.join(","))
 }

@@ -7,18 +7,35 @@ const FEW: usize = 3;
 
 #[derive(Clone, Default)]
 pub struct Notes {
-    /// In the order of first mention.
+    /// The notes on each topic, in the order in which the topics first came up.
     topics: Vec<Vec<String>>,
+    /// The place of each topic in `topics`.
     places: HashMap<String, usize>,
 }
 
+pub struct TopicNote {
+    pub topic: String,
+    pub text: String,
+}
+
 impl Notes {
-    /// Each file may have one note on a topic.
+    /// Adds the note of one file on a topic, if it has one.
     pub fn add(&mut self, topic: &str, note: impl Into<Option<String>>) {
         let Some(note) = note.into() else { return };
-        let at = *self.places.entry(topic.to_owned()).or_insert(self.topics.len());
-        self.topics.resize(self.topics.len().max(at + 1), Vec::new());
-        self.topics[at].push(note);
+        match self.places.get(topic) {
+            Some(&at) => self.topics[at].push(note),
+            None => {
+                self.places.insert(topic.to_owned(), self.topics.len());
+                self.topics.push(vec![note]);
+            }
+        }
+    }
+
+    /// Adds a note that is never summed up with others.
+    pub fn add_alone(&mut self, note: impl Into<Option<String>>) {
+        if let Some(note) = note.into() {
+            self.topics.push(vec![note]);
+        }
     }
 
     pub fn into_lines(self) -> Vec<String> {
@@ -37,24 +54,35 @@ pub struct Tally {
     first: usize,
 }
 
+/// How a note names the rows of a tally.
+pub struct Mention {
+    /// The line of the first row.
+    pub line: usize,
+    /// Words such as ` (and 2 more like it)`, or none.
+    pub more: String,
+}
+
 impl Tally {
-    /// Lines must come in order.
+    /// Counts the row on this line. Lines must come in order.
     pub fn add(&mut self, line: usize) {
         self.append(Tally { count: 1, first: 0 }, line);
     }
 
-    /// Adds those of a chunk that counted its lines from `line`.
+    /// Adds the tally of a chunk that counted its lines from `line`.
     pub fn append(&mut self, later: Tally, line: usize) {
-        let first = if self.count == 0 { line + later.first } else { self.first };
-        *self = Tally { count: self.count + later.count, first };
+        if self.count == 0 {
+            self.first = line + later.first;
+        }
+        self.count += later.count;
     }
 
-    /// The first line, and the words for any others.
-    pub fn told(self) -> Option<(usize, String)> {
-        match self.count {
-            0 => None,
-            1 => Some((self.first, String::new())),
-            count => Some((self.first, format!(" (and {} more like it)", count - 1))),
-        }
+    /// `None` if no row was counted.
+    pub fn mention(self) -> Option<Mention> {
+        let more = match self.count {
+            0 => return None,
+            1 => String::new(),
+            count => format!(" (and {} more like it)", count - 1),
+        };
+        Some(Mention { line: self.first, more })
     }
 }

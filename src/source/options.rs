@@ -80,7 +80,7 @@ pub struct Options {
     pub(super) delimiter: Option<u8>,
     pub(super) quote: Option<Quote>,
     pub(super) escape: Option<Escape>,
-    /// How many rows it has.
+    /// How many rows the header has.
     pub(super) header: Option<usize>,
     pub(super) pad: bool,
     /// Whether footers and repeated headers are rows like any other.
@@ -98,11 +98,13 @@ pub struct Options {
     pub(super) table: Option<String>,
     pub(super) rename: Vec<(String, String)>,
     pub(super) folder: Option<String>,
-    /// With their names, in the order in which they were written.
+    /// The added columns with their names, in the order in which they were written.
     pub(super) added: Vec<(Added, String)>,
     pub(super) relation: Option<String>,
     /// Whether the columns that are not asked for are kept too.
     pub(super) is_open: bool,
+    /// Whether frames are read, and not files.
+    pub(super) is_for_frames: bool,
     /// The columns that take the type of those that they refer to. A cell that does not fit stays text.
     pub referring: Vec<(String, Type)>,
 }
@@ -110,24 +112,30 @@ pub struct Options {
 /// What a task needs of a column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Need {
-    /// It is left unread, and holds nulls.
+    /// The column is left unread, and holds nulls.
     Nothing,
     /// Only whether two of its cells are equal.
     Equality,
     Values,
 }
 
-/// By the name of the column. Nothing is needed of one that is not listed.
+/// What is needed of each column, by its name. Nothing is needed of a column that is not listed.
 pub type Needs = std::collections::BTreeMap<String, Need>;
 
 impl Options {
     /// Names the relation, for hints and so that a table or sheet of the same name is taken among several.
-    /// With `is_open`, it keeps the columns that it does not declare.
+    /// With `is_open`, the relation keeps the columns that it does not declare.
     pub fn for_relation(&mut self, name: &str, is_open: bool) {
-        (self.relation, self.is_open) = (Some(name.to_owned()), is_open);
+        self.relation = Some(name.to_owned());
+        self.is_open = is_open;
     }
 
-    /// Takes over the columns that another `with` of the relation adds, after those that it has.
+    /// Whether the user can give options, so that a hint may name one. A frame has no `with`.
+    pub(super) fn can_be_given(&self) -> bool {
+        !self.is_for_frames
+    }
+
+    /// Appends the columns that another `with` of the relation adds.
     pub fn add_columns_of(&mut self, other: &Options) -> Result<(), Problem> {
         for (added, name) in &other.added {
             let clash = self.added.iter().find(|(kind, known)| (kind == added) != (known == name));
@@ -137,7 +145,9 @@ impl Options {
                 }
                 Some(_) => format!("the options `file` and `line` both call their column `{name}`"),
                 None => {
-                    self.added.extend(self.adds(*added).is_none().then(|| (*added, name.clone())));
+                    if self.adds(*added).is_none() {
+                        self.added.push((*added, name.clone()));
+                    }
                     continue;
                 }
             };
@@ -151,6 +161,7 @@ impl Options {
         Options { added: whole.added.clone(), ..self }
     }
 
+    /// The name of the added column of this kind, if there is one.
     pub(super) fn adds(&self, added: Added) -> Option<&str> {
         self.added.iter().find(|(kind, _)| *kind == added).map(|(_, name)| &**name)
     }
@@ -192,7 +203,7 @@ impl Options {
     /// Fails if an option is set that means nothing for any of the `formats` under its `with`, as the files are
     /// then not what was expected. `shown` is the first of them.
     pub(super) fn suit(&self, formats: &[Format], shown: &str) -> Result<(), Problem> {
-        let none = |fits: fn(&Format) -> bool| !formats.iter().any(fits);
+        let none = |applies: fn(&Format) -> bool| !formats.iter().any(applies);
         let misfits = [
             ("sheet", self.sheet.is_some() && none(|format| *format == Format::Workbook)),
             ("table", self.table.is_some() && none(|format| matches!(format, Format::Sqlite | Format::Json))),
@@ -210,7 +221,7 @@ impl Options {
         })
     }
 
-    /// The same for a table of `engine`.
+    /// Fails if an option is set that means nothing for a table of `engine`.
     pub(super) fn suit_table(&self, shown: &str, engine: &str) -> Result<(), Problem> {
         let misfits = [
             ("delimiter", self.delimiter.is_some()),
@@ -231,5 +242,8 @@ impl Options {
 
 /// Fails on the first of these options that is marked as a misfit.
 pub(super) fn refuse_any(misfits: &[(&str, bool)], why: impl Fn(&str) -> Problem) -> Result<(), Problem> {
-    misfits.iter().find(|(_, is_misfit)| *is_misfit).map_or(Ok(()), |(name, _)| Err(why(name)))
+    match misfits.iter().find(|(_, is_misfit)| *is_misfit) {
+        Some((name, _)) => Err(why(name)),
+        None => Ok(()),
+    }
 }

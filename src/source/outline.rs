@@ -15,14 +15,15 @@ use crate::table::Type;
 
 #[derive(Clone, Debug)]
 pub struct Outline {
-    /// Its name in messages.
+    /// The table's name in messages.
     pub shown: String,
     pub location: Location,
     pub columns: Vec<OutlinedColumn>,
+    /// Whether the spaces around a cell are taken off.
     pub trims: bool,
     /// The cells that are null, besides the empty one.
     pub null: Vec<String>,
-    /// `None` where `1.234` could be read either way, so that only integers are safe.
+    /// The decimal mark. It is `None` where `1.234` could be read either way, so that only integers are safe.
     pub mark: Option<Mark>,
     /// What the user should hear about the table.
     pub notes: Vec<String>,
@@ -30,7 +31,7 @@ pub struct Outline {
 
 #[derive(Clone, Debug)]
 pub enum Location {
-    /// The parts of a qualified name.
+    /// A table of a catalog, by the parts of its qualified name.
     Table(Vec<String>),
     Parquet(Vec<Address>),
     Delimited {
@@ -56,16 +57,17 @@ pub enum Address {
 
 #[derive(Clone, Debug)]
 pub struct OutlinedColumn {
-    /// What the program calls it, and what the table does.
+    /// What the program calls the column.
     pub name: String,
+    /// What the table calls the column.
     pub heading: String,
     pub position: usize,
     pub native: Native,
     /// For text in files, `None` until the engine has looked at the cells, and if there are none.
     pub kind: Option<Type>,
-    /// Whether a folder `heading=…` gives it.
+    /// Whether a folder `heading=…` gives the column.
     pub is_partition: bool,
-    /// Whether its own type is Boolean, so that as text it is `true` or `false`.
+    /// Whether the table has the column as Boolean, so that as text a cell is `true` or `false`.
     pub spells_truths: bool,
 }
 
@@ -74,7 +76,7 @@ pub struct OutlinedColumn {
 pub enum Native {
     Integer,
     Decimal,
-    /// Any decimal of up to this many digits survives being stored in it.
+    /// A float in which any decimal of up to this many digits survives being stored.
     Float(usize),
     /// A day or a time without a zone.
     Date,
@@ -83,7 +85,7 @@ pub enum Native {
     Text,
     /// A PostgreSQL type whose cast to text may differ from its printed form.
     Printed,
-    /// Nobody has looked: it is taken to be of the column's type.
+    /// The table has not been looked at, and is taken to store the column as its declared type.
     Assumed,
 }
 
@@ -102,8 +104,8 @@ impl Outline {
         let Options { keep_spaces, null, decimal, .. } = options;
         let has_semicolons = matches!(location, Location::Delimited { delimiter: ';', .. });
         let mark = decimal.or((!has_semicolons).then_some(Mark::Point));
-        let (shown, null) = (shown.into(), null.clone());
-        Outline { shown, location, columns, trims: !keep_spaces, null, mark, notes: Vec::new() }
+        let null = null.clone();
+        Outline { shown: shown.into(), location, columns, trims: !keep_spaces, null, mark, notes: Vec::new() }
     }
 
     /// A table that holds these columns under their own names and types.
@@ -122,29 +124,30 @@ impl Outline {
         schema: &[(String, Option<Native>)],
         reading: &Reading,
     ) -> Result<Outline> {
-        let (Reading { shown, options, .. }, is_table) = (*reading, matches!(location, Location::Table(_)));
-        let headings = Vec::from_iter(schema.iter().map(|(heading, _)| heading.clone()));
+        let Reading { shown, options, .. } = *reading;
+        let is_table = matches!(location, Location::Table(_));
+        let headings: Vec<String> = schema.iter().map(|(heading, _)| heading.clone()).collect();
         let mut columns = columns(&headings, reading)?;
         for column in columns.iter_mut().filter(|column| !column.is_partition) {
             let refused = |why: &str| refusal(shown, format!("the column `{}` {why}", column.name));
-            let native = schema[column.position].1.ok_or_else(|| {
+            let (_, native) = schema[column.position];
+            let native = native.ok_or_else(|| {
                 refused("has a type that Spark reads differently").help(
                     "leave it out of the declaration, or store it as a string, an integer, a decimal, a float, \
                      a date or a timestamp of microseconds",
                 )
             })?;
-            // Spark and the local reader spell such values differently: `1.0` and `1`.
+            // Spark and the local reader print such values differently: `1.0` and `1`.
             let spelling_matters =
                 column.kind.is_some_and(|kind| kind != native.kind()) || !options.null.is_empty();
             if spelling_matters && matches!(native, Native::Decimal | Native::Float(_) | Native::Instant) {
-                return Err(refused(&format!(
-                    "can only be read as a {}, without the option `null`",
-                    native.kind()
-                ))
-                .into());
+                let why = format!("can only be read as a {}, without the option `null`", native.kind());
+                return Err(refused(&why).into());
             }
-            // A string of a file is whatever it spells, and one of a table is text.
-            column.kind = column.kind.or((is_table || native != Native::Text).then_some(native.kind()));
+            // A string of a table is text, while that of a file has the type that its spelling shows.
+            if column.kind.is_none() && (is_table || native != Native::Text) {
+                column.kind = Some(native.kind());
+            }
             column.native = native;
         }
         admit_options(options, &location, shown)?;
@@ -157,6 +160,7 @@ impl Outline {
         options.table.as_deref().map_or(Vec::from_iter(options.relation.clone()), qualified)
     }
 
+    /// A table of Spark's catalog with these headings and types.
     pub fn of_catalog(
         schema: &[(String, Option<Native>)],
         request: &Request,
@@ -191,9 +195,15 @@ impl Outline {
 impl OutlinedColumn {
     pub(super) fn new(pick: Pick, heading: &str, native: Native) -> OutlinedColumn {
         let Pick { name, position, declared, partition, .. } = pick;
-        let (kind, heading, is_partition) =
-            (declared.or(Some(native.kind())), heading.into(), partition.is_some());
-        OutlinedColumn { name, heading, position, native, kind, is_partition, spells_truths: false }
+        OutlinedColumn {
+            name,
+            heading: heading.into(),
+            position,
+            native,
+            kind: declared.or(Some(native.kind())),
+            is_partition: partition.is_some(),
+            spells_truths: false,
+        }
     }
 
     fn typed(self, kind: Option<Type>) -> OutlinedColumn {
@@ -201,9 +211,9 @@ impl OutlinedColumn {
     }
 }
 
-/// `schema.name` is two names.
+/// The parts of a table's name, of which `schema.name` has two.
 fn qualified(table: &str) -> Vec<String> {
-    let parts = Vec::from_iter(table.split('.').map(String::from));
+    let parts: Vec<String> = table.split('.').map(String::from).collect();
     if parts.iter().any(String::is_empty) { vec![table.into()] } else { parts }
 }
 

@@ -9,7 +9,7 @@ thread_local! {
     static IS_DECODING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
 }
 
-/// A panic that is turned into an error needs no message of its own.
+/// Installs a panic hook that is silent about the panics which are turned into errors.
 pub fn hush_contained_panics() {
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
@@ -19,7 +19,7 @@ pub fn hush_contained_panics() {
     }));
 }
 
-/// The decoders of binary formats panic on some damaged files.
+/// Runs a decoder and turns its panic into an error, since the decoders of binary formats panic on some damaged files.
 #[cfg_attr(not(any(feature = "parquet", feature = "sqlite", feature = "xlsx")), expect(dead_code))]
 pub(super) fn contain<T>(shown: &str, decode: impl FnOnce() -> Result<T>) -> Result<T> {
     let was_decoding = IS_DECODING.replace(true);

@@ -14,29 +14,31 @@ const NULL: &str = "__HIVE_DEFAULT_PARTITION__";
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Partition {
     pub heading: String,
-    /// Empty for null.
+    /// The cell, which is empty for null.
     pub cell: String,
 }
 
+/// The key and the value in the name of a folder such as `year=2025`.
 pub(super) fn split(folder: &str) -> Option<(&str, &str)> {
     folder.split_once('=').filter(|(key, _)| !key.is_empty())
 }
 
-/// Those on the path of a file that was found under `written`. Of the folders that `written` spells out, only
-/// the last ones count: `sales/year=2025` has a year, and `run=3/sales` just lies somewhere.
+/// The partitions on the path of a file that was found under `written`. Of the folders that `written` names in full,
+/// only the last ones count: `sales/year=2025` has a year, and `run=3/sales` just lies somewhere.
 pub(super) fn of(file: &Path, written: &Path, shown: &str) -> Result<Vec<Partition>> {
-    let folders = Vec::from_iter(file.parent().into_iter().flatten().map(|name| name.to_string_lossy()));
-    let spelt = written.iter().take_while(|step| !has_wildcard(&step.to_string_lossy())).count();
-    let plain = folders.iter().take(spelt).rposition(|folder| split(folder).is_none());
+    let folders: Vec<_> = file.parent().into_iter().flatten().map(|name| name.to_string_lossy()).collect();
+    let named_in_full = written.iter().take_while(|step| !has_wildcard(&step.to_string_lossy())).count();
+    let last_plain = folders.iter().take(named_in_full).rposition(|folder| split(folder).is_none());
+    let counted = &folders[last_plain.map_or(0, |last| last + 1)..];
     let mut partitions: Vec<Partition> = Vec::new();
-    for (key, value) in folders[plain.map_or(0, |last| last + 1)..].iter().filter_map(|folder| split(folder))
-    {
+    for (key, value) in counted.iter().filter_map(|folder| split(folder)) {
         let decode = |text| {
             let failed =
                 |_| in_file(shown, format!("the escapes in the folder `{key}={value}` are not UTF-8"));
             percent_decode_str(text).decode_utf8().map(String::from).map_err(failed)
         };
-        let (heading, cell) = (decode(key)?, decode(if value == NULL { "" } else { value })?);
+        let heading = decode(key)?;
+        let cell = decode(if value == NULL { "" } else { value })?;
         if partitions.iter().any(|other| crate::syntax::names::are_alike(&other.heading, &heading)) {
             return Err(in_file(shown, format!("two of its folders give the column `{key}`")).into());
         }

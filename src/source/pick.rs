@@ -13,33 +13,32 @@ use crate::table::Type;
 #[derive(Clone, Debug)]
 pub(super) struct Pick {
     pub position: usize,
-    /// Set if a folder gives the column, whose place is then after those of the file.
+    /// The number of the partition, if a folder gives the column. Its position is then after the file's columns.
     pub partition: Option<usize>,
     pub name: String,
     pub declared: Option<Type>,
-    /// Known before the cells are read only for a file that we wrote.
+    /// The notation, which is known before the cells are read only for a file that we wrote.
     pub notation: Option<Notation>,
-    /// Such a column is dropped if it is also empty, as when each line ends in a delimiter.
+    /// Whether the heading is empty. Such a column is dropped if it is also empty, as when each line ends in a delimiter.
     pub unnamed: bool,
     /// Whether a cell that is not of the declared type stays text.
     pub keeps_misfits: bool,
     pub need: Need,
-    /// Whether its cells are looked at. One that is not needed may still tell how to read the others.
+    /// Whether the cells are looked at. A column that is not needed may still tell how to read the others.
     pub is_split: bool,
 }
 
 impl Pick {
     pub fn new(position: usize, name: &str, declared: Option<Type>) -> Pick {
-        let (name, need) = (name.to_owned(), Need::Values);
         Pick {
             position,
             partition: None,
-            name,
+            name: name.to_owned(),
             declared,
             notation: None,
             unnamed: false,
             keeps_misfits: false,
-            need,
+            need: Need::Values,
             is_split: true,
         }
     }
@@ -48,18 +47,26 @@ impl Pick {
 /// Where the sought columns are in a file without a header: in order, except that beside `...` a name
 /// such as `column3` keeps its place.
 fn positions(reading: &Reading) -> Vec<usize> {
-    let own = |column: &Wanted| {
+    let own_position = |column: &Wanted| {
+        if !reading.options.is_open {
+            return None;
+        }
         let number = column.name.strip_prefix("column")?.parse::<u16>().ok()?;
-        usize::from(number).checked_sub(1).filter(|_| reading.options.is_open)
+        usize::from(number).checked_sub(1)
     };
-    let taken: HashSet<usize> = reading.sought().filter_map(own).collect();
+    let taken: HashSet<usize> = reading.sought().filter_map(own_position).collect();
     let mut free = (0..).filter(|at| !taken.contains(at));
-    reading.sought().filter_map(|column| own(column).or_else(|| free.next())).collect()
+    let mut positions = Vec::new();
+    for column in reading.sought() {
+        positions.extend(own_position(column).or_else(|| free.next()));
+    }
+    positions
 }
 
 /// The headings of a file without a header: the wanted names in their places, and numbered ones.
 pub(super) fn by_position(width: usize, reading: &Reading) -> Result<Vec<String>> {
-    let (positions, least) = (positions(reading), least_width(reading));
+    let positions = positions(reading);
+    let least = least_width(reading);
     if width > 0 && width < least {
         return Err(too_narrow(width, reading).into());
     }
@@ -83,9 +90,15 @@ pub(super) fn too_narrow(width: usize, reading: &Reading) -> Problem {
 /// The columns that the file gives its relation: the wanted ones in their own order, or all in the file's.
 pub(super) fn columns(headings: &[String], reading: &Reading) -> Result<Vec<Pick>> {
     if let Some(stored) = reading.stored {
-        return as_stored(stored, &Vec::from_iter(headings.iter().map(|it| tidy(it))), reading.shown);
+        let headings: Vec<String> = headings.iter().map(|heading| tidy(heading)).collect();
+        return as_stored(stored, &headings, reading.shown);
     }
-    let mut picks = all(&Names::of(headings, reading)?, reading)?;
+    of_file(&Names::of(headings, reading)?, reading)
+}
+
+/// The columns that the file itself gives, without those of its folders.
+pub(super) fn of_file(names: &Names, reading: &Reading) -> Result<Vec<Pick>> {
+    let mut picks = all(names, reading)?;
     picks.retain(|pick| pick.partition.is_none());
     Ok(picks)
 }
@@ -100,16 +113,17 @@ pub(super) fn used(needed: &[bool], picks: &[Pick]) -> Vec<bool> {
     used
 }
 
-/// The columns that its folders give.
+/// The columns that the file's folders give.
 pub(super) fn of_folders(names: &Names, reading: &Reading) -> Result<Vec<Pick>> {
     let mut picks = if names.partitions.is_empty() { Vec::new() } else { all(names, reading)? };
     picks.retain(|pick| pick.partition.is_some());
     Ok(picks)
 }
 
-/// Those of the file and of its folders.
+/// The columns that the file and its folders give.
 pub(super) fn all(names: &Names, reading: &Reading) -> Result<Vec<Pick>> {
-    let (Names { headings, unique, .. }, mut picks) = (names, wanted(names, reading)?);
+    let Names { headings, unique, .. } = names;
+    let mut picks = wanted(names, reading)?;
     if reading.columns.is_none() || reading.options.is_open {
         let taken: HashSet<usize> = picks.iter().map(|pick| pick.position).collect();
         for (at, name) in unique.iter().enumerate().filter(|(at, _)| !taken.contains(at)) {
@@ -120,11 +134,12 @@ pub(super) fn all(names: &Names, reading: &Reading) -> Result<Vec<Pick>> {
         picks.sort_by_key(|pick| pick.position);
     }
     for (at, pick) in picks.iter_mut().enumerate() {
-        not_added(&pick.name, reading)?;
+        refuse_added_name(&pick.name, reading)?;
         if let Some(&(_, kind)) =
             reading.options.referring.iter().find(|(name, _)| names::are_alike(name, &pick.name))
         {
-            (pick.declared, pick.keeps_misfits) = (Some(kind), true);
+            pick.declared = Some(kind);
+            pick.keeps_misfits = true;
         }
         pick.need = match reading.need(&pick.name) {
             Need::Equality if pick.declared.is_some() => Need::Values,
@@ -141,74 +156,84 @@ pub(super) fn all(names: &Names, reading: &Reading) -> Result<Vec<Pick>> {
 /// The columns of a file that we wrote, which must be where its manifest says.
 fn as_stored(stored: &Stored, headings: &[String], shown: &str) -> Result<Vec<Pick>> {
     let mut taken = vec![false; headings.len()];
-    let pick = |StoredColumn { name, position, heading, notation }: &StoredColumn| {
-        if headings.get(*position).is_none_or(|found| *found != tidy(heading))
-            || std::mem::replace(&mut taken[*position], true)
-        {
+    let mut picks = Vec::new();
+    for &StoredColumn { ref name, position, ref heading, ref notation } in &stored.columns {
+        if headings.get(position) != Some(&tidy(heading)) || taken[position] {
             let what = format!("the manifest expects {} as column {}", excerpt(heading), position + 1);
             return Err(on_line(shown, 1, what).help("leave the header as it was written").into());
         }
+        taken[position] = true;
         let declared = notation.as_ref().map(Notation::kind);
-        Ok(Pick { notation: notation.clone(), ..Pick::new(*position, name, declared) })
+        picks.push(Pick { notation: notation.clone(), ..Pick::new(position, name, declared) });
+    }
+    Ok(picks)
+}
+
+/// Fails if the option `file` or `line` adds a column of this name.
+fn refuse_added_name(name: &str, reading: &Reading) -> Result<(), Problem> {
+    let Some((added, _)) = reading.options.added.iter().find(|(_, added)| added == name) else {
+        return Ok(());
     };
-    stored.columns.iter().map(pick).collect()
+    let option = added.option();
+    let what = format!("the option `{option}` adds the column `{name}`, and the relation has one already");
+    Err(in_file(reading.shown, what).help("give the new column another name, and do not declare it"))
 }
 
-fn not_added(name: &str, reading: &Reading) -> Result<(), Problem> {
-    reading.options.added.iter().find(|(_, added)| added == name).map_or(Ok(()), |(added, _)| {
-        let what = format!(
-            "the option `{}` adds the column `{name}`, and the relation has one already",
-            added.option()
-        );
-        Err(in_file(reading.shown, what).help("give the new column another name, and do not declare it"))
-    })
-}
-
-/// A part of a union may lack some.
+/// The declared columns, in their order. A file of a union may lack some of them.
 fn wanted(Names { headings, unique, .. }: &Names, reading: &Reading) -> Result<Vec<Pick>> {
-    let (mut picks, mut problems, mut positions) =
-        (Vec::<Pick>::new(), Vec::new(), positions(reading).into_iter());
+    let mut picks: Vec<Pick> = Vec::new();
+    let mut problems = Vec::new();
+    let mut positions = positions(reading).into_iter();
     for column @ Wanted { name, declared } in reading.columns.unwrap_or_default() {
-        not_added(name, reading)?;
+        refuse_added_name(name, reading)?;
         let by_position = !reading.has_header && !reading.is_partition(column);
-        let found = match names::find(name, headings.iter().map(String::as_str)) {
-            _ if by_position && let Some(at) = positions.next() => Ok(at),
-            Err(none) if none.is_empty() => names::find(name, unique.iter().map(String::as_str)),
-            found => found,
+        let found = if by_position && let Some(position) = positions.next() {
+            Ok(position)
+        } else {
+            match names::find(name, headings.iter().map(String::as_str)) {
+                Err(matches) if matches.is_empty() => names::find(name, unique.iter().map(String::as_str)),
+                found => found,
+            }
         };
         match found {
             Ok(position) => match picks.iter().find(|pick| pick.position == position) {
-                Some(other) => problems.push(in_file(
-                    reading.shown,
-                    format!("`{}` and `{name}` name the same column", other.name),
-                )),
+                Some(other) => {
+                    let what = format!("`{}` and `{name}` name the same column", other.name);
+                    problems.push(in_file(reading.shown, what));
+                }
                 None => picks.push(Pick::new(position, name, *declared)),
             },
-            Err(none) if none.is_empty() && reading.is_part => {}
-            Err(found) => problems.push(not_found(name, &found, unique, reading.shown)),
+            Err(matches) => match matches[..] {
+                [first, second, ..] => problems.push(named_twice(name, first, second, reading)),
+                [] if reading.is_part => {}
+                _ => problems.push(not_found(name, unique, reading)),
+            },
         }
     }
-    Error::unless_empty(problems).map(|()| picks)
+    Error::unless_empty(problems)?;
+    Ok(picks)
 }
 
-/// The refusal of a part that would give only rows of nulls.
+/// The refusal of a file of a union that would give only rows of nulls.
 pub(super) fn has_none(names: &Names, reading: &Reading) -> Problem {
     let first = reading.sought().next().map_or("", |column| &column.name);
-    let problem = not_found(first, &[], &names.unique, reading.shown);
+    let problem = not_found(first, &names.unique, reading);
     Problem { message: format!("{}, nor any other that is declared", problem.message), ..problem }
 }
 
-fn not_found(name: &str, found: &[usize], known: &[String], shown: &str) -> Problem {
-    let by_position = "`with (header = false)` takes columns by position";
-    if let [first, second, ..] = found {
-        let what = format!("columns {} and {} are both named `{name}`", first + 1, second + 1);
-        return in_file(shown, what).help(format!("rename one, or add `skip = 1`: {by_position}"));
+const BY_POSITION: &str = "`with (header = false)` takes columns by position";
+
+fn named_twice(name: &str, first: usize, second: usize, reading: &Reading) -> Problem {
+    let what = format!("columns {} and {} are both named `{name}`", first + 1, second + 1);
+    let problem = in_file(reading.shown, what);
+    if !reading.options.can_be_given() {
+        return problem;
     }
-    let problem = naming::near(in_file(shown, format!("there is no column `{name}`")), name, known.iter());
-    let hint = match problem.help.as_ref().map(ToString::to_string) {
-        Some(hint) if hint.ends_with('?') => hint,
-        Some(choices) => format!("{choices}; {by_position}"),
-        None => by_position.to_owned(),
-    };
-    problem.help(hint)
+    problem.help(format!("rename one, or add `skip = 1`: {BY_POSITION}"))
+}
+
+fn not_found(name: &str, known: &[String], reading: &Reading) -> Problem {
+    let problem = in_file(reading.shown, format!("there is no column `{name}`"));
+    let problem = naming::near(problem, name, known.iter());
+    if reading.options.can_be_given() { naming::or_advise(problem, BY_POSITION) } else { problem }
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::lines::in_file;
 use super::notation::dates;
+use super::pick::Pick;
 use super::{Mark, Options, Reading};
 use crate::error::Result;
 use crate::syntax::names;
@@ -15,9 +16,9 @@ pub enum Cell<'a> {
     Integer(i64),
     /// A number spelled with a decimal point and no groups.
     Number(Cow<'a, str>),
-    /// Never a number unless its column is declared so, as befits a server's text columns.
+    /// A string of a server or a frame, which is never a number unless its column is declared so.
     String(Cow<'a, str>),
-    /// Its spelling decides its type. Every string of a file goes here.
+    /// A cell whose spelling decides its type, as that of every string of a file does.
     Plain(Cow<'a, str>),
     /// What the source knows to be a date, in ISO 8601. The option `date_format` does not change its value.
     Date(Cow<'a, str>),
@@ -70,7 +71,8 @@ impl Cell<'_> {
         }
     }
 
-    /// Its spelling as a value of a column, which is read by the option `date_format` unless it is declared `text`.
+    /// The cell's word in a column. Unless the column is declared `text`, a date is written so that the option
+    /// `date_format` reads it as the same date.
     #[inline]
     pub(super) fn word(&self, is_text: bool, options: &Options) -> Cow<'_, str> {
         if let Cell::Date(iso) = self
@@ -93,37 +95,46 @@ pub fn shortest(half: half::f16) -> f64 {
 
 /// What a source pours its rows into.
 pub trait Sink {
-    /// Comes first, from an archive and from a file that may hold several tables.
+    /// Names the member, sheet or table that is read. An archive or a file that may hold several calls it first.
     fn table(&mut self, _name: &str) {}
 
-    /// Something that the user should hear, under its topic.
+    /// Takes a note for the user, under its topic.
     fn note(&mut self, _topic: &'static str, _note: Option<String>) {}
 
-    /// Comes before `start` from a source that may have titles: the line on which the table begins.
+    /// Takes the line on which the table begins. A source that may have titles calls it before `start`.
     fn begins_on(&mut self, _line: usize) {}
 
-    /// Comes once, before any row. Says of each column whether it is needed; the others may be left null.
+    /// Takes the headings, once and before any row. It returns for each column whether that is needed; the others
+    /// may be left null.
     fn start(&mut self, headings: Vec<String>) -> Result<Vec<bool>>;
 
-    /// `line` places the row in messages. Cells missing at the end are null.
+    /// After `start`, the columns that the relation takes, for a source whose cells depend on the declared types.
+    fn picks(&self) -> Vec<Pick>;
+
+    /// Takes a row, which `line` places in messages. Cells missing at the end are null.
     fn row(&mut self, line: usize, cells: &[Cell]) -> Result<()>;
 }
 
-/// Which of a file's tables or sheets to read: the one that `option` names, the only one, or the one
-/// named like the relation.
+/// The number of the table, sheet or member to read among the `known` ones: the one that `option` has `named`, or
+/// else the one that is named like the relation, or else the only one.
 pub fn choose(known: &[String], named: Option<&str>, option: &str, reading: &Reading) -> Result<usize> {
-    let known = || known.iter().map(String::as_str);
-    let problem = match named.or(reading.options.relation.as_deref()).map(|name| names::find(name, known())) {
-        Some(Ok(found)) => return Ok(found),
-        _ if let Some(name) = named => {
-            in_file(reading.shown, format!("there is no {option} `{name}`")).near(name, known())
+    let shown = reading.shown;
+    let known = known.iter().map(String::as_str);
+    if let Some(name) = named.or(reading.options.relation.as_deref())
+        && let Ok(found) = names::find(name, known.clone())
+    {
+        return Ok(found);
+    }
+    if let Some(name) = named {
+        return Err(in_file(shown, format!("there is no {option} `{name}`")).near(name, known).into());
+    }
+    let quoted: Vec<String> = known.take(30).map(crate::syntax::quote).collect();
+    match &quoted[..] {
+        [] => Err(in_file(shown, format!("it has no {option} to read")).into()),
+        [_] => Ok(0),
+        [first, ..] => {
+            let problem = in_file(shown, format!("it has more than one {option}: {}", quoted.join(", ")));
+            Err(problem.help(format!("say which, as in `with ({option} = {first})`")).into())
         }
-        _ => match known().take(30).map(crate::syntax::quote).collect::<Vec<_>>().as_slice() {
-            [] => in_file(reading.shown, format!("it has no {option} to read")),
-            [_] => return Ok(0),
-            all => in_file(reading.shown, format!("it has more than one {option}: {}", all.join(", ")))
-                .help(format!("say which, as in `with ({option} = {})`", all[0])),
-        },
-    };
-    Err(problem.into())
+    }
 }

@@ -9,7 +9,9 @@ use super::delimited::layout::Layout;
 use super::input::Backing;
 use super::lines::in_file;
 use super::naming::Names;
+use super::open::Unread;
 use super::options::Quote;
+use super::pick::Pick;
 use super::records::{Cell, Sink};
 use super::sources::Member;
 use super::{Wanted, open, pick};
@@ -31,12 +33,12 @@ pub(super) struct ReadFile {
 
 /// One record of a file, for copying into a CSV file.
 pub enum Record<'a> {
-    /// As it is written, without its line end.
+    /// The record as it is written, without its line end.
     Verbatim(&'a str),
     Cells(&'a [Cow<'a, str>]),
 }
 
-/// What is wanted of a file, and who gets it.
+/// Which records of a file are wanted, and the visitor that gets them.
 pub(super) struct Replay<'a> {
     pub wanted: Option<&'a [Wanted]>,
     pub keep: &'a dyn Fn(usize) -> bool,
@@ -53,22 +55,28 @@ impl ReadFile {
         self.layout.as_ref().filter(|layout| layout.dialect.quote != Quote::None)
     }
 
-    /// Visits the header, and then the rows that are kept. After an error, discard them all.
+    /// Visits the header, and then the rows that are kept. After an error, the caller must discard what it was
+    /// given.
     pub fn replay(&self, replay: Replay) -> Result<()> {
         let reading = self.member.reading(replay.wanted, self.is_part, replay.budget);
-        let mut is_text = vec![false; self.names.unique.len()];
+        let mut picks = Vec::new();
         if self.layout.is_none() && self.rows > 0 {
-            for pick in pick::all(&self.names, &reading)? {
-                is_text[pick.position] = pick.declared == Some(Type::Text);
-            }
+            picks = pick::of_file(&self.names, &reading)?;
         }
-        let mut copier = Copier { file: self, replay, is_text, row: 0 };
+        let mut is_text = vec![false; self.names.unique.len()];
+        for pick in &picks {
+            is_text[pick.position] = pick.declared == Some(Type::Text);
+        }
+        let mut copier = Copier { file: self, replay, picks, is_text, row: 0 };
         let opened = open::open(&self.backing, &self.member.path, &reading, &mut copier)?;
         if opened.fingerprint != self.fingerprint {
             return Err(self.changed());
         }
-        if let Some((decoded, layout)) = opened.delimited.zip(self.layout.as_ref()) {
-            copier.delimited(decoded.text(), layout)?;
+        match (opened.unread, &self.layout) {
+            (Unread::Delimited(decoded), Some(layout)) => copier.copy_delimited(decoded.text(), layout)?,
+            #[cfg(feature = "parquet")]
+            (Unread::Parquet(file), _) => file.pour(&reading, &mut copier)?,
+            _ => {}
         }
         if copier.row == self.rows { Ok(()) } else { Err(self.changed()) }
     }
@@ -78,16 +86,20 @@ impl ReadFile {
     }
 }
 
+/// The sink that passes the records of a file on to the visitor of a replay.
 struct Copier<'a, 'r> {
     file: &'a ReadFile,
     replay: Replay<'r>,
+    /// The columns that the relation takes from a source of typed cells.
+    picks: Vec<Pick>,
     /// For each column of typed cells, whether it is declared `text`.
     is_text: Vec<bool>,
+    /// How many rows have been counted.
     row: usize,
 }
 
 impl Copier<'_, '_> {
-    /// Counts a row, and says whether it stays.
+    /// Counts a row, and says whether that row is kept.
     fn keeps_next(&mut self) -> Result<bool> {
         if self.row.is_multiple_of(1024) {
             self.replay.budget.check()?;
@@ -104,33 +116,47 @@ impl Copier<'_, '_> {
         (self.replay.visit)(self.row.checked_sub(1), record)
     }
 
-    fn delimited(&mut self, text: &str, layout: &Layout) -> Result<()> {
-        let verbatim = self.replay.is_verbatim && layout.is_regular;
+    fn put_headings(&mut self, headings: &[String]) -> Result<()> {
+        let cells: Vec<Cow<str>> = headings.iter().map(Cow::from).collect();
+        self.put(Record::Cells(&cells))
+    }
+
+    fn copy_delimited(&mut self, text: &str, layout: &Layout) -> Result<()> {
+        let is_verbatim = self.replay.is_verbatim && layout.is_regular;
         match layout.header.clone().map(|place| &text[place]) {
-            Some(header) if verbatim && !header.starts_with('\u{FEFF}') => {
+            Some(header) if is_verbatim && !header.starts_with('\u{FEFF}') => {
                 self.put(Record::Verbatim(header))?
             }
-            _ => self.start(layout.headings.clone()).map(drop)?,
+            _ => self.put_headings(&layout.headings)?,
         }
-        let (mut scanner, shown) = (layout.scanner(text), &self.file.member.shown);
+        let shown = &self.file.member.shown;
+        let mut scanner = layout.scanner(text);
         let mut cells = vec![Cow::from(String::new()); layout.headings.len()];
         while scanner.at < layout.body_end {
             if layout.skips_header(&mut scanner) {
                 continue;
             }
             let mut start = scanner;
-            let row = scanner.row().map_err(|fault| bad_quote(fault, scanner, shown))?;
-            let Some(row) = row.map(|place| &text[place]) else { continue };
+            let Some(place) = scanner.row().map_err(|fault| bad_quote(fault, scanner, shown))? else {
+                continue;
+            };
             if !self.keeps_next()? {
                 continue;
-            } else if verbatim {
-                self.put(Record::Verbatim(row))?;
+            }
+            if is_verbatim {
+                self.put(Record::Verbatim(&text[place]))?;
                 continue;
             }
             let mut slots = cells.iter_mut();
-            let fill = |cell: &str| slots.next().into_iter().for_each(|slot| cell.clone_into(slot.to_mut()));
+            let fill = |cell: &str| {
+                if let Some(slot) = slots.next() {
+                    cell.clone_into(slot.to_mut());
+                }
+            };
             start.record(fill).map_err(|fault| bad_quote(fault, start, shown))?;
-            slots.for_each(|missing| missing.to_mut().clear());
+            for missing in slots {
+                missing.to_mut().clear();
+            }
             self.put(Record::Cells(&cells))?;
         }
         Ok(())
@@ -139,17 +165,22 @@ impl Copier<'_, '_> {
 
 impl Sink for Copier<'_, '_> {
     fn start(&mut self, headings: Vec<String>) -> Result<Vec<bool>> {
-        let cells: Vec<_> = headings.into_iter().map(Cow::from).collect();
-        self.put(Record::Cells(&cells)).map(|()| vec![true; cells.len()])
+        self.put_headings(&headings)?;
+        Ok(vec![true; headings.len()])
+    }
+
+    fn picks(&self) -> Vec<Pick> {
+        self.picks.clone()
     }
 
     fn row(&mut self, _: usize, cells: &[Cell]) -> Result<()> {
-        if self.keeps_next()? {
-            let (options, cells) = (&self.file.member.options, cells.iter().zip(&self.is_text));
-            let mut cells = Vec::from_iter(cells.map(|(cell, &is_text)| cell.word(is_text, options)));
-            cells.resize(self.file.headings.len(), Cow::from(""));
-            self.put(Record::Cells(&cells))?;
+        if !self.keeps_next()? {
+            return Ok(());
         }
-        Ok(())
+        let options = &self.file.member.options;
+        let words = cells.iter().zip(&self.is_text).map(|(cell, &is_text)| cell.word(is_text, options));
+        let mut words: Vec<Cow<str>> = words.collect();
+        words.resize(self.file.headings.len(), Cow::from(""));
+        self.put(Record::Cells(&words))
     }
 }

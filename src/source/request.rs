@@ -7,6 +7,7 @@ use super::options::Escape;
 use super::partition::Partition;
 use super::{Need, Needs, Options, Stored};
 use crate::budget::Budget;
+use crate::error::Problem;
 use crate::syntax::names;
 use crate::table::Type;
 
@@ -34,15 +35,16 @@ pub(super) struct Reading<'a> {
     pub columns: Option<&'a [Wanted]>,
     pub options: &'a Options,
     pub has_header: bool,
-    /// The option, or what the text has shown.
+    /// The value of the option `escape`, or else what the text has shown.
     pub escape: Escape,
+    /// How to read the file, if it is one that we wrote.
     pub stored: Option<&'a Stored>,
     /// Whether the columns that are not needed are looked at all the same.
     pub splits_all: bool,
     /// Whether the file is a part of a union, so that it may lack columns.
     pub is_part: bool,
     pub partitions: &'a [Partition],
-    /// What is needed of the columns, if not all. In a union, by the keys of their names.
+    /// What is needed of each column, unless all their values are. In a union it goes by the keys of their names.
     pub needs: Option<&'a Needs>,
     pub budget: &'a Budget,
 }
@@ -50,21 +52,24 @@ pub(super) struct Reading<'a> {
 impl<'a> Reading<'a> {
     pub fn of(request: &Request<'a>, budget: &'a Budget) -> Reading<'a> {
         let Request { shown, columns, options, .. } = *request;
-        let has_header = options.header != Some(0);
-        let (stored, splits_all, is_part, partitions, needs) = (None, false, false, &[], None);
         Reading {
             shown,
             columns,
             options,
-            has_header,
+            has_header: options.header != Some(0),
             escape: options.escape.unwrap_or(Escape::Doubled),
-            stored,
-            splits_all,
-            is_part,
-            partitions,
-            needs,
+            stored: None,
+            splits_all: false,
+            is_part: false,
+            partitions: &[],
+            needs: None,
             budget,
         }
+    }
+
+    /// Fails if an option does not apply to the file's format. In a union, it may be meant for another of the files.
+    pub fn admit_format(&self, format: Format) -> Result<(), Problem> {
+        if self.is_part { Ok(()) } else { self.options.suit(&[format], self.shown) }
     }
 
     pub fn need(&self, name: &str) -> Need {
@@ -82,8 +87,10 @@ impl<'a> Reading<'a> {
         !self.options.all_rows && self.stored.is_none()
     }
 
+    /// Whether a folder gives the column.
     pub fn is_partition(&self, column: &Wanted) -> bool {
-        self.partitions.iter().any(|it| names::are_alike(self.options.renamed(&it.heading), &column.name))
+        let mut headings = self.partitions.iter().map(|partition| self.options.renamed(&partition.heading));
+        headings.any(|heading| names::are_alike(heading, &column.name))
     }
 
     /// The wanted columns that no folder gives.
@@ -93,13 +100,13 @@ impl<'a> Reading<'a> {
 
     /// Whether columns are declared, and these headings have all that are sought.
     pub fn is_named_by<'h>(&'h self, headings: impl Iterator<Item = &'h str>) -> bool {
-        let renamed = Vec::from_iter(headings.map(|heading| self.options.renamed(heading)));
+        let renamed: Vec<&str> = headings.map(|heading| self.options.renamed(heading)).collect();
         let is_found =
             |column: &Wanted| names::find(&column.name, renamed.iter().copied()) != Err(Vec::new());
         self.columns.is_some() && self.sought().all(is_found)
     }
 
-    /// Soufflé's format has no header unless the options say so.
+    /// The reading of a file in this format. Soufflé's format has no header unless the options say so.
     pub fn for_format(self, format: Format) -> Reading<'a> {
         Reading { has_header: self.options.header.map_or(format != Format::Facts, |rows| rows > 0), ..self }
     }

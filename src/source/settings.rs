@@ -45,6 +45,7 @@ impl Options {
             .ok_or_else(|| Problem::new("option", format!("the option `{name}` takes {expected}")))
     }
 
+    /// Sets a known option, or returns `None` if the option does not take the value.
     fn try_set(&mut self, name: &str, value: &Setting) -> Option<()> {
         match (name, value) {
             ("delimiter", Setting::Text(text)) => self.delimiter = Some(delimiter(text)?),
@@ -92,6 +93,7 @@ fn named<T, const N: usize>(name: &str, all: [(&str, T); N]) -> Option<T> {
     all.into_iter().find(|(known, _)| *known == name).map(|(_, value)| value)
 }
 
+/// The pairs of `rename`, trimmed and in NFC. No name may be empty, and no heading may be renamed twice.
 fn renames(pairs: &[(String, String)]) -> Option<Vec<(String, String)>> {
     let tidy = |name: &String| Some(name.trim().nfc().collect::<String>()).filter(|name| !name.is_empty());
     let pairs: Vec<_> = pairs.iter().map(|(from, to)| tidy(from).zip(tidy(to))).collect::<Option<_>>()?;
@@ -99,6 +101,7 @@ fn renames(pairs: &[(String, String)]) -> Option<Vec<(String, String)>> {
     (headings == pairs.len()).then_some(pairs)
 }
 
+/// The byte that a text stands for as a delimiter, if it can be one.
 pub fn delimiter(text: &str) -> Option<u8> {
     match *text.as_bytes() {
         _ if text == "tab" || text == "\\t" => Some(b'\t'),
@@ -107,7 +110,7 @@ pub fn delimiter(text: &str) -> Option<u8> {
     }
 }
 
-/// The web's labels, and those with a dash or an underscore that other tools use, such as `latin-1`.
+/// The encoding with one of the web's labels, or with a label that other tools use, such as `latin-1`.
 fn encoding(label: &str) -> Option<&'static Encoding> {
     let label = label.to_lowercase();
     let known = match label.as_str() {

@@ -11,7 +11,7 @@ use super::lines::in_file;
 use super::notes::Notes;
 use super::options::Added;
 use super::partition::{self, Partition};
-use super::walk::{self, has_wildcard, is_plural};
+use super::walk::{self, SkippedFile, has_wildcard, is_folder_or_glob};
 use super::{Needs, Options, Reading, Request, Setting, Wanted};
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
@@ -22,22 +22,22 @@ use crate::syntax::names;
 #[derive(Clone, Debug)]
 pub(super) struct Member {
     pub path: PathBuf,
-    /// Its name in messages.
+    /// The file's name in messages.
     pub shown: String,
-    /// What the option `file` calls it.
+    /// What the option `file` calls the file.
     pub label: String,
     pub partitions: Vec<Partition>,
-    /// One for each `with`.
+    /// The options, which the files under one `with` share.
     pub options: Arc<Options>,
-    /// The number of the path that named it. The files of one glob or folder are siblings.
+    /// The number of the path that named the file. The files of one glob or folder are siblings.
     pub pattern: usize,
-    /// The same whichever way the file is reached.
+    /// The canonical path, which is the same whichever way the file is reached.
     pub real: PathBuf,
 }
 
 /// A file, and which of its tables is asked for.
 #[derive(PartialEq, Eq, Hash)]
-struct Asked {
+struct TableKey {
     real: PathBuf,
     member: Option<String>,
     sheet: Option<Setting>,
@@ -51,7 +51,8 @@ pub struct Sources {
     pub(super) columns: Option<Vec<Wanted>>,
     pub(super) notes: Notes,
     needs: Option<Needs>,
-    known: HashMap<Asked, usize>,
+    /// The number of the member that reads each table.
+    known: HashMap<TableKey, usize>,
 }
 
 impl Sources {
@@ -60,72 +61,110 @@ impl Sources {
     }
 
     pub(super) fn of(request: &Request) -> Sources {
-        let (path, options) = (request.path.to_owned(), Arc::new(request.options.clone()));
-        let (shown, label, real) = (request.shown.into(), request.shown.into(), path.clone());
-        let member = Member { path, shown, label, partitions: Vec::new(), options, pattern: 0, real };
-        Sources { members: vec![member], ..Sources::new(request.columns.map(<[Wanted]>::to_vec)) }
+        let mut sources = Sources::new(request.columns.map(<[Wanted]>::to_vec));
+        sources.add_request(request);
+        sources
+    }
+
+    /// Adds the file or frame of a request, without looking at the disk.
+    pub(super) fn add_request(&mut self, request: &Request) {
+        self.members.push(Member {
+            path: request.path.into(),
+            shown: request.shown.into(),
+            label: request.shown.into(),
+            partitions: Vec::new(),
+            options: Arc::new(request.options.clone()),
+            pattern: self.next_pattern(),
+            real: request.path.into(),
+        });
+    }
+
+    fn next_pattern(&self) -> usize {
+        self.members.last().map_or(0, |last| last.pattern + 1)
     }
 
     /// Adds what one path of a declaration stands for. `-` is standard input.
     pub fn add(&mut self, base: &Path, written: &str, options: &Arc<Options>, budget: &Budget) -> Result<()> {
-        let (base, written) = (if written == "-" { Path::new("") } else { base }, Path::new(written));
+        let base = if written == "-" { Path::new("") } else { base };
+        let written = Path::new(written);
         // The folder of the program is no pattern, whatever it is called.
         let whole = base.join(written);
-        let is_plural = is_plural(&whole) && (whole.exists() || has_wildcard(&written.to_string_lossy()));
-        let files = if is_plural { self.list(base, written, budget)? } else { vec![written.to_owned()] };
-        let pattern = self.members.last().map_or(0, |last| last.pattern + 1);
+        let is_many =
+            is_folder_or_glob(&whole) && (whole.exists() || has_wildcard(&written.to_string_lossy()));
+        let files = if is_many { self.list(base, written, budget)? } else { vec![written.to_owned()] };
+        let pattern = self.next_pattern();
         for file in files {
             let path = base.join(&file);
-            let (shown, real) = (path.display().to_string(), path.canonicalize().unwrap_or(path.clone()));
-            let (member, sheet, table) =
-                (options.member.clone(), options.sheet.clone(), options.table.clone());
-            let first = *self
-                .known
-                .entry(Asked { real: real.clone(), member, sheet, table })
-                .or_insert(self.members.len());
-            if let Some(first) = self.members.get(first) {
-                self.notes.add("twice", twice(&shown, &first.shown));
+            let shown = path.display().to_string();
+            let real = path.canonicalize().unwrap_or(path.clone());
+            let key = TableKey {
+                real: real.clone(),
+                member: options.member.clone(),
+                sheet: options.sheet.clone(),
+                table: options.table.clone(),
+            };
+            if let Some(&first) = self.known.get(&key) {
+                self.notes.add("twice", twice(&shown, &self.members[first].shown));
                 continue;
             }
-            let partitions = if is_plural { partition::of(&file, written, &shown)? } else { Vec::new() };
-            let (label, options) = (label(&file), Arc::clone(options));
-            self.members.push(Member { path, shown, label, partitions, options, pattern, real });
+            let partitions = if is_many { partition::of(&file, written, &shown)? } else { Vec::new() };
+            let options = Arc::clone(options);
+            self.known.insert(key, self.members.len());
+            self.members.push(Member {
+                path,
+                shown,
+                label: label(&file),
+                partitions,
+                options,
+                pattern,
+                real,
+            });
         }
         Ok(())
     }
 
+    /// The files of a folder or a glob. Those that are left out get a note.
     fn list(&mut self, base: &Path, written: &Path, budget: &Budget) -> Result<Vec<PathBuf>> {
-        let (whole, is_repair) = (base.join(written), super::write::holds_repair);
+        let is_repair = super::write::holds_repair;
+        let whole = base.join(written);
         let shown = whole.display();
         if is_repair(&whole) {
             let problem = in_file(&shown.to_string(), "it is the folder of a repair, not one table");
             return Err(problem.help(Hint::JudgeFolder).into());
         }
-        let listing = walk::list(base, written, is_repair, budget)?;
-        let skipped = |(path, reason): &(PathBuf, &str)| {
+        let found = walk::list(base, written, is_repair, budget)?;
+        let note = |SkippedFile { path, reason }: &SkippedFile| {
             format!("{} is not read, since {reason}; name it to have it read", base.join(path).display())
         };
-        if listing.files.is_empty() {
+        if found.files.is_empty() {
             let what = if whole.is_dir() { "there is no data file in the folder" } else { "no file matches" };
-            let help = listing.skipped.first().map(skipped);
-            return Err(Problem {
-                help: help.map(Hint::from),
-                ..Problem::new("file", format!("{what} {shown}"))
+            let mut problem = Problem::new("file", format!("{what} {shown}"));
+            if let Some(skipped) = found.skipped.first() {
+                problem = problem.help(note(skipped));
             }
-            .into());
+            return Err(problem.into());
         }
-        listing.skipped.iter().for_each(|file| self.notes.add(file.1, skipped(file)));
-        Ok(listing.files)
+        for skipped in &found.skipped {
+            self.notes.add(skipped.reason, note(skipped));
+        }
+        Ok(found.files)
     }
 
-    /// Leaves unread what is not needed. Comes after the last file.
+    /// Makes a load leave unread what is not needed. It must be called after the last file is added.
     pub fn narrow(&mut self, needs: &Needs) {
-        let mut by_key = Needs::new();
-        for (name, &need) in needs {
-            by_key.entry(names::key(name)).and_modify(|most| *most = need.max(*most)).or_insert(need);
+        if self.may_repeat_lines() {
+            // Only whole rows show whether `line` has told them apart.
+            self.needs = None;
+        } else if self.is_union() {
+            let mut by_key = Needs::new();
+            for (name, &need) in needs {
+                let most = by_key.entry(names::key(name)).or_insert(need);
+                *most = need.max(*most);
+            }
+            self.needs = Some(by_key);
+        } else {
+            self.needs = Some(needs.clone());
         }
-        // Only whole rows show whether `line` has told them apart.
-        self.needs = (!self.may_repeat_lines()).then(|| if self.is_union() { by_key } else { needs.clone() });
     }
 
     /// Whether the relation is more than the columns of one file.
@@ -144,17 +183,14 @@ impl Sources {
         self.members.iter().filter_map(|member| member.path.metadata().ok()).map(|file| file.len()).sum()
     }
 
-    /// The notes on the files that it leaves out.
+    /// The notes on the files that are left out.
     pub fn notes(&self) -> Vec<String> {
         self.notes.clone().into_lines()
     }
 
-    /// The request for its file, unless it is a union.
+    /// The request for the relation's one file, unless the relation is a union.
     pub fn only(&self) -> Option<Request<'_>> {
-        self.members
-            .first()
-            .filter(|_| !self.is_union())
-            .map(|member| member.request(self.columns.as_deref()))
+        if self.is_union() { None } else { Some(self.members[0].request(self.columns.as_deref())) }
     }
 
     pub(super) fn reading<'a>(&'a self, member: &'a Member, budget: &'a Budget) -> Reading<'a> {
@@ -180,6 +216,7 @@ impl Member {
     }
 }
 
+/// The note on a file that is the same as an earlier one, which is shown as `first`.
 pub(super) fn twice(shown: &str, first: &str) -> String {
     let what =
         if shown == first { "is named twice".to_owned() } else { format!("is the same file as {first}") };
@@ -198,23 +235,32 @@ pub fn relation_name(path: &Path) -> Option<String> {
     if path == Path::new("-") {
         return Some("stdin".to_owned());
     }
-    let (stem, format) = Format::of_name(path);
-    if !is_plural(path) {
-        return (format.is_some() || input::announces_data(path)).then(|| stem.nfc().collect());
-    } else if path.extension().is_some_and(|extension| extension == "cqa") {
+    if !is_folder_or_glob(path) {
+        let is_data = Format::of_name(path).is_some() || input::announces_data(path);
+        return is_data.then(|| input::stem(path).nfc().collect());
+    }
+    if path.extension().is_some_and(|extension| extension == "cqa") {
         return None;
     }
-    let whole = path.canonicalize().ok().filter(|_| path.file_name().is_none());
-    let whole = whole.or_else(|| std::path::absolute(path).ok()).unwrap_or(path.into());
-    let name = |step: &Path| {
-        let (name, (stem, format)) = (step.file_name()?.to_string_lossy(), Format::of_name(step));
-        let stem = if format.is_some() { &stem } else { &*name };
-        let start = match step.exists() {
-            true => stem,
-            false => stem.split(['*', '?', '[']).next()?.trim_end_matches(|c: char| !c.is_alphabetic()),
-        };
-        let says_nothing = start.is_empty() || (start == "part" && !step.exists());
-        (!says_nothing && partition::split(&name).is_none()).then(|| start.nfc().collect())
-    };
-    whole.ancestors().find_map(name).or_else(|| Some("data".into()))
+    // A path such as `..` has a name only once it is resolved.
+    let resolved = if path.file_name().is_none() { path.canonicalize().ok() } else { None };
+    let whole = resolved.or_else(|| std::path::absolute(path).ok()).unwrap_or(path.into());
+    Some(whole.ancestors().find_map(name_of_last_step).unwrap_or_else(|| "data".into()))
+}
+
+/// The name that the last step of a folder's path or of a glob gives a relation, unless that step says nothing.
+fn name_of_last_step(path: &Path) -> Option<String> {
+    let name = path.file_name()?.to_string_lossy();
+    let stem = if Format::of_name(path).is_some() { input::stem(path) } else { name.to_string() };
+    let mut start = &*stem;
+    if !path.exists() {
+        start = stem.split(['*', '?', '[']).next()?.trim_end_matches(|c: char| !c.is_alphabetic());
+        if start == "part" {
+            return None;
+        }
+    }
+    if start.is_empty() || partition::split(&name).is_some() {
+        return None;
+    }
+    Some(start.nfc().collect())
 }

@@ -14,9 +14,10 @@ pub struct Stored {
 #[derive(Clone, Debug)]
 pub struct StoredColumn {
     pub name: String,
-    /// Its place among the columns of the file, from 0, and what the header has there.
+    /// The column's place in the file, from 0.
     pub position: usize,
+    /// What the header has in that place.
     pub heading: String,
-    /// `None` if it has no values.
+    /// `None` if the column has no values.
     pub notation: Option<Notation>,
 }

@@ -19,37 +19,52 @@ pub(super) fn count(rows: &[SampleRow], reading: &Reading) -> usize {
     titles_by_shape(rows, reading)
 }
 
-/// Titles are narrower than the header, and either single cells or set off by an empty row.
+/// How many of the first rows may be titles.
+const MOST_TITLES: usize = 29;
+
+/// How many of `rows` are titles, judged by their shapes alone.
 fn titles_by_shape(rows: &[SampleRow], reading: &Reading) -> usize {
-    let heads_table = |at: usize| {
-        let (above, header, below) = (&rows[..at], &rows[at], &rows[at + 1..]);
-        let narrow = |row: &SampleRow| row.filled() < header.filled() || row.is_remark();
-        let single = |row: &SampleRow| (row.filled() == 1 && !row.cells[0].is_empty()) || row.is_remark();
-        let regular = !below.is_empty() && below.iter().all(|row| row.cells.len() == header.cells.len());
-        // Under a title and a gap, the names of columns may well be years.
-        let set_off = header.after_gap && (header.could_be_header() || (at == 1 && single(&above[0])));
-        header.filled() > 1
-            && !header.is_remark()
-            && above.iter().all(narrow)
-            && (set_off || (regular && header.could_be_header() && above.iter().all(single)))
-    };
     // Under a first row that names every column, an empty row is only an empty row.
-    let complete = |first: &SampleRow| {
+    let names_every_column = |first: &SampleRow| {
         let is_full = first.filled() > 1 && first.cells.last().is_some_and(|last| !last.is_empty());
         is_full && !first.is_remark() && rows.iter().all(|row| row.cells.len() == first.cells.len())
     };
-    if rows.first().is_none_or(complete) {
+    if rows.first().is_none_or(names_every_column) {
         return 0;
     }
-    let candidates = || 1..rows.len().min(30);
-    let is_cut_up = |at: &usize| !reading.options.pad && follows_cut_titles(rows, *at);
-    candidates().find(|&at| heads_table(at)).or_else(|| candidates().find(is_cut_up)).unwrap_or(0)
+    let mut candidates = 1..rows.len().min(MOST_TITLES + 1);
+    if let Some(header) = candidates.clone().find(|&at| follows_titles(rows, at)) {
+        return header;
+    }
+    if reading.options.pad {
+        return 0;
+    }
+    candidates.find(|&at| follows_cut_titles(rows, at)).unwrap_or(0)
 }
 
-/// Delimiters in a title cut it into any number of cells. That it fits no row does not show that it is a title:
-/// it must also read as a sentence, or the next row must put names above numbers.
+/// Whether the rows above `at` are titles: narrower than the header, and either single cells or set off by an
+/// empty row.
+fn follows_titles(rows: &[SampleRow], at: usize) -> bool {
+    let above = &rows[..at];
+    let header = &rows[at];
+    let below = &rows[at + 1..];
+    let is_narrow = |row: &SampleRow| row.filled() < header.filled() || row.is_remark();
+    let is_single = |row: &SampleRow| (row.filled() == 1 && !row.cells[0].is_empty()) || row.is_remark();
+    let is_regular = !below.is_empty() && below.iter().all(|row| row.cells.len() == header.cells.len());
+    // Under a title and a gap, the names of columns may well be years.
+    let is_set_off = header.after_gap && (header.could_be_header() || (at == 1 && is_single(&above[0])));
+    header.filled() > 1
+        && !header.is_remark()
+        && above.iter().all(is_narrow)
+        && (is_set_off || (is_regular && header.could_be_header() && above.iter().all(is_single)))
+}
+
+/// Whether the rows above `at` are titles that delimiters have cut into any number of cells. That a row is not as
+/// wide as the table does not show this: it must also read as a sentence, or the header must put names above numbers.
 fn follows_cut_titles(rows: &[SampleRow], at: usize) -> bool {
-    let (above, header, below) = (&rows[..at], &rows[at], &rows[at + 1..]);
+    let above = &rows[..at];
+    let header = &rows[at];
+    let below = &rows[at + 1..];
     let is_misfit =
         |row: &SampleRow| row.cells.len() != header.cells.len() && row.filled() != header.cells.len();
     let is_sentence = |row: &SampleRow| row.is_prose || row.filled() == 1;
@@ -61,6 +76,7 @@ fn follows_cut_titles(rows: &[SampleRow], at: usize) -> bool {
         && ((above.iter().all(is_sentence) && !header.is_prose) || names_values(header, below))
 }
 
+/// The note on the titles that were skipped, if there are any.
 pub(super) fn note(titles: &[SampleRow], header: &SampleRow, shown: &str) -> Option<String> {
     let first = excerpt(titles.first()?.cells.iter().find(|cell| !cell.is_empty())?);
     let rows =

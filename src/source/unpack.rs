@@ -3,7 +3,7 @@
 use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 
-use super::input::Format;
+use super::input::{self, Format};
 use super::lines::in_file;
 use super::packing::Packing;
 use super::{Reading, records};
@@ -11,20 +11,21 @@ use crate::error::{Error, ErrorKind, Problem, Result};
 use crate::hint::{Hint, Limit};
 use crate::tuning::Threshold;
 
-/// An archive can be made to hold itself.
+/// How many layers are unpacked at most, since an archive can be made to hold itself.
 const MOST_LAYERS: usize = 3;
 
 pub(super) struct Unpacked {
     pub bytes: Vec<u8>,
-    /// The file of a zip archive that they are.
+    /// The name of the member, if the bytes come from a zip archive.
     pub member: Option<PathBuf>,
 }
 
-/// A workbook is a zip archive too, and stays one.
+/// Undoes any compression, and takes the chosen member out of a zip archive. A workbook stays an archive.
 pub(super) fn unpack(mut bytes: Vec<u8>, reading: &Reading) -> Result<Unpacked> {
     let mut member = None;
     for _ in 0..MOST_LAYERS {
-        let (Some(packing), mut content) = (Packing::of(&bytes), Vec::new()) else { break };
+        let Some(packing) = Packing::of(&bytes) else { break };
+        let mut content = Vec::new();
         let mut take = |reader: &mut dyn Read| inflate(reader, &mut content, reading);
         match packing {
             Packing::Gzip => {
@@ -34,24 +35,18 @@ pub(super) fn unpack(mut bytes: Vec<u8>, reading: &Reading) -> Result<Unpacked> 
                     take(&mut flate2::bufread::GzDecoder::new(&mut rest))?;
                 }
             }
-            Packing::Zstd => {
-                let mut decoder =
-                    zstd::Decoder::with_buffer(&bytes[..]).map_err(|it| damaged(it, reading))?;
-                // As `zstd --long` needs.
-                decoder.window_log_max(31).map_err(|error| damaged(error, reading))?;
-                take(&mut decoder)?
-            }
+            Packing::Zstd => take(&mut zstd_decoder(&bytes).map_err(|error| damaged(error, reading))?)?,
             Packing::Bzip2 => take(&mut bzip2::bufread::MultiBzDecoder::new(&bytes[..]))?,
             Packing::Xz => take(&mut lzma_rust2::XzReader::new(&bytes[..], true))?,
             Packing::Zip => {
-                let mut archive =
-                    zip::ZipArchive::new(Cursor::new(&bytes[..])).map_err(|it| damaged(it, reading))?;
-                let names =
-                    Vec::from_iter(archive.file_names().filter_map(|name| Some(name.ok()?.into_owned())));
+                let archive = zip::ZipArchive::new(Cursor::new(&bytes[..]));
+                let mut archive = archive.map_err(|error| damaged(error, reading))?;
+                let names: Vec<String> =
+                    archive.file_names().filter_map(|name| Some(name.ok()?.into_owned())).collect();
                 if is_workbook(&names) {
                     break;
                 }
-                let name = choose(names, reading)?;
+                let name = choose_member(names, reading)?;
                 take(&mut archive.by_name(&name).map_err(|error| damaged(error, reading))?)?;
                 member = Some(name.into());
             }
@@ -64,20 +59,27 @@ pub(super) fn unpack(mut bytes: Vec<u8>, reading: &Reading) -> Result<Unpacked> 
     Ok(Unpacked { bytes, member })
 }
 
+fn zstd_decoder(bytes: &[u8]) -> io::Result<impl Read> {
+    let mut decoder = zstd::Decoder::with_buffer(bytes)?;
+    // The files of `zstd --long` need such a window.
+    decoder.window_log_max(31)?;
+    Ok(decoder)
+}
+
 fn is_workbook(names: &[String]) -> bool {
     let has = |wanted: &str| names.iter().any(|name| name.replace('\\', "/").eq_ignore_ascii_case(wanted));
     has("[Content_Types].xml") || has("xl/workbook.xml") || (has("mimetype") && has("content.xml"))
 }
 
-/// Folders and what macOS adds do not count, nor a read-me beside data files.
-fn choose(mut names: Vec<String>, reading: &Reading) -> Result<String> {
+/// The member to read. Folders and the files that macOS adds do not count, nor does a read-me beside data files.
+fn choose_member(mut names: Vec<String>, reading: &Reading) -> Result<String> {
     names.retain(|name| {
         !name.ends_with('/') && !name.split('/').any(|step| step.starts_with("._") || step == ".DS_Store")
     });
     let named = reading.options.member.as_deref();
     let is_data = |name: &String| {
-        let (stem, format) = Format::of_name(Path::new(name));
-        format.is_some() && !["readme", "license", "licence"].contains(&&*stem.to_lowercase())
+        let stem = input::stem(Path::new(name)).to_lowercase();
+        Format::of_name(Path::new(name)).is_some() && !["readme", "license", "licence"].contains(&&*stem)
     };
     if named.is_none() && names.iter().any(is_data) {
         names.retain(is_data);
@@ -85,6 +87,7 @@ fn choose(mut names: Vec<String>, reading: &Reading) -> Result<String> {
     Ok(names.swap_remove(records::choose(&names, named, "member", reading)?))
 }
 
+/// Appends all that the reader gives, a block at a time so that the budget and the limit can stop it.
 fn inflate(reader: &mut dyn Read, bytes: &mut Vec<u8>, reading: &Reading) -> Result<()> {
     let size = Threshold::BlockBytes.at_least_one();
     loop {
@@ -95,13 +98,6 @@ fn inflate(reader: &mut dyn Read, bytes: &mut Vec<u8>, reading: &Reading) -> Res
             return Ok(());
         }
     }
-}
-
-/// Fails if the files of a zip archive say that they come to more than the limit.
-#[cfg(feature = "xlsx")]
-pub(super) fn admit_archive(bytes: &[u8], reading: &Reading) -> Result<()> {
-    let size = zip::ZipArchive::new(Cursor::new(bytes)).ok().and_then(|archive| archive.decompressed_size());
-    admit(size.unwrap_or(0).try_into().unwrap_or(u64::MAX), reading)
 }
 
 /// Fails if a file that unpacks to `size` bytes is over the limit.

@@ -1,9 +1,9 @@
 //! Arrow's record batches as a frame.
 //!
-//! Stretches of rows are decoded on all threads and then interned in order, so the codes do not depend on them.
+//! Slices of a column are decoded in parallel and then interned in order, so the codes do not depend on the threads.
 
 mod decode;
-mod stretch;
+mod decoded;
 
 use arrow_array::{Array, ArrayRef, RecordBatch};
 use arrow_schema::{DataType, Field, Schema};
@@ -17,7 +17,7 @@ use crate::budget::Budget;
 use crate::error::Result;
 use crate::table::{Column, Pool, Type, Value};
 use crate::tuning::Threshold;
-use stretch::Stretch;
+use decoded::DecodedRows;
 
 impl Frame {
     pub fn of_arrow(
@@ -38,13 +38,15 @@ impl Frame {
         let len: usize = batches.iter().map(RecordBatch::num_rows).sum();
         let mut frame =
             Frame { shown: shown.into(), is_source: false, columns: Vec::new(), len, notes: Vec::new() };
-        // The fewer the stretches, the fewer times a text that recurs is interned.
+        // The fewer the slices, the fewer times a text that recurs is interned.
         let share = len.div_ceil(rayon::current_num_threads()).max(Threshold::PartRows.at_least_one());
         for (at, field) in schema.fields().iter().enumerate().filter(|(_, field)| !is_index(field.name())) {
-            let arrays = Vec::from_iter(batches.iter().flat_map(|batch| cut(batch.column(at), share)));
+            let arrays: Vec<ArrayRef> =
+                batches.iter().flat_map(|batch| slices(batch.column(at), share)).collect();
             let cells = frame.cells(field, &arrays, pool, budget)?;
-            let (kind, storage) = meaning(values_of(field.data_type()));
-            frame.notes.extend(remark(field).map(|what| in_file(shown, what).message));
+            let kind = kind_of(field);
+            let storage = storage_of(field);
+            frame.notes.extend(type_note(field).map(|what| in_file(shown, what).message));
             frame.columns.push(FrameColumn { name: field.name().clone(), kind, storage, cells });
         }
         if frame.columns.is_empty() {
@@ -55,8 +57,8 @@ impl Frame {
     }
 
     fn cells(&self, field: &Field, arrays: &[ArrayRef], pool: &Pool, budget: &Budget) -> Result<Column> {
-        let (name, is_uuid) =
-            (field.name().escape_debug(), field.extension_type_name() == Some("arrow.uuid"));
+        let name = field.name().escape_debug();
+        let is_uuid = field.extension_type_name() == Some("arrow.uuid");
         let refuse = |why: String| {
             in_file(&self.shown, format!("the column `{name}` {why}"))
                 .help("convert it, or leave it out")
@@ -64,15 +66,16 @@ impl Frame {
         };
         let decode = |array: &ArrayRef| {
             budget.check()?;
-            if is_uuid { decode::uuids(array) } else { decode::stretch(array) }.map_err(refuse)
+            if is_uuid { decode::uuids(array) } else { decode::rows(array) }.map_err(refuse)
         };
-        let stretches: Vec<Result<Stretch>> = arrays.par_iter().map(decode).collect();
-        pool.reserve(stretches.iter().flatten().map(Stretch::distinct_words).sum());
+        let outcomes: Vec<Result<DecodedRows>> = arrays.par_iter().map(decode).collect();
+        pool.reserve(outcomes.iter().flatten().map(DecodedRows::distinct_words).sum());
         let mut cells: Vec<Value> = Vec::with_capacity(self.len);
-        for stretch in stretches {
-            let stretch = budget.check().and(stretch)?;
-            if let Some(row) = stretch.first_misfit() {
-                let what = match meaning(values_of(field.data_type())).0 {
+        for outcome in outcomes {
+            budget.check()?;
+            let decoded = outcome?;
+            if let Some(row) = decoded.first_misfit() {
+                let what = match kind_of(field) {
                     Some(Type::Number) => "is infinite, and so no exact number",
                     _ => "is outside the calendar",
                 };
@@ -80,14 +83,15 @@ impl Frame {
                     on_line(&self.shown, cells.len() + row, format!("the value of `{name}` {what}"));
                 return Err(problem.help("make such cells null, or leave the column out").into());
             }
-            stretch.intern(pool, &mut cells);
+            decoded.intern(pool, &mut cells);
         }
         Ok(Column::new(cells))
     }
 }
 
-/// A slice of an array with parts would still have all of those, so such a one stays whole.
-fn cut(array: &ArrayRef, share: usize) -> impl Iterator<Item = ArrayRef> {
+/// Cuts an array into slices of `share` rows. A nested or encoded array stays whole, since each slice of it would
+/// still hold all its inner values.
+fn slices(array: &ArrayRef, share: usize) -> impl Iterator<Item = ArrayRef> {
     let kind = array.data_type();
     let has_parts = kind.is_nested() || values_of(kind) != kind;
     let size = if has_parts { array.len().max(1) } else { share };
@@ -103,31 +107,41 @@ fn values_of(kind: &DataType) -> &DataType {
     }
 }
 
-fn meaning(kind: &DataType) -> (Option<Type>, Option<Storage>) {
-    use DataType::*;
-    match kind {
-        Null => (None, None),
-        Boolean => (Some(Type::Boolean), None),
-        Float16 | Float32 | Float64 => (Some(Type::Number), Some(Storage::Float)),
-        Decimal32(_, scale) | Decimal64(_, scale) | Decimal128(_, scale) | Decimal256(_, scale) => {
-            (Some(Type::Number), Some(Storage::Decimal { places: (*scale).max(0).cast_unsigned() }))
-        }
-        Timestamp(unit, zone) => {
-            let (unit, zone) = (decode::nanoseconds(*unit), zone.as_deref().map(String::from));
-            (Some(Type::Date), Some(Storage::Timestamp { unit, zone }))
-        }
-        Date32 | Date64 => (Some(Type::Date), None),
-        Duration(_) => (Some(Type::Number), None),
-        _ => (Some(if kind.is_integer() { Type::Number } else { Type::Text }), None),
+/// The type of a column, which is `None` for Arrow's null type.
+fn kind_of(field: &Field) -> Option<Type> {
+    match values_of(field.data_type()) {
+        DataType::Null => None,
+        DataType::Boolean => Some(Type::Boolean),
+        DataType::Timestamp(..) | DataType::Date32 | DataType::Date64 => Some(Type::Date),
+        DataType::Duration(_) => Some(Type::Number),
+        other if other.is_numeric() => Some(Type::Number),
+        _ => Some(Type::Text),
     }
 }
 
-/// For a type whose values will not look as they did.
-fn remark(field: &Field) -> Option<String> {
-    let (name, kind) = (field.name().escape_debug(), values_of(field.data_type()));
-    match field.extension_type_name().filter(|it| !["arrow.uuid", "arrow.json"].contains(it)) {
-        Some(extension) => Some(format!("`{name}` has the type {extension}, and is read as it is stored")),
-        None => matches!(kind, DataType::Duration(_))
-            .then(|| format!("the durations in `{name}` are read as seconds")),
+fn storage_of(field: &Field) -> Option<Storage> {
+    use DataType::*;
+    match values_of(field.data_type()) {
+        Float16 | Float32 | Float64 => Some(Storage::Float),
+        Decimal32(_, scale) | Decimal64(_, scale) | Decimal128(_, scale) | Decimal256(_, scale) => {
+            Some(Storage::Decimal { places: (*scale).max(0).cast_unsigned() })
+        }
+        Timestamp(unit, zone) => Some(Storage::Timestamp {
+            unit: decode::nanoseconds(*unit),
+            zone: zone.as_deref().map(String::from),
+        }),
+        _ => None,
     }
+}
+
+/// A note on a column whose values will not look as they did in the frame.
+fn type_note(field: &Field) -> Option<String> {
+    let name = field.name().escape_debug();
+    if let Some(extension) = field.extension_type_name()
+        && !["arrow.uuid", "arrow.json"].contains(&extension)
+    {
+        return Some(format!("`{name}` has the type {extension}, and is read as it is stored"));
+    }
+    let is_duration = matches!(values_of(field.data_type()), DataType::Duration(_));
+    is_duration.then(|| format!("the durations in `{name}` are read as seconds"))
 }

@@ -9,138 +9,177 @@ use parquet::basic::{ConvertedType, Repetition, Type as Physical};
 use parquet::errors::ParquetError;
 use parquet::schema::types::Type;
 
-use super::leaf::{Cells, Entries, Leaf, ends_early};
+use super::leaf::{Failure, Leaf, NestedBatch, Receiver, ends_early};
 use crate::source::nested;
 use crate::source::records::Cell;
 
-type Result<T> = std::result::Result<T, ParquetError>;
+type Result<T, E = ParquetError> = std::result::Result<T, E>;
 
-/// A field of the schema.
-pub(super) struct Node {
+/// A field of a nested column, with the fields under it.
+pub(super) struct NestedField {
+    /// The name as a JSON string.
     name: String,
     repetition: Repetition,
-    /// The definition level from which it is present, and the repetition level at which it goes on.
-    defined: i16,
-    repeated: i16,
-    /// Its places among the leaves of the column.
+    levels: Levels,
+    /// The numbers of the field's leaves among those of the column.
     leaves: Range<usize>,
-    shape: Shape,
-    children: Vec<Node>,
+    role: FieldRole,
+    children: Vec<NestedField>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Levels {
+    /// The definition level from which the field is present.
+    definition: i16,
+    /// The repetition level at which the field occurs again.
+    repetition: i16,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Shape {
+enum FieldRole {
     Leaf(Physical),
     Struct,
     /// One of the groups that the format puts around the elements of a list.
     Wrapper,
-    /// Its one child repeats, and holds a key and a value.
+    /// A map, whose one child repeats and holds a key and a value.
     Map,
 }
 
-impl Node {
-    pub fn of(field: &Type) -> Node {
-        Node::new(field, false, (0, 0), 0)
-    }
+fn repeats(field: &Type) -> bool {
+    field.get_basic_info().repetition() == Repetition::REPEATED
+}
 
-    fn new(field: &Type, is_in_list: bool, (defined, repeated): (i16, i16), first_leaf: usize) -> Node {
-        let (name, info) = (field.name(), field.get_basic_info());
-        let repetition = info.repetition();
-        let defined = defined + i16::from(repetition != Repetition::REQUIRED);
-        let repeated = repeated + i16::from(repetition == Repetition::REPEATED);
-        let fields = if field.is_group() { field.get_fields() } else { &[] };
-        let repeats = |field: &Type| field.get_basic_info().repetition() == Repetition::REPEATED;
-        let shape = match (info.converted_type(), fields) {
-            _ if field.is_primitive() => Shape::Leaf(field.get_physical_type()),
+impl FieldRole {
+    fn of(field: &Type, parent: Option<FieldRole>) -> FieldRole {
+        if field.is_primitive() {
+            return FieldRole::Leaf(field.get_physical_type());
+        }
+        let is_in_list = parent == Some(FieldRole::Wrapper) && repeats(field);
+        // In the lists of older writers, a group with such a name is itself the element.
+        let is_element = field.name() == "array" || field.name().ends_with("_tuple");
+        match (field.get_basic_info().converted_type(), field.get_fields()) {
             (ConvertedType::MAP | ConvertedType::MAP_KEY_VALUE, [pair])
                 if repeats(pair) && pair.is_group() && pair.get_fields().len() == 2 =>
             {
-                Shape::Map
+                FieldRole::Map
             }
-            (ConvertedType::LIST | ConvertedType::MAP, [only]) if repeats(only) => Shape::Wrapper,
-            // In the lists of older writers, a group with such a name is itself the element.
-            (_, [_]) if is_in_list && name != "array" && !name.ends_with("_tuple") => Shape::Wrapper,
-            _ => Shape::Struct,
+            (ConvertedType::LIST | ConvertedType::MAP, [only]) if repeats(only) => FieldRole::Wrapper,
+            (_, [_]) if is_in_list && !is_element => FieldRole::Wrapper,
+            _ => FieldRole::Struct,
+        }
+    }
+}
+
+impl NestedField {
+    pub fn of(column: &Type) -> NestedField {
+        NestedField::new(column, None, Levels::default(), 0)
+    }
+
+    fn new(field: &Type, parent: Option<FieldRole>, above: Levels, first_leaf: usize) -> NestedField {
+        let repetition = field.get_basic_info().repetition();
+        let levels = Levels {
+            definition: above.definition + i16::from(repetition != Repetition::REQUIRED),
+            repetition: above.repetition + i16::from(repetition == Repetition::REPEATED),
         };
-        let (mut children, mut end) = (Vec::new(), first_leaf + usize::from(field.is_primitive()));
-        for field in fields {
-            let child = Node::new(field, shape == Shape::Wrapper && repeats(field), (defined, repeated), end);
-            end = child.leaves.end;
-            children.push(child);
+        let role = FieldRole::of(field, parent);
+        let mut children = Vec::new();
+        let mut leaves = first_leaf..first_leaf;
+        if field.is_primitive() {
+            leaves.end += 1;
+        } else {
+            for child in field.get_fields() {
+                let child = NestedField::new(child, Some(role), levels, leaves.end);
+                leaves.end = child.leaves.end;
+                children.push(child);
+            }
         }
-        let (name, leaves) = (nested::string(name), first_leaf..end);
-        Node { name, repetition, defined, repeated, leaves, shape, children }
+        NestedField { name: nested::string(field.name()), repetition, levels, leaves, role, children }
     }
 
-    /// The next `count` rows of the column whose root this is.
-    pub fn cells(&self, leaves: &mut [Leaf], count: usize) -> Result<Cells> {
-        let mut leaves: Vec<_> = leaves.iter_mut().map(|leaf| leaf.next(count)).collect::<Result<_>>()?;
-        let cell = |_| Ok(self.value(&mut leaves)?.map_or(Cell::Null, |text| Cell::Plain(text.into())));
-        (0..count).map(cell).collect()
+    /// Gives the receiver the next `rows` rows of the column whose outermost field this is.
+    pub fn read<R: Receiver>(
+        &self,
+        leaves: &mut [Box<dyn Leaf<R>>],
+        rows: usize,
+        receiver: &mut R,
+    ) -> Result<(), Failure> {
+        let mut batches: Vec<NestedBatch> =
+            leaves.iter_mut().map(|leaf| leaf.read_nested(rows)).collect::<Result<_>>()?;
+        for _ in 0..rows {
+            let printed = self.next_value(&mut batches)?;
+            receiver.push(printed.map_or(Cell::Null, |text| Cell::Plain(text.into())))?;
+        }
+        Ok(())
     }
 
-    fn value(&self, leaves: &mut [Entries]) -> Result<Option<String>> {
+    /// Prints the field's next value, which is a list if the field repeats. It is `None` for null.
+    fn next_value(&self, batches: &mut [NestedBatch]) -> Result<Option<String>> {
+        let mut occurrences = self.occurrences(batches, |batches| self.next_occurrence(batches))?;
         if self.repetition == Repetition::REPEATED {
-            return Ok(Some(nested::list(&self.occurrences(leaves, |leaves| self.content(leaves))?)));
+            Ok(Some(nested::list(&occurrences)))
+        } else {
+            Ok(occurrences.pop())
         }
-        Ok(self.occurrences(leaves, |leaves| self.content(leaves))?.pop())
     }
 
-    fn printed(&self, leaves: &mut [Entries]) -> Result<String> {
-        Ok(self.value(leaves)?.unwrap_or_else(|| "null".into()))
+    fn next_value_or_null(&self, batches: &mut [NestedBatch]) -> Result<String> {
+        Ok(self.next_value(batches)?.unwrap_or_else(|| "null".into()))
     }
 
-    /// Reads the field as often as it occurs in its parent. Even none takes one entry of each leaf.
+    /// Reads the field as often as it occurs in its parent. An absent field still takes one level of each leaf.
     fn occurrences<T>(
         &self,
-        leaves: &mut [Entries],
-        read: impl Fn(&mut [Entries]) -> Result<T>,
+        batches: &mut [NestedBatch],
+        read: impl Fn(&mut [NestedBatch]) -> Result<T>,
     ) -> Result<Vec<T>> {
-        let first = leaves[self.leaves.clone()].first().ok_or_else(ends_early)?;
-        if first.definitions.get(first.at).is_some_and(|&level| level < self.defined) {
-            leaves[self.leaves.clone()].iter_mut().for_each(|leaf| leaf.at += 1);
+        let first = batches[self.leaves.clone()].first().ok_or_else(ends_early)?;
+        if first.definitions.get(first.at).is_some_and(|&level| level < self.levels.definition) {
+            for batch in &mut batches[self.leaves.clone()] {
+                batch.at += 1;
+            }
             return Ok(Vec::new());
         }
-        let goes_on = |first: &Entries| first.repetitions.get(first.at) == Some(&self.repeated);
-        let mut found = vec![read(leaves)?];
-        while self.repetition == Repetition::REPEATED && goes_on(&leaves[self.leaves.start]) {
-            found.push(read(leaves)?);
+        let occurs_again =
+            |first: &NestedBatch| first.repetitions.get(first.at) == Some(&self.levels.repetition);
+        let mut found = vec![read(batches)?];
+        while self.repetition == Repetition::REPEATED && occurs_again(&batches[self.leaves.start]) {
+            found.push(read(batches)?);
         }
         Ok(found)
     }
 
-    /// One occurrence that is known to be there.
-    fn content(&self, leaves: &mut [Entries]) -> Result<String> {
-        match self.shape {
-            Shape::Leaf(physical) => leaves[self.leaves.start].take(physical),
-            Shape::Wrapper => self.children[0].printed(leaves),
-            Shape::Struct => {
-                let members =
-                    self.children.iter().map(|child| Ok((child.name.clone(), child.printed(leaves)?)));
-                members.collect::<Result<_>>().map(nested::object)
+    /// Prints one occurrence of the field, which is known to be present.
+    fn next_occurrence(&self, batches: &mut [NestedBatch]) -> Result<String> {
+        match self.role {
+            FieldRole::Leaf(physical) => next_leaf_value(&mut batches[self.leaves.start], physical),
+            FieldRole::Wrapper => self.children[0].next_value_or_null(batches),
+            FieldRole::Struct => {
+                let mut members = Vec::with_capacity(self.children.len());
+                for child in &self.children {
+                    members.push((child.name.clone(), child.next_value_or_null(batches)?));
+                }
+                Ok(nested::object(members))
             }
-            Shape::Map => {
+            FieldRole::Map => {
                 let pair = &self.children[0];
-                let member = |leaves: &mut [Entries]| {
-                    let key = nested::key(pair.children[0].printed(leaves)?);
-                    Ok((key, pair.children[1].printed(leaves)?))
+                let member = |batches: &mut [NestedBatch]| {
+                    let key = nested::key(pair.children[0].next_value_or_null(batches)?);
+                    Ok((key, pair.children[1].next_value_or_null(batches)?))
                 };
-                pair.occurrences(leaves, member).map(nested::object)
+                pair.occurrences(batches, member).map(nested::object)
             }
         }
     }
 }
 
-impl Entries {
-    fn take(&mut self, physical: Physical) -> Result<String> {
-        self.at += 1;
-        Ok(match self.values.next().ok_or_else(ends_early)? {
-            // A value that is there decodes to null only if it is not a number.
-            Cell::Null => "NaN".into(),
-            Cell::Integer(integer) => integer.to_string(),
-            Cell::Number(digits) => nested::number(&digits).into_owned(),
-            Cell::Plain(truth) if physical == Physical::BOOLEAN => truth.into_owned(),
-            Cell::Plain(text) | Cell::String(text) | Cell::Date(text) => nested::string(&text),
-        })
-    }
+fn next_leaf_value(batch: &mut NestedBatch, physical: Physical) -> Result<String> {
+    batch.at += 1;
+    Ok(match batch.values.next().ok_or_else(ends_early)? {
+        // A value that is present decodes to null only if it is not a number.
+        Cell::Null => "NaN".into(),
+        Cell::Integer(integer) => integer.to_string(),
+        Cell::Number(digits) => nested::number(&digits).into_owned(),
+        Cell::Plain(truth) if physical == Physical::BOOLEAN => truth.into_owned(),
+        Cell::Plain(text) | Cell::String(text) | Cell::Date(text) => nested::string(&text),
+    })
 }

@@ -1,145 +1,143 @@
-//! Putting stored values into a part. Once a cell of their kind has been spelt, those that are their own codes
-//! need not be.
+//! The receiver that puts the rows of a column into a part.
+//!
+//! The part ends up as if each value had been printed and pushed. But a value of the dictionary is printed only
+//! once, and numbers and days are not printed at all once the part accepts them as their own codes.
 
+use super::codes::{OwnCodes, PaddedCode};
+use super::dictionary::Dictionary;
+use super::leaf::Receiver;
 use super::meaning::Meaning;
+use super::stored::StoredValue;
 use crate::error::Result;
 use crate::source::pick::Pick;
 use crate::source::records::Cell;
-use crate::source::typing::{Part, Taking, put};
+use crate::source::typing::{OwnCoding, Part};
 use crate::source::{Mark, Reading};
-use crate::table::{Date, Datum, Number, Value};
+use crate::table::Value;
+use crate::tuning::Shortcut;
+
+/// No more room than this is made ahead, since a damaged file may claim any number of rows.
+const MOST_RESERVED_ROWS: usize = 1 << 28;
+
+/// How many codes are gathered on the stack, where no push has to check for room.
+const STACK_ROWS: usize = 128;
 
 pub struct Filler<'a> {
-    pub part: Part,
-    pub reading: &'a Reading<'a>,
-    /// How many rows the part has at the end of the row group in hand.
-    rows: usize,
-    /// How many rows of the file come before the part.
-    before: usize,
-    /// Whether numbers may now become their codes.
+    part: Part,
+    reading: &'a Reading<'a>,
+    /// The row of the file at which the part starts.
+    first_row: usize,
+    /// Whether printing is skipped where it can be. Otherwise every value is printed, which tests compare with.
+    skips_printing: bool,
+    /// Whether decimals and floats may be their own codes from now on.
     takes_numbers: bool,
 }
 
-/// A code and its padding.
-pub type Entry = (Value, u8);
-
 impl<'a> Filler<'a> {
-    pub fn new(pick: &Pick, room: usize, before: usize, reading: &'a Reading<'a>) -> Filler<'a> {
+    pub fn new(pick: &Pick, room: usize, first_row: usize, reading: &'a Reading<'a>) -> Filler<'a> {
         let mut part = Part::of(pick, 0, reading.options);
-        // A damaged file may claim any number of rows.
-        _ = part.codes.try_reserve_exact(room.min(1 << 28));
-        Filler { part, reading, rows: 0, before, takes_numbers: false }
+        _ = part.codes.try_reserve_exact(room.min(MOST_RESERVED_ROWS));
+        let skips_printing = Shortcut::ParquetColumns.is_on();
+        Filler { part, reading, first_row, skips_printing, takes_numbers: false }
     }
 
-    /// Starts a row group.
-    pub fn expect(&mut self, rows: usize) {
-        self.rows = self.rows.saturating_add(rows);
-    }
-
-    pub fn left(&self) -> usize {
-        self.rows - self.part.codes.len()
-    }
-
-    pub fn last(&self) -> Entry {
-        let row = self.part.codes.len() - 1;
-        (self.part.codes[row], self.part.padding(row))
+    pub fn finish(mut self) -> Part {
+        self.part.seal();
+        self.part
     }
 
     #[inline]
-    pub fn takes(&self) -> Takes {
-        Takes {
+    fn own_codes(&self) -> OwnCodes {
+        OwnCodes {
             integers: self.part.takes_integers,
             numbers: self.takes_numbers,
-            days: self.part.days == Taking::Now,
+            days: self.part.days == OwnCoding::Now,
         }
     }
 
-    /// Puts in the values up to the first that has no entry, and says how many those were.
+    fn last_code(&self) -> PaddedCode {
+        let row = self.part.codes.len() - 1;
+        PaddedCode { code: self.part.codes[row], padding: self.part.padding(row) }
+    }
+
+    /// Appends the codes of the items before the first that has none, and returns how many those were.
     #[inline(always)]
-    pub fn run<T>(&mut self, values: &[T], entry: impl Fn(Takes, &T) -> Option<Entry>) -> usize {
-        let (takes, Part { codes, padding, .. }) = (self.takes(), &mut self.part);
+    fn push_codes<T>(&mut self, items: &[T], code_of: impl Fn(&T) -> Option<PaddedCode>) -> usize {
+        let Part { codes, padding, .. } = &mut self.part;
         let start = codes.len();
-        let is_padded = takes.numbers || !padding.is_empty();
-        padding.resize(if is_padded { start } else { 0 }, 0);
-        // They go through the stack, where no push has to check for room.
-        let (mut own, mut zeros) = ([Value::NULL; 128], [0; 128]);
-        for values in values.chunks(own.len()) {
+        let is_padded = self.takes_numbers || !padding.is_empty();
+        if is_padded {
+            padding.resize(start, 0);
+        }
+        let mut new_codes = [Value::NULL; STACK_ROWS];
+        let mut new_padding = [0; STACK_ROWS];
+        for items in items.chunks(STACK_ROWS) {
             let mut count = 0;
-            while let Some(found) = values.get(count).and_then(|value| entry(takes, value)) {
-                (own[count], zeros[count]) = found;
+            while let Some(found) = items.get(count).and_then(&code_of) {
+                new_codes[count] = found.code;
+                new_padding[count] = found.padding;
                 count += 1;
             }
-            codes.extend_from_slice(&own[..count]);
-            padding.extend_from_slice(&zeros[..if is_padded { count } else { 0 }]);
-            if count < values.len() {
+            codes.extend_from_slice(&new_codes[..count]);
+            if is_padded {
+                padding.extend_from_slice(&new_padding[..count]);
+            }
+            if count < items.len() {
                 break;
             }
         }
         codes.len() - start
     }
+}
 
-    pub fn cell(&mut self, cell: &Cell) -> Result<()> {
-        let line = self.before + self.part.codes.len() + 1;
-        put(&mut self.part, cell, line, self.reading)?;
+impl Receiver for Filler<'_> {
+    fn push(&mut self, cell: Cell) -> Result<()> {
+        let line = self.first_row + self.part.codes.len() + 1;
+        self.part.push_cell(&cell, line, self.reading)?;
+        // The first fraction is now among the part's words, and stands for the others when the column is typed.
         let options = self.reading.options;
         if !self.takes_numbers
-            && matches!(cell, Cell::Number(digits) if digits.contains('.'))
-            && self.part.amounts != Taking::Never
+            && self.skips_printing
+            && matches!(&cell, Cell::Number(digits) if digits.contains('.'))
+            && self.part.amounts != OwnCoding::Never
             && options.null.is_empty()
             && options.decimal != Some(Mark::Comma)
         {
-            (self.takes_numbers, self.part.amounts) = (true, Taking::Now);
+            self.takes_numbers = true;
+            self.part.amounts = OwnCoding::Now;
         }
         Ok(())
     }
-}
 
-/// The kinds of value that may now become their codes.
-#[derive(Clone, Copy)]
-pub struct Takes {
-    integers: bool,
-    numbers: bool,
-    days: bool,
-}
-
-impl Takes {
-    #[inline(always)]
-    pub fn integer(self, bits: i64, meaning: Meaning) -> Option<Entry> {
-        match meaning {
-            Meaning::Plain if self.integers => Some((Value::small(bits)?, 0)),
-            Meaning::Decimal { scale: 2 } if self.numbers => {
-                Some((Value::hundredths(bits)?, if bits % 10 == 0 { 2 } else { 0 }))
+    fn push_values<V: StoredValue>(&mut self, mut values: &[V], meaning: Meaning) -> Result<()> {
+        while let [first, rest @ ..] = values {
+            let own = self.own_codes();
+            if self.skips_printing && first.own_code(meaning, own).is_some() {
+                let count = self.push_codes(values, move |value| value.own_code(meaning, own));
+                values = &values[count..];
+            } else {
+                self.push(first.cell(meaning))?;
+                values = rest;
             }
-            Meaning::Decimal { scale } => self.decimal(bits.into(), scale),
-            Meaning::Instant { unit } if self.days => day(i128::from(bits) * unit),
-            _ => None,
+        }
+        Ok(())
+    }
+
+    fn push_indexed<V: StoredValue>(
+        &mut self,
+        mut indices: &[i32],
+        dictionary: &mut Dictionary<V>,
+        meaning: Meaning,
+    ) -> Result<()> {
+        let codes = &mut dictionary.codes[..];
+        loop {
+            let count = self.push_codes(indices, |&index| codes[index as usize]);
+            let Some((&new, rest)) = indices[count..].split_first() else { return Ok(()) };
+            self.push_values(std::slice::from_ref(&dictionary.values[new as usize]), meaning)?;
+            if self.skips_printing {
+                codes[new as usize] = Some(self.last_code());
+            }
+            indices = rest;
         }
     }
-
-    fn decimal(self, units: i128, scale: usize) -> Option<Entry> {
-        let places = u8::try_from(scale).ok().filter(|&it| self.numbers && it <= Number::MOST_PLACES)?;
-        let number = Number::scaled(units, places);
-        let is_padded = number.as_decimal()?.1 < places;
-        Some((Value::own(&Datum::Number(number))?, if is_padded { places } else { 0 }))
-    }
-
-    #[inline]
-    pub fn float(self, float: f64) -> Option<Entry> {
-        Some((Value::of_float(float).filter(|_| self.numbers)?, 0))
-    }
-
-    #[inline]
-    pub fn bytes(self, bytes: &[u8], meaning: Meaning) -> Option<Entry> {
-        let (Meaning::Decimal { scale }, [first, rest @ ..], ..=16) = (meaning, bytes, bytes.len()) else {
-            return None;
-        };
-        self.decimal(
-            rest.iter().fold(first.cast_signed().into(), |high: i128, &low| high << 8 | i128::from(low)),
-            scale,
-        )
-    }
-}
-
-fn day(nanoseconds: i128) -> Option<Entry> {
-    Some((Value::own(&Datum::Date(Date::after_epoch(nanoseconds)?))?, 0))
 }

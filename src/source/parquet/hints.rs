@@ -17,20 +17,21 @@ use super::meaning::{DAY, Meaning, Period, SECOND};
 /// What comes before the length of an Arrow message. Writers before Arrow 0.15 leave it out.
 const CONTINUATION: [u8; 4] = [0xFF; 4];
 
-/// The fields of a damaged schema may contain themselves.
+/// The limit on nesting, since the fields of a damaged schema may contain themselves.
 const DEEPEST: usize = 200;
 
 type Decoded<T> = Result<T, Box<dyn std::error::Error>>;
 
-pub enum Hint {
-    Means(Meaning),
-    /// Periods of pandas with this frequency, which have no spelling here.
+#[derive(Clone)]
+pub enum WriterHint {
+    Known(Meaning),
+    /// Periods of pandas with this frequency, which cannot be printed here.
     UnknownPeriod(String),
 }
 
 /// The hint of each leaf of the file's schema, if it has one.
-pub fn of_leaves(file: &FileMetaData) -> Result<Vec<Option<Hint>>, ParquetError> {
-    let mut hints = Vec::from_iter(file.schema_descr().columns().iter().map(|_| None));
+pub fn of_leaves(file: &FileMetaData) -> Result<Vec<Option<WriterHint>>, ParquetError> {
+    let mut hints = vec![None; file.schema_descr().num_columns()];
     if let Some(encoded) = entry(file, "ARROW:schema") {
         add_arrow_hints(encoded, file, &mut hints)
             .map_err(|error| ParquetError::General(format!("its Arrow schema is damaged: {error}")))?;
@@ -50,7 +51,7 @@ fn entry<'a>(file: &'a FileMetaData, key: &str) -> Option<&'a str> {
     file.key_value_metadata()?.iter().find(|entry| entry.key == key)?.value.as_deref()
 }
 
-fn add_arrow_hints(encoded: &str, file: &FileMetaData, hints: &mut [Option<Hint>]) -> Decoded<()> {
+fn add_arrow_hints(encoded: &str, file: &FileMetaData, hints: &mut [Option<WriterHint>]) -> Decoded<()> {
     let bytes = BASE64_STANDARD.decode(encoded)?;
     let message = bytes.strip_prefix(&CONTINUATION).unwrap_or(&bytes).get(4..).ok_or("it is too short")?;
     let Some(MessageHeaderRef::Schema(arrow)) = MessageRef::read_as_root(message)?.header()? else {
@@ -62,12 +63,13 @@ fn add_arrow_hints(encoded: &str, file: &FileMetaData, hints: &mut [Option<Hint>
         leaves_of[schema.get_column_root_idx(leaf)].push(leaf);
     }
     for (field, leaves) in arrow.fields()?.into_iter().flatten().zip(leaves_of) {
-        let (field, mut found) = (field?, Vec::new());
+        let field = field?;
         // A tool that changes the columns of a file may copy the footer's entries as they were.
         let name = leaves.first().map(|&leaf| schema.get_column_root(leaf).name());
         if name.is_none() || field.name()? != name {
             continue;
         }
+        let mut found = Vec::new();
         collect(field, 0, leaves.len(), &mut found)?;
         if found.len() == leaves.len() {
             for (leaf, hint) in leaves.into_iter().zip(found) {
@@ -79,7 +81,12 @@ fn add_arrow_hints(encoded: &str, file: &FileMetaData, hints: &mut [Option<Hint>
 }
 
 /// Adds the hint of each leaf of a field, in Parquet's order. It stops once there are more than `expected`.
-fn collect(field: FieldRef, depth: usize, expected: usize, found: &mut Vec<Option<Hint>>) -> Decoded<()> {
+fn collect(
+    field: FieldRef,
+    depth: usize,
+    expected: usize,
+    found: &mut Vec<Option<WriterHint>>,
+) -> Decoded<()> {
     if depth > DEEPEST {
         return Err("it is nested too deeply".into());
     }
@@ -98,7 +105,7 @@ fn collect(field: FieldRef, depth: usize, expected: usize, found: &mut Vec<Optio
     Ok(())
 }
 
-fn hint(leaf: FieldRef) -> Decoded<Option<Hint>> {
+fn hint(leaf: FieldRef) -> Decoded<Option<WriterHint>> {
     if attribute(leaf, "ARROW:extension:name")? == Some("pandas.period") {
         let details: Value = attribute(leaf, "ARROW:extension:metadata")?.unwrap_or_default().parse()?;
         return Ok(Some(period(details["freq"].as_str().unwrap_or_default())));
@@ -119,7 +126,7 @@ fn hint(leaf: FieldRef) -> Decoded<Option<Hint>> {
         }
         _ => return Ok(None),
     };
-    Ok(Some(Hint::Means(meaning)))
+    Ok(Some(WriterHint::Known(meaning)))
 }
 
 fn attribute<'a>(field: FieldRef<'a>, key: &str) -> Decoded<Option<&'a str>> {
@@ -132,9 +139,9 @@ fn attribute<'a>(field: FieldRef<'a>, key: &str) -> Decoded<Option<&'a str>> {
     Ok(None)
 }
 
-/// Each frequency also has the name that it had before pandas 2.2.
-fn period(frequency: &str) -> Hint {
-    Hint::Means(match frequency {
+/// The hint for periods of pandas. Each frequency also has the name that it had before pandas 2.2.
+fn period(frequency: &str) -> WriterHint {
+    WriterHint::Known(match frequency {
         "Y-DEC" | "A-DEC" => Meaning::Period(Period::Year),
         "Q-DEC" => Meaning::Period(Period::Quarter),
         "M" => Meaning::Period(Period::Month),
@@ -142,7 +149,7 @@ fn period(frequency: &str) -> Hint {
         "h" | "H" => Meaning::Instant { unit: 3600 * SECOND },
         "min" | "T" => Meaning::Instant { unit: 60 * SECOND },
         "s" | "S" => Meaning::Instant { unit: SECOND },
-        _ => return Hint::UnknownPeriod(frequency.to_owned()),
+        _ => return WriterHint::UnknownPeriod(frequency.to_owned()),
     })
 }
 

@@ -1,39 +1,39 @@
-//! What the integers and bytes of a Parquet column stand for.
-
-use std::sync::Arc;
+//! What the values of a Parquet column stand for. [`Meaning::of`] is the one map of Parquet's types.
 
 use num_bigint::BigInt;
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type as Physical};
-use parquet::data_type::{FixedLenByteArray, Int96};
-use parquet::record::Field;
+use parquet::data_type::Int96;
 use parquet::schema::types::ColumnDescriptor;
 use unicode_normalization::is_nfc;
 
+use crate::source::outline::Native;
 use crate::source::records::{Cell, shortest};
 use crate::source::typing::trimmed;
 use crate::table::{Date, Number};
 
+/// These are in nanoseconds, as every `unit` of a [`Meaning`] is.
 pub const SECOND: i128 = 1_000_000_000;
 pub const DAY: i128 = 86_400 * SECOND;
 
-/// The value of a 16-bit float, if the column holds those.
-pub fn half(column: &Arc<ColumnDescriptor>, bytes: &FixedLenByteArray) -> Option<Cell<'static>> {
-    column.logical_type_ref().filter(|kind| **kind == LogicalType::Float16)?;
-    match Field::convert_byte_array(column, bytes.clone().into()) {
-        Ok(Field::Float16(half)) => Some(Cell::float(shortest(half))),
-        _ => None,
-    }
-}
-
-/// Units are in nanoseconds.
 #[derive(Clone, Copy)]
 pub enum Meaning {
-    Plain,
+    Boolean,
+    Integer,
+    /// Any decimal of up to `digits` digits survives being stored in such a float.
+    Float {
+        digits: u32,
+    },
+    HalfFloat,
+    /// The INT96 times of Spark and Impala.
+    LegacyInstant,
+    /// A type that is not known here, whose values are read as they are stored.
+    Unknown,
     Text,
-    /// Bytes without a type, which may be an older writer's strings. `is_trimmed` if their cells will be.
+    /// Bytes without a type, which may be an older writer's strings. `is_trimmed` says whether cells are trimmed.
     Bytes {
         is_trimmed: bool,
     },
+    /// An unsigned integer that may use the highest bit of its physical type.
     Unsigned,
     Decimal {
         scale: usize,
@@ -65,8 +65,8 @@ pub enum Period {
 }
 
 impl Period {
-    /// As pandas prints it.
-    fn spell(self, count: i64) -> String {
+    /// The period with this number, as pandas prints it.
+    fn print(self, count: i64) -> String {
         let year = |per_year: i64| 1970 + i128::from(count.div_euclid(per_year));
         match self {
             Period::Year => year(1).to_string(),
@@ -77,7 +77,7 @@ impl Period {
 }
 
 impl Meaning {
-    /// What Parquet's own types say.
+    /// The meaning that a leaf's types give it, before any hint of its writer.
     pub fn of(column: &ColumnDescriptor) -> Meaning {
         let nanoseconds = |unit: &TimeUnit| match unit {
             TimeUnit::MILLIS => 1_000_000,
@@ -88,6 +88,7 @@ impl Meaning {
             (Some(LogicalType::Timestamp(stamp)), _) => Meaning::Instant { unit: nanoseconds(&stamp.unit) },
             (Some(LogicalType::Time(time)), _) => Meaning::TimeOfDay { unit: nanoseconds(&time.unit) },
             (Some(LogicalType::Uuid), _) => Meaning::Uuid,
+            (Some(LogicalType::Float16), _) => Meaning::HalfFloat,
             (_, ConvertedType::UTF8 | ConvertedType::ENUM | ConvertedType::JSON) => Meaning::Text,
             (_, ConvertedType::INTERVAL) => Meaning::Interval,
             (_, ConvertedType::DATE) => Meaning::Instant { unit: DAY },
@@ -99,16 +100,36 @@ impl Meaning {
             (_, ConvertedType::DECIMAL) => {
                 Meaning::Decimal { scale: column.type_scale().clamp(0, 20_000) as usize }
             }
-            _ if matches!(column.physical_type(), Physical::BYTE_ARRAY | Physical::FIXED_LEN_BYTE_ARRAY) => {
-                Meaning::Bytes { is_trimmed: true }
-            }
-            _ => Meaning::Plain,
+            (logical, converted) => match column.physical_type() {
+                Physical::BYTE_ARRAY | Physical::FIXED_LEN_BYTE_ARRAY => Meaning::Bytes { is_trimmed: true },
+                _ if logical.is_some() && converted == ConvertedType::NONE => Meaning::Unknown,
+                Physical::BOOLEAN => Meaning::Boolean,
+                Physical::INT32 | Physical::INT64 => Meaning::Integer,
+                Physical::INT96 => Meaning::LegacyInstant,
+                Physical::FLOAT => Meaning::Float { digits: f32::DIGITS },
+                Physical::DOUBLE => Meaning::Float { digits: f64::DIGITS },
+            },
         }
     }
 
-    /// Whether it says no more than how the values are stored.
+    /// Whether the meaning says no more than how the values are stored, so that a writer's hint overrides it.
     pub fn is_bare(self) -> bool {
-        matches!(self, Meaning::Plain | Meaning::Bytes { .. })
+        use Meaning::*;
+        matches!(self, Boolean | Integer | Float { .. } | LegacyInstant | Unknown | Bytes { .. })
+    }
+
+    /// How Spark reads such a column. It is `None` if Spark would print the values in its own way, or cut them to
+    /// microseconds.
+    pub fn in_spark(self) -> Option<Native> {
+        match self {
+            Meaning::Boolean | Meaning::Text => Some(Native::Text),
+            Meaning::Integer | Meaning::Unsigned => Some(Native::Integer),
+            Meaning::Float { digits } => Some(Native::Float(digits as usize)),
+            Meaning::Decimal { .. } => Some(Native::Decimal),
+            Meaning::Instant { unit: DAY } => Some(Native::Date),
+            Meaning::Instant { unit: 1000.. } | Meaning::LegacyInstant => Some(Native::Instant),
+            _ => None,
+        }
     }
 
     #[inline]
@@ -125,7 +146,7 @@ impl Meaning {
             Meaning::Duration { unit } => {
                 Cell::Number(Number::scaled(i128::from(bits) * unit, 9).to_string().into())
             }
-            Meaning::Period(period) => Cell::Plain(period.spell(bits).into()),
+            Meaning::Period(period) => Cell::Plain(period.print(bits).into()),
             _ => Cell::Integer(bits),
         }
     }
@@ -138,6 +159,9 @@ impl Meaning {
             (Meaning::Interval, _) if let &[months, days, millis] = bytes.as_chunks().0 => {
                 let [months, days, millis] = [months, days, millis].map(u32::from_le_bytes);
                 Cell::Plain(format!("P{months}M{days}DT{}.{:03}S", millis / 1000, millis % 1000).into())
+            }
+            (Meaning::HalfFloat, _) if let &[low, high] = bytes => {
+                Cell::float(shortest(half::f16::from_le_bytes([low, high])))
             }
             (Meaning::Uuid, Ok(bytes)) => Cell::uuid(bytes),
             (Meaning::WideInteger { is_signed: true }, Ok(bytes)) => {
@@ -156,7 +180,7 @@ impl Meaning {
 }
 
 /// Whether bytes that are read as this text stay apart from all other bytes. They do not if the text would be
-/// trimmed or composed, or could spell the hexadecimal form of others.
+/// trimmed or composed, or could be the hexadecimal form of other bytes.
 fn stays_distinct(text: &str, is_trimmed: bool) -> bool {
     let loses_spaces = is_trimmed && trimmed(text).len() < text.len();
     !loses_spaces && !text.starts_with(r"\x") && (text.is_ascii() || is_nfc(text))
@@ -179,13 +203,13 @@ fn instant(nanoseconds: i128) -> Cell<'static> {
 
 /// A time outside the day, such as DuckDB's `24:00:00`, must not come round to one inside it.
 fn time_of_day(nanoseconds: i128) -> Cell<'static> {
-    match Date::after_epoch(nanoseconds).filter(|_| (0..DAY).contains(&nanoseconds)) {
-        Some(date) => Cell::Plain(date.0.time().to_string().into()),
-        None => Cell::Plain(format!("{nanoseconds} ns").into()),
+    match Date::after_epoch(nanoseconds) {
+        Some(date) if (0..DAY).contains(&nanoseconds) => Cell::Plain(date.0.time().to_string().into()),
+        _ => Cell::Plain(format!("{nanoseconds} ns").into()),
     }
 }
 
-/// Spark's and Impala's: nanoseconds into a Julian day.
+/// An INT96 time counts nanoseconds into a Julian day.
 pub fn legacy_instant(bits: &Int96) -> Cell<'static> {
     const JULIAN_EPOCH: i128 = 2_440_588;
     let [low, high, day] = [0, 1, 2].map(|word| i128::from(bits.data()[word]));

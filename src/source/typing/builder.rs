@@ -1,24 +1,22 @@
 //! The sink that makes a draft of typed cells.
 //!
-//! They are typed and converted by the same code as those of a CSV file, so the same data gives the
+//! Those cells are typed and converted by the same code as those of a CSV file, so the same data gives the
 //! same facts wherever it is kept.
 
 use super::draft::{Draft, DraftColumn};
-use super::part::{Part, trimmed};
 use crate::error::Result;
-use crate::source::lines::cell_too_long;
-use crate::source::notation::is_missing;
+use crate::source::Reading;
+use crate::source::pick::{self, Pick};
 use crate::source::records::{Cell, Sink};
-use crate::source::{Reading, pick};
-use crate::table::Value;
 use crate::tuning::Threshold;
 
 pub struct Builder<'a> {
     pub reading: &'a Reading<'a>,
     pub headings: Vec<String>,
     pub draft: Draft,
+    /// Which of the file's members, sheets or tables is read, if it may have several.
     pub table: Option<String>,
-    /// Each under its topic.
+    /// Each note with its topic.
     pub notes: Vec<(&'static str, Option<String>)>,
 }
 
@@ -40,59 +38,32 @@ impl Sink for Builder<'_> {
     fn start(&mut self, headings: Vec<String>) -> Result<Vec<bool>> {
         let mut needed = vec![false; headings.len()];
         for pick in pick::columns(&headings, self.reading)? {
-            let Some(need) = needed.get_mut(pick.position) else {
+            let Some(is_needed) = needed.get_mut(pick.position) else {
                 return Err(pick::too_narrow(headings.len(), self.reading).into());
             };
-            *need = pick.is_split;
+            *is_needed = pick.is_split;
             self.draft.columns.push(DraftColumn { pick, parts: Vec::new() });
         }
         self.headings = headings;
         Ok(needed)
     }
 
+    fn picks(&self) -> Vec<Pick> {
+        self.draft.columns.iter().map(|column| column.pick.clone()).collect()
+    }
+
     fn row(&mut self, line: usize, cells: &[Cell]) -> Result<()> {
-        let (row, size) = (self.draft.rows, Threshold::PartRows.at_least_one());
+        let row = self.draft.rows;
         if row.is_multiple_of(1024) {
             self.reading.budget.check()?;
         }
-        for DraftColumn { pick, parts } in self.draft.columns.iter_mut().filter(|column| column.pick.is_split)
-        {
-            if row.is_multiple_of(size) {
-                parts.last_mut().into_iter().for_each(Part::seal);
-                parts.push(Part::of(pick, 0, self.reading.options));
-            }
-            let (part, cell) = (&mut parts[row / size], cells.get(pick.position).unwrap_or(&Cell::Null));
-            put(part, cell, line, self.reading)?;
+        let part_rows = Threshold::PartRows.at_least_one();
+        for column in self.draft.columns.iter_mut().filter(|column| column.pick.is_split) {
+            let cell = cells.get(column.pick.position).unwrap_or(&Cell::Null);
+            column.part_for(row, part_rows, self.reading.options).push_cell(cell, line, self.reading)?;
         }
         self.draft.lines.push(row, line);
         self.draft.rows += 1;
         Ok(())
     }
-}
-
-/// Adds a cell to a part. `line` places it in messages.
-#[inline]
-pub fn put(part: &mut Part, cell: &Cell, line: usize, reading: &Reading) -> Result<()> {
-    let Reading { shown, options, budget, .. } = *reading;
-    if let &Cell::Integer(integer) = cell
-        && let Some(small) = Value::small(integer).filter(|_| part.takes_integers)
-    {
-        part.codes.push(small);
-        return Ok(());
-    }
-    let spelling = cell.word(part.is_text, options);
-    let word = if options.keep_spaces { &spelling } else { trimmed(&spelling) };
-    if word.len() > budget.limits.cell_bytes {
-        return Err(cell_too_long(shown, line, word, budget));
-    }
-    let is_null = || word.is_empty() || is_missing(word) || options.is_null(word);
-    match cell {
-        Cell::Number(_) => part.has_typed_number = true,
-        Cell::String(_) if part.first_string.is_none() && !is_null() => {
-            part.first_string = Some(part.codes.len());
-        }
-        _ => {}
-    }
-    part.push(word);
-    Ok(())
 }

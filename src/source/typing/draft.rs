@@ -14,13 +14,13 @@ use super::words::Words;
 use crate::error::{Error, ErrorKind, Problem, Result};
 use crate::source::lines::{Lines, excerpt, on_line};
 use crate::source::notation::{Notation, is_missing, is_missing_if_declared};
-use crate::source::notes::Tally;
+use crate::source::notes::{Mention, Tally};
 use crate::source::pick::Pick;
 use crate::source::{Options, Reading};
 use crate::table::{Datum, Number, NumberError, Pool, Rows, Type, Value};
 use crate::tuning::Threshold;
 
-/// A total may have a page number, a date or the like under it.
+/// How many of the last rows may be a row of totals, which may have a page number or a date under it.
 const LAST_ROWS: usize = 4;
 
 #[derive(Default)]
@@ -34,14 +34,14 @@ pub struct Draft {
 /// The records of a delimited text that get a note.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Oddities {
-    /// Of the header.
+    /// The records that repeat the header.
     pub repeats: Tally,
-    /// Those with a quoted cell over several lines, each of which could be a row.
+    /// The records with a quoted cell over several lines, each of which could be a row.
     pub swallowing: Tally,
 }
 
 impl Oddities {
-    /// Adds those of a chunk that counted its lines from `line`.
+    /// Adds the oddities of a chunk that counted its lines from `line`.
     pub fn append(&mut self, later: Oddities, line: usize) {
         self.repeats.append(later.repeats, line);
         self.swallowing.append(later.swallowing, line);
@@ -53,9 +53,9 @@ pub struct DraftFile<'a> {
     pub reading: &'a Reading<'a>,
     pub rows: usize,
     pub lines: &'a Lines,
-    /// Whether they are the delimiter, as is usual where the decimal mark is a comma.
+    /// Whether the delimiter is a semicolon, as is usual where the decimal mark is a comma.
     pub semicolons: bool,
-    /// The same for the files of one glob or folder.
+    /// A number that the files of one glob or folder share.
     pub pattern: usize,
 }
 
@@ -66,28 +66,23 @@ pub struct DraftColumn {
 
 /// A cell that a message may name.
 #[derive(Clone, Debug)]
-pub struct Witness {
+pub struct FoundCell {
     pub row: usize,
     pub word: String,
 }
 
 impl Draft {
-    /// A row of totals near the end is data like any other, which the user is unlikely to want.
+    /// A note on a row of totals, which the first column shows.
     pub fn total_note(&self, shown: &str) -> Option<String> {
-        let parts = self.columns.first()?.parts.iter().rev();
-        let words = parts.flat_map(|part| (0..part.codes.len()).rev().map(|row| part.spelling(row)));
-        let is_total = |(_, word): &(usize, String)| {
-            let totals = ["total", "totals", "grand total", "sum", "subtotal", "overall total"];
-            totals.contains(&word.to_lowercase().trim_end_matches(':'))
-        };
-        let (row, word) = (0..self.rows).rev().zip(words).take(LAST_ROWS).find(is_total)?;
-        let line = self.lines.of(row);
-        Some(format!("{shown}:{line}: the row {} is read as a fact like the others", excerpt(&word)))
+        self.columns.first()?.total_note(self.rows, &self.lines, shown)
     }
 
+    /// A note on a quote that may have swallowed some rows.
     pub fn swallowing_note(&self, Reading { shown, options, stored, .. }: &Reading) -> Option<String> {
-        let (line, more) =
-            self.oddities.swallowing.told().filter(|_| options.quote.is_none() && stored.is_none())?;
+        if options.quote.is_some() || stored.is_some() {
+            return None;
+        }
+        let Mention { line, more } = self.oddities.swallowing.mention()?;
         let help = r#"if it is a stray one, add `with (quote = "")`"#;
         let what = format!("a quote makes one cell of several lines that each look like a row{more}; {help}");
         Some(on_line(shown, line, what).message)
@@ -95,8 +90,34 @@ impl Draft {
 }
 
 impl DraftColumn {
+    /// The part that takes `row`, which is the next row. A new part starts after every `part_rows` rows.
+    #[inline]
+    pub fn part_for(&mut self, row: usize, part_rows: usize, options: &Options) -> &mut Part {
+        if row.is_multiple_of(part_rows) {
+            if let Some(full) = self.parts.last_mut() {
+                full.seal();
+            }
+            self.parts.push(Part::of(&self.pick, 0, options));
+        }
+        &mut self.parts[row / part_rows]
+    }
+
+    /// A note if one of the last cells starts a row of totals. Such a row is read like any other, which the user
+    /// is unlikely to want.
+    pub fn total_note(&self, rows: usize, lines: &Lines, shown: &str) -> Option<String> {
+        let parts = self.parts.iter().rev();
+        let words = parts.flat_map(|part| (0..part.codes.len()).rev().map(|row| part.spelling(row)));
+        let is_total = |(_, word): &(usize, String)| {
+            let totals = ["total", "totals", "grand total", "sum", "subtotal", "overall total"];
+            totals.contains(&word.to_lowercase().trim_end_matches(':'))
+        };
+        let (row, word) = (0..rows).rev().zip(words).take(LAST_ROWS).find(is_total)?;
+        let line = lines.of(row);
+        Some(format!("{shown}:{line}: the row {} is read as a fact like the others", excerpt(&word)))
+    }
+
     /// The first cell with a word that passes `test`, leaving out the words that mean null.
-    pub fn find(&self, options: &Options, test: impl Fn(&str) -> bool + Sync) -> Option<Witness> {
+    pub fn find(&self, options: &Options, test: impl Fn(&str) -> bool + Sync) -> Option<FoundCell> {
         let is_missing = if self.pick.declared.is_some() { is_missing_if_declared } else { is_missing };
         let counts = |word: &str| !is_missing(word) && !options.is_null(word);
         self.find_row(|part| {
@@ -105,15 +126,15 @@ impl DraftColumn {
     }
 
     /// The first cell that `choose` points to in its part.
-    pub fn find_row(&self, choose: impl Fn(&Part) -> Option<usize> + Sync) -> Option<Witness> {
+    pub fn find_row(&self, choose: impl Fn(&Part) -> Option<usize> + Sync) -> Option<FoundCell> {
         let chosen = self.parts.par_iter().enumerate().find_map_first(|(at, part)| Some((at, choose(part)?)));
-        chosen.map(|(at, row)| self.witness(at, row))
+        chosen.map(|(at, row)| self.cell_at(at, row))
     }
 
     /// How many cells pass `test`, as they were written.
     pub fn count(&self, test: impl Fn(&str) -> bool + Sync) -> usize {
         let in_part = |part: &Part| {
-            let passes = Vec::from_iter(part.words.iter().map(&test));
+            let passes: Vec<bool> = part.words.iter().map(&test).collect();
             let counts = |&row: &usize| match part.codes[row].slot() {
                 Some(word) => passes[word],
                 None => !part.codes[row].is_null() && test(&part.spelling(row)),
@@ -123,36 +144,65 @@ impl DraftColumn {
         self.parts.par_iter().map(in_part).sum()
     }
 
-    fn witness(&self, part: usize, row: usize) -> Witness {
+    fn cell_at(&self, part: usize, row: usize) -> FoundCell {
         let before: usize = self.parts[..part].iter().map(|part| part.codes.len()).sum();
-        Witness { row: before + row, word: self.parts[part].spelling(row) }
+        FoundCell { row: before + row, word: self.parts[part].spelling(row) }
     }
 
     /// For each part, the value of each word.
-    pub fn meanings(&self, notation: &Notation, file: &DraftFile, pool: &Pool) -> Result<Vec<Vec<Value>>> {
-        let meanings = |(at, part): (usize, &Part)| {
-            intern(&part.words, notation, self.pick.keeps_misfits, file.reading, pool)?.map_err(
-                |(word, error)| {
-                    self.unreadable(&self.witness(at, part.first_row_of(word)), notation, error, file)
-                },
-            )
-        };
-        self.parts.iter().enumerate().map(meanings).collect()
+    pub fn word_values(&self, notation: &Notation, file: &DraftFile, pool: &Pool) -> Result<Vec<Vec<Value>>> {
+        let reader =
+            WordReader { notation, keeps_misfits: self.pick.keeps_misfits, options: file.reading.options };
+        let run_words = Threshold::RunWords.at_least_one();
+        let mut all = Vec::new();
+        for (at, part) in self.parts.iter().enumerate() {
+            let count = part.words.len();
+            let mut values = Vec::with_capacity(count);
+            for first in (0..count).step_by(run_words) {
+                file.reading.budget.check()?;
+                match reader.intern(&part.words, first..count.min(first + run_words), pool) {
+                    Ok(run) => values.extend(run),
+                    Err(Misfit { word, error }) => {
+                        let cell = self.cell_at(at, part.first_row_of(word));
+                        return Err(self.unreadable(&cell, notation, error, file));
+                    }
+                }
+            }
+            all.push(values);
+        }
+        Ok(all)
     }
 
     /// A problem with `cell`, of which `what` ends the sentence.
-    pub fn problem(&self, cell: &Witness, what: &str, file: &DraftFile) -> Problem {
-        let (word, name) = (excerpt(&cell.word), self.pick.name.escape_debug());
+    pub fn problem(&self, cell: &FoundCell, what: &str, file: &DraftFile) -> Problem {
+        let word = excerpt(&cell.word);
+        let name = self.pick.name.escape_debug();
         on_line(file.reading.shown, file.lines.of(cell.row), format!("{word} in the column `{name}` {what}"))
     }
 
-    fn unreadable(&self, cell: &Witness, notation: &Notation, error: NumberError, file: &DraftFile) -> Error {
+    /// A problem with `cell` that stops the load. `help` is for a file, since a frame is mended where it was made.
+    pub fn refusal(&self, cell: &FoundCell, what: &str, help: String, file: &DraftFile) -> Problem {
+        let problem = self.problem(cell, what, file);
+        if file.reading.options.is_for_frames {
+            problem.help("convert the column in the frame, or make the cell null if it means no value")
+        } else {
+            problem.help(help)
+        }
+    }
+
+    fn unreadable(
+        &self,
+        cell: &FoundCell,
+        notation: &Notation,
+        error: NumberError,
+        file: &DraftFile,
+    ) -> Error {
+        let options = file.reading.options;
         if error == NumberError::TooLarge {
             let what = format!("is a number of over {} digits, which is the limit", Number::MOST_DIGITS);
-            let problem = self.problem(cell, &what, file);
-            let text = file.reading.options.declaring(&self.pick.name, Type::Text);
-            let help = format!("if it holds codes, keep them with {text}");
-            return Error::new(ErrorKind::Limit, problem.help(help));
+            let declaration = options.declaring(&self.pick.name, Type::Text);
+            let help = format!("if it holds codes, keep them with {declaration}");
+            return Error::new(ErrorKind::Limit, self.refusal(cell, &what, help, file));
         }
         let (what, option) = match notation {
             Notation::Number(mark) => (
@@ -172,7 +222,7 @@ impl DraftColumn {
             ),
             _ => ("is not a date".to_owned(), r#"give its format, as in `date_format = "%d/%m/%y"`"#),
         };
-        let (word, options) = (excerpt(&cell.word), file.reading.options);
+        let word = excerpt(&cell.word);
         let mut help = format!("correct it, {option}, or use `null = [{word}]` if it means no value");
         if cell.row == 0 && file.reading.header_rows() == 1 {
             help += "; a second header row or a row of units needs `header = 2`";
@@ -183,49 +233,62 @@ impl DraftColumn {
             (_, same) if same == misfits => format!("{what}; {misfits} cells of the column hold it"),
             _ => format!("{what}; {misfits} cells of the column are not"),
         };
-        self.problem(cell, &what, file).help(help).into()
+        self.refusal(cell, &what, help, file).into()
     }
 }
 
-/// The number of a word that has no datum, and why.
-type Misfit = (usize, NumberError);
+/// A word that its notation cannot read.
+struct Misfit {
+    /// The number of the word in its part.
+    word: usize,
+    error: NumberError,
+}
 
-/// The value of each word.
-fn intern(
-    words: &Words,
-    notation: &Notation,
+/// Reads the words of one column of one file.
+struct WordReader<'a> {
+    notation: &'a Notation,
     keeps_misfits: bool,
-    reading: &Reading,
-    pool: &Pool,
-) -> Result<Result<Vec<Value>, Misfit>> {
-    let (size, mut values) = (Threshold::RunWords.at_least_one(), Vec::with_capacity(words.len()));
-    for run in (0..words.len()).step_by(size).map(|first| first..words.len().min(first + size)) {
-        reading.budget.check()?;
-        let (composed, is_misfit) = (compose(words, run.clone()), AtomicBool::new(false));
-        let read = |number: usize| match words.get(number) {
-            word if reading.options.is_null(word) => Ok(Datum::Null),
-            word => {
-                let word = composed.as_ref().map_or(word, |composed| &composed[number - run.start]);
-                notation
-                    .read(word)
-                    .or_else(|error| if keeps_misfits { Ok(Datum::Text(word)) } else { Err(error) })
+    options: &'a Options,
+}
+
+impl WordReader<'_> {
+    /// The values of the words with these numbers.
+    fn intern(&self, words: &Words, run: Range<usize>, pool: &Pool) -> Result<Vec<Value>, Misfit> {
+        let composed = compose(words, run.clone());
+        let read = |number: usize| {
+            let word = words.get(number);
+            if self.options.is_null(word) {
+                return Ok(Datum::Null);
+            }
+            let word = composed.as_ref().map_or(word, |composed| &composed[number - run.start]);
+            match self.notation.read(word) {
+                Err(_) if self.keeps_misfits => Ok(Datum::Text(word)),
+                outcome => outcome,
             }
         };
-        let datum = |number| read(number).inspect_err(|_| is_misfit.store(true, Ordering::Relaxed));
-        let data = Rows::Range(run.clone()).map(|number| datum(number).unwrap_or(Datum::Null));
-        if is_misfit.into_inner()
-            && let Some(misfit) = run.clone().find_map(|number| Some((number, read(number).err()?)))
-        {
-            return Ok(Err(misfit));
+        // The threads only flag that there is a misfit. The first one is then sought in order.
+        let has_misfit = AtomicBool::new(false);
+        let data = Rows::Range(run.clone()).map(|number| {
+            read(number).unwrap_or_else(|_| {
+                has_misfit.store(true, Ordering::Relaxed);
+                Datum::Null
+            })
+        });
+        if has_misfit.into_inner() {
+            for word in run.clone() {
+                read(word).map_err(|error| Misfit { word, error })?;
+            }
         }
-        values.extend(pool.intern_all(&data));
+        Ok(pool.intern_all(&data))
     }
-    Ok(Ok(values))
 }
 
-/// A run of words in NFC, unless they plainly are already.
+/// A run of words in NFC, or `None` if they are ASCII, and so in NFC already.
 fn compose(words: &Words, run: Range<usize>) -> Option<Vec<Cow<'_, str>>> {
+    if words.are_ascii(run.clone()) {
+        return None;
+    }
     let compose =
         |word| if is_nfc(word) { Cow::from(word) } else { Cow::from(word.nfc().collect::<String>()) };
-    (!words.are_ascii(run.clone())).then(|| Rows::Range(run).map(|number| compose(words.get(number))))
+    Some(Rows::Range(run).map(|number| compose(words.get(number))))
 }

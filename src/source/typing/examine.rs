@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::draft::{DraftColumn, DraftFile, Witness};
+use super::draft::{DraftColumn, DraftFile, FoundCell};
 use super::part::Part;
 use super::stack::{Piece, Stack};
 use crate::source::Reading;
@@ -10,98 +10,129 @@ use crate::source::notation::{Mark, Notation, amounts, dates, numbers};
 use crate::table::Type;
 
 pub enum Examined {
+    /// The column has neither a type nor a value.
     Empty,
-    /// Text, because of this cell of the piece with this number.
-    Text(usize, Witness),
-    /// One for each piece, all of one type.
-    Found(Vec<Finding>),
+    /// The column is text, because of this cell.
+    Text(CellOfPiece),
+    /// How each piece is read. All the notations are of one type.
+    Fits(Vec<NotationFit>),
 }
 
-pub enum Finding {
-    /// The notation is as good as any other, or was given.
-    Plain(Notation),
-    /// No other notation fits, which speaks for the rest of the file.
-    Shown(Notation),
-    /// Both fit, and they disagree about this cell.
-    Either([Notation; 2], Witness),
+pub struct CellOfPiece {
+    /// The number of the piece in its stack.
+    pub piece: usize,
+    pub cell: FoundCell,
 }
 
-impl Finding {
+/// Which notations fit one piece.
+pub enum NotationFit {
+    /// The notation was given, or is as good as any other.
+    Assumed(Notation),
+    /// No other notation fits, which is evidence for the rest of the file.
+    Proven(Notation),
+    /// Both notations fit, and they disagree about this cell.
+    Ambiguous([Notation; 2], FoundCell),
+}
+
+impl Examined {
+    pub fn is_ambiguous(&self) -> bool {
+        let Examined::Fits(fits) = self else { return false };
+        fits.iter().any(|fit| matches!(fit, NotationFit::Ambiguous(..)))
+    }
+}
+
+impl NotationFit {
     fn notations(&self) -> &[Notation] {
         match self {
-            Finding::Plain(notation) | Finding::Shown(notation) => std::slice::from_ref(notation),
-            Finding::Either(notations, _) => notations,
+            NotationFit::Assumed(notation) | NotationFit::Proven(notation) => std::slice::from_ref(notation),
+            NotationFit::Ambiguous(notations, _) => notations,
         }
     }
 }
 
+/// A declaration gives the type, or else the frames do, or else the cells.
 pub fn examine(stack: &Stack, files: &[DraftFile]) -> Examined {
-    let pieces = stack.pieces.iter().map(|Piece { file, column }| Examiner {
+    let examiners = stack.pieces.iter().map(|Piece { file, column, .. }| Examiner {
         column,
         semicolons: files[*file].semicolons,
         reading: files[*file].reading,
     });
-    let pieces = Vec::from_iter(pieces);
-    let declared: Option<Vec<Finding>> = pieces.par_iter().map(Examiner::declared).collect();
-    declared.map_or_else(|| undeclared(&pieces), Examined::Found)
+    let pieces: Vec<Examiner> = examiners.collect();
+    if let Some(fits) = pieces.par_iter().map(Examiner::declared).collect() {
+        return Examined::Fits(fits);
+    }
+    if !stack.is_of_frames() {
+        return infer(&pieces);
+    }
+    match stack.stated_type() {
+        Some(kind) => {
+            Examined::Fits(pieces.iter().map(|_| NotationFit::Assumed(Notation::plain(kind))).collect())
+        }
+        None => Examined::Empty,
+    }
 }
 
-fn undeclared(pieces: &[Examiner]) -> Examined {
-    let first = |find: &(dyn Fn(&Examiner) -> Option<Witness> + Sync)| {
-        pieces.par_iter().enumerate().find_map_first(|(at, piece)| Some((at, find(piece)?)))
+/// Finds the type of an undeclared column from its cells.
+fn infer(pieces: &[Examiner]) -> Examined {
+    let first = |find: &(dyn Fn(&Examiner) -> Option<FoundCell> + Sync)| {
+        let found = |(piece, examiner)| Some(CellOfPiece { piece, cell: find(examiner)? });
+        pieces.par_iter().enumerate().find_map_first(found)
     };
-    if first(&|piece| piece.integer().or_else(|| piece.find(|_| true))).is_none() {
+    if first(&|piece| piece.first_integer().or_else(|| piece.find(|_| true))).is_none() {
         // With no number or date beside it, `NA` is text.
-        return first(&|piece| piece.any_word())
-            .map_or(Examined::Empty, |(at, cell)| Examined::Text(at, cell));
+        return first(&|piece| piece.first_word()).map_or(Examined::Empty, Examined::Text);
     }
     let not_number = match as_numbers(pieces) {
-        Ok(findings) => return Examined::Found(findings),
+        Ok(fits) => return Examined::Fits(fits),
         Err(cell) => cell,
     };
-    let Some(not_date) = first(&|piece| piece.not_date()) else {
-        let dates = |piece: &Examiner| Finding::Plain(Notation::Date(piece.reading.options.date_pattern()));
-        return Examined::Found(pieces.iter().map(dates).collect());
+    let Some(not_date) = first(&|piece| piece.first_non_date()) else {
+        let fit =
+            |piece: &Examiner| NotationFit::Assumed(Notation::Date(piece.reading.options.date_pattern()));
+        return Examined::Fits(pieces.iter().map(fit).collect());
     };
-    let (at, cell) = std::cmp::max_by_key(not_date, not_number, |(at, cell)| (*at, cell.row));
-    Examined::Text(at, cell)
+    // The later of the two cells is the one that ruled out the last type.
+    Examined::Text(std::cmp::max_by_key(not_date, not_number, |found| (found.piece, found.cell.row)))
 }
 
-/// How each piece reads as numbers, or else the first cell that is none.
-fn as_numbers(pieces: &[Examiner]) -> Result<Vec<Finding>, (usize, Witness)> {
-    let read = |piece: &Examiner, elsewhere: &[Mark]| match (
-        piece.numbers(elsewhere),
-        piece.column.find_row(|part| part.first_string),
-    ) {
-        (Ok(finding), None) => Ok(finding),
-        (Err((_, cell)), _) | (_, Some(cell)) => Err(cell),
-    };
-    let alone: Vec<_> = pieces.par_iter().map(|piece| read(piece, &[])).collect();
-    // A fraction in any file shows that `1 234` in another is an amount, but not how that one writes its own.
-    let has_fraction = |mark: &Mark| {
-        let fits = |finding: &Finding| finding.notations().contains(&Notation::Number(*mark));
-        pieces
-            .iter()
-            .zip(&alone)
-            .any(|(piece, found)| found.as_ref().is_ok_and(fits) && piece.has_fraction(*mark))
-    };
-    let marks = [Mark::Point, Mark::Comma].into_iter().filter(|_| alone.iter().any(Result::is_err));
-    let marks = Vec::from_iter(marks.filter(has_fraction));
-    let again = |(at, found): (usize, Result<Finding, Witness>)| match found {
-        Err(_) if !marks.is_empty() => match read(&pieces[at], &marks) {
-            Ok(Finding::Shown(notation)) => Ok(Finding::Plain(notation)),
-            found => found.map_err(|cell| (at, cell)),
-        },
-        found => found.map_err(|cell| (at, cell)),
-    };
-    alone.into_iter().enumerate().map(again).collect()
+/// How each piece reads as numbers, or else the first cell that is no number.
+fn as_numbers(pieces: &[Examiner]) -> Result<Vec<NotationFit>, CellOfPiece> {
+    let alone: Vec<_> = pieces.par_iter().map(|piece| piece.undeclared_numbers(&[])).collect();
+    // A fraction in any file shows that `1 234` in another is an amount, but not how that file writes a fraction.
+    let mut fraction_marks = Vec::new();
+    if alone.iter().any(Result::is_err) {
+        for mark in [Mark::Point, Mark::Comma] {
+            let allows = |fit: &NotationFit| fit.notations().contains(&Notation::Number(mark));
+            let mut readings = pieces.iter().zip(&alone);
+            if readings.any(|(piece, fit)| fit.as_ref().is_ok_and(allows) && piece.has_fraction(mark)) {
+                fraction_marks.push(mark);
+            }
+        }
+    }
+    let mut fits = Vec::new();
+    for (piece, mut fit) in alone.into_iter().enumerate() {
+        if fit.is_err() && !fraction_marks.is_empty() {
+            fit = match pieces[piece].undeclared_numbers(&fraction_marks) {
+                Ok(NotationFit::Proven(notation)) => Ok(NotationFit::Assumed(notation)),
+                other => other,
+            };
+        }
+        fits.push(fit.map_err(|cell| CellOfPiece { piece, cell })?);
+    }
+    Ok(fits)
 }
 
-fn is_english(word: &str) -> bool {
+fn is_dollars_or_pounds(word: &str) -> bool {
     amounts::undress(word).is_some_and(|amount| matches!(amount.currency, Some("$" | "£" | "USD" | "GBP")))
 }
 
-/// A column of one file.
+/// Why a piece is not numbers: the decimal mark that gets furthest, and the cell that stops it.
+struct NotNumbers {
+    mark: Mark,
+    cell: FoundCell,
+}
+
+/// Looks at the column of one file.
 struct Examiner<'a> {
     column: &'a DraftColumn,
     semicolons: bool,
@@ -109,81 +140,107 @@ struct Examiner<'a> {
 }
 
 impl Examiner<'_> {
-    fn find(&self, test: impl Fn(&str) -> bool + Sync) -> Option<Witness> {
+    fn find(&self, test: impl Fn(&str) -> bool + Sync) -> Option<FoundCell> {
         self.column.find(self.reading.options, test)
     }
 
-    fn integer(&self) -> Option<Witness> {
+    fn first_integer(&self) -> Option<FoundCell> {
         self.column.find_row(Part::first_integer)
     }
 
-    fn any_word(&self) -> Option<Witness> {
+    /// The first word that the option `null` does not list, even if it is one such as `NA`.
+    fn first_word(&self) -> Option<FoundCell> {
         let word = |part: &Part| part.words.iter().position(|word| !self.reading.options.is_null(word));
         self.column.find_row(|part| Some(part.first_row_of(word(part)?)))
     }
 
-    fn not_date(&self) -> Option<Witness> {
+    fn first_non_date(&self) -> Option<FoundCell> {
         let pattern = self.reading.options.date_pattern();
         let word = self.find(|word| dates::parse(word, pattern.as_ref()).is_none());
-        word.into_iter().chain(self.integer()).min_by_key(|cell| cell.row)
+        word.into_iter().chain(self.first_integer()).min_by_key(|cell| cell.row)
     }
 
-    /// A declared type is never overruled: a cell that does not fit is reported when it is converted.
-    fn declared(&self) -> Option<Finding> {
+    /// The fit of a declared type, which is never overruled: a cell that does not fit is reported when it is
+    /// converted.
+    fn declared(&self) -> Option<NotationFit> {
         Some(match (&self.column.pick.notation, self.column.pick.declared?) {
-            (Some(notation), _) => Finding::Plain(notation.clone()),
-            (_, kind @ (Type::Text | Type::Boolean)) => Finding::Plain(Notation::plain(kind)),
-            (_, Type::Number) => {
-                self.numbers(&[]).unwrap_or_else(|(mark, _)| Finding::Plain(Notation::Number(mark)))
-            }
+            (Some(notation), _) => NotationFit::Assumed(notation.clone()),
+            (_, kind @ (Type::Text | Type::Boolean)) => NotationFit::Assumed(Notation::plain(kind)),
+            (_, Type::Number) => match self.numbers(&[]) {
+                Ok(fit) => fit,
+                Err(NotNumbers { mark, .. }) => NotationFit::Assumed(Notation::Number(mark)),
+            },
             (_, Type::Date) => self.declared_dates(),
         })
     }
 
-    /// How the column reads as numbers, or else the mark that gets furthest and the cell that stops it.
-    /// Other files have fractions with the marks `elsewhere`.
-    fn numbers(&self, elsewhere: &[Mark]) -> Result<Finding, (Mark, Witness)> {
-        let typed = self.column.parts.iter().any(|part| part.has_typed_number);
-        // Programs name folders, and write a point.
-        let of_folder = self.column.pick.partition.map(|_| Mark::Point);
-        if let Some(mark) = of_folder.or(self.reading.options.decimal).or(typed.then_some(Mark::Point)) {
-            return self
-                .misfit(mark, elsewhere)
-                .map_or(Ok(Finding::Plain(Notation::Number(mark))), |cell| Err((mark, cell)));
+    /// Without a declaration, a cell that its source calls a string is no number, whatever it holds.
+    fn undeclared_numbers(&self, elsewhere: &[Mark]) -> Result<NotationFit, FoundCell> {
+        let fit = self.numbers(elsewhere).map_err(|not_numbers| not_numbers.cell)?;
+        match self.column.find_row(|part| part.first_string) {
+            Some(string) => Err(string),
+            None => Ok(fit),
         }
-        let [point, comma] = [Mark::Point, Mark::Comma].map(Notation::Number);
+    }
+
+    /// The decimal mark, if it does not depend on the cells.
+    fn given_mark(&self) -> Option<Mark> {
+        if self.column.pick.partition.is_some() {
+            // Folders are named by programs, which write a point.
+            return Some(Mark::Point);
+        }
+        let has_typed_number = self.column.parts.iter().any(|part| part.has_typed_number);
+        self.reading.options.decimal.or(has_typed_number.then_some(Mark::Point))
+    }
+
+    /// How the column reads as numbers. Other files have fractions with the marks `elsewhere`.
+    fn numbers(&self, elsewhere: &[Mark]) -> Result<NotationFit, NotNumbers> {
+        if let Some(mark) = self.given_mark() {
+            return match self.misfit(mark, elsewhere) {
+                Some(cell) => Err(NotNumbers { mark, cell }),
+                None => Ok(NotationFit::Assumed(Notation::Number(mark))),
+            };
+        }
         match (self.misfit(Mark::Point, elsewhere), self.misfit(Mark::Comma, elsewhere)) {
-            (None, Some(_)) => Ok(Finding::Shown(point)),
-            (Some(_), None) => Ok(Finding::Shown(comma)),
-            (None, None) => Ok(match self.find(|word| amounts::digits(word).contains(['.', ','])) {
-                // Nobody writes dollars or pounds with a comma before three decimals.
-                Some(Witness { word, .. }) if !self.semicolons && word.contains(',') && is_english(&word) => {
-                    Finding::Plain(point)
-                }
-                Some(cell) => Finding::Either([point, comma], cell),
-                None => Finding::Plain(if self.semicolons { comma } else { point }),
-            }),
-            (Some(point), Some(comma)) if comma.row > point.row => Err((Mark::Comma, comma)),
-            (Some(point), Some(_)) => Err((Mark::Point, point)),
+            (None, Some(_)) => Ok(NotationFit::Proven(Notation::Number(Mark::Point))),
+            (Some(_), None) => Ok(NotationFit::Proven(Notation::Number(Mark::Comma))),
+            (None, None) => Ok(self.numbers_with_either_mark()),
+            (Some(first), Some(cell)) if cell.row > first.row => Err(NotNumbers { mark: Mark::Comma, cell }),
+            (Some(cell), Some(_)) => Err(NotNumbers { mark: Mark::Point, cell }),
+        }
+    }
+
+    fn numbers_with_either_mark(&self) -> NotationFit {
+        let [point, comma] = [Mark::Point, Mark::Comma].map(Notation::Number);
+        match self.find(|word| amounts::digits(word).contains(['.', ','])) {
+            // Nobody writes dollars or pounds with a comma before three decimals.
+            Some(cell) if !self.semicolons && cell.word.contains(',') && is_dollars_or_pounds(&cell.word) => {
+                NotationFit::Assumed(point)
+            }
+            Some(cell) => NotationFit::Ambiguous([point, comma], cell),
+            None => NotationFit::Assumed(if self.semicolons { comma } else { point }),
         }
     }
 
     /// The first cell that keeps the column from being numbers under `mark`.
-    fn misfit(&self, mark: Mark, elsewhere: &[Mark]) -> Option<Witness> {
+    fn misfit(&self, mark: Mark, elsewhere: &[Mark]) -> Option<FoundCell> {
         let shape = |word: &str| numbers::shape(word, mark);
         if self.column.pick.declared.is_some() {
             return self
                 .find(|word| shape(amounts::digits(word)).is_none() && numbers::ratio(word).is_none());
         }
-        self.find(|word| shape(word).is_none_or(|shape| shape.padded)).or_else(|| {
-            // Without a fraction in sight, `555 123 456` and `10.100.200.250` are more likely codes.
-            let european = self.semicolons || self.reading.options.decimal == Some(Mark::Comma);
-            let doubtful = |word: &str| match shape(word).and_then(|shape| shape.grouping) {
-                Some(' ') => true,
-                Some('.') => !european && word.matches('.').count() > 1,
-                _ => false,
-            };
-            if elsewhere.contains(&mark) || self.has_fraction(mark) { None } else { self.find(doubtful) }
+        if let Some(cell) = self.find(|word| shape(word).is_none_or(|shape| shape.padded)) {
+            return Some(cell);
+        }
+        if elsewhere.contains(&mark) || self.has_fraction(mark) {
+            return None;
+        }
+        // Without a fraction in sight, `555 123 456` and `10.100.200.250` are more likely codes.
+        let is_european = self.semicolons || self.reading.options.decimal == Some(Mark::Comma);
+        self.find(|word| match shape(word).and_then(|shape| shape.grouping) {
+            Some(' ') => true,
+            Some('.') => !is_european && word.matches('.').count() > 1,
+            _ => false,
         })
     }
 
@@ -191,29 +248,30 @@ impl Examiner<'_> {
         self.find(|word| numbers::shape(word, mark).is_some_and(|shape| shape.fraction)).is_some()
     }
 
-    fn declared_dates(&self) -> Finding {
+    fn declared_dates(&self) -> NotationFit {
         if let Some(pattern) = self.reading.options.date_pattern() {
-            return Finding::Plain(Notation::Date(Some(pattern)));
+            return NotationFit::Assumed(Notation::Date(Some(pattern)));
         }
         let Some(sample) = self.find(|word| dates::read(word, None).is_none()) else {
-            return Finding::Plain(Notation::Date(None));
+            return NotationFit::Assumed(Notation::Date(None));
         };
         let usual = dates::USUAL.map(dates::Pattern::of);
         let fitting = usual.iter().filter(|pattern| dates::read(&sample.word, Some(pattern)).is_some());
         let misfit = |pattern| self.find(|word| dates::read(word, Some(pattern)).is_none());
+        // The reach of a pattern is the first row that it cannot read, or `usize::MAX` if it reads them all.
         let reach = |pattern| (pattern, misfit(pattern).map_or(usize::MAX, |cell| cell.row));
-        let mut reaches = Vec::from_iter(fitting.map(reach));
+        let mut reaches: Vec<_> = fitting.map(reach).collect();
         reaches.sort_by_key(|&(_, reach)| std::cmp::Reverse(reach));
         let notation = |pattern: &dates::Pattern| Notation::Date(Some(pattern.clone()));
         match reaches[..] {
             [(first, usize::MAX), (second, usize::MAX), ..] => {
                 match self.find(|word| dates::read(word, Some(first)) != dates::read(word, Some(second))) {
-                    Some(cell) => Finding::Either([first, second].map(notation), cell),
-                    None => Finding::Plain(notation(first)),
+                    Some(cell) => NotationFit::Ambiguous([first, second].map(notation), cell),
+                    None => NotationFit::Assumed(notation(first)),
                 }
             }
-            [(furthest, _), ..] => Finding::Shown(notation(furthest)),
-            [] => Finding::Plain(Notation::Date(None)),
+            [(furthest, _), ..] => NotationFit::Proven(notation(furthest)),
+            [] => NotationFit::Assumed(Notation::Date(None)),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! One stretch of one column, before its type is known. Every source is read into these.
+//! Some consecutive rows of one column, before its type is known. Every source is read into these.
 //!
 //! Nothing of a cell's spelling is lost here. An integer, an amount with one or two places or a day becomes
 //! its own code if it is written the way it prints, but for zeros after the point. Any other cell is kept as
@@ -6,28 +6,33 @@
 //! others when the column is examined: whatever notation fits one fits them all.
 
 use super::words::Words;
+use crate::error::Result;
+use crate::source::lines::cell_too_long;
+use crate::source::notation::is_missing;
 use crate::source::pick::Pick;
-use crate::source::{Notation, Options};
+use crate::source::records::Cell;
+use crate::source::{Mark, Notation, Options, Reading};
 use crate::table::{Date, Datum, Type, Value};
 use crate::tuning::Shortcut;
 
-/// How many words wait at most.
-const BATCH: usize = 256;
+/// How many words are queued before they are numbered together.
+const MOST_QUEUED: usize = 256;
 
 #[derive(Default)]
 pub struct Part {
     /// Null, a value that is its own code, or the number of a word in place of a slot in the pool.
     pub codes: Vec<Value>,
     pub words: Words,
-    /// Words that have yet to be numbered, and their rows.
-    waiting: (Words, Vec<usize>),
+    /// The words that have yet to be numbered, and the row of each.
+    queued_words: Words,
+    queued_rows: Vec<usize>,
     /// For each row that is its own code and ends in a zero after the point, its places. Other rows have 0,
     /// or lie beyond its end.
     pub padding: Vec<u8>,
     /// Whether integers may be their own codes.
     pub takes_integers: bool,
-    pub amounts: Taking,
-    pub days: Taking,
+    pub amounts: OwnCoding,
+    pub days: OwnCoding,
     /// Whether the column is declared `text`.
     pub is_text: bool,
     /// Whether the source said of some cell that it is a number.
@@ -36,24 +41,45 @@ pub struct Part {
     pub first_string: Option<usize>,
 }
 
+/// A part whose words have been interned.
+pub struct InternedPart {
+    pub part: Part,
+    /// The value of each word.
+    pub word_values: Vec<Value>,
+    /// The decimal mark of the part's file.
+    pub mark: Mark,
+}
+
+impl InternedPart {
+    /// Replaces the number of each word among the codes by that word's value.
+    pub fn replace_words(&mut self) {
+        if self.word_values.is_empty() {
+            return;
+        }
+        for code in &mut self.part.codes {
+            *code = code.slot().map_or(*code, |word| self.word_values[word]);
+        }
+    }
+}
+
 /// Whether the cells of some kind become their own codes.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub enum Taking {
+pub enum OwnCoding {
     #[default]
     Never,
     AfterTheFirst,
     Now,
 }
 
-impl Taking {
-    fn of(is_safe: bool) -> Taking {
-        if is_safe && Shortcut::OwnCodes.is_on() { Taking::AfterTheFirst } else { Taking::Never }
+impl OwnCoding {
+    fn of(is_safe: bool) -> OwnCoding {
+        if is_safe && Shortcut::OwnCodes.is_on() { OwnCoding::AfterTheFirst } else { OwnCoding::Never }
     }
 
-    /// For a cell of its kind.
+    /// Counts one more cell of the kind, and says whether that cell becomes its own code.
     #[inline]
     fn takes(&mut self) -> bool {
-        std::mem::replace(self, Taking::Now) == Taking::Now
+        std::mem::replace(self, OwnCoding::Now) == OwnCoding::Now
     }
 }
 
@@ -61,7 +87,8 @@ impl Part {
     /// An empty part of the column `pick`, with room for `rows`.
     pub fn of(pick: &Pick, rows: usize, options: &Options) -> Part {
         let may_be = |kind| pick.declared.is_none_or(|declared| declared == kind);
-        let no_null = |is_one: fn(&str) -> bool| !options.null.iter().any(|marker| is_one(marker));
+        // A word that the option `null` lists has to stay a word.
+        let no_null = |is_of_kind: fn(&str) -> bool| !options.null.iter().any(|marker| is_of_kind(marker));
         // A format could read some days, or even amounts, and not others.
         let has_no_format =
             options.date_format.is_none() && !matches!(pick.notation, Some(Notation::Date(Some(_))));
@@ -69,8 +96,8 @@ impl Part {
         let may_be_amounts = may_be(Type::Number) && !pick.keeps_misfits;
         Part {
             takes_integers: may_be(Type::Number) && no_null(|word| integer(word).is_some()),
-            amounts: Taking::of(may_be_amounts && has_no_format && no_null(|word| amount(word).is_some())),
-            days: Taking::of(may_be(Type::Date) && has_no_format && no_null(|word| day(word).is_some())),
+            amounts: OwnCoding::of(may_be_amounts && has_no_format && no_null(|word| amount(word).is_some())),
+            days: OwnCoding::of(may_be(Type::Date) && has_no_format && no_null(|word| day(word).is_some())),
             is_text: pick.declared == Some(Type::Text),
             ..Part::of_words(rows)
         }
@@ -80,74 +107,108 @@ impl Part {
         Part { codes: Vec::with_capacity(rows), ..Part::default() }
     }
 
+    /// Adds a typed cell. `line` places it in messages.
+    #[inline]
+    pub fn push_cell(&mut self, cell: &Cell, line: usize, reading: &Reading) -> Result<()> {
+        let Reading { shown, options, budget, .. } = *reading;
+        if let &Cell::Integer(integer) = cell
+            && self.takes_integers
+            && let Some(small) = Value::small(integer)
+        {
+            self.codes.push(small);
+            return Ok(());
+        }
+        let spelling = cell.word(self.is_text, options);
+        let word = if options.keep_spaces { &spelling } else { trimmed(&spelling) };
+        if word.len() > budget.limits.cell_bytes {
+            return Err(cell_too_long(shown, line, word, budget));
+        }
+        let is_null = || word.is_empty() || is_missing(word) || options.is_null(word);
+        match cell {
+            Cell::Number(_) => self.has_typed_number = true,
+            Cell::String(_) if self.first_string.is_none() && !is_null() => {
+                self.first_string = Some(self.codes.len());
+            }
+            _ => {}
+        }
+        self.push(word);
+        Ok(())
+    }
+
     #[inline(always)]
-    pub fn push(&mut self, cell: &str) {
-        let code = self.own(cell).unwrap_or_else(|| Value::pooled(self.words.number(cell)));
+    fn push(&mut self, cell: &str) {
+        let code = self.own_code(cell).unwrap_or_else(|| Value::pooled(self.words.number(cell)));
         self.codes.push(code);
     }
 
-    /// As [`Part::push`], which is not to be mixed with it. The code of a word is only there once it is sealed.
+    /// Adds a cell of delimited text. In a large dictionary words are looked up in batches, so the code of a word is
+    /// only sure to be there once the part is sealed. A part is filled either this way or with typed cells.
     #[inline(always)]
     pub fn queue(&mut self, cell: &str) {
-        let code = match self.own(cell) {
+        let code = match self.own_code(cell) {
             Some(code) => code,
-            None if self.words.is_large() => self.wait(cell),
+            None if self.words.is_large() => {
+                self.queue_word(cell);
+                Value::NULL
+            }
             None => Value::pooled(self.words.number(cell)),
         };
         self.codes.push(code);
     }
 
-    fn wait(&mut self, word: &str) -> Value {
-        if self.waiting.1.len() == BATCH {
-            self.number_waiting();
+    fn queue_word(&mut self, word: &str) {
+        if self.queued_rows.len() == MOST_QUEUED {
+            self.number_queued();
         }
-        self.waiting.0.append(word);
-        self.waiting.1.push(self.codes.len());
-        Value::NULL
+        self.queued_words.append(word);
+        self.queued_rows.push(self.codes.len());
     }
 
-    fn number_waiting(&mut self) {
-        let (words, rows) = &mut self.waiting;
-        self.words
-            .number_all(words)
-            .zip(rows.drain(..))
-            .for_each(|(word, row)| self.codes[row] = Value::pooled(word));
-        words.clear();
+    fn number_queued(&mut self) {
+        for (word, row) in self.words.number_all(&self.queued_words).zip(self.queued_rows.drain(..)) {
+            self.codes[row] = Value::pooled(word);
+        }
+        self.queued_words.clear();
     }
 
-    /// After the last cell.
+    /// Finishes the part, after its last cell.
     pub fn seal(&mut self) {
-        self.number_waiting();
+        self.number_queued();
         self.words.seal();
     }
 
+    /// The code of the next cell, if it needs no word.
     #[inline(always)]
-    fn own(&mut self, cell: &str) -> Option<Value> {
+    fn own_code(&mut self, cell: &str) -> Option<Value> {
         match cell.as_bytes().first() {
             None => Some(Value::NULL),
-            Some(b'-' | b'0'..=b'9') => self.own_code(cell),
+            Some(b'-' | b'0'..=b'9') => self.own_code_of_digits(cell),
             Some(_) => None,
         }
     }
 
     #[inline]
-    fn own_code(&mut self, cell: &str) -> Option<Value> {
-        if self.days != Taking::Never
+    fn own_code_of_digits(&mut self, cell: &str) -> Option<Value> {
+        if self.days != OwnCoding::Never
             && let Some(code) = day(cell)
         {
             return self.days.takes().then_some(code);
         }
-        if self.amounts != Taking::Never
+        if self.amounts != OwnCoding::Never
             && let Some((code, padding)) = amount(cell)
         {
-            return self.amounts.takes().then(|| self.pad(padding)).map(|()| code);
+            if !self.amounts.takes() {
+                return None;
+            }
+            self.pad(padding);
+            return Some(code);
         }
-        integer(cell).filter(|_| self.takes_integers)
+        if self.takes_integers { integer(cell) } else { None }
     }
 
     /// Sets the padding of the next row.
     #[inline(always)]
-    pub fn pad(&mut self, padding: u8) {
+    fn pad(&mut self, padding: u8) {
         if self.padding.len() != self.codes.len() {
             self.padding.resize(self.codes.len(), 0);
         }
@@ -158,7 +219,7 @@ impl Part {
         self.padding.get(row).copied().unwrap_or(0)
     }
 
-    /// An empty part, filled with one cell.
+    /// Fills an empty part with `rows` copies of one cell.
     pub fn repeating(mut self, cell: &str, rows: usize) -> Part {
         if rows > 0 {
             self.push(cell);
@@ -179,17 +240,18 @@ impl Part {
         let code = self.codes[row];
         match code.slot() {
             Some(number) => self.words.get(number).to_owned(),
-            None => spelt(code, self.padding(row)),
+            None => printed(code, self.padding(row)),
         }
     }
 
-    /// Turns what are their own codes back into words, for a column that proved to be neither numbers nor dates.
-    pub fn spell_out(&mut self) {
-        let may_have_any = self.takes_integers || [self.amounts, self.days].contains(&Taking::Now);
+    /// Turns the cells that are their own codes back into words, for a column that is neither numbers nor dates.
+    pub fn turn_codes_into_words(&mut self) {
+        let may_have_any = self.takes_integers || [self.amounts, self.days].contains(&OwnCoding::Now);
         if !may_have_any || self.codes.iter().all(|code| code.slot().is_some() || code.is_null()) {
             return;
         }
-        let (mut spelled, mut digits) = (Part::of_words(self.codes.len()), itoa::Buffer::new());
+        let mut spelled = Part::of_words(self.codes.len());
+        let mut digits = itoa::Buffer::new();
         for (row, code) in self.codes.iter().enumerate() {
             match (code.slot(), code.as_small()) {
                 (Some(number), _) => spelled.push(self.words.get(number)),
@@ -202,8 +264,8 @@ impl Part {
     }
 }
 
-/// The cell behind a code that needs no pool.
-pub fn spelt(code: Value, padding: u8) -> String {
+/// The cell that a code stands for, if the code needs no pool.
+pub fn printed(code: Value, padding: u8) -> String {
     match code.own_datum() {
         Datum::Number(number) if padding > 0 => {
             let shortest = number.to_string();
@@ -230,7 +292,12 @@ fn amount(cell: &str) -> Option<(Value, u8)> {
     }
     let digit = |sum: i64, byte: &u8| byte.is_ascii_digit().then(|| sum * 10 + i64::from(byte - b'0'));
     let count = fraction.iter().try_fold(whole.iter().try_fold(0, digit)?, digit)?;
-    let signed = if unsigned.len() < cell.len() { (count != 0).then_some(-count)? } else { count };
+    let is_negative = unsigned.len() < cell.len();
+    if is_negative && count == 0 {
+        // The code of `-0.0` would lose its sign.
+        return None;
+    }
+    let signed = if is_negative { -count } else { count };
     Some((Value::hundredths(signed)?, if cell.ends_with('0') { places } else { 0 }))
 }
 

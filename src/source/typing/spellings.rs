@@ -7,63 +7,74 @@ use std::borrow::Cow;
 
 use rayon::prelude::*;
 
-use super::part::{Part, spelt};
+use super::part::{InternedPart, printed};
 use super::words::Words;
 use crate::source::notation::{Mark, numbers};
 use crate::table::{NONE, Value};
 
 #[derive(Default)]
 pub struct Spellings {
-    parts: Vec<Stretch>,
+    parts: Vec<OddCells>,
 }
 
-/// The odd cells of one part of a column.
+/// The odd cells of one part of a column, which are those that are not written the way their number prints.
 #[derive(Default)]
-struct Stretch {
+struct OddCells {
     len: usize,
     mark: Mark,
-    /// As [`Part::padding`].
+    /// The padding of the rows that are their own codes, as the part had it.
     padding: Vec<u8>,
-    /// For each row, whether it is an odd word. Empty if none is.
+    /// For each row, whether it is an odd word. It is empty if no row is.
     is_odd: Vec<bool>,
+    /// The odd words, in the order of their first rows.
     words: Words,
-    /// The first row of each word.
+    /// The first row of each odd word.
     firsts: Vec<u32>,
 }
 
-impl Spellings {
-    pub fn of(parts: &mut [Part], meanings: &[Vec<Value>], marks: &[Mark]) -> Spellings {
-        let stretch = |(part, meanings, &mark): (&mut Part, &Vec<Value>, &Mark)| {
-            let padding = std::mem::take(&mut part.padding);
-            let mut stretch = Stretch { len: part.codes.len(), mark, padding, ..Stretch::default() };
-            let is_odd = |(word, meaning): (&str, &Value)| !meaning.is_null() && !is_plain(word, mark);
-            let is_odd: Vec<bool> = part.words.iter().zip(meanings).map(is_odd).collect();
-            if is_odd.contains(&true) {
-                let mut firsts = vec![NONE; is_odd.len()];
-                stretch.is_odd = vec![false; stretch.len];
-                for (code, row) in part.codes.iter().zip(0..) {
-                    if let Some(word) = code.slot().filter(|&word| is_odd[word]) {
-                        (stretch.is_odd[row as usize], firsts[word]) = (true, firsts[word].min(row));
-                    }
-                }
-                for (word, first) in part.words.iter().zip(firsts).filter(|&(_, first)| first != NONE) {
-                    stretch.words.append(word);
-                    stretch.firsts.push(first);
-                }
+impl OddCells {
+    /// Takes the padding out of the part.
+    fn of(InternedPart { part, word_values, mark }: &mut InternedPart) -> OddCells {
+        let padding = std::mem::take(&mut part.padding);
+        let mut odd = OddCells { len: part.codes.len(), mark: *mark, padding, ..OddCells::default() };
+        let is_odd = |(word, value): (&str, &Value)| !value.is_null() && !is_plain(word, *mark);
+        let is_odd_word: Vec<bool> = part.words.iter().zip(&*word_values).map(is_odd).collect();
+        if !is_odd_word.contains(&true) {
+            return odd;
+        }
+        let mut firsts = vec![NONE; is_odd_word.len()];
+        odd.is_odd = vec![false; odd.len];
+        for (code, row) in part.codes.iter().zip(0..) {
+            if let Some(word) = code.slot()
+                && is_odd_word[word]
+            {
+                odd.is_odd[row as usize] = true;
+                firsts[word] = firsts[word].min(row);
             }
-            stretch
-        };
-        Spellings { parts: (parts, meanings, marks).into_par_iter().map(stretch).collect() }
+        }
+        for (word, first) in part.words.iter().zip(firsts) {
+            if first != NONE {
+                odd.words.append(word);
+                odd.firsts.push(first);
+            }
+        }
+        odd
+    }
+}
+
+impl Spellings {
+    /// The spellings of a column, from all of its parts.
+    pub(super) fn of(parts: &mut [&mut InternedPart]) -> Spellings {
+        Spellings { parts: parts.par_iter_mut().map(|part| OddCells::of(part)).collect() }
     }
 
     /// In the order of the rows, each odd spelling at least once, with a row that has it.
     pub fn odd<'a>(&'a self, values: &'a [Value]) -> impl Iterator<Item = (usize, Cow<'a, str>)> {
-        let starts = self.parts.iter().scan(0, |next, part| Some(std::mem::replace(next, *next + part.len)));
-        self.parts.iter().zip(starts).flat_map(move |(part, start)| {
+        self.with_first_rows().flat_map(move |(start, part)| {
             let mut words = part.firsts.iter().zip(part.words.iter()).peekable();
             (0..part.padding.len().max(part.is_odd.len())).filter_map(move |row| {
                 let word = match part.padding.get(row) {
-                    Some(&padding @ 1..) => spelt(values[start + row], padding).into(),
+                    Some(&padding @ 1..) => printed(values[start + row], padding).into(),
                     _ => words.next_if(|&(&first, _)| first as usize == row)?.1.into(),
                 };
                 Some((start + row, word))
@@ -71,13 +82,21 @@ impl Spellings {
         })
     }
 
-    /// The other rows, each with the decimal mark of its file.
+    /// The rows that are written as they print, each with the decimal mark of its file.
     pub fn plain_rows(&self) -> impl Iterator<Item = (usize, Mark)> {
-        let marks = self.parts.iter().flat_map(|part| {
+        self.with_first_rows().flat_map(|(start, part)| {
             let is_odd = |row| part.is_odd.get(row) == Some(&true) || part.padding.get(row) > Some(&0);
-            (0..part.len).map(move |row| (!is_odd(row)).then_some(part.mark))
-        });
-        marks.enumerate().filter_map(|(row, mark)| Some((row, mark?)))
+            (0..part.len).filter(move |&row| !is_odd(row)).map(move |row| (start + row, part.mark))
+        })
+    }
+
+    /// Each part, after the row of the column at which it starts.
+    fn with_first_rows(&self) -> impl Iterator<Item = (usize, &OddCells)> {
+        self.parts.iter().scan(0, |end, part| {
+            let start = *end;
+            *end += part.len;
+            Some((start, part))
+        })
     }
 }
 

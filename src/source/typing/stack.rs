@@ -3,41 +3,96 @@
 //! Words are interned part by part in the order of the rows, so several files cost what one does, and the
 //! codes do not depend on the number of threads.
 
-use std::sync::Arc;
-
 use rayon::prelude::*;
 
 use super::draft::{DraftColumn, DraftFile};
-use super::part::Part;
+use super::part::{InternedPart, Part};
 use super::spellings::Spellings;
+use super::typed::TypedColumn;
 use super::words::Words;
 use crate::error::Result;
 use crate::source::notes::Notes;
-use crate::source::{Mark, Need, Notation};
-use crate::table::{Column, Pool, Type, Value};
+use crate::source::pick::Pick;
+use crate::source::{Mark, Need, Notation, Storage};
+use crate::table::{Column, Pool, Type};
 use crate::tuning::Shortcut;
 
 pub struct Stack {
-    /// At least one, in the order of the files. A file that lacks the column has none.
+    /// At least one, in the order of the files. A file that lacks the column has no piece.
     pub pieces: Vec<Piece>,
 }
 
+/// The column of one file or frame.
 pub struct Piece {
+    /// The number of the file among those of the relation.
     pub file: usize,
     pub column: DraftColumn,
+    /// The column as a frame gave it. It is `None` for a file.
+    pub typed: Option<TypedColumn>,
+}
+
+/// The column of one frame, with the type that the frame states for it.
+#[derive(Clone, Copy)]
+pub struct StatedType<'a> {
+    pub file: usize,
+    pub column: &'a TypedColumn,
+    pub kind: Type,
+}
+
+impl Piece {
+    /// The values of a frame's column, unless they are read again as another type.
+    pub fn typed_cells(&self) -> Option<&Column> {
+        if self.column.parts.is_empty() { Some(&self.typed.as_ref()?.cells) } else { None }
+    }
 }
 
 impl Stack {
-    pub fn name(&self) -> &str {
-        &self.pieces[0].column.pick.name
+    /// The pick of the first piece, which gives the column its name and its declared type.
+    pub fn pick(&self) -> &Pick {
+        &self.pieces[0].column.pick
     }
 
-    /// How far all of it has been split.
+    pub fn name(&self) -> &str {
+        &self.pick().name
+    }
+
+    pub fn piece_in(&self, file: usize) -> Option<&Piece> {
+        let at = self.pieces.binary_search_by_key(&file, |piece| piece.file).ok()?;
+        Some(&self.pieces[at])
+    }
+
+    /// The least that is needed of any piece, which is how far the whole column is read.
     pub fn need(&self) -> Need {
         self.pieces.iter().map(|piece| piece.column.pick.need).min().unwrap_or(Need::Nothing)
     }
 
-    /// Ascending integers that have been split anyway are kept, since they show at once that no rows are equal.
+    pub fn is_of_frames(&self) -> bool {
+        self.pieces[0].typed.is_some()
+    }
+
+    pub fn stated_types(&self) -> impl Iterator<Item = StatedType<'_>> {
+        self.pieces.iter().filter_map(|piece| {
+            let column = piece.typed.as_ref()?;
+            Some(StatedType { file: piece.file, column, kind: column.kind? })
+        })
+    }
+
+    /// The type that its frames give the column. pandas makes floats of a column that is all missing, so floats
+    /// count only if there are values.
+    pub fn stated_type(&self) -> Option<Type> {
+        let filled = self.stated_types().find(|stated| stated.column.has_values());
+        let not_floats = || self.stated_types().find(|stated| stated.column.storage != Some(Storage::Float));
+        filled.or_else(not_floats).map(|stated| stated.kind)
+    }
+
+    /// How the first frame that has the column's type kept its values.
+    pub fn storage(&self, kind: Option<Type>) -> Option<Storage> {
+        let mut fitting = self.stated_types().filter(|stated| kind.is_none_or(|kind| kind == stated.kind));
+        fitting.find_map(|stated| stated.column.storage.clone())
+    }
+
+    /// Keeps a column of ascending integers that was split though it is not needed, since it shows at once that no
+    /// rows are equal.
     pub fn keep_if_serial(&mut self) {
         let [Piece { column: DraftColumn { pick, parts }, .. }] = &mut self.pieces[..] else { return };
         let codes = || parts.iter().flat_map(|part| &part.codes);
@@ -53,85 +108,133 @@ impl Stack {
     }
 
     pub fn note_unnamed(&self, files: &[DraftFile], notes: &mut Notes) {
-        for Piece { file, column } in self.pieces.iter().filter(|piece| piece.column.pick.unnamed) {
-            let (file, number, name) = (files[*file].reading.shown, column.pick.position + 1, self.name());
+        let name = self.name();
+        for piece in self.pieces.iter().filter(|piece| piece.column.pick.unnamed) {
+            let shown = files[piece.file].reading.shown;
+            let number = piece.column.pick.position + 1;
             let hint = "if the names are on a lower line, set the option `skip`";
-            let note = format!("{file}: column {number} has no name and is called `{name}`; {hint}");
+            let note = format!("{shown}: column {number} has no name and is called `{name}`; {hint}");
             notes.add(&format!("unnamed {name}"), note);
         }
     }
 
-    /// The notation for all its cells in one file: the one that they are in, or else the plain one.
+    /// The notation for a copy of the whole column: the one that all its cells are in, or else the plain one.
     pub fn common_notation(&self, notations: &[Notation], files: &[DraftFile]) -> Option<Notation> {
         let first = notations.first()?;
         if notations.iter().all(|notation| notation == first) {
             return Some(first.clone());
         }
-        let shows = |word: &str| first.kind() != Type::Number || word.contains(['.', ',']);
-        let is_shown = |piece: &Piece| piece.column.find(files[piece.file].reading.options, shows).is_some();
-        let mut shown =
-            self.pieces.iter().zip(notations).filter(|(piece, _)| is_shown(piece)).map(|(_, it)| it);
-        let only = shown.next().filter(|only| shown.all(|other| other == *only));
-        Some(only.cloned().unwrap_or(Notation::plain(first.kind())))
+        // A piece of integers is in every notation of numbers.
+        let depends_on_notation = |word: &str| first.kind() != Type::Number || word.contains(['.', ',']);
+        let mut common = None;
+        for (piece, notation) in self.pieces.iter().zip(notations) {
+            if piece.column.find(files[piece.file].reading.options, depends_on_notation).is_none() {
+                continue;
+            }
+            if common.is_some_and(|common| common != notation) {
+                return Some(Notation::plain(first.kind()));
+            }
+            common = Some(notation);
+        }
+        Some(common.cloned().unwrap_or(Notation::plain(first.kind())))
     }
 
-    /// Interns its words. It also gives, for numbers, those that are not spelt as they print. Each piece has a notation.
-    pub fn intern(
-        mut self,
-        notations: &[Notation],
-        files: &[DraftFile],
-        pool: &Pool,
-    ) -> Result<(Interned, Spellings)> {
-        let is_numbers = notations[0].kind() == Type::Number;
-        if !is_numbers && notations[0].kind() != Type::Date {
+    /// Interns the words of each piece, which is in the notation with its number.
+    pub fn intern(mut self, notations: &[Notation], files: &[DraftFile], pool: &Pool) -> Result<Interned> {
+        let kind = notations[0].kind();
+        if kind != Type::Number && kind != Type::Date {
             let parts = self.pieces.par_iter_mut().flat_map(|piece| &mut piece.column.parts);
-            parts.for_each(Part::spell_out);
+            parts.for_each(Part::turn_codes_into_words);
         }
-        let keys =
-            self.pieces.iter().flat_map(|piece| &piece.column.parts).filter(|part| part.words.are_distinct);
-        pool.reserve(keys.map(|part| part.words.len()).sum());
+        let parts = self.pieces.iter().flat_map(|piece| &piece.column.parts);
+        pool.reserve(parts.filter(|part| part.words.are_distinct).map(|part| part.words.len()).sum());
 
-        let (mut parts, mut meanings, mut marks) = (Vec::new(), Vec::new(), Vec::new());
+        // Spellings cover every row of a column, and among several frames some rows have none.
+        let keeps_spellings = kind == Type::Number && (!self.is_of_frames() || files.len() == 1);
+        let mut segments = self.into_segments(notations, files, pool)?;
+        let mut parts: Vec<&mut InternedPart> = segments.iter_mut().filter_map(Segment::as_part).collect();
+        let spellings = if keeps_spellings { Spellings::of(&mut parts) } else { Spellings::default() };
+        for interned in parts {
+            interned.part.words = Words::default();
+        }
+        Ok(Interned { segments, spellings })
+    }
+
+    fn into_segments(self, notations: &[Notation], files: &[DraftFile], pool: &Pool) -> Result<Vec<Segment>> {
+        let mut segments = Vec::new();
         let mut pieces = self.pieces.into_iter().zip(notations).peekable();
         for (number, file) in files.iter().enumerate() {
-            let mut mark = Mark::Point;
-            if let Some((Piece { column, .. }, notation)) = pieces.next_if(|(piece, _)| piece.file == number)
-            {
-                meanings.extend(column.meanings(notation, file, pool)?);
-                parts.extend(column.parts);
-                mark = if let Notation::Number(own) = notation { *own } else { mark };
-            } else {
-                meanings.push(Vec::new());
-                parts.push(Part::default().repeating("", file.rows));
+            let Some((piece, notation)) = pieces.next_if(|(piece, _)| piece.file == number) else {
+                let part = Part::default().repeating("", file.rows);
+                segments.push(Segment::Part(InternedPart {
+                    part,
+                    word_values: Vec::new(),
+                    mark: Mark::Point,
+                }));
+                continue;
+            };
+            if let Some(cells) = piece.typed_cells() {
+                segments.push(Segment::Values(Column::clone(cells)));
+                continue;
             }
-            marks.resize(parts.len(), mark);
+            let mark = if let Notation::Number(mark) = notation { *mark } else { Mark::Point };
+            let word_values = piece.column.word_values(notation, file, pool)?;
+            for (part, word_values) in piece.column.parts.into_iter().zip(word_values) {
+                segments.push(Segment::Part(InternedPart { part, word_values, mark }));
+            }
         }
-        let spellings =
-            if is_numbers { Spellings::of(&mut parts, &meanings, &marks) } else { Spellings::default() };
-        parts.iter_mut().for_each(|part| part.words = Words::default());
-        Ok((Interned { parts, meanings }, spellings))
+        Ok(segments)
     }
 }
 
-/// The parts of a column, and for each the values of its words.
+/// A column whose words have been interned.
 pub struct Interned {
-    parts: Vec<Part>,
-    meanings: Vec<Vec<Value>>,
+    segments: Vec<Segment>,
+    /// For numbers, the cells that are not written as they print.
+    pub spellings: Spellings,
+}
+
+/// Some consecutive rows of a column.
+#[expect(clippy::large_enum_variant, reason = "a column has few segments, and most are parts")]
+enum Segment {
+    Part(InternedPart),
+    /// The values of a frame.
+    Values(Column),
+}
+
+impl Segment {
+    fn as_part(&mut self) -> Option<&mut InternedPart> {
+        if let Segment::Part(part) = self { Some(part) } else { None }
+    }
+
+    fn len(&self) -> usize {
+        match self {
+            Segment::Part(interned) => interned.part.codes.len(),
+            Segment::Values(values) => values.len(),
+        }
+    }
 }
 
 impl Interned {
-    /// The parts end to end, each word replaced by its meaning. The first part may have room for them all.
+    /// The segments end to end, with each word replaced by its value. The column of a single frame is shared.
     pub fn into_values(mut self) -> Column {
-        let worded =
-            (&mut self.parts, &self.meanings).into_par_iter().filter(|(_, meanings)| !meanings.is_empty());
-        worded.for_each(|(part, meanings)| {
-            part.codes.iter_mut().for_each(|code| *code = code.slot().map_or(*code, |word| meanings[word]));
-        });
-        let rows: usize = self.parts.iter().map(|part| part.codes.len()).sum();
-        let mut parts = self.parts.into_iter().map(|part| part.codes);
-        let mut joined = parts.next().unwrap_or_default();
+        if let [Segment::Values(only)] = &self.segments[..] {
+            return Column::clone(only);
+        }
+        self.segments.par_iter_mut().filter_map(Segment::as_part).for_each(InternedPart::replace_words);
+        let rows: usize = self.segments.iter().map(Segment::len).sum();
+        // The first part may have room for all the rows already.
+        let mut joined = match self.segments.first_mut().and_then(Segment::as_part) {
+            Some(first) => std::mem::take(&mut first.part.codes),
+            None => Vec::new(),
+        };
         joined.reserve_exact(rows - joined.len());
-        parts.for_each(|codes| joined.extend(codes));
-        Arc::new(joined)
+        for segment in self.segments {
+            match segment {
+                Segment::Part(interned) => joined.extend_from_slice(&interned.part.codes),
+                Segment::Values(values) => joined.extend_from_slice(&values),
+            }
+        }
+        Column::new(joined)
     }
 }

@@ -17,17 +17,23 @@ pub struct Words {
     text: String,
     ends: Vec<usize>,
     index: HashTable<(Key, u32)>,
-    /// Looking words up is wasted on a column of keys, whose repeats are few or follow each other. The pool
-    /// will merge the others.
+    /// Whether the words are no longer looked up. That would be wasted on a column of keys, whose repeats are few
+    /// or follow each other. The pool merges any other repeats.
     pub are_distinct: bool,
-    /// How often a word was found that was not the last.
-    returns: usize,
+    /// How often a word came again that was not the newest word.
+    recurrences: usize,
 }
 
-/// The length, and the first and last bytes of a short word or the hash of a long one.
+/// What the index compares first. Two short words are equal exactly if their keys are.
 #[derive(Clone, Copy, PartialEq)]
 #[repr(Rust, packed(4))]
-struct Key(u32, u64, u64);
+struct Key {
+    len: u32,
+    /// The first bytes of a short word, or the hash of a long one.
+    first: u64,
+    /// The last bytes of a short word.
+    last: u64,
+}
 
 impl Key {
     #[inline(always)]
@@ -44,19 +50,20 @@ impl Key {
             [only] => (only.into(), 0),
             [] => (0, 0),
         };
-        Key(word.len() as u32, first, last)
+        Key { len: word.len() as u32, first, last }
     }
 
     #[inline(always)]
     fn hash(self) -> u64 {
         let mut hasher = FixedState::default().build_hasher();
-        hasher.write_u64(self.1);
-        hasher.write_u64(self.2);
+        hasher.write_u64(self.first);
+        hasher.write_u64(self.last);
         hasher.finish()
     }
 }
 
 impl Words {
+    /// The number of a word, which is added if it is new.
     #[inline(always)]
     pub fn number(&mut self, word: &str) -> usize {
         if self.are_distinct {
@@ -68,14 +75,14 @@ impl Words {
         };
         match self.index.find(key.hash(), same) {
             Some(&(_, number)) => {
-                self.returns += usize::from(number as usize + 1 < self.len());
+                self.recurrences += usize::from(number as usize + 1 < self.len());
                 number as usize
             }
             None => self.insert(key, word),
         }
     }
 
-    /// Whether its index has outgrown the cache.
+    /// Whether the index has outgrown the processor's cache.
     #[inline]
     pub fn is_large(&self) -> bool {
         self.index.len() > Threshold::TrialWords.get() && !self.are_distinct
@@ -83,11 +90,11 @@ impl Words {
 
     /// Numbers the words of `batch` in turn. They are first all looked up, so that the cache misses overlap.
     pub fn number_all(&mut self, batch: &Words) -> impl Iterator<Item = usize> {
-        let keys =
-            Vec::from_iter(batch.iter().map(|word| Key::of(word.as_bytes())).map(|key| (key, key.hash())));
-        let known = Vec::from_iter(
-            keys.into_iter().map(|(key, hash)| Some(self.index.find(hash, |it| it.0 == key)?.1)),
-        );
+        let keys = batch.iter().map(|word| Key::of(word.as_bytes()));
+        let hashed: Vec<(Key, u64)> = keys.map(|key| (key, key.hash())).collect();
+        let look_up =
+            |(key, hash)| self.index.find(hash, |&(other, _)| other == key).map(|&(_, number)| number);
+        let known: Vec<Option<u32>> = hashed.into_iter().map(look_up).collect();
         batch.iter().zip(known).map(|(word, known)| match known {
             Some(number) if word.len() <= SHORT => number as usize,
             _ => self.number(word),
@@ -103,10 +110,11 @@ impl Words {
     fn insert(&mut self, key: Key, word: &str) -> usize {
         self.index.insert_unique(key.hash(), (key, self.len() as u32), |(key, _)| key.hash());
         let trial = Threshold::TrialWords.get();
-        self.are_distinct = self.len() == trial && self.returns <= trial / 64;
+        self.are_distinct = self.len() == trial && self.recurrences <= trial / 64;
         self.append(word)
     }
 
+    /// Adds a word without looking it up, and returns its number.
     #[inline]
     pub fn append(&mut self, word: &str) -> usize {
         self.text.push_str(word);
@@ -114,7 +122,7 @@ impl Words {
         self.len() - 1
     }
 
-    /// Frees what only adding words needs.
+    /// Frees the index, after the last word.
     pub fn seal(&mut self) {
         self.index = HashTable::new();
     }
@@ -155,8 +163,13 @@ mod tests {
             assert_eq!(words.number(word), number);
         }
         assert!(words.iter().eq(&all));
-        let (mut batch, mut batched) = (Words::default(), Words::default());
-        all.iter().for_each(|word| _ = batch.append(word));
-        (0..2).for_each(|_| assert!(batched.number_all(&batch).eq(0..all.len())));
+        let mut batch = Words::default();
+        for word in &all {
+            batch.append(word);
+        }
+        let mut batched = Words::default();
+        for _ in 0..2 {
+            assert!(batched.number_all(&batch).eq(0..all.len()));
+        }
     }
 }

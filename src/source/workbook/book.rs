@@ -2,16 +2,17 @@
 
 use std::io::Cursor;
 
-use calamine::{Data, Dimensions, Reader, Sheet, Sheets, Xls, XlsOptions, Xlsx, XlsxError};
+use calamine::{Data, Dimensions, Range, Reader, Sheet, Sheets, Xls, XlsOptions, Xlsx, XlsxError};
 use foldhash::HashSet;
+use zip::ZipArchive;
 
-use super::flaws::{Flaw, Kind};
+use super::flaws::{CellFlaw, FlawKind};
 use super::opendocument::{self, MergedRanges};
 use super::{calculation, formats, values};
 use crate::error::{Problem, Result};
 use crate::source::lines::in_file;
 use crate::source::records::Cell;
-use crate::source::{Options, Reading};
+use crate::source::{Options, Reading, unpack};
 
 /// Excel's own limit.
 pub const MOST_COLUMNS: usize = 16_384;
@@ -21,16 +22,34 @@ const MOST_XLS_CELLS: usize = 2 * 65_536 * 256;
 
 pub struct Book<'a> {
     sheets: Sheets<Cursor<&'a [u8]>>,
-    /// Those of an OpenDocument workbook.
+    /// The merged cells of an OpenDocument workbook.
     merged: MergedRanges,
     /// Whether the formulas of an xlsx workbook have yet to be calculated.
     is_pending: bool,
     reading: &'a Reading<'a>,
 }
 
-/// A cell with a value. Only those are kept, since one stray cell in a far corner would make a grid of billions.
+/// One sheet of a book.
+pub struct BookSheet {
+    pub name: String,
+    /// In the formats other than xlsx, calamine gives a sheet only as a copy of its whole grid. That is kept here,
+    /// so that a sheet which has been sampled is not copied again to be read.
+    grid: Option<Range<Data>>,
+}
+
+impl BookSheet {
+    pub fn named(name: &str) -> BookSheet {
+        BookSheet { name: name.into(), grid: None }
+    }
+
+    pub fn free_grid(&mut self) {
+        self.grid = None;
+    }
+}
+
+/// A cell with a value. Only such cells are kept, since a stray cell in a far corner would make a grid of billions.
 #[derive(Clone)]
-pub struct Placed {
+pub struct PlacedCell {
     pub line: usize,
     pub column: usize,
     pub cell: Cell<'static>,
@@ -38,34 +57,34 @@ pub struct Placed {
 
 /// What has been read of a sheet.
 #[derive(Default)]
-pub struct Contents {
-    pub cells: Vec<Placed>,
-    pub flaws: Vec<Flaw>,
+pub struct SheetContents {
+    pub cells: Vec<PlacedCell>,
+    pub flaws: Vec<CellFlaw>,
 }
 
-impl Contents {
+impl SheetContents {
     fn add(&mut self, line: usize, column: usize, value: Data, options: &Options) {
         if let Data::DateTime(moment) = value
             && moment.is_datetime()
             && moment.as_f64() < 1.0
-            && let time = values::spell_duration(moment.as_f64())
+            && let time = values::print_duration(moment.as_f64())
             && !options.is_null(&time)
         {
             // A clock shows less than a day, so a count of whole days is a date.
-            let kind = if moment.as_f64() <= -1.0 { Kind::Early(time) } else { Kind::Dayless(time) };
-            self.flaws.push(Flaw { line, column, kind });
+            let kind = if moment.as_f64() <= -1.0 { FlawKind::Early(time) } else { FlawKind::Dayless(time) };
+            self.flaws.push(CellFlaw { line, column, kind });
         }
-        self.cells.push(Placed { line, column, cell: values::cell(value) });
+        self.cells.push(PlacedCell { line, column, cell: values::cell(value) });
     }
 
     /// A formula without a result still takes its place, so that its row and its column are seen.
-    fn add_unknown(&mut self, line: usize, column: usize, kind: Kind) {
-        self.flaws.push(Flaw { line, column, kind });
-        self.cells.push(Placed { line, column, cell: Cell::Integer(0) });
+    fn add_unknown(&mut self, line: usize, column: usize, kind: FlawKind) {
+        self.flaws.push(CellFlaw { line, column, kind });
+        self.cells.push(PlacedCell { line, column, cell: Cell::Integer(0) });
     }
 
-    /// After the last cell. In a column without dates, a time without a day is no flaw.
-    fn finish(mut self) -> Contents {
+    /// Drops the flaws that prove to be none: in a column without dates, a time without a day is just a time.
+    fn finish(mut self) -> SheetContents {
         let dates = self.cells.iter().filter(|placed| matches!(placed.cell, Cell::Date(_)));
         let dated: HashSet<usize> = dates.map(|placed| placed.column).collect();
         self.flaws.retain(|flaw| flaw.is_fatal() || dated.contains(&flaw.column));
@@ -74,7 +93,7 @@ impl Contents {
 }
 
 /// An integer as its format shows it, with zeros in front.
-pub struct Padded {
+pub struct PaddedInteger {
     pub line: usize,
     pub column: usize,
     pub shown: String,
@@ -85,35 +104,56 @@ fn damaged(error: impl std::fmt::Display, shown: &str) -> Problem {
         .help("open it in a spreadsheet, and save it as .xlsx or CSV without a password")
 }
 
+fn open_sheets<'a>(bytes: &'a [u8], shown: &str) -> Result<Sheets<Cursor<&'a [u8]>>, Problem> {
+    let xlsx_error = match Xlsx::new(Cursor::new(bytes)) {
+        Ok(xlsx) if !xlsx.sheets_metadata().is_empty() => return Ok(Sheets::Xlsx(xlsx)),
+        other => other.err(),
+    };
+    if bytes.trim_ascii_start().starts_with(b"<") {
+        return Err(damaged("it is HTML or XML", shown));
+    }
+    if bytes.is_empty() {
+        return Err(in_file(shown, "the file is empty"));
+    }
+    if let Some(error @ XlsxError::Password) = &xlsx_error {
+        return Err(damaged(error, shown));
+    }
+    if bytes.starts_with(b"\xD0\xCF\x11\xE0") {
+        let mut options = XlsOptions::default();
+        options.max_cells = MOST_XLS_CELLS;
+        let xls = Xls::new_with_options(Cursor::new(bytes), options);
+        return xls.map(Sheets::Xls).map_err(|error| damaged(error, shown));
+    }
+    // If no format fits, the error of the commonest one says most.
+    calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(|error| match xlsx_error {
+        Some(xlsx_error) => damaged(xlsx_error, shown),
+        None => damaged(error, shown),
+    })
+}
+
 impl<'a> Book<'a> {
     pub fn open(bytes: &'a [u8], reading: &'a Reading<'a>) -> Result<Book<'a>> {
-        let (file, shown) = (Cursor::new(bytes), reading.shown);
-        let merged = opendocument::survey(bytes, reading)?;
-        let sheets = match Xlsx::new(file.clone()) {
-            Ok(xlsx) if !xlsx.sheets_metadata().is_empty() => Sheets::Xlsx(xlsx),
-            _ if bytes.trim_ascii_start().starts_with(b"<") => {
-                return Err(damaged("it is HTML or XML", shown).into());
+        let mut merged = MergedRanges::default();
+        let mut is_pending = false;
+        // This looks into a zipped workbook for what calamine does not tell. Any fault is left to calamine.
+        if let Ok(mut archive) = ZipArchive::new(Cursor::new(bytes)) {
+            let size = archive.decompressed_size().unwrap_or(0);
+            unpack::admit(size.try_into().unwrap_or(u64::MAX), reading)?;
+            if let Ok(content) = archive.by_name("content.xml") {
+                merged = opendocument::survey(content, reading)?;
             }
-            _ if bytes.is_empty() => return Err(in_file(shown, "the file is empty").into()),
-            Err(error @ XlsxError::Password) => return Err(damaged(error, shown).into()),
-            _ if bytes.starts_with(b"\xD0\xCF\x11\xE0") => {
-                let mut options = XlsOptions::default();
-                options.max_cells = MOST_XLS_CELLS;
-                Sheets::Xls(Xls::new_with_options(file, options).map_err(|error| damaged(error, shown))?)
+            if let Ok(workbook) = archive.by_name("xl/workbook.xml") {
+                is_pending = calculation::is_pending(workbook);
             }
-            // Which format fails, and why, is best told by the commonest.
-            xlsx => calamine::open_workbook_auto_from_rs(file).map_err(|error| {
-                damaged(xlsx.map_or_else(|it| it.to_string(), |_| error.to_string()), shown)
-            })?,
-        };
-        Ok(Book { sheets, merged, is_pending: calculation::is_pending(bytes), reading })
+        }
+        Ok(Book { sheets: open_sheets(bytes, reading.shown)?, merged, is_pending, reading })
     }
 
     pub fn sheets(&self) -> &[Sheet] {
         self.sheets.sheets_metadata()
     }
 
-    /// Whether it counts days from 1904, as Excel for the Mac once did.
+    /// Whether the workbook counts days from 1904, as Excel for the Mac once did.
     pub fn counts_from_1904(&self) -> bool {
         match &self.sheets {
             Sheets::Xlsx(xlsx) => xlsx.has_1904_epoch(),
@@ -123,40 +163,47 @@ impl<'a> Book<'a> {
         }
     }
 
-    /// The cells of a sheet. With `lines`, it stops after that many if it has found any, and overlooks the formulas
-    /// that have no value.
-    pub fn contents(&mut self, sheet: &str, lines: Option<usize>) -> Result<Contents> {
-        let (Reading { shown, budget, options, .. }, mut contents) = (*self.reading, Contents::default());
-        let skipped = options.skip.filter(|_| lines.is_none()).unwrap_or(0);
-        let is_enough = |line: usize, contents: &Contents| {
-            lines.is_some_and(|most| line > most) && !contents.cells.is_empty()
+    /// The cells of a sheet. With `sample_lines`, it stops after that many lines if it has found a cell, and
+    /// overlooks the formulas that have no value.
+    pub fn contents(&mut self, sheet: &mut BookSheet, sample_lines: Option<usize>) -> Result<SheetContents> {
+        let Reading { shown, budget, options, .. } = *self.reading;
+        let mut contents = SheetContents::default();
+        let skipped = if sample_lines.is_some() { 0 } else { options.skip.unwrap_or(0) };
+        let is_enough = |line: usize, contents: &SheetContents| {
+            sample_lines.is_some_and(|most| line > most) && !contents.cells.is_empty()
         };
         let Sheets::Xlsx(xlsx) = &mut self.sheets else {
-            let range = self.sheets.worksheet_range(sheet).map_err(|error| damaged(error, shown))?;
-            let (top, left) = range.start().unwrap_or_default();
-            for (row, column, value) in range.used_cells() {
-                let (line, column) = (top as usize + row + 1, left as usize + column);
+            let grid = match sheet.grid.take() {
+                Some(grid) => grid,
+                None => self.sheets.worksheet_range(&sheet.name).map_err(|error| damaged(error, shown))?,
+            };
+            let (top, left) = grid.start().unwrap_or_default();
+            for (row, column, value) in grid.used_cells() {
+                let line = top as usize + row + 1;
                 if is_enough(line, &contents) {
                     break;
-                } else if line > skipped {
-                    contents.add(line, column, value.clone(), options);
+                }
+                if line > skipped {
+                    contents.add(line, left as usize + column, value.clone(), options);
                 }
             }
+            sheet.grid = Some(grid);
             return Ok(contents.finish());
         };
-        let mut reader = xlsx.worksheet_cells_reader(sheet).map_err(|error| damaged(error, shown))?;
+        let mut reader = xlsx.worksheet_cells_reader(&sheet.name).map_err(|error| damaged(error, shown))?;
         while let Some(found) = reader.next_cell_with_formula().map_err(|error| damaged(error, shown))? {
             budget.check()?;
-            let (line, column) = (found.pos.0 as usize + 1, found.pos.1 as usize);
+            let line = found.pos.0 as usize + 1;
+            let column = found.pos.1 as usize;
             match (Data::from(found.value), found.formula) {
                 _ if is_enough(line, &contents) => break,
                 _ if line <= skipped => {}
-                (Data::Empty, Some(formula)) if lines.is_none() => {
-                    contents.add_unknown(line, column, Kind::Unsaved(formula));
+                (Data::Empty, Some(formula)) if sample_lines.is_none() => {
+                    contents.add_unknown(line, column, FlawKind::Unsaved(formula));
                 }
                 (Data::Empty, _) => {}
                 (value, Some(formula)) if self.is_pending && values::is_placeholder(&value) => {
-                    contents.add_unknown(line, column, Kind::Uncalculated(formula));
+                    contents.add_unknown(line, column, FlawKind::Uncalculated(formula));
                 }
                 (value, _) => contents.add(line, column, value, options),
             }
@@ -180,18 +227,20 @@ impl<'a> Book<'a> {
         })
     }
 
-    /// Only an xlsx workbook tells its formats.
-    pub fn padded(&mut self, sheet: &str) -> Result<Vec<Padded>> {
-        let (Sheets::Xlsx(xlsx), shown) = (&mut self.sheets, self.reading.shown) else {
-            return Ok(Vec::new());
-        };
+    /// The integers of a sheet that are shown with zeros in front. Only an xlsx workbook tells its formats.
+    pub fn padded_integers(&mut self, sheet: &str) -> Result<Vec<PaddedInteger>> {
+        let shown = self.reading.shown;
+        let mut padded = Vec::new();
+        let Sheets::Xlsx(xlsx) = &mut self.sheets else { return Ok(padded) };
         let mut reader = xlsx.worksheet_cells_reader(sheet).map_err(|error| damaged(error, shown))?;
         let masks =
             reader.styles().iter().map(|style| formats::mask(&style.number_format.as_ref()?.format_code));
-        let (masks, mut padded) = (Vec::from_iter(masks), Vec::new());
-        while masks.iter().any(Option::is_some)
-            && let Some((cell, style)) =
-                reader.next_cell_with_style_id().map_err(|error| damaged(error, shown))?
+        let masks: Vec<Option<String>> = masks.collect();
+        if masks.iter().all(Option::is_none) {
+            return Ok(padded);
+        }
+        while let Some((cell, style)) =
+            reader.next_cell_with_style_id().map_err(|error| damaged(error, shown))?
         {
             self.reading.budget.check()?;
             if let Some(Some(mask)) = masks.get(style)
@@ -199,7 +248,7 @@ impl<'a> Book<'a> {
                 && let Some(shown) = formats::padded(integer, mask)
             {
                 let (row, column) = cell.get_position();
-                padded.push(Padded { line: row as usize + 1, column: column as usize, shown });
+                padded.push(PaddedInteger { line: row as usize + 1, column: column as usize, shown });
             }
         }
         Ok(padded)

@@ -1,19 +1,16 @@
 //! Whether the formulas of an xlsx workbook have yet to be calculated, which calamine does not tell.
 
-use std::io::{BufReader, Cursor};
+use std::io::{BufReader, Read};
 
 use quick_xml::events::{BytesStart, Event};
 
 /// The version of the calculation engine that XlsxWriter claims. A spreadsheet saves its own.
 const XLSXWRITER_ENGINE: &str = "124519";
 
-/// Whether the writer leaves it to whoever opens the workbook. Any fault of the file is left to calamine.
-pub fn is_pending(bytes: &[u8]) -> bool {
-    let mut archive = zip::ZipArchive::new(Cursor::new(bytes));
-    let Some(workbook) = archive.as_mut().ok().and_then(|it| it.by_name("xl/workbook.xml").ok()) else {
-        return false;
-    };
-    let (mut reader, mut buffer) = (quick_xml::Reader::from_reader(BufReader::new(workbook)), Vec::new());
+/// Whether `workbook.xml` leaves the calculation to whoever opens the workbook. Any fault is left to calamine.
+pub fn is_pending(workbook: impl Read) -> bool {
+    let mut reader = quick_xml::Reader::from_reader(BufReader::new(workbook));
+    let mut buffer = Vec::new();
     loop {
         match reader.read_event_into(&mut buffer) {
             Ok(Event::Start(tag) | Event::Empty(tag)) if tag.local_name().as_ref() == "calcPr" => {

@@ -3,13 +3,13 @@
 use crate::error::Problem;
 use crate::source::lines::{excerpt, on_line};
 
-pub struct Flaw {
+pub struct CellFlaw {
     pub line: usize,
     pub column: usize,
-    pub kind: Kind,
+    pub kind: FlawKind,
 }
 
-pub enum Kind {
+pub enum FlawKind {
     /// A formula that has no value.
     Unsaved(String),
     /// A formula with the value that writers put in place of a result, in a workbook that has yet to be calculated.
@@ -21,31 +21,31 @@ pub enum Kind {
     Dayless(String),
 }
 
-impl Flaw {
-    /// Only a time without a day may be just what it seems.
+impl CellFlaw {
+    /// Whether the flaw stops a load. Only a time without a day may be just what it seems.
     pub fn is_fatal(&self) -> bool {
-        !matches!(self.kind, Kind::Dayless(_))
+        !matches!(self.kind, FlawKind::Dayless(_))
     }
 
     pub fn problem(&self, counts_from_1904: bool, shown: &str) -> Problem {
         let year = if counts_from_1904 { 1904 } else { 1900 };
         let problem = |what: String| on_line(shown, self.line, what);
         match &self.kind {
-            Kind::Unsaved(formula) => problem(format!("the formula {} has no saved value", excerpt(formula)))
+            FlawKind::Unsaved(formula) => problem(format!("the formula {} has no saved value", excerpt(formula)))
                 .help("open the workbook and save it again"),
-            Kind::Uncalculated(formula) => {
+            FlawKind::Uncalculated(formula) => {
                 problem(format!("the formula {} has not been calculated", excerpt(formula))).help(
                     "its writer leaves that to a spreadsheet; open the workbook, recalculate it and save it again",
                 )
             }
-            Kind::Early(time) => {
+            FlawKind::Early(time) => {
                 let what = format!("a date before {year} cannot be read, since writers count such days differently");
                 problem(what).help(format!(
                     "store it as text, such as 1850-03-04, or use `null = [{}]` if it means no value",
                     excerpt(time)
                 ))
             }
-            Kind::Dayless(time) => problem(format!(
+            FlawKind::Dayless(time) => problem(format!(
                 "a cell among dates has no day, and is read as the time {time}; \
                  if it is a date up to {year}-01-01, store it as text"
             )),

@@ -7,12 +7,15 @@ pub fn mask(format: &str) -> Option<String> {
     (is_mask && mask.len() > 1).then_some(mask)
 }
 
-/// How `integer` is shown, if that is not how it prints.
+/// How `integer` is shown under a mask, if that is not how it prints.
 pub fn padded(integer: i64, mask: &str) -> Option<String> {
     let places = mask.matches('0').count();
     let digits = format!("{:0places$}", u64::try_from(integer).ok()?);
     let (surplus, rest) = digits.split_at(digits.len() - places);
     let mut rest = rest.chars();
-    let filled = mask.chars().filter_map(|c| if c == '0' { rest.next() } else { Some(c) });
-    Some(String::from_iter(surplus.chars().chain(filled))).filter(|shown| *shown != integer.to_string())
+    let mut shown = surplus.to_owned();
+    for mark in mask.chars() {
+        shown.push(if mark == '0' { rest.next()? } else { mark });
+    }
+    if shown == integer.to_string() { None } else { Some(shown) }
 }

@@ -10,7 +10,7 @@ use crate::table::Date;
 /// Below this, a float's shortest decimal is the very integer that it holds.
 const EXACT_INTEGERS: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
 
-/// The numbers of the days up to 9999-12-31. A larger one is no date, whatever its cell's format.
+/// The numbers of the days up to 9999-12-31. A larger number is no date, whatever its cell's format.
 const CALENDAR: Range<f64> = 1.0..2_958_466.0;
 const DAY_MILLIS: u64 = 86_400_000;
 
@@ -23,7 +23,7 @@ pub fn cell(value: Data) -> Cell<'static> {
         Data::String(text) => Cell::Plain(text.into()),
         Data::DateTimeIso(text) => Cell::Date(text.into()),
         Data::DurationIso(text) => match text.parse::<jiff::SignedDuration>() {
-            Ok(duration) => Cell::Plain(spell_duration(duration.as_millis_f64() / DAY_MILLIS as f64).into()),
+            Ok(duration) => Cell::Plain(print_duration(duration.as_millis_f64() / DAY_MILLIS as f64).into()),
             Err(_) => Cell::Plain(text.into()),
         },
         Data::DateTime(moment) if moment.as_f64().abs() >= EXACT_INTEGERS => number(moment.as_f64()),
@@ -32,7 +32,7 @@ pub fn cell(value: Data) -> Cell<'static> {
     }
 }
 
-/// Whether it is what writers store for a formula that they cannot calculate.
+/// Whether a value is what writers store for a formula that they cannot calculate.
 pub fn is_placeholder(value: &Data) -> bool {
     match value {
         Data::Float(float) => *float == 0.0,
@@ -56,18 +56,19 @@ pub fn number(float: f64) -> Cell<'static> {
 fn date_or_time(moment: ExcelDateTime) -> Cell<'static> {
     let days = moment.as_f64();
     if moment.is_duration() || !CALENDAR.contains(&days) {
-        return Cell::Plain(spell_duration(days).into());
+        return Cell::Plain(print_duration(days).into());
     }
     let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
     let full = format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{milli:03}");
     Cell::Date(Date::parse(&full).map_or(full, |date| date.to_string()).into())
 }
 
-/// `hh:mm:ss`, and any fraction of a second without its trailing zeros.
-pub fn spell_duration(days: f64) -> String {
+/// A duration as `hh:mm:ss`, and any fraction of a second without its trailing zeros.
+pub fn print_duration(days: f64) -> String {
     let within_day = (days.abs().fract() * DAY_MILLIS as f64).round();
     let millis = days.abs() as u128 * u128::from(DAY_MILLIS) + within_day as u128;
-    let (sign, seconds) = (if days < 0.0 && millis > 0 { "-" } else { "" }, millis / 1000);
+    let sign = if days < 0.0 && millis > 0 { "-" } else { "" };
+    let seconds = millis / 1000;
     let fraction = format!(".{:03}", millis % 1000);
     let fraction = fraction.trim_end_matches('0').trim_end_matches('.');
     format!("{sign}{:02}:{:02}:{:02}{fraction}", seconds / 3600, seconds / 60 % 60, seconds % 60)
