@@ -151,8 +151,8 @@ impl Outline {
             column.native = native;
         }
         admit_options(options, &location, shown)?;
-        let notes = Vec::from_iter(naming::index_note(columns.iter().map(|column| &*column.name), reading));
-        Ok(Outline { notes, ..Outline::new(location, columns, shown, options) })
+        let note = naming::index_note(columns.iter().map(|column| &*column.name), reading);
+        Ok(Outline { notes: note.into_iter().collect(), ..Outline::new(location, columns, shown, options) })
     }
 
     /// The parts of the name of a relation's table in Spark's catalog.

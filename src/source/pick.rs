@@ -19,7 +19,8 @@ pub(super) struct Pick {
     pub declared: Option<Type>,
     /// The notation, which is known before the cells are read only for a file that we wrote.
     pub notation: Option<Notation>,
-    /// Whether the heading is empty. Such a column is dropped if it is also empty, as when each line ends in a delimiter.
+    /// Whether the heading is empty. Such a column is dropped if it has no values either, as when each line ends in
+    /// a delimiter.
     pub unnamed: bool,
     /// Whether a cell that is not of the declared type stays text.
     pub keeps_misfits: bool,

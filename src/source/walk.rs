@@ -59,7 +59,8 @@ pub(super) fn is_folder_or_glob(path: &Path) -> bool {
     text != "-" && (path.is_dir() || is_glob())
 }
 
-/// Lists the files of `written`, which is relative to `base`. `is_repair` knows the folders that hold a copy of their input.
+/// Lists the files of `written`, which is relative to `base`. `is_repair` knows the folders that hold a copy of
+/// their input.
 pub(super) fn list(
     base: &Path,
     written: &Path,
@@ -198,7 +199,8 @@ impl FolderWalk<'_> {
         Ok(())
     }
 
-    /// Visits a folder that the pattern does not name. A folder that is left out is searched all the same, for the note.
+    /// Visits a folder that the pattern does not name. A folder that is left out is searched all the same,
+    /// for the note.
     fn enter(&mut self, folder: &Path, visit: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         let name = name_of(folder);
         let before = self.skip_reason;

@@ -19,8 +19,8 @@ fn chunks_of_any_size_agree_with_a_plain_reader() {
     let budget = &Budget::default();
     for seed in 0..1500 {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let (width, ending) =
-            (rng.usize(1..5), [csv::Terminator::CRLF, csv::Terminator::Any(b'\n')][rng.usize(..2)]);
+        let width = rng.usize(1..5);
+        let ending = [csv::Terminator::CRLF, csv::Terminator::Any(b'\n')][rng.usize(..2)];
         let style = if rng.bool() { csv::QuoteStyle::Always } else { csv::QuoteStyle::Necessary };
         let mut writer =
             csv::WriterBuilder::new().quote_style(style).terminator(ending).from_writer(Vec::new());
@@ -75,15 +75,18 @@ fn codes_do_not_depend_on_the_threads() {
 
 #[test]
 fn a_streamed_file_gives_what_its_whole_text_does() {
-    let (options, budget) = (&Options::default(), &Budget::default());
+    let options = &Options::default();
+    let budget = &Budget::default();
     for (seed, start, ending) in [(1, "", "\n"), (2, "\u{FEFF}a title\r\n\r\n", "\r\n")] {
-        let (mut rng, mut text) = (fastrand::Rng::with_seed(seed), format!("{start}a,b,c{ending}"));
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut text = format!("{start}a,b,c{ending}");
         while text.len() < 3 * crate::tuning::Threshold::BlockBytes.get() {
             let [a, b] = [(); 2].map(|()| random_cell(&mut rng).replace('"', "\"\""));
             text += &format!("\"{a}\",{},\"{b}\"{ending}", "é".repeat(rng.usize(..200)));
         }
         let sample = csv(text.trim_end());
-        let (path, text) = (&sample.folder.path().join("t.csv"), text.trim_start_matches('\u{FEFF}'));
+        let path = &sample.folder.path().join("t.csv");
+        let text = text.trim_start_matches('\u{FEFF}');
         let reading = Reading::of(&Request { path, shown: "t", columns: None, options }, budget);
         let layout = layout::find(text, Format::Delimited, &reading).unwrap();
         let picks = pick::columns(&layout.headings, &reading).unwrap();
@@ -93,7 +96,7 @@ fn a_streamed_file_gives_what_its_whole_text_does() {
             (Vec::from_iter(cells), Vec::from_iter((0..draft.rows).map(|row| draft.lines.of(row))))
         };
         let whole = cells(&delimited::read(text, &layout, &picks, text.len(), &reading).unwrap());
-        let (_, fingerprint) = input::Backing::Disk(path.clone()).read("t", budget).unwrap();
+        let fingerprint = input::Backing::Disk(path.clone()).read("t", budget).unwrap().fingerprint;
         for threads in [1, 2, 9] {
             let streamed = delimited::stream(path, threads, &reading).unwrap().expect("nothing is unusual");
             assert!(cells(&streamed.draft) == whole && streamed.fingerprint == fingerprint, "{threads}");
@@ -114,7 +117,8 @@ fn what_lies_beyond_the_first_blocks_still_counts() {
 fn words_of_a_large_dictionary_keep_their_rows() {
     let mut rng = fastrand::Rng::with_seed(1);
     let word = |_| format!("w{}{}", rng.u32(..15_000), " of some length".repeat(rng.usize(..2)));
-    let (words, pool) = (Vec::from_iter((0..60_000).map(word)), Pool::default());
+    let words = Vec::from_iter((0..60_000).map(word));
+    let pool = Pool::default();
     let loaded = csv(format!("a\n{}", words.join("\n"))).load(&pool).unwrap();
     assert!(rows(&loaded.table, &pool).into_iter().eq(words.iter().map(|word| format!("{word:?}"))));
 }

@@ -39,7 +39,8 @@ fn facts_have_no_header_and_no_quoting() {
 
 #[test]
 fn any_source_can_pour_rows() {
-    let (pool, options) = (Pool::default(), &Options::default());
+    let pool = Pool::default();
+    let options = &Options::default();
     let request = Request { path: Path::new(""), shown: "server", columns: None, options };
     let loaded = load_rows(&request, &pool, &Budget::default(), |sink| {
         sink.start(vec!["a".into(), "b".into(), "c".into()])?;

@@ -3,6 +3,7 @@
 mod cells;
 mod chunks;
 mod formats;
+mod frames;
 mod packed;
 mod shapes;
 mod text;
@@ -32,8 +33,13 @@ pub fn csv(bytes: impl AsRef<[u8]>) -> Sample {
 pub fn file(name: &str, bytes: impl AsRef<[u8]>) -> Sample {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join(name), bytes).unwrap();
-    let (options, budget) = Default::default();
-    Sample { folder, name: name.into(), columns: None, options, budget }
+    Sample {
+        folder,
+        name: name.into(),
+        columns: None,
+        options: Options::default(),
+        budget: Budget::default(),
+    }
 }
 
 impl Sample {
@@ -56,7 +62,8 @@ impl Sample {
     }
 
     pub fn load(&self, pool: &Pool) -> Result<Loaded> {
-        let (path, columns) = (&self.folder.path().join(&self.name), self.columns.as_deref());
+        let path = &self.folder.path().join(&self.name);
+        let columns = self.columns.as_deref();
         load(
             &Sources::of(&Request { path, shown: &self.name, columns, options: &self.options }),
             pool,

@@ -21,9 +21,9 @@ pub fn packings(bytes: &[u8]) -> [(&'static str, Vec<u8>); 5] {
     let mut gzip = flate2::write::GzEncoder::new(Vec::new(), Default::default());
     let mut bzip2 = bzip2::write::BzEncoder::new(Vec::new(), Default::default());
     let mut xz = lzma_rust2::XzWriter::new(Vec::new(), lzma_rust2::XzOptions::with_preset(0)).unwrap();
-    [&mut gzip as &mut dyn Write, &mut bzip2, &mut xz]
-        .into_iter()
-        .for_each(|it| it.write_all(bytes).unwrap());
+    for encoder in [&mut gzip as &mut dyn Write, &mut bzip2, &mut xz] {
+        encoder.write_all(bytes).unwrap();
+    }
     [
         ("t.csv.gz", gzip.finish().unwrap()),
         ("t.csv.bz2", bzip2.finish().unwrap()),
@@ -127,7 +127,8 @@ fn runs_and_merged_cells_of_an_opendocument_sheet() {
 #[test]
 fn a_database_in_wal_mode_is_read_without_a_trace() {
     let sample = file("t?#%.db", "");
-    let (folder, path) = (sample.folder.path(), sample.folder.path().join(&sample.name));
+    let folder = sample.folder.path();
+    let path = sample.folder.path().join(&sample.name);
     let writer = rusqlite::Connection::open(&path).unwrap();
     writer
         .execute_batch(
@@ -142,6 +143,16 @@ fn a_database_in_wal_mode_is_read_without_a_trace() {
     assert_eq!((copy.table(), copy.folder.path().read_dir().unwrap().count()), (TABLE.into(), 2));
     drop(writer);
     assert_eq!((sample.table(), folder.read_dir().unwrap().count()), (TABLE.into(), 1));
+}
+
+#[cfg(feature = "parquet")]
+#[test]
+fn parquet_in_an_archive_gives_what_it_does_on_disk() {
+    let samples = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/writers");
+    for name in ["pyarrow-nested.parquet", "pyarrow-bytes.parquet", "polars-wide.parquet"] {
+        let bytes = std::fs::read(samples.join(name)).unwrap();
+        assert_eq!(file("t.zip", zipped(&[(name, &bytes)])).table(), file(name, &bytes).table(), "{name}");
+    }
 }
 
 #[cfg(feature = "parquet")]

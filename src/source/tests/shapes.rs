@@ -52,8 +52,9 @@ fn what_could_be_a_row_is_never_skipped() {
 fn a_long_file_is_cleared_as_a_short_one_is() {
     let rows = format!("1,{},\n", "x".repeat(500)).repeat(3000);
     let sample = csv(format!("id,port\n{rows}id,port\n{rows}\n(6000 rows affected)\n"));
-    let (path, options, budget) =
-        (&sample.folder.path().join("t.csv"), &Options::default(), &Budget::default());
+    let path = &sample.folder.path().join("t.csv");
+    let options = &Options::default();
+    let budget = &Budget::default();
     let reading = Reading::of(&Request { path, shown: "t", columns: None, options }, budget);
     assert_eq!(delimited::stream(path, 3, &reading).unwrap().expect("it is streamed").draft.rows, 6000);
     sample.noted(&["t.csv:3002", "repeat"]).noted(&["6000 rows affected"]);
@@ -138,7 +139,8 @@ fn json_in_each_layout_of_pandas() {
 #[test]
 fn merged_and_padded_cells_of_a_workbook() {
     use rust_xlsxwriter::{Format, Workbook};
-    let (mut book, plain) = (Workbook::new(), Format::new());
+    let mut book = Workbook::new();
+    let plain = Format::new();
     let sheet = book.add_worksheet();
     sheet
         .merge_range(0, 0, 0, 2, "Pay by team", &plain)

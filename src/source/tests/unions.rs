@@ -27,7 +27,9 @@ type Grid = Vec<Vec<String>>;
 
 fn delimited(grid: &Grid, delimiter: u8) -> Vec<u8> {
     let mut writer = ::csv::WriterBuilder::new().delimiter(delimiter).from_writer(Vec::new());
-    grid.iter().for_each(|row| writer.write_record(row).unwrap());
+    for row in grid {
+        writer.write_record(row).unwrap();
+    }
     writer.into_inner().unwrap()
 }
 
@@ -94,9 +96,9 @@ fn save(grid: &Grid, stem: &Path, rng: &mut Rng) -> &'static str {
                 .execute_batch(&format!("pragma synchronous = off; create table t (\"{columns}\")"))
                 .unwrap();
             let insert = format!("insert into t values (?{})", ", ?".repeat(grid[0].len() - 1));
-            grid[1..]
-                .iter()
-                .for_each(|row| _ = database.execute(&insert, rusqlite::params_from_iter(row)).unwrap());
+            for row in &grid[1..] {
+                database.execute(&insert, rusqlite::params_from_iter(row)).unwrap();
+            }
             return "db";
         }
         #[cfg(feature = "parquet")]
@@ -116,12 +118,14 @@ fn escaped(cell: &str) -> String {
 
 /// The rows in their own folder, and the paths that name them there. The first column numbers the rows.
 fn scatter(rows: &Grid, folder: &Path, rng: &mut Rng) -> Vec<String> {
-    let (mut rest, mut paths, is_partitioned) = (&rows[..], Vec::new(), rng.bool());
+    let mut rest = &rows[..];
+    let mut paths = Vec::new();
+    let is_partitioned = rng.bool();
     for number in 10.. {
         let same = rest.iter().take_while(|row| !is_partitioned || row[3] == rest[0][3]).count();
         // The first file has the usual names, in their order, and is the only one that need have them all.
-        let (part, is_first) =
-            (rest.split_off(..rng.usize(usize::from(number == 10)..=same)).unwrap(), number == 10);
+        let part = rest.split_off(..rng.usize(usize::from(number == 10)..=same)).unwrap();
+        let is_first = number == 10;
         let mut columns = Vec::from_iter(0..if is_partitioned { 3 } else { 4 });
         if !is_first {
             rng.shuffle(&mut columns);
@@ -144,16 +148,21 @@ fn scatter(rows: &Grid, folder: &Path, rng: &mut Rng) -> Vec<String> {
 }
 
 fn mentions_town(folder: &Path, paths: &[String]) -> bool {
-    let (mut sources, budget) = (Sources::new(None), Budget::default());
-    paths.iter().for_each(|path| sources.add(folder, path, &Arc::default(), &budget).unwrap());
+    let mut sources = Sources::new(None);
+    let budget = Budget::default();
+    for path in paths {
+        sources.add(folder, path, &Arc::default(), &budget).unwrap();
+    }
     headings(&sources, &budget).unwrap().columns.iter().any(|column| column.name == "Town")
 }
 
 #[test]
 fn a_table_in_pieces_is_the_same_table() {
-    let (mut kinds_seen, budget) = (Vec::new(), Budget::default());
+    let mut kinds_seen = Vec::new();
+    let budget = Budget::default();
     for seed in 0..80 {
-        let (mut rng, pool) = (Rng::with_seed(seed), Pool::default());
+        let mut rng = Rng::with_seed(seed);
+        let pool = Pool::default();
         let kinds = [(); 3].map(|()| KINDS[rng.usize(..KINDS.len())]);
         let count = rng.usize(1..12);
         let mut cell = |(usual, rare): (&[&str], &str)| match rng.u8(..20) {
@@ -169,17 +178,22 @@ fn a_table_in_pieces_is_the_same_table() {
         whole = declaration.into_iter().fold(whole, Sample::declare);
         whole.options.for_relation("R", declaration.is_some() && rng.bool());
 
-        let (folder, mut options) = (whole.folder.path(), whole.options.clone());
+        let folder = whole.folder.path();
+        let mut options = whole.options.clone();
         let paths = scatter(&cells, folder, &mut rng);
         if mentions_town(folder, &paths) {
             options.set("rename", &Setting::Pairs(vec![("town".into(), "city".into())])).unwrap();
         }
-        let (mut sources, options) = (Sources::new(whole.columns.clone()), Arc::new(options));
-        paths.iter().for_each(|path| sources.add(folder, path, &options, &budget).unwrap());
+        let mut sources = Sources::new(whole.columns.clone());
+        let options = Arc::new(options);
+        for path in &paths {
+            sources.add(folder, path, &options, &budget).unwrap();
+        }
         let union = load(&sources, &pool, &budget).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
         let expected = whole.load(&pool).unwrap();
-        let columns =
-            |loaded: &Loaded| Vec::from_iter(loaded.columns.iter().map(|it| (it.name.clone(), it.kind)));
+        let columns = |loaded: &Loaded| {
+            Vec::from_iter(loaded.columns.iter().map(|column| (column.name.clone(), column.kind)))
+        };
         assert_eq!(columns(&union), columns(&expected), "seed {seed}");
         assert_eq!(rows(&union.table, &pool), rows(&expected.table, &pool), "seed {seed}");
         kinds_seen.extend(union.columns.iter().map(|column| column.kind));
@@ -209,16 +223,16 @@ fn a_table_in_pieces_is_the_same_table() {
     assert!(
         [None, Some(Type::Number), Some(Type::Date), Some(Type::Text)]
             .iter()
-            .all(|it| kinds_seen.contains(it))
+            .all(|kind| kinds_seen.contains(kind))
     );
 }
 
 #[test]
 fn a_folder_or_a_glob_is_named_by_what_it_spells_out() {
     let folder = tempfile::tempdir().unwrap();
-    ["sales/year=2025", "out.parquet", "v1.2"]
-        .iter()
-        .for_each(|it| std::fs::create_dir_all(folder.path().join(it)).unwrap());
+    for path in ["sales/year=2025", "out.parquet", "v1.2"] {
+        std::fs::create_dir_all(folder.path().join(path)).unwrap();
+    }
     for (path, name) in [
         ("sales", Some("sales")),
         ("sales/year=2025", Some("sales")),

@@ -43,8 +43,8 @@ mod xlsx {
     use super::*;
 
     fn column(format: &str, values: &[f64]) -> Vec<String> {
-        let (mut book, format) =
-            (rust_xlsxwriter::Workbook::new(), rust_xlsxwriter::Format::new().set_num_format(format));
+        let mut book = rust_xlsxwriter::Workbook::new();
+        let format = rust_xlsxwriter::Format::new().set_num_format(format);
         let sheet = book.add_worksheet().write(0, 0, "v").unwrap();
         sheet.write_column_with_format(1, 0, values.iter().copied(), &format).unwrap();
         cells(&file("t.xlsx", book.save_to_buffer().unwrap()))
