@@ -42,7 +42,8 @@ impl Stored {
     }
 }
 
-/// Loads the rows that `pour` gives to a sink, for a source that is no file. `request.path` is unused.
+/// Loads the rows that `pour` gives to a sink, for the table of a server. `request.path` is unused.
+#[cfg_attr(not(feature = "postgres"), allow(dead_code))]
 pub fn load_rows(
     request: &Request,
     pool: &Pool,
