@@ -1,4 +1,4 @@
-//! Every shortcut, and every threshold on size, rounds or steps. None may change an answer.
+//! Every shortcut, and every threshold on size, rounds or steps. None may change the answer to a query.
 //!
 //! Small random programs stay below most thresholds, so tests and benchmarks move these *knobs*: for one
 //! session with a [`Tuning`], or for a whole process through the environment, where
@@ -19,7 +19,8 @@ macro_rules! knobs {
         shortcuts { $($(#[$about:meta])* $shortcut:ident = $name:literal on $job:literal,)* }
         thresholds { $($(#[$doc:meta])* $threshold:ident = $word:literal: $usual:expr,)* }
     ) => {
-        /// A fast path beside a general one. One that reasons about repairs needs `Selection::allows`.
+        /// A fast path beside a general one. Each names a job of `benches/run shortcuts` that takes at least a
+        /// fifth longer without it. One that reasons about repairs needs `Selection::allows`.
         #[derive(Clone, Copy)]
         #[cfg_attr(not(feature = "parquet"), allow(dead_code))]
         pub(crate) enum Shortcut { $($(#[$about])* $shortcut,)* }
@@ -47,10 +48,8 @@ knobs! {
         MergedFacts = "merged-facts" on "sales-parquet/query",
         /// Amounts and days become their codes as they are read, without a dictionary.
         OwnCodes = "own-codes" on "sales-parquet/query",
-        /// A Parquet file on disk is read by column.
-        ParquetColumns = "parquet-columns",
-        /// A table whose first column ascends has no equal rows.
-        Ascending = "ascending",
+        /// Parquet's numbers, days and dictionary values become codes without being printed.
+        ParquetCodes = "parquet-codes" on "sales-parquet/query",
         /// Values that lie close together are grouped in an array.
         DenseGroups = "dense-groups" on "jd/query",
         /// Arithmetic on small integers is done on their codes.

@@ -6,6 +6,11 @@ use crate::program::{Expr, Term, Var};
 use crate::table::{Column, Pool, Rows, Table, Value};
 use crate::tuning::Threshold;
 
+/// Whether one side of a join is so much smaller that it pays to filter the other by it, in a scan.
+pub(super) fn is_far_smaller(rows: usize, other_rows: usize) -> bool {
+    4 * rows < other_rows
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Frame {
     pub vars: Vec<Var>,

@@ -7,7 +7,7 @@ use datafrog::{Iteration, Variable};
 
 use super::Frame;
 use super::filter::{Filter, RowPairs};
-use super::frame::digest;
+use super::frame::{digest, is_far_smaller};
 use super::join::{Entries, KeyedRows, MergeJoin};
 use crate::error::Result;
 use crate::table::{Column, Lookup, NONE, Rows, Table, Value};
@@ -130,7 +130,7 @@ impl Index {
         let sorted_probe = match &self.entries {
             Some(_) => sort_probe(),
             // For a few small probes, it is quicker to scan a large table than to sort it.
-            None if self.scans < Threshold::IndexScans.get() && is_large && table.len > 4 * probe.len => {
+            None if self.scans < Threshold::IndexScans.get() && is_large && is_far_smaller(probe.len, table.len) => {
                 self.scans += 1;
                 let likely = pattern.sort(table, likely_matches(target.rows(window), &key, probe));
                 return merge.run(&sort_probe().entries, &[&likely.entries], likely.longest_run);

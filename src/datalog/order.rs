@@ -3,6 +3,7 @@
 //! An operation that only filters or extends one table goes first. Among the joins, the smallest goes first.
 
 use super::index::Window;
+use super::frame::is_far_smaller;
 use super::{Bindings, Frame, Literal};
 use crate::program::{Expr, Formula, Kind, Test, Var};
 use crate::tuning::{Shortcut, Threshold};
@@ -178,7 +179,7 @@ impl<'r> PartialRule<'r> {
         let scanned = self.stored.iter().filter(|stored| stored.scan_conditions.is_some());
         let mut sizes = scanned.map(|stored| stored.frame.len()).chain(self.tables.iter().map(Bindings::len));
         *window != Window::Recent
-            && sizes.clone().any(|size| 4 * size < frame.len())
+            && sizes.clone().any(|size| is_far_smaller(size, frame.len()))
             && (!has_filter || sizes.all(|size| size <= frame.len()))
             && frame.len() > Threshold::LateRows.get()
     }

@@ -10,6 +10,7 @@ use super::index::{self, Window};
 use super::order::{JoinPair, Operation, PartialRule, Partner, StoredLiteral, definition};
 use super::store::Stored;
 use super::strata::{Site, each_site};
+use super::frame::is_far_smaller;
 use super::{Aggregator, Bindings, Event, Frame, Groups, Literal, Program, Rule, Values};
 use crate::budget::Budget;
 use crate::error::Result;
@@ -194,7 +195,7 @@ impl<'a> Planner<'a> {
         let store = &mut self.store[literal.pred.0];
         let mut rows = store.matching(literal, window);
         if let Some(partner) = partner
-            && 4 * partner.len() < rows.len()
+            && is_far_smaller(partner.len(), rows.len())
         {
             let shared = frame.shared_vars(partner);
             rows = index::likely_matches(rows, &frame.columns(&shared).columns, &partner.columns(&shared));

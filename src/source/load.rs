@@ -97,10 +97,7 @@ fn finish(
     mut notes: Notes,
     pool: &Pool,
 ) -> Result<Option<Loaded>> {
-    let mut stacks = stack(sources, &mut splits)?;
-    if let Some(first) = stacks.first_mut() {
-        first.keep_if_serial();
-    }
+    let stacks = stack(sources, &mut splits)?;
     let files: Vec<DraftFile> = splits.iter().map(draft_file).collect();
     typing::refuse_mixed_types(&stacks, &files, pool)?;
     let Some(choices) = typing::choose(&stacks, &files, pool)? else { return Ok(None) };

@@ -198,6 +198,15 @@ impl Datum<'_> {
     }
 }
 
+/// The words for false and for true that a cast, or a column declared `boolean`, accepts in any case.
+pub const BOOLEAN_WORDS: [[&str; 2]; 5] = [["false", "true"], ["f", "t"], ["no", "yes"], ["n", "y"], ["0", "1"]];
+
+/// Reads any of the [`BOOLEAN_WORDS`].
+pub fn parse_boolean_word(text: &str) -> Option<bool> {
+    let side = |pair: &[&str; 2]| pair.iter().position(|word| text.eq_ignore_ascii_case(word));
+    BOOLEAN_WORDS.iter().find_map(side).map(|side| side == 1)
+}
+
 /// Reads `true` or `false`, in any case.
 pub fn spelt_truth(text: &str) -> Option<bool> {
     if text.eq_ignore_ascii_case("true") {

@@ -9,7 +9,7 @@ use super::like::LikePattern;
 use super::numbers::{self, whole};
 use super::text::{self, MOST_BYTES};
 use crate::syntax::list;
-use crate::table::{Date, Datum, Number, Pool, Type};
+use crate::table::{Date, Datum, Number, Pool, Type, parse_boolean_word};
 
 /// The result of a function. It need not be in the pool, because parallel threads must not intern.
 #[derive(Clone)]
@@ -321,11 +321,7 @@ fn cast(datum: &Datum, kind: Type) -> Option<Datum<'static>> {
         (Datum::Number(number), Type::Boolean) => Some(Datum::Boolean(number.sign().is_ne())),
         (Datum::Text(text), Type::Number) => Number::parse(text.trim()).ok().map(Datum::Number),
         (Datum::Text(text), Type::Date) => Date::parse(text.trim()).map(Datum::Date),
-        (Datum::Text(text), Type::Boolean) => match text.trim().to_ascii_lowercase().as_str() {
-            "true" | "t" | "yes" | "y" | "1" => Some(Datum::Boolean(true)),
-            "false" | "f" | "no" | "n" | "0" => Some(Datum::Boolean(false)),
-            _ => None,
-        },
+        (Datum::Text(text), Type::Boolean) => parse_boolean_word(text.trim()).map(Datum::Boolean),
         _ => None,
     }
 }

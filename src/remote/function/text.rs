@@ -10,7 +10,7 @@ use crate::program::function::Function::{self, *};
 use crate::remote::cells::spaces;
 use crate::remote::{Dialect, Refusable};
 use crate::syntax::list;
-use crate::table::Type;
+use crate::table::{Type, BOOLEAN_WORDS};
 
 /// Latin, Cyrillic, punctuation and Chinese characters: none has a case that depends on its neighbours,
 /// and none composes with them.
@@ -169,7 +169,6 @@ pub fn printed(dialect: Dialect, function: Function, value: &Operand) -> Refusab
 /// lower case.
 pub fn as_boolean(dialect: Dialect, text: &str) -> String {
     let word = trimmed(dialect, Trim, text, &dialect.string(&spaces(char::MAX)));
-    let words = [("true", "false"), ("t", "f"), ("yes", "no"), ("y", "n"), ("1", "0")];
-    let cases = words.map(|(yes, no)| format!("WHEN '{yes}' THEN TRUE WHEN '{no}' THEN FALSE"));
+    let cases = BOOLEAN_WORDS.map(|[no, yes]| format!("WHEN '{yes}' THEN TRUE WHEN '{no}' THEN FALSE"));
     format!("CASE lower({word}) {} END", cases.join(" "))
 }

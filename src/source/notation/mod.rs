@@ -9,7 +9,7 @@ use std::borrow::Cow;
 
 pub use self::likeness::{Likeness, likeness};
 pub use self::numbers::Mark;
-use crate::table::{Datum, NumberError, Type};
+use crate::table::{Datum, NumberError, Type, BOOLEAN_WORDS, parse_boolean_word};
 
 /// The words that are null among numbers or dates, and text elsewhere.
 pub const MISSING: [&str; 5] = ["NA", "N/A", "NaN", "NULL", "\\N"];
@@ -17,9 +17,6 @@ pub const MISSING: [&str; 5] = ["NA", "N/A", "NaN", "NULL", "\\N"];
 /// Those that are null, in any case, where a column is declared to hold something other than text.
 pub const MISSING_IF_DECLARED: [&str; 12] =
     ["na", "n/a", "nan", "null", "\\n", "none", "n.a.", "#n/a", "<na>", "nat", "-nan", "(null)"];
-
-/// The words for false and for true, in any case. The first that can be used is the one that is written.
-const TRUTHS: [[&str; 2]; 5] = [["false", "true"], ["f", "t"], ["no", "yes"], ["n", "y"], ["0", "1"]];
 
 #[inline]
 pub(super) fn is_missing(word: &str) -> bool {
@@ -82,13 +79,7 @@ impl Notation {
             Notation::Date(pattern) => {
                 dates::read(word, pattern.as_ref()).map(Datum::Date).ok_or(NumberError::Malformed)
             }
-            Notation::Boolean => {
-                let side = |pair: &[&str; 2]| pair.iter().position(|known| word.eq_ignore_ascii_case(known));
-                TRUTHS
-                    .iter()
-                    .find_map(side)
-                    .map(|side| Datum::Boolean(side == 1))
-                    .ok_or(NumberError::Malformed)
+            Notation::Boolean => {parse_boolean_word(word).map(Datum::Boolean).ok_or(NumberError::Malformed)
             }
         }
     }
@@ -138,7 +129,7 @@ impl Notation {
                 own.into_iter().chain([date.to_string(), format!("{}Z", date.0)]).find(fits).map(Cow::from)
             }
             (Notation::Boolean, &Datum::Boolean(truth)) => {
-                let words = TRUTHS.iter().map(|pair| pair[usize::from(truth)]);
+                let words = BOOLEAN_WORDS.iter().map(|pair| pair[usize::from(truth)]);
                 words.flat_map(|word| [word.to_owned(), word.to_uppercase()]).find(fits).map(Cow::from)
             }
             _ => None,

@@ -37,7 +37,7 @@ impl<'a> Filler<'a> {
     pub fn new(pick: &Pick, room: usize, first_row: usize, reading: &'a Reading<'a>) -> Filler<'a> {
         let mut part = Part::of(pick, 0, reading.options);
         _ = part.codes.try_reserve_exact(room.min(MOST_RESERVED_ROWS));
-        let skips_printing = Shortcut::ParquetColumns.is_on();
+        let skips_printing = Shortcut::ParquetCodes.is_on();
         Filler { part, reading, first_row, skips_printing, takes_numbers: false }
     }
 

@@ -61,6 +61,13 @@ fn frames_are_stacked_by_name_and_read_as_declared() {
 }
 
 #[test]
+fn frames_with_different_currencies_are_refused_as_files_are() {
+    let pool = &Pool::default();
+    let frames = [frame("f", &["a=$5"], pool), frame("g", &["a=€5"], pool)];
+    assert!(help(load(&frames, &["a"], pool)).unwrap().contains("convert the amounts to one unit"));
+}
+
+#[test]
 fn mixed_types_are_refused_with_a_declaration_that_fits() {
     let pool = &Pool::default();
     let frames = [frame("f", &["a=1", "b=2"], pool), frame("g", &["a=1.5", "b=x"], pool)];

@@ -121,12 +121,8 @@ fn choose_notations(
         }
         choice.notations.push(notation);
     }
-    // The files of a column are checked together, and each frame by itself.
-    let together = if stack.is_of_frames() { 1 } else { stack.pieces.len() };
-    for (at, pieces) in stack.pieces.chunks(together).enumerate() {
-        if let Some(note) = decoration::check(pieces, &choice.notations[at..at + together], files)? {
-            choice.note(format!("decoration {number} {at}"), note);
-        }
+    if let Some(note) = decoration::check(&stack.pieces, &choice.notations, files)? {
+        choice.note(format!("decoration {number}"), note);
     }
     if choice.kind() == Some(Type::Date) && (!stack.is_of_frames() || files.len() == 1) {
         choice.offset = decoration::offset(stack, files);

@@ -15,7 +15,6 @@ use crate::source::notes::Notes;
 use crate::source::pick::Pick;
 use crate::source::{Mark, Need, Notation, Storage};
 use crate::table::{Column, Pool, Type};
-use crate::tuning::Shortcut;
 
 pub struct Stack {
     /// At least one, in the order of the files. A file that lacks the column has no piece.
@@ -89,18 +88,6 @@ impl Stack {
     pub fn storage(&self, kind: Option<Type>) -> Option<Storage> {
         let mut fitting = self.stated_types().filter(|stated| kind.is_none_or(|kind| kind == stated.kind));
         fitting.find_map(|stated| stated.column.storage.clone())
-    }
-
-    /// Keeps a column of ascending integers that was split though it is not needed, since it shows at once that no
-    /// rows are equal.
-    pub fn keep_if_serial(&mut self) {
-        let [Piece { column: DraftColumn { pick, parts }, .. }] = &mut self.pieces[..] else { return };
-        let codes = || parts.iter().flat_map(|part| &part.codes);
-        let is_serial =
-            || codes().all(|code| code.as_small().is_some()) && codes().is_sorted_by(|a, b| a < b);
-        if pick.need == Need::Nothing && pick.is_split && is_serial() && Shortcut::Ascending.is_on() {
-            pick.need = Need::Equality;
-        }
     }
 
     pub fn is_unnamed(&self) -> bool {
