@@ -276,7 +276,8 @@ impl Knobs {
         reached.map(|(name, _)| name).collect()
     }
 
-    /// Notes that the knob was reached. Only the first visit writes, so threads do not contend for the flag.
+    /// Gives the value of a knob, and notes that it was reached.
+    /// Only the first visit writes, so threads do not contend for the flag.
     fn reach(&self, knob: usize) -> usize {
         if !self.reached[knob].load(Ordering::Relaxed) {
             self.reached[knob].store(true, Ordering::Relaxed);
@@ -294,7 +295,7 @@ pub struct Tuning {
 }
 
 impl Tuning {
-    /// Takes entries as the environment variable has them. It fails with the first that it cannot read.
+    /// Takes entries as the environment variable has them. It fails with the first entry that it cannot read.
     pub fn new(entries: &str) -> Result<Tuning, String> {
         let knobs = Arc::new(Knobs::parse(entries)?);
         IS_ANY_TUNED.store(true, Ordering::Relaxed);
@@ -315,7 +316,7 @@ impl Tuning {
     }
 }
 
-/// The knobs of one thread, for a thread that it starts by hand.
+/// A copy of one thread's knobs, to hand to a thread that it starts outside the pool.
 pub(crate) struct Inherited(Option<Arc<Knobs>>);
 
 impl Inherited {
@@ -324,7 +325,7 @@ impl Inherited {
         Inherited(OF_THREAD.with(|knobs| knobs.get().cloned()))
     }
 
-    /// Call it first in the new thread.
+    /// Makes these the knobs of the calling thread. Call it before that thread does any work.
     pub(crate) fn adopt(&self) {
         if let Some(inherited) = &self.0 {
             OF_THREAD.with(|knobs| _ = knobs.set(Arc::clone(inherited)));
@@ -339,7 +340,7 @@ thread_local! {
 /// The knobs of threads that have none of their own.
 static OF_PROCESS: OnceLock<Knobs> = OnceLock::new();
 
-/// False in ordinary use, where a knob then costs one load of this flag.
+/// Whether any thread may have knobs. It is false in ordinary use, where a knob then costs one load of this flag.
 static IS_ANY_TUNED: AtomicBool = AtomicBool::new(false);
 
 /// Moves the knobs of the process as the environment says. It fails with the entry that it cannot read.
@@ -373,10 +374,11 @@ impl Shortcut {
     }
 
     /// Ask first where it takes work to test the premise, so that a shortcut that is off costs nothing.
-    /// This does not count as reaching it.
+    /// Asking counts as reaching the shortcut only if it is off, since [`Shortcut::is_on`] is then never asked.
     #[inline]
     pub(crate) fn is_off(self) -> bool {
-        with_knobs(|knobs| knobs.values[self as usize]) == Some(0)
+        let knob = self as usize;
+        with_knobs(|knobs| if knobs.values[knob] == 0 { knobs.reach(knob) } else { 1 }) == Some(0)
     }
 }
 
@@ -386,7 +388,7 @@ impl Threshold {
         with_knobs(|knobs| knobs.reach(SHORTCUTS.len() + self as usize)).unwrap_or(USUAL[self as usize])
     }
 
-    /// For what cannot be zero, such as the size of a task.
+    /// The value of a threshold that cannot be zero, such as the size of a task.
     #[inline]
     pub(crate) fn at_least_one(self) -> usize {
         self.get().max(1)

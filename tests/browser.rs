@@ -19,7 +19,9 @@ const set = (id, value) => {
 /// Opens the report of a command on some files, and gives what `script` returns there.
 fn in_browser(files: &[(&str, &str)], arguments: &[&str], script: &str) -> Value {
     let folder = tempfile::tempdir().unwrap();
-    files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+    for (name, text) in files {
+        std::fs::write(folder.path().join(name), text).unwrap();
+    }
     let mut certalog = Command::new(env!("CARGO_BIN_EXE_certalog"));
     let made = certalog.args(arguments).args(["--format", "html"]).current_dir(&folder).output().unwrap();
     let html = String::from_utf8(made.stdout).unwrap();

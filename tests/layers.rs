@@ -39,7 +39,8 @@ fn read(folder: &Path, prefix: &str, files: &mut Vec<(String, String)>) {
 
 /// The words and marks of a file, without its lines of comment and its tests.
 fn tokens(text: &str) -> Vec<String> {
-    let (mut code, mut lines) = (String::new(), text.lines());
+    let mut code = String::new();
+    let mut lines = text.lines();
     while let Some(line) = lines.next() {
         if line == "#[cfg(test)]" && lines.next().is_some_and(|item| item.ends_with('{')) {
             lines.find(|line| *line == "}");
@@ -86,7 +87,8 @@ fn take(tokens: &mut &[String], wanted: &str) -> bool {
 fn parse(file: &str, text: &str) -> (Segments, Module) {
     let parts = file.trim_end_matches(".rs").split('/').filter(|part| !["mod", "lib"].contains(part));
     let (own, all): (Segments, _) = (parts.map(String::from).collect(), tokens(text));
-    let (mut rest, mut paths) = (&all[..], Vec::new());
+    let mut rest = &all[..];
+    let mut paths = Vec::new();
     while rest.len() > 1 {
         let is_import = take(&mut rest, "use");
         if is_import || rest[1] == "::" {
@@ -127,15 +129,20 @@ fn offenders(files: &[(impl AsRef<str>, impl AsRef<str>)]) -> Vec<String> {
     let modules = BTreeMap::from_iter(files.iter().map(|(file, text)| parse(file.as_ref(), text.as_ref())));
     let mut uses = Uses::new();
     for (user, module) in &modules {
-        module.paths.iter().for_each(|(path, _)| follow(user, path, &modules, &mut uses));
+        for (path, _) in &module.paths {
+            follow(user, path, &modules, &mut uses);
+        }
     }
     let mut found = Vec::new();
     for ((user, used), file) in &uses {
-        let (a, b) = (user.join("/"), used.join("/"));
+        let a = user.join("/");
+        let b = used.join("/");
         if user.len() == 1 && layer(&a) < layer(&b) {
             found.push(format!("{a} uses {b}, which comes after it ({file})"));
         }
-        if let Some(other) = uses.get(&(used.clone(), user.clone())).filter(|_| user < used) {
+        if user < used
+            && let Some(other) = uses.get(&(used.clone(), user.clone()))
+        {
             found.push(format!("{a} and {b} use each other ({file}, {other})"));
         }
     }

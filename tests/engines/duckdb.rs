@@ -60,7 +60,8 @@ fn a_double_is_its_shortest_decimal() {
 #[ignore = "needs Python's duckdb"]
 fn a_number_that_duckdb_would_compare_differently_stops_the_statement() {
     for (stored_as, cell) in [("float", "16777216"), ("double", "inf"), ("text", "10")] {
-        let (case, folder) = (numbers(&[cell], "x = 16777217"), tempfile::tempdir().unwrap());
+        let case = numbers(&[cell], "x = 16777217");
+        let folder = tempfile::tempdir().unwrap();
         let program = "relation R(x: number).";
         let shown = run(
             folder.path(),
@@ -81,7 +82,8 @@ fn execute(cases: &[Case], number: &str, statements: &[String]) -> Ran {
         json!([table.create([number, "text COLLATE NOCASE", "timestamptz"]), insert, table.typed_rows()])
     };
     let tables: Vec<_> = cases.iter().flat_map(|case| &case.tables).map(load).collect();
-    let (job, folder) = (json!({"tables": tables, "statements": statements}), tempfile::tempdir().unwrap());
+    let job = json!({"tables": tables, "statements": statements});
+    let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("job.json"), job.to_string()).unwrap();
     Command::new("python3").current_dir(folder.path()).args(["-c", RUNNER]).output().unwrap().into()
 }

@@ -77,10 +77,12 @@ const COMPOSING: &str = "a || \"\u{301}\"; replace(s, \"b\", \"\u{30A}\")";
 fn expressions(dialect: &str) -> [Vec<&'static str>; 4] {
     let mut lists = [NUMBERS, TEXTS, DATES, TRUTHS].map(|list| vec![list]);
     if dialect != "sqlite" {
-        lists.iter_mut().zip(BEYOND_SQLITE).for_each(|(list, more)| list.push(more));
+        for (list, more) in lists.iter_mut().zip(BEYOND_SQLITE) {
+            list.push(more);
+        }
     }
     lists[1].extend(["postgres", "duckdb"].contains(&dialect).then_some(COMPOSING));
-    let split = |list: &'static str| list.split([';', '\n']).map(str::trim).filter(|it| !it.is_empty());
+    let split = |list: &'static str| list.split([';', '\n']).map(str::trim).filter(|expr| !expr.is_empty());
     lists.map(|lists| lists.into_iter().flat_map(split).collect())
 }
 
@@ -101,22 +103,26 @@ pub fn as_outputs(dialect: &str, width: usize) -> Case {
 /// A rewriting has no computed output. So each query gives the rows where an expression has its local value.
 pub fn as_conditions(dialect: &str, folder: &Path) -> Case {
     let program = asking([]).in_files(folder);
-    let query = |kind: usize, expr: &str| {
-        let spelt = format!("query q(id, text(({expr}))) :- {ATOM}.");
-        let local = run(folder, &["query", "--format", "json", "-e", &program, "-q", &spelt]).success();
+    let lists = expressions(dialect).into_iter().enumerate();
+    let expressions: Vec<(usize, &str)> =
+        lists.flat_map(|(kind, list)| list.into_iter().map(move |expr| (kind, expr))).collect();
+    let as_text =
+        asking(expressions.iter().map(|(_, expr)| format!("query q(id, text(({expr}))) :- {ATOM}.")));
+    let local = run(folder, &as_text.asking(&program, &[])).success();
+    assert_eq!(local.lines().count(), expressions.len());
+    let query = |(&(kind, expr), local): (&(usize, &str), &str)| {
         let case = |row: &Value| match row[1].as_str() {
-            Some(text) if [Text, Date].map(|it| it as usize).contains(&kind) => {
+            Some(text) if [Text, Date].map(|kind| kind as usize).contains(&kind) => {
                 format!("id = {}, {}", row[0], quoted(text))
             }
             other => format!("id = {}, {}", row[0], other.unwrap_or("null")),
         };
-        let local: Value = serde_json::from_str(&local).unwrap();
+        let local: Value = serde_json::from_str(local).unwrap();
         let wanted =
             format!("if({})", Vec::from_iter(local["rows"].as_array().unwrap().iter().map(case)).join(", "));
         format!("query q(id) :- {ATOM}, (({expr}) = {wanted} | ({expr}) is null, {wanted} is null).")
     };
-    let lists = expressions(dialect).into_iter().enumerate();
-    asking(lists.flat_map(|(kind, list)| list.into_iter().map(move |expr| query(kind, expr))))
+    asking(expressions.iter().zip(local.lines()).map(query))
 }
 
 /// Numbers with all the digits that Spark has, of which none may be lost.

@@ -18,7 +18,9 @@ const VALUES: [&str; 11] = [
 ];
 
 pub fn names_and_values() -> Case {
-    let (name, key, value) = ("cqa_rows_1\"; -- '\\", "select", "a'b\"; ${x} `é.");
+    let name = "cqa_rows_1\"; -- '\\";
+    let key = "select";
+    let value = "a'b\"; ${x} `é.";
     let mut table = Table::new(name, &[(key, Number), (value, Text)], &[&["0", "zed"]]);
     table.rows.extend(VALUES.iter().enumerate().map(|(id, &value)| vec![id.to_string(), value.into()]));
     let atom = format!("`{name}`");

@@ -84,7 +84,8 @@ impl Maker {
         let mut rules = Vec::new();
         let trusted = self.rng.usize(..2 * SHAPES.len());
         for (relation, shape) in SHAPES.iter().enumerate() {
-            let (name, columns) = (self.name(relation), &["a", "b", "c"][..shape.len()]);
+            let name = self.name(relation);
+            let columns = &["a", "b", "c"][..shape.len()];
             if self.rng.u8(..6) == 0 {
                 let values: Vec<&str> = shape.iter().map(|&kind| self.constant(kind)).collect();
                 rules.push(format!("{name}({})", values.join(", ")));
@@ -95,9 +96,10 @@ impl Maker {
             let most = if self.class == Class::Keys { 1 } else { self.rng.usize(..3) };
             for _ in 0..if relation == trusted && self.rng.u8(..8) > 0 { 0 } else { most } {
                 let left = self.pick(&["a", "a", "a", "b", "a, b"]);
-                rules.push(match self.class == Class::Keys || self.rng.u8(..3) == 0 {
-                    true => format!("key {name}({left})"),
-                    false => format!("fd {name}: {left} -> {}", self.pick(columns)),
+                rules.push(if self.class == Class::Keys || self.rng.u8(..3) == 0 {
+                    format!("key {name}({left})")
+                } else {
+                    format!("fd {name}: {left} -> {}", self.pick(columns))
                 });
             }
         }
@@ -131,7 +133,8 @@ impl Maker {
 
     fn criterion(&mut self, relation: usize) -> String {
         let at = self.rng.usize(..SHAPES[relation].len());
-        let (column, kind) = (["a", "b", "c"][at], SHAPES[relation][at]);
+        let column = ["a", "b", "c"][at];
+        let kind = SHAPES[relation][at];
         match self.rng.u8(..5) {
             0 => format!("{column} in ({}, null, {})", self.constant(kind), self.constant(kind)),
             1 => format!("{column} in ({})", self.constant(kind)),
@@ -164,7 +167,8 @@ impl Maker {
         let mut relations: Vec<usize> = (0..SHAPES.len()).collect();
         relations.extend_from_within(..if self.class == Class::Keys { 0 } else { SHAPES.len() });
         self.rng.shuffle(&mut relations);
-        let (mut parts, mut vars) = (Vec::new(), Vars::new());
+        let mut parts = Vec::new();
+        let mut vars = Vars::new();
         for &relation in &relations[..self.pick(&[1, 2, 2, 2, 3, 3])] {
             let terms: Vec<&str> = SHAPES[relation].iter().map(|&kind| self.term(kind, &mut vars)).collect();
             parts.push(format!("{}({})", self.name(relation), terms.join(", ")));
@@ -194,7 +198,8 @@ impl Maker {
             vars.iter().filter(|(_, other)| *other == kind).map(|(name, _)| *name).collect();
         let side =
             |maker: &mut Maker| if maker.rng.bool() { maker.pick(&alike) } else { maker.constant(kind) };
-        let (other, comparison) = (side(self), self.pick(&["=", "!=", "<", "<=", ">", ">="]));
+        let other = side(self);
+        let comparison = self.pick(&["=", "!=", "<", "<=", ">", ">="]);
         match self.rng.u8(..10) {
             0 => format!("{var} is {}null", self.pick(&["", "not "])),
             1 => format!("({} | not {})", self.condition(vars), self.condition(vars)),

@@ -36,13 +36,13 @@ impl Ran {
         self.out
     }
 
-    /// It printed no answer, and gave this reason.
+    /// The run must have printed no answer, and given this reason.
     #[track_caller]
     pub fn assert_refused(&self, reason: &str) {
         assert!(self.status == 2 && self.out.is_empty() && self.err.contains(reason), "{reason}: {self:#?}");
     }
 
-    /// It printed the same answers as `local`, or also found that there is no repair.
+    /// The run must have printed the same answers as `local`, or also found that there is no repair.
     #[track_caller]
     pub fn assert_agrees(&self, local: &Ran, context: &str) {
         assert!(local.status < 2, "{context}\n{}", local.err);
@@ -89,16 +89,21 @@ pub fn rows(line: &str) -> Rows {
 
 /// For each of the queries that has a rewriting, its SQL and the local answers.
 pub fn rewritings(folder: &Path, program: &str, queries: &[String], dialect: &str) -> Vec<(String, Rows)> {
-    let one = |query: &String| {
+    let mut statements = Vec::new();
+    let mut local = vec!["query", "--format", "json", "-e", program];
+    for query in queries {
         let shown = run(folder, &["show", "sql", "--dialect", dialect, "-e", program, "-q", query]);
-        if shown.status != 0 {
+        if shown.status == 0 {
+            statements.push(shown.out);
+            local.extend(["-q", query]);
+        } else {
             shown.assert_refused("no SQL statement is known");
-            return None;
         }
-        Some((
-            shown.out,
-            rows(&run(folder, &["query", "--format", "json", "-e", program, "-q", query]).success()),
-        ))
-    };
-    queries.iter().filter_map(one).collect()
+    }
+    if statements.is_empty() {
+        return Vec::new();
+    }
+    let answers: Vec<Rows> = run(folder, &local).success().lines().map(rows).collect();
+    assert_eq!(answers.len(), statements.len());
+    statements.into_iter().zip(answers).collect()
 }

@@ -24,9 +24,10 @@ fn load(case: &Case, types: [&str; 3]) -> Connection {
     database
 }
 
-/// Gives how many of the queries have a rewriting.
-fn compare(case: &Case, types: [&str; 3]) -> usize {
-    let (database, folder) = (load(case, types), tempfile::tempdir().unwrap());
+/// Gives the statements of the queries that have a rewriting.
+fn compare(case: &Case, types: [&str; 3]) -> Vec<String> {
+    let database = load(case, types);
+    let folder = tempfile::tempdir().unwrap();
     let rewritings = rewritings(folder.path(), &case.in_files(folder.path()), &case.queries, "sqlite");
     for (sql, wanted) in &rewritings {
         let mut statement = database.prepare(sql).unwrap();
@@ -41,34 +42,37 @@ fn compare(case: &Case, types: [&str; 3]) -> usize {
             statement.query_map([], |row| (0..width).map(|at| row.get(at).map(cell)).collect()).unwrap();
         assert_eq!(plain(found.map(Result::unwrap).collect()), *wanted, "{case:?}\n{sql}");
     }
-    rewritings.len()
+    rewritings.into_iter().map(|(sql, _)| sql).collect()
 }
 
 #[test]
 fn random_rewritings_give_the_local_answers() {
     let types = [["numeric", "text COLLATE NOCASE", "text"], ["text"; 3]];
     let compared: usize =
-        (0..150).map(|seed| compare(&random::case(seed, Class::Keys), types[seed as usize % 2])).sum();
+        (0..150).map(|seed| compare(&random::case(seed, Class::Keys), types[seed as usize % 2]).len()).sum();
     assert!(compared > 300, "{compared}");
 }
 
 /// Only a closed query shows its possible answer in the statement.
 #[test]
 fn atoms_that_only_filter_give_the_local_verdicts() {
-    let filtered = (0..100).filter(|&seed| {
-        let (mut case, folder) = (random::case(seed, Class::Keys), tempfile::tempdir().unwrap());
+    let mut filtered = 0;
+    for seed in 0..100 {
+        let mut case = random::case(seed, Class::Keys);
         let closed = |query: &String| format!("query q() :-{}", query.split_once(":-").unwrap().1);
         case.queries = case.queries.iter().map(closed).collect();
-        compare(&case, ["numeric", "text", "text"]);
-        let shown = rewritings(folder.path(), &case.in_files(folder.path()), &case.queries, "sqlite");
-        shown.iter().any(|(sql, _)| sql.contains("cqa_filter_"))
-    });
-    assert!(filtered.count() > 50);
+        let statements = compare(&case, ["numeric", "text", "text"]);
+        filtered += usize::from(statements.iter().any(|sql| sql.contains("cqa_filter_")));
+    }
+    assert!(filtered > 50, "only {filtered} cases have an atom that filters");
 }
 
 #[test]
 fn hostile_names_and_values_are_quoted() {
-    assert_eq!(compare(&crate::hostile::names_and_values(), ["numeric", "text COLLATE NOCASE", "text"]), 3);
+    assert_eq!(
+        compare(&crate::hostile::names_and_values(), ["numeric", "text COLLATE NOCASE", "text"]).len(),
+        3
+    );
 }
 
 /// For a key in the answer `Demand` goes first, but for a null `Offer` must.
@@ -82,7 +86,7 @@ fn a_null_key_in_an_answer_is_planned_apart() {
         rules: "key Demand(id). key Offer(id).".into(),
         queries: vec!["query q(id) :- Demand(id, part, _), Offer(_, part, _).".into()],
     };
-    assert_eq!(compare(&case, ["numeric", "text", "text"]), 1);
+    assert_eq!(compare(&case, ["numeric", "text", "text"]).len(), 1);
 }
 
 #[cfg(feature = "sql")]
@@ -104,7 +108,7 @@ fn order_and_limit_apply_to_the_certain_answers() {
 fn functions_give_the_local_values() {
     let folder = tempfile::tempdir().unwrap();
     for case in [functions::as_conditions("sqlite", folder.path()), functions::under_keys()] {
-        assert_eq!(compare(&case, ["numeric", "text COLLATE NOCASE", "text"]), case.queries.len());
+        assert_eq!(compare(&case, ["numeric", "text COLLATE NOCASE", "text"]).len(), case.queries.len());
     }
 }
 
@@ -118,7 +122,8 @@ fn functions_stop_at_a_value_that_would_differ() {
         ("date_add(\"day\", n, d) < e", "only whole units"),
         ("date_add(\"year\", 1000, e) < d", "leaves the years"),
     ] {
-        let (case, folder) = (functions::stopped_by(condition), tempfile::tempdir().unwrap());
+        let case = functions::stopped_by(condition);
+        let folder = tempfile::tempdir().unwrap();
         let (sql, _) = &rewritings(folder.path(), &case.in_files(folder.path()), &case.queries, "sqlite")[0];
         let database = load(&case, ["numeric", "text", "text"]);
         let mut statement = database.prepare(sql).unwrap();
@@ -139,7 +144,8 @@ fn read_cell(declaration: &str, cell: Value) -> Result<Value, String> {
 
 #[test]
 fn a_cell_that_sqlite_would_misread_stops_the_statement() {
-    let (number, date) = ("relation R(x: number).", "relation R(x: date).");
+    let number = "relation R(x: number).";
+    let date = "relation R(x: date).";
     let comma = r#"relation R(x: number) from "r.csv" with (decimal = ",")."#;
     for (declaration, cell, wanted) in [
         (number, "1200.50", Value::Real(1200.5)),

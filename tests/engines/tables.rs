@@ -13,7 +13,7 @@ pub enum Kind {
 pub struct Table {
     pub name: String,
     pub columns: Vec<(String, Kind)>,
-    /// As a CSV file would have them, untrimmed.
+    /// The cells as a CSV file would have them, untrimmed.
     pub rows: Vec<Vec<String>>,
 }
 
@@ -84,7 +84,9 @@ impl Case {
         for (at, table) in self.tables.iter().enumerate() {
             let mut csv = csv::Writer::from_path(folder.join(file(at))).unwrap();
             csv.write_record(table.columns.iter().map(|(name, _)| name)).unwrap();
-            table.rows.iter().for_each(|row| csv.write_record(row).unwrap());
+            for row in &table.rows {
+                csv.write_record(row).unwrap();
+            }
         }
         self.program(|at| quoted(&file(at)))
     }

@@ -32,7 +32,8 @@ fn damage_inside(bytes: &[u8], rng: &mut Rng) -> Vec<u8> {
     let mut copy = zip::ZipWriter::new(Cursor::new(Vec::new()));
     let stored = zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
     for at in 0..archive.len() {
-        let (mut member, mut content) = (archive.by_index(at).unwrap(), Vec::new());
+        let mut member = archive.by_index(at).unwrap();
+        let mut content = Vec::new();
         let name = member.name().unwrap().into_owned();
         if name.contains("theme") || name.contains("docProps") {
             continue;
@@ -48,7 +49,8 @@ fn damage_inside(bytes: &[u8], rng: &mut Rng) -> Vec<u8> {
 fn fuzz(names: &[&str], options: &[&str], usual: usize) {
     let folder = tempfile::tempdir().unwrap();
     let load = |name: &str, bytes: &[u8], columns: &str, option: &str| {
-        let (mut session, path) = (Session::new(), folder.path().join(name));
+        let mut session = Session::new();
+        let path = folder.path().join(name);
         std::fs::write(&path, bytes).unwrap();
         session.set_timeout(Some(Duration::from_secs(10)));
         session.load(&format!("relation T{columns} from {path:?} with ({option}).")).map(|()| session)
@@ -60,12 +62,16 @@ fn fuzz(names: &[&str], options: &[&str], usual: usize) {
         assert_eq!(verdict, Some(certalog::Verdict::True), "{name}");
     }
     each_run(&names.join(", "), usual, |run, rng| {
-        let (name, original) = (names[run % names.len()], &originals[run % names.len()]);
+        let name = names[run % names.len()];
+        let original = &originals[run % names.len()];
         let is_inside = original.starts_with(b"PK") && !name.ends_with("zip") && rng.u8(..4) > 0;
         let bytes = if is_inside { damage_inside(original, rng) } else { damage(original, rng) };
         let option = options.get(rng.usize(..=2 * options.len())).unwrap_or(&"");
         let outcome = load(name, &bytes, if rng.bool() { COLUMNS } else { "" }, option);
-        outcome.inspect_err(|error| assert!(error.to_string().contains(name), "{error}")).is_ok()
+        if let Err(error) = &outcome {
+            assert!(error.to_string().contains(name), "{error}");
+        }
+        outcome.is_ok()
     });
 }
 

@@ -16,7 +16,9 @@ fn each_run(what: &str, usual: usize, mut attempt: impl FnMut(usize, &mut Rng) -
         let (first, end) = runs.split_once("..").expect("CERTALOG_FUZZ is a range");
         first.parse().unwrap()..end.parse().unwrap()
     });
-    let (runs, mut accepted, mut failed) = (asked.unwrap_or(0..usual), 0, Vec::new());
+    let runs = asked.unwrap_or(0..usual);
+    let mut accepted = 0;
+    let mut failed = Vec::new();
     for run in runs.clone() {
         match catch_unwind(AssertUnwindSafe(|| attempt(run, &mut Rng::with_seed(run as u64)))) {
             Ok(is_accepted) => accepted += usize::from(is_accepted),

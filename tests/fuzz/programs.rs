@@ -37,7 +37,8 @@ fn a_damaged_program_is_answered_or_refused() {
         ["examples/paper", "tests/programs"].map(|name| Path::new(env!("CARGO_MANIFEST_DIR")).join(name));
     let paths =
         folders.iter().flat_map(|folder| folder.read_dir().unwrap()).map(|entry| entry.unwrap().path());
-    let mut paths = Vec::from_iter(paths.filter(|path| path.extension().is_some_and(|it| it == "cqa")));
+    let mut paths =
+        Vec::from_iter(paths.filter(|path| path.extension().is_some_and(|extension| extension == "cqa")));
     paths.sort();
     let originals = Vec::from_iter(paths.iter().map(|path| std::fs::read_to_string(path).unwrap()));
     each_run("programs", 70 * originals.len(), |run, rng| {

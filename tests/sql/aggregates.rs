@@ -121,7 +121,7 @@ fn too_many_values_are_a_limit() {
 
 /// A join of each row with the next makes one chain of 2,000 groups.
 #[test]
-fn a_long_narrow_tangle_takes_no_solver() {
+fn a_long_narrow_component_takes_no_solver() {
     let rows = String::from_iter((0..2000).map(|id| format!("T({id}, 1). T({id}, 2).")));
     let sql =
         "select sum(a.v * b.v), sum(abs(a.v - b.v)), avg(a.v - b.v) from t a join t b on b.id = a.id + 1";
@@ -167,7 +167,8 @@ fn a_row_is_explained_with_what_reaches_each_end() {
     let (staff, sql) = (session(STAFF), "select team, avg(salary) from staff group by team");
     let red = staff.explain_sql(sql, &["red"]).unwrap();
     let ends = red.ends.iter().map(|end| {
-        let facts = end.case.iter().map(|it| format!("{} {}", it.present, it.fact.values()[2]));
+        let facts =
+            end.case.iter().map(|literal| format!("{} {}", literal.present, literal.fact.values()[2]));
         format!("{} {} {}", end.is_low, end.value, String::from_iter(facts))
     });
     assert_eq!(

@@ -3,11 +3,12 @@
 use std::collections::{HashMap, HashSet};
 
 use certalog::{Session, Value};
-use rusqlite::Connection;
 
 use crate::generate::{Generator, program, spellings};
-use crate::oracle::{expected, repaired, seeds, sqlite};
-use crate::{session, tuned};
+use crate::oracle::{each_repair, expected, sqlite};
+use crate::ranges::check_ranges;
+use crate::session;
+use crate::trials::{Prover, Trial, assert_each_knob_is_reached, for_trials, scaled};
 
 /// With one repair, both ends of a range are the same.
 fn found(session: &Session, sql: &str) -> Vec<Vec<Value>> {
@@ -19,114 +20,139 @@ fn found(session: &Session, sql: &str) -> Vec<Vec<Value>> {
     answer.rows().map(|row| row.into_iter().map(value).collect()).collect()
 }
 
-/// Compares each query on the tables of its seed, and counts the answers that have rows.
-fn compare(seeds: u64, mut queries: impl FnMut(&mut Generator) -> Vec<(String, bool)>) -> usize {
+/// Compares each query on the tables of a trial, and counts the answers that have rows. With each query
+/// comes whether it fixes the order of its rows.
+fn compare(trial: &Trial, queries: impl FnOnce(&mut Generator) -> Vec<(String, bool)>) -> usize {
+    let mut generator = Generator::new(trial.seed);
+    let tables = generator.tables();
+    let program = program(&tables);
+    let sessions = trial.load(&program);
+    let connection = sqlite(&tables);
     let mut with_rows = 0;
-    for seed in 0..seeds {
-        let mut generator = Generator::new(seed);
-        let tables = generator.tables();
-        let (session, connection) = (session(&program(&tables)), sqlite(&tables));
-        for (sql, is_ordered) in queries(&mut generator) {
-            let mut both = [found(&session, &sql), expected(&connection, &sql)];
+    for (sql, is_ordered) in queries(&mut generator) {
+        let comparable = |mut rows: Vec<Vec<Value>>| {
             if !is_ordered {
-                both.iter_mut().for_each(|rows| rows.sort_by_cached_key(|row| format!("{row:?}")));
+                rows.sort_by_cached_key(|row| format!("{row:?}"));
             }
-            assert_eq!(both[0], both[1], "seed {seed}\n{}{sql}", program(&tables));
-            with_rows += usize::from(!both[0].is_empty());
-        }
+            rows
+        };
+        let wanted = comparable(expected(&connection, &sql));
+        sessions.each(|session| assert_eq!(comparable(found(session, &sql)), wanted, "{program}{sql}"));
+        with_rows += usize::from(!wanted.is_empty());
     }
-    tuned::report("");
     with_rows
+}
+
+/// Counts the queries on which the repairs disagree.
+fn check_certain_answers(trial: &Trial) -> usize {
+    let mut generator = Generator::new(trial.seed);
+    let tables = generator.tables();
+    let program = program(&tables) + "key r(a). key p(a, c).";
+    let sessions = trial.load(&program);
+    let repairs = each_repair(&session(&program), &tables, usize::MAX).unwrap();
+    let mut doubtful = 0;
+    for sql in (0..5).map(|_| generator.plain_query()) {
+        let answers: Vec<HashSet<_>> =
+            repairs.iter().map(|repair| expected(repair, &sql).into_iter().collect()).collect();
+        let mut certain = answers[0].clone();
+        certain.retain(|row| answers.iter().all(|answer| answer.contains(row)));
+        sessions.each(|session| {
+            assert_eq!(HashSet::from_iter(found(session, &sql)), certain, "{program}\n{sql}")
+        });
+        doubtful += usize::from(answers.iter().any(|answer| *answer != certain));
+    }
+    doubtful
 }
 
 #[test]
 fn random_queries_in_every_repair() {
     let mut doubtful = 0;
-    for seed in 0..seeds(20) {
-        let mut generator = Generator::new(seed);
-        let tables = generator.tables();
-        let session = session(&(program(&tables) + "key r(a). key p(a, c)."));
-        let repairs: Vec<Connection> =
-            session.repairs().map(|repair| sqlite(&repaired(&tables, &repair.unwrap()))).collect();
-        for sql in (0..5).map(|_| generator.plain_query()) {
-            let answers: Vec<HashSet<_>> =
-                repairs.iter().map(|repair| expected(repair, &sql).into_iter().collect()).collect();
-            let mut certain = answers[0].clone();
-            certain.retain(|row| answers.iter().all(|answer| answer.contains(row)));
-            assert_eq!(HashSet::from_iter(found(&session, &sql)), certain, "seed {seed}\n{sql}");
-            doubtful += usize::from(answers.iter().any(|answer| *answer != certain));
-        }
-    }
+    for_trials(20, |trial| doubtful += check_certain_answers(trial));
     assert!(doubtful > 10, "the repairs disagree on only {doubtful} queries");
+}
+
+/// Counts the rows whose `count(*)` differs between repairs.
+fn check_totals(trial: &Trial) -> usize {
+    let tables = Generator::new(trial.seed).tables();
+    let program = program(&tables) + "key r(a). key p(a, c). fd q: b -> c.";
+    let Some(repairs) = each_repair(&session(&program), &tables, 60) else { return 0 };
+    let sessions = trial.load(&program);
+    let mut wide = 0;
+    let sources = [
+        "r",
+        "r join q on r.b = q.b",
+        "r join q on (r.b = 1 and q.c > 1) or (r.b > 1 and q.c = 1)",
+        "r left join q on r.b = q.c left join p on q.s is null and p.t is null",
+        "q left join (select b as a from r) as r on r.a = q.b",
+        "(select distinct a from r) as r, q",
+        "(select a from r union select a from p) as r join p using (a)",
+        "r where exists (select 1 from q where q.b = r.b)",
+    ];
+    for sql in
+        sources.map(|from| format!("select r.a, count(*), «sum¦total»(r.a + 1) from {from} group by r.a"))
+    {
+        let mut groups: HashMap<Value, Vec<Vec<Value>>> = HashMap::new();
+        for row in repairs.iter().flat_map(|repair| expected(repair, &sql)) {
+            groups.entry(row[0].clone()).or_default().push(row);
+        }
+        let range = |rows: &[Vec<Value>], at: usize| {
+            let totals = rows.iter().map(|row| row[at].to_string().parse::<i64>().unwrap());
+            let ends =
+                [totals.clone().min(), totals.max()].map(|end| Value::Number(end.unwrap().to_string()));
+            Value::Range(Box::new(ends))
+        };
+        groups.retain(|_, rows| rows.len() == repairs.len());
+        let wanted = groups.into_iter().map(|(key, rows)| vec![key, range(&rows, 1), range(&rows, 2)]);
+        let wanted: HashSet<Vec<Value>> = wanted.collect();
+        sessions.each(|session| {
+            let rows: HashSet<Vec<Value>> = session.sql(&spellings(&sql)[0]).unwrap().rows().collect();
+            assert_eq!(rows, wanted, "{program}{sql}");
+        });
+        wide +=
+            wanted.iter().filter(|row| matches!(&row[1], Value::Range(ends) if ends[0] != ends[1])).count();
+    }
+    wide
 }
 
 #[test]
 fn totals_count_rows_in_every_repair() {
     let mut wide = 0;
-    for seed in 0..seeds(60) {
-        let mut generator = Generator::new(seed);
-        let tables = generator.tables();
-        let session = session(&(program(&tables) + "key r(a). key p(a, c). fd q: b -> c."));
-        if session.count_repairs().unwrap().parse::<usize>().unwrap() > 60 {
-            continue;
-        }
-        let repairs: Vec<Connection> =
-            session.repairs().map(|repair| sqlite(&repaired(&tables, &repair.unwrap()))).collect();
-        let sources = [
-            "r",
-            "r join q on r.b = q.b",
-            "r join q on (r.b = 1 and q.c > 1) or (r.b > 1 and q.c = 1)",
-            "r left join q on r.b = q.c left join p on q.s is null and p.t is null",
-            "q left join (select b as a from r) as r on r.a = q.b",
-            "(select distinct a from r) as r, q",
-            "(select a from r union select a from p) as r join p using (a)",
-            "r where exists (select 1 from q where q.b = r.b)",
-        ];
-        for sql in
-            sources.map(|from| format!("select r.a, count(*), «sum¦total»(r.a + 1) from {from} group by r.a"))
-        {
-            let mut groups: HashMap<Value, Vec<Vec<Value>>> = HashMap::new();
-            for row in repairs.iter().flat_map(|repair| expected(repair, &sql)) {
-                groups.entry(row[0].clone()).or_default().push(row);
-            }
-            let range = |rows: &[Vec<Value>], at: usize| {
-                let totals = rows.iter().map(|row| row[at].to_string().parse::<i64>().unwrap());
-                let ends =
-                    [totals.clone().min(), totals.max()].map(|end| Value::Number(end.unwrap().to_string()));
-                Value::Range(Box::new(ends))
-            };
-            groups.retain(|_, rows| rows.len() == repairs.len());
-            let wanted = groups.into_iter().map(|(key, rows)| vec![key, range(&rows, 1), range(&rows, 2)]);
-            let rows: HashSet<Vec<Value>> = session.sql(&spellings(&sql)[0]).unwrap().rows().collect();
-            assert_eq!(rows, wanted.collect(), "seed {seed}\n{}{sql}", program(&tables));
-            wide +=
-                rows.iter().filter(|row| matches!(&row[1], Value::Range(ends) if ends[0] != ends[1])).count();
-        }
-    }
+    for_trials(60, |trial| wide += check_totals(trial));
     assert!(wide > 20, "only {wide} counts differ between repairs");
+}
+
+/// Counts the answers that have rows.
+fn check_on_consistent_data(trial: &Trial) -> usize {
+    compare(trial, |generator| (0..10).map(|_| generator.query()).collect())
 }
 
 #[test]
 fn random_queries_on_consistent_data() {
-    let seeds = seeds(60);
-    let with_rows = compare(seeds, |generator| (0..10).map(|_| generator.query()).collect());
-    assert!(with_rows as u64 > 3 * seeds, "only {with_rows} answers have rows");
+    let mut with_rows = 0;
+    for_trials(60, |trial| with_rows += check_on_consistent_data(trial));
+    assert!(with_rows > 3 * scaled(60), "only {with_rows} answers have rows");
 }
 
 /// Compares queries that fix the order of their rows. Where SQLite repeats a row, the first one counts.
 fn compare_in_order(query: fn(&mut Generator) -> String) {
     let mut with_rows = 0;
-    for seed in 0..seeds(60) {
-        let mut generator = Generator::new(seed);
+    for_trials(60, |trial| {
+        let mut generator = Generator::new(trial.seed);
         let tables = generator.tables();
-        let (session, connection) = (session(&program(&tables)), sqlite(&tables));
+        let program = program(&tables);
+        let sessions = trial.load(&program);
+        let connection = sqlite(&tables);
         for sql in (0..4).map(|_| query(&mut generator)) {
-            let (mut wanted, mut seen) = (expected(&connection, &sql), HashSet::new());
-            wanted.retain(|row| seen.insert(row.clone()));
-            assert_eq!(found(&session, &sql), wanted, "seed {seed}\n{}{sql}", program(&tables));
+            let mut wanted = Vec::new();
+            for row in expected(&connection, &sql) {
+                if !wanted.contains(&row) {
+                    wanted.push(row);
+                }
+            }
+            sessions.each(|session| assert_eq!(found(session, &sql), wanted, "{program}{sql}"));
             with_rows += usize::from(!wanted.is_empty());
         }
-    }
+    });
     assert!(with_rows > 60, "only {with_rows} answers have rows");
 }
 
@@ -196,41 +222,42 @@ fn stars_and_other_joins() {
         "select null intersect select a from r",
         "select distinct a from r where s not in (select t from p where p.a = r.a)",
     ];
-    assert!(compare(20, |_| queries.map(|sql| (sql.into(), false)).into()) > 200);
+    let mut with_rows = 0;
+    for_trials(20, |trial| with_rows += compare(trial, |_| queries.map(|sql| (sql.into(), false)).into()));
+    assert!(with_rows > 200, "only {with_rows} answers have rows");
+}
+
+/// The oracle here is the same query without `limit` and `offset`.
+fn check_window(trial: &Trial) {
+    let mut rng = fastrand::Rng::with_seed(trial.seed);
+    let mut cell = || ["null", "1", "2", "2.5", "-3"][rng.usize(..5)];
+    let facts: String = (0..40).map(|id| format!("t({}, {}, {id}). ", cell(), cell())).collect();
+    let program = format!("relation t(a: number, b: number, id: number). {facts}");
+    let order = ["a", "a desc", "a desc, b desc", "b nulls first, id desc"][rng.usize(..4)];
+    let limit = rng.usize(..12);
+    let offset = rng.usize(..6);
+    let sql = format!("select id, a, b from t order by {order}");
+    let whole = found(&session(&program), &sql);
+    let sql = format!("{sql} limit {limit} offset {offset}");
+    trial
+        .load(&program)
+        .each(|session| assert_eq!(found(session, &sql), whole[offset..offset + limit], "{facts}{sql}"));
 }
 
 #[test]
 fn a_window_is_a_stretch_of_the_whole_order() {
-    let mut rng = fastrand::Rng::with_seed(1);
-    for _ in 0..seeds(40) {
-        let mut cell = || ["null", "1", "2", "2.5", "-3"][rng.usize(..5)];
-        let facts: String = (0..40).map(|id| format!("t({}, {}, {id}). ", cell(), cell())).collect();
-        let session = session(&format!("relation t(a: number, b: number, id: number). {facts}"));
-        let order = ["a", "a desc", "a desc, b desc", "b nulls first, id desc"][rng.usize(..4)];
-        let (sql, limit, offset) =
-            (format!("select id, a, b from t order by {order}"), rng.usize(..12), rng.usize(..6));
-        let window = found(&session, &format!("{sql} limit {limit} offset {offset}"));
-        assert_eq!(window, found(&session, &sql)[offset..offset + limit], "{facts}{sql}");
-    }
-    tuned::report("");
+    for_trials(40, check_window);
 }
 
 #[test]
-fn each_knob_of_sql_gives_the_same() {
-    // Small sums are nearly all settled by their bounds or by elimination, and large ones are not.
-    let of_solver = ["settled-bounds", "best-sums", "elimination"];
-    for knob in tuned::OF_SQL {
-        let knobs = match knob {
-            "best-sums" => continue,
-            "settled-bounds" => of_solver.into(),
-            "unary-sum" => [&of_solver[..], &[knob]].concat(),
-            _ => vec![knob],
-        };
-        let tests = match knob {
-            "leading-rows" => "a_window_is_a_stretch",
-            _ if knob.starts_with("com") => "differential::random_queries",
-            _ => "in_every_repair",
-        };
-        assert_eq!(tuned::rerun(&[tests], &knobs, "1"), [""; 0], "these are not reached");
-    }
+fn each_knob_is_reached() {
+    assert_each_knob_is_reached(
+        Prover::Sql,
+        &[
+            |trial| _ = check_on_consistent_data(trial),
+            |trial| _ = check_totals(trial),
+            |trial| _ = check_ranges(trial),
+            check_window,
+        ],
+    );
 }

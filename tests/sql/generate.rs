@@ -94,7 +94,8 @@ impl Generator {
 
     /// A query without aggregates, order or limit.
     pub fn plain_query(&mut self) -> String {
-        let (with, outer) = (self.with(), Columns::default());
+        let with = self.with();
+        let outer = Columns::default();
         let query = if self.rng.bool() {
             self.compound(&outer, 2, 3)
         } else {
@@ -110,7 +111,9 @@ impl Generator {
 
     fn aggregate(&mut self) -> String {
         let (from, own) = self.from(&Columns::default(), 2);
-        let (condition, value, text) = (self.condition(&own, 1), self.number(&own), self.text(&own));
+        let condition = self.condition(&own, 1);
+        let value = self.number(&own);
+        let text = self.text(&own);
         let list = format!("count(*), count({text}), «sum¦total»({value}), min({value}), max({text})");
         let key = format!("{}{}", self.pick(&own.numbers), self.pick(&["", " * 2"]));
         match self.rng.u8(..3) {
@@ -132,13 +135,13 @@ impl Generator {
         query
     }
 
-    /// It selects the first `width` of two numbers `x` and `y` and a text `z`.
+    /// A query that selects the first `width` of two numbers `x` and `y` and a text `z`.
     fn select(&mut self, outer: &Columns, depth: usize, width: usize, distinct: &str) -> String {
         let (from, mut columns) = self.from(outer, depth);
         let own = columns.clone();
         columns.extend(outer);
-        let (mut list, mut groups) =
-            ([self.value(&columns, depth), self.number(&columns), self.text(&columns)], String::new());
+        let mut list = [self.value(&columns, depth), self.number(&columns), self.text(&columns)];
+        let mut groups = String::new();
         if self.rng.u8(..5) == 0 {
             list = [self.total(&own, "sum"), self.key(&own), format!("max({})", self.text(&own))];
             groups = format!(" group by {} {}", list[1], self.having(&own));
@@ -187,7 +190,9 @@ impl Generator {
     }
 
     pub fn condition(&mut self, columns: &Columns, depth: usize) -> String {
-        let (not, number, text) = (self.pick(&["", "not "]), self.number(columns), self.text(columns));
+        let not = self.pick(&["", "not "]);
+        let number = self.number(columns);
+        let text = self.text(columns);
         let comparison = self.pick(&["=", "=", "=", "<>", "!=", "<", "<=", ">", ">="]);
         match self.rng.u8(..if depth == 0 { 8 } else { 23 }) {
             0..=2 => format!("{not}{number} {comparison} {}", self.number(columns)),
@@ -221,7 +226,8 @@ impl Generator {
                 format!("{not}(«{number} {comparison} {word} ({rows})¦case {cases} end»)")
             }
             _ => {
-                let (a, b) = (self.condition(columns, depth), self.condition(columns, depth - 1));
+                let a = self.condition(columns, depth);
+                let b = self.condition(columns, depth - 1);
                 format!("{not}({a} {} {b})", self.pick(&["and", "or"]))
             }
         }

@@ -13,11 +13,14 @@ pub struct Grouped {
 impl Generator {
     pub fn grouped(&mut self) -> Grouped {
         // Few rows survive a random join, and a range is wide only if some in doubt do.
-        let (with, outer) = (self.with(), Columns::default());
+        let with = self.with();
+        let outer = Columns::default();
         let (from, own) = if self.rng.bool() { self.table(&outer, 0) } else { self.from(&outer, 1) };
         let condition = if self.rng.bool() { "true".into() } else { self.condition(&own, 1) };
         let list = format!("{}, {}, «sum¦total»({})", self.range(&own), self.range(&own), self.number(&own));
-        let (key, other, having) = (self.key(&own), self.pick(&own.texts), self.having(&own));
+        let key = self.key(&own);
+        let other = self.pick(&own.texts);
+        let having = self.having(&own);
         // A threshold on what is selected, as most are.
         let (list, having) = match self.pick(&["", "", "", ">", "<=", "="]) {
             "" => (list, having),
@@ -45,11 +48,13 @@ impl Generator {
     /// One with `range(…)` around the columns of a subquery, which may pass through a join or a union on the way.
     pub fn ranged(&mut self) -> Grouped {
         let (table, own) = self.table(&Columns::default(), 0);
-        let (key, having) = (self.key(&own), self.having(&own));
+        let key = self.key(&own);
+        let having = self.having(&own);
         // SQLite's `y` is SQL's, and its `x` the same with an empty sum as 0.
         let mut twin = Generator::new(self.rng.u64(..));
         let mut other = twin.clone();
-        let (x, y) = (twin.total(&own, "«sum¦total»"), other.total(&own, "sum"));
+        let x = twin.total(&own, "«sum¦total»");
+        let y = other.total(&own, "sum");
         let inner = format!("select {key} as k, {x} as x, {y} as y from {table} group by 1 {having}");
         let (from, plain) = match self.rng.u8(..7) {
             0 => ("t", "k"),
@@ -87,16 +92,19 @@ impl Generator {
         format!("«¦select * from (»{select}«¦) where coalesce(x, y) is not null»")
     }
 
-    /// One that is ordered by what it does not select. SQLite repeats its rows.
+    /// A query that is ordered by what it does not select. SQLite repeats its rows.
     pub fn ordered_by_others(&mut self) -> String {
         let (with, (from, own)) = (self.with(), self.from(&Columns::default(), 1));
         let [first, second] = [(); 2].map(|()| self.pick(&["", " desc", " nulls last", " desc nulls first"]));
-        let (shown, a, b) = (self.pick(&own.numbers), self.key(&own), self.pick(&own.texts));
-        match self.rng.bool() {
-            true => format!("{with}select {shown} from {from} order by {a}{first}, {b}{second}, 1"),
-            false => format!(
+        let shown = self.pick(&own.numbers);
+        let a = self.key(&own);
+        let b = self.pick(&own.texts);
+        if self.rng.bool() {
+            format!("{with}select {shown} from {from} order by {a}{first}, {b}{second}, 1")
+        } else {
+            format!(
                 "{with}select {shown} from {from} group by 1, {b} order by count({a}){first}, max({a}){second}, 1"
-            ),
+            )
         }
     }
 
@@ -106,7 +114,8 @@ impl Generator {
 
     /// An aggregate that is an integer, so that SQLite computes with it exactly. `sum` spells that function.
     pub fn total(&mut self, own: &Columns, sum: &str) -> String {
-        let (value, distinct) = (self.number(own), self.pick(&["", "", "distinct "]));
+        let value = self.number(own);
+        let distinct = self.pick(&["", "", "distinct "]);
         let other = |this: &mut Generator| this.total(own, sum);
         match self.rng.u8(..18) {
             0..2 => "count(*)".into(),
@@ -149,7 +158,8 @@ impl Generator {
     }
 
     fn of_group(&mut self, own: &Columns, sum: &str) -> String {
-        let (value, how) = (self.ratio(own, sum), self.pick(&["=", "<>", "<", "<=", ">", ">="]));
+        let value = self.ratio(own, sum);
+        let how = self.pick(&["=", "<>", "<", "<=", ">", ">="]);
         match self.rng.u8(..8) {
             0 => format!("{value} {how} {}", self.ratio(own, sum)),
             1 => format!("{value} {how} (select avg(b) from {})", self.pick(&["r", "q"])),

@@ -55,11 +55,12 @@ impl Generator {
         format!("with {name} as (select c as a, a as b from p) select a, b from {read} order by 1, 2")
     }
 
-    /// Its items have no alias, one that shadows a column, or one that is near a column's name.
+    /// A query whose items have no alias, one that shadows a column, or one that is near a column's name.
     pub fn ordered_by_names(&mut self, has_parentheses: bool) -> String {
         let (table, columns) = self.renamed_table();
         let mut names = columns.to_vec();
-        let (mut items, mut aliases) = (Vec::new(), Vec::new());
+        let mut items = Vec::new();
+        let mut aliases = Vec::new();
         for _ in 0..2 {
             let value = format!("{}{}", self.pick(&["-", "-", "3 - ", "1 * "]), self.pick(&columns));
             let alias = self.near_name();
@@ -81,7 +82,7 @@ impl Generator {
         format!("select {} from {table} order by {key}{direction}, 1, 2", items.join(", "))
     }
 
-    /// It groups by both columns, so that `having` may name either of them, or the alias.
+    /// A query that groups by both columns, so that `having` may name either of them, or the alias.
     pub fn grouped_by_names(&mut self) -> String {
         let (table, [first, second]) = self.renamed_table();
         let alias = self.near_name();

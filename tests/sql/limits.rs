@@ -5,7 +5,8 @@ use std::collections::HashSet;
 use certalog::Session;
 
 use crate::generate::{Generator, program, spellings};
-use crate::oracle::{expected, repaired, seeds, sqlite};
+use crate::oracle::{each_repair, expected};
+use crate::trials::for_trials;
 use crate::{ask, session};
 
 /// How many rows the note says may be inside the limit, if there is one.
@@ -18,15 +19,16 @@ fn noted(session: &mut Session, sql: &str) -> Option<usize> {
 
 #[test]
 fn no_row_that_some_repair_puts_inside_goes_uncounted() {
-    let (mut in_doubt, mut settled) = (0, 0);
-    for seed in 0..seeds(80) {
-        let mut generator = Generator::new(seed);
+    let mut in_doubt = 0;
+    let mut settled = 0;
+    for_trials(80, |trial| {
+        let mut generator = Generator::new(trial.seed);
         let tables = generator.tables();
         let mut clean = session(&program(&tables));
-        let mut session = session(&(program(&tables) + "key r(a)."));
-        let repairs =
-            Vec::from_iter(session.repairs().map(|repair| sqlite(&repaired(&tables, &repair.unwrap()))));
-        // Each with how many of its columns identify a row. The last key breaks every tie.
+        let keyed = program(&tables) + "key r(a).";
+        let repairs = each_repair(&session(&keyed), &tables, usize::MAX).unwrap();
+        let mut sessions = trial.load(&keyed);
+        // Each query comes with how many of its columns identify a row. The last key breaks every tie.
         let queries = [
             ("select distinct a, b from r order by b«¦», a", 2),
             ("select s, count(*) from r group by s order by 2«¦», 1", 1),
@@ -34,22 +36,23 @@ fn no_row_that_some_repair_puts_inside_goes_uncounted() {
             ("select s from r group by s order by «sum¦total»(a + b)«¦», 1", 1),
         ];
         for (sql, plain) in queries {
-            let (direction, limit) = (generator.pick(&["", " desc"]), generator.rng.usize(1..4));
+            let direction = generator.pick(&["", " desc"]);
+            let limit = generator.rng.usize(1..4);
             let sql = format!("{} limit {limit}", sql.replace("«¦»", direction));
             let first = repairs.iter().flat_map(|repair| expected(repair, &sql));
             let inside: HashSet<_> = first.map(|row| row[..plain].to_vec()).collect();
             let ours = &spellings(&sql)[0];
-            let most = noted(&mut session, ours);
-            assert!(
-                inside.len() <= most.unwrap_or(limit),
-                "seed {seed}: {most:?}\n{}{ours}",
-                program(&tables)
-            );
-            assert_eq!(noted(&mut clean, ours), None, "seed {seed}\n{}{ours}", program(&tables));
+            let mut is_noted = false;
+            sessions.each_mut(|session| {
+                let most = noted(session, ours);
+                assert!(inside.len() <= most.unwrap_or(limit), "{most:?}\n{keyed}{ours}");
+                is_noted |= most.is_some();
+            });
+            assert_eq!(noted(&mut clean, ours), None, "{}{ours}", program(&tables));
             in_doubt += usize::from(inside.len() > limit);
-            settled += usize::from(most.is_none() && repairs.len() > 1);
+            settled += usize::from(!is_noted && repairs.len() > 1);
         }
-    }
+    });
     assert!(in_doubt > 40 && settled > 40, "{in_doubt} limits are in doubt, and {settled} are not");
 }
 

@@ -21,8 +21,8 @@ mod refusals;
 mod sizes;
 mod tokens;
 #[cfg(feature = "sqlite")]
-#[path = "../tuned/mod.rs"]
-mod tuned;
+#[path = "../trials/mod.rs"]
+mod trials;
 
 use certalog::{Answer, Session};
 

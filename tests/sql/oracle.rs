@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use certalog::{Repair, Value};
+use certalog::{Repair, Session, Value};
 use rusqlite::Connection;
 use rusqlite::types::ValueRef;
 
@@ -33,9 +33,10 @@ pub fn expected(connection: &Connection, sql: &str) -> Vec<Vec<Value>> {
     rows.unwrap().map(Result::unwrap).collect()
 }
 
-/// `CERTALOG_SQL_SEEDS` asks for a longer run.
-pub fn seeds(usual: u64) -> u64 {
-    std::env::var("CERTALOG_SQL_SEEDS").map_or(usual, |seeds| seeds.parse().unwrap())
+/// Each repair of a session as a database, or nothing if there are more than `most`.
+pub fn each_repair(session: &Session, tables: &[Table], most: usize) -> Option<Vec<Connection>> {
+    let repairs: Vec<Repair> = session.repairs().take(most.saturating_add(1)).map(Result::unwrap).collect();
+    (repairs.len() <= most).then(|| repairs.iter().map(|repair| sqlite(&repaired(tables, repair))).collect())
 }
 
 /// The rows that stay. Under `key r(a)` and `key p(a, c)`, a repeat is no further row.

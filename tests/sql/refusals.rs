@@ -191,14 +191,16 @@ fn mutated_queries_are_answered_or_refused() {
     let extras = [
         "(", ")", ",", "*", "'", "\"", "é", ".", ";", "\n", "null", "1e999999", "count(*)", "group by", "--",
     ];
-    let (mut rng, mut answered) = (fastrand::Rng::with_seed(1), 0);
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut answered = 0;
     for seed in 0..150 {
         let mut generator = Generator::new(seed);
         let session = session(&program(&generator.tables()));
         let (query, _) = generator.query();
         for _ in 0..10 {
             let mut words: Vec<&str> = query.split(' ').collect();
-            let (at, other) = (rng.usize(..words.len()), rng.usize(..words.len()));
+            let at = rng.usize(..words.len());
+            let other = rng.usize(..words.len());
             match rng.u8(..5) {
                 0 => words[at] = "",
                 1 => words[at] = words[other],

@@ -36,8 +36,8 @@ fn between<'a>(text: &'a str, start: &str, end: &str) -> &'a str {
 #[test]
 fn the_advice_puts_the_new_file_under_the_rules() {
     for declaration in ["\"../last.csv\"", "\"last.csv\" with (folder = \"..\")"] {
-        let (folder, program) =
-            (weeks(""), format!("relation last from {declaration}. fd last: zip -> city."));
+        let folder = weeks("");
+        let program = format!("relation last from {declaration}. fd last: zip -> city.");
         std::fs::create_dir(folder.path().join("rules")).unwrap();
         let folder = folder.with("rules/r.cqa", &program);
         let advice = folder.run("check rules/r.cqa next.csv").err;

@@ -12,7 +12,7 @@ fn query(program: &str) -> Outcome {
     Folder::with_program(program).run("query main.cqa --format csv")
 }
 
-/// So many keys with two values each.
+/// A program that has `count` keys with two values each.
 fn coins(count: usize) -> String {
     let facts = statements((0..2 * count).map(|at| format!("C({}, {})", at / 2, at % 2)));
     format!("relation C(id, side). key C(id). {facts}")
@@ -49,8 +49,8 @@ fn a_query_with_an_exponential_normal_form_is_answered() {
 }
 
 #[test]
-fn a_hull_of_a_hundred_billion_facts_is_refused() {
-    let facts = statements((0..4700).map(|at| format!("P({at})")));
+fn a_hull_of_more_facts_than_32_bits_count_is_refused() {
+    let facts = statements((0..1700).map(|at| format!("P({at})")));
     let program = format!("relation T(a, b, c). P(x), P(y), P(z) -> T(x, y, z). {facts} ?- P(1).");
     query(&program).refuses(3, "--max-rows");
 }
@@ -118,7 +118,8 @@ fn the_time_limit_stops_long_arithmetic() {
 
 #[test]
 fn every_call_heeds_an_interruption() {
-    let (mut session, folder) = (Session::new(), Folder::with_program("C(0, 0)."));
+    let mut session = Session::new();
+    let folder = Folder::with_program("C(0, 0).");
     session.load(&coins(2)).unwrap();
     // The analysis is kept, so each later phase has to notice by itself.
     assert_eq!(session.query("C(0, 0)").unwrap().verdict(), Some(Verdict::Unknown));

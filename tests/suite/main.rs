@@ -1,7 +1,7 @@
 //! The tests that use Certalog from outside, through its library or its binary.
 //!
 //! `naive` computes everything from the definitions, `random` makes programs for it, and `properties`
-//! holds Certalog to the same results. `CERTALOG_SEEDS=50` runs fifty times as many random cases.
+//! holds Certalog to the same results, under the tunings that `trials` draws.
 
 mod booleans;
 mod cells;
@@ -25,10 +25,9 @@ mod saved;
 mod sessions;
 mod sources;
 mod suggest;
-mod tangles;
 mod text;
-#[path = "../tuned/mod.rs"]
-mod tuned;
-mod tuning;
+#[path = "../trials/mod.rs"]
+mod trials;
+mod weights;
 mod wide;
 mod writers;

@@ -5,7 +5,7 @@ use num_bigint::BigUint;
 use crate::naive::statements;
 use crate::run::Folder;
 
-/// Its result, which must not have come from MaxSAT.
+/// The output of a command, which must not have come from MaxSAT.
 fn without_the_solver(program: &str, command: &str) -> String {
     let outcome = Folder::with_program(program).run(&format!("{command} main.cqa --format json --stats"));
     assert!(!outcome.err.contains("given to the solver"), "{}", outcome.err);
@@ -22,7 +22,9 @@ fn path(length: usize) -> String {
 fn the_repairs_of_a_long_path_are_counted() {
     // The maximal independent sets of a path are Padovan's numbers.
     let mut counts = Vec::from([1u32, 1, 2, 2].map(BigUint::from));
-    (4..=600).for_each(|length| counts.push(&counts[length - 2] + &counts[length - 3]));
+    for length in 4..=600 {
+        counts.push(&counts[length - 2] + &counts[length - 3]);
+    }
     let counted = without_the_solver(&path(600), "repairs --count");
     assert!(counted.contains(&format!("\"{}\"", counts[600])), "{counted}");
 }

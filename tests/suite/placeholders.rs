@@ -63,7 +63,8 @@ fn an_fd_is_left_out_only_if_the_rows_of_a_placeholder_have_no_majority() {
         let table = format!("region,office\n{}", String::from_iter((0..600).map(row)));
         Folder::with_program("").with("t.csv", table).run("suggest t.csv").ends(0)
     };
-    let (agreed, scattered) = (suggested(&|n| n / 3), suggested(&|n| n));
+    let agreed = suggested(&|n| n / 3);
+    let scattered = suggested(&|n| n);
     assert!(agreed.contains("\nfd t: region -> office."), "{agreed}");
     assert!(scattered.contains("% `fd t: region -> office` is left out"), "{scattered}");
 }

@@ -4,7 +4,7 @@ use certalog::{Session, Verdict};
 use fastrand::Rng;
 
 use crate::naive::list;
-use crate::random::seeds;
+use crate::trials::scaled;
 
 /// A program with the query `kept`, and whether that is true in every repair.
 struct Reduction {
@@ -53,7 +53,8 @@ fn can_colour(graph: &[[usize; 2]], colours: &mut [Option<u8>]) -> bool {
 
 /// The query is certain exactly if the formula, ∀ then ∃ over clauses of three literals, is valid.
 fn quantified(universal: usize, existential: usize, clauses: usize, seed: u64) -> Reduction {
-    let (mut rng, variables) = (Rng::with_seed(seed), universal + existential);
+    let mut rng = Rng::with_seed(seed);
+    let variables = universal + existential;
     let mut clause = || {
         [0..universal, universal..variables, universal..variables]
             .map(|range| (rng.usize(range), rng.usize(..2)))
@@ -82,7 +83,7 @@ fn quantified(universal: usize, existential: usize, clauses: usize, seed: u64) -
 }
 
 /// Checks the verdict on each instance, and that both verdicts came up.
-fn verify(count: u64, reduction: impl Fn(u64) -> Reduction) {
+fn verify(count: usize, reduction: impl Fn(u64) -> Reduction) {
     let verify_one = |Reduction { program, is_certain }| {
         let mut session = Session::new();
         session.load(&program).unwrap();
@@ -90,7 +91,7 @@ fn verify(count: u64, reduction: impl Fn(u64) -> Reduction) {
         assert_eq!(session.query("kept").unwrap().verdict(), Some(expected), "{program}");
         is_certain
     };
-    let outcomes: Vec<bool> = seeds(count).map(reduction).map(verify_one).collect();
+    let outcomes: Vec<bool> = (0..scaled(count) as u64).map(reduction).map(verify_one).collect();
     assert!(outcomes.contains(&true) && outcomes.contains(&false), "{outcomes:?}");
 }
 

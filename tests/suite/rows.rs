@@ -57,7 +57,8 @@ fn a_declaration_with_dots_types_columns_wherever_they_come_from() {
         r#"S(item: "cake", price: 4, till: 2). S("jam", 2, 1)."#,
     ];
     for base in bases {
-        let (folder, query) = (folder(base), r#"query main.cqa --format csv -q 'S(i, p, t), i > "d"'"#);
+        let folder = folder(base);
+        let query = r#"query main.cqa --format csv -q 'S(i, p, t), i > "d"'"#;
         folder.run(query).refuses(2, "add `relation S(item: text, ...).`");
         says(folder.run(&format!("{query} -e 'relation S(item: text, ...).'")), "i,p,t\njam,2,1\n", &[]);
     }

@@ -23,6 +23,17 @@ impl Outcome {
         self.out
     }
 
+    /// Leaves out the lines of `--stats`, which differ from one run to the next.
+    pub fn without_stats(mut self) -> Outcome {
+        let is_figure = |text: &str| text.trim_end_matches(" ms").parse::<f64>().is_ok();
+        let is_stats = |line: &str| {
+            line.starts_with("reached ")
+                || line.trim_start().split_once("  ").is_some_and(|(start, _)| is_figure(start))
+        };
+        self.err = self.err.split_inclusive('\n').filter(|line| !is_stats(line)).collect();
+        self
+    }
+
     /// The run must have ended with `status`, printed no result, and given `reason`.
     #[track_caller]
     pub fn refuses(self, status: i32, reason: &str) {
@@ -73,16 +84,16 @@ impl Folder {
         finish(&mut command(self.path(), line))
     }
 
-    /// As [`Folder::run`], with `input` as the standard input.
+    /// Runs a command with `input` as its standard input.
     pub fn feed(&self, line: &str, input: &str) -> Outcome {
         self.tuned("", line, input)
     }
 
-    /// As [`Folder::feed`], with more knobs moved. Each setting ends in a comma.
-    pub fn tuned(&self, settings: &str, line: &str, input: &str) -> Outcome {
-        let settings = std::env::var(VARIABLE).unwrap_or_default() + settings;
+    /// Runs a command with `input` as its standard input, and with the knobs that `entries` moves.
+    pub fn tuned(&self, entries: &str, line: &str, input: &str) -> Outcome {
         let mut file = tempfile::tempfile().unwrap();
-        file.write_all(input.as_bytes()).and_then(|()| file.rewind()).unwrap();
-        finish(command(self.path(), line).stdin(file).env(VARIABLE, settings))
+        file.write_all(input.as_bytes()).unwrap();
+        file.rewind().unwrap();
+        finish(command(self.path(), line).stdin(file).env(VARIABLE, entries))
     }
 }

@@ -97,7 +97,7 @@ fn an_invisible_difference_is_shown() {
         folder.run("query main.cqa --possible --format table -q 'T(_, n)'").ends(0),
     ] {
         assert!(
-            [r"Ann\u00a0Roe", r"B\u200bo", "👩\u{200d}🔬"].iter().all(|it| shown.contains(it)),
+            [r"Ann\u00a0Roe", r"B\u200bo", "👩\u{200d}🔬"].iter().all(|name| shown.contains(name)),
             "{shown}"
         );
     }

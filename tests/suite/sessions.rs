@@ -3,8 +3,8 @@
 use fastrand::Rng;
 
 use crate::naive::list;
-use crate::random::seeds;
 use crate::run::Folder;
+use crate::trials::scaled;
 
 const CONSTRAINTS: [&str; 4] = [
     "key Visit(id).",
@@ -61,9 +61,8 @@ impl Model {
             }
             3..6 => {
                 let row = rng.choice([&self.filed[..], &self.typed].concat())?;
-                [&mut self.filed, &mut self.typed]
-                    .into_iter()
-                    .for_each(|rows| rows.retain(|other| *other != row));
+                self.filed.retain(|other| *other != row);
+                self.typed.retain(|other| *other != row);
                 format!(".retract {}", self.fact(row, name))
             }
             6 => {
@@ -111,11 +110,13 @@ impl Model {
 
 #[test]
 fn any_entries_give_what_a_fresh_run_gives() {
-    for seed in seeds(60) {
-        let (mut rng, mut model) = (Rng::with_seed(seed), Model::default());
-        let start = match rng.bool() {
-            true => r#"staff(9). relation Visit from "v.csv"."#,
-            false => r#"staff(9). Visit(id: null, day: "2024-12-31")."#,
+    for seed in 0..scaled(60) as u64 {
+        let mut rng = Rng::with_seed(seed);
+        let mut model = Model::default();
+        let start = if rng.bool() {
+            r#"staff(9). relation Visit from "v.csv"."#
+        } else {
+            r#"staff(9). Visit(id: null, day: "2024-12-31")."#
         };
         if start.contains("from") {
             model.filed = (0..rng.usize(..6)).map(|_| Row(rng.u8(1..4), Some(rng.u8(1..3)))).collect();
@@ -156,8 +157,8 @@ fn a_retracted_fact_stays_out_and_leaves_no_type() {
 
 #[test]
 fn retractions_are_not_carried_to_a_file_that_has_changed() {
-    let (folder, mut session) =
-        (Folder::with_program("").with("d.csv", "a\n1\n2\n"), certalog::Session::new());
+    let folder = Folder::with_program("").with("d.csv", "a\n1\n2\n");
+    let mut session = certalog::Session::new();
     session.load_file(folder.path().join("d.csv")).unwrap();
     assert!(session.retract("d(1)").unwrap());
     let _folder = folder.with("d.csv", "a\n2\n1\n");

@@ -116,8 +116,11 @@ fn a_column_has_one_type_over_all_the_files() {
 
 #[test]
 fn siblings_settle_what_a_part_leaves_open_and_strangers_do_not() {
-    let (glob, list) = (r#"relation R from "t/*.csv"."#, r#"relation R from "t/a.csv", "t/b.csv"."#);
-    let (open, comma, point) = ("i;v;w\n1;1.234;5\n", "i;v;w\n2;0,5;5\n", "i;v;w\n3;0.5;5\n");
+    let glob = r#"relation R from "t/*.csv"."#;
+    let list = r#"relation R from "t/a.csv", "t/b.csv"."#;
+    let open = "i;v;w\n1;1.234;5\n";
+    let comma = "i;v;w\n2;0,5;5\n";
+    let point = "i;v;w\n3;0.5;5\n";
     let first = |program, texts: &[&str]| ask(&parts(program, texts), "R(i: 1, v: v)");
     says(first(glob, &[open, comma]), "v\n1234\n", &["is read as 1234, as t/b.csv would write it"]);
     says(first(glob, &[open, point]), "v\n1.234\n", &["is read as 1.234"]);

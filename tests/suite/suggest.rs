@@ -3,8 +3,8 @@
 use fastrand::Rng;
 use serde_json::Value;
 
-use crate::random::seeds;
 use crate::run::Folder;
+use crate::trials::scaled;
 
 fn table(header: &str, rows: usize, row: impl FnMut(usize) -> String) -> String {
     let lines = [header.to_owned()].into_iter().chain((0..rows).map(row));
@@ -17,7 +17,7 @@ fn suggested(folder: &Folder, inputs: &str) -> Vec<(String, u64)> {
         serde_json::from_str(&folder.run(&format!("suggest {inputs} --format json")).ends(0)).unwrap();
     let all = json["constraints"].as_array().unwrap().iter();
     let mut all = Vec::from_iter(
-        all.map(|it| (it["text"].as_str().unwrap().into(), it["exceptions"].as_u64().unwrap())),
+        all.map(|found| (found["text"].as_str().unwrap().into(), found["exceptions"].as_u64().unwrap())),
     );
     all.sort();
     all
@@ -30,12 +30,15 @@ fn texts(folder: &Folder, inputs: &str) -> Vec<String> {
 /// The larger size is past that of a sample.
 #[test]
 fn planted_rules_are_found_with_their_exceptions_and_none_that_they_imply() {
-    for (seed, rows) in seeds(4).zip([600, 2000, 600, 20_000].into_iter().cycle()) {
+    for (seed, rows) in (0..scaled(4) as u64).zip([600, 2000, 600, 20_000].into_iter().cycle()) {
         let mut rng = Rng::with_seed(seed);
         let csv = table("id,zip,city,state,kind,size,fee,amount,flag", rows, |n| {
-            let (zip, kind, size) = (rng.usize(..rows / 10), rng.usize(..7), rng.usize(..5));
+            let zip = rng.usize(..rows / 10);
+            let kind = rng.usize(..7);
+            let size = rng.usize(..5);
             let city = if n % 200 == 7 { format!("other {n}") } else { format!("city {}", zip / 3) };
-            let (fee, flag) = ((kind * 5 + size) * 7 % 11, rng.usize(..100) == 0);
+            let fee = (kind * 5 + size) * 7 % 11;
+            let flag = rng.usize(..100) == 0;
             format!("{n},{zip},{city},s{},k{kind},{size},{fee},{},{flag}", zip / 3 % 5, rng.usize(..rows * 9))
         });
         let found = suggested(&Folder::with_program("").with("t.csv", csv), "t.csv");
@@ -55,9 +58,10 @@ fn planted_rules_are_found_with_their_exceptions_and_none_that_they_imply() {
 
 #[test]
 fn independent_columns_suggest_nothing() {
-    for seed in seeds(30) {
+    for seed in 0..scaled(30) as u64 {
         let mut rng = Rng::with_seed(seed);
-        let (rows, sizes) = (rng.usize(20..1500), [2, 3, 10, 40, 300, 2000, 1_000_000]);
+        let rows = rng.usize(20..1500);
+        let sizes = [2, 3, 10, 40, 300, 2000, 1_000_000];
         let csv = table("a,b,c,d,e,f,g,rare,same", rows, |_| {
             let cells = sizes.map(|size| rng.usize(..size).to_string());
             format!("{},{},x", cells.join(","), rng.usize(..50) == 0)
@@ -102,10 +106,8 @@ fn towns() -> String {
 
 #[test]
 fn the_program_runs_as_it_is_from_anywhere() {
-    let (folder, elsewhere) = (
-        Folder::with_program("").with("my towns.csv", towns().replace('\n', "\r\n")),
-        Folder::with_program(""),
-    );
+    let folder = Folder::with_program("").with("my towns.csv", towns().replace('\n', "\r\n"));
+    let elsewhere = Folder::with_program("");
     let program = folder.run("suggest 'my towns.csv'").ends(0);
     let summary = elsewhere.with("main.cqa", &program).run("check main.cqa --summary").ends(1);
     assert!(

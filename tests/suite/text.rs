@@ -32,7 +32,8 @@ fn json_gives_text_back_exactly() {
 
 #[test]
 fn printed_facts_parse_back() {
-    let (mut session, mut copy) = (Session::new(), Session::new());
+    let mut session = Session::new();
+    let mut copy = Session::new();
     session.load(&awkward_program()).unwrap();
     session.load("`odd ``name```(-1/3, null, \"\"). `not`(1e30).").unwrap();
     let contents = |session: &Session| -> Vec<(String, Vec<Value>)> {

@@ -10,8 +10,8 @@ fn folder() -> Folder {
     let mut rng = fastrand::Rng::with_seed(5);
     let row = |number: usize| {
         let id = if number < 60 { number } else { rng.usize(..60) };
-        let (zip, city) =
-            (id / 2 + 30 * usize::from(rng.u8(..20) == 0), id / 2 + usize::from(rng.u8(..20) == 0));
+        let zip = id / 2 + 30 * usize::from(rng.u8(..20) == 0);
+        let city = id / 2 + usize::from(rng.u8(..20) == 0);
         format!("{id},{zip},{city},{}{number}\n", "x".repeat(50_000))
     };
     Folder::with_program(PROGRAM)
@@ -59,7 +59,8 @@ fn at_any_size(header: &str, rows: &str, program: &str) -> Outcome {
 
 #[test]
 fn no_answer_error_or_note_depends_on_the_size_of_a_file() {
-    let (pad, plain) = ("x".repeat(500), |rest: &str| format!("relation T from \"t.csv\". {rest}"));
+    let pad = "x".repeat(500);
+    let plain = |rest: &str| format!("relation T from \"t.csv\". {rest}");
     let headless = r#"relation T from "t.csv" with (header = false). ?- T(column2: b, column1: 3)."#;
     assert_eq!(at_any_size("", &format!("3,4,{pad}\n5,3,{pad}\n"), headless).ends(0), "b\n4\n");
 
@@ -68,7 +69,8 @@ fn no_answer_error_or_note_depends_on_the_size_of_a_file() {
     let unreadable = at_any_size("id,n,pad\n", &format!("1,\"1,234\",{pad}\n"), &trusted);
     assert!(unreadable.err.contains("compared as they are written") && unreadable.ends(0) == "i\n1\n");
 
-    let (header, row) = ("a,b,c,pad\n", format!("1.234,\"2,5\",\"1,500\",{pad}\n"));
+    let header = "a,b,c,pad\n";
+    let row = format!("1.234,\"2,5\",\"1,500\",{pad}\n");
     let at_odds = at_any_size(header, &row, &plain("?- T(a: a)."));
     assert!(at_odds.err.contains("though the column `b`") && at_odds.ends(0) == "a\n1.234\n");
     at_any_size(header, &row, &plain("?- T(a: a, b: b).")).refuses(2, "does not settle the decimal mark");

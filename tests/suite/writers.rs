@@ -148,8 +148,8 @@ fn a_date_format_is_for_text_alone() {
     assert!(written(&folder(program)).contains("\n2024-03-05,"));
 
     let mut book = Workbook::new();
-    let (day, format) =
-        (ExcelDateTime::from_ymd(2024, 3, 5).unwrap(), Format::new().set_num_format("d/m/yy"));
+    let day = ExcelDateTime::from_ymd(2024, 3, 5).unwrap();
+    let format = Format::new().set_num_format("d/m/yy");
     let sheet = book.add_worksheet().write_column(0, 0, ["day", "2024-06-03"]).unwrap();
     sheet.write_with_format(2, 0, &day, &format).unwrap();
     let mixed = folder(r#"relation T from "t.xlsx" with (date_format = "%Y-%d-%m")."#)

@@ -121,8 +121,8 @@ fn the_catalog_and_its_files_agree() {
     let program = |source: &str| {
         format!("relation C from {source}. key C(id). ?- C(a, b, c, d, e, f). ?- C(id: id, ok: true).")
     };
-    let (files, work) =
-        (program(&url(folder.path(), "warehouse/crm.db/customer")), folder.path().join("work"));
+    let files = program(&url(folder.path(), "warehouse/crm.db/customer"));
+    let work = folder.path().join("work");
     let arguments = ["query", "--possible", "--format", "json", "-e"];
     compare(&work, &[&arguments[..], &[&files]].concat(), &[]);
     let local = run(&work, &[&arguments[..], &[&files]].concat()).success();
@@ -133,8 +133,11 @@ fn the_catalog_and_its_files_agree() {
         .join("warehouse/crm.db/customer/land=es")
         .read_dir()
         .unwrap()
-        .map(|it| it.unwrap().path());
-    let part = part.into_iter().find(|path| path.extension().is_some_and(|it| it == "parquet")).unwrap();
+        .map(|entry| entry.unwrap().path());
+    let part = part
+        .into_iter()
+        .find(|path| path.extension().is_some_and(|extension| extension == "parquet"))
+        .unwrap();
     let more = format!(
         r#"relation S from "spark:crm.setting". relation P from {part:?}. ?- S("cost"), P(seen: "1999-12-31")."#
     );

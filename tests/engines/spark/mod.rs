@@ -20,7 +20,8 @@ const QUICK_START: &str = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC";
 
 /// Runs with the engine, and checks that nothing is left in the working or the temporary folder.
 fn on_spark(folder: &Path, arguments: &[&str]) -> Ran {
-    let (scratch, before) = (tempfile::tempdir().unwrap(), folder.read_dir().unwrap().count());
+    let scratch = tempfile::tempdir().unwrap();
+    let before = folder.read_dir().unwrap().count();
     let mut command = certalog(folder, arguments);
     command
         .args(["--engine", "spark"])
@@ -40,7 +41,9 @@ fn compare(folder: &Path, arguments: &[&str], spark_flags: &[&str]) {
 
 fn all(cases: impl IntoIterator<Item = Case>) -> Case {
     let mut all = Case::default();
-    cases.into_iter().for_each(|case| all.absorb(case));
+    for case in cases {
+        all.absorb(case);
+    }
     all
 }
 
@@ -85,8 +88,9 @@ fn hostile_files_agree() {
 fn functions_give_the_local_values() {
     let folder = tempfile::tempdir().unwrap();
     let mut case = all([functions::in_conflict(), functions::under_keys()]);
-    case.queries
-        .retain(|query| ["query users", "Flag", "Ranked", "Listed"].iter().any(|it| query.starts_with(it)));
+    case.queries.retain(|query| {
+        ["query users", "Flag", "Ranked", "Listed"].iter().any(|start| query.starts_with(start))
+    });
     let case = all([case, functions::wide_numbers(), functions::as_outputs("spark", 45)]);
     compare(folder.path(), &case.asking(&case.in_files(folder.path()), &["--possible"]), &[]);
 }
@@ -94,7 +98,8 @@ fn functions_give_the_local_values() {
 #[test]
 #[ignore = "needs Spark"]
 fn functions_stop_at_text_that_would_compose() {
-    let (case, folder) = (functions::stopped_by("a || \"\u{301}\" = w"), tempfile::tempdir().unwrap());
+    let case = functions::stopped_by("a || \"\u{301}\" = w");
+    let folder = tempfile::tempdir().unwrap();
     on_spark(folder.path(), &case.asking(&case.in_files(folder.path()), &[])).assert_refused("Unicode NFC");
 }
 

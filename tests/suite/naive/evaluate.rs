@@ -1,5 +1,6 @@
 //! Formulas, views and aggregates in one database, by nested loops; and answers over all repairs.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
 use num_rational::Rational64;
@@ -21,7 +22,8 @@ impl Term {
             Term::Const(value) => *value,
             Term::Any => unreachable!("`_` stands only in atoms"),
             Term::Arithmetic(a, operator, b) => {
-                let (a, b) = (a.value(binding)?.as_number(), b.value(binding)?.as_number());
+                let a = a.value(binding)?.as_number();
+                let b = b.value(binding)?.as_number();
                 Some(Datum::Number(match operator {
                     '+' => a + b,
                     '-' => a - b,
@@ -38,23 +40,41 @@ impl Atom {
         Fact(self.0, self.1.iter().map(|term| term.value(binding)).collect())
     }
 
-    /// The facts that it matches. Only the occurrence that binds a variable may take null.
+    /// The facts that the atom matches. Only the occurrence that binds a variable may take null.
     pub fn matches<'i>(&self, instance: &'i Instance, binding: &Binding) -> Vec<(&'i Fact, Binding)> {
-        let unify = |fact: &'i Fact| {
-            let mut binding = binding.clone();
-            let fits = self.1.iter().zip(&fact.1).all(|(term, &cell)| match term {
+        let mut found = Vec::new();
+        for fact in instance.range(Fact(self.0, Vec::new())..).take_while(|fact| fact.0 == self.0) {
+            if let Some(extended) = self.unify(fact, binding) {
+                found.push((fact, extended));
+            }
+        }
+        found
+    }
+
+    /// The extension of `binding` under which the atom is this fact of its relation, if there is one.
+    fn unify(&self, fact: &Fact, binding: &Binding) -> Option<Binding> {
+        // Most facts do not match, so the binding is copied only when it has to grow.
+        let mut binding = Cow::Borrowed(binding);
+        for (term, &cell) in self.1.iter().zip(&fact.1) {
+            let fits = match term {
                 Term::Any => true,
-                Term::Var(var) => binding.insert(*var, cell).is_none_or(|old| old.is_some() && old == cell),
+                Term::Var(var) if let Some(&bound) = binding.get(var) => bound.is_some() && bound == cell,
+                Term::Var(var) => {
+                    binding.to_mut().insert(*var, cell);
+                    true
+                }
                 constant => constant.value(&binding) == cell,
-            });
-            fits.then_some((fact, binding))
-        };
-        instance.iter().filter(|fact| fact.0 == self.0).filter_map(unify).collect()
+            };
+            if !fits {
+                return None;
+            }
+        }
+        Some(binding.into_owned())
     }
 }
 
 impl Formula {
-    /// Its value in three-valued logic, with all its free variables bound.
+    /// The value of the formula in three-valued logic, with all its free variables bound.
     pub fn truth(&self, instance: &Instance, binding: &Binding) -> Option<bool> {
         let connective = |parts: &[Formula], decisive: bool| {
             let truths: Vec<_> = parts.iter().map(|part| part.truth(instance, binding)).collect();
@@ -62,9 +82,11 @@ impl Formula {
             if truths.contains(&Some(decisive)) { Some(decisive) } else { otherwise }
         };
         match self {
-            Formula::Atom(_) | Formula::Exists(..) => Some(!self.solve(instance, binding).is_empty()),
+            Formula::Atom(atom) => Some(!atom.matches(instance, binding).is_empty()),
+            Formula::Exists(..) => Some(!self.solve(instance, binding).is_empty()),
             Formula::Compare(a, comparison, b) => {
-                let (a, b) = (a.value(binding)?, b.value(binding)?);
+                let a = a.value(binding)?;
+                let b = b.value(binding)?;
                 Some(match *comparison {
                     "=" => a == b,
                     "!=" => a != b,
@@ -112,11 +134,14 @@ impl Program {
     pub fn with_views(&self, instance: &Instance) -> Instance {
         let mut instance = instance.clone();
         for stratum in &self.strata {
-            let mut size = None;
-            while size.replace(instance.len()) != Some(instance.len()) {
+            loop {
+                let size = instance.len();
                 for view in stratum {
                     let found = view.body.solve(&instance, &Binding::new());
                     instance.extend(found.iter().map(|binding| view.head.ground(binding)));
+                }
+                if instance.len() == size {
+                    break;
                 }
             }
         }
@@ -125,14 +150,15 @@ impl Program {
 }
 
 impl Query {
-    /// Whether it has an answer in this one database.
+    /// Whether the query has an answer in this one database.
     pub fn holds(&self, instance: &Instance) -> bool {
-        !self.groups(instance).is_empty()
+        !self.groups(&self.counted_body(), instance).is_empty()
     }
 
     pub fn answers(&self, repairs: &[Instance]) -> Answers {
         let mut outcomes: BTreeMap<Vec<Value>, Vec<Vec<Binding>>> = BTreeMap::new();
-        for (key, group) in repairs.iter().flat_map(|repair| self.groups(repair)) {
+        let body = self.counted_body();
+        for (key, group) in repairs.iter().flat_map(|repair| self.groups(&body, repair)) {
             outcomes.entry(key).or_default().push(group);
         }
         let answer = |(key, groups): (Vec<Value>, Vec<Vec<Binding>>)| {
@@ -145,16 +171,21 @@ impl Query {
         outcomes.into_iter().map(answer).collect()
     }
 
+    /// The body, with a variable for each `_` that an aggregate counts.
+    fn counted_body(&self) -> Formula {
+        let mut body = Formula::And(self.body.clone());
+        if !self.aggregates.is_empty() {
+            name_blanks(&mut body, &mut { Var::MAX });
+        }
+        body
+    }
+
     /// The bindings of the body in one database, by the values of the outputs.
-    fn groups(&self, instance: &Instance) -> BTreeMap<Vec<Value>, Vec<Binding>> {
+    fn groups(&self, body: &Formula, instance: &Instance) -> BTreeMap<Vec<Value>, Vec<Binding>> {
         let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
         let has_zero = self.aggregates.iter().any(|(function, _)| ["count", "sum"].contains(function));
         if self.outputs.is_empty() && has_zero {
             groups.insert(Vec::new(), Vec::new());
-        }
-        let mut body = Formula::And(self.body.clone());
-        if !self.aggregates.is_empty() {
-            name_blanks(&mut body, &mut { Var::MAX });
         }
         for binding in body.solve(instance, &Binding::new()) {
             groups.entry(self.outputs.iter().map(|var| binding[var]).collect()).or_default().push(binding);
@@ -172,7 +203,11 @@ fn name_blanks(formula: &mut Formula, unused: &mut Var) {
                 *blank = Term::Var(*unused);
             }
         }
-        Formula::And(parts) => parts.iter_mut().for_each(|part| name_blanks(part, unused)),
+        Formula::And(parts) => {
+            for part in parts {
+                name_blanks(part, unused);
+            }
+        }
         _ => {}
     }
 }

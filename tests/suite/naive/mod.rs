@@ -86,7 +86,7 @@ pub struct Program {
     /// The rules of views, by stratum.
     pub strata: Vec<Vec<View>>,
     pub facts: Instance,
-    /// Further rows that spell some of the facts.
+    /// Further rows that repeat some of the facts.
     pub repeats: Vec<Fact>,
     pub by: BTreeMap<Relation, Vec<Criterion>>,
     /// The better relation, and the worse.

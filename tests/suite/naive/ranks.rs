@@ -24,7 +24,7 @@ impl Criterion {
         let value = |fact: &Fact| self.0.value(&Binding::from_iter(fact.1.iter().copied().enumerate()));
         match (&self.1, value(one), value(other)) {
             (Ranking::Listed(listed), a, b) => {
-                let place = |value| listed.iter().position(|&it| it == value).unwrap_or(listed.len());
+                let place = |value| listed.iter().position(|&other| other == value).unwrap_or(listed.len());
                 place(a).cmp(&place(b))
             }
             (Ranking::Ascending, Some(a), Some(b)) => a.cmp(&b),

@@ -12,7 +12,7 @@ pub struct GroundRule {
 }
 
 impl Constraint {
-    /// Its ground rules whose bodies lie in `facts`.
+    /// The ground rules of the constraint whose bodies lie in `facts`.
     pub fn ground(&self, facts: &Instance) -> Vec<GroundRule> {
         let rows = |relation: Relation| facts.iter().filter(move |fact| fact.0 == relation);
         let agree = |a: &Fact, these: &[usize], b: &Fact, those: &[usize]| {
@@ -55,7 +55,7 @@ impl Constraint {
         }
     }
 
-    /// The sets of facts that break it.
+    /// The sets of facts that break the constraint.
     pub fn violations(&self, facts: &Instance) -> Vec<Instance> {
         self.ground(facts)
             .into_iter()
@@ -66,23 +66,25 @@ impl Constraint {
 }
 
 fn ground_clause(body: &[Formula], head: &[Formula], facts: &Instance) -> Vec<GroundRule> {
-    let (mut matches, mut heads) = (vec![(Instance::new(), Binding::new())], Vec::new());
+    // Each match has the facts that it has used so far.
+    let mut matches: Vec<(Vec<&Fact>, Binding)> = vec![(Vec::new(), Binding::new())];
+    let mut heads = Vec::new();
     for part in body.iter().cloned().chain(head.iter().cloned().map(Formula::negated)) {
         match part {
             Formula::Atom(atom) => {
-                let extend = |(used, binding): &(Instance, Binding)| -> Vec<_> {
-                    let found = atom.matches(facts, binding).into_iter();
-                    found.map(|(fact, binding)| (used | &[fact.clone()].into(), binding)).collect()
-                };
-                matches = matches.iter().flat_map(extend).collect();
+                for (used, binding) in std::mem::take(&mut matches) {
+                    for (fact, extended) in atom.matches(facts, &binding) {
+                        matches.push(([&used[..], &[fact]].concat(), extended));
+                    }
+                }
             }
             Formula::Not(ref inner) if let Formula::Atom(atom) = &**inner => heads.push(atom.clone()),
             condition => matches.retain(|(_, binding)| condition.truth(facts, binding) == Some(true)),
         }
     }
     matches.retain(|(_, binding)| heads.iter().flat_map(Atom::vars).all(|var| binding[&var].is_some()));
-    let rule = |(body, binding)| GroundRule {
-        body,
+    let rule = |(used, binding): (Vec<&Fact>, Binding)| GroundRule {
+        body: used.into_iter().cloned().collect(),
         heads: heads.iter().map(|head| head.ground(&binding)).collect(),
     };
     matches.into_iter().map(rule).collect()
@@ -91,30 +93,36 @@ fn ground_clause(body: &[Formula], head: &[Formula], facts: &Instance) -> Vec<Gr
 /// A set of facts of the hull.
 type Bits = u64;
 
-/// The ground rules over a hull of at most 64 facts.
-struct Puzzle {
-    hull: Instance,
+/// The hull of a program, of at most 64 facts, and the ground rules over it.
+pub struct GroundProgram {
+    /// The facts in their order, which is also that of the bits.
+    pub hull: Vec<Fact>,
     given: Bits,
     /// The facts that no repair may change.
     fixed: Bits,
+    /// The body and the heads of each rule, the shortest rules first.
     rules: Vec<(Bits, Bits)>,
 }
 
-impl Puzzle {
-    fn of(program: &Program) -> Puzzle {
-        let hull = program.hull();
-        let bits = |has: &dyn Fn(&Fact) -> bool| -> Bits {
-            hull.iter().enumerate().map(|(at, fact)| Bits::from(has(fact)) << at).sum()
-        };
-        let order = Vec::from_iter(&hull);
+impl GroundProgram {
+    fn new(program: &Program, hull: Instance, rules: &[GroundRule]) -> GroundProgram {
+        let hull = Vec::from_iter(hull);
         let set = |facts: &Instance| -> Bits {
-            facts.iter().map(|fact| 1 << order.binary_search(&fact).unwrap()).sum()
+            facts.iter().map(|fact| 1 << hull.binary_search(fact).unwrap()).sum()
         };
-        let rules = program.ground(&hull).map(|rule| (set(&rule.body), set(&rule.heads)));
+        let rules = rules.iter().map(|rule| (set(&rule.body), set(&rule.heads)));
         let mut rules: Vec<_> = rules.filter(|(body, heads)| body & heads == 0).collect();
         rules.sort_by_key(|&(body, heads)| ((body | heads).count_ones(), body, heads));
         rules.dedup();
-        Puzzle { given: set(&program.facts), fixed: bits(&|fact| !program.may_change(fact)), rules, hull }
+        let fixed = hull.iter().filter(|fact| !program.may_change(fact)).cloned().collect();
+        GroundProgram { given: set(&program.facts), fixed: set(&fixed), rules, hull }
+    }
+
+    /// All repairs, sorted. `program` is the one that was ground, with any preferences.
+    pub fn repairs(&self, program: &Program) -> Vec<Instance> {
+        let mut consistent = Vec::new();
+        self.mend(0, self.fixed, &mut consistent);
+        self.select(consistent, program)
     }
 
     /// The facts of a rule that is broken after these changes.
@@ -153,7 +161,7 @@ impl Puzzle {
             facts().filter(|(fact, _)| program.has_preferences() && program.facts.contains(fact))
         {
             let worse: Bits =
-                facts().filter(|(other, _)| program.ranks_above(fact, other)).map(|it| it.1).sum();
+                facts().filter(|(other, _)| program.ranks_above(fact, other)).map(|(_, bit)| bit).sum();
             let improves =
                 |changes: Bits, other: Bits| changes & !other & bit != 0 && other & !changes & !worse == 0;
             kept.retain(|&changes| !consistent.iter().any(|&other| improves(changes, other)));
@@ -188,26 +196,33 @@ impl Program {
         !self.trusted.contains(&fact.0) && (self.semantics != Semantics::Subset || self.facts.contains(fact))
     }
 
-    /// The given facts, closed under the heads of ground rules.
-    pub fn hull(&self) -> Instance {
-        let (mut hull, mut size) = (self.facts.clone(), None);
-        while size.replace(hull.len()) != Some(hull.len()) {
-            hull.extend(self.ground(&hull).flat_map(|rule| rule.heads).collect::<Vec<_>>());
+    /// Closes the given facts under the heads of ground rules. It gives up at more than `most` facts.
+    pub fn ground_within(&self, most: usize) -> Option<GroundProgram> {
+        let mut hull = self.facts.clone();
+        while hull.len() <= most {
+            let rules: Vec<GroundRule> = self.ground(&hull).collect();
+            let size = hull.len();
+            hull.extend(rules.iter().flat_map(|rule| &rule.heads).cloned());
+            if hull.len() == size {
+                return Some(GroundProgram::new(self, hull, &rules));
+            }
         }
-        hull
+        None
+    }
+
+    fn ground_program(&self) -> GroundProgram {
+        self.ground_within(Bits::BITS as usize).expect("the hull has a bit for each fact")
     }
 
     /// All repairs, sorted.
     pub fn repairs(&self) -> Vec<Instance> {
-        let (puzzle, mut consistent) = (Puzzle::of(self), Vec::new());
-        puzzle.mend(0, puzzle.fixed, &mut consistent);
-        puzzle.select(consistent, self)
+        self.ground_program().repairs(self)
     }
 
-    /// The same by the letter of the definition, which only small hulls can afford.
+    /// All repairs by the letter of the definition, which only small hulls can afford.
     pub fn repairs_among_all_subsets(&self) -> Vec<Instance> {
-        let puzzle = Puzzle::of(self);
-        let is_consistent = |&changes: &Bits| changes & puzzle.fixed == 0 && puzzle.broken(changes).is_none();
-        puzzle.select((0..1 << puzzle.hull.len()).filter(is_consistent).collect(), self)
+        let ground = self.ground_program();
+        let is_consistent = |&changes: &Bits| changes & ground.fixed == 0 && ground.broken(changes).is_none();
+        ground.select((0..1 << ground.hull.len()).filter(is_consistent).collect(), self)
     }
 }

@@ -51,7 +51,7 @@ impl Type {
 }
 
 impl Datum {
-    /// The text or date that is spelt so.
+    /// The text or date that has this spelling.
     pub fn quoted(spelling: &str) -> Datum {
         Datum::Quoted(TEXTS.into_iter().chain(DATES).find(|known| *known == spelling).expect(spelling))
     }
@@ -61,7 +61,7 @@ impl Datum {
         number
     }
 
-    /// As a cell of a CSV file.
+    /// The datum as a cell of a CSV file.
     pub fn cell(self) -> String {
         match self {
             Datum::Number(number) => number.to_string(),

@@ -2,11 +2,9 @@
 
 use fastrand::Rng;
 
-use super::salt;
 use crate::naive::list;
-use crate::random::seeds;
-use crate::run::{Folder, Outcome};
-use crate::tuned;
+use crate::run::Folder;
+use crate::trials::{Knob, Trial, for_trials, scaled, with_context};
 
 const KINDS: [&[&str]; 3] = [
     &[
@@ -47,40 +45,45 @@ pub const OPTIONS: [&str; 8] = [
     r#" with (date_format = "%Y-%d-%m")"#,
 ];
 
-/// The facts of `T`, its types, and the notes on its keys, as they are with the knob and without it.
-pub fn with_and_without(knob: &str, folder: &Folder) -> [Outcome; 2] {
-    tuned::report(&folder.run("check main.cqa --stats").err);
-    ["".to_owned(), format!("{knob}=0,")].map(|setting| {
-        folder.tuned(
-            &setting,
-            "repl main.cqa --format json",
-            ".schema\n.show closure\n.check\n?- T(a: x, b: x).",
-        )
-    })
+/// Compares the facts of `T`, its types and the notes on its keys, under each tuning, with what they are
+/// without `shortcut`. Returns whether the file could be loaded.
+pub fn compare_without(shortcut: Knob, trial: &Trial, folder: &Folder) -> bool {
+    let line = "repl main.cqa --format json --stats";
+    let script = ".schema\n.show closure\n.check\n?- T(a: x, b: x).";
+    let expected = folder.tuned(&format!("{shortcut}=0"), line, script).without_stats();
+    trial.each_run(|run| {
+        let outcome = folder.tuned(&run.entries, line, script);
+        run.record_reached(&outcome.err);
+        assert_eq!(outcome.without_stats(), expected);
+    });
+    !expected.out.is_empty()
+}
+
+/// Six cells of one kind. Half of the time, one of them is of another kind.
+fn column(rng: &mut Rng) -> Vec<&'static str> {
+    let kind = KINDS[rng.usize(..2)];
+    let odd_row = rng.usize(..12);
+    let usual = rng.usize(2..=kind.len());
+    (0..6)
+        .map(|row| if row == odd_row { KINDS[2][rng.usize(..9)] } else { kind[rng.usize(..usual)] })
+        .collect()
+}
+
+/// Checks one random CSV file, and returns whether it could be loaded.
+pub(super) fn check_own_codes(trial: &Trial) -> bool {
+    let mut rng = Rng::with_seed(trial.seed);
+    let cells = [column(&mut rng), column(&mut rng)];
+    let rows = list((0..6).map(|row| format!("{};{}\n", cells[0][row], cells[1][row])), "");
+    let columns = rng.choice(COLUMNS).unwrap();
+    let options = rng.choice(OPTIONS).unwrap();
+    let program = format!("relation T{columns} from \"t.csv\"{options}. key T(a). key T(b).");
+    let folder = Folder::with_program(&program).with("t.csv", format!("a;b\n{rows}"));
+    with_context(|| format!("{program}\n{rows}"), || compare_without("own-codes", trial, &folder))
 }
 
 #[test]
 fn own_codes_mean_what_their_words_do() {
     let mut loaded = 0;
-    for seed in seeds(250) {
-        let mut rng = Rng::with_seed(seed * 10_000 + salt());
-        let columns = [(); 2].map(|()| {
-            let (kind, odd) = (KINDS[rng.usize(..2)], rng.usize(..12));
-            let usual = rng.usize(2..=kind.len());
-            Vec::from_iter(
-                (0..6)
-                    .map(|row| if row == odd { KINDS[2][rng.usize(..9)] } else { kind[rng.usize(..usual)] }),
-            )
-        });
-        let rows = list((0..6).map(|row| format!("{};{}\n", columns[0][row], columns[1][row])), "");
-        let (columns, options) = (COLUMNS[rng.usize(..COLUMNS.len())], OPTIONS[rng.usize(..OPTIONS.len())]);
-        let program = format!("relation T{columns} from \"t.csv\"{options}. key T(a). key T(b).");
-        let [fast, plain] = with_and_without(
-            "own-codes",
-            &Folder::with_program(&program).with("t.csv", format!("a;b\n{rows}")),
-        );
-        assert_eq!(fast, plain, "{program}\n{rows}");
-        loaded += u64::from(!fast.out.is_empty());
-    }
-    assert!(seeds(250).end < 30 || loaded > seeds(250).end / 3, "only {loaded} files load");
+    for_trials(250, |trial| loaded += usize::from(check_own_codes(trial)));
+    assert!(scaled(250) < 30 || loaded > scaled(250) / 3, "only {loaded} files load");
 }

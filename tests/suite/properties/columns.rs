@@ -3,11 +3,9 @@
 
 use fastrand::Rng;
 
-use super::salt;
 use crate::naive::list;
-use crate::random::seeds;
 use crate::run::Folder;
-use crate::tuned;
+use crate::trials::{Trial, for_trials, scaled};
 
 /// Each `$n` stands for the name of a column, and each `@n` for a value of it.
 const STATEMENTS: [&str; 21] = [
@@ -80,55 +78,61 @@ fn table(rng: &mut Rng, values: [&str; 3], names: [&str; 4]) -> (&'static str, S
     }
 }
 
-#[test]
-fn columns_that_are_left_unread_change_no_answer() {
-    let mut answered = 0;
-    for seed in seeds(200) {
-        let mut rng = Rng::with_seed(seed * 10_000 + salt());
-        let (kind, values) = [
-            ("number", ["1", "2", "3"]),
-            ("text", ["x", "y", "z"]),
-            ("date", ["2024-01-05", "2024-01-06", "2025-03-01"]),
-        ][rng.usize(..3)];
-        let names =
-            [["column1", "column2", "column3", "column4"], ["k", "l", "m", "n"], ["id", "b", "c", "d"]]
-                [rng.usize(..3)];
-        let literal =
-            |value: &str| if value.len() == 1 && value < "9" { value.into() } else { format!("{value:?}") };
-        let spell = |text: &str| {
-            let named =
-                (1..=4).fold(text.to_owned(), |text, at| text.replace(&format!("${at}"), names[at - 1]));
-            (1..=2).fold(named, |text, at| text.replace(&format!("@{at}"), &literal(values[at])))
-        };
-        let (file, rows, options) = table(&mut rng, values, names);
-        let statements = list((0..rng.usize(1..=3)).map(|_| STATEMENTS[rng.usize(..STATEMENTS.len())]), "\n");
-        let declared = list(names.map(|name| format!("{name}: {kind}")), ", ");
-        let columns = if rng.bool() { format!("({declared})") } else { String::new() };
-        let program = spell(&format!(
-            "relation T{columns} from {file:?}{options}. relation U from \"u.csv\". view V(x) :- T($3: x), not U(x).\n{statements}"
-        ));
-        let query = spell(QUERIES[rng.usize(..if cfg!(feature = "sql") { QUERIES.len() } else { 10 })]);
-        let folder =
-            Folder::with_program(&program).with(file, &rows).with("u.csv", format!("a\n{}\n", values[1]));
+/// Checks one random program and query, and returns whether the query was answered and not refused.
+pub(super) fn check_unread_columns(trial: &Trial) -> bool {
+    let mut rng = Rng::with_seed(trial.seed);
+    let (kind, values) = [
+        ("number", ["1", "2", "3"]),
+        ("text", ["x", "y", "z"]),
+        ("date", ["2024-01-05", "2024-01-06", "2025-03-01"]),
+    ][rng.usize(..3)];
+    let names = [["column1", "column2", "column3", "column4"], ["k", "l", "m", "n"], ["id", "b", "c", "d"]]
+        [rng.usize(..3)];
+    let literal =
+        |value: &str| if value.len() == 1 && value < "9" { value.into() } else { format!("{value:?}") };
+    let fill = |text: &str| {
+        let named = (1..=4).fold(text.to_owned(), |text, at| text.replace(&format!("${at}"), names[at - 1]));
+        (1..=2).fold(named, |text, at| text.replace(&format!("@{at}"), &literal(values[at])))
+    };
+    let (file, rows, options) = table(&mut rng, values, names);
+    let statements = list((0..rng.usize(1..=3)).map(|_| STATEMENTS[rng.usize(..STATEMENTS.len())]), "\n");
+    let declared = list(names.map(|name| format!("{name}: {kind}")), ", ");
+    let columns = if rng.bool() { format!("({declared})") } else { String::new() };
+    let program = fill(&format!(
+        "relation T{columns} from {file:?}{options}. relation U from \"u.csv\". view V(x) :- T($3: x), not U(x).\n{statements}"
+    ));
+    let query = fill(QUERIES[rng.usize(..if cfg!(feature = "sql") { QUERIES.len() } else { 10 })]);
+    let folder =
+        Folder::with_program(&program).with(file, &rows).with("u.csv", format!("a\n{}\n", values[1]));
 
-        let semantics = ["symmetric", "subset", "cardinality", "majority"][rng.usize(..4)];
-        let options = format!("main.cqa --format json --stats --semantics {semantics}");
-        let (repl, script) = (format!("repl {options}"), format!(".possible on\n{query}"));
-        let whole = folder.tuned("needed-columns=0,numbered-rows=0,", &repl, &script);
-        let flag = if query.starts_with("select") { "--sql" } else { "-q" };
-        let narrow = folder.run(&format!("query {options} --possible {flag} '{query}'"));
-        tuned::report(&narrow.err);
-        let context = format!("{semantics}\n{program}\n{query}\n{rows}\n{}{}", narrow.err, whole.err);
-        assert_eq!((narrow.status, &narrow.out), (whole.status, &whole.out), "{context}");
-        // An earlier query has had some columns read, and this one may need more.
-        let deferred =
-            folder.tuned("deferred-bytes=0,", &repl, &format!("{}\n{script}", spell("?- T($4: d).")));
+    let semantics = ["symmetric", "subset", "cardinality", "majority"][rng.usize(..4)];
+    let options = format!("main.cqa --format json --stats --semantics {semantics}");
+    let repl = format!("repl {options}");
+    let script = format!(".possible on\n{query}");
+    let whole = folder.tuned("needed-columns=0,numbered-rows=0", &repl, &script);
+    let context = format!("{semantics}\n{program}\n{query}\n{rows}\n{}", whole.err);
+
+    let flag = if query.starts_with("select") { "--sql" } else { "-q" };
+    // An earlier query has had some columns read, and this one may need more.
+    let second_script = format!("{}\n{script}", fill("?- T($4: d)."));
+    trial.each_run(|run| {
+        let narrow = folder.tuned(&run.entries, &format!("query {options} --possible {flag} '{query}'"), "");
+        run.record_reached(&narrow.err);
+        assert_eq!((narrow.status, &narrow.out), (whole.status, &whole.out), "{context}{}", narrow.err);
+
+        let deferred = folder.tuned(&format!("{}deferred-bytes=0", run.entries), &repl, &second_script);
+        run.record_reached(&deferred.err);
         assert!(
             deferred.status == whole.status && deferred.out.ends_with(&whole.out),
             "{context}{deferred:?}"
         );
-        tuned::report(&folder.feed(&repl, "").err);
-        answered += u64::from(whole.status == 0);
-    }
-    assert!(seeds(200).end < 20 || answered > seeds(200).end / 2, "only {answered} programs have answers");
+    });
+    whole.status == 0
+}
+
+#[test]
+fn columns_that_are_left_unread_change_no_answer() {
+    let mut answered = 0;
+    for_trials(200, |trial| answered += usize::from(check_unread_columns(trial)));
+    assert!(scaled(200) < 20 || answered > scaled(200) / 2, "only {answered} programs have answers");
 }

@@ -5,12 +5,11 @@ use std::collections::BTreeSet;
 use fastrand::Rng;
 use serde_json::Value;
 
-use super::salt;
 use crate::naive::list;
-use crate::random::seeds;
 use crate::run::Folder;
+use crate::trials::{for_trials, scaled};
 
-/// Each over expressions, and over the columns `low = lower(m)`, `odd = nullif(mod(n, 2), 0)` and `up = upper(c)`.
+/// Each constraint is written over expressions, and again over the columns `low = lower(m)`, `odd = nullif(mod(n, 2), 0)` and `up = upper(c)`.
 const CONSTRAINTS: [[&str; 2]; 10] = [
     ["key T(lower(m)).", "key T(low)."],
     ["key T(c, lower(m)).", "key T(c, low)."],
@@ -39,8 +38,10 @@ fn facts(rng: &mut Rng) -> [String; 2] {
     let mut both = [String::new(), String::new()];
     for relation in ["T", "T", "T", "T", "T", "T", "U", "U"] {
         let m = ["\"a\"", "\"A\"", "\"b\"", "\"B\"", "null"][rng.usize(..5)];
-        let (c, n) = (["\"p\"", "\"P\"", "\"q\"", "null"][rng.usize(..4)], rng.u8(1..4));
-        let (low, odd) = (m.to_lowercase(), if n == 2 { "null" } else { "1" });
+        let c = ["\"p\"", "\"P\"", "\"q\"", "null"][rng.usize(..4)];
+        let n = rng.u8(1..4);
+        let low = m.to_lowercase();
+        let odd = if n == 2 { "null" } else { "1" };
         let up = c.to_uppercase().replace("NULL", "null");
         for _ in 0..1 + usize::from(rng.u8(..5) == 0) {
             both[0] += &format!("{relation}({m}, {c}, {n}).\n");
@@ -60,16 +61,43 @@ fn repairs(lines: &str) -> BTreeSet<BTreeSet<String>> {
     lines.lines().map(changes).collect()
 }
 
+/// What the commands say of a program, as far as it does not depend on the computed columns.
+#[derive(Debug, PartialEq)]
+struct Results {
+    figures: [Value; 4],
+    repairs: BTreeSet<BTreeSet<String>>,
+    answers: String,
+}
+
+impl Results {
+    /// `entries` moves knobs.
+    fn of(program: &str, entries: &str) -> Results {
+        let folder = Folder::with_program(program);
+        let run = |line: &str| {
+            let outcome = folder.tuned(entries, &format!("{line} main.cqa --format json"), "");
+            assert!(outcome.status <= 1, "{program}{outcome:?}");
+            outcome.out
+        };
+        let checked: Value = serde_json::from_str(&run("check")).unwrap();
+        let total = if cfg!(feature = "sql") { "--sql 'select count(*), sum(n) from T'" } else { "" };
+        Results {
+            figures: ["consistent", "rows", "repeats", "null_keys"].map(|key| checked[key].clone()),
+            repairs: repairs(&run("repairs --all")),
+            answers: run(&format!("query --possible -q 'T(m: m, c: c)' -q 'T(n: n), not U(n: n)' {total}")),
+        }
+    }
+}
+
 #[test]
 fn an_expression_is_as_good_as_a_column_of_its_values() {
     let mut with_choice = 0;
-    for seed in seeds(60) {
-        let mut rng = Rng::with_seed(seed * 10_000 + salt());
+    for_trials(60, |trial| {
+        let mut rng = Rng::with_seed(trial.seed);
         let mut statements =
             Vec::from_iter((0..rng.usize(1..=2)).map(|_| CONSTRAINTS[rng.usize(..CONSTRAINTS.len())]));
         statements.extend(OTHERS.into_iter().filter(|_| rng.u8(..3) == 0));
-        let (facts, semantics) =
-            (facts(&mut rng), ["symmetric", "subset", "cardinality", "majority"][rng.usize(..4)]);
+        let facts = facts(&mut rng);
+        let semantics = ["symmetric", "subset", "cardinality", "majority"][rng.usize(..4)];
         let programs = [0, 1].map(|side| {
             let columns =
                 ["m: text, c: text, n: number", ", low: text, odd: number, up: text"][..=side].concat();
@@ -77,26 +105,10 @@ fn an_expression_is_as_good_as_a_column_of_its_values() {
             let relations = format!("relation T({columns}). relation U({columns}). V(\"a\").");
             format!("{relations} semantics {semantics}.\n{statements}\n{}", facts[side])
         });
-        let [computed, stored] = programs.each_ref().map(|program| {
-            let folder = Folder::with_program(program);
-            let run = |line: &str| {
-                let outcome = folder.run(&format!("{line} main.cqa --format json"));
-                assert!(outcome.status <= 1, "{program}{outcome:?}");
-                outcome.out
-            };
-            let found: Value = serde_json::from_str(&run("check")).unwrap();
-            let total = if cfg!(feature = "sql") { "--sql 'select count(*), sum(n) from T'" } else { "" };
-            (
-                ["consistent", "rows", "repeats", "null_keys"].map(|key| found[key].clone()),
-                repairs(&run("repairs --all")),
-                run(&format!("query --possible -q 'T(m: m, c: c)' -q 'T(n: n), not U(n: n)' {total}")),
-            )
-        });
-        assert_eq!(computed, stored, "{}", programs[0]);
-        with_choice += u64::from(computed.1.len() > 1);
-    }
-    assert!(
-        seeds(60).end < 20 || with_choice > seeds(60).end / 3,
-        "only {with_choice} programs leave a choice"
-    );
+        let [computed, stored] = &programs;
+        let expected = Results::of(stored, "");
+        trial.each_run(|run| assert_eq!(Results::of(computed, &run.entries), expected, "{computed}"));
+        with_choice += usize::from(expected.repairs.len() > 1);
+    });
+    assert!(scaled(60) < 20 || with_choice > scaled(60) / 3, "only {with_choice} programs leave a choice");
 }

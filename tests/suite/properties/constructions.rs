@@ -2,72 +2,100 @@
 
 use std::collections::BTreeSet;
 
-use certalog::{Block, Semantics, Session, Violation};
+use certalog::{Semantics, Session, Violation};
 
-use super::{fact, for_cases, instance};
+use super::{Case, fact, for_cases, instance};
 use crate::naive::{Constraint, Instance, Program};
 use crate::random::{FAMILIES, Family};
 use crate::run::Folder;
 
-/// Each choice of facts that the violation stands for must break the constraint that it names.
-pub fn verify_violation(program: &Program, facts: &Instance, violation: &Violation) {
-    let constraint = &program.constraints[violation.constraint[1..].parse::<usize>().unwrap()];
-    let sides: Vec<Instance> = violation.sides.iter().map(|side| instance(side)).collect();
-    let broken = constraint.violations(facts);
-    let clash = |sides: &[&Instance]| {
-        let choices = sides.iter().fold(vec![Instance::new()], |choices, side| {
-            choices
-                .iter()
-                .flat_map(|choice| side.iter().map(move |fact| choice | &[fact.clone()].into()))
-                .collect()
-        });
-        !choices.is_empty() && choices.iter().all(|choice| broken.contains(choice))
-    };
-    let clash_in_pairs =
-        sides.len() > 1 && (0..sides.len()).all(|b| (0..b).all(|a| clash(&[&sides[a], &sides[b]])));
-    let is_real = match constraint {
-        Constraint::Key(..) | Constraint::Fd(..) => clash_in_pairs,
-        // An FD may also be spelled as a rule.
-        _ => clash_in_pairs || clash(&Vec::from_iter(&sides)),
-    };
-    assert!(is_real, "{violation:?}");
+/// The sets of facts that break each constraint of a program in one database, by the naive evaluator.
+pub struct Broken<'p> {
+    program: &'p Program,
+    by_constraint: Vec<BTreeSet<Instance>>,
 }
 
-/// The violations must be real, and name for each constraint all the facts that break it.
-pub fn verify_violations(program: &Program, facts: &Instance, violations: &[Violation]) {
-    violations.iter().for_each(|violation| verify_violation(program, facts, violation));
-    let content = |violation: &Violation| {
-        let sides = BTreeSet::from_iter(violation.sides.iter().map(|side| instance(side)));
-        (violation.constraint.clone(), sides, BTreeSet::from_iter(violation.missing.clone()))
-    };
-    let pairs = || violations.iter().filter(|violation| violation.sides.len() == 2);
-    assert_eq!(BTreeSet::from_iter(pairs().map(content)).len(), pairs().count(), "one is listed twice");
-    for (at, constraint) in program.constraints.iter().enumerate() {
-        let named = violations.iter().filter(|violation| *violation.constraint == format!("k{at}"));
-        let found: Instance =
-            named.flat_map(|violation| violation.sides.iter().flatten()).map(fact).collect();
-        assert_eq!(found, constraint.violations(facts).into_iter().flatten().collect(), "in k{at}");
+impl<'p> Broken<'p> {
+    pub fn of(program: &'p Program, facts: &Instance) -> Broken<'p> {
+        let violations = |constraint: &Constraint| constraint.violations(facts).into_iter().collect();
+        Broken { program, by_constraint: program.constraints.iter().map(violations).collect() }
     }
+
+    /// Each choice of facts that the violation stands for must break the constraint that it names.
+    pub fn verify_violation(&self, violation: &Violation) {
+        let number: usize = violation.constraint[1..].parse().unwrap();
+        let sides: Vec<Instance> = violation.sides.iter().map(|side| instance(side)).collect();
+        let clash = |sides: &[&Instance]| {
+            let choices = one_fact_of_each(sides);
+            !choices.is_empty() && choices.iter().all(|choice| self.by_constraint[number].contains(choice))
+        };
+        let clash_in_pairs =
+            sides.len() > 1 && (0..sides.len()).all(|b| (0..b).all(|a| clash(&[&sides[a], &sides[b]])));
+        let is_real = match self.program.constraints[number] {
+            Constraint::Key(..) | Constraint::Fd(..) => clash_in_pairs,
+            // An FD may also be written as a rule.
+            _ => clash_in_pairs || clash(&Vec::from_iter(&sides)),
+        };
+        assert!(is_real, "{violation:?}");
+    }
+
+    /// The violations must be real, and name for each constraint all the facts that break it.
+    pub fn verify_violations(&self, violations: &[Violation]) {
+        for violation in violations {
+            self.verify_violation(violation);
+        }
+        let content = |violation: &Violation| {
+            let sides = BTreeSet::from_iter(violation.sides.iter().map(|side| instance(side)));
+            (violation.constraint.clone(), sides, BTreeSet::from_iter(violation.missing.clone()))
+        };
+        let pairs = || violations.iter().filter(|violation| violation.sides.len() == 2);
+        assert_eq!(BTreeSet::from_iter(pairs().map(content)).len(), pairs().count(), "one is listed twice");
+        for (at, broken) in self.by_constraint.iter().enumerate() {
+            let named = violations.iter().filter(|violation| *violation.constraint == format!("k{at}"));
+            let found: Instance =
+                named.flat_map(|violation| violation.sides.iter().flatten()).map(fact).collect();
+            assert_eq!(found, broken.iter().flatten().cloned().collect(), "in k{at}");
+        }
+    }
+}
+
+/// All the ways to choose one fact from each side.
+fn one_fact_of_each(sides: &[&Instance]) -> Vec<Instance> {
+    let mut choices = vec![Instance::new()];
+    for side in sides {
+        let extended =
+            choices.iter().flat_map(|choice| side.iter().map(move |fact| choice | &[fact.clone()].into()));
+        choices = extended.collect();
+    }
+    choices
 }
 
 #[test]
 fn violations() {
     for_cases(&FAMILIES, 30, |case| {
-        verify_violations(&case.program, &case.program.facts, &case.session.check().unwrap());
+        let broken = Broken::of(&case.program, &case.program.facts);
+        case.sessions.each(|session| broken.verify_violations(&session.check().unwrap()));
     });
 }
 
 #[test]
 fn hull() {
     for_cases(&FAMILIES, 20, |case| {
-        let (found, hull) = (case.session.hull().unwrap(), case.program.hull());
-        assert_eq!(instance(&found.facts), hull);
+        let hull: Instance = case.hull.iter().cloned().collect();
+        let heads: Instance = case.program.ground(&hull).flat_map(|rule| rule.heads).collect();
         // The paper has no foreign keys, and so says nothing of their negations.
-        if !case.program.constraints.iter().any(|constraint| matches!(constraint, Constraint::ForeignKey(..)))
-        {
-            let heads: Instance = case.program.ground(&hull).flat_map(|rule| rule.heads).collect();
-            assert_eq!(instance(&found.negated), heads);
-        }
+        let has_foreign_keys = case
+            .program
+            .constraints
+            .iter()
+            .any(|constraint| matches!(constraint, Constraint::ForeignKey(..)));
+        case.sessions.each(|session| {
+            let found = session.hull().unwrap();
+            assert_eq!(instance(&found.facts), hull);
+            if !has_foreign_keys {
+                assert_eq!(instance(&found.negated), heads);
+            }
+        });
     });
 }
 
@@ -76,37 +104,49 @@ fn hull() {
 fn closure() {
     use Family::*;
     for_cases(&[Acyclic, Joins, Cyclic, GroundCyclic], 8, |case| {
-        let shown = Folder::with_program(case.program.to_string()).run("show closure main.cqa").ends(0);
-        let facts = shown.lines().filter(|line| *line != "none").map(|fact| format!("{fact}.\n"));
-        let mut session = Session::new();
-        session.load(&String::from_iter(facts)).unwrap();
-        assert_eq!(instance(&session.hull().unwrap().facts), case.program.hull());
+        let folder = Folder::with_program(case.program.to_string());
+        case.trial.each_run(|run| {
+            let shown = folder.tuned(&run.entries, "show closure main.cqa", "").ends(0);
+            let facts = shown.lines().filter(|line| *line != "none").map(|fact| format!("{fact}.\n"));
+            let mut session = Session::new();
+            session.load(&String::from_iter(facts)).unwrap();
+            assert_eq!(Vec::from_iter(instance(&session.hull().unwrap().facts)), case.hull);
+        });
     });
 }
 
 /// The paper's two propositions.
-#[test]
-fn a_repair_has_a_fact_by_a_support_and_lacks_it_by_a_block() {
-    use Family::*;
-    for_cases(&[Groups, Sweeps, Denial, Acyclic, Joins, GroundAcyclic], 20, |case| {
-        case.program = case.program.without_preferences();
-        (case.program.semantics, case.program.trusted) = (Semantics::Symmetric, Vec::new());
-        case.load();
-        let repairs = case.program.repairs();
+fn verify_supports_and_blocks(case: &mut Case) {
+    case.program = case.program.without_preferences();
+    case.program.semantics = Semantics::Symmetric;
+    case.program.trusted.clear();
+    case.load();
+    let repairs = case.program.repairs();
+    case.sessions.each(|session| {
         for subject in &case.hull {
             let text = subject.to_string();
-            let (supports, blocks) =
-                (case.session.supports(&text).unwrap(), case.session.blocks(&text).unwrap());
+            let supports: Vec<Instance> =
+                session.supports(&text).unwrap().iter().map(|facts| instance(facts)).collect();
+            let blocks = session.blocks(&text).unwrap();
+            let sides: Vec<[Instance; 2]> = blocks
+                .iter()
+                .map(|block| [instance(&block.present), instance(block.absent.as_slice())])
+                .collect();
             for repair in &repairs {
-                let has_all = |facts: &Vec<_>| instance(facts).is_subset(&(repair & &case.program.facts));
-                let agrees = |block: &Block| {
-                    has_all(&block.present)
-                        && block.absent.iter().all(|absent| !repair.contains(&fact(absent)))
-                };
+                let keeps =
+                    |facts: &Instance| facts.is_subset(repair) && facts.is_subset(&case.program.facts);
+                let is_blocked =
+                    sides.iter().any(|[present, absent]| keeps(present) && absent.is_disjoint(repair));
                 let has = repair.contains(subject);
-                assert_eq!(supports.iter().any(has_all), has, "{subject} in {repair:?}: {supports:?}");
-                assert_eq!(blocks.iter().any(agrees), !has, "{subject} in {repair:?}: {blocks:?}");
+                assert_eq!(supports.iter().any(keeps), has, "{subject} in {repair:?}: {supports:?}");
+                assert_eq!(is_blocked, !has, "{subject} in {repair:?}: {blocks:?}");
             }
         }
     });
+}
+
+#[test]
+fn a_repair_has_a_fact_by_a_support_and_lacks_it_by_a_block() {
+    use Family::*;
+    for_cases(&[Groups, Sweeps, Denial, Acyclic, Joins, GroundAcyclic], 20, verify_supports_and_blocks);
 }

@@ -2,9 +2,9 @@
 
 use certalog::Verdict;
 
-use super::{for_cases, for_repairable};
+use super::{Case, for_cases, for_repairable};
 use crate::naive::{Fact, Formula, Query, statements};
-use crate::random::Family;
+use crate::random::{FAMILIES, Family};
 
 fn literal(fact: &Fact, is_present: bool) -> Formula {
     if is_present { fact.into() } else { Formula::from(fact).negated() }
@@ -18,7 +18,7 @@ fn closed(body: Vec<Formula>) -> Query {
 fn boolean_combinations() {
     for_repairable(12, |case| {
         for _ in 0..4 {
-            let query = case.dice.ground_query(&case.hull);
+            let query = case.random.ground_query(&case.hull);
             case.verify_answers(&query);
         }
     });
@@ -28,7 +28,7 @@ fn boolean_combinations() {
 #[test]
 fn the_description_of_a_repair_is_possible() {
     for_repairable(12, |case| {
-        for repair in case.dice.several(3..=3, |dice| dice.pick(&case.repairs)) {
+        for repair in case.random.several(3..=3, |random| random.pick(&case.repairs)) {
             case.verify_answers(&closed(
                 case.hull.iter().map(|fact| literal(fact, repair.contains(fact))).collect(),
             ));
@@ -37,30 +37,33 @@ fn the_description_of_a_repair_is_possible() {
 }
 
 /// Literals that no repair has together, although it has any fewer of them, leave no easy refutation.
-#[test]
-fn barely_impossible_conjunctions() {
-    for_repairable(30, |case| {
-        let is_possible = |wishes: &[(&Fact, bool)]| {
-            case.repairs
-                .iter()
-                .any(|repair| wishes.iter().all(|&(fact, wanted)| repair.contains(fact) == wanted))
-        };
-        for _ in 0..6 {
-            // Wishes that cannot be met alone would leave nothing to combine.
-            let wishes = case.hull.iter().map(|fact| (fact, case.dice.one_in(2)));
-            let mut wishes: Vec<_> = wishes.filter(|&wish| is_possible(&[wish])).collect();
-            case.dice.rng.shuffle(&mut wishes);
-            for at in (0..wishes.len()).rev() {
-                if !is_possible(&[&wishes[..at], &wishes[at + 1..]].concat()) {
-                    wishes.remove(at);
-                }
-            }
-            for start in 0..wishes.len().min(2) {
-                let literals = wishes[start..].iter().map(|&(fact, wanted)| literal(fact, wanted));
-                case.verify_answers(&closed(literals.collect()));
+pub(super) fn verify_barely_impossible_conjunctions(case: &mut Case) {
+    if case.repairs.is_empty() {
+        return;
+    }
+    let is_possible = |wishes: &[(&Fact, bool)]| {
+        case.repairs.iter().any(|repair| wishes.iter().all(|&(fact, wanted)| repair.contains(fact) == wanted))
+    };
+    for _ in 0..6 {
+        // Wishes that cannot be met alone would leave nothing to combine.
+        let wishes = case.hull.iter().map(|fact| (fact, case.random.one_in(2)));
+        let mut wishes: Vec<_> = wishes.filter(|&wish| is_possible(&[wish])).collect();
+        case.random.rng.shuffle(&mut wishes);
+        for at in (0..wishes.len()).rev() {
+            if !is_possible(&[&wishes[..at], &wishes[at + 1..]].concat()) {
+                wishes.remove(at);
             }
         }
-    });
+        for start in 0..wishes.len().min(2) {
+            let literals = wishes[start..].iter().map(|&(fact, wanted)| literal(fact, wanted));
+            case.verify_answers(&closed(literals.collect()));
+        }
+    }
+}
+
+#[test]
+fn barely_impossible_conjunctions() {
+    for_cases(&FAMILIES, 30, verify_barely_impossible_conjunctions);
 }
 
 /// With a key that leaves `Z(i, 0)` or `Z(i, 1)`, the clause `a | b` is as possible as the pair
@@ -70,22 +73,27 @@ fn queries_with_a_hundred_choices() {
     for_cases(&[Family::Joins, Family::GroundAcyclic, Family::GroundDisjunctive], 8, |case| {
         let Some(repair) = case.repairs.first() else { return };
         // Most clauses hold in one repair, so that the few others decide.
-        let clauses = case.dice.several(50..=50, |dice| {
-            let [a, b] = [(); 2].map(|()| &case.hull[dice.rng.usize(..case.hull.len())]);
-            let mut clause = [literal(a, repair.contains(a) != dice.one_in(12)), literal(b, dice.one_in(2))];
-            dice.rng.shuffle(&mut clause);
+        let clauses = case.random.several(50..=50, |random| {
+            let [a, b] = [(); 2].map(|()| &case.hull[random.rng.usize(..case.hull.len())]);
+            let mut clause =
+                [literal(a, repair.contains(a) != random.one_in(12)), literal(b, random.one_in(2))];
+            random.rng.shuffle(&mut clause);
             clause
         });
         let coins = statements((0..100).map(|at| format!("Z({}, {})", at / 2, at % 2)));
-        case.session.load(&format!("relation Z(id, side). key Z(id). {coins}")).unwrap();
+        let coins = format!("relation Z(id, side). key Z(id). {coins}");
+        case.sessions.each_mut(|session| session.load(&coins).unwrap());
         let mut pairs: Vec<String> =
             (0..100).map(|at| format!("(Z({}, {}) | {})", at / 2, at % 2, clauses[at / 2][at % 2])).collect();
-        case.dice.rng.shuffle(&mut pairs);
+        case.random.rng.shuffle(&mut pairs);
 
         let body = clauses.into_iter().map(|clause| Formula::Or(clause.into())).collect();
         let plain = closed(body);
         let is_possible = case.repairs.iter().any(|repair| plain.holds(repair));
-        let found = case.session.query(&pairs.join(", ")).unwrap().verdict();
-        assert_eq!(found != Some(Verdict::False), is_possible, "{}", pairs.join(", "));
+        let query = pairs.join(", ");
+        case.sessions.each(|session| {
+            let found = session.query(&query).unwrap().verdict();
+            assert_eq!(found != Some(Verdict::False), is_possible, "{query}");
+        });
     });
 }

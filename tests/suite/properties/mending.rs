@@ -4,15 +4,23 @@ use std::collections::BTreeMap;
 
 use certalog::{CellRepair, Edit, ErrorKind, Session};
 
-use super::{Case, fact, for_cases, for_repairable, instance, value};
+use super::{Case, fact, for_cases, instance, value};
 use crate::naive::{Constraint, Fact, Instance, Program, Relation, list};
-use crate::random::{FAMILIES, Family, seeds};
+use crate::random::{FAMILIES, Family};
+use crate::trials::for_trials;
 
-/// Those in which no constraint asks for a row, except by a foreign key.
-const WITHOUT_TGDS: [Family; 6] =
-    [Family::LoneGroups, Family::Groups, Family::Tangles, Family::Sweeps, Family::Denial, Family::References];
+/// The families in which no constraint asks for a row, except by a foreign key.
+const WITHOUT_TGDS: [Family; 6] = [
+    Family::LoneGroups,
+    Family::Groups,
+    Family::RankedGroups,
+    Family::Sweeps,
+    Family::Denial,
+    Family::References,
+];
 
 /// What each given fact that stays has become, and the facts that are inserted.
+#[derive(PartialEq)]
 struct Mended {
     facts: BTreeMap<Fact, Fact>,
     inserted: Instance,
@@ -23,9 +31,10 @@ impl Mended {
         let deleted = instance(&repair.delete);
         assert!(deleted.is_subset(&program.facts));
         let mut facts =
-            BTreeMap::from_iter(program.facts.difference(&deleted).map(|it| (it.clone(), it.clone())));
+            BTreeMap::from_iter(program.facts.difference(&deleted).map(|fact| (fact.clone(), fact.clone())));
         for edit in &repair.edit {
-            let (given, column) = (fact(edit.fact()), edit.column()[1..].parse::<usize>().unwrap());
+            let given = fact(edit.fact());
+            let column = edit.column()[1..].parse::<usize>().unwrap();
             assert!(given.1[column] == value(&edit.from()) && edit.from() != edit.to(), "{edit:?}");
             facts.get_mut(&given).expect("an edited fact stays").1[column] = value(&edit.to());
         }
@@ -54,8 +63,8 @@ impl Mended {
             let is_parent = |(was, now): (&Fact, &Fact)| {
                 was.0 == *parent && refers(given, from, was, to) && refers(&self.facts[given], from, now, to)
             };
-            (*child == given.0 && from.contains(&column) && self.facts.iter().any(is_parent))
-                .then_some(from.len())
+            let follows = *child == given.0 && from.contains(&column) && self.facts.iter().any(is_parent);
+            follows.then_some(from.len())
         };
         program.constraints.iter().filter_map(width).max()
     }
@@ -67,8 +76,19 @@ impl Mended {
     }
 }
 
-fn mended(case: &Case) -> Mended {
-    Mended::of(&case.program, &case.session.repair_cells().unwrap_or_else(|error| panic!("{error}")))
+impl Case<'_> {
+    /// Calls `check` with the repair of cells under each tuning, but only once for equal repairs.
+    fn each_mended(&self, check: impl Fn(&Mended) + Sync) {
+        let mut checked = Vec::new();
+        self.sessions.each(|session| {
+            let repair = session.repair_cells().unwrap_or_else(|error| panic!("{error}"));
+            let mended = Mended::of(&self.program, &repair);
+            if !checked.contains(&mended) {
+                check(&mended);
+                checked.push(mended);
+            }
+        });
+    }
 }
 
 /// The left sides that determine a column.
@@ -84,11 +104,13 @@ fn agree(a: &Fact, b: &Fact, columns: &[usize]) -> bool {
     a.0 == b.0 && columns.iter().all(|&at| a.1[at].is_some() && a.1[at] == b.1[at])
 }
 
-#[test]
-fn the_result_is_consistent_and_no_edit_can_be_undone_alone() {
-    for_repairable(40, |case| {
-        let (program, mended) = (&case.program, mended(case));
-        assert!(program.is_consistent(&mended.instance()), "{:?}", case.session.repair_cells());
+pub(super) fn verify_consistent_and_minimal(case: &mut Case) {
+    if case.repairs.is_empty() {
+        return;
+    }
+    let program = &case.program;
+    case.each_mended(|mended| {
+        assert!(program.is_consistent(&mended.instance()), "{:?}", mended.instance());
         for (given, _, column) in mended.edits() {
             assert!(!program.trusted.contains(&given.0), "{given} is trusted");
             // Half of the old reference with half of the new one may happen to be another parent's.
@@ -98,9 +120,14 @@ fn the_result_is_consistent_and_no_edit_can_be_undone_alone() {
             let undone = mended.with(given, column, given.1[column]);
             assert!(given.1[column].is_none() || !program.is_consistent(&undone), "{given}, column {column}");
         }
-        let trusted = program.facts.iter().filter(|fact| program.trusted.contains(&fact.0));
-        assert!(trusted.into_iter().all(|fact| mended.facts.contains_key(fact)));
+        let mut trusted = program.facts.iter().filter(|fact| program.trusted.contains(&fact.0));
+        assert!(trusted.all(|fact| mended.facts.contains_key(fact)));
     });
+}
+
+#[test]
+fn the_result_is_consistent_and_no_edit_can_be_undone_alone() {
+    for_cases(&FAMILIES, 40, verify_consistent_and_minimal);
 }
 
 #[test]
@@ -109,23 +136,24 @@ fn a_new_value_is_null_or_comes_from_a_cell_that_stays_or_from_the_parent() {
         if case.repairs.is_empty() {
             return;
         }
-        let mended = mended(case);
-        for (given, now, column) in mended.edits().filter(|(_, now, column)| now.1[*column].is_some()) {
-            let follows = |given: &Fact| mended.followed(&case.program, given, column).is_some();
-            if follows(given) {
-                continue;
+        case.each_mended(|mended| {
+            for (given, now, column) in mended.edits().filter(|(_, now, column)| now.1[*column].is_some()) {
+                let follows = |given: &Fact| mended.followed(&case.program, given, column).is_some();
+                if follows(given) {
+                    continue;
+                }
+                let has_it = |(was, is): (&Fact, &Fact)| {
+                    was.0 == now.0
+                        && is.1[column] == now.1[column]
+                        && (was.1[column] == is.1[column] || follows(was))
+                };
+                assert!(mended.facts.iter().any(has_it), "{given}, column {column}");
+                assert!(
+                    !case.program.is_consistent(&mended.with(given, column, fresh(case, now.1[column]))),
+                    "{given}"
+                );
             }
-            let has_it = |(was, is): (&Fact, &Fact)| {
-                was.0 == now.0
-                    && is.1[column] == now.1[column]
-                    && (was.1[column] == is.1[column] || follows(was))
-            };
-            assert!(mended.facts.iter().any(has_it), "{given}, column {column}");
-            assert!(
-                !case.program.is_consistent(&mended.with(given, column, fresh(case, now.1[column]))),
-                "{given}"
-            );
-        }
+        });
     });
 }
 
@@ -136,25 +164,29 @@ fn fresh(case: &Case, unlike: crate::naive::Value) -> crate::naive::Value {
 
 #[test]
 fn a_null_that_an_fd_determines_is_filled_unless_that_breaks_something() {
-    for_cases(&[Family::LoneGroups, Family::Groups, Family::Tangles], 100, |case| {
+    for_cases(&[Family::LoneGroups, Family::Groups, Family::RankedGroups], 100, |case| {
         if case.repairs.is_empty() {
             return;
         }
-        let (program, mended) = (&case.program, mended(case));
-        assert!(mended.facts.len() == program.facts.len(), "keys and FDs delete nothing");
-        for (given, now) in mended.facts.iter().filter(|(given, _)| !program.trusted.contains(&given.0)) {
-            for column in (0..now.1.len()).filter(|&at| now.1[at].is_none()) {
-                let lefts = Vec::from_iter(determinants(program, now.0, column));
-                let peers =
-                    mended.facts.values().filter(|other| lefts.iter().any(|left| agree(now, other, left)));
-                for value in peers.map(|peer| peer.1[column]).filter(Option::is_some) {
-                    assert!(
-                        !program.is_consistent(&mended.with(given, column, value)),
-                        "{given}, column {column}"
-                    );
+        let program = &case.program;
+        case.each_mended(|mended| {
+            assert!(mended.facts.len() == program.facts.len(), "keys and FDs delete nothing");
+            for (given, now) in mended.facts.iter().filter(|(given, _)| !program.trusted.contains(&given.0)) {
+                for column in (0..now.1.len()).filter(|&at| now.1[at].is_none()) {
+                    let lefts = Vec::from_iter(determinants(program, now.0, column));
+                    let peers = mended
+                        .facts
+                        .values()
+                        .filter(|other| lefts.iter().any(|left| agree(now, other, left)));
+                    for value in peers.map(|peer| peer.1[column]).filter(Option::is_some) {
+                        assert!(
+                            !program.is_consistent(&mended.with(given, column, value)),
+                            "{given}, column {column}"
+                        );
+                    }
                 }
             }
-        }
+        });
     });
 }
 
@@ -165,42 +197,48 @@ fn consistent_facts_only_have_their_nulls_filled() {
         case.program.facts = repair.clone();
         case.program.repeats.clear();
         case.load();
-        let mended = mended(case);
-        assert!(mended.edits().all(|(given, _, column)| given.1[column].is_none()));
+        case.each_mended(|mended| {
+            assert!(mended.edits().all(|(given, _, column)| given.1[column].is_none()))
+        });
     });
 }
 
 #[test]
 fn it_fails_only_where_trusted_facts_leave_no_repair() {
     for_cases(&FAMILIES, 20, |case| {
-        if let Err(error) = case.session.repair_cells() {
-            assert!(error.kind() == ErrorKind::NoRepair && case.repairs.is_empty(), "{error}");
-        }
+        case.sessions.each(|session| {
+            if let Err(error) = session.repair_cells() {
+                assert!(error.kind() == ErrorKind::NoRepair && case.repairs.is_empty(), "{error}");
+            }
+        });
     });
 }
 
 #[test]
 fn the_summary_counts_the_rows_of_the_violations() {
     for_cases(&FAMILIES, 20, |case| {
-        let (program, summary) = (&case.program, case.session.summary().unwrap());
-        let rows =
-            |facts: &Instance| facts.len() + program.repeats.iter().filter(|it| facts.contains(it)).count();
-        let involved = |constraint: &Constraint| {
-            Instance::from_iter(constraint.violations(&program.facts).into_iter().flatten())
+        let program = &case.program;
+        let rows = |facts: &Instance| {
+            facts.len() + program.repeats.iter().filter(|fact| facts.contains(fact)).count()
         };
-        let all = Instance::from_iter(program.constraints.iter().flat_map(involved));
-        assert_eq!(
-            (summary.involved_rows, summary.violations()),
-            (rows(&all), case.session.check().unwrap().len())
-        );
-        let suspects = Instance::from_iter(summary.suspects.iter().map(|it| fact(it.fact())));
-        assert!(suspects.is_subset(&all) && summary.suspect_rows == rows(&suspects));
-        // Without the suspects, only a constraint that asks for rows can be broken.
-        let rest = &program.facts - &suspects;
-        let denies =
-            |constraint: &&Constraint| constraint.ground(&program.facts).iter().all(|it| it.heads.is_empty());
-        let broken = program.constraints.iter().filter(denies).flat_map(|it| it.violations(&rest));
-        assert!(broken.into_iter().all(|facts| facts.iter().all(|it| program.trusted.contains(&it.0))));
+        let violations =
+            program.constraints.iter().flat_map(|constraint| constraint.violations(&program.facts));
+        let involved: Instance = violations.flatten().collect();
+        let is_denial = |constraint: &&Constraint| {
+            constraint.ground(&program.facts).iter().all(|rule| rule.heads.is_empty())
+        };
+        let denials: Vec<&Constraint> = program.constraints.iter().filter(is_denial).collect();
+        case.sessions.each(|session| {
+            let summary = session.summary().unwrap();
+            assert_eq!(summary.involved_rows, rows(&involved));
+            assert_eq!(summary.violations(), session.check().unwrap().len());
+            let suspects: Instance = summary.suspects.iter().map(|suspect| fact(suspect.fact())).collect();
+            assert!(suspects.is_subset(&involved) && summary.suspect_rows == rows(&suspects));
+            // Without the suspects, only a constraint that asks for rows can be broken.
+            let rest = &program.facts - &suspects;
+            let mut broken = denials.iter().flat_map(|denial| denial.violations(&rest)).flatten();
+            assert!(broken.all(|fact| program.trusted.contains(&fact.0)));
+        });
     });
 }
 
@@ -229,39 +267,47 @@ fn constraints_on_expressions_and_on_nulls_are_mended_too() {
         certalog::Value::Text(text) => format!("{text:?}"),
         other => other.to_string(),
     };
-    for seed in seeds(600) {
-        let mut rng = fastrand::Rng::with_seed(seed * 10_000 + super::salt());
+    for_trials(600, |trial| {
+        let mut rng = fastrand::Rng::with_seed(trial.seed);
         let rules = list((0..rng.usize(1..4)).map(|_| rng.choice(CONSTRAINTS).unwrap()), "\n");
-        let load = |rows: &BTreeMap<usize, [String; 3]>| {
-            let (mut session, facts) =
-                (Session::new(), rows.values().map(|row| format!("T({}).", row.join(", "))));
-            let program = format!("{}\nrelation T(m: text, c: text, n: number).\n{rules}", list(facts, "\n"));
-            session.load(&program).unwrap();
-            (session, program)
+        let program_of = |rows: &BTreeMap<usize, [String; 3]>| {
+            let facts = rows.values().map(|row| format!("T({}).", row.join(", ")));
+            format!("{}\nrelation T(m: text, c: text, n: number).\n{rules}", list(facts, "\n"))
         };
-        let (words, numbers) = (["\"a\"", "\"A\"", "\"b\"", "\"B\"", "null"], ["1", "2", "3", "null"]);
+        let words = ["\"a\"", "\"A\"", "\"b\"", "\"B\"", "null"];
+        let numbers = ["1", "2", "3", "null"];
         let mut row = || [&words[..], &words, &numbers].map(|all| rng.choice(all).unwrap().to_string());
         let given = BTreeMap::from_iter((1..7).map(|line| (line, row())));
-        let ((session, program), mut rows) = (load(&given), given.clone());
-        let repair = session.repair_cells().unwrap();
-        let deleted = Vec::from_iter(
-            repair.delete.iter().map(|it| it.values().into_iter().map(literal).collect::<Vec<_>>()),
-        );
-        rows.retain(|_, row| !deleted.contains(&row.to_vec()));
-        let cell = |edit: &Edit| (edit.source().1, "mcn".find(edit.column()).unwrap());
-        for edit in &repair.edit {
-            rows.get_mut(&cell(edit).0).unwrap()[cell(edit).1] = literal(edit.to());
-        }
-        assert!(load(&rows).0.check().unwrap().is_empty(), "{program}\n{repair:?}");
-        for (line, column) in repair.edit.iter().filter(|edit| edit.from() != certalog::Value::Null).map(cell)
-        {
-            let mut undone = rows.clone();
-            undone.get_mut(&line).unwrap()[column] = given[&line][column].clone();
-            assert!(
-                !load(&undone).0.check().unwrap().is_empty(),
-                "{program}\nline {line}, column {column}\n{repair:?}"
-            );
-        }
-    }
-    crate::tuned::report("");
+        let program = program_of(&given);
+
+        // Most tunings give the same rows, which need to be judged only once.
+        let mut judged = BTreeMap::new();
+        let mut is_consistent = |rows: &BTreeMap<usize, [String; 3]>| {
+            *judged.entry(program_of(rows)).or_insert_with_key(|program| {
+                let mut session = Session::new();
+                session.load(program).unwrap();
+                session.check().unwrap().is_empty()
+            })
+        };
+        trial.load(&program).each(|session| {
+            let repair = session.repair_cells().unwrap();
+            let literals = |fact: &certalog::Fact| fact.values().into_iter().map(literal).collect();
+            let deleted: Vec<Vec<String>> = repair.delete.iter().map(literals).collect();
+            let mut rows = given.clone();
+            rows.retain(|_, row| !deleted.contains(&row.to_vec()));
+            let cell = |edit: &Edit| (edit.source().1, "mcn".find(edit.column()).unwrap());
+            for edit in &repair.edit {
+                let (line, column) = cell(edit);
+                rows.get_mut(&line).unwrap()[column] = literal(edit.to());
+            }
+            assert!(is_consistent(&rows), "{program}\n{repair:?}");
+            for (line, column) in
+                repair.edit.iter().filter(|edit| edit.from() != certalog::Value::Null).map(cell)
+            {
+                let mut undone = rows.clone();
+                undone.get_mut(&line).unwrap()[column] = given[&line][column].clone();
+                assert!(!is_consistent(&undone), "{program}\nline {line}, column {column}\n{repair:?}");
+            }
+        });
+    });
 }

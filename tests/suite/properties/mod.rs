@@ -12,92 +12,108 @@ mod mending;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod preferences;
+#[cfg(feature = "parquet")]
+mod reach;
 mod repairs;
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::OnceLock;
 
-use certalog::Session;
 use num_rational::Rational64;
 
 use crate::naive::{Datum, Fact, Instance, Program, Relation, Value};
-use crate::random::{Dice, FAMILIES, Family, seeds};
+use crate::random::{FAMILIES, Family, Generator};
+use crate::trials::{Sessions, Trial, for_trials, with_context};
 
 const LARGEST_HULL: usize = 40;
 const MOST_REPAIRS: usize = 120;
 
-/// A random program, what the definitions make of it, and a session that has loaded it.
-struct Case {
-    dice: Dice,
+/// A random program, what the definitions make of it, and a session for each tuning that has loaded it.
+struct Case<'t> {
+    trial: &'t Trial,
+    random: Generator,
     program: Program,
     hull: Vec<Fact>,
     repairs: Vec<Instance>,
-    session: Session,
+    /// The repairs without ranks and costs, which few properties ask for.
+    plain_repairs: OnceLock<Vec<Instance>>,
+    sessions: Sessions<'t>,
 }
 
-impl Case {
+impl<'t> Case<'t> {
     /// Programs that are too large are drawn again, and so are most of those that leave no choice
     /// even without their preferences.
-    fn draw(family: Family, seed: u64) -> Case {
-        let mut dice = Dice::new(seed * FAMILIES.len() as u64 + family as u64);
+    fn draw(trial: &'t Trial, family: Family) -> Case<'t> {
+        let mut random = Generator::new(trial.seed);
         loop {
-            let program = dice.program(family);
-            let hull = Vec::from_iter(program.hull());
-            if hull.len() > LARGEST_HULL {
-                continue;
-            }
-            let repairs = program.repairs();
-            let has_choice = || repairs.len() > 1 || program.without_preferences().repairs().len() > 1;
-            if repairs.len() <= MOST_REPAIRS && (has_choice() || dice.one_in(6)) {
-                return Case { dice, program, hull, repairs, session: Session::new() };
+            let program = random.program(family);
+            let Some(ground) = program.ground_within(LARGEST_HULL) else { continue };
+            let repairs = ground.repairs(&program);
+            let has_choice = || {
+                let unranked = || ground.repairs(&program.without_preferences());
+                repairs.len() > 1 || (program.has_preferences() && unranked().len() > 1)
+            };
+            if repairs.len() <= MOST_REPAIRS && (has_choice() || random.one_in(6)) {
+                let sessions = trial.sessions(|_| {});
+                return Case {
+                    trial,
+                    random,
+                    program,
+                    hull: ground.hull,
+                    repairs,
+                    plain_repairs: OnceLock::new(),
+                    sessions,
+                };
             }
         }
     }
 
+    /// Starts new sessions, which load the program as it is now.
     fn load(&mut self) {
-        self.session = Session::new();
-        self.session.set_semantics(self.program.semantics);
-        self.session.load(&self.program.to_string()).unwrap_or_else(|error| panic!("{error}"));
+        let text = self.program.to_string();
+        self.sessions = self.trial.sessions(|session| {
+            session.set_semantics(self.program.semantics);
+            session.load(&text).unwrap_or_else(|error| panic!("{error}"));
+        });
+    }
+
+    /// Whether the program has a repair, and the naive evaluator can afford to run joins in every one.
+    fn is_small(&self) -> bool {
+        self.hull.len() <= 16 && (1..=30).contains(&self.repairs.len())
     }
 
     /// The database that these changes lead to.
     fn apply(&self, changes: &certalog::Repair) -> Instance {
-        let (delete, insert) = (instance(&changes.delete), instance(&changes.insert));
+        let delete = instance(&changes.delete);
+        let insert = instance(&changes.insert);
         assert!(
             delete.is_subset(&self.program.facts) && insert.is_disjoint(&self.program.facts),
             "{changes:?}"
         );
-        &(&self.program.facts - &delete) | &insert
+        self.program.facts.difference(&delete).cloned().chain(insert).collect()
     }
 }
 
-/// Runs `property` on `count` programs of each family. Of the first few that fail, it shows the shortest.
-fn for_cases(families: &[Family], count: u64, property: impl Fn(&mut Case)) {
-    let failure = |(family, seed)| {
-        let mut case = Case::draw(family, seed);
-        let outcome = catch_unwind(AssertUnwindSafe(|| {
+/// Checks `property` on the program of one trial. The families take turns, and a failure shows the program.
+fn check_case(trial: &Trial, families: &[Family], property: impl FnOnce(&mut Case)) {
+    let family = families[trial.number % families.len()];
+    let mut case = Case::draw(trial, family);
+    let drawn = case.program.clone();
+    with_context(
+        || format!("{family:?}, {:?}\n{drawn}", drawn.semantics),
+        || {
             case.load();
             property(&mut case);
-        }));
-        let reason = outcome.err()?.downcast::<String>().unwrap_or_default();
-        Some(format!("{family:?}, seed {seed}, {:?}\n{}\n{reason}", case.program.semantics, case.program))
-    };
-    let salt = salt();
-    let cases =
-        seeds(count).flat_map(|seed| families.iter().map(move |&family| (family, seed * 10_000 + salt)));
-    if let Some(shortest) = cases.filter_map(failure).take(5).min_by_key(String::len) {
-        panic!("the shortest failure: {shortest}");
-    }
-    crate::tuned::report("");
+        },
+    );
 }
 
-/// Each test has programs of its own, which depend only on its name and the tuning.
-fn salt() -> u64 {
-    let setting = std::env::var(certalog::tuning::VARIABLE).unwrap_or_default();
-    std::thread::current().name().unwrap_or_default().bytes().chain(setting.bytes()).map(u64::from).sum()
+/// Checks `property` on `count` programs of each family.
+fn for_cases(families: &[Family], count: usize, property: impl Fn(&mut Case)) {
+    for_trials(count * families.len(), |trial| check_case(trial, families, &property));
 }
 
-/// As [`for_cases`], on the programs of all families that have a repair.
-fn for_repairable(count: u64, property: impl Fn(&mut Case)) {
+/// Draws `count` programs of every family, and checks `property` on those that have a repair.
+fn for_repairable(count: usize, property: impl Fn(&mut Case)) {
     for_cases(&FAMILIES, count, |case| {
         if !case.repairs.is_empty() {
             property(case);
@@ -105,10 +121,10 @@ fn for_repairable(count: u64, property: impl Fn(&mut Case)) {
     });
 }
 
-/// As [`for_repairable`], where the naive evaluator can afford to run joins in every repair.
-fn for_small(count: u64, property: impl Fn(&mut Case)) {
-    for_repairable(count, |case| {
-        if case.hull.len() <= 16 && case.repairs.len() <= 30 {
+/// Draws `count` programs of every family, and checks `property` on those that are [`Case::is_small`].
+fn for_small(count: usize, property: impl Fn(&mut Case)) {
+    for_cases(&FAMILIES, count, |case| {
+        if case.is_small() {
             property(case);
         }
     });

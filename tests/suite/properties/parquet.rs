@@ -6,10 +6,9 @@ use parquet::file::properties::{WriterProperties, WriterVersion};
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 
-use super::cells::{COLUMNS, OPTIONS, with_and_without};
-use super::salt;
-use crate::random::seeds;
+use super::cells::{COLUMNS, OPTIONS, compare_without};
 use crate::run::Folder;
+use crate::trials::{Trial, for_trials, scaled, with_context};
 
 const TYPES: [&str; 15] = [
     "int32 $",
@@ -43,21 +42,21 @@ fn write(column: &mut ColumnWriter, levels: &[i16], rng: &mut Rng) {
         };
     }
     match column {
-        ColumnWriter::Int32ColumnWriter(it) => put!(it, |at| integers[at] as i32),
-        ColumnWriter::Int64ColumnWriter(it) => put!(it, |at| integers[at]),
-        ColumnWriter::DoubleColumnWriter(it) => put!(it, |at| floats[at]),
-        ColumnWriter::FloatColumnWriter(it) => put!(it, |at| floats[at] as f32),
-        ColumnWriter::BoolColumnWriter(it) => put!(it, |at| at % 2 == 0),
-        ColumnWriter::ByteArrayColumnWriter(it) => put!(it, |at| words[at].into()),
-        ColumnWriter::FixedLenByteArrayColumnWriter(it) => {
-            put!(it, |at| i128::from(integers[at]).to_be_bytes().to_vec().into())
+        ColumnWriter::Int32ColumnWriter(writer) => put!(writer, |at| integers[at] as i32),
+        ColumnWriter::Int64ColumnWriter(writer) => put!(writer, |at| integers[at]),
+        ColumnWriter::DoubleColumnWriter(writer) => put!(writer, |at| floats[at]),
+        ColumnWriter::FloatColumnWriter(writer) => put!(writer, |at| floats[at] as f32),
+        ColumnWriter::BoolColumnWriter(writer) => put!(writer, |at| at % 2 == 0),
+        ColumnWriter::ByteArrayColumnWriter(writer) => put!(writer, |at| words[at].into()),
+        ColumnWriter::FixedLenByteArrayColumnWriter(writer) => {
+            put!(writer, |at| i128::from(integers[at]).to_be_bytes().to_vec().into())
         }
         ColumnWriter::Int96ColumnWriter(_) => unreachable!("it is not among the types"),
     }
     .unwrap();
 }
 
-/// Its dictionaries may be absent, or so small that the writer gives them up.
+/// A schema and a file that has it. The dictionaries may be absent, or so small that the writer gives them up.
 fn file(rng: &mut Rng) -> (String, Vec<u8>) {
     let is_optional = [rng.bool(), rng.bool()];
     let [a, b] = [0, 1].map(|at| {
@@ -74,7 +73,8 @@ fn file(rng: &mut Rng) -> (String, Vec<u8>) {
     let parsed = parse_message_type(&schema).unwrap().into();
     let mut writer = SerializedFileWriter::new(Vec::new(), parsed, properties.build().into()).unwrap();
     for _ in 0..rng.usize(1..4) {
-        let (mut group, rows) = (writer.next_row_group().unwrap(), rng.usize(..12));
+        let mut group = writer.next_row_group().unwrap();
+        let rows = rng.usize(..12);
         for is_optional in is_optional {
             let levels = Vec::from_iter((0..rows).map(|_| i16::from(!is_optional || rng.u8(..5) > 0)));
             let mut column = group.next_column().unwrap().unwrap();
@@ -86,18 +86,20 @@ fn file(rng: &mut Rng) -> (String, Vec<u8>) {
     (schema, writer.into_inner().unwrap())
 }
 
+/// Checks one random Parquet file, and returns whether it could be loaded.
+pub(super) fn check_reading_by_column(trial: &Trial) -> bool {
+    let mut rng = Rng::with_seed(trial.seed);
+    let (schema, bytes) = file(&mut rng);
+    let columns = rng.choice(COLUMNS).unwrap();
+    let options = rng.choice(OPTIONS).unwrap();
+    let program = format!("relation T{columns} from \"t.parquet\"{options}. key T(a). key T(b).");
+    let folder = Folder::with_program(&program).with("t.parquet", bytes);
+    with_context(|| format!("{schema}\n{program}"), || compare_without("parquet-columns", trial, &folder))
+}
+
 #[test]
 fn columns_give_what_rows_do() {
     let mut loaded = 0;
-    for seed in seeds(250) {
-        let mut rng = Rng::with_seed(seed * 10_000 + salt());
-        let (schema, bytes) = file(&mut rng);
-        let (columns, options) = (COLUMNS[rng.usize(..COLUMNS.len())], OPTIONS[rng.usize(..OPTIONS.len())]);
-        let program = format!("relation T{columns} from \"t.parquet\"{options}. key T(a). key T(b).");
-        let [fast, plain] =
-            with_and_without("parquet-columns", &Folder::with_program(&program).with("t.parquet", bytes));
-        assert_eq!(fast, plain, "seed {seed}\n{schema}\n{program}");
-        loaded += u64::from(!fast.out.is_empty());
-    }
-    assert!(seeds(250).end < 30 || loaded > seeds(250).end / 3, "only {loaded} files load");
+    for_trials(250, |trial| loaded += usize::from(check_reading_by_column(trial)));
+    assert!(scaled(250) < 30 || loaded > scaled(250) / 3, "only {loaded} files load");
 }

@@ -1,40 +1,51 @@
 //! Listing, counting, building and judging repairs, also after the facts have changed.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 
 use certalog::{ErrorKind, Judgement, Session};
 
-use super::constructions::verify_violations;
+use super::constructions::Broken;
 use super::{Case, LARGEST_HULL, for_cases, for_repairable, instance};
-use crate::naive::{Datum, Instance, Value, list, statements};
-use crate::random::{Dice, FAMILIES, Family};
+use crate::naive::{Datum, Instance, Program, Value, list, statements};
+use crate::random::{FAMILIES, Family, Generator};
 
-impl Case {
+impl Case<'_> {
     pub(super) fn verify_repairs(&self) {
-        if self.repairs.is_empty() {
-            let errors = [
-                self.session.count_repairs().err(),
-                self.session.repair(None).err(),
-                self.session.repairs().next().and_then(Result::err),
-                self.session.query("true").err(),
-            ];
-            return assert_eq!(errors.map(|error| Some(error?.kind())), [Some(ErrorKind::NoRepair); 4]);
-        }
-        let mut listed: Vec<_> = self.session.repairs().map(|repair| self.apply(&repair.unwrap())).collect();
-        listed.sort();
-        assert_eq!(listed, self.repairs);
-        assert_eq!(self.session.count_repairs().unwrap(), self.repairs.len().to_string());
+        self.sessions.each(|session| {
+            if self.repairs.is_empty() {
+                return verify_no_repair(session);
+            }
+            let mut listed: Vec<_> = session.repairs().map(|repair| self.apply(&repair.unwrap())).collect();
+            listed.sort();
+            assert_eq!(listed, self.repairs);
+            assert_eq!(session.count_repairs().unwrap(), self.repairs.len().to_string());
+        });
     }
 
     pub(super) fn verify_judgement(&self, candidate: &Instance) {
-        let (file, program) = (tempfile::NamedTempFile::new().unwrap(), &self.program);
+        let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, statements(candidate)).unwrap();
-        let (judgement, changes) = (self.session.is_repair(&file).unwrap(), candidate ^ &program.facts);
+        // The naive evaluator need not check the same reason twice.
+        let mut checked = BTreeSet::new();
+        self.sessions.each(|session| {
+            let judgement = session.is_repair(&file).unwrap();
+            if checked.insert(format!("{judgement:?}")) {
+                self.verify_reason(candidate, &judgement);
+            }
+        });
+    }
+
+    fn verify_reason(&self, candidate: &Instance, judgement: &Judgement) {
+        let program = &self.program;
+        let changes = candidate ^ &program.facts;
         let context = format!("{candidate:?}: {judgement:?}");
         assert_eq!(matches!(judgement, Judgement::Repair), self.repairs.contains(candidate), "{context}");
-        match &judgement {
+        match judgement {
             Judgement::Repair => {}
-            Judgement::Inconsistent(violations) => verify_violations(program, candidate, violations),
+            Judgement::Inconsistent(violations) => {
+                Broken::of(program, candidate).verify_violations(violations)
+            }
             Judgement::Forbidden(shown) => {
                 let forbidden = changes.into_iter().filter(|fact| !program.may_change(fact));
                 assert_eq!(&self.apply(shown) ^ &program.facts, forbidden.collect(), "{context}");
@@ -62,6 +73,16 @@ impl Case {
     }
 }
 
+fn verify_no_repair(session: &Session) {
+    let errors = [
+        session.count_repairs().err(),
+        session.repair(None).err(),
+        session.repairs().next().and_then(Result::err),
+        session.query("true").err(),
+    ];
+    assert_eq!(errors.map(|error| Some(error?.kind())), [Some(ErrorKind::NoRepair); 4]);
+}
+
 #[test]
 fn the_naive_search_finds_what_trying_every_subset_does() {
     for_cases(&FAMILIES, 10, |case| {
@@ -79,24 +100,31 @@ fn each_repair_is_listed_and_counted_once() {
 #[test]
 fn what_is_built_is_a_repair() {
     for_repairable(20, |case| {
-        for seed in (0..8).map(Some).chain([None]) {
-            let built = case.apply(&case.session.repair(seed).unwrap());
-            assert!(case.repairs.contains(&built), "seed {seed:?} gives {built:?}");
-        }
+        case.sessions.each(|session| {
+            for seed in (0..8).map(Some).chain([None]) {
+                let built = case.apply(&session.repair(seed).unwrap());
+                assert!(case.repairs.contains(&built), "seed {seed:?} gives {built:?}");
+            }
+        });
     });
 }
 
 #[test]
 fn every_repair_of_a_small_instance_has_a_seed() {
     for_repairable(20, |case| {
-        if case.hull.len() <= 12 {
-            let mut missing: BTreeSet<_> = case.repairs.iter().collect();
-            let is_done = (0..20_000).any(|seed| {
-                missing.remove(&case.apply(&case.session.repair(Some(seed)).unwrap()));
-                missing.is_empty()
-            });
-            assert!(is_done, "no seed gives {missing:?}");
+        if case.hull.len() > 12 {
+            return;
         }
+        case.sessions.each(|session| {
+            let mut missing: BTreeSet<_> = case.repairs.iter().collect();
+            for seed in 0..20_000 {
+                missing.remove(&case.apply(&session.repair(Some(seed)).unwrap()));
+                if missing.is_empty() {
+                    return;
+                }
+            }
+            panic!("no seed gives {missing:?}");
+        });
     });
 }
 
@@ -124,17 +152,19 @@ fn without_a_seed_ninety_nine_rows_beat_one() {
 fn candidates_are_judged_with_a_true_reason() {
     for_repairable(15, |case| {
         for flips in [0, 1, 1, 2] {
-            let flipped = case.dice.several(flips..=flips, |dice| match dice.one_in(5) {
-                true => dice.fact(),
-                false => dice.pick(&case.hull),
-            });
-            let candidate = &case.dice.pick(&case.repairs) ^ &flipped.into_iter().collect();
+            let flip = |random: &mut Generator| {
+                if random.one_in(5) { random.fact() } else { random.pick(&case.hull) }
+            };
+            let flipped = case.random.several(flips..=flips, flip);
+            let candidate = &case.random.pick(&case.repairs) ^ &flipped.into_iter().collect();
             case.verify_judgement(&candidate);
         }
         // A repair of other facts is consistent, and so only minimality can be against it.
         let mut other = case.program.clone();
-        other.facts = case.hull.iter().filter(|_| !case.dice.one_in(3)).cloned().collect();
-        other.repairs().iter().take(3).for_each(|candidate| case.verify_judgement(candidate));
+        other.facts = case.hull.iter().filter(|_| !case.random.one_in(3)).cloned().collect();
+        for candidate in other.repairs().iter().take(3) {
+            case.verify_judgement(candidate);
+        }
     });
 }
 
@@ -143,60 +173,72 @@ fn candidates_are_judged_with_a_true_reason() {
 fn candidates_that_invent_parents_are_judged_with_a_true_reason() {
     for_cases(&[Family::ForeignKeys], 60, |case| {
         let mut other = case.program.clone();
-        other.facts.extend(case.dice.several(2..=5, Dice::fact));
-        if !case.repairs.is_empty() && other.hull().len() <= LARGEST_HULL {
-            other.repairs().iter().take(3).for_each(|candidate| case.verify_judgement(candidate));
+        other.facts.extend(case.random.several(2..=5, Generator::fact));
+        if !case.repairs.is_empty()
+            && let Some(ground) = other.ground_within(LARGEST_HULL)
+        {
+            for candidate in ground.repairs(&other).iter().take(3) {
+                case.verify_judgement(candidate);
+            }
         }
     });
 }
 
+/// Writes the program as `main.cqa`, with its facts in a CSV file for each relation. A fact of nulls alone
+/// would be an empty line there, so it stays in the program.
+fn write_with_files(program: &Program, folder: &Path) {
+    let mut bare = program.clone();
+    bare.facts.clear();
+    let mut text = bare.to_string();
+    for relation in &program.relations {
+        let rows = program.facts.iter().filter(|fact| fact.0 == *relation);
+        let (filed, inline): (Vec<_>, Vec<_>) = rows.partition(|fact| fact.1.iter().any(Option::is_some));
+        let header = list((0..relation.arity).map(|column| format!("c{column}")), ",");
+        let cell = |value: &Value| value.map(Datum::cell).unwrap_or_default();
+        let lines = filed.iter().map(|fact| list(fact.1.iter().map(cell), ",") + "\n");
+        let file = folder.join(format!("{relation}.csv"));
+        std::fs::write(file, header + "\n" + &String::from_iter(lines)).unwrap();
+        let end = format!("{})", program.kind);
+        text = text.replacen(&format!("{end}."), &format!("{end} from \"{relation}.csv\"."), 1)
+            + &statements(inline);
+    }
+    std::fs::write(folder.join("main.cqa"), text).unwrap();
+}
+
+pub(super) fn verify_changing_facts(case: &mut Case) {
+    let folder = tempfile::tempdir().unwrap();
+    case.program.repeats.clear();
+    write_with_files(&case.program, folder.path());
+    case.sessions = case.trial.sessions(|session| {
+        session.set_semantics(case.program.semantics);
+        session.load_file(folder.path().join("main.cqa")).unwrap();
+    });
+    // Reading a file again would now fail.
+    folder.close().unwrap();
+
+    for _ in 0..5 {
+        let fact = if case.random.one_in(3) { case.random.fact() } else { case.random.pick(&case.hull) };
+        if case.random.one_in(2) {
+            case.program.repeats.retain(|repeat| *repeat != fact);
+            let was_there = case.program.facts.remove(&fact);
+            case.sessions
+                .each_mut(|session| assert_eq!(session.retract(&fact.to_string()).unwrap(), was_there));
+        } else {
+            case.sessions.each_mut(|session| session.load(&format!("{fact}.")).unwrap());
+            case.program.repeats.extend(case.program.facts.replace(fact));
+        }
+        if let Some(ground) = case.program.ground_within(LARGEST_HULL) {
+            case.repairs = ground.repairs(&case.program);
+            case.verify_repairs();
+            let query = case.random.query(2);
+            if !case.repairs.is_empty() {
+                case.verify_answers(&query);
+            }
+        }
+    }
+}
+
 #[test]
 fn a_session_whose_facts_change_is_as_good_as_a_fresh_one() {
-    for_cases(&FAMILIES, 6, |case| {
-        let folder = tempfile::tempdir().unwrap();
-        case.program.repeats.clear();
-        let mut bare = case.program.clone();
-        bare.facts.clear();
-        let mut text = bare.to_string();
-        for relation in &bare.relations {
-            let rows = case.program.facts.iter().filter(|fact| fact.0 == *relation);
-            let (filed, inline): (Vec<_>, Vec<_>) = rows.partition(|fact| fact.1.iter().any(Option::is_some));
-            let header = list((0..relation.arity).map(|column| format!("c{column}")), ",");
-            let cell = |value: &Value| value.map(Datum::cell).unwrap_or_default();
-            let lines = filed.iter().map(|fact| list(fact.1.iter().map(cell), ",") + "\n");
-            let file = folder.path().join(format!("{relation}.csv"));
-            std::fs::write(file, header + "\n" + &String::from_iter(lines)).unwrap();
-            let end = format!("{})", bare.kind);
-            text = text.replacen(&format!("{end}."), &format!("{end} from \"{relation}.csv\"."), 1)
-                + &statements(inline);
-        }
-        std::fs::write(folder.path().join("main.cqa"), text).unwrap();
-        case.session = Session::new();
-        case.session.set_semantics(case.program.semantics);
-        case.session.load_file(folder.path().join("main.cqa")).unwrap();
-        // Reading a file again would now fail.
-        folder.close().unwrap();
-
-        for _ in 0..5 {
-            let fact = if case.dice.one_in(3) { case.dice.fact() } else { case.dice.pick(&case.hull) };
-            if case.dice.one_in(2) {
-                case.program.repeats.retain(|repeat| *repeat != fact);
-                assert_eq!(
-                    case.session.retract(&fact.to_string()).unwrap(),
-                    case.program.facts.remove(&fact)
-                );
-            } else {
-                case.session.load(&format!("{fact}.")).unwrap();
-                case.program.repeats.extend(case.program.facts.replace(fact));
-            }
-            if case.program.hull().len() <= LARGEST_HULL {
-                case.repairs = case.program.repairs();
-                case.verify_repairs();
-                let query = case.dice.query(2);
-                if !case.repairs.is_empty() {
-                    case.verify_answers(&query);
-                }
-            }
-        }
-    });
+    for_cases(&FAMILIES, 6, verify_changing_facts);
 }

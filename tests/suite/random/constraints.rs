@@ -2,7 +2,7 @@
 
 use certalog::Semantics;
 
-use super::{COMPARISONS, Dice};
+use super::{COMPARISONS, Generator};
 use crate::naive::{Atom, Constraint, Formula, Program, Relation, Term, Type};
 
 #[derive(Clone, Copy, Debug)]
@@ -11,14 +11,14 @@ pub enum Family {
     LoneGroups,
     /// Keys and FDs that overlap.
     Groups,
-    /// The same on more and wider rows, where ranks or costs select among many repairs.
-    Tangles,
+    /// Overlapping keys and FDs on more and wider rows, where ranks or costs select among many repairs.
+    RankedGroups,
     /// Denial constraints on two atoms with inequalities between them.
     Sweeps,
     Denial,
     /// Acyclic full TGDs among denial constraints.
     Acyclic,
-    /// One JD on a relation among those.
+    /// One JD on a relation, among acyclic full TGDs and denial constraints.
     Joins,
     /// Cyclic full TGDs, and several JDs on a relation.
     Cyclic,
@@ -40,7 +40,7 @@ pub const FAMILIES: [Family; 15] = {
     [
         LoneGroups,
         Groups,
-        Tangles,
+        RankedGroups,
         Sweeps,
         Denial,
         Acyclic,
@@ -67,7 +67,7 @@ pub const S: Relation = relation('S', 2);
 const T: Relation = relation('T', 3);
 const U: Relation = relation('U', 4);
 
-impl Dice {
+impl Generator {
     pub fn program(&mut self, family: Family) -> Program {
         if matches!(family, Family::Dominoes) {
             self.choose_values(Type::Number);
@@ -75,7 +75,7 @@ impl Dice {
         self.relations = match family {
             Family::LoneGroups | Family::Groups | Family::Sweeps => self.some(1..=2, [R, S, T]),
             Family::Joins => [self.some(1..=1, [T, T, T, U]), self.some(0..=2, [P, R, S])].concat(),
-            Family::Tangles => vec![U],
+            Family::RankedGroups => vec![U],
             Family::Dominoes => vec![R, S],
             Family::References => self.some(2..=3, [R, S, T]),
             Family::GroundAcyclic | Family::GroundCyclic | Family::GroundDisjunctive => {
@@ -92,36 +92,39 @@ impl Dice {
             kind: self.kind,
             relations: self.relations.clone(),
             trusted: if self.one_in(4) { self.some(1..=2, self.relations.clone()) } else { Vec::new() },
-            facts: self.several(4..=14, Dice::fact).into_iter().collect(),
+            facts: self.several(4..=14, Generator::fact).into_iter().collect(),
             semantics: self.pick(&semantics),
             ..Program::default()
         };
         program.constraints = match family {
             Family::LoneGroups => program.relations.iter().map(|&relation| self.group(relation)).collect(),
-            Family::Groups => self.several(2..=3, Dice::any_group),
-            Family::Tangles => {
+            Family::Groups => self.several(2..=3, Generator::any_group),
+            Family::RankedGroups => {
                 program.trusted.clear();
-                program.facts.extend(self.several(4..=8, Dice::fact));
-                self.several(2..=3, Dice::any_group)
+                program.facts.extend(self.several(4..=8, Generator::fact));
+                self.several(2..=3, Generator::any_group)
             }
             Family::Sweeps => {
-                [self.several(1..=2, Dice::sweep), self.several(0..=1, Dice::any_group)].concat()
+                [self.several(1..=2, Generator::sweep), self.several(0..=1, Generator::any_group)].concat()
             }
-            Family::Denial => self.several(1..=3, Dice::denial),
+            Family::Denial => self.several(1..=3, Generator::denial),
             Family::Acyclic => {
-                [self.several(1..=4, Dice::acyclic), self.several(0..=2, Dice::denial)].concat()
+                [self.several(1..=4, Generator::acyclic), self.several(0..=2, Generator::denial)].concat()
             }
-            Family::Joins => {
-                [self.joins(1), self.several(0..=2, Dice::acyclic), self.several(0..=2, Dice::denial)]
-                    .concat()
-            }
+            Family::Joins => [
+                self.joins(1),
+                self.several(0..=2, Generator::acyclic),
+                self.several(0..=2, Generator::denial),
+            ]
+            .concat(),
             Family::Cyclic => {
                 let joins = self.rng.usize(0..=2);
-                let rules = self.several(1..=3, |dice| dice.cyclic(1));
-                [self.joins(joins), rules, self.several(0..=2, Dice::denial)].concat()
+                let rules = self.several(1..=3, |random| random.cyclic(1));
+                [self.joins(joins), rules, self.several(0..=2, Generator::denial)].concat()
             }
             Family::Disjunctive => {
-                [self.several(1..=3, |dice| dice.cyclic(3)), self.several(0..=2, Dice::denial)].concat()
+                [self.several(1..=3, |random| random.cyclic(3)), self.several(0..=2, Generator::denial)]
+                    .concat()
             }
             Family::ForeignKeys => self.foreign_keys(program.semantics),
             Family::References => self.references(&mut program),
@@ -133,7 +136,7 @@ impl Dice {
                 self.ground_rules(&mut program, is_cyclic, 3)
             }
         };
-        let must_select = matches!(family, Family::Tangles) && !program.is_by_cost();
+        let must_select = matches!(family, Family::RankedGroups) && !program.is_by_cost();
         if must_select || self.rng.u8(..5) < 2 {
             self.add_preferences(&mut program);
         }
@@ -160,7 +163,8 @@ impl Dice {
     }
 
     fn sweep(&mut self) -> Constraint {
-        let (mut these, mut those) = (Vec::new(), Vec::new());
+        let mut these = Vec::new();
+        let mut those = Vec::new();
         let [mut first, second] = [&mut these, &mut those].map(|vars| {
             let relation = self.relation();
             Atom(relation, (0..relation.arity).map(|_| self.fresh(vars)).collect())
@@ -170,10 +174,11 @@ impl Dice {
             first.1[0] = Term::Var(these[0]);
         }
         let mut body = vec![Formula::Atom(first), Formula::Atom(second)];
-        let mut tests = self.several(1..=2, |dice| {
-            let (a, comparison, b) =
-                (dice.expression(&these), dice.pick(&COMPARISONS), dice.expression(&those));
-            if dice.one_in(2) {
+        let mut tests = self.several(1..=2, |random| {
+            let a = random.expression(&these);
+            let comparison = random.pick(&COMPARISONS);
+            let b = random.expression(&those);
+            if random.one_in(2) {
                 Formula::Compare(a, comparison, b)
             } else {
                 Formula::Compare(b, comparison, a)
@@ -209,45 +214,47 @@ impl Dice {
 
     /// A rule whose head has up to `width` atoms in a clause.
     fn rule(&mut self, from: &[Relation], to: &[Relation], width: usize) -> Constraint {
-        let (mut bound, most) = (Vec::new(), self.rng.usize(2..=3));
-        let mut body = self.several(if width == 0 { 2 } else { 1 }..=most, |dice| {
-            let (relation, binds) = (dice.pick(from), bound.is_empty() || !dice.one_in(4));
+        let mut bound = Vec::new();
+        let most = self.rng.usize(2..=3);
+        let mut body = self.several(if width == 0 { 2 } else { 1 }..=most, |random| {
+            let relation = random.pick(from);
+            let binds = bound.is_empty() || !random.one_in(4);
             Formula::Atom(if binds {
-                dice.binding_atom(relation, &mut bound)
+                random.binding_atom(relation, &mut bound)
             } else {
-                dice.bound_atom(relation, &bound)
+                random.bound_atom(relation, &bound)
             })
         });
         if self.one_in(if width == 0 { 1 } else { 4 }) {
             body.push(self.condition(&bound));
         }
-        let atom = |dice: &mut Dice| {
-            let relation = dice.pick(to);
-            Formula::Atom(dice.bound_atom(relation, &bound))
+        let atom = |random: &mut Generator| {
+            let relation = random.pick(to);
+            Formula::Atom(random.bound_atom(relation, &bound))
         };
         if width > 1 && self.one_in(5) {
             body.push(atom(self).negated());
         }
         let clauses = if self.one_in(4) { 2 } else { 1 };
-        let head = self.several(clauses..=clauses, |dice| {
-            let mut clause = dice.several(width.min(1)..=width, atom);
-            if dice.one_in(6) {
-                clause.push(dice.condition(&bound));
+        let head = self.several(clauses..=clauses, |random| {
+            let mut clause = random.several(width.min(1)..=width, atom);
+            if random.one_in(6) {
+                clause.push(random.condition(&bound));
             }
             clause
         });
         Constraint::Rule(body, head)
     }
 
-    /// So many join dependencies on the wide relation, if there is one.
+    /// Draws `count` join dependencies on the wide relation, if there is one.
     fn joins(&mut self, count: usize) -> Vec<Constraint> {
         let Some(&wide) = self.relations.iter().find(|relation| relation.arity > 2) else {
             return Vec::new();
         };
-        self.several(count..=count, |dice| {
-            let order = dice.some(wide.arity..=wide.arity, 0..wide.arity);
+        self.several(count..=count, |random| {
+            let order = random.some(wide.arity..=wide.arity, 0..wide.arity);
             let chain = order.windows(2).map(<[usize]>::to_vec);
-            match dice.rng.u8(..5) {
+            match random.rng.u8(..5) {
                 0 | 1 => Constraint::Mvd(wide, vec![order[0]], vec![order[1]]),
                 2 => Constraint::Jd(wide, vec![order[..1].to_vec(), order[1..].to_vec()]),
                 3 => Constraint::Jd(wide, chain.collect()),
@@ -257,15 +264,17 @@ impl Dice {
     }
 
     fn foreign_keys(&mut self, semantics: Semantics) -> Vec<Constraint> {
-        let (relations, mut insertable) = (self.relations.clone(), self.relations.clone());
-        let mut constraints = self.several(1..=3, |dice| {
-            let (child, parent) = (dice.relation(), dice.relation());
-            let from = dice.some(1..=child.arity.min(parent.arity).min(2), 0..child.arity);
-            let to = dice.some(from.len()..=from.len(), 0..parent.arity);
+        let relations = self.relations.clone();
+        let mut insertable = self.relations.clone();
+        let mut constraints = self.several(1..=3, |random| {
+            let child = random.relation();
+            let parent = random.relation();
+            let from = random.some(1..=child.arity.min(parent.arity).min(2), 0..child.arity);
+            let to = random.some(from.len()..=from.len(), 0..parent.arity);
             insertable.retain(|&relation| relation != parent || semantics == Semantics::Subset);
             Constraint::ForeignKey((child, from), (parent, to))
         });
-        constraints.extend(self.several(1..=2, Dice::denial));
+        constraints.extend(self.several(1..=2, Generator::denial));
         if !insertable.is_empty() && self.one_in(2) {
             let width = self.rng.usize(1..=2);
             constraints.push(self.rule(&relations, &insertable, width));

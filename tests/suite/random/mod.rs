@@ -14,18 +14,8 @@ use crate::naive::{Atom, Datum, Fact, Formula, Relation, Term, Type, Value, Var,
 
 const COMPARISONS: [&str; 6] = ["=", "!=", "<", "<=", ">", ">="];
 
-/// How many times the usual number of random cases to run.
-pub fn scale() -> f64 {
-    std::env::var("CERTALOG_SEEDS").map_or(1.0, |text| text.parse().expect("a number"))
-}
-
-/// The seeds of a test that by default runs `count` of them.
-pub fn seeds(count: u64) -> std::ops::Range<u64> {
-    0..(count as f64 * scale()).ceil() as u64
-}
-
 /// A source of choices, and what there is to choose from.
-pub struct Dice {
+pub struct Generator {
     pub rng: Rng,
     /// The relations that atoms may name.
     relations: Vec<Relation>,
@@ -36,15 +26,21 @@ pub struct Dice {
     variables: Var,
 }
 
-impl Dice {
-    pub fn new(seed: u64) -> Dice {
+impl Generator {
+    pub fn new(seed: u64) -> Generator {
         let rng = Rng::with_seed(seed);
-        let (relations, kind, domain, has_nulls, variables) = Default::default();
-        let mut dice = Dice { rng, relations, kind, domain, has_nulls, variables };
-        dice.has_nulls = dice.one_in(3);
-        let kind = dice.pick(&[Type::Number, Type::Number, Type::Text, Type::Date]);
-        dice.choose_values(kind);
-        dice
+        let mut random = Generator {
+            rng,
+            relations: Vec::new(),
+            kind: Type::Number,
+            domain: Vec::new(),
+            has_nulls: false,
+            variables: 0,
+        };
+        random.has_nulls = random.one_in(3);
+        let kind = random.pick(&[Type::Number, Type::Number, Type::Text, Type::Date]);
+        random.choose_values(kind);
+        random
     }
 
     fn choose_values(&mut self, kind: Type) {
@@ -79,7 +75,7 @@ impl Dice {
     pub fn several<T>(
         &mut self,
         count: RangeInclusive<usize>,
-        mut make: impl FnMut(&mut Dice) -> T,
+        mut make: impl FnMut(&mut Generator) -> T,
     ) -> Vec<T> {
         (0..self.rng.usize(count)).map(|_| make(self)).collect()
     }
@@ -112,7 +108,8 @@ impl Dice {
 
     /// An atom that binds at least one new variable.
     fn binding_atom(&mut self, relation: Relation, bound: &mut Vec<Var>) -> Atom {
-        let (new, known) = (self.rng.usize(..relation.arity), bound.len());
+        let new = self.rng.usize(..relation.arity);
+        let known = bound.len();
         let term = |column| match self.rng.u8(..12) {
             _ if column == new => self.fresh(bound),
             0 => Term::Const(self.cell()),

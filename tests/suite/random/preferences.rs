@@ -1,13 +1,13 @@
 //! Preferences and repeated rows for a program.
 
-use super::Dice;
+use super::Generator;
 use crate::naive::{Criterion, Program, Ranking};
 
-impl Dice {
+impl Generator {
     pub(super) fn add_preferences(&mut self, program: &mut Program) {
         for &relation in &program.relations {
             if !self.one_in(4) {
-                program.by.insert(relation, self.several(1..=2, |dice| dice.criterion(relation.arity)));
+                program.by.insert(relation, self.several(1..=2, |random| random.criterion(relation.arity)));
             }
         }
         // The relations are in a random order, and no `over` leads back in it.
@@ -21,13 +21,13 @@ impl Dice {
         let ranking = match self.rng.u8(..4) {
             0 => Ranking::Ascending,
             1 => Ranking::Descending,
-            _ => Ranking::Listed(self.several(1..=2, Dice::cell)),
+            _ => Ranking::Listed(self.several(1..=2, Generator::cell)),
         };
         Criterion(self.expression(&Vec::from_iter(0..arity)), ranking)
     }
 
     pub(super) fn add_repeats(&mut self, program: &mut Program) {
         let facts = Vec::from_iter(program.facts.iter().cloned());
-        program.repeats = self.several(0..=facts.len(), |dice| dice.pick(&facts));
+        program.repeats = self.several(0..=facts.len(), |random| random.pick(&facts));
     }
 }

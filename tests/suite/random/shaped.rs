@@ -1,10 +1,10 @@
 //! Programs whose facts and constraints are made for each other, in shapes that chance would miss.
 
-use super::Dice;
+use super::Generator;
 use super::constraints::{R, S};
 use crate::naive::{Atom, Constraint, Fact, Formula, Program, Term, number};
 
-impl Dice {
+impl Generator {
     /// Rules without variables, over one fact of each relation and a group of a key.
     pub(super) fn ground_rules(
         &mut self,
@@ -19,21 +19,22 @@ impl Dice {
         });
         let facts: Vec<Fact> = facts.collect();
         program.facts = self.some(5..=8, facts.clone()).into_iter().collect();
-        let mut rules = self.several(5..=14, |dice| {
-            let (from, to) = facts.split_at(dice.rng.usize(1..facts.len()));
+        let mut rules = self.several(5..=14, |random| {
+            let (from, to) = facts.split_at(random.rng.usize(1..facts.len()));
             let (from, to) = if is_cyclic { (&facts[..], &facts[..]) } else { (from, to) };
-            if dice.one_in(5) {
-                return Constraint::Rule(dice.some(2..=3, facts.iter().map(Formula::from)), vec![vec![]]);
+            if random.one_in(5) {
+                return Constraint::Rule(random.some(2..=3, facts.iter().map(Formula::from)), vec![vec![]]);
             }
-            let body = dice.some(1..=2, from);
+            let body = random.some(1..=2, from);
             let heads = to.iter().filter(|head| is_cyclic || body.iter().all(|fact| fact.0 != head.0));
-            let heads = dice.some(1..=width, heads.map(Formula::from));
+            let heads = random.some(1..=width, heads.map(Formula::from));
             Constraint::Rule(body.into_iter().map(Formula::from).collect(), vec![heads])
         });
         rules.push(Constraint::Key(R, vec![0]));
         if self.one_in(3) {
             // A trusted fact that only forces another, whose consequences every repair must then bear.
-            let (source, forced) = (Fact(S, vec![values[0]; 2]), self.pick(&facts[..4]));
+            let source = Fact(S, vec![values[0]; 2]);
+            let forced = self.pick(&facts[..4]);
             rules.push(Constraint::Rule(vec![(&source).into()], vec![vec![(&forced).into()]]));
             let heads = facts[4..].iter().filter(|head| is_cyclic || head.0 != forced.0);
             let heads = self.some(width.min(2)..=width, heads.map(Formula::from));
@@ -47,21 +48,21 @@ impl Dice {
 
     /// A key or an FD on each relation, and foreign keys to their left sides, mostly without a cycle.
     pub(super) fn references(&mut self, program: &mut Program) -> Vec<Constraint> {
-        program.facts.extend(self.several(3..=6, Dice::fact));
+        program.facts.extend(self.several(3..=6, Generator::fact));
         let relations = program.relations.clone();
         let groups = Vec::from_iter(relations.iter().map(|&relation| self.group(relation)));
-        let references = self.several(1..=3, |dice| {
-            let parent = dice.rng.usize(1..relations.len());
-            let child = if dice.one_in(6) { dice.relation() } else { dice.pick(&relations[..parent]) };
+        let references = self.several(1..=3, |random| {
+            let parent = random.rng.usize(1..relations.len());
+            let child = if random.one_in(6) { random.relation() } else { random.pick(&relations[..parent]) };
             let to = match &groups[parent] {
                 Constraint::Key(_, left) | Constraint::Fd(_, left, _) if !left.is_empty() => left.clone(),
                 _ => vec![0],
             };
-            let to = dice.some(1..=2, to);
-            let from = dice.some(to.len()..=to.len(), 0..child.arity);
+            let to = random.some(1..=2, to);
+            let from = random.some(to.len()..=to.len(), 0..child.arity);
             Constraint::ForeignKey((child, from), (relations[parent], to))
         });
-        [groups, references, self.several(0..=2, Dice::denial)].concat()
+        [groups, references, self.several(0..=2, Generator::denial)].concat()
     }
 
     /// `S(x, y) -> R(x, 0) | R(y, 1)` along a path, where `R(y, 1)` excludes `R(y, 0)`.
@@ -69,8 +70,9 @@ impl Dice {
         let pair = |relation, a, b| Fact(relation, vec![number(a), number(b)]);
         let length = self.rng.usize(6..=12);
         program.facts = (0..length).flat_map(|at| [pair(S, at, at + 1), pair(R, at + 1, 0)]).collect();
-        let strays =
-            self.several(0..=2, |dice| pair(R, dice.rng.usize(length - 2..length + 3), dice.rng.usize(..3)));
+        let strays = self.several(0..=2, |random| {
+            pair(R, random.rng.usize(length - 2..length + 3), random.rng.usize(..3))
+        });
         program.facts.extend(strays);
 
         let atom = |relation, a, b| Formula::Atom(Atom(relation, vec![Term::Var(a), b]));

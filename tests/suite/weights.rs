@@ -1,11 +1,11 @@
-//! Ranks and weights together, on tangles that are longer and larger than those of the random programs.
+//! Ranks and weights together, on components that are longer and larger than those of the random programs.
 
-use certalog::{Session, Verdict};
+use certalog::Verdict;
 use fastrand::Rng;
 
 use crate::naive::list;
-use crate::random::seeds;
 use crate::run::Folder;
+use crate::trials::for_trials;
 
 /// Facts with conflicts in pairs. A lower level is better, and a weight is a number of rows.
 struct Graph {
@@ -18,7 +18,8 @@ impl Graph {
     /// Nearly a path, often with falling ranks, so that one exchange has distant effects.
     fn random(seed: u64) -> Graph {
         let mut rng = Rng::with_seed(seed);
-        let (size, is_falling) = (rng.usize(5..=10), rng.bool());
+        let size = rng.usize(5..=10);
+        let is_falling = rng.bool();
         let step = |rng: &mut Rng| if rng.u8(..5) == 0 { rng.usize(1..=3) } else { 1 };
         let edges = (1..size).map(|at| [at.saturating_sub(step(&mut rng)), at]).collect();
         let levels =
@@ -45,9 +46,10 @@ impl Graph {
             facts.clone().all(|fact| {
                 let edges = self.edges.iter().filter(|ends| ends.contains(&fact));
                 let mut kept = edges.map(|[a, b]| a + b - fact).filter(|&other| has(set, other));
-                match has(set, fact) {
-                    true => kept.next().is_none(),
-                    false => kept.any(|other| self.levels[other] <= self.levels[fact]),
+                if has(set, fact) {
+                    kept.next().is_none()
+                } else {
+                    kept.any(|other| self.levels[other] <= self.levels[fact])
                 }
             })
         };
@@ -60,22 +62,22 @@ impl Graph {
 
 #[test]
 fn a_light_fact_stays_where_it_defends_heavy_ones() {
-    for graph in seeds(600).map(Graph::random) {
-        let (mut session, program, repairs) = (Session::new(), graph.program(), graph.repairs());
-        session.load(&program).unwrap();
-        for fact in 0..graph.levels.len() {
-            let expected = match repairs.iter().filter(|&set| set >> fact & 1 == 1).count() {
-                0 => Verdict::False,
-                all if all == repairs.len() => Verdict::True,
-                _ => Verdict::Unknown,
-            };
-            assert_eq!(
-                session.query(&format!("T(id: {fact})")).unwrap().verdict(),
-                Some(expected),
-                "{program}"
-            );
-        }
-    }
+    for_trials(600, |trial| {
+        let graph = Graph::random(trial.seed);
+        let program = graph.program();
+        let repairs = graph.repairs();
+        trial.load(&program).each(|session| {
+            for fact in 0..graph.levels.len() {
+                let expected = match repairs.iter().filter(|&set| set >> fact & 1 == 1).count() {
+                    0 => Verdict::False,
+                    all if all == repairs.len() => Verdict::True,
+                    _ => Verdict::Unknown,
+                };
+                let found = session.query(&format!("T(id: {fact})")).unwrap().verdict();
+                assert_eq!(found, Some(expected), "{program}");
+            }
+        });
+    });
 }
 
 /// Shops and their products, with a typo in 3% of the cells. Typos in codes tie unrelated rows together.
@@ -83,11 +85,13 @@ fn sales(rows: usize) -> String {
     let mut rng = Rng::with_seed(2);
     let mut text = String::from("id,source,shop,name,zip,city,phone,product,label,kind\n");
     for id in 0..rows {
-        let (shop, product) = (rng.usize(..rows / 22), rng.usize(..25));
+        let shop = rng.usize(..rows / 22);
+        let product = rng.usize(..25);
         let codes = [shop, shop, shop * 3 / 4, shop * 3 / 8, shop, product, product, product % 5];
         text += &format!("{id},{}", rng.u8(..2));
         for (prefix, code) in ["s", "Shop no. ", "z", "City ", "t", "p", "Product ", "k"].iter().zip(codes) {
-            let (mut cell, is_wrong) = (format!("{prefix}{code}"), rng.u8(..100) < 3);
+            let mut cell = format!("{prefix}{code}");
+            let is_wrong = rng.u8(..100) < 3;
             if is_wrong {
                 let at = rng.usize(..cell.len());
                 cell.replace_range(at..=at, "x");
