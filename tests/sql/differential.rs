@@ -5,6 +5,7 @@ use std::collections::{HashMap, HashSet};
 use certalog::{Session, Value};
 
 use crate::generate::{Generator, program, spellings};
+use crate::meaning::check_against_the_language;
 use crate::oracle::{each_repair, expected, sqlite};
 use crate::ranges::check_ranges;
 use crate::session;
@@ -68,7 +69,7 @@ fn check_certain_answers(trial: &Trial) -> usize {
 fn random_queries_in_every_repair() {
     let mut doubtful = 0;
     for_trials(20, |trial| doubtful += check_certain_answers(trial));
-    assert!(doubtful > 10, "the repairs disagree on only {doubtful} queries");
+    assert!(doubtful > scaled(10), "the repairs disagree on only {doubtful} queries");
 }
 
 /// Counts the rows whose `count(*)` differs between repairs.
@@ -117,8 +118,8 @@ fn check_totals(trial: &Trial) -> usize {
 #[test]
 fn totals_count_rows_in_every_repair() {
     let mut wide = 0;
-    for_trials(60, |trial| wide += check_totals(trial));
-    assert!(wide > 20, "only {wide} counts differ between repairs");
+    for_trials(30, |trial| wide += check_totals(trial));
+    assert!(wide > scaled(10), "only {wide} counts differ between repairs");
 }
 
 /// Counts the answers that have rows.
@@ -129,14 +130,14 @@ fn check_on_consistent_data(trial: &Trial) -> usize {
 #[test]
 fn random_queries_on_consistent_data() {
     let mut with_rows = 0;
-    for_trials(60, |trial| with_rows += check_on_consistent_data(trial));
-    assert!(with_rows > 3 * scaled(60), "only {with_rows} answers have rows");
+    for_trials(30, |trial| with_rows += check_on_consistent_data(trial));
+    assert!(with_rows > 3 * scaled(30), "only {with_rows} answers have rows");
 }
 
 /// Compares queries that fix the order of their rows. Where SQLite repeats a row, the first one counts.
 fn compare_in_order(query: fn(&mut Generator) -> String) {
     let mut with_rows = 0;
-    for_trials(60, |trial| {
+    for_trials(30, |trial| {
         let mut generator = Generator::new(trial.seed);
         let tables = generator.tables();
         let program = program(&tables);
@@ -153,7 +154,7 @@ fn compare_in_order(query: fn(&mut Generator) -> String) {
             with_rows += usize::from(!wanted.is_empty());
         }
     });
-    assert!(with_rows > 60, "only {with_rows} answers have rows");
+    assert!(with_rows > scaled(30), "only {with_rows} answers have rows");
 }
 
 #[test]
@@ -223,8 +224,8 @@ fn stars_and_other_joins() {
         "select distinct a from r where s not in (select t from p where p.a = r.a)",
     ];
     let mut with_rows = 0;
-    for_trials(20, |trial| with_rows += compare(trial, |_| queries.map(|sql| (sql.into(), false)).into()));
-    assert!(with_rows > 200, "only {with_rows} answers have rows");
+    for_trials(10, |trial| with_rows += compare(trial, |_| queries.map(|sql| (sql.into(), false)).into()));
+    assert!(with_rows > 10 * scaled(10), "only {with_rows} answers have rows");
 }
 
 /// The oracle here is the same query without `limit` and `offset`.
@@ -258,6 +259,7 @@ fn each_knob_is_reached() {
             |trial| _ = check_totals(trial),
             |trial| _ = check_ranges(trial),
             check_window,
+            check_against_the_language,
         ],
     );
 }

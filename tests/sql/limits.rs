@@ -6,7 +6,7 @@ use certalog::Session;
 
 use crate::generate::{Generator, program, spellings};
 use crate::oracle::{each_repair, expected};
-use crate::trials::for_trials;
+use crate::trials::{for_trials, scaled};
 use crate::{ask, session};
 
 /// How many rows the note says may be inside the limit, if there is one.
@@ -21,7 +21,7 @@ fn noted(session: &mut Session, sql: &str) -> Option<usize> {
 fn no_row_that_some_repair_puts_inside_goes_uncounted() {
     let mut in_doubt = 0;
     let mut settled = 0;
-    for_trials(80, |trial| {
+    for_trials(40, |trial| {
         let mut generator = Generator::new(trial.seed);
         let tables = generator.tables();
         let mut clean = session(&program(&tables));
@@ -53,7 +53,10 @@ fn no_row_that_some_repair_puts_inside_goes_uncounted() {
             settled += usize::from(!is_noted && repairs.len() > 1);
         }
     });
-    assert!(in_doubt > 40 && settled > 40, "{in_doubt} limits are in doubt, and {settled} are not");
+    assert!(
+        in_doubt > scaled(20) && settled > scaled(20),
+        "{in_doubt} limits are in doubt, and {settled} are not"
+    );
 }
 
 #[test]

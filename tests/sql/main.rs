@@ -20,7 +20,7 @@ mod ranges;
 mod refusals;
 mod sizes;
 mod tokens;
-#[cfg(feature = "sqlite")]
+#[cfg_attr(not(feature = "sqlite"), allow(dead_code, unused_imports))]
 #[path = "../trials/mod.rs"]
 mod trials;
 

@@ -1,10 +1,11 @@
 //! On inconsistent data, SQL means what the language means; and where it departs from SQLite.
 
 use crate::generate::{Generator, program};
+use crate::trials::{Trial, for_trials};
 use crate::{STAFF, ask, lines, session};
 
-#[test]
-fn sql_equals_the_language_under_keys() {
+/// The oracle is the SQL under the default tuning.
+pub fn check_against_the_language(trial: &Trial) {
     let pairs = [
         ("select a, s from r where b > 0", "query x(a, s) :- r(a, b, s), b > 0."),
         ("select s, t from r join p using (a)", "query x(s, t) :- r(a, _, s), p(a, _, t)."),
@@ -53,15 +54,22 @@ fn sql_equals_the_language_under_keys() {
             r#"query x(upper(s) || "x", if(b > 1, 1, 0)) :- r(a, b, s), s not like "2%", a in (1, 2)."#,
         ),
     ];
-    for seed in 0..25 {
-        // The language counts facts where SQL counts rows, so no two rows are equal here.
-        let distinct = |rows| Vec::from_iter(std::collections::BTreeSet::from_iter(rows));
-        let program = program(&Generator::new(seed).tables().map(distinct)) + "key r(a). key p(a).";
-        let session = session(&(program.clone() + "view Mean(s, avg(b), count(*)) :- r(_, b, s)."));
-        for (sql, query) in pairs {
-            assert_eq!(ask(&session, sql), lines(&session.query(query).unwrap()), "{program}\n{sql}");
-        }
+    // The language counts facts where SQL counts rows, so no two rows are equal here.
+    let distinct = |rows| Vec::from_iter(std::collections::BTreeSet::from_iter(rows));
+    let program = program(&Generator::new(trial.seed).tables().map(distinct))
+        + "key r(a). key p(a). view Mean(s, avg(b), count(*)) :- r(_, b, s).";
+    let oracle = session(&program);
+    let sessions = trial.load(&program);
+    for (sql, query) in pairs {
+        let expected = ask(&oracle, sql);
+        sessions
+            .each(|session| assert_eq!(lines(&session.query(query).unwrap()), expected, "{program}\n{sql}"));
     }
+}
+
+#[test]
+fn sql_equals_the_language_under_keys() {
+    for_trials(25, check_against_the_language);
 }
 
 #[test]

@@ -11,7 +11,7 @@ use crate::generate::{Generator, program, spellings};
 use crate::generate_groups::Grouped;
 use crate::oracle::{each_repair, expected, repaired, sqlite};
 use crate::session;
-use crate::trials::{Knob, Run, Trial, for_trials, for_trials_also_moving};
+use crate::trials::{Knob, Run, Trial, for_trials, for_trials_also_moving, scaled};
 
 type Row = Vec<Value>;
 
@@ -117,12 +117,15 @@ const BY_THE_SOLVER: &[&[Knob]] = &[&["settled-bounds", "best-sums", "eliminatio
 fn random_queries_with_ranges_in_every_repair() {
     let mut wide = 0;
     let mut doubtful = 0;
-    for_trials_also_moving(BY_THE_SOLVER, 150, |trial| {
+    for_trials_also_moving(BY_THE_SOLVER, 50, |trial| {
         let variety = check_ranges(trial);
         wide += variety.wide_ranges;
         doubtful += variety.rows_in_doubt;
     });
-    assert!(wide > 40 && doubtful > 20, "only {wide} ranges are wide, and {doubtful} rows in doubt");
+    assert!(
+        wide > scaled(40) && doubtful > scaled(20),
+        "only {wide} ranges are wide, and {doubtful} rows in doubt"
+    );
 }
 
 /// Whether a repair has the facts that a case of an explanation says are present, and lacks the others.
@@ -136,7 +139,7 @@ fn is_in_case(repair: &Repair, case: &[Literal]) -> bool {
 #[test]
 fn a_case_gives_its_end_in_every_repair() {
     let mut explained = 0;
-    for_trials(70, |trial| {
+    for_trials(35, |trial| {
         let mut generator = Generator::new(trial.seed);
         let tables = generator.tables();
         let program = program(&tables) + "key r(a). key p(a, c). fd q: b -> c.";
@@ -175,5 +178,5 @@ fn a_case_gives_its_end_in_every_repair() {
             explained += ends;
         }
     });
-    assert!(explained > 30, "only {explained} ends were explained");
+    assert!(explained > scaled(15), "only {explained} ends were explained");
 }

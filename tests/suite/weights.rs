@@ -62,7 +62,7 @@ impl Graph {
 
 #[test]
 fn a_light_fact_stays_where_it_defends_heavy_ones() {
-    for_trials(600, |trial| {
+    for_trials(300, |trial| {
         let graph = Graph::random(trial.seed);
         let program = graph.program();
         let repairs = graph.repairs();

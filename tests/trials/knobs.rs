@@ -33,6 +33,7 @@ const GUARDS: &[(Knob, &[Knob])] = &[
     ("weighed-joins", &["sampled-rows", "harmless-growth"]),
     ("defences", &["listing"]),
     ("group-bounds", &["listing"]),
+    ("rejoin", &["eager-links", "search"]),
     ("best-sums", &["settled-bounds"]),
     ("unary-sum", &["settled-bounds", "best-sums", "elimination"]),
 ];

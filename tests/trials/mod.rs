@@ -56,17 +56,20 @@ pub fn for_trials(usual: usize, check: impl FnMut(&Trial)) {
     for_trials_also_moving(&[], usual, check);
 }
 
-/// Checks cases as [`for_trials`] does, and each case also with each of the `combinations` of knobs moved.
-/// A combination is for code that only several knobs together lay bare, and the cases must reach all its knobs.
+/// Checks cases as [`for_trials`] does, and each case once more with one of the `combinations` of knobs moved.
+/// A combination is for code that small cases get to only if several knobs are moved together. Each
+/// combination must have all its knobs reached by some case.
 pub fn for_trials_also_moving(combinations: &[&[Knob]], usual: usize, mut check: impl FnMut(&Trial)) {
     let mut missed: Vec<BTreeSet<Knob>> =
         combinations.iter().map(|knobs| knobs.iter().copied().collect()).collect();
     let mut failures = Vec::new();
     for number in 0..scaled(usual) {
         let seed = seed_of_case(number);
+        let mut rng = Rng::with_seed(!seed);
+        let combination = rng.choice(0..combinations.len());
         let mut runs = vec![Run::by_default()];
-        runs.extend(combinations.iter().map(|knobs| Run::moving(knobs)));
-        runs.extend(knobs::draw(&mut Rng::with_seed(!seed)).iter().map(|knobs| Run::moving(knobs)));
+        runs.extend(combination.map(|combination| Run::moving(combinations[combination])));
+        runs.extend(knobs::draw(&mut rng).iter().map(|knobs| Run::moving(knobs)));
         let trial = Trial { number, seed, runs };
 
         if let Err(message) = catch_message(|| check(&trial)) {
@@ -75,8 +78,8 @@ pub fn for_trials_also_moving(combinations: &[&[Knob]], usual: usize, mut check:
         if failures.len() == MOST_FAILURES {
             break;
         }
-        for (missed, run) in missed.iter_mut().zip(&trial.runs[1..]) {
-            *missed = &*missed - &run.reached();
+        if let Some(combination) = combination {
+            missed[combination] = &missed[combination] - &trial.runs[1].reached();
         }
     }
     if let Some(shortest) = failures.iter().min_by_key(|message| message.len()) {

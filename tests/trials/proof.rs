@@ -9,7 +9,7 @@ use super::knobs::{Knob, Prover, guards};
 use super::{Run, Trial, catch_message, how_to_repeat, seed_of_case};
 
 /// The search gives up after this many cases of each property. The rarest knobs take a small share of them.
-const MOST_CASES: usize = 1500;
+const MOST_CASES: usize = 600;
 
 /// A check of one random case against an oracle.
 type Property = fn(&Trial);

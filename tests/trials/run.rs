@@ -34,6 +34,10 @@ impl Run {
         Run { entries, tuning: Some(tuning), reached_by_binary: Mutex::default() }
     }
 
+    pub fn is_default(&self) -> bool {
+        self.entries.is_empty()
+    }
+
     /// Records the knobs that `certalog --stats` has named on its standard error. Call it only for a
     /// command whose result is checked.
     pub fn record_reached(&self, stats: &str) {
@@ -63,9 +67,10 @@ impl Run {
 
 impl Display for Run {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        match self.entries.as_str() {
-            "" => write!(f, "with the default tuning"),
-            entries => write!(f, "with {VARIABLE}={entries}"),
+        if self.is_default() {
+            write!(f, "with the default tuning")
+        } else {
+            write!(f, "with {VARIABLE}={}", self.entries)
         }
     }
 }

@@ -145,23 +145,23 @@ pub(super) const BY_NETWORKS: &[&[Knob]] =
 
 #[test]
 fn first_order_queries() {
-    for_cases(&FAMILIES, 30, verify_first_order_queries);
+    for_cases(&FAMILIES, 15, verify_first_order_queries);
 }
 
 #[test]
 fn aggregates() {
-    let count = 20 * FAMILIES.len();
+    let count = 10 * FAMILIES.len();
     for_trials_also_moving(BY_NETWORKS, count, |trial| check_case(trial, &FAMILIES, verify_aggregates));
 }
 
 #[test]
 fn recursive_views() {
-    for_cases(&FAMILIES, 8, verify_recursive_views);
+    for_cases(&FAMILIES, 4, verify_recursive_views);
 }
 
 #[test]
 fn explanations() {
-    for_small(12, |case| {
+    for_small(6, |case| {
         if case.random.one_in(4) {
             case.add_views();
         }

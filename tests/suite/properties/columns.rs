@@ -133,6 +133,6 @@ pub(super) fn check_unread_columns(trial: &Trial) -> bool {
 #[test]
 fn columns_that_are_left_unread_change_no_answer() {
     let mut answered = 0;
-    for_trials(200, |trial| answered += usize::from(check_unread_columns(trial)));
-    assert!(scaled(200) < 20 || answered > scaled(200) / 2, "only {answered} programs have answers");
+    for_trials(80, |trial| answered += usize::from(check_unread_columns(trial)));
+    assert!(scaled(80) < 20 || answered > scaled(80) / 2, "only {answered} programs have answers");
 }

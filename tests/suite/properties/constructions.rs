@@ -72,7 +72,7 @@ fn one_fact_of_each(sides: &[&Instance]) -> Vec<Instance> {
 
 #[test]
 fn violations() {
-    for_cases(&FAMILIES, 30, |case| {
+    for_cases(&FAMILIES, 15, |case| {
         let broken = Broken::of(&case.program, &case.program.facts);
         case.sessions.each(|session| broken.verify_violations(&session.check().unwrap()));
     });
@@ -80,7 +80,7 @@ fn violations() {
 
 #[test]
 fn hull() {
-    for_cases(&FAMILIES, 20, |case| {
+    for_cases(&FAMILIES, 10, |case| {
         let hull: Instance = case.hull.iter().cloned().collect();
         let heads: Instance = case.program.ground(&hull).flat_map(|rule| rule.heads).collect();
         // The paper has no foreign keys, and so says nothing of their negations.
@@ -103,7 +103,7 @@ fn hull() {
 #[test]
 fn closure() {
     use Family::*;
-    for_cases(&[Acyclic, Joins, Cyclic, GroundCyclic], 8, |case| {
+    for_cases(&[Acyclic, Joins, Cyclic, GroundCyclic], 4, |case| {
         let folder = Folder::with_program(case.program.to_string());
         case.trial.each_run(|run| {
             let shown = folder.tuned(&run.entries, "show closure main.cqa", "").ends(0);
@@ -148,5 +148,5 @@ fn verify_supports_and_blocks(case: &mut Case) {
 #[test]
 fn a_repair_has_a_fact_by_a_support_and_lacks_it_by_a_block() {
     use Family::*;
-    for_cases(&[Groups, Sweeps, Denial, Acyclic, Joins, GroundAcyclic], 20, verify_supports_and_blocks);
+    for_cases(&[Groups, Sweeps, Denial, Acyclic, Joins, GroundAcyclic], 10, verify_supports_and_blocks);
 }

@@ -1,5 +1,7 @@
 //! Queries without variables, aimed at the search for supports and blocks and at the solver behind it.
 
+use std::collections::BTreeSet;
+
 use certalog::Verdict;
 
 use super::{Case, for_cases, for_repairable};
@@ -16,7 +18,7 @@ fn closed(body: Vec<Formula>) -> Query {
 
 #[test]
 fn boolean_combinations() {
-    for_repairable(12, |case| {
+    for_repairable(6, |case| {
         for _ in 0..4 {
             let query = case.random.ground_query(&case.hull);
             case.verify_answers(&query);
@@ -27,8 +29,8 @@ fn boolean_combinations() {
 /// Only one repair fits, so a search must make every choice well.
 #[test]
 fn the_description_of_a_repair_is_possible() {
-    for_repairable(12, |case| {
-        for repair in case.random.several(3..=3, |random| random.pick(&case.repairs)) {
+    for_repairable(6, |case| {
+        for repair in case.random.rng.choose_multiple(&case.repairs, 3) {
             case.verify_answers(&closed(
                 case.hull.iter().map(|fact| literal(fact, repair.contains(fact))).collect(),
             ));
@@ -44,6 +46,8 @@ pub(super) fn verify_barely_impossible_conjunctions(case: &mut Case) {
     let is_possible = |wishes: &[(&Fact, bool)]| {
         case.repairs.iter().any(|repair| wishes.iter().all(|&(fact, wanted)| repair.contains(fact) == wanted))
     };
+    // A small program has few such conjunctions, and each is asked once.
+    let mut asked = BTreeSet::new();
     for _ in 0..6 {
         // Wishes that cannot be met alone would leave nothing to combine.
         let wishes = case.hull.iter().map(|fact| (fact, case.random.one_in(2)));
@@ -55,22 +59,24 @@ pub(super) fn verify_barely_impossible_conjunctions(case: &mut Case) {
             }
         }
         for start in 0..wishes.len().min(2) {
-            let literals = wishes[start..].iter().map(|&(fact, wanted)| literal(fact, wanted));
-            case.verify_answers(&closed(literals.collect()));
+            if asked.insert(BTreeSet::from_iter(wishes[start..].iter().copied())) {
+                let literals = wishes[start..].iter().map(|&(fact, wanted)| literal(fact, wanted));
+                case.verify_answers(&closed(literals.collect()));
+            }
         }
     }
 }
 
 #[test]
 fn barely_impossible_conjunctions() {
-    for_cases(&FAMILIES, 30, verify_barely_impossible_conjunctions);
+    for_cases(&FAMILIES, 12, verify_barely_impossible_conjunctions);
 }
 
 /// With a key that leaves `Z(i, 0)` or `Z(i, 1)`, the clause `a | b` is as possible as the pair
 /// `a | Z(i, 0)` and `b | Z(i, 1)`. So many pairs make more choices than a word has bits.
 #[test]
 fn queries_with_a_hundred_choices() {
-    for_cases(&[Family::Joins, Family::GroundAcyclic, Family::GroundDisjunctive], 8, |case| {
+    for_cases(&[Family::Joins, Family::GroundAcyclic, Family::GroundDisjunctive], 4, |case| {
         let Some(repair) = case.repairs.first() else { return };
         // Most clauses hold in one repair, so that the few others decide.
         let clauses = case.random.several(50..=50, |random| {

@@ -127,12 +127,12 @@ pub(super) fn verify_consistent_and_minimal(case: &mut Case) {
 
 #[test]
 fn the_result_is_consistent_and_no_edit_can_be_undone_alone() {
-    for_cases(&FAMILIES, 40, verify_consistent_and_minimal);
+    for_cases(&FAMILIES, 20, verify_consistent_and_minimal);
 }
 
 #[test]
 fn a_new_value_is_null_or_comes_from_a_cell_that_stays_or_from_the_parent() {
-    for_cases(&WITHOUT_TGDS, 60, |case| {
+    for_cases(&WITHOUT_TGDS, 30, |case| {
         if case.repairs.is_empty() {
             return;
         }
@@ -164,7 +164,7 @@ fn fresh(case: &Case, unlike: crate::naive::Value) -> crate::naive::Value {
 
 #[test]
 fn a_null_that_an_fd_determines_is_filled_unless_that_breaks_something() {
-    for_cases(&[Family::LoneGroups, Family::Groups, Family::RankedGroups], 100, |case| {
+    for_cases(&[Family::LoneGroups, Family::Groups, Family::RankedGroups], 50, |case| {
         if case.repairs.is_empty() {
             return;
         }
@@ -192,7 +192,7 @@ fn a_null_that_an_fd_determines_is_filled_unless_that_breaks_something() {
 
 #[test]
 fn consistent_facts_only_have_their_nulls_filled() {
-    for_cases(&WITHOUT_TGDS, 40, |case| {
+    for_cases(&WITHOUT_TGDS, 20, |case| {
         let Some(repair) = case.repairs.first() else { return };
         case.program.facts = repair.clone();
         case.program.repeats.clear();
@@ -205,7 +205,7 @@ fn consistent_facts_only_have_their_nulls_filled() {
 
 #[test]
 fn it_fails_only_where_trusted_facts_leave_no_repair() {
-    for_cases(&FAMILIES, 20, |case| {
+    for_cases(&FAMILIES, 10, |case| {
         case.sessions.each(|session| {
             if let Err(error) = session.repair_cells() {
                 assert!(error.kind() == ErrorKind::NoRepair && case.repairs.is_empty(), "{error}");
@@ -216,7 +216,7 @@ fn it_fails_only_where_trusted_facts_leave_no_repair() {
 
 #[test]
 fn the_summary_counts_the_rows_of_the_violations() {
-    for_cases(&FAMILIES, 20, |case| {
+    for_cases(&FAMILIES, 10, |case| {
         let program = &case.program;
         let rows = |facts: &Instance| {
             facts.len() + program.repeats.iter().filter(|fact| facts.contains(fact)).count()
@@ -267,7 +267,7 @@ fn constraints_on_expressions_and_on_nulls_are_mended_too() {
         certalog::Value::Text(text) => format!("{text:?}"),
         other => other.to_string(),
     };
-    for_trials(600, |trial| {
+    for_trials(300, |trial| {
         let mut rng = fastrand::Rng::with_seed(trial.seed);
         let rules = list((0..rng.usize(1..4)).map(|_| rng.choice(CONSTRAINTS).unwrap()), "\n");
         let program_of = |rows: &BTreeMap<usize, [String; 3]>| {

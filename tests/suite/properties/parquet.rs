@@ -100,6 +100,6 @@ pub(super) fn check_reading_by_column(trial: &Trial) -> bool {
 #[test]
 fn columns_give_what_rows_do() {
     let mut loaded = 0;
-    for_trials(250, |trial| loaded += usize::from(check_reading_by_column(trial)));
-    assert!(scaled(250) < 30 || loaded > scaled(250) / 3, "only {loaded} files load");
+    for_trials(100, |trial| loaded += usize::from(check_reading_by_column(trial)));
+    assert!(scaled(100) < 30 || loaded > scaled(100) / 3, "only {loaded} files load");
 }

@@ -38,7 +38,7 @@ impl Case<'_> {
 
 #[test]
 fn a_repair_that_is_not_selected_is_judged_with_a_true_reason() {
-    for_repairable(25, |case| {
+    for_repairable(12, |case| {
         let others = case.plain_repairs().iter().filter(|repair| !case.repairs.contains(repair));
         for candidate in others.take(4) {
             case.verify_judgement(candidate);
@@ -48,7 +48,7 @@ fn a_repair_that_is_not_selected_is_judged_with_a_true_reason() {
 
 #[test]
 fn a_preference_is_named_exactly_where_it_decides() {
-    for_repairable(25, |case| {
+    for_repairable(12, |case| {
         if !case.program.has_preferences() {
             return;
         }

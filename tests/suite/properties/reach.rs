@@ -20,6 +20,7 @@ fn each_knob_is_reached() {
             |trial| check_case(trial, &FAMILIES, repairs::verify_changing_facts),
             |trial| check_case(trial, &[Family::References], foreign_keys::verify_repairs_and_sums),
             |trial| check_case(trial, &[Family::RankedGroups], preferences::verify_selection),
+            |trial| check_case(trial, &[Family::Joins], |case| case.verify_repairs()),
             identities::check_bookings,
             |trial| _ = cells::check_own_codes(trial),
             |trial| _ = columns::check_unread_columns(trial),

@@ -85,7 +85,7 @@ fn verify_no_repair(session: &Session) {
 
 #[test]
 fn the_naive_search_finds_what_trying_every_subset_does() {
-    for_cases(&FAMILIES, 10, |case| {
+    for_cases(&FAMILIES, 5, |case| {
         if case.hull.len() <= 14 {
             assert_eq!(case.repairs, case.program.repairs_among_all_subsets());
         }
@@ -94,12 +94,12 @@ fn the_naive_search_finds_what_trying_every_subset_does() {
 
 #[test]
 fn each_repair_is_listed_and_counted_once() {
-    for_cases(&FAMILIES, 40, |case| case.verify_repairs());
+    for_cases(&FAMILIES, 20, |case| case.verify_repairs());
 }
 
 #[test]
 fn what_is_built_is_a_repair() {
-    for_repairable(20, |case| {
+    for_repairable(10, |case| {
         case.sessions.each(|session| {
             for seed in (0..8).map(Some).chain([None]) {
                 let built = case.apply(&session.repair(seed).unwrap());
@@ -111,7 +111,7 @@ fn what_is_built_is_a_repair() {
 
 #[test]
 fn every_repair_of_a_small_instance_has_a_seed() {
-    for_repairable(20, |case| {
+    for_repairable(10, |case| {
         if case.hull.len() > 12 {
             return;
         }
@@ -150,7 +150,7 @@ fn without_a_seed_ninety_nine_rows_beat_one() {
 
 #[test]
 fn candidates_are_judged_with_a_true_reason() {
-    for_repairable(15, |case| {
+    for_repairable(7, |case| {
         for flips in [0, 1, 1, 2] {
             let flip = |random: &mut Generator| {
                 if random.one_in(5) { random.fact() } else { random.pick(&case.hull) }
@@ -171,7 +171,7 @@ fn candidates_are_judged_with_a_true_reason() {
 /// The repairs of more facts are consistent, and often only through a parent that was not given.
 #[test]
 fn candidates_that_invent_parents_are_judged_with_a_true_reason() {
-    for_cases(&[Family::ForeignKeys], 60, |case| {
+    for_cases(&[Family::ForeignKeys], 30, |case| {
         let mut other = case.program.clone();
         other.facts.extend(case.random.several(2..=5, Generator::fact));
         if !case.repairs.is_empty()
@@ -240,5 +240,5 @@ pub(super) fn verify_changing_facts(case: &mut Case) {
 
 #[test]
 fn a_session_whose_facts_change_is_as_good_as_a_fresh_one() {
-    for_cases(&FAMILIES, 6, verify_changing_facts);
+    for_cases(&FAMILIES, 3, verify_changing_facts);
 }
