@@ -8,7 +8,7 @@ use certalog::tuning::VARIABLE;
 use tempfile::TempDir;
 
 /// What a run left behind.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Debug, PartialEq)]
 pub struct Outcome {
     pub status: i32,
     pub out: String,

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use super::knobs::{Knob, Prover, guards};
 use super::{Run, Trial, catch_message, how_to_repeat, seed_of_case};
 
-/// The search gives up after this many cases of each property. The rarest knobs take a small share of them.
+/// The search gives up after this many cases of each property. The rarest knobs take a few dozen.
 const MOST_CASES: usize = 600;
 
 /// A check of one random case against an oracle.
@@ -21,12 +21,6 @@ pub fn assert_each_knob_is_reached(prover: Prover, properties: &[Property]) {
     for number in 0..MOST_CASES {
         for &property in properties {
             let proved = knobs_proved(property, number, &missed);
-            if std::env::var("TRACE").is_ok() && !proved.is_empty() {
-                eprintln!(
-                    "{number} {:?} {proved:?}",
-                    properties.iter().position(|&p| p as usize == property as usize)
-                );
-            } // TRACE
             missed.retain(|knob| !proved.contains(knob));
         }
         if missed.is_empty() {

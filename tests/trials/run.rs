@@ -34,10 +34,6 @@ impl Run {
         Run { entries, tuning: Some(tuning), reached_by_binary: Mutex::default() }
     }
 
-    pub fn is_default(&self) -> bool {
-        self.entries.is_empty()
-    }
-
     /// Records the knobs that `certalog --stats` has named on its standard error. Call it only for a
     /// command whose result is checked.
     pub fn record_reached(&self, stats: &str) {
@@ -67,7 +63,7 @@ impl Run {
 
 impl Display for Run {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        if self.is_default() {
+        if self.entries.is_empty() {
             write!(f, "with the default tuning")
         } else {
             write!(f, "with {VARIABLE}={}", self.entries)

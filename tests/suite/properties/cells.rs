@@ -1,9 +1,6 @@
 //! A cell that becomes its code as it is read must mean, and be reported as, what its word would.
 
-use std::sync::LazyLock;
-
 use fastrand::Rng;
-use regex::Regex;
 
 use crate::naive::list;
 use crate::run::Folder;
@@ -48,32 +45,22 @@ pub const OPTIONS: [&str; 8] = [
     r#" with (date_format = "%Y-%d-%m")"#,
 ];
 
-/// Compares the facts of `T`, its types and the notes on its keys, under each tuning, with what they are
-/// without `shortcut`. Returns whether the file could be loaded.
+/// Compares the facts of `T`, its types and the notes on its keys with what they are without `shortcut`.
+/// Returns whether the file could be loaded.
+///
+/// Both sides run under each tuning, since notes and the grouping of violations may depend on it.
 pub fn compare_without(shortcut: Knob, trial: &Trial, folder: &Folder) -> bool {
     let line = "repl main.cqa --format json --stats";
     let script = ".schema\n.show closure\n.check\n?- T(a: x, b: x).";
-    let expected = folder.tuned(&format!("{shortcut}=0"), line, script).without_stats();
+    let mut is_loaded = false;
     trial.each_run(|run| {
+        let expected = folder.tuned(&format!("{}{shortcut}=0", run.entries), line, script).without_stats();
         let outcome = folder.tuned(&run.entries, line, script);
         run.record_reached(&outcome.err);
-        let mut outcome = outcome.without_stats();
-        let mut expected = expected.clone();
-        if !run.is_default() {
-            outcome.out = without_count_of_rows(&outcome.out);
-            expected.out = without_count_of_rows(&expected.out);
-        }
-        assert_eq!(outcome, expected);
+        assert_eq!(outcome.without_stats(), expected);
+        is_loaded = !expected.out.is_empty();
     });
-    !expected.out.is_empty()
-}
-
-/// Leaves the figure `rows` out of the JSON of `check`. It counts each fact that grounding has taken in, and
-/// so is too high where a moved knob, such as `rounds` or `groups`, makes grounding take in more than it needs.
-fn without_count_of_rows(output: &str) -> String {
-    static COUNT: LazyLock<Regex> =
-        LazyLock::new(|| Regex::new(r#"("consistent": [a-z]+), "rows": [0-9]+"#).unwrap());
-    COUNT.replace(output, "$1").into_owned()
+    is_loaded
 }
 
 /// Six cells of one kind. Half of the time, one of them is of another kind.

@@ -121,6 +121,10 @@ pub(super) fn check_unread_columns(trial: &Trial) -> bool {
         assert_eq!((narrow.status, &narrow.out), (whole.status, &whole.out), "{context}{}", narrow.err);
 
         let deferred = folder.tuned(&format!("{}deferred-bytes=0", run.entries), &repl, &second_script);
+        // Where there is no repair, the earlier query ends the script before a wrong query is refused.
+        if whole.status == 2 && deferred.status == 1 && deferred.err.contains("there is no repair") {
+            return;
+        }
         run.record_reached(&deferred.err);
         assert!(
             deferred.status == whole.status && deferred.out.ends_with(&whole.out),

@@ -64,8 +64,7 @@ fn repairs(lines: &str) -> BTreeSet<BTreeSet<String>> {
 /// What the commands say of a program, as far as it does not depend on the computed columns.
 #[derive(Debug, PartialEq)]
 struct Results {
-    rows_in_violations: Value,
-    figures: [Value; 3],
+    figures: [Value; 4],
     repairs: BTreeSet<BTreeSet<String>>,
     answers: String,
 }
@@ -82,8 +81,7 @@ impl Results {
         let checked: Value = serde_json::from_str(&run("check")).unwrap();
         let total = if cfg!(feature = "sql") { "--sql 'select count(*), sum(n) from T'" } else { "" };
         Results {
-            rows_in_violations: checked["rows"].clone(),
-            figures: ["consistent", "repeats", "null_keys"].map(|key| checked[key].clone()),
+            figures: ["consistent", "rows", "repeats", "null_keys"].map(|key| checked[key].clone()),
             repairs: repairs(&run("repairs --all")),
             answers: run(&format!("query --possible -q 'T(m: m, c: c)' -q 'T(n: n), not U(n: n)' {total}")),
         }
@@ -108,16 +106,14 @@ fn an_expression_is_as_good_as_a_column_of_its_values() {
             format!("{relations} semantics {semantics}.\n{statements}\n{}", facts[side])
         });
         let [computed, stored] = &programs;
-        let expected = Results::of(stored, "");
+        // Both programs run under each tuning, since the figure `rows` of `check` depends on it.
+        let mut has_choice = false;
         trial.each_run(|run| {
-            let mut found = Results::of(computed, &run.entries);
-            // This figure is too high where a moved knob makes grounding take in more than it needs.
-            if !run.is_default() {
-                found.rows_in_violations = expected.rows_in_violations.clone();
-            }
-            assert_eq!(found, expected, "{computed}");
+            let expected = Results::of(stored, &run.entries);
+            assert_eq!(Results::of(computed, &run.entries), expected, "{computed}");
+            has_choice = expected.repairs.len() > 1;
         });
-        with_choice += usize::from(expected.repairs.len() > 1);
+        with_choice += usize::from(has_choice);
     });
     assert!(scaled(30) < 20 || with_choice > scaled(30) / 3, "only {with_choice} programs leave a choice");
 }
