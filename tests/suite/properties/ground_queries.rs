@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use certalog::Verdict;
+use certalog::{Semantics, Verdict};
 
 use super::{Case, for_cases, for_repairable};
 use crate::naive::{Fact, Formula, Query, statements};
@@ -70,6 +70,22 @@ pub(super) fn verify_barely_impossible_conjunctions(case: &mut Case) {
 #[test]
 fn barely_impossible_conjunctions() {
     for_cases(&FAMILIES, 12, verify_barely_impossible_conjunctions);
+}
+
+/// A trusted fact may force a choice of heads on every repair, also on one that a query says nothing about.
+/// Few programs of the other tests have such a choice and no ranks or costs, which keep the search away.
+#[test]
+fn barely_impossible_conjunctions_beside_a_forced_choice() {
+    for_cases(&[Family::GroundDisjunctive], 120, |case| {
+        if case.program.trusted.is_empty() {
+            return;
+        }
+        case.program = case.program.without_preferences();
+        case.program.semantics = Semantics::Symmetric;
+        case.repairs = case.program.repairs();
+        case.load();
+        verify_barely_impossible_conjunctions(case);
+    });
 }
 
 /// With a key that leaves `Z(i, 0)` or `Z(i, 1)`, the clause `a | b` is as possible as the pair
