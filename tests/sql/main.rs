@@ -20,9 +20,9 @@ mod ranges;
 mod refusals;
 mod sizes;
 mod tokens;
-#[cfg(feature = "sqlite")]
-#[path = "../tuned/mod.rs"]
-mod tuned;
+#[cfg_attr(not(feature = "sqlite"), allow(dead_code, unused_imports))]
+#[path = "../trials/mod.rs"]
+mod trials;
 
 use certalog::{Answer, Session};
 
