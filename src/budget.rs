@@ -39,14 +39,14 @@ impl Budget {
         if is_late || self.interrupted.load(Ordering::Relaxed) { Err(self.stop()) } else { Ok(()) }
     }
 
-    /// The allowance of work that only makes a note on what was done since `start`: a quarter of that time, or what
-    /// is too short to notice.
+    /// The budget for work that only makes a note on what was done since `start`. It gets a quarter of that
+    /// time, and at least a time that is too short to notice.
     pub fn for_note(&self, start: Instant) -> Budget {
         let end = Instant::now() + (start.elapsed() / 4).max(Duration::from_millis(100));
         Budget { deadline: Some(self.deadline.map_or(end, |deadline| deadline.min(end))), ..self.clone() }
     }
 
-    /// For a loop over rows that cannot be left early.
+    /// A way to stop a loop over rows that cannot be left early.
     pub fn poll(&self) -> Poll<'_> {
         Poll { budget: self, has_stopped: AtomicBool::new(false) }
     }
@@ -62,7 +62,7 @@ impl Budget {
         self.admit_times(1, rows, what)
     }
 
-    /// As [`Budget::admit`], for rows that are only looked at: `factor` times as many may be.
+    /// Fails if `what` would look at more than `factor` times the rows that a table may hold.
     pub fn admit_times(&self, factor: usize, rows: usize, what: &str) -> Result<()> {
         // Rows are numbered in 32 bits, and literals spend two of them.
         let most = self.limits.derived_rows.min(1 << 30) * factor;
@@ -76,14 +76,15 @@ impl Budget {
     }
 }
 
-/// Lets a loop skip the rest of its work once it must stop. What it made then counts only if it finishes.
+/// Lets a loop skip the rest of its work once it must stop. The loop's result counts only if [`Poll::finish`]
+/// succeeds.
 pub struct Poll<'a> {
     budget: &'a Budget,
     has_stopped: AtomicBool,
 }
 
 impl Poll<'_> {
-    /// It reads the clock on some turns only.
+    /// Whether the loop should do this turn. The clock is read on some turns only.
     #[inline]
     pub fn goes_on(&self, turn: usize) -> bool {
         if turn.is_multiple_of(61) && self.budget.check().is_err() {
@@ -92,6 +93,7 @@ impl Poll<'_> {
         !self.has_stopped.load(Ordering::Relaxed)
     }
 
+    /// Fails if any turn was skipped.
     pub fn finish(&self) -> Result<()> {
         if self.has_stopped.load(Ordering::Relaxed) { Err(self.budget.stop()) } else { Ok(()) }
     }

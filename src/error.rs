@@ -32,14 +32,24 @@ pub struct Source {
 
 impl Source {
     pub fn new(name: impl Into<String>, text: impl Into<String>, folder: impl Into<PathBuf>) -> Arc<Source> {
-        let (name, text, folder) = (name.into(), text.into(), folder.into());
-        Arc::new(Source { name, text, folder, skipped: 0, line_ends: OnceLock::new() })
+        Arc::new(Source {
+            name: name.into(),
+            text: text.into(),
+            folder: folder.into(),
+            skipped: 0,
+            line_ends: OnceLock::new(),
+        })
     }
 
     /// Some lines of a longer text, after `skipped` others.
     pub fn excerpt(name: &str, text: String, skipped: usize) -> Arc<Source> {
-        let (folder, line_ends) = Default::default();
-        Arc::new(Source { name: name.into(), text, folder, skipped, line_ends })
+        Arc::new(Source {
+            name: name.into(),
+            text,
+            folder: PathBuf::new(),
+            skipped,
+            line_ends: OnceLock::new(),
+        })
     }
 
     pub fn span(self: &Arc<Self>, range: Range<usize>) -> Span {
@@ -55,9 +65,15 @@ impl SourceCode for Source {
         after: usize,
     ) -> Result<Box<dyn SpanContents<'a> + 'a>, MietteError> {
         let part = self.text.as_str().read_span(span, before, after)?;
-        let (line, column, lines) = (part.line() + self.skipped, part.column(), part.line_count());
-        let name = self.name.clone();
-        Ok(Box::new(MietteSpanContents::new_named(name, part.data(), *part.span(), line, column, lines)))
+        let line = part.line() + self.skipped;
+        Ok(Box::new(MietteSpanContents::new_named(
+            self.name.clone(),
+            part.data(),
+            *part.span(),
+            line,
+            part.column(),
+            part.line_count(),
+        )))
     }
 }
 
@@ -79,13 +95,14 @@ impl Span {
         self.source.skipped + ends.partition_point(|&end| end < self.range.start) + 1
     }
 
-    /// The whole lines that it lies on, and the one before them.
+    /// The whole lines that the span lies on, and the line before them.
     pub fn lines(&self) -> &str {
         &self.source.text[self.surroundings()]
     }
 
     fn surroundings(&self) -> Range<usize> {
-        let (text, Range { start, end }) = (&self.source.text, self.range.clone());
+        let text = &self.source.text;
+        let Range { start, end } = self.range;
         let before = text[..start].rmatch_indices('\n').nth(1).map_or(0, |(at, _)| at + 1);
         before..text[end..].find('\n').map_or(text.len(), |at| end + at)
     }
@@ -93,7 +110,8 @@ impl Span {
     /// The same place in a text of its own: short, and without characters that could steer a terminal.
     fn fit_to_show(&self, printable: fn(&str) -> String) -> Span {
         const MOST: usize = 300;
-        let (text, around) = (&password::masked(self.source.text.clone()), self.surroundings());
+        let text = &password::masked(self.source.text.clone());
+        let around = self.surroundings();
         let start = text.ceil_char_boundary(around.start.max(self.range.start.saturating_sub(MOST)));
         let end = text.floor_char_boundary(self.range.end.min(self.range.start + MOST));
         let last = text.floor_char_boundary(around.end.min(end + MOST));
@@ -163,10 +181,13 @@ impl Problem {
     /// Hints at the name among `known` that is nearest to `name`, or else lists a few.
     pub fn near<'a>(self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Problem {
         let known: Vec<&str> = known.into_iter().collect();
-        let distance = |other: &str| strsim::damerau_levenshtein(&name.to_lowercase(), &other.to_lowercase());
-        let completes =
-            |other: &&&str| name.len() > 1 && other.to_lowercase().starts_with(&name.to_lowercase());
-        let distance = |other: &&str| distance(other).min(if completes(&other) { 1 } else { usize::MAX });
+        let lower = name.to_lowercase();
+        // A name that the given one is the start of counts as one slip away.
+        let distance = |other: &str| {
+            let other = other.to_lowercase();
+            let edits = strsim::damerau_levenshtein(&lower, &other);
+            if name.len() > 1 && other.starts_with(&lower) { edits.min(1) } else { edits }
+        };
         match known.iter().min_by_key(|other| distance(other)) {
             Some(best) if distance(best) <= (name.len() / 3).max(1) => {
                 self.help(format!("did you mean `{best}`?"))
@@ -200,7 +221,7 @@ impl Diagnostic for Problem {
 
     fn labels(&self) -> Option<Box<dyn Iterator<Item = LabeledSpan> + '_>> {
         let (span, label) = self.place.as_ref()?;
-        let label = Some(label.clone()).filter(|label| !label.is_empty());
+        let label = (!label.is_empty()).then(|| label.clone());
         Some(Box::new(std::iter::once(LabeledSpan::new_primary_with_span(label, span.range.clone()))))
     }
 }
@@ -223,7 +244,7 @@ pub enum ErrorKind {
 #[derive(Clone, Debug)]
 pub struct Error {
     kind: ErrorKind,
-    /// Never empty.
+    /// There is always at least one problem.
     pub(crate) problems: Vec<Problem>,
 }
 

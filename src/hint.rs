@@ -1,7 +1,8 @@
-//! What would settle a problem. A hint that names a flag or a command is a value, so that each front end
-//! can say it in its own terms.
+//! What would settle a problem. Advice that names a flag or a command is a value, so that each front end can
+//! word it in its own terms.
 
 use std::fmt;
+use std::path::Path;
 
 /// Advice on a problem. It displays in the terms of the command line.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,7 +27,18 @@ pub enum Hint {
     NameFact,
     /// No constraint has the name or the number that was given.
     NameConstraint,
+    /// No constraint is loaded, so a check has nothing to do.
+    FindConstraints,
+    /// The list of changes names the repeats that a repair has left out.
+    SeeRepeats,
+    /// Some text would be run by a spreadsheet.
+    EscapeFormulas,
+    /// An explanation has been cut short.
+    SeeAllReasons,
 }
+
+/// How a front end words a hint.
+pub type Wording = fn(&Hint) -> String;
 
 /// A limit that the user can raise.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -68,7 +80,50 @@ impl fmt::Display for Hint {
             }
             Hint::NameFact => "name it, as in --fact 'R(1, \"a\")'",
             Hint::NameConstraint => "give its name, or its number in .constraints",
+            Hint::FindConstraints => "`suggest` finds some, or state one, as in `key R(id).`",
+            Hint::SeeRepeats => "see `repeat` in changes.csv",
+            Hint::EscapeFormulas => "--escape-formulas prevents that",
+            Hint::SeeAllReasons => "The JSON format has all of the reasons",
         };
         f.write_str(text)
+    }
+}
+
+/// A note that a front end adds to a result. Only its advice differs between the front ends.
+pub enum Notice<'a> {
+    NothingChecked,
+    NothingToMend,
+    /// A repair has left out this many repeats.
+    LeftOutRepeats(usize),
+    FormulasInFolder(&'a Path),
+    FormulasInOutput,
+}
+
+impl Notice<'_> {
+    pub fn worded(&self, wording: Wording) -> String {
+        let (finding, advice) = match self {
+            Notice::NothingChecked => {
+                ("no constraint is loaded, so nothing was checked".into(), Hint::FindConstraints)
+            }
+            Notice::NothingToMend => {
+                ("no constraint is loaded, so there is nothing to mend".into(), "`suggest` finds some".into())
+            }
+            Notice::LeftOutRepeats(count) => {
+                let rows = if *count == 1 { "row" } else { "rows" };
+                (
+                    format!("left out {count} {rows} with the key and values of an earlier one"),
+                    Hint::SeeRepeats,
+                )
+            }
+            Notice::FormulasInFolder(folder) => {
+                let finding =
+                    format!("a spreadsheet would run some of the text in {} as a formula", folder.display());
+                (finding, Hint::EscapeFormulas)
+            }
+            Notice::FormulasInOutput => {
+                ("a spreadsheet would run some of this text as a formula".into(), Hint::EscapeFormulas)
+            }
+        };
+        format!("{finding}; {}", wording(&advice))
     }
 }

@@ -15,7 +15,8 @@ pub fn masked(mut text: String) -> String {
 
 /// The text with its passwords left out. An empty password counts as none, so its URLs still work.
 pub fn removed(text: &str) -> String {
-    let (mut kept, mut from) = (String::new(), 0);
+    let mut kept = String::new();
+    let mut from = 0;
     for secret in secrets(text) {
         let before = &text[from..secret.start];
         kept += before.strip_suffix(':').unwrap_or(before);
@@ -32,7 +33,7 @@ fn is_neighbour(word: &str) -> bool {
     NEIGHBOURS.split(' ').any(|keyword| keyword == word)
 }
 
-/// In ascending order, and disjoint.
+/// Where the passwords are in a text, as disjoint ranges in ascending order.
 fn secrets(text: &str) -> Vec<Range<usize>> {
     let lower = text.to_ascii_lowercase();
     let mut all = [in_urls(&lower), in_settings(&lower)].concat();
@@ -47,7 +48,8 @@ fn secrets(text: &str) -> Vec<Range<usize>> {
     found
 }
 
-/// A URL that we cannot open has its password too: `postgresql+psycopg2://…`, `mysql://…`.
+/// The passwords in URLs, in a text in lower case. URLs that Certalog cannot open count too, such as
+/// `postgresql+psycopg2://…` and `mysql://…`.
 fn in_urls(text: &str) -> Vec<Range<usize>> {
     let mut found: Vec<Range<usize>> = Vec::new();
     for (colon, _) in text.match_indices(':') {
@@ -85,13 +87,16 @@ fn in_urls(text: &str) -> Vec<Range<usize>> {
     found
 }
 
-/// libpq's `host=h password='p q'`, and other drivers' `Host=h;Password=p`.
+/// The passwords in settings, in a text in lower case: libpq's `host=h password='p q'`, and other drivers'
+/// `Host=h;Password=p`.
 fn in_settings(text: &str) -> Vec<Range<usize>> {
     let secret = |(name, word): (usize, &str)| {
         let value =
             text[name + word.len()..].trim_start_matches(' ').strip_prefix('=')?.trim_start_matches(' ');
-        let (start, line) = (text.len() - value.len(), text[..name].rsplit('\n').next()?);
-        let (is_in_literal, before) = (line.contains('"'), line.rsplit('"').next()?);
+        let start = text.len() - value.len();
+        let line = text[..name].rsplit('\n').next()?;
+        let is_in_literal = line.contains('"');
+        let before = line.rsplit('"').next()?;
         let room =
             if is_in_literal { literal_length(value) } else { value.find('\n').unwrap_or(value.len()) };
         let (own, after) = value[..room].split_at(value_length(&value[..room]));
@@ -110,9 +115,10 @@ fn starts_with_setting(text: &str) -> bool {
 /// Whether a setting comes just before the end. A query would have `,` or `and` after it.
 fn ends_in_setting(text: &str) -> bool {
     let text = text.strip_suffix("ssl").unwrap_or(text);
-    let Some((earlier, value)) = text.rsplit_once('=').filter(|_| text.ends_with([' ', ';'])) else {
+    if !text.ends_with([' ', ';']) {
         return false;
-    };
+    }
+    let Some((earlier, value)) = text.rsplit_once('=') else { return false };
     let value = value.trim_start();
     let (value, rest) = value.split_at(value_length(value));
     let is_last = rest.trim().is_empty() && !value.ends_with(',');
@@ -121,24 +127,31 @@ fn ends_in_setting(text: &str) -> bool {
 
 /// How far it is to a space that is neither escaped nor between apostrophes.
 fn value_length(text: &str) -> usize {
-    let (mut previous, mut is_quoted) = (' ', false);
-    let ends = |c: char| {
-        let is_escaped = std::mem::replace(&mut previous, c) == '\\';
-        is_quoted ^= c == '\'' && !is_escaped && text.starts_with('\'');
-        c.is_whitespace() && !is_escaped && !is_quoted
-    };
-    text.find(ends).unwrap_or(text.len())
+    let mut is_escaped = false;
+    let mut is_quoted = false;
+    for (at, c) in text.char_indices() {
+        if !is_escaped {
+            if c == '\'' && text.starts_with('\'') {
+                is_quoted = !is_quoted;
+            } else if c.is_whitespace() && !is_quoted {
+                return at;
+            }
+        }
+        is_escaped = c == '\\';
+    }
+    text.len()
 }
 
 /// How far it is to the end of the line, or to a quote that is not escaped.
 fn literal_length(text: &str) -> usize {
     let mut is_escaped = false;
-    let ends = |c: char| {
-        let is_end = c == '\n' || (c == '"' && !is_escaped);
+    for (at, c) in text.char_indices() {
+        if c == '\n' || (c == '"' && !is_escaped) {
+            return at;
+        }
         is_escaped = c == '\\' && !is_escaped;
-        is_end
-    };
-    text.find(ends).unwrap_or(text.len())
+    }
+    text.len()
 }
 
 #[cfg(test)]

@@ -1,198 +1,155 @@
-//! What each command does. The REPL runs the same ones.
+//! What each command does. The REPL runs the same ones. Each takes the kind of database that it needs.
 
 use std::io;
 use std::path::Path;
 
-use super::args::{Format, Report};
-use super::html::{self, Subject};
-use super::out::Out;
-use super::{Outcome, Status, counted, is_closed_pipe, say, tell, watch};
+use super::shell::{Shell, note, warn};
+use super::{Outcome, Status, ignore_closed_pipe, is_closed_pipe, say, watch};
 use crate::answer::Want;
 use crate::error::{ErrorKind, Result};
+use crate::hint::Notice;
 use crate::program::Query;
-use crate::session::{Answer, Batch, Plan, Session};
+use crate::session::report::html::{self, Subject};
+use crate::session::report::{Format, Topic, TopicResult, change_counts, counted};
+use crate::session::{Answer, AnyRepair, Judgement, QueryDatabase, Question, WholeDatabase};
 use crate::source::write::Formulas;
-use crate::syntax::list;
-use crate::tuning;
 
 /// How many repairs are listed unless the user says.
-pub const REPAIRS_LISTED: usize = 10;
+const REPAIRS_LISTED: usize = 10;
 
-/// A session, and where its results go.
-pub struct Shell {
-    pub session: Session,
-    pub out: Out,
-    /// What takes the place of the usual results.
-    pub report: Option<Report>,
-    pub shows_stats: bool,
+/// Which repair to make.
+pub enum RepairChoice {
+    Rows { seed: Option<u64> },
+    Cells,
 }
 
-type Ask<'a> = dyn FnMut(&Session, &Query) -> Result<Answer> + 'a;
+/// The folder that a repair is written to.
+pub struct Folder<'a> {
+    pub path: &'a Path,
+    /// Whether an earlier repair there may be replaced.
+    pub force: bool,
+}
 
 impl Shell {
-    /// Runs something that may take long, with a progress bar on a terminal.
-    pub fn work<T>(&self, work: impl FnOnce(&Session) -> T) -> T {
-        watch::working(&self.session.stats, || work(&self.session))
-    }
-
-    /// As [`Shell::work`], for something that may read files.
-    pub fn change<T>(&mut self, change: impl FnOnce(&mut Session) -> T) -> T {
-        let changed = watch::working(&self.session.stats.clone(), || change(&mut self.session));
-        self.say_notes();
-        changed
-    }
-
-    fn say_notes(&mut self) {
-        self.session.take_notes().iter().for_each(|note| say(&format!("note: {note}")));
-    }
-
-    /// Ends one command: its results go out, and then its statistics.
-    pub fn finish(&mut self) -> Outcome<()> {
-        let (flushed, tally) = (self.out.flush(), self.session.stats.take());
-        self.say_notes();
-        if self.shows_stats {
-            tell(&tally.to_string());
-            for knob in tuning::reached() {
-                say(&format!("reached {knob}"));
-            }
-        }
-        Ok(flushed?)
-    }
-
-    fn want(&self, possible: bool) -> Want {
-        match possible {
-            true => Want::Possible,
-            false if self.out.format == Format::Table => Want::CertainAndCount,
-            false => Want::Certain,
+    /// What to work out for a query. Only the footer of a table counts the answers that are merely possible.
+    pub fn want(&self, lists_possible: bool) -> Want {
+        if lists_possible {
+            Want::Possible
+        } else if self.out.format == Format::Table {
+            Want::CertainAndCount
+        } else {
+            Want::Certain
         }
     }
 
-    pub fn answer(&mut self, queries: &[Query], possible: bool) -> Outcome {
-        let want = self.want(possible);
-        self.print_answers(queries, &mut |session, query| session.answer(query, want))
-    }
-
-    pub fn answer_batch(&mut self, batch: &Batch, possible: bool) -> Outcome {
-        let mut answers = batch.answers(self.want(possible));
-        self.print_answers(batch.queries(), &mut |_, _| answers.next().expect("each query has an answer"))
-    }
-
-    fn print_answers(&mut self, queries: &[Query], ask: &mut Ask) -> Outcome {
-        let mut unsettled = Vec::new();
-        for (at, query) in queries.iter().enumerate() {
-            let answer = match self.work(|session| ask(session, query)) {
+    /// Answers each query of a database. If the work is stopped, it prints what has been proved, and then fails.
+    pub fn answer(&mut self, database: &QueryDatabase) -> Outcome {
+        let mut answers = database.answers();
+        let mut undecided = Vec::new();
+        for number in 0.. {
+            let Some((query, answer)) = self.work(|budget| answers.next(budget)) else { break };
+            let answer = match answer {
                 Err(error) if error.kind() == ErrorKind::Stopped => None,
                 answer => Some(answer?),
             };
-            let printed = self.print_answer(query, answer.as_ref(), (queries.len() > 1).then_some(at));
+            let number = (database.queries().len() > 1).then_some(number);
+            let printed = self.print_answer(query, answer.as_ref(), number);
             self.say_notes();
-            match answer.as_ref().map(|answer| (answer.undecided(), answer.verdict(), &answer.listing)) {
-                Some((0, ..)) => {}
-                Some((_, None, listing)) => {
-                    let parts =
-                        [(listing.undecided, "", "candidate"), (listing.bounded, "the ranges in ", "row")];
-                    let parts = parts
-                        .iter()
-                        .filter(|it| it.0 > 0)
-                        .map(|(count, what, noun)| format!("{what}{}", counted(*count, noun)));
-                    unsettled.push(format!("{} of the query at {}", list(parts, " and "), query.span))
-                }
-                _ => unsettled.push(format!("the query at {}", query.span)),
-            }
+            undecided.extend(what_is_undecided(query, answer.as_ref()));
             match printed {
                 // What was printed is incomplete, and the status says so however little of it is read.
-                Err(error) if is_closed_pipe(&error) && !unsettled.is_empty() => break,
+                Err(error) if is_closed_pipe(&error) && !undecided.is_empty() => break,
                 printed => printed?,
             }
         }
-        if unsettled.is_empty() {
+        if undecided.is_empty() {
             return Ok(Status::Done);
         }
-        let mut error = self.session.budget.stop();
-        error.problems[0].message += &format!("; undecided: {}", unsettled.join(", "));
+        let mut error = self.session.settings.budget.stop();
+        error.problems[0].message += &format!("; undecided: {}", undecided.join(", "));
         Err(error.into())
     }
 
-    /// `at` is the place of the query among several. Without an answer, all of it is undecided.
-    fn print_answer(&mut self, query: &Query, answer: Option<&Answer>, at: Option<usize>) -> io::Result<()> {
-        if let Some(at) = at {
-            self.out.heading(at, &query.title())?;
+    /// `number` is the place of the query among several. Without an answer, all of the query is undecided.
+    fn print_answer(
+        &mut self,
+        query: &Query,
+        answer: Option<&Answer>,
+        number: Option<usize>,
+    ) -> io::Result<()> {
+        if let Some(number) = number {
+            self.out.heading(number, &query.title())?;
         }
         match answer {
-            Some(answer) => self.session.stats.time("print", || self.out.answer(query, answer))?,
+            Some(answer) => self.stats.time("print", || self.out.answer(query, answer))?,
             None => self.out.undecided(query)?,
         }
-        self.out.flush()
+        self.flush()
     }
 
-    pub fn repair(&mut self, seed: Option<u64>, folder: Option<&Path>, force: bool) -> Outcome {
-        let repair = self.work(|session| session.repair(seed))?;
-        if let Some(folder) = folder {
-            let repeats = self.write_folder((&repair).into(), folder, force)?;
-            if repeats > 0 {
-                let rows = counted(repeats, "row");
-                say(&format!(
-                    "note: left out {rows} with the key and values of an earlier one; see `repeat` in changes.csv"
-                ));
+    pub fn repair(
+        &mut self,
+        database: &WholeDatabase,
+        choice: RepairChoice,
+        folder: Option<Folder>,
+    ) -> Outcome {
+        let repair = match choice {
+            RepairChoice::Rows { seed } => {
+                AnyRepair::Rows(self.work(|budget| database.repair(seed, budget))?)
             }
+            RepairChoice::Cells => {
+                let repair = self.work(|budget| database.repair_cells(budget))?;
+                if database.program().constraints.is_empty() {
+                    note(Notice::NothingToMend);
+                }
+                AnyRepair::Cells(repair)
+            }
+        };
+        if let Some(folder) = &folder {
+            self.write_folder(database, &repair, folder)?;
         }
-        match folder.filter(|_| self.out.format == Format::Table) {
-            _ if self.report.is_some() => self.report_repair(Subject::Rows(&repair))?,
-            Some(folder) => {
-                self.out.line(&format!("Wrote {}: {}.", folder.display(), super::report::summary(&repair)))?
-            }
-            None => self.session.stats.time("print", || self.out.repair(&repair, None))?,
+        if self.report.is_some() {
+            self.report_repair(database, &repair)?;
+        } else if let Some(folder) = folder
+            && self.out.format == Format::Table
+        {
+            self.out.line(&format!("Wrote {}: {}.", folder.path.display(), change_counts(&repair)))?;
+        } else {
+            self.stats.time("print", || self.out.repair(&repair))?;
         }
         Ok(Status::Done)
     }
 
-    pub fn repair_cells(&mut self, folder: Option<&Path>, force: bool) -> Outcome {
-        let repair = self.work(Session::repair_cells)?;
-        if self.session.program().constraints.is_empty() {
-            say("note: no constraint is loaded, so there is nothing to mend; `suggest` finds some");
-        }
-        if let Some(folder) = folder {
-            self.write_folder((&repair).into(), folder, force)?;
-        }
-        match folder.filter(|_| self.out.format == Format::Table) {
-            _ if self.report.is_some() => self.report_repair(Subject::Cells(&repair))?,
-            Some(folder) => {
-                self.out.line(&format!("Wrote {}: {}.", folder.display(), super::cells::summary(&repair)))?
-            }
-            None => self.session.stats.time("print", || self.out.cell_repair(&repair))?,
-        }
-        Ok(Status::Done)
-    }
-
-    /// Says how many repeats it left out.
-    fn write_folder(&self, plan: Plan, folder: &Path, force: bool) -> Result<usize> {
+    fn write_folder(&self, database: &WholeDatabase, repair: &AnyRepair, folder: &Folder) -> Result<()> {
         let mut formulas = Formulas::new(self.out.formulas.escapes);
-        let repeats = self.work(|session| session.write_folder(plan, folder, force, &formulas))?;
+        self.work(|budget| database.write_folder(repair, folder.path, folder.force, &formulas, budget))?;
         if formulas.take_seen() {
-            say(&format!(
-                "warning: a spreadsheet would run some of the text in {} as a formula; --escape-formulas prevents that",
-                folder.display()
-            ));
+            warn(Notice::FormulasInFolder(folder.path));
         }
-        Ok(repeats)
+        let repeats = database.left_out_repeats(database.stored_relations(), repair);
+        if repeats > 0 {
+            note(Notice::LeftOutRepeats(repeats));
+        }
+        Ok(())
     }
 
-    fn report_repair(&mut self, subject: Subject) -> Outcome<()> {
-        let (summary, violations) = (self.work(Session::summary)?, self.work(Session::check)?);
-        let page = self
-            .session
-            .stats
-            .time("print", || html::page(self.session.program(), &summary, &violations, subject));
+    fn report_repair(&mut self, database: &WholeDatabase, repair: &AnyRepair) -> Outcome<()> {
+        let summary = self.work(|budget| database.summary(budget))?;
+        let violations = self.work(|budget| database.check(budget))?.violations;
+        let page = || html::page(database.program(), &summary, &violations, Subject::Repair(repair));
+        let page = self.stats.time("print", page);
         Ok(self.out.bytes(page.as_bytes())?)
     }
 
-    pub fn repairs(&mut self, limit: Option<usize>) -> Outcome {
-        let mut repairs = self.session.repairs();
-        let mut next = || watch::working(&self.session.stats, || repairs.next());
+    /// Lists repairs, each as soon as it is found. The whole list is one call, and so has one deadline.
+    pub fn repairs(&mut self, database: &WholeDatabase, limit: Option<usize>) -> Outcome {
+        let call = self.session.settings.start();
+        let mut repairs = database.repairs();
+        let mut next = || watch::working(&database.stats, || call.run(|budget| repairs.next(budget)));
         for number in 1..=limit.unwrap_or(REPAIRS_LISTED) {
             let Some(repair) = next() else { return Ok(Status::Done) };
-            self.out.repair(&repair?, Some(number))?;
-            self.out.flush()?;
+            self.out.repair_of_rows(&repair?, Some(number))?;
+            self.flush()?;
         }
         if limit.is_none() && next().is_some() {
             say(&format!("note: these are the first {REPAIRS_LISTED} repairs, and there are more"));
@@ -200,19 +157,64 @@ impl Shell {
         Ok(Status::Done)
     }
 
-    pub fn count(&mut self) -> Outcome {
-        let count = self.work(Session::count_repairs)?;
+    pub fn count_repairs(&mut self, database: &WholeDatabase) -> Outcome {
+        let count = self.work(|budget| database.count_repairs(budget))?;
         self.out.single("count", &count)?;
         Ok(Status::Done)
     }
 
+    pub fn judge(&mut self, database: &WholeDatabase, candidate: &Path) -> Outcome {
+        let judgement = self.work(|budget| database.judge(candidate, budget))?;
+        ignore_closed_pipe(self.out.judgement(&judgement))?;
+        Ok(if matches!(judgement, Judgement::Repair) { Status::Done } else { Status::Negative })
+    }
+
     /// The row is a line of CSV, where spaces may follow the commas.
-    pub fn explain(&mut self, query: &Query, row: Option<&str>) -> Outcome {
+    pub fn explain(&mut self, database: &WholeDatabase, question: &Question, row: Option<&str>) -> Outcome {
         let line = row.unwrap_or_default().replace(", \"", ",\"");
         let mut reader = csv::ReaderBuilder::new().has_headers(false).from_reader(line.trim().as_bytes());
-        let cells = reader.records().next().and_then(Result::ok).unwrap_or_default();
-        let explanation = self.work(|session| session.explain_query(query, &Vec::from_iter(cells.iter())))?;
+        let record = reader.records().next().and_then(Result::ok).unwrap_or_default();
+        let cells: Vec<&str> = record.iter().collect();
+        let explanation = self.work(|budget| database.explain(question, &cells, budget))?;
         self.out.explanation(&explanation)?;
         Ok(Status::Done)
     }
+
+    pub fn show(
+        &mut self,
+        database: &WholeDatabase,
+        topic: Topic,
+        argument: Option<&str>,
+        depth: usize,
+    ) -> Outcome {
+        let result = self.work(|budget| TopicResult::of(database, topic, argument, depth, budget))?;
+        self.out.topic(&result)?;
+        Ok(Status::Done)
+    }
+
+    pub fn show_datalog(&mut self, database: &WholeDatabase, questions: &[Question]) -> Outcome {
+        let result = self.work(|_| TopicResult::datalog(database, questions))?;
+        self.out.topic(&result)?;
+        Ok(Status::Done)
+    }
+}
+
+/// Names the part of a query that was left undecided, if any was.
+fn what_is_undecided(query: &Query, answer: Option<&Answer>) -> Option<String> {
+    let whole = format!("the query at {}", query.span);
+    let Some(answer) = answer else { return Some(whole) };
+    if answer.undecided() == 0 {
+        return None;
+    }
+    if answer.verdict().is_some() {
+        return Some(whole);
+    }
+    let mut parts = Vec::new();
+    if answer.listing.undecided > 0 {
+        parts.push(counted(answer.listing.undecided, "candidate"));
+    }
+    if answer.listing.bounded > 0 {
+        parts.push(format!("the ranges in {}", counted(answer.listing.bounded, "row")));
+    }
+    Some(format!("{} of {whole}", parts.join(" and ")))
 }

@@ -1,77 +1,132 @@
 //! `check` as a gate: what is asked of the rows, and whether they pass.
 
-use super::args::{CheckOptions, Format, Report, Tolerance};
-use super::commands::Shell;
-use super::{Outcome, Status, counted, html, ignore_closed_pipe, junit, percent, say};
-use crate::session::{Session, Summary};
+use std::io;
 
-/// One threshold, and how the rows stand to it.
-struct Reading {
+use super::args::{CheckOptions, Report, Tolerance};
+use super::shell::{Shell, note};
+use super::{Outcome, Status, ignore_closed_pipe, say};
+use crate::error::Result;
+use crate::hint::Notice;
+use crate::session::report::{Format, Out, counted, html, junit, percent};
+use crate::session::{KeyedRows, Summary, ViolationList, WholeDatabase};
+
+/// What a check has worked out. It has a summary, a list of violations, or both.
+struct Findings {
+    summary: Option<Summary>,
+    list: Option<ViolationList>,
+    keys: KeyedRows,
+}
+
+/// How the rows stand to one of the flags `--max-violations` and `--max-suspects`.
+struct ToleranceResult {
     is_met: bool,
     sentence: String,
 }
 
 impl Shell {
-    pub fn check(&mut self, options: &CheckOptions) -> Outcome {
-        let CheckOptions { strict, quiet, max_violations, max_suspects, .. } = *options;
-        let lists = !quiet && self.report.map_or(!options.summary, |report| report == Report::Html);
-        let counts_rows = max_suspects.is_some() || matches!(max_violations, Some(Tolerance::Share(_)));
-        let sums_up = counts_rows || !lists || self.report.is_some();
-        let summary = sums_up.then(|| self.work(Session::summary)).transpose()?;
-        let listing = lists.then(|| self.work(Session::listing)).transpose()?;
-        let keys = self.work(Session::keyed_rows)?;
+    pub fn check(&mut self, database: &WholeDatabase, options: &CheckOptions) -> Outcome {
+        let findings = self.find(database, options)?;
+        let tolerances = findings.against_tolerances(options);
+        let is_tolerable = if tolerances.is_empty() {
+            findings.violations() == 0
+        } else {
+            tolerances.iter().all(|own| own.is_met)
+        };
+        let has_constraints = !database.program().constraints.is_empty();
 
-        let violations = listing.as_ref().map(|it| it.violations.len());
-        let violations = violations.or(summary.as_ref().map(Summary::violations)).unwrap_or_default();
-        let readings = readings(options, violations, summary.as_ref());
-        let is_tolerable =
-            if readings.is_empty() { violations == 0 } else { readings.iter().all(|it| it.is_met) };
-        let has_constraints = !self.session.program().constraints.is_empty();
-
-        let (out, program) = (&mut self.out, self.session.program());
-        let printed = self.session.stats.time("print", || match (self.report, &listing, &summary) {
-            _ if quiet => Ok(()),
-            (Some(Report::Html), Some(listing), Some(summary)) => out.bytes(
-                html::page(program, summary, &listing.violations, html::Subject::Check(&keys)).as_bytes(),
-            ),
-            (Some(Report::Junit), _, Some(summary)) => {
-                out.bytes(junit::report(summary, is_tolerable, strict.then_some(&keys)).as_bytes())
+        let printed = self.stats.time("print", || {
+            if options.quiet {
+                return Ok(());
             }
-            _ if !has_constraints && out.format == Format::Table => out.raw("Nothing was checked."),
-            (_, Some(listing), _) => out.check(listing, &keys),
-            (_, None, summary) => summary.iter().try_for_each(|summary| out.summary(summary, &keys)),
+            let Findings { summary, list, keys } = &findings;
+            match (self.report, summary, list) {
+                (Some(Report::Html), Some(summary), Some(list)) => {
+                    let page =
+                        html::page(database.program(), summary, &list.violations, html::Subject::Check(keys));
+                    self.out.bytes(page.as_bytes())
+                }
+                (Some(Report::Junit), Some(summary), _) => self
+                    .out
+                    .bytes(junit::report(summary, is_tolerable, options.strict.then_some(keys)).as_bytes()),
+                _ if !has_constraints && self.out.format == Format::Table => {
+                    self.out.raw("Nothing was checked.")
+                }
+                _ => findings.print(&mut self.out),
+            }
         });
-        ignore_closed_pipe(printed.and_then(|()| self.out.flush()))?;
+        ignore_closed_pipe(printed.and_then(|()| self.flush()))?;
         if !has_constraints {
-            say(
-                "note: no constraint is loaded, so nothing was checked; `suggest` finds some, or state one, as in `key R(id).`",
-            );
+            note(Notice::NothingChecked);
         }
-        readings.iter().filter(|_| !quiet).for_each(|reading| say(&format!("note: {}", reading.sentence)));
-        let passes = is_tolerable && (!strict || (has_constraints && keys.is_empty()));
+        if !options.quiet {
+            for tolerance in &tolerances {
+                say(&format!("note: {}", tolerance.sentence));
+            }
+        }
+        let passes = is_tolerable && (!options.strict || (has_constraints && findings.keys.is_empty()));
         Ok(if passes { Status::Done } else { Status::Negative })
+    }
+
+    /// Works out only what the output and the tolerances need.
+    fn find(&self, database: &WholeDatabase, options: &CheckOptions) -> Result<Findings> {
+        let needs_list =
+            !options.quiet && self.report.map_or(!options.summary, |report| report == Report::Html);
+        let counts_rows =
+            options.max_suspects.is_some() || matches!(options.max_violations, Some(Tolerance::Share(_)));
+        let needs_summary = counts_rows || !needs_list || self.report.is_some();
+        Ok(Findings {
+            summary: if needs_summary { Some(self.work(|budget| database.summary(budget))?) } else { None },
+            list: if needs_list { Some(self.work(|budget| database.check(budget))?) } else { None },
+            keys: self.work(|budget| database.keyed_rows(budget))?,
+        })
     }
 }
 
-/// There must be a summary if a threshold is on rows.
-fn readings(options: &CheckOptions, violations: usize, summary: Option<&Summary>) -> Vec<Reading> {
-    let [all, involved, suspect] =
-        summary.map_or([0; 3], |it| [it.checked_rows, it.involved_rows, it.suspect_rows]);
-    let of_rows = |rows: usize, what: &str| {
-        format!("{rows} of {} {what} ({})", counted(all, "row"), percent(rows, all))
-    };
-    let reading = |flag: &str, most: Tolerance, found: usize, what: String| {
-        let is_met = most.allows(found, all);
-        Reading {
-            is_met,
-            sentence: format!("{what}: {} --{flag} {most}", if is_met { "within" } else { "over" }),
+impl Findings {
+    fn violations(&self) -> usize {
+        match &self.list {
+            Some(list) => list.violations.len(),
+            None => self.summary.as_ref().map_or(0, Summary::violations),
         }
-    };
-    let by_violations = options.max_violations.map(|most| match most {
-        Tolerance::Count(_) => reading("max-violations", most, violations, counted(violations, "violation")),
-        Tolerance::Share(_) => reading("max-violations", most, involved, of_rows(involved, "in a violation")),
-    });
-    let by_suspects =
-        options.max_suspects.map(|most| reading("max-suspects", most, suspect, of_rows(suspect, "suspect")));
-    by_violations.into_iter().chain(by_suspects).collect()
+    }
+
+    fn print(&self, out: &mut Out) -> io::Result<()> {
+        match (&self.list, &self.summary) {
+            (Some(list), _) => out.check(list, &self.keys),
+            (None, Some(summary)) => out.summary(summary, &self.keys),
+            (None, None) => Ok(()),
+        }
+    }
+
+    /// There must be a summary if a tolerance is on rows.
+    fn against_tolerances(&self, options: &CheckOptions) -> Vec<ToleranceResult> {
+        let count = |of: fn(&Summary) -> usize| self.summary.as_ref().map_or(0, of);
+        let all = count(|summary| summary.checked_rows);
+        let of_rows = |rows: usize, what: &str| {
+            format!("{rows} of {} {what} ({})", counted(all, "row"), percent(rows, all))
+        };
+        let compare = |flag: &str, most: Tolerance, found: usize, what: String| {
+            let is_met = most.allows(found, all);
+            let sentence = format!("{what}: {} --{flag} {most}", if is_met { "within" } else { "over" });
+            ToleranceResult { is_met, sentence }
+        };
+
+        let mut results = Vec::new();
+        match options.max_violations {
+            Some(most @ Tolerance::Count(_)) => {
+                let violations = self.violations();
+                results.push(compare("max-violations", most, violations, counted(violations, "violation")));
+            }
+            Some(most @ Tolerance::Share(_)) => {
+                let involved = count(|summary| summary.involved_rows);
+                results.push(compare("max-violations", most, involved, of_rows(involved, "in a violation")));
+            }
+            None => {}
+        }
+        if let Some(most) = options.max_suspects {
+            let suspect = count(|summary| summary.suspect_rows);
+            results.push(compare("max-suspects", most, suspect, of_rows(suspect, "suspect")));
+        }
+        results
+    }
 }

@@ -6,50 +6,37 @@ use std::time::Instant;
 
 use clap::CommandFactory;
 
-use super::args::{Arguments, Command, Inputs, Topic};
-use super::commands::Shell;
-use super::out::Out;
-use super::suggest::Use;
-use super::{Failure, Outcome, Status, ignore_closed_pipe, is_closed_pipe, repl, watch};
-use crate::Judgement;
+use super::args::{Arguments, Command, Inputs, Options};
+use super::commands::{Folder, RepairChoice};
+use super::shell::Shell;
+use super::suggest::SuggestionsFor;
+use super::{Failure, Outcome, Status, is_closed_pipe, repl, watch};
 use crate::budget::Limits;
-use crate::error::{Problem, Source};
-use crate::session::{Batch, Input, Questions, Session, Site};
+use crate::error::{Problem, Result, Source};
+use crate::session::report::Topic;
+use crate::session::{AnswerQueries, Input, ProgramOf, Question, Session, Site, WholeDatabase, WriteSql};
+use crate::source::write::Formulas;
 use crate::tuning;
 
 pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
     if let Err(entry) = tuning::read_environment() {
         return Err(Problem::new("usage", format!("{} cannot have `{entry}`", tuning::VARIABLE)).into());
     }
-    if command.is_none() {
-        inputs.files.first().map_or(Ok(()), |first| refuse_unknown_command(first))?;
+    if command.is_none()
+        && let Some(first) = inputs.files.first()
+    {
+        refuse_unknown_command(first)?;
     }
     let command = command.unwrap_or(Command::Repl { inputs: Inputs::default() });
-    let (format, report) = options.format.split();
-    command.admits(report)?;
+    command.admits(options.format.report())?;
     let site = command.site()?;
     // The main thread is one of the workers, so small tasks never wait for another to wake.
     let threads = rayon::ThreadPoolBuilder::new().num_threads(options.threads.unwrap_or(0).into());
     _ = threads.use_current_thread().build_global();
-    let mut session = Session::new();
-    options.semantics.into_iter().for_each(|semantics| session.set_semantics(semantics.into()));
-    session.budget.limits = Limits {
-        derived_rows: options.max_rows,
-        cell_bytes: options.max_cell,
-        unpacked_bytes: options.max_unpacked,
-    };
-    let is_repl = matches!(command, Command::Repl { .. });
-    if is_repl {
-        session.set_timeout(options.timeout);
-    } else {
-        session.budget.deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-    }
-    watch::start(&session.budget, !is_repl);
 
-    let out = Out::stdout(format, options.ranges, options.escape_formulas);
-    let mut shell = Shell { session, out, report, shows_stats: options.stats };
-    let inputs = Vec::from_iter([&inputs].into_iter().chain(command.inputs()).flat_map(listed));
-    let outcome = shell.execute(command, &inputs, site);
+    let mut shell = new_shell(&options, &command);
+    let inputs: Vec<Input> = [&inputs].into_iter().chain(command.inputs()).flat_map(listed).collect();
+    let outcome = shell.execute(command, &inputs, &site);
     let flushed = shell.finish();
     // The process is about to end, which frees the tables faster than dropping them would.
     std::mem::forget(shell);
@@ -60,21 +47,48 @@ pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
     }
 }
 
-/// Without a command the arguments are files, but a bare word that names none was meant as a command.
-fn refuse_unknown_command(first: &Path) -> Result<(), Problem> {
-    let is_word =
-        |word: &&str| word.len() > 1 && word.chars().all(|c| c.is_alphabetic() || matches!(c, '-' | '_'));
-    let Some(word) = first.to_str().filter(is_word).filter(|_| first.symlink_metadata().is_err()) else {
-        return Ok(());
+fn new_shell(options: &Options, command: &Command) -> Shell {
+    let mut session = Session::new();
+    if let Some(semantics) = options.semantics {
+        session.set_semantics(semantics.into());
+    }
+    session.settings.budget.limits = Limits {
+        derived_rows: options.max_rows,
+        cell_bytes: options.max_cell,
+        unpacked_bytes: options.max_unpacked,
     };
-    let (all, problem) =
-        (Arguments::command(), Problem::new("usage", format!("`{word}` is neither a command nor a file")));
+    // In the REPL each call has its own time. Any other command has one deadline for all its work.
+    if let Command::Repl { .. } = command {
+        session.set_timeout(options.timeout);
+        watch::start(&session.settings.budget, watch::IfStuck::Wait);
+    } else {
+        session.settings.budget.deadline =
+            options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        watch::start(&session.settings.budget, watch::IfStuck::Exit);
+    }
+
+    let mut shell = Shell::new(session, options.format.plain());
+    shell.out.ranges = options.ranges;
+    shell.out.formulas = Formulas::new(options.escape_formulas);
+    shell.report = options.format.report();
+    shell.shows_stats = options.stats;
+    shell
+}
+
+/// Without a command the arguments are files, but a bare word that names no file was meant as a command.
+fn refuse_unknown_command(first: &Path) -> Result<(), Problem> {
+    let Some(word) = first.to_str() else { return Ok(()) };
+    let is_bare = word.len() > 1 && word.chars().all(|c| c.is_alphabetic() || matches!(c, '-' | '_'));
+    if !is_bare || first.symlink_metadata().is_ok() {
+        return Ok(());
+    }
+    let problem = Problem::new("usage", format!("`{word}` is neither a command nor a file"));
     Err(match word {
         "clean" | "fix" | "mend" => problem.help("did you mean `repair --cells`?"),
         "validate" | "verify" | "test" | "lint" => problem.help("did you mean `check`?"),
         "discover" | "profile" | "infer" => problem.help("did you mean `suggest`?"),
         "run" | "ask" | "sql" | "select" => problem.help("did you mean `query`?"),
-        _ => problem.near(word, all.get_subcommands().map(|command| command.get_name())),
+        _ => problem.near(word, Arguments::command().get_subcommands().map(|command| command.get_name())),
     })
 }
 
@@ -84,51 +98,87 @@ fn listed(Inputs { files, statements }: &Inputs) -> impl Iterator<Item = Input> 
 }
 
 impl Shell {
-    fn execute(&mut self, command: Command, inputs: &[Input], site: Site) -> Outcome {
+    fn execute(&mut self, command: Command, inputs: &[Input], site: &Site) -> Outcome {
         match command {
-            Command::Query { .. } | Command::Show { topic: Topic::Sql, .. } => {}
-            Command::Repl { .. } => self.change(|session| session.load_deferring(inputs))?,
-            _ => _ = self.change(|session| session.load_all(inputs))?,
-        }
-        if matches!(command, Command::Check { .. } | Command::Repair { .. } | Command::Repairs { .. }) {
-            self.session.note_unchecked_files();
-        }
-        match command {
-            Command::Repl { .. } => repl::run(self),
-            Command::Query { questions, possible, .. } => {
-                let batch = self.change(|session| Batch::load(session, inputs, &questions.asked(), site))?;
-                self.answer_batch(&ManuallyDrop::new(batch), possible)
+            Command::Repl { .. } => {
+                self.change(|session| session.load_deferring(inputs))?;
+                repl::run(self)
             }
-            Command::Suggest { out: Some(path), force, .. } => self.suggest(Use::File { path: &path, force }),
-            Command::Suggest { .. } => self.suggest(Use::Program),
-            Command::Check { options, .. } => self.check(&options),
-            Command::Repair { cells: true, out, force, .. } => self.repair_cells(out.as_deref(), force),
-            Command::Repair { seed, out, force, .. } => self.repair(seed, out.as_deref(), force),
-            Command::Repairs { count: true, .. } => self.count(),
-            Command::Repairs { all: true, .. } => self.repairs(Some(usize::MAX)),
-            Command::Repairs { limit, .. } => self.repairs(limit),
+            Command::Query { questions, possible, .. } => {
+                let task = AnswerQueries { questions: &questions.asked(), want: self.want(possible) };
+                // The process is about to end, which frees the tables faster than dropping them would.
+                let database = ManuallyDrop::new(self.open(ProgramOf::Inputs(inputs), task, site)?);
+                self.answer(&database)
+            }
+            Command::Suggest { out, force, .. } => {
+                let purpose = out
+                    .as_deref()
+                    .map_or(SuggestionsFor::Program, |path| SuggestionsFor::File { path, force });
+                let database = self.load(inputs)?;
+                self.suggest(&database, purpose)
+            }
+            Command::Check { options, .. } => {
+                let database = self.load_for_rules(inputs)?;
+                self.check(&database, &options)
+            }
+            Command::Repair { cells, seed, out, force, .. } => {
+                let choice = if cells { RepairChoice::Cells } else { RepairChoice::Rows { seed } };
+                let database = self.load_for_rules(inputs)?;
+                self.repair(&database, choice, out.as_deref().map(|path| Folder { path, force }))
+            }
+            Command::Repairs { count, all, limit, .. } => {
+                let database = self.load_for_rules(inputs)?;
+                if count {
+                    return self.count_repairs(&database);
+                }
+                self.repairs(&database, if all { Some(usize::MAX) } else { limit })
+            }
             Command::IsRepair { candidate, .. } => {
-                let judgement = self.work(|session| session.is_repair(candidate))?;
-                ignore_closed_pipe(self.out.judgement(&judgement))?;
-                Ok(if matches!(judgement, Judgement::Repair) { Status::Done } else { Status::Negative })
+                let database = self.load(inputs)?;
+                self.judge(&database, &candidate)
             }
             Command::Explain { query, sql, row, .. } => {
-                let queries =
-                    self.session.questions(&Questions { formulas: query.as_slice(), sql: sql.as_slice() })?;
-                self.explain(&queries[0], row.as_deref())
+                // Clap sees to it that there is exactly one of the two.
+                let question = query.map_or_else(|| Question::sql(&sql.unwrap_or_default()), Question::Text);
+                let database = self.load(inputs)?;
+                self.explain(&database, &question, row.as_deref())
             }
             Command::Show { topic: Topic::Sql, questions, dialect, .. } => {
-                let batch = self.change(|session| Batch::load(session, inputs, &questions.asked(), site))?;
-                self.show_sql(&batch, dialect)
+                let database =
+                    self.open(ProgramOf::Inputs(inputs), WriteSql { questions: &questions.asked() }, site)?;
+                for statement in self.work(|_| database.statements(dialect))? {
+                    self.out.sql(&statement)?;
+                }
+                Ok(Status::Done)
             }
-            Command::Show { topic: Topic::Datalog, questions, .. } => self.show_datalog(&questions.asked()),
-            Command::Show { topic, fact, depth, .. } => self.show(topic, fact.as_deref(), depth),
+            Command::Show { topic: Topic::Datalog, questions, .. } => {
+                let database = self.load(inputs)?;
+                self.show_datalog(&database, &questions.asked())
+            }
+            Command::Show { topic, fact, depth, .. } => {
+                let database = self.load(inputs)?;
+                self.show(&database, topic, fact.as_deref(), depth)
+            }
             Command::Completions { shell } => {
+                self.load(inputs)?;
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Arguments::command(), "certalog", &mut script);
                 self.out.bytes(&script)?;
                 Ok(Status::Done)
             }
         }
+    }
+
+    /// Loads the inputs into the session, and opens a database with all their rows.
+    fn load(&mut self, inputs: &[Input]) -> Result<WholeDatabase> {
+        self.change(|session| session.load_all(inputs))?;
+        self.all_rows()
+    }
+
+    /// Loads the inputs for a command that applies the rules, and notes any data file that no rule applies to.
+    fn load_for_rules(&mut self, inputs: &[Input]) -> Result<WholeDatabase> {
+        let database = self.load(inputs)?;
+        self.work(|_| database.note_unchecked_files());
+        Ok(database)
     }
 }

@@ -4,28 +4,29 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use crate::error::Problem;
-use crate::session::Session;
+use crate::session::WholeDatabase;
 
-/// No output may replace the data that it comes from.
-pub fn check_target(session: &Session, path: &Path) -> Result<(), Problem> {
-    if !session.has_data_in(path) {
+/// Refuses a path that is one of the data files, since no output may replace the data that it comes from.
+pub fn check_target(database: &WholeDatabase, path: &Path) -> Result<(), Problem> {
+    if !database.has_data_in(path) {
         return Ok(());
     }
     Err(Problem::new("write", format!("{} is a data file of this session", path.display()))
         .help("choose another name"))
 }
 
-/// Results may not replace a program either. Only a program may, since it restates the one that was loaded.
-pub fn check_results_target(session: &Session, path: &Path) -> Result<(), Problem> {
-    if session.has_program_in(path) {
+/// Refuses a path for results that is a data file or a program. Only a program may replace a program, since
+/// it restates the one that was loaded.
+pub fn check_results_target(database: &WholeDatabase, path: &Path) -> Result<(), Problem> {
+    if database.has_program_in(path) {
         let message = format!("{} is a program of this session", path.display());
         return Err(Problem::new("write", message).help("choose another name"));
     }
-    check_target(session, path)
+    check_target(database, path)
 }
 
-/// `program` gets the folder that it will be in. It is written beside its place and then moved there, so a
-/// failure leaves the old one whole.
+/// Writes the text that `program` makes for the folder that it will be in. The file is written beside its
+/// place and then moved there, so a failure leaves the old file whole.
 pub fn write(path: &Path, program: impl FnOnce(&Path) -> String) -> Result<(), Problem> {
     let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
     let write = || {

@@ -3,23 +3,21 @@
 use std::io;
 use std::path::Path;
 
-use super::args::Format;
-use super::commands::Shell;
-use super::json::{Json, Object};
-use super::out::{Out, Style};
-use super::{Outcome, Status, counted, save};
+use super::shell::Shell;
+use super::{Outcome, Status, save};
 use crate::error::Problem;
-use crate::session::{Session, Suggestion, Suggestions};
+use crate::session::report::{Format, Json, Object, Out, Style, counted};
+use crate::session::{ResultTable, Suggestion, WholeDatabase};
 
-/// What becomes of the suggestions.
-pub enum Use<'a> {
-    /// They are printed alone, for a session that has their relations.
-    Statements,
+/// What the suggestions are for.
+#[derive(Clone, Copy)]
+pub enum SuggestionsFor<'a> {
+    /// The session, which has their relations already, so they are printed alone.
+    Session,
+    /// A whole program, which is printed.
     Program,
-    File {
-        path: &'a Path,
-        force: bool,
-    },
+    /// A whole program, which is written to a file. With `force` it may replace one.
+    File { path: &'a Path, force: bool },
 }
 
 impl Json for Suggestion {
@@ -29,31 +27,33 @@ impl Json for Suggestion {
 }
 
 impl Shell {
-    pub fn suggest(&mut self, purpose: Use) -> Outcome {
-        if self.session.program().schema.relations.is_empty() {
+    pub fn suggest(&mut self, database: &WholeDatabase, purpose: SuggestionsFor) -> Outcome {
+        if database.program().schema.relations.is_empty() {
             let help =
                 "name a data file, as in `certalog suggest staff.csv`, or in the REPL `.import staff.csv`";
             return Err(Problem::new("usage", "there are no rows to look at").help(help).into());
         }
-        if let Use::File { path, force } = purpose {
-            save::check_target(&self.session, path)?;
+        if let SuggestionsFor::File { path, force } = purpose {
+            save::check_target(database, path)?;
             if !force && path.metadata().is_ok_and(|old| old.len() > 0) {
                 let help = "choose another name, or replace it with --force";
                 return Err(Problem::new("write", format!("{} exists", path.display())).help(help).into());
             }
         }
-        let found = self.work(Session::suggest)?;
-        if let Use::File { path, .. } = purpose {
-            save::write(path, |folder| self.session.suggested_program(&found, Some(folder)))?;
+        let found = self.work(|budget| database.suggest(budget))?;
+        if let SuggestionsFor::File { path, .. } = purpose {
+            save::write(path, |folder| database.suggested_program(&found, Some(folder)))?;
         }
         match (self.out.format, purpose) {
             (Format::Json, _) => self
                 .out
                 .bytes(&Object(&[("constraints", &found.constraints), ("remarks", &found.remarks)]).line()),
-            (Format::Csv, _) => self.out.suggestion_records(&found),
-            (Format::Table, Use::Statements) => self.out.program(&found.to_string()),
-            (Format::Table, Use::Program) => self.out.program(&self.session.suggested_program(&found, None)),
-            (Format::Table, Use::File { path, .. }) => self.out.line(&format!(
+            (Format::Csv, _) => self.out.records(&ResultTable::of_suggestions(&found).first_columns(3)),
+            (Format::Table, SuggestionsFor::Session) => print_program(&mut self.out, &found.to_string()),
+            (Format::Table, SuggestionsFor::Program) => {
+                print_program(&mut self.out, &database.suggested_program(&found, None))
+            }
+            (Format::Table, SuggestionsFor::File { path, .. }) => self.out.line(&format!(
                 "Wrote {}: {}.",
                 path.display(),
                 counted(found.constraints.len(), "constraint")
@@ -63,20 +63,13 @@ impl Shell {
     }
 }
 
-impl Out {
-    fn suggestion_records(&mut self, found: &Suggestions) -> io::Result<()> {
-        self.record(&["text", "rows", "exceptions"])?;
-        let mut all = found.constraints.iter();
-        all.try_for_each(|it| self.record(&[&it.text, &it.rows.to_string(), &it.exceptions.to_string()]))
+/// Prints a program. It is exact everywhere but on a terminal, which the names in it could steer.
+fn print_program(out: &mut Out, text: &str) -> io::Result<()> {
+    if out.width().is_none() {
+        return out.bytes(text.as_bytes());
     }
-
-    /// It is exact everywhere but on a terminal, which the names in it could steer.
-    fn program(&mut self, text: &str) -> io::Result<()> {
-        if self.width().is_none() {
-            return self.bytes(text.as_bytes());
-        }
-        text.lines().try_for_each(|line| {
-            if line.starts_with('%') { self.styled(Style::Dim, line) } else { self.line(line) }
-        })
+    for line in text.lines() {
+        if line.starts_with('%') { out.styled(Style::Dim, line)? } else { out.line(line)? }
     }
+    Ok(())
 }

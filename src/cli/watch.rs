@@ -17,6 +17,15 @@ const PATIENCE: Duration = Duration::from_millis(500);
 /// How many ticks the work gets to stop by itself and hand over what it has proved.
 const GRACE: u32 = 15;
 
+/// What to do about work that has been told to stop, and does not.
+#[derive(Clone, Copy, PartialEq)]
+pub enum IfStuck {
+    Exit,
+    /// The session is worth keeping, as in the REPL.
+    Wait,
+}
+
+/// The work that is running now.
 struct Work {
     stats: Arc<Stats>,
     start: Instant,
@@ -29,25 +38,31 @@ fn current() -> MutexGuard<'static, Option<Work>> {
     WORK.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// With `may_exit`, there is no session worth keeping if the work will not stop.
-pub fn start(budget: &Budget, may_exit: bool) {
+/// Handles Ctrl-C, and starts the thread.
+pub fn start(budget: &Budget, if_stuck: IfStuck) {
+    let may_exit = if_stuck == IfStuck::Exit;
     let interrupted = Arc::clone(&budget.interrupted);
-    // Without the handler, Ctrl-C just ends the process as it does any other.
+    // If the handler cannot be set, Ctrl-C just ends the process as it does any other.
     _ = ctrlc::set_handler(move || {
-        let is_idle = !std::io::stdin().is_terminal() && current().is_none();
-        if interrupted.swap(true, Ordering::Relaxed) && may_exit || is_idle {
+        let is_waiting_for_pipe = !std::io::stdin().is_terminal() && current().is_none();
+        let is_second_time = interrupted.swap(true, Ordering::Relaxed);
+        if (is_second_time && may_exit) || is_waiting_for_pipe {
             give_up("interrupted");
         }
     });
-    let (budget, draws, mut overdue) = (budget.clone(), std::io::stderr().is_terminal(), 0);
+    let budget = budget.clone();
+    let draws = std::io::stderr().is_terminal();
     std::thread::spawn(move || {
+        let mut overdue_ticks = 0;
         loop {
             std::thread::sleep(TICK);
             let mut work = current();
             let Some(work) = work.as_mut() else { continue };
-            overdue += u32::from(may_exit && budget.check().is_err());
-            if overdue > GRACE {
-                work.bar.take().inspect(ProgressBar::finish_and_clear);
+            if may_exit && budget.check().is_err() {
+                overdue_ticks += 1;
+            }
+            if overdue_ticks > GRACE {
+                work.clear_bar();
                 give_up(&budget.stop().to_string());
             }
             if draws && work.start.elapsed() > PATIENCE {
@@ -62,20 +77,32 @@ fn give_up(cause: &str) -> ! {
     std::process::exit(3)
 }
 
+/// Does some work under the thread's watch.
 pub fn working<T>(stats: &Arc<Stats>, work: impl FnOnce() -> T) -> T {
     *current() = Some(Work { stats: Arc::clone(stats), start: Instant::now(), bar: None });
     let result = work();
-    current().take().and_then(|work| work.bar).inspect(ProgressBar::finish_and_clear);
+    let finished = current().take();
+    if let Some(mut finished) = finished {
+        finished.clear_bar();
+    }
     result
 }
 
 impl Work {
+    fn clear_bar(&mut self) {
+        if let Some(bar) = self.bar.take() {
+            bar.finish_and_clear();
+        }
+    }
+
     fn draw(&mut self) {
         let bar = self.bar.get_or_insert_with(|| ProgressBar::no_length().with_elapsed(self.start.elapsed()));
         let (phase, done, total) = self.stats.progress();
         let bar_if_any = if total > 1 { "{bar:30} {pos}/{len} " } else { "" };
         let template = &["{spinner} {msg} ", bar_if_any, "{elapsed}"].concat();
-        ProgressStyle::with_template(template).into_iter().for_each(|style| bar.set_style(style));
+        if let Ok(style) = ProgressStyle::with_template(template) {
+            bar.set_style(style);
+        }
         bar.set_length(total as u64);
         bar.set_position(done as u64);
         bar.set_message(phase);

@@ -22,7 +22,8 @@ pub const STREAM: &CStr = c"arrow_array_stream";
 const DECIMAL_DIGITS: u8 = 38;
 const DAY: i128 = 86_400 * 1_000_000_000;
 
-/// With `floats`, numbers that are not all integers are rounded, and need no note.
+/// Converts a sheet, and adds to `notes`. With `floats`, numbers that are not all integers are rounded, and
+/// need no note.
 pub fn batch(sheet: &Sheet, floats: bool, notes: &mut Vec<String>) -> RecordBatch {
     let mut convert = |column| Converter { column, pool: &sheet.pool, notes }.array(floats);
     let arrays = Vec::from_iter(sheet.columns.iter().map(&mut convert));
@@ -53,9 +54,9 @@ impl<'a> Converter<'a> {
             _ if is_text => return self.texts(),
             Some(Type::Number) => self.numbers(floats),
             Some(Type::Date) => self.dates(),
-            Some(Type::Boolean) => {
-                Some(Arc::new(BooleanArray::from_iter(self.each(|it| Some(it == Datum::Boolean(true))))) as _)
-            }
+            Some(Type::Boolean) => Some(Arc::new(BooleanArray::from_iter(
+                self.each(|datum| Some(datum == Datum::Boolean(true))),
+            )) as _),
         };
         array.unwrap_or_else(|| {
             self.notes.push(format!(
@@ -71,28 +72,30 @@ impl<'a> Converter<'a> {
         self.column.cells.iter().map(move |&cell| if cell.is_null() { None } else { convert(pool.get(cell)) })
     }
 
-    /// The array of what `convert` gives, if it does for every value, and for those of the other end of a range.
+    /// The array of what `convert` makes of the cells. It gives `None` if that fails for any value, or for
+    /// any at the other end of a range.
     fn all<T, A: FromIterator<Option<T>>>(&self, convert: impl Fn(Datum<'a>) -> Option<T>) -> Option<A> {
         let pool = self.pool;
         let entry =
             |cell: &Value| if cell.is_null() { Some(None) } else { convert(pool.get(*cell)).map(Some) };
-        let mut others = self.column.other_end.iter().flat_map(|cells| cells.iter());
-        others.try_for_each(|cell| entry(cell).map(drop))?;
+        for cell in self.column.other_end.iter().flat_map(|cells| cells.iter()) {
+            entry(cell)?;
+        }
         self.column.cells.iter().map(entry).collect()
     }
 
     fn texts(&self) -> ArrayRef {
-        let spell = |datum: Datum<'a>| {
+        let as_text = |datum: Datum<'a>| {
             Some(match datum {
                 Datum::Text(text) => std::borrow::Cow::from(text),
                 Datum::Date(date) => date.to_string().into(),
                 other => other.to_string().into(),
             })
         };
-        let bytes: usize = self.each(spell).flatten().map(|text| text.len()).sum();
+        let bytes: usize = self.each(as_text).flatten().map(|text| text.len()).sum();
         match i32::try_from(bytes) {
-            Ok(_) => Arc::new(StringArray::from_iter(self.each(spell))),
-            Err(_) => Arc::new(LargeStringArray::from_iter(self.each(spell))),
+            Ok(_) => Arc::new(StringArray::from_iter(self.each(as_text))),
+            Err(_) => Arc::new(LargeStringArray::from_iter(self.each(as_text))),
         }
     }
 
@@ -101,7 +104,7 @@ impl<'a> Converter<'a> {
         let as_floats =
             |convert| Some(Arc::new(self.all::<_, Float64Array>(of_number(convert))?) as ArrayRef);
         let integers =
-            || Some(Arc::new(self.all::<_, Int64Array>(|it| number(it)?.as_integer())?) as ArrayRef);
+            || Some(Arc::new(self.all::<_, Int64Array>(|datum| number(datum)?.as_integer())?) as ArrayRef);
         let (exact, least_places) = match self.column.storage {
             Some(Storage::Float) => (as_floats(exact_float).or_else(integers), 0),
             Some(Storage::Decimal { places }) => (None, places),
@@ -109,13 +112,13 @@ impl<'a> Converter<'a> {
         };
         if floats {
             return exact.or_else(|| as_floats(nearest_float));
-        } else if let Some(array) =
-            exact.or_else(|| self.decimals(least_places)).or_else(|| as_floats(exact_float))
+        }
+        if let Some(array) = exact.or_else(|| self.decimals(least_places)).or_else(|| as_floats(exact_float))
         {
             return Some(array);
         }
-        // Long integers are more likely codes than amounts.
-        self.column.data(self.pool).filter_map(number).find(|it| *it != it.floor())?;
+        // A column of long integers is more likely codes than amounts, so it is never rounded.
+        self.column.data(self.pool).filter_map(number).find(|number| *number != number.floor())?;
         let rounded = as_floats(nearest_float)?;
         self.notes.push(format!(
             "`{}` is rounded to floats, since no decimal holds it; `rows()` is exact, and `floats=True` asks for this",
@@ -142,8 +145,9 @@ impl<'a> Converter<'a> {
             Some(Storage::Timestamp { unit, zone }) => (Some(*unit), zone.as_deref()),
             _ => (None, None),
         };
-        let days =
-            || Some(Arc::new(self.all::<_, Date32Array>(|it| ticks(it, DAY)?.try_into().ok())?) as ArrayRef);
+        let days = || {
+            Some(Arc::new(self.all::<_, Date32Array>(|datum| ticks(datum, DAY)?.try_into().ok())?) as ArrayRef)
+        };
         let stamps = |unit: i64| {
             let counts: Int64Array = self.all(|datum| ticks(datum, unit.into()))?;
             Some(match unit {
@@ -166,7 +170,7 @@ fn number(datum: Datum) -> Option<Number> {
     if let Datum::Number(number) = datum { Some(number) } else { None }
 }
 
-/// Its units and its places.
+/// A number as a count of units and the number of their decimal places, if it has a finite decimal.
 fn fixed_point(number: &Number) -> Option<(i128, u8)> {
     number.as_decimal().map(|(units, places)| (units.into(), places)).or_else(|| {
         let digits = number.decimal()?;
@@ -201,5 +205,5 @@ pub fn exact_float(number: &Number) -> Option<f64> {
 fn ticks(datum: Datum, unit: i128) -> Option<i64> {
     let Datum::Date(Date(moment)) = datum else { return None };
     let nanoseconds = moment.duration_since(civil::date(1970, 1, 1).to_datetime(Time::midnight())).as_nanos();
-    (nanoseconds % unit == 0).then(|| (nanoseconds / unit).try_into().ok())?
+    if nanoseconds % unit == 0 { (nanoseconds / unit).try_into().ok() } else { None }
 }

@@ -1,161 +1,152 @@
-//! Checks and repairs. Each keeps a fork of its session, so what is asked of it later is about the same rows.
+//! Checks and repairs. Each keeps its database, so what is asked of it later is about the same rows.
 
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use pyo3::prelude::*;
 
-use super::reports;
 use super::sheet::Sheet;
 use super::table::Table;
-use super::worker::Worker;
-use crate::cli::counted;
-use crate::cli::embedded::{self, Subject};
-use crate::session::{self, CellRepair, KeyedRows, Plan, Session, Summary};
+use super::wording::{TextAndJson, in_python, text_and_json};
+use super::worker::{KeptDatabase, Worker};
+use crate::budget::Budget;
+use crate::hint::Notice;
+use crate::program::RelId;
+use crate::session::report::html::{self, Subject};
+use crate::session::report::page;
+use crate::session::{AnyRepair, KeyedRows, RepairCursor, ResultTable, Summary, WholeDatabase};
 use crate::source::write::Formulas;
 
 #[pyclass(frozen, module = "certalog._native")]
 pub struct Check {
-    pub(super) fork: Worker,
+    pub(super) worker: Arc<Worker<KeptDatabase>>,
     pub(super) summary: Arc<Summary>,
     pub(super) keys: Arc<KeyedRows>,
 }
 
 #[pymethods]
 impl Check {
-    /// For people, and as JSON.
-    fn texts(&self) -> (String, String) {
-        embedded::summary(&self.summary, &self.keys)
+    fn texts(&self) -> TextAndJson {
+        text_and_json(|out| out.summary(&self.summary, &self.keys))
     }
 
-    fn constraints(&self) -> Table {
-        Table(reports::constraints(&self.summary))
+    fn constraints(&self, py: Python) -> PyResult<Table> {
+        without_gil(py, ResultTable::of_constraints(&self.summary))
     }
 
-    fn suspects(&self, py: Python) -> Table {
-        py.detach(|| Table(reports::suspects(&self.summary)))
+    fn suspects(&self, py: Python) -> PyResult<Table> {
+        without_gil(py, ResultTable::of_suspects(&self.summary))
     }
 
-    fn repeats(&self, py: Python) -> Table {
-        py.detach(|| Table(reports::keyed_rows(&self.keys.repeats)))
+    fn repeats(&self, py: Python) -> PyResult<Table> {
+        without_gil(py, ResultTable::of_keyed_rows(&self.keys.repeats))
     }
 
-    fn null_keys(&self, py: Python) -> Table {
-        py.detach(|| Table(reports::keyed_rows(&self.keys.null_keys)))
+    fn null_keys(&self, py: Python) -> PyResult<Table> {
+        without_gil(py, ResultTable::of_keyed_rows(&self.keys.null_keys))
     }
 
     fn violations(&self, py: Python) -> PyResult<Table> {
-        self.fork.run(py, |session| reports::violations(&session.check()?, &session.budget()).map(Table))
+        self.worker.call(py, |database, budget| {
+            let violations = database.check(budget)?.violations;
+            Sheet::of_result(&ResultTable::of_violations(&violations), budget).map(Table)
+        })
     }
 
     fn html(&self, py: Python) -> PyResult<String> {
-        let (summary, keys) = (Arc::clone(&self.summary), Arc::clone(&self.keys));
-        self.fork.run(py, move |it| {
-            Ok(embedded::page(it.program(), &summary, &it.check()?, Subject::Check(&keys)))
+        let summary = Arc::clone(&self.summary);
+        let keys = Arc::clone(&self.keys);
+        self.worker.call(py, move |database, budget| {
+            let violations = database.check(budget)?.violations;
+            Ok(html::page(database.program(), &summary, &violations, Subject::Check(&keys)))
         })
     }
 }
 
-pub enum Changes {
-    Rows(session::Repair),
-    Cells(CellRepair),
-}
-
-impl Changes {
-    fn plan(&self) -> Plan<'_> {
-        match self {
-            Changes::Rows(repair) => repair.into(),
-            Changes::Cells(repair) => repair.into(),
-        }
-    }
-
-    /// A repair of cells has its repeats among its merges.
-    fn note_repeats(&self, repeats: usize, session: &Session) {
-        if repeats > 0 {
-            let rows = counted(repeats, "row");
-            session.note(format!(
-                "left out {rows} with the key and values of an earlier one; see `repeat` in the changes"
-            ));
-        }
-    }
+/// Makes a table of findings that have been worked out already, and so needs no call and no time limit.
+fn without_gil(py: Python, result: ResultTable) -> PyResult<Table> {
+    let result = &result;
+    Ok(Table(py.detach(|| Sheet::of_result(result, &Budget::default()))?))
 }
 
 #[pyclass(frozen, module = "certalog._native")]
 pub struct Repair {
-    pub(super) fork: Worker,
-    pub(super) changes: Arc<Changes>,
+    pub(super) worker: Arc<Worker<KeptDatabase>>,
+    pub(super) repair: Arc<AnyRepair>,
 }
 
 #[pymethods]
 impl Repair {
     fn text(&self) -> String {
-        match &*self.changes {
-            Changes::Rows(repair) => embedded::repair(repair),
-            Changes::Cells(repair) => embedded::cell_repair(repair),
-        }
+        page::text(in_python, |out| out.repair(&self.repair))
     }
 
     fn table(&self, py: Python, name: String) -> PyResult<Table> {
-        let changes = Arc::clone(&self.changes);
-        self.fork.run(py, move |session| {
-            let relation = session.relation_named(&name)?;
-            let (rows, repeats) = session.repaired(relation, changes.plan());
-            changes.note_repeats(repeats, session);
-            Ok(Table(Sheet::of_relation(session, relation, rows)))
+        let repair = Arc::clone(&self.repair);
+        self.worker.call(py, move |database, _| {
+            let relation = database.origins().relation_named(&name)?;
+            note_repeats(database, [relation], &repair);
+            Ok(Table(Sheet::of_relation(
+                database.origins(),
+                relation,
+                database.repaired_table(relation, &repair),
+            )))
         })
     }
 
     fn changes(&self, py: Python) -> PyResult<Table> {
-        let changes = Arc::clone(&self.changes);
-        self.fork.run(py, move |session| {
-            session.with_changes(changes.plan(), |all| {
-                reports::changes(all, &session.pool, &session.budget()).map(Table)
-            })
+        let repair = Arc::clone(&self.repair);
+        self.worker.call(py, move |database, budget| {
+            Sheet::of_result(&ResultTable::of_changes(&database.changes_by_row(&repair)), budget).map(Table)
         })
     }
 
     fn write(&self, py: Python, folder: PathBuf, force: bool, escape_formulas: bool) -> PyResult<()> {
-        let changes = Arc::clone(&self.changes);
-        self.fork.run(py, move |session| {
+        let repair = Arc::clone(&self.repair);
+        self.worker.call(py, move |database, budget| {
             let mut formulas = Formulas::new(escape_formulas);
-            let repeats = session.write_folder(changes.plan(), &folder, force, &formulas)?;
-            changes.note_repeats(repeats, session);
+            database.write_folder(&repair, &folder, force, &formulas, budget)?;
+            note_repeats(database, database.stored_relations(), &repair);
             if formulas.take_seen() {
-                session.note(format!(
-                    "a spreadsheet would run some of the text in {} as a formula; `escape_formulas=True` prevents that",
-                    folder.display()
-                ));
+                database.note(Notice::FormulasInFolder(&folder).worded(in_python));
             }
             Ok(())
         })
     }
 
     fn html(&self, py: Python) -> PyResult<String> {
-        let changes = Arc::clone(&self.changes);
-        self.fork.run(py, move |session| {
-            let subject = match &*changes {
-                Changes::Rows(repair) => Subject::Rows(repair),
-                Changes::Cells(repair) => Subject::Cells(repair),
-            };
-            Ok(embedded::page(session.program(), &session.summary()?, &session.check()?, subject))
+        let repair = Arc::clone(&self.repair);
+        self.worker.call(py, move |database, budget| {
+            let summary = database.summary(budget)?;
+            let violations = database.check(budget)?.violations;
+            Ok(html::page(database.program(), &summary, &violations, Subject::Repair(&repair)))
         })
+    }
+}
+
+fn note_repeats(database: &WholeDatabase, relations: impl IntoIterator<Item = RelId>, repair: &AnyRepair) {
+    let repeats = database.left_out_repeats(relations, repair);
+    if repeats > 0 {
+        database.note(Notice::LeftOutRepeats(repeats).worded(in_python));
     }
 }
 
 #[pyclass(frozen, module = "certalog._native")]
 pub struct Repairs {
-    pub(super) fork: Worker,
-    pub(super) rest: Arc<Mutex<Option<crate::repair::Repairs>>>,
+    pub(super) worker: Arc<Worker<KeptDatabase>>,
+    pub(super) cursor: Arc<Mutex<RepairCursor>>,
 }
 
 #[pymethods]
 impl Repairs {
     fn next(&self, py: Python) -> PyResult<Option<Repair>> {
-        let rest = Arc::clone(&self.rest);
-        let next = self.fork.run(py, move |session| {
-            let mut rest = rest.lock().unwrap_or_else(PoisonError::into_inner);
-            session.next_repair(&mut rest, &session.budget()).transpose()
+        let cursor = Arc::clone(&self.cursor);
+        let next = self.worker.call(py, move |_, budget| {
+            cursor.lock().unwrap_or_else(PoisonError::into_inner).next(budget).transpose()
         })?;
-        Ok(next.map(|repair| Repair { fork: self.fork.clone(), changes: Arc::new(Changes::Rows(repair)) }))
+        Ok(next.map(|repair| Repair {
+            worker: Arc::clone(&self.worker),
+            repair: Arc::new(AnyRepair::Rows(repair)),
+        }))
     }
 }

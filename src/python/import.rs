@@ -10,9 +10,11 @@ use super::export::STREAM;
 use crate::error::Error;
 use crate::session::Addition;
 
-/// They are pulled on the caller's thread, since a stream may run Python code that is bound to it.
+/// Takes all the batches of a stream. They are pulled on the caller's thread, since a stream may run Python
+/// code that is bound to that thread.
 pub fn batches(capsule: &Bound<PyCapsule>, addition: &Addition) -> PyResult<(SchemaRef, Vec<RecordBatch>)> {
-    let (py, pointer) = (capsule.py(), capsule.pointer_checked(Some(STREAM))?);
+    let py = capsule.py();
+    let pointer = capsule.pointer_checked(Some(STREAM))?;
     // SAFETY: By Arrow's PyCapsule interface, a capsule of this name points to an `ArrowArrayStream`, which its
     // consumer moves out. What is left behind is marked as released, and is refused if it is read again.
     #[expect(unsafe_code)]

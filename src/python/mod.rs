@@ -8,10 +8,10 @@ mod failure;
 mod findings;
 mod import;
 mod objects;
-mod reports;
 mod session;
 mod sheet;
 mod table;
+mod wording;
 mod worker;
 
 use pyo3::prelude::*;

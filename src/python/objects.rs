@@ -11,7 +11,15 @@ use crate::table::{Date, Datum, Number, Pool};
 
 type Object<'py> = Bound<'py, PyAny>;
 
-/// The classes of the values.
+/// What all the dates of a column become.
+#[derive(Clone, Copy, PartialEq)]
+enum DateClass {
+    Day,
+    Time,
+    TimeInUtc,
+}
+
+/// The Python classes of the values.
 pub struct Classes<'py> {
     decimal: Object<'py>,
     fraction: Object<'py>,
@@ -33,11 +41,15 @@ impl<'py> Classes<'py> {
     }
 
     pub fn column(&self, column: &SheetColumn, pool: &Pool) -> PyResult<Vec<Object<'py>>> {
-        let (py, storage) = (self.decimal.py(), column.storage.as_ref());
-        let has_time =
-            |datum| matches!(datum, Datum::Date(Date(it)) if it.time() != jiff::civil::Time::midnight());
+        let py = self.decimal.py();
+        let storage = column.storage.as_ref();
+        let has_time = |datum| matches!(datum, Datum::Date(Date(moment)) if moment.time() != jiff::civil::Time::midnight());
         let has_times = matches!(storage, Some(Storage::Timestamp { .. })) || column.data(pool).any(has_time);
-        let has_zone = matches!(storage, Some(Storage::Timestamp { zone: Some(_), .. }));
+        let date_class = match storage {
+            Some(Storage::Timestamp { zone: Some(_), .. }) => DateClass::TimeInUtc,
+            _ if has_times => DateClass::Time,
+            _ => DateClass::Day,
+        };
         let object = |(row, &cell): (usize, _)| {
             if row.is_multiple_of(4096) {
                 py.check_signals()?;
@@ -47,7 +59,7 @@ impl<'py> Classes<'py> {
                 Datum::Text(text) => text.into_bound_py_any(py),
                 Datum::Boolean(truth) => truth.into_bound_py_any(py),
                 Datum::Number(number) => self.number(&number, storage),
-                Datum::Date(date) => self.date(date, has_times, has_zone),
+                Datum::Date(date) => self.date(date, date_class),
             }
         };
         column.cells.iter().enumerate().map(object).collect()
@@ -67,29 +79,38 @@ impl<'py> Classes<'py> {
                 None => {
                     let ratio = number.to_big();
                     let [above, below] =
-                        [ratio.numer(), ratio.denom()].map(|it| self.integer(&it.to_string()));
+                        [ratio.numer(), ratio.denom()].map(|part| self.integer(&part.to_string()));
                     self.fraction.call1((above?, below?))
                 }
             },
         }
     }
 
-    /// `int` itself refuses a string of some thousand digits.
+    /// An integer of any length. It goes through `Decimal`, since `int` refuses a string of some thousand
+    /// digits.
     pub fn integer(&self, digits: &str) -> PyResult<Object<'py>> {
         self.decimal.py().get_type::<PyInt>().call1((self.decimal.call1((digits,))?,))
     }
 
-    /// One that `datetime` cannot hold, before the year 1 or with nanoseconds, is its text in ISO 8601.
-    fn date(&self, date @ Date(it): Date, has_time: bool, has_zone: bool) -> PyResult<Object<'py>> {
-        let (year, month, day, microseconds) =
-            (it.year(), it.month(), it.day(), it.subsec_nanosecond() / 1000);
-        if year < 1 || it.nanosecond() != 0 {
-            date.to_string().into_bound_py_any(self.date.py())
-        } else if has_time {
-            let zone = has_zone.then_some(&self.utc);
-            self.datetime.call1((year, month, day, it.hour(), it.minute(), it.second(), microseconds, zone))
-        } else {
-            self.date.call1((year, month, day))
+    /// A date that `datetime` cannot hold, before the year 1 or with nanoseconds, becomes its text in ISO 8601.
+    fn date(&self, date @ Date(moment): Date, class: DateClass) -> PyResult<Object<'py>> {
+        if moment.year() < 1 || moment.nanosecond() != 0 {
+            return date.to_string().into_bound_py_any(self.date.py());
         }
+        if class == DateClass::Day {
+            return self.date.call1((moment.year(), moment.month(), moment.day()));
+        }
+        let microseconds = moment.subsec_nanosecond() / 1000;
+        let zone = (class == DateClass::TimeInUtc).then_some(&self.utc);
+        self.datetime.call1((
+            moment.year(),
+            moment.month(),
+            moment.day(),
+            moment.hour(),
+            moment.minute(),
+            moment.second(),
+            microseconds,
+            zone,
+        ))
     }
 }

@@ -4,43 +4,96 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use clap::ValueEnum;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
-use super::findings::{Changes, Check, Repair, Repairs};
+use super::findings::{Check, Repair, Repairs};
+use super::import;
 use super::objects::Classes;
 use super::sheet::Sheet;
 use super::table::Table;
-use super::worker::Worker;
-use super::{import, reports};
+use super::wording::{TextAndJson, in_python, text_and_json};
+use super::worker::{KeptDatabase, Worker};
 use crate::Semantics;
 use crate::answer::Want;
-use crate::budget::Limits;
-use crate::cli::embedded;
-use crate::error::{Error, Problem, Result, Source};
-use crate::program::Query;
-use crate::session::{self, Addition, Questions};
+use crate::budget::{Budget, Limits};
+use crate::error::{Error, Problem, Result};
+use crate::hint::Notice;
+use crate::program::{Column, Relation};
+use crate::session::report::{GRAPH_DEPTH, Topic, TopicResult, page, verdict_name};
+use crate::session::{
+    self, Addition, AnswerQueries, AnyRepair, OnClash, ProgramOf, Question, ResultTable, Site, WholeDatabase,
+};
 
 #[pyclass(frozen, module = "certalog._native")]
-pub struct Session(Worker);
+pub struct Session(Arc<Worker<session::Session>>);
 
-/// The rows, the verdict of a query that has none, and how much is undecided.
+/// An answer as Python takes it: the rows, the verdict of a query that has none, and how much is undecided.
 type Answer = (Table, Option<&'static str>, usize);
 
-fn question(session: &session::Session, text: &str, is_sql: bool) -> Result<Query> {
-    if is_sql { session.check_sql(&Source::new("<sql>", text, "")) } else { session.question(text) }
-}
+/// A relation as Python takes it: its name, and the name and the type of each column.
+type Signature = (String, Vec<(String, Option<String>)>);
 
-fn answer(session: &session::Session, query: &Query, possible: bool) -> Result<Answer> {
-    let answer = session.answer(query, if possible { Want::Possible } else { Want::CertainAndCount })?;
-    let table = Table(Sheet::of_answer(session, query, &answer));
-    Ok((table, answer.verdict().map(embedded::word), answer.undecided()))
-}
-
-fn note_if_unconstrained(session: &session::Session, outcome: &str) {
-    if session.program().constraints.is_empty() {
-        session.note(format!("no constraint is loaded, so {outcome}; `suggest` finds some"));
+impl Session {
+    /// Makes one call that works on all the rows.
+    fn with_all_rows<T: Send + 'static>(
+        &self,
+        py: Python,
+        work: impl FnOnce(&WholeDatabase, &Budget) -> Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        self.0.run(py, |session| session.with_all_rows(work))
     }
+
+    /// Makes a result that keeps a database. `work` gives both, and this adds a worker for the database.
+    fn with_kept_database<T: Send + 'static>(
+        &self,
+        py: Python,
+        work: impl FnOnce(&WholeDatabase, &Budget) -> Result<(T, WholeDatabase)> + Send + 'static,
+    ) -> PyResult<(T, Arc<Worker<KeptDatabase>>)> {
+        let (result, kept) = self.0.run(py, |session| {
+            let (result, database) = session.with_all_rows(work)?;
+            Ok((result, KeptDatabase { database, settings: session.settings.clone() }))
+        })?;
+        Ok((result, self.0.for_result(kept)))
+    }
+
+    /// Answers the questions or, if there are none, the loaded queries. Each answer has the time of one call.
+    fn answers(&self, py: Python, questions: Vec<Question>, possible: bool) -> PyResult<Vec<Answer>> {
+        let want = if possible { Want::Possible } else { Want::CertainAndCount };
+        self.0.run(py, move |session| {
+            let task = AnswerQueries { questions: &questions, want };
+            let database = session
+                .settings
+                .call(|budget| session.open(ProgramOf::Session, task, &Site::Local, budget))?;
+            let mut cursor = database.answers();
+            let mut answers = Vec::new();
+            while let Some((query, answer)) = session.settings.call(|budget| cursor.next(budget)) {
+                let answer = answer?;
+                let table = Table(Sheet::of_answer(database.origins(), query, &answer));
+                answers.push((table, answer.verdict().map(verdict_name), answer.undecided()));
+            }
+            Ok(answers)
+        })
+    }
+}
+
+fn question(text: String, is_sql: bool) -> Question {
+    if is_sql { Question::sql(&text) } else { Question::Text(text) }
+}
+
+fn note_if_unconstrained(database: &WholeDatabase, notice: Notice) {
+    if database.program().constraints.is_empty() {
+        database.note(notice.worded(in_python));
+    }
+}
+
+fn topic_named(name: &str) -> Result<Topic, Problem> {
+    Topic::from_str(name, true).map_err(|_| {
+        let known: Vec<_> = Topic::value_variants().iter().filter_map(Topic::to_possible_value).collect();
+        Problem::new("usage", format!("there is no topic `{name}`"))
+            .near(name, known.iter().map(|own| own.get_name()))
+    })
 }
 
 #[pymethods]
@@ -52,8 +105,9 @@ impl Session {
         max_cell: Option<usize>,
         max_unpacked: Option<u64>,
     ) -> Session {
-        let (mut session, usual) = (session::Session::new(), Limits::default());
-        session.budget.limits = Limits {
+        let mut session = session::Session::new();
+        let usual = Limits::default();
+        session.settings.budget.limits = Limits {
             derived_rows: max_rows.unwrap_or(usual.derived_rows),
             cell_bytes: max_cell.unwrap_or(usual.cell_bytes),
             unpacked_bytes: max_unpacked.unwrap_or(usual.unpacked_bytes),
@@ -70,17 +124,17 @@ impl Session {
             let problem = Problem::new("usage", format!("there is no semantics `{name}`"));
             Error::from(problem.near(name, Semantics::ALL.map(Semantics::name)))
         };
-        let semantics = Semantics::ALL.into_iter().find(|it| it.name() == name).ok_or_else(unknown)?;
+        let semantics = Semantics::ALL.into_iter().find(|known| known.name() == name).ok_or_else(unknown)?;
         self.0.run(py, move |session| {
             session.set_semantics(semantics);
             Ok(())
         })
     }
 
-    /// One that is too long for a duration is none.
+    /// A timeout that is too long for a duration counts as no timeout.
     fn set_timeout(&self, py: Python, seconds: Option<f64>) -> PyResult<()> {
         self.0.run(py, move |session| {
-            session.set_timeout(seconds.and_then(|it| Duration::try_from_secs_f64(it).ok()));
+            session.set_timeout(seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()));
             Ok(())
         })
     }
@@ -92,7 +146,9 @@ impl Session {
         source: Option<String>,
         replaces: bool,
     ) -> PyResult<()> {
-        let addition = Addition { relation: name, source, replaces };
+        let help = "pass `replace=True`, or to keep several give each its own `source=`";
+        let on_clash = if replaces { OnClash::Replace } else { OnClash::Refuse(Some(help.into())) };
+        let addition = Addition { relation: name, source, on_clash };
         let (schema, batches) = import::batches(stream, &addition)?;
         self.0.run(stream.py(), move |session| session.add_frame(&addition, &schema, &batches))
     }
@@ -109,106 +165,102 @@ impl Session {
     }
 
     fn drop_constraint(&self, py: Python, which: String) -> PyResult<()> {
-        self.0.run(py, move |session| session.drop_constraint(&which).map(drop))
+        self.0.run(py, move |session| session.drop_constraint(&which))
     }
 
     /// The texts of the constraints, and then of the preferences.
     fn constraints(&self, py: Python) -> PyResult<Vec<String>> {
         self.0.run(py, |session| {
-            let (constraints, preferences) =
-                (&session.program().constraints, session.program().preferences.all());
-            Ok(constraints
-                .iter()
-                .map(|it| &it.text)
-                .chain(preferences.iter().map(|it| &it.text))
-                .cloned()
-                .collect())
+            let program = session.program();
+            let constraints = program.constraints.iter().map(|constraint| constraint.text.clone());
+            let preferences = program.preferences.all().iter().map(|preference| preference.text.clone());
+            Ok(constraints.chain(preferences).collect())
         })
     }
 
-    /// Each stored relation, with the name and the type of each column.
-    #[expect(clippy::type_complexity)]
-    fn schema(&self, py: Python) -> PyResult<Vec<(String, Vec<(String, Option<String>)>)>> {
-        self.0.run(py, |session| {
-            let typed = |it: &crate::program::Column| {
-                (it.name.clone(), it.typing.as_ref().map(|it| it.kind.to_string()))
+    /// The relations that are no views.
+    fn schema(&self, py: Python) -> PyResult<Vec<Signature>> {
+        self.with_all_rows(py, |database, _| {
+            let typed = |column: &Column| {
+                (column.name.clone(), column.typing.as_ref().map(|typing| typing.kind.to_string()))
             };
-            let stored = session.program().schema.relations.iter().filter(|it| !it.is_view);
-            Ok(stored.map(|it| (it.name.clone(), it.columns.iter().map(typed).collect())).collect())
+            let signature =
+                |relation: &Relation| (relation.name.clone(), relation.columns.iter().map(typed).collect());
+            Ok(database.stored_relations().map(|id| signature(&database.program().schema[id])).collect())
         })
     }
 
     fn ask(&self, py: Python, text: String, is_sql: bool, possible: bool) -> PyResult<Answer> {
-        self.0.run(py, move |session| answer(session, &question(session, &text, is_sql)?, possible))
+        Ok(self.answers(py, vec![question(text, is_sql)], possible)?.remove(0))
     }
 
     /// The answers to the loaded queries.
     fn ask_all(&self, py: Python, possible: bool) -> PyResult<Vec<Answer>> {
-        self.0.run(py, move |session| {
-            session
-                .questions(&Questions::default())?
-                .iter()
-                .map(|query| answer(session, query, possible))
-                .collect()
-        })
+        self.answers(py, Vec::new(), possible)
     }
 
-    fn explain(
-        &self,
-        py: Python,
-        text: String,
-        is_sql: bool,
-        row: Vec<String>,
-    ) -> PyResult<(String, String)> {
-        self.0.run(py, move |session| {
-            let row = Vec::from_iter(row.iter().map(String::as_str));
-            Ok(embedded::explanation(&session.explain_query(&question(session, &text, is_sql)?, &row)?))
+    fn explain(&self, py: Python, text: String, is_sql: bool, row: Vec<String>) -> PyResult<TextAndJson> {
+        self.with_all_rows(py, move |database, budget| {
+            let row: Vec<&str> = row.iter().map(String::as_str).collect();
+            let explanation = database.explain(&question(text, is_sql), &row, budget)?;
+            Ok(text_and_json(|out| out.explanation(&explanation)))
         })
     }
 
     fn check(&self, py: Python) -> PyResult<Check> {
-        let (summary, keys, fork) = self.0.run(py, |session| {
-            note_if_unconstrained(session, "nothing was checked");
-            Ok((session.summary()?, session.keyed_rows()?, session.fork()))
+        let ((summary, keys), worker) = self.with_kept_database(py, |database, budget| {
+            note_if_unconstrained(database, Notice::NothingChecked);
+            let findings = (database.summary(budget)?, database.keyed_rows(budget)?);
+            Ok((findings, database.without_analysis()))
         })?;
-        Ok(Check { fork: self.0.sibling(fork), summary: Arc::new(summary), keys: Arc::new(keys) })
+        Ok(Check { worker, summary: Arc::new(summary), keys: Arc::new(keys) })
     }
 
     /// The constraints, the remarks, and both as statements.
     fn suggest(&self, py: Python) -> PyResult<(Table, Vec<String>, String)> {
-        self.0.run(py, |session| {
-            let found = session.suggest()?;
-            Ok((Table(reports::suggestions(&found)), found.remarks.clone(), found.to_string()))
+        self.with_all_rows(py, |database, budget| {
+            let found = database.suggest(budget)?;
+            let table = Table(Sheet::of_result(&ResultTable::of_suggestions(&found), budget)?);
+            Ok((table, found.remarks.clone(), found.to_string()))
         })
     }
 
     fn repair(&self, py: Python, cells: bool, seed: Option<u64>) -> PyResult<Repair> {
-        let (changes, fork) = self.0.run(py, move |session| {
-            note_if_unconstrained(session, "there is nothing to mend");
-            let changes = if cells {
-                Changes::Cells(session.repair_cells()?)
+        let (repair, worker) = self.with_kept_database(py, move |database, budget| {
+            note_if_unconstrained(database, Notice::NothingToMend);
+            let repair = if cells {
+                AnyRepair::Cells(database.repair_cells(budget)?)
             } else {
-                Changes::Rows(session.repair(seed)?)
+                AnyRepair::Rows(database.repair(seed, budget)?)
             };
-            Ok((changes, session.fork()))
+            Ok((repair, database.without_analysis()))
         })?;
-        Ok(Repair { fork: self.0.sibling(fork), changes: Arc::new(changes) })
+        Ok(Repair { worker, repair: Arc::new(repair) })
     }
 
+    /// The list shares its analysis with the session, so the constraints are ground only once for both.
     fn repairs(&self, py: Python) -> PyResult<Repairs> {
-        let fork = self.0.sibling(self.0.run(py, |session| Ok(session.fork()))?);
-        Ok(Repairs { fork, rest: Arc::new(Mutex::new(Some(Default::default()))) })
+        let (cursor, worker) =
+            self.with_kept_database(py, |database, _| Ok((database.repairs(), database.clone())))?;
+        Ok(Repairs { worker, cursor: Arc::new(Mutex::new(cursor)) })
     }
 
     fn count_repairs<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        Classes::import(py)?.integer(&self.0.run(py, |session| session.count_repairs())?)
+        Classes::import(py)?.integer(&self.with_all_rows(py, WholeDatabase::count_repairs)?)
     }
 
-    fn is_repair(&self, py: Python, candidate: PathBuf) -> PyResult<(String, String)> {
-        self.0.run(py, |session| Ok(embedded::judgement(&session.is_repair(candidate)?)))
+    fn is_repair(&self, py: Python, candidate: PathBuf) -> PyResult<TextAndJson> {
+        self.with_all_rows(py, move |database, budget| {
+            let judgement = database.judge(&candidate, budget)?;
+            Ok(text_and_json(|out| out.judgement(&judgement)))
+        })
     }
 
     fn show(&self, py: Python, topic: String, fact: Option<String>) -> PyResult<String> {
-        self.0.run(py, move |session| embedded::show(session.fork(), &topic, fact.as_deref()))
+        self.with_all_rows(py, move |database, budget| {
+            let result =
+                TopicResult::of(database, topic_named(&topic)?, fact.as_deref(), GRAPH_DEPTH, budget)?;
+            Ok(page::whole_text(in_python, |out| out.topic(&result)))
+        })
     }
 }

@@ -7,15 +7,16 @@ use pyo3::types::PyCapsule;
 
 use super::objects::Classes;
 use super::sheet::Sheet;
+use super::wording::in_python;
 use super::{export, worker};
-use crate::cli::embedded::{self, Entry, Look};
+use crate::session::report::{Look, ShownCell, page, rounded};
 
 #[pyclass(frozen, module = "certalog._native")]
 pub struct Table(pub Sheet);
 
 impl Table {
-    fn entries(&self, row: usize) -> Vec<Entry> {
-        self.0.columns.iter().map(|column| embedded::rounded(&self.0.pool.get(column.cells[row]))).collect()
+    fn shown_cells(&self, row: usize) -> Vec<ShownCell> {
+        self.0.columns.iter().map(|column| rounded(&self.0.pool.get(column.cells[row]))).collect()
     }
 }
 
@@ -49,16 +50,18 @@ impl Table {
     }
 
     fn text(&self) -> String {
-        embedded::table(&self.names(), self.0.len, |row| self.entries(row), &self.0.footer)
+        page::text(in_python, |out| {
+            out.table(&self.names(), self.0.len, |row| self.shown_cells(row), &self.0.footer)
+        })
     }
 
     /// The cells of a row as people are shown them, each with its look.
     fn shown(&self, row: usize) -> Vec<(String, &'static str)> {
-        let named = |(text, look)| match look {
+        let named = |ShownCell { text, look }| match look {
             Look::Left => (text, "left"),
             Look::Right => (text, "right"),
             Look::Faint => (text, "faint"),
         };
-        self.entries(row).into_iter().map(named).collect()
+        self.shown_cells(row).into_iter().map(named).collect()
     }
 }

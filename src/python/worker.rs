@@ -12,13 +12,14 @@ use std::time::Duration;
 
 use pyo3::prelude::*;
 
+use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Problem, Result};
-use crate::session::Session;
+use crate::session::{CallSettings, Session, WholeDatabase};
 
 const TICK: Duration = Duration::from_millis(50);
 /// How long interrupted work gets to stop, before it is left to do so by itself.
 const GRACE: Duration = Duration::from_secs(1);
-/// That of a main thread, on which the limits on nesting are based.
+/// The stack of a main thread, on which the limits on nesting are based.
 const STACK_BYTES: usize = 8 << 20;
 
 thread_local! {
@@ -31,59 +32,111 @@ pub fn take_notes() -> Vec<String> {
     NOTES.take()
 }
 
+/// Leaves notes for this thread to take.
 pub fn note(notes: impl IntoIterator<Item = String>) {
     NOTES.with_borrow_mut(|waiting| waiting.extend(notes));
 }
 
-/// A call whose result goes elsewhere, so that one copy of the code runs them all.
-type Work = Box<dyn FnOnce(&mut Session) -> Result<()> + Send>;
+/// What calls are made on.
+pub trait Callee: Send + 'static {
+    fn settings(&mut self) -> &mut CallSettings;
 
-/// A session that runs one call at a time.
-#[derive(Clone)]
-pub struct Worker {
-    session: Arc<Mutex<Session>>,
-    /// Zero is one for each core.
+    fn take_notes(&mut self) -> Vec<String>;
+}
+
+impl Callee for Session {
+    fn settings(&mut self) -> &mut CallSettings {
+        &mut self.settings
+    }
+
+    fn take_notes(&mut self) -> Vec<String> {
+        Session::take_notes(self)
+    }
+}
+
+/// The database that a result is about, and the settings that its session had then. Later changes to the
+/// session affect neither.
+pub struct KeptDatabase {
+    pub database: WholeDatabase,
+    pub settings: CallSettings,
+}
+
+impl Callee for KeptDatabase {
+    fn settings(&mut self) -> &mut CallSettings {
+        &mut self.settings
+    }
+
+    fn take_notes(&mut self) -> Vec<String> {
+        self.database.take_notes()
+    }
+}
+
+/// A call whose result goes elsewhere, so that one copy of the code runs them all.
+type Work<C> = Box<dyn FnOnce(&mut C) -> Result<()> + Send>;
+
+/// Runs the calls on a session or on a kept database, one at a time.
+pub struct Worker<C> {
+    callee: Mutex<C>,
+    /// How many threads a call gets. Zero means one for each core.
     threads: usize,
 }
 
-impl Worker {
-    pub fn new(session: Session, threads: usize) -> Worker {
-        Worker { session: Arc::new(Mutex::new(session)), threads }
+impl Worker<KeptDatabase> {
+    /// Makes one call on the database.
+    pub fn call<T: Send + 'static>(
+        self: &Arc<Self>,
+        py: Python,
+        work: impl FnOnce(&WholeDatabase, &Budget) -> Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        self.run(py, |KeptDatabase { database, settings }| settings.call(|budget| work(database, budget)))
+    }
+}
+
+impl<C: Callee> Worker<C> {
+    pub fn new(callee: C, threads: usize) -> Arc<Worker<C>> {
+        Arc::new(Worker { callee: Mutex::new(callee), threads })
     }
 
-    /// One with the same threads for another session.
-    pub fn sibling(&self, session: Session) -> Worker {
-        Worker::new(session, self.threads)
+    /// A worker with the same number of threads, for the database of a result.
+    pub fn for_result(&self, kept: KeptDatabase) -> Arc<Worker<KeptDatabase>> {
+        Worker::new(kept, self.threads)
     }
 
     pub fn run<T: Send + 'static>(
-        &self,
+        self: &Arc<Self>,
         py: Python,
-        work: impl FnOnce(&mut Session) -> Result<T> + Send + 'static,
+        work: impl FnOnce(&mut C) -> Result<T> + Send + 'static,
     ) -> PyResult<T> {
         let slot = Arc::new(Mutex::new(None));
         let filled = Arc::clone(&slot);
         let fill = move |result| *filled.lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
-        self.run_boxed(py, Box::new(move |session| work(session).map(fill)))?;
+        self.run_boxed(py, Box::new(move |callee| work(callee).map(fill)))?;
         Ok(slot.lock().unwrap_or_else(PoisonError::into_inner).take().expect("the work has succeeded"))
     }
 
-    fn run_boxed(&self, py: Python, work: Work) -> PyResult<()> {
-        let (interrupted, (sender, receiver)) = (Arc::new(AtomicBool::new(false)), mpsc::channel());
-        let (session, flag) = (Arc::clone(&self.session), Arc::clone(&interrupted));
+    fn run_boxed(self: &Arc<Self>, py: Python, work: Work<C>) -> PyResult<()> {
+        let interrupted = Arc::new(AtomicBool::new(false));
+        let (sender, receiver) = mpsc::channel();
+        let worker = Arc::clone(self);
+        let flag = Arc::clone(&interrupted);
         let threads = self.start(move || {
-            let mut session = session.lock().unwrap_or_else(PoisonError::into_inner);
-            session.budget.interrupted = flag;
-            let outcome =
-                catch_unwind(AssertUnwindSafe(|| session.budget.check().and_then(|()| work(&mut session))));
-            _ = sender.send((outcome, session.take_notes()));
+            let mut callee = worker.callee.lock().unwrap_or_else(PoisonError::into_inner);
+            callee.settings().budget.interrupted = flag;
+            let outcome = catch_unwind(AssertUnwindSafe(|| {
+                // The call may have been interrupted while it waited for its turn.
+                callee.settings().budget.check()?;
+                work(&mut callee)
+            }));
+            _ = sender.send((outcome, callee.take_notes()));
         })?;
         let mut running = (receiver, threads);
         let mut wait = |time| {
             let (receiver, threads) = &mut running;
             py.detach(move || {
                 let done = receiver.recv_timeout(time).ok()?;
-                threads.drain(..).for_each(|thread| _ = thread.join());
+                for thread in threads.drain(..) {
+                    _ = thread.join();
+                }
                 Some(done)
             })
         };
@@ -100,7 +153,7 @@ impl Worker {
         }
     }
 
-    /// Gives a job a pool, whose threads end when it does.
+    /// Starts a job on a pool of its own, and gives the pool's threads, which end when the job does.
     fn start(&self, job: impl FnOnce() + Send + 'static) -> Result<Vec<JoinHandle<()>>> {
         let mut threads = Vec::new();
         let spawn = |thread: rayon::ThreadBuilder| {

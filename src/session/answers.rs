@@ -1,16 +1,13 @@
-//! Asking queries, and their answers.
+//! The answer to a query, and working it out on the rows of a dataset.
 
 use std::fmt;
 use std::sync::Arc;
 
-use super::Session;
-use super::catalog::query_name;
+use super::dataset::Dataset;
 use crate::answer::{self, Cells, Context, Listing, Verdict, Want};
-use crate::error::{Error, Problem, Result, Source};
-use crate::hint::Hint;
+use crate::budget::Budget;
+use crate::error::Result;
 use crate::program::Query;
-use crate::syntax::ast::Statement;
-use crate::syntax::parse_question;
 use crate::table::{Datum, Pool};
 
 /// A cell of an answer or a fact. It displays without quotes.
@@ -69,7 +66,7 @@ pub struct Answer {
 pub(crate) enum Cell<'a> {
     Plain(Datum<'a>),
     Range(Datum<'a>, Datum<'a>),
-    /// Outer bounds.
+    /// Bounds that a range lies within, where the work was stopped before its ends were found.
     Within(Datum<'a>, Datum<'a>),
 }
 
@@ -136,75 +133,25 @@ impl fmt::Debug for Answer {
     }
 }
 
-/// What is asked: formulas or the names of loaded queries, and then SQL. If nothing, the loaded queries.
-#[derive(Default)]
-pub(crate) struct Questions<'a> {
-    pub formulas: &'a [String],
-    pub sql: &'a [String],
-}
-
-impl Session {
-    /// The certain answers to a formula, a `query` statement, or the loaded query of this name.
-    pub fn query(&self, query: &str) -> Result<Answer> {
-        self.answer(&self.question(query)?, Want::Certain)
-    }
-
-    /// As [`Session::query`], but with all the answers that hold in some repair.
-    pub fn possible(&self, query: &str) -> Result<Answer> {
-        self.answer(&self.question(query)?, Want::Possible)
-    }
-
-    /// The certain answers to one SQL `select`. It fails in a build without the Cargo feature `sql`.
-    pub fn sql(&self, text: &str) -> Result<Answer> {
-        self.answer(&self.check_sql(&Source::new("<sql>", text, ""))?, Want::Certain)
-    }
-
-    /// Fails with the problems of all of them.
-    pub(crate) fn questions(&self, questions: &Questions) -> Result<Vec<Query>> {
-        let mut checked: Vec<Result<Query>> =
-            questions.formulas.iter().map(|text| self.question(text)).collect();
-        checked.extend(questions.sql.iter().map(|text| self.check_sql(&Source::new("<sql>", text, ""))));
-        if checked.is_empty() {
-            checked.extend(self.queries().iter().map(|statement| self.check_query(statement)));
-        }
-        if checked.is_empty() {
-            let problem = Problem::new("usage", "there is no query to answer");
-            return Err(problem.help(Hint::GiveQuery).into());
-        }
-        let errors = checked.iter().filter_map(|query| query.as_ref().err());
-        Error::unless_empty(errors.flat_map(|error| error.problems.clone()).collect())?;
-        checked.into_iter().collect()
-    }
-
-    pub(crate) fn question(&self, text: &str) -> Result<Query> {
-        match self.queries().iter().rfind(|query| query_name(query) == Some(text.trim())) {
-            Some(named) => self.check_query(named),
-            None => self.check_query(&parse_question(&Source::new("<query>", text, ""))?),
-        }
-    }
-
-    pub(crate) fn check_query(&self, statement: &Statement) -> Result<Query> {
-        self.program().query(statement, &self.pool)
-    }
-
-    pub(crate) fn check_sql(&self, source: &Arc<Source>) -> Result<Query> {
-        crate::sql::check(self.program(), source, &self.pool)
-    }
-
-    pub(crate) fn answer(&self, query: &Query, want: Want) -> Result<Answer> {
-        let budget = self.budget();
+impl Dataset {
+    /// The dataset must have all the rows and the columns that the query can depend on.
+    pub(super) fn answer(&self, query: &Query, want: Want, budget: &Budget) -> Result<Answer> {
         self.note_near_types(query);
-        self.answer_in(self.context(&budget)?, query, want).inspect(|_| self.note_merged_rows(query))
+        let answer = self.answer_in(self.context(budget)?, query, want)?;
+        self.note_merged_rows(query);
+        Ok(answer)
     }
 
+    /// Answers a query on the rows of `context`, which an engine may have sent.
     pub(super) fn answer_in(&self, context: Context, query: &Query, want: Want) -> Result<Answer> {
         self.note_remarks(&query.remarks);
-        let answer = match query.outputs[..] {
-            [] => answer::verdict(query, context).map(|verdict| Answer::of_verdict(verdict, &self.pool)),
-            _ => answer::list(query, want, context)
-                .inspect(|listing| self.note_listing(listing))
-                .map(|listing| Answer::of_rows(query.columns.clone(), listing, &self.pool)),
-        };
-        answer.map_err(|error| error.at(&query.span, "in this query"))
+        let in_query = |error: crate::Error| error.at(&query.span, "in this query");
+        if query.outputs.is_empty() {
+            let verdict = answer::verdict(query, context).map_err(in_query)?;
+            return Ok(Answer::of_verdict(verdict, &self.pool));
+        }
+        let listing = answer::list(query, want, context).map_err(in_query)?;
+        self.note_listing(&listing);
+        Ok(Answer::of_rows(query.columns.clone(), listing, &self.pool))
     }
 }

@@ -1,27 +1,30 @@
 //! Everything that has been stated, and the program that it makes.
 //!
 //! Statements may come in any order, so a change checks them all again. A file is read again only if its
-//! declaration changes.
+//! declaration changes, if more of its columns are wanted, or if a foreign key changes the type of one.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::files::{self, File, Reader, paths};
+use super::files::{self, Extent, File, Reader, paths};
 use super::{declarations, referring, truths};
+use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Problem, Result, Span};
 use crate::program::{Fact, Pattern, Program, Schema, Typing};
+use crate::repair::Semantics;
 use crate::source::frame::Frame;
-use crate::syntax::ast::{self, Statement, StatementKind};
-use crate::syntax::holoclean;
+use crate::syntax::ast::{self, Name, Statement, StatementKind};
+use crate::syntax::{holoclean, list};
 use crate::table::{Pool, Type};
 
 #[derive(Clone, Default)]
 pub struct Catalog {
-    /// All but the facts and the queries. Imported constraints stand in place of their import.
+    /// All the statements but the facts and the queries. Imported constraints stand in place of their import.
     pub statements: Vec<Statement>,
-    written: Vec<Written>,
+    written: Vec<WrittenFact>,
     pub queries: Vec<Statement>,
-    /// By the path of the statement that stands for them.
+    /// The frames of each relation that has some, by the path in its declaration.
     pub frames: BTreeMap<String, Vec<Arc<Frame>>>,
 
     pub program: Arc<Program>,
@@ -29,42 +32,110 @@ pub struct Catalog {
     pub files: Vec<Option<Arc<File>>>,
     /// For each relation, the rows of its file that were retracted, in ascending order.
     pub retracted: Vec<Vec<u32>>,
-    /// One for each of `written` that stands.
-    pub facts: Vec<(Fact, Span)>,
+    /// One for each of `written` that has not been retracted.
+    pub facts: Vec<CheckedFact>,
 }
 
-/// A fact as it was typed. What it means may change with the declarations, so a retraction marks this.
+/// A fact as it was typed. Its meaning may change with the declarations, so a retraction is recorded here.
 #[derive(Clone)]
-struct Written {
+struct WrittenFact {
     atom: ast::Atom,
-    /// It then still introduces its relation, but gives it no row and no type.
+    /// A retracted fact still introduces its relation, but gives it no row and no type.
     is_retracted: bool,
 }
 
-/// Statements, and what is wrong with the text around them.
-pub type Parsed = (Vec<Statement>, Vec<Problem>);
+/// A written fact, as the current declarations make it.
+#[derive(Clone)]
+pub struct CheckedFact {
+    pub fact: Fact,
+    pub span: Span,
+}
+
+/// Statements that are to be added together.
+#[derive(Clone, Default)]
+pub struct Parsed {
+    pub statements: Vec<Statement>,
+    /// What is wrong with the text around the statements.
+    pub problems: Vec<Problem>,
+    /// The program files that the statements come from.
+    pub files: Vec<PathBuf>,
+}
+
+impl From<Vec<Statement>> for Parsed {
+    fn from(statements: Vec<Statement>) -> Parsed {
+        Parsed { statements, ..Parsed::default() }
+    }
+}
+
+impl Parsed {
+    /// An import needs every column to be read, since their types decide how its constants are read.
+    pub fn has_import(&self) -> bool {
+        self.statements.iter().any(|statement| matches!(statement.kind, StatementKind::Import(..)))
+    }
+
+    /// Takes the `semantics` statements out, and gives the semantics that they agree on.
+    pub fn take_semantics(&mut self) -> Option<Semantics> {
+        let mut first: Option<(Semantics, Name)> = None;
+        let is_semantics = |statement: &mut Statement| matches!(statement.kind, StatementKind::Semantics(_));
+        for statement in self.statements.extract_if(.., is_semantics) {
+            let StatementKind::Semantics(name) = statement.kind else { continue };
+            let Some(semantics) = Semantics::ALL.into_iter().find(|known| known.name() == name.text) else {
+                let known = Semantics::ALL.map(Semantics::name);
+                let problem = Problem::new("semantics", format!("there is no semantics `{}`", name.text));
+                let help = format!("the semantics are {}", list(known, ", "));
+                self.problems.push(problem.at(&name.span, "unknown").help(help).near(&name.text, known));
+                continue;
+            };
+            match &first {
+                None => first = Some((semantics, name)),
+                Some((other, earlier)) if semantics != *other => {
+                    let message = format!("the semantics is already `{}`, at {}", earlier.text, earlier.span);
+                    let problem = Problem::new("duplicate", message).at(&name.span, "another");
+                    self.problems.push(problem.help("keep one of them"));
+                }
+                Some(_) => {}
+            }
+        }
+        first.map(|(semantics, _)| semantics)
+    }
+}
+
+/// The relations that the declarations make, each with its file.
+#[derive(Default)]
+struct DeclaredRelations {
+    schema: Schema,
+    files: Vec<Option<Arc<File>>>,
+    /// The notes of the files that had to be read.
+    notes: Vec<String>,
+    /// The names of the relations whose declarations failed.
+    failed: Vec<String>,
+}
 
 impl Catalog {
-    /// Adds the statements, and gives the notes of the files that they read. If they or `problems`
-    /// show anything wrong, it fails with all of it and changes nothing.
-    pub fn add(&mut self, (statements, problems): Parsed, reader: &mut Reader) -> Result<Vec<String>> {
-        let (mut all, mut atoms, mut queries) = (self.statements.clone(), Vec::new(), Vec::new());
-        for statement in statements {
+    /// Adds the statements, and gives the notes of the files that they read. If anything is wrong, it fails with
+    /// all the problems and changes nothing.
+    pub fn add(&mut self, parsed: Parsed, reader: &mut Reader) -> Result<Vec<String>> {
+        let mut statements = self.statements.clone();
+        let mut atoms = Vec::new();
+        let mut queries = Vec::new();
+        for statement in parsed.statements {
             match statement.kind {
                 StatementKind::Fact(atom) => atoms.push(atom),
                 StatementKind::Query(..) => queries.push(statement),
-                _ => all.push(statement),
+                _ => statements.push(statement),
             }
         }
-        let is_plain = problems.is_empty() && queries.is_empty() && all.len() == self.statements.len();
+        let has_only_facts =
+            parsed.problems.is_empty() && queries.is_empty() && statements.len() == self.statements.len();
         let mut notes = Vec::new();
-        match is_plain.then(|| self.fitting(&atoms, reader.pool)).flatten() {
-            Some(facts) => self.facts.extend(facts),
-            None => notes = self.rebuild(all, &atoms, &queries, problems, reader)?,
+        if has_only_facts && let Some(facts) = self.check_without_rebuilding(&atoms, reader.pool) {
+            self.facts.extend(facts);
+        } else {
+            notes = self.rebuild(statements, &atoms, &queries, parsed.problems, reader)?;
         }
-        self.written.extend(atoms.into_iter().map(|atom| Written { atom, is_retracted: false }));
+        self.written.extend(atoms.into_iter().map(|atom| WrittenFact { atom, is_retracted: false }));
         for query in queries {
-            // A query replaces one of the same name.
+            // A query replaces one of the same name from an earlier source.
             self.queries.retain(|other| {
                 query_name(other).is_none()
                     || query_name(other) != query_name(&query)
@@ -75,35 +146,60 @@ impl Catalog {
         Ok(notes)
     }
 
-    /// Reads what the reader wants and it lacks, with some more declarations, and gives the notes on that.
+    /// Whether the reading of some file has been put off.
+    pub fn is_read_in_part(&self) -> bool {
+        self.files.iter().flatten().any(|file| file.is_read_in_part())
+    }
+
+    /// The columns that have been read of the files that are read in part, or `None` if there is no such file.
+    pub fn extent(&self) -> Option<Extent> {
+        if !self.is_read_in_part() {
+            return None;
+        }
+        let entry =
+            |file: &Arc<File>| Some((file.declaration.name.text.clone(), file.columns_read()?.clone()));
+        Some(self.files.iter().flatten().filter_map(entry).collect())
+    }
+
+    /// Adds some declarations, reads what the reader wants and the catalog lacks, and gives the notes on
+    /// that.
     pub fn read_on(&mut self, more: Vec<Statement>, reader: &mut Reader) -> Result<Vec<String>> {
         self.rebuild([self.statements.clone(), more].concat(), &[], &[], Vec::new(), reader)
     }
 
-    /// Removes a fact: each statement of it, and the rows of its relation's file that spell it.
+    /// Removes the written facts that match a pattern, and the given `rows` of their relation's file.
     pub fn retract(&mut self, pattern: &Pattern, rows: Vec<u32>, reader: &mut Reader) -> Result<()> {
         let standing = (0..self.written.len()).filter(|&at| !self.written[at].is_retracted);
-        let stating = standing.zip(&self.facts).filter(|(_, (fact, _))| pattern.matches(fact));
-        let stating: Vec<usize> = stating.map(|(at, _)| at).collect();
-        stating.iter().for_each(|&at| self.written[at].is_retracted = true);
+        let matching = standing.zip(&self.facts).filter(|(_, checked)| pattern.matches(&checked.fact));
+        let matching: Vec<usize> = matching.map(|(at, _)| at).collect();
+        for &at in &matching {
+            self.written[at].is_retracted = true;
+        }
         let retracted = &mut self.retracted[pattern.relation.0];
-        let before = retracted.clone();
+        let retracted_before = retracted.clone();
         retracted.extend(rows);
         retracted.sort_unstable();
-        // A column may have had its type from these facts alone, or have been kept by them from spelling truths.
+
+        // A column may have had its type from these facts alone, or they may have been its only cells that are no
+        // truth values. Only then need the program be checked again.
         let mut schema = self.program.schema.clone();
-        if stating.is_empty()
+        if matching.is_empty()
             && !mark_truths(&mut schema, &self.files, &self.retracted, &self.facts, reader.pool)
         {
             return Ok(());
         }
-        self.rebuild(self.statements.clone(), &[], &[], Vec::new(), reader).map(drop).inspect_err(|_| {
-            stating.iter().for_each(|&at| self.written[at].is_retracted = false);
-            self.retracted[pattern.relation.0] = before;
-        })
+        let outcome = self.rebuild(self.statements.clone(), &[], &[], Vec::new(), reader);
+        if outcome.is_err() {
+            for &at in &matching {
+                self.written[at].is_retracted = false;
+            }
+            self.retracted[pattern.relation.0] = retracted_before;
+        }
+        outcome.map(drop)
     }
 
-    /// The numbers run through the constraints, and then the preferences.
+    /// Removes a constraint or a preference. The numbers run through the constraints, and then the
+    /// preferences.
     pub fn drop_constraint(&mut self, number: usize, reader: &mut Reader) -> Result<()> {
         let mut all = self.statements.clone();
         let constraints = (0..all.len()).filter(|&at| matches!(all[at].kind, StatementKind::Constraint(..)));
@@ -112,23 +208,27 @@ impl Catalog {
         self.rebuild(all, &[], &[], Vec::new(), reader).map(drop)
     }
 
-    /// The facts, if they tell nothing new about any relation or type. Then nothing need be checked again.
-    fn fitting(&self, atoms: &[ast::Atom], pool: &Pool) -> Option<Vec<(Fact, Span)>> {
+    /// Checks new facts, provided that they tell nothing new about any relation or type.
+    fn check_without_rebuilding(&self, atoms: &[ast::Atom], pool: &Pool) -> Option<Vec<CheckedFact>> {
         let mut schema = self.program.schema.clone();
-        let check = |atom: &ast::Atom| {
-            let fact = Fact::check(atom, &mut schema, pool).ok()?;
-            let typings = self.program.schema[fact.relation].columns.iter().map(|column| &column.typing);
-            let mut cells = typings.zip(&fact.values).filter(|(_, value)| !value.is_null());
-            let stands = |typing: &Typing, value| {
-                !typing.provisional && (!typing.spells_truths || truths::are_spelt([value], pool))
-            };
-            cells
-                .all(|(typing, &value)| typing.as_ref().is_some_and(|typing| stands(typing, value)))
-                .then(|| (fact.clone(), atom.relation.span.clone()))
+        let is_unaffected = |typing: &Typing, value| {
+            !typing.provisional && (!typing.spells_truths || truths::are_all_truths([value], pool))
         };
-        atoms.iter().map(check).collect()
+        let mut facts = Vec::new();
+        for atom in atoms {
+            let fact = Fact::check(atom, &mut schema, pool).ok()?;
+            for (column, &value) in self.program.schema[fact.relation].columns.iter().zip(&fact.values) {
+                if !value.is_null() && !is_unaffected(column.typing.as_ref()?, value) {
+                    return None;
+                }
+            }
+            facts.push(CheckedFact { fact, span: atom.relation.span.clone() });
+        }
+        Some(facts)
     }
 
+    /// Makes the program afresh from `statements`, the written facts and the new `atoms`, and checks the new
+    /// `queries` against it. It gives the notes of the files that it read. If it fails, nothing changes.
     fn rebuild(
         &mut self,
         statements: Vec<Statement>,
@@ -137,72 +237,106 @@ impl Catalog {
         mut problems: Vec<Problem>,
         reader: &mut Reader,
     ) -> Result<Vec<String>> {
-        let (mut schema, mut read, mut notes) = (Schema::default(), Vec::new(), Vec::new());
-        // Names that may be unknown only because something else is wrong.
-        let mut excused: Vec<String> =
-            problems.iter().filter_map(|problem| Some(problem.place.as_ref()?.0.lines().into())).collect();
-        let declarations = statements.iter().filter_map(|s| {
-            if let StatementKind::Relation(relation) = &s.kind { Some(relation) } else { None }
-        });
         let Reader { pool, budget, .. } = *reader;
+        // A relation that is named in one of these texts may be unknown only because something else is wrong.
+        let mut excuses: Vec<String> =
+            problems.iter().filter_map(|problem| Some(problem.place.as_ref()?.0.lines().into())).collect();
+        let DeclaredRelations { mut schema, mut files, mut notes, failed } =
+            self.declare_relations(&statements, atoms, &mut problems, reader)?;
+        excuses.extend(failed);
+        follow_parents(&mut schema, &mut files, &statements, &mut notes, reader)?;
+        referring::mark_strays(&mut schema, &files, &statements, pool);
+
+        let retracted_rows = |file: &Option<Arc<File>>| {
+            file.as_deref().map_or(Ok(Vec::new()), |file| self.retracted_from(file))
+        };
+        let mut retracted: Vec<Vec<u32>> = files.iter().map(retracted_rows).collect::<Result<_>>()?;
+        let facts = self.check_facts(atoms, &mut schema, &mut problems, pool, budget)?;
+        mark_truths(&mut schema, &files, &retracted, &facts, pool);
+
+        let mut expanded = Vec::new();
+        for statement in statements {
+            expanded.extend(expand_import(statement, &schema, &mut problems));
+        }
+        let program = Program::check(schema, &expanded, pool, &mut problems, budget)?;
+        let errors = queries.iter().filter_map(|query| program.query(query, pool).err());
+        problems.extend(errors.flat_map(|error| error.problems));
+        Error::unless_empty(tidy(problems, &excuses))?;
+
+        files.resize(program.schema.relations.len(), None);
+        retracted.resize(files.len(), Vec::new());
+        self.statements = expanded;
+        self.program = Arc::new(program);
+        self.files = files;
+        self.retracted = retracted;
+        self.facts = facts;
+        Ok(notes)
+    }
+
+    /// Makes a relation of each declaration, and reads the files that are not here yet.
+    fn declare_relations(
+        &self,
+        statements: &[Statement],
+        atoms: &[ast::Atom],
+        problems: &mut Vec<Problem>,
+        reader: &mut Reader,
+    ) -> Result<DeclaredRelations> {
+        let declarations = statements.iter().filter_map(|statement| {
+            if let StatementKind::Relation(relation) = &statement.kind { Some(relation) } else { None }
+        });
         let ever_written = self.written.iter().map(|written| &written.atom).chain(atoms);
-        let declarations = declarations::merge(declarations, ever_written.clone(), &mut problems);
+        let declarations = declarations::merge(declarations, ever_written, problems);
         for declaration in &declarations {
             if !self.files.iter().flatten().any(|known| known.serves(declaration, reader)) {
                 reader.expect(declaration);
             }
         }
+        let mut declared = DeclaredRelations::default();
         for declaration in declarations {
-            let file = self.file(&declaration, &mut notes, reader);
+            let file = self.file(&declaration, &mut declared.notes, reader);
             match file.and_then(|file| Ok((files::relation(&declaration, file.as_deref())?, file))) {
                 Ok((relation, file)) => {
-                    schema.add(relation);
-                    read.push(file);
+                    declared.schema.add(relation);
+                    declared.files.push(file);
                 }
                 Err(error) if error.kind() != ErrorKind::Input => return Err(error),
                 Err(error) => {
                     problems.extend(error.problems);
-                    excused.push(declaration.name.text);
+                    declared.failed.push(declaration.name.text);
                 }
             }
         }
+        Ok(declared)
+    }
 
-        follow_parents(&mut schema, &mut read, &statements, &mut notes, reader)?;
-        referring::mark_strays(&mut schema, &read, &statements, pool);
-
-        let retracted =
-            read.iter().map(|file| file.as_deref().map_or(Ok(Vec::new()), |file| self.retracted_from(file)));
-        let mut retracted: Vec<Vec<u32>> = retracted.collect::<Result<_>>()?;
-
-        ever_written.for_each(|atom| Fact::introduce(atom, &mut schema));
+    /// Checks the written facts that stand, and then the new `atoms`. They may add relations and types to the schema.
+    fn check_facts(
+        &self,
+        atoms: &[ast::Atom],
+        schema: &mut Schema,
+        problems: &mut Vec<Problem>,
+        pool: &Pool,
+        budget: &Budget,
+    ) -> Result<Vec<CheckedFact>> {
+        for atom in self.written.iter().map(|written| &written.atom).chain(atoms) {
+            Fact::introduce(atom, schema);
+        }
         let mut facts = Vec::with_capacity(self.written.len() + atoms.len());
         let standing = self.written.iter().filter(|written| !written.is_retracted);
         for (turn, atom) in standing.map(|written| &written.atom).chain(atoms).enumerate() {
             if turn % 256 == 255 {
                 budget.check()?;
             }
-            match Fact::check(atom, &mut schema, pool) {
-                Ok(fact) => facts.push((fact, atom.relation.span.clone())),
+            match Fact::check(atom, schema, pool) {
+                Ok(fact) => facts.push(CheckedFact { fact, span: atom.relation.span.clone() }),
                 Err(problem) => problems.push(problem),
             }
         }
-        mark_truths(&mut schema, &read, &retracted, &facts, pool);
-        let statements: Vec<Statement> =
-            statements.into_iter().flat_map(|statement| import(statement, &schema, &mut problems)).collect();
-        let program = Program::check(schema, &statements, pool, &mut problems, budget)?;
-        let errors = queries.iter().filter_map(|query| program.query(query, pool).err());
-        problems.extend(errors.flat_map(|error| error.problems));
-        Error::unless_empty(tidy(problems, &excused))?;
-
-        read.resize(program.schema.relations.len(), None);
-        retracted.resize(read.len(), Vec::new());
-        self.retracted = retracted;
-        (self.statements, self.program, self.files, self.facts) =
-            (statements, Arc::new(program), read, facts);
-        Ok(notes)
+        Ok(facts)
     }
 
-    /// The retracted rows of a file, which a new declaration may just have had read again.
+    /// The rows that have been retracted from a file. If the file has just been read again, it must not have
+    /// changed.
     fn retracted_from(&self, file: &File) -> Result<Vec<u32>> {
         let known = self.files.iter().zip(&self.retracted).filter(|(_, rows)| !rows.is_empty());
         let mut known = known.filter_map(|(old, rows)| Some((old.as_deref()?, rows)));
@@ -221,6 +355,7 @@ impl Catalog {
         }
     }
 
+    /// The file of a declaration, which is read unless the catalog already has it.
     fn file(
         &self,
         declaration: &ast::Relation,
@@ -252,7 +387,8 @@ fn follow_parents(
     notes: &mut Vec<String>,
     reader: &mut Reader,
 ) -> Result<()> {
-    for (id, file) in files.iter_mut().enumerate().filter_map(|(id, file)| Some((id, file.as_mut()?))) {
+    for (id, file) in files.iter_mut().enumerate() {
+        let Some(file) = file else { continue };
         let columns = referring::columns(file, schema, statements, reader.pool);
         if columns != file.referring {
             let mut again = reader.read(&file.declaration, &file.frames, columns)?;
@@ -265,35 +401,43 @@ fn follow_parents(
     Ok(())
 }
 
-/// Finds which columns of undeclared text spell truths in all the rows that stand, and says if that is news.
+/// Marks the columns of undeclared text that have only truth values in all the rows that stand. It says whether any
+/// mark has changed.
 fn mark_truths(
     schema: &mut Schema,
     files: &[Option<Arc<File>>],
     retracted: &[Vec<u32>],
-    facts: &[(Fact, Span)],
+    facts: &[CheckedFact],
     pool: &Pool,
 ) -> bool {
     let mut written = vec![Vec::new(); schema.relations.len()];
-    facts.iter().for_each(|(fact, _)| written[fact.relation.0].push(&fact.values));
-    let mut is_news = false;
+    for CheckedFact { fact, .. } in facts {
+        written[fact.relation.0].push(&fact.values);
+    }
+    let mut has_changed = false;
     for (id, relation) in schema.relations.iter_mut().enumerate() {
         let file = files.get(id).and_then(Option::as_deref);
         for (at, column) in relation.columns.iter_mut().enumerate() {
-            let is_open = |typing: &&mut Typing| typing.undeclared.is_some() && !typing.provisional;
-            let Some(typing) = column.typing.as_mut().filter(is_open) else { continue };
-            let spells = file.is_none_or(|file| file.spells_truths_without(at, &retracted[id], pool))
-                && truths::are_spelt(written[id].iter().map(|values| values[at]), pool);
-            is_news |= std::mem::replace(&mut typing.spells_truths, spells) != spells;
+            let Some(typing) = &mut column.typing else { continue };
+            if typing.undeclared.is_none() || typing.provisional {
+                continue;
+            }
+            let has_only_truths = file
+                .is_none_or(|file| file.has_only_truths_without(at, &retracted[id], pool))
+                && truths::are_all_truths(written[id].iter().map(|values| values[at]), pool);
+            has_changed |= typing.spells_truths != has_only_truths;
+            typing.spells_truths = has_only_truths;
         }
     }
-    is_news
+    has_changed
 }
 
 /// The constraints that a statement imports, or else the statement.
-fn import(statement: Statement, schema: &Schema, problems: &mut Vec<Problem>) -> Vec<Statement> {
+fn expand_import(statement: Statement, schema: &Schema, problems: &mut Vec<Problem>) -> Vec<Statement> {
     let StatementKind::Import(name, path) = &statement.kind else { return vec![statement] };
     let read = || -> Result<_> {
-        let (relation, source) = (&schema[schema.stored(name)?], files::source(&paths::resolve(path))?);
+        let relation = &schema[schema.stored(name)?];
+        let source = files::source(&paths::resolve(path))?;
         let is_number = |column: &str| {
             let column = relation.column(&ast::Name { text: column.into(), span: name.span.clone() });
             column.is_ok_and(|at| {
@@ -309,17 +453,18 @@ fn import(statement: Statement, schema: &Schema, problems: &mut Vec<Problem>) ->
 }
 
 /// The problems in the order of their places, without those that merely follow from others.
-fn tidy(mut problems: Vec<Problem>, excused: &[String]) -> Vec<Problem> {
+fn tidy(mut problems: Vec<Problem>, excuses: &[String]) -> Vec<Problem> {
     problems.retain(|problem| {
         let name =
             problem.place.as_ref().map_or("", |(span, _)| span.text().trim_matches('`')).to_lowercase();
-        problem.code != "unknown_relation" || !excused.iter().any(|text| text.to_lowercase().contains(&name))
+        problem.code != "unknown_relation" || !excuses.iter().any(|text| text.to_lowercase().contains(&name))
     });
     problems.sort_by_cached_key(|problem| {
         problem.place.as_ref().map(|(span, _)| (span.source.name.clone(), span.range.start))
     });
     problems.dedup_by(|a, b| {
-        a.message == b.message && a.place.as_ref().map(|p| &p.0.range) == b.place.as_ref().map(|p| &p.0.range)
+        a.message == b.message
+            && a.place.as_ref().map(|(span, _)| &span.range) == b.place.as_ref().map(|(span, _)| &span.range)
     });
     problems
 }

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
+use super::dataset::WholeDatabase;
 use super::facts::Snapshot;
 use super::{Fact, Session, Value};
+use crate::budget::Budget;
 use crate::clean::{self, Mended, Record};
 use crate::conflict::Place;
 use crate::error::Result;
 use crate::program::RelId;
-use crate::source::write::Change;
 use crate::table::{self, Datum, Lists};
 
 /// The changes that make the given rows consistent, with as many of their cells kept as the evidence allows.
@@ -76,17 +77,6 @@ impl Edit {
     pub(crate) fn codes(&self) -> [table::Value; 2] {
         [self.fact.code(self.column), self.to]
     }
-
-    pub(crate) fn change(&self) -> Change<'_> {
-        Change {
-            kind: "edit",
-            relation: self.fact.relation(),
-            place: Some(self.source()),
-            edit: Some((self.column(), self.codes())),
-            constraint: self.constraint(),
-            ..Change::default()
-        }
-    }
 }
 
 /// A row that becomes one record with an earlier one.
@@ -94,11 +84,12 @@ impl Edit {
 pub struct Merge {
     fact: Fact,
     pub(crate) row: usize,
+    /// The number of the row that stands for both.
     into: usize,
     /// The number of the key's constraint.
     pub(crate) constraint: usize,
-    /// Whether it was given equal to an earlier row.
-    is_repeat: bool,
+    /// Whether the row was equal to an earlier one even before the edits.
+    pub(super) is_repeat: bool,
 }
 
 impl Merge {
@@ -122,22 +113,10 @@ impl Merge {
         self.fact.constraint(self.constraint).caption()
     }
 
-    /// Whether its key holds a word such as `N/A`.
+    /// Whether the row's key holds a placeholder such as `N/A`.
     fn has_placeholder(&self) -> bool {
         let key = self.fact.constraint(self.constraint).columns_of(self.fact.place.relation);
         key.into_iter().any(|column| clean::is_placeholder(self.fact.code(column), self.fact.pool()))
-    }
-
-    pub(crate) fn change(&self) -> Change<'_> {
-        Change {
-            kind: if self.is_repeat { "repeat" } else { "merge" },
-            relation: self.fact.relation(),
-            place: Some(self.source()),
-            values: Some(self.fact.codes().collect()),
-            target: Some(self.target()),
-            constraint: self.constraint(),
-            ..Change::default()
-        }
     }
 }
 
@@ -148,27 +127,35 @@ impl Session {
     /// A reference follows its parent to a new value, with all its cells at once.
     /// Where values compete, `trusted` wins, then `prefer`, then the evidence of the other rows.
     pub fn repair_cells(&self) -> Result<CellRepair> {
-        let (store, budget) = (self.store(), self.budget());
-        let mend = || clean::mend(self.database(), &store.rows_per_fact(), self.semantics, &budget);
+        self.with_all_rows(WholeDatabase::repair_cells)
+    }
+}
+
+impl WholeDatabase {
+    pub fn repair_cells(&self, budget: &Budget) -> Result<CellRepair> {
+        let store = self.store();
+        let mend = || clean::mend(self.database(), &store.rows_per_fact(), self.semantics, budget);
         let Mended { edits, deleted, inserted, records, is_by_rows } = self.stats.time("mend", mend)?;
         self.note_unmatched_values();
-        self.note_placeholders()?;
+        self.note_placeholders(budget)?;
         if is_by_rows {
             self.note(
                 "mending cells would take away what trusted rows need, so this is a repair of rows".into(),
             );
         }
 
-        let (mut tables, mut added) = (store.tables.clone(), Vec::new());
+        let mut tables = store.tables.clone();
+        let mut added = Vec::new();
         for (id, (table, more)) in tables.iter_mut().zip(inserted).enumerate() {
             added.extend((table.len..table.len + more.len).map(|row| Place { relation: RelId(id), row }));
             table.append(more);
         }
         let snapshot = self.snapshot(tables);
-        let spellings = Vec::from_iter(self.program().schema.ids().map(|id| store.spellings(id)));
-        let (edit, merge) = (of_rows(&edits, &spellings, &snapshot), merges(&records, &spellings, &snapshot));
-        let ties = edits.iter().filter(|it| it.settles_tie);
-        self.note_ties(ties.map(|it| spellings[it.cell.relation.0][it.cell.row as usize].len()).sum());
+        let rows_by_fact: Vec<_> = self.program().schema.ids().map(|id| store.rows_by_fact(id)).collect();
+        let edit = edits_of_rows(&edits, &rows_by_fact, &snapshot);
+        let merge = merges(&records, &rows_by_fact, &snapshot);
+        let tied_cells = edits.iter().filter(|edit| edit.settles_tie).map(|edit| edit.cell);
+        self.note_ties(tied_cells.map(|cell| rows_by_fact[cell.relation.0][cell.row as usize].len()).sum());
         self.note_large_record(&merge);
         Ok(CellRepair { edit, merge, delete: snapshot.facts(deleted), insert: snapshot.facts(added) })
     }
@@ -187,11 +174,15 @@ impl Session {
         const LARGE: usize = 10;
         for merges in merges.chunk_by(|a, b| a.fact.place.relation == b.fact.place.relation) {
             let mut sizes = vec![1; self.store().row_numbers(merges[0].fact.place.relation)];
-            merges.iter().filter(|it| !it.is_repeat).for_each(|it| sizes[it.into] += 1);
+            for merge in merges.iter().filter(|merge| !merge.is_repeat) {
+                sizes[merge.into] += 1;
+            }
             let large = clean::outlying_size(sizes.iter().copied()).unwrap_or(LARGE).min(LARGE);
-            let unexplained = merges.iter().filter(|it| sizes[it.into] >= large && !it.has_placeholder());
-            if let Some(merge) = unexplained.max_by_key(|it| sizes[it.into]) {
-                let ((file, line), rows) = (merge.target(), sizes[merge.into]);
+            let unexplained =
+                merges.iter().filter(|merge| sizes[merge.into] >= large && !merge.has_placeholder());
+            if let Some(merge) = unexplained.max_by_key(|merge| sizes[merge.into]) {
+                let (file, line) = merge.target();
+                let rows = sizes[merge.into];
                 let advice = "if their key is a placeholder, name it in the option `null`";
                 self.note(format!("{rows} different rows merge into {file}:{line}; {advice}"));
             }
@@ -199,35 +190,47 @@ impl Session {
     }
 }
 
-/// The edits of facts, for each row that spells them. `spellings` has those rows, by relation and fact.
-fn of_rows(edits: &[clean::Edit], spellings: &[Lists<u32>], snapshot: &Arc<Snapshot>) -> Vec<Edit> {
+/// Turns each edit of a fact into an edit of each row that represents the fact.
+fn edits_of_rows(edits: &[clean::Edit], rows_by_fact: &[Lists<u32>], snapshot: &Arc<Snapshot>) -> Vec<Edit> {
     let mut all = Vec::with_capacity(edits.len());
     for &clean::Edit { cell, to, constraint, .. } in edits {
-        let (place, column) = (Place { relation: cell.relation, row: cell.row as usize }, cell.column);
-        let rows = spellings[place.relation.0][place.row].iter().map(|&row| row as usize);
-        all.extend(rows.map(|row| Edit { fact: snapshot.fact(place), row, column, to, constraint }));
+        let place = Place { relation: cell.relation, row: cell.row as usize };
+        for &row in rows_by_fact[place.relation.0][place.row].iter() {
+            all.push(Edit {
+                fact: snapshot.fact(place),
+                row: row as usize,
+                column: cell.column,
+                to,
+                constraint,
+            });
+        }
     }
     all.sort_by_key(|edit| (edit.fact.place.relation, edit.row));
     all
 }
 
-/// Each row of a record but its first.
-fn merges(records: &[Vec<Option<Record>>], spellings: &[Lists<u32>], snapshot: &Arc<Snapshot>) -> Vec<Merge> {
+/// A merge for each row of a record but the first.
+fn merges(
+    records: &[Vec<Option<Record>>],
+    rows_by_fact: &[Lists<u32>],
+    snapshot: &Arc<Snapshot>,
+) -> Vec<Merge> {
     let mut all = Vec::new();
-    for (id, (records, spellings)) in records.iter().zip(spellings).enumerate() {
-        for (fact, record) in records.iter().enumerate().filter_map(|(at, it)| Some((at, (*it)?))) {
-            let (place, into) =
-                (Place { relation: RelId(id), row: fact }, spellings[record.first as usize][0] as usize);
-            let rows =
-                spellings[fact].iter().map(|&row| row as usize).enumerate().filter(|&(_, row)| row != into);
-            let constraint = record.key as usize;
-            all.extend(rows.map(|(at, row)| Merge {
-                fact: snapshot.fact(place),
-                row,
-                into,
-                constraint,
-                is_repeat: at > 0,
-            }));
+    for (id, (records, rows_by_fact)) in records.iter().zip(rows_by_fact).enumerate() {
+        for (fact, record) in records.iter().enumerate() {
+            let Some(record) = record else { continue };
+            let into = rows_by_fact[record.first as usize][0];
+            for (turn, &row) in rows_by_fact[fact].iter().enumerate() {
+                if row != into {
+                    all.push(Merge {
+                        fact: snapshot.fact(Place { relation: RelId(id), row: fact }),
+                        row: row as usize,
+                        into: into as usize,
+                        constraint: record.key as usize,
+                        is_repeat: turn > 0,
+                    });
+                }
+            }
         }
     }
     all.sort_by_key(|merge| (merge.fact.place.relation, merge.row));

@@ -1,32 +1,32 @@
-//! Checking the given rows: their violations, and what a key lets pass.
+//! Checking the given rows: their violations, and the rows that a key lets pass.
 
 use std::sync::Arc;
 
+use super::dataset::WholeDatabase;
+use super::facts::Snapshot;
+use super::store::StoredRow;
+use super::violation::ViolationList;
 use super::{Fact, Session, Violation};
+use crate::budget::Budget;
 use crate::conflict::Place;
 use crate::error::Result;
-use crate::program::{Grouped, RelId};
+use crate::program::{Constraint, Grouped, RelId};
 
-pub(crate) struct Listing {
-    /// How many facts are in some violation.
-    pub facts: usize,
-    pub violations: Vec<Violation>,
-}
-
-/// What breaks no key, and is still worth knowing.
+/// Rows that break no key, and are still worth knowing of.
 #[derive(Default)]
-pub(crate) struct KeyedRows {
-    /// Further rows that spell a fact under a key.
+pub struct KeyedRows {
+    /// The rows that equal an earlier one, in a relation with a key that applies to them.
     pub repeats: Vec<KeyedRow>,
+    /// The rows to which some key does not apply, because they have a null in it.
     pub null_keys: Vec<KeyedRow>,
 }
 
-/// A row, and the first key by which it is remarkable.
-pub(crate) struct KeyedRow {
+/// A row, and the first key under which it is a repeat or has a null.
+pub struct KeyedRow {
     pub fact: Fact,
-    pub row: usize,
+    row: usize,
     /// The number of the key's constraint.
-    pub key: usize,
+    pub key_number: usize,
 }
 
 impl KeyedRows {
@@ -35,46 +35,70 @@ impl KeyedRows {
     }
 }
 
+impl KeyedRow {
+    /// The file and the line of the row.
+    pub fn source(&self) -> (&str, usize) {
+        self.fact.source_of_row(self.row)
+    }
+
+    pub fn key(&self) -> &Constraint {
+        self.fact.constraint(self.key_number)
+    }
+}
+
 impl Session {
     /// The violations, by constraint. There are none if the facts are consistent.
     pub fn check(&self) -> Result<Vec<Violation>> {
-        Ok(self.listing()?.violations)
+        Ok(self.with_all_rows(WholeDatabase::check)?.violations)
     }
+}
 
-    pub(crate) fn listing(&self) -> Result<Listing> {
-        let (facts, violations) = self.violations(self.store(), &self.budget())?;
-        self.note_placeholders()?;
-        Ok(Listing { facts, violations })
-    }
-
-    pub(crate) fn keyed_rows(&self) -> Result<KeyedRows> {
-        let (snapshot, budget) = (self.snapshot(self.store().tables.clone()), self.budget());
-        let mut found = KeyedRows::default();
-        for id in self.program().schema.ids() {
-            budget.check()?;
-            self.add_keyed_rows(id, &snapshot, &mut found);
-        }
+impl WholeDatabase {
+    pub fn check(&self, budget: &Budget) -> Result<ViolationList> {
+        let found = self.violations(self.store(), budget)?;
+        self.note_placeholders(budget)?;
         Ok(found)
     }
 
-    fn add_keyed_rows(&self, id: RelId, snapshot: &Arc<super::Snapshot>, found: &mut KeyedRows) {
-        let (store, keys) = (self.store(), Vec::from_iter(self.program().keys(id)));
+    pub fn keyed_rows(&self, budget: &Budget) -> Result<KeyedRows> {
+        let snapshot = self.snapshot_of_given();
+        let mut all = KeyedRows::default();
+        for id in self.program().schema.ids() {
+            budget.check()?;
+            let KeyedRows { repeats, null_keys } = self.keyed_rows_of(id, &snapshot);
+            all.repeats.extend(repeats);
+            all.null_keys.extend(null_keys);
+        }
+        Ok(all)
+    }
+
+    fn keyed_rows_of(&self, id: RelId, snapshot: &Arc<Snapshot>) -> KeyedRows {
+        let store = self.store();
         let table = &store.tables[id.0];
-        let keyed = |row: super::store::Row, with_null: bool| {
-            let has_null = |key: &Grouped| key.exempts(table, row.fact as usize, &self.pool);
-            let &(key, _) = keys.iter().find(|(_, key)| has_null(key) == with_null)?;
-            let fact = snapshot.fact(Place { relation: id, row: row.fact as usize });
-            Some(KeyedRow { fact, row: row.number as usize, key })
+        let keys: Vec<_> = self.program().keys(id).collect();
+        let is_exempt = |key: &Grouped, row: StoredRow| key.exempts(table, row.fact as usize, &self.pool);
+        let keyed = |row: StoredRow, key_number: usize| KeyedRow {
+            fact: snapshot.fact(Place { relation: id, row: row.fact as usize }),
+            row: row.number as usize,
+            key_number,
         };
-        let mut repeats: Vec<_> = store.further(id).iter().filter_map(|&row| keyed(row, false)).collect();
-        let mut null_keys = Vec::new();
-        let has_nulls = |&at: &usize| table.columns[at].iter().any(|value| value.is_null());
+
+        let mut found = KeyedRows::default();
+        for &row in store.duplicates(id) {
+            if let Some(&(number, _)) = keys.iter().find(|(_, key)| !is_exempt(key, row)) {
+                found.repeats.push(keyed(row, number));
+            }
+        }
+        let has_nulls = |&column: &usize| table.columns[column].iter().any(|value| value.is_null());
         if keys.iter().any(|(_, key)| !key.computed.is_empty() || key.left.iter().any(has_nulls)) {
-            null_keys.extend(store.rows(id).filter_map(|row| keyed(row, true)));
+            for row in store.rows(id) {
+                if let Some(&(number, _)) = keys.iter().find(|(_, key)| is_exempt(key, row)) {
+                    found.null_keys.push(keyed(row, number));
+                }
+            }
         }
-        for (rows, all) in [(&mut repeats, &mut found.repeats), (&mut null_keys, &mut found.null_keys)] {
-            rows.sort_by_key(|keyed| (keyed.key, keyed.row));
-            all.append(rows);
-        }
+        found.repeats.sort_by_key(|keyed| (keyed.key_number, keyed.row));
+        found.null_keys.sort_by_key(|keyed| (keyed.key_number, keyed.row));
+        found
     }
 }

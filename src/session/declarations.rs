@@ -7,11 +7,13 @@ use crate::syntax::ast::{self, Name};
 use crate::syntax::names;
 use crate::table::Type;
 
-/// The name of the source of the statement that a data file named by itself stands for.
+/// The name of the [`crate::error::Source`] of the declaration that is made up for a data file that is named
+/// by itself.
 pub const DATA_FILE: &str = "<data file>";
 
-/// One that gives only columns is joined to one that gives only a file. One with `...` and without a file
-/// only types some columns, wherever the relation gets them: from a file, another declaration or `facts`.
+/// Merges the declarations of each relation into one. A declaration that gives only columns is joined to one
+/// that gives only a file. A declaration with `...` and without a file only types some columns, wherever the
+/// relation gets them: from a file, from another declaration or from `facts`.
 pub fn merge<'s>(
     declarations: impl Iterator<Item = &'s ast::Relation>,
     facts: impl Iterator<Item = &'s ast::Atom> + Clone,
@@ -47,7 +49,9 @@ pub fn merge<'s>(
             Ok(at) => Ok(&mut kept[at]),
             Err(_) => of_facts(&typing.name, facts.clone()).map(|relation| kept.push_mut(relation)),
         };
-        problems.extend(base.and_then(|base| retype(base, typing)).err());
+        if let Err(problem) = base.and_then(|base| retype(base, typing)) {
+            problems.push(problem);
+        }
     }
     kept
 }
@@ -71,8 +75,9 @@ fn declared_again(Name { text, span }: &Name, first: &Span) -> Problem {
 
 /// The declaration that the first fact of a relation implies.
 fn of_facts<'s>(name: &Name, mut facts: impl Iterator<Item = &'s ast::Atom>) -> Checked<ast::Relation> {
-    let is_its = |atom: &&ast::Atom| names::find(&atom.relation.text, [&*name.text].into_iter()).is_ok();
-    let first = facts.find(is_its).ok_or_else(|| {
+    let is_of_relation =
+        |atom: &&ast::Atom| names::find(&atom.relation.text, [&*name.text].into_iter()).is_ok();
+    let first = facts.find(is_of_relation).ok_or_else(|| {
         let message = format!("`...` keeps the other columns of `{}`, and nothing gives it any", name.text);
         Problem::new("relation", message)
             .at(&name.span, "has no file, no facts and no other declaration")
@@ -83,11 +88,13 @@ fn of_facts<'s>(name: &Name, mut facts: impl Iterator<Item = &'s ast::Atom>) -> 
     Ok(ast::Relation { name: name.clone(), columns, is_open: false, files: Vec::new() })
 }
 
+/// Gives the columns of `base` the types that a declaration with `...` names.
 fn retype(base: &mut ast::Relation, typing: ast::Relation) -> Checked<()> {
     base.is_open |= base.columns.is_none();
     let columns = base.columns.get_or_insert_default();
     for column in typing.columns.into_iter().flatten() {
-        let (name, known) = (&column.name, columns.iter().map(|column| &*column.name.text));
+        let name = &column.name;
+        let known = columns.iter().map(|column| &*column.name.text);
         let Ok(at) = names::find(&name.text, known.clone()) else {
             if !base.is_open {
                 let message = format!("`{}` has no column `{}`", base.name.text, name.text);
@@ -112,31 +119,33 @@ fn retype(base: &mut ast::Relation, typing: ast::Relation) -> Checked<()> {
     Ok(())
 }
 
-/// The columns that a declaration lists, if it does.
+/// The columns that a declaration lists, if it lists any.
 pub fn wanted(declaration: &ast::Relation) -> Result<Option<Vec<Wanted>>> {
     let Some(columns) = &declaration.columns else { return Ok(None) };
-    let (mut wanted, mut problems) = (Vec::<Wanted>::new(), Vec::new());
+    let mut wanted: Vec<Wanted> = Vec::new();
+    let mut problems = Vec::new();
     for ast::Column { name, kind } in columns {
         if wanted.iter().any(|other| other.name == name.text) {
             let message = format!("column `{}` is declared twice", name.text);
             problems.push(Problem::new("duplicate", message).at(&name.span, "again"));
         }
-        let declared = kind.as_ref().and_then(|kind| {
-            let found = [Type::Number, Type::Text, Type::Date, Type::Boolean]
-                .into_iter()
-                .find(|known| known.to_string() == kind.text);
-            let unknown = || {
-                Problem::new("type", format!("there is no type `{}`", kind.text)).at(&kind.span, "unknown")
-            };
-            problems.extend(
-                found
-                    .is_none()
-                    .then(|| unknown().help("the types are `number`, `text`, `date` and `boolean`")),
-            );
-            found
-        });
-        wanted.push(Wanted { name: name.text.clone(), declared });
+        match kind.as_ref().map(type_named).transpose() {
+            Ok(declared) => wanted.push(Wanted { name: name.text.clone(), declared }),
+            Err(problem) => {
+                problems.push(problem);
+                wanted.push(Wanted { name: name.text.clone(), declared: None });
+            }
+        }
     }
     Error::unless_empty(problems)?;
     Ok(Some(wanted))
+}
+
+fn type_named(name: &Name) -> Checked<Type> {
+    let types = [Type::Number, Type::Text, Type::Date, Type::Boolean];
+    types.into_iter().find(|known| known.to_string() == name.text).ok_or_else(|| {
+        Problem::new("type", format!("there is no type `{}`", name.text))
+            .at(&name.span, "unknown")
+            .help("the types are `number`, `text`, `date` and `boolean`")
+    })
 }

@@ -2,11 +2,14 @@
 
 use foldhash::HashMap;
 
-use super::{Analysis, Fact, Improvement, Repair, Session, Value, Violation};
+use super::dataset::WholeDatabase;
+use super::questions::Question;
+use super::{Fact, Improvement, Repair, Session, Value, Violation};
 use crate::answer::{self, Verdict};
+use crate::budget::Budget;
 use crate::conflict::Place;
-use crate::error::{Result, Source};
-use crate::program::{Criterion, Needed, Query};
+use crate::error::Result;
+use crate::program::{Criterion, Needed};
 
 /// A fact that is present, or one that is absent.
 #[derive(Clone, Debug)]
@@ -53,13 +56,13 @@ pub struct Explanation {
     pub improvements: Vec<Improvement>,
     /// For a row, both ends of each range that has a value.
     pub ends: Vec<RangeEnd>,
-    /// By relation and column, whether the query reads it, or a preference that decides.
+    /// By relation and column, whether the query or a deciding preference reads the column.
     pub(crate) asked: Vec<Vec<bool>>,
     distances: HashMap<Place, usize>,
 }
 
 impl Explanation {
-    /// Lower for a fact that is nearer to the cases.
+    /// How far a fact is from the facts of the cases, counted through the conflicts.
     pub(crate) fn distance(&self, fact: &Fact) -> usize {
         self.distances.get(&fact.place).copied().unwrap_or(usize::MAX)
     }
@@ -73,65 +76,86 @@ impl Session {
 
     /// Explains the row of an answer whose cells, leaving out the ranges, display as these.
     pub fn explain_row(&self, query: &str, row: &[&str]) -> Result<Explanation> {
-        self.explain_query(&self.question(query)?, row)
+        self.with_all_rows(|database, budget| database.explain(&Question::Text(query.into()), row, budget))
     }
 
     /// As [`Session::explain_row`], for one SQL `select`.
     pub fn explain_sql(&self, text: &str, row: &[&str]) -> Result<Explanation> {
-        self.explain_query(&self.check_sql(&Source::new("<sql>", text, ""))?, row)
+        self.with_all_rows(|database, budget| database.explain(&Question::sql(text), row, budget))
     }
+}
 
-    pub(crate) fn explain_query(&self, query: &Query, row: &[&str]) -> Result<Explanation> {
+impl WholeDatabase {
+    pub fn explain(&self, question: &Question, row: &[&str], budget: &Budget) -> Result<Explanation> {
+        let query = &self.check_question(question)?;
         self.note_remarks(&query.remarks);
-        let budget = self.budget();
-        let (context, analysis @ Analysis { snapshot, .. }) =
-            (self.context(&budget)?, self.analysis(&budget)?);
+        let context = self.context(budget)?;
+        let analysis = self.analysis(budget)?;
+        let snapshot = &analysis.snapshot;
         let reason = self.stats.time("explain", || answer::explain(query, row, context))?;
 
         let distances: HashMap<Place, usize> = reason.relevant.into_iter().zip(0..).collect();
-        // A violation of trusted facts alone bears on the others only through what it asks for.
-        let inserted = distances.iter().map(|(&place, &distance)| (snapshot.fact(place), distance));
-        let inserted = inserted.filter(|(fact, _)| fact.source().is_none());
-        let asked: HashMap<String, usize> =
-            inserted.map(|(fact, distance)| (fact.to_string(), distance)).collect();
-        let distance = |violation: &Violation| {
-            let sides = violation.sides.iter().flatten().filter_map(|fact| distances.get(&fact.place));
-            sides.min().or_else(|| violation.missing.iter().filter_map(|fact| asked.get(fact)).min()).copied()
-        };
-        let mut violations =
-            if distances.is_empty() { Vec::new() } else { self.violations(self.store(), &budget)?.1 };
-        violations.retain(|violation| distance(violation).is_some());
-        violations.sort_by_cached_key(distance);
-
+        let violations = self.violations_near(&distances, budget)?;
         let literal = |(place, present)| Literal { fact: snapshot.fact(place), present };
-        let cases = reason.cases.into_iter().map(|case| case.into_iter().map(literal).collect()).collect();
-        let repairs = reason.changes.into_iter().map(|changes| snapshot.repair(changes)).collect();
-        let improvements = reason.improvements.into_iter().map(|it| self.improvement(analysis, it)).collect();
-        let end = |end: answer::End| RangeEnd {
+        let range_end = |end: answer::End| RangeEnd {
             column: query.columns[end.column].clone(),
             is_low: end.is_low,
             value: Value::from(self.pool.get(end.value)),
             case: end.case.into_iter().map(literal).collect(),
         };
-        let ends = reason.ends.into_iter().map(end).collect();
-        let (verdict, complete) = (reason.verdict, reason.is_complete);
-        let (program, is_ranked) = (self.program(), !Vec::is_empty(&improvements));
-        let mut asked = Needed::columns_read(program, query);
-        for (id, (_, criteria)) in
-            program.schema.ids().filter_map(|id| Some((id, program.preferences.by(id)?)))
-        {
-            criteria.iter().flat_map(Criterion::reads).for_each(|column| asked[id.0][column] |= is_ranked);
+        let mut asked = Needed::columns_read(self.program(), query);
+        if !reason.improvements.is_empty() {
+            self.mark_ranking_columns(&mut asked);
         }
         Ok(Explanation {
-            verdict,
-            cases,
-            complete,
-            repairs,
+            verdict: reason.verdict,
+            cases: reason.cases.into_iter().map(|case| case.into_iter().map(literal).collect()).collect(),
+            complete: reason.is_complete,
+            repairs: reason.changes.into_iter().map(|changes| snapshot.repair(changes)).collect(),
             violations,
-            improvements,
-            ends,
+            improvements: reason
+                .improvements
+                .into_iter()
+                .map(|found| self.improvement(analysis, found))
+                .collect(),
+            ends: reason.ends.into_iter().map(range_end).collect(),
             asked,
             distances,
         })
+    }
+
+    /// The violations that involve the facts of `distances`, the nearest first.
+    fn violations_near(&self, distances: &HashMap<Place, usize>, budget: &Budget) -> Result<Vec<Violation>> {
+        if distances.is_empty() {
+            return Ok(Vec::new());
+        }
+        // A violation of trusted facts alone bears on the other facts only through those that it asks for.
+        let snapshot = &self.analysis(budget)?.snapshot;
+        let mut of_insertable: HashMap<String, usize> = HashMap::default();
+        for (&place, &distance) in distances {
+            let fact = snapshot.fact(place);
+            if fact.source().is_none() {
+                of_insertable.insert(fact.to_string(), distance);
+            }
+        }
+        let distance = |violation: &Violation| {
+            let of_sides = violation.sides.iter().flatten().filter_map(|fact| distances.get(&fact.place));
+            let of_missing = violation.missing.iter().filter_map(|fact| of_insertable.get(fact));
+            of_sides.min().or_else(|| of_missing.min()).copied()
+        };
+        let mut violations = self.violations(self.store(), budget)?.violations;
+        violations.retain(|violation| distance(violation).is_some());
+        violations.sort_by_cached_key(distance);
+        Ok(violations)
+    }
+
+    /// Marks, by relation, the columns that the preferences rank rows by.
+    fn mark_ranking_columns(&self, is_read: &mut [Vec<bool>]) {
+        for id in self.program().schema.ids() {
+            let Some((_, criteria)) = self.program().preferences.by(id) else { continue };
+            for column in criteria.iter().flat_map(Criterion::reads) {
+                is_read[id.0][column] = true;
+            }
+        }
     }
 }

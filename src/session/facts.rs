@@ -3,8 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::answers::Value;
 use super::store::Store;
-use super::{Session, Value};
 use crate::conflict::Place;
 use crate::program::{Constraint, Program};
 use crate::syntax::{abridged, list, spell_name};
@@ -17,11 +17,27 @@ pub struct Snapshot {
     store: Arc<Store>,
     /// The tables of the store, perhaps with more rows.
     pub tables: Vec<Table>,
-    /// The relations' names as a program spells them.
+    /// The names of the relations, as they are written in a program.
     names: Vec<String>,
 }
 
 impl Snapshot {
+    pub fn new(
+        pool: &Arc<Pool>,
+        program: &Arc<Program>,
+        store: &Arc<Store>,
+        tables: Vec<Table>,
+    ) -> Arc<Snapshot> {
+        let names = program.schema.relations.iter().map(|relation| spell_name(&relation.name)).collect();
+        Arc::new(Snapshot {
+            pool: Arc::clone(pool),
+            program: Arc::clone(program),
+            store: Arc::clone(store),
+            tables,
+            names,
+        })
+    }
+
     pub fn fact(self: &Arc<Self>, place: Place) -> Fact {
         Fact { snapshot: Arc::clone(self), place }
     }
@@ -61,18 +77,18 @@ impl Fact {
         self.snapshot.store.source(self.place)
     }
 
-    /// The file and the line of one of the rows that spell it.
+    /// The file and the line of a row of the fact's relation.
     pub(crate) fn source_of_row(&self, row: usize) -> (&str, usize) {
         self.snapshot.store.source_of_row(self.place.relation, row)
     }
 
-    /// A constraint of its program.
+    /// The constraint with this number in the fact's program.
     pub(crate) fn constraint(&self, number: usize) -> &Constraint {
         &self.snapshot.program.constraints[number]
     }
 
-    /// Appends what it displays as.
-    pub(crate) fn spell(&self, out: &mut Vec<u8>) {
+    /// Appends the text that the fact displays as.
+    pub(crate) fn write_to(&self, out: &mut Vec<u8>) {
         out.extend_from_slice(self.snapshot.names[self.place.relation.0].as_bytes());
         for (at, datum) in self.data().enumerate() {
             out.extend_from_slice(if at == 0 { b"(" } else { b", " });
@@ -81,7 +97,8 @@ impl Fact {
         out.push(b')');
     }
 
-    /// It as an atom with only some columns, and at most `most` characters of any text.
+    /// The fact as an atom with named columns. It has only `columns`, and at most `most` characters of any
+    /// text.
     pub(crate) fn by_name(&self, columns: impl IntoIterator<Item = usize>, most: usize) -> String {
         let cell = |at: usize| match (spell_name(self.column(at)), self.pool().get(self.code(at))) {
             (name, Datum::Text(text)) => format!("{name}: {}", Datum::Text(&abridged(text, most))),
@@ -91,7 +108,7 @@ impl Fact {
         format!("{}({cells})", self.snapshot.names[self.place.relation.0])
     }
 
-    /// The name of one of its columns.
+    /// The name of a column of the fact's relation.
     pub(crate) fn column(&self, at: usize) -> &str {
         &self.snapshot.program.schema[self.place.relation].columns[at].name
     }
@@ -116,7 +133,7 @@ impl Fact {
 impl fmt::Display for Fact {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let mut text = Vec::new();
-        self.spell(&mut text);
+        self.write_to(&mut text);
         f.write_str(&String::from_utf8_lossy(&text))
     }
 }
@@ -135,16 +152,4 @@ pub struct Repair {
     pub delete: Vec<Fact>,
     /// Facts of the repair that were not given.
     pub insert: Vec<Fact>,
-}
-
-impl Session {
-    pub(super) fn snapshot(&self, tables: Vec<Table>) -> Arc<Snapshot> {
-        self.snapshot_on(self.store(), tables)
-    }
-
-    pub(super) fn snapshot_on(&self, store: &Arc<Store>, tables: Vec<Table>) -> Arc<Snapshot> {
-        let (pool, program) = (Arc::clone(&self.pool), Arc::clone(&self.catalog.program));
-        let names = program.schema.relations.iter().map(|relation| spell_name(&relation.name)).collect();
-        Arc::new(Snapshot { pool, program, store: Arc::clone(store), tables, names })
-    }
 }

@@ -7,8 +7,11 @@ use arrow_schema::{ArrowError, Schema};
 use unicode_normalization::UnicodeNormalization;
 
 use super::Session;
-use super::files::{self, Reader, paths};
+use super::dataset::Dataset;
+use super::files::{self, Coverage, Reader, paths};
+use crate::budget::Budget;
 use crate::error::{Problem, Result, Source};
+use crate::hint::Hint;
 use crate::source::frame::{Frame, FrameColumn};
 use crate::syntax::{names, quote, spell_name};
 use crate::table::{Column, Datum, Type};
@@ -19,10 +22,17 @@ const SOURCE: &str = "source";
 /// Where a frame goes.
 pub(crate) struct Addition {
     pub relation: String,
-    /// Its name among the frames of the relation, if that may have several.
+    /// The frame's name among the frames of the relation, if the relation may have several.
     pub source: Option<String>,
-    /// Whether it may take the place of the frame with that source or, without one, of them all.
-    pub replaces: bool,
+    pub on_clash: OnClash,
+}
+
+/// What happens if the relation already has a frame with the same source or, without a source, any frame.
+pub(crate) enum OnClash {
+    #[cfg_attr(not(feature = "python"), expect(dead_code))]
+    Replace,
+    /// The addition fails, with the front end's advice if it has a way to replace a frame.
+    Refuse(Option<Hint>),
 }
 
 impl Addition {
@@ -42,8 +52,8 @@ impl Session {
     /// count them from 0. A table from another library, or another version of Arrow, comes in through
     /// `arrow_array::ffi_stream`.
     pub fn add_table(&mut self, name: &str, batches: impl RecordBatchReader) -> Result<()> {
-        let (addition, schema) =
-            (Addition { relation: name.into(), source: None, replaces: false }, batches.schema());
+        let addition = Addition { relation: name.into(), source: None, on_clash: OnClash::Refuse(None) };
+        let schema = batches.schema();
         let batches: Vec<_> =
             batches.collect::<Result<_, _>>().map_err(|error| addition.unreadable(&error))?;
         self.add_frame(&addition, &schema, &batches)
@@ -55,41 +65,61 @@ impl Session {
         schema: &Schema,
         batches: &[RecordBatch],
     ) -> Result<()> {
-        let (name, shown): (String, _) = (addition.relation.nfc().collect(), addition.shown());
+        self.change(|dataset, budget| dataset.add_frame(addition, schema, batches, budget))
+    }
+}
+
+impl Dataset {
+    fn add_frame(
+        &mut self,
+        addition: &Addition,
+        schema: &Schema,
+        batches: &[RecordBatch],
+        budget: &Budget,
+    ) -> Result<()> {
+        let name: String = addition.relation.nfc().collect();
+        let shown = addition.shown();
         if name.is_empty() || shown.is_empty() {
             return Err(Problem::new("usage", "the name of a relation or a source cannot be empty").into());
         }
         let before = self.catalog.frames.get(&name).cloned();
         let mut frames = before.clone().unwrap_or_default();
         let replaced = replaced(&frames, addition, &shown)?;
-        let (pool, budget) = (self.pool.clone(), self.budget());
+        let pool = Arc::clone(&self.pool);
         let mut frame =
-            self.stats.time("load", || Frame::of_arrow(&shown, schema, batches, &pool, &budget))?;
+            self.stats.time("load", || Frame::of_arrow(&shown, schema, batches, &pool, budget))?;
         if addition.source.is_some() {
-            self.label(&mut frame)?;
+            self.add_source_column(&mut frame)?;
         }
         let mut notes = std::mem::take(&mut frame.notes);
         frames.splice(replaced, [Arc::new(frame)]);
 
-        let source = Source::new(paths::FRAME, format!("relation {}", spell_name(&name)), "");
-        let statements = Vec::from_iter(before.is_none().then(|| files::implied(&source, &name, &name)));
+        let mut statements = Vec::new();
+        if before.is_none() {
+            let source = Source::new(paths::FRAME, format!("relation {}", spell_name(&name)), "");
+            statements.push(files::implied(&source, &name, &name));
+        }
         self.catalog.frames.insert(name.clone(), frames);
-        match self.catalog.read_on(statements, &mut Reader::new(&pool, &budget)) {
+        match self.catalog.read_on(statements, &mut Reader::new(Coverage::Everything, &pool, budget)) {
             Ok(more) => notes.extend(more),
             Err(error) => {
-                self.catalog.frames.remove(&name);
-                self.catalog.frames.extend(before.map(|frames| (name, frames)));
+                match before {
+                    Some(frames) => self.catalog.frames.insert(name, frames),
+                    None => self.catalog.frames.remove(&name),
+                };
                 return Err(error);
             }
         }
-        notes.into_iter().for_each(|note| self.note(note));
-        self.forget();
+        for note in notes {
+            self.note(note);
+        }
+        self.forget_derived();
         self.note_lost_spellings();
         Ok(())
     }
 
     /// Gives a frame a last column with its name.
-    fn label(&self, frame: &mut Frame) -> Result<(), Problem> {
+    fn add_source_column(&self, frame: &mut Frame) -> Result<(), Problem> {
         if let Some(own) = frame.columns.iter().find(|column| names::are_alike(&column.name, SOURCE)) {
             let message = format!(
                 "{}: `{SOURCE}` adds a column, and the frame has `{}` already",
@@ -104,7 +134,8 @@ impl Session {
     }
 }
 
-/// Which of a relation's frames give way to a new one. Rows are neither doubled nor dropped unasked.
+/// The positions of the frames that a new frame takes the place of. No rows are doubled or dropped unless the
+/// caller has asked for that.
 fn replaced(
     frames: &[Arc<Frame>],
     addition: &Addition,
@@ -116,9 +147,12 @@ fn replaced(
         None if is_one_more => frames.len()..frames.len(),
         _ => 0..frames.len(),
     };
-    if rivals.is_empty() || addition.replaces {
-        return Ok(rivals);
+    match &addition.on_clash {
+        OnClash::Refuse(help) if !rivals.is_empty() => {
+            let which = if is_one_more { format!(" from {}", quote(shown)) } else { String::new() };
+            let message = format!("`{}` already has a frame{which}", addition.relation);
+            Err(Problem { help: help.clone(), ..Problem::new("frame", message) })
+        }
+        _ => Ok(rivals),
     }
-    let which = if is_one_more { format!(" from {}", quote(shown)) } else { String::new() };
-    Err(Problem::new("frame", format!("`{}` already has a frame{which}", addition.relation)))
 }

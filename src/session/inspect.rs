@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use super::dataset::WholeDatabase;
 use super::facts::Snapshot;
 use super::{Fact, Session};
 use crate::answer::{self, Lister};
+use crate::budget::Budget;
 use crate::conflict::{Compiled, Grounding, Node, Place, Reach, Wanted, closure};
 use crate::error::{Problem, Result};
-use crate::program::{Class, Query};
+use crate::program::{self, Class, Query};
 
 /// The paper's Hull(I, F): every fact that a repair could have.
 #[derive(Clone, Debug)]
@@ -15,7 +17,7 @@ use crate::program::{Class, Query};
 pub struct Hull {
     /// The given facts, and those that constraints could ask for.
     pub facts: Vec<Fact>,
-    /// Those whose negation is in the hull too, because they head a ground rule.
+    /// The facts whose negation is in the hull too, because they head a ground rule.
     pub negated: Vec<Fact>,
 }
 
@@ -36,18 +38,75 @@ pub struct GroundRule {
     pub heads: Vec<Fact>,
 }
 
+/// A ground fact, and where it stands in the hull.
+enum InHull {
+    /// No repair has the fact.
+    Absent,
+    /// Every repair has the fact, since it is in no ground rule.
+    Constant(Fact),
+    Variable(Node),
+}
+
+/// The ground rules, and what their facts point into.
+struct Ground {
+    grounding: Grounding,
+    snapshot: Arc<Snapshot>,
+}
+
+impl Ground {
+    fn fact(&self, node: Node) -> Fact {
+        self.snapshot.fact(self.grounding.facts.place(node))
+    }
+
+    fn find(&self, fact: &program::Fact) -> InHull {
+        let facts = &self.grounding.facts;
+        let Some(row) = facts.tables[fact.relation.0].find(&fact.values) else { return InHull::Absent };
+        match facts.node(fact.relation, row) {
+            Some(node) => InHull::Variable(node),
+            None => InHull::Constant(self.snapshot.fact(Place { relation: fact.relation, row })),
+        }
+    }
+
+    fn block(&self, block: answer::Block) -> Block {
+        Block {
+            present: block.present.into_iter().map(|node| self.fact(node)).collect(),
+            absent: block.absent.map(|node| self.fact(node)),
+        }
+    }
+}
+
 impl Session {
     /// The whole hull.
     pub fn hull(&self) -> Result<Hull> {
-        let (Grounding { facts, theory, .. }, snapshot) = self.ground(Wanted::Headed)?;
+        self.with_all_rows(WholeDatabase::hull)
+    }
+
+    /// The minimal supports of a fact: a repair has it exactly if it has all the facts of one of them.
+    /// They are defined for denial constraints, acyclic full TGDs and one JD on a relation.
+    pub fn supports(&self, fact: &str) -> Result<Vec<Vec<Fact>>> {
+        self.with_all_rows(|database, budget| database.supports(fact, budget))
+    }
+
+    /// The minimal blocks of a fact: a repair lacks it exactly if it agrees with one of them.
+    /// They are defined for the same constraints as supports.
+    pub fn blocks(&self, fact: &str) -> Result<Vec<Block>> {
+        self.with_all_rows(|database, budget| database.blocks(fact, budget))
+    }
+}
+
+impl WholeDatabase {
+    pub fn hull(&self, budget: &Budget) -> Result<Hull> {
+        let ground = self.ground(Wanted::Headed, budget)?;
+        let Grounding { facts, theory, .. } = &ground.grounding;
         let negated = theory.facts().filter(|&fact| !theory.makers(fact).is_empty());
-        let negated = snapshot.facts(negated.map(|fact| facts.place(fact)));
-        Ok(Hull { facts: snapshot.facts(facts.places()), negated })
+        let negated = negated.map(|fact| ground.fact(fact)).collect();
+        Ok(Hull { facts: ground.snapshot.facts(facts.places()), negated })
     }
 
     /// The paper's T_F*(I): the given facts, and all that the full TGDs derive from them.
-    pub(crate) fn closure(&self) -> Result<Vec<Fact>> {
-        let (Grounding { facts, theory, .. }, snapshot) = self.ground(Wanted::FullTgds)?;
+    pub fn closure(&self, budget: &Budget) -> Result<Vec<Fact>> {
+        let Ground { grounding: Grounding { facts, theory, .. }, snapshot } =
+            self.ground(Wanted::FullTgds, budget)?;
         let derived = self.stats.time("closure", || closure(&theory, theory.clauses.given.clone()));
         let holds = |&Place { relation, row }: &Place| {
             facts.node(relation, row).is_none_or(|fact| derived[fact.at()])
@@ -55,61 +114,63 @@ impl Session {
         Ok(snapshot.facts(facts.places().filter(holds)))
     }
 
-    /// The minimal supports of a fact: a repair has it exactly if it has all the facts of one of them.
-    /// They are defined for denial constraints, acyclic full TGDs and one JD on a relation.
-    pub fn supports(&self, fact: &str) -> Result<Vec<Vec<Fact>>> {
-        Ok(self.derive(fact, true)?.into_iter().map(|block| block.present).collect())
+    pub fn supports(&self, fact: &str, budget: &Budget) -> Result<Vec<Vec<Fact>>> {
+        let fact = self.parse_fact(fact)?;
+        let ground = self.ground_for_supports(budget)?;
+        Ok(match ground.find(&fact) {
+            InHull::Absent => Vec::new(),
+            InHull::Constant(itself) => vec![vec![itself]],
+            InHull::Variable(node) => {
+                let supports = Lister::new(&ground.grounding.theory, budget).supports(node)?;
+                supports.into_iter().map(|support| ground.block(support).present).collect()
+            }
+        })
     }
 
-    /// The minimal blocks of a fact: a repair lacks it exactly if it agrees with one of them.
-    /// They are defined for the same constraints as supports.
-    pub fn blocks(&self, fact: &str) -> Result<Vec<Block>> {
-        self.derive(fact, false)
+    pub fn blocks(&self, fact: &str, budget: &Budget) -> Result<Vec<Block>> {
+        let fact = self.parse_fact(fact)?;
+        let ground = self.ground_for_supports(budget)?;
+        Ok(match ground.find(&fact) {
+            InHull::Absent => vec![Block { present: Vec::new(), absent: None }],
+            InHull::Constant(_) => Vec::new(),
+            InHull::Variable(node) => {
+                let blocks = Lister::new(&ground.grounding.theory, budget).blocks(node)?;
+                blocks.into_iter().map(|block| ground.block(block)).collect()
+            }
+        })
     }
 
-    fn derive(&self, fact: &str, is_support: bool) -> Result<Vec<Block>> {
-        let (program, fact) = (self.program(), self.parse_fact(fact)?);
-        let is_foreign = |(_, form): &(usize, &crate::program::Form)| form.is_foreign_key();
-        let beyond = (program.dependencies.class > Class::Acyclic).then(|| program.dependencies.culprits[0]);
-        if let Some(at) = beyond.or(program.forms().find(is_foreign).map(|(at, _)| at)) {
+    /// Grounds every rule, unless some constraint is beyond those for which supports and blocks are defined.
+    fn ground_for_supports(&self, budget: &Budget) -> Result<Ground> {
+        let program = self.program();
+        let culprit = if program.dependencies.class > Class::Acyclic {
+            Some(program.dependencies.culprits[0])
+        } else {
+            program.forms().find(|(_, form)| form.is_foreign_key()).map(|(number, _)| number)
+        };
+        if let Some(number) = culprit {
             let class = "denial constraints, acyclic full TGDs and one JD on a relation";
             let problem = Problem::new("class", format!("supports and blocks exist only for {class}"));
-            return Err(problem.at(&program.constraints[at].span, "this is beyond them").into());
+            return Err(problem.at(&program.constraints[number].span, "this is beyond them").into());
         }
-        let ((Grounding { facts, theory, .. }, snapshot), budget) =
-            (self.ground(Wanted::Each)?, self.budget());
-        let always = |present| vec![Block { present, absent: None }];
-        let Some(row) = facts.tables[fact.relation.0].find(&fact.values) else {
-            return Ok(if is_support { Vec::new() } else { always(Vec::new()) });
-        };
-        let Some(node) = facts.node(fact.relation, row) else {
-            let itself = snapshot.fact(Place { relation: fact.relation, row });
-            return Ok(if is_support { always(vec![itself]) } else { Vec::new() });
-        };
-        let mut lister = Lister::new(&theory, &budget);
-        let found = if is_support { lister.supports(node)? } else { lister.blocks(node)? };
-        let fact = |node: Node| snapshot.fact(facts.place(node));
-        let block = |block: answer::Block| Block {
-            present: block.present.into_iter().map(fact).collect(),
-            absent: block.absent.map(fact),
-        };
-        Ok(found.into_iter().map(block).collect())
+        self.ground(Wanted::Each, budget)
     }
 
-    /// Rules(I, F), each rule once.
-    pub(crate) fn rules(&self) -> Result<Vec<GroundRule>> {
-        let (Grounding { facts, theory, .. }, snapshot) = self.ground(Wanted::Each)?;
+    /// The paper's Rules(I, F), each rule once.
+    pub fn rules(&self, budget: &Budget) -> Result<Vec<GroundRule>> {
+        let ground = self.ground(Wanted::Each, budget)?;
+        let theory = &ground.grounding.theory;
         let parts = |rule| (theory.origin(rule).constraint as usize, theory.body(rule), theory.heads(rule));
-        let mut rules = Vec::from_iter(theory.rules().map(parts));
+        let mut rules: Vec<_> = theory.rules().map(parts).collect();
         rules.sort_unstable();
         rules.dedup();
-        let facts = |nodes: &[Node]| snapshot.facts(nodes.iter().map(|&node| facts.place(node)));
+        let facts = |nodes: &[Node]| nodes.iter().map(|&node| ground.fact(node)).collect();
         let rule =
             |(constraint, body, heads)| GroundRule { constraint, body: facts(body), heads: facts(heads) };
         Ok(rules.into_iter().map(rule).collect())
     }
 
-    /// The fact of the hull that `text` spells.
+    /// The fact of the hull that `text` names.
     pub(crate) fn in_hull<'h>(&self, hull: &'h Hull, text: &str) -> Result<&'h Fact> {
         let wanted = self.parse_fact(text)?;
         let found = hull.facts.iter().find(|fact| {
@@ -131,11 +192,10 @@ impl Session {
         answer::compile(query, self.program(), &tables).0.spell(&self.pool)
     }
 
-    fn ground(&self, rules: Wanted) -> Result<(Grounding, Arc<Snapshot>)> {
+    fn ground(&self, rules: Wanted, budget: &Budget) -> Result<Ground> {
         let database = self.database();
-        let grounding =
-            self.stats.time("ground", || Grounding::of(database, Reach::whole(rules), &self.budget()))?;
+        let grounding = self.stats.time("ground", || Grounding::of(database, Reach::whole(rules), budget))?;
         let snapshot = self.snapshot(grounding.facts.tables.clone());
-        Ok((grounding, snapshot))
+        Ok(Ground { grounding, snapshot })
     }
 }

@@ -3,8 +3,9 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::dataset::WholeDatabase;
 use super::store::Store;
-use super::{Analysis, Improvement, Repair, Session, Violation, files};
+use super::{Improvement, Repair, Session, Violation, files};
 use crate::budget::Budget;
 use crate::conflict::Place;
 use crate::error::{Error, Problem, Result, Source};
@@ -34,64 +35,96 @@ pub enum Judgement {
     NotPreferred(Improvement),
 }
 
+/// How a candidate differs from the given facts.
+struct Difference {
+    /// The tables of the analysis, and after their rows those that only the candidate has.
+    tables: Vec<Table>,
+    /// The rows of those tables that the candidate deletes or inserts.
+    changes: Vec<Place>,
+}
+
 impl Session {
     /// Judges a program file of facts, or a folder that `certalog repair --out` wrote.
     pub fn is_repair(&self, candidate: impl AsRef<Path>) -> Result<Judgement> {
-        let (path, budget) = (candidate.as_ref(), self.budget());
+        let path = candidate.as_ref();
+        self.with_all_rows(|database, budget| database.judge(path, budget))
+    }
+}
+
+impl WholeDatabase {
+    pub fn judge(&self, path: &Path, budget: &Budget) -> Result<Judgement> {
         let tables = self.stats.time("load", || {
-            let of_facts = || self.read_facts(&files::source(path)?, &budget);
-            if path.is_dir() { self.read_folder(path, &budget) } else { of_facts() }
+            if path.is_dir() {
+                self.read_folder(path, budget)
+            } else {
+                self.read_facts(&files::source(path)?, budget)
+            }
         })?;
         let candidate = Arc::new(Store::bare(tables.iter().map(Grouping::distinct).collect()));
-        let analysis @ Analysis { space, .. } = self.analysis(&budget)?;
-        let (_, violations) = self.violations(&candidate, &budget)?;
+        let space = &self.analysis(budget)?.space;
+        let violations = self.violations(&candidate, budget)?.violations;
         if !violations.is_empty() {
             return Ok(Judgement::Inconsistent(violations));
         }
 
-        let (tables, changes) = self.differences(&candidate.tables, &budget)?;
-        let (snapshot, schema) = (self.snapshot(tables), &self.program().schema);
-        let is_insertion = |Place { relation, row }| row >= space.facts.given_rows[relation.0];
+        let Difference { tables, changes } = self.difference(&candidate.tables, budget)?;
+        let snapshot = self.snapshot(tables);
+        let schema = &self.program().schema;
+        let is_insertion = |place: &Place| place.row >= space.facts.given_rows[place.relation.0];
         let is_forbidden = |place: &Place| {
             let reach = self.semantics.reach();
-            !if is_insertion(*place) { reach.insertable } else { reach.deletable }
-                .has(&schema[place.relation])
+            let allowed = if is_insertion(place) { reach.insertable } else { reach.deletable };
+            !allowed.has(&schema[place.relation])
         };
         if changes.iter().any(is_forbidden) {
             return Ok(Judgement::Forbidden(snapshot.repair(changes.into_iter().filter(is_forbidden))));
         }
-        let is_parent = |id: RelId| {
-            let is_its = |form: &Form| matches!(form, Form::Rule(rule) if form.is_foreign_key() && rule.heads[0].relation == id);
-            self.program().forms().any(|(_, form)| is_its(form))
-        };
-        let parents: Vec<bool> = schema.ids().map(is_parent).collect();
-        let invented = Vec::from_iter(
-            changes.iter().copied().filter(|&place| parents[place.relation.0] && is_insertion(place)),
-        );
-        if !invented.is_empty() && !self.holds_without(&candidate.tables, &parents, &budget)? {
+        let is_parent: Vec<bool> = schema.ids().map(|id| self.is_parent(id)).collect();
+        let invented: Vec<Place> = changes
+            .iter()
+            .copied()
+            .filter(|place| is_parent[place.relation.0] && is_insertion(place))
+            .collect();
+        if !invented.is_empty() && !self.holds_without(&candidate.tables, &is_parent, budget)? {
             return Ok(Judgement::InventsParents(snapshot.repair(invented)));
         }
-        // Changes to facts that no live rule has can all be undone together.
+        self.judge_minimality(&changes, budget)
+    }
+
+    /// Whether some foreign key refers to a relation.
+    fn is_parent(&self, id: RelId) -> bool {
+        self.program().forms().any(|(_, form)| {
+            matches!(form, Form::Rule(rule) if form.is_foreign_key() && rule.heads[0].relation == id)
+        })
+    }
+
+    /// Judges a consistent candidate that makes only changes that a repair may make.
+    fn judge_minimality(&self, changes: &[Place], budget: &Budget) -> Result<Judgement> {
+        let analysis = self.analysis(budget)?;
+        let space = &analysis.space;
         let live: Vec<_> =
-            changes.iter().filter_map(|&Place { relation, row }| space.facts.node(relation, row)).collect();
+            changes.iter().filter_map(|place| space.facts.node(place.relation, place.row)).collect();
         let mut instance = space.theory.clauses.given.clone();
-        live.iter().for_each(|fact| instance[fact.at()] ^= true);
-        if live.len() == changes.len() {
-            match self.stats.time("judge", || flaw(space, &instance, &budget))? {
-                Some(Flaw::NotMinimal(flipped)) => {
-                    flipped.iter().for_each(|fact| instance[fact.at()] ^= true)
-                }
+        for fact in &live {
+            instance[fact.at()] ^= true;
+        }
+        if live.len() < changes.len() {
+            // The changes to facts that are in no live rule can all be undone together, and `instance` lacks them.
+            space.restore_parents(&mut instance);
+        } else {
+            match self.stats.time("judge", || flaw(space, &instance, budget))? {
+                None => return Ok(Judgement::Repair),
                 Some(Flaw::NotPreferred(found)) => {
                     return Ok(Judgement::NotPreferred(self.improvement(analysis, found)));
                 }
-                None => return Ok(Judgement::Repair),
+                Some(Flaw::NotMinimal(flipped)) => {
+                    for fact in &flipped {
+                        instance[fact.at()] ^= true;
+                    }
+                }
             }
-        } else {
-            space.restore_parents(&mut instance);
         }
-        Ok(Judgement::NotMinimal(
-            snapshot.repair(space.theory.changes(&instance).map(|fact| space.facts.place(fact))),
-        ))
+        Ok(Judgement::NotMinimal(analysis.repair_of(&instance)))
     }
 
     /// Whether a candidate is still consistent without what it inserts into the chosen relations.
@@ -104,20 +137,20 @@ impl Session {
             rows.gather(&Rows::all(rows.len).retain(|row| found[row] != NONE))
         };
         let tables = candidate.iter().zip(&self.store().tables).zip(is_chosen).map(cut).collect();
-        Ok(self.violations(&Arc::new(Store::bare(tables)), budget)?.1.is_empty())
+        Ok(self.violations(&Arc::new(Store::bare(tables)), budget)?.violations.is_empty())
     }
 
-    /// The tables of the analysis with the candidate's other rows after them, and the rows that it changes.
-    fn differences(&self, candidate: &[Table], budget: &Budget) -> Result<(Vec<Table>, Vec<Place>)> {
+    fn difference(&self, candidate: &[Table], budget: &Budget) -> Result<Difference> {
         let analysis = self.analysis(budget)?;
         let facts = &analysis.space.facts;
-        let (mut tables, mut changes) = (facts.tables.clone(), Vec::new());
+        let mut tables = facts.tables.clone();
+        let mut changes = Vec::new();
         for (id, rows) in self.program().schema.ids().zip(candidate) {
-            let (table, set) = (&facts.tables[id.0], analysis.tables.set(id));
+            let table = &facts.tables[id.0];
+            let set = analysis.tables.set(id);
             let mut is_present = vec![false; table.len];
-            for (row, found) in
-                Rows::all(rows.len).map(|row| set.find(table, rows.row(row))).into_iter().enumerate()
-            {
+            let found_rows = Rows::all(rows.len).map(|row| set.find(table, rows.row(row)));
+            for (row, found) in found_rows.into_iter().enumerate() {
                 match found {
                     Some(known) => is_present[known] = true,
                     None => tables[id.0].push(rows.row(row)),
@@ -128,13 +161,13 @@ impl Session {
                 (0..is_present.len()).filter(|&row| is_present[row] != (row < facts.given_rows[id.0]));
             changes.extend(changed.map(|row| Place { relation: id, row }));
         }
-        Ok((tables, changes))
+        Ok(Difference { tables, changes })
     }
 
     fn read_facts(&self, source: &Arc<Source>, budget: &Budget) -> Result<Vec<Table>> {
         let mut schema = self.program().schema.clone();
-        let ((statements, mut problems), mut tables) =
-            (parse_program_within(source, budget)?, empty_tables(&schema));
+        let (statements, mut problems) = parse_program_within(source, budget)?;
+        let mut tables = empty_tables(&schema);
         for statement in statements {
             let fact = match &statement.kind {
                 StatementKind::Fact(atom) => Fact::check(atom, &mut schema, &self.pool),
@@ -162,8 +195,13 @@ impl Session {
                 ours.name == theirs.name && kinds.is_none_or(|(a, b)| a == b || loaded.table.len == 0)
             };
             if columns.len() != loaded.columns.len() || !columns.iter().zip(&loaded.columns).all(fits) {
-                let (folder, name, signature) = (folder.display(), &schema[id].name, schema[id].signature());
-                let message = format!("{folder}: the columns of `{name}` are not those of {signature}");
+                let relation = &schema[id];
+                let message = format!(
+                    "{}: the columns of `{}` are not those of {}",
+                    folder.display(),
+                    relation.name,
+                    relation.signature()
+                );
                 return Err(Problem::new("candidate", message)
                     .help("was the folder written for another program?")
                     .into());

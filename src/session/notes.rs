@@ -1,132 +1,133 @@
 //! Notes on what would surprise: rows that a total counts differently, and codes that were read as numbers.
 
-use super::Session;
+use super::dataset::Dataset;
+use super::files::File;
 use crate::program::{Form, Formula, Query, RelId, Term};
 use crate::source::Spelling;
 use crate::syntax::{abridged, declaring, list, spell_name};
 use crate::table::Type;
 
-impl Session {
-    /// Adds a note, unless the same one is still waiting to be taken.
-    pub(crate) fn note(&self, note: String) {
-        let mut notes = self.notes.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
-        if !notes.contains(&note) {
-            notes.push(note);
-        }
-    }
+/// The rows of one relation that a total leaves out, because each equals an earlier row.
+struct UncountedRows {
+    count: usize,
+    /// As in `3 rows of R (r.csv:7 is the first)`.
+    description: String,
+}
 
-    /// Adds a note, unless this session has ever given it.
-    pub(super) fn note_once(&self, note: String) {
-        if self.noted.lock().unwrap_or_else(std::sync::PoisonError::into_inner).insert(note.clone()) {
-            self.note(note);
-        }
-    }
-
-    /// Says that a cast has given null for something that was not.
+impl Dataset {
+    /// Notes that a cast has given null for a value that was not null.
     pub(super) fn note_miscast(&self) {
         let miscast = self.pool.mishaps().miscast.take();
-        if let Some((spelt, kind)) = miscast {
-            self.note(format!(
-                "a cast gives null for what is not a {kind}, such as {}",
-                abridged(&spelt, 60)
-            ));
+        if let Some((text, kind)) = miscast {
+            self.note(format!("a cast gives null for what is not a {kind}, such as {}", abridged(&text, 60)));
         }
     }
 
-    /// Says where a `count` or a `sum` counts several rows as one.
+    /// Notes where a `count` or a `sum` counts several rows as one.
     pub(super) fn note_merged_rows(&self, query: &Query) {
-        let (schema, store) = (&self.program().schema, self.store());
-        let aggregations =
-            Vec::from_iter(self.program().bodies(query).into_iter().flat_map(Formula::aggregations));
-        let (mut partly_read, mut is_one) = (Vec::new(), true);
+        let schema = &self.program().schema;
+        let aggregations: Vec<_> =
+            self.program().bodies(query).into_iter().flat_map(Formula::aggregations).collect();
+        let mut of_partly_read: Vec<UncountedRows> = Vec::new();
         for atom in aggregations.iter().flat_map(|groups| groups.counted_atoms(schema)) {
-            let (id, is_sql) = (atom.relation, atom.weight(schema).is_some());
-            let merged = || store.further(id).iter().filter(|row| row.is_repeat == is_sql);
-            let Some(first) = merged().next() else { continue };
-            let (name, (file, line)) =
-                (spell_name(&schema[id].name), store.source_of_row(id, first.number as usize));
-            let (count, is_whole) =
-                (merged().count(), store.file(id).is_none_or(|file| file.loaded.is_whole()));
-            let rows = match count {
-                1 => format!("1 row of {name} ({file}:{line})"),
-                _ => format!("{count} rows of {name} ({file}:{line} is the first)"),
-            };
-            if is_sql && !is_whole {
-                is_one &= count == 1;
-                partly_read.extend((!partly_read.contains(&rows)).then_some(rows));
-                continue;
+            let is_sql = atom.weight(schema).is_some();
+            let Some(rows) = self.uncounted_rows(atom.relation, is_sql) else { continue };
+            let file = self.store().file(atom.relation);
+            if !is_sql {
+                self.note(format!(
+                    "{} not counted, since an earlier row is the same fact. SQL counts every row; here, {}",
+                    subject_and_verb(&[rows]),
+                    how_to_tell_rows_apart(file)
+                ));
+            } else if file.is_none_or(|file| file.loaded.is_whole()) {
+                self.note(format!(
+                    "{} not counted, since an earlier row has the same key and values; `check` lists such repeats",
+                    subject_and_verb(&[rows])
+                ));
+            } else if of_partly_read.iter().all(|known| known.description != rows.description) {
+                of_partly_read.push(rows);
             }
-            let rows = rows + if count == 1 { " is" } else { " are" };
-            let is_union = store.file(id).is_some_and(|file| file.loaded.places.has_several_files());
-            let options = if is_union { r#"file = "file", line = "line""# } else { r#"line = "line""# };
-            self.note(if is_sql {
-                format!("{rows} not counted, since an earlier row has the same key and values; `check` lists such repeats")
-            } else if store.file(id).is_some_and(|file| !file.frames.is_empty()) {
-                format!(
-                    "{rows} not counted, since an earlier row is the same fact. SQL counts every row; here, give the \
-                     frame a column that tells rows apart"
-                )
-            } else {
-                format!(
-                    "{rows} not counted, since an earlier row is the same fact. SQL counts every row; here, tell rows \
-                     apart by `with ({options})`, or end the declaration's columns in `...` to keep them all"
-                )
-            });
         }
-        if !partly_read.is_empty() {
-            let verb = if partly_read.len() == 1 && is_one { "is" } else { "are" };
+        if !of_partly_read.is_empty() {
             self.note(format!(
-                "{} {verb} not counted, since an earlier row has the same key and the same values in the columns that \
-                 are used; `check` lists such repeats and conflicts",
-                list(partly_read, " and ")
+                "{} not counted, since an earlier row has the same key and the same values in the columns that are \
+                 used; `check` lists such repeats and conflicts",
+                subject_and_verb(&of_partly_read)
             ));
         }
     }
 
-    /// Says which of the columns that a query uses are text only for cells such as `$5` or `n/a`.
+    /// SQL leaves out only the repeats under a key, and they are noted for it. For the language, which counts
+    /// facts, the other duplicates are noted.
+    fn uncounted_rows(&self, relation: RelId, is_sql: bool) -> Option<UncountedRows> {
+        let store = self.store();
+        let mut rows = store.duplicates(relation).iter().filter(|row| row.is_repeat == is_sql);
+        let (file, line) = store.source_of_row(relation, rows.next()?.number as usize);
+        let count = 1 + rows.count();
+        let name = spell_name(&self.program().schema[relation].name);
+        let description = match count {
+            1 => format!("1 row of {name} ({file}:{line})"),
+            _ => format!("{count} rows of {name} ({file}:{line} is the first)"),
+        };
+        Some(UncountedRows { count, description })
+    }
+
+    /// Notes which of the columns that a query uses are text only because of cells such as `$5` or `n/a`.
     pub(super) fn note_near_types(&self, query: &Query) {
         for body in self.program().bodies(query) {
             body.each_atom(false, &mut |atom, _| {
                 let used = (0..atom.terms.len()).filter(|&at| atom.terms[at] != Term::Any);
-                used.filter_map(|at| self.hint(atom.relation, at)).for_each(|hint| self.note(hint));
+                for note in used.filter_map(|at| self.near_type_note(atom.relation, at)) {
+                    self.note(note);
+                }
             });
         }
     }
 
-    pub(super) fn hint(&self, relation: RelId, column: usize) -> Option<String> {
+    /// What the reader has to say of a column of text that is nearly all numbers or dates.
+    pub(super) fn near_type_note(&self, relation: RelId, column: usize) -> Option<String> {
         self.catalog.files.get(relation.0)?.as_ref()?.loaded.columns.get(column)?.hint.clone()
     }
 
-    /// Says, once, where reading the columns that identify rows as numbers has lost something, and which
+    /// Notes, once, where reading the columns that identify rows as numbers has lost something, and which
     /// of the columns that constraints use are nearly numbers or dates.
     pub(super) fn note_lost_spellings(&self) {
-        let mut notes = Vec::new();
         for compared in self.program().forms().flat_map(|(_, form)| identifying(form)) {
-            let relations =
-                compared.iter().filter_map(|&(id, at)| Some((id, self.catalog.files[id.0].as_deref()?, at)));
-            let columns: Vec<_> = relations.clone().map(|(_, file, at)| (&file.loaded, at)).collect();
-            let loss = match Spelling::merged(&columns, &self.pool) {
-                Some([a, b]) => format!("{} and {} are one value", a.show(&columns), b.show(&columns)),
-                None if let Some(signed) = Spelling::signed(&columns) => {
-                    format!("{} loses its sign", signed.show(&columns))
-                }
-                None => continue,
-            };
-            let names = relations
-                .map(|(id, file, at)| (&*self.program().schema[id].name, &*file.loaded.columns[at].name));
-            let shown =
-                list(names.clone().map(|(relation, column)| format!("`{relation}.{column}`")), " and ");
-            let kept = list(names.map(|(relation, column)| declaring(relation, column, Type::Text)), " and ");
-            let verb = if columns.len() > 1 { "are" } else { "is" };
-            notes.push(format!(
-                "{shown} {verb} read as numbers, so {loss}; to keep the cells as written, declare {kept}"
-            ));
+            if let Some(note) = self.lost_spelling(&compared) {
+                self.note_once(note);
+            }
         }
         for id in (0..self.catalog.files.len()).map(RelId) {
             let columns = self.program().constraints.iter().flat_map(|constraint| constraint.columns_of(id));
-            notes.extend(columns.filter_map(|at| self.hint(id, at)));
+            for note in columns.filter_map(|at| self.near_type_note(id, at)) {
+                self.note_once(note);
+            }
         }
-        notes.into_iter().for_each(|note| self.note_once(note));
+    }
+
+    /// Says how some columns whose cells are compared with each other have lost by being read as numbers.
+    fn lost_spelling(&self, compared: &[(RelId, usize)]) -> Option<String> {
+        let mut columns = Vec::new();
+        let mut names = Vec::new();
+        let mut declarations = Vec::new();
+        for &(id, at) in compared {
+            let Some(file) = &self.catalog.files[id.0] else { continue };
+            let relation = &self.program().schema[id].name;
+            let column = &file.loaded.columns[at].name;
+            columns.push((&file.loaded, at));
+            names.push(format!("`{relation}.{column}`"));
+            declarations.push(declaring(relation, column, Type::Text));
+        }
+        let loss = match Spelling::merged(&columns, &self.pool) {
+            Some([a, b]) => format!("{} and {} are one value", a.show(&columns), b.show(&columns)),
+            None => format!("{} loses its sign", Spelling::signed(&columns)?.show(&columns)),
+        };
+        let verb = if columns.len() > 1 { "are" } else { "is" };
+        Some(format!(
+            "{} {verb} read as numbers, so {loss}; to keep the cells as written, declare {}",
+            names.join(" and "),
+            declarations.join(" and ")
+        ))
     }
 }
 
@@ -142,4 +143,21 @@ fn identifying(form: &Form) -> Vec<Vec<(RelId, usize)>> {
         }
         Form::Rule(_) => Vec::new(),
     }
+}
+
+/// As in `1 row of R (r.csv:7) is`.
+fn subject_and_verb(rows: &[UncountedRows]) -> String {
+    let verb = if let [UncountedRows { count: 1, .. }] = rows { "is" } else { "are" };
+    format!("{} {verb}", list(rows.iter().map(|rows| &rows.description), " and "))
+}
+
+fn how_to_tell_rows_apart(file: Option<&File>) -> String {
+    if file.is_some_and(|file| !file.frames.is_empty()) {
+        return "give the frame a column that tells rows apart".into();
+    }
+    let is_union = file.is_some_and(|file| file.loaded.places.has_several_files());
+    let options = if is_union { r#"file = "file", line = "line""# } else { r#"line = "line""# };
+    format!(
+        "tell rows apart by `with ({options})`, or end the declaration's columns in `...` to keep them all"
+    )
 }

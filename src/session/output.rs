@@ -1,166 +1,173 @@
-//! What a repair, of rows or of cells, makes of the rows: a folder, or tables and a list of changes.
+//! What a repair, of rows or of cells, makes of the given rows: a folder, or tables and a list of changes.
 
 use std::path::Path;
 use std::sync::Arc;
 
-use super::store::Row;
-use super::{CellRepair, Edit, Fact, Merge, Repair, Session};
+use super::changes::{AnyRepair, ChangeList, LeftOutRow};
+use super::dataset::WholeDatabase;
+use super::facts::Fact;
+use super::store::StoredRow;
+use crate::budget::Budget;
+use crate::conflict::Place;
 use crate::error::Result;
 use crate::program::RelId;
-use crate::source::write::{self, Change, Changes, Contents, Destination, Formulas, NewValue};
+use crate::source::write::{self, Contents, Destination, Formulas, NewValue};
 use crate::table::{Rows, Table};
 
-/// What either kind of repair does.
-#[derive(Clone, Copy)]
-pub(crate) struct Plan<'a> {
-    delete: &'a [Fact],
-    insert: &'a [Fact],
-    edit: &'a [Edit],
-    /// Only a repair of cells has them. Without them, a key leaves each fact its first row.
-    merge: Option<&'a [Merge]>,
+/// Says what a repair does with each row of one relation.
+struct RowFates {
+    /// By fact.
+    is_deleted: Vec<bool>,
+    /// By row.
+    is_merged: Vec<bool>,
+    /// A repair of rows leaves out the repeats under a key. A repair of cells has them among its merges.
+    drops_repeats: bool,
 }
 
-impl<'a> From<&'a Repair> for Plan<'a> {
-    fn from(Repair { delete, insert }: &'a Repair) -> Plan<'a> {
-        Plan { delete, insert, edit: &[], merge: None }
+impl RowFates {
+    fn is_left_out(&self, row: &StoredRow) -> bool {
+        let is_dropped = self.is_deleted[row.fact as usize] || (row.is_repeat && self.drops_repeats);
+        is_dropped && !self.is_merged[row.number as usize]
+    }
+
+    fn stays(&self, row: &StoredRow) -> bool {
+        !self.is_merged[row.number as usize] && !self.is_left_out(row)
     }
 }
 
-impl<'a> From<&'a CellRepair> for Plan<'a> {
-    fn from(CellRepair { edit, merge, delete, insert }: &'a CellRepair) -> Plan<'a> {
-        Plan { delete, insert, edit, merge: Some(merge) }
-    }
+/// The rows of one relation after a repair.
+struct RepairedRows {
+    /// For each row that is copied from a file as it is written there, whether it stays.
+    stays_in_file: Vec<bool>,
+    /// The edits to those rows.
+    edits_in_file: Vec<NewValue>,
+    /// The other rows that stay, with their edits made, and then the facts that are inserted.
+    others: Table,
 }
 
-/// What a repair makes of the rows of one relation.
-struct Kept {
-    relation: RelId,
-    columns: Vec<String>,
-    /// For each row of a file that can be copied, whether it stays.
-    in_file: Vec<bool>,
-    edits: Vec<NewValue>,
-    /// The other rows that stay, and the facts that are inserted.
-    extra: Table,
-    /// Without those that are merged.
-    left_out: Vec<Row>,
-}
-
-impl Session {
-    /// Writes a repair of the session as it now is, and says how many repeats it left out.
-    pub(crate) fn write_folder(
+impl WholeDatabase {
+    /// Writes a repair of this database to a folder.
+    pub fn write_folder(
         &self,
-        plan: Plan,
+        repair: &AnyRepair,
         folder: &Path,
         force: bool,
         formulas: &Formulas,
-    ) -> Result<usize> {
-        let (store, schema, stored) = (self.store(), &self.program().schema, self.all_kept(plan));
-        let keeps: Vec<_> = stored.iter().map(|kept| |row: usize| kept.in_file[row]).collect();
-        let contents =
-            stored.iter().zip(&keeps).map(|(Kept { relation, columns, edits, extra, .. }, keeps)| {
-                let original = store.file(*relation).and_then(|file| file.loaded.original.as_ref());
-                let file = original.map(|original| (original, keeps as _));
-                Contents { name: &schema[*relation].name, columns, file, edits, extra }
-            });
-        let inputs: Vec<&Path> = self.inputs.iter().map(AsRef::as_ref).collect();
-        let destination = Destination { folder, force, inputs: &inputs, formulas };
-        let write = |changes: &Changes| {
-            write::write_folder(&destination, &Vec::from_iter(contents), changes, &self.pool, &self.budget())
-        };
-        self.stats.time("write", || self.list_changes(plan, &stored, write))?;
-        Ok(stored.iter().flat_map(|kept| &kept.left_out).filter(|row| row.is_repeat).count())
-    }
-
-    /// The rows that a repair leaves a relation, in their order, and how many repeats it left out.
-    #[cfg(feature = "python")]
-    pub(crate) fn repaired(&self, relation: RelId, plan: Plan) -> (Table, usize) {
-        let Kept { extra, left_out, .. } = self.kept(relation, plan, false);
-        (extra, left_out.iter().filter(|row| row.is_repeat).count())
-    }
-
-    #[cfg(feature = "python")]
-    pub(crate) fn with_changes<T>(&self, plan: Plan, visit: impl FnOnce(&Changes) -> T) -> T {
-        self.list_changes(plan, &self.all_kept(plan), visit)
-    }
-
-    fn all_kept(&self, plan: Plan) -> Vec<Kept> {
+        budget: &Budget,
+    ) -> Result<()> {
         let schema = &self.program().schema;
-        schema.ids().filter(|&id| !schema[id].is_view).map(|id| self.kept(id, plan, true)).collect()
-    }
+        let original = |id: RelId| self.store().file(id)?.loaded.original.as_ref();
+        let relations: Vec<RelId> = self.stored_relations().collect();
+        let mut repaired = Vec::new();
+        let mut column_names: Vec<Vec<String>> = Vec::new();
+        for &id in &relations {
+            let copied_rows = if original(id).is_some() { self.store().rows_in_file(id) } else { 0 };
+            repaired.push(self.repaired_rows(id, repair, copied_rows));
+            column_names.push(schema[id].columns.iter().map(|column| column.name.clone()).collect());
+        }
+        let stays: Vec<_> = repaired.iter().map(|rows| |row: usize| rows.stays_in_file[row]).collect();
+        let contents = relations.iter().enumerate().map(|(at, &id)| Contents {
+            name: &schema[id].name,
+            columns: &column_names[at],
+            file: original(id).map(|original| (original, &stays[at] as _)),
+            edits: &repaired[at].edits_in_file,
+            extra: &repaired[at].others,
+        });
+        let contents: Vec<Contents> = contents.collect();
 
-    fn list_changes<T>(&self, plan: Plan, stored: &[Kept], visit: impl FnOnce(&Changes) -> T) -> T {
-        let (store, schema) = (self.store(), &self.program().schema);
-        let left_out = stored.iter().flat_map(|kept| kept.left_out.iter().map(|&row| (kept.relation, row)));
-        let (left_out, merges) = (Vec::from_iter(left_out), plan.merge.unwrap_or_default());
-        // The list has the edits, then the merges, the rows that are left out and the insertions.
-        let first_merge = plan.edit.len();
-        let first_left_out = first_merge + merges.len();
-        let first_insertion = first_left_out + left_out.len();
-        let get = |at: usize| match at {
-            _ if at < first_merge => plan.edit[at].change(),
-            _ if at < first_left_out => merges[at - first_merge].change(),
-            _ if at < first_insertion => {
-                let (id, Row { number, fact, is_repeat }) = left_out[at - first_left_out];
-                Change {
-                    kind: if is_repeat { "repeat" } else { "delete" },
-                    relation: &schema[id].name,
-                    place: Some(store.source_of_row(id, number as usize)),
-                    values: Some(store.tables[id.0].row(fact as usize).collect()),
-                    ..Change::default()
-                }
-            }
-            _ => {
-                let fact = &plan.insert[at - first_insertion];
-                Change {
-                    kind: "insert",
-                    relation: fact.relation(),
-                    values: Some(fact.codes().collect()),
-                    ..Change::default()
-                }
-            }
-        };
-        visit(&Changes {
-            len: first_insertion + plan.insert.len(),
-            get: &get,
-            has_cells: plan.merge.is_some(),
+        let inputs: Vec<&Path> = self.program_files.iter().map(AsRef::as_ref).collect();
+        let destination = Destination { folder, force, inputs: &inputs, formulas };
+        self.stats.time("write", || {
+            let list = self.changes_by_row(repair);
+            let has_cells = matches!(repair, AnyRepair::Cells(_));
+            let changes = write::Changes { len: list.len(), get: &|at| list.get(at).for_folder(), has_cells };
+            write::write_folder(&destination, &contents, &changes, &self.pool, budget)
         })
     }
 
-    /// The rows that spell a fact stay or go with it, except for those that a key leaves out.
-    /// Unless it `copies` files, all that stay are extra.
-    fn kept(&self, relation: RelId, plan: Plan, copies: bool) -> Kept {
-        let (store, is_its) = (self.store(), |fact: &Fact| fact.place.relation == relation);
-        let facts = &store.tables[relation.0];
-        let mut stays = vec![true; facts.len];
-        plan.delete.iter().filter(|it| is_its(it)).for_each(|fact| stays[fact.place.row] = false);
-        let merges = plan.merge.unwrap_or_default().iter().filter(|merge| is_its(merge.fact()));
-        let mut is_merged = vec![false; store.row_numbers(relation)];
-        merges.for_each(|merge| is_merged[merge.row] = true);
+    /// The rows that a repair leaves a relation, in their order, and then the facts that it inserts.
+    #[cfg(feature = "python")]
+    pub fn repaired_table(&self, relation: RelId, repair: &AnyRepair) -> Table {
+        self.repaired_rows(relation, repair, 0).others
+    }
 
-        let copied = store.file(relation).filter(|file| copies && file.loaded.original.is_some());
-        let mut in_file = vec![false; copied.map_or(0, |file| file.loaded.table.len)];
-        let (mut others, mut left_out) = (Vec::new(), Vec::new());
-        for row in store.rows(relation).filter(|row| !is_merged[row.number as usize]) {
-            match in_file.get_mut(row.number as usize) {
-                _ if (row.is_repeat && plan.merge.is_none()) || !stays[row.fact as usize] => {
-                    left_out.push(row)
-                }
-                Some(is_kept) => *is_kept = true,
-                None => others.push(row),
+    /// The changes that a repair of this database makes, with an entry for each row that it leaves out.
+    pub fn changes_by_row<'r>(&self, repair: &'r AnyRepair) -> ChangeList<'r> {
+        let snapshot = self.snapshot_of_given();
+        let mut left_out = Vec::new();
+        for relation in self.stored_relations() {
+            let fates = self.row_fates(relation, repair);
+            let mut rows: Vec<StoredRow> =
+                self.store().rows(relation).filter(|row| fates.is_left_out(row)).collect();
+            rows.sort_by_key(|row| row.number);
+            left_out.extend(rows.into_iter().map(|row| LeftOutRow {
+                fact: snapshot.fact(Place { relation, row: row.fact as usize }),
+                number: row.number,
+                is_repeat: row.is_repeat,
+            }));
+        }
+        repair.changes_by_row(left_out)
+    }
+
+    /// How many repeats a repair leaves out of these relations, not counting those that it merges.
+    pub fn left_out_repeats(&self, relations: impl IntoIterator<Item = RelId>, repair: &AnyRepair) -> usize {
+        let of_relation = |relation| {
+            let fates = self.row_fates(relation, repair);
+            self.store()
+                .duplicates(relation)
+                .iter()
+                .filter(|row| row.is_repeat && fates.is_left_out(row))
+                .count()
+        };
+        relations.into_iter().map(of_relation).sum()
+    }
+
+    /// The relations that are no views.
+    pub fn stored_relations(&self) -> impl Iterator<Item = RelId> {
+        let schema = &self.program().schema;
+        schema.ids().filter(|&id| !schema[id].is_view)
+    }
+
+    fn row_fates(&self, relation: RelId, repair: &AnyRepair) -> RowFates {
+        let mut is_deleted = vec![false; self.store().tables[relation.0].len];
+        for fact in repair.deletions().iter().filter(|fact| fact.place.relation == relation) {
+            is_deleted[fact.place.row] = true;
+        }
+        let mut is_merged = vec![false; self.store().row_numbers(relation)];
+        for merge in repair.merges().iter().filter(|merge| merge.fact().place.relation == relation) {
+            is_merged[merge.row] = true;
+        }
+        RowFates { is_deleted, is_merged, drops_repeats: matches!(repair, AnyRepair::Rows(_)) }
+    }
+
+    /// The first `copied_rows` rows of the relation are to be copied from its file.
+    fn repaired_rows(&self, relation: RelId, repair: &AnyRepair, copied_rows: usize) -> RepairedRows {
+        let fates = self.row_fates(relation, repair);
+        let mut stays_in_file = vec![false; copied_rows];
+        let mut other_rows = Vec::new();
+        for row in self.store().rows(relation).filter(|row| fates.stays(row)) {
+            match stays_in_file.get_mut(row.number as usize) {
+                Some(stays) => *stays = true,
+                None => other_rows.push(row),
             }
         }
-        [&mut others, &mut left_out].into_iter().for_each(|rows| rows.sort_by_key(|row| row.number));
-        let mut extra = facts.gather(&Rows::Listed(others.iter().map(|row| row.fact).collect()));
-        let mut edits = Vec::new();
-        for edit in plan.edit.iter().filter(|edit| is_its(edit.fact()) && !is_merged[edit.row]) {
-            match others.binary_search_by_key(&edit.row, |row| row.number as usize) {
-                Ok(at) => Arc::make_mut(&mut extra.columns[edit.column])[at] = edit.to,
-                Err(_) => edits.push(NewValue { row: edit.row, column: edit.column, value: edit.to }),
+        other_rows.sort_by_key(|row| row.number);
+        let other_facts = Rows::Listed(other_rows.iter().map(|row| row.fact).collect());
+        let mut others = self.store().tables[relation.0].gather(&other_facts);
+
+        let is_in_relation = |fact: &Fact| fact.place.relation == relation;
+        let mut edits_in_file = Vec::new();
+        for edit in
+            repair.edits().iter().filter(|edit| is_in_relation(edit.fact()) && !fates.is_merged[edit.row])
+        {
+            match other_rows.binary_search_by_key(&edit.row, |row| row.number as usize) {
+                Ok(at) => Arc::make_mut(&mut others.columns[edit.column])[at] = edit.to,
+                Err(_) => edits_in_file.push(NewValue { row: edit.row, column: edit.column, value: edit.to }),
             }
         }
-        plan.insert.iter().filter(|it| is_its(it)).for_each(|fact| extra.push(fact.codes()));
-        let columns =
-            self.program().schema[relation].columns.iter().map(|column| column.name.clone()).collect();
-        Kept { relation, columns, in_file, edits, extra, left_out }
+        for fact in repair.insertions().iter().filter(|fact| is_in_relation(fact)) {
+            others.push(fact.codes());
+        }
+        RepairedRows { stays_in_file, edits_in_file, others }
     }
 }

@@ -1,18 +1,18 @@
 //! Telling the user of a placeholder, such as `N/A`, that a key or an FD takes for a value.
 
-use super::Session;
-use super::declarations::DATA_FILE;
+use super::dataset::WholeDatabase;
+use crate::budget::Budget;
 use crate::clean::{Placeholder, PlaceholderSearch};
 use crate::error::Result;
 use crate::program::Form;
 use crate::syntax::{abridged, list, quote, spell_name};
 use crate::table::{Datum, Value};
 
-impl Session {
-    /// One note for each column whose placeholder puts different rows in one group of a key or an FD.
-    pub(super) fn note_placeholders(&self) -> Result<()> {
-        let (weights, budget) = (self.store().rows_per_fact(), self.budget());
-        let mut search = PlaceholderSearch::new(self.database(), &weights, &budget);
+impl WholeDatabase {
+    /// Notes each column whose placeholder puts different rows in one group of a key or an FD.
+    pub(super) fn note_placeholders(&self, budget: &Budget) -> Result<()> {
+        let weights = self.store().rows_per_fact();
+        let mut search = PlaceholderSearch::new(self.database(), &weights, budget);
         let mut noted = Vec::new();
         for (number, form) in self.program().forms() {
             let Form::Grouped(grouped) = form else { continue };
@@ -24,15 +24,19 @@ impl Session {
             let constraint = abridged(self.program().constraints[number].caption(), 60);
             self.note(format!(
                 "`{constraint}` takes a placeholder for a value: {}",
-                self.placeholder(&found)
+                self.describe_placeholder(&found)
             ));
         }
         Ok(())
     }
 
-    /// Which rows share it, and how to read it as null.
-    pub(super) fn placeholder(&self, Placeholder { place, rows, column, values }: &Placeholder) -> String {
-        let (relation, store) = (&self.program().schema[place.relation], self.store());
+    /// Says which rows share a placeholder, and how to read it as null.
+    pub(super) fn describe_placeholder(
+        &self,
+        Placeholder { place, rows, column, values }: &Placeholder,
+    ) -> String {
+        let relation = &self.program().schema[place.relation];
+        let store = self.store();
         let word = |value: Value| match self.pool.get(value) {
             Datum::Text(text) => quote(text),
             datum => quote(&datum.to_string()),
@@ -41,14 +45,12 @@ impl Session {
         let advice = match store.file(place.relation) {
             None => "write null in its place".into(),
             Some(file) if !file.frames.is_empty() => "make it null in the frame".into(),
-            Some(file) => match file.declaration.paths().find(|path| path.span.source.name == DATA_FILE) {
-                Some(_) => format!(
-                    "declare the file with the option `null`, as in `relation {} from {} {option}.`",
-                    spell_name(&relation.name),
-                    quote(&file.shown)
-                ),
-                None => format!("name it in the relation's option `null`, as in `{option}`"),
-            },
+            Some(file) if file.is_named_by_itself() => format!(
+                "declare the file with the option `null`, as in `relation {} from {} {option}.`",
+                spell_name(&relation.name),
+                quote(&file.shown)
+            ),
+            Some(_) => format!("name it in the relation's option `null`, as in `{option}`"),
         };
         let (file, line) = store.source(*place).unwrap_or_default();
         format!(

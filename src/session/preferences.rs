@@ -1,14 +1,13 @@
-//! Preferences and semantics in the user's terms: which are stated, what they decide, and when they would help.
+//! Preferences in the user's terms: what they decide, and when they would help.
 
 use std::sync::Arc;
 
-use super::{Analysis, Fact, Session};
+use super::dataset::{Analysis, Dataset};
+use super::facts::Fact;
 use crate::answer::Doubt;
-use crate::error::Problem;
 use crate::program::{Basis, Criterion, Expr, Preference, RelId};
-use crate::repair::{self, Semantics};
-use crate::syntax::ast::{Name, Ranking, Statement, StatementKind};
-use crate::syntax::list;
+use crate::repair;
+use crate::syntax::ast::Ranking;
 use crate::table::Value;
 
 /// Why a repair is not preferred: it deletes a fact that it could keep by giving up only worse ones.
@@ -23,57 +22,32 @@ pub struct Improvement {
     pub preferences: Vec<(Arc<str>, Arc<str>)>,
 }
 
-/// Takes the `semantics` statements out, and gives what they agree on.
-pub(super) fn stated_semantics(
-    statements: &mut Vec<Statement>,
-    problems: &mut Vec<Problem>,
-) -> Option<Semantics> {
-    let mut first: Option<(Semantics, Name)> = None;
-    for statement in
-        statements.extract_if(.., |statement| matches!(statement.kind, StatementKind::Semantics(_)))
-    {
-        let StatementKind::Semantics(name) = statement.kind else { continue };
-        match (Semantics::ALL.into_iter().find(|known| known.name() == name.text), &first) {
-            (None, _) => {
-                let known = Semantics::ALL.map(Semantics::name);
-                let problem = Problem::new("semantics", format!("there is no semantics `{}`", name.text));
-                let help = format!("the semantics are {}", list(known, ", "));
-                problems.push(problem.at(&name.span, "unknown").help(help).near(&name.text, known));
-            }
-            (Some(semantics), None) => first = Some((semantics, name)),
-            (Some(semantics), Some((other, earlier))) if semantics != *other => {
-                let message = format!("the semantics is already `{}`, at {}", earlier.text, earlier.span);
-                problems.push(
-                    Problem::new("duplicate", message).at(&name.span, "another").help("keep one of them"),
-                );
-            }
-            _ => {}
-        }
-    }
-    first.map(|(semantics, _)| semantics)
-}
-
-impl Session {
+impl Dataset {
+    /// An improvement with its facts, and with the `prefer` statements that rank them.
     pub(super) fn improvement(&self, analysis: &Analysis, found: repair::Improvement) -> Improvement {
         let fact = |node| analysis.snapshot.fact(analysis.space.facts.place(node));
-        let (better, worse) = (fact(found.better), Vec::from_iter(found.worse.into_iter().map(fact)));
-        let (preferences, own) = (&self.program().preferences, better.place.relation);
-        let mut stating: Vec<&Preference> = Vec::new();
+        let better = fact(found.better);
+        let worse: Vec<Fact> = found.worse.into_iter().map(fact).collect();
+        let preferences = &self.program().preferences;
+        let mut deciding: Vec<&Preference> = Vec::new();
         for facts in worse.chunk_by(|a, b| a.place.relation == b.place.relation) {
-            let chain = match facts[0].place.relation {
-                other if other == own => {
-                    Vec::from_iter(preferences.by(own).map(|(preference, _)| preference))
-                }
-                other => preferences.chain(own, other),
+            let relation = facts[0].place.relation;
+            let chain = if relation == better.place.relation {
+                Vec::from_iter(preferences.by(relation).map(|(preference, _)| preference))
+            } else {
+                preferences.chain(better.place.relation, relation)
             };
-            let is_new = |link: &&Preference| !stating.iter().any(|&known| std::ptr::eq(known, *link));
-            stating.extend(Vec::from_iter(chain.into_iter().filter(is_new)));
+            for preference in chain {
+                if !deciding.iter().any(|&known| std::ptr::eq(known, preference)) {
+                    deciding.push(preference);
+                }
+            }
         }
-        let spelt = stating.iter().map(|it| (it.text.as_str().into(), it.span.to_string().into()));
-        Improvement { better, worse, preferences: spelt.collect() }
+        let text_and_place = |own: &Preference| (own.text.as_str().into(), own.span.to_string().into());
+        Improvement { better, worse, preferences: deciding.into_iter().map(text_and_place).collect() }
     }
 
-    /// Says which of the values that a preference lists are in no row. A misspelt one would rank nothing.
+    /// Notes which of the values that a preference lists are in no row. A misspelt one would rank nothing.
     pub(super) fn note_unmatched_values(&self) {
         for preference in self.program().preferences.all() {
             let Basis::By(criteria) = &preference.basis else { continue };
@@ -88,19 +62,23 @@ impl Session {
         let (Expr::Var(var), Ranking::Listed(listed)) = (&criterion.expr, &criterion.ranking) else {
             return None;
         };
-        let (of, at) = (&self.program().schema[relation], criterion.columns[var.0]);
-        let column = &self.store().tables[relation.0].columns[at];
-        let missing = Vec::from_iter(listed.iter().filter(|value| !column.contains(value)));
-        let spell = |value: &Value| self.pool.get(*value).to_string();
-        let other = column.iter().find(|value| !value.is_null() && !listed.contains(value));
-        let hint =
-            other.map_or(String::new(), |value| format!("; one that is not listed is {}", spell(value)));
-        let (values, name, column) =
-            (list(missing.iter().copied().map(spell), " or "), &of.name, &of.columns[at].name);
-        (!missing.is_empty()).then(|| format!("no row has the preferred {values} in `{name}.{column}`{hint}"))
+        let at = criterion.columns[var.0];
+        let cells = &self.store().tables[relation.0].columns[at];
+        let text = |value: &Value| self.pool.get(*value).to_string();
+        let missing: Vec<String> = listed.iter().filter(|value| !cells.contains(value)).map(text).collect();
+        if missing.is_empty() {
+            return None;
+        }
+        let relation = &self.program().schema[relation];
+        let column = format!("{}.{}", relation.name, relation.columns[at].name);
+        let mut note = format!("no row has the preferred {} in `{column}`", missing.join(" or "));
+        if let Some(other) = cells.iter().find(|value| !value.is_null() && !listed.contains(value)) {
+            note += &format!("; one that is not listed is {}", text(other));
+        }
+        Some(note)
     }
 
-    /// Says that most possible answers are in doubt, and what could settle more of them.
+    /// Notes that most possible answers are in doubt, and what could settle more of them.
     pub(super) fn note_doubt(&self, Doubt { certain, only_possible, is_exact }: Doubt) {
         let counts =
             format!("{}{only_possible}, with {certain} certain", if is_exact { "" } else { "at least " });

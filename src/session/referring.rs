@@ -6,57 +6,64 @@
 use std::sync::Arc;
 
 use super::files::{File, paths};
-use super::remarks::likenesses;
 use crate::program::{RelId, Schema};
-use crate::source::Likeness;
+use crate::source::{Likeness, likeness};
 use crate::syntax::abridged;
 use crate::syntax::ast::{Dependency, Statement, StatementKind};
-use crate::table::{Datum, Pool, Type};
+use crate::table::{Datum, Pool, Type, Value};
 
-/// A foreign key, by the places of its columns.
-struct Link {
+/// A foreign key, by the positions of its columns.
+struct ForeignKey {
     child: RelId,
     parent: RelId,
     /// Each column of the child, with the one that it refers to.
     columns: Vec<(usize, usize)>,
 }
 
-/// What is wrong with the names in one is reported when it is checked.
-fn links(schema: &Schema, statements: &[Statement]) -> Vec<Link> {
-    let link = |statement: &Statement| {
+/// The foreign keys among the statements. Unknown names are passed over here, and reported when the program
+/// is checked.
+fn foreign_keys(schema: &Schema, statements: &[Statement]) -> Vec<ForeignKey> {
+    let foreign_key = |statement: &Statement| {
         let StatementKind::Constraint(_, Dependency::ForeignKey { child, parent }) = &statement.kind else {
             return None;
         };
-        let (own, other) = (schema.stored(&child.0).ok()?, schema.stored(&parent.0).ok()?);
-        let pair = |(from, to)| Some((schema[own].column(from).ok()?, schema[other].column(to).ok()?));
-        Some(Link {
-            child: own,
-            parent: other,
+        let child_id = schema.stored(&child.0).ok()?;
+        let parent_id = schema.stored(&parent.0).ok()?;
+        let pair =
+            |(from, to)| Some((schema[child_id].column(from).ok()?, schema[parent_id].column(to).ok()?));
+        Some(ForeignKey {
+            child: child_id,
+            parent: parent_id,
             columns: child.1.iter().zip(&parent.1).filter_map(pair).collect(),
         })
     };
-    statements.iter().filter_map(link).collect()
+    statements.iter().filter_map(foreign_key).collect()
 }
 
-/// The names of the columns of `file` that are to be read so, and their types.
+/// The columns of `file` that are to be read with the type of their parents, by name and with that type.
 pub fn columns(file: &File, schema: &Schema, statements: &[Statement], pool: &Pool) -> Vec<(String, Type)> {
     let mut found: Vec<(String, Type)> = Vec::new();
-    for Link { child, parent, columns } in links(schema, statements) {
+    for ForeignKey { child, parent, columns } in foreign_keys(schema, statements) {
         if schema[child].name != file.declaration.name.text {
             continue;
         }
         for (from, to) in columns {
-            let (column, kind) =
-                (&schema[child].columns[from], schema[parent].columns[to].typing.as_ref().map(|it| it.kind));
-            let Some(kind @ (Type::Number | Type::Date)) = kind else { continue };
-            let pair = (column.name.clone(), kind);
-            let is_open = column.typing.as_ref().is_some_and(|typing| typing.undeclared.is_some());
-            let is_due = file.referring.contains(&pair) || (is_open && is_mostly(kind, file, from, pool));
-            found.extend((is_due && !found.contains(&pair)).then_some(pair));
+            let column = &schema[child].columns[from];
+            let parent_type = schema[parent].columns[to].typing.as_ref().map(|typing| typing.kind);
+            let Some(kind @ (Type::Number | Type::Date)) = parent_type else { continue };
+            let entry = (column.name.clone(), kind);
+            let is_undeclared_text = column.typing.as_ref().is_some_and(|typing| typing.undeclared.is_some());
+            let follows_parent =
+                file.referring.contains(&entry) || (is_undeclared_text && is_mostly(kind, file, from, pool));
+            if follows_parent && !found.contains(&entry) {
+                found.push(entry);
+            }
         }
     }
     // A pipe cannot be read again.
-    found.retain(|_| !file.frames.is_empty() || paths::can_be_read_twice(&file.declaration));
+    if !found.is_empty() && file.frames.is_empty() && !paths::can_be_read_twice(&file.declaration) {
+        found.clear();
+    }
     found
 }
 
@@ -65,25 +72,28 @@ pub fn columns(file: &File, schema: &Schema, statements: &[Statement], pool: &Po
 /// A foreign key takes such a row away only if none of its cells in the key is null, and if the parent keeps no odd
 /// cell that could match it.
 pub fn mark_strays(schema: &mut Schema, files: &[Option<Arc<File>>], statements: &[Statement], pool: &Pool) {
-    let links = links(schema, statements);
+    let keys = foreign_keys(schema, statements);
     let mut unmarked = Vec::new();
-    for link in &links {
-        let Some(file) = files[link.child.0].as_deref() else { continue };
-        let is_read_again =
-            |at: &usize| file.referring.iter().any(|(name, _)| *name == file.loaded.columns[*at].name);
-        unmarked.extend(
-            link.columns.iter().map(|&(from, _)| from).filter(is_read_again).map(|at| (link.child, at, file)),
-        );
+    for key in &keys {
+        let Some(file) = files[key.child.0].as_deref() else { continue };
+        for &(column, _) in &key.columns {
+            if file.referring.iter().any(|(name, _)| *name == file.loaded.columns[column].name) {
+                unmarked.push(RetypedColumn { relation: key.child, column, file });
+            }
+        }
     }
-    // A mark on a parent may lead to one on its children.
-    while let Some((place, row)) = unmarked.iter().enumerate().find_map(|(place, &(id, at, file))| {
-        let of_relation = Vec::from_iter(links.iter().filter(|link| link.child == id));
-        Some((place, first_kept(file, at, &of_relation, schema, pool)?))
-    }) {
-        let (id, at, file) = unmarked.swap_remove(place);
+    // A mark on a parent may lead to a mark on its children, so the search starts again after each.
+    let mut next = 0;
+    while let Some(candidate) = unmarked.get(next) {
+        let Some(row) = first_kept(candidate, &keys, schema, pool) else {
+            next += 1;
+            continue;
+        };
+        let RetypedColumn { relation, column, file } = unmarked.swap_remove(next);
+        next = 0;
         let (shown, line) = file.loaded.places.of_row(row);
-        let cell = pool.get(file.loaded.table.columns[at][row]).to_string();
-        let column = &mut schema[id].columns[at];
+        let cell = pool.get(file.loaded.table.columns[column][row]).to_string();
+        let column = &mut schema[relation].columns[column];
         if let Some(typing) = &mut column.typing {
             typing.stray = Some(format!(
                 "{shown}:{line} holds {} in the column `{}`, and no foreign key takes that row away",
@@ -94,25 +104,44 @@ pub fn mark_strays(schema: &mut Schema, files: &[Option<Arc<File>>], statements:
     }
 }
 
-/// The first row with an odd cell in a column that none of the links of its relation takes away.
-fn first_kept(file: &File, column: usize, links: &[&Link], schema: &Schema, pool: &Pool) -> Option<usize> {
+/// A column that has been read with the type of its parent.
+struct RetypedColumn<'f> {
+    relation: RelId,
+    column: usize,
+    file: &'f File,
+}
+
+/// The first row that has an odd cell in a column, and that no foreign key is sure to take away.
+fn first_kept(retyped: &RetypedColumn, keys: &[ForeignKey], schema: &Schema, pool: &Pool) -> Option<usize> {
+    let RetypedColumn { relation, column, file } = *retyped;
     let cells = &file.loaded.table.columns;
-    let is_strict = |link: &&&Link| {
-        let has_no_stray =
-            |to: usize| schema[link.parent].columns[to].typing.as_ref().is_none_or(|it| it.stray.is_none());
-        link.columns.iter().any(|&(from, to)| from == column && has_no_stray(to))
+    let rejects_odd_cells = |key: &&ForeignKey| {
+        let has_no_stray = |to: usize| {
+            schema[key.parent].columns[to].typing.as_ref().is_none_or(|typing| typing.stray.is_none())
+        };
+        key.child == relation && key.columns.iter().any(|&(from, to)| from == column && has_no_stray(to))
     };
-    let strict = Vec::from_iter(links.iter().filter(is_strict));
+    let rejecting: Vec<&ForeignKey> = keys.iter().filter(rejects_odd_cells).collect();
     (0..file.loaded.table.len).find(|&row| {
-        let applies = |link: &&&Link| link.columns.iter().all(|&(from, _)| !cells[from][row].is_null());
-        matches!(pool.get(cells[column][row]), Datum::Text(_)) && !strict.iter().any(applies)
+        let applies = |key: &&ForeignKey| key.columns.iter().all(|&(from, _)| !cells[from][row].is_null());
+        matches!(pool.get(cells[column][row]), Datum::Text(_)) && !rejecting.iter().any(applies)
     })
 }
 
-/// Otherwise the foreign key is more likely the mistake.
+/// Whether at least half of a column's texts look like `kind`. If not, the foreign key is more likely the
+/// mistake.
 fn is_mostly(kind: Type, file: &File, column: usize, pool: &Pool) -> bool {
     let wanted = if kind == Type::Number { Likeness::Number } else { Likeness::Date };
     let words = likenesses(&file.loaded.table.columns[column], pool);
     let fitting = words.iter().filter(|word| **word == wanted).count();
     fitting > 0 && 2 * fitting >= words.len()
+}
+
+/// What each text looks like, in an evenly spread sample of the cells.
+pub fn likenesses<'p>(cells: &[Value], pool: &'p Pool) -> Vec<Likeness<'p>> {
+    const SAMPLE: usize = 1000;
+    let sample = cells.iter().step_by(cells.len() / SAMPLE + 1);
+    let of_cell =
+        |&cell: &Value| if let Datum::Text(word) = pool.get(cell) { Some(likeness(word)) } else { None };
+    sample.filter_map(of_cell).collect()
 }

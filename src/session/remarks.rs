@@ -1,18 +1,16 @@
 //! Notes on statements that are valid and unlikely to do what they were written for, and on answers that mislead.
 
-use super::Session;
+use super::dataset::Dataset;
+use super::referring::likenesses;
 use crate::answer::{LimitInDoubt, Listing};
 use crate::program::typer::Remark;
 use crate::program::{Form, RelId};
-use crate::source::{Likeness, likeness};
+use crate::source::Likeness;
 use crate::syntax::{abridged, declaring, spell_name};
-use crate::table::{Datum, Pool, Type, Value};
+use crate::table::Type;
 
-/// How many cells are looked at to say what most of a column is.
-const SAMPLE: usize = 1000;
-
-impl Session {
-    /// For those of a query, which are said whenever it is asked, but for the note on UTC.
+impl Dataset {
+    /// Notes the remarks on a query each time that it is asked. The remark on UTC is noted only once.
     pub(super) fn note_remarks(&self, remarks: &[Remark]) {
         for remark in remarks {
             match (self.worded(remark), remark) {
@@ -23,7 +21,7 @@ impl Session {
         }
     }
 
-    /// Says, once and when the rows are first worked on, what is odd about the program.
+    /// Notes, once and when the rows are first worked on, what is odd about the program.
     pub(super) fn note_program(&self) {
         for note in self.program().remarks.iter().filter_map(|remark| self.worded(remark)) {
             self.note_once(note);
@@ -31,6 +29,7 @@ impl Session {
         self.note_empty_relations();
     }
 
+    /// Notes what is misleading about the rows of an answer.
     pub(super) fn note_listing(&self, listing: &Listing) {
         if let Some(doubt) = listing.doubt {
             self.note_doubt(doubt);
@@ -77,12 +76,13 @@ impl Session {
         })
     }
 
-    /// What most cells of a column of text look like. One that has a hint of its own needs no other.
+    /// The type that most cells of a column of text look like. It gives `None` for a column on which the
+    /// reader has a note of its own.
     fn likely_type(&self, relation: &str, column: &str) -> Option<Type> {
         let schema = &self.program().schema;
         let id = schema.ids().find(|&id| schema[id].name == relation)?;
-        let at = schema[id].columns.iter().position(|it| it.name == column)?;
-        if self.hint(id, at).is_some() {
+        let at = schema[id].columns.iter().position(|own| own.name == column)?;
+        if self.near_type_note(id, at).is_some() {
             return None;
         }
         let words = likenesses(&self.store().tables[id.0].columns[at], &self.pool);
@@ -95,7 +95,7 @@ impl Session {
         is_most(Likeness::Date).then_some(Type::Date)
     }
 
-    /// A constraint on a relation without rows holds of nothing. A relation that rules fill may well start so.
+    /// Notes each constrained relation that has no rows, unless some rule can insert rows into it.
     fn note_empty_relations(&self) {
         let program = self.program();
         let is_filled = |id: RelId| {
@@ -108,7 +108,8 @@ impl Session {
         };
         for id in program.schema.ids().filter(|&id| self.is_known_to_be_empty(id) && !is_filled(id)) {
             if let Some((number, _)) = program.forms().find(|(_, form)| form.mentions(id)) {
-                let (name, constraint) = (spell_name(&program.schema[id].name), &program.constraints[number]);
+                let name = spell_name(&program.schema[id].name);
+                let constraint = &program.constraints[number];
                 self.note_once(format!(
                     "{}: `{}` is about {name}, which has no rows",
                     constraint.span,
@@ -118,21 +119,9 @@ impl Session {
         }
     }
 
-    /// Rows that were left unread, or with an engine, are not known.
+    /// A relation whose rows were left unread, or with an engine, is not known to be empty.
     fn is_known_to_be_empty(&self, id: RelId) -> bool {
-        let name = &self.program().schema[id].name;
-        let is_read = self.catalog.files[id.0].as_ref().is_none_or(|file| {
-            file.outline.is_none() && self.extent.as_ref().is_none_or(|extent| extent.contains_key(name))
-        });
+        let is_read = self.catalog.files[id.0].as_ref().is_none_or(|file| file.has_all_rows());
         is_read && self.store().tables[id.0].len == 0
     }
-}
-
-/// What the texts look like among some of the cells, evenly spread.
-pub(super) fn likenesses<'p>(cells: &[Value], pool: &'p Pool) -> Vec<Likeness<'p>> {
-    let sample = cells.iter().step_by(cells.len() / SAMPLE + 1);
-    Vec::from_iter(sample.filter_map(|&cell| match pool.get(cell) {
-        Datum::Text(word) => Some(likeness(word)),
-        _ => None,
-    }))
 }

@@ -1,47 +1,71 @@
 //! Building, listing and counting repairs.
 
-use super::{Analysis, Repair, Session};
+use super::dataset::WholeDatabase;
+use super::road::{AllRows, ProgramOf, Site};
+use super::{Repair, Session};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::repair::{self, Repairs};
-
-impl Analysis {
-    fn repair(&self, instance: &[bool]) -> Repair {
-        self.snapshot.repair(self.space.theory.changes(instance).map(|fact| self.space.facts.place(fact)))
-    }
-}
 
 impl Session {
     /// One repair. Without a seed it is always the same one, and tends to side with majorities.
     /// Every repair comes out for some seed.
     pub fn repair(&self, seed: Option<u64>) -> Result<Repair> {
-        let budget = self.budget();
-        let analysis = self.analysis(&budget)?;
-        self.note_placeholders()?;
-        Ok(analysis.repair(&self.stats.time("repair", || repair::construct(&analysis.space, seed, &budget))?))
+        self.with_all_rows(|database, budget| database.repair(seed, budget))
     }
 
     /// Every repair once, each found when it is asked for. An error ends the list.
     pub fn repairs(&self) -> impl Iterator<Item = Result<Repair>> + '_ {
-        let (budget, mut rest) = (self.budget(), Some(Repairs::default()));
-        std::iter::from_fn(move || self.next_repair(&mut rest, &budget))
-    }
-
-    /// `rest` is left empty at the end of the list, or after an error.
-    pub(crate) fn next_repair(&self, rest: &mut Option<Repairs>, budget: &Budget) -> Option<Result<Repair>> {
-        let mut repairs = rest.take()?;
-        let next = self.analysis(budget).and_then(|analysis| {
-            let instance = self.stats.time("repair", || repairs.next(&analysis.space, budget))?;
-            Ok(instance.map(|instance| analysis.repair(instance)))
-        });
-        *rest = matches!(next, Ok(Some(_))).then_some(repairs);
-        next.transpose()
+        let call = self.settings.start();
+        let database = call.run(|budget| self.open(ProgramOf::Session, AllRows, &Site::Local, budget));
+        let (mut cursor, error) = match database {
+            Ok(database) => (Some(database.repairs()), None),
+            Err(error) => (None, Some(Err(error))),
+        };
+        error.into_iter().chain(std::iter::from_fn(move || call.run(|budget| cursor.as_mut()?.next(budget))))
     }
 
     /// How many repairs there are, in decimal digits.
     pub fn count_repairs(&self) -> Result<String> {
-        let budget = self.budget();
-        let space = &self.analysis(&budget)?.space;
-        self.stats.time("count", || Ok(repair::count(space, &budget)?.to_string()))
+        self.with_all_rows(WholeDatabase::count_repairs)
+    }
+}
+
+impl WholeDatabase {
+    pub fn repair(&self, seed: Option<u64>, budget: &Budget) -> Result<Repair> {
+        let analysis = self.analysis(budget)?;
+        self.note_placeholders(budget)?;
+        let instance = self.stats.time("repair", || repair::construct(&analysis.space, seed, budget))?;
+        Ok(analysis.repair_of(&instance))
+    }
+
+    pub fn repairs(&self) -> RepairCursor {
+        RepairCursor { database: self.clone(), rest: Some(Repairs::default()) }
+    }
+
+    pub fn count_repairs(&self, budget: &Budget) -> Result<String> {
+        let space = &self.analysis(budget)?.space;
+        self.stats.time("count", || Ok(repair::count(space, budget)?.to_string()))
+    }
+}
+
+/// Lists the repairs of a database, one at each call.
+pub struct RepairCursor {
+    database: WholeDatabase,
+    /// `None` at the end of the list, and after an error.
+    rest: Option<Repairs>,
+}
+
+impl RepairCursor {
+    pub fn next(&mut self, budget: &Budget) -> Option<Result<Repair>> {
+        let mut rest = self.rest.take()?;
+        let next = self.database.analysis(budget).and_then(|analysis| {
+            let instance = self.database.stats.time("repair", || rest.next(&analysis.space, budget))?;
+            Ok(instance.map(|instance| analysis.repair_of(instance)))
+        });
+        if let Ok(Some(_)) = next {
+            self.rest = Some(rest);
+        }
+        next.transpose()
     }
 }

@@ -3,7 +3,8 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use super::Session;
+use super::catalog::query_name;
+use super::dataset::WholeDatabase;
 use super::files::paths;
 use crate::conflict::Place;
 use crate::password;
@@ -13,53 +14,55 @@ use crate::source::Original;
 use crate::syntax::ast::{self, StatementKind};
 use crate::syntax::{list, spell_name};
 
-impl Session {
-    /// A program to be kept in `folder`, or anywhere without one. It names the data files, and has a fact for
-    /// each other row.
-    pub(crate) fn to_program(&self, folder: Option<&Path>) -> String {
-        let (schema, store) = (&self.program().schema, self.store());
-        let snapshot = self.snapshot(store.tables.clone());
-        let (mut program, mut facts) = (String::new(), String::new());
-        for id in schema.ids().filter(|&id| !schema[id].is_view) {
-            let declaration = self.file_declaration(id, folder);
-            let first = if declaration.is_some() { store.rows_in_file(id) } else { 0 };
-            let mut rows = Vec::from_iter(store.rows(id).filter(|row| row.number as usize >= first));
+impl WholeDatabase {
+    /// A program that restores the session. It names the data files, and has a fact for each other row.
+    /// Its paths hold from `folder` or, without one, from anywhere.
+    pub fn to_program(&self, folder: Option<&Path>) -> String {
+        let store = self.store();
+        let snapshot = self.snapshot_of_given();
+        let mut declarations = String::new();
+        let mut facts = String::new();
+        for id in self.stored_relations() {
+            let mut first_written_row = 0;
+            if let Some(declaration) = self.file_declaration(id, folder) {
+                _ = writeln!(declarations, "{}.", password::removed(&declaration.to_string()));
+                first_written_row = store.rows_in_file(id);
+            } else {
+                let relation = &self.program().schema[id];
+                let columns = list(relation.columns.iter().map(column_declaration), ", ");
+                _ = writeln!(declarations, "relation {}({columns}).", spell_name(&relation.name));
+            }
+            let mut rows: Vec<_> =
+                store.rows(id).filter(|row| row.number as usize >= first_written_row).collect();
             rows.sort_unstable_by_key(|row| row.number);
-            rows.iter().for_each(|row| {
-                _ = writeln!(facts, "{}.", snapshot.fact(Place { relation: id, row: row.fact as usize }))
-            });
-            let own = || {
-                let columns = list(schema[id].columns.iter().map(column), ", ");
-                format!("relation {}({columns})", spell_name(&schema[id].name))
-            };
-            let shown = |declaration: ast::Relation| password::removed(&declaration.to_string());
-            _ = writeln!(program, "{}.", declaration.map_or_else(own, shown));
+            for row in rows {
+                _ = writeln!(facts, "{}.", snapshot.fact(Place { relation: id, row: row.fact as usize }));
+            }
         }
-        let rest = self.catalog.statements.iter().filter(|s| !matches!(s.kind, StatementKind::Relation(_)));
-        let named = self.queries().iter().filter(|query| super::catalog::query_name(query).is_some());
-        let (rest, named) =
-            (rest.map(|s| format!("{s}\n")).collect(), named.map(|s| format!("{s}\n")).collect());
-        let semantics = Some(self.semantics).filter(|&semantics| semantics != Semantics::default());
-        let semantics = semantics.map(|semantics| format!("semantics {}.\n", semantics.name()));
-        let parts = [program, rest, semantics.unwrap_or_default(), facts, named];
+
+        let line = |statement: &ast::Statement| format!("{statement}\n");
+        let is_declaration =
+            |statement: &ast::Statement| matches!(statement.kind, StatementKind::Relation(_));
+        let rules = self.catalog.statements.iter().filter(|own| !is_declaration(own)).map(line).collect();
+        let queries =
+            self.catalog.queries.iter().filter(|query| query_name(query).is_some()).map(line).collect();
+        let mut semantics = String::new();
+        if self.semantics != Semantics::default() {
+            semantics = format!("semantics {}.\n", self.semantics.name());
+        }
+        let parts = [declarations, rules, semantics, facts, queries];
         list(parts.iter().filter(|part| !part.is_empty()), "\n")
     }
 
     /// Whether the session has read this file as data.
     pub(crate) fn has_data_in(&self, path: &Path) -> bool {
-        let data = self
-            .catalog
-            .files
-            .iter()
-            .flatten()
-            .filter_map(|file| file.loaded.original.as_ref())
-            .flat_map(Original::paths);
-        is_among(path, data)
+        let originals = self.catalog.files.iter().flatten().filter_map(|file| file.loaded.original.as_ref());
+        is_among(path, originals.flat_map(Original::paths))
     }
 
     /// Whether the session has read statements from this file.
     pub(crate) fn has_program_in(&self, path: &Path) -> bool {
-        is_among(path, self.inputs.iter().map(AsRef::as_ref))
+        is_among(path, self.program_files.iter().map(AsRef::as_ref))
     }
 
     /// The declaration that reads a relation's files again, unless that would not give its facts.
@@ -73,7 +76,7 @@ impl Session {
         let has =
             |files: &ast::Files, option: &str| files.options.iter().any(|(name, _)| name.text == option);
         match &mut declaration.files[..] {
-            // Nothing depends on how the path of a lone file is spelt, unless it is a value.
+            // Nothing depends on how the path of a lone file is written, unless it is a value.
             [files]
                 if !has(files, "file")
                     && !has(files, "folder")
@@ -82,7 +85,11 @@ impl Session {
             {
                 files.paths[0].text = seen_from(folder, &paths::resolve(path)).unwrap_or(path.text.clone());
             }
-            all => all.iter_mut().for_each(|files| rebase(files, folder)),
+            all => {
+                for files in all {
+                    rebase(files, folder);
+                }
+            }
         }
         Some(declaration)
     }
@@ -94,8 +101,8 @@ fn is_among<'a>(path: &Path, others: impl Iterator<Item = &'a Path>) -> bool {
     others.filter_map(|other| other.canonicalize().ok()).any(|other| other == path)
 }
 
-/// Leaves the paths as they are written, since the columns of `file` and of partitions come from them, and sets
-/// the option `folder` to where they start.
+/// Makes some paths hold from `folder`, by setting their option `folder`. The paths themselves stay as they
+/// are written, since the columns of `file` and of partitions come from them.
 fn rebase(files: &mut ast::Files, folder: Option<&Path>) {
     let ast::Files { paths, options } = files;
     let old = options.iter().position(|(name, _)| name.text == "folder");
@@ -118,13 +125,13 @@ fn rebase(files: &mut ast::Files, folder: Option<&Path>) {
 pub(super) fn seen_from(folder: Option<&Path>, path: &Path) -> Option<String> {
     let whole = path.canonicalize().ok()?;
     let near = folder
-        .and_then(|it| it.canonicalize().ok())
+        .and_then(|folder| folder.canonicalize().ok())
         .and_then(|folder| whole.strip_prefix(folder).ok().map(Path::to_owned));
     Some(near.unwrap_or(whole).to_string_lossy().into())
 }
 
-/// Text that was not declared stays so, since declaring it would allow it to be ordered.
-fn column(column: &Column) -> String {
+/// A column with its type. Undeclared text stays undeclared, since declaring it would allow it to be ordered.
+fn column_declaration(column: &Column) -> String {
     match column.typing.as_ref().filter(|typing| !typing.provisional && typing.undeclared.is_none()) {
         Some(typing) => format!("{}: {}", spell_name(&column.name), typing.kind),
         None => spell_name(&column.name),

@@ -5,7 +5,9 @@ use std::fmt;
 use std::path::Path;
 
 use super::Session;
+use super::dataset::WholeDatabase;
 use super::files::paths;
+use crate::budget::Budget;
 use crate::clean::suggest::{self, Example, Finding, NearType, Oddity, PAIRED_COLUMNS, Proposal};
 use crate::error::Result;
 use crate::password;
@@ -39,7 +41,7 @@ pub struct Suggestion {
 
 impl fmt::Display for Suggestions {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let rules = self.constraints.iter().map(|it| format!("% {}\n{}\n", it.evidence, it.text));
+        let rules = self.constraints.iter().map(|found| format!("% {}\n{}\n", found.evidence, found.text));
         // The name of a file may hold a line break, which would end the comment.
         let remarks = self.remarks.iter().map(|remark| format!("% {}\n", remark.replace(['\n', '\r'], " ")));
         let parts = rules.chain([String::from_iter(remarks)]).filter(|part| !part.is_empty());
@@ -51,33 +53,30 @@ impl Session {
     /// Looks for keys, FDs with up to two columns on the left, and foreign keys. What holds in the data need
     /// not be a rule of the world, so they are for a person to judge.
     pub fn suggest(&self) -> Result<Suggestions> {
-        let (weights, budget) = (self.store().rows_per_fact(), self.budget());
-        let files = Vec::from_iter(self.program().schema.ids().map(|id| self.store().file_numbers(id)));
+        self.with_all_rows(WholeDatabase::suggest)
+    }
+}
+
+impl WholeDatabase {
+    pub fn suggest(&self, budget: &Budget) -> Result<Suggestions> {
+        let schema = &self.program().schema;
+        let weights = self.store().rows_per_fact();
+        let files: Vec<_> = schema.ids().map(|id| self.store().file_numbers(id)).collect();
         let survey =
-            self.stats.time("suggest", || suggest::survey(self.database(), &weights, &files, &budget))?;
-        let mut remarks = Vec::from_iter(survey.near_types.iter().map(|it| self.remark(it)));
-        remarks.splice(..0, self.unions());
-        let withheld = survey.withheld.iter().map(|(proposal, placeholder)| {
+            self.stats.time("suggest", || suggest::survey(self.database(), &weights, &files, budget))?;
+
+        let mut remarks = Vec::new();
+        for (proposal, placeholder) in &survey.withheld {
             let statement = self.statement(proposal);
-            format!(
-                "`{}` is left out, since {}",
-                statement.trim_end_matches('.'),
-                self.placeholder(placeholder)
-            )
-        });
-        remarks.splice(..0, withheld);
-        let wide = self
-            .program()
-            .schema
-            .relations
-            .iter()
-            .filter(|it| it.columns.len() > PAIRED_COLUMNS && !it.is_view);
-        remarks.extend(wide.map(|it| {
-            format!(
-                "Only the first {PAIRED_COLUMNS} columns of {} were tried in pairs.",
-                spell_name(&it.name)
-            )
-        }));
+            let reason = self.describe_placeholder(placeholder);
+            remarks.push(format!("`{}` is left out, since {reason}", statement.trim_end_matches('.')));
+        }
+        remarks.extend(self.remarks_on_unions());
+        remarks.extend(survey.near_types.iter().map(|near_type| self.remark_on_type(near_type)));
+        for id in self.stored_relations().filter(|&id| schema[id].columns.len() > PAIRED_COLUMNS) {
+            let name = spell_name(&schema[id].name);
+            remarks.push(format!("Only the first {PAIRED_COLUMNS} columns of {name} were tried in pairs."));
+        }
         if survey.findings.is_empty() && survey.withheld.is_empty() {
             let further = if self.program().constraints.is_empty() { "" } else { "further " };
             remarks
@@ -94,30 +93,36 @@ impl Session {
         Ok(Suggestions { constraints: constraints.collect(), remarks })
     }
 
-    /// The session and then the suggestions, as a program to be kept in `folder`, or anywhere without one.
+    /// A program of the session and then the suggestions. Its paths hold from `folder` or, without one, from
+    /// anywhere.
     pub(crate) fn suggested_program(&self, suggestions: &Suggestions, folder: Option<&Path>) -> String {
         format!("{}\n{suggestions}", self.to_program(folder))
     }
 
-    /// Rules cannot see the conflicts between two exports of one thing until those are one relation.
-    fn unions(&self) -> Vec<String> {
-        let (schema, mut alike) = (&self.program().schema, BTreeMap::<_, Vec<_>>::new());
-        for (id, file) in schema.ids().filter_map(|id| Some((id, self.store().file(id)?))) {
-            let columns =
-                BTreeSet::from_iter(schema[id].columns.iter().map(|column| names::key(&column.name)));
-            alike.entry(columns).or_default().push((spell_name(&schema[id].name), &file.declaration));
+    /// Points out relations with the same columns. Rules cannot see the conflicts between two exports of one thing
+    /// until those are one relation.
+    fn remarks_on_unions(&self) -> Vec<String> {
+        let schema = &self.program().schema;
+        let mut by_columns: BTreeMap<_, Vec<&ast::Relation>> = BTreeMap::new();
+        for id in schema.ids() {
+            let Some(file) = self.store().file(id) else { continue };
+            let columns: BTreeSet<_> =
+                schema[id].columns.iter().map(|column| names::key(&column.name)).collect();
+            by_columns.entry(columns).or_default().push(&file.declaration);
         }
-        let remark = |alike: Vec<(String, &ast::Relation)>| {
-            let paths =
-                alike.iter().flat_map(|(_, it)| it.paths()).map(|path| quote(&password::removed(&path.text)));
-            let how = match alike.iter().flat_map(|(_, it)| it.paths()).any(paths::is_frame) {
-                true => "add them under one name".into(),
-                false => format!("load them as one: `relation All from {}.`", list(paths, ", ")),
+        let mut remarks = Vec::new();
+        for alike in by_columns.into_values().filter(|alike| alike.len() > 1) {
+            let all_paths = || alike.iter().flat_map(|declaration| declaration.paths());
+            let how = if all_paths().any(paths::is_frame) {
+                "add them under one name".into()
+            } else {
+                let quoted = all_paths().map(|path| quote(&password::removed(&path.text)));
+                format!("load them as one: `relation All from {}.`", list(quoted, ", "))
             };
-            let names = list(alike.iter().map(|(name, _)| name), " and ");
-            format!("{names} have the same columns; to compare their rows, {how}")
-        };
-        alike.into_values().filter(|alike| alike.len() > 1).map(remark).collect()
+            let names = list(alike.iter().map(|declaration| spell_name(&declaration.name.text)), " and ");
+            remarks.push(format!("{names} have the same columns; to compare their rows, {how}"));
+        }
+        remarks
     }
 
     fn statement(&self, proposal: &Proposal) -> String {
@@ -177,9 +182,14 @@ impl Session {
         }
     }
 
-    fn remark(&self, &NearType { place, column, kind, filled, fitting, oddity }: &NearType) -> String {
-        let (relation, store) = (&self.program().schema[place.relation], self.store());
-        let (name, (file, line)) = (&relation.columns[column].name, store.source(place).unwrap_or_default());
+    fn remark_on_type(
+        &self,
+        &NearType { place, column, kind, filled, fitting, oddity }: &NearType,
+    ) -> String {
+        let store = self.store();
+        let relation = &self.program().schema[place.relation];
+        let name = &relation.columns[column].name;
+        let (file, line) = store.source(place).unwrap_or_default();
         let value = self.shown(store.tables[place.relation.0].columns[column][place.row]);
         let start = format!("{}.{} is text, but", spell_name(&relation.name), spell_name(name));
         let share = if fitting == filled { "its".into() } else { format!("{fitting} of its {filled}") };

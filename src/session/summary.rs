@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use super::dataset::WholeDatabase;
 use super::facts::Snapshot;
 use super::{Fact, Session, Value};
+use crate::budget::Budget;
 use crate::clean::{self, Assessment, Dispute, Weights};
 use crate::conflict::Place;
 use crate::error::Result;
@@ -19,9 +21,9 @@ const WORST_GROUPS: usize = 10;
 pub struct Summary {
     /// The rows of the relations that the constraints apply to.
     pub checked_rows: usize,
-    /// Those that take part in some violation.
+    /// The checked rows that take part in some violation.
     pub involved_rows: usize,
-    /// Those of them that are likely to be wrong.
+    /// The involved rows that are likely to be wrong.
     pub suspect_rows: usize,
     /// Every constraint, in the program's order.
     pub constraints: Vec<ConstraintSummary>,
@@ -41,11 +43,11 @@ pub struct ConstraintSummary {
     pub violations: usize,
     /// The rows that take part in them.
     pub involved_rows: usize,
-    /// Those of them that are likely to be wrong.
+    /// The involved rows that are likely to be wrong.
     pub suspect_rows: usize,
     /// How many groups break it, each counted once for each column that it disagrees on.
     pub groups: usize,
-    /// Up to ten of those, with the most suspect rows first.
+    /// Up to ten of the groups, with the most suspect rows first.
     pub worst: Vec<Group>,
 }
 
@@ -53,11 +55,11 @@ pub struct ConstraintSummary {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Group {
-    /// Those columns, with their values.
+    /// The columns that the rows agree on, with their values.
     pub shared: Vec<(String, Value)>,
     /// Under a key or an FD, the column that they disagree on.
     pub column: Option<String>,
-    /// Its values, the most credible first, and how many rows have each.
+    /// The values in that column, the most credible first, and how many rows have each.
     pub values: Vec<(Value, usize)>,
     /// How many of the rows are likely to be wrong.
     pub suspect_rows: usize,
@@ -104,10 +106,10 @@ impl Suspect {
         self.fact.constraint(self.constraint).caption()
     }
 
-    /// Its value and the likely one.
+    /// The cell's value and the likely one.
     pub(crate) fn data(&self) -> [Datum<'_>; 2] {
         [self.column.map_or(table::Value::NULL, |at| self.fact.code(at)), self.likely]
-            .map(|it| self.fact.pool().get(it))
+            .map(|code| self.fact.pool().get(code))
     }
 }
 
@@ -122,64 +124,82 @@ impl Session {
     /// The violations in short, with the rows that are likely to be wrong told apart from those that only take
     /// part. That is a matter of evidence, and not certain.
     pub fn summary(&self) -> Result<Summary> {
+        self.with_all_rows(WholeDatabase::summary)
+    }
+}
+
+impl WholeDatabase {
+    pub fn summary(&self, budget: &Budget) -> Result<Summary> {
         self.note_program();
-        let (program, weights, budget) = (self.program(), self.store().rows_per_fact(), self.budget());
-        let found = self.stats.time("check", || clean::assess(self.database(), &weights, &budget))?;
-        self.note_placeholders()?;
-        let snapshot = self.snapshot(self.store().tables.clone());
-        let applies = |id: &RelId| {
-            program.forms().any(|(_, form)| match form {
-                Form::Grouped(grouped) => grouped.relation == *id,
-                Form::Rule(rule) => rule.body.iter().any(|atom| atom.relation == *id),
-            })
-        };
-        let constraints = program.constraints.iter().zip(&found).map(|(constraint, it)| ConstraintSummary {
-            constraint: constraint.caption().into(),
-            source: constraint.span.to_string(),
-            violations: it.violations,
-            involved_rows: rows(it.involved.iter().copied(), &weights),
-            suspect_rows: rows(it.suspects.iter().map(|suspect| suspect.place), &weights),
-            groups: it.disputes.len(),
-            worst: it.disputes.iter().take(WORST_GROUPS).map(|dispute| group(dispute, &snapshot)).collect(),
-        });
+        let program = self.program();
+        let weights = self.store().rows_per_fact();
+        let assessments = self.stats.time("check", || clean::assess(self.database(), &weights, budget))?;
+        self.note_placeholders(budget)?;
+        let snapshot = self.snapshot_of_given();
+
+        let mut constraints = Vec::new();
+        for (constraint, found) in program.constraints.iter().zip(&assessments) {
+            constraints.push(ConstraintSummary {
+                constraint: constraint.caption().into(),
+                source: constraint.span.to_string(),
+                violations: found.violations,
+                involved_rows: count_rows(found.involved.iter().copied(), &weights),
+                suspect_rows: count_rows(found.suspects.iter().map(|suspect| suspect.place), &weights),
+                groups: found.disputes.len(),
+                worst: found
+                    .disputes
+                    .iter()
+                    .take(WORST_GROUPS)
+                    .map(|dispute| group(dispute, &snapshot))
+                    .collect(),
+            });
+        }
+        let checked = program.schema.ids().filter(|&id| self.is_checked(id));
+        let involved = assessments.iter().flat_map(|found| found.involved.iter().copied());
+        let suspect = assessments.iter().flat_map(|found| &found.suspects).map(|suspect| suspect.place);
         Ok(Summary {
-            checked_rows: program
-                .schema
-                .ids()
-                .filter(applies)
-                .flat_map(|id| &weights[id.0])
-                .map(|&it| it as usize)
-                .sum(),
-            involved_rows: rows(found.iter().flat_map(|it| it.involved.iter().copied()), &weights),
-            suspect_rows: rows(found.iter().flat_map(|it| &it.suspects).map(|it| it.place), &weights),
-            constraints: constraints.collect(),
-            suspects: self.suspects(&found, &snapshot),
+            checked_rows: checked.flat_map(|id| &weights[id.0]).map(|&rows| rows as usize).sum(),
+            involved_rows: count_rows(involved, &weights),
+            suspect_rows: count_rows(suspect, &weights),
+            constraints,
+            suspects: self.suspects(&assessments, &snapshot),
         })
     }
 
-    fn suspects(&self, found: &[Assessment], snapshot: &Arc<Snapshot>) -> Vec<Suspect> {
-        let spellings = Vec::from_iter(self.program().schema.ids().map(|id| self.store().spellings(id)));
+    /// Whether the rows of a relation can break some constraint.
+    fn is_checked(&self, id: RelId) -> bool {
+        self.program().forms().any(|(_, form)| match form {
+            Form::Grouped(grouped) => grouped.relation == id,
+            Form::Rule(rule) => rule.body.iter().any(|atom| atom.relation == id),
+        })
+    }
+
+    fn suspects(&self, assessments: &[Assessment], snapshot: &Arc<Snapshot>) -> Vec<Suspect> {
+        let rows_by_fact: Vec<_> =
+            self.program().schema.ids().map(|id| self.store().rows_by_fact(id)).collect();
         let mut suspects = Vec::new();
-        for (constraint, cell) in
-            found.iter().enumerate().flat_map(|(n, it)| it.suspects.iter().map(move |it| (n, it)))
-        {
-            suspects.extend(spellings[cell.place.relation.0][cell.place.row].iter().map(|&row| Suspect {
-                fact: snapshot.fact(cell.place),
-                row: row as usize,
-                column: cell.column,
-                likely: cell.likely,
-                constraint,
-            }));
+        for (constraint, found) in assessments.iter().enumerate() {
+            for cell in &found.suspects {
+                suspects.extend(rows_by_fact[cell.place.relation.0][cell.place.row].iter().map(|&row| {
+                    Suspect {
+                        fact: snapshot.fact(cell.place),
+                        row: row as usize,
+                        column: cell.column,
+                        likely: cell.likely,
+                        constraint,
+                    }
+                }));
+            }
         }
-        let place = |it: &Suspect| (it.fact.place.relation, it.row, it.column);
-        suspects.sort_by_key(place);
-        suspects.dedup_by_key(|it| place(it));
+        let position = |suspect: &Suspect| (suspect.fact.place.relation, suspect.row, suspect.column);
+        suspects.sort_by_key(position);
+        suspects.dedup_by_key(|suspect| position(suspect));
         suspects
     }
 }
 
-/// How many rows spell these facts, each fact counted once.
-fn rows(places: impl Iterator<Item = Place>, weights: &Weights) -> usize {
+/// How many rows represent these facts. A fact that is listed several times counts once.
+fn count_rows(places: impl Iterator<Item = Place>, weights: &Weights) -> usize {
     let mut places = Vec::from_iter(places);
     places.sort();
     places.dedup();

@@ -4,22 +4,21 @@
 
 use std::path::Path;
 
-use super::Session;
-use super::declarations::DATA_FILE;
+use super::dataset::WholeDatabase;
 use super::files::{File, paths};
 use super::save::seen_from;
 use crate::program::RelId;
 use crate::syntax::{names, quote, spell_name};
 
-impl Session {
-    /// Says which of the data files that were named by themselves no rule applies to, where there are rules.
+impl WholeDatabase {
+    /// If there are rules, notes each data file that was named by itself and to which none applies.
     pub(crate) fn note_unchecked_files(&self) {
         let program = self.program();
         if program.constraints.is_empty() {
             return;
         }
         for id in program.schema.ids().filter(|&id| !self.is_constrained(id)) {
-            let Some(file) = self.store().file(id).filter(|file| is_named_by_itself(file)) else { continue };
+            let Some(file) = self.store().file(id).filter(|file| file.is_named_by_itself()) else { continue };
             let advice = match self.counterpart(id) {
                 Some(other) => self.how_to_replace(other, file),
                 None => "`suggest` finds some".into(),
@@ -33,7 +32,8 @@ impl Session {
         self.program().forms().any(|(_, form)| form.mentions(relation))
     }
 
-    /// The constrained relation that is most like this one, which must have every column that its rules use.
+    /// The constrained relation that is most like `relation`, among those whose rules use only columns that
+    /// `relation` has too.
     fn counterpart(&self, relation: RelId) -> Option<RelId> {
         let program = self.program();
         let is_shared = |other: RelId, column: usize| {
@@ -45,7 +45,8 @@ impl Session {
             self.is_constrained(other) && used.all(|column| is_shared(other, column))
         };
         let unshared_columns = |&other: &RelId| {
-            let (own, theirs) = (program.schema[relation].columns.len(), program.schema[other].columns.len());
+            let own = program.schema[relation].columns.len();
+            let theirs = program.schema[other].columns.len();
             let shared = (0..theirs).filter(|&column| is_shared(other, column)).count();
             own.saturating_sub(shared) + theirs - shared
         };
@@ -60,7 +61,7 @@ impl Session {
         let Some(old) = self.store().file(relation) else {
             return format!("{start} give {declaration} in its place");
         };
-        if is_named_by_itself(old) {
+        if old.is_named_by_itself() {
             return format!("{start} give {declaration} in place of both it and {}", old.shown);
         }
         // A path in a program starts from the program's folder, unless the option `folder` says otherwise.
@@ -72,15 +73,13 @@ impl Session {
             Some(path) => path,
             None if new.shown == "-" => new.shown.clone(),
             // A glob is no path that exists.
-            None => std::path::absolute(&new.shown).map_or(new.shown.clone(), |it| it.display().to_string()),
+            None => {
+                std::path::absolute(&new.shown).map_or(new.shown.clone(), |path| path.display().to_string())
+            }
         };
         format!(
             "{start} change the path at {span} to {}, and leave the file out of the command",
             quote(&path)
         )
     }
-}
-
-fn is_named_by_itself(file: &File) -> bool {
-    file.declaration.paths().any(|path| path.span.source.name == DATA_FILE)
 }

@@ -3,12 +3,13 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::dataset::WholeDatabase;
+use super::facts::{Fact, Snapshot};
 use super::store::Store;
-use super::{Fact, Session};
 use crate::budget::Budget;
 use crate::conflict::{Database, Violations};
 use crate::error::Result;
-use crate::program::{Form, RelId};
+use crate::program::{Constraint, Form, RelId};
 use crate::syntax::{list, spell_name};
 
 /// Given facts that break a constraint together. One violation may stand for many that overlap.
@@ -21,52 +22,66 @@ pub struct Violation {
     pub source: Arc<str>,
     /// Any choice of one fact from each side breaks the constraint. For a key or an FD, any two sides do.
     pub sides: Vec<Vec<Fact>>,
-    /// Absent facts, one of which the constraint asks for, as a program would spell them.
+    /// Absent facts, one of which the constraint asks for, as they would be written in a program.
     pub missing: Vec<String>,
+    /// The number of the constraint.
     pub(crate) number: usize,
 }
 
+/// All the violations of a database, by constraint.
+pub struct ViolationList {
+    /// How many facts are in some violation.
+    pub facts: usize,
+    pub violations: Vec<Violation>,
+}
+
 impl Violation {
+    fn broken(&self) -> &Constraint {
+        self.sides[0][0].constraint(self.number)
+    }
+
     /// The constraint's name or, if it has none, its `file:line`.
     pub(crate) fn label(&self) -> &str {
-        self.sides[0][0].constraint(self.number).name.as_deref().unwrap_or(&self.source)
+        self.broken().name.as_deref().unwrap_or(&self.source)
     }
 
     pub(crate) fn caption(&self) -> &str {
-        self.sides[0][0].constraint(self.number).caption()
+        self.broken().caption()
     }
 
-    /// The columns of a relation that bring its facts together: the left side of a key or an FD, or else all that
-    /// its constraint speaks of.
+    /// The columns of a relation that bring the violation's facts together: the left side of a key or an FD,
+    /// or else all the columns that the constraint uses.
     pub(crate) fn linking(&self, relation: RelId) -> Vec<usize> {
-        let constraint = self.sides[0][0].constraint(self.number);
+        let constraint = self.broken();
         match constraint.forms.first() {
             Some(Form::Grouped(grouped)) => grouped.reads(&grouped.left),
             _ => constraint.columns_of(relation),
         }
     }
 
-    /// Those, and the disputed ones among those that are `asked` about, or else the first.
+    /// The linking columns, and the disputed ones that are `asked` about. If none is, the first disputed one.
     pub(crate) fn decisive(&self, relation: RelId, asked: &[usize]) -> Vec<usize> {
-        let (mut columns, mut disputed) = (self.linking(relation), self.disputed(relation));
-        disputed.retain(|at| !columns.contains(at));
-        let of_interest = Vec::from_iter(disputed.iter().copied().filter(|at| asked.contains(at)));
-        columns.extend(if of_interest.is_empty() {
-            &disputed[..disputed.len().min(1)]
+        let mut columns = self.linking(relation);
+        let mut disputed = self.disputed(relation);
+        disputed.retain(|column| !columns.contains(column));
+        if disputed.iter().any(|column| asked.contains(column)) {
+            disputed.retain(|column| asked.contains(column));
         } else {
-            &of_interest
-        });
+            disputed.truncate(1);
+        }
+        columns.extend(disputed);
         columns
     }
 
-    /// The columns of a relation in which its facts differ and must not, or that its rule finds fault with.
+    /// The columns of a relation in which the violation's facts differ and must not, or that its rule tests.
     pub(crate) fn disputed(&self, relation: RelId) -> Vec<usize> {
-        let (first, mut columns) = (&self.sides[0][0], BTreeSet::new());
+        let first = &self.sides[0][0];
+        let mut columns = BTreeSet::new();
         let differs = |&at: &usize| self.sides.iter().flatten().any(|fact| fact.code(at) != first.code(at));
         for form in &first.constraint(self.number).forms {
             match form {
-                Form::Grouped(it) if it.right.is_some() => {
-                    columns.extend(it.reads(&it.right).into_iter().filter(differs))
+                Form::Grouped(grouped) if grouped.right.is_some() => {
+                    columns.extend(grouped.reads(&grouped.right).into_iter().filter(differs))
                 }
                 Form::Grouped(_) => columns.extend((0..first.codes().count()).filter(differs)),
                 Form::Rule(rule) => {
@@ -78,7 +93,8 @@ impl Violation {
         columns.into_iter().collect()
     }
 
-    /// One of its facts by column name, cut to what the constraint speaks of and what tells the sides apart.
+    /// One of the violation's facts with named columns, cut to those that the constraint uses and those that
+    /// tell the sides apart.
     pub(crate) fn in_brief(&self, fact: &Fact) -> String {
         let relation = fact.place.relation;
         let mut columns = fact.constraint(self.number).columns_of(relation);
@@ -92,14 +108,15 @@ impl Violation {
     }
 }
 
-impl Session {
-    /// How many facts are in some violation, and the violations.
-    pub(super) fn violations(&self, store: &Arc<Store>, budget: &Budget) -> Result<(usize, Vec<Violation>)> {
+impl WholeDatabase {
+    /// The violations among the facts of `store`, which may be those of a candidate repair.
+    pub(super) fn violations(&self, store: &Arc<Store>, budget: &Budget) -> Result<ViolationList> {
         self.note_program();
-        let (program, snapshot) = (self.program(), self.snapshot_on(store, store.tables.clone()));
+        let program = self.program();
+        let snapshot = Snapshot::new(&self.pool, &self.catalog.program, store, store.tables.clone());
         let database = Database { program, tables: &store.tables, pool: &self.pool };
         let found = self.stats.time("check", || Violations::of(database, budget))?;
-        let spell = |(relation, values): (RelId, Vec<Option<_>>)| {
+        let as_atom = |(relation, values): (RelId, Vec<Option<_>>)| {
             let values = values
                 .into_iter()
                 .map(|value| value.map_or("_".into(), |value| self.pool.get(value).to_string()));
@@ -109,16 +126,16 @@ impl Session {
         for (number, (constraint, broken)) in program.constraints.iter().zip(&found.by_constraint).enumerate()
         {
             budget.check()?;
-            let (title, source): (Arc<str>, Arc<str>) =
-                (constraint.title().into(), constraint.span.to_string().into());
+            let title: Arc<str> = constraint.title().into();
+            let source: Arc<str> = constraint.span.to_string().into();
             violations.extend(broken.iter().map(|&violation| Violation {
                 constraint: Arc::clone(&title),
                 source: Arc::clone(&source),
                 sides: found.sides(violation).map(|side| snapshot.facts(side)).collect(),
-                missing: found.missing(violation).into_iter().map(spell).collect(),
+                missing: found.missing(violation).into_iter().map(as_atom).collect(),
                 number,
             }));
         }
-        Ok((found.rows(), violations))
+        Ok(ViolationList { facts: found.rows(), violations })
     }
 }

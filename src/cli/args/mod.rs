@@ -8,11 +8,12 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
 pub use check::{CheckOptions, Tolerance};
-pub use options::{Format, Options, Ranges, Report, SemanticsName};
+pub use options::{Options, Report, SemanticsName};
 
 use crate::error::Problem;
 use crate::remote::Dialect;
-use crate::session::{self, Site};
+use crate::session::report::{GRAPH_DEPTH, Topic};
+use crate::session::{Question, Site};
 
 /// Certain answers from data that breaks its own constraints
 #[derive(Parser)]
@@ -190,7 +191,7 @@ pub enum Command {
         #[arg(long, value_name = "FACT")]
         fact: Option<String>,
         /// How many conflicts away from --fact the graph reaches
-        #[arg(long, value_name = "N", default_value_t = crate::cli::dot::DEPTH)]
+        #[arg(long, value_name = "N", default_value_t = GRAPH_DEPTH)]
         depth: usize,
         #[command(flatten)]
         questions: Questions,
@@ -219,8 +220,9 @@ pub struct Questions {
 }
 
 impl Questions {
-    pub fn asked(&self) -> session::Questions<'_> {
-        session::Questions { formulas: &self.queries, sql: &self.sql }
+    pub fn asked(&self) -> Vec<Question> {
+        let formulas = self.queries.iter().cloned().map(Question::Text);
+        formulas.chain(self.sql.iter().map(|text| Question::sql(text))).collect()
     }
 }
 
@@ -245,34 +247,10 @@ enum EngineName {
     Spark,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Topic {
-    /// The complexity class, and the methods that will run
-    Class,
-    /// The Datalog that the constraints compile to, and then that of each query given with -q or --sql
-    Datalog,
-    /// The given facts, and all that the full TGDs derive from them
-    Closure,
-    /// Every fact that a repair could have
-    Hull,
-    /// The ground rules over the hull
-    Rules,
-    /// The extended conflict hypergraph, in Graphviz DOT
-    Graph,
-    /// The sets of given facts that bring --fact with them
-    Supports,
-    /// The reasons for which a repair may lack --fact
-    Blocks,
-    /// One SQL statement that gives the certain answers to a query
-    Sql,
-}
-
 impl Command {
     pub fn site(&self) -> Result<Site, Problem> {
-        let EngineOptions { engine, master, conf } = match self {
-            Command::Query { engine, .. } => engine,
-            Command::Show { topic: Topic::Sql, .. } => return Ok(Site::Elsewhere),
-            _ => return Ok(Site::Local),
+        let Command::Query { engine: EngineOptions { engine, master, conf }, .. } = self else {
+            return Ok(Site::Local);
         };
         let flags =
             master.iter().map(|url| ["--master", url]).chain(conf.iter().map(|pair| ["--conf", pair]));
@@ -287,6 +265,7 @@ impl Command {
         }
     }
 
+    /// Refuses a report that the command cannot write.
     pub fn admits(&self, report: Option<Report>) -> Result<(), Problem> {
         match (report, self) {
             (None, _) | (_, Command::Check { .. }) | (Some(Report::Html), Command::Repair { .. }) => Ok(()),
@@ -305,8 +284,10 @@ impl Command {
             | Suggest { inputs, .. }
             | Check { inputs, .. }
             | Repair { inputs, .. }
-            | Repairs { inputs, .. } => Some(inputs),
-            IsRepair { inputs, .. } | Explain { inputs, .. } | Show { inputs, .. } => Some(inputs),
+            | Repairs { inputs, .. }
+            | IsRepair { inputs, .. }
+            | Explain { inputs, .. }
+            | Show { inputs, .. } => Some(inputs),
             Completions { .. } => None,
         }
     }

@@ -6,6 +6,7 @@ use clap::{Args, ValueEnum};
 
 use crate::Semantics;
 use crate::budget::Limits;
+use crate::session::report::{Format, Ranges};
 
 #[derive(Args)]
 #[command(next_help_heading = "Options of every command")]
@@ -67,33 +68,22 @@ pub enum Report {
 }
 
 impl FormatName {
-    pub fn split(self) -> (Format, Option<Report>) {
+    /// The format of the results that are no report.
+    pub fn plain(self) -> Format {
         match self {
-            FormatName::Table => (Format::Table, None),
-            FormatName::Csv => (Format::Csv, None),
-            FormatName::Json => (Format::Json, None),
-            FormatName::Html => (Format::Table, Some(Report::Html)),
-            FormatName::Junit => (Format::Table, Some(Report::Junit)),
+            FormatName::Csv => Format::Csv,
+            FormatName::Json => Format::Json,
+            FormatName::Table | FormatName::Html | FormatName::Junit => Format::Table,
         }
     }
-}
 
-/// What every command can write.
-#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
-pub enum Format {
-    #[default]
-    Table,
-    Csv,
-    Json,
-}
-
-#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
-pub enum Ranges {
-    /// One column, as [low, high]
-    #[default]
-    Pair,
-    /// Two plain columns, NAME_low and NAME_high
-    Split,
+    pub fn report(self) -> Option<Report> {
+        match self {
+            FormatName::Html => Some(Report::Html),
+            FormatName::Junit => Some(Report::Junit),
+            FormatName::Table | FormatName::Csv | FormatName::Json => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]

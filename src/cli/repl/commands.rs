@@ -5,92 +5,67 @@ use std::path::Path;
 use clap::ValueEnum;
 
 use super::{Repl, entry, help};
-use crate::cli::args::{CheckOptions, Format, Ranges, SemanticsName, Topic};
-use crate::cli::json::{Json, Object};
-use crate::cli::suggest::Use;
-use crate::cli::table::{Entry, Look, words};
-use crate::cli::{Outcome, counted, dot, save, say};
+use crate::cli::args::{CheckOptions, SemanticsName};
+use crate::cli::commands::{Folder, RepairChoice};
+use crate::cli::suggest::SuggestionsFor;
+use crate::cli::{Outcome, save, say};
 use crate::error::{Problem, Source};
 use crate::program::{Column, RelId};
-use crate::session::{Input, Questions, Session};
-use crate::syntax::{list, spell_name};
+use crate::session::report::{Format, GRAPH_DEPTH, Json, Object, Ranges, ShownCell, Topic, counted};
+use crate::session::{Input, Question};
+use crate::syntax::{list, names, spell_name};
 
 impl Repl<'_> {
+    /// Runs a dot command. A command that needs the rows opens a database for them, and so reads what it needs.
     pub(super) fn command(&mut self, name: &str, rest: &str) -> Outcome<()> {
         let command = help::find(name)?;
         let usage = || Problem::new("usage", format!("usage: .{} {}", command.name, command.arguments));
-        let switch = |word: &str| {
-            ["off", "on"].iter().position(|known| *known == word).map(|at| at == 1).ok_or_else(usage)
+        let switch = |word: &str| match word {
+            "on" => Ok(true),
+            "off" => Ok(false),
+            _ => Err(usage()),
         };
         let number = |word: &str| word.parse::<u64>().map_err(|_| usage());
-        let (shell, arguments) = (&mut *self.shell, split(rest));
-        let needs_no_rows =
-            ["help", "quit", "constraints", "run", "ranges", "possible", "timer", "mode", "semantics"];
-        if !needs_no_rows.contains(&command.name) {
-            shell.change(Session::read_all)?;
-        }
-        match (command.name, &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..]) {
-            ("help", [] | [_]) => shell.out.raw(&help::text(arguments.first().map(String::as_str))?)?,
+        let shell = &mut *self.shell;
+        match (command.name, &split(rest)[..]) {
+            ("help", topic @ ([] | [_])) => shell.out.raw(&help::text(topic.first().copied())?)?,
             ("quit", []) => self.is_done = true,
             ("tables", []) => self.tables()?,
-            ("schema", [] | [_]) => self.schema(arguments.first())?,
+            ("schema", relation @ ([] | [_])) => self.schema(relation.first().copied())?,
             ("constraints", []) => self.constraints()?,
-            ("read", [path]) => {
-                let statements = shell.change(|session| session.load_all(&[Input::File(path.into())]))?;
-                let queries: Result<Vec<_>, _> =
-                    statements.iter().map(|query| shell.session.check_query(query)).collect();
-                shell.answer(&queries?, self.lists_possible)?;
-            }
+            ("read", [path]) => self.read(Path::new(path))?,
             ("import", [path, name @ ..]) if name.len() <= 1 => {
                 shell.change(|session| session.import(Path::new(path), name.first().copied()))?
             }
-            ("run", _) => {
-                let questions = Questions { formulas: &arguments, sql: &[] };
-                let queries =
-                    shell.change(|session| session.read_for(|session| session.questions(&questions)))?;
-                shell.answer(&queries, self.lists_possible)?;
+            ("run", queries) => {
+                self.answer(&Vec::from_iter(queries.iter().map(|&text| Question::Text(text.into()))))?
             }
-            ("retract", [_, ..]) => match shell.change(|session| session.retract_all(rest))? {
-                0 => {
-                    let message = format!("{} is not among the facts", rest.trim_end_matches('.'));
-                    return Err(Problem::new("fact", message).into());
-                }
-                count => say(&format!("Retracted {}.", counted(count, "fact"))),
-            },
-            ("drop", [_, ..]) => _ = shell.change(|session| session.drop_constraint(rest))?,
-            ("check", []) => _ = shell.check(&CheckOptions::default())?,
+            ("retract", [_, ..]) => self.retract(rest)?,
+            ("drop", [_, ..]) => shell.change(|session| session.drop_constraint(rest))?,
+            ("check", []) => _ = shell.check(&shell.all_rows()?, &CheckOptions::default())?,
             ("check", ["summary" | "--summary"]) => {
-                _ = shell.check(&CheckOptions { summary: true, ..CheckOptions::default() })?
+                shell
+                    .check(&shell.all_rows()?, &CheckOptions { summary: true, ..CheckOptions::default() })?;
             }
-            ("suggest", []) => _ = shell.suggest(Use::Statements)?,
+            ("suggest", []) => _ = shell.suggest(&shell.all_rows()?, SuggestionsFor::Session)?,
             ("suggest", ["add"]) => self.add_suggestions()?,
-            ("repair", ["cells" | "--cells"]) => _ = shell.repair_cells(None, false)?,
+            ("repair", ["cells" | "--cells"]) => self.repair(RepairChoice::Cells, None)?,
             ("repair", ["cells" | "--cells", "out" | "--out", folder]) => {
-                _ = shell.repair_cells(Some(Path::new(folder)), false)?
+                self.repair(RepairChoice::Cells, Some(folder))?
             }
-            ("repair", []) => _ = shell.repair(None, None, false)?,
-            ("repair", ["out", folder]) => _ = shell.repair(None, Some(Path::new(folder)), false)?,
-            ("repair", [seed]) => _ = shell.repair(Some(number(seed)?), None, false)?,
-            ("repairs", []) => _ = shell.repairs(None)?,
-            ("repairs", ["count"]) => _ = shell.count()?,
-            ("repairs", ["all"]) => _ = shell.repairs(Some(usize::MAX))?,
-            ("repairs", [limit]) => _ = shell.repairs(Some(number(limit)? as usize))?,
-            ("explain", ["row", ..]) if rest != "row" && !rest[3..].trim_start().starts_with('(') => {
-                let nothing = || {
-                    Problem::new("usage", "no query has been asked yet")
-                        .help("ask one, and then name a row of it")
-                };
-                let query = self.last.as_ref().ok_or_else(nothing)?.check(&shell.session)?;
-                shell.explain(&query, Some(&rest[3..]))?;
-            }
-            ("explain", [_, ..]) if entry::classify(&format!("{rest}.")) == entry::Entry::Sql => {
-                shell.explain(&shell.session.check_sql(&Source::new("<sql>", rest, ""))?, None)?;
-            }
-            ("explain", [_, ..]) => _ = shell.explain(&shell.session.question(rest)?, None)?,
+            ("repair", []) => self.repair(RepairChoice::Rows { seed: None }, None)?,
+            ("repair", ["out", folder]) => self.repair(RepairChoice::Rows { seed: None }, Some(folder))?,
+            ("repair", [seed]) => self.repair(RepairChoice::Rows { seed: Some(number(seed)?) }, None)?,
+            ("repairs", []) => _ = shell.repairs(&shell.all_rows()?, None)?,
+            ("repairs", ["count"]) => _ = shell.count_repairs(&shell.all_rows()?)?,
+            ("repairs", ["all"]) => _ = shell.repairs(&shell.all_rows()?, Some(usize::MAX))?,
+            ("repairs", [limit]) => _ = shell.repairs(&shell.all_rows()?, Some(number(limit)? as usize))?,
+            ("explain", [_, ..]) => self.explain(rest)?,
             ("ranges", [word]) => shell.out.ranges = Ranges::from_str(word, true).map_err(|_| usage())?,
             ("show", [topic, ..]) => {
-                let fact = rest.split_once(char::is_whitespace).map(|(_, fact)| fact);
-                shell.show(Topic::from_str(topic, true).map_err(|_| usage())?, fact, dot::DEPTH)?;
+                let topic = Topic::from_str(topic, true).map_err(|_| usage())?;
+                let argument = rest.split_once(char::is_whitespace).map(|(_, argument)| argument);
+                shell.show(&shell.all_rows()?, topic, argument, GRAPH_DEPTH)?;
             }
             ("possible", [word]) => self.lists_possible = switch(word)?,
             ("timer", [word]) => self.is_timed = switch(word)?,
@@ -99,22 +74,73 @@ impl Repl<'_> {
             ("semantics", [word]) => {
                 shell.session.set_semantics(SemanticsName::from_str(word, true).map_err(|_| usage())?.into())
             }
-            ("output", [] | ["stdout"]) => shell.out.redirect(None),
-            ("output", [path]) => {
-                save::check_results_target(&shell.session, path.as_ref())?;
-                let file =
-                    std::fs::File::create(path).map_err(|error| save::unwritten(path.as_ref(), &error))?;
-                shell.out.redirect(Some(file));
-            }
+            ("output", [] | ["stdout"]) => shell.redirect(None),
+            ("output", [path]) => self.output(Path::new(path))?,
             ("save", [path]) => self.save(Path::new(path))?,
             _ => return Err(usage().help(command.summary).into()),
         }
         Ok(())
     }
 
+    fn answer(&mut self, questions: &[Question]) -> Outcome<()> {
+        let database = self.open_for(questions)?;
+        self.shell.answer(&database).map(drop)
+    }
+
+    fn read(&mut self, path: &Path) -> Outcome<()> {
+        let queries = self.shell.change(|session| session.load_all(&[Input::File(path.into())]))?;
+        let questions: Vec<Question> =
+            queries.into_iter().map(|query| Question::Statement(Box::new(query))).collect();
+        if questions.is_empty() { Ok(()) } else { self.answer(&questions) }
+    }
+
+    fn retract(&mut self, pattern: &str) -> Outcome<()> {
+        let count = self.shell.change(|session| session.retract_all(pattern))?;
+        if count == 0 {
+            let message = format!("{} is not among the facts", pattern.trim_end_matches('.'));
+            return Err(Problem::new("fact", message).into());
+        }
+        say(&format!("Retracted {}.", counted(count, "fact")));
+        Ok(())
+    }
+
+    fn repair(&mut self, choice: RepairChoice, folder: Option<&str>) -> Outcome<()> {
+        let folder = folder.map(|path| Folder { path: Path::new(path), force: false });
+        self.shell.repair(&self.shell.all_rows()?, choice, folder).map(drop)
+    }
+
+    /// Explains a query, or after the word `row` a row of the last query.
+    fn explain(&mut self, text: &str) -> Outcome<()> {
+        let database = self.shell.all_rows()?;
+        // `row (1)` is a query on a relation of that name.
+        if let Some(("row", cells)) = text.split_once(char::is_whitespace)
+            && !cells.trim_start().starts_with('(')
+        {
+            let Some(question) = &self.last else {
+                let problem = Problem::new("usage", "no query has been asked yet");
+                return Err(problem.help("ask one, and then name a row of it").into());
+            };
+            return self.shell.explain(&database, question, Some(cells)).map(drop);
+        }
+        let is_sql = entry::classify(&format!("{text}.")) == entry::Entry::Sql;
+        let question = if is_sql { Question::sql(text) } else { Question::Text(text.into()) };
+        self.shell.explain(&database, &question, None).map(drop)
+    }
+
+    fn output(&mut self, path: &Path) -> Outcome<()> {
+        save::check_results_target(&self.shell.all_rows()?, path)?;
+        let file = std::fs::File::create(path).map_err(|error| save::unwritten(path, &error))?;
+        self.shell.redirect(Some(file));
+        Ok(())
+    }
+
     fn add_suggestions(&mut self) -> Outcome<()> {
-        let found = self.shell.work(Session::suggest)?.constraints;
-        let text = Source::new("<suggested>", list(found.iter().map(|it| &it.text), "\n"), "");
+        let found = {
+            let database = self.shell.all_rows()?;
+            self.shell.work(|budget| database.suggest(budget))?.constraints
+        };
+        let text =
+            Source::new("<suggested>", list(found.iter().map(|suggestion| &suggestion.text), "\n"), "");
         self.shell.change(|session| session.load_all(&[Input::Text(text)]))?;
         say(&format!(
             "Added {}; .constraints lists them, and .drop removes one.",
@@ -123,17 +149,20 @@ impl Repl<'_> {
         Ok(())
     }
 
-    /// A table of words and counts, in the format in use.
-    fn listing(&mut self, titles: &[&str], rows: Vec<Vec<Entry>>, noun: &str) -> Outcome<()> {
+    /// Prints a table of words and counts, in the format in use.
+    fn print_list(&mut self, titles: &[&str], rows: Vec<Vec<ShownCell>>, noun: &str) -> Outcome<()> {
         let out = &mut self.shell.out;
         let texts: Vec<Vec<&str>> =
-            rows.iter().map(|row| row.iter().map(|(text, _)| text.as_str()).collect()).collect();
+            rows.iter().map(|row| row.iter().map(|cell| cell.text.as_str()).collect()).collect();
         match out.format {
             Format::Table => {
                 out.table(titles, rows.len(), |row| rows[row].clone(), &counted(rows.len(), noun))?
             }
             Format::Csv => {
-                out.record(titles).and_then(|()| texts.iter().try_for_each(|row| out.record(row)))?
+                out.record(titles)?;
+                for row in &texts {
+                    out.record(row)?;
+                }
             }
             Format::Json => {
                 out.bytes(&Object(&[("columns", &titles.to_vec() as &dyn Json), ("rows", &texts)]).line())?
@@ -143,13 +172,19 @@ impl Repl<'_> {
     }
 
     fn tables(&mut self) -> Outcome<()> {
-        let session = &self.shell.session;
-        let rows = session.program().schema.relations.iter().zip(session.sizes()).map(|(relation, size)| {
+        let database = self.shell.all_rows()?;
+        let sizes = self.shell.work(|_| database.sizes());
+        let mut rows = Vec::new();
+        for (relation, size) in database.program().schema.relations.iter().zip(sizes) {
             let size = if relation.is_view { "view".into() } else { size.to_string() };
             let columns = list(relation.columns.iter().map(|column| &column.name), ", ");
-            vec![words(&relation.name), (size, Look::Right), words(columns)]
-        });
-        self.listing(&["relation", "facts", "columns"], rows.collect(), "relation")
+            rows.push(vec![
+                ShownCell::words(&relation.name),
+                ShownCell::right(size),
+                ShownCell::words(&columns),
+            ]);
+        }
+        self.print_list(&["relation", "facts", "columns"], rows, "relation")
     }
 
     fn constraints(&mut self) -> Outcome<()> {
@@ -158,59 +193,62 @@ impl Repl<'_> {
             let name = constraint.name.as_ref().map(|name| format!("{}: ", spell_name(name)));
             (name.unwrap_or_default() + &constraint.text, &constraint.span)
         });
-        let preferences = program.preferences.all().iter().map(|it| (it.text.clone(), &it.span));
-        let rows = constraints.chain(preferences).zip(1..).map(|((text, span), number): (_, usize)| {
-            vec![(number.to_string(), Look::Right), words(text), words(span.to_string())]
-        });
-        self.listing(&["number", "constraint", "at"], rows.collect(), "constraint")
+        let preferences = program.preferences.all().iter().map(|own| (own.text.clone(), &own.span));
+        let mut rows = Vec::new();
+        for (at, (text, span)) in constraints.chain(preferences).enumerate() {
+            let number = ShownCell::right((at + 1).to_string());
+            rows.push(vec![number, ShownCell::words(&text), ShownCell::words(&span.to_string())]);
+        }
+        self.print_list(&["number", "constraint", "at"], rows, "constraint")
     }
 
-    fn schema(&mut self, only: Option<&String>) -> Outcome<()> {
-        let schema = &self.shell.session.program().schema;
-        let names = schema.relations.iter().map(|relation| relation.name.as_str());
-        let unknown = |name: &str| {
-            Problem::new("unknown_relation", format!("there is no relation `{name}`"))
-                .near(name, names.clone())
+    /// Prints the declaration of one relation, or of all.
+    fn schema(&mut self, only: Option<&str>) -> Outcome<()> {
+        let database = self.shell.all_rows()?;
+        let schema = &database.program().schema;
+        let mut ids: Vec<RelId> = schema.ids().collect();
+        if let Some(name) = only {
+            let known = schema.relations.iter().map(|relation| relation.name.as_str());
+            let Ok(at) = names::find(name, known.clone()) else {
+                let problem = Problem::new("unknown_relation", format!("there is no relation `{name}`"));
+                return Err(problem.near(name, known).into());
+            };
+            ids = vec![RelId(at)];
+        }
+        let typed = |column: &Column| match &column.typing {
+            Some(typing) => format!("{}: {}", spell_name(&column.name), typing.kind),
+            None => spell_name(&column.name),
         };
-        let only = only
-            .map(|name| crate::syntax::names::find(name, names.clone()).map(RelId).map_err(|_| unknown(name)))
-            .transpose()?;
-        let column = |column: &Column| {
-            spell_name(&column.name)
-                + &list(column.typing.iter().map(|typing| format!(": {}", typing.kind)), "")
-        };
-        for relation in schema.ids().filter(|&id| only.is_none_or(|only| only == id)).map(|id| &schema[id]) {
-            let (kind, name) =
-                (if relation.is_view { "view" } else { "relation" }, spell_name(&relation.name));
+        for relation in ids.into_iter().map(|id| &schema[id]) {
+            let keyword = if relation.is_view { "view" } else { "relation" };
+            let name = spell_name(&relation.name);
             let trust = if relation.trusted { format!(" trusted {name}.") } else { String::new() };
-            let columns = list(relation.columns.iter().map(column), ", ");
-            self.shell.out.line(&format!("{kind} {name}({columns}).{trust}"))?;
+            let columns = list(relation.columns.iter().map(typed), ", ");
+            self.shell.out.line(&format!("{keyword} {name}({columns}).{trust}"))?;
         }
         Ok(())
     }
 
     fn save(&mut self, path: &Path) -> Outcome<()> {
         const MARK: &str = "% Saved by certalog.\n";
-        save::check_target(&self.shell.session, path)?;
+        let database = self.shell.all_rows()?;
+        save::check_target(&database, path)?;
         if std::fs::read(path).is_ok_and(|old| !old.is_empty() && !old.starts_with(MARK.as_bytes())) {
-            return Err(Problem::new(
-                "write",
-                format!("{} exists, and .save did not write it", path.display()),
-            )
-            .help("choose another name, or remove it first")
-            .into());
+            let problem =
+                Problem::new("write", format!("{} exists, and .save did not write it", path.display()));
+            return Err(problem.help("choose another name, or remove it first").into());
         }
-        Ok(save::write(path, |folder| [MARK, &self.shell.session.to_program(Some(folder))].concat())?)
+        Ok(save::write(path, |folder| [MARK, &database.to_program(Some(folder))].concat())?)
     }
 }
 
-/// Words, of which quoted ones may hold spaces.
-fn split(mut line: &str) -> Vec<String> {
+/// Splits a line into words. A quoted word may hold spaces.
+fn split(mut line: &str) -> Vec<&str> {
     let mut words = Vec::new();
     while !line.is_empty() {
         let quoted = ['"', '\'', '`'].iter().find_map(|&mark| line.strip_prefix(mark)?.split_once(mark));
         let (word, rest) = quoted.or_else(|| line.split_once(char::is_whitespace)).unwrap_or((line, ""));
-        words.push(word.into());
+        words.push(word);
         line = rest.trim_start();
     }
     words

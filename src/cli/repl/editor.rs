@@ -11,9 +11,9 @@ use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config, Context};
 
 use super::help::COMMANDS;
-use crate::cli::has_colour;
-use crate::cli::out::Style;
+use crate::cli::allows_colour;
 use crate::program::{Program, Relation, Schema};
+use crate::session::report::Style;
 use crate::syntax::lexer::{self, Token};
 use crate::syntax::names;
 use crate::syntax::spell_name;
@@ -45,18 +45,23 @@ impl Editor {
         // Prompts belong on the terminal even when results are sent elsewhere.
         let config = config.behavior(rustyline::Behavior::PreferTerm).build();
         let mut lines = rustyline::Editor::with_config(config).map_err(to_io)?;
-        let has_colour = has_colour(io::stdin().is_terminal());
+        let has_colour = io::stdin().is_terminal() && allows_colour();
         lines.set_helper(Some(Helper { schema: Schema::default(), has_colour }));
         let at_home = || Some(std::env::home_dir()?.join(".certalog_history"));
         let history = std::env::var_os("CERTALOG_HISTORY").map(PathBuf::from).or_else(at_home);
         // A history that cannot be read or written is no reason not to work.
-        history.iter().for_each(|path| _ = lines.load_history(path));
+        if let Some(path) = &history {
+            _ = lines.load_history(path);
+        }
         Ok(Editor { lines, history })
     }
 
-    pub fn read(&mut self, is_first: bool, program: &Program) -> io::Result<Line> {
-        self.lines.helper_mut().into_iter().for_each(|helper| helper.schema = program.schema.clone());
-        match self.lines.readline(if is_first { "certalog> " } else { "     ...> " }) {
+    /// Reads a line, with completion and highlighting for the names in `program`.
+    pub fn read(&mut self, prompt: &str, program: &Program) -> io::Result<Line> {
+        if let Some(helper) = self.lines.helper_mut() {
+            helper.schema = program.schema.clone();
+        }
+        match self.lines.readline(prompt) {
             Ok(line) => Ok(Line::Text(line)),
             Err(ReadlineError::Interrupted) => Ok(Line::Cleared),
             Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => Ok(Line::Cleared),
@@ -65,10 +70,11 @@ impl Editor {
         }
     }
 
-    /// Saves at once, so that a killed process loses nothing.
+    /// Adds an entry to the history, and saves it at once, so that a killed process loses nothing.
     pub fn remember(&mut self, entry: &str) {
-        if self.lines.add_history_entry(crate::password::removed(entry)).unwrap_or(false) {
-            self.history.iter().for_each(|path| _ = self.lines.append_history(path));
+        let is_new = self.lines.add_history_entry(crate::password::removed(entry)).unwrap_or(false);
+        if is_new && let Some(path) = &self.history {
+            _ = self.lines.append_history(path);
         }
     }
 }
@@ -99,7 +105,8 @@ impl Completer for Helper {
             return FilenameCompleter::new().complete_path(line, end);
         }
         let start = typed.trim_end_matches(|c: char| c.is_alphanumeric() || c == '_').len();
-        let (before, word) = (&typed[..start], typed[start..].to_lowercase());
+        let before = &typed[..start];
+        let word = typed[start..].to_lowercase();
         let words: Vec<String> = match command {
             _ if in_quotes => Vec::new(),
             _ if before == "." => COMMANDS.iter().map(|command| command.name.into()).collect(),
@@ -127,7 +134,8 @@ impl Helper {
             .map(|at| &relations[at])
     }
 
-    /// Inside an atom or a dependency, the columns of its relation. In SQL, every name. Elsewhere, relations.
+    /// The names that may follow `before`. Inside an atom or a dependency they are the columns of its
+    /// relation, in SQL they are all the names, and elsewhere they are the relations.
     fn names(&self, before: &str) -> Vec<String> {
         let tokens: Vec<Token> = lexer::tokens(before).filter_map(|(token, _)| token.ok()).collect();
         let mut open = Vec::new();
@@ -160,7 +168,8 @@ impl Highlighter for Helper {
         if !self.has_colour {
             return line.into();
         }
-        let (mut painted, mut done) = (String::new(), 0);
+        let mut painted = String::new();
+        let mut done = 0;
         let is_sql = super::entry::classify(line) == super::entry::Entry::Sql;
         for (token, range) in lexer::tokens(line) {
             let style = match token {

@@ -37,7 +37,8 @@ pub fn classify(text: &str) -> Entry<'_> {
     }
 }
 
-/// What people type in any shell. None of these is a statement, since a fact has arguments.
+/// Recognises `help`, `exit` and `quit` without a dot. None of them is a statement, since a fact has
+/// arguments.
 fn bare_command(text: &str) -> Option<Entry<'_>> {
     let line = text.trim().trim_end_matches(['.', ';']);
     let (word, topic) = line.split_once(' ').unwrap_or((line, ""));
@@ -46,8 +47,8 @@ fn bare_command(text: &str) -> Option<Entry<'_>> {
     (topic.is_empty() || is_topic).then_some(Entry::Command(name, topic))
 }
 
-/// Whether a line is a command, and no part of the unfinished entry before it. A statement may end on a line of
-/// its own with another after the dot, and SQL may break `t.name` there, so it takes the name of a real command.
+/// Whether a line is a command, and no part of the unfinished entry before it. A line of a statement or of
+/// SQL may start with a dot too, so the dot must be followed by the name of a real command.
 pub fn interrupts(unfinished: &str, line: &str, is_command: impl Fn(&str) -> bool) -> bool {
     let Entry::Command(name, _) = classify(line) else { return false };
     let is_quoted = classify(unfinished) == Entry::Sql && !sql_code(&format!("{unfinished};")).ends_with(';');
@@ -76,15 +77,22 @@ pub fn is_finished(text: &str) -> bool {
 
 /// SQL without its comments and the insides of its quotations.
 fn sql_code(text: &str) -> String {
-    let (mut code, mut closing) = (String::new(), None);
+    let mut code = String::new();
+    // The character that ends the comment or the quotation that is being skipped.
+    let mut closing = None;
     for c in text.chars() {
-        match closing {
-            Some(mark) => closing = (c != mark).then_some(mark),
-            None if c == '-' && code.ends_with('-') => closing = code.pop().map(|_| '\n'),
-            None => {
-                closing = matches!(c, '\'' | '"').then_some(c);
-                code.push(c);
+        if let Some(mark) = closing {
+            if c == mark {
+                closing = None;
             }
+        } else if c == '-' && code.ends_with('-') {
+            code.pop();
+            closing = Some('\n');
+        } else {
+            if matches!(c, '\'' | '"') {
+                closing = Some(c);
+            }
+            code.push(c);
         }
     }
     code

@@ -3,11 +3,11 @@
 use crate::error::Problem;
 use crate::syntax::list;
 
-pub struct Command {
+pub struct DotCommand {
     pub name: &'static str,
     pub arguments: &'static str,
     pub summary: &'static str,
-    /// The words that may follow it, for completion.
+    /// The words that may follow the command, for completion.
     pub choices: &'static [&'static str],
 }
 
@@ -16,12 +16,12 @@ const fn command(
     arguments: &'static str,
     summary: &'static str,
     choices: &'static [&'static str],
-) -> Command {
-    Command { name, arguments, summary, choices }
+) -> DotCommand {
+    DotCommand { name, arguments, summary, choices }
 }
 
 #[rustfmt::skip]
-pub const COMMANDS: &[Command] = &[
+pub const COMMANDS: &[DotCommand] = &[
     command("tables", "", "list the relations", &[]),
     command("schema", "[RELATION]", "show columns and their types", &[]),
     command("constraints", "", "list the constraints and the preferences", &[]),
@@ -97,7 +97,7 @@ Ctrl-R    search the history
 Ctrl-C    clear the line, or stop the work
 Ctrl-D    leave";
 
-pub fn find(name: &str) -> Result<&'static Command, Problem> {
+pub fn find(name: &str) -> Result<&'static DotCommand, Problem> {
     let name = if matches!(name, "exit" | "q") { "quit" } else { name };
     COMMANDS.iter().find(|command| command.name == name).ok_or_else(|| {
         let unknown = Problem::new("usage", format!("there is no command `.{name}`"));
@@ -106,7 +106,7 @@ pub fn find(name: &str) -> Result<&'static Command, Problem> {
 }
 
 pub fn text(topic: Option<&str>) -> Result<String, Problem> {
-    let line = |command: &Command| {
+    let line = |command: &DotCommand| {
         format!("{:27}{}", format!(".{} {}", command.name, command.arguments), command.summary)
     };
     Ok(match topic.map(|topic| topic.trim_start_matches('.')) {

@@ -10,11 +10,11 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
-use super::commands::Shell;
-use super::{Failure, Outcome, Status, counted, is_closed_pipe, say};
+use super::shell::Shell;
+use super::{Failure, Outcome, Status, is_closed_pipe, say};
 use crate::error::{Error, Problem, Source};
-use crate::program::Query;
-use crate::session::Session;
+use crate::session::report::counted;
+use crate::session::{AnswerQueries, ProgramOf, QueryDatabase, Question, Site};
 use crate::syntax::ast::{Statement, StatementKind};
 use crate::syntax::parse_program;
 use editor::{Editor, Line};
@@ -25,28 +25,14 @@ struct Repl<'s> {
     lists_possible: bool,
     is_timed: bool,
     is_done: bool,
-    last: Option<Asked>,
-}
-
-/// A query as it was typed, since the program may change before it is used again.
-enum Asked {
-    Statement(Box<Statement>),
-    Sql(Arc<Source>),
-}
-
-impl Asked {
-    fn check(&self, session: &Session) -> crate::Result<Query> {
-        match self {
-            Asked::Statement(statement) => session.check_query(statement),
-            Asked::Sql(source) => session.check_sql(source),
-        }
-    }
+    /// The last query as it was typed, since the program may change before it is used again.
+    last: Option<Question>,
 }
 
 pub fn run(shell: &mut Shell) -> Outcome {
     shell.finish()?;
     let mut repl = Repl { shell, lists_possible: false, is_timed: false, is_done: false, last: None };
-    if io::stdin().is_terminal() { repl.converse() } else { repl.follow(io::stdin().lock()) }?;
+    if io::stdin().is_terminal() { repl.run_on_terminal() } else { repl.run_script(io::stdin().lock()) }?;
     Ok(Status::Done)
 }
 
@@ -55,35 +41,26 @@ fn interrupts(unfinished: &str, line: &str) -> bool {
 }
 
 fn unfinished(source: Arc<Source>) -> Problem {
-    let (end, is_sql) = (source.text.trim_end().len(), entry::classify(&source.text) == Entry::Sql);
+    let end = source.text.trim_end().len();
+    let is_sql = entry::classify(&source.text) == Entry::Sql;
     Problem::new("unfinished", "a command follows this entry, which is unfinished and was not run")
         .at(&source.span(end..end), "it stops here")
         .help(if is_sql { "SQL ends in a semicolon" } else { "a statement ends in a dot" })
 }
 
 impl Repl<'_> {
-    fn converse(&mut self) -> Outcome<()> {
+    fn run_on_terminal(&mut self) -> Outcome<()> {
         let mut editor = Editor::new()?;
-        let version = env!("CARGO_PKG_VERSION");
-        say(&format!("Certalog {version}. Type .help for help, and .quit or Ctrl-D to leave."));
-        let (program, queries) = (self.shell.session.program(), self.shell.session.queries().len());
-        if !program.schema.relations.is_empty() {
-            let noun = if queries > 1 { "queries" } else { "query" };
-            let asks = if queries > 0 { format!(" .run answers the loaded {noun}.") } else { String::new() };
-            let relations = counted(program.schema.relations.len(), "relation");
-            say(&format!(
-                "Loaded {relations} and {}.{asks}",
-                counted(program.constraints.len(), "constraint")
-            ));
-        }
+        self.greet();
         let mut text = String::new();
         while !self.is_done {
-            match editor.read(text.is_empty(), self.shell.session.program())? {
+            let prompt = if text.is_empty() { "certalog> " } else { "     ...> " };
+            match editor.read(prompt, &self.shell.session.program())? {
                 Line::Text(line) => {
                     if interrupts(&text, &line) {
                         editor.remember(text.trim());
-                        Failure::from(unfinished(Source::new("<input>", std::mem::take(&mut text), "")))
-                            .report();
+                        let dropped = Source::new("<input>", std::mem::take(&mut text), "");
+                        Failure::from(unfinished(dropped)).report();
                     }
                     text.extend([&line, "\n"])
                 }
@@ -92,20 +69,38 @@ impl Repl<'_> {
             }
             if entry::is_finished(&text) {
                 editor.remember(text.trim());
-                self.shell.session.budget.interrupted.store(false, Ordering::Relaxed);
+                self.shell.session.interrupt_flag().store(false, Ordering::Relaxed);
                 match self.enter(Source::new("<input>", std::mem::take(&mut text), "")) {
-                    Err(Failure::Output(error)) if is_closed_pipe(&error) => {
-                        return Err(error.into());
-                    }
-                    outcome => _ = outcome.map_err(|failure| failure.report()),
+                    Ok(()) => {}
+                    Err(Failure::Output(error)) if is_closed_pipe(&error) => return Err(error.into()),
+                    Err(failure) => _ = failure.report(),
                 }
             }
         }
         Ok(())
     }
 
-    fn follow(&mut self, script: impl BufRead) -> Outcome<()> {
-        let (mut text, mut first) = (String::new(), 0);
+    fn greet(&self) {
+        let version = env!("CARGO_PKG_VERSION");
+        say(&format!("Certalog {version}. Type .help for help, and .quit or Ctrl-D to leave."));
+        let program = self.shell.session.program();
+        if program.schema.relations.is_empty() {
+            return;
+        }
+        let relations = counted(program.schema.relations.len(), "relation");
+        let constraints = counted(program.constraints.len(), "constraint");
+        let queries = match self.shell.session.loaded_query_count() {
+            0 => "",
+            1 => " .run answers the loaded query.",
+            _ => " .run answers the loaded queries.",
+        };
+        say(&format!("Loaded {relations} and {constraints}.{queries}"));
+    }
+
+    fn run_script(&mut self, script: impl BufRead) -> Outcome<()> {
+        let mut text = String::new();
+        // How many lines come before the entry in `text`.
+        let mut first = 0;
         for (number, line) in script.lines().enumerate() {
             let line =
                 line.map_err(|error| Problem::new("read", format!("<stdin>:{}: {error}", number + 1)))?;
@@ -127,11 +122,12 @@ impl Repl<'_> {
 
     /// Does what one finished entry says.
     fn enter(&mut self, source: Arc<Source>) -> Outcome<()> {
-        let (start, was_timed) = (Instant::now(), self.is_timed);
+        let start = Instant::now();
+        let was_timed = self.is_timed;
         let outcome = match entry::classify(&source.text) {
             Entry::Blank => return Ok(()),
             Entry::Command(name, rest) => self.command(name, rest),
-            Entry::Sql => self.ask(Asked::Sql(Arc::clone(&source))),
+            Entry::Sql => self.ask(Question::Sql(Arc::clone(&source))),
             Entry::Statements => self.statements(&source),
         };
         let finished = self.shell.finish();
@@ -141,27 +137,34 @@ impl Repl<'_> {
         outcome.and(finished)
     }
 
-    /// Statements between queries are added together, so their order does not matter.
+    /// Adds statements, and answers the queries among them. The statements between two queries are added together,
+    /// so their order does not matter.
     fn statements(&mut self, source: &Arc<Source>) -> Outcome<()> {
         let (statements, problems) = parse_program(source);
         Error::unless_empty(problems)?;
-        for run in statements.chunk_by(|a, b| {
-            ![a, b].iter().any(|statement| matches!(statement.kind, StatementKind::Query(..)))
-        }) {
-            if !matches!(run[0].kind, StatementKind::Query(None, _)) {
-                self.shell.change(|session| session.add(run.to_vec()))?;
+        let is_query = |statement: &Statement| matches!(statement.kind, StatementKind::Query(..));
+        for group in statements.chunk_by(|a, b| !is_query(a) && !is_query(b)) {
+            // A query without a name is not kept.
+            if !matches!(group[0].kind, StatementKind::Query(None, _)) {
+                self.shell.change(|session| session.add_typed(group.to_vec()))?;
             }
-            if let StatementKind::Query(..) = run[0].kind {
-                self.ask(Asked::Statement(Box::new(run[0].clone())))?;
+            if is_query(&group[0]) {
+                self.ask(Question::Statement(Box::new(group[0].clone())))?;
             }
         }
         Ok(())
     }
 
-    fn ask(&mut self, asked: Asked) -> Outcome<()> {
-        let queries =
-            self.shell.change(|session| session.read_for(|session| Ok(vec![asked.check(session)?])))?;
-        self.last = Some(asked);
-        self.shell.answer(&queries, self.lists_possible).map(drop)
+    /// Answers a query that the user has typed, and remembers it if it is valid.
+    fn ask(&mut self, question: Question) -> Outcome<()> {
+        let database = self.open_for(std::slice::from_ref(&question))?;
+        self.last = Some(question);
+        self.shell.answer(&database).map(drop)
+    }
+
+    /// Opens a database for some questions or, if there are none, for the loaded queries.
+    fn open_for(&self, questions: &[Question]) -> crate::Result<QueryDatabase> {
+        let task = AnswerQueries { questions, want: self.shell.want(self.lists_possible) };
+        self.shell.open(ProgramOf::Session, task, &Site::Local)
     }
 }

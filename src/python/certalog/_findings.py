@@ -19,13 +19,19 @@ def _inline(page: str) -> str:
     return f'<iframe sandbox="allow-scripts" title="Certalog report" style="{style}" srcdoc="{escape(page)}"></iframe>'
 
 
+def _integer(digits: str) -> int:
+    """`int` itself refuses a string of some thousand digits."""
+    return int(Decimal(digits))
+
+
 class _Finding:
     def __init__(self, text: str, details: str) -> None:
-        self._text, self._details = text, details
+        self._text = text
+        self._details = details
 
     def to_dict(self) -> dict[str, Any]:
         """All of it, with the keys of the command's `--format json`."""
-        details: dict[str, Any] = json.loads(self._details, parse_float=Decimal, parse_int=lambda it: int(Decimal(it)))
+        details: dict[str, Any] = json.loads(self._details, parse_float=Decimal, parse_int=_integer)
         return details
 
     def __repr__(self) -> str:
@@ -34,9 +40,6 @@ class _Finding:
 
 class Explanation(_Finding):
     """Why a query, or a row of its answer, is true, false or unknown. Print it to read it."""
-
-    def __init__(self, text: str, details: str) -> None:
-        super().__init__(text.replace("The JSON format has all", "`to_dict()` has all"), details)
 
     @property
     def verdict(self) -> Verdict:
@@ -148,7 +151,8 @@ class Suggestions(Table):
 
     def __init__(self, native: _native.Table, remarks: list[str], statements: str) -> None:
         super().__init__(native)
-        self.remarks, self._statements = remarks, statements
+        self.remarks = remarks
+        self._statements = statements
 
     def __repr__(self) -> str:
         return self._statements.rstrip("\n")

@@ -23,21 +23,34 @@ use crate::table::{self, Pool, Table, Type};
 
 /// The data files, the frames or the server's table that a relation has been read from.
 pub struct File {
-    /// The declaration that it was read for.
+    /// The declaration that the file was read for.
     pub declaration: ast::Relation,
+    /// The paths as messages name them.
     pub shown: String,
     pub loaded: Loaded,
     pub frames: Vec<Arc<Frame>>,
-    /// What was asked of it, unless everything was.
-    extent: Option<Option<Needs>>,
+    portion: Portion,
     /// The columns that are read with the type of those that they refer to, whatever their cells.
     pub referring: Vec<(String, Type)>,
-    /// Set if its rows were left for an engine.
+    /// The table in an engine, if the rows were left there.
     pub outline: Option<Outline>,
-    /// For each column, whether it is known to hold nothing but the texts `true` and `false`, and nulls.
-    spells_truths: Vec<bool>,
+    /// For each column, whether it is known to hold nothing but nulls and the texts `true` and `false`.
+    has_only_truths: Vec<bool>,
 }
 
+/// How much of a file has been read.
+#[derive(PartialEq)]
+enum Portion {
+    Everything,
+    /// The names of the columns, and no rows.
+    Headings,
+    /// Every row, with only these columns.
+    Columns(Needs),
+    /// The names and the types of the columns, and no rows.
+    NamesAndTypes,
+}
+
+/// Reads the text of a program file.
 pub fn source(path: &Path) -> Result<Arc<Source>> {
     let folder = path.parent().unwrap_or(Path::new(""));
     Ok(Source::new(path.display().to_string(), source::program_text(path)?, folder))
@@ -62,31 +75,55 @@ pub fn implied(source: &Arc<Source>, name: &str, path: &str) -> Statement {
     Statement { kind: StatementKind::Relation(relation), span }
 }
 
-/// Where queries are answered, which decides what is loaded.
-#[derive(PartialEq)]
-pub enum Site {
-    Local,
-    /// The tables of the server stay there.
-    Postgres,
-    /// Delimited and Parquet files and the tables of its catalog are left to Spark, which is started with these options.
-    Spark(Vec<String>),
-    /// Nowhere: the user takes the SQL away, so only names and types matter.
-    Elsewhere,
+/// How much of the data a reader brings here.
+#[derive(Clone, Copy)]
+pub enum Coverage<'a> {
+    Everything,
+    /// Only these columns. A source that cannot be read twice, such as a pipe, is still read whole.
+    Columns(&'a Extent),
+    /// Everything but the rows of a PostgreSQL server's tables.
+    LeftToPostgres,
+    /// Everything but the rows that Spark can read itself. Spark is started with these options.
+    LeftToSpark(&'a [String]),
+    /// No rows at all.
+    NamesAndTypes,
 }
 
-/// What to read, by the name of the relation. Of one that is not listed, only the names of the columns are.
+/// The columns to read, by the name of the relation. Only the headings are read of a relation that is not
+/// listed.
 pub type Extent = BTreeMap<String, Needs>;
 
-/// Whether a declaration leaves it to a file to name some columns.
-pub fn is_open(declaration: &ast::Relation) -> bool {
-    !declaration.files.is_empty() && (declaration.is_open || declaration.columns.is_none())
+/// A declaration of files or of a table, with its columns and its options checked.
+struct Declared<'a> {
+    declaration: &'a ast::Relation,
+    columns: Option<Vec<Wanted>>,
+    /// One for each `with`.
+    options: &'a [Arc<Options>],
+    shown: &'a str,
 }
 
-/// Reads the files and tables of one change, as far as the site needs them here.
+impl Declared<'_> {
+    /// The outline, if the declaration names every column with its type. No file need be opened then.
+    fn assumed_outline(&self) -> Option<Outline> {
+        if self.declaration.is_open {
+            return None;
+        }
+        let typed = |column: &Wanted| Some((column.name.clone(), Some(column.declared?)));
+        let columns = self.columns.as_ref()?.iter().map(typed).collect::<Option<_>>()?;
+        Some(Outline::assumed(self.shown, columns, &self.options[0]))
+    }
+}
+
+/// What reading a declaration gives.
+enum Found {
+    Rows(Loaded),
+    /// The rows stay with an engine.
+    Outline(Outline),
+}
+
+/// Reads the files and the tables of one change to a catalog.
 pub struct Reader<'a> {
-    pub site: &'a Site,
-    /// Without one, it reads everything.
-    pub extent: Option<&'a Extent>,
+    coverage: Coverage<'a>,
     /// An engine must see the snapshot that its tables were outlined in.
     pub servers: Servers,
     pub cluster: Cluster,
@@ -95,16 +132,8 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    /// One that reads everything.
-    pub fn new(pool: &'a Pool, budget: &'a Budget) -> Reader<'a> {
-        Reader {
-            site: &Site::Local,
-            extent: None,
-            servers: Servers::default(),
-            cluster: Cluster::default(),
-            pool,
-            budget,
-        }
+    pub fn new(coverage: Coverage<'a>, pool: &'a Pool, budget: &'a Budget) -> Reader<'a> {
+        Reader { coverage, servers: Servers::default(), cluster: Cluster::default(), pool, budget }
     }
 
     /// Announces a declaration that is going to be read, since a server's tables are locked together.
@@ -116,118 +145,157 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// With any `frames`, it reads those in place of the paths.
+    /// Reads the paths of a declaration or, if there are any, the `frames` in their place.
     pub fn read(
         &mut self,
         declaration: &ast::Relation,
         frames: &[Arc<Frame>],
         referring: Vec<(String, Type)>,
     ) -> Result<File> {
-        let (columns, mut options) = (wanted(declaration)?, paths::options(declaration)?);
-        options.iter_mut().for_each(|options| Arc::make_mut(options).referring.clone_from(&referring));
+        let columns = wanted(declaration)?;
+        let mut options = paths::options(declaration)?;
+        for options in &mut options {
+            Arc::make_mut(options).referring.clone_from(&referring);
+        }
         let shown = paths::shown(declaration);
+        let portion = self.portion(declaration);
+        let declared = Declared { declaration, columns, options: &options, shown: &shown };
         let found = match paths::url(declaration)? {
-            Some(url) => {
-                let (path, columns) = (Path::new(url), columns.as_deref());
-                self.table(url, &Request { path, shown: &shown, columns, options: &options[0] })
+            Some(url) => self.read_table(url, &declared),
+            None if frames.is_empty() => self.read_files(declared, &portion),
+            None => {
+                let columns = declared.columns.as_deref();
+                Ok(Found::Rows(frame::load(frames, columns, &options[0], self.pool, self.budget)?))
             }
-            None if frames.is_empty() => self.files(declaration, columns, &options, &shown),
-            None => Ok((frame::load(frames, columns.as_deref(), &options[0], self.pool, self.budget)?, None)),
         };
+
         let (mut loaded, outline) =
-            found.map_err(|error| error.at(&paths::span(declaration), "read here"))?;
+            match found.map_err(|error| error.at(&paths::span(declaration), "read here"))? {
+                Found::Rows(loaded) => (loaded, None),
+                Found::Outline(outline) => (outline.without_rows(), Some(outline)),
+            };
         let of_cells = |(column, cells): (&source::LoadedColumn, &table::Column)| {
-            column.need == Need::Nothing || truths::are_spelt(cells.iter().copied(), self.pool)
+            column.need == Need::Nothing || truths::are_all_truths(cells.iter().copied(), self.pool)
         };
-        let spells_truths = match &outline {
+        let has_only_truths = match &outline {
             Some(outline) => outline.columns.iter().map(|column| column.spells_truths).collect(),
             None => loaded.columns.iter().zip(&loaded.table.columns).map(of_cells).collect(),
         };
-        if *self.site == Site::Elsewhere {
+        if portion == Portion::NamesAndTypes {
             loaded.table = Table::empty(loaded.columns.len());
         }
-        let extent = self.needs(declaration).map(|needs| needs.cloned());
         Ok(File {
             declaration: declaration.clone(),
-            extent,
+            portion,
             shown,
             loaded,
             frames: frames.to_vec(),
             referring,
             outline,
-            spells_truths,
+            has_only_truths,
         })
     }
 
-    fn needs(&self, declaration: &ast::Relation) -> Option<Option<&Needs>> {
-        self.extent
-            .filter(|_| paths::can_be_read_twice(declaration))
-            .map(|extent| extent.get(&declaration.name.text))
-    }
-
-    fn table(&mut self, url: &str, request: &Request) -> Result<(Loaded, Option<Outline>)> {
-        if !matches!(self.site, Site::Postgres | Site::Elsewhere) {
-            return Ok((self.servers.load(url, request, self.pool, self.budget)?, None));
-        }
-        let outline = self.servers.outline(url, request, self.budget)?;
-        Ok((outline.without_rows(), Some(outline)))
-    }
-
-    fn files(
-        &self,
-        declaration: &ast::Relation,
-        columns: Option<Vec<Wanted>>,
-        options: &[Arc<Options>],
-        shown: &str,
-    ) -> Result<(Loaded, Option<Outline>)> {
-        if *self.site == Site::Elsewhere {
-            Outline::admit_assuming(shown, options)?;
-            let typed = |column: &Wanted| Some((column.name.clone(), Some(column.declared?)));
-            let closed = columns.as_ref().filter(|_| !is_open(declaration));
-            if let Some(columns) = closed.and_then(|columns| columns.iter().map(typed).collect()) {
-                return Ok((Outline::assumed(shown, columns, &options[0]).without_rows(), None));
+    /// How much this reader would read of a declaration's files.
+    fn portion(&self, declaration: &ast::Relation) -> Portion {
+        match self.coverage {
+            Coverage::Columns(extent) if paths::can_be_read_twice(declaration) => {
+                extent.get(&declaration.name.text).cloned().map_or(Portion::Headings, Portion::Columns)
             }
+            Coverage::NamesAndTypes => Portion::NamesAndTypes,
+            _ => Portion::Everything,
         }
-        if let Site::Spark(_) = self.site {
-            let declared = spark::Declared { declaration, columns, options, shown };
+    }
+
+    fn read_table(&mut self, url: &str, declared: &Declared) -> Result<Found> {
+        let Declared { columns, options, shown, .. } = declared;
+        let request =
+            Request { path: Path::new(url), shown, columns: columns.as_deref(), options: &options[0] };
+        if matches!(self.coverage, Coverage::LeftToPostgres | Coverage::NamesAndTypes) {
+            Ok(Found::Outline(self.servers.outline(url, &request, self.budget)?))
+        } else {
+            Ok(Found::Rows(self.servers.load(url, &request, self.pool, self.budget)?))
+        }
+    }
+
+    fn read_files(&self, declared: Declared, portion: &Portion) -> Result<Found> {
+        if let Coverage::LeftToSpark(_) = self.coverage {
             return spark::read(declared, &self.cluster, self.pool, self.budget);
         }
-        let mut sources = paths::sources(declaration, columns, options, self.budget)?;
-        match self.needs(declaration) {
-            Some(None) => return Ok((source::headings(&sources, self.budget)?, None)),
-            Some(Some(needs)) => sources.narrow(needs),
-            None => {}
+        if *portion == Portion::NamesAndTypes {
+            Outline::admit_assuming(declared.shown, declared.options)?;
+            if let Some(outline) = declared.assumed_outline() {
+                return Ok(Found::Rows(outline.without_rows()));
+            }
         }
-        Ok((source::load(&sources, self.pool, self.budget)?, None))
+        let mut sources =
+            paths::sources(declared.declaration, declared.columns, declared.options, self.budget)?;
+        match portion {
+            Portion::Headings => return Ok(Found::Rows(source::headings(&sources, self.budget)?)),
+            Portion::Columns(needs) => sources.narrow(needs),
+            Portion::Everything | Portion::NamesAndTypes => {}
+        }
+        Ok(Found::Rows(source::load(&sources, self.pool, self.budget)?))
     }
 }
 
 impl File {
-    /// Whether it was read for this very declaration, and as far as the reader would.
+    /// Whether the file was read for this very declaration, and gave all that the reader wants of it.
     pub fn serves(&self, declaration: &ast::Relation, reader: &Reader) -> bool {
+        let is_enough = || match (&self.portion, reader.coverage) {
+            // SQL reads the table itself, so its rows must not be written into the statement too.
+            (_, Coverage::NamesAndTypes) => false,
+            (Portion::Everything, _) => true,
+            (portion, _) => *portion == reader.portion(declaration),
+        };
         self.declaration == *declaration
-            && self.extent.as_ref().is_none_or(|extent| reader.needs(declaration) == Some(extent.as_ref()))
+            && is_enough()
             && self.declaration.paths().map(paths::resolve).eq(declaration.paths().map(paths::resolve))
+    }
+
+    /// Whether every row and every column is here.
+    pub fn has_everything(&self) -> bool {
+        self.portion == Portion::Everything && self.outline.is_none()
+    }
+
+    /// Whether every row is here, though perhaps with only some columns.
+    pub fn has_all_rows(&self) -> bool {
+        self.has_everything() || self.columns_read().is_some()
+    }
+
+    /// Whether the reading of some columns has been put off.
+    pub fn is_read_in_part(&self) -> bool {
+        matches!(self.portion, Portion::Headings | Portion::Columns(_))
+    }
+
+    /// The columns that have been read, if the rows were read with only some.
+    pub fn columns_read(&self) -> Option<&Needs> {
+        if let Portion::Columns(needs) = &self.portion { Some(needs) } else { None }
+    }
+
+    /// Whether the file was given as an input, and so no program declares it.
+    pub fn is_named_by_itself(&self) -> bool {
+        self.declaration.paths().any(|path| path.span.source.name == DATA_FILE)
     }
 
     pub fn has_frames(&self, frames: &[Arc<Frame>]) -> bool {
         self.frames.iter().map(Arc::as_ptr).eq(frames.iter().map(Arc::as_ptr))
     }
 
-    /// Whether its rows are surely those of `other`, in the same order.
+    /// Whether the file surely has the rows of `other`, in the same order.
     pub fn has_rows_of(&self, other: &File) -> bool {
         let is_in_memory = !self.frames.is_empty() && self.has_frames(&other.frames);
         std::ptr::eq(self, other) || is_in_memory || self.loaded.has_rows_of(&other.loaded)
     }
 
-    /// Whether a column spells truths in all the rows but the `retracted` ones, which ascend.
-    pub fn spells_truths_without(&self, column: usize, retracted: &[u32], pool: &Pool) -> bool {
+    /// Whether a column has only truth values in all the rows but the `retracted` ones, which must ascend.
+    pub fn has_only_truths_without(&self, column: usize, retracted: &[u32], pool: &Pool) -> bool {
         let cells = self.loaded.table.columns[column].iter().zip(0..);
         let standing = cells.filter(|(_, row)| retracted.binary_search(row).is_err()).map(|(&cell, _)| cell);
-        self.spells_truths[column] || (!retracted.is_empty() && truths::are_spelt(standing, pool))
+        self.has_only_truths[column] || (!retracted.is_empty() && truths::are_all_truths(standing, pool))
     }
 
-    /// Whether one statement named the files of both, whatever has been declared since.
+    /// Whether the same statement named the paths of both files, whatever has been declared since.
     pub fn has_source_of(&self, other: &File) -> bool {
         let place = |file: &File| {
             let span = &file.declaration.paths().next()?.span;
@@ -239,31 +307,34 @@ impl File {
 
 /// The relation that a declaration makes, typed by what its file holds.
 pub fn relation(declaration: &ast::Relation, file: Option<&File>) -> Result<Relation> {
-    let (name, wanted) = (&declaration.name.text, wanted(declaration)?);
-    let declared = |column: &Wanted| column.declared.map(|kind| Typing::declared(kind, name, &column.name));
-    let columns = match (file, &wanted) {
-        (None, None) => return Err(undescribed(&declaration.name.span).into()),
-        (None, Some(wanted)) => {
-            wanted.iter().map(|it| Column { name: it.name.clone(), typing: declared(it) }).collect()
-        }
-        (Some(file), _) => {
-            let by_name: HashMap<&str, &Wanted> =
-                wanted.iter().flatten().map(|column| (&*column.name, column)).collect();
-            let column = |column: &source::LoadedColumn| {
-                let found = || match column.kind? {
-                    kind if column.is_typed => {
-                        Some(Typing::new(kind, format!("`{name}.{}` is {kind} in its frame", column.name)))
-                    }
-                    kind => Some(Typing::found(kind, name, &column.name, column.evidence.as_deref())),
-                };
-                let typing = by_name.get(&*column.name).copied().and_then(declared).or_else(found);
-                let typing = typing.map(|typing| Typing { offset: column.offset.clone(), ..typing });
-                Column { name: column.name.clone(), typing }
-            };
-            file.loaded.columns.iter().map(column).collect()
-        }
+    let name = &declaration.name.text;
+    let wanted = wanted(declaration)?;
+    let declared_typing =
+        |column: &Wanted| column.declared.map(|kind| Typing::declared(kind, name, &column.name));
+    let Some(file) = file else {
+        let wanted = wanted.ok_or_else(|| undescribed(&declaration.name.span))?;
+        let column = |column: &Wanted| Column { name: column.name.clone(), typing: declared_typing(column) };
+        return Ok(Relation::new(name, wanted.iter().map(column).collect()));
     };
-    Ok(Relation::new(name, columns))
+    let by_name: HashMap<&str, &Wanted> =
+        wanted.iter().flatten().map(|column| (&*column.name, column)).collect();
+    let column = |column: &source::LoadedColumn| {
+        let declared = by_name.get(&*column.name).copied().and_then(declared_typing);
+        let typing = declared.or_else(|| found_typing(name, column));
+        let typing = typing.map(|typing| Typing { offset: column.offset.clone(), ..typing });
+        Column { name: column.name.clone(), typing }
+    };
+    Ok(Relation::new(name, file.loaded.columns.iter().map(column).collect()))
+}
+
+/// The type that a column's frame gives it, or else the one that its cells suggest.
+fn found_typing(relation: &str, column: &source::LoadedColumn) -> Option<Typing> {
+    let kind = column.kind?;
+    Some(if column.is_typed {
+        Typing::new(kind, format!("`{relation}.{}` is {kind} in its frame", column.name))
+    } else {
+        Typing::found(kind, relation, &column.name, column.evidence.as_deref())
+    })
 }
 
 fn undescribed(span: &Span) -> Problem {

@@ -9,7 +9,7 @@ use crate::source::{self, Options, Sources, Wanted};
 use crate::syntax::ast::{self, Name};
 use crate::syntax::list;
 
-/// The name of the source of the statement that the frames of a relation stand for.
+/// The name of the [`crate::error::Source`] of the declaration that is made up for a relation of frames.
 pub const FRAME: &str = "<frame>";
 
 pub fn is_frame(path: &Name) -> bool {
@@ -26,7 +26,7 @@ const SCHEMES: [&str; 14] = [
     "dbfs",
 ];
 
-/// The name after `spark:`, which may be empty, of a table in Spark's catalog.
+/// If a path names a table in Spark's catalog, the name after `spark:`, which may be empty.
 pub fn catalog_table(path: &Name) -> Option<&str> {
     Some(path.text.strip_prefix("spark:")?.trim_start_matches('/'))
 }
@@ -43,14 +43,14 @@ pub fn on_disk(path: &Name) -> &str {
     rest.filter(|rest| rest.starts_with('/')).unwrap_or(&path.text)
 }
 
-/// Whether it names something other than a place on disk.
-pub fn is_no_path(path: &Name) -> bool {
+/// Whether a path names something other than a place on disk.
+pub fn is_off_disk(path: &Name) -> bool {
     path.text == "-" || is_frame(path) || is_url(path) || is_on_cluster(path)
 }
 
 /// Where a path written in a program leads, if no option `folder` applies.
 pub fn resolve(path: &Name) -> PathBuf {
-    if is_no_path(path) { path.text.clone().into() } else { base(path).join(on_disk(path)) }
+    if is_off_disk(path) { path.text.clone().into() } else { base(path).join(on_disk(path)) }
 }
 
 pub fn base(path: &Name) -> &Path {
@@ -60,14 +60,17 @@ pub fn base(path: &Name) -> &Path {
 /// The paths of a declaration, in messages.
 pub fn shown(declaration: &ast::Relation) -> String {
     // A URL may hold a password.
-    let shown = |path| match is_url(path) {
-        true => format!("postgres:{}", declaration.name.text),
-        false => resolve(path).display().to_string(),
+    let shown = |path| {
+        if is_url(path) {
+            format!("postgres:{}", declaration.name.text)
+        } else {
+            resolve(path).display().to_string()
+        }
     };
     list(declaration.paths().map(shown), ", ")
 }
 
-/// From the first path to the last.
+/// The stretch of a declaration from its first path to its last.
 pub fn span(declaration: &ast::Relation) -> Span {
     let whole = |first: Span, last: Span| Span { range: first.range.start..last.range.end, ..first };
     declaration.paths().map(|path| path.span.clone()).reduce(whole).unwrap_or(declaration.name.span.clone())
@@ -86,9 +89,11 @@ pub fn url(declaration: &ast::Relation) -> Result<Option<&str>> {
     Ok(Some(&url.text))
 }
 
-/// One for each `with`. The columns that any of them adds are in all.
+/// The options of each `with` of a declaration. The columns that any of them adds are added to all.
 pub fn options(declaration: &ast::Relation) -> Result<Vec<Arc<Options>>> {
-    let (mut all, mut whole, mut problems) = (Vec::new(), Options::default(), Vec::new());
+    let mut all = Vec::new();
+    let mut whole = Options::default();
+    let mut problems = Vec::new();
     for ast::Files { options: settings, paths } in &declaration.files {
         let mut options = Options::default();
         for (at, (name, setting)) in settings.iter().enumerate() {
@@ -99,8 +104,9 @@ pub fn options(declaration: &ast::Relation) -> Result<Vec<Arc<Options>>> {
                 options.set(&name.text, &value(setting)?)?;
                 if problems.is_empty() { whole.add_columns_of(&options) } else { Ok(()) }
             };
-            let problem = set().err();
-            problems.extend(problem.map(|problem| problem.at(&name.span, "this option")));
+            if let Err(problem) = set() {
+                problems.push(problem.at(&name.span, "this option"));
+            }
         }
         for table in paths.iter().filter_map(catalog_table).filter(|table| !table.is_empty()) {
             options.set("table", &source::Setting::Text(table.into()))?;
@@ -123,14 +129,24 @@ fn value(setting: &ast::Setting) -> Result<source::Setting, Problem> {
     })
 }
 
-/// Each path with the folder that it starts from, and its options.
+/// One path of a declaration.
+pub struct DeclaredPath<'a> {
+    /// The folder that the path starts from.
+    pub base: PathBuf,
+    pub path: &'a Name,
+    pub options: &'a Arc<Options>,
+}
+
 pub fn each<'a>(
     declaration: &'a ast::Relation,
     options: &'a [Arc<Options>],
-) -> impl Iterator<Item = (PathBuf, &'a Name, &'a Arc<Options>)> {
-    let groups = declaration.files.iter().zip(options);
-    groups.flat_map(|(files, options)| {
-        files.paths.iter().map(move |path| (base(path).join(options.folder()), path, options))
+) -> impl Iterator<Item = DeclaredPath<'a>> {
+    declaration.files.iter().zip(options).flat_map(|(files, options)| {
+        files.paths.iter().map(move |path| DeclaredPath {
+            base: base(path).join(options.folder()),
+            path,
+            options,
+        })
     })
 }
 
@@ -142,7 +158,7 @@ pub fn sources(
     budget: &Budget,
 ) -> Result<Sources> {
     let mut sources = Sources::new(columns);
-    for (base, path, options) in each(declaration, options) {
+    for DeclaredPath { base, path, options } in each(declaration, options) {
         if is_on_cluster(path) {
             let help = "ask with `query --engine spark`; for `show sql`, declare each column with its type";
             return Err(Problem::new("file", format!("only Spark can read {}", path.text))
@@ -157,16 +173,17 @@ pub fn sources(
     Ok(sources)
 }
 
-/// Whether all its files can be opened twice, as a pipe cannot. A glob or a folder stands for no pipe.
+/// Whether all the files of a declaration can be opened twice, as a pipe cannot. A glob or a folder never
+/// stands for a pipe.
 pub fn can_be_read_twice(declaration: &ast::Relation) -> bool {
     let is_on_disk = |path: PathBuf| path.metadata().map_or(true, |found| found.is_file() || found.is_dir());
     options(declaration).is_ok_and(|options| {
         each(declaration, &options)
-            .all(|(base, path, _)| !is_no_path(path) && is_on_disk(base.join(on_disk(path))))
+            .all(|DeclaredPath { base, path, .. }| !is_off_disk(path) && is_on_disk(base.join(on_disk(path))))
     })
 }
 
-/// Whether that holds of all that a statement reads.
+/// Whether all the files that a statement reads can be opened twice.
 pub fn can_be_read_again(statement: &ast::Statement) -> bool {
     if let ast::StatementKind::Relation(declaration) = &statement.kind {
         can_be_read_twice(declaration)

@@ -1,0 +1,205 @@
+//! The answer to a query, in each format.
+
+use std::io;
+
+use super::counted;
+use super::json::{Json, Object, sequence};
+use super::out::{Format, Out, Ranges};
+use super::table::ShownCell;
+use crate::program::function::Computed;
+use crate::program::function::numbers::{at_places, nearest, power_of_ten};
+use crate::program::{Output, Query};
+use crate::session::Cell;
+use crate::table::Datum;
+use crate::{Answer, Verdict};
+
+pub fn verdict_name(verdict: Verdict) -> &'static str {
+    match verdict {
+        Verdict::True => "true",
+        Verdict::False => "false",
+        Verdict::Unknown => "unknown",
+        Verdict::Undecided => "undecided",
+    }
+}
+
+/// A fraction without a finite decimal is hard to read in a table, so there it is rounded, and marked.
+pub fn rounded(datum: &Datum) -> ShownCell {
+    const DIGITS: i64 = 6;
+    if let Datum::Number(number) = datum
+        && number.decimal().is_none()
+    {
+        let shows_enough_digits = |places: &i64| {
+            power_of_ten(places - DIGITS + 1).is_some_and(|unit| number.abs().mul(&unit) >= 1.into())
+        };
+        if let Some(near) =
+            (2..40).find(shows_enough_digits).and_then(|places| at_places(number, places, nearest))
+        {
+            return ShownCell::right(format!("≈{near}"));
+        }
+    }
+    ShownCell::of(datum)
+}
+
+fn shown(cell: Cell) -> ShownCell {
+    let pair = |low, high| format!("[{}, {}]", rounded(low).text, rounded(high).text);
+    match &cell {
+        Cell::Plain(datum) => ShownCell::of(datum),
+        Cell::Range(low, high) if low == high => rounded(low),
+        Cell::Range(low, high) => ShownCell::right(pair(low, high)),
+        Cell::Within(low, high) => ShownCell::right(format!("within {}", pair(low, high))),
+    }
+}
+
+/// The cells of a row and then, in a list of possible answers, whether the row is certain.
+#[inline]
+fn cells(answer: &Answer, row: usize) -> impl Iterator<Item = Cell<'_>> {
+    let certain = answer.listing.certain.as_ref().map(|flags| Cell::Plain(Datum::Boolean(flags[row])));
+    answer.cells(row).chain(certain)
+}
+
+/// The cells of a row under `--ranges split`, where each column that `is_split` is two.
+/// An outer bound is written as text, so that it cannot pass for an end of the range.
+fn split_cells<'a>(answer: &'a Answer, row: usize, is_split: &[bool]) -> Vec<Computed<'a>> {
+    let bound = |sign, datum: Datum| {
+        Computed::Text(if datum == Datum::Null { "unknown".into() } else { format!("{sign} {datum}") })
+    };
+    let mut split = Vec::new();
+    for (column, cell) in cells(answer, row).enumerate() {
+        match cell {
+            Cell::Plain(datum) if is_split.get(column) == Some(&true) => {
+                split.extend([datum.clone(), datum].map(Computed::Datum))
+            }
+            Cell::Plain(datum) => split.push(Computed::Datum(datum)),
+            Cell::Range(low, high) => split.extend([low, high].map(Computed::Datum)),
+            Cell::Within(low, high) => split.extend([bound(">=", low), bound("<=", high)]),
+        }
+    }
+    split
+}
+
+impl Out {
+    fn verdict(&mut self, verdict: Verdict) -> io::Result<()> {
+        self.single("answer", verdict_name(verdict))
+    }
+
+    /// For each column of a query, whether it is written as two.
+    fn splits(&self, query: &Query) -> Vec<bool> {
+        let is_asked = self.ranges == Ranges::Split && self.format != Format::Table;
+        query.outputs.iter().map(|output| is_asked && matches!(output, Output::Range(_))).collect()
+    }
+
+    fn titles(&self, query: &Query) -> Vec<String> {
+        let mut titles = Vec::new();
+        for (title, is_split) in query.columns.iter().zip(self.splits(query)) {
+            if is_split {
+                titles.extend([format!("{title}_low"), format!("{title}_high")]);
+            } else {
+                titles.push(title.clone());
+            }
+        }
+        titles
+    }
+
+    /// Writes the result of a query that was stopped before its candidates were known.
+    pub fn undecided(&mut self, query: &Query) -> io::Result<()> {
+        let titles = self.titles(query);
+        let titles: Vec<&str> = titles.iter().map(String::as_str).collect();
+        let no_rows: Vec<bool> = Vec::new();
+        match self.format {
+            Format::Json if !titles.is_empty() => {
+                self.bytes(&Object(&[("columns", &titles), ("rows", &no_rows), ("undecided", &"all")]).line())
+            }
+            Format::Csv if !titles.is_empty() => self.record(&titles),
+            _ => self.verdict(Verdict::Undecided),
+        }
+    }
+
+    pub fn answer(&mut self, query: &Query, answer: &Answer) -> io::Result<()> {
+        if let Some(verdict) = answer.verdict() {
+            return self.verdict(verdict);
+        }
+        let titles = self.titles(query);
+        let mut titles: Vec<&str> = titles.iter().map(String::as_str).collect();
+        if answer.listing.certain.is_some() {
+            titles.push("certain");
+        }
+        match self.format {
+            Format::Table => {
+                let shown_row = |row| cells(answer, row).map(shown).collect();
+                self.table(&titles, answer.listing.len, shown_row, &footer(answer))
+            }
+            Format::Csv => self.answer_as_csv(&titles, answer, &self.splits(query)),
+            Format::Json => self.answer_as_json(&titles, answer, &self.splits(query)),
+        }
+    }
+
+    fn answer_as_csv(&mut self, titles: &[&str], answer: &Answer, is_split: &[bool]) -> io::Result<()> {
+        self.record(titles)?;
+        let has_split = is_split.contains(&true);
+        self.many(answer.listing.len, |line, row, formulas| {
+            if has_split {
+                return formulas.record(line, split_cells(answer, row, is_split).iter().map(Computed::datum));
+            }
+            for (at, cell) in cells(answer, row).enumerate() {
+                if at > 0 {
+                    line.push(b',');
+                }
+                match cell {
+                    Cell::Plain(datum) => formulas.cell(line, &datum),
+                    Cell::Range(low, high) => formulas.cell(line, &Datum::Text(&format!("[{low}, {high}]"))),
+                    Cell::Within(low, high) => {
+                        formulas.cell(line, &Datum::Text(&format!("within [{low}, {high}]")))
+                    }
+                }
+            }
+            line.push(b'\n');
+        })
+    }
+
+    fn answer_as_json(&mut self, titles: &[&str], answer: &Answer, is_split: &[bool]) -> io::Result<()> {
+        let mut start = b"{\"columns\": ".to_vec();
+        titles.to_vec().write(&mut start);
+        start.extend_from_slice(b", \"rows\": [");
+        self.bytes(&start)?;
+        let has_split = is_split.contains(&true);
+        self.many(answer.listing.len, |text, row, _| {
+            text.extend_from_slice(if row > 0 { b", " } else { b"" });
+            if has_split {
+                sequence(text, *b"[]", split_cells(answer, row, is_split), |cell, text| {
+                    cell.datum().write(text)
+                });
+            } else {
+                sequence(text, *b"[]", cells(answer, row), |cell, text| cell.write(text));
+            }
+        })?;
+        match answer.undecided() {
+            0 => self.raw("]}"),
+            count => self.raw(&format!("], \"undecided\": {count}}}")),
+        }
+    }
+}
+
+/// The line under the table of an answer.
+pub fn footer(answer: &Answer) -> String {
+    let listing = &answer.listing;
+    let mut parts = vec![match &listing.certain {
+        Some(flags) => {
+            let certain = flags.iter().filter(|flag| **flag).count();
+            format!("{}, {certain} certain", counted(listing.len, "possible answer"))
+        }
+        None => counted(listing.len, "certain answer"),
+    }];
+    if let Some(count @ 1..) = listing.only_possible {
+        parts.push(format!("{count} more only possible"));
+    }
+    if listing.limit_in_doubt.is_some() {
+        parts.push("the limit in doubt".into());
+    }
+    if listing.undecided > 0 {
+        parts.push(format!("{} undecided", listing.undecided));
+    }
+    if listing.bounded > 0 {
+        parts.push(format!("{} with only outer bounds", listing.bounded));
+    }
+    parts.join(", ")
+}

@@ -1,0 +1,136 @@
+//! A repair, of rows or of cells, in each format.
+
+use std::io::{self, Write};
+
+use super::facts::{Detail, PlacedFact, fact_cells, fact_line};
+use super::json::{Json, Object, file_line};
+use super::out::{Format, Out};
+use super::table::cut_apart;
+use super::{counted, printable};
+use crate::session::{
+    AnyRepair, CellRepair, Change, ChangeKind, ChangeList, Edit, Merge, Repair, ResultTable,
+};
+
+/// How many changes of each kind a repair makes, as in `3 edits, 1 merged row`.
+pub fn change_counts(repair: &AnyRepair) -> String {
+    match repair {
+        AnyRepair::Rows(repair) => counts_of_rows(repair),
+        AnyRepair::Cells(CellRepair { edit, merge, delete, insert }) => {
+            let mut counts = vec![counted(edit.len(), "edit")];
+            for (count, noun) in
+                [(merge.len(), "merged row"), (delete.len(), "deletion"), (insert.len(), "insertion")]
+            {
+                if count > 0 {
+                    counts.push(counted(count, noun));
+                }
+            }
+            counts.join(", ")
+        }
+    }
+}
+
+fn counts_of_rows(Repair { delete, insert }: &Repair) -> String {
+    format!("{}, {}", counted(delete.len(), "deletion"), counted(insert.len(), "insertion"))
+}
+
+impl Json for Edit {
+    fn write(&self, out: &mut Vec<u8>) {
+        let [from, to] = &self.data();
+        Object(&[("at", &file_line(self.source())), ("column", &self.column()), ("from", from), ("to", to)])
+            .write(out)
+    }
+}
+
+impl Json for Merge {
+    fn write(&self, out: &mut Vec<u8>) {
+        Object(&[("at", &file_line(self.source())), ("into", &file_line(self.target()))]).write(out)
+    }
+}
+
+impl Out {
+    pub fn repair(&mut self, repair: &AnyRepair) -> io::Result<()> {
+        let CellRepair { edit, merge, delete, insert } = match repair {
+            AnyRepair::Rows(repair) => return self.repair_of_rows(repair, None),
+            AnyRepair::Cells(repair) => repair,
+        };
+        match self.format {
+            Format::Json => {
+                self.member("{", "edit", edit)?;
+                self.member(", ", "merge", merge)?;
+                self.member(", ", "delete", delete)?;
+                self.member(", ", "insert", insert)?;
+                self.raw("}")
+            }
+            Format::Csv => self.records(&ResultTable::of_changes(&repair.changes_by_fact())),
+            Format::Table => {
+                self.heading(0, &format!("Repair: {}", change_counts(repair)))?;
+                self.changes(&repair.changes_by_fact(), &self.detail())
+            }
+        }
+    }
+
+    /// Writes a repair by itself, or the one with this number, from 1, in a list of repairs.
+    pub fn repair_of_rows(&mut self, repair: &Repair, number: Option<usize>) -> io::Result<()> {
+        let changes = ChangeList::of_facts(&repair.delete, &repair.insert);
+        match self.format {
+            Format::Json => {
+                self.bytes(&Object(&[("delete", &repair.delete), ("insert", &repair.insert)]).line())
+            }
+            Format::Csv => self.numbered_records(&changes, number.unwrap_or(1)),
+            Format::Table => {
+                let title = number.map_or("Repair".into(), |number| format!("Repair {number}"));
+                self.heading(number.unwrap_or(1) - 1, &format!("{title}: {}", counts_of_rows(repair)))?;
+                self.changes(&changes, &self.detail())
+            }
+        }
+    }
+
+    /// Writes changes as CSV, each after the number of its repair. A repair without changes has one record.
+    fn numbered_records(&mut self, changes: &ChangeList, number: usize) -> io::Result<()> {
+        if number == 1 {
+            self.record(&["repair", "change", "fact", "file", "line"])?;
+        }
+        if changes.len() == 0 {
+            return self.raw(&format!("{number},none,,,"));
+        }
+        let number = number.to_string();
+        self.many(changes.len(), |text, at, formulas| {
+            let Change { kind, fact, source, .. } = changes.get(at);
+            for part in [&number, ",", kind.name(), ","] {
+                text.extend_from_slice(part.as_bytes());
+            }
+            fact_cells(text, PlacedFact { fact, source }, formulas);
+        })
+    }
+
+    /// Writes a line for each change. The edits, the merges and the rest are each cut to the same length.
+    pub(super) fn changes(&mut self, changes: &ChangeList, detail: &Detail) -> io::Result<()> {
+        let [edits, merges, deletions, insertions] = changes.sections();
+        for section in [edits, merges, deletions.start..insertions.end] {
+            let shown = section.len().min(detail.changes);
+            self.many(shown, |text, at, _| change_line(text, changes.get(section.start + at), detail))?;
+            self.more(section.len() - shown)?;
+        }
+        Ok(())
+    }
+}
+
+fn change_line(text: &mut Vec<u8>, change: Change, detail: &Detail) {
+    let Change { kind, fact, source, edit, target, .. } = change;
+    let line = match (edit, source, target) {
+        (Some(edit), ..) => {
+            let room = detail.width.map_or(usize::MAX, |width| (width / 3).max(12));
+            let [from, to] = edit.data().map(|datum| datum.to_string());
+            let [from, to] = [cut_apart(&from, &to, room), cut_apart(&to, &from, room)];
+            format!("  edit   {}: {from} → {to}  {}", edit.column(), file_line(edit.source()))
+        }
+        (None, Some(source), Some(target)) => {
+            format!("  merge  {} into {}", file_line(source), file_line(target))
+        }
+        _ => {
+            let mark = if kind == ChangeKind::Insert { "  insert " } else { "  delete " };
+            return fact_line(text, mark, PlacedFact { fact, source }, detail, None);
+        }
+    };
+    _ = writeln!(text, "{}", printable(&line));
+}

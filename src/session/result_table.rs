@@ -1,0 +1,208 @@
+//! Findings as tables. The command line writes such a table as CSV, and Python makes a frame of it.
+
+use super::changes::{Change, ChangeKind, ChangeList};
+use super::{Suggestions, Summary};
+use crate::syntax::list;
+use crate::table::Datum::{self, Null, Text};
+
+/// A table whose rows are made as they are visited, so that it can be written on all threads without a copy.
+pub struct ResultTable<'a> {
+    pub headings: &'static [Heading],
+    /// How many items there are. An item is one row, except that a violation has a row for each of its facts.
+    pub len: usize,
+    /// What an item is called, such as `change`.
+    #[cfg_attr(not(feature = "python"), expect(dead_code))]
+    pub noun: &'static str,
+    rows_of_item: Box<RowsOfItem<'a>>,
+}
+
+type RowsOfItem<'a> = dyn Fn(usize, &mut dyn FnMut(&[Datum])) + Sync + 'a;
+
+/// The name of a column, and what the column holds.
+#[derive(Clone, Copy)]
+pub enum Heading {
+    /// Text, or values of any type.
+    Plain(&'static str),
+    Count(&'static str),
+    /// The file or the frame that a row comes from. Each front end has its own name for this column.
+    File,
+    /// The line in that file, or the position in that frame. Each front end has its own name for this one too.
+    Line,
+}
+
+impl<'a> ResultTable<'a> {
+    fn new(
+        headings: &'static [Heading],
+        len: usize,
+        noun: &'static str,
+        rows_of_item: impl Fn(usize, &mut dyn FnMut(&[Datum])) + Sync + 'a,
+    ) -> ResultTable<'a> {
+        ResultTable { headings, len, noun, rows_of_item: Box::new(rows_of_item) }
+    }
+
+    /// Calls `visit` with the cells of each row of an item.
+    pub fn visit(&self, item: usize, mut visit: impl FnMut(&[Datum])) {
+        (self.rows_of_item)(item, &mut |cells| visit(&cells[..self.headings.len()]));
+    }
+
+    pub fn first_columns(self, count: usize) -> ResultTable<'a> {
+        ResultTable { headings: &self.headings[..count], ..self }
+    }
+
+    pub fn of_changes(changes: &'a ChangeList) -> ResultTable<'a> {
+        use Heading::{File, Line, Plain};
+        let headings = &[
+            Plain("change"),
+            Plain("relation"),
+            File,
+            Line,
+            Plain("column"),
+            Plain("from"),
+            Plain("to"),
+            Plain("constraint"),
+        ];
+        ResultTable::new(headings, changes.len(), "change", move |at, visit| {
+            let change = changes.get(at);
+            let whole_row = whole_row(&change, changes);
+            let target = change.target.map(|(file, line)| format!("{file}:{line}"));
+            let [from, to] = match change.edit {
+                Some(edit) => edit.data(),
+                None if change.kind == ChangeKind::Insert => [Null, text(whole_row.as_deref())],
+                None => [text(whole_row.as_deref()), text(target.as_deref())],
+            };
+            let [file, line] = place(change.source);
+            let column = text(change.edit.map(|edit| edit.column()));
+            let constraint = text(change.constraint_caption());
+            visit(&[
+                Text(change.kind.name()),
+                Text(change.fact.relation()),
+                file,
+                line,
+                column,
+                from,
+                to,
+                constraint,
+            ]);
+        })
+    }
+
+    pub fn of_suspects(summary: &'a Summary) -> ResultTable<'a> {
+        use Heading::{File, Line, Plain};
+        let headings = &[
+            Plain("relation"),
+            File,
+            Line,
+            Plain("column"),
+            Plain("value"),
+            Plain("likely"),
+            Plain("constraint"),
+        ];
+        ResultTable::new(headings, summary.suspects.len(), "suspect", |at, visit| {
+            let suspect = &summary.suspects[at];
+            let [file, line] = place(Some(suspect.source()));
+            let [value, likely] = suspect.data();
+            let relation = Text(suspect.fact().relation());
+            visit(&[relation, file, line, text(suspect.column()), value, likely, Text(suspect.constraint())]);
+        })
+    }
+
+    pub fn of_suggestions(suggestions: &'a Suggestions) -> ResultTable<'a> {
+        use Heading::{Count, Plain};
+        let headings = &[Plain("text"), Count("rows"), Count("exceptions"), Plain("evidence")];
+        ResultTable::new(headings, suggestions.constraints.len(), "suggestion", |at, visit| {
+            let found = &suggestions.constraints[at];
+            visit(&[Text(&found.text), count(found.rows), count(found.exceptions), Text(&found.evidence)]);
+        })
+    }
+}
+
+#[cfg(feature = "python")]
+impl<'a> ResultTable<'a> {
+    pub fn of_constraints(summary: &'a Summary) -> ResultTable<'a> {
+        use Heading::{Count, Plain};
+        let headings =
+            &[Plain("constraint"), Count("violations"), Count("involved_rows"), Count("suspect_rows")];
+        ResultTable::new(headings, summary.constraints.len(), "constraint", |at, visit| {
+            let own = &summary.constraints[at];
+            visit(&[
+                Text(&own.constraint),
+                count(own.violations),
+                count(own.involved_rows),
+                count(own.suspect_rows),
+            ]);
+        })
+    }
+
+    /// A fact that a violation asks for, and that is missing, is on no side.
+    pub fn of_violations(violations: &'a [super::Violation]) -> ResultTable<'a> {
+        use Heading::{Count, File, Line, Plain};
+        let headings = &[
+            Count("violation"),
+            Plain("constraint"),
+            Count("side"),
+            Plain("relation"),
+            File,
+            Line,
+            Plain("fact"),
+        ];
+        ResultTable::new(headings, violations.len(), "violation", |at, visit| {
+            let violation = &violations[at];
+            let caption = violation.caption();
+            for (side, facts) in violation.sides.iter().enumerate() {
+                for fact in facts {
+                    let [file, line] = place(fact.source());
+                    let relation = Text(fact.relation());
+                    visit(&[
+                        count(at + 1),
+                        Text(caption),
+                        count(side + 1),
+                        relation,
+                        file,
+                        line,
+                        Text(&fact.to_string()),
+                    ]);
+                }
+            }
+            for fact in &violation.missing {
+                visit(&[count(at + 1), Text(caption), Null, Null, Null, Null, Text(fact)]);
+            }
+        })
+    }
+
+    pub fn of_keyed_rows(rows: &'a [super::KeyedRow]) -> ResultTable<'a> {
+        use Heading::{File, Line, Plain};
+        ResultTable::new(
+            &[Plain("relation"), File, Line, Plain("constraint")],
+            rows.len(),
+            "row",
+            |at, visit| {
+                let row = &rows[at];
+                let [file, line] = place(Some(row.source()));
+                visit(&[Text(row.fact.relation()), file, line, Text(row.key().caption())]);
+            },
+        )
+    }
+}
+
+/// The row that a change removes or inserts: its values in a list by row, and its fact in a list by fact.
+fn whole_row(change: &Change, changes: &ChangeList) -> Option<String> {
+    match change.kind {
+        ChangeKind::Edit => None,
+        _ if changes.is_by_row() => Some(format!("({})", list(change.fact.data(), ", "))),
+        ChangeKind::Merge => None,
+        _ => Some(change.fact.to_string()),
+    }
+}
+
+fn text(text: Option<&str>) -> Datum<'_> {
+    text.map_or(Null, Text)
+}
+
+pub fn count(count: usize) -> Datum<'static> {
+    Datum::Number((count as i64).into())
+}
+
+/// The cells for a file and a line.
+pub fn place(source: Option<(&str, usize)>) -> [Datum<'_>; 2] {
+    source.map_or([Null, Null], |(file, line)| [Text(file), count(line)])
+}

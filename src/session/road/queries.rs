@@ -1,0 +1,123 @@
+//! The task of answering some queries. Columns may be left unread and rows left with an engine, so its database
+//! answers those queries and no others.
+
+use std::sync::Arc;
+use std::vec;
+
+use super::engine::{Connection, Engine, Remainder};
+use super::loader::{Loader, Outlined, ReadForQueries};
+use super::{Site, Task};
+use crate::answer::Want;
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::program::Query;
+use crate::session::Session;
+use crate::session::answers::Answer;
+use crate::session::dataset::Dataset;
+use crate::session::files::Coverage;
+use crate::session::questions::Question;
+
+/// The task of answering the questions or, if there are none, the loaded queries.
+pub struct AnswerQueries<'a> {
+    pub questions: &'a [Question],
+    pub want: Want,
+}
+
+/// A database that can answer the queries that it was opened for.
+pub struct QueryDatabase {
+    dataset: Arc<Dataset>,
+    queries: Vec<Query>,
+    want: Want,
+    /// The connection to the engine that has the rest of the rows, if one does.
+    connection: Option<Connection>,
+}
+
+impl Task for AnswerQueries<'_> {
+    type Database = QueryDatabase;
+
+    fn open(self, loader: Loader, site: &Site) -> Result<QueryDatabase> {
+        let AnswerQueries { questions, want } = self;
+        let (dataset, connection) = match site {
+            Site::Local => {
+                let ReadForQueries { dataset, queries } = loader.read_columns_for(questions)?;
+                return Ok(QueryDatabase { dataset, queries, want, connection: None });
+            }
+            Site::Postgres => {
+                let Outlined { dataset, servers, .. } = loader.outline(Coverage::LeftToPostgres)?;
+                (dataset, Connection::Postgres(servers))
+            }
+            Site::Spark(options) => {
+                let Outlined { dataset, cluster, .. } = loader.outline(Coverage::LeftToSpark(options))?;
+                (dataset, Connection::Spark(cluster))
+            }
+        };
+        let queries = dataset.check_questions(questions)?;
+        Ok(QueryDatabase { dataset, queries, want, connection: Some(connection) })
+    }
+}
+
+impl QueryDatabase {
+    pub fn queries(&self) -> &[Query] {
+        &self.queries
+    }
+
+    pub fn answers(&self) -> AnswerCursor<'_> {
+        AnswerCursor { database: self, queries: self.queries.iter(), remainders: None }
+    }
+
+    #[cfg(feature = "python")]
+    pub fn origins(&self) -> crate::session::origins::Origins<'_> {
+        self.dataset.origins()
+    }
+}
+
+/// Answers the queries of a database in turn, so that each answer can be printed before the next is worked out.
+pub struct AnswerCursor<'a> {
+    database: &'a QueryDatabase,
+    queries: std::slice::Iter<'a, Query>,
+    /// What the engine has left of each query. It does its part of them all when the first is answered.
+    remainders: Option<Result<vec::IntoIter<Remainder>>>,
+}
+
+impl<'a> AnswerCursor<'a> {
+    /// The next query, with its answer.
+    pub fn next(&mut self, budget: &Budget) -> Option<(&'a Query, Result<Answer>)> {
+        let query = self.queries.next()?;
+        Some((query, self.answer(query, budget)))
+    }
+
+    fn answer(&mut self, query: &Query, budget: &Budget) -> Result<Answer> {
+        let QueryDatabase { dataset, queries, want, connection } = self.database;
+        let Some(connection) = connection else { return dataset.answer(query, *want, budget) };
+        let engine = Engine::new(dataset, connection, *want, budget);
+        let remainders = self.remainders.get_or_insert_with(|| engine.delegate(queries).map(Vec::into_iter));
+        let remainders = remainders.as_mut().map_err(|error| error.clone())?;
+        engine.settle(query, remainders.next().expect("the engine leaves a remainder for each query"))
+    }
+}
+
+impl Session {
+    /// The certain answers to a formula, a `query` statement, or the loaded query of this name.
+    pub fn query(&self, query: &str) -> Result<Answer> {
+        self.answer(Question::Text(query.into()), Want::Certain)
+    }
+
+    /// As [`Session::query`], but with all the answers that hold in some repair.
+    pub fn possible(&self, query: &str) -> Result<Answer> {
+        self.answer(Question::Text(query.into()), Want::Possible)
+    }
+
+    /// The certain answers to one SQL `select`. It fails in a build without the Cargo feature `sql`.
+    pub fn sql(&self, text: &str) -> Result<Answer> {
+        self.answer(Question::sql(text), Want::Certain)
+    }
+
+    fn answer(&self, question: Question, want: Want) -> Result<Answer> {
+        self.settings.call(|budget| {
+            let task = AnswerQueries { questions: &[question], want };
+            let database = self.open(super::ProgramOf::Session, task, &Site::Local, budget)?;
+            let (_, answer) = database.answers().next(budget).expect("one question makes one query");
+            answer
+        })
+    }
+}
