@@ -363,8 +363,10 @@ impl Catalog {
         reader: &mut Reader,
     ) -> Result<Option<Arc<File>>> {
         let Some(path) = declaration.paths().next() else { return Ok(None) };
-        let frames =
-            self.frames.get(&path.text).filter(|_| paths::is_frame(path)).map_or(&[][..], Vec::as_slice);
+        let frames = match self.frames.get(&path.text) {
+            Some(frames) if paths::is_frame(path) => frames.as_slice(),
+            _ => &[],
+        };
         let serves = |known: &&Arc<File>| known.serves(declaration, reader) && known.has_frames(frames);
         if let Some(known) = self.files.iter().flatten().find(serves) {
             return Ok(Some(Arc::clone(known)));

@@ -58,7 +58,6 @@ pub use inspect::{Block, GroundRule, Hull};
 pub use judge::Judgement;
 pub use preferences::Improvement;
 pub(crate) use questions::Question;
-pub(crate) use repairs::RepairCursor;
 pub(crate) use result_table::{Heading, ResultTable};
 pub(crate) use road::{AllRows, AnswerQueries, ProgramOf, QueryDatabase, Site, Task, WriteSql};
 pub use suggest::{Suggestion, Suggestions};
@@ -70,6 +69,7 @@ pub(crate) use {
     files::paths::FRAME,
     frames::{Addition, OnClash},
     origins::{ColumnId, Origins},
+    repairs::RepairCursor,
 };
 
 use crate::budget::Budget;
@@ -81,7 +81,7 @@ use dataset::Dataset;
 
 /// Relations, constraints and facts, and the work done on them so far.
 ///
-/// Files are read once, when they are loaded. The constraints are analysed at the first question
+/// Files are read when they are loaded. The constraints are analysed at the first question
 /// after a change, and later questions reuse that.
 #[derive(Default)]
 pub struct Session {

@@ -154,7 +154,8 @@ impl Store {
     pub fn source(&self, Place { relation, row: fact }: Place) -> Option<(&str, usize)> {
         let origin = self.provenance.get(relation.0).filter(|origin| fact < origin.fact_count)?;
         // A skipped row comes before the fact if no more facts than its number come before that row.
-        let (mut before, mut after) = (0, origin.skipped.len());
+        let mut before = 0;
+        let mut after = origin.skipped.len();
         while before < after {
             let middle = before.midpoint(after);
             if origin.skipped[middle] as usize - middle <= fact {

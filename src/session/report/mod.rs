@@ -22,13 +22,16 @@ mod table;
 
 use miette::{GraphicalReportHandler, GraphicalTheme};
 
-#[cfg(feature = "python")]
-pub use answer::{footer, rounded, verdict_name};
 pub use json::{Json, Object};
 pub use out::{Format, Medium, Out, Ranges, Style};
 pub use repair::change_counts;
 pub use show::{GRAPH_DEPTH, Topic, TopicResult};
-pub use table::{Look, ShownCell};
+pub use table::ShownCell;
+#[cfg(feature = "python")]
+pub use {
+    answer::{footer, rounded, verdict_name},
+    table::Look,
+};
 
 use crate::error::Error;
 use crate::syntax::is_control;
