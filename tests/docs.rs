@@ -1,5 +1,4 @@
-//! Runs the `console` blocks of the README and the tutorial, and compares what they print. Follows the links of
-//! every page.
+//! Runs the `console` blocks of the manual, and compares what they print. Follows the links of every page.
 
 #![cfg(all(unix, feature = "sql"))]
 
@@ -25,16 +24,22 @@ fn commands(page: &str) -> Vec<(String, String)> {
     commands
 }
 
-/// Runs them in a copy of the sample files. Only a `cd` by itself outlasts its command.
+fn copy_folder(from: &Path, to: &Path) {
+    std::fs::create_dir(to).unwrap();
+    for entry in from.read_dir().unwrap() {
+        let name = entry.unwrap().file_name();
+        if from.join(&name).is_dir() {
+            copy_folder(&from.join(&name), &to.join(&name));
+        } else {
+            std::fs::copy(from.join(&name), to.join(&name)).unwrap();
+        }
+    }
+}
+
+/// Runs the commands of a page in a copy of the examples. Only a `cd` by itself outlasts its command.
 fn run(page: &str) {
     let root = tempfile::tempdir().unwrap();
-    let customers =
-        ["customers.cqa", "crm.csv", "web.csv", "orders.csv"].map(|name| format!("customers/{name}"));
-    for name in customers.into_iter().chain(["deliveries/deliveries.csv".into()]) {
-        let copy = root.path().join("examples").join(&name);
-        std::fs::create_dir_all(copy.parent().unwrap()).unwrap();
-        std::fs::copy(Path::new(ROOT).join("examples").join(name), copy).unwrap();
-    }
+    copy_folder(&Path::new(ROOT).join("examples"), &root.path().join("examples"));
     let mut folder = root.path().to_owned();
     let binaries = Path::new(env!("CARGO_BIN_EXE_certalog")).parent().unwrap();
     let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
@@ -58,8 +63,10 @@ fn the_readme_shows_what_its_commands_print() {
 }
 
 #[test]
-fn the_tutorial_shows_what_its_commands_print() {
-    run("docs/tutorial.md");
+fn the_manual_shows_what_its_commands_print() {
+    for page in ["tutorial", "language", "sql", "data", "formats", "cleaning", "reports", "scale", "theory"] {
+        run(&format!("docs/{page}.md"));
+    }
 }
 
 /// What a link to a heading has after its `#`.

@@ -149,14 +149,29 @@ fn offenders(files: &[(impl AsRef<str>, impl AsRef<str>)]) -> Vec<String> {
     found
 }
 
-#[test]
-fn the_source_is_in_layers() {
+fn source() -> Vec<(String, String)> {
     let mut files = Vec::new();
     read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), "", &mut files);
     files.sort();
     assert!(files.iter().any(|(name, _)| name == "lib.rs"));
-    let found = offenders(&files);
+    files
+}
+
+#[test]
+fn the_source_is_in_layers() {
+    let found = offenders(&source());
     assert!(found.is_empty(), "\n{}\n", found.join("\n"));
+}
+
+#[test]
+fn python_uses_only_the_entry_point_of_the_command_line() {
+    let mut used = Vec::new();
+    for (file, text) in source().iter().filter(|(file, _)| file.starts_with("python/")) {
+        let (_, module) = parse(file, text);
+        let paths = module.paths.into_iter().map(|(path, _)| path.join("::"));
+        used.extend(paths.filter(|path| path.starts_with("cli")));
+    }
+    assert_eq!(used, ["cli::run_with"]);
 }
 
 /// The offenders of a small crate in which `table/b` uses `table/a`, and `table/a` holds `text`.

@@ -15,7 +15,7 @@ use crate::program::{
     ViewRule, schedule, unfolded,
 };
 use crate::syntax::ast::Comparison;
-use crate::syntax::spell_name;
+use crate::syntax::quote_name;
 use crate::table::{Column, RowSet, Table, Value};
 use crate::tuning::{Shortcut, Threshold};
 
@@ -78,7 +78,7 @@ impl Statement<'_> {
 /// run.
 pub fn compile(query: &Query, program: &Program, tables: &Tables) -> (datalog::Program, Literal) {
     let mut datalog = with_relations(query, program, tables);
-    let name = query.name.as_deref().map_or("answer".into(), spell_name);
+    let name = query.name.as_deref().map_or("answer".into(), quote_name);
     let width = query.body.free.len();
     let answer = Literal::over(datalog.predicate(name, Table::empty(width), Storage::Set), &query.body.free);
 
@@ -119,7 +119,7 @@ pub fn compile(query: &Query, program: &Program, tables: &Tables) -> (datalog::P
 fn with_relations(query: &Query, program: &Program, tables: &Tables) -> datalog::Program {
     let mut datalog = datalog::Program { scans_all: true, ..Default::default() };
     for (id, relation) in program.schema.ids().zip(&program.schema.relations) {
-        let pred = datalog.predicate(spell_name(&relation.name), tables.tables[id.0].clone(), Storage::Set);
+        let pred = datalog.predicate(quote_name(&relation.name), tables.tables[id.0].clone(), Storage::Set);
         datalog.predicates[pred.0].given_set = (!relation.is_view).then(|| Arc::clone(&tables.sets[id.0]));
     }
     // An atom with more terms than its relation has columns reads the weights too.

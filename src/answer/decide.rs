@@ -248,7 +248,11 @@ fn settle_possible(open: Rows, verdicts: &mut [Option<bool>], is_possible: impl 
 }
 
 /// Tries a method on each open event, in parallel. Those that it cannot decide stay open.
-fn settle_each(open: &mut Vec<usize>, verdicts: &mut [Option<bool>], decide: impl Fn(usize) -> Option<bool> + Sync) {
+fn settle_each(
+    open: &mut Vec<usize>,
+    verdicts: &mut [Option<bool>],
+    decide: impl Fn(usize) -> Option<bool> + Sync,
+) {
     let found: Vec<Option<bool>> = open.par_iter().map(|&at| decide(at)).collect();
     for (&at, verdict) in open.iter().zip(found) {
         verdicts[at] = verdict;

@@ -202,14 +202,14 @@ fn nearest_first(part: &Part, sources: Vec<Node>) -> Vec<Node> {
             continue;
         }
         is_seen[node.at()] = true;
-        let mut makers = &[][..];
+        let mut as_head = &[][..];
         if theory.is_fact(node) {
             order.push(node);
-            makers = theory.makers(node);
+            as_head = theory.rules_with_head(node);
         } else {
             queue.extend(theory.members(node));
         }
-        for used in theory.uses(node).iter().copied().chain(makers.iter().copied().map(Use::Body)) {
+        for used in theory.uses(node).iter().copied().chain(as_head.iter().copied().map(Use::Body)) {
             match used {
                 Use::Gate(gate) => queue.push_back(gate),
                 Use::Body(rule) => queue.extend(theory.body(rule).iter().chain(theory.heads(rule))),

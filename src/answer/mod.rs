@@ -24,7 +24,7 @@ mod witness;
 pub use cells::Cells;
 pub use compile::{Tables, compile};
 pub use context::Context;
-pub use cqa::{Block, Lister};
+pub use cqa::{Lister, Requirement};
 pub use decided::{Doubt, Want};
 pub use explain::{End, explain};
 pub use limit::LimitInDoubt;

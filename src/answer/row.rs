@@ -10,7 +10,7 @@ use crate::error::{Problem, Result};
 use crate::hint::Hint;
 use crate::program::{Output, Query, Var};
 use crate::syntax::list;
-use crate::table::{Date, Datum, Number, Pool, Value, spelt_truth};
+use crate::table::{Date, Datum, Number, Pool, Value, parse_boolean};
 
 pub struct ExplainedRow {
     /// The event that the row is an answer.
@@ -146,7 +146,7 @@ fn represents(cell: &str, datum: &Datum, matching: Matching) -> bool {
             Err(_) => number.to_string() == word,
         },
         Datum::Date(date) => Date::parse(word) == Some(*date),
-        Datum::Boolean(truth) => spelt_truth(word) == Some(*truth),
+        Datum::Boolean(truth) => parse_boolean(word) == Some(*truth),
         Datum::Null => matching == Matching::Loose && matches!(word, "" | "null"),
     }
 }

@@ -45,7 +45,7 @@ impl Samples {
     /// Deals the samples in `bits` out to the classes at random.
     fn deal(&mut self, theory: &Theory, classes: &[Node], bits: Bits, rng: &mut Rng) {
         if let [class] = classes {
-            for &fact in theory.spread(class) {
+            for &fact in theory.members_or_self(class) {
                 self.set(present(fact), bits);
                 self.set(!present(fact), !bits);
             }

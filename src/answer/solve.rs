@@ -279,7 +279,7 @@ fn by_largest_component(events: &[Event], lineage: &Lineage, components: &Compon
     }
     let placed =
         events.iter().enumerate().map(|(at, &event)| (largest(&of_formulas, event).unwrap_or(0), at));
-    Lists::deal(components.len().max(1), placed)
+    Lists::from_pairs(components.len().max(1), placed)
 }
 
 /// Asks for a repair where any open event happens, until there is none. Each repair settles all it can.

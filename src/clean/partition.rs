@@ -31,7 +31,7 @@ impl Partition {
             }
         }
         let placed = ids.iter().zip(0..).filter(|(id, _)| **id != NONE).map(|(&id, row)| (id as usize, row));
-        Partition { members: Lists::deal(keys.len, placed), ids, keys, index: RowSet::default() }
+        Partition { members: Lists::from_pairs(keys.len, placed), ids, keys, index: RowSet::default() }
     }
 
     /// Groups the rows by the values of `terms`, in which `Var(n)` is column `n`.

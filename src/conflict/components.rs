@@ -68,9 +68,9 @@ impl Components {
         let rules = theory.rules().filter_map(|rule| Some((component(nodes_of_rule(rule).next()?), rule)));
         let groups = theory.groups().map(|group| (component(theory.classes(group)[0].at()), group));
         Components {
-            nodes: Lists::deal(count, nodes),
-            rules: Lists::deal(count, rules),
-            groups: Lists::deal(count, groups),
+            nodes: Lists::from_pairs(count, nodes),
+            rules: Lists::from_pairs(count, rules),
+            groups: Lists::from_pairs(count, groups),
             of_node,
         }
     }

@@ -155,7 +155,7 @@ impl HeadRows {
         if head.terms.contains(&Term::Any) {
             let RowPairs { lefts: children, rights: parents } = fixpoint.probe(&matches, &literal)?;
             let pairs = children.iter().zip(parents.iter().map(|row| row as u32));
-            return Ok(HeadRows { relation, rows: Lists::deal(matches.len(), pairs) });
+            return Ok(HeadRows { relation, rows: Lists::from_pairs(matches.len(), pairs) });
         }
         let table = fixpoint.table(literal.pred);
         let first_inserted = database.tables[relation.0].len;
@@ -275,7 +275,7 @@ impl ClauseBuilder<'_> {
         let projected = &fixpoint.table(members).columns[0];
         let behind = &fixpoint.table(members).columns[1];
         let count = projected.iter().map(|row| row.0 as usize + 1).max().unwrap_or(0);
-        let members = Lists::deal(
+        let members = Lists::from_pairs(
             count,
             projected.iter().zip(behind.iter()).map(|(row, member)| (row.0 as usize, member.0)),
         );

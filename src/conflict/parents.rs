@@ -38,7 +38,7 @@ impl Reference {
 pub fn restore(theory: &Theory, parents: impl Iterator<Item = Node> + Clone, instance: &mut Instance) {
     let mut present_class = vec![None; theory.clauses.groups.len()];
     for parent in parents.clone().filter(|parent| instance[parent.at()]) {
-        for (group, class) in theory.homes(parent) {
+        for (group, class) in theory.memberships(parent) {
             present_class[group as usize] = Some(class);
         }
     }
@@ -46,9 +46,9 @@ pub fn restore(theory: &Theory, parents: impl Iterator<Item = Node> + Clone, ins
         let has_no_rival = |&(group, class): &(u32, Node)| {
             present_class[group as usize].is_none_or(|present| present == class)
         };
-        if theory.homes(parent).filter(has_no_rival).count() == theory.uses(parent).len() {
+        if theory.memberships(parent).filter(has_no_rival).count() == theory.uses(parent).len() {
             instance[parent.at()] = true;
-            for (group, class) in theory.homes(parent) {
+            for (group, class) in theory.memberships(parent) {
                 present_class[group as usize] = Some(class);
             }
         }

@@ -77,7 +77,7 @@ pub struct Theory {
 
 struct Links {
     uses: Lists<Use>,
-    makers: Lists<RuleId>,
+    rules_by_head: Lists<RuleId>,
 }
 
 impl Clauses {
@@ -167,7 +167,7 @@ impl Theory {
 
     /// What it costs to delete a class.
     pub fn weight(&self, class: Node) -> u64 {
-        self.spread(&class).iter().map(|&fact| self.cost(fact)).sum()
+        self.members_or_self(&class).iter().map(|&fact| self.cost(fact)).sum()
     }
 
     #[inline]
@@ -177,7 +177,7 @@ impl Theory {
 
     /// The members of a gate, or a fact by itself.
     #[inline]
-    pub fn spread<'a>(&'a self, node: &'a Node) -> &'a [Node] {
+    pub fn members_or_self<'a>(&'a self, node: &'a Node) -> &'a [Node] {
         if self.is_fact(*node) { std::slice::from_ref(node) } else { self.members(*node) }
     }
 
@@ -203,7 +203,7 @@ impl Theory {
 
     /// The facts of all the classes of a group.
     pub fn group_facts(&self, group: u32) -> impl Iterator<Item = Node> + '_ {
-        self.classes(group).iter().flat_map(|class| self.spread(class)).copied()
+        self.classes(group).iter().flat_map(|class| self.members_or_self(class)).copied()
     }
 
     /// What a node bears on: groups first, then gates, then the rules without a given head, at which a
@@ -214,7 +214,7 @@ impl Theory {
     }
 
     /// The groups that a fact is in, each with its class there.
-    pub fn homes(&self, fact: Node) -> impl Iterator<Item = (u32, Node)> + '_ {
+    pub fn memberships(&self, fact: Node) -> impl Iterator<Item = (u32, Node)> + '_ {
         self.uses(fact).iter().filter_map(move |&used| match used {
             Use::Group(group) => Some((group, fact)),
             Use::Gate(gate) if let [Use::Group(group)] = *self.uses(gate) => Some((group, gate)),
@@ -223,14 +223,14 @@ impl Theory {
     }
 
     /// The rules with this node in their body.
-    pub fn readers(&self, node: Node) -> impl Iterator<Item = RuleId> + '_ {
+    pub fn rules_with_body(&self, node: Node) -> impl Iterator<Item = RuleId> + '_ {
         self.uses(node).iter().filter_map(|used| if let Use::Body(rule) = used { Some(*rule) } else { None })
     }
 
     /// The rules with this fact among their heads.
     #[inline]
-    pub fn makers(&self, fact: Node) -> &[RuleId] {
-        &self.links().makers[fact.at()]
+    pub fn rules_with_head(&self, fact: Node) -> &[RuleId] {
+        &self.links().rules_by_head[fact.at()]
     }
 
     #[inline]
@@ -246,8 +246,8 @@ impl Theory {
             let in_groups = owners(groups, Use::Group);
             let in_gates = owners(gates, move |gate| Use::Gate(Node(first_gate + gate)));
             let uses = in_groups.chain(in_gates).chain(in_bodies(false)).chain(in_bodies(true));
-            let makers = Lists::deal(self.fact_count(), owners(heads, RuleId));
-            Links { uses: Lists::deal(self.node_count(), uses), makers }
+            let rules_by_head = Lists::from_pairs(self.fact_count(), owners(heads, RuleId));
+            Links { uses: Lists::from_pairs(self.node_count(), uses), rules_by_head }
         })
     }
 
@@ -263,8 +263,9 @@ impl Theory {
 
     /// Whether nothing but this group bears on its facts. A repair then keeps exactly one class, whole.
     pub fn is_lone(&self, group: u32) -> bool {
-        let is_private =
-            |fact: Node| self.is_given(fact) && self.uses(fact).len() == 1 && self.makers(fact).is_empty();
+        let is_private = |fact: Node| {
+            self.is_given(fact) && self.uses(fact).len() == 1 && self.rules_with_head(fact).is_empty()
+        };
         self.group_facts(group).all(is_private)
     }
 

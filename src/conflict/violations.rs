@@ -95,7 +95,7 @@ impl Violations {
             Violation::Rule(rule) => theory.body(rule),
         };
         nodes.iter().map(move |node| {
-            let facts = theory.spread(node).iter().filter(move |&&member| theory.is_fact(member));
+            let facts = theory.members_or_self(node).iter().filter(move |&&member| theory.is_fact(member));
             facts.map(move |&fact| self.facts.place(fact))
         })
     }

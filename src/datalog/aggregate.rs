@@ -90,12 +90,12 @@ impl Groups {
             Some(inputs) => {
                 let group_of_row = Lookup::of(inputs, rows.len()).find(&keys);
                 let members =
-                    Lists::deal(inputs.len, group_of_row.iter().map(|&group| group as usize).zip(0..));
+                    Lists::from_pairs(inputs.len, group_of_row.iter().map(|&group| group as usize).zip(0..));
                 (Bindings::of(Frame { vars: self.keys.clone(), table: inputs.clone() }), members)
             }
             None => (
                 Bindings::of_event(Event::TRUE),
-                Lists::deal(1, Rows::all(rows.len()).iter().map(|row| (0, row as u32))),
+                Lists::from_pairs(1, Rows::all(rows.len()).iter().map(|row| (0, row as u32))),
             ),
         };
         for call in &self.calls {

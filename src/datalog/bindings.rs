@@ -167,8 +167,10 @@ fn disjoin(grouping: &Grouping, events: &[Event], annotation: &mut dyn Annotatio
         merged[group as usize].0 |= u32::from(event == Event::TRUE);
     }
     let doubtful = Rows::all(events.len()).retain(|row| merged[grouping.ids[row] as usize] == Event::FALSE);
-    let lists =
-        Lists::deal(grouping.len(), doubtful.iter().map(|row| (grouping.ids[row] as usize, events[row])));
+    let lists = Lists::from_pairs(
+        grouping.len(),
+        doubtful.iter().map(|row| (grouping.ids[row] as usize, events[row])),
+    );
     let mut parts = Vec::new();
     for (merged, list) in merged.iter_mut().zip(lists.iter()).filter(|(_, list)| !list.is_empty()) {
         list.clone_into(&mut parts);

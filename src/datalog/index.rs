@@ -130,7 +130,10 @@ impl Index {
         let sorted_probe = match &self.entries {
             Some(_) => sort_probe(),
             // For a few small probes, it is quicker to scan a large table than to sort it.
-            None if self.scans < Threshold::IndexScans.get() && is_large && is_far_smaller(probe.len, table.len) => {
+            None if self.scans < Threshold::IndexScans.get()
+                && is_large
+                && is_far_smaller(probe.len, table.len) =>
+            {
                 self.scans += 1;
                 let likely = pattern.sort(table, likely_matches(target.rows(window), &key, probe));
                 return merge.run(&sort_probe().entries, &[&likely.entries], likely.longest_run);

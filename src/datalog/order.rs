@@ -2,8 +2,8 @@
 //!
 //! An operation that only filters or extends one table goes first. Among the joins, the smallest goes first.
 
-use super::index::Window;
 use super::frame::is_far_smaller;
+use super::index::Window;
 use super::{Bindings, Frame, Literal};
 use crate::program::{Expr, Formula, Kind, Test, Var};
 use crate::tuning::{Shortcut, Threshold};

@@ -6,11 +6,11 @@
 use datafrog::Iteration;
 
 use super::filter::{Filter, RowPairs, TermChecks};
+use super::frame::is_far_smaller;
 use super::index::{self, Window};
 use super::order::{JoinPair, Operation, PartialRule, Partner, StoredLiteral, definition};
 use super::store::Stored;
 use super::strata::{Site, each_site};
-use super::frame::is_far_smaller;
 use super::{Aggregator, Bindings, Event, Frame, Groups, Literal, Program, Rule, Values};
 use crate::budget::Budget;
 use crate::error::Result;

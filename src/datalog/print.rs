@@ -7,7 +7,7 @@ use crate::table::Pool;
 
 impl Program {
     /// One line for each rule, and then one for each operator.
-    pub fn spell(&self, pool: &Pool) -> Vec<String> {
+    pub fn format(&self, pool: &Pool) -> Vec<String> {
         let printer = Printer { program: self, pool };
         let rules = self.rules.iter().map(|rule| printer.rule(rule));
         let operators = self.operators.iter().map(|operator| match operator {
@@ -32,7 +32,7 @@ impl Printer<'_> {
         let inputs = self.program.inputs(literal).unwrap_or(0);
         let terms = literal.terms.iter().enumerate().map(|(at, term)| {
             let mark = if at < inputs { "+" } else { "" };
-            format!("{mark}{}", term.spell(names, self.pool))
+            format!("{mark}{}", term.format(names, self.pool))
         });
         let given = if literal.is_given { "given " } else { "" };
         let row = literal.row.map(|row| format!("@{}", names[row.0])).unwrap_or_default();
@@ -43,7 +43,7 @@ impl Printer<'_> {
         let names = &rule.names;
         let mut parts: Vec<String> = rule.body.iter().map(|literal| self.literal(literal, names)).collect();
         let conditions = rule.conditions.iter().chain(&rule.uncertain);
-        parts.extend(conditions.map(|condition| condition.spell(names, self.pool)));
+        parts.extend(conditions.map(|condition| condition.format(names, self.pool)));
         parts.extend(rule.negated.iter().map(|literal| format!("not {}", self.literal(literal, names))));
         if let Some(groups) = &rule.groups {
             parts.extend(groups.calls.iter().map(|call| self.aggregate(call, groups, names)));
@@ -54,7 +54,7 @@ impl Printer<'_> {
 
     fn aggregate(&self, call: &AggregateCall, groups: &Groups, names: &[String]) -> String {
         let argument = match call.argument {
-            Some(_) => groups.argument(call).spell(names, self.pool),
+            Some(_) => groups.argument(call).format(names, self.pool),
             None => "*".into(),
         };
         let distinct = if call.is_distinct { "distinct " } else { "" };
@@ -66,7 +66,7 @@ impl Printer<'_> {
         let names: Vec<String> = (1..=width).map(|number| format!("#{number}")).collect();
         let term = |term: &Expr| match term {
             Expr::Var(column) => (column.0 + 1).to_string(),
-            _ => term.spell(&names, self.pool),
+            _ => term.format(&names, self.pool),
         };
         let left = list(clash.left.iter().map(term), ", ");
         let right = match &clash.right {
@@ -85,12 +85,12 @@ impl Printer<'_> {
             format!("{}({row})", self.name(side.output))
         };
         let body = |side: &SweepSide| {
-            let conditions = side.conditions.iter().map(|condition| condition.spell(names, self.pool));
+            let conditions = side.conditions.iter().map(|condition| condition.format(names, self.pool));
             list([self.literal(&side.literal, names)].into_iter().chain(conditions), ", ")
         };
         let comparisons = sweep.comparisons.iter().map(|comparison| {
             let [first, second] =
-                comparison.operands.each_ref().map(|operand| operand.spell(names, self.pool));
+                comparison.operands.each_ref().map(|operand| operand.format(names, self.pool));
             format!("{first} {} {second}", comparison.operator)
         });
         let heads = list(sweep.sides.iter().map(head), ", ");

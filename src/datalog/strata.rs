@@ -45,8 +45,11 @@ impl Strata {
         let stratum_of = |pred: PredId| depths[components[pred.0]];
         let operators = program.operators.iter().enumerate();
         Strata {
-            predicates: Lists::deal(strata, (0..count).map(PredId).map(|pred| (stratum_of(pred), pred))),
-            operators: Lists::deal(
+            predicates: Lists::from_pairs(
+                strata,
+                (0..count).map(PredId).map(|pred| (stratum_of(pred), pred)),
+            ),
+            operators: Lists::from_pairs(
                 strata,
                 operators.map(|(at, operator)| (stratum_of(operator.links()[0].output), at)),
             ),
@@ -86,7 +89,7 @@ fn recursive_readers(program: &Program, components: &[usize]) -> Lists<Reader> {
             }
         });
     }
-    Lists::deal(program.predicates.len(), readers.iter().copied())
+    Lists::from_pairs(program.predicates.len(), readers.iter().copied())
 }
 
 /// Visits the stored literals in the body of a rule, and in the rules that it runs on demand.

@@ -142,7 +142,7 @@ impl Sweep {
             let ranked = |(row, at): (usize, usize)| {
                 (groups.ids[at] as usize, RankedRow { across: across[at].0, up: up[at].0, row: row as u32 })
             };
-            Lists::deal(groups.len(), rows.iter().zip(*start..).map(ranked))
+            Lists::from_pairs(groups.len(), rows.iter().zip(*start..).map(ranked))
         };
         Ok(sides.iter().map(deal).collect())
     }

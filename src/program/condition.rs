@@ -94,10 +94,10 @@ impl Formula {
         }
     }
 
-    pub fn spell(&self, names: &[String], pool: &Pool) -> String {
-        let side = |expr: &Expr| expr.spell(names, pool);
+    pub fn format(&self, names: &[String], pool: &Pool) -> String {
+        let side = |expr: &Expr| expr.format(names, pool);
         let all = |parts: &[Formula], mark| {
-            format!("({})", list(parts.iter().map(|part| part.spell(names, pool)), mark))
+            format!("({})", list(parts.iter().map(|part| part.format(names, pool)), mark))
         };
         match &self.kind {
             Kind::Test(Test::Compare(a, comparison, b)) => format!("{} {comparison} {}", side(a), side(b)),

@@ -5,7 +5,7 @@ use super::lower::Lowering;
 use super::{Atom, Expr, Form, Formula, Grouped, Kind, RelId, Rule, Shape, Term, Test, Var, safety};
 use crate::error::{Checked, Problem, Span};
 use crate::syntax::ast::{self, Dependency, FormulaKind, Name};
-use crate::syntax::{list, spell_name};
+use crate::syntax::{list, quote_name};
 use crate::table::Type;
 
 /// The most clauses that one head may multiply out to.
@@ -127,8 +127,8 @@ fn as_fd(forms: &[Form], lowering: &Lowering) -> Option<String> {
     }
     let relation = &lowering.schema[first.relation];
     let names =
-        |columns: &[usize]| list(columns.iter().map(|&at| spell_name(&relation.columns[at].name)), ", ");
-    Some(format!("fd {}: {} -> {}", spell_name(&relation.name), names(&first.left), names(&right)))
+        |columns: &[usize]| list(columns.iter().map(|&at| quote_name(&relation.columns[at].name)), ", ");
+    Some(format!("fd {}: {} -> {}", quote_name(&relation.name), names(&first.left), names(&right)))
 }
 
 fn columns(lowering: &Lowering, relation: RelId, names: &[Name]) -> Checked<Vec<usize>> {
@@ -141,7 +141,7 @@ fn not_null(lowering: &Lowering, relation: RelId, column: usize) -> Form {
     let mut terms = vec![Term::Any; columns.len()];
     terms[column] = Term::Var(Var(0));
     let is_null = Formula::test(Test::IsNull(Expr::Var(Var(0)), true));
-    let names = vec![spell_name(&columns[column].name)];
+    let names = vec![quote_name(&columns[column].name)];
     Form::Rule(Rule::new(vec![Atom { relation, terms }], vec![is_null], Vec::new(), names))
 }
 
@@ -159,7 +159,7 @@ fn join_dependency(lowering: &Lowering, relation: RelId, parts: &[Vec<usize>], s
         Atom { relation, terms: terms.collect() }
     };
     let body = parts.iter().map(|part| atom(&|column| part.contains(&column))).collect();
-    let names = columns.iter().map(|column| spell_name(&column.name)).collect();
+    let names = columns.iter().map(|column| quote_name(&column.name)).collect();
     Ok(Rule::new(body, Vec::new(), vec![atom(&|_| true)], names).into_form())
 }
 

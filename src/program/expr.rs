@@ -173,10 +173,10 @@ impl Expr {
         intern(&computed.datum(), pool)
     }
 
-    pub fn spell(&self, names: &[String], pool: &Pool) -> String {
+    pub fn format(&self, names: &[String], pool: &Pool) -> String {
         let inner = |part: &Expr| match part {
-            Expr::Arithmetic(..) => format!("({})", part.spell(names, pool)),
-            _ => part.spell(names, pool),
+            Expr::Arithmetic(..) => format!("({})", part.format(names, pool)),
+            _ => part.format(names, pool),
         };
         match self {
             Expr::Var(var) | Expr::Aggregate(var) => names[var.0].clone(),
@@ -191,7 +191,7 @@ impl Expr {
                     }
                     _ => format!(
                         "{name}({})",
-                        list(arguments.map(|argument| argument.spell(names, pool)), ", ")
+                        list(arguments.map(|argument| argument.format(names, pool)), ", ")
                     ),
                 }
             }
@@ -224,7 +224,7 @@ pub fn intern(datum: &Datum, pool: &Pool) -> Result<Value> {
 
 /// Fails if a text has grown past its limit since the last call, and so a null stood in for it.
 pub fn check_lengths(pool: &Pool) -> Result<()> {
-    let is_too_long = std::mem::take(&mut pool.mishaps().is_too_long);
+    let is_too_long = std::mem::take(&mut pool.failed_values().is_too_long);
     if is_too_long { Err(Error::new(ErrorKind::Limit, too_long())) } else { Ok(()) }
 }
 

@@ -5,8 +5,8 @@ use super::typer::{mismatch, not_a_date, number};
 use super::{Column, Expr, RelId, Relation, Schema, Typing};
 use crate::error::{Checked, Problem, Span};
 use crate::syntax::ast::{self, TermKind};
-use crate::syntax::{list, quote, spell_name};
-use crate::table::{Date, Datum, Pool, Type, Value, spelt_truth};
+use crate::syntax::{list, quote, quote_name};
+use crate::table::{Date, Datum, Pool, Type, Value, parse_boolean};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Fact {
@@ -89,9 +89,9 @@ impl Fact {
     }
 
     /// The fact as it is written in a program, without the dot.
-    pub fn spell(&self, schema: &Schema, pool: &Pool) -> String {
+    pub fn format(&self, schema: &Schema, pool: &Pool) -> String {
         let values = self.values.iter().map(|&value| pool.get(value));
-        format!("{}({})", spell_name(&schema[self.relation].name), list(values, ", "))
+        format!("{}({})", quote_name(&schema[self.relation].name), list(values, ", "))
     }
 }
 
@@ -134,7 +134,7 @@ fn fit<'a>(datum: Datum<'a>, span: &Span, relation: &mut Relation, column: usize
             }
             Date::parse(text).map(Datum::Date).ok_or_else(|| not_a_date(typing, span))
         }
-        (Type::Boolean, Datum::Text(text)) if let Some(truth) = spelt_truth(text) => {
+        (Type::Boolean, Datum::Text(text)) if let Some(truth) = parse_boolean(text) => {
             Ok(Datum::Boolean(truth))
         }
         _ if typing.kind == kind => Ok(datum),

@@ -24,7 +24,7 @@ impl Term {
         if let Term::Var(var) = self { Some(var) } else { None }
     }
 
-    pub fn spell(self, names: &[String], pool: &Pool) -> String {
+    pub fn format(self, names: &[String], pool: &Pool) -> String {
         match self {
             Term::Var(var) => names[var.0].clone(),
             Term::Const(value) => pool.get(value).to_string(),

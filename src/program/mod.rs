@@ -27,7 +27,7 @@ pub use expr::{Call, Expr, Var, arithmetic, check_lengths, intern, sorted, too_l
 pub use fact::{Fact, Pattern};
 pub use formula::{AggregateCall, Aggregation, Atom, Derived, Formula, Kind, Term, Test};
 pub use grouped::Grouped;
-pub use needs::{Leeway, Needed};
+pub use needs::{Needed, Omissions};
 pub use preference::{Basis, Criterion, Preference, Preferences};
 pub use query::{Order, Output, Query, ViewRule};
 pub use rule::{Form, Rule, Shape};

@@ -13,7 +13,7 @@ use crate::source::Need;
 
 /// What the semantics lets a load leave out.
 #[derive(Clone, Copy)]
-pub struct Leeway {
+pub struct Omissions {
     /// Whether facts that a repair may delete can be merged.
     pub merges: bool,
     /// Whether the children of a foreign key have no say in the repairs of their parents.
@@ -32,24 +32,24 @@ pub struct Needed<'p> {
 
 impl<'p> Needed<'p> {
     /// What the answers to `queries` need.
-    pub fn of(program: &'p Program, queries: &[Query], leeway: Leeway) -> Needed<'p> {
+    pub fn of(program: &'p Program, queries: &[Query], omissions: Omissions) -> Needed<'p> {
         let mut needed = Needed::by_queries(program, queries);
         let mut forms: Vec<&Form> = program.forms().map(|(_, form)| form).collect();
-        while let Some(at) = forms.iter().position(|form| needed.is_affected_by(form, leeway)) {
-            needed.add_form(forms.swap_remove(at), leeway);
+        while let Some(at) = forms.iter().position(|form| needed.is_affected_by(form, omissions)) {
+            needed.add_form(forms.swap_remove(at), omissions);
         }
         needed.add_criteria();
         needed
     }
 
     /// What checking the types of all the statements needs.
-    pub fn by_statements(program: &'p Program, leeway: Leeway) -> Needed<'p> {
+    pub fn by_statements(program: &'p Program, omissions: Omissions) -> Needed<'p> {
         let mut needed = Needed::nothing(program);
         for rule in &program.views {
             needed.add_formula(&rule.body, &rule.outputs);
         }
         for (_, form) in program.forms() {
-            needed.add_form(form, leeway);
+            needed.add_form(form, omissions);
         }
         for preference in program.preferences.all() {
             needed.whole(preference.relation, Need::Nothing);
@@ -112,13 +112,13 @@ impl<'p> Needed<'p> {
 
     /// Whether `form` can change the repairs of what is needed so far. If not, it can be met by deleting
     /// facts that nothing needed depends on.
-    fn is_affected_by(&self, form: &Form, leeway: Leeway) -> bool {
+    fn is_affected_by(&self, form: &Form, omissions: Omissions) -> bool {
         let is_trusted = |relation: RelId| self.program.schema[relation].trusted;
         match form {
             Form::Grouped(grouped) => self.has(grouped.relation) || is_trusted(grouped.relation),
             Form::Rule(rule) => {
                 let has_any = |atoms: &[Atom]| atoms.iter().any(|atom| self.has(atom.relation));
-                let spares_heads = form.is_foreign_key() && leeway.skips_children;
+                let spares_heads = form.is_foreign_key() && omissions.skips_children;
                 rule.body.iter().all(|atom| is_trusted(atom.relation))
                     || has_any(&rule.body)
                     || (!spares_heads && has_any(&rule.heads))
@@ -126,7 +126,7 @@ impl<'p> Needed<'p> {
         }
     }
 
-    fn add_form(&mut self, form: &Form, leeway: Leeway) {
+    fn add_form(&mut self, form: &Form, omissions: Omissions) {
         let deletable = match form {
             Form::Grouped(grouped) => {
                 self.add_values(grouped.relation, grouped.reads(grouped.left.iter().chain(&grouped.right)));
@@ -143,7 +143,7 @@ impl<'p> Needed<'p> {
             if self.program.schema[relation].trusted {
                 // Trusted facts that differ in any column may clash, and the error must tell them apart.
                 self.whole(relation, Need::Equality);
-            } else if !leeway.merges {
+            } else if !omissions.merges {
                 self.whole(relation, Need::Values);
             }
         }

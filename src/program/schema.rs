@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 use crate::error::{Checked, Problem};
 use crate::syntax::ast::{Head, Name};
 use crate::syntax::names;
-use crate::syntax::{list, spell_name};
+use crate::syntax::{list, quote_name};
 use crate::table::Type;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -23,7 +23,7 @@ pub struct Typing {
     /// Whether the type follows only from how a column without values is used.
     pub provisional: bool,
     /// For text that nobody declared: whether every value is `true` or `false`, so that it may be tested.
-    pub spells_truths: bool,
+    pub holds_booleans: bool,
     /// For numbers or dates: a clause for messages that shows a cell of text among them, which some repair
     /// may keep.
     pub stray: Option<String>,
@@ -38,7 +38,7 @@ impl Typing {
             reason,
             undeclared: None,
             provisional: false,
-            spells_truths: false,
+            holds_booleans: false,
             stray: None,
             offset: None,
         }
@@ -90,8 +90,8 @@ impl Relation {
 
     /// The relation with its columns, as in `Name(a, b)`.
     pub fn signature(&self) -> String {
-        let columns = self.columns.iter().map(|column| spell_name(&column.name));
-        format!("{}({})", spell_name(&self.name), list(columns, ", "))
+        let columns = self.columns.iter().map(|column| quote_name(&column.name));
+        format!("{}({})", quote_name(&self.name), list(columns, ", "))
     }
 }
 

@@ -14,7 +14,7 @@ use crate::error::{Problem, Result};
 use crate::program::{Form, Program, Query, RelId};
 use crate::repair::Semantics;
 use crate::syntax::list;
-use crate::table::{Date, Datum, Number, Type, spelt_truth};
+use crate::table::{Date, Datum, Number, Type, parse_boolean};
 use crate::tuning::Shortcut;
 
 pub struct Job<'a> {
@@ -189,7 +189,7 @@ fn datum(cell: Option<&str>, kind: Type) -> Option<Datum<'_>> {
     let Some(cell) = cell else { return Some(Datum::Null) };
     match kind {
         Type::Text => Some(Datum::Text(cell)),
-        Type::Boolean => spelt_truth(cell).map(Datum::Boolean),
+        Type::Boolean => parse_boolean(cell).map(Datum::Boolean),
         Type::Date => Date::parse(cell).map(Datum::Date),
         Type::Number => {
             // Spark pads every number to its full scale, which would take the slow way through parsing.

@@ -56,7 +56,7 @@ pub(super) fn name(database: Database, semantics: Semantics, budget: &Budget) ->
 fn no_repair(clashing: &[Node], component: &Theory, facts: &Facts, database: Database) -> Error {
     let program = database.program;
     let shown = clashing.iter().take(SHOWN_FACTS);
-    let shown = list(shown.map(|&fact| facts.fact(fact).spell(&program.schema, database.pool)), ", ");
+    let shown = list(shown.map(|&fact| facts.fact(fact).format(&program.schema, database.pool)), ", ");
     let mut message = format!("there is no repair that keeps the trusted {shown}");
     if clashing.len() > SHOWN_FACTS {
         message += &format!(" and {} more", clashing.len() - SHOWN_FACTS);

@@ -156,7 +156,7 @@ fn harmless_nodes(theory: &Theory) -> Vec<bool> {
         }
         is_harmless[node.at()] = false;
         if theory.is_fact(node) {
-            harmful.extend(theory.makers(node).iter().flat_map(|&rule| theory.body(rule)));
+            harmful.extend(theory.rules_with_head(node).iter().flat_map(|&rule| theory.body(rule)));
         } else {
             harmful.extend(theory.members(node));
         }

@@ -41,7 +41,7 @@ fn discount_forced_losses(
     let mut stacks: Vec<Vec<Node>> = Vec::new();
     for class in classes {
         let has_weight = |fact: &Node| theory.is_given(*fact) && weights[fact.at()] > 0;
-        stacks.push(theory.spread(class).iter().copied().filter(has_weight).collect());
+        stacks.push(theory.members_or_self(class).iter().copied().filter(has_weight).collect());
     }
     stacks.retain(|stack| !stack.is_empty());
     while stacks.len() > 1 {

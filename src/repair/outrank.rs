@@ -47,7 +47,7 @@ impl Ladders {
 /// The rank of a fact that can go freely.
 fn free_rank(theory: &Theory, fact: Node) -> Option<Rank> {
     let rank = theory.rank(fact);
-    (rank != Rank::NONE && theory.makers(fact).is_empty()).then_some(rank)
+    (rank != Rank::NONE && theory.rules_with_head(fact).is_empty()).then_some(rank)
 }
 
 fn ladder(theory: &Theory, encoding: &mut Encoding, set: FactSet) -> Vec<Rung> {

@@ -159,7 +159,7 @@ impl<'t> Solver<'t> {
     fn forbid_improving(&mut self, Improvement { better, undone, worse }: &Improvement, excuse: Lit) {
         // The worse facts that head no rule are covered by the rank, whichever of them a model has.
         let heads: Vec<Node> =
-            worse.iter().copied().filter(|&fact| !self.theory.makers(fact).is_empty()).collect();
+            worse.iter().copied().filter(|&fact| !self.theory.rules_with_head(fact).is_empty()).collect();
         let undone = Undone::of(self.theory, undone, &heads, usize::MAX).expect("it has no limit");
         self.forbid(&undone, Some(self.theory.rank(*better)), &[excuse]);
     }

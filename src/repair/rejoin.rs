@@ -71,7 +71,7 @@ fn raise(theory: &Theory, encoding: &mut Encoding, mut pending: BTreeMap<Node, V
 
 /// The rules with one of these nodes in their body.
 fn rules_reading(theory: &Theory, after: &Values) -> BTreeSet<RuleId> {
-    after.keys().flat_map(|&node| theory.readers(node)).collect()
+    after.keys().flat_map(|&node| theory.rules_with_body(node)).collect()
 }
 
 /// The literal that says the rule is broken, once some nodes have the values `after`.

@@ -17,7 +17,7 @@ pub fn split(theory: &Theory, facts: Vec<Node>) -> Vec<Vec<Node>> {
     let mut pending = facts.clone();
     let mut is_seen = vec![false; theory.node_count()];
     while let Some(node) = pending.pop() {
-        let as_head = if theory.is_fact(node) { theory.makers(node) } else { &[] };
+        let as_head = if theory.is_fact(node) { theory.rules_with_head(node) } else { &[] };
         for used in theory.uses(node).iter().copied().chain(as_head.iter().copied().map(Use::Body)) {
             let other = match used {
                 Use::Body(rule) => first_rule + rule.0 as usize,

@@ -31,7 +31,7 @@ impl Undone {
             undone.nodes.insert(node, is_raised);
             allowance = allowance.checked_sub(theory.uses(node).len())?;
             if !is_raised && theory.is_fact(node) {
-                undone.rules.extend(theory.makers(node));
+                undone.rules.extend(theory.rules_with_head(node));
             } else if !is_raised {
                 allowance = allowance.checked_sub(theory.members(node).len())?;
             }
@@ -53,7 +53,7 @@ impl Undone {
     pub fn meets_stairs(&self, theory: &Theory) -> bool {
         let others = self.rules.iter().flat_map(|&rule| theory.body(rule));
         let mut others = others.filter(|node| !self.nodes.contains_key(node));
-        others.any(|node| theory.spread(node).last().is_some_and(|&member| !theory.is_fact(member)))
+        others.any(|node| theory.members_or_self(node).last().is_some_and(|&member| !theory.is_fact(member)))
     }
 
     /// Literals of which one holds if the result breaks a rule or a group. With a rank, all that is below

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::files::{self, Extent, File, Reader, paths};
-use super::{declarations, referring, truths};
+use super::{booleans, declarations, referring};
 use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Problem, Result, Span};
 use crate::program::{Fact, Pattern, Program, Schema, Typing};
@@ -212,7 +212,7 @@ impl Catalog {
     fn check_without_rebuilding(&self, atoms: &[ast::Atom], pool: &Pool) -> Option<Vec<CheckedFact>> {
         let mut schema = self.program.schema.clone();
         let is_unaffected = |typing: &Typing, value| {
-            !typing.provisional && (!typing.spells_truths || truths::are_all_truths([value], pool))
+            !typing.provisional && (!typing.holds_booleans || booleans::are_all_booleans([value], pool))
         };
         let mut facts = Vec::new();
         for atom in atoms {
@@ -424,11 +424,11 @@ fn mark_truths(
             if typing.undeclared.is_none() || typing.provisional {
                 continue;
             }
-            let has_only_truths = file
-                .is_none_or(|file| file.has_only_truths_without(at, &retracted[id], pool))
-                && truths::are_all_truths(written[id].iter().map(|values| values[at]), pool);
-            has_changed |= typing.spells_truths != has_only_truths;
-            typing.spells_truths = has_only_truths;
+            let has_only_booleans = file
+                .is_none_or(|file| file.has_only_booleans_without(at, &retracted[id], pool))
+                && booleans::are_all_booleans(written[id].iter().map(|values| values[at]), pool);
+            has_changed |= typing.holds_booleans != has_only_booleans;
+            typing.holds_booleans = has_only_booleans;
         }
     }
     has_changed

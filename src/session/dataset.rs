@@ -251,7 +251,7 @@ impl Dataset {
     }
 
     pub fn take_notes(&self) -> Vec<String> {
-        self.note_miscast();
+        self.note_failed_cast();
         std::mem::take(&mut self.notes.lock().unwrap_or_else(PoisonError::into_inner).waiting)
     }
 }

@@ -7,7 +7,7 @@ use super::answers::Value;
 use super::store::Store;
 use crate::conflict::Place;
 use crate::program::{Constraint, Program};
-use crate::syntax::{abridged, list, spell_name};
+use crate::syntax::{abridged, list, quote_name};
 use crate::table::{Datum, Pool, Table};
 
 /// What a [`Fact`] points into. It outlives any change to the session.
@@ -28,7 +28,7 @@ impl Snapshot {
         store: &Arc<Store>,
         tables: Vec<Table>,
     ) -> Arc<Snapshot> {
-        let names = program.schema.relations.iter().map(|relation| spell_name(&relation.name)).collect();
+        let names = program.schema.relations.iter().map(|relation| quote_name(&relation.name)).collect();
         Arc::new(Snapshot {
             pool: Arc::clone(pool),
             program: Arc::clone(program),
@@ -92,7 +92,7 @@ impl Fact {
         out.extend_from_slice(self.snapshot.names[self.place.relation.0].as_bytes());
         for (at, datum) in self.data().enumerate() {
             out.extend_from_slice(if at == 0 { b"(" } else { b", " });
-            datum.spell(out);
+            datum.format(out);
         }
         out.push(b')');
     }
@@ -100,7 +100,7 @@ impl Fact {
     /// The fact as an atom with named columns. It has only `columns`, and at most `most` characters of any
     /// text.
     pub(crate) fn by_name(&self, columns: impl IntoIterator<Item = usize>, most: usize) -> String {
-        let cell = |at: usize| match (spell_name(self.column(at)), self.pool().get(self.code(at))) {
+        let cell = |at: usize| match (quote_name(self.column(at)), self.pool().get(self.code(at))) {
             (name, Datum::Text(text)) => format!("{name}: {}", Datum::Text(&abridged(text, most))),
             (name, datum) => format!("{name}: {datum}"),
         };

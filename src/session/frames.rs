@@ -13,7 +13,7 @@ use crate::budget::Budget;
 use crate::error::{Problem, Result, Source};
 use crate::hint::Hint;
 use crate::source::frame::{Frame, FrameColumn};
-use crate::syntax::{names, quote, spell_name};
+use crate::syntax::{names, quote, quote_name};
 use crate::table::{Column, Datum, Type};
 
 /// The column that tells the frames of one relation apart.
@@ -96,7 +96,7 @@ impl Dataset {
 
         let mut statements = Vec::new();
         if before.is_none() {
-            let source = Source::new(paths::FRAME, format!("relation {}", spell_name(&name)), "");
+            let source = Source::new(paths::FRAME, format!("relation {}", quote_name(&name)), "");
             statements.push(files::implied(&source, &name, &name));
         }
         self.catalog.frames.insert(name.clone(), frames);

@@ -67,7 +67,7 @@ impl Ground {
         }
     }
 
-    fn block(&self, block: answer::Block) -> Block {
+    fn block(&self, block: answer::Requirement) -> Block {
         Block {
             present: block.present.into_iter().map(|node| self.fact(node)).collect(),
             absent: block.absent.map(|node| self.fact(node)),
@@ -98,7 +98,7 @@ impl WholeDatabase {
     pub fn hull(&self, budget: &Budget) -> Result<Hull> {
         let ground = self.ground(Wanted::Headed, budget)?;
         let Grounding { facts, theory, .. } = &ground.grounding;
-        let negated = theory.facts().filter(|&fact| !theory.makers(fact).is_empty());
+        let negated = theory.facts().filter(|&fact| !theory.rules_with_head(fact).is_empty());
         let negated = negated.map(|fact| ground.fact(fact)).collect();
         Ok(Hull { facts: ground.snapshot.facts(facts.places()), negated })
     }
@@ -183,13 +183,13 @@ impl WholeDatabase {
 
     /// The Datalog that finds the live rules, a rule to a line.
     pub(crate) fn datalog(&self) -> Result<Vec<String>> {
-        Ok(Compiled::of(self.database(), self.semantics.reach())?.program.spell(&self.pool))
+        Ok(Compiled::of(self.database(), self.semantics.reach())?.program.format(&self.pool))
     }
 
     /// The Datalog of a query and of the views that it reads.
     pub(crate) fn datalog_of(&self, query: &Query) -> Vec<String> {
         let tables = answer::Tables::of(&self.store().tables, &self.store().weights);
-        answer::compile(query, self.program(), &tables).0.spell(&self.pool)
+        answer::compile(query, self.program(), &tables).0.format(&self.pool)
     }
 
     fn ground(&self, rules: Wanted, budget: &Budget) -> Result<Ground> {

@@ -4,6 +4,7 @@
 //! [`Session::open`], which gives a database that has the rows for that question.
 
 mod answers;
+mod booleans;
 mod call;
 mod catalog;
 mod cells;
@@ -37,7 +38,6 @@ mod save;
 mod store;
 mod suggest;
 mod summary;
-mod truths;
 mod unchecked;
 mod violation;
 

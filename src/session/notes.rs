@@ -4,7 +4,7 @@ use super::dataset::Dataset;
 use super::files::File;
 use crate::program::{Form, Formula, Query, RelId, Term};
 use crate::source::Spelling;
-use crate::syntax::{abridged, declaring, list, spell_name};
+use crate::syntax::{abridged, declaring, list, quote_name};
 use crate::table::Type;
 
 /// The rows of one relation that a total leaves out, because each equals an earlier row.
@@ -16,9 +16,9 @@ struct UncountedRows {
 
 impl Dataset {
     /// Notes that a cast has given null for a value that was not null.
-    pub(super) fn note_miscast(&self) {
-        let miscast = self.pool.mishaps().miscast.take();
-        if let Some((text, kind)) = miscast {
+    pub(super) fn note_failed_cast(&self) {
+        let failed_cast = self.pool.failed_values().failed_cast.take();
+        if let Some((text, kind)) = failed_cast {
             self.note(format!("a cast gives null for what is not a {kind}, such as {}", abridged(&text, 60)));
         }
     }
@@ -64,7 +64,7 @@ impl Dataset {
         let mut rows = store.duplicates(relation).iter().filter(|row| row.is_repeat == is_sql);
         let (file, line) = store.source_of_row(relation, rows.next()?.number as usize);
         let count = 1 + rows.count();
-        let name = spell_name(&self.program().schema[relation].name);
+        let name = quote_name(&self.program().schema[relation].name);
         let description = match count {
             1 => format!("1 row of {name} ({file}:{line})"),
             _ => format!("{count} rows of {name} ({file}:{line} is the first)"),

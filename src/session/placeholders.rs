@@ -5,7 +5,7 @@ use crate::budget::Budget;
 use crate::clean::{Placeholder, PlaceholderSearch};
 use crate::error::Result;
 use crate::program::Form;
-use crate::syntax::{abridged, list, quote, spell_name};
+use crate::syntax::{abridged, list, quote, quote_name};
 use crate::table::{Datum, Value};
 
 impl WholeDatabase {
@@ -47,7 +47,7 @@ impl WholeDatabase {
             Some(file) if !file.frames.is_empty() => "make it null in the frame".into(),
             Some(file) if file.is_named_by_itself() => format!(
                 "declare the file with the option `null`, as in `relation {} from {} {option}.`",
-                spell_name(&relation.name),
+                quote_name(&relation.name),
                 quote(&file.shown)
             ),
             Some(_) => format!("name it in the relation's option `null`, as in `{option}`"),

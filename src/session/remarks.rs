@@ -6,7 +6,7 @@ use crate::answer::{LimitInDoubt, Listing};
 use crate::program::typer::Remark;
 use crate::program::{Form, RelId};
 use crate::source::Likeness;
-use crate::syntax::{abridged, declaring, spell_name};
+use crate::syntax::{abridged, declaring, quote_name};
 use crate::table::Type;
 
 impl Dataset {
@@ -108,7 +108,7 @@ impl Dataset {
         };
         for id in program.schema.ids().filter(|&id| self.is_known_to_be_empty(id) && !is_filled(id)) {
             if let Some((number, _)) = program.forms().find(|(_, form)| form.mentions(id)) {
-                let name = spell_name(&program.schema[id].name);
+                let name = quote_name(&program.schema[id].name);
                 let constraint = &program.constraints[number];
                 self.note_once(format!(
                     "{}: `{}` is about {name}, which has no rows",

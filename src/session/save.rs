@@ -12,7 +12,7 @@ use crate::program::{Column, RelId};
 use crate::repair::Semantics;
 use crate::source::Original;
 use crate::syntax::ast::{self, StatementKind};
-use crate::syntax::{list, spell_name};
+use crate::syntax::{list, quote_name};
 
 impl WholeDatabase {
     /// A program that restores the session. It names the data files, and has a fact for each other row.
@@ -30,7 +30,7 @@ impl WholeDatabase {
             } else {
                 let relation = &self.program().schema[id];
                 let columns = list(relation.columns.iter().map(column_declaration), ", ");
-                _ = writeln!(declarations, "relation {}({columns}).", spell_name(&relation.name));
+                _ = writeln!(declarations, "relation {}({columns}).", quote_name(&relation.name));
             }
             let mut rows: Vec<_> =
                 store.rows(id).filter(|row| row.number as usize >= first_written_row).collect();
@@ -133,7 +133,7 @@ pub(super) fn seen_from(folder: Option<&Path>, path: &Path) -> Option<String> {
 /// A column with its type. Undeclared text stays undeclared, since declaring it would allow it to be ordered.
 fn column_declaration(column: &Column) -> String {
     match column.typing.as_ref().filter(|typing| !typing.provisional && typing.undeclared.is_none()) {
-        Some(typing) => format!("{}: {}", spell_name(&column.name), typing.kind),
-        None => spell_name(&column.name),
+        Some(typing) => format!("{}: {}", quote_name(&column.name), typing.kind),
+        None => quote_name(&column.name),
     }
 }

@@ -134,7 +134,7 @@ impl Store {
     /// For each fact, the numbers of the rows that represent it, in order.
     pub fn rows_by_fact(&self, relation: RelId) -> Lists<u32> {
         let rows = self.rows(relation).map(|row| (row.fact as usize, row.number));
-        Lists::deal(self.tables[relation.0].len, rows)
+        Lists::from_pairs(self.tables[relation.0].len, rows)
     }
 
     /// The first row of each fact, and then the duplicates.

@@ -12,7 +12,7 @@ use crate::clean::suggest::{self, Example, Finding, NearType, Oddity, PAIRED_COL
 use crate::error::Result;
 use crate::password;
 use crate::program::RelId;
-use crate::syntax::{abridged, ast, declaring, list, names, quote, spell_name};
+use crate::syntax::{abridged, ast, declaring, list, names, quote, quote_name};
 use crate::table::{Datum, Value};
 
 /// The constraints that hold or nearly hold. It displays as statements to load, each under its evidence.
@@ -74,7 +74,7 @@ impl WholeDatabase {
         remarks.extend(self.remarks_on_unions());
         remarks.extend(survey.near_types.iter().map(|near_type| self.remark_on_type(near_type)));
         for id in self.stored_relations().filter(|&id| schema[id].columns.len() > PAIRED_COLUMNS) {
-            let name = spell_name(&schema[id].name);
+            let name = quote_name(&schema[id].name);
             remarks.push(format!("Only the first {PAIRED_COLUMNS} columns of {name} were tried in pairs."));
         }
         if survey.findings.is_empty() && survey.withheld.is_empty() {
@@ -119,7 +119,7 @@ impl WholeDatabase {
                 let quoted = all_paths().map(|path| quote(&password::removed(&path.text)));
                 format!("load them as one: `relation All from {}.`", list(quoted, ", "))
             };
-            let names = list(alike.iter().map(|declaration| spell_name(&declaration.name.text)), " and ");
+            let names = list(alike.iter().map(|declaration| quote_name(&declaration.name.text)), " and ");
             remarks.push(format!("{names} have the same columns; to compare their rows, {how}"));
         }
         remarks
@@ -127,9 +127,9 @@ impl WholeDatabase {
 
     fn statement(&self, proposal: &Proposal) -> String {
         let schema = &self.program().schema;
-        let name = |id: &RelId| spell_name(&schema[*id].name);
+        let name = |id: &RelId| quote_name(&schema[*id].name);
         let names = |id: &RelId, columns: &[usize]| {
-            list(columns.iter().map(|&at| spell_name(&schema[*id].columns[at].name)), ", ")
+            list(columns.iter().map(|&at| quote_name(&schema[*id].columns[at].name)), ", ")
         };
         match proposal {
             Proposal::Key { relation: id, columns } => format!("key {}({}).", name(id), names(id, columns)),
@@ -147,7 +147,7 @@ impl WholeDatabase {
         let verb = |one: &'static str, many| if *exceptions == 1 { one } else { many };
         let example = match (example, proposal) {
             (Some(Example::Cell { column, odd, usual }), Proposal::Fd { relation, .. }) => {
-                let column = spell_name(&self.program().schema[*relation].columns[*column].name);
+                let column = quote_name(&self.program().schema[*relation].columns[*column].name);
                 format!("{column} {} for {}", self.shown(*odd), self.shown(*usual))
             }
             (Some(Example::Values(values)), _) => list(values.iter().map(|&value| self.shown(value)), ", "),
@@ -191,7 +191,7 @@ impl WholeDatabase {
         let name = &relation.columns[column].name;
         let (file, line) = store.source(place).unwrap_or_default();
         let value = self.shown(store.tables[place.relation.0].columns[column][place.row]);
-        let start = format!("{}.{} is text, but", spell_name(&relation.name), spell_name(name));
+        let start = format!("{}.{} is text, but", quote_name(&relation.name), quote_name(name));
         let share = if fitting == filled { "its".into() } else { format!("{fitting} of its {filled}") };
         match oddity {
             Oddity::Strays => {

@@ -8,7 +8,7 @@ use super::dataset::WholeDatabase;
 use super::files::{File, paths};
 use super::save::seen_from;
 use crate::program::RelId;
-use crate::syntax::{names, quote, spell_name};
+use crate::syntax::{names, quote, quote_name};
 
 impl WholeDatabase {
     /// If there are rules, notes each data file that was named by itself and to which none applies.
@@ -23,7 +23,7 @@ impl WholeDatabase {
                 Some(other) => self.how_to_replace(other, file),
                 None => "`suggest` finds some".into(),
             };
-            let name = spell_name(&program.schema[id].name);
+            let name = quote_name(&program.schema[id].name);
             self.note(format!("no rule applies to {}, which is the relation {name}; {advice}", file.shown));
         }
     }
@@ -55,7 +55,7 @@ impl WholeDatabase {
 
     /// How to make a relation read another file, and so put that under its rules.
     fn how_to_replace(&self, relation: RelId, new: &File) -> String {
-        let name = spell_name(&self.program().schema[relation].name);
+        let name = quote_name(&self.program().schema[relation].name);
         let start = format!("to use the rules of {name} on it,");
         let declaration = format!("-e 'relation {name} from {}.'", quote(&new.shown).replace('\'', "'\\''"));
         let Some(old) = self.store().file(relation) else {

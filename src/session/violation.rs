@@ -10,7 +10,7 @@ use crate::budget::Budget;
 use crate::conflict::{Database, Violations};
 use crate::error::Result;
 use crate::program::{Constraint, Form, RelId};
-use crate::syntax::{list, spell_name};
+use crate::syntax::{list, quote_name};
 
 /// Given facts that break a constraint together. One violation may stand for many that overlap.
 #[derive(Clone, Debug)]
@@ -120,7 +120,7 @@ impl WholeDatabase {
             let values = values
                 .into_iter()
                 .map(|value| value.map_or("_".into(), |value| self.pool.get(value).to_string()));
-            format!("{}({})", spell_name(&program.schema[relation].name), list(values, ", "))
+            format!("{}({})", quote_name(&program.schema[relation].name), list(values, ", "))
         };
         let mut violations = Vec::new();
         for (number, (constraint, broken)) in program.constraints.iter().zip(&found.by_constraint).enumerate()

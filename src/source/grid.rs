@@ -26,7 +26,7 @@ pub(super) fn sample<'r>(rows: impl IntoIterator<Item = &'r Row<'r>>, reading: &
 }
 
 /// Gives the sink the headings and the rows of the table, without its titles, its footer and its empty rows.
-pub(super) fn pour<'a>(
+pub(super) fn feed<'a>(
     rows: impl Iterator<Item = Result<Row<'a>>>,
     reading: &Reading,
     sink: &mut dyn Sink,

@@ -42,18 +42,18 @@ impl Stored {
     }
 }
 
-/// Loads the rows that `pour` gives to a sink, for the table of a server. `request.path` is unused.
+/// Loads the rows that `feed` gives to a sink, for the table of a server. `request.path` is unused.
 #[cfg_attr(not(feature = "postgres"), allow(dead_code))]
 pub fn load_rows(
     request: &Request,
     pool: &Pool,
     budget: &Budget,
-    pour: impl FnOnce(&mut dyn Sink) -> Result<()>,
+    feed: impl FnOnce(&mut dyn Sink) -> Result<()>,
 ) -> Result<Loaded> {
     let sources = Sources::of(request);
     let task = FileTask { member: &sources.members[0], reading: Reading::of(request, budget), backing: None };
     let mut builder = Builder::new(&task.reading);
-    pour(&mut builder)?;
+    feed(&mut builder)?;
     finish_whole(&sources, vec![SplitFile::of_builder(&task, builder)?], Notes::default(), pool)
 }
 

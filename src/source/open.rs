@@ -21,20 +21,20 @@ pub(super) struct Opened {
 
 /// What is left for the caller to read. Delimited text and Parquet are loaded in parallel, and so not by row.
 pub(super) enum Unread {
-    /// The rows have been poured into the sink.
+    /// The rows have been fed into the sink.
     Nothing,
     Delimited(Decoded),
     #[cfg(feature = "parquet")]
     Parquet(Box<ParquetFile>),
 }
 
-/// Unpacks a file and finds its format, at which `name` hints. Most formats pour their rows into the sink at once.
+/// Unpacks a file and finds its format, at which `name` hints. Most formats feed their rows into the sink at once.
 pub(super) fn open(backing: &Backing, name: &Path, reading: &Reading, sink: &mut dyn Sink) -> Result<Opened> {
     let Reading { shown, options, budget, .. } = *reading;
     #[cfg(feature = "sqlite")]
     if let Some(path) = backing.database() {
         reading.admit_format(Format::Sqlite)?;
-        let fingerprint = contain(shown, || super::sqlite::pour(path, reading, sink))?;
+        let fingerprint = contain(shown, || super::sqlite::feed(path, reading, sink))?;
         return Ok(Opened { unread: Unread::Nothing, format: Format::Sqlite, fingerprint });
     }
     let content = backing.read(shown, budget)?;
@@ -52,7 +52,7 @@ pub(super) fn open(backing: &Backing, name: &Path, reading: &Reading, sink: &mut
             let mut decoded = encoding::decode(bytes, options.encoding, shown)?;
             sink.note("encoding", decoded.note.take());
             if format == Format::Json {
-                json::pour(decoded.text(), name, reading, sink)?;
+                json::feed(decoded.text(), name, reading, sink)?;
             } else {
                 opened.unread = Unread::Delimited(decoded);
             }
@@ -61,10 +61,10 @@ pub(super) fn open(backing: &Backing, name: &Path, reading: &Reading, sink: &mut
         Format::Parquet => opened.unread = Unread::Parquet(Box::new(ParquetFile::in_memory(bytes, shown)?)),
         #[cfg(feature = "sqlite")]
         Format::Sqlite => {
-            opened.fingerprint = contain(shown, || super::sqlite::pour_bytes(&bytes, reading, sink))?
+            opened.fingerprint = contain(shown, || super::sqlite::feed_bytes(&bytes, reading, sink))?
         }
         #[cfg(feature = "xlsx")]
-        Format::Workbook => contain(shown, || super::workbook::pour(&bytes, reading, sink))?,
+        Format::Workbook => contain(shown, || super::workbook::feed(&bytes, reading, sink))?,
         #[cfg(not(all(feature = "parquet", feature = "sqlite", feature = "xlsx")))]
         _ => {
             let feature = format!("{format:?}").to_lowercase().replace("workbook", "xlsx");

@@ -285,7 +285,7 @@ impl CopyLayout<'_> {
     fn added_cells<'a>(&'a self, row: Option<usize>, pool: &'a Pool) -> Vec<Cow<'a, str>> {
         let cell = |((added, name), values): (&'a (Added, String), &Column)| {
             let print = |row: usize| {
-                Notation::plain(added.kind()).spell(&pool.get(values[row]), |word| self.is_null(word))
+                Notation::plain(added.kind()).format(&pool.get(values[row]), |word| self.is_null(word))
             };
             row.and_then(print).unwrap_or(name.into())
         };
@@ -315,7 +315,7 @@ impl CopyLayout<'_> {
                 _ if word.is_empty() || self.is_null(word) => word.into(),
                 _ if member.options.is_null(word) => "".into(),
                 Some(Conversion { from, to }) => {
-                    to.respell(word, from, |word| self.is_null(word)).ok_or_else(unwritable)?
+                    to.convert(word, from, |word| self.is_null(word)).ok_or_else(unwritable)?
                 }
                 None => word.into(),
             };

@@ -68,7 +68,7 @@ pub struct OutlinedColumn {
     /// Whether a folder `heading=…` gives the column.
     pub is_partition: bool,
     /// Whether the table has the column as Boolean, so that as text a cell is `true` or `false`.
-    pub spells_truths: bool,
+    pub holds_booleans: bool,
 }
 
 /// How a column is stored.
@@ -202,7 +202,7 @@ impl OutlinedColumn {
             native,
             kind: declared.or(Some(native.kind())),
             is_partition: partition.is_some(),
-            spells_truths: false,
+            holds_booleans: false,
         }
     }
 

@@ -80,7 +80,7 @@ impl Cell<'_> {
             && !is_text
             && !options.is_null(iso)
         {
-            return dates::shielded(iso, &pattern);
+            return dates::unambiguous_iso(iso, &pattern);
         }
         self.spelling(options)
     }
@@ -93,7 +93,7 @@ pub fn shortest(half: half::f16) -> f64 {
     (0..5).filter_map(rounded).find(|&decimal| half::f16::from_f64(decimal) == half).unwrap_or(half.to_f64())
 }
 
-/// What a source pours its rows into.
+/// What a source feeds its rows into.
 pub trait Sink {
     /// Names the member, sheet or table that is read. An archive or a file that may hold several calls it first.
     fn table(&mut self, _name: &str) {}

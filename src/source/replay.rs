@@ -75,7 +75,7 @@ impl ReadFile {
         match (opened.unread, &self.layout) {
             (Unread::Delimited(decoded), Some(layout)) => copier.copy_delimited(decoded.text(), layout)?,
             #[cfg(feature = "parquet")]
-            (Unread::Parquet(file), _) => file.pour(&reading, &mut copier)?,
+            (Unread::Parquet(file), _) => file.feed(&reading, &mut copier)?,
             _ => {}
         }
         if copier.row == self.rows { Ok(()) } else { Err(self.changed()) }

@@ -23,38 +23,43 @@ const WAL_VERSION: u8 = 2;
 const TABLES: &str = r"select name from sqlite_master
     where type in ('table', 'view') and name not like 'sqlite\_%' escape '\' order by name";
 
-/// Returns a fingerprint of the rows. The file's bytes would not do: changes may lie in its journal.
+/// Sends the rows to `sink`, and returns their fingerprint. A fingerprint of the file would miss the changes that
+/// lie in its journal.
 ///
 /// To read a database in WAL mode, SQLite makes a log and an index beside it, which only a writer removes. So
-/// it is opened as usual only if both are there already.
-pub(super) fn pour(path: &Path, reading: &Reading, sink: &mut dyn Sink) -> Result<u64> {
+/// the database is opened as usual only if both are there already.
+pub(super) fn feed(path: &Path, reading: &Reading, sink: &mut dyn Sink) -> Result<u64> {
     let failed = |error| unreadable(reading.shown, &error);
-    let (path, mut header) = (path.canonicalize().map_err(failed)?, Vec::new());
+    let path = path.canonicalize().map_err(failed)?;
+    let mut header = Vec::new();
     File::open(&path).and_then(|file| file.take(20).read_to_end(&mut header)).map_err(failed)?;
-    let [log, index] = ["-wal", "-shm"].map(|suffix| beside(&path, suffix));
+    let [log, index] = ["-wal", "-shm"].map(|suffix| with_suffix(&path, suffix));
     if header.get(19) != Some(&WAL_VERSION) || (log.exists() && index.exists()) {
-        return pour_opened(&uri(&path), reading, sink);
+        return feed_opened(&uri(&path), reading, sink);
     }
-    // No lock keeps a writer away now, so the files must prove to have stayed as they were.
-    let state = || [&path, &log].map(|file| file.metadata().map(|it| (it.len(), it.modified().ok())).ok());
+    // No lock keeps a writer away now, so the files' sizes and times are compared before and after.
+    let state = || {
+        [&path, &log]
+            .map(|file| file.metadata().map(|metadata| (metadata.len(), metadata.modified().ok())).ok())
+    };
     let before = state();
-    let poured = if log.exists() {
+    let fed = if log.exists() {
         let folder = tempfile::tempdir().map_err(failed)?;
         let copy = folder.path().join("copy");
-        std::fs::copy(&path, &copy).and(std::fs::copy(&log, beside(&copy, "-wal"))).map_err(failed)?;
-        pour_opened(&uri(&copy), reading, sink)
+        std::fs::copy(&path, &copy).and(std::fs::copy(&log, with_suffix(&copy, "-wal"))).map_err(failed)?;
+        feed_opened(&uri(&copy), reading, sink)
     } else {
-        pour_opened(&(uri(&path) + "?immutable=1"), reading, sink)
+        feed_opened(&(uri(&path) + "?immutable=1"), reading, sink)
     };
     if state() != before {
         return Err(in_file(reading.shown, "it was written to while it was read")
             .help("load it again")
             .into());
     }
-    poured
+    fed
 }
 
-fn beside(path: &Path, suffix: &str) -> PathBuf {
+fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);
     name.into()
@@ -64,7 +69,7 @@ fn uri(path: &Path) -> String {
     format!("file:{}", percent_encode(path.as_os_str().as_encoded_bytes(), NON_ALPHANUMERIC))
 }
 
-fn pour_opened(uri: &str, reading: &Reading, sink: &mut dyn Sink) -> Result<u64> {
+fn feed_opened(uri: &str, reading: &Reading, sink: &mut dyn Sink) -> Result<u64> {
     let failed = |error: rusqlite::Error| in_file(reading.shown, format!("SQLite cannot read it: {error}"));
     let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
     let mut database = Connection::open_with_flags(uri, flags).map_err(failed)?;
@@ -84,7 +89,8 @@ fn pour_opened(uri: &str, reading: &Reading, sink: &mut dyn Sink) -> Result<u64>
     headings.hash(&mut fingerprint);
     let needed = sink.start(headings)?;
 
-    let (mut rows, mut number) = (select.raw_query(), 0);
+    let mut rows = select.raw_query();
+    let mut number = 0;
     while let Some(row) = rows.next().map_err(failed)? {
         number += 1;
         let cell = |column| -> Result<Cell> {
@@ -103,21 +109,27 @@ fn pour_opened(uri: &str, reading: &Reading, sink: &mut dyn Sink) -> Result<u64>
         let cells: Vec<Cell> = cells.collect::<Result<_>>()?;
         sink.row(number, &cells)?;
         for column in 0..needed.len() {
-            match row.get_ref(column).map_err(failed)? {
-                ValueRef::Null => fingerprint.write_u8(0),
-                ValueRef::Integer(integer) => (1, integer).hash(&mut fingerprint),
-                ValueRef::Real(real) => (2, real.to_bits()).hash(&mut fingerprint),
-                ValueRef::Text(bytes) | ValueRef::Blob(bytes) => (3, bytes).hash(&mut fingerprint),
-            }
+            hash_value(row.get_ref(column).map_err(failed)?, &mut fingerprint);
         }
     }
     Ok(fingerprint.finish())
 }
 
-/// The same for a database that came through a pipe, or was compressed.
-pub(super) fn pour_bytes(bytes: &[u8], reading: &Reading, sink: &mut dyn Sink) -> Result<u64> {
+/// The leading number keeps values of different types apart.
+#[inline]
+fn hash_value(value: ValueRef, fingerprint: &mut impl Hasher) {
+    match value {
+        ValueRef::Null => fingerprint.write_u8(0),
+        ValueRef::Integer(integer) => (1, integer).hash(fingerprint),
+        ValueRef::Real(real) => (2, real.to_bits()).hash(fingerprint),
+        ValueRef::Text(bytes) | ValueRef::Blob(bytes) => (3, bytes).hash(fingerprint),
+    }
+}
+
+/// Sends to `sink` the rows of a database that came through a pipe or was compressed, and returns their fingerprint.
+pub(super) fn feed_bytes(bytes: &[u8], reading: &Reading, sink: &mut dyn Sink) -> Result<u64> {
     let failed = |error| unreadable(reading.shown, &error);
     let mut file = tempfile::NamedTempFile::new().map_err(failed)?;
     file.write_all(bytes).map_err(failed)?;
-    pour(file.path(), reading, sink)
+    feed(file.path(), reading, sink)
 }

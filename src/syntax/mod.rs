@@ -13,7 +13,7 @@ mod quote;
 mod tests;
 
 pub use parse::{parse_program, parse_program_within, parse_question};
-pub use print::{declaring, list, spell_name};
+pub use print::{declaring, list, quote_name};
 pub use quote::{abridged, enclose, has_unseen, is_control, is_unseen, quote};
 
 lalrpop_util::lalrpop_mod!(

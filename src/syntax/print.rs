@@ -8,7 +8,7 @@ use super::{enclose, quote};
 
 /// A name as it must be written: in backquotes unless it is a plain word. A line break in a heading cannot be
 /// written. It becomes a space, with which the name still matches the heading loosely.
-pub fn spell_name(name: &str) -> String {
+pub fn quote_name(name: &str) -> String {
     let is_word = lexer::tokens(name).next().is_some_and(|(token, range)| {
         range == (0..name.len())
             && match token {
@@ -22,7 +22,7 @@ pub fn spell_name(name: &str) -> String {
 
 /// The statement that gives one column a type and leaves the others as they are, for a hint.
 pub fn declaring(relation: &str, column: &str, kind: impl Display) -> String {
-    format!("`relation {}({}: {kind}, ...).`", spell_name(relation), spell_name(column))
+    format!("`relation {}({}: {kind}, ...).`", quote_name(relation), quote_name(column))
 }
 
 /// The items with `separator` between them.
@@ -36,7 +36,7 @@ fn commas(items: impl IntoIterator<Item = impl Display>) -> String {
 
 impl Display for Name {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        f.write_str(&spell_name(&self.text))
+        f.write_str(&quote_name(&self.text))
     }
 }
 
@@ -243,7 +243,7 @@ impl Display for Term {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         let inner = |part: &Term, outer| operand(part, part.precedence(), outer);
         match &self.kind {
-            TermKind::Variable(name) => f.write_str(&spell_name(name)),
+            TermKind::Variable(name) => f.write_str(&quote_name(name)),
             TermKind::Any => f.write_str("_"),
             TermKind::Null => f.write_str("null"),
             TermKind::Number(number) => f.write_str(number),

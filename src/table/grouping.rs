@@ -118,7 +118,7 @@ impl Grouping {
 
     /// The rows of each group.
     pub fn members(&self) -> Lists<u32> {
-        Lists::deal(self.len(), self.ids.iter().zip(0..).map(|(&id, row)| (id as usize, row)))
+        Lists::from_pairs(self.len(), self.ids.iter().zip(0..).map(|(&id, row)| (id as usize, row)))
     }
 
     /// Splits each group by the values of `column`.

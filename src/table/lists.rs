@@ -60,7 +60,7 @@ impl<T> Lists<T> {
 impl<T: Copy> Lists<T> {
     /// Makes `count` lists from pairs of a list's number and an item, and keeps the items in their order.
     /// It is a counting sort, and goes through `pairs` twice.
-    pub fn deal(count: usize, pairs: impl Iterator<Item = (usize, T)> + Clone) -> Self {
+    pub fn from_pairs(count: usize, pairs: impl Iterator<Item = (usize, T)> + Clone) -> Self {
         // Callers pass nested iterators, which `for_each` runs as nested loops and `for` does not.
         let mut starts = vec![0u32; count + 2];
         pairs.clone().for_each(|(list, _)| starts[list + 2] += 1);

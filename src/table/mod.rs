@@ -22,4 +22,4 @@ pub use lists::Lists;
 pub use number::Number;
 pub use pool::Pool;
 pub use rows::Rows;
-pub use value::{BOOLEAN_WORDS, Datum, Type, Value, parse_boolean_word, spelt_truth};
+pub use value::{BOOLEAN_WORDS, Datum, Type, Value, parse_boolean, parse_boolean_word};

@@ -52,14 +52,14 @@ pub struct Pool {
     /// The texts that were interned together share one allocation.
     pages: boxcar::Vec<Box<str>>,
     index: Mutex<Index>,
-    mishaps: Mutex<Mishaps>,
+    failed_values: Mutex<FailedValues>,
 }
 
 /// Values that could not be computed. The parallel loop that met them cannot fail, and went on with a null.
 #[derive(Default)]
-pub struct Mishaps {
+pub struct FailedValues {
     /// The least text that a cast could not read, and the type that was asked for.
-    pub miscast: Option<(String, Type)>,
+    pub failed_cast: Option<(String, Type)>,
     /// Whether a text grew past its limit. All that was computed since then is invalid.
     pub is_too_long: bool,
 }
@@ -90,7 +90,7 @@ impl Pool {
         let mut codes = Rows::all(data.len()).map(|at| Value::own(&data[at]).unwrap_or(Value::pooled(0)));
         let pooled = Rows::all(data.len()).retain(|at| codes[at].slot().is_some());
         let hashed = pooled.map(|at| Hashed { hash: hash(&data[at]), at: at as u32 });
-        let by_shard = Lists::deal(SHARDS, hashed.iter().map(|&datum| (shard(datum.hash), datum)));
+        let by_shard = Lists::from_pairs(SHARDS, hashed.iter().map(|&datum| (shard(datum.hash), datum)));
         let mut index = self.lock();
         let stored = self.entries.count();
 
@@ -158,8 +158,8 @@ impl Pool {
         }
     }
 
-    pub fn mishaps(&self) -> MutexGuard<'_, Mishaps> {
-        self.mishaps.lock().unwrap_or_else(PoisonError::into_inner)
+    pub fn failed_values(&self) -> MutexGuard<'_, FailedValues> {
+        self.failed_values.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn lock(&self) -> MutexGuard<'_, Index> {

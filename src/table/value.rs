@@ -164,7 +164,7 @@ impl Datum<'_> {
 
     /// Appends the text that `Display` gives. Integers and plain text skip the formatting machinery.
     #[inline]
-    pub fn spell(&self, out: &mut Vec<u8>) {
+    pub fn format(&self, out: &mut Vec<u8>) {
         let is_plain = |byte: u8| matches!(byte, b' '..=b'~') && byte != b'"' && byte != b'\\';
         match self {
             Datum::Number(number) if let Some(integer) = number.as_integer() => {
@@ -199,7 +199,8 @@ impl Datum<'_> {
 }
 
 /// The words for false and for true that a cast, or a column declared `boolean`, accepts in any case.
-pub const BOOLEAN_WORDS: [[&str; 2]; 5] = [["false", "true"], ["f", "t"], ["no", "yes"], ["n", "y"], ["0", "1"]];
+pub const BOOLEAN_WORDS: [[&str; 2]; 5] =
+    [["false", "true"], ["f", "t"], ["no", "yes"], ["n", "y"], ["0", "1"]];
 
 /// Reads any of the [`BOOLEAN_WORDS`].
 pub fn parse_boolean_word(text: &str) -> Option<bool> {
@@ -208,7 +209,7 @@ pub fn parse_boolean_word(text: &str) -> Option<bool> {
 }
 
 /// Reads `true` or `false`, in any case.
-pub fn spelt_truth(text: &str) -> Option<bool> {
+pub fn parse_boolean(text: &str) -> Option<bool> {
     if text.eq_ignore_ascii_case("true") {
         Some(true)
     } else if text.eq_ignore_ascii_case("false") {

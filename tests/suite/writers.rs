@@ -16,12 +16,12 @@ fn folder(program: &str) -> Folder {
     folder
 }
 
-/// Parquet must give the same by column and by row.
+/// Parquet must give the same whether its values become codes directly or are printed first.
 #[track_caller]
 fn ask(folder: &Folder, sql: &str) -> Outcome {
     let line = format!("query main.cqa --format csv --sql '{sql}'");
     let outcome = folder.run(&line);
-    assert_eq!(outcome, folder.tuned("parquet-columns=0,", &line, ""));
+    assert_eq!(outcome, folder.tuned("parquet-codes=0,", &line, ""));
     outcome
 }
 

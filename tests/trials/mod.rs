@@ -39,7 +39,7 @@ impl Trial {
     }
 
     /// A session for each tuning, which `prepare` has filled.
-    pub fn sessions(&self, prepare: impl FnMut(&mut Session) + Send) -> Sessions<'_> {
+    pub fn sessions(&self, prepare: impl FnMut(&mut Session)) -> Sessions<'_> {
         let mut sessions = Sessions::new(&self.runs);
         sessions.each_mut(prepare);
         sessions

@@ -48,16 +48,11 @@ impl Run {
     }
 
     fn new_session(&self) -> Session {
-        Session::new()
-    }
-
-    /// Does some work with a session of this run. A failure names the tuning.
-    fn work(&self, work: impl FnOnce() + Send) {
-        let tuned_work = || match &self.tuning {
-            Some(tuning) => tuning.run(work),
-            None => work(),
-        };
-        with_context(|| self.to_string(), tuned_work);
+        let mut session = Session::new();
+        if let Some(tuning) = &self.tuning {
+            session.set_tuning(tuning.clone());
+        }
+        session
     }
 }
 
@@ -80,16 +75,16 @@ impl<'t> Sessions<'t> {
     }
 
     /// Calls `check` with each session. Ask the oracle before this, so that it works only once.
-    pub fn each(&self, mut check: impl FnMut(&Session) + Send) {
+    pub fn each(&self, mut check: impl FnMut(&Session)) {
         for (run, session) in &self.0 {
-            run.work(|| check(session));
+            with_context(|| run.to_string(), || check(session));
         }
     }
 
     /// Makes the same change to each session.
-    pub fn each_mut(&mut self, mut change: impl FnMut(&mut Session) + Send) {
+    pub fn each_mut(&mut self, mut change: impl FnMut(&mut Session)) {
         for (run, session) in &mut self.0 {
-            run.work(|| change(session));
+            with_context(|| run.to_string(), || change(session));
         }
     }
 }

@@ -101,9 +101,9 @@ impl<'t> Definition<'t> {
             Claim::Support(gate) | Claim::Follows(gate) if !theory.is_fact(gate) => {
                 return theory.members(gate).len();
             }
-            Claim::Follows(fact) => return 1 + theory.makers(fact).len(),
+            Claim::Follows(fact) => return 1 + theory.rules_with_head(fact).len(),
             Claim::Rival { group, .. } => return theory.classes(group).len(),
-            Claim::Support(fact) => (Link::Asserted(claim), theory.makers(fact).len()),
+            Claim::Support(fact) => (Link::Asserted(claim), theory.rules_with_head(fact).len()),
             Claim::Block(_) => (Link::Asserted(claim), 1),
             Claim::Breaks(gate) if !theory.is_fact(gate) && self.feeds_last_jd(gate, *path) => return 0,
             Claim::Breaks(node) => {
@@ -123,7 +123,9 @@ impl<'t> Definition<'t> {
                 parts.push(self.support(theory.members(gate)[way]));
                 Some(path)
             }
-            Claim::Support(fact) => self.unfold_insertion(fact, theory.makers(fact)[way], path, parts),
+            Claim::Support(fact) => {
+                self.unfold_insertion(fact, theory.rules_with_head(fact)[way], path, parts)
+            }
             Claim::Block(fact) => {
                 parts.push(Claim::Breaks(fact));
                 Some(Path { last_jd: NONE, ..path })
@@ -142,7 +144,9 @@ impl<'t> Definition<'t> {
                 parts.push(self.support(fact));
                 Some(path)
             }
-            Claim::Follows(fact) => self.unfold_derivation(fact, theory.makers(fact)[way - 1], path, parts),
+            Claim::Follows(fact) => {
+                self.unfold_derivation(fact, theory.rules_with_head(fact)[way - 1], path, parts)
+            }
         }
     }
 
@@ -225,7 +229,10 @@ impl<'t> Definition<'t> {
 
     /// The gates of a JD serve no other rule, so one reader tells whether a gate belongs to the last JD.
     fn feeds_last_jd(&self, gate: Node, path: Path) -> bool {
-        self.theory.readers(gate).next().is_some_and(|rule| self.theory.origin(rule).form == path.last_jd)
+        self.theory
+            .rules_with_body(gate)
+            .next()
+            .is_some_and(|rule| self.theory.origin(rule).form == path.last_jd)
     }
 
     /// The path after a rule is applied, unless that would apply a JD twice in a row.

@@ -135,8 +135,8 @@ impl<'a> Lister<'a> {
         let theory = self.theory;
         match claim {
             Claim::Follows(fact) if theory.is_fact(fact) && way > 0 => {
-                let body = theory.body(theory.makers(fact)[way - 1]);
-                !body.iter().any(|node| theory.spread(node).contains(&blocked))
+                let body = theory.body(theory.rules_with_head(fact)[way - 1]);
+                !body.iter().any(|node| theory.members_or_self(node).contains(&blocked))
             }
             _ => false,
         }

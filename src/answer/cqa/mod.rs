@@ -14,6 +14,6 @@ mod tests;
 mod walk;
 
 pub use algorithm::PaperAlgorithm;
-pub use list::{Block, Lister};
+pub use list::{Lister, Requirement};
 pub use search::{Patience, RankedClasses, Search};
 pub use walk::Walk;

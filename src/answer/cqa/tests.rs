@@ -10,6 +10,7 @@ use crate::conflict::{Database, Node};
 use crate::datalog::{Annotation, Event};
 use crate::program::Class;
 use crate::repair::{Semantics, Space};
+use crate::table::Pool;
 use crate::table::{Table, Value};
 
 const RELATIONS: &str = "relation R(a: number, b: number, c: number). relation P(a: number, b: number). \
@@ -92,15 +93,15 @@ fn compare(seed: u64, kinds: &[&[&str]]) {
         let constraints = random_constraints(&mut rng, kinds);
         let mut session = Session::new();
         session.load(&format!("{RELATIONS} {constraints}")).unwrap();
-        let program = session.program();
+        let program = &*session.program();
+        let pool = Pool::default();
         assert!(program.dependencies.class <= Class::Acyclic, "{constraints}");
         let relations = program.schema.relations.iter().zip(MOST_ROWS);
         let tables: Vec<Table> =
             relations.map(|(relation, rows)| random_table(&mut rng, relation.columns.len(), rows)).collect();
         let semantics = if rng.u8(..4) == 0 { Semantics::Subset } else { Semantics::Symmetric };
         // The trusted row may leave no repair.
-        let Ok(space) =
-            Space::of(Database { program, tables: &tables, pool: &session.pool }, semantics, &budget)
+        let Ok(space) = Space::of(Database { program, tables: &tables, pool: &pool }, semantics, &budget)
         else {
             continue;
         };
@@ -156,7 +157,7 @@ fn stats_of(program: &str, query: &str) -> String {
     let mut session = Session::new();
     session.load(program).unwrap();
     session.query(query).unwrap();
-    session.stats.take().to_string()
+    session.stats().take().to_string()
 }
 
 #[test]

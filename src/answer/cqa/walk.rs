@@ -108,7 +108,7 @@ impl<'t> Walk<'t> {
             if !theory.is_fact(node) {
                 blocked.extend(theory.members(node));
             } else if theory.is_given(node) {
-                for &rule in theory.makers(node) {
+                for &rule in theory.rules_with_head(node) {
                     self.plan_blocks(theory.body(rule), Some(node));
                 }
             }
@@ -131,7 +131,7 @@ impl<'t> Walk<'t> {
         for node in added {
             let was_witnessed = std::mem::replace(&mut self.witnessed[node.at()].present, true);
             if !was_witnessed && !theory.is_given(node) {
-                for reader in theory.readers(node) {
+                for reader in theory.rules_with_body(node) {
                     self.plan_from_end_of_chain(reader);
                 }
             }
@@ -143,7 +143,7 @@ impl<'t> Walk<'t> {
         if self.state.is_present(node) {
             return true;
         }
-        match self.theory.spread(&node).iter().find(|&&fact| self.theory.is_given(fact)) {
+        match self.theory.members_or_self(&node).iter().find(|&&fact| self.theory.is_given(fact)) {
             Some(&fact) => self.state.add(fact, 0).is_ok(),
             None => false,
         }

@@ -24,7 +24,8 @@ pub fn is_possible_in_small_models(event: Event, lineage: &Lineage, context: Con
     let excerpt = context.space.excerpt(&facts, Grain::Coarse, context.budget).ok()??;
     // Without constraints, every cell of the event's table is what some repair has.
     let mut table = Tables::default();
-    let is_tabulated = excerpt.constraints.len() == 0 && Tabulator::new(&excerpt, lineage).add(event, &mut table);
+    let is_tabulated =
+        excerpt.constraints.len() == 0 && Tabulator::new(&excerpt, lineage).add(event, &mut table);
     (is_tabulated && Shortcut::SmallModels.is_on()).then(|| table.cells[0].contains(&true))
 }
 

@@ -69,5 +69,5 @@ pub fn independent_sets(
         }
     }
     let grouping = connections.into_grouping();
-    Lists::deal(grouping.len(), grouping.ids.iter().map(|&id| id as usize).zip(members.iter().copied()))
+    Lists::from_pairs(grouping.len(), grouping.ids.iter().map(|&id| id as usize).zip(members.iter().copied()))
 }

@@ -96,7 +96,8 @@ impl Denial {
         let mut search = MatchSearch { now: nulls.clone(), restored: nulls, grid, open_cells, pool };
         for atom in atoms {
             let (first, rest) = self.plans[atom].split_first_mut().expect("a body has an atom");
-            if search.try_bind(first, &self.rule.body, cell.row) && search.try_complete(rest, &self.rule.body) {
+            if search.try_bind(first, &self.rule.body, cell.row) && search.try_complete(rest, &self.rule.body)
+            {
                 return true;
             }
         }

@@ -13,7 +13,7 @@ use crate::error::{Problem, Source};
 use crate::program::{Column, RelId};
 use crate::session::report::{Format, GRAPH_DEPTH, Json, Object, Ranges, ShownCell, Topic, counted};
 use crate::session::{Input, Question};
-use crate::syntax::{list, names, spell_name};
+use crate::syntax::{list, names, quote_name};
 
 impl Repl<'_> {
     /// Runs a dot command. A command that needs the rows opens a database for them, and so reads what it needs.
@@ -190,7 +190,7 @@ impl Repl<'_> {
     fn constraints(&mut self) -> Outcome<()> {
         let program = self.shell.session.program();
         let constraints = program.constraints.iter().map(|constraint| {
-            let name = constraint.name.as_ref().map(|name| format!("{}: ", spell_name(name)));
+            let name = constraint.name.as_ref().map(|name| format!("{}: ", quote_name(name)));
             (name.unwrap_or_default() + &constraint.text, &constraint.span)
         });
         let preferences = program.preferences.all().iter().map(|own| (own.text.clone(), &own.span));
@@ -216,12 +216,12 @@ impl Repl<'_> {
             ids = vec![RelId(at)];
         }
         let typed = |column: &Column| match &column.typing {
-            Some(typing) => format!("{}: {}", spell_name(&column.name), typing.kind),
-            None => spell_name(&column.name),
+            Some(typing) => format!("{}: {}", quote_name(&column.name), typing.kind),
+            None => quote_name(&column.name),
         };
         for relation in ids.into_iter().map(|id| &schema[id]) {
             let keyword = if relation.is_view { "view" } else { "relation" };
-            let name = spell_name(&relation.name);
+            let name = quote_name(&relation.name);
             let trust = if relation.trusted { format!(" trusted {name}.") } else { String::new() };
             let columns = list(relation.columns.iter().map(typed), ", ");
             self.shell.out.line(&format!("{keyword} {name}({columns}).{trust}"))?;

@@ -16,7 +16,7 @@ use crate::program::{Program, Relation, Schema};
 use crate::session::report::Style;
 use crate::syntax::lexer::{self, Token};
 use crate::syntax::names;
-use crate::syntax::spell_name;
+use crate::syntax::quote_name;
 
 const KEYWORDS: &str =
     "relation constraint foreign trusted prefer semantics query view exists forall select from where key";
@@ -149,13 +149,13 @@ impl Helper {
             }
         }
         let columns = |relation: &Relation| {
-            relation.columns.iter().map(|column| spell_name(&column.name)).collect::<Vec<_>>()
+            relation.columns.iter().map(|column| quote_name(&column.name)).collect::<Vec<_>>()
         };
         if let Some(Some(relation)) = open.last() {
             return columns(relation);
         }
         let mut names: Vec<String> =
-            self.schema.relations.iter().map(|relation| spell_name(&relation.name)).collect();
+            self.schema.relations.iter().map(|relation| quote_name(&relation.name)).collect();
         if super::entry::classify(before) == super::entry::Entry::Sql {
             names.extend(self.schema.relations.iter().flat_map(columns));
         }

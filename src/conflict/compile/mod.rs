@@ -27,7 +27,7 @@ use crate::program::{
     Atom, Expr, Form, Formula, Grouped, Kind, Program, RelId, Rule, Shape, Term, Test, Var,
 };
 use crate::syntax::ast::Comparison;
-use crate::syntax::spell_name;
+use crate::syntax::quote_name;
 use crate::table::{Pool, Table};
 use crate::tuning::Shortcut;
 
@@ -153,11 +153,11 @@ impl<'a> ConstraintCompiler<'a> {
         let relations = &database.program.schema.relations;
         let mut program = datalog::Program::default();
         for (relation, table) in relations.iter().zip(database.tables) {
-            program.predicate(spell_name(&relation.name), table.clone(), Storage::Unique);
+            program.predicate(quote_name(&relation.name), table.clone(), Storage::Unique);
         }
         let mut hit = Vec::new();
         for relation in relations {
-            let name = format!("{}.hit", spell_name(&relation.name));
+            let name = format!("{}.hit", quote_name(&relation.name));
             hit.push(program.predicate(name, Table::empty(1), Storage::RowNumbers));
         }
         let compiled = Compiled { program, reach, hit, forms: Vec::new(), references: Vec::new() };
@@ -186,7 +186,7 @@ impl<'a> ConstraintCompiler<'a> {
     fn whole(&self, id: RelId) -> WholeRelation {
         let columns = &self.database.program.schema[id].columns;
         let vars: Vec<Var> = (0..columns.len()).map(Var).collect();
-        let names = columns.iter().map(|column| spell_name(&column.name)).chain(["row".into()]).collect();
+        let names = columns.iter().map(|column| quote_name(&column.name)).chain(["row".into()]).collect();
         WholeRelation { literal: Literal::over(PredId(id.0), &vars), row: Var(columns.len()), names }
     }
 
@@ -194,7 +194,7 @@ impl<'a> ConstraintCompiler<'a> {
     fn predicate_like(&mut self, id: RelId, suffix: &str, storage: Storage) -> Literal {
         let relation = &self.database.program.schema[id];
         let vars: Vec<Var> = (0..relation.columns.len()).map(Var).collect();
-        self.predicate(format!("{}.{suffix}", spell_name(&relation.name)), &vars, storage)
+        self.predicate(format!("{}.{suffix}", quote_name(&relation.name)), &vars, storage)
     }
 
     /// `R.new`, if facts may be inserted into `R`.

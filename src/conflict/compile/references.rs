@@ -7,7 +7,7 @@ use crate::datalog::{Literal, PredId, Storage};
 use crate::error::{Problem, Result};
 use crate::hint::Hint;
 use crate::program::{Atom, Form, Grouped, RelId, Shape, Var};
-use crate::syntax::spell_name;
+use crate::syntax::quote_name;
 use crate::table::Table;
 use crate::tuning::Shortcut;
 
@@ -21,7 +21,7 @@ impl ConstraintCompiler<'_> {
         let is_wanted = is_new && reach.rules == Wanted::Live && reach.deletable.has(parent);
         if is_wanted && reference.survives_any(program) && Shortcut::SafeParents.is_on() {
             let earlier = references.iter().filter(|(known, _)| known.parent == reference.parent).count();
-            let name = format!("{}.lost{}", spell_name(&parent.name), earlier + 1);
+            let name = format!("{}.lost{}", quote_name(&parent.name), earlier + 1);
             let lost =
                 self.compiled.program.predicate(name, Table::empty(reference.columns.len()), Storage::Set);
             self.compiled.references.push((reference, lost));

@@ -45,7 +45,7 @@ impl Computed<'_> {
     fn of_text(text: impl Into<String>, pool: &Pool) -> Computed<'static> {
         let text: String = text.into();
         if text.len() > MOST_BYTES {
-            pool.mishaps().is_too_long = true;
+            pool.failed_values().is_too_long = true;
             return Computed::NULL;
         }
         Computed::Text(if text.is_ascii() { text } else { text.nfc().collect() })
@@ -329,8 +329,8 @@ fn cast(datum: &Datum, kind: Type) -> Option<Datum<'static>> {
 /// Records that `datum` is not of the type `kind`. The least such text is kept, whichever thread comes first.
 fn note_failed_cast(datum: &Datum, kind: Type, pool: &Pool) {
     let text = datum.to_string();
-    let mut mishaps = pool.mishaps();
-    if mishaps.miscast.as_ref().is_none_or(|(least, _)| text < *least) {
-        mishaps.miscast = Some((text, kind));
+    let mut failed_values = pool.failed_values();
+    if failed_values.failed_cast.as_ref().is_none_or(|(least, _)| text < *least) {
+        failed_values.failed_cast = Some((text, kind));
     }
 }

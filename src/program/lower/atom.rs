@@ -22,8 +22,8 @@ impl Lowering<'_> {
             }
             let of_column = self.typer.column(relation, column);
             let Typed { expr, slot, .. } = self.term(term)?;
-            let spells_truths = columns[column].typing.as_ref().is_some_and(|typing| typing.spells_truths);
-            if spells_truths && matches!(term.kind, TermKind::Boolean(_)) {
+            let holds_booleans = columns[column].typing.as_ref().is_some_and(|typing| typing.holds_booleans);
+            if holds_booleans && matches!(term.kind, TermKind::Boolean(_)) {
                 let var = self.fresh(&columns[column].name, &term.span);
                 tested_vars.push(var);
                 tests.push(Formula::compare(

@@ -4,7 +4,7 @@ use crate::error::{Checked, Problem, Span};
 use crate::program::typer::{Findings, Remark, Slot, Typer};
 use crate::program::{Schema, Var};
 use crate::syntax::ast::{self, Aggregate, Name};
-use crate::syntax::spell_name;
+use crate::syntax::quote_name;
 use crate::table::Pool;
 
 pub struct Variable {
@@ -88,7 +88,7 @@ impl<'a> Lowering<'a> {
     }
 
     pub fn names(&self) -> Vec<String> {
-        self.variables.iter().map(|variable| spell_name(&variable.name)).collect()
+        self.variables.iter().map(|variable| quote_name(&variable.name)).collect()
     }
 
     pub fn fresh(&mut self, name: &str, span: &Span) -> Var {

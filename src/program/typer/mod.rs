@@ -249,13 +249,13 @@ impl<'a> Typer<'a> {
         if !expr.vars().is_empty() {
             return Ok(expr);
         }
-        let earlier = std::mem::take(&mut *self.pool.mishaps());
+        let earlier = std::mem::take(&mut *self.pool.failed_values());
         let computed = expr.compute(&|_| Value::NULL, self.pool);
-        let mishaps = std::mem::replace(&mut *self.pool.mishaps(), earlier);
-        if let Some((text, kind)) = mishaps.miscast {
+        let failed_values = std::mem::replace(&mut *self.pool.failed_values(), earlier);
+        if let Some((text, kind)) = failed_values.failed_cast {
             return Err(Problem::new("type", format!("{text} is not a {kind}")).at(span, "cast here"));
         }
-        if mishaps.is_too_long {
+        if failed_values.is_too_long {
             return Err(too_long().at(span, "too long"));
         }
         match computed.datum() {

@@ -6,7 +6,7 @@ use super::Remark;
 use crate::error::{Problem, Span};
 use crate::program::{RelId, Schema, Typing};
 use crate::syntax::declaring;
-use crate::table::{Date, Datum, Type, spelt_truth};
+use crate::table::{Date, Datum, Type, parse_boolean};
 
 /// A type variable. Slots that have been unified form one set of a union-find structure.
 #[derive(Clone, Copy, PartialEq)]
@@ -141,7 +141,7 @@ impl Types {
             (Some(one), Some(other)) if one.kind != other.kind => {
                 return self.problems.push(mismatch(one, other, span));
             }
-            (Some(one), Some(other)) if other.spells_truths && one.undeclared.is_some() => (a, b),
+            (Some(one), Some(other)) if other.holds_booleans && one.undeclared.is_some() => (a, b),
             (None, _) | (_, Some(Typing { undeclared: Some(_), .. })) => (b, a),
             _ => (a, b),
         };
@@ -171,8 +171,8 @@ impl Types {
         for (slot, span) in std::mem::take(&mut self.tested) {
             let wanted = Typing::new(Type::Boolean, "it is used as `true` or `false`".into());
             let found = self.typing(slot).get_or_insert_with(|| wanted.clone()).clone();
-            needs_cast.push(found.spells_truths);
-            if found.kind != Type::Boolean && !found.spells_truths {
+            needs_cast.push(found.holds_booleans);
+            if found.kind != Type::Boolean && !found.holds_booleans {
                 let problem = mismatch(&found, &wanted, &span);
                 let help = "compare it with something, or declare its column `boolean`";
                 self.problems.push(problem.help(help));
@@ -190,7 +190,7 @@ impl Types {
             let beside = self.typing(slot).get_or_insert_with(|| literal.clone()).clone();
             let reading = match beside.kind {
                 Type::Date => Date::parse(&text).map(Datum::Date),
-                Type::Boolean => spelt_truth(&text).map(Datum::Boolean),
+                Type::Boolean => parse_boolean(&text).map(Datum::Boolean),
                 Type::Number | Type::Text => None,
             };
             if reading.is_none() {

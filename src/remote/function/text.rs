@@ -10,7 +10,7 @@ use crate::program::function::Function::{self, *};
 use crate::remote::cells::spaces;
 use crate::remote::{Dialect, Refusable};
 use crate::syntax::list;
-use crate::table::{Type, BOOLEAN_WORDS};
+use crate::table::{BOOLEAN_WORDS, Type};
 
 /// Latin, Cyrillic, punctuation and Chinese characters: none has a case that depends on its neighbours,
 /// and none composes with them.

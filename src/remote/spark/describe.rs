@@ -46,7 +46,7 @@ impl Cluster {
             self.schema(&format!("AS SELECT * FROM {table}"), request.shown, budget)?;
         let mut outline = Outline::of_catalog(&columns, request, budget)?;
         for column in &mut outline.columns {
-            column.spells_truths = booleans.contains(&column.position);
+            column.holds_booleans = booleans.contains(&column.position);
         }
         Ok(outline)
     }

@@ -51,7 +51,7 @@ impl Cluster {
     pub fn infer(&self, outline: &mut Outline, budget: &Budget) -> Result<()> {
         let classes = self.scan_classes(outline, budget)?;
         for (column, classes) in outline.columns.iter_mut().filter(|column| is_untyped(column)).zip(classes) {
-            column.spells_truths = classes == TRUTH;
+            column.holds_booleans = classes == TRUTH;
             column.kind = match classes & !NULL_OR_TEXT {
                 _ if classes == 0 => None,
                 NUMBER => Some(Type::Number),

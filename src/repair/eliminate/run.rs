@@ -51,7 +51,7 @@ impl Elimination {
         let of_tables = tables.scopes.iter().zip(0..).map(|(scope, at)| (bucket(scope), Factor::Table(at)));
         let of_messages =
             order.scopes.iter().zip(0..).map(|(scope, at)| (bucket(scope), Factor::Message(at)));
-        let buckets = Lists::deal(2 * sizes.len() + 1, of_tables.chain(of_messages));
+        let buckets = Lists::from_pairs(2 * sizes.len() + 1, of_tables.chain(of_messages));
         let width = order.scopes.iter().map(|scope| cell_count(scope, sizes)).max().unwrap_or(1);
         Ok(Some(Elimination { variables, tables, order, width, buckets }))
     }

@@ -25,7 +25,7 @@ impl Excerpt {
     /// Adds facts of a lone group as one variable. The classes that have none of them are one value, the first.
     /// It gives `false` if the tables have no room.
     pub(super) fn add_classes(&mut self, theory: &Theory, group: u32, facts: &[Node]) -> bool {
-        let class_of = |fact: Node| theory.homes(fact).next().map(|(_, class)| class);
+        let class_of = |fact: Node| theory.memberships(fact).next().map(|(_, class)| class);
         let mut values: Vec<Option<Node>> = facts.iter().map(|&fact| class_of(fact)).collect();
         values.sort_unstable();
         values.dedup();

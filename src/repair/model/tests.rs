@@ -41,7 +41,7 @@ fn random_theory(rng: &mut Rng, is_lone: bool) -> Theory {
 /// The maximal consistent sets of facts, with a bit for each fact.
 fn naive_repairs(theory: &Theory) -> Vec<u32> {
     let is_consistent = |set: u32| {
-        let is_true = |node: &&Node| theory.spread(node).iter().any(|fact| set >> fact.0 & 1 == 1);
+        let is_true = |node: &&Node| theory.members_or_self(node).iter().any(|fact| set >> fact.0 & 1 == 1);
         theory.clauses.groups.iter().all(|classes| classes.iter().filter(is_true).count() <= 1)
             && theory.clauses.bodies.iter().all(|body| body.iter().filter(is_true).count() < body.len())
     };

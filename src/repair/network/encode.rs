@@ -81,9 +81,10 @@ impl Encoder<'_> {
     /// Adds a variable for each group. A fact that is a class by itself is present exactly if that is chosen.
     fn choose_classes(&mut self) -> Option<()> {
         let theory = self.theory;
-        let is_private = |&fact: &Node| theory.uses(fact).len() == 1 && theory.homes(fact).count() == 1;
+        let is_private = |&fact: &Node| theory.uses(fact).len() == 1 && theory.memberships(fact).count() == 1;
         for classes in theory.clauses.groups.iter() {
-            let is_occupied = classes.iter().any(|class| theory.spread(class).iter().any(is_private));
+            let is_occupied =
+                classes.iter().any(|class| theory.members_or_self(class).iter().any(is_private));
             let variable = self.formulas.variable(classes.len() + usize::from(!is_occupied));
             for (place, &class) in classes.iter().enumerate() {
                 if theory.is_fact(class) && self.nodes[class.at()].is_none() {
@@ -153,7 +154,7 @@ impl Encoder<'_> {
         let theory = self.theory;
         for (group, classes) in theory.clauses.groups.iter().enumerate() {
             for (place, class) in classes.iter().enumerate() {
-                let mut parts = self.known(theory.spread(class))?;
+                let mut parts = self.known(theory.members_or_self(class))?;
                 parts.push(self.formulas.test(group, |value| value != place)?);
                 let is_met = self.formulas.any(parts)?;
                 self.formulas.require(Formula::FALSE, Or, is_met)?;

@@ -59,7 +59,7 @@ impl Network {
         }
         let clusters = connections.into_grouping();
         let by_cluster = required.iter().map(|&formula| (clusters.ids[scope(formula)[0]] as usize, formula));
-        let constraints = Lists::deal(clusters.len(), by_cluster);
+        let constraints = Lists::from_pairs(clusters.len(), by_cluster);
 
         let mut all = Tables::default();
         for &formula in constraints.items() {

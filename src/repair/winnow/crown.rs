@@ -114,7 +114,7 @@ impl<'t> Crown<'t> {
 
     /// The candidates in a group.
     fn candidates(&self, group: u32) -> impl Iterator<Item = Node> + '_ {
-        let facts = self.heaviest[group as usize].iter().flat_map(|class| self.theory.spread(class));
+        let facts = self.heaviest[group as usize].iter().flat_map(|class| self.theory.members_or_self(class));
         facts.copied().filter(|fact| self.is_candidate[fact.at()])
     }
 
@@ -126,7 +126,7 @@ impl<'t> Crown<'t> {
     fn rivals(&self, group: u32) -> impl Iterator<Item = Node> + '_ {
         let classes = if self.has_candidates(group) { self.theory.classes(group) } else { &[] };
         let others = classes.iter().filter(move |&&class| Some(class) != self.heaviest[group as usize]);
-        others.flat_map(|class| self.theory.spread(class)).copied()
+        others.flat_map(|class| self.theory.members_or_self(class)).copied()
     }
 
     /// The candidates that fail the test of ranks: they have a rival that outranks every candidate against it.
@@ -198,8 +198,9 @@ fn weight(theory: &Theory, fact: Node) -> i64 {
 fn heaviest(theory: &Theory, classes: &[Node]) -> Option<Node> {
     let heaviest = classes.iter().copied().max_by_key(|&class| theory.weight(class))?;
     let mut rivals =
-        classes.iter().filter(|&&class| class != heaviest).flat_map(|class| theory.spread(class));
-    let can_go =
-        |&fact: &Node| theory.is_given(fact) && (!theory.has_heads() || theory.makers(fact).is_empty());
+        classes.iter().filter(|&&class| class != heaviest).flat_map(|class| theory.members_or_self(class));
+    let can_go = |&fact: &Node| {
+        theory.is_given(fact) && (!theory.has_heads() || theory.rules_with_head(fact).is_empty())
+    };
     rivals.all(can_go).then_some(heaviest)
 }

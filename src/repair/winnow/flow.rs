@@ -44,7 +44,7 @@ pub struct Flow {
 impl Flow {
     pub fn new(balances: Vec<i64>, edges: Vec<Edge>) -> Flow {
         let sources = edges.iter().flat_map(|edge| [edge.from as usize, edge.to as usize]);
-        let arcs = Lists::deal(balances.len(), sources.zip((0..).map(ResidualArc)));
+        let arcs = Lists::from_pairs(balances.len(), sources.zip((0..).map(ResidualArc)));
         Flow { balances, amounts: vec![0; edges.len()], edges, arcs }
     }
 

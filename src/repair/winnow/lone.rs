@@ -23,13 +23,13 @@ pub fn cut(residue: &mut Residue, selection: Selection) -> bool {
     let theory = &residue.theory;
     // The facts of a lone group are given, and of one relation.
     let merit = |&class: &Node| Merit {
-        best_rank: Reverse(theory.spread(&class).iter().map(|&fact| theory.rank(fact)).min()),
+        best_rank: Reverse(theory.members_or_self(&class).iter().map(|&fact| theory.rank(fact)).min()),
         weight: if selection.is_by_cost() { theory.weight(class) } else { 0 },
     };
     let mut fates = Vec::new();
     for group in theory.groups() {
         let classes = theory.classes(group);
-        if residue.is_open(theory.spread(&classes[0])[0]) && theory.is_lone(group) {
+        if residue.is_open(theory.members_or_self(&classes[0])[0]) && theory.is_lone(group) {
             let best = classes.iter().map(merit).max();
             let is_best = |class: &Node| Some(merit(class)) == best;
             let is_tied = classes.iter().filter(|class| is_best(class)).nth(1).is_some();

@@ -61,7 +61,7 @@ fn groups_by_facts(theory: &Theory) -> Vec<Vec<u32>> {
 fn common_classes(theory: &Theory, groups: &[u32]) -> impl Iterator<Item = Vec<Node>> {
     let mut classes_of_fact = BTreeMap::<Node, Vec<Node>>::new();
     for class in groups.iter().flat_map(|&group| theory.classes(group)) {
-        for &fact in theory.spread(class) {
+        for &fact in theory.members_or_self(class) {
             classes_of_fact.entry(fact).or_default().push(*class);
         }
     }

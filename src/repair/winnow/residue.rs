@@ -52,7 +52,7 @@ impl Residue {
     /// Gives the facts of these classes their fates, and simplifies.
     pub fn decide(&mut self, fates: Vec<(Node, Fate)>) {
         for (class, fate) in &fates {
-            for fact in self.theory.spread(class) {
+            for fact in self.theory.members_or_self(class) {
                 self.fates[fact.at()] = *fate;
             }
         }
@@ -120,7 +120,8 @@ impl Residue {
         let theory = &self.theory;
         // A gate has no rank, and so stays behind the facts.
         let gates = sort_each(&theory.clauses.gates, |&member| theory.rank(member));
-        let best_rank = |class: &Node| theory.spread(class).iter().map(|&fact| theory.rank(fact)).min();
+        let best_rank =
+            |class: &Node| theory.members_or_self(class).iter().map(|&fact| theory.rank(fact)).min();
         let groups = sort_each(&theory.clauses.groups, best_rank);
         self.theory = Clauses { gates, groups, ..std::mem::take(&mut self.theory).clauses }.into();
     }

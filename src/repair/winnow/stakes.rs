@@ -30,7 +30,7 @@ pub fn stakes(theory: &Theory, is_bystander: &[bool], budget: &Budget) -> Result
     for classes in theory.clauses.groups.iter() {
         let mut members = Vec::new();
         for &class in classes {
-            let facts = theory.spread(&class).iter().filter(|fact| is_bystander[fact.at()]);
+            let facts = theory.members_or_self(&class).iter().filter(|fact| is_bystander[fact.at()]);
             members.extend(facts.map(|&fact| Member { class, fact }));
         }
         members.sort_unstable();
@@ -50,7 +50,7 @@ pub fn stakes(theory: &Theory, is_bystander: &[bool], budget: &Budget) -> Result
 impl Bystanders<'_> {
     /// The bystanders in the other classes of each group of a fact.
     fn opponents(&self, fact: Node) -> impl Iterator<Item = Node> + '_ {
-        self.theory.homes(fact).flat_map(|(group, own_class)| {
+        self.theory.memberships(fact).flat_map(|(group, own_class)| {
             let members = &self.groups[group as usize];
             let before = &members[..members.partition_point(|member| member.class < own_class)];
             let after = &members[members.partition_point(|member| member.class <= own_class)..];

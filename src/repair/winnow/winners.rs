@@ -32,7 +32,8 @@ pub fn keep(residue: &mut Residue, selection: Selection) -> bool {
 fn threats(theory: &Theory) -> Vec<u32> {
     let best = best_ranks(theory, |_| true);
     // A fact that heads a rule cannot be deleted freely, so no rank beats it.
-    let best_of_free = theory.has_heads().then(|| best_ranks(theory, |fact| theory.makers(fact).is_empty()));
+    let best_of_free =
+        theory.has_heads().then(|| best_ranks(theory, |fact| theory.rules_with_head(fact).is_empty()));
     let best_of_free = best_of_free.as_ref().unwrap_or(&best);
     let threat = |node: Node, rival: Rank| match best[node.at()] {
         own if own.relation == rival.relation => rival.level,
@@ -75,7 +76,7 @@ fn threats(theory: &Theory) -> Vec<u32> {
 
 /// The parents of a foreign key head the same rules, so one can take the place of the others.
 fn head_the_same_rules(theory: &Theory, group: u32) -> bool {
-    let mut rules = theory.group_facts(group).map(|fact| theory.makers(fact));
+    let mut rules = theory.group_facts(group).map(|fact| theory.rules_with_head(fact));
     rules.next().is_some_and(|first| rules.all(|other| other == first))
 }
 

@@ -9,8 +9,8 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::booleans;
 use super::declarations::{DATA_FILE, wanted};
-use super::truths;
 use crate::budget::Budget;
 use crate::error::{Problem, Result, Source, Span};
 use crate::program::{Column, Relation, Typing};
@@ -18,7 +18,7 @@ use crate::remote::Cluster;
 use crate::source::frame::{self, Frame};
 use crate::source::{self, Loaded, Need, Needs, Options, Outline, Request, Servers, Wanted};
 use crate::syntax::ast::{self, Name, Statement, StatementKind};
-use crate::syntax::{quote, spell_name};
+use crate::syntax::{quote, quote_name};
 use crate::table::{self, Pool, Table, Type};
 
 /// The data files, the frames or the server's table that a relation has been read from.
@@ -35,7 +35,7 @@ pub struct File {
     /// The table in an engine, if the rows were left there.
     pub outline: Option<Outline>,
     /// For each column, whether it is known to hold nothing but nulls and the texts `true` and `false`.
-    has_only_truths: Vec<bool>,
+    has_only_booleans: Vec<bool>,
 }
 
 /// How much of a file has been read.
@@ -60,7 +60,7 @@ pub fn source(path: &Path) -> Result<Arc<Source>> {
 pub fn declaration(name: &str, path: &Path) -> Statement {
     let path = path.to_string_lossy();
     implied(
-        &Source::new(DATA_FILE, format!("relation {} from {}.", spell_name(name), quote(&path)), ""),
+        &Source::new(DATA_FILE, format!("relation {} from {}.", quote_name(name), quote(&path)), ""),
         name,
         &path,
     )
@@ -175,10 +175,10 @@ impl<'a> Reader<'a> {
                 Found::Outline(outline) => (outline.without_rows(), Some(outline)),
             };
         let of_cells = |(column, cells): (&source::LoadedColumn, &table::Column)| {
-            column.need == Need::Nothing || truths::are_all_truths(cells.iter().copied(), self.pool)
+            column.need == Need::Nothing || booleans::are_all_booleans(cells.iter().copied(), self.pool)
         };
-        let has_only_truths = match &outline {
-            Some(outline) => outline.columns.iter().map(|column| column.spells_truths).collect(),
+        let has_only_booleans = match &outline {
+            Some(outline) => outline.columns.iter().map(|column| column.holds_booleans).collect(),
             None => loaded.columns.iter().zip(&loaded.table.columns).map(of_cells).collect(),
         };
         if portion == Portion::NamesAndTypes {
@@ -192,7 +192,7 @@ impl<'a> Reader<'a> {
             frames: frames.to_vec(),
             referring,
             outline,
-            has_only_truths,
+            has_only_booleans,
         })
     }
 
@@ -289,10 +289,11 @@ impl File {
     }
 
     /// Whether a column has only truth values in all the rows but the `retracted` ones, which must ascend.
-    pub fn has_only_truths_without(&self, column: usize, retracted: &[u32], pool: &Pool) -> bool {
+    pub fn has_only_booleans_without(&self, column: usize, retracted: &[u32], pool: &Pool) -> bool {
         let cells = self.loaded.table.columns[column].iter().zip(0..);
         let standing = cells.filter(|(_, row)| retracted.binary_search(row).is_err()).map(|(&cell, _)| cell);
-        self.has_only_truths[column] || (!retracted.is_empty() && truths::are_all_truths(standing, pool))
+        self.has_only_booleans[column]
+            || (!retracted.is_empty() && booleans::are_all_booleans(standing, pool))
     }
 
     /// Whether the same statement named the paths of both files, whatever has been declared since.

@@ -89,7 +89,7 @@ impl Out {
             for (side, facts) in violation.sides.iter().enumerate() {
                 for fact in facts {
                     text.extend_from_slice(&start);
-                    count(side + 1).spell(text);
+                    count(side + 1).format(text);
                     text.push(b',');
                     fact_cells(text, placed(fact), formulas);
                 }

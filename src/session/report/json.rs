@@ -65,7 +65,7 @@ impl<T: Json> Json for Option<T> {
 
 impl Json for &str {
     fn write(&self, out: &mut Vec<u8>) {
-        Datum::Text(self).spell(out);
+        Datum::Text(self).format(out);
     }
 }
 
@@ -100,7 +100,7 @@ impl Json for Datum<'_> {
                 number.to_string().write(out)
             }
             // Any other value is written in a program just as in JSON.
-            _ => self.spell(out),
+            _ => self.format(out),
         }
     }
 }

@@ -67,7 +67,7 @@ pub fn worst(summary: &ConstraintSummary) -> Vec<String> {
     let names_column = groups
         .iter()
         .filter_map(|group| group.column.as_deref())
-        .any(|column| summary.constraint.rsplit("-> ").next() != Some(&crate::syntax::spell_name(column)));
+        .any(|column| summary.constraint.rsplit("-> ").next() != Some(&crate::syntax::quote_name(column)));
     let line = |group: &Group| {
         let Some(column) = &group.column else {
             let cells = group

@@ -5,7 +5,7 @@
 
 use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Result};
-use crate::program::{Grouped, Leeway, Needed, RelId};
+use crate::program::{Grouped, Needed, Omissions, RelId};
 use crate::repair::Selection;
 use crate::session::catalog::Parsed;
 use crate::session::dataset::Dataset;
@@ -34,7 +34,8 @@ impl Dataset {
 
     /// Reads the columns that it takes to check the types of all the statements.
     pub(in crate::session) fn read_for_statements(&mut self, budget: &Budget) -> Result<()> {
-        while let Some(extent) = self.wider_extent(|| Needed::by_statements(self.program(), self.leeway())) {
+        while let Some(extent) = self.wider_extent(|| Needed::by_statements(self.program(), self.omissions()))
+        {
             self.read_columns(&extent, budget)?;
         }
         Ok(())
@@ -63,12 +64,12 @@ impl Dataset {
     }
 
     /// What the semantics allows to be left unread.
-    pub(super) fn leeway(&self) -> Leeway {
+    pub(super) fn omissions(&self) -> Omissions {
         let selection =
             Selection { semantics: self.semantics, has_preferences: !self.program().preferences.is_empty() };
         let has_foreign_keys = self.program().forms().any(|(_, form)| form.is_foreign_key());
         let skips_children = has_foreign_keys && selection.allows(Shortcut::NeededRelations);
-        Leeway { merges: selection.allows(Shortcut::MergedFacts), skips_children }
+        Omissions { merges: selection.allows(Shortcut::MergedFacts), skips_children }
     }
 
     /// What has been read together with what is `needed`, or `None` if all of that has been read.

@@ -73,7 +73,7 @@ impl Fetched {
 
 fn projections<'a>(dataset: &'a Dataset, queries: &[Query]) -> Vec<Projection<'a>> {
     let program = dataset.program();
-    let needs = Needed::of(program, queries, dataset.leeway()).columns;
+    let needs = Needed::of(program, queries, dataset.omissions()).columns;
     let may_narrow = Shortcut::NeededColumns.is_on();
     let projection = |relation: RelId| {
         let file = dataset.catalog.files[relation.0].as_deref()?;

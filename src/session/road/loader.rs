@@ -74,7 +74,7 @@ impl<'a> Loader<'a> {
                 checked => checked?,
             };
             let dataset = &self.dataset;
-            match dataset.wider_extent(|| Needed::of(dataset.program(), &queries, dataset.leeway())) {
+            match dataset.wider_extent(|| Needed::of(dataset.program(), &queries, dataset.omissions())) {
                 Some(extent) => self.change(|dataset, budget| dataset.read_columns(&extent, budget))?,
                 None => break queries,
             }

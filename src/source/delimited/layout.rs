@@ -21,13 +21,13 @@ pub const TAIL_BYTES: usize = 4096;
 pub struct Layout {
     pub dialect: Dialect,
     pub headings: Vec<String>,
-    /// The header as it is written, if there is one.
+    /// Where the header is in the text, if there is one.
     pub header: Option<Range<usize>>,
-    /// The header as it is written, if a row that equals it is skipped.
+    /// The text of the header, if rows that repeat it are skipped.
     repeatable: Option<String>,
-    /// How many cells a row has. Those beyond the headings are empty: each row ends in a delimiter.
+    /// How many cells a row has. This exceeds the headings if each row ends in a delimiter.
     pub width: usize,
-    /// Whether its header and its rows mean the same in any reader of CSV.
+    /// Whether the header and the rows mean the same in any reader of CSV.
     pub is_regular: bool,
     /// The offset and the line at which the rows start.
     pub body_at: usize,
@@ -36,27 +36,30 @@ pub struct Layout {
     pub body_end: usize,
     /// Whether lines end as on Windows.
     pub crlf: bool,
-    /// Each under its topic.
+    /// The notes for the user, each after its topic.
     pub notes: Vec<(&'static str, Option<String>)>,
-    /// Whether it would be the same if the text went on.
+    /// Whether the layout would be the same if the text went on.
     pub is_settled: bool,
 }
 
 impl Layout {
+    /// A scanner at the first row.
     pub fn scanner<'a>(&self, text: &'a str) -> Scanner<'a> {
         Scanner { text, at: self.body_at, line: self.body_line, dialect: self.dialect }
     }
 
-    /// Steps over the next line if it is the header again, as where files have been joined.
+    /// Steps over the next line if it is the header again, as it is where files have been concatenated.
     #[inline(always)]
     pub fn skips_header(&self, scanner: &mut Scanner) -> bool {
         let Some((header, &first)) = self.repeatable.as_ref().zip(scanner.text.as_bytes().get(scanner.at))
         else {
             return false;
         };
+        // 0xEF starts a byte order mark, which each of the files may have had.
         let is_repeat = (first == header.as_bytes()[0] || first == 0xEF)
             && starts_with_line(scanner.text, scanner.at, header);
         if is_repeat {
+            // The call gets a copy, so that the caller's scanner can stay in registers.
             let mut next = *scanner;
             next.skip_line();
             *scanner = next;
@@ -68,16 +71,18 @@ impl Layout {
         self.repeatable.as_deref()
     }
 
-    /// `tail` is the text from the offset `at` to its end. What comes before its first line end is not looked at,
-    /// unless that is the first row.
+    /// Looks for a footer, and sets `body_end`. `tail` is the text from the offset `at` to its end. The first line of
+    /// `tail` may be cut, so it is ignored unless it is the table's first row.
     pub fn end_at_footer(&mut self, tail: &str, at: usize, reading: &Reading) {
         let mut scanner = Scanner { at: self.body_at.saturating_sub(at), ..self.scanner(tail) };
         if at > self.body_at {
             scanner.skip_line();
         }
-        let (mut rows, mut starts, mut after_gap) = (Vec::new(), Vec::new(), false);
+        let mut rows = Vec::new();
+        let mut starts = Vec::new();
+        let mut after_gap = false;
         while !scanner.is_done() {
-            let (text, start) = (scanner.rest_of_line(), scanner.at);
+            let text = scanner.rest_of_line();
             let mut cells = Vec::new();
             let is_whole =
                 Scanner { text, at: 0, ..scanner }.record(|cell| cells.push(cell.trim().to_owned())).is_ok();
@@ -87,7 +92,7 @@ impl Layout {
                 starts.clear();
             } else if cells.iter().any(|cell| !cell.is_empty()) {
                 rows.push(SampleRow { cells, line: 0, after_gap, is_prose: false });
-                starts.push(start);
+                starts.push(scanner.at);
             }
             after_gap = text.bytes().all(|byte| byte == b' ' || byte == self.dialect.delimiter);
             scanner.skip_line();
@@ -105,7 +110,7 @@ fn starts_with_line(text: &str, at: usize, line: &str) -> bool {
     rest.strip_prefix(line).is_some_and(|rest| rest.is_empty() || rest.starts_with(['\n', '\r']))
 }
 
-/// As [`find`], for a text that is there to its end.
+/// The layout of a complete text, including where its footer starts.
 pub fn of_whole(text: &str, format: Format, reading: &Reading) -> Result<Layout> {
     let mut layout = find(text, format, reading)?;
     let tail = text.ceil_char_boundary(text.len().saturating_sub(TAIL_BYTES));
@@ -113,7 +118,8 @@ pub fn of_whole(text: &str, format: Format, reading: &Reading) -> Result<Layout>
     Ok(layout)
 }
 
-pub fn find(text: &str, format: Format, reading: &Reading) -> Result<Layout> {
+/// Splits the first rows, after the lines that `skip` names, with the given delimiter or else the best one.
+fn first_rows<'a>(text: &'a str, format: Format, reading: &Reading) -> Result<Trial<'a>> {
     let options = reading.options;
     let quote = options.quote.unwrap_or(if format == Format::Facts { Quote::None } else { Quote::Double });
     let dialect = Dialect { delimiter: b',', quote, escape: reading.escape, trim: !options.keep_spaces };
@@ -121,42 +127,62 @@ pub fn find(text: &str, format: Format, reading: &Reading) -> Result<Layout> {
     while scanner.line <= options.skip.unwrap_or(0) && !scanner.is_done() {
         scanner.skip_line();
     }
-    // Excel's way of naming the delimiter.
-    let announced = scanner.rest_of_line().strip_prefix("sep=").and_then(settings::delimiter);
-    let announced = announced.filter(|_| reading.stored.is_none());
-    if announced.is_some() {
+    let mut delimiter = options.delimiter;
+    // Excel names the delimiter in a line such as `sep=;`.
+    if reading.stored.is_none()
+        && let Some(announced) = scanner.rest_of_line().strip_prefix("sep=").and_then(settings::delimiter)
+    {
+        delimiter = delimiter.or(Some(announced));
         scanner.skip_line();
     }
-    let trial = match options.delimiter.or(announced).or((format == Format::Facts).then_some(b'\t')) {
-        Some(delimiter) => Trial::new(scanner, delimiter, reading),
-        None => trial::best(scanner, format, reading)?,
-    };
+    match delimiter {
+        Some(delimiter) => Ok(Trial::new(scanner, delimiter, reading)),
+        None if format == Format::Facts => Ok(Trial::new(scanner, b'\t', reading)),
+        None => trial::best(scanner, format, reading),
+    }
+}
+
+/// Fails if the table's first row is too wide, has a cell that is too long, or could not be split.
+fn check_first_row(trial: &Trial, reading: &Reading) -> Result<()> {
     header::admit(trial.width(), reading.shown)?;
     if let Some(row) = trial.rows.get(trial.titles)
         && let Some(cell) = row.cells.iter().find(|cell| cell.len() > reading.budget.limits.cell_bytes)
     {
         return Err(cell_too_long(reading.shown, row.line, cell, reading.budget));
     }
-    let dialect = trial.start.dialect;
-    let crlf = trial.places.first().is_some_and(|(place, _)| text[place.end..].starts_with("\r\n"));
-    if let Some(fault) = trial.fault.clone().filter(|_| trial.rows.is_empty()) {
-        return Err(fault.into());
+    match &trial.fault {
+        Some(fault) if trial.rows.is_empty() => Err(fault.clone().into()),
+        _ => Ok(()),
     }
+}
+
+/// The layout that the start of a text shows. No footer is looked for.
+pub fn find(text: &str, format: Format, reading: &Reading) -> Result<Layout> {
+    let options = reading.options;
+    let trial = first_rows(text, format, reading)?;
+    check_first_row(&trial, reading)?;
+    let dialect = trial.start.dialect;
+    let crlf = trial.places.first().is_some_and(|place| text[place.range.end..].starts_with("\r\n"));
     let facts_note = if format == Format::Facts { facts::note(&trial.rows, reading)? } else { None };
     let Header { mut headings, body, repeatable, mut notes } =
         header::find(&trial.rows, trial.titles, reading)?;
-    let header =
-        trial.places.get(trial.titles).filter(|_| reading.has_header).map(|(place, _)| place.clone());
-    let start = body.checked_sub(1).map_or(scanner, |last| trial.places[last].1);
-    let is_shaped = reading.has_header && !options.pad && reading.stored.is_none();
-    let width = trial.row_width().filter(|_| is_shaped).unwrap_or(headings.len());
+    let header = match trial.places.get(trial.titles) {
+        Some(place) if reading.has_header => Some(place.range.clone()),
+        _ => None,
+    };
+    let start = body.checked_sub(1).map_or(trial.start, |last| trial.places[last].next);
+    let rows_decide_width = reading.has_header && !options.pad && reading.stored.is_none();
+    let width = match trial.row_width() {
+        Some(width) if rows_decide_width => width,
+        _ => headings.len(),
+    };
     let is_regular =
         dialect.is_standard() && width == headings.len() && !options.pad && reading.header_rows() < 2;
     let trailing =
         format!("{}: each row has a delimiter more than the header, and nothing after it", reading.shown);
     notes.extend([("facts", facts_note), ("trailing", (width > headings.len()).then_some(trailing))]);
     headings.truncate(width);
-    let repeatable = repeatable.map(|at| text[trial.places[at].0.clone()].to_owned());
+    let repeatable = repeatable.map(|at| text[trial.places[at].range.clone()].to_owned());
     Ok(Layout {
         dialect,
         headings,
@@ -173,10 +199,12 @@ pub fn find(text: &str, format: Format, reading: &Reading) -> Result<Layout> {
     })
 }
 
-/// What [`find`] would give for a file, if it is delimited text in UTF-8 and its first lines show that.
+/// The layout of a file, if it is delimited text in UTF-8 and the sample of its first lines is enough to tell.
 pub fn of_sample(sample: &Sample, name: &Path, reading: &Reading) -> Option<(Layout, Format)> {
-    let format =
-        Some(sample.format(name)).filter(|it| it.is_delimited() && reading.options.encoding.is_none())?;
+    let format = sample.format(name);
+    if !format.is_delimited() || reading.options.encoding.is_some() {
+        return None;
+    }
     let layout = find(sample.text()?, format, &reading.for_format(format)).ok()?;
     (layout.is_settled || !sample.is_cut()).then_some((layout, format))
 }

@@ -1,4 +1,5 @@
-//! Delimited text: where its table lies, and its rows from memory or a block at a time from disk.
+//! Reads delimited text, such as CSV. `layout` finds where the table lies. `chunk` reads the rows from memory, and
+//! `stream` reads them from disk a block at a time.
 
 mod chunk;
 mod facts;

@@ -1,4 +1,4 @@
-//! The columns of delimited files, from the first lines of one.
+//! Describes delimited files for an engine that reads them itself. Only the first lines of one file are looked at.
 
 use super::layout;
 use crate::error::Result;
@@ -9,7 +9,8 @@ use crate::source::outline::{self, Address, Location, Outline, refusal};
 pub fn outline(files: Vec<Address>, start: &str, format: Format, reading: &Reading) -> Result<Outline> {
     let Reading { shown, options, .. } = *reading;
     let layout = layout::find(start, format, reading)?;
-    let (has_header, width) = (layout.header.is_some(), layout.width);
+    let has_header = layout.header.is_some();
+    let width = layout.width;
     let location = Location::Delimited {
         files,
         delimiter: layout.dialect.delimiter.into(),
@@ -22,7 +23,8 @@ pub fn outline(files: Vec<Address>, start: &str, format: Format, reading: &Readi
     if layout.body_line != 1 + usize::from(has_header) {
         let problem = refusal(shown, "its table does not start on the first line");
         return Err(problem.help("remove the lines above it").into());
-    } else if width > layout.headings.len() {
+    }
+    if width > layout.headings.len() {
         return Err(refusal(shown, "its rows end in a delimiter").help("end the header in one too").into());
     }
     let notes = layout.notes.into_iter().filter_map(|(_, note)| note).collect();

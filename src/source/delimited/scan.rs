@@ -1,4 +1,4 @@
-//! Splitting delimited text into cells, eight bytes at a time.
+//! Splits delimited text into cells, eight bytes at a time.
 //!
 //! A record is scanned the same way whatever surrounds it, so it can be copied to another file.
 
@@ -9,7 +9,9 @@ use crate::source::options::{Escape, Quote};
 use crate::source::typing::{is_tight, trimmed};
 use crate::table::Value;
 
+/// The lowest bit of each of eight bytes.
 const ONES: u64 = u64::from_le_bytes([1; 8]);
+/// The highest bit of each of eight bytes.
 const HIGH: u64 = ONES << 7;
 
 /// How the cells of a file are told apart.
@@ -22,20 +24,20 @@ pub struct Dialect {
 }
 
 impl Dialect {
-    /// That of RFC 4180.
+    /// The dialect of RFC 4180, with any delimiter.
     pub fn standard(delimiter: u8, trim: bool) -> Dialect {
         Dialect { delimiter, quote: Quote::Double, escape: Escape::Doubled, trim }
     }
 
-    /// Only then do the fast paths apply to a cell in quotes.
+    /// Whether quotes work as in RFC 4180. Only then do the fast paths apply to a cell in quotes.
     #[inline(always)]
     pub fn is_standard(&self) -> bool {
         (self.quote == Quote::Double) & (self.escape == Escape::Doubled)
     }
 
-    /// No text has the byte that stands for none.
+    /// The byte that opens a quoted cell. Without quotes it is 0xFF, which UTF-8 never has.
     #[inline(always)]
-    fn mark(&self) -> u8 {
+    fn quote_byte(&self) -> u8 {
         match self.quote {
             Quote::Double => b'"',
             Quote::Single => b'\'',
@@ -49,6 +51,13 @@ pub enum BadQuote {
     Unclosed,
     /// The closing quote is followed by something other than a delimiter.
     Followed,
+}
+
+/// Whether a cell is in quotes, which decides what an escape is.
+#[derive(Clone, Copy, PartialEq)]
+enum Written {
+    Bare,
+    Quoted,
 }
 
 /// A position in a text. After a cell it rests on the delimiter or line end that closes it.
@@ -66,14 +75,15 @@ impl<'a> Scanner<'a> {
         self.at >= self.text.len()
     }
 
-    /// The end of the text reads as a line end.
+    /// The byte at an offset. The end of the text reads as a line end.
     #[inline]
     fn byte(&self, at: usize) -> u8 {
         self.text.as_bytes().get(at).copied().unwrap_or(b'\n')
     }
 
+    /// The eight bytes from an offset on, with the first as the lowest.
     #[inline]
-    fn word(&self, at: usize) -> Option<u64> {
+    fn eight_bytes(&self, at: usize) -> Option<u64> {
         Some(u64::from_le_bytes(self.text.as_bytes().get(at..at + 8)?.try_into().ok()?))
     }
 
@@ -82,9 +92,9 @@ impl<'a> Scanner<'a> {
         byte == self.dialect.delimiter || byte == b'\n' || byte == b'\r'
     }
 
-    /// Steps over what closed a cell, and says whether the record has another.
+    /// Steps over the delimiter or line end after a cell. Returns whether the record has another cell.
     #[inline(always)]
-    pub fn more(&mut self) -> bool {
+    pub fn step_to_next_cell(&mut self) -> bool {
         let byte = self.byte(self.at);
         self.at += 1;
         if byte == self.dialect.delimiter {
@@ -98,12 +108,16 @@ impl<'a> Scanner<'a> {
     /// The fast path of [`Scanner::cell`]: takes one to eight digits, perhaps quoted, not zero-padded.
     #[inline(always)]
     pub fn integer(&mut self) -> Option<Value> {
-        let word = self.word(self.at)?;
+        let word = self.eight_bytes(self.at)?;
         let (integer, end) = if word as u8 == b'"' && self.dialect.is_standard() {
-            let (integer, count) = leading_integer(self.word(self.at + 1)?)?;
-            (self.byte(self.at + 1 + count) == b'"').then_some((integer, self.at + count + 2))?
+            let (integer, count) = leading_integer(self.eight_bytes(self.at + 1)?)?;
+            if self.byte(self.at + 1 + count) != b'"' {
+                return None;
+            }
+            (integer, self.at + count + 2)
         } else {
-            leading_integer(word).map(|(integer, count)| (integer, self.at + count))?
+            let (integer, count) = leading_integer(word)?;
+            (integer, self.at + count)
         };
         if !self.ends_cell(self.byte(end)) {
             return None;
@@ -112,13 +126,16 @@ impl<'a> Scanner<'a> {
         Value::small(integer.into())
     }
 
-    /// The content and the end of a cell with nothing to unescape, unless it starts with a space.
+    /// Where the next cell's content is, and where the cell ends. `None` if the cell starts with a space, or may
+    /// have something to unescape.
     #[inline(always)]
-    fn extent(&self) -> Option<(Range<usize>, usize)> {
-        let (first, dialect) = (self.byte(self.at), self.dialect);
+    fn simple_cell(&self) -> Option<(Range<usize>, usize)> {
+        let first = self.byte(self.at);
+        let dialect = self.dialect;
         if first != b'"' || !dialect.is_standard() {
             let end = self.bare_end(self.at);
-            let is_bare = (first != b' ') & (first != dialect.mark()) & (dialect.escape != Escape::Backslash);
+            let is_bare =
+                (first != b' ') & (first != dialect.quote_byte()) & (dialect.escape != Escape::Backslash);
             return is_bare.then_some((self.at..end, end));
         }
         let close = self.quote_or_line_end(self.at + 1)?;
@@ -126,45 +143,54 @@ impl<'a> Scanner<'a> {
             .then_some((self.at + 1..close, close + 1))
     }
 
-    /// The fast path for a cell that is not wanted: steps over one of up to `most` bytes.
+    /// The fast path for a cell that is not wanted: steps over a simple cell of up to `most` bytes.
+    /// Returns whether it did.
     #[inline(always)]
     pub fn skip(&mut self, most: usize) -> bool {
-        self.extent().filter(|(content, _)| content.len() <= most).map(|(_, end)| self.at = end).is_some()
+        match self.simple_cell() {
+            Some((content, end)) if content.len() <= most => {
+                self.at = end;
+                true
+            }
+            _ => false,
+        }
     }
 
     /// The fast path of [`Scanner::cell`]: takes a cell with nothing to unescape or trim.
     #[inline(always)]
     pub fn plain(&mut self) -> Option<&'a str> {
-        let (content, end) = self.extent()?;
+        let (content, end) = self.simple_cell()?;
         let cell = self.text.get(content).filter(|cell| is_tight(cell))?;
         self.at = end;
         Some(cell)
     }
 
-    /// The next cell, unquoted and trimmed. `scratch` holds it if it had escapes.
+    /// The next cell, unquoted and trimmed. `scratch` holds the result if the cell had escapes.
     pub fn cell<'s>(&mut self, scratch: &'s mut String) -> Result<&'s str, BadQuote>
     where
         'a: 's,
     {
         let cell = match self.quoted()? {
-            Some(content) => self.unescaped(content, true, scratch),
+            Some(content) => self.unescaped(content, Written::Quoted, scratch),
             None => {
                 let content = self.bare();
-                self.unescaped(content, false, scratch)
+                self.unescaped(content, Written::Bare, scratch)
             }
         };
         Ok(if self.dialect.trim { trimmed(cell) } else { cell })
     }
 
     /// Whether the byte at `at` makes the next one an ordinary character.
-    fn is_escape(&self, at: usize, is_quoted: bool) -> bool {
-        self.text.as_bytes().get(at..at + 2).is_some_and(|pair| self.escapes(pair[0], pair[1], is_quoted))
+    fn is_escape(&self, at: usize, written: Written) -> bool {
+        self.text.as_bytes().get(at..at + 2).is_some_and(|pair| self.escapes(pair[0], pair[1], written))
     }
 
-    fn escapes(&self, byte: u8, next: u8, is_quoted: bool) -> bool {
-        let is_special = next == b'\\' || next == self.dialect.mark();
+    /// Whether `byte` makes the byte `next` an ordinary character.
+    fn escapes(&self, byte: u8, next: u8, written: Written) -> bool {
+        let is_quoted = written == Written::Quoted;
+        let is_special = next == b'\\' || next == self.dialect.quote_byte();
         match self.dialect.escape {
-            _ if is_quoted && byte == self.dialect.mark() => next == byte,
+            _ if is_quoted && byte == self.dialect.quote_byte() => next == byte,
             Escape::Doubled => false,
             Escape::BackslashInQuotes => byte == b'\\' && is_quoted && is_special,
             Escape::Backslash => {
@@ -173,15 +199,20 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    fn unescaped<'s>(&self, content: &'s str, is_quoted: bool, scratch: &'s mut String) -> &'s str {
-        let (bytes, mut from) = (content.as_bytes(), 0);
+    /// The content without its escapes. It is built in `scratch` if there are any.
+    fn unescaped<'s>(&self, content: &'s str, written: Written, scratch: &'s mut String) -> &'s str {
+        let bytes = content.as_bytes();
         scratch.clear();
-        let mut next = 0;
-        for at in memchr::memchr2_iter(self.dialect.mark(), b'\\', bytes) {
-            if at >= next && bytes.get(at + 1).is_some_and(|&after| self.escapes(bytes[at], after, is_quoted))
+        // The text before `from` has been copied. The byte at `from` is the one that was escaped, unless `from` is 0.
+        let mut from = 0;
+        let mut after_escaped = 0;
+        for at in memchr::memchr2_iter(self.dialect.quote_byte(), b'\\', bytes) {
+            if at >= after_escaped
+                && bytes.get(at + 1).is_some_and(|&next| self.escapes(bytes[at], next, written))
             {
                 scratch.push_str(&content[from..at]);
-                (from, next) = (at + 1, at + 2);
+                from = at + 1;
+                after_escaped = at + 2;
             }
         }
         if from == 0 {
@@ -196,7 +227,7 @@ impl<'a> Scanner<'a> {
         let start = self.at;
         if self.dialect.escape == Escape::Backslash {
             while !self.ends_cell(self.byte(self.at)) {
-                self.at += 1 + usize::from(self.is_escape(self.at, false));
+                self.at += 1 + usize::from(self.is_escape(self.at, Written::Bare));
             }
             self.line += count_line_ends(&self.text[start..self.at]);
         } else {
@@ -205,10 +236,12 @@ impl<'a> Scanner<'a> {
         &self.text[start..self.at]
     }
 
+    /// The offset of the first delimiter or line end from `at` on.
     #[inline(always)]
     fn bare_end(&self, mut at: usize) -> usize {
-        while let Some(word) = self.word(at) {
-            let found = first(word, self.dialect.delimiter) | first(word, b'\n') | first(word, b'\r');
+        while let Some(word) = self.eight_bytes(at) {
+            let found =
+                find_byte(word, self.dialect.delimiter) | find_byte(word, b'\n') | find_byte(word, b'\r');
             if found != 0 {
                 return at + found.trailing_zeros() as usize / 8;
             }
@@ -223,33 +256,39 @@ impl<'a> Scanner<'a> {
     /// Takes the next cell if it is quoted, and gives what is written between its quotes.
     fn quoted(&mut self) -> Result<Option<&'a str>, BadQuote> {
         let open = if self.dialect.trim { self.after_spaces(self.at) } else { self.at };
-        let (mark, mut close) = (self.dialect.mark(), open + 1);
-        if self.byte(open) != mark {
+        let quote = self.dialect.quote_byte();
+        if self.byte(open) != quote {
             return Ok(None);
         }
+        let mut close = open + 1;
         loop {
             close +=
-                memchr::memchr2(mark, b'\\', &self.text.as_bytes()[close..]).ok_or(BadQuote::Unclosed)?;
-            match self.is_escape(close, true) {
-                false if self.byte(close) == mark => break,
-                is_escape => close += 1 + usize::from(is_escape),
+                memchr::memchr2(quote, b'\\', &self.text.as_bytes()[close..]).ok_or(BadQuote::Unclosed)?;
+            if self.is_escape(close, Written::Quoted) {
+                close += 2;
+            } else if self.byte(close) == quote {
+                break;
+            } else {
+                close += 1;
             }
         }
-        let (content, end) = (&self.text[open + 1..close], self.after_spaces(close + 1));
+        let content = &self.text[open + 1..close];
+        let end = self.after_spaces(close + 1);
         let breaks = count_line_ends(content);
         if !self.ends_cell(self.byte(end)) {
             // Most programs that write tabs never quote, so there `"Weird" Al` is just text.
             let is_literal = self.dialect.delimiter == b'\t' && breaks == 0;
             return if is_literal { Ok(None) } else { Err(BadQuote::Followed) };
         }
-        (self.at, self.line) = (end, self.line + breaks);
+        self.at = end;
+        self.line += breaks;
         Ok(Some(content))
     }
 
     #[inline(always)]
     fn quote_or_line_end(&self, mut at: usize) -> Option<usize> {
-        while let Some(word) = self.word(at) {
-            let found = first(word, b'"') | first(word, b'\n') | first(word, b'\r');
+        while let Some(word) = self.eight_bytes(at) {
+            let found = find_byte(word, b'"') | find_byte(word, b'\n') | find_byte(word, b'\r');
             if found != 0 {
                 return Some(at + found.trailing_zeros() as usize / 8);
             }
@@ -268,11 +307,15 @@ impl<'a> Scanner<'a> {
 
     /// Visits the cells of the next record, and returns where it is, without its line end.
     pub fn record(&mut self, mut visit: impl FnMut(&str)) -> Result<Range<usize>, BadQuote> {
-        let (start, mut scratch) = (self.at, String::new());
+        let start = self.at;
+        let mut scratch = String::new();
         loop {
-            visit(self.plain().map_or_else(|| self.cell(&mut scratch), Ok)?);
+            match self.plain() {
+                Some(cell) => visit(cell),
+                None => visit(self.cell(&mut scratch)?),
+            }
             let end = self.at;
-            if !self.more() {
+            if !self.step_to_next_cell() {
                 return Ok(start..end);
             }
         }
@@ -280,8 +323,9 @@ impl<'a> Scanner<'a> {
 
     /// Steps over the next record, and returns where it is unless it is wholly empty.
     pub fn row(&mut self) -> Result<Option<Range<usize>>, BadQuote> {
-        // A line without quotes is one record, and this one starts with something.
-        let (start, first) = (self.at, self.byte(self.at));
+        // The fast path: a line without quotes is one record, and it is not empty if it starts with a visible character.
+        let start = self.at;
+        let first = self.byte(start);
         let stop = memchr::memchr3(b'"', b'\n', b'\r', self.text.as_bytes().get(start..).unwrap_or_default());
         if let Some(end) = stop.map(|length| start + length).filter(|&end| self.byte(end) != b'"')
             && self.dialect.is_standard()
@@ -289,7 +333,7 @@ impl<'a> Scanner<'a> {
             && first != self.dialect.delimiter
         {
             self.at = end;
-            self.more();
+            self.step_to_next_cell();
             return Ok(Some(start..end));
         }
         let mut filled = false;
@@ -297,11 +341,11 @@ impl<'a> Scanner<'a> {
         Ok(filled.then_some(place))
     }
 
-    /// Moves to the start of the next line, heedless of quotes.
+    /// Moves to the start of the next line, even if that is inside quotes.
     pub fn skip_line(&mut self) {
         let rest = self.text.as_bytes().get(self.at..).unwrap_or_default();
         self.at += memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len());
-        self.more();
+        self.step_to_next_cell();
     }
 
     pub fn rest_of_line(&self) -> &'a str {
@@ -309,7 +353,7 @@ impl<'a> Scanner<'a> {
     }
 }
 
-/// The value and the number of the digits that `word` starts with, unless they are zero-padded.
+/// The integer that eight bytes start with, and its number of digits. `None` if there is none, or it is zero-padded.
 #[inline(always)]
 fn leading_integer(word: u64) -> Option<(u32, usize)> {
     let digits = word ^ (ONES * u64::from(b'0'));
@@ -325,9 +369,9 @@ fn leading_integer(word: u64) -> Option<(u32, usize)> {
     Some(((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as u32, count))
 }
 
-/// A word whose lowest set bit is in the first byte of `word` that equals `byte`.
+/// A mask whose lowest set bit is in the first byte of `word` that equals `byte`. It is 0 if no byte does.
 #[inline(always)]
-fn first(word: u64, byte: u8) -> u64 {
+fn find_byte(word: u64, byte: u8) -> u64 {
     let difference = word ^ (ONES * u64::from(byte));
     difference.wrapping_sub(ONES) & !difference & HIGH
 }

@@ -1,6 +1,7 @@
-//! Reading a delimited file a block at a time, so that its text is never in memory.
+//! Reads a delimited file a block at a time, so that its text is never all in memory.
 //!
-//! It only ever gives what reading the whole text would. At anything unusual, a fault too, it leaves the file to that.
+//! The result is always what reading the whole text would give. If anything is unusual or wrong, there is no
+//! result, and the caller reads the whole text.
 
 use std::io;
 use std::ops::Range;
@@ -8,7 +9,7 @@ use std::path::Path;
 
 use super::chunk::{chunk_bytes, in_chunks};
 use super::layout::{self, Layout, TAIL_BYTES};
-use super::record::{Chunk, Reader};
+use super::record::{Chunk, ChunkReader};
 use super::scan::Scanner;
 use crate::error::{ErrorKind, Result};
 use crate::source::blocks::Blocks;
@@ -25,48 +26,63 @@ pub struct Streamed {
     pub fingerprint: u64,
 }
 
+/// Reads a file in blocks, or gives `None` if it has to be read whole.
 pub fn stream(path: &Path, threads: usize, reading: &Reading) -> Result<Option<Streamed>> {
-    let start = || {
-        let blocks = Blocks::of(path).ok().filter(|blocks| blocks.count() > 1)?;
-        let sample = Sample::of(path).ok().filter(|sample| !sample.is_zipped)?;
-        Some((Text { blocks, start: sample.marks() }, layout::of_sample(&sample, path, reading)?))
-    };
     // A line end after a backslash may lie inside a record, which a block must not cut.
-    let start = start().filter(|_| reading.escape != Escape::Backslash);
-    let Some((text, (mut layout, format))) = start else { return Ok(None) };
-    let (reading, failed) = (&reading.for_format(format), |error| unreadable(reading.shown, &error));
-    let mut read = || -> Result<_> {
-        let (at, tail) = text.tail().map_err(failed)?;
-        layout.end_at_footer(&tail, at, reading);
-        let picks = &pick::columns(&layout.headings, reading)?;
-        let reader = Reader { picks, layout: &layout, reading, len: text.blocks.len - text.start };
-        let bounds =
-            text.bounds(layout.body_at..layout.body_end, chunk_bytes(reader.len, threads)).map_err(failed)?;
-        let draft = in_chunks(&reader, &bounds, |chunk| text.fill(chunk, &reader))?;
-        Ok((draft, text.blocks.fingerprint().map_err(failed)?))
-    };
-    match read() {
-        Ok((draft, fingerprint)) => Ok(Some(Streamed { layout, format, draft, fingerprint })),
+    if reading.escape == Escape::Backslash {
+        return Ok(None);
+    }
+    let Some(blocks) = Blocks::of(path).ok().filter(|blocks| blocks.count() > 1) else { return Ok(None) };
+    let Some(sample) = Sample::of(path).ok().filter(|sample| !sample.is_zipped) else { return Ok(None) };
+    let Some((layout, format)) = layout::of_sample(&sample, path, reading) else { return Ok(None) };
+    let text = BlockText { blocks, start: sample.marks() };
+    drop(sample);
+    match text.read(layout, format, threads, &reading.for_format(format)) {
+        Ok(streamed) => Ok(Some(streamed)),
         Err(error) if error.kind() == ErrorKind::Stopped => Err(error),
         Err(_) => Ok(None),
     }
 }
 
-struct Text<'a> {
+/// The text of a file on disk. Offsets count from the start of the text.
+struct BlockText<'a> {
     blocks: Blocks<'a>,
-    /// Where it starts in the file.
+    /// Where the text starts in the file, after any byte order marks.
     start: usize,
 }
 
-impl Text<'_> {
-    /// The last bytes from the start of a character on, and their offset.
-    fn tail(&self) -> io::Result<(usize, String)> {
-        let mut bytes = self.blocks.tail(self.blocks.len.saturating_sub(TAIL_BYTES).max(self.start))?;
-        bytes.drain(..bytes.iter().take_while(|byte| matches!(byte, 0x80..0xC0)).count());
-        Ok((self.blocks.len - self.start - bytes.len(), String::from_utf8(bytes).map_err(io::Error::other)?))
+impl BlockText<'_> {
+    fn len(&self) -> usize {
+        self.blocks.len - self.start
     }
 
-    /// Starts of lines, about `step` bytes apart, and then the end.
+    fn read(
+        &self,
+        mut layout: Layout,
+        format: Format,
+        threads: usize,
+        reading: &Reading,
+    ) -> Result<Streamed> {
+        let failed = |error| unreadable(reading.shown, &error);
+        let tail = self.tail().map_err(failed)?;
+        layout.end_at_footer(&tail, self.len() - tail.len(), reading);
+        let picks = &pick::columns(&layout.headings, reading)?;
+        let reader = ChunkReader { picks, layout: &layout, reading, text_len: self.len() };
+        let step = chunk_bytes(self.len(), threads);
+        let bounds = self.bounds(layout.body_at..layout.body_end, step).map_err(failed)?;
+        let draft = in_chunks(&reader, &bounds, |chunk| self.fill(chunk, &reader))?;
+        let fingerprint = self.blocks.fingerprint().map_err(failed)?;
+        Ok(Streamed { layout, format, draft, fingerprint })
+    }
+
+    /// The end of the text, in which a footer may lie. A character that is cut at its start is left out.
+    fn tail(&self) -> io::Result<String> {
+        let mut bytes = self.blocks.tail(self.blocks.len.saturating_sub(TAIL_BYTES).max(self.start))?;
+        bytes.drain(..bytes.iter().take_while(|byte| matches!(byte, 0x80..0xC0)).count());
+        String::from_utf8(bytes).map_err(io::Error::other)
+    }
+
+    /// The bounds of the chunks of a range: starts of lines, about `step` bytes apart, and then the range's end.
     fn bounds(&self, Range { start: mut at, end }: Range<usize>, step: usize) -> io::Result<Vec<usize>> {
         let mut bounds = vec![at];
         while at < end {
@@ -76,20 +92,34 @@ impl Text<'_> {
         Ok(bounds)
     }
 
-    fn fill(&self, mut chunk: Chunk, reader: &Reader) -> Result<Chunk> {
-        let (shown, size) = (reader.reading.shown, self.blocks.size);
-        let (mut next, mut from) = ((self.start + chunk.at) / size, (self.start + chunk.at) % size);
-        // The chunk's next record is at `from`. Whole lines reach to `whole`, and what has been read to `filled`.
-        let (mut buffer, mut filled, mut whole) = (Vec::new(), 0, 0);
+    /// Reads the records of one chunk.
+    fn fill(&self, mut chunk: Chunk, reader: &ChunkReader) -> Result<Chunk> {
+        let shown = reader.reading.shown;
+        let size = self.blocks.size;
+        let mut next_block = (self.start + chunk.at) / size;
+        let mut buffer = Vec::new();
+        // Three offsets in the buffer: of the chunk's next record, of the end of the last whole line, and of the
+        // end of what has been read.
+        let mut from = (self.start + chunk.at) % size;
+        let mut whole = 0;
+        let mut filled = 0;
         while chunk.at < chunk.end {
             buffer.resize(buffer.len().max(filled + size), 0);
-            let block =
-                self.blocks.read(next, &mut buffer[filled..]).map_err(|error| unreadable(shown, &error))?;
-            whole = memchr::memrchr(b'\n', block).map_or(whole, |at| filled + at + 1);
-            (filled, next) = (filled + block.len(), next + 1);
+            let block = self
+                .blocks
+                .read(next_block, &mut buffer[filled..])
+                .map_err(|error| unreadable(shown, &error))?;
+            if let Some(at) = memchr::memrchr(b'\n', block) {
+                whole = filled + at + 1;
+            }
+            filled += block.len();
+            next_block += 1;
+            let is_last = next_block >= self.blocks.count();
+            if is_last {
+                whole = filled;
+            }
             // A record with line breaks in its quotes may go on, so the last lines wait for the next block.
-            let margin = if next < self.blocks.count() { size / 32 } else { 0 };
-            whole = if next < self.blocks.count() { whole } else { filled };
+            let margin = if is_last { 0 } else { size / 32 };
             let end = whole.saturating_sub(from + margin).min(chunk.end - chunk.at);
             if end == 0 {
                 continue;
@@ -99,7 +129,9 @@ impl Text<'_> {
             reader.extend(&mut chunk, Scanner { at: 0, ..reader.layout.scanner(text) }, end)?;
             let used = whole.min(from + chunk.at - before);
             buffer.copy_within(used..filled, 0);
-            (from, filled, whole) = (0, filled - used, whole - used);
+            from = 0;
+            whole -= used;
+            filled -= used;
         }
         Ok(chunk)
     }

@@ -1,5 +1,6 @@
-//! Choosing the delimiter, by trying each on the first rows. A tie is an error.
+//! Chooses the delimiter, by trying each usual one on the first rows. A tie is an error.
 
+use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::scan::{BadQuote, Scanner};
@@ -15,13 +16,32 @@ const DELIMITERS: [u8; 4] = *b",;\t|";
 pub struct Trial<'a> {
     pub start: Scanner<'a>,
     pub rows: Vec<SampleRow>,
-    /// For each row, where it is and where the next begins.
-    pub places: Vec<(Range<usize>, Scanner<'a>)>,
+    /// The place of each of the rows.
+    pub places: Vec<RowPlace<'a>>,
+    /// How many of the rows are titles above the table.
     pub titles: usize,
-    /// What ended the sample early.
+    /// The bad quote that ended the sample early, if any.
     pub fault: Option<Problem>,
-    /// Whether it ended before the text did.
+    /// Whether the sample ended before the text did, so that more text would not change it.
     pub is_settled: bool,
+}
+
+pub struct RowPlace<'a> {
+    /// Where the row is in the text, without its line end.
+    pub range: Range<usize>,
+    /// A scanner at the start of the next line.
+    pub next: Scanner<'a>,
+}
+
+/// How well a delimiter suits the first rows. Greater is better, and an earlier field outweighs all later ones.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Merit {
+    finds_declared_names: bool,
+    splits_header: bool,
+    fits_all_rows: bool,
+    fits_but_for_trailing_delimiters: bool,
+    fewest_titles: Reverse<usize>,
+    suits_file_name: bool,
 }
 
 impl<'a> Trial<'a> {
@@ -37,10 +57,14 @@ impl<'a> Trial<'a> {
         };
         let mut after_gap = false;
         while !scanner.is_done() && trial.rows.len() < SAMPLE_ROWS {
-            let (line, mut cells) = (scanner.line, Vec::new());
-            let place = match scanner.record(|cell| {
-                cells.extend((cells.len() <= header::MOST_COLUMNS).then(|| cell.trim().to_owned()))
-            }) {
+            let line = scanner.line;
+            let mut cells = Vec::new();
+            let scanned = scanner.record(|cell| {
+                if cells.len() <= header::MOST_COLUMNS {
+                    cells.push(cell.trim().to_owned());
+                }
+            });
+            let place = match scanned {
                 Ok(place) => place,
                 Err(fault) => {
                     trial.is_settled = !matches!(fault, BadQuote::Unclosed);
@@ -51,10 +75,11 @@ impl<'a> Trial<'a> {
             let blank = cells.iter().all(String::is_empty) && (reading.stored.is_none() || place.is_empty());
             if !blank {
                 let written = &scanner.text[place.clone()];
+                // In a sentence, a space follows each comma.
                 let is_prose = cells.len() > 1
-                    && written.split(char::from(delimiter)).skip(1).all(|it| it.starts_with(' '));
+                    && written.split(char::from(delimiter)).skip(1).all(|cell| cell.starts_with(' '));
                 trial.rows.push(SampleRow { cells, line, after_gap, is_prose });
-                trial.places.push((place, scanner));
+                trial.places.push(RowPlace { range: place, next: scanner });
             }
             after_gap = blank;
         }
@@ -67,18 +92,23 @@ impl<'a> Trial<'a> {
         trial
     }
 
+    /// The number of cells in the first row after the titles.
     pub fn width(&self) -> usize {
         self.rows.get(self.titles).map_or(0, |row| row.cells.len())
     }
 
-    /// Greater is better: it finds the wanted names, splits the header, fits the rows, skips the least.
-    fn merit(&self, reading: &Reading) -> impl Ord + use<> {
-        let first = self.rows.get(self.titles);
-        let named = first.is_some_and(|row| row.names_all(reading));
-        let nearly_fits = self.width() > 1 && self.row_width().is_some();
-        (named, self.width() > 1, self.fits(), nearly_fits, std::cmp::Reverse(self.titles))
+    fn merit(&self, format: Format, reading: &Reading) -> Merit {
+        Merit {
+            finds_declared_names: self.rows.get(self.titles).is_some_and(|row| row.names_all(reading)),
+            splits_header: self.width() > 1,
+            fits_all_rows: self.fits(),
+            fits_but_for_trailing_delimiters: self.width() > 1 && self.row_width().is_some(),
+            fewest_titles: Reverse(self.titles),
+            suits_file_name: format == Format::Tabs && self.start.dialect.delimiter == b'\t',
+        }
     }
 
+    /// Whether the delimiter splits every row into the same number of cells, and more than one.
     fn fits(&self) -> bool {
         self.width() > 1
             && self.fault.is_none()
@@ -88,19 +118,19 @@ impl<'a> Trial<'a> {
     /// The number of cells in each row, if they differ from the header only by delimiters at the end of the line.
     pub fn row_width(&self) -> Option<usize> {
         let (header, rows) = self.rows.get(self.titles..)?.split_first()?;
-        let rows = rows.iter().filter(|row| row.cells != header.cells);
+        let mut rows = rows.iter().filter(|row| row.cells != header.cells);
         let width = rows.clone().next().map_or(header.cells.len(), |row| row.cells.len());
         let least = width.min(header.cells.len());
         let ends_early = |row: &SampleRow| row.cells[least..].iter().all(String::is_empty);
-        (ends_early(header) && rows.into_iter().all(|row| row.cells.len() == width && ends_early(row)))
-            .then_some(width)
+        let all_agree = ends_early(header) && rows.all(|row| row.cells.len() == width && ends_early(row));
+        all_agree.then_some(width)
     }
 }
 
+/// The trial of the delimiter with the greatest merit.
 pub fn best<'a>(scanner: Scanner<'a>, format: Format, reading: &Reading) -> Result<Trial<'a>> {
     let mut trials = DELIMITERS.map(|delimiter| Trial::new(scanner, delimiter, reading));
-    let is_expected = |trial: &Trial| format == Format::Tabs && trial.start.dialect.delimiter == b'\t';
-    let rank = |trial: &Trial| std::cmp::Reverse((trial.merit(reading), is_expected(trial)));
+    let rank = |trial: &Trial| Reverse(trial.merit(format, reading));
     trials.sort_by_cached_key(rank);
     let is_settled = trials.iter().all(|trial| trial.is_settled);
     let [best, next, ..] = trials;
@@ -113,11 +143,12 @@ pub fn best<'a>(scanner: Scanner<'a>, format: Format, reading: &Reading) -> Resu
     Ok(Trial { is_settled, ..best })
 }
 
+/// A delimiter as messages show it.
 pub fn name(delimiter: u8) -> String {
     excerpt(&char::from(delimiter).to_string())
 }
 
-/// `scanner` is at the start of the cell.
+/// The error for a cell with a bad quote. `scanner` is at the start of the cell.
 pub fn bad_quote(fault: BadQuote, scanner: Scanner, shown: &str) -> Problem {
     let what = match fault {
         BadQuote::Unclosed => "is never closed",

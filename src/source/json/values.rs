@@ -1,4 +1,4 @@
-//! The values of a JSON text. They stay as the text they are written in, so numbers are exact and each knows its line.
+//! The values of a JSON text. Each is kept as a slice of the text, so numbers stay exact and lines can be found.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -11,10 +11,10 @@ use crate::source::lines::{count_line_ends, excerpt, on_line};
 use crate::source::records::Cell;
 use crate::source::{Reading, nested};
 
-/// The levels of lists and objects in one cell.
+/// How deeply lists and objects may be nested in one cell.
 const MOST_NESTING: usize = 128;
 
-/// What Python writes for the floats that JSON lacks, and what other formats give for those.
+/// What Python writes for the floats that JSON lacks, each with the JSON that reads as it does in other formats.
 const FLOATS: [(&str, &str); 3] = [("NaN", "null"), ("Infinity", "\"inf\""), ("-Infinity", "\"-inf\"")];
 
 /// The text with [`FLOATS`] replaced outside its strings. Its lines stay where they are.
@@ -22,7 +22,10 @@ pub fn strict(text: &str) -> Cow<'_, str> {
     if !text.contains("NaN") && !text.contains("Infinity") {
         return text.into();
     }
-    let (mut strict, mut copied, mut at, mut is_quoted) = (String::new(), 0, 0, false);
+    let mut strict = String::new();
+    let mut copied = 0;
+    let mut at = 0;
+    let mut is_quoted = false;
     while let Some(&byte) = text.as_bytes().get(at) {
         let float = || FLOATS.into_iter().find(|(word, _)| text[at..].starts_with(word));
         match byte {
@@ -30,7 +33,9 @@ pub fn strict(text: &str) -> Cow<'_, str> {
             b'\\' => at += 1,
             b'N' | b'I' | b'-' if !is_quoted && let Some((word, replacement)) = float() => {
                 strict.extend([&text[copied..at], replacement]);
-                (copied, at) = (at + word.len(), at + word.len() - 1);
+                at += word.len();
+                copied = at;
+                continue;
             }
             _ => {}
         }
@@ -40,26 +45,26 @@ pub fn strict(text: &str) -> Cow<'_, str> {
 }
 
 #[derive(Clone, Copy)]
-pub struct File<'a> {
+pub struct JsonFile<'a> {
     pub text: &'a str,
     pub reading: &'a Reading<'a>,
 }
 
-impl<'a> File<'a> {
+impl<'a> JsonFile<'a> {
     pub fn cell(&self, value: &'a RawValue) -> Result<Cell<'a>> {
         let written = value.get();
         Ok(match written.as_bytes().first() {
             None | Some(b'n') => Cell::Null,
-            Some(b'"') => Cell::Plain(self.parse::<Text>(value)?.0),
+            Some(b'"') => Cell::Plain(self.parse::<JsonString>(value)?.0),
             Some(b't' | b'f') => Cell::boolean(written == "true"),
-            Some(b'[' | b'{') => Cell::Plain(self.printed(value, 1)?.into()),
+            Some(b'[' | b'{') => Cell::Plain(self.canonical(value, 1)?.into()),
             Some(_) => written.parse().map_or(Cell::Number(written.into()), Cell::Integer),
         })
     }
 
-    /// Printed again, so that indentation, escapes and the order of keys are no part of the value.
-    fn printed(&self, value: &'a RawValue, depth: usize) -> Result<String> {
-        let inner = |part| self.printed(part, depth + 1);
+    /// A value in canonical form, so that indentation, escapes and the order of keys make no difference.
+    fn canonical(&self, value: &'a RawValue, depth: usize) -> Result<String> {
+        let inner = |part| self.canonical(part, depth + 1);
         Ok(match value.get().as_bytes().first() {
             Some(b'[' | b'{') if depth > MOST_NESTING => {
                 let line = count_line_ends(&self.text[..self.offset(value)]) + 1;
@@ -71,17 +76,18 @@ impl<'a> File<'a> {
                 nested::list(&items.collect::<Result<Vec<_>>>()?)
             }
             Some(b'{') => {
-                let member = |(Text(key), part)| Ok((nested::string(&key), inner(part)?));
+                let member = |(JsonString(key), part)| Ok((nested::string(&key), inner(part)?));
                 nested::object(
                     self.parse::<Members>(value)?.0.into_iter().map(member).collect::<Result<_>>()?,
                 )
             }
-            Some(b'"') => nested::string(&self.parse::<Text>(value)?.0),
+            Some(b'"') => nested::string(&self.parse::<JsonString>(value)?.0),
             Some(b'-' | b'0'..=b'9') => nested::number(value.get()).into_owned(),
             _ => value.get().to_owned(),
         })
     }
 
+    /// Where a value starts. It must be a slice of this file's text.
     pub fn offset(&self, value: &RawValue) -> usize {
         value.get().as_ptr().addr() - self.text.as_ptr().addr()
     }
@@ -90,7 +96,7 @@ impl<'a> File<'a> {
         serde_json::from_str(value.get()).map_err(|error| self.malformed(self.offset(value), &error))
     }
 
-    /// `error` counts its lines from `offset`.
+    /// The message for an error of the parser, which was given the text from `offset` on.
     pub fn malformed(&self, offset: usize, error: &serde_json::Error) -> Error {
         let line = count_line_ends(&self.text[..offset]) + error.line().max(1);
         let message = error.to_string();
@@ -103,10 +109,10 @@ impl<'a> File<'a> {
 
 /// A string, borrowed unless it has escapes.
 #[derive(serde::Deserialize)]
-pub struct Text<'a>(#[serde(borrow)] pub Cow<'a, str>);
+pub struct JsonString<'a>(#[serde(borrow)] pub Cow<'a, str>);
 
 /// An object's members in order. Unlike a map, it keeps a key that occurs twice.
-pub struct Members<'a>(pub Vec<(Text<'a>, &'a RawValue)>);
+pub struct Members<'a>(pub Vec<(JsonString<'a>, &'a RawValue)>);
 
 impl<'a> Deserialize<'a> for Members<'a> {
     fn deserialize<D: Deserializer<'a>>(deserializer: D) -> Result<Self, D::Error> {

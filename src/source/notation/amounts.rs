@@ -1,18 +1,19 @@
-//! Numbers as accounts show them: with a currency or a percent sign, and negative in brackets or before a minus.
+//! Numbers as accounts show them: with a currency or a percent sign, and perhaps negative by brackets or
+//! by a minus at the end.
 
 use super::{Mark, numbers};
 use crate::table::{Number, NumberError};
 
-const SIGNS: &str = "$€£¥￥₹₩₽₺₪₫฿₴₦₱";
+const CURRENCY_SIGNS: &str = "$€£¥￥₹₩₽₺₪₫฿₴₦₱";
 
-/// ISO 4217's codes of the currencies most in use, and short names. Any three letters could as well be a unit.
-const NAMES: &str = "USD EUR GBP JPY CNY CHF CAD AUD NZD HKD SGD SEK NOK DKK PLN CZK HUF RON INR KRW BRL MXN ZAR TRY RUB \
+/// ISO 4217's codes of the currencies most in use, and short names. Other letters might be a unit.
+const CURRENCY_NAMES: &str = "USD EUR GBP JPY CNY CHF CAD AUD NZD HKD SGD SEK NOK DKK PLN CZK HUF RON INR KRW BRL MXN ZAR TRY RUB \
     ILS AED THB IDR US$ CA$ AU$ NZ$ HK$ MX$ A$ C$ R$ S$ kr kr. zł Kč Ft Fr. Rs Rs.";
 
 /// A number, and what is written around it.
 #[derive(Debug, Default, PartialEq)]
 pub struct Amount<'a> {
-    /// Without a sign.
+    /// The number itself, without a sign.
     pub digits: &'a str,
     pub is_negative: bool,
     pub is_percent: bool,
@@ -20,44 +21,40 @@ pub struct Amount<'a> {
 }
 
 fn is_currency(text: &str) -> bool {
-    (text.chars().count() == 1 && SIGNS.contains(text)) || NAMES.split(' ').any(|name| name == text)
+    (text.chars().count() == 1 && CURRENCY_SIGNS.contains(text))
+        || CURRENCY_NAMES.split(' ').any(|name| name == text)
 }
 
 /// Whether two signs or names can stand for one currency.
 pub fn is_same_currency(one: &str, other: &str) -> bool {
-    let signed =
-        |name| [("USD", "$"), ("US$", "$"), ("EUR", "€"), ("GBP", "£")].into_iter().find(|it| it.0 == name);
-    signed(one).map_or(one, |(_, sign)| sign) == signed(other).map_or(other, |(_, sign)| sign)
+    sign_of(one) == sign_of(other)
 }
 
-/// `None` unless something is written around the digits.
-pub fn undress(word: &str) -> Option<Amount<'_>> {
+/// The sign that a currency's name stands for, or else the name.
+fn sign_of(currency: &str) -> &str {
+    match currency {
+        "USD" | "US$" => "$",
+        "EUR" => "€",
+        "GBP" => "£",
+        _ => currency,
+    }
+}
+
+/// Splits a word into its number and what is written around it. `None` if it is no amount, or only a number.
+pub fn split_amount(word: &str) -> Option<Amount<'_>> {
     let is_digit = |c: char| c.is_ascii_digit();
     let Some((first, last)) = word.find(is_digit).zip(word.rfind(is_digit)) else {
-        // A spreadsheet's format for accounts shows zero as a dash.
-        let currency = word.strip_suffix('-').or(word.strip_prefix('-'))?.trim();
-        return is_currency(currency).then_some(Amount {
-            digits: "0",
-            currency: Some(currency),
-            ..Amount::default()
-        });
+        return dash_as_zero(word);
     };
+    // The point of `$.5` belongs to the number, and that of `Rs.5` to the currency.
     let is_fraction =
         word[..first].ends_with(['.', ',']) && !word[..first - 1].ends_with(char::is_alphabetic);
     let first = first - usize::from(is_fraction);
-    let (before, after) = (&word[..first], &word[last + 1..]);
-    let is_minus = |c: char| matches!(c, '-' | '−' | '–');
-    let count = |side: &str, mark: char| side.matches(mark).count();
-    let brackets = [count(before, '('), count(after, ')'), count(before, ')') + count(after, '(')];
-    let minuses = before.matches(is_minus).count() + after.matches(is_minus).count();
-    if !matches!((brackets, minuses + count(before, '+')), ([0, 0, 0], 0 | 1) | ([1, 1, 0], 0))
-        || after.contains('+')
-    {
-        return None;
-    }
+    let before = &word[..first];
+    let after = &word[last + 1..];
+    let is_negative = is_negative(before, after)?;
+    let mut amount = Amount { digits: &word[first..=last], is_negative, ..Amount::default() };
     let is_sign = |c: char| c.is_whitespace() || is_minus(c) || "+()".contains(c);
-    let mut amount =
-        Amount { digits: &word[first..=last], is_negative: minuses + brackets[0] == 1, ..Amount::default() };
     match [before, after].map(|side| side.trim_matches(is_sign)) {
         ["", ""] if before.is_empty() && after.is_empty() => return None,
         ["", ""] => {}
@@ -68,15 +65,41 @@ pub fn undress(word: &str) -> Option<Amount<'_>> {
     Some(amount)
 }
 
-/// The digits of a word, which are all of it unless it is an amount.
+/// A spreadsheet's format for accounts shows zero as a dash beside the currency.
+fn dash_as_zero(word: &str) -> Option<Amount<'_>> {
+    let currency = word.strip_suffix('-').or(word.strip_prefix('-'))?.trim();
+    is_currency(currency).then_some(Amount { digits: "0", currency: Some(currency), ..Amount::default() })
+}
+
+fn is_minus(c: char) -> bool {
+    matches!(c, '-' | '−' | '–')
+}
+
+/// Whether what stands before and after a number makes it negative. `None` if the signs make no sense: there may
+/// be one pair of brackets, one minus on either side, or one plus in front.
+fn is_negative(before: &str, after: &str) -> Option<bool> {
+    if before.contains(')') || after.contains(['(', '+']) {
+        return None;
+    }
+    let brackets = before.matches('(').count();
+    let minuses = before.matches(is_minus).count() + after.matches(is_minus).count();
+    let pluses = before.matches('+').count();
+    if brackets != after.matches(')').count() || brackets + minuses + pluses > 1 {
+        return None;
+    }
+    Some(brackets + minuses == 1)
+}
+
+/// The number inside an amount, or the whole word if it is no amount.
 pub fn digits(word: &str) -> &str {
     let is_bare = [word.bytes().next(), word.bytes().last()].iter().flatten().all(u8::is_ascii_digit);
-    if is_bare { word } else { undress(word).map_or(word, |amount| amount.digits) }
+    if is_bare { word } else { split_amount(word).map_or(word, |amount| amount.digits) }
 }
 
 pub fn parse(word: &str, mark: Mark) -> Result<Number, NumberError> {
-    let Amount { digits, is_negative, is_percent, .. } = undress(word).ok_or(NumberError::Malformed)?;
-    let divisor: i64 = if is_percent { 100 } else { 1 } * if is_negative { -1 } else { 1 };
+    let Amount { digits, is_negative, is_percent, .. } = split_amount(word).ok_or(NumberError::Malformed)?;
+    let scale: i64 = if is_percent { 100 } else { 1 };
+    let divisor = if is_negative { -scale } else { scale };
     numbers::parse(digits, mark)?.div(&divisor.into()).ok_or(NumberError::TooLarge)
 }
 

@@ -1,4 +1,4 @@
-//! Dates as people write them. A column has one `strftime` format, beside which ISO 8601 is always read.
+//! Dates as people write them. A column has one `strftime` format, and ISO 8601 is always read as well.
 
 use std::borrow::Cow;
 
@@ -33,7 +33,7 @@ pub const USUAL: [&str; 21] = [
     "%A, %B %d, %Y",
 ];
 
-/// What may follow a format that has no time of its own.
+/// The formats of a time that may follow a date whose format has no time of its own.
 const TIMES: [&str; 4] = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S %p", "%I:%M %p"];
 
 /// The format of milliseconds since 1970, which pandas writes in JSON.
@@ -42,12 +42,14 @@ const EPOCH_MS: &str = "epoch_ms";
 /// The first of the hundred years that two digits stand for, as in POSIX.
 pub const USUAL_PIVOT: i16 = 1969;
 
-/// The days that Excel counts with five digits, from 1927 to 2099. A shorter number is more likely a year.
+/// Excel's serial numbers for the days from 1927 to 2099, which have five digits.
+/// A shorter number is more likely a year.
 const SERIALS: std::ops::Range<f64> = 10_000.0..73_051.0;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Pattern {
     pub format: String,
+    /// The first of the hundred years that a year of two digits stands for.
     pub pivot: Option<i16>,
 }
 
@@ -60,7 +62,8 @@ impl Pattern {
         has_short_year(&self.format)
     }
 
-    pub fn spell(&self, date: Date) -> Option<String> {
+    /// Writes a date in this pattern.
+    pub fn write(&self, date: Date) -> Option<String> {
         match &*self.format {
             EPOCH_MS => Some(Offset::UTC.to_timestamp(date.0).ok()?.as_millisecond().to_string()),
             format => jiff::fmt::strtime::format(format, date.0).ok(),
@@ -72,53 +75,70 @@ fn has_short_year(format: &str) -> bool {
     format.split('%').skip(1).any(|field| field.trim_start_matches(['-', '_', '0']).starts_with(['y', 'D']))
 }
 
-/// What makes an undeclared column one of dates.
+/// Reads a date in the pattern or in ISO 8601. Only such words make an undeclared column one of dates.
 pub fn parse(word: &str, pattern: Option<&Pattern>) -> Option<Date> {
-    pattern.and_then(|it| parse_as(word, &it.format, it.pivot)).or_else(|| Date::parse(word))
+    pattern.and_then(|pattern| parse_as(word, &pattern.format, pattern.pivot)).or_else(|| Date::parse(word))
 }
 
-/// A date in ISO 8601, in a form that keeps its value under `pattern`. `%Y-%d-%m` would take `2024-03-05` for a day
-/// in May. A pattern fits a date with a `Z` or without one, never both.
-pub fn shielded<'a>(iso: &'a str, pattern: &Pattern) -> Cow<'a, str> {
-    match Date::parse(iso) {
-        Some(date) if parse(iso, Some(pattern)) != Some(date) && iso.ends_with('Z') => {
-            date.to_string().into()
-        }
-        Some(date) if parse(iso, Some(pattern)) != Some(date) => format!("{}Z", date.0).into(),
-        _ => iso.into(),
+/// Rewrites an ISO 8601 date, if need be, so that `pattern` does not misread it: `%Y-%d-%m` would take `2024-03-05`
+/// for a day in May. Adding or removing a `Z` is enough, since no pattern fits both forms.
+pub fn unambiguous_iso<'a>(iso: &'a str, pattern: &Pattern) -> Cow<'a, str> {
+    let Some(date) = Date::parse(iso) else { return iso.into() };
+    if parse(iso, Some(pattern)) == Some(date) {
+        iso.into()
+    } else if iso.ends_with('Z') {
+        date.to_string().into()
+    } else {
+        format!("{}Z", date.0).into()
     }
 }
 
-/// What a column that is declared `date` takes.
+/// Reads a word of a column that is declared `date`, which also takes time zones and Excel's serial numbers.
 pub fn read(word: &str, pattern: Option<&Pattern>) -> Option<Date> {
     parse(word, pattern).or_else(|| zoned(word, pattern)).or_else(|| serial(word))
 }
 
-/// A time with its offset after a space, or with `UTC` or `GMT`. Names such as `CST` stand for several zones.
+/// Reads a time with its offset after a space, or with `UTC` or `GMT`. Other names are not read, since one such as
+/// `CST` stands for several zones.
 pub fn zoned(word: &str, pattern: Option<&Pattern>) -> Option<Date> {
-    let named = |text| ["UTC", "GMT", " Z"].into_iter().find_map(|name| str::strip_suffix(text, name));
-    let unnamed = named(word).unwrap_or(word).trim_end();
+    let unnamed = without_zone_name(word);
+    // A sign before the first colon is part of the date.
     let sign = unnamed.rfind(['+', '-']).filter(|&at| unnamed[..at].contains(':'));
     let (local, offset) = unnamed.split_at(sign.unwrap_or(unnamed.len()));
-    let local = named(local).unwrap_or(local).trim_end();
-    let (_, time) = local.split_once(':').filter(|_| local.len() < word.len())?;
+    let local = without_zone_name(local);
+    let (_, time) = local.split_once(':')?;
+    let has_no_zone = local.len() == word.len();
+    let has_second_zone = time.contains(['+', '-', 'Z', 'z']);
+    if has_no_zone || has_second_zone {
+        return None;
+    }
+    // ISO 8601 writes the offset `+2` as `+02`.
     let offset =
         if offset.len() == 2 { format!("{}0{}", &offset[..1], &offset[1..]) } else { offset.to_owned() };
-    let local = parse(local, pattern).filter(|_| !time.contains(['+', '-', 'Z', 'z']))?;
+    let local = parse(local, pattern)?;
     Date::parse(&format!("{}{offset}", local.0))
 }
 
-/// A day as Excel counts it, with the time as a fraction.
+fn without_zone_name(text: &str) -> &str {
+    let stripped = ["UTC", "GMT", " Z"].into_iter().find_map(|name| text.strip_suffix(name));
+    stripped.unwrap_or(text).trim_end()
+}
+
+/// Reads Excel's serial number of a day, whose fraction is the time.
 pub fn serial(word: &str) -> Option<Date> {
     let is_plain = word.len() >= 5 && word.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'.' | b','));
-    let days: f64 = word.replace(',', ".").parse().ok().filter(|days| is_plain && SERIALS.contains(days))?;
-    // Few digits cannot say more than the second.
+    if !is_plain {
+        return None;
+    }
+    let days: f64 = word.replace(',', ".").parse().ok().filter(|days| SERIALS.contains(days))?;
+    // A short fraction is not precise to the millisecond, so it is rounded to the second.
     let unit = if word.len() < 16 { 1000.0 } else { 1.0 };
     let millis = (days * 86_400_000.0 / unit).round() * unit;
     let since = jiff::SignedDuration::from_millis(millis as i64);
     civil::date(1899, 12, 30).to_datetime(Time::midnight()).checked_add(since).ok().map(Date)
 }
 
+/// Whether a word is a date in ISO 8601 or in one of the [`USUAL`] formats.
 pub fn is_usual(word: &str) -> bool {
     USUAL.iter().any(|format| parse_as(word, format, None).is_some()) || Date::parse(word).is_some()
 }
@@ -129,7 +149,9 @@ fn parse_as(word: &str, format: &str, pivot: Option<i16>) -> Option<Date> {
         return Some(Date(Offset::UTC.to_datetime(instant))).filter(|date| date.0.year() > 0);
     }
     let (mut fields, used) = BrokenDownTime::parse_prefix(format, word).ok()?;
-    if let Some((pivot, year)) = pivot.zip(fields.year()).filter(|_| has_short_year(format)) {
+    if let Some((pivot, year)) = pivot.zip(fields.year())
+        && has_short_year(format)
+    {
         fields.set_year(Some(pivot + (year - pivot).rem_euclid(100))).ok()?;
     }
     // `%Y` would take the 24 of 01/02/24 for the year 24, and `%m%d` would split 111 as it likes.
@@ -143,7 +165,10 @@ fn parse_as(word: &str, format: &str, pivot: Option<i16>) -> Option<Date> {
             Err(_) => fields.to_datetime().ok().map(Date),
         };
     }
-    let rest = rest.strip_prefix([' ', 'T', ',']).filter(|_| fields.hour().is_none())?.trim_start();
+    if fields.hour().is_some() {
+        return None;
+    }
+    let rest = rest.strip_prefix([' ', 'T', ','])?.trim_start();
     let time = TIMES.iter().find_map(|format| Time::strptime(format, rest).ok())?;
     Some(Date(fields.to_date().ok()?.to_datetime(time)))
 }

@@ -1,4 +1,5 @@
-//! What a word of a text column looks like, in any notation.
+//! Says whether a word of a text column looks like a number or a date in some notation, so that a type can be
+//! suggested.
 
 use super::{Mark, dates, numbers};
 
@@ -7,7 +8,7 @@ pub enum Likeness<'a> {
     Number,
     /// Digits with a zero in front.
     Padded,
-    /// A number between what comes before and after it, such as `$` or `oz`.
+    /// A number with a sign or a unit, such as `$` or `oz`. The texts are those before and after the number.
     Amount([&'a str; 2]),
     Date,
     Text,
@@ -21,11 +22,12 @@ pub fn likeness(word: &str) -> Likeness<'_> {
     if let Some(shape) = shape(word) {
         return if shape.padded { Likeness::Padded } else { Likeness::Number };
     }
-    let (before, after) = (word[..first].trim_end_matches(['-', ' ']), word[last + 1..].trim());
+    let before = word[..first].trim_end_matches(['-', ' ']);
+    let after = word[last + 1..].trim();
     // Letters in front make a code, such as `A17`, and so does a hyphen after the digits.
     if !before.contains(char::is_alphabetic)
         && !after.starts_with('-')
-        && shape(&word[first..=last]).is_some_and(|it| !it.padded)
+        && shape(&word[first..=last]).is_some_and(|shape| !shape.padded)
     {
         return Likeness::Amount([before, after]);
     }

@@ -1,4 +1,6 @@
-//! How the words of one column stand for data, in both directions.
+//! How the words of one column are read as values, and how values are written as words.
+//!
+//! A word is the text of one cell. A word that is written always reads back as the same value.
 
 pub(super) mod amounts;
 pub(super) mod dates;
@@ -9,12 +11,12 @@ use std::borrow::Cow;
 
 pub use self::likeness::{Likeness, likeness};
 pub use self::numbers::Mark;
-use crate::table::{Datum, NumberError, Type, BOOLEAN_WORDS, parse_boolean_word};
+use crate::table::{BOOLEAN_WORDS, Datum, NumberError, Type, parse_boolean_word};
 
 /// The words that are null among numbers or dates, and text elsewhere.
 pub const MISSING: [&str; 5] = ["NA", "N/A", "NaN", "NULL", "\\N"];
 
-/// Those that are null, in any case, where a column is declared to hold something other than text.
+/// The words that are null, in any case, where a column is declared to hold something other than text.
 pub const MISSING_IF_DECLARED: [&str; 12] =
     ["na", "n/a", "nan", "null", "\\n", "none", "n.a.", "#n/a", "<na>", "nat", "-nan", "(null)"];
 
@@ -26,24 +28,26 @@ pub(super) fn is_missing(word: &str) -> bool {
 #[inline]
 pub(super) fn is_missing_if_declared(word: &str) -> bool {
     !word.ends_with(|c: char| c.is_ascii_digit())
-        && MISSING_IF_DECLARED.iter().any(|it| word.eq_ignore_ascii_case(it))
+        && MISSING_IF_DECLARED.iter().any(|missing| word.eq_ignore_ascii_case(missing))
 }
 
-/// It reads more words than would give an undeclared column its type.
+/// The way in which one column writes its values. A notation reads more words than those from which the type of
+/// an undeclared column is inferred.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Notation {
     Number(Mark),
-    /// Without a pattern, just ISO 8601.
+    /// Dates in the pattern, if there is one, or in ISO 8601.
     Date(Option<dates::Pattern>),
     Boolean,
-    /// A word with the `guard` on both sides stands for what is between. Only a written folder has
-    /// one, for the texts that would otherwise be trimmed or null.
+    /// A word with the `guard` on both sides stands for what is between. Only the folder of a repair has
+    /// a guard, for the texts that would otherwise be trimmed or null.
     Text {
         guard: Option<String>,
     },
 }
 
 impl Notation {
+    /// The default notation of a type.
     pub fn plain(kind: Type) -> Notation {
         match kind {
             Type::Number => Notation::Number(Mark::Point),
@@ -62,7 +66,7 @@ impl Notation {
         }
     }
 
-    /// The datum of a word that is in NFC.
+    /// Reads a word, which must be in Unicode's normal form NFC.
     #[inline]
     pub(super) fn read<'a>(&self, word: &'a str) -> Result<Datum<'a>, NumberError> {
         match self {
@@ -72,20 +76,19 @@ impl Notation {
             }
             _ if is_missing_if_declared(word) => Ok(Datum::Null),
             Notation::Number(mark) => match numbers::parse(word, *mark) {
-                Err(NumberError::Malformed) => amounts::parse(word, *mark),
-                plain => plain,
-            }
-            .map(Datum::Number),
+                Err(NumberError::Malformed) => amounts::parse(word, *mark).map(Datum::Number),
+                plain => plain.map(Datum::Number),
+            },
             Notation::Date(pattern) => {
                 dates::read(word, pattern.as_ref()).map(Datum::Date).ok_or(NumberError::Malformed)
             }
-            Notation::Boolean => {parse_boolean_word(word).map(Datum::Boolean).ok_or(NumberError::Malformed)
-            }
+            Notation::Boolean => parse_boolean_word(word).map(Datum::Boolean).ok_or(NumberError::Malformed),
         }
     }
 
-    /// A word in another notation as one in this: itself, or with its digits, if that keeps its datum.
-    pub(super) fn respell<'a>(
+    /// Converts a word from another notation to this one, and changes it as little as keeps its value: not at all,
+    /// or only in its decimal mark, or else wholly.
+    pub(super) fn convert<'a>(
         &self,
         word: &'a str,
         from: &Notation,
@@ -102,11 +105,11 @@ impl Notation {
         {
             return Some(swapped.into());
         }
-        self.spell(&datum, reserved)
+        self.format(&datum, reserved)
     }
 
     /// The most natural word that reads back as `datum` and is not `reserved`, if there is one.
-    pub fn spell<'a>(&self, datum: &Datum<'a>, reserved: impl Fn(&str) -> bool) -> Option<Cow<'a, str>> {
+    pub fn format<'a>(&self, datum: &Datum<'a>, reserved: impl Fn(&str) -> bool) -> Option<Cow<'a, str>> {
         let fits = |word: &String| !reserved(word) && self.read(word).as_ref() == Ok(datum);
         match (self, datum) {
             (_, Datum::Null) => Some("".into()),
@@ -116,7 +119,7 @@ impl Notation {
             }
             (Notation::Number(mark), Datum::Number(number)) => {
                 let usual = number.to_string().replace('.', mark.name());
-                // `-999` may be the file's word for null, and `-999e0` is not.
+                // `-999` may be the file's word for null, and `-999e0` is not. So zeros are added until a form fits.
                 std::iter::successors(Some(usual), |word| {
                     Some(if word.contains('e') { format!("{word}0") } else { format!("{word}e0") })
                 })
@@ -125,7 +128,7 @@ impl Notation {
                 .map(Cow::from)
             }
             (Notation::Date(pattern), Datum::Date(date)) => {
-                let own = pattern.as_ref().and_then(|pattern| pattern.spell(*date));
+                let own = pattern.as_ref().and_then(|pattern| pattern.write(*date));
                 own.into_iter().chain([date.to_string(), format!("{}Z", date.0)]).find(fits).map(Cow::from)
             }
             (Notation::Boolean, &Datum::Boolean(truth)) => {

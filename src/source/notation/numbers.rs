@@ -2,7 +2,7 @@
 
 use crate::table::{Number, NumberError};
 
-/// The decimal mark. The other of the two may group digits.
+/// The decimal mark. Whichever of point and comma is not the mark may separate groups of digits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Mark {
     #[default]
@@ -27,12 +27,14 @@ impl Mark {
     }
 }
 
-/// What the spelling of a number shows.
+/// How a number is written.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Shape {
+    /// Whether the number has a leading zero, as `007` has.
     pub padded: bool,
+    /// Whether the number has a decimal mark.
     pub fraction: bool,
-    /// What stands between groups of digits.
+    /// The character between groups of digits.
     pub grouping: Option<char>,
 }
 
@@ -55,14 +57,18 @@ pub fn shape(word: &str, mark: Mark) -> Option<Shape> {
     }
     if let Some(exponent) = rest.strip_prefix(['e', 'E']) {
         let (power, after) = split_digits(exponent.strip_prefix(['-', '+']).unwrap_or(exponent));
-        rest = if power.is_empty() { rest } else { after };
+        if !power.is_empty() {
+            rest = after;
+        }
     }
     (rest.is_empty() && whole.len() + fraction.len() > 0).then_some(shape)
 }
 
-/// Steps over groups of three digits, or the Indian `12,34,567`.
+/// The text after the groups of digits that follow `lead`. The groups have three digits, or are as in the Indian
+/// `12,34,567`. `None` if they are irregular.
 fn after_groups<'a>(lead: &str, mut rest: &'a str, between: char) -> Option<&'a str> {
-    let (mut twos, mut threes) = (0, 0);
+    let mut twos = 0;
+    let mut threes = 0;
     while let Some(after) = rest.strip_prefix(between) {
         let group;
         (group, rest) = split_digits(after);
@@ -76,6 +82,7 @@ fn after_groups<'a>(lead: &str, mut rest: &'a str, between: char) -> Option<&'a 
     (regular && !lead.is_empty() && !lead.starts_with('0')).then_some(rest)
 }
 
+/// Splits a text after its leading digits.
 pub fn split_digits(text: &str) -> (&str, &str) {
     text.split_at(text.bytes().take_while(u8::is_ascii_digit).count())
 }
@@ -90,12 +97,13 @@ pub fn ratio(word: &str) -> Option<(&str, &str)> {
 
 /// The fast path of [`parse`]: up to 18 digits and perhaps a mark, as prices and measures have.
 #[inline]
-fn short(word: &str, mark: Mark) -> Option<Number> {
+fn parse_short(word: &str, mark: Mark) -> Option<Number> {
     let unsigned = word.strip_prefix('-').unwrap_or(word);
-    let (mut digits, mut places) = (0i64, None);
     if !(2..=18).contains(&unsigned.len()) {
         return None;
     }
+    let mut digits = 0i64;
+    let mut places = None;
     for (at, byte) in unsigned.bytes().enumerate() {
         match byte {
             b'0'..=b'9' => digits = digits * 10 + i64::from(byte - b'0'),
@@ -109,7 +117,7 @@ fn short(word: &str, mark: Mark) -> Option<Number> {
 
 #[inline]
 pub fn parse(word: &str, mark: Mark) -> Result<Number, NumberError> {
-    short(word, mark).map_or_else(|| parse_any(word, mark), Ok)
+    parse_short(word, mark).map_or_else(|| parse_any(word, mark), Ok)
 }
 
 fn parse_any(word: &str, mark: Mark) -> Result<Number, NumberError> {
@@ -147,7 +155,7 @@ mod tests {
     }
 
     #[test]
-    fn each_mark_reads_its_own_spellings() {
+    fn each_mark_reads_its_own_notation() {
         for (word, point, comma) in [
             ("1,234", Some("1234"), Some("1.234")),
             ("1.234", Some("1.234"), Some("1234")),

@@ -25,17 +25,17 @@ struct BatchedColumn<'a> {
 
 impl ParquetFile {
     /// Gives the sink the headings and then every row.
-    pub fn pour(&self, reading: &Reading, sink: &mut dyn Sink) -> Result<()> {
+    pub fn feed(&self, reading: &Reading, sink: &mut dyn Sink) -> Result<()> {
         contain(reading.shown, || {
             let needed = schema::start(self, reading, sink)?;
             for group in self.row_groups() {
-                self.pour_group(group, &needed, reading.shown, sink)?;
+                self.feed_group(group, &needed, reading.shown, sink)?;
             }
             Ok(())
         })
     }
 
-    fn pour_group(
+    fn feed_group(
         &self,
         group: RowGroup,
         needed: &NeededColumns,

@@ -248,7 +248,7 @@ fn describe(
             _ => Native::Printed,
         };
         OutlinedColumn {
-            spells_truths: *stored == ServerType::BOOL,
+            holds_booleans: *stored == ServerType::BOOL,
             ..OutlinedColumn::new(pick.clone(), &headings[pick.position], native)
         }
     };

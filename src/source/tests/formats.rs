@@ -38,7 +38,7 @@ fn facts_have_no_header_and_no_quoting() {
 }
 
 #[test]
-fn any_source_can_pour_rows() {
+fn any_source_can_feed_rows() {
     let pool = Pool::default();
     let options = &Options::default();
     let request = Request { path: Path::new(""), shown: "server", columns: None, options };

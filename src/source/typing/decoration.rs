@@ -47,7 +47,7 @@ impl PlacedCell<'_> {
 
 /// The amount in a word that has more than its digits.
 fn decorated_amount(word: &str) -> Option<Amount<'_>> {
-    if amounts::digits(word) == word { None } else { amounts::undress(word) }
+    if amounts::digits(word) == word { None } else { amounts::split_amount(word) }
 }
 
 /// What the user should hear about pieces that are read in these notations. Several currencies are an error.

@@ -123,7 +123,8 @@ fn as_numbers(pieces: &[Examiner]) -> Result<Vec<NotationFit>, CellOfPiece> {
 }
 
 fn is_dollars_or_pounds(word: &str) -> bool {
-    amounts::undress(word).is_some_and(|amount| matches!(amount.currency, Some("$" | "£" | "USD" | "GBP")))
+    amounts::split_amount(word)
+        .is_some_and(|amount| matches!(amount.currency, Some("$" | "£" | "USD" | "GBP")))
 }
 
 /// Why a piece is not numbers: the decimal mark that gets furthest, and the cell that stops it.

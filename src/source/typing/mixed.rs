@@ -5,7 +5,7 @@ use super::infer::choose;
 use super::stack::{Piece, Stack, StatedType};
 use crate::error::{Problem, Result};
 use crate::source::pick::Pick;
-use crate::syntax::{list, spell_name};
+use crate::syntax::{list, quote_name};
 use crate::table::{Pool, Type};
 
 /// A column to which two frames with values give different types.
@@ -31,10 +31,10 @@ pub fn refuse_mixed_types(stacks: &[Stack], files: &[DraftFile], pool: &Pool) ->
         message += &format!(", and so with {} more", others.len());
     }
     let declaration = |column: &MixedColumn| {
-        format!("{}: {}", spell_name(column.stack.name()), column.common_type(files, pool))
+        format!("{}: {}", quote_name(column.stack.name()), column.common_type(files, pool))
     };
     let columns = list(mixed.iter().map(declaration), ", ");
-    let relation = spell_name(files[0].reading.options.relation.as_deref().unwrap_or_default());
+    let relation = quote_name(files[0].reading.options.relation.as_deref().unwrap_or_default());
     let help = format!("convert one of the frames, or first load `relation {relation}({columns}, ...).`");
     Err(Problem::new("type", message).help(help))
 }

@@ -19,7 +19,7 @@ use super::notes::Mention;
 use super::records::{Cell, Sink};
 use crate::error::Result;
 
-pub(super) fn pour(bytes: &[u8], reading: &Reading, sink: &mut dyn Sink) -> Result<()> {
+pub(super) fn feed(bytes: &[u8], reading: &Reading, sink: &mut dyn Sink) -> Result<()> {
     let shown = reading.shown;
     let mut book = Book::open(bytes, reading)?;
     let mut sheet = choice::choose_sheet(&mut book, reading)?;
@@ -56,5 +56,5 @@ pub(super) fn pour(bytes: &[u8], reading: &Reading, sink: &mut dyn Sink) -> Resu
         }
         Ok(row)
     });
-    grid::pour(rows, reading, &mut sink)
+    grid::feed(rows, reading, &mut sink)
 }

@@ -1,10 +1,10 @@
-//! One cell of a CSV file, exactly as it is: quoted only where a reader would otherwise change it.
+//! Writes the cells of a CSV file. A cell is quoted only where a reader would otherwise change it.
 
 use std::io::Write;
 
 use crate::table::{Datum, Number};
 
-/// Appends a cell. Null is nothing, and empty text is `""`.
+/// Appends a cell. Null is written as an empty cell, and empty text is `""`.
 ///
 /// With `escape_formulas`, text that a spreadsheet would run gets an apostrophe in front.
 #[inline]
@@ -34,6 +34,7 @@ pub fn is_formula(text: &str) -> bool {
     }
 }
 
+/// Appends text as a cell.
 #[inline]
 pub(super) fn word(out: &mut Vec<u8>, word: &str, delimiter: u8) {
     let start = out.len();
@@ -41,22 +42,32 @@ pub(super) fn word(out: &mut Vec<u8>, word: &str, delimiter: u8) {
     quote_from(out, start, delimiter);
 }
 
-/// Makes a cell of the text that `out` has from `start` on.
+/// Whether a reader would split the text, or trim something from one of its ends.
+#[inline]
+fn needs_quotes(word: &[u8], delimiter: u8) -> bool {
+    let is_trimmed = |c: char| c.is_whitespace() || c == '\u{FEFF}';
+    let is_special = |byte: u8| (byte == delimiter) | (byte == b'"') | (byte == b'\n') | (byte == b'\r');
+    let would_be_trimmed = ![word.first(), word.last()].into_iter().flatten().all(u8::is_ascii_graphic)
+        && str::from_utf8(word).is_ok_and(|word| word.starts_with(is_trimmed) || word.ends_with(is_trimmed));
+    // Unlike `any`, a fold has no early exit, so the compiler can test many bytes at once.
+    would_be_trimmed || word.iter().fold(false, |any, &byte| any | is_special(byte))
+}
+
+/// Quotes the text that `out` has from `start` on, if it needs that to be one cell.
 #[inline]
 pub(super) fn quote_from(out: &mut Vec<u8>, start: usize, delimiter: u8) {
-    let (word, is_fragile) = (&out[start..], |c: char| c.is_whitespace() || c == '\u{FEFF}');
-    let is_special = |byte: u8| (byte == delimiter) | (byte == b'"') | (byte == b'\n') | (byte == b'\r');
-    let has_fragile_end = ![word.first(), word.last()].into_iter().flatten().all(u8::is_ascii_graphic)
-        && str::from_utf8(word).is_ok_and(|word| word.starts_with(is_fragile) || word.ends_with(is_fragile));
-    if !(has_fragile_end || word.iter().fold(false, |any, &byte| any | is_special(byte))) {
+    let word = &out[start..];
+    if !needs_quotes(word, delimiter) {
         return;
     }
-    // From the end, so that each byte moves once.
-    let (end, quotes) = (out.len(), word.iter().filter(|&&byte| byte == b'"').count());
+    let end = out.len();
+    let quotes = word.iter().filter(|&&byte| byte == b'"').count();
     out.resize(end + quotes + 2, b'"');
+    // The text is moved from its end backwards, so that each byte moves once.
     let mut to = out.len() - 1;
     for from in (start..end).rev() {
-        let (byte, copies) = (out[from], 1 + usize::from(out[from] == b'"'));
+        let byte = out[from];
+        let copies = 1 + usize::from(byte == b'"');
         out[to - 1] = byte;
         to -= copies;
         out[to] = byte;
@@ -64,7 +75,7 @@ pub(super) fn quote_from(out: &mut Vec<u8>, start: usize, delimiter: u8) {
     out[start] = b'"';
 }
 
-/// Appends a record without its line end. It is never an empty line, which readers skip.
+/// Appends a record without its line end. The record is never an empty line, which readers skip.
 pub(super) fn record(out: &mut Vec<u8>, words: &[impl AsRef<str>], delimiter: u8) {
     let start = out.len();
     for (at, text) in words.iter().enumerate() {

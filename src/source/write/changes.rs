@@ -1,4 +1,4 @@
-//! The list of what a repair has changed, for people and scripts. Nothing reads it back.
+//! `changes.csv`: the list of what a repair has changed, for people and scripts. Nothing reads it back.
 
 use rayon::prelude::*;
 
@@ -9,10 +9,11 @@ use crate::budget::Budget;
 use crate::error::Result;
 use crate::table::{Datum, Pool, Value};
 
+/// The changes of a repair, which are computed on demand from their index.
 pub struct Changes<'a> {
     pub len: usize,
     pub get: &'a (dyn Fn(usize) -> Change<'a> + Sync),
-    /// Whether it has the columns of a repair of cells.
+    /// Whether the list has the further columns of a repair of cells.
     pub has_cells: bool,
 }
 
@@ -24,11 +25,11 @@ pub struct Change<'a> {
     pub relation: &'a str,
     /// The file and the line of a row.
     pub place: Option<(&'a str, usize)>,
-    /// Those of the whole row, except for an edit.
+    /// The values of the whole row. An edit has none.
     pub values: Option<Vec<Value>>,
     /// The column of an edit, with its old and its new value.
     pub edit: Option<(&'a str, [Value; 2])>,
-    /// The file and the line of the row that it is merged into.
+    /// The file and the line of the row that a merged row goes into.
     pub target: Option<(&'a str, usize)>,
     pub constraint: &'a str,
 }
@@ -45,23 +46,28 @@ impl Changes<'_> {
         budget: &Budget,
     ) -> Result<()> {
         const BATCH: usize = 1024;
+        const BATCHES_AT_ONCE: usize = 32;
         let more = if self.has_cells { ",column,from,to,constraint" } else { "" };
         file.append(|out| out.extend(format!("change,relation,source,values{more}\n").bytes()))?;
-        let spell = |start: usize| {
+        let format_batch = |start: usize| {
             let mut text = Vec::with_capacity(96 * BATCH);
-            (start..self.len.min(start + BATCH))
-                .for_each(|at| self.spell(&(self.get)(at), &mut text, formulas, pool));
+            for at in start..self.len.min(start + BATCH) {
+                self.append_line(&(self.get)(at), &mut text, formulas, pool);
+            }
             text
         };
-        for starts in Vec::from_iter((0..self.len).step_by(BATCH)).chunks(32) {
+        let all_starts: Vec<usize> = (0..self.len).step_by(BATCH).collect();
+        for starts in all_starts.chunks(BATCHES_AT_ONCE) {
             budget.check()?;
-            let texts: Vec<Vec<u8>> = starts.par_iter().copied().map(spell).collect();
-            texts.iter().try_for_each(|text| file.append(|out| out.extend_from_slice(text)))?;
+            let texts: Vec<Vec<u8>> = starts.par_iter().copied().map(format_batch).collect();
+            for text in &texts {
+                file.append(|out| out.extend_from_slice(text))?;
+            }
         }
         Ok(())
     }
 
-    fn spell(&self, change: &Change, out: &mut Vec<u8>, formulas: &Formulas, pool: &Pool) {
+    fn append_line(&self, change: &Change, out: &mut Vec<u8>, formulas: &Formulas, pool: &Pool) {
         let place = |out: &mut Vec<u8>, place: Option<(&str, usize)>| {
             let Some((file, line)) = place else { return };
             formulas.cell(out, &Datum::Text(&[file, ":", itoa::Buffer::new().format(line)].concat()));
@@ -76,15 +82,10 @@ impl Changes<'_> {
         word(out, change.relation);
         out.push(b',');
         place(out, change.place);
-        next_cell(out, |out| {
-            let Some(values) = &change.values else { return };
-            out.push(b'(');
-            for (at, &value) in values.iter().enumerate() {
-                out.extend_from_slice(if at > 0 { b", " } else { b"" });
-                pool.get(value).spell(out);
-            }
-            out.push(b')');
-        });
+        out.push(b',');
+        if let Some(values) = &change.values {
+            append_tuple(out, values, pool);
+        }
         if self.has_cells {
             let (column, values) = change.edit.unwrap_or(("", [Value::NULL; 2]));
             word(out, column);
@@ -92,6 +93,7 @@ impl Changes<'_> {
                 out.push(b',');
                 formulas.cell(out, &pool.get(value));
             }
+            // A merge has no new value, so its target fills the column `to`.
             place(out, change.target);
             word(out, change.constraint);
         }
@@ -99,9 +101,16 @@ impl Changes<'_> {
     }
 }
 
-fn next_cell(out: &mut Vec<u8>, spell: impl FnOnce(&mut Vec<u8>)) {
-    out.push(b',');
+/// Appends the values of a row as one cell, such as `(1, 2)`.
+fn append_tuple(out: &mut Vec<u8>, values: &[Value], pool: &Pool) {
     let start = out.len();
-    spell(out);
+    out.push(b'(');
+    for (at, &value) in values.iter().enumerate() {
+        if at > 0 {
+            out.extend_from_slice(b", ");
+        }
+        pool.get(value).format(out);
+    }
+    out.push(b')');
     cell::quote_from(out, start, b',');
 }

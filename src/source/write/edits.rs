@@ -1,4 +1,4 @@
-//! New values in a copied row. The other cells stay as they are written, with their quotes and spaces.
+//! Puts new values into a copied row. The other cells stay as they are written, with their quotes and spaces.
 
 use std::borrow::Cow;
 
@@ -6,35 +6,49 @@ use super::cell;
 use crate::source::Record;
 use crate::source::delimited::{Dialect, Scanner};
 
-/// Appends a record without its line end. Each of `edits` is a position and the word that goes there.
-pub(super) fn record(out: &mut Vec<u8>, record: Record, edits: &[(usize, Cow<str>)], dialect: Dialect) {
-    let new = |position: usize| edits.iter().find(|(at, _)| *at == position).map(|(_, word)| &**word);
+/// The word that goes at a position of a record.
+pub(super) struct Replacement<'a> {
+    pub position: usize,
+    pub word: Cow<'a, str>,
+}
+
+/// Appends a record with its replacements, and without its line end.
+pub(super) fn record(out: &mut Vec<u8>, record: Record, replacements: &[Replacement], dialect: Dialect) {
     match record {
-        Record::Verbatim(text) if edits.is_empty() => out.extend_from_slice(text.as_bytes()),
-        Record::Cells(words) if edits.is_empty() => cell::record(out, words, dialect.delimiter),
+        Record::Verbatim(text) if replacements.is_empty() => out.extend_from_slice(text.as_bytes()),
+        Record::Cells(words) if replacements.is_empty() => cell::record(out, words, dialect.delimiter),
         Record::Cells(words) => {
-            let words = words.iter().enumerate().map(|(at, word)| new(at).unwrap_or(word));
-            cell::record(out, &Vec::from_iter(words), dialect.delimiter)
+            let words = words.iter().enumerate().map(|(at, word)| word_at(replacements, at).unwrap_or(word));
+            cell::record(out, &words.collect::<Vec<_>>(), dialect.delimiter)
         }
-        Record::Verbatim(text) => {
-            let (mut scanner, mut scratch) = (Scanner { text, at: 0, line: 1, dialect }, String::new());
-            let first = out.len();
-            for position in 0.. {
-                let start = scanner.at;
-                scanner.cell(&mut scratch).expect("the record has just been scanned");
-                match new(position) {
-                    Some(word) => cell::word(out, word, dialect.delimiter),
-                    None => out.extend_from_slice(&text.as_bytes()[start..scanner.at]),
-                }
-                if !scanner.more() {
-                    break;
-                }
-                out.push(dialect.delimiter);
-            }
-            // Readers skip an empty line.
-            if out.len() == first {
-                out.extend_from_slice(b"\"\"");
-            }
+        Record::Verbatim(text) => splice(out, text, replacements, dialect),
+    }
+}
+
+fn word_at<'a>(replacements: &'a [Replacement], position: usize) -> Option<&'a str> {
+    let found = replacements.iter().find(|replacement| replacement.position == position)?;
+    Some(&found.word)
+}
+
+/// Copies the text of a record cell by cell, except for the cells that are replaced.
+fn splice(out: &mut Vec<u8>, text: &str, replacements: &[Replacement], dialect: Dialect) {
+    let mut scanner = Scanner { text, at: 0, line: 1, dialect };
+    let mut scratch = String::new();
+    let record_start = out.len();
+    for position in 0.. {
+        let start = scanner.at;
+        scanner.cell(&mut scratch).expect("the record has just been scanned");
+        match word_at(replacements, position) {
+            Some(word) => cell::word(out, word, dialect.delimiter),
+            None => out.extend_from_slice(&text.as_bytes()[start..scanner.at]),
         }
+        if !scanner.step_to_next_cell() {
+            break;
+        }
+        out.push(dialect.delimiter);
+    }
+    // Readers skip an empty line.
+    if out.len() == record_start {
+        out.extend_from_slice(b"\"\"");
     }
 }

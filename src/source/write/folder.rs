@@ -6,7 +6,7 @@ use foldhash::HashSet;
 
 use super::changes::Changes;
 use super::formulas::{self, Formulas};
-use super::manifest::{self, Entry, Manifest};
+use super::manifest::{self, Manifest, RelationEntry};
 use super::relation::{self, Contents};
 use super::staging::Staging;
 use crate::budget::Budget;
@@ -18,7 +18,7 @@ pub struct Destination<'a> {
     pub folder: &'a Path,
     /// Whether an empty folder or an earlier repair may be replaced.
     pub force: bool,
-    /// Files that must survive, such as programs. The relations' own files need no mention.
+    /// Files that must not be replaced, such as programs. The relations' own files are protected anyway.
     pub inputs: &'a [&'a Path],
     pub formulas: &'a Formulas,
 }
@@ -35,20 +35,24 @@ pub fn write_folder(
     let inputs: Vec<&Path> = files.chain(destination.inputs.iter().copied()).collect();
     let staging = Staging::begin(destination.folder, destination.force, &inputs)?;
     let formulas = destination.formulas;
-    let (mut taken, mut listed) = (HashSet::from_iter([manifest::CHANGES.to_owned()]), Ok(()));
-    let entries: Result<Vec<Entry>> = rayon::in_place_scope(|scope| {
+    let mut taken = HashSet::from_iter([manifest::CHANGES.to_owned()]);
+    let mut changes_written = Ok(());
+    // The list of changes is written while the relations are.
+    let entries = rayon::in_place_scope(|scope| -> Result<Vec<RelationEntry>> {
         scope.spawn(|_| {
-            listed = staging.file(manifest::CHANGES, |file| changes.write(file, formulas, pool, budget))
+            changes_written =
+                staging.file(manifest::CHANGES, |file| changes.write(file, formulas, pool, budget))
         });
-        let entry = |contents: &Contents| {
+        let mut entries = Vec::new();
+        for contents in relations {
             let name = file_name(contents.name, &mut taken);
             let stored =
                 staging.file(&name, |file| relation::write(contents, file, formulas, pool, budget))?;
-            Ok(Entry::new(contents.name, name, stored, formulas.escapes))
-        };
-        relations.iter().map(entry).collect()
-    });
-    let entries = entries.and_then(|entries| listed.map(|()| entries))?;
+            entries.push(RelationEntry::new(contents.name, name, stored, formulas.escapes));
+        }
+        Ok(entries)
+    })?;
+    changes_written?;
     let json = serde_json::to_string_pretty(&Manifest::new(entries));
     let json = json.map_err(|error| Problem::new("write", error.to_string()))? + "\n";
     staging.file(manifest::FILE, |file| file.append(|out| out.extend_from_slice(json.as_bytes())))?;
@@ -60,9 +64,9 @@ pub fn holds_repair(folder: &Path) -> bool {
     Manifest::read(folder).is_ok()
 }
 
-/// Each relation's name and rows, from a folder that [`write_folder`] made and that may since be edited.
+/// Each relation's name and rows, from a folder that [`write_folder`] made and that may have been edited since.
 pub fn read_folder(folder: &Path, pool: &Pool, budget: &Budget) -> Result<Vec<(String, Loaded)>> {
-    let read = |entry: Entry| {
+    let read = |entry: RelationEntry| {
         let stored = entry.stored().ok_or_else(|| {
             let manifest = folder.join(manifest::FILE);
             let message = format!("{}: the entry for {:?} is invalid", manifest.display(), entry.name);
@@ -77,7 +81,8 @@ pub fn read_folder(folder: &Path, pool: &Pool, budget: &Budget) -> Result<Vec<(S
     Manifest::read(folder)?.relations.into_iter().map(read).collect()
 }
 
-/// A name that is safe on any system, and unlike those `taken` even where case is ignored.
+/// A file name that is safe on any system, and differs from those `taken` even where case is ignored.
+/// It is added to `taken`.
 fn file_name(relation: &str, taken: &mut HashSet<String>) -> String {
     let safe = relation.chars().take(50).map(|c| if c.is_alphanumeric() || c == '-' { c } else { '_' });
     let mut stem: String = safe.collect();
@@ -87,7 +92,8 @@ fn file_name(relation: &str, taken: &mut HashSet<String>) -> String {
     if is_device || stem.is_empty() || stem.starts_with('-') {
         stem.insert(0, '_');
     }
-    let (mut name, mut number) = (format!("{stem}.csv"), 1);
+    let mut name = format!("{stem}.csv");
+    let mut number = 1;
     while !taken.insert(name.to_lowercase()) {
         number += 1;
         name = format!("{stem}-{number}.csv");

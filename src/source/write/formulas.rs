@@ -1,18 +1,18 @@
-//! Text that a spreadsheet would run as a formula when it opens a CSV file: noticing it, or escaping it.
+//! Notices or escapes text that a spreadsheet would run as a formula when it opens a CSV file.
 //!
-//! The file of a relation is read back, so its escape can be undone: a formula gets one more apostrophe than it
-//! has in front already.
+//! The file of a relation is read back, so an escape there must be reversible. A formula therefore gets an
+//! apostrophe in front even if it already has some.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::cell::{csv_cell, is_formula};
+use super::edits::Replacement;
 use crate::source::delimited::{Dialect, Scanner};
 use crate::source::{Likeness, Loaded, Notation, Record, Stored, likeness};
 use crate::table::{Datum, Pool, Type};
 
-/// What to do about such text, and whether any has been written as it is.
+/// Whether formulas are escaped, and whether one has been written unescaped.
 #[derive(Default)]
 pub struct Formulas {
     pub escapes: bool,
@@ -40,7 +40,9 @@ impl Formulas {
 
     pub fn record<'a>(&self, line: &mut Vec<u8>, cells: impl IntoIterator<Item = Datum<'a>>) {
         for (at, datum) in cells.into_iter().enumerate() {
-            line.extend((at > 0).then_some(b','));
+            if at > 0 {
+                line.push(b',');
+            }
             self.cell(line, &datum);
         }
         line.push(b'\n');
@@ -53,33 +55,41 @@ impl Formulas {
         }
     }
 
-    /// What the file of a relation has in place of this text, if that differs.
+    /// The escaped form of a text in the file of a relation, or `None` if the text is written unchanged.
     pub(super) fn escape(&self, text: &str) -> Option<String> {
         self.notice(text);
         (self.escapes && needs_escape(text)).then(|| format!("'{text}"))
     }
 
-    /// The cells of a copied record to replace, each as its position and its new word.
+    /// The escaped forms of the formulas in a copied record. `is_exempt` takes a cell's position and its word.
     pub(super) fn escapes_in(
         &self,
         record: &Record,
         dialect: Dialect,
         is_exempt: impl Fn(usize, &str) -> bool,
-    ) -> Vec<(usize, Cow<'static, str>)> {
-        let (mut escapes, mut position) = (Vec::new(), 0);
+    ) -> Vec<Replacement<'static>> {
+        let mut escapes = Vec::new();
         if self.were_seen.load(Ordering::Relaxed) {
-            // Nothing is to be escaped, and there is nothing more to learn.
+            // Formulas are not being escaped, and one has been noticed already.
             return escapes;
         }
+        let mut position = 0;
         let mut visit = |cell: &str| {
             let word = if dialect.trim { cell.trim() } else { cell };
-            if needs_escape(word) && !is_exempt(position, word) {
-                escapes.extend(self.escape(word).map(|word| (position, Cow::from(word))));
+            if needs_escape(word)
+                && !is_exempt(position, word)
+                && let Some(escaped) = self.escape(word)
+            {
+                escapes.push(Replacement { position, word: escaped.into() });
             }
             position += 1;
         };
         match *record {
-            Record::Cells(cells) => cells.iter().for_each(|cell| visit(cell)),
+            Record::Cells(cells) => {
+                for cell in cells {
+                    visit(cell);
+                }
+            }
             Record::Verbatim(text) if may_hold_formula(text) => {
                 let mut scanner = Scanner { text, at: 0, line: 1, dialect };
                 scanner.record(visit).expect("the record has just been scanned");
@@ -94,8 +104,8 @@ fn needs_escape(text: &str) -> bool {
     is_formula(text.trim_start_matches('\''))
 }
 
-/// Whether a sign that starts a formula comes other than inside a word, as it does in a date or an address.
-/// This spares most records a second scan.
+/// Whether the record has one of the signs that start a formula, other than after a letter or digit as in a date
+/// or a mail address. This test spares most records a second scan.
 fn may_hold_formula(record: &str) -> bool {
     let is_sign = |byte: u8| (byte == b'=') | (byte == b'@') | (byte == b'+') | (byte == b'-');
     let Some((&first, rest)) = record.as_bytes().split_first() else { return false };
@@ -104,7 +114,7 @@ fn may_hold_formula(record: &str) -> bool {
 }
 
 /// Whether a copied word stands for null or a number, as `--` and `-1,5` may. An apostrophe would make it text.
-pub(super) fn is_no_text(stored: &Stored, position: usize, word: &str) -> bool {
+pub(super) fn stands_for_other_than_text(stored: &Stored, position: usize, word: &str) -> bool {
     if stored.null.iter().any(|marker| marker == word) {
         return true;
     }

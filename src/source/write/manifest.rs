@@ -1,4 +1,4 @@
-//! `manifest.json`: which file holds which relation, and how to read it. It also marks a folder as ours.
+//! `manifest.json`: which file holds which relation, and how to read it. It also marks a folder as a repair.
 
 use std::path::{Component, Path};
 
@@ -17,12 +17,12 @@ const VERSION: u64 = 1;
 pub(super) struct Manifest {
     format: String,
     version: u64,
-    pub relations: Vec<Entry>,
+    pub relations: Vec<RelationEntry>,
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Entry {
+pub(super) struct RelationEntry {
     pub name: String,
     pub file: String,
     delimiter: String,
@@ -30,14 +30,14 @@ pub(super) struct Entry {
     null: Vec<String>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub escaped_formulas: bool,
-    columns: Vec<Column>,
+    columns: Vec<ColumnEntry>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Column {
+struct ColumnEntry {
     name: String,
-    /// From 1.
+    /// The column's position in the file, counted from 1.
     position: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     heading: Option<String>,
@@ -54,27 +54,27 @@ struct Column {
 }
 
 impl Manifest {
-    pub fn new(relations: Vec<Entry>) -> Manifest {
+    pub fn new(relations: Vec<RelationEntry>) -> Manifest {
         Manifest { format: FORMAT.to_owned(), version: VERSION, relations }
     }
 
     pub fn read(folder: &Path) -> Result<Manifest> {
-        let foreign = |cause: &dyn std::fmt::Display| {
+        let not_a_repair = |cause: &dyn std::fmt::Display| {
             let message = format!("{} is not a folder that `repair --out` wrote", folder.display());
             Problem::new("folder", message).help(format!("{FILE}: {cause}"))
         };
-        let bytes = std::fs::read(folder.join(FILE)).map_err(|error| foreign(&error))?;
-        // The version comes first, since the rest may be laid out differently under another.
-        let json: serde_json::Value = serde_json::from_slice(&bytes).map_err(|error| foreign(&error))?;
+        let bytes = std::fs::read(folder.join(FILE)).map_err(|error| not_a_repair(&error))?;
+        // The version is checked first, since another version may lay out the rest differently.
+        let json: serde_json::Value = serde_json::from_slice(&bytes).map_err(|error| not_a_repair(&error))?;
         if json["format"] != FORMAT {
-            return Err(foreign(&format!("its format is not \"{FORMAT}\"")).into());
+            return Err(not_a_repair(&format!("its format is not \"{FORMAT}\"")).into());
         }
         if json["version"] != VERSION {
             let message =
                 format!("{} has format version {}, not {VERSION}", folder.display(), json["version"]);
             return Err(Problem::new("folder", message).help("write it again with this version").into());
         }
-        Ok(serde_json::from_slice(&bytes).map_err(|error| foreign(&error))?)
+        Ok(serde_json::from_slice(&bytes).map_err(|error| not_a_repair(&error))?)
     }
 
     /// Whether a file of this name belongs in the folder.
@@ -83,37 +83,40 @@ impl Manifest {
     }
 }
 
-impl Entry {
-    pub fn new(name: &str, file: String, stored: Stored, escaped_formulas: bool) -> Entry {
+impl RelationEntry {
+    pub fn new(name: &str, file: String, stored: Stored, escaped_formulas: bool) -> RelationEntry {
         let Stored { delimiter, trim, null, columns } = stored;
-        let (delimiter, columns) =
-            (char::from(delimiter).into(), columns.into_iter().map(Column::new).collect());
-        Entry { name: name.to_owned(), file, delimiter, trim, null, escaped_formulas, columns }
+        let delimiter = char::from(delimiter).into();
+        let columns = columns.into_iter().map(ColumnEntry::new).collect();
+        RelationEntry { name: name.to_owned(), file, delimiter, trim, null, escaped_formulas, columns }
     }
 
-    /// `None` if some field makes no sense, or the file would lie outside the folder.
+    /// How to read the relation's file. `None` if a field makes no sense, or the file would lie outside the folder.
     pub fn stored(&self) -> Option<Stored> {
         let parts: Vec<Component> = Path::new(&self.file).components().collect();
-        matches!(parts[..], [Component::Normal(_)]).then_some(Stored {
+        if !matches!(parts[..], [Component::Normal(_)]) {
+            return None;
+        }
+        Some(Stored {
             delimiter: source::delimiter(&self.delimiter)?,
             trim: self.trim,
             null: self.null.clone(),
-            columns: self.columns.iter().map(Column::stored).collect::<Option<_>>()?,
+            columns: self.columns.iter().map(ColumnEntry::stored).collect::<Option<_>>()?,
         })
     }
 }
 
-impl Column {
-    fn new(StoredColumn { name, position, heading, notation }: StoredColumn) -> Column {
+impl ColumnEntry {
+    fn new(StoredColumn { name, position, heading, notation }: StoredColumn) -> ColumnEntry {
         let heading = (heading != name).then_some(heading);
         let kind = notation.as_ref().map(|notation| notation.kind().to_string());
-        let column = Column { name, position: position + 1, heading, kind, ..Column::default() };
+        let column = ColumnEntry { name, position: position + 1, heading, kind, ..ColumnEntry::default() };
         match notation {
-            Some(Notation::Number(mark)) => Column { decimal: Some(mark.name().to_owned()), ..column },
+            Some(Notation::Number(mark)) => ColumnEntry { decimal: Some(mark.name().to_owned()), ..column },
             Some(Notation::Date(Some(Pattern { format, pivot }))) => {
-                Column { date_format: Some(format), pivot, ..column }
+                ColumnEntry { date_format: Some(format), pivot, ..column }
             }
-            Some(Notation::Text { guard }) => Column { guard, ..column },
+            Some(Notation::Text { guard }) => ColumnEntry { guard, ..column },
             Some(Notation::Boolean | Notation::Date(None)) | None => column,
         }
     }

@@ -1,4 +1,4 @@
-//! Writing data: CSV cells, and the folder that holds a repair.
+//! Writes CSV cells, and the folder that holds a repair.
 //!
 //! Reading what was written gives the same facts.
 

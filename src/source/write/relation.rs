@@ -1,9 +1,11 @@
-//! One relation as a CSV file: the rows that stay as they were written, then the others. New values are
-//! spelled in the same way, so that one notation reads each whole column.
+//! Writes one relation as a CSV file: first the kept rows as they were written, then the other facts.
+//!
+//! A new value is written in the notation of its column, so that one notation reads each whole column.
 
 use std::borrow::Cow;
 
-use super::formulas::{Formulas, is_no_text};
+use super::edits::{self, Replacement};
+use super::formulas::{Formulas, stands_for_other_than_text};
 use super::staging::StagedFile;
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
@@ -11,17 +13,18 @@ use crate::source::delimited::Dialect;
 use crate::source::{Notation, Original, Record, Stored, StoredColumn};
 use crate::table::{Datum, Pool, Table, Value};
 
-/// A relation without columns has this one, as a CSV row needs a cell.
-const PLACEHOLDER: [&str; 2] = ["holds", "true"];
+/// A CSV row needs a cell, so a relation without columns is written with this heading and this cell.
+const PLACEHOLDER_HEADING: &str = "holds";
+const PLACEHOLDER_CELL: &str = "true";
 
 /// What a relation holds after a repair.
 pub struct Contents<'a> {
     pub name: &'a str,
     /// One name for each column, in the order of `Loaded::columns` if there is a file.
     pub columns: &'a [String],
-    /// The files it was loaded from, and which of their rows, numbered as in `Loaded::table`, stay.
+    /// The files that the relation was loaded from, and a test of whether a row of `Loaded::table` stays.
     pub file: Option<(&'a Original, &'a dyn Fn(usize) -> bool)>,
-    /// In the order of their rows.
+    /// The cells that change, in the order of their rows.
     pub edits: &'a [NewValue],
     /// The facts that are in no kept row.
     pub extra: &'a Table,
@@ -42,84 +45,139 @@ pub fn write(
     pool: &Pool,
     budget: &Budget,
 ) -> Result<Stored> {
-    let Contents { columns, edits, extra, .. } = *contents;
+    let columns = contents.columns;
     let copy = contents.file.map(|(original, keep)| (original.duplicate(), keep));
-    let mut stored = copy.as_ref().map_or_else(|| fresh(columns), |(copy, _)| copy.describe(columns));
-    make_room(&mut stored, contents, pool, budget)?;
-    let dialect = Dialect::standard(stored.delimiter, stored.trim);
-    let line_end = copy.as_ref().map_or("\n", |(copy, _)| copy.line_end());
-    let spell = |column: usize, value: Value| -> Result<(usize, Cow<str>)> {
-        let (column @ StoredColumn { position, notation, .. }, datum) =
-            (&stored.columns[column], pool.get(value));
-        let Some(notation) = notation else { return Ok((*position, Cow::from(""))) };
-        let is_reserved = |word: &str| is_reserved(&stored, word);
-        let word = match datum {
-            Datum::Text(text) if let Some(escaped) = formulas.escape(text) => {
-                notation.spell(&Datum::Text(&escaped), is_reserved).map(|word| word.into_owned().into())
-            }
-            _ => notation.spell(&datum, is_reserved),
-        };
-        let word = word.ok_or_else(|| {
-            let column = format!("the {} column `{}` of {}", notation.kind(), column.name, contents.name);
-            Problem::new("write", format!("{datum} cannot be written in {column}"))
-        })?;
-        Ok((*position, word))
+    let mut stored =
+        copy.as_ref().map_or_else(|| default_format(columns), |(copy, _)| copy.describe(columns));
+    choose_missing_notations(&mut stored, contents, pool);
+    choose_guard(&mut stored, contents, pool, budget)?;
+    let mut writer = RowWriter {
+        relation: contents.name,
+        stored: &stored,
+        dialect: Dialect::standard(stored.delimiter, stored.trim),
+        line_end: copy.as_ref().map_or("\n", |(copy, _)| copy.line_end()),
+        formulas,
+        pool,
+        file,
+        edits: contents.edits,
+        replacements: Vec::new(),
+        escaped_headings: Vec::new(),
     };
-    let mut append = |record: Record, words: &[(usize, Cow<str>)]| {
-        file.append(|out| {
-            super::edits::record(out, record, words, dialect);
-            out.extend_from_slice(line_end.as_bytes());
-        })
-    };
-
-    let (mut edits, mut words, mut escaped_headings) = (edits.iter().peekable(), Vec::new(), Vec::new());
-    // The header is the record without a row.
-    let mut put = |row: Option<usize>, record: Record| {
-        let Some(row) = row else {
-            escaped_headings = formulas.escapes_in(&record, dialect, |_, _| false);
-            return append(record, &escaped_headings);
-        };
-        while edits.next_if(|edit| edit.row < row).is_some() {}
-        words.clear();
-        while let Some(edit) = edits.next_if(|edit| edit.row == row) {
-            words.push(spell(edit.column, edit.value)?);
-        }
-        let escapes = formulas.escapes_in(&record, dialect, |position, word| {
-            words.iter().any(|(edited, _)| *edited == position) || is_no_text(&stored, position, word)
-        });
-        words.extend(escapes);
-        append(record, &words)
-    };
-    let mut row: Vec<Cow<str>> = match &copy {
+    let blank_row: Vec<Cow<str>> = match &copy {
         Some((copy, keep)) => {
-            copy.replay(*keep, pool, budget, &mut put)?;
+            copy.replay(*keep, pool, budget, &mut |row, record| match row {
+                Some(row) => writer.kept_row(row, record),
+                None => writer.header(record),
+            })?;
             vec!["".into(); copy.width()]
         }
         None if columns.is_empty() => {
-            put(None, Record::Verbatim(PLACEHOLDER[0]))?;
-            vec![PLACEHOLDER[1].into()]
+            writer.header(Record::Verbatim(PLACEHOLDER_HEADING))?;
+            vec![PLACEHOLDER_CELL.into()]
         }
         None => {
-            put(None, Record::Cells(&columns.iter().map(Cow::from).collect::<Vec<_>>()))?;
+            writer.header(Record::Cells(&columns.iter().map(Cow::from).collect::<Vec<_>>()))?;
             vec!["".into(); columns.len()]
         }
     };
-    for number in 0..extra.len {
-        if number.is_multiple_of(1024) {
-            budget.check()?;
-        }
-        for (column, value) in extra.row(number).enumerate() {
-            let (position, word) = spell(column, value)?;
-            row[position] = word;
-        }
-        append(Record::Cells(&row), &[])?;
-    }
-    for (position, heading) in escaped_headings {
+    writer.new_rows(contents.extra, blank_row, budget)?;
+    for Replacement { position, word } in writer.escaped_headings {
         if let Some(column) = stored.columns.iter_mut().find(|column| column.position == position) {
-            column.heading = heading.into();
+            column.heading = word.into();
         }
     }
     Ok(stored)
+}
+
+struct RowWriter<'a, 'f> {
+    relation: &'a str,
+    stored: &'a Stored,
+    dialect: Dialect,
+    line_end: &'a str,
+    formulas: &'a Formulas,
+    pool: &'a Pool,
+    file: &'a mut StagedFile<'f>,
+    /// The edits of the rows that are still to come.
+    edits: &'a [NewValue],
+    /// The replacements in the current row. The vector is kept for its capacity.
+    replacements: Vec<Replacement<'a>>,
+    escaped_headings: Vec<Replacement<'static>>,
+}
+
+impl<'a> RowWriter<'a, '_> {
+    fn header(&mut self, record: Record) -> Result<()> {
+        self.escaped_headings = self.formulas.escapes_in(&record, self.dialect, |_, _| false);
+        append_line(self.file, record, &self.escaped_headings, self.dialect, self.line_end)
+    }
+
+    /// Copies a row with its edits. The rows must come in order.
+    fn kept_row(&mut self, row: usize, record: Record) -> Result<()> {
+        self.replacements.clear();
+        while let [edit, later @ ..] = self.edits
+            && edit.row <= row
+        {
+            self.edits = later;
+            if edit.row == row {
+                self.replacements.push(self.word_for(edit.column, edit.value)?);
+            }
+        }
+        let escapes = self.formulas.escapes_in(&record, self.dialect, |position, word| {
+            let is_edited = self.replacements.iter().any(|edit| edit.position == position);
+            is_edited || stands_for_other_than_text(self.stored, position, word)
+        });
+        self.replacements.extend(escapes);
+        append_line(self.file, record, &self.replacements, self.dialect, self.line_end)
+    }
+
+    /// Writes facts that have no row yet. `cells` has what goes into the columns that the relation does not use.
+    fn new_rows(&mut self, facts: &Table, mut cells: Vec<Cow<'a, str>>, budget: &Budget) -> Result<()> {
+        for number in 0..facts.len {
+            if number.is_multiple_of(1024) {
+                budget.check()?;
+            }
+            for (column, value) in facts.row(number).enumerate() {
+                let Replacement { position, word } = self.word_for(column, value)?;
+                cells[position] = word;
+            }
+            append_line(self.file, Record::Cells(&cells), &[], self.dialect, self.line_end)?;
+        }
+        Ok(())
+    }
+
+    /// A new value in the notation of its column.
+    fn word_for(&self, column: usize, value: Value) -> Result<Replacement<'a>> {
+        let StoredColumn { name, position, notation, .. } = &self.stored.columns[column];
+        let Some(notation) = notation else {
+            return Ok(Replacement { position: *position, word: "".into() });
+        };
+        let datum = self.pool.get(value);
+        let is_reserved = |word: &str| is_reserved(self.stored, word);
+        let word = match datum {
+            Datum::Text(text) if let Some(escaped) = self.formulas.escape(text) => {
+                notation.format(&Datum::Text(&escaped), is_reserved).map(|word| word.into_owned().into())
+            }
+            _ => notation.format(&datum, is_reserved),
+        };
+        let Some(word) = word else {
+            let column = format!("the {} column `{name}` of {}", notation.kind(), self.relation);
+            return Err(Problem::new("write", format!("{datum} cannot be written in {column}")).into());
+        };
+        Ok(Replacement { position: *position, word })
+    }
+}
+
+#[inline]
+fn append_line(
+    file: &mut StagedFile,
+    record: Record,
+    replacements: &[Replacement],
+    dialect: Dialect,
+    line_end: &str,
+) -> Result<()> {
+    file.append(|out| {
+        edits::record(out, record, replacements, dialect);
+        out.extend_from_slice(line_end.as_bytes());
+    })
 }
 
 /// Whether a word would not be read as the text that it is.
@@ -127,49 +185,61 @@ fn is_reserved(stored: &Stored, word: &str) -> bool {
     word.is_empty() || (stored.trim && word.trim() != word) || stored.null.iter().any(|marker| marker == word)
 }
 
-/// Gives each column a notation in which its new values can be written.
-fn make_room(stored: &mut Stored, contents: &Contents, pool: &Pool, budget: &Budget) -> Result<()> {
-    let of_extra = contents.extra.columns.iter().enumerate();
-    let of_extra = of_extra.flat_map(|(column, values)| values.iter().map(move |&value| (column, value)));
-    let new = contents.edits.iter().map(|edit| (edit.column, edit.value)).chain(of_extra);
-    for (column, value) in new.clone() {
-        if let notation @ None = &mut stored.columns[column].notation {
+/// Each value that is not copied from a file, after the index of its column.
+fn new_values<'a>(contents: &Contents<'a>) -> impl Iterator<Item = (usize, Value)> + Clone + use<'a> {
+    let edited = contents.edits.iter().map(|edit| (edit.column, edit.value));
+    let columns = contents.extra.columns.iter().enumerate();
+    edited.chain(columns.flat_map(|(column, values)| values.iter().map(move |&value| (column, value))))
+}
+
+/// Gives each column without a notation the plain one for the type of its new values.
+fn choose_missing_notations(stored: &mut Stored, contents: &Contents, pool: &Pool) {
+    for (column, value) in new_values(contents) {
+        let notation = &mut stored.columns[column].notation;
+        if notation.is_none() {
             *notation = pool.get(value).kind().map(Notation::plain);
         }
     }
-    let texts =
-        new.filter_map(|(_, value)| if let Datum::Text(text) = pool.get(value) { Some(text) } else { None });
-    // Text that cannot stand bare goes between more apostrophes than the file has anywhere else.
-    let mut longest = None;
+}
+
+/// Gives the text columns a guard, if some new text would not be read back as itself. Such a text is written
+/// between more apostrophes than the file has in a row anywhere else.
+fn choose_guard(stored: &mut Stored, contents: &Contents, pool: &Pool, budget: &Budget) -> Result<()> {
+    let texts = new_values(contents).filter_map(|(_, value)| match pool.get(value) {
+        Datum::Text(text) => Some(text),
+        _ => None,
+    });
+    let mut chosen = None;
     if texts.clone().any(|text| is_reserved(stored, text)) {
-        let longest = longest.insert(longest_run(texts.chain(stored.null.iter().map(String::as_str))));
+        let mut longest = longest_run(texts).max(longest_run(&stored.null));
         if let Some((original, keep)) = contents.file {
             original.duplicate().replay(keep, pool, budget, &mut |_, record| {
-                *longest = (*longest).max(match record {
+                longest = longest.max(match record {
                     Record::Verbatim(text) => longest_run([text]),
                     Record::Cells(words) => longest_run(words.iter().map(|word| &**word)),
                 });
                 Ok(())
             })?;
         }
+        chosen = Some("'".repeat(longest + 1));
     }
     for column in &mut stored.columns {
         if let Some(Notation::Text { guard }) = &mut column.notation {
-            *guard = longest.map(|longest| "'".repeat(longest + 1));
+            guard.clone_from(&chosen);
         }
     }
     Ok(())
 }
 
 /// How a relation that had no file is written.
-fn fresh(names: &[String]) -> Stored {
+fn default_format(names: &[String]) -> Stored {
     let column =
         |position, name: String| StoredColumn { heading: name.clone(), name, position, notation: None };
     let columns = names.iter().enumerate().map(|(position, name)| column(position, name.clone())).collect();
     Stored { delimiter: b',', trim: false, null: Vec::new(), columns }
 }
 
-/// The most apostrophes in a row.
+/// The length of the longest run of apostrophes in any of the texts.
 fn longest_run(texts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> usize {
     let longest = |text: &[u8]| text.split(|&byte| byte != b'\'').map(<[u8]>::len).max();
     texts.into_iter().filter_map(|text| longest(text.as_ref())).max().unwrap_or(0)

@@ -1,4 +1,4 @@
-//! Building a folder beside its place and renaming it into it, so that it appears whole or not at all.
+//! Builds a folder beside its destination and then renames it, so that it appears whole or not at all.
 //!
 //! Only an empty folder is ever replaced, or one that holds nothing but what its manifest lists.
 
@@ -15,11 +15,11 @@ use crate::hint::Hint;
 const BUFFER: usize = 256 << 10;
 
 pub(super) struct Staging<'a> {
-    /// As the user named it.
+    /// The destination as the user named it, for messages.
     shown: &'a Path,
     target: PathBuf,
     force: bool,
-    /// Holds `new` while it is written, and `old` once that is moved aside. Dropping it removes both.
+    /// Holds the folder `new` while that is written, and the replaced folder as `old`. Dropping it removes both.
     scratch: TempDir,
 }
 
@@ -31,7 +31,7 @@ impl<'a> Staging<'a> {
             let message = format!("writing {} would replace the input {}", folder.display(), input.display());
             return Err(Problem::new("write", message).help("choose another folder").into());
         }
-        may_write(&target, force, folder)?;
+        check_destination(&target, force, folder)?;
         let parent = target.parent().ok_or_else(|| failed(io::ErrorKind::InvalidInput.into()))?;
         fs::create_dir_all(parent).map_err(failed)?;
         let scratch = tempfile::Builder::new().prefix(".certalog-").tempdir_in(parent).map_err(failed)?;
@@ -39,7 +39,7 @@ impl<'a> Staging<'a> {
         Ok(Staging { shown: folder, target, force, scratch })
     }
 
-    /// Creates a file, has `fill` write it, and sees it onto the disk.
+    /// Creates a file, has `fill` write it, and waits until it is on the disk.
     pub fn file<T>(&self, name: &str, fill: impl FnOnce(&mut StagedFile) -> Result<T>) -> Result<T> {
         let failed = |error| unwritable(self.shown, &error);
         let file = File::create_new(self.scratch.path().join("new").join(name)).map_err(failed)?;
@@ -53,16 +53,19 @@ impl<'a> Staging<'a> {
     pub fn commit(mut self) -> Result<()> {
         let failed = |error| unwritable(self.shown, &error);
         let [new, old] = ["new", "old"].map(|name| self.scratch.path().join(name));
-        // Writing took time, in which something may have been put there.
-        let replaces = may_write(&self.target, self.force, self.shown)?;
+        // Something may have been put at the destination while the files were written.
+        let replaces = check_destination(&self.target, self.force, self.shown)?;
         if replaces {
             fs::rename(&self.target, &old).map_err(failed)?;
         }
-        fs::rename(new, &self.target).map_err(|error| {
-            let stranded = replaces && fs::rename(&old, &self.target).is_err();
-            self.scratch.disable_cleanup(stranded);
-            failed(error)
-        })
+        if let Err(error) = fs::rename(new, &self.target) {
+            // If the old folder cannot be put back either, it must not be removed with the scratch folder.
+            if replaces && fs::rename(&old, &self.target).is_err() {
+                self.scratch.disable_cleanup(true);
+            }
+            return Err(failed(error));
+        }
+        Ok(())
     }
 }
 
@@ -92,8 +95,8 @@ fn lies_in(input: &Path, target: &Path) -> bool {
     input.ancestors().take(2).any(|path| path.canonicalize().is_ok_and(|real| real.starts_with(target)))
 }
 
-/// Fails unless the place is free or may be replaced, and says whether it is taken.
-fn may_write(target: &Path, force: bool, shown: &Path) -> Result<bool> {
+/// Fails unless the destination is free or may be replaced. Returns whether a folder is there.
+fn check_destination(target: &Path, force: bool, shown: &Path) -> Result<bool> {
     let failed = |error| unwritable(shown, &error);
     let refusal = |what: &str, help: Hint| -> Result<bool> {
         Err(Problem::new("write", format!("{} {what}", shown.display())).help(help).into())

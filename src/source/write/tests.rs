@@ -63,8 +63,10 @@ fn cells_are_quoted_only_where_they_must_be() {
 fn kept_rows_keep_their_order_spelling_and_other_columns() {
     let sample =
         csv("Cargo\r\n\r\nTons;Note;Day\r\n1.250,50; \"a;b\" ;25/03/2024\r\n2;x;NA\r\n;;\r\n3,0;;1/4/2024");
-    let (sample, pool) = (sample.declare("day:date tons"), Pool::default());
-    let (loaded, out) = (sample.load(&pool).unwrap(), sample.folder.path().join("out"));
+    let sample = sample.declare("day:date tons");
+    let pool = Pool::default();
+    let loaded = sample.load(&pool).unwrap();
+    let out = sample.folder.path().join("out");
     let row =
         vec![Datum::Date(Date::parse("2024-05-06").unwrap()), Datum::Number(Number::parse("0.5").unwrap())];
     rewrite(&out, &loaded, &|row| row != 1, &table(&[row], 2, &pool), &pool).unwrap();
@@ -104,16 +106,23 @@ fn random_sample(rng: &mut fastrand::Rng) -> Sample {
     for (option, value) in
         [("trim", "false"), ("null", "?"), ("null", "-9"), ("decimal", ","), ("header", "false")]
     {
-        sample = if rng.u8(..6) == 0 { sample.with(option, value) } else { sample };
+        if rng.u8(..6) == 0 {
+            sample = sample.with(option, value);
+        }
     }
-    [None, Some("t"), Some("n t d:date")][rng.usize(..3)].into_iter().fold(sample, Sample::declare)
+    match rng.usize(..3) {
+        0 => sample,
+        1 => sample.declare("t"),
+        _ => sample.declare("n t d:date"),
+    }
 }
 
 #[test]
 fn writing_then_reading_is_the_identity() {
     let mut written = 0;
     for seed in 0..1000 {
-        let (mut rng, pool) = (fastrand::Rng::with_seed(seed), Pool::default());
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let pool = Pool::default();
         let sample = random_sample(&mut rng);
         let Ok(loaded) = sample.load(&pool) else { continue };
         let row = |_| loaded.columns.iter().map(|column| random_datum(column.kind, &mut rng)).collect();
@@ -147,12 +156,15 @@ fn writing_then_reading_is_the_identity() {
 
 #[test]
 fn any_name_gets_a_file_of_its_own_and_changes_are_listed() {
-    let (scratch, pool) = (tempfile::tempdir().unwrap(), Pool::default());
-    let (folder, extra) = (&scratch.path().join("a/b"), &Table { columns: Vec::new(), len: 1 });
+    let scratch = tempfile::tempdir().unwrap();
+    let pool = Pool::default();
+    let folder = &scratch.path().join("a/b");
+    let extra = &Table { columns: Vec::new(), len: 1 };
     let names = ["../up", "changes", "NUL", "r", "R", ""];
     let relations = names.map(|name| Contents { name, columns: &[], file: None, edits: &[], extra });
     let values = vec![pool.intern(&Datum::Text("a")), pool.intern(&Datum::Null)];
-    let (values, place) = (Some(values), Some(("t.csv", 2)));
+    let values = Some(values);
+    let place = Some(("t.csv", 2));
     let change =
         |_| Change { kind: "delete", relation: "r", values: values.clone(), place, ..Change::default() };
     let destination = Destination { folder, force: false, inputs: &[], formulas: &Formulas::default() };
@@ -176,7 +188,8 @@ fn any_name_gets_a_file_of_its_own_and_changes_are_listed() {
 
 #[test]
 fn only_an_earlier_repair_or_an_empty_folder_is_replaced() {
-    let (scratch, pool) = (tempfile::tempdir().unwrap(), Pool::default());
+    let scratch = tempfile::tempdir().unwrap();
+    let pool = Pool::default();
     let out = &scratch.path().join("out");
     let refusal = |force| write(out, force, &[], &pool).unwrap_err().to_string();
     fs::create_dir(out).unwrap();
@@ -199,8 +212,10 @@ fn only_an_earlier_repair_or_an_empty_folder_is_replaced() {
 
 #[test]
 fn a_changed_input_is_noticed_and_the_earlier_repair_stays() {
-    let (sample, pool) = (csv("a,b\n1,x\n").declare("a"), Pool::default());
-    let (loaded, out) = (sample.load(&pool).unwrap(), sample.folder.path().join("out"));
+    let sample = csv("a,b\n1,x\n").declare("a");
+    let pool = Pool::default();
+    let loaded = sample.load(&pool).unwrap();
+    let out = sample.folder.path().join("out");
     let again = || rewrite(&out, &loaded, &|_| true, &Table::default(), &pool);
     again().unwrap();
     fs::write(sample.folder.path().join("t.csv"), "a,b\n1,y\n").unwrap();
@@ -211,7 +226,8 @@ fn a_changed_input_is_noticed_and_the_earlier_repair_stays() {
 
 #[test]
 fn a_manifest_is_checked_before_it_is_believed() {
-    let (sample, pool) = (csv("a\n1\n"), Pool::default());
+    let sample = csv("a\n1\n");
+    let pool = Pool::default();
     let out = sample.folder.path().join("out");
     rewrite(&out, &sample.load(&pool).unwrap(), &|_| true, &Table::default(), &pool).unwrap();
     let manifest = fs::read_to_string(out.join("manifest.json")).unwrap();

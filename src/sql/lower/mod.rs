@@ -21,7 +21,7 @@ use super::size::Size;
 use crate::error::Span;
 use crate::program::{Expr, Query, Schema, Var};
 use crate::syntax::ast::deeper;
-use crate::syntax::{abridged, spell_name};
+use crate::syntax::{abridged, quote_name};
 use crate::table::Pool;
 
 pub fn lower(root: &Root, schema: &Schema, pool: &Pool) -> Result<Query> {
@@ -63,7 +63,7 @@ impl PlanLowering<'_> {
     }
 
     fn new_var(&mut self, name: &str) -> Var {
-        self.names.push(spell_name(&abridged(name, 60)));
+        self.names.push(quote_name(&abridged(name, 60)));
         Var(self.names.len() - 1)
     }
 

@@ -1,4 +1,5 @@
-//! A Parquet file that is read by column must give what its rows do, however it was written.
+//! A Parquet file must give the same whether its values become codes directly or are printed first, however it
+//! was written.
 
 use fastrand::Rng;
 use parquet::column::writer::ColumnWriter;
@@ -87,19 +88,19 @@ fn file(rng: &mut Rng) -> (String, Vec<u8>) {
 }
 
 /// Checks one random Parquet file, and returns whether it could be loaded.
-pub(super) fn check_reading_by_column(trial: &Trial) -> bool {
+pub(super) fn check_reading_as_codes(trial: &Trial) -> bool {
     let mut rng = Rng::with_seed(trial.seed);
     let (schema, bytes) = file(&mut rng);
     let columns = rng.choice(COLUMNS).unwrap();
     let options = rng.choice(OPTIONS).unwrap();
     let program = format!("relation T{columns} from \"t.parquet\"{options}. key T(a). key T(b).");
     let folder = Folder::with_program(&program).with("t.parquet", bytes);
-    with_context(|| format!("{schema}\n{program}"), || compare_without("parquet-columns", trial, &folder))
+    with_context(|| format!("{schema}\n{program}"), || compare_without("parquet-codes", trial, &folder))
 }
 
 #[test]
-fn columns_give_what_rows_do() {
+fn codes_give_what_printed_values_do() {
     let mut loaded = 0;
-    for_trials(100, |trial| loaded += usize::from(check_reading_by_column(trial)));
+    for_trials(100, |trial| loaded += usize::from(check_reading_as_codes(trial)));
     assert!(scaled(100) < 30 || loaded > scaled(100) / 3, "only {loaded} files load");
 }

@@ -24,7 +24,7 @@ fn each_knob_is_reached() {
             identities::check_bookings,
             |trial| _ = cells::check_own_codes(trial),
             |trial| _ = columns::check_unread_columns(trial),
-            |trial| _ = super::parquet::check_reading_by_column(trial),
+            |trial| _ = super::parquet::check_reading_as_codes(trial),
         ],
     );
 }

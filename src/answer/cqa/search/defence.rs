@@ -19,13 +19,13 @@ impl RankedClasses {
     pub fn of(theory: &Theory) -> RankedClasses {
         let classes = theory.clauses.groups.items().iter();
         let mut members: Vec<(usize, Node)> = classes
-            .flat_map(|class| theory.spread(class).iter().map(|&fact| (class.at(), fact)))
+            .flat_map(|class| theory.members_or_self(class).iter().map(|&fact| (class.at(), fact)))
             .filter(|&(_, fact)| theory.rank(fact) != Rank::NONE)
             .collect();
         members
             .sort_unstable_by_key(|&(class, fact)| (class, theory.rank(fact), theory.uses(fact).len(), fact));
         members.dedup();
-        RankedClasses { facts: Lists::deal(theory.node_count(), members.iter().copied()) }
+        RankedClasses { facts: Lists::from_pairs(theory.node_count(), members.iter().copied()) }
     }
 }
 
@@ -110,7 +110,7 @@ impl<'a> Defence<'a> {
         self.find_best_kept(kept);
         self.work += kept.len();
         for &target in kept {
-            for (group, own_class) in theory.homes(target) {
+            for (group, own_class) in theory.memberships(target) {
                 if self.best_kept[&group] == target
                     && let Some(rival) = self.attacker(target, group, own_class, closure)
                 {
@@ -125,7 +125,7 @@ impl<'a> Defence<'a> {
         let theory = self.theory;
         self.best_kept.clear();
         for &fact in kept {
-            for (group, _) in theory.homes(fact) {
+            for (group, _) in theory.memberships(fact) {
                 let best = self.best_kept.entry(group).or_insert(fact);
                 if theory.rank(fact) < theory.rank(*best) {
                     *best = fact;
@@ -150,7 +150,7 @@ impl<'a> Defence<'a> {
     }
 
     fn is_held_off(&self, rival: Node, closure: &Propagator) -> bool {
-        self.theory.homes(rival).any(|(group, class)| {
+        self.theory.memberships(rival).any(|(group, class)| {
             closure.rival(group, class).is_some()
                 && self.best_kept.get(&group).is_some_and(|&best| self.level(best) <= self.level(rival))
         })
@@ -159,7 +159,7 @@ impl<'a> Defence<'a> {
     /// The facts that could hold off an attack. Those in the group of the attack come first.
     pub fn defenders(&mut self, attack: Attack, closure: &Propagator) -> Defenders<'a> {
         let theory = self.theory;
-        let mut homes: Vec<(u32, Node)> = theory.homes(attack.rival).collect();
+        let mut homes: Vec<(u32, Node)> = theory.memberships(attack.rival).collect();
         homes.sort_by_key(|&(group, _)| group != attack.group);
         if self.same_group_only {
             self.has_skipped |= homes.len() > 1;
