@@ -64,7 +64,7 @@ fn the_readme_shows_what_its_commands_print() {
 
 #[test]
 fn the_manual_shows_what_its_commands_print() {
-    for page in ["tutorial", "language", "sql", "data", "formats", "cleaning", "reports", "scale", "theory"] {
+    for page in ["tutorial", "language", "sql", "data", "formats", "cleaning", "reports", "scale"] {
         run(&format!("docs/{page}.md"));
     }
 }

@@ -16,7 +16,7 @@ pub struct JointSubproblem {
 }
 
 enum Approach {
-    Eliminate(EliminationPlan),
+    Eliminate(Box<EliminationPlan>),
     AskSolver,
     /// The method that it needs is not allowed.
     OnlyBound,
@@ -36,7 +36,7 @@ impl JointSubproblem {
             let own: Vec<Event> = events.iter().map(|&event| all.list[event]).collect();
             // Only the time can make it fail, and the solver then stops too.
             if let Ok(Some(plan)) = EliminationPlan::of(&own, lineage, context) {
-                approach = Approach::Eliminate(plan);
+                approach = Approach::Eliminate(Box::new(plan));
             }
         }
         JointSubproblem { events, approach }
