@@ -1,4 +1,4 @@
-//! What stands in for the PostgreSQL source in a build without it.
+//! Replaces the PostgreSQL source in a build without the feature `postgres`. Each use of a server is an error.
 
 mod text;
 

@@ -1,4 +1,4 @@
-//! The changes to a table that a snapshot does not hide.
+//! Detects the changes to a table that a snapshot does not hide.
 //!
 //! After `TRUNCATE`, or an `ALTER TABLE` that rewrites it, a table is empty to an older snapshot. Names and
 //! partitions too are always the current ones. A query of the catalog sees the snapshot, and the server's
@@ -27,7 +27,7 @@ const IS_RENAMED: &str = "relation::regclass::text
 const IS_ATTACHED_OR_DETACHED: &str =
     "relkind <> 'p' AND relispartition <> (pg_partition_root(relation) IS NOT NULL)";
 
-/// The name of a table that this transaction uses, and that is no longer as its snapshot has it.
+/// The name of a table that this transaction uses, and that is no longer what its snapshot shows.
 pub(super) fn changed_table(client: &mut Client, version: u32) -> Result<Option<String>, postgres::Error> {
     let mut tests = vec![IS_NEW, IS_REWRITTEN, IS_RENAMED];
     // Older servers lack the function, and attach no partition while its parent is locked.

@@ -9,15 +9,18 @@ use crate::error::Problem;
 
 pub(super) struct Keyword {
     pub name: &'static str,
+    /// The environment variable that gives a default value.
     pub variable: Option<&'static str>,
-    /// The driver's name for it, if the driver takes the value as it is.
+    /// The driver's name for the keyword, if the driver takes its value unchanged.
     pub passed_as: Option<&'static str>,
 }
 
+/// A keyword that Certalog interprets itself. An empty `variable` means that it has none.
 const fn ours(name: &'static str, variable: &'static str) -> Keyword {
     Keyword { name, variable: if variable.is_empty() { None } else { Some(variable) }, passed_as: None }
 }
 
+/// A keyword that is passed to the driver under the same name.
 const fn passed(name: &'static str, variable: &'static str) -> Keyword {
     Keyword { passed_as: Some(name), ..ours(name, variable) }
 }
@@ -60,7 +63,7 @@ pub(super) const KEYWORDS: [Keyword; 35] = [
     ours("requirepeer", "PGREQUIREPEER"),
 ];
 
-/// These change nothing here: text always arrives as UTF-8, and GSSAPI is never tried.
+/// These keywords change nothing here: text always arrives as UTF-8, and GSSAPI is never tried.
 const IGNORED: [&str; 6] = [
     "client_encoding",
     "fallback_application_name",
@@ -70,105 +73,131 @@ const IGNORED: [&str; 6] = [
     "gssdelegation",
 ];
 
-pub(super) type Pairs = Vec<(&'static str, String)>;
+pub(super) struct Parameter {
+    pub keyword: &'static str,
+    pub value: String,
+}
 
-pub(super) fn wrong(message: impl Into<String>) -> Problem {
+pub(super) fn connection_problem(message: impl Into<String>) -> Problem {
     Problem::new("postgres", message)
 }
 
-/// A setting under the keyword that stands for it, unless it is ignored.
-fn pair(name: &str, value: String, place: &str) -> Result<Option<(&'static str, String)>, Problem> {
+/// Reads `name=value`, and turns an older name into the current keyword. An ignored keyword gives `None`.
+/// `place` says where the parameter is written, for messages.
+fn parameter(name: &str, value: String, place: &str) -> Result<Option<Parameter>, Problem> {
     let known = || KEYWORDS.iter().map(|keyword| keyword.name);
+    let ssl_mode = |mode: &str| Ok(Some(Parameter { keyword: "sslmode", value: mode.into() }));
     match (name, value.as_str()) {
-        ("ssl", "true") => Ok(Some(("sslmode", "require".into()))),
-        ("requiressl", flag) if flag.starts_with('1') => Ok(Some(("sslmode", "require".into()))),
-        ("requiressl", _) => Ok(Some(("sslmode", "prefer".into()))),
-        ("ssl", _) => Err(wrong("`ssl` can only be `true`").help("for no TLS, write sslmode=disable")),
-        ("replication", _) => Err(wrong("the parameter `replication` is not supported")),
+        ("ssl", "true") => ssl_mode("require"),
+        ("requiressl", flag) if flag.starts_with('1') => ssl_mode("require"),
+        ("requiressl", _) => ssl_mode("prefer"),
+        ("ssl", _) => {
+            Err(connection_problem("`ssl` can only be `true`").help("for no TLS, write sslmode=disable"))
+        }
+        ("replication", _) => Err(connection_problem("the parameter `replication` is not supported")),
         _ if IGNORED.contains(&name) => Ok(None),
-        _ if let Some(keyword) = known().find(|known| *known == name) => Ok(Some((keyword, value))),
+        _ if let Some(keyword) = known().find(|known| *known == name) => {
+            Ok(Some(Parameter { keyword, value }))
+        }
         // The name is not shown: it may be the tail of a password with a `&` in it.
-        _ => Err(wrong(format!("{place} has an unknown parameter"))
-            .help(format!("the parameters are {}", Vec::from_iter(known()).join(", ")))),
+        _ => Err(connection_problem(format!("{place} has an unknown parameter"))
+            .help(format!("the parameters are {}", known().collect::<Vec<_>>().join(", ")))),
     }
 }
 
-/// The settings of `postgres://user:password@host:port,…/dbname?keyword=value&…`.
-pub(super) fn of_url(url: &str) -> Result<Pairs, Problem> {
+/// The parameters of `postgres://user:password@host:port,…/dbname?keyword=value&…`.
+pub(super) fn of_url(url: &str) -> Result<Vec<Parameter>, Problem> {
     let rest = url.split_once("://").map_or(url, |(_, rest)| rest);
-    let (rest, parameters) = rest.split_at(parameters_at(rest));
+    let (rest, query) = rest.split_at(query_start(rest));
     let (credentials, rest) = rest.split_once('@').unwrap_or(("", rest));
-    // Were it read anyway, a piece of the password could be taken for a host, and be shown.
+    // If such a URL were read anyway, a piece of the password could be taken for a host, and be shown.
     if rest.contains('@') || credentials.contains('/') {
         let help = "write `@` as %40 and `/` as %2F, or set PGPASSWORD";
-        return Err(wrong("it is unclear where the URL's user and password end").help(help));
+        return Err(connection_problem("it is unclear where the URL's user and password end").help(help));
     }
     let (user, password) = credentials.split_once(':').unwrap_or((credentials, ""));
-    let (rest, unknown) = rest.split_once('?').unwrap_or((rest, ""));
+    let (rest, unknown_query) = rest.split_once('?').unwrap_or((rest, ""));
     let (addresses, database) = rest.split_once('/').unwrap_or((rest, ""));
     let (hosts, ports): (Vec<&str>, Vec<&str>) = addresses.split(',').map(host_and_port).unzip();
-    let (hosts, ports) = (hosts.join(","), ports.join(","));
-    let named =
-        [("host", &*hosts), ("port", &ports), ("user", user), ("password", password), ("dbname", database)];
-    let parameters =
-        [unknown, parameters.get(1..).unwrap_or_default()].into_iter().flat_map(|it| it.split('&'));
-    let parameters = parameters.filter(|it| !it.is_empty()).map(|it| it.split_once('=').unwrap_or((it, "")));
-    let decoded = |(name, value): (&str, &str)| match percent_decode_str(value).decode_utf8() {
-        Ok(value) => pair(name, value.into(), "the URL").transpose(),
-        Err(_) => Some(Err(wrong("the URL's escapes are not UTF-8"))),
-    };
-    named.into_iter().chain(parameters).filter_map(decoded).collect()
+    let hosts = hosts.join(",");
+    let ports = ports.join(",");
+    let mut pairs = vec![
+        ("host", &*hosts),
+        ("port", &ports),
+        ("user", user),
+        ("password", password),
+        ("dbname", database),
+    ];
+    for pair in unknown_query.split('&').chain(query.get(1..).unwrap_or_default().split('&')) {
+        if !pair.is_empty() {
+            pairs.push(pair.split_once('=').unwrap_or((pair, "")));
+        }
+    }
+    let mut parameters = Vec::new();
+    for (name, value) in pairs {
+        let Ok(value) = percent_decode_str(value).decode_utf8() else {
+            return Err(connection_problem("the URL's escapes are not UTF-8"));
+        };
+        parameters.extend(parameter(name, value.into(), "the URL")?);
+    }
+    Ok(parameters)
 }
 
-/// Where the first parameter with a known name starts. An `@` after that is part of a value.
-fn parameters_at(url: &str) -> usize {
-    let is_known = |(at, _): &(usize, &str)| {
-        url[at + 1..].split_once('=').is_some_and(|(name, _)| pair(name, "true".into(), "").is_ok())
+/// The offset of the first `?` that a known keyword follows. An `@` after it is part of a value.
+fn query_start(url: &str) -> usize {
+    let starts_query = |&at: &usize| {
+        url[at + 1..].split_once('=').is_some_and(|(name, _)| parameter(name, "true".into(), "").is_ok())
     };
-    url.match_indices('?').find(is_known).map_or(url.len(), |(at, _)| at)
+    url.match_indices('?').map(|(at, _)| at).find(starts_query).unwrap_or(url.len())
 }
 
 fn host_and_port(address: &str) -> (&str, &str) {
-    let (host, port) = address.rsplit_once(':').filter(|_| !address.ends_with(']')).unwrap_or((address, ""));
+    let (host, port) = match address.rsplit_once(':') {
+        // The colons of `[::1]` belong to the host.
+        Some(parts) if !address.ends_with(']') => parts,
+        _ => (address, ""),
+    };
     (host.trim_matches(['[', ']']), port)
 }
 
-/// The value that the environment gives a keyword. One that cannot be read may be a guard, so it is an error.
+/// The value that the environment gives a keyword. A value that is not UTF-8 is an error, since it may ask for
+/// a security check.
 pub(super) fn of_variable(
     keyword: &Keyword,
     variable: impl Fn(&str) -> Option<OsString>,
 ) -> Result<Option<String>, Problem> {
     let Some(name) = keyword.variable else { return Ok(None) };
     if let Some(value) = variable(name).filter(|value| !value.is_empty()) {
-        return value.into_string().map(Some).map_err(|_| wrong(format!("{name} is not UTF-8")));
+        return value.into_string().map(Some).map_err(|_| connection_problem(format!("{name} is not UTF-8")));
     }
     let is_on = |flag: OsString| flag.as_encoded_bytes().starts_with(b"1");
     let requires_tls = keyword.name == "sslmode" && variable("PGREQUIRESSL").is_some_and(is_on);
     Ok(requires_tls.then(|| "require".into()))
 }
 
-/// The settings under `[service]` in the user's service file, or else in the system's.
+/// The parameters under `[service]` in the user's service file, or else in the system's.
 pub(super) fn of_service(
     service: &str,
     variable: impl Fn(&str) -> Option<OsString>,
-) -> Result<Pairs, Problem> {
+) -> Result<Vec<Parameter>, Problem> {
     let at_home = || Some(std::env::home_dir()?.join(".pg_service.conf")).filter(|path| path.exists());
     let own = variable("PGSERVICEFILE").map(PathBuf::from).or_else(at_home);
     let folder = variable("PGSYSCONFDIR").unwrap_or_else(|| "/etc/postgresql-common".into());
     let shared = Some(PathBuf::from(folder).join("pg_service.conf")).filter(|path| path.exists());
     for path in own.into_iter().chain(shared) {
-        if let Some(settings) = of_service_in(service, &path)? {
-            return Ok(settings);
+        if let Some(parameters) = of_service_in(service, &path)? {
+            return Ok(parameters);
         }
     }
-    Err(wrong(format!("there is no service `{service}`"))
+    Err(connection_problem(format!("there is no service `{service}`"))
         .help("services are defined in ~/.pg_service.conf, or in the file that PGSERVICEFILE names"))
 }
 
-/// Only the service's own settings have to be UTF-8.
-fn of_service_in(service: &str, path: &Path) -> Result<Option<Pairs>, Problem> {
-    let bytes = std::fs::read(path)
-        .map_err(|error| wrong(format!("the service file {} cannot be read: {error}", path.display())))?;
+/// The parameters of a service in one file, or `None` if the file lacks it. Only these lines have to be UTF-8.
+fn of_service_in(service: &str, path: &Path) -> Result<Option<Vec<Parameter>>, Problem> {
+    let bytes = std::fs::read(path).map_err(|error| {
+        connection_problem(format!("the service file {} cannot be read: {error}", path.display()))
+    })?;
     let lines = bytes.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
     let mut lines = lines.filter(|line| !line.is_empty() && !line.starts_with(b"#"));
     let heading = format!("[{service}]");
@@ -176,16 +205,16 @@ fn of_service_in(service: &str, path: &Path) -> Result<Option<Pairs>, Problem> {
         return Ok(None);
     }
     let place = format!("the service `{service}` in {}", path.display());
-    let mut settings = Pairs::new();
+    let mut parameters: Vec<Parameter> = Vec::new();
     for line in lines.take_while(|line| !line.starts_with(b"[")) {
-        let line = str::from_utf8(line).map_err(|_| wrong(format!("{place} is not UTF-8")))?;
+        let line = str::from_utf8(line).map_err(|_| connection_problem(format!("{place} is not UTF-8")))?;
         let (name, value) = line.split_once('=').unwrap_or((line, ""));
         // In a service, unlike a URL, the first value of a keyword counts.
-        if let Some((keyword, value)) = pair(name.trim(), value.trim().into(), &place)?
-            && settings.iter().all(|(earlier, _)| *earlier != keyword)
+        if let Some(new) = parameter(name.trim(), value.trim().into(), &place)?
+            && parameters.iter().all(|earlier| earlier.keyword != new.keyword)
         {
-            settings.push((keyword, value));
+            parameters.push(new);
         }
     }
-    Ok(Some(settings))
+    Ok(Some(parameters))
 }

@@ -1,8 +1,8 @@
-//! The rows of one table: how much they are, and reading them as the cells of a file are read.
+//! Measures and loads the rows of one table. Their cells are typed in the same way as those of a file.
 
 use super::server::Server;
 use super::tables::qualified;
-use super::text;
+use super::text_at;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::source::load::load_rows;
@@ -12,7 +12,7 @@ use crate::source::{Loaded, Request, Wanted};
 use crate::syntax::{enclose, list};
 use crate::table::Pool;
 
-/// What a cell counts as, besides its text.
+/// The bytes that a cell takes in memory, besides its text.
 const CELL_BYTES: usize = 8;
 
 pub fn load(
@@ -25,7 +25,7 @@ pub fn load(
 ) -> Result<Loaded> {
     let field = |column: &OutlinedColumn| match column.native {
         Native::Integer => format!("{}::bigint", enclose(&column.heading, '"')),
-        _ => printed(column),
+        _ => text_expression(column),
     };
     let select = format!("SELECT {} FROM {}", list(columns.iter().map(field), ", "), qualified(table));
     let typed = |column: &OutlinedColumn| Wanted { name: column.name.clone(), declared: column.kind };
@@ -39,19 +39,20 @@ pub fn load(
         server.stream(&select, budget, |row| {
             let cell = |(at, column): (usize, &OutlinedColumn)| match column.native {
                 Native::Integer => row.get::<_, Option<i64>>(at).map(Cell::Integer),
-                Native::Decimal | Native::Float(_) => text(row, at).map(|text| Cell::Number(text.into())),
-                Native::Date | Native::Instant => text(row, at).map(|text| Cell::Date(text.into())),
-                _ => text(row, at).map(|text| Cell::String(text.into())),
+                Native::Decimal | Native::Float(_) => text_at(row, at).map(|text| Cell::Number(text.into())),
+                Native::Date | Native::Instant => text_at(row, at).map(|text| Cell::Date(text.into())),
+                _ => text_at(row, at).map(|text| Cell::String(text.into())),
             };
             number += 1;
-            let cells = columns.iter().enumerate().map(cell).map(Option::unwrap_or_default);
-            sink.row(number, &Vec::from_iter(cells))
+            let cells: Vec<Cell> =
+                columns.iter().enumerate().map(cell).map(Option::unwrap_or_default).collect();
+            sink.row(number, &cells)
         })
     })
 }
 
-/// The rows and the bytes, unless either is over its bound. They are counted, since the server's
-/// statistics may be stale, and a view has none.
+/// The number of rows and of bytes, unless either is over its bound. They are counted, since the
+/// server's statistics may be stale, and a view has none.
 pub fn measure(
     server: &mut Server,
     table: &[String],
@@ -63,14 +64,15 @@ pub fn measure(
     let row_bytes = CELL_BYTES * columns.len().max(1);
     let most_rows = most_rows.min(most_bytes / row_bytes);
     let texts = columns.iter().filter(|column| matches!(column.native, Native::Text | Native::Printed));
-    let lengths = list(texts.map(|column| format!(" + coalesce(octet_length({}), 0)", printed(column))), "");
+    let lengths =
+        list(texts.map(|column| format!(" + coalesce(octet_length({}), 0)", text_expression(column))), "");
     let select = format!(
         "SELECT count(*), coalesce(sum(bytes), 0)::bigint
         FROM (SELECT {row_bytes}::bigint{lengths} AS bytes FROM {} LIMIT {}) AS first_rows",
         qualified(table),
         most_rows + 1
     );
-    let (rows, bytes) = server.attempt(budget, |client| {
+    let (rows, bytes) = server.with_client(budget, |client| {
         let row = client.query_one(&select, &[])?;
         let count = |at: usize| row.try_get::<_, i64>(at).map(|n| usize::try_from(n).unwrap_or(usize::MAX));
         Ok((count(0)?, count(1)?))
@@ -78,6 +80,7 @@ pub fn measure(
     Ok((rows <= most_rows && bytes <= most_bytes).then_some((rows, bytes)))
 }
 
-fn printed(column: &OutlinedColumn) -> String {
+/// SQL for the text of a column's value.
+fn text_expression(column: &OutlinedColumn) -> String {
     column.native.postgres_text(&enclose(&column.heading, '"'))
 }

@@ -12,20 +12,20 @@ use super::settings::Settings;
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
 
-/// Values are read by their text, so all that changes it is pinned. Scans start at the first row, so that
-/// rows are numbered the same each time.
+/// Values are read as text, so every setting that changes their text is fixed. Scans start at the first row, so
+/// that rows are numbered the same each time.
 const BEGIN: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY;
     SET LOCAL DateStyle = 'ISO, YMD'; SET LOCAL TimeZone = 'UTC'; SET LOCAL IntervalStyle = 'iso_8601';
     SET LOCAL extra_float_digits = 3; SET LOCAL bytea_output = 'hex'; SET LOCAL synchronize_seqscans = off";
 
 const VERSION: &str = "SELECT (current_setting('server_version_num')::int / 10000)::oid";
 
-/// Whether it can compose Unicode text, and orders it by code point.
-const IS_FIT: &str = "SELECT current_setting('server_encoding') = 'UTF8' AND current_setting('server_version_num')::int >= 130000";
+/// Whether the database can serve as the engine: it must normalise Unicode text, and order it by code point.
+const CAN_BE_ENGINE: &str = "SELECT current_setting('server_encoding') = 'UTF8' AND current_setting('server_version_num')::int >= 130000";
 
-/// The steps of a statement have no statistics. A planner that takes one for tiny loops over it, and
-/// one that takes a join for huge sorts both sides and spends seconds compiling. Hash tables get more
-/// room, unless somebody has chosen how much. The server also notices a client that has gone.
+/// The steps of a statement have no statistics. A planner that underestimates a step chooses a
+/// nested loop, and one that overestimates a join sorts both sides and spends seconds compiling.
+/// Hash tables get more memory, unless somebody has set the amount. The server also notices a client that has gone.
 const FOR_JOINS: &str =
     "SET LOCAL enable_nestloop = off; SET LOCAL enable_mergejoin = off; SET LOCAL jit = off;
     SELECT set_config(name, '16MB', true) FROM pg_settings WHERE name = 'work_mem' AND source = 'default';
@@ -47,11 +47,12 @@ pub(super) struct Server {
 }
 
 impl Server {
-    /// Connects to the first host that will have it.
+    /// Connects to the first host that accepts the login.
     pub fn connect(settings: &Settings, notes: &mut Vec<String>, budget: &Budget) -> Result<Server> {
         let Login { client, canceller, host } = log_in(settings, notes, budget)?;
         let mut server = Server { client, canceller, shown: host.identity(), host, version: 0 };
-        server.version = server.attempt(budget, |client| client.query_typed_one(VERSION, &[])?.try_get(0))?;
+        server.version =
+            server.with_client(budget, |client| client.query_typed_one(VERSION, &[])?.try_get(0))?;
         Ok(server)
     }
 
@@ -61,40 +62,42 @@ impl Server {
     }
 
     pub fn execute(&mut self, statements: &str, budget: &Budget) -> Result<()> {
-        self.attempt(budget, |client| client.batch_execute(statements))
+        self.with_client(budget, |client| client.batch_execute(statements))
     }
 
     /// A table that the transaction uses, and that has been reloaded or replaced since its snapshot.
     pub fn changed_table(&mut self, budget: &Budget) -> Result<Option<String>> {
         let version = self.version;
-        self.attempt(budget, |client| changes::changed_table(client, version))
+        self.with_client(budget, |client| changes::changed_table(client, version))
     }
 
     pub fn is_same_database(&self, other: &Server) -> bool {
         self.host.is_same_database(&other.host)
     }
 
-    /// Sees the database as `other` does. It must come before any query.
+    /// Makes this transaction use the snapshot of `other`. The transaction must not have run a query yet.
     pub fn adopt_snapshot(&mut self, other: &mut Server, budget: &Budget) -> Result<()> {
         let export = "SELECT quote_literal(pg_export_snapshot())";
-        let name: String = other.attempt(budget, |client| client.query_one(export, &[])?.try_get(0))?;
+        let name: String = other.with_client(budget, |client| client.query_one(export, &[])?.try_get(0))?;
         self.execute(&format!("SET TRANSACTION SNAPSHOT {name}"), budget)
     }
 
     /// Whether row-level security applies to a statement that is known to be valid, through any views.
-    pub fn filters(&mut self, select: &str, budget: &Budget) -> Result<bool> {
-        self.attempt(budget, |client| {
+    pub fn has_row_security(&mut self, select: &str, budget: &Budget) -> Result<bool> {
+        self.with_client(budget, |client| {
             client.batch_execute(BEGIN_PROBE)?;
             let is_filtered = match client.prepare(select) {
                 Err(error) if error.code() == Some(&SqlState::INSUFFICIENT_PRIVILEGE) => true,
-                prepared => prepared.map(|_| false)?,
+                Err(error) => return Err(error),
+                Ok(_) => false,
             };
-            client.batch_execute(END_PROBE).map(|()| is_filtered)
+            client.batch_execute(END_PROBE)?;
+            Ok(is_filtered)
         })
     }
 
     pub fn prepare_for_joins(&mut self, budget: &Budget) -> Result<()> {
-        if !self.attempt(budget, |client| client.query_one(IS_FIT, &[])?.try_get::<_, bool>(0))? {
+        if !self.with_client(budget, |client| client.query_one(CAN_BE_ENGINE, &[])?.try_get::<_, bool>(0))? {
             let message = format!("{} is not a UTF-8 database of version 13 or later", self.shown);
             let help = "without --engine, its tables are loaded and answered locally";
             return Err(Problem::new("engine", message).help(help).into());
@@ -102,14 +105,14 @@ impl Server {
         self.execute(FOR_JOINS, budget)
     }
 
-    /// Visits the rows as they arrive. Unless it succeeds, they may not be all.
+    /// Visits the rows as they arrive. After an error, the rows that were visited may be incomplete.
     pub fn stream(
         &mut self,
         sql: &str,
         budget: &Budget,
         mut visit: impl FnMut(&Row) -> Result<()>,
     ) -> Result<()> {
-        let visited = self.attempt(budget, |client| {
+        let visited = self.with_client(budget, |client| {
             let mut rows = client.query_raw(sql, std::iter::empty::<i32>())?;
             while let Some(row) = rows.next()? {
                 if let Err(error) = budget.check().and_then(|()| visit(&row)) {
@@ -118,7 +121,10 @@ impl Server {
             }
             Ok(Ok(()))
         })?;
-        visited.inspect_err(|_| self.canceller.cancel())?;
+        if let Err(error) = visited {
+            self.canceller.cancel();
+            return Err(error);
+        }
         // A table that only a function reads, or a new partition, was not locked before the snapshot.
         if let Some(table) = self.changed_table(budget)? {
             let message =
@@ -129,13 +135,14 @@ impl Server {
     }
 
     /// Runs `work`, and cancels its statement on the server if the budget runs out meanwhile.
-    pub fn attempt<T>(
+    pub fn with_client<T>(
         &mut self,
         budget: &Budget,
         work: impl FnOnce(&mut Client) -> Result<T, postgres::Error>,
     ) -> Result<T> {
         let canceller = &self.canceller;
         let outcome = std::thread::scope(|scope| {
+            // The watching thread ends when the sender is dropped.
             let (_working, watch) = mpsc::channel::<()>();
             scope.spawn(move || {
                 // A request that arrives between two statements is lost, so it is sent again.

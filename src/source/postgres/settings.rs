@@ -7,31 +7,31 @@ use std::time::Duration;
 
 use postgres::Config;
 
-use super::keywords::{self, KEYWORDS, Keyword, wrong};
+use super::keywords::{self, KEYWORDS, Keyword, Parameter, connection_problem};
 use crate::error::Problem;
 
 /// Without early keepalives, a server that has vanished is waited on for two hours.
 const DEFAULTS: [(&str, &str); 5] = [
-    ("port", USUAL_PORT),
+    ("port", DEFAULT_PORT),
     ("application_name", "certalog"),
     ("connect_timeout", "30"),
     ("keepalives_idle", "30"),
     ("keepalives_interval", "10"),
 ];
 
-/// These decide whether a connection is made, and nothing about it once it is.
+/// These keywords decide whether a connection is made, but have no effect on it afterwards.
 const FOR_LOGIN: [&str; 3] = ["password", "passfile", "connect_timeout"];
 
-/// These give one value for each host.
-const LISTS: [&str; 3] = ["host", "hostaddr", "port"];
+/// These keywords take a list, with one value for each host.
+const PER_HOST: [&str; 3] = ["host", "hostaddr", "port"];
 
-const USUAL_PORT: &str = "5432";
+const DEFAULT_PORT: &str = "5432";
 
-/// No value is empty. It has no `Debug`, since it holds the password.
+/// The value of each keyword that is set. No value is empty. There is no `Debug`, since the password is among them.
 #[derive(Clone)]
 pub(super) struct Settings(BTreeMap<&'static str, String>);
 
-fn usual_host() -> &'static str {
+fn default_host() -> &'static str {
     let folders = ["/var/run/postgresql", "/tmp"];
     folders.into_iter().find(|folder| Path::new(folder).is_dir()).unwrap_or("localhost")
 }
@@ -39,12 +39,12 @@ fn usual_host() -> &'static str {
 impl Settings {
     pub fn new(url: &str, variable: impl Fn(&str) -> Option<OsString>) -> Result<Settings, Problem> {
         let mut settings = Settings(BTreeMap::new());
-        for (keyword, value) in keywords::of_url(url)? {
+        for Parameter { keyword, value } in keywords::of_url(url)? {
             settings.set(keyword, value);
         }
         settings.fill_from_variables(|keyword| keyword == "service", &variable)?;
         if let Some(service) = settings.get("service") {
-            for (keyword, value) in keywords::of_service(service, &variable)? {
+            for Parameter { keyword, value } in keywords::of_service(service, &variable)? {
                 settings.fill(keyword, value);
             }
         }
@@ -53,7 +53,7 @@ impl Settings {
             settings.fill(keyword, value.into());
         }
         if settings.get("host").is_none() {
-            settings.set("host", settings.get("hostaddr").unwrap_or_else(|| usual_host()).into());
+            settings.set("host", settings.get("hostaddr").unwrap_or_else(|| default_host()).into());
         }
         settings.settle_ssl_mode()?;
         Ok(settings)
@@ -73,14 +73,17 @@ impl Settings {
         Ok(())
     }
 
-    /// Anyone can get a certificate that the system trusts, so it proves nothing unless it names the host.
+    /// Gives `sslmode` its final value. Anyone can get a certificate that the system trusts,
+    /// so it proves nothing unless it names the host.
     fn settle_ssl_mode(&mut self) -> Result<(), Problem> {
         let asked = self.get("sslmode").map(str::to_ascii_lowercase);
         let mode = match (self.get("sslrootcert"), asked.as_deref()) {
             (Some("system"), None | Some("require" | "verify-ca")) => "verify-full",
             (Some("system"), Some(weak @ ("disable" | "allow" | "prefer"))) => {
                 let message = format!("sslmode={weak} would not check the server against sslrootcert=system");
-                return Err(wrong(message).help("leave out one of them, or use sslmode=verify-full"));
+                return Err(
+                    connection_problem(message).help("leave out one of them, or use sslmode=verify-full")
+                );
             }
             (_, mode) => mode.unwrap_or("prefer"),
         };
@@ -91,34 +94,42 @@ impl Settings {
     /// The settings for each host of the list. TLS and the password file apply to each by itself.
     pub fn hosts(&self) -> Result<Vec<Settings>, Problem> {
         let [hosts, addresses, ports] =
-            LISTS.map(|keyword| self.get(keyword).map_or(Vec::new(), |list| list.split(',').collect()));
+            PER_HOST.map(|keyword| self.get(keyword).map_or(Vec::new(), |list| list.split(',').collect()));
         if ![0, hosts.len()].contains(&addresses.len()) || ![1, hosts.len()].contains(&ports.len()) {
             let help = "give one port or one for each host, and no hostaddr or one for each host";
-            return Err(wrong("the lists of hosts, addresses and ports differ in length").help(help));
+            return Err(
+                connection_problem("the lists of hosts, addresses and ports differ in length").help(help)
+            );
         }
-        let one = |(at, &host): (usize, &&str)| {
-            let (mut one, address) = (self.clone(), addresses.get(at).copied().unwrap_or_default());
-            let host = match (host, address) {
-                ("", "") => usual_host(),
-                // An address is reached by TCP, whatever the host is.
-                (_, address) if !address.is_empty() && (host.is_empty() || host.starts_with('/')) => address,
-                _ => host,
-            };
-            one.0.retain(|keyword, _| !LISTS.contains(keyword));
-            one.set("port", USUAL_PORT.into());
-            for (keyword, value) in LISTS.into_iter().zip([host, address, ports[at % ports.len()]]) {
-                one.set(keyword, value.into());
-            }
-            one
-        };
-        let mut all = Vec::from_iter(hosts.iter().enumerate().map(one));
+        let mut all = Vec::new();
+        for (at, host) in hosts.into_iter().enumerate() {
+            let address = addresses.get(at).copied().unwrap_or_default();
+            all.push(self.for_host(host, address, ports[at % ports.len()]));
+        }
         if self.one_of("load_balance_hosts", &["disable", "random"])? == "random" {
             fastrand::shuffle(&mut all);
         }
         Ok(all)
     }
 
-    /// The first keyword by which a connection with the other settings could see, or protect, anything else.
+    /// These settings with one entry of each list. An empty entry stands for the default.
+    fn for_host(&self, host: &str, address: &str, port: &str) -> Settings {
+        let host = match (host, address) {
+            ("", "") => default_host(),
+            // An address is reached by TCP, whatever the host is.
+            (_, address) if !address.is_empty() && (host.is_empty() || host.starts_with('/')) => address,
+            _ => host,
+        };
+        let mut settings = self.clone();
+        settings.0.retain(|keyword, _| !PER_HOST.contains(keyword));
+        settings.set("host", host.into());
+        settings.set("hostaddr", address.into());
+        settings.set("port", port.into());
+        settings.fill("port", DEFAULT_PORT.into());
+        settings
+    }
+
+    /// The first keyword that differs in `other`, of those that can change what a connection sees or how safe it is.
     pub fn difference(&self, other: &Settings) -> Option<&'static str> {
         let mut keywords = KEYWORDS.iter().map(|keyword| keyword.name);
         keywords.find(|keyword| !FOR_LOGIN.contains(keyword) && self.get(keyword) != other.get(keyword))
@@ -133,14 +144,18 @@ impl Settings {
     pub fn is_same_database(&self, other: &Settings) -> bool {
         let database =
             |settings: &Settings| settings.get("dbname").or(settings.get("user")).map(String::from);
-        LISTS.iter().all(|keyword| self.get(keyword) == other.get(keyword))
+        PER_HOST.iter().all(|keyword| self.get(keyword) == other.get(keyword))
             && database(self) == database(other)
     }
 
+    /// Sets a keyword, unless the value is empty.
     fn set(&mut self, keyword: &'static str, value: String) {
-        self.0.extend((!value.is_empty()).then_some((keyword, value)));
+        if !value.is_empty() {
+            self.0.insert(keyword, value);
+        }
     }
 
+    /// Sets a keyword that has no value yet.
     fn fill(&mut self, keyword: &'static str, value: String) {
         if self.get(keyword).is_none() {
             self.set(keyword, value);
@@ -155,18 +170,18 @@ impl Settings {
     pub fn one_of(&self, keyword: &str, choices: &[&'static str]) -> Result<&'static str, Problem> {
         let value = self.get(keyword).unwrap_or(choices[0]);
         choices.iter().copied().find(|choice| choice.eq_ignore_ascii_case(value)).ok_or_else(|| {
-            wrong(format!("{keyword} cannot be `{value}`"))
+            connection_problem(format!("{keyword} cannot be `{value}`"))
                 .help(format!("it is one of {}", choices.join(", ")))
         })
     }
 
-    /// The file that a keyword names, or else the one under the home folder, if it exists.
-    pub fn file(&self, keyword: &str, usual: &str) -> Option<PathBuf> {
-        let at_home = || Some(std::env::home_dir()?.join(usual)).filter(|path| path.exists());
+    /// The file that a keyword names, or else `default` under the home folder, if that exists.
+    pub fn file(&self, keyword: &str, default: &str) -> Option<PathBuf> {
+        let at_home = || Some(std::env::home_dir()?.join(default)).filter(|path| path.exists());
         self.get(keyword).map(PathBuf::from).or_else(at_home)
     }
 
-    /// Which database it is, and as whom it is seen.
+    /// Names the database and the user, for messages.
     pub fn identity(&self) -> String {
         let [host, port, database] =
             ["host", "port", "dbname"].map(|part| self.get(part).unwrap_or_default());
@@ -174,39 +189,40 @@ impl Settings {
         format!("PostgreSQL at {host}:{port}/{database}{user}")
     }
 
-    /// For one of [`Settings::hosts`]. TLS does not apply to a Unix socket.
+    /// The `sslmode` of one of [`Settings::hosts`]. TLS does not apply to a Unix socket.
     pub fn ssl_mode(&self) -> Result<&'static str, Problem> {
         let mode =
             self.one_of("sslmode", &["prefer", "disable", "allow", "require", "verify-ca", "verify-full"])?;
         Ok(if self.is_socket() { "disable" } else { mode })
     }
 
-    /// For one of [`Settings::hosts`].
+    /// Whether this one of [`Settings::hosts`] is a Unix socket.
     pub fn is_socket(&self) -> bool {
         self.get("host").is_some_and(|host| host.starts_with('/'))
     }
 
     /// Fails if the settings ask for a check that is not made here, since to ignore it would not be safe.
-    fn admit_guards(&self) -> Result<(), Problem> {
+    fn refuse_unsupported_checks(&self) -> Result<(), Problem> {
         if self.one_of("gssencmode", &["prefer", "disable", "require"])? == "require" {
-            return Err(wrong("GSSAPI is not supported").help("use gssencmode=disable, and sslmode=require"));
+            return Err(connection_problem("GSSAPI is not supported")
+                .help("use gssencmode=disable, and sslmode=require"));
         }
         if self.get("require_auth").is_some() {
             let help = "channel_binding=require insists on SCRAM over TLS";
-            return Err(wrong("`require_auth` (PGREQUIREAUTH) is not supported").help(help));
+            return Err(connection_problem("`require_auth` (PGREQUIREAUTH) is not supported").help(help));
         }
         // libpq too checks the peer only on a Unix socket.
         if self.get("requirepeer").is_some() && self.is_socket() {
             let help = "connect by TCP, with sslmode=verify-full";
-            return Err(wrong("`requirepeer` (PGREQUIREPEER) is not supported").help(help));
+            return Err(connection_problem("`requirepeer` (PGREQUIREPEER) is not supported").help(help));
         }
         self.one_of("min_protocol_version", &["3.0"])?;
         Ok(())
     }
 
-    /// For one of [`Settings::hosts`]: all but TLS and the password file.
+    /// The driver's configuration for one of [`Settings::hosts`]. It covers all but TLS and the password file.
     pub fn config(&self) -> Result<Config, Problem> {
-        self.admit_guards()?;
+        self.refuse_unsupported_checks()?;
         let mut text = String::new();
         for Keyword { name, passed_as, .. } in KEYWORDS {
             if let Some((keyword, value)) = passed_as.zip(self.get(name)) {
@@ -215,16 +231,16 @@ impl Settings {
         }
         let mut config: Config = text.parse().map_err(|error: postgres::Error| {
             let cause = std::error::Error::source(&error).map(ToString::to_string);
-            wrong(format!("the connection's settings are wrong: {}", cause.unwrap_or_default()))
+            connection_problem(format!("the connection's settings are wrong: {}", cause.unwrap_or_default()))
         })?;
         if let Some(password) = self.get("password") {
             config.password(password);
         }
-        // The driver would read it as seconds.
+        // libpq counts this timeout in milliseconds, and the driver would read seconds.
         match self.get("tcp_user_timeout").map(str::parse) {
             None | Some(Ok(0)) => {}
             Some(Ok(millis)) => _ = config.tcp_user_timeout(Duration::from_millis(millis)),
-            Some(Err(_)) => return Err(wrong("tcp_user_timeout is a number of milliseconds")),
+            Some(Err(_)) => return Err(connection_problem("tcp_user_timeout is a number of milliseconds")),
         }
         Ok(config)
     }

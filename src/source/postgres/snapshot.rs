@@ -1,4 +1,4 @@
-//! Taking the snapshot of one database, with all the tables that will be read locked against reloads.
+//! Takes the snapshot of one database, with all the tables that will be read locked against reloads.
 //!
 //! `LOCK TABLE` takes no snapshot, so it comes first. But it is refused for a materialized view, for a foreign
 //! table, and to a role that may read only some columns. Planning a query locks those too, though only after
@@ -13,7 +13,7 @@ use crate::error::{Problem, Result};
 const ATTEMPTS: usize = 10;
 
 /// A writer may need a table that is locked here before it frees the one that is awaited. The wait is shorter
-/// than the server's usual `deadlock_timeout`, so that this side gives way and the writer is not aborted.
+/// than the server's usual `deadlock_timeout`, so that Certalog gives way and the writer is not aborted.
 const SHORT_WAITS: &str = "SET LOCAL lock_timeout = '500ms'";
 const USUAL_WAITS: &str = "SET LOCAL lock_timeout TO DEFAULT";
 
@@ -29,7 +29,7 @@ pub(super) struct Connection {
 
 /// Why an attempt has failed.
 enum Obstacle {
-    /// Another session keeps this table of the connection with this index locked.
+    /// Another session holds a lock on `table`, which the connection at the index `connection` needs.
     Busy { connection: usize, table: String },
     /// This table changed between the snapshot and its lock.
     Changed(String),
@@ -59,6 +59,7 @@ pub(super) fn take(connections: &mut [Connection], notes: &mut Vec<String>, budg
     Ok(())
 }
 
+/// Tries once to lock all tables and take the snapshot. `None` means that it has succeeded.
 fn attempt(connections: &mut [Connection], budget: &Budget) -> Result<Option<Obstacle>> {
     for Connection { server, .. } in connections.iter_mut() {
         server.begin(budget)?;
@@ -90,6 +91,7 @@ fn plan_statement(table: &str) -> String {
     format!("EXPLAIN SELECT FROM {table}")
 }
 
+/// Runs `statement` for each table, and stops at the first table that is busy.
 fn lock_all(
     connections: &mut [Connection],
     statement: fn(&str) -> String,
@@ -113,10 +115,10 @@ fn wait_for(server: &mut Server, table: &str, budget: &Budget) -> Result<()> {
     server.execute("ROLLBACK", budget)
 }
 
-/// Runs a statement for its locks, and says whether it gave up waiting for one. A refusal is passed over:
-/// if it also bars reading the table, it is reported then, at the table's declaration.
+/// Runs a statement for its locks, and says whether it gave up waiting for one. Other errors are ignored:
+/// one that also prevents reading the table is reported then, at the table's declaration.
 fn is_blocked(server: &mut Server, statement: &str, budget: &Budget) -> Result<bool> {
-    server.attempt(budget, |client| {
+    server.with_client(budget, |client| {
         let Err(error) = client.batch_execute(&format!("SAVEPOINT locks; {statement}; RELEASE locks")) else {
             return Ok(false);
         };
@@ -131,7 +133,7 @@ fn is_blocked(server: &mut Server, statement: &str, budget: &Budget) -> Result<b
 }
 
 fn note_foreign_tables(server: &mut Server, notes: &mut Vec<String>, budget: &Budget) -> Result<()> {
-    for row in server.attempt(budget, |client| client.query(FOREIGN_TABLES, &[]))? {
+    for row in server.with_client(budget, |client| client.query(FOREIGN_TABLES, &[]))? {
         let table: &str = row.get(0);
         notes.push(format!(
             "postgres: the source of the foreign table `{table}` is outside the snapshot and is not locked, \

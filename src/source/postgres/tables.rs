@@ -13,19 +13,26 @@ const TABLES: &str = "SELECT nspname::text, relname::text, pg_catalog.pg_table_i
     WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND nspname NOT IN ('pg_catalog', 'information_schema')
     ORDER BY 1, 2";
 
-/// Each spelling, with the schema and the name that it stands for.
-pub(super) struct Tables(Vec<(String, Vec<String>)>);
+pub(super) struct Tables(Vec<TableName>);
+
+/// One name by which a program may call a table.
+struct TableName {
+    written: String,
+    /// The table's schema and its own name.
+    parts: Vec<String>,
+}
 
 impl Tables {
     /// A table goes by `schema.name`, and by its bare name if it is on the search path.
     pub fn of(server: &mut Server, budget: &Budget) -> Result<Tables> {
         let mut known = Vec::new();
-        for row in server.attempt(budget, |client| client.query(TABLES, &[]))? {
-            let (parts, is_visible): (Vec<String>, bool) = (vec![row.get(0), row.get(1)], row.get(2));
+        for row in server.with_client(budget, |client| client.query(TABLES, &[]))? {
+            let parts: Vec<String> = vec![row.get(0), row.get(1)];
+            let is_visible: bool = row.get(2);
             if is_visible {
-                known.push((parts[1].clone(), parts.clone()));
+                known.push(TableName { written: parts[1].clone(), parts: parts.clone() });
             }
-            known.push((parts.join("."), parts));
+            known.push(TableName { written: parts.join("."), parts });
         }
         Ok(Tables(known))
     }
@@ -33,18 +40,19 @@ impl Tables {
     /// The table that a relation with these options is read from.
     pub fn find(&self, options: &Options, shown: &str) -> Result<&[String], Problem> {
         let name = options.table.as_deref().or(options.relation.as_deref()).unwrap_or_default();
-        let spellings = self.0.iter().map(|(spelling, _)| spelling.as_str());
-        match names::find(name, spellings.clone()) {
-            Ok(at) => Ok(&self.0[at].1),
+        let known = self.0.iter().map(|table| table.written.as_str());
+        match names::find(name, known.clone()) {
+            Ok(at) => Ok(&self.0[at].parts),
             Err(found) => {
                 let how_many = if found.is_empty() { "no" } else { "more than one" };
                 let problem = in_file(shown, format!("there is {how_many} table `{name}`"));
-                Err(problem.help(r#"name it, as in `with (table = "schema.name")`"#).near(name, spellings))
+                Err(problem.help(r#"name it, as in `with (table = "schema.name")`"#).near(name, known))
             }
         }
     }
 }
 
+/// A table's schema and name, quoted for SQL.
 pub(super) fn qualified(table: &[String]) -> String {
     list(table.iter().map(|part| enclose(part, '"')), ".")
 }

@@ -2,6 +2,8 @@
 //! a password and a port, and without a database.
 
 mod answers;
+#[cfg(unix)]
+mod cluster;
 mod connections;
 mod failures;
 mod fetched;
@@ -10,6 +12,8 @@ mod guards;
 mod psql;
 mod reloads;
 mod source;
+#[cfg(unix)]
+mod tls;
 
 use std::time::Duration;
 

@@ -1,4 +1,5 @@
-//! Columns in which the server takes different texts as equal. Here they differ, so the user is told.
+//! Notes about columns in which the server takes different texts as equal. Certalog compares text exactly, so
+//! its answers may surprise the user.
 
 use postgres::Column;
 
@@ -9,11 +10,12 @@ use crate::error::Result;
 use crate::source::outline::OutlinedColumn;
 use crate::table::Type;
 
-const LOOSE_COLLATIONS: &str = "SELECT attname::text, collname::text
+const NONDETERMINISTIC_COLLATIONS: &str = "SELECT attname::text, collname::text
     FROM pg_catalog.pg_attribute JOIN pg_catalog.pg_collation c ON c.oid = attcollation
     WHERE attrelid = $1::text::regclass AND NOT collisdeterministic";
 
-/// A note for each such column among those that are read. `stored` has all the table's columns.
+/// A note for each of `columns` that is `citext` or has a nondeterministic collation. `stored` has all the
+/// table's columns.
 pub(super) fn notes(
     server: &mut Server,
     table: &[String],
@@ -24,7 +26,8 @@ pub(super) fn notes(
 ) -> Result<Vec<String>> {
     // Older servers have only deterministic collations.
     let collations = match server.version {
-        12.. => server.attempt(budget, |client| client.query(LOOSE_COLLATIONS, &[&qualified(table)]))?,
+        12.. => server
+            .with_client(budget, |client| client.query(NONDETERMINISTIC_COLLATIONS, &[&qualified(table)]))?,
         _ => Vec::new(),
     };
     let mut notes = Vec::new();
