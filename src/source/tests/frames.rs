@@ -64,7 +64,8 @@ fn frames_are_stacked_by_name_and_read_as_declared() {
 fn frames_with_different_currencies_are_refused_as_files_are() {
     let pool = &Pool::default();
     let frames = [frame("f", &["a=$5"], pool), frame("g", &["a=€5"], pool)];
-    assert!(help(load(&frames, &["a"], pool)).unwrap().contains("convert the amounts to one unit"));
+    let error = load(&frames, &["a"], pool).err().expect("the frames were accepted");
+    assert!(error.problems[0].message.contains(r#""€5" in the column `a` is not in the unit of "$5""#));
 }
 
 #[test]
