@@ -3,7 +3,7 @@
 //! A row is identified by its plain columns and its group. It may have several bindings, which differ in
 //! what its ranges are computed from, or in what it is only ordered by.
 
-use super::aggregate::{Asked, Ends, Evaluator, extremes, ranges};
+use super::aggregate::{Asked, Ends, Evaluator, ValueTerm, extremes, ranges};
 use super::cells::Cells;
 use super::decide::Decider;
 use crate::datalog::{Bindings, Event};
@@ -109,10 +109,10 @@ impl Candidates {
 
         // The first binding of a row is the minimum of their places in the order, which is an aggregate.
         let order = order_of_bindings(query, &of_bindings, all.len(), pool);
-        let mut places: Vec<(Event, Value)> =
-            all.iter().map(|binding| (binding.given, Value::NULL)).collect();
+        let mut places: Vec<ValueTerm> =
+            all.iter().map(|binding| ValueTerm { event: binding.given, value: Value::NULL }).collect();
         for (at, place) in order.iter().zip(0..) {
-            places[at].1 = Value(place);
+            places[at].value = Value(place);
         }
         let places_by_row = split_like(&places, bindings).map(|places| places.iter().copied());
         let first_places = extremes(places_by_row, Aggregate::Min, evaluator.lineage(), decider);

@@ -30,10 +30,10 @@ use crate::session::{
 pub struct Session(Arc<Worker<session::Session>>);
 
 /// An answer as Python takes it: the rows, the verdict of a query that has none, and how much is undecided.
-type Answer = (Table, Option<&'static str>, usize);
+type AnswerTuple = (Table, Option<&'static str>, usize);
 
 /// A relation as Python takes it: its name, and the name and the type of each column.
-type Signature = (String, Vec<(String, Option<String>)>);
+type RelationTuple = (String, Vec<(String, Option<String>)>);
 
 impl Session {
     /// Makes one call that works on all the rows.
@@ -59,7 +59,7 @@ impl Session {
     }
 
     /// Answers the questions or, if there are none, the loaded queries. Each answer has the time of one call.
-    fn answers(&self, py: Python, questions: Vec<Question>, possible: bool) -> PyResult<Vec<Answer>> {
+    fn answers(&self, py: Python, questions: Vec<Question>, possible: bool) -> PyResult<Vec<AnswerTuple>> {
         let want = if possible { Want::Possible } else { Want::CertainAndCount };
         self.0.run(py, move |session| {
             let task = AnswerQueries { questions: &questions, want };
@@ -179,7 +179,7 @@ impl Session {
     }
 
     /// The relations that are no views.
-    fn schema(&self, py: Python) -> PyResult<Vec<Signature>> {
+    fn schema(&self, py: Python) -> PyResult<Vec<RelationTuple>> {
         self.with_all_rows(py, |database, _| {
             let typed = |column: &Column| {
                 (column.name.clone(), column.typing.as_ref().map(|typing| typing.kind.to_string()))
@@ -190,12 +190,12 @@ impl Session {
         })
     }
 
-    fn ask(&self, py: Python, text: String, is_sql: bool, possible: bool) -> PyResult<Answer> {
+    fn ask(&self, py: Python, text: String, is_sql: bool, possible: bool) -> PyResult<AnswerTuple> {
         Ok(self.answers(py, vec![question(text, is_sql)], possible)?.remove(0))
     }
 
     /// The answers to the loaded queries.
-    fn ask_all(&self, py: Python, possible: bool) -> PyResult<Vec<Answer>> {
+    fn ask_all(&self, py: Python, possible: bool) -> PyResult<Vec<AnswerTuple>> {
         self.answers(py, Vec::new(), possible)
     }
 

@@ -3,7 +3,7 @@
 use super::dataset::Dataset;
 use super::files::File;
 use crate::program::{Form, Formula, Query, RelId, Term};
-use crate::source::Spelling;
+use crate::source::{ComparedColumn, Spelling};
 use crate::syntax::{abridged, declaring, list, quote_name};
 use crate::table::Type;
 
@@ -114,7 +114,7 @@ impl Dataset {
             let Some(file) = &self.catalog.files[id.0] else { continue };
             let relation = &self.program().schema[id].name;
             let column = &file.loaded.columns[at].name;
-            columns.push((&file.loaded, at));
+            columns.push(ComparedColumn { loaded: &file.loaded, at });
             names.push(format!("`{relation}.{column}`"));
             declarations.push(declaring(relation, column, Type::Text));
         }

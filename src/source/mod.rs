@@ -62,7 +62,7 @@ mod walk;
 mod workbook;
 pub mod write;
 
-pub use codes::Spelling;
+pub use codes::{ComparedColumn, Spelling};
 pub use encoding::program_text;
 pub use footer::USUAL as USUAL_FOOTERS;
 pub use headings::headings;

@@ -116,10 +116,10 @@ impl Aggregator for Evaluator<'_> {
         self.algebra.context.budget.admit(count, "the table of an aggregate's values")?;
         let mut all = Values::default();
         for (row, id) in ids.into_iter().enumerate() {
-            for &(event, value) in &terms[id as usize] {
+            for term in &terms[id as usize] {
                 all.rows.push(row as u32);
-                all.values.push(value);
-                all.events.push(event);
+                all.values.push(term.value);
+                all.events.push(term.event);
             }
         }
         Ok(all)

@@ -13,7 +13,11 @@ use crate::syntax::ast::Aggregate;
 use crate::table::{Pool, Value};
 
 /// A value, and the event that some row has it.
-pub type Term = (Event, Value);
+#[derive(Clone, Copy)]
+pub struct ValueTerm {
+    pub event: Event,
+    pub value: Value,
+}
 
 /// The lowest and the highest value over the repairs that give one. Both are null if none does.
 #[derive(Clone, Copy)]
@@ -57,14 +61,19 @@ impl Ends {
 }
 
 /// The terms that can give `min` or `max` its value, from the best: none beyond one that every repair has.
-pub fn contenders(terms: impl Iterator<Item = Term> + Clone, function: Aggregate, pool: &Pool) -> Vec<Term> {
-    let order = |&(_, a): &Term, &(_, b): &Term| {
-        if function == Aggregate::Min { pool.compare(a, b) } else { pool.compare(b, a) }
+pub fn contenders(
+    terms: impl Iterator<Item = ValueTerm> + Clone,
+    function: Aggregate,
+    pool: &Pool,
+) -> Vec<ValueTerm> {
+    let order = |a: &ValueTerm, b: &ValueTerm| match function {
+        Aggregate::Min => pool.compare(a.value, b.value),
+        _ => pool.compare(b.value, a.value),
     };
-    let terms = terms.filter(|(_, value)| !value.is_null());
-    let certain = terms.clone().filter(|(event, _)| *event == Event::TRUE).min_by(order);
+    let terms = terms.filter(|term| !term.value.is_null());
+    let certain = terms.clone().filter(|term| term.event == Event::TRUE).min_by(order);
     let better = terms.filter(|term| certain.is_none_or(|certain| order(term, &certain).is_lt()));
-    let mut contenders: Vec<Term> = better.chain(certain).collect();
+    let mut contenders: Vec<ValueTerm> = better.chain(certain).collect();
     contenders.sort_by(order);
     contenders
 }
@@ -72,7 +81,7 @@ pub fn contenders(terms: impl Iterator<Item = Term> + Clone, function: Aggregate
 /// The search for the worst value that `min` or `max` has in any repair.
 struct Bisection {
     /// The possible terms, from the best.
-    terms: Vec<Term>,
+    terms: Vec<ValueTerm>,
     /// The place of the worst value is in here. Some repair has no term before the start, and none lacks
     /// all those before the end and has a later one.
     worst: Range<usize>,
@@ -81,14 +90,14 @@ struct Bisection {
 
 /// The range of `min` or `max` over each group of terms.
 pub fn ranges(
-    groups: impl Iterator<Item = impl Iterator<Item = Term> + Clone>,
+    groups: impl Iterator<Item = impl Iterator<Item = ValueTerm> + Clone>,
     function: Aggregate,
     lineage: &mut Lineage,
     decider: &Decider,
 ) -> Vec<Ends> {
     let pool = decider.context.database.pool;
-    let groups: Vec<Vec<Term>> = groups.map(|terms| contenders(terms, function, pool)).collect();
-    let events: Vec<Event> = groups.iter().flatten().map(|&(event, _)| event).collect();
+    let groups: Vec<Vec<ValueTerm>> = groups.map(|terms| contenders(terms, function, pool)).collect();
+    let events: Vec<Event> = groups.iter().flatten().map(|term| term.event).collect();
     let are_possible = decider.possible(lineage, &events, Effort::Full);
     let mut rest = &are_possible[..];
     let mut bisections = Vec::with_capacity(groups.len());
@@ -112,10 +121,10 @@ pub fn ranges(
 
 impl Bisection {
     /// `are_possible` says of each term whether some repair has it, if that was decided.
-    fn new(terms: Vec<Term>, are_possible: &[Option<bool>]) -> Bisection {
+    fn new(terms: Vec<ValueTerm>, are_possible: &[Option<bool>]) -> Bisection {
         let kept =
             terms.into_iter().zip(are_possible).filter(|(_, is_possible)| **is_possible != Some(false));
-        let terms: Vec<Term> = kept.map(|(term, _)| term).collect();
+        let terms: Vec<ValueTerm> = kept.map(|(term, _)| term).collect();
         Bisection { worst: 0..terms.len(), terms, is_exact: !are_possible.contains(&None) }
     }
 
@@ -126,8 +135,8 @@ impl Bisection {
     /// The event that no term before the middle happens, and a later one does.
     fn question(&self, lineage: &mut Lineage) -> Event {
         let (before, after) = self.terms.split_at(self.middle());
-        let any_before = lineage.any(&mut before.iter().map(|&(event, _)| event).collect());
-        let any_after = lineage.any(&mut after.iter().map(|&(event, _)| event).collect());
+        let any_before = lineage.any(&mut before.iter().map(|term| term.event).collect());
+        let any_after = lineage.any(&mut after.iter().map(|term| term.event).collect());
         lineage.and(!any_before, any_after)
     }
 
@@ -144,8 +153,8 @@ impl Bisection {
     }
 
     fn ends(&self, function: Aggregate) -> Ends {
-        let Some(&(_, best)) = self.terms.first() else { return Ends::NONE };
-        let (_, worst) = self.terms[self.worst.start];
+        let Some(best) = self.terms.first().map(|term| term.value) else { return Ends::NONE };
+        let worst = self.terms[self.worst.start].value;
         let (low, high) = if function == Aggregate::Min { (best, worst) } else { (worst, best) };
         Ends { low, high, is_exact: self.is_exact }
     }

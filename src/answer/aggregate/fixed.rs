@@ -177,9 +177,13 @@ mod tests {
             numbers.split(' ').map(|text| pool.intern(&Datum::Number(Number::parse(text).unwrap())));
         let all = Vec::from_iter(numbers.chain([Value::NULL]));
         for _ in 0..5000 {
-            let (values, mut table) = (rng.choose_multiple(all.iter().copied(), 3), Table::empty(2));
-            (0..4).for_each(|_| table.push([(); 2].map(|()| values[rng.usize(..3)])));
-            let (expr, frame) = (expr(&mut rng, &values, 3), Frame::of_columns(table));
+            let values = rng.choose_multiple(all.iter().copied(), 3);
+            let mut table = Table::empty(2);
+            for _ in 0..4 {
+                table.push([values[rng.usize(..3)], values[rng.usize(..3)]]);
+            }
+            let expr = expr(&mut rng, &values, 3);
+            let frame = Frame::of_columns(table);
             let fixed = FixedPoint::of(&expr, &frame, &pool);
             outcomes[usize::from(fixed.is_some())] += 1;
             for (fixed, row) in fixed.iter().flat_map(|fixed| (0..4).map(move |row| (fixed, row))) {

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::addends::{Addends, Total};
 use super::algebra::Amount::Known;
 use super::algebra::{Algebra, Cases, always, constant_cases};
-use super::extremes::{Term, contenders};
+use super::extremes::{ValueTerm, contenders};
 use super::linear::Linear;
 use crate::answer::decide::{Decider, Effort};
 use crate::datalog::{Annotation, Bindings, Event, Frame, Groups};
@@ -23,9 +23,9 @@ pub enum Gathered {
     Sum(Box<Linear>),
     Average(Box<Average>),
     /// The values that `min` or `max` may be, from the best, each with the event that a row has it.
-    Extreme(Aggregate, Box<[Term]>),
+    Extreme(Aggregate, Box<[ValueTerm]>),
     /// Values of which no repair has two.
-    Only(Box<[Term]>),
+    Only(Box<[ValueTerm]>),
 }
 
 pub struct Average {
@@ -59,7 +59,7 @@ impl Algebra<'_> {
         let terms = || {
             let column = call.argument.map(|var| &rows.frame.column(var)[..]);
             let value = |row: usize| column.map_or(Value::ONE, |column| column[row]);
-            members.map(|&row| (rows.event(row as usize), value(row as usize)))
+            members.map(|&row| ValueTerm { event: rows.event(row as usize), value: value(row as usize) })
         };
         match call.function {
             Aggregate::Min | Aggregate::Max => {
@@ -77,28 +77,28 @@ impl Algebra<'_> {
     }
 
     /// Each value once, with the event that some row has it.
-    pub fn by_value(&mut self, mut terms: Vec<Term>) -> Vec<Term> {
+    pub fn by_value(&mut self, mut terms: Vec<ValueTerm>) -> Vec<ValueTerm> {
         if terms.len() < 2 {
             return terms;
         }
-        terms.sort_unstable_by_key(|&(_, value)| value);
-        terms.chunk_by(|a, b| a.1 == b.1).map(|run| self.merged(run)).collect()
+        terms.sort_unstable_by_key(|term| term.value);
+        terms.chunk_by(|a, b| a.value == b.value).map(|run| self.merged(run)).collect()
     }
 
     /// Terms with one value, as one term.
-    fn merged(&mut self, terms: &[Term]) -> Term {
-        let (_, value) = terms[0];
-        (self.lineage.any(&mut terms.iter().map(|&(event, _)| event).collect()), value)
+    fn merged(&mut self, terms: &[ValueTerm]) -> ValueTerm {
+        let event = self.lineage.any(&mut terms.iter().map(|term| term.event).collect());
+        ValueTerm { event, value: terms[0].value }
     }
 
     /// Totals over one row for each distinct value of a group.
-    fn distinct_totals(&mut self, function: Aggregate, groups: &Lists<Term>) -> Result<Vec<Gathered>> {
+    fn distinct_totals(&mut self, function: Aggregate, groups: &Lists<ValueTerm>) -> Result<Vec<Gathered>> {
         let mut members = Lists::default();
         let mut events = Vec::new();
         let mut values = Vec::new();
         for terms in groups.iter() {
             let first = events.len() as u32;
-            for (event, value) in self.by_value(terms.into()) {
+            for ValueTerm { event, value } in self.by_value(terms.into()) {
                 events.push(event);
                 values.push(value);
             }
@@ -125,30 +125,30 @@ impl Algebra<'_> {
     }
 
     /// The `min` or `max` of some terms. Nothing counts beyond one term for each class of a lone group.
-    fn extreme(&mut self, function: Aggregate, terms: &[Term]) -> Gathered {
+    fn extreme(&mut self, function: Aggregate, terms: &[ValueTerm]) -> Gathered {
         let mut terms = contenders(terms.iter().copied(), function, self.context.database.pool);
         match terms[..] {
             [] => return Gathered::Fixed(Value::NULL),
-            [(Event::TRUE, value)] => return Gathered::Fixed(value),
+            [ValueTerm { event: Event::TRUE, value }] => return Gathered::Fixed(value),
             _ => {}
         }
         if let Some(last) = self.first_cover(&terms) {
             terms.truncate(last + 1);
-            terms[last].0 = Event::TRUE;
+            terms[last].event = Event::TRUE;
         }
         Gathered::Extreme(function, terms.into())
     }
 
     /// The place of the first term by which every repair has one of them, as far as lone groups show.
-    fn first_cover(&self, terms: &[Term]) -> Option<usize> {
+    fn first_cover(&self, terms: &[ValueTerm]) -> Option<usize> {
         if Shortcut::Cover.is_off() {
             return None;
         }
         let lone_groups = self.lineage.lone_groups();
         let mut seen = HashSet::default();
         let mut counts: HashMap<u32, usize> = HashMap::default();
-        for (at, &(event, _)) in terms.iter().enumerate() {
-            let Some(class) = self.lineage.class_of(event) else { continue };
+        for (at, term) in terms.iter().enumerate() {
+            let Some(class) = self.lineage.class_of(term.event) else { continue };
             if seen.insert(class) {
                 let count = counts.entry(class.group).or_default();
                 *count += 1;
@@ -161,8 +161,8 @@ impl Algebra<'_> {
     }
 
     /// The one value of each group. It fails if some repair gives a group two.
-    fn only(&mut self, call: &AggregateCall, terms: &Lists<Term>) -> Result<Vec<Gathered>> {
-        let groups: Vec<Vec<Term>> = terms.iter().map(|terms| self.by_value(terms.into())).collect();
+    fn only(&mut self, call: &AggregateCall, terms: &Lists<ValueTerm>) -> Result<Vec<Gathered>> {
+        let groups: Vec<Vec<ValueTerm>> = terms.iter().map(|terms| self.by_value(terms.into())).collect();
         let seconds: Vec<Vec<Event>> = groups.iter().map(|terms| self.seconds(terms)).collect();
         let has_two: Vec<Event> =
             seconds.iter().map(|seconds| self.lineage.any(&mut seconds.clone())).collect();
@@ -171,11 +171,11 @@ impl Algebra<'_> {
             let [a, b] = values.map(|value| self.context.database.pool.get(value));
             return Err(two_values(call, &format!("{a} and {b}")).into());
         }
-        let gathered = |mut terms: Vec<Term>| {
-            terms.retain(|(_, value)| !value.is_null());
+        let gathered = |mut terms: Vec<ValueTerm>| {
+            terms.retain(|term| !term.value.is_null());
             match terms[..] {
                 [] => Gathered::Fixed(Value::NULL),
-                [(Event::TRUE, value)] => Gathered::Fixed(value),
+                [ValueTerm { event: Event::TRUE, value }] => Gathered::Fixed(value),
                 _ => Gathered::Only(terms.into()),
             }
         };
@@ -183,10 +183,10 @@ impl Algebra<'_> {
     }
 
     /// For each term, the event that both it and an earlier one happen.
-    fn seconds(&mut self, terms: &[Term]) -> Vec<Event> {
+    fn seconds(&mut self, terms: &[ValueTerm]) -> Vec<Event> {
         let mut seconds = Vec::with_capacity(terms.len());
         let mut any_before = Event::FALSE;
-        for &(event, _) in terms {
+        for &ValueTerm { event, .. } in terms {
             seconds.push(self.lineage.and(any_before, event));
             any_before = !self.lineage.and(!any_before, !event);
         }
@@ -194,13 +194,12 @@ impl Algebra<'_> {
     }
 
     /// Two values that one repair has, where one of `seconds` is known to be possible.
-    fn two_at_once(&mut self, terms: &[Term], seconds: &[Event]) -> Result<[Value; 2]> {
+    fn two_at_once(&mut self, terms: &[ValueTerm], seconds: &[Event]) -> Result<[Value; 2]> {
         let second = self.first_possible(seconds)?.unwrap_or_default();
-        let (second_event, second_value) = terms[second];
-        let pairs: Vec<Event> =
-            terms[..second].iter().map(|&(event, _)| self.lineage.and(event, second_event)).collect();
-        let (_, first_value) = terms[self.first_possible(&pairs)?.unwrap_or_default()];
-        Ok([first_value, second_value])
+        let with_second = |earlier: &ValueTerm| self.lineage.and(earlier.event, terms[second].event);
+        let pairs: Vec<Event> = terms[..second].iter().map(with_second).collect();
+        let first = self.first_possible(&pairs)?.unwrap_or_default();
+        Ok([terms[first].value, terms[second].value])
     }
 
     /// The place of the first event that is found to happen in some repair.
@@ -216,12 +215,12 @@ impl Algebra<'_> {
             Gathered::Fixed(value) => constant_cases(*value),
             Gathered::Sum(sum) => always(self.linear(Linear::clone(sum))?),
             Gathered::Average(average) => self.quotient(&average.sum, &average.count)?,
-            Gathered::Only(terms) => terms.iter().map(|&(event, value)| (event, Known(value))).collect(),
+            Gathered::Only(terms) => terms.iter().map(|term| (term.event, Known(term.value))).collect(),
             Gathered::Extreme(_, terms) => {
                 let mut cases = Vec::new();
                 let mut none_better = Event::TRUE;
-                for run in terms.chunk_by(|a, b| a.1 == b.1) {
-                    let (event, value) = self.merged(run);
+                for run in terms.chunk_by(|a, b| a.value == b.value) {
+                    let ValueTerm { event, value } = self.merged(run);
                     cases.push((self.lineage.and(none_better, event), Known(value)));
                     none_better = self.lineage.and(none_better, !event);
                 }

@@ -19,5 +19,5 @@ mod rounding;
 mod symbolic;
 
 pub use evaluator::Evaluator;
-pub use extremes::{Ends, ranges as extremes};
+pub use extremes::{Ends, ValueTerm, ranges as extremes};
 pub use ranges::{Asked, ranges, reaching};

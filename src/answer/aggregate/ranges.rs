@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::algebra::Amount::{Known, Varying};
 use super::evaluator::Evaluator;
-use super::extremes::{self, Ends, Term};
+use super::extremes::{self, Ends, ValueTerm};
 use super::fraction::{Fraction, FractionEnd};
 use super::gather::Gathered;
 use super::symbolic::Symbolic;
@@ -30,7 +30,7 @@ pub struct Asked {
 /// The cases of one range in which the value is known.
 struct KnownCases {
     range: usize,
-    terms: Vec<Term>,
+    terms: Vec<ValueTerm>,
 }
 
 /// A case of one range in which the value still varies.
@@ -62,7 +62,10 @@ pub fn ranges(expr: &Expr, frame: &Frame, asked: &[Asked], evaluator: &mut Evalu
         if let Expr::Aggregate(handle) = expr
             && let Gathered::Extreme(min_or_max, terms) = symbolic.gathered(*handle)
         {
-            let within = |&(event, value): &Term| (symbolic.algebra.lineage.and(given, event), value);
+            let within = |term: &ValueTerm| ValueTerm {
+                event: symbolic.algebra.lineage.and(given, term.event),
+                ..*term
+            };
             known.push(KnownCases { range, terms: terms.iter().map(within).collect() });
             function = *min_or_max;
             continue;
@@ -70,7 +73,9 @@ pub fn ranges(expr: &Expr, frame: &Frame, asked: &[Asked], evaluator: &mut Evalu
         let mut terms = Vec::new();
         for (event, amount) in symbolic.cases(expr)? {
             match amount {
-                Known(value) => terms.push((symbolic.algebra.lineage.and(given, event), value)),
+                Known(value) => {
+                    terms.push(ValueTerm { event: symbolic.algebra.lineage.and(given, event), value })
+                }
                 Varying(fraction) => varying.push(VaryingCase { range, given: [given, event], fraction }),
             }
         }

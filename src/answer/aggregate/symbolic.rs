@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use super::algebra::Amount::{Known, Varying};
 use super::algebra::{Algebra, Amount, Cases, always, constant_cases};
-use super::extremes::Term;
+use super::extremes::ValueTerm;
 use super::gather::Gathered;
 use super::linear::admit_values;
 use super::rounding::Rounding;
@@ -53,7 +53,7 @@ impl<'s, 'a> Symbolic<'s, 'a> {
             Kind::Test(Test::IsNull(Expr::Aggregate(handle), wants_null))
                 if let Gathered::Extreme(_, terms) = self.gathered(*handle) =>
             {
-                let exists = self.algebra.lineage.any(&mut terms.iter().map(|&(event, _)| event).collect());
+                let exists = self.algebra.lineage.any(&mut terms.iter().map(|term| term.event).collect());
                 if *wants_null { !exists } else { exists }
             }
             Kind::Test(Test::IsNull(expr, wants_null)) => {
@@ -159,7 +159,7 @@ impl<'s, 'a> Symbolic<'s, 'a> {
             Function::Round | Function::Trunc | Function::Floor | Function::Ceil => {
                 let no_places = always(self.algebra.known(0.into())?);
                 let mut places = self.values(arguments.get(1).unwrap_or(&no_places))?;
-                places.retain(|(_, value)| !value.is_null());
+                places.retain(|term| !term.value.is_null());
                 self.in_each_pair(first, &known_cases(places), |algebra, amount, places| {
                     round(algebra, call.function, amount, places)
                 })?
@@ -214,7 +214,7 @@ impl<'s, 'a> Symbolic<'s, 'a> {
             }
             return Ok(so_far);
         }
-        let values: Vec<Vec<Term>> =
+        let values: Vec<Vec<ValueTerm>> =
             arguments.iter().map(|cases| self.values(cases)).collect::<Result<_>>()?;
         let combinations = values.iter().fold(1, |count: usize, terms| count.saturating_mul(terms.len()));
         admit_values(combinations, self.algebra.context.budget)?;
@@ -225,7 +225,8 @@ impl<'s, 'a> Symbolic<'s, 'a> {
             let argument = |at: usize| Computed::Datum(pool.get(chosen[at]));
             let result = call.function.apply(&call.prepared, chosen.len(), &argument, pool);
             if !result.is_null() {
-                results.push((self.algebra.lineage.all(events), intern(&result.datum(), pool)?));
+                let event = self.algebra.lineage.all(events);
+                results.push(ValueTerm { event, value: intern(&result.datum(), pool)? });
             }
         }
         check_lengths(pool)?;
@@ -233,12 +234,12 @@ impl<'s, 'a> Symbolic<'s, 'a> {
     }
 
     /// Each value that the cases may give, null too, with its event.
-    pub fn values(&mut self, cases: &Cases) -> Result<Vec<Term>> {
+    pub fn values(&mut self, cases: &Cases) -> Result<Vec<ValueTerm>> {
         let mut pending = cases.clone();
-        let mut terms = vec![(!self.algebra.exists(cases), Value::NULL)];
+        let mut terms = vec![ValueTerm { event: !self.algebra.exists(cases), value: Value::NULL }];
         while let Some((event, amount)) = pending.pop() {
             match amount {
-                Known(value) => terms.push((event, value)),
+                Known(value) => terms.push(ValueTerm { event, value }),
                 Varying(fraction) => {
                     let simpler = self.algebra.simpler(&fraction)?;
                     pending.extend(self.algebra.within(event, simpler));
@@ -246,7 +247,7 @@ impl<'s, 'a> Symbolic<'s, 'a> {
                 }
             }
         }
-        terms.retain(|(event, _)| *event != Event::FALSE);
+        terms.retain(|term| term.event != Event::FALSE);
         Ok(self.algebra.by_value(terms))
     }
 }
@@ -269,16 +270,16 @@ pub fn constant_binding<'h>(
     Some(move |var| value(var).unwrap_or(Value::NULL))
 }
 
-fn known_cases(terms: Vec<Term>) -> Cases {
-    terms.into_iter().map(|(event, value)| (event, Known(value))).collect()
+fn known_cases(terms: Vec<ValueTerm>) -> Cases {
+    terms.into_iter().map(|term| (term.event, Known(term.value))).collect()
 }
 
 /// One term from each list, as their events and their values. The first list turns fastest.
-fn nth_combination(lists: &[Vec<Term>], mut number: usize) -> (Vec<Event>, Vec<Value>) {
+fn nth_combination(lists: &[Vec<ValueTerm>], mut number: usize) -> (Vec<Event>, Vec<Value>) {
     let mut events = Vec::with_capacity(lists.len());
     let mut values = Vec::with_capacity(lists.len());
     for terms in lists {
-        let (event, value) = terms[number % terms.len()];
+        let ValueTerm { event, value } = terms[number % terms.len()];
         number /= terms.len();
         events.push(event);
         values.push(value);
