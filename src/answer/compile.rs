@@ -8,7 +8,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use crate::datalog::{self, Literal, PredId, Storage};
+use crate::datalog::{self, Literal, PredId, RowStorage};
 use crate::error::Span;
 use crate::program::{
     AggregateCall, Aggregation, Atom, Derived, Expr, Formula, Kind, Program, Query, RelId, Term, Test, Var,
@@ -20,7 +20,7 @@ use crate::table::{Column, RowSet, Table, Value};
 use crate::tuning::{Shortcut, Threshold};
 
 /// The facts that may exist, as queries read them.
-pub struct Tables {
+pub struct PossibleFacts {
     tables: Vec<Table>,
     /// For each relation, how many rows each given fact counts as in SQL, unless all count as one.
     weights: Vec<Option<Column>>,
@@ -28,10 +28,10 @@ pub struct Tables {
     sets: Vec<Arc<OnceLock<RowSet>>>,
 }
 
-impl Tables {
-    pub fn of(tables: &[Table], weights: &[Option<Column>]) -> Tables {
+impl PossibleFacts {
+    pub fn of(tables: &[Table], weights: &[Option<Column>]) -> PossibleFacts {
         let sets = tables.iter().map(|_| Arc::default()).collect();
-        Tables { sets, weights: weights.to_vec(), tables: tables.to_vec() }
+        PossibleFacts { sets, weights: weights.to_vec(), tables: tables.to_vec() }
     }
 
     pub fn set(&self, relation: RelId) -> &RowSet {
@@ -59,7 +59,7 @@ impl Tables {
 }
 
 /// The query, or one rule of a view, that has still to be compiled.
-struct Statement<'a> {
+struct PendingRule<'a> {
     head: Literal,
     body: &'a Formula,
     names: &'a [String],
@@ -67,26 +67,27 @@ struct Statement<'a> {
     view: Option<&'a Span>,
 }
 
-impl Statement<'_> {
-    fn of_view(rule: &ViewRule) -> Statement<'_> {
+impl PendingRule<'_> {
+    fn of_view(rule: &ViewRule) -> PendingRule<'_> {
         let head = Literal::over(PredId(rule.view.0), &rule.outputs);
-        Statement { head, body: &rule.body, names: &rule.names, view: Some(&rule.span) }
+        PendingRule { head, body: &rule.body, names: &rule.names, view: Some(&rule.span) }
     }
 }
 
 /// The rules, and the literal that holds the distinct bindings of the query's free variables once they have
 /// run.
-pub fn compile(query: &Query, program: &Program, tables: &Tables) -> (datalog::Program, Literal) {
+pub fn compile(query: &Query, program: &Program, tables: &PossibleFacts) -> (datalog::Program, Literal) {
     let mut datalog = with_relations(query, program, tables);
     let name = query.name.as_deref().map_or("answer".into(), quote_name);
     let width = query.body.free.len();
-    let answer = Literal::over(datalog.predicate(name, Table::empty(width), Storage::Set), &query.body.free);
+    let answer =
+        Literal::over(datalog.predicate(name, Table::empty(width), RowStorage::Set), &query.body.free);
 
     let views_have_aggregates = program.aggregates();
     let mut is_read = vec![false; program.schema.relations.len()];
     let mut statements =
-        vec![Statement { head: answer.clone(), body: &query.body, names: &query.names, view: None }];
-    while let Some(Statement { head, body, names, view }) = statements.pop() {
+        vec![PendingRule { head: answer.clone(), body: &query.body, names: &query.names, view: None }];
+    while let Some(PendingRule { head, body, names, view }) = statements.pop() {
         let mut names = names.to_vec();
         let unfolded = views_have_aggregates.then(|| unfolded(body, &program.views, &mut names));
         let body = unfolded.as_ref().unwrap_or(body);
@@ -97,7 +98,7 @@ pub fn compile(query: &Query, program: &Program, tables: &Tables) -> (datalog::P
             if !is_read[atom.relation.0] {
                 is_read[atom.relation.0] = true;
                 let rules = program.views.iter().rev().filter(|rule| rule.view == atom.relation);
-                statements.extend(rules.map(Statement::of_view));
+                statements.extend(rules.map(PendingRule::of_view));
             }
         });
         let names = made_distinct(&names);
@@ -116,10 +117,11 @@ pub fn compile(query: &Query, program: &Program, tables: &Tables) -> (datalog::P
 }
 
 /// A Datalog program with a predicate for each relation, and no rules yet.
-fn with_relations(query: &Query, program: &Program, tables: &Tables) -> datalog::Program {
+fn with_relations(query: &Query, program: &Program, tables: &PossibleFacts) -> datalog::Program {
     let mut datalog = datalog::Program { scans_all: true, ..Default::default() };
     for (id, relation) in program.schema.ids().zip(&program.schema.relations) {
-        let pred = datalog.predicate(quote_name(&relation.name), tables.tables[id.0].clone(), Storage::Set);
+        let pred =
+            datalog.predicate(quote_name(&relation.name), tables.tables[id.0].clone(), RowStorage::Set);
         datalog.predicates[pred.0].given_set = (!relation.is_view).then(|| Arc::clone(&tables.sets[id.0]));
     }
     // An atom with more terms than its relation has columns reads the weights too.
@@ -143,10 +145,10 @@ fn made_distinct(names: &[String]) -> Arc<[String]> {
     distinct.into()
 }
 
-/// Compiles one [`Statement`].
+/// Compiles one [`PendingRule`].
 struct StatementCompiler<'a> {
     program: &'a Program,
-    tables: &'a Tables,
+    tables: &'a PossibleFacts,
     datalog: &'a mut datalog::Program,
     /// The predicate that the statement defines. Its auxiliary predicates are named after it.
     owner: PredId,
@@ -336,7 +338,7 @@ impl StatementCompiler<'_> {
         let name = format!("{}.{number}", self.datalog.predicates[self.owner.0].name);
         let vars = [inputs, outputs].concat();
         let storage =
-            if inputs.is_empty() { Storage::Set } else { Storage::OnDemand { inputs: inputs.len() } };
+            if inputs.is_empty() { RowStorage::Set } else { RowStorage::OnDemand { inputs: inputs.len() } };
         Literal::over(self.datalog.predicate(name, Table::empty(vars.len()), storage), &vars)
     }
 }

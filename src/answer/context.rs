@@ -1,6 +1,6 @@
 //! All that answering a query needs: the data, its repairs, and the limits on the work.
 
-use super::compile::Tables;
+use super::compile::PossibleFacts;
 use crate::budget::Budget;
 use crate::conflict::Database;
 use crate::repair::Space;
@@ -12,7 +12,7 @@ pub struct Context<'a> {
     /// The repairs of the database.
     pub space: &'a Space,
     /// The facts that some repair may have, given or inserted.
-    pub tables: &'a Tables,
+    pub tables: &'a PossibleFacts,
     pub budget: &'a Budget,
     pub stats: &'a Stats,
 }

@@ -14,7 +14,7 @@ use super::sample::Samples;
 use super::{Context, optimum, solve};
 use crate::conflict::{Closure, Node, Propagator, Theory};
 use crate::datalog::Event;
-use crate::program::{Class, Query, Shape};
+use crate::program::{ComplexityClass, Query, Shape};
 use crate::repair::Space;
 use crate::table::{Column, Grouping, Rows, Table, Value};
 use crate::tuning::{Shortcut, Threshold};
@@ -40,8 +40,8 @@ pub struct Decider<'a> {
 impl<'a> Decider<'a> {
     pub fn new(query: &Query, context: Context<'a>) -> Decider<'a> {
         let program = context.database.program;
-        let is_tractable =
-            program.dependencies.class <= Class::Acyclic && query.is_quantifier_free(&program.schema);
+        let is_tractable = program.dependencies.class <= ComplexityClass::Acyclic
+            && query.is_quantifier_free(&program.schema);
         Decider { context, is_tractable }
     }
 

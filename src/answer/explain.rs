@@ -53,7 +53,7 @@ pub struct End {
 type Witness = Vec<Event>;
 
 /// A repair in which an event happens.
-struct Example {
+struct ExampleRepair {
     repair: Instance,
     witness: Witness,
 }
@@ -106,7 +106,7 @@ pub fn explain(query: &Query, cells: &[&str], context: Context) -> Result<Reason
 
     if let (Some(holding), Some(failing)) = (&holding, &failing) {
         let relevant = facts_around(&[&holding.witness[..], &failing.witness].concat());
-        let changes_of = |example: &Example| {
+        let changes_of = |example: &ExampleRepair| {
             let is_changed = |fact: &&Node| {
                 example.repair[winnowed.local(stated.nodes[fact.at()]).at()] != stated.theory.is_given(**fact)
             };
@@ -137,12 +137,12 @@ pub fn explain(query: &Query, cells: &[&str], context: Context) -> Result<Reason
 }
 
 /// `None` if the event happens in no repair.
-fn example(event: Event, prover: &mut Prover) -> Result<Option<Example>> {
+fn example(event: Event, prover: &mut Prover) -> Result<Option<ExampleRepair>> {
     let happens = prover.lit(event);
     if !prover.solve(&[happens])? {
         return Ok(None);
     }
-    Ok(Some(Example { repair: prover.solver.instance(), witness: witness(event, prover)? }))
+    Ok(Some(ExampleRepair { repair: prover.solver.instance(), witness: witness(event, prover)? }))
 }
 
 fn case(witness: &[Event], lineage: &Lineage) -> Case {

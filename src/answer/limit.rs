@@ -100,7 +100,7 @@ enum SortKey {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Extreme {
+enum BestOrWorst {
     Best,
     Worst,
 }
@@ -120,7 +120,7 @@ impl<'a> Cutoff<'a> {
         if certain.rows.len() < places {
             return cutoff;
         }
-        let worst = |row: usize| keys(order, certain.cells, row, Extreme::Worst);
+        let worst = |row: usize| keys(order, certain.cells, row, BestOrWorst::Worst);
         let mut rows = certain.rows.map(|row| row as u32);
         let (_, last, _) = rows.select_nth_unstable_by(places - 1, |&a, &b| {
             cutoff.compare(worst(a as usize), worst(b as usize))
@@ -130,24 +130,26 @@ impl<'a> Cutoff<'a> {
 
     /// The rows that may be before the cutoff, or at it.
     fn reaching(&self, RowsWithKeys { cells, rows }: RowsWithKeys) -> Rows {
-        rows.clone().retain(|row| self.compare_row(cells, row, Extreme::Best).is_le())
+        rows.clone().retain(|row| self.compare_row(cells, row, BestOrWorst::Best).is_le())
     }
 
     /// The rows that may be before the cutoff. A tie does not count, since it is not caused by the repairs.
     fn rivals(&self, RowsWithKeys { cells, rows }: RowsWithKeys) -> Rows {
-        rows.clone().retain(|row| self.compare_row(cells, row, Extreme::Best).is_lt())
+        rows.clone().retain(|row| self.compare_row(cells, row, BestOrWorst::Best).is_lt())
     }
 
     /// How many of the certain rows may be in the places: the rivals, and as many of the rows that only tie
     /// with the cutoff as are needed to fill the places.
     fn contenders(&self, certain: RowsWithKeys, places: usize) -> usize {
         let rivals = self.rivals(certain);
-        let surely_in =
-            rivals.iter().filter(|&row| self.compare_row(certain.cells, row, Extreme::Worst).is_le()).count();
+        let surely_in = rivals
+            .iter()
+            .filter(|&row| self.compare_row(certain.cells, row, BestOrWorst::Worst).is_le())
+            .count();
         rivals.len() + places.min(certain.rows.len()).saturating_sub(surely_in)
     }
 
-    fn compare_row(&self, cells: &[Cells], row: usize, extreme: Extreme) -> Ordering {
+    fn compare_row(&self, cells: &[Cells], row: usize, extreme: BestOrWorst) -> Ordering {
         match &self.keys {
             Some(cutoff) => self.compare(keys(self.order, cells, row, extreme), cutoff.iter().copied()),
             None => Ordering::Less,
@@ -171,12 +173,12 @@ fn keys<'k>(
     order: &'k [Order],
     cells: &'k [Cells],
     row: usize,
-    extreme: Extreme,
+    extreme: BestOrWorst,
 ) -> impl Iterator<Item = SortKey> + 'k {
     order.iter().map(move |order| {
         let ends = cells[order.column].ends(row);
-        let end = if (extreme == Extreme::Best) == order.descending { ends.high } else { ends.low };
-        let is_first = if ends.is_exact { order.nulls_first } else { extreme == Extreme::Best };
+        let end = if (extreme == BestOrWorst::Best) == order.descending { ends.high } else { ends.low };
+        let is_first = if ends.is_exact { order.nulls_first } else { extreme == BestOrWorst::Best };
         if !end.is_null() {
             SortKey::At(end)
         } else if is_first {

@@ -15,7 +15,7 @@ use crate::tuning::Shortcut;
 
 /// What a formula is. A number is a place in the list of derivations, of inequalities or of sums.
 #[derive(Clone, Copy, PartialEq)]
-enum Connective {
+enum LineageKind {
     And,
     Or,
     /// A row of a recursive view: true if one of its derivations is, in the least such solution.
@@ -31,7 +31,7 @@ pub struct Lineage<'s> {
     leaves: usize,
     is_traced: bool,
     /// For each formula.
-    connectives: Vec<Connective>,
+    connectives: Vec<LineageKind>,
     parts: Lists<Event>,
     /// The parts of each recursive row, which grow as the recursion runs.
     derivations: Vec<Vec<Event>>,
@@ -115,15 +115,15 @@ impl<'s> Lineage<'s> {
             };
         };
         let parts = match self.connectives[number] {
-            Connective::Recursive(at) => &self.derivations[at as usize],
-            Connective::Exceeds(at) => {
+            LineageKind::Recursive(at) => &self.derivations[at as usize],
+            LineageKind::Exceeds(at) => {
                 return Form::Exceeds(&self.inequalities[at as usize], !event.is_negated());
             }
-            Connective::Sum(at) => return Form::Sum(&self.sums[at as usize]),
-            Connective::And | Connective::Or => &self.parts[number],
+            LineageKind::Sum(at) => return Form::Sum(&self.sums[at as usize]),
+            LineageKind::And | LineageKind::Or => &self.parts[number],
         };
         let parts = Parts { events: parts, sign: event.0 & 1 };
-        let is_conjunction = (self.connectives[number] == Connective::And) != event.is_negated();
+        let is_conjunction = (self.connectives[number] == LineageKind::And) != event.is_negated();
         if is_conjunction { Form::All(parts) } else { Form::Any(parts) }
     }
 
@@ -169,12 +169,12 @@ impl<'s> Lineage<'s> {
     pub fn add_sum(&mut self, terms: &Arc<[Summand]>) -> Event {
         self.sums.push(Arc::clone(terms));
         let events: Vec<Event> = terms.iter().map(|term| term.event).collect();
-        self.add(Connective::Sum(self.sums.len() as u32 - 1), &events)
+        self.add(LineageKind::Sum(self.sums.len() as u32 - 1), &events)
     }
 
     pub fn add_inequality(&mut self, inequality: Inequality) -> Event {
         let sum = self.inequalities.push_mut(inequality).sum;
-        self.add(Connective::Exceeds(self.inequalities.len() as u32 - 1), &[sum])
+        self.add(LineageKind::Exceeds(self.inequalities.len() as u32 - 1), &[sum])
     }
 
     /// A *switch* on pairs `(case, then)`, where exactly one case happens: the event that its `then` does too.
@@ -204,10 +204,10 @@ impl<'s> Lineage<'s> {
     }
 
     pub fn is_recursive(&self, event: Event) -> bool {
-        self.number(event).is_some_and(|number| matches!(self.connectives[number], Connective::Recursive(_)))
+        self.number(event).is_some_and(|number| matches!(self.connectives[number], LineageKind::Recursive(_)))
     }
 
-    fn add(&mut self, connective: Connective, parts: &[Event]) -> Event {
+    fn add(&mut self, connective: LineageKind, parts: &[Event]) -> Event {
         self.connectives.push(connective);
         let number = self.parts.push(parts.iter().copied());
         self.event(number)
@@ -220,7 +220,7 @@ impl<'s> Lineage<'s> {
             (Event::FALSE, _) => Event::FALSE,
             _ if a == b => a,
             _ if a == !b => Event::FALSE,
-            _ => self.add(Connective::And, &[a, b]),
+            _ => self.add(LineageKind::And, &[a, b]),
         }
     }
 
@@ -316,7 +316,7 @@ impl Annotation for Lineage<'_> {
         match parts[..] {
             [] => Event::TRUE,
             [only] | [only @ Event::FALSE, ..] => only,
-            _ => self.add(Connective::And, &parts),
+            _ => self.add(LineageKind::And, &parts),
         }
     }
 
@@ -328,18 +328,18 @@ impl Annotation for Lineage<'_> {
             [] => Event::FALSE,
             [only] | [only @ Event::TRUE, ..] => only,
             _ if self.covers_a_group(parts) => Event::TRUE,
-            _ => self.add(Connective::Or, parts),
+            _ => self.add(LineageKind::Or, parts),
         }
     }
 
     fn recursive(&mut self, derivation: Event) -> Event {
         self.first_of_recursion.get_or_insert(self.len());
         self.derivations.push(vec![derivation]);
-        self.add(Connective::Recursive(self.derivations.len() as u32 - 1), &[])
+        self.add(LineageKind::Recursive(self.derivations.len() as u32 - 1), &[])
     }
 
     fn derive(&mut self, row: Event, derivation: Event) {
-        if let Some(Connective::Recursive(at)) = self.number(row).map(|number| self.connectives[number]) {
+        if let Some(LineageKind::Recursive(at)) = self.number(row).map(|number| self.connectives[number]) {
             self.derivations[at as usize].push(derivation);
         }
     }

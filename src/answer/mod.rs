@@ -22,7 +22,7 @@ mod solve;
 mod witness;
 
 pub use cells::Cells;
-pub use compile::{Tables, compile};
+pub use compile::{PossibleFacts, compile};
 pub use context::Context;
 pub use cqa::{Lister, Requirement};
 pub use decided::{Doubt, Want};

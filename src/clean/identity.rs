@@ -3,7 +3,7 @@
 //! In `Booking(i, room), Booking(j, room), i < j -> false` the ids only tell two rows apart. Without its id a
 //! row would satisfy the rule, and the room would still be booked twice.
 
-use crate::program::{Atom, Form, Program, RelId, Rule};
+use crate::program::{Atom, ConstraintForm, Program, RelId, Rule};
 
 /// The columns that a key reads, or that a foreign key refers to.
 pub fn identifying_columns(program: &Program, relation: RelId) -> Vec<usize> {
@@ -12,7 +12,7 @@ pub fn identifying_columns(program: &Program, relation: RelId) -> Vec<usize> {
         columns.extend(key.reads(&key.left));
     }
     for (_, form) in program.forms() {
-        if let Form::Rule(rule) = form
+        if let ConstraintForm::Rule(rule) = form
             && form.is_foreign_key()
         {
             let [_, (parent, referred)] = rule.linked_columns();

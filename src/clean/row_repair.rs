@@ -3,7 +3,7 @@
 use crate::budget::Budget;
 use crate::conflict::{Database, Place};
 use crate::error::Result;
-use crate::program::{Form, Program, RelId};
+use crate::program::{ConstraintForm, Program, RelId};
 use crate::repair::{Semantics, Space, construct};
 use crate::table::{Grouping, Rows, Table};
 
@@ -20,7 +20,7 @@ impl RowRepair {
     /// number.
     pub fn of(
         database: Database,
-        is_included: impl Fn(usize, &Form) -> bool,
+        is_included: impl Fn(usize, &ConstraintForm) -> bool,
         semantics: Semantics,
         weights: &Weights,
         budget: &Budget,

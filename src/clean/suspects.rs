@@ -15,7 +15,7 @@ use crate::budget::Budget;
 use crate::conflict::{Database, Place, Violations};
 use crate::datalog::Frame;
 use crate::error::{ErrorKind, Result};
-use crate::program::{Atom, Form, Grouped, RelId, Rule};
+use crate::program::{Atom, ConstraintForm, Grouped, RelId, Rule};
 use crate::repair::Semantics;
 use crate::table::{Grouping, Rows, Value};
 
@@ -74,8 +74,8 @@ pub fn assess(database: Database, weights: &Weights, budget: &Budget) -> Result<
         let mut dependencies = Vec::new();
         for form in &constraint.forms {
             match form {
-                Form::Rule(rule) => rules.push(rule),
-                Form::Grouped(grouped) => dependencies.push(grouped),
+                ConstraintForm::Rule(rule) => rules.push(rule),
+                ConstraintForm::Grouped(grouped) => dependencies.push(grouped),
             }
         }
         for same_left in dependencies.chunk_by(|a, b| left_terms(a) == left_terms(b)) {

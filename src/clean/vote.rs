@@ -25,7 +25,7 @@ pub struct Voters<'a> {
 
 /// The facts of a group that have one value.
 #[derive(Clone, Copy)]
-pub struct Class {
+pub struct VotingClass {
     pub value: Value,
     pub rows: u32,
     level: u32,
@@ -33,13 +33,13 @@ pub struct Class {
     first: u32,
 }
 
-impl Class {
+impl VotingClass {
     /// The key by which classes are ranked. Lower is better, and null comes last.
     fn claim(&self) -> impl Ord + use<> {
         (self.value.is_null(), self.level, Reverse(self.rows))
     }
 
-    fn absorb(&mut self, later: &Class) {
+    fn absorb(&mut self, later: &VotingClass) {
         self.rows += later.rows;
         self.level = self.level.min(later.level);
     }
@@ -48,11 +48,11 @@ impl Class {
 /// The classes of one group, the best first. One tally serves many groups, to reuse its memory.
 #[derive(Default)]
 pub struct Tally {
-    pub classes: Vec<Class>,
+    pub classes: Vec<VotingClass>,
 }
 
 pub struct Winner {
-    pub class: Class,
+    pub class: VotingClass,
     /// Whether only the order of the rows has decided the vote.
     pub is_tie: bool,
 }
@@ -94,8 +94,12 @@ impl Tally {
         self.classes.clear();
         for &fact in members {
             let at = fact as usize;
-            let class =
-                Class { value: cells[at], rows: voters.weights[at], level: voters.levels[at], first: fact };
+            let class = VotingClass {
+                value: cells[at],
+                rows: voters.weights[at],
+                level: voters.levels[at],
+                first: fact,
+            };
             // Most facts have one of the first two values, and then there is little to sort.
             match self.classes.iter_mut().take(2).find(|known| known.value == class.value) {
                 Some(known) => known.absorb(&class),
@@ -124,7 +128,7 @@ impl Tally {
     }
 
     /// The classes that share the best claim.
-    fn leaders(&self) -> &[Class] {
+    fn leaders(&self) -> &[VotingClass] {
         &self.classes[..self.classes.partition_point(|class| class.claim() == self.classes[0].claim())]
     }
 
@@ -149,7 +153,7 @@ impl Tally {
         if leaders.len() < 2 {
             return Winner { class: self.classes[0], is_tie: false };
         }
-        let frequency = |class: &Class| voters.frequency(column, class.first);
+        let frequency = |class: &VotingClass| voters.frequency(column, class.first);
         let most = leaders.iter().map(frequency).max().unwrap_or(0);
         let mut common = leaders.iter().filter(|class| frequency(class) > most / 2);
         let class = *common.next().unwrap_or(&leaders[0]);

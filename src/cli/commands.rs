@@ -12,7 +12,7 @@ use crate::program::Query;
 use crate::session::report::html::{self, Subject};
 use crate::session::report::{Format, Topic, TopicResult, change_counts, counted};
 use crate::session::{Answer, AnyRepair, Judgement, QueryDatabase, Question, WholeDatabase};
-use crate::source::write::Formulas;
+use crate::source::write::FormulaEscaper;
 
 /// How many repairs are listed unless the user says.
 const REPAIRS_LISTED: usize = 10;
@@ -121,7 +121,7 @@ impl Shell {
     }
 
     fn write_folder(&self, database: &WholeDatabase, repair: &AnyRepair, folder: &Folder) -> Result<()> {
-        let mut formulas = Formulas::new(self.out.formulas.escapes);
+        let mut formulas = FormulaEscaper::new(self.out.formulas.escapes);
         self.work(|budget| database.write_folder(repair, folder.path, folder.force, &formulas, budget))?;
         if formulas.take_seen() {
             warn(Notice::FormulasInFolder(folder.path));

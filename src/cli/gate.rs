@@ -8,13 +8,13 @@ use super::{Outcome, Status, ignore_closed_pipe, say};
 use crate::error::Result;
 use crate::hint::Notice;
 use crate::session::report::{Format, Out, counted, html, junit, percent};
-use crate::session::{KeyedRows, Summary, ViolationList, WholeDatabase};
+use crate::session::{RemarkableRows, Summary, ViolationList, WholeDatabase};
 
 /// What a check has worked out. It has a summary, a list of violations, or both.
 struct Findings {
     summary: Option<Summary>,
     list: Option<ViolationList>,
-    keys: KeyedRows,
+    keys: RemarkableRows,
 }
 
 /// How the rows stand to one of the flags `--max-violations` and `--max-suspects`.

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use clap::CommandFactory;
 
-use super::args::{Arguments, Command, Inputs, Options};
+use super::args::{Arguments, Command, CommonOptions, Inputs};
 use super::commands::{Folder, RepairChoice};
 use super::shell::Shell;
 use super::suggest::SuggestionsFor;
@@ -15,7 +15,7 @@ use crate::budget::Limits;
 use crate::error::{Problem, Result, Source};
 use crate::session::report::Topic;
 use crate::session::{AnswerQueries, Input, ProgramOf, Question, Session, Site, WholeDatabase, WriteSql};
-use crate::source::write::Formulas;
+use crate::source::write::FormulaEscaper;
 use crate::tuning;
 
 pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
@@ -47,7 +47,7 @@ pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
     }
 }
 
-fn new_shell(options: &Options, command: &Command) -> Shell {
+fn new_shell(options: &CommonOptions, command: &Command) -> Shell {
     let mut session = Session::new();
     if let Some(semantics) = options.semantics {
         session.set_semantics(semantics.into());
@@ -69,7 +69,7 @@ fn new_shell(options: &Options, command: &Command) -> Shell {
 
     let mut shell = Shell::new(session, options.format.plain());
     shell.out.ranges = options.ranges;
-    shell.out.formulas = Formulas::new(options.escape_formulas);
+    shell.out.formulas = FormulaEscaper::new(options.escape_formulas);
     shell.report = options.format.report();
     shell.shows_stats = options.stats;
     shell

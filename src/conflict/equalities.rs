@@ -3,14 +3,14 @@
 
 use std::sync::Arc;
 
-use crate::datalog::{Literal, Program, Storage};
+use crate::datalog::{Literal, Program, RowStorage};
 use crate::program::{Expr, Formula, Kind, Test, Var, sorted};
 use crate::syntax::ast::Comparison;
 use crate::table::Table;
 
 /// A variable that one literal of the body is to compute.
 #[derive(Clone)]
-struct Computed {
+struct ComputedVariable {
     var: Var,
     expr: Expr,
 }
@@ -36,7 +36,7 @@ pub(super) fn join(
         let var = Var(all_names.len());
         all_names.push(format!("value{}", all_names.len() - names.len() + 1));
         for (literal, expr) in operands {
-            computed_by[literal].push(Computed { var, expr: expr.clone() });
+            computed_by[literal].push(ComputedVariable { var, expr: expr.clone() });
         }
     }
     let names: Arc<[String]> = all_names.into();
@@ -44,11 +44,11 @@ pub(super) fn join(
         // c.side(x, row, value) :- R(x)@row, local conditions, value = lower(x), value is not null.
         let vars = sorted(body[at].vars().chain(computed.iter().map(|computed| computed.var)));
         let side =
-            program.predicate(format!("{name}.side{}", at + 1), Table::empty(vars.len()), Storage::Unique);
+            program.predicate(format!("{name}.side{}", at + 1), Table::empty(vars.len()), RowStorage::Unique);
         let side = Literal::over(side, &vars);
         let mut local: Vec<Formula> =
             other_conditions.iter().filter(|condition| binds(&body[at], &condition.free)).cloned().collect();
-        for Computed { var, expr } in computed {
+        for ComputedVariable { var, expr } in computed {
             local.push(Formula::compare(Expr::Var(var), Comparison::Equal, expr));
             local.push(Formula::not_null(var));
         }

@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use super::compile::{BodyRows, Compiled, GroundForm, LiveMatches, SameRow};
+use super::compile::{BodyRows, CompiledConstraints, GroundForm, LiveMatches, SameRow};
 use super::{Clauses, Database, Facts, Node, Origin, Rank, Ranks, Reach, Theory, Wanted, pairs, ranks};
 use crate::budget::Budget;
 use crate::datalog::{
@@ -37,7 +37,7 @@ pub struct Demands {
 
 impl Grounding {
     pub fn of(database: Database, reach: Reach, budget: &Budget) -> Result<Grounding> {
-        ground(database, &Compiled::of(database, reach)?, budget)
+        ground(database, &CompiledConstraints::of(database, reach)?, budget)
     }
 
     /// For each fact, whether it has a conflict in `theory`, and all its conflicts are pairs.
@@ -70,7 +70,7 @@ impl Grounding {
     }
 }
 
-fn ground(database: Database, compiled: &Compiled, budget: &Budget) -> Result<Grounding> {
+fn ground(database: Database, compiled: &CompiledConstraints, budget: &Budget) -> Result<Grounding> {
     let annotation = &mut Boolean;
     let mut fixpoint = datalog::run(&compiled.program, annotation, database.pool, budget)?;
     // For each form, the rows of each of its heads.
@@ -117,7 +117,7 @@ fn ground(database: Database, compiled: &Compiled, budget: &Budget) -> Result<Gr
 /// Gives a node to each row that is in a wanted rule, unless the row is in every repair.
 fn number_facts(
     database: Database,
-    compiled: &Compiled,
+    compiled: &CompiledConstraints,
     fixpoint: &Fixpoint,
     heads: &[Vec<HeadRows>],
 ) -> Facts {

@@ -16,12 +16,12 @@ mod theory;
 mod violations;
 
 pub use closure::{Closure, closure};
-pub use compile::{Compiled, Database};
+pub use compile::{CompiledConstraints, Database};
 pub use components::{Components, Part};
 pub use facts::{Facts, Place};
 pub use ground::Grounding;
 pub use parents::restore;
-pub use propagate::{ConflictSet, Mark, Propagator, Status};
+pub use propagate::{ConflictSet, Mark, NodeStatus, Propagator};
 pub use ranks::{Rank, Ranks, levels};
 pub use reach::{Reach, Relations, Wanted};
 pub use theory::{Clauses, Instance, Node, Origin, RuleId, Theory, Use};

@@ -3,9 +3,9 @@
 //! Where every conflict is a pair of different facts, each fact is consistent by itself and so is in some
 //! repair. A fact in such a pair is also missing from the repairs that have its partner.
 
-use super::compile::{BodyRows, Compiled, GroundForm, LiveMatches};
+use super::compile::{BodyRows, CompiledConstraints, GroundForm, LiveMatches};
 use super::{Database, Facts, Theory};
-use crate::datalog::{Fixpoint, Operator, Sweep, SweepComparison};
+use crate::datalog::{Fixpoint, SelfJoinOperator, Sweep, SweepComparison};
 use crate::program::{Expr, RelId, Term};
 
 /// For each fact of the theory, whether it has a conflict, and all its conflicts are pairs.
@@ -29,14 +29,18 @@ pub(super) fn paired(only_pairs: &[bool], facts: &Facts, theory: &Theory) -> Vec
 }
 
 /// For each relation, whether its only conflicts are pairs of different facts of such relations.
-pub(super) fn only_pairs(database: Database, compiled: &Compiled, fixpoint: &Fixpoint) -> Vec<bool> {
+pub(super) fn only_pairs(
+    database: Database,
+    compiled: &CompiledConstraints,
+    fixpoint: &Fixpoint,
+) -> Vec<bool> {
     let mut only_pairs: Vec<bool> =
         database.program.schema.relations.iter().map(|relation| !relation.trusted).collect();
     let mut paired_relations = Vec::new();
     for (_, form) in &compiled.forms {
         match form {
             GroundForm::Operator { number, relations } => match &compiled.program.operators[*number] {
-                Operator::Sweep(sweep) if may_pair_a_row_with_itself(sweep) => {
+                SelfJoinOperator::Sweep(sweep) if may_pair_a_row_with_itself(sweep) => {
                     only_pairs[relations[0].0] = false
                 }
                 _ => paired_relations.push(*relations),

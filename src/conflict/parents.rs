@@ -6,20 +6,20 @@
 //! other rules satisfy them anyway. Ranks and costs select among those same instances.
 
 use super::{Instance, Node, Theory};
-use crate::program::{Atom, Form, Grouped, Program, RelId, Term};
+use crate::program::{Atom, ConstraintForm, Grouped, Program, RelId, Term};
 
 /// The columns of a parent that some foreign keys refer to.
 #[derive(Clone, PartialEq)]
-pub(super) struct Reference {
+pub(super) struct ReferencedColumns {
     pub parent: RelId,
     pub columns: Vec<usize>,
 }
 
-impl Reference {
+impl ReferencedColumns {
     /// The reference of the foreign key that has this head.
-    pub fn of(head: &Atom) -> Reference {
+    pub fn of(head: &Atom) -> ReferencedColumns {
         let columns = (0..head.terms.len()).filter(|&column| head.terms[column] != Term::Any);
-        Reference { parent: head.relation, columns: columns.collect() }
+        ReferencedColumns { parent: head.relation, columns: columns.collect() }
     }
 
     /// Whether the referenced value survives every conflict under a key or an FD, since rivals share it.
@@ -27,9 +27,11 @@ impl Reference {
         grouped.relation == self.parent && self.columns.iter().all(|column| grouped.left.contains(column))
     }
 
-    /// Whether [`Reference::survives`] holds for some key or FD of the program.
+    /// Whether [`ReferencedColumns::survives`] holds for some key or FD of the program.
     pub fn survives_any(&self, program: &Program) -> bool {
-        program.forms().any(|(_, form)| matches!(form, Form::Grouped(grouped) if self.survives(grouped)))
+        program
+            .forms()
+            .any(|(_, form)| matches!(form, ConstraintForm::Grouped(grouped) if self.survives(grouped)))
     }
 }
 

@@ -8,7 +8,7 @@ use super::{Instance, Node, RuleId, Theory, Use};
 pub type ConflictSet = u64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Status {
+pub enum NodeStatus {
     Open,
     Present,
     /// The node must stay absent, and the search has still to find a block for it.
@@ -28,13 +28,13 @@ pub struct Mark {
 /// rules with one head, and break no denial rule and no group.
 pub struct Propagator<'t> {
     theory: &'t Theory,
-    status: Vec<Status>,
+    status: Vec<NodeStatus>,
     /// For each node that is not open, the choices that its status rests on.
     why: Vec<ConflictSet>,
     /// For each group, its class that is present.
     chosen: Vec<Option<Node>>,
     /// Each node whose status has changed, with its status before the change.
-    trail: Vec<(Node, Status)>,
+    trail: Vec<(Node, NodeStatus)>,
     /// The rules with several heads whose bodies are present, in the order in which they fired.
     pub choices: Vec<RuleId>,
     /// How many uses of nodes have been followed.
@@ -46,7 +46,7 @@ impl<'t> Propagator<'t> {
     pub fn new(theory: &'t Theory) -> Propagator<'t> {
         let mut propagator = Propagator {
             theory,
-            status: vec![Status::Open; theory.node_count()],
+            status: vec![NodeStatus::Open; theory.node_count()],
             why: vec![0; theory.node_count()],
             chosen: vec![None; theory.clauses.groups.len()],
             trail: Vec::new(),
@@ -66,23 +66,23 @@ impl<'t> Propagator<'t> {
     /// None of those that are not present yet may lead to a denial rule or a group.
     pub fn assume_closed(&mut self, closed: &Instance) {
         for fact in self.theory.facts().filter(|fact| closed[fact.at()]) {
-            self.status[fact.at()] = Status::Present;
+            self.status[fact.at()] = NodeStatus::Present;
         }
         for gate in self.theory.gates() {
             if self.theory.members(gate).iter().any(|&member| self.is_present(member)) {
-                self.status[gate.at()] = Status::Present;
+                self.status[gate.at()] = NodeStatus::Present;
             }
         }
     }
 
     #[inline]
-    pub fn status(&self, node: Node) -> Status {
+    pub fn status(&self, node: Node) -> NodeStatus {
         self.status[node.at()]
     }
 
     #[inline]
     pub fn is_present(&self, node: Node) -> bool {
-        self.status(node) == Status::Present
+        self.status(node) == NodeStatus::Present
     }
 
     #[inline]
@@ -125,12 +125,12 @@ impl<'t> Propagator<'t> {
 
     /// Keeps `node` out, as `Banned` or `Absent`. It fails if the node is present.
     #[inline]
-    pub fn exclude(&mut self, node: Node, status: Status, why: ConflictSet) -> Result<(), ConflictSet> {
+    pub fn exclude(&mut self, node: Node, status: NodeStatus, why: ConflictSet) -> Result<(), ConflictSet> {
         match self.status(node) {
-            Status::Present => return Err(why | self.why(node)),
-            Status::Absent => return Ok(()),
-            Status::Open => self.why[node.at()] = why,
-            Status::Banned => {}
+            NodeStatus::Present => return Err(why | self.why(node)),
+            NodeStatus::Absent => return Ok(()),
+            NodeStatus::Open => self.why[node.at()] = why,
+            NodeStatus::Banned => {}
         }
         self.trail.push((node, self.status(node)));
         self.status[node.at()] = status;
@@ -173,13 +173,13 @@ impl<'t> Propagator<'t> {
     #[inline]
     fn make_present(&mut self, node: Node, why: ConflictSet) -> Result<(), ConflictSet> {
         match self.status(node) {
-            Status::Present => {}
-            Status::Open => {
-                self.trail.push((node, Status::Open));
-                self.status[node.at()] = Status::Present;
+            NodeStatus::Present => {}
+            NodeStatus::Open => {
+                self.trail.push((node, NodeStatus::Open));
+                self.status[node.at()] = NodeStatus::Present;
                 self.why[node.at()] = why;
             }
-            Status::Banned | Status::Absent => return Err(why | self.why(node)),
+            NodeStatus::Banned | NodeStatus::Absent => return Err(why | self.why(node)),
         }
         Ok(())
     }
@@ -198,7 +198,7 @@ impl<'t> Propagator<'t> {
         self.undo(mark);
         for node in reached {
             if self.fails_at_once(node) {
-                self.status[node.at()] = Status::Absent;
+                self.status[node.at()] = NodeStatus::Absent;
             }
         }
         false
@@ -214,7 +214,7 @@ impl<'t> Propagator<'t> {
 
     /// Whether `node`, with what is present, leads in one step to a violation or to an excluded node.
     fn fails_at_once(&self, node: Node) -> bool {
-        let is_excluded = |node: Node| matches!(self.status(node), Status::Banned | Status::Absent);
+        let is_excluded = |node: Node| matches!(self.status(node), NodeStatus::Banned | NodeStatus::Absent);
         self.theory.uses(node).iter().any(|&used| match used {
             Use::Gate(gate) => is_excluded(gate),
             Use::Group(group) => self.rival(group, node).is_some(),

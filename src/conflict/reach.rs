@@ -1,7 +1,7 @@
 //! How far to ground the constraints: which relations may gain facts, which may lose them, and which ground
 //! rules are kept. None of the three depends on another.
 
-use crate::program::{Form, Relation};
+use crate::program::{ConstraintForm, Relation};
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Reach {
@@ -53,8 +53,8 @@ impl Relations {
 }
 
 impl Wanted {
-    pub(super) fn takes(self, form: &Form) -> bool {
-        let heads = if let Form::Rule(rule) = form { rule.heads.len() } else { 0 };
+    pub(super) fn takes(self, form: &ConstraintForm) -> bool {
+        let heads = if let ConstraintForm::Rule(rule) = form { rule.heads.len() } else { 0 };
         match self {
             Wanted::FullTgds => heads == 1 && !form.is_foreign_key(),
             Wanted::Headed => heads > 0,

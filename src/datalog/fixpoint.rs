@@ -12,9 +12,9 @@ use rayon::prelude::*;
 use super::filter::{Filter, RowPairs};
 use super::index::Window;
 use super::plan::Planner;
-use super::store::Stored;
-use super::strata::{Site, Strata};
-use super::{Aggregator, Bindings, Clashes, Frame, Literal, Operator, PredId, Program, Rule, Stairs};
+use super::store::StoredPredicate;
+use super::strata::{BodySite, Strata};
+use super::{Aggregator, Bindings, Clashes, Frame, Literal, PredId, Program, Rule, SelfJoinOperator, Stairs};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::program::check_lengths;
@@ -48,7 +48,7 @@ struct Gain {
 }
 
 /// Rows that have been derived for a predicate, and are not stored yet.
-struct Derived {
+struct DerivedRows {
     pred: PredId,
     rows: Bindings,
 }
@@ -72,7 +72,7 @@ pub fn run<'a>(
         .predicates
         .iter()
         .zip(strata.readers.iter())
-        .map(|(predicate, readers)| Stored::new(predicate, readers))
+        .map(|(predicate, readers)| StoredPredicate::new(predicate, readers))
         .collect();
     let planner =
         Planner { program, pool, budget, aggregator, store, iteration: Iteration::new(), lead: None };
@@ -136,7 +136,7 @@ impl Fixpoint<'_> {
     }
 
     /// Makes each match that has a recent row, once.
-    fn round(&mut self, recent: &[Gain], strata: &Strata) -> Result<Vec<Derived>> {
+    fn round(&mut self, recent: &[Gain], strata: &Strata) -> Result<Vec<DerivedRows>> {
         for gain in recent {
             self.planner.store[gain.pred.0].recent = Some(gain.first);
         }
@@ -151,23 +151,23 @@ impl Fixpoint<'_> {
     }
 
     /// Evaluates one rule, and adds its rows to `derived`.
-    fn fire(&mut self, number: usize, lead: Option<Site>, derived: &mut Vec<Derived>) -> Result<()> {
+    fn fire(&mut self, number: usize, lead: Option<BodySite>, derived: &mut Vec<DerivedRows>) -> Result<()> {
         let rule = &self.planner.program.rules[number];
         self.planner.lead = lead;
         let rows = self.planner.derive(number, None).map_err(|error| in_view(error, rule))?;
         if rows.len() > 0 {
-            derived.push(Derived { pred: rule.head.pred, rows });
+            derived.push(DerivedRows { pred: rule.head.pred, rows });
         }
         Ok(())
     }
 
     /// Stores the derived rows, and says which predicates have gained any.
-    fn insert(&mut self, mut derived: Vec<Derived>) -> Result<Relation<Gain>> {
+    fn insert(&mut self, mut derived: Vec<DerivedRows>) -> Result<Relation<Gain>> {
         let Planner { program, store, aggregator, budget, .. } = &mut self.planner;
         derived.sort_by_key(|derived| derived.pred);
         let mut derived = derived.into_iter().peekable();
         let mut gains = Vec::new();
-        while let Some(Derived { pred, mut rows }) = derived.next() {
+        while let Some(DerivedRows { pred, mut rows }) = derived.next() {
             let predicate = &program.predicates[pred.0];
             let rows_of_one_rule = rows.len();
             while let Some(more) = derived.next_if(|next| next.pred == pred) {
@@ -188,7 +188,7 @@ impl Fixpoint<'_> {
     }
 
     /// Runs those of some operators whose inputs have grown.
-    fn run_operators(&mut self, numbers: &[usize], wanted: OperatorRows) -> Result<Vec<Derived>> {
+    fn run_operators(&mut self, numbers: &[usize], wanted: OperatorRows) -> Result<Vec<DerivedRows>> {
         let Planner { program, pool, budget, ref store, .. } = self.planner;
         let row_count = |inputs: &[&Table]| inputs.iter().map(|table| table.len).sum::<usize>();
         let mut due = Vec::new();
@@ -202,16 +202,18 @@ impl Fixpoint<'_> {
         let run = |(at, inputs): &(usize, Vec<&Table>)| {
             budget.check()?;
             Ok(match &program.operators[*at] {
-                Operator::Clash(clash) => OperatorResult::Clashes(clash.run(inputs[0], pool, budget)?),
-                Operator::Sweep(sweep) => {
+                SelfJoinOperator::Clash(clash) => {
+                    OperatorResult::Clashes(clash.run(inputs[0], pool, budget)?)
+                }
+                SelfJoinOperator::Sweep(sweep) => {
                     OperatorResult::Stairs(sweep.run([inputs[0], inputs[1]], pool, budget)?)
                 }
             })
         };
         // Computed values are interned, and that must happen in a fixed order.
         let interns = due.iter().any(|(at, _)| match &program.operators[*at] {
-            Operator::Clash(clash) => clash.computes(),
-            Operator::Sweep(_) => true,
+            SelfJoinOperator::Clash(clash) => clash.computes(),
+            SelfJoinOperator::Sweep(_) => true,
         });
         let results: Result<Vec<OperatorResult>> =
             if interns { due.iter().map(run).collect() } else { due.par_iter().map(run).collect() };
@@ -224,7 +226,7 @@ impl Fixpoint<'_> {
                     OperatorRows::Paired => result.paired_rows(side).iter().copied().map(Value).collect(),
                 };
                 let rows = Frame::of_columns(Table::of_column(Column::new(numbers)));
-                derived.push(Derived { pred: link.output, rows: Bindings::of(rows) });
+                derived.push(DerivedRows { pred: link.output, rows: Bindings::of(rows) });
             }
             self.operator_runs[*at] = Some(OperatorRun { input_rows: row_count(inputs), result });
         }

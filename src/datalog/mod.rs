@@ -30,5 +30,5 @@ pub use fixpoint::{Fixpoint, OperatorResult, run};
 pub use frame::Frame;
 pub use groups::{Clash, Clashes};
 pub use literal::{Literal, PredId};
-pub use program::{Operator, Program, Rule, Storage};
+pub use program::{Program, RowStorage, Rule, SelfJoinOperator};
 pub use sweep::{Stairs, Sweep, SweepComparison, SweepSide};

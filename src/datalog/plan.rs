@@ -9,8 +9,8 @@ use super::filter::{Filter, RowPairs, TermChecks};
 use super::frame::is_far_smaller;
 use super::index::{self, Window};
 use super::order::{JoinPair, Operation, PartialRule, Partner, StoredLiteral, definition};
-use super::store::Stored;
-use super::strata::{Site, each_site};
+use super::store::StoredPredicate;
+use super::strata::{BodySite, each_site};
 use super::{Aggregator, Bindings, Event, Frame, Groups, Literal, Program, Rule, Values};
 use crate::budget::Budget;
 use crate::error::Result;
@@ -22,11 +22,11 @@ pub struct Planner<'a> {
     pub pool: &'a Pool,
     pub budget: &'a Budget,
     pub aggregator: &'a mut dyn Aggregator,
-    pub store: Vec<Stored<'a>>,
+    pub store: Vec<StoredPredicate<'a>>,
     /// The iteration of the current stratum. Each new index is added to it.
     pub iteration: Iteration,
     /// During a round, the *lead*: the literal at which a match has its first recent row.
-    pub lead: Option<Site>,
+    pub lead: Option<BodySite>,
 }
 
 impl<'a> Planner<'a> {
@@ -78,7 +78,7 @@ impl<'a> Planner<'a> {
     }
 
     /// The rows that the literal at a site sees in this round.
-    fn window(&self, site: Site) -> Window {
+    fn window(&self, site: BodySite) -> Window {
         self.lead.map_or(Window::All, |lead| Window::of(site.cmp(&lead)))
     }
 
@@ -88,7 +88,10 @@ impl<'a> Planner<'a> {
         let rule = &program.rules[number];
         let stored = rule.body.iter().enumerate().filter(|(_, literal)| program.inputs(literal).is_none());
         for (at, literal) in stored.clone() {
-            if self.store[literal.pred.0].range(literal, self.window(Site { rule: number, at })).is_empty() {
+            if self.store[literal.pred.0]
+                .range(literal, self.window(BodySite { rule: number, at }))
+                .is_empty()
+            {
                 return Ok(None);
             }
         }
@@ -113,7 +116,7 @@ impl<'a> Planner<'a> {
             }
         }
         for (at, literal) in stored {
-            let window = self.window(Site { rule: number, at });
+            let window = self.window(BodySite { rule: number, at });
             if literal.is_ground() {
                 ground.push(self.ground_event(literal, window));
                 continue;

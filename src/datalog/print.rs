@@ -1,6 +1,6 @@
 //! A program as text, for `show datalog`. `@r` names the number of a row, and `+` marks an input.
 
-use super::{Clash, Groups, Literal, Operator, PredId, Program, Rule, Sweep, SweepSide};
+use super::{Clash, Groups, Literal, PredId, Program, Rule, SelfJoinOperator, Sweep, SweepSide};
 use crate::program::{AggregateCall, Expr};
 use crate::syntax::list;
 use crate::table::Pool;
@@ -11,8 +11,8 @@ impl Program {
         let printer = Printer { program: self, pool };
         let rules = self.rules.iter().map(|rule| printer.rule(rule));
         let operators = self.operators.iter().map(|operator| match operator {
-            Operator::Clash(clash) => printer.clash(clash),
-            Operator::Sweep(sweep) => printer.sweep(sweep),
+            SelfJoinOperator::Clash(clash) => printer.clash(clash),
+            SelfJoinOperator::Sweep(sweep) => printer.sweep(sweep),
         });
         rules.chain(operators).collect()
     }

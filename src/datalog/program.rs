@@ -11,7 +11,7 @@ use crate::table::{RowSet, Table};
 pub struct Program {
     pub predicates: Vec<Predicate>,
     pub rules: Vec<Rule>,
-    pub operators: Vec<Operator>,
+    pub operators: Vec<SelfJoinOperator>,
     /// Whether a literal with a row number is scanned like the others. If not, it is probed where it is
     /// stored.
     pub scans_all: bool,
@@ -23,14 +23,14 @@ pub struct Predicate {
     pub given: Table,
     /// A hash set of the given rows, if the caller keeps one from one program to the next.
     pub given_set: Option<Arc<OnceLock<RowSet>>>,
-    pub storage: Storage,
+    pub storage: RowStorage,
     /// The rules that have the predicate as their head.
     pub(super) rules: Vec<usize>,
 }
 
 /// How a predicate is kept free of equal rows.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Storage {
+pub enum RowStorage {
     /// Equal rows are merged.
     Set,
     /// The rules never derive a row twice.
@@ -64,7 +64,7 @@ pub struct Rule {
 
 /// A self-join whose pairs are too many to list. It derives the numbers of the rows that are in some pair,
 /// or of more if a recursion takes too many rounds, and keeps a short and exact description of the pairs.
-pub enum Operator {
+pub enum SelfJoinOperator {
     Clash(Clash),
     Sweep(Sweep),
 }
@@ -76,7 +76,7 @@ pub struct OperatorLink {
 }
 
 impl Program {
-    pub fn predicate(&mut self, name: String, given: Table, storage: Storage) -> PredId {
+    pub fn predicate(&mut self, name: String, given: Table, storage: RowStorage) -> PredId {
         self.predicates.push(Predicate { name, given, given_set: None, storage, rules: Vec::new() });
         PredId(self.predicates.len() - 1)
     }
@@ -97,16 +97,16 @@ impl Program {
 
     /// How many inputs a literal has, if its predicate is computed on demand.
     pub(super) fn inputs(&self, literal: &Literal) -> Option<usize> {
-        let Storage::OnDemand { inputs } = self.predicates[literal.pred.0].storage else { return None };
+        let RowStorage::OnDemand { inputs } = self.predicates[literal.pred.0].storage else { return None };
         Some(inputs)
     }
 }
 
-impl Operator {
+impl SelfJoinOperator {
     pub fn links(&self) -> Vec<OperatorLink> {
         match self {
-            Operator::Clash(clash) => vec![OperatorLink { input: clash.input, output: clash.output }],
-            Operator::Sweep(sweep) => {
+            SelfJoinOperator::Clash(clash) => vec![OperatorLink { input: clash.input, output: clash.output }],
+            SelfJoinOperator::Sweep(sweep) => {
                 let link = |side: &SweepSide| OperatorLink { input: side.literal.pred, output: side.output };
                 sweep.sides.iter().map(link).collect()
             }

@@ -9,14 +9,14 @@ use foldhash::HashMap;
 use super::filter::{Filter, RowPairs};
 use super::index::{Index, IndexPattern, JoinTarget, Window};
 use super::program::Predicate;
-use super::strata::Reader;
-use super::{Annotation, Bindings, Event, Frame, Literal, Storage};
+use super::strata::DependentRule;
+use super::{Annotation, Bindings, Event, Frame, Literal, RowStorage};
 use crate::error::Result;
 use crate::program::{Term, Var};
 use crate::table::{Column, Lookup, NONE, RowSet, Rows, Table, Value};
 use crate::tuning::Threshold;
 
-pub struct Stored<'a> {
+pub struct StoredPredicate<'a> {
     predicate: &'a Predicate,
     is_recursive: bool,
     /// The given rows and then the derived ones. The frame names no variables, and only derived rows have
@@ -24,9 +24,9 @@ pub struct Stored<'a> {
     pub rows: Bindings,
     /// During a round, the first of the rows that the last round derived.
     pub recent: Option<usize>,
-    /// Finds equal rows, for [`Storage::Set`].
+    /// Finds equal rows, for [`RowStorage::Set`].
     set: RowSet,
-    /// Which numbers are stored, for [`Storage::RowNumbers`].
+    /// Which numbers are stored, for [`RowStorage::RowNumbers`].
     has_number: Vec<bool>,
     /// How many literals without variables have been matched. The first few scan the table.
     ground_scans: usize,
@@ -41,10 +41,10 @@ struct LookupKey {
     only_given_rows: bool,
 }
 
-impl<'a> Stored<'a> {
+impl<'a> StoredPredicate<'a> {
     /// `readers` are the rules that read the predicate in a recursion.
-    pub fn new(predicate: &'a Predicate, readers: &[Reader]) -> Stored<'a> {
-        Stored {
+    pub fn new(predicate: &'a Predicate, readers: &[DependentRule]) -> StoredPredicate<'a> {
+        StoredPredicate {
             predicate,
             is_recursive: !readers.is_empty(),
             rows: Bindings::of(Frame { vars: Vec::new(), table: predicate.given.clone() }),
@@ -158,9 +158,11 @@ impl<'a> Stored<'a> {
     /// Adds the rows that are new, and gives their numbers.
     pub fn insert(&mut self, rows: Bindings, annotation: &mut dyn Annotation) -> Range<usize> {
         let mut rows = match self.predicate.storage {
-            Storage::RowNumbers => self.new_numbers(&rows.frame.table.columns[0]),
-            Storage::Unique => rows,
-            Storage::Set | Storage::OnDemand { .. } => self.new_rows(rows.merged(annotation), annotation),
+            RowStorage::RowNumbers => self.new_numbers(&rows.frame.table.columns[0]),
+            RowStorage::Unique => rows,
+            RowStorage::Set | RowStorage::OnDemand { .. } => {
+                self.new_rows(rows.merged(annotation), annotation)
+            }
         };
         if self.is_recursive
             && let Some(events) = &mut rows.lineage

@@ -5,7 +5,7 @@ use crate::table::{Lists, strong_components};
 
 /// A literal in the body of a rule. The order of the sites says which rows each one sees in a round.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Site {
+pub struct BodySite {
     pub rule: usize,
     pub at: usize,
 }
@@ -13,9 +13,9 @@ pub struct Site {
 /// A rule that must run again when a predicate gains rows. The site is in its body, or in a rule that it
 /// runs on demand.
 #[derive(Clone, Copy)]
-pub struct Reader {
+pub struct DependentRule {
     pub rule: usize,
-    pub site: Site,
+    pub site: BodySite,
 }
 
 pub struct Strata {
@@ -25,7 +25,7 @@ pub struct Strata {
     /// The operators of each stratum.
     pub operators: Lists<usize>,
     /// For each predicate, the rules that read it in a recursion. It is recursive if there are any.
-    pub readers: Lists<Reader>,
+    pub readers: Lists<DependentRule>,
 }
 
 impl Strata {
@@ -77,7 +77,7 @@ fn dependencies(program: &Program) -> Vec<(usize, usize)> {
 }
 
 /// For each predicate, the rules of stored predicates in its own component that read it.
-fn recursive_readers(program: &Program, components: &[usize]) -> Lists<Reader> {
+fn recursive_readers(program: &Program, components: &[usize]) -> Lists<DependentRule> {
     let mut readers = Vec::new();
     for (rule, head) in program.rules.iter().map(|rule| &rule.head).enumerate() {
         if program.inputs(head).is_some() {
@@ -85,7 +85,7 @@ fn recursive_readers(program: &Program, components: &[usize]) -> Lists<Reader> {
         }
         each_site(program, rule, &mut |site, literal| {
             if !literal.is_given && components[literal.pred.0] == components[head.pred.0] {
-                readers.push((literal.pred.0, Reader { rule, site }));
+                readers.push((literal.pred.0, DependentRule { rule, site }));
             }
         });
     }
@@ -93,10 +93,10 @@ fn recursive_readers(program: &Program, components: &[usize]) -> Lists<Reader> {
 }
 
 /// Visits the stored literals in the body of a rule, and in the rules that it runs on demand.
-pub fn each_site(program: &Program, rule: usize, visit: &mut impl FnMut(Site, &Literal)) {
+pub fn each_site(program: &Program, rule: usize, visit: &mut impl FnMut(BodySite, &Literal)) {
     for (at, literal) in program.rules[rule].body.iter().enumerate() {
         if program.inputs(literal).is_none() {
-            visit(Site { rule, at }, literal);
+            visit(BodySite { rule, at }, literal);
             continue;
         }
         for &called in &program.predicates[literal.pred.0].rules {

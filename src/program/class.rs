@@ -2,13 +2,13 @@
 
 use ascent::ascent;
 
-use super::{Constraint, Form, RelId, Schema, Shape, ViewRule};
+use super::{Constraint, ConstraintForm, RelId, Schema, Shape, ViewRule};
 use crate::error::Problem;
 use crate::table::strong_components;
 
 /// The rows of the paper's table, from the easiest.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Class {
+pub enum ComplexityClass {
     #[default]
     Denial,
     /// With acyclic full TGDs, and at most one JD on a relation.
@@ -33,12 +33,12 @@ ascent! {
     relation component(RelId, usize);
 
     /// A constraint, and a class that it forces.
-    relation forces(usize, Class);
-    forces(n, Class::Acyclic) <-- needs(_, _, n);
-    forces(n, Class::Acyclic) <-- joins(_, n, _);
-    forces(n, Class::FullTgds) <-- needs(a, b, n), component(a, cycle), component(b, cycle);
-    forces(n, Class::FullTgds) <-- joins(r, n, form), joins(r, m, other), if (n, form) != (m, other);
-    forces(n, Class::Universal) <-- disjunctive(n);
+    relation forces(usize, ComplexityClass);
+    forces(n, ComplexityClass::Acyclic) <-- needs(_, _, n);
+    forces(n, ComplexityClass::Acyclic) <-- joins(_, n, _);
+    forces(n, ComplexityClass::FullTgds) <-- needs(a, b, n), component(a, cycle), component(b, cycle);
+    forces(n, ComplexityClass::FullTgds) <-- joins(r, n, form), joins(r, m, other), if (n, form) != (m, other);
+    forces(n, ComplexityClass::Universal) <-- disjunctive(n);
 
     /// A view, and a relation on a cycle with it that it negates or aggregates.
     relation unstratified(RelId, RelId);
@@ -47,7 +47,7 @@ ascent! {
 
 #[derive(Clone, Debug, Default)]
 pub struct Dependencies {
-    pub class: Class,
+    pub class: ComplexityClass,
     /// The numbers of the constraints that put the program in that class.
     pub culprits: Vec<usize>,
     /// For each relation, its strongly connected component.
@@ -94,7 +94,7 @@ impl DependencyGraph {
         let mut graph = DependencyGraph::default();
         for (number, constraint) in constraints.iter().enumerate() {
             for (at, form) in constraint.forms.iter().enumerate() {
-                let Form::Rule(rule) = form else { continue };
+                let ConstraintForm::Rule(rule) = form else { continue };
                 if rule.shape == Shape::JoinDependency {
                     graph.joins.push((rule.heads[0].relation, number, at));
                     continue;

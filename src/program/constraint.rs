@@ -2,7 +2,9 @@
 
 use super::function::Function;
 use super::lower::Lowering;
-use super::{Atom, Expr, Form, Formula, Grouped, Kind, RelId, Rule, Shape, Term, Test, Var, safety};
+use super::{
+    Atom, ConstraintForm, Expr, Formula, Grouped, Kind, RelId, Rule, Shape, Term, Test, Var, safety,
+};
 use crate::error::{Checked, Problem, Span};
 use crate::syntax::ast::{self, Dependency, FormulaKind, Name};
 use crate::syntax::{list, quote_name};
@@ -17,7 +19,7 @@ pub struct Constraint {
     /// Its canonical spelling, without its name and dot.
     pub text: String,
     pub span: Span,
-    pub forms: Vec<Form>,
+    pub forms: Vec<ConstraintForm>,
     /// If it is a denial constraint that amounts to FDs, the text of those as one `fd` statement.
     pub as_fd: Option<String>,
 }
@@ -39,16 +41,16 @@ impl Constraint {
         let mut columns = Vec::new();
         for form in &self.forms {
             match form {
-                Form::Grouped(grouped) if grouped.relation == relation => {
+                ConstraintForm::Grouped(grouped) if grouped.relation == relation => {
                     columns.splice(..0, grouped.reads(&grouped.right));
                     columns.extend(grouped.reads(&grouped.left));
                 }
-                Form::Rule(rule) => {
+                ConstraintForm::Rule(rule) => {
                     let atoms = rule.body.iter().filter(|atom| atom.relation == relation);
                     let terms = atoms.flat_map(|atom| atom.terms.iter().zip(0..));
                     columns.extend(terms.filter(|(term, _)| **term != Term::Any).map(|(_, at)| at));
                 }
-                Form::Grouped(_) => {}
+                ConstraintForm::Grouped(_) => {}
             }
         }
         let mut seen = foldhash::HashSet::default();
@@ -76,11 +78,12 @@ impl Constraint {
         }
         let forms = match dependency {
             Dependency::Key(name, left) => {
-                Grouped::check(lowering, name, left, &[])?.into_iter().map(Form::Grouped).collect()
+                Grouped::check(lowering, name, left, &[])?.into_iter().map(ConstraintForm::Grouped).collect()
             }
-            Dependency::Fd(name, left, right) => {
-                Grouped::check(lowering, name, left, right)?.into_iter().map(Form::Grouped).collect()
-            }
+            Dependency::Fd(name, left, right) => Grouped::check(lowering, name, left, right)?
+                .into_iter()
+                .map(ConstraintForm::Grouped)
+                .collect(),
             Dependency::NotNull(name, names) => {
                 let relation = lowering.schema.stored(name)?;
                 let columns = columns(lowering, relation, names)?;
@@ -111,12 +114,12 @@ impl Constraint {
 
 /// The text of one `fd` statement, if `forms` are FDs on one relation with the same left side, which is not
 /// empty.
-fn as_fd(forms: &[Form], lowering: &Lowering) -> Option<String> {
-    let Some(Form::Grouped(first)) = forms.first() else { return None };
+fn as_fd(forms: &[ConstraintForm], lowering: &Lowering) -> Option<String> {
+    let Some(ConstraintForm::Grouped(first)) = forms.first() else { return None };
     let mut right = Vec::new();
     for form in forms {
         match form {
-            Form::Grouped(fd) if fd.relation == first.relation && fd.left == first.left => {
+            ConstraintForm::Grouped(fd) if fd.relation == first.relation && fd.left == first.left => {
                 right.push(fd.right?)
             }
             _ => return None,
@@ -136,16 +139,21 @@ fn columns(lowering: &Lowering, relation: RelId, names: &[Name]) -> Checked<Vec<
 }
 
 /// `R(column: x), x is null -> false`.
-fn not_null(lowering: &Lowering, relation: RelId, column: usize) -> Form {
+fn not_null(lowering: &Lowering, relation: RelId, column: usize) -> ConstraintForm {
     let columns = &lowering.schema[relation].columns;
     let mut terms = vec![Term::Any; columns.len()];
     terms[column] = Term::Var(Var(0));
     let is_null = Formula::test(Test::IsNull(Expr::Var(Var(0)), true));
     let names = vec![quote_name(&columns[column].name)];
-    Form::Rule(Rule::new(vec![Atom { relation, terms }], vec![is_null], Vec::new(), names))
+    ConstraintForm::Rule(Rule::new(vec![Atom { relation, terms }], vec![is_null], Vec::new(), names))
 }
 
-fn join_dependency(lowering: &Lowering, relation: RelId, parts: &[Vec<usize>], span: &Span) -> Checked<Form> {
+fn join_dependency(
+    lowering: &Lowering,
+    relation: RelId,
+    parts: &[Vec<usize>],
+    span: &Span,
+) -> Checked<ConstraintForm> {
     let columns = &lowering.schema[relation].columns;
     if let Some(left_out) = (0..columns.len()).find(|column| parts.iter().all(|part| !part.contains(column)))
     {
@@ -168,7 +176,7 @@ fn foreign_key(
     lowering: &mut Lowering,
     (child, child_names): &(Name, Vec<Name>),
     (parent, parent_names): &(Name, Vec<Name>),
-) -> Checked<Form> {
+) -> Checked<ConstraintForm> {
     let child_id = lowering.schema.stored(child)?;
     let child_columns = columns(lowering, child_id, child_names)?;
     let parent_id = lowering.schema.stored(parent)?;
@@ -192,7 +200,10 @@ fn foreign_key(
     };
     let body = vec![atom(child_id, child_columns)?];
     let heads = vec![atom(parent_id, parent_columns)?];
-    Ok(Form::Rule(Rule { shape: Shape::ForeignKey, ..Rule::new(body, Vec::new(), heads, lowering.names()) }))
+    Ok(ConstraintForm::Rule(Rule {
+        shape: Shape::ForeignKey,
+        ..Rule::new(body, Vec::new(), heads, lowering.names())
+    }))
 }
 
 fn refusal(message: &str, span: &Span, help: &str) -> Problem {
@@ -201,7 +212,7 @@ fn refusal(message: &str, span: &Span, help: &str) -> Problem {
 
 /// The forms of `body -> head`: one rule for each clause of the head. A negated atom of the body is one more
 /// head.
-fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Checked<Vec<Form>> {
+fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Checked<Vec<ConstraintForm>> {
     let FormulaKind::Implies(body, head) = &formula.kind else {
         let help = match formula.kind {
             FormulaKind::Forall(..) => {

@@ -2,7 +2,7 @@
 
 use super::lower::{Lowering, place};
 use super::typer::{mismatch, not_a_date, number};
-use super::{Column, Expr, RelId, Relation, Schema, Typing};
+use super::{Expr, RelId, Relation, Schema, SchemaColumn, Typing};
 use crate::error::{Checked, Problem, Span};
 use crate::syntax::ast::{self, TermKind};
 use crate::syntax::{list, quote, quote_name};
@@ -54,7 +54,7 @@ impl Fact {
     /// Adds the relation of `atom` to the schema, unless it is there.
     pub fn introduce(atom: &ast::Atom, schema: &mut Schema) {
         if matches!(schema.lookup(&atom.relation), Ok(None)) && !atom.arguments.is_empty() {
-            let columns = Fact::column_names(atom).map(|name| Column { name, typing: None });
+            let columns = Fact::column_names(atom).map(|name| SchemaColumn { name, typing: None });
             schema.add(Relation { declared: false, ..Relation::new(&atom.relation.text, columns.collect()) });
         }
     }
@@ -123,7 +123,7 @@ fn literal<'a>(term: &'a ast::Term, pool: &'a Pool) -> Checked<Datum<'a>> {
 /// The datum as its column holds it. The first value of an untyped column gives it its type.
 fn fit<'a>(datum: Datum<'a>, span: &Span, relation: &mut Relation, column: usize) -> Checked<Datum<'a>> {
     let Some(kind) = datum.kind() else { return Ok(datum) };
-    let Column { name, typing } = &mut relation.columns[column];
+    let SchemaColumn { name, typing } = &mut relation.columns[column];
     let typing = typing.get_or_insert_with(|| {
         Typing::found(kind, &relation.name, name, Some(&format!("{span} holds {datum}")))
     });

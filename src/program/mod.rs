@@ -21,7 +21,7 @@ mod schema;
 pub mod typer;
 mod unfold;
 
-pub use class::{Class, Dependencies};
+pub use class::{ComplexityClass, Dependencies};
 pub use constraint::Constraint;
 pub use expr::{Call, Expr, Var, arithmetic, check_lengths, intern, sorted, too_large, too_long};
 pub use fact::{Fact, Pattern};
@@ -30,9 +30,9 @@ pub use grouped::Grouped;
 pub use needs::{Needed, Omissions};
 pub use preference::{Basis, Criterion, Preference, Preferences};
 pub use query::{Order, Output, Query, ViewRule};
-pub use rule::{Form, Rule, Shape};
+pub use rule::{ConstraintForm, Rule, Shape};
 pub use safety::schedule;
-pub use schema::{Column, RelId, Relation, Schema, Typing};
+pub use schema::{RelId, Relation, Schema, SchemaColumn, Typing};
 pub use unfold::unfolded;
 
 use crate::budget::Budget;
@@ -153,7 +153,9 @@ impl Program {
     /// Each key of a relation, with the number of its constraint.
     pub fn keys(&self, relation: RelId) -> impl Iterator<Item = (usize, &Grouped)> {
         self.forms().filter_map(move |(number, form)| match form {
-            Form::Grouped(key) if key.relation == relation && key.right.is_none() => Some((number, key)),
+            ConstraintForm::Grouped(key) if key.relation == relation && key.right.is_none() => {
+                Some((number, key))
+            }
             _ => None,
         })
     }
@@ -161,7 +163,7 @@ impl Program {
     /// Whether a column is stated to be `not null`.
     pub fn is_required(&self, relation: RelId, column: usize) -> bool {
         self.forms().any(|(_, form)| {
-            let Form::Rule(Rule { body, conditions, heads, .. }) = form else { return false };
+            let ConstraintForm::Rule(Rule { body, conditions, heads, .. }) = form else { return false };
             let ([atom], [condition], []) = (&body[..], &conditions[..], &heads[..]) else { return false };
             let Kind::Test(Test::IsNull(Expr::Var(var), true)) = condition.kind else { return false };
             let expected = |at: usize| if at == column { Term::Var(var) } else { Term::Any };
@@ -170,7 +172,7 @@ impl Program {
     }
 
     /// Every form of every constraint, with the constraint's number.
-    pub fn forms(&self) -> impl Iterator<Item = (usize, &Form)> {
+    pub fn forms(&self) -> impl Iterator<Item = (usize, &ConstraintForm)> {
         let numbered = self.constraints.iter().enumerate();
         numbered.flat_map(|(n, constraint)| constraint.forms.iter().map(move |form| (n, form)))
     }

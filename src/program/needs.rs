@@ -8,7 +8,7 @@
 use foldhash::HashMap;
 
 use super::counted::padded;
-use super::{Atom, Criterion, Form, Formula, Kind, Program, Query, RelId, Relation, Term, Var};
+use super::{Atom, ConstraintForm, Criterion, Formula, Kind, Program, Query, RelId, Relation, Term, Var};
 use crate::source::Need;
 
 /// What the semantics lets a load leave out.
@@ -34,7 +34,7 @@ impl<'p> Needed<'p> {
     /// What the answers to `queries` need.
     pub fn of(program: &'p Program, queries: &[Query], omissions: Omissions) -> Needed<'p> {
         let mut needed = Needed::by_queries(program, queries);
-        let mut forms: Vec<&Form> = program.forms().map(|(_, form)| form).collect();
+        let mut forms: Vec<&ConstraintForm> = program.forms().map(|(_, form)| form).collect();
         while let Some(at) = forms.iter().position(|form| needed.is_affected_by(form, omissions)) {
             needed.add_form(forms.swap_remove(at), omissions);
         }
@@ -112,11 +112,11 @@ impl<'p> Needed<'p> {
 
     /// Whether `form` can change the repairs of what is needed so far. If not, it can be met by deleting
     /// facts that nothing needed depends on.
-    fn is_affected_by(&self, form: &Form, omissions: Omissions) -> bool {
+    fn is_affected_by(&self, form: &ConstraintForm, omissions: Omissions) -> bool {
         let is_trusted = |relation: RelId| self.program.schema[relation].trusted;
         match form {
-            Form::Grouped(grouped) => self.has(grouped.relation) || is_trusted(grouped.relation),
-            Form::Rule(rule) => {
+            ConstraintForm::Grouped(grouped) => self.has(grouped.relation) || is_trusted(grouped.relation),
+            ConstraintForm::Rule(rule) => {
                 let has_any = |atoms: &[Atom]| atoms.iter().any(|atom| self.has(atom.relation));
                 let spares_heads = form.is_foreign_key() && omissions.skips_children;
                 rule.body.iter().all(|atom| is_trusted(atom.relation))
@@ -126,13 +126,13 @@ impl<'p> Needed<'p> {
         }
     }
 
-    fn add_form(&mut self, form: &Form, omissions: Omissions) {
+    fn add_form(&mut self, form: &ConstraintForm, omissions: Omissions) {
         let deletable = match form {
-            Form::Grouped(grouped) => {
+            ConstraintForm::Grouped(grouped) => {
                 self.add_values(grouped.relation, grouped.reads(grouped.left.iter().chain(&grouped.right)));
                 vec![grouped.relation]
             }
-            Form::Rule(rule) => {
+            ConstraintForm::Rule(rule) => {
                 for atom in rule.body.iter().chain(&rule.heads) {
                     self.add_atom(atom, |_| true);
                 }

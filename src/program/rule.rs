@@ -10,20 +10,22 @@ use crate::tuning::Shortcut;
 
 /// One of the plain forms that a constraint comes to: a key or an FD, or a rule.
 #[derive(Clone, Debug)]
-pub enum Form {
+pub enum ConstraintForm {
     Grouped(Grouped),
     Rule(Rule),
 }
 
-impl Form {
+impl ConstraintForm {
     pub fn is_foreign_key(&self) -> bool {
-        matches!(self, Form::Rule(rule) if rule.shape == Shape::ForeignKey)
+        matches!(self, ConstraintForm::Rule(rule) if rule.shape == Shape::ForeignKey)
     }
 
     pub fn mentions(&self, relation: RelId) -> bool {
         match self {
-            Form::Grouped(grouped) => grouped.relation == relation,
-            Form::Rule(rule) => rule.body.iter().chain(&rule.heads).any(|atom| atom.relation == relation),
+            ConstraintForm::Grouped(grouped) => grouped.relation == relation,
+            ConstraintForm::Rule(rule) => {
+                rule.body.iter().chain(&rule.heads).any(|atom| atom.relation == relation)
+            }
         }
     }
 }
@@ -155,19 +157,19 @@ impl Rule {
     }
 
     /// The FDs that the rule amounts to, or else the rule itself.
-    pub(super) fn into_forms(self) -> Vec<Form> {
+    pub(super) fn into_forms(self) -> Vec<ConstraintForm> {
         if let Some(dependencies) = self.as_dependencies()
             && Shortcut::SpelledFds.is_on()
         {
-            return dependencies.into_iter().map(Form::Grouped).collect();
+            return dependencies.into_iter().map(ConstraintForm::Grouped).collect();
         }
         vec![self.into_form()]
     }
 
     /// The rule as a form, marked as a JD if it is one.
-    pub(super) fn into_form(self) -> Form {
+    pub(super) fn into_form(self) -> ConstraintForm {
         let shape = if self.is_join_dependency() { Shape::JoinDependency } else { Shape::Plain };
-        Form::Rule(Rule { shape, ..self })
+        ConstraintForm::Rule(Rule { shape, ..self })
     }
 
     fn is_join_dependency(&self) -> bool {
@@ -216,7 +218,7 @@ impl Rule {
 impl Grouped {
     /// The denial constraint that this key or FD stands for, on a relation with these columns.
     /// A key's rule also matches a row with itself, which is no conflict.
-    pub fn as_rule(&self, columns: &[super::Column]) -> Rule {
+    pub fn as_rule(&self, columns: &[super::SchemaColumn]) -> Rule {
         let var =
             |side: usize, column: usize| Var(2 * column + if self.left.contains(&column) { 0 } else { side });
         let terms = |side| (0..columns.len()).map(|column| Term::Var(var(side, column))).collect();

@@ -58,7 +58,7 @@ impl Typing {
 }
 
 #[derive(Clone, Debug)]
-pub struct Column {
+pub struct SchemaColumn {
     pub name: String,
     pub typing: Option<Typing>,
 }
@@ -66,7 +66,7 @@ pub struct Column {
 #[derive(Clone, Debug)]
 pub struct Relation {
     pub name: String,
-    pub columns: Vec<Column>,
+    pub columns: Vec<SchemaColumn>,
     /// Whether a `relation` statement names it. Such a name matches loosely, and any other only exactly.
     pub declared: bool,
     pub trusted: bool,
@@ -74,7 +74,7 @@ pub struct Relation {
 }
 
 impl Relation {
-    pub fn new(name: &str, columns: Vec<Column>) -> Relation {
+    pub fn new(name: &str, columns: Vec<SchemaColumn>) -> Relation {
         Relation { name: name.into(), columns, declared: true, trusted: false, is_view: false }
     }
 
@@ -162,7 +162,8 @@ impl Schema {
                 return Err(Problem::new("view", message).at(&head.name.span, "taken"));
             }
             None => {
-                let columns = head.outputs.iter().map(|output| Column { name: output.title(), typing: None });
+                let columns =
+                    head.outputs.iter().map(|output| SchemaColumn { name: output.title(), typing: None });
                 self.add(Relation { is_view: true, ..Relation::new(&head.name.text, columns.collect()) });
             }
         }

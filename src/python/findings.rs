@@ -14,14 +14,14 @@ use crate::hint::Notice;
 use crate::program::RelId;
 use crate::session::report::html::{self, Subject};
 use crate::session::report::page;
-use crate::session::{AnyRepair, KeyedRows, RepairCursor, ResultTable, Summary, WholeDatabase};
-use crate::source::write::Formulas;
+use crate::session::{AnyRepair, RemarkableRows, RepairCursor, ResultTable, Summary, WholeDatabase};
+use crate::source::write::FormulaEscaper;
 
 #[pyclass(frozen, module = "certalog._native")]
 pub struct Check {
     pub(super) worker: Arc<Worker<KeptDatabase>>,
     pub(super) summary: Arc<Summary>,
-    pub(super) keys: Arc<KeyedRows>,
+    pub(super) keys: Arc<RemarkableRows>,
 }
 
 #[pymethods]
@@ -104,7 +104,7 @@ impl Repair {
     fn write(&self, py: Python, folder: PathBuf, force: bool, escape_formulas: bool) -> PyResult<()> {
         let repair = Arc::clone(&self.repair);
         self.worker.call(py, move |database, budget| {
-            let mut formulas = Formulas::new(escape_formulas);
+            let mut formulas = FormulaEscaper::new(escape_formulas);
             database.write_folder(&repair, &folder, force, &formulas, budget)?;
             note_repeats(database, database.stored_relations(), &repair);
             if formulas.take_seen() {

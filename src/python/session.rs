@@ -20,7 +20,7 @@ use crate::answer::Want;
 use crate::budget::{Budget, Limits};
 use crate::error::{Error, Problem, Result};
 use crate::hint::Notice;
-use crate::program::{Column, Relation};
+use crate::program::{Relation, SchemaColumn};
 use crate::session::report::{GRAPH_DEPTH, Topic, TopicResult, page, verdict_name};
 use crate::session::{
     self, Addition, AnswerQueries, AnyRepair, OnClash, ProgramOf, Question, ResultTable, Site, WholeDatabase,
@@ -181,7 +181,7 @@ impl Session {
     /// The relations that are no views.
     fn schema(&self, py: Python) -> PyResult<Vec<RelationTuple>> {
         self.with_all_rows(py, |database, _| {
-            let typed = |column: &Column| {
+            let typed = |column: &SchemaColumn| {
                 (column.name.clone(), column.typing.as_ref().map(|typing| typing.kind.to_string()))
             };
             let signature =

@@ -7,7 +7,7 @@ use crate::budget::Budget;
 use crate::error::Result;
 use crate::program::{Output, Query, RelId};
 use crate::session::report::{counted, footer, verdict_name};
-use crate::session::{Answer, ColumnId, Heading, Origins, ResultTable};
+use crate::session::{Answer, Heading, Origins, RelationColumn, ResultTable};
 use crate::source::{Storage, unique_names};
 use crate::table::{Column, Datum, Pool, Table, Type, Value};
 
@@ -37,7 +37,7 @@ impl SheetColumn {
     }
 
     /// A column with the name, the type and the storage of a relation's column.
-    fn like(origins: Origins, id: ColumnId, cells: Column) -> SheetColumn {
+    fn like(origins: Origins, id: RelationColumn, cells: Column) -> SheetColumn {
         let column = &origins.program().schema[id.relation].columns[id.column];
         let kind = column.typing.as_ref().map(|typing| typing.kind);
         SheetColumn { storage: origins.storage(id).cloned(), ..SheetColumn::new(&column.name, kind, cells) }
@@ -96,7 +96,7 @@ impl Sheet {
     }
 
     pub fn of_relation(origins: Origins, relation: RelId, Table { columns, len }: Table) -> Sheet {
-        let column = |(column, cells)| SheetColumn::like(origins, ColumnId { relation, column }, cells);
+        let column = |(column, cells)| SheetColumn::like(origins, RelationColumn { relation, column }, cells);
         let columns = columns.into_iter().enumerate().map(column).collect();
         Sheet::new(columns, len, Arc::clone(origins.pool()), counted(len, "row"))
     }

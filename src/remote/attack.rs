@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 use super::function::spreads_null;
 use super::union::Branch;
 use super::{Refusable, refusal};
-use crate::program::{Atom, Expr, Form, Formula, Kind, Program, RelId, Term, Test, Var};
+use crate::program::{Atom, ConstraintForm, Expr, Formula, Kind, Program, RelId, Term, Test, Var};
 use crate::syntax::list;
 use crate::table::Value;
 
@@ -51,9 +51,9 @@ pub fn plans(branch: &Branch, program: &Program) -> Refusable<Vec<Forest>> {
         }
         keys.push(primary_key(atom.relation, program)?);
     }
-    let may_clash = |form: &Form| match form {
-        Form::Grouped(grouped) => program.schema[grouped.relation].trusted,
-        Form::Rule(rule) => rule.body.iter().all(|atom| program.schema[atom.relation].trusted),
+    let may_clash = |form: &ConstraintForm| match form {
+        ConstraintForm::Grouped(grouped) => program.schema[grouped.relation].trusted,
+        ConstraintForm::Rule(rule) => rule.body.iter().all(|atom| program.schema[atom.relation].trusted),
     };
     if let Some((at, _)) = program.forms().find(|(_, form)| may_clash(form)) {
         let title = program.constraints[at].title();
@@ -75,14 +75,16 @@ pub fn primary_key(relation: RelId, program: &Program) -> Refusable<Option<Vec<u
             ))
         };
         match form {
-            Form::Grouped(grouped) if grouped.relation == relation => {
+            ConstraintForm::Grouped(grouped) if grouped.relation == relation => {
                 let columns = Vec::from_iter(BTreeSet::from_iter(grouped.left.clone()));
                 if grouped.right.is_some() || key.is_some_and(|key| key != columns) {
                     return Err(too_many());
                 }
                 key = Some(columns);
             }
-            Form::Rule(rule) if rule.body.iter().chain(&rule.heads).any(|atom| atom.relation == relation) => {
+            ConstraintForm::Rule(rule)
+                if rule.body.iter().chain(&rule.heads).any(|atom| atom.relation == relation) =>
+            {
                 return Err(too_many());
             }
             _ => {}
@@ -106,7 +108,8 @@ fn by_cases(
     }
     let node = |(atom, key)| KeyedAtom::new(atom, key, branch, &outputs);
     let nodes: Vec<KeyedAtom> = branch.atoms.iter().zip(keys).map(node).collect();
-    let whole = Subquery { nodes: nodes.iter().collect(), conditions: branch.conditions.iter().collect() };
+    let whole =
+        PartialBranch { nodes: nodes.iter().collect(), conditions: branch.conditions.iter().collect() };
     let problem = match whole.plan(&outputs, program) {
         Ok(plan) => return Ok(vec![plan]),
         Err(problem) => problem,
@@ -181,12 +184,12 @@ fn known_null(var: Var, branch: &Branch) -> Option<bool> {
 }
 
 /// Some atoms of a branch, and the conditions that are still to be tested.
-struct Subquery<'a> {
+struct PartialBranch<'a> {
     nodes: Vec<&'a KeyedAtom<'a>>,
     conditions: Vec<&'a Formula>,
 }
 
-impl<'a> Subquery<'a> {
+impl<'a> PartialBranch<'a> {
     /// Makes one tree of each connected set of atoms. The `constants` already have values, and so connect
     /// nothing.
     fn plan(mut self, constants: &Vars, program: &Program) -> Refusable<Forest> {
@@ -202,7 +205,7 @@ impl<'a> Subquery<'a> {
             let conditions = self
                 .conditions
                 .extract_if(.., |condition| condition.free.iter().any(|var| linked.contains(var)));
-            trees.push(Subquery { nodes, conditions: conditions.collect() }.tree(constants, program)?);
+            trees.push(PartialBranch { nodes, conditions: conditions.collect() }.tree(constants, program)?);
         }
         Ok(Forest { trees, conditions })
     }

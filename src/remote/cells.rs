@@ -4,7 +4,7 @@
 
 use super::dialect::{Dialect, PLACES};
 use super::{Refusable, refusal};
-use crate::source::{MISSING_IF_DECLARED, Mark, Native, Outline, OutlinedColumn};
+use crate::source::{DecimalMark, MISSING_IF_DECLARED, Native, Outline, OutlinedColumn};
 use crate::syntax::list;
 use crate::table::Type;
 
@@ -108,7 +108,7 @@ impl CellReader<'_> {
     fn number_in_sqlite(&self) -> String {
         let stored = &self.stored;
         let mut word = self.word(char::MAX);
-        if self.outline.mark == Some(Mark::Comma) {
+        if self.outline.mark == Some(DecimalMark::Comma) {
             // A point then groups digits, and is replaced by what no number has.
             word = format!("replace(replace({word}, '.', '_'), ',', '.')");
         }
@@ -147,8 +147,8 @@ impl CellReader<'_> {
         let dialect = self.dialect;
         let word = self.word(char::MAX);
         // The name of a partition's folder is written by a program, and so has a decimal point.
-        let mark =
-            if self.column.is_partition { Some(Mark::Point) } else { self.outline.mark }.map(Mark::name);
+        let mark = if self.column.is_partition { Some(DecimalMark::Point) } else { self.outline.mark }
+            .map(DecimalMark::name);
         let mantissa = mark.map_or("[0-9]+".into(), |mark| format!("([0-9]+[{mark}]?[0-9]*|[{mark}][0-9]+)"));
         let mut fits = vec![self.matches(&word, &format!("[-+]?{mantissa}([eE][-+]?[0-9]{{1,3}})?"))];
         if dialect != Dialect::Postgres {

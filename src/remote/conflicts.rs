@@ -3,24 +3,26 @@
 //! A row that is not marked is in every repair.
 
 use super::Refusable;
-use super::join::{Join, alias};
+use super::join::{SqlJoin, alias};
 use super::links::{self, Link};
-use super::script::{Script, Window, columns};
-use crate::program::{Form, Grouped, RelId, Rule};
+use super::script::{Script, SqlWindow, columns};
+use crate::program::{ConstraintForm, Grouped, RelId, Rule};
 use crate::syntax::list;
 use crate::table::Type;
 
 /// The keys and FDs.
 pub fn groupings<'a>(script: &Script<'a>) -> impl Iterator<Item = &'a Grouped> + use<'a> {
     let forms = script.spread.database.program.forms();
-    forms.filter_map(|(_, form)| if let Form::Grouped(grouped) = form { Some(grouped) } else { None })
+    forms.filter_map(
+        |(_, form)| if let ConstraintForm::Grouped(grouped) = form { Some(grouped) } else { None },
+    )
 }
 
 /// The denial constraints.
 pub fn denials<'a>(script: &Script<'a>) -> impl Iterator<Item = &'a Rule> + use<'a> {
     let forms = script.spread.database.program.forms();
     forms
-        .filter_map(|(_, form)| if let Form::Rule(rule) = form { Some(rule) } else { None })
+        .filter_map(|(_, form)| if let ConstraintForm::Rule(rule) = form { Some(rule) } else { None })
         .filter(|rule| rule.heads.is_empty())
 }
 
@@ -61,7 +63,8 @@ pub fn marked(relation: RelId, script: &mut Script) -> Refusable<String> {
             vec![format!("SELECT {all}, CASE WHEN {breaks} THEN 1 ELSE 0 END AS in_conflict FROM {rows}")];
         for Rule { body, conditions, .. } in denials(script) {
             for at in (0..body.len()).filter(|&at| body[at].relation == relation) {
-                let join = Join::of(script, body, conditions, |script, at| script.rows(body[at].relation))?;
+                let join =
+                    SqlJoin::of(script, body, conditions, |script, at| script.rows(body[at].relation))?;
                 parts.push(join.select_distinct([columns(&alias(at), 0..width), vec!["1".into()]].concat()));
             }
         }
@@ -85,7 +88,7 @@ pub fn marked(relation: RelId, script: &mut Script) -> Refusable<String> {
 /// The test that a row breaks a key or an FD. Window functions tell that without listing pairs.
 pub fn breaks_grouping(relation: RelId, script: &Script) -> String {
     let breaks = |grouped: &Grouped| {
-        let Window { is_whole, over: window } = Window::by(&grouped.left);
+        let SqlWindow { is_whole, over: window } = SqlWindow::by(&grouped.left);
         match dependent(grouped, "", script) {
             Some(right) => format!(
                 "({is_whole} AND {right} IS NOT NULL AND min({right}) {window} < max({right}) {window})"

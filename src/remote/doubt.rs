@@ -19,7 +19,7 @@ use super::conflicts::{
     breaks_grouping, denials, dependent, groupings, has_only_primary_keys, is_constrained, links, marked,
     may_change,
 };
-use super::join::{Join, alias};
+use super::join::{SqlJoin, alias};
 use super::script::{Script, columns};
 use super::union::{Branch, Union};
 use crate::program::{Atom, Grouped, RelId, Rule};
@@ -45,9 +45,9 @@ struct CandidateSteps {
 
 /// For each relation, the queries for the rows that have been gathered so far.
 #[derive(Default)]
-struct Gathered(BTreeMap<RelId, Vec<String>>);
+struct GatheredRows(BTreeMap<RelId, Vec<String>>);
 
-impl Gathered {
+impl GatheredRows {
     fn add(&mut self, relation: RelId, query: String) {
         self.0.entry(relation).or_default().push(query);
     }
@@ -56,7 +56,7 @@ impl Gathered {
     /// `atoms`.
     fn add_matches(
         &mut self,
-        join: &Join,
+        join: &SqlJoin,
         atoms: &[Atom],
         is_wanted: impl Fn(usize) -> bool,
         script: &mut Script,
@@ -69,7 +69,7 @@ impl Gathered {
         let matches = script.step("matches", join.select(fields.collect()));
         let mut first = 0;
         for atom in wanted.into_iter().map(|at| &atoms[at]) {
-            let mut part = Join::new(script);
+            let mut part = SqlJoin::new(script);
             let own = columns(&part.source(&matches), first..first + atom.terms.len());
             self.add(atom.relation, part.select_distinct(own));
             first += atom.terms.len();
@@ -100,7 +100,7 @@ fn unite_queries(queries: &mut Vec<String>, purpose: &str, script: &mut Script) 
 
 pub fn find(union: &Union, semantics: Semantics, script: &mut Script) -> Refusable<Doubts> {
     let CandidateSteps { sure, open } = candidates(union, script)?;
-    let mut gathered = Gathered::default();
+    let mut gathered = GatheredRows::default();
     add_witnesses(union, &open, &mut gathered, script)?;
     // Under primary keys alone no two groups overlap, so a fact's neighbours are its whole component.
     let shortcut = if has_only_primary_keys(script) { Shortcut::LoneGroups } else { Shortcut::Neighbours };
@@ -123,7 +123,7 @@ fn candidates(union: &Union, script: &mut Script) -> Refusable<CandidateSteps> {
     let mut witnesses = Vec::new();
     for Branch { atoms, conditions, outputs } in &union.branches {
         let may_go: Vec<bool> = atoms.iter().map(|atom| may_change(atom.relation, script)).collect();
-        let join = Join::of(script, atoms, conditions, |script, at| {
+        let join = SqlJoin::of(script, atoms, conditions, |script, at| {
             if may_go[at] { marked(atoms[at].relation, script) } else { script.rows(atoms[at].relation) }
         })?;
         let marks = (0..atoms.len()).filter(|&at| may_go[at]).map(|at| format!("{}.in_conflict", alias(at)));
@@ -143,10 +143,15 @@ fn candidates(union: &Union, script: &mut Script) -> Refusable<CandidateSteps> {
 }
 
 /// Adds the rows of the witnesses of the candidates in the step `open`.
-fn add_witnesses(union: &Union, open: &str, gathered: &mut Gathered, script: &mut Script) -> Refusable<()> {
+fn add_witnesses(
+    union: &Union,
+    open: &str,
+    gathered: &mut GatheredRows,
+    script: &mut Script,
+) -> Refusable<()> {
     let dialect = script.dialect;
     for Branch { atoms, conditions, outputs } in &union.branches {
-        let mut join = Join::of(script, atoms, conditions, |script, at| script.rows(atoms[at].relation))?;
+        let mut join = SqlJoin::of(script, atoms, conditions, |script, at| script.rows(atoms[at].relation))?;
         let candidate = columns(&join.source(open), 0..outputs.len());
         let outputs = join.outputs(outputs, &union.kinds)?;
         for ((output, column), &kind) in outputs.iter().zip(candidate).zip(&union.kinds) {
@@ -158,7 +163,7 @@ fn add_witnesses(union: &Union, open: &str, gathered: &mut Gathered, script: &mu
 }
 
 /// Adds all the rows of a relation that are in conflict.
-fn add_conflicting(relation: RelId, gathered: &mut Gathered, script: &mut Script) -> Refusable<()> {
+fn add_conflicting(relation: RelId, gathered: &mut GatheredRows, script: &mut Script) -> Refusable<()> {
     if is_constrained(relation, script) {
         let all = script.column_list(relation);
         let marked = marked(relation, script)?;
@@ -168,7 +173,7 @@ fn add_conflicting(relation: RelId, gathered: &mut Gathered, script: &mut Script
 }
 
 /// Adds the parents of the gathered rows, and theirs in turn.
-fn add_ancestors(gathered: &mut Gathered, script: &mut Script) -> Refusable<()> {
+fn add_ancestors(gathered: &mut GatheredRows, script: &mut Script) -> Refusable<()> {
     for link in links(script) {
         if let Some(children) = gathered.unite_one(link.child, "children", script) {
             gathered.add(link.parent, link.parents(&children, &script.rows(link.parent)?));
@@ -178,7 +183,7 @@ fn add_ancestors(gathered: &mut Gathered, script: &mut Script) -> Refusable<()> 
 }
 
 /// Adds the rows that share a violation with a gathered row that is not trusted.
-fn add_neighbours(gathered: &mut Gathered, script: &mut Script) -> Refusable<()> {
+fn add_neighbours(gathered: &mut GatheredRows, script: &mut Script) -> Refusable<()> {
     let mut seeds = gathered.unite("witnessing", script);
     seeds.retain(|&relation, _| !script.schema()[relation].trusted);
     for grouped in groupings(script) {
@@ -189,7 +194,7 @@ fn add_neighbours(gathered: &mut Gathered, script: &mut Script) -> Refusable<()>
     for Rule { body, conditions, .. } in denials(script) {
         for (from, atom) in body.iter().enumerate() {
             let Some(seed) = seeds.get(&atom.relation) else { continue };
-            let join = Join::of(script, body, conditions, |script, at| {
+            let join = SqlJoin::of(script, body, conditions, |script, at| {
                 if at == from { Ok(seed.clone()) } else { script.rows(body[at].relation) }
             })?;
             gathered.add_matches(&join, body, |at| at != from, script);
@@ -209,7 +214,7 @@ fn rivals(grouped: &Grouped, seed: &str, script: &mut Script) -> Refusable<Strin
     let by = if left.is_empty() { String::new() } else { format!(" GROUP BY {}", list(&left, ", ")) };
     let groups = script.step("groups", format!("SELECT {} FROM {seed}{by}", fields.join(", ")));
 
-    let mut join = Join::new(script);
+    let mut join = SqlJoin::new(script);
     let row = join.source(&script.rows(grouped.relation)?);
     let group = join.source(&groups);
     join.tests.extend(left.iter().map(|column| format!("{row}.{column} = {group}.{column}")));
@@ -220,7 +225,7 @@ fn rivals(grouped: &Grouped, seed: &str, script: &mut Script) -> Refusable<Strin
 }
 
 /// Adds the trusted rows of the violations whose other rows, if there are any, have all been gathered.
-fn add_trusted(gathered: &mut Gathered, script: &mut Script) -> Refusable<()> {
+fn add_trusted(gathered: &mut GatheredRows, script: &mut Script) -> Refusable<()> {
     let schema = script.schema();
     let is_trusted = |atom: &Atom| schema[atom.relation].trusted;
     for relation in schema.ids().filter(|&relation| schema[relation].trusted) {
@@ -239,7 +244,7 @@ fn add_trusted(gathered: &mut Gathered, script: &mut Script) -> Refusable<()> {
     let near = if mixed.is_empty() { BTreeMap::new() } else { gathered.unite("near", script) };
     for Rule { body, conditions, .. } in mixed {
         if body.iter().all(|atom| is_trusted(atom) || near.contains_key(&atom.relation)) {
-            let join = Join::of(script, body, conditions, |script, at| match &body[at] {
+            let join = SqlJoin::of(script, body, conditions, |script, at| match &body[at] {
                 atom if is_trusted(atom) => script.rows(atom.relation),
                 atom => Ok(near[&atom.relation].clone()),
             })?;

@@ -11,7 +11,7 @@ pub struct Decimal {
 }
 
 /// A fraction is null if either of its parts is.
-pub struct Fraction {
+pub struct SqlFraction {
     pub numerator: Decimal,
     /// `None` stands for 1. A denominator is never zero.
     pub denominator: Option<Decimal>,
@@ -25,7 +25,7 @@ impl Decimal {
         Decimal { sql: format!("({} {operator} {})", self.sql, other.sql), places }
     }
 
-    fn times_denominator(&self, fraction: &Fraction) -> Decimal {
+    fn times_denominator(&self, fraction: &SqlFraction) -> Decimal {
         match &fraction.denominator {
             Some(denominator) => self.apply(Operator::Multiply, denominator),
             None => self.clone(),
@@ -33,9 +33,9 @@ impl Decimal {
     }
 }
 
-impl Fraction {
-    pub fn whole(numerator: Decimal) -> Fraction {
-        Fraction { numerator, denominator: None }
+impl SqlFraction {
+    pub fn whole(numerator: Decimal) -> SqlFraction {
+        SqlFraction { numerator, denominator: None }
     }
 
     /// The numerator, and the denominator if there is one.
@@ -43,24 +43,24 @@ impl Fraction {
         [&self.numerator].into_iter().chain(&self.denominator)
     }
 
-    pub fn apply(&self, operator: Operator, other: &Fraction) -> Fraction {
+    pub fn apply(&self, operator: Operator, other: &SqlFraction) -> SqlFraction {
         match operator {
             Operator::Add | Operator::Subtract => {
                 let left = self.numerator.times_denominator(other);
                 let right = other.numerator.times_denominator(self);
-                Fraction {
+                SqlFraction {
                     numerator: left.apply(operator, &right),
                     denominator: self.common_denominator(other),
                 }
             }
-            Operator::Multiply => Fraction {
+            Operator::Multiply => SqlFraction {
                 numerator: self.numerator.apply(operator, &other.numerator),
                 denominator: self.common_denominator(other),
             },
             Operator::Divide => {
                 let Decimal { sql, places } = &other.numerator;
                 let divisor = Decimal { sql: format!("nullif({sql}, 0)"), places: *places };
-                Fraction {
+                SqlFraction {
                     numerator: self.numerator.times_denominator(other),
                     denominator: Some(divisor.times_denominator(self)),
                 }
@@ -68,7 +68,7 @@ impl Fraction {
         }
     }
 
-    fn common_denominator(&self, other: &Fraction) -> Option<Decimal> {
+    fn common_denominator(&self, other: &SqlFraction) -> Option<Decimal> {
         match &self.denominator {
             Some(denominator) => Some(denominator.times_denominator(other)),
             None => other.denominator.clone(),

@@ -2,7 +2,7 @@
 //!
 //! Each row is text: the number of the result set that it belongs to, then its cells, padded with nulls.
 
-use super::residue::{Residue, ResidueTable};
+use super::residue::{EngineResidue, ResidueTable};
 use super::rewrite::Rewriting;
 use super::script::{Script, columns, numbered};
 use super::step::SqlStep;
@@ -11,7 +11,7 @@ use super::{Dialect, Refusable, Spread, doubt, links, prefer, refusal};
 use crate::answer::Want;
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
-use crate::program::{Form, Program, Query, RelId};
+use crate::program::{ConstraintForm, Program, Query, RelId};
 use crate::repair::Semantics;
 use crate::syntax::list;
 use crate::table::{Date, Datum, Number, Type, parse_boolean};
@@ -20,7 +20,7 @@ use crate::tuning::Shortcut;
 pub struct Job<'a> {
     script: Script<'a>,
     result_sets: Vec<ResultSet>,
-    residues: Vec<Residue>,
+    residues: Vec<EngineResidue>,
 }
 
 /// A step whose rows come back, and where they go.
@@ -65,7 +65,7 @@ impl<'a> Job<'a> {
             }
             _ => self.add_general(&union, semantics)?,
         }
-        self.residues.push(Residue::new(&database.program.schema, union.kinds.len()));
+        self.residues.push(EngineResidue::new(&database.program.schema, union.kinds.len()));
         Ok(())
     }
 
@@ -164,20 +164,21 @@ impl<'a> Job<'a> {
     }
 
     /// The residue of each query. They are complete only if the engine ran to its end.
-    pub fn finish(self) -> Vec<Residue> {
+    pub fn finish(self) -> Vec<EngineResidue> {
         self.residues
     }
 }
 
 /// Fails, with the reason, if the program has a constraint that SQL cannot follow.
 pub(super) fn admit_constraints(program: &Program) -> Refusable<()> {
-    let is_computed = |form: &Form| matches!(form, Form::Grouped(grouped) if !grouped.computed.is_empty());
+    let is_computed = |form: &ConstraintForm| matches!(form, ConstraintForm::Grouped(grouped) if !grouped.computed.is_empty());
     if let Some((at, _)) = program.forms().find(|(_, form)| is_computed(form)) {
         return Err(refusal("a key or an FD is over an expression")
             .at(&program.constraints[at].span, "this one is not over columns alone"));
     }
-    let asks_for_fact =
-        |form: &Form| matches!(form, Form::Rule(rule) if !rule.heads.is_empty()) && !form.is_foreign_key();
+    let asks_for_fact = |form: &ConstraintForm| {
+        matches!(form, ConstraintForm::Rule(rule) if !rule.heads.is_empty()) && !form.is_foreign_key()
+    };
     if let Some((at, _)) = program.forms().find(|(_, form)| asks_for_fact(form)) {
         return Err(refusal("a constraint is not a key, an FD, a foreign key or a denial constraint")
             .at(&program.constraints[at].span, "this one asks for a fact"));

@@ -10,7 +10,7 @@ use crate::syntax::ast::Comparison;
 use crate::syntax::declaring;
 use crate::table::Type;
 
-pub struct Join<'a> {
+pub struct SqlJoin<'a> {
     spread: Spread<'a>,
     pub scope: SqlScope<'a>,
     /// The items of the `FROM` clause. The item at index `n` has the alias `alias(n)`.
@@ -22,10 +22,10 @@ pub fn alias(at: usize) -> String {
     format!("t{}", at + 1)
 }
 
-impl<'a> Join<'a> {
-    pub fn new(script: &Script<'a>) -> Join<'a> {
+impl<'a> SqlJoin<'a> {
+    pub fn new(script: &Script<'a>) -> SqlJoin<'a> {
         let scope = SqlScope::new(script.dialect, script.spread.database.pool);
-        Join { spread: script.spread, scope, sources: Vec::new(), tests: Vec::new() }
+        SqlJoin { spread: script.spread, scope, sources: Vec::new(), tests: Vec::new() }
     }
 
     /// The matches of a conjunction, with each atom in the step that `source` gives for its index.
@@ -34,8 +34,8 @@ impl<'a> Join<'a> {
         atoms: &[Atom],
         conditions: &[Formula],
         mut source: impl FnMut(&mut Script<'a>, usize) -> Refusable<String>,
-    ) -> Refusable<Join<'a>> {
-        let mut join = Join::new(script);
+    ) -> Refusable<SqlJoin<'a>> {
+        let mut join = SqlJoin::new(script);
         for (at, atom) in atoms.iter().enumerate() {
             join.atom(&source(script, at)?, atom)?;
         }

@@ -6,7 +6,7 @@ use petgraph::graph::DiGraph;
 
 use super::script::columns;
 use super::{Refusable, refusal};
-use crate::program::{Form, Program, RelId};
+use crate::program::{ConstraintForm, Program, RelId};
 use crate::syntax::list;
 
 pub struct Link {
@@ -23,7 +23,7 @@ pub struct Link {
 fn all(program: &Program) -> Vec<Link> {
     let mut links = Vec::new();
     for (constraint, form) in program.forms() {
-        if let Form::Rule(rule) = form
+        if let ConstraintForm::Rule(rule) = form
             && form.is_foreign_key()
         {
             let [(child, referring), (parent, referred)] = rule.linked_columns();

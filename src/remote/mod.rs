@@ -1,5 +1,5 @@
 //! Answering where the data lives. Queries become one SQL script, an engine runs it, and what comes
-//! back is a [`Residue`]: a small problem for the local solver that has the same answers.
+//! back is an [`EngineResidue`]: a small problem for the local solver that has the same answers.
 //!
 //! The SQL is always exact. What an engine cannot match exactly is refused: before the run if the program
 //! shows it, and by an error in the engine if only a cell does.
@@ -29,7 +29,7 @@ mod union;
 pub use dialect::Dialect;
 pub use files::escaped;
 pub use job::Job;
-pub use residue::Residue;
+pub use residue::EngineResidue;
 pub use script::MOST_VALUES;
 pub use spark::Cluster;
 pub use statement::statement;

@@ -7,12 +7,12 @@ use std::collections::BTreeSet;
 
 use crate::answer::Doubt;
 use crate::program::{
-    Atom, Column, Constraint, Expr, Form, Formula, Grouped, Program, Query, RelId, Relation, Schema, Term,
-    Test,
+    Atom, Constraint, ConstraintForm, Expr, Formula, Grouped, Program, Query, RelId, Relation, Schema,
+    SchemaColumn, Term, Test,
 };
 use crate::table::{Pool, Table, Value};
 
-/// One of the tables of a [`Residue`].
+/// One of the tables of an [`EngineResidue`].
 #[derive(Clone, Copy)]
 pub enum ResidueTable {
     /// Answers in every repair.
@@ -27,7 +27,7 @@ pub enum ResidueTable {
     Rows(RelId),
 }
 
-pub struct Residue {
+pub struct EngineResidue {
     sure: Table,
     only_possible: Table,
     count: Table,
@@ -42,11 +42,11 @@ pub struct Reduced {
     pub query: Query,
 }
 
-impl Residue {
-    pub(super) fn new(schema: &Schema, outputs: usize) -> Residue {
+impl EngineResidue {
+    pub(super) fn new(schema: &Schema, outputs: usize) -> EngineResidue {
         let rows = schema.relations.iter().map(|relation| Table::empty(relation.columns.len())).collect();
         let [sure, only_possible, open] = [outputs; 3].map(Table::empty);
-        Residue { sure, only_possible, count: Table::empty(1), open, rows }
+        EngineResidue { sure, only_possible, count: Table::empty(1), open, rows }
     }
 
     pub(super) fn table_mut(&mut self, table: ResidueTable) -> &mut Table {
@@ -77,7 +77,7 @@ impl Residue {
     }
 
     pub fn reduce(self, program: &Program, query: &Query) -> Reduced {
-        let Residue { sure, only_possible, open, rows, .. } = self;
+        let EngineResidue { sure, only_possible, open, rows, .. } = self;
         let mut reduced = Reduced { program: program.clone(), tables: rows, query: query.clone() };
         let vars = query.plain_vars();
         let terms: Vec<Term> =
@@ -114,7 +114,7 @@ impl Residue {
 
 impl Reduced {
     fn add(&mut self, table: Table) -> RelId {
-        let columns = vec![Column { name: String::new(), typing: None }; table.columns.len()];
+        let columns = vec![SchemaColumn { name: String::new(), typing: None }; table.columns.len()];
         self.tables.push(table);
         self.program.schema.add(Relation::new("", columns))
     }
@@ -128,7 +128,7 @@ impl Reduced {
         table.push(fact);
         table.push(rival);
         let relation = self.add(table);
-        let forms = vec![Form::Grouped(Grouped::key(relation, vec![0]))];
+        let forms = vec![ConstraintForm::Grouped(Grouped::key(relation, vec![0]))];
         let span = self.query.span.clone();
         self.program.constraints.push(Constraint {
             name: None,

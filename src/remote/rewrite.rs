@@ -5,8 +5,8 @@
 //! so the engine needs only joins on equalities and grouping.
 
 use super::attack::{self, Forest, Tree};
-use super::join::{Join, alias};
-use super::script::{Script, Window, columns};
+use super::join::{SqlJoin, alias};
+use super::script::{Script, SqlWindow, columns};
 use super::union::{Branch, Union};
 use super::{Refusable, refusal, semijoin};
 use crate::program::RelId;
@@ -32,7 +32,7 @@ impl<'u> Rewriting<'u> {
     pub fn certain(&self, script: &mut Script) -> Refusable<String> {
         let mut cases = Vec::new();
         for forest in &self.forests {
-            let mut join = Join::new(script);
+            let mut join = SqlJoin::new(script);
             add_forest(forest, &mut join, script)?;
             cases.push(join.select(join.outputs(&self.branch.outputs, &self.union.kinds)?));
         }
@@ -49,7 +49,7 @@ impl<'u> Rewriting<'u> {
 }
 
 /// Adds to a join the test that a forest is certain.
-fn add_forest(forest: &Forest, join: &mut Join, script: &mut Script) -> Refusable<()> {
+fn add_forest(forest: &Forest, join: &mut SqlJoin, script: &mut Script) -> Refusable<()> {
     for tree in &forest.trees {
         for atom in tree.atoms() {
             join.note_types(atom);
@@ -62,7 +62,7 @@ fn add_forest(forest: &Forest, join: &mut Join, script: &mut Script) -> Refusabl
 /// The step with the values of the given variables for which the tree holds in every repair.
 fn holds(tree: &Tree, script: &mut Script) -> Refusable<String> {
     let relation = tree.atom.relation;
-    let mut join = Join::new(script);
+    let mut join = SqlJoin::new(script);
     let source = match &tree.key {
         Some(key) => blocks(relation, key, script)?,
         None => script.rows(relation)?,
@@ -86,7 +86,7 @@ fn holds(tree: &Tree, script: &mut Script) -> Refusable<String> {
 /// The rows with the size of their block. A row with a null in its key is a block by itself.
 fn blocks(relation: RelId, key: &[usize], script: &mut Script) -> Refusable<String> {
     script.shared("blocks", relation, |script| {
-        let Window { is_whole, over: window } = Window::by(key);
+        let SqlWindow { is_whole, over: window } = SqlWindow::by(key);
         let size = format!("CASE WHEN {is_whole} THEN count(*) {window} ELSE 1 END");
         Ok(format!("SELECT *, {size} AS block_size\nFROM {}", script.rows(relation)?))
     })

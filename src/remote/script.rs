@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use super::cells::CellReader;
 use super::step::{Role, SqlStep};
 use super::{Dialect, Refusable, Spread, files, prefer, refusal};
-use crate::program::{Column, RelId, Schema};
+use crate::program::{RelId, Schema, SchemaColumn};
 use crate::source::{Location, Outline};
 use crate::syntax::list;
 use crate::table::Type;
@@ -39,20 +39,20 @@ pub fn numbered(fields: impl IntoIterator<Item = String>) -> Vec<String> {
 }
 
 /// The SQL that groups the rows of a step by some columns.
-pub struct Window {
+pub struct SqlWindow {
     /// The test that a row has no null in the columns.
     pub is_whole: String,
     /// The `OVER` clause for the rows that agree on the columns.
     pub over: String,
 }
 
-impl Window {
-    pub fn by(positions: &[usize]) -> Window {
+impl SqlWindow {
+    pub fn by(positions: &[usize]) -> SqlWindow {
         let names = columns("", positions.iter().copied());
         if names.is_empty() {
-            return Window { is_whole: "TRUE".into(), over: "OVER ()".into() };
+            return SqlWindow { is_whole: "TRUE".into(), over: "OVER ()".into() };
         }
-        Window {
+        SqlWindow {
             is_whole: names.join(" IS NOT NULL AND ") + " IS NOT NULL",
             over: format!("OVER (PARTITION BY {})", names.join(", ")),
         }
@@ -88,7 +88,7 @@ impl<'a> Script<'a> {
     /// The type of each column of a relation. A column without a type has only nulls, for which any type will
     /// do.
     pub fn kinds(&self, relation: RelId) -> Vec<Type> {
-        let kind = |column: &Column| column.typing.as_ref().map_or(Type::Text, |typing| typing.kind);
+        let kind = |column: &SchemaColumn| column.typing.as_ref().map_or(Type::Text, |typing| typing.kind);
         self.schema()[relation].columns.iter().map(kind).collect()
     }
 

@@ -7,14 +7,14 @@
 use std::collections::BTreeSet;
 
 use super::Refusable;
-use super::join::Join;
+use super::join::SqlJoin;
 use super::script::Script;
 use super::union::Branch;
 use crate::program::{Atom, Expr, Formula, Term, Var};
 
 /// A join with the same set of outputs as the branch's own.
-pub fn matches<'a>(branch: &Branch, script: &mut Script<'a>) -> Refusable<Join<'a>> {
-    let mut join = Join::new(script);
+pub fn matches<'a>(branch: &Branch, script: &mut Script<'a>) -> Refusable<SqlJoin<'a>> {
+    let mut join = SqlJoin::new(script);
     let mut conditions = branch.conditions.clone();
     for atom in &branch.atoms {
         let rows = script.rows(atom.relation)?;
@@ -22,7 +22,7 @@ pub fn matches<'a>(branch: &Branch, script: &mut Script<'a>) -> Refusable<Join<'
             join.atom(&rows, atom)?;
             continue;
         };
-        let mut filter = Join::new(script);
+        let mut filter = SqlJoin::new(script);
         filter.atom(&rows, atom)?;
         let own_conditions: Vec<Formula> =
             conditions.extract_if(.., |condition| is_about(condition, atom)).collect();

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use num_rational::BigRational;
 
 use super::dialect::{Dialect, PLACES, WHOLE_DIGITS};
-use super::fraction::{Decimal, Fraction};
+use super::fraction::{Decimal, SqlFraction};
 use super::function::{self, Operand};
 use super::{Refusable, refusal};
 use crate::program::function::Function;
@@ -73,7 +73,7 @@ impl<'a> SqlScope<'a> {
                 Some(Operand { sql, .. }) => sql,
             }),
             expr @ Expr::Arithmetic(..) => match self.fraction(expr)? {
-                Fraction { numerator, denominator: None } => Ok(numerator.sql),
+                SqlFraction { numerator, denominator: None } => Ok(numerator.sql),
                 _ => Err(refusal("it has a quotient as a value, which SQL would round")
                     .help("give its numerator and denominator instead")),
             },
@@ -92,7 +92,7 @@ impl<'a> SqlScope<'a> {
         }
         // Against zero, neither side is cast to the other's scale.
         let difference = Expr::Arithmetic(a.clone().into(), Operator::Subtract, b.clone().into());
-        let Fraction { numerator: Decimal { sql, .. }, denominator } = self.fraction(&difference)?;
+        let SqlFraction { numerator: Decimal { sql, .. }, denominator } = self.fraction(&difference)?;
         Ok(match denominator {
             None => format!("{sql} {comparison} 0"),
             Some(Decimal { sql: below, .. }) => format!(
@@ -214,24 +214,24 @@ impl<'a> SqlScope<'a> {
         })
     }
 
-    fn fraction(&self, expr: &Expr) -> Refusable<Fraction> {
+    fn fraction(&self, expr: &Expr) -> Refusable<SqlFraction> {
         if self.dialect == Dialect::Sqlite {
             return Err(refusal("it uses arithmetic, which SQLite does in floating point"));
         }
         let fraction = match expr {
-            Expr::Var(var) => Fraction::whole(self.operand(&self.columns[var])),
+            Expr::Var(var) => SqlFraction::whole(self.operand(&self.columns[var])),
             Expr::Const(value) => match self.pool.get(*value) {
-                Datum::Number(number) if self.is_plain(expr) => Fraction::whole(self.constant(number)?),
+                Datum::Number(number) if self.is_plain(expr) => SqlFraction::whole(self.constant(number)?),
                 Datum::Number(number) => {
                     let (numerator, denominator) = number.to_big().into_raw();
                     let constant = |integer| self.constant(BigRational::from(integer).into());
-                    Fraction { numerator: constant(numerator)?, denominator: Some(constant(denominator)?) }
+                    SqlFraction { numerator: constant(numerator)?, denominator: Some(constant(denominator)?) }
                 }
-                _ => Fraction::whole(Decimal { sql: "CAST(NULL AS int)".into(), places: 0 }),
+                _ => SqlFraction::whole(Decimal { sql: "CAST(NULL AS int)".into(), places: 0 }),
             },
             Expr::Call(_) | Expr::Aggregate(_) => {
                 let Operand { sql, places, .. } = self.argument(expr, Type::Number)?;
-                Fraction::whole(if places > OPERAND_PLACES {
+                SqlFraction::whole(if places > OPERAND_PLACES {
                     self.operand(&sql)
                 } else {
                     Decimal { sql, places }

@@ -5,7 +5,7 @@ use super::improve::{Improvement, improvements};
 use super::sat::Lit;
 use super::split::split;
 use crate::budget::Budget;
-use crate::conflict::{Instance, Node, Propagator, Status, Theory, closure};
+use crate::conflict::{Instance, Node, NodeStatus, Propagator, Theory, closure};
 use crate::error::Result;
 use crate::tuning::Shortcut;
 
@@ -73,7 +73,7 @@ fn needless_deletions(theory: &Theory, instance: &Instance, budget: &Budget) -> 
         if instance[fact.at()] {
             state.add(fact, 0).expect("the instance is consistent");
         } else if !theory.is_given(fact) {
-            state.exclude(fact, Status::Absent, 0).expect("the instance is consistent");
+            state.exclude(fact, NodeStatus::Absent, 0).expect("the instance is consistent");
         }
     }
     let mut sets = Vec::new();

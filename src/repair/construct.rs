@@ -11,7 +11,7 @@ use super::priority::priority;
 use super::sat::Lit;
 use super::{Oracle, Selection, Solver, Space};
 use crate::budget::Budget;
-use crate::conflict::{Closure, Components, Instance, Node, Part, Propagator, Status, Theory};
+use crate::conflict::{Closure, Components, Instance, Node, NodeStatus, Part, Propagator, Theory};
 use crate::error::Result;
 use crate::tuning::{Shortcut, Threshold};
 
@@ -200,7 +200,7 @@ fn with_banned_sets<'t>(
             // (**) The fact is discarded by choice, and what it would insert must never all be present.
             state.undo(mark);
             match inserted[..] {
-                [only] => state.exclude(only, Status::Absent, 0).expect("the insertion was just undone"),
+                [only] => state.exclude(only, NodeStatus::Absent, 0).expect("the insertion was just undone"),
                 _ => banned.watch(inserted[0], inserted),
             }
         }

@@ -6,7 +6,7 @@
 use super::encode::Encoding;
 use super::split::split;
 use crate::budget::Budget;
-use crate::conflict::{Instance, Node, Part, Propagator, Rank, Status, Theory};
+use crate::conflict::{Instance, Node, NodeStatus, Part, Propagator, Rank, Theory};
 use crate::error::Result;
 
 /// Facts to flip in a repair, after which it is consistent and has a better fact.
@@ -87,7 +87,7 @@ fn respected_by_all<'t>(theory: &'t Theory, repair: &Instance, top: Rank) -> Pro
         let is_apart = rank.relation != top.relation && !theory.clauses.ranks.is_above(top, rank);
         let outcome = match (repair[fact.at()], theory.is_given(fact)) {
             (true, true) if is_apart => state.add(fact, 0),
-            (false, false) => state.exclude(fact, Status::Absent, 0),
+            (false, false) => state.exclude(fact, NodeStatus::Absent, 0),
             _ => Ok(()),
         };
         outcome.expect("the repair is consistent");

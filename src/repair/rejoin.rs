@@ -13,7 +13,7 @@ use crate::program::Shape;
 use crate::tuning::Shortcut;
 
 /// The nodes that have new values, each with the literal that says it is true.
-type Values = BTreeMap<Node, Lit>;
+type NewValues = BTreeMap<Node, Lit>;
 
 /// Adds the clause, if the fact is in the body of a JD.
 pub fn forbid_rejoining(theory: &Theory, encoding: &mut Encoding, fact: Node) {
@@ -55,7 +55,7 @@ pub fn forbid_rejoining(theory: &Theory, encoding: &mut Encoding, fact: Node) {
 }
 
 /// The values of some facts, each made true under any of its conditions, and of the gates above them.
-fn raise(theory: &Theory, encoding: &mut Encoding, mut pending: BTreeMap<Node, Vec<Lit>>) -> Values {
+fn raise(theory: &Theory, encoding: &mut Encoding, mut pending: BTreeMap<Node, Vec<Lit>>) -> NewValues {
     let mut after = BTreeMap::new();
     while let Some((node, conditions)) = pending.pop_first() {
         let lit = encoding.sat.or(conditions.into_iter().chain([encoding.nodes[node.at()]]));
@@ -70,12 +70,17 @@ fn raise(theory: &Theory, encoding: &mut Encoding, mut pending: BTreeMap<Node, V
 }
 
 /// The rules with one of these nodes in their body.
-fn rules_reading(theory: &Theory, after: &Values) -> BTreeSet<RuleId> {
+fn rules_reading(theory: &Theory, after: &NewValues) -> BTreeSet<RuleId> {
     after.keys().flat_map(|&node| theory.rules_with_body(node)).collect()
 }
 
 /// The literal that says the rule is broken, once some nodes have the values `after`.
-fn broken(theory: &Theory, Encoding { sat, nodes, .. }: &mut Encoding, after: &Values, rule: RuleId) -> Lit {
+fn broken(
+    theory: &Theory,
+    Encoding { sat, nodes, .. }: &mut Encoding,
+    after: &NewValues,
+    rule: RuleId,
+) -> Lit {
     let value = |node: &Node| after.get(node).copied().unwrap_or(nodes[node.at()]);
     sat.and(theory.body(rule).iter().map(value).chain(theory.heads(rule).iter().map(|head| !value(head))))
 }

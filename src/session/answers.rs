@@ -63,7 +63,7 @@ pub struct Answer {
 }
 
 /// A cell as the printers take it.
-pub(crate) enum Cell<'a> {
+pub(crate) enum PrintedCell<'a> {
     Plain(Datum<'a>),
     Range(Datum<'a>, Datum<'a>),
     /// Bounds that a range lies within, where the work was stopped before its ends were found.
@@ -93,9 +93,9 @@ impl Answer {
     /// The rows that have been proved to be answers.
     pub fn rows(&self) -> impl ExactSizeIterator<Item = Vec<Value>> + '_ {
         let value = |cell| match cell {
-            Cell::Plain(datum) => Value::from(datum),
-            Cell::Range(low, high) => Value::Range(Box::new([low, high].map(Value::from))),
-            Cell::Within(low, high) => Value::Within(Box::new([low, high].map(Value::from))),
+            PrintedCell::Plain(datum) => Value::from(datum),
+            PrintedCell::Range(low, high) => Value::Range(Box::new([low, high].map(Value::from))),
+            PrintedCell::Within(low, high) => Value::Within(Box::new([low, high].map(Value::from))),
         };
         (0..self.listing.len).map(move |row| self.cells(row).map(value).collect())
     }
@@ -112,13 +112,13 @@ impl Answer {
     }
 
     #[inline]
-    pub(crate) fn cells(&self, row: usize) -> impl Iterator<Item = Cell<'_>> {
+    pub(crate) fn cells(&self, row: usize) -> impl Iterator<Item = PrintedCell<'_>> {
         self.listing.cells.iter().map(move |cells| match cells {
-            Cells::Plain(column) => Cell::Plain(self.pool.get(column[row])),
+            Cells::Plain(column) => PrintedCell::Plain(self.pool.get(column[row])),
             Cells::Range(ends) => match (self.pool.get(ends[row].low), self.pool.get(ends[row].high)) {
-                (low, high) if !ends[row].is_exact => Cell::Within(low, high),
-                (Datum::Null, _) => Cell::Plain(Datum::Null),
-                (low, high) => Cell::Range(low, high),
+                (low, high) if !ends[row].is_exact => PrintedCell::Within(low, high),
+                (Datum::Null, _) => PrintedCell::Plain(Datum::Null),
+                (low, high) => PrintedCell::Range(low, high),
             },
         })
     }

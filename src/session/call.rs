@@ -16,16 +16,16 @@ pub struct CallSettings {
 }
 
 /// A call that has started. A lazy iterator keeps its call, and runs each step in it.
-pub struct Call {
+pub struct SessionCall {
     budget: Budget,
     tuning: Option<Tuning>,
 }
 
 impl CallSettings {
-    pub fn start(&self) -> Call {
+    pub fn start(&self) -> SessionCall {
         let own_deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
         let budget = Budget { deadline: self.budget.deadline.or(own_deadline), ..self.budget.clone() };
-        Call { budget, tuning: self.tuning.clone() }
+        SessionCall { budget, tuning: self.tuning.clone() }
     }
 
     /// Starts a call, and does all of its work.
@@ -34,7 +34,7 @@ impl CallSettings {
     }
 }
 
-impl Call {
+impl SessionCall {
     pub fn run<T: Send>(&self, work: impl FnOnce(&Budget) -> T + Send) -> T {
         match &self.tuning {
             Some(tuning) => run_tuned(tuning, Box::new(|| work(&self.budget))),

@@ -13,7 +13,7 @@ use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Problem, Result, Span};
 use crate::program::{Fact, Pattern, Program, Schema, Typing};
 use crate::repair::Semantics;
-use crate::source::frame::Frame;
+use crate::source::frame::DataFrame;
 use crate::syntax::ast::{self, Name, Statement, StatementKind};
 use crate::syntax::{holoclean, list};
 use crate::table::{Pool, Type};
@@ -25,7 +25,7 @@ pub struct Catalog {
     written: Vec<WrittenFact>,
     pub queries: Vec<Statement>,
     /// The frames of each relation that has some, by the path in its declaration.
-    pub frames: BTreeMap<String, Vec<Arc<Frame>>>,
+    pub frames: BTreeMap<String, Vec<Arc<DataFrame>>>,
 
     pub program: Arc<Program>,
     /// For each relation, its file.

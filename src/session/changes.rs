@@ -172,8 +172,8 @@ impl<'a> Change<'a> {
     }
 
     /// The change as the writer of a repair's folder takes it.
-    pub(super) fn for_folder(self) -> write::Change<'a> {
-        write::Change {
+    pub(super) fn for_folder(self) -> write::RecordedChange<'a> {
+        write::RecordedChange {
             kind: self.kind.name(),
             relation: self.fact.relation(),
             place: self.source,

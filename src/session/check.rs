@@ -14,7 +14,7 @@ use crate::program::{Constraint, Grouped, RelId};
 
 /// Rows that break no key, and are still worth knowing of.
 #[derive(Default)]
-pub struct KeyedRows {
+pub struct RemarkableRows {
     /// The rows that equal an earlier one, in a relation with a key that applies to them.
     pub repeats: Vec<KeyedRow>,
     /// The rows to which some key does not apply, because they have a null in it.
@@ -29,7 +29,7 @@ pub struct KeyedRow {
     pub key_number: usize,
 }
 
-impl KeyedRows {
+impl RemarkableRows {
     pub fn is_empty(&self) -> bool {
         self.repeats.is_empty() && self.null_keys.is_empty()
     }
@@ -60,19 +60,19 @@ impl WholeDatabase {
         Ok(found)
     }
 
-    pub fn keyed_rows(&self, budget: &Budget) -> Result<KeyedRows> {
+    pub fn keyed_rows(&self, budget: &Budget) -> Result<RemarkableRows> {
         let snapshot = self.snapshot_of_given();
-        let mut all = KeyedRows::default();
+        let mut all = RemarkableRows::default();
         for id in self.program().schema.ids() {
             budget.check()?;
-            let KeyedRows { repeats, null_keys } = self.keyed_rows_of(id, &snapshot);
+            let RemarkableRows { repeats, null_keys } = self.keyed_rows_of(id, &snapshot);
             all.repeats.extend(repeats);
             all.null_keys.extend(null_keys);
         }
         Ok(all)
     }
 
-    fn keyed_rows_of(&self, id: RelId, snapshot: &Arc<Snapshot>) -> KeyedRows {
+    fn keyed_rows_of(&self, id: RelId, snapshot: &Arc<Snapshot>) -> RemarkableRows {
         let store = self.store();
         let table = &store.tables[id.0];
         let keys: Vec<_> = self.program().keys(id).collect();
@@ -83,7 +83,7 @@ impl WholeDatabase {
             key_number,
         };
 
-        let mut found = KeyedRows::default();
+        let mut found = RemarkableRows::default();
         for &row in store.duplicates(id) {
             if let Some(&(number, _)) = keys.iter().find(|(_, key)| !is_exempt(key, row)) {
                 found.repeats.push(keyed(row, number));

@@ -13,7 +13,7 @@ use super::catalog::{Catalog, Parsed};
 use super::facts::{Repair, Snapshot};
 use super::files::{self, Coverage, Reader};
 use super::store::Store;
-use crate::answer::{Context, Tables};
+use crate::answer::{Context, PossibleFacts};
 use crate::budget::Budget;
 use crate::conflict::{Database, Place};
 use crate::error::{Result, Source};
@@ -30,7 +30,7 @@ use crate::table::{Pool, Table};
 pub struct Dataset {
     pub pool: Arc<Pool>,
     pub stats: Arc<Stats>,
-    notes: Arc<Mutex<Notes>>,
+    notes: Arc<Mutex<PendingNotes>>,
     pub(super) catalog: Catalog,
     pub semantics: Semantics,
     /// Whether the caller has chosen the semantics, in which case a loaded program cannot.
@@ -42,7 +42,7 @@ pub struct Dataset {
 }
 
 #[derive(Default)]
-struct Notes {
+struct PendingNotes {
     waiting: Vec<String>,
     /// The notes that are given only once, since each later change would bring them up again.
     given: HashSet<String>,
@@ -51,7 +51,7 @@ struct Notes {
 /// The ground constraints, which every query and every repair of rows starts from.
 pub struct Analysis {
     pub space: Space,
-    pub tables: Tables,
+    pub tables: PossibleFacts,
     pub snapshot: Arc<Snapshot>,
 }
 
@@ -66,7 +66,7 @@ pub enum Input {
 }
 
 /// The statements of one change that are left for the caller to act on.
-pub struct Added {
+pub struct PendingStatements {
     pub queries: Vec<Statement>,
     pub semantics: Option<Semantics>,
 }
@@ -112,13 +112,18 @@ impl Dataset {
     }
 
     /// Adds statements, and reads as much of their files as `coverage` says. If it fails, nothing changes.
-    pub(super) fn add(&mut self, parsed: Parsed, coverage: Coverage, budget: &Budget) -> Result<Added> {
+    pub(super) fn add(
+        &mut self,
+        parsed: Parsed,
+        coverage: Coverage,
+        budget: &Budget,
+    ) -> Result<PendingStatements> {
         let pool = Arc::clone(&self.pool);
         self.add_with(parsed, &mut Reader::new(coverage, &pool, budget))
     }
 
     /// [`Dataset::add`], for a caller that needs the reader's connections afterwards.
-    pub(super) fn add_with(&mut self, mut parsed: Parsed, reader: &mut Reader) -> Result<Added> {
+    pub(super) fn add_with(&mut self, mut parsed: Parsed, reader: &mut Reader) -> Result<PendingStatements> {
         let semantics = parsed.take_semantics();
         let mut program_files = std::mem::take(&mut parsed.files);
         let mut queries = Vec::new();
@@ -145,7 +150,7 @@ impl Dataset {
             self.forget_derived();
             self.note_lost_spellings();
         }
-        Ok(Added { queries, semantics })
+        Ok(PendingStatements { queries, semantics })
     }
 
     /// Reads again the files of which the reader wants more than they have given.
@@ -224,7 +229,7 @@ impl Dataset {
         self.stats.count("facts that a repair may change", space.theory.fact_count());
         self.stats.count("ground rules", space.unwinnowed().clauses.origins.len());
         self.stats.count("groups", space.unwinnowed().clauses.groups.len());
-        let tables = Tables::of(&space.facts.tables, &self.store().weights);
+        let tables = PossibleFacts::of(&space.facts.tables, &self.store().weights);
         let snapshot = self.snapshot(space.facts.tables.clone());
         Ok(self.analysis.get_or_init(|| Arc::new(Analysis { space, tables, snapshot })))
     }

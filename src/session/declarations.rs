@@ -2,7 +2,7 @@
 
 use crate::error::{Checked, Error, Problem, Result, Span};
 use crate::program::Fact;
-use crate::source::Wanted;
+use crate::source::WantedColumn;
 use crate::syntax::ast::{self, Name};
 use crate::syntax::names;
 use crate::table::Type;
@@ -120,9 +120,9 @@ fn retype(base: &mut ast::Relation, typing: ast::Relation) -> Checked<()> {
 }
 
 /// The columns that a declaration lists, if it lists any.
-pub fn wanted(declaration: &ast::Relation) -> Result<Option<Vec<Wanted>>> {
+pub fn wanted(declaration: &ast::Relation) -> Result<Option<Vec<WantedColumn>>> {
     let Some(columns) = &declaration.columns else { return Ok(None) };
-    let mut wanted: Vec<Wanted> = Vec::new();
+    let mut wanted: Vec<WantedColumn> = Vec::new();
     let mut problems = Vec::new();
     for ast::Column { name, kind } in columns {
         if wanted.iter().any(|other| other.name == name.text) {
@@ -130,10 +130,10 @@ pub fn wanted(declaration: &ast::Relation) -> Result<Option<Vec<Wanted>>> {
             problems.push(Problem::new("duplicate", message).at(&name.span, "again"));
         }
         match kind.as_ref().map(type_named).transpose() {
-            Ok(declared) => wanted.push(Wanted { name: name.text.clone(), declared }),
+            Ok(declared) => wanted.push(WantedColumn { name: name.text.clone(), declared }),
             Err(problem) => {
                 problems.push(problem);
-                wanted.push(Wanted { name: name.text.clone(), declared: None });
+                wanted.push(WantedColumn { name: name.text.clone(), declared: None });
             }
         }
     }

@@ -12,7 +12,7 @@ use super::files::{self, Coverage, Reader, paths};
 use crate::budget::Budget;
 use crate::error::{Problem, Result, Source};
 use crate::hint::Hint;
-use crate::source::frame::{Frame, FrameColumn};
+use crate::source::frame::{DataFrame, FrameColumn};
 use crate::syntax::{names, quote, quote_name};
 use crate::table::{Column, Datum, Type};
 
@@ -87,7 +87,7 @@ impl Dataset {
         let replaced = replaced(&frames, addition, &shown)?;
         let pool = Arc::clone(&self.pool);
         let mut frame =
-            self.stats.time("load", || Frame::of_arrow(&shown, schema, batches, &pool, budget))?;
+            self.stats.time("load", || DataFrame::of_arrow(&shown, schema, batches, &pool, budget))?;
         if addition.source.is_some() {
             self.add_source_column(&mut frame)?;
         }
@@ -119,7 +119,7 @@ impl Dataset {
     }
 
     /// Gives a frame a last column with its name.
-    fn add_source_column(&self, frame: &mut Frame) -> Result<(), Problem> {
+    fn add_source_column(&self, frame: &mut DataFrame) -> Result<(), Problem> {
         if let Some(own) = frame.columns.iter().find(|column| names::are_alike(&column.name, SOURCE)) {
             let message = format!(
                 "{}: `{SOURCE}` adds a column, and the frame has `{}` already",
@@ -137,7 +137,7 @@ impl Dataset {
 /// The positions of the frames that a new frame takes the place of. No rows are doubled or dropped unless the
 /// caller has asked for that.
 fn replaced(
-    frames: &[Arc<Frame>],
+    frames: &[Arc<DataFrame>],
     addition: &Addition,
     shown: &str,
 ) -> Result<std::ops::Range<usize>, Problem> {

@@ -7,9 +7,9 @@ use super::facts::Snapshot;
 use super::{Fact, Session};
 use crate::answer::{self, Lister};
 use crate::budget::Budget;
-use crate::conflict::{Compiled, Grounding, Node, Place, Reach, Wanted, closure};
+use crate::conflict::{CompiledConstraints, Grounding, Node, Place, Reach, Wanted, closure};
 use crate::error::{Problem, Result};
-use crate::program::{self, Class, Query};
+use crate::program::{self, ComplexityClass, Query};
 
 /// The paper's Hull(I, F): every fact that a repair could have.
 #[derive(Clone, Debug)]
@@ -143,7 +143,7 @@ impl WholeDatabase {
     /// Grounds every rule, unless some constraint is beyond those for which supports and blocks are defined.
     fn ground_for_supports(&self, budget: &Budget) -> Result<Ground> {
         let program = self.program();
-        let culprit = if program.dependencies.class > Class::Acyclic {
+        let culprit = if program.dependencies.class > ComplexityClass::Acyclic {
             Some(program.dependencies.culprits[0])
         } else {
             program.forms().find(|(_, form)| form.is_foreign_key()).map(|(number, _)| number)
@@ -183,12 +183,12 @@ impl WholeDatabase {
 
     /// The Datalog that finds the live rules, a rule to a line.
     pub(crate) fn datalog(&self) -> Result<Vec<String>> {
-        Ok(Compiled::of(self.database(), self.semantics.reach())?.program.format(&self.pool))
+        Ok(CompiledConstraints::of(self.database(), self.semantics.reach())?.program.format(&self.pool))
     }
 
     /// The Datalog of a query and of the views that it reads.
     pub(crate) fn datalog_of(&self, query: &Query) -> Vec<String> {
-        let tables = answer::Tables::of(&self.store().tables, &self.store().weights);
+        let tables = answer::PossibleFacts::of(&self.store().tables, &self.store().weights);
         answer::compile(query, self.program(), &tables).0.format(&self.pool)
     }
 

@@ -9,7 +9,7 @@ use super::{Improvement, Repair, Session, Violation, files};
 use crate::budget::Budget;
 use crate::conflict::Place;
 use crate::error::{Error, Problem, Result, Source};
-use crate::program::{Fact, Form, RelId, Schema};
+use crate::program::{ConstraintForm, Fact, RelId, Schema};
 use crate::repair::{Flaw, flaw};
 use crate::source::write;
 use crate::syntax::ast::{Name, StatementKind};
@@ -94,7 +94,7 @@ impl WholeDatabase {
     /// Whether some foreign key refers to a relation.
     fn is_parent(&self, id: RelId) -> bool {
         self.program().forms().any(|(_, form)| {
-            matches!(form, Form::Rule(rule) if form.is_foreign_key() && rule.heads[0].relation == id)
+            matches!(form, ConstraintForm::Rule(rule) if form.is_foreign_key() && rule.heads[0].relation == id)
         })
     }
 
@@ -190,7 +190,7 @@ impl WholeDatabase {
             let source = Source::new(folder.display().to_string(), name.as_str(), "");
             let id = schema.stored(&Name { span: source.span(0..name.len()), text: name })?;
             let columns = &schema[id].columns;
-            let fits = |(ours, theirs): (&crate::program::Column, &crate::source::LoadedColumn)| {
+            let fits = |(ours, theirs): (&crate::program::SchemaColumn, &crate::source::LoadedColumn)| {
                 let kinds = ours.typing.as_ref().map(|typing| typing.kind).zip(theirs.kind);
                 ours.name == theirs.name && kinds.is_none_or(|(a, b)| a == b || loaded.table.len == 0)
             };

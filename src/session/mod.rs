@@ -45,12 +45,12 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-pub(crate) use answers::Cell;
+pub(crate) use answers::PrintedCell;
 pub use answers::{Answer, Value};
 pub(crate) use call::CallSettings;
 pub use cells::{CellRepair, Edit, Merge};
 pub(crate) use changes::{AnyRepair, Change, ChangeKind, ChangeList};
-pub(crate) use check::{KeyedRow, KeyedRows};
+pub(crate) use check::{KeyedRow, RemarkableRows};
 pub(crate) use dataset::{Input, WholeDatabase};
 pub use explain::{Explanation, Literal, RangeEnd};
 pub use facts::{Fact, Repair};
@@ -68,7 +68,7 @@ pub(crate) use violation::ViolationList;
 pub(crate) use {
     files::paths::FRAME,
     frames::{Addition, OnClash},
-    origins::{ColumnId, Origins},
+    origins::{Origins, RelationColumn},
     repairs::RepairCursor,
 };
 

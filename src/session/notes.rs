@@ -2,7 +2,7 @@
 
 use super::dataset::Dataset;
 use super::files::File;
-use crate::program::{Form, Formula, Query, RelId, Term};
+use crate::program::{ConstraintForm, Formula, Query, RelId, Term};
 use crate::source::{ComparedColumn, Spelling};
 use crate::syntax::{abridged, declaring, list, quote_name};
 use crate::table::Type;
@@ -132,16 +132,16 @@ impl Dataset {
 }
 
 /// The columns of a key, of an FD's left side or of a foreign key, in sets whose cells are compared.
-fn identifying(form: &Form) -> Vec<Vec<(RelId, usize)>> {
+fn identifying(form: &ConstraintForm) -> Vec<Vec<(RelId, usize)>> {
     match form {
-        Form::Grouped(grouped) => {
+        ConstraintForm::Grouped(grouped) => {
             grouped.reads(&grouped.left).into_iter().map(|column| vec![(grouped.relation, column)]).collect()
         }
-        Form::Rule(rule) if form.is_foreign_key() => {
+        ConstraintForm::Rule(rule) if form.is_foreign_key() => {
             let [(child, referring), (parent, referred)] = rule.linked_columns();
             referring.into_iter().zip(referred).map(|(from, to)| vec![(child, from), (parent, to)]).collect()
         }
-        Form::Rule(_) => Vec::new(),
+        ConstraintForm::Rule(_) => Vec::new(),
     }
 }
 

@@ -15,7 +15,7 @@ pub struct Origins<'a>(&'a Dataset);
 
 /// One column of a relation.
 #[derive(Clone, Copy)]
-pub struct ColumnId {
+pub struct RelationColumn {
     pub relation: RelId,
     pub column: usize,
 }
@@ -41,12 +41,12 @@ impl Origins<'_> {
     }
 
     /// How a column was stored in its frame or its file.
-    pub fn storage(&self, ColumnId { relation, column }: ColumnId) -> Option<&Storage> {
+    pub fn storage(&self, RelationColumn { relation, column }: RelationColumn) -> Option<&Storage> {
         self.0.catalog.files[relation.0].as_ref()?.loaded.columns[column].storage.as_ref()
     }
 
     /// The column that an output of a query is read from, if it is not computed.
-    pub fn origin(&self, query: &Query, output: &Output) -> Option<ColumnId> {
+    pub fn origin(&self, query: &Query, output: &Output) -> Option<RelationColumn> {
         if let &Output::Plain(var) = output { self.column_of(query, var) } else { None }
     }
 
@@ -69,12 +69,12 @@ impl Origins<'_> {
     }
 
     /// The first column in which a variable of a query occurs.
-    fn column_of(&self, query: &Query, var: Var) -> Option<ColumnId> {
+    fn column_of(&self, query: &Query, var: Var) -> Option<RelationColumn> {
         let mut first = None;
         query.body.each_atom(false, &mut |atom, _| {
             let width = self.program().schema[atom.relation].columns.len();
             let column = atom.terms.iter().take(width).position(|&term| term == Term::Var(var));
-            first = first.or(column.map(|column| ColumnId { relation: atom.relation, column }));
+            first = first.or(column.map(|column| RelationColumn { relation: atom.relation, column }));
         });
         first
     }

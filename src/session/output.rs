@@ -11,7 +11,7 @@ use crate::budget::Budget;
 use crate::conflict::Place;
 use crate::error::Result;
 use crate::program::RelId;
-use crate::source::write::{self, Contents, Destination, Formulas, NewValue};
+use crate::source::write::{self, Contents, Destination, FormulaEscaper, NewValue};
 use crate::table::{Rows, Table};
 
 /// Says what a repair does with each row of one relation.
@@ -52,7 +52,7 @@ impl WholeDatabase {
         repair: &AnyRepair,
         folder: &Path,
         force: bool,
-        formulas: &Formulas,
+        formulas: &FormulaEscaper,
         budget: &Budget,
     ) -> Result<()> {
         let schema = &self.program().schema;

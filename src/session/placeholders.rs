@@ -4,7 +4,7 @@ use super::dataset::WholeDatabase;
 use crate::budget::Budget;
 use crate::clean::{Placeholder, PlaceholderSearch};
 use crate::error::Result;
-use crate::program::Form;
+use crate::program::ConstraintForm;
 use crate::syntax::{abridged, list, quote, quote_name};
 use crate::table::{Datum, Value};
 
@@ -15,7 +15,7 @@ impl WholeDatabase {
         let mut search = PlaceholderSearch::new(self.database(), &weights, budget);
         let mut noted = Vec::new();
         for (number, form) in self.program().forms() {
-            let Form::Grouped(grouped) = form else { continue };
+            let ConstraintForm::Grouped(grouped) = form else { continue };
             let Some(found) = search.find(grouped)? else { continue };
             if noted.contains(&(grouped.relation, found.column)) {
                 continue;

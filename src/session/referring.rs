@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::files::{File, paths};
 use crate::program::{RelId, Schema};
-use crate::source::{Likeness, likeness};
+use crate::source::{Resemblance, likeness};
 use crate::syntax::abridged;
 use crate::syntax::ast::{Dependency, Statement, StatementKind};
 use crate::table::{Datum, Pool, Type, Value};
@@ -131,14 +131,14 @@ fn first_kept(retyped: &RetypedColumn, keys: &[ForeignKey], schema: &Schema, poo
 /// Whether at least half of a column's texts look like `kind`. If not, the foreign key is more likely the
 /// mistake.
 fn is_mostly(kind: Type, file: &File, column: usize, pool: &Pool) -> bool {
-    let wanted = if kind == Type::Number { Likeness::Number } else { Likeness::Date };
+    let wanted = if kind == Type::Number { Resemblance::Number } else { Resemblance::Date };
     let words = likenesses(&file.loaded.table.columns[column], pool);
     let fitting = words.iter().filter(|word| **word == wanted).count();
     fitting > 0 && 2 * fitting >= words.len()
 }
 
 /// What each text looks like, in an evenly spread sample of the cells.
-pub fn likenesses<'p>(cells: &[Value], pool: &'p Pool) -> Vec<Likeness<'p>> {
+pub fn likenesses<'p>(cells: &[Value], pool: &'p Pool) -> Vec<Resemblance<'p>> {
     const SAMPLE: usize = 1000;
     let sample = cells.iter().step_by(cells.len() / SAMPLE + 1);
     let of_cell =

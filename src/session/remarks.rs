@@ -4,8 +4,8 @@ use super::dataset::Dataset;
 use super::referring::likenesses;
 use crate::answer::{LimitInDoubt, Listing};
 use crate::program::typer::Remark;
-use crate::program::{Form, RelId};
-use crate::source::Likeness;
+use crate::program::{ConstraintForm, RelId};
+use crate::source::Resemblance;
 use crate::syntax::{abridged, declaring, quote_name};
 use crate::table::Type;
 
@@ -87,12 +87,12 @@ impl Dataset {
         }
         let words = likenesses(&self.store().tables[id.0].columns[at], &self.pool);
         let is_most =
-            |wanted: Likeness| 2 * words.iter().filter(|word| **word == wanted).count() > words.len();
+            |wanted: Resemblance| 2 * words.iter().filter(|word| **word == wanted).count() > words.len();
         // Zeros in front make codes of them all.
-        if is_most(Likeness::Number) && !words.contains(&Likeness::Padded) {
+        if is_most(Resemblance::Number) && !words.contains(&Resemblance::Padded) {
             return Some(Type::Number);
         }
-        is_most(Likeness::Date).then_some(Type::Date)
+        is_most(Resemblance::Date).then_some(Type::Date)
     }
 
     /// Notes each constrained relation that has no rows, unless some rule can insert rows into it.
@@ -100,10 +100,10 @@ impl Dataset {
         let program = self.program();
         let is_filled = |id: RelId| {
             program.forms().any(|(_, form)| match form {
-                Form::Rule(rule) => {
+                ConstraintForm::Rule(rule) => {
                     !form.is_foreign_key() && rule.heads.iter().any(|head| head.relation == id)
                 }
-                Form::Grouped(_) => false,
+                ConstraintForm::Grouped(_) => false,
             })
         };
         for id in program.schema.ids().filter(|&id| self.is_known_to_be_empty(id) && !is_filled(id)) {

@@ -8,7 +8,7 @@ use super::dataset::WholeDatabase;
 use super::files::paths;
 use crate::conflict::Place;
 use crate::password;
-use crate::program::{Column, RelId};
+use crate::program::{RelId, SchemaColumn};
 use crate::repair::Semantics;
 use crate::source::Original;
 use crate::syntax::ast::{self, StatementKind};
@@ -131,7 +131,7 @@ pub(super) fn seen_from(folder: Option<&Path>, path: &Path) -> Option<String> {
 }
 
 /// A column with its type. Undeclared text stays undeclared, since declaring it would allow it to be ordered.
-fn column_declaration(column: &Column) -> String {
+fn column_declaration(column: &SchemaColumn) -> String {
     match column.typing.as_ref().filter(|typing| !typing.provisional && typing.undeclared.is_none()) {
         Some(typing) => format!("{}: {}", quote_name(&column.name), typing.kind),
         None => quote_name(&column.name),

@@ -9,7 +9,7 @@ use crate::budget::Budget;
 use crate::clean::{self, Assessment, Dispute, Weights};
 use crate::conflict::Place;
 use crate::error::Result;
-use crate::program::{Form, RelId};
+use crate::program::{ConstraintForm, RelId};
 use crate::table::{self, Datum};
 
 /// How many groups of a constraint are given.
@@ -169,8 +169,8 @@ impl WholeDatabase {
     /// Whether the rows of a relation can break some constraint.
     fn is_checked(&self, id: RelId) -> bool {
         self.program().forms().any(|(_, form)| match form {
-            Form::Grouped(grouped) => grouped.relation == id,
-            Form::Rule(rule) => rule.body.iter().any(|atom| atom.relation == id),
+            ConstraintForm::Grouped(grouped) => grouped.relation == id,
+            ConstraintForm::Rule(rule) => rule.body.iter().any(|atom| atom.relation == id),
         })
     }
 

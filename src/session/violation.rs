@@ -9,7 +9,7 @@ use super::store::Store;
 use crate::budget::Budget;
 use crate::conflict::{Database, Violations};
 use crate::error::Result;
-use crate::program::{Constraint, Form, RelId};
+use crate::program::{Constraint, ConstraintForm, RelId};
 use crate::syntax::{list, quote_name};
 
 /// Given facts that break a constraint together. One violation may stand for many that overlap.
@@ -54,7 +54,7 @@ impl Violation {
     pub(crate) fn linking(&self, relation: RelId) -> Vec<usize> {
         let constraint = self.broken();
         match constraint.forms.first() {
-            Some(Form::Grouped(grouped)) => grouped.reads(&grouped.left),
+            Some(ConstraintForm::Grouped(grouped)) => grouped.reads(&grouped.left),
             _ => constraint.columns_of(relation),
         }
     }
@@ -80,11 +80,11 @@ impl Violation {
         let differs = |&at: &usize| self.sides.iter().flatten().any(|fact| fact.code(at) != first.code(at));
         for form in &first.constraint(self.number).forms {
             match form {
-                Form::Grouped(grouped) if grouped.right.is_some() => {
+                ConstraintForm::Grouped(grouped) if grouped.right.is_some() => {
                     columns.extend(grouped.reads(&grouped.right).into_iter().filter(differs))
                 }
-                Form::Grouped(_) => columns.extend((0..first.codes().count()).filter(differs)),
-                Form::Rule(rule) => {
+                ConstraintForm::Grouped(_) => columns.extend((0..first.codes().count()).filter(differs)),
+                ConstraintForm::Rule(rule) => {
                     let atoms = rule.body.iter().filter(|atom| atom.relation == relation);
                     columns.extend(atoms.flat_map(|atom| rule.tested_columns(atom)))
                 }

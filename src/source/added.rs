@@ -1,7 +1,7 @@
 //! The columns that the options `file` and `line` add, which say where each row is.
 
 use super::notes::Notes;
-use super::options::Added;
+use super::options::AddedColumn;
 use super::sources::Member;
 use super::typing::DraftFile;
 use super::{Loaded, LoadedColumn, Options};
@@ -20,10 +20,10 @@ pub(super) fn columns(
         let mut values = Vec::with_capacity(loaded.table.len);
         for (member, file) in members.iter().zip(files) {
             match added {
-                Added::File => {
+                AddedColumn::File => {
                     values.resize(values.len() + file.rows, pool.intern(&Datum::Text(&member.label)))
                 }
-                Added::Line => {
+                AddedColumn::Line => {
                     // The column is meant to tell rows apart. If their lines do not, it counts the rows.
                     let has_own_lines = file.lines.are_distinct();
                     for row in 0..file.rows {
@@ -56,7 +56,7 @@ pub(super) fn merged_lines_note(options: &Options, loaded: &Loaded) -> Option<St
             "{count} rows are the same fact as an earlier one, as {file}:{line} is with {earlier}:{line}"
         ),
     };
-    let help = match options.adds(Added::File) {
+    let help = match options.adds(AddedColumn::File) {
         None => r#"add `file = "file"` to tell them apart"#,
         Some(_) => "`file` is the same for all its tables, so give each a relation of its own",
     };

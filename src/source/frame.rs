@@ -10,12 +10,12 @@ use super::naming::Names;
 use super::notes::Notes;
 use super::split::{FileTask, SplitFile};
 use super::typing::{Draft, DraftColumn, TypedColumn};
-use super::{Loaded, Options, Request, Sources, Storage, Wanted, pick};
+use super::{Loaded, Options, Request, Sources, Storage, WantedColumn, pick};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::table::{Column, Pool, Type};
 
-pub struct Frame {
+pub struct DataFrame {
     /// The frame's name in messages.
     pub shown: String,
     /// Whether the last column holds that name, so that other frames may be in the same relation.
@@ -36,14 +36,14 @@ pub struct FrameColumn {
 
 /// Loads the frames of one relation, of which there is at least one.
 pub fn load(
-    frames: &[Arc<Frame>],
-    columns: Option<&[Wanted]>,
+    frames: &[Arc<DataFrame>],
+    columns: Option<&[WantedColumn]>,
     options: &Options,
     pool: &Pool,
     budget: &Budget,
 ) -> Result<Loaded> {
     let options = &Options { is_for_frames: true, ..options.clone() };
-    let mut sources = Sources::new(columns.map(<[Wanted]>::to_vec));
+    let mut sources = Sources::new(columns.map(<[WantedColumn]>::to_vec));
     for frame in frames {
         sources.add_request(&Request { path: Path::new(""), shown: &frame.shown, columns, options });
     }
@@ -57,7 +57,7 @@ pub fn load(
     super::load::finish_whole(&sources, splits, notes, pool)
 }
 
-impl Frame {
+impl DataFrame {
     /// The frame's columns that its relation picks, as the first stage of a load gives those of a file.
     fn split<'a>(&self, task: &'a FileTask<'a>, notes: &mut Notes, pool: &Pool) -> Result<SplitFile<'a>> {
         let reading = &task.reading;

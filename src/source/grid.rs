@@ -3,15 +3,15 @@
 use std::collections::VecDeque;
 
 use super::lines::on_line;
-use super::notes::Tally;
-use super::records::{Cell, Sink};
+use super::notes::RowTally;
+use super::records::{RawCell, Sink};
 use super::sample::{SAMPLE_ROWS, SampleRow};
 use super::{Reading, footer, header, titles};
 use crate::error::Result;
 
 pub(super) struct Row<'a> {
     pub line: usize,
-    pub cells: Vec<Cell<'a>>,
+    pub cells: Vec<RawCell<'a>>,
 }
 
 /// Some rows as plain text.
@@ -46,7 +46,7 @@ pub(super) fn feed<'a>(
     }
     let width = sink.start(found.headings)?.len();
     let repeatable = found.repeatable.map(|at| &head[at].cells[..]);
-    let mut body = TableBody { reading, sink, width, repeatable, repeats: Tally::default() };
+    let mut body = TableBody { reading, sink, width, repeatable, repeats: RowTally::default() };
 
     // The last rows are held back, since any of them may prove to be a footer.
     let mut held = VecDeque::new();
@@ -76,7 +76,7 @@ struct TableBody<'a> {
     width: usize,
     /// The cells of the header, if a row that repeats them is skipped.
     repeatable: Option<&'a [String]>,
-    repeats: Tally,
+    repeats: RowTally,
 }
 
 impl TableBody<'_> {

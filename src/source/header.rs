@@ -1,7 +1,7 @@
 //! The headings of a table, from the rows under its titles, and doubts about whether they are headings.
 
 use super::lines::{empty_file, on_line};
-use super::notes::{Mention, Tally};
+use super::notes::{RowTally, TallyWording};
 use super::sample::{SampleRow, is_value, names_values, value_columns};
 use super::{Reading, pick, titles};
 use crate::error::{Error, ErrorKind, Problem, Result};
@@ -113,8 +113,8 @@ fn doubt_note(header: &SampleRow, body: &[SampleRow], reading: &Reading) -> Opti
     None
 }
 
-pub(super) fn repeats_note(repeats: Tally, shown: &str) -> Option<String> {
-    let Mention { line, more } = repeats.mention()?;
+pub(super) fn repeats_note(repeats: RowTally, shown: &str) -> Option<String> {
+    let TallyWording { line, more } = repeats.mention()?;
     let what = format!("skipped a repeat of the header{more}; `with (all_rows = true)` reads it as a row");
     Some(on_line(shown, line, what).message)
 }

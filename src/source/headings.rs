@@ -5,13 +5,13 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use super::delimited::layout;
-use super::input::{Backing, Format, Sample, unreadable};
+use super::input::{Backing, FileFormat, Sample, unreadable};
 use super::lines::empty_file;
 use super::naming::Names;
 use super::open::{Opened, Unread};
 use super::outline::{self, Address, Outline};
 use super::pick::{self, Pick};
-use super::records::{Cell, Sink};
+use super::records::{RawCell, Sink};
 use super::sources::{Member, Sources};
 use super::union::{self, PickedFile};
 use super::{Loaded, LoadedColumn, Need, Reading, Request, delimited, open};
@@ -75,12 +75,12 @@ impl Outline {
         let format = sample.format(&path);
         options.suit(&[format], shown)?;
         Ok(Some(match format {
-            Format::Delimited | Format::Tabs => {
+            FileFormat::Delimited | FileFormat::Tabs => {
                 let start = sample.text().ok_or_else(|| outline::refusal(shown, "it is not UTF-8 text"))?;
                 delimited::outline(vec![Address::File(path)], start, format, &reading)?
             }
             #[cfg(feature = "parquet")]
-            Format::Parquet => super::parquet::outline(&path, &reading)?,
+            FileFormat::Parquet => super::parquet::outline(&path, &reading)?,
             _ => return Ok(None),
         }))
     }
@@ -152,7 +152,7 @@ impl Sink for HeadingsSink {
         Vec::new()
     }
 
-    fn row(&mut self, _: usize, _: &[Cell]) -> Result<()> {
+    fn row(&mut self, _: usize, _: &[RawCell]) -> Result<()> {
         Ok(())
     }
 }

@@ -17,7 +17,7 @@ const SAMPLE_BYTES: u64 = 1 << 20;
 const SQLITE_MAGIC: &[u8; 16] = b"SQLite format 3\0";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Format {
+pub(super) enum FileFormat {
     Delimited,
     /// Delimited text, by tabs if in doubt.
     Tabs,
@@ -83,48 +83,48 @@ pub(super) fn stem(path: &Path) -> String {
     unpacked_path(path).file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }
 
-impl Format {
+impl FileFormat {
     /// The format that a file's extension stands for, seen through a last `.gz` or the like.
-    pub fn of_name(path: &Path) -> Option<Format> {
+    pub fn of_name(path: &Path) -> Option<FileFormat> {
         match extension(&unpacked_path(path)).as_str() {
-            "csv" | "psv" | "txt" | "dat" => Some(Format::Delimited),
-            "tsv" | "tab" => Some(Format::Tabs),
-            "facts" => Some(Format::Facts),
-            "json" | "jsonl" | "ndjson" => Some(Format::Json),
-            "parquet" | "pq" => Some(Format::Parquet),
-            "sqlite" | "sqlite3" | "db" | "db3" => Some(Format::Sqlite),
-            "xlsx" | "xlsm" | "xlsb" | "xls" | "ods" => Some(Format::Workbook),
+            "csv" | "psv" | "txt" | "dat" => Some(FileFormat::Delimited),
+            "tsv" | "tab" => Some(FileFormat::Tabs),
+            "facts" => Some(FileFormat::Facts),
+            "json" | "jsonl" | "ndjson" => Some(FileFormat::Json),
+            "parquet" | "pq" => Some(FileFormat::Parquet),
+            "sqlite" | "sqlite3" | "db" | "db3" => Some(FileFormat::Sqlite),
+            "xlsx" | "xlsm" | "xlsb" | "xls" | "ods" => Some(FileFormat::Workbook),
             _ => None,
         }
     }
 
     pub fn is_delimited(self) -> bool {
-        matches!(self, Format::Delimited | Format::Tabs | Format::Facts)
+        matches!(self, FileFormat::Delimited | FileFormat::Tabs | FileFormat::Facts)
     }
 
     fn is_binary(self) -> bool {
-        matches!(self, Format::Parquet | Format::Sqlite | Format::Workbook)
+        matches!(self, FileFormat::Parquet | FileFormat::Sqlite | FileFormat::Workbook)
     }
 
     /// The format that the bytes announce, or else the one that the name does.
-    pub fn of(bytes: &[u8], path: &Path) -> Format {
+    pub fn of(bytes: &[u8], path: &Path) -> FileFormat {
         let is_json = || {
             let mut marks = bytes.iter().filter(|byte| byte.is_ascii_graphic());
             matches!((marks.next(), marks.next()), (Some(b'{'), Some(b'"')) | (Some(b'['), Some(b'{' | b'[')))
         };
-        match Format::of_name(path) {
-            _ if bytes.starts_with(SQLITE_MAGIC) => Format::Sqlite,
-            _ if bytes.starts_with(b"PAR1") && bytes.ends_with(b"PAR1") => Format::Parquet,
+        match FileFormat::of_name(path) {
+            _ if bytes.starts_with(SQLITE_MAGIC) => FileFormat::Sqlite,
+            _ if bytes.starts_with(b"PAR1") && bytes.ends_with(b"PAR1") => FileFormat::Parquet,
             _ if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") => {
-                Format::Workbook
+                FileFormat::Workbook
             }
             // Many a web application saves tabs under the name of a workbook.
-            Some(Format::Workbook) if !bytes.trim_ascii_start().starts_with(b"<") && is_text(bytes) => {
-                Format::Tabs
+            Some(FileFormat::Workbook) if !bytes.trim_ascii_start().starts_with(b"<") && is_text(bytes) => {
+                FileFormat::Tabs
             }
             Some(named) => named,
-            None if is_json() => Format::Json,
-            None => Format::Delimited,
+            None if is_json() => FileFormat::Json,
+            None => FileFormat::Delimited,
         }
     }
 }
@@ -235,8 +235,8 @@ impl Sample {
         self.bytes.len() as u64 == SAMPLE_BYTES
     }
 
-    pub fn format(&self, path: &Path) -> Format {
-        if self.bytes.starts_with(b"PAR1") { Format::Parquet } else { Format::of(&self.bytes, path) }
+    pub fn format(&self, path: &Path) -> FileFormat {
+        if self.bytes.starts_with(b"PAR1") { FileFormat::Parquet } else { FileFormat::of(&self.bytes, path) }
     }
 
     /// How many bytes of byte-order marks the file starts with.

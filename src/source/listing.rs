@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use super::input::Format;
+use super::input::FileFormat;
 use super::outline::{Address, Location, Native, Outline, refusal};
-use super::partition::{self, Partition};
+use super::partition::{self, PartitionCell};
 use super::{Reading, Request, delimited};
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
@@ -21,13 +21,13 @@ pub struct ListedFile {
 
 /// The files of one relation: all of one format, and under folders with the same keys.
 #[derive(Default)]
-pub struct Listing {
+pub struct FileListing {
     pub addresses: Vec<Address>,
     /// The path of the first file that is not empty.
     pub sample: Option<String>,
-    format: Option<Format>,
+    format: Option<FileFormat>,
     /// The partitions of the first file.
-    partitions: Option<Vec<Partition>>,
+    partitions: Option<Vec<PartitionCell>>,
     notes: Vec<String>,
 }
 
@@ -35,11 +35,11 @@ fn name_of(file: &ListedFile) -> &str {
     file.path.rsplit('/').next().unwrap_or_default()
 }
 
-fn format_of(file: &ListedFile) -> Option<Format> {
+fn format_of(file: &ListedFile) -> Option<FileFormat> {
     let name = name_of(file);
     let inner =
         name.rsplit_once('.').filter(|(_, last)| CODECS.contains(last)).map_or(name, |(inner, _)| inner);
-    Format::of_name(Path::new(inner))
+    FileFormat::of_name(Path::new(inner))
 }
 
 /// A URL without its scheme and the slashes after that, which Spark may write otherwise than the program does.
@@ -47,7 +47,7 @@ fn without_scheme(url: &str) -> &str {
     url.split_once(':').map_or(url, |(_, rest)| rest).trim_start_matches('/')
 }
 
-fn have_same_keys(ours: &[Partition], theirs: &[Partition]) -> bool {
+fn have_same_keys(ours: &[PartitionCell], theirs: &[PartitionCell]) -> bool {
     ours.iter().map(|partition| &partition.heading).eq(theirs.iter().map(|partition| &partition.heading))
 }
 
@@ -74,7 +74,7 @@ fn glob_for(kept: &[ListedFile], skipped: &[ListedFile], shown: &str) -> Result<
     Ok(format!("*.{{{}}}", list(&extensions, ",")))
 }
 
-impl Listing {
+impl FileListing {
     /// Adds the files that Spark has found under `url`.
     pub fn add(&mut self, url: &str, mut files: Vec<ListedFile>, shown: &str) -> Result<()> {
         files.sort_by(|a, b| a.path.cmp(&b.path));
@@ -102,7 +102,7 @@ impl Listing {
         let extension = name.rsplit('.').next().unwrap_or_default();
         let is_foreign = !CODECS.contains(&extension)
             && (super::walk::FOREIGN.contains(&extension) || ["zip", "xz"].contains(&extension));
-        let format = format_of(file).unwrap_or(Format::Delimited);
+        let format = format_of(file).unwrap_or(FileFormat::Delimited);
         let mut partitions = Vec::new();
         if without_scheme(path) != without_scheme(url) {
             partitions =
@@ -111,7 +111,7 @@ impl Listing {
         if name.contains(':') {
             return refuse("has a `:` in its name");
         }
-        if is_foreign || !matches!(format, Format::Delimited | Format::Tabs | Format::Parquet) {
+        if is_foreign || !matches!(format, FileFormat::Delimited | FileFormat::Tabs | FileFormat::Parquet) {
             return refuse(
                 "is neither Parquet nor delimited text, plain or in a compression that Spark knows",
             );
@@ -135,9 +135,9 @@ impl Listing {
     pub fn is_parquet(&mut self, start: impl FnOnce() -> Result<String>) -> Result<bool> {
         let is_unnamed = self.sample.as_ref().is_some_and(|path| Path::new(path).extension().is_none());
         if is_unnamed && start()?.starts_with("PAR1") {
-            self.format = Some(Format::Parquet);
+            self.format = Some(FileFormat::Parquet);
         }
-        Ok(self.format == Some(Format::Parquet))
+        Ok(self.format == Some(FileFormat::Parquet))
     }
 
     /// The outline of Parquet files, from the headings and the types that Spark has merged from them all.
@@ -161,7 +161,7 @@ impl Listing {
     /// The outline of delimited files, from the first lines of the sample.
     pub fn delimited(self, start: &str, request: &Request, budget: &Budget) -> Result<Outline> {
         let files = self.addresses.clone();
-        let format = self.format.unwrap_or(Format::Delimited);
+        let format = self.format.unwrap_or(FileFormat::Delimited);
         self.outline(request, budget, |reading| delimited::outline(files, start, format, reading))
     }
 

@@ -49,27 +49,27 @@ impl Notes {
 
 /// How many rows have something odd about them, and the line of the first.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Tally {
+pub struct RowTally {
     count: usize,
     first: usize,
 }
 
 /// How a note names the rows of a tally.
-pub struct Mention {
+pub struct TallyWording {
     /// The line of the first row.
     pub line: usize,
     /// Words such as ` (and 2 more like it)`, or none.
     pub more: String,
 }
 
-impl Tally {
+impl RowTally {
     /// Counts the row on this line. Lines must come in order.
     pub fn add(&mut self, line: usize) {
-        self.append(Tally { count: 1, first: 0 }, line);
+        self.append(RowTally { count: 1, first: 0 }, line);
     }
 
     /// Adds the tally of a chunk that counted its lines from `line`.
-    pub fn append(&mut self, later: Tally, line: usize) {
+    pub fn append(&mut self, later: RowTally, line: usize) {
         if self.count == 0 {
             self.first = line + later.first;
         }
@@ -77,12 +77,12 @@ impl Tally {
     }
 
     /// `None` if no row was counted.
-    pub fn mention(self) -> Option<Mention> {
+    pub fn mention(self) -> Option<TallyWording> {
         let more = match self.count {
             0 => return None,
             1 => String::new(),
             count => format!(" (and {} more like it)", count - 1),
         };
-        Some(Mention { line: self.first, more })
+        Some(TallyWording { line: self.first, more })
     }
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::encoding::{self, Decoded};
-use super::input::{self, Backing, Format};
+use super::input::{self, Backing, FileFormat};
 #[cfg(any(feature = "sqlite", feature = "xlsx"))]
 use super::panics::contain;
 #[cfg(feature = "parquet")]
@@ -15,7 +15,7 @@ use crate::error::Result;
 
 pub(super) struct Opened {
     pub unread: Unread,
-    pub format: Format,
+    pub format: FileFormat,
     pub fingerprint: u64,
 }
 
@@ -33,9 +33,9 @@ pub(super) fn open(backing: &Backing, name: &Path, reading: &Reading, sink: &mut
     let Reading { shown, options, budget, .. } = *reading;
     #[cfg(feature = "sqlite")]
     if let Some(path) = backing.database() {
-        reading.admit_format(Format::Sqlite)?;
+        reading.admit_format(FileFormat::Sqlite)?;
         let fingerprint = contain(shown, || super::sqlite::feed(path, reading, sink))?;
-        return Ok(Opened { unread: Unread::Nothing, format: Format::Sqlite, fingerprint });
+        return Ok(Opened { unread: Unread::Nothing, format: FileFormat::Sqlite, fingerprint });
     }
     let content = backing.read(shown, budget)?;
     let Unpacked { bytes, member } = unpack(content.bytes, reading)?;
@@ -44,27 +44,29 @@ pub(super) fn open(backing: &Backing, name: &Path, reading: &Reading, sink: &mut
     }
     input::refuse_foreign(&bytes, shown)?;
     let name = member.as_deref().unwrap_or(name);
-    let format = if reading.stored.is_some() { Format::Delimited } else { Format::of(&bytes, name) };
+    let format = if reading.stored.is_some() { FileFormat::Delimited } else { FileFormat::of(&bytes, name) };
     reading.admit_format(format)?;
     let mut opened = Opened { unread: Unread::Nothing, format, fingerprint: content.fingerprint };
     match format {
-        Format::Delimited | Format::Tabs | Format::Facts | Format::Json => {
+        FileFormat::Delimited | FileFormat::Tabs | FileFormat::Facts | FileFormat::Json => {
             let mut decoded = encoding::decode(bytes, options.encoding, shown)?;
             sink.note("encoding", decoded.note.take());
-            if format == Format::Json {
+            if format == FileFormat::Json {
                 json::feed(decoded.text(), name, reading, sink)?;
             } else {
                 opened.unread = Unread::Delimited(decoded);
             }
         }
         #[cfg(feature = "parquet")]
-        Format::Parquet => opened.unread = Unread::Parquet(Box::new(ParquetFile::in_memory(bytes, shown)?)),
+        FileFormat::Parquet => {
+            opened.unread = Unread::Parquet(Box::new(ParquetFile::in_memory(bytes, shown)?))
+        }
         #[cfg(feature = "sqlite")]
-        Format::Sqlite => {
+        FileFormat::Sqlite => {
             opened.fingerprint = contain(shown, || super::sqlite::feed_bytes(&bytes, reading, sink))?
         }
         #[cfg(feature = "xlsx")]
-        Format::Workbook => contain(shown, || super::workbook::feed(&bytes, reading, sink))?,
+        FileFormat::Workbook => contain(shown, || super::workbook::feed(&bytes, reading, sink))?,
         #[cfg(not(all(feature = "parquet", feature = "sqlite", feature = "xlsx")))]
         _ => {
             let feature = format!("{format:?}").to_lowercase().replace("workbook", "xlsx");

@@ -4,9 +4,9 @@ use std::path::Path;
 
 use encoding_rs::Encoding;
 
-use super::input::Format;
+use super::input::FileFormat;
 use super::lines::in_file;
-use super::notation::{Mark, dates};
+use super::notation::{DecimalMark, dates};
 use crate::error::{Problem, Result};
 use crate::syntax::{declaring, names};
 use crate::table::Type;
@@ -23,23 +23,23 @@ pub enum Setting {
 
 /// A last column that says where each row is.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Added {
+pub(super) enum AddedColumn {
     File,
     Line,
 }
 
-impl Added {
+impl AddedColumn {
     pub fn option(self) -> &'static str {
         match self {
-            Added::File => "file",
-            Added::Line => "line",
+            AddedColumn::File => "file",
+            AddedColumn::Line => "line",
         }
     }
 
     pub fn kind(self) -> Type {
         match self {
-            Added::File => Type::Text,
-            Added::Line => Type::Number,
+            AddedColumn::File => Type::Text,
+            AddedColumn::Line => Type::Number,
         }
     }
 }
@@ -89,7 +89,7 @@ pub struct Options {
     pub(super) encoding: Option<&'static Encoding>,
     pub(super) null: Vec<String>,
     pub(super) keep_spaces: bool,
-    pub(super) decimal: Option<Mark>,
+    pub(super) decimal: Option<DecimalMark>,
     pub(super) date_format: Option<String>,
     pub(super) pivot: Option<i16>,
     pub(super) orient: Option<Orient>,
@@ -99,7 +99,7 @@ pub struct Options {
     pub(super) rename: Vec<(String, String)>,
     pub(super) folder: Option<String>,
     /// The added columns with their names, in the order in which they were written.
-    pub(super) added: Vec<(Added, String)>,
+    pub(super) added: Vec<(AddedColumn, String)>,
     pub(super) relation: Option<String>,
     /// Whether the columns that are not asked for are kept too.
     pub(super) is_open: bool,
@@ -162,7 +162,7 @@ impl Options {
     }
 
     /// The name of the added column of this kind, if there is one.
-    pub(super) fn adds(&self, added: Added) -> Option<&str> {
+    pub(super) fn adds(&self, added: AddedColumn) -> Option<&str> {
         self.added.iter().find(|(kind, _)| *kind == added).map(|(_, name)| &**name)
     }
 
@@ -186,8 +186,8 @@ impl Options {
         if self.keep_spaces { cell } else { cell.trim() }
     }
 
-    pub(super) fn date_pattern(&self) -> Option<dates::Pattern> {
-        self.date_format.clone().map(|format| dates::Pattern { format, pivot: self.pivot })
+    pub(super) fn date_pattern(&self) -> Option<dates::DatePattern> {
+        self.date_format.clone().map(|format| dates::DatePattern { format, pivot: self.pivot })
     }
 
     /// Whether the option `null` lists this word.
@@ -202,18 +202,23 @@ impl Options {
 
     /// Fails if an option is set that means nothing for any of the `formats` under its `with`, as the files are
     /// then not what was expected. `shown` is the first of them.
-    pub(super) fn suit(&self, formats: &[Format], shown: &str) -> Result<(), Problem> {
-        let none = |applies: fn(&Format) -> bool| !formats.iter().any(applies);
+    pub(super) fn suit(&self, formats: &[FileFormat], shown: &str) -> Result<(), Problem> {
+        let none = |applies: fn(&FileFormat) -> bool| !formats.iter().any(applies);
         let misfits = [
-            ("sheet", self.sheet.is_some() && none(|format| *format == Format::Workbook)),
-            ("table", self.table.is_some() && none(|format| matches!(format, Format::Sqlite | Format::Json))),
+            ("sheet", self.sheet.is_some() && none(|format| *format == FileFormat::Workbook)),
+            (
+                "table",
+                self.table.is_some()
+                    && none(|format| matches!(format, FileFormat::Sqlite | FileFormat::Json)),
+            ),
             ("delimiter", self.delimiter.is_some() && none(|format| format.is_delimited())),
             ("quote", self.quote.is_some() && none(|format| format.is_delimited())),
             ("escape", self.escape.is_some() && none(|format| format.is_delimited())),
-            ("orient", self.orient.is_some() && none(|format| *format == Format::Json)),
+            ("orient", self.orient.is_some() && none(|format| *format == FileFormat::Json)),
             (
                 "skip",
-                self.skip.is_some() && none(|format| !matches!(format, Format::Sqlite | Format::Parquet)),
+                self.skip.is_some()
+                    && none(|format| !matches!(format, FileFormat::Sqlite | FileFormat::Parquet)),
             ),
         ];
         refuse_any(&misfits, |name| {

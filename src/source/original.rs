@@ -6,11 +6,11 @@
 use std::borrow::Cow;
 use std::path::Path;
 
-use super::options::Added;
-use super::replay::{ReadFile, Record, Replay};
+use super::options::AddedColumn;
+use super::replay::{CopiedRecord, ReadFile, Replay};
 use super::typing::{DraftFile, Stack};
 use super::union::NameMatcher;
-use super::{Notation, Options, Stored, StoredColumn, Wanted};
+use super::{Notation, Options, Stored, StoredColumn, WantedColumn};
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
 use crate::syntax::enclose;
@@ -19,7 +19,7 @@ use crate::table::{Column, Pool};
 pub struct Original {
     /// There is at least one file.
     pub(super) files: Vec<ReadFile>,
-    pub(super) wanted: Option<Vec<Wanted>>,
+    pub(super) wanted: Option<Vec<WantedColumn>>,
     pub(super) columns: Vec<CopiedColumn>,
     /// The columns that the options `file` and `line` add. A copy is another file, so it has to hold their cells.
     pub(super) added: Vec<Column>,
@@ -104,7 +104,7 @@ impl Original {
     pub fn duplicate(&self) -> CopyLayout<'_> {
         let first = &self.files[0];
         let options = self.options();
-        let has_labels = options.adds(Added::File).is_some();
+        let has_labels = options.adds(AddedColumn::File).is_some();
         let is_verbatim = !first.is_part && options.rename.is_empty() && !has_labels;
         let header = if is_verbatim {
             let places = vec![(0..first.headings.len()).map(Some).collect()];
@@ -233,36 +233,41 @@ impl CopyLayout<'_> {
         keep: &dyn Fn(usize) -> bool,
         pool: &Pool,
         budget: &Budget,
-        visit: &mut dyn FnMut(Option<usize>, Record) -> Result<()>,
+        visit: &mut dyn FnMut(Option<usize>, CopiedRecord) -> Result<()>,
     ) -> Result<()> {
         let conversions = self.original.conversions();
         let mut first_row = 0;
         for (number, file) in self.original.files.iter().enumerate() {
-            let visit_record = &mut |row: Option<usize>, record: Record| {
+            let visit_record = &mut |row: Option<usize>, record: CopiedRecord| {
                 let row = row.map(|row| first_row + row);
                 let added = self.added_cells(row, pool);
                 match record {
-                    Record::Verbatim(text) if added.is_empty() => visit(row, Record::Verbatim(text)),
-                    Record::Verbatim(text) => {
+                    CopiedRecord::Verbatim(text) if added.is_empty() => {
+                        visit(row, CopiedRecord::Verbatim(text))
+                    }
+                    CopiedRecord::Verbatim(text) => {
                         // A verbatim copy adds only the column of lines, whose name may need quotes.
                         let last = if row.is_some() { added[0].to_string() } else { enclose(&added[0], '"') };
-                        visit(row, Record::Verbatim(&format!("{text}{}{last}", char::from(self.delimiter))))
+                        visit(
+                            row,
+                            CopiedRecord::Verbatim(&format!("{text}{}{last}", char::from(self.delimiter))),
+                        )
                     }
-                    Record::Cells(cells) if self.is_verbatim => {
-                        visit(row, Record::Cells(&[cells, &added].concat()))
+                    CopiedRecord::Cells(cells) if self.is_verbatim => {
+                        visit(row, CopiedRecord::Cells(&[cells, &added].concat()))
                     }
-                    Record::Cells(cells) if row.is_some() => {
+                    CopiedRecord::Cells(cells) if row.is_some() => {
                         let mut cells = self.lay_out_row(number, cells, &conversions[number])?;
                         cells.extend(added);
-                        visit(row, Record::Cells(&cells))
+                        visit(row, CopiedRecord::Cells(&cells))
                     }
                     // The united header takes the place of the first file's, and the others are left out.
-                    Record::Cells(_) if number == 0 => {
+                    CopiedRecord::Cells(_) if number == 0 => {
                         let header: Vec<_> =
                             self.header.headings.iter().map(Cow::from).chain(added).collect();
-                        visit(None, Record::Cells(&header))
+                        visit(None, CopiedRecord::Cells(&header))
                     }
-                    Record::Cells(_) => Ok(()),
+                    CopiedRecord::Cells(_) => Ok(()),
                 }
             };
             file.replay(Replay {
@@ -283,7 +288,7 @@ impl CopyLayout<'_> {
 
     /// The cells of the added columns in a row, or their names if it is the header.
     fn added_cells<'a>(&'a self, row: Option<usize>, pool: &'a Pool) -> Vec<Cow<'a, str>> {
-        let cell = |((added, name), values): (&'a (Added, String), &Column)| {
+        let cell = |((added, name), values): (&'a (AddedColumn, String), &Column)| {
             let print = |row: usize| {
                 Notation::plain(added.kind()).format(&pool.get(values[row]), |word| self.is_null(word))
             };

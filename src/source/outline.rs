@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use super::lines::in_file;
 use super::naming::{self, Names};
-use super::options::{Added, Escape, Quote, refuse_any};
+use super::options::{AddedColumn, Escape, Quote, refuse_any};
 use super::pick::{self, Pick};
-use super::{Mark, Options, Reading, Request};
+use super::{DecimalMark, Options, Reading, Request};
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
 use crate::table::Type;
@@ -24,7 +24,7 @@ pub struct Outline {
     /// The cells that are null, besides the empty one.
     pub null: Vec<String>,
     /// The decimal mark. It is `None` where `1.234` could be read either way, so that only integers are safe.
-    pub mark: Option<Mark>,
+    pub mark: Option<DecimalMark>,
     /// What the user should hear about the table.
     pub notes: Vec<String>,
 }
@@ -103,7 +103,7 @@ impl Outline {
     pub fn new(location: Location, columns: Vec<OutlinedColumn>, shown: &str, options: &Options) -> Self {
         let Options { keep_spaces, null, decimal, .. } = options;
         let has_semicolons = matches!(location, Location::Delimited { delimiter: ';', .. });
-        let mark = decimal.or((!has_semicolons).then_some(Mark::Point));
+        let mark = decimal.or((!has_semicolons).then_some(DecimalMark::Point));
         let null = null.clone();
         Outline { shown: shown.into(), location, columns, trims: !keep_spaces, null, mark, notes: Vec::new() }
     }
@@ -237,15 +237,18 @@ pub(super) fn refusal(shown: &str, why: impl std::fmt::Display) -> Problem {
 /// Fails on the options that SQL cannot follow.
 pub(super) fn admit_options(options: &Options, location: &Location, shown: &str) -> Result<(), Problem> {
     let misfits = [
-        ("line", options.adds(Added::Line).is_some()),
-        ("file", options.adds(Added::File).is_some()),
+        ("line", options.adds(AddedColumn::Line).is_some()),
+        ("file", options.adds(AddedColumn::File).is_some()),
         ("quote", options.quote.is_some_and(|quote| quote != Quote::Double)),
         ("escape", options.escape == Some(Escape::Backslash)),
         ("header", options.header > Some(1)),
         ("pad", options.pad),
         ("date_format", options.date_format.is_some()),
         ("encoding", options.encoding.is_some_and(|encoding| encoding != encoding_rs::UTF_8)),
-        ("decimal", options.decimal == Some(Mark::Comma) && !matches!(location, Location::Delimited { .. })),
+        (
+            "decimal",
+            options.decimal == Some(DecimalMark::Comma) && !matches!(location, Location::Delimited { .. }),
+        ),
     ];
     refuse_any(&misfits, |name| refusal(shown, format!("it needs the option `{name}`")))
 }

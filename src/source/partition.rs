@@ -12,7 +12,7 @@ const NULL: &str = "__HIVE_DEFAULT_PARTITION__";
 
 /// A cell that all the rows of a file share.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Partition {
+pub(super) struct PartitionCell {
     pub heading: String,
     /// The cell, which is empty for null.
     pub cell: String,
@@ -25,12 +25,12 @@ pub(super) fn split(folder: &str) -> Option<(&str, &str)> {
 
 /// The partitions on the path of a file that was found under `written`. Of the folders that `written` names in full,
 /// only the last ones count: `sales/year=2025` has a year, and `run=3/sales` just lies somewhere.
-pub(super) fn of(file: &Path, written: &Path, shown: &str) -> Result<Vec<Partition>> {
+pub(super) fn of(file: &Path, written: &Path, shown: &str) -> Result<Vec<PartitionCell>> {
     let folders: Vec<_> = file.parent().into_iter().flatten().map(|name| name.to_string_lossy()).collect();
     let named_in_full = written.iter().take_while(|step| !has_wildcard(&step.to_string_lossy())).count();
     let last_plain = folders.iter().take(named_in_full).rposition(|folder| split(folder).is_none());
     let counted = &folders[last_plain.map_or(0, |last| last + 1)..];
-    let mut partitions: Vec<Partition> = Vec::new();
+    let mut partitions: Vec<PartitionCell> = Vec::new();
     for (key, value) in counted.iter().filter_map(|folder| split(folder)) {
         let decode = |text| {
             let failed =
@@ -42,7 +42,7 @@ pub(super) fn of(file: &Path, written: &Path, shown: &str) -> Result<Vec<Partiti
         if partitions.iter().any(|other| crate::syntax::names::are_alike(&other.heading, &heading)) {
             return Err(in_file(shown, format!("two of its folders give the column `{key}`")).into());
         }
-        partitions.push(Partition { heading, cell });
+        partitions.push(PartitionCell { heading, cell });
     }
     Ok(partitions)
 }

@@ -4,7 +4,7 @@ use foldhash::HashSet;
 
 use super::lines::{excerpt, in_file, on_line};
 use super::naming::{self, Names, tidy};
-use super::{Need, Notation, Reading, Stored, StoredColumn, Wanted};
+use super::{Need, Notation, Reading, Stored, StoredColumn, WantedColumn};
 use crate::error::{Error, Problem, Result};
 use crate::syntax::names;
 use crate::table::Type;
@@ -48,7 +48,7 @@ impl Pick {
 /// Where the sought columns are in a file without a header: in order, except that beside `...` a name
 /// such as `column3` keeps its place.
 fn positions(reading: &Reading) -> Vec<usize> {
-    let own_position = |column: &Wanted| {
+    let own_position = |column: &WantedColumn| {
         if !reading.options.is_open {
             return None;
         }
@@ -185,7 +185,7 @@ fn wanted(Names { headings, unique, .. }: &Names, reading: &Reading) -> Result<V
     let mut picks: Vec<Pick> = Vec::new();
     let mut problems = Vec::new();
     let mut positions = positions(reading).into_iter();
-    for column @ Wanted { name, declared } in reading.columns.unwrap_or_default() {
+    for column @ WantedColumn { name, declared } in reading.columns.unwrap_or_default() {
         refuse_added_name(name, reading)?;
         let by_position = !reading.has_header && !reading.is_partition(column);
         let found = if by_position && let Some(position) = positions.next() {

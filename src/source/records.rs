@@ -5,12 +5,12 @@ use std::borrow::Cow;
 use super::lines::in_file;
 use super::notation::dates;
 use super::pick::Pick;
-use super::{Mark, Options, Reading};
+use super::{DecimalMark, Options, Reading};
 use crate::error::Result;
 use crate::syntax::names;
 
 #[derive(Clone, Debug, Default, Hash, PartialEq)]
-pub enum Cell<'a> {
+pub enum RawCell<'a> {
     #[default]
     Null,
     Integer(i64),
@@ -24,48 +24,50 @@ pub enum Cell<'a> {
     Date(Cow<'a, str>),
 }
 
-impl Cell<'_> {
+impl RawCell<'_> {
     /// A float stands for the shortest decimal that gives it back.
-    pub fn float<F: Copy + Into<f64> + ToString>(float: F) -> Cell<'static> {
+    pub fn float<F: Copy + Into<f64> + ToString>(float: F) -> RawCell<'static> {
         match float.into() {
-            wide if wide.is_nan() => Cell::Null,
-            wide if wide.is_infinite() => Cell::Plain(float.to_string().into()),
-            _ => Cell::Number(float.to_string().into()),
+            wide if wide.is_nan() => RawCell::Null,
+            wide if wide.is_infinite() => RawCell::Plain(float.to_string().into()),
+            _ => RawCell::Number(float.to_string().into()),
         }
     }
 
-    pub fn boolean(truth: bool) -> Cell<'static> {
-        Cell::Plain(if truth { "true" } else { "false" }.into())
+    pub fn boolean(truth: bool) -> RawCell<'static> {
+        RawCell::Plain(if truth { "true" } else { "false" }.into())
     }
 
     /// Bytes that are no text, in hexadecimal as PostgreSQL prints them.
-    pub fn binary(bytes: &[u8]) -> Cell<'static> {
-        Cell::String(format!("\\x{}", hex::encode(bytes)).into())
+    pub fn binary(bytes: &[u8]) -> RawCell<'static> {
+        RawCell::String(format!("\\x{}", hex::encode(bytes)).into())
     }
 
-    pub fn uuid(bytes: [u8; 16]) -> Cell<'static> {
+    pub fn uuid(bytes: [u8; 16]) -> RawCell<'static> {
         let hex = hex::encode(bytes);
-        Cell::Plain([&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-").into())
+        RawCell::Plain([&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-").into())
     }
 
-    pub fn into_owned(self) -> Cell<'static> {
+    pub fn into_owned(self) -> RawCell<'static> {
         match self {
-            Cell::Null => Cell::Null,
-            Cell::Integer(integer) => Cell::Integer(integer),
-            Cell::Number(digits) => Cell::Number(digits.into_owned().into()),
-            Cell::String(text) => Cell::String(text.into_owned().into()),
-            Cell::Plain(text) => Cell::Plain(text.into_owned().into()),
-            Cell::Date(text) => Cell::Date(text.into_owned().into()),
+            RawCell::Null => RawCell::Null,
+            RawCell::Integer(integer) => RawCell::Integer(integer),
+            RawCell::Number(digits) => RawCell::Number(digits.into_owned().into()),
+            RawCell::String(text) => RawCell::String(text.into_owned().into()),
+            RawCell::Plain(text) => RawCell::Plain(text.into_owned().into()),
+            RawCell::Date(text) => RawCell::Date(text.into_owned().into()),
         }
     }
 
     /// What a CSV file with these options would have in its place.
     pub(super) fn spelling(&self, options: &Options) -> Cow<'_, str> {
         match self {
-            Cell::Null => "".into(),
-            Cell::Integer(integer) => integer.to_string().into(),
-            Cell::Number(digits) if options.decimal == Some(Mark::Comma) => digits.replace('.', ",").into(),
-            Cell::Number(text) | Cell::String(text) | Cell::Plain(text) | Cell::Date(text) => {
+            RawCell::Null => "".into(),
+            RawCell::Integer(integer) => integer.to_string().into(),
+            RawCell::Number(digits) if options.decimal == Some(DecimalMark::Comma) => {
+                digits.replace('.', ",").into()
+            }
+            RawCell::Number(text) | RawCell::String(text) | RawCell::Plain(text) | RawCell::Date(text) => {
                 Cow::Borrowed(text)
             }
         }
@@ -75,7 +77,7 @@ impl Cell<'_> {
     /// `date_format` reads it as the same date.
     #[inline]
     pub(super) fn word(&self, is_text: bool, options: &Options) -> Cow<'_, str> {
-        if let Cell::Date(iso) = self
+        if let RawCell::Date(iso) = self
             && let Some(pattern) = options.date_pattern()
             && !is_text
             && !options.is_null(iso)
@@ -112,7 +114,7 @@ pub trait Sink {
     fn picks(&self) -> Vec<Pick>;
 
     /// Takes a row, which `line` places in messages. Cells missing at the end are null.
-    fn row(&mut self, line: usize, cells: &[Cell]) -> Result<()>;
+    fn row(&mut self, line: usize, cells: &[RawCell]) -> Result<()>;
 }
 
 /// The number of the table, sheet or member to read among the `known` ones: the one that `option` has `named`, or

@@ -12,9 +12,9 @@ use super::naming::Names;
 use super::open::Unread;
 use super::options::Quote;
 use super::pick::Pick;
-use super::records::{Cell, Sink};
+use super::records::{RawCell, Sink};
 use super::sources::Member;
-use super::{Wanted, open, pick};
+use super::{WantedColumn, open, pick};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::table::Type;
@@ -32,7 +32,7 @@ pub(super) struct ReadFile {
 }
 
 /// One record of a file, for copying into a CSV file.
-pub enum Record<'a> {
+pub enum CopiedRecord<'a> {
     /// The record as it is written, without its line end.
     Verbatim(&'a str),
     Cells(&'a [Cow<'a, str>]),
@@ -40,13 +40,13 @@ pub enum Record<'a> {
 
 /// Which records of a file are wanted, and the visitor that gets them.
 pub(super) struct Replay<'a> {
-    pub wanted: Option<&'a [Wanted]>,
+    pub wanted: Option<&'a [WantedColumn]>,
     pub keep: &'a dyn Fn(usize) -> bool,
     /// Whether records may be passed on as they are written, and not as their cells.
     pub is_verbatim: bool,
     pub budget: &'a Budget,
     /// Gets each record with the number of its row, which the header lacks.
-    pub visit: &'a mut dyn FnMut(Option<usize>, Record) -> Result<()>,
+    pub visit: &'a mut dyn FnMut(Option<usize>, CopiedRecord) -> Result<()>,
 }
 
 impl ReadFile {
@@ -112,20 +112,20 @@ impl Copier<'_, '_> {
     }
 
     /// Passes on the header or the row just counted.
-    fn put(&mut self, record: Record) -> Result<()> {
+    fn put(&mut self, record: CopiedRecord) -> Result<()> {
         (self.replay.visit)(self.row.checked_sub(1), record)
     }
 
     fn put_headings(&mut self, headings: &[String]) -> Result<()> {
         let cells: Vec<Cow<str>> = headings.iter().map(Cow::from).collect();
-        self.put(Record::Cells(&cells))
+        self.put(CopiedRecord::Cells(&cells))
     }
 
     fn copy_delimited(&mut self, text: &str, layout: &Layout) -> Result<()> {
         let is_verbatim = self.replay.is_verbatim && layout.is_regular;
         match layout.header.clone().map(|place| &text[place]) {
             Some(header) if is_verbatim && !header.starts_with('\u{FEFF}') => {
-                self.put(Record::Verbatim(header))?
+                self.put(CopiedRecord::Verbatim(header))?
             }
             _ => self.put_headings(&layout.headings)?,
         }
@@ -144,7 +144,7 @@ impl Copier<'_, '_> {
                 continue;
             }
             if is_verbatim {
-                self.put(Record::Verbatim(&text[place]))?;
+                self.put(CopiedRecord::Verbatim(&text[place]))?;
                 continue;
             }
             let mut slots = cells.iter_mut();
@@ -157,7 +157,7 @@ impl Copier<'_, '_> {
             for missing in slots {
                 missing.to_mut().clear();
             }
-            self.put(Record::Cells(&cells))?;
+            self.put(CopiedRecord::Cells(&cells))?;
         }
         Ok(())
     }
@@ -173,7 +173,7 @@ impl Sink for Copier<'_, '_> {
         self.picks.clone()
     }
 
-    fn row(&mut self, _: usize, cells: &[Cell]) -> Result<()> {
+    fn row(&mut self, _: usize, cells: &[RawCell]) -> Result<()> {
         if !self.keeps_next()? {
             return Ok(());
         }
@@ -181,6 +181,6 @@ impl Sink for Copier<'_, '_> {
         let words = cells.iter().zip(&self.is_text).map(|(cell, &is_text)| cell.word(is_text, options));
         let mut words: Vec<Cow<str>> = words.collect();
         words.resize(self.file.headings.len(), Cow::from(""));
-        self.put(Record::Cells(&words))
+        self.put(CopiedRecord::Cells(&words))
     }
 }

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::input::Format;
+use super::input::FileFormat;
 use super::options::Escape;
-use super::partition::Partition;
+use super::partition::PartitionCell;
 use super::{Need, Needs, Options, Stored};
 use crate::budget::Budget;
 use crate::error::Problem;
@@ -13,7 +13,7 @@ use crate::table::Type;
 
 /// A column that the program asks for.
 #[derive(Clone, Debug)]
-pub struct Wanted {
+pub struct WantedColumn {
     pub name: String,
     pub declared: Option<Type>,
 }
@@ -24,7 +24,7 @@ pub struct Request<'a> {
     /// The file's name in messages.
     pub shown: &'a str,
     /// `None` takes every column of the file.
-    pub columns: Option<&'a [Wanted]>,
+    pub columns: Option<&'a [WantedColumn]>,
     pub options: &'a Options,
 }
 
@@ -32,7 +32,7 @@ pub struct Request<'a> {
 #[derive(Clone, Copy)]
 pub(super) struct Reading<'a> {
     pub shown: &'a str,
-    pub columns: Option<&'a [Wanted]>,
+    pub columns: Option<&'a [WantedColumn]>,
     pub options: &'a Options,
     pub has_header: bool,
     /// The value of the option `escape`, or else what the text has shown.
@@ -43,7 +43,7 @@ pub(super) struct Reading<'a> {
     pub splits_all: bool,
     /// Whether the file is a part of a union, so that it may lack columns.
     pub is_part: bool,
-    pub partitions: &'a [Partition],
+    pub partitions: &'a [PartitionCell],
     /// What is needed of each column, unless all their values are. In a union it goes by the keys of their names.
     pub needs: Option<&'a Needs>,
     pub budget: &'a Budget,
@@ -68,7 +68,7 @@ impl<'a> Reading<'a> {
     }
 
     /// Fails if an option does not apply to the file's format. In a union, it may be meant for another of the files.
-    pub fn admit_format(&self, format: Format) -> Result<(), Problem> {
+    pub fn admit_format(&self, format: FileFormat) -> Result<(), Problem> {
         if self.is_part { Ok(()) } else { self.options.suit(&[format], self.shown) }
     }
 
@@ -88,13 +88,13 @@ impl<'a> Reading<'a> {
     }
 
     /// Whether a folder gives the column.
-    pub fn is_partition(&self, column: &Wanted) -> bool {
+    pub fn is_partition(&self, column: &WantedColumn) -> bool {
         let mut headings = self.partitions.iter().map(|partition| self.options.renamed(&partition.heading));
         headings.any(|heading| names::are_alike(heading, &column.name))
     }
 
     /// The wanted columns that no folder gives.
-    pub fn sought(&self) -> impl Iterator<Item = &'a Wanted> + Clone {
+    pub fn sought(&self) -> impl Iterator<Item = &'a WantedColumn> + Clone {
         self.columns.unwrap_or_default().iter().filter(|column| !self.is_partition(column))
     }
 
@@ -102,12 +102,15 @@ impl<'a> Reading<'a> {
     pub fn is_named_by<'h>(&'h self, headings: impl Iterator<Item = &'h str>) -> bool {
         let renamed: Vec<&str> = headings.map(|heading| self.options.renamed(heading)).collect();
         let is_found =
-            |column: &Wanted| names::find(&column.name, renamed.iter().copied()) != Err(Vec::new());
+            |column: &WantedColumn| names::find(&column.name, renamed.iter().copied()) != Err(Vec::new());
         self.columns.is_some() && self.sought().all(is_found)
     }
 
     /// The reading of a file in this format. Soufflé's format has no header unless the options say so.
-    pub fn for_format(self, format: Format) -> Reading<'a> {
-        Reading { has_header: self.options.header.map_or(format != Format::Facts, |rows| rows > 0), ..self }
+    pub fn for_format(self, format: FileFormat) -> Reading<'a> {
+        Reading {
+            has_header: self.options.header.map_or(format != FileFormat::Facts, |rows| rows > 0),
+            ..self
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! The first or last rows of a table as plain text, and what such a row looks like.
 
 use super::Reading;
-use super::notation::{Mark, is_missing_if_declared, numbers};
+use super::notation::{DecimalMark, is_missing_if_declared, numbers};
 use crate::table::Date;
 
 /// How many rows are examined to find the header and the delimiter.
@@ -19,7 +19,7 @@ pub(super) struct SampleRow {
 
 /// Whether a cell is a number or a date.
 pub(super) fn is_value(cell: &str) -> bool {
-    numbers::shape(cell, Mark::Point).is_some() || Date::parse(cell).is_some()
+    numbers::shape(cell, DecimalMark::Point).is_some() || Date::parse(cell).is_some()
 }
 
 /// The columns in which `rows` have numbers or dates, and nothing else.
@@ -28,7 +28,7 @@ pub(super) fn value_columns(rows: &[SampleRow]) -> Vec<usize> {
         let cells = rows.iter().filter_map(|row| row.cells.get(*column));
         let mut cells = cells.filter(|cell| !cell.is_empty() && !is_missing_if_declared(cell)).peekable();
         cells.peek().is_some()
-            && cells.all(|cell| is_value(cell) || numbers::shape(cell, Mark::Comma).is_some())
+            && cells.all(|cell| is_value(cell) || numbers::shape(cell, DecimalMark::Comma).is_some())
     };
     (0..rows.first().map_or(0, |row| row.cells.len())).filter(holds_values).collect()
 }

@@ -3,8 +3,8 @@
 use encoding_rs::Encoding;
 use unicode_normalization::UnicodeNormalization;
 
-use super::notation::{Mark, dates};
-use super::options::{Added, Escape, Options, Orient, Quote, Setting};
+use super::notation::{DecimalMark, dates};
+use super::options::{AddedColumn, Escape, Options, Orient, Quote, Setting};
 use crate::error::Problem;
 
 const MOST_HEADER_ROWS: usize = 20;
@@ -72,14 +72,18 @@ impl Options {
             ("null", Setting::Text(marker)) => self.null = vec![marker.clone()],
             ("null", Setting::List(markers)) => self.null = markers.clone(),
             ("trim", &Setting::Flag(flag)) => self.keep_spaces = !flag,
-            ("decimal", Setting::Text(mark)) => self.decimal = Some(Mark::named(mark)?),
+            ("decimal", Setting::Text(mark)) => self.decimal = Some(DecimalMark::named(mark)?),
             ("date_format", Setting::Text(format)) if dates::is_format(format) => {
                 self.date_format = Some(format.clone());
             }
             ("sheet", Setting::Text(_) | Setting::Count(1..)) => self.sheet = Some(value.clone()),
             ("table", Setting::Text(table)) => self.table = Some(table.clone()),
-            ("line", Setting::Text(name)) if !name.is_empty() => self.added.push((Added::Line, name.clone())),
-            ("file", Setting::Text(name)) if !name.is_empty() => self.added.push((Added::File, name.clone())),
+            ("line", Setting::Text(name)) if !name.is_empty() => {
+                self.added.push((AddedColumn::Line, name.clone()))
+            }
+            ("file", Setting::Text(name)) if !name.is_empty() => {
+                self.added.push((AddedColumn::File, name.clone()))
+            }
             ("rename", Setting::Pairs(pairs)) => self.rename = renames(pairs)?,
             ("rename", Setting::List(none)) if none.is_empty() => {}
             ("folder", Setting::Text(folder)) => self.folder = Some(folder.clone()),

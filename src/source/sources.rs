@@ -6,13 +6,13 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
-use super::input::{self, Format};
+use super::input::{self, FileFormat};
 use super::lines::in_file;
 use super::notes::Notes;
-use super::options::Added;
-use super::partition::{self, Partition};
+use super::options::AddedColumn;
+use super::partition::{self, PartitionCell};
 use super::walk::{self, SkippedFile, has_wildcard, is_folder_or_glob};
-use super::{Needs, Options, Reading, Request, Setting, Wanted};
+use super::{Needs, Options, Reading, Request, Setting, WantedColumn};
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
 use crate::hint::Hint;
@@ -26,7 +26,7 @@ pub(super) struct Member {
     pub shown: String,
     /// What the option `file` calls the file.
     pub label: String,
-    pub partitions: Vec<Partition>,
+    pub partitions: Vec<PartitionCell>,
     /// The options, which the files under one `with` share.
     pub options: Arc<Options>,
     /// The number of the path that named the file. The files of one glob or folder are siblings.
@@ -48,7 +48,7 @@ struct TableKey {
 pub struct Sources {
     pub(super) members: Vec<Member>,
     /// `None` takes every column.
-    pub(super) columns: Option<Vec<Wanted>>,
+    pub(super) columns: Option<Vec<WantedColumn>>,
     pub(super) notes: Notes,
     needs: Option<Needs>,
     /// The number of the member that reads each table.
@@ -56,12 +56,12 @@ pub struct Sources {
 }
 
 impl Sources {
-    pub fn new(columns: Option<Vec<Wanted>>) -> Sources {
+    pub fn new(columns: Option<Vec<WantedColumn>>) -> Sources {
         Sources { columns, ..Sources::default() }
     }
 
     pub(super) fn of(request: &Request) -> Sources {
-        let mut sources = Sources::new(request.columns.map(<[Wanted]>::to_vec));
+        let mut sources = Sources::new(request.columns.map(<[WantedColumn]>::to_vec));
         sources.add_request(request);
         sources
     }
@@ -176,7 +176,9 @@ impl Sources {
     pub(super) fn may_repeat_lines(&self) -> bool {
         let adds = |added| self.members.iter().any(|member| member.options.adds(added).is_some());
         let labels = || foldhash::HashSet::from_iter(self.members.iter().map(|member| &member.label)).len();
-        self.members.len() > 1 && adds(Added::Line) && (!adds(Added::File) || labels() < self.members.len())
+        self.members.len() > 1
+            && adds(AddedColumn::Line)
+            && (!adds(AddedColumn::File) || labels() < self.members.len())
     }
 
     pub fn bytes(&self) -> u64 {
@@ -202,13 +204,13 @@ impl Sources {
 }
 
 impl Member {
-    fn request<'a>(&'a self, columns: Option<&'a [Wanted]>) -> Request<'a> {
+    fn request<'a>(&'a self, columns: Option<&'a [WantedColumn]>) -> Request<'a> {
         Request { path: &self.path, shown: &self.shown, columns, options: &self.options }
     }
 
     pub fn reading<'a>(
         &'a self,
-        columns: Option<&'a [Wanted]>,
+        columns: Option<&'a [WantedColumn]>,
         is_part: bool,
         budget: &'a Budget,
     ) -> Reading<'a> {
@@ -236,7 +238,7 @@ pub fn relation_name(path: &Path) -> Option<String> {
         return Some("stdin".to_owned());
     }
     if !is_folder_or_glob(path) {
-        let is_data = Format::of_name(path).is_some() || input::announces_data(path);
+        let is_data = FileFormat::of_name(path).is_some() || input::announces_data(path);
         return is_data.then(|| input::stem(path).nfc().collect());
     }
     if path.extension().is_some_and(|extension| extension == "cqa") {
@@ -251,7 +253,7 @@ pub fn relation_name(path: &Path) -> Option<String> {
 /// The name that the last step of a folder's path or of a glob gives a relation, unless that step says nothing.
 fn name_of_last_step(path: &Path) -> Option<String> {
     let name = path.file_name()?.to_string_lossy();
-    let stem = if Format::of_name(path).is_some() { input::stem(path) } else { name.to_string() };
+    let stem = if FileFormat::of_name(path).is_some() { input::stem(path) } else { name.to_string() };
     let mut start = &*stem;
     if !path.exists() {
         start = stem.split(['*', '?', '[']).next()?.trim_end_matches(|c: char| !c.is_alphabetic());

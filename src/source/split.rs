@@ -8,13 +8,13 @@ use rayon::prelude::*;
 
 use super::delimited::Streamed;
 use super::delimited::layout::Layout;
-use super::input::{Backing, Format};
+use super::input::{Backing, FileFormat};
 use super::lines::{excerpt, on_line};
 use super::naming::{self, Names, Shadowed};
 use super::notes::Notes;
 use super::open::{self, Opened, Unread};
 use super::sources::{self, Member};
-use super::typing::{Builder, Draft, DraftColumn, Part, TypedColumn};
+use super::typing::{Builder, ColumnPart, Draft, DraftColumn, TypedColumn};
 use super::{Need, Reading, delimited, header, pick};
 use crate::error::Result;
 use crate::table::Number;
@@ -45,7 +45,7 @@ pub(super) struct SplitFile<'a> {
 
 /// What reading a file has shown of its bytes.
 pub(super) struct FileContent {
-    pub format: Format,
+    pub format: FileFormat,
     /// It is 0 if it was not taken.
     pub fingerprint: u64,
     /// `None` unless the file is delimited text.
@@ -61,7 +61,7 @@ pub(super) fn all<'a>(tasks: &'a [FileTask<'a>], notes: &mut Notes) -> Result<Ve
     for group in splits.chunk_by(|a, b| Arc::ptr_eq(&a.task.member.options, &b.task.member.options)) {
         let Member { options, shown, .. } = group[0].task.member;
         let contents = group.iter().filter_map(|split| split.content.as_ref());
-        let formats: Vec<Format> = contents.map(|content| content.format).collect();
+        let formats: Vec<FileFormat> = contents.map(|content| content.format).collect();
         options.suit(&formats, shown)?;
     }
     Ok(without_repeats(splits, notes))
@@ -129,7 +129,7 @@ fn read_in_place(path: &Path, threads: usize, builder: &mut Builder) -> Result<O
             let taken = super::blocks::Blocks::of(path).and_then(|blocks| blocks.fingerprint());
             fingerprint = taken.map_err(|error| super::input::unreadable(reading.shown, &error))?;
         }
-        return Ok(Some(FileContent { format: Format::Parquet, fingerprint, layout: None }));
+        return Ok(Some(FileContent { format: FileFormat::Parquet, fingerprint, layout: None }));
     }
     let Some(Streamed { layout, format, draft, fingerprint }) = delimited::stream(path, threads, reading)?
     else {
@@ -211,7 +211,7 @@ impl<'a> SplitFile<'a> {
         let rows = self.draft.rows;
         for pick in pick::of_folders(&self.names, reading)? {
             let cell = pick.partition.map_or("", |at| reading.options.trimmed(&reading.partitions[at].cell));
-            let parts = vec![Part::of(&pick, rows, reading.options).repeating(cell, rows)];
+            let parts = vec![ColumnPart::of(&pick, rows, reading.options).repeating(cell, rows)];
             self.draft.columns.push(DraftColumn { pick, parts });
         }
         Ok(())

@@ -13,7 +13,7 @@ use rusqlite::{Connection, OpenFlags};
 use super::Reading;
 use super::input::unreadable;
 use super::lines::{in_file, on_line};
-use super::records::{self, Cell, Sink};
+use super::records::{self, RawCell, Sink};
 use crate::error::Result;
 use crate::syntax::enclose;
 
@@ -93,20 +93,26 @@ fn feed_opened(uri: &str, reading: &Reading, sink: &mut dyn Sink) -> Result<u64>
     let mut number = 0;
     while let Some(row) = rows.next().map_err(failed)? {
         number += 1;
-        let cell = |column| -> Result<Cell> {
+        let cell = |column| -> Result<RawCell> {
             Ok(match row.get_ref(column).map_err(failed)? {
-                ValueRef::Null => Cell::Null,
-                ValueRef::Integer(integer) => Cell::Integer(integer),
-                ValueRef::Real(real) => Cell::float(real),
-                ValueRef::Text(text) => Cell::Plain(str::from_utf8(text).map(Into::into).map_err(|_| {
-                    on_line(reading.shown, number, format!("the text in column {} is not UTF-8", column + 1))
-                })?),
-                ValueRef::Blob(bytes) => Cell::binary(bytes),
+                ValueRef::Null => RawCell::Null,
+                ValueRef::Integer(integer) => RawCell::Integer(integer),
+                ValueRef::Real(real) => RawCell::float(real),
+                ValueRef::Text(text) => {
+                    RawCell::Plain(str::from_utf8(text).map(Into::into).map_err(|_| {
+                        on_line(
+                            reading.shown,
+                            number,
+                            format!("the text in column {} is not UTF-8", column + 1),
+                        )
+                    })?)
+                }
+                ValueRef::Blob(bytes) => RawCell::binary(bytes),
             })
         };
         let cells =
-            (0..needed.len()).map(|column| if needed[column] { cell(column) } else { Ok(Cell::Null) });
-        let cells: Vec<Cell> = cells.collect::<Result<_>>()?;
+            (0..needed.len()).map(|column| if needed[column] { cell(column) } else { Ok(RawCell::Null) });
+        let cells: Vec<RawCell> = cells.collect::<Result<_>>()?;
         sink.row(number, &cells)?;
         for column in 0..needed.len() {
             hash_value(row.get_ref(column).map_err(failed)?, &mut fingerprint);

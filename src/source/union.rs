@@ -8,7 +8,7 @@ use super::lines::{empty_file, excerpt, in_file};
 use super::naming::{self, Names};
 use super::pick::Pick;
 use super::sources::{Member, Sources};
-use super::{Options, Wanted, header};
+use super::{Options, WantedColumn, header};
 use crate::error::{Error, Problem, Result};
 use crate::syntax::{list, names};
 
@@ -117,7 +117,7 @@ pub(super) fn columns(files: &[PickedFile], sources: &Sources) -> Result<Vec<Vec
     Ok(columns)
 }
 
-fn match_picks(files: &[PickedFile], wanted: &[Wanted]) -> Result<Vec<Vec<Occurrence>>> {
+fn match_picks(files: &[PickedFile], wanted: &[WantedColumn]) -> Result<Vec<Vec<Occurrence>>> {
     let mut matcher = NameMatcher::default();
     if !files[0].member.options.is_open {
         // The declaration gives the order of the columns.
@@ -146,10 +146,10 @@ fn match_picks(files: &[PickedFile], wanted: &[Wanted]) -> Result<Vec<Vec<Occurr
 }
 
 /// Fails on the wanted columns that no file has.
-fn refuse_missing(wanted: &[Wanted], columns: &[Vec<Occurrence>], files: &[PickedFile]) -> Result<()> {
+fn refuse_missing(wanted: &[WantedColumn], columns: &[Vec<Occurrence>], files: &[PickedFile]) -> Result<()> {
     let firsts = columns.iter().filter_map(|occurrences| occurrences.first());
     let found: HashSet<&str> = firsts.map(|first| &*files[first.file].picks[first.pick].name).collect();
-    let missing = |Wanted { name, .. }: &Wanted| {
+    let missing = |WantedColumn { name, .. }: &WantedColumn| {
         let problem = Problem::new("data", format!("{} `{name}`", no_column(files)));
         naming::near(problem, name, files.iter().flat_map(|file| &file.names.unique))
     };

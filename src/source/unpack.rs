@@ -3,7 +3,7 @@
 use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 
-use super::input::{self, Format};
+use super::input::{self, FileFormat};
 use super::lines::in_file;
 use super::packing::Packing;
 use super::{Reading, records};
@@ -79,7 +79,7 @@ fn choose_member(mut names: Vec<String>, reading: &Reading) -> Result<String> {
     let named = reading.options.member.as_deref();
     let is_data = |name: &String| {
         let stem = input::stem(Path::new(name)).to_lowercase();
-        Format::of_name(Path::new(name)).is_some() && !["readme", "license", "licence"].contains(&&*stem)
+        FileFormat::of_name(Path::new(name)).is_some() && !["readme", "license", "licence"].contains(&&*stem)
     };
     if named.is_none() && names.iter().any(is_data) {
         names.retain(is_data);

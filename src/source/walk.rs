@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use glob::{MatchOptions, Pattern};
 
-use super::input::{Format, unreadable};
+use super::input::{FileFormat, unreadable};
 use super::lines::in_file;
 use super::packing;
 use crate::budget::Budget;
@@ -221,7 +221,7 @@ impl FolderWalk<'_> {
     /// Keeps a file that the pattern does not single out, if its name is that of a data file.
     fn keep_if_data(&mut self, path: &Path) -> Result<()> {
         let name = name_of(path);
-        let format = Format::of_name(path);
+        let format = FileFormat::of_name(path);
         // A zip archive may hold anything, so only its name can speak for it.
         let is_compression = |last: &str| last != "zip" && packing::EXTENSIONS.contains(&last);
         let inner =

@@ -62,9 +62,9 @@ pub enum SetOperator {
 }
 
 pub struct Select {
-    pub from: Table,
+    pub from: BoundTable,
     pub filter: Option<Expr>,
-    pub groups: Option<Groups>,
+    pub groups: Option<GroupBy>,
     pub items: Vec<Item>,
     pub is_distinct: bool,
     pub span: Span,
@@ -77,7 +77,7 @@ pub struct Item {
     pub is_ranged: bool,
 }
 
-pub struct Groups {
+pub struct GroupBy {
     pub keys: Vec<Expr>,
     pub calls: Vec<BoundAggregate>,
     pub having: Option<Expr>,
@@ -103,7 +103,7 @@ pub struct BoundAggregate {
     pub span: Span,
 }
 
-pub enum Table {
+pub enum BoundTable {
     /// One row without columns, as a `select` without `from` has.
     Unit,
     Relation {
@@ -120,8 +120,8 @@ pub enum Table {
 
 pub struct Join {
     pub kind: JoinKind,
-    pub left: Table,
-    pub right: Table,
+    pub left: BoundTable,
+    pub right: BoundTable,
     /// The conditions of the join, which must all be true.
     pub on: Vec<Expr>,
 }

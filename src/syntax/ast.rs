@@ -59,16 +59,16 @@ pub struct Column {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Files {
     pub paths: Vec<Name>,
-    pub options: Settings,
+    pub options: SettingList,
 }
 
-pub type Settings = Vec<(Name, Setting)>;
+pub type SettingList = Vec<(Name, Setting)>;
 
 impl Files {
     /// Groups paths, each with the `with` that follows it if any. A `with` covers the paths since the last
     /// one.
-    pub fn grouped(listed: Vec<(Name, Option<Settings>)>) -> Vec<Files> {
-        let files = |run: &[(Name, Option<Settings>)]| Files {
+    pub fn grouped(listed: Vec<(Name, Option<SettingList>)>) -> Vec<Files> {
+        let files = |run: &[(Name, Option<SettingList>)]| Files {
             paths: run.iter().map(|(path, _)| path.clone()).collect(),
             options: run.iter().find_map(|(_, options)| options.clone()).unwrap_or_default(),
         };

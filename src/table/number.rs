@@ -17,7 +17,7 @@ pub struct Number(Repr);
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 enum Repr {
     /// `Decimal(units, places)` is `units / 10^places`, with as few places as possible.
-    Decimal(Units, u8),
+    Decimal(AlignedI128, u8),
     /// Numerator and positive denominator, in lowest terms.
     Small(i64, i64),
     Big(Arc<BigRational>),
@@ -26,7 +26,7 @@ enum Repr {
 /// An `i128` with the alignment of a word, so that a number takes three words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(Rust, packed(8))]
-struct Units(i128);
+struct AlignedI128(i128);
 
 /// The powers of ten, from 1.
 const POWERS: [i64; Number::MOST_PLACES as usize + 1] = {
@@ -52,20 +52,20 @@ impl Number {
                 word /= 10;
                 places -= 1;
             }
-            return Number(Repr::Decimal(Units(word.into()), places));
+            return Number(Repr::Decimal(AlignedI128(word.into()), places));
         }
         while places > 0 && units & 1 == 0 && units % 10 == 0 {
             units /= 10;
             places -= 1;
         }
-        Number(Repr::Decimal(Units(units), places))
+        Number(Repr::Decimal(AlignedI128(units), places))
     }
 
     /// The units and the fewest places that [`Number::scaled`] makes this number from, if the units fit a
     /// word.
     #[inline]
     pub fn as_decimal(&self) -> Option<(i64, u8)> {
-        let Repr::Decimal(Units(units), places) = self.0 else { return None };
+        let Repr::Decimal(AlignedI128(units), places) = self.0 else { return None };
         Some((units.try_into().ok()?, places))
     }
 
@@ -103,7 +103,7 @@ impl Number {
 
     pub fn to_big(&self) -> BigRational {
         match self.0 {
-            Repr::Decimal(Units(units), places) => {
+            Repr::Decimal(AlignedI128(units), places) => {
                 let power = i128::from(POWERS[usize::from(places)]);
                 let common = (units % power).gcd(&power);
                 BigRational::new_raw((units / common).into(), (power / common).into())
@@ -153,7 +153,8 @@ impl Number {
     /// The units of two decimals when both have the same number of places, and that number.
     #[inline]
     fn aligned(&self, other: &Number) -> Option<(i128, i128, u8)> {
-        let (&Repr::Decimal(Units(a), p), &Repr::Decimal(Units(b), q)) = (&self.0, &other.0) else {
+        let (&Repr::Decimal(AlignedI128(a), p), &Repr::Decimal(AlignedI128(b), q)) = (&self.0, &other.0)
+        else {
             return None;
         };
         let shifted = |units: i128, by: u8| product(units, POWERS[usize::from(by)].into());
@@ -195,7 +196,7 @@ impl Number {
     pub fn neg(&self) -> Number {
         match self.0 {
             Repr::Decimal(units, places) if let Some(units) = units.0.checked_neg() => {
-                Number(Repr::Decimal(Units(units), places))
+                Number(Repr::Decimal(AlignedI128(units), places))
             }
             Repr::Small(n, d) if n != i64::MIN => Number(Repr::Small(-n, d)),
             _ => (-self.to_big()).into(),
@@ -204,7 +205,7 @@ impl Number {
 
     #[inline]
     pub fn mul(&self, other: &Number) -> Number {
-        if let (&Repr::Decimal(Units(a), p), &Repr::Decimal(Units(b), q)) = (&self.0, &other.0)
+        if let (&Repr::Decimal(AlignedI128(a), p), &Repr::Decimal(AlignedI128(b), q)) = (&self.0, &other.0)
             && p + q <= Self::MOST_PLACES
             && let Some(units) = product(a, b)
         {
@@ -248,7 +249,7 @@ impl Number {
     #[inline]
     pub fn sign(&self) -> Ordering {
         match &self.0 {
-            &Repr::Decimal(Units(units), _) => units.cmp(&0),
+            &Repr::Decimal(AlignedI128(units), _) => units.cmp(&0),
             Repr::Small(n, _) => n.cmp(&0),
             Repr::Big(big) => big.numer().cmp(&BigInt::zero()),
         }
@@ -260,7 +261,7 @@ impl Number {
 
     pub fn floor(&self) -> Number {
         match &self.0 {
-            &Repr::Decimal(Units(units), places) => {
+            &Repr::Decimal(AlignedI128(units), places) => {
                 Number::scaled(units.div_euclid(POWERS[usize::from(places)].into()), 0)
             }
             Repr::Small(n, d) => n.div_euclid(*d).into(),
@@ -288,7 +289,7 @@ fn gcd(a: &BigInt, b: &BigInt) -> BigInt {
 impl From<i64> for Number {
     #[inline]
     fn from(integer: i64) -> Number {
-        Number(Repr::Decimal(Units(integer.into()), 0))
+        Number(Repr::Decimal(AlignedI128(integer.into()), 0))
     }
 }
 

@@ -41,7 +41,7 @@ struct Hashed {
 }
 
 /// Equal data meet in one shard, so each shard can have a thread to itself.
-type Index = [HashTable<Indexed>; SHARDS];
+type Shards = [HashTable<Indexed>; SHARDS];
 
 const SHARDS: usize = 32;
 
@@ -51,7 +51,7 @@ pub struct Pool {
     entries: boxcar::Vec<PoolEntry>,
     /// The texts that were interned together share one allocation.
     pages: boxcar::Vec<Box<str>>,
-    index: Mutex<Index>,
+    index: Mutex<Shards>,
     failed_values: Mutex<FailedValues>,
 }
 
@@ -162,7 +162,7 @@ impl Pool {
         self.failed_values.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn lock(&self) -> MutexGuard<'_, Index> {
+    fn lock(&self) -> MutexGuard<'_, Shards> {
         self.index.lock().unwrap_or_else(PoisonError::into_inner)
     }
 

@@ -20,10 +20,10 @@ pub struct FixedPoint {
 /// An expression, with the decimal places that its value is held to.
 struct Scaled<'a> {
     places: u8,
-    operand: Operand<'a>,
+    operand: FixedOperand<'a>,
 }
 
-enum Operand<'a> {
+enum FixedOperand<'a> {
     Column(&'a [Value]),
     Constant(i64),
     Arithmetic(Box<[Scaled<'a>; 2]>, Operator),
@@ -36,7 +36,7 @@ impl FixedPoint {
             return None;
         }
         let scaled = Scaled::of(expr, frame, pool)?;
-        let len = if let Operand::Constant(_) = scaled.operand { 1 } else { frame.len() };
+        let len = if let FixedOperand::Constant(_) = scaled.operand { 1 } else { frame.len() };
         let mut units = vec![0; len];
         let size = Threshold::ScanTask.at_least_one().div_ceil(4);
         let chunks = units.par_chunks_mut(size).enumerate();
@@ -82,14 +82,14 @@ impl<'a> Scaled<'a> {
         let scaled = match expr {
             Expr::Const(value) => {
                 let (units, places) = decimal(*value, pool)?;
-                Scaled { places, operand: Operand::Constant(units) }
+                Scaled { places, operand: FixedOperand::Constant(units) }
             }
             Expr::Var(var) => {
                 let column = frame.column(*var);
                 let chunks = column.par_chunks(Threshold::ScanTask.at_least_one());
                 let places =
                     chunks.map(|cells| places_for(cells, pool)).try_reduce(|| 0, |a, b| Some(a.max(b)))?;
-                Scaled { places, operand: Operand::Column(column) }
+                Scaled { places, operand: FixedOperand::Column(column) }
             }
             Expr::Arithmetic(a, operator, b) if *operator != Operator::Divide => {
                 let a = Scaled::of(a, frame, pool)?;
@@ -98,7 +98,7 @@ impl<'a> Scaled<'a> {
                     Operator::Multiply => a.places + b.places,
                     _ => a.places.max(b.places),
                 };
-                Scaled { places, operand: Operand::Arithmetic(Box::new([a, b]), *operator) }
+                Scaled { places, operand: FixedOperand::Arithmetic(Box::new([a, b]), *operator) }
             }
             _ => return None,
         };
@@ -109,8 +109,8 @@ impl<'a> Scaled<'a> {
     fn fill(&self, first: usize, units: &mut [i64], pool: &Pool) -> Option<()> {
         let factor_from = |places: u8| 10i64.pow((self.places - places).into());
         match &self.operand {
-            Operand::Constant(constant) => units.fill(*constant),
-            Operand::Column(column) => {
+            FixedOperand::Constant(constant) => units.fill(*constant),
+            FixedOperand::Column(column) => {
                 for (units, &value) in units.iter_mut().zip(&column[first..]) {
                     *units = match (self.places, value.as_small(), value.as_hundredths()) {
                         (0, Some(integer), _) => integer,
@@ -122,7 +122,7 @@ impl<'a> Scaled<'a> {
                     };
                 }
             }
-            Operand::Arithmetic(operands, operator) => {
+            FixedOperand::Arithmetic(operands, operator) => {
                 let [a, b] = &**operands;
                 let mut others = vec![0; units.len()];
                 a.fill(first, units, pool)?;

@@ -56,7 +56,7 @@ impl Path {
 
 /// One step of a path.
 #[derive(Clone, Copy, PartialEq)]
-enum Link {
+enum PathStep {
     Supposed(Node),
     Deriving(Node),
     /// A fact must really be present or absent. Nothing that was supposed before this link counts after it.
@@ -65,7 +65,7 @@ enum Link {
 
 #[derive(Clone, Copy)]
 struct PathEntry {
-    link: Link,
+    link: PathStep,
     /// The place of the entry before it, or `NONE`. Paths share their beginnings.
     previous: u32,
 }
@@ -103,11 +103,11 @@ impl<'t> Definition<'t> {
             }
             Claim::Follows(fact) => return 1 + theory.rules_with_head(fact).len(),
             Claim::Rival { group, .. } => return theory.classes(group).len(),
-            Claim::Support(fact) => (Link::Asserted(claim), theory.rules_with_head(fact).len()),
-            Claim::Block(_) => (Link::Asserted(claim), 1),
+            Claim::Support(fact) => (PathStep::Asserted(claim), theory.rules_with_head(fact).len()),
+            Claim::Block(_) => (PathStep::Asserted(claim), 1),
             Claim::Breaks(gate) if !theory.is_fact(gate) && self.feeds_last_jd(gate, *path) => return 0,
             Claim::Breaks(node) => {
-                (Link::Supposed(node), theory.uses(node).len() + usize::from(theory.is_insertable(node)))
+                (PathStep::Supposed(node), theory.uses(node).len() + usize::from(theory.is_insertable(node)))
             }
         };
         if self.extend(path, link) { ways } else { 0 }
@@ -202,7 +202,7 @@ impl<'t> Definition<'t> {
             return None;
         }
         let mut path = self.apply(rule, path)?;
-        if !self.extend(&mut path, Link::Deriving(fact)) {
+        if !self.extend(&mut path, PathStep::Deriving(fact)) {
             return None;
         }
         self.all_follow(theory.body(rule), path, parts);
@@ -221,7 +221,7 @@ impl<'t> Definition<'t> {
     /// Claims that each of the nodes follows, unless it is supposed.
     fn all_follow(&mut self, nodes: &[Node], path: Path, parts: &mut Vec<Claim>) {
         for &node in nodes {
-            if !self.has_link(path, Link::Supposed(node)) {
+            if !self.has_link(path, PathStep::Supposed(node)) {
                 parts.push(Claim::Follows(node));
             }
         }
@@ -246,7 +246,7 @@ impl<'t> Definition<'t> {
     }
 
     /// Adds a link to the path. It gives `false`, and adds nothing, if the path has that link already.
-    fn extend(&mut self, path: &mut Path, link: Link) -> bool {
+    fn extend(&mut self, path: &mut Path, link: PathStep) -> bool {
         if self.has_link(*path, link) {
             return false;
         }
@@ -255,14 +255,14 @@ impl<'t> Definition<'t> {
         true
     }
 
-    fn has_link(&mut self, path: Path, wanted: Link) -> bool {
+    fn has_link(&mut self, path: Path, wanted: PathStep) -> bool {
         let mut at = path.last_link;
         let mut length = 0;
         while let Some(entry) = self.links.get(at as usize)
             && entry.link != wanted
         {
             let hides_the_rest =
-                matches!(entry.link, Link::Asserted(_)) && !matches!(wanted, Link::Asserted(_));
+                matches!(entry.link, PathStep::Asserted(_)) && !matches!(wanted, PathStep::Asserted(_));
             at = if hides_the_rest { NONE } else { entry.previous };
             length += 1;
         }

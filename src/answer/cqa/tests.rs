@@ -8,7 +8,7 @@ use crate::answer::lineage::{Lineage, present};
 use crate::budget::Budget;
 use crate::conflict::{Database, Node};
 use crate::datalog::{Annotation, Event};
-use crate::program::Class;
+use crate::program::ComplexityClass;
 use crate::repair::{Semantics, Space};
 use crate::table::Pool;
 use crate::table::{Table, Value};
@@ -95,7 +95,7 @@ fn compare(seed: u64, kinds: &[&[&str]]) {
         session.load(&format!("{RELATIONS} {constraints}")).unwrap();
         let program = &*session.program();
         let pool = Pool::default();
-        assert!(program.dependencies.class <= Class::Acyclic, "{constraints}");
+        assert!(program.dependencies.class <= ComplexityClass::Acyclic, "{constraints}");
         let relations = program.schema.relations.iter().zip(MOST_ROWS);
         let tables: Vec<Table> =
             relations.map(|(relation, rows)| random_table(&mut rng, relation.columns.len(), rows)).collect();

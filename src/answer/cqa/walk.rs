@@ -5,7 +5,7 @@
 //! from the violations and takes each step once, holding the facts that it needs on the way. Every repair
 //! that it reports exists, but it may miss some. The theory must have no rule with a choice of heads.
 
-use crate::conflict::{Mark, Node, Propagator, RuleId, Status, Theory};
+use crate::conflict::{Mark, Node, NodeStatus, Propagator, RuleId, Theory};
 use crate::tuning::Threshold;
 
 enum Move<'t> {
@@ -89,7 +89,7 @@ impl<'t> Walk<'t> {
         }
         self.moves.push(Move::Undo(self.state.mark()));
         if let Some(head) = head
-            && self.state.exclude(head, Status::Absent, 0).is_err()
+            && self.state.exclude(head, NodeStatus::Absent, 0).is_err()
         {
             return;
         }
@@ -101,7 +101,7 @@ impl<'t> Walk<'t> {
         let theory = self.theory;
         let mut blocked = vec![node];
         while let Some(node) = blocked.pop() {
-            if self.witnessed[node.at()].absent || self.state.exclude(node, Status::Absent, 0).is_err() {
+            if self.witnessed[node.at()].absent || self.state.exclude(node, NodeStatus::Absent, 0).is_err() {
                 continue;
             }
             self.witnessed[node.at()].absent = true;

@@ -1,7 +1,7 @@
 //! Subproblems whose events are formulas over one or more components, which must be solved together.
 
 use super::goal::{Bound, Events, Goal, Method};
-use super::maxsat::{self, Outcome};
+use super::maxsat::{self, MaxSatOutcome};
 use super::plan::EliminationPlan;
 use crate::answer::Context;
 use crate::answer::lineage::{Lineage, Summand};
@@ -60,18 +60,18 @@ impl JointSubproblem {
         let outcome = match &self.approach {
             Approach::Eliminate(plan) => self.eliminate(plan, goal, context),
             Approach::AskSolver => self.ask_solver(goal, lineage, context),
-            Approach::OnlyBound => Ok(Outcome::Unfinished { excess: 0.into() }),
+            Approach::OnlyBound => Ok(MaxSatOutcome::Unfinished { excess: 0.into() }),
         };
         let excess = match outcome {
-            Ok(Outcome::Impossible) => return Ok(None),
-            Ok(Outcome::Least(found)) => {
+            Ok(MaxSatOutcome::Impossible) => return Ok(None),
+            Ok(MaxSatOutcome::Least(found)) => {
                 for (&event, found) in self.events.iter().zip(found) {
                     happens[event] = found;
                 }
                 let sum = goal.sum(self.events.iter().copied(), happens);
                 return Ok(Some(Bound { sum, is_exact: true }));
             }
-            Ok(Outcome::Unfinished { excess }) => excess,
+            Ok(MaxSatOutcome::Unfinished { excess }) => excess,
             Err(error) if error.kind() == ErrorKind::Stopped => 0.into(),
             Err(error) => return Err(error),
         };
@@ -89,12 +89,12 @@ impl JointSubproblem {
     }
 
     /// If an alternative is needed, it requires each in turn.
-    fn eliminate(&self, plan: &EliminationPlan, goal: Goal, context: Context) -> Result<Outcome> {
+    fn eliminate(&self, plan: &EliminationPlan, goal: Goal, context: Context) -> Result<MaxSatOutcome> {
         let weight = |at: usize| goal.weights.get(self.events[at]);
         let is_required = |at: usize| goal.events.is_required(self.events[at]);
         if !goal.needs_alternative {
             let found = plan.least(weight, is_required, context.budget)?;
-            return Ok(found.map_or(Outcome::Impossible, Outcome::Least));
+            return Ok(found.map_or(MaxSatOutcome::Impossible, MaxSatOutcome::Least));
         }
         let mut best: Option<(Number, Vec<bool>)> = None;
         for alternative in self.alternatives(goal) {
@@ -106,10 +106,10 @@ impl JointSubproblem {
                 best = Some((sum, found));
             }
         }
-        Ok(best.map_or(Outcome::Impossible, |(_, found)| Outcome::Least(found)))
+        Ok(best.map_or(MaxSatOutcome::Impossible, |(_, found)| MaxSatOutcome::Least(found)))
     }
 
-    fn ask_solver(&self, goal: Goal, lineage: &Lineage, context: Context) -> Result<Outcome> {
+    fn ask_solver(&self, goal: Goal, lineage: &Lineage, context: Context) -> Result<MaxSatOutcome> {
         let mut terms = Vec::new();
         let mut clauses = Vec::new();
         for &at in &self.events {

@@ -22,7 +22,7 @@ pub struct LoneSubproblem<'a> {
 }
 
 /// Keeping one class makes these events happen, whose weights have this sum.
-struct Choice<'a> {
+struct ClassWeight<'a> {
     events: &'a [ClassEvent],
     sum: Number,
 }
@@ -57,7 +57,7 @@ impl<'a> LoneSubproblem<'a> {
 
     /// Sets `happens` for its events. `None` if it needs an alternative and has none.
     pub fn solve(self, goal: Goal, happens: &mut [bool]) -> Option<Bound> {
-        let meets_goal = |choice: &Choice| {
+        let meets_goal = |choice: &ClassWeight| {
             !goal.needs_alternative || choice.events.iter().any(|own| goal.events.is_alternative(own.event))
         };
         let best = self.choices().filter(meets_goal).min_by(|a, b| a.sum.cmp(&b.sum))?;
@@ -69,7 +69,7 @@ impl<'a> LoneSubproblem<'a> {
     }
 
     /// One choice for each class that has an event, and then one for all the other classes, if there are any.
-    fn choices(self) -> impl Iterator<Item = Choice<'a>> {
+    fn choices(self) -> impl Iterator<Item = ClassWeight<'a>> {
         let by_class = self.events.chunk_by(|a, b| a.class == b.class);
         let has_other_classes = by_class.clone().count() < self.class_count;
         let no_events = has_other_classes.then_some(&self.events[..0]);
@@ -79,7 +79,7 @@ impl<'a> LoneSubproblem<'a> {
                 [only] => only.clone(),
                 several => several.iter().fold(Number::from(0), |sum, weight| sum.add(weight)),
             };
-            Choice { events, sum }
+            ClassWeight { events, sum }
         })
     }
 }

@@ -15,7 +15,7 @@ use crate::repair::{Oracle, integers, minimise};
 use crate::table::Number;
 
 /// How the search for a least sum ended.
-pub enum Outcome {
+pub enum MaxSatOutcome {
     /// For each term, whether it happens in a repair with the least sum.
     Least(Vec<bool>),
     /// No repair meets the condition.
@@ -30,7 +30,7 @@ pub fn solve(
     clauses: &[Vec<Event>],
     lineage: &Lineage,
     context: Context,
-) -> Result<Outcome> {
+) -> Result<MaxSatOutcome> {
     context.budget.check()?;
     context.stats.count("sums given to the solver", 1);
     let events = terms.iter().map(|term| term.event);
@@ -53,10 +53,10 @@ pub fn solve(
     }
     let mut proved_cost = BigInt::zero();
     match minimise(&mut prover, costs.into_iter().collect(), &mut proved_cost) {
-        Ok(Some(_)) => Ok(Outcome::Least(lits.iter().map(|&lit| prover.sat().value(lit)).collect())),
-        Ok(None) => Ok(Outcome::Impossible),
+        Ok(Some(_)) => Ok(MaxSatOutcome::Least(lits.iter().map(|&lit| prover.sat().value(lit)).collect())),
+        Ok(None) => Ok(MaxSatOutcome::Impossible),
         Err(error) if error.kind() == ErrorKind::Stopped => {
-            Ok(Outcome::Unfinished { excess: BigRational::new(proved_cost, scale).into() })
+            Ok(MaxSatOutcome::Unfinished { excess: BigRational::new(proved_cost, scale).into() })
         }
         Err(error) => Err(error),
     }

@@ -3,7 +3,7 @@
 use super::goal::{Bound, Events, Goal, Method};
 use super::joint::JointSubproblem;
 use super::lone::{self, ClassEvent, LoneSubproblem};
-use super::split::{Condition, independent_sets};
+use super::split::{EventCondition, independent_sets};
 use crate::answer::Context;
 use crate::answer::lineage::Lineage;
 use crate::datalog::Event;
@@ -46,7 +46,7 @@ impl<'a> Optimisation<'a> {
         lineage: &'a Lineage<'a>,
         context: Context<'a>,
     ) -> Optimisation<'a> {
-        let Condition { required, alternatives } = Condition::of(given, lineage);
+        let EventCondition { required, alternatives } = EventCondition::of(given, lineage);
         let first_required = weighted.len();
         let first_alternative = first_required + required.len();
         let mut events = Events { list: weighted, first_required, first_alternative };

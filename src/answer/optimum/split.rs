@@ -12,15 +12,15 @@ use crate::table::{Connections, Lists};
 const COMPARED_DISJUNCTIONS: usize = 4;
 
 /// A condition that holds if all the required events happen, and one of the alternatives, if there are any.
-pub struct Condition {
+pub struct EventCondition {
     pub required: Vec<Event>,
     /// The parts of its longest disjunction, which as one event would tie all the subproblems together.
     pub alternatives: Vec<Event>,
 }
 
-impl Condition {
+impl EventCondition {
     /// The conjunction of `given`.
-    pub fn of(given: &[Event], lineage: &Lineage) -> Condition {
+    pub fn of(given: &[Event], lineage: &Lineage) -> EventCondition {
         let mut required: Vec<Event> = given.iter().flat_map(|&event| lineage.conjuncts(event)).collect();
         let mut disjunctions: Vec<Event> =
             required.extract_if(.., |event| lineage.is_plain_disjunction(*event)).collect();
@@ -38,7 +38,7 @@ impl Condition {
         }
         let alternatives = needed.pop().map_or(Vec::new(), |longest| lineage.parts(longest).collect());
         required.extend(needed);
-        Condition { required, alternatives }
+        EventCondition { required, alternatives }
     }
 }
 

@@ -9,7 +9,7 @@ use super::chase::{Assignment, Chase};
 use super::constraints::Constraints;
 use super::credibility::{Credibility, Judge};
 use super::denial::{OpenCells, as_denial};
-use super::dependency::{Dependency, RightColumn};
+use super::dependency::{FunctionalDependency, RightColumn};
 use super::evidence::Evidence;
 use super::follow::{follow_early, follow_late, has_lost_parent};
 use super::grid::{Cell, Edit, Grid};
@@ -20,7 +20,7 @@ use crate::clean::row_repair::RowRepair;
 use crate::clean::vote::{Voters, Weights};
 use crate::conflict::Database;
 use crate::error::Result;
-use crate::program::{Form, RelId};
+use crate::program::{ConstraintForm, RelId};
 use crate::repair::Semantics;
 use crate::table::{Table, Value};
 
@@ -35,11 +35,11 @@ impl Attempt {
     /// `lost` has the values that earlier attempts have found parents to lose.
     pub fn of(database: Database, weights: &Weights, lost: &LostValues, budget: &Budget) -> Result<Attempt> {
         let Database { program, tables, pool } = database;
-        let is_denial = |constraint, form: &Form| as_denial(constraint, form, database).is_some();
+        let is_denial = |constraint, form: &ConstraintForm| as_denial(constraint, form, database).is_some();
         let is_suspect = RowRepair::of(database, is_denial, Semantics::Subset, weights, budget)?.is_deleted;
         let mut constraints = Constraints::of(database, lost, &is_suspect, budget)?;
-        let is_lone = |dependency: &mut Dependency| lone::is_lone(dependency, program);
-        let lone_keys: Vec<Dependency> = constraints.dependencies.extract_if(.., is_lone).collect();
+        let is_lone = |dependency: &mut FunctionalDependency| lone::is_lone(dependency, program);
+        let lone_keys: Vec<FunctionalDependency> = constraints.dependencies.extract_if(.., is_lone).collect();
         let voters = Voters::of_all(database, weights, budget)?;
         let evidence_of =
             |id: RelId| Evidence::of(id, database, &voters[id.0], &constraints, &is_suspect[id.0]);
@@ -124,7 +124,7 @@ fn withdraw(chase: &mut Chase, evidence: &[Evidence]) -> Vec<Cell> {
 /// merge by that key, or if trusted rows refer to it. A key that an FD speaks against is more likely mistyped
 /// than shared.
 fn identifies(cell: Cell, chase: &Chase, evidence: &Evidence, database: Database) -> bool {
-    let is_shared = |key: &Dependency| {
+    let is_shared = |key: &FunctionalDependency| {
         (key.is_key && key.relation == cell.relation && key.reads.contains(&cell.column))
             && key.partition.members(key.partition.ids[cell.row as usize]).len() > 1
     };

@@ -5,7 +5,7 @@
 
 use super::constraints::Constraints;
 use super::denial::{Denial, OpenCells};
-use super::dependency::{Dependency, RightColumn};
+use super::dependency::{FunctionalDependency, RightColumn};
 use super::grid::{Cell, Grid};
 use super::reference::Reference;
 use crate::program::RelId;
@@ -13,7 +13,7 @@ use crate::table::{NONE, Pool, Value};
 
 pub struct Chase<'a> {
     pub grid: Grid<'a>,
-    pub dependencies: Vec<Dependency>,
+    pub dependencies: Vec<FunctionalDependency>,
     pub references: Vec<Reference>,
     denials: Vec<Denial>,
     /// While open cells are pending, FDs derive values for them. Keys always do, since their rows must be
@@ -61,7 +61,7 @@ enum TrailEntry {
 }
 
 /// The number of the constraint that would be broken.
-pub struct Clash(pub usize);
+pub struct BrokenConstraint(pub usize);
 
 impl<'a> Chase<'a> {
     pub fn new(grid: Grid<'a>, constraints: Constraints, pool: &'a Pool) -> Chase<'a> {
@@ -110,7 +110,7 @@ impl<'a> Chase<'a> {
         }
         match self.try_assign(&[Assignment { cell, value: self.grid.given(cell), constraint: 0 }]) {
             Ok(()) => true,
-            Err(Clash(constraint)) => {
+            Err(BrokenConstraint(constraint)) => {
                 self.grid.blame(cell, constraint);
                 false
             }
@@ -157,24 +157,24 @@ impl<'a> Chase<'a> {
         }
     }
 
-    fn check_group(&self, required: &RequiredGroup) -> Result<(), Clash> {
+    fn check_group(&self, required: &RequiredGroup) -> Result<(), BrokenConstraint> {
         let dependency = &self.dependencies[required.dependency];
         if dependency.membership(required.row) == Some(required.group) {
             Ok(())
         } else {
-            Err(Clash(dependency.constraint))
+            Err(BrokenConstraint(dependency.constraint))
         }
     }
 
     /// Makes all the assignments or none.
-    pub fn try_assign(&mut self, assignments: &[Assignment]) -> Result<(), Clash> {
+    pub fn try_assign(&mut self, assignments: &[Assignment]) -> Result<(), BrokenConstraint> {
         self.pending.extend_from_slice(assignments);
         let outcome = self.assign_pending();
         self.commit_or_undo(outcome)
     }
 
     /// Makes the pending assignments and those that they lead to, up to the first clash.
-    fn assign_pending(&mut self) -> Result<(), Clash> {
+    fn assign_pending(&mut self) -> Result<(), BrokenConstraint> {
         while let Some(assignment) = self.pending.pop() {
             self.assign(assignment)?;
         }
@@ -182,7 +182,7 @@ impl<'a> Chase<'a> {
     }
 
     /// Keeps the changes on the trail, or undoes them if the outcome is a clash. Returns the outcome.
-    fn commit_or_undo(&mut self, outcome: Result<(), Clash>) -> Result<(), Clash> {
+    fn commit_or_undo(&mut self, outcome: Result<(), BrokenConstraint>) -> Result<(), BrokenConstraint> {
         if outcome.is_err() {
             self.undo();
         }
@@ -191,10 +191,10 @@ impl<'a> Chase<'a> {
         outcome
     }
 
-    fn assign(&mut self, Assignment { cell, value, constraint }: Assignment) -> Result<(), Clash> {
+    fn assign(&mut self, Assignment { cell, value, constraint }: Assignment) -> Result<(), BrokenConstraint> {
         match self.grid.get(cell) {
             Value::NULL => self.grid.set(cell, value),
-            present => return if present == value { Ok(()) } else { Err(Clash(constraint)) },
+            present => return if present == value { Ok(()) } else { Err(BrokenConstraint(constraint)) },
         }
         self.trail.push(TrailEntry::Set(cell));
         if value != self.grid.given(cell) {
@@ -206,7 +206,7 @@ impl<'a> Chase<'a> {
         Ok(())
     }
 
-    fn notify(&mut self, watcher: Watcher, cell: Cell) -> Result<(), Clash> {
+    fn notify(&mut self, watcher: Watcher, cell: Cell) -> Result<(), BrokenConstraint> {
         let grid = &self.grid;
         let row = cell.row;
         match watcher {
@@ -217,12 +217,12 @@ impl<'a> Chase<'a> {
             }
             Watcher::Child(at) => {
                 if self.references[at].is_broken_by(row, grid) {
-                    return Err(Clash(self.references[at].constraint));
+                    return Err(BrokenConstraint(self.references[at].constraint));
                 }
             }
             Watcher::Denial(at) => {
                 if self.denials[at].is_broken_by(cell, self.open_cells, grid, self.pool) {
-                    return Err(Clash(self.denials[at].constraint));
+                    return Err(BrokenConstraint(self.denials[at].constraint));
                 }
             }
             Watcher::Right { dependency, right } => {
@@ -237,14 +237,14 @@ impl<'a> Chase<'a> {
     }
 
     /// Makes a row a member of the group that its cells now put it in.
-    fn join(&mut self, at: usize, row: u32) -> Result<(), Clash> {
+    fn join(&mut self, at: usize, row: u32) -> Result<(), BrokenConstraint> {
         let dependency = &mut self.dependencies[at];
         let group = dependency.group_of(row, &self.grid, self.pool);
         match dependency.memberships[row as usize] {
             present if present == group => return Ok(()),
             NONE => dependency.memberships[row as usize] = group,
             // Filling a null has changed what the left side computes.
-            _ => return Err(Clash(dependency.constraint)),
+            _ => return Err(BrokenConstraint(dependency.constraint)),
         }
         let slot = dependency.visit(group, &self.grid);
         dependency.waiting(slot).push(row);
@@ -256,11 +256,11 @@ impl<'a> Chase<'a> {
     }
 
     /// Passes a value from a member to its group or the other way, whichever has none.
-    fn reconcile(&mut self, at: usize, slot: usize, right: usize, row: u32) -> Result<(), Clash> {
+    fn reconcile(&mut self, at: usize, slot: usize, right: usize, row: u32) -> Result<(), BrokenConstraint> {
         let dependency = &mut self.dependencies[at];
         let grid = &self.grid;
         let RightColumn { column, constraint } = dependency.rights[right];
-        let Dependency { relation, is_key, .. } = *dependency;
+        let FunctionalDependency { relation, is_key, .. } = *dependency;
         let cell = |row: u32| Cell { relation, row, column };
         let takes_value = |cell: &Cell| {
             if is_key {
@@ -282,7 +282,7 @@ impl<'a> Chase<'a> {
                 let waiting = dependency.waiting(slot).iter().map(|&row| cell(row)).filter(takes_value);
                 self.pending.extend(waiting.map(|cell| Assignment { cell, value, constraint }));
             }
-            _ => return Err(Clash(constraint)),
+            _ => return Err(BrokenConstraint(constraint)),
         }
         Ok(())
     }
@@ -322,7 +322,9 @@ fn watchers(grid: &Grid, constraints: &Constraints) -> Vec<Vec<Vec<Watcher>>> {
             watch(atom.relation, reads, Watcher::Denial(at));
         }
     }
-    for (at, Dependency { relation, reads, rights, .. }) in constraints.dependencies.iter().enumerate() {
+    for (at, FunctionalDependency { relation, reads, rights, .. }) in
+        constraints.dependencies.iter().enumerate()
+    {
         watch(*relation, reads, Watcher::Left(at));
         for (right, RightColumn { column, .. }) in rights.iter().enumerate() {
             watch(*relation, &[*column], Watcher::Right { dependency: at, right });

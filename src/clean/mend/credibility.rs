@@ -57,7 +57,7 @@ struct Marks {
 
 /// One piece of evidence for or against a cell.
 #[derive(Clone, Copy)]
-enum Mark {
+enum EvidenceMark {
     Backed,
     Following,
     Anchor,
@@ -66,15 +66,15 @@ enum Mark {
 }
 
 impl Marks {
-    fn add(&mut self, mark: Mark) {
+    fn add(&mut self, mark: EvidenceMark) {
         match mark {
-            Mark::Backed => self.is_backed = true,
-            Mark::Following => self.is_following = true,
-            Mark::Anchor => self.is_anchor = true,
-            Mark::Lost => self.has_lost = true,
-            Mark::Scattered => self.is_scattered = true,
+            EvidenceMark::Backed => self.is_backed = true,
+            EvidenceMark::Following => self.is_following = true,
+            EvidenceMark::Anchor => self.is_anchor = true,
+            EvidenceMark::Lost => self.has_lost = true,
+            EvidenceMark::Scattered => self.is_scattered = true,
         }
-        self.balance += if matches!(mark, Mark::Backed | Mark::Following) { -1 } else { 1 };
+        self.balance += if matches!(mark, EvidenceMark::Backed | EvidenceMark::Following) { -1 } else { 1 };
     }
 
     fn is_unreliable(&self) -> bool {
@@ -122,7 +122,7 @@ impl Judge<'_> {
     fn marks(&self, row: usize) -> Vec<Marks> {
         let Evidence { ballots, charges, followers, .. } = self.evidence;
         let mut marks = vec![Marks::default(); self.is_required.len()];
-        let mut mark = |columns: &[usize], mark: Mark| {
+        let mut mark = |columns: &[usize], mark: EvidenceMark| {
             for &column in columns {
                 marks[column].add(mark);
             }
@@ -130,23 +130,23 @@ impl Judge<'_> {
         for Ballot { left, right, standings, .. } in ballots {
             match standings[row] {
                 Standing::Backed => {
-                    mark(left, Mark::Backed);
-                    mark(&[*right], Mark::Backed);
+                    mark(left, EvidenceMark::Backed);
+                    mark(&[*right], EvidenceMark::Backed);
                 }
                 Standing::Lost | Standing::Tied => {
-                    mark(left, Mark::Anchor);
-                    mark(&[*right], Mark::Lost);
+                    mark(left, EvidenceMark::Anchor);
+                    mark(&[*right], EvidenceMark::Lost);
                 }
-                Standing::Scattered => mark(left, Mark::Scattered),
+                Standing::Scattered => mark(left, EvidenceMark::Scattered),
                 Standing::Alone | Standing::Lacking => {}
             }
         }
         for charge in charges.iter().filter(|charge| charge.is_against[row]) {
-            mark(&charge.joined, Mark::Anchor);
-            mark(&charge.tested, Mark::Lost);
+            mark(&charge.joined, EvidenceMark::Anchor);
+            mark(&charge.tested, EvidenceMark::Lost);
         }
         for followers in followers.iter().filter(|followers| followers.is_following[row]) {
-            mark(&followers.columns, Mark::Following);
+            mark(&followers.columns, EvidenceMark::Following);
         }
         spread_doubt(&mut marks, ballots);
         marks

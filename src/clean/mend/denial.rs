@@ -8,7 +8,7 @@ use super::index::AtomIndex;
 use crate::budget::Budget;
 use crate::conflict::Database;
 use crate::error::Result;
-use crate::program::{Atom, Form, Formula, Rule, Term, Var};
+use crate::program::{Atom, ConstraintForm, Formula, Rule, Term, Var};
 use crate::table::{Pool, Value};
 
 pub struct Denial {
@@ -55,11 +55,13 @@ struct MatchSearch<'a> {
 
 /// The form as a denial constraint, if the chase treats it as one. `constraint` is the number of its
 /// statement.
-pub fn as_denial(constraint: usize, form: &Form, database: Database) -> Option<Rule> {
+pub fn as_denial(constraint: usize, form: &ConstraintForm, database: Database) -> Option<Rule> {
     match form {
-        Form::Rule(rule) => rule.heads.is_empty().then(|| rule.clone()),
-        Form::Grouped(grouped) => (!super::dependency::is_chased(grouped, constraint, database.program))
-            .then(|| grouped.as_rule(&database.program.schema[grouped.relation].columns)),
+        ConstraintForm::Rule(rule) => rule.heads.is_empty().then(|| rule.clone()),
+        ConstraintForm::Grouped(grouped) => {
+            (!super::dependency::is_chased(grouped, constraint, database.program))
+                .then(|| grouped.as_rule(&database.program.schema[grouped.relation].columns))
+        }
     }
 }
 

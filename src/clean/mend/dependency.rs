@@ -7,10 +7,10 @@ use crate::budget::Budget;
 use crate::clean::partition::{Partition, left_terms, values_of};
 use crate::conflict::Database;
 use crate::error::Result;
-use crate::program::{Expr, Form, Grouped, Program, RelId, Var};
+use crate::program::{ConstraintForm, Expr, Grouped, Program, RelId, Var};
 use crate::table::{NONE, Pool, Value};
 
-pub struct Dependency {
+pub struct FunctionalDependency {
     pub relation: RelId,
     pub is_key: bool,
     pub constraint: usize,
@@ -60,24 +60,27 @@ fn tells_rows_apart(fd: &Grouped, constraint: usize, program: &Program) -> bool 
     })
 }
 
-impl Dependency {
+impl FunctionalDependency {
     /// The keys and FDs of the relations that may change, with the keys first.
-    pub fn all(Database { program, tables, pool }: Database, budget: &Budget) -> Result<Vec<Dependency>> {
-        let mut all: Vec<Dependency> = Vec::new();
+    pub fn all(
+        Database { program, tables, pool }: Database,
+        budget: &Budget,
+    ) -> Result<Vec<FunctionalDependency>> {
+        let mut all: Vec<FunctionalDependency> = Vec::new();
         for (constraint, form) in program.forms() {
-            let Form::Grouped(grouped @ Grouped { relation, right, .. }) = form else { continue };
+            let ConstraintForm::Grouped(grouped @ Grouped { relation, right, .. }) = form else { continue };
             if program.schema[*relation].trusted || !is_chased(grouped, constraint, program) {
                 continue;
             }
             let left = left_terms(grouped);
             let table = &tables[relation.0];
             let is_key = right.is_none();
-            let is_same = |known: &Dependency| {
+            let is_same = |known: &FunctionalDependency| {
                 known.relation == *relation && known.is_key == is_key && known.left == left
             };
             let dependency = match all.iter().position(is_same) {
                 Some(at) => &mut all[at],
-                None => all.push_mut(Dependency {
+                None => all.push_mut(FunctionalDependency {
                     partition: Partition::by(table, &left, pool, budget)?,
                     reads: grouped.reads(&grouped.left),
                     relation: *relation,

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::constraints::Constraints;
 use super::denial::Denial;
-use super::dependency::Dependency;
+use super::dependency::FunctionalDependency;
 use crate::clean::identity::{blamed_columns, identifying_columns};
 use crate::clean::vote::{Tally, Voters, Winner};
 use crate::conflict::Database;
@@ -127,7 +127,12 @@ impl Evidence {
 }
 
 /// One ballot for each column on the right of each dependency of a relation.
-fn ballots(relation: RelId, table: &Table, voters: &Voters, dependencies: &[Dependency]) -> Vec<Ballot> {
+fn ballots(
+    relation: RelId,
+    table: &Table,
+    voters: &Voters,
+    dependencies: &[FunctionalDependency],
+) -> Vec<Ballot> {
     let mut columns = Vec::new();
     for dependency in dependencies.iter().filter(|dependency| dependency.relation == relation) {
         columns.extend(dependency.rights.iter().map(|right| (dependency, right.column)));
@@ -161,7 +166,7 @@ impl Ballot {
     /// Holds the vote in each group. `on_winner` is called with each row that shares its group, and the value
     /// that wins there.
     pub fn of(
-        dependency: &Dependency,
+        dependency: &FunctionalDependency,
         right: usize,
         table: &Table,
         voters: &Voters,

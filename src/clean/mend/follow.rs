@@ -3,7 +3,7 @@
 //! A cell that has a value keeps it. So once the parent has its new value, the child can rely on that.
 
 use super::chase::{Assignment, Chase};
-use super::dependency::Dependency;
+use super::dependency::FunctionalDependency;
 use super::grid::Cell;
 use super::reference::Reference;
 use crate::budget::Budget;
@@ -96,7 +96,8 @@ fn meets_sibling(cell: Cell, assignments: &[Assignment], chase: &mut Chase) -> b
         let present = if chase.grid.is_open(cell) { chase.grid.given(cell) } else { chase.grid.get(cell) };
         assigned(column).unwrap_or(present)
     };
-    let is_own_key = |dependency: &&mut Dependency| dependency.is_key && dependency.relation == cell.relation;
+    let is_own_key =
+        |dependency: &&mut FunctionalDependency| dependency.is_key && dependency.relation == cell.relation;
     let mut keys = chase.dependencies.iter_mut().filter(is_own_key);
     keys.any(|key| {
         let is_changed = changed.iter().any(|cell| key.reads.contains(&cell.column));

@@ -24,7 +24,7 @@ pub struct AtomIndex {
     probe: Vec<Expr>,
     partition: Partition,
     /// The inequalities between a column and a variable that has a value.
-    limits: Vec<Limit>,
+    limits: Vec<CellBound>,
     is_suspect: Vec<bool>,
     /// For each group that has been asked about, its given rows that are not suspect.
     regular: HashMap<u32, Vec<Zone>>,
@@ -32,13 +32,13 @@ pub struct AtomIndex {
     irregular: HashMap<u32, Vec<u32>>,
 }
 
-struct Limit {
+struct CellBound {
     cells: Column,
     comparison: Comparison,
     var: Var,
 }
 
-impl Limit {
+impl CellBound {
     /// Of the cells of these rows, the one that comes nearest to meeting the limit.
     fn extreme(&self, rows: &[u32], pool: &Pool) -> Option<Value> {
         let nearer = if self.comparison.accepts(Ordering::Less) { Ordering::Less } else { Ordering::Greater };
@@ -82,7 +82,7 @@ impl AtomIndex {
                         probe.push(known.clone());
                     }
                     (Expr::Var(Var(at)), &Expr::Var(var)) if comparison.orders() => {
-                        limits.push(Limit { cells: table.columns[at].clone(), comparison, var })
+                        limits.push(CellBound { cells: table.columns[at].clone(), comparison, var })
                     }
                     _ => {}
                 }

@@ -5,32 +5,32 @@ use std::borrow::Cow;
 
 use rayon::prelude::*;
 
-use super::dependency::{Dependency, RightColumn};
+use super::dependency::{FunctionalDependency, RightColumn};
 use super::evidence::Ballot;
 use super::grid::Grid;
 use crate::clean::vote::Voters;
-use crate::program::{Form, Program};
+use crate::program::{ConstraintForm, Program};
 use crate::tuning::Shortcut;
 
 /// Whether a dependency is a key on stored columns, and any other constraint on its relation is a foreign key
 /// that refers to those columns.
-pub fn is_lone(key: &Dependency, program: &Program) -> bool {
-    let is_harmless = |(number, form): (usize, &Form)| match form {
-        Form::Grouped(grouped) => {
+pub fn is_lone(key: &FunctionalDependency, program: &Program) -> bool {
+    let is_harmless = |(number, form): (usize, &ConstraintForm)| match form {
+        ConstraintForm::Grouped(grouped) => {
             grouped.relation != key.relation || (number == key.constraint && grouped.computed.is_empty())
         }
-        Form::Rule(rule) if form.is_foreign_key() => {
+        ConstraintForm::Rule(rule) if form.is_foreign_key() => {
             let [(child, _), (parent, columns)] = rule.linked_columns();
             child != key.relation
                 && (parent != key.relation || columns.iter().all(|at| key.reads.contains(at)))
         }
-        Form::Rule(rule) => rule.body.iter().all(|atom| atom.relation != key.relation),
+        ConstraintForm::Rule(rule) => rule.body.iter().all(|atom| atom.relation != key.relation),
     };
     key.is_key && program.forms().all(is_harmless) && Shortcut::LoneKeys.is_on()
 }
 
 /// Gives the rows of each group the values that win there. Returns the ballot of each column.
-pub fn merge(key: &Dependency, voters: &Voters, grid: &mut Grid) -> Vec<Ballot> {
+pub fn merge(key: &FunctionalDependency, voters: &Voters, grid: &mut Grid) -> Vec<Ballot> {
     let table = &grid.given[key.relation.0];
     let elect = |right: &RightColumn| {
         let given = &table.columns[right.column];

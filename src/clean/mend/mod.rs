@@ -28,7 +28,7 @@ use super::vote::Weights;
 use crate::budget::Budget;
 use crate::conflict::{Database, Place};
 use crate::error::{ErrorKind, Result};
-use crate::program::{Form, Program, RelId, Shape};
+use crate::program::{ConstraintForm, Program, RelId, Shape};
 use crate::repair::Semantics;
 use crate::table::{Lookup, NONE, Rows, Table};
 use attempt::Attempt;
@@ -48,7 +48,7 @@ pub struct Mended {
 }
 
 /// A repair whose edits number the rows as `tables` does.
-struct Outcome {
+struct MendedRows {
     /// For each relation, the given facts that stay.
     kept: Vec<Rows>,
     /// What the kept facts have become.
@@ -62,7 +62,7 @@ pub fn mend(database: Database, weights: &Weights, semantics: Semantics, budget:
     // Without a repair of cells, either there is no repair at all, and the repair of rows says why, or the
     // edits took away what trusted rows need.
     let is_by_rows = outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::NoRepair);
-    let Outcome { kept, tables, mut edits, mut inserted } =
+    let MendedRows { kept, tables, mut edits, mut inserted } =
         if is_by_rows { by_rows(database, weights, semantics, budget) } else { outcome }?;
     for Edit { cell, .. } in &mut edits {
         cell.row = kept[cell.relation.0].get(cell.row as usize) as u32;
@@ -81,7 +81,12 @@ pub fn mend(database: Database, weights: &Weights, semantics: Semantics, budget:
 }
 
 /// Repeats attempts until no parent loses a value that a child refers to, and no more rows must be deleted.
-fn by_cells(database: Database, weights: &Weights, semantics: Semantics, budget: &Budget) -> Result<Outcome> {
+fn by_cells(
+    database: Database,
+    weights: &Weights,
+    semantics: Semantics,
+    budget: &Budget,
+) -> Result<MendedRows> {
     let mut kept = all_rows(database);
     let mut lost = LostValues::new();
     loop {
@@ -97,20 +102,25 @@ fn by_cells(database: Database, weights: &Weights, semantics: Semantics, budget:
             }
             continue;
         }
-        let is_left = |_, form: &Form| is_left_to_rows(form, database.program);
+        let is_left = |_, form: &ConstraintForm| is_left_to_rows(form, database.program);
         let repair =
             RowRepair::of(Database { tables: &tables, ..database }, is_left, semantics, &weights, budget)?;
         if !repair.deletes_any() {
-            return Ok(Outcome { kept, tables, edits, inserted: repair.inserted });
+            return Ok(MendedRows { kept, tables, edits, inserted: repair.inserted });
         }
         kept = survivors(&kept, &repair);
     }
 }
 
-fn by_rows(database: Database, weights: &Weights, semantics: Semantics, budget: &Budget) -> Result<Outcome> {
+fn by_rows(
+    database: Database,
+    weights: &Weights,
+    semantics: Semantics,
+    budget: &Budget,
+) -> Result<MendedRows> {
     let repair = RowRepair::of(database, |_, _| true, semantics, weights, budget)?;
     let kept = survivors(&all_rows(database), &repair);
-    Ok(Outcome { tables: gathered(database, &kept), kept, edits: Vec::new(), inserted: repair.inserted })
+    Ok(MendedRows { tables: gathered(database, &kept), kept, edits: Vec::new(), inserted: repair.inserted })
 }
 
 fn gathered(database: Database, rows: &[Rows]) -> Vec<Table> {
@@ -120,28 +130,28 @@ fn gathered(database: Database, rows: &[Rows]) -> Vec<Table> {
 /// Whether the repair of rows must heed a form, since the edited tables or that repair itself may break it.
 ///
 /// A foreign key that a null can mend is left out, so that the children of a deleted row stay.
-fn is_left_to_rows(form: &Form, program: &Program) -> bool {
+fn is_left_to_rows(form: &ConstraintForm, program: &Program) -> bool {
     let is_inserted = |relation: RelId| {
         program.forms().any(|(_, form)| match form {
-            Form::Rule(rule) => {
+            ConstraintForm::Rule(rule) => {
                 rule.shape != Shape::ForeignKey && rule.heads.iter().any(|head| head.relation == relation)
             }
-            Form::Grouped(_) => false,
+            ConstraintForm::Grouped(_) => false,
         })
     };
     // Edits reach neither trusted rows nor those that a TGD inserts.
     let has_uneditable_rows = |relation: RelId| program.schema[relation].trusted || is_inserted(relation);
     match form {
-        Form::Grouped(grouped) => {
+        ConstraintForm::Grouped(grouped) => {
             !grouped.computed.is_empty() || grouped.left.is_empty() || has_uneditable_rows(grouped.relation)
         }
-        Form::Rule(rule) if form.is_foreign_key() => {
+        ConstraintForm::Rule(rule) if form.is_foreign_key() => {
             let [(child, columns), (parent, _)] = rule.linked_columns();
             has_uneditable_rows(child)
                 || is_inserted(parent)
                 || columns.iter().all(|&at| program.is_required(child, at))
         }
-        Form::Rule(_) => true,
+        ConstraintForm::Rule(_) => true,
     }
 }
 

@@ -8,7 +8,7 @@ use super::grid::{Cell, Grid};
 use crate::clean::identity::blamed_columns;
 use crate::clean::partition::Partition;
 use crate::conflict::Database;
-use crate::program::{Form, RelId, Rule};
+use crate::program::{ConstraintForm, RelId, Rule};
 use crate::table::{Lookup, NONE, Rows, Table, Value};
 
 /// For each foreign key in turn, the values that its parents were given and do not keep.
@@ -50,7 +50,7 @@ impl Reference {
     pub fn all(database: Database, lost: &LostValues) -> Vec<Reference> {
         let mut references = Vec::new();
         for (constraint, form) in database.program.forms() {
-            if let Form::Rule(rule) = form
+            if let ConstraintForm::Rule(rule) = form
                 && form.is_foreign_key()
             {
                 let lost = lost.get(references.len()).map_or(&[][..], Vec::as_slice);

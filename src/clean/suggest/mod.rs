@@ -19,7 +19,7 @@ use super::vote::Weights;
 use crate::budget::Budget;
 use crate::conflict::Database;
 use crate::error::Result;
-use crate::program::{Form, Grouped, Program, RelId};
+use crate::program::{ConstraintForm, Grouped, Program, RelId};
 use crate::table::Column;
 pub use finding::{Example, Finding, Proposal};
 pub use profile::PAIRED_COLUMNS;
@@ -106,8 +106,8 @@ fn placeholder(
 
 /// The program's keys and FDs over the stored columns of a relation.
 fn stated(program: &Program, relation: RelId) -> Vec<cover::Arrow> {
-    let arrow = |(_, form): (usize, &Form)| match form {
-        Form::Grouped(grouped) if grouped.relation == relation && grouped.computed.is_empty() => {
+    let arrow = |(_, form): (usize, &ConstraintForm)| match form {
+        ConstraintForm::Grouped(grouped) if grouped.relation == relation && grouped.computed.is_empty() => {
             Some(cover::Arrow { left: grouped.left.clone(), right: grouped.right })
         }
         _ => None,
@@ -122,7 +122,9 @@ fn is_stated(proposal: &Proposal, program: &Program) -> bool {
     };
     let Proposal::ForeignKey(sides) = proposal else { return false };
     program.forms().any(|(_, form)| match form {
-        Form::Rule(rule) if form.is_foreign_key() => pairs(rule.linked_columns()) == pairs(sides.clone()),
+        ConstraintForm::Rule(rule) if form.is_foreign_key() => {
+            pairs(rule.linked_columns()) == pairs(sides.clone())
+        }
         _ => false,
     })
 }

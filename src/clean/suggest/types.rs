@@ -4,7 +4,7 @@ use foldhash::HashSet;
 
 use super::profile::{ColumnProfile, Profile};
 use crate::conflict::Place;
-use crate::source::{Likeness, MISSING, likeness};
+use crate::source::{MISSING, Resemblance, likeness};
 use crate::table::{Datum, Type};
 
 /// How many cells are looked at before all are.
@@ -97,7 +97,7 @@ fn is_promising(profile: &Profile, column: usize) -> bool {
     let ColumnProfile { partition, filled, .. } = &profile.columns[column];
     let rows = partition.members.items().iter().step_by(filled / PROBES + 1);
     let probes: Vec<_> = rows.filter_map(|&row| text(profile, column, row)).map(likeness).collect();
-    2 * probes.iter().filter(|&probe| *probe != Likeness::Text).count() > probes.len()
+    2 * probes.iter().filter(|&probe| *probe != Resemblance::Text).count() > probes.len()
 }
 
 /// Counts all the cells of a column. Gives `None` if it has codes with leading zeros, which are text on
@@ -109,14 +109,14 @@ fn census(profile: &Profile, column: usize) -> Option<Census> {
         let Some(&row) = rows.first() else { continue };
         let Some(text) = text(profile, column, row) else { continue };
         let count = match likeness(text) {
-            Likeness::Padded => return None,
-            Likeness::Number => &mut census.numbers,
-            Likeness::Amount(unit) if units.len() < MOST_UNITS || units.contains(&unit) => {
+            Resemblance::Padded => return None,
+            Resemblance::Number => &mut census.numbers,
+            Resemblance::Amount(unit) if units.len() < MOST_UNITS || units.contains(&unit) => {
                 units.insert(unit);
                 &mut census.amounts
             }
-            Likeness::Date => &mut census.dates,
-            Likeness::Amount(_) | Likeness::Text => &mut census.others,
+            Resemblance::Date => &mut census.dates,
+            Resemblance::Amount(_) | Resemblance::Text => &mut census.others,
         };
         count.cells += rows.len();
         count.first_row = Some(count.first_row.map_or(row, |first| first.min(row)));

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
 pub use check::{CheckOptions, Tolerance};
-pub use options::{Options, Report, SemanticsName};
+pub use options::{CommonOptions, Report, SemanticsName};
 
 use crate::error::Problem;
 use crate::remote::Dialect;
@@ -39,7 +39,7 @@ pub struct Arguments {
     #[command(flatten)]
     pub inputs: Inputs,
     #[command(flatten)]
-    pub options: Options,
+    pub options: CommonOptions,
 }
 
 #[derive(Args, Clone, Default)]

@@ -10,7 +10,7 @@ use crate::session::report::{Format, Ranges};
 
 #[derive(Args)]
 #[command(next_help_heading = "Options of every command")]
-pub struct Options {
+pub struct CommonOptions {
     /// How results are written
     #[arg(long, global = true, value_enum, default_value_t)]
     pub format: FormatName,

@@ -10,7 +10,7 @@ use crate::cli::commands::{Folder, RepairChoice};
 use crate::cli::suggest::SuggestionsFor;
 use crate::cli::{Outcome, save, say};
 use crate::error::{Problem, Source};
-use crate::program::{Column, RelId};
+use crate::program::{RelId, SchemaColumn};
 use crate::session::report::{Format, GRAPH_DEPTH, Json, Object, Ranges, ShownCell, Topic, counted};
 use crate::session::{Input, Question};
 use crate::syntax::{list, names, quote_name};
@@ -215,7 +215,7 @@ impl Repl<'_> {
             };
             ids = vec![RelId(at)];
         }
-        let typed = |column: &Column| match &column.typing {
+        let typed = |column: &SchemaColumn| match &column.typing {
             Some(typing) => format!("{}: {}", quote_name(&column.name), typing.kind),
             None => quote_name(&column.name),
         };

@@ -19,12 +19,14 @@ mod rule;
 
 use std::sync::Arc;
 
-use super::parents::Reference;
+use super::parents::ReferencedColumns;
 use super::{Origin, Reach, Wanted};
-use crate::datalog::{self, Clash, Literal, Operator, PredId, Storage, Sweep, SweepComparison, SweepSide};
+use crate::datalog::{
+    self, Clash, Literal, PredId, RowStorage, SelfJoinOperator, Sweep, SweepComparison, SweepSide,
+};
 use crate::error::Result;
 use crate::program::{
-    Atom, Expr, Form, Formula, Grouped, Kind, Program, RelId, Rule, Shape, Term, Test, Var,
+    Atom, ConstraintForm, Expr, Formula, Grouped, Kind, Program, RelId, Rule, Shape, Term, Test, Var,
 };
 use crate::syntax::ast::Comparison;
 use crate::syntax::quote_name;
@@ -85,19 +87,19 @@ pub(super) struct LiveMatches {
 }
 
 /// The constraints of a program as Datalog, and what is needed to read the ground rules off its fixpoint.
-pub struct Compiled {
+pub struct CompiledConstraints {
     pub program: datalog::Program,
     pub(super) reach: Reach,
     /// For each relation, its `R.hit`.
     pub(super) hit: Vec<PredId>,
     pub(super) forms: Vec<(Origin, GroundForm)>,
     /// The references that some conflicts of their parent cannot break, each with its `R.lost`.
-    pub(super) references: Vec<(Reference, PredId)>,
+    pub(super) references: Vec<(ReferencedColumns, PredId)>,
 }
 
 struct ConstraintCompiler<'a> {
     database: Database<'a>,
-    compiled: Compiled,
+    compiled: CompiledConstraints,
     /// For each relation, its `R.new`, once a rule needs it.
     new: Vec<Option<PredId>>,
     /// For each relation, its `R.del`, once a rule needs it.
@@ -112,13 +114,13 @@ struct WholeRelation {
     names: Arc<[String]>,
 }
 
-impl Compiled {
-    pub fn of(database: Database, reach: Reach) -> Result<Compiled> {
+impl CompiledConstraints {
+    pub fn of(database: Database, reach: Reach) -> Result<CompiledConstraints> {
         let program = database.program;
         let mut compiler = ConstraintCompiler::new(database, reach);
         for (_, form) in program.forms().filter(|(_, form)| form.is_foreign_key()) {
-            if let Form::Rule(rule) = form {
-                compiler.add_reference(Reference::of(&rule.heads[0]));
+            if let ConstraintForm::Rule(rule) = form {
+                compiler.add_reference(ReferencedColumns::of(&rule.heads[0]));
             }
         }
         for (at, (constraint, form)) in program.forms().enumerate() {
@@ -133,8 +135,8 @@ impl Compiled {
                 recursive: false,
             };
             let ground = match form {
-                Form::Grouped(grouped) => compiler.key_or_fd(&name, grouped),
-                Form::Rule(rule) => {
+                ConstraintForm::Grouped(grouped) => compiler.key_or_fd(&name, grouped),
+                ConstraintForm::Rule(rule) => {
                     origin.shape = rule.shape;
                     origin.recursive = is_recursive(rule, program);
                     compiler.sweep(&name, rule).unwrap_or_else(|| compiler.rule(&name, rule, SameRow::Counts))
@@ -153,14 +155,14 @@ impl<'a> ConstraintCompiler<'a> {
         let relations = &database.program.schema.relations;
         let mut program = datalog::Program::default();
         for (relation, table) in relations.iter().zip(database.tables) {
-            program.predicate(quote_name(&relation.name), table.clone(), Storage::Unique);
+            program.predicate(quote_name(&relation.name), table.clone(), RowStorage::Unique);
         }
         let mut hit = Vec::new();
         for relation in relations {
             let name = format!("{}.hit", quote_name(&relation.name));
-            hit.push(program.predicate(name, Table::empty(1), Storage::RowNumbers));
+            hit.push(program.predicate(name, Table::empty(1), RowStorage::RowNumbers));
         }
-        let compiled = Compiled { program, reach, hit, forms: Vec::new(), references: Vec::new() };
+        let compiled = CompiledConstraints { program, reach, hit, forms: Vec::new(), references: Vec::new() };
         ConstraintCompiler {
             database,
             compiled,
@@ -170,7 +172,7 @@ impl<'a> ConstraintCompiler<'a> {
     }
 
     /// A new predicate, applied to these variables.
-    fn predicate(&mut self, name: String, vars: &[Var], storage: Storage) -> Literal {
+    fn predicate(&mut self, name: String, vars: &[Var], storage: RowStorage) -> Literal {
         Literal::over(self.compiled.program.predicate(name, Table::empty(vars.len()), storage), vars)
     }
 
@@ -178,7 +180,7 @@ impl<'a> ConstraintCompiler<'a> {
         self.compiled.program.rule(head, body, names)
     }
 
-    fn operator(&mut self, operator: Operator, relations: [RelId; 2]) -> GroundForm {
+    fn operator(&mut self, operator: SelfJoinOperator, relations: [RelId; 2]) -> GroundForm {
         self.compiled.program.operators.push(operator);
         GroundForm::Operator { number: self.compiled.program.operators.len() - 1, relations }
     }
@@ -191,7 +193,7 @@ impl<'a> ConstraintCompiler<'a> {
     }
 
     /// A new predicate `R.suffix`, on the same variables as [`ConstraintCompiler::whole`].
-    fn predicate_like(&mut self, id: RelId, suffix: &str, storage: Storage) -> Literal {
+    fn predicate_like(&mut self, id: RelId, suffix: &str, storage: RowStorage) -> Literal {
         let relation = &self.database.program.schema[id];
         let vars: Vec<Var> = (0..relation.columns.len()).map(Var).collect();
         self.predicate(format!("{}.{suffix}", quote_name(&relation.name)), &vars, storage)
@@ -202,7 +204,7 @@ impl<'a> ConstraintCompiler<'a> {
         if self.compiled.reach.insertable.has(&self.database.program.schema[id]) && self.new[id.0].is_none() {
             // R(x) :- R.new(x).
             let WholeRelation { literal, names, .. } = self.whole(id);
-            let new = self.predicate_like(id, "new", Storage::Set);
+            let new = self.predicate_like(id, "new", RowStorage::Set);
             self.new[id.0] = Some(new.pred);
             self.add(literal, vec![new], &names);
         }
@@ -214,7 +216,7 @@ impl<'a> ConstraintCompiler<'a> {
         if self.compiled.reach.deletable.has(&self.database.program.schema[id]) && self.del[id.0].is_none() {
             // R.del(x) :- R.hit(row), given R(x)@row.
             let WholeRelation { literal, row, names } = self.whole(id);
-            let del = self.predicate_like(id, "del", Storage::Unique);
+            let del = self.predicate_like(id, "del", RowStorage::Unique);
             self.del[id.0] = Some(del.pred);
             let hit = Literal::over(self.compiled.hit[id.0], &[row]);
             self.add(del, vec![hit, literal.at(row).given()], &names);
@@ -234,7 +236,7 @@ impl<'a> ConstraintCompiler<'a> {
             right: grouped.right.map(|column| grouped.term(column)),
             output: self.hit(name, 0, grouped.relation, Some(grouped)),
         };
-        self.operator(Operator::Clash(clash), [grouped.relation; 2])
+        self.operator(SelfJoinOperator::Clash(clash), [grouped.relation; 2])
     }
 
     /// The rule as a sweep, if it is a denial constraint on two atoms that one or two inequalities relate.
@@ -249,7 +251,7 @@ impl<'a> ConstraintCompiler<'a> {
         }
         let sides = [0, 1].map(|at| self.sweep_side(name, rule, at, &comparisons));
         let sweep = Sweep { sides, names: names_with_rows(rule), comparisons };
-        Some(self.operator(Operator::Sweep(sweep), [first.relation, second.relation]))
+        Some(self.operator(SelfJoinOperator::Sweep(sweep), [first.relation, second.relation]))
     }
 
     fn sweep_side(

@@ -1,21 +1,21 @@
 //! The Datalog for foreign keys: which referenced values a repair can lose. `parents.rs` has the reasoning.
 
-use super::{Compiled, ConstraintCompiler, WholeRelation};
-use crate::conflict::parents::Reference;
+use super::{CompiledConstraints, ConstraintCompiler, WholeRelation};
+use crate::conflict::parents::ReferencedColumns;
 use crate::conflict::{Relations, Wanted};
-use crate::datalog::{Literal, PredId, Storage};
+use crate::datalog::{Literal, PredId, RowStorage};
 use crate::error::{Problem, Result};
 use crate::hint::Hint;
-use crate::program::{Atom, Form, Grouped, RelId, Shape, Var};
+use crate::program::{Atom, ConstraintForm, Grouped, RelId, Shape, Var};
 use crate::syntax::quote_name;
 use crate::table::Table;
 use crate::tuning::Shortcut;
 
 impl ConstraintCompiler<'_> {
     /// Adds the predicate `R.lost` for a reference, unless `R.del` would say as much.
-    pub(super) fn add_reference(&mut self, reference: Reference) {
+    pub(super) fn add_reference(&mut self, reference: ReferencedColumns) {
         let program = self.database.program;
-        let Compiled { reach, references, .. } = &self.compiled;
+        let CompiledConstraints { reach, references, .. } = &self.compiled;
         let parent = &program.schema[reference.parent];
         let is_new = references.iter().all(|(known, _)| *known != reference);
         let is_wanted = is_new && reach.rules == Wanted::Live && reach.deletable.has(parent);
@@ -23,7 +23,7 @@ impl ConstraintCompiler<'_> {
             let earlier = references.iter().filter(|(known, _)| known.parent == reference.parent).count();
             let name = format!("{}.lost{}", quote_name(&parent.name), earlier + 1);
             let lost =
-                self.compiled.program.predicate(name, Table::empty(reference.columns.len()), Storage::Set);
+                self.compiled.program.predicate(name, Table::empty(reference.columns.len()), RowStorage::Set);
             self.compiled.references.push((reference, lost));
         }
     }
@@ -41,9 +41,9 @@ impl ConstraintCompiler<'_> {
         }
         // R.hit(row) :- c.hit(row).   R.lost(referenced columns) :- c.hit(row), given R(x)@row.
         let WholeRelation { literal: relation, row, names } = self.whole(id);
-        let own = self.predicate(format!("{name}.hit{}", atom + 1), &[row], Storage::RowNumbers);
+        let own = self.predicate(format!("{name}.hit{}", atom + 1), &[row], RowStorage::RowNumbers);
         self.add(Literal::over(self.compiled.hit[id.0], &[row]), vec![own.clone()], &names);
-        for (Reference { columns, .. }, lost) in at_risk {
+        for (ReferencedColumns { columns, .. }, lost) in at_risk {
             let lost = Literal::over(lost, &Vec::from_iter(columns.into_iter().map(Var)));
             self.add(lost, vec![own.clone(), relation.clone().at(row).given()], &names);
         }
@@ -52,7 +52,7 @@ impl ConstraintCompiler<'_> {
 
     /// The literal that holds of a given head if a repair may lack it. It is `None` if no repair can.
     pub(super) fn may_vanish(&mut self, head: &Atom, shape: Shape) -> Option<Literal> {
-        let reference = (shape == Shape::ForeignKey).then(|| Reference::of(head));
+        let reference = (shape == Shape::ForeignKey).then(|| ReferencedColumns::of(head));
         match self.compiled.references.iter().find(|(known, _)| Some(known) == reference.as_ref()) {
             Some(&(_, lost)) => Some(Literal::over(lost, &Vec::from_iter(head.vars()))),
             None => Some(Literal { pred: self.deletable(head.relation)?, ..Literal::of(head) }),
@@ -68,8 +68,8 @@ impl ConstraintCompiler<'_> {
         let program = self.database.program;
         let rules = || {
             program.forms().filter_map(|(number, form)| match form {
-                Form::Rule(rule) => Some((&program.constraints[number], rule)),
-                Form::Grouped(_) => None,
+                ConstraintForm::Rule(rule) => Some((&program.constraints[number], rule)),
+                ConstraintForm::Grouped(_) => None,
             })
         };
         for (foreign_key, rule) in rules().filter(|(_, rule)| rule.shape == Shape::ForeignKey) {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{BodyRows, ConstraintCompiler, GroundForm, LiveMatches, SameRow, names_with_rows};
 use crate::conflict::{Wanted, equalities};
-use crate::datalog::{Literal, PredId, Storage};
+use crate::datalog::{Literal, PredId, RowStorage};
 use crate::program::{Atom, Formula, Rule, Shape, Term, Var};
 use crate::tuning::Shortcut;
 
@@ -61,7 +61,7 @@ impl ConstraintCompiler<'_> {
         vars.extend(Formula::or(rule.heads.iter().cloned().map(Formula::atom).collect()).free);
         let tests_heads = self.compiled.reach.rules == Wanted::Live && !rule.heads.is_empty();
         let stage = if tests_heads { "match" } else { "live" };
-        let matches = self.predicate(format!("{name}.{stage}"), &vars, Storage::Unique);
+        let matches = self.predicate(format!("{name}.{stage}"), &vars, RowStorage::Unique);
         let body =
             atoms.iter().enumerate().map(|(at, atom)| atom.literal.clone().at(named.row(at))).collect();
         equalities::join(&mut self.compiled.program, name, matches.clone(), body, conditions, names);
@@ -93,11 +93,11 @@ impl ConstraintCompiler<'_> {
     fn test_heads(&mut self, named: &NamedRule, matches: Literal, vars: &[Var]) -> Filtered {
         let NamedRule { name, rule, names } = named;
         // Several parents may each make the match of one child live.
-        let storage = if rule.shape == Shape::ForeignKey { Storage::Set } else { Storage::Unique };
+        let storage = if rule.shape == Shape::ForeignKey { RowStorage::Set } else { RowStorage::Unique };
         let mut filtered = Filtered { live: matches, unmet: None };
         for (at, head) in rule.heads.iter().enumerate() {
             let number = if at + 1 == rule.heads.len() { String::new() } else { (at + 1).to_string() };
-            let unmet = self.predicate(format!("{name}.unmet{number}"), vars, Storage::Unique);
+            let unmet = self.predicate(format!("{name}.unmet{number}"), vars, RowStorage::Unique);
             let live = self.predicate(format!("{name}.live{number}"), vars, storage);
             self.add(unmet.clone(), vec![filtered.live.clone()], names)
                 .negated
@@ -160,11 +160,11 @@ impl ConstraintCompiler<'_> {
         let member = Var(names.len() - 1);
 
         // p(kept) :- R(..), local conditions.
-        let projected = self.predicate(name.clone(), &kept, Storage::Set);
+        let projected = self.predicate(name.clone(), &kept, RowStorage::Set);
         self.add(projected.clone(), vec![Literal::of(atom)], names).conditions = local.clone();
         // p.member(row, member) :- p.hit(row), p(kept)@row, R(..)@member, local conditions.
-        let hit = self.predicate(format!("{name}.hit"), &[row], Storage::RowNumbers);
-        let members = self.predicate(format!("{name}.member"), &[row, member], Storage::Unique);
+        let hit = self.predicate(format!("{name}.hit"), &[row], RowStorage::RowNumbers);
+        let members = self.predicate(format!("{name}.member"), &[row, member], RowStorage::Unique);
         let body = vec![hit.clone(), projected.clone().at(row), Literal::of(atom).at(member)];
         self.add(members.clone(), body, names).conditions = local;
         // R.hit(member) :- p.member(row, member).

@@ -1,7 +1,7 @@
 //! The state of a lowering: the variables in scope, and what is known of their types.
 
 use crate::error::{Checked, Problem, Span};
-use crate::program::typer::{Findings, Remark, Slot, Typer};
+use crate::program::typer::{Remark, Slot, TypeFindings, Typer};
 use crate::program::{Schema, Var};
 use crate::syntax::ast::{self, Aggregate, Name};
 use crate::syntax::quote_name;
@@ -43,7 +43,11 @@ pub struct Lowering<'a> {
 impl<'a> Lowering<'a> {
     /// Runs `pass` once or twice, as [`Typer::run`] does. The findings start with the problems of its
     /// statements.
-    pub fn run<T>(schema: &'a Schema, pool: &'a Pool, pass: impl Fn(&mut Lowering) -> T) -> (T, Findings) {
+    pub fn run<T>(
+        schema: &'a Schema,
+        pool: &'a Pool,
+        pass: impl Fn(&mut Lowering) -> T,
+    ) -> (T, TypeFindings) {
         let ((lowered, problems), mut findings) = Typer::run(schema, pool, |typer| {
             let mut lowering = Lowering {
                 schema,

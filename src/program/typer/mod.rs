@@ -58,7 +58,7 @@ pub struct Typer<'a> {
 }
 
 /// What type inference found in the expressions that one pass built.
-pub struct Findings {
+pub struct TypeFindings {
     pub problems: Vec<Problem>,
     pub remarks: Vec<Remark>,
     /// The types that columns without values take from their use.
@@ -68,7 +68,7 @@ pub struct Findings {
 impl<'a> Typer<'a> {
     /// Runs `pass`, and runs it again if inference finds that some text stands for a date or a Boolean.
     /// `pass` must build the same literals and conditions, in the same order, both times.
-    pub fn run<T>(schema: &'a Schema, pool: &'a Pool, pass: impl Fn(Self) -> (T, Self)) -> (T, Findings) {
+    pub fn run<T>(schema: &'a Schema, pool: &'a Pool, pass: impl Fn(Self) -> (T, Self)) -> (T, TypeFindings) {
         let mut readings = Readings::default();
         loop {
             let is_second = !readings.is_empty();
@@ -77,7 +77,10 @@ impl<'a> Typer<'a> {
             let inferred = typer.types.finish();
             if is_second || inferred.readings.is_empty() {
                 let remarks = [typer.remarks, inferred.remarks].concat();
-                return (built, Findings { problems: inferred.problems, remarks, columns: inferred.columns });
+                return (
+                    built,
+                    TypeFindings { problems: inferred.problems, remarks, columns: inferred.columns },
+                );
             }
             readings = inferred.readings;
         }

@@ -5,7 +5,7 @@ use crate::budget::Budget;
 use crate::error::Result;
 use crate::remote::Dialect::Spark;
 use crate::remote::{files, refusal};
-use crate::source::{Address, ListedFile, Listing, Location, Native, Outline, Request};
+use crate::source::{Address, FileListing, ListedFile, Location, Native, Outline, Request};
 use crate::syntax::list;
 use crate::table::Type;
 
@@ -54,7 +54,7 @@ impl Cluster {
     /// Each of `urls` is a file, a folder or a glob.
     pub fn outline_files(&self, urls: &[String], request: &Request, budget: &Budget) -> Result<Outline> {
         let shown = request.shown;
-        let mut listing = Listing::default();
+        let mut listing = FileListing::default();
         let mut seen = foldhash::HashSet::default();
         let mut samples = Vec::new();
         for url in urls {

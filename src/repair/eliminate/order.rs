@@ -10,7 +10,7 @@ use crate::table::Lists;
 
 /// For each turn, the variable that goes and the scope of its message.
 #[derive(Default)]
-pub struct Order {
+pub struct EliminationOrder {
     pub variables: Vec<usize>,
     pub scopes: Lists<usize>,
 }
@@ -29,16 +29,21 @@ struct Graph<'a> {
     most_cells: usize,
 }
 
-impl Order {
+impl EliminationOrder {
     /// `None` if a message would have more than `most_cells`, or all the work more than the tables have room for.
-    pub fn of(tables: &Tables, sizes: &[usize], most_cells: usize, budget: &Budget) -> Result<Option<Order>> {
+    pub fn of(
+        tables: &Tables,
+        sizes: &[usize],
+        most_cells: usize,
+        budget: &Budget,
+    ) -> Result<Option<EliminationOrder>> {
         let mut graph = Graph { neighbours: vec![BTreeSet::new(); sizes.len()], sizes, most_cells };
         for scope in tables.scopes.iter() {
             graph.connect(scope);
         }
         let mut queue: BinaryHeap<_> =
             (0..sizes.len()).filter_map(|variable| graph.candidate(variable)).map(Reverse).collect();
-        let mut order = Order::default();
+        let mut order = EliminationOrder::default();
         let mut is_gone = vec![false; sizes.len()];
         let mut room = tables.room();
         while let Some(Reverse(next)) = queue.pop() {

@@ -2,7 +2,7 @@
 
 use num_bigint::BigUint;
 
-use super::order::Order;
+use super::order::EliminationOrder;
 use super::semiring::Semiring;
 use super::tables::{Tables, advance, cell};
 use super::variables::Variables;
@@ -15,7 +15,7 @@ use crate::table::{Lists, Number};
 pub struct Elimination {
     variables: Variables,
     tables: Tables,
-    order: Order,
+    order: EliminationOrder,
     /// The number of cells in the largest message.
     width: usize,
     /// Two lists for each turn: the factors over its variable alone, and the others that lose their first
@@ -39,7 +39,7 @@ impl Elimination {
         budget: &Budget,
     ) -> Result<Option<Elimination>> {
         let sizes = variables.sizes();
-        let Some(order) = Order::of(&tables, sizes, most, budget)? else { return Ok(None) };
+        let Some(order) = EliminationOrder::of(&tables, sizes, most, budget)? else { return Ok(None) };
         let mut turns = vec![0; sizes.len()];
         for (turn, &variable) in order.variables.iter().enumerate() {
             turns[variable] = turn;

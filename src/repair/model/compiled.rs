@@ -19,7 +19,7 @@ use crate::tuning::Threshold;
 const NODES_PER_LISTED_REPAIR: usize = 16;
 
 /// The ground rules of a component, with its nodes numbered from zero, and what has been made of them.
-pub struct Compiled {
+pub struct CompiledComponent {
     number: usize,
     theory: Theory,
     selection: Selection,
@@ -27,10 +27,10 @@ pub struct Compiled {
     listing: OnceLock<Option<Vec<Vec<Node>>>>,
 }
 
-impl Compiled {
+impl CompiledComponent {
     /// Each distinct one in a [`CompiledComponents`] has its own `number`.
-    pub(super) fn new(number: usize, theory: Theory, selection: Selection) -> Compiled {
-        Compiled { number, theory, selection, network: OnceLock::new(), listing: OnceLock::new() }
+    pub(super) fn new(number: usize, theory: Theory, selection: Selection) -> CompiledComponent {
+        CompiledComponent { number, theory, selection, network: OnceLock::new(), listing: OnceLock::new() }
     }
 
     pub(super) fn number(&self) -> usize {
@@ -92,9 +92,9 @@ fn get_or_try<T>(cell: &OnceLock<T>, work: impl FnOnce() -> Result<T>) -> Result
 
 /// The compiled components of one theory.
 pub struct CompiledComponents {
-    of_component: Vec<OnceLock<Arc<Compiled>>>,
+    of_component: Vec<OnceLock<Arc<CompiledComponent>>>,
     /// The distinct ones, each with the hash of its rules.
-    distinct: Mutex<HashTable<(u64, Arc<Compiled>)>>,
+    distinct: Mutex<HashTable<(u64, Arc<CompiledComponent>)>>,
     hasher: RandomState,
 }
 
@@ -108,23 +108,23 @@ impl CompiledComponents {
     }
 
     /// `rules` is called only the first time that a component is asked for.
-    pub fn get(&self, component: usize, rules: impl FnOnce() -> (Theory, Selection)) -> &Compiled {
+    pub fn get(&self, component: usize, rules: impl FnOnce() -> (Theory, Selection)) -> &CompiledComponent {
         self.of_component[component].get_or_init(|| {
             let (theory, selection) = rules();
             self.share(theory, selection)
         })
     }
 
-    fn share(&self, theory: Theory, selection: Selection) -> Arc<Compiled> {
+    fn share(&self, theory: Theory, selection: Selection) -> Arc<CompiledComponent> {
         let hash = self.hasher.hash_one((&theory.clauses, selection));
         let mut distinct = self.distinct.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_alike = |(_, known): &(u64, Arc<Compiled>)| {
+        let is_alike = |(_, known): &(u64, Arc<CompiledComponent>)| {
             known.selection == selection && known.theory.clauses == theory.clauses
         };
         if let Some((_, known)) = distinct.find(hash, is_alike) {
             return Arc::clone(known);
         }
-        let compiled = Arc::new(Compiled::new(distinct.len(), theory, selection));
+        let compiled = Arc::new(CompiledComponent::new(distinct.len(), theory, selection));
         distinct.insert_unique(hash, (hash, Arc::clone(&compiled)), |(hash, _)| *hash);
         compiled
     }

@@ -4,7 +4,7 @@ use foldhash::{HashMap, HashSet};
 
 use crate::conflict::{Node, Theory};
 use crate::repair::eliminate::{Tables, Variables};
-use crate::repair::network::{Formula, Network};
+use crate::repair::network::{FormulaId, Network};
 
 /// Each repair gives one solution of the constraints. How many repairs give a solution is the product of
 /// the multiplicities of its values, times a factor that is the same for all. So a share of the solutions,
@@ -74,7 +74,7 @@ impl Excerpt {
     pub(super) fn add_network(&mut self, network: &Network, facts: impl Iterator<Item = Node>) {
         self.network_count += 1;
         let mut renamed: HashMap<usize, usize> = HashMap::default();
-        let mut copy = |formula: Formula, tables: &mut Tables| {
+        let mut copy = |formula: FormulaId, tables: &mut Tables| {
             let scope = network.scope(formula).iter().map(|&variable| {
                 *renamed.entry(variable).or_insert_with(|| self.variables.add(network.size(variable)))
             });

@@ -11,7 +11,7 @@ mod tests;
 
 use num_bigint::BigUint;
 
-pub use compiled::{Compiled, CompiledComponents};
+pub use compiled::{CompiledComponent, CompiledComponents};
 pub use excerpt::Excerpt;
 pub use lone::{Class, LoneGroups};
 
@@ -27,7 +27,7 @@ pub enum Model<'s> {
     /// A lone group needs no compiling. It is read from the flat arrays of the whole theory.
     Lone { theory: &'s Theory, group: u32 },
     /// Any other component. `nodes` gives, for each node of `compiled`, that node of the whole theory.
-    Compiled { compiled: &'s Compiled, nodes: &'s [Node] },
+    Compiled { compiled: &'s CompiledComponent, nodes: &'s [Node] },
 }
 
 /// How the repairs of a component are held.
@@ -42,7 +42,7 @@ enum Representation<'s> {
     /// The tables of that elimination are large. They can be filled once for a count, but not for each sum.
     WideNetwork(&'s Network),
     /// Only the solver can find the repairs, from the ground rules.
-    Rules(&'s Compiled),
+    Rules(&'s CompiledComponent),
 }
 
 /// How finely a component is divided into variables.

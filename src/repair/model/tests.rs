@@ -86,7 +86,7 @@ fn counts_and_shares_are_those_of_the_definition() {
             let is_lone = turn % 4 == 0;
             let theory = random_theory(&mut rng, is_lone);
             let repairs = naive_repairs(&theory);
-            let compiled = Compiled::new(0, theory.clauses.clone().into(), Selection::default());
+            let compiled = CompiledComponent::new(0, theory.clauses.clone().into(), Selection::default());
             let model = if is_lone {
                 Model::Lone { theory: &theory, group: 0 }
             } else {

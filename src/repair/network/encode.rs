@@ -8,7 +8,7 @@
 //! over those, so that the children of a foreign key cost nothing, and do not tie their parents together.
 
 use super::formulas::Connective::{And, Equals, Implies, Or};
-use super::formulas::{Formula, Formulas};
+use super::formulas::{FormulaId, Formulas};
 use crate::budget::Poll;
 use crate::conflict::{Node, RuleId, Theory};
 use crate::repair::undo::Undone;
@@ -21,14 +21,14 @@ struct Encoder<'t> {
     theory: &'t Theory,
     formulas: Formulas,
     /// For each node, the formula that says it is true, once that is known.
-    nodes: Vec<Option<Formula>>,
+    nodes: Vec<Option<FormulaId>>,
     /// For each rule, the formula that says one of its heads is present.
-    heads: Vec<Option<Formula>>,
+    heads: Vec<Option<FormulaId>>,
 }
 
 /// The formulas, and for each fact the one that says it is present. `None` if the theory is not of that kind,
 /// or too dense.
-pub fn encode(theory: &Theory, poll: &Poll) -> Option<(Formulas, Vec<Formula>)> {
+pub fn encode(theory: &Theory, poll: &Poll) -> Option<(Formulas, Vec<FormulaId>)> {
     if !theory.facts().all(|fact| theory.is_given(fact)) {
         return None;
     }
@@ -50,7 +50,7 @@ pub fn encode(theory: &Theory, poll: &Poll) -> Option<(Formulas, Vec<Formula>)> 
     encoder.occupy_classes()?;
     for rule in theory.rules().filter(|&rule| theory.body(rule).is_empty()) {
         let head = encoder.any_head(rule)?;
-        encoder.formulas.require(Formula::TRUE, Implies, head)?;
+        encoder.formulas.require(FormulaId::TRUE, Implies, head)?;
     }
     let facts = encoder.nodes[..theory.fact_count()].iter().copied().collect::<Option<_>>()?;
     Some((encoder.formulas, facts))
@@ -122,7 +122,7 @@ impl Encoder<'_> {
     fn keep_if_it_fits(&mut self, fact: Node) -> Option<()> {
         let theory = self.theory;
         let raised = Undone::of(theory, &[fact], &[], Threshold::NetworkLinks.get())?;
-        let mut fits = Formula::TRUE;
+        let mut fits = FormulaId::TRUE;
         for &rule in &raised.rules {
             let mut holds = self.any_head(rule)?;
             for other in theory.body(rule).iter().filter(|node| !raised.nodes.contains_key(node)) {
@@ -157,25 +157,25 @@ impl Encoder<'_> {
                 let mut parts = self.known(theory.members_or_self(class))?;
                 parts.push(self.formulas.test(group, |value| value != place)?);
                 let is_met = self.formulas.any(parts)?;
-                self.formulas.require(Formula::FALSE, Or, is_met)?;
+                self.formulas.require(FormulaId::FALSE, Or, is_met)?;
             }
         }
         Some(())
     }
 
-    fn any_head(&mut self, rule: RuleId) -> Option<Formula> {
+    fn any_head(&mut self, rule: RuleId) -> Option<FormulaId> {
         if self.heads[rule.0 as usize].is_none() {
             self.heads[rule.0 as usize] = self.any(self.theory.heads(rule));
         }
         self.heads[rule.0 as usize]
     }
 
-    fn any(&mut self, nodes: &[Node]) -> Option<Formula> {
+    fn any(&mut self, nodes: &[Node]) -> Option<FormulaId> {
         self.formulas.any(self.known(nodes)?)
     }
 
     /// The formulas of some nodes, if all have one yet.
-    fn known(&self, nodes: &[Node]) -> Option<Vec<Formula>> {
+    fn known(&self, nodes: &[Node]) -> Option<Vec<FormulaId>> {
         nodes.iter().map(|node| self.nodes[node.at()]).collect()
     }
 }

@@ -10,7 +10,7 @@ use crate::tuning::Threshold;
 
 /// The number of a table.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Formula(pub usize);
+pub struct FormulaId(pub usize);
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Connective {
@@ -26,20 +26,20 @@ pub struct Formulas {
     /// For each variable, how many values it has.
     pub sizes: Vec<usize>,
     pub tables: Tables,
-    pub required: Vec<Formula>,
+    pub required: Vec<FormulaId>,
     /// The formula with each scope and cells.
-    known: HashMap<(Vec<usize>, Vec<bool>), Formula>,
+    known: HashMap<(Vec<usize>, Vec<bool>), FormulaId>,
     /// The results of [`Formulas::join`] so far.
-    joined: HashMap<(Formula, Connective, Formula), Formula>,
+    joined: HashMap<(FormulaId, Connective, FormulaId), FormulaId>,
     /// The results of [`Formulas::name`] so far.
-    names: HashMap<Formula, Formula>,
+    names: HashMap<FormulaId, FormulaId>,
     /// A value for each variable. All are zero between uses.
     values: Vec<usize>,
 }
 
-impl Formula {
-    pub const FALSE: Formula = Formula(0);
-    pub const TRUE: Formula = Formula(1);
+impl FormulaId {
+    pub const FALSE: FormulaId = FormulaId(0);
+    pub const TRUE: FormulaId = FormulaId(1);
 }
 
 impl Connective {
@@ -69,7 +69,7 @@ impl Formulas {
     }
 
     /// The formula that says a variable has one of the values which pass.
-    pub fn test(&mut self, variable: usize, passes: impl Fn(usize) -> bool) -> Option<Formula> {
+    pub fn test(&mut self, variable: usize, passes: impl Fn(usize) -> bool) -> Option<FormulaId> {
         if self.sizes[variable] > Threshold::TableCells.get() {
             return None;
         }
@@ -77,33 +77,33 @@ impl Formulas {
     }
 
     /// A new variable that is true or false.
-    pub fn boolean(&mut self) -> Option<Formula> {
+    pub fn boolean(&mut self) -> Option<FormulaId> {
         let variable = self.variable(2);
         self.test(variable, |value| value == 1)
     }
 
-    pub fn require(&mut self, a: Formula, connective: Connective, b: Formula) -> Option<()> {
+    pub fn require(&mut self, a: FormulaId, connective: Connective, b: FormulaId) -> Option<()> {
         let formula = self.join(a, connective, b)?;
-        if formula != Formula::TRUE {
+        if formula != FormulaId::TRUE {
             self.required.push(formula);
         }
         Some(())
     }
 
     /// The disjunction of some parts. The smallest go first, since they most often settle it before any needs a variable.
-    pub fn any(&mut self, mut parts: Vec<Formula>) -> Option<Formula> {
+    pub fn any(&mut self, mut parts: Vec<FormulaId>) -> Option<FormulaId> {
         parts.sort_unstable_by_key(|&part| (self.len(part), part));
-        let mut any = Formula::FALSE;
+        let mut any = FormulaId::FALSE;
         for part in parts {
             any = self.join(any, Connective::Or, part)?;
         }
         Some(any)
     }
 
-    pub fn join(&mut self, a: Formula, connective: Connective, b: Formula) -> Option<Formula> {
+    pub fn join(&mut self, a: FormulaId, connective: Connective, b: FormulaId) -> Option<FormulaId> {
         match (a, connective) {
-            (Formula::TRUE, Connective::Or) | (Formula::FALSE, Connective::And) => return Some(a),
-            (Formula::TRUE, _) | (Formula::FALSE, Connective::Or) => return Some(b),
+            (FormulaId::TRUE, Connective::Or) | (FormulaId::FALSE, Connective::And) => return Some(a),
+            (FormulaId::TRUE, _) | (FormulaId::FALSE, Connective::Or) => return Some(b),
             _ if let Some(&known) = self.joined.get(&(a, connective, b)) => return Some(known),
             _ => {}
         }
@@ -121,12 +121,12 @@ impl Formulas {
         Some(formula)
     }
 
-    fn len(&self, formula: Formula) -> usize {
+    fn len(&self, formula: FormulaId) -> usize {
         self.tables.cells[formula.0].len()
     }
 
     /// A variable that equals the formula.
-    fn name(&mut self, formula: Formula) -> Option<Formula> {
+    fn name(&mut self, formula: FormulaId) -> Option<FormulaId> {
         if let Some(&name) = self.names.get(&formula) {
             return Some(name);
         }
@@ -142,10 +142,10 @@ impl Formulas {
         &mut self,
         scope: Vec<usize>,
         len: usize,
-        a: Formula,
+        a: FormulaId,
         connective: Connective,
-        b: Formula,
-    ) -> Option<Formula> {
+        b: FormulaId,
+    ) -> Option<FormulaId> {
         let Formulas { sizes, tables, values, .. } = self;
         let mut cells = Vec::with_capacity(len);
         for _ in 0..len {
@@ -157,7 +157,7 @@ impl Formulas {
 
     /// The formula with this table. It loses the variables that it does not depend on, which would tie others
     /// together for nothing.
-    fn intern(&mut self, mut scope: Vec<usize>, mut cells: Vec<bool>) -> Option<Formula> {
+    fn intern(&mut self, mut scope: Vec<usize>, mut cells: Vec<bool>) -> Option<FormulaId> {
         let mut at = 0;
         // How many cells in a row have the same value of the variable in hand.
         let mut stride = 1;
@@ -173,14 +173,14 @@ impl Formulas {
             }
         }
         if scope.is_empty() {
-            return Some(if cells[0] { Formula::TRUE } else { Formula::FALSE });
+            return Some(if cells[0] { FormulaId::TRUE } else { FormulaId::FALSE });
         }
         if cells.len() > self.tables.room() {
             return None;
         }
         let known = self.known.entry((scope, cells));
         Some(*known.or_insert_with_key(|(scope, cells)| {
-            Formula(self.tables.push(scope.iter().copied(), cells.iter().copied()))
+            FormulaId(self.tables.push(scope.iter().copied(), cells.iter().copied()))
         }))
     }
 }

@@ -6,7 +6,7 @@ mod formulas;
 
 use num_bigint::BigUint;
 
-pub use formulas::Formula;
+pub use formulas::FormulaId;
 
 use super::Selection;
 use super::eliminate::{Elimination, Tables, Variables};
@@ -24,11 +24,11 @@ pub struct Network {
     /// The truth table of each formula.
     tables: Tables,
     /// For each fact, the formula that says it is present.
-    presences: Vec<Formula>,
+    presences: Vec<FormulaId>,
     /// For each variable, its cluster.
     clusters: Vec<u32>,
     /// For each cluster, the formulas that must hold.
-    constraints: Lists<Formula>,
+    constraints: Lists<FormulaId>,
     /// The elimination of all the variables, under all the constraints.
     elimination: Elimination,
 }
@@ -48,11 +48,11 @@ impl Network {
         required.sort_unstable();
         required.dedup();
         // Only a theory without any repair requires what is false, and that belongs to no cluster.
-        if required.first() == Some(&Formula::FALSE) {
+        if required.first() == Some(&FormulaId::FALSE) {
             return Ok(None);
         }
 
-        let scope = |formula: Formula| &tables.scopes[formula.0];
+        let scope = |formula: FormulaId| &tables.scopes[formula.0];
         let mut connections = Connections::new(sizes.len());
         for &formula in &required {
             connections.connect(scope(formula).iter().copied());
@@ -83,15 +83,15 @@ impl Network {
     }
 
     /// The formula that holds where the fact is present.
-    pub fn presence(&self, fact: Node) -> Formula {
+    pub fn presence(&self, fact: Node) -> FormulaId {
         self.presences[fact.at()]
     }
 
-    pub fn scope(&self, formula: Formula) -> &[usize] {
+    pub fn scope(&self, formula: FormulaId) -> &[usize] {
         &self.tables.scopes[formula.0]
     }
 
-    pub fn cells(&self, formula: Formula) -> &[bool] {
+    pub fn cells(&self, formula: FormulaId) -> &[bool] {
         &self.tables.cells[formula.0]
     }
 
@@ -104,7 +104,7 @@ impl Network {
         self.clusters[variable] as usize
     }
 
-    pub fn constraints_of(&self, cluster: usize) -> &[Formula] {
+    pub fn constraints_of(&self, cluster: usize) -> &[FormulaId] {
         &self.constraints[cluster]
     }
 }

@@ -25,7 +25,7 @@ pub fn each(mut units: Units) -> impl Iterator<Item = usize> {
 }
 
 /// A branch of the listing of independent sets.
-struct Branch {
+struct ListingBranch {
     kept: Units,
     /// The units that may still be added.
     open: Units,
@@ -84,14 +84,14 @@ impl ConflictGraph {
     /// `None` if listing them takes more steps.
     pub fn maximal_independent_sets(&self, mut steps: usize) -> Option<Vec<Units>> {
         let mut found = Vec::new();
-        self.extend(Branch { kept: 0, open: self.consistent, tried: 0 }, &mut found, &mut steps)?;
+        self.extend(ListingBranch { kept: 0, open: self.consistent, tried: 0 }, &mut found, &mut steps)?;
         Some(found)
     }
 
     /// Bron and Kerbosch's algorithm, with a pivot.
-    fn extend(&self, branch: Branch, found: &mut Vec<Units>, steps_left: &mut usize) -> Option<()> {
+    fn extend(&self, branch: ListingBranch, found: &mut Vec<Units>, steps_left: &mut usize) -> Option<()> {
         *steps_left = steps_left.checked_sub(1)?;
-        let Branch { kept, mut open, mut tried } = branch;
+        let ListingBranch { kept, mut open, mut tried } = branch;
         let with_rivals = |unit: usize| self.rivals[unit] | 1 << unit;
         let by_pivot = each(open | tried).map(|pivot| open & with_rivals(pivot));
         let Some(choices) = by_pivot.min_by_key(|choices| choices.count_ones()) else {
@@ -101,7 +101,7 @@ impl ConflictGraph {
         for unit in each(choices) {
             let compatible = !with_rivals(unit);
             let branch =
-                Branch { kept: kept | 1 << unit, open: open & compatible, tried: tried & compatible };
+                ListingBranch { kept: kept | 1 << unit, open: open & compatible, tried: tried & compatible };
             self.extend(branch, found, steps_left)?;
             open &= !(1 << unit);
             tried |= 1 << unit;

@@ -14,7 +14,7 @@ use crate::repair::Selection;
 use crate::tuning::{Shortcut, Threshold};
 
 /// The selected repairs of one component.
-struct Selected {
+struct SelectedRepairs {
     /// Each fact, and its unit.
     facts: Vec<(Node, Units)>,
     repairs: Vec<Units>,
@@ -39,9 +39,9 @@ pub fn rewrite(
         if !is_wanted || budget.check().is_err() {
             return None;
         }
-        Selected::of(ConflictGraph::of(theory, &components, component)?, theory, selection)
+        SelectedRepairs::of(ConflictGraph::of(theory, &components, component)?, theory, selection)
     };
-    let all: Vec<Selected> = (0..components.len()).into_par_iter().filter_map(select).collect();
+    let all: Vec<SelectedRepairs> = (0..components.len()).into_par_iter().filter_map(select).collect();
     budget.check()?;
     if all.is_empty() || !selection.allows(Shortcut::Listing) {
         return Ok(());
@@ -64,9 +64,9 @@ pub fn rewrite(
     Ok(())
 }
 
-impl Selected {
+impl SelectedRepairs {
     /// `None` if the repairs take too long to list, or their rule would be long.
-    fn of(graph: ConflictGraph, theory: &Theory, selection: Selection) -> Option<Selected> {
+    fn of(graph: ConflictGraph, theory: &Theory, selection: Selection) -> Option<SelectedRepairs> {
         let mut repairs = graph.maximal_independent_sets(Threshold::ListingSteps.get())?;
         let mut ranks = [Rank::NONE; Units::BITS as usize];
         let mut weights = [0; Units::BITS as usize];
@@ -86,7 +86,7 @@ impl Selected {
             let most = repairs.iter().map(weight).max();
             repairs.retain(|repair| Some(weight(repair)) == most);
         }
-        let selected = Selected { facts: graph.facts, repairs };
+        let selected = SelectedRepairs { facts: graph.facts, repairs };
         (selected.are_disjoint() || selected.repairs.len() <= Threshold::ListedRepairs.get())
             .then_some(selected)
     }

@@ -3,12 +3,12 @@
 use crate::conflict::{Clauses, Node, Theory};
 
 /// For each node, its value if that is known.
-pub struct Values(Vec<Option<bool>>);
+pub struct KnownValues(Vec<Option<bool>>);
 
-impl Values {
+impl KnownValues {
     /// Works out the values of the gates from those of the facts.
-    pub fn of(theory: &Theory, facts: Vec<Option<bool>>) -> Values {
-        let mut values = Values(facts);
+    pub fn of(theory: &Theory, facts: Vec<Option<bool>>) -> KnownValues {
+        let mut values = KnownValues(facts);
         for gate in theory.gates() {
             let members = theory.members(gate);
             let value = if values.any_is(true, members) {
@@ -38,7 +38,7 @@ impl Values {
 }
 
 /// For each node, whether one step shows that it must be false.
-pub fn ruled_out(theory: &Theory, values: &Values) -> Vec<bool> {
+pub fn ruled_out(theory: &Theory, values: &KnownValues) -> Vec<bool> {
     // A fact is inserted only for a rule that asks for it.
     let mut is_out: Vec<bool> =
         (0..theory.node_count() as u32).map(|node| theory.is_insertable(Node(node))).collect();
@@ -71,7 +71,7 @@ pub fn ruled_out(theory: &Theory, values: &Values) -> Vec<bool> {
 }
 
 /// The rules and groups that can still be broken, over the nodes that have no value. Ranks and costs are left out.
-pub fn reduce(theory: &Theory, values: &Values) -> Clauses {
+pub fn reduce(theory: &Theory, values: &KnownValues) -> Clauses {
     let rules = theory
         .rules()
         .filter(|&rule| !values.any_is(false, theory.body(rule)) && !values.any_is(true, theory.heads(rule)));

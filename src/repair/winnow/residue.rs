@@ -1,6 +1,6 @@
 //! What is left of a theory once some facts are known to be in every selected repair, or in none.
 
-use super::propagation::{Values, reduce, ruled_out};
+use super::propagation::{KnownValues, reduce, ruled_out};
 use crate::conflict::{Clauses, Components, Node, Origin, Rank, Theory};
 use crate::table::Lists;
 
@@ -61,7 +61,7 @@ impl Residue {
 
     /// Loses the facts that those kept rule out, and takes all the settled ones out of the rules.
     pub fn simplify(&mut self) {
-        let is_ruled_out = ruled_out(&self.theory, &Values::of(&self.theory, self.settled()));
+        let is_ruled_out = ruled_out(&self.theory, &KnownValues::of(&self.theory, self.settled()));
         for (fate, is_ruled_out) in self.fates.iter_mut().zip(is_ruled_out) {
             if is_ruled_out {
                 *fate = Fate::Lost;
@@ -77,7 +77,7 @@ impl Residue {
 
     /// Leaves the rules and groups that can still be broken if facts have these values.
     pub fn assume(&mut self, facts: Vec<Option<bool>>) {
-        let clauses = reduce(&self.theory, &Values::of(&self.theory, facts));
+        let clauses = reduce(&self.theory, &KnownValues::of(&self.theory, facts));
         let Clauses { mut ranks, costs, .. } = std::mem::take(&mut self.theory.clauses);
         for (rank, &fate) in ranks.of_fact.iter_mut().zip(&self.fates) {
             if fate != Fate::Open {

@@ -13,7 +13,7 @@ use crate::tuning::Threshold;
 
 /// A bystander in one group.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Member {
+struct GroupMember {
     class: Node,
     fact: Node,
 }
@@ -21,7 +21,7 @@ struct Member {
 struct Bystanders<'t> {
     theory: &'t Theory,
     /// The bystanders of each group, in order of their classes.
-    groups: Lists<Member>,
+    groups: Lists<GroupMember>,
 }
 
 /// For each group, the most weight that bystanders lose if its other facts hold off none of them any more.
@@ -31,7 +31,7 @@ pub fn stakes(theory: &Theory, is_bystander: &[bool], budget: &Budget) -> Result
         let mut members = Vec::new();
         for &class in classes {
             let facts = theory.members_or_self(&class).iter().filter(|fact| is_bystander[fact.at()]);
-            members.extend(facts.map(|&fact| Member { class, fact }));
+            members.extend(facts.map(|&fact| GroupMember { class, fact }));
         }
         members.sort_unstable();
         groups.push(members);
@@ -59,7 +59,7 @@ impl Bystanders<'_> {
     }
 
     /// The weight of all that may go if these members come in. `None` if it takes too long to find.
-    fn loss(&self, members: &[Member]) -> Option<u64> {
+    fn loss(&self, members: &[GroupMember]) -> Option<u64> {
         let rank = |fact| self.theory.rank(fact);
         let mut attackers: Vec<Node> = members.iter().map(|member| member.fact).collect();
         let mut freed = HashSet::default();

@@ -13,10 +13,10 @@ use super::booleans;
 use super::declarations::{DATA_FILE, wanted};
 use crate::budget::Budget;
 use crate::error::{Problem, Result, Source, Span};
-use crate::program::{Column, Relation, Typing};
+use crate::program::{Relation, SchemaColumn, Typing};
 use crate::remote::Cluster;
-use crate::source::frame::{self, Frame};
-use crate::source::{self, Loaded, Need, Needs, Options, Outline, Request, Servers, Wanted};
+use crate::source::frame::{self, DataFrame};
+use crate::source::{self, Loaded, Need, Needs, Options, Outline, Request, Servers, WantedColumn};
 use crate::syntax::ast::{self, Name, Statement, StatementKind};
 use crate::syntax::{quote, quote_name};
 use crate::table::{self, Pool, Table, Type};
@@ -28,7 +28,7 @@ pub struct File {
     /// The paths as messages name them.
     pub shown: String,
     pub loaded: Loaded,
-    pub frames: Vec<Arc<Frame>>,
+    pub frames: Vec<Arc<DataFrame>>,
     portion: Portion,
     /// The columns that are read with the type of those that they refer to, whatever their cells.
     pub referring: Vec<(String, Type)>,
@@ -96,7 +96,7 @@ pub type Extent = BTreeMap<String, Needs>;
 /// A declaration of files or of a table, with its columns and its options checked.
 struct Declared<'a> {
     declaration: &'a ast::Relation,
-    columns: Option<Vec<Wanted>>,
+    columns: Option<Vec<WantedColumn>>,
     /// One for each `with`.
     options: &'a [Arc<Options>],
     shown: &'a str,
@@ -108,7 +108,7 @@ impl Declared<'_> {
         if self.declaration.is_open {
             return None;
         }
-        let typed = |column: &Wanted| Some((column.name.clone(), Some(column.declared?)));
+        let typed = |column: &WantedColumn| Some((column.name.clone(), Some(column.declared?)));
         let columns = self.columns.as_ref()?.iter().map(typed).collect::<Option<_>>()?;
         Some(Outline::assumed(self.shown, columns, &self.options[0]))
     }
@@ -149,7 +149,7 @@ impl<'a> Reader<'a> {
     pub fn read(
         &mut self,
         declaration: &ast::Relation,
-        frames: &[Arc<Frame>],
+        frames: &[Arc<DataFrame>],
         referring: Vec<(String, Type)>,
     ) -> Result<File> {
         let columns = wanted(declaration)?;
@@ -278,7 +278,7 @@ impl File {
         self.declaration.paths().any(|path| path.span.source.name == DATA_FILE)
     }
 
-    pub fn has_frames(&self, frames: &[Arc<Frame>]) -> bool {
+    pub fn has_frames(&self, frames: &[Arc<DataFrame>]) -> bool {
         self.frames.iter().map(Arc::as_ptr).eq(frames.iter().map(Arc::as_ptr))
     }
 
@@ -311,19 +311,22 @@ pub fn relation(declaration: &ast::Relation, file: Option<&File>) -> Result<Rela
     let name = &declaration.name.text;
     let wanted = wanted(declaration)?;
     let declared_typing =
-        |column: &Wanted| column.declared.map(|kind| Typing::declared(kind, name, &column.name));
+        |column: &WantedColumn| column.declared.map(|kind| Typing::declared(kind, name, &column.name));
     let Some(file) = file else {
         let wanted = wanted.ok_or_else(|| undescribed(&declaration.name.span))?;
-        let column = |column: &Wanted| Column { name: column.name.clone(), typing: declared_typing(column) };
+        let column = |column: &WantedColumn| SchemaColumn {
+            name: column.name.clone(),
+            typing: declared_typing(column),
+        };
         return Ok(Relation::new(name, wanted.iter().map(column).collect()));
     };
-    let by_name: HashMap<&str, &Wanted> =
+    let by_name: HashMap<&str, &WantedColumn> =
         wanted.iter().flatten().map(|column| (&*column.name, column)).collect();
     let column = |column: &source::LoadedColumn| {
         let declared = by_name.get(&*column.name).copied().and_then(declared_typing);
         let typing = declared.or_else(|| found_typing(name, column));
         let typing = typing.map(|typing| Typing { offset: column.offset.clone(), ..typing });
-        Column { name: column.name.clone(), typing }
+        SchemaColumn { name: column.name.clone(), typing }
     };
     Ok(Relation::new(name, file.loaded.columns.iter().map(column).collect()))
 }

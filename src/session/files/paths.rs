@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::budget::Budget;
 use crate::error::{Error, Problem, Result, Span};
-use crate::source::{self, Options, Sources, Wanted};
+use crate::source::{self, Options, Sources, WantedColumn};
 use crate::syntax::ast::{self, Name};
 use crate::syntax::list;
 
@@ -153,7 +153,7 @@ pub fn each<'a>(
 /// The files that the paths now stand for.
 pub fn sources(
     declaration: &ast::Relation,
-    columns: Option<Vec<Wanted>>,
+    columns: Option<Vec<WantedColumn>>,
     options: &[Arc<Options>],
     budget: &Budget,
 ) -> Result<Sources> {

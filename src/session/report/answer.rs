@@ -9,7 +9,7 @@ use super::table::ShownCell;
 use crate::program::function::Computed;
 use crate::program::function::numbers::{at_places, nearest, power_of_ten};
 use crate::program::{Output, Query};
-use crate::session::Cell;
+use crate::session::PrintedCell;
 use crate::table::Datum;
 use crate::{Answer, Verdict};
 
@@ -40,20 +40,20 @@ pub fn rounded(datum: &Datum) -> ShownCell {
     ShownCell::of(datum)
 }
 
-fn shown(cell: Cell) -> ShownCell {
+fn shown(cell: PrintedCell) -> ShownCell {
     let pair = |low, high| format!("[{}, {}]", rounded(low).text, rounded(high).text);
     match &cell {
-        Cell::Plain(datum) => ShownCell::of(datum),
-        Cell::Range(low, high) if low == high => rounded(low),
-        Cell::Range(low, high) => ShownCell::right(pair(low, high)),
-        Cell::Within(low, high) => ShownCell::right(format!("within {}", pair(low, high))),
+        PrintedCell::Plain(datum) => ShownCell::of(datum),
+        PrintedCell::Range(low, high) if low == high => rounded(low),
+        PrintedCell::Range(low, high) => ShownCell::right(pair(low, high)),
+        PrintedCell::Within(low, high) => ShownCell::right(format!("within {}", pair(low, high))),
     }
 }
 
 /// The cells of a row and then, in a list of possible answers, whether the row is certain.
 #[inline]
-fn cells(answer: &Answer, row: usize) -> impl Iterator<Item = Cell<'_>> {
-    let certain = answer.listing.certain.as_ref().map(|flags| Cell::Plain(Datum::Boolean(flags[row])));
+fn cells(answer: &Answer, row: usize) -> impl Iterator<Item = PrintedCell<'_>> {
+    let certain = answer.listing.certain.as_ref().map(|flags| PrintedCell::Plain(Datum::Boolean(flags[row])));
     answer.cells(row).chain(certain)
 }
 
@@ -66,12 +66,12 @@ fn split_cells<'a>(answer: &'a Answer, row: usize, is_split: &[bool]) -> Vec<Com
     let mut split = Vec::new();
     for (column, cell) in cells(answer, row).enumerate() {
         match cell {
-            Cell::Plain(datum) if is_split.get(column) == Some(&true) => {
+            PrintedCell::Plain(datum) if is_split.get(column) == Some(&true) => {
                 split.extend([datum.clone(), datum].map(Computed::Datum))
             }
-            Cell::Plain(datum) => split.push(Computed::Datum(datum)),
-            Cell::Range(low, high) => split.extend([low, high].map(Computed::Datum)),
-            Cell::Within(low, high) => split.extend([bound(">=", low), bound("<=", high)]),
+            PrintedCell::Plain(datum) => split.push(Computed::Datum(datum)),
+            PrintedCell::Range(low, high) => split.extend([low, high].map(Computed::Datum)),
+            PrintedCell::Within(low, high) => split.extend([bound(">=", low), bound("<=", high)]),
         }
     }
     split
@@ -145,9 +145,11 @@ impl Out {
                     line.push(b',');
                 }
                 match cell {
-                    Cell::Plain(datum) => formulas.cell(line, &datum),
-                    Cell::Range(low, high) => formulas.cell(line, &Datum::Text(&format!("[{low}, {high}]"))),
-                    Cell::Within(low, high) => {
+                    PrintedCell::Plain(datum) => formulas.cell(line, &datum),
+                    PrintedCell::Range(low, high) => {
+                        formulas.cell(line, &Datum::Text(&format!("[{low}, {high}]")))
+                    }
+                    PrintedCell::Within(low, high) => {
                         formulas.cell(line, &Datum::Text(&format!("within [{low}, {high}]")))
                     }
                 }

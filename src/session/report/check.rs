@@ -8,7 +8,7 @@ use super::out::{Format, Out, Style};
 use super::{counted, printable};
 use crate::Violation;
 use crate::session::result_table::count;
-use crate::session::{KeyedRow, KeyedRows, ViolationList};
+use crate::session::{KeyedRow, RemarkableRows, ViolationList};
 use crate::table::Datum;
 
 impl KeyedRow {
@@ -17,7 +17,7 @@ impl KeyedRow {
     }
 }
 
-impl KeyedRows {
+impl RemarkableRows {
     /// The last line of a check: `total`, and then how many repeats and null keys there are.
     pub(super) fn last_line(&self, mut total: String) -> String {
         for (rows, noun) in [(&self.repeats, "repeat"), (&self.null_keys, "null key")] {
@@ -44,9 +44,9 @@ impl Out {
     pub fn check(
         &mut self,
         ViolationList { facts, violations }: &ViolationList,
-        keys: &KeyedRows,
+        keys: &RemarkableRows,
     ) -> io::Result<()> {
-        let KeyedRows { repeats, null_keys } = keys;
+        let RemarkableRows { repeats, null_keys } = keys;
         match self.format {
             Format::Json => {
                 self.bytes(

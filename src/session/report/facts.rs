@@ -7,7 +7,7 @@ use super::out::{Out, Style};
 use super::table::cut;
 use super::{counted, printable};
 use crate::session::result_table::place;
-use crate::source::write::Formulas;
+use crate::source::write::FormulaEscaper;
 use crate::syntax::is_control;
 use crate::{Fact, Violation};
 
@@ -93,7 +93,7 @@ pub fn fact_line(
 
 /// Appends the last three cells of a CSV record: a fact, its file and its line. A fact never starts as a formula
 /// does, so it is only quoted.
-pub fn fact_cells(text: &mut Vec<u8>, PlacedFact { fact, source }: PlacedFact, formulas: &Formulas) {
+pub fn fact_cells(text: &mut Vec<u8>, PlacedFact { fact, source }: PlacedFact, formulas: &FormulaEscaper) {
     text.push(b'"');
     let start = text.len();
     fact.write_to(text);
@@ -137,7 +137,7 @@ impl Out {
 
     /// Writes each constraint, and under it its violations.
     pub fn violations(&mut self, violations: &[Violation], indent: &str, detail: &Detail) -> io::Result<()> {
-        let marks = Marks {
+        let marks = LinePrefixes {
             violation: format!("{indent}  • "),
             side: format!("{indent}  × "),
             other: format!("{indent}    "),
@@ -155,7 +155,7 @@ impl Out {
 }
 
 /// What the lines of a violation start with.
-struct Marks {
+struct LinePrefixes {
     /// The first line of the violation.
     violation: String,
     /// The first line of each further side.
@@ -163,7 +163,7 @@ struct Marks {
     other: String,
 }
 
-fn violation_lines(text: &mut Vec<u8>, violation: &Violation, marks: &Marks, detail: &Detail) {
+fn violation_lines(text: &mut Vec<u8>, violation: &Violation, marks: &LinePrefixes, detail: &Detail) {
     let Violation { sides, missing, .. } = violation;
     for (side, facts) in sides.iter().enumerate().take(detail.sides) {
         for (turn, fact) in facts.iter().enumerate().take(detail.facts) {

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::sync::Arc;
 
-use crate::session::{Cell, Fact, Improvement, Literal, RangeEnd, Repair, Value, Violation};
+use crate::session::{Fact, Improvement, Literal, PrintedCell, RangeEnd, Repair, Value, Violation};
 use crate::table::{Datum, Number};
 
 /// A value that can append itself as JSON.
@@ -105,13 +105,13 @@ impl Json for Datum<'_> {
     }
 }
 
-impl Json for Cell<'_> {
+impl Json for PrintedCell<'_> {
     fn write(&self, out: &mut Vec<u8>) {
         match self {
-            Cell::Plain(datum) => datum.write(out),
-            Cell::Range(low, high) => sequence(out, *b"[]", [low, high], Datum::write),
-            Cell::Within(low, high) => {
-                Object(&[("within", &Cell::Range(low.clone(), high.clone()))]).write(out)
+            PrintedCell::Plain(datum) => datum.write(out),
+            PrintedCell::Range(low, high) => sequence(out, *b"[]", [low, high], Datum::write),
+            PrintedCell::Within(low, high) => {
+                Object(&[("within", &PrintedCell::Range(low.clone(), high.clone()))]).write(out)
             }
         }
     }

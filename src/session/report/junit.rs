@@ -5,29 +5,29 @@ use std::fmt::Write;
 use super::counted;
 use super::markup::escaped;
 use super::summary::{counts, worst};
-use crate::session::{KeyedRow, KeyedRows, Summary};
+use crate::session::{KeyedRow, RemarkableRows, Summary};
 
 struct TestCase {
     name: String,
     class: String,
-    fault: Option<Fault>,
+    fault: Option<FailureText>,
     /// Whether a fault fails the test. Otherwise it is only output.
     fails: bool,
 }
 
 /// What is wrong, in a line and then at length.
-struct Fault {
+struct FailureText {
     line: String,
     details: String,
 }
 
 /// The tests that `--strict` adds.
-fn strict_cases(summary: &Summary, KeyedRows { repeats, null_keys }: &KeyedRows) -> [TestCase; 3] {
+fn strict_cases(summary: &Summary, RemarkableRows { repeats, null_keys }: &RemarkableRows) -> [TestCase; 3] {
     let case = |name: &str, fault| TestCase { name: name.into(), class: "strict".into(), fault, fails: true };
-    let unchecked = || Fault { line: "nothing was checked".into(), details: String::new() };
+    let unchecked = || FailureText { line: "nothing was checked".into(), details: String::new() };
     let of_rows = |rows: &[KeyedRow]| {
         let (file, line) = rows.first()?.source();
-        Some(Fault { line: counted(rows.len(), "row"), details: format!("the first is {file}:{line}") })
+        Some(FailureText { line: counted(rows.len(), "row"), details: format!("the first is {file}:{line}") })
     };
     [
         case("a constraint is loaded", summary.constraints.is_empty().then(unchecked)),
@@ -37,10 +37,10 @@ fn strict_cases(summary: &Summary, KeyedRows { repeats, null_keys }: &KeyedRows)
 }
 
 /// Violations that the thresholds tolerate are output, and no failure. With `strict`, its rows are failures too.
-pub fn report(summary: &Summary, is_tolerable: bool, strict: Option<&KeyedRows>) -> String {
+pub fn report(summary: &Summary, is_tolerable: bool, strict: Option<&RemarkableRows>) -> String {
     let mut cases = Vec::new();
     for constraint in &summary.constraints {
-        let fault = || Fault { line: counts(constraint), details: worst(constraint).join("\n") };
+        let fault = || FailureText { line: counts(constraint), details: worst(constraint).join("\n") };
         cases.push(TestCase {
             name: constraint.constraint.clone(),
             class: constraint.source.clone(),

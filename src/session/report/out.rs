@@ -9,7 +9,7 @@ use super::json::Json;
 use super::printable;
 use crate::hint::Wording;
 use crate::session::{Heading, ResultTable};
-use crate::source::write::Formulas;
+use crate::source::write::FormulaEscaper;
 use crate::table::Datum;
 
 /// A writer of results. Each kind of result has its method, in the file about that kind.
@@ -19,7 +19,7 @@ pub struct Out {
     pub(super) wording: Wording,
     pub format: Format,
     pub ranges: Ranges,
-    pub formulas: Formulas,
+    pub formulas: FormulaEscaper,
 }
 
 /// How the text is going to be read.
@@ -53,7 +53,7 @@ pub enum Ranges {
 }
 
 /// Appends the text of the item with some number.
-type WriteItem<'a> = dyn Fn(&mut Vec<u8>, usize, &Formulas) + Sync + 'a;
+type WriteItem<'a> = dyn Fn(&mut Vec<u8>, usize, &FormulaEscaper) + Sync + 'a;
 
 #[derive(Clone, Copy)]
 pub enum Style {
@@ -74,7 +74,14 @@ impl Style {
 impl Out {
     pub fn new(writer: Box<dyn Write>, medium: Medium, format: Format, wording: Wording) -> Out {
         let writer = BufWriter::new(writer);
-        Out { writer, medium, wording, format, ranges: Ranges::default(), formulas: Formulas::default() }
+        Out {
+            writer,
+            medium,
+            wording,
+            format,
+            ranges: Ranges::default(),
+            formulas: FormulaEscaper::default(),
+        }
     }
 
     /// Sends all later results to another writer.
@@ -154,7 +161,7 @@ impl Out {
     pub fn many(
         &mut self,
         count: usize,
-        write_item: impl Fn(&mut Vec<u8>, usize, &Formulas) + Sync,
+        write_item: impl Fn(&mut Vec<u8>, usize, &FormulaEscaper) + Sync,
     ) -> io::Result<()> {
         self.many_in_batches(count, &write_item)
     }

@@ -11,7 +11,7 @@ use super::out::{Format, Out, Style};
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
 use crate::hint::Hint;
-use crate::program::{Class, Program};
+use crate::program::{ComplexityClass, Program};
 use crate::repair::Minimality;
 use crate::session::{GroundRule, Question, WholeDatabase};
 use crate::syntax::list;
@@ -255,20 +255,20 @@ fn distinct(mut lines: impl Iterator<Item = String>) -> impl Iterator<Item = Str
 fn class_entries(program: &Program, semantics: Semantics) -> Vec<(&str, &str)> {
     let class = program.dependencies.class;
     let (name, reason) = match class {
-        Class::Denial => ("denial", "no constraint asks for a fact"),
-        Class::Acyclic => (
+        ComplexityClass::Denial => ("denial", "no constraint asks for a fact"),
+        ComplexityClass::Acyclic => (
             "acyclic full TGDs, denial and JDs",
             "these ask for facts, but no relation depends on itself except through its one JD",
         ),
-        Class::FullTgds => {
+        ComplexityClass::FullTgds => {
             ("full TGDs and denial", "through these a relation depends on itself, or has several JDs")
         }
-        Class::Universal => ("universal", "these offer a choice of heads"),
+        ComplexityClass::Universal => ("universal", "these offer a choice of heads"),
     };
     let [checking, quantifier_free, conjunctive] = match class {
-        Class::Denial | Class::Acyclic => ["PTIME", "PTIME", "coNP-complete"],
-        Class::FullTgds => ["PTIME", "coNP-complete", "coNP-complete"],
-        Class::Universal => ["coNP-complete", "Π2p-complete", "Π2p-complete"],
+        ComplexityClass::Denial | ComplexityClass::Acyclic => ["PTIME", "PTIME", "coNP-complete"],
+        ComplexityClass::FullTgds => ["PTIME", "coNP-complete", "coNP-complete"],
+        ComplexityClass::Universal => ["coNP-complete", "Π2p-complete", "Π2p-complete"],
     };
     let is_by_cost = semantics.minimality() == Minimality::Cost;
     let has_preferences = !program.preferences.is_empty();
@@ -277,20 +277,22 @@ fn class_entries(program: &Program, semantics: Semantics) -> Vec<(&str, &str)> {
         _ if has_preferences => {
             "winnowing by rank; then supports, blocks and defenders under keys and FDs, else SAT"
         }
-        Class::Denial | Class::Acyclic => {
+        ComplexityClass::Denial | ComplexityClass::Acyclic => {
             "supports and blocks; with quantifiers, SAT for what they leave open"
         }
-        Class::FullTgds => {
+        ComplexityClass::FullTgds => {
             "a bounded search of supports and blocks, then SAT refined by the polynomial repair check"
         }
-        Class::Universal => "a bounded search of supports and blocks, then SAT refined by a second SAT call",
+        ComplexityClass::Universal => {
+            "a bounded search of supports and blocks, then SAT refined by a second SAT call"
+        }
     };
     let repair_method = match class {
         _ if is_by_cost => "the same",
         _ if has_preferences => "facts are kept in order of rank",
-        Class::Denial => "Algorithm 1",
-        Class::Acyclic | Class::FullTgds => "Algorithm 2",
-        Class::Universal => "SAT for components with a choice of heads, else Algorithm 2",
+        ComplexityClass::Denial => "Algorithm 1",
+        ComplexityClass::Acyclic | ComplexityClass::FullTgds => "Algorithm 2",
+        ComplexityClass::Universal => "SAT for components with a choice of heads, else Algorithm 2",
     };
     let mut entries = vec![
         ("class", name),

@@ -6,7 +6,7 @@ use super::json::{Json, Object};
 use super::out::{Format, Out, Style};
 use super::table::{cut_apart, unambiguous};
 use super::{counted, percent, printable};
-use crate::session::{ConstraintSummary, Group, KeyedRows, ResultTable, Summary, Value};
+use crate::session::{ConstraintSummary, Group, RemarkableRows, ResultTable, Summary, Value};
 use crate::syntax::list;
 
 /// How many groups of a constraint people are shown, how many values of a group, and how much of a value.
@@ -99,7 +99,7 @@ fn shown_value(value: &Value, usual: &Value) -> String {
 }
 
 impl Out {
-    pub fn summary(&mut self, summary: &Summary, keys: &KeyedRows) -> io::Result<()> {
+    pub fn summary(&mut self, summary: &Summary, keys: &RemarkableRows) -> io::Result<()> {
         let Summary { checked_rows, involved_rows, suspect_rows, constraints, .. } = summary;
         match self.format {
             Format::Json => self.bytes(

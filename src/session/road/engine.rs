@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::fetched::Fetched;
-use crate::answer::{Context, Tables, Want};
+use crate::answer::{Context, PossibleFacts, Want};
 use crate::budget::Budget;
 use crate::conflict::Database;
 use crate::error::{ErrorKind, Result};
 use crate::program::Query;
-use crate::remote::{Cluster, Dialect, Job, Residue, Spread};
+use crate::remote::{Cluster, Dialect, EngineResidue, Job, Spread};
 use crate::repair::Space;
 use crate::session::answers::Answer;
 use crate::session::dataset::Dataset;
@@ -23,7 +23,7 @@ pub enum Connection {
 /// What the engine leaves to be done for one query.
 pub enum Remainder {
     /// Deciding the candidates that depend on rows in doubt.
-    Residue(Residue),
+    Residue(EngineResidue),
     /// The whole query, on fetched tables that it shares with other queries.
     Whole(Arc<Fetched>),
 }
@@ -101,7 +101,7 @@ impl<'a> Engine<'a> {
         Job::plan(spread, dialect, queries, self.want, self.dataset.semantics)
     }
 
-    fn run(&self, mut job: Job) -> Result<Vec<Residue>> {
+    fn run(&self, mut job: Job) -> Result<Vec<EngineResidue>> {
         let budget = self.budget;
         self.dataset.stats.time("engine", || match self.connection {
             Connection::Postgres(servers) => {
@@ -122,7 +122,7 @@ impl<'a> Engine<'a> {
         Fetched::of(self.dataset, servers, queries, |relation| job.reads(relation), self.budget)
     }
 
-    fn decide(&self, query: &Query, residue: Residue) -> Result<Answer> {
+    fn decide(&self, query: &Query, residue: EngineResidue) -> Result<Answer> {
         let Engine { dataset, budget, .. } = *self;
         for (what, count) in residue.sizes() {
             dataset.stats.count(what, count);
@@ -133,7 +133,7 @@ impl<'a> Engine<'a> {
         let reduced = residue.reduce(dataset.program(), query);
         let database = Database { program: &reduced.program, tables: &reduced.tables, pool: &dataset.pool };
         let space = &dataset.stats.time("ground", || Space::of(database, dataset.semantics, budget))?;
-        let tables = &Tables::of(&space.facts.tables, &[]);
+        let tables = &PossibleFacts::of(&space.facts.tables, &[]);
         let context = Context { database, space, tables, budget, stats: &dataset.stats };
         dataset.answer_in(context, &reduced.query, self.want)
     }

@@ -4,7 +4,7 @@
 //! of each denial constraint. Sending the table is one scan. So the search for them pays only where the
 //! tables are too large to hold here.
 
-use crate::answer::{Context, Tables, Want};
+use crate::answer::{Context, PossibleFacts, Want};
 use crate::budget::Budget;
 use crate::conflict::Database;
 use crate::error::{ErrorKind, Result};
@@ -66,7 +66,7 @@ impl Fetched {
     pub fn answer(&self, dataset: &Dataset, query: &Query, want: Want, budget: &Budget) -> Result<Answer> {
         let space = &self.space;
         let database = Database { tables: &self.tables, ..dataset.database() };
-        let tables = &Tables::of(&space.facts.tables, &[]);
+        let tables = &PossibleFacts::of(&space.facts.tables, &[]);
         dataset.answer_in(Context { database, space, tables, budget, stats: &dataset.stats }, query, want)
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::loader::Loader;
 use super::{Site, Task};
 use crate::error::Result;
-use crate::program::{Column, Query, RelId};
+use crate::program::{Query, RelId, SchemaColumn};
 use crate::remote::{self, Dialect, Spread};
 use crate::session::dataset::Dataset;
 use crate::session::files::{Coverage, File, paths};
@@ -55,7 +55,8 @@ impl SqlDatabase {
             None => Arc::default(),
         };
         let relation = &self.dataset.program().schema[id];
-        let typed = |column: &Column| (column.name.clone(), column.typing.as_ref().map(|typing| typing.kind));
+        let typed =
+            |column: &SchemaColumn| (column.name.clone(), column.typing.as_ref().map(|typing| typing.kind));
         Ok(Some(Outline::assumed(&relation.name, relation.columns.iter().map(typed).collect(), &options)))
     }
 }

@@ -12,7 +12,7 @@ use jiff::tz::Offset;
 use super::decoded::DecodedRows;
 use crate::source::Options;
 use crate::source::nested;
-use crate::source::records::{Cell, shortest};
+use crate::source::records::{RawCell, shortest};
 use crate::table::{Date, Datum, Number, Value};
 
 const SECOND: i64 = 1_000_000_000;
@@ -89,15 +89,15 @@ pub fn rows(array: &dyn Array) -> OrReason<DecodedRows> {
 
 pub fn uuids(array: &dyn Array) -> OrReason<DecodedRows> {
     let Some(uuids) = array.as_fixed_size_binary_opt() else { return rows(array) };
-    let cells = uuids.iter().map(|bytes| Some(Cell::uuid(bytes?.try_into().ok()?)));
+    let cells = uuids.iter().map(|bytes| Some(RawCell::uuid(bytes?.try_into().ok()?)));
     Ok(as_texts(cells))
 }
 
 fn binary(values: &mut dyn Iterator<Item = Option<&[u8]>>) -> DecodedRows {
-    as_texts(values.map(|bytes| bytes.map(Cell::binary)))
+    as_texts(values.map(|bytes| bytes.map(RawCell::binary)))
 }
 
-fn as_texts<'a>(cells: impl Iterator<Item = Option<Cell<'a>>>) -> DecodedRows {
+fn as_texts<'a>(cells: impl Iterator<Item = Option<RawCell<'a>>>) -> DecodedRows {
     let options = Options::default();
     DecodedRows::of_texts(cells.map(|cell| Some(cell?.spelling(&options).into_owned())))
 }

@@ -10,7 +10,7 @@ use arrow_schema::{DataType, Field, Schema};
 use rayon::prelude::*;
 
 use super::Storage;
-use super::frame::{Frame, FrameColumn};
+use super::frame::{DataFrame, FrameColumn};
 use super::lines::{in_file, on_line};
 use super::naming::is_index;
 use crate::budget::Budget;
@@ -19,14 +19,14 @@ use crate::table::{Column, Pool, Type, Value};
 use crate::tuning::Threshold;
 use decoded::DecodedRows;
 
-impl Frame {
+impl DataFrame {
     pub fn of_arrow(
         shown: &str,
         schema: &Schema,
         batches: &[RecordBatch],
         pool: &Pool,
         budget: &Budget,
-    ) -> Result<Frame> {
+    ) -> Result<DataFrame> {
         let is_alike = |batch: &RecordBatch| {
             let types = batch.columns().iter().map(|array| array.data_type());
             types.eq(schema.fields().iter().map(|field| field.data_type()))
@@ -37,7 +37,7 @@ impl Frame {
         super::header::admit(schema.fields().len(), shown)?;
         let len: usize = batches.iter().map(RecordBatch::num_rows).sum();
         let mut frame =
-            Frame { shown: shown.into(), is_source: false, columns: Vec::new(), len, notes: Vec::new() };
+            DataFrame { shown: shown.into(), is_source: false, columns: Vec::new(), len, notes: Vec::new() };
         // The fewer the slices, the fewer times a text that recurs is interned.
         let share = len.div_ceil(rayon::current_num_threads()).max(Threshold::PartRows.at_least_one());
         for (at, field) in schema.fields().iter().enumerate().filter(|(_, field)| !is_index(field.name())) {

@@ -10,7 +10,7 @@ use super::record::{Chunk, ChunkReader};
 use super::scan::Scanner;
 use crate::error::{ErrorKind, Result};
 use crate::source::Reading;
-use crate::source::input::Format;
+use crate::source::input::FileFormat;
 use crate::source::lines::Lines;
 use crate::source::options::Escape;
 use crate::source::pick::{self, Pick};
@@ -27,7 +27,12 @@ pub fn chunk_bytes(len: usize, threads: usize) -> usize {
 
 /// Reads a text that is all in memory. Backslashes count as escapes only if the text cannot be read without
 /// that, and can be read with it.
-pub fn read_whole(text: &str, format: Format, threads: usize, reading: &Reading) -> Result<(Layout, Draft)> {
+pub fn read_whole(
+    text: &str,
+    format: FileFormat,
+    threads: usize,
+    reading: &Reading,
+) -> Result<(Layout, Draft)> {
     let attempt = |reading: &Reading| -> Result<_> {
         let layout = layout::of_whole(text, format, reading)?;
         let picks = pick::columns(&layout.headings, reading)?;

@@ -4,11 +4,11 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::facts;
-use super::scan::{Dialect, Scanner};
+use super::scan::{CsvDialect, Scanner};
 use super::trial::{self, Trial};
 use crate::error::Result;
 use crate::source::header::{self, Header};
-use crate::source::input::{Format, Sample};
+use crate::source::input::{FileFormat, Sample};
 use crate::source::lines::cell_too_long;
 use crate::source::options::Quote;
 use crate::source::sample::SampleRow;
@@ -19,7 +19,7 @@ pub const TAIL_BYTES: usize = 4096;
 
 #[derive(Clone, Debug)]
 pub struct Layout {
-    pub dialect: Dialect,
+    pub dialect: CsvDialect,
     pub headings: Vec<String>,
     /// Where the header is in the text, if there is one.
     pub header: Option<Range<usize>>,
@@ -111,7 +111,7 @@ fn starts_with_line(text: &str, at: usize, line: &str) -> bool {
 }
 
 /// The layout of a complete text, including where its footer starts.
-pub fn of_whole(text: &str, format: Format, reading: &Reading) -> Result<Layout> {
+pub fn of_whole(text: &str, format: FileFormat, reading: &Reading) -> Result<Layout> {
     let mut layout = find(text, format, reading)?;
     let tail = text.ceil_char_boundary(text.len().saturating_sub(TAIL_BYTES));
     layout.end_at_footer(&text[tail..], tail, reading);
@@ -119,10 +119,11 @@ pub fn of_whole(text: &str, format: Format, reading: &Reading) -> Result<Layout>
 }
 
 /// Splits the first rows, after the lines that `skip` names, with the given delimiter or else the best one.
-fn first_rows<'a>(text: &'a str, format: Format, reading: &Reading) -> Result<Trial<'a>> {
+fn first_rows<'a>(text: &'a str, format: FileFormat, reading: &Reading) -> Result<Trial<'a>> {
     let options = reading.options;
-    let quote = options.quote.unwrap_or(if format == Format::Facts { Quote::None } else { Quote::Double });
-    let dialect = Dialect { delimiter: b',', quote, escape: reading.escape, trim: !options.keep_spaces };
+    let quote =
+        options.quote.unwrap_or(if format == FileFormat::Facts { Quote::None } else { Quote::Double });
+    let dialect = CsvDialect { delimiter: b',', quote, escape: reading.escape, trim: !options.keep_spaces };
     let mut scanner = Scanner { text, at: 0, line: 1, dialect };
     while scanner.line <= options.skip.unwrap_or(0) && !scanner.is_done() {
         scanner.skip_line();
@@ -137,7 +138,7 @@ fn first_rows<'a>(text: &'a str, format: Format, reading: &Reading) -> Result<Tr
     }
     match delimiter {
         Some(delimiter) => Ok(Trial::new(scanner, delimiter, reading)),
-        None if format == Format::Facts => Ok(Trial::new(scanner, b'\t', reading)),
+        None if format == FileFormat::Facts => Ok(Trial::new(scanner, b'\t', reading)),
         None => trial::best(scanner, format, reading),
     }
 }
@@ -157,13 +158,13 @@ fn check_first_row(trial: &Trial, reading: &Reading) -> Result<()> {
 }
 
 /// The layout that the start of a text shows. No footer is looked for.
-pub fn find(text: &str, format: Format, reading: &Reading) -> Result<Layout> {
+pub fn find(text: &str, format: FileFormat, reading: &Reading) -> Result<Layout> {
     let options = reading.options;
     let trial = first_rows(text, format, reading)?;
     check_first_row(&trial, reading)?;
     let dialect = trial.start.dialect;
     let crlf = trial.places.first().is_some_and(|place| text[place.range.end..].starts_with("\r\n"));
-    let facts_note = if format == Format::Facts { facts::note(&trial.rows, reading)? } else { None };
+    let facts_note = if format == FileFormat::Facts { facts::note(&trial.rows, reading)? } else { None };
     let Header { mut headings, body, repeatable, mut notes } =
         header::find(&trial.rows, trial.titles, reading)?;
     let header = match trial.places.get(trial.titles) {
@@ -200,7 +201,7 @@ pub fn find(text: &str, format: Format, reading: &Reading) -> Result<Layout> {
 }
 
 /// The layout of a file, if it is delimited text in UTF-8 and the sample of its first lines is enough to tell.
-pub fn of_sample(sample: &Sample, name: &Path, reading: &Reading) -> Option<(Layout, Format)> {
+pub fn of_sample(sample: &Sample, name: &Path, reading: &Reading) -> Option<(Layout, FileFormat)> {
     let format = sample.format(name);
     if !format.is_delimited() || reading.options.encoding.is_some() {
         return None;

@@ -14,6 +14,6 @@ mod trial;
 pub use self::chunk::read;
 pub use self::chunk::read_whole;
 pub use self::outline::outline;
-pub use self::scan::{Dialect, Scanner};
+pub use self::scan::{CsvDialect, Scanner};
 pub use self::stream::{Streamed, stream};
 pub use self::trial::bad_quote;

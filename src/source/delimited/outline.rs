@@ -3,10 +3,10 @@
 use super::layout;
 use crate::error::Result;
 use crate::source::Reading;
-use crate::source::input::Format;
+use crate::source::input::FileFormat;
 use crate::source::outline::{self, Address, Location, Outline, refusal};
 
-pub fn outline(files: Vec<Address>, start: &str, format: Format, reading: &Reading) -> Result<Outline> {
+pub fn outline(files: Vec<Address>, start: &str, format: FileFormat, reading: &Reading) -> Result<Outline> {
     let Reading { shown, options, .. } = *reading;
     let layout = layout::find(start, format, reading)?;
     let has_header = layout.header.is_some();

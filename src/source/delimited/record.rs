@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::source::Reading;
 use crate::source::lines::{Lines, cell_too_long, excerpt, on_line};
 use crate::source::pick::Pick;
-use crate::source::typing::{Oddities, Part};
+use crate::source::typing::{ColumnPart, Oddities};
 use crate::table::Value;
 
 /// The records that start in one stretch of a text.
@@ -20,7 +20,7 @@ pub struct Chunk {
     pub end: usize,
     first_line: usize,
     /// For each column of the file, its cells if they are wanted. The list is empty before the first record.
-    pub columns: Vec<Option<Part>>,
+    pub columns: Vec<Option<ColumnPart>>,
     pub rows: usize,
     /// The line of each row, counted from the start of the chunk.
     pub lines: Lines,
@@ -100,7 +100,7 @@ impl ChunkReader<'_> {
     }
 
     /// The parts of a new chunk, with room for slightly more rows than its first bytes suggest.
-    fn empty_columns(&self, chunk: &Chunk, start: Scanner) -> Vec<Option<Part>> {
+    fn empty_columns(&self, chunk: &Chunk, start: Scanner) -> Vec<Option<ColumnPart>> {
         // The first chunk makes room for the others, which are appended to it.
         let end = if chunk.at == self.layout.body_at { self.text_len } else { chunk.end };
         let bytes = end.saturating_sub(chunk.at);
@@ -111,7 +111,7 @@ impl ChunkReader<'_> {
         let rows =
             ((lines + lines / 16) * bytes.div_ceil(sample.len().max(1))).min(bytes / columns.len().max(1));
         for pick in self.picks.iter().filter(|pick| pick.is_split) {
-            columns[pick.position] = Some(Part::of(pick, rows, self.reading.options));
+            columns[pick.position] = Some(ColumnPart::of(pick, rows, self.reading.options));
         }
         columns
     }
@@ -119,7 +119,7 @@ impl ChunkReader<'_> {
     /// Reads one record into the columns. This is the hot loop: no call gets the address of the scanner, so that
     /// the scanner can stay in registers.
     #[inline(always)]
-    fn record(&self, scanner: &mut Scanner, columns: &mut [Option<Part>]) -> Result<RecordShape> {
+    fn record(&self, scanner: &mut Scanner, columns: &mut [Option<ColumnPart>]) -> Result<RecordShape> {
         let most = self.reading.budget.limits.cell_bytes;
         let mut filled = false;
         for (position, column) in columns.iter_mut().enumerate() {
@@ -166,7 +166,7 @@ impl ChunkReader<'_> {
 
     /// The slow path, which reads any cell. Returns the position after the cell, and whether the cell has content.
     #[inline(never)]
-    fn any_cell<'t>(&self, start: Scanner<'t>, part: Option<&mut Part>) -> Result<(Scanner<'t>, bool)> {
+    fn any_cell<'t>(&self, start: Scanner<'t>, part: Option<&mut ColumnPart>) -> Result<(Scanner<'t>, bool)> {
         let Reading { shown, budget, .. } = *self.reading;
         let mut scanner = start;
         let mut scratch = String::new();
@@ -202,7 +202,7 @@ impl ChunkReader<'_> {
 
     /// Completes a short row with nulls. Fails if `pad` is off, or if the row has content beyond the last heading.
     #[cold]
-    fn pad(&self, record: Scanner, shape: RecordShape, columns: &mut [Option<Part>]) -> Result<()> {
+    fn pad(&self, record: Scanner, shape: RecordShape, columns: &mut [Option<ColumnPart>]) -> Result<()> {
         if shape.overflows || (shape.width != self.layout.width && !self.reading.options.pad) {
             return Err(self.width_error(record, shape));
         }

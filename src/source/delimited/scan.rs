@@ -16,17 +16,17 @@ const HIGH: u64 = ONES << 7;
 
 /// How the cells of a file are told apart.
 #[derive(Clone, Copy, Debug)]
-pub struct Dialect {
+pub struct CsvDialect {
     pub delimiter: u8,
     pub quote: Quote,
     pub escape: Escape,
     pub trim: bool,
 }
 
-impl Dialect {
+impl CsvDialect {
     /// The dialect of RFC 4180, with any delimiter.
-    pub fn standard(delimiter: u8, trim: bool) -> Dialect {
-        Dialect { delimiter, quote: Quote::Double, escape: Escape::Doubled, trim }
+    pub fn standard(delimiter: u8, trim: bool) -> CsvDialect {
+        CsvDialect { delimiter, quote: Quote::Double, escape: Escape::Doubled, trim }
     }
 
     /// Whether quotes work as in RFC 4180. Only then do the fast paths apply to a cell in quotes.
@@ -55,7 +55,7 @@ pub enum BadQuote {
 
 /// Whether a cell is in quotes, which decides what an escape is.
 #[derive(Clone, Copy, PartialEq)]
-enum Written {
+enum Quoting {
     Bare,
     Quoted,
 }
@@ -66,7 +66,7 @@ pub struct Scanner<'a> {
     pub text: &'a str,
     pub at: usize,
     pub line: usize,
-    pub dialect: Dialect,
+    pub dialect: CsvDialect,
 }
 
 impl<'a> Scanner<'a> {
@@ -171,23 +171,23 @@ impl<'a> Scanner<'a> {
         'a: 's,
     {
         let cell = match self.quoted()? {
-            Some(content) => self.unescaped(content, Written::Quoted, scratch),
+            Some(content) => self.unescaped(content, Quoting::Quoted, scratch),
             None => {
                 let content = self.bare();
-                self.unescaped(content, Written::Bare, scratch)
+                self.unescaped(content, Quoting::Bare, scratch)
             }
         };
         Ok(if self.dialect.trim { trimmed(cell) } else { cell })
     }
 
     /// Whether the byte at `at` makes the next one an ordinary character.
-    fn is_escape(&self, at: usize, written: Written) -> bool {
+    fn is_escape(&self, at: usize, written: Quoting) -> bool {
         self.text.as_bytes().get(at..at + 2).is_some_and(|pair| self.escapes(pair[0], pair[1], written))
     }
 
     /// Whether `byte` makes the byte `next` an ordinary character.
-    fn escapes(&self, byte: u8, next: u8, written: Written) -> bool {
-        let is_quoted = written == Written::Quoted;
+    fn escapes(&self, byte: u8, next: u8, written: Quoting) -> bool {
+        let is_quoted = written == Quoting::Quoted;
         let is_special = next == b'\\' || next == self.dialect.quote_byte();
         match self.dialect.escape {
             _ if is_quoted && byte == self.dialect.quote_byte() => next == byte,
@@ -200,7 +200,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// The content without its escapes. It is built in `scratch` if there are any.
-    fn unescaped<'s>(&self, content: &'s str, written: Written, scratch: &'s mut String) -> &'s str {
+    fn unescaped<'s>(&self, content: &'s str, written: Quoting, scratch: &'s mut String) -> &'s str {
         let bytes = content.as_bytes();
         scratch.clear();
         // The text before `from` has been copied. The byte at `from` is the one that was escaped, unless `from` is 0.
@@ -227,7 +227,7 @@ impl<'a> Scanner<'a> {
         let start = self.at;
         if self.dialect.escape == Escape::Backslash {
             while !self.ends_cell(self.byte(self.at)) {
-                self.at += 1 + usize::from(self.is_escape(self.at, Written::Bare));
+                self.at += 1 + usize::from(self.is_escape(self.at, Quoting::Bare));
             }
             self.line += count_line_ends(&self.text[start..self.at]);
         } else {
@@ -264,7 +264,7 @@ impl<'a> Scanner<'a> {
         loop {
             close +=
                 memchr::memchr2(quote, b'\\', &self.text.as_bytes()[close..]).ok_or(BadQuote::Unclosed)?;
-            if self.is_escape(close, Written::Quoted) {
+            if self.is_escape(close, Quoting::Quoted) {
                 close += 2;
             } else if self.byte(close) == quote {
                 break;

@@ -13,7 +13,7 @@ use super::record::{Chunk, ChunkReader};
 use super::scan::Scanner;
 use crate::error::{ErrorKind, Result};
 use crate::source::blocks::Blocks;
-use crate::source::input::{Format, Sample, unreadable};
+use crate::source::input::{FileFormat, Sample, unreadable};
 use crate::source::lines::in_file;
 use crate::source::options::Escape;
 use crate::source::typing::Draft;
@@ -21,7 +21,7 @@ use crate::source::{Reading, pick};
 
 pub struct Streamed {
     pub layout: Layout,
-    pub format: Format,
+    pub format: FileFormat,
     pub draft: Draft,
     pub fingerprint: u64,
 }
@@ -59,7 +59,7 @@ impl BlockText<'_> {
     fn read(
         &self,
         mut layout: Layout,
-        format: Format,
+        format: FileFormat,
         threads: usize,
         reading: &Reading,
     ) -> Result<Streamed> {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::scan::{BadQuote, Scanner};
 use crate::error::{Problem, Result};
-use crate::source::input::Format;
+use crate::source::input::FileFormat;
 use crate::source::lines::{excerpt, on_line};
 use crate::source::sample::{SAMPLE_ROWS, SampleRow};
 use crate::source::{Reading, footer, header, titles};
@@ -35,7 +35,7 @@ pub struct RowPlace<'a> {
 
 /// How well a delimiter suits the first rows. Greater is better, and an earlier field outweighs all later ones.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Merit {
+struct DelimiterMerit {
     finds_declared_names: bool,
     splits_header: bool,
     fits_all_rows: bool,
@@ -97,14 +97,14 @@ impl<'a> Trial<'a> {
         self.rows.get(self.titles).map_or(0, |row| row.cells.len())
     }
 
-    fn merit(&self, format: Format, reading: &Reading) -> Merit {
-        Merit {
+    fn merit(&self, format: FileFormat, reading: &Reading) -> DelimiterMerit {
+        DelimiterMerit {
             finds_declared_names: self.rows.get(self.titles).is_some_and(|row| row.names_all(reading)),
             splits_header: self.width() > 1,
             fits_all_rows: self.fits(),
             fits_but_for_trailing_delimiters: self.width() > 1 && self.row_width().is_some(),
             fewest_titles: Reverse(self.titles),
-            suits_file_name: format == Format::Tabs && self.start.dialect.delimiter == b'\t',
+            suits_file_name: format == FileFormat::Tabs && self.start.dialect.delimiter == b'\t',
         }
     }
 
@@ -128,7 +128,7 @@ impl<'a> Trial<'a> {
 }
 
 /// The trial of the delimiter with the greatest merit.
-pub fn best<'a>(scanner: Scanner<'a>, format: Format, reading: &Reading) -> Result<Trial<'a>> {
+pub fn best<'a>(scanner: Scanner<'a>, format: FileFormat, reading: &Reading) -> Result<Trial<'a>> {
     let mut trials = DELIMITERS.map(|delimiter| Trial::new(scanner, delimiter, reading));
     let rank = |trial: &Trial| Reverse(trial.merit(format, reading));
     trials.sort_by_cached_key(rank);

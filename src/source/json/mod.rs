@@ -13,7 +13,7 @@ use self::orient::{JsonRows, JsonTable};
 use self::values::{JsonFile, JsonString, Members};
 use super::grid::{self, Row};
 use super::lines::{count_line_ends, empty_file, excerpt, on_line};
-use super::records::{Cell, Sink};
+use super::records::{RawCell, Sink};
 use super::{Reading, header};
 use crate::error::Result;
 
@@ -65,7 +65,7 @@ fn feed_table<'a>(table: JsonTable<'a>, lines: &mut LineCounter<'a>, sink: &mut 
     let needed = sink.start(headings)?;
     let mut labels = labels.into_iter().flatten();
     for row in rows {
-        let mut cells = vec![Cell::Null; width];
+        let mut cells = vec![RawCell::Null; width];
         for &(column, value) in row.iter().filter(|(column, _)| needed[*column]) {
             cells[column] = file.cell(value)?;
         }
@@ -93,12 +93,12 @@ fn feed_objects<'a>(rows: &[&'a RawValue], lines: &mut LineCounter<'a>, sink: &m
     }
     header::admit(headings.len(), reading.shown)?;
     let needed = sink.start(headings)?;
-    let mut cells = vec![Cell::Null; needed.len()];
+    let mut cells = vec![RawCell::Null; needed.len()];
     // For each column, the number of the last row that had its key.
     let mut last_seen = vec![usize::MAX; needed.len()];
     for (number, &row) in rows.iter().enumerate() {
         let line = lines.line_of(row);
-        cells.fill(Cell::Null);
+        cells.fill(RawCell::Null);
         for (JsonString(key), value) in file.parse::<Members>(row)?.0 {
             let position = positions[&key];
             if std::mem::replace(&mut last_seen[position], number) == number {

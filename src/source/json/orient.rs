@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::source::Reading;
 use crate::source::lines::{excerpt, in_file};
 use crate::source::options::Orient;
-use crate::source::records::{self, Cell, Sink};
+use crate::source::records::{self, RawCell, Sink};
 
 pub enum JsonRows<'a> {
     /// One value for each row: objects, or arrays of which one is the header.
@@ -23,25 +23,25 @@ pub struct JsonTable<'a> {
     /// The values of each row, each after the index of its column.
     pub rows: Vec<Vec<(usize, &'a RawValue)>>,
     /// The labels of the rows, unless they merely count the rows from 0.
-    pub labels: Option<Vec<Cell<'a>>>,
+    pub labels: Option<Vec<RawCell<'a>>>,
 }
 
 /// The members of an object, or the items of a list under their numbers.
-struct Entries<'a> {
+struct JsonMembers<'a> {
     keys: Vec<String>,
     values: Vec<&'a RawValue>,
 }
 
-impl<'a> Entries<'a> {
-    fn of(value: &'a RawValue, file: JsonFile<'a>) -> Result<Entries<'a>> {
+impl<'a> JsonMembers<'a> {
+    fn of(value: &'a RawValue, file: JsonFile<'a>) -> Result<JsonMembers<'a>> {
         file.reading.budget.check()?;
         if is_list(value) {
             let values: Vec<&RawValue> = file.parse(value)?;
-            return Ok(Entries { keys: (0..values.len()).map(|at| at.to_string()).collect(), values });
+            return Ok(JsonMembers { keys: (0..values.len()).map(|at| at.to_string()).collect(), values });
         }
         let members = file.parse::<Members>(value)?.0.into_iter();
         let (keys, values) = members.map(|(JsonString(key), value)| (key.into_owned(), value)).unzip();
-        Ok(Entries { keys, values })
+        Ok(JsonMembers { keys, values })
     }
 
     fn get(&self, key: &str) -> Option<&'a RawValue> {
@@ -49,8 +49,8 @@ impl<'a> Entries<'a> {
     }
 
     /// The entries of each of the values.
-    fn inner(&self, file: JsonFile<'a>) -> Result<Vec<Entries<'a>>> {
-        self.values.iter().map(|value| Entries::of(value, file)).collect()
+    fn inner(&self, file: JsonFile<'a>) -> Result<Vec<JsonMembers<'a>>> {
+        self.values.iter().map(|value| JsonMembers::of(value, file)).collect()
     }
 
     /// Whether the keys are the names of the declared columns.
@@ -87,7 +87,7 @@ pub fn rows<'a>(file: JsonFile<'a>, has_lines: bool, sink: &mut dyn Sink) -> Res
         [only] if !is_list(only) => only,
         _ => return Ok(JsonRows::Listed(values)),
     };
-    let object = Entries::of(only, file)?;
+    let object = JsonMembers::of(only, file)?;
     let orient = match options.orient {
         Some(orient) => Some(orient),
         None if options.table.is_some() => None,
@@ -105,12 +105,12 @@ pub fn rows<'a>(file: JsonFile<'a>, has_lines: bool, sink: &mut dyn Sink) -> Res
 /// The rows of a list inside the object, if one is chosen. Exports often wrap their rows, as in
 /// `{"count": 2, "items": [{…}, {…}]}`.
 fn wrapped_rows<'a>(
-    object: &Entries<'a>,
+    object: &JsonMembers<'a>,
     file: JsonFile<'a>,
     sink: &mut dyn Sink,
 ) -> Result<Option<Vec<&'a RawValue>>> {
     let Reading { shown, options, .. } = *file.reading;
-    let Entries { keys, values } = object;
+    let JsonMembers { keys, values } = object;
     let takes_any_list = options.table.is_some() || keys.len() == 1;
     let holds_rows =
         |value: &RawValue| is_list(value) && (takes_any_list || starts_with_item(value, &['{', '[']));
@@ -127,7 +127,11 @@ fn wrapped_rows<'a>(
 }
 
 /// Guesses the layout of a text that is one object. `None` means that the object is no table.
-fn guess_orient<'a>(object: &Entries<'a>, file: JsonFile<'a>, sink: &mut dyn Sink) -> Result<Option<Orient>> {
+fn guess_orient<'a>(
+    object: &JsonMembers<'a>,
+    file: JsonFile<'a>,
+    sink: &mut dyn Sink,
+) -> Result<Option<Orient>> {
     let reading = file.reading;
     let values = &object.values;
     let has_headings = object
@@ -178,7 +182,7 @@ fn guess_orient<'a>(object: &Entries<'a>, file: JsonFile<'a>, sink: &mut dyn Sin
 
 /// Tells columns from rows by their types: the values of a column have one type, and those of a row need not.
 /// All of `inner` have the same keys.
-fn orient_by_types(inner: &[Entries]) -> Option<Orient> {
+fn orient_by_types(inner: &[JsonMembers]) -> Option<Orient> {
     fn are_uniform<'a>(values: impl Iterator<Item = &'a RawValue>) -> bool {
         let mut are_strings =
             values.filter(|value| value.get() != "null").map(|value| value.get().starts_with('"'));
@@ -203,7 +207,7 @@ struct InnerKey {
 }
 
 /// Reads an object whose members are rows, if `orient` is `Index`, or else columns.
-fn nested_table<'a>(object: Entries<'a>, orient: Orient, file: JsonFile<'a>) -> Result<JsonTable<'a>> {
+fn nested_table<'a>(object: JsonMembers<'a>, orient: Orient, file: JsonFile<'a>) -> Result<JsonTable<'a>> {
     let shown = file.reading.shown;
     let members_are_rows = orient == Orient::Index;
     let inner = object.inner(file)?;
@@ -231,12 +235,12 @@ fn nested_table<'a>(object: Entries<'a>, orient: Orient, file: JsonFile<'a>) -> 
         }
     }
     let (headings, labels) = if members_are_rows { (keys, object.keys) } else { (object.keys, keys) };
-    let labels = labels.into_iter().map(|label| Cell::Plain(label.into())).collect();
+    let labels = labels.into_iter().map(|label| RawCell::Plain(label.into())).collect();
     Ok(JsonTable { headings, rows, labels: unless_counting(labels, file) })
 }
 
 /// Reads pandas's layout `split`: an object with the lists `columns`, `data` and perhaps `index`.
-fn split_table<'a>(object: &Entries<'a>, file: JsonFile<'a>) -> Result<JsonTable<'a>> {
+fn split_table<'a>(object: &JsonMembers<'a>, file: JsonFile<'a>) -> Result<JsonTable<'a>> {
     let Reading { shown, options, .. } = *file.reading;
     let list = |key| -> Result<Vec<&RawValue>> {
         file.parse(object.get(key).ok_or_else(|| in_file(shown, format!("the object has no list `{key}`")))?)
@@ -261,7 +265,7 @@ fn split_table<'a>(object: &Entries<'a>, file: JsonFile<'a>) -> Result<JsonTable
 }
 
 /// The labels of the rows, unless they are just 0, 1, 2 and so on.
-fn unless_counting<'a>(labels: Vec<Cell<'a>>, file: JsonFile) -> Option<Vec<Cell<'a>>> {
-    let counts = |(at, label): (usize, &Cell)| label.spelling(file.reading.options) == at.to_string();
+fn unless_counting<'a>(labels: Vec<RawCell<'a>>, file: JsonFile) -> Option<Vec<RawCell<'a>>> {
+    let counts = |(at, label): (usize, &RawCell)| label.spelling(file.reading.options) == at.to_string();
     (!labels.iter().enumerate().all(counts)).then_some(labels)
 }

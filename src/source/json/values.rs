@@ -8,7 +8,7 @@ use serde_json::value::RawValue;
 
 use crate::error::{Error, Result};
 use crate::source::lines::{count_line_ends, excerpt, on_line};
-use crate::source::records::Cell;
+use crate::source::records::RawCell;
 use crate::source::{Reading, nested};
 
 /// How deeply lists and objects may be nested in one cell.
@@ -51,14 +51,14 @@ pub struct JsonFile<'a> {
 }
 
 impl<'a> JsonFile<'a> {
-    pub fn cell(&self, value: &'a RawValue) -> Result<Cell<'a>> {
+    pub fn cell(&self, value: &'a RawValue) -> Result<RawCell<'a>> {
         let written = value.get();
         Ok(match written.as_bytes().first() {
-            None | Some(b'n') => Cell::Null,
-            Some(b'"') => Cell::Plain(self.parse::<JsonString>(value)?.0),
-            Some(b't' | b'f') => Cell::boolean(written == "true"),
-            Some(b'[' | b'{') => Cell::Plain(self.canonical(value, 1)?.into()),
-            Some(_) => written.parse().map_or(Cell::Number(written.into()), Cell::Integer),
+            None | Some(b'n') => RawCell::Null,
+            Some(b'"') => RawCell::Plain(self.parse::<JsonString>(value)?.0),
+            Some(b't' | b'f') => RawCell::boolean(written == "true"),
+            Some(b'[' | b'{') => RawCell::Plain(self.canonical(value, 1)?.into()),
+            Some(_) => written.parse().map_or(RawCell::Number(written.into()), RawCell::Integer),
         })
     }
 

@@ -1,7 +1,7 @@
 //! Numbers as accounts show them: with a currency or a percent sign, and perhaps negative by brackets or
 //! by a minus at the end.
 
-use super::{Mark, numbers};
+use super::{DecimalMark, numbers};
 use crate::table::{Number, NumberError};
 
 const CURRENCY_SIGNS: &str = "$€£¥￥₹₩₽₺₪₫฿₴₦₱";
@@ -12,7 +12,7 @@ const CURRENCY_NAMES: &str = "USD EUR GBP JPY CNY CHF CAD AUD NZD HKD SGD SEK NO
 
 /// A number, and what is written around it.
 #[derive(Debug, Default, PartialEq)]
-pub struct Amount<'a> {
+pub struct WrittenAmount<'a> {
     /// The number itself, without a sign.
     pub digits: &'a str,
     pub is_negative: bool,
@@ -41,7 +41,7 @@ fn sign_of(currency: &str) -> &str {
 }
 
 /// Splits a word into its number and what is written around it. `None` if it is no amount, or only a number.
-pub fn split_amount(word: &str) -> Option<Amount<'_>> {
+pub fn split_amount(word: &str) -> Option<WrittenAmount<'_>> {
     let is_digit = |c: char| c.is_ascii_digit();
     let Some((first, last)) = word.find(is_digit).zip(word.rfind(is_digit)) else {
         return dash_as_zero(word);
@@ -53,7 +53,7 @@ pub fn split_amount(word: &str) -> Option<Amount<'_>> {
     let before = &word[..first];
     let after = &word[last + 1..];
     let is_negative = is_negative(before, after)?;
-    let mut amount = Amount { digits: &word[first..=last], is_negative, ..Amount::default() };
+    let mut amount = WrittenAmount { digits: &word[first..=last], is_negative, ..WrittenAmount::default() };
     let is_sign = |c: char| c.is_whitespace() || is_minus(c) || "+()".contains(c);
     match [before, after].map(|side| side.trim_matches(is_sign)) {
         ["", ""] if before.is_empty() && after.is_empty() => return None,
@@ -66,9 +66,13 @@ pub fn split_amount(word: &str) -> Option<Amount<'_>> {
 }
 
 /// A spreadsheet's format for accounts shows zero as a dash beside the currency.
-fn dash_as_zero(word: &str) -> Option<Amount<'_>> {
+fn dash_as_zero(word: &str) -> Option<WrittenAmount<'_>> {
     let currency = word.strip_suffix('-').or(word.strip_prefix('-'))?.trim();
-    is_currency(currency).then_some(Amount { digits: "0", currency: Some(currency), ..Amount::default() })
+    is_currency(currency).then_some(WrittenAmount {
+        digits: "0",
+        currency: Some(currency),
+        ..WrittenAmount::default()
+    })
 }
 
 fn is_minus(c: char) -> bool {
@@ -96,8 +100,9 @@ pub fn digits(word: &str) -> &str {
     if is_bare { word } else { split_amount(word).map_or(word, |amount| amount.digits) }
 }
 
-pub fn parse(word: &str, mark: Mark) -> Result<Number, NumberError> {
-    let Amount { digits, is_negative, is_percent, .. } = split_amount(word).ok_or(NumberError::Malformed)?;
+pub fn parse(word: &str, mark: DecimalMark) -> Result<Number, NumberError> {
+    let WrittenAmount { digits, is_negative, is_percent, .. } =
+        split_amount(word).ok_or(NumberError::Malformed)?;
     let scale: i64 = if is_percent { 100 } else { 1 };
     let divisor = if is_negative { -scale } else { scale };
     numbers::parse(digits, mark)?.div(&divisor.into()).ok_or(NumberError::TooLarge)
@@ -109,7 +114,7 @@ mod tests {
 
     #[test]
     fn signs_are_read_once_and_units_are_not_currencies() {
-        let read = |word| parse(word, Mark::Point).ok().map(|number| number.to_string());
+        let read = |word| parse(word, DecimalMark::Point).ok().map(|number| number.to_string());
         for word in [
             "(3.5)",
             "3.5-",

@@ -47,15 +47,15 @@ pub const USUAL_PIVOT: i16 = 1969;
 const SERIALS: std::ops::Range<f64> = 10_000.0..73_051.0;
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Pattern {
+pub struct DatePattern {
     pub format: String,
     /// The first of the hundred years that a year of two digits stands for.
     pub pivot: Option<i16>,
 }
 
-impl Pattern {
-    pub fn of(format: &str) -> Pattern {
-        Pattern { format: format.into(), pivot: None }
+impl DatePattern {
+    pub fn of(format: &str) -> DatePattern {
+        DatePattern { format: format.into(), pivot: None }
     }
 
     pub fn has_short_year(&self) -> bool {
@@ -76,13 +76,13 @@ fn has_short_year(format: &str) -> bool {
 }
 
 /// Reads a date in the pattern or in ISO 8601. Only such words make an undeclared column one of dates.
-pub fn parse(word: &str, pattern: Option<&Pattern>) -> Option<Date> {
+pub fn parse(word: &str, pattern: Option<&DatePattern>) -> Option<Date> {
     pattern.and_then(|pattern| parse_as(word, &pattern.format, pattern.pivot)).or_else(|| Date::parse(word))
 }
 
 /// Rewrites an ISO 8601 date, if need be, so that `pattern` does not misread it: `%Y-%d-%m` would take `2024-03-05`
 /// for a day in May. Adding or removing a `Z` is enough, since no pattern fits both forms.
-pub fn unambiguous_iso<'a>(iso: &'a str, pattern: &Pattern) -> Cow<'a, str> {
+pub fn unambiguous_iso<'a>(iso: &'a str, pattern: &DatePattern) -> Cow<'a, str> {
     let Some(date) = Date::parse(iso) else { return iso.into() };
     if parse(iso, Some(pattern)) == Some(date) {
         iso.into()
@@ -94,13 +94,13 @@ pub fn unambiguous_iso<'a>(iso: &'a str, pattern: &Pattern) -> Cow<'a, str> {
 }
 
 /// Reads a word of a column that is declared `date`, which also takes time zones and Excel's serial numbers.
-pub fn read(word: &str, pattern: Option<&Pattern>) -> Option<Date> {
+pub fn read(word: &str, pattern: Option<&DatePattern>) -> Option<Date> {
     parse(word, pattern).or_else(|| zoned(word, pattern)).or_else(|| serial(word))
 }
 
 /// Reads a time with its offset after a space, or with `UTC` or `GMT`. Other names are not read, since one such as
 /// `CST` stands for several zones.
-pub fn zoned(word: &str, pattern: Option<&Pattern>) -> Option<Date> {
+pub fn zoned(word: &str, pattern: Option<&DatePattern>) -> Option<Date> {
     let unnamed = without_zone_name(word);
     // A sign before the first colon is part of the date.
     let sign = unnamed.rfind(['+', '-']).filter(|&at| unnamed[..at].contains(':'));
@@ -201,7 +201,7 @@ mod tests {
             ("2024111", "%Y%m%d", None),
         ] {
             assert_eq!(
-                parse(word, Some(&Pattern::of(format))).map(|date| date.to_string()).as_deref(),
+                parse(word, Some(&DatePattern::of(format))).map(|date| date.to_string()).as_deref(),
                 expected,
                 "{word}"
             );

@@ -9,8 +9,8 @@ pub(super) mod numbers;
 
 use std::borrow::Cow;
 
-pub use self::likeness::{Likeness, likeness};
-pub use self::numbers::Mark;
+pub use self::likeness::{Resemblance, likeness};
+pub use self::numbers::DecimalMark;
 use crate::table::{BOOLEAN_WORDS, Datum, NumberError, Type, parse_boolean_word};
 
 /// The words that are null among numbers or dates, and text elsewhere.
@@ -35,9 +35,9 @@ pub(super) fn is_missing_if_declared(word: &str) -> bool {
 /// an undeclared column is inferred.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Notation {
-    Number(Mark),
+    Number(DecimalMark),
     /// Dates in the pattern, if there is one, or in ISO 8601.
-    Date(Option<dates::Pattern>),
+    Date(Option<dates::DatePattern>),
     Boolean,
     /// A word with the `guard` on both sides stands for what is between. Only the folder of a repair has
     /// a guard, for the texts that would otherwise be trimmed or null.
@@ -50,7 +50,7 @@ impl Notation {
     /// The default notation of a type.
     pub fn plain(kind: Type) -> Notation {
         match kind {
-            Type::Number => Notation::Number(Mark::Point),
+            Type::Number => Notation::Number(DecimalMark::Point),
             Type::Date => Notation::Date(None),
             Type::Boolean => Notation::Boolean,
             Type::Text => Notation::Text { guard: None },

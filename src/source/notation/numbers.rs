@@ -4,21 +4,21 @@ use crate::table::{Number, NumberError};
 
 /// The decimal mark. Whichever of point and comma is not the mark may separate groups of digits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Mark {
+pub enum DecimalMark {
     #[default]
     Point,
     Comma,
 }
 
-impl Mark {
-    pub fn named(name: &str) -> Option<Mark> {
-        [Mark::Point, Mark::Comma].into_iter().find(|mark| mark.name() == name)
+impl DecimalMark {
+    pub fn named(name: &str) -> Option<DecimalMark> {
+        [DecimalMark::Point, DecimalMark::Comma].into_iter().find(|mark| mark.name() == name)
     }
 
     pub fn name(self) -> &'static str {
         match self {
-            Mark::Point => ".",
-            Mark::Comma => ",",
+            DecimalMark::Point => ".",
+            DecimalMark::Comma => ",",
         }
     }
 
@@ -29,7 +29,7 @@ impl Mark {
 
 /// How a number is written.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Shape {
+pub struct NumberShape {
     /// Whether the number has a leading zero, as `007` has.
     pub padded: bool,
     /// Whether the number has a decimal mark.
@@ -39,10 +39,11 @@ pub struct Shape {
 }
 
 /// The shape of `word` if it is a number under `mark`.
-pub fn shape(word: &str, mark: Mark) -> Option<Shape> {
+pub fn shape(word: &str, mark: DecimalMark) -> Option<NumberShape> {
     let unsigned = word.strip_prefix(['-', '+', '−']).unwrap_or(word);
     let (whole, mut rest) = split_digits(unsigned);
-    let mut shape = Shape { padded: whole.len() > 1 && whole.starts_with('0'), ..Shape::default() };
+    let mut shape =
+        NumberShape { padded: whole.len() > 1 && whole.starts_with('0'), ..NumberShape::default() };
     if let Some(between @ ('.' | ',' | ' ' | '\u{A0}' | '\u{2009}' | '\u{202F}' | '\'' | '’')) =
         rest.chars().next()
         && between != char::from(mark.byte())
@@ -97,7 +98,7 @@ pub fn ratio(word: &str) -> Option<(&str, &str)> {
 
 /// The fast path of [`parse`]: up to 18 digits and perhaps a mark, as prices and measures have.
 #[inline]
-fn parse_short(word: &str, mark: Mark) -> Option<Number> {
+fn parse_short(word: &str, mark: DecimalMark) -> Option<Number> {
     let unsigned = word.strip_prefix('-').unwrap_or(word);
     if !(2..=18).contains(&unsigned.len()) {
         return None;
@@ -116,12 +117,12 @@ fn parse_short(word: &str, mark: Mark) -> Option<Number> {
 }
 
 #[inline]
-pub fn parse(word: &str, mark: Mark) -> Result<Number, NumberError> {
+pub fn parse(word: &str, mark: DecimalMark) -> Result<Number, NumberError> {
     parse_short(word, mark).map_or_else(|| parse_any(word, mark), Ok)
 }
 
-fn parse_any(word: &str, mark: Mark) -> Result<Number, NumberError> {
-    if mark == Mark::Point
+fn parse_any(word: &str, mark: DecimalMark) -> Result<Number, NumberError> {
+    if mark == DecimalMark::Point
         && let plain @ (Ok(_) | Err(NumberError::TooLarge)) = Number::parse(word)
     {
         return plain;
@@ -149,7 +150,7 @@ mod tests {
             let word: String = (0..rng.usize(..21))
                 .filter_map(|_| rng.choice(*b"00112233445566778899.,-").map(char::from))
                 .collect();
-            let mark = if rng.bool() { Mark::Point } else { Mark::Comma };
+            let mark = if rng.bool() { DecimalMark::Point } else { DecimalMark::Comma };
             assert_eq!(parse(&word, mark), parse_any(&word, mark), "{word}");
         }
     }
@@ -173,7 +174,7 @@ mod tests {
             (",", None, None),
         ] {
             let read = |mark| parse(word, mark).ok().map(|number| number.to_string());
-            let found = [Mark::Point, Mark::Comma].map(read);
+            let found = [DecimalMark::Point, DecimalMark::Comma].map(read);
             assert_eq!(found.each_ref().map(Option::as_deref), [point, comma], "{word}");
         }
     }

@@ -9,9 +9,9 @@ use parquet::basic::{ConvertedType, Repetition, Type as Physical};
 use parquet::errors::ParquetError;
 use parquet::schema::types::Type;
 
-use super::leaf::{Failure, Leaf, NestedBatch, Receiver, ends_early};
+use super::leaf::{Leaf, NestedBatch, ReadFailure, Receiver, ends_early};
 use crate::source::nested;
-use crate::source::records::Cell;
+use crate::source::records::RawCell;
 
 type Result<T, E = ParquetError> = std::result::Result<T, E>;
 
@@ -102,12 +102,12 @@ impl NestedField {
         leaves: &mut [Box<dyn Leaf<R>>],
         rows: usize,
         receiver: &mut R,
-    ) -> Result<(), Failure> {
+    ) -> Result<(), ReadFailure> {
         let mut batches: Vec<NestedBatch> =
             leaves.iter_mut().map(|leaf| leaf.read_nested(rows)).collect::<Result<_>>()?;
         for _ in 0..rows {
             let printed = self.next_value(&mut batches)?;
-            receiver.push(printed.map_or(Cell::Null, |text| Cell::Plain(text.into())))?;
+            receiver.push(printed.map_or(RawCell::Null, |text| RawCell::Plain(text.into())))?;
         }
         Ok(())
     }
@@ -176,10 +176,10 @@ fn next_leaf_value(batch: &mut NestedBatch, physical: Physical) -> Result<String
     batch.at += 1;
     Ok(match batch.values.next().ok_or_else(ends_early)? {
         // A value that is present decodes to null only if it is not a number.
-        Cell::Null => "NaN".into(),
-        Cell::Integer(integer) => integer.to_string(),
-        Cell::Number(digits) => nested::number(&digits).into_owned(),
-        Cell::Plain(truth) if physical == Physical::BOOLEAN => truth.into_owned(),
-        Cell::Plain(text) | Cell::String(text) | Cell::Date(text) => nested::string(&text),
+        RawCell::Null => "NaN".into(),
+        RawCell::Integer(integer) => integer.to_string(),
+        RawCell::Number(digits) => nested::number(&digits).into_owned(),
+        RawCell::Plain(truth) if physical == Physical::BOOLEAN => truth.into_owned(),
+        RawCell::Plain(text) | RawCell::String(text) | RawCell::Date(text) => nested::string(&text),
     })
 }

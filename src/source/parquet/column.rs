@@ -5,7 +5,7 @@ use parquet::file::reader::RowGroupReader;
 
 use super::assembly::NestedField;
 use super::file::RowGroup;
-use super::leaf::{self, Failure, Leaf, Receiver};
+use super::leaf::{self, Leaf, ReadFailure, Receiver};
 use super::meaning::Meaning;
 use super::schema::is_flat;
 use crate::error::{Error, Result};
@@ -57,8 +57,8 @@ impl<'a, R: Receiver> ColumnDecoder<'a, R> {
             None => self.leaves[0].read_flat(rows, receiver),
         };
         outcome.map_err(|failure| match failure {
-            Failure::Damaged(error) => unreadable(self.shown, self.name, &error),
-            Failure::Refused(error) => error,
+            ReadFailure::Damaged(error) => unreadable(self.shown, self.name, &error),
+            ReadFailure::Refused(error) => error,
         })
     }
 }

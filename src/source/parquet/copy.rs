@@ -7,10 +7,10 @@ use super::schema::{self, NeededColumns};
 use crate::error::Result;
 use crate::source::Reading;
 use crate::source::panics::contain;
-use crate::source::records::{Cell, Sink};
+use crate::source::records::{RawCell, Sink};
 
-impl Receiver for Vec<Cell<'static>> {
-    fn push(&mut self, cell: Cell) -> Result<()> {
+impl Receiver for Vec<RawCell<'static>> {
+    fn push(&mut self, cell: RawCell) -> Result<()> {
         Vec::push(self, cell.into_owned());
         Ok(())
     }
@@ -19,8 +19,8 @@ impl Receiver for Vec<Cell<'static>> {
 /// A column that the sink needs, with its cells in the current batch.
 struct BatchedColumn<'a> {
     position: usize,
-    decoder: ColumnDecoder<'a, Vec<Cell<'static>>>,
-    cells: Vec<Cell<'static>>,
+    decoder: ColumnDecoder<'a, Vec<RawCell<'static>>>,
+    cells: Vec<RawCell<'static>>,
 }
 
 impl ParquetFile {
@@ -50,7 +50,7 @@ impl ParquetFile {
                 columns.push(BatchedColumn { position, decoder, cells: Vec::new() });
             }
         }
-        let mut row = vec![Cell::Null; needed.is_needed.len()];
+        let mut row = vec![RawCell::Null; needed.is_needed.len()];
         let mut line = group.first_row;
         for rows in column::batches(group) {
             for column in &mut columns {

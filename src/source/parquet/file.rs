@@ -14,7 +14,7 @@ use parquet::file::serialized_reader::SerializedRowGroupReader;
 
 use crate::error::{Problem, Result};
 use crate::source::Reading;
-use crate::source::input::{self, Format};
+use crate::source::input::{self, FileFormat};
 use crate::source::lines::in_file;
 use crate::source::panics::contain;
 
@@ -22,11 +22,11 @@ use crate::source::panics::contain;
 const MAGIC: [u8; 4] = *b"PAR1";
 
 pub struct ParquetFile {
-    origin: Origin,
+    origin: FileOrigin,
     pub(super) footer: ParquetMetaData,
 }
 
-enum Origin {
+enum FileOrigin {
     Disk(PathBuf),
     /// The bytes of a pipe, or of a file that has been unpacked or read whole.
     Memory(Bytes),
@@ -47,18 +47,18 @@ impl ParquetFile {
         if !has_magic(path).unwrap_or(false) {
             return Ok(None);
         }
-        reading.admit_format(Format::Parquet)?;
+        reading.admit_format(FileFormat::Parquet)?;
         ParquetFile::on_disk(path, reading.shown).map(Some)
     }
 
     pub(super) fn on_disk(path: &Path, shown: &str) -> Result<ParquetFile> {
         let file = File::open(path).map_err(|error| input::unreadable(shown, &error))?;
-        Ok(ParquetFile { footer: read_footer(&file, shown)?, origin: Origin::Disk(path.into()) })
+        Ok(ParquetFile { footer: read_footer(&file, shown)?, origin: FileOrigin::Disk(path.into()) })
     }
 
     pub fn in_memory(bytes: Vec<u8>, shown: &str) -> Result<ParquetFile> {
         let bytes = Bytes::from(bytes);
-        Ok(ParquetFile { footer: read_footer(&bytes, shown)?, origin: Origin::Memory(bytes) })
+        Ok(ParquetFile { footer: read_footer(&bytes, shown)?, origin: FileOrigin::Memory(bytes) })
     }
 
     pub fn headings(&self) -> Vec<String> {
@@ -84,11 +84,11 @@ impl ParquetFile {
     /// the handle's position.
     pub(super) fn open_group(&self, group: RowGroup, shown: &str) -> Result<Box<dyn RowGroupReader + '_>> {
         let reader = match &self.origin {
-            Origin::Disk(path) => {
+            FileOrigin::Disk(path) => {
                 let file = File::open(path).map_err(|error| input::unreadable(shown, &error))?;
                 self.group_reader(file, group)
             }
-            Origin::Memory(bytes) => self.group_reader(bytes.clone(), group),
+            FileOrigin::Memory(bytes) => self.group_reader(bytes.clone(), group),
         };
         Ok(reader.map_err(|error| unreadable(shown, &error))?)
     }

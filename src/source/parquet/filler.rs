@@ -10,9 +10,9 @@ use super::meaning::Meaning;
 use super::stored::StoredValue;
 use crate::error::Result;
 use crate::source::pick::Pick;
-use crate::source::records::Cell;
-use crate::source::typing::{OwnCoding, Part};
-use crate::source::{Mark, Reading};
+use crate::source::records::RawCell;
+use crate::source::typing::{ColumnPart, OwnCoding};
+use crate::source::{DecimalMark, Reading};
 use crate::table::Value;
 use crate::tuning::Shortcut;
 
@@ -23,7 +23,7 @@ const MOST_RESERVED_ROWS: usize = 1 << 28;
 const STACK_ROWS: usize = 128;
 
 pub struct Filler<'a> {
-    part: Part,
+    part: ColumnPart,
     reading: &'a Reading<'a>,
     /// The row of the file at which the part starts.
     first_row: usize,
@@ -35,13 +35,13 @@ pub struct Filler<'a> {
 
 impl<'a> Filler<'a> {
     pub fn new(pick: &Pick, room: usize, first_row: usize, reading: &'a Reading<'a>) -> Filler<'a> {
-        let mut part = Part::of(pick, 0, reading.options);
+        let mut part = ColumnPart::of(pick, 0, reading.options);
         _ = part.codes.try_reserve_exact(room.min(MOST_RESERVED_ROWS));
         let skips_printing = Shortcut::ParquetCodes.is_on();
         Filler { part, reading, first_row, skips_printing, takes_numbers: false }
     }
 
-    pub fn finish(mut self) -> Part {
+    pub fn finish(mut self) -> ColumnPart {
         self.part.seal();
         self.part
     }
@@ -63,7 +63,7 @@ impl<'a> Filler<'a> {
     /// Appends the codes of the items before the first that has none, and returns how many those were.
     #[inline(always)]
     fn push_codes<T>(&mut self, items: &[T], code_of: impl Fn(&T) -> Option<PaddedCode>) -> usize {
-        let Part { codes, padding, .. } = &mut self.part;
+        let ColumnPart { codes, padding, .. } = &mut self.part;
         let start = codes.len();
         let is_padded = self.takes_numbers || !padding.is_empty();
         if is_padded {
@@ -91,17 +91,17 @@ impl<'a> Filler<'a> {
 }
 
 impl Receiver for Filler<'_> {
-    fn push(&mut self, cell: Cell) -> Result<()> {
+    fn push(&mut self, cell: RawCell) -> Result<()> {
         let line = self.first_row + self.part.codes.len() + 1;
         self.part.push_cell(&cell, line, self.reading)?;
         // The first fraction is now among the part's words, and stands for the others when the column is typed.
         let options = self.reading.options;
         if !self.takes_numbers
             && self.skips_printing
-            && matches!(&cell, Cell::Number(digits) if digits.contains('.'))
+            && matches!(&cell, RawCell::Number(digits) if digits.contains('.'))
             && self.part.amounts != OwnCoding::Never
             && options.null.is_empty()
-            && options.decimal != Some(Mark::Comma)
+            && options.decimal != Some(DecimalMark::Comma)
         {
             self.takes_numbers = true;
             self.part.amounts = OwnCoding::Now;

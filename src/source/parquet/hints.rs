@@ -20,7 +20,7 @@ const CONTINUATION: [u8; 4] = [0xFF; 4];
 /// The limit on nesting, since the fields of a damaged schema may contain themselves.
 const DEEPEST: usize = 200;
 
-type Decoded<T> = Result<T, Box<dyn std::error::Error>>;
+type HintResult<T> = Result<T, Box<dyn std::error::Error>>;
 
 #[derive(Clone)]
 pub enum WriterHint {
@@ -51,7 +51,7 @@ fn entry<'a>(file: &'a FileMetaData, key: &str) -> Option<&'a str> {
     file.key_value_metadata()?.iter().find(|entry| entry.key == key)?.value.as_deref()
 }
 
-fn add_arrow_hints(encoded: &str, file: &FileMetaData, hints: &mut [Option<WriterHint>]) -> Decoded<()> {
+fn add_arrow_hints(encoded: &str, file: &FileMetaData, hints: &mut [Option<WriterHint>]) -> HintResult<()> {
     let bytes = BASE64_STANDARD.decode(encoded)?;
     let message = bytes.strip_prefix(&CONTINUATION).unwrap_or(&bytes).get(4..).ok_or("it is too short")?;
     let Some(MessageHeaderRef::Schema(arrow)) = MessageRef::read_as_root(message)?.header()? else {
@@ -86,7 +86,7 @@ fn collect(
     depth: usize,
     expected: usize,
     found: &mut Vec<Option<WriterHint>>,
-) -> Decoded<()> {
+) -> HintResult<()> {
     if depth > DEEPEST {
         return Err("it is nested too deeply".into());
     }
@@ -105,7 +105,7 @@ fn collect(
     Ok(())
 }
 
-fn hint(leaf: FieldRef) -> Decoded<Option<WriterHint>> {
+fn hint(leaf: FieldRef) -> HintResult<Option<WriterHint>> {
     if attribute(leaf, "ARROW:extension:name")? == Some("pandas.period") {
         let details: Value = attribute(leaf, "ARROW:extension:metadata")?.unwrap_or_default().parse()?;
         return Ok(Some(period(details["freq"].as_str().unwrap_or_default())));
@@ -129,7 +129,7 @@ fn hint(leaf: FieldRef) -> Decoded<Option<WriterHint>> {
     Ok(Some(WriterHint::Known(meaning)))
 }
 
-fn attribute<'a>(field: FieldRef<'a>, key: &str) -> Decoded<Option<&'a str>> {
+fn attribute<'a>(field: FieldRef<'a>, key: &str) -> HintResult<Option<&'a str>> {
     for pair in field.custom_metadata()?.into_iter().flatten() {
         let pair = pair?;
         if pair.key()? == Some(key) {

@@ -13,24 +13,24 @@ use super::dictionary::{Dictionary, IndexedRows, Readers};
 use super::meaning::Meaning;
 use super::stored::StoredValue;
 use crate::error::Error;
-use crate::source::records::Cell;
+use crate::source::records::RawCell;
 
 /// Why a column was not read to its end.
-pub enum Failure {
+pub enum ReadFailure {
     Damaged(ParquetError),
     /// The receiver did not accept a cell.
     Refused(Error),
 }
 
-impl From<ParquetError> for Failure {
-    fn from(error: ParquetError) -> Failure {
-        Failure::Damaged(error)
+impl From<ParquetError> for ReadFailure {
+    fn from(error: ParquetError) -> ReadFailure {
+        ReadFailure::Damaged(error)
     }
 }
 
-impl From<Error> for Failure {
-    fn from(error: Error) -> Failure {
-        Failure::Refused(error)
+impl From<Error> for ReadFailure {
+    fn from(error: Error) -> ReadFailure {
+        ReadFailure::Refused(error)
     }
 }
 
@@ -41,7 +41,7 @@ pub fn ends_early() -> ParquetError {
 /// Takes the rows of a column in order. A receiver that has a quicker way than through cells overrides the last two
 /// methods, and must end up as if it had not.
 pub trait Receiver {
-    fn push(&mut self, cell: Cell) -> Result<(), Error>;
+    fn push(&mut self, cell: RawCell) -> Result<(), Error>;
 
     fn push_values<V: StoredValue>(&mut self, values: &[V], meaning: Meaning) -> Result<(), Error> {
         for value in values {
@@ -66,7 +66,7 @@ pub trait Receiver {
 /// A leaf of any physical type.
 pub trait Leaf<R> {
     /// Gives the receiver the next `rows` rows of a leaf that is a whole column.
-    fn read_flat(&mut self, rows: usize, receiver: &mut R) -> Result<(), Failure>;
+    fn read_flat(&mut self, rows: usize, receiver: &mut R) -> Result<(), ReadFailure>;
 
     /// The next `rows` rows of a leaf that is a part of a list, a map or a struct.
     fn read_nested(&mut self, rows: usize) -> Result<NestedBatch, ParquetError>;
@@ -77,7 +77,7 @@ pub struct NestedBatch {
     pub definitions: Vec<i16>,
     pub repetitions: Vec<i16>,
     /// The values that are not null.
-    pub values: std::vec::IntoIter<Cell<'static>>,
+    pub values: std::vec::IntoIter<RawCell<'static>>,
     /// How many levels have been consumed.
     pub at: usize,
 }
@@ -125,7 +125,7 @@ struct TypedLeaf<T: DataType> {
 }
 
 impl<T: DataType<T: StoredValue>, R: Receiver> Leaf<R> for TypedLeaf<T> {
-    fn read_flat(&mut self, mut rows: usize, receiver: &mut R) -> Result<(), Failure> {
+    fn read_flat(&mut self, mut rows: usize, receiver: &mut R) -> Result<(), ReadFailure> {
         let meaning = self.meaning;
         while rows > 0
             && let Some(IndexedRows { dictionary, indices }) = &mut self.readers.indexed
@@ -160,7 +160,7 @@ impl<T: DataType<T: StoredValue>, R: Receiver> Leaf<R> for TypedLeaf<T> {
             Some(&mut repetitions),
             &mut values,
         )?;
-        let cells: Vec<Cell> = values.iter().map(|value| value.cell(self.meaning).into_owned()).collect();
+        let cells: Vec<RawCell> = values.iter().map(|value| value.cell(self.meaning).into_owned()).collect();
         Ok(NestedBatch { definitions, repetitions, values: cells.into_iter(), at: 0 })
     }
 }
@@ -185,7 +185,7 @@ impl<T: DataType> FlatBatch<T> {
         most: usize,
         receiver: &mut R,
         mut push_run: impl FnMut(&mut R, &[T::T]) -> Result<(), Error>,
-    ) -> Result<usize, Failure> {
+    ) -> Result<usize, ReadFailure> {
         self.definitions.clear();
         self.values.clear();
         let (rows, ..) = reader.read_records(most, Some(&mut self.definitions), None, &mut self.values)?;
@@ -197,7 +197,7 @@ impl<T: DataType> FlatBatch<T> {
         for run in self.definitions.chunk_by(|a, b| a == b) {
             if run[0] == 0 {
                 for _ in run {
-                    receiver.push(Cell::Null)?;
+                    receiver.push(RawCell::Null)?;
                 }
             } else {
                 push_run(receiver, rest.split_off(..run.len()).ok_or_else(ends_early)?)?;

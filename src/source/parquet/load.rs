@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::source::Reading;
 use crate::source::panics::contain;
 use crate::source::pick::Pick;
-use crate::source::typing::{Builder, DraftColumn, Part};
+use crate::source::typing::{Builder, ColumnPart, DraftColumn};
 
 impl ParquetFile {
     /// Fills the builder's draft with the columns that it picks.
@@ -21,13 +21,13 @@ impl ParquetFile {
         let reading = builder.reading;
         let meanings = contain(reading.shown, || schema::start(self, reading, builder))?.meanings;
         let groups = self.row_groups();
-        let loader = Loader { file: self, meanings: &meanings, rows: row_count(&groups), reading };
+        let loader = ParquetLoader { file: self, meanings: &meanings, rows: row_count(&groups), reading };
         builder.draft.rows = loader.rows;
 
         let run_length = groups.len().div_ceil(rayon::current_num_threads()).max(1);
         let load_column = |column: &mut DraftColumn| {
             let runs = groups.par_chunks(run_length);
-            let parts: Vec<Result<Part>> = runs.map(|run| loader.part(&column.pick, run)).collect();
+            let parts: Vec<Result<ColumnPart>> = runs.map(|run| loader.part(&column.pick, run)).collect();
             column.parts = parts.into_iter().collect::<Result<_>>()?;
             Ok(())
         };
@@ -42,7 +42,7 @@ fn row_count(groups: &[RowGroup]) -> usize {
     groups.iter().fold(0, |count, group| group.rows.saturating_add(count))
 }
 
-struct Loader<'a> {
+struct ParquetLoader<'a> {
     file: &'a ParquetFile,
     /// The meaning of each leaf.
     meanings: &'a [Meaning],
@@ -51,9 +51,9 @@ struct Loader<'a> {
     reading: &'a Reading<'a>,
 }
 
-impl Loader<'_> {
+impl ParquetLoader<'_> {
     /// The part of one column that a run of row groups gives.
-    fn part(&self, pick: &Pick, run: &[RowGroup]) -> Result<Part> {
+    fn part(&self, pick: &Pick, run: &[RowGroup]) -> Result<ColumnPart> {
         let Reading { shown, budget, .. } = *self.reading;
         // The first part makes room for the others, which are later appended to it.
         let first_row = run[0].first_row;

@@ -7,7 +7,7 @@ use parquet::schema::types::ColumnDescriptor;
 use unicode_normalization::is_nfc;
 
 use crate::source::outline::Native;
-use crate::source::records::{Cell, shortest};
+use crate::source::records::{RawCell, shortest};
 use crate::source::typing::trimmed;
 use crate::table::{Date, Number};
 
@@ -137,44 +137,45 @@ impl Meaning {
         if let Meaning::Unsigned = self { bits.cast_unsigned().into() } else { bits.into() }
     }
 
-    pub fn integer(self, bits: i64) -> Cell<'static> {
+    pub fn integer(self, bits: i64) -> RawCell<'static> {
         match self {
-            Meaning::Unsigned if bits < 0 => Cell::Number(bits.cast_unsigned().to_string().into()),
+            Meaning::Unsigned if bits < 0 => RawCell::Number(bits.cast_unsigned().to_string().into()),
             Meaning::Decimal { scale } => decimal(&bits.to_string(), scale),
             Meaning::Instant { unit } => instant(i128::from(bits) * unit),
             Meaning::TimeOfDay { unit } => time_of_day(i128::from(bits) * unit),
             Meaning::Duration { unit } => {
-                Cell::Number(Number::scaled(i128::from(bits) * unit, 9).to_string().into())
+                RawCell::Number(Number::scaled(i128::from(bits) * unit, 9).to_string().into())
             }
-            Meaning::Period(period) => Cell::Plain(period.print(bits).into()),
-            _ => Cell::Integer(bits),
+            Meaning::Period(period) => RawCell::Plain(period.print(bits).into()),
+            _ => RawCell::Integer(bits),
         }
     }
 
-    pub fn bytes(self, bytes: &[u8]) -> Cell<'_> {
+    pub fn bytes(self, bytes: &[u8]) -> RawCell<'_> {
         match (self, <[u8; 16]>::try_from(bytes)) {
             (Meaning::Decimal { scale }, _) => {
                 decimal(&BigInt::from_signed_bytes_be(bytes).to_string(), scale)
             }
             (Meaning::Interval, _) if let &[months, days, millis] = bytes.as_chunks().0 => {
                 let [months, days, millis] = [months, days, millis].map(u32::from_le_bytes);
-                Cell::Plain(format!("P{months}M{days}DT{}.{:03}S", millis / 1000, millis % 1000).into())
+                RawCell::Plain(format!("P{months}M{days}DT{}.{:03}S", millis / 1000, millis % 1000).into())
             }
             (Meaning::HalfFloat, _) if let &[low, high] = bytes => {
-                Cell::float(shortest(half::f16::from_le_bytes([low, high])))
+                RawCell::float(shortest(half::f16::from_le_bytes([low, high])))
             }
-            (Meaning::Uuid, Ok(bytes)) => Cell::uuid(bytes),
+            (Meaning::Uuid, Ok(bytes)) => RawCell::uuid(bytes),
             (Meaning::WideInteger { is_signed: true }, Ok(bytes)) => {
-                Cell::Number(i128::from_le_bytes(bytes).to_string().into())
+                RawCell::Number(i128::from_le_bytes(bytes).to_string().into())
             }
             (Meaning::WideInteger { is_signed: false }, Ok(bytes)) => {
-                Cell::Number(u128::from_le_bytes(bytes).to_string().into())
+                RawCell::Number(u128::from_le_bytes(bytes).to_string().into())
             }
             (Meaning::Bytes { is_trimmed }, _) => match str::from_utf8(bytes) {
-                Ok(text) if stays_distinct(text, is_trimmed) => Cell::Plain(text.into()),
-                _ => Cell::binary(bytes),
+                Ok(text) if stays_distinct(text, is_trimmed) => RawCell::Plain(text.into()),
+                _ => RawCell::binary(bytes),
             },
-            _ => str::from_utf8(bytes).map_or_else(|_| Cell::binary(bytes), |text| Cell::Plain(text.into())),
+            _ => str::from_utf8(bytes)
+                .map_or_else(|_| RawCell::binary(bytes), |text| RawCell::Plain(text.into())),
         }
     }
 }
@@ -186,31 +187,31 @@ fn stays_distinct(text: &str, is_trimmed: bool) -> bool {
     !loses_spaces && !text.starts_with(r"\x") && (text.is_ascii() || is_nfc(text))
 }
 
-fn decimal(unscaled: &str, scale: usize) -> Cell<'static> {
+fn decimal(unscaled: &str, scale: usize) -> RawCell<'static> {
     let (sign, digits) = unscaled.split_at(usize::from(unscaled.starts_with('-')));
     let digits = format!("{digits:0>width$}", width = scale + 1);
     let (whole, fraction) = digits.split_at(digits.len() - scale);
-    Cell::Number([sign, whole, if scale > 0 { "." } else { "" }, fraction].concat().into())
+    RawCell::Number([sign, whole, if scale > 0 { "." } else { "" }, fraction].concat().into())
 }
 
 /// A moment outside the calendar, such as DuckDB's `infinity`, makes its column text.
-fn instant(nanoseconds: i128) -> Cell<'static> {
+fn instant(nanoseconds: i128) -> RawCell<'static> {
     match Date::after_epoch(nanoseconds) {
-        Some(date) => Cell::Date(date.to_string().into()),
-        None => Cell::Plain(format!("{nanoseconds} ns").into()),
+        Some(date) => RawCell::Date(date.to_string().into()),
+        None => RawCell::Plain(format!("{nanoseconds} ns").into()),
     }
 }
 
 /// A time outside the day, such as DuckDB's `24:00:00`, must not come round to one inside it.
-fn time_of_day(nanoseconds: i128) -> Cell<'static> {
+fn time_of_day(nanoseconds: i128) -> RawCell<'static> {
     match Date::after_epoch(nanoseconds) {
-        Some(date) if (0..DAY).contains(&nanoseconds) => Cell::Plain(date.0.time().to_string().into()),
-        _ => Cell::Plain(format!("{nanoseconds} ns").into()),
+        Some(date) if (0..DAY).contains(&nanoseconds) => RawCell::Plain(date.0.time().to_string().into()),
+        _ => RawCell::Plain(format!("{nanoseconds} ns").into()),
     }
 }
 
 /// An INT96 time counts nanoseconds into a Julian day.
-pub fn legacy_instant(bits: &Int96) -> Cell<'static> {
+pub fn legacy_instant(bits: &Int96) -> RawCell<'static> {
     const JULIAN_EPOCH: i128 = 2_440_588;
     let [low, high, day] = [0, 1, 2].map(|word| i128::from(bits.data()[word]));
     instant((day - JULIAN_EPOCH) * DAY + (high << 32 | low))

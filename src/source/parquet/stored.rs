@@ -4,11 +4,11 @@ use parquet::data_type::{ByteArray, FixedLenByteArray, Int96};
 
 use super::codes::{OwnCodes, PaddedCode};
 use super::meaning::{Meaning, legacy_instant};
-use crate::source::records::Cell;
+use crate::source::records::RawCell;
 
 /// A value as a page holds it.
 pub trait StoredValue {
-    fn cell(&self, meaning: Meaning) -> Cell<'_>;
+    fn cell(&self, meaning: Meaning) -> RawCell<'_>;
 
     /// The code that the value's cell would get, if `own` allows it and it is known without printing the value.
     #[inline(always)]
@@ -18,13 +18,13 @@ pub trait StoredValue {
 }
 
 impl StoredValue for bool {
-    fn cell(&self, _: Meaning) -> Cell<'_> {
-        Cell::boolean(*self)
+    fn cell(&self, _: Meaning) -> RawCell<'_> {
+        RawCell::boolean(*self)
     }
 }
 
 impl StoredValue for i32 {
-    fn cell(&self, meaning: Meaning) -> Cell<'_> {
+    fn cell(&self, meaning: Meaning) -> RawCell<'_> {
         meaning.integer(meaning.widen(*self))
     }
 
@@ -35,7 +35,7 @@ impl StoredValue for i32 {
 }
 
 impl StoredValue for i64 {
-    fn cell(&self, meaning: Meaning) -> Cell<'_> {
+    fn cell(&self, meaning: Meaning) -> RawCell<'_> {
         meaning.integer(*self)
     }
 
@@ -46,20 +46,20 @@ impl StoredValue for i64 {
 }
 
 impl StoredValue for Int96 {
-    fn cell(&self, _: Meaning) -> Cell<'_> {
+    fn cell(&self, _: Meaning) -> RawCell<'_> {
         legacy_instant(self)
     }
 }
 
 impl StoredValue for f32 {
-    fn cell(&self, _: Meaning) -> Cell<'_> {
-        Cell::float(*self)
+    fn cell(&self, _: Meaning) -> RawCell<'_> {
+        RawCell::float(*self)
     }
 }
 
 impl StoredValue for f64 {
-    fn cell(&self, _: Meaning) -> Cell<'_> {
-        Cell::float(*self)
+    fn cell(&self, _: Meaning) -> RawCell<'_> {
+        RawCell::float(*self)
     }
 
     #[inline(always)]
@@ -69,7 +69,7 @@ impl StoredValue for f64 {
 }
 
 impl StoredValue for ByteArray {
-    fn cell(&self, meaning: Meaning) -> Cell<'_> {
+    fn cell(&self, meaning: Meaning) -> RawCell<'_> {
         meaning.bytes(self.data())
     }
 
@@ -80,7 +80,7 @@ impl StoredValue for ByteArray {
 }
 
 impl StoredValue for FixedLenByteArray {
-    fn cell(&self, meaning: Meaning) -> Cell<'_> {
+    fn cell(&self, meaning: Meaning) -> RawCell<'_> {
         meaning.bytes(self.data())
     }
 

@@ -73,7 +73,7 @@ const IGNORED: [&str; 6] = [
     "gssdelegation",
 ];
 
-pub(super) struct Parameter {
+pub(super) struct LoginParameter {
     pub keyword: &'static str,
     pub value: String,
 }
@@ -84,9 +84,9 @@ pub(super) fn connection_problem(message: impl Into<String>) -> Problem {
 
 /// Reads `name=value`, and turns an older name into the current keyword. An ignored keyword gives `None`.
 /// `place` says where the parameter is written, for messages.
-fn parameter(name: &str, value: String, place: &str) -> Result<Option<Parameter>, Problem> {
+fn parameter(name: &str, value: String, place: &str) -> Result<Option<LoginParameter>, Problem> {
     let known = || KEYWORDS.iter().map(|keyword| keyword.name);
-    let ssl_mode = |mode: &str| Ok(Some(Parameter { keyword: "sslmode", value: mode.into() }));
+    let ssl_mode = |mode: &str| Ok(Some(LoginParameter { keyword: "sslmode", value: mode.into() }));
     match (name, value.as_str()) {
         ("ssl", "true") => ssl_mode("require"),
         ("requiressl", flag) if flag.starts_with('1') => ssl_mode("require"),
@@ -97,7 +97,7 @@ fn parameter(name: &str, value: String, place: &str) -> Result<Option<Parameter>
         ("replication", _) => Err(connection_problem("the parameter `replication` is not supported")),
         _ if IGNORED.contains(&name) => Ok(None),
         _ if let Some(keyword) = known().find(|known| *known == name) => {
-            Ok(Some(Parameter { keyword, value }))
+            Ok(Some(LoginParameter { keyword, value }))
         }
         // The name is not shown: it may be the tail of a password with a `&` in it.
         _ => Err(connection_problem(format!("{place} has an unknown parameter"))
@@ -106,7 +106,7 @@ fn parameter(name: &str, value: String, place: &str) -> Result<Option<Parameter>
 }
 
 /// The parameters of `postgres://user:password@host:port,…/dbname?keyword=value&…`.
-pub(super) fn of_url(url: &str) -> Result<Vec<Parameter>, Problem> {
+pub(super) fn of_url(url: &str) -> Result<Vec<LoginParameter>, Problem> {
     let rest = url.split_once("://").map_or(url, |(_, rest)| rest);
     let (rest, query) = rest.split_at(query_start(rest));
     let (credentials, rest) = rest.split_once('@').unwrap_or(("", rest));
@@ -179,7 +179,7 @@ pub(super) fn of_variable(
 pub(super) fn of_service(
     service: &str,
     variable: impl Fn(&str) -> Option<OsString>,
-) -> Result<Vec<Parameter>, Problem> {
+) -> Result<Vec<LoginParameter>, Problem> {
     let at_home = || Some(std::env::home_dir()?.join(".pg_service.conf")).filter(|path| path.exists());
     let own = variable("PGSERVICEFILE").map(PathBuf::from).or_else(at_home);
     let folder = variable("PGSYSCONFDIR").unwrap_or_else(|| "/etc/postgresql-common".into());
@@ -194,7 +194,7 @@ pub(super) fn of_service(
 }
 
 /// The parameters of a service in one file, or `None` if the file lacks it. Only these lines have to be UTF-8.
-fn of_service_in(service: &str, path: &Path) -> Result<Option<Vec<Parameter>>, Problem> {
+fn of_service_in(service: &str, path: &Path) -> Result<Option<Vec<LoginParameter>>, Problem> {
     let bytes = std::fs::read(path).map_err(|error| {
         connection_problem(format!("the service file {} cannot be read: {error}", path.display()))
     })?;
@@ -205,7 +205,7 @@ fn of_service_in(service: &str, path: &Path) -> Result<Option<Vec<Parameter>>, P
         return Ok(None);
     }
     let place = format!("the service `{service}` in {}", path.display());
-    let mut parameters: Vec<Parameter> = Vec::new();
+    let mut parameters: Vec<LoginParameter> = Vec::new();
     for line in lines.take_while(|line| !line.starts_with(b"[")) {
         let line = str::from_utf8(line).map_err(|_| connection_problem(format!("{place} is not UTF-8")))?;
         let (name, value) = line.split_once('=').unwrap_or((line, ""));

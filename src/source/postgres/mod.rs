@@ -29,8 +29,8 @@ use crate::error::{Problem, Result};
 use crate::table::Pool;
 use server::Server;
 use settings::Settings;
-use snapshot::Connection;
-use tables::{Tables, qualified};
+use snapshot::IdleConnection;
+use tables::{TableNames, qualified};
 
 /// One connection for each set of settings. Those to one database share a snapshot.
 #[derive(Default)]
@@ -201,7 +201,7 @@ impl Servers {
         let mut connections = Vec::new();
         for (settings, mut server) in all_settings.iter().zip(servers) {
             let tables = self.expected_tables(settings, &mut server, budget)?;
-            connections.push(Connection { server, tables });
+            connections.push(IdleConnection { server, tables });
         }
         snapshot::take(&mut connections, notes, budget)?;
         for (settings, connection) in all_settings.into_iter().zip(connections) {
@@ -219,7 +219,7 @@ impl Servers {
     ) -> Result<Vec<String>> {
         // A pooler keeps a prepared statement only within a transaction.
         server.begin(budget)?;
-        let tables = Tables::of(server, budget)?;
+        let tables = TableNames::of(server, budget)?;
         server.execute("ROLLBACK", budget)?;
         let served = self.expected.iter().filter(|expected| settings.serves(&expected.settings));
         Ok(served.filter_map(|expected| tables.find(&expected.options, "").ok()).map(qualified).collect())
@@ -250,7 +250,7 @@ fn describe(
 ) -> Result<Description> {
     let Request { shown, options, .. } = *request;
     options.suit_table(shown, "PostgreSQL")?;
-    let table = Tables::of(server, budget)?.find(options, shown)?.to_vec();
+    let table = TableNames::of(server, budget)?.find(options, shown)?.to_vec();
     let select = format!("SELECT * FROM {}", qualified(&table));
     let statement = server.with_client(budget, |client| client.prepare(&select))?;
     if server.has_row_security(&select, budget)? {

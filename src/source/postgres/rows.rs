@@ -7,8 +7,8 @@ use crate::budget::Budget;
 use crate::error::Result;
 use crate::source::load::load_rows;
 use crate::source::outline::{Native, OutlinedColumn};
-use crate::source::records::Cell;
-use crate::source::{Loaded, Request, Wanted};
+use crate::source::records::RawCell;
+use crate::source::{Loaded, Request, WantedColumn};
 use crate::syntax::{enclose, list};
 use crate::table::Pool;
 
@@ -28,8 +28,8 @@ pub fn load(
         _ => text_expression(column),
     };
     let select = format!("SELECT {} FROM {}", list(columns.iter().map(field), ", "), qualified(table));
-    let typed = |column: &OutlinedColumn| Wanted { name: column.name.clone(), declared: column.kind };
-    let wanted: Vec<Wanted> = columns.iter().map(typed).collect();
+    let typed = |column: &OutlinedColumn| WantedColumn { name: column.name.clone(), declared: column.kind };
+    let wanted: Vec<WantedColumn> = columns.iter().map(typed).collect();
     let mut options = request.options.clone();
     // The columns have their new names already.
     options.rename.clear();
@@ -38,13 +38,15 @@ pub fn load(
         let mut number = 0;
         server.stream(&select, budget, |row| {
             let cell = |(at, column): (usize, &OutlinedColumn)| match column.native {
-                Native::Integer => row.get::<_, Option<i64>>(at).map(Cell::Integer),
-                Native::Decimal | Native::Float(_) => text_at(row, at).map(|text| Cell::Number(text.into())),
-                Native::Date | Native::Instant => text_at(row, at).map(|text| Cell::Date(text.into())),
-                _ => text_at(row, at).map(|text| Cell::String(text.into())),
+                Native::Integer => row.get::<_, Option<i64>>(at).map(RawCell::Integer),
+                Native::Decimal | Native::Float(_) => {
+                    text_at(row, at).map(|text| RawCell::Number(text.into()))
+                }
+                Native::Date | Native::Instant => text_at(row, at).map(|text| RawCell::Date(text.into())),
+                _ => text_at(row, at).map(|text| RawCell::String(text.into())),
             };
             number += 1;
-            let cells: Vec<Cell> =
+            let cells: Vec<RawCell> =
                 columns.iter().enumerate().map(cell).map(Option::unwrap_or_default).collect();
             sink.row(number, &cells)
         })

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use postgres::Config;
 
-use super::keywords::{self, KEYWORDS, Keyword, Parameter, connection_problem};
+use super::keywords::{self, KEYWORDS, Keyword, LoginParameter, connection_problem};
 use crate::error::Problem;
 
 /// Without early keepalives, a server that has vanished is waited on for two hours.
@@ -39,12 +39,12 @@ fn default_host() -> &'static str {
 impl Settings {
     pub fn new(url: &str, variable: impl Fn(&str) -> Option<OsString>) -> Result<Settings, Problem> {
         let mut settings = Settings(BTreeMap::new());
-        for Parameter { keyword, value } in keywords::of_url(url)? {
+        for LoginParameter { keyword, value } in keywords::of_url(url)? {
             settings.set(keyword, value);
         }
         settings.fill_from_variables(|keyword| keyword == "service", &variable)?;
         if let Some(service) = settings.get("service") {
-            for Parameter { keyword, value } in keywords::of_service(service, &variable)? {
+            for LoginParameter { keyword, value } in keywords::of_service(service, &variable)? {
                 settings.fill(keyword, value);
             }
         }

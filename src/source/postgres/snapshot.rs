@@ -22,7 +22,7 @@ const FOREIGN_TABLES: &str = "SELECT DISTINCT relname::text
     WHERE pid = pg_backend_pid() AND relkind = 'f' ORDER BY 1";
 
 /// A connection that is in no transaction yet, and the quoted names of the tables that it will read.
-pub(super) struct Connection {
+pub(super) struct IdleConnection {
     pub server: Server,
     pub tables: Vec<String>,
 }
@@ -36,7 +36,11 @@ enum Obstacle {
 }
 
 /// Leaves all the connections, of which there is at least one, in transactions with the same snapshot.
-pub(super) fn take(connections: &mut [Connection], notes: &mut Vec<String>, budget: &Budget) -> Result<()> {
+pub(super) fn take(
+    connections: &mut [IdleConnection],
+    notes: &mut Vec<String>,
+    budget: &Budget,
+) -> Result<()> {
     let mut attempts = 0;
     while let Some(obstacle) = attempt(connections, budget)? {
         attempts += 1;
@@ -45,14 +49,14 @@ pub(super) fn take(connections: &mut [Connection], notes: &mut Vec<String>, budg
             let message = format!("other sessions keep locking or reloading the table {table}");
             return Err(Problem::new("postgres", message).help("try again when they have finished").into());
         }
-        for Connection { server, .. } in connections.iter_mut() {
+        for IdleConnection { server, .. } in connections.iter_mut() {
             server.execute("ROLLBACK", budget)?;
         }
         if let Obstacle::Busy { connection, table } = obstacle {
             wait_for(&mut connections[connection].server, &table, budget)?;
         }
     }
-    for Connection { server, .. } in connections {
+    for IdleConnection { server, .. } in connections {
         server.execute(USUAL_WAITS, budget)?;
         note_foreign_tables(server, notes, budget)?;
     }
@@ -60,8 +64,8 @@ pub(super) fn take(connections: &mut [Connection], notes: &mut Vec<String>, budg
 }
 
 /// Tries once to lock all tables and take the snapshot. `None` means that it has succeeded.
-fn attempt(connections: &mut [Connection], budget: &Budget) -> Result<Option<Obstacle>> {
-    for Connection { server, .. } in connections.iter_mut() {
+fn attempt(connections: &mut [IdleConnection], budget: &Budget) -> Result<Option<Obstacle>> {
+    for IdleConnection { server, .. } in connections.iter_mut() {
         server.begin(budget)?;
         server.execute(SHORT_WAITS, budget)?;
     }
@@ -75,7 +79,7 @@ fn attempt(connections: &mut [Connection], budget: &Budget) -> Result<Option<Obs
     if let Some(busy) = lock_all(connections, plan_statement, budget)? {
         return Ok(Some(busy));
     }
-    for Connection { server, .. } in connections {
+    for IdleConnection { server, .. } in connections {
         if let Some(table) = server.changed_table(budget)? {
             return Ok(Some(Obstacle::Changed(table)));
         }
@@ -93,11 +97,11 @@ fn plan_statement(table: &str) -> String {
 
 /// Runs `statement` for each table, and stops at the first table that is busy.
 fn lock_all(
-    connections: &mut [Connection],
+    connections: &mut [IdleConnection],
     statement: fn(&str) -> String,
     budget: &Budget,
 ) -> Result<Option<Obstacle>> {
-    for (connection, Connection { server, tables }) in connections.iter_mut().enumerate() {
+    for (connection, IdleConnection { server, tables }) in connections.iter_mut().enumerate() {
         for table in tables {
             if is_blocked(server, &statement(table), budget)? {
                 return Ok(Some(Obstacle::Busy { connection, table: table.clone() }));

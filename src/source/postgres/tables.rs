@@ -13,7 +13,7 @@ const TABLES: &str = "SELECT nspname::text, relname::text, pg_catalog.pg_table_i
     WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND nspname NOT IN ('pg_catalog', 'information_schema')
     ORDER BY 1, 2";
 
-pub(super) struct Tables(Vec<TableName>);
+pub(super) struct TableNames(Vec<TableName>);
 
 /// One name by which a program may call a table.
 struct TableName {
@@ -22,9 +22,9 @@ struct TableName {
     parts: Vec<String>,
 }
 
-impl Tables {
+impl TableNames {
     /// A table goes by `schema.name`, and by its bare name if it is on the search path.
-    pub fn of(server: &mut Server, budget: &Budget) -> Result<Tables> {
+    pub fn of(server: &mut Server, budget: &Budget) -> Result<TableNames> {
         let mut known = Vec::new();
         for row in server.with_client(budget, |client| client.query(TABLES, &[]))? {
             let parts: Vec<String> = vec![row.get(0), row.get(1)];
@@ -34,7 +34,7 @@ impl Tables {
             }
             known.push(TableName { written: parts.join("."), parts });
         }
-        Ok(Tables(known))
+        Ok(TableNames(known))
     }
 
     /// The table that a relation with these options is read from.

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::source::delimited::layout;
-use crate::source::input::Format;
+use crate::source::input::FileFormat;
 
 fn random_cell(rng: &mut fastrand::Rng) -> String {
     let pieces = ["a", "é", "0", "7", "-", " ", ",", "\"", "\n", "\r\n", "1,2\n", "a longer stretch"];
@@ -43,7 +43,7 @@ fn chunks_of_any_size_agree_with_a_plain_reader() {
 
         let reading =
             Reading::of(&Request { path: "t".as_ref(), shown: "t", columns: None, options }, budget);
-        let layout = layout::find(&text, Format::Delimited, &reading).unwrap();
+        let layout = layout::find(&text, FileFormat::Delimited, &reading).unwrap();
         let mut picks = pick::columns(&layout.headings, &reading).unwrap();
         picks.retain(|_| rng.u8(..4) > 0);
         let draft = delimited::read(&text, &layout, &picks, rng.usize(1..200), &reading).unwrap();
@@ -88,7 +88,7 @@ fn a_streamed_file_gives_what_its_whole_text_does() {
         let path = &sample.folder.path().join("t.csv");
         let text = text.trim_start_matches('\u{FEFF}');
         let reading = Reading::of(&Request { path, shown: "t", columns: None, options }, budget);
-        let layout = layout::find(text, Format::Delimited, &reading).unwrap();
+        let layout = layout::find(text, FileFormat::Delimited, &reading).unwrap();
         let picks = pick::columns(&layout.headings, &reading).unwrap();
         let cells = |draft: &typing::Draft| {
             let parts = draft.columns.iter().flat_map(|column| &column.parts);

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::*;
 use crate::source::load::load_rows;
-use crate::source::records::Cell;
+use crate::source::records::RawCell;
 
 const JSON: &str = r#"[
   {"id": 1, "code": "012", "day": "2024-03-05", "tons": 0.1},
@@ -44,8 +44,11 @@ fn any_source_can_feed_rows() {
     let request = Request { path: Path::new(""), shown: "server", columns: None, options };
     let loaded = load_rows(&request, &pool, &Budget::default(), |sink| {
         sink.start(vec!["a".into(), "b".into(), "c".into()])?;
-        sink.row(1, &[Cell::Integer(1 << 40), Cell::binary(b"\x01\xAB"), Cell::String("12".into())])?;
-        sink.row(2, &[Cell::float(f64::NAN)])
+        sink.row(
+            1,
+            &[RawCell::Integer(1 << 40), RawCell::binary(b"\x01\xAB"), RawCell::String("12".into())],
+        )?;
+        sink.row(2, &[RawCell::float(f64::NAN)])
     });
     assert_eq!(rows(&loaded.unwrap().table, &pool), [r#"1099511627776 "\\x01ab" "12""#, "null null null"]);
 }
@@ -107,7 +110,7 @@ fn spark_is_not_left_to_read_durations_as_bare_counts() {
     };
     let error = outline(None).unwrap_err().to_string();
     assert!(error.contains("the column `lap` has a type that Spark reads differently"), "{error}");
-    let id = [Wanted { name: "id".into(), declared: None }];
+    let id = [WantedColumn { name: "id".into(), declared: None }];
     assert_eq!(outline(Some(&id)).unwrap().unwrap().columns[0].native, Native::Integer);
 }
 

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::*;
-use crate::source::frame::{self, Frame, FrameColumn};
+use crate::source::frame::{self, DataFrame, FrameColumn};
 use crate::table::{Column, Datum};
 
 /// A frame whose columns are written as `name=cell|cell`. A column of integers holds numbers, and any other strings.
-fn frame(shown: &str, columns: &[&str], pool: &Pool) -> Arc<Frame> {
+fn frame(shown: &str, columns: &[&str], pool: &Pool) -> Arc<DataFrame> {
     let column = |written: &&str| {
         let (name, cells) = written.split_once('=').unwrap();
         let is_numbers = cells.split('|').all(|cell| cell.parse::<i64>().is_ok());
@@ -21,13 +21,13 @@ fn frame(shown: &str, columns: &[&str], pool: &Pool) -> Arc<Frame> {
     };
     let columns: Vec<FrameColumn> = columns.iter().map(column).collect();
     let len = columns[0].cells.len();
-    Arc::new(Frame { shown: shown.into(), is_source: false, columns, len, notes: Vec::new() })
+    Arc::new(DataFrame { shown: shown.into(), is_source: false, columns, len, notes: Vec::new() })
 }
 
 /// Loads the frames, with the columns that are named declared as numbers.
-fn load(frames: &[Arc<Frame>], numbers: &[&str], pool: &Pool) -> Result<Loaded> {
-    let declare = |name: &&str| Wanted { name: (*name).into(), declared: Some(Type::Number) };
-    let wanted: Vec<Wanted> = numbers.iter().map(declare).collect();
+fn load(frames: &[Arc<DataFrame>], numbers: &[&str], pool: &Pool) -> Result<Loaded> {
+    let declare = |name: &&str| WantedColumn { name: (*name).into(), declared: Some(Type::Number) };
+    let wanted: Vec<WantedColumn> = numbers.iter().map(declare).collect();
     let mut options = Options::default();
     options.for_relation("T", true);
     frame::load(frames, Some(&wanted), &options, pool, &Budget::default())

@@ -21,7 +21,7 @@ use crate::table::{Pool, Table, Type};
 pub struct Sample {
     pub folder: TempDir,
     pub name: String,
-    pub columns: Option<Vec<Wanted>>,
+    pub columns: Option<Vec<WantedColumn>>,
     pub options: Options,
     pub budget: Budget,
 }
@@ -48,7 +48,7 @@ impl Sample {
         let wanted = |column: &str| {
             let (name, kind) = column.split_once(':').unwrap_or((column, ""));
             let declared = [Type::Number, Type::Text, Type::Date].into_iter().find(|t| t.to_string() == kind);
-            Wanted { name: name.into(), declared }
+            WantedColumn { name: name.into(), declared }
         };
         self.columns = Some(columns.split(' ').map(wanted).collect());
         self

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use fastrand::Rng;
 
 use super::*;
-use crate::source::write::{Changes, Contents, Destination, Formulas, read_folder, write_folder};
+use crate::source::write::{Changes, Contents, Destination, FormulaEscaper, read_folder, write_folder};
 
 /// The cells that a column draws from. A rare one changes the type of the others.
 const KINDS: [(&[&str], &str); 7] = [
@@ -209,7 +209,7 @@ fn a_table_in_pieces_is_the_same_table() {
             folder: &folder.join("out"),
             force: false,
             inputs: &[],
-            formulas: &Formulas::default(),
+            formulas: &FormulaEscaper::default(),
         };
         write_folder(&out, &[contents], &Changes::NONE, &pool, &budget).unwrap();
         let mut kept = rows(&expected.table, &pool);

@@ -7,7 +7,7 @@ use super::draft::{Draft, DraftColumn};
 use crate::error::Result;
 use crate::source::Reading;
 use crate::source::pick::{self, Pick};
-use crate::source::records::{Cell, Sink};
+use crate::source::records::{RawCell, Sink};
 use crate::tuning::Threshold;
 
 pub struct Builder<'a> {
@@ -52,14 +52,14 @@ impl Sink for Builder<'_> {
         self.draft.columns.iter().map(|column| column.pick.clone()).collect()
     }
 
-    fn row(&mut self, line: usize, cells: &[Cell]) -> Result<()> {
+    fn row(&mut self, line: usize, cells: &[RawCell]) -> Result<()> {
         let row = self.draft.rows;
         if row.is_multiple_of(1024) {
             self.reading.budget.check()?;
         }
         let part_rows = Threshold::PartRows.at_least_one();
         for column in self.draft.columns.iter_mut().filter(|column| column.pick.is_split) {
-            let cell = cells.get(column.pick.position).unwrap_or(&Cell::Null);
+            let cell = cells.get(column.pick.position).unwrap_or(&RawCell::Null);
             column.part_for(row, part_rows, self.reading.options).push_cell(cell, line, self.reading)?;
         }
         self.draft.lines.push(row, line);

@@ -6,29 +6,29 @@ use super::draft::{DraftFile, FoundCell};
 use super::stack::{Piece, Stack};
 use crate::error::Result;
 use crate::source::lines::excerpt;
-use crate::source::notation::amounts::{self, Amount};
-use crate::source::notation::{Mark, Notation, dates, is_missing_if_declared, numbers};
+use crate::source::notation::amounts::{self, WrittenAmount};
+use crate::source::notation::{DecimalMark, Notation, dates, is_missing_if_declared, numbers};
 use crate::table::{Date, Type};
 
 /// Some pieces of one column, in which cells are sought.
 #[derive(Clone, Copy)]
-struct Cells<'a> {
+struct ColumnPieces<'a> {
     pieces: &'a [Piece],
     files: &'a [DraftFile<'a>],
 }
 
 /// A cell, with the piece and the file that it is in.
-struct PlacedCell<'a> {
+struct CellInFile<'a> {
     piece: &'a Piece,
     file: &'a DraftFile<'a>,
     cell: FoundCell,
 }
 
-impl<'a> Cells<'a> {
-    fn find(self, test: impl Fn(&str) -> bool + Sync) -> Option<PlacedCell<'a>> {
+impl<'a> ColumnPieces<'a> {
+    fn find(self, test: impl Fn(&str) -> bool + Sync) -> Option<CellInFile<'a>> {
         self.pieces.iter().find_map(|piece| {
             let file = &self.files[piece.file];
-            Some(PlacedCell { piece, file, cell: piece.column.find(file.reading.options, &test)? })
+            Some(CellInFile { piece, file, cell: piece.column.find(file.reading.options, &test)? })
         })
     }
 
@@ -38,7 +38,7 @@ impl<'a> Cells<'a> {
     }
 }
 
-impl PlacedCell<'_> {
+impl CellInFile<'_> {
     /// A sentence about the cell, which ends in `what`.
     fn sentence(&self, what: &str) -> String {
         self.piece.column.problem(&self.cell, what, self.file).message
@@ -46,13 +46,13 @@ impl PlacedCell<'_> {
 }
 
 /// The amount in a word that has more than its digits.
-fn decorated_amount(word: &str) -> Option<Amount<'_>> {
+fn decorated_amount(word: &str) -> Option<WrittenAmount<'_>> {
     if amounts::digits(word) == word { None } else { amounts::split_amount(word) }
 }
 
 /// What the user should hear about pieces that are read in these notations. Several currencies are an error.
 pub fn check(pieces: &[Piece], notations: &[Notation], files: &[DraftFile]) -> Result<Option<String>> {
-    let cells = Cells { pieces, files };
+    let cells = ColumnPieces { pieces, files };
     let pick = &pieces[0].column.pick;
     let kind = notations[0].kind();
     if files[pieces[0].file].reading.stored.is_some() {
@@ -73,13 +73,13 @@ pub fn check(pieces: &[Piece], notations: &[Notation], files: &[DraftFile]) -> R
     }
 }
 
-fn check_amounts(cells: Cells, name: &str) -> Result<Option<String>> {
-    let has_unit = |amount: Amount| amount.currency.is_some() || amount.is_percent;
+fn check_amounts(cells: ColumnPieces, name: &str) -> Result<Option<String>> {
+    let has_unit = |amount: WrittenAmount| amount.currency.is_some() || amount.is_percent;
     let Some(first) = cells.find(|word| decorated_amount(word).is_some_and(has_unit)) else {
         return Ok(None);
     };
     let own = decorated_amount(&first.cell.word).unwrap_or_default();
-    let has_other_unit = |other: Amount| match (own.currency, other.currency) {
+    let has_other_unit = |other: WrittenAmount| match (own.currency, other.currency) {
         (Some(own), Some(other)) => !amounts::is_same_currency(own, other),
         (Some(_), None) => other.is_percent,
         (None, currency) => currency.is_some(),
@@ -120,16 +120,16 @@ fn date_note(piece: &Piece, notation: &Notation, file: &DraftFile) -> Option<Str
 
 /// For a column of dates, a clause that shows the first cell with an offset from UTC.
 pub fn offset(stack: &Stack, files: &[DraftFile]) -> Option<String> {
-    let cell = Cells { pieces: &stack.pieces, files }.find(Date::has_offset)?;
+    let cell = ColumnPieces { pieces: &stack.pieces, files }.find(Date::has_offset)?;
     Some(cell.sentence("has an offset"))
 }
 
 /// For an undeclared column of text, a note if decorated cells are all that keeps it from being numbers or dates.
 pub fn hint(stack: &Stack, files: &[DraftFile]) -> Option<String> {
-    let cells = Cells { pieces: &stack.pieces, files };
+    let cells = ColumnPieces { pieces: &stack.pieces, files };
     let is_number = |word: &str| {
         let fits = |mark| numbers::shape(word, mark).is_some_and(|shape| !shape.padded);
-        fits(Mark::Point) || fits(Mark::Comma)
+        fits(DecimalMark::Point) || fits(DecimalMark::Comma)
     };
     let is_amount = |word: &str| decorated_amount(word).is_some_and(|amount| is_number(amount.digits));
     let is_date = |word: &str| dates::parse(word, None).is_some();
@@ -139,7 +139,7 @@ pub fn hint(stack: &Stack, files: &[DraftFile]) -> Option<String> {
 }
 
 fn hint_at_type(
-    cells: Cells,
+    cells: ColumnPieces,
     kind: Type,
     is_plain: impl Fn(&str) -> bool + Sync,
     is_decorated: impl Fn(&str) -> bool + Sync,

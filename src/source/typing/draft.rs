@@ -9,12 +9,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use rayon::prelude::*;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-use super::part::Part;
+use super::part::ColumnPart;
 use super::words::Words;
 use crate::error::{Error, ErrorKind, Problem, Result};
 use crate::source::lines::{Lines, excerpt, on_line};
 use crate::source::notation::{Notation, is_missing, is_missing_if_declared};
-use crate::source::notes::{Mention, Tally};
+use crate::source::notes::{RowTally, TallyWording};
 use crate::source::pick::Pick;
 use crate::source::{Options, Reading};
 use crate::table::{Datum, Number, NumberError, Pool, Rows, Type, Value};
@@ -35,9 +35,9 @@ pub struct Draft {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Oddities {
     /// The records that repeat the header.
-    pub repeats: Tally,
+    pub repeats: RowTally,
     /// The records with a quoted cell over several lines, each of which could be a row.
-    pub swallowing: Tally,
+    pub swallowing: RowTally,
 }
 
 impl Oddities {
@@ -61,7 +61,7 @@ pub struct DraftFile<'a> {
 
 pub struct DraftColumn {
     pub pick: Pick,
-    pub parts: Vec<Part>,
+    pub parts: Vec<ColumnPart>,
 }
 
 /// A cell that a message may name.
@@ -82,7 +82,7 @@ impl Draft {
         if options.quote.is_some() || stored.is_some() {
             return None;
         }
-        let Mention { line, more } = self.oddities.swallowing.mention()?;
+        let TallyWording { line, more } = self.oddities.swallowing.mention()?;
         let help = r#"if it is a stray one, add `with (quote = "")`"#;
         let what = format!("a quote makes one cell of several lines that each look like a row{more}; {help}");
         Some(on_line(shown, line, what).message)
@@ -92,12 +92,12 @@ impl Draft {
 impl DraftColumn {
     /// The part that takes `row`, which is the next row. A new part starts after every `part_rows` rows.
     #[inline]
-    pub fn part_for(&mut self, row: usize, part_rows: usize, options: &Options) -> &mut Part {
+    pub fn part_for(&mut self, row: usize, part_rows: usize, options: &Options) -> &mut ColumnPart {
         if row.is_multiple_of(part_rows) {
             if let Some(full) = self.parts.last_mut() {
                 full.seal();
             }
-            self.parts.push(Part::of(&self.pick, 0, options));
+            self.parts.push(ColumnPart::of(&self.pick, 0, options));
         }
         &mut self.parts[row / part_rows]
     }
@@ -126,14 +126,14 @@ impl DraftColumn {
     }
 
     /// The first cell that `choose` points to in its part.
-    pub fn find_row(&self, choose: impl Fn(&Part) -> Option<usize> + Sync) -> Option<FoundCell> {
+    pub fn find_row(&self, choose: impl Fn(&ColumnPart) -> Option<usize> + Sync) -> Option<FoundCell> {
         let chosen = self.parts.par_iter().enumerate().find_map_first(|(at, part)| Some((at, choose(part)?)));
         chosen.map(|(at, row)| self.cell_at(at, row))
     }
 
     /// How many cells pass `test`, as they were written.
     pub fn count(&self, test: impl Fn(&str) -> bool + Sync) -> usize {
-        let in_part = |part: &Part| {
+        let in_part = |part: &ColumnPart| {
             let passes: Vec<bool> = part.words.iter().map(&test).collect();
             let counts = |&row: &usize| match part.codes[row].slot() {
                 Some(word) => passes[word],

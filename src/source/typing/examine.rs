@@ -3,10 +3,10 @@
 use rayon::prelude::*;
 
 use super::draft::{DraftColumn, DraftFile, FoundCell};
-use super::part::Part;
+use super::part::ColumnPart;
 use super::stack::{Piece, Stack};
 use crate::source::Reading;
-use crate::source::notation::{Mark, Notation, amounts, dates, numbers};
+use crate::source::notation::{DecimalMark, Notation, amounts, dates, numbers};
 use crate::table::Type;
 
 pub enum Examined {
@@ -101,7 +101,7 @@ fn as_numbers(pieces: &[Examiner]) -> Result<Vec<NotationFit>, CellOfPiece> {
     // A fraction in any file shows that `1 234` in another is an amount, but not how that file writes a fraction.
     let mut fraction_marks = Vec::new();
     if alone.iter().any(Result::is_err) {
-        for mark in [Mark::Point, Mark::Comma] {
+        for mark in [DecimalMark::Point, DecimalMark::Comma] {
             let allows = |fit: &NotationFit| fit.notations().contains(&Notation::Number(mark));
             let mut readings = pieces.iter().zip(&alone);
             if readings.any(|(piece, fit)| fit.as_ref().is_ok_and(allows) && piece.has_fraction(mark)) {
@@ -129,7 +129,7 @@ fn is_dollars_or_pounds(word: &str) -> bool {
 
 /// Why a piece is not numbers: the decimal mark that gets furthest, and the cell that stops it.
 struct NotNumbers {
-    mark: Mark,
+    mark: DecimalMark,
     cell: FoundCell,
 }
 
@@ -146,12 +146,12 @@ impl Examiner<'_> {
     }
 
     fn first_integer(&self) -> Option<FoundCell> {
-        self.column.find_row(Part::first_integer)
+        self.column.find_row(ColumnPart::first_integer)
     }
 
     /// The first word that the option `null` does not list, even if it is one such as `NA`.
     fn first_word(&self) -> Option<FoundCell> {
-        let word = |part: &Part| part.words.iter().position(|word| !self.reading.options.is_null(word));
+        let word = |part: &ColumnPart| part.words.iter().position(|word| !self.reading.options.is_null(word));
         self.column.find_row(|part| Some(part.first_row_of(word(part)?)))
     }
 
@@ -176,7 +176,7 @@ impl Examiner<'_> {
     }
 
     /// Without a declaration, a cell that its source calls a string is no number, whatever it holds.
-    fn undeclared_numbers(&self, elsewhere: &[Mark]) -> Result<NotationFit, FoundCell> {
+    fn undeclared_numbers(&self, elsewhere: &[DecimalMark]) -> Result<NotationFit, FoundCell> {
         let fit = self.numbers(elsewhere).map_err(|not_numbers| not_numbers.cell)?;
         match self.column.find_row(|part| part.first_string) {
             Some(string) => Err(string),
@@ -185,34 +185,36 @@ impl Examiner<'_> {
     }
 
     /// The decimal mark, if it does not depend on the cells.
-    fn given_mark(&self) -> Option<Mark> {
+    fn given_mark(&self) -> Option<DecimalMark> {
         if self.column.pick.partition.is_some() {
             // Folders are named by programs, which write a point.
-            return Some(Mark::Point);
+            return Some(DecimalMark::Point);
         }
         let has_typed_number = self.column.parts.iter().any(|part| part.has_typed_number);
-        self.reading.options.decimal.or(has_typed_number.then_some(Mark::Point))
+        self.reading.options.decimal.or(has_typed_number.then_some(DecimalMark::Point))
     }
 
     /// How the column reads as numbers. Other files have fractions with the marks `elsewhere`.
-    fn numbers(&self, elsewhere: &[Mark]) -> Result<NotationFit, NotNumbers> {
+    fn numbers(&self, elsewhere: &[DecimalMark]) -> Result<NotationFit, NotNumbers> {
         if let Some(mark) = self.given_mark() {
             return match self.misfit(mark, elsewhere) {
                 Some(cell) => Err(NotNumbers { mark, cell }),
                 None => Ok(NotationFit::Assumed(Notation::Number(mark))),
             };
         }
-        match (self.misfit(Mark::Point, elsewhere), self.misfit(Mark::Comma, elsewhere)) {
-            (None, Some(_)) => Ok(NotationFit::Proven(Notation::Number(Mark::Point))),
-            (Some(_), None) => Ok(NotationFit::Proven(Notation::Number(Mark::Comma))),
+        match (self.misfit(DecimalMark::Point, elsewhere), self.misfit(DecimalMark::Comma, elsewhere)) {
+            (None, Some(_)) => Ok(NotationFit::Proven(Notation::Number(DecimalMark::Point))),
+            (Some(_), None) => Ok(NotationFit::Proven(Notation::Number(DecimalMark::Comma))),
             (None, None) => Ok(self.numbers_with_either_mark()),
-            (Some(first), Some(cell)) if cell.row > first.row => Err(NotNumbers { mark: Mark::Comma, cell }),
-            (Some(cell), Some(_)) => Err(NotNumbers { mark: Mark::Point, cell }),
+            (Some(first), Some(cell)) if cell.row > first.row => {
+                Err(NotNumbers { mark: DecimalMark::Comma, cell })
+            }
+            (Some(cell), Some(_)) => Err(NotNumbers { mark: DecimalMark::Point, cell }),
         }
     }
 
     fn numbers_with_either_mark(&self) -> NotationFit {
-        let [point, comma] = [Mark::Point, Mark::Comma].map(Notation::Number);
+        let [point, comma] = [DecimalMark::Point, DecimalMark::Comma].map(Notation::Number);
         match self.find(|word| amounts::digits(word).contains(['.', ','])) {
             // Nobody writes dollars or pounds with a comma before three decimals.
             Some(cell) if !self.semicolons && cell.word.contains(',') && is_dollars_or_pounds(&cell.word) => {
@@ -224,7 +226,7 @@ impl Examiner<'_> {
     }
 
     /// The first cell that keeps the column from being numbers under `mark`.
-    fn misfit(&self, mark: Mark, elsewhere: &[Mark]) -> Option<FoundCell> {
+    fn misfit(&self, mark: DecimalMark, elsewhere: &[DecimalMark]) -> Option<FoundCell> {
         let shape = |word: &str| numbers::shape(word, mark);
         if self.column.pick.declared.is_some() {
             return self
@@ -237,7 +239,7 @@ impl Examiner<'_> {
             return None;
         }
         // Without a fraction in sight, `555 123 456` and `10.100.200.250` are more likely codes.
-        let is_european = self.semicolons || self.reading.options.decimal == Some(Mark::Comma);
+        let is_european = self.semicolons || self.reading.options.decimal == Some(DecimalMark::Comma);
         self.find(|word| match shape(word).and_then(|shape| shape.grouping) {
             Some(' ') => true,
             Some('.') => !is_european && word.matches('.').count() > 1,
@@ -245,7 +247,7 @@ impl Examiner<'_> {
         })
     }
 
-    fn has_fraction(&self, mark: Mark) -> bool {
+    fn has_fraction(&self, mark: DecimalMark) -> bool {
         self.find(|word| numbers::shape(word, mark).is_some_and(|shape| shape.fraction)).is_some()
     }
 
@@ -256,14 +258,14 @@ impl Examiner<'_> {
         let Some(sample) = self.find(|word| dates::read(word, None).is_none()) else {
             return NotationFit::Assumed(Notation::Date(None));
         };
-        let usual = dates::USUAL.map(dates::Pattern::of);
+        let usual = dates::USUAL.map(dates::DatePattern::of);
         let fitting = usual.iter().filter(|pattern| dates::read(&sample.word, Some(pattern)).is_some());
         let misfit = |pattern| self.find(|word| dates::read(word, Some(pattern)).is_none());
         // The reach of a pattern is the first row that it cannot read, or `usize::MAX` if it reads them all.
         let reach = |pattern| (pattern, misfit(pattern).map_or(usize::MAX, |cell| cell.row));
         let mut reaches: Vec<_> = fitting.map(reach).collect();
         reaches.sort_by_key(|&(_, reach)| std::cmp::Reverse(reach));
-        let notation = |pattern: &dates::Pattern| Notation::Date(Some(pattern.clone()));
+        let notation = |pattern: &dates::DatePattern| Notation::Date(Some(pattern.clone()));
         match reaches[..] {
             [(first, usize::MAX), (second, usize::MAX), ..] => {
                 match self.find(|word| dates::read(word, Some(first)) != dates::read(word, Some(second))) {

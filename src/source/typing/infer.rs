@@ -7,7 +7,7 @@ use super::stack::{Piece, Stack};
 use super::{decoration, strays};
 use crate::error::Result;
 use crate::source::lines::excerpt;
-use crate::source::notation::{Mark, Notation};
+use crate::source::notation::{DecimalMark, Notation};
 use crate::source::notes::TopicNote;
 use crate::source::{Need, Storage};
 use crate::table::{Pool, Type};
@@ -116,7 +116,7 @@ fn choose_notations(
             !file.semicolons && piece.column.pick.declared.is_none() && options.decimal.is_none();
         if let Some(note) = note {
             choice.note(format!("settled {number}"), note);
-        } else if is_unasked && notation == Notation::Number(Mark::Comma) {
+        } else if is_unasked && notation == Notation::Number(DecimalMark::Comma) {
             choice.note(format!("comma {number}"), comma_note(stack.name(), file));
         }
         choice.notations.push(notation);

@@ -24,7 +24,7 @@ pub use infer::{TypeChoice, choose};
 pub use mixed::refuse_mixed_types;
 #[cfg(feature = "parquet")]
 pub use part::OwnCoding;
-pub use part::{Part, is_tight, trimmed};
+pub use part::{ColumnPart, is_tight, trimmed};
 pub use spellings::Spellings;
 pub use stack::{Interned, Piece, Stack};
 pub use typed::TypedColumn;

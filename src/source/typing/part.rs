@@ -10,8 +10,8 @@ use crate::error::Result;
 use crate::source::lines::cell_too_long;
 use crate::source::notation::is_missing;
 use crate::source::pick::Pick;
-use crate::source::records::Cell;
-use crate::source::{Mark, Notation, Options, Reading};
+use crate::source::records::RawCell;
+use crate::source::{DecimalMark, Notation, Options, Reading};
 use crate::table::{Date, Datum, Type, Value};
 use crate::tuning::Shortcut;
 
@@ -19,7 +19,7 @@ use crate::tuning::Shortcut;
 const MOST_QUEUED: usize = 256;
 
 #[derive(Default)]
-pub struct Part {
+pub struct ColumnPart {
     /// Null, a value that is its own code, or the number of a word in place of a slot in the pool.
     pub codes: Vec<Value>,
     pub words: Words,
@@ -43,11 +43,11 @@ pub struct Part {
 
 /// A part whose words have been interned.
 pub struct InternedPart {
-    pub part: Part,
+    pub part: ColumnPart,
     /// The value of each word.
     pub word_values: Vec<Value>,
     /// The decimal mark of the part's file.
-    pub mark: Mark,
+    pub mark: DecimalMark,
 }
 
 impl InternedPart {
@@ -83,9 +83,9 @@ impl OwnCoding {
     }
 }
 
-impl Part {
+impl ColumnPart {
     /// An empty part of the column `pick`, with room for `rows`.
-    pub fn of(pick: &Pick, rows: usize, options: &Options) -> Part {
+    pub fn of(pick: &Pick, rows: usize, options: &Options) -> ColumnPart {
         let may_be = |kind| pick.declared.is_none_or(|declared| declared == kind);
         // A word that the option `null` lists has to stay a word.
         let no_null = |is_of_kind: fn(&str) -> bool| !options.null.iter().any(|marker| is_of_kind(marker));
@@ -94,24 +94,24 @@ impl Part {
             options.date_format.is_none() && !matches!(pick.notation, Some(Notation::Date(Some(_))));
         // Where a misfit is no error, the first amount may be one, and then so are the others.
         let may_be_amounts = may_be(Type::Number) && !pick.keeps_misfits;
-        Part {
+        ColumnPart {
             takes_integers: may_be(Type::Number) && no_null(|word| integer(word).is_some()),
             amounts: OwnCoding::of(may_be_amounts && has_no_format && no_null(|word| amount(word).is_some())),
             days: OwnCoding::of(may_be(Type::Date) && has_no_format && no_null(|word| day(word).is_some())),
             is_text: pick.declared == Some(Type::Text),
-            ..Part::of_words(rows)
+            ..ColumnPart::of_words(rows)
         }
     }
 
-    fn of_words(rows: usize) -> Part {
-        Part { codes: Vec::with_capacity(rows), ..Part::default() }
+    fn of_words(rows: usize) -> ColumnPart {
+        ColumnPart { codes: Vec::with_capacity(rows), ..ColumnPart::default() }
     }
 
     /// Adds a typed cell. `line` places it in messages.
     #[inline]
-    pub fn push_cell(&mut self, cell: &Cell, line: usize, reading: &Reading) -> Result<()> {
+    pub fn push_cell(&mut self, cell: &RawCell, line: usize, reading: &Reading) -> Result<()> {
         let Reading { shown, options, budget, .. } = *reading;
-        if let &Cell::Integer(integer) = cell
+        if let &RawCell::Integer(integer) = cell
             && self.takes_integers
             && let Some(small) = Value::small(integer)
         {
@@ -125,8 +125,8 @@ impl Part {
         }
         let is_null = || word.is_empty() || is_missing(word) || options.is_null(word);
         match cell {
-            Cell::Number(_) => self.has_typed_number = true,
-            Cell::String(_) if self.first_string.is_none() && !is_null() => {
+            RawCell::Number(_) => self.has_typed_number = true,
+            RawCell::String(_) if self.first_string.is_none() && !is_null() => {
                 self.first_string = Some(self.codes.len());
             }
             _ => {}
@@ -220,7 +220,7 @@ impl Part {
     }
 
     /// Fills an empty part with `rows` copies of one cell.
-    pub fn repeating(mut self, cell: &str, rows: usize) -> Part {
+    pub fn repeating(mut self, cell: &str, rows: usize) -> ColumnPart {
         if rows > 0 {
             self.push(cell);
             self.codes.resize(rows, self.codes[0]);
@@ -250,7 +250,7 @@ impl Part {
         if !may_have_any || self.codes.iter().all(|code| code.slot().is_some() || code.is_null()) {
             return;
         }
-        let mut spelled = Part::of_words(self.codes.len());
+        let mut spelled = ColumnPart::of_words(self.codes.len());
         let mut digits = itoa::Buffer::new();
         for (row, code) in self.codes.iter().enumerate() {
             match (code.slot(), code.as_small()) {

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::part::{InternedPart, printed};
 use super::words::Words;
-use crate::source::notation::{Mark, numbers};
+use crate::source::notation::{DecimalMark, numbers};
 use crate::table::{NONE, Value};
 
 #[derive(Default)]
@@ -21,7 +21,7 @@ pub struct Spellings {
 #[derive(Default)]
 struct OddCells {
     len: usize,
-    mark: Mark,
+    mark: DecimalMark,
     /// The padding of the rows that are their own codes, as the part had it.
     padding: Vec<u8>,
     /// For each row, whether it is an odd word. It is empty if no row is.
@@ -83,7 +83,7 @@ impl Spellings {
     }
 
     /// The rows that are written as they print, each with the decimal mark of its file.
-    pub fn plain_rows(&self) -> impl Iterator<Item = (usize, Mark)> {
+    pub fn plain_rows(&self) -> impl Iterator<Item = (usize, DecimalMark)> {
         self.with_first_rows().flat_map(|(start, part)| {
             let is_odd = |row| part.is_odd.get(row) == Some(&true) || part.padding.get(row) > Some(&0);
             (0..part.len).filter(move |&row| !is_odd(row)).map(move |row| (start + row, part.mark))
@@ -101,7 +101,7 @@ impl Spellings {
 }
 
 /// Whether a number is written as it prints, but for its decimal mark.
-fn is_plain(word: &str, mark: Mark) -> bool {
+fn is_plain(word: &str, mark: DecimalMark) -> bool {
     let unsigned = word.strip_prefix('-').unwrap_or(word);
     let (whole, rest) = numbers::split_digits(unsigned);
     let is_fraction = |digits: &str| {
@@ -122,7 +122,7 @@ mod tests {
         for _ in 0..20_000 {
             let word: String =
                 (0..rng.usize(..6)).filter_map(|_| rng.choice(*b"000159.,-+e").map(char::from)).collect();
-            let mark = if rng.bool() { Mark::Point } else { Mark::Comma };
+            let mark = if rng.bool() { DecimalMark::Point } else { DecimalMark::Comma };
             if let Ok(number) = numbers::parse(&word, mark) {
                 let is_shortest = number.to_string().replace('.', mark.name()) == word;
                 assert_eq!(is_plain(&word, mark), is_shortest, "{word}");

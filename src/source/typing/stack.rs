@@ -6,14 +6,14 @@
 use rayon::prelude::*;
 
 use super::draft::{DraftColumn, DraftFile};
-use super::part::{InternedPart, Part};
+use super::part::{ColumnPart, InternedPart};
 use super::spellings::Spellings;
 use super::typed::TypedColumn;
 use super::words::Words;
 use crate::error::Result;
 use crate::source::notes::Notes;
 use crate::source::pick::Pick;
-use crate::source::{Mark, Need, Notation, Storage};
+use crate::source::{DecimalMark, Need, Notation, Storage};
 use crate::table::{Column, Pool, Type};
 
 pub struct Stack {
@@ -131,7 +131,7 @@ impl Stack {
         let kind = notations[0].kind();
         if kind != Type::Number && kind != Type::Date {
             let parts = self.pieces.par_iter_mut().flat_map(|piece| &mut piece.column.parts);
-            parts.for_each(Part::turn_codes_into_words);
+            parts.for_each(ColumnPart::turn_codes_into_words);
         }
         let parts = self.pieces.iter().flat_map(|piece| &piece.column.parts);
         pool.reserve(parts.filter(|part| part.words.are_distinct).map(|part| part.words.len()).sum());
@@ -152,11 +152,11 @@ impl Stack {
         let mut pieces = self.pieces.into_iter().zip(notations).peekable();
         for (number, file) in files.iter().enumerate() {
             let Some((piece, notation)) = pieces.next_if(|(piece, _)| piece.file == number) else {
-                let part = Part::default().repeating("", file.rows);
+                let part = ColumnPart::default().repeating("", file.rows);
                 segments.push(Segment::Part(InternedPart {
                     part,
                     word_values: Vec::new(),
-                    mark: Mark::Point,
+                    mark: DecimalMark::Point,
                 }));
                 continue;
             };
@@ -164,7 +164,7 @@ impl Stack {
                 segments.push(Segment::Values(Column::clone(cells)));
                 continue;
             }
-            let mark = if let Notation::Number(mark) = notation { *mark } else { Mark::Point };
+            let mark = if let Notation::Number(mark) = notation { *mark } else { DecimalMark::Point };
             let word_values = piece.column.word_values(notation, file, pool)?;
             for (part, word_values) in piece.column.parts.into_iter().zip(word_values) {
                 segments.push(Segment::Part(InternedPart { part, word_values, mark }));

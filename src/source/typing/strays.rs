@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::draft::DraftFile;
 use super::stack::Stack;
 use crate::source::lines::excerpt;
-use crate::source::{Likeness, likeness};
+use crate::source::{Resemblance, likeness};
 use crate::table::{Date, Datum, Pool, Value};
 
 /// How many cells show what a column mostly holds.
@@ -20,8 +20,8 @@ pub fn evidence(stack: &Stack, files: &[DraftFile], pool: &Pool) -> Option<Strin
     let is_mostly =
         |test: fn(&str) -> bool| 2 * sample.iter().filter(|word| test(word)).count() > sample.len();
     let is_plain: fn(&str) -> bool = if is_mostly(is_amount) {
-        |word| is_digits(word) || matches!(likeness(word), Likeness::Number | Likeness::Padded)
-    } else if is_mostly(|word| likeness(word) == Likeness::Date) {
+        |word| is_digits(word) || matches!(likeness(word), Resemblance::Number | Resemblance::Padded)
+    } else if is_mostly(|word| likeness(word) == Resemblance::Date) {
         |word| Date::parse(word).is_some()
     } else {
         return None;
@@ -62,7 +62,7 @@ fn is_digits(word: &str) -> bool {
 /// Whether a word is a number with at most a short unit. With a longer one, it is more likely an address or a title.
 fn is_amount(word: &str) -> bool {
     match likeness(word) {
-        Likeness::Amount([before, after]) => before.len() + after.len() <= 4,
-        other => other == Likeness::Number,
+        Resemblance::Amount([before, after]) => before.len() + after.len() <= 4,
+        other => other == Resemblance::Number,
     }
 }

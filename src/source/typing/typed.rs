@@ -3,7 +3,7 @@
 use super::draft::DraftColumn;
 use crate::error::Result;
 use crate::source::pick::Pick;
-use crate::source::records::Cell;
+use crate::source::records::RawCell;
 use crate::source::{Reading, Storage};
 use crate::table::{Column, Datum, Pool, Type};
 use crate::tuning::Threshold;
@@ -37,11 +37,11 @@ impl DraftColumn {
                 reading.budget.check()?;
             }
             let cell = match pool.get(value) {
-                Datum::Null => Cell::Null,
-                Datum::Number(number) => Cell::Number(number.to_string().into()),
-                Datum::Text(text) => Cell::String(text.into()),
-                Datum::Date(date) => Cell::Date(date.to_string().into()),
-                Datum::Boolean(truth) => Cell::boolean(truth),
+                Datum::Null => RawCell::Null,
+                Datum::Number(number) => RawCell::Number(number.to_string().into()),
+                Datum::Text(text) => RawCell::String(text.into()),
+                Datum::Date(date) => RawCell::Date(date.to_string().into()),
+                Datum::Boolean(truth) => RawCell::boolean(truth),
             };
             column.part_for(row, part_rows, reading.options).push_cell(&cell, row, reading)?;
         }

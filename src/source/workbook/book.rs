@@ -11,7 +11,7 @@ use super::opendocument::{self, MergedRanges};
 use super::{calculation, formats, values};
 use crate::error::{Problem, Result};
 use crate::source::lines::in_file;
-use crate::source::records::Cell;
+use crate::source::records::RawCell;
 use crate::source::{Options, Reading, unpack};
 
 /// Excel's own limit.
@@ -52,7 +52,7 @@ impl BookSheet {
 pub struct PlacedCell {
     pub line: usize,
     pub column: usize,
-    pub cell: Cell<'static>,
+    pub cell: RawCell<'static>,
 }
 
 /// What has been read of a sheet.
@@ -80,12 +80,12 @@ impl SheetContents {
     /// A formula without a result still takes its place, so that its row and its column are seen.
     fn add_unknown(&mut self, line: usize, column: usize, kind: FlawKind) {
         self.flaws.push(CellFlaw { line, column, kind });
-        self.cells.push(PlacedCell { line, column, cell: Cell::Integer(0) });
+        self.cells.push(PlacedCell { line, column, cell: RawCell::Integer(0) });
     }
 
     /// Drops the flaws that prove to be none: in a column without dates, a time without a day is just a time.
     fn finish(mut self) -> SheetContents {
-        let dates = self.cells.iter().filter(|placed| matches!(placed.cell, Cell::Date(_)));
+        let dates = self.cells.iter().filter(|placed| matches!(placed.cell, RawCell::Date(_)));
         let dated: HashSet<usize> = dates.map(|placed| placed.column).collect();
         self.flaws.retain(|flaw| flaw.is_fatal() || dated.contains(&flaw.column));
         self
@@ -244,7 +244,7 @@ impl<'a> Book<'a> {
         {
             self.reading.budget.check()?;
             if let Some(Some(mask)) = masks.get(style)
-                && let Cell::Integer(integer) = values::cell(cell.get_value().clone().into())
+                && let RawCell::Integer(integer) = values::cell(cell.get_value().clone().into())
                 && let Some(shown) = formats::padded(integer, mask)
             {
                 let (row, column) = cell.get_position();

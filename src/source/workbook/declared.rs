@@ -10,7 +10,7 @@ use super::values;
 use crate::error::Result;
 use crate::source::lines::{excerpt, on_line};
 use crate::source::pick::{self, Pick};
-use crate::source::records::{Cell, Sink};
+use crate::source::records::{RawCell, Sink};
 use crate::source::{Need, Reading};
 use crate::table::Type;
 
@@ -51,15 +51,15 @@ impl<'a> DeclaredSink<'a> {
         self.padded_integers.insert((line, position), shown);
     }
 
-    fn replacement(&self, pick: &Pick, line: usize, cell: &Cell) -> Option<Cell<'static>> {
+    fn replacement(&self, pick: &Pick, line: usize, cell: &RawCell) -> Option<RawCell<'static>> {
         match (pick.declared?, cell) {
             (Type::Text, _) => {
-                Some(Cell::Plain(self.padded_integers.get(&(line, pick.position))?.clone().into()))
+                Some(RawCell::Plain(self.padded_integers.get(&(line, pick.position))?.clone().into()))
             }
-            (Type::Date, &Cell::Integer(days)) if self.counts_from_1904 => {
+            (Type::Date, &RawCell::Integer(days)) if self.counts_from_1904 => {
                 Some(values::number(days as f64 + DAYS_TO_1904))
             }
-            (Type::Date, Cell::Number(days)) if self.counts_from_1904 => {
+            (Type::Date, RawCell::Number(days)) if self.counts_from_1904 => {
                 Some(values::number(days.parse().unwrap_or(f64::NAN) + DAYS_TO_1904))
             }
             _ => None,
@@ -107,7 +107,7 @@ impl Sink for DeclaredSink<'_> {
         self.sink.picks()
     }
 
-    fn row(&mut self, line: usize, cells: &[Cell]) -> Result<()> {
+    fn row(&mut self, line: usize, cells: &[RawCell]) -> Result<()> {
         let mut cells = Cow::from(cells);
         let mut noted = Vec::new();
         for pick in &self.watched {

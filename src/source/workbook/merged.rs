@@ -6,14 +6,14 @@ use calamine::Dimensions;
 use foldhash::HashMap;
 
 use super::book::PlacedCell;
-use crate::source::notes::Tally;
+use crate::source::notes::RowTally;
 
 /// Copies each merged value down, into the rows that have something of their own. `cells` are in the order of
 /// their lines, and stay so. The tally counts the ranges that were filled.
-pub fn fill(cells: &mut Vec<PlacedCell>, mut ranges: Vec<Dimensions>) -> Tally {
+pub fn fill(cells: &mut Vec<PlacedCell>, mut ranges: Vec<Dimensions>) -> RowTally {
     ranges.retain(|range| range.end.0 > range.start.0);
     ranges.sort_by_key(|range| range.start);
-    let mut tally = Tally::default();
+    let mut tally = RowTally::default();
     let mut copies = Vec::new();
     let mut last_line_of_column = HashMap::default();
     for Dimensions { start, end } in ranges {

@@ -15,8 +15,8 @@ use self::declared::DeclaredSink;
 use super::Reading;
 use super::grid::{self, Row};
 use super::lines::on_line;
-use super::notes::Mention;
-use super::records::{Cell, Sink};
+use super::notes::TallyWording;
+use super::records::{RawCell, Sink};
 use crate::error::Result;
 
 pub(super) fn feed(bytes: &[u8], reading: &Reading, sink: &mut dyn Sink) -> Result<()> {
@@ -32,7 +32,8 @@ pub(super) fn feed(bytes: &[u8], reading: &Reading, sink: &mut dyn Sink) -> Resu
         return Err(on_line(shown, far.line, "the row is too wide").into());
     }
     cells.sort_by_key(|cell| cell.line);
-    if let Some(Mention { line, more }) = merged::fill(&mut cells, book.merged_ranges(&name)?).mention() {
+    if let Some(TallyWording { line, more }) = merged::fill(&mut cells, book.merged_ranges(&name)?).mention()
+    {
         let what = format!("a cell that is merged down several rows{more} gives its value to each of them");
         sink.note("merged", Some(on_line(shown, line, what).message));
     }
@@ -50,7 +51,7 @@ pub(super) fn feed(bytes: &[u8], reading: &Reading, sink: &mut dyn Sink) -> Resu
         }
     }
     let rows = cells.chunk_by_mut(|a, b| a.line == b.line).map(|placed| {
-        let mut row = Row { line: placed[0].line, cells: vec![Cell::Null; right - left + 1] };
+        let mut row = Row { line: placed[0].line, cells: vec![RawCell::Null; right - left + 1] };
         for PlacedCell { column, cell, .. } in placed {
             row.cells[*column - left] = std::mem::take(cell);
         }

@@ -21,7 +21,7 @@ pub fn survey(content: impl Read, reading: &Reading) -> Result<MergedRanges> {
     let mut reader = quick_xml::Reader::from_reader(BufReader::new(content));
     reader.config_mut().expand_empty_elements = true;
     reader.config_mut().check_end_names = false;
-    let mut survey = Survey::default();
+    let mut survey = SheetSurvey::default();
     let mut buffer = Vec::new();
     let mut cell_buffer = Vec::new();
     while let Ok(event) = reader.read_event_into(&mut buffer)
@@ -46,7 +46,7 @@ pub fn survey(content: impl Read, reading: &Reading) -> Result<MergedRanges> {
 }
 
 #[derive(Default)]
-struct Survey {
+struct SheetSurvey {
     merged: MergedRanges,
     /// The bytes of the cells so far, with their runs written out.
     size: u64,
@@ -57,7 +57,7 @@ struct Survey {
     column: u32,
 }
 
-impl Survey {
+impl SheetSurvey {
     fn start_sheet(&mut self, tag: &BytesStart) {
         self.sheet = attribute(tag, "table:name").unwrap_or_default();
         self.row = 0;

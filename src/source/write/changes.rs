@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::cell;
-use super::formulas::Formulas;
+use super::formulas::FormulaEscaper;
 use super::staging::StagedFile;
 use crate::budget::Budget;
 use crate::error::Result;
@@ -12,14 +12,14 @@ use crate::table::{Datum, Pool, Value};
 /// The changes of a repair, which are computed on demand from their index.
 pub struct Changes<'a> {
     pub len: usize,
-    pub get: &'a (dyn Fn(usize) -> Change<'a> + Sync),
+    pub get: &'a (dyn Fn(usize) -> RecordedChange<'a> + Sync),
     /// Whether the list has the further columns of a repair of cells.
     pub has_cells: bool,
 }
 
 /// A row that is left out, a fact that is inserted, or a cell that is edited.
 #[derive(Default)]
-pub struct Change<'a> {
+pub struct RecordedChange<'a> {
     /// `delete`, `repeat`, `merge`, `insert` or `edit`.
     pub kind: &'static str,
     pub relation: &'a str,
@@ -36,12 +36,13 @@ pub struct Change<'a> {
 
 impl Changes<'_> {
     #[cfg(test)]
-    pub const NONE: Changes<'static> = Changes { len: 0, get: &|_| Change::default(), has_cells: false };
+    pub const NONE: Changes<'static> =
+        Changes { len: 0, get: &|_| RecordedChange::default(), has_cells: false };
 
     pub(super) fn write(
         &self,
         file: &mut StagedFile,
-        formulas: &Formulas,
+        formulas: &FormulaEscaper,
         pool: &Pool,
         budget: &Budget,
     ) -> Result<()> {
@@ -67,7 +68,13 @@ impl Changes<'_> {
         Ok(())
     }
 
-    fn append_line(&self, change: &Change, out: &mut Vec<u8>, formulas: &Formulas, pool: &Pool) {
+    fn append_line(
+        &self,
+        change: &RecordedChange,
+        out: &mut Vec<u8>,
+        formulas: &FormulaEscaper,
+        pool: &Pool,
+    ) {
         let place = |out: &mut Vec<u8>, place: Option<(&str, usize)>| {
             let Some((file, line)) = place else { return };
             formulas.cell(out, &Datum::Text(&[file, ":", itoa::Buffer::new().format(line)].concat()));

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use super::cell;
-use crate::source::Record;
-use crate::source::delimited::{Dialect, Scanner};
+use crate::source::CopiedRecord;
+use crate::source::delimited::{CsvDialect, Scanner};
 
 /// The word that goes at a position of a record.
 pub(super) struct Replacement<'a> {
@@ -13,15 +13,20 @@ pub(super) struct Replacement<'a> {
 }
 
 /// Appends a record with its replacements, and without its line end.
-pub(super) fn record(out: &mut Vec<u8>, record: Record, replacements: &[Replacement], dialect: Dialect) {
+pub(super) fn record(
+    out: &mut Vec<u8>,
+    record: CopiedRecord,
+    replacements: &[Replacement],
+    dialect: CsvDialect,
+) {
     match record {
-        Record::Verbatim(text) if replacements.is_empty() => out.extend_from_slice(text.as_bytes()),
-        Record::Cells(words) if replacements.is_empty() => cell::record(out, words, dialect.delimiter),
-        Record::Cells(words) => {
+        CopiedRecord::Verbatim(text) if replacements.is_empty() => out.extend_from_slice(text.as_bytes()),
+        CopiedRecord::Cells(words) if replacements.is_empty() => cell::record(out, words, dialect.delimiter),
+        CopiedRecord::Cells(words) => {
             let words = words.iter().enumerate().map(|(at, word)| word_at(replacements, at).unwrap_or(word));
             cell::record(out, &words.collect::<Vec<_>>(), dialect.delimiter)
         }
-        Record::Verbatim(text) => splice(out, text, replacements, dialect),
+        CopiedRecord::Verbatim(text) => splice(out, text, replacements, dialect),
     }
 }
 
@@ -31,7 +36,7 @@ fn word_at<'a>(replacements: &'a [Replacement], position: usize) -> Option<&'a s
 }
 
 /// Copies the text of a record cell by cell, except for the cells that are replaced.
-fn splice(out: &mut Vec<u8>, text: &str, replacements: &[Replacement], dialect: Dialect) {
+fn splice(out: &mut Vec<u8>, text: &str, replacements: &[Replacement], dialect: CsvDialect) {
     let mut scanner = Scanner { text, at: 0, line: 1, dialect };
     let mut scratch = String::new();
     let record_start = out.len();

@@ -5,7 +5,7 @@ use std::path::Path;
 use foldhash::HashSet;
 
 use super::changes::Changes;
-use super::formulas::{self, Formulas};
+use super::formulas::{self, FormulaEscaper};
 use super::manifest::{self, Manifest, RelationEntry};
 use super::relation::{self, Contents};
 use super::staging::Staging;
@@ -20,7 +20,7 @@ pub struct Destination<'a> {
     pub force: bool,
     /// Files that must not be replaced, such as programs. The relations' own files are protected anyway.
     pub inputs: &'a [&'a Path],
-    pub formulas: &'a Formulas,
+    pub formulas: &'a FormulaEscaper,
 }
 
 pub fn write_folder(

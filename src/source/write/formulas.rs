@@ -8,20 +8,20 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::cell::{csv_cell, is_formula};
 use super::edits::Replacement;
-use crate::source::delimited::{Dialect, Scanner};
-use crate::source::{Likeness, Loaded, Notation, Record, Stored, likeness};
+use crate::source::delimited::{CsvDialect, Scanner};
+use crate::source::{CopiedRecord, Loaded, Notation, Resemblance, Stored, likeness};
 use crate::table::{Datum, Pool, Type};
 
 /// Whether formulas are escaped, and whether one has been written unescaped.
 #[derive(Default)]
-pub struct Formulas {
+pub struct FormulaEscaper {
     pub escapes: bool,
     were_seen: AtomicBool,
 }
 
-impl Formulas {
-    pub fn new(escapes: bool) -> Formulas {
-        Formulas { escapes, were_seen: AtomicBool::new(false) }
+impl FormulaEscaper {
+    pub fn new(escapes: bool) -> FormulaEscaper {
+        FormulaEscaper { escapes, were_seen: AtomicBool::new(false) }
     }
 
     /// Whether a formula has been written unescaped since the last call.
@@ -64,8 +64,8 @@ impl Formulas {
     /// The escaped forms of the formulas in a copied record. `is_exempt` takes a cell's position and its word.
     pub(super) fn escapes_in(
         &self,
-        record: &Record,
-        dialect: Dialect,
+        record: &CopiedRecord,
+        dialect: CsvDialect,
         is_exempt: impl Fn(usize, &str) -> bool,
     ) -> Vec<Replacement<'static>> {
         let mut escapes = Vec::new();
@@ -85,16 +85,16 @@ impl Formulas {
             position += 1;
         };
         match *record {
-            Record::Cells(cells) => {
+            CopiedRecord::Cells(cells) => {
                 for cell in cells {
                     visit(cell);
                 }
             }
-            Record::Verbatim(text) if may_hold_formula(text) => {
+            CopiedRecord::Verbatim(text) if may_hold_formula(text) => {
                 let mut scanner = Scanner { text, at: 0, line: 1, dialect };
                 scanner.record(visit).expect("the record has just been scanned");
             }
-            Record::Verbatim(_) => {}
+            CopiedRecord::Verbatim(_) => {}
         }
         escapes
     }
@@ -122,11 +122,11 @@ pub(super) fn stands_for_other_than_text(stored: &Stored, position: usize, word:
     match column.and_then(|column| column.notation.as_ref()) {
         Some(Notation::Text { .. }) => false,
         Some(notation) => notation.read(word).is_ok(),
-        None => likeness(word) == Likeness::Number,
+        None => likeness(word) == Resemblance::Number,
     }
 }
 
-/// Undoes [`Formulas::escape`] in the rows that were read from the file of a relation.
+/// Undoes [`FormulaEscaper::escape`] in the rows that were read from the file of a relation.
 pub(super) fn unescape(loaded: &mut Loaded, pool: &Pool) {
     for (column, cells) in loaded.columns.iter().zip(&mut loaded.table.columns) {
         if column.kind != Some(Type::Text) {

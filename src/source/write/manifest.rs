@@ -5,8 +5,8 @@ use std::path::{Component, Path};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Problem, Result};
-use crate::source::notation::dates::Pattern;
-use crate::source::{self, Mark, Notation, Stored, StoredColumn};
+use crate::source::notation::dates::DatePattern;
+use crate::source::{self, DecimalMark, Notation, Stored, StoredColumn};
 
 pub(super) const FILE: &str = "manifest.json";
 pub(super) const CHANGES: &str = "changes.csv";
@@ -113,7 +113,7 @@ impl ColumnEntry {
         let column = ColumnEntry { name, position: position + 1, heading, kind, ..ColumnEntry::default() };
         match notation {
             Some(Notation::Number(mark)) => ColumnEntry { decimal: Some(mark.name().to_owned()), ..column },
-            Some(Notation::Date(Some(Pattern { format, pivot }))) => {
+            Some(Notation::Date(Some(DatePattern { format, pivot }))) => {
                 ColumnEntry { date_format: Some(format), pivot, ..column }
             }
             Some(Notation::Text { guard }) => ColumnEntry { guard, ..column },
@@ -123,10 +123,10 @@ impl ColumnEntry {
 
     fn stored(&self) -> Option<StoredColumn> {
         let notation = match self.kind.as_deref() {
-            Some("number") => Some(Notation::Number(Mark::named(self.decimal.as_deref()?)?)),
+            Some("number") => Some(Notation::Number(DecimalMark::named(self.decimal.as_deref()?)?)),
             Some("date") if self.pivot.is_some_and(|year| !(1000..=9900).contains(&year)) => return None,
             Some("date") => Some(Notation::Date(
-                self.date_format.clone().map(|format| Pattern { format, pivot: self.pivot }),
+                self.date_format.clone().map(|format| DatePattern { format, pivot: self.pivot }),
             )),
             Some("boolean") => Some(Notation::Boolean),
             Some("text") => Some(Notation::Text { guard: self.guard.clone() }),

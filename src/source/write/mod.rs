@@ -13,7 +13,7 @@ mod staging;
 #[cfg(test)]
 mod tests;
 
-pub use changes::{Change, Changes};
+pub use changes::{Changes, RecordedChange};
 pub use folder::{Destination, holds_repair, read_folder, write_folder};
-pub use formulas::Formulas;
+pub use formulas::FormulaEscaper;
 pub use relation::{Contents, NewValue};

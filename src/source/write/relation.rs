@@ -5,12 +5,12 @@
 use std::borrow::Cow;
 
 use super::edits::{self, Replacement};
-use super::formulas::{Formulas, stands_for_other_than_text};
+use super::formulas::{FormulaEscaper, stands_for_other_than_text};
 use super::staging::StagedFile;
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
-use crate::source::delimited::Dialect;
-use crate::source::{Notation, Original, Record, Stored, StoredColumn};
+use crate::source::delimited::CsvDialect;
+use crate::source::{CopiedRecord, Notation, Original, Stored, StoredColumn};
 use crate::table::{Datum, Pool, Table, Value};
 
 /// A CSV row needs a cell, so a relation without columns is written with this heading and this cell.
@@ -41,7 +41,7 @@ pub struct NewValue {
 pub fn write(
     contents: &Contents,
     file: &mut StagedFile,
-    formulas: &Formulas,
+    formulas: &FormulaEscaper,
     pool: &Pool,
     budget: &Budget,
 ) -> Result<Stored> {
@@ -54,7 +54,7 @@ pub fn write(
     let mut writer = RowWriter {
         relation: contents.name,
         stored: &stored,
-        dialect: Dialect::standard(stored.delimiter, stored.trim),
+        dialect: CsvDialect::standard(stored.delimiter, stored.trim),
         line_end: copy.as_ref().map_or("\n", |(copy, _)| copy.line_end()),
         formulas,
         pool,
@@ -72,11 +72,11 @@ pub fn write(
             vec!["".into(); copy.width()]
         }
         None if columns.is_empty() => {
-            writer.header(Record::Verbatim(PLACEHOLDER_HEADING))?;
+            writer.header(CopiedRecord::Verbatim(PLACEHOLDER_HEADING))?;
             vec![PLACEHOLDER_CELL.into()]
         }
         None => {
-            writer.header(Record::Cells(&columns.iter().map(Cow::from).collect::<Vec<_>>()))?;
+            writer.header(CopiedRecord::Cells(&columns.iter().map(Cow::from).collect::<Vec<_>>()))?;
             vec!["".into(); columns.len()]
         }
     };
@@ -92,9 +92,9 @@ pub fn write(
 struct RowWriter<'a, 'f> {
     relation: &'a str,
     stored: &'a Stored,
-    dialect: Dialect,
+    dialect: CsvDialect,
     line_end: &'a str,
-    formulas: &'a Formulas,
+    formulas: &'a FormulaEscaper,
     pool: &'a Pool,
     file: &'a mut StagedFile<'f>,
     /// The edits of the rows that are still to come.
@@ -105,13 +105,13 @@ struct RowWriter<'a, 'f> {
 }
 
 impl<'a> RowWriter<'a, '_> {
-    fn header(&mut self, record: Record) -> Result<()> {
+    fn header(&mut self, record: CopiedRecord) -> Result<()> {
         self.escaped_headings = self.formulas.escapes_in(&record, self.dialect, |_, _| false);
         append_line(self.file, record, &self.escaped_headings, self.dialect, self.line_end)
     }
 
     /// Copies a row with its edits. The rows must come in order.
-    fn kept_row(&mut self, row: usize, record: Record) -> Result<()> {
+    fn kept_row(&mut self, row: usize, record: CopiedRecord) -> Result<()> {
         self.replacements.clear();
         while let [edit, later @ ..] = self.edits
             && edit.row <= row
@@ -139,7 +139,7 @@ impl<'a> RowWriter<'a, '_> {
                 let Replacement { position, word } = self.word_for(column, value)?;
                 cells[position] = word;
             }
-            append_line(self.file, Record::Cells(&cells), &[], self.dialect, self.line_end)?;
+            append_line(self.file, CopiedRecord::Cells(&cells), &[], self.dialect, self.line_end)?;
         }
         Ok(())
     }
@@ -169,9 +169,9 @@ impl<'a> RowWriter<'a, '_> {
 #[inline]
 fn append_line(
     file: &mut StagedFile,
-    record: Record,
+    record: CopiedRecord,
     replacements: &[Replacement],
-    dialect: Dialect,
+    dialect: CsvDialect,
     line_end: &str,
 ) -> Result<()> {
     file.append(|out| {
@@ -215,8 +215,8 @@ fn choose_guard(stored: &mut Stored, contents: &Contents, pool: &Pool, budget: &
         if let Some((original, keep)) = contents.file {
             original.duplicate().replay(keep, pool, budget, &mut |_, record| {
                 longest = longest.max(match record {
-                    Record::Verbatim(text) => longest_run([text]),
-                    Record::Cells(words) => longest_run(words.iter().map(|word| &**word)),
+                    CopiedRecord::Verbatim(text) => longest_run([text]),
+                    CopiedRecord::Cells(words) => longest_run(words.iter().map(|word| &**word)),
                 });
                 Ok(())
             })?;

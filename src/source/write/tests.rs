@@ -18,7 +18,7 @@ fn table(rows: &[Vec<Datum>], width: usize, pool: &Pool) -> Table {
 }
 
 fn write(folder: &Path, force: bool, relations: &[Contents], pool: &Pool) -> Result<()> {
-    let destination = Destination { folder, force, inputs: &[], formulas: &Formulas::default() };
+    let destination = Destination { folder, force, inputs: &[], formulas: &FormulaEscaper::default() };
     write_folder(&destination, relations, &Changes::NONE, pool, &Budget::default())
 }
 
@@ -138,7 +138,7 @@ fn writing_then_reading_is_the_identity() {
             extra: &extra,
         });
         let out = sample.folder.path().join("out");
-        let formulas = &Formulas::new(seed % 2 == 1);
+        let formulas = &FormulaEscaper::new(seed % 2 == 1);
         let destination = Destination { folder: &out, force: false, inputs: &[], formulas };
         write_folder(&destination, &relations, &Changes::NONE, &pool, &Budget::default())
             .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
@@ -165,9 +165,14 @@ fn any_name_gets_a_file_of_its_own_and_changes_are_listed() {
     let values = vec![pool.intern(&Datum::Text("a")), pool.intern(&Datum::Null)];
     let values = Some(values);
     let place = Some(("t.csv", 2));
-    let change =
-        |_| Change { kind: "delete", relation: "r", values: values.clone(), place, ..Change::default() };
-    let destination = Destination { folder, force: false, inputs: &[], formulas: &Formulas::default() };
+    let change = |_| RecordedChange {
+        kind: "delete",
+        relation: "r",
+        values: values.clone(),
+        place,
+        ..RecordedChange::default()
+    };
+    let destination = Destination { folder, force: false, inputs: &[], formulas: &FormulaEscaper::default() };
     write_folder(
         &destination,
         &relations,
@@ -201,7 +206,7 @@ fn only_an_earlier_repair_or_an_empty_folder_is_replaced() {
         folder: out,
         force: true,
         inputs: &[&out.join("changes.csv")],
-        formulas: &Formulas::default(),
+        formulas: &FormulaEscaper::default(),
     };
     let error = write_folder(&destination, &[], &Changes::NONE, &pool, &Budget::default()).unwrap_err();
     assert!(error.to_string().contains("would replace the input"));

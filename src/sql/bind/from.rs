@@ -7,7 +7,7 @@ use super::scope::{Field, Scope, TableSource};
 use crate::error::Span;
 use crate::program::typer::Typed;
 use crate::sql::Result;
-use crate::sql::bound::{Join, JoinKind, Table};
+use crate::sql::bound::{BoundTable, Join, JoinKind};
 use crate::sql::refusal::unsupported;
 use crate::syntax::ast::Name;
 
@@ -18,12 +18,12 @@ impl Binder<'_> {
         from: &[sql::TableWithJoins],
         scope: &Scope,
         start: &Span,
-    ) -> Result<(Table, Vec<Field>)> {
-        let Some((first, others)) = from.split_first() else { return Ok((Table::Unit, Vec::new())) };
+    ) -> Result<(BoundTable, Vec<Field>)> {
+        let Some((first, others)) = from.split_first() else { return Ok((BoundTable::Unit, Vec::new())) };
         let (mut left, mut fields) = self.joins(first, scope, start)?;
         for other in others {
             let (right, more) = self.joins(other, scope, start)?;
-            left = Table::Join(Box::new(Join { kind: JoinKind::Inner, left, right, on: Vec::new() }));
+            left = BoundTable::Join(Box::new(Join { kind: JoinKind::Inner, left, right, on: Vec::new() }));
             fields.extend(more);
         }
         Ok((left, fields))
@@ -34,7 +34,7 @@ impl Binder<'_> {
         table: &sql::TableWithJoins,
         scope: &Scope,
         start: &Span,
-    ) -> Result<(Table, Vec<Field>)> {
+    ) -> Result<(BoundTable, Vec<Field>)> {
         let sql::TableWithJoins { relation, joins } = table;
         let mut joined = self.factor(relation, scope, start)?;
         for join in joins {
@@ -49,7 +49,7 @@ impl Binder<'_> {
         factor: &TableFactor,
         scope: &Scope,
         start: &Span,
-    ) -> Result<(Table, Vec<Field>)> {
+    ) -> Result<(BoundTable, Vec<Field>)> {
         let refuse = |what| Err(unsupported(what, &self.text.around(factor)));
         let ((table, fields), alias) = match factor {
             TableFactor::Table {
@@ -82,7 +82,7 @@ impl Binder<'_> {
             TableFactor::Derived { lateral, subquery, alias, sample } => {
                 self.text.refuse_any(start, &[(*lateral, "lateral"), (sample.is_some(), "tablesample")])?;
                 let (query, fields) = self.subquery(subquery, scope)?;
-                ((Table::Subquery(Box::new(query)), fields), alias)
+                ((BoundTable::Subquery(Box::new(query)), fields), alias)
             }
             TableFactor::NestedJoin { table_with_joins, alias } => {
                 (self.joins(table_with_joins, scope, start)?, alias)
@@ -107,7 +107,7 @@ impl Binder<'_> {
     }
 
     /// Binds the name of a relation or of a `with` table. Each use of one has columns of its own.
-    fn table(&mut self, name: &Name, scope: &Scope) -> Result<(Table, Vec<Field>)> {
+    fn table(&mut self, name: &Name, scope: &Scope) -> Result<(BoundTable, Vec<Field>)> {
         self.size.add_tables(1, &name.span)?;
         let schema = self.typer.schema;
         let mut columns = Vec::new();
@@ -120,7 +120,7 @@ impl Binder<'_> {
                     columns.push(column);
                     fields.push(Field { value: Typed { expr, ..field.value.clone() }, ..field.clone() });
                 }
-                Table::Defined { definition: definition.id, columns }
+                BoundTable::Defined { definition: definition.id, columns }
             }
             TableSource::Relation(relation) => {
                 for (at, stored) in schema[relation].columns.iter().enumerate() {
@@ -132,7 +132,7 @@ impl Binder<'_> {
                         ..Field::new(&stored.name, value)
                     });
                 }
-                Table::Relation { relation, columns }
+                BoundTable::Relation { relation, columns }
             }
         };
         Ok((table, fields))

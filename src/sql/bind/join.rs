@@ -8,7 +8,7 @@ use crate::error::Span;
 use crate::program::Expr;
 use crate::program::typer::Typed;
 use crate::sql::Result;
-use crate::sql::bound::{Join, JoinKind, Table};
+use crate::sql::bound::{BoundTable, Join, JoinKind};
 use crate::sql::refusal::unsupported;
 use crate::syntax::ast::{Comparison, Name};
 use crate::syntax::names::Closeness;
@@ -24,11 +24,11 @@ impl Binder<'_> {
     /// Binds a join of the table so far, with its columns, and one more operand.
     pub fn join(
         &mut self,
-        (left, mut ours): (Table, Vec<Field>),
+        (left, mut ours): (BoundTable, Vec<Field>),
         join: &sql::Join,
         scope: &Scope,
         start: &Span,
-    ) -> Result<(Table, Vec<Field>)> {
+    ) -> Result<(BoundTable, Vec<Field>)> {
         let sql::Join { relation, global, join_operator } = join;
         self.text.refuse_any(start, &[(*global, "global join")])?;
         let (kind, constraint) = self.join_kind(join_operator, start)?;
@@ -59,7 +59,7 @@ impl Binder<'_> {
 
         on.extend(self.merge_columns(pairs, kind, &mut ours, &mut theirs)?);
         ours.append(&mut theirs);
-        Ok((Table::Join(Box::new(Join { kind, left, right, on })), ours))
+        Ok((BoundTable::Join(Box::new(Join { kind, left, right, on })), ours))
     }
 
     /// Makes one column of each pair, and gives the conditions that the two are equal. The merged column

@@ -5,14 +5,14 @@ use std::ops::Range;
 use sqlparser::ast::{self as sql, Expr, LimitClause, OrderByKind, OrderBySort, SetExpr};
 
 use super::Binder;
-use super::query::Clauses;
+use super::query::QueryClauses;
 use super::scope::Scope;
 use super::select::BoundSelection;
 use super::shape::whole_number;
 use crate::error::{Problem, Span};
 use crate::program::Order;
 use crate::sql::Result;
-use crate::sql::bound::{DefinitionId, Outermost, Query, Select, Table};
+use crate::sql::bound::{BoundTable, DefinitionId, Outermost, Query, Select};
 use crate::sql::refusal::unsupported;
 
 impl Binder<'_> {
@@ -43,7 +43,7 @@ impl Binder<'_> {
     /// it.
     fn selection(
         &mut self,
-        Clauses { with, body, start, .. }: Clauses,
+        QueryClauses { with, body, start, .. }: QueryClauses,
         keys: &[&Expr],
         outer: &Scope,
         definitions: &mut Vec<(DefinitionId, Query)>,
@@ -58,7 +58,7 @@ impl Binder<'_> {
                 let mut items =
                     list.iter().map(|field| self.item(&field.title, &field.value, false)).collect();
                 let order = self.ordered(keys, &mut items, &scope.with_fields(&list))?;
-                let from = Table::Subquery(Box::new(query));
+                let from = BoundTable::Subquery(Box::new(query));
                 let select =
                     Select { from, filter: None, groups: None, items, is_distinct: true, span: start };
                 Ok(BoundSelection { select, list, order })

@@ -13,7 +13,7 @@ use crate::sql::refusal::unsupported;
 use crate::syntax::ast::deeper;
 
 /// The clauses of a query that are not refused.
-pub struct Clauses<'q> {
+pub struct QueryClauses<'q> {
     pub with: Option<&'q sql::With>,
     pub body: &'q SetExpr,
     pub order_by: Option<&'q sql::OrderBy>,
@@ -23,7 +23,7 @@ pub struct Clauses<'q> {
 }
 
 impl Binder<'_> {
-    pub fn clauses<'q>(&self, query: &'q sql::Query) -> Result<Clauses<'q>> {
+    pub fn clauses<'q>(&self, query: &'q sql::Query) -> Result<QueryClauses<'q>> {
         let sql::Query {
             with,
             body,
@@ -46,7 +46,7 @@ impl Binder<'_> {
             (!pipe_operators.is_empty(), "|>"),
         ];
         self.text.refuse_any(&start, &refused)?;
-        Ok(Clauses {
+        Ok(QueryClauses {
             with: with.as_ref(),
             body,
             order_by: order_by.as_ref(),
@@ -128,7 +128,7 @@ impl Binder<'_> {
 
     /// Binds a query inside another. No aggregate of the `select` around it can stand in it.
     pub fn subquery(&mut self, query: &sql::Query, scope: &Scope) -> Result<(Query, Vec<Field>)> {
-        let Clauses { with, body, .. } = self.inner_clauses(query)?;
+        let QueryClauses { with, body, .. } = self.inner_clauses(query)?;
         let outer_calls = self.calls.take();
         let mut definitions = Vec::new();
         let names = self.definitions(with, scope, &mut definitions)?;
@@ -138,7 +138,7 @@ impl Binder<'_> {
     }
 
     /// The clauses of a query that is not the outermost, and so may have no order and no limit.
-    pub fn inner_clauses<'q>(&self, query: &'q sql::Query) -> Result<Clauses<'q>> {
+    pub fn inner_clauses<'q>(&self, query: &'q sql::Query) -> Result<QueryClauses<'q>> {
         let clauses = self.clauses(query)?;
         let words = match (clauses.order_by, clauses.limit) {
             (None, None) => return Ok(clauses),

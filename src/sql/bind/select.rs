@@ -10,7 +10,7 @@ use crate::error::{Problem, Span};
 use crate::program::typer::Typed;
 use crate::program::{self, Var};
 use crate::sql::Result;
-use crate::sql::bound::{Groups, Item, Query, Select};
+use crate::sql::bound::{GroupBy, Item, Query, Select};
 use crate::sql::refusal::unsupported;
 
 /// The most columns of one `select`. `select *, *` doubles them at each level of nesting.
@@ -111,7 +111,7 @@ impl Binder<'_> {
         let keys = self.keys(group_by, &list, &calls, &scope, &start)?;
 
         let is_grouped = !keys.is_empty() || !calls.all.is_empty() || having.is_some();
-        let groups = is_grouped.then_some(Groups { keys, calls: calls.all, having, mentions });
+        let groups = is_grouped.then_some(GroupBy { keys, calls: calls.all, having, mentions });
         let is_distinct = *distinct == Some(sql::Distinct::Distinct);
         Ok(BoundSelection {
             select: Select { from, filter, groups, items, is_distinct, span: start },

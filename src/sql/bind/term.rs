@@ -81,12 +81,12 @@ impl Binder<'_> {
     }
 
     /// Applies a binary operator. Arithmetic on dates counts in days.
-    fn operate(&mut self, a: Typed, operation: Operation, b: Typed) -> Result<Typed> {
+    fn operate(&mut self, a: Typed, operation: BinaryOperation, b: Typed) -> Result<Typed> {
         use Operator::{Add, Subtract};
         let span = cover(&a.span, &b.span);
         let operator = match operation {
-            Operation::Arithmetic(operator) => operator,
-            Operation::Function(name) => return self.typer.call_named(name, vec![a, b], &span),
+            BinaryOperation::Arithmetic(operator) => operator,
+            BinaryOperation::Function(name) => return self.typer.call_named(name, vec![a, b], &span),
         };
         let (date, days) = match (self.typer.types.kind(a.slot), operator, self.typer.types.kind(b.slot)) {
             (Some(Type::Date), Subtract, Some(Type::Date | Type::Text) | None)
@@ -172,19 +172,19 @@ impl Binder<'_> {
     }
 }
 
-enum Operation {
+enum BinaryOperation {
     Arithmetic(Operator),
     Function(&'static str),
 }
 
-fn operation(op: &BinaryOperator) -> Option<Operation> {
+fn operation(op: &BinaryOperator) -> Option<BinaryOperation> {
     Some(match op {
-        BinaryOperator::Plus => Operation::Arithmetic(Operator::Add),
-        BinaryOperator::Minus => Operation::Arithmetic(Operator::Subtract),
-        BinaryOperator::Multiply => Operation::Arithmetic(Operator::Multiply),
-        BinaryOperator::Divide => Operation::Arithmetic(Operator::Divide),
-        BinaryOperator::Modulo => Operation::Function("mod"),
-        BinaryOperator::Custom(mark) if mark == "||" => Operation::Function("||"),
+        BinaryOperator::Plus => BinaryOperation::Arithmetic(Operator::Add),
+        BinaryOperator::Minus => BinaryOperation::Arithmetic(Operator::Subtract),
+        BinaryOperator::Multiply => BinaryOperation::Arithmetic(Operator::Multiply),
+        BinaryOperator::Divide => BinaryOperation::Arithmetic(Operator::Divide),
+        BinaryOperator::Modulo => BinaryOperation::Function("mod"),
+        BinaryOperator::Custom(mark) if mark == "||" => BinaryOperation::Function("||"),
         _ => return None,
     })
 }

@@ -5,7 +5,7 @@ use super::rows::{LoweredRows, MOST_NODES, Multiplicity, define};
 use crate::program::{Atom, Expr, Formula, RelId, Term, Test, Var};
 use crate::sql::Result;
 use crate::sql::bound::ColumnId;
-use crate::sql::plan::{Condition, Node, SqlPlan};
+use crate::sql::plan::{Condition, PlanNode, SqlPlan};
 use crate::syntax::ast::MOST_DEPTH;
 use crate::table::Value;
 
@@ -15,35 +15,41 @@ impl PlanLowering<'_> {
         let columns = &plan.columns;
         self.size.add_terms(1 + columns.len(), self.span)?;
         let rows = match &plan.node {
-            Node::Unit => {
+            PlanNode::Unit => {
                 self.size.add_tables(1, self.span)?;
                 LoweredRows::new(self.next_var(), Vec::new(), Vec::new(), Vec::new())
             }
-            Node::Values(constants) => self.constants(constants, columns[0]),
-            Node::Scan(relation) => self.scan(*relation, columns, multiplicity)?,
-            Node::Filter(input, condition) => {
+            PlanNode::Values(constants) => self.constants(constants, columns[0]),
+            PlanNode::Scan(relation) => self.scan(*relation, columns, multiplicity)?,
+            PlanNode::Filter(input, condition) => {
                 let mut rows = self.rows(input, multiplicity)?;
                 rows.parts.extend(self.condition(condition)?.opened());
                 rows
             }
-            Node::Project(input, exprs) => {
+            PlanNode::Project(input, exprs) => {
                 let rows = self.rows(input, multiplicity)?;
                 self.project(rows, exprs, columns)?
             }
-            Node::Scalar(input) => {
+            PlanNode::Scalar(input) => {
                 let rows = self.rows(input, Multiplicity::Set)?;
                 self.sums.retain(|handle, _| *handle < rows.first);
                 rows
             }
-            Node::Product(left, right) => self.product(left, right, multiplicity)?,
-            Node::OuterJoin { left, right, on, is_full } => {
+            PlanNode::Product(left, right) => self.product(left, right, multiplicity)?,
+            PlanNode::OuterJoin { left, right, on, is_full } => {
                 self.outer_join(left, right, on, *is_full, multiplicity)?
             }
-            Node::Aggregate { input, keys, calls } => self.aggregate(input, keys, calls, columns)?,
-            Node::Distinct(input) if multiplicity == Multiplicity::Set => self.rows(input, multiplicity)?,
-            Node::Distinct(input) => self.union(std::slice::from_ref(input), false, columns, multiplicity)?,
-            Node::Union { branches, keeps_all } => self.union(branches, *keeps_all, columns, multiplicity)?,
-            Node::IntersectOrExcept { operator, left, right } => {
+            PlanNode::Aggregate { input, keys, calls } => self.aggregate(input, keys, calls, columns)?,
+            PlanNode::Distinct(input) if multiplicity == Multiplicity::Set => {
+                self.rows(input, multiplicity)?
+            }
+            PlanNode::Distinct(input) => {
+                self.union(std::slice::from_ref(input), false, columns, multiplicity)?
+            }
+            PlanNode::Union { branches, keeps_all } => {
+                self.union(branches, *keeps_all, columns, multiplicity)?
+            }
+            PlanNode::IntersectOrExcept { operator, left, right } => {
                 self.intersect_or_except(*operator, left, right, columns)?
             }
         };

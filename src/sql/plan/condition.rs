@@ -1,8 +1,8 @@
 //! Boolean expressions as conditions on rows. Each is planned for one truth value, "is it true?" or "is it
 //! false?", because `in` can be unknown while the semi-join that it becomes cannot.
 
-use super::Planner;
-use super::node::{Condition, Node, SqlPlan};
+use super::SqlPlanner;
+use super::node::{Condition, PlanNode, SqlPlan};
 use crate::program::function::Function;
 use crate::program::{Expr, Test};
 use crate::sql::Result;
@@ -10,7 +10,7 @@ use crate::syntax::ast::Comparison;
 use crate::table::Value;
 use crate::tuning::Threshold;
 
-impl Planner<'_> {
+impl SqlPlanner<'_> {
     /// The condition that a bound expression is true.
     pub fn condition(&mut self, expr: &Expr) -> Result<Condition> {
         let expr = self.expr(expr);
@@ -63,7 +63,7 @@ impl Planner<'_> {
         };
         let member = self.new_column("member");
         let is_equal = Condition::Test(Test::Compare(Expr::Var(member), Comparison::Equal, value.clone()));
-        let found = SqlPlan::new(Node::Values(constants), vec![member]).filter(is_equal);
+        let found = SqlPlan::new(PlanNode::Values(constants), vec![member]).filter(is_equal);
         if wanted {
             return Ok(Condition::Exists(found));
         }

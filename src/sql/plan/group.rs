@@ -2,11 +2,11 @@
 
 use std::rc::Rc;
 
-use super::Planner;
+use super::SqlPlanner;
 use super::node::{Selected, SqlPlan};
 use crate::program::Expr;
 use crate::sql::Result;
-use crate::sql::bound::{BoundAggregate, ColumnId, Groups, Select};
+use crate::sql::bound::{BoundAggregate, ColumnId, GroupBy, Select};
 use crate::syntax::ast::Aggregate;
 
 /// Maps expressions over the rows of a `select` to expressions over its groups.
@@ -25,9 +25,9 @@ struct BareColumn {
     of_groups: ColumnId,
 }
 
-impl Planner<'_> {
+impl SqlPlanner<'_> {
     /// The groups of `rows` that pass `having`, with the items of `select` over them.
-    pub fn grouped(&mut self, rows: Rc<SqlPlan>, groups: &Groups, select: &Select) -> Result<Selected> {
+    pub fn grouped(&mut self, rows: Rc<SqlPlan>, groups: &GroupBy, select: &Select) -> Result<Selected> {
         let own = rows.columns.clone();
         let keys: Vec<_> = groups.keys.iter().map(|key| (self.new_column("key"), self.expr(key))).collect();
         let mut calls = groups.calls.clone();

@@ -14,7 +14,7 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-pub use node::{Condition, Node, Root, RootAggregates, SqlPlan};
+pub use node::{Condition, PlanNode, Root, RootAggregates, SqlPlan};
 
 use super::Result;
 use super::bound::{ColumnId, DefinitionId, Statement};
@@ -24,7 +24,7 @@ use crate::table::Pool;
 use group::Regrouping;
 
 pub fn plan(statement: &Statement, pool: &Pool) -> Result<Root> {
-    let planner = Planner {
+    let planner = SqlPlanner {
         statement,
         pool,
         names: statement.names.clone(),
@@ -35,7 +35,7 @@ pub fn plan(statement: &Statement, pool: &Pool) -> Result<Root> {
     planner.root()
 }
 
-struct Planner<'a> {
+struct SqlPlanner<'a> {
     statement: &'a Statement,
     pool: &'a Pool,
     /// The name of each column: those of the statement, and those that planning adds.
@@ -47,7 +47,7 @@ struct Planner<'a> {
     size: Size,
 }
 
-impl Planner<'_> {
+impl SqlPlanner<'_> {
     fn new_column(&mut self, name: &str) -> ColumnId {
         self.names.push(name.into());
         Var(self.names.len() - 1)

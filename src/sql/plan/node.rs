@@ -12,14 +12,14 @@ use crate::sql::bound::{BoundAggregate, ColumnId, SetOperator};
 use crate::table::Value;
 
 pub struct SqlPlan {
-    pub node: Node,
+    pub node: PlanNode,
     pub columns: Vec<ColumnId>,
     /// Whether it has exactly one row in every repair.
     pub has_one_row: bool,
 }
 
 /// A relational operator. Its rows are a bag, as SQL's are.
-pub enum Node {
+pub enum PlanNode {
     /// One row without columns.
     Unit,
     /// A row for each constant. None of them is null.
@@ -111,40 +111,40 @@ pub enum RootAggregates {
 }
 
 impl SqlPlan {
-    pub fn new(node: Node, columns: Vec<ColumnId>) -> Rc<SqlPlan> {
+    pub fn new(node: PlanNode, columns: Vec<ColumnId>) -> Rc<SqlPlan> {
         let has_one_row = match &node {
-            Node::Unit | Node::Scalar(_) => true,
-            Node::Aggregate { keys, .. } => keys.is_empty(),
-            Node::Project(input, _) | Node::Distinct(input) => input.has_one_row,
-            Node::Product(left, right) => left.has_one_row && right.has_one_row,
+            PlanNode::Unit | PlanNode::Scalar(_) => true,
+            PlanNode::Aggregate { keys, .. } => keys.is_empty(),
+            PlanNode::Project(input, _) | PlanNode::Distinct(input) => input.has_one_row,
+            PlanNode::Product(left, right) => left.has_one_row && right.has_one_row,
             _ => false,
         };
         Rc::new(SqlPlan { node, columns, has_one_row })
     }
 
     pub fn unit() -> Rc<SqlPlan> {
-        SqlPlan::new(Node::Unit, Vec::new())
+        SqlPlan::new(PlanNode::Unit, Vec::new())
     }
 
     pub fn filter(self: Rc<SqlPlan>, condition: Condition) -> Rc<SqlPlan> {
         let columns = self.columns.clone();
-        SqlPlan::new(Node::Filter(self, condition), columns)
+        SqlPlan::new(PlanNode::Filter(self, condition), columns)
     }
 
     pub fn project(self: Rc<SqlPlan>, outputs: impl IntoIterator<Item = (ColumnId, Expr)>) -> Rc<SqlPlan> {
         let (columns, exprs) = outputs.into_iter().unzip();
-        SqlPlan::new(Node::Project(self, exprs), columns)
+        SqlPlan::new(PlanNode::Project(self, exprs), columns)
     }
 
     /// The same rows, under other columns.
     pub fn renamed(self: Rc<SqlPlan>, columns: &[ColumnId]) -> Rc<SqlPlan> {
         let exprs = self.columns.iter().copied().map(Expr::Var).collect();
-        SqlPlan::new(Node::Project(self, exprs), columns.into())
+        SqlPlan::new(PlanNode::Project(self, exprs), columns.into())
     }
 
     pub fn product(self: Rc<SqlPlan>, right: Rc<SqlPlan>) -> Rc<SqlPlan> {
         let columns = [&self.columns[..], &right.columns].concat();
-        SqlPlan::new(Node::Product(self, right), columns)
+        SqlPlan::new(PlanNode::Product(self, right), columns)
     }
 
     pub fn aggregate(
@@ -154,11 +154,11 @@ impl SqlPlan {
     ) -> Rc<SqlPlan> {
         let (mut columns, keys): (Vec<_>, _) = keys.into_iter().unzip();
         columns.extend(calls.iter().map(|call| call.column));
-        SqlPlan::new(Node::Aggregate { input: self, keys, calls }, columns)
+        SqlPlan::new(PlanNode::Aggregate { input: self, keys, calls }, columns)
     }
 
     pub fn distinct(self: Rc<SqlPlan>) -> Rc<SqlPlan> {
         let columns = self.columns.clone();
-        SqlPlan::new(Node::Distinct(self), columns)
+        SqlPlan::new(PlanNode::Distinct(self), columns)
     }
 }

@@ -2,13 +2,13 @@
 
 use std::rc::Rc;
 
-use super::Planner;
-use super::node::{Condition, Node, Root, RootAggregates, RootOutput, Selected, SqlPlan};
+use super::SqlPlanner;
+use super::node::{Condition, PlanNode, Root, RootAggregates, RootOutput, Selected, SqlPlan};
 use crate::program::Expr;
 use crate::sql::Result;
-use crate::sql::bound::{DefinitionId, Join, JoinKind, Outermost, Query, Select, Table};
+use crate::sql::bound::{BoundTable, DefinitionId, Join, JoinKind, Outermost, Query, Select};
 
-impl Planner<'_> {
+impl SqlPlanner<'_> {
     pub fn root(mut self) -> Result<Root> {
         let Outermost { definitions, select, titles, order, window } = &self.statement.outermost;
         self.define(definitions)?;
@@ -58,12 +58,12 @@ impl Planner<'_> {
             }
             Query::Union { branches, keeps_all, columns } => {
                 let branches = branches.iter().map(|branch| self.query(branch)).collect::<Result<_>>()?;
-                Ok(SqlPlan::new(Node::Union { branches, keeps_all: *keeps_all }, columns.clone()))
+                Ok(SqlPlan::new(PlanNode::Union { branches, keeps_all: *keeps_all }, columns.clone()))
             }
             Query::IntersectOrExcept { operator, left, right, columns } => {
                 let (left, right) = (self.query(left)?, self.query(right)?);
                 Ok(SqlPlan::new(
-                    Node::IntersectOrExcept { operator: *operator, left, right },
+                    PlanNode::IntersectOrExcept { operator: *operator, left, right },
                     columns.clone(),
                 ))
             }
@@ -91,15 +91,17 @@ impl Planner<'_> {
         Ok(Selected { rows: self.with_subqueries(rows, &items)?, items, keys: Vec::new() })
     }
 
-    fn table(&mut self, table: &Table) -> Result<Rc<SqlPlan>> {
+    fn table(&mut self, table: &BoundTable) -> Result<Rc<SqlPlan>> {
         match table {
-            Table::Unit => Ok(SqlPlan::unit()),
-            Table::Relation { relation, columns } => Ok(SqlPlan::new(Node::Scan(*relation), columns.clone())),
-            Table::Defined { definition, columns } => {
+            BoundTable::Unit => Ok(SqlPlan::unit()),
+            BoundTable::Relation { relation, columns } => {
+                Ok(SqlPlan::new(PlanNode::Scan(*relation), columns.clone()))
+            }
+            BoundTable::Defined { definition, columns } => {
                 Ok(Rc::clone(&self.definitions[definition]).renamed(columns))
             }
-            Table::Subquery(query) => self.query(query),
-            Table::Join(join) => self.join(join),
+            BoundTable::Subquery(query) => self.query(query),
+            BoundTable::Join(join) => self.join(join),
         }
     }
 
@@ -113,6 +115,6 @@ impl Planner<'_> {
             JoinKind::Left | JoinKind::Full => {}
         }
         let columns = [&left.columns[..], &right.columns].concat();
-        Ok(SqlPlan::new(Node::OuterJoin { left, right, on, is_full: *kind == JoinKind::Full }, columns))
+        Ok(SqlPlan::new(PlanNode::OuterJoin { left, right, on, is_full: *kind == JoinKind::Full }, columns))
     }
 }

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use super::Planner;
-use super::node::{Condition, Node, SqlPlan};
+use super::SqlPlanner;
+use super::node::{Condition, PlanNode, SqlPlan};
 use crate::error::Span;
 use crate::program::function::Function;
 use crate::program::{Expr, Test, sorted};
@@ -12,7 +12,7 @@ use crate::sql::bound::{BoundAggregate, ColumnId, Quantified, Subquery};
 use crate::syntax::ast::{Aggregate, Comparison};
 use crate::table::{Datum, Value};
 
-impl Planner<'_> {
+impl SqlPlanner<'_> {
     /// For each subquery in `exprs`, a plan of one row that has its column.
     pub fn subqueries<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>) -> Result<Vec<Rc<SqlPlan>>> {
         let known = &self.statement.subqueries;
@@ -94,7 +94,7 @@ impl Planner<'_> {
             let only = Expr::Var(rows.columns[0]);
             rows = self.total(rows, Aggregate::Sole, Some(only), span);
         }
-        Ok(SqlPlan::new(Node::Scalar(rows), vec![column]))
+        Ok(SqlPlan::new(PlanNode::Scalar(rows), vec![column]))
     }
 
     /// A condition on a subquery as a value: true or false where it is so, and else null.

@@ -9,7 +9,7 @@ use crate::datalog::Event;
 use crate::table::NONE;
 
 #[derive(Clone, Copy)]
-pub enum Goal {
+pub enum SearchGoal {
     Show(Claim),
     /// Make one part of this disjunction happen.
     ChoosePart(Event),
@@ -24,28 +24,28 @@ pub enum Goal {
 }
 
 #[derive(Clone, Copy)]
-pub struct Task {
-    pub goal: Goal,
+pub struct SearchTask {
+    pub goal: SearchGoal,
     /// The choices that led to the goal.
     pub why: ConflictSet,
     pub path: Path,
 }
 
-impl Task {
+impl SearchTask {
     /// A task that is not part of the derivation of a support or a block.
-    pub fn new(goal: Goal, why: ConflictSet) -> Task {
-        Task { goal, why, path: Path::START }
+    pub fn new(goal: SearchGoal, why: ConflictSet) -> SearchTask {
+        SearchTask { goal, why, path: Path::START }
     }
 }
 
-struct Entry {
-    task: Task,
+struct AgendaItem {
+    task: SearchTask,
     /// The place of the entry under it, or `NONE`.
     below: u32,
 }
 
 pub struct Agenda {
-    entries: Vec<Entry>,
+    entries: Vec<AgendaItem>,
     top: u32,
     /// The slots of the formulas that have been required, in order. See [`slot`].
     required: Vec<usize>,
@@ -75,12 +75,12 @@ impl Agenda {
         }
     }
 
-    pub fn push(&mut self, task: Task) {
-        self.entries.push(Entry { task, below: self.top });
+    pub fn push(&mut self, task: SearchTask) {
+        self.entries.push(AgendaItem { task, below: self.top });
         self.top = self.entries.len() as u32 - 1;
     }
 
-    pub fn pop(&mut self) -> Option<Task> {
+    pub fn pop(&mut self) -> Option<SearchTask> {
         let entry = self.entries.get(self.top as usize)?;
         self.top = entry.below;
         Some(entry.task)

@@ -5,8 +5,8 @@
 //!
 //! | The paper | The search |
 //! |---|---|
-//! | multiplies the query out into clauses | chooses a part of each disjunction: [`Goal::ChoosePart`] |
-//! | lists all supports and blocks | unfolds one, a ground rule at a time: [`Goal::Show`] |
+//! | multiplies the query out into clauses | chooses a part of each disjunction: [`SearchGoal::ChoosePart`] |
+//! | lists all supports and blocks | unfolds one, a ground rule at a time: [`SearchGoal::Show`] |
 //! | computes T_F*(P) for each combination | keeps T_F*(P) and N in a [`Propagator`], as they grow |
 //! | goes on to the next combination | returns to the last choice that the failure rested on: `backjump` |
 //!
@@ -27,7 +27,7 @@ use std::mem::take;
 pub use defence::RankedClasses;
 pub use steps::Patience;
 
-use self::agenda::{Agenda, AgendaMark, Goal, Task};
+use self::agenda::{Agenda, AgendaMark, SearchGoal, SearchTask};
 use self::backjump::{Choices, Guess};
 use self::defence::Defence;
 use self::restart::Restarts;
@@ -35,12 +35,12 @@ use self::steps::Steps;
 use super::definition::{Claim, Definition, Path, Weaving};
 use crate::answer::lineage::{Form, Lineage};
 use crate::budget::Budget;
-use crate::conflict::{ConflictSet, Mark, Node, Propagator, Rank, Status, Theory, Use};
+use crate::conflict::{ConflictSet, Mark, Node, NodeStatus, Propagator, Rank, Theory, Use};
 use crate::datalog::Event;
 use crate::tuning::Shortcut;
 
 /// Why a task, or the whole search, has found no repair.
-enum Failure {
+enum SearchFailure {
     /// No repair agrees with these choices.
     Conflict(ConflictSet),
     OutOfSteps,
@@ -50,9 +50,9 @@ enum Failure {
     Restart,
 }
 
-impl From<ConflictSet> for Failure {
-    fn from(conflict: ConflictSet) -> Failure {
-        Failure::Conflict(conflict)
+impl From<ConflictSet> for SearchFailure {
+    fn from(conflict: ConflictSet) -> SearchFailure {
+        SearchFailure::Conflict(conflict)
     }
 }
 
@@ -67,7 +67,7 @@ struct Checkpoint {
 /// A task with several options, and the state in which each of them is tried.
 #[derive(Clone, Copy)]
 struct ChoicePoint {
-    task: Task,
+    task: SearchTask,
     checkpoint: Checkpoint,
 }
 
@@ -136,12 +136,12 @@ impl<'a> Search<'a> {
             self.undo(start);
             match outcome {
                 Ok(()) => break Some(true),
-                Err(Failure::Conflict(_)) => match &mut self.defence {
+                Err(SearchFailure::Conflict(_)) => match &mut self.defence {
                     Some(defence) if defence.has_skipped_defenders() => defence.allow_all_defenders(),
                     _ => break Some(false),
                 },
-                Err(Failure::OutOfSteps | Failure::Recursion) => break None,
-                Err(Failure::Restart) => {}
+                Err(SearchFailure::OutOfSteps | SearchFailure::Recursion) => break None,
+                Err(SearchFailure::Restart) => {}
             }
         };
         self.steps.end_event(found);
@@ -150,9 +150,9 @@ impl<'a> Search<'a> {
 
     /// The loops of the paper's `existsRepair`, unrolled. Once the agenda is empty, every fact that must be
     /// present has a support, every fact that must be absent has a block, and T_F*(P) has passed the test.
-    fn find_repair(&mut self, event: Event) -> Result<(), Failure> {
+    fn find_repair(&mut self, event: Event) -> Result<(), SearchFailure> {
         // The agenda is a stack, so the heads of disjunctive rules are chosen last of all.
-        self.agenda.push(Task::new(Goal::ChooseHeads { from: 0 }, 0));
+        self.agenda.push(SearchTask::new(SearchGoal::ChooseHeads { from: 0 }, 0));
         let mut outcome = self.require(event, 0);
         while self.steps.spend(1 + take(&mut self.closure.work) + take(&mut self.definition.work)) {
             outcome = match outcome {
@@ -160,52 +160,52 @@ impl<'a> Search<'a> {
                     Some(task) => self.work_on(task),
                     None => return Ok(()),
                 },
-                Err(Failure::Conflict(conflict)) => match self.choices.backjump(conflict) {
+                Err(SearchFailure::Conflict(conflict)) => match self.choices.backjump(conflict) {
                     Some(guess) => self.retry(guess),
-                    None => return Err(Failure::Conflict(conflict)),
+                    None => return Err(SearchFailure::Conflict(conflict)),
                 },
                 Err(other) => return Err(other),
             };
         }
-        Err(Failure::OutOfSteps)
+        Err(SearchFailure::OutOfSteps)
     }
 
     /// Meets a task outright, or tries its first option.
-    fn work_on(&mut self, mut task: Task) -> Result<(), Failure> {
+    fn work_on(&mut self, mut task: SearchTask) -> Result<(), SearchFailure> {
         let options = match task.goal {
-            Goal::Show(Claim::Keep(fact)) => return self.keep(fact, task.why),
-            Goal::Show(Claim::Avoid(fact)) => return self.avoid(fact, task.why),
-            Goal::Show(claim) => self.ways_to_show(claim, &mut task)?,
-            Goal::ChoosePart(disjunction) => self.parts_to_choose_from(disjunction),
-            Goal::ChooseHeads { from } => self.heads_to_choose_from(from, &mut task),
-            Goal::Defend | Goal::HoldOff(_) => self.defenders_to_choose_from(&mut task),
+            SearchGoal::Show(Claim::Keep(fact)) => return self.keep(fact, task.why),
+            SearchGoal::Show(Claim::Avoid(fact)) => return self.avoid(fact, task.why),
+            SearchGoal::Show(claim) => self.ways_to_show(claim, &mut task)?,
+            SearchGoal::ChoosePart(disjunction) => self.parts_to_choose_from(disjunction),
+            SearchGoal::ChooseHeads { from } => self.heads_to_choose_from(from, &mut task),
+            SearchGoal::Defend | SearchGoal::HoldOff(_) => self.defenders_to_choose_from(&mut task),
         };
         // Without a count of options, the task is met already.
         let Some(options) = options else { return Ok(()) };
         match self.choices.make(ChoicePoint { task, checkpoint: self.checkpoint() }, options) {
             Some(guess) => self.try_option(guess),
-            None => Err(Failure::Conflict(task.why)),
+            None => Err(SearchFailure::Conflict(task.why)),
         }
     }
 
     /// Adds a fact to P.
-    fn keep(&mut self, fact: Node, why: ConflictSet) -> Result<(), Failure> {
+    fn keep(&mut self, fact: Node, why: ConflictSet) -> Result<(), SearchFailure> {
         // A ranked fact is defended at once, so that one without a defence is given up before anything rests
         // on it.
         if self.theory.rank(fact) != Rank::NONE && !self.closure.is_present(fact) {
-            self.agenda.push(Task::new(Goal::Defend, why));
+            self.agenda.push(SearchTask::new(SearchGoal::Defend, why));
         }
         Ok(self.closure.add(fact, why)?)
     }
 
     /// Adds a fact to N.
-    fn avoid(&mut self, fact: Node, why: ConflictSet) -> Result<(), Failure> {
-        Ok(self.closure.exclude(fact, Status::Absent, why)?)
+    fn avoid(&mut self, fact: Node, why: ConflictSet) -> Result<(), SearchFailure> {
+        Ok(self.closure.exclude(fact, NodeStatus::Absent, why)?)
     }
 
     /// Puts all that an event asks for on the agenda. Its facts are kept or banned at once, so that the
     /// blocks and the choices that follow do not try what the event rules out.
-    fn require(&mut self, event: Event, why: ConflictSet) -> Result<(), Failure> {
+    fn require(&mut self, event: Event, why: ConflictSet) -> Result<(), SearchFailure> {
         self.claims.clear();
         self.events.clear();
         self.events.push(event);
@@ -213,18 +213,18 @@ impl<'a> Search<'a> {
             self.closure.work += 1;
             match self.lineage.form(event) {
                 Form::Fact(fact, false) => {
-                    self.closure.exclude(fact, Status::Banned, why)?;
+                    self.closure.exclude(fact, NodeStatus::Banned, why)?;
                     self.claims.push(self.definition.block(fact));
                 }
                 _ if self.is_met(event) => {}
-                Form::Constant(_) => return Err(Failure::Conflict(why)),
+                Form::Constant(_) => return Err(SearchFailure::Conflict(why)),
                 Form::Fact(fact, true) if self.theory.is_given(fact) => self.keep(fact, why)?,
                 Form::Fact(fact, true) => self.claims.push(Claim::Support(fact)),
                 Form::Exceeds(..) | Form::Sum(_) => unreachable!("the search is not asked about sums"),
-                Form::Any(_) if self.lineage.is_recursive(event) => return Err(Failure::Recursion),
+                Form::Any(_) if self.lineage.is_recursive(event) => return Err(SearchFailure::Recursion),
                 Form::Any(parts) => {
                     self.note_required(event, parts.iter().len());
-                    self.agenda.push(Task::new(Goal::ChoosePart(event), why));
+                    self.agenda.push(SearchTask::new(SearchGoal::ChoosePart(event), why));
                 }
                 Form::All(parts) => {
                     self.note_required(event, parts.iter().len());
@@ -235,7 +235,7 @@ impl<'a> Search<'a> {
         self.restarts.put_urgent_first(&mut self.claims);
         prefetch_uses(self.theory, &self.claims);
         for &claim in self.claims.iter().rev() {
-            self.agenda.push(Task::new(Goal::Show(claim), why));
+            self.agenda.push(SearchTask::new(SearchGoal::Show(claim), why));
         }
         Ok(())
     }
@@ -247,13 +247,13 @@ impl<'a> Search<'a> {
     }
 
     /// How many ways of a claim are worth trying, or `None` if the choices so far show it.
-    fn ways_to_show(&mut self, claim: Claim, task: &mut Task) -> Result<Option<usize>, Failure> {
+    fn ways_to_show(&mut self, claim: Claim, task: &mut SearchTask) -> Result<Option<usize>, SearchFailure> {
         let theory = self.theory;
         let why = task.why;
         match claim {
             Claim::Support(node) | Claim::Follows(node) if self.closure.is_present(node) => return Ok(None),
-            Claim::Support(node) if self.closure.status(node) != Status::Open => {
-                return Err(Failure::Conflict(why | self.closure.why(node)));
+            Claim::Support(node) if self.closure.status(node) != NodeStatus::Open => {
+                return Err(SearchFailure::Conflict(why | self.closure.why(node)));
             }
             // If the supposed facts lead to an insertion, it is block enough to avoid that insertion.
             Claim::Breaks(fact) if theory.is_insertable(fact) => {
@@ -262,14 +262,14 @@ impl<'a> Search<'a> {
             }
             Claim::Follows(fact) if theory.is_insertable(fact) => return Ok(Some(1)),
             Claim::Block(node) | Claim::Breaks(node) if self.is_blocked(node) => return Ok(None),
-            Claim::Breaks(node) => self.closure.exclude(node, Status::Banned, why)?,
+            Claim::Breaks(node) => self.closure.exclude(node, NodeStatus::Banned, why)?,
             // A fact joins P after its support has been shown, and N after its block, so neither is shown
             // twice.
             Claim::Support(fact) if theory.is_fact(fact) => {
-                self.agenda.push(Task { goal: Goal::Show(Claim::Keep(fact)), ..*task });
+                self.agenda.push(SearchTask { goal: SearchGoal::Show(Claim::Keep(fact)), ..*task });
             }
             Claim::Block(fact) => {
-                self.agenda.push(Task { goal: Goal::Show(Claim::Avoid(fact)), ..*task });
+                self.agenda.push(SearchTask { goal: SearchGoal::Show(Claim::Avoid(fact)), ..*task });
                 if task.path == Path::START {
                     self.restarts.start_block(fact, why, self.choices.depth());
                 }
@@ -287,17 +287,17 @@ impl<'a> Search<'a> {
     }
 
     /// Turns the task to the next disjunctive rule that has fired and is not satisfied, and counts its heads.
-    fn heads_to_choose_from(&self, from: usize, task: &mut Task) -> Option<usize> {
+    fn heads_to_choose_from(&self, from: usize, task: &mut SearchTask) -> Option<usize> {
         let fired = &self.closure.choices;
         let is_satisfied = |rule| self.theory.heads(rule).iter().any(|&head| self.closure.is_present(head));
         let at = (from..fired.len()).find(|&at| !is_satisfied(fired[at]))?;
-        task.goal = Goal::ChooseHeads { from: at };
+        task.goal = SearchGoal::ChooseHeads { from: at };
         task.why = self.closure.why_all(self.theory.body(fired[at]));
         Some(self.theory.heads(fired[at]).len())
     }
 
     /// Turns the task to the next attack on a kept fact, and counts the facts that could hold it off.
-    fn defenders_to_choose_from(&mut self, task: &mut Task) -> Option<usize> {
+    fn defenders_to_choose_from(&mut self, task: &mut SearchTask) -> Option<usize> {
         let defence = self.defence.as_mut()?;
         let closure = &self.closure;
         let is_kept = |&node: &Node| closure.is_present(node) && self.theory.rank(node) != Rank::NONE;
@@ -305,7 +305,7 @@ impl<'a> Search<'a> {
         let mut options = None;
         if let Some(attack) = defence.next_attack(&kept, closure) {
             let defenders = defence.defenders(attack, closure);
-            task.goal = Goal::HoldOff(attack);
+            task.goal = SearchGoal::HoldOff(attack);
             task.why = defenders.why | closure.why(attack.target);
             options = Some(defenders.count());
         }
@@ -314,42 +314,44 @@ impl<'a> Search<'a> {
     }
 
     /// Goes back to an earlier choice, and tries its next option.
-    fn retry(&mut self, guess: Guess<ChoicePoint>) -> Result<(), Failure> {
+    fn retry(&mut self, guess: Guess<ChoicePoint>) -> Result<(), SearchFailure> {
         if self.restarts.should_restart(guess.depth) {
-            return Err(Failure::Restart);
+            return Err(SearchFailure::Restart);
         }
         self.undo(guess.point.checkpoint);
         self.try_option(guess)
     }
 
-    fn try_option(&mut self, guess: Guess<ChoicePoint>) -> Result<(), Failure> {
+    fn try_option(&mut self, guess: Guess<ChoicePoint>) -> Result<(), SearchFailure> {
         let task = guess.point.task;
         let why = guess.why | task.why;
         match task.goal {
-            Goal::Show(claim) => {
+            SearchGoal::Show(claim) => {
                 self.claims.clear();
                 let Some(path) = self.definition.unfold(claim, guess.option, task.path, &mut self.claims)
                 else {
-                    return Err(Failure::Conflict(why));
+                    return Err(SearchFailure::Conflict(why));
                 };
                 for &claim in &self.claims {
-                    self.agenda.push(Task { goal: Goal::Show(claim), why, path });
+                    self.agenda.push(SearchTask { goal: SearchGoal::Show(claim), why, path });
                 }
                 Ok(())
             }
-            Goal::ChoosePart(disjunction) => match self.lineage.form(disjunction) {
+            SearchGoal::ChoosePart(disjunction) => match self.lineage.form(disjunction) {
                 Form::Any(parts) => self.require(parts.get(guess.option), why),
                 _ => unreachable!("parts are chosen only from disjunctions"),
             },
-            Goal::ChooseHeads { from } => {
-                self.agenda.push(Task { goal: Goal::ChooseHeads { from: from + 1 }, ..task });
+            SearchGoal::ChooseHeads { from } => {
+                self.agenda.push(SearchTask { goal: SearchGoal::ChooseHeads { from: from + 1 }, ..task });
                 self.keep(self.theory.heads(self.closure.choices[from])[guess.option], why)
             }
-            Goal::HoldOff(attack) if let Some(defence) = &mut self.defence => {
+            SearchGoal::HoldOff(attack) if let Some(defence) = &mut self.defence => {
                 let defender = defence.defenders(attack, &self.closure).get(guess.option);
                 self.keep(defender, why)
             }
-            Goal::Defend | Goal::HoldOff(_) => unreachable!("defenders are chosen only against an attack"),
+            SearchGoal::Defend | SearchGoal::HoldOff(_) => {
+                unreachable!("defenders are chosen only against an attack")
+            }
         }
     }
 
@@ -384,7 +386,7 @@ impl<'a> Search<'a> {
             |node| self.theory.uses(node).iter().take_while(|used| !matches!(used, Use::Body(_)));
         let has_rival =
             |class, used| matches!(used, Use::Group(group) if self.closure.rival(group, class).is_some());
-        self.closure.status(node) == Status::Absent
+        self.closure.status(node) == NodeStatus::Absent
             || groups_and_gates(node).any(|&used| match used {
                 Use::Gate(gate) => groups_and_gates(gate).any(|&used| has_rival(gate, used)),
                 _ => has_rival(node, used),

@@ -68,7 +68,7 @@ struct IncludedRow<'a> {
     deleted: bool,
 }
 
-struct Builder<'a, 'c> {
+struct ConflictsBuilder<'a, 'c> {
     included: IncludedConflicts<'a>,
     /// The position in `words` of each value that is there.
     numbers: HashMap<Value, usize>,
@@ -85,7 +85,7 @@ pub fn included<'a>(
     let most = fair_share(&totals, MOST_CONFLICTS);
     let suspects = summary.suspects.iter().map(|cell| (cell.fact().place, cell.column)).collect();
     let included = IncludedConflicts { totals, ..IncludedConflicts::default() };
-    let mut builder = Builder { included, numbers: HashMap::default(), suspects, changes };
+    let mut builder = ConflictsBuilder { included, numbers: HashMap::default(), suspects, changes };
     let by_rule = Vec::from_iter(violations.chunk_by(|a, b| a.number == b.number));
     let mut cells = 0;
     // The rules take turns, so that each has its share when the cells run out.
@@ -104,7 +104,7 @@ pub fn included<'a>(
     builder.included
 }
 
-impl<'a> Builder<'a, '_> {
+impl<'a> ConflictsBuilder<'a, '_> {
     fn conflict(&mut self, violation: &'a Violation) -> Conflict<'a> {
         let mut all_sides: Vec<&Vec<Fact>> = violation.sides.iter().filter(|side| !side.is_empty()).collect();
         all_sides.sort_by_key(|side| std::cmp::Reverse(side.len()));

@@ -13,7 +13,7 @@ use serde_json::json;
 use super::markup::escaped;
 use super::{counted, percent};
 use crate::program::Program;
-use crate::session::{AnyRepair, KeyedRows, Summary, Violation};
+use crate::session::{AnyRepair, RemarkableRows, Summary, Violation};
 use crate::syntax::{abridged, list};
 use crate::table::Datum;
 use changes::ChangeMarks;
@@ -26,7 +26,7 @@ const CELL_LENGTH: usize = 300;
 /// The command that is reported on.
 #[derive(Clone, Copy)]
 pub enum Subject<'a> {
-    Check(&'a KeyedRows),
+    Check(&'a RemarkableRows),
     Repair(&'a AnyRepair),
 }
 
@@ -101,7 +101,7 @@ fn totals(summary: &Summary, subject: Subject) -> String {
         }
     };
     match subject {
-        Subject::Check(KeyedRows { repeats, null_keys }) => {
+        Subject::Check(RemarkableRows { repeats, null_keys }) => {
             add_if_any("", repeats.len(), "rows repeat another");
             add_if_any("", null_keys.len(), "rows lack a key");
         }
