@@ -13,8 +13,8 @@ from harness import ROOT, print_header, print_row, timed
 
 # They run in this order, and each finds what the earlier ones have compiled.
 BUILDS = {
-    "`cargo run`, the first time": ["run", "--locked", "--", "--version"],
-    "`cargo test --no-run` after it, which compiles only the tests and their crates": ["test", "--locked", "--no-run"],
+    "`cargo run --no-default-features`, the first time": ["run", "--locked", "--no-default-features", "--", "-V"],
+    "`cargo test --no-run` after it, which adds every feature and the tests": ["test", "--locked", "--no-run"],
     "`cargo build --release`, the first time, as in `cargo install`": ["build", "--locked", "--release"],
 }
 

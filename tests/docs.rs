@@ -50,7 +50,8 @@ fn run(page: &str) {
             folder.push(next);
             continue;
         }
-        let script = format!("exec 2>&1; {}", command.replace("cargo run --", "certalog"));
+        let command = command.replace("cargo run --no-default-features --", "certalog");
+        let script = format!("exec 2>&1; {command}");
         let mut shell = Command::new("sh");
         let done = shell.args(["-c", &script]).env("PATH", &path).current_dir(&folder).output().unwrap();
         assert_eq!(String::from_utf8_lossy(&done.stdout), shown, "{page}: {command}");
