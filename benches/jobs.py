@@ -149,6 +149,7 @@ def constraint_jobs() -> Iterator[Job]:
     yield job("fds/as-denial", ROWS, denial, sql("select distinct zip, city from A"))
     yield job("fds/majority", ROWS, BELIEFS["majority"], ["query", "program.cqa"])
     yield job("all-conflict/majority", ROWS, BELIEFS["majority"], ["query", "program.cqa"])
+    yield job("tgds/cardinality", ROWS, BELIEFS["cardinality"], ["query", "program.cqa"])
     yield job("cyclic/cardinality", ROWS, BELIEFS["cardinality"], ["query", "program.cqa"])
     yield job("foreign-key/cardinality", ROWS, BELIEFS["cardinality"], ["query", "program.cqa"])
     yield job("order/cells-with-fd", ROWS, "fd Tax: state, salary -> rate.", [*COMMANDS["cells"], "program.cqa"])

@@ -113,7 +113,7 @@ knobs! {
         /// A component that those five have dealt with is repaired by inclusion.
         PlainComponents = "plain-components" on "clinics/majority/repair",
         /// A short event on small components is read off the repairs that their models list.
-        SmallModels = "small-models" on "cyclic/cardinality",
+        SmallModels = "small-models" on "tgds/cardinality",
         /// A fact whose only conflicts are pairs is in some repairs and not in others.
         Pairs = "pairs" on "order/query",
         /// Single facts under recursive TGDs are settled in one walk.
@@ -215,8 +215,9 @@ knobs! {
         FormulaCells = "formula-cells": 64,
         /// A component has no network if keeping some fact would follow more links.
         NetworkLinks = "network-links": 200,
-        /// An event is short, and a component small, if it has at most this many parts or nodes.
-        SmallSize = "small-size": 24,
+        /// An event is short, and a component small, if it has at most this many parts or nodes. Larger
+        /// components are seldom alike, and listing each is slower than asking the solver.
+        SmallSize = "small-size": 12,
         /// The steps that the paper's algorithm may take for the events of one call, about a millisecond. A step
         /// is a listed set, or a tuple given to Ascent.
         PaperSteps = "paper-steps": 5000,

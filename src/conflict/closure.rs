@@ -12,7 +12,7 @@ use crate::stats::CrateWork;
 ascent! {
     struct ClosureRules;
 
-    /// A rule has this node in this place of its body.
+    /// A rule has this node in this place of its body, which is not the first.
     relation body(RuleId, usize, Node);
     /// A rule whose body has this length has this head.
     relation head(RuleId, usize, Node);
@@ -23,9 +23,9 @@ ascent! {
     /// A node is a class of a group.
     relation class(Node, u32);
 
-    /// The body of a rule holds up to this place.
+    /// The body of a rule holds up to this place. An empty body is given as holding.
     relation holds_until(RuleId, usize);
-    /// The body of a rule holds up to this place, where it has this node.
+    /// The body of a rule holds up to this place, where it has this node. The first place is given.
     relation awaits(Node, RuleId, usize);
     /// The facts to start from, and in the end the closure.
     relation holds(Node);
@@ -33,8 +33,6 @@ ascent! {
     holds(fact) <-- holds_until(rule, length), head(rule, length, fact);
     holds(gate) <-- holds(node), member(node, gate);
 
-    holds_until(rule, 0) <-- head(rule, _, _);
-    holds_until(rule, 0) <-- denial(rule, _);
     awaits(node, rule, place) <-- holds_until(rule, place), body(rule, place, node);
     holds_until(rule, place + 1) <-- awaits(node, rule, place), holds(node);
 
@@ -94,8 +92,8 @@ impl<'t> Closure<'t> {
     /// An estimate of the time that Ascent will take, in tuples of rules. Those for gates and starting facts
     /// are much quicker, and count as a quarter each.
     pub fn cost(&self) -> usize {
-        let ClosureRules { head, body, member, holds, .. } = &self.rules;
-        head.len() + body.len() + (member.len() + holds.len()) / 4
+        let ClosureRules { head, awaits, body, member, holds, .. } = &self.rules;
+        head.len() + awaits.len() + body.len() + (member.len() + holds.len()) / 4
     }
 
     /// For each fact, whether it is in the closure.
@@ -137,11 +135,19 @@ impl<'t> Closure<'t> {
     fn add_body(&mut self, rule: RuleId) -> usize {
         let mut length = 0;
         for &node in self.theory.body(rule) {
-            if !self.starts_with(node) {
-                self.rules.body.push((rule, length, node));
-                self.is_read[node.at()] = true;
-                length += 1;
+            if self.starts_with(node) {
+                continue;
             }
+            if length == 0 {
+                self.rules.awaits.push((node, rule, 0));
+            } else {
+                self.rules.body.push((rule, length, node));
+            }
+            self.is_read[node.at()] = true;
+            length += 1;
+        }
+        if length == 0 {
+            self.rules.holds_until.push((rule, 0));
         }
         length
     }
