@@ -205,7 +205,9 @@ knobs! {
         UnarySum = "unary-sum": 300,
         /// The most cells in one table of an elimination.
         TableCells = "table-cells": 1 << 14,
-        /// As that, in a count of repairs, where the alternative is to list them.
+        /// A network of at most one group is used for a sum if no table has more cells. Otherwise it is listed.
+        NarrowCells = "narrow-cells": 16,
+        /// The most cells in one table, in a count of repairs, where the alternative is to list them.
         CountCells = "count-cells": 1 << 20,
         /// All the tables of an elimination together may have as many cells as this many of the largest.
         Tables = "tables": 1024,

@@ -54,6 +54,13 @@ pub enum Grain {
     Coarse,
 }
 
+/// What a representation is wanted for.
+#[derive(Clone, Copy)]
+enum Purpose {
+    Count,
+    Excerpt(Grain),
+}
+
 /// Models with the same likeness have the same repairs, but for the names of their facts.
 #[derive(PartialEq, Eq, Hash)]
 pub enum Likeness {
@@ -62,18 +69,22 @@ pub enum Likeness {
 }
 
 impl<'s> Model<'s> {
-    fn representation(self, grain: Grain, budget: &Budget) -> Result<Representation<'s>> {
+    fn representation(self, purpose: Purpose, budget: &Budget) -> Result<Representation<'s>> {
         let compiled = match self {
             Model::Lone { theory, group } => return Ok(Representation::Classes { theory, group }),
             Model::Compiled { compiled, .. } => compiled,
         };
-        // Listing takes a call to the solver for each repair, so a narrow network goes first. Without
-        // overlapping groups, a network is wide only where the rules are dense, and then the repairs are few.
-        let widest_first = match compiled.group_count() {
-            0 | 1 => Threshold::ComponentRepairs.get().min(Threshold::TableCells.get()),
-            _ => Threshold::TableCells.get(),
+        // Listing takes a call to the solver for each repair, so a network goes first, up to some width.
+        let widest_first = match purpose {
+            Purpose::Excerpt(Grain::Coarse) => 0,
+            // Without overlapping groups, a network is wide only where the rules are dense, and then the repairs
+            // are few. Listing them once is quicker than filling its tables for each sum.
+            Purpose::Excerpt(Grain::Fine) if compiled.group_count() <= 1 => {
+                Threshold::NarrowCells.get().min(Threshold::TableCells.get())
+            }
+            Purpose::Excerpt(Grain::Fine) | Purpose::Count => Threshold::TableCells.get(),
         };
-        if grain == Grain::Fine
+        if widest_first > 0
             && let Some(network) = compiled.network(budget)?
             && network.width() <= widest_first
         {
@@ -93,7 +104,7 @@ impl<'s> Model<'s> {
 
     /// How many repairs the component has.
     pub fn count(self, budget: &Budget) -> Result<BigUint> {
-        match self.representation(Grain::Fine, budget)? {
+        match self.representation(Purpose::Count, budget)? {
             Representation::Classes { theory, group } => Ok(theory.classes(group).len().into()),
             Representation::Listed(repairs) => Ok(repairs.len().into()),
             Representation::Network(network) | Representation::WideNetwork(network) => network.count(budget),
@@ -112,7 +123,7 @@ impl<'s> Model<'s> {
     ) -> Result<bool> {
         excerpt.table_of.extend(facts.iter().copied().zip(excerpt.facts.len()..));
         let own_facts = || facts.iter().map(|&fact| self.own_node(fact));
-        Ok(match self.representation(grain, budget)? {
+        Ok(match self.representation(Purpose::Excerpt(grain), budget)? {
             Representation::Classes { theory, group } => excerpt.add_classes(theory, group, facts),
             Representation::Listed(repairs) => excerpt.add_listed(repairs, own_facts()),
             Representation::Network(network) => {
