@@ -100,7 +100,8 @@ fn counts_and_shares_are_those_of_the_definition() {
             tuning.run(|| {
                 assert_eq!(model.count(&budget).unwrap(), repairs.len().into(), "{knobs}, turn {turn}");
                 for grain in [Grain::Fine, Grain::Coarse] {
-                    representations.insert(name(model.representation(grain, &budget).unwrap()));
+                    representations
+                        .insert(name(model.representation(Purpose::Excerpt(grain), &budget).unwrap()));
                     if let Some([some, all]) = share_of_first(model, &facts, grain) {
                         assert_ne!(all, BigUint::ZERO);
                         assert_eq!(some * repairs.len(), all * with_first, "{knobs}, turn {turn}");
