@@ -9,7 +9,7 @@ use crate::meaning::check_against_the_language;
 use crate::oracle::{each_repair, expected, sqlite};
 use crate::ranges::check_ranges;
 use crate::session;
-use crate::trials::{Prover, Trial, assert_each_knob_is_reached, for_trials, scaled};
+use crate::trials::{Prover, Trial, assert_each_knob_is_reached, assert_more_than, for_trials};
 
 /// With one repair, both ends of a range are the same.
 fn found(session: &Session, sql: &str) -> Vec<Vec<Value>> {
@@ -69,7 +69,7 @@ fn check_certain_answers(trial: &Trial) -> usize {
 fn random_queries_in_every_repair() {
     let mut doubtful = 0;
     for_trials(20, |trial| doubtful += check_certain_answers(trial));
-    assert!(doubtful > scaled(10), "the repairs disagree on only {doubtful} queries");
+    assert_more_than(10, doubtful, "queries have repairs that disagree");
 }
 
 /// Counts the rows whose `count(*)` differs between repairs.
@@ -119,7 +119,7 @@ fn check_totals(trial: &Trial) -> usize {
 fn totals_count_rows_in_every_repair() {
     let mut wide = 0;
     for_trials(30, |trial| wide += check_totals(trial));
-    assert!(wide > scaled(10), "only {wide} counts differ between repairs");
+    assert_more_than(10, wide, "counts differ between repairs");
 }
 
 /// Counts the answers that have rows.
@@ -131,7 +131,7 @@ fn check_on_consistent_data(trial: &Trial) -> usize {
 fn random_queries_on_consistent_data() {
     let mut with_rows = 0;
     for_trials(30, |trial| with_rows += check_on_consistent_data(trial));
-    assert!(with_rows > 3 * scaled(30), "only {with_rows} answers have rows");
+    assert_more_than(90, with_rows, "answers have rows");
 }
 
 /// Compares queries that fix the order of their rows. Where SQLite repeats a row, the first one counts.
@@ -154,7 +154,7 @@ fn compare_in_order(query: fn(&mut Generator) -> String) {
             with_rows += usize::from(!wanted.is_empty());
         }
     });
-    assert!(with_rows > scaled(30), "only {with_rows} answers have rows");
+    assert_more_than(30, with_rows, "answers have rows");
 }
 
 #[test]
@@ -225,7 +225,7 @@ fn stars_and_other_joins() {
     ];
     let mut with_rows = 0;
     for_trials(10, |trial| with_rows += compare(trial, |_| queries.map(|sql| (sql.into(), false)).into()));
-    assert!(with_rows > 10 * scaled(10), "only {with_rows} answers have rows");
+    assert_more_than(100, with_rows, "answers have rows");
 }
 
 /// The oracle here is the same query without `limit` and `offset`.

@@ -6,7 +6,7 @@ use certalog::Session;
 
 use crate::generate::{Generator, program, spellings};
 use crate::oracle::{each_repair, expected};
-use crate::trials::{for_trials, scaled};
+use crate::trials::{assert_more_than, for_trials};
 use crate::{ask, session};
 
 /// How many rows the note says may be inside the limit, if there is one.
@@ -53,10 +53,8 @@ fn no_row_that_some_repair_puts_inside_goes_uncounted() {
             settled += usize::from(!is_noted && repairs.len() > 1);
         }
     });
-    assert!(
-        in_doubt > scaled(20) && settled > scaled(20),
-        "{in_doubt} limits are in doubt, and {settled} are not"
-    );
+    assert_more_than(20, in_doubt, "limits are in doubt");
+    assert_more_than(20, settled, "limits are settled");
 }
 
 #[test]

@@ -11,7 +11,7 @@ use crate::generate::{Generator, program, spellings};
 use crate::generate_groups::Grouped;
 use crate::oracle::{each_repair, expected, repaired, sqlite};
 use crate::session;
-use crate::trials::{Knob, Run, Trial, for_trials, for_trials_also_moving, scaled};
+use crate::trials::{Knob, Run, Trial, assert_more_than, for_trials, for_trials_also_moving};
 
 type Row = Vec<Value>;
 
@@ -122,10 +122,8 @@ fn random_queries_with_ranges_in_every_repair() {
         wide += variety.wide_ranges;
         doubtful += variety.rows_in_doubt;
     });
-    assert!(
-        wide > scaled(40) && doubtful > scaled(20),
-        "only {wide} ranges are wide, and {doubtful} rows in doubt"
-    );
+    assert_more_than(40, wide, "ranges are wide");
+    assert_more_than(20, doubtful, "rows are in doubt");
 }
 
 /// Whether a repair has the facts that a case of an explanation says are present, and lacks the others.
@@ -178,5 +176,5 @@ fn a_case_gives_its_end_in_every_repair() {
             explained += ends;
         }
     });
-    assert!(explained > scaled(15), "only {explained} ends were explained");
+    assert_more_than(15, explained, "ends were explained");
 }

@@ -86,10 +86,22 @@ pub fn for_trials_also_moving(combinations: &[&[Knob]], usual: usize, mut check:
         panic!("the shortest failure is {shortest}\n{}", how_to_repeat());
     }
     assert!(
-        scale() < 1.0 || missed.iter().all(BTreeSet::is_empty),
+        !has_usual_cases() || missed.iter().all(BTreeSet::is_empty),
         "no case reaches {missed:?} under {combinations:?}; change the combinations of this test, or its cases\n{}",
         how_to_repeat()
     );
+}
+
+/// Fails unless more than `floor` of a test's cases were of the kind that `what` names, so that the test is known
+/// to check something. It proves the generator, and so applies to the usual cases: chance may give others fewer.
+#[track_caller]
+pub fn assert_more_than(floor: usize, count: usize, what: &str) {
+    assert!(!has_usual_cases() || count > floor, "only {count} {what}");
+}
+
+/// Whether these are the cases of a plain `cargo test`.
+fn has_usual_cases() -> bool {
+    scale() == 1.0 && base_seed() == 0
 }
 
 /// Does the work. If it panics, the message gets `context` before it.

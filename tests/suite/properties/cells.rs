@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use crate::naive::list;
 use crate::run::Folder;
-use crate::trials::{Knob, Trial, for_trials, scaled, with_context};
+use crate::trials::{Knob, Trial, assert_more_than, for_trials, with_context};
 
 const KINDS: [&[&str]; 3] = [
     &[
@@ -89,5 +89,5 @@ pub(super) fn check_own_codes(trial: &Trial) -> bool {
 fn own_codes_mean_what_their_words_do() {
     let mut loaded = 0;
     for_trials(100, |trial| loaded += usize::from(check_own_codes(trial)));
-    assert!(scaled(100) < 30 || loaded > scaled(100) / 3, "only {loaded} files load");
+    assert_more_than(33, loaded, "files load");
 }

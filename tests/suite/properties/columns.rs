@@ -5,7 +5,7 @@ use fastrand::Rng;
 
 use crate::naive::list;
 use crate::run::Folder;
-use crate::trials::{Trial, for_trials, scaled};
+use crate::trials::{Trial, assert_more_than, for_trials};
 
 /// Each `$n` stands for the name of a column, and each `@n` for a value of it.
 const STATEMENTS: [&str; 21] = [
@@ -138,5 +138,5 @@ pub(super) fn check_unread_columns(trial: &Trial) -> bool {
 fn columns_that_are_left_unread_change_no_answer() {
     let mut answered = 0;
     for_trials(80, |trial| answered += usize::from(check_unread_columns(trial)));
-    assert!(scaled(80) < 20 || answered > scaled(80) / 2, "only {answered} programs have answers");
+    assert_more_than(40, answered, "programs have answers");
 }

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::naive::list;
 use crate::run::Folder;
-use crate::trials::{for_trials, scaled};
+use crate::trials::{assert_more_than, for_trials};
 
 /// Each constraint is written over expressions, and again over the columns `low = lower(m)`, `odd = nullif(mod(n, 2), 0)` and `up = upper(c)`.
 const CONSTRAINTS: [[&str; 2]; 10] = [
@@ -115,5 +115,5 @@ fn an_expression_is_as_good_as_a_column_of_its_values() {
         });
         with_choice += usize::from(has_choice);
     });
-    assert!(scaled(30) < 20 || with_choice > scaled(30) / 3, "only {with_choice} programs leave a choice");
+    assert_more_than(10, with_choice, "programs leave a choice");
 }

@@ -9,7 +9,7 @@ use parquet::schema::parser::parse_message_type;
 
 use super::cells::{COLUMNS, OPTIONS, compare_without};
 use crate::run::Folder;
-use crate::trials::{Trial, for_trials, scaled, with_context};
+use crate::trials::{Trial, assert_more_than, for_trials, with_context};
 
 const TYPES: [&str; 15] = [
     "int32 $",
@@ -102,5 +102,5 @@ pub(super) fn check_reading_as_codes(trial: &Trial) -> bool {
 fn codes_give_what_printed_values_do() {
     let mut loaded = 0;
     for_trials(100, |trial| loaded += usize::from(check_reading_as_codes(trial)));
-    assert!(scaled(100) < 30 || loaded > scaled(100) / 3, "only {loaded} files load");
+    assert_more_than(33, loaded, "files load");
 }
