@@ -27,7 +27,7 @@ pub struct Grounding {
     pub(super) demands: Vec<Demands>,
 }
 
-/// The heads that the rules of one form ask for.
+/// The heads that the rules of one form ask for. Each live match of such a form gives one violation.
 pub struct Demands {
     pub first_rule: usize,
     pub heads: Vec<Atom>,
@@ -97,7 +97,7 @@ fn ground(database: Database, compiled: &CompiledConstraints, budget: &Budget) -
                 OperatorResult::Stairs(stairs) => builder.add_stairs(stairs, *relations, *origin),
             },
             GroundForm::Rules(matches) => {
-                if compiled.reach == Reach::VIOLATIONS {
+                if compiled.reach == Reach::VIOLATIONS && !matches.heads.is_empty() {
                     demands.push(Demands {
                         first_rule: builder.clauses.origins.len(),
                         heads: matches.heads.clone(),

@@ -247,25 +247,47 @@ fn by_solver(
 ) -> Result<Vec<(Node, bool)>> {
     let mut solver = Solver::for_keeping(&part.theory, selection, budget)?;
     // A failed call costs the length of a batch, and a successful one the size of the component.
-    for batch in order.chunks(8 * order.len().isqrt()) {
-        let mut assumptions: Vec<Lit> =
-            batch.iter().map(|&fact| solver.unchanged(part.local(fact))).collect();
-        while !solver.solve(&assumptions)? {
-            let core = solver.sat().core();
-            let last_in_core = assumptions.iter().rposition(|lit| core.contains(lit));
-            assumptions.remove(last_in_core.expect("there is a repair"));
-        }
-        for lit in assumptions {
-            solver.sat().require([lit]);
-        }
+    let batch_size = 8 * order.len().isqrt();
+    let mut undecided = order;
+    while !undecided.is_empty() {
+        let batch: Vec<Lit> =
+            undecided.iter().take(batch_size).map(|&fact| solver.unchanged(part.local(fact))).collect();
+        undecided = &undecided[require_in_order(&mut solver, &batch)?..];
     }
     Ok(part.nodes.iter().copied().zip(solver.instance()).collect())
+}
+
+/// Goes through the literals, and requires each that can hold together with those required before it. It may
+/// stop early, and gives the number of literals that it has decided, which is at least one.
+fn require_in_order(solver: &mut Solver, batch: &[Lit]) -> Result<usize> {
+    let mut assumptions = batch.to_vec();
+    // For each literal that was dropped, the earlier ones that it cannot hold with.
+    let mut rivals_of_dropped: HashMap<Lit, Vec<Lit>> = HashMap::default();
+    while !solver.solve(&assumptions)? {
+        let mut core = solver.sat().core();
+        let last_in_core = assumptions.iter().rposition(|lit| core.contains(lit));
+        let dropped = assumptions.remove(last_in_core.expect("there is a repair"));
+        core.retain(|&lit| lit != dropped);
+        rivals_of_dropped.insert(dropped, core);
+    }
+    for (at, &lit) in batch.iter().enumerate() {
+        match rivals_of_dropped.get(&lit) {
+            None => solver.sat().require([lit]),
+            // A rival has been dropped too, so this literal may hold after all.
+            Some(rivals) if rivals.iter().any(|rival| rivals_of_dropped.contains_key(rival)) => {
+                return Ok(at);
+            }
+            Some(_) => {}
+        }
+    }
+    Ok(batch.len())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::conflict::{Clauses, Origin};
+    use crate::repair::Semantics;
 
     /// Twelve facts, three gates, eight full TGDs, a denial rule and a group.
     fn random_theory(rng: &mut Rng) -> Theory {
@@ -303,5 +325,45 @@ mod tests {
             assert_eq!(from_closure, from_nothing);
         }
         assert!(starts_with_insertions > 100, "{starts_with_insertions}");
+    }
+
+    /// Eight given facts under a dozen rules with up to two heads.
+    fn random_theory_with_choices(rng: &mut Rng) -> Theory {
+        let mut clauses = Clauses { given: vec![true; 8], ..Clauses::default() };
+        for _ in 0..12 {
+            let mut facts: Vec<Node> = (0..8).map(Node).collect();
+            rng.shuffle(&mut facts);
+            clauses.rule(&facts[..rng.usize(1..3)], &facts[2..rng.usize(2..5)], Origin::DERIVED);
+        }
+        Theory::from(clauses)
+    }
+
+    /// A repair that is built by rank is preferred only if no fact is given up for a later one.
+    #[test]
+    fn the_solver_keeps_the_first_facts_that_can_be_kept() {
+        let mut rng = Rng::with_seed(8);
+        let selection = Selection { semantics: Semantics::Symmetric, has_preferences: false };
+        for _ in 0..1000 {
+            let theory = random_theory_with_choices(&mut rng);
+            let mut order: Vec<Node> = theory.facts().collect();
+            rng.shuffle(&mut order);
+
+            // A set of facts has a bit for each.
+            let has = |set: u32, fact: &Node| set >> fact.0 & 1 == 1;
+            let is_consistent = |&set: &u32| {
+                theory.rules().all(|rule| {
+                    !theory.body(rule).iter().all(|fact| has(set, fact))
+                        || theory.heads(rule).iter().any(|fact| has(set, fact))
+                })
+            };
+            let in_order = |&set: &u32| order.iter().map(|fact| has(set, fact)).collect::<Vec<bool>>();
+            let best = (0..256).filter(is_consistent).max_by_key(in_order).unwrap();
+
+            let components = Components::of(&theory);
+            let part = components.part(&theory, &Vec::from_iter(0..components.len()));
+            for (fact, is_kept) in by_solver(&part, selection, &order, &Budget::default()).unwrap() {
+                assert_eq!(is_kept, has(best, &fact));
+            }
+        }
     }
 }

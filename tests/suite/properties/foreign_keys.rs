@@ -1,5 +1,7 @@
 //! Foreign keys into keyed relations, whose rules are left out where no repair can lose the parent.
 
+use certalog::Session;
+
 use super::answers::BY_NETWORKS;
 use super::{Case, check_case, for_cases};
 use crate::random::Family;
@@ -37,4 +39,21 @@ fn repairs_and_sums() {
     for_trials_also_moving(BY_NETWORKS, 100, |trial| {
         check_case(trial, &[Family::References], verify_repairs_and_sums);
     });
+}
+
+/// The best child cannot be kept, since it refers to two rival parents. That must not count against the next best.
+#[test]
+fn the_default_repair_is_preferred_where_the_best_row_is_lost() {
+    let mut session = Session::new();
+    let program = "
+        relation S(c0: number, c1: number).  relation R(c0: number, c1: number).
+        fd S: c1 -> c0.  fd R: -> c0.  key S(c1).
+        foreign key S(c0) -> R(c0).  foreign key S(c1) -> R(c0).
+        prefer S by c1 desc.  prefer S over R.
+        S(0, 1). S(1, 1). S(0, 0). R(0, 0). R(1, 1). R(1, 0). R(0, 1).";
+    session.load(program).unwrap();
+    let repairs: Vec<_> = session.repairs().map(Result::unwrap).collect();
+    let deleted: Vec<String> = repairs[0].delete.iter().map(ToString::to_string).collect();
+    assert_eq!(deleted, ["S(0, 1)", "S(0, 0)", "R(0, 0)", "R(0, 1)"]);
+    assert_eq!(repairs.len(), 1);
 }
