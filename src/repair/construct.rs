@@ -327,13 +327,16 @@ mod tests {
         assert!(starts_with_insertions > 100, "{starts_with_insertions}");
     }
 
-    /// Eight given facts under a dozen rules with up to two heads.
+    /// Eight given facts. Half of the rules are a choice of two heads and the rest deny a pair, so that it often
+    /// takes a search to show that a fact is in no repair.
     fn random_theory_with_choices(rng: &mut Rng) -> Theory {
         let mut clauses = Clauses { given: vec![true; 8], ..Clauses::default() };
-        for _ in 0..12 {
-            let mut facts: Vec<Node> = (0..8).map(Node).collect();
+        let mut facts: Vec<Node> = (0..8).map(Node).collect();
+        for _ in 0..10 {
             rng.shuffle(&mut facts);
-            clauses.rule(&facts[..rng.usize(1..3)], &facts[2..rng.usize(2..5)], Origin::DERIVED);
+            clauses.rule(&facts[..1], &facts[1..3], Origin::DERIVED);
+            rng.shuffle(&mut facts);
+            clauses.rule(&facts[..2], &[], Origin::DERIVED);
         }
         Theory::from(clauses)
     }

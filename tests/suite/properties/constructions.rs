@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use certalog::{Semantics, Session, Violation};
 
 use super::{Case, fact, for_cases, instance};
-use crate::naive::{Constraint, Instance, Program};
+use crate::naive::{Constraint, Formula, Instance, Program};
 use crate::random::{FAMILIES, Family};
 use crate::run::Folder;
 
@@ -37,6 +37,16 @@ impl<'p> Broken<'p> {
             _ => clash_in_pairs || clash(&Vec::from_iter(&sides)),
         };
         assert!(is_real, "{violation:?}");
+        let asks_for_rows = match &self.program.constraints[number] {
+            Constraint::Key(..) | Constraint::Fd(..) => false,
+            Constraint::Mvd(..) | Constraint::Jd(..) | Constraint::ForeignKey(..) => true,
+            Constraint::Rule(_, heads) => {
+                let has_atom =
+                    |choice: &Vec<Formula>| choice.iter().any(|head| matches!(head, Formula::Atom(_)));
+                !heads.is_empty() && heads.iter().all(has_atom)
+            }
+        };
+        assert!(!asks_for_rows || !violation.missing.is_empty(), "it names no missing fact: {violation:?}");
     }
 
     /// The violations must be real, and name for each constraint all the facts that break it.
