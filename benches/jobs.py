@@ -146,7 +146,9 @@ def recursive_jobs() -> Iterator[Job]:
 def constraint_jobs() -> Iterator[Job]:
     """Constraints and semantics that no workload has."""
     denial = 'relation A from "address.csv". A(_, _, zip, a), A(_, _, zip, b), a != b -> false.'
-    yield job("fds/as-denial", ROWS, denial, sql("select distinct zip, city from A"))
+    cities = sql("select distinct zip, city from A")
+    yield job("fds/as-denial", ROWS, denial, cities)
+    yield job("fds/as-denial/majority", ROWS, f"{denial} {BELIEFS['majority']}", cities)
     yield job("fds/majority", ROWS, BELIEFS["majority"], ["query", "program.cqa"])
     yield job("all-conflict/majority", ROWS, BELIEFS["majority"], ["query", "program.cqa"])
     yield job("tgds/cardinality", ROWS, BELIEFS["cardinality"], ["query", "program.cqa"])

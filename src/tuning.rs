@@ -55,7 +55,7 @@ knobs! {
         /// Arithmetic on small integers is done on their codes.
         SmallIntegers = "small-integers" on "staff/arithmetic",
         /// A denial constraint that spells out FDs is taken as those.
-        SpelledFds = "spelled-fds" on "fds/as-denial",
+        SpelledFds = "spelled-fds" on "fds/as-denial/majority",
         /// A key or an FD is ground as groups, not as pairs.
         Groups = "groups" on "clinics/plain/rows",
         /// Two atoms that inequalities relate are ground by a sweep.
@@ -108,9 +108,7 @@ knobs! {
         LoneClasses = "lone-classes" on "all-conflict/majority",
         /// Facts that outweigh all their rivals together are in every cheapest repair.
         Crowns = "crowns" on "clinics/majority/rows",
-        /// The repairs of a small component are listed, and those selected become its rules.
-        Listing = "listing" on "contacts/majority/sum",
-        /// A component that those five have dealt with is repaired by inclusion.
+        /// A component that those four have dealt with is repaired by inclusion.
         PlainComponents = "plain-components" on "clinics/majority/repair",
         /// A short event on small components is read off the repairs that their models list.
         SmallModels = "small-models" on "tgds/cardinality",
@@ -191,10 +189,6 @@ knobs! {
         WinnowRounds = "winnow-rounds": 24,
         /// What a crown puts at stake in a group is followed this far. After that, everything is at stake.
         StakeSteps = "stake-steps": 2048,
-        /// A component is not listed if that takes more steps.
-        ListingSteps = "listing-steps": 4096,
-        /// Nor if more repairs than this are selected, and some overlap.
-        ListedRepairs = "listed-repairs": 16,
         /// How many improvements the solver is told of at a time. Each takes a pass over the component.
         Improvements = "improvements": 32,
         /// A component with more repairs, or sixteen times as many nodes, is not one variable of an elimination.

@@ -123,7 +123,7 @@ impl Selection {
             // A repair keeps one fact for each value of a primary key, and any one will do.
             Rewriting => (&[Symmetric, Subset, Cardinality], false),
             // These apply the definitions of rank and of cost themselves.
-            Winners | MergedGroups | LoneClasses | Listing | PlainComponents => {
+            Winners | MergedGroups | LoneClasses | PlainComponents => {
                 (&[Symmetric, Subset, Cardinality, Majority], true)
             }
             // Facts that defend themselves grow into a preferred repair, and it may cost more than others.

@@ -31,8 +31,6 @@ const OF_ENGINES: &[Knob] = &["fetched-bytes", "neighbours", "rewriting", "tiny-
 const GUARDS: &[(Knob, &[Knob])] = &[
     ("harmless-growth", &["sampled-rows"]),
     ("weighed-joins", &["sampled-rows", "harmless-growth"]),
-    ("defences", &["listing"]),
-    ("group-bounds", &["listing"]),
     ("rejoin", &["eager-links", "search"]),
     ("best-sums", &["settled-bounds"]),
     ("unary-sum", &["settled-bounds", "best-sums", "elimination"]),

@@ -6,8 +6,6 @@
 
 mod crown;
 mod flow;
-mod graph;
-mod listing;
 mod lone;
 mod merge;
 mod propagation;
@@ -40,9 +38,6 @@ pub fn winnow(theory: &Theory, selection: Selection, budget: &Budget) -> Result<
             break;
         }
     }
-    let is_ranked = residue.forget_idle_ranks();
-    if residue.fates.contains(&Fate::Open) {
-        listing::rewrite(&mut residue, &is_ranked, selection, budget)?;
-    }
+    residue.forget_idle_ranks();
     Ok(residue.finish())
 }

@@ -96,8 +96,7 @@ pub(super) fn verify_selection(case: &mut Case) {
 /// combinations of knobs leave small programs to the later steps.
 #[test]
 fn ranks_and_costs_select_among_many_repairs() {
-    let combinations: &[&[Knob]] =
-        &[&["listing"], &["winnow-rounds", "listing"], &["winnow-rounds", "listing", "defences"]];
+    let combinations: &[&[Knob]] = &[&["winnow-rounds"], &["winnow-rounds", "defences"]];
     for_trials_also_moving(combinations, 100, |trial| {
         check_case(trial, &[Family::RankedGroups], verify_selection)
     });
