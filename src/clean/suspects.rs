@@ -109,7 +109,7 @@ fn blamed_facts(
             Err(error) => return Err(error),
         }
     } else {
-        blamed.retain(|place| !database.program.schema[place.relation].trusted);
+        blamed.retain(|place| !database.program.schema[place.relation].is_sound());
     }
     Ok(if blamed.is_empty() { involved.to_vec() } else { blamed })
 }

@@ -35,7 +35,7 @@ pub(super) fn only_pairs(
     fixpoint: &Fixpoint,
 ) -> Vec<bool> {
     let mut only_pairs: Vec<bool> =
-        database.program.schema.relations.iter().map(|relation| !relation.trusted).collect();
+        database.program.schema.relations.iter().map(|relation| !relation.is_sound()).collect();
     let mut paired_relations = Vec::new();
     for (_, form) in &compiled.forms {
         match form {

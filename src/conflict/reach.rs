@@ -42,13 +42,13 @@ impl Reach {
 
     /// Whether a relation's facts are true in every repair, and so are left out of the rules.
     pub(super) fn is_constant(self, relation: &Relation) -> bool {
-        self.deletable == Relations::Untrusted && relation.trusted
+        self.deletable == Relations::Untrusted && relation.is_sound()
     }
 }
 
 impl Relations {
     pub fn has(self, relation: &Relation) -> bool {
-        self == Relations::All || (self == Relations::Untrusted && !relation.trusted)
+        self == Relations::All || (self == Relations::Untrusted && !relation.is_sound())
     }
 }
 

@@ -65,12 +65,14 @@ impl Program {
         budget: &Budget,
     ) -> Result<Program> {
         for statement in statements {
-            let outcome = match &statement.kind {
-                StatementKind::View(head, _) => schema.declare_view(head),
-                StatementKind::Trusted(name) => schema.stored(name).map(|id| schema.trust(id)),
-                _ => Ok(()),
-            };
-            problems.extend(outcome.err());
+            if let StatementKind::View(head, _) = &statement.kind {
+                problems.extend(schema.declare_view(head).err());
+            }
+        }
+        for statement in statements {
+            if let StatementKind::Policy(policy, names) = &statement.kind {
+                problems.extend(names.iter().filter_map(|name| schema.add_policy(name, *policy).err()));
+            }
         }
         let poll = budget.poll();
         let ((constraints, preferences, views), found) = Lowering::run(&schema, pool, |lowering| {

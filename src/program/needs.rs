@@ -113,7 +113,7 @@ impl<'p> Needed<'p> {
     /// Whether `form` can change the repairs of what is needed so far. If not, it can be met by deleting
     /// facts that nothing needed depends on.
     fn is_affected_by(&self, form: &ConstraintForm, omissions: Omissions) -> bool {
-        let is_trusted = |relation: RelId| self.program.schema[relation].trusted;
+        let is_trusted = |relation: RelId| self.program.schema[relation].is_sound();
         match form {
             ConstraintForm::Grouped(grouped) => self.has(grouped.relation) || is_trusted(grouped.relation),
             ConstraintForm::Rule(rule) => {
@@ -140,7 +140,7 @@ impl<'p> Needed<'p> {
             }
         };
         for relation in deletable {
-            if self.program.schema[relation].trusted {
+            if self.program.schema[relation].is_sound() {
                 // Trusted facts that differ in any column may clash, and the error must tell them apart.
                 self.whole(relation, Need::Equality);
             } else if !omissions.merges {

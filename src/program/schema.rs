@@ -3,7 +3,7 @@
 use std::ops::{Index, IndexMut};
 
 use crate::error::{Checked, Problem};
-use crate::syntax::ast::{Head, Name};
+use crate::syntax::ast::{Head, Name, Policy};
 use crate::syntax::names;
 use crate::syntax::{list, quote_name};
 use crate::table::Type;
@@ -69,13 +69,34 @@ pub struct Relation {
     pub columns: Vec<SchemaColumn>,
     /// Whether a `relation` statement names it. Such a name matches loosely, and any other only exactly.
     pub declared: bool,
-    pub trusted: bool,
+    /// What its `trusted`, `sound`, `complete` and `derived` statements add up to.
+    pub policy: Option<Policy>,
     pub is_view: bool,
 }
 
 impl Relation {
     pub fn new(name: &str, columns: Vec<SchemaColumn>) -> Relation {
-        Relation { name: name.into(), columns, declared: true, trusted: false, is_view: false }
+        Relation { name: name.into(), columns, declared: true, policy: None, is_view: false }
+    }
+
+    /// Whether no repair deletes from it.
+    pub fn is_sound(&self) -> bool {
+        matches!(self.policy, Some(Policy::Trusted | Policy::Sound | Policy::Derived))
+    }
+
+    /// Whether no repair inserts into it.
+    pub fn is_complete(&self) -> bool {
+        matches!(self.policy, Some(Policy::Trusted | Policy::Complete))
+    }
+
+    /// Whether what is inserted into it is no change. To a constraint, a view is such a relation too.
+    pub fn is_derived(&self) -> bool {
+        self.policy == Some(Policy::Derived) || self.is_view
+    }
+
+    /// Whether a repair may edit its cells. An edit deletes one fact and inserts another.
+    pub fn is_editable(&self) -> bool {
+        self.policy.is_none()
     }
 
     pub fn column(&self, name: &Name) -> Checked<usize> {
@@ -144,12 +165,29 @@ impl Schema {
         if !self[id].is_view {
             return Ok(id);
         }
-        Err(Problem::new("view", format!("`{}` is a view, and views are for queries only", name.text))
-            .at(&name.span, "a view"))
+        Err(Problem::new("view", format!("`{}` is a view, and has no facts of its own", name.text))
+            .at(&name.span, "a view")
+            .help("only a query, another view or the body of a constraint can use a view"))
     }
 
-    pub(super) fn trust(&mut self, id: RelId) {
-        self[id].trusted = true;
+    /// Adds a policy to those that the relation already has.
+    pub(super) fn add_policy(&mut self, name: &Name, policy: Policy) -> Checked<()> {
+        use Policy::{Complete, Derived, Sound, Trusted};
+        let id = self.stored(name)?;
+        let earlier = self[id].policy.unwrap_or(policy);
+        self[id].policy = Some(match (earlier, policy) {
+            _ if earlier == policy => policy,
+            (Derived, Sound) | (Sound, Derived) => Derived,
+            (Derived, Trusted | Complete) | (Trusted | Complete, Derived) => {
+                let other = if policy == Derived { earlier } else { policy }.keyword();
+                let message = format!("`{}` cannot be both `derived` and `{other}`", name.text);
+                return Err(Problem::new("policy", message).at(&name.span, "here").help(format!(
+                    "rules add their conclusions to a derived relation, and `{other}` forbids that; keep one"
+                )));
+            }
+            _ => Trusted,
+        });
+        Ok(())
     }
 
     /// Adds the view that a rule defines, unless an earlier rule has. The first rule names the columns.

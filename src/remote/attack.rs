@@ -52,8 +52,8 @@ pub fn plans(branch: &Branch, program: &Program) -> Refusable<Vec<Forest>> {
         keys.push(primary_key(atom.relation, program)?);
     }
     let may_clash = |form: &ConstraintForm| match form {
-        ConstraintForm::Grouped(grouped) => program.schema[grouped.relation].trusted,
-        ConstraintForm::Rule(rule) => rule.body.iter().all(|atom| program.schema[atom.relation].trusted),
+        ConstraintForm::Grouped(grouped) => program.schema[grouped.relation].is_sound(),
+        ConstraintForm::Rule(rule) => rule.body.iter().all(|atom| program.schema[atom.relation].is_sound()),
     };
     if let Some((at, _)) = program.forms().find(|(_, form)| may_clash(form)) {
         let title = program.constraints[at].title();

@@ -48,7 +48,7 @@ pub fn is_constrained(relation: RelId, script: &Script) -> bool {
 }
 
 pub fn may_change(relation: RelId, script: &Script) -> bool {
-    is_constrained(relation, script) && !script.schema()[relation].trusted
+    is_constrained(relation, script) && !script.schema()[relation].is_sound()
 }
 
 /// The rows of a relation, with `in_conflict` 1 for those in some violation or without a parent that is sure

@@ -185,7 +185,7 @@ fn add_ancestors(gathered: &mut GatheredRows, script: &mut Script) -> Refusable<
 /// Adds the rows that share a violation with a gathered row that is not trusted.
 fn add_neighbours(gathered: &mut GatheredRows, script: &mut Script) -> Refusable<()> {
     let mut seeds = gathered.unite("witnessing", script);
-    seeds.retain(|&relation, _| !script.schema()[relation].trusted);
+    seeds.retain(|&relation, _| !script.schema()[relation].is_sound());
     for grouped in groupings(script) {
         if let Some(seed) = seeds.get(&grouped.relation) {
             gathered.add(grouped.relation, rivals(grouped, seed, script)?);
@@ -227,8 +227,8 @@ fn rivals(grouped: &Grouped, seed: &str, script: &mut Script) -> Refusable<Strin
 /// Adds the trusted rows of the violations whose other rows, if there are any, have all been gathered.
 fn add_trusted(gathered: &mut GatheredRows, script: &mut Script) -> Refusable<()> {
     let schema = script.schema();
-    let is_trusted = |atom: &Atom| schema[atom.relation].trusted;
-    for relation in schema.ids().filter(|&relation| schema[relation].trusted) {
+    let is_trusted = |atom: &Atom| schema[atom.relation].is_sound();
+    for relation in schema.ids().filter(|&relation| schema[relation].is_sound()) {
         if groupings(script).any(|grouped| grouped.relation == relation) {
             let all = script.column_list(relation);
             let breaks = breaks_grouping(relation, script);
@@ -236,7 +236,7 @@ fn add_trusted(gathered: &mut GatheredRows, script: &mut Script) -> Refusable<()
             gathered.add(relation, format!("SELECT {all} FROM ({rows}) AS flagged WHERE breaks"));
         }
     }
-    for link in links(script).iter().filter(|link| schema[link.child].trusted) {
+    for link in links(script).iter().filter(|link| schema[link.child].is_sound()) {
         let orphans = link.orphans(&script.rows(link.child)?, &script.rows(link.parent)?);
         gathered.add(link.child, format!("SELECT * {orphans}"));
     }

@@ -51,7 +51,7 @@ pub fn upwards(program: &Program) -> Refusable<Vec<Link>> {
 /// not.
 pub fn admit(program: &Program) -> Refusable<()> {
     for link in upwards(program)? {
-        if program.schema[link.child].trusted && !program.schema[link.parent].trusted {
+        if program.schema[link.child].is_sound() && !program.schema[link.parent].is_sound() {
             let problem =
                 refusal("a trusted relation refers to one that is not, and so decides which parents stay");
             return Err(problem.at(&program.constraints[link.constraint].span, "this foreign key"));

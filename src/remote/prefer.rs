@@ -40,7 +40,7 @@ pub fn best_rows(
     let Database { program, pool, .. } = database;
     let Some((_, criteria)) = program.preferences.by(relation) else { return Ok(None) };
     let Ok(Some(key)) = primary_key(relation, program) else { return Ok(None) };
-    if program.schema[relation].trusted {
+    if program.schema[relation].is_sound() {
         // No preference drops a trusted row. Two with one key leave no repair.
         return Ok(None);
     }

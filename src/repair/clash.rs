@@ -37,7 +37,7 @@ pub(super) fn name(database: Database, semantics: Semantics, budget: &Budget) ->
     let as_if_untrusted = Reach { deletable: Relations::All, ..semantics.reach() };
     let Grounding { facts, theory, .. } = Grounding::of(database, as_if_untrusted, budget)?;
     let components = Components::of(&theory);
-    let is_trusted = |fact: Node| database.program.schema[facts.place(fact).relation].trusted;
+    let is_trusted = |fact: Node| database.program.schema[facts.place(fact).relation].is_sound();
     for component in 0..components.len() {
         let part = components.part(&theory, &[component]);
         let mut encoding = Encoding::new(&part.theory, budget);

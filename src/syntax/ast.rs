@@ -13,7 +13,7 @@ pub struct Statement {
 #[derive(Clone, Debug, PartialEq)]
 pub enum StatementKind {
     Relation(Relation),
-    Trusted(Name),
+    Policy(Policy, Vec<Name>),
     Preference(Preference),
     Semantics(Name),
     /// `constraints R from "file"`.
@@ -30,6 +30,30 @@ impl StatementKind {
         match dependency {
             Dependency::Formula(Formula { kind: FormulaKind::Atom(atom), .. }) => StatementKind::Fact(atom),
             other => StatementKind::Constraint(None, other),
+        }
+    }
+}
+
+/// What a repair may do to a relation.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Policy {
+    /// Nothing: the relation is sound and complete.
+    Trusted,
+    /// No repair deletes from it.
+    Sound,
+    /// No repair inserts into it.
+    Complete,
+    /// It is sound, and what is inserted into it is no change.
+    Derived,
+}
+
+impl Policy {
+    pub fn keyword(self) -> &'static str {
+        match self {
+            Policy::Trusted => "trusted",
+            Policy::Sound => "sound",
+            Policy::Complete => "complete",
+            Policy::Derived => "derived",
         }
     }
 }

@@ -44,7 +44,7 @@ impl Display for Statement {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         match &self.kind {
             StatementKind::Relation(relation) => write!(f, "{relation}."),
-            StatementKind::Trusted(name) => write!(f, "trusted {name}."),
+            StatementKind::Policy(policy, names) => write!(f, "{} {}.", policy.keyword(), list(names, ", ")),
             StatementKind::Preference(preference) => write!(f, "{preference}."),
             StatementKind::Semantics(name) => write!(f, "semantics {name}."),
             StatementKind::Import(name, path) => write!(f, "constraints {name} from {}.", quote(&path.text)),

@@ -147,7 +147,10 @@ impl Trees {
     fn statement(&mut self) -> Statement {
         let kind = match self.rng.u8(..9) {
             0 => StatementKind::Relation(self.relation()),
-            1 => StatementKind::Trusted(self.name()),
+            1 => {
+                let policies = [Policy::Trusted, Policy::Sound, Policy::Complete, Policy::Derived];
+                StatementKind::Policy(policies[self.rng.usize(..4)], self.list(1, Trees::name))
+            }
             2 => StatementKind::Import(self.name(), self.path()),
             3 => StatementKind::Constraint(Some(self.name()), self.dependency()),
             4 | 5 => StatementKind::unnamed(self.dependency()),

@@ -62,8 +62,8 @@ impl Attempt {
         let edits = chase.grid.edits(|cell| evidence[cell.relation.0].is_tied(cell.row, cell.column));
         let tables = chase.grid.into_tables();
         let lost_values = |reference: &Reference| {
-            // A trusted child cannot follow its parent.
-            if program.schema[reference.child.relation].trusted {
+            // A child that may not be edited cannot follow its parent.
+            if !program.schema[reference.child.relation].is_editable() {
                 Vec::new()
             } else {
                 reference.dangling(&tables)
@@ -130,7 +130,7 @@ fn identifies(cell: Cell, chase: &Chase, evidence: &Evidence, database: Database
     };
     let is_needed = |Reference { child, parent, .. }: &Reference| {
         (parent.relation == cell.relation && parent.columns.contains(&cell.column))
-            && database.program.schema[child.relation].trusted
+            && database.program.schema[child.relation].is_sound()
     };
     (chase.dependencies.iter().any(is_shared) && !evidence.is_outvoted(cell.row, cell.column))
         || chase.references.iter().any(is_needed)

@@ -69,7 +69,7 @@ impl FunctionalDependency {
         let mut all: Vec<FunctionalDependency> = Vec::new();
         for (constraint, form) in program.forms() {
             let ConstraintForm::Grouped(grouped @ Grouped { relation, right, .. }) = form else { continue };
-            if program.schema[*relation].trusted || !is_chased(grouped, constraint, program) {
+            if !program.schema[*relation].is_editable() || !is_chased(grouped, constraint, program) {
                 continue;
             }
             let left = left_terms(grouped);

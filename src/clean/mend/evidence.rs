@@ -91,7 +91,7 @@ impl Evidence {
                 *is_withdrawn |= !matches!(standing, Standing::Alone | Standing::Backed);
             }
         }
-        if !program.schema[relation].trusted {
+        if program.schema[relation].is_editable() {
             let charged = charges.iter().map(|charge| &charge.is_against);
             let following = followers.iter().map(|followers| &followers.is_following);
             for rows in charged.chain(following) {

@@ -139,8 +139,9 @@ fn is_left_to_rows(form: &ConstraintForm, program: &Program) -> bool {
             ConstraintForm::Grouped(_) => false,
         })
     };
-    // Edits reach neither trusted rows nor those that a TGD inserts.
-    let has_uneditable_rows = |relation: RelId| program.schema[relation].trusted || is_inserted(relation);
+    // Edits reach neither the rows of a relation with a policy nor those that a TGD inserts.
+    let has_uneditable_rows =
+        |relation: RelId| !program.schema[relation].is_editable() || is_inserted(relation);
     match form {
         ConstraintForm::Grouped(grouped) => {
             !grouped.computed.is_empty() || grouped.left.is_empty() || has_uneditable_rows(grouped.relation)

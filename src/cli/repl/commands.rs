@@ -222,7 +222,8 @@ impl Repl<'_> {
         for relation in ids.into_iter().map(|id| &schema[id]) {
             let keyword = if relation.is_view { "view" } else { "relation" };
             let name = quote_name(&relation.name);
-            let trust = if relation.trusted { format!(" trusted {name}.") } else { String::new() };
+            let trust =
+                relation.policy.map_or(String::new(), |policy| format!(" {} {name}.", policy.keyword()));
             let columns = list(relation.columns.iter().map(typed), ", ");
             self.shell.out.line(&format!("{keyword} {name}({columns}).{trust}"))?;
         }

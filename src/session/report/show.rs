@@ -306,7 +306,7 @@ fn class_entries(program: &Program, semantics: Semantics) -> Vec<(&str, &str)> {
     let is_beyond_the_paper = !semantics.is_the_papers()
         || has_preferences
         || program.forms().any(|(_, form)| form.is_foreign_key())
-        || program.schema.relations.iter().any(|relation| relation.trusted);
+        || program.schema.relations.iter().any(|relation| relation.policy.is_some());
     if is_beyond_the_paper {
         let caveat = "the paper's table is for symmetric semantics, without preferences, trusted relations or foreign keys";
         entries.push(("caveat", caveat));
