@@ -1,6 +1,7 @@
 //! Finds the preferences that make an event certain, for `explain`.
 
 use super::Context;
+use super::alternatives::find_repair_with;
 use super::lineage::Lineage;
 use super::solve::Prover;
 use crate::conflict::Part;
@@ -22,6 +23,9 @@ pub fn decisive(event: Event, part: &Part, lineage: &Lineage, context: Context) 
         return Ok(Vec::new());
     }
     let mut prover = Prover::under(context.space.selection.without_preferences(), context, lineage, part)?;
+    if !find_repair_with(!event, &mut prover)? {
+        return Ok(Vec::new());
+    }
     let event_fails = prover.lit(!event);
     // Assuming the guard of an improvement rules out the repairs that it improves.
     let assumptions = |guarded: &[(Lit, Improvement)]| -> Vec<Lit> {

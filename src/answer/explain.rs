@@ -6,10 +6,12 @@ use std::collections::VecDeque;
 use foldhash::HashSet;
 
 use super::aggregate::Evaluator;
+use super::alternatives::find_repair_with;
 use super::decisive::decisive;
 use super::lineage::{Form, Lineage};
 use super::row::ExplainedRow;
 use super::solve::Prover;
+use super::sparing::sparing;
 use super::witness::witness;
 use super::{Context, Verdict};
 use crate::conflict::{Instance, Node, Part, Place, Use};
@@ -106,16 +108,18 @@ pub fn explain(query: &Query, cells: &[&str], context: Context) -> Result<Reason
 
     if let (Some(holding), Some(failing)) = (&holding, &failing) {
         let relevant = facts_around(&[&holding.witness[..], &failing.witness].concat());
-        let changes_of = |example: &ExampleRepair| {
+        let mut changes = Vec::new();
+        for example in [holding, failing] {
+            let repair = sparing(&example.repair, &example.witness, &winnowed, &mut prover)?;
             let is_changed = |fact: &&Node| {
-                example.repair[winnowed.local(stated.nodes[fact.at()]).at()] != stated.theory.is_given(**fact)
+                repair[winnowed.local(stated.nodes[fact.at()]).at()] != stated.theory.is_given(**fact)
             };
-            relevant.iter().filter(is_changed).map(place).collect()
-        };
+            changes.push(relevant.iter().filter(is_changed).map(place).collect());
+        }
         return Ok(Reason {
             verdict: Verdict::Unknown,
             cases: vec![case(&holding.witness, lineage), case(&failing.witness, lineage)],
-            changes: vec![changes_of(holding), changes_of(failing)],
+            changes,
             is_complete: true,
             relevant: relevant.iter().map(place).collect(),
             improvements: Vec::new(),
@@ -138,8 +142,7 @@ pub fn explain(query: &Query, cells: &[&str], context: Context) -> Result<Reason
 
 /// `None` if the event happens in no repair.
 fn example(event: Event, prover: &mut Prover) -> Result<Option<ExampleRepair>> {
-    let happens = prover.lit(event);
-    if !prover.solve(&[happens])? {
+    if !find_repair_with(event, prover)? {
         return Ok(None);
     }
     Ok(Some(ExampleRepair { repair: prover.solver.instance(), witness: witness(event, prover)? }))

@@ -2,6 +2,7 @@
 //! candidate answer gets a lineage; what is left is to decide whether some repair makes that false.
 
 mod aggregate;
+mod alternatives;
 mod candidates;
 mod cells;
 mod compile;
@@ -19,6 +20,7 @@ mod query;
 mod row;
 mod sample;
 mod solve;
+mod sparing;
 mod witness;
 
 pub use cells::Cells;

@@ -6,6 +6,7 @@
 mod booleans;
 mod cells;
 mod commands;
+mod explanations;
 mod formats;
 mod gates;
 mod limits;
