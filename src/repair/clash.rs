@@ -1,4 +1,5 @@
-//! Whether trusted relations leave any repair, and if not, which of their facts clash.
+//! Whether trusted relations leave any repair, and if not, which of their facts clash and under which
+//! constraints.
 
 use std::collections::BTreeSet;
 
@@ -6,12 +7,21 @@ use super::Semantics;
 use super::encode::Encoding;
 use super::sat::{Lit, Sat};
 use crate::budget::Budget;
-use crate::conflict::{Components, Database, Facts, Grounding, Node, Reach, Relations, Theory};
+use crate::conflict::{
+    Clauses, Components, Database, Facts, Grounding, Node, Origin, Reach, Relations, Theory,
+};
 use crate::error::{Error, ErrorKind, Problem, Result};
 use crate::syntax::list;
 
 /// How many of the facts that clash are named.
 const SHOWN_FACTS: usize = 20;
+
+/// The ground rules of one constraint that have heads, or else its other rules and its groups.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct RuleSet {
+    has_heads: bool,
+    constraint: u32,
+}
 
 /// Deleting everything satisfies every rule that has a body, so only the others can stand in the way.
 pub(super) fn has_repair(theory: &Theory, budget: &Budget) -> Result<bool> {
@@ -32,7 +42,8 @@ pub(super) fn has_repair(theory: &Theory, budget: &Budget) -> Result<bool> {
     Ok(true)
 }
 
-/// The error that names a minimal set of trusted facts that no repair can keep.
+/// The error that names a minimal set of trusted facts that no repair can keep, and the constraint that they
+/// break.
 pub(super) fn name(database: Database, semantics: Semantics, budget: &Budget) -> Result<Error> {
     let as_if_untrusted = Reach { deletable: Relations::All, ..semantics.reach() };
     let Grounding { facts, theory, .. } = Grounding::of(database, as_if_untrusted, budget)?;
@@ -45,15 +56,58 @@ pub(super) fn name(database: Database, semantics: Semantics, budget: &Budget) ->
         let kept: Vec<Lit> = trusted.clone().map(|fact| encoding.unchanged[fact.at()]).collect();
         if !encoding.sat.solve(&kept)? {
             let core = shrink(&mut encoding.sat)?;
-            let clashing = part.global(trusted.filter(|fact| core.contains(&encoding.unchanged[fact.at()])));
-            return Ok(no_repair(&clashing, &part.theory, &facts, database));
+            let clashing: Vec<Node> =
+                trusted.filter(|fact| core.contains(&encoding.unchanged[fact.at()])).collect();
+            let needed = needed_rules(&clashing, &part.theory, budget)?;
+            return Ok(no_repair(&part.global(clashing), &needed, &facts, database));
         }
     }
     unreachable!("without a clash of trusted facts there is a repair")
 }
 
-/// `component` has the rules under which the facts clash.
-fn no_repair(clashing: &[Node], component: &Theory, facts: &Facts, database: Database) -> Error {
+/// A minimal choice of rules under which the facts clash. Those without heads come first, and there is at least one
+/// such, since having every fact satisfies the others.
+fn needed_rules(clashing: &[Node], theory: &Theory, budget: &Budget) -> Result<Vec<RuleSet>> {
+    let of_rules = theory.rules().map(|rule| RuleSet::of(theory.origin(rule), theory.heads(rule)));
+    let of_groups = theory.clauses.group_origins.iter().map(|&origin| RuleSet::of(origin, &[]));
+    let mut needed = Vec::from_iter(BTreeSet::from_iter(of_rules.chain(of_groups)));
+    // Rules with heads are dropped first, so a constraint that the facts break by themselves is preferred.
+    for at in (0..needed.len()).rev() {
+        let dropped = needed.remove(at);
+        let mut encoding = Encoding::new(&with_only(&needed, theory), budget);
+        let kept: Vec<Lit> = clashing.iter().map(|fact| encoding.unchanged[fact.at()]).collect();
+        if encoding.sat.solve(&kept)? {
+            needed.insert(at, dropped);
+        }
+    }
+    Ok(needed)
+}
+
+impl RuleSet {
+    fn of(origin: Origin, heads: &[Node]) -> RuleSet {
+        RuleSet { has_heads: !heads.is_empty(), constraint: origin.constraint }
+    }
+}
+
+/// The theory with the same nodes, and only the rules and groups of `sets`.
+fn with_only(sets: &[RuleSet], theory: &Theory) -> Theory {
+    let Clauses { given, gates, group_origins, .. } = &theory.clauses;
+    let mut clauses = Clauses { given: given.clone(), gates: gates.clone(), ..Clauses::default() };
+    for rule in theory.rules() {
+        if sets.contains(&RuleSet::of(theory.origin(rule), theory.heads(rule))) {
+            clauses.rule(theory.body(rule), theory.heads(rule), theory.origin(rule));
+        }
+    }
+    for (group, &origin) in theory.groups().zip(group_origins) {
+        if sets.contains(&RuleSet::of(origin, &[])) {
+            clauses.group(theory.classes(group), origin);
+        }
+    }
+    clauses.into()
+}
+
+/// The error points at the first of the `needed` rules, which no insertion can satisfy.
+fn no_repair(clashing: &[Node], needed: &[RuleSet], facts: &Facts, database: Database) -> Error {
     let program = database.program;
     let shown = clashing.iter().take(SHOWN_FACTS);
     let shown = list(shown.map(|&fact| facts.fact(fact).format(&program.schema, database.pool)), ", ");
@@ -61,12 +115,17 @@ fn no_repair(clashing: &[Node], component: &Theory, facts: &Facts, database: Dat
     if clashing.len() > SHOWN_FACTS {
         message += &format!(" and {} more", clashing.len() - SHOWN_FACTS);
     }
-    let origins = component.clauses.origins.iter().chain(&component.clauses.group_origins);
-    let constraints: BTreeSet<u32> = origins.map(|origin| origin.constraint).collect();
-    let places: Vec<_> = constraints.into_iter().map(|at| &program.constraints[at as usize].span).collect();
-    let help =
-        format!("the constraints involved are at {}; mend the data, or trust less", list(&places, ", "));
-    Error::new(ErrorKind::NoRepair, Problem::new("no_repair", message).at(places[0], "").help(help))
+    let span = |constraint: u32| &program.constraints[constraint as usize].span;
+    let broken = needed[0].constraint;
+    let others: BTreeSet<u32> =
+        needed.iter().map(|set| set.constraint).filter(|&own| own != broken).collect();
+    let mut help = String::from("mend the data, or trust less");
+    if !others.is_empty() {
+        let noun = if others.len() == 1 { "constraint" } else { "constraints" };
+        let places = list(others.into_iter().map(span), ", ");
+        help = format!("satisfying the {noun} at {places} breaks this one; {help}");
+    }
+    Error::new(ErrorKind::NoRepair, Problem::new("no_repair", message).at(span(broken), "broken").help(help))
 }
 
 /// The solver's last core, less what it does not need among its last few hundred literals.
