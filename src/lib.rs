@@ -57,8 +57,8 @@ pub use error::{Error, ErrorKind, Result};
 pub use repair::Semantics;
 pub use session::{
     Answer, Block, CellRepair, ConstraintSummary, Edit, Explanation, Fact, Group, Hull, Improvement,
-    Judgement, Literal, Merge, RangeEnd, Repair, Session, Suggestion, Suggestions, Summary, Suspect, Value,
-    Violation,
+    Judgement, Literal, Merge, RangeEnd, Repair, Session, Spread, Suggestion, Suggestions, Summary, Suspect,
+    Value, Violation,
 };
 /// The version of Arrow that [`Session::add_table`] takes.
 #[cfg(feature = "arrow")]

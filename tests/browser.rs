@@ -89,6 +89,26 @@ fn a_repair_shows_its_changes_in_the_conflicts_and_as_a_list() {
 
 #[test]
 #[ignore = "needs Chromium"]
+fn an_mvd_shows_its_stray_and_its_missing_rows() {
+    let files = [("Menu.csv", include_str!("programs/menu.csv"))];
+    let script =
+        r##"return [texts(".tile").slice(2), texts("#rules p"), [...new Set(texts("#list .suspect"))]];"##;
+    let expected = json!([
+        ["1suspect rows (2.9%)", "24more rows involved", "1rows missing", "5insertions into Menu"],
+        [
+            "suspect: chain = Bean, item = kombucha occurs with 1 of 5 shops",
+            "missing: chain = Bean, item = mocha occurs with 4 of 5 shops, not with Nice"
+        ],
+        ["kombucha"]
+    ]);
+    assert_eq!(
+        in_browser(&files, &["repair", "Menu.csv", "-e", "mvd Menu: chain ->> shop."], script),
+        expected
+    );
+}
+
+#[test]
+#[ignore = "needs Chromium"]
 fn cells_and_names_stay_text() {
     let cells = [
         "</script><script>window.ran = 1</script>",

@@ -4,6 +4,7 @@
 //! terminals.
 
 mod identity;
+mod lines;
 mod mend;
 mod partition;
 mod placeholder;
@@ -14,5 +15,5 @@ mod vote;
 
 pub use mend::{Edit, Mended, Record, mend};
 pub use placeholder::{Placeholder, PlaceholderSearch, is_placeholder, outlying_size};
-pub use suspects::{Assessment, Dispute, assess};
+pub use suspects::{Assessment, Dispute, LineCount, assess};
 pub use vote::Weights;

@@ -1,23 +1,28 @@
 //! Among the rows that take part in the violations of a constraint, the cells that are likely to be wrong.
 //!
 //! Each constraint is judged by itself. Under a key or an FD, a cell is suspect unless its value wins the
-//! vote outright. Under a denial constraint, a row is suspect if a repair deletes it. Under any other
-//! constraint, each row that calls for a missing row is suspect.
+//! vote outright. Under a denial constraint, a row is suspect if a repair deletes it. Under a JD, the lines
+//! vote on which rows are strays and which are missing. Under any other constraint, each row that calls for a
+//! missing row is suspect.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use super::identity::blamed_columns;
+use super::lines::{CountedLine, LineVote};
 use super::partition::{Partition, left_terms};
 use super::row_repair::RowRepair;
 use super::vote::{Tally, Voters, Weights, Winner};
 use crate::budget::Budget;
-use crate::conflict::{Database, Place, Violations};
+use crate::conflict::{Database, Place, Violation, Violations};
 use crate::datalog::Frame;
 use crate::error::{ErrorKind, Result};
 use crate::program::{Atom, ConstraintForm, Grouped, RelId, Rule};
 use crate::repair::Semantics;
-use crate::table::{Grouping, Rows, Value};
+use crate::table::{Grouping, Rows, Table, Value};
+
+/// How many of the rows that a line lacks are given.
+const MOST_LACKING: usize = 10;
 
 /// The violations of one constraint, and what is suspect in them.
 #[derive(Default)]
@@ -29,6 +34,10 @@ pub struct Assessment {
     pub suspects: Vec<SuspectCell>,
     /// The dispute with the most suspect rows comes first.
     pub disputes: Vec<Dispute>,
+    /// Under a JD, its relation and the rows that it still calls for once the suspects are gone.
+    pub missing: Option<(RelId, Table)>,
+    /// Lines that between them lack all the missing rows. The one that lacks the most comes first.
+    pub gaps: Vec<Dispute>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -51,6 +60,15 @@ pub struct Dispute {
     /// Each value in that column with its number of rows, the best first.
     pub values: Vec<(Value, usize)>,
     pub suspect_rows: usize,
+    /// Under a JD, how full the line of these rows is.
+    pub line: Option<LineCount>,
+}
+
+pub struct LineCount {
+    pub present: usize,
+    pub possible: usize,
+    /// The first few of the rows that the line lacks.
+    pub lacking: Vec<Vec<Value>>,
 }
 
 /// Gives one assessment for each constraint of the program.
@@ -81,7 +99,15 @@ pub fn assess(database: Database, weights: &Weights, budget: &Budget) -> Result<
         for same_left in dependencies.chunk_by(|a, b| left_terms(a) == left_terms(b)) {
             assessment.add_votes(same_left, database, &voters[same_left[0].relation.0], budget)?;
         }
-        if !rules.is_empty() {
+        if let [rule] = rules[..]
+            && let Some(parts) = rule.parts()
+        {
+            let relation = rule.heads[0].relation;
+            let table = &database.tables[relation.0];
+            let absent = absent_rows(broken, &violations, table.columns.len());
+            let vote = LineVote::of(table, &absent, &parts, budget)?;
+            assessment.add_lines(vote, relation, &absent, &parts, &weights[relation.0]);
+        } else if !rules.is_empty() {
             let blamed = blamed_facts(&assessment.involved, number, &rules, database, weights, budget)?;
             assessment.add_rows(&blamed, &rules, database, weights);
         }
@@ -90,6 +116,15 @@ pub fn assess(database: Database, weights: &Weights, budget: &Budget) -> Result<
         assessment.disputes.sort_by_key(|dispute| Reverse(dispute.suspect_rows));
     }
     Ok(assessments)
+}
+
+/// The rows that the violations of a JD call for. Each violation calls for a row of its own.
+fn absent_rows(broken: &[Violation], violations: &Violations, width: usize) -> Table {
+    let mut absent = Table::empty(width);
+    for (_, cells) in broken.iter().flat_map(|&violation| violations.missing(violation)) {
+        absent.push(cells.into_iter().flatten());
+    }
+    absent
 }
 
 /// The suspects among the facts that break the rules of one constraint.
@@ -188,7 +223,58 @@ impl Assessment {
             column: column.reads.first().copied(),
             values: tally.classes.iter().map(|class| (class.value, class.rows as usize)).collect(),
             suspect_rows,
+            line: None,
         });
+    }
+
+    /// Adds the strays and the missing rows of a JD. A stray's suspect cells are those of its line, but for the
+    /// columns that all the parts share.
+    fn add_lines(
+        &mut self,
+        vote: LineVote,
+        relation: RelId,
+        absent: &Table,
+        parts: &[Vec<usize>],
+        weights: &[u32],
+    ) {
+        let place = |row: u32| Place { relation, row: row as usize };
+        let dispute = |line: &CountedLine, suspect_rows: usize| {
+            let lacking =
+                line.lacking.iter().take(MOST_LACKING).map(|&row| absent.row(row as usize).collect());
+            Dispute {
+                place: place(line.rows[0]),
+                shared: line.part.clone(),
+                column: None,
+                values: Vec::new(),
+                suspect_rows,
+                line: Some(LineCount {
+                    present: line.present,
+                    possible: line.possible(),
+                    lacking: lacking.collect(),
+                }),
+            }
+        };
+        for line in &vote.strays {
+            let own = line.part.iter().filter(|column| !parts.iter().all(|part| part.contains(column)));
+            self.add_suspects(line.rows.iter().map(|&row| place(row)), &Vec::from_iter(own.copied()));
+            self.disputes
+                .push(dispute(line, line.rows.iter().map(|&row| weights[row as usize] as usize).sum()));
+        }
+        self.gaps = vote.gaps.iter().map(|line| dispute(line, 0)).collect();
+        self.missing = Some((relation, vote.missing));
+    }
+
+    /// Adds the cells of some rows in `columns` or, if there is no column, the rows as a whole.
+    fn add_suspects(&mut self, places: impl Iterator<Item = Place>, columns: &[usize]) {
+        let columns =
+            if columns.is_empty() { vec![None] } else { columns.iter().copied().map(Some).collect() };
+        for place in places {
+            self.suspects.extend(columns.iter().map(|&column| SuspectCell {
+                place,
+                column,
+                likely: Value::NULL,
+            }));
+        }
     }
 
     /// Adds the suspects and disputes of the facts that are blamed for breaking rules. The facts must be
@@ -199,12 +285,7 @@ impl Assessment {
             let read = columns_of(relation, rules, Rule::read_columns);
             let tested =
                 columns_of(relation, rules, |rule, atom| blamed_columns(rule, atom, database.program));
-            let tested = if tested.is_empty() { vec![None] } else { tested.into_iter().map(Some).collect() };
-            for &place in places {
-                for &column in &tested {
-                    self.suspects.push(SuspectCell { place, column, likely: Value::NULL });
-                }
-            }
+            self.add_suspects(places.iter().copied(), &tested);
             let rows = Rows::Listed(places.iter().map(|place| place.row as u32).collect());
             let alike = Grouping::of(&database.tables[relation.0].project(&read).gather(&rows));
             let weight = |&at: &u32| weights[relation.0][rows.get(at as usize)] as usize;
@@ -214,6 +295,7 @@ impl Assessment {
                 column: None,
                 values: Vec::new(),
                 suspect_rows: members.iter().map(weight).sum(),
+                line: None,
             }));
         }
     }

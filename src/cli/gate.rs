@@ -125,7 +125,9 @@ impl Findings {
         }
         if let Some(most) = options.max_suspects {
             let suspect = count(|summary| summary.suspect_rows);
-            results.push(compare("max-suspects", most, suspect, of_rows(suspect, "suspect")));
+            let missing = count(|summary| summary.missing_rows);
+            let what = if missing == 0 { "suspect" } else { "suspect or missing" };
+            results.push(compare("max-suspects", most, suspect + missing, of_rows(suspect + missing, what)));
         }
         results
     }

@@ -25,4 +25,4 @@ pub use propagate::{ConflictSet, Mark, NodeStatus, Propagator};
 pub use ranks::{Rank, Ranks, levels};
 pub use reach::{Reach, Relations, Wanted};
 pub use theory::{Clauses, Instance, Node, Origin, RuleId, Theory, Use};
-pub use violations::Violations;
+pub use violations::{Violation, Violations};

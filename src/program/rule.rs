@@ -156,6 +156,12 @@ impl Rule {
         })
     }
 
+    /// If the rule is a JD, the columns of each of its parts.
+    pub fn parts(&self) -> Option<Vec<Vec<usize>>> {
+        let columns = |atom: &Atom| (0..atom.terms.len()).filter(|&at| atom.terms[at] != Term::Any).collect();
+        (self.shape == Shape::JoinDependency).then(|| self.body.iter().map(columns).collect())
+    }
+
     /// The FDs that the rule amounts to, or else the rule itself.
     pub(super) fn into_forms(self) -> Vec<ConstraintForm> {
         if let Some(dependencies) = self.as_dependencies()

@@ -86,6 +86,7 @@ impl<'a> ResultTable<'a> {
         })
     }
 
+    /// The suspect cells, and then the missing rows. A missing row has no place, and is itself what is likely.
     pub fn of_suspects(summary: &'a Summary) -> ResultTable<'a> {
         use Heading::{File, Line, Plain};
         let headings = &[
@@ -97,8 +98,27 @@ impl<'a> ResultTable<'a> {
             Plain("likely"),
             Plain("constraint"),
         ];
-        ResultTable::new(headings, summary.suspects.len(), "suspect", |at, visit| {
-            let suspect = &summary.suspects[at];
+        let mut missing = Vec::new();
+        let mut seen = foldhash::HashSet::default();
+        for own in &summary.constraints {
+            missing.extend(
+                own.missing.iter().filter(|fact| seen.insert(fact.place)).map(|fact| (fact, &own.constraint)),
+            );
+        }
+        ResultTable::new(headings, summary.suspects.len() + missing.len(), "suspect", move |at, visit| {
+            let Some(suspect) = summary.suspects.get(at) else {
+                let (fact, constraint) = missing[at - summary.suspects.len()];
+                let likely = fact.to_string();
+                return visit(&[
+                    Text(fact.relation()),
+                    Null,
+                    Null,
+                    Null,
+                    Null,
+                    Text(&likely),
+                    Text(constraint),
+                ]);
+            };
             let [file, line] = place(Some(suspect.source()));
             let [value, likely] = suspect.data();
             let relation = Text(suspect.fact().relation());
@@ -120,8 +140,13 @@ impl<'a> ResultTable<'a> {
 impl<'a> ResultTable<'a> {
     pub fn of_constraints(summary: &'a Summary) -> ResultTable<'a> {
         use Heading::{Count, Plain};
-        let headings =
-            &[Plain("constraint"), Count("violations"), Count("involved_rows"), Count("suspect_rows")];
+        let headings = &[
+            Plain("constraint"),
+            Count("violations"),
+            Count("involved_rows"),
+            Count("suspect_rows"),
+            Count("missing_rows"),
+        ];
         ResultTable::new(headings, summary.constraints.len(), "constraint", |at, visit| {
             let own = &summary.constraints[at];
             visit(&[
@@ -129,6 +154,7 @@ impl<'a> ResultTable<'a> {
                 count(own.violations),
                 count(own.involved_rows),
                 count(own.suspect_rows),
+                count(own.missing.len()),
             ]);
         })
     }

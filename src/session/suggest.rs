@@ -7,6 +7,7 @@ use std::path::Path;
 use super::Session;
 use super::dataset::WholeDatabase;
 use super::files::paths;
+use super::spread::values_of;
 use crate::budget::Budget;
 use crate::clean::suggest::{self, Example, Finding, NearType, Oddity, PAIRED_COLUMNS, Proposal};
 use crate::error::Result;
@@ -25,7 +26,7 @@ pub struct Suggestions {
     pub remarks: Vec<String>,
 }
 
-/// A key, an FD or a foreign key.
+/// A key, an FD, an MVD or a foreign key.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Suggestion {
@@ -33,7 +34,8 @@ pub struct Suggestion {
     pub text: String,
     /// How many rows it applies to.
     pub rows: usize,
-    /// How many of them break it, if the majority of each group is right.
+    /// How many of them break it, if the majority of each group is right. Under an MVD, the rows that are missing
+    /// count too.
     pub exceptions: usize,
     /// Those counts as a sentence, with an example.
     pub evidence: String,
@@ -50,8 +52,8 @@ impl fmt::Display for Suggestions {
 }
 
 impl Session {
-    /// Looks for keys, FDs with up to two columns on the left, and foreign keys. What holds in the data need
-    /// not be a rule of the world, so they are for a person to judge.
+    /// Looks for keys, FDs and MVDs with up to two columns on the left, and foreign keys. What holds in the data
+    /// need not be a rule of the world, so they are for a person to judge.
     pub fn suggest(&self) -> Result<Suggestions> {
         self.with_all_rows(WholeDatabase::suggest)
     }
@@ -79,8 +81,10 @@ impl WholeDatabase {
         }
         if survey.findings.is_empty() && survey.withheld.is_empty() {
             let further = if self.program().constraints.is_empty() { "" } else { "further " };
-            remarks
-                .insert(0, format!("No {further}key, FD or foreign key holds beyond what chance explains."));
+            remarks.insert(
+                0,
+                format!("No {further}key, FD, MVD or foreign key holds beyond what chance explains."),
+            );
         } else if survey.omitted > 0 {
             remarks.insert(0, format!("Weaker FDs that are left out: {}.", survey.omitted));
         }
@@ -136,6 +140,10 @@ impl WholeDatabase {
             Proposal::Fd { relation: id, left, right } => {
                 format!("fd {}: {} -> {}.", name(id), names(id, left), names(id, right))
             }
+            Proposal::Mvd { relation: id, left, right } => {
+                let arrow = format!("{} ->> {}", names(id, left), names(id, right));
+                format!("mvd {}: {}.", name(id), arrow.trim_start())
+            }
             Proposal::ForeignKey(sides) => {
                 let sides = sides.iter().map(|(id, columns)| format!("{}({})", name(id), names(id, columns)));
                 format!("foreign key {}.", list(sides, " -> "))
@@ -143,7 +151,8 @@ impl WholeDatabase {
         }
     }
 
-    fn evidence(&self, Finding { proposal, rows, groups, exceptions, example, .. }: &Finding) -> String {
+    fn evidence(&self, finding: &Finding) -> String {
+        let Finding { proposal, rows, groups, exceptions, missing, example, .. } = finding;
         let verb = |one: &'static str, many| if *exceptions == 1 { one } else { many };
         let example = match (example, proposal) {
             (Some(Example::Cell { column, odd, usual }), Proposal::Fd { relation, .. }) => {
@@ -151,6 +160,10 @@ impl WholeDatabase {
                 format!("{column} {} for {}", self.shown(*odd), self.shown(*usual))
             }
             (Some(Example::Values(values)), _) => list(values.iter().map(|&value| self.shown(value)), ", "),
+            (Some(Example::Line { columns, values, present, possible }), Proposal::Mvd { relation, .. }) => {
+                let (shared, others) = self.describe_line(*relation, columns, values);
+                format!("{shared} occurs with {present} of {possible} {others}")
+            }
             _ => String::new(),
         };
         match (proposal, exceptions) {
@@ -173,6 +186,15 @@ impl WholeDatabase {
                     verb("differs", "differ")
                 )
             }
+            (Proposal::Mvd { .. }, _) => {
+                let groups = if *groups == 1 { String::new() } else { format!(" in {groups} groups") };
+                match exceptions - missing {
+                    0 if *missing == 0 => format!("{rows} rows{groups}, with every combination."),
+                    strays => {
+                        format!("{rows} rows{groups}; {strays} stray and {missing} missing: {example}.")
+                    }
+                }
+            }
             (Proposal::ForeignKey(_), 0) => {
                 format!("{rows} rows refer to {groups} parents, and none is missing.")
             }
@@ -180,6 +202,16 @@ impl WholeDatabase {
                 format!("{rows} rows; {exceptions} {} no parent, such as {example}.", verb("has", "have"))
             }
         }
+    }
+
+    /// The cells that the rows of a line share, and what the values of the other columns are called.
+    fn describe_line(&self, relation: RelId, columns: &[usize], values: &[Value]) -> (String, String) {
+        let all = &self.program().schema[relation].columns;
+        let cell = |(&at, &value): (&usize, &Value)| {
+            format!("{} = {}", quote_name(&all[at].name), self.shown(value))
+        };
+        let others = (0..all.len()).filter(|at| !columns.contains(at)).map(|at| all[at].name.clone());
+        (list(columns.iter().zip(values).map(cell), ", "), values_of(&Vec::from_iter(others)))
     }
 
     fn remark_on_type(

@@ -1,16 +1,18 @@
-//! The violations in short: counts for each constraint, its worst groups, and the suspect cells.
+//! The violations in short: counts for each constraint, its worst groups, the suspect cells and the missing
+//! rows.
 
 use std::sync::Arc;
 
 use super::dataset::WholeDatabase;
 use super::facts::Snapshot;
+use super::spread::Spread;
 use super::{Fact, Session, Value};
 use crate::budget::Budget;
-use crate::clean::{self, Assessment, Dispute, Weights};
+use crate::clean::{self, Assessment, Dispute, LineCount, Weights};
 use crate::conflict::Place;
 use crate::error::Result;
 use crate::program::{ConstraintForm, RelId};
-use crate::table::{self, Datum};
+use crate::table::{self, Datum, RowSet, Table};
 
 /// How many groups of a constraint are given.
 const WORST_GROUPS: usize = 10;
@@ -25,6 +27,8 @@ pub struct Summary {
     pub involved_rows: usize,
     /// The involved rows that are likely to be wrong.
     pub suspect_rows: usize,
+    /// How many different rows the constraints have as [`ConstraintSummary::missing`].
+    pub missing_rows: usize,
     /// Every constraint, in the program's order.
     pub constraints: Vec<ConstraintSummary>,
     /// By relation, row and column, each under the first constraint that finds it.
@@ -49,6 +53,12 @@ pub struct ConstraintSummary {
     pub groups: usize,
     /// Up to ten of the groups, with the most suspect rows first.
     pub worst: Vec<Group>,
+    /// Under a JD or an MVD, the rows that it still calls for once the suspect rows are gone.
+    pub missing: Vec<Fact>,
+    /// How many groups it takes to lack all the missing rows between them.
+    pub gaps: usize,
+    /// Up to ten of those groups, with the most missing rows first.
+    pub worst_gaps: Vec<Group>,
 }
 
 /// Rows that agree on some columns, and break a constraint.
@@ -63,6 +73,8 @@ pub struct Group {
     pub values: Vec<(Value, usize)>,
     /// How many of the rows are likely to be wrong.
     pub suspect_rows: usize,
+    /// Under a JD or an MVD, how many of the rows that should have the shared values do.
+    pub spread: Option<Spread>,
 }
 
 /// A cell that is likely to be wrong.
@@ -135,10 +147,12 @@ impl WholeDatabase {
         let weights = self.store().rows_per_fact();
         let assessments = self.stats.time("check", || clean::assess(self.database(), &weights, budget))?;
         self.note_placeholders(budget)?;
-        let snapshot = self.snapshot_of_given();
+        let (snapshot, missing) = self.with_missing_rows(&assessments);
+        let worst =
+            |all: &[Dispute]| all.iter().take(WORST_GROUPS).map(|own| group(own, &snapshot)).collect();
 
         let mut constraints = Vec::new();
-        for (constraint, found) in program.constraints.iter().zip(&assessments) {
+        for ((constraint, found), missing) in program.constraints.iter().zip(&assessments).zip(missing) {
             constraints.push(ConstraintSummary {
                 constraint: constraint.caption().into(),
                 source: constraint.span.to_string(),
@@ -146,12 +160,10 @@ impl WholeDatabase {
                 involved_rows: count_rows(found.involved.iter().copied(), &weights),
                 suspect_rows: count_rows(found.suspects.iter().map(|suspect| suspect.place), &weights),
                 groups: found.disputes.len(),
-                worst: found
-                    .disputes
-                    .iter()
-                    .take(WORST_GROUPS)
-                    .map(|dispute| group(dispute, &snapshot))
-                    .collect(),
+                worst: worst(&found.disputes),
+                missing: snapshot.facts(missing),
+                gaps: found.gaps.len(),
+                worst_gaps: worst(&found.gaps),
             });
         }
         let checked = program.schema.ids().filter(|&id| self.is_checked(id));
@@ -161,9 +173,38 @@ impl WholeDatabase {
             checked_rows: checked.flat_map(|id| &weights[id.0]).map(|&rows| rows as usize).sum(),
             involved_rows: count_rows(involved, &weights),
             suspect_rows: count_rows(suspect, &weights),
+            missing_rows: snapshot
+                .tables
+                .iter()
+                .zip(self.sizes())
+                .map(|(table, given)| table.len - given)
+                .sum(),
             constraints,
             suspects: self.suspects(&assessments, &snapshot),
         })
+    }
+
+    /// A snapshot of the given rows and the missing ones, and for each constraint the places of its missing rows.
+    fn with_missing_rows(&self, assessments: &[Assessment]) -> (Arc<Snapshot>, Vec<Vec<Place>>) {
+        let mut tables = self.store().tables.clone();
+        let mut added = Vec::from_iter(tables.iter().map(|table| Table::empty(table.columns.len())));
+        let mut places = vec![Vec::new(); assessments.len()];
+        for (found, places) in assessments.iter().zip(&mut places) {
+            let Some((relation, missing)) = &found.missing else { continue };
+            let added = &mut added[relation.0];
+            let earlier = RowSet::of(added);
+            for row in 0..missing.len {
+                let at = earlier.find(added, missing.row(row)).unwrap_or(added.len);
+                if at == added.len {
+                    added.push(missing.row(row));
+                }
+                places.push(Place { relation: *relation, row: tables[relation.0].len + at });
+            }
+        }
+        for (table, added) in tables.iter_mut().zip(added) {
+            table.append(added);
+        }
+        (self.snapshot(tables), places)
     }
 
     /// Whether the rows of a relation can break some constraint.
@@ -209,10 +250,18 @@ fn count_rows(places: impl Iterator<Item = Place>, weights: &Weights) -> usize {
 fn group(dispute: &Dispute, snapshot: &Arc<Snapshot>) -> Group {
     let fact = snapshot.fact(dispute.place);
     let value = |code| Value::from(fact.pool().get(code));
+    let others = Vec::from_iter((0..fact.codes().count()).filter(|at| !dispute.shared.contains(at)));
+    let spread = |line: &LineCount| Spread {
+        columns: others.iter().map(|&at| fact.column(at).into()).collect(),
+        present: line.present,
+        possible: line.possible,
+        lacking: line.lacking.iter().map(|row| others.iter().map(|&at| value(row[at])).collect()).collect(),
+    };
     Group {
         shared: dispute.shared.iter().map(|&at| (fact.column(at).into(), value(fact.code(at)))).collect(),
         column: dispute.column.map(|at| fact.column(at).into()),
         values: dispute.values.iter().map(|&(code, rows)| (value(code), rows)).collect(),
         suspect_rows: dispute.suspect_rows,
+        spread: dispute.line.as_ref().map(spread),
     }
 }

@@ -74,6 +74,7 @@ impl Violation {
     }
 
     /// The columns of a relation in which the violation's facts differ and must not, or that its rule tests.
+    /// Under a JD they are the columns that some part lacks.
     pub(crate) fn disputed(&self, relation: RelId) -> Vec<usize> {
         let first = &self.sides[0][0];
         let mut columns = BTreeSet::new();
@@ -84,6 +85,10 @@ impl Violation {
                     columns.extend(grouped.reads(&grouped.right).into_iter().filter(differs))
                 }
                 ConstraintForm::Grouped(_) => columns.extend((0..first.codes().count()).filter(differs)),
+                ConstraintForm::Rule(rule) if let Some(parts) = rule.parts() => {
+                    let is_shared = |column: &usize| parts.iter().all(|part| part.contains(column));
+                    columns.extend((0..first.codes().count()).filter(|column| !is_shared(column)))
+                }
                 ConstraintForm::Rule(rule) => {
                     let atoms = rule.body.iter().filter(|atom| atom.relation == relation);
                     columns.extend(atoms.flat_map(|atom| rule.tested_columns(atom)))

@@ -151,7 +151,7 @@ fn columns_that_are_nearly_numbers_or_dates_are_pointed_out() {
 fn empty_and_tiny_tables_are_no_trouble() {
     for csv in ["a,b\n", "a,b\n1,\n", "a\n1\n1\n", "a,b\n,1\n,1\n"] {
         let program = Folder::with_program("").with("t.csv", csv).run("suggest t.csv").ends(0);
-        assert!(program.contains("% No key, FD or foreign key holds"), "{program}");
+        assert!(program.contains("% No key, FD, MVD or foreign key holds"), "{program}");
     }
     Folder::with_program("").run("suggest").refuses(2, "there are no rows");
 }
@@ -189,4 +189,95 @@ fn exports_that_overlap_share_a_key_once_they_are_one_relation() {
     assert!(
         texts(&folder.with("web.csv", export(40, 500)), "main.cqa").contains(&"key C(id, source).".into())
     );
+}
+
+fn mvds(header: &str, rows: &[String]) -> Vec<(String, u64)> {
+    let folder = Folder::with_program("").with("t.csv", table(header, rows.len(), |n| rows[n].clone()));
+    suggested(&folder, "t.csv").into_iter().filter(|(text, _)| text.starts_with("mvd")).collect()
+}
+
+/// For each of `groups`, every pair of some of the `lefts` and some of the `rights`, in a random order.
+fn grids(groups: &[String], lefts: &[String], rights: &[String], rng: &mut Rng) -> Vec<String> {
+    let mut rows = Vec::new();
+    for group in groups {
+        let [lefts, rights] = [lefts, rights].map(|all| rng.choose_multiple(all, all.len() / 3));
+        for left in lefts {
+            rows.extend(rights.iter().map(|right| format!("{group},{left},{right}")));
+        }
+    }
+    rng.shuffle(&mut rows);
+    rows
+}
+
+fn named(count: usize, name: impl Fn(usize) -> String) -> Vec<String> {
+    (0..count).map(name).collect()
+}
+
+#[test]
+fn an_mvd_is_found_with_its_stray_and_missing_rows() {
+    for seed in 0..scaled(4) as u64 {
+        let mut rng = Rng::with_seed(seed);
+        let chains = named(6, |n| format!("land {},chain {n}", n % 2));
+        let shops = named(24, |n| format!("shop {n},town {}", n % 10));
+        let items = named(45, |n| format!("item {n},{}.5,{}", n % 7, n % 15 == 0));
+        let mut rows = grids(&chains, &shops, &items, &mut rng);
+        let header = "country,chain,shop,city,item,price,vegan";
+        assert_eq!(mvds(header, &rows), [("mvd t: chain ->> shop, city.".into(), 0)], "seed {seed}");
+
+        rows.truncate(rows.len() - 7);
+        let (shop, _) = rows[0].split_once("item").unwrap();
+        rows.push(format!("{shop}kombucha,9.5,false"));
+        rows.push(rows[1].replace("shop", "shpo"));
+        assert_eq!(mvds(header, &rows), [("mvd t: chain ->> shop, city.".into(), 9)], "seed {seed}");
+    }
+}
+
+#[test]
+fn an_mvd_may_have_two_columns_in_each_place_or_none_on_the_left() {
+    let mut rng = Rng::with_seed(3);
+    let terms = named(16, |n| format!("course {},term {}", n / 2, n % 2));
+    let slots = named(15, |n| format!("day {},{}", n / 3, n % 3));
+    let books = named(15, |n| format!("book {},{}", n / 3, n % 3));
+    let rows = grids(&terms, &slots, &books, &mut rng);
+    let expected = [("mvd t: course, term ->> day, hour.".into(), 2)];
+    assert_eq!(mvds("course,term,day,hour,book,edition", &rows[2..]), expected);
+
+    let cube = named(140, |n| format!("{},r{},p{}", n % 7, n / 7 % 4, n / 28));
+    let expected = [("mvd t: ->> region.".into(), 1), ("mvd t: ->> year.".into(), 1)];
+    assert_eq!(mvds("year,region,product", &cube[1..]), expected);
+}
+
+#[test]
+fn no_mvd_is_suggested_that_an_fd_or_chance_explains() {
+    let mut rng = Rng::with_seed(4);
+    let cell = |n: usize| format!("{},r{},p{}", n % 7, n / 7 % 6, n / 42);
+    let one_shop_each =
+        named(400, |n| format!("chain {0},shop {0},item {1}", n / 20, (n / 20 + n % 20) % 30));
+    let drawn = Vec::from_iter((0..3000).map(|_| cell(rng.usize(..126))));
+    let sparse = Vec::from_iter((0..840).filter(|_| rng.usize(..10) < 7).map(cell));
+    for rows in [one_shop_each, drawn, sparse] {
+        assert_eq!(mvds("a,b,c", &rows), []);
+    }
+    let measured = Vec::from_iter((0..840).map(|n| format!("{},{}", cell(n), rng.usize(..5))));
+    let flagged = named(840, |n| format!("{},{}", cell(n), n % 53 == 0));
+    for rows in [measured, flagged] {
+        assert_eq!(mvds("a,b,c,d", &rows), []);
+    }
+}
+
+#[test]
+fn no_mvd_is_suggested_that_the_program_implies() {
+    let [chains, shops, items] = [5, 18, 30].map(|count| named(count, |n| format!("v{n}")));
+    let rows = grids(&chains, &shops, &items, &mut Rng::with_seed(5));
+    let folder =
+        Folder::with_program("").with("t.csv", table("chain,shop,item", rows.len() - 1, |n| rows[n].clone()));
+    let program = folder.run("suggest t.csv").ends(0);
+    assert!(program.contains("% 299 rows in 5 groups; 0 stray and 1 missing: chain = "), "{program}");
+    assert!(program.contains(" occurs with 5 of 6 shops.\nmvd t: chain ->> shop.\n"), "{program}");
+    for stated in
+        ["mvd t: chain ->> item.", "jd t: [chain], [shop], [item].", "fd t: chain -> item.", "key t(chain)."]
+    {
+        let found = texts(&folder, &format!("t.csv -e '{stated}'"));
+        assert!(!found.iter().any(|text| text.starts_with("mvd")), "{stated} {found:?}");
+    }
 }

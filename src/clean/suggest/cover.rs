@@ -1,5 +1,6 @@
-//! Leaving out the keys and FDs that others imply.
+//! Leaving out the keys, FDs and MVDs that others imply.
 
+use super::columns::ColumnSet;
 use super::finding::Proposal;
 
 /// An FD with one column on the right or, if `right` is `None`, a key.
@@ -48,4 +49,52 @@ pub fn minimise<T>(found: &mut Vec<(Arrow, T)>, known: &[Arrow]) {
             found.remove(at);
         }
     }
+}
+
+/// A JD, by its parts. They cover `all` the columns of the relation.
+pub struct Join(Vec<ColumnSet>);
+
+impl Join {
+    pub fn of_parts(parts: &[Vec<usize>]) -> Join {
+        Join(parts.iter().map(|part| part.iter().copied().collect()).collect())
+    }
+
+    pub fn of_mvd(left: ColumnSet, right: ColumnSet, all: ColumnSet) -> Join {
+        Join(vec![left.with(right), left.with(all.without(right))])
+    }
+
+    /// The JD that a key or an FD implies.
+    pub fn of_arrow(arrow: &Arrow, all: ColumnSet) -> Join {
+        let left = ColumnSet::from_iter(arrow.left.iter().copied());
+        match arrow.right {
+            Some(right) => Join::of_mvd(left, ColumnSet::from_iter([right]), all),
+            None => Join(all.iter().map(|column| left.with(ColumnSet::from_iter([column]))).collect()),
+        }
+    }
+
+    /// Splits a set of columns into the pieces that no part connects.
+    fn split(&self, block: ColumnSet) -> Vec<ColumnSet> {
+        let mut pieces: Vec<ColumnSet> = Vec::new();
+        for part in self.0.iter().map(|part| part.among(block)).filter(|part| !part.is_empty()) {
+            let joined = pieces.extract_if(.., |piece| piece.meets(part)).fold(part, ColumnSet::with);
+            pieces.push(joined);
+        }
+        pieces
+    }
+}
+
+/// Whether the known JDs imply `left ->> right`. By Beeri's algorithm they split the other columns into the blocks
+/// of the dependency basis, and the right side must be made of whole blocks.
+pub fn implies_mvd(known: &[Join], left: ColumnSet, right: ColumnSet, all: ColumnSet) -> bool {
+    let mut blocks = vec![all.without(left)];
+    while let Some(block) = blocks.pop() {
+        if right.includes(block) || !right.meets(block) {
+            continue;
+        }
+        match known.iter().map(|join| join.split(block)).find(|pieces| pieces.len() > 1) {
+            Some(pieces) => blocks.extend(pieces),
+            None => return false,
+        }
+    }
+    true
 }

@@ -236,6 +236,7 @@ impl FdSearch<'_> {
             rows: groups.items().len(),
             groups: groups.occupied(),
             exceptions: rows.len(),
+            missing: 0,
             misplaced,
             example,
             weakness,

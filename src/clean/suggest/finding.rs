@@ -14,6 +14,11 @@ pub enum Proposal {
         left: Vec<usize>,
         right: Vec<usize>,
     },
+    Mvd {
+        relation: RelId,
+        left: Vec<usize>,
+        right: Vec<usize>,
+    },
     /// The child and the parent.
     ForeignKey([(RelId, Vec<usize>); 2]),
 }
@@ -21,12 +26,14 @@ pub enum Proposal {
 pub struct Finding {
     pub proposal: Proposal,
     /// How many rows the constraint applies to. These have no null in the key, the left side or the
-    /// reference.
+    /// reference, and under an MVD no null at all.
     pub rows: usize,
     /// How many different values those rows have in the key, the left side or the reference.
     pub groups: usize,
-    /// The rows that differ from the majority of their group, or that have no parent.
+    /// The rows that differ from the majority of their group, that have no parent, or that are stray or missing.
     pub exceptions: usize,
+    /// For an MVD, how many of the exceptions are missing rows.
+    pub missing: usize,
     /// For an FD, the exceptions that differ in several columns, sorted. Their left side is likely wrong.
     pub misplaced: Vec<u32>,
     pub example: Option<Example>,
@@ -42,6 +49,13 @@ pub enum Example {
         column: usize,
         odd: Value,
         usual: Value,
+    },
+    /// Values in one part of an MVD, which occur with only some of the possible values in the other columns.
+    Line {
+        columns: Vec<usize>,
+        values: Vec<Value>,
+        present: usize,
+        possible: usize,
     },
 }
 

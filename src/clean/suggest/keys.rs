@@ -197,6 +197,7 @@ pub fn measure(profile: &Profile, key: &[usize], partition: &Partition) -> Findi
             .find(|rows| rivals(rows) > 0)
             .map(|rows| Example::Values(profile.values(key, rows[0]))),
         groups: groups.count(),
+        missing: 0,
         misplaced: Vec::new(),
         weakness: weakness(exceptions, rows),
         rows,

@@ -1,12 +1,15 @@
-//! Finding the keys, FDs and foreign keys that hold or nearly hold, and that chance does not explain.
+//! Finding the keys, FDs, MVDs and foreign keys that hold or nearly hold, and that chance does not explain.
 //!
 //! Candidates are screened on samples, so a weak one may be missed. Every count that is reported is exact.
 
+mod anchors;
+mod columns;
 mod cover;
 mod dependencies;
 mod finding;
 mod fit;
 mod keys;
+mod multivalued;
 mod names;
 mod profile;
 mod references;
@@ -64,6 +67,8 @@ pub fn survey(
         keys.retain(|key| !cover::implies_key(&known, &key.proposal));
         known.extend(keys.iter().map(|key| cover::Arrow::of_key(&key.proposal)));
         let mut fds = dependencies::find(profile, &known, budget)?;
+        let joins = stated_joins(program, profile.id);
+        findings.extend(multivalued::find(profile, &weights[profile.id.0], &known, &joins, budget)?);
         keys.retain(|key| !keys::is_mistaken(key, &fds, profile));
         fds.sort_by(|a, b| a.weakness.total_cmp(&b.weakness));
         omitted += fds.len().saturating_sub(MOST_FDS);
@@ -100,7 +105,7 @@ fn placeholder(
             }
             Ok(None)
         }
-        Proposal::ForeignKey(_) => Ok(None),
+        Proposal::Mvd { .. } | Proposal::ForeignKey(_) => Ok(None),
     }
 }
 
@@ -113,6 +118,15 @@ fn stated(program: &Program, relation: RelId) -> Vec<cover::Arrow> {
         _ => None,
     };
     program.forms().filter_map(arrow).collect()
+}
+
+/// The parts of each of the program's JDs and MVDs on a relation.
+fn stated_joins(program: &Program, relation: RelId) -> Vec<Vec<Vec<usize>>> {
+    let parts = |(_, form): (usize, &ConstraintForm)| match form {
+        ConstraintForm::Rule(rule) if form.mentions(relation) => rule.parts(),
+        _ => None,
+    };
+    program.forms().filter_map(parts).collect()
 }
 
 /// Whether the proposal is a foreign key that the program has, with its columns in any order.

@@ -246,6 +246,7 @@ fn measure(child: ColumnSet, parent: ColumnSet, groups: &Partition, parents: &Lo
         proposal: Proposal::ForeignKey([child, parent].map(|side| (side.profile.id, side.columns.into()))),
         example: first_orphan.map(|row| Example::Values(child.profile.values(child.columns, row))),
         groups: groups.members.occupied(),
+        missing: 0,
         misplaced: Vec::new(),
         weakness: weakness(exceptions, rows),
         rows,

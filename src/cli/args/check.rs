@@ -6,13 +6,13 @@ use clap::Args;
 
 #[derive(Args, Default)]
 pub struct CheckOptions {
-    /// Give one line for each constraint, and then its worst groups; in CSV, one suspect cell a row
+    /// Give one line for each constraint, and then its worst groups; in CSV, one suspect cell or missing row a line
     #[arg(long)]
     pub summary: bool,
     /// Pass with up to this many violations or, as in 2%, with up to this share of the rows in one
     #[arg(long, value_name = "N|P%", value_parser = tolerance)]
     pub max_violations: Option<Tolerance>,
-    /// Pass with up to this many suspect rows, or this share of the rows
+    /// Pass with up to this many suspect or missing rows, or this share of the rows
     #[arg(long, value_name = "N|P%", value_parser = tolerance)]
     pub max_suspects: Option<Tolerance>,
     /// Also exit with 1 for repeated rows, for a null in a key, and if no constraint is loaded

@@ -72,7 +72,7 @@ class Check(_Finding):
 
     @property
     def constraints(self) -> Table:
-        """For each constraint, how many violations it has, and how many rows are involved and suspect."""
+        """For each constraint, how many violations it has, and how many rows are involved, suspect and missing."""
         return Table(call(self._native.constraints))
 
     @property
@@ -82,7 +82,10 @@ class Check(_Finding):
 
     @property
     def suspects(self) -> Table:
-        """The cells that are likely to be wrong, each with the value that is `likely`."""
+        """The cells that are likely to be wrong, each with the value that is `likely`.
+
+        The rows that a JD or an MVD misses follow. They have no `source`, and `likely` is the whole row.
+        """
         return Table(call(self._native.suspects))
 
     @property

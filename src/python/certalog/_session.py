@@ -137,7 +137,7 @@ class Session:
         return Check(call(self._native.check))
 
     def suggest(self) -> Suggestions:
-        """Looks for keys, FDs and foreign keys. What holds in the data need not be a rule, so read them first."""
+        """Looks for keys, FDs, MVDs and foreign keys. What holds in the data need not be a rule: read them first."""
         return Suggestions(*call(self._native.suggest))
 
     def repair(self, *, cells: bool = False, seed: int | None = None) -> Repair:

@@ -64,6 +64,13 @@ pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
+/// Shares out `total`. It gives the most that each claimant may have, if those that want less leave the rest
+/// to the others. That is at least one.
+fn fair_share(wanted: &[usize], total: usize) -> usize {
+    let fits = |share: &usize| wanted.iter().map(|wanted| wanted.min(share)).sum::<usize>() <= total;
+    Vec::from_iter(1..=total).partition_point(fits).max(1)
+}
+
 /// A share, as in `2.5%`. It is 0% only for nothing, and 100% only for the whole.
 pub fn percent(part: usize, whole: usize) -> String {
     match 100.0 * part as f64 / whole.max(1) as f64 {

@@ -1,15 +1,25 @@
 //! A repair, of rows or of cells, in each format.
 
 use std::io::{self, Write};
+use std::ops::Range;
 
 use super::facts::{Detail, PlacedFact, fact_cells, fact_line};
 use super::json::{Json, Object, file_line};
 use super::out::{Format, Out};
 use super::table::cut_apart;
-use super::{counted, printable};
+use super::{counted, fair_share, printable};
 use crate::session::{
-    AnyRepair, CellRepair, Change, ChangeKind, ChangeList, Edit, Merge, Repair, ResultTable,
+    AnyRepair, CellRepair, Change, ChangeKind, ChangeList, Edit, Fact, Merge, Repair, ResultTable,
 };
+use crate::syntax::{list, quote_name};
+
+/// Changes of one kind to one relation, cut to the first few.
+pub struct Run {
+    /// Their positions in the list of changes.
+    pub shown: Range<usize>,
+    /// How many more there are.
+    pub hidden: usize,
+}
 
 /// How many changes of each kind a repair makes, as in `3 edits, 1 merged row`.
 pub fn change_counts(repair: &AnyRepair) -> String {
@@ -17,12 +27,14 @@ pub fn change_counts(repair: &AnyRepair) -> String {
         AnyRepair::Rows(repair) => counts_of_rows(repair),
         AnyRepair::Cells(CellRepair { edit, merge, delete, insert }) => {
             let mut counts = vec![counted(edit.len(), "edit")];
-            for (count, noun) in
-                [(merge.len(), "merged row"), (delete.len(), "deletion"), (insert.len(), "insertion")]
-            {
-                if count > 0 {
-                    counts.push(counted(count, noun));
-                }
+            if !merge.is_empty() {
+                counts.push(counted(merge.len(), "merged row"));
+            }
+            if !delete.is_empty() {
+                counts.push(counted(delete.len(), "deletion"));
+            }
+            if !insert.is_empty() {
+                counts.push(counted_insertions(insert));
             }
             counts.join(", ")
         }
@@ -30,7 +42,51 @@ pub fn change_counts(repair: &AnyRepair) -> String {
 }
 
 fn counts_of_rows(Repair { delete, insert }: &Repair) -> String {
-    format!("{}, {}", counted(delete.len(), "deletion"), counted(insert.len(), "insertion"))
+    format!("{}, {}", counted(delete.len(), "deletion"), counted_insertions(insert))
+}
+
+/// As in `2 insertions into Menu`, or `9 insertions (8 into Gene, 1 into Wrong)`.
+fn counted_insertions(facts: &[Fact]) -> String {
+    let total = counted(facts.len(), "insertion");
+    let name = |relation: &str| printable(&quote_name(relation));
+    match &by_relation(facts)[..] {
+        [] => total,
+        [(relation, _)] => format!("{total} into {}", name(relation)),
+        counts => {
+            let counts = counts.iter().map(|(relation, count)| format!("{count} into {}", name(relation)));
+            format!("{total} ({})", list(counts, ", "))
+        }
+    }
+}
+
+/// Each relation with its number of facts. The facts of one relation must be together, as they are in a repair.
+pub fn by_relation(facts: &[Fact]) -> Vec<(&str, usize)> {
+    let runs = facts.chunk_by(|a, b| a.place.relation == b.place.relation);
+    runs.map(|run| (run[0].relation(), run.len())).collect()
+}
+
+/// Cuts some sections of a list to about `most` changes. Each relation has a share of each section, so that a
+/// thousand changes to one cannot hide the only change to another.
+pub fn starts_of_runs(changes: &ChangeList, sections: &[Range<usize>], most: usize) -> Vec<Run> {
+    if sections.iter().map(Range::len).sum::<usize>() <= most {
+        return sections.iter().map(|section| Run { shown: section.clone(), hidden: 0 }).collect();
+    }
+    let relation = |at: usize| changes.get(at).fact.place.relation;
+    let mut runs: Vec<Range<usize>> = Vec::new();
+    for section in sections {
+        for at in section.clone() {
+            match runs.last_mut() {
+                Some(run) if at > section.start && relation(at) == relation(at - 1) => run.end += 1,
+                _ => runs.push(at..at + 1),
+            }
+        }
+    }
+    let share = fair_share(&Vec::from_iter(runs.iter().map(Range::len)), most);
+    let cut = |run: Range<usize>| {
+        let end = run.end.min(run.start + share);
+        Run { shown: run.start..end, hidden: run.end - end }
+    };
+    runs.into_iter().map(cut).collect()
 }
 
 impl Json for Edit {
@@ -106,10 +162,13 @@ impl Out {
     /// Writes a line for each change. The edits, the merges and the rest are each cut to the same length.
     pub(super) fn changes(&mut self, changes: &ChangeList, detail: &Detail) -> io::Result<()> {
         let [edits, merges, deletions, insertions] = changes.sections();
-        for section in [edits, merges, deletions.start..insertions.end] {
-            let shown = section.len().min(detail.changes);
-            self.many(shown, |text, at, _| change_line(text, changes.get(section.start + at), detail))?;
-            self.more(section.len() - shown)?;
+        for sections in [&[edits][..], &[merges], &[deletions, insertions]] {
+            for Run { shown, hidden } in starts_of_runs(changes, sections, detail.changes) {
+                self.many(shown.len(), |text, at, _| {
+                    change_line(text, changes.get(shown.start + at), detail)
+                })?;
+                self.more(hidden)?;
+            }
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use super::out::{Out, Style};
 use super::printable;
 use crate::hint::Hint;
 use crate::session::ChangeList;
-use crate::{Explanation, Literal, RangeEnd, Repair, Verdict};
+use crate::{Explanation, Fact, Literal, RangeEnd, Repair, Verdict};
 
 /// An explanation with more facts than this is cut.
 const MOST_FACTS: usize = 18;
@@ -92,14 +92,8 @@ impl Out {
             if let Some(Repair { delete, insert }) =
                 repairs.get(at).filter(|repair| repair.delete.len() + repair.insert.len() > 0)
             {
-                let changes = if is_long(explanation) { 1 } else { usize::MAX };
-                let detail = &Detail { changes, ..detail.clone() };
-                let mut delete = delete.clone();
-                if delete.len() > detail.changes {
-                    delete.sort_by_key(|fact| explanation.distance(fact));
-                }
                 self.raw("and makes these changes")?;
-                self.changes(&ChangeList::of_facts(&delete, insert), detail)?;
+                self.nearest_changes(delete, insert, explanation, detail)?;
             }
         }
         match cases.len().saturating_sub(most) {
@@ -108,9 +102,33 @@ impl Out {
         }
     }
 
+    /// A long explanation keeps the nearest deletion from each relation, and the nearest insertion into each.
+    fn nearest_changes(
+        &mut self,
+        delete: &[Fact],
+        insert: &[Fact],
+        explanation: &Explanation,
+        detail: &Detail,
+    ) -> io::Result<()> {
+        if !is_long(explanation) {
+            return self.changes(&ChangeList::of_facts(delete, insert), detail);
+        }
+        let [delete, insert] = [delete, insert].map(|facts| {
+            let mut facts = facts.to_vec();
+            facts.sort_by_key(|fact| (fact.place.relation, explanation.distance(fact)));
+            facts
+        });
+        self.changes(&ChangeList::of_facts(&delete, &insert), &Detail { changes: 1, ..detail.clone() })
+    }
+
+    /// A case that is cut keeps its insertions first, since the data does not show them.
     fn case(&mut self, case: &[Literal], detail: &Detail) -> io::Result<()> {
+        let mut case = Vec::from_iter(case);
+        if case.len() > detail.changes {
+            case.sort_by_key(|literal| !(literal.present && literal.fact.source().is_none()));
+        }
         let mark = |literal: &Literal| if literal.present { "  " } else { "  no " };
-        self.facts(case.len(), detail, |at| (mark(&case[at]), &case[at].fact))
+        self.facts(case.len(), detail, |at| (mark(case[at]), &case[at].fact))
     }
 
     fn ends(&mut self, ends: &[RangeEnd], detail: &Detail) -> io::Result<()> {

@@ -6,8 +6,8 @@ use super::json::{Json, Object};
 use super::out::{Format, Out, Style};
 use super::table::{cut_apart, unambiguous};
 use super::{counted, percent, printable};
-use crate::session::{ConstraintSummary, Group, RemarkableRows, ResultTable, Summary, Value};
-use crate::syntax::list;
+use crate::session::{ConstraintSummary, Group, RemarkableRows, ResultTable, Spread, Summary, Value};
+use crate::syntax::{list, quote_name};
 
 /// How many groups of a constraint people are shown, how many values of a group, and how much of a value.
 const MOST_GROUPS: usize = 3;
@@ -24,6 +24,9 @@ impl Json for ConstraintSummary {
             ("suspect_rows", &self.suspect_rows),
             ("groups", &self.groups),
             ("worst", &self.worst),
+            ("missing", &self.missing),
+            ("gaps", &self.gaps),
+            ("worst_gaps", &self.worst_gaps),
         ])
         .write(out)
     }
@@ -39,14 +42,26 @@ impl Json for Group {
         }
         let shared = Vec::from_iter(self.shared.iter().map(|(name, value)| (&**name, value as &dyn Json)));
         let values = Vec::from_iter(self.values.iter().map(Counted));
-        let Group { column, suspect_rows, .. } = self;
-        Object(&[
-            ("shared", &Object(&shared)),
+        let Group { column, suspect_rows, spread, .. } = self;
+        let shared = Object(&shared);
+        let mut keys: Vec<(_, &dyn Json)> = vec![
+            ("shared", &shared),
             ("column", column),
             ("values", &values),
             ("suspect_rows", suspect_rows),
-        ])
-        .write(out)
+        ];
+        if let Some(spread) = spread {
+            keys.push(("spread", spread));
+        }
+        Object(&keys).write(out)
+    }
+}
+
+impl Json for Spread {
+    fn write(&self, out: &mut Vec<u8>) {
+        let Spread { columns, present, possible, lacking } = self;
+        Object(&[("columns", columns), ("present", present), ("possible", possible), ("lacking", lacking)])
+            .write(out)
     }
 }
 
@@ -56,40 +71,74 @@ pub fn counts(summary: &ConstraintSummary) -> String {
         return "holds".into();
     }
     let violations = counted(summary.violations, "violation");
-    format!("{violations} in {}, {} suspect", counted(summary.involved_rows, "row"), summary.suspect_rows)
+    let involved = counted(summary.involved_rows, "row");
+    let missing = if summary.missing.is_empty() {
+        String::new()
+    } else {
+        format!(", {} missing", summary.missing.len())
+    };
+    format!("{violations} in {involved}, {} suspect{missing}", summary.suspect_rows)
 }
 
-/// The worst groups of a constraint, each as in `35233: birmingham ×45, birminghxm ×1`, and a line for the
-/// others.
+/// The worst groups of a constraint and then its worst gaps, each followed by a line for the others.
 pub fn worst(summary: &ConstraintSummary) -> Vec<String> {
-    let groups = &summary.worst[..summary.worst.len().min(MOST_GROUPS)];
     // The constraint itself names the column, unless it has several.
-    let names_column = groups
-        .iter()
-        .filter_map(|group| group.column.as_deref())
-        .any(|column| summary.constraint.rsplit("-> ").next() != Some(&crate::syntax::quote_name(column)));
-    let line = |group: &Group| {
-        let Some(column) = &group.column else {
-            let cells = group
-                .shared
-                .iter()
-                .map(|(name, value)| format!("{} = {}", printable(name), shown_value(value, value)));
-            return format!("{} ×{}", list(cells, ", "), group.suspect_rows).trim_start().into();
-        };
-        let shared = list(group.shared.iter().map(|(_, value)| shown_value(value, value)), ", ");
-        let values = group.values.iter().take(MOST_VALUES);
-        let values =
-            values.map(|(value, rows)| format!("{} ×{rows}", shown_value(value, &group.values[0].0)));
-        let more =
-            group.values.len().checked_sub(MOST_VALUES + 1).map(|more| format!("and {} more", more + 1));
-        let column = if names_column { format!("  ({})", printable(column)) } else { String::new() };
-        format!("{shared}: {}{column}", list(values.chain(more), ", "))
-    };
-    let mut lines: Vec<String> = groups.iter().map(line).collect();
-    if summary.groups > groups.len() {
-        lines.push(format!("… and {} more", summary.groups - groups.len()));
+    let mut columns = summary.worst.iter().take(MOST_GROUPS).filter_map(|group| group.column.as_deref());
+    let names_column =
+        columns.any(|column| summary.constraint.rsplit("-> ").next() != Some(&quote_name(column)));
+    let mut lines = Vec::new();
+    for (groups, total) in [(&summary.worst, summary.groups), (&summary.worst_gaps, summary.gaps)] {
+        lines.extend(groups.iter().take(MOST_GROUPS).map(|group| match (&group.column, &group.spread) {
+            (Some(column), _) => vote_line(group, names_column.then_some(column)),
+            (None, Some(spread)) => spread_line(group, spread),
+            (None, None) => format!("{} ×{}", named_cells(group), group.suspect_rows).trim_start().into(),
+        }));
+        if total > MOST_GROUPS {
+            lines.push(format!("… and {} more", total - MOST_GROUPS));
+        }
     }
     lines
+}
+
+/// As in `35233: birmingham ×45, birminghxm ×1`.
+fn vote_line(group: &Group, column: Option<&String>) -> String {
+    let shared = list(group.shared.iter().map(|(_, value)| shown_value(value, value)), ", ");
+    let values = group
+        .values
+        .iter()
+        .map(|(value, rows)| format!("{} ×{rows}", shown_value(value, &group.values[0].0)));
+    let column = column.map(|column| format!("  ({})", printable(column))).unwrap_or_default();
+    format!("{shared}: {}{column}", first_few(values, group.values.len()))
+}
+
+/// As in `missing: chain = Bean, item = Mocha occurs with 11 of 12 shops, not with Lille`.
+fn spread_line(group: &Group, spread: &Spread) -> String {
+    let evidence = format!("{} occurs with {}", named_cells(group), printable(&spread.to_string()));
+    if group.suspect_rows > 0 {
+        return format!("suspect: {evidence}");
+    }
+    let lacking = spread.lacking.iter().map(|values| {
+        let cells = list(values.iter().map(|value| shown_value(value, value)), ", ");
+        if values.len() == 1 { cells } else { format!("({cells})") }
+    });
+    format!("missing: {evidence}, not with {}", first_few(lacking, spread.possible - spread.present))
+}
+
+/// As in `chain = Bean, item = Mocha`.
+fn named_cells(group: &Group) -> String {
+    list(
+        group
+            .shared
+            .iter()
+            .map(|(name, value)| format!("{} = {}", printable(name), shown_value(value, value))),
+        ", ",
+    )
+}
+
+/// The start of a list of `total` values, and how many more it has.
+fn first_few(values: impl Iterator<Item = String>, total: usize) -> String {
+    let more = (total > MOST_VALUES).then(|| format!("and {} more", total - MOST_VALUES));
+    list(values.take(MOST_VALUES).chain(more), ", ")
 }
 
 /// A long text is cut so as to show how it differs from the `usual` one.
@@ -100,7 +149,7 @@ fn shown_value(value: &Value, usual: &Value) -> String {
 
 impl Out {
     pub fn summary(&mut self, summary: &Summary, keys: &RemarkableRows) -> io::Result<()> {
-        let Summary { checked_rows, involved_rows, suspect_rows, constraints, .. } = summary;
+        let Summary { checked_rows, involved_rows, suspect_rows, missing_rows, constraints, .. } = summary;
         match self.format {
             Format::Json => self.bytes(
                 &Object(&[
@@ -108,6 +157,7 @@ impl Out {
                     ("checked_rows", checked_rows),
                     ("involved_rows", involved_rows),
                     ("suspect_rows", suspect_rows),
+                    ("missing_rows", missing_rows),
                     ("repeats", &keys.repeats.len()),
                     ("null_keys", &keys.null_keys.len()),
                     ("constraints", constraints),
@@ -125,7 +175,7 @@ impl Out {
                 }
                 let all = counted(*checked_rows, "row");
                 let share = percent(*suspect_rows, *checked_rows);
-                let total = match summary.violations() {
+                let mut total = match summary.violations() {
                     0 => format!("No violations in {all}"),
                     count => {
                         let violations = counted(count, "violation");
@@ -135,6 +185,9 @@ impl Out {
                         )
                     }
                 };
+                if *missing_rows > 0 {
+                    total += &format!("; {} missing", counted(*missing_rows, "row"));
+                }
                 self.raw(&keys.last_line(total))
             }
         }

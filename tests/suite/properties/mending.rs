@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use certalog::{CellRepair, Edit, ErrorKind, Session};
+use certalog::{CellRepair, Edit, ErrorKind, Group, Session, Summary};
+use fastrand::Rng;
 
 use super::{Case, fact, for_cases, instance, value};
-use crate::naive::{Constraint, Fact, Instance, Program, Relation, list};
+use crate::naive::{Constraint, Fact, Instance, Program, Relation, list, number};
 use crate::random::{FAMILIES, Family};
 use crate::trials::for_trials;
 
@@ -240,6 +241,48 @@ fn the_summary_counts_the_rows_of_the_violations() {
             assert!(broken.all(|fact| program.trusted.contains(&fact.0)));
         });
     });
+}
+
+#[test]
+fn a_jd_holds_without_its_suspects_and_with_its_missing_rows() {
+    for_trials(150, |trial| {
+        let mut rng = Rng::with_seed(trial.seed);
+        let relation = Relation { name: 'R', arity: 4 };
+        let part = |rng: &mut Rng| Vec::from_iter((0..4).filter(|_| rng.bool()));
+        let mut parts = Vec::from_iter((0..rng.usize(2..4)).map(|_| part(&mut rng)));
+        let count = parts.len();
+        for column in 0..4 {
+            if !parts.iter().any(|part| part.contains(&column)) {
+                parts[rng.usize(..count)].push(column);
+            }
+        }
+        parts.retain(|part| !part.is_empty());
+        let rows = rng.usize(1..40);
+        let mut cell = |values: usize| if rng.usize(..25) == 0 { None } else { number(rng.usize(..values)) };
+        let program = Program {
+            relations: vec![relation],
+            constraints: vec![Constraint::Jd(relation, parts)],
+            facts: (0..rows).map(|_| Fact(relation, [2, 2, 3, 3].map(&mut cell).into())).collect(),
+            ..Program::default()
+        };
+        trial.load(&program.to_string()).each(|session| verify_strays(&program, &session.summary().unwrap()));
+    });
+}
+
+/// The program has one JD.
+fn verify_strays(program: &Program, summary: &Summary) {
+    let suspects: Instance = summary.suspects.iter().map(|suspect| fact(suspect.fact())).collect();
+    let jd = &summary.constraints[0];
+    let missing = instance(&jd.missing);
+    assert!(missing.is_disjoint(&program.facts) && missing.len() == summary.missing_rows, "{program}");
+    let rest = &program.facts - &suspects;
+    let called_for = Instance::from_iter(program.ground(&rest).flat_map(|rule| rule.heads));
+    assert_eq!(&called_for - &rest, missing, "{program}");
+    assert!(program.is_consistent(&(&rest | &missing)), "{program}");
+
+    let is_minority = |group: &Group| group.spread.as_ref().map(|own| 2 * own.present <= own.possible);
+    assert!(jd.worst.iter().all(|group| is_minority(group) == Some(true)), "{program}");
+    assert!(jd.worst_gaps.iter().all(|group| is_minority(group) == Some(false)), "{program}");
 }
 
 /// The naive evaluator has no functions, so here `check` is the judge. It shares no code with the chase.

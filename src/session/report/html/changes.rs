@@ -3,8 +3,9 @@
 use foldhash::{HashMap, HashSet};
 use serde::Serialize;
 
-use super::{CELL_LENGTH, fair_share, shown};
+use super::{CELL_LENGTH, shown};
 use crate::conflict::Place;
+use crate::session::report::repair::starts_of_runs;
 use crate::session::{AnyRepair, Change, ChangeKind, ChangeList, Edit};
 use crate::syntax::abridged;
 
@@ -18,7 +19,7 @@ pub struct ChangeMarks<'a> {
     pub deleted: HashSet<Place>,
 }
 
-/// The changes that the report includes: the first of each kind.
+/// The changes that the report includes: the first of each kind in each relation.
 #[derive(Serialize)]
 pub struct IncludedChanges<'a> {
     total: usize,
@@ -45,9 +46,8 @@ impl<'a> ChangeMarks<'a> {
 }
 
 pub fn included<'a>(changes: &'a ChangeList) -> IncludedChanges<'a> {
-    let sections = changes.sections();
-    let most = fair_share(&sections.each_ref().map(|section| section.len()), MOST_CHANGES);
-    let positions = sections.into_iter().flat_map(|section| section.take(most));
+    let runs = starts_of_runs(changes, &changes.sections(), MOST_CHANGES);
+    let positions = runs.into_iter().flat_map(|run| run.shown);
     IncludedChanges { total: changes.len(), items: positions.map(|at| item(changes.get(at))).collect() }
 }
 

@@ -6,9 +6,10 @@ use foldhash::{HashMap, HashSet};
 use serde::Serialize;
 
 use super::changes::ChangeMarks;
-use super::{fair_share, shown};
+use super::shown;
 use crate::conflict::Place;
 use crate::program::RelId;
+use crate::session::report::fair_share;
 use crate::session::{Fact, Summary, Violation};
 use crate::table::Value;
 

@@ -11,6 +11,8 @@ use std::fmt::Write;
 use serde_json::json;
 
 use super::markup::escaped;
+use super::repair::by_relation;
+use super::summary::worst;
 use super::{counted, percent};
 use crate::program::Program;
 use crate::session::{AnyRepair, RemarkableRows, Summary, Violation};
@@ -100,6 +102,7 @@ fn totals(summary: &Summary, subject: Subject) -> String {
             tiles.push(tile(class, count, label));
         }
     };
+    add_if_any("suspect", summary.missing_rows, "rows missing");
     match subject {
         Subject::Check(RemarkableRows { repeats, null_keys }) => {
             add_if_any("", repeats.len(), "rows repeat another");
@@ -109,7 +112,9 @@ fn totals(summary: &Summary, subject: Subject) -> String {
             add_if_any("changed", repair.edits().len(), "cells edited");
             add_if_any("changed", repair.merges().len(), "rows merged");
             add_if_any("changed", repair.deletions().len(), "deletions");
-            add_if_any("changed", repair.insertions().len(), "insertions");
+            for (relation, count) in by_relation(repair.insertions()) {
+                add_if_any("changed", count, &format!("insertions into {}", escaped(relation)));
+            }
         }
     }
     tiles.join("\n")
@@ -131,11 +136,15 @@ fn rules(summary: &Summary) -> String {
             ),
         };
         let bars = bar("suspect", rule.suspect_rows) + &bar("involved", others);
+        // The conflicts of a JD do not show which of their rows are rare, so its worst groups are given here.
+        let has_spreads = rule.worst.iter().chain(&rule.worst_gaps).any(|group| group.spread.is_some());
+        let lines = if has_spreads { worst(rule) } else { Vec::new() };
         _ = writeln!(
             html,
-            "<tr data-rule=\"{number}\"><td><button>{}</button><small>{}</small></td><td class=\"bar\"><div>{}</div></td>{}</tr>",
+            "<tr data-rule=\"{number}\"><td><button>{}</button><small>{}</small>{}</td><td class=\"bar\"><div>{}</div></td>{}</tr>",
             escaped(&rule.constraint),
             escaped(&rule.source),
+            String::from_iter(lines.iter().map(|line| format!("<p>{}</p>", escaped(line)))),
             if rule.violations == 0 { "<span class=\"holds\">holds</span>" } else { &bars },
             list(
                 [rule.violations, rule.suspect_rows, others]
@@ -145,13 +154,6 @@ fn rules(summary: &Summary) -> String {
         );
     }
     html
-}
-
-/// Shares out `total`. It gives the most that each claimant may have, if those that want less leave the rest
-/// to the others.
-fn fair_share(wanted: &[usize], total: usize) -> usize {
-    let fits = |share: &usize| wanted.iter().map(|wanted| wanted.min(share)).sum::<usize>() <= total;
-    Vec::from_iter(1..=total).partition_point(fits).max(1)
 }
 
 /// A count with its digits grouped, as in `12,345`.
