@@ -67,7 +67,7 @@ impl fmt::Display for Hint {
                 return write!(f, "{first}, or raise the limit with {flag}");
             }
             Hint::UseSubset => {
-                "a foreign key is restored only by deleting children; use --semantics subset, or trust the parent"
+                "a foreign key is restored only by deleting children; use --semantics subset, or declare the parent `complete`"
             }
             Hint::ForceFolder => "replace it with --force, or choose another folder",
             Hint::ChooseAnotherFolder => {

@@ -100,6 +100,14 @@ knobs! {
         BestSums = "best-sums" on "contacts/plain/having",
         /// The range of a sum under a threshold on itself is first found without it.
         OwnThresholds = "own-thresholds" on "grouped-sum/possibly-large",
+        /// Under recursive TGDs, `repair` and `is-repair` run T_F* as Datalog, and ground only what it leaves in doubt.
+        Closures = "closures" on "short-closure/repair",
+        /// A fact that only derives facts which break nothing is in every repair, and so are they.
+        HarmlessFacts = "harmless-facts" on "audit/derived",
+        /// A line of a JD's grid that lacks no cell is in every repair, as far as the other lines are.
+        FullLines = "full-lines" on "menu-gaps/count",
+        /// The solver learns in one clause that a fact cannot come back with all the facts that it derives.
+        Consequences = "consequences" on "audit/open-nesting",
         /// A fact that outranks all that stands against it is in every preferred repair.
         Winners = "winners" on "clinics/prefer/rows",
         /// Before ranks and costs are applied, groups over the same facts become one.
@@ -156,6 +164,8 @@ knobs! {
         ScanTask = "scan-task": 1 << 14,
         /// Rows of a lookup or pairs of a join to a task, which is also how often the budget is polled.
         JoinTask = "join-task": 1 << 13,
+        /// A join that a rule mostly drops or merges is made in batches of this many pairs.
+        JoinBatch = "join-batch": 1 << 19,
         /// How many of a group's values are found by walking a list. The others are hashed.
         ChainedValues = "chained-values": 4,
         /// From this many pairs on, sorting is by radix.
@@ -187,6 +197,8 @@ knobs! {
         Rounds = "rounds": 8,
         /// Settling facts settles more. After this many rounds of it, the solver gets the rest.
         WinnowRounds = "winnow-rounds": 24,
+        /// A line of a JD's grid is tested for being full if it has this many cells.
+        LongLine = "long-line": 8,
         /// What a crown puts at stake in a group is followed this far. After that, everything is at stake.
         StakeSteps = "stake-steps": 2048,
         /// How many improvements the solver is told of at a time. Each takes a pass over the component.

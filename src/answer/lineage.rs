@@ -295,7 +295,7 @@ impl Annotation for Lineage<'_> {
             return None;
         }
         let event = |fact: Node| match self.space.settled(fact) {
-            None => present(fact),
+            None => present(self.space.representative(fact)),
             Some(true) => Event::TRUE,
             Some(false) => Event::FALSE,
         };

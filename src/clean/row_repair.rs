@@ -27,7 +27,7 @@ impl RowRepair {
     ) -> Result<RowRepair> {
         let mut program: Program = database.program.clone();
         for (number, constraint) in program.constraints.iter_mut().enumerate() {
-            constraint.forms.retain(|form| is_included(number, form));
+            constraint.forms.retain(|form| form.is_view_rule() || is_included(number, form));
         }
         let mut repair = RowRepair {
             is_deleted: database.tables.iter().map(|table| vec![false; table.len]).collect(),
@@ -49,6 +49,7 @@ impl RowRepair {
             let Place { relation: RelId(id), row } = space.facts.place(fact);
             match is_fact_deleted[id].get_mut(row) {
                 Some(is_deleted) => *is_deleted = true,
+                None if program.schema[RelId(id)].is_view => {}
                 None => repair.inserted[id].push(space.facts.tables[id].row(row)),
             }
         }

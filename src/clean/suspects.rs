@@ -14,7 +14,7 @@ use super::partition::{Partition, left_terms};
 use super::row_repair::RowRepair;
 use super::vote::{Tally, Voters, Weights, Winner};
 use crate::budget::Budget;
-use crate::conflict::{Database, Place, Violation, Violations};
+use crate::conflict::{Database, Place, Reach, Violation, Violations};
 use crate::datalog::Frame;
 use crate::error::{ErrorKind, Result};
 use crate::program::{Atom, ConstraintForm, Grouped, RelId, Rule};
@@ -73,7 +73,7 @@ pub struct LineCount {
 
 /// Gives one assessment for each constraint of the program.
 pub fn assess(database: Database, weights: &Weights, budget: &Budget) -> Result<Vec<Assessment>> {
-    let violations = Violations::of(database, budget)?;
+    let violations = Violations::of(database, Reach::VIOLATIONS, budget)?;
     let voters = Voters::of_all(database, weights, budget)?;
     let mut assessments = Vec::new();
     for (number, (constraint, broken)) in

@@ -125,10 +125,15 @@ impl Components {
             components.iter().flat_map(|&component| self.nodes(component)).copied().collect();
         nodes.sort_unstable();
         let (facts, gates) = nodes.split_at(nodes.partition_point(|&node| theory.is_fact(node)));
-        let Clauses { given, ranks, costs, .. } = &theory.clauses;
+        let Clauses { given, derived, ranks, costs, .. } = &theory.clauses;
         let ranks = Ranks { of_fact: gather(&ranks.of_fact, facts), below: ranks.below.clone() };
-        let mut clauses =
-            Clauses { given: gather(given, facts), ranks, costs: gather(costs, facts), ..Clauses::default() };
+        let mut clauses = Clauses {
+            given: gather(given, facts),
+            derived: gather(derived, facts),
+            ranks,
+            costs: gather(costs, facts),
+            ..Clauses::default()
+        };
         let rename = |node: &Node| local(&nodes, *node);
         for &gate in gates {
             clauses.gates.push(theory.members(gate).iter().map(rename));

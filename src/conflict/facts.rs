@@ -25,20 +25,16 @@ pub struct Facts {
 }
 
 impl Facts {
-    /// Numbers the rows that may be inserted, and the given rows that `in_rules` lists for each relation.
+    /// Numbers the rows that `in_rules` lists for each relation.
     pub(super) fn number(tables: Vec<Table>, given_rows: Vec<usize>, in_rules: Vec<Vec<u32>>) -> Facts {
         const TO_BE_NUMBERED: u32 = 0;
         let mut nodes = Vec::new();
         let mut rows = Vec::new();
         let mut ends = Vec::new();
-        for ((table, &given), in_rules) in tables.iter().zip(&given_rows).zip(in_rules) {
-            let has_no_facts = in_rules.is_empty() && given == table.len;
-            let mut ids = vec![NONE; if has_no_facts { 0 } else { table.len }];
+        for (table, in_rules) in tables.iter().zip(in_rules) {
+            let mut ids = vec![NONE; if in_rules.is_empty() { 0 } else { table.len }];
             for row in in_rules {
                 ids[row as usize] = TO_BE_NUMBERED;
-            }
-            for id in ids.iter_mut().skip(given) {
-                *id = TO_BE_NUMBERED;
             }
             for (id, row) in ids.iter_mut().zip(0..).filter(|(id, _)| **id != NONE) {
                 *id = rows.len() as u32;
@@ -50,7 +46,7 @@ impl Facts {
         Facts { tables, given_rows, nodes, rows, ends }
     }
 
-    /// The node of a row, or `None` for a row that is in no live rule, and so is in every repair.
+    /// The node of a row, or `None` for a row that is in no live rule. If that was given, it is in every repair.
     #[inline]
     pub fn node(&self, relation: RelId, row: usize) -> Option<Node> {
         self.nodes[relation.0].get(row).filter(|&&id| id != NONE).map(|&id| Node(id))
@@ -96,5 +92,19 @@ impl Facts {
             is_given.extend(self.rows[self.range(RelId(relation))].iter().map(|&row| (row as usize) < given));
         }
         is_given
+    }
+
+    /// For each fact, whether it is inserted into one of the derived relations. It is empty if none is.
+    pub(super) fn derived(&self, relations: impl Iterator<Item = RelId>) -> Vec<bool> {
+        let mut is_derived = Vec::new();
+        for relation in relations {
+            let facts = self.range(relation);
+            let inserted = facts.start + self.given_facts(relation).len()..facts.end;
+            if !inserted.is_empty() {
+                is_derived.resize(self.rows.len(), false);
+                is_derived[inserted].fill(true);
+            }
+        }
+        is_derived
     }
 }

@@ -1,19 +1,21 @@
 //! Runs the compiled Datalog and reads the ground rules off its fixpoint.
 //!
-//! Trusted facts are true in every repair, so they leave the bodies and settle the rules that they head.
+//! The given facts of a sound relation are true in every repair, so they leave the bodies and settle the rules that they head.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::compile::{BodyRows, CompiledConstraints, GroundForm, LiveMatches, SameRow};
-use super::{Clauses, Database, Facts, Node, Origin, Rank, Ranks, Reach, Theory, Wanted, pairs, ranks};
+use super::{
+    Clauses, Database, Facts, Node, Origin, Rank, Ranks, Reach, Relations, Theory, Wanted, pairs, ranks,
+};
 use crate::budget::Budget;
 use crate::datalog::{
     self, Boolean, Clashes, Fixpoint, Frame, Literal, OperatorResult, PredId, RowPairs, Stairs,
 };
 use crate::error::Result;
-use crate::program::{Atom, Program, RelId, Term};
-use crate::table::{Lists, Lookup, NONE, Rows};
+use crate::program::{Atom, ConstraintForm, Program, RelId, Term};
+use crate::table::{Lists, Lookup, NONE, Rows, Table};
 
 /// Ground rules, and the rows that their facts stand for.
 pub struct Grounding {
@@ -38,6 +40,16 @@ pub struct Demands {
 impl Grounding {
     pub fn of(database: Database, reach: Reach, budget: &Budget) -> Result<Grounding> {
         ground(database, &CompiledConstraints::of(database, reach)?, budget)
+    }
+
+    /// The grounding in which no repair may delete the first rows of each relation. `kept_rows` has their number.
+    pub fn keeping(
+        database: Database,
+        reach: Reach,
+        kept_rows: &[usize],
+        budget: &Budget,
+    ) -> Result<Grounding> {
+        ground(database, &CompiledConstraints::keeping(database, reach, kept_rows)?, budget)
     }
 
     /// For each fact, whether it has a conflict in `theory`, and all its conflicts are pairs.
@@ -70,6 +82,24 @@ impl Grounding {
     }
 }
 
+/// The paper's T_F* as plain Datalog: each table with all that the full TGDs derive after its own rows. Nothing
+/// is ground, so it takes only the room of those rows.
+pub fn closed_tables(database: Database, insertable: Relations, budget: &Budget) -> Result<Vec<Table>> {
+    let reach = Reach { closes_all: true, ..Reach::live(insertable, Relations::None) };
+    let mut program = database.program.clone();
+    let schema = &database.program.schema;
+    let derives = |form: &ConstraintForm| match form {
+        ConstraintForm::Rule(rule) if let [head] = &rule.heads[..] => {
+            !form.is_foreign_key() && reach.is_closed(&schema[head.relation])
+        }
+        _ => false,
+    };
+    for constraint in &mut program.constraints {
+        constraint.forms.retain(derives);
+    }
+    Ok(Grounding::of(Database { program: &program, ..database }, reach, budget)?.facts.tables)
+}
+
 fn ground(database: Database, compiled: &CompiledConstraints, budget: &Budget) -> Result<Grounding> {
     let annotation = &mut Boolean;
     let mut fixpoint = datalog::run(&compiled.program, annotation, database.pool, budget)?;
@@ -86,8 +116,12 @@ fn ground(database: Database, compiled: &CompiledConstraints, budget: &Budget) -
     }
     let facts = number_facts(database, compiled, &fixpoint, &heads);
 
-    let clauses = Clauses { given: facts.given(), ..Clauses::default() };
-    let mut builder = ClauseBuilder { clauses, facts: &facts, wanted: compiled.reach.rules };
+    let schema = &database.program.schema;
+    let is_derived = |&id: &RelId| schema[id].is_derived() || compiled.reach.is_closed(&schema[id]);
+    let derived = facts.derived(schema.ids().filter(is_derived));
+    let clauses = Clauses { given: facts.given(), derived, ..Clauses::default() };
+    let mut builder =
+        ClauseBuilder { clauses, facts: &facts, wanted: compiled.reach.rules, members: Vec::new() };
     let mut demands = Vec::new();
     for ((origin, form), head_rows) in compiled.forms.iter().zip(&heads) {
         budget.check()?;
@@ -97,7 +131,9 @@ fn ground(database: Database, compiled: &CompiledConstraints, budget: &Budget) -
                 OperatorResult::Stairs(stairs) => builder.add_stairs(stairs, *relations, *origin),
             },
             GroundForm::Rules(matches) => {
-                if compiled.reach == Reach::VIOLATIONS && !matches.heads.is_empty() {
+                let asks_for_rows =
+                    matches.heads.iter().any(|head| !compiled.reach.is_closed(&schema[head.relation]));
+                if compiled.reach.deletable == Relations::None && asks_for_rows {
                     demands.push(Demands {
                         first_rule: builder.clauses.origins.len(),
                         heads: matches.heads.clone(),
@@ -122,13 +158,15 @@ fn number_facts(
     heads: &[Vec<HeadRows>],
 ) -> Facts {
     let schema = &database.program.schema;
-    let rows_hit = |id: RelId| {
-        if compiled.reach.is_constant(&schema[id]) {
-            return Vec::new();
+    let rows_in_rules = |id: RelId| {
+        let hit = fixpoint.table(compiled.hit[id.0]).columns[0].iter().map(|row| row.0);
+        let mut rows: Vec<u32> = hit.filter(|&row| row as usize >= compiled.constant_rows[id.0]).collect();
+        if !compiled.reach.is_closed(&schema[id]) {
+            rows.extend(database.tables[id.0].len as u32..fixpoint.table(PredId(id.0)).len as u32);
         }
-        fixpoint.table(compiled.hit[id.0]).columns[0].iter().map(|row| row.0).collect()
+        rows
     };
-    let mut in_rules: Vec<Vec<u32>> = schema.ids().map(rows_hit).collect();
+    let mut in_rules: Vec<Vec<u32>> = schema.ids().map(rows_in_rules).collect();
     // A given head of a live rule may be deleted, and so is hit already. The heads of other rules may not be.
     if compiled.reach.rules != Wanted::Live {
         for head in heads.iter().flatten() {
@@ -176,17 +214,19 @@ struct ClauseBuilder<'a> {
     clauses: Clauses,
     facts: &'a Facts,
     wanted: Wanted,
+    /// Room for the members of one gate.
+    members: Vec<Node>,
 }
 
 impl ClauseBuilder<'_> {
     /// The node for "one of these rows is present, or `also` is", or `None` if that is always so.
     fn any_of(&mut self, relation: RelId, rows: &[u32], also: Option<Node>) -> Option<Node> {
-        let facts = self.facts;
-        facts.node(relation, rows[0] as usize)?;
-        let member = |at: usize| {
-            rows.get(at).map_or(also, |&row| facts.node(relation, row as usize)).expect("live rows are facts")
-        };
-        Some(self.clauses.gate((0..rows.len() + usize::from(also.is_some())).map(member)))
+        self.members.clear();
+        for &row in rows {
+            self.members.push(self.facts.node(relation, row as usize)?);
+        }
+        self.members.extend(also);
+        Some(self.clauses.gate(self.members.iter().copied()))
     }
 
     fn add_groups(&mut self, clashes: &Clashes, relation: RelId, origin: Origin) {
@@ -197,21 +237,31 @@ impl ClauseBuilder<'_> {
             for rows in classes.by_ref().take(size) {
                 nodes.extend(self.any_of(relation, rows, None));
             }
-            if nodes.is_empty() {
-                // Trusted rows conflict with each other, so there is no repair.
-                self.clauses.rule(&[], &[], origin);
-            } else {
-                self.clauses.group(&nodes, origin);
+            let always_true = size - nodes.len();
+            match always_true {
+                0 => self.clauses.group(&nodes, origin),
+                1 => {
+                    for &class in &nodes {
+                        self.clauses.rule(&[class], &[], origin);
+                    }
+                }
+                // Rows that must stay conflict with each other, so there is no repair.
+                _ => self.clauses.rule(&[], &[], origin),
             }
         }
     }
 
     /// Adds a denial rule for each step: its rows of the second side, against the first side's rows so far.
     fn add_stairs(&mut self, stairs: &Stairs, relations: [RelId; 2], origin: Origin) {
+        // It is `None` once some row so far is always present.
         let mut so_far = None;
         for (step, &starts_a_staircase) in stairs.starts.iter().enumerate() {
-            let earlier = if starts_a_staircase { None } else { so_far };
-            so_far = self.any_of(relations[0], &stairs.sides[0][step], earlier);
+            let first_side = &stairs.sides[0][step];
+            if starts_a_staircase {
+                so_far = self.any_of(relations[0], first_side, None);
+            } else if so_far.is_some() {
+                so_far = self.any_of(relations[0], first_side, so_far);
+            }
             let mut body: Vec<Node> =
                 so_far.into_iter().chain(self.any_of(relations[1], &stairs.sides[1][step], None)).collect();
             body.dedup();

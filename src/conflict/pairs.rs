@@ -34,8 +34,9 @@ pub(super) fn only_pairs(
     compiled: &CompiledConstraints,
     fixpoint: &Fixpoint,
 ) -> Vec<bool> {
+    let schema = &database.program.schema;
     let mut only_pairs: Vec<bool> =
-        database.program.schema.relations.iter().map(|relation| !relation.is_sound()).collect();
+        schema.ids().map(|id| compiled.constant_rows[id.0] == 0 && !schema[id].is_view).collect();
     let mut paired_relations = Vec::new();
     for (_, form) in &compiled.forms {
         match form {

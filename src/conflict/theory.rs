@@ -37,8 +37,8 @@ pub struct Origin {
 }
 
 impl Origin {
-    /// The origin of a denial rule or a group that winnowing makes, and no constraint states.
-    pub const DERIVED: Origin =
+    /// The origin of a rule or a group that winnowing makes, and no constraint states.
+    pub const WINNOWED: Origin =
         Origin { constraint: NONE, form: NONE - 1, shape: Shape::Plain, recursive: false };
 }
 
@@ -55,6 +55,8 @@ pub enum Use {
 pub struct Clauses {
     /// For each fact, whether the user gave it. If not, it may be inserted.
     pub given: Vec<bool>,
+    /// For each fact, whether inserting it is no change. Empty if that is so for none.
+    pub derived: Vec<bool>,
     pub gates: Lists<Node>,
     /// A rule asks for one of its heads, all facts, if all of its body is true.
     pub bodies: Lists<Node>,
@@ -151,6 +153,25 @@ impl Theory {
         self.clauses.given.get(node.at()) == Some(&false)
     }
 
+    /// Whether the node is a fact that was not given, and whose insertion is no change.
+    #[inline]
+    pub fn is_derived(&self, node: Node) -> bool {
+        self.clauses.derived.get(node.at()) == Some(&true)
+    }
+
+    pub fn has_derived(&self) -> bool {
+        self.clauses.derived.contains(&true)
+    }
+
+    /// The fact that a rule derives, if its only head is a derived fact.
+    #[inline]
+    pub fn conclusion(&self, rule: RuleId) -> Option<Node> {
+        match *self.heads(rule) {
+            [head] if self.is_derived(head) => Some(head),
+            _ => None,
+        }
+    }
+
     #[inline]
     pub fn rank(&self, fact: Node) -> Rank {
         self.clauses.ranks.of_fact.get(fact.at()).copied().unwrap_or(Rank::NONE)
@@ -162,6 +183,9 @@ impl Theory {
 
     #[inline]
     pub fn cost(&self, fact: Node) -> u64 {
+        if self.is_derived(fact) {
+            return 0;
+        }
         self.clauses.costs.get(fact.at()).map_or(1, |&cost| cost.into())
     }
 
@@ -269,7 +293,34 @@ impl Theory {
         self.group_facts(group).all(is_private)
     }
 
-    /// The facts on which `instance` differs from what was given.
+    /// For each node, whether it is *harmful*: it is one of `harmful_facts`, a class of a group, a member of a
+    /// harmful gate, or in the body of a rule whose heads, if it has any, are all harmful.
+    pub fn harmful_nodes(&self, harmful_facts: impl IntoIterator<Item = Node>) -> Vec<bool> {
+        let mut is_harmful = vec![false; self.node_count()];
+        let mut pending = Vec::from_iter(harmful_facts);
+        pending.extend(self.clauses.groups.items());
+        for rule in self.rules().filter(|&rule| self.heads(rule).is_empty()) {
+            pending.extend(self.body(rule));
+        }
+        while let Some(node) = pending.pop() {
+            if is_harmful[node.at()] {
+                continue;
+            }
+            is_harmful[node.at()] = true;
+            if !self.is_fact(node) {
+                pending.extend(self.members(node));
+                continue;
+            }
+            for &rule in self.rules_with_head(node) {
+                if self.heads(rule).iter().all(|head| is_harmful[head.at()]) {
+                    pending.extend(self.body(rule));
+                }
+            }
+        }
+        is_harmful
+    }
+
+    /// The facts on which `instance` differs from what was given, the derived ones among them.
     pub fn changes<'a>(&'a self, instance: &'a [bool]) -> impl Iterator<Item = Node> + 'a {
         self.facts().filter(|&fact| instance[fact.at()] != self.is_given(fact))
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::ground::Demands;
-use super::{Database, Facts, Grounding, Place, Reach, RuleId, Theory};
+use super::{Database, Derivations, Facts, Grounding, Node, Place, Reach, RuleId, Theory};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::program::{RelId, Term};
@@ -13,6 +13,7 @@ pub struct Violations {
     pub facts: Facts,
     theory: Theory,
     demands: Vec<Demands>,
+    traced: Vec<TracedViolation>,
     /// For each constraint, its violations.
     pub by_constraint: Vec<Vec<Violation>>,
 }
@@ -23,6 +24,18 @@ pub enum Violation {
     Group(u32),
     /// Any choice of a row from each side breaks the constraint.
     Rule(RuleId),
+    /// Derived facts break the constraint. Each side is one given fact that they follow from.
+    Traced(usize),
+}
+
+/// One choice of a row from each side of a violation that has derived facts.
+struct TracedViolation {
+    /// The group or the rule that they break.
+    cause: Violation,
+    /// The derived facts among those rows.
+    derived: Vec<Node>,
+    /// The other rows, and the given facts in one derivation of each derived one.
+    given: Vec<Node>,
 }
 
 /// Two violations are the same to the user if they agree on this.
@@ -35,16 +48,29 @@ struct ViolationIdentity {
 }
 
 impl Violations {
-    pub fn of(database: Database, budget: &Budget) -> Result<Violations> {
-        let Grounding { facts, theory, demands, .. } = Grounding::of(database, Reach::VIOLATIONS, budget)?;
+    /// `reach` is [`Reach::VIOLATIONS`] or [`Reach::VIOLATIONS_ONCE_DERIVED`].
+    pub fn of(database: Database, reach: Reach, budget: &Budget) -> Result<Violations> {
+        let Grounding { facts, theory, demands, .. } = Grounding::of(database, reach, budget)?;
+        let groups = theory.groups().map(Violation::Group).zip(theory.clauses.group_origins.iter().copied());
+        let rules = theory.rules().filter(|&rule| theory.conclusion(rule).is_none());
+        let rules = rules.map(|rule| (Violation::Rule(rule), theory.origin(rule)));
+
+        let derivations =
+            theory.has_derived().then(|| Derivations::from(&theory, |fact| theory.is_given(fact)));
         let mut by_constraint = vec![Vec::new(); database.program.constraints.len()];
-        for (origin, group) in theory.clauses.group_origins.iter().zip(0..) {
-            by_constraint[origin.constraint as usize].push(Violation::Group(group));
+        let mut traced = Vec::new();
+        for (violation, origin) in groups.chain(rules) {
+            let found = &mut by_constraint[origin.constraint as usize];
+            let first = traced.len();
+            if let Some(derivations) = &derivations {
+                traced.extend(trace(violation, &theory, derivations));
+            }
+            if traced.len() == first {
+                found.push(violation);
+            }
+            found.extend((first..traced.len()).map(Violation::Traced));
         }
-        for rule in theory.rules() {
-            by_constraint[theory.origin(rule).constraint as usize].push(Violation::Rule(rule));
-        }
-        let mut violations = Violations { facts, theory, demands, by_constraint: Vec::new() };
+        let mut violations = Violations { facts, theory, demands, traced, by_constraint: Vec::new() };
         for found in &mut by_constraint {
             *found = violations.sorted_and_distinct(found, budget)?;
         }
@@ -83,7 +109,17 @@ impl Violations {
 
     /// How many given facts are in some violation.
     pub fn rows(&self) -> usize {
-        self.theory.fact_count()
+        if !self.theory.has_derived() {
+            return self.theory.fact_count();
+        }
+        let violations = self.by_constraint.iter().flatten();
+        BTreeSet::from_iter(violations.flat_map(|&violation| self.sides(violation).flatten())).len()
+    }
+
+    /// The rows of views and of derived relations that break the constraint.
+    pub fn derived(&self, violation: Violation) -> Vec<Place> {
+        let Violation::Traced(at) = violation else { return Vec::new() };
+        self.traced[at].derived.iter().map(|&fact| self.facts.place(fact)).collect()
     }
 
     /// The rows on each side of a violation. A step of a staircase gives only its own rows, and not those of
@@ -93,16 +129,18 @@ impl Violations {
         let nodes = match violation {
             Violation::Group(group) => theory.classes(group),
             Violation::Rule(rule) => theory.body(rule),
+            Violation::Traced(at) => &self.traced[at].given,
         };
-        nodes.iter().map(move |node| {
-            let facts = theory.members_or_self(node).iter().filter(move |&&member| theory.is_fact(member));
-            facts.map(move |&fact| self.facts.place(fact))
-        })
+        nodes.iter().map(move |node| own_facts(node, theory).map(move |fact| self.facts.place(fact)))
     }
 
     /// The facts of which any one would mend the violation. A cell that is `None` may have any value.
     pub fn missing(&self, violation: Violation) -> Vec<(RelId, Vec<Option<Value>>)> {
-        let Violation::Rule(RuleId(rule)) = violation else { return Vec::new() };
+        let RuleId(rule) = match violation {
+            Violation::Group(_) => return Vec::new(),
+            Violation::Rule(rule) => rule,
+            Violation::Traced(at) => return self.missing(self.traced[at].cause),
+        };
         let row_in = |demands: &Demands| {
             (rule as usize).checked_sub(demands.first_rule).filter(|&row| row < demands.bindings.len())
         };
@@ -117,4 +155,38 @@ impl Violations {
         };
         demands.heads.iter().map(|head| (head.relation, head.terms.iter().map(value).collect())).collect()
     }
+}
+
+/// A fact by itself, or the facts among the members of a gate.
+fn own_facts<'t>(node: &'t Node, theory: &'t Theory) -> impl Iterator<Item = Node> + 't {
+    theory.members_or_self(node).iter().copied().filter(|&member| theory.is_fact(member))
+}
+
+/// Enough choices of a row from each side that every row is in one. There are none if no row is derived.
+fn trace(cause: Violation, theory: &Theory, derivations: &Derivations) -> Vec<TracedViolation> {
+    let facts = |node: &Node| Vec::from_iter(own_facts(node, theory));
+    let sides: Vec<Vec<Node>> = match cause {
+        // The first class stands against all the others.
+        Violation::Group(group) => {
+            let classes = theory.classes(group);
+            vec![facts(&classes[0]), classes[1..].iter().flat_map(facts).collect()]
+        }
+        Violation::Rule(rule) => theory.body(rule).iter().map(facts).collect(),
+        Violation::Traced(_) => unreachable!("a violation is traced once"),
+    };
+    if !sides.iter().flatten().any(|&fact| theory.is_derived(fact)) {
+        return Vec::new();
+    }
+    let choice = |turn: usize| {
+        let rows: Vec<Node> = sides.iter().map(|side| side[turn.min(side.len() - 1)]).collect();
+        let derived: Vec<Node> = rows.iter().copied().filter(|&fact| theory.is_derived(fact)).collect();
+        let mut given = derivations.leading_to(rows.into_iter());
+        given.retain(|&fact| theory.is_given(fact));
+        // A view may have rows that follow from no fact. They then stand for themselves.
+        if given.is_empty() {
+            given.clone_from(&derived);
+        }
+        TracedViolation { cause, derived, given }
+    };
+    (0..sides.iter().map(Vec::len).max().unwrap_or(0)).map(choice).collect()
 }

@@ -11,8 +11,8 @@ use crate::stats::CrateWork;
 use crate::table::{Column, Rows, sort};
 use crate::tuning::Threshold;
 
-/// A join with a filter may look at this many pairs for each row that a join may hold.
-const LOOKS_PER_ROW: usize = 20;
+/// A join with a filter, or one in batches, may look at this many pairs for each row that a join may hold.
+pub(super) const LOOKS_PER_ROW: usize = 20;
 
 /// Pairs of a digest of a row's key and the number of that row.
 ///

@@ -5,7 +5,9 @@
 
 mod aggregate;
 mod annotation;
+mod batch;
 mod bindings;
+mod compile;
 mod filter;
 mod fixpoint;
 mod frame;
@@ -25,6 +27,7 @@ mod sweep;
 pub use aggregate::{Aggregator, Groups, Values};
 pub use annotation::{Annotation, Boolean, Event};
 pub use bindings::Bindings;
+pub use compile::{FormulaCompiler, RelationPredicates};
 pub use filter::RowPairs;
 pub use fixpoint::{Fixpoint, OperatorResult, run};
 pub use frame::Frame;

@@ -10,6 +10,7 @@ use crate::tuning::{Shortcut, Threshold};
 
 /// A rule that is partly evaluated. Its result is the join of the tables and the stored literals, with the
 /// pending operations applied.
+#[derive(Clone)]
 pub struct PartialRule<'r> {
     pub head: &'r Literal,
     pub tables: Vec<Bindings>,
@@ -18,6 +19,7 @@ pub struct PartialRule<'r> {
     pub pending: Vec<Operation<'r>>,
 }
 
+#[derive(Clone)]
 pub struct StoredLiteral<'r> {
     pub literal: &'r Literal,
     pub window: Window,
@@ -259,7 +261,7 @@ impl<'r> PartialRule<'r> {
         }
     }
 
-    fn frame_of(&self, partner: Partner) -> &Frame {
+    pub fn frame_of(&self, partner: Partner) -> &Frame {
         match partner {
             Partner::Table(at) => &self.tables[at].frame,
             Partner::Stored(at) => &self.stored[at].frame,

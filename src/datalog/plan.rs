@@ -5,13 +5,14 @@
 
 use datafrog::Iteration;
 
+use super::batch::batches;
 use super::filter::{Filter, RowPairs, TermChecks};
 use super::frame::is_far_smaller;
 use super::index::{self, Window};
 use super::order::{JoinPair, Operation, PartialRule, Partner, StoredLiteral, definition};
 use super::store::StoredPredicate;
 use super::strata::{BodySite, each_site};
-use super::{Aggregator, Bindings, Event, Frame, Groups, Literal, Program, Rule, Values};
+use super::{Aggregator, Bindings, Event, Frame, Groups, Literal, Program, RowStorage, Rule, Values};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::program::{Formula, Term};
@@ -36,14 +37,27 @@ impl<'a> Planner<'a> {
         if let Some(groups) = &rule.groups {
             return self.derive_groups(rule, groups, inputs);
         }
+        match self.start(number, inputs)? {
+            Some(partial) => self.finish(rule, partial),
+            None => Ok(Bindings::empty(rule.head.terms.len())),
+        }
+    }
+
+    /// Does what is left of a rule, and gives its head rows.
+    fn finish(&mut self, rule: &Rule, mut partial: PartialRule) -> Result<Bindings> {
         let head = &rule.head;
-        let Some(mut partial) = self.start(number, inputs)? else {
-            return Ok(Bindings::empty(head.terms.len()));
-        };
         while partial.tables.iter().all(|table| table.len() > 0) {
             let table = match partial.take_operation() {
                 Some((operation, table)) => self.apply(operation, table, &partial)?,
-                None if partial.sides() > 1 => self.join(&mut partial)?,
+                None if partial.sides() > 1 => {
+                    let pair = partial.next_join();
+                    if rule.is_batched
+                        && let Some(batches) = batches(&partial, pair, &mut self.store, self.budget)?
+                    {
+                        return self.finish_in_batches(rule, &partial, pair, batches);
+                    }
+                    self.join(pair, &mut partial)?
+                }
                 None => {
                     assert!(partial.pending.is_empty(), "a safe rule has an order");
                     let last = partial.tables.remove(0).keeping(|var| head.has(var));
@@ -54,6 +68,33 @@ impl<'a> Planner<'a> {
             self.put_back(table, &mut partial);
         }
         Ok(Bindings::empty(head.terms.len()))
+    }
+
+    /// Makes the next join, and all that follows it, for one batch of its table at a time.
+    fn finish_in_batches(
+        &mut self,
+        rule: &Rule,
+        partial: &PartialRule,
+        pair: JoinPair,
+        batches: Vec<Rows>,
+    ) -> Result<Bindings> {
+        let may_repeat = self.program.predicates[rule.head.pred.0].storage != RowStorage::Unique;
+        let mut found = Bindings::empty(rule.head.terms.len());
+        let mut merged_rows = 0;
+        for batch in batches {
+            let mut rest = partial.clone();
+            rest.tables[pair.table] = partial.tables[pair.table].gather(&batch, |_| true);
+            let joined = self.join(pair, &mut rest)?;
+            self.put_back(joined, &mut rest);
+            found.append(self.finish(rule, rest)?);
+            // Merging only when the rows have doubled keeps its cost linear.
+            if may_repeat && found.len() > 2 * merged_rows {
+                found = found.merged(self.aggregator.annotation());
+                merged_rows = found.len();
+            }
+            self.budget.admit(found.len(), "a join")?;
+        }
+        Ok(found)
     }
 
     /// The head rows of a rule that has one for each group of the rows of its only literal.
@@ -300,10 +341,9 @@ impl<'a> Planner<'a> {
         has_lead
     }
 
-    /// Takes the sides of the next join out of the rule, and gives their join. If one side has still to be
+    /// Takes the sides of a join out of the rule, and gives their join. If one side has still to be
     /// scanned, it takes only that side, and gives its scan.
-    fn join(&mut self, partial: &mut PartialRule) -> Result<Bindings> {
-        let JoinPair { table, partner } = partial.next_join();
+    fn join(&mut self, JoinPair { table, partner }: JoinPair, partial: &mut PartialRule) -> Result<Bindings> {
         match partner {
             Partner::Table(other) => {
                 let later = partial.tables.remove(table.max(other));

@@ -56,6 +56,8 @@ pub struct Rule {
     pub uncertain: Vec<Formula>,
     /// If set, the body is one literal, and the head has a row for each group of its rows.
     pub groups: Option<Groups>,
+    /// Whether a large join is made in batches, since most of its rows will be dropped or merged.
+    pub is_batched: bool,
     /// The name of each variable, for printing.
     pub names: Arc<[String]>,
     /// The view that the rule comes from, for errors.
@@ -90,6 +92,7 @@ impl Program {
             conditions: Vec::new(),
             uncertain: Vec::new(),
             groups: None,
+            is_batched: false,
             names: Arc::clone(names),
             view: None,
         })

@@ -31,6 +31,8 @@ ascent! {
 
     /// A relation and its strongly connected component. The transitive closure would be quadratic.
     relation component(RelId, usize);
+    /// The same, if only views are followed to what they read.
+    relation view_component(RelId, usize);
 
     /// A constraint, and a class that it forces.
     relation forces(usize, ComplexityClass);
@@ -42,7 +44,7 @@ ascent! {
 
     /// A view, and a relation on a cycle with it that it negates or aggregates.
     relation unstratified(RelId, RelId);
-    unstratified(a, b) <-- reads(a, b, true), component(a, cycle), component(b, cycle);
+    unstratified(a, b) <-- reads(a, b, true), view_component(a, cycle), view_component(b, cycle);
 }
 
 #[derive(Clone, Debug, Default)]
@@ -64,7 +66,9 @@ impl Dependencies {
         let mut graph = DependencyGraph::of(constraints, views);
         let needs = graph.needs.iter().map(|&(from, to, _)| (from.0, to.0));
         let reads = graph.reads.iter().map(|&(from, to, _)| (from.0, to.0));
+        let view_components = strong_components(schema.relations.len(), reads.clone());
         let components = strong_components(schema.relations.len(), needs.chain(reads));
+        graph.view_component = schema.ids().zip(view_components).collect();
         graph.component = schema.ids().zip(components.iter().copied()).collect();
         graph.run();
 

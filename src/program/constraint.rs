@@ -11,7 +11,7 @@ use crate::syntax::{list, quote_name};
 use crate::table::Type;
 
 /// The most clauses that one head may multiply out to.
-const MOST_CLAUSES: usize = 4096;
+pub(super) const MOST_CLAUSES: usize = 4096;
 
 #[derive(Clone, Debug)]
 pub struct Constraint {
@@ -19,6 +19,7 @@ pub struct Constraint {
     /// Its canonical spelling, without its name and dot.
     pub text: String,
     pub span: Span,
+    /// Its own forms, and then the rules of the views that it is the first to read.
     pub forms: Vec<ConstraintForm>,
     /// If it is a denial constraint that amounts to FDs, the text of those as one `fd` statement.
     pub as_fd: Option<String>,
@@ -226,7 +227,7 @@ fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Checked<Vec<C
     };
     let ConstraintBody { atoms, negated, conditions } = ConstraintBody::check(lowering, body)?;
     let is_bound = |var: &Var| atoms.iter().any(|atom| atom.terms.contains(&Term::Var(*var)));
-    let clauses = clauses(lower_without_views(lowering, head)?, &head.span)?;
+    let clauses = clauses(lower_part(lowering, head, Side::Head)?, &head.span)?;
     lowering.remark_on_nulls(0, |var| is_bound(&var));
     let mut forms = Vec::new();
     for clause in clauses {
@@ -246,7 +247,9 @@ fn implication(lowering: &mut Lowering, formula: &ast::Formula) -> Checked<Vec<C
         for var in heads.iter().flat_map(Atom::vars) {
             lowering.typer.types.compute(lowering.variables[var.0].slot, &head.span);
         }
-        forms.extend(Rule::simplified(lowering, atoms.clone(), conditions, heads)?.into_forms());
+        forms.extend(
+            Rule::simplified(lowering, atoms.clone(), conditions, heads)?.into_forms(lowering.schema),
+        );
     }
     Ok(forms)
 }
@@ -278,7 +281,7 @@ impl ConstraintBody {
     }
 
     fn add(&mut self, lowering: &mut Lowering, conjunct: &ast::Formula) -> Checked<()> {
-        let lowered = lower_without_views(lowering, conjunct)?;
+        let lowered = lower_part(lowering, conjunct, Side::Body)?;
         // An atom with `true` in a column of text has gained a quantifier, which the user did not write.
         let lowered = match lowered.kind {
             Kind::Exists(body) if matches!(conjunct.kind, FormulaKind::Atom(_)) => *body,
@@ -306,19 +309,26 @@ impl ConstraintBody {
     }
 }
 
-/// Lowers part of a constraint, and fails if it reads a view.
-fn lower_without_views(lowering: &mut Lowering, formula: &ast::Formula) -> Checked<Formula> {
+#[derive(Clone, Copy, PartialEq)]
+enum Side {
+    Body,
+    Head,
+}
+
+/// Lowers part of a constraint. It fails if that asks for a row of a view, which no repair could insert.
+fn lower_part(lowering: &mut Lowering, formula: &ast::Formula, side: Side) -> Checked<Formula> {
     let lowered = lowering.formula(formula, true)?;
-    let mut first_view = None;
-    lowered.each_atom(false, &mut |atom, _| {
+    let mut asked_for = None;
+    lowered.each_atom(false, &mut |atom, is_negated| {
         let relation = &lowering.schema[atom.relation];
-        if relation.is_view && first_view.is_none() {
-            first_view = Some(relation);
+        if relation.is_view && is_negated == (side == Side::Body) {
+            asked_for.get_or_insert(relation);
         }
     });
-    let Some(view) = first_view else { return Ok(lowered) };
-    let message = format!("`{}` is a view, and views are for queries only", view.name);
-    Err(refusal(&message, &formula.span, "state the constraint on stored relations"))
+    let Some(view) = asked_for else { return Ok(lowered) };
+    let message = format!("`{}` is a view, so a constraint can use it only unnegated in its body", view.name);
+    let help = "a repair cannot insert into a view; ask for rows of a stored relation instead";
+    Err(refusal(&message, &formula.span, help))
 }
 
 /// Whether `formula` was an atom with `true` or `false` in a column of text, which is lowered to a cast.

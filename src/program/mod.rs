@@ -20,6 +20,7 @@ mod safety;
 mod schema;
 pub mod typer;
 mod unfold;
+mod views;
 
 pub use class::{ComplexityClass, Dependencies};
 pub use constraint::Constraint;
@@ -75,7 +76,7 @@ impl Program {
             }
         }
         let poll = budget.poll();
-        let ((constraints, preferences, views), found) = Lowering::run(&schema, pool, |lowering| {
+        let ((mut constraints, preferences, views), found) = Lowering::run(&schema, pool, |lowering| {
             let mut constraints: Vec<Constraint> = Vec::new();
             let mut preferences = Preferences::default();
             let mut views = Vec::new();
@@ -104,6 +105,7 @@ impl Program {
         poll.finish()?;
         problems.extend(found.problems);
         schema.learn(found.columns);
+        views::add_rules(&mut constraints, &views, &schema, problems);
         let dependencies = Dependencies::of(&schema, &constraints, &views, problems);
         Ok(Program { schema, constraints, preferences, views, dependencies, remarks: found.remarks })
     }
@@ -123,20 +125,8 @@ impl Program {
 
     /// The body of a query, and those of the views that it reads.
     pub fn bodies<'a>(&'a self, query: &'a Query) -> Vec<&'a Formula> {
-        let mut bodies = vec![&query.body];
-        let mut is_read = vec![false; self.schema.relations.len()];
-        let mut next = 0;
-        while let Some(&body) = bodies.get(next) {
-            body.each_atom(false, &mut |atom, _| {
-                if !is_read[atom.relation.0] {
-                    is_read[atom.relation.0] = true;
-                    let rules = self.views.iter().filter(|rule| rule.view == atom.relation);
-                    bodies.extend(rules.map(|rule| &rule.body));
-                }
-            });
-            next += 1;
-        }
-        bodies
+        let of_views = views::rules_under(&query.body, &self.views).into_iter().map(|rule| &rule.body);
+        [&query.body].into_iter().chain(of_views).collect()
     }
 
     /// Whether a query reads an aggregate of a subquery or of a view.
@@ -170,6 +160,29 @@ impl Program {
             let Kind::Test(Test::IsNull(Expr::Var(var), true)) = condition.kind else { return false };
             let expected = |at: usize| if at == column { Term::Var(var) } else { Term::Any };
             atom.relation == relation && atom.terms.iter().enumerate().all(|(at, &term)| term == expected(at))
+        })
+    }
+
+    /// Whether some rule, other than a foreign key, asks for rows of a relation.
+    pub fn asks_for_rows(&self, relation: RelId) -> bool {
+        self.rules().any(|rule| {
+            rule.shape != Shape::ForeignKey && rule.heads.iter().any(|head| head.relation == relation)
+        })
+    }
+
+    /// Whether a head of the rule lies on a cycle with an atom of its body.
+    pub fn is_recursive(&self, rule: &Rule) -> bool {
+        let is_on_cycle = |head: &Atom| {
+            rule.body.iter().any(|atom| self.dependencies.together(head.relation, atom.relation))
+        };
+        rule.heads.iter().any(is_on_cycle)
+    }
+
+    /// The forms that are no key and no FD.
+    pub fn rules(&self) -> impl Iterator<Item = &Rule> {
+        self.forms().filter_map(|(_, form)| match form {
+            ConstraintForm::Rule(rule) => Some(rule),
+            ConstraintForm::Grouped(_) => None,
         })
     }
 

@@ -8,6 +8,7 @@
 use foldhash::HashMap;
 
 use super::counted::padded;
+use super::views::rules_under;
 use super::{Atom, ConstraintForm, Criterion, Formula, Kind, Program, Query, RelId, Relation, Term, Var};
 use crate::source::Need;
 
@@ -72,14 +73,17 @@ impl<'p> Needed<'p> {
     fn by_queries(program: &'p Program, queries: &[Query]) -> Needed<'p> {
         let mut needed = Needed::nothing(program);
         for query in queries {
-            needed.add_formula(&query.body, &query.body.free);
-        }
-        let mut views: Vec<_> = program.views.iter().collect();
-        while let Some(at) = views.iter().position(|rule| needed.has(rule.view)) {
-            let rule = views.swap_remove(at);
-            needed.add_formula(&rule.body, &rule.outputs);
+            needed.add_with_views(&query.body);
         }
         needed
+    }
+
+    /// Adds what a formula reads, and what the views under it do.
+    fn add_with_views(&mut self, formula: &Formula) {
+        self.add_formula(formula, &formula.free);
+        for rule in rules_under(formula, &self.program.views) {
+            self.add_formula(&rule.body, &rule.outputs);
+        }
     }
 
     fn nothing(program: &'p Program) -> Needed<'p> {
@@ -113,13 +117,16 @@ impl<'p> Needed<'p> {
     /// Whether `form` can change the repairs of what is needed so far. If not, it can be met by deleting
     /// facts that nothing needed depends on.
     fn is_affected_by(&self, form: &ConstraintForm, omissions: Omissions) -> bool {
-        let is_trusted = |relation: RelId| self.program.schema[relation].is_sound();
+        let cannot_lose = |relation: RelId| {
+            let relation = &self.program.schema[relation];
+            relation.is_sound() || relation.is_view
+        };
         match form {
-            ConstraintForm::Grouped(grouped) => self.has(grouped.relation) || is_trusted(grouped.relation),
+            ConstraintForm::Grouped(grouped) => self.has(grouped.relation) || cannot_lose(grouped.relation),
             ConstraintForm::Rule(rule) => {
                 let has_any = |atoms: &[Atom]| atoms.iter().any(|atom| self.has(atom.relation));
                 let spares_heads = form.is_foreign_key() && omissions.skips_children;
-                rule.body.iter().all(|atom| is_trusted(atom.relation))
+                rule.body.iter().all(|atom| cannot_lose(atom.relation))
                     || has_any(&rule.body)
                     || (!spares_heads && has_any(&rule.heads))
             }
@@ -136,12 +143,15 @@ impl<'p> Needed<'p> {
                 for atom in rule.body.iter().chain(&rule.heads) {
                     self.add_atom(atom, |_| true);
                 }
+                for negated in &rule.negated {
+                    self.add_with_views(negated);
+                }
                 rule.body.iter().map(|atom| atom.relation).collect()
             }
         };
         for relation in deletable {
             if self.program.schema[relation].is_sound() {
-                // Trusted facts that differ in any column may clash, and the error must tell them apart.
+                // Facts that must stay and that differ in any column may clash, and the error must tell them apart.
                 self.whole(relation, Need::Equality);
             } else if !omissions.merges {
                 self.whole(relation, Need::Values);

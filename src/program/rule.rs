@@ -3,7 +3,7 @@
 
 use super::formula::VariableDefinition;
 use super::lower::Lowering;
-use super::{Atom, Expr, Formula, Grouped, Kind, RelId, Term, Test, Var, safety, sorted};
+use super::{Atom, Expr, Formula, Grouped, Kind, RelId, Schema, Term, Test, Var, safety, sorted};
 use crate::error::{Checked, Problem};
 use crate::syntax::ast::Comparison;
 use crate::tuning::Shortcut;
@@ -18,6 +18,10 @@ pub enum ConstraintForm {
 impl ConstraintForm {
     pub fn is_foreign_key(&self) -> bool {
         matches!(self, ConstraintForm::Rule(rule) if rule.shape == Shape::ForeignKey)
+    }
+
+    pub fn is_view_rule(&self) -> bool {
+        matches!(self, ConstraintForm::Rule(rule) if rule.shape == Shape::View)
     }
 
     pub fn mentions(&self, relation: RelId) -> bool {
@@ -39,16 +43,21 @@ pub enum Shape {
     JoinDependency,
     /// The one head stands for any row that matches it, and is never inserted.
     ForeignKey,
+    /// The one head is a view. It may hold nulls, and values that the conditions compute.
+    View,
 }
 
 /// A rule `body, conditions -> heads`, where the heads are alternatives.
 ///
 /// Every variable occurs in a body atom, and somewhere else too: one that would not is `_`. The rule applies
-/// only where no variable that joins atoms, or that occurs in a head, is null.
+/// only where no variable that joins atoms, or that occurs in a head, is null. The rule of a
+/// [view](Shape::View) is held to neither, except that null joins nothing.
 #[derive(Clone, Debug)]
 pub struct Rule {
     pub body: Vec<Atom>,
     pub conditions: Vec<Formula>,
+    /// Formulas over trusted relations that must not hold. Only the rule of a view has any.
+    pub negated: Vec<Formula>,
     pub heads: Vec<Atom>,
     pub names: Vec<String>,
     pub shape: Shape,
@@ -56,7 +65,7 @@ pub struct Rule {
 
 impl Rule {
     pub fn new(body: Vec<Atom>, conditions: Vec<Formula>, heads: Vec<Atom>, names: Vec<String>) -> Rule {
-        Rule { body, conditions, heads, names, shape: Shape::Plain }
+        Rule { body, conditions, negated: Vec::new(), heads, names, shape: Shape::Plain }
     }
 
     /// The rule with each `=` that joins or defines a variable substituted away.
@@ -123,8 +132,23 @@ impl Rule {
     /// The conditions, and a test for each variable that must not be null.
     pub fn guards(&self) -> Vec<Formula> {
         let repeated = self.body.iter().flat_map(Atom::vars).filter(|&var| self.occurrences(var) > 1);
-        let vars = sorted(repeated.chain(self.heads.iter().flat_map(Atom::vars)));
+        let stored_heads = self.heads.iter().filter(|_| self.shape != Shape::View);
+        let vars = sorted(repeated.chain(stored_heads.flat_map(Atom::vars)));
         vars.into_iter().map(Formula::not_null).chain(self.conditions.iter().cloned()).collect()
+    }
+
+    /// Whether a head has a variable that only a condition gives a value.
+    pub fn computes_its_head(&self) -> bool {
+        self.heads.iter().flat_map(Atom::vars).any(|var| self.occurrences(var) == 0)
+    }
+
+    /// Whether the rule may have far more matches than there are facts, as a transitive closure has. It cannot
+    /// if one atom, in the body or the head, has all the variables that the atoms share.
+    pub fn may_outnumber_facts(&self) -> bool {
+        let joining = self.body.iter().flat_map(Atom::vars).filter(|&var| self.occurrences(var) > 1);
+        let shared = sorted(joining.chain(self.heads.iter().flat_map(Atom::vars)));
+        let has_all = |atom: &Atom| shared.iter().all(|&var| atom.terms.contains(&Term::Var(var)));
+        self.heads.len() == 1 && !self.body.iter().chain(&self.heads).any(has_all)
     }
 
     /// The columns of a body atom that bear on whether the rule applies.
@@ -163,8 +187,9 @@ impl Rule {
     }
 
     /// The FDs that the rule amounts to, or else the rule itself.
-    pub(super) fn into_forms(self) -> Vec<ConstraintForm> {
+    pub(super) fn into_forms(self, schema: &Schema) -> Vec<ConstraintForm> {
         if let Some(dependencies) = self.as_dependencies()
+            && !schema[self.body[0].relation].is_view
             && Shortcut::SpelledFds.is_on()
         {
             return dependencies.into_iter().map(ConstraintForm::Grouped).collect();

@@ -89,6 +89,10 @@ impl Relation {
         matches!(self.policy, Some(Policy::Trusted | Policy::Complete))
     }
 
+    pub fn is_trusted(&self) -> bool {
+        self.policy == Some(Policy::Trusted)
+    }
+
     /// Whether what is inserted into it is no change. To a constraint, a view is such a relation too.
     pub fn is_derived(&self) -> bool {
         self.policy == Some(Policy::Derived) || self.is_view
@@ -130,6 +134,11 @@ pub struct Schema {
 impl Schema {
     pub fn ids(&self) -> impl Iterator<Item = RelId> + Clone + use<> {
         (0..self.relations.len()).map(RelId)
+    }
+
+    /// The relations that are no views.
+    pub fn stored_ids(&self) -> impl Iterator<Item = RelId> {
+        self.ids().filter(|&id| !self[id].is_view)
     }
 
     pub fn add(&mut self, relation: Relation) -> RelId {

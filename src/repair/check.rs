@@ -1,4 +1,5 @@
 //! Repair checking. A consistent instance is a repair exactly if no set of its changes can be undone.
+//! Derived facts may come and go as that requires.
 
 use super::encode::Encoding;
 use super::improve::{Improvement, improvements};
@@ -23,12 +24,20 @@ impl<'t> Checker<'t> {
         Checker { theory, budget, encoding: needs_solver.then(|| Encoding::new(theory, budget)) }
     }
 
-    /// Sets of changes that can be undone, one after the other. There are none if the instance is a repair.
+    /// Sets of facts that can be flipped, one after the other, to undo changes. There are none if the instance
+    /// is a repair.
     pub fn undoable(&mut self, instance: &Instance) -> Result<Vec<Vec<Node>>> {
         let theory = self.theory;
         let Some(encoding) = &mut self.encoding else {
             return undoable_in_horn(theory, instance, self.budget);
         };
+        if theory.has_derived() && has_fewer_changes(theory, encoding, instance)? {
+            let better = encoding.instance();
+            let flipped = theory.facts().filter(|fact| better[fact.at()] != instance[fact.at()]);
+            let mut sets = split(theory, flipped.collect());
+            sets.retain(|facts| !facts.iter().all(|&fact| theory.is_derived(fact)));
+            return Ok(sets);
+        }
         // The solver's model is minimal, and so differs from the instance unless that is minimal too.
         let is_unchanged = |fact: &Node| instance[fact.at()] == theory.is_given(*fact);
         let unchanged: Vec<Lit> =
@@ -40,10 +49,32 @@ impl<'t> Checker<'t> {
         Ok(split(theory, undone.collect()))
     }
 
+    /// Whether the sets that it finds involve a choice of heads.
+    pub fn uses_solver(&self) -> bool {
+        self.encoding.is_some()
+    }
+
     /// Up to `most` improvements of a repair. There are none if it is preferred.
     pub fn improvements(&mut self, repair: &Instance, most: usize) -> Result<Vec<Improvement>> {
         improvements(self.theory, self.encoding.as_mut(), repair, most, self.budget)
     }
+}
+
+/// Whether some consistent instance makes only a part of the changes, whichever facts it derives. If so, the
+/// solver's model is one.
+fn has_fewer_changes(theory: &Theory, encoding: &mut Encoding, instance: &Instance) -> Result<bool> {
+    let mut stay_unchanged = Vec::new();
+    let mut undone = Vec::new();
+    for fact in theory.facts().filter(|&fact| !theory.is_derived(fact)) {
+        let is_changed = instance[fact.at()] != theory.is_given(fact);
+        let lits = if is_changed { &mut undone } else { &mut stay_unchanged };
+        lits.push(encoding.unchanged[fact.at()]);
+    }
+    if undone.is_empty() {
+        return Ok(false);
+    }
+    stay_unchanged.push(encoding.sat.or(undone));
+    encoding.sat.solve(&stay_unchanged)
 }
 
 /// The paper's Lemma 1, for denial constraints and full TGDs. Its condition (i), consistency, is assumed.
@@ -66,13 +97,13 @@ fn needless_insertions(theory: &Theory, instance: &Instance) -> Vec<Node> {
 }
 
 /// The sets that break condition (iii): a deleted fact and its consequences, which can come back without a
-/// violation or a new insertion.
+/// violation or a new insertion, other than of derived facts.
 fn needless_deletions(theory: &Theory, instance: &Instance, budget: &Budget) -> Result<Vec<Vec<Node>>> {
     let mut state = Propagator::new(theory);
     for fact in theory.facts() {
         if instance[fact.at()] {
             state.add(fact, 0).expect("the instance is consistent");
-        } else if !theory.is_given(fact) {
+        } else if !theory.is_given(fact) && !theory.is_derived(fact) {
             state.exclude(fact, NodeStatus::Absent, 0).expect("the instance is consistent");
         }
     }

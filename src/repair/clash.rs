@@ -3,7 +3,6 @@
 
 use std::collections::BTreeSet;
 
-use super::Semantics;
 use super::encode::Encoding;
 use super::sat::{Lit, Sat};
 use crate::budget::Budget;
@@ -44,11 +43,12 @@ pub(super) fn has_repair(theory: &Theory, budget: &Budget) -> Result<bool> {
 
 /// The error that names a minimal set of trusted facts that no repair can keep, and the constraint that they
 /// break.
-pub(super) fn name(database: Database, semantics: Semantics, budget: &Budget) -> Result<Error> {
-    let as_if_untrusted = Reach { deletable: Relations::All, ..semantics.reach() };
+pub(super) fn name(database: Database, reach: Reach, budget: &Budget) -> Result<Error> {
+    let as_if_untrusted = Reach { deletable: Relations::All, ..reach };
     let Grounding { facts, theory, .. } = Grounding::of(database, as_if_untrusted, budget)?;
     let components = Components::of(&theory);
-    let is_trusted = |fact: Node| database.program.schema[facts.place(fact).relation].is_sound();
+    let is_trusted =
+        |fact: Node| theory.is_given(fact) && database.program.schema[facts.place(fact).relation].is_sound();
     for component in 0..components.len() {
         let part = components.part(&theory, &[component]);
         let mut encoding = Encoding::new(&part.theory, budget);

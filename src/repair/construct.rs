@@ -31,6 +31,10 @@ pub fn construct(space: &Space, seed: Option<u64>, budget: &Budget) -> Result<In
         }
         None => priority(theory),
     };
+    // The solver leaves facts unchanged in this order, and a derived fact is left out only if that costs nothing.
+    if theory.has_derived() {
+        order.sort_by_key(|&fact| theory.is_derived(fact));
+    }
     let for_solver = rules.take_facts_for_solver(&mut order);
     order.retain(|&fact| theory.is_given(fact));
 
@@ -124,9 +128,9 @@ fn closure_of_harmless_facts<'t>(theory: &'t Theory, order: &[Node], rows: usize
     if theory.facts().all(|fact| theory.is_given(fact)) {
         return state;
     }
-    let is_harmless = harmless_nodes(theory);
+    let is_harmful = theory.harmful_nodes([]);
     let inserts_harmless_fact =
-        |rule| matches!(*theory.heads(rule), [head] if theory.is_insertable(head) && is_harmless[head.at()]);
+        |rule| matches!(*theory.heads(rule), [head] if theory.is_insertable(head) && !is_harmful[head.at()]);
     let rules: Vec<_> = theory.rules().filter(|&rule| inserts_harmless_fact(rule)).collect();
     let highest_cost = Threshold::SmallClosure.get().max(rows / ROWS_PER_CLOSURE_COST);
     if rules.is_empty() || rules.len() > highest_cost {
@@ -134,34 +138,13 @@ fn closure_of_harmless_facts<'t>(theory: &'t Theory, order: &[Node], rows: usize
     }
     let mut start: Instance = theory.facts().map(|fact| state.is_present(fact)).collect();
     for fact in order {
-        start[fact.at()] |= is_harmless[fact.at()];
+        start[fact.at()] |= !is_harmful[fact.at()];
     }
     let closure = Closure::under(theory, rules.into_iter(), start);
     if closure.cost() <= highest_cost {
         state.assume_closed(&closure.compute());
     }
     state
-}
-
-/// For each node, whether no chain of rules and gates leads from it to a denial rule or a group.
-fn harmless_nodes(theory: &Theory) -> Vec<bool> {
-    let mut is_harmless = vec![true; theory.node_count()];
-    let mut harmful = theory.clauses.groups.items().to_vec();
-    for rule in theory.rules().filter(|&rule| theory.heads(rule).is_empty()) {
-        harmful.extend(theory.body(rule));
-    }
-    while let Some(node) = harmful.pop() {
-        if !is_harmless[node.at()] {
-            continue;
-        }
-        is_harmless[node.at()] = false;
-        if theory.is_fact(node) {
-            harmful.extend(theory.rules_with_head(node).iter().flat_map(|&rule| theory.body(rule)));
-        } else {
-            harmful.extend(theory.members(node));
-        }
-    }
-    is_harmless
 }
 
 /// The paper's Algorithm 1, for denial constraints: keep each fact that does not break them.
@@ -192,7 +175,8 @@ fn with_banned_sets<'t>(
             // (*) The consequences of the fact break a constraint.
             continue;
         }
-        let inserted: Vec<Node> = state.since(mark).filter(|&node| theory.is_insertable(node)).collect();
+        let is_change = |&node: &Node| theory.is_insertable(node) && !theory.is_derived(node);
+        let inserted: Vec<Node> = state.since(mark).filter(is_change).collect();
         if banned.is_any_completed(&inserted, &state) {
             // (***) They complete a banned set, which then stands against this fact too.
             state.undo(mark);
@@ -245,7 +229,7 @@ fn by_solver(
     order: &[Node],
     budget: &Budget,
 ) -> Result<Vec<(Node, bool)>> {
-    let mut solver = Solver::for_keeping(&part.theory, selection, budget)?;
+    let mut solver = Solver::for_keeping_in_order(&part.theory, selection, budget)?;
     // A failed call costs the length of a batch, and a successful one the size of the component.
     let batch_size = 8 * order.len().isqrt();
     let mut undecided = order;
@@ -298,10 +282,10 @@ mod tests {
         }
         for _ in 0..8 {
             let body: Vec<Node> = (0..rng.usize(1..3)).map(|_| Node(rng.u32(..15))).collect();
-            clauses.rule(&body, &[Node(rng.u32(..12))], Origin::DERIVED);
+            clauses.rule(&body, &[Node(rng.u32(..12))], Origin::WINNOWED);
         }
-        clauses.rule(&[Node(rng.u32(..3)), Node(rng.u32(3..15))], &[], Origin::DERIVED);
-        clauses.group(&[Node(0), Node(1)], Origin::DERIVED);
+        clauses.rule(&[Node(rng.u32(..3)), Node(rng.u32(3..15))], &[], Origin::WINNOWED);
+        clauses.group(&[Node(0), Node(1)], Origin::WINNOWED);
         Theory::from(clauses)
     }
 
@@ -334,9 +318,9 @@ mod tests {
         let mut facts: Vec<Node> = (0..8).map(Node).collect();
         for _ in 0..10 {
             rng.shuffle(&mut facts);
-            clauses.rule(&facts[..1], &facts[1..3], Origin::DERIVED);
+            clauses.rule(&facts[..1], &facts[1..3], Origin::WINNOWED);
             rng.shuffle(&mut facts);
-            clauses.rule(&facts[..2], &[], Origin::DERIVED);
+            clauses.rule(&facts[..2], &[], Origin::WINNOWED);
         }
         Theory::from(clauses)
     }
@@ -345,7 +329,7 @@ mod tests {
     #[test]
     fn the_solver_keeps_the_first_facts_that_can_be_kept() {
         let mut rng = Rng::with_seed(8);
-        let selection = Selection { semantics: Semantics::Symmetric, has_preferences: false };
+        let selection = Selection::from(Semantics::Symmetric);
         for _ in 0..1000 {
             let theory = random_theory_with_choices(&mut rng);
             let mut order: Vec<Node> = theory.facts().collect();

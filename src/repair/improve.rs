@@ -1,7 +1,7 @@
 //! Whether a repair is preferred: the search for Pareto improvements.
 //!
 //! A deleted fact improves a repair if it is consistent with all the kept facts that do not rank below it,
-//! without any new insertion. Facts are tried from the best level down, so that those kept only grow.
+//! without any new insertion but of derived facts. Facts are tried from the best level down, so that those kept only grow.
 
 use super::encode::Encoding;
 use super::split::split;
@@ -15,6 +15,8 @@ pub struct Improvement {
     pub better: Node,
     /// The changes that are undone, the deletion of the better fact among them.
     pub undone: Vec<Node>,
+    /// The derived facts that it needs, and that the repair lacks.
+    pub derived: Vec<Node>,
     /// The facts that are deleted for it. All rank below it.
     pub worse: Vec<Node>,
 }
@@ -23,7 +25,12 @@ impl Improvement {
     /// Renames an improvement that was found in a part to one of the whole theory.
     pub fn within(self, part: &Part) -> Improvement {
         let better = part.nodes[self.better.at()];
-        Improvement { better, undone: part.global(self.undone), worse: part.global(self.worse) }
+        Improvement {
+            better,
+            undone: part.global(self.undone),
+            derived: part.global(self.derived),
+            worse: part.global(self.worse),
+        }
     }
 }
 
@@ -87,7 +94,7 @@ fn respected_by_all<'t>(theory: &'t Theory, repair: &Instance, top: Rank) -> Pro
         let is_apart = rank.relation != top.relation && !theory.clauses.ranks.is_above(top, rank);
         let outcome = match (repair[fact.at()], theory.is_given(fact)) {
             (true, true) if is_apart => state.add(fact, 0),
-            (false, false) => state.exclude(fact, NodeStatus::Absent, 0),
+            (false, false) if !theory.is_derived(fact) => state.exclude(fact, NodeStatus::Absent, 0),
             _ => Ok(()),
         };
         outcome.expect("the repair is consistent");
@@ -125,7 +132,9 @@ fn by_solver(
     let Encoding { sat, nodes, unchanged, .. } = encoding;
     let rank = theory.rank(deleted[0]);
     let must_stay = |&fact: &Node| {
-        repair[fact.at()] == theory.is_given(fact) && !theory.clauses.ranks.is_above(rank, theory.rank(fact))
+        repair[fact.at()] == theory.is_given(fact)
+            && !theory.is_derived(fact)
+            && !theory.clauses.ranks.is_above(rank, theory.rank(fact))
     };
     let mut assumptions: Vec<_> = theory.facts().filter(must_stay).map(|fact| unchanged[fact.at()]).collect();
     assumptions.push(sat.or(deleted.iter().map(|fact| unchanged[fact.at()])));
@@ -146,8 +155,10 @@ fn leading_to(
     let flipped = theory.facts().filter(|&fact| is_present(fact) != repair[fact.at()]);
     let improvement = |facts: Vec<Node>| {
         let better = facts.iter().copied().find(|fact| better.binary_search(fact).is_ok())?;
-        let (worse, undone) = facts.into_iter().partition(|&fact| repair[fact.at()] && theory.is_given(fact));
-        Some(Improvement { better, undone, worse })
+        let (undone, new): (Vec<Node>, Vec<Node>) =
+            facts.into_iter().partition(|&fact| repair[fact.at()] != theory.is_given(fact));
+        let (worse, derived) = new.into_iter().partition(|&fact| theory.is_given(fact));
+        Some(Improvement { better, undone, derived, worse })
     };
     split(theory, flipped.collect()).into_iter().filter_map(improvement).collect()
 }

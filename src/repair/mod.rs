@@ -5,6 +5,7 @@
 mod adder;
 mod check;
 mod clash;
+pub mod closed;
 mod construct;
 mod costs;
 mod count;
@@ -20,7 +21,7 @@ mod optimise;
 mod outrank;
 mod priority;
 mod refine;
-mod rejoin;
+mod returning;
 pub mod sat;
 mod semantics;
 mod space;

@@ -2,7 +2,7 @@
 //!
 //! A repair is a consistent instance in which no set of changes can be undone, and it is preferred if none
 //! can be even by giving up worse facts. That is one clause for each set. Those for single changes go in at
-//! the start, and the others when a model needs them.
+//! the start, and the others when a model needs them. Undoing may flip derived facts either way.
 
 use std::collections::BTreeSet;
 
@@ -14,7 +14,7 @@ use super::encode::Encoding;
 use super::optimise::{Oracle, minimise};
 use super::outrank::Ladders;
 use super::priority::priority;
-use super::rejoin::forbid_rejoining;
+use super::returning::{forbid_deriving, forbid_rejoining};
 use super::sat::{Lit, Sat};
 use super::undo::Undone;
 use super::{Improvement, Selection};
@@ -32,22 +32,33 @@ pub struct Solver<'t> {
     checker: Option<Checker<'t>>,
     has_preferences: bool,
     ladders: Ladders,
-    /// The facts for which the clause of [`forbid_rejoining`] has been added.
-    rejoined: BTreeSet<Node>,
+    /// The facts for which the clauses against their return have been added.
+    returned: BTreeSet<Node>,
 }
 
 impl<'t> Solver<'t> {
     /// A solver that is valid under any assumptions.
     pub fn new(theory: &'t Theory, selection: Selection, budget: &'t Budget) -> Result<Solver<'t>> {
-        // Without preferences, a model of the least cost needs no check.
-        let checks_models = selection.has_preferences || !selection.is_by_cost();
+        // Without preferences, a model of the least cost can only derive more than it needs to.
+        let checks_models = selection.has_preferences || selection.has_derived || !selection.is_by_cost();
         Solver::build(theory, selection, checks_models, budget)
     }
 
-    /// A solver that is valid as long as it is only asked to leave facts unchanged, which keeps its models minimal.
+    /// A solver that is valid as long as it is only asked to leave facts unchanged. Its models are then minimal,
+    /// though one may have made a change so as to derive less.
     pub fn for_keeping(theory: &'t Theory, selection: Selection, budget: &'t Budget) -> Result<Solver<'t>> {
-        let checks_models = selection.has_preferences;
+        let checks_models = selection.has_preferences || (selection.has_derived && !selection.is_by_cost());
         Solver::build(theory, selection, checks_models, budget)
+    }
+
+    /// A solver that is valid if it is asked about each fact in turn, the derived ones last, and leaves it
+    /// unchanged wherever it can.
+    pub fn for_keeping_in_order(
+        theory: &'t Theory,
+        selection: Selection,
+        budget: &'t Budget,
+    ) -> Result<Solver<'t>> {
+        Solver::build(theory, selection, selection.has_preferences, budget)
     }
 
     fn build(
@@ -65,18 +76,27 @@ impl<'t> Solver<'t> {
             } else {
                 Encoding::new(theory, budget)
             },
-            checker: checks_models.then(|| Checker::new(theory, budget)),
+            checker: None,
             has_preferences,
             ladders: Ladders::default(),
-            rejoined: BTreeSet::new(),
+            returned: BTreeSet::new(),
         };
-        if checks_models {
-            solver.forbid_undoing_single_changes()?;
+        // The least cost is that among the preferred repairs. Without preferences, it is that among all models.
+        if has_preferences {
+            solver.check_models()?;
         }
         if selection.is_by_cost() {
             solver.require_least_cost()?;
         }
+        if checks_models && !has_preferences {
+            solver.check_models()?;
+        }
         Ok(solver)
+    }
+
+    fn check_models(&mut self) -> Result<()> {
+        self.checker = Some(Checker::new(self.theory, self.budget));
+        self.forbid_undoing_single_changes()
     }
 
     /// A clause that would be long is left for when a model needs it.
@@ -86,7 +106,8 @@ impl<'t> Solver<'t> {
             if fact.0 % 1024 == 1023 {
                 self.budget.check()?;
             }
-            let Some(undone) = Undone::of(theory, &[fact], &[], Threshold::EagerLinks.get()) else {
+            let as_given = (fact, theory.is_given(fact));
+            let Some(undone) = Undone::of(theory, [as_given], Threshold::EagerLinks.get()) else {
                 continue;
             };
             let rank = theory.rank(fact);
@@ -147,21 +168,58 @@ impl<'t> Solver<'t> {
         }
     }
 
-    fn forbid_undoing(&mut self, facts: &[Node]) {
-        let undone = Undone::of(self.theory, facts, &[], usize::MAX).expect("it has no limit");
-        let unchanged: Vec<Lit> = facts.iter().map(|&fact| self.unchanged(fact)).collect();
+    /// Requires that giving facts these values breaks a rule, unless that undoes nothing. It undoes the
+    /// changes among them or, if all of them are derived, those derivations.
+    fn forbid_setting(&mut self, values: &[(Node, bool)]) {
+        let theory = self.theory;
+        let undone = Undone::of(theory, values.iter().copied(), usize::MAX).expect("it has no limit");
+        let has_changes = values.iter().any(|&(fact, _)| !theory.is_derived(fact));
+        let facts =
+            values.iter().map(|&(fact, _)| fact).filter(|&fact| !has_changes || !theory.is_derived(fact));
+        let unchanged: Vec<Lit> = facts.map(|fact| self.unchanged(fact)).collect();
         self.forbid(&undone, None, &unchanged);
-        if self.theory.is_given(facts[0]) && self.rejoined.insert(facts[0]) {
-            forbid_rejoining(self.theory, &mut self.encoding, facts[0]);
+    }
+
+    /// Learns that a model is no repair, since these of its facts can be flipped.
+    fn forbid_flipping(&mut self, facts: &[Node], model: &Instance) {
+        self.forbid_setting(&Vec::from_iter(facts.iter().map(|&fact| (fact, !model[fact.at()]))));
+        if let Some(&first) = facts.iter().find(|&&fact| !self.theory.is_derived(fact))
+            && self.theory.is_given(first)
+            && self.returned.insert(first)
+        {
+            forbid_rejoining(self.theory, &mut self.encoding, first);
+            forbid_deriving(self.theory, &mut self.encoding, first);
         }
     }
 
-    fn forbid_improving(&mut self, Improvement { better, undone, worse }: &Improvement, excuse: Lit) {
+    /// Another model could escape the clause for each set by choosing other derived facts. This clause
+    /// replaces all of those by the ones of the better instance, and so depends only on the changes.
+    fn forbid_with_any_derived(&mut self, sets: &[Vec<Node>], model: &Instance) {
+        let theory = self.theory;
+        let mut better = model.clone();
+        for fact in sets.iter().flatten() {
+            better[fact.at()] ^= true;
+        }
+        let is_undone = |fact: Node| !theory.is_derived(fact) && better[fact.at()] != model[fact.at()];
+        if theory.facts().any(is_undone) {
+            let set = theory.facts().filter(|&fact| theory.is_derived(fact) || is_undone(fact));
+            self.forbid_setting(&Vec::from_iter(set.map(|fact| (fact, better[fact.at()]))));
+        }
+    }
+
+    fn forbid_improving(
+        &mut self,
+        Improvement { better, undone, derived, worse }: &Improvement,
+        excuse: Lit,
+    ) {
+        let theory = self.theory;
         // The worse facts that head no rule are covered by the rank, whichever of them a model has.
-        let heads: Vec<Node> =
-            worse.iter().copied().filter(|&fact| !self.theory.rules_with_head(fact).is_empty()).collect();
-        let undone = Undone::of(self.theory, undone, &heads, usize::MAX).expect("it has no limit");
-        self.forbid(&undone, Some(self.theory.rank(*better)), &[excuse]);
+        let heads = worse.iter().filter(|&&fact| !theory.rules_with_head(fact).is_empty());
+        let values = (undone.iter().map(|&fact| (fact, theory.is_given(fact))))
+            .chain(derived.iter().map(|&fact| (fact, true)))
+            .chain(heads.map(|&fact| (fact, false)));
+        let undone = Undone::of(theory, values, usize::MAX).expect("it has no limit");
+        self.forbid(&undone, Some(theory.rank(*better)), &[excuse]);
     }
 }
 
@@ -195,8 +253,11 @@ impl Oracle for Solver<'_> {
             if undoable.is_empty() && improvements.is_empty() {
                 return Ok(true);
             }
+            if checker.uses_solver() && self.theory.has_derived() {
+                self.forbid_with_any_derived(&undoable, &instance);
+            }
             for facts in &undoable {
-                self.forbid_undoing(facts);
+                self.forbid_flipping(facts, &instance);
             }
             for improvement in &improvements {
                 self.forbid_improving(improvement, self.unchanged(improvement.better));

@@ -1,7 +1,7 @@
 //! What each semantics means: which changes it admits, which sets of them are minimal, and which
 //! shortcuts are valid for it. No other file asks which semantics it has been given.
 
-use crate::conflict::{Reach, Relations, Wanted};
+use crate::conflict::{Reach, Relations, Theory};
 use crate::tuning::Shortcut;
 
 /// Which consistent databases count as repairs. With preferences, only the preferred ones do.
@@ -44,10 +44,10 @@ impl Semantics {
     /// What a repair may change, and so the rules that some repair has to heed.
     pub(crate) fn reach(self) -> Reach {
         let insertable = match self {
-            Symmetric | Cardinality | Majority => Relations::Untrusted,
-            Subset => Relations::None,
+            Symmetric | Cardinality | Majority => Relations::Permitted,
+            Subset => Relations::Derived,
         };
-        Reach { insertable, deletable: Relations::Untrusted, rules: Wanted::Live }
+        Reach::live(insertable, Relations::Permitted)
     }
 
     pub(crate) fn minimality(self) -> Minimality {
@@ -64,7 +64,7 @@ impl Semantics {
 
     /// Whether to take a shortcut under this semantics, where there are no preferences.
     pub(crate) fn allows(self, shortcut: Shortcut) -> bool {
-        Selection { semantics: self, has_preferences: false }.allows(shortcut)
+        Selection::from(self).allows(shortcut)
     }
 
     /// Whether the paper's results are about this semantics.
@@ -79,16 +79,28 @@ pub struct Selection {
     pub semantics: Semantics,
     /// Whether the ranks of the facts count.
     pub has_preferences: bool,
+    /// Whether some facts are derived. A repair is then minimal in the other facts first.
+    pub has_derived: bool,
+}
+
+impl From<Semantics> for Selection {
+    fn from(semantics: Semantics) -> Selection {
+        Selection { semantics, ..Selection::default() }
+    }
 }
 
 impl Selection {
+    pub fn of(semantics: Semantics, theory: &Theory) -> Selection {
+        Selection { semantics, has_preferences: theory.has_ranks(), has_derived: theory.has_derived() }
+    }
+
     pub fn is_by_cost(self) -> bool {
         self.semantics.minimality() == Minimality::Cost
     }
 
     /// Whether the selection takes every consistent instance in which no changes can be undone.
     pub fn is_plain(self) -> bool {
-        !self.is_by_cost() && !self.has_preferences
+        !self.is_by_cost() && !self.has_preferences && !self.has_derived
     }
 
     pub fn without_preferences(self) -> Selection {
@@ -111,27 +123,34 @@ impl Selection {
     #[inline]
     fn is_valid(self, shortcut: Shortcut) -> bool {
         use Shortcut::*;
-        let (valid, with_preferences): (&[Semantics], bool) = match shortcut {
+        const BY_INCLUSION: &[Semantics] = &[Symmetric, Subset];
+        const ANY: &[Semantics] = &[Symmetric, Subset, Cardinality, Majority];
+        let Selection { semantics, has_preferences, has_derived } = self;
+        let (valid, is_admitted): (&[Semantics], bool) = match shortcut {
             // These take every consistent instance in which no change can be undone for a repair.
-            Horn | Pairs | Walk | Search | LoneGroups | Networks => (&[Symmetric, Subset], false),
+            Horn | Pairs | LoneGroups | Networks => (BY_INCLUSION, !has_preferences),
+            // So do these, and they take any absent insertion for a reason to delete.
+            Walk | Search => (BY_INCLUSION, !has_preferences && !has_derived),
+            // A repair that inserts whatever it must to delete less is a repair, but not the cheapest.
+            Closures => (BY_INCLUSION, true),
             // These leave out facts, or conflicts far away, that a count of changes would notice.
             // Facts that are merged have one rank.
-            MergedFacts => (&[Symmetric, Subset], true),
+            MergedFacts => (BY_INCLUSION, true),
             // A parent that is worth keeping stays, whatever its children cost or rank.
-            NeededRelations => (&[Symmetric, Subset], false),
-            Neighbours => (&[Symmetric, Subset], false),
+            NeededRelations => (BY_INCLUSION, !has_preferences),
+            Neighbours => (BY_INCLUSION, !has_preferences),
             // A repair keeps one fact for each value of a primary key, and any one will do.
-            Rewriting => (&[Symmetric, Subset, Cardinality], false),
+            Rewriting => (&[Symmetric, Subset, Cardinality], !has_preferences),
             // These apply the definitions of rank and of cost themselves.
-            Winners | MergedGroups | LoneClasses | PlainComponents => {
-                (&[Symmetric, Subset, Cardinality, Majority], true)
-            }
+            Winners | MergedGroups | LoneClasses | PlainComponents => (ANY, true),
+            // These find only what holds wherever no change can be undone, as it cannot in any repair.
+            HarmlessFacts | FullLines => (ANY, true),
             // Facts that defend themselves grow into a preferred repair, and it may cost more than others.
-            Defences => (&[Symmetric, Subset], true),
+            Defences => (BY_INCLUSION, true),
             // An exchange lowers the cost by more than the facts that it leaves undefended.
             Crowns => (&[Cardinality, Majority], true),
             _ => (&[], false),
         };
-        valid.contains(&self.semantics) && (with_preferences || !self.has_preferences)
+        valid.contains(&semantics) && is_admitted
     }
 }

@@ -4,24 +4,28 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::model::{CompiledComponents, Excerpt, Grain, LoneGroups, Model};
-use super::winnow::{Fate, winnow};
+use super::winnow::{Fate, Winnowed, winnow};
 use super::{Selection, Semantics, clash};
 use crate::budget::Budget;
 use crate::conflict::{
-    Components, Database, Facts, Grounding, Instance, Node, Part, Place, Rank, Theory, restore,
+    Closure, Components, Database, Facts, Grounding, Instance, Node, Part, Place, Rank, Reach, Theory,
+    restore,
 };
 use crate::error::Result;
+use crate::program::Shape;
 use crate::tuning::Shortcut;
 
 /// The repairs of a database. There is at least one.
 pub struct Space {
     pub facts: Facts,
-    /// The live rules, winnowed unless the selection is plain.
+    /// The live rules, winnowed if that settles anything.
     pub theory: Theory,
     /// The selection that was asked for. [`Space::selection_among`] gives what is left of it to apply.
     pub selection: Selection,
     /// The fate of each fact, or nothing if all are open.
     fates: Vec<Fate>,
+    /// For each fact, the first one that is known to be in exactly the same repairs. It may be empty.
+    representatives: Vec<Node>,
     /// The facts of the relations that foreign keys refer to.
     parents: Vec<Range<usize>>,
     /// Absent if `theory` was not winnowed.
@@ -52,26 +56,30 @@ impl Space {
         semantics: Semantics,
         budget: &Budget,
     ) -> Result<Space> {
-        let mut grounding = Grounding::of(database, semantics.reach(), budget)?;
-        if !clash::has_repair(&grounding.theory, budget)? {
-            return Err(clash::name(database, semantics, budget)?);
-        }
-        grounding.rank(database, budget)?;
+        let mut grounding = repairable(database, semantics.reach(), budget)?;
         if semantics.counts_rows() {
             add_costs(&mut grounding, repeats);
         }
+        Space::of_grounding(grounding, semantics, budget)
+    }
 
-        let selection = Selection { semantics, has_preferences: grounding.theory.has_ranks() };
-        let mut theory = std::mem::take(&mut grounding.theory);
-        let mut fates = Vec::new();
-        let mut unwinnowed = None;
-        if !selection.is_plain() {
-            let stated = theory;
-            (theory, fates) = winnow(&stated, selection, budget)?;
-            unwinnowed = Some(Unwinnowed { theory: stated, components: OnceLock::new() });
-        }
+    /// The grounding must have a repair.
+    pub(super) fn of_grounding(
+        mut grounding: Grounding,
+        semantics: Semantics,
+        budget: &Budget,
+    ) -> Result<Space> {
+        let selection = Selection::of(semantics, &grounding.theory);
+        let stated = std::mem::take(&mut grounding.theory);
+        let (Winnowed { theory, mut fates, representatives }, unwinnowed) =
+            match winnow(&stated, selection, budget)? {
+                Some(winnowed) => {
+                    (winnowed, Some(Unwinnowed { theory: stated, components: OnceLock::new() }))
+                }
+                None => (Winnowed { theory: stated, ..Winnowed::default() }, None),
+            };
         let is_any_open = fates.is_empty() || fates.contains(&Fate::Open);
-        let left_to_apply = Selection { semantics, has_preferences: theory.has_ranks() };
+        let left_to_apply = Selection::of(semantics, &theory);
         if is_any_open && left_to_apply.allows(Shortcut::Pairs) {
             contest(&mut fates, grounding.paired(&theory));
         }
@@ -80,6 +88,7 @@ impl Space {
             theory,
             selection,
             fates,
+            representatives,
             parents: grounding.parents,
             unwinnowed,
             components: OnceLock::new(),
@@ -103,6 +112,12 @@ impl Space {
     #[inline]
     pub fn settled(&self, fact: Node) -> Option<bool> {
         self.fate(fact).value()
+    }
+
+    /// A fact that is in exactly the same repairs as this one. It stands for all that are known to be.
+    #[inline]
+    pub fn representative(&self, fact: Node) -> Node {
+        self.representatives.get(fact.at()).copied().unwrap_or(fact)
     }
 
     pub fn components(&self) -> &Components {
@@ -176,6 +191,17 @@ impl Space {
         }
     }
 
+    /// An instance of the stored facts, with the rows of the views that follow from them.
+    pub fn with_views(&self, instance: Instance) -> Instance {
+        let theory = self.unwinnowed();
+        let mut of_views = theory.rules().filter(|&rule| theory.origin(rule).shape == Shape::View).peekable();
+        if of_views.peek().is_none() {
+            instance
+        } else {
+            Closure::under(theory, of_views, instance).compute()
+        }
+    }
+
     /// The live rules leave out those of a foreign key that only a needless deletion could break. This
     /// undoes such deletions, so that an instance which satisfies the live rules satisfies the constraints.
     pub fn restore_parents(&self, instance: &mut Instance) {
@@ -188,10 +214,18 @@ impl Space {
         if self.selection.is_plain() || !self.selection.allows(Shortcut::PlainComponents) {
             return self.selection;
         }
-        let facts = nodes.into_iter().filter(|&node| self.theory.is_fact(node));
-        let mut open = facts.filter(|&fact| self.fate(fact) == Fate::Open).peekable();
-        let semantics = if open.peek().is_some() { self.selection.semantics } else { Semantics::default() };
-        Selection { semantics, has_preferences: open.any(|fact| self.theory.rank(fact) != Rank::NONE) }
+        let mut selection = Selection::default();
+        for fact in
+            nodes.into_iter().filter(|&node| self.theory.is_fact(node) && self.fate(node) == Fate::Open)
+        {
+            selection.semantics = self.selection.semantics;
+            selection.has_preferences |= self.theory.rank(fact) != Rank::NONE;
+            selection.has_derived |= self.theory.is_derived(fact);
+            if selection == self.selection {
+                break;
+            }
+        }
+        selection
     }
 
     pub fn selection_of(&self, component: usize) -> Selection {
@@ -201,6 +235,16 @@ impl Space {
     pub fn selection_of_all(&self) -> Selection {
         self.selection_among(self.theory.facts())
     }
+}
+
+/// The live rules with their ranks. It fails, naming a few facts that clash, if they have no repair.
+pub(super) fn repairable(database: Database, reach: Reach, budget: &Budget) -> Result<Grounding> {
+    let mut grounding = Grounding::of(database, reach, budget)?;
+    if !clash::has_repair(&grounding.theory, budget)? {
+        return Err(clash::name(database, reach, budget)?);
+    }
+    grounding.rank(database, budget)?;
+    Ok(grounding)
 }
 
 /// Makes each fact cost as many rows as it has.

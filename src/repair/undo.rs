@@ -7,7 +7,7 @@ use super::outrank::{FactSet, Ladders};
 use super::sat::Lit;
 use crate::conflict::{Node, Rank, RuleId, Theory, Use};
 
-/// What putting some facts back as given, and deleting some others, touches.
+/// What giving some facts new values touches.
 #[derive(Default)]
 pub struct Undone {
     /// Whether only one fact changes.
@@ -21,12 +21,15 @@ pub struct Undone {
 }
 
 impl Undone {
-    /// Puts `facts` back as given, and deletes `deleted`. `None` if that follows more links than the allowance.
-    pub fn of(theory: &Theory, facts: &[Node], deleted: &[Node], mut allowance: usize) -> Option<Undone> {
-        let mut undone = Undone { is_single: facts.len() + deleted.len() == 1, ..Undone::default() };
+    /// Makes each fact present or absent. `None` if that follows more links than the allowance.
+    pub fn of(
+        theory: &Theory,
+        values: impl IntoIterator<Item = (Node, bool)>,
+        mut allowance: usize,
+    ) -> Option<Undone> {
         // A gate comes after its members, so taking the least node first settles it after all of them.
-        let mut pending = BTreeMap::from_iter(facts.iter().map(|&fact| (fact, theory.is_given(fact))));
-        pending.extend(deleted.iter().map(|&fact| (fact, false)));
+        let mut pending = BTreeMap::from_iter(values);
+        let mut undone = Undone { is_single: pending.len() == 1, ..Undone::default() };
         while let Some((node, is_raised)) = pending.pop_first() {
             undone.nodes.insert(node, is_raised);
             allowance = allowance.checked_sub(theory.uses(node).len())?;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::dataset::WholeDatabase;
 use super::facts::Snapshot;
-use super::{Fact, Session, Value};
+use super::{Fact, Repair, Session, Value};
 use crate::budget::Budget;
 use crate::clean::{self, Mended, Record};
 use crate::conflict::Place;
@@ -24,6 +24,8 @@ pub struct CellRepair {
     pub delete: Vec<Fact>,
     /// Facts that were not given.
     pub insert: Vec<Fact>,
+    /// Facts that are added to derived relations. They are conclusions, and no changes.
+    pub derive: Vec<Fact>,
 }
 
 /// A new value for one cell of one row.
@@ -157,7 +159,8 @@ impl WholeDatabase {
         let tied_cells = edits.iter().filter(|edit| edit.settles_tie).map(|edit| edit.cell);
         self.note_ties(tied_cells.map(|cell| rows_by_fact[cell.relation.0][cell.row as usize].len()).sum());
         self.note_large_record(&merge);
-        Ok(CellRepair { edit, merge, delete: snapshot.facts(deleted), insert: snapshot.facts(added) })
+        let Repair { delete, insert, derive } = snapshot.repair(deleted.into_iter().chain(added));
+        Ok(CellRepair { edit, merge, delete, insert, derive })
     }
 
     fn note_ties(&self, ties: usize) {

@@ -10,7 +10,7 @@ pub enum AnyRepair {
     Cells(CellRepair),
 }
 
-/// The edits of a repair, then its merges, its deletions and its insertions.
+/// The edits of a repair, then its merges, its deletions, its insertions and the facts that it derives.
 ///
 /// A list is either *by fact*, with an entry for each fact that is deleted, or *by row*, with an entry for each
 /// row that is left out of the repaired tables. Only a list by row tells repeats from other changes.
@@ -19,6 +19,7 @@ pub struct ChangeList<'a> {
     merges: &'a [Merge],
     deletions: Deletions<'a>,
     insertions: &'a [Fact],
+    derived: &'a [Fact],
 }
 
 enum Deletions<'a> {
@@ -41,6 +42,7 @@ pub enum ChangeKind {
     Repeat,
     Delete,
     Insert,
+    Derive,
 }
 
 /// One entry of a list of changes.
@@ -76,6 +78,11 @@ impl AnyRepair {
         insert
     }
 
+    pub fn derived(&self) -> &[Fact] {
+        let (AnyRepair::Rows(Repair { derive, .. }) | AnyRepair::Cells(CellRepair { derive, .. })) = self;
+        derive
+    }
+
     pub fn changes_by_fact(&self) -> ChangeList<'_> {
         self.changes(Deletions::Facts(self.deletions()))
     }
@@ -85,22 +92,39 @@ impl AnyRepair {
     }
 
     fn changes<'a>(&'a self, deletions: Deletions<'a>) -> ChangeList<'a> {
-        ChangeList { edits: self.edits(), merges: self.merges(), deletions, insertions: self.insertions() }
+        ChangeList {
+            edits: self.edits(),
+            merges: self.merges(),
+            deletions,
+            insertions: self.insertions(),
+            derived: self.derived(),
+        }
     }
 }
 
 impl<'a> ChangeList<'a> {
     /// The list by fact of some deletions and insertions.
     pub fn of_facts(deletions: &'a [Fact], insertions: &'a [Fact]) -> ChangeList<'a> {
-        ChangeList { edits: &[], merges: &[], deletions: Deletions::Facts(deletions), insertions }
+        ChangeList {
+            edits: &[],
+            merges: &[],
+            deletions: Deletions::Facts(deletions),
+            insertions,
+            derived: &[],
+        }
+    }
+
+    /// The list by fact of a repair of rows.
+    pub fn of_rows(repair: &'a Repair) -> ChangeList<'a> {
+        ChangeList { derived: &repair.derive, ..ChangeList::of_facts(&repair.delete, &repair.insert) }
     }
 
     pub fn is_by_row(&self) -> bool {
         matches!(self.deletions, Deletions::Rows(_))
     }
 
-    /// Where the edits, the merges, the deletions and the insertions are in the list.
-    pub fn sections(&self) -> [std::ops::Range<usize>; 4] {
+    /// Where the edits, the merges, the deletions, the insertions and the derived facts are in the list.
+    pub fn sections(&self) -> [std::ops::Range<usize>; 5] {
         let deletions = match &self.deletions {
             Deletions::Facts(facts) => facts.len(),
             Deletions::Rows(rows) => rows.len(),
@@ -108,18 +132,24 @@ impl<'a> ChangeList<'a> {
         let first_merge = self.edits.len();
         let first_deletion = first_merge + self.merges.len();
         let first_insertion = first_deletion + deletions;
-        let end = first_insertion + self.insertions.len();
-        [0..first_merge, first_merge..first_deletion, first_deletion..first_insertion, first_insertion..end]
+        let first_derived = first_insertion + self.insertions.len();
+        [
+            0..first_merge,
+            first_merge..first_deletion,
+            first_deletion..first_insertion,
+            first_insertion..first_derived,
+            first_derived..first_derived + self.derived.len(),
+        ]
     }
 
     pub fn len(&self) -> usize {
-        let [.., insertions] = self.sections();
-        insertions.end
+        let [.., derived] = self.sections();
+        derived.end
     }
 
     /// Entries are made when they are asked for, so that a long list can be written on all threads.
     pub fn get(&self, at: usize) -> Change<'_> {
-        let [_, merges, deletions, insertions] = self.sections();
+        let [_, merges, deletions, insertions, derived] = self.sections();
         if at < merges.start {
             let edit = &self.edits[at];
             let change = Change::new(ChangeKind::Edit, edit.fact(), Some(edit.source()));
@@ -132,8 +162,10 @@ impl<'a> ChangeList<'a> {
             Change { target: Some(merge.target()), constraint: Some(merge.constraint), ..change }
         } else if at < insertions.start {
             self.deletion(at - deletions.start)
-        } else {
+        } else if at < derived.start {
             Change::new(ChangeKind::Insert, &self.insertions[at - insertions.start], None)
+        } else {
+            Change::new(ChangeKind::Derive, &self.derived[at - derived.start], None)
         }
     }
 
@@ -150,6 +182,11 @@ impl<'a> ChangeList<'a> {
 }
 
 impl ChangeKind {
+    /// Whether the fact is one that was not given.
+    pub fn adds_a_fact(self) -> bool {
+        matches!(self, ChangeKind::Insert | ChangeKind::Derive)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             ChangeKind::Edit => "edit",
@@ -157,6 +194,7 @@ impl ChangeKind {
             ChangeKind::Repeat => "repeat",
             ChangeKind::Delete => "delete",
             ChangeKind::Insert => "insert",
+            ChangeKind::Derive => "derive",
         }
     }
 }

@@ -46,11 +46,20 @@ impl Snapshot {
         places.into_iter().map(|place| self.fact(place)).collect()
     }
 
-    /// The repair that deletes or inserts these rows.
+    /// The repair that deletes, inserts or derives these rows. Those of views are left out.
     pub fn repair(self: &Arc<Self>, changes: impl IntoIterator<Item = Place>) -> Repair {
-        let is_given = |fact: &Fact| fact.place.row < self.store.tables[fact.place.relation.0].len;
-        let (delete, insert) = changes.into_iter().map(|place| self.fact(place)).partition(is_given);
-        Repair { delete, insert }
+        let mut repair = Repair { delete: Vec::new(), insert: Vec::new(), derive: Vec::new() };
+        for place in changes {
+            let relation = &self.program.schema[place.relation];
+            if place.row < self.store.tables[place.relation.0].len {
+                repair.delete.push(self.fact(place));
+            } else if !relation.is_derived() {
+                repair.insert.push(self.fact(place));
+            } else if !relation.is_view {
+                repair.derive.push(self.fact(place));
+            }
+        }
+        repair
     }
 }
 
@@ -150,6 +159,8 @@ impl fmt::Debug for Fact {
 pub struct Repair {
     /// Given facts that the repair lacks.
     pub delete: Vec<Fact>,
-    /// Facts of the repair that were not given.
+    /// Facts of the repair that were not given, other than those in `derive`.
     pub insert: Vec<Fact>,
+    /// Facts that it adds to derived relations. They are conclusions, and no changes.
+    pub derive: Vec<Fact>,
 }

@@ -4,17 +4,18 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::dataset::WholeDatabase;
+use super::difference::Difference;
 use super::store::Store;
 use super::{Improvement, Repair, Session, Violation, files};
 use crate::budget::Budget;
 use crate::conflict::Place;
 use crate::error::{Error, Problem, Result, Source};
 use crate::program::{ConstraintForm, Fact, RelId, Schema};
-use crate::repair::{Flaw, flaw};
+use crate::repair::{Flaw, closed, flaw};
 use crate::source::write;
 use crate::syntax::ast::{Name, StatementKind};
 use crate::syntax::parse_program_within;
-use crate::table::{Grouping, Lookup, NONE, Rows, Table};
+use crate::table::{Grouping, Table};
 
 /// Whether a candidate is a repair.
 #[derive(Clone, Debug)]
@@ -24,7 +25,7 @@ pub enum Judgement {
     Repair,
     /// It breaks constraints.
     Inconsistent(Vec<Violation>),
-    /// It makes these changes, to a trusted relation or by inserting under subset semantics.
+    /// It makes these changes, which the policies of their relations or subset semantics forbid.
     Forbidden(Repair),
     /// It meets a foreign key by inserting into the parent, which no repair does. It holds those insertions.
     InventsParents(Repair),
@@ -33,14 +34,6 @@ pub enum Judgement {
     NotMinimal(Repair),
     /// It would be a repair, but for the preferences.
     NotPreferred(Improvement),
-}
-
-/// How a candidate differs from the given facts.
-struct Difference {
-    /// The tables of the analysis, and after their rows those that only the candidate has.
-    tables: Vec<Table>,
-    /// The rows of those tables that the candidate deletes or inserts.
-    changes: Vec<Place>,
 }
 
 impl Session {
@@ -61,20 +54,26 @@ impl WholeDatabase {
             }
         })?;
         let candidate = Arc::new(Store::bare(tables.iter().map(Grouping::distinct).collect()));
-        let space = &self.analysis(budget)?.space;
+        let is_by_closure =
+            self.program().preferences.is_empty() && closed::suits(self.program(), self.semantics);
+        if is_by_closure {
+            closed::check_repairable(self.database(), self.semantics, budget)?;
+        } else {
+            self.analysis(budget)?;
+        }
         let violations = self.violations(&candidate, budget)?.violations;
         if !violations.is_empty() {
             return Ok(Judgement::Inconsistent(violations));
         }
 
-        let Difference { tables, changes } = self.difference(&candidate.tables, budget)?;
+        let Difference { tables, changes } = self.difference(&candidate.tables);
         let snapshot = self.snapshot(tables);
         let schema = &self.program().schema;
-        let is_insertion = |place: &Place| place.row >= space.facts.given_rows[place.relation.0];
+        let is_insertion = |place: &Place| place.row >= self.store().tables[place.relation.0].len;
         let is_forbidden = |place: &Place| {
             let reach = self.semantics.reach();
-            let allowed = if is_insertion(place) { reach.insertable } else { reach.deletable };
-            !allowed.has(&schema[place.relation])
+            let relation = &schema[place.relation];
+            !if is_insertion(place) { reach.may_insert(relation) } else { reach.may_delete(relation) }
         };
         if changes.iter().any(is_forbidden) {
             return Ok(Judgement::Forbidden(snapshot.repair(changes.into_iter().filter(is_forbidden))));
@@ -88,7 +87,14 @@ impl WholeDatabase {
         if !invented.is_empty() && !self.holds_without(&candidate.tables, &is_parent, budget)? {
             return Ok(Judgement::InventsParents(snapshot.repair(invented)));
         }
-        self.judge_minimality(&changes, budget)
+        if is_by_closure {
+            let judge = || closed::smaller(self.database(), &candidate.tables, self.semantics, budget);
+            let smaller = self.stats.time("judge", judge)?;
+            return Ok(
+                smaller.map_or(Judgement::Repair, |tables| Judgement::NotMinimal(self.changes_to(&tables)))
+            );
+        }
+        self.judge_minimality(&snapshot.tables, &changes, budget)
     }
 
     /// Whether some foreign key refers to a relation.
@@ -98,16 +104,25 @@ impl WholeDatabase {
         })
     }
 
-    /// Judges a consistent candidate that makes only changes that a repair may make.
-    fn judge_minimality(&self, changes: &[Place], budget: &Budget) -> Result<Judgement> {
+    /// Judges a consistent candidate that makes only changes that a repair may make. They are rows of `tables`.
+    fn judge_minimality(&self, tables: &[Table], changes: &[Place], budget: &Budget) -> Result<Judgement> {
         let analysis = self.analysis(budget)?;
         let space = &analysis.space;
-        let live: Vec<_> =
-            changes.iter().filter_map(|place| space.facts.node(place.relation, place.row)).collect();
+        let node = |&Place { relation, row }: &Place| {
+            if row < space.facts.given_rows[relation.0] {
+                return space.facts.node(relation, row);
+            }
+            let possible = &space.facts.tables[relation.0];
+            space
+                .facts
+                .node(relation, analysis.tables.set(relation).find(possible, tables[relation.0].row(row))?)
+        };
+        let live: Vec<_> = changes.iter().filter_map(node).collect();
         let mut instance = space.theory.clauses.given.clone();
         for fact in &live {
             instance[fact.at()] ^= true;
         }
+        instance = space.with_views(instance);
         if live.len() < changes.len() {
             // The changes to facts that are in no live rule can all be undone together, and `instance` lacks them.
             space.restore_parents(&mut instance);
@@ -133,35 +148,10 @@ impl WholeDatabase {
             if !is_chosen {
                 return rows.clone();
             }
-            let found = Lookup::of(given, rows.len).find(rows);
-            rows.gather(&Rows::all(rows.len).retain(|row| found[row] != NONE))
+            rows.partition_by(given).0
         };
         let tables = candidate.iter().zip(&self.store().tables).zip(is_chosen).map(cut).collect();
         Ok(self.violations(&Arc::new(Store::bare(tables)), budget)?.violations.is_empty())
-    }
-
-    fn difference(&self, candidate: &[Table], budget: &Budget) -> Result<Difference> {
-        let analysis = self.analysis(budget)?;
-        let facts = &analysis.space.facts;
-        let mut tables = facts.tables.clone();
-        let mut changes = Vec::new();
-        for (id, rows) in self.program().schema.ids().zip(candidate) {
-            let table = &facts.tables[id.0];
-            let set = analysis.tables.set(id);
-            let mut is_present = vec![false; table.len];
-            let found_rows = Rows::all(rows.len).map(|row| set.find(table, rows.row(row)));
-            for (row, found) in found_rows.into_iter().enumerate() {
-                match found {
-                    Some(known) => is_present[known] = true,
-                    None => tables[id.0].push(rows.row(row)),
-                }
-            }
-            is_present.resize(tables[id.0].len, true);
-            let changed =
-                (0..is_present.len()).filter(|&row| is_present[row] != (row < facts.given_rows[id.0]));
-            changes.extend(changed.map(|row| Place { relation: id, row }));
-        }
-        Ok(Difference { tables, changes })
     }
 
     fn read_facts(&self, source: &Arc<Source>, budget: &Budget) -> Result<Vec<Table>> {

@@ -12,6 +12,7 @@ mod changes;
 mod check;
 mod dataset;
 mod declarations;
+mod difference;
 mod explain;
 mod facts;
 mod files;

@@ -41,7 +41,7 @@ struct RepairedRows {
     stays_in_file: Vec<bool>,
     /// The edits to those rows.
     edits_in_file: Vec<NewValue>,
-    /// The other rows that stay, with their edits made, and then the facts that are inserted.
+    /// The other rows that stay, with their edits made, and then the facts that are inserted or derived.
     others: Table,
 }
 
@@ -124,8 +124,7 @@ impl WholeDatabase {
 
     /// The relations that are no views.
     pub fn stored_relations(&self) -> impl Iterator<Item = RelId> {
-        let schema = &self.program().schema;
-        schema.ids().filter(|&id| !schema[id].is_view)
+        self.program().schema.stored_ids()
     }
 
     fn row_fates(&self, relation: RelId, repair: &AnyRepair) -> RowFates {
@@ -165,7 +164,7 @@ impl WholeDatabase {
                 Err(_) => edits_in_file.push(NewValue { row: edit.row, column: edit.column, value: edit.to }),
             }
         }
-        for fact in repair.insertions().iter().filter(|fact| is_in_relation(fact)) {
+        for fact in repair.insertions().iter().chain(repair.derived()).filter(|fact| is_in_relation(fact)) {
             others.push(fact.codes());
         }
         RepairedRows { stays_in_file, edits_in_file, others }

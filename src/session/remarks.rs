@@ -3,8 +3,8 @@
 use super::dataset::Dataset;
 use super::referring::likenesses;
 use crate::answer::{LimitInDoubt, Listing};
+use crate::program::RelId;
 use crate::program::typer::Remark;
-use crate::program::{ConstraintForm, RelId};
 use crate::source::Resemblance;
 use crate::syntax::{abridged, declaring, quote_name};
 use crate::table::Type;
@@ -98,15 +98,9 @@ impl Dataset {
     /// Notes each constrained relation that has no rows, unless some rule can insert rows into it.
     fn note_empty_relations(&self) {
         let program = self.program();
-        let is_filled = |id: RelId| {
-            program.forms().any(|(_, form)| match form {
-                ConstraintForm::Rule(rule) => {
-                    !form.is_foreign_key() && rule.heads.iter().any(|head| head.relation == id)
-                }
-                ConstraintForm::Grouped(_) => false,
-            })
-        };
-        for id in program.schema.ids().filter(|&id| self.is_known_to_be_empty(id) && !is_filled(id)) {
+        for id in
+            program.schema.ids().filter(|&id| self.is_known_to_be_empty(id) && !program.asks_for_rows(id))
+        {
             if let Some((number, _)) = program.forms().find(|(_, form)| form.mentions(id)) {
                 let name = quote_name(&program.schema[id].name);
                 let constraint = &program.constraints[number];

@@ -5,7 +5,7 @@ use super::road::{AllRows, ProgramOf, Site};
 use super::{Repair, Session};
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::repair::{self, Repairs};
+use crate::repair::{self, Repairs, closed};
 
 impl Session {
     /// One repair. Without a seed it is always the same one, and tends to side with majorities.
@@ -33,6 +33,14 @@ impl Session {
 
 impl WholeDatabase {
     pub fn repair(&self, seed: Option<u64>, budget: &Budget) -> Result<Repair> {
+        if seed.is_none() && closed::suits(self.program(), self.semantics) {
+            let tables =
+                self.stats.time("repair", || closed::build(self.database(), self.semantics, budget))?;
+            self.note_unmatched_values();
+            self.note_program();
+            self.note_placeholders(budget)?;
+            return Ok(self.changes_to(&tables));
+        }
         let analysis = self.analysis(budget)?;
         self.note_placeholders(budget)?;
         let instance = self.stats.time("repair", || repair::construct(&analysis.space, seed, budget))?;

@@ -67,7 +67,7 @@ impl<'a> ResultTable<'a> {
             let target = change.target.map(|(file, line)| format!("{file}:{line}"));
             let [from, to] = match change.edit {
                 Some(edit) => edit.data(),
-                None if change.kind == ChangeKind::Insert => [Null, text(whole_row.as_deref())],
+                None if change.kind.adds_a_fact() => [Null, text(whole_row.as_deref())],
                 None => [text(whole_row.as_deref()), text(target.as_deref())],
             };
             let [file, line] = place(change.source);

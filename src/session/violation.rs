@@ -1,19 +1,20 @@
 //! Violations as the library hands them out, and the columns that show what is wrong in one.
 
 use std::collections::BTreeSet;
+use std::fmt;
 use std::sync::Arc;
 
 use super::dataset::WholeDatabase;
 use super::facts::{Fact, Snapshot};
 use super::store::Store;
 use crate::budget::Budget;
-use crate::conflict::{Database, Violations};
+use crate::conflict::{Database, Reach, Violations};
 use crate::error::Result;
-use crate::program::{Constraint, ConstraintForm, RelId};
+use crate::program::{Constraint, ConstraintForm, Program, RelId};
 use crate::syntax::{list, quote_name};
 
 /// Given facts that break a constraint together. One violation may stand for many that overlap.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 #[non_exhaustive]
 pub struct Violation {
     /// The constraint's name or, if it has none, its text.
@@ -24,8 +25,12 @@ pub struct Violation {
     pub sides: Vec<Vec<Fact>>,
     /// Absent facts, one of which the constraint asks for, as they would be written in a program.
     pub missing: Vec<String>,
+    /// The rows of views, or of derived relations, that break the constraint, as they would be written in a
+    /// program. If there are any, each side is one given fact, and these rows follow from them all.
+    pub derived: Vec<String>,
     /// The number of the constraint.
     pub(crate) number: usize,
+    program: Arc<Program>,
 }
 
 /// All the violations of a database, by constraint.
@@ -35,9 +40,21 @@ pub struct ViolationList {
     pub violations: Vec<Violation>,
 }
 
+impl fmt::Debug for Violation {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Violation")
+            .field("constraint", &self.constraint)
+            .field("source", &self.source)
+            .field("sides", &self.sides)
+            .field("missing", &self.missing)
+            .field("derived", &self.derived)
+            .finish()
+    }
+}
+
 impl Violation {
     fn broken(&self) -> &Constraint {
-        self.sides[0][0].constraint(self.number)
+        &self.program.constraints[self.number]
     }
 
     /// The constraint's name or, if it has none, its `file:line`.
@@ -116,11 +133,20 @@ impl Violation {
 impl WholeDatabase {
     /// The violations among the facts of `store`, which may be those of a candidate repair.
     pub(super) fn violations(&self, store: &Arc<Store>, budget: &Budget) -> Result<ViolationList> {
+        self.violations_within(Reach::VIOLATIONS, store, budget)
+    }
+
+    /// The violations that are left once the derived relations have all that follows from the given facts.
+    pub fn violations_once_derived(&self, budget: &Budget) -> Result<ViolationList> {
+        self.violations_within(Reach::VIOLATIONS_ONCE_DERIVED, self.store(), budget)
+    }
+
+    fn violations_within(&self, reach: Reach, store: &Arc<Store>, budget: &Budget) -> Result<ViolationList> {
         self.note_program();
         let program = self.program();
-        let snapshot = Snapshot::new(&self.pool, &self.catalog.program, store, store.tables.clone());
         let database = Database { program, tables: &store.tables, pool: &self.pool };
-        let found = self.stats.time("check", || Violations::of(database, budget))?;
+        let found = self.stats.time("check", || Violations::of(database, reach, budget))?;
+        let snapshot = Snapshot::new(&self.pool, &self.catalog.program, store, found.facts.tables.clone());
         let as_atom = |(relation, values): (RelId, Vec<Option<_>>)| {
             let values = values
                 .into_iter()
@@ -138,7 +164,10 @@ impl WholeDatabase {
                 source: Arc::clone(&source),
                 sides: found.sides(violation).map(|side| snapshot.facts(side)).collect(),
                 missing: found.missing(violation).into_iter().map(as_atom).collect(),
+                derived:
+                    found.derived(violation).into_iter().map(|row| snapshot.fact(row).to_string()).collect(),
                 number,
+                program: Arc::clone(&self.catalog.program),
             }));
         }
         Ok(ViolationList { facts: found.rows(), violations })

@@ -252,6 +252,15 @@ impl GroupSplit {
     }
 }
 
+impl Table {
+    /// The rows that `other` has too, and the rest.
+    pub fn partition_by(&self, other: &Table) -> (Table, Table) {
+        let found = Lookup::of(other, self.len).find(self);
+        let rows = |is_shared: bool| Rows::all(self.len).retain(|row| (found[row] != NONE) == is_shared);
+        (self.gather(&rows(true)), self.gather(&rows(false)))
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -28,7 +28,7 @@ use super::vote::Weights;
 use crate::budget::Budget;
 use crate::conflict::{Database, Place};
 use crate::error::{ErrorKind, Result};
-use crate::program::{ConstraintForm, Program, RelId, Shape};
+use crate::program::{ConstraintForm, Program, RelId};
 use crate::repair::Semantics;
 use crate::table::{Lookup, NONE, Rows, Table};
 use attempt::Attempt;
@@ -131,17 +131,9 @@ fn gathered(database: Database, rows: &[Rows]) -> Vec<Table> {
 ///
 /// A foreign key that a null can mend is left out, so that the children of a deleted row stay.
 fn is_left_to_rows(form: &ConstraintForm, program: &Program) -> bool {
-    let is_inserted = |relation: RelId| {
-        program.forms().any(|(_, form)| match form {
-            ConstraintForm::Rule(rule) => {
-                rule.shape != Shape::ForeignKey && rule.heads.iter().any(|head| head.relation == relation)
-            }
-            ConstraintForm::Grouped(_) => false,
-        })
-    };
     // Edits reach neither the rows of a relation with a policy nor those that a TGD inserts.
     let has_uneditable_rows =
-        |relation: RelId| !program.schema[relation].is_editable() || is_inserted(relation);
+        |relation: RelId| !program.schema[relation].is_editable() || program.asks_for_rows(relation);
     match form {
         ConstraintForm::Grouped(grouped) => {
             !grouped.computed.is_empty() || grouped.left.is_empty() || has_uneditable_rows(grouped.relation)
@@ -149,7 +141,7 @@ fn is_left_to_rows(form: &ConstraintForm, program: &Program) -> bool {
         ConstraintForm::Rule(rule) if form.is_foreign_key() => {
             let [(child, columns), (parent, _)] = rule.linked_columns();
             has_uneditable_rows(child)
-                || is_inserted(parent)
+                || program.asks_for_rows(parent)
                 || columns.iter().all(|&at| program.is_required(child, at))
         }
         ConstraintForm::Rule(_) => true,

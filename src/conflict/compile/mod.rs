@@ -5,15 +5,17 @@
 //! | `R` | the given facts, and then those that may be inserted |
 //! | `R.new` | the facts that may be inserted |
 //! | `R.hit` | the numbers of the rows in the body of a live rule |
-//! | `R.del` | the given facts that may be deleted |
+//! | `R.del` | the given facts that may be deleted; for a view, the rows that a repair may have to lose |
 //! | `R.lost1` | the values that a foreign key refers to and that may vanish from `R`; see `parents.rs` |
 //! | `c1.hit1` | the rows of such an `R` in the first atom of a live rule, which may take their value with them |
-//! | `c1.match` | the matches of the body |
+//! | `c1.match` | the matches of the body, if they are stored |
 //! | `c1.unmet` | the matches whose head is absent |
 //! | `c1.live` | the matches whose every head is absent or may be deleted |
 //!
 //! No repair changes a fact outside `R.new` and `R.hit`, because undoing all such changes breaks no rule.
+//! A view's rows are all in `R.new`, and its rules are live only where their head is in `R.del`.
 
+mod join;
 mod references;
 mod rule;
 
@@ -22,7 +24,8 @@ use std::sync::Arc;
 use super::parents::ReferencedColumns;
 use super::{Origin, Reach, Wanted};
 use crate::datalog::{
-    self, Clash, Literal, PredId, RowStorage, SelfJoinOperator, Sweep, SweepComparison, SweepSide,
+    self, Clash, FormulaCompiler, Literal, PredId, RelationPredicates, RowStorage, SelfJoinOperator, Sweep,
+    SweepComparison, SweepSide,
 };
 use crate::error::Result;
 use crate::program::{
@@ -30,7 +33,7 @@ use crate::program::{
 };
 use crate::syntax::ast::Comparison;
 use crate::syntax::quote_name;
-use crate::table::{Pool, Table};
+use crate::table::{Pool, Rows, Table};
 use crate::tuning::Shortcut;
 
 /// A program with its rows: one table for each relation, empty for a view.
@@ -90,6 +93,8 @@ pub(super) struct LiveMatches {
 pub struct CompiledConstraints {
     pub program: datalog::Program,
     pub(super) reach: Reach,
+    /// For each relation, how many of its first rows are true in every repair, and are left out of the rules.
+    pub(super) constant_rows: Vec<usize>,
     /// For each relation, its `R.hit`.
     pub(super) hit: Vec<PredId>,
     pub(super) forms: Vec<(Origin, GroundForm)>,
@@ -104,6 +109,8 @@ struct ConstraintCompiler<'a> {
     new: Vec<Option<PredId>>,
     /// For each relation, its `R.del`, once a rule needs it.
     del: Vec<Option<PredId>>,
+    /// The compiler of what views negate, once one does.
+    negations: Option<FormulaCompiler<'a>>,
 }
 
 /// `R(x, y, …)`, with a variable for each column.
@@ -116,15 +123,24 @@ struct WholeRelation {
 
 impl CompiledConstraints {
     pub fn of(database: Database, reach: Reach) -> Result<CompiledConstraints> {
+        CompiledConstraints::keeping(database, reach, &[])
+    }
+
+    /// No repair may delete the first rows of each relation, of which `kept_rows` has the number.
+    pub(super) fn keeping(
+        database: Database,
+        reach: Reach,
+        kept_rows: &[usize],
+    ) -> Result<CompiledConstraints> {
         let program = database.program;
-        let mut compiler = ConstraintCompiler::new(database, reach);
+        let mut compiler = ConstraintCompiler::new(database, reach, kept_rows);
         for (_, form) in program.forms().filter(|(_, form)| form.is_foreign_key()) {
             if let ConstraintForm::Rule(rule) = form {
                 compiler.add_reference(ReferencedColumns::of(&rule.heads[0]));
             }
         }
         for (at, (constraint, form)) in program.forms().enumerate() {
-            if !reach.rules.takes(form) {
+            if !reach.takes(form, &program.schema) {
                 continue;
             }
             let name = format!("c{}", at + 1);
@@ -138,7 +154,7 @@ impl CompiledConstraints {
                 ConstraintForm::Grouped(grouped) => compiler.key_or_fd(&name, grouped),
                 ConstraintForm::Rule(rule) => {
                     origin.shape = rule.shape;
-                    origin.recursive = is_recursive(rule, program);
+                    origin.recursive = program.is_recursive(rule);
                     compiler.sweep(&name, rule).unwrap_or_else(|| compiler.rule(&name, rule, SameRow::Counts))
                 }
             };
@@ -151,7 +167,7 @@ impl CompiledConstraints {
 
 impl<'a> ConstraintCompiler<'a> {
     /// Starts with the predicates `R` and `R.hit` of each relation.
-    fn new(database: Database<'a>, reach: Reach) -> ConstraintCompiler<'a> {
+    fn new(database: Database<'a>, reach: Reach, kept_rows: &[usize]) -> ConstraintCompiler<'a> {
         let relations = &database.program.schema.relations;
         let mut program = datalog::Program::default();
         for (relation, table) in relations.iter().zip(database.tables) {
@@ -162,12 +178,25 @@ impl<'a> ConstraintCompiler<'a> {
             let name = format!("{}.hit", quote_name(&relation.name));
             hit.push(program.predicate(name, Table::empty(1), RowStorage::RowNumbers));
         }
-        let compiled = CompiledConstraints { program, reach, hit, forms: Vec::new(), references: Vec::new() };
+        let constant_rows = |id: usize| {
+            let kept = kept_rows.get(id).copied().unwrap_or(0);
+            if reach.is_constant(&relations[id]) { database.tables[id].len } else { kept }
+        };
+        let constant_rows = (0..relations.len()).map(constant_rows).collect();
+        let compiled = CompiledConstraints {
+            program,
+            reach,
+            constant_rows,
+            hit,
+            forms: Vec::new(),
+            references: Vec::new(),
+        };
         ConstraintCompiler {
             database,
             compiled,
             new: vec![None; relations.len()],
             del: vec![None; relations.len()],
+            negations: None,
         }
     }
 
@@ -201,7 +230,7 @@ impl<'a> ConstraintCompiler<'a> {
 
     /// `R.new`, if facts may be inserted into `R`.
     fn insertable(&mut self, id: RelId) -> Option<PredId> {
-        if self.compiled.reach.insertable.has(&self.database.program.schema[id]) && self.new[id.0].is_none() {
+        if self.compiled.reach.may_insert(&self.database.program.schema[id]) && self.new[id.0].is_none() {
             // R(x) :- R.new(x).
             let WholeRelation { literal, names, .. } = self.whole(id);
             let new = self.predicate_like(id, "new", RowStorage::Set);
@@ -211,17 +240,56 @@ impl<'a> ConstraintCompiler<'a> {
         self.new[id.0]
     }
 
-    /// `R.del`, if facts may be deleted from `R`.
+    /// `R.del`, if a repair may have to do without rows of `R`.
     fn deletable(&mut self, id: RelId) -> Option<PredId> {
-        if self.compiled.reach.deletable.has(&self.database.program.schema[id]) && self.del[id.0].is_none() {
-            // R.del(x) :- R.hit(row), given R(x)@row.
+        let is_closed = self.is_closed(id);
+        let may_delete = self.compiled.reach.may_delete(&self.database.program.schema[id]);
+        if (is_closed || may_delete) && self.del[id.0].is_none() {
+            // R.del(x) :- R.hit(row), given R(x)@row, not R.kept(x).
             let WholeRelation { literal, row, names } = self.whole(id);
             let del = self.predicate_like(id, "del", RowStorage::Unique);
             self.del[id.0] = Some(del.pred);
             let hit = Literal::over(self.compiled.hit[id.0], &[row]);
-            self.add(del, vec![hit, literal.at(row).given()], &names);
+            let rows = if is_closed { literal.at(row) } else { literal.at(row).given() };
+            let kept = self.kept(id);
+            self.add(del, vec![hit, rows], &names).negated.extend(kept);
         }
         self.del[id.0]
+    }
+
+    /// `R.kept`, if some rows of `R` are constants.
+    fn kept(&mut self, id: RelId) -> Option<Literal> {
+        let count = self.compiled.constant_rows[id.0];
+        if count == 0 {
+            return None;
+        }
+        let kept = self.predicate_like(id, "kept", RowStorage::Unique);
+        self.compiled.program.predicates[kept.pred.0].given =
+            self.database.tables[id.0].gather(&Rows::all(count));
+        Some(kept.given())
+    }
+
+    fn is_closed(&self, id: RelId) -> bool {
+        self.compiled.reach.is_closed(&self.database.program.schema[id])
+    }
+
+    /// The literal to negate for a formula over trusted relations. It reads copies `R.given` of the relations,
+    /// to which no constraint adds.
+    fn negated(&mut self, owner: RelId, formula: &Formula, names: &[String]) -> Literal {
+        let Database { program, tables, .. } = self.database;
+        let datalog = &mut self.compiled.program;
+        let compiler = self.negations.get_or_insert_with(|| {
+            let first = PredId(datalog.predicates.len());
+            for (relation, table) in program.schema.relations.iter().zip(tables) {
+                datalog.predicate(
+                    format!("{}.given", quote_name(&relation.name)),
+                    table.clone(),
+                    RowStorage::Set,
+                );
+            }
+            FormulaCompiler::new(program, RelationPredicates { first, weighted: Vec::new() })
+        });
+        compiler.negated(datalog, PredId(owner.0), formula, names)
     }
 
     /// A key or an FD as groups or, if each ground rule is wanted, as pairs of rows.
@@ -274,14 +342,6 @@ impl<'a> ConstraintCompiler<'a> {
         let literal = Literal::of(atom).at(Var(rule.names.len() + at));
         SweepSide { literal, conditions, output: self.hit(name, at, atom.relation, None) }
     }
-}
-
-/// Whether a head of the rule lies on a cycle with an atom of its body.
-fn is_recursive(rule: &Rule, program: &Program) -> bool {
-    let is_on_cycle = |head: &Atom| {
-        rule.body.iter().any(|atom| program.dependencies.together(head.relation, atom.relation))
-    };
-    rule.heads.iter().any(is_on_cycle)
 }
 
 fn binds(atom: &Atom, vars: &[Var]) -> bool {

@@ -18,7 +18,7 @@ impl ConstraintCompiler<'_> {
         let CompiledConstraints { reach, references, .. } = &self.compiled;
         let parent = &program.schema[reference.parent];
         let is_new = references.iter().all(|(known, _)| *known != reference);
-        let is_wanted = is_new && reach.rules == Wanted::Live && reach.deletable.has(parent);
+        let is_wanted = is_new && reach.rules == Wanted::Live && reach.may_delete(parent);
         if is_wanted && reference.survives_any(program) && Shortcut::SafeParents.is_on() {
             let earlier = references.iter().filter(|(known, _)| known.parent == reference.parent).count();
             let name = format!("{}.lost{}", quote_name(&parent.name), earlier + 1);
@@ -62,7 +62,7 @@ impl ConstraintCompiler<'_> {
     /// Refuses a foreign key whose parent another constraint can insert into. No parent is invented for a
     /// foreign key, so whether an inserted one should count has no good answer.
     pub(super) fn check_foreign_keys(&self) -> Result<()> {
-        if self.compiled.reach.deletable != Relations::Untrusted {
+        if self.compiled.reach.deletable != Relations::Permitted {
             return Ok(());
         }
         let program = self.database.program;
@@ -84,6 +84,11 @@ impl ConstraintCompiler<'_> {
                 let inserts = format!("{} can insert into `{}`", other.span, program.schema[parent].name);
                 let message = format!("the constraint at {inserts}, the parent of this foreign key");
                 let problem = Problem::new("foreign_key", message).at(&foreign_key.span, "this foreign key");
+                if program.schema[parent].is_derived() {
+                    let help =
+                        "a foreign key needs a stored parent; ask for the parent's row in a rule instead";
+                    return Err(problem.help(help).into());
+                }
                 return Err(problem.help(Hint::UseSubset).into());
             }
         }

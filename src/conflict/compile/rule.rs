@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::join::Join;
 use super::{BodyRows, ConstraintCompiler, GroundForm, LiveMatches, SameRow, names_with_rows};
-use crate::conflict::{Wanted, equalities};
+use crate::conflict::Wanted;
 use crate::datalog::{Literal, PredId, RowStorage};
 use crate::program::{Atom, Formula, Rule, Shape, Term, Var};
 use crate::tuning::Shortcut;
@@ -56,31 +57,67 @@ impl ConstraintCompiler<'_> {
             atoms.push(projection.unwrap_or(whole));
         }
 
-        // c.match(rows, head variables) :- body, conditions.
-        let mut vars: Vec<Var> = (0..atoms.len()).map(|at| named.row(at)).collect();
-        vars.extend(Formula::or(rule.heads.iter().cloned().map(Formula::atom).collect()).free);
-        let tests_heads = self.compiled.reach.rules == Wanted::Live && !rule.heads.is_empty();
-        let stage = if tests_heads { "match" } else { "live" };
-        let matches = self.predicate(format!("{name}.{stage}"), &vars, RowStorage::Unique);
         let body =
             atoms.iter().enumerate().map(|(at, atom)| atom.literal.clone().at(named.row(at))).collect();
-        equalities::join(&mut self.compiled.program, name, matches.clone(), body, conditions, names);
-        let filtered = if tests_heads {
-            self.test_heads(&named, matches, &vars)
+        let mut join = Join::of(&mut self.compiled.program, name, body, conditions, names);
+        for formula in &rule.negated {
+            join.negated.push(self.negated(rule.heads[0].relation, formula, names));
+        }
+
+        // A match is the numbers of its rows, and the variables of the heads.
+        let mut vars: Vec<Var> = (0..atoms.len()).map(|at| named.row(at)).collect();
+        vars.extend(Formula::or(rule.heads.iter().cloned().map(Formula::atom).collect()).free);
+        let is_foreign_key = rule.shape == Shape::ForeignKey;
+        let live = if self.compiled.reach.rules != Wanted::Live || rule.heads.is_empty() {
+            let live = self.store(format!("{name}.live"), &join, &vars);
+            self.insert_heads(&named, &Filtered { live: live.clone(), unmet: None });
+            live
+        } else if !is_foreign_key && self.is_closed(rule.heads[0].relation) {
+            self.close_head(&named, join, &vars)
         } else {
-            Filtered { live: matches, unmet: None }
+            let filtered = self.test_heads(&named, join, &vars);
+            self.insert_heads(&named, &filtered);
+            filtered.live
         };
 
         // R.hit(row) :- c.live(.., row, ..).
         for (at, atom) in atoms.iter().enumerate() {
-            self.add(Literal::over(atom.hit, &[named.row(at)]), vec![filtered.live.clone()], names);
-        }
-        // No parent is ever inserted for a foreign key.
-        if rule.shape != Shape::ForeignKey {
-            self.insert_heads(&named, &filtered);
+            self.add(Literal::over(atom.hit, &[named.row(at)]), vec![live.clone()], names);
         }
         let body = atoms.into_iter().map(|atom| atom.rows).collect();
-        GroundForm::Rules(LiveMatches { live: filtered.live, body, heads: rule.heads.clone(), same_row })
+        GroundForm::Rules(LiveMatches { live, body, heads: rule.heads.clone(), same_row })
+    }
+
+    /// A new predicate with all the matches of a join.
+    fn store(&mut self, name: String, join: &Join, vars: &[Var]) -> Literal {
+        let matches = self.predicate(name, vars, RowStorage::Unique);
+        join.derive(matches.clone(), &mut self.compiled.program);
+        matches
+    }
+
+    /// `c.match(..) :- body, conditions`, so that the join is made only once.
+    fn store_matches(&mut self, named: &NamedRule, join: &Join, vars: &[Var]) -> Join {
+        Join::stored(self.store(format!("{}.match", named.name), join, vars), &named.names)
+    }
+
+    /// Derives all the heads, and gives the matches of those that a repair may have to lose:
+    ///
+    /// ```text
+    /// H.new(..) :- body, not given H(..).
+    /// c.live(..) :- body, H.del(..).
+    /// ```
+    fn close_head(&mut self, named: &NamedRule, mut join: Join, vars: &[Var]) -> Literal {
+        // A computed value may be null, and then it could not be followed back to its match.
+        if named.rule.computes_its_head() {
+            join = self.store_matches(named, &join, vars);
+        }
+        let head = &named.rule.heads[0];
+        let [new, del] = [self.insertable(head.relation), self.deletable(head.relation)]
+            .map(|pred| Literal { pred: pred.expect("a closed relation has both"), ..Literal::of(head) });
+        let live = self.predicate(format!("{}.live", named.name), vars, RowStorage::Unique);
+        join.derive_unless(new, Literal::of(head).given(), &mut self.compiled.program);
+        join.derive_if(live.clone(), del, &mut self.compiled.program);
+        live
     }
 
     /// Keeps the matches whose every head is absent or may be deleted, a head at a time:
@@ -90,29 +127,38 @@ impl ConstraintCompiler<'_> {
     /// c.live(..) :- c.unmet(..).
     /// c.live(..) :- c.match(..), H.del(..).
     /// ```
-    fn test_heads(&mut self, named: &NamedRule, matches: Literal, vars: &[Var]) -> Filtered {
+    ///
+    /// The body itself stands for `c.match` if that is read only once, or if it may be far larger than the facts.
+    fn test_heads(&mut self, named: &NamedRule, mut join: Join, vars: &[Var]) -> Filtered {
         let NamedRule { name, rule, names } = named;
+        let first_head = &self.database.program.schema[rule.heads[0].relation];
+        if self.compiled.reach.may_delete(first_head) && !rule.may_outnumber_facts() {
+            join = self.store_matches(named, &join, vars);
+        }
         // Several parents may each make the match of one child live.
         let storage = if rule.shape == Shape::ForeignKey { RowStorage::Set } else { RowStorage::Unique };
-        let mut filtered = Filtered { live: matches, unmet: None };
+        let mut filtered = None;
         for (at, head) in rule.heads.iter().enumerate() {
             let number = if at + 1 == rule.heads.len() { String::new() } else { (at + 1).to_string() };
             let unmet = self.predicate(format!("{name}.unmet{number}"), vars, RowStorage::Unique);
             let live = self.predicate(format!("{name}.live{number}"), vars, storage);
-            self.add(unmet.clone(), vec![filtered.live.clone()], names)
-                .negated
-                .push(Literal::of(head).given());
+            join.derive_unless(unmet.clone(), Literal::of(head).given(), &mut self.compiled.program);
             self.add(live.clone(), vec![unmet.clone()], names);
             if let Some(may_vanish) = self.may_vanish(head, rule.shape) {
-                self.add(live.clone(), vec![filtered.live, may_vanish], names);
+                join.derive_if(live.clone(), may_vanish, &mut self.compiled.program);
             }
-            filtered = Filtered { live, unmet: (rule.heads.len() == 1).then_some(unmet) };
+            join = Join::stored(live.clone(), names);
+            filtered = Some(Filtered { live, unmet: (rule.heads.len() == 1).then_some(unmet) });
         }
-        filtered
+        filtered.expect("the rule has a head")
     }
 
     /// `H.new(..) :- c.live(..), not given H(..)`, for each head that may be inserted.
     fn insert_heads(&mut self, named: &NamedRule, filtered: &Filtered) {
+        // No parent is ever inserted for a foreign key.
+        if named.rule.shape == Shape::ForeignKey {
+            return;
+        }
         for head in &named.rule.heads {
             let Some(pred) = self.insertable(head.relation) else { continue };
             let new = Literal { pred, ..Literal::of(head) };
@@ -144,9 +190,8 @@ impl ConstraintCompiler<'_> {
         let is_local = |condition: &Formula| condition.free.iter().all(|var| own.contains(var));
         let others = rule.body.iter().enumerate().filter(|(other, _)| *other != at).map(|(_, atom)| atom);
         let mut used_elsewhere: Vec<Var> = others.chain(&rule.heads).flat_map(Atom::vars).collect();
-        used_elsewhere.extend(
-            conditions.iter().filter(|condition| !is_local(condition)).flat_map(|condition| &condition.free),
-        );
+        let tests = conditions.iter().filter(|condition| !is_local(condition)).chain(&rule.negated);
+        used_elsewhere.extend(tests.flat_map(|test| &test.free));
         let kept: Vec<Var> = own.iter().copied().filter(|var| used_elsewhere.contains(var)).collect();
         let drops_a_column = kept.len() < own.len() || atom.terms.contains(&Term::Any);
         let allows_gates = self.compiled.reach.rules != Wanted::Each;

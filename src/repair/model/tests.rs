@@ -17,7 +17,7 @@ fn add_group(clauses: &mut Clauses, mut facts: Vec<Node>, rng: &mut Rng) {
     let (first, rest) = facts.split_at(rng.usize(1..facts.len()));
     let classes = rest.chunks(rng.usize(1..3)).chain([first]);
     let classes: Vec<Node> = classes.map(|class| clauses.gate(class.iter().copied())).collect();
-    clauses.group(&classes, Origin::DERIVED);
+    clauses.group(&classes, Origin::WINNOWED);
 }
 
 fn random_theory(rng: &mut Rng, is_lone: bool) -> Theory {
@@ -33,7 +33,7 @@ fn random_theory(rng: &mut Rng, is_lone: bool) -> Theory {
     }
     for _ in 0..rng.usize(..4) {
         let size = rng.usize(2..4);
-        clauses.rule(&rng.choose_multiple(facts.clone(), size), &[], Origin::DERIVED);
+        clauses.rule(&rng.choose_multiple(facts.clone(), size), &[], Origin::WINNOWED);
     }
     clauses.into()
 }

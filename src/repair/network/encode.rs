@@ -121,7 +121,7 @@ impl Encoder<'_> {
     /// Requires the fact to be present exactly if it fits, and then its classes to be chosen.
     fn keep_if_it_fits(&mut self, fact: Node) -> Option<()> {
         let theory = self.theory;
-        let raised = Undone::of(theory, &[fact], &[], Threshold::NetworkLinks.get())?;
+        let raised = Undone::of(theory, [(fact, true)], Threshold::NetworkLinks.get())?;
         let mut fits = FormulaId::TRUE;
         for &rule in &raised.rules {
             let mut holds = self.any_head(rule)?;

@@ -33,7 +33,7 @@ pub fn groups(residue: &mut Residue, selection: Selection) -> bool {
         } else {
             let classes = common_classes(theory, &groups);
             let classes: Vec<Node> = classes.map(|facts| clauses.gate(facts.into_iter())).collect();
-            clauses.group(&classes, Origin::DERIVED);
+            clauses.group(&classes, Origin::WINNOWED);
         }
     }
     residue.theory = clauses.into();

@@ -70,7 +70,8 @@ pub fn ruled_out(theory: &Theory, values: &KnownValues) -> Vec<bool> {
     is_out
 }
 
-/// The rules and groups that can still be broken, over the nodes that have no value. Ranks and costs are left out.
+/// The rules and groups that can still be broken, over the nodes that have no value. All that is said of each fact,
+/// but whether it is given, is left out.
 pub fn reduce(theory: &Theory, values: &KnownValues) -> Clauses {
     let rules = theory
         .rules()

@@ -1,7 +1,7 @@
 //! What is left of a theory once some facts are known to be in every selected repair, or in none.
 
 use super::propagation::{KnownValues, reduce, ruled_out};
-use crate::conflict::{Clauses, Components, Node, Origin, Rank, Theory};
+use crate::conflict::{Clauses, Components, Node, Origin, Propagator, Rank, Theory};
 use crate::table::Lists;
 
 /// In which of the selected repairs a fact is.
@@ -36,8 +36,8 @@ pub struct Residue {
 }
 
 impl Residue {
-    pub fn of(theory: &Theory) -> Residue {
-        Residue { theory: theory.clauses.clone().into(), fates: vec![Fate::Open; theory.fact_count()] }
+    pub fn of(clauses: Clauses) -> Residue {
+        Residue { fates: vec![Fate::Open; clauses.given.len()], theory: clauses.into() }
     }
 
     pub fn is_open(&self, fact: Node) -> bool {
@@ -59,11 +59,26 @@ impl Residue {
         self.simplify();
     }
 
+    /// Keeps these facts, and all that the full TGDs derive from them or from nothing. It says whether there
+    /// were any.
+    pub fn keep_closure(&mut self, facts: impl IntoIterator<Item = Node>) -> bool {
+        let mut closure = Propagator::new(&self.theory);
+        for fact in facts {
+            closure.add(fact, 0).expect("every repair has the fact");
+        }
+        let kept = self.theory.facts().filter(|&fact| closure.is_present(fact));
+        let kept: Vec<(Node, Fate)> = kept.map(|fact| (fact, Fate::Kept)).collect();
+        let has_any = !kept.is_empty();
+        self.decide(kept);
+        has_any
+    }
+
     /// Loses the facts that those kept rule out, and takes all the settled ones out of the rules.
     pub fn simplify(&mut self) {
         let is_ruled_out = ruled_out(&self.theory, &KnownValues::of(&self.theory, self.settled()));
         for (fate, is_ruled_out) in self.fates.iter_mut().zip(is_ruled_out) {
-            if is_ruled_out {
+            // An insertion that is kept heads no rule any more.
+            if is_ruled_out && *fate != Fate::Kept {
                 *fate = Fate::Lost;
             }
         }
@@ -78,13 +93,13 @@ impl Residue {
     /// Leaves the rules and groups that can still be broken if facts have these values.
     pub fn assume(&mut self, facts: Vec<Option<bool>>) {
         let clauses = reduce(&self.theory, &KnownValues::of(&self.theory, facts));
-        let Clauses { mut ranks, costs, .. } = std::mem::take(&mut self.theory.clauses);
+        let Clauses { derived, mut ranks, costs, .. } = std::mem::take(&mut self.theory.clauses);
         for (rank, &fate) in ranks.of_fact.iter_mut().zip(&self.fates) {
             if fate != Fate::Open {
                 *rank = Rank::NONE;
             }
         }
-        self.theory = Clauses { ranks, costs, ..clauses }.into();
+        self.theory = Clauses { derived, ranks, costs, ..clauses }.into();
     }
 
     /// Takes the ranks from the components where none is above another. It gives, for each fact,
@@ -126,15 +141,18 @@ impl Residue {
         self.theory = Clauses { gates, groups, ..std::mem::take(&mut self.theory).clauses }.into();
     }
 
-    /// The theory that is left, with a rule against each given fact that is lost, and the fate of each fact.
+    /// The theory that is left, with a rule for each change that is settled, and the fate of each fact.
     pub fn finish(mut self) -> (Theory, Vec<Fate>) {
         if self.theory.has_ranks() {
             self.put_best_first();
         }
         let mut clauses = self.theory.clauses;
         for (fact, &fate) in self.fates.iter().enumerate() {
-            if fate == Fate::Lost && clauses.given[fact] {
-                clauses.rule(&[Node(fact as u32)], &[], Origin::DERIVED);
+            let node = [Node(fact as u32)];
+            match (fate, clauses.given[fact]) {
+                (Fate::Lost, true) => clauses.rule(&node, &[], Origin::WINNOWED),
+                (Fate::Kept, false) => clauses.rule(&[], &node, Origin::WINNOWED),
+                _ => {}
             }
         }
         (clauses.into(), self.fates)

@@ -94,9 +94,11 @@ impl Out {
                     fact_cells(text, placed(fact), formulas);
                 }
             }
-            for fact in &violation.missing {
-                text.extend_from_slice(&start);
-                formulas.record(text, [Datum::Text("missing"), Datum::Text(fact), Datum::Null, Datum::Null]);
+            for (role, facts) in [("derived", &violation.derived), ("missing", &violation.missing)] {
+                for fact in facts {
+                    text.extend_from_slice(&start);
+                    formulas.record(text, [Datum::Text(role), Datum::Text(fact), Datum::Null, Datum::Null]);
+                }
             }
         })
     }

@@ -164,7 +164,7 @@ struct LinePrefixes {
 }
 
 fn violation_lines(text: &mut Vec<u8>, violation: &Violation, marks: &LinePrefixes, detail: &Detail) {
-    let Violation { sides, missing, .. } = violation;
+    let Violation { sides, missing, derived, .. } = violation;
     for (side, facts) in sides.iter().enumerate().take(detail.sides) {
         for (turn, fact) in facts.iter().enumerate().take(detail.facts) {
             let mark = match (side, turn) {
@@ -180,6 +180,9 @@ fn violation_lines(text: &mut Vec<u8>, violation: &Violation, marks: &LinePrefix
     }
     if sides.len() > detail.sides {
         _ = writeln!(text, "{}… and {} more", marks.side, sides.len() - detail.sides);
+    }
+    if !derived.is_empty() {
+        _ = writeln!(text, "{}gives {}", marks.other, printable(&derived.join(" and ")));
     }
     if !missing.is_empty() {
         _ = writeln!(text, "{}needs {}", marks.other, printable(&missing.join(" or ")));

@@ -126,7 +126,18 @@ impl Json for Fact {
 
 impl Json for Repair {
     fn write(&self, out: &mut Vec<u8>) {
-        Object(&[("delete", &self.delete), ("insert", &self.insert)]).write(out);
+        Object(&self.members()).write(out);
+    }
+}
+
+impl Repair {
+    /// A repair that derives nothing has no `derive`.
+    pub(super) fn members(&self) -> Vec<(&'static str, &dyn Json)> {
+        let mut members: Vec<(_, &dyn Json)> = vec![("delete", &self.delete), ("insert", &self.insert)];
+        if !self.derive.is_empty() {
+            members.push(("derive", &self.derive));
+        }
+        members
     }
 }
 
@@ -184,9 +195,16 @@ impl Json for Violation {
             }
         }
         let sides = Sides(&self.sides);
-        let Violation { constraint, source, missing, .. } = self;
-        Object(&[("constraint", constraint), ("at", source), ("sides", &sides), ("missing", missing)])
-            .write(out);
+        let Violation { constraint, source, missing, derived, .. } = self;
+        let members: [(_, &dyn Json); _] = [
+            ("constraint", constraint),
+            ("at", source),
+            ("sides", &sides),
+            ("missing", missing),
+            ("derived", derived),
+        ];
+        // A violation of given facts alone has no `derived`.
+        Object(&members[..members.len() - usize::from(derived.is_empty())]).write(out);
     }
 }
 

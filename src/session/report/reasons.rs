@@ -49,9 +49,7 @@ impl Out {
             }
             Judgement::Forbidden(changes)
             | Judgement::InventsParents(changes)
-            | Judgement::NotMinimal(changes) => {
-                self.changes(&ChangeList::of_facts(&changes.delete, &changes.insert), detail)
-            }
+            | Judgement::NotMinimal(changes) => self.changes(&ChangeList::of_rows(changes), detail),
             Judgement::NotPreferred(improvement) => self.improvement(improvement, detail),
             Judgement::Repair => Ok(()),
         }
@@ -103,8 +101,7 @@ impl Out {
         for (at, case) in explanation.cases.iter().enumerate() {
             let number = &(at + 1).to_string();
             let repair = explanation.repairs.get(at);
-            let changes = repair
-                .map_or(ChangeList::of_facts(&[], &[]), |own| ChangeList::of_facts(&own.delete, &own.insert));
+            let changes = repair.map_or(ChangeList::of_facts(&[], &[]), ChangeList::of_rows);
             self.literal_records(answer, number, case)?;
             for change in (0..changes.len()).map(|at| changes.get(at)) {
                 self.fact_record(answer, number, change.kind.name(), change.fact)?;

@@ -25,7 +25,7 @@ pub struct Run {
 pub fn change_counts(repair: &AnyRepair) -> String {
     match repair {
         AnyRepair::Rows(repair) => counts_of_rows(repair),
-        AnyRepair::Cells(CellRepair { edit, merge, delete, insert }) => {
+        AnyRepair::Cells(CellRepair { edit, merge, delete, insert, derive }) => {
             let mut counts = vec![counted(edit.len(), "edit")];
             if !merge.is_empty() {
                 counts.push(counted(merge.len(), "merged row"));
@@ -36,13 +36,19 @@ pub fn change_counts(repair: &AnyRepair) -> String {
             if !insert.is_empty() {
                 counts.push(counted_insertions(insert));
             }
-            counts.join(", ")
+            counts.join(", ") + &counted_derived(derive)
         }
     }
 }
 
-fn counts_of_rows(Repair { delete, insert }: &Repair) -> String {
+fn counts_of_rows(Repair { delete, insert, derive }: &Repair) -> String {
     format!("{}, {}", counted(delete.len(), "deletion"), counted_insertions(insert))
+        + &counted_derived(derive)
+}
+
+/// What follows the counts of the changes, as in `; 12 derived facts`.
+fn counted_derived(facts: &[Fact]) -> String {
+    if facts.is_empty() { String::new() } else { format!("; {}", counted(facts.len(), "derived fact")) }
 }
 
 /// As in `2 insertions into Menu`, or `9 insertions (8 into Gene, 1 into Wrong)`.
@@ -105,7 +111,7 @@ impl Json for Merge {
 
 impl Out {
     pub fn repair(&mut self, repair: &AnyRepair) -> io::Result<()> {
-        let CellRepair { edit, merge, delete, insert } = match repair {
+        let CellRepair { edit, merge, delete, insert, derive } = match repair {
             AnyRepair::Rows(repair) => return self.repair_of_rows(repair, None),
             AnyRepair::Cells(repair) => repair,
         };
@@ -115,6 +121,9 @@ impl Out {
                 self.member(", ", "merge", merge)?;
                 self.member(", ", "delete", delete)?;
                 self.member(", ", "insert", insert)?;
+                if !derive.is_empty() {
+                    self.member(", ", "derive", derive)?;
+                }
                 self.raw("}")
             }
             Format::Csv => self.records(&ResultTable::of_changes(&repair.changes_by_fact())),
@@ -127,11 +136,9 @@ impl Out {
 
     /// Writes a repair by itself, or the one with this number, from 1, in a list of repairs.
     pub fn repair_of_rows(&mut self, repair: &Repair, number: Option<usize>) -> io::Result<()> {
-        let changes = ChangeList::of_facts(&repair.delete, &repair.insert);
+        let changes = ChangeList::of_rows(repair);
         match self.format {
-            Format::Json => {
-                self.bytes(&Object(&[("delete", &repair.delete), ("insert", &repair.insert)]).line())
-            }
+            Format::Json => self.bytes(&Object(&repair.members()).line()),
             Format::Csv => self.numbered_records(&changes, number.unwrap_or(1)),
             Format::Table => {
                 let title = number.map_or("Repair".into(), |number| format!("Repair {number}"));
@@ -161,8 +168,8 @@ impl Out {
 
     /// Writes a line for each change. The edits, the merges and the rest are each cut to the same length.
     pub(super) fn changes(&mut self, changes: &ChangeList, detail: &Detail) -> io::Result<()> {
-        let [edits, merges, deletions, insertions] = changes.sections();
-        for sections in [&[edits][..], &[merges], &[deletions, insertions]] {
+        let [edits, merges, deletions, insertions, derived] = changes.sections();
+        for sections in [&[edits][..], &[merges], &[deletions, insertions], &[derived]] {
             for Run { shown, hidden } in starts_of_runs(changes, sections, detail.changes) {
                 self.many(shown.len(), |text, at, _| {
                     change_line(text, changes.get(shown.start + at), detail)
@@ -187,7 +194,11 @@ fn change_line(text: &mut Vec<u8>, change: Change, detail: &Detail) {
             format!("  merge  {} into {}", file_line(source), file_line(target))
         }
         _ => {
-            let mark = if kind == ChangeKind::Insert { "  insert " } else { "  delete " };
+            let mark = match kind {
+                ChangeKind::Insert => "  insert ",
+                ChangeKind::Derive => "  derive ",
+                _ => "  delete ",
+            };
             return fact_line(text, mark, PlacedFact { fact, source }, detail, None);
         }
     };

@@ -89,7 +89,7 @@ impl Out {
                 (None, _) => "or it has".into(),
             })?;
             self.case(case, detail)?;
-            if let Some(Repair { delete, insert }) =
+            if let Some(Repair { delete, insert, .. }) =
                 repairs.get(at).filter(|repair| repair.delete.len() + repair.insert.len() > 0)
             {
                 self.raw("and makes these changes")?;

@@ -66,7 +66,7 @@ impl Dataset {
     /// What the semantics allows to be left unread.
     pub(super) fn omissions(&self) -> Omissions {
         let selection =
-            Selection { semantics: self.semantics, has_preferences: !self.program().preferences.is_empty() };
+            Selection { has_preferences: !self.program().preferences.is_empty(), ..self.semantics.into() };
         let has_foreign_keys = self.program().forms().any(|(_, form)| form.is_foreign_key());
         let skips_children = has_foreign_keys && selection.allows(Shortcut::NeededRelations);
         Omissions { merges: selection.allows(Shortcut::MergedFacts), skips_children }

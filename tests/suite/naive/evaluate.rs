@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use num_rational::Rational64;
 
-use super::{Atom, Datum, Fact, Formula, Instance, Program, Query, Term, Value, Var, number};
+use super::{Atom, Datum, Fact, Formula, Instance, Program, Query, Term, Value, Var, View, number};
 
 pub type Binding = BTreeMap<Var, Value>;
 
@@ -132,20 +132,24 @@ impl Formula {
 impl Program {
     /// The instance and the least fixpoint of each stratum of views.
     pub fn with_views(&self, instance: &Instance) -> Instance {
-        let mut instance = instance.clone();
+        let mut instance = self.with_constraint_views(instance);
         for stratum in &self.strata {
-            loop {
-                let size = instance.len();
-                for view in stratum {
-                    let found = view.body.solve(&instance, &Binding::new());
-                    instance.extend(found.iter().map(|binding| view.head.ground(binding)));
-                }
-                if instance.len() == size {
-                    break;
-                }
-            }
+            add_least_fixpoint(stratum, &mut instance);
         }
         instance
+    }
+}
+
+pub(super) fn add_least_fixpoint(views: &[View], instance: &mut Instance) {
+    loop {
+        let size = instance.len();
+        for view in views {
+            let found = view.body.solve(instance, &Binding::new());
+            instance.extend(found.iter().map(|binding| view.head.ground(binding)));
+        }
+        if instance.len() == size {
+            return;
+        }
     }
 }
 

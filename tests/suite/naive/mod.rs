@@ -1,6 +1,7 @@
 //! Repairs and answers straight from their definitions. It shares no code with the crate, and has
 //! its own model of programs, in which all the values of one program have one type.
 
+mod derived;
 mod evaluate;
 mod print;
 mod ranks;
@@ -82,7 +83,12 @@ pub struct Program {
     pub kind: Type,
     pub relations: Vec<Relation>,
     pub trusted: Vec<Relation>,
+    pub sound: Vec<Relation>,
+    pub complete: Vec<Relation>,
+    pub derived: Vec<Relation>,
     pub constraints: Vec<Constraint>,
+    /// The rules of the views that constraints may read. They negate only trusted relations.
+    pub constraint_views: Vec<View>,
     /// The rules of views, by stratum.
     pub strata: Vec<Vec<View>>,
     pub facts: Instance,

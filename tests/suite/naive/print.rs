@@ -140,8 +140,14 @@ impl Display for Program {
             let columns = (0..relation.arity).map(|column| format!("c{column}: {}", self.kind));
             writeln!(f, "relation {relation}({}).", list(columns, ", "))?;
         }
-        for relation in &self.trusted {
-            writeln!(f, "trusted {relation}.")?;
+        let policies = [
+            ("trusted", &self.trusted),
+            ("sound", &self.sound),
+            ("complete", &self.complete),
+            ("derived", &self.derived),
+        ];
+        for (policy, relations) in policies.into_iter().filter(|(_, relations)| !relations.is_empty()) {
+            writeln!(f, "{policy} {}.", list(relations, ", "))?;
         }
         for (at, constraint) in self.constraints.iter().enumerate() {
             writeln!(f, "constraint k{at}: {constraint}.")?;
@@ -152,7 +158,7 @@ impl Display for Program {
         for (better, worse) in &self.over {
             writeln!(f, "prefer {better} over {worse}.")?;
         }
-        for view in self.strata.iter().flatten() {
+        for view in self.strata.iter().flatten().chain(&self.constraint_views) {
             writeln!(f, "view {} :- {}.", view.head, view.body)?;
         }
         let mut facts: Vec<&Fact> = self.facts.iter().collect();

@@ -60,6 +60,9 @@ impl Program {
     }
 
     pub fn cost(&self, fact: &Fact) -> usize {
+        if self.is_derived(fact) {
+            return 0;
+        }
         let counts_rows = self.semantics == Semantics::Majority && self.facts.contains(fact);
         1 + self.repeats.iter().filter(|&repeat| counts_rows && repeat == fact).count()
     }

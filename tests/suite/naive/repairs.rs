@@ -2,6 +2,7 @@
 
 use certalog::Semantics;
 
+use super::derived::LARGEST_HULL_WITH_VIEWS;
 use super::evaluate::Binding;
 use super::{Atom, Constraint, Fact, Formula, Instance, Program, Relation, Term};
 
@@ -157,6 +158,12 @@ impl GroundProgram {
             }
         }
         let facts = || self.hull.iter().zip((0..).map(|at| 1 << at));
+        // From here on only the changes to the other relations count.
+        let counted: Bits = facts().filter(|(fact, _)| !program.is_derived(fact)).map(|(_, bit)| bit).sum();
+        let consistent: Vec<Bits> = consistent.iter().map(|changes| changes & counted).collect();
+        kept.retain(|&changes| {
+            !consistent.iter().any(|&other| other != changes & counted && other & !changes == 0)
+        });
         for (fact, bit) in
             facts().filter(|(fact, _)| program.has_preferences() && program.facts.contains(fact))
         {
@@ -184,23 +191,35 @@ impl GroundProgram {
 }
 
 impl Program {
-    pub fn ground(&self, facts: &Instance) -> impl Iterator<Item = GroundRule> {
-        self.constraints.iter().flat_map(|constraint| constraint.ground(facts))
+    pub fn ground(&self, facts: &Instance) -> Vec<GroundRule> {
+        if !self.constraint_views.is_empty() {
+            return self.ground_through_views(facts);
+        }
+        self.constraints.iter().flat_map(|constraint| constraint.ground(facts)).collect()
     }
 
     pub fn is_consistent(&self, facts: &Instance) -> bool {
-        self.constraints.iter().all(|constraint| constraint.violations(facts).is_empty())
+        let facts = self.with_constraint_views(facts);
+        self.constraints.iter().all(|constraint| constraint.violations(&facts).is_empty())
     }
 
+    /// Whether a repair may delete the fact, if it was given, or else insert it.
     pub fn may_change(&self, fact: &Fact) -> bool {
-        !self.trusted.contains(&fact.0) && (self.semantics != Semantics::Subset || self.facts.contains(fact))
+        let is_permitted = if self.facts.contains(fact) {
+            !self.sound.contains(&fact.0) && !self.is_derived(fact)
+        } else {
+            !self.complete.contains(&fact.0) && (self.semantics != Semantics::Subset || self.is_derived(fact))
+        };
+        is_permitted && !self.trusted.contains(&fact.0)
     }
 
     /// Closes the given facts under the heads of ground rules. It gives up at more than `most` facts.
     pub fn ground_within(&self, most: usize) -> Option<GroundProgram> {
         let mut hull = self.facts.clone();
-        while hull.len() <= most {
-            let rules: Vec<GroundRule> = self.ground(&hull).collect();
+        while hull.len() <= most
+            && (self.constraint_views.is_empty() || hull.len() <= LARGEST_HULL_WITH_VIEWS)
+        {
+            let rules = self.ground(&hull);
             let size = hull.len();
             hull.extend(rules.iter().flat_map(|rule| &rule.heads).cloned());
             if hull.len() == size {

@@ -62,13 +62,13 @@ impl Case<'_> {
         }
     }
 
-    fn add_views(&mut self) {
+    pub(super) fn add_views(&mut self) {
         self.program.strata = self.random.views();
         self.repairs = self.repairs.iter().map(|repair| self.program.with_views(repair)).collect();
         self.load();
     }
 
-    fn verify_explanations(&self, query: &Query) {
+    pub(super) fn verify_explanations(&self, query: &Query) {
         let expected = verdict(&query.answers(&self.repairs));
         let holding: BTreeSet<&Instance> = self.repairs.iter().filter(|repair| query.holds(repair)).collect();
         let broken = Broken::of(&self.program, &self.program.facts);

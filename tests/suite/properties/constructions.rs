@@ -5,25 +5,45 @@ use std::collections::BTreeSet;
 use certalog::{Semantics, Session, Violation};
 
 use super::{Case, fact, for_cases, instance};
-use crate::naive::{Constraint, Formula, Instance, Program};
+use crate::naive::{Constraint, Fact, Formula, Instance, Program};
 use crate::random::{FAMILIES, Family};
 use crate::run::Folder;
 
 /// The sets of facts that break each constraint of a program in one database, by the naive evaluator.
 pub struct Broken<'p> {
     program: &'p Program,
+    /// The facts that are in no violation of a view, though it may need them or their absence.
+    trusted: Instance,
     by_constraint: Vec<BTreeSet<Instance>>,
 }
 
 impl<'p> Broken<'p> {
     pub fn of(program: &'p Program, facts: &Instance) -> Broken<'p> {
-        let violations = |constraint: &Constraint| constraint.violations(facts).into_iter().collect();
-        Broken { program, by_constraint: program.constraints.iter().map(violations).collect() }
+        let with_views = program.with_constraint_views(facts);
+        let violations = |constraint: &Constraint| constraint.violations(&with_views).into_iter().collect();
+        let trusted = facts.iter().filter(|fact| program.trusted.contains(&fact.0)).cloned().collect();
+        Broken { program, trusted, by_constraint: program.constraints.iter().map(violations).collect() }
+    }
+
+    /// The rows that are said to be derived must follow from the sides, and be in the body of a ground rule.
+    fn verify_derived_violation(&self, violation: &Violation, constraint: &Constraint) {
+        let is_stored = |fact: &Fact| self.program.relations.contains(&fact.0);
+        let sides = violation.sides.iter().flatten().map(fact).filter(is_stored);
+        let concluded = self.program.with_conclusions(&sides.chain(self.trusted.clone()).collect());
+        // The values are printed in another way here, so only the relations are compared.
+        let has_derived_rows = |body: Instance| {
+            violation.derived.iter().all(|row| body.iter().any(|fact| row.starts_with(fact.0.name)))
+        };
+        let mut bodies = constraint.ground(&concluded).into_iter().map(|rule| rule.body);
+        assert!(bodies.any(has_derived_rows), "{violation:?}");
     }
 
     /// Each choice of facts that the violation stands for must break the constraint that it names.
     pub fn verify_violation(&self, violation: &Violation) {
         let number: usize = violation.constraint[1..].parse().unwrap();
+        if !violation.derived.is_empty() {
+            return self.verify_derived_violation(violation, &self.program.constraints[number]);
+        }
         let sides: Vec<Instance> = violation.sides.iter().map(|side| instance(side)).collect();
         let clash = |sides: &[&Instance]| {
             let choices = one_fact_of_each(sides);
@@ -64,7 +84,13 @@ impl<'p> Broken<'p> {
             let named = violations.iter().filter(|violation| *violation.constraint == format!("k{at}"));
             let found: Instance =
                 named.flat_map(|violation| violation.sides.iter().flatten()).map(fact).collect();
-            assert_eq!(found, broken.iter().flatten().cloned().collect(), "in k{at}");
+            let wanted: Instance = broken.iter().flatten().cloned().collect();
+            if wanted.iter().all(|fact| self.program.relations.contains(&fact.0)) {
+                assert_eq!(found, wanted, "in k{at}");
+            } else {
+                // The rows of a view are shown by the facts of one derivation.
+                assert!(!found.is_empty(), "in k{at}");
+            }
         }
     }
 }
@@ -92,7 +118,7 @@ fn violations() {
 fn hull() {
     for_cases(&FAMILIES, 10, |case| {
         let hull: Instance = case.hull.iter().cloned().collect();
-        let heads: Instance = case.program.ground(&hull).flat_map(|rule| rule.heads).collect();
+        let heads: Instance = case.program.ground(&hull).into_iter().flat_map(|rule| rule.heads).collect();
         // The paper has no foreign keys, and so says nothing of their negations.
         let has_foreign_keys = case
             .program
@@ -129,7 +155,10 @@ fn closure() {
 fn verify_supports_and_blocks(case: &mut Case) {
     case.program = case.program.without_preferences();
     case.program.semantics = Semantics::Symmetric;
-    case.program.trusted.clear();
+    let Program { trusted, sound, complete, derived, .. } = &mut case.program;
+    for relations in [trusted, sound, complete, derived] {
+        relations.clear();
+    }
     case.load();
     let repairs = case.program.repairs();
     case.sessions.each(|session| {

@@ -40,7 +40,7 @@ impl Mended {
             facts.get_mut(&given).expect("an edited fact stays").1[column] = value(&edit.to());
         }
         assert!(instance(&repair.insert).is_disjoint(&deleted));
-        Mended { facts, inserted: instance(&repair.insert) }
+        Mended { facts, inserted: &instance(&repair.insert) | &instance(&repair.derive) }
     }
 
     fn instance(&self) -> Instance {
@@ -113,7 +113,7 @@ pub(super) fn verify_consistent_and_minimal(case: &mut Case) {
     case.each_mended(|mended| {
         assert!(program.is_consistent(&mended.instance()), "{:?}", mended.instance());
         for (given, _, column) in mended.edits() {
-            assert!(!program.trusted.contains(&given.0), "{given} is trusted");
+            assert!(!program.has_policy(given), "{given} may not be edited");
             // Half of the old reference with half of the new one may happen to be another parent's.
             if mended.followed(program, given, column).is_some_and(|width| width > 1) {
                 continue;
@@ -121,8 +121,11 @@ pub(super) fn verify_consistent_and_minimal(case: &mut Case) {
             let undone = mended.with(given, column, given.1[column]);
             assert!(given.1[column].is_none() || !program.is_consistent(&undone), "{given}, column {column}");
         }
-        let mut trusted = program.facts.iter().filter(|fact| program.trusted.contains(&fact.0));
-        assert!(trusted.all(|fact| mended.facts.contains_key(fact)));
+        let changes = &mended.instance() ^ &program.facts;
+        assert!(
+            changes.iter().all(|fact| !program.has_policy(fact) || program.may_change(fact)),
+            "{changes:?}"
+        );
     });
 }
 
@@ -172,7 +175,7 @@ fn a_null_that_an_fd_determines_is_filled_unless_that_breaks_something() {
         let program = &case.program;
         case.each_mended(|mended| {
             assert!(mended.facts.len() == program.facts.len(), "keys and FDs delete nothing");
-            for (given, now) in mended.facts.iter().filter(|(given, _)| !program.trusted.contains(&given.0)) {
+            for (given, now) in mended.facts.iter().filter(|(given, _)| !program.has_policy(given)) {
                 for column in (0..now.1.len()).filter(|&at| now.1[at].is_none()) {
                     let lefts = Vec::from_iter(determinants(program, now.0, column));
                     let peers = mended
@@ -238,7 +241,7 @@ fn the_summary_counts_the_rows_of_the_violations() {
             // Without the suspects, only a constraint that asks for rows can be broken.
             let rest = &program.facts - &suspects;
             let mut broken = denials.iter().flat_map(|denial| denial.violations(&rest)).flatten();
-            assert!(broken.all(|fact| program.trusted.contains(&fact.0)));
+            assert!(broken.all(|fact| !program.may_change(&fact)));
         });
     });
 }

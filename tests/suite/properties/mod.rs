@@ -2,10 +2,13 @@
 
 mod answers;
 mod cells;
+mod closures;
 mod columns;
 mod computed;
 mod constructions;
+mod derived;
 mod foreign_keys;
+mod grids;
 mod ground_queries;
 mod identities;
 mod mending;
@@ -42,8 +45,7 @@ struct Case<'t> {
 impl<'t> Case<'t> {
     /// Programs that are too large are drawn again, and so are most of those that leave no choice
     /// even without their preferences.
-    fn draw(trial: &'t Trial, family: Family) -> Case<'t> {
-        let mut random = Generator::new(trial.seed);
+    fn draw(trial: &'t Trial, family: Family, mut random: Generator) -> Case<'t> {
         loop {
             let program = random.program(family);
             let Some(ground) = program.ground_within(LARGEST_HULL) else { continue };
@@ -84,7 +86,12 @@ impl<'t> Case<'t> {
     /// The database that these changes lead to.
     fn apply(&self, changes: &certalog::Repair) -> Instance {
         let delete = instance(&changes.delete);
-        let insert = instance(&changes.insert);
+        let [insert, derive] = [&changes.insert, &changes.derive].map(|facts| instance(facts));
+        assert!(
+            self.program.counted(&insert) == insert && self.program.counted(&derive).is_empty(),
+            "{changes:?}"
+        );
+        let insert = &insert | &derive;
         assert!(
             delete.is_subset(&self.program.facts) && insert.is_disjoint(&self.program.facts),
             "{changes:?}"
@@ -95,8 +102,12 @@ impl<'t> Case<'t> {
 
 /// Checks `property` on the program of one trial. The families take turns, and a failure shows the program.
 fn check_case(trial: &Trial, families: &[Family], property: impl FnOnce(&mut Case)) {
+    check_case_of(Generator::new(trial.seed), trial, families, property);
+}
+
+fn check_case_of(random: Generator, trial: &Trial, families: &[Family], property: impl FnOnce(&mut Case)) {
     let family = families[trial.number % families.len()];
-    let mut case = Case::draw(trial, family);
+    let mut case = Case::draw(trial, family, random);
     let drawn = case.program.clone();
     with_context(
         || format!("{family:?}, {:?}\n{drawn}", drawn.semantics),

@@ -23,8 +23,10 @@ impl Case<'_> {
         );
 
         let allowed = &(repair ^ &self.program.facts) | &worse;
-        let keeps_it =
-            |other: &Instance| other.contains(&better) && (other ^ &self.program.facts).is_subset(&allowed);
+        let keeps_it = |other: &Instance| {
+            other.contains(&better)
+                && self.program.counted(&(other ^ &self.program.facts)).is_subset(&allowed)
+        };
         !repair.contains(&better) && worse.is_subset(repair) && self.plain_repairs().iter().any(keeps_it)
     }
 
@@ -36,14 +38,16 @@ impl Case<'_> {
     }
 }
 
+pub(super) fn verify_unselected_repairs(case: &mut Case) {
+    let others = case.plain_repairs().iter().filter(|repair| !case.repairs.contains(repair));
+    for candidate in others.take(4) {
+        case.verify_judgement(candidate);
+    }
+}
+
 #[test]
 fn a_repair_that_is_not_selected_is_judged_with_a_true_reason() {
-    for_repairable(12, |case| {
-        let others = case.plain_repairs().iter().filter(|repair| !case.repairs.contains(repair));
-        for candidate in others.take(4) {
-            case.verify_judgement(candidate);
-        }
-    });
+    for_repairable(12, verify_unselected_repairs);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use certalog::{ErrorKind, Judgement, Session};
 
 use super::constructions::Broken;
 use super::{Case, LARGEST_HULL, for_cases, for_repairable, instance};
-use crate::naive::{Datum, Instance, Program, Value, list, statements};
+use crate::naive::{Datum, Fact, Instance, Program, Value, list, statements};
 use crate::random::{FAMILIES, Family, Generator};
 
 impl Case<'_> {
@@ -61,9 +61,11 @@ impl Case<'_> {
                 let fewer = &better ^ &program.facts;
                 assert!(program.is_consistent(&better), "{context}");
                 let cost = |changes: &Instance| changes.iter().map(|fact| program.cost(fact)).sum::<usize>();
-                assert!(cost(&fewer) < cost(&changes), "{context}");
+                let [counted_fewer, counted] = [&fewer, &changes].map(|changes| program.counted(changes));
+                let derives_less = counted_fewer == counted && fewer.is_subset(&changes) && fewer != changes;
+                assert!(cost(&fewer) < cost(&changes) || derives_less, "{context}");
                 assert!(fewer.iter().all(|fact| program.may_change(fact)), "{context}");
-                assert!(program.is_by_cost() || fewer.is_subset(&changes), "{context}");
+                assert!(program.is_by_cost() || counted_fewer.is_subset(&counted), "{context}");
             }
             Judgement::NotPreferred(improvement) => {
                 assert!(self.is_improved(candidate, improvement), "{context}");
@@ -97,16 +99,18 @@ fn each_repair_is_listed_and_counted_once() {
     for_cases(&FAMILIES, 20, |case| case.verify_repairs());
 }
 
+pub(super) fn verify_what_is_built(case: &mut Case) {
+    case.sessions.each(|session| {
+        for seed in (0..8).map(Some).chain([None]) {
+            let built = case.apply(&session.repair(seed).unwrap());
+            assert!(case.repairs.contains(&built), "seed {seed:?} gives {built:?}");
+        }
+    });
+}
+
 #[test]
 fn what_is_built_is_a_repair() {
-    for_repairable(10, |case| {
-        case.sessions.each(|session| {
-            for seed in (0..8).map(Some).chain([None]) {
-                let built = case.apply(&session.repair(seed).unwrap());
-                assert!(case.repairs.contains(&built), "seed {seed:?} gives {built:?}");
-            }
-        });
-    });
+    for_repairable(10, verify_what_is_built);
 }
 
 #[test]
@@ -148,24 +152,29 @@ fn without_a_seed_ninety_nine_rows_beat_one() {
     }
 }
 
+pub(super) fn verify_candidates(case: &mut Case) {
+    for flips in [0, 1, 1, 2] {
+        let flip =
+            |random: &mut Generator| if random.one_in(5) { random.fact() } else { random.pick(&case.hull) };
+        let flipped = case.random.several(flips..=flips, flip);
+        let candidate = &case.random.pick(&case.repairs) ^ &flipped.into_iter().collect();
+        case.verify_judgement(&candidate);
+    }
+    // A repair of other facts is consistent, and so only minimality can be against it.
+    let mut other = case.program.clone();
+    // Other trusted facts would give the views other rows, and might make the hull too large for them.
+    let is_trusted = |fact: &Fact| other.trusted.contains(&fact.0) && !other.constraint_views.is_empty();
+    let is_drawn =
+        |fact: &&Fact| if is_trusted(fact) { other.facts.contains(fact) } else { !case.random.one_in(3) };
+    other.facts = case.hull.iter().filter(is_drawn).cloned().collect();
+    for candidate in other.repairs().iter().take(3) {
+        case.verify_judgement(candidate);
+    }
+}
+
 #[test]
 fn candidates_are_judged_with_a_true_reason() {
-    for_repairable(7, |case| {
-        for flips in [0, 1, 1, 2] {
-            let flip = |random: &mut Generator| {
-                if random.one_in(5) { random.fact() } else { random.pick(&case.hull) }
-            };
-            let flipped = case.random.several(flips..=flips, flip);
-            let candidate = &case.random.pick(&case.repairs) ^ &flipped.into_iter().collect();
-            case.verify_judgement(&candidate);
-        }
-        // A repair of other facts is consistent, and so only minimality can be against it.
-        let mut other = case.program.clone();
-        other.facts = case.hull.iter().filter(|_| !case.random.one_in(3)).cloned().collect();
-        for candidate in other.repairs().iter().take(3) {
-            case.verify_judgement(candidate);
-        }
-    });
+    for_repairable(7, verify_candidates);
 }
 
 /// The repairs of more facts are consistent, and often only through a parent that was not given.

@@ -33,8 +33,15 @@ pub enum Family {
     GroundAcyclic,
     GroundCyclic,
     GroundDisjunctive,
+    /// Constraints that read recursive views.
+    Views,
+    /// Paths under a recursive TGD that joins them, among constraints on what it derives.
+    Closures,
+    /// A JD on a grid that lacks few cells.
+    Grids,
 }
 
+/// The families that every property is checked on. The last three have properties of their own.
 pub const FAMILIES: [Family; 15] = {
     use Family::*;
     [
@@ -64,11 +71,13 @@ const P: Relation = relation('P', 1);
 const Q: Relation = relation('Q', 1);
 pub const R: Relation = relation('R', 2);
 pub const S: Relation = relation('S', 2);
-const T: Relation = relation('T', 3);
+pub const T: Relation = relation('T', 3);
 const U: Relation = relation('U', 4);
 
 impl Generator {
+    /// One program in five has relations that are sound, complete or derived.
     pub fn program(&mut self, family: Family) -> Program {
+        let has_policies = self.always_has_policies || self.one_in(5);
         if matches!(family, Family::Dominoes) {
             self.choose_values(Type::Number);
         }
@@ -76,7 +85,9 @@ impl Generator {
             Family::LoneGroups | Family::Groups | Family::Sweeps => self.some(1..=2, [R, S, T]),
             Family::Joins => [self.some(1..=1, [T, T, T, U]), self.some(0..=2, [P, R, S])].concat(),
             Family::RankedGroups => vec![U],
-            Family::Dominoes => vec![R, S],
+            Family::Dominoes | Family::Closures => vec![R, S],
+            Family::Grids => vec![T, P],
+            Family::Views => self.some(2..=3, [P, R, S]),
             Family::References => self.some(2..=3, [R, S, T]),
             Family::GroundAcyclic | Family::GroundCyclic | Family::GroundDisjunctive => {
                 ('A'..='H').map(|name| relation(name, 1)).chain([R]).collect()
@@ -135,7 +146,13 @@ impl Generator {
                 let is_cyclic = self.one_in(2);
                 self.ground_rules(&mut program, is_cyclic, 3)
             }
+            Family::Views => self.constraints_on_views(&mut program),
+            Family::Closures => self.closure(),
+            Family::Grids => self.grid(&mut program),
         };
+        if has_policies {
+            self.add_policies(&mut program);
+        }
         let must_select = matches!(family, Family::RankedGroups) && !program.is_by_cost();
         if must_select || self.rng.u8(..5) < 2 {
             self.add_preferences(&mut program);
@@ -162,7 +179,7 @@ impl Generator {
         self.group(relation)
     }
 
-    fn sweep(&mut self) -> Constraint {
+    pub(super) fn sweep(&mut self) -> Constraint {
         let mut these = Vec::new();
         let mut those = Vec::new();
         let [mut first, second] = [&mut these, &mut those].map(|vars| {
@@ -213,7 +230,7 @@ impl Generator {
     }
 
     /// A rule whose head has up to `width` atoms in a clause.
-    fn rule(&mut self, from: &[Relation], to: &[Relation], width: usize) -> Constraint {
+    pub(super) fn rule(&mut self, from: &[Relation], to: &[Relation], width: usize) -> Constraint {
         let mut bound = Vec::new();
         let most = self.rng.usize(2..=3);
         let mut body = self.several(if width == 0 { 2 } else { 1 }..=most, |random| {
@@ -247,7 +264,7 @@ impl Generator {
     }
 
     /// Draws `count` join dependencies on the wide relation, if there is one.
-    fn joins(&mut self, count: usize) -> Vec<Constraint> {
+    pub(super) fn joins(&mut self, count: usize) -> Vec<Constraint> {
         let Some(&wide) = self.relations.iter().find(|relation| relation.arity > 2) else {
             return Vec::new();
         };

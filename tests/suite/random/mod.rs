@@ -1,6 +1,7 @@
 //! Small random programs and queries. The same seed always gives the same ones.
 
 mod constraints;
+mod policies;
 mod preferences;
 mod queries;
 mod shaped;
@@ -17,6 +18,7 @@ const COMPARISONS: [&str; 6] = ["=", "!=", "<", "<=", ">", ">="];
 /// A source of choices, and what there is to choose from.
 pub struct Generator {
     pub rng: Rng,
+    pub always_has_policies: bool,
     /// The relations that atoms may name.
     relations: Vec<Relation>,
     kind: Type,
@@ -31,6 +33,7 @@ impl Generator {
         let rng = Rng::with_seed(seed);
         let mut random = Generator {
             rng,
+            always_has_policies: false,
             relations: Vec::new(),
             kind: Type::Number,
             domain: Vec::new(),

@@ -111,7 +111,7 @@ impl Generator {
     }
 
     /// A formula that binds nothing.
-    fn filter(&mut self, bound: &[Var], depth: usize) -> Formula {
+    pub(super) fn filter(&mut self, bound: &[Var], depth: usize) -> Formula {
         let mut inner = bound.to_vec();
         match self.rng.u8(..if depth == 0 { 4 } else { 12 }) {
             0 => self.condition(bound),

@@ -1,7 +1,7 @@
 //! Programs whose facts and constraints are made for each other, in shapes that chance would miss.
 
 use super::Generator;
-use super::constraints::{R, S};
+use super::constraints::{R, S, T};
 use crate::naive::{Atom, Constraint, Fact, Formula, Program, Term, number};
 
 impl Generator {
@@ -63,6 +63,45 @@ impl Generator {
             Constraint::ForeignKey((child, from), (relations[parent], to))
         });
         [groups, references, self.several(0..=2, Generator::denial)].concat()
+    }
+
+    /// `R` is closed under itself or under `S`. Other constraints deny some rows, ask for more, or refer to them.
+    pub(super) fn closure(&mut self) -> Vec<Constraint> {
+        let atom = |relation, a, b| Formula::Atom(Atom(relation, vec![Term::Var(a), Term::Var(b)]));
+        let step = self.pick(&[R, R, S]);
+        let mut constraints =
+            vec![Constraint::Rule(vec![atom(R, 0, 1), atom(step, 1, 2)], vec![vec![atom(R, 0, 2)]])];
+        if self.one_in(4) {
+            let acyclic = Constraint::Rule(vec![atom(R, 0, 0)], vec![vec![]]);
+            constraints.push(acyclic);
+        }
+        constraints.extend(self.several(0..=2, Generator::denial));
+        match self.rng.u8(..4) {
+            0 => constraints.push(Constraint::ForeignKey((R, vec![1]), (S, vec![0]))),
+            1 => constraints.push(self.rule(&[R, S], &[R, S], 1)),
+            _ => {}
+        }
+        constraints
+    }
+
+    /// Most of the cells of a grid or of two, under a JD and perhaps one more constraint.
+    pub(super) fn grid(&mut self, program: &mut Program) -> Vec<Constraint> {
+        let lines = [1..=2, 2..=3, 2..=3].map(|count| self.some(count, self.domain.clone()));
+        program.facts.retain(|fact| fact.0 != T || self.one_in(8));
+        for &a in &lines[0] {
+            for &b in &lines[1] {
+                let cells = lines[2].iter().map(|&c| Fact(T, vec![a, b, c]));
+                program.facts.extend(cells.filter(|_| !self.one_in(6)));
+            }
+        }
+        let join = if self.one_in(2) { vec![Constraint::Mvd(T, vec![0], vec![1])] } else { self.joins(1) };
+        let other = match self.rng.u8(..6) {
+            0 => vec![self.denial()],
+            1 => vec![Constraint::Rule(vec![(&self.fact()).into()], vec![vec![]])],
+            2 => vec![self.rule(&program.relations, &program.relations, 1)],
+            _ => Vec::new(),
+        };
+        [join, other].concat()
     }
 
     /// `S(x, y) -> R(x, 0) | R(y, 1)` along a path, where `R(y, 1)` excludes `R(y, 0)`.

@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::{CELL_LENGTH, shown};
 use crate::conflict::Place;
 use crate::session::report::repair::starts_of_runs;
-use crate::session::{AnyRepair, Change, ChangeKind, ChangeList, Edit};
+use crate::session::{AnyRepair, Change, ChangeList, Edit};
 use crate::syntax::abridged;
 
 const MOST_CHANGES: usize = 20_000;
@@ -56,7 +56,7 @@ fn item(change: Change) -> IncludedChange {
     let [from, to] = match (change.edit, change.target) {
         (Some(edit), _) => edit.data().map(|datum| shown(&datum)),
         (None, Some((file, line))) => [None, Some(format!("into {file}:{line}"))],
-        _ if change.kind == ChangeKind::Insert => [None, fact()],
+        _ if change.kind.adds_a_fact() => [None, fact()],
         _ => [fact(), None],
     };
     let column = change.edit.map(Edit::column);

@@ -1,0 +1,22 @@
+//! Building and checking repairs by closures, with and without batches.
+
+use super::{Case, check_case, repairs};
+use crate::random::Family;
+use crate::trials::{Knob, for_trials_also_moving};
+
+const IN_BATCHES: &[&[Knob]] = &[&["join-batch", "sampled-rows", "harmless-growth"]];
+
+pub(super) fn verify_building_and_checking(case: &mut Case) {
+    if case.repairs.is_empty() {
+        return case.verify_repairs();
+    }
+    repairs::verify_what_is_built(case);
+    repairs::verify_candidates(case);
+}
+
+#[test]
+fn a_repair_under_a_closure_is_built_and_checked() {
+    for_trials_also_moving(IN_BATCHES, 50, |trial| {
+        check_case(trial, &[Family::Closures], verify_building_and_checking)
+    });
+}
