@@ -3,6 +3,8 @@
 
 use std::collections::BTreeSet;
 
+use rayon::prelude::*;
+
 use super::encode::Encoding;
 use super::sat::{Lit, Sat};
 use crate::budget::Budget;
@@ -33,12 +35,15 @@ pub(super) fn has_repair(theory: &Theory, budget: &Budget) -> Result<bool> {
         return Ok(true);
     }
     let components = Components::of(theory);
-    for batch in components.holding_any(demanded).chunks(256) {
-        if !Encoding::new(&components.part(theory, batch).theory, budget).sat.solve(&[])? {
-            return Ok(false);
+    // A solver goes back over all its decisions after a conflict, so it must not have many components at once.
+    let lacks_repair = |component: usize| {
+        let part = components.part(theory, &[component]);
+        match Encoding::new(&part.theory, budget).sat.solve(&[]) {
+            Ok(true) => None,
+            outcome => Some(outcome),
         }
-    }
-    Ok(true)
+    };
+    components.holding_any(demanded).into_par_iter().find_map_first(lacks_repair).unwrap_or(Ok(true))
 }
 
 /// The error that names a minimal set of trusted facts that no repair can keep, and the constraint that they
