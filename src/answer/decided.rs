@@ -115,12 +115,17 @@ impl Decided {
         self.refuted[row] == Some(false)
     }
 
-    /// The candidates that are not certain, without those that are known to be in no repair.
+    /// Whether a candidate is not certain, and is not known to be in no repair.
+    fn is_doubtful(&self, row: usize) -> bool {
+        self.refuted[row] == Some(true) && self.only_possible_rows.get(row) != Some(&Some(false))
+    }
+
     pub fn doubtful(&self) -> &Rows {
-        let Decided { refuted, only_possible_rows, .. } = self;
-        let is_doubtful =
-            |row: usize| refuted[row] == Some(true) && only_possible_rows.get(row) != Some(&Some(false));
-        self.doubtful.get_or_init(|| Rows::all(refuted.len()).retain(is_doubtful))
+        self.doubtful.get_or_init(|| Rows::all(self.refuted.len()).retain(|row| self.is_doubtful(row)))
+    }
+
+    pub fn has_doubtful(&self) -> bool {
+        (0..self.refuted.len()).any(|row| self.is_doubtful(row))
     }
 
     /// For each listed row, whether it is certain. Rows that look `alike` are all certain if one of them is.

@@ -85,13 +85,14 @@ pub fn explain(query: &Query, cells: &[&str], context: Context) -> Result<Reason
     let stated = components.part(space.unwinnowed(), &components.holding_any(facts));
     let winnowed = space.part(&space.components().holding_any(stated.global(stated.theory.facts())));
     let mut prover = Prover::new(context, lineage, &winnowed)?;
-    let holding = example(row.event, &mut prover)?;
-    let failing = example(!row.event, &mut prover)?;
+    let holding = example(row.event, &stated, &mut prover)?;
+    let failing = example(!row.event, &stated, &mut prover)?;
 
     let mut ends = Vec::new();
     let mut witnesses_of_ends = Vec::new();
     for end in &row.ends {
-        let witness = example(end.event, &mut prover)?.map(|example| example.witness).unwrap_or_default();
+        let witness =
+            example(end.event, &stated, &mut prover)?.map(|example| example.witness).unwrap_or_default();
         let witness = without_implied_absences(witness, lineage);
         ends.push(End {
             column: end.column,
@@ -112,7 +113,7 @@ pub fn explain(query: &Query, cells: &[&str], context: Context) -> Result<Reason
         for example in [holding, failing] {
             let repair = sparing(&example.repair, &example.witness, &winnowed, &mut prover)?;
             let is_changed = |fact: &&Node| {
-                repair[winnowed.local(stated.nodes[fact.at()]).at()] != stated.theory.is_given(**fact)
+                repair[prover.local(stated.nodes[fact.at()]).at()] != stated.theory.is_given(**fact)
             };
             changes.push(relevant.iter().filter(is_changed).map(place).collect());
         }
@@ -128,7 +129,7 @@ pub fn explain(query: &Query, cells: &[&str], context: Context) -> Result<Reason
     }
     let (verdict, certain_event) =
         if holding.is_some() { (Verdict::True, row.event) } else { (Verdict::False, !row.event) };
-    let Cover { witnesses, is_complete } = cover(certain_event, &mut prover)?;
+    let Cover { witnesses, is_complete } = cover(certain_event, &stated, &mut prover)?;
     Ok(Reason {
         verdict,
         cases: witnesses.iter().map(|witness| case(witness, lineage)).collect(),
@@ -141,11 +142,11 @@ pub fn explain(query: &Query, cells: &[&str], context: Context) -> Result<Reason
 }
 
 /// `None` if the event happens in no repair.
-fn example(event: Event, prover: &mut Prover) -> Result<Option<ExampleRepair>> {
+fn example(event: Event, stated: &Part, prover: &mut Prover) -> Result<Option<ExampleRepair>> {
     if !find_repair_with(event, prover)? {
         return Ok(None);
     }
-    Ok(Some(ExampleRepair { repair: prover.solver.instance(), witness: witness(event, prover)? }))
+    Ok(Some(ExampleRepair { repair: prover.solver.instance(), witness: witness(event, stated, prover)? }))
 }
 
 fn case(witness: &[Event], lineage: &Lineage) -> Case {
@@ -169,7 +170,7 @@ fn without_implied_absences(mut witness: Witness, lineage: &Lineage) -> Witness 
 
 /// Adds the witness of a repair that has none so far, until no such repair is left. Then it drops each
 /// witness that the others make needless.
-fn cover(event: Event, prover: &mut Prover) -> Result<Cover> {
+fn cover(event: Event, stated: &Part, prover: &mut Prover) -> Result<Cover> {
     let mut witnesses = Vec::new();
     // For each witness, the literal that says that a repair does not have it.
     let mut lacks = Vec::new();
@@ -177,7 +178,7 @@ fn cover(event: Event, prover: &mut Prover) -> Result<Cover> {
         if witnesses.len() == MOST_CASES {
             return Ok(Cover { witnesses, is_complete: false });
         }
-        let found = witness(event, prover)?;
+        let found = witness(event, stated, prover)?;
         let lits: Vec<_> = found.iter().map(|&leaf| prover.lit(leaf)).collect();
         lacks.push(!prover.sat().and(lits));
         witnesses.push(found);

@@ -40,6 +40,9 @@ pub struct Listing {
     pub bounded: usize,
     /// How many answers are possible and not certain, if that was asked and is known.
     pub only_possible: Option<usize>,
+    /// Whether some row is not certain, or some range has two ends.
+    pub has_doubt: bool,
+    /// Present if most of the rows are not certain.
     pub doubt: Option<Doubt>,
     /// Whether some rows are only possible, and an aggregate of a subquery or a view varies between repairs.
     pub has_varying_aggregate: bool,
@@ -75,7 +78,7 @@ pub fn list(query: &Query, want: Want, context: Context) -> Result<Listing> {
     let mut listing = stats.time("sort", || listing_of_window(query, want, &cells, &leading, &decided));
 
     listing.has_varying_aggregate =
-        evaluator.has_varied && decided.doubtful().len() > 0 && database.program.has_inner_aggregates(query);
+        evaluator.has_varied && decided.has_doubtful() && database.program.has_inner_aggregates(query);
     if query.cuts_its_order() && listing.undecided == 0 {
         let budget = context.budget.for_note(start);
         let evaluator = evaluator.within(&budget);
@@ -112,6 +115,7 @@ fn listing_of_window(
         let is_certain = decided.certainty(alike(query, cells, rows.len()).as_ref());
         order.map(|at| is_certain[at])
     });
+    let is_wide = |cells: &Cells| (0..rows.len()).any(|row| cells.ends(row).low != cells.ends(row).high);
     Listing {
         cells: cells[..query.outputs.len()].iter().map(|cells| cells.gather(&order)).collect(),
         len: order.len(),
@@ -119,6 +123,7 @@ fn listing_of_window(
         undecided,
         bounded: bounded.min(order.len()),
         only_possible: decided.only_possible,
+        has_doubt: decided.has_doubtful() || ranges.iter().any(|cells| is_wide(cells)),
         doubt: decided.doubt,
         has_varying_aggregate: false,
         limit_in_doubt: None,

@@ -12,12 +12,13 @@ use crate::conflict::{Components, Node, Part};
 use crate::datalog::Event;
 use crate::error::{Error, Result};
 use crate::repair::sat::{Lit, Sat};
-use crate::repair::{Adder, Oracle, Selection, Solver};
+use crate::repair::{Adder, Oracle, Selection, Solver, Space};
 use crate::table::{Lists, strong_components};
 
 /// A solver for the repairs of a part, which can be asked about events.
 pub struct Prover<'a> {
     pub budget: &'a Budget,
+    space: &'a Space,
     part: &'a Part,
     pub lineage: &'a Lineage<'a>,
     /// Leaves from this one on are rows that every repair has.
@@ -53,6 +54,7 @@ impl<'a> Prover<'a> {
     ) -> Result<Prover<'a>> {
         Ok(Prover {
             budget: context.budget,
+            space: context.space,
             part,
             lineage,
             first_constant: Node(context.space.theory.fact_count() as u32),
@@ -63,6 +65,11 @@ impl<'a> Prover<'a> {
             has_recursion: false,
             failure: None,
         })
+    }
+
+    /// The fact of the solver that is present exactly if this fact of the whole theory is.
+    pub fn local(&self, fact: Node) -> Node {
+        self.part.local(self.space.representative(fact))
     }
 
     /// The literal for "the event happens". It defines the formulas under the event that are new.
@@ -128,7 +135,7 @@ impl<'a> Prover<'a> {
         let lit = match self.lineage.form(event.positive()) {
             Form::Constant(value) => self.solver.sat().constant(value),
             Form::Fact(fact, _) if fact >= self.first_constant => self.solver.sat().constant(true),
-            Form::Fact(fact, _) => self.solver.present(self.part.local(fact)),
+            Form::Fact(fact, _) => self.solver.present(self.local(fact)),
             _ => *self.lits.entry(event.positive()).or_insert_with(|| {
                 self.encoded.push(event.positive());
                 self.has_recursion |= self.lineage.is_recursive(event);

@@ -23,7 +23,7 @@ pub fn sparing(repair: &Instance, witness: &[Event], part: &Part, prover: &mut P
     }
     for &leaf in witness {
         if let Form::Fact(fact, false) = prover.lineage.form(leaf) {
-            state.exclude(part.local(fact), NodeStatus::Absent, 0).expect("the repair has the witness");
+            state.exclude(prover.local(fact), NodeStatus::Absent, 0).expect("the repair has the witness");
         }
     }
     for fact in theory.changes(repair).filter(|&fact| theory.is_given(fact)) {

@@ -2,8 +2,9 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::lineage::Form;
+use super::lineage::{Form, present};
 use super::solve::Prover;
+use crate::conflict::{Derivations, Node, Part};
 use crate::datalog::Event;
 use crate::error::Result;
 
@@ -13,8 +14,9 @@ const DOUBTFUL_COST: f64 = 1000.0;
 /// Costs stop growing here, while adding 1 still changes them.
 const HIGHEST_COST: f64 = 1e15;
 
-/// A cheap witness of an event that happens in the repair that the prover found last.
-pub fn witness(event: Event, prover: &mut Prover) -> Result<Vec<Event>> {
+/// A cheap witness of an event that happens in the repair that the prover found last. `stated` has the rules of
+/// the prover's facts, as the constraints state them.
+pub fn witness(event: Event, stated: &Part, prover: &mut Prover) -> Result<Vec<Event>> {
     let grounds = grounds_below(event, prover);
     let cheapest_part = cheapest_parts(&grounds, prover)?;
     let mut pending = vec![event];
@@ -31,7 +33,35 @@ pub fn witness(event: Event, prover: &mut Prover) -> Result<Vec<Event>> {
             Form::All(_) | Form::Exceeds(..) | Form::Sum(_) => pending.extend(&grounds[&event]),
         }
     }
+    let premises = premises_of_derived(&leaves, stated, prover);
+    leaves.extend(premises.into_iter().filter(|premise| !seen.contains(premise)));
     Ok(leaves)
+}
+
+/// The facts in one derivation of each derived fact among the leaves. A conclusion explains nothing by itself.
+fn premises_of_derived(leaves: &[Event], stated: &Part, prover: &mut Prover) -> Vec<Event> {
+    let theory = &stated.theory;
+    let mut derived = Vec::new();
+    for &leaf in leaves {
+        if let Form::Fact(fact, true) = prover.lineage.form(leaf)
+            && fact < prover.first_constant
+            && theory.is_derived(stated.local(fact))
+        {
+            derived.push(stated.local(fact));
+        }
+    }
+    if derived.is_empty() {
+        return Vec::new();
+    }
+    // A derived fact that a repair may choose among several heads has no premises that settle it.
+    let is_chosen =
+        |fact: Node| theory.rules_with_head(fact).iter().any(|&rule| theory.heads(rule).len() > 1);
+    let mut is_start = |fact: Node| {
+        (!theory.is_derived(fact) || is_chosen(fact)) && prover.happens(present(stated.nodes[fact.at()]))
+    };
+    let start: Vec<bool> = theory.facts().map(&mut is_start).collect();
+    let facts = Derivations::from(theory, |fact| start[fact.at()]).leading_to(derived.into_iter());
+    stated.global(facts).into_iter().map(present).collect()
 }
 
 /// The grounds of each formula that happens, and that the event may rest on.

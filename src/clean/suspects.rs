@@ -17,7 +17,7 @@ use crate::budget::Budget;
 use crate::conflict::{Database, Place, Reach, Violation, Violations};
 use crate::datalog::Frame;
 use crate::error::{ErrorKind, Result};
-use crate::program::{Atom, ConstraintForm, Grouped, RelId, Rule};
+use crate::program::{Atom, ConstraintForm, Grouped, RelId, Rule, Shape};
 use crate::repair::Semantics;
 use crate::table::{Grouping, Rows, Table, Value};
 
@@ -137,7 +137,7 @@ fn blamed_facts(
     budget: &Budget,
 ) -> Result<Vec<Place>> {
     let mut blamed = involved.to_vec();
-    if rules.iter().all(|rule| rule.heads.is_empty() && rule.body.len() > 1) {
+    if rules.iter().all(|rule| rule.shape == Shape::View || (rule.heads.is_empty() && rule.body.len() > 1)) {
         match RowRepair::of(database, |number, _| number == constraint, Semantics::Subset, weights, budget) {
             Ok(repair) => blamed.retain(|place| repair.is_deleted[place.relation.0][place.row]),
             Err(error) if error.kind() == ErrorKind::NoRepair => {}

@@ -34,7 +34,7 @@ struct TracedViolation {
     cause: Violation,
     /// The derived facts among those rows.
     derived: Vec<Node>,
-    /// The other rows, and the given facts in one derivation of each derived one.
+    /// The other rows, and the given facts in one derivation of each derived one. A view may need none.
     given: Vec<Node>,
 }
 
@@ -182,10 +182,6 @@ fn trace(cause: Violation, theory: &Theory, derivations: &Derivations) -> Vec<Tr
         let derived: Vec<Node> = rows.iter().copied().filter(|&fact| theory.is_derived(fact)).collect();
         let mut given = derivations.leading_to(rows.into_iter());
         given.retain(|&fact| theory.is_given(fact));
-        // A view may have rows that follow from no fact. They then stand for themselves.
-        if given.is_empty() {
-            given.clone_from(&derived);
-        }
         TracedViolation { cause, derived, given }
     };
     (0..sides.iter().map(Vec::len).max().unwrap_or(0)).map(choice).collect()

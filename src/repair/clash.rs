@@ -52,12 +52,12 @@ pub(super) fn name(database: Database, reach: Reach, budget: &Budget) -> Result<
     let as_if_untrusted = Reach { deletable: Relations::All, ..reach };
     let Grounding { facts, theory, .. } = Grounding::of(database, as_if_untrusted, budget)?;
     let components = Components::of(&theory);
-    let is_trusted =
+    let must_stay =
         |fact: Node| theory.is_given(fact) && database.program.schema[facts.place(fact).relation].is_sound();
     for component in 0..components.len() {
         let part = components.part(&theory, &[component]);
         let mut encoding = Encoding::new(&part.theory, budget);
-        let trusted = part.theory.facts().filter(|fact| is_trusted(part.nodes[fact.at()]));
+        let trusted = part.theory.facts().filter(|fact| must_stay(part.nodes[fact.at()]));
         let kept: Vec<Lit> = trusted.clone().map(|fact| encoding.unchanged[fact.at()]).collect();
         if !encoding.sat.solve(&kept)? {
             let core = shrink(&mut encoding.sat)?;
@@ -116,7 +116,13 @@ fn no_repair(clashing: &[Node], needed: &[RuleSet], facts: &Facts, database: Dat
     let program = database.program;
     let shown = clashing.iter().take(SHOWN_FACTS);
     let shown = list(shown.map(|&fact| facts.fact(fact).format(&program.schema, database.pool)), ", ");
-    let mut message = format!("there is no repair that keeps the trusted {shown}");
+    let mut message = match clashing {
+        [] => "there is no repair, since the rows that break this constraint follow from no fact".into(),
+        _ if clashing.iter().all(|&fact| program.schema[facts.place(fact).relation].is_trusted()) => {
+            format!("there is no repair that keeps the trusted {shown}")
+        }
+        _ => format!("there is no repair that keeps the sound {shown}"),
+    };
     if clashing.len() > SHOWN_FACTS {
         message += &format!(" and {} more", clashing.len() - SHOWN_FACTS);
     }

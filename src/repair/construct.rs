@@ -61,6 +61,7 @@ pub fn construct(space: &Space, seed: Option<u64>, budget: &Budget) -> Result<In
     for (fact, is_present) in unsolved.map(solve).collect::<Result<Vec<_>>>()?.into_iter().flatten() {
         instance[fact.at()] = is_present;
     }
+    space.unmerge(&mut instance);
     Ok(instance)
 }
 

@@ -44,6 +44,7 @@ impl Repairs {
             let digit = &mut self.digits[at];
             digit.turn(instance, budget)?;
             if digit.shown > 0 {
+                space.unmerge(instance);
                 return Ok(self.current.as_ref());
             }
         }

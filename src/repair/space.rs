@@ -24,7 +24,7 @@ pub struct Space {
     pub selection: Selection,
     /// The fate of each fact, or nothing if all are open.
     fates: Vec<Fate>,
-    /// For each fact, the first one that is known to be in exactly the same repairs. It may be empty.
+    /// For each fact, the one that stands for it in `theory`. It is empty if each stands for itself.
     representatives: Vec<Node>,
     /// The facts of the relations that foreign keys refer to.
     parents: Vec<Range<usize>>,
@@ -114,10 +114,17 @@ impl Space {
         self.fate(fact).value()
     }
 
-    /// A fact that is in exactly the same repairs as this one. It stands for all that are known to be.
+    /// The fact that stands for this one in the winnowed rules. They are in exactly the same repairs.
     #[inline]
     pub fn representative(&self, fact: Node) -> Node {
         self.representatives.get(fact.at()).copied().unwrap_or(fact)
+    }
+
+    /// Makes a repair of the winnowed rules one of the database, by having each fact follow its representative.
+    pub(super) fn unmerge(&self, instance: &mut Instance) {
+        for (fact, representative) in self.representatives.iter().enumerate() {
+            instance[fact] = instance[representative.at()];
+        }
     }
 
     pub fn components(&self) -> &Components {
@@ -127,7 +134,8 @@ impl Space {
     /// The components that are not known to have just one repair.
     pub fn unsettled_components(&self) -> impl Iterator<Item = usize> {
         let components = self.components();
-        (0..components.len()).filter(|&component| self.settled(components.nodes(component)[0]).is_none())
+        let is_unsettled = |fact: Node| matches!(self.fate(fact), Fate::Open | Fate::Contested);
+        (0..components.len()).filter(move |&component| is_unsettled(components.nodes(component)[0]))
     }
 
     /// The ground rules of some components, for the solver.

@@ -148,9 +148,17 @@ impl Dataset {
         let in_query = |error: crate::Error| error.at(&query.span, "in this query");
         if query.outputs.is_empty() {
             let verdict = answer::verdict(query, context).map_err(in_query)?;
+            if verdict == Verdict::Unknown {
+                self.note_underived(query, context);
+            }
             return Ok(Answer::of_verdict(verdict, &self.pool));
         }
         let listing = answer::list(query, want, context).map_err(in_query)?;
+        // Where conclusions count as changes, ranks and majorities only hide the cause.
+        let is_cause_noted = listing.has_doubt && self.note_underived(query, context);
+        if let Some(doubt) = listing.doubt.filter(|_| !is_cause_noted) {
+            self.note_doubt(doubt);
+        }
         self.note_listing(&listing);
         Ok(Answer::of_rows(query.columns.clone(), listing, &self.pool))
     }

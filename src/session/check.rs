@@ -57,6 +57,8 @@ impl WholeDatabase {
     pub fn check(&self, budget: &Budget) -> Result<ViolationList> {
         let found = self.violations(self.store(), budget)?;
         self.note_placeholders(budget)?;
+        let by_constraint = found.violations.chunk_by(|a, b| a.number == b.number);
+        self.note_missing_conclusions(&Vec::from_iter(by_constraint.map(|broken| broken[0].number)), budget)?;
         Ok(found)
     }
 

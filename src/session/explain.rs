@@ -140,12 +140,24 @@ impl WholeDatabase {
         }
         let distance = |violation: &Violation| {
             let of_sides = violation.sides.iter().flatten().filter_map(|fact| distances.get(&fact.place));
-            let of_missing = violation.missing.iter().filter_map(|fact| of_insertable.get(fact));
+            let of_missing =
+                violation.missing.iter().chain(&violation.derived).filter_map(|fact| of_insertable.get(fact));
             of_sides.min().or_else(|| of_missing.min()).copied()
         };
-        let mut violations = self.violations(self.store(), budget)?.violations;
+        let mut violations = self.violations_behind_changes(budget)?;
         violations.retain(|violation| distance(violation).is_some());
         violations.sort_by_cached_key(distance);
+        Ok(violations)
+    }
+
+    /// The violations that make repairs differ. That a conclusion is missing is none, unless it is one of
+    /// several to choose from. What breaks a constraint once it is drawn is one.
+    fn violations_behind_changes(&self, budget: &Budget) -> Result<Vec<Violation>> {
+        let mut violations = self.violations(self.store(), budget)?.violations;
+        if self.program().schema.stored_ids().any(|id| self.program().schema[id].is_derived()) {
+            violations.retain(|violation| violation.asks_for_derived && violation.missing.len() > 1);
+            violations.extend(self.violations_once_derived(budget)?.violations);
+        }
         Ok(violations)
     }
 

@@ -10,6 +10,7 @@ mod catalog;
 mod cells;
 mod changes;
 mod check;
+mod conclusions;
 mod dataset;
 mod declarations;
 mod difference;

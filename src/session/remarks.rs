@@ -31,9 +31,6 @@ impl Dataset {
 
     /// Notes what is misleading about the rows of an answer.
     pub(super) fn note_listing(&self, listing: &Listing) {
-        if let Some(doubt) = listing.doubt {
-            self.note_doubt(doubt);
-        }
         if listing.has_varying_aggregate {
             self.note(
                 "an inner aggregate varies between repairs, so the rows that depend on its value are only possible; \

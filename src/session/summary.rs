@@ -147,6 +147,8 @@ impl WholeDatabase {
         let weights = self.store().rows_per_fact();
         let assessments = self.stats.time("check", || clean::assess(self.database(), &weights, budget))?;
         self.note_placeholders(budget)?;
+        let broken = (0..assessments.len()).filter(|&number| assessments[number].violations > 0);
+        self.note_missing_conclusions(&Vec::from_iter(broken), budget)?;
         let (snapshot, missing) = self.with_missing_rows(&assessments);
         let worst =
             |all: &[Dispute]| all.iter().take(WORST_GROUPS).map(|own| group(own, &snapshot)).collect();

@@ -30,6 +30,8 @@ pub struct Violation {
     pub derived: Vec<String>,
     /// The number of the constraint.
     pub(crate) number: usize,
+    /// Whether one of the missing facts is of a derived relation.
+    pub(super) asks_for_derived: bool,
     program: Arc<Program>,
 }
 
@@ -137,7 +139,7 @@ impl WholeDatabase {
     }
 
     /// The violations that are left once the derived relations have all that follows from the given facts.
-    pub fn violations_once_derived(&self, budget: &Budget) -> Result<ViolationList> {
+    pub(super) fn violations_once_derived(&self, budget: &Budget) -> Result<ViolationList> {
         self.violations_within(Reach::VIOLATIONS_ONCE_DERIVED, self.store(), budget)
     }
 
@@ -159,16 +161,22 @@ impl WholeDatabase {
             budget.check()?;
             let title: Arc<str> = constraint.title().into();
             let source: Arc<str> = constraint.span.to_string().into();
-            violations.extend(broken.iter().map(|&violation| Violation {
-                constraint: Arc::clone(&title),
-                source: Arc::clone(&source),
-                sides: found.sides(violation).map(|side| snapshot.facts(side)).collect(),
-                missing: found.missing(violation).into_iter().map(as_atom).collect(),
-                derived:
-                    found.derived(violation).into_iter().map(|row| snapshot.fact(row).to_string()).collect(),
-                number,
-                program: Arc::clone(&self.catalog.program),
-            }));
+            for &violation in broken {
+                let missing = found.missing(violation);
+                let derived = found.derived(violation).into_iter().map(|row| snapshot.fact(row).to_string());
+                violations.push(Violation {
+                    constraint: Arc::clone(&title),
+                    source: Arc::clone(&source),
+                    sides: found.sides(violation).map(|side| snapshot.facts(side)).collect(),
+                    asks_for_derived: missing
+                        .iter()
+                        .any(|&(relation, _)| program.schema[relation].is_derived()),
+                    missing: missing.into_iter().map(as_atom).collect(),
+                    derived: derived.collect(),
+                    number,
+                    program: Arc::clone(&self.catalog.program),
+                });
+            }
         }
         Ok(ViolationList { facts: found.rows(), violations })
     }

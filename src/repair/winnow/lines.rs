@@ -5,9 +5,11 @@
 //! other lines are present in a repair. Bringing it back makes only full lines present, and all that those then
 //! ask for can come back too. So the repair has the cell, and the rules need not wait for a full line.
 //!
-//! Where full lines cross, the cells are then in every repair. Along one other line they come and go together.
+//! Where full lines cross, the cells are then in every repair. Along one other line they come and go
+//! together, and one of them can stand for all.
 
-use crate::conflict::{Clauses, Node, RuleId, Theory, Use};
+use super::residue::{Fate, Residue};
+use crate::conflict::{Clauses, Node, Rank, RuleId, Theory, Use};
 use crate::program::Shape;
 use crate::repair::Selection;
 use crate::table::Lists;
@@ -51,19 +53,45 @@ fn is_line_of(rule: RuleId, used: Use, theory: &Theory) -> bool {
     matches!(used, Use::Gate(line) if theory.body(rule).contains(&line))
 }
 
-/// For each fact, the first one that comes and goes with it: both are members of a gate that asks for them by
-/// itself.
-pub fn representatives(theory: &Theory) -> Vec<Node> {
+/// Takes all but the first of the cells that come and go together out of the rules. That one then costs as much as
+/// they all did. It gives, for each fact, the one that stands for it.
+pub fn merge_cells(residue: &mut Residue) -> Vec<Node> {
+    let theory = &residue.theory;
     let mut representatives: Vec<Node> = theory.facts().collect();
+    let mut costs: Vec<u32> = theory.facts().map(|fact| theory.cost(fact) as u32).collect();
     for line in theory.gates() {
-        let mut first = None;
-        for rule in theory.rules_with_body(line) {
-            if let ([_], &[cell]) = (theory.body(rule), theory.heads(rule))
-                && theory.uses(cell).contains(&Use::Gate(line))
-            {
-                representatives[cell.at()] = *first.get_or_insert(cell);
-            }
+        let mut cells = theory.members(line).iter().copied().filter(|&cell| is_tied_to(cell, line, theory));
+        let Some(first) = cells.next() else { continue };
+        for cell in cells {
+            representatives[cell.at()] = first;
+            costs[first.at()] += costs[cell.at()];
+            residue.fates[cell.at()] = Fate::Merged;
         }
     }
+
+    let stays = |node: &Node| residue.fates.get(node.at()) != Some(&Fate::Merged);
+    let mut clauses = Clauses {
+        gates: Lists::default(),
+        bodies: Lists::default(),
+        heads: Lists::default(),
+        origins: Vec::new(),
+        costs,
+        ..theory.clauses.clone()
+    };
+    for members in theory.clauses.gates.iter() {
+        clauses.gates.push(members.iter().copied().filter(stays));
+    }
+    for rule in theory.rules().filter(|&rule| theory.heads(rule).iter().all(stays)) {
+        clauses.rule(theory.body(rule), theory.heads(rule), theory.origin(rule));
+    }
+    residue.theory = clauses.into();
     representatives
+}
+
+/// Whether all that is said of a member of a line is that the line asks for it.
+fn is_tied_to(cell: Node, line: Node, theory: &Theory) -> bool {
+    theory.is_given(cell)
+        && theory.rank(cell) == Rank::NONE
+        && theory.uses(cell).len() == 1
+        && matches!(*theory.rules_with_head(cell), [rule] if theory.body(rule) == [line] && theory.heads(rule) == [cell])
 }

@@ -29,7 +29,7 @@ pub struct Winnowed {
     /// Ranks are kept only in the components where they tell facts apart.
     pub theory: Theory,
     pub fates: Vec<Fate>,
-    /// For each fact, the first one that is known to be in exactly the same repairs. It may be empty.
+    /// For each fact, the one that it is [merged](Fate::Merged) with, or itself. It may be empty.
     pub representatives: Vec<Node>,
 }
 
@@ -48,8 +48,8 @@ pub fn winnow(theory: &Theory, selection: Selection, budget: &Budget) -> Result<
     if !selection.is_plain() {
         select(&mut residue, selection, budget)?;
     }
+    let representatives = if has_full_lines { lines::merge_cells(&mut residue) } else { Vec::new() };
     let (theory, fates) = residue.finish();
-    let representatives = if has_full_lines { lines::representatives(&theory) } else { Vec::new() };
     Ok(Some(Winnowed { theory, fates, representatives }))
 }
 

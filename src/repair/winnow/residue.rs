@@ -15,6 +15,8 @@ pub enum Fate {
     Lost,
     /// In some and not in others. All the repairs of its component are selected.
     Contested,
+    /// In exactly those that have another fact, which stands for it in the rules.
+    Merged,
 }
 
 impl Fate {
@@ -24,7 +26,7 @@ impl Fate {
         match self {
             Fate::Kept => Some(true),
             Fate::Lost => Some(false),
-            Fate::Open | Fate::Contested => None,
+            Fate::Open | Fate::Contested | Fate::Merged => None,
         }
     }
 }

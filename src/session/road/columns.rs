@@ -64,7 +64,7 @@ impl Dataset {
     }
 
     /// What the semantics allows to be left unread.
-    pub(super) fn omissions(&self) -> Omissions {
+    pub(in crate::session) fn omissions(&self) -> Omissions {
         let selection =
             Selection { has_preferences: !self.program().preferences.is_empty(), ..self.semantics.into() };
         let has_foreign_keys = self.program().forms().any(|(_, form)| form.is_foreign_key());

@@ -279,7 +279,7 @@ fn verify_strays(program: &Program, summary: &Summary) {
     let missing = instance(&jd.missing);
     assert!(missing.is_disjoint(&program.facts) && missing.len() == summary.missing_rows, "{program}");
     let rest = &program.facts - &suspects;
-    let called_for = Instance::from_iter(program.ground(&rest).flat_map(|rule| rule.heads));
+    let called_for = Instance::from_iter(program.ground(&rest).into_iter().flat_map(|rule| rule.heads));
     assert_eq!(&called_for - &rest, missing, "{program}");
     assert!(program.is_consistent(&(&rest | &missing)), "{program}");
 
