@@ -4,6 +4,7 @@ pub mod ast;
 mod formula;
 pub mod holoclean;
 pub mod lexer;
+mod misspelt;
 pub mod names;
 mod operator;
 mod parse;
@@ -12,6 +13,7 @@ mod quote;
 #[cfg(test)]
 mod tests;
 
+pub use misspelt::may_be_misspelt;
 pub use parse::{parse_program, parse_program_within, parse_question};
 pub use print::{declaring, list, quote_name};
 pub use quote::{abridged, enclose, has_unseen, is_control, is_unseen, quote};

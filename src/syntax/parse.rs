@@ -8,6 +8,7 @@ use lalrpop_util::ParseError;
 use super::ast::{self, Statement};
 use super::cqa::{QuestionParser, StatementParser};
 use super::lexer::{self, Fault, RESERVED, Token};
+use super::misspelt;
 use crate::budget::Budget;
 use crate::error::{Error, Problem, Result, Source};
 
@@ -28,12 +29,26 @@ pub fn parse_program_within(source: &Arc<Source>, budget: &Budget) -> Result<(Ve
         if (statements.len() + problems.len()) % 256 == 255 {
             budget.check()?;
         }
-        match StatementParser::new().parse(source, next_statement(&mut tokens)) {
+        let statement = next_statement(&mut tokens);
+        let whole = stretch(&statement[0]).start..stretch(&statement[statement.len() - 1]).end;
+        match StatementParser::new().parse(source, statement) {
             Ok(statement) => statements.push(statement),
-            Err(error) => problems.push(explain(error, source)),
+            Err(error) => {
+                problems.push(misspelt::with_near_keyword(explain(error, source), whole, |other| {
+                    StatementParser::new().parse(other, lex(other)).err().map(|error| explain(error, other))
+                }))
+            }
         }
     }
     Ok((statements, problems))
+}
+
+/// Where a token is, or the text that is none.
+fn stretch(token: &Lexed) -> Range<usize> {
+    match token {
+        Ok((start, _, end)) => *start..*end,
+        Err(problem) => problem.place.as_ref().map(|(span, _)| span.range.clone()).unwrap_or_default(),
+    }
 }
 
 /// Takes the tokens up to the next dot, and the dot.
@@ -57,7 +72,13 @@ fn next_statement<'s>(tokens: &mut impl Iterator<Item = Lexed<'s>>) -> Vec<Lexed
 
 /// One query, with or without its `?-` and its dot.
 pub fn parse_question(source: &Arc<Source>) -> Result<Statement> {
-    QuestionParser::new().parse(source, lex(source)).map_err(|error| Error::from(explain(error, source)))
+    let parse = |text: &Arc<Source>| {
+        QuestionParser::new().parse(text, lex(text)).map_err(|error| explain(error, text))
+    };
+    let whole = 0..source.text.len();
+    parse(source).map_err(|problem| {
+        Error::from(misspelt::with_near_keyword(problem, whole, |other| parse(other).err()))
+    })
 }
 
 /// The tokens for the parser: without comments, with infix words marked, and with the nesting limited.
