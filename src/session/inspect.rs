@@ -8,8 +8,8 @@ use super::{Fact, Session};
 use crate::answer::{self, Lister};
 use crate::budget::Budget;
 use crate::conflict::{CompiledConstraints, Grounding, Node, Place, Reach, Wanted, closure};
-use crate::error::{Problem, Result};
-use crate::program::{self, ComplexityClass, Query};
+use crate::error::{Problem, Result, Span};
+use crate::program::{self, ComplexityClass, Constraint, ConstraintForm, Program, Query, Shape};
 
 /// The paper's Hull(I, F): every fact that a repair could have.
 #[derive(Clone, Debug)]
@@ -140,18 +140,14 @@ impl WholeDatabase {
         })
     }
 
-    /// Grounds every rule, unless some constraint is beyond those for which supports and blocks are defined.
+    /// Grounds every rule, unless the program is beyond those for which supports and blocks are defined.
     fn ground_for_supports(&self, budget: &Budget) -> Result<Ground> {
-        let program = self.program();
-        let culprit = if program.dependencies.class > ComplexityClass::Acyclic {
-            Some(program.dependencies.culprits[0])
-        } else {
-            program.forms().find(|(_, form)| form.is_foreign_key()).map(|(number, _)| number)
-        };
-        if let Some(number) = culprit {
-            let class = "denial constraints, acyclic full TGDs and one JD on a relation";
-            let problem = Problem::new("class", format!("supports and blocks exist only for {class}"));
-            return Err(problem.at(&program.constraints[number].span, "this is beyond them").into());
+        if let Some((span, reason)) = beyond_supports(self.program()) {
+            let help = "they are defined for denial constraints, acyclic full TGDs and one JD on a relation; \
+                        `explain` says why a fact is in doubt under any constraints";
+            let problem =
+                Problem::new("class", format!("there are no supports and blocks here, since {reason}"));
+            return Err(problem.at(span, "this is beyond them").help(help).into());
         }
         self.ground(Wanted::Each, budget)
     }
@@ -198,4 +194,38 @@ impl WholeDatabase {
         let snapshot = self.snapshot(grounding.facts.tables.clone());
         Ok(Ground { grounding, snapshot })
     }
+}
+
+/// The first statement for which supports and blocks are not defined, and a clause that says why.
+fn beyond_supports(program: &Program) -> Option<(&Span, String)> {
+    let culprit = || &program.constraints[program.dependencies.culprits[0]];
+    match program.dependencies.class {
+        ComplexityClass::Universal => {
+            let reason =
+                "this constraint offers a choice of heads, so no set of given facts brings either with it";
+            return Some((&culprit().span, reason.into()));
+        }
+        ComplexityClass::FullTgds => return Some((&culprit().span, how_it_recurses(culprit(), program))),
+        ComplexityClass::Denial | ComplexityClass::Acyclic => {}
+    }
+    let (number, _) = program.forms().find(|(_, form)| form.is_foreign_key())?;
+    let reason = "a foreign key is no universal constraint: it asks for some parent, and not for one fact";
+    Some((&program.constraints[number].span, reason.into()))
+}
+
+/// Why a constraint is beyond the acyclic class: it is one of several JDs, or it lies on a cycle.
+fn how_it_recurses(constraint: &Constraint, program: &Program) -> String {
+    const CONSEQUENCE: &str = "so a support may grow with the data";
+    for form in &constraint.forms {
+        let ConstraintForm::Rule(rule) = form else { continue };
+        let Some(head) = rule.heads.first() else { continue };
+        let name = &program.schema[head.relation].name;
+        if rule.shape == Shape::JoinDependency {
+            return format!("`{name}` has several JDs or MVDs, which feed each other, {CONSEQUENCE}");
+        }
+        if rule.body.iter().any(|atom| program.dependencies.together(atom.relation, head.relation)) {
+            return format!("`{name}` depends on itself through this constraint, {CONSEQUENCE}");
+        }
+    }
+    format!("this constraint lies on a cycle, {CONSEQUENCE}")
 }

@@ -6,6 +6,7 @@ mod answer;
 mod check;
 mod dot;
 mod facts;
+mod graph;
 pub mod html;
 mod json;
 pub mod junit;

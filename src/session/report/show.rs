@@ -5,7 +5,8 @@ use std::io;
 use clap::ValueEnum;
 use foldhash::HashSet;
 
-use super::dot::{self, Neighbourhood};
+use super::dot;
+use super::graph::{Graph, Neighbourhood};
 use super::json::{Json, Object};
 use super::out::{Format, Out, Style};
 use crate::budget::Budget;
@@ -32,7 +33,7 @@ pub enum Topic {
     Hull,
     /// The ground rules over the hull
     Rules,
-    /// The extended conflict hypergraph, in Graphviz DOT
+    /// The extended conflict hypergraph: a list on a terminal, and elsewhere Graphviz DOT
     Graph,
     /// The sets of given facts that bring --fact with them
     Supports,
@@ -49,8 +50,7 @@ pub enum TopicResult<'a> {
     Closure(Vec<Fact>),
     Hull(Hull),
     Rules(Vec<GroundRule>),
-    /// The graph in DOT.
-    Graph(String),
+    Graph(Graph),
     Supports(Vec<Vec<Fact>>),
     Blocks(Vec<Block>),
 }
@@ -92,7 +92,7 @@ impl<'a> TopicResult<'a> {
                 let rules = database.rules(budget)?;
                 let centre = argument.map(|fact| database.in_hull(&hull, fact)).transpose()?;
                 let around = centre.map(|centre| Neighbourhood { centre, depth });
-                TopicResult::Graph(dot::graph(&hull, &rules, database.program(), around))
+                TopicResult::Graph(Graph::of(&hull, &rules, database.program(), around))
             }
             Topic::Supports => TopicResult::Supports(database.supports(fact()?, budget)?),
             Topic::Blocks => TopicResult::Blocks(database.blocks(fact()?, budget)?),
@@ -152,9 +152,12 @@ impl Out {
             }
             TopicResult::Rules(rules) => self.list("rules", rules, distinct(rules.iter().map(rule_text))),
             TopicResult::Graph(graph) if self.format == Format::Json => {
-                self.bytes(&Object(&[("dot", graph)]).line())
+                self.bytes(&Object(&[("dot", &dot::graph(graph))]).line())
             }
-            TopicResult::Graph(graph) => self.bytes(graph.as_bytes()),
+            TopicResult::Graph(graph) if self.format == Format::Table && self.width().is_some() => {
+                self.graph(graph)
+            }
+            TopicResult::Graph(graph) => self.bytes(dot::graph(graph).as_bytes()),
             TopicResult::Supports(supports) => self.list("supports", supports, supports.iter().map(set)),
             TopicResult::Blocks(blocks) => {
                 let pair = |block: &Block| format!("({}, {})", set(&block.present), set(&block.absent));
