@@ -25,7 +25,7 @@ pub enum Hint {
     NameRow,
     /// Supports and blocks need a fact.
     NameFact,
-    /// No constraint has the name or the number that was given.
+    /// Nothing has the name, the number or the text that was given to drop.
     NameConstraint,
     /// No constraint is loaded, so a check has nothing to do.
     FindConstraints,
@@ -79,7 +79,7 @@ impl fmt::Display for Hint {
                 "name a row by its cells that are no aggregates, as in `--row 'red, 3'` or `.explain row red, 3`"
             }
             Hint::NameFact => "name it, as in --fact 'R(1, \"a\")'",
-            Hint::NameConstraint => "give its name, or its number in .constraints",
+            Hint::NameConstraint => "give its name, its text, or its number in .constraints",
             Hint::FindConstraints => "`suggest` finds some, or state one, as in `key R(id).`",
             Hint::SeeRepeats => "see `repeat` in changes.csv",
             Hint::EscapeFormulas => "--escape-formulas prevents that",

@@ -100,3 +100,34 @@ fn a_command_after_an_unfinished_entry_still_runs_and_exit_leaves() -> Result<()
     terminal.0.send_line("exit")?;
     terminal.0.exp_eof().map(drop)
 }
+
+#[test]
+fn entries_are_numbered_and_each_is_taken_back_whole() -> Result<(), Error> {
+    let folder = tempfile::tempdir()?;
+    let mut terminal = Terminal::open(folder.path())?;
+    terminal.enter("Seen(1). ?- Unseen(1).\r", "<entry 1>:1")?;
+    terminal.enter(".undo\r", "there is nothing to undo")?;
+    terminal.enter("Seen(1). ?- Seen(1). key Seen(column1).\r", "true")?;
+    terminal.enter("Seen(1).\r", "That is there already.")?;
+    terminal.enter(".constraints\r", "<entry 3>:1")?;
+    terminal.enter(".undo\r", "Took back `Seen(1). ?- Seen(1).")?;
+    terminal.enter("?- Seen(1).\r", "there is no relation `Seen`")?;
+    terminal.leave()
+}
+
+#[test]
+fn the_graph_is_a_list_unless_it_goes_to_a_file() -> Result<(), Error> {
+    let folder = tempfile::tempdir()?;
+    let mut terminal = Terminal::open(folder.path())?;
+    terminal.enter(".reset\r", "The session is empty.")?;
+    terminal.enter("R(x, y), P(x) -> P(y). R(1, 2). P(1). P(7). ?- P(7).\r", "true")?;
+    let screen = terminal.enter(".show graph\r", "4 facts and 1 conflict")?.replace('\r', "");
+    let list = "Conflicts of R(x, y), P(x) -> P(y)\n  {R(1, 2), P(1), not +P(2)}\n\
+                Stabilising edges\n  {+P(2), not +P(2)}\nIn no edge\n  P(7)\n";
+    assert!(screen.ends_with(list), "{screen}");
+    terminal.enter(".output graph.dot\r", "\n")?;
+    terminal.enter(".show graph\r", "\n")?;
+    terminal.leave()?;
+    assert!(std::fs::read_to_string(folder.path().join("graph.dot"))?.starts_with("graph conflicts {"));
+    Ok(())
+}

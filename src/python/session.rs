@@ -164,8 +164,26 @@ impl Session {
         })
     }
 
-    fn drop_constraint(&self, py: Python, which: String) -> PyResult<()> {
-        self.0.run(py, move |session| session.drop_constraint(&which))
+    fn drop_statement(&self, py: Python, which: String) -> PyResult<()> {
+        self.0.run(py, move |session| session.drop_statement(&which))
+    }
+
+    fn undo(&self, py: Python) -> PyResult<bool> {
+        self.0.run(py, session::Session::undo)
+    }
+
+    fn reset(&self, py: Python) -> PyResult<()> {
+        self.0.run(py, |session| {
+            session.reset();
+            Ok(())
+        })
+    }
+
+    fn start_history(&self, py: Python) -> PyResult<()> {
+        self.0.run(py, |session| {
+            session.start_history();
+            Ok(())
+        })
     }
 
     /// The texts of the constraints, and then of the preferences.

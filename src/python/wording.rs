@@ -28,7 +28,7 @@ pub fn in_python(hint: &Hint) -> String {
         Hint::GiveQuery => "give one to `query` or `sql`, or write `?- formula.` in a program",
         Hint::NameRow => "name a row by its cells that are no aggregates, as in `row=[\"red\", 3]`",
         Hint::NameFact => "name it, as in `fact='R(1, \"a\")'`",
-        Hint::NameConstraint => "give its name, or its text in `constraints`",
+        Hint::NameConstraint => "give its name or its text; `constraints` and `relations` list them",
         Hint::FindConstraints => "`suggest` finds some",
         Hint::SeeRepeats => "see `repeat` in the changes",
         Hint::EscapeFormulas => "`escape_formulas=True` prevents that",

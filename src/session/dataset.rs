@@ -98,10 +98,10 @@ impl Dataset {
                     parsed.statements.push(files::declaration(&name, path));
                     continue;
                 }
-                Input::File(path) => {
-                    parsed.files.push(path.clone());
-                    files::source(path)?
-                }
+                Input::File(path) => match parsed.files.read(path)? {
+                    Some(source) => source,
+                    None => continue,
+                },
             };
             let (statements, problems) =
                 self.stats.time("parse", || parse_program_within(&source, budget))?;
@@ -124,8 +124,8 @@ impl Dataset {
 
     /// [`Dataset::add`], for a caller that needs the reader's connections afterwards.
     pub(super) fn add_with(&mut self, mut parsed: Parsed, reader: &mut Reader) -> Result<PendingStatements> {
-        let semantics = parsed.take_semantics();
-        let mut program_files = std::mem::take(&mut parsed.files);
+        let semantics = parsed.check_semantics();
+        let mut program_files: Vec<PathBuf> = parsed.files.paths().map(|path| path.to_path_buf()).collect();
         let mut queries = Vec::new();
         for statement in &parsed.statements {
             match &statement.kind {
@@ -134,19 +134,17 @@ impl Dataset {
                 _ => {}
             }
         }
-        let has_only_queries = queries.len() == parsed.statements.len();
+        let may_change_the_database = parsed.may_change_the_database();
 
         let notes = self.stats.time("load", || self.catalog.add(parsed, reader))?;
         self.program_files.extend(program_files);
         for note in notes {
             self.note(note);
         }
-        if let Some(semantics) = semantics
-            && !self.is_semantics_set
-        {
-            self.change_semantics(semantics);
+        if !self.is_semantics_set {
+            self.change_semantics(self.catalog.semantics().unwrap_or_default());
         }
-        if !has_only_queries {
+        if may_change_the_database {
             self.forget_derived();
             self.note_lost_spellings();
         }

@@ -46,7 +46,7 @@ impl Addition {
 }
 
 impl Session {
-    /// Adds a table from memory as a new relation. It needs the Cargo feature `arrow`.
+    /// Adds a table from memory as a new relation, unless it is there already. It needs the Cargo feature `arrow`.
     ///
     /// The rows are copied, and keep their types: a string stays text, and a decimal stays exact. Messages
     /// count them from 0. A table from another library, or another version of Arrow, comes in through
@@ -84,13 +84,16 @@ impl Dataset {
         }
         let before = self.catalog.frames.get(&name).cloned();
         let mut frames = before.clone().unwrap_or_default();
-        let replaced = replaced(&frames, addition, &shown)?;
         let pool = Arc::clone(&self.pool);
         let mut frame =
             self.stats.time("load", || DataFrame::of_arrow(&shown, schema, batches, &pool, budget))?;
         if addition.source.is_some() {
             self.add_source_column(&mut frame)?;
         }
+        if frames.iter().any(|known| are_equal(known, &frame)) {
+            return Ok(());
+        }
+        let replaced = replaced(&frames, addition, &shown)?;
         let mut notes = std::mem::take(&mut frame.notes);
         frames.splice(replaced, [Arc::new(frame)]);
 
@@ -110,6 +113,7 @@ impl Dataset {
                 return Err(error);
             }
         }
+        self.catalog.revision += 1;
         for note in notes {
             self.note(note);
         }
@@ -132,6 +136,10 @@ impl Dataset {
         frame.is_source = true;
         Ok(())
     }
+}
+
+fn are_equal(a: &DataFrame, b: &DataFrame) -> bool {
+    a.shown == b.shown && a.is_source == b.is_source && a.len == b.len && a.columns == b.columns
 }
 
 /// The positions of the frames that a new frame takes the place of. No rows are doubled or dropped unless the

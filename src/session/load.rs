@@ -1,15 +1,13 @@
-//! Adding statements and files to a session, and dropping constraints.
+//! Adding statements and files to a session.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use super::Session;
 use super::catalog::Parsed;
 use super::dataset::{Dataset, Input};
-use super::files::{self, Coverage, Reader, paths};
+use super::files::{self, Coverage, paths};
 use crate::budget::Budget;
-use crate::error::{Problem, Result, Source};
-use crate::hint::Hint;
+use crate::error::{Result, Source};
 use crate::source;
 use crate::syntax::ast::Statement;
 use crate::tuning::Threshold;
@@ -64,18 +62,6 @@ impl Session {
             dataset.add(parsed, Coverage::Everything, budget).map(drop)
         })
     }
-
-    /// Removes the constraint or the preference with this name, number or text.
-    pub(crate) fn drop_constraint(&mut self, which: &str) -> Result<()> {
-        self.change(|dataset, budget| {
-            dataset.read_everything(budget)?;
-            let number = dataset.constraint_number(which)?;
-            let pool = Arc::clone(&dataset.pool);
-            dataset.catalog.drop_constraint(number, &mut Reader::new(Coverage::Everything, &pool, budget))?;
-            dataset.forget_derived();
-            Ok(())
-        })
-    }
 }
 
 impl Dataset {
@@ -105,22 +91,5 @@ impl Dataset {
             self.change_semantics(semantics);
         }
         Ok(())
-    }
-
-    /// The numbers run from 0 through the constraints, and then the preferences. The user's run from 1.
-    fn constraint_number(&self, which: &str) -> Result<usize, Problem> {
-        let program = self.program();
-        let meant = which.trim_end_matches('.');
-        let constraints = program.constraints.iter().map(|own| (own.name.as_deref(), &own.text));
-        let preferences = program.preferences.all().iter().map(|own| (None, &own.text));
-        for (number, (name, text)) in constraints.chain(preferences).enumerate() {
-            if name == Some(meant) || meant.parse() == Ok(number + 1) || text == meant {
-                return Ok(number);
-            }
-        }
-        let names = program.constraints.iter().filter_map(|constraint| constraint.name.as_deref());
-        Err(Problem::new("unknown_constraint", format!("there is no constraint `{which}`"))
-            .help(Hint::NameConstraint)
-            .near(which, names))
     }
 }

@@ -14,11 +14,13 @@ mod conclusions;
 mod dataset;
 mod declarations;
 mod difference;
+mod dropping;
 mod explain;
 mod facts;
 mod files;
 #[cfg(feature = "arrow")]
 mod frames;
+mod history;
 mod inspect;
 mod judge;
 mod load;
@@ -82,15 +84,21 @@ use crate::repair::Semantics;
 use crate::stats::Stats;
 use crate::tuning::Tuning;
 use dataset::Dataset;
+use history::{History, State};
 
 /// Relations, constraints and facts, and the work done on them so far.
 ///
 /// Files are read when they are loaded. The constraints are analysed at the first question
 /// after a change, and later questions reuse that.
+///
+/// Loading a statement that is there already does nothing, and one with the name of an earlier one replaces it.
+/// Loading a file again replaces what it gave. [`Session::undo`] takes back any change, so the session keeps what
+/// has been replaced or dropped.
 #[derive(Default)]
 pub struct Session {
     /// A task that reads more of the files replaces the dataset. The lock is never held during any work.
     dataset: Mutex<Arc<Dataset>>,
+    history: History,
     pub(crate) settings: CallSettings,
 }
 
@@ -102,9 +110,10 @@ impl Session {
 
     /// Chooses which consistent databases count as repairs. It overrides any `semantics` statement.
     pub fn set_semantics(&mut self, semantics: Semantics) {
-        let dataset = self.dataset_mut();
-        dataset.is_semantics_set = true;
-        dataset.change_semantics(semantics);
+        self.change(|dataset, _| {
+            dataset.is_semantics_set = true;
+            dataset.change_semantics(semantics);
+        });
     }
 
     /// Limits the time of each later call.
@@ -160,10 +169,14 @@ impl Session {
         Arc::make_mut(self.dataset.get_mut().unwrap_or_else(PoisonError::into_inner))
     }
 
-    /// Makes one call that changes the dataset.
+    /// Makes one call that changes the dataset, and that can be undone.
     fn change<T: Send>(&mut self, change: impl FnOnce(&mut Dataset, &Budget) -> T + Send) -> T {
         let call = self.settings.start();
         let dataset = self.dataset_mut();
-        call.run(|budget| change(dataset, budget))
+        let before = State::of(dataset);
+        let outcome = call.run(|budget| change(dataset, budget));
+        let now = self.dataset();
+        self.history.record(before, &now);
+        outcome
     }
 }

@@ -34,7 +34,7 @@ impl Session {
 
 impl Dataset {
     /// Removes the facts that match a pattern, and gives their number. Every column must have been read.
-    fn retract(&mut self, pattern: &Pattern, budget: &Budget) -> Result<usize> {
+    pub(super) fn retract(&mut self, pattern: &Pattern, budget: &Budget) -> Result<usize> {
         let store = self.store();
         let relation = pattern.relation;
         let table = &store.tables[relation.0];

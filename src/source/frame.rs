@@ -26,6 +26,7 @@ pub struct DataFrame {
     pub notes: Vec<String>,
 }
 
+#[derive(PartialEq)]
 pub struct FrameColumn {
     pub name: String,
     /// `None` for a column of the null type.

@@ -56,6 +56,36 @@ def test_preferences_and_semantics_may_change(shop: Session) -> None:
     assert shop.query(cleo).rows() == [("Lens",)]
 
 
+def test_a_cell_that_is_run_twice_does_nothing_more(db: Session, examples: Path) -> None:
+    def cell() -> list[Any]:
+        db.add("T", pd.DataFrame({"id": [1, 1], "pay": [10, 12]}))
+        db.load_file(examples / "customers/orders.csv")
+        db.load("constraint one: key T(id). prefer T by pay desc. T(2, 5). view V(p) :- T(_, p). ?- V(p).")
+        return [db.constraints, db.sql("select count(*) from T").rows(), [answer.rows() for answer in db.answers()]]
+
+    assert cell() == cell() == [["key T(id)", "prefer T by pay desc"], [(2, 2)], [[(5,), (12,)]]]
+    with pytest.warns(Note, match="replaces `prefer T by pay desc`"):
+        db.load("prefer T by pay asc.")
+    assert db.query("V(p)").rows() == [(5,), (10,)]
+
+
+def test_changes_are_taken_back_as_far_as_the_start() -> None:
+    db = Session(semantics="subset")
+    db.add("T", pa.table({"x": [1]}))
+    db.add("T", pa.table({"x": [2]}), replace=True)
+    db.load("view V(x) :- T(x).")
+    with pytest.raises(Error, match="still depends on the relation `T`"):
+        db.drop("T")
+    db.drop("V, T")
+    db.add("T", pa.table({"y": [3]}))
+    db.semantics = "majority"
+    db.reset()
+    assert (db.relations, db.semantics) == ({}, "subset")
+    assert [db.undo() for _ in range(4)] == [True] * 4 and db.query("V(x)").rows() == [(2,)]
+    assert db.undo() and db.undo() and db.query("T(x)").rows() == [(1,)]
+    assert (db.undo(), db.undo(), db.relations, db.semantics) == (True, False, {}, "subset")
+
+
 def test_a_check_places_rows_by_their_position(shop: Session) -> None:
     check = shop.check()
     shop.drop("key Orders(id)")

@@ -20,6 +20,7 @@ mod random;
 mod reductions;
 mod repl;
 mod reports;
+mod revisions;
 mod rows;
 mod run;
 mod saved;

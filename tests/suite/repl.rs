@@ -65,3 +65,69 @@ fn an_explanation_fits_a_screen_and_ends_in_its_verdict() {
     assert!(story.starts_with("unknown: ") && story.contains("\nSo it is unknown."), "{story}");
     assert!(story.contains("× t(zip: 1, city: \"odd\", …)  t.csv:7\n"), "{story}");
 }
+
+#[test]
+fn help_covers_statements_and_the_topics_of_show() {
+    let folder = Folder::with_program("");
+    let overview = folder.feed("", ".help\n").ends(0);
+    for (subject, part) in [
+        ("fd", "functional dependency"),
+        ("foreign key", "invents no customer"),
+        ("derived", "conclusions"),
+        ("sound", "No repair deletes"),
+        ("complete", "No repair inserts"),
+        ("hull", "Hull(I, F)"),
+        ("blocks", "may lack a fact"),
+        ("drop", ".drop semantics"),
+        ("semantics", "cardinality  the fewest facts"),
+    ] {
+        assert!(overview.contains(subject), "{subject}");
+        assert!(folder.feed("", &format!("help {subject}\n")).ends(0).contains(part), "{subject}");
+    }
+    assert!(folder.feed("", ".help show rules\n").ends(0).contains("Rules(I, F)"));
+    folder.feed("", ".help suports\n").refuses(2, "did you mean `supports`?");
+}
+
+#[test]
+fn a_misspelt_keyword_gets_the_one_that_fits() {
+    let folder = Folder::with_program("");
+    for (entry, keyword) in [
+        ("realtion R(a).", "relation"),
+        ("realtion R form \"r.csv\".", "relation"),
+        ("relation R form \"r.csv\".", "from"),
+        ("Key R(a).", "key"),
+        ("foreign kye R(a) -> S(b).", "key"),
+        ("foreignkey R(a) -> S(b).", "foreign key"),
+        ("not nul R(a).", "null"),
+        ("constraints c: key R(a).", "constraint"),
+        ("trustd R.", "trusted"),
+        ("derive R, S.", "derived"),
+        ("suond R.", "sound"),
+        ("compleet R.", "complete"),
+        ("prefer R by a dsc.", "desc"),
+        ("veiw V(x) :- R(x).", "view"),
+        ("?- exist x: R(x).", "exists"),
+        (".explain foral x: R(x)", "forall"),
+        ("selct * from R;", "select"),
+    ] {
+        folder.feed("", &format!("{entry}\n")).refuses(2, &format!("did you mean `{keyword}`?"));
+    }
+    folder.feed("", "R(1) Kay(2).\n").refuses(2, "is one missing before this?");
+    assert_eq!(folder.feed("", "kye(1). realtion(2).\n?- kye(1), realtion(2).\n").ends(0), "true\n");
+}
+
+#[test]
+fn a_refusal_of_supports_and_blocks_gives_its_reason() {
+    for (constraints, reason) in [
+        ("P(x) -> Q(x) | R(x, x, x).", "offers a choice of heads"),
+        ("R(x, y, _), P(x) -> P(y).", "`P` depends on itself"),
+        ("mvd R: a ->> b. mvd R: b ->> a.", "`R` has several JDs"),
+        ("foreign key P(a) -> Q(a).", "a foreign key is no universal constraint"),
+    ] {
+        let folder =
+            Folder::with_program(format!("relation P(a). relation Q(a). relation R(a, b, c). {constraints}"));
+        for topic in ["supports", "blocks"] {
+            folder.feed("main.cqa", &format!(".show {topic} P(1)\n")).refuses(2, reason);
+        }
+    }
+}

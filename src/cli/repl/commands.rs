@@ -4,7 +4,7 @@ use std::path::Path;
 
 use clap::ValueEnum;
 
-use super::{Repl, entry, help};
+use super::{Change, Repl, entry, help};
 use crate::cli::args::{CheckOptions, SemanticsName};
 use crate::cli::commands::{Folder, RepairChoice};
 use crate::cli::suggest::SuggestionsFor;
@@ -28,7 +28,7 @@ impl Repl<'_> {
         let number = |word: &str| word.parse::<u64>().map_err(|_| usage());
         let shell = &mut *self.shell;
         match (command.name, &split(rest)[..]) {
-            ("help", topic @ ([] | [_])) => shell.out.raw(&help::text(topic.first().copied())?)?,
+            ("help", _) => shell.out.raw(&help::text(rest)?)?,
             ("quit", []) => self.is_done = true,
             ("tables", []) => self.tables()?,
             ("schema", relation @ ([] | [_])) => self.schema(relation.first().copied())?,
@@ -41,7 +41,15 @@ impl Repl<'_> {
                 self.answer(&Vec::from_iter(queries.iter().map(|&text| Question::Text(text.into()))))?
             }
             ("retract", [_, ..]) => self.retract(rest)?,
-            ("drop", [_, ..]) => shell.change(|session| session.drop_constraint(rest))?,
+            ("drop", [_, ..]) => {
+                let dropped = shell.change(|session| session.drop_statements(rest))?;
+                say(&format!("Dropped {}.", list(dropped, ", ")));
+            }
+            ("undo", []) => self.undo()?,
+            ("reset", []) => {
+                shell.session.reset();
+                say("The session is empty.");
+            }
             ("check", []) => _ = shell.check(&shell.all_rows()?, &CheckOptions::default())?,
             ("check", ["summary" | "--summary"]) => {
                 shell
@@ -101,6 +109,17 @@ impl Repl<'_> {
             return Err(Problem::new("fact", message).into());
         }
         say(&format!("Retracted {}.", counted(count, "fact")));
+        Ok(())
+    }
+
+    fn undo(&mut self) -> Outcome<()> {
+        let Some(Change { changes_before, text }) = self.changes.last() else {
+            let problem = Problem::new("usage", "there is nothing to undo");
+            return Err(problem.help("to remove what the session started with, use .drop or .reset").into());
+        };
+        self.shell.change(|session| session.undo_to(*changes_before))?;
+        say(&format!("Took back `{text}`"));
+        self.changes.pop();
         Ok(())
     }
 

@@ -18,8 +18,7 @@ use crate::syntax::lexer::{self, Token};
 use crate::syntax::names;
 use crate::syntax::quote_name;
 
-const KEYWORDS: &str =
-    "relation constraint foreign trusted prefer semantics query view exists forall select from where key";
+const KEYWORDS: &str = "relation constraint foreign trusted derived sound complete prefer semantics query view exists forall select from where key";
 
 pub enum Line {
     Text(String),
@@ -110,8 +109,8 @@ impl Completer for Helper {
         let words: Vec<String> = match command {
             _ if in_quotes => Vec::new(),
             _ if before == "." => COMMANDS.iter().map(|command| command.name.into()).collect(),
-            Some(command) if !command.choices.is_empty() && before.split_whitespace().count() == 1 => {
-                command.choices.iter().map(|&choice| choice.into()).collect()
+            Some(command) if !command.choices().is_empty() && before.split_whitespace().count() == 1 => {
+                command.choices().into_iter().map(String::from).collect()
             }
             _ => self.names(before),
         };

@@ -1,6 +1,7 @@
 //! What kind of thing has been typed, and whether it is finished.
 
 use crate::syntax::lexer::{self, Fault, Token};
+use crate::syntax::may_be_misspelt;
 
 #[derive(Debug, PartialEq)]
 pub enum Entry<'t> {
@@ -43,7 +44,8 @@ fn bare_command(text: &str) -> Option<Entry<'_>> {
     let line = text.trim().trim_end_matches(['.', ';']);
     let (word, topic) = line.split_once(' ').unwrap_or((line, ""));
     let name = ["help", "exit", "quit"].into_iter().find(|name| name.eq_ignore_ascii_case(word))?;
-    let is_topic = name == "help" && topic.trim_start_matches('.').chars().all(char::is_alphabetic);
+    let is_topic =
+        name == "help" && topic.trim_start_matches('.').chars().all(|c| c.is_alphabetic() || c == ' ');
     (topic.is_empty() || is_topic).then_some(Entry::Command(name, topic))
 }
 
@@ -60,6 +62,12 @@ fn is_sql(word: &str) -> bool {
     ["select", "with", "insert", "update", "delete", "create", "drop", "alter"]
         .iter()
         .any(|known| known.eq_ignore_ascii_case(word))
+}
+
+/// The keyword that SQL would start with, if a text ends as SQL does and its first word is near one.
+pub fn misspelt_sql(text: &str) -> Option<&'static str> {
+    let (_, first) = tokens(text).next().filter(|_| text.trim_end().ends_with(';'))?;
+    ["select", "with"].into_iter().find(|keyword| may_be_misspelt(&text[first.clone()], keyword))
 }
 
 fn ends_in_dot(text: &str) -> bool {

@@ -1,5 +1,6 @@
-//! What `.help` says.
+//! The list of commands, and what `.help` says.
 
+use super::topics::{COMMAND_DETAILS, CONSTRUCTIONS, OVERVIEWS, Page, STATEMENTS};
 use crate::error::Problem;
 use crate::syntax::list;
 
@@ -7,8 +8,7 @@ pub struct DotCommand {
     pub name: &'static str,
     pub arguments: &'static str,
     pub summary: &'static str,
-    /// The words that may follow the command, for completion.
-    pub choices: &'static [&'static str],
+    choices: &'static [&'static str],
 }
 
 const fn command(
@@ -28,7 +28,9 @@ pub const COMMANDS: &[DotCommand] = &[
     command("read", "FILE", "load a program and answer its queries", &[]),
     command("import", "FILE [NAME]", "load a data file as a relation", &[]),
     command("retract", "FACT", "remove a fact, or all with some values, as in R(id: 7)", &[]),
-    command("drop", "CONSTRAINT", "remove a constraint or a preference, by name or number", &[]),
+    command("drop", "STATEMENT", "remove any statement, by its name, number or text", &[]),
+    command("undo", "", "take back the last entry that changed the session", &[]),
+    command("reset", "", "empty the session", &[]),
     command("run", "[QUERY]", "answer the loaded queries, or one by name", &[]),
     command("explain", "QUERY | row CELLS", "say why a query, or a row of the last answer, holds or not", &["row"]),
     command("suggest", "[add]", "show the constraints that the data suggests, or add them", &["add"]),
@@ -45,8 +47,7 @@ pub const COMMANDS: &[DotCommand] = &[
     command("output", "[FILE]", "send results to a file, or back to the screen", &[]),
     command("timer", "on|off", "time each entry", &["on", "off"]),
     command("save", "FILE", "write a program that restores this session", &[]),
-    command("help", "[TOPIC]", "a command, or: data, rules, prefer, queries, sql, keys",
-        &["data", "rules", "prefer", "queries", "sql", "keys"]),
+    command("help", "[TOPIC]", "a command, or one of the topics below", &[]),
     command("quit", "", "leave; so do exit, quit and Ctrl-D", &[]),
 ];
 
@@ -57,45 +58,16 @@ const INTRODUCTION: &str = r#"Statements end in a dot, and SQL in a semicolon:
   select name from Staff where team = 'red';
 "#;
 
-const DATA: &str = r#"relation Parent(name, child).
-relation Staff(id: number, name: text, hired: date) from "staff.csv".
-relation Sale from "sales.txt" with (delimiter = ";", null = ["?"]).
-relation Client from "crm.csv", "web/*.xlsx" with (file = "source").
-Parent("Steve", "Donald").       a fact; text is in double quotes
-trusted Parent.                  no repair changes it"#;
+impl DotCommand {
+    /// The words that may follow the command, for completion.
+    pub fn choices(&self) -> Vec<&'static str> {
+        if self.name == "help" { subjects().collect() } else { self.choices.to_vec() }
+    }
 
-const RULES: &str = r#"key Staff(id).
-fd Address: zip -> city, state.
-mvd Shop: chain ->> location.
-jd Shop: [chain, location], [chain, beverage].
-foreign key Orders(customer) -> Customer(id).
-Staff(team: t, salary: s), Budget(t, b), s > b -> false.
-Sale(item: i, price: p) -> Price(i, p).
-constraint sorted: Item(i) -> Food(i) | Drink(i)."#;
-
-const PREFER: &str = r#"prefer Staff by updated desc.                  the newest row wins
-prefer Staff by source in ("hr.csv"), id asc.  these first; then the next criterion
-prefer Registry over Survey.                   one relation beats another
-semantics majority.                            what most rows say wins"#;
-
-const QUERIES: &str = r#"?- Staff(name: n, salary: s), s > 1000.      rows that hold in every repair
-?- Staff(name: "Ada") | not Left("Ada").     true, false or unknown
-?- forall p: Parent(p, "Don") -> exists d: Test(p, d).
-query rich(n) :- Staff(name: n, salary: s), s > 1000.
-query payroll(t, sum(s)) :- Staff(team: t, salary: s).     ranges
-view Boss(x, z) :- Reports(x, z) | Boss(x, y), Reports(y, z).
-A bare word is a variable, and _ is any value."#;
-
-const SQL: &str = "select team, count(*) from Staff where name like 'A%' group by team;
-Joins, where, in, between, like, exists, union, except, intersect, group by,
-having, subqueries, functions, order by and limit. Results are sets, and
-aggregates are ranges over repairs. range(x) makes any other column one.";
-
-const KEYS: &str = "Tab       complete a command, relation, column or path
-Up, Down  go through the history
-Ctrl-R    search the history
-Ctrl-C    clear the line, or stop the work
-Ctrl-D    leave";
+    fn line(&self) -> String {
+        format!("{:27}{}", format!(".{} {}", self.name, self.arguments), self.summary)
+    }
+}
 
 pub fn find(name: &str) -> Result<&'static DotCommand, Problem> {
     let name = if matches!(name, "exit" | "q") { "quit" } else { name };
@@ -105,19 +77,45 @@ pub fn find(name: &str) -> Result<&'static DotCommand, Problem> {
     })
 }
 
-pub fn text(topic: Option<&str>) -> Result<String, Problem> {
-    let line = |command: &DotCommand| {
-        format!("{:27}{}", format!(".{} {}", command.name, command.arguments), command.summary)
+/// What `.help` says of a subject, which may be empty.
+pub fn text(subject: &str) -> Result<String, Problem> {
+    let subject = list(subject.trim_matches('.').split_whitespace(), " ").to_lowercase();
+    let subject = match subject.strip_prefix("show ") {
+        Some("rules") => "ground rules",
+        Some(topic) => topic,
+        None => &subject,
     };
-    Ok(match topic.map(|topic| topic.trim_start_matches('.')) {
-        None => format!("{INTRODUCTION}\n{}", list(COMMANDS.iter().map(line), "\n")),
-        Some("data") => DATA.into(),
-        Some("rules") => RULES.into(),
-        Some("constraints") => format!("{}\n\n{RULES}", line(find("constraints")?)),
-        Some("prefer") => PREFER.into(),
-        Some("queries") => QUERIES.into(),
-        Some("sql") => SQL.into(),
-        Some("keys") => KEYS.into(),
-        Some(name) => line(find(name)?),
-    })
+    if subject.is_empty() {
+        return Ok(overview());
+    }
+    let command = find(subject).ok().map(DotCommand::line);
+    let pages = pages().chain(COMMAND_DETAILS).filter(|page| page.names.contains(&subject));
+    let parts: Vec<String> = command.into_iter().chain(pages.map(|page| page.text.into())).collect();
+    if parts.is_empty() {
+        let unknown = Problem::new("usage", format!("there is no help on `{subject}`"));
+        return Err(unknown.help(".help lists the commands and the topics").near(subject, subjects()));
+    }
+    Ok(parts.join("\n\n"))
+}
+
+fn pages() -> impl Iterator<Item = &'static Page> {
+    OVERVIEWS.iter().chain(STATEMENTS).chain(CONSTRUCTIONS)
+}
+
+/// All that there is help on.
+fn subjects() -> impl Iterator<Item = &'static str> {
+    COMMANDS.iter().map(|command| command.name).chain(pages().map(|page| page.names[0]))
+}
+
+fn overview() -> String {
+    const NAMES_ON_A_LINE: usize = 8;
+    let mut text = format!("{INTRODUCTION}\n{}\n", list(COMMANDS.iter().map(DotCommand::line), "\n"));
+    for (title, pages) in
+        [("Overviews:", OVERVIEWS), ("Statements:", STATEMENTS), ("The paper:", CONSTRUCTIONS)]
+    {
+        let lines =
+            pages.chunks(NAMES_ON_A_LINE).map(|pages| list(pages.iter().map(|page| page.names[0]), ", "));
+        text += &format!("\n{title:12}{}", list(lines, &format!(",\n{:12}", "")));
+    }
+    text
 }

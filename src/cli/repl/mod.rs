@@ -4,6 +4,7 @@ mod commands;
 mod editor;
 mod entry;
 mod help;
+mod topics;
 
 use std::io::{self, BufRead, IsTerminal};
 use std::sync::Arc;
@@ -13,10 +14,11 @@ use std::time::Instant;
 use super::shell::Shell;
 use super::{Failure, Outcome, Status, is_closed_pipe, say};
 use crate::error::{Error, Problem, Source};
+use crate::password;
 use crate::session::report::counted;
 use crate::session::{AnswerQueries, ProgramOf, QueryDatabase, Question, Site};
 use crate::syntax::ast::{Statement, StatementKind};
-use crate::syntax::parse_program;
+use crate::syntax::{abridged, list, parse_program};
 use editor::{Editor, Line};
 use entry::Entry;
 
@@ -27,11 +29,29 @@ struct Repl<'s> {
     is_done: bool,
     /// The last query as it was typed, since the program may change before it is used again.
     last: Option<Question>,
+    /// The entries that `.undo` can take back, the earliest first.
+    changes: Vec<Change>,
+}
+
+/// An entry that has changed the session, perhaps in several steps.
+struct Change {
+    /// How many changes the session had made before it.
+    changes_before: usize,
+    /// The start of the entry, on one line.
+    text: String,
 }
 
 pub fn run(shell: &mut Shell) -> Outcome {
     shell.finish()?;
-    let mut repl = Repl { shell, lists_possible: false, is_timed: false, is_done: false, last: None };
+    shell.session.start_history();
+    let mut repl = Repl {
+        shell,
+        lists_possible: false,
+        is_timed: false,
+        is_done: false,
+        last: None,
+        changes: Vec::new(),
+    };
     if io::stdin().is_terminal() { repl.run_on_terminal() } else { repl.run_script(io::stdin().lock()) }?;
     Ok(Status::Done)
 }
@@ -53,14 +73,22 @@ impl Repl<'_> {
         let mut editor = Editor::new()?;
         self.greet();
         let mut text = String::new();
+        // The number of the entry that is being typed. Messages give it as the entry's place.
+        let mut number = 1;
+        let numbered = |number: usize, text: &mut String| {
+            Source::new(format!("<entry {number}>"), std::mem::take(text), "")
+        };
         while !self.is_done {
-            let prompt = if text.is_empty() { "certalog> " } else { "     ...> " };
-            match editor.read(prompt, &self.shell.session.program())? {
+            let mut prompt = format!("[{number}] certalog> ");
+            if !text.is_empty() {
+                prompt = format!("{:>1$}", "...> ", prompt.len());
+            }
+            match editor.read(&prompt, &self.shell.session.program())? {
                 Line::Text(line) => {
                     if interrupts(&text, &line) {
                         editor.remember(text.trim());
-                        let dropped = Source::new("<input>", std::mem::take(&mut text), "");
-                        Failure::from(unfinished(dropped)).report();
+                        Failure::from(unfinished(numbered(number, &mut text))).report();
+                        number += 1;
                     }
                     text.extend([&line, "\n"])
                 }
@@ -70,7 +98,11 @@ impl Repl<'_> {
             if entry::is_finished(&text) {
                 editor.remember(text.trim());
                 self.shell.session.interrupt_flag().store(false, Ordering::Relaxed);
-                match self.enter(Source::new("<input>", std::mem::take(&mut text), "")) {
+                let source = numbered(number, &mut text);
+                if entry::classify(&source.text) != Entry::Blank {
+                    number += 1;
+                }
+                match self.enter(source) {
                     Ok(()) => {}
                     Err(Failure::Output(error)) if is_closed_pipe(&error) => return Err(error.into()),
                     Err(failure) => _ = failure.report(),
@@ -120,10 +152,11 @@ impl Repl<'_> {
         self.enter(Source::excerpt("<stdin>", text, first))
     }
 
-    /// Does what one finished entry says.
+    /// Does what one finished entry says, or else changes nothing.
     fn enter(&mut self, source: Arc<Source>) -> Outcome<()> {
         let start = Instant::now();
         let was_timed = self.is_timed;
+        let changes_before = self.shell.session.change_count();
         let outcome = match entry::classify(&source.text) {
             Entry::Blank => return Ok(()),
             Entry::Command(name, rest) => self.command(name, rest),
@@ -131,6 +164,14 @@ impl Repl<'_> {
             Entry::Statements => self.statements(&source),
         };
         let finished = self.shell.finish();
+        if self.shell.session.change_count() > changes_before {
+            if outcome.is_ok() {
+                let text = abridged(&list(password::removed(&source.text).split_whitespace(), " "), 70);
+                self.changes.push(Change { changes_before, text });
+            } else {
+                self.shell.change(|session| session.undo_to(changes_before))?;
+            }
+        }
         if was_timed && self.is_timed && outcome.is_ok() {
             say(&format!("{:.1} ms", start.elapsed().as_secs_f64() * 1e3));
         }
@@ -140,9 +181,13 @@ impl Repl<'_> {
     /// Adds statements, and answers the queries among them. The statements between two queries are added together,
     /// so their order does not matter.
     fn statements(&mut self, source: &Arc<Source>) -> Outcome<()> {
-        let (statements, problems) = parse_program(source);
+        let (statements, mut problems) = parse_program(source);
+        if let (Some(first), Some(keyword)) = (problems.first_mut(), entry::misspelt_sql(&source.text)) {
+            first.help = Some(format!("if this is SQL, did you mean `{keyword}`?").into());
+        }
         Error::unless_empty(problems)?;
         let is_query = |statement: &Statement| matches!(statement.kind, StatementKind::Query(..));
+        let changes_before = self.shell.session.change_count();
         for group in statements.chunk_by(|a, b| !is_query(a) && !is_query(b)) {
             // A query without a name is not kept.
             if !matches!(group[0].kind, StatementKind::Query(None, _)) {
@@ -151,6 +196,11 @@ impl Repl<'_> {
             if is_query(&group[0]) {
                 self.ask(Question::Statement(Box::new(group[0].clone())))?;
             }
+        }
+        let has_no_effect =
+            self.shell.session.change_count() == changes_before && !statements.iter().any(is_query);
+        if has_no_effect && io::stdin().is_terminal() {
+            say("That is there already.");
         }
         Ok(())
     }

@@ -50,6 +50,7 @@ class Session:
         self.timeout = timeout
         if semantics is not None:
             self.semantics = semantics
+            call(self._native.start_history)
 
     @property
     def semantics(self) -> Semantics:
@@ -85,6 +86,8 @@ class Session:
     def add(self, name: str, frame: _frames.Frame, *, source: str | None = None, replace: bool = False) -> None:
         """Copies a frame into a relation. Its types are kept: a string stays text, and a decimal stays exact.
 
+        Adding the same frame again does nothing.
+
         Args:
             name: The name of the relation.
             frame: A table of pandas, Polars, pyarrow or DuckDB, or any Arrow stream.
@@ -95,16 +98,34 @@ class Session:
         call(self._native.add, name, _frames.stream_of(source or name, frame), source, replace)
 
     def load(self, statements: str) -> None:
-        """Adds constraints, preferences, declarations, facts, views or queries, such as `key Customer(id).`"""
+        """Adds constraints, preferences, declarations, facts, views or queries, such as `key Customer(id).`
+
+        A statement that is there already does nothing, and one with the name of an earlier one replaces it.
+        """
         call(self._native.load, statements)
 
     def load_file(self, path: str | os.PathLike[str], name: str | None = None) -> None:
-        """Adds a program, or a data file as the relation with this name or that of its stem."""
+        """Adds a program, or a data file as the relation with this name or that of its stem.
+
+        Loading a file again replaces what it gave.
+        """
         call(self._native.load_file, path, name)
 
     def drop(self, constraint: str) -> None:
-        """Removes a constraint or a preference, given by its name or as `constraints` lists it."""
-        call(self._native.drop_constraint, constraint)
+        """Removes any statement, given by its text or its name, unless another depends on it.
+
+        For example `"key Customer(id)"`, `"trusted Staff"`, `"view Boss"`, `"semantics"`, or `"Staff"` for a
+        relation with its rows. To drop several together, end each in a dot.
+        """
+        call(self._native.drop_statement, constraint)
+
+    def undo(self) -> bool:
+        """Takes back the last call that changed the session, and says whether there was one."""
+        return call(self._native.undo)
+
+    def reset(self) -> None:
+        """Empties the session, which keeps the arguments that it was made with. `undo` brings it all back."""
+        call(self._native.reset)
 
     def query(self, formula: str, *, possible: bool = False) -> Answer:
         """The certain answers to a formula, a `query` statement, or the loaded query of this name.

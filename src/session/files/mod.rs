@@ -248,7 +248,13 @@ impl File {
             (Portion::Everything, _) => true,
             (portion, _) => *portion == reader.portion(declaration),
         };
+        // A declaration that is loaded again has its files read again, if they can be.
+        let is_stale = || {
+            place_of_paths(&self.declaration) != place_of_paths(declaration)
+                && (paths::can_be_read_twice(declaration) || declaration.paths().any(paths::is_url))
+        };
         self.declaration == *declaration
+            && !is_stale()
             && is_enough()
             && self.declaration.paths().map(paths::resolve).eq(declaration.paths().map(paths::resolve))
     }
@@ -298,12 +304,23 @@ impl File {
 
     /// Whether the same statement named the paths of both files, whatever has been declared since.
     pub fn has_source_of(&self, other: &File) -> bool {
-        let place = |file: &File| {
-            let span = &file.declaration.paths().next()?.span;
-            Some((Arc::as_ptr(&span.source), span.range.start))
-        };
-        place(self) == place(other)
+        place_of_paths(&self.declaration) == place_of_paths(&other.declaration)
     }
+
+    /// Takes the columns of an earlier reading in place of its own equal ones, so that keeping both costs little.
+    pub fn share_cells_with(&mut self, earlier: &File) {
+        for (own, earlier) in self.loaded.table.columns.iter_mut().zip(&earlier.loaded.table.columns) {
+            if own == earlier {
+                *own = Arc::clone(earlier);
+            }
+        }
+    }
+}
+
+/// What tells the statement that names some paths from any other, even an equal one.
+fn place_of_paths(declaration: &ast::Relation) -> Option<(*const Source, usize)> {
+    let span = &declaration.paths().next()?.span;
+    Some((Arc::as_ptr(&span.source), span.range.start))
 }
 
 /// The relation that a declaration makes, typed by what its file holds.

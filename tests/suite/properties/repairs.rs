@@ -224,17 +224,23 @@ pub(super) fn verify_changing_facts(case: &mut Case) {
     });
     // Reading a file again would now fail.
     folder.close().unwrap();
+    // Loading one of these again does nothing, but a row of a data file is no statement, and gets a repeat.
+    let mut written = case.program.facts.clone();
+    written.retain(|fact| fact.1.iter().all(Option::is_none));
 
     for _ in 0..5 {
         let fact = if case.random.one_in(3) { case.random.fact() } else { case.random.pick(&case.hull) };
         if case.random.one_in(2) {
             case.program.repeats.retain(|repeat| *repeat != fact);
+            written.remove(&fact);
             let was_there = case.program.facts.remove(&fact);
             case.sessions
                 .each_mut(|session| assert_eq!(session.retract(&fact.to_string()).unwrap(), was_there));
         } else {
             case.sessions.each_mut(|session| session.load(&format!("{fact}.")).unwrap());
-            case.program.repeats.extend(case.program.facts.replace(fact));
+            if written.insert(fact.clone()) {
+                case.program.repeats.extend(case.program.facts.replace(fact));
+            }
         }
         if let Some(ground) = case.program.ground_within(LARGEST_HULL) {
             case.repairs = ground.repairs(&case.program);
