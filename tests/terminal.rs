@@ -105,7 +105,8 @@ fn a_command_after_an_unfinished_entry_still_runs_and_exit_leaves() -> Result<()
 fn entries_are_numbered_and_each_is_taken_back_whole() -> Result<(), Error> {
     let folder = tempfile::tempdir()?;
     let mut terminal = Terminal::open(folder.path())?;
-    terminal.enter("Seen(1). ?- Unseen(1).\r", "<entry 1>:1")?;
+    let screen = terminal.enter("Seen(1). ?- Unseen(1).\r", "<entry 1>:1")?;
+    assert!(screen.contains("nothing that it loaded is kept"), "{screen}");
     terminal.enter(".undo\r", "there is nothing to undo")?;
     terminal.enter("Seen(1). ?- Seen(1). key Seen(column1).\r", "true")?;
     terminal.enter("Seen(1).\r", "That is there already.")?;

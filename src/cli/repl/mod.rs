@@ -56,6 +56,13 @@ pub fn run(shell: &mut Shell) -> Outcome {
     Ok(Status::Done)
 }
 
+/// Says something that only a person who is typing needs to hear.
+fn say_on_terminal(line: &str) {
+    if io::stdin().is_terminal() {
+        say(line);
+    }
+}
+
 fn interrupts(unfinished: &str, line: &str) -> bool {
     entry::interrupts(unfinished, line, |name| help::find(name).is_ok())
 }
@@ -170,6 +177,7 @@ impl Repl<'_> {
                 self.changes.push(Change { changes_before, text });
             } else {
                 self.shell.change(|session| session.undo_to(changes_before))?;
+                say_on_terminal("This entry has failed, so nothing that it loaded is kept.");
             }
         }
         if was_timed && self.is_timed && outcome.is_ok() {
@@ -199,8 +207,8 @@ impl Repl<'_> {
         }
         let has_no_effect =
             self.shell.session.change_count() == changes_before && !statements.iter().any(is_query);
-        if has_no_effect && io::stdin().is_terminal() {
-            say("That is there already.");
+        if has_no_effect {
+            say_on_terminal("That is there already.");
         }
         Ok(())
     }
