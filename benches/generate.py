@@ -6,10 +6,11 @@ Data is made once and kept in `target/bench-data`. Delete that folder after chan
 from __future__ import annotations
 
 import csv
+import math
 import shutil
 from collections.abc import Callable, Iterable
 from datetime import date, timedelta
-from itertools import product
+from itertools import combinations, product
 from pathlib import Path
 from random import Random
 
@@ -348,6 +349,67 @@ def menus(rng: Random, rows: int) -> Tables:
     return {"menu": ("chain,shop,item", body)}
 
 
+def edges(pairs: Iterable[Row]) -> Tables:
+    return {"edge": ("source,target", pairs)}
+
+
+def menu_with_gaps(rng: Random, rows: int, gaps: int) -> Tables:
+    """One chain with as many shops as items, which lacks a few rows."""
+    side = range(math.isqrt(rows))
+    grid: list[Row] = list(product([0], side, side))
+    missing = rng.sample(grid, gaps)
+    return {"menu": ("chain,shop,item", [row for row in grid if row not in missing])}
+
+
+def menu_with_stray(rng: Random, rows: int) -> Tables:
+    """One chain whose shops all sell a hundred items. One shop sells one more."""
+    shops = rows // 100
+    return {"menu": ("chain,shop,item", [*product([0], range(shops), range(100)), (0, rng.randrange(shops), 100)])}
+
+
+def blood_groups(rng: Random, rows: int) -> Tables:
+    """Families of twenty. One record in a hundred has a blood group drawn at random."""
+
+    def shown(genes: Iterable[str]) -> str:
+        return "".join(sorted(set(genes) - {"O"})) or "O"
+
+    genotypes: list[list[str]] = []
+    parents: list[Row] = []
+    for person in range(rows):
+        if person % 20 < 7:
+            genotypes.append(rng.choices("ABO", (3, 1, 6), k=2))
+        else:
+            father, mother = rng.sample(range(person - person % 20, person), 2)
+            parents.append((person, father, mother))
+            genotypes.append([rng.choice(genotypes[father]), rng.choice(genotypes[mother])])
+    recorded = (rng.choices("ABO", k=2) if rng.random() < 0.01 else genes for genes in genotypes)
+    return {
+        "people": ("id,blood", [(person, shown(genes)) for person, genes in enumerate(recorded)]),
+        "parents": ("child,father,mother", parents),
+        "shows": ("father,mother,blood", [(*genes, shown(genes)) for genes in product("ABO", repeat=2)]),
+    }
+
+
+def audit(rng: Random, rows: int) -> Tables:
+    """Each user is in up to four of 400 teams. The teams form a tree, and some have a second parent or a right."""
+    teams = [f"team{number}" for number in range(400)]
+    nest: list[Row] = []
+    for number in range(1, len(teams)):
+        nest.append((teams[number], teams[rng.randint(max(0, number // 2 - 20), number // 2)]))
+        if rng.random() < 0.15:
+            nest.append((teams[number], rng.choice(teams[:number])))
+    for right in ("pay", "approve", "admin"):
+        nest += [(team, right) for team in rng.sample(teams[20:], 8)]
+    members = [(f"user{user}", team) for user in range(rows) for team in rng.sample(teams, rng.randint(1, 4))]
+    return {"member": ("user,team", members), "nest": ("team,parent", dict.fromkeys(nest))}
+
+
+def colouring(rng: Random, rows: int) -> Tables:
+    """A random graph with three edges for each vertex, and every vertex in every colour."""
+    pairs = dict.fromkeys(tuple(sorted(rng.sample(range(rows), 2))) for _ in range(3 * rows))
+    return edges(pairs) | {"colour": ("vertex,colour", product(range(rows), "rgb"))}
+
+
 Generator = Callable[[Random, int], Tables]
 
 WORKLOADS: dict[str, Generator] = {
@@ -385,6 +447,15 @@ OTHERS: dict[str, Generator] = {
     "staff": staff,
     "bookings": bookings,
     "menus": menus,
+    "path": lambda _, rows: edges((node, node + 1) for node in range(rows)),
+    "ring": lambda _, rows: edges((node, (node + 1) % rows) for node in range(rows)),
+    "closed-path": lambda _, rows: edges(combinations(range(rows), 2)),
+    "menu-gap": lambda rng, rows: menu_with_gaps(rng, rows, gaps=1),
+    "menu-gaps": lambda rng, rows: menu_with_gaps(rng, rows, gaps=10),
+    "menu-stray": menu_with_stray,
+    "blood-groups": blood_groups,
+    "audit": audit,
+    "colouring": colouring,
 }
 
 

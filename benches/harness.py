@@ -88,10 +88,10 @@ class Command:
         return int((self.folder / "peak.out").read_text()) / 1024
 
 
-def peer_seconds(folder: Path, script: str) -> float:
+def peer_seconds(folder: Path, script: str, timeout: float | None = None) -> float:
     """The time of DuckDB or clingo on a script in `folder`. The answers are left in `peer.csv`."""
     command = [sys.executable, "-B", str(HERE / "peers.py"), script]
-    return float(subprocess.check_output(command, cwd=folder))
+    return float(subprocess.check_output(command, cwd=folder, timeout=timeout))
 
 
 def best_in_turn(runs: int, contestants: Mapping[str, Callable[[], float]]) -> dict[str, float]:

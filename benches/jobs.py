@@ -139,9 +139,6 @@ def recursive_jobs() -> Iterator[Job]:
     reached = "view Reached(y) :- Train(_, 0, y, _). view Reached(y) :- Reached(x), Train(_, x, y, _)."
     yield job("routes/reached", ROWS, f"{trains} {reached}", ["query", "-q", "Reached(y)"])
 
-    closure = 'relation Link from "link.csv". Link(x, y), Link(y, z) -> Link(x, z).'
-    yield job("chain/closure", 1500, closure, ["repair"])
-
 
 def constraint_jobs() -> Iterator[Job]:
     """Constraints and semantics that no workload has."""
@@ -177,8 +174,36 @@ def constraint_jobs() -> Iterator[Job]:
     yield job("menus/count", 600, menus, sql("select chain, count(*) from Menu group by chain"))
 
 
+CLOSURE = 'relation Edge from "edge.csv". Edge(x, y), Edge(y, z) -> Edge(x, z).'
+MENU = 'relation Menu from "menu.csv". mvd Menu: chain ->> shop.'
+AUDIT = 'relation Member from "member.csv". relation Nest from "nest.csv". In(u, "pay"), In(u, "approve") -> false.'
+AUDIT_BY_VIEW = f"{AUDIT} view In(u, t) :- Member(u, t). view In(u, p) :- In(u, t), Nest(t, p)."
+AUDIT_BY_RULES = f"""{AUDIT} relation In(user, team). derived In.
+    Member(u, t) -> In(u, t). In(u, t), Nest(t, p) -> In(u, p)."""
+GENOTYPES = " | ".join(f'Gene(i, "{father}", "{mother}")' for father, mother in product("ABO", repeat=2))
+BLOOD_GROUPS = f"""relation Person from "people.csv". relation Parents from "parents.csv".
+    relation Shows from "shows.csv". trusted Person, Parents, Shows.
+    relation Gene(id, father, mother). key Gene(id). relation Wrong(id).
+    Person(i, _) -> {GENOTYPES}.
+    Parents(c, f, _), Gene(c, g, _), Gene(f, x, y) -> g = x | g = y.
+    Parents(c, _, m), Gene(c, _, g), Gene(m, x, y) -> g = x | g = y.
+    Person(i, seen), Gene(i, x, y), Shows(x, y, due), seen != due -> Wrong(i).
+    semantics cardinality."""
+COLOURING = """relation Edge from "edge.csv". relation Colour from "colour.csv". trusted Edge.
+    key Colour(vertex). Edge(a, b), Colour(a, c), Colour(b, c) -> false."""
+
+
+def shape_jobs() -> Iterator[Job]:
+    """Rules that call for rows. `shapes.py` races more of them."""
+    yield job("path/repair", 150, CLOSURE, ["repair"])
+    yield job("menu-gaps/count", 90_000, MENU, sql("select count(*) from Menu"))
+    yield job("audit/derived", 20_000, f"{AUDIT_BY_RULES} trusted Nest.", ["query", "-q", 'In(u, "admin")'])
+    yield job("audit/doubtful-teams", 20_000, AUDIT_BY_VIEW, ["query", "-q", 'In(u, "admin")'])
+
+
 def local_jobs() -> list[Job]:
-    return [*workload_jobs(), *tpch_jobs(), *overlapping_jobs(), *sql_jobs(), *recursive_jobs(), *constraint_jobs()]
+    kinds = (workload_jobs, tpch_jobs, overlapping_jobs, sql_jobs, recursive_jobs, constraint_jobs, shape_jobs)
+    return [own for jobs in kinds for own in jobs()]
 
 
 @contextmanager

@@ -101,13 +101,13 @@ knobs! {
         /// The range of a sum under a threshold on itself is first found without it.
         OwnThresholds = "own-thresholds" on "grouped-sum/possibly-large",
         /// Under recursive TGDs, `repair` and `is-repair` run T_F* as Datalog, and ground only what it leaves in doubt.
-        Closures = "closures" on "short-closure/repair",
+        Closures = "closures" on "path/repair",
         /// A fact that only derives facts which break nothing is in every repair, and so are they.
         HarmlessFacts = "harmless-facts" on "audit/derived",
         /// A line of a JD's grid that lacks no cell is in every repair, as far as the other lines are.
         FullLines = "full-lines" on "menu-gaps/count",
         /// The solver learns in one clause that a fact cannot come back with all the facts that it derives.
-        Consequences = "consequences" on "audit/open-nesting",
+        Consequences = "consequences" on "audit/doubtful-teams",
         /// A fact that outranks all that stands against it is in every preferred repair.
         Winners = "winners" on "clinics/prefer/rows",
         /// Before ranks and costs are applied, groups over the same facts become one.

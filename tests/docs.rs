@@ -65,7 +65,9 @@ fn the_readme_shows_what_its_commands_print() {
 
 #[test]
 fn the_manual_shows_what_its_commands_print() {
-    for page in ["tutorial", "language", "sql", "data", "formats", "cleaning", "reports", "scale", "repl"] {
+    for page in
+        ["tutorial", "language", "rules", "sql", "data", "formats", "cleaning", "reports", "scale", "repl"]
+    {
         run(&format!("docs/{page}.md"));
     }
 }

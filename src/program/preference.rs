@@ -108,7 +108,8 @@ impl Preferences {
             ast::Preference::By(_, criteria) => {
                 if let Some((first, _)) = self.by(relation) {
                     let message = format!("`{}` is already ranked at {}", name.text, first.span);
-                    let help = "statements have no order, so list all the criteria in one, the strongest first; in the REPL, .drop the other";
+                    let help =
+                        "statements have no order, so list all the criteria in one, the strongest first";
                     return Err(Problem::new("duplicate", message).at(span, "ranked again").help(help));
                 }
                 let check = |criterion| Criterion::check(lowering, relation, criterion);

@@ -155,7 +155,10 @@ impl Rule {
     pub fn read_columns(&self, atom: &Atom) -> Vec<usize> {
         let guards = self.guards();
         let is_read = |term: Term| match term {
-            Term::Var(var) => guards.iter().any(|guard| guard.free.contains(&var)),
+            Term::Var(var) => {
+                guards.iter().chain(&self.negated).any(|test| test.free.contains(&var))
+                    || self.heads.iter().any(|head| head.terms.contains(&term))
+            }
             term => term != Term::Any,
         };
         (0..atom.terms.len()).filter(|&column| is_read(atom.terms[column])).collect()

@@ -12,6 +12,8 @@ use crate::conflict::{
     Clauses, Components, Database, Facts, Grounding, Node, Origin, Reach, Relations, Theory,
 };
 use crate::error::{Error, ErrorKind, Problem, Result};
+use crate::program::{ConstraintForm, Shape};
+use crate::syntax::ast::Policy;
 use crate::syntax::list;
 
 /// How many of the facts that clash are named.
@@ -73,7 +75,8 @@ pub(super) fn name(database: Database, reach: Reach, budget: &Budget) -> Result<
 /// A minimal choice of rules under which the facts clash. Those without heads come first, and there is at least one
 /// such, since having every fact satisfies the others.
 fn needed_rules(clashing: &[Node], theory: &Theory, budget: &Budget) -> Result<Vec<RuleSet>> {
-    let of_rules = theory.rules().map(|rule| RuleSet::of(theory.origin(rule), theory.heads(rule)));
+    let stated = theory.rules().filter(|&rule| theory.origin(rule).shape != Shape::View);
+    let of_rules = stated.map(|rule| RuleSet::of(theory.origin(rule), theory.heads(rule)));
     let of_groups = theory.clauses.group_origins.iter().map(|&origin| RuleSet::of(origin, &[]));
     let mut needed = Vec::from_iter(BTreeSet::from_iter(of_rules.chain(of_groups)));
     // Rules with heads are dropped first, so a constraint that the facts break by themselves is preferred.
@@ -94,13 +97,14 @@ impl RuleSet {
     }
 }
 
-/// The theory with the same nodes, and only the rules and groups of `sets`.
+/// The theory with the same nodes, and only the rules of views and the rules and groups of `sets`.
 fn with_only(sets: &[RuleSet], theory: &Theory) -> Theory {
     let Clauses { given, gates, group_origins, .. } = &theory.clauses;
     let mut clauses = Clauses { given: given.clone(), gates: gates.clone(), ..Clauses::default() };
     for rule in theory.rules() {
-        if sets.contains(&RuleSet::of(theory.origin(rule), theory.heads(rule))) {
-            clauses.rule(theory.body(rule), theory.heads(rule), theory.origin(rule));
+        let origin = theory.origin(rule);
+        if origin.shape == Shape::View || sets.contains(&RuleSet::of(origin, theory.heads(rule))) {
+            clauses.rule(theory.body(rule), theory.heads(rule), origin);
         }
     }
     for (group, &origin) in theory.groups().zip(group_origins) {
@@ -131,6 +135,14 @@ fn no_repair(clashing: &[Node], needed: &[RuleSet], facts: &Facts, database: Dat
     let others: BTreeSet<u32> =
         needed.iter().map(|set| set.constraint).filter(|&own| own != broken).collect();
     let mut help = String::from("mend the data, or trust less");
+    for form in &program.constraints[broken as usize].forms {
+        let ConstraintForm::Rule(rule) = form else { continue };
+        let mut asked_for = rule.heads.iter().map(|head| &program.schema[head.relation]);
+        if let Some(complete) = asked_for.find(|relation| relation.policy == Some(Policy::Complete)) {
+            help = format!("`{}` is complete, so no repair inserts into it; {help}", complete.name);
+            break;
+        }
+    }
     if !others.is_empty() {
         let noun = if others.len() == 1 { "constraint" } else { "constraints" };
         let places = list(others.into_iter().map(span), ", ");

@@ -86,6 +86,11 @@ impl Fact {
         self.snapshot.store.source(self.place)
     }
 
+    /// Whether it was not given, and its relation is derived.
+    pub(crate) fn is_derived(&self) -> bool {
+        self.snapshot.program.schema[self.place.relation].is_derived() && self.source().is_none()
+    }
+
     /// The file and the line of a row of the fact's relation.
     pub(crate) fn source_of_row(&self, row: usize) -> (&str, usize) {
         self.snapshot.store.source_of_row(self.place.relation, row)

@@ -198,6 +198,14 @@ impl WholeDatabase {
 
 /// The first statement for which supports and blocks are not defined, and a clause that says why.
 fn beyond_supports(program: &Program) -> Option<(&Span, String)> {
+    for (number, form) in program.forms() {
+        let ConstraintForm::Rule(rule) = form else { continue };
+        if let Some(head) = rule.heads.iter().find(|head| program.schema[head.relation].is_derived()) {
+            let name = &program.schema[head.relation].name;
+            let reason = format!("the rows of `{name}` are no changes, so their absence blocks nothing");
+            return Some((&program.constraints[number].span, reason));
+        }
+    }
     let culprit = || &program.constraints[program.dependencies.culprits[0]];
     match program.dependencies.class {
         ComplexityClass::Universal => {

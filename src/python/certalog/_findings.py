@@ -116,12 +116,12 @@ class Repair:
         self._native = native
 
     def table(self, name: str) -> Table:
-        """The rows of a relation after the repair, in their order, and then any that it inserts."""
+        """The rows of a relation after the repair, in their order, and then any that it inserts or derives."""
         return Table(call(self._native.table, name))
 
     @property
     def changes(self) -> Table:
-        """A row for each `edit`, `merge`, `delete`, `repeat` and `insert`, with its `source` and `row`.
+        """A row for each `edit`, `merge`, `delete`, `repeat`, `insert` and `derive`, with its `source` and `row`.
 
         `from` and `to` hold values of any column, so in a frame they are text.
         """

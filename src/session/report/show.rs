@@ -12,7 +12,7 @@ use super::out::{Format, Out, Style};
 use crate::budget::Budget;
 use crate::error::{Problem, Result};
 use crate::hint::Hint;
-use crate::program::{ComplexityClass, Program};
+use crate::program::{ComplexityClass, ConstraintForm, Program};
 use crate::repair::Minimality;
 use crate::session::{GroundRule, Question, WholeDatabase};
 use crate::syntax::list;
@@ -104,8 +104,14 @@ impl<'a> TopicResult<'a> {
         let queries = if questions.is_empty() { Vec::new() } else { database.check_questions(questions)? };
         let program = database.program();
         let mut titles = Vec::new();
-        for (at, (constraint, _)) in program.forms().enumerate() {
-            titles.push(format!("c{}: {}", at + 1, program.constraints[constraint].title()));
+        for (at, (constraint, form)) in program.forms().enumerate() {
+            let title = match form {
+                ConstraintForm::Rule(rule) if form.is_view_rule() => {
+                    format!("a rule of the view {}", program.schema[rule.heads[0].relation].name)
+                }
+                _ => program.constraints[constraint].title().into(),
+            };
+            titles.push(format!("c{}: {title}", at + 1));
         }
         let mut sections = vec![DatalogSection { titles, rules: database.datalog()? }];
         for query in &queries {
@@ -275,10 +281,15 @@ fn class_entries(program: &Program, semantics: Semantics) -> Vec<(&str, &str)> {
     };
     let is_by_cost = semantics.minimality() == Minimality::Cost;
     let has_preferences = !program.preferences.is_empty();
+    let mut heads = program.rules().flat_map(|rule| &rule.heads);
+    let has_derived = heads.any(|head| program.schema[head.relation].is_derived());
     let answer_method = match class {
         _ if is_by_cost => "winnowing by rank and weight, then MaxSAT for the components that it leaves open",
         _ if has_preferences => {
             "winnowing by rank; then supports, blocks and defenders under keys and FDs, else SAT"
+        }
+        _ if has_derived => {
+            "winnowing of the facts that break nothing, then SAT where derived facts are in doubt"
         }
         ComplexityClass::Denial | ComplexityClass::Acyclic => {
             "supports and blocks; with quantifiers, SAT for what they leave open"
@@ -308,10 +319,12 @@ fn class_entries(program: &Program, semantics: Semantics) -> Vec<(&str, &str)> {
     ];
     let is_beyond_the_paper = !semantics.is_the_papers()
         || has_preferences
+        || has_derived
         || program.forms().any(|(_, form)| form.is_foreign_key())
         || program.schema.relations.iter().any(|relation| relation.policy.is_some());
     if is_beyond_the_paper {
-        let caveat = "the paper's table is for symmetric semantics, without preferences, trusted relations or foreign keys";
+        let caveat = "the paper's table is for symmetric semantics, without preferences, foreign keys, views in \
+                      constraints, or trusted, sound, complete or derived relations";
         entries.push(("caveat", caveat));
     }
     entries

@@ -121,12 +121,14 @@ impl Out {
         self.changes(&ChangeList::of_facts(&delete, &insert), &Detail { changes: 1, ..detail.clone() })
     }
 
-    /// A case that is cut keeps its insertions first, since the data does not show them.
+    /// A case that is cut keeps its insertions first, since the data does not show them. Derived facts come
+    /// last, after those that they follow from.
     fn case(&mut self, case: &[Literal], detail: &Detail) -> io::Result<()> {
         let mut case = Vec::from_iter(case);
         if case.len() > detail.changes {
             case.sort_by_key(|literal| !(literal.present && literal.fact.source().is_none()));
         }
+        case.sort_by_key(|literal| literal.present && literal.fact.is_derived());
         let mark = |literal: &Literal| if literal.present { "  " } else { "  no " };
         self.facts(case.len(), detail, |at| (mark(case[at]), &case[at].fact))
     }

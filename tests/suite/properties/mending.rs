@@ -174,7 +174,8 @@ fn a_null_that_an_fd_determines_is_filled_unless_that_breaks_something() {
         }
         let program = &case.program;
         case.each_mended(|mended| {
-            assert!(mended.facts.len() == program.facts.len(), "keys and FDs delete nothing");
+            let mut editable = program.facts.iter().filter(|fact| !program.has_policy(fact));
+            assert!(editable.all(|fact| mended.facts.contains_key(fact)), "keys and FDs delete no such row");
             for (given, now) in mended.facts.iter().filter(|(given, _)| !program.has_policy(given)) {
                 for column in (0..now.1.len()).filter(|&at| now.1[at].is_none()) {
                     let lefts = Vec::from_iter(determinants(program, now.0, column));

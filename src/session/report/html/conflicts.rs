@@ -40,6 +40,7 @@ struct Conflict<'a> {
     sides: Vec<Side<'a>>,
     more_sides: usize,
     missing: &'a [String],
+    derived: &'a [String],
 }
 
 #[derive(Serialize)]
@@ -125,7 +126,8 @@ impl<'a> ConflictsBuilder<'a, '_> {
             sides.push(Side { relation, more: facts.len() - rows.len(), rows });
         }
         let more_sides = all_sides.len() - sides.len();
-        Conflict { rule: violation.number, columns, sides, more_sides, missing: &violation.missing }
+        let Violation { number, missing, derived, .. } = violation;
+        Conflict { rule: *number, columns, sides, more_sides, missing, derived }
     }
 
     fn row(&mut self, fact: &'a Fact) -> IncludedRow<'a> {

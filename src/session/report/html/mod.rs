@@ -115,6 +115,7 @@ fn totals(summary: &Summary, subject: Subject) -> String {
             for (relation, count) in by_relation(repair.insertions()) {
                 add_if_any("changed", count, &format!("insertions into {}", escaped(relation)));
             }
+            add_if_any("", repair.derived().len(), "derived facts");
         }
     }
     tiles.join("\n")

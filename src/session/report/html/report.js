@@ -66,6 +66,7 @@ function drawConflict(conflict) {
     card.append(table);
   }
   if (conflict.more_sides) card.append(element("p", "rest", `and ${number(conflict.more_sides)} more versions, not included`));
+  if (conflict.derived.length) card.append(element("p", "", `These rows give ${conflict.derived.join(" and ")}`));
   if (conflict.missing.length) card.append(element("p", "", `Missing: ${conflict.missing.join(" or ")}`));
   return card;
 }
@@ -82,7 +83,7 @@ const views = [{
   total: sum(conflicts.totals),
   items: conflicts.items,
   places: (conflict) => rowsOf(conflict).map((row) => row.at),
-  words: (conflict) => [...conflict.missing, ...rowsOf(conflict).flatMap((row) => row.cells.map((at) => conflicts.words[at]))],
+  words: (conflict) => [...conflict.missing, ...conflict.derived, ...rowsOf(conflict).flatMap((row) => row.cells.map((at) => conflicts.words[at]))],
   draw: (items) => items.map(drawConflict),
 }];
 if (changes) views.push({

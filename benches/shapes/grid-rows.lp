@@ -1,0 +1,2 @@
+#include "grid.lp".
+#show row/3.
