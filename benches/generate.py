@@ -353,6 +353,13 @@ def edges(pairs: Iterable[Row]) -> Tables:
     return {"edge": ("source,target", pairs)}
 
 
+def tasks(rng: Random, rows: int) -> Tables:
+    """Each task comes before five of the next twenty. Three links go backwards, and may close cycles."""
+    count = rows // 5
+    forwards = [(task, task + step) for task in range(count) for step in rng.sample(range(1, 21), 5)]
+    return edges([*forwards, *((task + 10, task) for task in rng.sample(range(count), 3))])
+
+
 def menu_with_gaps(rng: Random, rows: int, gaps: int) -> Tables:
     """One chain with as many shops as items, which lacks a few rows."""
     side = range(math.isqrt(rows))
@@ -450,6 +457,7 @@ OTHERS: dict[str, Generator] = {
     "path": lambda _, rows: edges((node, node + 1) for node in range(rows)),
     "ring": lambda _, rows: edges((node, (node + 1) % rows) for node in range(rows)),
     "closed-path": lambda _, rows: edges(combinations(range(rows), 2)),
+    "tasks": tasks,
     "menu-gap": lambda rng, rows: menu_with_gaps(rng, rows, gaps=1),
     "menu-gaps": lambda rng, rows: menu_with_gaps(rng, rows, gaps=10),
     "menu-stray": menu_with_stray,

@@ -175,6 +175,7 @@ def constraint_jobs() -> Iterator[Job]:
 
 
 CLOSURE = 'relation Edge from "edge.csv". Edge(x, y), Edge(y, z) -> Edge(x, z).'
+ACYCLIC = f"{CLOSURE} Edge(x, x) -> false."
 MENU = 'relation Menu from "menu.csv". mvd Menu: chain ->> shop.'
 AUDIT = 'relation Member from "member.csv". relation Nest from "nest.csv". In(u, "pay"), In(u, "approve") -> false.'
 AUDIT_BY_VIEW = f"{AUDIT} view In(u, t) :- Member(u, t). view In(u, p) :- In(u, t), Nest(t, p)."
@@ -195,7 +196,8 @@ COLOURING = """relation Edge from "edge.csv". relation Colour from "colour.csv".
 
 def shape_jobs() -> Iterator[Job]:
     """Rules that call for rows. `shapes.py` races more of them."""
-    yield job("path/repair", 150, CLOSURE, ["repair"])
+    yield job("path/query", 200, CLOSURE, ["query", "-q", "Edge(0, 7)"])
+    yield job("tasks/repair", 5000, ACYCLIC, ["repair"])
     yield job("menu-gaps/count", 90_000, MENU, sql("select count(*) from Menu"))
     yield job("audit/derived", 20_000, f"{AUDIT_BY_RULES} trusted Nest.", ["query", "-q", 'In(u, "admin")'])
     yield job("audit/doubtful-teams", 20_000, AUDIT_BY_VIEW, ["query", "-q", 'In(u, "admin")'])

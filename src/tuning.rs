@@ -62,6 +62,8 @@ knobs! {
         Sweep = "sweep" on "order/query",
         /// An atom with columns that its rule ignores is joined by its projection.
         Projections = "projections" on "jd/query",
+        /// Transitivity is ground for one step at a time, and not for every way to cut a path.
+        Steps = "steps" on "path/query",
         /// A join on a key of one side looks its rows up.
         KeyLookups = "key-lookups" on "all-conflict/query",
         /// A table is filtered by what a disjunction across tables says of it alone.
@@ -101,7 +103,7 @@ knobs! {
         /// The range of a sum under a threshold on itself is first found without it.
         OwnThresholds = "own-thresholds" on "grouped-sum/possibly-large",
         /// Under recursive TGDs, `repair` and `is-repair` run T_F* as Datalog, and ground only what it leaves in doubt.
-        Closures = "closures" on "path/repair",
+        Closures = "closures" on "tasks/repair",
         /// A fact that only derives facts which break nothing is in every repair, and so are they.
         HarmlessFacts = "harmless-facts" on "audit/derived",
         /// A line of a JD's grid that lacks no cell is in every repair, as far as the other lines are.
@@ -252,6 +254,8 @@ knobs! {
         Restarts = "restarts": 4,
         /// The solver's clause for a single change waits until it is needed if it would follow more links.
         EagerLinks = "eager-links": 200,
+        /// The clause for all that a fact derives is left out if that is more facts.
+        DerivedFacts = "derived-facts": 2000,
         /// The least rows that share their bounds, when a mended cell is tried under an order constraint.
         ZoneRows = "zone-rows": 16,
         /// Tables of up to this many rows stay with PostgreSQL, which is quick on them by any method.

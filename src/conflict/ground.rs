@@ -23,6 +23,9 @@ pub struct Grounding {
     pub theory: Theory,
     /// The facts of the parents of those foreign keys whose needless rules were left out.
     pub parents: Vec<Range<usize>>,
+    /// Whether some transitivity is ground by steps. An instance with needless insertions may then satisfy the
+    /// rules and break the constraint.
+    pub has_steps: bool,
     /// For each relation, whether all its conflicts are pairs of different facts.
     only_pairs: Vec<bool>,
     /// Empty unless the violations were asked for.
@@ -147,7 +150,7 @@ fn ground(database: Database, compiled: &CompiledConstraints, budget: &Budget) -
     let theory = Theory::from(builder.clauses);
     let parents = compiled.references.iter().map(|(reference, _)| facts.range(reference.parent)).collect();
     let only_pairs = pairs::only_pairs(database, compiled, &fixpoint);
-    Ok(Grounding { facts, theory, parents, only_pairs, demands })
+    Ok(Grounding { facts, theory, parents, has_steps: compiled.has_steps, only_pairs, demands })
 }
 
 /// Gives a node to each row that is in a wanted rule, unless the row is in every repair.

@@ -59,11 +59,16 @@ impl Violations {
             theory.has_derived().then(|| Derivations::from(&theory, |fact| theory.is_given(fact)));
         let mut by_constraint = vec![Vec::new(); database.program.constraints.len()];
         let mut traced = Vec::new();
+        let mut traced_rows = 0;
         for (violation, origin) in groups.chain(rules) {
             let found = &mut by_constraint[origin.constraint as usize];
             let first = traced.len();
             if let Some(derivations) = &derivations {
-                traced.extend(trace(violation, &theory, derivations));
+                for one in trace(violation, &theory, derivations) {
+                    traced_rows += one.given.len();
+                    budget.admit(traced_rows, "the derivations of the violations")?;
+                    traced.push(one);
+                }
             }
             if traced.len() == first {
                 found.push(violation);
@@ -163,7 +168,11 @@ fn own_facts<'t>(node: &'t Node, theory: &'t Theory) -> impl Iterator<Item = Nod
 }
 
 /// Enough choices of a row from each side that every row is in one. There are none if no row is derived.
-fn trace(cause: Violation, theory: &Theory, derivations: &Derivations) -> Vec<TracedViolation> {
+fn trace(
+    cause: Violation,
+    theory: &Theory,
+    derivations: &Derivations,
+) -> impl Iterator<Item = TracedViolation> {
     let facts = |node: &Node| Vec::from_iter(own_facts(node, theory));
     let sides: Vec<Vec<Node>> = match cause {
         // The first class stands against all the others.
@@ -174,15 +183,13 @@ fn trace(cause: Violation, theory: &Theory, derivations: &Derivations) -> Vec<Tr
         Violation::Rule(rule) => theory.body(rule).iter().map(facts).collect(),
         Violation::Traced(_) => unreachable!("a violation is traced once"),
     };
-    if !sides.iter().flatten().any(|&fact| theory.is_derived(fact)) {
-        return Vec::new();
-    }
-    let choice = |turn: usize| {
+    let has_derived = sides.iter().flatten().any(|&fact| theory.is_derived(fact));
+    let count = if has_derived { sides.iter().map(Vec::len).max().unwrap_or(0) } else { 0 };
+    (0..count).map(move |turn| {
         let rows: Vec<Node> = sides.iter().map(|side| side[turn.min(side.len() - 1)]).collect();
         let derived: Vec<Node> = rows.iter().copied().filter(|&fact| theory.is_derived(fact)).collect();
         let mut given = derivations.leading_to(rows.into_iter());
         given.retain(|&fact| theory.is_given(fact));
         TracedViolation { cause, derived, given }
-    };
-    (0..sides.iter().map(Vec::len).max().unwrap_or(0)).map(choice).collect()
+    })
 }

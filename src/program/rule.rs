@@ -151,6 +151,24 @@ impl Rule {
         self.heads.len() == 1 && !self.body.iter().chain(&self.heads).any(has_all)
     }
 
+    /// Whether the rule is `R(x, y), R(y, z) -> R(x, z)`, perhaps with further columns that all three atoms share.
+    pub fn is_transitivity(&self) -> bool {
+        let ([first, second], [head]) = (&self.body[..], &self.heads[..]) else { return false };
+        let is_bare = self.conditions.is_empty() && self.negated.is_empty();
+        if !is_bare || first.relation != head.relation || second.relation != head.relation {
+            return false;
+        }
+        let column = |at: usize| [first, second, head].map(|atom| atom.terms[at]);
+        let is_shared = |&[a, b, c]: &[Term; 3]| a == b && b == c;
+        let (shared, ends): (Vec<_>, Vec<_>) = (0..head.terms.len()).map(column).partition(is_shared);
+        let is_path = |[x, y, from]: [Term; 3], [middle, z, to]: [Term; 3]| {
+            let vars = sorted([x, y, z].into_iter().filter_map(Term::var));
+            let is_elsewhere = |&var: &Var| shared.iter().any(|terms| terms[0] == Term::Var(var));
+            (from, middle, to) == (x, y, z) && vars.len() == 3 && !vars.iter().any(is_elsewhere)
+        };
+        matches!(ends[..], [one, other] if is_path(one, other) || is_path(other, one))
+    }
+
     /// The columns of a body atom that bear on whether the rule applies.
     pub fn read_columns(&self, atom: &Atom) -> Vec<usize> {
         let guards = self.guards();

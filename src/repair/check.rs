@@ -61,20 +61,30 @@ impl<'t> Checker<'t> {
 }
 
 /// Whether some consistent instance makes only a part of the changes, whichever facts it derives. If so, the
-/// solver's model is one.
+/// solver's model is one, and it undoes as many as are quick to find.
 fn has_fewer_changes(theory: &Theory, encoding: &mut Encoding, instance: &Instance) -> Result<bool> {
-    let mut stay_unchanged = Vec::new();
-    let mut undone = Vec::new();
-    for fact in theory.facts().filter(|&fact| !theory.is_derived(fact)) {
-        let is_changed = instance[fact.at()] != theory.is_given(fact);
-        let lits = if is_changed { &mut undone } else { &mut stay_unchanged };
-        lits.push(encoding.unchanged[fact.at()]);
-    }
-    if undone.is_empty() {
+    let Encoding { sat, unchanged, .. } = encoding;
+    let counted = theory.facts().filter(|&fact| !theory.is_derived(fact));
+    let (as_given, changed): (Vec<Node>, Vec<Node>) =
+        counted.partition(|fact| instance[fact.at()] == theory.is_given(*fact));
+    if changed.is_empty() {
         return Ok(false);
     }
-    stay_unchanged.push(encoding.sat.or(undone));
-    encoding.sat.solve(&stay_unchanged)
+    let lits = |facts: Vec<Node>| Vec::from_iter(facts.into_iter().map(|fact| unchanged[fact.at()]));
+    let mut required = lits(as_given);
+    let mut wanted = lits(changed);
+    required.push(sat.or(wanted.iter().copied()));
+    if !sat.solve(&required)? {
+        return Ok(false);
+    }
+    // The solver may have made any of the changes just to derive less.
+    required.extend(wanted.extract_if(.., |lit| sat.value(*lit)));
+    while !sat.solve(&[&required[..], &wanted].concat())? {
+        let core = sat.core();
+        let blamed = wanted.iter().rposition(|lit| core.contains(lit));
+        wanted.remove(blamed.expect("the required literals have a model"));
+    }
+    Ok(true)
 }
 
 /// The paper's Lemma 1, for denial constraints and full TGDs. Its condition (i), consistency, is assumed.

@@ -192,19 +192,25 @@ impl<'t> Solver<'t> {
         }
     }
 
-    /// Another model could escape the clause for each set by choosing other derived facts. This clause
-    /// replaces all of those by the ones of the better instance, and so depends only on the changes.
-    fn forbid_with_any_derived(&mut self, sets: &[Vec<Node>], model: &Instance) {
+    /// Another model could escape the clause for each set by choosing other derived facts. This clause sets all
+    /// of those as the better instance has them, and undoes all the changes that it does not make. It gives the
+    /// literals which say that those are not made.
+    fn forbid_more_changes_than(&mut self, better: &Instance) -> Vec<Lit> {
         let theory = self.theory;
-        let mut better = model.clone();
-        for fact in sets.iter().flatten() {
-            better[fact.at()] ^= true;
+        let is_unchanged =
+            |fact: Node| !theory.is_derived(fact) && better[fact.at()] == theory.is_given(fact);
+        let set = theory.facts().filter(|&fact| theory.is_derived(fact) || is_unchanged(fact));
+        self.forbid_setting(&Vec::from_iter(set.map(|fact| (fact, better[fact.at()]))));
+        theory.facts().filter(|&fact| is_unchanged(fact)).map(|fact| self.unchanged(fact)).collect()
+    }
+
+    /// Finds a model in which the assumptions hold, and if possible the `hint` too. A hint that fails is dropped.
+    fn find_model(&mut self, assumptions: &[Lit], hint: &mut Vec<Lit>) -> Result<bool> {
+        if !hint.is_empty() && self.sat().solve(&[assumptions, hint].concat())? {
+            return Ok(true);
         }
-        let is_undone = |fact: Node| !theory.is_derived(fact) && better[fact.at()] != model[fact.at()];
-        if theory.facts().any(is_undone) {
-            let set = theory.facts().filter(|&fact| theory.is_derived(fact) || is_undone(fact));
-            self.forbid_setting(&Vec::from_iter(set.map(|fact| (fact, better[fact.at()]))));
-        }
+        hint.clear();
+        self.sat().solve(assumptions)
     }
 
     fn forbid_improving(
@@ -242,7 +248,9 @@ impl Oracle for Solver<'_> {
 
     /// Whether some repair satisfies the assumptions.
     fn solve(&mut self, assumptions: &[Lit]) -> Result<bool> {
-        while self.encoding.sat.solve(assumptions)? {
+        // The changes that the last better instance did without. It is nearer to a repair than most models are.
+        let mut hint = Vec::new();
+        while self.find_model(assumptions, &mut hint)? {
             let Some(checker) = &mut self.checker else { return Ok(true) };
             let instance = self.encoding.instance();
             let undoable = checker.undoable(&instance)?;
@@ -253,8 +261,13 @@ impl Oracle for Solver<'_> {
             if undoable.is_empty() && improvements.is_empty() {
                 return Ok(true);
             }
-            if checker.uses_solver() && self.theory.has_derived() {
-                self.forbid_with_any_derived(&undoable, &instance);
+            let undoes_changes = undoable.iter().flatten().any(|&fact| !self.theory.is_derived(fact));
+            if checker.uses_solver() && self.theory.has_derived() && undoes_changes {
+                let mut better = instance.clone();
+                for fact in undoable.iter().flatten() {
+                    better[fact.at()] ^= true;
+                }
+                hint = self.forbid_more_changes_than(&better);
             }
             for facts in &undoable {
                 self.forbid_flipping(facts, &instance);

@@ -9,7 +9,7 @@ use super::encode::Encoding;
 use super::sat::Lit;
 use crate::conflict::{Node, RuleId, Theory, Use};
 use crate::program::Shape;
-use crate::tuning::Shortcut;
+use crate::tuning::{Shortcut, Threshold};
 
 /// The nodes that have new values, each with the literal that says it is true.
 type NewValues = BTreeMap<Node, Lit>;
@@ -53,7 +53,10 @@ pub fn forbid_deriving(theory: &Theory, encoding: &mut Encoding, fact: Node) {
         return;
     }
     let consequences = consequences(theory, fact);
-    if consequences.is_empty() || !Shortcut::Consequences.is_on() {
+    if consequences.is_empty()
+        || consequences.len() > Threshold::DerivedFacts.get()
+        || !Shortcut::Consequences.is_on()
+    {
         return;
     }
     // For each consequence, a literal that says it is new. The solver tries to do without.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
+use super::check::Checker;
 use super::model::{CompiledComponents, Excerpt, Grain, LoneGroups, Model};
 use super::winnow::{Fate, Winnowed, winnow};
 use super::{Selection, Semantics, clash};
@@ -28,6 +29,8 @@ pub struct Space {
     representatives: Vec<Node>,
     /// The facts of the relations that foreign keys refer to.
     parents: Vec<Range<usize>>,
+    /// Whether some transitivity is ground by steps.
+    has_steps: bool,
     /// Absent if `theory` was not winnowed.
     unwinnowed: Option<Unwinnowed>,
     components: OnceLock<Components>,
@@ -90,6 +93,7 @@ impl Space {
             fates,
             representatives,
             parents: grounding.parents,
+            has_steps: grounding.has_steps,
             unwinnowed,
             components: OnceLock::new(),
             is_lone: OnceLock::new(),
@@ -215,6 +219,24 @@ impl Space {
     pub fn restore_parents(&self, instance: &mut Instance) {
         let parents = self.parents.iter().cloned().flatten().map(|fact| Node(fact as u32));
         restore(self.unwinnowed(), parents, instance);
+    }
+
+    /// Transitivity that is ground by steps is sure to hold only where nothing is inserted needlessly. If there is
+    /// any, this undoes changes of an instance that satisfies the live rules until it satisfies the constraints.
+    pub fn restore_transitivity(&self, instance: &mut Instance, budget: &Budget) -> Result<()> {
+        if !self.has_steps {
+            return Ok(());
+        }
+        let mut checker = Checker::new(self.unwinnowed(), budget);
+        loop {
+            let undoable = checker.undoable(instance)?;
+            if undoable.is_empty() {
+                return Ok(());
+            }
+            for fact in undoable.iter().flatten() {
+                instance[fact.at()] ^= true;
+            }
+        }
     }
 
     /// The simplest selection that gives the repairs of some whole components, which have these nodes.

@@ -139,6 +139,7 @@ impl WholeDatabase {
                 }
             }
         }
+        space.restore_transitivity(&mut instance, budget)?;
         Ok(Judgement::NotMinimal(analysis.repair_of(&instance)))
     }
 

@@ -6,6 +6,7 @@
 //! | `R.new` | the facts that may be inserted |
 //! | `R.hit` | the numbers of the rows in the body of a live rule |
 //! | `R.del` | the given facts that may be deleted; for a view, the rows that a repair may have to lose |
+//! | `R.seed`, `R.step` | the facts by which a transitive `R` is extended; see `transitive.rs` |
 //! | `R.lost1` | the values that a foreign key refers to and that may vanish from `R`; see `parents.rs` |
 //! | `c1.hit1` | the rows of such an `R` in the first atom of a live rule, which may take their value with them |
 //! | `c1.match` | the matches of the body, if they are stored |
@@ -18,6 +19,7 @@
 mod join;
 mod references;
 mod rule;
+mod transitive;
 
 use std::sync::Arc;
 
@@ -35,6 +37,7 @@ use crate::syntax::ast::Comparison;
 use crate::syntax::quote_name;
 use crate::table::{Pool, Rows, Table};
 use crate::tuning::Shortcut;
+use transitive::Stepwise;
 
 /// A program with its rows: one table for each relation, empty for a view.
 #[derive(Clone, Copy)]
@@ -100,6 +103,8 @@ pub struct CompiledConstraints {
     pub(super) forms: Vec<(Origin, GroundForm)>,
     /// The references that some conflicts of their parent cannot break, each with its `R.lost`.
     pub(super) references: Vec<(ReferencedColumns, PredId)>,
+    /// Whether some transitivity is ground by steps.
+    pub(super) has_steps: bool,
 }
 
 struct ConstraintCompiler<'a> {
@@ -109,6 +114,8 @@ struct ConstraintCompiler<'a> {
     new: Vec<Option<PredId>>,
     /// For each relation, its `R.del`, once a rule needs it.
     del: Vec<Option<PredId>>,
+    /// For each relation, its steps, if it has any.
+    stepwise: Vec<Option<Stepwise<'a>>>,
     /// The compiler of what views negate, once one does.
     negations: Option<FormulaCompiler<'a>>,
 }
@@ -139,6 +146,7 @@ impl CompiledConstraints {
                 compiler.add_reference(ReferencedColumns::of(&rule.heads[0]));
             }
         }
+        compiler.add_steps();
         for (at, (constraint, form)) in program.forms().enumerate() {
             if !reach.takes(form, &program.schema) {
                 continue;
@@ -190,12 +198,14 @@ impl<'a> ConstraintCompiler<'a> {
             hit,
             forms: Vec::new(),
             references: Vec::new(),
+            has_steps: false,
         };
         ConstraintCompiler {
             database,
             compiled,
             new: vec![None; relations.len()],
             del: vec![None; relations.len()],
+            stepwise: vec![None; relations.len()],
             negations: None,
         }
     }

@@ -57,8 +57,11 @@ impl ConstraintCompiler<'_> {
             atoms.push(projection.unwrap_or(whole));
         }
 
-        let body =
-            atoms.iter().enumerate().map(|(at, atom)| atom.literal.clone().at(named.row(at))).collect();
+        let numbered = atoms.iter().enumerate().map(|(at, atom)| atom.literal.clone().at(named.row(at)));
+        let mut body: Vec<Literal> = numbered.collect();
+        if let Some(step) = self.step_in(rule, named.row(1)) {
+            body[1] = step;
+        }
         let mut join = Join::of(&mut self.compiled.program, name, body, conditions, names);
         for formula in &rule.negated {
             join.negated.push(self.negated(rule.heads[0].relation, formula, names));
@@ -112,8 +115,9 @@ impl ConstraintCompiler<'_> {
             join = self.store_matches(named, &join, vars);
         }
         let head = &named.rule.heads[0];
-        let [new, del] = [self.insertable(head.relation), self.deletable(head.relation)]
-            .map(|pred| Literal { pred: pred.expect("a closed relation has both"), ..Literal::of(head) });
+        let new = self.inserted(head, named.rule).expect("a closed relation gains facts");
+        let del =
+            Literal { pred: self.deletable(head.relation).expect("and may lose them"), ..Literal::of(head) };
         let live = self.predicate(format!("{}.live", named.name), vars, RowStorage::Unique);
         join.derive_unless(new, Literal::of(head).given(), &mut self.compiled.program);
         join.derive_if(live.clone(), del, &mut self.compiled.program);
@@ -160,8 +164,7 @@ impl ConstraintCompiler<'_> {
             return;
         }
         for head in &named.rule.heads {
-            let Some(pred) = self.insertable(head.relation) else { continue };
-            let new = Literal { pred, ..Literal::of(head) };
+            let Some(new) = self.inserted(head, named.rule) else { continue };
             match &filtered.unmet {
                 // With one head, the insertions need not wait for the deletions.
                 Some(unmet) => {

@@ -1,6 +1,6 @@
 //! Building and checking repairs by closures, with and without batches.
 
-use super::{Case, check_case, repairs};
+use super::{Case, check_case, derived, for_cases, repairs};
 use crate::random::Family;
 use crate::trials::{Knob, for_trials_also_moving};
 
@@ -19,4 +19,10 @@ fn a_repair_under_a_closure_is_built_and_checked() {
     for_trials_also_moving(IN_BATCHES, 50, |trial| {
         check_case(trial, &[Family::Closures], verify_building_and_checking)
     });
+}
+
+/// Transitivity is ground by steps for every command.
+#[test]
+fn every_command_under_a_closure() {
+    for_cases(&[Family::Closures], 25, derived::verify_every_command);
 }

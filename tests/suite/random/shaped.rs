@@ -79,6 +79,7 @@ impl Generator {
         match self.rng.u8(..4) {
             0 => constraints.push(Constraint::ForeignKey((R, vec![1]), (S, vec![0]))),
             1 => constraints.push(self.rule(&[R, S], &[R, S], 1)),
+            2 => constraints.push(self.rule(&[S], &[R, R, S], 2)),
             _ => {}
         }
         constraints
