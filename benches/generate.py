@@ -349,6 +349,12 @@ def menus(rng: Random, rows: int) -> Tables:
     return {"menu": ("chain,shop,item", body)}
 
 
+def patchy_menus(rng: Random, rows: int) -> Tables:
+    """Chains of 6 shops with 12 items, which lack a fifth of their rows."""
+    grid = product(range(max(1, rows // 58)), range(6), range(12))
+    return {"menu": ("chain,shop,item", [row for row in grid if rng.random() < 0.8])}
+
+
 def edges(pairs: Iterable[Row]) -> Tables:
     return {"edge": ("source,target", pairs)}
 
@@ -454,6 +460,7 @@ OTHERS: dict[str, Generator] = {
     "staff": staff,
     "bookings": bookings,
     "menus": menus,
+    "patchy-menus": patchy_menus,
     "path": lambda _, rows: edges((node, node + 1) for node in range(rows)),
     "ring": lambda _, rows: edges((node, (node + 1) % rows) for node in range(rows)),
     "closed-path": lambda _, rows: edges(combinations(range(rows), 2)),

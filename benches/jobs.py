@@ -171,7 +171,10 @@ def constraint_jobs() -> Iterator[Job]:
 
     menus = 'relation Menu from "menu.csv". mvd Menu: chain ->> shop.'
     yield job("menus/rows", 60_000, menus, sql("select * from Menu"))
-    yield job("menus/count", 600, menus, sql("select chain, count(*) from Menu group by chain"))
+    counts = sql("select chain, count(*) from Menu group by chain")
+    yield job("menus/count", 60_000, menus, counts)
+    yield job("patchy-menus/rows", 20_000, menus, sql("select * from Menu"))
+    yield job("patchy-menus/count", 600, menus, counts)
 
 
 CLOSURE = 'relation Edge from "edge.csv". Edge(x, y), Edge(y, z) -> Edge(x, z).'
@@ -200,7 +203,6 @@ def shape_jobs() -> Iterator[Job]:
     yield job("tasks/repair", 5000, ACYCLIC, ["repair"])
     yield job("menu-gaps/count", 90_000, MENU, sql("select count(*) from Menu"))
     yield job("audit/derived", 20_000, f"{AUDIT_BY_RULES} trusted Nest.", ["query", "-q", 'In(u, "admin")'])
-    yield job("audit/doubtful-teams", 20_000, AUDIT_BY_VIEW, ["query", "-q", 'In(u, "admin")'])
 
 
 def local_jobs() -> list[Job]:

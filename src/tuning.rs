@@ -108,8 +108,6 @@ knobs! {
         HarmlessFacts = "harmless-facts" on "audit/derived",
         /// A line of a JD's grid that lacks no cell is in every repair, as far as the other lines are.
         FullLines = "full-lines" on "menu-gaps/count",
-        /// The solver learns in one clause that a fact cannot come back with all the facts that it derives.
-        Consequences = "consequences" on "audit/doubtful-teams",
         /// A fact that outranks all that stands against it is in every preferred repair.
         Winners = "winners" on "clinics/prefer/rows",
         /// Before ranks and costs are applied, groups over the same facts become one.
@@ -131,9 +129,9 @@ knobs! {
         /// Under keys and FDs, that search heeds ranks too.
         Defences = "defences" on "clinics/prefer/rows",
         /// That search does not apply a JD twice in a row.
-        Weaving = "weaving" on "jd/query",
+        Weaving = "weaving" on "patchy-menus/rows",
         /// The solver learns in one clause that a fact cannot come back with all that its JD asks for.
-        Rejoin = "rejoin" on "menus/count",
+        Rejoin = "rejoin" on "patchy-menus/count",
         /// Rules without a choice of heads are repaired and checked without the solver.
         Horn = "horn" on "clinics/plain/repair",
         /// The changes that a group forces are counted before the solver looks for the fewest.
@@ -199,8 +197,6 @@ knobs! {
         Rounds = "rounds": 8,
         /// Settling facts settles more. After this many rounds of it, the solver gets the rest.
         WinnowRounds = "winnow-rounds": 24,
-        /// A line of a JD's grid is tested for being full if it has this many cells.
-        LongLine = "long-line": 8,
         /// What a crown puts at stake in a group is followed this far. After that, everything is at stake.
         StakeSteps = "stake-steps": 2048,
         /// How many improvements the solver is told of at a time. Each takes a pass over the component.
@@ -254,8 +250,6 @@ knobs! {
         Restarts = "restarts": 4,
         /// The solver's clause for a single change waits until it is needed if it would follow more links.
         EagerLinks = "eager-links": 200,
-        /// The clause for all that a fact derives is left out if that is more facts.
-        DerivedFacts = "derived-facts": 2000,
         /// The least rows that share their bounds, when a mended cell is tried under an order constraint.
         ZoneRows = "zone-rows": 16,
         /// Tables of up to this many rows stay with PostgreSQL, which is quick on them by any method.

@@ -176,6 +176,9 @@ pub(super) fn admit_constraints(program: &Program) -> Refusable<()> {
         return Err(refusal("a key or an FD is over an expression")
             .at(&program.constraints[at].span, "this one is not over columns alone"));
     }
+    if let Some((at, _)) = program.forms().find(|(_, form)| form.is_view_rule()) {
+        return Err(refusal("a constraint uses a view").at(&program.constraints[at].span, "this one"));
+    }
     let asks_for_fact = |form: &ConstraintForm| {
         matches!(form, ConstraintForm::Rule(rule) if !rule.heads.is_empty()) && !form.is_foreign_key()
     };

@@ -49,11 +49,6 @@ impl<'t> Checker<'t> {
         Ok(split(theory, undone.collect()))
     }
 
-    /// Whether the sets that it finds involve a choice of heads.
-    pub fn uses_solver(&self) -> bool {
-        self.encoding.is_some()
-    }
-
     /// Up to `most` improvements of a repair. There are none if it is preferred.
     pub fn improvements(&mut self, repair: &Instance, most: usize) -> Result<Vec<Improvement>> {
         improvements(self.theory, self.encoding.as_mut(), repair, most, self.budget)

@@ -1,8 +1,7 @@
 //! Building and checking a repair under recursive full TGDs, without grounding them.
 //!
-//! A closure has far fewer facts than ground rules: a chain of 500 edges closes to 125,000 facts through 21
-//! million rules. Both tasks need only the facts. So T_F* runs as plain Datalog, and the only ground rules are
-//! those that lead to a violation.
+//! A closure has a ground rule for each way to derive each of its facts, and both tasks need only the facts. So
+//! T_F* runs as plain Datalog, and the only ground rules are those that lead to a violation.
 
 use super::space::repairable;
 use super::{Flaw, Selection, Semantics, Space, construct, flaw};

@@ -21,7 +21,7 @@ mod optimise;
 mod outrank;
 mod priority;
 mod refine;
-mod returning;
+mod rejoin;
 pub mod sat;
 mod semantics;
 mod space;

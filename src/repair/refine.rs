@@ -14,7 +14,7 @@ use super::encode::Encoding;
 use super::optimise::{Oracle, minimise};
 use super::outrank::Ladders;
 use super::priority::priority;
-use super::returning::{forbid_deriving, forbid_rejoining};
+use super::rejoin::forbid_rejoining;
 use super::sat::{Lit, Sat};
 use super::undo::Undone;
 use super::{Improvement, Selection};
@@ -32,8 +32,8 @@ pub struct Solver<'t> {
     checker: Option<Checker<'t>>,
     has_preferences: bool,
     ladders: Ladders,
-    /// The facts for which the clauses against their return have been added.
-    returned: BTreeSet<Node>,
+    /// The facts for which the clause of [`forbid_rejoining`] has been added.
+    rejoined: BTreeSet<Node>,
 }
 
 impl<'t> Solver<'t> {
@@ -79,7 +79,7 @@ impl<'t> Solver<'t> {
             checker: None,
             has_preferences,
             ladders: Ladders::default(),
-            returned: BTreeSet::new(),
+            rejoined: BTreeSet::new(),
         };
         // The least cost is that among the preferred repairs. Without preferences, it is that among all models.
         if has_preferences {
@@ -185,10 +185,9 @@ impl<'t> Solver<'t> {
         self.forbid_setting(&Vec::from_iter(facts.iter().map(|&fact| (fact, !model[fact.at()]))));
         if let Some(&first) = facts.iter().find(|&&fact| !self.theory.is_derived(fact))
             && self.theory.is_given(first)
-            && self.returned.insert(first)
+            && self.rejoined.insert(first)
         {
             forbid_rejoining(self.theory, &mut self.encoding, first);
-            forbid_deriving(self.theory, &mut self.encoding, first);
         }
     }
 
@@ -262,7 +261,7 @@ impl Oracle for Solver<'_> {
                 return Ok(true);
             }
             let undoes_changes = undoable.iter().flatten().any(|&fact| !self.theory.is_derived(fact));
-            if checker.uses_solver() && self.theory.has_derived() && undoes_changes {
+            if self.theory.has_derived() && undoes_changes {
                 let mut better = instance.clone();
                 for fact in undoable.iter().flatten() {
                     better[fact.at()] ^= true;

@@ -31,7 +31,6 @@ const OF_ENGINES: &[Knob] = &["fetched-bytes", "neighbours", "rewriting", "tiny-
 const GUARDS: &[(Knob, &[Knob])] = &[
     ("harmless-growth", &["sampled-rows"]),
     ("weighed-joins", &["sampled-rows", "harmless-growth"]),
-    ("full-lines", &["long-line"]),
     ("rejoin", &["eager-links", "search"]),
     ("best-sums", &["settled-bounds"]),
     ("unary-sum", &["settled-bounds", "best-sums", "elimination"]),

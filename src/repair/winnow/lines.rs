@@ -13,17 +13,16 @@ use crate::conflict::{Clauses, Node, Rank, RuleId, Theory, Use};
 use crate::program::Shape;
 use crate::repair::Selection;
 use crate::table::Lists;
-use crate::tuning::{Shortcut, Threshold};
+use crate::tuning::Shortcut;
 
-/// The clauses without the full lines in their bodies, or `None` if no such line is long.
+/// The clauses without the full lines in their bodies, or `None` if there are none.
 pub fn drop_full(theory: &Theory, selection: Selection) -> Option<Clauses> {
     let has_jd = theory.clauses.origins.iter().any(|origin| origin.shape == Shape::JoinDependency);
     if !has_jd || selection.forbids(Shortcut::FullLines) {
         return None;
     }
-    let least_length = Threshold::LongLine.get();
     let mut is_full = vec![false; theory.node_count()];
-    for gate in theory.gates().filter(|&gate| theory.members(gate).len() >= least_length) {
+    for gate in theory.gates() {
         is_full[gate.at()] = is_full_line(gate, theory);
     }
     if !is_full.contains(&true) || !selection.allows(Shortcut::FullLines) {

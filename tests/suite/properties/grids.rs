@@ -1,14 +1,9 @@
 //! JDs on grids with full lines.
 
-use super::{check_case, derived};
+use super::{derived, for_cases};
 use crate::random::Family;
-use crate::trials::{Knob, for_trials_also_moving};
-
-const WITH_SHORT_LINES: &[&[Knob]] = &[&["long-line"]];
 
 #[test]
-fn full_lines_change_no_result() {
-    for_trials_also_moving(WITH_SHORT_LINES, 30, |trial| {
-        check_case(trial, &[Family::Grids], derived::verify_every_command)
-    });
+fn every_command_on_a_grid() {
+    for_cases(&[Family::Grids], 30, derived::verify_every_command);
 }
