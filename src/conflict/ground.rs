@@ -14,8 +14,8 @@ use crate::datalog::{
     self, Boolean, Clashes, Fixpoint, Frame, Literal, OperatorResult, PredId, RowPairs, Stairs,
 };
 use crate::error::Result;
-use crate::program::{Atom, ConstraintForm, Program, RelId, Term};
-use crate::table::{Lists, Lookup, NONE, Rows, Table};
+use crate::program::{Atom, Program, RelId, Term};
+use crate::table::{Lists, Lookup, NONE, Rows};
 
 /// Ground rules, and the rows that their facts stand for.
 pub struct Grounding {
@@ -83,24 +83,6 @@ impl Grounding {
         self.theory.clauses.ranks = Ranks { of_fact, below: below.into() };
         Ok(())
     }
-}
-
-/// The paper's T_F* as plain Datalog: each table with all that the full TGDs derive after its own rows. Nothing
-/// is ground, so it takes only the room of those rows.
-pub fn closed_tables(database: Database, insertable: Relations, budget: &Budget) -> Result<Vec<Table>> {
-    let reach = Reach { closes_all: true, ..Reach::live(insertable, Relations::None) };
-    let mut program = database.program.clone();
-    let schema = &database.program.schema;
-    let derives = |form: &ConstraintForm| match form {
-        ConstraintForm::Rule(rule) if let [head] = &rule.heads[..] => {
-            !form.is_foreign_key() && reach.is_closed(&schema[head.relation])
-        }
-        _ => false,
-    };
-    for constraint in &mut program.constraints {
-        constraint.forms.retain(derives);
-    }
-    Ok(Grounding::of(Database { program: &program, ..database }, reach, budget)?.facts.tables)
 }
 
 fn ground(database: Database, compiled: &CompiledConstraints, budget: &Budget) -> Result<Grounding> {

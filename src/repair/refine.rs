@@ -40,7 +40,7 @@ impl<'t> Solver<'t> {
     /// A solver that is valid under any assumptions.
     pub fn new(theory: &'t Theory, selection: Selection, budget: &'t Budget) -> Result<Solver<'t>> {
         // Without preferences, a model of the least cost can only derive more than it needs to.
-        let checks_models = selection.has_preferences || selection.has_derived || !selection.is_by_cost();
+        let checks_models = selection.has_preferences || theory.has_derived() || !selection.is_by_cost();
         Solver::build(theory, selection, checks_models, budget)
     }
 

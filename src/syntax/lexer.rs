@@ -14,7 +14,7 @@ pub enum Token<'s> {
     /// A keyword or a punctuation mark.
     #[regex("not|and|or|exists|forall|is|null|true|false|_", priority = 10)]
     #[regex("relation|from|with|key|fd|mvd|jd|foreign|constraints?|trusted|query|view", priority = 10)]
-    #[regex("prefer|by|over|asc|desc|in|semantics|sound|complete|derived", priority = 10)]
+    #[regex("prefer|by|over|asc|desc|in|semantics", priority = 10)]
     #[regex(r"[()\[\],.:|=<>+*/-]|\.\.\.|\?-|:-|->>?|!=|<=|>=|\|\|")]
     Fixed(&'s str),
 

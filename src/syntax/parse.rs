@@ -81,17 +81,20 @@ pub fn parse_question(source: &Arc<Source>) -> Result<Statement> {
     })
 }
 
-/// The tokens for the parser: without comments, with infix words marked, and with the nesting limited.
+/// The tokens for the parser: without comments, with infix words and policies marked, and with the nesting limited.
 fn lex(source: &Arc<Source>) -> impl Iterator<Item = Lexed<'_>> {
     let mut depth = 0;
     let mut follows_operand = false;
+    let mut starts_statement = true;
     let tokens = lexer::tokens(&source.text).filter(|(token, _)| *token != Ok(Token::Comment));
     tokens.map(move |(token, range)| {
         let token = token.map_err(|fault| explain_fault(fault, source, range.clone()))?;
         let token = match &source.text[range.clone()] {
             word if follows_operand && is_infix(word, &source.text[range.end..]) => Token::Infix(word),
+            word if starts_statement && is_policy(word, &source.text[range.end..]) => Token::Fixed(word),
             _ => token,
         };
+        starts_statement = token == Token::Fixed(".");
         follows_operand = match token {
             Token::Infix(word) => word == "not",
             Token::Name(_) | Token::Text(_) | Token::Number(_) | Token::Fixed(")") => true,
@@ -105,6 +108,21 @@ fn lex(source: &Arc<Source>) -> impl Iterator<Item = Lexed<'_>> {
         }
         Ok((range.start, token, range.end))
     })
+}
+
+/// Whether the first word of a statement is `sound`, `complete` or `derived` before a list of relations. Anywhere
+/// else they are plain names, as in `complete in ("y", "n")`.
+fn is_policy(word: &str, rest: &str) -> bool {
+    if !matches!(word, "sound" | "complete" | "derived") {
+        return false;
+    }
+    let mut tokens = lexer::tokens(rest).map(|(token, _)| token).filter(|token| *token != Ok(Token::Comment));
+    let is_name = match tokens.next() {
+        Some(Ok(Token::Name(_))) => true,
+        Some(Ok(Token::Fixed(next))) => next.starts_with(char::is_alphabetic) && !RESERVED.contains(&next),
+        _ => false,
+    };
+    is_name && matches!(tokens.next(), None | Some(Ok(Token::Fixed("," | "."))))
 }
 
 /// Whether `word` is an infix operator, or the `not` before one. `rest` is the text after it.

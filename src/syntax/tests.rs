@@ -6,7 +6,8 @@ use super::ast::*;
 use super::parse_program;
 use crate::error::{Source, Span};
 
-const NAMES: &str = "x,Staff,é,_a,_,key,in,like,query,from,not,null,first name,a`b,1st,a.b,%,a\\n";
+const NAMES: &str =
+    "x,Staff,é,_a,_,key,in,like,sound,complete,derived,query,from,not,null,first name,a`b,1st,a.b,%,a\\n";
 const TEXTS: [&str; 7] = ["", "plain", "\"", "\\", "a\nb\t", "% é // 大", "\u{1b}\u{202e}😀"];
 const NUMBERS: [&str; 4] = ["0", "42", "1.50", "1e-3"];
 

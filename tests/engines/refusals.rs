@@ -49,6 +49,7 @@ fn the_engines_refuse_what_is_outside_their_class() {
             ("view V(x) :- R(x, _).", "V(x)", "the view `V`"),
             ("", "query q(x / y) :- R(x, y).", "quotient"),
             ("R(x, y) -> S(x, y).", "R(x, y)", "asks for a fact"),
+            ("view V(x) :- R(x, _). V(1) -> false.", "R(x, y)", "uses a view"),
             ("foreign key R(b) -> R(a).", "R(x, y)", "from `R` back to itself"),
             ("foreign key R(b) -> S(a). trusted R.", "R(x, y)", "which parents stay"),
             ("foreign key R(b) -> S(a). prefer S by b desc.", "R(x, y)", "more than a primary key"),

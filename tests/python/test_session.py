@@ -139,6 +139,13 @@ def test_a_repair_lists_what_it_inserts(db: Session) -> None:
     assert db.repair().changes.rows() == [("insert", "B", None, None, None, None, "(1)", None)]
 
 
+def test_a_repair_lists_what_it_derives(db: Session) -> None:
+    db.add("A", pa.table({"x": [1]}))
+    db.load("relation B(x). derived B. A(x) -> B(x).")
+    assert db.repair().table("B").rows() == db.query("B(x)").rows() == [(1,)]
+    assert db.repair().changes.rows() == [("derive", "B", None, None, None, None, "(1)", None)]
+
+
 def test_a_repair_is_written_and_judged(shop: Session, tmp_path: Path) -> None:
     shop.load('prefer Customer by source in ("web").')
     repair, folder = shop.repair(seed=3), tmp_path / "out"

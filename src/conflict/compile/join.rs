@@ -30,7 +30,7 @@ impl Join {
         Join { body: vec![literal], negated: Vec::new(), conditions: Vec::new(), names: Arc::clone(names) }
     }
 
-    /// Adds the rule `head :- join`, to which the caller may add.
+    /// Adds the rule `head :- join`.
     pub fn derive<'p>(&self, head: Literal, program: &'p mut Program) -> &'p mut datalog::Rule {
         let rule = program.rule(head, self.body.clone(), &self.names);
         rule.negated.clone_from(&self.negated);

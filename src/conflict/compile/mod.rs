@@ -18,24 +18,20 @@
 
 mod join;
 mod references;
+mod relations;
 mod rule;
+mod sweep;
 mod transitive;
 
 use std::sync::Arc;
 
 use super::parents::ReferencedColumns;
 use super::{Origin, Reach, Wanted};
-use crate::datalog::{
-    self, Clash, FormulaCompiler, Literal, PredId, RelationPredicates, RowStorage, SelfJoinOperator, Sweep,
-    SweepComparison, SweepSide,
-};
+use crate::datalog::{self, Clash, FormulaCompiler, Literal, PredId, RowStorage, SelfJoinOperator};
 use crate::error::Result;
-use crate::program::{
-    Atom, ConstraintForm, Expr, Formula, Grouped, Kind, Program, RelId, Rule, Shape, Term, Test, Var,
-};
-use crate::syntax::ast::Comparison;
+use crate::program::{Atom, ConstraintForm, Grouped, Program, RelId, Rule, Shape, Var};
 use crate::syntax::quote_name;
-use crate::table::{Pool, Rows, Table};
+use crate::table::{Pool, Table};
 use crate::tuning::Shortcut;
 use transitive::Stepwise;
 
@@ -118,14 +114,6 @@ struct ConstraintCompiler<'a> {
     stepwise: Vec<Option<Stepwise<'a>>>,
     /// The compiler of what views negate, once one does.
     negations: Option<FormulaCompiler<'a>>,
-}
-
-/// `R(x, y, …)`, with a variable for each column.
-struct WholeRelation {
-    literal: Literal,
-    /// A further variable, for the number of the row.
-    row: Var,
-    names: Arc<[String]>,
 }
 
 impl CompiledConstraints {
@@ -224,84 +212,6 @@ impl<'a> ConstraintCompiler<'a> {
         GroundForm::Operator { number: self.compiled.program.operators.len() - 1, relations }
     }
 
-    fn whole(&self, id: RelId) -> WholeRelation {
-        let columns = &self.database.program.schema[id].columns;
-        let vars: Vec<Var> = (0..columns.len()).map(Var).collect();
-        let names = columns.iter().map(|column| quote_name(&column.name)).chain(["row".into()]).collect();
-        WholeRelation { literal: Literal::over(PredId(id.0), &vars), row: Var(columns.len()), names }
-    }
-
-    /// A new predicate `R.suffix`, on the same variables as [`ConstraintCompiler::whole`].
-    fn predicate_like(&mut self, id: RelId, suffix: &str, storage: RowStorage) -> Literal {
-        let relation = &self.database.program.schema[id];
-        let vars: Vec<Var> = (0..relation.columns.len()).map(Var).collect();
-        self.predicate(format!("{}.{suffix}", quote_name(&relation.name)), &vars, storage)
-    }
-
-    /// `R.new`, if facts may be inserted into `R`.
-    fn insertable(&mut self, id: RelId) -> Option<PredId> {
-        if self.compiled.reach.may_insert(&self.database.program.schema[id]) && self.new[id.0].is_none() {
-            // R(x) :- R.new(x).
-            let WholeRelation { literal, names, .. } = self.whole(id);
-            let new = self.predicate_like(id, "new", RowStorage::Set);
-            self.new[id.0] = Some(new.pred);
-            self.add(literal, vec![new], &names);
-        }
-        self.new[id.0]
-    }
-
-    /// `R.del`, if a repair may have to do without rows of `R`.
-    fn deletable(&mut self, id: RelId) -> Option<PredId> {
-        let is_closed = self.is_closed(id);
-        let may_delete = self.compiled.reach.may_delete(&self.database.program.schema[id]);
-        if (is_closed || may_delete) && self.del[id.0].is_none() {
-            // R.del(x) :- R.hit(row), given R(x)@row, not R.kept(x).
-            let WholeRelation { literal, row, names } = self.whole(id);
-            let del = self.predicate_like(id, "del", RowStorage::Unique);
-            self.del[id.0] = Some(del.pred);
-            let hit = Literal::over(self.compiled.hit[id.0], &[row]);
-            let rows = if is_closed { literal.at(row) } else { literal.at(row).given() };
-            let kept = self.kept(id);
-            self.add(del, vec![hit, rows], &names).negated.extend(kept);
-        }
-        self.del[id.0]
-    }
-
-    /// `R.kept`, if some rows of `R` are constants.
-    fn kept(&mut self, id: RelId) -> Option<Literal> {
-        let count = self.compiled.constant_rows[id.0];
-        if count == 0 {
-            return None;
-        }
-        let kept = self.predicate_like(id, "kept", RowStorage::Unique);
-        self.compiled.program.predicates[kept.pred.0].given =
-            self.database.tables[id.0].gather(&Rows::all(count));
-        Some(kept.given())
-    }
-
-    fn is_closed(&self, id: RelId) -> bool {
-        self.compiled.reach.is_closed(&self.database.program.schema[id])
-    }
-
-    /// The literal to negate for a formula over trusted relations. It reads copies `R.given` of the relations,
-    /// to which no constraint adds.
-    fn negated(&mut self, owner: RelId, formula: &Formula, names: &[String]) -> Literal {
-        let Database { program, tables, .. } = self.database;
-        let datalog = &mut self.compiled.program;
-        let compiler = self.negations.get_or_insert_with(|| {
-            let first = PredId(datalog.predicates.len());
-            for (relation, table) in program.schema.relations.iter().zip(tables) {
-                datalog.predicate(
-                    format!("{}.given", quote_name(&relation.name)),
-                    table.clone(),
-                    RowStorage::Set,
-                );
-            }
-            FormulaCompiler::new(program, RelationPredicates { first, weighted: Vec::new() })
-        });
-        compiler.negated(datalog, PredId(owner.0), formula, names)
-    }
-
     /// A key or an FD as groups or, if each ground rule is wanted, as pairs of rows.
     fn key_or_fd(&mut self, name: &str, grouped: &Grouped) -> GroundForm {
         if self.compiled.reach.rules == Wanted::Each || !Shortcut::Groups.is_on() {
@@ -316,76 +226,6 @@ impl<'a> ConstraintCompiler<'a> {
         };
         self.operator(SelfJoinOperator::Clash(clash), [grouped.relation; 2])
     }
-
-    /// The rule as a sweep, if it is a denial constraint on two atoms that one or two inequalities relate.
-    fn sweep(&mut self, name: &str, rule: &Rule) -> Option<GroundForm> {
-        let ([first, second], []) = (&rule.body[..], &rule.heads[..]) else { return None };
-        let comparisons = comparisons_between(first, second, &rule.conditions)?;
-        let inequalities =
-            comparisons.iter().filter(|comparison| comparison.operator != Comparison::Equal).count();
-        let allows_gates = self.compiled.reach.rules != Wanted::Each;
-        if !((1..=2).contains(&inequalities) && allows_gates && Shortcut::Sweep.is_on()) {
-            return None;
-        }
-        let sides = [0, 1].map(|at| self.sweep_side(name, rule, at, &comparisons));
-        let sweep = Sweep { sides, names: names_with_rows(rule), comparisons };
-        Some(self.operator(SelfJoinOperator::Sweep(sweep), [first.relation, second.relation]))
-    }
-
-    fn sweep_side(
-        &mut self,
-        name: &str,
-        rule: &Rule,
-        at: usize,
-        comparisons: &[SweepComparison],
-    ) -> SweepSide {
-        let atom = &rule.body[at];
-        let mut conditions: Vec<Formula> =
-            rule.guards().into_iter().filter(|guard| binds(atom, &guard.free)).collect();
-        // Null passes no comparison.
-        let not_null: Vec<Formula> = comparisons
-            .iter()
-            .map(|comparison| Formula::test(Test::IsNull(comparison.operands[at].clone(), false)))
-            .filter(|test| !conditions.contains(test))
-            .collect();
-        conditions.extend(not_null);
-        let literal = Literal::of(atom).at(Var(rule.names.len() + at));
-        SweepSide { literal, conditions, output: self.hit(name, at, atom.relation, None) }
-    }
-}
-
-fn binds(atom: &Atom, vars: &[Var]) -> bool {
-    vars.iter().all(|&var| atom.terms.contains(&Term::Var(var)))
-}
-
-/// All that relates two atoms, as comparisons with the operand of `first` on the left. It is `None` if some
-/// condition on both atoms is not such a comparison.
-fn comparisons_between(first: &Atom, second: &Atom, conditions: &[Formula]) -> Option<Vec<SweepComparison>> {
-    let shared = first.vars().filter(|&var| binds(second, &[var]));
-    let mut comparisons: Vec<SweepComparison> = shared
-        .map(|var| SweepComparison {
-            operands: [Expr::Var(var), Expr::Var(var)],
-            operator: Comparison::Equal,
-        })
-        .collect();
-    for condition in conditions {
-        if binds(first, &condition.free) || binds(second, &condition.free) {
-            continue;
-        }
-        let Kind::Test(Test::Compare(left, operator, right)) = &condition.kind else { return None };
-        if binds(first, &left.vars()) && binds(second, &right.vars()) {
-            comparisons
-                .push(SweepComparison { operands: [left.clone(), right.clone()], operator: *operator });
-        } else if binds(first, &right.vars()) && binds(second, &left.vars()) {
-            comparisons.push(SweepComparison {
-                operands: [right.clone(), left.clone()],
-                operator: operator.mirrored(),
-            });
-        } else {
-            return None;
-        }
-    }
-    Some(comparisons)
 }
 
 /// The names of the rule's variables, then one for the row of each body atom, then one for a member of a

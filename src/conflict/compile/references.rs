@@ -1,6 +1,7 @@
 //! The Datalog for foreign keys: which referenced values a repair can lose. `parents.rs` has the reasoning.
 
-use super::{CompiledConstraints, ConstraintCompiler, WholeRelation};
+use super::relations::WholeRelation;
+use super::{CompiledConstraints, ConstraintCompiler};
 use crate::conflict::parents::ReferencedColumns;
 use crate::conflict::{Relations, Wanted};
 use crate::datalog::{Literal, PredId, RowStorage};

@@ -115,12 +115,11 @@ impl ConstraintCompiler<'_> {
             join = self.store_matches(named, &join, vars);
         }
         let head = &named.rule.heads[0];
-        let new = self.inserted(head, named.rule).expect("a closed relation gains facts");
-        let del =
-            Literal { pred: self.deletable(head.relation).expect("and may lose them"), ..Literal::of(head) };
+        let new = self.inserted(head, named.rule).expect("a closed relation may gain rows");
+        let del = self.deletable(head.relation).expect("a closed relation may lose rows");
         let live = self.predicate(format!("{}.live", named.name), vars, RowStorage::Unique);
         join.derive_unless(new, Literal::of(head).given(), &mut self.compiled.program);
-        join.derive_if(live.clone(), del, &mut self.compiled.program);
+        join.derive_if(live.clone(), Literal { pred: del, ..Literal::of(head) }, &mut self.compiled.program);
         live
     }
 

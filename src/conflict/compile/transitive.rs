@@ -5,7 +5,8 @@
 //! needless insertions every other fact is a path of steps, so the whole rule holds there. Both rules therefore have
 //! the same repairs, and a path of n edges has n² / 2 matches in place of n³ / 6.
 
-use super::{ConstraintCompiler, WholeRelation};
+use super::ConstraintCompiler;
+use super::relations::WholeRelation;
 use crate::conflict::Wanted;
 use crate::datalog::{Literal, PredId, RowStorage};
 use crate::program::{Atom, ConstraintForm, RelId, Rule, Term, Var};
