@@ -173,7 +173,7 @@ def constraint_jobs() -> Iterator[Job]:
     yield job("menus/rows", 60_000, menus, sql("select * from Menu"))
     counts = sql("select chain, count(*) from Menu group by chain")
     yield job("menus/count", 60_000, menus, counts)
-    yield job("patchy-menus/rows", 20_000, menus, sql("select * from Menu"))
+    yield job("patchy-menus/chains", 60_000, menus, sql("select distinct chain from Menu"))
     yield job("patchy-menus/count", 600, menus, counts)
 
 
@@ -202,7 +202,7 @@ def shape_jobs() -> Iterator[Job]:
     yield job("path/query", 200, CLOSURE, ["query", "-q", "Edge(0, 7)"])
     yield job("tasks/repair", 5000, ACYCLIC, ["repair"])
     yield job("menu-gaps/count", 90_000, MENU, sql("select count(*) from Menu"))
-    yield job("audit/derived", 20_000, f"{AUDIT_BY_RULES} trusted Nest.", ["query", "-q", 'In(u, "admin")'])
+    yield job("audit/rights", 20_000, f"{AUDIT_BY_RULES} trusted Nest.", ["query", "-q", "In(u, t)"])
 
 
 def local_jobs() -> list[Job]:

@@ -105,7 +105,7 @@ knobs! {
         /// Under recursive TGDs, `repair` and `is-repair` run T_F* as Datalog, and ground only what it leaves in doubt.
         Closures = "closures" on "tasks/repair",
         /// A fact that only derives facts which break nothing is in every repair, and so are they.
-        HarmlessFacts = "harmless-facts" on "audit/derived",
+        HarmlessFacts = "harmless-facts" on "audit/rights",
         /// A line of a JD's grid that lacks no cell is in every repair, as far as the other lines are.
         FullLines = "full-lines" on "menu-gaps/count",
         /// A fact that outranks all that stands against it is in every preferred repair.
@@ -129,7 +129,7 @@ knobs! {
         /// Under keys and FDs, that search heeds ranks too.
         Defences = "defences" on "clinics/prefer/rows",
         /// That search does not apply a JD twice in a row.
-        Weaving = "weaving" on "patchy-menus/rows",
+        Weaving = "weaving" on "patchy-menus/chains",
         /// The solver learns in one clause that a fact cannot come back with all that its JD asks for.
         Rejoin = "rejoin" on "patchy-menus/count",
         /// Rules without a choice of heads are repaired and checked without the solver.
