@@ -54,8 +54,6 @@ knobs! {
         DenseGroups = "dense-groups" on "jd/query",
         /// Arithmetic on small integers is done on their codes.
         SmallIntegers = "small-integers" on "staff/arithmetic",
-        /// A denial constraint that spells out FDs is taken as those.
-        SpelledFds = "spelled-fds" on "fds/as-denial/majority",
         /// A key or an FD is ground as groups, not as pairs.
         Groups = "groups" on "clinics/plain/rows",
         /// Two atoms that inequalities relate are ground by a sweep.

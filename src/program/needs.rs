@@ -161,11 +161,9 @@ impl<'p> Needed<'p> {
 
     /// Adds the columns by which the facts of the needed relations are ranked.
     fn add_criteria(&mut self) {
-        for relation in self.program.schema.ids() {
-            if self.has(relation)
-                && let Some((_, criteria)) = self.program.preferences.by(relation)
-            {
-                self.add_values(relation, criteria.iter().flat_map(Criterion::reads));
+        for preference in self.program.preferences.all() {
+            if self.has(preference.relation) {
+                self.add_values(preference.relation, preference.criteria().iter().flat_map(Criterion::reads));
             }
         }
     }

@@ -26,6 +26,8 @@ pub struct Preference {
 pub enum Basis {
     /// `prefer R by …`. Each criterion breaks the ties of those before it.
     By(Vec<Criterion>),
+    /// `prefer R(a, b) by …`, which ranks rows only in the votes on those columns.
+    Columns(Vec<usize>, Vec<Criterion>),
     /// `prefer R over S`, with the relation `S`.
     Over(RelId),
 }
@@ -38,7 +40,22 @@ pub struct Criterion {
     pub ranking: Ranking<Value>,
 }
 
-/// The `prefer` statements of a program. A relation has at most one `by`, and `over` has no cycle.
+impl Preference {
+    pub fn criteria(&self) -> &[Criterion] {
+        match &self.basis {
+            Basis::By(criteria) | Basis::Columns(_, criteria) => criteria,
+            Basis::Over(_) => &[],
+        }
+    }
+
+    /// The columns that the statement lists.
+    pub fn columns(&self) -> &[usize] {
+        if let Basis::Columns(columns, _) = &self.basis { columns } else { &[] }
+    }
+}
+
+/// The `prefer` statements of a program. A relation has at most one `by` without columns, no column is listed
+/// twice, and `over` has no cycle.
 #[derive(Clone, Debug, Default)]
 pub struct Preferences {
     all: Vec<Preference>,
@@ -55,7 +72,7 @@ impl Preferences {
         self.all.is_empty()
     }
 
-    fn of(&self, relation: RelId) -> impl Iterator<Item = &Preference> {
+    pub fn of(&self, relation: RelId) -> impl Iterator<Item = &Preference> {
         self.of_relation.get(&relation).into_iter().flatten().map(|&at| &self.all[at])
     }
 
@@ -63,8 +80,14 @@ impl Preferences {
     pub fn by(&self, relation: RelId) -> Option<(&Preference, &[Criterion])> {
         self.of(relation).find_map(|preference| match &preference.basis {
             Basis::By(criteria) => Some((preference, &criteria[..])),
-            Basis::Over(_) => None,
+            Basis::Columns(..) | Basis::Over(_) => None,
         })
+    }
+
+    /// The statement that ranks the rows in the votes on a column.
+    pub fn for_column(&self, relation: RelId, column: usize) -> Option<&Preference> {
+        let listing = self.of(relation).find(|preference| preference.columns().contains(&column));
+        listing.or_else(|| Some(self.by(relation)?.0))
     }
 
     /// Each relation that ranks below `relation`, with the last statement of a shortest chain to it.
@@ -102,18 +125,20 @@ impl Preferences {
         stated: &ast::Preference,
         span: &Span,
     ) -> Checked<()> {
-        let (ast::Preference::By(name, _) | ast::Preference::Over(name, _)) = stated;
+        let name = stated.relation();
         let relation = lowering.schema.stored(name)?;
         let basis = match stated {
-            ast::Preference::By(_, criteria) => {
-                if let Some((first, _)) = self.by(relation) {
+            ast::Preference::By { columns, criteria, .. } => {
+                let columns = self.unranked_columns(relation, columns, lowering.schema)?;
+                if let Some((first, _)) = self.by(relation).filter(|_| columns.is_empty()) {
                     let message = format!("`{}` is already ranked at {}", name.text, first.span);
                     let help =
                         "statements have no order, so list all the criteria in one, the strongest first";
                     return Err(Problem::new("duplicate", message).at(span, "ranked again").help(help));
                 }
                 let check = |criterion| Criterion::check(lowering, relation, criterion);
-                Basis::By(criteria.iter().map(check).collect::<Checked<_>>()?)
+                let criteria = criteria.iter().map(check).collect::<Checked<_>>()?;
+                if columns.is_empty() { Basis::By(criteria) } else { Basis::Columns(columns, criteria) }
             }
             ast::Preference::Over(_, worse) => {
                 let worse = lowering.schema.stored(worse)?;
@@ -127,6 +152,25 @@ impl Preferences {
         self.of_relation.entry(relation).or_default().push(self.all.len());
         self.all.push(Preference { text: stated.to_string(), span: span.clone(), relation, basis });
         Ok(())
+    }
+
+    /// The columns with these names. It fails if one is listed twice, here or in an earlier statement.
+    fn unranked_columns(&self, relation: RelId, names: &[Name], schema: &Schema) -> Checked<Vec<usize>> {
+        let mut columns = Vec::new();
+        for name in names {
+            let column = schema[relation].column(name)?;
+            if let Some(first) = self.of(relation).find(|earlier| earlier.columns().contains(&column)) {
+                let message = format!("the column `{}` is already ranked at {}", name.text, first.span);
+                let help = "a column takes its value by one statement, so list it in only one";
+                return Err(Problem::new("duplicate", message).at(&name.span, "ranked again").help(help));
+            }
+            if columns.contains(&column) {
+                let message = format!("the column `{}` is listed twice", name.text);
+                return Err(Problem::new("duplicate", message).at(&name.span, "listed again"));
+            }
+            columns.push(column);
+        }
+        Ok(columns)
     }
 }
 

@@ -6,7 +6,6 @@ use super::lower::Lowering;
 use super::{Atom, Expr, Formula, Grouped, Kind, RelId, Schema, Term, Test, Var, safety, sorted};
 use crate::error::{Checked, Problem};
 use crate::syntax::ast::Comparison;
-use crate::tuning::Shortcut;
 
 /// One of the plain forms that a constraint comes to: a key or an FD, or a rule.
 #[derive(Clone, Debug)]
@@ -211,7 +210,6 @@ impl Rule {
     pub(super) fn into_forms(self, schema: &Schema) -> Vec<ConstraintForm> {
         if let Some(dependencies) = self.as_dependencies()
             && !schema[self.body[0].relation].is_view
-            && Shortcut::SpelledFds.is_on()
         {
             return dependencies.into_iter().map(ConstraintForm::Grouped).collect();
         }

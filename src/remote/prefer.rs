@@ -13,6 +13,9 @@ use crate::table::Value;
 
 /// Fails, with the reason, if repairs are selected in a way that SQL does not follow.
 pub fn admit(program: &Program, semantics: Semantics) -> Refusable<()> {
+    if semantics.edits_cells() {
+        return Err(refusal("`cells` holds votes among rows, and in SQL a relation is read as a set of them"));
+    }
     if semantics.counts_rows() {
         return Err(refusal("`majority` counts rows, and in SQL a relation is read as a set of them"));
     }
@@ -20,6 +23,7 @@ pub fn admit(program: &Program, semantics: Semantics) -> Refusable<()> {
         let reason = match (&preference.basis, primary_key(preference.relation, program)) {
             (Basis::By(_), Ok(_)) => continue,
             (Basis::By(_), Err(problem)) => problem.message,
+            (Basis::Columns(..), _) => "this one ranks columns".into(),
             (Basis::Over(_), _) => "this one ranks whole relations".into(),
         };
         let problem = refusal(format!("SQL follows only `prefer … by` under a primary key, and {reason}"));

@@ -17,6 +17,9 @@ pub enum Semantics {
     Cardinality,
     /// The databases that change the fewest rows: a deleted fact costs as much as it has equal rows.
     Majority,
+    /// The databases that settle keys and FDs by editing cells, as the votes of the rows allow and as little as
+    /// they can. They meet any other constraint by changing the fewest rows.
+    Cells,
 }
 
 /// How two sets of changes compare.
@@ -26,10 +29,10 @@ pub enum Minimality {
     Cost,
 }
 
-use Semantics::{Cardinality, Majority, Subset, Symmetric};
+use Semantics::{Cardinality, Cells, Majority, Subset, Symmetric};
 
 impl Semantics {
-    pub(crate) const ALL: [Semantics; 4] = [Symmetric, Subset, Cardinality, Majority];
+    pub(crate) const ALL: [Semantics; 5] = [Symmetric, Subset, Cardinality, Majority, Cells];
 
     /// What programs and commands call the semantics.
     pub(crate) fn name(self) -> &'static str {
@@ -38,13 +41,14 @@ impl Semantics {
             Subset => "subset",
             Cardinality => "cardinality",
             Majority => "majority",
+            Cells => "cells",
         }
     }
 
     /// What a repair may change, and so the rules that some repair has to heed.
     pub(crate) fn reach(self) -> Reach {
         let insertable = match self {
-            Symmetric | Cardinality | Majority => Relations::Permitted,
+            Symmetric | Cardinality | Majority | Cells => Relations::Permitted,
             Subset => Relations::Derived,
         };
         Reach::live(insertable, Relations::Permitted)
@@ -53,13 +57,23 @@ impl Semantics {
     pub(crate) fn minimality(self) -> Minimality {
         match self {
             Symmetric | Subset => Minimality::Inclusion,
-            Cardinality | Majority => Minimality::Cost,
+            Cardinality | Majority | Cells => Minimality::Cost,
         }
     }
 
     /// Whether a fact costs its number of rows.
     pub(crate) fn counts_rows(self) -> bool {
-        self == Majority
+        matches!(self, Majority | Cells)
+    }
+
+    /// Whether a repair gives each row a version, before it deletes or inserts any.
+    pub(crate) fn edits_cells(self) -> bool {
+        self == Cells
+    }
+
+    /// The semantics by which whole rows are deleted and inserted.
+    pub(crate) fn for_rows(self) -> Semantics {
+        if self == Cells { Majority } else { self }
     }
 
     /// Whether to take a shortcut under this semantics, where there are no preferences.

@@ -136,7 +136,7 @@ impl Session {
 impl WholeDatabase {
     pub fn repair_cells(&self, budget: &Budget) -> Result<CellRepair> {
         let store = self.store();
-        let mend = || clean::mend(self.database(), &store.rows_per_fact(), self.semantics, budget);
+        let mend = || clean::mend(self.database(), &store.rows_per_fact(), self.semantics.for_rows(), budget);
         let Mended { edits, deleted, inserted, records, is_by_rows } = self.stats.time("mend", mend)?;
         self.note_unmatched_values();
         self.note_placeholders(budget)?;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::dataset::{Analysis, Dataset};
 use super::facts::Fact;
 use crate::answer::Doubt;
-use crate::program::{Basis, Criterion, Expr, Preference, RelId};
+use crate::program::{Criterion, Expr, Preference, RelId};
 use crate::repair;
 use crate::syntax::ast::Ranking;
 use crate::table::Value;
@@ -50,9 +50,8 @@ impl Dataset {
     /// Notes which of the values that a preference lists are in no row. A misspelt one would rank nothing.
     pub(super) fn note_unmatched_values(&self) {
         for preference in self.program().preferences.all() {
-            let Basis::By(criteria) = &preference.basis else { continue };
-            for note in criteria.iter().filter_map(|criterion| self.unmatched(preference.relation, criterion))
-            {
+            let criteria = preference.criteria().iter();
+            for note in criteria.filter_map(|criterion| self.unmatched(preference.relation, criterion)) {
                 self.note(format!("{}: {note}", preference.span));
             }
         }

@@ -126,9 +126,18 @@ pub enum Dependency {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Preference {
-    By(Name, Vec<Criterion>),
+    /// `prefer R by …`, or with columns `prefer R(a, b) by …`.
+    By { relation: Name, columns: Vec<Name>, criteria: Vec<Criterion> },
     /// `prefer Better over Worse`.
     Over(Name, Name),
+}
+
+impl Preference {
+    /// The relation that is named first.
+    pub fn relation(&self) -> &Name {
+        let (Preference::By { relation, .. } | Preference::Over(relation, _)) = self;
+        relation
+    }
 }
 
 /// One criterion of `prefer R by …`. The variables of its term are columns of `R`.

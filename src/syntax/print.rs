@@ -131,7 +131,12 @@ impl Display for Dependency {
 impl Display for Preference {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         match self {
-            Preference::By(name, criteria) => write!(f, "prefer {name} by {}", commas(criteria)),
+            Preference::By { relation, columns, criteria } if columns.is_empty() => {
+                write!(f, "prefer {relation} by {}", commas(criteria))
+            }
+            Preference::By { relation, columns, criteria } => {
+                write!(f, "prefer {relation}({}) by {}", commas(columns), commas(criteria))
+            }
             Preference::Over(better, worse) => write!(f, "prefer {better} over {worse}"),
         }
     }

@@ -96,6 +96,8 @@ pub enum SemanticsName {
     Cardinality,
     /// The fewest changes, where a fact counts as many times as it has rows
     Majority,
+    /// Cells are edited as the rows vote, so a typo costs no row
+    Cells,
 }
 
 impl From<SemanticsName> for Semantics {
@@ -105,6 +107,7 @@ impl From<SemanticsName> for Semantics {
             SemanticsName::Subset => Semantics::Subset,
             SemanticsName::Cardinality => Semantics::Cardinality,
             SemanticsName::Majority => Semantics::Majority,
+            SemanticsName::Cells => Semantics::Cells,
         }
     }
 }

@@ -302,13 +302,22 @@ fn have_one_name(new: &Statement, old: &Statement, schema: &Schema) -> bool {
     match (&new.kind, &old.kind) {
         (Constraint(Some(new), _), Constraint(Some(old), _)) => new.text == old.text,
         (Query(Some(new), _), Query(Some(old), _)) => new.name.text == old.name.text,
-        (Preference(ast::Preference::By(new, _)), Preference(ast::Preference::By(old, _))) => {
-            are_one_relation(new, old, schema)
-        }
+        (Preference(new), Preference(old)) => rank_the_same(new, old, schema),
         (Relation(new), Relation(old)) => declare_the_same(new, old, schema),
         (Semantics(_), Semantics(_)) => true,
         _ => false,
     }
+}
+
+/// Whether two preferences both rank the whole rows of a relation, or both rank one of its columns.
+fn rank_the_same(new: &ast::Preference, old: &ast::Preference, schema: &Schema) -> bool {
+    use ast::Preference::By;
+    let (By { columns: new_columns, .. }, By { relation, columns: old_columns, .. }) = (new, old) else {
+        return false;
+    };
+    let is_old = |column: &Name| old_columns.iter().any(|own| are_one_column(column, own, relation, schema));
+    are_one_relation(new.relation(), relation, schema)
+        && (new_columns.iter().any(is_old) || (new_columns.is_empty() && old_columns.is_empty()))
 }
 
 /// Whether two declarations both give the columns of a relation, or its files, or the type of one column.

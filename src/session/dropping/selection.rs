@@ -115,7 +115,7 @@ fn kind_and_name(stated: &Stated) -> Option<(&str, &Name)> {
         StatementKind::Relation(declaration) => &declaration.name,
         StatementKind::View(head, _) | StatementKind::Query(Some(head), _) => &head.name,
         StatementKind::Constraint(Some(name), _) | StatementKind::Semantics(name) => name,
-        StatementKind::Preference(ast::Preference::By(name, _) | ast::Preference::Over(name, _)) => name,
+        StatementKind::Preference(preference) => preference.relation(),
         StatementKind::Policy(_, relations) => relations.first()?,
         _ => return None,
     };
