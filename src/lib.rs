@@ -29,6 +29,7 @@
 
 mod answer;
 mod budget;
+mod cells;
 mod clean;
 #[doc(hidden)]
 pub mod cli;

@@ -106,6 +106,8 @@ knobs! {
         HarmlessFacts = "harmless-facts" on "audit/rights",
         /// A line of a JD's grid that lacks no cell is in every repair, as far as the other lines are.
         FullLines = "full-lines" on "menu-gaps/count",
+        /// Under `cells`, a vote on which no other dependency bears needs no search.
+        LoneVotes = "lone-votes" on "all-conflict/by-cells",
         /// A fact that outranks all that stands against it is in every preferred repair.
         Winners = "winners" on "clinics/prefer/rows",
         /// Before ranks and costs are applied, groups over the same facts become one.

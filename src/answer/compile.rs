@@ -2,43 +2,88 @@
 
 use std::sync::{Arc, OnceLock};
 
-use crate::datalog::{self, FormulaCompiler, Literal, PredId, RelationPredicates, RowStorage};
-use crate::program::{Program, Query, RelId};
+use super::versions::{Presences, VersionRows};
+use crate::budget::Budget;
+use crate::conflict::Database;
+use crate::datalog::{self, FormulaCompiler, Literal, PredId, RelationPredicates, RowStorage, Weighting};
+use crate::error::Result;
+use crate::program::{Needed, Program, Query, RelId};
+use crate::repair::Space;
 use crate::syntax::quote_name;
-use crate::table::{Column, RowSet, Table, Value};
+use crate::table::{Column, RowSet, Rows, Table, Value};
 
 /// The facts that may exist, as queries read them.
+#[derive(Clone)]
 pub struct PossibleFacts {
     tables: Vec<Table>,
     /// For each relation, how many rows each given fact counts as in SQL, unless all count as one.
     weights: Vec<Option<Column>>,
     /// For each relation, a hash set of its rows. It is built when first needed, and kept between queries.
     sets: Vec<Arc<OnceLock<RowSet>>>,
+    /// For each relation whose rows are versions, when they are present. Such rows may be equal.
+    presences: Vec<Option<Arc<Presences>>>,
 }
 
 impl PossibleFacts {
     pub fn of(tables: &[Table], weights: &[Option<Column>]) -> PossibleFacts {
         let sets = tables.iter().map(|_| Arc::default()).collect();
-        PossibleFacts { sets, weights: weights.to_vec(), tables: tables.to_vec() }
+        let mut weights = weights.to_vec();
+        weights.resize(tables.len(), None);
+        PossibleFacts { sets, weights, tables: tables.to_vec(), presences: vec![None; tables.len()] }
+    }
+
+    /// The facts that one query reads. They differ from these only if the repairs edit cells.
+    pub fn for_query(
+        &self,
+        query: &Query,
+        database: Database,
+        space: &Space,
+        budget: &Budget,
+    ) -> Result<PossibleFacts> {
+        let mut facts = self.clone();
+        if space.cells.is_none() {
+            return Ok(facts);
+        }
+        let needed = Needed::by_queries(database.program, std::slice::from_ref(query));
+        for id in database.program.schema.ids() {
+            if let Some(VersionRows { table, weights, presences }) =
+                VersionRows::of(id, &needed, database, space, budget)?
+            {
+                facts.tables[id.0] = table;
+                facts.weights[id.0] = weights;
+                facts.presences[id.0] = Some(Arc::new(presences));
+            }
+        }
+        Ok(facts)
+    }
+
+    /// Each relation whose rows are versions, with their number and their presences.
+    pub(super) fn versions(&self) -> impl Iterator<Item = (RelId, usize, &Presences)> {
+        let relations = self.presences.iter().zip(&self.tables).enumerate();
+        relations.filter_map(|(id, (presences, table))| Some((RelId(id), table.len, presences.as_deref()?)))
     }
 
     pub fn set(&self, relation: RelId) -> &RowSet {
         self.sets[relation.0].get_or_init(|| RowSet::of(&self.tables[relation.0]))
     }
 
-    fn is_weighted(&self, relation: RelId) -> bool {
-        self.weights.get(relation.0).is_some_and(Option::is_some)
+    fn weighting(&self, relation: RelId) -> Weighting {
+        match (&self.presences[relation.0], &self.weights[relation.0]) {
+            (Some(_), weights) => Weighting::Copies(weights.clone()),
+            (None, Some(_)) => Weighting::Weighted,
+            (None, None) => Weighting::Plain,
+        }
     }
 
     /// The column of a relation's weights. An inserted fact counts as one row.
     fn weights(&self, relation: RelId) -> Column {
         // Nothing reads the weights of a relation that has none, so any column of the right length will do.
-        if !self.is_weighted(relation)
+        if self.weights[relation.0].is_none()
             && let Some(first) = self.tables[relation.0].columns.first()
         {
             return first.clone();
         }
-        let mut weights = self.weights.get(relation.0).cloned().flatten().unwrap_or_default();
+        let mut weights = self.weights[relation.0].clone().unwrap_or_default();
         if weights.len() < self.tables[relation.0].len {
             Column::make_mut(&mut weights).resize(self.tables[relation.0].len, Value::ONE);
         }
@@ -55,8 +100,8 @@ pub fn compile(query: &Query, program: &Program, tables: &PossibleFacts) -> (dat
     let answer =
         Literal::over(datalog.predicate(name, Table::empty(width), RowStorage::Set), &query.body.free);
 
-    let weighted = program.schema.ids().map(|id| tables.is_weighted(id)).collect();
-    let mut compiler = FormulaCompiler::new(program, RelationPredicates { first: PredId(0), weighted });
+    let weightings = program.schema.ids().map(|id| tables.weighting(id)).collect();
+    let mut compiler = FormulaCompiler::new(program, RelationPredicates { first: PredId(0), weightings });
     compiler.define(&mut datalog, &answer, &query.body, &query.names);
     (datalog, answer)
 }
@@ -70,6 +115,11 @@ fn with_relations(query: &Query, program: &Program, tables: &PossibleFacts) -> d
             if relation.is_view { Table::empty(relation.columns.len()) } else { tables.tables[id.0].clone() };
         let pred = datalog.predicate(quote_name(&relation.name), rows, RowStorage::Set);
         datalog.predicates[pred.0].given_set = (!relation.is_view).then(|| Arc::clone(&tables.sets[id.0]));
+    }
+    for (id, len, _) in tables.versions() {
+        let predicate = &mut datalog.predicates[id.0];
+        predicate.given.columns.push(Column::new(Rows::all(len).map(|row| Value(row as u32))));
+        predicate.given_set = None;
     }
     // An atom with more terms than its relation has columns reads the weights too.
     query.body.each_atom(false, &mut |atom, _| {

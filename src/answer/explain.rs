@@ -74,7 +74,7 @@ pub fn explain(query: &Query, cells: &[&str], context: Context) -> Result<Reason
     let has_aggregates =
         context.database.program.bodies(query).iter().any(|body| !body.aggregations().is_empty());
     let lineage = if has_aggregates { Lineage::new(space) } else { Lineage::traced(space) };
-    let mut evaluator = Evaluator::new(lineage, context);
+    let mut evaluator = Evaluator::new(lineage.over(context.tables), context);
     let row = ExplainedRow::find(query, cells, &mut evaluator, context)?;
     let lineage = &*evaluator.lineage();
 

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
+use super::compile::PossibleFacts;
 pub use super::form::{Form, Inequality, Parts, Summand, present};
+use super::versions::Presences;
 use crate::conflict::{Node, Place};
 use crate::datalog::{Annotation, Event, PredId};
 use crate::program::RelId;
@@ -44,6 +46,8 @@ pub struct Lineage<'s> {
     /// The number of the first row of the recursion in hand.
     first_of_recursion: Option<usize>,
     lone_groups: LoneGroups<'s>,
+    /// For each relation whose rows are versions, the event of each.
+    versions: HashMap<RelId, Vec<Event>>,
     /// Room for the classes of one disjunction.
     scratch: Vec<Class>,
 }
@@ -69,7 +73,54 @@ impl<'s> Lineage<'s> {
             witnessed: HashSet::default(),
             first_of_recursion: None,
             lone_groups: LoneGroups::new(&space.theory, &[]),
+            versions: HashMap::default(),
             scratch: Vec::new(),
+        }
+    }
+
+    /// The same lineage, with the events of the rows that are versions.
+    pub fn over(mut self, facts: &PossibleFacts) -> Lineage<'s> {
+        for (relation, len, Presences { rows, all_of, any_of }) in facts.versions() {
+            let mut events = vec![Event::TRUE; len];
+            let mut ways = Vec::new();
+            for (at, &row) in rows.iter().enumerate() {
+                // The rows of one key mostly have the same ways, one after the other.
+                let is_repeat =
+                    !ways.is_empty() && all_of[at] == all_of[at - 1] && any_of[at] == any_of[at - 1];
+                if !is_repeat {
+                    let way = self.presence(&all_of[at], &any_of[at]);
+                    ways.push(way);
+                }
+                if rows.get(at + 1) != Some(&row) {
+                    events[row as usize] = self.any(&mut ways);
+                    ways.clear();
+                }
+            }
+            self.versions.insert(relation, events);
+        }
+        self
+    }
+
+    /// The event that all of some facts are present, and one of some others, if there are any.
+    fn presence(&mut self, all_of: &[Node], any_of: &[Node]) -> Event {
+        if let ([only], []) = (all_of, any_of) {
+            return self.event_of(*only);
+        }
+        let mut parts: Vec<Event> = all_of.iter().map(|&fact| self.event_of(fact)).collect();
+        if !any_of.is_empty() {
+            let mut events = any_of.iter().map(|&fact| self.event_of(fact)).collect();
+            parts.push(self.any(&mut events));
+        }
+        self.all(parts)
+    }
+
+    /// The event that a fact is present. It is a constant if that is known to be the same in every repair.
+    #[inline]
+    fn event_of(&self, fact: Node) -> Event {
+        match self.space.settled(fact) {
+            None => present(self.space.representative(fact)),
+            Some(true) => Event::TRUE,
+            Some(false) => Event::FALSE,
         }
     }
 
@@ -283,6 +334,9 @@ impl Annotation for Lineage<'_> {
     fn given(&self, pred: PredId, rows: &Rows) -> Option<Vec<Event>> {
         let Space { facts, theory, .. } = self.space;
         let relation = RelId(pred.0);
+        if let Some(events) = self.versions.get(&relation) {
+            return Some(rows.map(|row| events[row]));
+        }
         if self.is_traced {
             if pred.0 >= facts.given_rows.len() {
                 return None;
@@ -294,12 +348,7 @@ impl Annotation for Lineage<'_> {
         if !facts.has_any(relation) {
             return None;
         }
-        let event = |fact: Node| match self.space.settled(fact) {
-            None => present(self.space.representative(fact)),
-            Some(true) => Event::TRUE,
-            Some(false) => Event::FALSE,
-        };
-        Some(rows.map(|row| facts.node(relation, row).map_or(Event::TRUE, event)))
+        Some(rows.map(|row| facts.node(relation, row).map_or(Event::TRUE, |fact| self.event_of(fact))))
     }
 
     fn and_each(&mut self, events: &mut [Event], others: &[Event]) {

@@ -21,6 +21,7 @@ mod row;
 mod sample;
 mod solve;
 mod sparing;
+mod versions;
 mod witness;
 
 pub use cells::Cells;

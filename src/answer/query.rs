@@ -50,7 +50,7 @@ pub struct Listing {
 }
 
 pub fn verdict(query: &Query, context: Context) -> Result<Verdict> {
-    let mut evaluator = Evaluator::new(Lineage::new(context.space), context);
+    let mut evaluator = Evaluator::new(Lineage::new(context.space).over(context.tables), context);
     let event = evaluator.evaluate(query)?.as_event();
     let decide =
         || Decider::new(query, context).possible(evaluator.lineage(), &[event, !event], Effort::Full);
@@ -65,7 +65,7 @@ pub fn verdict(query: &Query, context: Context) -> Result<Verdict> {
 pub fn list(query: &Query, want: Want, context: Context) -> Result<Listing> {
     let start = Instant::now();
     let Context { database, stats, .. } = context;
-    let mut evaluator = Evaluator::new(Lineage::new(context.space), context);
+    let mut evaluator = Evaluator::new(Lineage::new(context.space).over(context.tables), context);
     let decider = Decider::new(query, context);
     let candidates = Candidates::of(query, &mut evaluator)?;
     let decided = stats

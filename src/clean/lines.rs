@@ -8,8 +8,8 @@
 
 use std::cmp::Reverse;
 
-use super::partition::Partition;
 use crate::budget::Budget;
+use crate::cells::Partition;
 use crate::error::Result;
 use crate::table::{NONE, Rows, Table};
 

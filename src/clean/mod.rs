@@ -6,14 +6,11 @@
 mod identity;
 mod lines;
 mod mend;
-mod partition;
 mod placeholder;
 mod row_repair;
 pub mod suggest;
 mod suspects;
-mod vote;
 
-pub use mend::{Edit, Mended, Record, mend};
+pub use mend::{Edit, Mended, Record, mend, selected};
 pub use placeholder::{Placeholder, PlaceholderSearch, is_placeholder, outlying_size};
 pub use suspects::{Assessment, Dispute, LineCount, assess};
-pub use vote::Weights;

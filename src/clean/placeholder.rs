@@ -3,9 +3,8 @@
 
 use foldhash::HashMap;
 
-use super::partition::{Partition, left_terms};
-use super::vote::Weights;
 use crate::budget::Budget;
+use crate::cells::{Partition, Weights, left_terms};
 use crate::conflict::{Database, Place};
 use crate::error::Result;
 use crate::program::{Grouped, RelId};

@@ -1,13 +1,12 @@
 //! An ordinary repair under some of the constraints, of tables in which rows may have become equal.
 
 use crate::budget::Budget;
+use crate::cells::Weights;
 use crate::conflict::{Database, Place};
 use crate::error::Result;
 use crate::program::{ConstraintForm, Program, RelId};
 use crate::repair::{Semantics, Space, construct};
 use crate::table::{Grouping, Rows, Table};
-
-use super::Weights;
 
 pub struct RowRepair {
     /// For each relation, whether each of its rows is deleted.

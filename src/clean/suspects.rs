@@ -10,10 +10,9 @@ use std::collections::BTreeSet;
 
 use super::identity::blamed_columns;
 use super::lines::{CountedLine, LineVote};
-use super::partition::{Partition, left_terms};
 use super::row_repair::RowRepair;
-use super::vote::{Tally, Voters, Weights, Winner};
 use crate::budget::Budget;
+use crate::cells::{Partition, Tally, Voters, Weights, Winner, left_terms};
 use crate::conflict::{Database, Place, Reach, Violation, Violations};
 use crate::datalog::Frame;
 use crate::error::{ErrorKind, Result};
@@ -193,7 +192,7 @@ impl Assessment {
         let grouped = column.grouped;
         // Under a key, null differs from any value. Under an FD it conflicts with none.
         let can_conflict = |value: Value| grouped.right.is_none() || !value.is_null();
-        tally.count(members, column.cells, voters);
+        tally.count(members, column.cells, column.reads[0], voters);
         tally.classes.retain(|class| can_conflict(class.value));
         if tally.classes.len() < 2 {
             return;

@@ -94,9 +94,7 @@ impl Shell {
         folder: Option<Folder>,
     ) -> Outcome {
         let repair = match choice {
-            RepairChoice::Rows { seed } => {
-                AnyRepair::Rows(self.work(|budget| database.repair(seed, budget))?)
-            }
+            RepairChoice::Rows { seed } => self.work(|budget| database.repair(seed, budget))?,
             RepairChoice::Cells => {
                 let repair = self.work(|budget| database.repair_cells(budget))?;
                 if database.program().constraints.is_empty() {
@@ -115,7 +113,7 @@ impl Shell {
         {
             self.out.line(&format!("Wrote {}: {}.", folder.path.display(), change_counts(&repair)))?;
         } else {
-            self.stats.time("print", || self.out.repair(&repair))?;
+            self.stats.time("print", || self.out.repair(&repair, None))?;
         }
         Ok(Status::Done)
     }
@@ -148,7 +146,7 @@ impl Shell {
         let mut next = || watch::working(&database.stats, || call.run(|budget| repairs.next(budget)));
         for number in 1..=limit.unwrap_or(REPAIRS_LISTED) {
             let Some(repair) = next() else { return Ok(Status::Done) };
-            self.out.repair_of_rows(&repair?, Some(number))?;
+            self.out.repair(&repair?, Some(number))?;
             self.flush()?;
         }
         if limit.is_none() && next().is_some() {

@@ -26,7 +26,7 @@ pub struct Facts {
 
 impl Facts {
     /// Numbers the rows that `in_rules` lists for each relation.
-    pub(super) fn number(tables: Vec<Table>, given_rows: Vec<usize>, in_rules: Vec<Vec<u32>>) -> Facts {
+    pub fn number(tables: Vec<Table>, given_rows: Vec<usize>, in_rules: Vec<Vec<u32>>) -> Facts {
         const TO_BE_NUMBERED: u32 = 0;
         let mut nodes = Vec::new();
         let mut rows = Vec::new();
@@ -53,7 +53,7 @@ impl Facts {
     }
 
     /// The numbers of a relation's facts.
-    pub(super) fn range(&self, relation: RelId) -> std::ops::Range<usize> {
+    pub fn range(&self, relation: RelId) -> std::ops::Range<usize> {
         relation.0.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[relation.0]
     }
 

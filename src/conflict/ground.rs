@@ -55,6 +55,28 @@ impl Grounding {
         ground(database, &CompiledConstraints::keeping(database, reach, kept_rows)?, budget)
     }
 
+    /// The grounding in which some given rows of each relation may be absent even if no rule makes them go.
+    pub fn with_doubtful(
+        database: Database,
+        reach: Reach,
+        doubtful_rows: &[Vec<u32>],
+        budget: &Budget,
+    ) -> Result<Grounding> {
+        let mut compiled = CompiledConstraints::of(database, reach)?;
+        for (id, rows) in
+            database.program.schema.ids().zip(doubtful_rows).filter(|(_, rows)| !rows.is_empty())
+        {
+            compiled.add_doubtful(id, rows);
+        }
+        ground(database, &compiled, budget)
+    }
+
+    /// A theory that was made from another. `only_pairs` says, for each relation, whether all the conflicts of its
+    /// facts are pairs.
+    pub fn of_theory(facts: Facts, theory: Theory, only_pairs: Vec<bool>) -> Grounding {
+        Grounding { facts, theory, parents: Vec::new(), has_steps: false, only_pairs, demands: Vec::new() }
+    }
+
     /// For each fact, whether it has a conflict in `theory`, and all its conflicts are pairs.
     /// The theory is this one, or what is left of it once some facts are settled.
     pub fn paired(&self, theory: &Theory) -> Vec<bool> {

@@ -16,10 +16,28 @@ pub struct Groups {
     pub calls: Vec<AggregateCall>,
     /// The arguments that are not columns of the rows, each with the expression that computes it.
     pub arguments: Vec<(Var, Expr)>,
-    /// A row counts as many times as the product of these variables. One is null where its table was padded.
-    pub weights: Vec<Var>,
+    /// A row counts as many times as the product of these.
+    pub weights: Vec<Weight>,
     /// Whether each binding of the inputs has one group, even without rows.
     pub is_total: bool,
+}
+
+/// How many rows one fact of a row counts as.
+#[derive(Clone, Debug)]
+pub struct Weight {
+    /// It is null where the fact's table was padded.
+    pub var: Var,
+    /// If the variable holds the number of the fact, and not its weight: the weight for each number.
+    pub by_number: Option<Column>,
+}
+
+impl Weight {
+    pub fn column(&self, frame: &Frame) -> Column {
+        let cells = frame.column(self.var);
+        let Some(weights) = &self.by_number else { return cells.clone() };
+        let weight = |number: Value| if number.is_null() { number } else { weights[number.0 as usize] };
+        Column::new(Rows::all(cells.len()).map(|row| weight(cells[row])))
+    }
 }
 
 /// The values that an expression may have, as three columns: in this row, it has this value in this event.

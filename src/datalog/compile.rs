@@ -8,21 +8,32 @@
 
 use std::sync::Arc;
 
-use super::{Groups, Literal, PredId, Program, RowStorage};
+use super::{Groups, Literal, PredId, Program, RowStorage, Weight};
 use crate::error::Span;
 use crate::program::{
-    self, AggregateCall, Aggregation, Atom, Derived, Expr, Formula, Kind, RelId, Term, Test, Var, ViewRule,
-    schedule, unfolded,
+    self, AggregateCall, Aggregation, Atom, Derived, Expr, Formula, Kind, Numbering, RelId, Schema, Term,
+    Test, Var, ViewRule, schedule, unfolded,
 };
 use crate::syntax::ast::Comparison;
-use crate::table::Table;
+use crate::table::{Column, Table};
 use crate::tuning::{Shortcut, Threshold};
 
 /// Where the predicates of the relations are. They follow each other, and those of the views have no rules yet.
 pub struct RelationPredicates {
     pub first: PredId,
-    /// For each relation, whether some of its facts count as several rows in SQL.
-    pub weighted: Vec<bool>,
+    /// For each relation. It may be empty if all are plain.
+    pub weightings: Vec<Weighting>,
+}
+
+/// How the rows of a relation's predicate count in SQL, where an atom reads one more column than the relation has.
+pub enum Weighting {
+    /// Each counts as one, whatever that column holds.
+    Plain,
+    /// The column has the number that each counts as.
+    Weighted,
+    /// Rows may be equal but for that column, which has their numbers. They count as the entries of the list, or else
+    /// as one.
+    Copies(Option<Column>),
 }
 
 impl RelationPredicates {
@@ -34,8 +45,27 @@ impl RelationPredicates {
         RelId(pred.0 - self.first.0)
     }
 
-    fn is_weighted(&self, relation: RelId) -> bool {
-        self.weighted.get(relation.0) == Some(&true)
+    fn weighting(&self, relation: RelId) -> &Weighting {
+        self.weightings.get(relation.0).unwrap_or(&Weighting::Plain)
+    }
+
+    /// The factor that a counted atom brings to the weight of a row, unless it is always one.
+    fn weight(&self, atom: &Atom, schema: &Schema) -> Option<Weight> {
+        let var = atom.weight(schema)?;
+        match self.weighting(atom.relation) {
+            Weighting::Plain | Weighting::Copies(None) => None,
+            Weighting::Weighted => Some(Weight { var, by_number: None }),
+            Weighting::Copies(Some(weights)) => Some(Weight { var, by_number: Some(weights.clone()) }),
+        }
+    }
+
+    /// The language counts equal rows as one fact, so their numbers must not tell them apart.
+    fn numbering(&self, atom: &Atom, schema: &Schema) -> Numbering {
+        match self.weighting(atom.relation) {
+            Weighting::Copies(_) if atom.weight(schema).is_none() => Numbering::None,
+            _ if self.weight(atom, schema).is_some() => Numbering::WithWeight,
+            _ => Numbering::WithoutWeight,
+        }
     }
 }
 
@@ -253,11 +283,14 @@ impl StatementCompiler<'_> {
     fn groups(&mut self, groups: &Aggregation, is_needed: impl Fn(&Var) -> bool) -> Literal {
         let Aggregation { parameters, keys, calls, is_total, .. } = groups;
         let schema = &self.program.schema;
-        let (body, arguments) = groups.deferred(groups.numbered(schema, |id| self.relations.is_weighted(id)));
+        let (body, arguments) =
+            groups.deferred(groups.numbered(schema, |atom| self.relations.numbering(atom, schema)));
         let rows = self.outside_recursion(|compiler| compiler.with_parameters(&body, parameters));
-        let atoms =
-            groups.counted_atoms(schema).into_iter().filter(|atom| self.relations.is_weighted(atom.relation));
-        let weights = atoms.filter_map(|atom| atom.weight(schema)).collect();
+        let weights = groups
+            .counted_atoms(schema)
+            .iter()
+            .filter_map(|atom| self.relations.weight(atom, schema))
+            .collect();
         // A check stays though nothing reads it, since it may find an error.
         let is_kept = |call: &&AggregateCall| is_needed(&call.handle) || call.function.is_check();
         let calls: Vec<AggregateCall> = calls.iter().filter(is_kept).cloned().collect();

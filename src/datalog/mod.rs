@@ -24,10 +24,10 @@ mod store;
 mod strata;
 mod sweep;
 
-pub use aggregate::{Aggregator, Groups, Values};
+pub use aggregate::{Aggregator, Groups, Values, Weight};
 pub use annotation::{Annotation, Boolean, Event};
 pub use bindings::Bindings;
-pub use compile::{FormulaCompiler, RelationPredicates};
+pub use compile::{FormulaCompiler, RelationPredicates, Weighting};
 pub use filter::RowPairs;
 pub use fixpoint::{Fixpoint, OperatorResult, run};
 pub use frame::Frame;

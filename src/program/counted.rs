@@ -4,7 +4,7 @@
 //! bindings apart just as well, so one variable can hold that number and the unused variables can go.
 
 use super::formula::VariableDefinition;
-use super::{AggregateCall, Aggregation, Atom, Derived, Expr, Formula, Kind, RelId, Schema, Term, Test, Var};
+use super::{AggregateCall, Aggregation, Atom, Derived, Expr, Formula, Kind, Schema, Term, Test, Var};
 use crate::syntax::ast::Comparison;
 use crate::table::Value;
 use crate::tuning::Shortcut;
@@ -22,17 +22,28 @@ enum VariableUse {
     Used,
 }
 
+/// Whether the number of a fact's row may stand for the unused variables of a counted atom.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Numbering {
+    /// It may not, since equal facts have different numbers.
+    None,
+    /// It may, and the atom's weight is used.
+    WithWeight,
+    /// It may, and every fact is one row, so the weight is unused too.
+    WithoutWeight,
+}
+
 impl Aggregation {
     /// The body, in which each counted atom has the number of its row ([`Atom::row`]) in place of its unused
-    /// variables. Where `is_weighted` is false, every fact of the relation is one row, so its weight is
-    /// unused too.
-    pub fn numbered(&self, schema: &Schema, is_weighted: impl Fn(RelId) -> bool) -> Formula {
+    /// variables.
+    pub fn numbered(&self, schema: &Schema, numbering: impl Fn(&Atom) -> Numbering) -> Formula {
         let used = self.used_by(self.calls.iter());
         let mut body = self.body.clone();
         for atom in self.counted_atoms(schema) {
-            let weight = match atom.weight(schema) {
-                Some(weight) if is_weighted(atom.relation) => Some(weight),
-                _ => None,
+            let weight = match numbering(&atom) {
+                Numbering::None => continue,
+                Numbering::WithWeight => atom.weight(schema),
+                Numbering::WithoutWeight => None,
             };
             let is_unused = |var: &Var| {
                 !used.contains(var) && weight != Some(*var) && use_of(*var, &body) == VariableUse::Carried

@@ -24,6 +24,7 @@ mod views;
 
 pub use class::{ComplexityClass, Dependencies};
 pub use constraint::Constraint;
+pub use counted::Numbering;
 pub use expr::{Call, Expr, Var, arithmetic, check_lengths, intern, sorted, too_large, too_long};
 pub use fact::{Fact, Pattern};
 pub use formula::{AggregateCall, Aggregation, Atom, Derived, Formula, Kind, Term, Test};

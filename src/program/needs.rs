@@ -7,7 +7,7 @@
 
 use foldhash::HashMap;
 
-use super::counted::padded;
+use super::counted::{Numbering, padded};
 use super::views::rules_under;
 use super::{Atom, ConstraintForm, Criterion, Formula, Kind, Program, Query, RelId, Relation, Term, Var};
 use crate::source::Need;
@@ -70,7 +70,7 @@ impl<'p> Needed<'p> {
     }
 
     /// What `queries` and the views under them read, whatever the constraints are.
-    fn by_queries(program: &'p Program, queries: &[Query]) -> Needed<'p> {
+    pub fn by_queries(program: &'p Program, queries: &[Query]) -> Needed<'p> {
         let mut needed = Needed::nothing(program);
         for query in queries {
             needed.add_with_views(&query.body);
@@ -193,7 +193,7 @@ impl<'p> Needed<'p> {
             Kind::Test(_) if padded(formula).is_some() => {}
             Kind::Test(_) => tally(occurrences, formula.free.iter().copied()),
             Kind::Groups(groups) => {
-                let body = groups.numbered(schema, |_| true);
+                let body = groups.numbered(schema, |_| Numbering::WithWeight);
                 tally(occurrences, formula.free.iter().copied());
                 tally(occurrences, groups.calls.iter().filter_map(|call| call.argument));
                 if groups.counts() {

@@ -78,7 +78,7 @@ pub struct Repair {
 #[pymethods]
 impl Repair {
     fn text(&self) -> String {
-        page::text(in_python, |out| out.repair(&self.repair))
+        page::text(in_python, |out| out.repair(&self.repair, None))
     }
 
     fn table(&self, py: Python, name: String) -> PyResult<Table> {
@@ -144,9 +144,6 @@ impl Repairs {
         let next = self.worker.call(py, move |_, budget| {
             cursor.lock().unwrap_or_else(PoisonError::into_inner).next(budget).transpose()
         })?;
-        Ok(next.map(|repair| Repair {
-            worker: Arc::clone(&self.worker),
-            repair: Arc::new(AnyRepair::Rows(repair)),
-        }))
+        Ok(next.map(|repair| Repair { worker: Arc::clone(&self.worker), repair: Arc::new(repair) }))
     }
 }

@@ -249,7 +249,7 @@ impl Session {
             let repair = if cells {
                 AnyRepair::Cells(database.repair_cells(budget)?)
             } else {
-                AnyRepair::Rows(database.repair(seed, budget)?)
+                database.repair(seed, budget)?
             };
             Ok((repair, database.without_analysis()))
         })?;

@@ -3,6 +3,7 @@
 //! Nothing here knows of queries.
 
 mod adder;
+mod cells;
 mod check;
 mod clash;
 pub mod closed;
@@ -30,6 +31,7 @@ mod undo;
 mod winnow;
 
 pub use adder::{Adder, integers};
+pub use cells::CellRepairs;
 pub use construct::construct;
 pub use count::count;
 pub use eliminate::{Elimination, Tables, advance, cells};

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use super::check::Checker;
 use super::model::{CompiledComponents, Excerpt, Grain, LoneGroups, Model};
 use super::winnow::{Fate, Winnowed, winnow};
-use super::{Selection, Semantics, clash};
+use super::{CellRepairs, Selection, Semantics, clash};
 use crate::budget::Budget;
 use crate::conflict::{
     Closure, Components, Database, Facts, Grounding, Instance, Node, Part, Place, Rank, Reach, Theory,
@@ -23,6 +23,8 @@ pub struct Space {
     pub theory: Theory,
     /// The selection that was asked for. [`Space::selection_among`] gives what is left of it to apply.
     pub selection: Selection,
+    /// Present if the repairs edit cells. The facts of an edited relation are then versions of its rows.
+    pub cells: Option<CellRepairs>,
     /// The fate of each fact, or nothing if all are open.
     fates: Vec<Fate>,
     /// For each fact, the one that stands for it in `theory`. It is empty if each stands for itself.
@@ -90,6 +92,7 @@ impl Space {
             facts: grounding.facts,
             theory,
             selection,
+            cells: None,
             fates,
             representatives,
             parents: grounding.parents,

@@ -3,124 +3,15 @@
 use std::sync::Arc;
 
 use super::dataset::WholeDatabase;
+use super::edits::{Edit, Merge};
 use super::facts::Snapshot;
-use super::{Fact, Repair, Session, Value};
+use super::{CellRepair, Repair, Session};
 use crate::budget::Budget;
 use crate::clean::{self, Mended, Record};
 use crate::conflict::Place;
 use crate::error::Result;
 use crate::program::RelId;
-use crate::table::{self, Datum, Lists};
-
-/// The changes that make the given rows consistent, with as many of their cells kept as the evidence allows.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct CellRepair {
-    /// The cells that change, by relation, row and column.
-    pub edit: Vec<Edit>,
-    /// The rows that the edits leave equal to an earlier row with the same key.
-    pub merge: Vec<Merge>,
-    /// Given facts that no edit could mend.
-    pub delete: Vec<Fact>,
-    /// Facts that were not given.
-    pub insert: Vec<Fact>,
-    /// Facts that are added to derived relations. They are conclusions, and no changes.
-    pub derive: Vec<Fact>,
-}
-
-/// A new value for one cell of one row.
-#[derive(Clone, Debug)]
-pub struct Edit {
-    fact: Fact,
-    /// The row's number in its relation.
-    pub(crate) row: usize,
-    pub(crate) column: usize,
-    pub(super) to: table::Value,
-    /// The constraint's number in the program.
-    pub(crate) constraint: usize,
-}
-
-impl Edit {
-    /// The row as it was given.
-    pub fn fact(&self) -> &Fact {
-        &self.fact
-    }
-
-    /// The file and the line of the row.
-    pub fn source(&self) -> (&str, usize) {
-        self.fact.source_of_row(self.row)
-    }
-
-    /// The name of the column.
-    pub fn column(&self) -> &str {
-        self.fact.column(self.column)
-    }
-
-    /// The value that was given.
-    pub fn from(&self) -> Value {
-        Value::from(self.data()[0].clone())
-    }
-
-    /// The new value.
-    pub fn to(&self) -> Value {
-        Value::from(self.data()[1].clone())
-    }
-
-    /// The constraint that calls for it: its name or, if it has none, its text.
-    pub fn constraint(&self) -> &str {
-        self.fact.constraint(self.constraint).caption()
-    }
-
-    /// The old value and the new one.
-    pub(crate) fn data(&self) -> [Datum<'_>; 2] {
-        self.codes().map(|code| self.fact.pool().get(code))
-    }
-
-    pub(crate) fn codes(&self) -> [table::Value; 2] {
-        [self.fact.code(self.column), self.to]
-    }
-}
-
-/// A row that becomes one record with an earlier one.
-#[derive(Clone, Debug)]
-pub struct Merge {
-    fact: Fact,
-    pub(crate) row: usize,
-    /// The number of the row that stands for both.
-    into: usize,
-    /// The number of the key's constraint.
-    pub(crate) constraint: usize,
-    /// Whether the row was equal to an earlier one even before the edits.
-    pub(super) is_repeat: bool,
-}
-
-impl Merge {
-    /// The row as it was given.
-    pub fn fact(&self) -> &Fact {
-        &self.fact
-    }
-
-    /// The file and the line of the row.
-    pub fn source(&self) -> (&str, usize) {
-        self.fact.source_of_row(self.row)
-    }
-
-    /// The file and the line of the row that stands for both.
-    pub fn target(&self) -> (&str, usize) {
-        self.fact.source_of_row(self.into)
-    }
-
-    /// The key that they share: its name or, if it has none, its text.
-    pub fn constraint(&self) -> &str {
-        self.fact.constraint(self.constraint).caption()
-    }
-
-    /// Whether the row's key holds a placeholder such as `N/A`.
-    fn has_placeholder(&self) -> bool {
-        let key = self.fact.constraint(self.constraint).columns_of(self.fact.place.relation);
-        key.into_iter().any(|column| clean::is_placeholder(self.fact.code(column), self.fact.pool()))
-    }
-}
+use crate::table::Lists;
 
 impl Session {
     /// One sensible way to satisfy the constraints by changing cells. Unlike an answer, it is not certain.
@@ -135,17 +26,22 @@ impl Session {
 
 impl WholeDatabase {
     pub fn repair_cells(&self, budget: &Budget) -> Result<CellRepair> {
-        let store = self.store();
-        let mend = || clean::mend(self.database(), &store.rows_per_fact(), self.semantics.for_rows(), budget);
-        let Mended { edits, deleted, inserted, records, is_by_rows } = self.stats.time("mend", mend)?;
+        let weights = self.store().rows_per_fact();
+        let mend = || clean::mend(self.database(), &weights, self.semantics.for_rows(), budget);
+        let mended = self.stats.time("mend", mend)?;
         self.note_unmatched_values();
         self.note_placeholders(budget)?;
-        if is_by_rows {
+        if mended.is_by_rows {
             self.note(
                 "mending cells would take away what trusted rows need, so this is a repair of rows".into(),
             );
         }
+        Ok(self.cell_repair(mended))
+    }
 
+    /// The changes to the facts as changes to their rows, with notes on those that would surprise.
+    pub(super) fn cell_repair(&self, Mended { edits, deleted, inserted, records, .. }: Mended) -> CellRepair {
+        let store = self.store();
         let mut tables = store.tables.clone();
         let mut added = Vec::new();
         for (id, (table, more)) in tables.iter_mut().zip(inserted).enumerate() {
@@ -159,8 +55,8 @@ impl WholeDatabase {
         let tied_cells = edits.iter().filter(|edit| edit.settles_tie).map(|edit| edit.cell);
         self.note_ties(tied_cells.map(|cell| rows_by_fact[cell.relation.0][cell.row as usize].len()).sum());
         self.note_large_record(&merge);
-        let Repair { delete, insert, derive } = snapshot.repair(deleted.into_iter().chain(added));
-        Ok(CellRepair { edit, merge, delete, insert, derive })
+        let Repair { delete, insert, derive, .. } = snapshot.repair(deleted.into_iter().chain(added));
+        CellRepair { edit, merge, delete, insert, derive }
     }
 
     fn note_ties(&self, ties: usize) {

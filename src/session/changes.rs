@@ -1,7 +1,8 @@
 //! The changes that a repair makes, as one list. Every front end and every format takes them from here.
 
-use super::cells::{CellRepair, Edit, Merge};
-use super::facts::{Fact, Repair};
+use super::edits::{Edit, Merge};
+use super::facts::Fact;
+use super::repaired::{CellRepair, Repair};
 use crate::source::write;
 
 /// A repair of either kind.
@@ -60,6 +61,16 @@ pub struct Change<'a> {
 }
 
 impl AnyRepair {
+    /// The repair as the public API has it, whatever its kind.
+    pub(super) fn into_repair(self) -> Repair {
+        match self {
+            AnyRepair::Rows(repair) => repair,
+            AnyRepair::Cells(CellRepair { edit, merge, delete, insert, derive }) => {
+                Repair { delete, insert, derive, edit, merge }
+            }
+        }
+    }
+
     pub fn edits(&self) -> &[Edit] {
         if let AnyRepair::Cells(repair) = self { &repair.edit } else { &[] }
     }

@@ -10,14 +10,16 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use foldhash::HashSet;
 
 use super::catalog::{Catalog, Parsed};
-use super::facts::{Repair, Snapshot};
+use super::facts::Snapshot;
 use super::files::{self, Coverage, Reader};
+use super::repaired::Repair;
 use super::store::Store;
 use crate::answer::{Context, PossibleFacts};
 use crate::budget::Budget;
+use crate::cells::CellEdits;
 use crate::conflict::{Database, Place};
 use crate::error::{Result, Source};
-use crate::program::Program;
+use crate::program::{Program, Query};
 use crate::repair::{Semantics, Space};
 use crate::source;
 use crate::stats::Stats;
@@ -215,13 +217,7 @@ impl Dataset {
             return Ok(analysis);
         }
         budget.check()?;
-        let database = self.database();
-        let duplicates = self.program().schema.ids().flat_map(|relation| {
-            let rows = self.store().duplicates(relation).iter();
-            rows.map(move |row| Place { relation, row: row.fact as usize })
-        });
-        let space =
-            self.stats.time("ground", || Space::of_rows(database, duplicates, self.semantics, budget))?;
+        let space = self.space(budget)?;
         self.note_unmatched_values();
         self.note_program();
         self.stats.count("facts that a repair may change", space.theory.fact_count());
@@ -232,9 +228,35 @@ impl Dataset {
         Ok(self.analysis.get_or_init(|| Arc::new(Analysis { space, tables, snapshot })))
     }
 
-    pub(super) fn context<'a>(&'a self, budget: &'a Budget) -> Result<Context<'a>> {
+    fn space(&self, budget: &Budget) -> Result<Space> {
+        let database = self.database();
+        if self.semantics.edits_cells() {
+            let weights = &self.store().rows_per_fact();
+            let edits = self.stats.time("vote", || CellEdits::of(database, weights, budget))?;
+            self.stats.count("choices of cells", edits.choices.len());
+            return self.stats.time("ground", || Space::of_cells(database, edits, weights, budget));
+        }
+        self.refuse_column_preferences()?;
+        let duplicates = self.program().schema.ids().flat_map(|relation| {
+            let rows = self.store().duplicates(relation).iter();
+            rows.map(move |row| Place { relation, row: row.fact as usize })
+        });
+        self.stats.time("ground", || Space::of_rows(database, duplicates, self.semantics, budget))
+    }
+
+    /// Does some work on a query, with the repairs and the facts that it reads.
+    pub(super) fn in_context<T>(
+        &self,
+        query: &Query,
+        budget: &Budget,
+        work: impl FnOnce(Context) -> Result<T>,
+    ) -> Result<T> {
         let Analysis { space, tables, .. } = self.analysis(budget)?;
-        Ok(Context { database: self.database(), space, tables, budget, stats: &self.stats })
+        let database = self.database();
+        let tables = &tables
+            .for_query(query, database, space, budget)
+            .map_err(|error| error.at(&query.span, "in this query"))?;
+        work(Context { database, space, tables, budget, stats: &self.stats })
     }
 
     /// Adds a note, unless the same one is still waiting to be taken.

@@ -1,7 +1,7 @@
 //! How another database differs from the given facts.
 
 use super::dataset::Dataset;
-use super::facts::Repair;
+use super::repaired::Repair;
 use crate::conflict::Place;
 use crate::table::{Lookup, NONE, Table};
 

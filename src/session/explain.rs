@@ -89,10 +89,11 @@ impl WholeDatabase {
     pub fn explain(&self, question: &Question, row: &[&str], budget: &Budget) -> Result<Explanation> {
         let query = &self.check_question(question)?;
         self.note_remarks(&query.remarks);
-        let context = self.context(budget)?;
         let analysis = self.analysis(budget)?;
         let snapshot = &analysis.snapshot;
-        let reason = self.stats.time("explain", || answer::explain(query, row, context))?;
+        let explain =
+            |context: answer::Context| self.stats.time("explain", || answer::explain(query, row, context));
+        let reason = self.in_context(query, budget, explain)?;
 
         let distances: HashMap<Place, usize> = reason.relevant.into_iter().zip(0..).collect();
         let violations = self.violations_near(&distances, budget)?;

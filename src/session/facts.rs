@@ -1,4 +1,4 @@
-//! Facts as the library hands them out, and the repairs made of them.
+//! Facts as the library hands them out.
 
 use std::fmt;
 use std::sync::Arc;
@@ -13,8 +13,8 @@ use crate::table::{Datum, Pool, Table};
 /// What a [`Fact`] points into. It outlives any change to the session.
 pub struct Snapshot {
     pool: Arc<Pool>,
-    program: Arc<Program>,
-    store: Arc<Store>,
+    pub(super) program: Arc<Program>,
+    pub(super) store: Arc<Store>,
     /// The tables of the store, perhaps with more rows.
     pub tables: Vec<Table>,
     /// The names of the relations, as they are written in a program.
@@ -44,22 +44,6 @@ impl Snapshot {
 
     pub fn facts(self: &Arc<Self>, places: impl IntoIterator<Item = Place>) -> Vec<Fact> {
         places.into_iter().map(|place| self.fact(place)).collect()
-    }
-
-    /// The repair that deletes, inserts or derives these rows. Those of views are left out.
-    pub fn repair(self: &Arc<Self>, changes: impl IntoIterator<Item = Place>) -> Repair {
-        let mut repair = Repair { delete: Vec::new(), insert: Vec::new(), derive: Vec::new() };
-        for place in changes {
-            let relation = &self.program.schema[place.relation];
-            if place.row < self.store.tables[place.relation.0].len {
-                repair.delete.push(self.fact(place));
-            } else if !relation.is_derived() {
-                repair.insert.push(self.fact(place));
-            } else if !relation.is_view {
-                repair.derive.push(self.fact(place));
-            }
-        }
-        repair
     }
 }
 
@@ -156,16 +140,4 @@ impl fmt::Debug for Fact {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         fmt::Display::fmt(self, f)
     }
-}
-
-/// The changes that turn the given facts into a repair.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Repair {
-    /// Given facts that the repair lacks.
-    pub delete: Vec<Fact>,
-    /// Facts of the repair that were not given, other than those in `derive`.
-    pub insert: Vec<Fact>,
-    /// Facts that it adds to derived relations. They are conclusions, and no changes.
-    pub derive: Vec<Fact>,
 }

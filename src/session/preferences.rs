@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::dataset::{Analysis, Dataset};
 use super::facts::Fact;
 use crate::answer::Doubt;
+use crate::error::{Problem, Result};
 use crate::program::{Criterion, Expr, Preference, RelId};
 use crate::repair;
 use crate::syntax::ast::Ranking;
@@ -45,6 +46,17 @@ impl Dataset {
         }
         let text_and_place = |own: &Preference| (own.text.as_str().into(), own.span.to_string().into());
         Improvement { better, worse, preferences: deciding.into_iter().map(text_and_place).collect() }
+    }
+
+    /// A repair of rows keeps or deletes a row whole, so it cannot follow a preference for some columns.
+    pub(super) fn refuse_column_preferences(&self) -> Result<()> {
+        let mut all = self.program().preferences.all().iter();
+        let Some(preference) = all.find(|preference| !preference.columns().is_empty()) else { return Ok(()) };
+        let semantics = self.semantics.name();
+        let message =
+            format!("a preference for columns needs cell repairs, and the semantics is `{semantics}`");
+        let help = "state `semantics cells.`, or leave out the columns to rank whole rows";
+        Err(Problem::new("preference", message).at(&preference.span, "lists columns").help(help).into())
     }
 
     /// Notes which of the values that a preference lists are in no row. A misspelt one would rank nothing.

@@ -1,9 +1,11 @@
 //! Building, listing and counting repairs.
 
-use super::dataset::WholeDatabase;
+use super::changes::AnyRepair;
+use super::dataset::{Analysis, WholeDatabase};
 use super::road::{AllRows, ProgramOf, Site};
 use super::{Repair, Session};
 use crate::budget::Budget;
+use crate::clean;
 use crate::error::Result;
 use crate::repair::{self, Repairs, closed};
 
@@ -11,7 +13,7 @@ impl Session {
     /// One repair. Without a seed it is always the same one, and tends to side with majorities.
     /// Every repair comes out for some seed.
     pub fn repair(&self, seed: Option<u64>) -> Result<Repair> {
-        self.with_all_rows(|database, budget| database.repair(seed, budget))
+        self.with_all_rows(|database, budget| database.repair(seed, budget)).map(AnyRepair::into_repair)
     }
 
     /// Every repair once, each found when it is asked for. An error ends the list.
@@ -22,7 +24,8 @@ impl Session {
             Ok(database) => (Some(database.repairs()), None),
             Err(error) => (None, Some(Err(error))),
         };
-        error.into_iter().chain(std::iter::from_fn(move || call.run(|budget| cursor.as_mut()?.next(budget))))
+        let repairs = std::iter::from_fn(move || call.run(|budget| cursor.as_mut()?.next(budget)));
+        error.into_iter().chain(repairs.map(|repair| repair.map(AnyRepair::into_repair)))
     }
 
     /// How many repairs there are, in decimal digits.
@@ -32,19 +35,27 @@ impl Session {
 }
 
 impl WholeDatabase {
-    pub fn repair(&self, seed: Option<u64>, budget: &Budget) -> Result<Repair> {
+    pub fn repair(&self, seed: Option<u64>, budget: &Budget) -> Result<AnyRepair> {
         if seed.is_none() && closed::suits(self.program(), self.semantics) {
+            self.refuse_column_preferences()?;
             let tables =
                 self.stats.time("repair", || closed::build(self.database(), self.semantics, budget))?;
             self.note_unmatched_values();
             self.note_program();
             self.note_placeholders(budget)?;
-            return Ok(self.changes_to(&tables));
+            return Ok(AnyRepair::Rows(self.changes_to(&tables)));
         }
         let analysis = self.analysis(budget)?;
         self.note_placeholders(budget)?;
         let instance = self.stats.time("repair", || repair::construct(&analysis.space, seed, budget))?;
-        Ok(analysis.repair_of(&instance))
+        self.repair_of(analysis, &instance, budget)
+    }
+
+    fn repair_of(&self, analysis: &Analysis, instance: &[bool], budget: &Budget) -> Result<AnyRepair> {
+        let space = &analysis.space;
+        let Some(cells) = &space.cells else { return Ok(AnyRepair::Rows(analysis.repair_of(instance))) };
+        let mended = clean::selected(self.database(), space, cells, instance, budget)?;
+        Ok(AnyRepair::Cells(self.cell_repair(mended)))
     }
 
     pub fn repairs(&self) -> RepairCursor {
@@ -65,11 +76,11 @@ pub struct RepairCursor {
 }
 
 impl RepairCursor {
-    pub fn next(&mut self, budget: &Budget) -> Option<Result<Repair>> {
+    pub fn next(&mut self, budget: &Budget) -> Option<Result<AnyRepair>> {
         let mut rest = self.rest.take()?;
         let next = self.database.analysis(budget).and_then(|analysis| {
             let instance = self.database.stats.time("repair", || rest.next(&analysis.space, budget))?;
-            Ok(instance.map(|instance| analysis.repair_of(instance)))
+            instance.map(|instance| self.database.repair_of(analysis, instance, budget)).transpose()
         });
         if let Ok(Some(_)) = next {
             self.rest = Some(rest);

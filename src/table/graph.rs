@@ -45,6 +45,20 @@ impl Connections {
         self.0.find_mut(node as u32) as usize
     }
 
+    /// One item for each node, in a list for each component. All keep their order.
+    pub fn split<T>(mut self, items: Vec<T>) -> Vec<Vec<T>> {
+        let mut places = vec![None; items.len()];
+        let mut components: Vec<Vec<T>> = Vec::new();
+        for (node, item) in items.into_iter().enumerate() {
+            let place = *places[self.root(node)].get_or_insert(components.len());
+            if place == components.len() {
+                components.push(Vec::with_capacity(1));
+            }
+            components[place].push(item);
+        }
+        components
+    }
+
     /// The nodes, grouped by their components.
     pub fn into_grouping(self) -> Grouping {
         let roots: Vec<Value> = self.0.into_labeling().into_iter().map(Value).collect();

@@ -69,7 +69,7 @@ impl Algebra<'_> {
             _ if call.is_distinct => self.distinct_totals(call.function, &terms()),
             _ => {
                 let argument = groups.argument(call);
-                let weights = rows.frame.columns(&groups.weights).columns;
+                let weights = Vec::from_iter(groups.weights.iter().map(|weight| weight.column(&rows.frame)));
                 let addends = Addends::of(&argument, &rows.frame, rows.lineage(), &weights, self.context);
                 self.totals(call.function, &addends, members)
             }

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 
 use super::evidence::{Ballot, Evidence, Standing};
 use super::grid::Cell;
-use crate::clean::vote::Voters;
+use crate::cells::Voters;
 
 /// The classes of cells, from the most credible to the least.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -109,7 +109,7 @@ impl Judge<'_> {
             };
             Credibility {
                 tier,
-                level: self.voters.levels[cell.row as usize],
+                level: self.voters.levels(cell.column)[cell.row as usize],
                 is_optional: !self.is_required[cell.column],
                 balance: marks.balance,
                 frequency: Reverse(self.voters.frequency(cell.column, cell.row)),

@@ -6,6 +6,7 @@
 use super::grid::{Cell, Grid};
 use super::index::AtomIndex;
 use crate::budget::Budget;
+use crate::cells::is_voted_on;
 use crate::conflict::Database;
 use crate::error::Result;
 use crate::program::{Atom, ConstraintForm, Formula, Rule, Term, Var};
@@ -59,8 +60,9 @@ pub fn as_denial(constraint: usize, form: &ConstraintForm, database: Database) -
     match form {
         ConstraintForm::Rule(rule) => rule.heads.is_empty().then(|| rule.clone()),
         ConstraintForm::Grouped(grouped) => {
-            (!super::dependency::is_chased(grouped, constraint, database.program))
-                .then(|| grouped.as_rule(&database.program.schema[grouped.relation].columns))
+            let relation = &database.program.schema[grouped.relation];
+            let is_denial = relation.is_editable() && !is_voted_on(grouped, constraint, database.program);
+            is_denial.then(|| grouped.as_rule(&relation.columns))
         }
     }
 }

@@ -4,10 +4,10 @@
 
 use super::grid::{Cell, Grid};
 use crate::budget::Budget;
-use crate::clean::partition::{Partition, left_terms, values_of};
+use crate::cells::{Partition, is_voted_on, left_terms, values_of};
 use crate::conflict::Database;
 use crate::error::Result;
-use crate::program::{ConstraintForm, Expr, Grouped, Program, RelId, Var};
+use crate::program::{ConstraintForm, Expr, Grouped, RelId, Var};
 use crate::table::{NONE, Pool, Value};
 
 pub struct FunctionalDependency {
@@ -38,28 +38,6 @@ pub struct RightColumn {
     pub constraint: usize,
 }
 
-/// Whether the chase derives values from a key or an FD. `constraint` is the number of its statement. An FD
-/// with a computed right side forces no value.
-pub fn is_chased(grouped: &Grouped, constraint: usize, program: &Program) -> bool {
-    let Some(right) = grouped.right else { return true };
-    !grouped.computed.contains_key(&right) && !tells_rows_apart(grouped, constraint, program)
-}
-
-/// Whether an FD is written as a rule in which `!=` on a key stands for "another row", as in
-/// `Booking(i, room), Booking(j, room), i != j -> false`. Making the ids equal would merge the two bookings.
-fn tells_rows_apart(fd: &Grouped, constraint: usize, program: &Program) -> bool {
-    let constraint = &program.constraints[constraint];
-    if constraint.as_fd.is_none() {
-        return false;
-    }
-    let compared = constraint.columns_of(fd.relation);
-    program.keys(fd.relation).any(|(_, key)| {
-        let columns = key.reads(&key.left);
-        fd.right.is_some_and(|right| columns.contains(&right))
-            && columns.iter().all(|column| compared.contains(column))
-    })
-}
-
 impl FunctionalDependency {
     /// The keys and FDs of the relations that may change, with the keys first.
     pub fn all(
@@ -69,7 +47,7 @@ impl FunctionalDependency {
         let mut all: Vec<FunctionalDependency> = Vec::new();
         for (constraint, form) in program.forms() {
             let ConstraintForm::Grouped(grouped @ Grouped { relation, right, .. }) = form else { continue };
-            if !program.schema[*relation].is_editable() || !is_chased(grouped, constraint, program) {
+            if !is_voted_on(grouped, constraint, program) {
                 continue;
             }
             let left = left_terms(grouped);

@@ -7,8 +7,8 @@ use rayon::prelude::*;
 use super::constraints::Constraints;
 use super::denial::Denial;
 use super::dependency::FunctionalDependency;
+use crate::cells::{Tally, Voters, Winner};
 use crate::clean::identity::{blamed_columns, identifying_columns};
-use crate::clean::vote::{Tally, Voters, Winner};
 use crate::conflict::Database;
 use crate::program::{Program, RelId};
 use crate::table::{Table, Value};
@@ -176,7 +176,7 @@ impl Ballot {
         let mut tally = Tally::default();
         let mut standings = vec![Standing::Alone; table.len];
         for members in dependency.partition.members.iter().filter(|members| members.len() > 1) {
-            tally.count(members, cells, voters);
+            tally.count(members, cells, right, voters);
             let Winner { class: winner, is_tie } = tally.winner(right, voters);
             let loss = if !dependency.is_key && tally.is_scattered() {
                 Standing::Scattered

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 
 use super::grid::{Cell, Grid};
 use crate::budget::Budget;
-use crate::clean::partition::{Partition, values_of};
+use crate::cells::{Partition, values_of};
 use crate::conflict::Database;
 use crate::error::Result;
 use crate::program::{Atom, Expr, Formula, Kind, RelId, Term, Test, Var};

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::dependency::{FunctionalDependency, RightColumn};
 use super::evidence::Ballot;
 use super::grid::Grid;
-use crate::clean::vote::Voters;
+use crate::cells::Voters;
 use crate::program::{ConstraintForm, Program};
 use crate::tuning::Shortcut;
 

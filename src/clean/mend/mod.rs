@@ -22,10 +22,11 @@ mod index;
 mod lone;
 mod records;
 mod reference;
+mod selected;
 
 use super::row_repair::RowRepair;
-use super::vote::Weights;
 use crate::budget::Budget;
+use crate::cells::Weights;
 use crate::conflict::{Database, Place};
 use crate::error::{ErrorKind, Result};
 use crate::program::{ConstraintForm, Program, RelId};
@@ -35,6 +36,7 @@ use attempt::Attempt;
 pub use grid::Edit;
 pub use records::Record;
 use reference::LostValues;
+pub use selected::selected;
 
 pub struct Mended {
     /// In order of relation, fact and column.

@@ -1,7 +1,7 @@
 //! The records of mended tables: the facts that share a key, and so have become equal.
 
 use crate::budget::Budget;
-use crate::clean::partition::{Partition, left_terms};
+use crate::cells::{Partition, left_terms};
 use crate::conflict::Database;
 use crate::error::Result;
 use crate::program::RelId;

@@ -5,8 +5,8 @@
 //! their parent to its new value.
 
 use super::grid::{Cell, Grid};
+use crate::cells::Partition;
 use crate::clean::identity::blamed_columns;
-use crate::clean::partition::Partition;
 use crate::conflict::Database;
 use crate::program::{ConstraintForm, RelId, Rule};
 use crate::table::{Lookup, NONE, Rows, Table, Value};

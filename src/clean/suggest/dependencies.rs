@@ -13,7 +13,7 @@ use super::finding::{Example, Finding, Proposal, weakness};
 use super::fit::Fit;
 use super::profile::{ColumnProfile, PAIRED_COLUMNS, Profile, is_few};
 use crate::budget::Budget;
-use crate::clean::partition::Partition;
+use crate::cells::Partition;
 use crate::error::Result;
 use crate::table::{Lists, Rows};
 

@@ -1,7 +1,7 @@
 //! How well some groups of rows determine a column, and whether that could be chance.
 
 use super::profile::{ColumnProfile, is_few};
-use crate::clean::vote::is_scattered;
+use crate::cells::is_scattered;
 use crate::table::{Datum, Pool};
 
 /// Chance must give this many times as many exceptions as an FD has, not counting its typos.

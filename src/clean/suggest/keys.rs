@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::finding::{Example, Finding, Proposal, weakness};
 use super::profile::{ColumnProfile, PAIRED_COLUMNS, Profile, is_few, pairs};
 use crate::budget::Budget;
-use crate::clean::partition::Partition;
+use crate::cells::Partition;
 use crate::clean::placeholder::{Placeholder, outlying_size};
 use crate::conflict::Place;
 use crate::error::Result;

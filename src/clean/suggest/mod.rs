@@ -18,8 +18,8 @@ mod types;
 use rayon::prelude::*;
 
 use super::placeholder::{Placeholder, PlaceholderSearch};
-use super::vote::Weights;
 use crate::budget::Budget;
+use crate::cells::Weights;
 use crate::conflict::Database;
 use crate::error::Result;
 use crate::program::{ConstraintForm, Grouped, Program, RelId};

@@ -13,8 +13,8 @@ use super::cover::{self, Arrow, Join};
 use super::finding::{Example, Finding, Proposal, weakness};
 use super::profile::{ColumnProfile, Profile, is_few};
 use crate::budget::Budget;
+use crate::cells::Partition;
 use crate::clean::lines::LineVote;
-use crate::clean::partition::Partition;
 use crate::error::Result;
 use crate::table::{Lists, NONE, Rows, Table, Value};
 

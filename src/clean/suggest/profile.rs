@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::names;
 use crate::budget::Budget;
-use crate::clean::partition::Partition;
+use crate::cells::Partition;
 use crate::conflict::Database;
 use crate::error::Result;
 use crate::program::{RelId, Relation};

@@ -6,7 +6,7 @@ use super::finding::{Example, Finding, Proposal, weakness};
 use super::profile::{ColumnProfile, Profile, is_few};
 use super::{keys, names};
 use crate::budget::Budget;
-use crate::clean::partition::Partition;
+use crate::cells::Partition;
 use crate::error::Result;
 use crate::table::{Lookup, NONE, Pool, Rows, Table, Type};
 

@@ -31,7 +31,7 @@ use crate::datalog::{self, Clash, FormulaCompiler, Literal, PredId, RowStorage, 
 use crate::error::Result;
 use crate::program::{Atom, ConstraintForm, Grouped, Program, RelId, Rule, Shape, Var};
 use crate::syntax::quote_name;
-use crate::table::{Pool, Table};
+use crate::table::{Column, Pool, Table, Value};
 use crate::tuning::Shortcut;
 use transitive::Stepwise;
 
@@ -158,6 +158,16 @@ impl CompiledConstraints {
         }
         compiler.check_foreign_keys()?;
         Ok(compiler.compiled)
+    }
+
+    /// `R.hit(row) :- R.doubtful(row)`, so that these given rows count as ones that a repair may lack.
+    pub(super) fn add_doubtful(&mut self, id: RelId, rows: &[u32]) {
+        let name = format!("{}.doubtful", self.program.predicates[id.0].name);
+        let rows = Table::of_column(Column::new(rows.iter().copied().map(Value).collect()));
+        let doubtful = self.program.predicate(name, rows, RowStorage::Unique);
+        let row = [Var(0)];
+        let names = Arc::from(["row".to_string()]);
+        self.program.rule(Literal::over(self.hit[id.0], &row), vec![Literal::over(doubtful, &row)], &names);
     }
 }
 

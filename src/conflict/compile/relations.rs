@@ -90,7 +90,7 @@ impl ConstraintCompiler<'_> {
                     RowStorage::Set,
                 );
             }
-            FormulaCompiler::new(program, RelationPredicates { first, weighted: Vec::new() })
+            FormulaCompiler::new(program, RelationPredicates { first, weightings: Vec::new() })
         });
         compiler.negated(datalog, PredId(owner.0), formula, names)
     }

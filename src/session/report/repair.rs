@@ -41,7 +41,7 @@ pub fn change_counts(repair: &AnyRepair) -> String {
     }
 }
 
-fn counts_of_rows(Repair { delete, insert, derive }: &Repair) -> String {
+fn counts_of_rows(Repair { delete, insert, derive, .. }: &Repair) -> String {
     format!("{}, {}", counted(delete.len(), "deletion"), counted_insertions(insert))
         + &counted_derived(derive)
 }
@@ -110,9 +110,10 @@ impl Json for Merge {
 }
 
 impl Out {
-    pub fn repair(&mut self, repair: &AnyRepair) -> io::Result<()> {
+    /// Writes a repair by itself, or the one with this number, from 1, in a list of repairs.
+    pub fn repair(&mut self, repair: &AnyRepair, number: Option<usize>) -> io::Result<()> {
         let CellRepair { edit, merge, delete, insert, derive } = match repair {
-            AnyRepair::Rows(repair) => return self.repair_of_rows(repair, None),
+            AnyRepair::Rows(repair) => return self.repair_of_rows(repair, number),
             AnyRepair::Cells(repair) => repair,
         };
         match self.format {
@@ -128,14 +129,14 @@ impl Out {
             }
             Format::Csv => self.records(&ResultTable::of_changes(&repair.changes_by_fact())),
             Format::Table => {
-                self.heading(0, &format!("Repair: {}", change_counts(repair)))?;
+                let title = number.map_or("Repair".into(), |number| format!("Repair {number}"));
+                self.heading(number.unwrap_or(1) - 1, &format!("{title}: {}", change_counts(repair)))?;
                 self.changes(&repair.changes_by_fact(), &self.detail())
             }
         }
     }
 
-    /// Writes a repair by itself, or the one with this number, from 1, in a list of repairs.
-    pub fn repair_of_rows(&mut self, repair: &Repair, number: Option<usize>) -> io::Result<()> {
+    fn repair_of_rows(&mut self, repair: &Repair, number: Option<usize>) -> io::Result<()> {
         let changes = ChangeList::of_rows(repair);
         match self.format {
             Format::Json => self.bytes(&Object(&repair.members()).line()),

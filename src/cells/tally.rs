@@ -2,7 +2,7 @@
 //! rows.
 
 use std::cmp::Reverse;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use crate::budget::Budget;
 use crate::conflict::{Database, levels};
@@ -17,8 +17,8 @@ pub type Weights = [Vec<u32>];
 pub struct Voters<'a> {
     table: &'a Table,
     pub weights: &'a [u32],
-    /// The rank that `prefer` gives to each fact. Lower is better.
-    pub levels: Vec<u32>,
+    /// For each column, the rank that `prefer` gives to each fact in the votes on it. Lower is better.
+    levels: Vec<Arc<Vec<u32>>>,
     /// For each column, how many rows share the value of each fact.
     frequencies: Vec<OnceLock<Vec<u32>>>,
 }
@@ -31,6 +31,8 @@ pub struct VotingClass {
     level: u32,
     /// The first of the facts.
     first: u32,
+    /// The first of those that rank best.
+    pub donor: u32,
 }
 
 impl VotingClass {
@@ -41,7 +43,10 @@ impl VotingClass {
 
     fn absorb(&mut self, later: &VotingClass) {
         self.rows += later.rows;
-        self.level = self.level.min(later.level);
+        if later.level < self.level {
+            self.level = later.level;
+            self.donor = later.donor;
+        }
     }
 }
 
@@ -63,12 +68,29 @@ impl<'a> Voters<'a> {
         database.program.schema.ids().map(|id| Voters::of(database, id, weights, budget)).collect()
     }
 
-    fn of(database: Database<'a>, id: RelId, weights: &'a Weights, budget: &Budget) -> Result<Voters<'a>> {
+    pub fn of(
+        database: Database<'a>,
+        id: RelId,
+        weights: &'a Weights,
+        budget: &Budget,
+    ) -> Result<Voters<'a>> {
         let table = &database.tables[id.0];
-        let criteria = database.program.preferences.by(id).map_or(&[][..], |(_, criteria)| criteria);
-        let levels = levels(criteria, (table, &Rows::all(table.len)), database.pool, budget)?;
+        let preferences = &database.program.preferences;
+        let levels_by = |criteria| levels(criteria, (table, &Rows::all(table.len)), database.pool, budget);
+        let of_rows = levels_by(preferences.by(id).map_or(&[], |(_, criteria)| criteria))?;
+        let mut levels = vec![Arc::new(of_rows); table.columns.len()];
+        for preference in preferences.of(id).filter(|preference| !preference.columns().is_empty()) {
+            let of_columns = Arc::new(levels_by(preference.criteria())?);
+            for &column in preference.columns() {
+                levels[column] = Arc::clone(&of_columns);
+            }
+        }
         let frequencies = vec![OnceLock::new(); table.columns.len()];
         Ok(Voters { table, weights: &weights[id.0], levels, frequencies })
+    }
+
+    pub fn levels(&self, column: usize) -> &[u32] {
+        &self.levels[column]
     }
 
     /// How many rows of the whole table have the value of this cell.
@@ -90,15 +112,18 @@ pub fn is_scattered(rows: usize, leading_rows: usize) -> bool {
 }
 
 impl Tally {
-    pub fn count(&mut self, members: &[u32], cells: &[Value], voters: &Voters) {
+    /// Counts the `cells` of some facts, which are ranked as they are in the votes on `column`.
+    pub fn count(&mut self, members: &[u32], cells: &[Value], column: usize, voters: &Voters) {
+        let levels = voters.levels(column);
         self.classes.clear();
         for &fact in members {
             let at = fact as usize;
             let class = VotingClass {
                 value: cells[at],
                 rows: voters.weights[at],
-                level: voters.levels[at],
+                level: levels[at],
                 first: fact,
+                donor: fact,
             };
             // Most facts have one of the first two values, and then there is little to sort.
             match self.classes.iter_mut().take(2).find(|known| known.value == class.value) {
@@ -128,7 +153,7 @@ impl Tally {
     }
 
     /// The classes that share the best claim.
-    fn leaders(&self) -> &[VotingClass] {
+    pub fn leaders(&self) -> &[VotingClass] {
         &self.classes[..self.classes.partition_point(|class| class.claim() == self.classes[0].claim())]
     }
 

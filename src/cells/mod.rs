@@ -1,0 +1,28 @@
+//! Cell repairs: the cheapest ways to give each row a *version* in which the keys and FDs hold.
+//!
+//! The rows vote on each right side, and a version takes its new values from the winners. Nearly every row has
+//! one cheapest version. What is left open becomes a forest of *choices*, so that independent cells add up and
+//! never multiply. Nothing here knows of queries.
+
+mod block;
+mod cheapest;
+mod choices;
+mod clusters;
+mod cost;
+mod decision;
+mod dependencies;
+mod edited;
+mod ground;
+mod partition;
+mod plan;
+mod possible;
+mod tally;
+mod versions;
+mod votes;
+
+pub use dependencies::is_voted_on;
+pub use edited::{CellEdits, EditedRelation};
+pub use ground::{CellGrounding, CellNodes};
+pub use partition::{Partition, left_terms, values_of};
+pub use possible::PossibleRows;
+pub use tally::{Tally, Voters, Weights, Winner, is_scattered};
