@@ -52,7 +52,8 @@ impl Violations {
     pub fn of(database: Database, reach: Reach, budget: &Budget) -> Result<Violations> {
         let Grounding { facts, theory, demands, .. } = Grounding::of(database, reach, budget)?;
         let groups = theory.groups().map(Violation::Group).zip(theory.clauses.group_origins.iter().copied());
-        let rules = theory.rules().filter(|&rule| theory.conclusion(rule).is_none());
+        // A head that is missing has no node. The rules with one derive it, or would if it were not given.
+        let rules = theory.rules().filter(|&rule| theory.heads(rule).is_empty());
         let rules = rules.map(|rule| (Violation::Rule(rule), theory.origin(rule)));
 
         let derivations =

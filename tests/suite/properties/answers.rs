@@ -89,6 +89,8 @@ impl Case<'_> {
         context: &str,
     ) {
         let fits = |case: &[Literal], repair: &Instance| {
+            // A derivation may pass through a view.
+            let repair = self.program.with_constraint_views(repair);
             case.iter().all(|literal| repair.contains(&fact(&literal.fact)) == literal.present)
         };
         for (at, case) in explanation.cases.iter().enumerate() {

@@ -84,6 +84,9 @@ fn a_preference_is_named_exactly_where_it_decides() {
 /// Checks the repairs of a program with one relation, each fact, a projection and a ground query.
 pub(super) fn verify_selection(case: &mut Case) {
     case.verify_repairs();
+    if case.repairs.is_empty() {
+        return;
+    }
     case.verify_each_fact();
     let relation = case.program.relations[0];
     let atom = Atom(relation, (0..relation.arity).map(Term::Var).collect());

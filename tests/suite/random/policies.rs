@@ -28,7 +28,12 @@ impl Generator {
                 _ => {}
             }
         }
+        let first = program.facts.first().cloned();
         program.facts.retain(|fact| !program.derived.contains(&fact.0) || self.one_in(5));
+        // Properties draw facts from the hull, so it must have one.
+        if program.facts.is_empty() {
+            program.facts.extend(first);
+        }
     }
 
     /// Two views that call themselves and each other, and constraints that read them.
