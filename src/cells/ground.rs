@@ -40,6 +40,11 @@ impl CellNodes {
     pub fn of_option(&self, option: OptionId) -> Node {
         Node(self.first_option + option.0)
     }
+
+    /// The option that a fact stands for, if it stands for one.
+    pub fn option(&self, fact: Node) -> Option<OptionId> {
+        fact.0.checked_sub(self.first_option).map(OptionId)
+    }
 }
 
 /// The versions of an edited relation, in the columns that the other constraints read.

@@ -3,6 +3,7 @@
 //! Nothing here knows of queries.
 
 mod adder;
+mod cell_flaw;
 mod cells;
 mod check;
 mod clash;
@@ -10,6 +11,7 @@ pub mod closed;
 mod construct;
 mod costs;
 mod count;
+mod demands;
 mod eliminate;
 mod encode;
 mod enumerate;
@@ -31,6 +33,7 @@ mod undo;
 mod winnow;
 
 pub use adder::{Adder, integers};
+pub use cell_flaw::{CellFlaw, cell_flaw};
 pub use cells::CellRepairs;
 pub use construct::construct;
 pub use count::count;

@@ -125,9 +125,10 @@ impl<'a> ChangeList<'a> {
         }
     }
 
-    /// The list by fact of a repair of rows.
+    /// The list by fact of a repair as the public API has it.
     pub fn of_rows(repair: &'a Repair) -> ChangeList<'a> {
-        ChangeList { derived: &repair.derive, ..ChangeList::of_facts(&repair.delete, &repair.insert) }
+        let Repair { delete, insert, derive, edit, merge } = repair;
+        ChangeList { edits: edit, merges: merge, derived: derive, ..ChangeList::of_facts(delete, insert) }
     }
 
     pub fn is_by_row(&self) -> bool {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::dataset::WholeDatabase;
 use super::difference::Difference;
 use super::store::Store;
-use super::{Improvement, Repair, Session, Violation, files};
+use super::{Judgement, Session, files};
 use crate::budget::Budget;
 use crate::conflict::Place;
 use crate::error::{Error, Problem, Result, Source};
@@ -16,25 +16,6 @@ use crate::source::write;
 use crate::syntax::ast::{Name, StatementKind};
 use crate::syntax::parse_program_within;
 use crate::table::{Grouping, Table};
-
-/// Whether a candidate is a repair.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum Judgement {
-    /// It is one.
-    Repair,
-    /// It breaks constraints.
-    Inconsistent(Vec<Violation>),
-    /// It makes these changes, which the policies of their relations or subset semantics forbid.
-    Forbidden(Repair),
-    /// It meets a foreign key by inserting into the parent, which no repair does. It holds those insertions.
-    InventsParents(Repair),
-    /// These changes give a consistent database too, and they are a strict subset of its own.
-    /// Under cardinality semantics they are just fewer, and under majority semantics they cost fewer rows.
-    NotMinimal(Repair),
-    /// It would be a repair, but for the preferences.
-    NotPreferred(Improvement),
-}
 
 impl Session {
     /// Judges a program file of facts, or a folder that `certalog repair --out` wrote.
@@ -56,19 +37,23 @@ impl WholeDatabase {
         let candidate = Arc::new(Store::bare(tables.iter().map(Grouping::distinct).collect()));
         let is_by_closure =
             self.program().preferences.is_empty() && closed::suits(self.program(), self.semantics);
-        if is_by_closure {
+        let cells = if is_by_closure {
             closed::check_repairable(self.database(), self.semantics, budget)?;
+            None
         } else {
-            self.analysis(budget)?;
-        }
+            self.analysis(budget)?.space.cells.as_ref()
+        };
         let violations = self.violations(&candidate, budget)?.violations;
         if !violations.is_empty() {
             return Ok(Judgement::Inconsistent(violations));
         }
 
-        let Difference { tables, changes } = self.difference(&candidate.tables);
-        let snapshot = self.snapshot(tables);
+        // The rows of an edited relation may differ from the given ones without being deleted or inserted.
         let schema = &self.program().schema;
+        let is_edited = |id: RelId| cells.is_some_and(|cells| cells.edits.relations[id.0].is_some());
+        let compared = |id: RelId| if is_edited(id) { self.store() } else { &candidate }.tables[id.0].clone();
+        let Difference { tables, changes } = self.difference(&Vec::from_iter(schema.ids().map(compared)));
+        let snapshot = self.snapshot(tables);
         let is_insertion = |place: &Place| place.row >= self.store().tables[place.relation.0].len;
         let is_forbidden = |place: &Place| {
             let reach = self.semantics.reach();
@@ -78,7 +63,7 @@ impl WholeDatabase {
         if changes.iter().any(is_forbidden) {
             return Ok(Judgement::Forbidden(snapshot.repair(changes.into_iter().filter(is_forbidden))));
         }
-        let is_parent: Vec<bool> = schema.ids().map(|id| self.is_parent(id)).collect();
+        let is_parent: Vec<bool> = schema.ids().map(|id| self.is_parent(id) && !is_edited(id)).collect();
         let invented: Vec<Place> = changes
             .iter()
             .copied()
@@ -94,7 +79,7 @@ impl WholeDatabase {
                 smaller.map_or(Judgement::Repair, |tables| Judgement::NotMinimal(self.changes_to(&tables)))
             );
         }
-        self.judge_minimality(&snapshot.tables, &changes, budget)
+        self.judge_minimality(&candidate.tables, &snapshot.tables, &changes, budget)
     }
 
     /// Whether some foreign key refers to a relation.
@@ -105,7 +90,13 @@ impl WholeDatabase {
     }
 
     /// Judges a consistent candidate that makes only changes that a repair may make. They are rows of `tables`.
-    fn judge_minimality(&self, tables: &[Table], changes: &[Place], budget: &Budget) -> Result<Judgement> {
+    fn judge_minimality(
+        &self,
+        candidate: &[Table],
+        tables: &[Table],
+        changes: &[Place],
+        budget: &Budget,
+    ) -> Result<Judgement> {
         let analysis = self.analysis(budget)?;
         let space = &analysis.space;
         let node = |&Place { relation, row }: &Place| {
@@ -121,6 +112,10 @@ impl WholeDatabase {
         let mut instance = space.theory.clauses.given.clone();
         for fact in &live {
             instance[fact.at()] ^= true;
+        }
+        if let Some(cells) = &space.cells {
+            let instance = (live.len() == changes.len()).then_some(&instance[..]);
+            return self.judge_versions(space, cells, candidate, instance, budget);
         }
         instance = space.with_views(instance);
         if live.len() < changes.len() {

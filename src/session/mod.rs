@@ -24,6 +24,8 @@ mod frames;
 mod history;
 mod inspect;
 mod judge;
+mod judge_cells;
+mod judgement;
 mod load;
 mod notes;
 #[cfg(feature = "python")]
@@ -62,7 +64,7 @@ pub use edits::{Edit, Merge};
 pub use explain::{Explanation, Literal, RangeEnd};
 pub use facts::Fact;
 pub use inspect::{Block, GroundRule, Hull};
-pub use judge::Judgement;
+pub use judgement::Judgement;
 pub use preferences::Improvement;
 pub(crate) use questions::Question;
 pub use repaired::{CellRepair, Repair};

@@ -131,11 +131,17 @@ impl Json for Repair {
 }
 
 impl Repair {
-    /// A repair that derives nothing has no `derive`.
+    /// A repair that derives nothing has no `derive`, and likewise for `edit` and `merge`.
     pub(super) fn members(&self) -> Vec<(&'static str, &dyn Json)> {
         let mut members: Vec<(_, &dyn Json)> = vec![("delete", &self.delete), ("insert", &self.insert)];
         if !self.derive.is_empty() {
             members.push(("derive", &self.derive));
+        }
+        if !self.edit.is_empty() {
+            members.push(("edit", &self.edit));
+        }
+        if !self.merge.is_empty() {
+            members.push(("merge", &self.merge));
         }
         members
     }
@@ -174,6 +180,13 @@ impl Json for RangeEnd {
         let end = if self.is_low { "low" } else { "high" };
         Object(&[("column", &self.column), ("end", &end), ("value", &self.value), ("case", &self.case)])
             .write(out);
+    }
+}
+
+/// A given row, and one of its versions.
+impl Json for (Fact, Fact) {
+    fn write(&self, out: &mut Vec<u8>) {
+        Object(&[("fact", &self.0), ("at", &place(&self.0)), ("version", &self.1)]).write(out);
     }
 }
 

@@ -3,7 +3,7 @@
 use std::io;
 
 use super::answer::verdict_name;
-use super::facts::Detail;
+use super::facts::{Detail, fact_line, placed};
 use super::json::{Json, Object, place};
 use super::out::{Format, Out, Style};
 use super::printable;
@@ -32,6 +32,13 @@ impl Out {
             Judgement::NotPreferred(improvement) => {
                 ("it deletes a fact that ranks above all that stands in its way", "improvement", improvement)
             }
+            Judgement::LacksRows(rows) => {
+                ("it has none of the cheapest versions of a row that every repair keeps", "lacking", rows)
+            }
+            Judgement::InventsFacts(facts) => {
+                ("it has a fact that no row can become and no repair inserts", "invented", facts)
+            }
+            Judgement::MixesTies(facts) => ("it settles tied votes in two ways", "mixed", facts),
         };
         match self.format {
             Format::Json => {
@@ -44,15 +51,34 @@ impl Out {
         let detail = &self.detail();
         match judgement {
             Judgement::Inconsistent(violations) => self.violations(violations, "", detail),
-            Judgement::NotMinimal(changes) if changes.delete.is_empty() && changes.insert.is_empty() => {
+            Judgement::NotMinimal(changes)
+                if changes.delete.is_empty() && changes.insert.is_empty() && changes.edit.is_empty() =>
+            {
                 self.raw("  no change is needed")
             }
             Judgement::Forbidden(changes)
             | Judgement::InventsParents(changes)
             | Judgement::NotMinimal(changes) => self.changes(&ChangeList::of_rows(changes), detail),
             Judgement::NotPreferred(improvement) => self.improvement(improvement, detail),
+            Judgement::LacksRows(rows) => self.lacking_rows(rows, detail),
+            Judgement::InventsFacts(facts) | Judgement::MixesTies(facts) => {
+                self.facts(facts.len(), detail, |at| ("  ", &facts[at]))
+            }
             Judgement::Repair => Ok(()),
         }
+    }
+
+    /// Writes each given row and, if that differs from it, its version.
+    fn lacking_rows(&mut self, rows: &[(Fact, Fact)], detail: &Detail) -> io::Result<()> {
+        let shown = rows.len().min(detail.changes);
+        self.many(shown, |text, at, _| {
+            let (given, version) = &rows[at];
+            fact_line(text, "  ", placed(given), detail, None);
+            if !given.codes().eq(version.codes()) {
+                fact_line(text, "    may become ", placed(version), detail, None);
+            }
+        })?;
+        self.more(rows.len() - shown)
     }
 
     pub fn improvement(
