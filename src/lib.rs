@@ -57,9 +57,9 @@ pub use answer::Verdict;
 pub use error::{Error, ErrorKind, Result};
 pub use repair::Semantics;
 pub use session::{
-    Answer, Block, CellRepair, ConstraintSummary, Edit, Explanation, Fact, Group, Hull, Improvement,
-    Judgement, Literal, Merge, RangeEnd, Repair, Session, Spread, Suggestion, Suggestions, Summary, Suspect,
-    Value, Violation,
+    Answer, Block, CellRepair, ConstraintSummary, DecidedCell, DecidingVote, Edit, Explanation, Fact, Group,
+    Hull, Improvement, Judgement, Literal, Merge, RangeEnd, Repair, Session, Spread, Suggestion, Suggestions,
+    Summary, Suspect, Value, Violation,
 };
 /// The version of Arrow that [`Session::add_table`] takes.
 #[cfg(feature = "arrow")]

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::versions::{Presences, VersionRows};
+use super::versions::{Origins, Presences, VersionRows};
 use crate::budget::Budget;
 use crate::conflict::Database;
 use crate::datalog::{self, FormulaCompiler, Literal, PredId, RelationPredicates, RowStorage, Weighting};
@@ -20,6 +20,8 @@ pub struct PossibleFacts {
     weights: Vec<Option<Column>>,
     /// For each relation, a hash set of its rows. It is built when first needed, and kept between queries.
     sets: Vec<Arc<OnceLock<RowSet>>>,
+    /// For each relation whose rows are versions, which given rows they are versions of.
+    origins: Vec<Option<Arc<Origins>>>,
     /// For each relation whose rows are versions, when they are present. Such rows may be equal.
     presences: Vec<Option<Arc<Presences>>>,
 }
@@ -29,7 +31,13 @@ impl PossibleFacts {
         let sets = tables.iter().map(|_| Arc::default()).collect();
         let mut weights = weights.to_vec();
         weights.resize(tables.len(), None);
-        PossibleFacts { sets, weights, tables: tables.to_vec(), presences: vec![None; tables.len()] }
+        PossibleFacts {
+            sets,
+            weights,
+            tables: tables.to_vec(),
+            origins: vec![None; tables.len()],
+            presences: vec![None; tables.len()],
+        }
     }
 
     /// The facts that one query reads. They differ from these only if the repairs edit cells.
@@ -46,11 +54,12 @@ impl PossibleFacts {
         }
         let needed = Needed::by_queries(database.program, std::slice::from_ref(query));
         for id in database.program.schema.ids() {
-            if let Some(VersionRows { table, weights, presences }) =
+            if let Some(VersionRows { table, weights, origins, presences }) =
                 VersionRows::of(id, &needed, database, space, budget)?
             {
                 facts.tables[id.0] = table;
                 facts.weights[id.0] = weights;
+                facts.origins[id.0] = Some(Arc::new(origins));
                 facts.presences[id.0] = Some(Arc::new(presences));
             }
         }
@@ -61,6 +70,19 @@ impl PossibleFacts {
     pub(super) fn versions(&self) -> impl Iterator<Item = (RelId, usize, &Presences)> {
         let relations = self.presences.iter().zip(&self.tables).enumerate();
         relations.filter_map(|(id, (presences, table))| Some((RelId(id), table.len, presences.as_deref()?)))
+    }
+
+    pub(super) fn origins(&self, relation: RelId) -> Option<&Origins> {
+        self.origins[relation.0].as_deref()
+    }
+
+    pub(super) fn table(&self, relation: RelId) -> &Table {
+        &self.tables[relation.0]
+    }
+
+    /// Adds a row to a relation whose rows are versions.
+    pub(super) fn push(&mut self, relation: RelId, row: impl Iterator<Item = Value>) {
+        self.tables[relation.0].push(row);
     }
 
     pub fn set(&self, relation: RelId) -> &RowSet {

@@ -7,8 +7,10 @@ use foldhash::HashSet;
 
 use super::aggregate::Evaluator;
 use super::alternatives::find_repair_with;
+use super::behind::rows_behind;
 use super::decisive::decisive;
 use super::lineage::{Form, Lineage};
+use super::named::{Leaf, NamedVersions};
 use super::row::ExplainedRow;
 use super::solve::Prover;
 use super::sparing::sparing;
@@ -25,7 +27,7 @@ use crate::table::Value;
 const MOST_CASES: usize = 32;
 
 /// Facts that are present, or absent, and that settle the query in any repair where they are so.
-pub type Case = Vec<(Place, bool)>;
+pub type Case = Vec<(Leaf, bool)>;
 
 pub struct Reason {
     pub verdict: Verdict,
@@ -41,6 +43,8 @@ pub struct Reason {
     /// The improvements that set aside the repairs which would, without preferences, say otherwise.
     pub improvements: Vec<Improvement>,
     pub ends: Vec<End>,
+    /// If the repairs edit cells, the given rows that the aggregates of the row count, or would without the edits.
+    pub behind: Vec<Place>,
 }
 
 /// One end of a range of the row, and a case that reaches it.
@@ -73,10 +77,22 @@ pub fn explain(query: &Query, cells: &[&str], context: Context) -> Result<Reason
     // An aggregate rests on all its rows, so only the rows in doubt are shown.
     let has_aggregates =
         context.database.program.bodies(query).iter().any(|body| !body.aggregations().is_empty());
-    let lineage = if has_aggregates { Lineage::new(space) } else { Lineage::traced(space) };
-    let mut evaluator = Evaluator::new(lineage.over(context.tables), context);
+    let versions = &NamedVersions::of(context);
+    let context = Context { tables: &versions.tables, ..context };
+    let lineage = if has_aggregates {
+        versions.naming(Lineage::new(space), |event| event > Event::TRUE)
+    } else {
+        versions.naming(Lineage::traced(space), |_| true)
+    };
+    let mut evaluator = Evaluator::new(lineage, context);
     let row = ExplainedRow::find(query, cells, &mut evaluator, context)?;
     let lineage = &*evaluator.lineage();
+    let behind = if has_aggregates && !versions.is_empty() {
+        rows_behind(query, cells, versions, context)?
+    } else {
+        Vec::new()
+    };
+    let case = |witness: &[Event]| case(witness, lineage, versions);
 
     // What bears on a fact shows only in the rules as the constraints state them, and not in the winnowed
     // ones.
@@ -93,13 +109,8 @@ pub fn explain(query: &Query, cells: &[&str], context: Context) -> Result<Reason
     for end in &row.ends {
         let witness =
             example(end.event, &stated, &mut prover)?.map(|example| example.witness).unwrap_or_default();
-        let witness = without_implied_absences(witness, lineage);
-        ends.push(End {
-            column: end.column,
-            is_low: end.is_low,
-            value: end.value,
-            case: case(&witness, lineage),
-        });
+        let witness = without_implied_absences(witness, lineage, versions);
+        ends.push(End { column: end.column, is_low: end.is_low, value: end.value, case: case(&witness) });
         witnesses_of_ends.extend(witness);
     }
     let facts_around = |witnesses: &[Event]| {
@@ -119,12 +130,13 @@ pub fn explain(query: &Query, cells: &[&str], context: Context) -> Result<Reason
         }
         return Ok(Reason {
             verdict: Verdict::Unknown,
-            cases: vec![case(&holding.witness, lineage), case(&failing.witness, lineage)],
+            cases: vec![case(&holding.witness), case(&failing.witness)],
             changes,
             is_complete: true,
             relevant: relevant.iter().map(place).collect(),
             improvements: Vec::new(),
             ends,
+            behind,
         });
     }
     let (verdict, certain_event) =
@@ -132,12 +144,13 @@ pub fn explain(query: &Query, cells: &[&str], context: Context) -> Result<Reason
     let Cover { witnesses, is_complete } = cover(certain_event, &stated, &mut prover)?;
     Ok(Reason {
         verdict,
-        cases: witnesses.iter().map(|witness| case(witness, lineage)).collect(),
+        cases: witnesses.iter().map(|witness| case(witness)).collect(),
         changes: Vec::new(),
         is_complete,
         relevant: facts_around(&witnesses.concat()).iter().map(place).collect(),
         improvements: decisive(certain_event, &stated, lineage, context)?,
         ends,
+        behind,
     })
 }
 
@@ -149,22 +162,35 @@ fn example(event: Event, stated: &Part, prover: &mut Prover) -> Result<Option<Ex
     Ok(Some(ExampleRepair { repair: prover.solver.instance(), witness: witness(event, stated, prover)? }))
 }
 
-fn case(witness: &[Event], lineage: &Lineage) -> Case {
+fn case(witness: &[Event], lineage: &Lineage, versions: &NamedVersions) -> Case {
     let mut case = Case::new();
     for &leaf in witness {
         if let Form::Fact(fact, is_present) = lineage.form(leaf) {
-            case.push((lineage.place(fact), is_present));
+            case.push((Leaf::Row(lineage.place(fact)), is_present));
+        } else if let Some(place) = lineage.version(leaf) {
+            case.push((Leaf::Version(versions.version(place)), !leaf.is_negated()));
         }
     }
     case.sort_unstable();
     case
 }
 
-/// Drops the absence of each fact that has a rival in the witness, since it goes without saying.
-fn without_implied_absences(mut witness: Witness, lineage: &Lineage) -> Witness {
+/// Drops the absence of each fact that has a rival in the witness, since it goes without saying. The versions of a row are
+/// rivals too.
+fn without_implied_absences(mut witness: Witness, lineage: &Lineage, versions: &NamedVersions) -> Witness {
     let group = |event: Event| lineage.class_of(event).map(|class| class.group);
     let occupied: HashSet<u32> = witness.iter().filter_map(|&event| group(event)).collect();
     witness.retain(|&event| group(!event).is_none_or(|group| !occupied.contains(&group)));
+
+    let only_source = |event: Event| {
+        let mut sources = versions.sources(lineage.version(event)?);
+        sources.next().filter(|_| sources.next().is_none())
+    };
+    let present = witness.iter().filter(|event| !event.is_negated());
+    let with_version: HashSet<Place> = present.filter_map(|&event| only_source(event)).collect();
+    witness.retain(|&event| {
+        !event.is_negated() || only_source(event).is_none_or(|row| !with_version.contains(&row))
+    });
     witness
 }
 

@@ -15,7 +15,7 @@ use crate::repair::{Class, LoneGroups, Space};
 use crate::table::{Lists, Rows};
 use crate::tuning::Shortcut;
 
-/// What a formula is. A number is a place in the list of derivations, of inequalities or of sums.
+/// What a formula is. A number is a place in the list of derivations, of inequalities, of sums or of names.
 #[derive(Clone, Copy, PartialEq)]
 enum LineageKind {
     And,
@@ -24,6 +24,8 @@ enum LineageKind {
     Recursive(u32),
     Exceeds(u32),
     Sum(u32),
+    /// A version that an explanation may name: true if its only part is.
+    Version(u32),
 }
 
 /// The formulas of one evaluation. Events are numbered: the constant, then the *leaves*, then the formulas.
@@ -48,6 +50,8 @@ pub struct Lineage<'s> {
     lone_groups: LoneGroups<'s>,
     /// For each relation whose rows are versions, the event of each.
     versions: HashMap<RelId, Vec<Event>>,
+    /// The rows of the versions that have events of their own.
+    names: Vec<Place>,
     /// Room for the classes of one disjunction.
     scratch: Vec<Class>,
 }
@@ -74,6 +78,7 @@ impl<'s> Lineage<'s> {
             first_of_recursion: None,
             lone_groups: LoneGroups::new(&space.theory, &[]),
             versions: HashMap::default(),
+            names: Vec::new(),
             scratch: Vec::new(),
         }
     }
@@ -101,6 +106,36 @@ impl<'s> Lineage<'s> {
         self
     }
 
+    /// Gives an event of its own to each version of a relation for which `is_named` holds. Those from `first_lost` on are
+    /// in no repair.
+    pub fn name_versions(
+        &mut self,
+        relation: RelId,
+        first_lost: usize,
+        is_named: impl Fn(usize, Event) -> bool,
+    ) {
+        let mut events = self.versions.remove(&relation).unwrap_or_default();
+        events[first_lost..].fill(Event::FALSE);
+        for (row, event) in events.iter_mut().enumerate() {
+            if is_named(row, *event) {
+                self.names.push(Place { relation, row });
+                *event = self.add(LineageKind::Version(self.names.len() as u32 - 1), &[*event]);
+            }
+        }
+        self.versions.insert(relation, events);
+    }
+
+    /// The row of the version whose own event this is, or whose negation.
+    pub fn version(&self, event: Event) -> Option<Place> {
+        let LineageKind::Version(at) = self.connectives[self.number(event)?] else { return None };
+        Some(self.names[at as usize])
+    }
+
+    /// A new formula with just these parts, even where a simpler event would say the same.
+    pub fn conjunction(&mut self, parts: &[Event]) -> Event {
+        self.add(LineageKind::And, parts)
+    }
+
     /// The event that all of some facts are present, and one of some others, if there are any.
     fn presence(&mut self, all_of: &[Node], any_of: &[Node]) -> Event {
         if let ([only], []) = (all_of, any_of) {
@@ -114,10 +149,12 @@ impl<'s> Lineage<'s> {
         self.all(parts)
     }
 
-    /// The event that a fact is present. It is a constant if that is known to be the same in every repair.
+    /// The event that a fact is present. It is a constant if that is known to be the same in every repair, unless the
+    /// lineage is traced.
     #[inline]
     fn event_of(&self, fact: Node) -> Event {
         match self.space.settled(fact) {
+            _ if self.is_traced => present(fact),
             None => present(self.space.representative(fact)),
             Some(true) => Event::TRUE,
             Some(false) => Event::FALSE,
@@ -171,10 +208,11 @@ impl<'s> Lineage<'s> {
                 return Form::Exceeds(&self.inequalities[at as usize], !event.is_negated());
             }
             LineageKind::Sum(at) => return Form::Sum(&self.sums[at as usize]),
-            LineageKind::And | LineageKind::Or => &self.parts[number],
+            LineageKind::And | LineageKind::Or | LineageKind::Version(_) => &self.parts[number],
         };
         let parts = Parts { events: parts, sign: event.0 & 1 };
-        let is_conjunction = (self.connectives[number] == LineageKind::And) != event.is_negated();
+        let is_conjunction = matches!(self.connectives[number], LineageKind::And | LineageKind::Version(_))
+            != event.is_negated();
         if is_conjunction { Form::All(parts) } else { Form::Any(parts) }
     }
 

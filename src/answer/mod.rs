@@ -3,6 +3,7 @@
 
 mod aggregate;
 mod alternatives;
+mod behind;
 mod candidates;
 mod cells;
 mod compile;
@@ -15,6 +16,7 @@ mod explain;
 mod form;
 mod limit;
 mod lineage;
+mod named;
 mod optimum;
 mod query;
 mod row;
@@ -29,6 +31,7 @@ pub use compile::{PossibleFacts, compile};
 pub use context::Context;
 pub use cqa::{Lister, Requirement};
 pub use decided::{Doubt, Want};
-pub use explain::{End, explain};
+pub use explain::{End, Reason, explain};
 pub use limit::LimitInDoubt;
+pub use named::{Leaf, Version};
 pub use query::{Listing, Verdict, list, verdict};

@@ -105,7 +105,7 @@ fn reached_ends(
 
 /// The variables that the cells give values for: the plain outputs, and then the keys that are not selected.
 /// It fails if there are too few cells or too many.
-fn vars_of_cells(query: &Query, cells: &[&str]) -> Result<Vec<Var>> {
+pub fn vars_of_cells(query: &Query, cells: &[&str]) -> Result<Vec<Var>> {
     let plain =
         query.outputs.iter().zip(&query.columns).filter(|(output, _)| matches!(output, Output::Plain(_)));
     let required = plain.clone().count();
@@ -124,7 +124,7 @@ fn vars_of_cells(query: &Query, cells: &[&str]) -> Result<Vec<Var>> {
 }
 
 /// The rows that match the cells strictly or, if there are none, loosely.
-fn rows_with_cells(frame: &Frame, vars: &[Var], cells: &[&str], pool: &Pool) -> Vec<usize> {
+pub fn rows_with_cells(frame: &Frame, vars: &[Var], cells: &[&str], pool: &Pool) -> Vec<usize> {
     let rows = |matching: Matching| -> Vec<usize> {
         let has_cells = |&row: &usize| {
             vars.iter()

@@ -31,10 +31,13 @@ pub fn sparing(repair: &Instance, witness: &[Event], part: &Part, prover: &mut P
         state.try_add(fact);
     }
 
-    // The result is consistent, but it need not be minimal, the cheapest or preferred.
+    // The result is consistent, but it need not be minimal, the cheapest or preferred, nor lack the versions that the
+    // witness lacks.
     let as_found = |fact| {
         if state.is_present(fact) { prover.solver.present(fact) } else { !prover.solver.present(fact) }
     };
-    let assumptions: Vec<Lit> = theory.facts().map(as_found).collect();
+    let mut assumptions: Vec<Lit> = theory.facts().map(as_found).collect();
+    let versions = witness.iter().copied().filter(|&leaf| prover.lineage.version(leaf).is_some());
+    assumptions.extend(prover.lits(Vec::from_iter(versions).into_iter())?);
     Ok(if prover.solve(&assumptions)? { prover.solver.instance() } else { repair.clone() })
 }

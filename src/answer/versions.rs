@@ -17,6 +17,7 @@ pub struct VersionRows {
     pub table: Table,
     /// How many rows each counts as in SQL, unless all count as one.
     pub weights: Option<Column>,
+    pub origins: Origins,
     /// The ways in which the rows come to be present. A row that has none here is in every repair.
     pub presences: Presences,
 }
@@ -28,6 +29,32 @@ pub struct Presences {
     pub rows: Vec<u32>,
     pub all_of: Lists<Node>,
     pub any_of: Lists<Node>,
+}
+
+/// Which given rows the rows of a table are versions of.
+pub struct Origins {
+    /// For each column, whether the table has its values.
+    pub is_wanted: Vec<bool>,
+    /// For each version before any were merged, its given row.
+    sources: Rows,
+    /// For each of those, the first that it was merged with. It is empty if none were.
+    firsts: Vec<u32>,
+    /// Those that are left, and so are the rows of the table.
+    kept: Rows,
+}
+
+impl Origins {
+    /// For each row of the table, its given rows.
+    pub fn sources_by_row(&self) -> Lists<u32> {
+        let mut places = vec![NONE; self.firsts.len().max(self.kept.len())];
+        for (place, row) in self.kept.iter().enumerate() {
+            places[row] = place as u32;
+        }
+        let place_of =
+            |row: usize| places[self.firsts.get(row).map_or(row, |&first| first as usize)] as usize;
+        let pairs = self.sources.iter().enumerate().map(|(row, source)| (place_of(row), source as u32));
+        Lists::from_pairs(self.kept.len(), pairs)
+    }
 }
 
 /// The versions of a relation and its insertions, before any are merged.
@@ -86,7 +113,9 @@ impl VersionRows {
         // Small integers are their own codes, and reach past any number of rows that can be loaded.
         let weights = is_weighted.then(|| Column::new(kept.map(|row| Value(Value::ONE.0 + weight(row) - 1))));
         let presences = unmerged.presences(&firsts, &kept);
-        Ok(Some(VersionRows { table: gather_wanted(&table, &kept, &is_wanted), weights, presences }))
+        let table = gather_wanted(&table, &kept, &is_wanted);
+        let origins = Origins { is_wanted, sources: unmerged.possible.sources, firsts, kept };
+        Ok(Some(VersionRows { table, weights, origins, presences }))
     }
 }
 

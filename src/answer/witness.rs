@@ -1,4 +1,4 @@
-//! A *witness* of an event: a few facts, present or absent in one repair, that make the event happen there.
+//! A *witness* of an event: a few facts or versions, present or absent in one repair, that make the event happen there.
 
 use foldhash::{HashMap, HashSet};
 
@@ -29,6 +29,7 @@ pub fn witness(event: Event, stated: &Part, prover: &mut Prover) -> Result<Vec<E
         match prover.lineage.form(event) {
             Form::Constant(_) => {}
             Form::Fact(..) => leaves.push(event),
+            _ if prover.lineage.version(event).is_some() => leaves.push(event),
             Form::Any(_) => pending.push(cheapest_part[&event]),
             Form::All(_) | Form::Exceeds(..) | Form::Sum(_) => pending.extend(&grounds[&event]),
         }

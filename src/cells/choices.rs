@@ -84,15 +84,6 @@ impl Choices {
         std::iter::successors(Some(option), |&own| self.parent(self.choice_of(own)))
     }
 
-    /// For each option, whether it is taken by the selection that takes the first option of each choice.
-    pub fn first_selection(&self) -> Vec<bool> {
-        let mut is_taken = vec![false; self.option_count()];
-        for (choice, options) in self.options().iter().enumerate() {
-            is_taken[options[0].at()] = self.parent(choice).is_none_or(|parent| is_taken[parent.at()]);
-        }
-        is_taken
-    }
-
     /// Whether no repair takes both options.
     pub fn exclude_each_other(&self, one: OptionId, other: OptionId) -> bool {
         let are_rivals = |a: OptionId, b: OptionId| a != b && self.choice_of(a) == self.choice_of(b);

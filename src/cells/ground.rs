@@ -135,7 +135,7 @@ impl ReadVersions {
 }
 
 /// For each column of a relation, whether a constraint reads it. It is `None` if no constraint has the relation.
-fn columns_read(id: RelId, program: &Program) -> Option<Vec<bool>> {
+pub fn columns_read(id: RelId, program: &Program) -> Option<Vec<bool>> {
     let width = program.schema[id].columns.len();
     let mut read: Option<Vec<bool>> = None;
     let mut add = |columns: Vec<usize>| {

@@ -5,16 +5,15 @@
 use rayon::prelude::*;
 
 use super::choices::OptionId;
-use super::edited::{EditedRelation, OpenValue};
+use super::edited::EditedRelation;
+use super::open::OpenCells;
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::table::{Lists, Lookup, NONE, Table, Value};
+use crate::table::{Lists, Lookup, NONE, Table};
 
 pub struct Matches<'a> {
-    edited: &'a EditedRelation,
+    open: OpenCells<'a>,
     table: &'a Table,
-    /// For each given row, the values of its open cells with their columns, in the order of the columns.
-    open: Lists<(usize, OpenValue)>,
     /// For each given row, the rows of the table in which each cell has a value that some repair gives that cell.
     pub rows: Lists<u32>,
 }
@@ -28,11 +27,7 @@ struct SortedRows {
 impl<'a> Matches<'a> {
     /// The rows of `table` must differ from each other.
     pub fn of(edited: &'a EditedRelation, table: &'a Table, budget: &Budget) -> Result<Matches<'a>> {
-        let columns = edited.open.iter().enumerate();
-        let values =
-            columns.flat_map(|(at, open)| open.iter().map(move |&own| (own.row as usize, (at, own))));
-        let open = Lists::from_pairs(edited.settled.len, values);
-        let mut matches = Matches { edited, table, open, rows: Lists::default() };
+        let mut matches = Matches { open: OpenCells::of(edited), table, rows: Lists::default() };
 
         let mut sorted = None;
         let equal_rows = Lookup::of(table, edited.settled.len).find(&edited.settled);
@@ -40,7 +35,7 @@ impl<'a> Matches<'a> {
             if row % 1024 == 0 {
                 budget.check()?;
             }
-            if matches.open[row].is_empty() {
+            if matches.open.is_settled(row) {
                 matches.rows.push((equal_row != NONE).then_some(equal_row));
             } else {
                 let found = matches.search(row, sorted.get_or_insert_with(|| SortedRows::of(table, edited)));
@@ -52,9 +47,8 @@ impl<'a> Matches<'a> {
 
     /// For each open cell of a given row, the options that give it the value that a row of the table has.
     pub fn options(&self, given_row: usize, row: usize) -> impl Iterator<Item = Vec<OptionId>> {
-        self.open[given_row].chunk_by(|a, b| a.0 == b.0).map(move |cell| {
-            let wanted = self.table.columns[cell[0].0][row];
-            cell.iter().filter(|(_, own)| own.value == wanted).map(|(_, own)| own.option).collect()
+        self.open.of_row(given_row).map(move |(column, values)| {
+            values.filter(|own| own.value == self.table.columns[column][row]).map(|own| own.option).collect()
         })
     }
 
@@ -63,7 +57,7 @@ impl<'a> Matches<'a> {
         let mut narrower = Vec::new();
         let mut values = Vec::new();
         for &column in &sorted.columns {
-            self.possible_values(given_row, column, &mut values);
+            self.open.possible_values(given_row, column, &mut values);
             let cell = |row: &u32| self.table.columns[column][*row as usize];
             for run in runs.drain(..) {
                 for &value in &values {
@@ -77,16 +71,6 @@ impl<'a> Matches<'a> {
             std::mem::swap(&mut runs, &mut narrower);
         }
         runs.concat()
-    }
-
-    fn possible_values(&self, given_row: usize, column: usize, values: &mut Vec<Value>) {
-        values.clear();
-        values.extend(self.open[given_row].iter().filter(|(at, _)| *at == column).map(|(_, own)| own.value));
-        if values.is_empty() {
-            values.push(self.edited.settled.columns[column][given_row]);
-        }
-        values.sort_unstable();
-        values.dedup();
     }
 }
 

@@ -1,11 +1,15 @@
 //! Explanations in the user's terms: facts with their places, and constraints by name.
 
+use std::sync::Arc;
+
 use foldhash::HashMap;
 
 use super::dataset::WholeDatabase;
+use super::explain_cells::{ExplainedRows, PlacedViolation};
+use super::facts::Snapshot;
 use super::questions::Question;
-use super::{Fact, Improvement, Repair, Session, Value, Violation};
-use crate::answer::{self, Verdict};
+use super::{DecidingVote, Fact, Improvement, Repair, Session, Value, Violation};
+use crate::answer::{self, Leaf, Reason, Verdict};
 use crate::budget::Budget;
 use crate::conflict::Place;
 use crate::error::Result;
@@ -15,7 +19,7 @@ use crate::program::{Criterion, Needed};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Literal {
-    /// The fact.
+    /// The fact. Under [`Semantics::Cells`](crate::Semantics::Cells) it may be a [version](Fact::version_of) of a row.
     pub fact: Fact,
     /// Whether it is present.
     pub present: bool,
@@ -47,7 +51,7 @@ pub struct Explanation {
     pub cases: Vec<Vec<Literal>>,
     /// False if the split needs too many cases, and only some are listed.
     pub complete: bool,
-    /// For `Unknown`, a repair in each case, cut to the changes that are connected to its facts.
+    /// For `Unknown`, a repair in each case, cut to the deletions and insertions that are connected to its facts.
     pub repairs: Vec<Repair>,
     /// The violations that are connected to the facts of the cases, the nearest first.
     pub violations: Vec<Violation>,
@@ -56,9 +60,30 @@ pub struct Explanation {
     pub improvements: Vec<Improvement>,
     /// For a row, both ends of each range that has a value.
     pub ends: Vec<RangeEnd>,
+    /// Under [`Semantics::Cells`](crate::Semantics::Cells), the votes that decide the cells that the query reads, in the
+    /// rows of the cases and in those that an aggregate counts or has lost. Ties come first.
+    pub votes: Vec<DecidingVote>,
     /// By relation and column, whether the query or a deciding preference reads the column.
     pub(crate) asked: Vec<Vec<bool>>,
     distances: HashMap<Place, usize>,
+}
+
+/// The facts of a reason, as places in one snapshot.
+struct Evidence {
+    snapshot: Arc<Snapshot>,
+    /// The cases, and then those of the ends.
+    cases: Vec<Vec<(Place, bool)>>,
+    changes: Vec<Vec<Place>>,
+    violations: Vec<Violation>,
+    votes: Vec<DecidingVote>,
+    distances: HashMap<Place, usize>,
+}
+
+/// How far some facts are from those of the cases, counted through the conflicts.
+struct Distances {
+    of_places: HashMap<Place, usize>,
+    /// Those that may be inserted, by their text.
+    of_insertable: HashMap<String, usize>,
 }
 
 impl Explanation {
@@ -90,76 +115,112 @@ impl WholeDatabase {
         let query = &self.check_question(question)?;
         self.note_remarks(&query.remarks);
         let analysis = self.analysis(budget)?;
-        let snapshot = &analysis.snapshot;
         let explain =
             |context: answer::Context| self.stats.time("explain", || answer::explain(query, row, context));
         let reason = self.in_context(query, budget, explain)?;
-
-        let distances: HashMap<Place, usize> = reason.relevant.into_iter().zip(0..).collect();
-        let violations = self.violations_near(&distances, budget)?;
-        let literal = |(place, present)| Literal { fact: snapshot.fact(place), present };
-        let range_end = |end: answer::End| RangeEnd {
-            column: query.columns[end.column].clone(),
-            is_low: end.is_low,
-            value: Value::from(self.pool.get(end.value)),
-            case: end.case.into_iter().map(literal).collect(),
-        };
         let mut asked = Needed::columns_read(self.program(), query);
         if !reason.improvements.is_empty() {
             self.mark_ranking_columns(&mut asked);
         }
+        let Evidence { snapshot, cases, changes, violations, votes, distances } = match &analysis.space.cells
+        {
+            Some(cells) => self.evidence_of_cells(
+                &reason,
+                ExplainedRows::new(self, &analysis.space, cells),
+                &asked,
+                budget,
+            )?,
+            None => self.evidence_of_rows(&reason, &analysis.snapshot, budget)?,
+        };
+
+        let literal = |(place, present)| Literal { fact: snapshot.fact(place), present };
+        let mut cases: Vec<Vec<Literal>> =
+            cases.into_iter().map(|case| case.into_iter().map(literal).collect()).collect();
+        let range_end = |(end, case): (&answer::End, _)| RangeEnd {
+            column: query.columns[end.column].clone(),
+            is_low: end.is_low,
+            value: Value::from(self.pool.get(end.value)),
+            case,
+        };
+        let ends = reason.ends.iter().zip(cases.split_off(reason.cases.len())).map(range_end).collect();
         Ok(Explanation {
             verdict: reason.verdict,
-            cases: reason.cases.into_iter().map(|case| case.into_iter().map(literal).collect()).collect(),
+            cases,
             complete: reason.is_complete,
-            repairs: reason.changes.into_iter().map(|changes| snapshot.repair(changes)).collect(),
+            repairs: changes.into_iter().map(|changes| snapshot.repair(changes)).collect(),
             violations,
             improvements: reason
                 .improvements
                 .into_iter()
                 .map(|found| self.improvement(analysis, found))
                 .collect(),
-            ends: reason.ends.into_iter().map(range_end).collect(),
+            ends,
+            votes,
             asked,
             distances,
         })
     }
 
-    /// The violations that involve the facts of `distances`, the nearest first.
-    fn violations_near(&self, distances: &HashMap<Place, usize>, budget: &Budget) -> Result<Vec<Violation>> {
-        if distances.is_empty() {
-            return Ok(Vec::new());
+    fn evidence_of_rows(
+        &self,
+        reason: &Reason,
+        snapshot: &Arc<Snapshot>,
+        budget: &Budget,
+    ) -> Result<Evidence> {
+        let distances = Distances::of(&reason.relevant, snapshot);
+        let mut violations = Vec::new();
+        if !reason.relevant.is_empty() {
+            violations = self.violations_behind_changes(self.program(), self.store(), budget)?;
         }
-        // A violation of trusted facts alone bears on the other facts only through those that it asks for.
-        let snapshot = &self.analysis(budget)?.snapshot;
-        let mut of_insertable: HashMap<String, usize> = HashMap::default();
-        for (&place, &distance) in distances {
-            let fact = snapshot.fact(place);
-            if fact.source().is_none() {
-                of_insertable.insert(fact.to_string(), distance);
-            }
-        }
-        let distance = |violation: &Violation| {
-            let of_sides = violation.sides.iter().flatten().filter_map(|fact| distances.get(&fact.place));
-            let of_missing =
-                violation.missing.iter().chain(&violation.derived).filter_map(|fact| of_insertable.get(fact));
-            of_sides.min().or_else(|| of_missing.min()).copied()
-        };
-        let mut violations = self.violations_behind_changes(budget)?;
+        let distance =
+            |own: &Violation| distances.of_violation(own, own.sides.iter().flatten().map(|fact| fact.place));
         violations.retain(|violation| distance(violation).is_some());
         violations.sort_by_cached_key(distance);
-        Ok(violations)
+        let place = |leaf: &Leaf| match leaf {
+            Leaf::Row(place) => *place,
+            Leaf::Version(_) => unreachable!("a repair of rows has no versions"),
+        };
+        Ok(Evidence {
+            snapshot: Arc::clone(snapshot),
+            cases: placed_cases(reason, place),
+            changes: reason.changes.clone(),
+            violations,
+            votes: Vec::new(),
+            distances: distances.of_places,
+        })
     }
 
-    /// The violations that make repairs differ. That a conclusion is missing is none, unless it is one of
-    /// several to choose from. What breaks a constraint once it is drawn is one.
-    fn violations_behind_changes(&self, budget: &Budget) -> Result<Vec<Violation>> {
-        let mut violations = self.violations(self.store(), budget)?.violations;
-        if self.program().schema.stored_ids().any(|id| self.program().schema[id].is_derived()) {
-            violations.retain(|violation| violation.asks_for_derived && violation.missing.len() > 1);
-            violations.extend(self.violations_once_derived(budget)?.violations);
+    fn evidence_of_cells(
+        &self,
+        reason: &Reason,
+        mut rows: ExplainedRows,
+        asked: &[Vec<bool>],
+        budget: &Budget,
+    ) -> Result<Evidence> {
+        let mut in_cases = Vec::new();
+        let cases = placed_cases(reason, |leaf| {
+            if let Leaf::Version(version) = leaf {
+                in_cases.extend(&version.given);
+            }
+            rows.place_of_leaf(leaf)
+        });
+        let changes = reason.changes.iter().map(|changed| rows.changes(changed)).collect();
+        let near = rows.places_of_facts(&reason.relevant);
+        let distances = Distances::of(&near, &rows.snapshot());
+        let mut found = Vec::new();
+        if !near.is_empty() {
+            found =
+                rows.violations(|own, given| distances.of_violation(own, given.iter().copied()), budget)?;
         }
-        Ok(violations)
+
+        let snapshot = rows.snapshot();
+        let mut violations = Vec::new();
+        for PlacedViolation { mut violation, sides } in found {
+            violation.sides = sides.into_iter().map(|side| snapshot.facts(side)).collect();
+            violations.push(violation);
+        }
+        let votes = rows.votes([&in_cases, &reason.behind, &near], asked, &snapshot);
+        Ok(Evidence { snapshot, cases, changes, violations, votes, distances: distances.of_places })
     }
 
     /// Marks, by relation, the columns that the preferences rank rows by.
@@ -170,5 +231,33 @@ impl WholeDatabase {
                 is_read[id.0][column] = true;
             }
         }
+    }
+}
+
+/// The cases of a reason and then those of its ends, with a place for each leaf.
+fn placed_cases(reason: &Reason, mut place: impl FnMut(&Leaf) -> Place) -> Vec<Vec<(Place, bool)>> {
+    let cases = reason.cases.iter().chain(reason.ends.iter().map(|end| &end.case));
+    cases.map(|case| case.iter().map(|(leaf, is_present)| (place(leaf), *is_present)).collect()).collect()
+}
+
+impl Distances {
+    /// `places` has the nearest first.
+    fn of(places: &[Place], snapshot: &Arc<Snapshot>) -> Distances {
+        let mut of_insertable = HashMap::default();
+        for (distance, &place) in places.iter().enumerate() {
+            let fact = snapshot.fact(place);
+            if fact.source().is_none() {
+                of_insertable.insert(fact.to_string(), distance);
+            }
+        }
+        Distances { of_places: places.iter().copied().zip(0..).collect(), of_insertable }
+    }
+
+    /// `rows` are the given rows of its sides. A violation of trusted facts alone bears on the other facts only through
+    /// those that it asks for.
+    fn of_violation(&self, violation: &Violation, rows: impl Iterator<Item = Place>) -> Option<usize> {
+        let of_sides = rows.filter_map(|place| self.of_places.get(&place));
+        let missing = violation.missing.iter().chain(&violation.derived);
+        of_sides.min().or_else(|| missing.filter_map(|fact| self.of_insertable.get(fact)).min()).copied()
     }
 }

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
+use foldhash::HashMap;
+
 use super::answers::Value;
 use super::store::Store;
 use crate::conflict::Place;
@@ -11,6 +13,7 @@ use crate::syntax::{abridged, list, quote_name};
 use crate::table::{Datum, Pool, Table};
 
 /// What a [`Fact`] points into. It outlives any change to the session.
+#[derive(Clone)]
 pub struct Snapshot {
     pool: Arc<Pool>,
     pub(super) program: Arc<Program>,
@@ -19,6 +22,16 @@ pub struct Snapshot {
     pub tables: Vec<Table>,
     /// The names of the relations, as they are written in a program.
     names: Vec<String>,
+    /// The further rows that are versions of given ones.
+    versions: HashMap<Place, VersionOf>,
+}
+
+#[derive(Clone)]
+pub struct VersionOf {
+    /// The given row.
+    pub row: usize,
+    /// The columns in which it stands for any value. They hold nulls.
+    pub open: Vec<usize>,
 }
 
 impl Snapshot {
@@ -35,7 +48,12 @@ impl Snapshot {
             store: Arc::clone(store),
             tables,
             names,
+            versions: HashMap::default(),
         })
+    }
+
+    pub fn with_versions(self: Arc<Self>, versions: HashMap<Place, VersionOf>) -> Arc<Snapshot> {
+        Arc::new(Snapshot { versions, ..Arc::unwrap_or_clone(self) })
     }
 
     pub fn fact(self: &Arc<Self>, place: Place) -> Fact {
@@ -65,9 +83,34 @@ impl Fact {
         self.data().map(Value::from).collect()
     }
 
-    /// The file and the line where it was first given, unless it was not given.
+    /// The file and the line where it was first given, unless it was not given. A version has those of its given row.
     pub fn source(&self) -> Option<(&str, usize)> {
-        self.snapshot.store.source(self.place)
+        self.snapshot.store.source(self.given_place())
+    }
+
+    /// In an explanation under [`Semantics::Cells`](crate::Semantics::Cells), the given row that the fact is a version
+    /// of, if they differ.
+    pub fn version_of(&self) -> Option<Fact> {
+        self.version().map(|_| self.snapshot.fact(self.given_place()))
+    }
+
+    /// The columns in which a version stands for any value, since they are in doubt and make no difference. They are
+    /// null in [`Fact::values`], and display as `_`.
+    pub fn open_columns(&self) -> Vec<&str> {
+        self.open().iter().map(|&at| self.column(at)).collect()
+    }
+
+    fn version(&self) -> Option<&VersionOf> {
+        self.snapshot.versions.get(&self.place)
+    }
+
+    fn open(&self) -> &[usize] {
+        self.version().map_or(&[], |version| &version.open)
+    }
+
+    /// The place of the fact or, for a version, of its given row.
+    fn given_place(&self) -> Place {
+        self.version().map_or(self.place, |version| Place { row: version.row, ..self.place })
     }
 
     /// Whether it was not given, and its relation is derived.
@@ -88,9 +131,10 @@ impl Fact {
     /// Appends the text that the fact displays as.
     pub(crate) fn write_to(&self, out: &mut Vec<u8>) {
         out.extend_from_slice(self.snapshot.names[self.place.relation.0].as_bytes());
+        let open = self.open();
         for (at, datum) in self.data().enumerate() {
             out.extend_from_slice(if at == 0 { b"(" } else { b", " });
-            datum.format(out);
+            if open.contains(&at) { out.push(b'_') } else { datum.format(out) }
         }
         out.push(b')');
     }
@@ -99,6 +143,7 @@ impl Fact {
     /// text.
     pub(crate) fn by_name(&self, columns: impl IntoIterator<Item = usize>, most: usize) -> String {
         let cell = |at: usize| match (quote_name(self.column(at)), self.pool().get(self.code(at))) {
+            (name, _) if self.open().contains(&at) => format!("{name}: _"),
             (name, Datum::Text(text)) => format!("{name}: {}", Datum::Text(&abridged(text, most))),
             (name, datum) => format!("{name}: {datum}"),
         };

@@ -4,10 +4,12 @@ use super::dataset::WholeDatabase;
 use super::facts::Fact;
 use super::judgement::Judgement;
 use crate::budget::Budget;
+use crate::cells::OpenCells;
 use crate::conflict::{Node, Place};
 use crate::error::Result;
+use crate::program::RelId;
 use crate::repair::{CellFlaw, CellRepairs, Space, cell_flaw};
-use crate::table::Table;
+use crate::table::{Table, Value};
 
 impl WholeDatabase {
     /// `instance` says which facts the candidate has of the relations that are not edited. It is `None` if the
@@ -24,7 +26,8 @@ impl WholeDatabase {
         let facts = unedited.flat_map(|id| space.facts.range(id));
         let others = instance.map(|has| facts.map(|fact| (Node(fact as u32), has[fact])).collect());
         let of_candidate = |places: Vec<Place>| {
-            self.facts_not_given(places.iter().map(|&place| (place, &candidate[place.relation.0])))
+            let values = |place: &Place| candidate[place.relation.0].row(place.row).collect();
+            self.facts_not_given(places.iter().map(|place| (place.relation, values(place))))
         };
         Ok(match self.stats.time("judge", || cell_flaw(space, cells, candidate, others, budget))? {
             None => Judgement::Repair,
@@ -37,24 +40,22 @@ impl WholeDatabase {
 
     /// Each of some given rows of edited relations, with one of its cheapest versions.
     fn with_versions(&self, rows: Vec<Place>, cells: &CellRepairs) -> Vec<(Fact, Fact)> {
-        let is_taken = cells.edits.choices.first_selection();
-        let mut tables = Vec::new();
-        for edited in &cells.edits.relations {
-            tables.push(
-                edited.as_ref().map_or(Table::default(), |own| own.versions(|option| is_taken[option.at()])),
-            );
-        }
-        let versions = self.facts_not_given(rows.iter().map(|&place| (place, &tables[place.relation.0])));
+        let open: Vec<_> =
+            cells.edits.relations.iter().map(|edited| edited.as_ref().map(OpenCells::of)).collect();
+        let version = |&Place { relation, row }: &Place| {
+            Some((relation, open[relation.0].as_ref()?.some_version(row, None, &cells.edits.choices)))
+        };
+        let versions = self.facts_not_given(rows.iter().filter_map(version));
         self.snapshot_of_given().facts(rows).into_iter().zip(versions).collect()
     }
 
-    /// Rows of other tables than the given ones, as facts without a source.
-    fn facts_not_given<'a>(&self, rows: impl Iterator<Item = (Place, &'a Table)>) -> Vec<Fact> {
+    /// Rows as facts without a source.
+    fn facts_not_given(&self, rows: impl Iterator<Item = (RelId, Vec<Value>)>) -> Vec<Fact> {
         let mut tables = self.store().tables.clone();
         let mut places = Vec::new();
-        for (Place { relation, row }, table) in rows {
+        for (relation, values) in rows {
             places.push(Place { relation, row: tables[relation.0].len });
-            tables[relation.0].push(table.row(row));
+            tables[relation.0].push(values);
         }
         self.snapshot(tables).facts(places)
     }

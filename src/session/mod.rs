@@ -17,6 +17,7 @@ mod difference;
 mod dropping;
 mod edits;
 mod explain;
+mod explain_cells;
 mod facts;
 mod files;
 #[cfg(feature = "arrow")]
@@ -49,6 +50,7 @@ mod suggest;
 mod summary;
 mod unchecked;
 mod violation;
+mod votes;
 
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -75,6 +77,7 @@ pub use suggest::{Suggestion, Suggestions};
 pub use summary::{ConstraintSummary, Group, Summary, Suspect};
 pub use violation::Violation;
 pub(crate) use violation::ViolationList;
+pub use votes::{DecidedCell, DecidingVote};
 #[cfg(feature = "python")]
 pub(crate) use {
     files::paths::FRAME,

@@ -8,7 +8,7 @@ use super::dataset::WholeDatabase;
 use super::facts::{Fact, Snapshot};
 use super::store::Store;
 use crate::budget::Budget;
-use crate::conflict::{Database, Reach, Violations};
+use crate::conflict::{Database, Place, Reach, Violations};
 use crate::error::Result;
 use crate::program::{Constraint, ConstraintForm, Program, RelId};
 use crate::syntax::{list, quote_name};
@@ -31,7 +31,7 @@ pub struct Violation {
     /// The number of the constraint.
     pub(crate) number: usize,
     /// Whether one of the missing facts is of a derived relation.
-    pub(super) asks_for_derived: bool,
+    asks_for_derived: bool,
     program: Arc<Program>,
 }
 
@@ -66,6 +66,21 @@ impl Violation {
 
     pub(crate) fn caption(&self) -> &str {
         self.broken().caption()
+    }
+
+    /// Whether enough of its sides can be present at once, as far as pairs of them show. `are_rivals` says whether no
+    /// repair has two facts.
+    pub(super) fn can_happen(&self, are_rivals: impl Fn(Place, Place) -> bool) -> bool {
+        let go_together = |(one, other): (&Vec<Fact>, &Vec<Fact>)| {
+            one.iter().any(|a| other.iter().any(|b| !are_rivals(a.place, b.place)))
+        };
+        let sides = self.sides.iter().enumerate();
+        let mut pairs =
+            sides.flat_map(|(at, side)| self.sides[..at].iter().map(move |earlier| (earlier, side)));
+        match self.broken().forms.first() {
+            Some(ConstraintForm::Grouped(_)) => pairs.any(go_together),
+            _ => pairs.all(go_together),
+        }
     }
 
     /// The columns of a relation that bring the violation's facts together: the left side of a key or an FD,
@@ -135,17 +150,41 @@ impl Violation {
 impl WholeDatabase {
     /// The violations among the facts of `store`, which may be those of a candidate repair.
     pub(super) fn violations(&self, store: &Arc<Store>, budget: &Budget) -> Result<ViolationList> {
-        self.violations_within(Reach::VIOLATIONS, store, budget)
+        self.violations_within(Reach::VIOLATIONS, self.program(), store, budget)
     }
 
     /// The violations that are left once the derived relations have all that follows from the given facts.
     pub(super) fn violations_once_derived(&self, budget: &Budget) -> Result<ViolationList> {
-        self.violations_within(Reach::VIOLATIONS_ONCE_DERIVED, self.store(), budget)
+        self.violations_within(Reach::VIOLATIONS_ONCE_DERIVED, self.program(), self.store(), budget)
     }
 
-    fn violations_within(&self, reach: Reach, store: &Arc<Store>, budget: &Budget) -> Result<ViolationList> {
+    /// The violations that make repairs differ. That a conclusion is missing is none, unless it is one of
+    /// several to choose from. What breaks a constraint once it is drawn is one.
+    pub(super) fn violations_behind_changes(
+        &self,
+        program: &Program,
+        store: &Arc<Store>,
+        budget: &Budget,
+    ) -> Result<Vec<Violation>> {
+        let mut violations = self.violations_within(Reach::VIOLATIONS, program, store, budget)?.violations;
+        if program.schema.stored_ids().any(|id| program.schema[id].is_derived()) {
+            violations.retain(|violation| violation.asks_for_derived && violation.missing.len() > 1);
+            violations.extend(
+                self.violations_within(Reach::VIOLATIONS_ONCE_DERIVED, program, store, budget)?.violations,
+            );
+        }
+        Ok(violations)
+    }
+
+    /// `program` is that of the database, perhaps without some forms of its constraints.
+    fn violations_within(
+        &self,
+        reach: Reach,
+        program: &Program,
+        store: &Arc<Store>,
+        budget: &Budget,
+    ) -> Result<ViolationList> {
         self.note_program();
-        let program = self.program();
         let database = Database { program, tables: &store.tables, pool: &self.pool };
         let found = self.stats.time("check", || Violations::of(database, reach, budget))?;
         let snapshot = Snapshot::new(&self.pool, &self.catalog.program, store, found.facts.tables.clone());

@@ -158,7 +158,21 @@ pub fn file_line((file, line): (&str, usize)) -> String {
 
 impl Json for Literal {
     fn write(&self, out: &mut Vec<u8>) {
-        Object(&[("fact", &self.fact), ("present", &self.present), ("at", &place(&self.fact))]).write(out);
+        write_with_version(
+            &[("fact", &self.fact), ("present", &self.present), ("at", &place(&self.fact))],
+            &self.fact,
+            out,
+        );
+    }
+}
+
+/// Writes an object about a fact. If that is a version, the object gains its given row and its open columns.
+fn write_with_version(members: &[(&str, &dyn Json)], fact: &Fact, out: &mut Vec<u8>) {
+    match fact.version_of() {
+        Some(given) => {
+            Object(&[members, &[("given", &given), ("open", &fact.open_columns())]].concat()).write(out)
+        }
+        None => Object(members).write(out),
     }
 }
 
@@ -190,11 +204,11 @@ impl Json for (Fact, Fact) {
     }
 }
 
-struct FactWithPlace<'a>(&'a Fact);
+pub struct FactWithPlace<'a>(pub &'a Fact);
 
 impl Json for FactWithPlace<'_> {
     fn write(&self, out: &mut Vec<u8>) {
-        Object(&[("fact", self.0), ("at", &place(self.0))]).write(out);
+        write_with_version(&[("fact", self.0), ("at", &place(self.0))], self.0, out);
     }
 }
 
@@ -221,14 +235,17 @@ impl Json for Violation {
     }
 }
 
+/// The text and the place of a `prefer` statement.
+pub struct Stated<'a>(pub &'a (Arc<str>, Arc<str>));
+
+impl Json for Stated<'_> {
+    fn write(&self, out: &mut Vec<u8>) {
+        Object(&[("preference", &self.0.0), ("at", &self.0.1)]).write(out);
+    }
+}
+
 impl Json for Improvement {
     fn write(&self, out: &mut Vec<u8>) {
-        struct Stated<'a>(&'a (Arc<str>, Arc<str>));
-        impl Json for Stated<'_> {
-            fn write(&self, out: &mut Vec<u8>) {
-                Object(&[("preference", &self.0.0), ("at", &self.0.1)]).write(out);
-            }
-        }
         let worse = Vec::from_iter(self.worse.iter().map(FactWithPlace));
         let preferences = Vec::from_iter(self.preferences.iter().map(Stated));
         Object(&[("better", &FactWithPlace(&self.better)), ("worse", &worse), ("preferences", &preferences)])

@@ -8,6 +8,7 @@ use super::json::{Json, Object, place};
 use super::out::{Format, Out, Style};
 use super::printable;
 use super::story::end_name;
+use super::votes::outcome;
 use crate::session::ChangeList;
 use crate::{Explanation, Fact, Improvement, Judgement, Literal};
 
@@ -101,7 +102,7 @@ impl Out {
     }
 
     pub fn explanation(&mut self, explanation: &Explanation) -> io::Result<()> {
-        let Explanation { verdict, cases, complete, repairs, violations, improvements, ends, .. } =
+        let Explanation { verdict, cases, complete, repairs, violations, improvements, ends, votes, .. } =
             explanation;
         match self.format {
             Format::Table => self.story(explanation),
@@ -115,8 +116,10 @@ impl Out {
                     ("violations", violations),
                     ("improvements", improvements),
                     ("ends", ends),
+                    ("votes", votes),
                 ];
-                self.bytes(&Object(&keys).line())
+                // An explanation that names no vote has no `votes`.
+                self.bytes(&Object(&keys[..keys.len() - usize::from(votes.is_empty())]).line())
             }
         }
     }
@@ -148,6 +151,17 @@ impl Out {
             self.fact_record(answer, "", "better", better)?;
             for fact in worse {
                 self.fact_record(answer, "", "worse", fact)?;
+            }
+        }
+        for vote in &explanation.votes {
+            self.record(&[answer, "", "vote", &outcome(vote, usize::MAX), &vote.source])?;
+            if let Some((text, source)) = &vote.preference {
+                self.record(&[answer, "", "preference", text, source])?;
+            }
+            for (role, facts) in [("winning", &vote.winning), ("losing", &vote.losing)] {
+                for fact in facts {
+                    self.fact_record(answer, "", role, fact)?;
+                }
             }
         }
         Ok(())

@@ -17,17 +17,20 @@ const MOST_FACTS: usize = 18;
 const MOST_COLUMNS: usize = 6;
 /// How many cases, improvements and violations a long explanation keeps.
 const FEW: usize = 2;
+/// How many votes it keeps.
+const FEW_VOTES: usize = 4;
 
 pub fn end_name(end: &RangeEnd) -> &'static str {
     if end.is_low { "lowest" } else { "highest" }
 }
 
-fn is_long(Explanation { cases, repairs, violations, improvements, ends, .. }: &Explanation) -> bool {
+fn is_long(Explanation { cases, repairs, violations, improvements, ends, votes, .. }: &Explanation) -> bool {
     let cases = cases.iter().chain(ends.iter().map(|end| &end.case)).map(Vec::len);
     let changes = repairs.iter().map(|repair| repair.delete.len() + repair.insert.len());
     let conflicts = violations.iter().flat_map(|violation| &violation.sides).map(Vec::len);
     let ranked = improvements.iter().map(|improvement| 1 + improvement.worse.len());
-    cases.chain(changes).chain(conflicts).chain(ranked).sum::<usize>() > MOST_FACTS
+    let voting = votes.iter().map(|vote| vote.winning.len() + vote.losing.len() + vote.cells.len());
+    cases.chain(changes).chain(conflicts).chain(ranked).chain(voting).sum::<usize>() > MOST_FACTS
 }
 
 /// The columns to show of each wide relation: those that the query reads or, if it reads none, the first few.
@@ -41,7 +44,7 @@ fn focus(asked: &[Vec<bool>]) -> Vec<Option<Vec<usize>>> {
 
 impl Out {
     pub fn story(&mut self, explanation: &Explanation) -> io::Result<()> {
-        let Explanation { verdict, cases, violations, improvements, ends, .. } = explanation;
+        let Explanation { verdict, cases, violations, improvements, ends, votes, .. } = explanation;
         let is_long = is_long(explanation);
         let usual = Detail::whole(self.width());
         let most = if is_long { FEW } else { usize::MAX };
@@ -56,6 +59,10 @@ impl Out {
         self.raw(&format!("{verdict}: {gloss}."))?;
         self.cases(explanation, most, detail)?;
         self.ends(ends, detail)?;
+        if !votes.is_empty() {
+            self.raw("\nThe rows have voted on these cells")?;
+            self.votes(votes, if is_long { FEW_VOTES } else { usize::MAX }, detail)?;
+        }
         if !improvements.is_empty() {
             self.raw("\nWithout preferences, some repair would say otherwise. What decides is")?;
         }
