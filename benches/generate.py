@@ -446,6 +446,7 @@ WORKLOADS: dict[str, Generator] = {
     "grouped-sum": grouped_sum,
     "newest": newest,
     "chain": chain,
+    "typos": lambda rng, rows: clinics(rng, rows, typos=0.02),
 }
 
 # Data for programs that are not in `workloads/`.

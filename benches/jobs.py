@@ -147,6 +147,7 @@ def constraint_jobs() -> Iterator[Job]:
     yield job("fds/as-denial", ROWS, denial, cities)
     yield job("fds/as-denial/majority", ROWS, f"{denial} {BELIEFS['majority']}", cities)
     yield job("fds/majority", ROWS, BELIEFS["majority"], ["query", "program.cqa"])
+    yield job("all-conflict/by-cells", ROWS, "semantics cells.", ["query", "program.cqa"])
     yield job("all-conflict/majority", ROWS, BELIEFS["majority"], ["query", "program.cqa"])
     yield job("tgds/cardinality", ROWS, BELIEFS["cardinality"], ["query", "program.cqa"])
     yield job("cyclic/cardinality", ROWS, BELIEFS["cardinality"], ["query", "program.cqa"])

@@ -1,4 +1,4 @@
-"""Scores certain answers and mended cells on two public tables whose true values are known.
+"""Scores counts, certain answers and mended cells on public tables whose true values are known.
 
 docs/performance.md says which files the folder must hold, and where they are published.
 """
@@ -7,16 +7,24 @@ from __future__ import annotations
 
 import csv
 import json
+import re
 import shutil
 import tempfile
+from collections import Counter
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
+from statistics import mean
 
 from harness import Command, absolute, option_parser, print_header, print_row
 
-FILES = ("hospital.csv", "hospital_clean.csv", "hospital_constraints.txt", "flights.csv", "flights_clean.csv")
+STEMS = ("hospital", "flights", "beers", "tax")
+FILES = ("hospital_constraints.txt", *(f"{stem}{kind}.csv" for stem in STEMS for kind in ("", "_clean")))
+CELLS = "semantics cells."
 MAJORITY = "semantics majority."
 AIRLINES_FIRST = 'prefer T by src in ("aa", "ua", "CO").'
+# After this many seconds, the bounds that are proved stand for a range.
+PATIENCE = 5
 
 
 @dataclass(frozen=True)
@@ -51,6 +59,10 @@ HOSPITALS = Table(
 )
 TIMES = ["sched_dep_time", "act_dep_time", "sched_arr_time", "act_arr_time"]
 FLIGHTS = Table("Flights", "flights", f"fd T: flight -> {', '.join(TIMES)}.", "flight", TIMES)
+BEERS = Table("Beers", "beers", "fd T: brewery_id -> brewery_name, city, state.", "brewery_id", [])
+TAX_RULES = """fd T: zip -> city, state. fd T: area_code -> state. fd T: f_name -> gender.
+    fd T: state, has_child -> child_exemp. fd T: state, marital_status -> single_exemp, married_exemp."""
+TAX = Table("Tax", "tax", TAX_RULES, "zip", [])
 
 
 @dataclass(frozen=True)
@@ -106,11 +118,63 @@ def score_cells(binary: Path, folder: Path, table: Table, program: str) -> Score
     return Score(mended / max(edited, 1), mended / wrong)
 
 
+def as_value(cell: object) -> Decimal | str | None:
+    """The clean tables spell some numbers in another way, so numbers are compared by value."""
+    text = "" if cell is None else str(cell).strip()
+    return Decimal(text) if re.fullmatch(r"-?[0-9]*\.?[0-9]+", text) else text or None
+
+
+def ruled_columns(folder: Path, table: Table) -> list[str]:
+    """The columns that the table's rules name."""
+    rules = (folder / "hospital_constraints.txt").read_text() if table is HOSPITALS else table.rules
+    words = set(re.findall(r"\w+", rules))
+    return [column for column in read(folder / f"{table.stem}.csv")[0] if column in words]
+
+
+def score_counts(binary: Path, folder: Path, table: Table, program: str) -> tuple[float, float]:
+    """Counts the rows for each value of each ruled column. Gives the share of the true counts that are in their
+    range, and the total width of those ranges as a share of the rows, each as a mean over the columns.
+    """
+    header = read(folder / f"{table.stem}.csv")[0]
+    clean = true_rows(folder, table)
+    shares = []
+    widths = []
+    for column in ruled_columns(folder, table):
+        true = Counter(as_value(row[header.index(column)]) for row in clean)
+        del true[None]
+        question = f'select "{column}", count(*) from T group by 1'
+        command = Command(binary, folder, ["query", "-e", program, "--sql", question, "--possible", "--format=json"])
+        command.run(f"--timeout={PATIENCE}")
+        lows = Counter[Decimal | str | None]()
+        highs = Counter[Decimal | str | None]()
+        for cell, ends, _ in json.loads(command.output.read_text())["rows"]:
+            low, high = ends["within"] if isinstance(ends, dict) else ends
+            lows[as_value(cell)] += low or 0
+            highs[as_value(cell)] += high or len(clean)
+        shares.append(mean(lows[value] <= count <= highs[value] for value, count in true.items()))
+        widths.append(sum(highs[value] - lows[value] for value in true) / true.total())
+    return mean(shares), mean(widths)
+
+
+def print_counts(binary: Path, folder: Path) -> None:
+    """The first table of docs/choosing.md."""
+    print_header("Table", "No rules", "The default", "`majority`", "`cells`")
+    all_scores = []
+    for table, preference in ((HOSPITALS, ""), (FLIGHTS, AIRLINES_FIRST), (BEERS, ""), (TAX, "")):
+        programs = [table.program(f"{preference} {semantics}") for semantics in ("", MAJORITY, CELLS)]
+        programs.insert(0, f'relation T from "{table.stem}.csv".')
+        all_scores.append([score_counts(binary, folder, table, program) for program in programs])
+        print_row(table.title, *(f"{share:.0%} ({width:.1%})" for share, width in all_scores[-1]))
+    means = [map(mean, zip(*scores)) for scores in zip(*all_scores)]
+    print_row("Mean", *(f"{share:.0%} ({width:.1%})" for share, width in means))
+
+
 def print_answers(binary: Path, folder: Path) -> None:
-    """The table of docs/choosing.md."""
+    """The second table of docs/choosing.md."""
     print_header("Table", "Stated", "Right", "Found", text_columns=2)
-    beliefs = [(HOSPITALS, stated) for stated in ("", MAJORITY)]
+    beliefs = [(HOSPITALS, stated) for stated in ("", MAJORITY, CELLS)]
     beliefs += [(FLIGHTS, stated) for stated in ("", MAJORITY, AIRLINES_FIRST, f"{AIRLINES_FIRST} {MAJORITY}")]
+    beliefs += [(FLIGHTS, f"{AIRLINES_FIRST} {CELLS}")]
     for table, stated in beliefs:
         score = score_answers(binary, folder, table, stated)
         print_row(table.title, f"`{stated}`" if stated else "nothing", *score.cells())
@@ -139,6 +203,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         for name in FILES:
             shutil.copyfile(options.folder / name, Path(scratch, name))
+        print_counts(options.binary, Path(scratch))
+        print()
         print_answers(options.binary, Path(scratch))
         print()
         print_cells(options.binary, Path(scratch))

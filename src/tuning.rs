@@ -166,6 +166,8 @@ knobs! {
         JoinTask = "join-task": 1 << 13,
         /// A join that a rule mostly drops or merges is made in batches of this many pairs.
         JoinBatch = "join-batch": 1 << 19,
+        /// Under `cells`, a query with more versions of rows than this leaves out the rows that cannot be certain.
+        ExtraVersions = "extra-versions": 100_000,
         /// How many of a group's values are found by walking a list. The others are hashed.
         ChainedValues = "chained-values": 4,
         /// From this many pairs on, sorting is by radix.

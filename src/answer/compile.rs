@@ -2,12 +2,13 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::decided::Want;
 use super::versions::{Presences, VersionRows};
 use crate::budget::Budget;
 use crate::conflict::Database;
 use crate::datalog::{self, FormulaCompiler, Literal, PredId, RelationPredicates, RowStorage, Weighting};
 use crate::error::Result;
-use crate::program::{Needed, Program, Query, RelId};
+use crate::program::{Program, Query, RelId};
 use crate::repair::Space;
 use crate::syntax::quote_name;
 use crate::table::{Column, RowSet, Rows, Table, Value};
@@ -22,6 +23,8 @@ pub struct PossibleFacts {
     sets: Vec<Arc<OnceLock<RowSet>>>,
     /// For each relation whose rows are versions, when they are present. Such rows may be equal.
     presences: Vec<Option<Arc<Presences>>>,
+    /// How many given rows have no versions here, since they give no certain answer. They may give possible ones.
+    pub(super) left_out: usize,
 }
 
 impl PossibleFacts {
@@ -29,26 +32,30 @@ impl PossibleFacts {
         let sets = tables.iter().map(|_| Arc::default()).collect();
         let mut weights = weights.to_vec();
         weights.resize(tables.len(), None);
-        PossibleFacts { sets, weights, tables: tables.to_vec(), presences: vec![None; tables.len()] }
+        PossibleFacts {
+            sets,
+            weights,
+            tables: tables.to_vec(),
+            presences: vec![None; tables.len()],
+            left_out: 0,
+        }
     }
 
     /// The facts that one query reads. They differ from these only if the repairs edit cells.
     pub fn for_query(
         &self,
         query: &Query,
+        want: Want,
         database: Database,
         space: &Space,
         budget: &Budget,
     ) -> Result<PossibleFacts> {
         let mut facts = self.clone();
-        if space.cells.is_none() {
-            return Ok(facts);
-        }
-        let needed = Needed::by_queries(database.program, std::slice::from_ref(query));
         for id in database.program.schema.ids() {
-            if let Some(VersionRows { table, weights, presences }) =
-                VersionRows::of(id, &needed, database, space, budget)?
+            if let Some(VersionRows { table, weights, presences, left_out }) =
+                VersionRows::of(id, query, want, database, space, budget)?
             {
+                facts.left_out += left_out;
                 facts.tables[id.0] = table;
                 facts.weights[id.0] = weights;
                 facts.presences[id.0] = Some(Arc::new(presences));

@@ -21,6 +21,7 @@ mod row;
 mod sample;
 mod solve;
 mod sparing;
+mod ties;
 mod versions;
 mod witness;
 

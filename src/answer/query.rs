@@ -44,6 +44,8 @@ pub struct Listing {
     pub has_doubt: bool,
     /// Present if most of the rows are not certain.
     pub doubt: Option<Doubt>,
+    /// How many given rows show a tied cell, if their versions were too many to count the possible answers.
+    pub tied_rows: usize,
     /// Whether some rows are only possible, and an aggregate of a subquery or a view varies between repairs.
     pub has_varying_aggregate: bool,
     pub limit_in_doubt: Option<LimitInDoubt>,
@@ -77,6 +79,10 @@ pub fn list(query: &Query, want: Want, context: Context) -> Result<Listing> {
     let leading = stats.time("sort", || arrange(query, &cells, decided.rows.len(), database.pool));
     let mut listing = stats.time("sort", || listing_of_window(query, want, &cells, &leading, &decided));
 
+    if context.tables.left_out > 0 {
+        let tied_rows = context.tables.left_out;
+        listing = Listing { tied_rows, has_doubt: true, only_possible: None, doubt: None, ..listing };
+    }
     listing.has_varying_aggregate =
         evaluator.has_varied && decided.has_doubtful() && database.program.has_inner_aggregates(query);
     if query.cuts_its_order() && listing.undecided == 0 {
@@ -125,6 +131,7 @@ fn listing_of_window(
         only_possible: decided.only_possible,
         has_doubt: decided.has_doubtful() || ranges.iter().any(|cells| is_wide(cells)),
         doubt: decided.doubt,
+        tied_rows: 0,
         has_varying_aggregate: false,
         limit_in_doubt: None,
     }

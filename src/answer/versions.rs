@@ -4,11 +4,13 @@
 //! Only the columns that the query needs are multiplied out, and the others are null. So rows may be equal, and still
 //! count apart in SQL. Those that have one key are merged.
 
+use super::decided::Want;
+use super::ties::never_certain;
 use crate::budget::Budget;
 use crate::cells::{EditedRelation, PossibleRows};
 use crate::conflict::{Database, Node};
 use crate::error::Result;
-use crate::program::{Grouped, Needed, Program, RelId};
+use crate::program::{Grouped, Needed, Program, Query, RelId};
 use crate::repair::{CellRepairs, Space};
 use crate::source::Need;
 use crate::table::{Column, Grouping, Lists, NONE, Rows, Table, Value};
@@ -19,6 +21,8 @@ pub struct VersionRows {
     pub weights: Option<Column>,
     /// The ways in which the rows come to be present. A row that has none here is in every repair.
     pub presences: Presences,
+    /// How many given rows were left out, since they give no certain answer.
+    pub left_out: usize,
 }
 
 /// Each entry says that a row is present if all of some facts of the theory are, and one of some others, if there are
@@ -44,7 +48,8 @@ impl VersionRows {
     /// It is `None` if the relation is not edited, or the query does not read it.
     pub fn of(
         id: RelId,
-        needed: &Needed,
+        query: &Query,
+        want: Want,
         database: Database,
         space: &Space,
         budget: &Budget,
@@ -52,12 +57,19 @@ impl VersionRows {
         let Database { program, pool, .. } = database;
         let Some(cells) = &space.cells else { return Ok(None) };
         let Some(edited) = &cells.edits.relations[id.0] else { return Ok(None) };
-        let Some(is_wanted) = wanted_columns(id, needed, edited, program) else { return Ok(None) };
+        let Some(is_wanted) = wanted_columns(id, query, edited, program) else { return Ok(None) };
+        let is_left_out = if want == Want::Possible {
+            Vec::new()
+        } else {
+            never_certain(id, edited, query, program, space, cells)
+        };
+        let left_out = is_left_out.iter().filter(|&&is_left_out| is_left_out).count();
+        let is_skipped = |row: usize| is_left_out.get(row) == Some(&true);
         let possible = PossibleRows::of(
             edited,
             &program.schema[id],
             &is_wanted,
-            |_| false,
+            is_skipped,
             &cells.edits.choices,
             budget,
         )?;
@@ -86,18 +98,19 @@ impl VersionRows {
         // Small integers are their own codes, and reach past any number of rows that can be loaded.
         let weights = is_weighted.then(|| Column::new(kept.map(|row| Value(Value::ONE.0 + weight(row) - 1))));
         let presences = unmerged.presences(&firsts, &kept);
-        Ok(Some(VersionRows { table: gather_wanted(&table, &kept, &is_wanted), weights, presences }))
+        Ok(Some(VersionRows {
+            table: gather_wanted(&table, &kept, &is_wanted),
+            weights,
+            presences,
+            left_out,
+        }))
     }
 }
 
 /// The columns that the query needs and those of the keys, which say which rows are one. It is `None` if the query
 /// does not read the relation.
-fn wanted_columns(
-    id: RelId,
-    needed: &Needed,
-    edited: &EditedRelation,
-    program: &Program,
-) -> Option<Vec<bool>> {
+fn wanted_columns(id: RelId, query: &Query, edited: &EditedRelation, program: &Program) -> Option<Vec<bool>> {
+    let needed = Needed::by_queries(program, std::slice::from_ref(query));
     let mut is_wanted: Vec<bool> =
         needed.columns[id.0].as_ref()?.iter().map(|&need| need > Need::Nothing).collect();
     for (is_wanted, is_in_key) in is_wanted.iter_mut().zip(&edited.votes.dependencies.is_in_key) {

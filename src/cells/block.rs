@@ -8,7 +8,7 @@ use super::dependencies::Dependencies;
 use crate::table::{Connections, strong_components};
 
 pub struct Block {
-    /// A term comes after those that lead to it, unless it leads to them too.
+    /// In the order of their layers.
     pub terms: Vec<usize>,
     pub dependencies: Vec<usize>,
 }
@@ -24,6 +24,8 @@ pub struct Links {
     /// The terms that are computed from it.
     pub read_by: Vec<Vec<usize>>,
     pub is_fixed: Vec<bool>,
+    /// Terms that lead to each other share a *layer*. Otherwise a term leads only to those of a higher one.
+    pub layers: Vec<usize>,
 }
 
 impl Links {
@@ -50,24 +52,30 @@ impl Links {
         let is_in_key = |term: usize| dependencies.is_in_key.get(term) == Some(&true);
         let has_fixed_key = (0..count).all(|term| !is_in_key(term) || into[term].is_empty());
         let is_fixed = (0..count).map(|term| has_fixed_key && is_in_key(term) && read_by[term].is_empty());
-        Links { is_fixed: is_fixed.collect(), into, around, reads, read_by }
+        let components = strong_components(count, edges(dependencies));
+        let layers = components.into_iter().map(|component| count - component).collect();
+        Links { is_fixed: is_fixed.collect(), layers, into, around, reads, read_by }
     }
+}
+
+/// Each pair of terms of which the first leads to the second: through a dependency, or by being computed into it.
+fn edges(dependencies: &Dependencies) -> Vec<(usize, usize)> {
+    let mut edges = Vec::new();
+    for (number, dependency) in dependencies.all.iter().enumerate() {
+        for &term in dependencies.left_of(number) {
+            edges.extend(dependency.right.iter().map(|&column| (term, column)));
+        }
+    }
+    for term in 0..dependencies.term_count() {
+        edges.extend(dependencies.reads(term).into_iter().map(|column| (column, term)));
+    }
+    edges
 }
 
 impl Block {
     pub fn all(dependencies: &Dependencies, links: &Links) -> Vec<Block> {
-        let count = dependencies.term_count();
-        let mut edges = Vec::new();
-        for (number, dependency) in dependencies.all.iter().enumerate() {
-            for &term in dependencies.left_of(number) {
-                edges.extend(dependency.right.iter().map(|&column| (term, column)));
-            }
-        }
-        for (term, columns) in links.reads.iter().enumerate() {
-            edges.extend(columns.iter().map(|&column| (column, term)));
-        }
-        let mut connections = Connections::new(count);
-        for &(from, to) in edges.iter().filter(|&&(from, _)| !links.is_fixed[from]) {
+        let mut connections = Connections::new(dependencies.term_count());
+        for (from, to) in edges(dependencies).into_iter().filter(|&(from, _)| !links.is_fixed[from]) {
             connections.connect([from, to]);
         }
         for dependency in &dependencies.all {
@@ -75,11 +83,10 @@ impl Block {
         }
         let grouping = connections.into_grouping();
 
-        let depths = strong_components(count, edges);
         let mut blocks = Vec::new();
         for members in grouping.members().iter() {
             let mut terms: Vec<usize> = members.iter().map(|&term| term as usize).collect();
-            terms.sort_by_key(|&term| std::cmp::Reverse(depths[term]));
+            terms.sort_by_key(|&term| links.layers[term]);
             blocks.push(Block { terms, dependencies: Vec::new() });
         }
         for (number, dependency) in dependencies.all.iter().enumerate() {

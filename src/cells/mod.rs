@@ -20,8 +20,9 @@ mod tally;
 mod versions;
 mod votes;
 
+pub use choices::{Choices, OptionId};
 pub use dependencies::is_voted_on;
-pub use edited::{CellEdits, EditedRelation};
+pub use edited::{CellEdits, EditedRelation, OpenValue};
 pub use ground::{CellGrounding, CellNodes};
 pub use partition::{Partition, left_terms, values_of};
 pub use possible::PossibleRows;

@@ -177,25 +177,25 @@ impl<'a> VersionSearch<'a> {
         Ok(Plan::any_of(options))
     }
 
+    /// Terms are decided in the order of their layers, since later ones have no say in what earlier ones can be, and
+    /// often none in each other. It gives `None` if all are known, or if those of the first layer never can be.
     fn next_question(&self, terms: &[usize]) -> Option<Question> {
-        let open = || terms.iter().copied().filter(|&term| !self.is_known(term));
+        let layers = &self.links.layers;
+        let first = terms.iter().position(|&term| !self.is_known(term))?;
+        let layer = terms[first..].iter().copied().take_while(|&term| layers[term] == layers[terms[first]]);
+        let open = || layer.clone().filter(|&term| !self.is_known(term));
         for term in open() {
             if let Some(&dependency) = self.links.into[term].iter().find(|&&own| self.binds(own)) {
                 return Some(Question::Winner(dependency));
             }
         }
-        for term in open() {
-            match self.states[term] {
-                TermState::Untouched if !self.given[term].is_null() => return Some(Question::Keep(term)),
-                TermState::Emptied if self.is_stored(term) && !self.may_be_filled(term) => {
-                    return Some(Question::StayNull(term));
-                }
-                _ => {}
-            }
-        }
+        let may_be_kept =
+            |&term: &usize| self.states[term] == TermState::Untouched && !self.given[term].is_null();
+        let is_emptied = |&term: &usize| self.states[term] == TermState::Emptied && self.is_stored(term);
         open()
-            .find(|&term| self.states[term] == TermState::Emptied && self.is_stored(term))
-            .map(Question::StayNull)
+            .find(may_be_kept)
+            .map(Question::Keep)
+            .or_else(|| open().find(is_emptied).map(Question::StayNull))
     }
 
     /// Lists the answers to a question, but for those that are seen at once to lose more than `room`.

@@ -137,7 +137,7 @@ impl Dataset {
     /// The dataset must have all the rows and the columns that the query can depend on.
     pub(super) fn answer(&self, query: &Query, want: Want, budget: &Budget) -> Result<Answer> {
         self.note_near_types(query);
-        let answer = self.in_context(query, budget, |context| self.answer_in(context, query, want))?;
+        let answer = self.in_context(query, want, budget, |context| self.answer_in(context, query, want))?;
         self.note_merged_rows(query);
         Ok(answer)
     }

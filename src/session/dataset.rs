@@ -14,7 +14,7 @@ use super::facts::Snapshot;
 use super::files::{self, Coverage, Reader};
 use super::repaired::Repair;
 use super::store::Store;
-use crate::answer::{Context, PossibleFacts};
+use crate::answer::{Context, PossibleFacts, Want};
 use crate::budget::Budget;
 use crate::cells::CellEdits;
 use crate::conflict::{Database, Place};
@@ -248,13 +248,14 @@ impl Dataset {
     pub(super) fn in_context<T>(
         &self,
         query: &Query,
+        want: Want,
         budget: &Budget,
         work: impl FnOnce(Context) -> Result<T>,
     ) -> Result<T> {
         let Analysis { space, tables, .. } = self.analysis(budget)?;
         let database = self.database();
         let tables = &tables
-            .for_query(query, database, space, budget)
+            .for_query(query, want, database, space, budget)
             .map_err(|error| error.at(&query.span, "in this query"))?;
         work(Context { database, space, tables, budget, stats: &self.stats })
     }

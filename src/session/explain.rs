@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use super::dataset::WholeDatabase;
 use super::questions::Question;
 use super::{Fact, Improvement, Repair, Session, Value, Violation};
-use crate::answer::{self, Verdict};
+use crate::answer::{self, Verdict, Want};
 use crate::budget::Budget;
 use crate::conflict::Place;
 use crate::error::Result;
@@ -93,7 +93,7 @@ impl WholeDatabase {
         let snapshot = &analysis.snapshot;
         let explain =
             |context: answer::Context| self.stats.time("explain", || answer::explain(query, row, context));
-        let reason = self.in_context(query, budget, explain)?;
+        let reason = self.in_context(query, Want::Possible, budget, explain)?;
 
         let distances: HashMap<Place, usize> = reason.relevant.into_iter().zip(0..).collect();
         let violations = self.violations_near(&distances, budget)?;

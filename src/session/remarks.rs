@@ -31,6 +31,17 @@ impl Dataset {
 
     /// Notes what is misleading about the rows of an answer.
     pub(super) fn note_listing(&self, listing: &Listing) {
+        if listing.tied_rows > 0 {
+            let rows = if listing.tied_rows == 1 {
+                "1 row has".into()
+            } else {
+                format!("{} rows have", listing.tied_rows)
+            };
+            self.note(format!(
+                "{rows} a tied vote in a selected column, and so no certain answer; select fewer columns, or break \
+                 the ties with `prefer`"
+            ));
+        }
         if listing.has_varying_aggregate {
             self.note(
                 "an inner aggregate varies between repairs, so the rows that depend on its value are only possible; \

@@ -1,0 +1,1 @@
+select city, sum(amount) from 'clinics.csv' group by city
