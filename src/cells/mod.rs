@@ -23,10 +23,10 @@ mod tally;
 mod versions;
 mod votes;
 
-pub use choices::OptionId;
+pub use choices::{Choices, OptionId};
 pub use deciding::{DecidedCells, DecidingVotes, Interest};
 pub use dependencies::is_voted_on;
-pub use edited::{CellEdits, EditedRelation};
+pub use edited::{CellEdits, EditedRelation, OpenValue};
 pub use ground::{CellGrounding, CellNodes, columns_read};
 pub use matching::Matches;
 pub use open::OpenCells;

@@ -9,7 +9,7 @@ use super::explain_cells::{ExplainedRows, PlacedViolation};
 use super::facts::Snapshot;
 use super::questions::Question;
 use super::{DecidingVote, Fact, Improvement, Repair, Session, Value, Violation};
-use crate::answer::{self, Leaf, Reason, Verdict};
+use crate::answer::{self, Leaf, Reason, Verdict, Want};
 use crate::budget::Budget;
 use crate::conflict::Place;
 use crate::error::Result;
@@ -117,7 +117,7 @@ impl WholeDatabase {
         let analysis = self.analysis(budget)?;
         let explain =
             |context: answer::Context| self.stats.time("explain", || answer::explain(query, row, context));
-        let reason = self.in_context(query, budget, explain)?;
+        let reason = self.in_context(query, Want::Possible, budget, explain)?;
         let mut asked = Needed::columns_read(self.program(), query);
         if !reason.improvements.is_empty() {
             self.mark_ranking_columns(&mut asked);
