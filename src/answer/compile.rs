@@ -38,7 +38,9 @@ impl PossibleFacts {
             sets,
             weights,
             tables: tables.to_vec(),
-origins: vec![None; tables.len()], presences: vec![None; tables.len()], left_out: 0,
+            origins: vec![None; tables.len()],
+            presences: vec![None; tables.len()],
+            left_out: 0,
         }
     }
 
@@ -53,7 +55,8 @@ origins: vec![None; tables.len()], presences: vec![None; tables.len()], left_out
     ) -> Result<PossibleFacts> {
         let mut facts = self.clone();
         for id in database.program.schema.ids() {
-if let Some(VersionRows { table, weights, origins, presences, left_out }) = VersionRows::of(id, query, want, database, space, budget)?
+            if let Some(VersionRows { table, weights, origins, presences, left_out }) =
+                VersionRows::of(id, query, want, database, space, budget)?
             {
                 facts.left_out += left_out;
                 facts.tables[id.0] = table;
@@ -73,6 +76,11 @@ if let Some(VersionRows { table, weights, origins, presences, left_out }) = Vers
 
     pub(super) fn origins(&self, relation: RelId) -> Option<&Origins> {
         self.origins[relation.0].as_deref()
+    }
+
+    /// The given rows that a key makes one with an earlier row in some repair. There are none unless cells are edited.
+    pub fn merged_rows(&self, relation: RelId) -> Vec<usize> {
+        self.origins(relation).map_or(Vec::new(), Origins::merged_rows)
     }
 
     pub(super) fn table(&self, relation: RelId) -> &Table {

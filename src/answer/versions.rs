@@ -48,6 +48,20 @@ pub struct Origins {
 }
 
 impl Origins {
+    /// The given rows that a key makes one with an earlier row in some repair, in ascending order.
+    pub fn merged_rows(&self) -> Vec<usize> {
+        let mut rows = Vec::new();
+        for (source, &first) in self.sources.iter().zip(&self.firsts) {
+            let other = self.sources.get(first as usize);
+            if other != source {
+                rows.push(other.max(source));
+            }
+        }
+        rows.sort_unstable();
+        rows.dedup();
+        rows
+    }
+
     /// For each row of the table, its given rows.
     pub fn sources_by_row(&self) -> Lists<u32> {
         let mut places = vec![NONE; self.firsts.len().max(self.kept.len())];

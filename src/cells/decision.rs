@@ -64,7 +64,7 @@ impl Votes {
     }
 
     /// The vote of a dependency that a row with these terms is subject to.
-    fn binding(&self, dependency: usize, row: usize, terms: &[Value]) -> Option<Vote> {
+    pub fn binding(&self, dependency: usize, row: usize, terms: &[Value]) -> Option<Vote> {
         let has_null = self.dependencies.left_of(dependency).iter().any(|&term| terms[term].is_null());
         if has_null { None } else { self.find(dependency, row, terms) }
     }

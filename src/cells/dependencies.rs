@@ -38,6 +38,11 @@ pub fn is_voted_on(grouped: &Grouped, constraint: usize, program: &Program) -> b
         && !tells_rows_apart(grouped, constraint, program)
 }
 
+/// [`is_voted_on`], for any form of a constraint.
+pub fn is_met_by_votes(form: &ConstraintForm, constraint: usize, program: &Program) -> bool {
+    matches!(form, ConstraintForm::Grouped(grouped) if is_voted_on(grouped, constraint, program))
+}
+
 /// Whether an FD is written as a rule in which `!=` on a key stands for "another row", as in
 /// `Booking(i, room), Booking(j, room), i != j -> false`. Making the ids equal would merge the two bookings.
 fn tells_rows_apart(fd: &Grouped, constraint: usize, program: &Program) -> bool {

@@ -14,6 +14,7 @@ mod decision;
 mod dependencies;
 mod edited;
 mod ground;
+mod held;
 mod matching;
 mod open;
 mod partition;
@@ -25,7 +26,7 @@ mod votes;
 
 pub use choices::{Choices, OptionId};
 pub use deciding::{DecidedCells, DecidingVotes, Interest};
-pub use dependencies::is_voted_on;
+pub use dependencies::{is_met_by_votes, is_voted_on};
 pub use edited::{CellEdits, EditedRelation, OpenValue};
 pub use ground::{CellGrounding, CellNodes, columns_read};
 pub use matching::Matches;

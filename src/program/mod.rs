@@ -130,6 +130,19 @@ impl Program {
         [&query.body].into_iter().chain(of_views).collect()
     }
 
+    /// The relations that some aggregate of a query reads, directly or through views.
+    pub fn aggregated_relations(&self, query: &Query) -> Vec<RelId> {
+        let mut relations = Vec::new();
+        for aggregation in self.bodies(query).into_iter().flat_map(Formula::aggregations) {
+            let of_views =
+                views::rules_under(&aggregation.body, &self.views).into_iter().map(|rule| &rule.body);
+            for body in of_views.chain([&aggregation.body]) {
+                body.each_atom(false, &mut |atom, _| relations.push(atom.relation));
+            }
+        }
+        relations
+    }
+
     /// Whether a query reads an aggregate of a subquery or of a view.
     pub fn has_inner_aggregates(&self, query: &Query) -> bool {
         let aggregations = self.bodies(query).into_iter().flat_map(Formula::aggregations);

@@ -137,13 +137,27 @@ impl Dataset {
     /// The dataset must have all the rows and the columns that the query can depend on.
     pub(super) fn answer(&self, query: &Query, want: Want, budget: &Budget) -> Result<Answer> {
         self.note_near_types(query);
-        let answer = self.in_context(query, want, budget, |context| self.answer_in(context, query, want))?;
-        self.note_merged_rows(query);
-        Ok(answer)
+        self.in_context(query, want, budget, |context| {
+            let is_cause_noted = self.note_rows_lost_to_fd(query, context.space);
+            let answer = self.answer_with_notes(context, query, want, is_cause_noted)?;
+            self.note_merged_rows(query, context.tables);
+            Ok(answer)
+        })
     }
 
     /// Answers a query on the rows of `context`, which an engine may have sent.
     pub(super) fn answer_in(&self, context: Context, query: &Query, want: Want) -> Result<Answer> {
+        self.answer_with_notes(context, query, want, false)
+    }
+
+    /// Doubt gets no note of its own if one has named its cause.
+    fn answer_with_notes(
+        &self,
+        context: Context,
+        query: &Query,
+        want: Want,
+        mut is_cause_noted: bool,
+    ) -> Result<Answer> {
         self.note_remarks(&query.remarks);
         let in_query = |error: crate::Error| error.at(&query.span, "in this query");
         if query.outputs.is_empty() {
@@ -155,7 +169,7 @@ impl Dataset {
         }
         let listing = answer::list(query, want, context).map_err(in_query)?;
         // Where conclusions count as changes, ranks and majorities only hide the cause.
-        let is_cause_noted = listing.has_doubt && self.note_underived(query, context);
+        is_cause_noted |= listing.has_doubt && self.note_underived(query, context);
         if let Some(doubt) = listing.doubt.filter(|_| !is_cause_noted) {
             self.note_doubt(doubt);
         }

@@ -219,6 +219,7 @@ impl Dataset {
         budget.check()?;
         let space = self.space(budget)?;
         self.note_unmatched_values();
+        self.note_cell_repairs(&space);
         self.note_program();
         self.stats.count("facts that a repair may change", space.theory.fact_count());
         self.stats.count("ground rules", space.unwinnowed().clauses.origins.len());

@@ -13,10 +13,10 @@ use super::violation::Violation;
 use super::votes::DecidingVote;
 use crate::answer::{Leaf, Version};
 use crate::budget::Budget;
-use crate::cells::{DecidingVotes, Interest, OpenCells, PossibleRows, columns_read, is_voted_on};
+use crate::cells::{DecidingVotes, Interest, OpenCells, PossibleRows, columns_read, is_met_by_votes};
 use crate::conflict::{Node, Place};
 use crate::error::Result;
-use crate::program::{ConstraintForm, Program, RelId};
+use crate::program::{Program, RelId};
 use crate::repair::{CellRepairs, Space};
 use crate::table::{Grouping, Rows, Table, Value};
 
@@ -57,9 +57,7 @@ impl<'a> ExplainedRows<'a> {
         let program = database.program();
         let mut others = program.clone();
         for (number, constraint) in others.constraints.iter_mut().enumerate() {
-            constraint.forms.retain(
-                |form| !matches!(form, ConstraintForm::Grouped(own) if is_voted_on(own, number, program)),
-            );
+            constraint.forms.retain(|form| !is_met_by_votes(form, number, program));
         }
         let mut tables = Vec::new();
         let mut given_rows: HashMap<Node, Vec<Place>> = HashMap::default();

@@ -7,7 +7,8 @@ use super::facts::Snapshot;
 use super::{Fact, Session};
 use crate::answer::{self, Lister};
 use crate::budget::Budget;
-use crate::conflict::{CompiledConstraints, Grounding, Node, Place, Reach, Wanted, closure};
+use crate::cells::{CellGrounding, is_met_by_votes};
+use crate::conflict::{CompiledConstraints, Database, Grounding, Node, Place, Reach, Wanted, closure};
 use crate::error::{Problem, Result, Span};
 use crate::program::{self, ComplexityClass, Constraint, ConstraintForm, Program, Query, Shape};
 
@@ -76,13 +77,13 @@ impl Ground {
 }
 
 impl Session {
-    /// The whole hull.
+    /// The whole hull. It has no versions of rows, even under [`Semantics::Cells`](crate::Semantics::Cells).
     pub fn hull(&self) -> Result<Hull> {
         self.with_all_rows(WholeDatabase::hull)
     }
 
     /// The minimal supports of a fact: a repair has it exactly if it has all the facts of one of them.
-    /// They are defined for denial constraints, acyclic full TGDs and one JD on a relation.
+    /// They are defined for denial constraints, acyclic full TGDs and one JD on a relation, where no cell is edited.
     pub fn supports(&self, fact: &str) -> Result<Vec<Vec<Fact>>> {
         self.with_all_rows(|database, budget| database.supports(fact, budget))
     }
@@ -142,6 +143,15 @@ impl WholeDatabase {
 
     /// Grounds every rule, unless the program is beyond those for which supports and blocks are defined.
     fn ground_for_supports(&self, budget: &Budget) -> Result<Ground> {
+        if let Some(constraint) = self.first_met_by_edits() {
+            let message = "there are no supports and blocks here, since a cell repair edits rows that they keep or delete";
+            let help =
+                "`explain` names the votes that decide a fact; under another semantics, they are defined";
+            return Err(Problem::new("class", message)
+                .at(&constraint.span, "the rows vote on this")
+                .help(help)
+                .into());
+        }
         if let Some((span, reason)) = beyond_supports(self.program()) {
             let help = "they are defined for denial constraints, acyclic full TGDs and one JD on a relation; \
                         `explain` says why a fact is in doubt under any constraints";
@@ -150,6 +160,14 @@ impl WholeDatabase {
             return Err(problem.at(span, "this is beyond them").help(help).into());
         }
         self.ground(Wanted::Each, budget)
+    }
+
+    /// The first key or FD that repairs satisfy by editing cells.
+    pub(crate) fn first_met_by_edits(&self) -> Option<&Constraint> {
+        let program = self.program();
+        let is_vote = |&(number, form): &(usize, &ConstraintForm)| is_met_by_votes(form, number, program);
+        let (number, _) = program.forms().find(is_vote).filter(|_| self.semantics.edits_cells())?;
+        Some(&program.constraints[number])
     }
 
     /// The paper's Rules(I, F), each rule once.
@@ -173,13 +191,26 @@ impl WholeDatabase {
             fact.place.relation == wanted.relation && fact.codes().eq(wanted.values.iter().copied())
         });
         found.ok_or_else(|| {
-            Problem::new("fact", format!("{} is not in the hull, so no repair has it", text.trim())).into()
+            let consequence = match self.first_met_by_edits() {
+                Some(_) => "which has the rows as they were given",
+                None => "so no repair has it",
+            };
+            Problem::new("fact", format!("{} is not in the hull, {consequence}", text.trim())).into()
         })
     }
 
-    /// The Datalog that finds the live rules, a rule to a line.
-    pub(crate) fn datalog(&self) -> Result<Vec<String>> {
-        Ok(CompiledConstraints::of(self.database(), self.semantics.reach())?.program.format(&self.pool))
+    /// The program whose constraints are ground, and the Datalog that finds its live rules, a rule to a line.
+    pub(crate) fn datalog(&self) -> Result<(Program, Vec<String>)> {
+        let program = match self.first_met_by_edits() {
+            Some(_) => CellGrounding::other_constraints(self.program()),
+            None => self.program().clone(),
+        };
+        let compiled = CompiledConstraints::of(
+            Database { program: &program, ..self.database() },
+            self.semantics.reach(),
+        )?;
+        let rules = compiled.program.format(&self.pool);
+        Ok((program, rules))
     }
 
     /// The Datalog of a query and of the views that it reads.
@@ -189,6 +220,10 @@ impl WholeDatabase {
     }
 
     fn ground(&self, rules: Wanted, budget: &Budget) -> Result<Ground> {
+        self.refuse_column_preferences()?;
+        if self.first_met_by_edits().is_some() {
+            self.note("the paper's constructions take the rows as they were given, and lack the versions that cell repairs give them".into());
+        }
         let database = self.database();
         let grounding = self.stats.time("ground", || Grounding::of(database, Reach::whole(rules), budget))?;
         let snapshot = self.snapshot(grounding.facts.tables.clone());

@@ -27,6 +27,21 @@ impl Session {
 
 impl WholeDatabase {
     pub fn judge(&self, path: &Path, budget: &Budget) -> Result<Judgement> {
+        let judgement = self.judge_facts(path, budget)?;
+        if !matches!(judgement, Judgement::Repair)
+            && !self.semantics.edits_cells()
+            && write::holds_edits(path)
+        {
+            self.note(format!(
+                "{} has edited cells, and under `{}` a repair only deletes and inserts rows; `semantics cells.` judges edits",
+                path.display(),
+                self.semantics.name()
+            ));
+        }
+        Ok(judgement)
+    }
+
+    fn judge_facts(&self, path: &Path, budget: &Budget) -> Result<Judgement> {
         let tables = self.stats.time("load", || {
             if path.is_dir() {
                 self.read_folder(path, budget)

@@ -7,6 +7,7 @@ mod answers;
 mod booleans;
 mod call;
 mod catalog;
+mod cell_notes;
 mod cells;
 mod changes;
 mod check;

@@ -2,6 +2,8 @@
 
 use super::dataset::Dataset;
 use super::files::File;
+use crate::answer::PossibleFacts;
+use crate::conflict::Place;
 use crate::program::{ConstraintForm, Formula, Query, RelId, Term};
 use crate::source::{ComparedColumn, Spelling};
 use crate::syntax::{abridged, declaring, list, quote_name};
@@ -24,13 +26,23 @@ impl Dataset {
     }
 
     /// Notes where a `count` or a `sum` counts several rows as one.
-    pub(super) fn note_merged_rows(&self, query: &Query) {
+    pub(super) fn note_merged_rows(&self, query: &Query, facts: &PossibleFacts) {
         let schema = &self.program().schema;
         let aggregations: Vec<_> =
             self.program().bodies(query).into_iter().flat_map(Formula::aggregations).collect();
         let mut of_partly_read: Vec<UncountedRows> = Vec::new();
         for atom in aggregations.iter().flat_map(|groups| groups.counted_atoms(schema)) {
             let is_sql = atom.weight(schema).is_some();
+            if let Some(rows) = self.rows_merged_by_edits(atom.relation, facts) {
+                self.note(format!(
+                    "{} not counted, since an earlier row has the same key, and a cell repair makes them one; `repair` \
+                     lists such merges",
+                    subject_and_verb(&[rows])
+                ));
+                if is_sql {
+                    continue;
+                }
+            }
             let Some(rows) = self.uncounted_rows(atom.relation, is_sql) else { continue };
             let file = self.store().file(atom.relation);
             if !is_sql {
@@ -62,14 +74,32 @@ impl Dataset {
     fn uncounted_rows(&self, relation: RelId, is_sql: bool) -> Option<UncountedRows> {
         let store = self.store();
         let mut rows = store.duplicates(relation).iter().filter(|row| row.is_repeat == is_sql);
-        let (file, line) = store.source_of_row(relation, rows.next()?.number as usize);
-        let count = 1 + rows.count();
+        let first = store.source_of_row(relation, rows.next()?.number as usize);
+        Some(self.described(relation, 1 + rows.count(), first))
+    }
+
+    /// The rows that edits make equal to an earlier one under a key. If there are any, the repeats count among them.
+    fn rows_merged_by_edits(&self, relation: RelId, facts: &PossibleFacts) -> Option<UncountedRows> {
+        let store = self.store();
+        let merged = facts.merged_rows(relation);
+        let first = store.source(Place { relation, row: *merged.first()? })?;
+        let repeats = store.duplicates(relation).iter().filter(|row| row.is_repeat);
+        let first = match repeats.clone().next() {
+            Some(repeat) if store.rows(relation).nth(merged[0])?.number > repeat.number => {
+                store.source_of_row(relation, repeat.number as usize)
+            }
+            _ => first,
+        };
+        Some(self.described(relation, merged.len() + repeats.count(), first))
+    }
+
+    fn described(&self, relation: RelId, count: usize, (file, line): (&str, usize)) -> UncountedRows {
         let name = quote_name(&self.program().schema[relation].name);
         let description = match count {
             1 => format!("1 row of {name} ({file}:{line})"),
             _ => format!("{count} rows of {name} ({file}:{line} is the first)"),
         };
-        Some(UncountedRows { count, description })
+        UncountedRows { count, description }
     }
 
     /// Notes which of the columns that a query uses are text only because of cells such as `$5` or `n/a`.

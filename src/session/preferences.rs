@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::dataset::{Analysis, Dataset};
 use super::facts::Fact;
 use crate::answer::Doubt;
+use crate::cells::is_met_by_votes;
 use crate::error::{Problem, Result};
 use crate::program::{Criterion, Expr, Preference, RelId};
 use crate::repair;
@@ -49,7 +50,10 @@ impl Dataset {
     }
 
     /// A repair of rows keeps or deletes a row whole, so it cannot follow a preference for some columns.
-    pub(super) fn refuse_column_preferences(&self) -> Result<()> {
+    pub(crate) fn refuse_column_preferences(&self) -> Result<()> {
+        if self.semantics.edits_cells() {
+            return Ok(());
+        }
         let mut all = self.program().preferences.all().iter();
         let Some(preference) = all.find(|preference| !preference.columns().is_empty()) else { return Ok(()) };
         let semantics = self.semantics.name();
@@ -94,6 +98,7 @@ impl Dataset {
         let counts =
             format!("{}{only_possible}, with {certain} certain", if is_exact { "" } else { "at least " });
         let ways = match (self.program().preferences.is_empty(), self.semantics.counts_rows()) {
+            _ if self.semantics.edits_cells() => &self.ways_to_settle_cells(),
             (true, false) => {
                 "rank the rows with `prefer`, or let the most rows win with `semantics majority.`"
             }
@@ -102,5 +107,20 @@ impl Dataset {
             (false, true) => "break the ties with more in `prefer`; `majority` has done what it can",
         };
         self.note(format!("most possible answers are in doubt ({counts}); {ways}"));
+    }
+
+    /// Ranks decide only votes, so they are no help where the other constraints leave a choice of rows.
+    fn ways_to_settle_cells(&self) -> String {
+        let program = self.program();
+        let is_vote = |(number, form)| is_met_by_votes(form, number, program);
+        let mut ways = Vec::new();
+        if program.forms().any(is_vote) {
+            let more = if program.preferences.is_empty() { "" } else { "more in " };
+            ways.push(format!("break tied votes with {more}`prefer`"));
+        }
+        if !program.forms().all(is_vote) {
+            ways.push("`prefer` has no say in which rows are deleted or inserted, but `trusted` has".into());
+        }
+        ways.join("; ")
     }
 }

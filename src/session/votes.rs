@@ -25,9 +25,9 @@ pub struct DecidingVote {
     /// Each winner has a value for each of those. Several winners are a tie, and each repair takes one of them.
     pub winners: Vec<Vec<Value>>,
     /// How many rows have the winner, or any one of the winners.
-    pub rows_for: usize,
+    pub votes_for: usize,
     /// How many rows have another value than that one. Nulls do not vote.
-    pub rows_against: usize,
+    pub votes_against: usize,
     /// The given facts that have a winner.
     pub winning: Vec<Fact>,
     /// The given facts that have a value which lost.
@@ -120,8 +120,8 @@ impl DecidingVote {
             left: left_terms.iter().map(|&term| (name(term), value(code(term, members[0])))).collect(),
             columns: dependency.right.iter().map(|&column| name(column)).collect(),
             winners: winners.iter().map(|side| side.iter().copied().map(value).collect()).collect(),
-            rows_for: margin.rows_for as usize,
-            rows_against: margin.rows_against as usize,
+            votes_for: margin.rows_for as usize,
+            votes_against: margin.rows_against as usize,
             winning,
             losing,
             preference: preference.map(|own| (own.text.as_str().into(), own.span.to_string().into())),

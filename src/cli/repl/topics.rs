@@ -83,17 +83,20 @@ what the rules insert into them counts as no change."#),
     page(&["prefer"], r#"prefer Staff by updated desc.
 prefer Staff by source in ("hr.csv"), id asc.
 prefer Registry over Survey.
+prefer Staff(zip, city) by moved desc.
 
 Says which rows win a conflict: the newest; those with a listed value, and then
 the next criterion; those of one relation. A new `by` replaces the earlier one.
-With `semantics majority.`, what most rows say wins."#),
+With `semantics majority.`, what most rows say wins. With `semantics cells.`,
+ranks decide only votes, and a list of columns ranks the votes on just those."#),
     page(&["semantics"], "semantics majority.
 
 Says which consistent databases are repairs:
   symmetric    no change is needless; this is the paper's, and the default
   subset       the same, with deletions only
   cardinality  the fewest facts change
-  majority     the fewest rows change"),
+  majority     the fewest rows change
+  cells        the rows vote on keys and FDs, and cells are edited, not rows lost"),
     page(&["view"], "view Reaches(x, y) :- Next(x, y).
 view Reaches(x, z) :- Reaches(x, y), Next(y, z).
 
@@ -136,7 +139,7 @@ gets Graphviz DOT."),
 
 The sets of given facts that bring a fact with them: a repair has it exactly if
 it has all of one set. They are defined for denial constraints, acyclic full
-TGDs and one JD on a relation."),
+TGDs and one JD on a relation, and not where `semantics cells.` edits rows."),
     page(&["blocks"], ".show blocks FACT
 
 The reasons for which a repair may lack a fact. Each is a pair: given facts that

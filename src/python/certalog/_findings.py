@@ -39,7 +39,10 @@ class _Finding:
 
 
 class Explanation(_Finding):
-    """Why a query, or a row of its answer, is true, false or unknown. Print it to read it."""
+    """Why a query, or a row of its answer, is true, false or unknown. Print it to read it.
+
+    Under the semantics `"cells"`, `to_dict()` has the `votes` that decide its cells, if there are any.
+    """
 
     @property
     def verdict(self) -> Verdict:

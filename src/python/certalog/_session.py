@@ -13,7 +13,7 @@ from ._calls import Error, call
 from ._findings import Check, Explanation, Judgement, Repair, Suggestions
 from ._table import Answer, Verdict
 
-Semantics = Literal["symmetric", "subset", "cardinality", "majority"]
+Semantics = Literal["symmetric", "subset", "cardinality", "majority", "cells"]
 
 # How the missing values of Python, NumPy and pandas print.
 _MISSING = {"None", "nan", "NaT", "<NA>"}
@@ -54,7 +54,10 @@ class Session:
 
     @property
     def semantics(self) -> Semantics:
-        """`"symmetric"`, `"subset"` (only deletions), `"cardinality"` (fewest changes) or `"majority"` (fewest rows)."""
+        """`"symmetric"`, `"subset"` (only deletions), `"cardinality"` (fewest changes), `"majority"` (fewest rows) or `"cells"`.
+
+        Under `"cells"` the rows vote on each key and FD, and a repair edits cells where the others delete rows.
+        """
         return call(self._native.semantics)
 
     @semantics.setter
@@ -162,7 +165,7 @@ class Session:
         return Suggestions(*call(self._native.suggest))
 
     def repair(self, *, cells: bool = False, seed: int | None = None) -> Repair:
-        """One repair, which deletes and inserts rows or, with `cells`, mends them.
+        """One repair, which deletes and inserts rows or, with `cells` or under that semantics, mends them.
 
         Without a `seed` it is always the same one, and tends to side with majorities.
         """
@@ -171,15 +174,15 @@ class Session:
         return Repair(call(self._native.repair, cells, seed))
 
     def repairs(self) -> Iterator[Repair]:
-        """Every repair of rows once, each found when it is asked for. There may be very many."""
+        """Every repair once, each found when it is asked for. There may be very many."""
         return _each(call(self._native.repairs))
 
     def count_repairs(self) -> int:
-        """How many repairs of rows there are."""
+        """How many repairs there are."""
         return call(self._native.count_repairs)
 
     def is_repair(self, candidate: str | os.PathLike[str]) -> Judgement:
-        """Judges a program file of facts, or a folder that `Repair.write` made."""
+        """Judges a program file of facts, or a folder that `Repair.write` made. Edits need the semantics `"cells"`."""
         return Judgement(*call(self._native.is_repair, candidate))
 
     def show(self, topic: str, fact: str | None = None) -> str:

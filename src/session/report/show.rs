@@ -75,6 +75,7 @@ impl<'a> TopicResult<'a> {
                 Problem::new("usage", "supports and blocks are of one fact").help(Hint::NameFact)
             })
         };
+        database.refuse_column_preferences()?;
         Ok(match topic {
             Topic::Sql => {
                 let problem = Problem::new("usage", "SQL is shown from the command line only");
@@ -101,9 +102,15 @@ impl<'a> TopicResult<'a> {
 
     /// The Datalog of the constraints, and then that of each question.
     pub fn datalog(database: &WholeDatabase, questions: &[Question]) -> Result<TopicResult<'a>> {
+        database.refuse_column_preferences()?;
         let queries = if questions.is_empty() { Vec::new() } else { database.check_questions(questions)? };
-        let program = database.program();
+        let (program, rules) = database.datalog()?;
         let mut titles = Vec::new();
+        for (stated, ground) in database.program().constraints.iter().zip(&program.constraints) {
+            if ground.forms.len() < stated.forms.len() {
+                titles.push(format!("by votes: {}", stated.title()));
+            }
+        }
         for (at, (constraint, form)) in program.forms().enumerate() {
             let title = match form {
                 ConstraintForm::Rule(rule) if form.is_view_rule() => {
@@ -113,7 +120,7 @@ impl<'a> TopicResult<'a> {
             };
             titles.push(format!("c{}: {title}", at + 1));
         }
-        let mut sections = vec![DatalogSection { titles, rules: database.datalog()? }];
+        let mut sections = vec![DatalogSection { titles, rules }];
         for query in &queries {
             sections.push(DatalogSection { titles: vec![query.title()], rules: database.datalog_of(query) });
         }
@@ -182,7 +189,9 @@ impl Out {
 
     fn datalog(&mut self, sections: &[DatalogSection]) -> io::Result<()> {
         let rules: Vec<String> = sections.iter().flat_map(|section| &section.rules).cloned().collect();
-        if self.format != Format::Table || rules.is_empty() {
+        if self.format != Format::Table
+            || sections.iter().all(|own| own.titles.is_empty() && own.rules.is_empty())
+        {
             return self.list("datalog", &rules, rules.iter().cloned());
         }
         for DatalogSection { titles, rules } in sections {
@@ -284,6 +293,9 @@ fn class_entries(program: &Program, semantics: Semantics) -> Vec<(&str, &str)> {
     let mut heads = program.rules().flat_map(|rule| &rule.heads);
     let has_derived = heads.any(|head| program.schema[head.relation].is_derived());
     let answer_method = match class {
+        _ if semantics.edits_cells() => {
+            "votes on keys and FDs, whose ties become choices; then MaxSAT where other constraints change rows"
+        }
         _ if is_by_cost => "winnowing by rank and weight, then MaxSAT for the components that it leaves open",
         _ if has_preferences => {
             "winnowing by rank; then supports, blocks and defenders under keys and FDs, else SAT"

@@ -35,11 +35,11 @@ pub fn outcome(vote: &DecidingVote, most: usize) -> String {
     let left = vote.left.iter().map(|(name, value)| format!("{name} {}", spelt(std::slice::from_ref(value))));
     let subject = format!("for {}, {}", list(left, " and "), together(vote.columns.clone()));
     let winners = either(vote.winners.iter().map(Vec::as_slice), most);
-    let rows = counted(vote.rows_for, "row");
+    let rows = counted(vote.votes_for, "row");
     match (vote.winners.len(), &vote.preference) {
         (0, _) => format!("{subject} has no value in any row"),
-        (1, None) => format!("{subject} is {winners}, by {rows} to {}", vote.rows_against),
-        (1, Some(_)) => format!("{subject} is {winners}, by rank, with {rows} to {}", vote.rows_against),
+        (1, None) => format!("{subject} is {winners}, by {rows} to {}", vote.votes_against),
+        (1, Some(_)) => format!("{subject} is {winners}, by rank, with {rows} to {}", vote.votes_against),
         _ => format!("{subject} is {winners}, in a tie of {rows} each"),
     }
 }
@@ -126,8 +126,8 @@ impl Json for DecidingVote {
             ("left", &Left(&self.left)),
             ("columns", &self.columns),
             ("winners", &self.winners),
-            ("rows_for", &self.rows_for),
-            ("rows_against", &self.rows_against),
+            ("votes_for", &self.votes_for),
+            ("votes_against", &self.votes_against),
             ("winning", &winning),
             ("losing", &losing),
             ("preference", &self.preference.as_ref().map(Stated)),

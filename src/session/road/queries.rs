@@ -51,6 +51,7 @@ impl Task for AnswerQueries<'_> {
                 (dataset, Connection::Spark(cluster))
             }
         };
+        dataset.refuse_column_preferences()?;
         let queries = dataset.check_questions(questions)?;
         Ok(QueryDatabase { dataset, queries, want, connection: Some(connection) })
     }

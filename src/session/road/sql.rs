@@ -37,6 +37,7 @@ impl SqlDatabase {
     /// A statement for each query.
     pub fn statements(&self, dialect: Dialect) -> Result<Vec<String>> {
         let dataset = &self.dataset;
+        dataset.refuse_column_preferences()?;
         let outlines: Vec<_> =
             dataset.program().schema.ids().map(|id| self.table(id)).collect::<Result<_>>()?;
         let spread = Spread { database: dataset.database(), outlines: &outlines };

@@ -1,4 +1,4 @@
-//! `changes.csv`: the list of what a repair has changed, for people and scripts. Nothing reads it back.
+//! `changes.csv`: the list of what a repair has changed, for people and scripts. No repair is read back from it.
 
 use rayon::prelude::*;
 

@@ -1,5 +1,7 @@
 //! The folder that holds a repair: a CSV file for each relation, the list of changes and a manifest.
 
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
 use foldhash::HashSet;
@@ -62,6 +64,13 @@ pub fn write_folder(
 
 pub fn holds_repair(folder: &Path) -> bool {
     Manifest::read(folder).is_ok()
+}
+
+/// Whether the list of changes in a folder has an edit. Those come first.
+pub fn holds_edits(folder: &Path) -> bool {
+    let Ok(file) = File::open(folder.join(manifest::CHANGES)) else { return false };
+    let first_change = BufReader::new(file.take(4096)).split(b'\n').nth(1);
+    matches!(first_change, Some(Ok(line)) if line.starts_with(b"edit,"))
 }
 
 /// Each relation's name and rows, from a folder that [`write_folder`] made and that may have been edited since.

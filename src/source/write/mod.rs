@@ -14,6 +14,6 @@ mod staging;
 mod tests;
 
 pub use changes::{Changes, RecordedChange};
-pub use folder::{Destination, holds_repair, read_folder, write_folder};
+pub use folder::{Destination, holds_edits, holds_repair, read_folder, write_folder};
 pub use formulas::FormulaEscaper;
 pub use relation::{Contents, NewValue};
