@@ -57,13 +57,15 @@ impl Dataset {
             };
             is_at_stake && others.forms().any(may_delete)
         };
+        let mut noted = Vec::new();
         for preference in self.program().preferences.all() {
             let consequence = match preference.basis {
                 Basis::Over(_) => "and a vote is within one relation, so this one decides nothing".into(),
-                _ if has_conflicts(preference.relation) => format!(
-                    "so this one has no say in which rows of {} the other constraints delete",
-                    quote_name(&others.schema[preference.relation].name)
-                ),
+                _ if !noted.contains(&preference.relation) && has_conflicts(preference.relation) => {
+                    noted.push(preference.relation);
+                    let name = quote_name(&others.schema[preference.relation].name);
+                    format!("and have no say in which rows of {name} the other constraints delete")
+                }
                 _ => continue,
             };
             self.note(format!(

@@ -119,7 +119,10 @@ impl Dataset {
             ways.push(format!("break tied votes with {more}`prefer`"));
         }
         if !program.forms().all(is_vote) {
-            ways.push("`prefer` has no say in which rows are deleted or inserted, but `trusted` has".into());
+            ways.push(
+                "where a rule deletes rows, ranks have no say, so declare the surer relations `trusted`"
+                    .into(),
+            );
         }
         ways.join("; ")
     }

@@ -253,3 +253,22 @@ def test_limits_and_clashes_have_their_own_kinds() -> None:
     with pytest.raises(Error, match="no repair that keeps") as caught:
         db.query("T(_, a)")
     assert caught.value.kind == "no_repair"
+
+
+def test_cell_repairs_are_explained_and_judged(tmp_path: Path) -> None:
+    db = Session(semantics="cells")
+    db.add("T", pd.DataFrame({"name": ["Ada", "Bo", "Cy"], "zip": [1, 1, 1], "city": ["Lille", "Lille", "Lile"]}))
+    db.load("fd T: zip -> city.")
+    assert db.semantics == "cells"
+    [vote] = db.explain_sql("select city, count(*) from T group by city", ["Lille"]).to_dict()["votes"]
+    assert (vote["winners"], vote["votes_for"], vote["votes_against"]) == ([["Lille"]], 2, 1)
+
+    db.repair().write(tmp_path / "out")
+    assert db.is_repair(tmp_path / "out")
+    (tmp_path / "few.cqa").write_text('T("Ada", 1, "Lille"). T("Bo", 1, "Lille").')
+    [lacking] = db.is_repair(tmp_path / "few.cqa").to_dict()["lacking"]
+    assert lacking["version"] == ["T", "Cy", 1, "Lille"]
+
+    db.semantics = "majority"
+    with pytest.warns(Note, match="semantics cells"):
+        db.sql("select count(*) from T")

@@ -4,6 +4,7 @@
 //! holds Certalog to the same results, under the tunings that `trials` draws.
 
 mod booleans;
+mod cell_reasons;
 mod cells;
 mod commands;
 mod explanations;
