@@ -108,7 +108,8 @@ impl Dataset {
     }
 }
 
-/// The first of the wanted keys and FDs to which every repair loses some given row, with its relation. `is_wanted` gets
+/// The first of the wanted keys and FDs to which every repair loses some given row, with its relation. Rows
+/// that all have one key are lost to that instead. `is_wanted` gets
 /// the number of the constraint. The theory must have been ground from this program.
 fn first_broken<'p>(
     program: &'p Program,
@@ -135,8 +136,22 @@ fn first_broken<'p>(
     let has_given_row = |class: &&Node| {
         theory.members_or_self(class).iter().any(|&fact| theory.is_given(fact) && !needs_option(fact))
     };
+    let is_key = |(_, form): (usize, &ConstraintForm)| matches!(form, ConstraintForm::Grouped(own) if own.right.is_none());
+    let is_key: Vec<bool> = program.forms().map(is_key).collect();
+    let key_group = |fact: Node| {
+        let mut groups = theory.memberships(fact).map(|(group, _)| group);
+        groups.find(|&group| {
+            is_key.get(theory.clauses.group_origins[group as usize].form as usize) == Some(&true)
+        })
+    };
+    let has_one_key = |group: u32| {
+        let mut keys = theory.group_facts(group).map(key_group);
+        is_key.contains(&true)
+            && keys.next().flatten().is_some_and(|first| keys.all(|own| own == Some(first)))
+    };
     theory.groups().zip(&theory.clauses.group_origins).find_map(|(group, origin)| {
         let found = (*by_form.get(origin.form as usize)?)?;
-        theory.classes(group).iter().filter(has_given_row).nth(1).map(|_| found)
+        let loses_a_row = theory.classes(group).iter().filter(has_given_row).nth(1).is_some();
+        (loses_a_row && !has_one_key(group)).then_some(found)
     })
 }
