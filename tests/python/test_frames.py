@@ -143,6 +143,7 @@ def test_an_integer_that_no_type_holds_is_not_rounded(db: Session) -> None:
         assert db.query("T(x)").to_arrow()["x"].to_pylist() == [str(10**50 + 1)]
 
 
+@pytest.mark.filterwarnings("ignore:a repair deletes the rows")
 def test_an_empty_answer_has_its_columns_and_types(shop: Session) -> None:
     answer = shop.sql("select id, name, c.id, count(*) as n from Customer c where id < 0 group by id, name")
     assert answer.to_polars().schema == {

@@ -24,6 +24,7 @@ def test_verdicts_and_their_truth(shop: Session) -> None:
     assert answers[1].to_pandas().to_dict("list") == {"answer": ["unknown"]}
 
 
+@pytest.mark.filterwarnings("ignore:a repair deletes the rows")
 def test_a_range_is_two_columns_in_each_library(shop: Session) -> None:
     answer = shop.sql(SPENT)
     expected = {
@@ -182,6 +183,7 @@ def test_repairs_are_found_as_they_are_asked_for(db: Session) -> None:
     assert len({tuple(repair.table("T")) for repair in itertools.islice(db.repairs(), 3)}) == 3
 
 
+@pytest.mark.filterwarnings("ignore:a repair deletes the rows")
 def test_explanations(shop: Session) -> None:
     why = shop.explain('Customer(id: 3, city: "Lens")')
     assert why.verdict == "unknown" and "crm:2" in str(why) and len(why.to_dict()["repairs"]) == 2
