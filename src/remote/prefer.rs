@@ -14,7 +14,9 @@ use crate::table::Value;
 /// Fails, with the reason, if repairs are selected in a way that SQL does not follow.
 pub fn admit(program: &Program, semantics: Semantics) -> Refusable<()> {
     if semantics.edits_cells() {
-        return Err(refusal("`cells` holds votes among rows, and in SQL a relation is read as a set of them"));
+        return Err(refusal(
+            "`cells` holds votes among rows, and in SQL a relation is read as a set of them",
+        ));
     }
     if semantics.counts_rows() {
         return Err(refusal("`majority` counts rows, and in SQL a relation is read as a set of them"));

@@ -31,6 +31,15 @@ impl Term {
                     _ => (b != Rational64::ZERO).then(|| a / b)?,
                 }))
             }
+            Term::Call(function, arguments) => {
+                let values = Vec::from_iter(arguments.iter().map(|argument| argument.value(binding)));
+                match *function {
+                    "coalesce" => values.into_iter().flatten().next(),
+                    "least" => values.into_iter().flatten().min(),
+                    "nullif" => values[0].filter(|_| values[0] != values[1]),
+                    _ => unreachable!("no program calls `{function}`"),
+                }
+            }
         }
     }
 }

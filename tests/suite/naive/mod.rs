@@ -1,19 +1,28 @@
 //! Repairs and answers straight from their definitions. It shares no code with the crate, and has
 //! its own model of programs, in which all the values of one program have one type.
 
+mod cells;
+mod dependency;
 mod derived;
 mod evaluate;
 mod print;
 mod ranks;
 mod repairs;
+#[cfg(feature = "sql")]
+mod select;
 mod value;
+mod versions;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+pub use cells::Mended;
 use certalog::Semantics;
+pub use dependency::Dependency;
 pub use evaluate::{Answers, Row};
 pub use print::{list, statements};
-pub use ranks::{Criterion, Ranking};
+pub use ranks::{ColumnPreference, Criterion, Ranking};
+#[cfg(feature = "sql")]
+pub use select::Select;
 pub use value::{Datum, Type, Value, number};
 
 pub type Var = usize;
@@ -34,6 +43,7 @@ pub enum Term {
     Const(Value),
     Any,
     Arithmetic(Box<Term>, char, Box<Term>),
+    Call(&'static str, Vec<Term>),
 }
 
 #[derive(Clone)]
@@ -57,6 +67,11 @@ pub enum Formula {
 pub enum Constraint {
     Key(Relation, Vec<usize>),
     Fd(Relation, Vec<usize>, Vec<usize>),
+    /// An FD that is written as a denial constraint on two rows.
+    FdAsDenial(Relation, Vec<usize>, Vec<usize>),
+    /// A key or an FD over expressions.
+    Computed(Dependency),
+    NotNull(Relation, Vec<usize>),
     Mvd(Relation, Vec<usize>, Vec<usize>),
     Jd(Relation, Vec<Vec<usize>>),
     ForeignKey((Relation, Vec<usize>), (Relation, Vec<usize>)),
@@ -95,9 +110,28 @@ pub struct Program {
     /// Further rows that repeat some of the facts.
     pub repeats: Vec<Fact>,
     pub by: BTreeMap<Relation, Vec<Criterion>>,
+    pub by_columns: Vec<ColumnPreference>,
     /// The better relation, and the worse.
     pub over: Vec<(Relation, Relation)>,
     pub semantics: Semantics,
+}
+
+impl Program {
+    /// The given rows, in which a fact comes again for each of its repeats.
+    pub fn rows(&self) -> impl Iterator<Item = &Fact> {
+        self.facts.iter().chain(self.repeats.iter().filter(|fact| self.facts.contains(fact)))
+    }
+}
+
+impl Term {
+    pub fn vars(&self) -> Vec<Var> {
+        match self {
+            Term::Var(var) => vec![*var],
+            Term::Const(_) | Term::Any => Vec::new(),
+            Term::Arithmetic(a, _, b) => [a.vars(), b.vars()].concat(),
+            Term::Call(_, arguments) => arguments.iter().flat_map(Term::vars).collect(),
+        }
+    }
 }
 
 impl Atom {

@@ -3,7 +3,10 @@
 use std::fmt::{self, Debug, Display, Formatter};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use super::{Atom, Constraint, Criterion, Fact, Formula, Program, Query, Ranking, Relation, Term, Var};
+use super::{
+    Atom, ColumnPreference, Constraint, Criterion, Dependency, Fact, Formula, Program, Query, Ranking,
+    Relation, Term, Var,
+};
 
 pub fn list(items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
@@ -23,6 +26,35 @@ fn shuffled(parts: &[Formula]) -> String {
 
 fn columns(columns: &[usize]) -> String {
     list(columns.iter().map(|column| format!("c{column}")), ", ")
+}
+
+/// A term whose variables are the numbers of columns.
+fn over_columns(term: &Term) -> String {
+    match term {
+        Term::Var(column) => columns(&[*column]),
+        Term::Const(_) | Term::Any => term.to_string(),
+        Term::Arithmetic(a, operator, b) => format!("({} {operator} {})", over_columns(a), over_columns(b)),
+        Term::Call(function, arguments) => {
+            format!("{function}({})", list(arguments.iter().map(over_columns), ", "))
+        }
+    }
+}
+
+/// `R(x0, x1, _), R(x0, x4, _), x1 != x4 -> false`.
+fn fd_as_denial(relation: Relation, left: &[usize], right: &[usize]) -> Constraint {
+    let term = |row: usize, column: usize| {
+        if left.contains(&column) {
+            Term::Var(column)
+        } else if right.contains(&column) {
+            Term::Var(row * relation.arity + column)
+        } else {
+            Term::Any
+        }
+    };
+    let atom =
+        |row| Formula::Atom(Atom(relation, (0..relation.arity).map(|column| term(row, column)).collect()));
+    let differences = right.iter().map(|&column| Formula::Compare(term(0, column), "!=", term(1, column)));
+    Constraint::Rule(vec![atom(0), atom(1), Formula::Or(differences.collect())], vec![Vec::new()])
 }
 
 fn variables(vars: &[Var]) -> String {
@@ -55,6 +87,7 @@ impl Display for Term {
             Term::Const(None) => write!(f, "null"),
             Term::Any => write!(f, "_"),
             Term::Arithmetic(a, operator, b) => write!(f, "({a} {operator} {b})"),
+            Term::Call(function, arguments) => write!(f, "{function}({})", list(arguments, ", ")),
         }
     }
 }
@@ -90,6 +123,17 @@ impl Display for Constraint {
             Constraint::Fd(relation, left, right) => {
                 write!(f, "fd {relation}: {} -> {}", columns(left), columns(right))
             }
+            Constraint::FdAsDenial(relation, left, right) => {
+                write!(f, "{}", fd_as_denial(*relation, left, right))
+            }
+            Constraint::Computed(Dependency { relation, left, right }) => {
+                let left = list(left.iter().map(over_columns), ", ");
+                match right {
+                    None => write!(f, "key {relation}({left})"),
+                    Some(right) => write!(f, "fd {relation}: {left} -> {}", over_columns(right)),
+                }
+            }
+            Constraint::NotNull(relation, listed) => write!(f, "not null {relation}({})", columns(listed)),
             Constraint::Mvd(relation, left, right) => {
                 write!(f, "mvd {relation}: {} ->> {}", columns(left), columns(right))
             }
@@ -112,7 +156,7 @@ impl Display for Constraint {
 
 impl Display for Criterion {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        let term = self.0.to_string().replace('x', "c");
+        let term = over_columns(&self.0);
         match &self.1 {
             Ranking::Ascending => write!(f, "{term} asc"),
             Ranking::Descending => write!(f, "{term} desc"),
@@ -155,14 +199,16 @@ impl Display for Program {
         for (relation, criteria) in &self.by {
             writeln!(f, "prefer {relation} by {}.", list(criteria, ", "))?;
         }
+        for ColumnPreference { relation, columns: listed, criteria } in &self.by_columns {
+            writeln!(f, "prefer {relation}({}) by {}.", columns(listed), list(criteria, ", "))?;
+        }
         for (better, worse) in &self.over {
             writeln!(f, "prefer {better} over {worse}.")?;
         }
         for view in self.strata.iter().flatten().chain(&self.constraint_views) {
             writeln!(f, "view {} :- {}.", view.head, view.body)?;
         }
-        let mut facts: Vec<&Fact> = self.facts.iter().collect();
-        facts.extend(self.repeats.iter().filter(|fact| self.facts.contains(fact)));
+        let mut facts: Vec<&Fact> = self.rows().collect();
         fastrand::Rng::with_seed(facts.len() as u64).shuffle(&mut facts);
         facts.iter().try_for_each(|fact| write!(f, "{fact}. "))
     }

@@ -4,7 +4,6 @@ use std::cmp::Ordering;
 
 use certalog::Semantics;
 
-use super::evaluate::Binding;
 use super::{Fact, Program, Relation, Term, Value};
 
 /// The variables of its term are the numbers of columns.
@@ -18,11 +17,23 @@ pub enum Ranking {
     Listed(Vec<Value>),
 }
 
+/// `prefer R(a, b) by …`, which ranks rows only in the votes on those columns.
+#[derive(Clone)]
+pub struct ColumnPreference {
+    pub relation: Relation,
+    pub columns: Vec<usize>,
+    pub criteria: Vec<Criterion>,
+}
+
+/// The better fact is the lesser. Each criterion breaks the ties of those before it.
+pub(super) fn compare(criteria: &[Criterion], one: &Fact, other: &Fact) -> Ordering {
+    criteria.iter().map(|criterion| criterion.compare(one, other)).fold(Ordering::Equal, Ordering::then)
+}
+
 impl Criterion {
     /// The better fact is the lesser.
     fn compare(&self, one: &Fact, other: &Fact) -> Ordering {
-        let value = |fact: &Fact| self.0.value(&Binding::from_iter(fact.1.iter().copied().enumerate()));
-        match (&self.1, value(one), value(other)) {
+        match (&self.1, one.value_of(&self.0), other.value_of(&self.0)) {
             (Ranking::Listed(listed), a, b) => {
                 let place = |value| listed.iter().position(|&other| other == value).unwrap_or(listed.len());
                 place(a).cmp(&place(b))
@@ -40,19 +51,31 @@ impl Program {
     }
 
     pub fn without_preferences(&self) -> Program {
-        Program { by: Default::default(), over: Vec::new(), ..self.clone() }
+        Program { by: Default::default(), by_columns: Vec::new(), over: Vec::new(), ..self.clone() }
     }
 
     fn is_over(&self, better: Relation, worse: Relation) -> bool {
         self.over.iter().any(|&(top, next)| top == better && (next == worse || self.is_over(next, worse)))
     }
 
+    fn criteria_of_rows(&self, relation: Relation) -> &[Criterion] {
+        self.by.get(&relation).map_or(&[], Vec::as_slice)
+    }
+
+    pub(super) fn preference_for(&self, relation: Relation, column: usize) -> Option<&ColumnPreference> {
+        self.by_columns.iter().find(|own| own.relation == relation && own.columns.contains(&column))
+    }
+
+    /// What ranks the rows in a vote on the column.
+    pub(super) fn criteria_for(&self, relation: Relation, column: usize) -> &[Criterion] {
+        self.preference_for(relation, column).map_or(self.criteria_of_rows(relation), |own| &own.criteria)
+    }
+
     pub fn ranks_above(&self, one: &Fact, other: &Fact) -> bool {
-        let criteria = self.by.get(&one.0).into_iter().flatten();
-        let by = || criteria.map(|criterion| criterion.compare(one, other)).find(|order| order.is_ne());
+        let is_better = || compare(self.criteria_of_rows(one.0), one, other).is_lt();
         self.facts.contains(one)
             && self.facts.contains(other)
-            && if one.0 == other.0 { by() == Some(Ordering::Less) } else { self.is_over(one.0, other.0) }
+            && if one.0 == other.0 { is_better() } else { self.is_over(one.0, other.0) }
     }
 
     pub fn is_by_cost(&self) -> bool {

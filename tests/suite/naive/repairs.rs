@@ -4,7 +4,7 @@ use certalog::Semantics;
 
 use super::derived::LARGEST_HULL_WITH_VIEWS;
 use super::evaluate::Binding;
-use super::{Atom, Constraint, Fact, Formula, Instance, Program, Relation, Term};
+use super::{Atom, Constraint, Dependency, Fact, Formula, Instance, Program, Relation, Term};
 
 /// If all of `body` is present, one of `heads` must be.
 pub struct GroundRule {
@@ -19,18 +19,26 @@ impl Constraint {
         let agree = |a: &Fact, these: &[usize], b: &Fact, those: &[usize]| {
             these.iter().zip(those).all(|(&this, &that)| a.1[this].is_some() && a.1[this] == b.1[that])
         };
-        let clashes = |relation: Relation, left: &[usize], differ: &dyn Fn(&Fact, &Fact) -> bool| {
-            rows(relation)
-                .flat_map(|a| rows(relation).map(move |b| (a, b)))
-                .filter(|(a, b)| a < b && agree(a, left, b, left) && differ(a, b))
-                .map(|(a, b)| GroundRule { body: [a.clone(), b.clone()].into(), heads: Instance::new() })
-                .collect()
+        let denial = |body: &[&Fact]| GroundRule {
+            body: body.iter().copied().cloned().collect(),
+            heads: Instance::new(),
         };
         match self {
-            Constraint::Key(relation, left) => clashes(*relation, left, &|a, b| a != b),
-            Constraint::Fd(relation, left, right) => clashes(*relation, left, &|a, b| {
-                right.iter().any(|&column| a.1[column].zip(b.1[column]).is_some_and(|(a, b)| a != b))
-            }),
+            Constraint::Key(relation, _)
+            | Constraint::Fd(relation, ..)
+            | Constraint::FdAsDenial(relation, ..)
+            | Constraint::Computed(Dependency { relation, .. }) => {
+                let dependencies = self.dependencies();
+                rows(*relation)
+                    .flat_map(|a| rows(*relation).map(move |b| (a, b)))
+                    .filter(|(a, b)| a < b && dependencies.iter().any(|own| own.is_broken_by(a, b)))
+                    .map(|(a, b)| denial(&[a, b]))
+                    .collect()
+            }
+            Constraint::NotNull(relation, columns) => rows(*relation)
+                .filter(|row| columns.iter().any(|&column| row.1[column].is_none()))
+                .map(|row| denial(&[row]))
+                .collect(),
             Constraint::Mvd(relation, left, right) => {
                 let rest = (0..relation.arity).filter(|column| !right.contains(column)).collect();
                 Constraint::Jd(*relation, vec![[&left[..], right].concat(), [left.clone(), rest].concat()])

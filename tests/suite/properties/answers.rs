@@ -56,7 +56,7 @@ impl Case<'_> {
         }
     }
 
-    fn verify_several(&mut self, mut query: impl FnMut(&mut Generator) -> Query) {
+    pub(super) fn verify_several(&mut self, mut query: impl FnMut(&mut Generator) -> Query) {
         for query in self.random.several(4..=4, &mut query) {
             self.verify_answers(&query);
         }

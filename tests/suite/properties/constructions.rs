@@ -58,7 +58,11 @@ impl<'p> Broken<'p> {
         };
         assert!(is_real, "{violation:?}");
         let asks_for_rows = match &self.program.constraints[number] {
-            Constraint::Key(..) | Constraint::Fd(..) => false,
+            Constraint::Key(..)
+            | Constraint::Fd(..)
+            | Constraint::FdAsDenial(..)
+            | Constraint::Computed(_)
+            | Constraint::NotNull(..) => false,
             Constraint::Mvd(..) | Constraint::Jd(..) | Constraint::ForeignKey(..) => true,
             Constraint::Rule(_, heads) => {
                 let has_atom =

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use certalog::{CellRepair, Edit, ErrorKind, Group, Session, Summary};
+use certalog::{Edit, ErrorKind, Group, Session, Summary};
 use fastrand::Rng;
 
 use super::{Case, fact, for_cases, instance, value};
-use crate::naive::{Constraint, Fact, Instance, Program, Relation, list, number};
+use crate::naive::{Constraint, Fact, Instance, Mended, Program, Relation, list, number};
 use crate::random::{FAMILIES, Family};
 use crate::trials::for_trials;
 
@@ -20,31 +20,27 @@ const WITHOUT_TGDS: [Family; 6] = [
     Family::References,
 ];
 
-/// What each given fact that stays has become, and the facts that are inserted.
-#[derive(PartialEq)]
-struct Mended {
-    facts: BTreeMap<Fact, Fact>,
-    inserted: Instance,
-}
-
 impl Mended {
-    fn of(program: &Program, repair: &CellRepair) -> Mended {
-        let deleted = instance(&repair.delete);
+    /// What these changes make of the given facts. `added` has the inserted facts and the derived ones.
+    pub(super) fn of(
+        program: &Program,
+        edits: &[Edit],
+        delete: &[certalog::Fact],
+        added: [&[certalog::Fact]; 2],
+    ) -> Mended {
+        let deleted = instance(delete);
         assert!(deleted.is_subset(&program.facts));
         let mut facts =
             BTreeMap::from_iter(program.facts.difference(&deleted).map(|fact| (fact.clone(), fact.clone())));
-        for edit in &repair.edit {
+        for edit in edits {
             let given = fact(edit.fact());
             let column = edit.column()[1..].parse::<usize>().unwrap();
             assert!(given.1[column] == value(&edit.from()) && edit.from() != edit.to(), "{edit:?}");
             facts.get_mut(&given).expect("an edited fact stays").1[column] = value(&edit.to());
         }
-        assert!(instance(&repair.insert).is_disjoint(&deleted));
-        Mended { facts, inserted: &instance(&repair.insert) | &instance(&repair.derive) }
-    }
-
-    fn instance(&self) -> Instance {
-        self.facts.values().chain(&self.inserted).cloned().collect()
+        let [insert, derive] = added.map(instance);
+        assert!(program.counted(&insert) == insert && program.counted(&derive).is_empty(), "{added:?}");
+        Mended { facts, inserted: &insert | &derive }
     }
 
     /// The instance in which one cell of one given fact has another value.
@@ -83,7 +79,9 @@ impl Case<'_> {
         let mut checked = Vec::new();
         self.sessions.each(|session| {
             let repair = session.repair_cells().unwrap_or_else(|error| panic!("{error}"));
-            let mended = Mended::of(&self.program, &repair);
+            let mended =
+                Mended::of(&self.program, &repair.edit, &repair.delete, [&repair.insert, &repair.derive]);
+            assert!(instance(&repair.insert).is_disjoint(&instance(&repair.delete)));
             if !checked.contains(&mended) {
                 check(&mended);
                 checked.push(mended);

@@ -1,6 +1,7 @@
 //! Certalog against the naive evaluator. This file runs a property on every family of programs.
 
 mod answers;
+mod cell_repairs;
 mod cells;
 mod closures;
 mod columns;
@@ -18,6 +19,8 @@ mod preferences;
 #[cfg(feature = "parquet")]
 mod reach;
 mod repairs;
+#[cfg(feature = "sql")]
+mod selects;
 
 use std::sync::OnceLock;
 
@@ -69,6 +72,18 @@ impl<'t> Case<'t> {
         }
     }
 
+    /// Loads the program and checks `property`. A failure shows the program.
+    fn check(mut self, family: Family, property: impl FnOnce(&mut Case)) {
+        let drawn = self.program.clone();
+        with_context(
+            || format!("{family:?}, {:?}\n{drawn}", drawn.semantics),
+            || {
+                self.load();
+                property(&mut self);
+            },
+        );
+    }
+
     /// Starts new sessions, which load the program as it is now.
     fn load(&mut self) {
         let text = self.program.to_string();
@@ -100,22 +115,14 @@ impl<'t> Case<'t> {
     }
 }
 
-/// Checks `property` on the program of one trial. The families take turns, and a failure shows the program.
+/// Checks `property` on the program of one trial. The families take turns.
 fn check_case(trial: &Trial, families: &[Family], property: impl FnOnce(&mut Case)) {
     check_case_of(Generator::new(trial.seed), trial, families, property);
 }
 
 fn check_case_of(random: Generator, trial: &Trial, families: &[Family], property: impl FnOnce(&mut Case)) {
     let family = families[trial.number % families.len()];
-    let mut case = Case::draw(trial, family, random);
-    let drawn = case.program.clone();
-    with_context(
-        || format!("{family:?}, {:?}\n{drawn}", drawn.semantics),
-        || {
-            case.load();
-            property(&mut case);
-        },
-    );
+    Case::draw(trial, family, random).check(family, property);
 }
 
 /// Checks `property` on `count` programs of each family.

@@ -14,7 +14,7 @@ impl Case<'_> {
     pub(super) fn verify_repairs(&self) {
         self.sessions.each(|session| {
             if self.repairs.is_empty() {
-                return verify_no_repair(session);
+                return assert_eq!(failures(session), [Some(ErrorKind::NoRepair); 4]);
             }
             let mut listed: Vec<_> = session.repairs().map(|repair| self.apply(&repair.unwrap())).collect();
             listed.sort();
@@ -75,14 +75,15 @@ impl Case<'_> {
     }
 }
 
-fn verify_no_repair(session: &Session) {
+/// The kind of error, if any, from each command that needs a repair.
+pub(super) fn failures(session: &Session) -> [Option<ErrorKind>; 4] {
     let errors = [
         session.count_repairs().err(),
         session.repair(None).err(),
         session.repairs().next().and_then(Result::err),
         session.query("true").err(),
     ];
-    assert_eq!(errors.map(|error| Some(error?.kind())), [Some(ErrorKind::NoRepair); 4]);
+    errors.map(|error| Some(error?.kind()))
 }
 
 #[test]

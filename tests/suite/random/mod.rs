@@ -4,7 +4,10 @@ mod constraints;
 mod policies;
 mod preferences;
 mod queries;
+#[cfg(feature = "sql")]
+mod selects;
 mod shaped;
+mod typos;
 
 use std::ops::RangeInclusive;
 

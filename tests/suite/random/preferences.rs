@@ -17,7 +17,7 @@ impl Generator {
         }
     }
 
-    fn criterion(&mut self, arity: usize) -> Criterion {
+    pub(super) fn criterion(&mut self, arity: usize) -> Criterion {
         let ranking = match self.rng.u8(..4) {
             0 => Ranking::Ascending,
             1 => Ranking::Descending,
