@@ -66,7 +66,7 @@ impl Grounding {
         for (id, rows) in
             database.program.schema.ids().zip(doubtful_rows).filter(|(_, rows)| !rows.is_empty())
         {
-            compiled.add_doubtful(id, rows);
+            compiled.add_doubtful(id, rows, database.program);
         }
         ground(database, &compiled, budget)
     }

@@ -33,6 +33,7 @@ use crate::program::{Atom, ConstraintForm, Grouped, Program, RelId, Rule, Shape,
 use crate::syntax::quote_name;
 use crate::table::{Column, Pool, Table, Value};
 use crate::tuning::Shortcut;
+use relations::WholeRelation;
 use transitive::Stepwise;
 
 /// A program with its rows: one table for each relation, empty for a view.
@@ -161,13 +162,21 @@ impl CompiledConstraints {
     }
 
     /// `R.hit(row) :- R.doubtful(row)`, so that these given rows count as ones that a repair may lack.
-    pub(super) fn add_doubtful(&mut self, id: RelId, rows: &[u32]) {
+    pub(super) fn add_doubtful(&mut self, id: RelId, rows: &[u32], program: &Program) {
         let name = format!("{}.doubtful", self.program.predicates[id.0].name);
         let rows = Table::of_column(Column::new(rows.iter().copied().map(Value).collect()));
         let doubtful = self.program.predicate(name, rows, RowStorage::Unique);
         let row = [Var(0)];
         let names = Arc::from(["row".to_string()]);
         self.program.rule(Literal::over(self.hit[id.0], &row), vec![Literal::over(doubtful, &row)], &names);
+
+        // R.lost(referenced columns) :- R.doubtful(row), given R(x)@row. No rival keeps the value of such a row.
+        let WholeRelation { literal: relation, row, names } = WholeRelation::of(id, program);
+        for (reference, lost) in self.references.iter().filter(|(reference, _)| reference.parent == id) {
+            let lost = Literal::over(*lost, &Vec::from_iter(reference.columns.iter().copied().map(Var)));
+            let body = vec![Literal::over(doubtful, &[row]), relation.clone().at(row).given()];
+            self.program.rule(lost, body, &names);
+        }
     }
 }
 

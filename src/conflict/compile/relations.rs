@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{ConstraintCompiler, Database};
 use crate::datalog::{FormulaCompiler, Literal, PredId, RelationPredicates, RowStorage};
-use crate::program::{Formula, RelId, Var};
+use crate::program::{Formula, Program, RelId, Var};
 use crate::syntax::quote_name;
 use crate::table::Rows;
 
@@ -16,12 +16,18 @@ pub(super) struct WholeRelation {
     pub names: Arc<[String]>,
 }
 
-impl ConstraintCompiler<'_> {
-    pub(super) fn whole(&self, id: RelId) -> WholeRelation {
-        let columns = &self.database.program.schema[id].columns;
+impl WholeRelation {
+    pub fn of(id: RelId, program: &Program) -> WholeRelation {
+        let columns = &program.schema[id].columns;
         let vars: Vec<Var> = (0..columns.len()).map(Var).collect();
         let names = columns.iter().map(|column| quote_name(&column.name)).chain(["row".into()]).collect();
         WholeRelation { literal: Literal::over(PredId(id.0), &vars), row: Var(columns.len()), names }
+    }
+}
+
+impl ConstraintCompiler<'_> {
+    pub(super) fn whole(&self, id: RelId) -> WholeRelation {
+        WholeRelation::of(id, self.database.program)
     }
 
     /// A new predicate `R.suffix`, on the same variables as [`ConstraintCompiler::whole`].
