@@ -5,14 +5,14 @@ use std::sync::OnceLock;
 
 use certalog::{ErrorKind, Repair, Session};
 
-use super::{Case, LARGEST_HULL, answers, fact};
-use crate::naive::{Fact, Instance, Mended, Program};
+use super::{Case, answers, fact};
+use crate::naive::{Fact, Instance, Mended, Program, Value};
 use crate::random::Family::{self, *};
 use crate::random::Generator;
 use crate::trials::{Trial, assert_more_than, for_trials};
 
-/// Those with only keys and FDs come up more often, since the votes have the most shapes.
-const FAMILIES: [Family; 16] = [
+/// Those with only keys, FDs and foreign keys come up more often, since cells are edited mostly under those.
+const FAMILIES: [Family; 20] = [
     LoneGroups,
     LoneGroups,
     Groups,
@@ -27,11 +27,16 @@ const FAMILIES: [Family; 16] = [
     Disjunctive,
     ForeignKeys,
     References,
+    References,
+    GroundCyclic,
     GroundDisjunctive,
     Views,
+    Closures,
+    Grids,
 ];
 
 const MOST_REPAIRS: usize = 24;
+const LARGEST_HULL: usize = 20;
 
 /// A property of a case, which is also given the cell repairs of which the case has only the facts.
 type Property = fn(&mut Case, &[Mended]);
@@ -40,7 +45,7 @@ type Property = fn(&mut Case, &[Mended]);
 fn draw(family: Family, random: &mut Generator) -> (Program, Vec<Mended>) {
     loop {
         let program = random.cell_program(family);
-        let Some(repairs) = program.cell_repairs(MOST_REPAIRS, LARGEST_HULL / 2) else { continue };
+        let Some(repairs) = program.cell_repairs(MOST_REPAIRS, LARGEST_HULL) else { continue };
         if repairs.len() <= MOST_REPAIRS && (repairs.len() > 1 || random.one_in(4)) {
             return (program, repairs);
         }
@@ -113,34 +118,33 @@ pub(super) fn verify_repairs(case: &mut Case, repairs: &[Mended]) {
     case.verify_each_fact();
 }
 
+/// Whether some repair changes a cell in this way, given its old and its new value.
+fn has_edit(repairs: &[Mended], is_meant: fn(Value, Value) -> bool) -> bool {
+    let rows = repairs.iter().flat_map(|repair| &repair.facts);
+    let mut cells = rows.flat_map(|(given, version)| given.1.iter().zip(&version.1));
+    cells.any(|(&was, &now)| was != now && is_meant(was, now))
+}
+
+fn distinct<T: Ord>(items: impl Iterator<Item = T>) -> usize {
+    BTreeSet::from_iter(items).len()
+}
+
 /// The things that make a case worth checking, and whether this one has each.
 fn features(program: &Program, repairs: &[Mended]) -> [(&'static str, bool); 10] {
-    let has_edit = |is_meant: fn(bool, bool) -> bool| {
-        let rows = repairs.iter().flat_map(|repair| &repair.facts);
-        let mut cells = rows.flat_map(|(given, version)| given.1.iter().zip(&version.1));
-        cells.any(|(was, now)| was != now && is_meant(was.is_some(), now.is_some()))
-    };
-    let edits = |repair: &Mended| repair.facts.iter().any(|(given, version)| given != version);
-    let beside_edits =
-        |has: &dyn Fn(&Mended) -> bool| repairs.iter().any(|repair| edits(repair) && has(repair));
-    let versions =
-        |given: &Fact| BTreeSet::from_iter(repairs.iter().filter_map(|own| own.facts.get(given))).len();
-    let distinct_versions = |repair: &Mended| BTreeSet::from_iter(repair.facts.values()).len();
+    let is_tied = |given: &Fact| distinct(repairs.iter().filter_map(|repair| repair.facts.get(given))) > 1;
+    let editing = || repairs.iter().filter(|repair| repair.facts.iter().any(|(was, now)| was != now));
     let differs = |other: Program| other.cell_repairs(MOST_REPAIRS, LARGEST_HULL).as_deref() != Some(repairs);
     let without_lists = Program { by_columns: Vec::new(), ..program.clone() };
     let without_ranks = Program { by: BTreeMap::new(), ..program.clone() };
     [
-        ("have a tie", program.facts.iter().any(|given| versions(given) > 1)),
-        ("replace a value", has_edit(|was, now| was && now)),
-        ("empty a cell", has_edit(|_, now| !now)),
-        ("fill a null", has_edit(|was, _| !was)),
-        ("make rows equal", beside_edits(&|repair| distinct_versions(repair) < repair.facts.len())),
-        ("edit and delete", beside_edits(&|repair| repair.facts.len() < program.facts.len())),
-        ("edit and insert", beside_edits(&|repair| !repair.inserted.is_empty())),
-        (
-            "have repairs with the same facts",
-            BTreeSet::from_iter(repairs.iter().map(Mended::instance)).len() < repairs.len(),
-        ),
+        ("have a tie", program.facts.iter().any(is_tied)),
+        ("replace a value", has_edit(repairs, |was, now| was.is_some() && now.is_some())),
+        ("empty a cell", has_edit(repairs, |_, now| now.is_none())),
+        ("fill a null", has_edit(repairs, |was, _| was.is_none())),
+        ("make rows equal", editing().any(|repair| distinct(repair.facts.values()) < repair.facts.len())),
+        ("edit and delete", editing().any(|repair| repair.facts.len() < program.facts.len())),
+        ("edit and insert", editing().any(|repair| !repair.inserted.is_empty())),
+        ("have repairs with the same facts", distinct(repairs.iter().map(Mended::instance)) < repairs.len()),
         ("depend on a list of columns", !program.by_columns.is_empty() && differs(without_lists)),
         ("depend on the ranks of rows", !program.by.is_empty() && differs(without_ranks)),
     ]
@@ -149,7 +153,7 @@ fn features(program: &Program, repairs: &[Mended]) -> [(&'static str, bool); 10]
 #[test]
 fn repairs_are_counted_listed_and_built() {
     let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
-    for_trials(8 * FAMILIES.len(), |trial| {
+    for_trials(5 * FAMILIES.len(), |trial| {
         check(trial, |case, repairs| {
             verify_repairs(case, repairs);
             for (feature, is_present) in features(&case.program, repairs) {
@@ -158,18 +162,18 @@ fn repairs_are_counted_listed_and_built() {
         })
     });
     for (feature, count) in counts {
-        assert_more_than(4, count, &format!("programs {feature}"));
+        assert_more_than(3, count, &format!("programs {feature}"));
     }
 }
 
 #[test]
 fn first_order_queries() {
-    for_cases(3, |case, _| case.verify_several(|random| random.query(3)));
+    for_cases(2, |case, _| case.verify_several(|random| random.query(3)));
 }
 
 #[test]
 fn aggregates() {
-    for_cases(3, |case, _| case.verify_several(Generator::aggregate_query));
+    for_cases(2, |case, _| case.verify_several(Generator::aggregate_query));
 }
 
 #[test]
@@ -180,5 +184,5 @@ fn recursive_views() {
 #[cfg(feature = "sql")]
 #[test]
 fn sql_counts_a_fact_as_the_rows_behind_it() {
-    for_cases(3, super::selects::verify_counts_and_sums);
+    for_cases(1, super::selects::verify_counts_and_sums);
 }

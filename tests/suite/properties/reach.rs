@@ -1,8 +1,8 @@
 //! The properties reach every knob but those of SQL and of the engines.
 
 use super::{
-    answers, cells, check_case, closures, columns, derived, foreign_keys, ground_queries, identities,
-    mending, preferences, repairs,
+    answers, cell_repairs, cells, check_case, closures, columns, derived, foreign_keys, ground_queries,
+    identities, mending, preferences, repairs,
 };
 use crate::random::{FAMILIES, Family};
 use crate::trials::{Prover, assert_each_knob_is_reached};
@@ -24,6 +24,8 @@ fn each_knob_is_reached() {
             |trial| check_case(trial, &[Family::Grids], |case| case.verify_repairs()),
             |trial| check_case(trial, &[Family::Closures], closures::verify_building_and_checking),
             |trial| derived::check_with_policies(trial, |case| case.verify_repairs()),
+            |trial| cell_repairs::check(trial, cell_repairs::verify_repairs),
+            |trial| cell_repairs::check(trial, |case, _| answers::verify_aggregates(case)),
             identities::check_bookings,
             |trial| _ = cells::check_own_codes(trial),
             |trial| _ = columns::check_unread_columns(trial),

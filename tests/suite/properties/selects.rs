@@ -33,7 +33,7 @@ fn answers(line: &str, kind: Type) -> Answers {
 
 pub(super) fn verify_counts_and_sums(case: &mut Case, repairs: &[Mended]) {
     let program = &case.program;
-    let selects = case.random.several(4..=4, |random| random.select());
+    let selects = case.random.several(6..=6, |random| random.select());
     let tables = Vec::from_iter(repairs.iter().map(|repair| program.numbered_rows(repair)));
     let expected = Vec::from_iter(selects.iter().map(|select| select.query().answers(&tables)));
 
