@@ -9,7 +9,7 @@ use super::{Case, answers, fact};
 use crate::naive::{Fact, Instance, Mended, Program, Value};
 use crate::random::Family::{self, *};
 use crate::random::Generator;
-use crate::trials::{Trial, assert_more_than, for_trials};
+use crate::trials::{Trial, assert_more_than, for_trials, for_trials_also_moving};
 
 /// Those with only keys, FDs and foreign keys come up more often, since cells are edited mostly under those.
 const FAMILIES: [Family; 20] = [
@@ -168,7 +168,10 @@ fn repairs_are_counted_listed_and_built() {
 
 #[test]
 fn first_order_queries() {
-    for_cases(2, |case, _| case.verify_several(|random| random.query(3)));
+    // Small cases never have so many versions that the rows which cannot be certain are left out.
+    for_trials_also_moving(&[&["extra-versions"]], 2 * FAMILIES.len(), |trial| {
+        check(trial, |case, _| case.verify_several(|random| random.query(3)));
+    });
 }
 
 #[test]
