@@ -12,7 +12,7 @@ use crate::random::Generator;
 use crate::trials::{Trial, assert_more_than, for_trials, for_trials_also_moving};
 
 /// Those with only keys, FDs and foreign keys come up more often, since cells are edited mostly under those.
-const FAMILIES: [Family; 20] = [
+pub(super) const FAMILIES: [Family; 20] = [
     LoneGroups,
     LoneGroups,
     Groups,
@@ -35,8 +35,8 @@ const FAMILIES: [Family; 20] = [
     Grids,
 ];
 
-const MOST_REPAIRS: usize = 24;
-const LARGEST_HULL: usize = 20;
+pub(super) const MOST_REPAIRS: usize = 24;
+pub(super) const LARGEST_HULL: usize = 20;
 
 /// A property of a case, which is also given the cell repairs of which the case has only the facts.
 type Property = fn(&mut Case, &[Mended]);
@@ -85,7 +85,7 @@ fn verify_no_answer(session: &Session) {
 }
 
 /// What the changes lead to. They must name each row that they edit or merge.
-fn mended(program: &Program, repair: &Repair) -> Mended {
+pub(super) fn mended(program: &Program, repair: &Repair) -> Mended {
     let mended = Mended::of(program, &repair.edit, &repair.delete, [&repair.insert, &repair.derive]);
     let mut edits = 0;
     for row in program.rows() {

@@ -1,6 +1,7 @@
 //! Certalog against the naive evaluator. This file runs a property on every family of programs.
 
 mod answers;
+mod cell_candidates;
 mod cell_repairs;
 mod cells;
 mod closures;

@@ -24,14 +24,18 @@ impl Case<'_> {
     }
 
     pub(super) fn verify_judgement(&self, candidate: &Instance) {
+        self.each_judgement(candidate, |judgement| self.verify_reason(candidate, judgement));
+    }
+
+    /// Calls `check` with the judgement under each tuning, but only once for equal judgements.
+    pub(super) fn each_judgement(&self, candidate: &Instance, check: impl Fn(&Judgement)) {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, statements(candidate)).unwrap();
-        // The naive evaluator need not check the same reason twice.
         let mut checked = BTreeSet::new();
         self.sessions.each(|session| {
             let judgement = session.is_repair(&file).unwrap();
             if checked.insert(format!("{judgement:?}")) {
-                self.verify_reason(candidate, &judgement);
+                check(&judgement);
             }
         });
     }
