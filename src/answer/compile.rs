@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::decided::Want;
-use super::versions::{Presences, VersionRows};
+use super::versions::{Origins, Presences, VersionRows};
 use crate::budget::Budget;
 use crate::conflict::Database;
 use crate::datalog::{self, FormulaCompiler, Literal, PredId, RelationPredicates, RowStorage, Weighting};
@@ -21,6 +21,8 @@ pub struct PossibleFacts {
     weights: Vec<Option<Column>>,
     /// For each relation, a hash set of its rows. It is built when first needed, and kept between queries.
     sets: Vec<Arc<OnceLock<RowSet>>>,
+    /// For each relation whose rows are versions, which given rows they are versions of.
+    origins: Vec<Option<Arc<Origins>>>,
     /// For each relation whose rows are versions, when they are present. Such rows may be equal.
     presences: Vec<Option<Arc<Presences>>>,
     /// How many given rows have no versions here, since they give no certain answer. They may give possible ones.
@@ -36,8 +38,7 @@ impl PossibleFacts {
             sets,
             weights,
             tables: tables.to_vec(),
-            presences: vec![None; tables.len()],
-            left_out: 0,
+origins: vec![None; tables.len()], presences: vec![None; tables.len()], left_out: 0,
         }
     }
 
@@ -52,12 +53,12 @@ impl PossibleFacts {
     ) -> Result<PossibleFacts> {
         let mut facts = self.clone();
         for id in database.program.schema.ids() {
-            if let Some(VersionRows { table, weights, presences, left_out }) =
-                VersionRows::of(id, query, want, database, space, budget)?
+if let Some(VersionRows { table, weights, origins, presences, left_out }) = VersionRows::of(id, query, want, database, space, budget)?
             {
                 facts.left_out += left_out;
                 facts.tables[id.0] = table;
                 facts.weights[id.0] = weights;
+                facts.origins[id.0] = Some(Arc::new(origins));
                 facts.presences[id.0] = Some(Arc::new(presences));
             }
         }
@@ -68,6 +69,19 @@ impl PossibleFacts {
     pub(super) fn versions(&self) -> impl Iterator<Item = (RelId, usize, &Presences)> {
         let relations = self.presences.iter().zip(&self.tables).enumerate();
         relations.filter_map(|(id, (presences, table))| Some((RelId(id), table.len, presences.as_deref()?)))
+    }
+
+    pub(super) fn origins(&self, relation: RelId) -> Option<&Origins> {
+        self.origins[relation.0].as_deref()
+    }
+
+    pub(super) fn table(&self, relation: RelId) -> &Table {
+        &self.tables[relation.0]
+    }
+
+    /// Adds a row to a relation whose rows are versions.
+    pub(super) fn push(&mut self, relation: RelId, row: impl Iterator<Item = Value>) {
+        self.tables[relation.0].push(row);
     }
 
     pub fn set(&self, relation: RelId) -> &RowSet {

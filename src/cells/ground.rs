@@ -40,6 +40,11 @@ impl CellNodes {
     pub fn of_option(&self, option: OptionId) -> Node {
         Node(self.first_option + option.0)
     }
+
+    /// The option that a fact stands for, if it stands for one.
+    pub fn option(&self, fact: Node) -> Option<OptionId> {
+        fact.0.checked_sub(self.first_option).map(OptionId)
+    }
 }
 
 /// The versions of an edited relation, in the columns that the other constraints read.
@@ -130,7 +135,7 @@ impl ReadVersions {
 }
 
 /// For each column of a relation, whether a constraint reads it. It is `None` if no constraint has the relation.
-fn columns_read(id: RelId, program: &Program) -> Option<Vec<bool>> {
+pub fn columns_read(id: RelId, program: &Program) -> Option<Vec<bool>> {
     let width = program.schema[id].columns.len();
     let mut read: Option<Vec<bool>> = None;
     let mut add = |columns: Vec<usize>| {

@@ -17,6 +17,7 @@ mod difference;
 mod dropping;
 mod edits;
 mod explain;
+mod explain_cells;
 mod facts;
 mod files;
 #[cfg(feature = "arrow")]
@@ -24,6 +25,8 @@ mod frames;
 mod history;
 mod inspect;
 mod judge;
+mod judge_cells;
+mod judgement;
 mod load;
 mod notes;
 #[cfg(feature = "python")]
@@ -47,6 +50,7 @@ mod suggest;
 mod summary;
 mod unchecked;
 mod violation;
+mod votes;
 
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -62,7 +66,7 @@ pub use edits::{Edit, Merge};
 pub use explain::{Explanation, Literal, RangeEnd};
 pub use facts::Fact;
 pub use inspect::{Block, GroundRule, Hull};
-pub use judge::Judgement;
+pub use judgement::Judgement;
 pub use preferences::Improvement;
 pub(crate) use questions::Question;
 pub use repaired::{CellRepair, Repair};
@@ -73,6 +77,7 @@ pub use suggest::{Suggestion, Suggestions};
 pub use summary::{ConstraintSummary, Group, Summary, Suspect};
 pub use violation::Violation;
 pub(crate) use violation::ViolationList;
+pub use votes::{DecidedCell, DecidingVote};
 #[cfg(feature = "python")]
 pub(crate) use {
     files::paths::FRAME,
