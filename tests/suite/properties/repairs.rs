@@ -14,7 +14,7 @@ impl Case<'_> {
     pub(super) fn verify_repairs(&self) {
         self.sessions.each(|session| {
             if self.repairs.is_empty() {
-                return verify_no_repair(session);
+                return assert_eq!(failures(session), [Some(ErrorKind::NoRepair); 4]);
             }
             let mut listed: Vec<_> = session.repairs().map(|repair| self.apply(&repair.unwrap())).collect();
             listed.sort();
@@ -24,14 +24,18 @@ impl Case<'_> {
     }
 
     pub(super) fn verify_judgement(&self, candidate: &Instance) {
+        self.each_judgement(candidate, |judgement| self.verify_reason(candidate, judgement));
+    }
+
+    /// Calls `check` with the judgement under each tuning, but only once for equal judgements.
+    pub(super) fn each_judgement(&self, candidate: &Instance, check: impl Fn(&Judgement)) {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, statements(candidate)).unwrap();
-        // The naive evaluator need not check the same reason twice.
         let mut checked = BTreeSet::new();
         self.sessions.each(|session| {
             let judgement = session.is_repair(&file).unwrap();
             if checked.insert(format!("{judgement:?}")) {
-                self.verify_reason(candidate, &judgement);
+                check(&judgement);
             }
         });
     }
@@ -75,14 +79,15 @@ impl Case<'_> {
     }
 }
 
-fn verify_no_repair(session: &Session) {
+/// The kind of error, if any, from each command that needs a repair.
+pub(super) fn failures(session: &Session) -> [Option<ErrorKind>; 4] {
     let errors = [
         session.count_repairs().err(),
         session.repair(None).err(),
         session.repairs().next().and_then(Result::err),
         session.query("true").err(),
     ];
-    assert_eq!(errors.map(|error| Some(error?.kind())), [Some(ErrorKind::NoRepair); 4]);
+    errors.map(|error| Some(error?.kind()))
 }
 
 #[test]
