@@ -6,6 +6,7 @@
 
 use super::dependencies::Dependencies;
 use crate::table::{Connections, strong_components};
+use crate::tuning::Shortcut;
 
 pub struct Block {
     /// A term comes after those that lead to it, unless it leads to them too.
@@ -100,5 +101,19 @@ impl Block {
         };
         self.dependencies.iter().all(is_simple)
             && dependencies.left_of(first).iter().all(|&term| dependencies.computed(term).is_none())
+            && Shortcut::LoneVotes.is_on()
     }
+}
+
+/// For each dependency, whether its votes are [lone](Block::has_lone_votes).
+pub fn lone_dependencies(dependencies: &Dependencies) -> Vec<bool> {
+    let mut is_lone = vec![false; dependencies.all.len()];
+    for block in Block::all(dependencies, &Links::of(dependencies)) {
+        if block.has_lone_votes(dependencies) {
+            for number in block.dependencies {
+                is_lone[number] = true;
+            }
+        }
+    }
+    is_lone
 }

@@ -26,19 +26,24 @@ struct Cluster {
     rows: Vec<u32>,
     /// The cheapest ways to give the rows versions that agree with each other.
     plan: Plan,
+    /// Whether the search has given up, so that each row has the versions that it would have alone.
+    is_tangled: bool,
 }
 
 pub struct BlockSearch<'a> {
     pub votes: &'a Votes,
     pub links: &'a Links,
     pub block: &'a Block,
+    /// The search gives up on a cluster if its rows, times the ways to settle their disputes, are more than this.
+    pub most_ways: Option<usize>,
     pub pool: &'a Pool,
     pub budget: &'a Budget,
 }
 
 impl BlockSearch<'_> {
-    /// Plans for different rows, whose ways combine freely. The other rows stay as they are.
-    pub fn plans(&self) -> Result<Vec<Plan>> {
+    /// Plans for different rows, whose ways combine freely. The other rows stay as they are. The rows that the search
+    /// gives up on are added to `tangled`.
+    pub fn plans(&self, tangled: &mut Vec<u32>) -> Result<Vec<Plan>> {
         let mut has_cluster = vec![false; self.votes.terms.len];
         for &dependency in &self.block.dependencies {
             for &row in self.votes.dissenters(dependency) {
@@ -53,6 +58,11 @@ impl BlockSearch<'_> {
         while !unsolved.is_empty() {
             let mut newcomers = Vec::new();
             for cluster in self.solve_each(unsolved)? {
+                if cluster.is_tangled {
+                    tangled.extend(cluster.rows);
+                    plans.push(cluster.plan);
+                    continue;
+                }
                 let mut has_claims = false;
                 cluster.plan.each_claim(&mut |claim| {
                     has_claims = true;
@@ -77,14 +87,11 @@ impl BlockSearch<'_> {
     }
 
     fn solve_each(&self, clusters: Vec<Vec<u32>>) -> Result<Vec<Cluster>> {
-        let BlockSearch { votes, links, block, pool, budget } = *self;
+        let BlockSearch { votes, links, block, pool, budget, .. } = *self;
         let solve_batch = |batch: Vec<Vec<u32>>| -> Result<Vec<Cluster>> {
             budget.check()?;
             let mut search = VersionSearch::new(votes, links, block, pool, budget);
-            batch
-                .into_iter()
-                .map(|rows| Ok(Cluster { plan: self.solve(&rows, &mut search)?, rows }))
-                .collect()
+            batch.into_iter().map(|rows| self.solve(rows, &mut search)).collect()
         };
         let batches: Vec<Vec<Cluster>> =
             clusters.into_par_iter().chunks(BATCH).map(solve_batch).collect::<Result<_>>()?;
@@ -92,10 +99,10 @@ impl BlockSearch<'_> {
     }
 
     /// Rows mostly agree at their least loss. If not, they are allowed to lose more, step by step.
-    fn solve(&self, rows: &[u32], search: &mut VersionSearch) -> Result<Plan> {
+    fn solve(&self, rows: Vec<u32>, search: &mut VersionSearch) -> Result<Cluster> {
         let mut least_losses: Vec<Loss> = Vec::with_capacity(rows.len());
         let mut plan = Plan::default();
-        for &row in rows {
+        for &row in &rows {
             let versions = least_losing(row, search)?;
             least_losses.push(versions.cost.loss());
             plan.absorb(versions);
@@ -104,8 +111,17 @@ impl BlockSearch<'_> {
         let mut slacks = rising_losses(rows.iter().map(|&row| search.cell_count(row)).sum()).skip(1);
         let mut slack = 0;
         loop {
-            if let Some(found) = cheapest(plan, Cost::highest_with(least + slack), self.budget)? {
-                return Ok(found);
+            if rows.len() > 1
+                && self.most_ways.is_some_and(|most| ways(&plan).saturating_mul(rows.len()) > most)
+            {
+                let mut plan = Plan::default();
+                for &row in &rows {
+                    plan.absorb(least_losing(row, search)?);
+                }
+                return Ok(Cluster { rows, plan, is_tangled: true });
+            }
+            if let Some(plan) = cheapest(plan, Cost::highest_with(least + slack), self.budget)? {
+                return Ok(Cluster { rows, plan, is_tangled: false });
             }
             slack = slacks.next().expect("rows that are all null agree");
             plan = Plan::default();
@@ -116,6 +132,15 @@ impl BlockSearch<'_> {
             }
         }
     }
+}
+
+/// How many ways there are to take one of the claims that a plan makes on each vote.
+fn ways(plan: &Plan) -> usize {
+    let mut claims = Vec::new();
+    plan.each_claim(&mut |claim| claims.push(claim));
+    claims.sort_unstable();
+    claims.dedup();
+    claims.chunk_by(|a, b| a.vote == b.vote).map(<[Claim]>::len).fold(1, usize::saturating_mul)
 }
 
 /// The versions of a row that have the least loss.

@@ -105,6 +105,13 @@ impl Dependencies {
         position_or_push(&mut self.lefts, terms)
     }
 
+    /// The FDs alone.
+    pub fn without_keys(mut self) -> Dependencies {
+        self.all.retain(|dependency| !dependency.is_key);
+        self.is_in_key.fill(false);
+        self
+    }
+
     pub fn term_count(&self) -> usize {
         self.width + self.computed.len()
     }
@@ -127,6 +134,17 @@ impl Dependencies {
     #[inline]
     pub fn left_of(&self, dependency: usize) -> &[usize] {
         &self.lefts[self.all[dependency].left]
+    }
+
+    /// The stored columns that the left side of a dependency is, or is computed from.
+    pub fn left_columns(&self, dependency: usize) -> Vec<usize> {
+        let mut columns = Vec::new();
+        for &term in self.left_of(dependency) {
+            if term < self.width { columns.push(term) } else { columns.extend(self.reads(term)) }
+        }
+        columns.sort_unstable();
+        columns.dedup();
+        columns
     }
 }
 

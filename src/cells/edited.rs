@@ -11,8 +11,7 @@ use crate::budget::Budget;
 use crate::conflict::Database;
 use crate::error::Result;
 use crate::program::RelId;
-use crate::table::{Column, Table, Value};
-use crate::tuning::Shortcut;
+use crate::table::{Column, Pool, Table, Value};
 
 pub struct CellEdits {
     pub choices: Choices,
@@ -27,6 +26,8 @@ pub struct EditedRelation {
     /// For each column, the values of its *open* cells, which differ between repairs. Those of one cell are next to
     /// each other, and each repair takes the option of exactly one of them.
     pub open: Vec<Vec<OpenValue>>,
+    /// The rows that a bounded search has given up on. Their versions may disagree with those of other rows.
+    pub tangled: Vec<u32>,
 }
 
 /// The value that a cell has in the repairs that take an option.
@@ -71,24 +72,38 @@ impl EditedRelation {
         let table = &tables[id.0];
         let voters = Voters::of(database, id, weights, budget)?;
         let votes = Votes::of(dependencies, table, &voters, pool, budget)?;
+        EditedRelation::of_votes(votes, None, choices, pool, budget).map(Some)
+    }
+
+    /// `most_ways` [bounds the search](BlockSearch::most_ways).
+    pub fn of_votes(
+        votes: Votes,
+        most_ways: Option<usize>,
+        choices: &mut Choices,
+        pool: &Pool,
+        budget: &Budget,
+    ) -> Result<EditedRelation> {
+        let table = votes.terms.project(&Vec::from_iter(0..votes.dependencies.width));
+        let mut tangled = Vec::new();
         let links = Links::of(&votes.dependencies);
         let open = vec![Vec::new(); table.columns.len()];
-        let mut builder = EditBuilder { settled: table.clone(), open, choices };
+        let mut builder = EditBuilder { settled: table, open, choices };
         for block in &Block::all(&votes.dependencies, &links) {
             budget.check()?;
-            if block.has_lone_votes(&votes.dependencies) && Shortcut::LoneVotes.is_on() {
+            if block.has_lone_votes(&votes.dependencies) {
                 for &dependency in &block.dependencies {
                     builder.add_lone_votes(&votes, dependency);
                 }
                 continue;
             }
             let constraint = votes.dependencies.all[block.dependencies[0]].constraint;
-            for plan in (BlockSearch { votes: &votes, links: &links, block, pool, budget }).plans()? {
+            let search = BlockSearch { votes: &votes, links: &links, block, most_ways, pool, budget };
+            for plan in search.plans(&mut tangled)? {
                 builder.add_plan(&plan, constraint);
             }
         }
         let EditBuilder { settled, open, .. } = builder;
-        Ok(Some(EditedRelation { votes, settled, open }))
+        Ok(EditedRelation { votes, settled, open, tangled })
     }
 
     /// The version of each given row, in the repair that takes the options for which `is_taken` holds.

@@ -20,9 +20,13 @@ mod tally;
 mod versions;
 mod votes;
 
-pub use dependencies::is_voted_on;
-pub use edited::{CellEdits, EditedRelation};
+pub use block::lone_dependencies;
+pub use choices::{Choices, OptionId};
+pub use decision::Correction;
+pub use dependencies::{Dependencies, is_voted_on};
+pub use edited::{CellEdits, EditedRelation, OpenValue};
 pub use ground::{CellGrounding, CellNodes};
 pub use partition::{Partition, left_terms, values_of};
 pub use possible::PossibleRows;
 pub use tally::{Tally, Voters, Weights, Winner, is_scattered};
+pub use votes::{Vote, Votes};

@@ -17,6 +17,13 @@ pub struct Partition {
     index: RowSet,
 }
 
+impl Clone for Partition {
+    fn clone(&self) -> Partition {
+        let Partition { ids, members, keys, .. } = self;
+        Partition { ids: ids.clone(), members: members.clone(), keys: keys.clone(), index: RowSet::default() }
+    }
+}
+
 impl Partition {
     /// Groups the rows by all their columns.
     pub fn of(table: &Table) -> Partition {

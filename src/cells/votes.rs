@@ -30,6 +30,10 @@ pub struct Margin {
     pub rows_against: u32,
     /// Whether a value that has as many rows has lost by their rank.
     pub is_by_rank: bool,
+    /// Whether several values have the best rank and the most rows.
+    pub is_level: bool,
+    /// Whether the group is large and has no real majority.
+    pub is_scattered: bool,
 }
 
 pub struct Votes {
@@ -93,6 +97,24 @@ impl Votes {
         &self.groups[self.dependencies.all[dependency].left]
     }
 
+    /// The given rows, grouped by the left side of a dependency.
+    pub fn partition(&self, dependency: usize) -> &Partition {
+        &self.groups_of(dependency).partition
+    }
+
+    /// Leaves some tied votes on a dependency with one winner. `settled` has them in ascending order.
+    pub fn settle(&mut self, dependency: usize, settled: &[(Vote, u32)]) {
+        let mut settled = settled.iter().peekable();
+        let mut winners = Lists::default();
+        for vote in self.shared(dependency) {
+            match settled.next_if(|(own, _)| *own == vote) {
+                Some(&(_, winner)) => winners.push([winner]),
+                None => winners.push(self.winners(vote).iter().copied()),
+            };
+        }
+        self.outcomes[dependency].winners = winners;
+    }
+
     /// The vote that binds a version of a row, whose terms are `terms`. It is `None` if no given row has that left
     /// side, which must have no null.
     #[inline]
@@ -143,7 +165,7 @@ impl Votes {
         match self.groups_of(vote.dependency as usize).places[vote.group as usize] {
             NONE => {
                 let rows_for = self.winners(vote).first().map_or(0, |&row| self.weights[row as usize]);
-                Margin { rows_for, rows_against: 0, is_by_rank: false }
+                Margin { rows_for, rows_against: 0, is_by_rank: false, is_level: false, is_scattered: false }
             }
             place => self.outcomes[vote.dependency as usize].margins[place as usize],
         }
@@ -197,7 +219,14 @@ impl Margin {
         let mut rows = tally.classes.iter().filter(|class| !class.value.is_null()).map(|class| class.rows);
         let rows_for = rows.next().unwrap_or(0);
         let is_by_rank = rows.clone().skip(tally.leaders().len() - 1).any(|own| own >= rows_for);
-        Margin { rows_for, rows_against: rows.sum(), is_by_rank }
+        let is_level = tally.leaders().len() > 1;
+        Margin {
+            rows_for,
+            rows_against: rows.sum(),
+            is_by_rank,
+            is_level,
+            is_scattered: tally.is_scattered(),
+        }
     }
 }
 
