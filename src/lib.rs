@@ -54,6 +54,7 @@ mod table;
 pub mod tuning;
 
 pub use answer::Verdict;
+pub use clean::DecidedBy;
 pub use error::{Error, ErrorKind, Result};
 pub use repair::Semantics;
 pub use session::{

@@ -106,7 +106,7 @@ knobs! {
         HarmlessFacts = "harmless-facts" on "audit/rights",
         /// A line of a JD's grid that lacks no cell is in every repair, as far as the other lines are.
         FullLines = "full-lines" on "menu-gaps/count",
-        /// Under `cells`, a vote on which no other dependency bears needs no search.
+        /// A vote on which nothing else bears needs no search, and in `repair --cells` no chase.
         LoneVotes = "lone-votes" on "all-conflict/by-cells",
         /// A fact that outranks all that stands against it is in every preferred repair.
         Winners = "winners" on "clinics/prefer/rows",
@@ -136,8 +136,6 @@ knobs! {
         Horn = "horn" on "clinics/plain/repair",
         /// The changes that a group forces are counted before the solver looks for the fewest.
         GroupBounds = "group-bounds" on "dirty-clinics/majority",
-        /// A key that nothing else bears on merges its rows by vote, without a chase.
-        LoneKeys = "lone-keys" on "newest/cells",
         /// An engine answers a query over primary keys by its first-order rewriting.
         Rewriting = "rewriting" on "postgres/all-conflict",
         /// Otherwise it sends only the conflicts that lie near the open answers.
@@ -250,6 +248,8 @@ knobs! {
         Restarts = "restarts": 4,
         /// The solver's clause for a single change waits until it is needed if it would follow more links.
         EagerLinks = "eager-links": 200,
+        /// `repair --cells` weighs ties against each other if their rows, times their outcomes, are at most this many.
+        TangleWays = "tangle-ways": 1 << 13,
         /// The least rows that share their bounds, when a mended cell is tried under an order constraint.
         ZoneRows = "zone-rows": 16,
         /// Tables of up to this many rows stay with PostgreSQL, which is quick on them by any method.

@@ -23,7 +23,7 @@ mod votes;
 pub use block::lone_dependencies;
 pub use choices::{Choices, OptionId};
 pub use decision::Correction;
-pub use dependencies::{Dependencies, is_voted_on};
+pub use dependencies::{Dependencies, Dependency, is_voted_on};
 pub use edited::{CellEdits, EditedRelation, OpenValue};
 pub use ground::{CellGrounding, CellNodes};
 pub use partition::{Partition, left_terms, values_of};

@@ -93,6 +93,23 @@ impl<'a> Voters<'a> {
         &self.levels[column]
     }
 
+    /// Ranks a fact below all those that are not demoted, in the votes on a column.
+    pub fn demote(&mut self, column: usize, fact: u32) {
+        Arc::make_mut(&mut self.levels[column])[fact as usize] |= 1 << 31;
+    }
+
+    /// Settles a level vote among the values of some facts. The winner is the first whose value is more than half as
+    /// common in the whole column as any other. That rules out typos, which are rare. Among ordinary values, taking
+    /// the first in every column keeps a record together.
+    ///
+    /// It gives the position of the winner, and whether only the order has decided.
+    pub fn break_tie(&self, column: usize, facts: impl Iterator<Item = u32> + Clone) -> (usize, bool) {
+        let frequencies = facts.map(|fact| self.frequency(column, fact));
+        let most = frequencies.clone().max().unwrap_or(0);
+        let mut common = frequencies.enumerate().filter(|&(_, frequency)| frequency > most / 2);
+        (common.next().map_or(0, |(at, _)| at), common.next().is_some())
+    }
+
     /// How many rows of the whole table have the value of this cell.
     pub fn frequency(&self, column: usize, fact: u32) -> u32 {
         self.frequencies[column].get_or_init(|| {
@@ -170,18 +187,12 @@ impl Tally {
             && not_null().nth(1).is_some_and(|second| second.level == best.level)
     }
 
-    /// The winner is the first leader whose value is more than half as common in the whole column as that of
-    /// any other leader. That rules out typos, which are rare. Among ordinary values, taking the first in
-    /// every column keeps a record together.
     pub fn winner(&self, column: usize, voters: &Voters) -> Winner {
         let leaders = self.leaders();
         if leaders.len() < 2 {
             return Winner { class: self.classes[0], is_tie: false };
         }
-        let frequency = |class: &VotingClass| voters.frequency(column, class.first);
-        let most = leaders.iter().map(frequency).max().unwrap_or(0);
-        let mut common = leaders.iter().filter(|class| frequency(class) > most / 2);
-        let class = *common.next().unwrap_or(&leaders[0]);
-        Winner { class, is_tie: common.next().is_some() }
+        let (at, is_tie) = voters.break_tie(column, leaders.iter().map(|class| class.first));
+        Winner { class: leaders[at], is_tie }
     }
 }

@@ -11,6 +11,6 @@ mod row_repair;
 pub mod suggest;
 mod suspects;
 
-pub use mend::{Edit, Mended, Record, mend, selected};
+pub use mend::{DecidedBy, Edit, Favourite, Mended, Record, mend, selected};
 pub use placeholder::{Placeholder, PlaceholderSearch, is_placeholder, outlying_size};
 pub use suspects::{Assessment, Dispute, LineCount, assess};

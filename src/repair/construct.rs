@@ -20,6 +20,16 @@ use crate::tuning::{Shortcut, Threshold};
 const ROWS_PER_CLOSURE_COST: usize = 40;
 
 pub fn construct(space: &Space, seed: Option<u64>, budget: &Budget) -> Result<Instance> {
+    construct_keeping(space, &[], seed, budget)
+}
+
+/// A repair that keeps the `favoured` facts before the others. If there are any, the space must have no ranks.
+pub fn construct_keeping(
+    space: &Space,
+    favoured: &[Node],
+    seed: Option<u64>,
+    budget: &Budget,
+) -> Result<Instance> {
     let rules = RulesToRepair { space, keeps_by_rank: seed.is_none() && !space.selection.is_by_cost() };
     let theory = rules.theory();
     let mut rng = seed.map(Rng::with_seed);
@@ -31,6 +41,13 @@ pub fn construct(space: &Space, seed: Option<u64>, budget: &Budget) -> Result<In
         }
         None => priority(theory),
     };
+    if !favoured.is_empty() {
+        let mut is_favoured = vec![false; theory.fact_count()];
+        for &fact in favoured {
+            is_favoured[space.representative(fact).at()] = true;
+        }
+        order.sort_by_key(|fact| !is_favoured[fact.at()]);
+    }
     // The solver leaves facts unchanged in this order, and a derived fact is left out only if that costs nothing.
     if theory.has_derived() {
         order.sort_by_key(|&fact| theory.is_derived(fact));

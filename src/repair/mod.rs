@@ -32,7 +32,7 @@ mod winnow;
 
 pub use adder::{Adder, integers};
 pub use cells::CellRepairs;
-pub use construct::construct;
+pub use construct::{construct, construct_keeping};
 pub use count::count;
 pub use eliminate::{Elimination, Tables, advance, cells};
 pub use enumerate::Repairs;

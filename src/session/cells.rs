@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use super::changes::AnyRepair;
 use super::dataset::WholeDatabase;
 use super::edits::{Edit, Merge};
 use super::facts::Snapshot;
 use super::{CellRepair, Repair, Session};
 use crate::budget::Budget;
-use crate::clean::{self, Mended, Record};
+use crate::clean::{self, DecidedBy, Mended, Record};
 use crate::conflict::Place;
 use crate::error::Result;
 use crate::program::RelId;
@@ -36,10 +37,13 @@ impl WholeDatabase {
                 "mending cells would take away what trusted rows need, so this is a repair of rows".into(),
             );
         }
-        Ok(self.cell_repair(mended))
+        let repair = self.cell_repair(mended);
+        self.note_ties(&repair.edit);
+        self.note_large_record(&repair.merge);
+        Ok(repair)
     }
 
-    /// The changes to the facts as changes to their rows, with notes on those that would surprise.
+    /// The changes to the facts as changes to their rows.
     pub(super) fn cell_repair(&self, Mended { edits, deleted, inserted, records, .. }: Mended) -> CellRepair {
         let store = self.store();
         let mut tables = store.tables.clone();
@@ -52,14 +56,18 @@ impl WholeDatabase {
         let rows_by_fact: Vec<_> = self.program().schema.ids().map(|id| store.rows_by_fact(id)).collect();
         let edit = edits_of_rows(&edits, &rows_by_fact, &snapshot);
         let merge = merges(&records, &rows_by_fact, &snapshot);
-        let tied_cells = edits.iter().filter(|edit| edit.settles_tie).map(|edit| edit.cell);
-        self.note_ties(tied_cells.map(|cell| rows_by_fact[cell.relation.0][cell.row as usize].len()).sum());
-        self.note_large_record(&merge);
         let Repair { delete, insert, derive, .. } = snapshot.repair(deleted.into_iter().chain(added));
         CellRepair { edit, merge, delete, insert, derive }
     }
 
-    fn note_ties(&self, ties: usize) {
+    /// Gives the notes on the edits and the merges of a repair.
+    pub(super) fn note_surprises(&self, repair: &AnyRepair) {
+        self.note_ties(repair.edits());
+        self.note_large_record(repair.merges());
+    }
+
+    fn note_ties(&self, edits: &[Edit]) {
+        let ties = edits.iter().filter(|edit| edit.decided_by == DecidedBy::Tie).count();
         if ties > 0 {
             let edits = if ties == 1 { "1 edit settles".into() } else { format!("{ties} edits settle") };
             self.note(format!(
@@ -92,7 +100,8 @@ impl WholeDatabase {
 /// Turns each edit of a fact into an edit of each row that represents the fact.
 fn edits_of_rows(edits: &[clean::Edit], rows_by_fact: &[Lists<u32>], snapshot: &Arc<Snapshot>) -> Vec<Edit> {
     let mut all = Vec::with_capacity(edits.len());
-    for &clean::Edit { cell, to, constraint, .. } in edits {
+    for &clean::Edit { cell, to, constraint, donor, votes, decided_by } in edits {
+        let donor = donor.map(|Place { relation, row }| (relation, rows_by_fact[relation.0][row][0]));
         let place = Place { relation: cell.relation, row: cell.row as usize };
         for &row in rows_by_fact[place.relation.0][place.row].iter() {
             all.push(Edit {
@@ -101,6 +110,9 @@ fn edits_of_rows(edits: &[clean::Edit], rows_by_fact: &[Lists<u32>], snapshot: &
                 column: cell.column,
                 to,
                 constraint,
+                donor,
+                votes,
+                decided_by,
             });
         }
     }

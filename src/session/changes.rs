@@ -230,6 +230,9 @@ impl<'a> Change<'a> {
             edit: self.edit.map(|edit| (edit.column(), edit.codes())),
             target: self.target,
             constraint: self.constraint_caption().unwrap_or_default(),
+            donor: self.edit.and_then(Edit::donor),
+            votes: self.edit.and_then(Edit::votes),
+            decided_by: self.edit.map_or("", |edit| edit.decided_by().name()),
         }
     }
 }

@@ -2,7 +2,8 @@
 
 use super::answers::Value;
 use super::facts::Fact;
-use crate::clean;
+use crate::clean::{self, DecidedBy};
+use crate::program::RelId;
 use crate::table::{self, Datum};
 
 /// A new value for one cell of one row.
@@ -15,6 +16,10 @@ pub struct Edit {
     pub(super) to: table::Value,
     /// The constraint's number in the program.
     pub(crate) constraint: usize,
+    /// The relation and the number of the row that gave the value.
+    pub(super) donor: Option<(RelId, u32)>,
+    pub(super) votes: Option<(u32, u32)>,
+    pub(super) decided_by: DecidedBy,
 }
 
 impl Edit {
@@ -46,6 +51,23 @@ impl Edit {
     /// The constraint that calls for it: its name or, if it has none, its text.
     pub fn constraint(&self) -> &str {
         self.fact.constraint(self.constraint).caption()
+    }
+
+    /// The file and the line of the row that gave the new value. A cell that is emptied has none.
+    pub fn donor(&self) -> Option<(&str, usize)> {
+        let (relation, row) = self.donor?;
+        Some(self.fact.store().source_of_row(relation, row as usize))
+    }
+
+    /// How many rows voted for the new value, and how many for other values. For a cell that is emptied, it is the
+    /// vote that its row has lost. There is none unless a key or an FD calls for the edit.
+    pub fn votes(&self) -> Option<(usize, usize)> {
+        self.votes.map(|(rows_for, rows_against)| (rows_for as usize, rows_against as usize))
+    }
+
+    /// What has settled it, such as the votes, or nothing but a tie.
+    pub fn decided_by(&self) -> DecidedBy {
+        self.decided_by
     }
 
     /// The old value and the new one.

@@ -80,6 +80,11 @@ impl Fact {
         self.snapshot.store.source_of_row(self.place.relation, row)
     }
 
+    /// The rows of all the relations of the fact's database.
+    pub(super) fn store(&self) -> &Store {
+        &self.snapshot.store
+    }
+
     /// The constraint with this number in the fact's program.
     pub(crate) fn constraint(&self, number: usize) -> &Constraint {
         &self.snapshot.program.constraints[number]

@@ -5,7 +5,7 @@ use super::dataset::{Analysis, WholeDatabase};
 use super::road::{AllRows, ProgramOf, Site};
 use super::{Repair, Session};
 use crate::budget::Budget;
-use crate::clean;
+use crate::clean::{self, Favourite};
 use crate::error::Result;
 use crate::repair::{self, Repairs, closed};
 
@@ -47,19 +47,32 @@ impl WholeDatabase {
         }
         let analysis = self.analysis(budget)?;
         self.note_placeholders(budget)?;
-        let instance = self.stats.time("repair", || repair::construct(&analysis.space, seed, budget))?;
-        self.repair_of(analysis, &instance, budget)
+        let cells = analysis.space.cells.as_ref().filter(|_| seed.is_none());
+        let favourite = cells.map(|cells| Favourite::of(self.database(), cells));
+        let favoured = favourite.as_ref().map_or(&[][..], |favourite| &favourite.facts);
+        let instance = self
+            .stats
+            .time("repair", || repair::construct_keeping(&analysis.space, favoured, seed, budget))?;
+        let repair = self.repair_of(analysis, &instance, favourite.as_ref(), budget)?;
+        self.note_surprises(&repair);
+        Ok(repair)
     }
 
-    fn repair_of(&self, analysis: &Analysis, instance: &[bool], budget: &Budget) -> Result<AnyRepair> {
+    fn repair_of(
+        &self,
+        analysis: &Analysis,
+        instance: &[bool],
+        favourite: Option<&Favourite>,
+        budget: &Budget,
+    ) -> Result<AnyRepair> {
         let space = &analysis.space;
         let Some(cells) = &space.cells else { return Ok(AnyRepair::Rows(analysis.repair_of(instance))) };
-        let mended = clean::selected(self.database(), space, cells, instance, budget)?;
+        let mended = clean::selected(self.database(), space, cells, instance, favourite, budget)?;
         Ok(AnyRepair::Cells(self.cell_repair(mended)))
     }
 
     pub fn repairs(&self) -> RepairCursor {
-        RepairCursor { database: self.clone(), rest: Some(Repairs::default()) }
+        RepairCursor { database: self.clone(), rest: Some(Repairs::default()), is_first: true }
     }
 
     pub fn count_repairs(&self, budget: &Budget) -> Result<String> {
@@ -73,6 +86,8 @@ pub struct RepairCursor {
     database: WholeDatabase,
     /// `None` at the end of the list, and after an error.
     rest: Option<Repairs>,
+    /// Only the first repair comes with notes.
+    is_first: bool,
 }
 
 impl RepairCursor {
@@ -80,9 +95,12 @@ impl RepairCursor {
         let mut rest = self.rest.take()?;
         let next = self.database.analysis(budget).and_then(|analysis| {
             let instance = self.database.stats.time("repair", || rest.next(&analysis.space, budget))?;
-            instance.map(|instance| self.database.repair_of(analysis, instance, budget)).transpose()
+            instance.map(|instance| self.database.repair_of(analysis, instance, None, budget)).transpose()
         });
-        if let Ok(Some(_)) = next {
+        if let Ok(Some(repair)) = &next {
+            if std::mem::take(&mut self.is_first) {
+                self.database.note_surprises(repair);
+            }
             self.rest = Some(rest);
         }
         next.transpose()

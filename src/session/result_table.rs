@@ -1,6 +1,7 @@
 //! Findings as tables. The command line writes such a table as CSV, and Python makes a frame of it.
 
 use super::changes::{Change, ChangeKind, ChangeList};
+use super::edits::Edit;
 use super::{Suggestions, Summary};
 use crate::syntax::list;
 use crate::table::Datum::{self, Null, Text};
@@ -50,7 +51,7 @@ impl<'a> ResultTable<'a> {
     }
 
     pub fn of_changes(changes: &'a ChangeList) -> ResultTable<'a> {
-        use Heading::{File, Line, Plain};
+        use Heading::{Count, File, Line, Plain};
         let headings = &[
             Plain("change"),
             Plain("relation"),
@@ -60,11 +61,19 @@ impl<'a> ResultTable<'a> {
             Plain("from"),
             Plain("to"),
             Plain("constraint"),
+            Plain("donor"),
+            Count("votes_for"),
+            Count("votes_against"),
+            Plain("decided_by"),
         ];
         ResultTable::new(headings, changes.len(), "change", move |at, visit| {
             let change = changes.get(at);
             let whole_row = whole_row(&change, changes);
-            let target = change.target.map(|(file, line)| format!("{file}:{line}"));
+            let target = change.target.map(file_line);
+            let donor = change.edit.and_then(Edit::donor).map(file_line);
+            let votes = change.edit.and_then(Edit::votes);
+            let [votes_for, votes_against] =
+                votes.map_or([Null, Null], |votes| [count(votes.0), count(votes.1)]);
             let [from, to] = match change.edit {
                 Some(edit) => edit.data(),
                 None if change.kind.adds_a_fact() => [Null, text(whole_row.as_deref())],
@@ -82,6 +91,10 @@ impl<'a> ResultTable<'a> {
                 from,
                 to,
                 constraint,
+                text(donor.as_deref()),
+                votes_for,
+                votes_against,
+                text(change.edit.map(|edit| edit.decided_by().name())),
             ]);
         })
     }
@@ -226,6 +239,11 @@ fn text(text: Option<&str>) -> Datum<'_> {
 
 pub fn count(count: usize) -> Datum<'static> {
     Datum::Number((count as i64).into())
+}
+
+/// A place as one text, such as `staff.csv:4`.
+pub fn file_line((file, line): (&str, usize)) -> String {
+    [file, ":", itoa::Buffer::new().format(line)].concat()
 }
 
 /// The cells for a file and a line.

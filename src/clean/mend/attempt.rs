@@ -1,4 +1,5 @@
-//! One attempt to mend the cells: the paper's Algorithm 1, with cells for facts and a chase for its test.
+//! One attempt to mend the cells: the paper's Algorithm 1, with cells for facts and a chase for its test. The cells
+//! that the proposal keeps come first.
 //!
 //! Values are only ever added. So the row that a derived value came from stays as it is, and a cell that is
 //! left null has been refused by the cells as they finally stand.
@@ -7,18 +8,20 @@ use rayon::prelude::*;
 
 use super::chase::{Assignment, Chase};
 use super::constraints::Constraints;
-use super::credibility::{Credibility, Judge};
+use super::credibility::{Judge, Tier, by_values};
 use super::denial::{OpenCells, as_denial};
 use super::dependency::{FunctionalDependency, RightColumn};
 use super::evidence::Evidence;
 use super::follow::{follow_early, follow_late, has_lost_parent};
-use super::grid::{Cell, Edit, Grid};
-use super::lone;
+use super::grid::{Cell, Grid};
+use super::grounds::{Edit, Grounds};
+use super::proposal::Proposal;
 use super::reference::{LostValues, Reference};
+use super::veto::demote_vetoed;
 use crate::budget::Budget;
 use crate::cells::{Voters, Weights};
 use crate::clean::row_repair::RowRepair;
-use crate::conflict::Database;
+use crate::conflict::{Database, Place};
 use crate::error::Result;
 use crate::program::{ConstraintForm, RelId};
 use crate::repair::Semantics;
@@ -27,74 +30,124 @@ use crate::table::{Table, Value};
 pub struct Attempt {
     pub tables: Vec<Table>,
     pub edits: Vec<Edit>,
-    /// The values that children have kept, and their parents have not.
-    pub lost: LostValues,
+}
+
+/// What a chase starts from. Each list has an entry for each relation.
+struct Start<'a> {
+    database: Database<'a>,
+    /// The rows that a repair under the denial constraints deletes.
+    is_suspect: Vec<Vec<bool>>,
+    voters: Vec<Voters<'a>>,
+    vetoed: Vec<Vec<(u32, usize)>>,
+    proposals: Vec<Option<Proposal>>,
 }
 
 impl Attempt {
-    /// `lost` has the values that earlier attempts have found parents to lose.
-    pub fn of(database: Database, weights: &Weights, lost: &LostValues, budget: &Budget) -> Result<Attempt> {
-        let Database { program, tables, pool } = database;
+    /// `lost` has the values that parents are known to lose. If children keep any others that their parents lose, those
+    /// are added, and the chase starts again.
+    pub fn of(
+        database: Database,
+        weights: &Weights,
+        lost: &mut LostValues,
+        budget: &Budget,
+    ) -> Result<Attempt> {
         let is_denial = |constraint, form: &ConstraintForm| as_denial(constraint, form, database).is_some();
         let is_suspect = RowRepair::of(database, is_denial, Semantics::Subset, weights, budget)?.is_deleted;
         let mut constraints = Constraints::of(database, lost, &is_suspect, budget)?;
-        let is_lone = |dependency: &mut FunctionalDependency| lone::is_lone(dependency, program);
-        let lone_keys: Vec<FunctionalDependency> = constraints.dependencies.extract_if(.., is_lone).collect();
-        let voters = Voters::of_all(database, weights, budget)?;
-        let evidence_of =
-            |id: RelId| Evidence::of(id, database, &voters[id.0], &constraints, &is_suspect[id.0]);
-        let mut evidence: Vec<Evidence> = program.schema.ids().map(evidence_of).collect();
-
-        let mut grid = Grid::of(tables);
-        for key in &lone_keys {
-            budget.check()?;
-            evidence[key.relation.0].ballots = lone::merge(key, &voters[key.relation.0], &mut grid);
+        let mut voters = Voters::of_all(database, weights, budget)?;
+        let mut vetoed = Vec::new();
+        let mut proposals = Vec::new();
+        for (id, voters) in database.program.schema.ids().zip(&mut voters) {
+            vetoed.push(demote_vetoed(id, database, &mut constraints, &is_suspect[id.0], voters));
+            proposals.push(Proposal::of(id, database, voters, budget)?);
         }
-        for dependency in &mut constraints.dependencies {
-            dependency.start(&evidence[dependency.relation.0].is_withdrawn);
-        }
-        for reference in &mut constraints.references {
-            reference.start(&evidence[reference.parent.relation.0].is_withdrawn);
-        }
-        let mut chase = Chase::new(grid, constraints, pool);
-        readmit(&mut chase, &evidence, &voters, database, budget)?;
-
-        let edits = chase.grid.edits(|cell| evidence[cell.relation.0].is_tied(cell.row, cell.column));
-        let tables = chase.grid.into_tables();
-        let lost_values = |reference: &Reference| {
-            // A child that may not be edited cannot follow its parent.
-            if !program.schema[reference.child.relation].is_editable() {
-                Vec::new()
-            } else {
-                reference.dangling(&tables)
+        let start = Start { database, is_suspect, voters, vetoed, proposals };
+        loop {
+            let (mut attempt, mut references) = start.chase(constraints, budget)?;
+            if !attempt.add_lost_values(&references, database, lost) {
+                attempt.name_parents(&mut references);
+                start.explain(&mut attempt, budget)?;
+                return Ok(attempt);
             }
-        };
-        let lost = chase.references.iter().map(lost_values).collect();
-        Ok(Attempt { tables, edits, lost })
+            constraints = Constraints::of(database, lost, &start.is_suspect, budget)?;
+        }
+    }
+
+    /// Adds the values that children have kept, and their parents have not. It says whether there are any.
+    fn add_lost_values(&self, references: &[Reference], database: Database, lost: &mut LostValues) -> bool {
+        lost.resize(references.len(), Vec::new());
+        let mut has_added = false;
+        for (reference, known) in references.iter().zip(lost) {
+            // A child that may not be edited cannot follow its parent.
+            if database.program.schema[reference.child.relation].is_editable() {
+                let dangling = reference.dangling(&self.tables);
+                has_added |= !dangling.is_empty();
+                known.extend(dangling);
+            }
+        }
+        has_added
+    }
+
+    /// Gives the cells that have followed a parent their donors.
+    fn name_parents(&mut self, references: &mut [Reference]) {
+        for reference in references {
+            let relation = reference.parent.relation;
+            for edit in &mut self.edits {
+                if edit.constraint == reference.constraint && !edit.to.is_null() {
+                    let parent = reference.donor(edit.cell.row, &self.tables);
+                    edit.donor = parent.map(|row| Place { relation, row: row as usize });
+                }
+            }
+        }
+    }
+}
+
+impl Start<'_> {
+    /// It gives the foreign keys back, as the chase leaves them.
+    fn chase(&self, constraints: Constraints, budget: &Budget) -> Result<(Attempt, Vec<Reference>)> {
+        let database = self.database;
+        let mut grid = Grid::of(database.tables);
+        let mut evidence = Vec::new();
+        for (id, proposal) in database.program.schema.ids().zip(&self.proposals) {
+            if let Some(Proposal { votes, versions, is_final: true, .. }) = proposal {
+                for dependency in &votes.dependencies.all {
+                    let column = dependency.right[0];
+                    grid.replace(id, column, &versions.columns[column], dependency.constraint);
+                }
+            }
+            let to_chase = proposal.as_ref().filter(|proposal| !proposal.is_final);
+            evidence.push(Evidence::of(id, database, to_chase, &constraints, &self.is_suspect[id.0]));
+        }
+        let mut chase = Chase::new(grid, constraints, &evidence, database.pool);
+        readmit(&mut chase, &Judge { database, evidence: &evidence, voters: &self.voters }, budget)?;
+        let edits = chase.grid.changes(Edit::new);
+        Ok((Attempt { tables: chase.grid.into_tables(), edits }, chase.references))
+    }
+
+    fn explain(&self, Attempt { tables, edits }: &mut Attempt, budget: &Budget) -> Result<()> {
+        for edits in edits.chunk_by_mut(|a, b| a.cell.relation == b.cell.relation) {
+            let RelId(id) = edits[0].cell.relation;
+            let Some(Proposal { votes, ties, .. }) = &self.proposals[id] else { continue };
+            Grounds {
+                votes,
+                versions: &tables[id],
+                ties,
+                vetoed: &self.vetoed[id],
+                pool: self.database.pool,
+            }
+            .explain(edits, budget)?;
+        }
+        Ok(())
     }
 }
 
 /// Withdraws the cells of the rows that the evidence speaks against, and offers them back.
-fn readmit(
-    chase: &mut Chase,
-    evidence: &[Evidence],
-    voters: &[Voters],
-    database: Database,
-    budget: &Budget,
-) -> Result<()> {
-    let Database { program, tables, .. } = database;
-    let judge = |id: RelId| Judge {
-        evidence: &evidence[id.0],
-        voters: &voters[id.0],
-        is_required: (0..tables[id.0].columns.len()).map(|at| program.is_required(id, at)).collect(),
-    };
-    let judges: Vec<Judge> = program.schema.ids().map(judge).collect();
-    let mut cells = withdraw(chase, evidence);
-    let goes_first = |&cell: &Cell| identifies(cell, chase, &evidence[cell.relation.0], database);
+fn readmit(chase: &mut Chase, judge: &Judge, budget: &Budget) -> Result<()> {
+    let cells = withdraw(chase, judge.evidence);
+    let goes_first = |&cell: &Cell| identifies(cell, chase, &judge.evidence[cell.relation.0], judge.database);
     let identifying: Vec<Cell> = cells.iter().copied().filter(goes_first).collect();
-    offer(chase, &by_credibility(&identifying, &judges), budget)?;
-    cells.retain(|&cell| chase.grid.is_open(cell));
-    let refused = offer(chase, &by_credibility(&cells, &judges), budget)?;
+    offer_by_credibility(chase, &identifying, judge, budget)?;
+    let refused = offer_by_credibility(chase, &cells, judge, budget)?;
     complete(chase, refused, budget)
 }
 
@@ -121,28 +174,36 @@ fn withdraw(chase: &mut Chase, evidence: &[Evidence]) -> Vec<Cell> {
 }
 
 /// Whether a cell is offered before all others. It is if it belongs to a key that its row shares, since rows
-/// merge by that key, or if trusted rows refer to it. A key that an FD speaks against is more likely mistyped
-/// than shared.
+/// merge by that key, or if trusted rows refer to it. A cell that the proposal changes is not, unless the key is
+/// computed from it.
 fn identifies(cell: Cell, chase: &Chase, evidence: &Evidence, database: Database) -> bool {
     let is_shared = |key: &FunctionalDependency| {
         (key.is_key && key.relation == cell.relation && key.reads.contains(&cell.column))
             && key.partition.members(key.partition.ids[cell.row as usize]).len() > 1
+            && (key.left_reads_right() || !evidence.is_replaced(cell.row, cell.column))
     };
     let is_needed = |Reference { child, parent, .. }: &Reference| {
         (parent.relation == cell.relation && parent.columns.contains(&cell.column))
             && database.program.schema[child.relation].is_sound()
     };
-    (chase.dependencies.iter().any(is_shared) && !evidence.is_outvoted(cell.row, cell.column))
-        || chase.references.iter().any(is_needed)
+    chase.dependencies.iter().any(is_shared) || chase.references.iter().any(is_needed)
 }
 
-/// Sorts cells from the most credible to the least. The cells must be given in order of relation and row.
-fn by_credibility(cells: &[Cell], judges: &[Judge]) -> Vec<Cell> {
-    let rows = cells.par_chunk_by(|a, b| (a.relation, a.row) == (b.relation, b.row));
-    let mut ranked: Vec<Credibility> =
-        rows.flat_map_iter(|row| judges[row[0].relation.0].rank(row)).collect();
-    ranked.par_sort_unstable();
-    ranked.into_iter().map(|credibility| credibility.cell).collect()
+/// Offers the cells that are still open, from the most credible to the least. Returns those that were refused.
+fn offer_by_credibility(
+    chase: &mut Chase,
+    cells: &[Cell],
+    judge: &Judge,
+    budget: &Budget,
+) -> Result<Vec<Cell>> {
+    let tiers: Vec<Tier> = cells.par_iter().map(|&cell| judge.tier(cell)).collect();
+    let mut refused = Vec::new();
+    for tier in Tier::ALL {
+        let due = cells.iter().zip(&tiers).filter(|&(&cell, &own)| own == tier && chase.grid.is_open(cell));
+        let due = judge.sort(due.map(|(&cell, _)| cell).collect(), tier);
+        refused.extend(offer(chase, &due, budget)?);
+    }
+    Ok(refused)
 }
 
 /// Offers each cell that is still open, and returns the cells that were refused.
@@ -203,17 +264,25 @@ fn fill_column(chase: &mut Chase, fd: usize, right: usize, budget: &Budget) -> R
     let RightColumn { column, constraint } = chase.dependencies[fd].rights[right];
     let cells = chase.grid.column(relation, column).iter().zip(0..);
     let nulls: Vec<u32> = cells.filter(|(value, _)| value.is_null()).map(|(_, row)| row).collect();
+    let dependency = &mut chase.dependencies[fd];
+    let mut fillings = Vec::new();
+    for row in nulls {
+        let Some(group) = dependency.membership(row) else { continue };
+        let slot = dependency.visit(group, &chase.grid);
+        let value = *dependency.agreed(slot, right);
+        if !value.is_null() {
+            fillings.push(Assignment { cell: Cell { relation, row, column }, value, constraint });
+        }
+    }
+    // One filling may rule out another, and the order of the rows must not say which.
+    let (table, pool) = (&chase.grid.given[relation.0], chase.pool);
+    fillings.par_sort_unstable_by(|a, b| by_values(table, a.cell.row, b.cell.row, pool));
     let mut has_filled = false;
-    for rows in nulls.chunks(64) {
+    for fillings in fillings.chunks(64) {
         budget.check()?;
-        for &row in rows {
-            let dependency = &mut chase.dependencies[fd];
-            let Some(group) = dependency.membership(row) else { continue };
-            let slot = dependency.visit(group, &chase.grid);
-            let value = *dependency.agreed(slot, right);
-            let cell = Cell { relation, row, column };
-            if !value.is_null() && chase.grid.get(cell).is_null() {
-                has_filled |= chase.try_assign(&[Assignment { cell, value, constraint }]).is_ok();
+        for &filling in fillings {
+            if chase.grid.get(filling.cell).is_null() {
+                has_filled |= chase.try_assign(&[filling]).is_ok();
             }
         }
     }

@@ -6,6 +6,7 @@
 use super::constraints::Constraints;
 use super::denial::{Denial, OpenCells};
 use super::dependency::{FunctionalDependency, RightColumn};
+use super::evidence::Evidence;
 use super::grid::{Cell, Grid};
 use super::reference::Reference;
 use crate::program::RelId;
@@ -16,8 +17,10 @@ pub struct Chase<'a> {
     pub dependencies: Vec<FunctionalDependency>,
     pub references: Vec<Reference>,
     denials: Vec<Denial>,
-    /// While open cells are pending, FDs derive values for them. Keys always do, since their rows must be
-    /// equal.
+    /// For each relation.
+    evidence: &'a [Evidence<'a>],
+    /// While open cells are pending, FDs derive values for them, unless the proposal empties them. Keys always do,
+    /// since their rows must be equal.
     pub open_cells: OpenCells,
     /// By relation and column, the constraints to notify of a new value.
     watchers: Vec<Vec<Vec<Watcher>>>,
@@ -64,14 +67,30 @@ enum TrailEntry {
 pub struct BrokenConstraint(pub usize);
 
 impl<'a> Chase<'a> {
-    pub fn new(grid: Grid<'a>, constraints: Constraints, pool: &'a Pool) -> Chase<'a> {
-        let watchers = watchers(&grid, &constraints);
-        let Constraints { dependencies, references, denials } = constraints;
+    /// The chase starts with the rows that are not withdrawn.
+    pub fn new(
+        grid: Grid<'a>,
+        constraints: Constraints,
+        evidence: &'a [Evidence<'a>],
+        pool: &'a Pool,
+    ) -> Chase<'a> {
+        let mut dependencies = Vec::new();
+        for (id, Evidence { proposal, is_withdrawn, .. }) in evidence.iter().enumerate() {
+            if let Some(proposal) = proposal {
+                dependencies.extend(FunctionalDependency::all(RelId(id), &proposal.votes, is_withdrawn));
+            }
+        }
+        let watchers = watchers(&grid, &dependencies, &constraints);
+        let Constraints { mut references, denials } = constraints;
+        for reference in &mut references {
+            reference.start(&evidence[reference.parent.relation.0].is_withdrawn);
+        }
         Chase {
             grid,
             dependencies,
             references,
             denials,
+            evidence,
             open_cells: OpenCells::Pending,
             watchers,
             pending: Vec::new(),
@@ -108,6 +127,10 @@ impl<'a> Chase<'a> {
         if self.open_cells == OpenCells::Pending && self.join_computed_group(cell) {
             return true;
         }
+        if let Some(constraint) = self.overruling_key(cell) {
+            self.grid.blame(cell, constraint);
+            return false;
+        }
         match self.try_assign(&[Assignment { cell, value: self.grid.given(cell), constraint: 0 }]) {
             Ok(()) => true,
             Err(BrokenConstraint(constraint)) => {
@@ -115,6 +138,19 @@ impl<'a> Chase<'a> {
                 false
             }
         }
+    }
+
+    /// The columns that `prefer` lists together come from one row. So a row that has lost them to another row with
+    /// its key may not fill that row's nulls there. This gives the constraint of such a key.
+    fn overruling_key(&self, cell: Cell) -> Option<usize> {
+        let proposal = self.evidence[cell.relation.0].proposal?;
+        let vote = proposal.overruling(cell.row, cell.column)?;
+        let constraint = proposal.votes.dependencies.all[vote.dependency as usize].constraint;
+        let key = self.dependencies.iter().find(|key| key.is_key && key.constraint == constraint)?;
+        let is_member = |row: u32| key.membership(row) == Some(vote.group);
+        let has_company =
+            || proposal.votes.members(vote).iter().any(|&row| row != cell.row && is_member(row));
+        (is_member(cell.row) && has_company()).then_some(constraint)
     }
 
     /// Under `key User(lower(mail))`, the cell that puts a row in its group must also change: `ANN@x.org`
@@ -262,11 +298,13 @@ impl<'a> Chase<'a> {
         let RightColumn { column, constraint } = dependency.rights[right];
         let FunctionalDependency { relation, is_key, .. } = *dependency;
         let cell = |row: u32| Cell { relation, row, column };
+        let proposal = self.evidence[relation.0].proposal;
         let takes_value = |cell: &Cell| {
             if is_key {
                 grid.get(*cell).is_null()
             } else {
-                self.open_cells == OpenCells::Pending && grid.is_open(*cell)
+                let is_emptied = || proposal.is_some_and(|proposal| proposal.leaves_null(cell.row, column));
+                self.open_cells == OpenCells::Pending && grid.is_open(*cell) && !is_emptied()
             }
         };
         match (grid.get(cell(row)), *dependency.agreed(slot, right)) {
@@ -306,7 +344,11 @@ impl<'a> Chase<'a> {
 }
 
 /// By relation and column, the constraints that read the column, sorted.
-fn watchers(grid: &Grid, constraints: &Constraints) -> Vec<Vec<Vec<Watcher>>> {
+fn watchers(
+    grid: &Grid,
+    dependencies: &[FunctionalDependency],
+    constraints: &Constraints,
+) -> Vec<Vec<Vec<Watcher>>> {
     let mut watchers: Vec<_> = grid.given.iter().map(|table| vec![Vec::new(); table.columns.len()]).collect();
     let mut watch = |relation: RelId, columns: &[usize], watcher: Watcher| {
         for &column in columns {
@@ -322,9 +364,7 @@ fn watchers(grid: &Grid, constraints: &Constraints) -> Vec<Vec<Vec<Watcher>>> {
             watch(atom.relation, reads, Watcher::Denial(at));
         }
     }
-    for (at, FunctionalDependency { relation, reads, rights, .. }) in
-        constraints.dependencies.iter().enumerate()
-    {
+    for (at, FunctionalDependency { relation, reads, rights, .. }) in dependencies.iter().enumerate() {
         watch(*relation, reads, Watcher::Left(at));
         for (right, RightColumn { column, .. }) in rights.iter().enumerate() {
             watch(*relation, &[*column], Watcher::Right { dependency: at, right });

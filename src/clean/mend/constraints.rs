@@ -1,15 +1,12 @@
-//! The constraints that edits of cells can mend, each in the form that the chase keeps it in.
+//! The constraints beside keys and FDs that edits of cells can mend, each in the form that the chase keeps it in.
 
 use super::denial::Denial;
-use super::dependency::FunctionalDependency;
 use super::reference::{LostValues, Reference};
 use crate::budget::Budget;
 use crate::conflict::Database;
 use crate::error::Result;
 
 pub struct Constraints {
-    /// The keys, and then the FDs.
-    pub dependencies: Vec<FunctionalDependency>,
     /// The foreign keys.
     pub references: Vec<Reference>,
     pub denials: Vec<Denial>,
@@ -24,7 +21,6 @@ impl Constraints {
         budget: &Budget,
     ) -> Result<Constraints> {
         Ok(Constraints {
-            dependencies: FunctionalDependency::all(database, budget)?,
             references: Reference::all(database, lost),
             denials: Denial::all(database, is_suspect, budget)?,
         })

@@ -1,164 +1,116 @@
-//! The order in which withdrawn cells are offered back. Any order gives a repair; this one gives a sensible
-//! one.
+//! The order in which withdrawn cells are offered back. Any order gives a repair; this one gives a sensible one.
+//!
+//! Under keys and FDs alone, the cells that the proposal keeps all come back, in any order.
 
-use std::cmp::Reverse;
+use std::cmp::{Ordering, Reverse};
 
-use super::evidence::{Ballot, Evidence, Standing};
+use rayon::prelude::*;
+
+use super::evidence::Evidence;
 use super::grid::Cell;
-use crate::cells::Voters;
+use crate::cells::{Correction, Voters};
+use crate::conflict::Database;
+use crate::table::{Pool, Table};
 
 /// The classes of cells, from the most credible to the least.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Tier {
-    /// The cell says which thing its row is, and neither a vote nor a rule blames it.
+pub enum Tier {
+    /// The cell says which thing its row is.
     Identifying,
     /// The cell refers to a parent that has a new value. The rest of its row must fit that new value.
     Following,
-    /// Other rows agree with the cell, and none wins against it.
-    Backed,
-    /// The cell puts its row among rows that disagree with it. It is kept before the cells that they disagree
-    /// on, since those can then be derived, whereas this cell could only be made null.
-    Anchor,
+    /// A rule joins its row to others by the cell, and finds fault with other cells.
+    Joining,
     Unchallenged,
-    /// An anchor that is also doubtful.
-    DoubtfulAnchor,
-    /// An FD leads to the cell from a cell that has lost, so any backing that it has may rest on an error.
-    Doubtful,
-    /// The cell has lost a vote, or a rule blames it.
-    Lost,
-    /// The cell puts its row in a group that agrees on nothing, as a placeholder such as `00000` does.
-    Scattered,
+    /// A rule finds fault with the cell.
+    Blamed,
+    /// The proposal changes the cell.
+    Replaced,
 }
 
-/// The sort key of a cell. The lowest is offered first.
+/// The sort key of a cell within its tier. The lowest is offered first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub struct Credibility {
-    tier: Tier,
+struct Credibility {
     level: u32,
     /// Whether the cell may be null.
     is_optional: bool,
-    /// How many more votes and rules go against the cell than for it.
-    balance: i32,
+    /// How many rules find fault with the cell, with one more if an FD has a better value for it.
+    objections: usize,
     frequency: Reverse<u32>,
-    pub cell: Cell,
 }
 
-/// What the evidence says of one cell. [`Tier`] explains the flags.
-#[derive(Clone, Copy, Default)]
-struct Marks {
-    has_lost: bool,
-    is_scattered: bool,
-    is_following: bool,
-    is_anchor: bool,
-    is_backed: bool,
-    is_doubtful: bool,
-    balance: i32,
-}
-
-/// One piece of evidence for or against a cell.
-#[derive(Clone, Copy)]
-enum EvidenceMark {
-    Backed,
-    Following,
-    Anchor,
-    Lost,
-    Scattered,
-}
-
-impl Marks {
-    fn add(&mut self, mark: EvidenceMark) {
-        match mark {
-            EvidenceMark::Backed => self.is_backed = true,
-            EvidenceMark::Following => self.is_following = true,
-            EvidenceMark::Anchor => self.is_anchor = true,
-            EvidenceMark::Lost => self.has_lost = true,
-            EvidenceMark::Scattered => self.is_scattered = true,
-        }
-        self.balance += if matches!(mark, EvidenceMark::Backed | EvidenceMark::Following) { -1 } else { 1 };
-    }
-
-    fn is_unreliable(&self) -> bool {
-        self.has_lost || self.is_doubtful
-    }
-}
-
-/// Ranks the cells of one relation.
+/// Ranks cells. Its lists have an entry for each relation.
 pub struct Judge<'a> {
-    pub evidence: &'a Evidence,
-    pub voters: &'a Voters<'a>,
-    /// For each column, whether it is `not null`.
-    pub is_required: Vec<bool>,
+    pub database: Database<'a>,
+    pub evidence: &'a [Evidence<'a>],
+    pub voters: &'a [Voters<'a>],
+}
+
+impl Tier {
+    pub const ALL: [Tier; 6] =
+        [Tier::Identifying, Tier::Following, Tier::Joining, Tier::Unchallenged, Tier::Blamed, Tier::Replaced];
 }
 
 impl Judge<'_> {
-    /// Ranks some cells of one row.
-    pub fn rank(&self, cells: &[Cell]) -> impl Iterator<Item = Credibility> {
-        let row_marks = self.marks(cells[0].row as usize);
-        cells.iter().map(move |&cell| {
-            let marks = row_marks[cell.column];
-            let tier = match marks {
-                Marks { is_scattered: true, .. } => Tier::Scattered,
-                Marks { has_lost: true, .. } => Tier::Lost,
-                Marks { is_following: true, .. } => Tier::Following,
-                _ if self.evidence.identifying.contains(&cell.column) => Tier::Identifying,
-                Marks { is_doubtful: true, is_anchor: true, .. } => Tier::DoubtfulAnchor,
-                Marks { is_doubtful: true, .. } => Tier::Doubtful,
-                Marks { is_anchor: true, .. } => Tier::Anchor,
-                Marks { is_backed: true, .. } => Tier::Backed,
-                _ => Tier::Unchallenged,
-            };
-            Credibility {
-                tier,
-                level: self.voters.levels(cell.column)[cell.row as usize],
-                is_optional: !self.is_required[cell.column],
-                balance: marks.balance,
-                frequency: Reverse(self.voters.frequency(cell.column, cell.row)),
-                cell,
-            }
-        })
+    pub fn tier(&self, Cell { relation, row, column }: Cell) -> Tier {
+        let evidence = &self.evidence[relation.0];
+        if evidence.is_replaced(row, column) {
+            Tier::Replaced
+        } else if evidence.charges_against(row).any(|charge| charge.tested.contains(&column)) {
+            Tier::Blamed
+        } else if evidence.is_following(row, column) {
+            Tier::Following
+        } else if evidence.identifying.contains(&column) {
+            Tier::Identifying
+        } else if evidence.charges_against(row).any(|charge| charge.joined.contains(&column)) {
+            Tier::Joining
+        } else {
+            Tier::Unchallenged
+        }
     }
 
-    /// The marks of each cell of a row.
-    fn marks(&self, row: usize) -> Vec<Marks> {
-        let Evidence { ballots, charges, followers, .. } = self.evidence;
-        let mut marks = vec![Marks::default(); self.is_required.len()];
-        let mut mark = |columns: &[usize], mark: EvidenceMark| {
-            for &column in columns {
-                marks[column].add(mark);
-            }
+    /// Sorts the cells of one tier from the most credible to the least.
+    pub fn sort(&self, cells: Vec<Cell>, tier: Tier) -> Vec<Cell> {
+        let Database { program, tables, pool } = self.database;
+        let is_required =
+            |id| Vec::from_iter((0..program.schema[id].columns.len()).map(|at| program.is_required(id, at)));
+        let is_required: Vec<Vec<bool>> = program.schema.ids().map(is_required).collect();
+        let rank = |cell: Cell| {
+            let Cell { relation, row, column } = cell;
+            let voters = &self.voters[relation.0];
+            let is_doubted = tier >= Tier::Blamed;
+            let credibility = Credibility {
+                level: voters.levels(column)[row as usize],
+                is_optional: !is_required[relation.0][column],
+                objections: if is_doubted { self.objections(cell) } else { 0 },
+                frequency: Reverse(if is_doubted { voters.frequency(column, row) } else { 0 }),
+            };
+            (credibility, cell)
         };
-        for Ballot { left, right, standings, .. } in ballots {
-            match standings[row] {
-                Standing::Backed => {
-                    mark(left, EvidenceMark::Backed);
-                    mark(&[*right], EvidenceMark::Backed);
-                }
-                Standing::Lost | Standing::Tied => {
-                    mark(left, EvidenceMark::Anchor);
-                    mark(&[*right], EvidenceMark::Lost);
-                }
-                Standing::Scattered => mark(left, EvidenceMark::Scattered),
-                Standing::Alone | Standing::Lacking => {}
+        let mut ranked: Vec<(Credibility, Cell)> = cells.into_iter().map(rank).collect();
+        ranked.par_sort_by(|(own, a), (other, b)| {
+            let order = own.cmp(other).then(a.relation.cmp(&b.relation));
+            // The proposal has marked all the ties among its cells, so here the order of the rows must not count.
+            if tier == Tier::Replaced {
+                order.then_with(|| by_values(&tables[a.relation.0], a.row, b.row, pool))
+            } else {
+                order
             }
-        }
-        for charge in charges.iter().filter(|charge| charge.is_against[row]) {
-            mark(&charge.joined, EvidenceMark::Anchor);
-            mark(&charge.tested, EvidenceMark::Lost);
-        }
-        for followers in followers.iter().filter(|followers| followers.is_following[row]) {
-            mark(&followers.columns, EvidenceMark::Following);
-        }
-        spread_doubt(&mut marks, ballots);
-        marks
+        });
+        ranked.into_iter().map(|(_, cell)| cell).collect()
+    }
+
+    fn objections(&self, Cell { relation, row, column }: Cell) -> usize {
+        let evidence = &self.evidence[relation.0];
+        let charges = evidence.charges_against(row).filter(|charge| charge.tested.contains(&column));
+        let correction =
+            evidence.proposal.map(|own| own.votes.correction(row as usize, column, self.database.pool));
+        charges.count() + usize::from(correction == Some(Correction::Fits))
     }
 }
 
-/// Marks as doubtful each cell of a row that a chain of dependencies leads to from a cell that has lost.
-fn spread_doubt(marks: &mut [Marks], ballots: &[Ballot]) {
-    while let Some(ballot) = ballots.iter().find(|ballot| {
-        !marks[ballot.right].is_unreliable()
-            && ballot.left.iter().any(|&column| marks[column].is_unreliable())
-    }) {
-        marks[ballot.right].is_doubtful = true;
-    }
+/// Compares two rows by their values, and so in the same way wherever they stand in the table.
+pub fn by_values(table: &Table, one: u32, other: u32, pool: &Pool) -> Ordering {
+    let mut pairs = table.row(one as usize).zip(table.row(other as usize));
+    pairs.find(|(a, b)| a != b).map_or(Ordering::Equal, |(a, b)| pool.compare(a, b))
 }

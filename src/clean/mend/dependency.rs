@@ -3,11 +3,8 @@
 //! A member's cell on the right is null or the agreed value. Under a key, it is the agreed value.
 
 use super::grid::{Cell, Grid};
-use crate::budget::Budget;
-use crate::cells::{Partition, is_voted_on, left_terms, values_of};
-use crate::conflict::Database;
-use crate::error::Result;
-use crate::program::{ConstraintForm, Expr, Grouped, RelId, Var};
+use crate::cells::{Dependency, Partition, Votes, values_of};
+use crate::program::{Expr, RelId, Var};
 use crate::table::{NONE, Pool, Value};
 
 pub struct FunctionalDependency {
@@ -39,56 +36,36 @@ pub struct RightColumn {
 }
 
 impl FunctionalDependency {
-    /// The keys and FDs of the relations that may change, with the keys first.
-    pub fn all(
-        Database { program, tables, pool }: Database,
-        budget: &Budget,
-    ) -> Result<Vec<FunctionalDependency>> {
+    /// The keys and then the FDs of a relation. Each row that is not withdrawn starts in its group, and these rows
+    /// must satisfy them.
+    pub fn all(relation: RelId, votes: &Votes, is_withdrawn: &[bool]) -> Vec<FunctionalDependency> {
+        let stated = &votes.dependencies;
         let mut all: Vec<FunctionalDependency> = Vec::new();
-        for (constraint, form) in program.forms() {
-            let ConstraintForm::Grouped(grouped @ Grouped { relation, right, .. }) = form else { continue };
-            if !is_voted_on(grouped, constraint, program) {
+        for (number, &Dependency { ref right, is_key, constraint, .. }) in stated.all.iter().enumerate() {
+            let left: Vec<Expr> = stated.left_of(number).iter().map(|&term| stated.expr(term)).collect();
+            let rights = right.iter().map(|&column| RightColumn { column, constraint });
+            if let Some(known) = all.iter_mut().find(|known| known.is_key == is_key && known.left == left) {
+                known.rights.extend(rights);
                 continue;
             }
-            let left = left_terms(grouped);
-            let table = &tables[relation.0];
-            let is_key = right.is_none();
-            let is_same = |known: &FunctionalDependency| {
-                known.relation == *relation && known.is_key == is_key && known.left == left
-            };
-            let dependency = match all.iter().position(is_same) {
-                Some(at) => &mut all[at],
-                None => all.push_mut(FunctionalDependency {
-                    partition: Partition::by(table, &left, pool, budget)?,
-                    reads: grouped.reads(&grouped.left),
-                    relation: *relation,
-                    is_key,
-                    constraint,
-                    left,
-                    rights: Vec::new(),
-                    memberships: Vec::new(),
-                    is_withdrawn: Vec::new(),
-                    slots: Vec::new(),
-                    agreed: Vec::new(),
-                    waiting: Vec::new(),
-                }),
-            };
-            for column in right.map_or(0..table.columns.len(), |right| right..right + 1) {
-                let is_known = dependency.rights.iter().any(|right| right.column == column);
-                if !grouped.left.contains(&column) && !is_known {
-                    dependency.rights.push(RightColumn { column, constraint });
-                }
-            }
+            let partition = votes.partition(number).clone();
+            let membership = |(&id, &is_withdrawn): (&u32, &bool)| if is_withdrawn { NONE } else { id };
+            all.push(FunctionalDependency {
+                relation,
+                is_key,
+                constraint,
+                left,
+                reads: stated.left_columns(number),
+                rights: rights.collect(),
+                memberships: partition.ids.iter().zip(is_withdrawn).map(membership).collect(),
+                partition,
+                is_withdrawn: is_withdrawn.into(),
+                slots: Vec::new(),
+                agreed: Vec::new(),
+                waiting: Vec::new(),
+            });
         }
-        all.sort_by_key(|dependency| !dependency.is_key);
-        Ok(all)
-    }
-
-    /// Puts each row that is not withdrawn in its group. These rows must satisfy the dependency.
-    pub fn start(&mut self, is_withdrawn: &[bool]) {
-        let membership = |(&id, &is_withdrawn): (&u32, &bool)| if is_withdrawn { NONE } else { id };
-        self.memberships = self.partition.ids.iter().zip(is_withdrawn).map(membership).collect();
-        self.is_withdrawn = is_withdrawn.into();
+        all
     }
 
     /// The group that a row is now a member of.

@@ -1,41 +1,13 @@
-//! What the given rows say of each other: who wins the vote in each group, and which rows break a rule.
+//! What speaks against the given rows: the proposal, the rules that they break, and the parents that they lose.
 //!
 //! The rows that nothing speaks against satisfy the constraints together. The others are *withdrawn*.
 
-use rayon::prelude::*;
-
 use super::constraints::Constraints;
 use super::denial::Denial;
-use super::dependency::FunctionalDependency;
-use crate::cells::{Tally, Voters, Winner};
+use super::proposal::Proposal;
 use crate::clean::identity::{blamed_columns, identifying_columns};
 use crate::conflict::Database;
 use crate::program::{Program, RelId};
-use crate::table::{Table, Value};
-
-/// How a cell on the right of a dependency fares in its group.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Standing {
-    /// No other row agrees with the cell, and none wins against it.
-    Alone,
-    /// The cell wins, together with another row.
-    Backed,
-    Lost,
-    /// The cell has lost, but only by the order of the rows.
-    Tied,
-    /// The group has no real majority, so it is the left side that is in doubt.
-    Scattered,
-    /// The cell is null under a key, and another row has a value.
-    Lacking,
-}
-
-/// The standing of each row in one column of one dependency.
-pub struct Ballot {
-    pub left: Vec<usize>,
-    pub right: usize,
-    is_key: bool,
-    pub standings: Vec<Standing>,
-}
 
 /// The rows of a relation that are held to break one rule.
 pub struct Charge {
@@ -43,37 +15,37 @@ pub struct Charge {
     pub joined: Vec<usize>,
     /// The columns that the rule finds fault with.
     pub tested: Vec<usize>,
-    pub is_against: Vec<bool>,
+    is_against: Vec<bool>,
 }
 
 /// The rows of a relation whose parent under one foreign key has lost the value that they refer to.
-pub struct Followers {
-    pub columns: Vec<usize>,
-    pub is_following: Vec<bool>,
+struct Followers {
+    columns: Vec<usize>,
+    is_following: Vec<bool>,
 }
 
 /// The evidence about the rows of one relation.
-pub struct Evidence {
-    pub ballots: Vec<Ballot>,
-    pub charges: Vec<Charge>,
-    pub followers: Vec<Followers>,
+pub struct Evidence<'a> {
+    /// It is `None` if the chase has no key or FD of the relation to keep.
+    pub proposal: Option<&'a Proposal>,
+    charges: Vec<Charge>,
+    followers: Vec<Followers>,
     pub is_withdrawn: Vec<bool>,
     /// The columns that say which thing a row is.
     pub identifying: Vec<usize>,
 }
 
-impl Evidence {
+impl<'a> Evidence<'a> {
     /// `is_suspect` marks the rows that a repair under the denial constraints deletes.
     pub fn of(
         relation: RelId,
         database: Database,
-        voters: &Voters,
+        proposal: Option<&'a Proposal>,
         constraints: &Constraints,
         is_suspect: &[bool],
-    ) -> Evidence {
+    ) -> Evidence<'a> {
         let Database { program, tables, .. } = database;
         let table = &tables[relation.0];
-        let ballots = ballots(relation, table, voters, &constraints.dependencies);
         let mut charges = denial_charges(relation, program, &constraints.denials, is_suspect);
         let mut followers = Vec::new();
         for reference in
@@ -86,9 +58,16 @@ impl Evidence {
         }
 
         let mut is_withdrawn = vec![false; table.len];
-        for ballot in &ballots {
-            for (is_withdrawn, standing) in is_withdrawn.iter_mut().zip(&ballot.standings) {
-                *is_withdrawn |= !matches!(standing, Standing::Alone | Standing::Backed);
+        if let Some(Proposal { versions, tangled, .. }) = proposal {
+            for (given, proposed) in table.columns.iter().zip(&versions.columns) {
+                for (is_withdrawn, (given, proposed)) in
+                    is_withdrawn.iter_mut().zip(given.iter().zip(&**proposed))
+                {
+                    *is_withdrawn |= given != proposed;
+                }
+            }
+            for &row in tangled {
+                is_withdrawn[row as usize] = true;
             }
         }
         if program.schema[relation].is_editable() {
@@ -101,7 +80,7 @@ impl Evidence {
             }
         }
         Evidence {
-            ballots,
+            proposal,
             charges,
             followers,
             is_withdrawn,
@@ -109,38 +88,19 @@ impl Evidence {
         }
     }
 
-    /// Whether an FD speaks against a cell.
-    pub fn is_outvoted(&self, row: u32, column: usize) -> bool {
-        let mut of_fds = self.ballots.iter().filter(|ballot| !ballot.is_key && ballot.right == column);
-        of_fds.any(|ballot| ballot.standings[row as usize] == Standing::Lost)
+    /// Whether the proposal changes a cell.
+    pub fn is_replaced(&self, row: u32, column: usize) -> bool {
+        self.proposal.is_some_and(|proposal| proposal.changes(row, column))
     }
 
-    /// Whether a cell has lost a tie, and has lost no vote outright.
-    pub fn is_tied(&self, row: u32, column: usize) -> bool {
-        let has_standing = |standing: Standing| {
-            self.ballots
-                .iter()
-                .any(|ballot| ballot.right == column && ballot.standings[row as usize] == standing)
-        };
-        has_standing(Standing::Tied) && !has_standing(Standing::Lost)
+    pub fn charges_against(&self, row: u32) -> impl Iterator<Item = &Charge> {
+        self.charges.iter().filter(move |charge| charge.is_against[row as usize])
     }
-}
 
-/// One ballot for each column on the right of each dependency of a relation.
-fn ballots(
-    relation: RelId,
-    table: &Table,
-    voters: &Voters,
-    dependencies: &[FunctionalDependency],
-) -> Vec<Ballot> {
-    let mut columns = Vec::new();
-    for dependency in dependencies.iter().filter(|dependency| dependency.relation == relation) {
-        columns.extend(dependency.rights.iter().map(|right| (dependency, right.column)));
+    /// Whether a cell refers to a value that its parent has lost.
+    pub fn is_following(&self, row: u32, column: usize) -> bool {
+        self.followers.iter().any(|own| own.is_following[row as usize] && own.columns.contains(&column))
     }
-    columns
-        .into_par_iter()
-        .map(|(dependency, right)| Ballot::of(dependency, right, table, voters, |_, _| ()))
-        .collect()
 }
 
 /// One charge for each atom over a relation in a denial constraint.
@@ -160,42 +120,4 @@ fn denial_charges(
         }
     }
     charges
-}
-
-impl Ballot {
-    /// Holds the vote in each group. `on_winner` is called with each row that shares its group, and the value
-    /// that wins there.
-    pub fn of(
-        dependency: &FunctionalDependency,
-        right: usize,
-        table: &Table,
-        voters: &Voters,
-        mut on_winner: impl FnMut(usize, Value),
-    ) -> Ballot {
-        let cells = &table.columns[right][..];
-        let mut tally = Tally::default();
-        let mut standings = vec![Standing::Alone; table.len];
-        for members in dependency.partition.members.iter().filter(|members| members.len() > 1) {
-            tally.count(members, cells, right, voters);
-            let Winner { class: winner, is_tie } = tally.winner(right, voters);
-            let loss = if !dependency.is_key && tally.is_scattered() {
-                Standing::Scattered
-            } else if is_tie {
-                Standing::Tied
-            } else {
-                Standing::Lost
-            };
-            for &row in members {
-                on_winner(row as usize, winner.value);
-                standings[row as usize] = match cells[row as usize] {
-                    Value::NULL if dependency.is_key && !winner.value.is_null() => Standing::Lacking,
-                    Value::NULL => Standing::Alone,
-                    value if value != winner.value => loss,
-                    _ if winner.rows > 1 => Standing::Backed,
-                    _ => Standing::Alone,
-                };
-            }
-        }
-        Ballot { left: dependency.reads.clone(), right, is_key: dependency.is_key, standings }
-    }
 }

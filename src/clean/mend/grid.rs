@@ -22,13 +22,27 @@ pub struct Grid<'a> {
     causes: Vec<Vec<Vec<u32>>>,
 }
 
-/// A cell that differs from the given one.
-pub struct Edit {
-    pub cell: Cell,
-    pub to: Value,
-    pub constraint: usize,
-    /// Whether only the order of the rows has decided against the given value.
-    pub settles_tie: bool,
+/// Some cells of one table.
+pub struct CellSet {
+    rows: usize,
+    /// For each column, whether each row is in the set. It is empty if none is.
+    columns: Vec<Vec<bool>>,
+}
+
+impl CellSet {
+    /// An empty set.
+    pub fn within(table: &Table) -> CellSet {
+        CellSet { rows: table.len, columns: vec![Vec::new(); table.columns.len()] }
+    }
+
+    pub fn insert(&mut self, row: u32, column: usize) {
+        self.columns[column].resize(self.rows, false);
+        self.columns[column][row as usize] = true;
+    }
+
+    pub fn contains(&self, row: u32, column: usize) -> bool {
+        self.columns[column].get(row as usize) == Some(&true)
+    }
 }
 
 impl<'a> Grid<'a> {
@@ -63,7 +77,10 @@ impl<'a> Grid<'a> {
     }
 
     /// Gives a whole column new values, and blames one constraint for every change in it.
-    pub fn replace(&mut self, relation: RelId, column: usize, cells: Vec<Value>, constraint: usize) {
+    pub fn replace(&mut self, relation: RelId, column: usize, cells: &'a [Value], constraint: usize) {
+        if cells == &self.given[relation.0].columns[column][..] {
+            return;
+        }
         self.causes[relation.0][column] = vec![constraint as u32; cells.len()];
         self.cells[relation.0][column] = cells.into();
     }
@@ -77,8 +94,9 @@ impl<'a> Grid<'a> {
         causes[cell.row as usize] = constraint as u32;
     }
 
-    /// The cells that differ from the given ones, in order of relation, row and column.
-    pub fn edits(&self, is_tied: impl Fn(Cell) -> bool) -> Vec<Edit> {
+    /// The cells that differ from the given ones, in order of relation, row and column. `describe` gets each with its
+    /// value and the constraint to blame.
+    pub fn changes<T>(&self, describe: impl Fn(Cell, Value, usize) -> T) -> Vec<T> {
         let mut edits = Vec::new();
         for (id, table) in self.given.iter().enumerate() {
             let blamed: Vec<usize> =
@@ -98,7 +116,7 @@ impl<'a> Grid<'a> {
                     let cell = Cell { relation: RelId(id), row: row as u32, column };
                     if self.get(cell) != self.given(cell) {
                         let constraint = self.causes[id][column][row] as usize;
-                        edits.push(Edit { cell, to: self.get(cell), constraint, settles_tie: is_tied(cell) });
+                        edits.push(describe(cell, self.get(cell), constraint));
                     }
                 }
             }
@@ -108,8 +126,8 @@ impl<'a> Grid<'a> {
 
     pub fn into_tables(self) -> Vec<Table> {
         let column = |(cells, given): (Cow<[Value]>, &Column)| match cells {
-            Cow::Borrowed(_) => given.clone(),
-            Cow::Owned(cells) => Column::new(cells),
+            Cow::Borrowed(cells) if std::ptr::eq(cells, &given[..]) => given.clone(),
+            cells => Column::new(cells.into_owned()),
         };
         let table = |(cells, given): (Vec<_>, &Table)| Table {
             columns: cells.into_iter().zip(&given.columns).map(column).collect(),

@@ -5,9 +5,10 @@
 //! - No edited cell could have its given value back by itself. A reference of several columns counts as one
 //!   cell where it follows its parent.
 //!
-//! Edits of cells mend keys, FDs, denial constraints and foreign keys. An ordinary repair of the result then
-//! inserts what TGDs ask for. If that repair must also delete rows, the cells are mended again without those
-//! rows, since they may have been the reason for an edit.
+//! One of the cheapest cell repairs is the *proposal* for keys and FDs. A chase takes as much of it as denial
+//! constraints and foreign keys allow, and then gives cells their values back and fills nulls. An ordinary repair of
+//! the result inserts what TGDs ask for. If that repair must also delete rows, the cells are mended again without
+//! those rows, since they may have been the reason for an edit.
 
 mod attempt;
 mod chase;
@@ -18,11 +19,14 @@ mod dependency;
 mod evidence;
 mod follow;
 mod grid;
+mod grounds;
 mod index;
-mod lone;
+mod proposal;
 mod records;
 mod reference;
 mod selected;
+mod ties;
+mod veto;
 
 use super::row_repair::RowRepair;
 use crate::budget::Budget;
@@ -33,10 +37,10 @@ use crate::program::{ConstraintForm, Program, RelId};
 use crate::repair::Semantics;
 use crate::table::{Lookup, NONE, Rows, Table};
 use attempt::Attempt;
-pub use grid::Edit;
+pub use grounds::{DecidedBy, Edit};
 pub use records::Record;
 use reference::LostValues;
-pub use selected::selected;
+pub use selected::{Favourite, selected};
 
 pub struct Mended {
     /// In order of relation, fact and column.
@@ -66,8 +70,11 @@ pub fn mend(database: Database, weights: &Weights, semantics: Semantics, budget:
     let is_by_rows = outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::NoRepair);
     let MendedRows { kept, tables, mut edits, mut inserted } =
         if is_by_rows { by_rows(database, weights, semantics, budget) } else { outcome }?;
-    for Edit { cell, .. } in &mut edits {
+    for Edit { cell, donor, .. } in &mut edits {
         cell.row = kept[cell.relation.0].get(cell.row as usize) as u32;
+        if let Some(Place { relation, row }) = donor {
+            *row = kept[relation.0].get(*row);
+        }
     }
     let mut deleted = Vec::new();
     let mut records = Vec::new();
@@ -82,7 +89,7 @@ pub fn mend(database: Database, weights: &Weights, semantics: Semantics, budget:
     Ok(Mended { edits, deleted, inserted, records, is_by_rows })
 }
 
-/// Repeats attempts until no parent loses a value that a child refers to, and no more rows must be deleted.
+/// Repeats attempts until no more rows must be deleted.
 fn by_cells(
     database: Database,
     weights: &Weights,
@@ -95,15 +102,8 @@ fn by_cells(
         let weights: Vec<Vec<u32>> =
             weights.iter().zip(&kept).map(|(all, rows)| rows.map(|row| all[row])).collect();
         let given = gathered(database, &kept);
-        let Attempt { tables, edits, lost: newly_lost } =
-            Attempt::of(Database { tables: &given, ..database }, &weights, &lost, budget)?;
-        if newly_lost.iter().any(|values| !values.is_empty()) {
-            lost.resize(newly_lost.len(), Vec::new());
-            for (known, new) in lost.iter_mut().zip(newly_lost) {
-                known.extend(new);
-            }
-            continue;
-        }
+        let Attempt { tables, edits } =
+            Attempt::of(Database { tables: &given, ..database }, &weights, &mut lost, budget)?;
         let is_left = |_, form: &ConstraintForm| is_left_to_rows(form, database.program);
         let repair =
             RowRepair::of(Database { tables: &tables, ..database }, is_left, semantics, &weights, budget)?;

@@ -104,6 +104,14 @@ impl Reference {
         others.iter().all(|&row| self.parent.values(row, grid).as_ref() == Some(&values)).then_some(values)
     }
 
+    /// The parent from which a child has taken its new values: the first that was given with them, or else its own.
+    pub fn donor(&mut self, child: u32, tables: &[Table]) -> Option<u32> {
+        let columns = &tables[self.child.relation.0].columns;
+        let values: Vec<Value> = self.child.columns.iter().map(|&at| columns[at][child as usize]).collect();
+        let groups = [self.parents.find(&values)?, self.given_parents[child as usize]];
+        groups.into_iter().find_map(|group| self.parents.members(group).first().copied())
+    }
+
     /// The values that children refer to in these tables, and that no parent has there.
     pub fn dangling(&self, tables: &[Table]) -> Vec<Vec<Value>> {
         let children = self.child.project(tables);

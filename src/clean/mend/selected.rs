@@ -1,21 +1,44 @@
 //! One repair of a space of cell repairs, as edits, deletions and insertions.
 
-use super::grid::{Cell, Edit};
+use super::grid::{Cell, CellSet};
+use super::grounds::{Edit, Grounds};
+use super::ties::{TieBreak, mark_open_cells};
 use super::{Mended, records};
 use crate::budget::Budget;
-use crate::cells::EditedRelation;
+use crate::cells::{EditedRelation, OptionId};
 use crate::conflict::{Database, Node, Place};
 use crate::error::Result;
 use crate::program::RelId;
 use crate::repair::{CellRepairs, Space};
-use crate::table::{Pool, Rows, Table, Value};
+use crate::table::{Rows, Table};
 
-/// A row that the repair deletes has no edits.
+/// The options that the evidence favours, in a space of cell repairs.
+pub struct Favourite {
+    best: TieBreak,
+    /// The facts that stand for those options.
+    pub facts: Vec<Node>,
+}
+
+impl Favourite {
+    pub fn of(database: Database, CellRepairs { edits, nodes }: &CellRepairs) -> Favourite {
+        let edited = |id: RelId| Some((id, edits.relations[id.0].as_ref()?));
+        let relations = Vec::from_iter(database.program.schema.ids().filter_map(edited));
+        let best = TieBreak::of(&edits.choices, &relations, database.program, database.pool);
+        let options = (0..edits.choices.option_count() as u32).map(OptionId);
+        let facts =
+            options.filter(|&option| best.takes(option)).map(|option| nodes.of_option(option)).collect();
+        Favourite { best, facts }
+    }
+}
+
+/// A row that the repair deletes has no edits. `favourite` is what the repair was built from. Without one, no evidence
+/// has had a say, and each choice counts as a tie.
 pub fn selected(
     database: Database,
     space: &Space,
     cells: &CellRepairs,
     instance: &[bool],
+    favourite: Option<&Favourite>,
     budget: &Budget,
 ) -> Result<Mended> {
     let mut mended = Mended {
@@ -54,8 +77,21 @@ pub fn selected(
         let kept = Rows::all(given.len).retain(|row| !is_deleted[row]);
         let mut versions = given.clone();
         if let Some(edited) = edited {
-            versions = edited.versions(|option| instance[cells.nodes.of_option(option).at()]);
-            mended.edits.extend(edits(id, edited, &versions, &kept, database.pool));
+            let is_taken = |option| instance[cells.nodes.of_option(option).at()];
+            let is_tied = |option| favourite.is_none_or(|own| own.best.is_tied(option, &cells.edits.choices));
+            versions = edited.versions(is_taken);
+            let mut ties = CellSet::within(given);
+            mark_open_cells(edited, |option| is_taken(option) && is_tied(option), &mut ties);
+            let mut edits = edits(id, edited, &versions, &kept);
+            Grounds {
+                votes: &edited.votes,
+                versions: &versions,
+                ties: &ties,
+                vetoed: &[],
+                pool: database.pool,
+            }
+            .explain(&mut edits, budget)?;
+            mended.edits.extend(edits);
         }
         tables.push(versions.gather(&kept));
         kept_rows.push(kept);
@@ -73,22 +109,17 @@ pub fn selected(
     Ok(mended)
 }
 
-fn edits(relation: RelId, edited: &EditedRelation, versions: &Table, rows: &Rows, pool: &Pool) -> Vec<Edit> {
+/// The edits of some rows. Until they are explained, they name the first dependency.
+fn edits(relation: RelId, edited: &EditedRelation, versions: &Table, rows: &Rows) -> Vec<Edit> {
     let votes = &edited.votes;
     let is_edited = |row: usize| !versions.row(row).eq(votes.terms.row(row).take(versions.columns.len()));
     let mut edits = Vec::new();
     for row in rows.clone().retain(is_edited).iter() {
-        let version: Vec<Value> = versions.row(row).collect();
-        for column in (0..version.len()).filter(|&column| version[column] != votes.terms.columns[column][row])
-        {
-            let decision =
-                votes.decision(row, column, &version, pool).expect("a dependency calls for each edit");
-            edits.push(Edit {
-                cell: Cell { relation, row: row as u32, column },
-                to: version[column],
-                constraint: decision.constraint,
-                settles_tie: decision.vote.is_some_and(|vote| votes.winners(vote).len() > 1),
-            });
+        for (column, value) in versions.row(row).enumerate() {
+            if value != votes.terms.columns[column][row] {
+                let cell = Cell { relation, row: row as u32, column };
+                edits.push(Edit::new(cell, value, votes.dependencies.all[0].constraint));
+            }
         }
     }
     edits

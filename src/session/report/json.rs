@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::sync::Arc;
 
+pub use crate::session::result_table::file_line;
 use crate::session::{Fact, Improvement, Literal, PrintedCell, RangeEnd, Repair, Value, Violation};
 use crate::table::{Datum, Number};
 
@@ -144,10 +145,6 @@ impl Repair {
 /// The `file:line` of a fact, if it was given.
 pub fn place(fact: &Fact) -> Option<String> {
     fact.source().map(file_line)
-}
-
-pub fn file_line((file, line): (&str, usize)) -> String {
-    [file, ":", itoa::Buffer::new().format(line)].concat()
 }
 
 impl Json for Literal {

@@ -146,12 +146,7 @@ impl Out {
 
     /// Writes a table as CSV.
     pub fn records(&mut self, table: &ResultTable) -> io::Result<()> {
-        let title = |heading: &Heading| match *heading {
-            Heading::Plain(title) | Heading::Count(title) => title,
-            Heading::File => "file",
-            Heading::Line => "line",
-        };
-        self.record(&Vec::from_iter(table.headings.iter().map(title)))?;
+        self.record(&titles(table))?;
         self.many(table.len, |text, at, formulas| {
             table.visit(at, |cells| formulas.record(text, cells.iter().cloned()))
         })
@@ -223,4 +218,14 @@ impl Out {
     pub fn flush(&mut self) -> io::Result<()> {
         self.writer.flush()
     }
+}
+
+/// The header of a table in CSV.
+pub(super) fn titles(table: &ResultTable) -> Vec<&'static str> {
+    let title = |heading: &Heading| match *heading {
+        Heading::Plain(title) | Heading::Count(title) => title,
+        Heading::File => "file",
+        Heading::Line => "line",
+    };
+    table.headings.iter().map(title).collect()
 }

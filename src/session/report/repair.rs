@@ -5,9 +5,10 @@ use std::ops::Range;
 
 use super::facts::{Detail, PlacedFact, fact_cells, fact_line};
 use super::json::{Json, Object, file_line};
-use super::out::{Format, Out};
+use super::out::{Format, Out, titles};
 use super::table::cut_apart;
 use super::{counted, fair_share, printable};
+use crate::clean::DecidedBy;
 use crate::session::{
     AnyRepair, CellRepair, Change, ChangeKind, ChangeList, Edit, Fact, Merge, Repair, ResultTable,
 };
@@ -98,8 +99,17 @@ pub fn starts_of_runs(changes: &ChangeList, sections: &[Range<usize>], most: usi
 impl Json for Edit {
     fn write(&self, out: &mut Vec<u8>) {
         let [from, to] = &self.data();
-        Object(&[("at", &file_line(self.source())), ("column", &self.column()), ("from", from), ("to", to)])
-            .write(out)
+        Object(&[
+            ("at", &file_line(self.source())),
+            ("column", &self.column()),
+            ("from", from),
+            ("to", to),
+            ("donor", &self.donor().map(file_line)),
+            ("votes_for", &self.votes().map(|votes| votes.0)),
+            ("votes_against", &self.votes().map(|votes| votes.1)),
+            ("decided_by", &self.decided_by().name()),
+        ])
+        .write(out)
     }
 }
 
@@ -127,7 +137,14 @@ impl Out {
                 }
                 self.raw("}")
             }
-            Format::Csv => self.records(&ResultTable::of_changes(&repair.changes_by_fact())),
+            Format::Csv => {
+                let changes = repair.changes_by_fact();
+                let table = ResultTable::of_changes(&changes);
+                match number {
+                    Some(number) => self.numbered_table(&table, number),
+                    None => self.records(&table),
+                }
+            }
             Format::Table => {
                 let title = number.map_or("Repair".into(), |number| format!("Repair {number}"));
                 self.heading(number.unwrap_or(1) - 1, &format!("{title}: {}", change_counts(repair)))?;
@@ -167,6 +184,21 @@ impl Out {
         })
     }
 
+    /// The same for the changes of a repair of cells.
+    fn numbered_table(&mut self, table: &ResultTable, number: usize) -> io::Result<()> {
+        if number == 1 {
+            self.record(&[&["repair"], &titles(table)[..]].concat())?;
+        }
+        if table.len == 0 {
+            return self.raw(&format!("{number},none{}", ",".repeat(table.headings.len() - 1)));
+        }
+        let number = format!("{number},");
+        self.many(table.len, |text, at, formulas| {
+            text.extend_from_slice(number.as_bytes());
+            table.visit(at, |cells| formulas.record(text, cells.iter().cloned()))
+        })
+    }
+
     /// Writes a line for each change. The edits, the merges and the rest are each cut to the same length.
     pub(super) fn changes(&mut self, changes: &ChangeList, detail: &Detail) -> io::Result<()> {
         let [edits, merges, deletions, insertions, derived] = changes.sections();
@@ -182,6 +214,21 @@ impl Out {
     }
 }
 
+/// What an edit rests on, as in `from staff.csv:2, 1 vote to 1, a tie`.
+pub fn grounds(edit: &Edit) -> Option<String> {
+    let donor = edit.donor().map(|donor| format!("from {}", file_line(donor)));
+    let votes = edit.votes().map(|(rows_for, against)| format!("{} to {against}", counted(rows_for, "vote")));
+    let decider = match edit.decided_by() {
+        DecidedBy::Votes => None,
+        DecidedBy::Prefer => Some("by prefer"),
+        DecidedBy::Constraint => votes.is_some().then_some("by a constraint"),
+        DecidedBy::Context => Some("by context"),
+        DecidedBy::Tie => Some("a tie"),
+    };
+    let parts: Vec<&str> = [donor.as_deref(), votes.as_deref(), decider].into_iter().flatten().collect();
+    (!parts.is_empty()).then(|| parts.join(", "))
+}
+
 fn change_line(text: &mut Vec<u8>, change: Change, detail: &Detail) {
     let Change { kind, fact, source, edit, target, .. } = change;
     let line = match (edit, source, target) {
@@ -189,7 +236,8 @@ fn change_line(text: &mut Vec<u8>, change: Change, detail: &Detail) {
             let room = detail.width.map_or(usize::MAX, |width| (width / 3).max(12));
             let [from, to] = edit.data().map(|datum| datum.to_string());
             let [from, to] = [cut_apart(&from, &to, room), cut_apart(&to, &from, room)];
-            format!("  edit   {}: {from} → {to}  {}", edit.column(), file_line(edit.source()))
+            let grounds = grounds(edit).map_or(String::new(), |grounds| format!("  ({grounds})"));
+            format!("  edit   {}: {from} → {to}  {}{grounds}", edit.column(), file_line(edit.source()))
         }
         (None, Some(source), Some(target)) => {
             format!("  merge  {} into {}", file_line(source), file_line(target))

@@ -32,6 +32,11 @@ pub struct RecordedChange<'a> {
     /// The file and the line of the row that a merged row goes into.
     pub target: Option<(&'a str, usize)>,
     pub constraint: &'a str,
+    /// The file and the line of the row that gave an edit its value.
+    pub donor: Option<(&'a str, usize)>,
+    /// The rows for the winner of an edit's vote, and those against it.
+    pub votes: Option<(usize, usize)>,
+    pub decided_by: &'static str,
 }
 
 impl Changes<'_> {
@@ -48,7 +53,11 @@ impl Changes<'_> {
     ) -> Result<()> {
         const BATCH: usize = 1024;
         const BATCHES_AT_ONCE: usize = 32;
-        let more = if self.has_cells { ",column,from,to,constraint" } else { "" };
+        let more = if self.has_cells {
+            ",column,from,to,constraint,donor,votes_for,votes_against,decided_by"
+        } else {
+            ""
+        };
         file.append(|out| out.extend(format!("change,relation,source,values{more}\n").bytes()))?;
         let format_batch = |start: usize| {
             let mut text = Vec::with_capacity(96 * BATCH);
@@ -103,6 +112,15 @@ impl Changes<'_> {
             // A merge has no new value, so its target fills the column `to`.
             place(out, change.target);
             word(out, change.constraint);
+            out.push(b',');
+            place(out, change.donor);
+            for rows in [change.votes.map(|votes| votes.0), change.votes.map(|votes| votes.1)] {
+                out.push(b',');
+                if let Some(rows) = rows {
+                    out.extend_from_slice(itoa::Buffer::new().format(rows).as_bytes());
+                }
+            }
+            word(out, change.decided_by);
         }
         out.push(b'\n');
     }

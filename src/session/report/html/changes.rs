@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::{CELL_LENGTH, shown};
 use crate::conflict::Place;
-use crate::session::report::repair::starts_of_runs;
+use crate::session::report::repair::{grounds, starts_of_runs};
 use crate::session::{AnyRepair, Change, ChangeList, Edit};
 use crate::syntax::abridged;
 
@@ -34,6 +34,7 @@ struct IncludedChange<'a> {
     from: Option<String>,
     to: Option<String>,
     rule: Option<usize>,
+    grounds: Option<String>,
 }
 
 impl<'a> ChangeMarks<'a> {
@@ -60,5 +61,14 @@ fn item(change: Change) -> IncludedChange {
         _ => [fact(), None],
     };
     let column = change.edit.map(Edit::column);
-    IncludedChange { kind: change.kind.name(), at: change.source, column, from, to, rule: change.constraint }
+    let grounds = change.edit.and_then(grounds);
+    IncludedChange {
+        kind: change.kind.name(),
+        at: change.source,
+        column,
+        from,
+        to,
+        rule: change.constraint,
+        grounds,
+    }
 }

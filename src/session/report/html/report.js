@@ -71,9 +71,9 @@ function drawConflict(conflict) {
   return card;
 }
 
-function drawChange({ kind, at, column, from, to, rule }) {
+function drawChange({ kind, at, column, from, to, rule, grounds }) {
   const side = (text) => (kind === "edit" ? value(text) : (text ?? ""));
-  const cells = [kind, column ?? "", element("del", "", side(from)), element("ins", "", side(to)), rules[rule] ?? ""];
+  const cells = [kind, column ?? "", element("del", "", side(from)), element("ins", "", side(to)), rules[rule] ?? "", grounds ?? ""];
   return element("tr", "", element("td", "source", place(at)), ...cells.map((cell) => element("td", "", cell)));
 }
 
@@ -91,9 +91,9 @@ if (changes) views.push({
   page: 200,
   ...changes,
   places: (change) => [change.at],
-  words: ({ kind, column, from, to }) => [kind, column, from, to],
+  words: ({ kind, column, from, to, grounds }) => [kind, column, from, to, grounds],
   draw: (items) => {
-    const titles = heading(["Source", "Change", "Column", "From", "To", "Rule"]);
+    const titles = heading(["Source", "Change", "Column", "From", "To", "Rule", "Why"]);
     return items.length ? [element("section", "card", element("table", "", titles, ...items.map(drawChange)))] : [];
   },
 });
