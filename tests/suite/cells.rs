@@ -14,20 +14,22 @@ fn mended(rules: &str, table: &str) -> String {
 fn the_majority_wins_and_a_determined_null_is_filled() {
     let table = "zip,city\n1,Pariss\n1,Paris\n1,\n1,Paris\n2,\n,Lens\n";
     let folder = Folder::with_program("relation R from \"r.csv\". fd R: zip -> city.").with("r.csv", table);
-    let edits = r#"[{"at": "r.csv:2", "column": "city", "from": "Pariss", "to": "Paris"}, {"at": "r.csv:4", "column": "city", "from": null, "to": "Paris"}]"#;
+    let edits = r#"[{"at": "r.csv:2", "column": "city", "from": "Pariss", "to": "Paris", "donor": "r.csv:3", "votes_for": 2, "votes_against": 1, "decided_by": "votes"}, {"at": "r.csv:4", "column": "city", "from": null, "to": "Paris", "donor": "r.csv:3", "votes_for": 2, "votes_against": 1, "decided_by": "votes"}]"#;
     let json = format!("{{\"edit\": {edits}, \"merge\": [], \"delete\": [], \"insert\": []}}\n");
     assert_eq!(folder.run("repair main.cqa --cells --format json").ends(0), json);
     assert_eq!(
         folder.run("repair main.cqa --cells --format csv").ends(0),
-        "change,relation,file,line,column,from,to,constraint\n\
-         edit,R,r.csv,2,city,Pariss,Paris,fd R: zip -> city\nedit,R,r.csv,4,city,,Paris,fd R: zip -> city\n"
+        "change,relation,file,line,column,from,to,constraint,donor,votes_for,votes_against,decided_by\n\
+         edit,R,r.csv,2,city,Pariss,Paris,fd R: zip -> city,r.csv:3,2,1,votes\n\
+         edit,R,r.csv,4,city,,Paris,fd R: zip -> city,r.csv:3,2,1,votes\n"
     );
     assert_eq!(folder.run("repair main.cqa --cells --out out").ends(0), "Wrote out: 2 edits.\n");
     assert_eq!(folder.read("out/R.csv"), "zip,city\n1,Paris\n1,Paris\n1,Paris\n1,Paris\n2,\n,Lens\n");
     assert_eq!(
         folder.read("out/changes.csv"),
-        "change,relation,source,values,column,from,to,constraint\n\
-         edit,R,r.csv:2,,city,Pariss,Paris,fd R: zip -> city\nedit,R,r.csv:4,,city,,Paris,fd R: zip -> city\n"
+        "change,relation,source,values,column,from,to,constraint,donor,votes_for,votes_against,decided_by\n\
+         edit,R,r.csv:2,,city,Pariss,Paris,fd R: zip -> city,r.csv:3,2,1,votes\n\
+         edit,R,r.csv:4,,city,,Paris,fd R: zip -> city,r.csv:3,2,1,votes\n"
     );
 }
 
@@ -62,7 +64,7 @@ fn rows_with_one_key_merge_column_by_column() {
     assert_eq!(folder.read("out/T.csv"), "id,mail,city,day\n7,a@x,Arras,2\n8,,Metz,1\n,,Nice,1\n,,Nice,1\n");
     let changes = folder.read("out/changes.csv");
     assert!(
-        changes.contains("\nmerge,T,t.csv:4,\"(7, null, \"\"Arras\"\", 2)\",,,t.csv:2,key T(id)\n"),
+        changes.contains("\nmerge,T,t.csv:4,\"(7, null, \"\"Arras\"\", 2)\",,,t.csv:2,key T(id),,,,\n"),
         "{changes}"
     );
     assert!(changes.contains("\nrepeat,T,t.csv:5,"), "{changes}");
@@ -229,4 +231,152 @@ fn a_row_follows_its_boss_in_the_same_table() {
         mended(rules, "id,mail,boss\n1,a,\n2,A,\n3,b,2\n4,B,2\n5,c,4\n"),
         "id,mail,boss\n1,a,\n3,b,1\n5,c,3\n"
     );
+}
+
+/// The lines for the edits that a command makes to `table`.
+#[track_caller]
+fn edits(command: &str, rules: &str, table: &str) -> Vec<String> {
+    let folder = Folder::with_program(format!("relation T from \"t.csv\".\n{rules}")).with("t.csv", table);
+    let listing = folder.run(&format!("{command} main.cqa")).ends(0);
+    listing.lines().filter_map(|line| line.strip_prefix("  edit   ")).map(String::from).collect()
+}
+
+const BOTH_COMMANDS: [&str; 2] = ["repair --cells", "repair --semantics cells"];
+
+#[test]
+fn an_edit_says_which_row_gave_its_value_and_what_decided() {
+    let table = "k,v,n\n1,x,1\n1,a,2\n1,a,3\n2,y,4\n2,a,5\n3,b,6\n3,c,7\n";
+    for command in BOTH_COMMANDS {
+        assert_eq!(
+            edits(command, "fd T: k -> v.", table),
+            [
+                r#"v: "x" → "a"  t.csv:2  (from t.csv:3, 2 votes to 1)"#,
+                r#"v: "y" → "a"  t.csv:5  (from t.csv:6, 1 vote to 1, by context)"#,
+                r#"v: "c" → "b"  t.csv:8  (from t.csv:7, 1 vote to 1, a tie)"#,
+            ]
+        );
+        assert_eq!(
+            edits(command, "fd T: k -> v. prefer T by n asc.", table)[0],
+            r#"v: "a" → "x"  t.csv:3  (from t.csv:2, 1 vote to 2, by prefer)"#
+        );
+    }
+}
+
+#[test]
+fn a_value_that_a_constraint_rules_out_loses_to_the_best_of_the_rest() {
+    let table = "k,v,n\n1,x,1\n1,x,2\n1,x,3\n1,a,4\n1,b,5\n1,b,6\n2,a,7\n3,a,8\n4,a,9\n";
+    let valid = r#"Valid("a"). Valid("b"). trusted Valid. foreign key T(v) -> Valid(column1)."#;
+    let banned = r#"Banned("x"). trusted Banned. T(v: v), Banned(v) -> false."#;
+    for rule in [valid, banned, r#"T(v: "x") -> false."#] {
+        assert_eq!(
+            edits("repair --cells", &format!("fd T: k -> v. {rule}"), table)[0],
+            r#"v: "x" → "b"  t.csv:2  (from t.csv:6, 2 votes to 4, by a constraint)"#
+        );
+    }
+}
+
+#[test]
+fn a_donor_keeps_its_line_when_rows_before_it_are_deleted() {
+    let table = "k,v,n\n9,z,\n1,x,1\n1,a,2\n1,a,3\n";
+    assert_eq!(
+        edits("repair --cells", "fd T: k -> v. not null T(n).", table),
+        [r#"v: "x" → "a"  t.csv:3  (from t.csv:4, 2 votes to 1)"#]
+    );
+}
+
+#[test]
+fn a_typo_under_a_key_is_emptied_in_a_cell_repair_and_filled_by_mending() {
+    let rules = "key T(id). fd T: zip -> city.";
+    let table = "id,zip,city\n1,59,Lile\n2,59,Lille\n3,59,Lille\n";
+    assert_eq!(
+        edits("repair --semantics cells", rules, table),
+        [r#"city: "Lile" → null  t.csv:2  (2 votes to 1)"#]
+    );
+    assert_eq!(
+        edits("repair --cells", rules, table),
+        [r#"city: "Lile" → "Lille"  t.csv:2  (from t.csv:3, 2 votes to 1)"#]
+    );
+}
+
+#[test]
+fn the_left_side_is_emptied_where_the_winner_would_break_something_else() {
+    let rows = |zip: &str| format!("id,zip,city,area\n1,59,Lille,N\n2,59,Lille,N\n3,{zip},Nice,S\n");
+    assert_eq!(mended("key T(id). fd T: zip -> city. fd T: city -> area.", &rows("59")), rows(""));
+}
+
+#[test]
+fn listed_repairs_have_one_header_and_one_note() {
+    let folder =
+        Folder::with_program("relation T(k, v).\nT(1, 1).\nT(1, 2).\nfd T: k -> v. semantics cells.");
+    let run = folder.run("repairs main.cqa --format csv");
+    assert_eq!(
+        run.out,
+        "repair,change,relation,file,line,column,from,to,constraint,donor,votes_for,votes_against,decided_by\n\
+         1,edit,T,main.cqa,3,v,2,1,fd T: k -> v,main.cqa:2,1,1,tie\n\
+         2,edit,T,main.cqa,2,v,1,2,fd T: k -> v,main.cqa:3,1,1,tie\n"
+    );
+    assert_eq!(run.err.matches("a tie").count(), 1, "{run:?}");
+    let unchanged = Folder::with_program("T(1, 1). key T(column1). semantics cells.");
+    assert!(unchanged.run("repairs main.cqa --format csv").ends(0).ends_with("\n1,none,,,,,,,,,,,\n"));
+}
+
+#[test]
+fn a_cell_repair_sides_with_the_evidence_where_other_constraints_leave_it_free() {
+    let table = "k,v\n1,x\n1,a\n2,y\n2,a\n3,a\n";
+    let rules = r#"fd T: k -> v. T(2, "a") -> false."#;
+    let values = edits("repair --semantics cells", rules, table);
+    assert!(
+        values[0].starts_with(r#"v: "x" → "a""#) && values[1].starts_with(r#"v: "a" → "y""#),
+        "{values:?}"
+    );
+}
+
+#[test]
+fn columns_that_are_preferred_together_come_from_one_row() {
+    let table = "id,zip,city,phone,src,day\n1,59,Lille,111,crm,1\n1,75,,222,web,2\n1,,,333,web,3\n";
+    let header = "id,zip,city,phone,src,day\n";
+    let whole = "key T(id). prefer T by day desc.";
+    assert_eq!(mended(whole, table), format!("{header}1,75,Lille,333,web,3\n"));
+    let by_columns =
+        format!(r#"{whole} prefer T(zip, city) by day desc. prefer T(phone) by src in ("crm")."#);
+    assert_eq!(mended(&by_columns, table), format!("{header}1,75,,111,web,3\n"));
+    for command in BOTH_COMMANDS {
+        let emptied = r#"city: "Lille" → null  t.csv:2  (from t.csv:3, 1 vote to 1, by prefer)"#;
+        assert_eq!(edits(command, &by_columns, table)[1], emptied);
+    }
+
+    let with_fd =
+        mended(&format!("{by_columns} fd T: zip -> city."), &format!("{table}2,75,Paris,4,web,1\n"));
+    assert!(with_fd.contains("\n1,75,Paris,111,"), "{with_fd}");
+    let with_denial = mended(&format!("{by_columns} T(zip: 75) -> false."), table);
+    assert_eq!(with_denial, format!("{header}1,59,Lille,111,web,3\n"));
+}
+
+#[test]
+fn under_an_fd_preferred_columns_are_voted_on_apart() {
+    let rules = "fd T: k -> a, b. prefer T(a, b) by day desc.";
+    assert_eq!(mended(rules, "k,a,b,day\n1,x,y,1\n1,z,,2\n"), "k,a,b,day\n1,z,y,1\n1,z,y,2\n");
+}
+
+/// The groups of two overlap like the edges of a random graph, so the ties do not fall apart into small sets.
+#[test]
+fn a_large_tangle_of_ties_is_settled_without_a_search() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut columns = [(); 3].map(|()| Vec::from_iter(0..2000));
+    for column in &mut columns {
+        rng.shuffle(column);
+    }
+    let [a, b, c] = &columns;
+    let rows = String::from_iter(
+        (0..2000).map(|n| format!("{n},{},{},{},v{}\n", a[n] / 2, b[n] / 2, c[n] / 2, n % 5)),
+    );
+    let two = "fd T: a -> v. fd T: b -> v.";
+    for rules in
+        [two, &format!("{two} fd T: c -> v."), &format!("{two} key T(c)."), "key T(a). key T(b). key T(c)."]
+    {
+        let result = mended(rules, &format!("n,a,b,c,v\n{rows}"));
+        let folder =
+            Folder::with_program(format!("relation T from \"t.csv\". {rules}")).with("t.csv", result);
+        folder.run("check main.cqa").ends(0);
+    }
 }

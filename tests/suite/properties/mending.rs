@@ -1,14 +1,14 @@
 //! A repair of cells is consistent, each new value is forced, and no cell can have its value back alone.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use certalog::{CellRepair, Edit, ErrorKind, Group, Session, Summary};
+use certalog::{CellRepair, DecidedBy, Edit, ErrorKind, Group, Session, Summary};
 use fastrand::Rng;
 
 use super::{Case, fact, for_cases, instance, value};
 use crate::naive::{Constraint, Fact, Instance, Program, Relation, list, number};
 use crate::random::{FAMILIES, Family};
-use crate::trials::for_trials;
+use crate::trials::{assert_more_than, for_trials};
 
 /// The families in which no constraint asks for a row, except by a foreign key.
 const WITHOUT_TGDS: [Family; 6] = [
@@ -354,6 +354,80 @@ fn constraints_on_expressions_and_on_nulls_are_mended_too() {
                 let mut undone = rows.clone();
                 undone.get_mut(&line).unwrap()[column] = given[&line][column].clone();
                 assert!(!is_consistent(&undone), "{program}\nline {line}, column {column}\n{repair:?}");
+            }
+        });
+    });
+}
+
+/// A few keys, FDs and preferences on `T`, and some rows for it, each written as a fact.
+fn random_table(rng: &mut Rng) -> (String, Vec<String>) {
+    const DEPENDENCIES: [&str; 12] = [
+        "key T(a).",
+        "key T(a, b).",
+        "key T(n).",
+        "key T(lower(b)).",
+        "fd T: a -> b.",
+        "fd T: a -> c, d.",
+        "fd T: b -> a.",
+        "fd T: b -> c.",
+        "fd T: c -> d.",
+        "fd T: b -> d.",
+        "fd T: a, c -> d.",
+        "fd T: lower(d) -> c.",
+    ];
+    const PREFERENCES: [&str; 5] =
+        ["", "", "prefer T by n asc.", "prefer T by d desc.", "prefer T(c, d) by n desc."];
+    let dependencies = list((0..rng.usize(1..5)).map(|_| rng.choice(DEPENDENCIES).unwrap()), " ");
+    let rules = format!("relation T(a: text, b: text, c: text, d: text, n: number). {dependencies}");
+    let words = ["\"x\"", "\"x\"", "\"x\"", "\"y\"", "\"y\"", "\"Y\"", "\"z\"", "null"];
+    let row = |n| format!("T({}, {n}).", list((0..4).map(|_| rng.choice(words).unwrap()), ", "));
+    let rows = (0..8).map(row).collect();
+    (format!("{rules} {}", rng.choice(PREFERENCES).unwrap()), rows)
+}
+
+#[test]
+fn the_order_of_the_rows_changes_nothing_but_in_a_tie() {
+    let mut without_ties = 0;
+    for_trials(300, |trial| {
+        let mut rng = Rng::with_seed(trial.seed);
+        let (rules, mut rows) = random_table(&mut rng);
+        let program = format!("{}\n{rules}", rows.join("\n"));
+        // Each edit, and whether any settles a tie.
+        let outcome = |program: &str| {
+            let mut session = Session::new();
+            session.load(program).unwrap();
+            let edits = session.repair_cells().unwrap().edit;
+            let describe = |edit: &Edit| format!("{} {} {}", edit.fact(), edit.column(), edit.to());
+            let has_tie = edits.iter().any(|edit| edit.decided_by() == DecidedBy::Tie);
+            (BTreeSet::from_iter(edits.iter().map(describe)), has_tie)
+        };
+        let (edits, has_tie) = outcome(&program);
+        if has_tie {
+            return;
+        }
+        without_ties += usize::from(!edits.is_empty());
+        for _ in 0..3 {
+            rng.shuffle(&mut rows);
+            let shuffled = format!("{}\n{rules}", rows.join("\n"));
+            assert_eq!(outcome(&shuffled).0, edits, "{program}\n\n{shuffled}");
+        }
+    });
+    assert_more_than(100, without_ties, "repairs have edits and no tie");
+}
+
+#[test]
+fn a_new_value_names_a_row_that_was_given_with_it() {
+    for_trials(150, |trial| {
+        let (rules, rows) = random_table(&mut Rng::with_seed(trial.seed));
+        let program = format!("{}\n{rules} semantics cells.", rows.join("\n"));
+        trial.load(&program).each(|session| {
+            let edits = [session.repair_cells().unwrap().edit, session.repair(None).unwrap().edit].concat();
+            for edit in edits.iter().filter(|edit| edit.to() != certalog::Value::Null) {
+                let (_, line) = edit.donor().unwrap_or_else(|| panic!("{program}\n{edit:?}"));
+                let cell =
+                    rows[line - 1][2..].split([',', ')']).nth("abcdn".find(edit.column()).unwrap()).unwrap();
+                assert_eq!(cell.trim_matches([' ', '"']), edit.to().to_string(), "{program}\n{edit:?}");
+                assert!(edit.votes().is_some_and(|(rows_for, _)| rows_for > 0), "{program}\n{edit:?}");
             }
         });
     });
