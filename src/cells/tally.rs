@@ -93,9 +93,17 @@ impl<'a> Voters<'a> {
         &self.levels[column]
     }
 
-    /// Ranks a fact below all those that are not demoted, in the votes on a column.
-    pub fn demote(&mut self, column: usize, fact: u32) {
-        Arc::make_mut(&mut self.levels[column])[fact as usize] |= 1 << 31;
+    /// Ranks some facts below all the others in the votes on a column. Among themselves they keep their order.
+    pub fn demote(&mut self, column: usize, facts: impl Iterator<Item = u32>) {
+        let mut ranks: Vec<(bool, u32)> = self.levels[column].iter().map(|&level| (false, level)).collect();
+        for fact in facts {
+            ranks[fact as usize].0 = true;
+        }
+        let mut distinct = ranks.clone();
+        distinct.sort_unstable();
+        distinct.dedup();
+        let level = |rank| distinct.partition_point(|other| other < rank) as u32;
+        self.levels[column] = Arc::new(ranks.iter().map(level).collect());
     }
 
     /// Settles a level vote among the values of some facts. The winner is the first whose value is more than half as

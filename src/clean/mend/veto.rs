@@ -50,8 +50,9 @@ pub fn demote_vetoed(
             }
         }
     }
-    for &(row, column) in &vetoed {
-        voters.demote(column, row);
+    vetoed.sort_unstable_by_key(|&(_, column)| column);
+    for cells in vetoed.chunk_by(|a, b| a.1 == b.1) {
+        voters.demote(cells[0].1, cells.iter().map(|&(row, _)| row));
     }
     vetoed
 }
