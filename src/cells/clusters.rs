@@ -12,12 +12,12 @@ use rayon::prelude::*;
 use super::block::{Block, Links};
 use super::cheapest::cheapest;
 use super::cost::{Cost, Loss, rising_losses};
-use super::plan::{Claim, Disputes, Plan};
+use super::plan::{Claim, Disputes, FilledCell, Plan};
 use super::versions::VersionSearch;
 use super::votes::Votes;
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::table::{Connections, Pool};
+use crate::table::{Connections, Pool, Value};
 
 /// How many clusters a thread takes at a time.
 const BATCH: usize = 256;
@@ -26,7 +26,7 @@ struct Cluster {
     rows: Vec<u32>,
     /// The cheapest ways to give the rows versions that agree with each other.
     plan: Plan,
-    /// Whether the search has given up, so that each row has the versions that it would have alone.
+    /// Whether the search has given up, so that each row has the versions that it would have alone, or else only nulls.
     is_tangled: bool,
 }
 
@@ -35,6 +35,7 @@ pub struct BlockSearch<'a> {
     pub links: &'a Links,
     pub block: &'a Block,
     /// The search gives up on a cluster if its rows, times the ways to settle their disputes, are more than this.
+    /// It also does if one row takes more steps.
     pub most_ways: Option<usize>,
     pub pool: &'a Pool,
     pub budget: &'a Budget,
@@ -91,18 +92,27 @@ impl BlockSearch<'_> {
         let solve_batch = |batch: Vec<Vec<u32>>| -> Result<Vec<Cluster>> {
             budget.check()?;
             let mut search = VersionSearch::new(votes, links, block, pool, budget);
-            batch.into_iter().map(|rows| self.solve(rows, &mut search)).collect()
+            search.most_steps = self.most_ways.unwrap_or(usize::MAX);
+            let solve = |rows: Vec<u32>| match self.solve(&rows, &mut search) {
+                Ok((plan, is_tangled)) => Ok(Cluster { rows, plan, is_tangled }),
+                Err(_) if search.has_given_up() => {
+                    Ok(Cluster { plan: self.emptying(&rows), rows, is_tangled: true })
+                }
+                Err(error) => Err(error),
+            };
+            batch.into_iter().map(solve).collect()
         };
         let batches: Vec<Vec<Cluster>> =
             clusters.into_par_iter().chunks(BATCH).map(solve_batch).collect::<Result<_>>()?;
         Ok(batches.into_iter().flatten().collect())
     }
 
-    /// Rows mostly agree at their least loss. If not, they are allowed to lose more, step by step.
-    fn solve(&self, rows: Vec<u32>, search: &mut VersionSearch) -> Result<Cluster> {
+    /// Rows mostly agree at their least loss. If not, they are allowed to lose more, step by step. It also says
+    /// whether they are tangled.
+    fn solve(&self, rows: &[u32], search: &mut VersionSearch) -> Result<(Plan, bool)> {
         let mut least_losses: Vec<Loss> = Vec::with_capacity(rows.len());
         let mut plan = Plan::default();
-        for &row in &rows {
+        for &row in rows {
             let versions = least_losing(row, search)?;
             least_losses.push(versions.cost.loss());
             plan.absorb(versions);
@@ -112,16 +122,16 @@ impl BlockSearch<'_> {
         let mut slack = 0;
         loop {
             if rows.len() > 1
-                && self.most_ways.is_some_and(|most| ways(&plan).saturating_mul(rows.len()) > most)
+                && self.most_ways.is_some_and(|most| ways(&plan, slack).saturating_mul(rows.len()) > most)
             {
                 let mut plan = Plan::default();
-                for &row in &rows {
+                for &row in rows {
                     plan.absorb(least_losing(row, search)?);
                 }
-                return Ok(Cluster { rows, plan, is_tangled: true });
+                return Ok((plan, true));
             }
             if let Some(plan) = cheapest(plan, Cost::highest_with(least + slack), self.budget)? {
-                return Ok(Cluster { rows, plan, is_tangled: false });
+                return Ok((plan, false));
             }
             slack = slacks.next().expect("rows that are all null agree");
             plan = Plan::default();
@@ -132,12 +142,35 @@ impl BlockSearch<'_> {
             }
         }
     }
+
+    /// The plan that empties some rows in this block.
+    fn emptying(&self, rows: &[u32]) -> Plan {
+        let mut plan = Plan::default();
+        for &column in self.block.terms.iter().filter(|&&term| term < self.votes.dependencies.width) {
+            plan.cells.extend(rows.iter().map(|&row| FilledCell {
+                column: column as u32,
+                row,
+                value: Value::NULL,
+            }));
+        }
+        plan
+    }
 }
 
-/// How many ways there are to take one of the claims that a plan makes on each vote.
-fn ways(plan: &Plan) -> usize {
-    let mut claims = Vec::new();
-    plan.each_claim(&mut |claim| claims.push(claim));
+/// How many ways there are to take one claim on each vote, of those that a plan makes within `slack` of its least loss.
+/// Which dearer ones it has depends on the order of the rows.
+fn ways(plan: &Plan, slack: Loss) -> usize {
+    let mut claims: Vec<Claim> = Vec::new();
+    let mut pending = vec![(plan, slack)];
+    while let Some((plan, slack)) = pending.pop() {
+        claims.extend(&plan.claims);
+        for fork in &plan.forks {
+            let most = fork.cost().loss().saturating_add(slack);
+            pending.extend(
+                fork.options.iter().filter_map(|own| Some((own, most.checked_sub(own.cost.loss())?))),
+            );
+        }
+    }
     claims.sort_unstable();
     claims.dedup();
     claims.chunk_by(|a, b| a.vote == b.vote).map(<[Claim]>::len).fold(1, usize::saturating_mul)

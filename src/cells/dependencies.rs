@@ -5,6 +5,7 @@
 use crate::program::{ConstraintForm, Expr, Grouped, Program, RelId, Var};
 
 /// A left side and one right side. A key is one of these for each of its other columns.
+#[derive(Clone)]
 pub struct Dependency {
     /// An index into [`Dependencies::lefts`].
     pub left: usize,
@@ -16,6 +17,7 @@ pub struct Dependency {
     pub constraint: usize,
 }
 
+#[derive(Clone)]
 pub struct Dependencies {
     /// Those of keys come first.
     pub all: Vec<Dependency>,
@@ -105,11 +107,9 @@ impl Dependencies {
         position_or_push(&mut self.lefts, terms)
     }
 
-    /// The FDs alone.
-    pub fn without_keys(mut self) -> Dependencies {
-        self.all.retain(|dependency| !dependency.is_key);
-        self.is_in_key.fill(false);
-        self
+    /// How many of the dependencies are those of keys.
+    pub fn key_count(&self) -> usize {
+        self.all.partition_point(|dependency| dependency.is_key)
     }
 
     pub fn term_count(&self) -> usize {

@@ -9,7 +9,7 @@ use super::cost::{Cost, Loss};
 use super::plan::{Claim, FilledCell, Plan};
 use super::votes::Votes;
 use crate::budget::Budget;
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Problem, Result};
 use crate::table::{Connections, Pool, Value};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -63,7 +63,10 @@ pub struct VersionSearch<'a> {
     moves: Vec<Move>,
     /// The fixed columns that the block reads.
     fixed: Vec<usize>,
-    steps: u32,
+    /// The steps taken for the row at hand.
+    steps: usize,
+    /// After this many the search fails, and [says so](VersionSearch::has_given_up).
+    pub most_steps: usize,
 }
 
 impl<'a> VersionSearch<'a> {
@@ -90,6 +93,7 @@ impl<'a> VersionSearch<'a> {
             moves: Vec::new(),
             fixed: (0..count).filter(|&term| links.is_fixed[term]).collect(),
             steps: 0,
+            most_steps: usize::MAX,
         }
     }
 
@@ -103,6 +107,7 @@ impl<'a> VersionSearch<'a> {
     pub fn versions(&mut self, row: u32, limit: Loss, slack: Loss) -> Result<Option<Plan>> {
         self.row = row as usize;
         self.slack = slack;
+        self.steps = 0;
         for &term in self.block.terms.iter().chain(&self.fixed) {
             self.given[term] = self.votes.terms.columns[term][self.row];
             self.values[term] = self.given[term];
@@ -117,12 +122,19 @@ impl<'a> VersionSearch<'a> {
         Ok(self.complete(&mut plan, &self.block.terms, limit)?.then_some(plan))
     }
 
+    pub fn has_given_up(&self) -> bool {
+        self.steps > self.most_steps
+    }
+
     /// Adds to a plan the ways to give values to those of `terms` that lack them. It says whether there are any
     /// that keep the plan's loss within the limit.
     fn complete(&mut self, plan: &mut Plan, terms: &[usize], limit: Loss) -> Result<bool> {
         self.steps += 1;
         if self.steps.is_multiple_of(4096) {
             self.budget.check()?;
+        }
+        if self.has_given_up() {
+            return Err(Error::new(ErrorKind::Limit, Problem::new("limit", "a row has too many versions")));
         }
         let first = self.moves.len();
         loop {

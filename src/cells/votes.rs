@@ -2,7 +2,7 @@
 //!
 //! A winner is held as a given row that has it, so it stands for a right side of any number of columns.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
@@ -36,6 +36,7 @@ pub struct Margin {
     pub is_scattered: bool,
 }
 
+#[derive(Clone)]
 pub struct Votes {
     pub dependencies: Dependencies,
     /// The given rows, with a column for each term.
@@ -43,7 +44,7 @@ pub struct Votes {
     /// For each given row, how many equal rows it stands for.
     pub weights: Vec<u32>,
     /// For each left side.
-    groups: Vec<LeftGroups>,
+    groups: Arc<[LeftGroups]>,
     /// For each dependency.
     outcomes: Vec<Outcomes>,
 }
@@ -59,6 +60,7 @@ struct LeftGroups {
 }
 
 /// The results of the votes on one dependency. A row that is alone in its group needs no vote.
+#[derive(Clone)]
 struct Outcomes {
     /// For each given row, a code that stands for its whole right side. It is null if all of that is.
     codes: Column,
@@ -89,12 +91,20 @@ impl Votes {
             Ok(Outcomes::of(dependency, &groups[dependency.left], table, voters))
         };
         let outcomes = dependencies.all.par_iter().map(hold_votes).collect::<Result<_>>()?;
-        Ok(Votes { dependencies, terms, weights: voters.weights.to_vec(), groups, outcomes })
+        Ok(Votes { dependencies, terms, weights: voters.weights.to_vec(), groups: groups.into(), outcomes })
     }
 
     #[inline]
     fn groups_of(&self, dependency: usize) -> &LeftGroups {
         &self.groups[self.dependencies.all[dependency].left]
+    }
+
+    /// The votes of the FDs alone. Emptying the cell of a key costs as much as before.
+    pub fn without_keys(mut self) -> Votes {
+        let keys = self.dependencies.key_count();
+        self.dependencies.all.drain(..keys);
+        self.outcomes.drain(..keys);
+        self
     }
 
     /// The given rows, grouped by the left side of a dependency.
