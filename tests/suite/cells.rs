@@ -1,5 +1,6 @@
 //! `repair --cells`: which value wins, and what is written.
 
+use crate::naive::list;
 use crate::run::Folder;
 
 /// The table that `rules` make of `table`.
@@ -299,9 +300,24 @@ fn a_typo_under_a_key_is_emptied_in_a_cell_repair_and_filled_by_mending() {
 }
 
 #[test]
+fn a_key_that_no_row_shares_does_not_stand_in_the_way_of_the_fds() {
+    let rules = "key T(id). fd T: zip -> city. fd T: city -> area.";
+    let rows = |last: &str| format!("id,zip,city,area\n1,59,Lille,North\n2,59,Lille,North\n3,59,{last}\n");
+    assert_eq!(mended(rules, &rows("Lile,Nort")), rows("Lille,North"));
+    let with_shared_key = format!("{}4,06,Nice,\n4,06,,South\n", rows("Lile,Nort"));
+    assert_eq!(mended(rules, &with_shared_key), format!("{}4,06,Nice,South\n", rows("Lille,North")));
+}
+
+#[test]
 fn the_left_side_is_emptied_where_the_winner_would_break_something_else() {
-    let rows = |zip: &str| format!("id,zip,city,area\n1,59,Lille,N\n2,59,Lille,N\n3,{zip},Nice,S\n");
-    assert_eq!(mended("key T(id). fd T: zip -> city. fd T: city -> area.", &rows("59")), rows(""));
+    let rows =
+        |zip: &str| format!("id,zip,code,city\n1,59,3,Lille\n2,59,3,Lille\n3,6,4,Nice\n4,{zip},4,Nice\n");
+    let rules = "key T(id). fd T: zip -> city. fd T: code -> city.";
+    assert_eq!(mended(rules, &rows("59")), rows(""));
+    assert_eq!(
+        edits("repair --semantics cells", rules, &rows("59")),
+        ["zip: 59 → null  t.csv:5  (2 votes to 1)"]
+    );
 }
 
 #[test]
@@ -379,4 +395,22 @@ fn a_large_tangle_of_ties_is_settled_without_a_search() {
             Folder::with_program(format!("relation T from \"t.csv\". {rules}")).with("t.csv", result);
         folder.run("check main.cqa").ends(0);
     }
+}
+
+#[test]
+fn a_row_that_is_wrong_throughout_a_web_of_fds_is_mended_without_a_search() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut columns = Vec::from_iter(0..40);
+    let mut table = format!("{}\n", list(columns.iter().map(|at| format!("c{at}")), ","));
+    for row in 0..101 {
+        table +=
+            &format!("{}\n", list((0..40).map(|_| if row < 100 { row / 20 } else { rng.usize(..5) }), ","));
+    }
+    let mut rules = String::new();
+    for _ in 0..80 {
+        rng.shuffle(&mut columns);
+        rules += &format!("fd T: c{}, c{} -> c{}. ", columns[0], columns[1], columns[2]);
+    }
+    let changes = edits("repair --cells", &rules, &table);
+    assert!(!changes.is_empty() && changes.iter().all(|edit| edit.contains("  t.csv:102")), "{changes:?}");
 }

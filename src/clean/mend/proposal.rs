@@ -2,6 +2,8 @@
 //!
 //! It heeds only keys and FDs, and the chase has the last word. So it may be inconsistent in its `tangled` rows.
 
+use std::ops::Range;
+
 use super::grid::CellSet;
 use super::ties::{TieBreak, mark_open_cells};
 use crate::budget::Budget;
@@ -61,19 +63,16 @@ impl Proposal {
         if dependencies.all.is_empty() {
             return Ok(None);
         }
-        let mut is_final = !lone_dependencies(&dependencies).contains(&false)
-            && stand_alone(&dependencies, relation, database.program);
+        let is_lone = !lone_dependencies(&dependencies).contains(&false);
+        let is_final = is_lone && stand_alone(&dependencies, relation, database.program);
         let votes = proposer.vote(dependencies, given)?;
-
-        let mut table = given.clone();
-        let has_scattered = proposer.empty_scattered(&votes, &mut table);
-        let has_mended_keys = proposer.mend_keys(&votes, &mut table)?;
-        let Found { votes, versions, tangled } = if has_scattered || has_mended_keys {
-            is_final = false;
-            let again = proposer.vote(proposer.dependencies(), &table)?;
-            Found { votes, ..proposer.search(again)? }
-        } else {
-            proposer.search(votes)?
+        let (Found { votes, versions, tangled }, is_final) = match proposer.without_scattered(&votes) {
+            Some(table) => {
+                let again = proposer.vote(proposer.dependencies(), &table)?;
+                (Found { votes, ..proposer.by_fds_then_keys(again)? }, false)
+            }
+            None if is_lone => (proposer.search(votes)?, is_final),
+            None => (proposer.by_fds_then_keys(votes)?, false),
         };
         Ok(Some(Proposal { votes, versions, ties: proposer.ties, tangled, is_final }))
     }
@@ -112,19 +111,15 @@ impl Proposer<'_> {
         Votes::of(dependencies, table, self.voters, self.database.pool, self.budget)
     }
 
-    /// Where the group of an FD has no real majority, its left side is likely a placeholder. This empties it in the
-    /// rows that lose, unless they share a key by it. It says whether there are any.
-    fn empty_scattered(&mut self, votes: &Votes, table: &mut Table) -> bool {
+    /// Where the group of an FD has no real majority, its left side is likely a placeholder. This gives the table with
+    /// that side emptied in the rows that lose, unless they share a key by it. It is `None` if there are no such rows.
+    fn without_scattered(&mut self, votes: &Votes) -> Option<Table> {
         let dependencies = &votes.dependencies;
-        let keys = (0..dependencies.all.len()).filter(|&number| dependencies.all[number].is_key);
-        let keys: Vec<(usize, Vec<usize>)> = keys.map(|key| (key, dependencies.left_columns(key))).collect();
+        let keys = Vec::from_iter((0..dependencies.key_count()).map(|key| dependencies.left_columns(key)));
         let is_in_shared_key = |row: u32, column: usize| {
-            let mut own = keys.iter().filter(|(_, columns)| columns.contains(&column));
-            own.any(|&(key, _)| {
-                votes.partition(key).members(votes.partition(key).ids[row as usize]).len() > 1
-            })
+            (0..keys.len()).any(|key| keys[key].contains(&column) && shares(votes, key, row))
         };
-        let mut has_emptied = false;
+        let mut table = None;
         for number in keys.len()..dependencies.all.len() {
             let left = dependencies.left_columns(number);
             let cells = &votes.terms.columns[dependencies.all[number].right[0]];
@@ -135,39 +130,51 @@ impl Proposer<'_> {
                         continue;
                     }
                     for &column in left.iter().filter(|&&column| !is_in_shared_key(row, column)) {
+                        let table =
+                            table.get_or_insert_with(|| self.database.tables[self.relation.0].clone());
                         Column::make_mut(&mut table.columns[column])[row as usize] = Value::NULL;
-                        has_emptied = true;
                     }
                 }
             }
         }
-        has_emptied
+        table
     }
 
-    /// A key that an FD speaks against is more likely mistyped than shared, but a cell repair would sooner empty the
-    /// rest of its row. So the FDs alone first give the cells of keys their values. It says whether any has changed.
-    fn mend_keys(&mut self, votes: &Votes, table: &mut Table) -> Result<bool> {
+    /// A key votes for all the cells that a row was given with. So a cell repair can only empty a typo in a row that has
+    /// its key to itself, and empties the rest of a row whose key is mistyped. To mend such cells, the FDs alone go first.
+    /// In a row that shares a key, they only give new values to the cells of keys.
+    fn by_fds_then_keys(&mut self, votes: Votes) -> Result<Found> {
         let Dependencies { all, is_in_key, .. } = &votes.dependencies;
-        let disputes_a_key = |number: usize| {
-            !all[number].is_key && is_in_key[all[number].right[0]] && !votes.dissenters(number).is_empty()
-        };
-        if !(0..all.len()).any(disputes_a_key) {
-            return Ok(false);
+        let keys = votes.dependencies.key_count();
+        let has_dissent =
+            |numbers: Range<usize>| numbers.into_iter().any(|own| !votes.dissenters(own).is_empty());
+        if keys == 0 || !has_dissent(keys..all.len()) {
+            return self.search(votes);
         }
-        let of_fds = self.vote(self.dependencies().without_keys(), table)?;
-        let Found { versions, .. } = self.search(of_fds)?;
-        let mut has_changed = false;
-        for column in (0..is_in_key.len()).filter(|&column| is_in_key[column]) {
-            for (cell, &value) in
-                Column::make_mut(&mut table.columns[column]).iter_mut().zip(&*versions.columns[column])
-            {
-                if !cell.is_null() && !value.is_null() && *cell != value {
-                    *cell = value;
-                    has_changed = true;
+        let Found { mut versions, tangled, .. } = self.search(votes.clone().without_keys())?;
+        let changes_key =
+            |column: usize| is_in_key[column] && versions.columns[column] != votes.terms.columns[column];
+        if !has_dissent(0..keys) && !(0..is_in_key.len()).any(changes_key) {
+            return Ok(Found { votes, versions, tangled });
+        }
+        let mut sharing: Vec<u32> = (0..keys)
+            .flat_map(|key| votes.shared(key))
+            .flat_map(|vote| votes.members(vote))
+            .copied()
+            .collect();
+        sharing.sort_unstable();
+        sharing.dedup();
+        for (column, cells) in versions.columns.iter_mut().enumerate() {
+            for row in sharing.iter().map(|&row| row as usize) {
+                let given = votes.terms.columns[column][row];
+                let is_mended_key = is_in_key[column] && !given.is_null() && !cells[row].is_null();
+                if cells[row] != given && !is_mended_key {
+                    Column::make_mut(cells)[row] = given;
                 }
             }
         }
-        Ok(has_changed)
+        let again = self.vote(self.dependencies(), &versions)?;
+        Ok(Found { votes, ..self.search(again)? })
     }
 
     /// Finds the cheapest versions, and takes the best. Where ties are too tangled to be weighed against each other,
@@ -241,6 +248,12 @@ impl Proposer<'_> {
         }
         winners[at]
     }
+}
+
+/// Whether a row shares the left side of a dependency with another.
+fn shares(votes: &Votes, dependency: usize, row: u32) -> bool {
+    let partition = votes.partition(dependency);
+    partition.members(partition.ids[row as usize]).len() > 1
 }
 
 /// Whether any other constraint on a relation is a foreign key that refers to columns which no vote can change.
