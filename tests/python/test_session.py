@@ -122,9 +122,12 @@ def test_from_a_bare_frame_to_a_clean_one(db: Session, examples: Path) -> None:
     db.load(str(found))
     repair = db.repair(cells=True)
     changes, clean = repair.changes.rows(), repair.table("D").to_pandas()
-    for change, _, _, row, column, _, to, _ in changes:
+    for change, _, _, row, column, _, to, *_ in changes:
         if change == "edit":
             dirty.loc[row, column] = float(to) if column == "price" else to
+    first = repair.changes.to_pandas().iloc[0]
+    assert first["donor"].startswith("D:") and first["votes_for"] > first["votes_against"]
+    assert first["decided_by"] == "votes"
     merged = [row for change, _, _, row, *_ in changes if change == "merge"]
     assert (len(changes), merged) == (7, [50])
     pd.testing.assert_frame_equal(clean, dirty.drop(merged).reset_index(drop=True))

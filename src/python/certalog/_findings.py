@@ -123,7 +123,9 @@ class Repair:
     def changes(self) -> Table:
         """A row for each `edit`, `merge`, `delete`, `repeat`, `insert` and `derive`, with its `source` and `row`.
 
-        `from` and `to` hold values of any column, so in a frame they are text.
+        `from` and `to` hold values of any column, so in a frame they are text. An edit also has the `donor` that gave
+        its value, its `votes_for` and `votes_against`, and what it was `decided_by`: `votes`, `prefer`, `constraint`,
+        `context` or `tie`.
         """
         return Table(call(self._native.changes))
 
