@@ -12,12 +12,12 @@ use rayon::prelude::*;
 use super::block::{Block, Links};
 use super::cheapest::cheapest;
 use super::cost::{Cost, Loss, rising_losses};
-use super::plan::{Claim, Disputes, Plan};
+use super::plan::{Claim, Disputes, FilledCell, Plan};
 use super::versions::VersionSearch;
 use super::votes::Votes;
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::table::{Connections, Pool};
+use crate::table::{Connections, Pool, Value};
 
 /// How many clusters a thread takes at a time.
 const BATCH: usize = 256;
@@ -26,19 +26,25 @@ struct Cluster {
     rows: Vec<u32>,
     /// The cheapest ways to give the rows versions that agree with each other.
     plan: Plan,
+    /// Whether the search has given up, so that each row has the versions that it would have alone, or else only nulls.
+    is_tangled: bool,
 }
 
 pub struct BlockSearch<'a> {
     pub votes: &'a Votes,
     pub links: &'a Links,
     pub block: &'a Block,
+    /// The search gives up on a cluster if its rows, times the ways to settle their disputes, are more than this.
+    /// It also does if one row takes more steps.
+    pub most_ways: Option<usize>,
     pub pool: &'a Pool,
     pub budget: &'a Budget,
 }
 
 impl BlockSearch<'_> {
-    /// Plans for different rows, whose ways combine freely. The other rows stay as they are.
-    pub fn plans(&self) -> Result<Vec<Plan>> {
+    /// Plans for different rows, whose ways combine freely. The other rows stay as they are. The rows that the search
+    /// gives up on are added to `tangled`.
+    pub fn plans(&self, tangled: &mut Vec<u32>) -> Result<Vec<Plan>> {
         let mut has_cluster = vec![false; self.votes.terms.len];
         for &dependency in &self.block.dependencies {
             for &row in self.votes.dissenters(dependency) {
@@ -53,6 +59,11 @@ impl BlockSearch<'_> {
         while !unsolved.is_empty() {
             let mut newcomers = Vec::new();
             for cluster in self.solve_each(unsolved)? {
+                if cluster.is_tangled {
+                    tangled.extend(cluster.rows);
+                    plans.push(cluster.plan);
+                    continue;
+                }
                 let mut has_claims = false;
                 cluster.plan.each_claim(&mut |claim| {
                     has_claims = true;
@@ -77,22 +88,28 @@ impl BlockSearch<'_> {
     }
 
     fn solve_each(&self, clusters: Vec<Vec<u32>>) -> Result<Vec<Cluster>> {
-        let BlockSearch { votes, links, block, pool, budget } = *self;
+        let BlockSearch { votes, links, block, pool, budget, .. } = *self;
         let solve_batch = |batch: Vec<Vec<u32>>| -> Result<Vec<Cluster>> {
             budget.check()?;
             let mut search = VersionSearch::new(votes, links, block, pool, budget);
-            batch
-                .into_iter()
-                .map(|rows| Ok(Cluster { plan: self.solve(&rows, &mut search)?, rows }))
-                .collect()
+            search.most_steps = self.most_ways.unwrap_or(usize::MAX);
+            let solve = |rows: Vec<u32>| match self.solve(&rows, &mut search) {
+                Ok((plan, is_tangled)) => Ok(Cluster { rows, plan, is_tangled }),
+                Err(_) if search.has_given_up() => {
+                    Ok(Cluster { plan: self.emptying(&rows), rows, is_tangled: true })
+                }
+                Err(error) => Err(error),
+            };
+            batch.into_iter().map(solve).collect()
         };
         let batches: Vec<Vec<Cluster>> =
             clusters.into_par_iter().chunks(BATCH).map(solve_batch).collect::<Result<_>>()?;
         Ok(batches.into_iter().flatten().collect())
     }
 
-    /// Rows mostly agree at their least loss. If not, they are allowed to lose more, step by step.
-    fn solve(&self, rows: &[u32], search: &mut VersionSearch) -> Result<Plan> {
+    /// Rows mostly agree at their least loss. If not, they are allowed to lose more, step by step. It also says
+    /// whether they are tangled.
+    fn solve(&self, rows: &[u32], search: &mut VersionSearch) -> Result<(Plan, bool)> {
         let mut least_losses: Vec<Loss> = Vec::with_capacity(rows.len());
         let mut plan = Plan::default();
         for &row in rows {
@@ -104,8 +121,17 @@ impl BlockSearch<'_> {
         let mut slacks = rising_losses(rows.iter().map(|&row| search.cell_count(row)).sum()).skip(1);
         let mut slack = 0;
         loop {
-            if let Some(found) = cheapest(plan, Cost::highest_with(least + slack), self.budget)? {
-                return Ok(found);
+            if rows.len() > 1
+                && self.most_ways.is_some_and(|most| ways(&plan, slack).saturating_mul(rows.len()) > most)
+            {
+                let mut plan = Plan::default();
+                for &row in rows {
+                    plan.absorb(least_losing(row, search)?);
+                }
+                return Ok((plan, true));
+            }
+            if let Some(plan) = cheapest(plan, Cost::highest_with(least + slack), self.budget)? {
+                return Ok((plan, false));
             }
             slack = slacks.next().expect("rows that are all null agree");
             plan = Plan::default();
@@ -116,6 +142,38 @@ impl BlockSearch<'_> {
             }
         }
     }
+
+    /// The plan that empties some rows in this block.
+    fn emptying(&self, rows: &[u32]) -> Plan {
+        let mut plan = Plan::default();
+        for &column in self.block.terms.iter().filter(|&&term| term < self.votes.dependencies.width) {
+            plan.cells.extend(rows.iter().map(|&row| FilledCell {
+                column: column as u32,
+                row,
+                value: Value::NULL,
+            }));
+        }
+        plan
+    }
+}
+
+/// How many ways there are to take one claim on each vote, of those that a plan makes within `slack` of its least loss.
+/// Which dearer ones it has depends on the order of the rows.
+fn ways(plan: &Plan, slack: Loss) -> usize {
+    let mut claims: Vec<Claim> = Vec::new();
+    let mut pending = vec![(plan, slack)];
+    while let Some((plan, slack)) = pending.pop() {
+        claims.extend(&plan.claims);
+        for fork in &plan.forks {
+            let most = fork.cost().loss().saturating_add(slack);
+            pending.extend(
+                fork.options.iter().filter_map(|own| Some((own, most.checked_sub(own.cost.loss())?))),
+            );
+        }
+    }
+    claims.sort_unstable();
+    claims.dedup();
+    claims.chunk_by(|a, b| a.vote == b.vote).map(<[Claim]>::len).fold(1, usize::saturating_mul)
 }
 
 /// The versions of a row that have the least loss.

@@ -5,6 +5,7 @@
 use crate::program::{ConstraintForm, Expr, Grouped, Program, RelId, Var};
 
 /// A left side and one right side. A key is one of these for each of its other columns.
+#[derive(Clone)]
 pub struct Dependency {
     /// An index into [`Dependencies::lefts`].
     pub left: usize,
@@ -16,6 +17,7 @@ pub struct Dependency {
     pub constraint: usize,
 }
 
+#[derive(Clone)]
 pub struct Dependencies {
     /// Those of keys come first.
     pub all: Vec<Dependency>,
@@ -110,6 +112,11 @@ impl Dependencies {
         position_or_push(&mut self.lefts, terms)
     }
 
+    /// How many of the dependencies are those of keys.
+    pub fn key_count(&self) -> usize {
+        self.all.partition_point(|dependency| dependency.is_key)
+    }
+
     pub fn term_count(&self) -> usize {
         self.width + self.computed.len()
     }
@@ -132,6 +139,17 @@ impl Dependencies {
     #[inline]
     pub fn left_of(&self, dependency: usize) -> &[usize] {
         &self.lefts[self.all[dependency].left]
+    }
+
+    /// The stored columns that the left side of a dependency is, or is computed from.
+    pub fn left_columns(&self, dependency: usize) -> Vec<usize> {
+        let mut columns = Vec::new();
+        for &term in self.left_of(dependency) {
+            if term < self.width { columns.push(term) } else { columns.extend(self.reads(term)) }
+        }
+        columns.sort_unstable();
+        columns.dedup();
+        columns
     }
 }
 

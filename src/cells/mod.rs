@@ -24,9 +24,11 @@ mod tally;
 mod versions;
 mod votes;
 
+pub use block::lone_dependencies;
 pub use choices::{Choices, OptionId};
 pub use deciding::{DecidedCells, DecidingVotes, Interest};
-pub use dependencies::{is_met_by_votes, is_voted_on};
+pub use decision::Correction;
+pub use dependencies::{Dependencies, Dependency, is_met_by_votes, is_voted_on};
 pub use edited::{CellEdits, EditedRelation, OpenValue};
 pub use ground::{CellGrounding, CellNodes, columns_read};
 pub use matching::Matches;
@@ -34,3 +36,4 @@ pub use open::OpenCells;
 pub use partition::{Partition, left_terms, values_of};
 pub use possible::PossibleRows;
 pub use tally::{Tally, Voters, Weights, Winner, is_scattered};
+pub use votes::{Vote, Votes};

@@ -2,7 +2,7 @@
 //!
 //! A winner is held as a given row that has it, so it stands for a right side of any number of columns.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
@@ -30,8 +30,13 @@ pub struct Margin {
     pub rows_against: u32,
     /// Whether a value that has as many rows has lost by their rank.
     pub is_by_rank: bool,
+    /// Whether several values have the best rank and the most rows.
+    pub is_level: bool,
+    /// Whether the group is large and has no real majority.
+    pub is_scattered: bool,
 }
 
+#[derive(Clone)]
 pub struct Votes {
     pub dependencies: Dependencies,
     /// The given rows, with a column for each term.
@@ -39,7 +44,7 @@ pub struct Votes {
     /// For each given row, how many equal rows it stands for.
     pub weights: Vec<u32>,
     /// For each left side.
-    groups: Vec<LeftGroups>,
+    groups: Arc<[LeftGroups]>,
     /// For each dependency.
     outcomes: Vec<Outcomes>,
 }
@@ -55,6 +60,7 @@ struct LeftGroups {
 }
 
 /// The results of the votes on one dependency. A row that is alone in its group needs no vote.
+#[derive(Clone)]
 struct Outcomes {
     /// For each given row, a code that stands for its whole right side. It is null if all of that is.
     codes: Column,
@@ -85,12 +91,38 @@ impl Votes {
             Ok(Outcomes::of(dependency, &groups[dependency.left], table, voters))
         };
         let outcomes = dependencies.all.par_iter().map(hold_votes).collect::<Result<_>>()?;
-        Ok(Votes { dependencies, terms, weights: voters.weights.to_vec(), groups, outcomes })
+        Ok(Votes { dependencies, terms, weights: voters.weights.to_vec(), groups: groups.into(), outcomes })
     }
 
     #[inline]
     fn groups_of(&self, dependency: usize) -> &LeftGroups {
         &self.groups[self.dependencies.all[dependency].left]
+    }
+
+    /// The votes of the FDs alone. Emptying the cell of a key costs as much as before.
+    pub fn without_keys(mut self) -> Votes {
+        let keys = self.dependencies.key_count();
+        self.dependencies.all.drain(..keys);
+        self.outcomes.drain(..keys);
+        self
+    }
+
+    /// The given rows, grouped by the left side of a dependency.
+    pub fn partition(&self, dependency: usize) -> &Partition {
+        &self.groups_of(dependency).partition
+    }
+
+    /// Leaves some tied votes on a dependency with one winner. `settled` has them in ascending order.
+    pub fn settle(&mut self, dependency: usize, settled: &[(Vote, u32)]) {
+        let mut settled = settled.iter().peekable();
+        let mut winners = Lists::default();
+        for vote in self.shared(dependency) {
+            match settled.next_if(|(own, _)| *own == vote) {
+                Some(&(_, winner)) => winners.push([winner]),
+                None => winners.push(self.winners(vote).iter().copied()),
+            };
+        }
+        self.outcomes[dependency].winners = winners;
     }
 
     /// The vote that binds a version of a row, whose terms are `terms`. It is `None` if no given row has that left
@@ -143,7 +175,7 @@ impl Votes {
         match self.groups_of(vote.dependency as usize).places[vote.group as usize] {
             NONE => {
                 let rows_for = self.winners(vote).first().map_or(0, |&row| self.weights[row as usize]);
-                Margin { rows_for, rows_against: 0, is_by_rank: false }
+                Margin { rows_for, rows_against: 0, is_by_rank: false, is_level: false, is_scattered: false }
             }
             place => self.outcomes[vote.dependency as usize].margins[place as usize],
         }
@@ -197,7 +229,14 @@ impl Margin {
         let mut rows = tally.classes.iter().filter(|class| !class.value.is_null()).map(|class| class.rows);
         let rows_for = rows.next().unwrap_or(0);
         let is_by_rank = rows.clone().skip(tally.leaders().len() - 1).any(|own| own >= rows_for);
-        Margin { rows_for, rows_against: rows.sum(), is_by_rank }
+        let is_level = tally.leaders().len() > 1;
+        Margin {
+            rows_for,
+            rows_against: rows.sum(),
+            is_by_rank,
+            is_level,
+            is_scattered: tally.is_scattered(),
+        }
     }
 }
 
