@@ -5,10 +5,10 @@
 //! for a value that this answer lacks, and that only takes witnesses away. So the certain answers are the same without
 //! those rows, whose versions may be far too many to list.
 
-use crate::cells::{Choices, EditedRelation, OpenValue, OptionId};
+use crate::cells::{CellRepairs, Choices, EditedRelation, OpenValue, OptionId};
 use crate::conflict::Use;
 use crate::program::{Formula, Kind, Program, Query, RelId};
-use crate::repair::{CellRepairs, Space};
+use crate::repair::Space;
 use crate::table::Value;
 use crate::tuning::Threshold;
 

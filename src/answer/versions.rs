@@ -7,11 +7,11 @@
 use super::decided::Want;
 use super::ties::never_certain;
 use crate::budget::Budget;
-use crate::cells::{EditedRelation, PossibleRows};
+use crate::cells::{CellRepairs, EditedRelation, PossibleRows};
 use crate::conflict::{Database, Node};
 use crate::error::Result;
 use crate::program::{Grouped, Needed, Program, Query, RelId};
-use crate::repair::{CellRepairs, Space};
+use crate::repair::Space;
 use crate::source::Need;
 use crate::table::{Column, Grouping, Lists, NONE, Rows, Table, Value};
 

@@ -30,7 +30,7 @@ pub use deciding::{DecidedCells, DecidingVotes, Interest};
 pub use decision::Correction;
 pub use dependencies::{Dependencies, Dependency, is_met_by_votes, is_voted_on};
 pub use edited::{CellEdits, EditedRelation, OpenValue};
-pub use ground::{CellGrounding, CellNodes, columns_read};
+pub use ground::{CellGrounding, CellRepairs, columns_read};
 pub use matching::Matches;
 pub use open::OpenCells;
 pub use partition::{Partition, left_terms, values_of};

@@ -77,8 +77,8 @@ impl<'a> Voters<'a> {
         let table = &database.tables[id.0];
         let preferences = &database.program.preferences;
         let levels_by = |criteria| levels(criteria, (table, &Rows::all(table.len)), database.pool, budget);
-        let of_rows = levels_by(preferences.by(id).map_or(&[], |(_, criteria)| criteria))?;
-        let mut levels = vec![Arc::new(of_rows); table.columns.len()];
+        let of_rows = Arc::new(levels_by(preferences.by(id).map_or(&[], |(_, criteria)| criteria))?);
+        let mut levels = vec![of_rows; table.columns.len()];
         for preference in preferences.of(id).filter(|preference| !preference.columns().is_empty()) {
             let of_columns = Arc::new(levels_by(preference.criteria())?);
             for &column in preference.columns() {

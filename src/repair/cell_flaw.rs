@@ -6,10 +6,10 @@
 //! - Each fact of the candidate in such a relation is the version of a row that stays, or is inserted.
 //! - It inserts nothing else there, and agrees with the candidate on the other relations.
 
+use super::Space;
 use super::demands::{Condition, clashing, some_repair_meets};
-use super::{CellRepairs, Space};
 use crate::budget::Budget;
-use crate::cells::{EditedRelation, Matches, OptionId};
+use crate::cells::{CellRepairs, EditedRelation, Matches, OptionId};
 use crate::conflict::{Node, Place};
 use crate::error::Result;
 use crate::program::RelId;

@@ -3,16 +3,10 @@
 use super::space::repairable;
 use super::{Semantics, Space, clash};
 use crate::budget::Budget;
-use crate::cells::{CellEdits, CellGrounding, CellNodes, Weights};
+use crate::cells::{CellEdits, CellGrounding, CellRepairs, Weights};
 use crate::conflict::Database;
 use crate::error::{Error, ErrorKind, Problem, Result};
 use crate::program::Program;
-
-/// What the facts of a space stand for, under [`Semantics::Cells`].
-pub struct CellRepairs {
-    pub edits: CellEdits,
-    pub nodes: CellNodes,
-}
 
 impl Space {
     /// The cell repairs of a database whose cheapest edits are `edits`.

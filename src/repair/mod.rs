@@ -34,7 +34,6 @@ mod winnow;
 
 pub use adder::{Adder, integers};
 pub use cell_flaw::{CellFlaw, cell_flaw};
-pub use cells::CellRepairs;
 pub use construct::{construct, construct_keeping};
 pub use count::count;
 pub use eliminate::{Elimination, Tables, advance, cells};

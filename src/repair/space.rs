@@ -6,8 +6,9 @@ use std::sync::OnceLock;
 use super::check::Checker;
 use super::model::{CompiledComponents, Excerpt, Grain, LoneGroups, Model};
 use super::winnow::{Fate, Winnowed, winnow};
-use super::{CellRepairs, Selection, Semantics, clash};
+use super::{Selection, Semantics, clash};
 use crate::budget::Budget;
+use crate::cells::CellRepairs;
 use crate::conflict::{
     Closure, Components, Database, Facts, Grounding, Instance, Node, Part, Place, Rank, Reach, Theory,
     restore,

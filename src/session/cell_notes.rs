@@ -2,10 +2,10 @@
 
 use super::dataset::Dataset;
 use super::report::counted;
-use crate::cells::{CellGrounding, EditedRelation, is_voted_on};
+use crate::cells::{CellGrounding, CellRepairs, EditedRelation, is_voted_on};
 use crate::conflict::{Node, Origin, Place, Theory};
 use crate::program::{Basis, Constraint, ConstraintForm, Grouped, Program, Query, RelId};
-use crate::repair::{CellRepairs, Space};
+use crate::repair::Space;
 use crate::syntax::{abridged, quote_name};
 
 impl Dataset {

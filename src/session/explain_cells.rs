@@ -13,11 +13,13 @@ use super::violation::Violation;
 use super::votes::DecidingVote;
 use crate::answer::{Leaf, Version};
 use crate::budget::Budget;
-use crate::cells::{DecidingVotes, Interest, OpenCells, PossibleRows, columns_read, is_met_by_votes};
+use crate::cells::{
+    CellRepairs, DecidingVotes, Interest, OpenCells, PossibleRows, columns_read, is_met_by_votes,
+};
 use crate::conflict::{Node, Place};
 use crate::error::Result;
 use crate::program::{Program, RelId};
-use crate::repair::{CellRepairs, Space};
+use crate::repair::Space;
 use crate::table::{Grouping, Rows, Table, Value};
 
 /// The tables that the facts of an explanation point into. Each starts with the given rows, and an edited relation

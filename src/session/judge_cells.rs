@@ -4,11 +4,11 @@ use super::dataset::WholeDatabase;
 use super::facts::Fact;
 use super::judgement::Judgement;
 use crate::budget::Budget;
-use crate::cells::OpenCells;
+use crate::cells::{CellRepairs, OpenCells};
 use crate::conflict::{Node, Place};
 use crate::error::Result;
 use crate::program::RelId;
-use crate::repair::{CellFlaw, CellRepairs, Space, cell_flaw};
+use crate::repair::{CellFlaw, Space, cell_flaw};
 use crate::table::{Table, Value};
 
 impl WholeDatabase {

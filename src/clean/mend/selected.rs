@@ -5,11 +5,11 @@ use super::grounds::{Edit, Grounds};
 use super::ties::{TieBreak, mark_open_cells};
 use super::{Mended, records};
 use crate::budget::Budget;
-use crate::cells::{EditedRelation, OptionId};
+use crate::cells::{CellRepairs, EditedRelation, OptionId};
 use crate::conflict::{Database, Node, Place};
 use crate::error::Result;
 use crate::program::RelId;
-use crate::repair::{CellRepairs, Space};
+use crate::repair::Space;
 use crate::table::{Rows, Table};
 
 /// The options that the evidence favours, in a space of cell repairs.

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use certalog::{CellRepair, DecidedBy, Edit, ErrorKind, Group, Session, Summary};
+use certalog::{DecidedBy, Edit, ErrorKind, Group, Session, Summary};
 use fastrand::Rng;
 
 use super::{Case, fact, for_cases, instance, value};
