@@ -84,6 +84,11 @@ impl Choices {
         std::iter::successors(Some(option), |&own| self.parent(self.choice_of(own)))
     }
 
+    /// The choice at the top that an option belongs to, or lies under.
+    pub fn top_of(&self, option: OptionId) -> usize {
+        self.choice_of(self.path(option).last().unwrap_or(option))
+    }
+
     /// Whether no repair takes both options.
     pub fn exclude_each_other(&self, one: OptionId, other: OptionId) -> bool {
         let are_rivals = |a: OptionId, b: OptionId| a != b && self.choice_of(a) == self.choice_of(b);

@@ -133,7 +133,21 @@ impl<'a> Expansion<'a> {
             }
         }
         self.most = self.conditions.len() + MOST_VERSIONS;
-        self.extend(0)
+        !self.has_too_many_choices() && self.extend(0)
+    }
+
+    /// Each choice at the top that the row depends on doubles its versions at least. Counting those is far quicker
+    /// than listing the versions of a wide row up to the limit.
+    fn has_too_many_choices(&self) -> bool {
+        let most = MOST_VERSIONS.ilog2() as usize;
+        if self.cells.len() <= most {
+            return false;
+        }
+        let mut tops: Vec<usize> =
+            self.cells.iter().map(|(_, values)| self.choices.top_of(values[0].option)).collect();
+        tops.sort_unstable();
+        tops.dedup();
+        tops.len() > most
     }
 
     /// Lists the versions that agree with the first `done` cells.

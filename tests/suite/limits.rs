@@ -139,3 +139,34 @@ fn every_call_heeds_an_interruption() {
     ];
     assert_eq!(errors.map(|error| Some(error?.kind())), [Some(ErrorKind::Stopped); 11]);
 }
+
+/// Two rows that agree in `id` and `mail`, and differ in 300 other columns.
+fn rows_with_many_ties(rules: &str) -> Session {
+    let columns = list((0..300).map(|at| format!("c{at}")), ", ");
+    let fact = |cell: usize| format!("T(0, 0, {}).", list((0..300).map(|_| cell), ", "));
+    let mut session = Session::new();
+    let facts = fact(1) + &fact(2);
+    session.load(&format!("relation T(id, mail, {columns}). {facts} {rules} semantics cells.")).unwrap();
+    session
+}
+
+#[test]
+fn tied_cells_are_not_multiplied_out() {
+    let with_others = "key T(id). fd T: c0 -> c1. T(c2: 1) -> false.";
+    for (rules, free_ties) in [("key T(id).", 300), ("key T(id). key T(mail).", 300), (with_others, 298)] {
+        let session = rows_with_many_ties(rules);
+        let repairs = num_bigint::BigUint::from(2_u8).pow(free_ties);
+        assert_eq!(session.count_repairs().unwrap(), repairs.to_string(), "{rules}");
+        let totals = session.sql("select count(*), sum(c8 + c9) from T").unwrap();
+        assert_eq!(list(totals.rows().flatten(), " "), "[1, 1] [2, 4]", "{rules}");
+        assert_eq!(session.sql("select * from T").unwrap().rows().len(), 0, "{rules}");
+    }
+}
+
+#[test]
+fn a_query_that_needs_too_many_versions_of_a_row_is_refused() {
+    let sum = list((0..20).map(|at| format!("c{at}")), " + ");
+    let error = rows_with_many_ties("key T(id).").sql(&format!("select sum({sum}) from T")).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Limit);
+    assert!(error.to_string().contains("over 65536 versions, since 20 of its cells are in doubt"), "{error}");
+}

@@ -59,8 +59,7 @@ pub fn add_choices(
     let mut is_needed = vec![false; choices.len()];
     for &(version, option) in needs {
         clauses.rule(&[version], &[nodes.of_option(option)], origin(choices.choice_of(option)));
-        let top = choices.path(option).last().unwrap_or(option);
-        is_needed[choices.choice_of(top)] = true;
+        is_needed[choices.top_of(option)] = true;
     }
     let mut classes = Vec::new();
     for (choice, options) in options.iter().enumerate() {
