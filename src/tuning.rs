@@ -251,8 +251,7 @@ knobs! {
         /// The solver's clause for a single change waits until it is needed if it would follow more links.
         EagerLinks = "eager-links": 200,
         /// `repair --cells` weighs ties against each other if their rows, times their outcomes, are at most this many.
-        /// It takes as many steps to find the versions of one row.
-        TangleWays = "tangle-ways": 1 << 13,
+        TangleWays = "tangle-ways": 256,
         /// The least rows that share their bounds, when a mended cell is tried under an order constraint.
         ZoneRows = "zone-rows": 16,
         /// Tables of up to this many rows stay with PostgreSQL, which is quick on them by any method.

@@ -22,6 +22,9 @@ use crate::table::{Connections, Pool, Value};
 /// How many clusters a thread takes at a time.
 const BATCH: usize = 256;
 
+/// A step in the search for the versions of a row is far quicker than a branch in the search among ties.
+const STEPS_PER_WAY: usize = 32;
+
 struct Cluster {
     rows: Vec<u32>,
     /// The cheapest ways to give the rows versions that agree with each other.
@@ -35,7 +38,7 @@ pub struct BlockSearch<'a> {
     pub links: &'a Links,
     pub block: &'a Block,
     /// The search gives up on a cluster if its rows, times the ways to settle their disputes, are more than this.
-    /// It also does if one row takes more steps.
+    /// It also does if one row takes [`STEPS_PER_WAY`] times as many steps.
     pub most_ways: Option<usize>,
     pub pool: &'a Pool,
     pub budget: &'a Budget,
@@ -92,7 +95,7 @@ impl BlockSearch<'_> {
         let solve_batch = |batch: Vec<Vec<u32>>| -> Result<Vec<Cluster>> {
             budget.check()?;
             let mut search = VersionSearch::new(votes, links, block, pool, budget);
-            search.most_steps = self.most_ways.unwrap_or(usize::MAX);
+            search.most_steps = self.most_ways.map_or(usize::MAX, |most| most.saturating_mul(STEPS_PER_WAY));
             let solve = |rows: Vec<u32>| match self.solve(&rows, &mut search) {
                 Ok((plan, is_tangled)) => Ok(Cluster { rows, plan, is_tangled }),
                 Err(_) if search.has_given_up() => {
