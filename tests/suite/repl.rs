@@ -21,9 +21,11 @@ fn a_bare_file_is_cleaned_in_four_commands() {
         .feed("t.csv", ".suggest\n.suggest add\n.check summary\n.repair cells\n.repair cells out clean\n");
     assert!(run.err.contains("Added 3 constraints"), "{run:?}");
     let out = run.ends(0);
-    for part in
-        ["\nfd t: zip -> city.\n", "  1: town 1 ×49, odd ×1\n", "city: \"odd\" → \"town 1\"  t.csv:7\n"]
-    {
+    for part in [
+        "\nfd t: zip -> city.\n",
+        "  1: town 1 ×49, odd ×1\n",
+        "city: \"odd\" → \"town 1\"  t.csv:7  (from t.csv:3, 49 votes to 1)\n",
+    ] {
         assert!(out.contains(part), "{out}");
     }
     assert!(folder.read("clean/t.csv").contains("\n5,1,town 1,a,b,c,d5\n"));
