@@ -174,13 +174,16 @@ fn withdraw(chase: &mut Chase, evidence: &[Evidence]) -> Vec<Cell> {
 }
 
 /// Whether a cell is offered before all others. It is if it belongs to a key that its row shares, since rows
-/// merge by that key, or if trusted rows refer to it. A cell that the proposal changes is not, unless the key is
-/// computed from it.
+/// merge by that key, or if trusted rows refer to it. A cell that the proposal changes is not, unless the key
+/// keeps its value.
 fn identifies(cell: Cell, chase: &Chase, evidence: &Evidence, database: Database) -> bool {
     let is_shared = |key: &FunctionalDependency| {
         (key.is_key && key.relation == cell.relation && key.reads.contains(&cell.column))
             && key.partition.members(key.partition.ids[cell.row as usize]).len() > 1
-            && (key.left_reads_right() || !evidence.is_replaced(cell.row, cell.column))
+            && (!evidence.is_replaced(cell.row, cell.column)
+                || evidence
+                    .proposal
+                    .is_some_and(|own| key.keeps_group(cell.row, &own.versions, database.pool)))
     };
     let is_needed = |Reference { child, parent, .. }: &Reference| {
         (parent.relation == cell.relation && parent.columns.contains(&cell.column))

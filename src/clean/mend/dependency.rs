@@ -5,7 +5,7 @@
 use super::grid::{Cell, Grid};
 use crate::cells::{Dependency, Partition, Votes, values_of};
 use crate::program::{Expr, RelId, Var};
-use crate::table::{NONE, Pool, Value};
+use crate::table::{NONE, Pool, Table, Value};
 
 pub struct FunctionalDependency {
     pub relation: RelId,
@@ -84,6 +84,13 @@ impl FunctionalDependency {
         }
         let values = values_of(&self.left, &|Var(column)| grid.get(cell(column)), pool);
         values.map_or(NONE, |values| self.partition.find_or_add(&values))
+    }
+
+    /// Whether a row of `versions` is in the group that it was given in, which must be one.
+    pub fn keeps_group(&self, row: u32, versions: &Table, pool: &Pool) -> bool {
+        let values = values_of(&self.left, &|Var(column)| versions.columns[column][row as usize], pool);
+        let given = self.partition.keys.row(self.partition.ids[row as usize] as usize);
+        values.is_some_and(|values| values.into_iter().eq(given))
     }
 
     /// Whether a row with these cells would be in a group that another row was given in, or has joined.
