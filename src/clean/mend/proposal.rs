@@ -234,12 +234,8 @@ impl Proposer<'_> {
         let winners = votes.winners(vote);
         let (at, is_tie) = self.voters.break_tie(dependency.right[0], winners.iter().copied());
         if is_tie {
-            // A row that loses under an FD may give up its left side instead.
-            let left = if dependency.is_key {
-                Vec::new()
-            } else {
-                votes.dependencies.left_columns(vote.dependency as usize)
-            };
+            // A row that loses may give up its left side instead.
+            let left = votes.dependencies.left_columns(vote.dependency as usize);
             for &column in left.iter().chain(&dependency.right) {
                 for &row in votes.members(vote) {
                     self.ties.insert(row, column);
