@@ -41,7 +41,7 @@ pub struct ExplainedRows<'a> {
 }
 
 /// The versions of an edited relation that the other constraints see.
-struct ReadVersions {
+struct ShownVersions {
     possible: PossibleRows,
     is_read: Vec<bool>,
     /// The rows of `possible` that differ from all before them, once their other cells are filled in.
@@ -226,7 +226,7 @@ impl<'a> ExplainedRows<'a> {
     }
 
     /// Makes `table` the versions of a relation, if it is edited and another constraint has it.
-    fn read_versions(&self, id: RelId, table: &mut Table, budget: &Budget) -> Result<Option<ReadVersions>> {
+    fn read_versions(&self, id: RelId, table: &mut Table, budget: &Budget) -> Result<Option<ShownVersions>> {
         let edits = &self.cells.edits;
         let Some((edited, is_read)) = edits.relations[id.0].as_ref().zip(columns_read(id, &self.others))
         else {
@@ -240,7 +240,7 @@ impl<'a> ExplainedRows<'a> {
         }
         let distinct = Grouping::of(&whole).firsts;
         *table = whole.gather(&Rows::Listed(distinct.clone()));
-        Ok(Some(ReadVersions { possible, is_read, distinct }))
+        Ok(Some(ShownVersions { possible, is_read, distinct }))
     }
 
     /// The votes on the `asked` columns of the given rows in the cases and of those `behind` an aggregate, and on the
