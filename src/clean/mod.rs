@@ -1,6 +1,6 @@
-//! Cleaning a table: suggesting constraints, finding the suspect cells, and mending them.
+//! Cleaning a table: suggesting updates and constraints, finding the suspect cells, and mending them.
 //!
-//! All three tasks weigh evidence, so none of their results is certain. Nothing here knows of queries or
+//! All these tasks weigh evidence, so none of their results is certain. Nothing here knows of queries or
 //! terminals.
 
 mod identity;
@@ -10,6 +10,7 @@ mod placeholder;
 mod row_repair;
 pub mod suggest;
 mod suspects;
+pub mod tidy;
 
 pub use mend::{DecidedBy, Edit, Favourite, Mended, Record, mend, selected};
 pub use placeholder::{Placeholder, PlaceholderSearch, is_placeholder, outlying_size};

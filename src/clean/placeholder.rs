@@ -32,7 +32,10 @@ pub struct Placeholder {
 }
 
 pub fn is_placeholder(value: Value, pool: &Pool) -> bool {
-    let Datum::Text(text) = pool.get(value) else { return false };
+    matches!(pool.get(value), Datum::Text(text) if is_placeholder_word(text))
+}
+
+pub fn is_placeholder_word(text: &str) -> bool {
     text.chars().all(|c| MARKS.contains(&c))
         || MISSING_IF_DECLARED.iter().chain(&WORDS).any(|word| text.eq_ignore_ascii_case(word))
 }

@@ -86,6 +86,11 @@ impl Dataset {
         }
     }
 
+    /// A copy to try something on, whose notes reach nobody.
+    pub(super) fn silent_copy(&self) -> Dataset {
+        Dataset { notes: Arc::default(), ..self.clone() }
+    }
+
     pub fn program(&self) -> &Program {
         &self.catalog.program
     }

@@ -56,6 +56,11 @@ pub struct LoadedColumn {
 }
 
 impl LoadedColumn {
+    /// If the column has numbers with thousands separators: how many are not written plainly, and an example.
+    pub fn grouped_numbers(&self) -> Option<(usize, &str)> {
+        self.spellings.grouped()
+    }
+
     pub(super) fn new(name: &str, kind: Option<Type>) -> LoadedColumn {
         LoadedColumn {
             name: name.into(),

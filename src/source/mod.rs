@@ -71,6 +71,7 @@ pub use load::load;
 pub use loaded::{Loaded, LoadedColumn};
 #[cfg(feature = "python")]
 pub use naming::unique_names;
+pub use notation::dates::USUAL as USUAL_DATE_FORMATS;
 pub use notation::{DecimalMark, MISSING, MISSING_IF_DECLARED, Notation, Resemblance, likeness};
 pub use options::{Need, Needs, Options, Setting};
 pub use original::Original;

@@ -90,6 +90,21 @@ impl Spellings {
         })
     }
 
+    /// If some numbers have their digits in groups and none is an amount such as `$5`: how many rows are odd
+    /// words, and the first word with groups.
+    pub fn grouped(&self) -> Option<(usize, &str)> {
+        let mut example = None;
+        for part in &self.parts {
+            for word in part.words.iter() {
+                if numbers::shape(word, part.mark)?.grouping.is_some() {
+                    example.get_or_insert(word);
+                }
+            }
+        }
+        let example = example?;
+        Some((self.parts.iter().flat_map(|part| &part.is_odd).filter(|&&is_odd| is_odd).count(), example))
+    }
+
     /// Each part, after the row of the column at which it starts.
     fn with_first_rows(&self) -> impl Iterator<Item = (usize, &OddCells)> {
         self.parts.iter().scan(0, |end, part| {

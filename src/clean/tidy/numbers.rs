@@ -1,0 +1,75 @@
+//! Numbers in several notations: thousands separators, a decimal comma among points, the noise of floating point.
+
+use std::sync::LazyLock;
+
+use regex::Regex;
+
+use super::rewrite::Rewrite;
+use super::update::{Dirt, Update, shown, so_many};
+use crate::program::{RelId, Relation};
+use crate::syntax::quote_name;
+use crate::table::Number;
+
+/// Binary floating point is exact to about 15 digits, so rounding to this many places removes only its noise.
+const PLACES: usize = 12;
+
+static GROUPED: LazyLock<Regex> = LazyLock::new(|| whole(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]+)?"));
+static DECIMAL_COMMA: LazyLock<Regex> = LazyLock::new(|| whole("[0-9]+,[0-9]+"));
+/// A number such as `0.30000000000000004`.
+static NOISY: LazyLock<Regex> = LazyLock::new(|| whole(r"[0-9]{1,3}\.[0-9]{0,8}(0{7}|9{7})[0-9]+"));
+
+fn whole(unsigned: &str) -> Regex {
+    Regex::new(&format!("^-?{unsigned}$")).expect("the pattern is valid")
+}
+
+/// Writes the numbers in a column of text in one way.
+pub fn unify(rewrite: &mut Rewrite) {
+    let is_number = |text: &str| text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'.' | b',' | b'-'));
+    if !rewrite.is_mostly(is_number) {
+        return;
+    }
+    let grouped = rewrite.rows_with(|text| GROUPED.is_match(text));
+    let commas = rewrite.rows_with(|text| DECIMAL_COMMA.is_match(text) && !GROUPED.is_match(text));
+    let points = rewrite.rows_with(|text| text.contains('.') && !text.contains(','));
+    // If every cell were like `1,250`, the comma could be a decimal mark.
+    let is_settled = rewrite.rows_with(|text| is_number(text) && !DECIMAL_COMMA.is_match(text)) > 0;
+    if grouped > 0 && commas == 0 && is_settled {
+        rewrite.replace(Dirt::Notation, r"\b,([0-9]{3})\b", r"\1", "a thousands separator");
+    } else if grouped == 0 && commas > 0 && commas < points {
+        rewrite.replace(Dirt::Notation, "^(-?[0-9]+),([0-9]+)$", r"\1.\2", "a decimal comma among points");
+    }
+    // By itself, noise is how some program writes every number. It is removed from a column that changes anyway.
+    if !rewrite.has_only(Dirt::Markers) {
+        round_noise(rewrite);
+    }
+}
+
+fn round_noise(rewrite: &mut Rewrite) {
+    let is_long = |text: &str| text.split_once('.').is_some_and(|(_, fraction)| fraction.len() > PLACES);
+    if rewrite.rows_with(|text| is_long(text) && !NOISY.is_match(text)) > 0 {
+        return;
+    }
+    let round = |text: &str| {
+        let float: f64 = Some(text).filter(|text| is_long(text))?.parse().ok()?;
+        Some(Number::parse(&format!("{float:.PLACES$}")).ok()?.to_string())
+    };
+    rewrite.add_step_on_numbers("the noise of floating point", round, |term| format!("round({term}, {PLACES})"));
+}
+
+/// The update that has a column of numbers written without the separators with which it was read. So many `rows`
+/// are not written plainly, and `example` is one.
+pub fn without_separators(id: RelId, relation: &Relation, column: usize, rows: usize, example: &str) -> Update {
+    let [relation, name] = [&relation.name, &relation.columns[column].name].map(|name| quote_name(name));
+    let cells = so_many(rows, "number is", "numbers are");
+    Update {
+        relation: id,
+        columns: vec![column],
+        dirt: vec![Dirt::Notation],
+        statements: vec![format!("update {relation} set {name} = number({name}).")],
+        rows,
+        evidence: format!(
+            "{relation}.{name}: {cells} written like {}, which other programs take for text.",
+            shown(example)
+        ),
+    }
+}

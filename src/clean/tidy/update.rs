@@ -1,0 +1,75 @@
+//! An update that the cells suggest, and the pieces from which its statements and its evidence are written.
+
+use std::fmt::Display;
+
+use crate::program::RelId;
+use crate::syntax::{abridged, quote};
+
+/// A list in a statement goes on in a new line once it is this long.
+const LIST_WIDTH: usize = 80;
+/// The most characters of a cell that the evidence shows.
+const SHOWN_CHARACTERS: usize = 30;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Dirt {
+    /// Words for a missing value.
+    Markers,
+    /// One number, date or code in several notations.
+    Notation,
+    /// Marks that are no part of the value.
+    Debris,
+    /// Values that have slid into the cell before their own.
+    Slides,
+    Swaps,
+    Misspellings,
+}
+
+/// One or more statements that rest on one piece of evidence.
+pub struct Update {
+    pub relation: RelId,
+    /// The columns that the statements assign.
+    pub columns: Vec<usize>,
+    pub dirt: Vec<Dirt>,
+    /// Each with its dot.
+    pub statements: Vec<String>,
+    /// How many rows they change.
+    pub rows: usize,
+    pub evidence: String,
+}
+
+impl Update {
+    /// Whether it is meant for other files of the same kind too. The others list the slips of one file.
+    pub fn is_general(&self) -> bool {
+        !self.dirt.iter().any(|dirt| matches!(dirt, Dirt::Swaps | Dirt::Misspellings))
+    }
+}
+
+/// The condition that a term has one of some constants.
+pub fn is_one_of(term: &str, constants: impl IntoIterator<Item = impl Display>) -> String {
+    let constants = Vec::from_iter(constants.into_iter().map(|constant| constant.to_string()));
+    if let [only] = &constants[..] {
+        return format!("{term} = {only}");
+    }
+    let mut listed = String::new();
+    let mut width = term.len();
+    for constant in constants {
+        if !listed.is_empty() {
+            let is_full = width + constant.len() > LIST_WIDTH;
+            listed.push_str(if is_full { ",\n    " } else { ", " });
+            width = if is_full { 0 } else { width + 2 };
+        }
+        width += constant.len();
+        listed.push_str(&constant);
+    }
+    format!("{term} in ({listed})")
+}
+
+/// A cell as the evidence shows it.
+pub fn shown(text: &str) -> String {
+    quote(&abridged(text, SHOWN_CHARACTERS))
+}
+
+/// A count with the words that follow it, such as `1 cell has` or `2 cells have`.
+pub fn so_many(count: usize, one: &str, many: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { many })
+}

@@ -1,0 +1,63 @@
+//! What the other columns say of a near spelling. If the rows of `Ireland` all have the capital `Dublin`, then a row
+//! of `Iceland` with another capital is no misspelling of it.
+
+use super::values::{ColumnValues, RelationValues};
+use crate::table::Lists;
+
+/// Only so many columns on each side are asked, so that the work grows with the width and not with its square.
+const REACH: usize = 16;
+/// How many facts of a value are looked at.
+const SAMPLE: usize = 24;
+/// The share of a word's facts that must agree in a witness.
+const LEAST_SHARE: f64 = 0.8;
+/// They must agree so well that chance would do it at most this often.
+const MOST_CHANCE: f64 = 0.001;
+
+pub struct Witnesses<'r> {
+    others: Vec<&'r ColumnValues<'r>>,
+    /// The facts of each entry of the column in question.
+    facts: Lists<u32>,
+}
+
+impl<'r> Witnesses<'r> {
+    pub fn of(column: &ColumnValues, relation: &'r RelationValues<'r>) -> Witnesses<'r> {
+        let around = relation.columns.iter().take(column.at + REACH + 1).skip(column.at.saturating_sub(REACH));
+        let placed = column.entries.iter().zip(0..).map(|(&entry, fact)| (entry as usize, fact));
+        Witnesses {
+            others: around.filter(|other| other.at != column.at).collect(),
+            facts: Lists::from_pairs(column.values.len(), placed),
+        }
+    }
+
+    /// Drops the entries whose rows differ from those of the word in more witnesses than they agree in.
+    pub fn retain_alike(&self, word: usize, entries: &mut Vec<usize>) {
+        let usual = Vec::from_iter(self.others.iter().filter_map(|&other| Some((other, self.usual(word, other)?))));
+        entries.retain(|&entry| {
+            let mut balance = 0;
+            for &(other, usual) in &usual {
+                let found = self.sample(entry, other);
+                if !found.is_empty() {
+                    let agreeing = found.iter().filter(|&&own| own == usual).count();
+                    balance += if 2 * agreeing >= found.len() { 1 } else { -1 };
+                }
+            }
+            balance >= 0
+        });
+    }
+
+    /// The entry of another column that goes with a word, beyond what chance explains.
+    fn usual(&self, word: usize, other: &ColumnValues) -> Option<usize> {
+        let mut found = self.sample(word, other);
+        found.sort_unstable();
+        let run = found.chunk_by(|a, b| a == b).max_by_key(|run| run.len())?;
+        let chance = (other.counts[run[0]] as f64 / other.rows as f64).powi(run.len() as i32 - 1);
+        (run.len() as f64 >= LEAST_SHARE * found.len() as f64 && chance <= MOST_CHANCE).then_some(run[0])
+    }
+
+    /// The entries of another column in some facts of an entry, without nulls.
+    fn sample(&self, entry: usize, other: &ColumnValues) -> Vec<usize> {
+        let facts = &self.facts[entry];
+        let spread = facts.iter().step_by(facts.len().div_ceil(SAMPLE));
+        spread.map(|&fact| other.entry(fact as usize)).filter(|&own| !other.values[own].is_null()).collect()
+    }
+}
