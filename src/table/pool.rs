@@ -11,7 +11,7 @@ use foldhash::quality::FixedState;
 use hashbrown::HashTable;
 use rayon::prelude::*;
 
-use super::{Date, Datum, Lists, Number, Rows, Type, Value};
+use super::{Date, Datum, Lists, Number, Rows, Value};
 use crate::tuning::Threshold;
 
 enum PoolEntry {
@@ -58,8 +58,8 @@ pub struct Pool {
 /// Values that could not be computed. The parallel loop that met them cannot fail, and went on with a null.
 #[derive(Default)]
 pub struct FailedValues {
-    /// The least text that a cast could not read, and the type that was asked for.
-    pub failed_cast: Option<(String, Type)>,
+    /// The least text that a cast could not read, and what it should have been, such as `number`.
+    pub failed_cast: Option<(String, String)>,
     /// Whether a text grew past its limit. All that was computed since then is invalid.
     pub is_too_long: bool,
 }

@@ -72,6 +72,13 @@ fn a_function_without_an_exact_form_is_refused_by_name() {
     for command in [&["query", "--engine", "postgres"][..], &["query", "--engine", "spark"], &sqlite] {
         for (condition, reason) in [
             ("regexp_matches(s, \"a\")", "`regexp_matches` takes other"),
+            ("split_part(s, \",\", 1) = s", "`split_part` has no exact"),
+            ("strip_accents(s) = s", "`strip_accents` has no exact"),
+            ("initcap(s) = s", "`initcap` has no exact"),
+            ("levenshtein(s, s) = n", "`levenshtein` has no exact"),
+            ("strftime(d, \"%Y\") = s", "`strftime` has no exact"),
+            ("strptime(s, \"%Y\") = d", "`strptime` has no exact"),
+            ("json_extract(s, \"$.a\") = s", "`json_extract` has no exact"),
             ("number(s) = n", "`number` of a text"),
             ("timestamp(s) = d", "`timestamp` of a text"),
             ("s || d = s", "`||` of a date"),

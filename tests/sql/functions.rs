@@ -1,5 +1,6 @@
 //! The functions that SQLite lacks or reads otherwise, each on values that were worked out by the definition.
 
+use crate::refusals::assert_refused;
 use crate::{STAFF, ask, session};
 
 /// Each line is some expressions, `=>`, and their values.
@@ -35,6 +36,73 @@ fn text() {
         regexp_replace('a1b2', '([a-z])(.)', '\\2$1\\1'), regexp_replace('a1b2', '[0-9]', '', 'g') => 1$1ab2 ab
         regexp_extract('a12', '[0-9]+'), regexp_extract('a12', '(.)(.)', 2), regexp_extract('a', 'b') = '' => 12 1 true",
     );
+}
+
+#[test]
+fn fields_accents_capitals_and_distances() {
+    assert_values(
+        "split_part('a,b,c', ',', 2), split_part('a,b,c', ',', -1), split_part('aaa', 'aa', -1) => b c a
+        split_part('a,b', ',', 0) || split_part('a,b', ',', 3) || split_part('a,b', ',', -3) = '' => true
+        split_part('aéc', '', 2), split_part('aéc', '', -1), split_part('a', '', 1e30) = '', split_part('a', null, 1) => é c true null
+        position('' in 'abc'), position('x' in 'abc'), position('héllo', 'l') => 1 0 3
+        strip_accents('Crème'), strip_accents('Øßł'), strip_accents('한글йάが'), strip_accents(null) => Creme Øßł 한글иαか null
+        initcap('o''NEIL-éCOLE_x'), initcap('1ST'), initcap('ΟΔΟΣ'), initcap('ßA'), initcap('İZ') => O'Neil-École_X 1st Οδος ßa İz
+        levenshtein('é', 'e'), levenshtein('ab', 'ba'), levenshtein('', 'abc'), levenshtein('a', null) => 1 2 3 null",
+    );
+}
+
+#[test]
+fn json() {
+    assert_values(
+        r#"json_extract('{"a": {"b": [1, "x"]}}', '$.a'), json_extract('{"a": "x\u00e9"}', '$.a') => {"b":[1,"x"]} xé
+        json_extract('[1, 2, 3]', '$[0]'), json_extract('[1, 2, 3]', '$[-1]'), json_extract('[1, 2, 3]', '$[#-2]') => 1 3 2
+        json_extract('[1]', '$[1]'), json_extract('[1]', '$[-2]'), json_extract('[1]', '$[#]'), json_extract('[1]', '$.0') => null null null null
+        json_extract('{"x.y": true}', '$."x.y"'), json_extract('{"x.y": 1}', 'x.y'), json_extract('{"q\"": 2}', '$."q\""') => true 1 2
+        json_extract('{"a": [5]}', '/a/0'), json_extract('{"a": null}', '$.a') is null, json_extract(null, '$') => 5 true null
+        json_extract('12345678901234567890123.5', '$') => 12345678901234567890123.5"#,
+    );
+}
+
+#[test]
+fn date_formats() {
+    assert_values(
+        "strftime(timestamp '2024-03-05 07:08:09.123456', '%a|%A|%w|%u|%d|%-d|%b|%B|%-m|%y|%G|%-I|%p') => Tue|Tuesday|2|2|05|5|Mar|March|3|24|2024|7|AM
+        strftime(timestamp '2024-03-05 07:08:09.123456', '%f|%g|%n|%z|%Z|%j|%U|%W|%V|%c|%%y') => 123456|123|123456000|+00||065|09|10|10|2024-03-05 07:08:09|%y
+        strftime(date '1805-03-05', '%y|%-y|%Y|%f|é'), strftime('%Y', date '0024-03-05'), strftime(null, '%Y') => 05|5|1805|000000|é 0024 null
+        strptime(' 5/3/2024 ', '%d/%m/%Y'), strptime('5 MAR 68', '%-d %b %y'), strptime('69', '%y') => 2024-03-05 2068-03-05 1969-01-01
+        strptime('12:30 am', '%I:%M %p'), strptime('1.5', '%S.%g') => 1900-01-01T00:30:00 1900-01-01T00:00:01.5
+        strptime('2024 60', '%Y %j'), strptime('2024 10', '%Y %U'), strptime('2024 10 3', '%G %V %u') => 2024-02-29 2024-03-10 2024-03-06
+        strptime('2024 +02', '%Y %z'), strptime('2024 +0230', '%Y %z') => 2023-12-31T22:00:00 2023-12-31T21:30:00
+        strptime('2024 -02:30', '%Y %z'), strptime('20240305', '%Y%m%d'), strptime('Mon 5 Mar 2024', '%a %d %b %Y') => 2024-01-01T02:30:00 2024-03-05 2024-03-05",
+    );
+}
+
+#[test]
+fn a_wrong_format_or_path_is_an_error() {
+    assert_refused(
+        r#"select strftime("Hired On", '%F') from staff => `%F` is no code
+        select strftime("Hired On", '%-Y') from staff => `%-Y` is no code
+        select strftime("Hired On", '100%') from staff => ends within a code
+        select strftime("Hired On", name) from staff => takes quoted text
+        select strptime(name, '') from staff => cannot be empty
+        select strptime(name, '%Y %Z') from staff => time zone cannot be read
+        select strptime('31/2', '%d/%m') => "31/2" is not a date in the format
+        select json_extract(name, '$.a[*]') from staff => must lead to one value
+        select json_extract(name, '$.a[x]') from staff => cannot be read from `[x]` on
+        select json_extract(name, '$."a') from staff => cannot be read from
+        select json_extract(name, '$.') from staff => cannot be read from `.` on
+        select json_extract('{', '$') => is not a JSON value"#,
+    );
+}
+
+#[test]
+fn text_that_is_no_date_or_no_json_is_null_with_a_note() {
+    let mut days = session(r#"relation T(day: text). T("29/2/2024"). T("31/2/2024")."#);
+    assert_eq!(ask(&days, "select strptime(day, '%d/%m/%Y') from t"), ["2024-02-29", "null"]);
+    let note = r#"a cast gives null for what is not a date in the format of `strptime`, such as "31/2/2024""#;
+    assert_eq!(days.take_notes(), [note]);
+    assert_eq!(ask(&days, "select distinct json_extract(day, '$') from t"), ["null"]);
+    assert_eq!(days.take_notes(), [r#"a cast gives null for what is not a JSON value, such as "29/2/2024""#]);
 }
 
 #[test]

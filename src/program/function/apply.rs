@@ -4,7 +4,9 @@ use regex::{Regex, RegexBuilder};
 use unicode_normalization::UnicodeNormalization;
 
 use super::catalogue::Function::{self, *};
+use super::date_format::{DateReader, DateWriter};
 use super::dates::Unit;
+use super::json::JsonPath;
 use super::like::LikePattern;
 use super::numbers::{self, whole};
 use super::text::{self, MOST_BYTES};
@@ -59,6 +61,9 @@ pub enum Prepared {
     Nothing,
     Unit(Unit),
     Like(LikePattern),
+    DateWriter(DateWriter),
+    DateReader(DateReader),
+    JsonPath(JsonPath),
     Regex {
         regex: Regex,
         /// Whether every match is replaced, and not only the first.
@@ -83,7 +88,12 @@ impl Function {
     /// Prepares a call. `texts` has an entry for each argument, which is its text if it is constant text.
     pub fn prepare(self, texts: &[Option<&str>]) -> Result<Prepared, BadArgument> {
         let text = |at: usize| texts.get(at).copied().flatten();
+        let second = text(1).unwrap_or_default();
+        let bad_second = |message| BadArgument { position: 1, message };
         match self {
+            Strftime => DateWriter::new(second).map(Prepared::DateWriter).map_err(bad_second),
+            Strptime => DateReader::new(second).map(Prepared::DateReader).map_err(bad_second),
+            JsonExtract => JsonPath::new(second).map(Prepared::JsonPath).map_err(bad_second),
             Extract | DateTrunc | DateDiff | DateAdd => self.prepare_unit(text(0)),
             Like | ILike if text(2).is_some_and(|escape| escape.chars().count() != 1) => {
                 Err(BadArgument { position: 2, message: "`escape` takes one character in quotes".into() })
@@ -249,6 +259,10 @@ impl Function {
             }
             (Append, _) => Computed::of_text(as_text(&data[0]) + &as_text(&data[1]), pool),
             (Position, _) => of_number(text::position(text(0)?, text(1)?).into()),
+            (SplitPart, _) => of_text(text::split_part(text(0)?, text(1)?, count(2)?)),
+            (StripAccents, _) => Computed::of_text(text::without_accents(text(0)?), pool),
+            (InitCap, _) => Computed::of_text(text::capitalised(text(0)?), pool),
+            (Levenshtein, _) => of_number((strsim::levenshtein(text(0)?, text(1)?) as i64).into()),
             (StartsWith, _) => of_truth(text(0)?.starts_with(text(1)?)),
             (EndsWith, _) => of_truth(text(0)?.ends_with(text(1)?)),
             (Contains, _) => of_truth(text(0)?.contains(text(1)?)),
@@ -270,12 +284,27 @@ impl Function {
                 let found = regex.captures(text(0)?).and_then(|groups| groups.get(group));
                 of_text(found.map_or("", |found| found.as_str()))
             }
+            (JsonExtract, Prepared::JsonPath(path)) => {
+                let Ok(document) = serde_json::from_str(text(0)?) else {
+                    note_failed_cast(&data[0], "JSON value", pool);
+                    return None;
+                };
+                Computed::of_text(path.extract(&document)?, pool)
+            }
 
             (Extract, Prepared::Unit(unit)) => of_number(unit.extract(date(1)?)),
             (DateTrunc, Prepared::Unit(unit)) => of_date(unit.truncate(date(1)?)?),
             (DateDiff, Prepared::Unit(unit)) => of_number(unit.boundaries(date(1)?, date(2)?)?),
             (DateAdd, Prepared::Unit(unit)) => of_date(unit.add(number(1)?, date(2)?)?),
             (DaysBetween, _) => of_number(Unit::Day.elapsed(date(0)?, date(1)?)),
+            (Strftime, Prepared::DateWriter(writer)) => Computed::of_text(writer.write(date(0)?)?, pool),
+            (Strptime, Prepared::DateReader(reader)) => {
+                let Some(date) = reader.read(text(0)?) else {
+                    note_failed_cast(&data[0], "date in the format of `strptime`", pool);
+                    return None;
+                };
+                of_date(date)
+            }
             _ => unreachable!("{self:?} is prepared, and takes no null"),
         })
     }
@@ -326,11 +355,11 @@ fn cast(datum: &Datum, kind: Type) -> Option<Datum<'static>> {
     }
 }
 
-/// Records that `datum` is not of the type `kind`. The least such text is kept, whichever thread comes first.
-fn note_failed_cast(datum: &Datum, kind: Type, pool: &Pool) {
+/// Records that `datum` is not a `kind`. The least such text is kept, whichever thread comes first.
+fn note_failed_cast(datum: &Datum, kind: impl ToString, pool: &Pool) {
     let text = datum.to_string();
     let mut failed_values = pool.failed_values();
     if failed_values.failed_cast.as_ref().is_none_or(|(least, _)| text < *least) {
-        failed_values.failed_cast = Some((text, kind));
+        failed_values.failed_cast = Some((text, kind.to_string()));
     }
 }

@@ -43,6 +43,10 @@ pub enum Function {
     /// `concat`, which skips nulls.
     Concat,
     Position,
+    SplitPart,
+    StripAccents,
+    InitCap,
+    Levenshtein,
     StartsWith,
     EndsWith,
     Contains,
@@ -52,6 +56,7 @@ pub enum Function {
     RegexpFullMatch,
     RegexpReplace,
     RegexpExtract,
+    JsonExtract,
 
     Extract,
     DateTrunc,
@@ -59,6 +64,8 @@ pub enum Function {
     DateAdd,
     /// The days from the first date to the second, with the fraction of a day.
     DaysBetween,
+    Strftime,
+    Strptime,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -67,7 +74,7 @@ pub enum Parameter {
     Any,
     /// Any type, but the same for all the `Same` parameters of a call and for a `Same` result.
     Same,
-    /// Quoted text that is read before any row is: a unit, a regular expression or an option.
+    /// Quoted text that is read before any row is: a unit, a regular expression, a format, a path or an option.
     Fixed,
 }
 
@@ -130,7 +137,11 @@ static ALL: &[Signature] = &[
     takes(Replace, "replace", &[TEXT, TEXT, TEXT], TEXT),
     takes(Append, "||", &[Any, Any], TEXT),
     takes(Concat, "concat", &[Any], TEXT).or_more(),
-    takes(Position, "instr strpos", &[TEXT, TEXT], NUMBER),
+    takes(Position, "instr strpos position", &[TEXT, TEXT], NUMBER),
+    takes(SplitPart, "split_part", &[TEXT, TEXT, NUMBER], TEXT),
+    takes(StripAccents, "strip_accents", &[TEXT], TEXT),
+    takes(InitCap, "initcap", &[TEXT], TEXT),
+    takes(Levenshtein, "levenshtein", &[TEXT, TEXT], NUMBER),
     takes(StartsWith, "starts_with", &[TEXT, TEXT], BOOLEAN),
     takes(EndsWith, "ends_with", &[TEXT, TEXT], BOOLEAN),
     takes(Contains, "contains", &[TEXT, TEXT], BOOLEAN),
@@ -140,11 +151,14 @@ static ALL: &[Signature] = &[
     takes(RegexpFullMatch, "regexp_full_match", &[TEXT, Fixed, Fixed], BOOLEAN).at_least(2),
     takes(RegexpReplace, "regexp_replace", &[TEXT, Fixed, TEXT, Fixed], TEXT).at_least(3),
     takes(RegexpExtract, "regexp_extract", &[TEXT, Fixed, NUMBER], TEXT).at_least(2),
+    takes(JsonExtract, "json_extract json_extract_string", &[TEXT, Fixed], TEXT),
     takes(Extract, "extract date_part", &[Fixed, DATE], NUMBER),
     takes(DateTrunc, "date_trunc", &[Fixed, DATE], DATE),
     takes(DateDiff, "date_diff datediff", &[Fixed, DATE, DATE], NUMBER),
     takes(DateAdd, "date_add", &[Fixed, NUMBER, DATE], DATE),
     takes(DaysBetween, "days_between", &[DATE, DATE], NUMBER),
+    takes(Strftime, "strftime", &[DATE, Fixed], TEXT),
+    takes(Strptime, "strptime try_strptime", &[TEXT, Fixed], DATE),
 ];
 
 impl Signature {

@@ -149,6 +149,6 @@ impl Unit {
 }
 
 /// The date, unless it is before the year 0. A program can only write years of four digits.
-fn writable(moment: DateTime) -> Option<Date> {
+pub fn writable(moment: DateTime) -> Option<Date> {
     (moment.year() >= 0).then_some(Date(moment))
 }

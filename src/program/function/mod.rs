@@ -4,7 +4,9 @@
 
 mod apply;
 mod catalogue;
+mod date_format;
 mod dates;
+mod json;
 mod like;
 pub mod numbers;
 mod text;

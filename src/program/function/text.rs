@@ -1,4 +1,7 @@
-//! Parts of a text. Positions count characters, from 1.
+//! Parts and forms of a text. Positions count characters, from 1.
+
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
 
 /// The longest text that a function may make.
 pub const MOST_BYTES: usize = 64 << 20;
@@ -34,6 +37,40 @@ pub fn right(text: &str, count: i64) -> &str {
 
 pub fn position(text: &str, part: &str) -> i64 {
     text.find(part).map_or(0, |at| length(&text[..at]) + 1)
+}
+
+/// The field at `index`, or the empty text. A negative index counts from the end. With an empty separator,
+/// each character is a field.
+pub fn split_part<'t>(text: &'t str, separator: &str, index: i64) -> &'t str {
+    let count = || if separator.is_empty() { length(text) } else { text.split(separator).count() as i64 };
+    let at = if index < 0 { count() + index } else { index - 1 };
+    match usize::try_from(at) {
+        Ok(_) if separator.is_empty() => between(text, at, at + 1),
+        Ok(at) => text.split(separator).nth(at).unwrap_or_default(),
+        Err(_) => "",
+    }
+}
+
+/// The text without its combining marks. What is left is not composed again.
+pub fn without_accents(text: &str) -> String {
+    text.nfd().filter(|&c| !is_combining_mark(c)).collect()
+}
+
+/// The text with each word in lower case but for its first character. A word is a run of letters and digits.
+pub fn capitalised(text: &str) -> String {
+    let mut out = String::with_capacity(text.len());
+    for word in text.split_inclusive(|c: char| !c.is_alphanumeric() && !is_combining_mark(c)) {
+        let Some(first) = word.chars().next() else { continue };
+        // `ß` and the ligatures have no capital of one character.
+        if first.to_uppercase().len() == 1 {
+            out.extend(first.to_uppercase());
+        } else {
+            out.push(first);
+        }
+        // The whole word is lowered, since the form of a sigma depends on what precedes it.
+        out.extend(word.to_lowercase().chars().skip(first.to_lowercase().len()));
+    }
+    out
 }
 
 /// The text with each match replaced by what `write` appends. It stops replacing once it is over the limit.

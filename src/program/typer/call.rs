@@ -24,6 +24,13 @@ impl Typer<'_> {
     pub fn call(&mut self, name: &Name, mut arguments: Vec<Typed>, span: &Span) -> Checked<Typed> {
         self.check_function(name, arguments.len())?;
         if let Some(signature) = Signature::named(&name.text) {
+            // DuckDB also takes the format first, as SQLite does.
+            if signature.function == Function::Strftime
+                && self.is_date_format(&arguments[0])
+                && !self.is_date_format(&arguments[1])
+            {
+                arguments.swap(0, 1);
+            }
             return self.apply(signature, &name.text, arguments, span);
         }
         let argument = arguments.remove(0);
@@ -35,6 +42,11 @@ impl Typer<'_> {
         let unit = self.quoted("day", span);
         let moment = self.call_named("timestamp", vec![argument], span)?;
         self.call_named("date_trunc", vec![unit, moment], span)
+    }
+
+    fn is_date_format(&self, term: &Typed) -> bool {
+        let Expr::Const(value) = term.expr else { return false };
+        matches!(self.pool.get(value), Datum::Text(text) if text.contains('%'))
     }
 
     /// A call that was written in another form, such as an operator.
@@ -49,6 +61,7 @@ impl Typer<'_> {
             return self.condition(function, members, span);
         }
         let places: Vec<Span> = terms.iter().map(|term| term.span.clone()).collect();
+        let first_slot = terms.first().map(|term| term.slot);
         let last_slot = terms.last().map(|term| term.slot);
         let (arguments, same_slot) = self.arguments(signature, name, terms, span)?;
 
@@ -66,6 +79,11 @@ impl Typer<'_> {
         if matches!(function, Function::Extract | Function::DateTrunc | Function::DateDiff)
             && matches!(&prepared, Prepared::Unit(unit) if unit.depends_on_zone())
             && let Some(date) = last_slot
+        {
+            self.types.put_in_calendar(date);
+        }
+        if function == Function::Strftime
+            && let Some(date) = first_slot
         {
             self.types.put_in_calendar(date);
         }
