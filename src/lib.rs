@@ -59,7 +59,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use repair::Semantics;
 pub use session::{
     Answer, Block, CellRepair, ConstraintSummary, DecidedCell, DecidingVote, Edit, Explanation, Fact, Group,
-    Hull, Improvement, Judgement, Literal, Merge, RangeEnd, Repair, Session, Spread, Suggestion, Suggestions,
+    Hull, Improvement, Judgement, Literal, Merge, RangeEnd, Repair, Session, Spread, SuggestedUpdate, Suggestion, Suggestions,
     Summary, Suspect, Value, Violation,
 };
 /// The version of Arrow that [`Session::add_table`] takes.

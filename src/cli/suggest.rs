@@ -1,4 +1,4 @@
-//! `suggest`: the constraints that the data suggests, as a program or as data.
+//! `suggest`: the updates and constraints that the data suggests, as a program or as data.
 
 use std::io;
 use std::path::Path;
@@ -7,7 +7,7 @@ use super::shell::Shell;
 use super::{Outcome, Status, save};
 use crate::error::Problem;
 use crate::session::report::{Format, Json, Object, Out, Style, counted};
-use crate::session::{ResultTable, Suggestion, WholeDatabase};
+use crate::session::{ResultTable, SuggestedUpdate, Suggestion, Suggestions, WholeDatabase};
 
 /// What the suggestions are for.
 #[derive(Clone, Copy)]
@@ -23,6 +23,19 @@ pub enum SuggestionsFor<'a> {
 impl Json for Suggestion {
     fn write(&self, out: &mut Vec<u8>) {
         Object(&[("text", &self.text), ("rows", &self.rows), ("exceptions", &self.exceptions)]).write(out)
+    }
+}
+
+impl Json for SuggestedUpdate {
+    fn write(&self, out: &mut Vec<u8>) {
+        Object(&[
+            ("statements", &self.statements),
+            ("rows", &self.rows),
+            ("changed", &self.changed),
+            ("general", &self.general),
+            ("evidence", &self.evidence),
+        ])
+        .write(out)
     }
 }
 
@@ -47,8 +60,8 @@ impl Shell {
         match (self.out.format, purpose) {
             (Format::Json, _) => self
                 .out
-                .bytes(&Object(&[("constraints", &found.constraints), ("remarks", &found.remarks)]).line()),
-            (Format::Csv, _) => self.out.records(&ResultTable::of_suggestions(&found).first_columns(3)),
+                .bytes(&Object(&[("constraints", &found.constraints), ("remarks", &found.remarks), ("updates", &found.updates)]).line()),
+            (Format::Csv, _) => self.out.records(&ResultTable::of_suggested_statements(&found)),
             (Format::Table, SuggestionsFor::Session) => print_program(&mut self.out, &found.to_string()),
             (Format::Table, SuggestionsFor::Program) => {
                 print_program(&mut self.out, &database.suggested_program(&found, None))
@@ -56,10 +69,18 @@ impl Shell {
             (Format::Table, SuggestionsFor::File { path, .. }) => self.out.line(&format!(
                 "Wrote {}: {}.",
                 path.display(),
-                counted(found.constraints.len(), "constraint")
+                summed_up(&found)
             )),
         }?;
         Ok(Status::Done)
+    }
+}
+
+fn summed_up(found: &Suggestions) -> String {
+    let constraints = counted(found.constraints.len(), "constraint");
+    match found.updates.iter().map(|update| update.statements.len()).sum() {
+        0 => constraints,
+        updates => format!("{} and {constraints}", counted(updates, "update")),
     }
 }
 

@@ -49,6 +49,7 @@ mod spread;
 mod store;
 mod suggest;
 mod summary;
+mod tidy;
 mod unchecked;
 mod violation;
 mod votes;
@@ -76,6 +77,7 @@ pub(crate) use road::{AllRows, AnswerQueries, ProgramOf, QueryDatabase, Site, Ta
 pub use spread::Spread;
 pub use suggest::{Suggestion, Suggestions};
 pub use summary::{ConstraintSummary, Group, Summary, Suspect};
+pub use tidy::SuggestedUpdate;
 pub use violation::Violation;
 pub(crate) use violation::ViolationList;
 pub use votes::{DecidedCell, DecidingVote};

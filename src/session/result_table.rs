@@ -46,10 +46,6 @@ impl<'a> ResultTable<'a> {
         (self.rows_of_item)(item, &mut |cells| visit(&cells[..self.headings.len()]));
     }
 
-    pub fn first_columns(self, count: usize) -> ResultTable<'a> {
-        ResultTable { headings: &self.headings[..count], ..self }
-    }
-
     pub fn of_changes(changes: &'a ChangeList) -> ResultTable<'a> {
         use Heading::{Count, File, Line, Plain};
         let headings = &[
@@ -139,6 +135,24 @@ impl<'a> ResultTable<'a> {
         })
     }
 
+    /// The updates and then the constraints. The exceptions of an update are the rows that it changes.
+    pub fn of_suggested_statements(suggestions: &'a Suggestions) -> ResultTable<'a> {
+        use Heading::{Count, Plain};
+        let Suggestions { updates, constraints, .. } = suggestions;
+        let headings = &[Plain("text"), Count("rows"), Count("exceptions")];
+        ResultTable::new(headings, updates.len() + constraints.len(), "suggestion", |at, visit| {
+            if let Some(update) = updates.get(at) {
+                visit(&[Text(&update.statements.join("\n")), count(update.rows), count(update.changed)]);
+            } else {
+                let found = &constraints[at - updates.len()];
+                visit(&[Text(&found.text), count(found.rows), count(found.exceptions)]);
+            }
+        })
+    }
+}
+
+#[cfg(feature = "python")]
+impl<'a> ResultTable<'a> {
     pub fn of_suggestions(suggestions: &'a Suggestions) -> ResultTable<'a> {
         use Heading::{Count, Plain};
         let headings = &[Plain("text"), Count("rows"), Count("exceptions"), Plain("evidence")];
@@ -147,10 +161,22 @@ impl<'a> ResultTable<'a> {
             visit(&[Text(&found.text), count(found.rows), count(found.exceptions), Text(&found.evidence)]);
         })
     }
-}
 
-#[cfg(feature = "python")]
-impl<'a> ResultTable<'a> {
+    pub fn of_suggested_updates(suggestions: &'a Suggestions) -> ResultTable<'a> {
+        use Heading::{Count, Plain};
+        let headings = &[Plain("text"), Count("rows"), Count("changed"), Plain("general"), Plain("evidence")];
+        ResultTable::new(headings, suggestions.updates.len(), "update", |at, visit| {
+            let found = &suggestions.updates[at];
+            visit(&[
+                Text(&found.statements.join("\n")),
+                count(found.rows),
+                count(found.changed),
+                Datum::Boolean(found.general),
+                Text(&found.evidence),
+            ]);
+        })
+    }
+
     pub fn of_constraints(summary: &'a Summary) -> ResultTable<'a> {
         use Heading::{Count, Plain};
         let headings = &[

@@ -8,6 +8,7 @@ use super::Session;
 use super::dataset::WholeDatabase;
 use super::files::paths;
 use super::spread::values_of;
+use super::tidy::{self, SuggestedUpdate};
 use crate::budget::Budget;
 use crate::clean::suggest::{self, Example, Finding, NearType, Oddity, PAIRED_COLUMNS, Proposal};
 use crate::error::Result;
@@ -20,6 +21,8 @@ use crate::table::{Datum, Value};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Suggestions {
+    /// The updates that tidy the cells, the general ones first. The constraints are those of the tidied rows.
+    pub updates: Vec<SuggestedUpdate>,
     /// The strongest first. None follows from the others and those that are loaded.
     pub constraints: Vec<Suggestion>,
     /// What else stands out, such as a column of text that is nearly all numbers.
@@ -46,13 +49,14 @@ impl fmt::Display for Suggestions {
         let rules = self.constraints.iter().map(|found| format!("% {}\n{}\n", found.evidence, found.text));
         // The name of a file may hold a line break, which would end the comment.
         let remarks = self.remarks.iter().map(|remark| format!("% {}\n", remark.replace(['\n', '\r'], " ")));
-        let parts = rules.chain([String::from_iter(remarks)]).filter(|part| !part.is_empty());
+        let updates = tidy::paragraphs(&self.updates).into_iter();
+        let parts = updates.chain(rules).chain([String::from_iter(remarks)]).filter(|part| !part.is_empty());
         f.write_str(&list(parts, "\n"))
     }
 }
 
 impl Session {
-    /// Looks for keys, FDs and MVDs with up to two columns on the left, and foreign keys. What holds in the data
+    /// Looks for updates that tidy the cells, and then for keys, FDs and MVDs with up to two columns on the left, and foreign keys. What holds in the data
     /// need not be a rule of the world, so they are for a person to judge.
     pub fn suggest(&self) -> Result<Suggestions> {
         self.with_all_rows(WholeDatabase::suggest)
@@ -61,6 +65,14 @@ impl Session {
 
 impl WholeDatabase {
     pub fn suggest(&self, budget: &Budget) -> Result<Suggestions> {
+        let tidied = self.tidied(budget)?;
+        let mut found = tidied.database.suggest_rules(budget)?;
+        found.updates = tidied.suggested_updates();
+        found.remarks.extend(tidied.remark);
+        Ok(found)
+    }
+
+    fn suggest_rules(&self, budget: &Budget) -> Result<Suggestions> {
         let schema = &self.program().schema;
         let weights = self.store().rows_per_fact();
         let files: Vec<_> = schema.ids().map(|id| self.store().file_numbers(id)).collect();
@@ -94,7 +106,7 @@ impl WholeDatabase {
             exceptions: finding.exceptions,
             evidence: self.evidence(finding),
         });
-        Ok(Suggestions { constraints: constraints.collect(), remarks })
+        Ok(Suggestions { updates: Vec::new(), constraints: constraints.collect(), remarks })
     }
 
     /// A program of the session and then the suggestions. Its paths hold from `folder` or, without one, from

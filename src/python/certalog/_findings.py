@@ -154,11 +154,13 @@ class Suggestions(Table):
     """The rules that the rows keep or nearly keep, the strongest first. Its `str` is statements for `Session.load`.
 
     Attributes:
+        updates: The updates that tidy the cells. The rules are those of the tidied rows, and the `str` has both.
         remarks: What else stands out, such as a column of text that is nearly all numbers.
     """
 
-    def __init__(self, native: _native.Table, remarks: list[str], statements: str) -> None:
+    def __init__(self, native: _native.Table, updates: _native.Table, remarks: list[str], statements: str) -> None:
         super().__init__(native)
+        self.updates = Table(updates)
         self.remarks = remarks
         self._statements = statements
 
@@ -166,4 +168,5 @@ class Suggestions(Table):
         return self._statements.rstrip("\n")
 
     def _repr_html_(self) -> str:
-        return super()._repr_html_() + "".join(map(small, self.remarks))
+        updates = self.updates._repr_html_() if len(self.updates) else ""
+        return updates + super()._repr_html_() + "".join(map(small, self.remarks))

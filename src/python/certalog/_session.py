@@ -161,7 +161,7 @@ class Session:
         return Check(call(self._native.check))
 
     def suggest(self) -> Suggestions:
-        """Looks for keys, FDs, MVDs and foreign keys. What holds in the data need not be a rule: read them first."""
+        """Looks for updates that tidy the cells, and for keys, FDs, MVDs and foreign keys. Read them before use."""
         return Suggestions(*call(self._native.suggest))
 
     def repair(self, *, cells: bool = False, seed: int | None = None) -> Repair:
