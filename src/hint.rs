@@ -95,6 +95,12 @@ pub enum Notice<'a> {
     NothingToMend,
     /// A repair has left out this many repeats.
     LeftOutRepeats(usize),
+    /// The updates have changed some cells and deleted some rows, which `changes.csv` lists if it has been written.
+    Updated {
+        cells: usize,
+        deleted: usize,
+        is_listed: bool,
+    },
     FormulasInFolder(&'a Path),
     FormulasInOutput,
 }
@@ -114,6 +120,18 @@ impl Notice<'_> {
                     format!("left out {count} {rows} with the key and values of an earlier one"),
                     Hint::SeeRepeats,
                 )
+            }
+            Notice::Updated { cells, deleted, is_listed } => {
+                let plural = |count: &usize| if *count == 1 { "" } else { "s" };
+                let changed = format!("changed {cells} cell{}", plural(cells));
+                let removed = format!("deleted {deleted} row{}", plural(deleted));
+                let done = match (cells, deleted) {
+                    (_, 0) => changed,
+                    (0, _) => removed,
+                    _ => format!("{changed} and {removed}"),
+                };
+                let advice = if *is_listed { "changes.csv lists that too" } else { "--out lists that too" };
+                (format!("before the repair, the updates {done}"), advice.into())
             }
             Notice::FormulasInFolder(folder) => {
                 let finding =

@@ -52,15 +52,16 @@ mod syntax;
 mod table;
 #[doc(hidden)]
 pub mod tuning;
+mod update;
 
 pub use answer::Verdict;
 pub use clean::DecidedBy;
 pub use error::{Error, ErrorKind, Result};
 pub use repair::Semantics;
 pub use session::{
-    Answer, Block, CellRepair, ConstraintSummary, DecidedCell, DecidingVote, Edit, Explanation, Fact, Group,
-    Hull, Improvement, Judgement, Literal, Merge, RangeEnd, Repair, Session, Spread, Suggestion, Suggestions,
-    Summary, Suspect, Value, Violation,
+    Answer, AppliedUpdate, Block, CellRepair, ConstraintSummary, DecidedCell, DecidingVote, Edit,
+    Explanation, Fact, Group, Hull, Improvement, Judgement, Literal, Merge, RangeEnd, Repair, Session,
+    Spread, Suggestion, Suggestions, Summary, Suspect, UpdatedCell, Value, Violation,
 };
 /// The version of Arrow that [`Session::add_table`] takes.
 #[cfg(feature = "arrow")]

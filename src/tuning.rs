@@ -54,6 +54,10 @@ knobs! {
         DenseGroups = "dense-groups" on "jd/query",
         /// Arithmetic on small integers is done on their codes.
         SmallIntegers = "small-integers" on "staff/arithmetic",
+        /// A function is called once for each distinct argument, and on all threads.
+        DistinctArguments = "distinct-arguments" on "updates/query",
+        /// Updates that match by `=` are looked up together, in one pass over the rows.
+        KeyedUpdates = "keyed-updates" on "updates/query",
         /// A key or an FD is ground as groups, not as pairs.
         Groups = "groups" on "clinics/plain/rows",
         /// Two atoms that inequalities relate are ground by a sweep.

@@ -7,8 +7,7 @@ use std::path::Path;
 
 /// The files at the top of `src/` are one layer, below all the folders.
 const TOP_FILES: &str = "error hint budget stats tuning password";
-const FOLDERS: &str =
-    "syntax table source program sql datalog conflict cells repair answer clean remote session cli python";
+const FOLDERS: &str = "syntax table source program sql datalog update conflict cells repair answer clean remote session cli python";
 
 /// The segments of a path from the root of the crate.
 type Segments = Vec<String>;

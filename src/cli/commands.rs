@@ -103,6 +103,7 @@ impl Shell {
                 AnyRepair::Cells(repair)
             }
         };
+        let is_listed = folder.is_some();
         if let Some(folder) = &folder {
             self.write_folder(database, &repair, folder)?;
         }
@@ -114,6 +115,11 @@ impl Shell {
             self.out.line(&format!("Wrote {}: {}.", folder.path.display(), change_counts(&repair)))?;
         } else {
             self.stats.time("print", || self.out.repair(&repair, None))?;
+        }
+        let updates = database.update_list();
+        if updates.len() > 0 {
+            let deleted = updates.deleted_rows();
+            note(Notice::Updated { cells: updates.len() - deleted, deleted, is_listed });
         }
         Ok(Status::Done)
     }

@@ -92,9 +92,10 @@ fn refuse_unknown_command(first: &Path) -> Result<(), Problem> {
     })
 }
 
-fn listed(Inputs { files, statements }: &Inputs) -> impl Iterator<Item = Input> {
+fn listed(Inputs { files, statements, replacements }: &Inputs) -> impl Iterator<Item = Input> {
     let statements = statements.iter().map(|text| Input::Text(Source::new("<-e>", text, "")));
-    files.iter().cloned().map(Input::File).chain(statements)
+    let replacements = replacements.iter().map(|text| Input::Replacement(Source::new("<--from>", text, "")));
+    files.iter().cloned().map(Input::File).chain(statements).chain(replacements)
 }
 
 impl Shell {

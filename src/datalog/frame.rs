@@ -2,9 +2,10 @@
 
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::program::{Expr, Term, Var};
-use crate::table::{Column, Pool, Rows, Table, Value};
-use crate::tuning::Threshold;
+use crate::program::function::Computed;
+use crate::program::{Expr, Term, Var, intern_all, sorted};
+use crate::table::{Column, Grouping, Pool, Rows, Table, Value};
+use crate::tuning::{Shortcut, Threshold};
 
 /// Whether one side of a join is so much smaller that it pays to filter the other by it, in a scan.
 pub(super) fn is_far_smaller(rows: usize, other_rows: usize) -> bool {
@@ -147,6 +148,11 @@ impl Frame {
         if let Expr::Var(var) = expr {
             return Ok(self.column(*var).clone());
         }
+        if expr.has_calls() && Shortcut::DistinctArguments.is_on() {
+            let arguments = Grouping::of(&self.columns(&sorted(expr.vars())));
+            let values = self.compute_in_parallel(expr, &arguments.firsts, pool, budget)?;
+            return Ok(Column::new(Rows::all(self.len()).map(|row| values[arguments.ids[row] as usize])));
+        }
         let value = |row: usize| {
             let binding = |var| self.column(var)[row];
             if row % 64 == 63 {
@@ -155,5 +161,29 @@ impl Frame {
             expr.value(&binding, pool)
         };
         (0..self.len()).map(value).collect::<Result<Vec<Value>>>().map(Column::new)
+    }
+
+    /// The value of `expr` in some rows. They are taken a batch at a time, so that few texts are held twice.
+    fn compute_in_parallel(
+        &self,
+        expr: &Expr,
+        rows: &[u32],
+        pool: &Pool,
+        budget: &Budget,
+    ) -> Result<Vec<Value>> {
+        const BATCH: usize = 1 << 16;
+        let poll = budget.poll();
+        let mut values = Vec::with_capacity(rows.len());
+        for batch in rows.chunks(BATCH) {
+            let computed = Rows::all(batch.len()).map(|at| {
+                if !poll.goes_on(at) {
+                    return Computed::NULL;
+                }
+                expr.compute(&|var| self.column(var)[batch[at] as usize], pool)
+            });
+            poll.finish()?;
+            values.extend(intern_all(&computed, pool)?);
+        }
+        Ok(values)
     }
 }

@@ -88,6 +88,10 @@ impl Expr {
         !self.handles().is_empty()
     }
 
+    pub fn has_calls(&self) -> bool {
+        matches!(self, Expr::Call(_)) || self.operands().into_iter().any(Expr::has_calls)
+    }
+
     /// Whether the expression is surely null where any of its variables is.
     pub fn is_strict(&self) -> bool {
         !matches!(self, Expr::Call(call) if !call.function.is_strict())
@@ -220,6 +224,16 @@ pub fn intern(datum: &Datum, pool: &Pool) -> Result<Value> {
         Datum::Number(number) if number.is_too_large() => Err(Error::new(ErrorKind::Limit, too_large())),
         datum => Ok(pool.intern(datum)),
     }
+}
+
+/// Interns the results of a parallel loop, and fails if one was past a limit.
+pub fn intern_all(computed: &[Computed], pool: &Pool) -> Result<Vec<Value>> {
+    check_lengths(pool)?;
+    let data: Vec<Datum> = computed.iter().map(Computed::datum).collect();
+    if data.iter().any(|datum| matches!(datum, Datum::Number(number) if number.is_too_large())) {
+        return Err(Error::new(ErrorKind::Limit, too_large()));
+    }
+    Ok(pool.intern_all(&data))
 }
 
 /// Fails if a text has grown past its limit since the last call, and so a null stood in for it.

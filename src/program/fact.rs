@@ -44,10 +44,6 @@ impl Pattern {
         }
         Ok(Pattern { relation, cells })
     }
-
-    pub fn matches(&self, fact: &Fact) -> bool {
-        fact.relation == self.relation && self.cells.iter().all(|&(at, value)| fact.values[at] == value)
-    }
 }
 
 impl Fact {

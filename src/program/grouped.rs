@@ -60,16 +60,7 @@ impl Grouped {
                 .at(&term.span, "a constant")
                 .help("a column's name is a bare word, or in backquotes"));
         }
-        let mut columns = Vec::new();
-        for (number, variable) in lowering.variables.iter().enumerate() {
-            let column =
-                relation.column(&Name { text: variable.name.clone(), span: variable.span.clone() })?;
-            if number >= known {
-                let of_column = lowering.typer.column(self.relation, column);
-                lowering.typer.types.unify(variable.slot, of_column, &variable.span);
-            }
-            columns.push(column);
-        }
+        let columns = lowering.bind_to_columns(self.relation, known)?;
         let column = relation.columns.len() + self.computed.len();
         self.computed.insert(column, expr.renamed(&|var| Var(columns[var.0])));
         Ok(column)

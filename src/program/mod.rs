@@ -20,12 +20,13 @@ mod safety;
 mod schema;
 pub mod typer;
 mod unfold;
+mod update;
 mod views;
 
 pub use class::{ComplexityClass, Dependencies};
 pub use constraint::Constraint;
 pub use counted::Numbering;
-pub use expr::{Call, Expr, Var, arithmetic, check_lengths, intern, sorted, too_large, too_long};
+pub use expr::{Call, Expr, Var, arithmetic, check_lengths, intern, intern_all, sorted, too_large, too_long};
 pub use fact::{Fact, Pattern};
 pub use formula::{AggregateCall, Aggregation, Atom, Derived, Formula, Kind, Term, Test};
 pub use grouped::Grouped;
@@ -36,6 +37,9 @@ pub use rule::{ConstraintForm, Rule, Shape};
 pub use safety::schedule;
 pub use schema::{RelId, Relation, Schema, SchemaColumn, Typing};
 pub use unfold::unfolded;
+pub use update::{Assignment, RelationUpdates, Update, Updates, columns_in};
+
+use std::sync::Arc;
 
 use crate::budget::Budget;
 use crate::error::{Error, Problem, Result};
@@ -47,20 +51,23 @@ use typer::Remark;
 /// A checked program, without its facts and queries.
 #[derive(Clone, Default)]
 pub struct Program {
+    /// The relations as the updates leave them.
     pub schema: Schema,
+    pub updates: Arc<Updates>,
     pub constraints: Vec<Constraint>,
     pub preferences: Preferences,
     pub views: Vec<ViewRule>,
     pub dependencies: Dependencies,
-    /// The remarks on its constraints, preferences and views.
+    /// The remarks on its updates, constraints, preferences and views.
     pub remarks: Vec<Remark>,
 }
 
 impl Program {
     /// Checks the constraints, preferences and views among `statements`, and keeps those that are sound.
-    /// The schema must have every stored relation, typed by its values.
+    /// The schema must have every stored relation, typed by its values and by the updates.
     pub fn check(
         mut schema: Schema,
+        updates: Updates,
         statements: &[Statement],
         pool: &Pool,
         problems: &mut Vec<Problem>,
@@ -108,7 +115,25 @@ impl Program {
         schema.learn(found.columns);
         views::add_rules(&mut constraints, &views, &schema, problems);
         let dependencies = Dependencies::of(&schema, &constraints, &views, problems);
-        Ok(Program { schema, constraints, preferences, views, dependencies, remarks: found.remarks })
+        let remarks = [updates.remarks.clone(), found.remarks].concat();
+        Ok(Program {
+            schema,
+            updates: Arc::new(updates),
+            constraints,
+            preferences,
+            views,
+            dependencies,
+            remarks,
+        })
+    }
+
+    /// The relations as their files and the written facts have them, before any update.
+    pub fn schema_as_loaded(&self) -> Schema {
+        let mut schema = self.schema.clone();
+        for (relation, updates) in self.updates.by_relation() {
+            schema[relation].columns.clone_from(&updates.loaded);
+        }
+        schema
     }
 
     /// Checks a query statement against this program.

@@ -56,7 +56,21 @@ impl<'p> Needed<'p> {
             needed.whole(preference.relation, Need::Nothing);
         }
         needed.add_criteria();
+        for (relation, updates) in program.updates.by_relation() {
+            let assignments = updates.statements.iter().flat_map(|update| &update.assignments);
+            needed.add_values(relation, assignments.map(|assignment| assignment.column));
+        }
         needed
+    }
+
+    /// What is needed of the columns of the files, from which the updates make those of the relations.
+    pub fn into_loaded(mut self) -> Vec<Option<Vec<Need>>> {
+        for (relation, updates) in self.program.updates.by_relation() {
+            if let Some(needs) = &mut self.columns[relation.0] {
+                *needs = updates.needs_as_loaded(needs);
+            }
+        }
+        self.columns
     }
 
     /// For each column of each relation, whether `query` reads it, directly or through views.

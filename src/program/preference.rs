@@ -196,14 +196,7 @@ impl Criterion {
                 .at(span, "a constant")
                 .help("a column's name is a bare word, or in backquotes"));
         }
-        let mut columns = Vec::new();
-        for variable in &lowering.variables {
-            let name = Name { text: variable.name.clone(), span: variable.span.clone() };
-            let column = lowering.schema[relation].column(&name)?;
-            let of_column = lowering.typer.column(relation, column);
-            lowering.typer.types.unify(variable.slot, of_column, &name.span);
-            columns.push(column);
-        }
+        let columns = lowering.bind_to_columns(relation, 0)?;
         let mut value = |term: &ast::Term| match lowering.term(term)? {
             Typed { expr: Expr::Const(value), slot: of_value, .. } => {
                 lowering.typer.types.unify(slot, of_value, &term.span);

@@ -97,7 +97,14 @@ impl Repair {
     fn changes(&self, py: Python) -> PyResult<Table> {
         let repair = Arc::clone(&self.repair);
         self.worker.call(py, move |database, budget| {
-            Sheet::of_result(&ResultTable::of_changes(&database.changes_by_row(&repair)), budget).map(Table)
+            let changes = database.changes_by_row(&repair);
+            let updates = database.update_list();
+            let table = if database.program().updates.is_empty() {
+                ResultTable::of_changes(&changes)
+            } else {
+                ResultTable::of_updates_and_changes(&updates, &changes)
+            };
+            Sheet::of_result(&table, budget).map(Table)
         })
     }
 

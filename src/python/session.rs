@@ -186,13 +186,14 @@ impl Session {
         })
     }
 
-    /// The texts of the constraints, and then of the preferences.
+    /// The texts of the constraints, then of the preferences, and then of the updates.
     fn constraints(&self, py: Python) -> PyResult<Vec<String>> {
         self.0.run(py, |session| {
             let program = session.program();
             let constraints = program.constraints.iter().map(|constraint| constraint.text.clone());
             let preferences = program.preferences.all().iter().map(|preference| preference.text.clone());
-            Ok(constraints.chain(preferences).collect())
+            let updates = program.updates.all().map(|update| update.text.clone());
+            Ok(constraints.chain(preferences).chain(updates).collect())
         })
     }
 

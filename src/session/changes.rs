@@ -234,6 +234,7 @@ impl<'a> Change<'a> {
             donor: self.edit.and_then(Edit::donor),
             votes: self.edit.and_then(Edit::votes),
             decided_by: self.edit.map_or("", |edit| edit.decided_by().name()),
+            statement: "",
         }
     }
 }

@@ -13,6 +13,7 @@ use super::catalog::{Catalog, Parsed};
 use super::facts::Snapshot;
 use super::files::{self, Coverage, Reader};
 use super::repaired::Repair;
+use super::replacing::replace_files;
 use super::store::Store;
 use crate::answer::{Context, PossibleFacts, Want};
 use crate::budget::Budget;
@@ -65,6 +66,8 @@ pub struct WholeDatabase(Arc<Dataset>);
 pub enum Input {
     File(PathBuf),
     Text(Arc<Source>),
+    /// A file that takes the place of one that the other inputs declare, as in `Staff=june.csv`.
+    Replacement(Arc<Source>),
 }
 
 /// The statements of one change that are left for the caller to act on.
@@ -93,8 +96,13 @@ impl Dataset {
     /// Parses the inputs as one program. A data file among them stands for its declaration.
     pub(super) fn parse(&self, inputs: &[Input], budget: &Budget) -> Result<Parsed> {
         let mut parsed = Parsed::default();
+        let mut replacements = Vec::new();
         for input in inputs {
             let source = match input {
+                Input::Replacement(source) => {
+                    replacements.push(Arc::clone(source));
+                    continue;
+                }
                 Input::Text(source) => Arc::clone(source),
                 Input::File(path) if let Some(name) = source::relation_name(path) => {
                     parsed.statements.push(files::declaration(&name, path));
@@ -109,6 +117,10 @@ impl Dataset {
                 self.stats.time("parse", || parse_program_within(&source, budget))?;
             parsed.statements.extend(statements);
             parsed.problems.extend(problems);
+        }
+        // A declaration may be missing only because it does not parse.
+        if parsed.problems.is_empty() {
+            replace_files(&mut parsed.statements, &replacements)?;
         }
         Ok(parsed)
     }
@@ -148,7 +160,7 @@ impl Dataset {
         }
         if may_change_the_database {
             self.forget_derived();
-            self.note_lost_spellings();
+            self.note_on_rows();
         }
         Ok(PendingStatements { queries, semantics })
     }
@@ -160,7 +172,7 @@ impl Dataset {
             self.note_once(note);
         }
         self.forget_derived();
-        self.note_lost_spellings();
+        self.note_on_rows();
         Ok(())
     }
 

@@ -60,8 +60,8 @@ fn declared_again(Name { text, span }: &Name, first: &Span) -> Problem {
     let help = match [span, first].map(|span| span.source.name == DATA_FILE) {
         [true, true] => "to read several files as one relation, give their folder, or a glob in quotes",
         [true, false] | [false, true] => {
-            "to use the program's rules on this file, change the path in the program's declaration, and leave the \
-             file out of the command; to read both, list both there"
+            "to use the program's rules on this file, put `--from` before it; to read both, list both in the \
+             program's declaration"
         }
         [false, false] => {
             "a relation has one declaration, which lists all its files, as in `from \"a.csv\", \"b.csv\"`; \

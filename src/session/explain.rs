@@ -8,7 +8,7 @@ use super::dataset::WholeDatabase;
 use super::explain_cells::{ExplainedRows, PlacedViolation};
 use super::facts::Snapshot;
 use super::questions::Question;
-use super::{DecidingVote, Fact, Improvement, Repair, Session, Value, Violation};
+use super::{AppliedUpdate, DecidingVote, Fact, Improvement, Repair, Session, Value, Violation};
 use crate::answer::{self, Leaf, Reason, Verdict, Want};
 use crate::budget::Budget;
 use crate::conflict::Place;
@@ -63,6 +63,9 @@ pub struct Explanation {
     /// Under [`Semantics::Cells`](crate::Semantics::Cells), the votes that decide the cells that the query reads, in the
     /// rows of the cases and in those that an aggregate counts or has lost. Ties come first.
     pub votes: Vec<DecidingVote>,
+    /// The `update` and `delete` statements that have changed a fact above, and then the others that have changed what
+    /// the query reads.
+    pub updates: Vec<AppliedUpdate>,
     /// By relation and column, whether the query or a deciding preference reads the column.
     pub(crate) asked: Vec<Vec<bool>>,
     distances: HashMap<Place, usize>,
@@ -87,6 +90,16 @@ struct Distances {
 }
 
 impl Explanation {
+    /// The facts of its cases, its violations, its improvements and its votes.
+    fn facts(&self) -> Vec<&Fact> {
+        let literals = self.cases.iter().chain(self.ends.iter().map(|end| &end.case)).flatten();
+        let mut facts: Vec<&Fact> = literals.map(|literal| &literal.fact).collect();
+        facts.extend(self.violations.iter().flat_map(|violation| &violation.sides).flatten());
+        facts.extend(self.improvements.iter().flat_map(|own| own.worse.iter().chain([&own.better])));
+        facts.extend(self.votes.iter().flat_map(|vote| vote.winning.iter().chain(&vote.losing)));
+        facts
+    }
+
     /// How far a fact is from the facts of the cases, counted through the conflicts.
     pub(crate) fn distance(&self, fact: &Fact) -> usize {
         self.distances.get(&fact.place).copied().unwrap_or(usize::MAX)
@@ -143,7 +156,7 @@ impl WholeDatabase {
             case,
         };
         let ends = reason.ends.iter().zip(cases.split_off(reason.cases.len())).map(range_end).collect();
-        Ok(Explanation {
+        let mut explanation = Explanation {
             verdict: reason.verdict,
             cases,
             complete: reason.is_complete,
@@ -156,9 +169,14 @@ impl WholeDatabase {
                 .collect(),
             ends,
             votes,
+            updates: Vec::new(),
             asked,
             distances,
-        })
+        };
+        let needed = Needed::of(self.program(), std::slice::from_ref(query), self.omissions()).columns;
+        let shown = explanation.facts();
+        explanation.updates = self.applied_updates(&shown, &explanation.asked, |id| needed[id.0].is_some());
+        Ok(explanation)
     }
 
     fn evidence_of_rows(

@@ -109,7 +109,7 @@ impl Fact {
     }
 
     /// The place of the fact or, for a version, of its given row.
-    fn given_place(&self) -> Place {
+    pub(super) fn given_place(&self) -> Place {
         self.version().map_or(self.place, |version| Place { row: version.row, ..self.place })
     }
 

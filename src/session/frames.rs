@@ -118,7 +118,7 @@ impl Dataset {
             self.note(note);
         }
         self.forget_derived();
-        self.note_lost_spellings();
+        self.note_on_rows();
         Ok(())
     }
 

@@ -19,6 +19,7 @@ mod dropping;
 mod edits;
 mod explain;
 mod explain_cells;
+mod explain_updates;
 mod facts;
 mod files;
 #[cfg(feature = "arrow")]
@@ -40,6 +41,7 @@ mod referring;
 mod remarks;
 mod repaired;
 mod repairs;
+mod replacing;
 pub(crate) mod report;
 mod result_table;
 mod retract;
@@ -50,6 +52,7 @@ mod store;
 mod suggest;
 mod summary;
 mod unchecked;
+mod updates;
 mod violation;
 mod votes;
 
@@ -65,6 +68,7 @@ pub(crate) use check::{KeyedRow, RemarkableRows};
 pub(crate) use dataset::{Input, WholeDatabase};
 pub use edits::{Edit, Merge};
 pub use explain::{Explanation, Literal, RangeEnd};
+pub use explain_updates::{AppliedUpdate, UpdatedCell};
 pub use facts::Fact;
 pub use inspect::{Block, GroundRule, Hull};
 pub use judgement::Judgement;
@@ -85,6 +89,7 @@ pub(crate) use {
     frames::{Addition, OnClash},
     origins::{Origins, RelationColumn},
     repairs::RepairCursor,
+    updates::UpdateList,
 };
 
 use crate::budget::Budget;

@@ -116,12 +116,19 @@ impl Dataset {
 
     /// What the reader has to say of a column of text that is nearly all numbers or dates.
     pub(super) fn near_type_note(&self, relation: RelId, column: usize) -> Option<String> {
-        self.catalog.files.get(relation.0)?.as_ref()?.loaded.columns.get(column)?.hint.clone()
+        let hint = self.catalog.files.get(relation.0)?.as_ref()?.loaded.columns.get(column)?.hint.clone()?;
+        (!self.program().updates.computes(relation, column)).then_some(hint)
+    }
+
+    /// Gives the notes that follow from a program and the rows that have been read for it.
+    pub(super) fn note_on_rows(&self) {
+        self.note_updates();
+        self.note_lost_spellings();
     }
 
     /// Notes, once, where reading the columns that identify rows as numbers has lost something, and which
     /// of the columns that constraints use are nearly numbers or dates.
-    pub(super) fn note_lost_spellings(&self) {
+    fn note_lost_spellings(&self) {
         for compared in self.program().forms().flat_map(|(_, form)| identifying(form)) {
             if let Some(note) = self.lost_spelling(&compared) {
                 self.note_once(note);
@@ -142,6 +149,9 @@ impl Dataset {
         let mut declarations = Vec::new();
         for &(id, at) in compared {
             let Some(file) = &self.catalog.files[id.0] else { continue };
+            if self.program().updates.computes(id, at) {
+                continue;
+            }
             let relation = &self.program().schema[id].name;
             let column = &file.loaded.columns[at].name;
             columns.push(ComparedColumn { loaded: &file.loaded, at });

@@ -42,6 +42,9 @@ impl Origins<'_> {
 
     /// How a column was stored in its frame or its file.
     pub fn storage(&self, RelationColumn { relation, column }: RelationColumn) -> Option<&Storage> {
+        if self.program().updates.computes(relation, column) {
+            return None;
+        }
         self.0.catalog.files[relation.0].as_ref()?.loaded.columns[column].storage.as_ref()
     }
 

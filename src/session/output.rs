@@ -10,8 +10,8 @@ use super::store::StoredRow;
 use crate::budget::Budget;
 use crate::conflict::Place;
 use crate::error::Result;
-use crate::program::RelId;
-use crate::source::write::{self, Contents, Destination, FormulaEscaper, NewValue};
+use crate::program::{RelId, SchemaColumn};
+use crate::source::write::{self, ChangeColumns, Contents, Destination, FormulaEscaper, NewValue};
 use crate::table::{Rows, Table};
 
 /// Says what a repair does with each row of one relation.
@@ -39,7 +39,9 @@ impl RowFates {
 struct RepairedRows {
     /// For each row that is copied from a file as it is written there, whether it stays.
     stays_in_file: Vec<bool>,
-    /// The edits to those rows.
+    /// The columns that updates have given another type.
+    retyped: Vec<usize>,
+    /// The edits and the updates to those rows.
     edits_in_file: Vec<NewValue>,
     /// The other rows that stay, with their edits made, and then the facts that are inserted or derived.
     others: Table,
@@ -70,6 +72,7 @@ impl WholeDatabase {
             name: &schema[id].name,
             columns: &column_names[at],
             file: original(id).map(|original| (original, &stays[at] as _)),
+            retyped: &repaired[at].retyped,
             edits: &repaired[at].edits_in_file,
             extra: &repaired[at].others,
         });
@@ -79,8 +82,17 @@ impl WholeDatabase {
         let destination = Destination { folder, force, inputs: &inputs, formulas };
         self.stats.time("write", || {
             let list = self.changes_by_row(repair);
-            let has_cells = matches!(repair, AnyRepair::Cells(_));
-            let changes = write::Changes { len: list.len(), get: &|at| list.get(at).for_folder(), has_cells };
+            let updates = self.update_list();
+            let get = |at: usize| match at.checked_sub(updates.len()) {
+                Some(at) => list.get(at).for_folder(),
+                None => updates.get(at),
+            };
+            let columns = match repair {
+                _ if !self.program().updates.is_empty() => ChangeColumns::OfUpdates,
+                AnyRepair::Cells(_) => ChangeColumns::OfCells,
+                AnyRepair::Rows(_) => ChangeColumns::OfRows,
+            };
+            let changes = write::Changes { len: updates.len() + list.len(), get: &get, columns };
             write::write_folder(&destination, &contents, &changes, &self.pool, budget)
         })
     }
@@ -167,6 +179,37 @@ impl WholeDatabase {
         for fact in repair.insertions().iter().chain(repair.derived()).filter(|fact| is_in_relation(fact)) {
             others.push(fact.codes());
         }
-        RepairedRows { stays_in_file, edits_in_file, others }
+
+        let retyped = self.retyped_columns(relation);
+        edits_in_file.extend(self.updates_in_file(relation, &stays_in_file, &retyped));
+        // The sort is stable, so where a cell has both, the edit stays and the update goes.
+        edits_in_file.sort_by_key(|edit| (edit.row, edit.column));
+        edits_in_file.dedup_by_key(|edit| (edit.row, edit.column));
+        RepairedRows { stays_in_file, retyped, edits_in_file, others }
+    }
+
+    /// The columns that updates have added, or given another type.
+    fn retyped_columns(&self, relation: RelId) -> Vec<usize> {
+        let Some(updates) = self.program().updates.of(relation) else { return Vec::new() };
+        let kind = |column: &SchemaColumn| column.typing.as_ref().map(|typing| typing.kind);
+        let columns = &self.program().schema[relation].columns;
+        (0..columns.len())
+            .filter(|&at| updates.loaded.get(at).map(kind) != Some(kind(&columns[at])))
+            .collect()
+    }
+
+    /// The cells that the updates give the rows that stay in a file: those that change, and all of a `retyped` column.
+    fn updates_in_file(&self, relation: RelId, stays: &[bool], retyped: &[usize]) -> Vec<NewValue> {
+        let Some(rows) = self.updated_rows(relation) else { return Vec::new() };
+        let set = rows.set_columns();
+        let mut values = Vec::new();
+        for row in (0..stays.len()).filter(|&row| stays[row]) {
+            for &column in &set {
+                if retyped.contains(&column) || rows.changed_by(row, column).is_some() {
+                    values.push(NewValue { row, column, value: rows.table.columns[column][row] });
+                }
+            }
+        }
+        values
     }
 }

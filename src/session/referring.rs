@@ -9,8 +9,9 @@ use super::files::{File, paths};
 use crate::program::{RelId, Schema};
 use crate::source::{Resemblance, likeness};
 use crate::syntax::abridged;
-use crate::syntax::ast::{Dependency, Statement, StatementKind};
-use crate::table::{Datum, Pool, Type, Value};
+use crate::syntax::ast::{Dependency, Statement, StatementKind, Update};
+use crate::table::{Datum, Pool, Table, Type, Value};
+use crate::update::UpdatedRows;
 
 /// A foreign key, by the positions of its columns.
 struct ForeignKey {
@@ -48,6 +49,9 @@ pub fn columns(file: &File, schema: &Schema, statements: &[Statement], pool: &Po
             continue;
         }
         for (from, to) in columns {
+            if is_computed(child, from, schema, statements) || is_computed(parent, to, schema, statements) {
+                continue;
+            }
             let column = &schema[child].columns[from];
             let parent_type = schema[parent].columns[to].typing.as_ref().map(|typing| typing.kind);
             let Some(kind @ (Type::Number | Type::Date)) = parent_type else { continue };
@@ -67,19 +71,44 @@ pub fn columns(file: &File, schema: &Schema, statements: &[Statement], pool: &Po
     found
 }
 
-/// Marks the columns in which some repair may keep an odd cell, so that nothing is computed from them.
+/// Whether an update without `where` sets a column, and so decides its type.
+fn is_computed(relation: RelId, column: usize, schema: &Schema, statements: &[Statement]) -> bool {
+    statements.iter().any(|statement| match &statement.kind {
+        StatementKind::Update(Update { relation: name, assignments, condition: None }) => {
+            schema.stored(name).is_ok_and(|id| id == relation)
+                && assignments
+                    .iter()
+                    .any(|(name, _)| schema[relation].column(name).is_ok_and(|at| at == column))
+        }
+        _ => false,
+    })
+}
+
+/// Marks every column that has an odd cell, since the updates come before any foreign key takes its row away.
+pub fn mark_strays_for_updates(schema: &mut Schema, files: &[Option<Arc<File>>], pool: &Pool) {
+    for retyped in retyped_columns(files, &[]) {
+        if let Some(row) = first_kept(&retyped, &[], schema, pool) {
+            retyped.mark(row, "an update comes before any foreign key", schema, pool);
+        }
+    }
+}
+
+/// Marks the columns in which some repair may keep an odd cell, and no others, so that nothing is computed from them.
 ///
 /// A foreign key takes such a row away only if none of its cells in the key is null, and if the parent keeps no odd
 /// cell that could match it.
-pub fn mark_strays(schema: &mut Schema, files: &[Option<Arc<File>>], statements: &[Statement], pool: &Pool) {
+pub fn mark_strays(
+    schema: &mut Schema,
+    files: &[Option<Arc<File>>],
+    updated: &[Option<Arc<UpdatedRows>>],
+    statements: &[Statement],
+    pool: &Pool,
+) {
     let keys = foreign_keys(schema, statements);
-    let mut unmarked = Vec::new();
-    for key in &keys {
-        let Some(file) = files[key.child.0].as_deref() else { continue };
-        for &(column, _) in &key.columns {
-            if file.referring.iter().any(|(name, _)| *name == file.loaded.columns[column].name) {
-                unmarked.push(RetypedColumn { relation: key.child, column, file });
-            }
+    let mut unmarked = retyped_columns(files, updated);
+    for RetypedColumn { relation, column, .. } in &unmarked {
+        if let Some(typing) = &mut schema[*relation].columns[*column].typing {
+            typing.stray = None;
         }
     }
     // A mark on a parent may lead to a mark on its children, so the search starts again after each.
@@ -89,18 +118,8 @@ pub fn mark_strays(schema: &mut Schema, files: &[Option<Arc<File>>], statements:
             next += 1;
             continue;
         };
-        let RetypedColumn { relation, column, file } = unmarked.swap_remove(next);
+        unmarked.swap_remove(next).mark(row, "no foreign key takes that row away", schema, pool);
         next = 0;
-        let (shown, line) = file.loaded.places.of_row(row);
-        let cell = pool.get(file.loaded.table.columns[column][row]).to_string();
-        let column = &mut schema[relation].columns[column];
-        if let Some(typing) = &mut column.typing {
-            typing.stray = Some(format!(
-                "{shown}:{line} holds {} in the column `{}`, and no foreign key takes that row away",
-                abridged(&cell, 60),
-                column.name
-            ));
-        }
     }
 }
 
@@ -109,12 +128,46 @@ struct RetypedColumn<'f> {
     relation: RelId,
     column: usize,
     file: &'f File,
+    /// The rows of the relation. Those of the file come first.
+    table: &'f Table,
+}
+
+/// Each comes with the `updated` rows of its relation, if there are any.
+fn retyped_columns<'f>(
+    files: &'f [Option<Arc<File>>],
+    updated: &'f [Option<Arc<UpdatedRows>>],
+) -> Vec<RetypedColumn<'f>> {
+    let mut retyped = Vec::new();
+    for (id, file) in files.iter().enumerate() {
+        let Some(file) = file else { continue };
+        let table = updated.get(id).and_then(Option::as_deref).map_or(&file.loaded.table, |rows| &rows.table);
+        for (column, loaded) in file.loaded.columns.iter().enumerate() {
+            if file.referring.iter().any(|(name, _)| *name == loaded.name) {
+                retyped.push(RetypedColumn { relation: RelId(id), column, file, table });
+            }
+        }
+    }
+    retyped
+}
+
+impl RetypedColumn<'_> {
+    /// Says in the column's type that a row has an odd cell, and why that matters.
+    fn mark(&self, row: usize, reason: &str, schema: &mut Schema, pool: &Pool) {
+        let (shown, line) = self.file.loaded.places.of_row(row);
+        let cell = pool.get(self.table.columns[self.column][row]).to_string();
+        let column = &mut schema[self.relation].columns[self.column];
+        if let Some(typing) = &mut column.typing {
+            let cell = abridged(&cell, 60);
+            typing.stray =
+                Some(format!("{shown}:{line} holds {cell} in the column `{}`, and {reason}", column.name));
+        }
+    }
 }
 
 /// The first row that has an odd cell in a column, and that no foreign key is sure to take away.
 fn first_kept(retyped: &RetypedColumn, keys: &[ForeignKey], schema: &Schema, pool: &Pool) -> Option<usize> {
-    let RetypedColumn { relation, column, file } = *retyped;
-    let cells = &file.loaded.table.columns;
+    let RetypedColumn { relation, column, file, table } = *retyped;
+    let cells = &table.columns;
     let rejects_odd_cells = |key: &&ForeignKey| {
         let has_no_stray = |to: usize| {
             schema[key.parent].columns[to].typing.as_ref().is_none_or(|typing| typing.stray.is_none())

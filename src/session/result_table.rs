@@ -31,6 +31,23 @@ pub enum Heading {
     Line,
 }
 
+/// The last of these is only for a list that has updates.
+const CHANGE_HEADINGS: [Heading; 13] = [
+    Heading::Plain("change"),
+    Heading::Plain("relation"),
+    Heading::File,
+    Heading::Line,
+    Heading::Plain("column"),
+    Heading::Plain("from"),
+    Heading::Plain("to"),
+    Heading::Plain("constraint"),
+    Heading::Plain("donor"),
+    Heading::Count("votes_for"),
+    Heading::Count("votes_against"),
+    Heading::Plain("decided_by"),
+    Heading::Plain("statement"),
+];
+
 impl<'a> ResultTable<'a> {
     fn new(
         headings: &'static [Heading],
@@ -51,21 +68,7 @@ impl<'a> ResultTable<'a> {
     }
 
     pub fn of_changes(changes: &'a ChangeList) -> ResultTable<'a> {
-        use Heading::{Count, File, Line, Plain};
-        let headings = &[
-            Plain("change"),
-            Plain("relation"),
-            File,
-            Line,
-            Plain("column"),
-            Plain("from"),
-            Plain("to"),
-            Plain("constraint"),
-            Plain("donor"),
-            Count("votes_for"),
-            Count("votes_against"),
-            Plain("decided_by"),
-        ];
+        let headings = &CHANGE_HEADINGS[..CHANGE_HEADINGS.len() - 1];
         ResultTable::new(headings, changes.len(), "change", move |at, visit| {
             let change = changes.get(at);
             let whole_row = whole_row(&change, changes);
@@ -95,7 +98,34 @@ impl<'a> ResultTable<'a> {
                 votes_for,
                 votes_against,
                 text(change.edit.map(|edit| edit.decided_by().name())),
+                Null,
             ]);
+        })
+    }
+
+    /// What the updates have done, and then the changes of a repair.
+    #[cfg(feature = "python")]
+    pub fn of_updates_and_changes(
+        updates: &'a super::UpdateList,
+        changes: &'a ChangeList,
+    ) -> ResultTable<'a> {
+        let of_repair = ResultTable::of_changes(changes);
+        ResultTable::new(&CHANGE_HEADINGS, updates.len() + changes.len(), "change", move |at, visit| {
+            if let Some(at) = at.checked_sub(updates.len()) {
+                return (of_repair.rows_of_item)(at, visit);
+            }
+            let change = updates.get(at);
+            let datum = |value| updates.pool().get(value);
+            let whole_row =
+                change.values.map(|values| format!("({})", list(values.into_iter().map(datum), ", ")));
+            let [from, to] =
+                change.edit.map_or([text(whole_row.as_deref()), Null], |(_, values)| values.map(datum));
+            let [file, line] = place(change.place);
+            let column = text(change.edit.map(|(column, _)| column));
+            let mut row = vec![Text(change.kind), Text(change.relation), file, line, column, from, to];
+            row.resize(CHANGE_HEADINGS.len() - 1, Null);
+            row.push(Text(change.statement));
+            visit(&row);
         })
     }
 

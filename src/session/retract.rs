@@ -44,10 +44,9 @@ impl Dataset {
             return Ok(0);
         }
         let rows = store.rows(relation).filter(|row| facts.binary_search(&(row.fact as usize)).is_ok());
-        let rows_of_file =
-            rows.map(|row| row.number).filter(|&row| (row as usize) < store.rows_in_file(relation)).collect();
+        let rows = rows.map(|row| row.number).collect();
         let pool = Arc::clone(&self.pool);
-        self.catalog.retract(pattern, rows_of_file, &mut Reader::new(Coverage::Everything, &pool, budget))?;
+        self.catalog.retract(relation, rows, &mut Reader::new(Coverage::Everything, &pool, budget))?;
         self.forget_derived();
         Ok(facts.len())
     }

@@ -6,37 +6,35 @@ use std::path::Path;
 use super::catalog::query_name;
 use super::dataset::WholeDatabase;
 use super::files::paths;
-use crate::conflict::Place;
 use crate::password;
-use crate::program::{RelId, SchemaColumn};
+use crate::program::{Fact, RelId, SchemaColumn};
 use crate::repair::Semantics;
 use crate::source::Original;
 use crate::syntax::ast::{self, StatementKind};
 use crate::syntax::{list, quote_name};
+use crate::table::Table;
+use crate::update::UpdatedRows;
 
 impl WholeDatabase {
     /// A program that restores the session. It names the data files, and has a fact for each other row.
     /// Its paths hold from `folder` or, without one, from anywhere.
     pub fn to_program(&self, folder: Option<&Path>) -> String {
-        let store = self.store();
-        let snapshot = self.snapshot_of_given();
+        let schema = self.program().schema_as_loaded();
         let mut declarations = String::new();
         let mut facts = String::new();
         for id in self.stored_relations() {
             let mut first_written_row = 0;
             if let Some(declaration) = self.file_declaration(id, folder) {
                 _ = writeln!(declarations, "{}.", password::removed(&declaration.to_string()));
-                first_written_row = store.rows_in_file(id);
+                first_written_row = self.store().rows_in_file(id);
             } else {
-                let relation = &self.program().schema[id];
-                let columns = list(relation.columns.iter().map(column_declaration), ", ");
-                _ = writeln!(declarations, "relation {}({columns}).", quote_name(&relation.name));
+                let columns = list(schema[id].columns.iter().map(column_declaration), ", ");
+                _ = writeln!(declarations, "relation {}({columns}).", quote_name(&schema[id].name));
             }
-            let mut rows: Vec<_> =
-                store.rows(id).filter(|row| row.number as usize >= first_written_row).collect();
-            rows.sort_unstable_by_key(|row| row.number);
+            let (table, rows) = self.rows_as_loaded(id, first_written_row);
             for row in rows {
-                _ = writeln!(facts, "{}.", snapshot.fact(Place { relation: id, row: row.fact as usize }));
+                let fact = Fact { relation: id, values: table.row(row).collect() };
+                _ = writeln!(facts, "{}.", fact.format(&schema, &self.pool));
             }
         }
 
@@ -52,6 +50,19 @@ impl WholeDatabase {
         }
         let parts = [declarations, rules, semantics, facts, queries];
         list(parts.iter().filter(|part| !part.is_empty()), "\n")
+    }
+
+    /// The rows of a relation from the number `first` on, as they are before any update, and a table that has them.
+    fn rows_as_loaded(&self, id: RelId, first: usize) -> (&Table, Vec<usize>) {
+        if let Some(UpdatedRows { loaded, .. }) = self.updated_rows(id) {
+            return (
+                &loaded.table,
+                (first..loaded.table.len).filter(|&row| !loaded.is_retracted(row)).collect(),
+            );
+        }
+        let mut rows: Vec<_> = self.store().rows(id).filter(|row| row.number as usize >= first).collect();
+        rows.sort_unstable_by_key(|row| row.number);
+        (&self.store().tables[id.0], rows.iter().map(|row| row.fact as usize).collect())
     }
 
     /// Whether the session has read this file as data.
@@ -122,7 +133,7 @@ fn rebase(files: &mut ast::Files, folder: Option<&Path>) {
 }
 
 /// A path that exists, as a program in `folder` names it.
-pub(super) fn seen_from(folder: Option<&Path>, path: &Path) -> Option<String> {
+fn seen_from(folder: Option<&Path>, path: &Path) -> Option<String> {
     let whole = path.canonicalize().ok()?;
     let near = folder
         .and_then(|folder| folder.canonicalize().ok())

@@ -30,7 +30,7 @@ struct Provenance {
     /// The places of the written facts.
     spans: Vec<Span>,
     fact_count: usize,
-    /// The rows that are duplicates or have been retracted, in ascending order.
+    /// The rows that are duplicates, or have been retracted or deleted, in ascending order.
     skipped: Vec<u32>,
     duplicates: Vec<StoredRow>,
 }
@@ -151,7 +151,12 @@ impl Store {
     }
 
     /// The file and the line of a fact's first row. An inserted fact has none.
-    pub fn source(&self, Place { relation, row: fact }: Place) -> Option<(&str, usize)> {
+    pub fn source(&self, place: Place) -> Option<(&str, usize)> {
+        Some(self.source_of_row(place.relation, self.first_row(place)?))
+    }
+
+    /// The number of a fact's first row. An inserted fact has none.
+    pub fn first_row(&self, Place { relation, row: fact }: Place) -> Option<usize> {
         let origin = self.provenance.get(relation.0).filter(|origin| fact < origin.fact_count)?;
         // A skipped row comes before the fact if no more facts than its number come before that row.
         let mut before = 0;
@@ -164,7 +169,7 @@ impl Store {
                 after = middle
             }
         }
-        Some(self.source_of_row(relation, fact + before))
+        Some(fact + before)
     }
 
     pub fn source_of_row(&self, relation: RelId, row: usize) -> (&str, usize) {
@@ -179,7 +184,7 @@ impl Store {
     }
 }
 
-/// Makes a set of the rows of a relation's file and its `written` facts.
+/// Makes a set of the rows of a relation's file and its `written` facts, as the updates leave them.
 fn merge_relation(
     id: RelId,
     file_rows: Option<Table>,
@@ -188,20 +193,27 @@ fn merge_relation(
 ) -> (Table, Provenance) {
     let file = catalog.files[id.0].clone();
     let width = catalog.program.schema[id].columns.len();
-    let mut table = file_rows.unwrap_or_else(|| Table::empty(width));
-    for checked in written {
-        table.push(checked.fact.values.iter().copied());
-    }
-    let is_read =
-        |column: usize| file.as_ref().is_none_or(|file| file.loaded.columns[column].need > Need::Nothing);
+    let updated = catalog.updated[id.0].as_deref();
+    let (mut table, absent) = match updated {
+        Some(updated) => (updated.table.clone(), updated.absent_rows()),
+        None => {
+            let mut table = file_rows.unwrap_or_else(|| Table::empty(width));
+            for checked in written {
+                table.push(checked.fact.values.iter().copied());
+            }
+            (table, catalog.retracted[id.0].clone())
+        }
+    };
+    let is_read = |column: usize| match updated {
+        Some(updated) => updated.is_read[column],
+        None => file.as_ref().is_none_or(|file| file.loaded.columns[column].need > Need::Nothing),
+    };
     let read: Vec<usize> = (0..width).filter(|&column| is_read(column)).collect();
     let key = catalog.program.keys(id).map(|(_, key)| key.reads(&key.left)).next();
     let key = key.as_ref().unwrap_or(&read);
 
-    let retracted = &catalog.retracted[id.0];
-    let duplicates = find_duplicates(&table.project(&read), &table.project(key), retracted);
-    let mut skipped: Vec<u32> =
-        duplicates.iter().map(|row| row.number).chain(retracted.iter().copied()).collect();
+    let duplicates = find_duplicates(&table.project(&read), &table.project(key), &absent);
+    let mut skipped: Vec<u32> = duplicates.iter().map(|row| row.number).chain(absent).collect();
     skipped.sort();
     remove_rows(&mut table, &skipped, is_read);
 
@@ -210,10 +222,10 @@ fn merge_relation(
     (table, Provenance { file, spans, fact_count, skipped, duplicates })
 }
 
-/// The rows that equal an earlier one, in ascending order. The `retracted` rows, which ascend, do not count.
+/// The rows that equal an earlier one, in ascending order. The `absent` rows, which ascend, do not count.
 /// `key` has some columns of the table that tell most rows apart, so that few rows need be compared whole.
-fn find_duplicates(table: &Table, key: &Table, retracted: &[u32]) -> Vec<StoredRow> {
-    let suspects = key.suspects().retain(|row| retracted.binary_search(&(row as u32)).is_err());
+fn find_duplicates(table: &Table, key: &Table, absent: &[u32]) -> Vec<StoredRow> {
+    let suspects = key.suspects().retain(|row| absent.binary_search(&(row as u32)).is_err());
     let Some(grouping) = Grouping::of_repeats(&table.gather(&suspects)) else { return Vec::new() };
     let mut fact_of_group = Vec::with_capacity(grouping.len());
     let mut duplicates = Vec::new();
@@ -221,7 +233,7 @@ fn find_duplicates(table: &Table, key: &Table, retracted: &[u32]) -> Vec<StoredR
         if let Some(&fact) = fact_of_group.get(group as usize) {
             duplicates.push(StoredRow { number, fact, is_repeat: false });
         } else {
-            let skipped_before = duplicates.len() + retracted.partition_point(|&row| row < number);
+            let skipped_before = duplicates.len() + absent.partition_point(|&row| row < number);
             fact_of_group.push(number - skipped_before as u32);
         }
     }

@@ -2,11 +2,8 @@
 //!
 //! `certalog check rules.cqa next_week.csv` checks the file that the program names, and not the new one.
 
-use std::path::Path;
-
 use super::dataset::WholeDatabase;
-use super::files::{File, paths};
-use super::save::seen_from;
+use super::files::File;
 use crate::program::RelId;
 use crate::syntax::{names, quote, quote_name};
 
@@ -57,29 +54,18 @@ impl WholeDatabase {
     fn how_to_replace(&self, relation: RelId, new: &File) -> String {
         let name = quote_name(&self.program().schema[relation].name);
         let start = format!("to use the rules of {name} on it,");
-        let declaration = format!("-e 'relation {name} from {}.'", quote(&new.shown).replace('\'', "'\\''"));
-        let Some(old) = self.store().file(relation) else {
-            return format!("{start} give {declaration} in its place");
-        };
-        if old.is_named_by_itself() {
-            return format!("{start} give {declaration} in place of both it and {}", old.shown);
-        }
-        // A path in a program starts from the program's folder, unless the option `folder` says otherwise.
-        let span = paths::span(&old.declaration);
-        let mut options = old.declaration.files.iter().flat_map(|files| &files.options);
-        let has_folder = options.any(|(option, _)| option.text == "folder");
-        let folder = span.source.folder.join(".");
-        let path = match seen_from((!has_folder).then_some(&folder), Path::new(&new.shown)) {
-            Some(path) => path,
-            None if new.shown == "-" => new.shown.clone(),
-            // A glob is no path that exists.
-            None => {
-                std::path::absolute(&new.shown).map_or(new.shown.clone(), |path| path.display().to_string())
+        let in_quotes = |text: &str| format!("'{}'", text.replace('\'', "'\\''"));
+        let declaration =
+            format!("-e {}", in_quotes(&format!("relation {name} from {}.", quote(&new.shown))));
+        match self.store().file(relation) {
+            None => format!("{start} give {declaration} in its place"),
+            Some(old) if old.is_named_by_itself() => {
+                format!("{start} give {declaration} in place of both it and {}", old.shown)
             }
-        };
-        format!(
-            "{start} change the path at {span} to {}, and leave the file out of the command",
-            quote(&path)
-        )
+            Some(_) => {
+                let replacement = format!("{}={}", self.program().schema[relation].name, new.shown);
+                format!("{start} give --from {} in its place", in_quotes(&replacement))
+            }
+        }
     }
 }

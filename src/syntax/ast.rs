@@ -15,6 +15,7 @@ pub enum StatementKind {
     Relation(Relation),
     Policy(Policy, Vec<Name>),
     Preference(Preference),
+    Update(Update),
     Semantics(Name),
     /// `constraints R from "file"`.
     Import(Name, Name),
@@ -153,6 +154,15 @@ pub enum Ranking<T> {
     Ascending,
     Descending,
     Listed(Vec<T>),
+}
+
+/// An `update` or a `delete`. The variables of its terms and of its condition are columns of the relation.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Update {
+    pub relation: Name,
+    /// Each column with its new value. A `delete` has none.
+    pub assignments: Vec<(Name, Term)>,
+    pub condition: Option<Formula>,
 }
 
 #[derive(Clone, Debug, PartialEq)]

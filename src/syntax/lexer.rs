@@ -36,6 +36,17 @@ pub enum Token<'s> {
     Infix(&'s str),
 }
 
+impl Token<'_> {
+    /// Whether the token is a name, or a keyword that is not reserved.
+    pub fn can_be_a_name(&self) -> bool {
+        match self {
+            Token::Name(_) => true,
+            Token::Fixed(word) => word.starts_with(char::is_alphabetic) && !RESERVED.contains(word),
+            _ => false,
+        }
+    }
+}
+
 /// Why some text is no token.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Fault {

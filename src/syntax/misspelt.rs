@@ -11,6 +11,7 @@ use crate::error::{Problem, Source};
 
 const KEYWORDS: &str = "relation, from, with, key, fd, mvd, jd, foreign, foreign key, not null, constraint, \
     constraints, trusted, derived, sound, complete, prefer, by, over, asc, desc, semantics, query, view, \
+    update, set, delete, where, \
     exists, forall, not, and, or, is, null, in, like, ilike";
 
 /// Whether `word` differs from `keyword` only in case, or by a slip or two.

@@ -12,6 +12,7 @@ mod print;
 mod quote;
 #[cfg(test)]
 mod tests;
+mod update_words;
 
 pub use misspelt::may_be_misspelt;
 pub use parse::{parse_program, parse_program_within, parse_question};

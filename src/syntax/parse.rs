@@ -9,6 +9,7 @@ use super::ast::{self, Statement};
 use super::cqa::{QuestionParser, StatementParser};
 use super::lexer::{self, Fault, RESERVED, Token};
 use super::misspelt;
+use super::update_words::UpdateWords;
 use crate::budget::Budget;
 use crate::error::{Error, Problem, Result, Source};
 
@@ -81,19 +82,25 @@ pub fn parse_question(source: &Arc<Source>) -> Result<Statement> {
     })
 }
 
-/// The tokens for the parser: without comments, with infix words and policies marked, and with the nesting limited.
+/// The tokens for the parser: without comments, with the nesting limited, and with the words marked that are keywords
+/// only where they stand.
 fn lex(source: &Arc<Source>) -> impl Iterator<Item = Lexed<'_>> {
     let mut depth = 0;
     let mut follows_operand = false;
     let mut starts_statement = true;
+    let mut update = UpdateWords::default();
     let tokens = lexer::tokens(&source.text).filter(|(token, _)| *token != Ok(Token::Comment));
     tokens.map(move |(token, range)| {
         let token = token.map_err(|fault| explain_fault(fault, source, range.clone()))?;
         let token = match &source.text[range.clone()] {
             word if follows_operand && is_infix(word, &source.text[range.end..]) => Token::Infix(word),
             word if starts_statement && is_policy(word, &source.text[range.end..]) => Token::Fixed(word),
+            word if update.is_keyword(word, starts_statement, &source.text[range.end..]) => {
+                Token::Fixed(word)
+            }
             _ => token,
         };
+        update.pass(&token);
         starts_statement = token == Token::Fixed(".");
         follows_operand = match token {
             Token::Infix(word) => word == "not",
@@ -117,11 +124,7 @@ fn is_policy(word: &str, rest: &str) -> bool {
         return false;
     }
     let mut tokens = lexer::tokens(rest).map(|(token, _)| token).filter(|token| *token != Ok(Token::Comment));
-    let is_name = match tokens.next() {
-        Some(Ok(Token::Name(_))) => true,
-        Some(Ok(Token::Fixed(next))) => next.starts_with(char::is_alphabetic) && !RESERVED.contains(&next),
-        _ => false,
-    };
+    let is_name = tokens.next().is_some_and(|token| token.is_ok_and(|token| token.can_be_a_name()));
     is_name && matches!(tokens.next(), None | Some(Ok(Token::Fixed("," | "."))))
 }
 
@@ -193,6 +196,8 @@ fn explain(error: ParseError<usize, Token, Problem>, source: &Arc<Source>) -> Pr
         problem.help("a rule starts with `query` or `view`; a constraint is written `body -> head`")
     } else if ["=", "<", ">"].contains(&span.text()) && wants("NUMBER") {
         problem.help("the comparisons are = != < <= > >=")
+    } else if wants("where") && !wants(".") {
+        problem.help("say which rows go, as in `delete Orders where id = 17.`")
     } else if wants("desc") && !wants("NAME") {
         problem.help("say which comes first, as in `updated desc` or `source in (\"crm.csv\", \"web.csv\")`")
     } else if (span.text().starts_with('"') && wants("with") && !wants("NAME"))
@@ -234,7 +239,7 @@ fn describe(wants: &dyn Fn(&str) -> bool) -> String {
     }
     let mut marks = vec![".", "(", ")", "[", "]", ",", "|", ":", ":-", "->", "->>", "null"];
     if !wants("NAME") {
-        marks.extend(["from", "with", "key", "by", "over", "asc", "desc", "in"]);
+        marks.extend(["from", "with", "key", "by", "over", "asc", "desc", "in", "set", "where"]);
     }
     if !wants("<") {
         marks.push("=");

@@ -46,6 +46,7 @@ impl Display for Statement {
             StatementKind::Relation(relation) => write!(f, "{relation}."),
             StatementKind::Policy(policy, names) => write!(f, "{} {}.", policy.keyword(), list(names, ", ")),
             StatementKind::Preference(preference) => write!(f, "{preference}."),
+            StatementKind::Update(update) => write!(f, "{update}."),
             StatementKind::Semantics(name) => write!(f, "semantics {name}."),
             StatementKind::Import(name, path) => write!(f, "constraints {name} from {}.", quote(&path.text)),
             StatementKind::Constraint(Some(name), dependency) => {
@@ -148,6 +149,30 @@ impl Display for Criterion {
             Ranking::Ascending => write!(f, "{} asc", self.term),
             Ranking::Descending => write!(f, "{} desc", self.term),
             Ranking::Listed(values) => write!(f, "{} in ({})", self.term, commas(values)),
+        }
+    }
+}
+
+impl Display for Update {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        // These would be read as operators after the keyword.
+        let relation = match self.relation.text.as_str() {
+            word @ ("in" | "like" | "ilike") => enclose(word, '`'),
+            _ => self.relation.to_string(),
+        };
+        if self.assignments.is_empty() {
+            write!(f, "delete {relation}")?;
+        } else {
+            let assignments = self.assignments.iter().map(|(column, value)| format!("{column} = {value}"));
+            write!(f, "update {relation} set {}", commas(assignments))?;
+        }
+        match &self.condition {
+            Some(Formula { kind: FormulaKind::And(parts), .. }) => {
+                let part = |part: &Formula| operand(part, part.precedence(), 2);
+                write!(f, " where {}", list(parts.iter().map(part), " and "))
+            }
+            Some(condition) => write!(f, " where {condition}"),
+            None => Ok(()),
         }
     }
 }

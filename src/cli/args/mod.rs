@@ -50,6 +50,9 @@ pub struct Inputs {
     /// More statements
     #[arg(short = 'e', long = "eval", value_name = "TEXT", allow_hyphen_values = true)]
     pub statements: Vec<String>,
+    /// Read this file in place of one that the program names
+    #[arg(long = "from", value_name = "[RELATION=]PATH", value_hint = ValueHint::FilePath)]
+    pub replacements: Vec<String>,
 }
 
 #[derive(Subcommand)]

@@ -213,8 +213,9 @@ impl Repl<'_> {
             (name.unwrap_or_default() + &constraint.text, &constraint.span)
         });
         let preferences = program.preferences.all().iter().map(|own| (own.text.clone(), &own.span));
+        let updates = program.updates.all().map(|update| (update.text.clone(), &update.span));
         let mut rows = Vec::new();
-        for (at, (text, span)) in constraints.chain(preferences).enumerate() {
+        for (at, (text, span)) in constraints.chain(preferences).chain(updates).enumerate() {
             let number = ShownCell::right((at + 1).to_string());
             rows.push(vec![number, ShownCell::words(&text), ShownCell::words(&span.to_string())]);
         }

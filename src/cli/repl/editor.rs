@@ -18,7 +18,7 @@ use crate::syntax::lexer::{self, Token};
 use crate::syntax::names;
 use crate::syntax::quote_name;
 
-const KEYWORDS: &str = "relation constraint foreign trusted derived sound complete prefer semantics query view exists forall select from where key";
+const KEYWORDS: &str = "relation constraint foreign trusted derived sound complete prefer update delete semantics query view exists forall select from where key";
 
 pub enum Line {
     Text(String),

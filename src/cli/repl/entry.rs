@@ -28,6 +28,8 @@ pub fn classify(text: &str) -> Entry<'_> {
             let (name, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
             Entry::Command(name, rest.trim())
         }
+        // These start statements too. Only the semicolon shows that SQL was meant.
+        Some((_, "update" | "delete")) if !text.trim_end().ends_with(';') => Entry::Statements,
         // No word of SQL is reserved, so `select(1).` is a fact.
         Some((_, word))
             if is_sql(word) && !(words.next().is_some_and(|(_, next)| next == "(") && ends_in_dot(text)) =>

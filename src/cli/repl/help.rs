@@ -24,7 +24,7 @@ const fn command(
 pub const COMMANDS: &[DotCommand] = &[
     command("tables", "", "list the relations", &[]),
     command("schema", "[RELATION]", "show columns and their types", &[]),
-    command("constraints", "", "list the constraints and the preferences", &[]),
+    command("constraints", "", "list the constraints, preferences and updates", &[]),
     command("read", "FILE", "load a program and answer its queries", &[]),
     command("import", "FILE [NAME]", "load a data file as a relation", &[]),
     command("retract", "FACT", "remove a fact, or all with some values, as in R(id: 7)", &[]),

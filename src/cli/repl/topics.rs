@@ -89,6 +89,13 @@ Says which rows win a conflict: the newest; those with a listed value, and then
 the next criterion; those of one relation. A new `by` replaces the earlier one.
 With `semantics majority.`, what most rows say wins. With `semantics cells.`,
 ranks decide only votes, and a list of columns ranks the votes on just those."#),
+    page(&["update", "delete"], r#"update Staff set mail = lower(mail), name = first || " " || last.
+update Staff set city = "Lens" where id = 3.
+delete Staff where id = 17.
+
+Changes the given rows in memory, before any constraint sees them. Updates
+without `where` come first, read the cells as loaded, and may add a column or
+change its type. The other statements read the result, so order never matters."#),
     page(&["semantics"], "semantics majority.
 
 Says which consistent databases are repairs:
@@ -151,10 +158,10 @@ supports are."),
 #[rustfmt::skip]
 pub const COMMAND_DETAILS: &[Page] = &[
     page(&["constraints"], RULES),
-    page(&["drop"], "  .drop 2                   a constraint or a preference, by its number
+    page(&["drop"], "  .drop 2                   a constraint, a preference or an update, by number
   .drop one_city            a constraint, a query, a view or a relation, by name
   .drop key Staff(id)       any statement, by its text
-  .drop trusted Staff       and so with sound, complete, derived and prefer
+  .drop trusted Staff       and so with sound, prefer, update and the like
   .drop semantics           back to symmetric
   .drop Staff. Boss. 1, 2   several together
 If another statement depends on it, that is shown, and nothing is dropped."),

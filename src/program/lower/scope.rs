@@ -2,7 +2,7 @@
 
 use crate::error::{Checked, Problem, Span};
 use crate::program::typer::{Remark, Slot, TypeFindings, Typer};
-use crate::program::{Schema, Var};
+use crate::program::{RelId, Schema, Var};
 use crate::syntax::ast::{self, Aggregate, Name};
 use crate::syntax::quote_name;
 use crate::table::Pool;
@@ -93,6 +93,21 @@ impl<'a> Lowering<'a> {
 
     pub fn names(&self) -> Vec<String> {
         self.variables.iter().map(|variable| quote_name(&variable.name)).collect()
+    }
+
+    /// Takes the variables of the statement for columns of a relation, and gives the column of each. Those from the
+    /// position `first` on get the types of their columns.
+    pub fn bind_to_columns(&mut self, relation: RelId, first: usize) -> Checked<Vec<usize>> {
+        let mut columns = Vec::new();
+        for (number, Variable { name, span, slot }) in self.variables.iter().enumerate() {
+            let column = self.schema[relation].column(&Name { text: name.clone(), span: span.clone() })?;
+            if number >= first {
+                let of_column = self.typer.column(relation, column);
+                self.typer.types.unify(*slot, of_column, span);
+            }
+            columns.push(column);
+        }
+        Ok(columns)
     }
 
     pub fn fresh(&mut self, name: &str, span: &Span) -> Var {

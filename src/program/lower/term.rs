@@ -55,7 +55,7 @@ impl Lowering<'_> {
     }
 
     /// A condition as a value, which is null where the condition is unknown.
-    fn truth(&mut self, formula: &ast::Formula) -> Checked<Typed> {
+    pub fn truth(&mut self, formula: &ast::Formula) -> Checked<Typed> {
         let span = &formula.span;
         match &formula.kind {
             FormulaKind::Truth(truth) => self.typer.constant(&Datum::Boolean(*truth), span),

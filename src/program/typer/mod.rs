@@ -63,6 +63,8 @@ pub struct TypeFindings {
     pub remarks: Vec<Remark>,
     /// The types that columns without values take from their use.
     pub columns: Vec<((RelId, usize), Typing)>,
+    /// The types of the columns that updates compute anew. One that is set to null has none.
+    pub computed_columns: Vec<((RelId, usize), Option<Typing>)>,
 }
 
 impl<'a> Typer<'a> {
@@ -79,7 +81,12 @@ impl<'a> Typer<'a> {
                 let remarks = [typer.remarks, inferred.remarks].concat();
                 return (
                     built,
-                    TypeFindings { problems: inferred.problems, remarks, columns: inferred.columns },
+                    TypeFindings {
+                        problems: inferred.problems,
+                        remarks,
+                        columns: inferred.columns,
+                        computed_columns: inferred.computed_columns,
+                    },
                 );
             }
             readings = inferred.readings;

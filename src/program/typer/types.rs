@@ -20,6 +20,8 @@ pub struct Types {
     typings: Vec<Option<Typing>>,
     /// The columns without values, each of which has one slot for all its uses.
     open_columns: BTreeMap<(RelId, usize), Slot>,
+    /// The columns that updates compute anew, each with the slot of its new values.
+    computed_columns: BTreeMap<(RelId, usize), Slot>,
     /// The quoted literals, which may turn out to stand beside a date or a Boolean.
     quoted: Vec<QuotedLiteral>,
     /// The values that are ordered.
@@ -60,6 +62,7 @@ impl Readings {
 pub struct Inferred {
     pub readings: Readings,
     pub columns: Vec<((RelId, usize), Typing)>,
+    pub computed_columns: Vec<((RelId, usize), Option<Typing>)>,
     pub problems: Vec<Problem>,
     pub remarks: Vec<Remark>,
 }
@@ -75,6 +78,12 @@ impl Types {
         let typing = &schema[id].columns[column].typing;
         let slot = self.slot(typing.clone());
         if typing.is_some() { slot } else { *self.open_columns.entry((id, column)).or_insert(slot) }
+    }
+
+    /// The slot of the values that replace all those of a column, and so need not have its type.
+    pub fn computed_column(&mut self, id: RelId, column: usize) -> Slot {
+        let slot = self.slot(None);
+        *self.computed_columns.entry((id, column)).or_insert(slot)
     }
 
     /// A slot for a quoted literal, and the literal's position in [`Readings::quoted`].
@@ -162,7 +171,16 @@ impl Types {
         let open = std::mem::take(&mut self.open_columns);
         let columns =
             open.into_iter().filter_map(|(place, slot)| Some((place, self.typing(slot).clone()?))).collect();
-        Inferred { readings: Readings { quoted, tested }, columns, problems: self.problems, remarks }
+        let computed = std::mem::take(&mut self.computed_columns);
+        let computed_columns =
+            computed.into_iter().map(|(place, slot)| (place, self.typing(slot).clone())).collect();
+        Inferred {
+            readings: Readings { quoted, tested },
+            columns,
+            computed_columns,
+            problems: self.problems,
+            remarks,
+        }
     }
 
     /// Checks each use as a Boolean, and says for each whether it is text that needs a cast.

@@ -7,10 +7,11 @@
 use std::sync::Arc;
 
 use super::stated::StatedList;
+use super::updates::{self, RowSources};
 use super::{Catalog, CheckedFact};
 use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Problem, Result};
-use crate::program::{Fact, Program, Schema};
+use crate::program::{Fact, Program, Schema, Updates};
 use crate::session::files::{self, File, Reader, paths};
 use crate::session::{booleans, declarations, referring};
 use crate::syntax::ast::{self, Statement, StatementKind};
@@ -47,7 +48,7 @@ impl Catalog {
             self.declare_relations(&statements, &mut problems, reader)?;
         excuses.extend(failed);
         follow_parents(&mut schema, &mut files, &statements, &mut notes, reader)?;
-        referring::mark_strays(&mut schema, &files, &statements, pool);
+        referring::mark_strays_for_updates(&mut schema, &files, pool);
 
         let retracted_rows = |file: &Option<Arc<File>>| {
             file.as_deref().map_or(Ok(Vec::new()), |file| self.retracted_from(file))
@@ -56,17 +57,28 @@ impl Catalog {
         let facts = self.check_facts(&mut schema, &mut problems, pool, budget)?;
         mark_truths(&mut schema, &files, &retracted, &facts, pool);
 
+        let sound_so_far = problems.len();
+        let updates = Updates::check(&mut schema, &statements, pool, &mut problems, budget)?;
+        let mut updated = Vec::new();
+        if problems.len() == sound_so_far {
+            let sources = RowSources { files: &files, retracted: &retracted, facts: &facts };
+            updated = self.run_updates(&updates, &schema, sources, &mut problems, reader)?;
+        }
+        updates::mark_truths(&mut schema, &updated, pool);
+        referring::mark_strays(&mut schema, &files, &updated, &statements, pool);
+
         if statements.iter().any(|statement| matches!(statement.kind, StatementKind::Import(..))) {
             stated = stated.with_imports(|name, path| imported(name, path, &schema, &mut problems));
             statements = stated.program();
         }
-        let program = Program::check(schema, &statements, pool, &mut problems, budget)?;
+        let program = Program::check(schema, updates, &statements, pool, &mut problems, budget)?;
         let errors = queries.iter().filter_map(|query| program.query(query, pool).err());
         problems.extend(errors.flat_map(|error| error.problems));
         Error::unless_empty(tidy(problems, &excuses))?;
 
         files.resize(program.schema.relations.len(), None);
         retracted.resize(files.len(), Vec::new());
+        updated.resize(files.len(), None);
         let declared = files.iter().flatten().flat_map(|file| file.declaration.paths());
         let of_frames: Vec<&str> =
             declared.filter(|path| paths::is_frame(path)).map(|path| &*path.text).collect();
@@ -78,6 +90,7 @@ impl Catalog {
         self.files = files;
         self.retracted = retracted;
         self.facts = facts;
+        self.updated = updated;
         self.tally = None;
         Ok(notes)
     }

@@ -4,6 +4,7 @@ mod build;
 mod notes;
 mod parsed;
 mod stated;
+mod updates;
 mod written;
 
 use std::collections::BTreeMap;
@@ -19,11 +20,13 @@ use super::booleans;
 use super::files::{Coverage, Extent, File, Reader};
 use crate::budget::Budget;
 use crate::error::{Result, Span};
-use crate::program::{Fact, Pattern, Program, RelId, Typing};
+use crate::program::{Fact, Program, RelId, Typing};
 use crate::repair::Semantics;
+use crate::source::Need;
 use crate::source::frame::DataFrame;
 use crate::syntax::ast::{Statement, StatementKind};
-use crate::table::Pool;
+use crate::table::{Column, Pool};
+use crate::update::UpdatedRows;
 use stated::StatedList;
 use written::{FactTally, WrittenFact, WrittenFacts};
 
@@ -52,6 +55,8 @@ pub struct Catalog {
     pub retracted: Vec<Vec<u32>>,
     /// One for each of `written` that has not been retracted.
     pub facts: Vec<CheckedFact>,
+    /// For each relation that has updates, what they make of the rows of its file and of its written facts.
+    pub updated: Vec<Option<Arc<UpdatedRows>>>,
     /// The tally of `facts`, once a load has needed it.
     tally: Option<FactTally>,
 }
@@ -136,18 +141,32 @@ impl Catalog {
         Some(self.files.iter().flatten().filter_map(entry).collect())
     }
 
+    /// The cells of a column of a relation with a file, as the updates leave them, unless it has not been read.
+    pub fn cells_of_file(&self, relation: RelId, column: usize) -> Option<&Column> {
+        if let Some(updated) = &self.updated[relation.0] {
+            return updated.is_read[column].then(|| &updated.table.columns[column]);
+        }
+        let loaded = &self.files[relation.0].as_ref()?.loaded;
+        (loaded.columns[column].need > Need::Nothing).then(|| &loaded.table.columns[column])
+    }
+
     /// Adds some declarations, which replace nothing. It reads what the reader wants and the catalog lacks, and
     /// gives the notes on that.
     pub fn read_on(&mut self, more: Vec<Statement>, reader: &mut Reader) -> Result<Vec<String>> {
         self.rebuild(self.stated.followed_by(more), &[], Vec::new(), reader)
     }
 
-    /// Removes the written facts that match a pattern, and the given `rows` of their relation's file.
-    pub fn retract(&mut self, pattern: &Pattern, rows: Vec<u32>, reader: &mut Reader) -> Result<()> {
+    /// Removes some rows of a relation. They are numbered through those of its file, and then its written facts.
+    pub fn retract(&mut self, id: RelId, mut rows: Vec<u32>, reader: &mut Reader) -> Result<()> {
         let before = self.checkpoint();
-        let relation = pattern.relation.0;
+        let relation = id.0;
         let retracted_before = self.retracted[relation].clone();
-        self.written.retract(|at| pattern.matches(&self.facts[at].fact));
+        let rows_in_file = self.files[relation].as_ref().map_or(0, |file| file.loaded.table.len);
+        let written: Vec<usize> =
+            (0..self.facts.len()).filter(|&at| self.facts[at].fact.relation == id).collect();
+        let beyond_file = rows.extract_if(.., |row| *row as usize >= rows_in_file);
+        let meant: HashSet<usize> = beyond_file.map(|row| written[row as usize - rows_in_file]).collect();
+        self.written.retract(|at| meant.contains(&at));
         if let Some(file) = &self.files[relation]
             && !rows.is_empty()
         {
@@ -157,9 +176,10 @@ impl Catalog {
         }
 
         // A column may have had its type from these facts alone, or they may have been its only cells that are no
-        // truth values. Only then need the program be checked again.
+        // truth values. Only then, or to run the updates, need the program be built again.
         let mut schema = self.program.schema.clone();
         let may_change_types = self.written.edits() > before.written_edits
+            || !self.program.updates.is_empty()
             || build::mark_truths(&mut schema, &self.files, &self.retracted, &self.facts, reader.pool);
         if may_change_types && let Err(error) = self.rebuild(self.stated.clone(), &[], Vec::new(), reader) {
             self.rewind_facts(&before);
@@ -248,11 +268,11 @@ impl Catalog {
             tally.add(self.written.standing().zip(self.facts.iter().map(|checked| &checked.fact)));
             tally
         });
-        let mut schema = self.program.schema.clone();
+        let mut schema = self.program.schema_as_loaded();
         tally.leave_out_known(new, |atom| Fact::check(atom, &mut schema, pool).ok());
     }
 
-    /// Checks new facts, provided that they tell nothing new about any relation or type.
+    /// Checks new facts, provided that they tell nothing new about any relation or type, and that no update reads them.
     fn check_without_rebuilding(&self, new: &[WrittenFact], pool: &Pool) -> Option<Vec<CheckedFact>> {
         let mut schema = self.program.schema.clone();
         let is_unaffected = |typing: &Typing, value| {
@@ -261,6 +281,9 @@ impl Catalog {
         let mut facts = Vec::new();
         for WrittenFact { atom, .. } in new {
             let fact = Fact::check(atom, &mut schema, pool).ok()?;
+            if self.program.updates.of(fact.relation).is_some() {
+                return None;
+            }
             for (column, &value) in self.program.schema[fact.relation].columns.iter().zip(&fact.values) {
                 if !value.is_null() && !is_unaffected(column.typing.as_ref()?, value) {
                     return None;
@@ -304,6 +327,7 @@ impl Catalog {
         notes.extend(of_files.inspect_err(|_| self.rewind_facts(&before))?);
 
         notes.extend(notes::on_near_names(self, &program_before.schema));
+        notes.extend(notes::on_near_columns(self, &program_before.schema));
         notes.extend(notes::on_rows_that_are_back(self, &program_before.schema, &retracted_before));
         if !has_only_queries {
             notes.extend(notes::on_broken_queries(self, &program_before, reader.pool));

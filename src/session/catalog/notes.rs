@@ -29,6 +29,29 @@ pub fn on_near_names(catalog: &Catalog, before: &Schema) -> Vec<String> {
     notes
 }
 
+/// A note for each column that an update has just added, and whose name may be a slip for that of another.
+pub fn on_near_columns(catalog: &Catalog, before: &Schema) -> Vec<String> {
+    let program = &catalog.program;
+    let mut notes = Vec::new();
+    for (id, updates) in program.updates.by_relation() {
+        let relation = &program.schema[id];
+        let earlier = before.relations.iter().find(|old| old.name == relation.name);
+        for (at, added) in relation.columns.iter().enumerate().skip(updates.loaded.len()) {
+            let is_new = earlier.is_none_or(|old| old.columns.iter().all(|old| old.name != added.name));
+            if is_new
+                && let Some(near) = updates.loaded.iter().find(|own| may_be_a_slip(&added.name, &own.name))
+                && let Some(update) = updates.statements.iter().find(|update| update.sets(at))
+            {
+                notes.push(format!(
+                    "{}: this adds a column `{}`; did you mean `{}`?",
+                    update.span, added.name, near.name
+                ));
+            }
+        }
+    }
+    notes
+}
+
 /// Short names such as `R` and `S`, and numbered ones such as `Day1` and `Day2`, are near each other on purpose.
 fn may_be_a_slip(name: &str, other: &str) -> bool {
     let [name, other] = [name, other].map(names::key);

@@ -116,18 +116,25 @@ fn kind_and_name(stated: &Stated) -> Option<(&str, &Name)> {
         StatementKind::View(head, _) | StatementKind::Query(Some(head), _) => &head.name,
         StatementKind::Constraint(Some(name), _) | StatementKind::Semantics(name) => name,
         StatementKind::Preference(preference) => preference.relation(),
+        StatementKind::Update(update) => &update.relation,
         StatementKind::Policy(_, relations) => relations.first()?,
         _ => return None,
     };
     Some((stated.text().split(' ').next()?, name))
 }
 
-/// The statement with a number. The numbers run from 1 through the constraints, and then the preferences.
+/// The statement with a number. The numbers run from 1 through the constraints, the preferences and the updates.
 fn numbered<'c>(number: &str, catalog: &'c Catalog) -> Option<&'c Stated> {
     let stated = catalog.stated();
     let constraints = stated.iter().filter(|own| matches!(own.statement.kind, StatementKind::Constraint(..)));
     let preferences = stated.iter().filter(|own| matches!(own.statement.kind, StatementKind::Preference(_)));
-    constraints.chain(preferences).nth(number.parse::<usize>().ok()?.checked_sub(1)?).copied()
+    let at = number.parse::<usize>().ok()?.checked_sub(1)?;
+    let ranked: Vec<&Stated> = constraints.chain(preferences).copied().collect();
+    if let Some(found) = ranked.get(at) {
+        return Some(found);
+    }
+    let update = catalog.program.updates.all().nth(at - ranked.len())?;
+    stated.into_iter().find(|own| own.text() == update.text)
 }
 
 fn not_found(target: &Target, catalog: &Catalog) -> Problem {

@@ -10,12 +10,14 @@ use crate::syntax::lexer::{self, Token};
 use crate::syntax::parse_program;
 
 /// The keywords that may stand before a name, as in `view Boss`.
-const KINDS: [&str; 10] = [
+const KINDS: [&str; 12] = [
     "relation",
     "view",
     "query",
     "constraint",
     "prefer",
+    "update",
+    "delete",
     "semantics",
     "trusted",
     "derived",

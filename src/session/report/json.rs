@@ -24,6 +24,13 @@ impl Object<'_> {
     }
 }
 
+/// A value as JSON, which is also how a program writes it.
+pub fn spelt(value: &Value) -> String {
+    let mut text = Vec::new();
+    value.write(&mut text);
+    String::from_utf8_lossy(&text).into_owned()
+}
+
 /// Writes the items between brackets.
 pub fn sequence<T>(
     out: &mut Vec<u8>,

@@ -20,6 +20,7 @@ mod show;
 mod story;
 mod summary;
 mod table;
+mod updates;
 mod votes;
 
 use miette::{GraphicalReportHandler, GraphicalTheme};

@@ -8,6 +8,7 @@ use super::json::{Json, Object, place};
 use super::out::{Format, Out, Style};
 use super::printable;
 use super::story::end_name;
+use super::updates::cell_change;
 use super::votes::outcome;
 use crate::session::ChangeList;
 use crate::{Explanation, Fact, Improvement, Judgement, Literal};
@@ -102,24 +103,39 @@ impl Out {
     }
 
     pub fn explanation(&mut self, explanation: &Explanation) -> io::Result<()> {
-        let Explanation { verdict, cases, complete, repairs, violations, improvements, ends, votes, .. } =
-            explanation;
+        let Explanation {
+            verdict,
+            cases,
+            complete,
+            repairs,
+            violations,
+            improvements,
+            ends,
+            votes,
+            updates,
+            ..
+        } = explanation;
         match self.format {
             Format::Table => self.story(explanation),
             Format::Csv => self.explanation_as_csv(explanation),
             Format::Json => {
-                let keys: [(_, &dyn Json); _] = [
-                    ("answer", &verdict_name(*verdict)),
+                let answer = verdict_name(*verdict);
+                let mut keys: Vec<(_, &dyn Json)> = vec![
+                    ("answer", &answer),
                     ("cases", cases),
                     ("complete", complete),
                     ("repairs", repairs),
                     ("violations", violations),
                     ("improvements", improvements),
                     ("ends", ends),
-                    ("votes", votes),
                 ];
-                // An explanation that names no vote has no `votes`.
-                self.bytes(&Object(&keys[..keys.len() - usize::from(votes.is_empty())]).line())
+                if !votes.is_empty() {
+                    keys.push(("votes", votes));
+                }
+                if !updates.is_empty() {
+                    keys.push(("updates", updates));
+                }
+                self.bytes(&Object(&keys).line())
             }
         }
     }
@@ -162,6 +178,12 @@ impl Out {
                 for fact in facts {
                     self.fact_record(answer, "", role, fact)?;
                 }
+            }
+        }
+        for update in &explanation.updates {
+            self.record(&[answer, "", "update", &update.statement, &update.source])?;
+            for cell in &update.cells {
+                self.record(&[answer, "", "updated", &cell_change(cell), &cell.source])?;
             }
         }
         Ok(())

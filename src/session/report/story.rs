@@ -19,6 +19,8 @@ const MOST_COLUMNS: usize = 6;
 const FEW: usize = 2;
 /// How many votes it keeps.
 const FEW_VOTES: usize = 4;
+/// How many updates any explanation shows, and how many cells of each.
+const FEW_UPDATES: usize = 4;
 
 pub fn end_name(end: &RangeEnd) -> &'static str {
     if end.is_low { "lowest" } else { "highest" }
@@ -44,7 +46,7 @@ fn focus(asked: &[Vec<bool>]) -> Vec<Option<Vec<usize>>> {
 
 impl Out {
     pub fn story(&mut self, explanation: &Explanation) -> io::Result<()> {
-        let Explanation { verdict, cases, violations, improvements, ends, votes, .. } = explanation;
+        let Explanation { verdict, cases, violations, improvements, ends, votes, updates, .. } = explanation;
         let is_long = is_long(explanation);
         let usual = Detail::whole(self.width());
         let most = if is_long { FEW } else { usize::MAX };
@@ -76,6 +78,12 @@ impl Out {
             self.violations(&violations[..violations.len().min(most)], "  ", detail)?;
             self.more(violations.len().saturating_sub(most))?;
         }
+        if !updates.is_empty() {
+            self.raw("\nBefore any of that, the rows were changed by")?;
+            self.updates(updates, FEW_UPDATES)?;
+        }
+        let is_long =
+            is_long || updates.len() > FEW_UPDATES || updates.iter().any(|own| own.cells.len() > FEW_UPDATES);
         let rest =
             if is_long { format!(" {}.", (self.wording)(&Hint::SeeAllReasons)) } else { String::new() };
         self.raw(&format!("\nSo it is {verdict}.{rest}"))

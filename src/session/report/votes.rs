@@ -3,7 +3,7 @@
 use std::io;
 
 use super::facts::{Detail, fact_line, placed};
-use super::json::{FactWithPlace, Json, Object, Stated, place, sequence};
+use super::json::{self, FactWithPlace, Json, Object, Stated, place, sequence};
 use super::out::{Out, Style};
 use super::{counted, printable};
 use crate::syntax::list;
@@ -11,12 +11,7 @@ use crate::{DecidedCell, DecidingVote, Fact, Value};
 
 /// Values as they are written in a program, and in parentheses if they are several.
 fn spelt(values: &[Value]) -> String {
-    let one = |value: &Value| {
-        let mut text = Vec::new();
-        value.write(&mut text);
-        String::from_utf8_lossy(&text).into_owned()
-    };
-    together(values.iter().map(one).collect())
+    together(values.iter().map(json::spelt).collect())
 }
 
 fn together(words: Vec<String>) -> String {

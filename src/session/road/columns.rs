@@ -76,18 +76,20 @@ impl Dataset {
     pub(super) fn wider_extent<'a>(&'a self, needed: impl FnOnce() -> Needed<'a>) -> Option<Extent> {
         let read_so_far = self.catalog.extent()?;
         let mut needed = needed();
-        // A fact is checked against the types of all its columns.
-        for written in &self.catalog.facts {
-            needed.whole(written.fact.relation, Need::Values);
-        }
         for relation in std::mem::take(&mut needed.counted) {
             if self.may_lack_keys(relation) {
                 needed.whole(relation, Need::Equality);
             }
         }
 
+        let mut needed = needed.into_loaded();
+        // A fact is checked against the types of all its columns.
+        for written in &self.catalog.facts {
+            needed[written.fact.relation.0] = Some(vec![Need::Values; written.fact.values.len()]);
+        }
+
         let mut extent = read_so_far.clone();
-        for (id, needs) in self.program().schema.ids().zip(needed.columns) {
+        for (id, needs) in self.program().schema.ids().zip(needed) {
             let is_read_in_part =
                 self.catalog.files[id.0].as_ref().is_some_and(|file| file.is_read_in_part());
             let Some(needs) = needs else { continue };
@@ -109,10 +111,11 @@ impl Dataset {
     /// Whether some rows of a relation may have no key. A key that has not been read yet counts as having no
     /// nulls, since this is asked again once it has been read.
     fn may_lack_keys(&self, relation: RelId) -> bool {
-        let Some(file) = &self.catalog.files[relation.0] else { return false };
+        if self.catalog.files[relation.0].is_none() {
+            return false;
+        }
         let has_null = |&column: &usize| {
-            file.loaded.columns[column].need > Need::Nothing
-                && file.loaded.table.columns[column].contains(&Value::NULL)
+            self.catalog.cells_of_file(relation, column).is_some_and(|cells| cells.contains(&Value::NULL))
         };
         let covers_all_rows = |key: &Grouped| key.computed.is_empty() && !key.left.iter().any(has_null);
         !self.program().keys(relation).any(|(_, key)| covers_all_rows(key))

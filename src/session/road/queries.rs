@@ -10,7 +10,7 @@ use super::{Site, Task};
 use crate::answer::Want;
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::program::Query;
+use crate::program::{Query, RelId};
 use crate::session::Session;
 use crate::session::answers::Answer;
 use crate::session::dataset::Dataset;
@@ -52,6 +52,9 @@ impl Task for AnswerQueries<'_> {
             }
         };
         dataset.refuse_column_preferences()?;
+        let is_outlined =
+            |id: RelId| dataset.catalog.files[id.0].as_ref().is_some_and(|file| file.outline.is_some());
+        dataset.refuse_updates_in_engine(is_outlined)?;
         let queries = dataset.check_questions(questions)?;
         Ok(QueryDatabase { dataset, queries, want, connection: Some(connection) })
     }

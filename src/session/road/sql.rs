@@ -40,6 +40,7 @@ impl SqlDatabase {
         dataset.refuse_column_preferences()?;
         let outlines: Vec<_> =
             dataset.program().schema.ids().map(|id| self.table(id)).collect::<Result<_>>()?;
+        dataset.refuse_updates_in_engine(|id| outlines[id.0].is_some())?;
         let spread = Spread { database: dataset.database(), outlines: &outlines };
         self.queries
             .iter()

@@ -203,8 +203,14 @@ fn a_table_in_pieces_is_the_same_table() {
             .original
             .as_ref()
             .map(|original| (original, &(|row: usize| row != 1) as &dyn Fn(usize) -> bool));
-        let contents =
-            Contents { name: "R", columns: &names, file, edits: &[], extra: &Table::empty(names.len()) };
+        let contents = Contents {
+            name: "R",
+            columns: &names,
+            file,
+            retyped: &[],
+            edits: &[],
+            extra: &Table::empty(names.len()),
+        };
         let out = Destination {
             folder: &folder.join("out"),
             force: false,

@@ -13,14 +13,21 @@ use crate::table::{Datum, Pool, Value};
 pub struct Changes<'a> {
     pub len: usize,
     pub get: &'a (dyn Fn(usize) -> RecordedChange<'a> + Sync),
-    /// Whether the list has the further columns of a repair of cells.
-    pub has_cells: bool,
+    pub columns: ChangeColumns,
+}
+
+/// Which columns the list has. Each choice has those of the one before.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum ChangeColumns {
+    OfRows,
+    OfCells,
+    OfUpdates,
 }
 
 /// A row that is left out, a fact that is inserted, or a cell that is edited.
 #[derive(Default)]
 pub struct RecordedChange<'a> {
-    /// `delete`, `repeat`, `merge`, `insert` or `edit`.
+    /// `delete`, `repeat`, `merge`, `insert`, `edit` or `update`.
     pub kind: &'static str,
     pub relation: &'a str,
     /// The file and the line of a row.
@@ -37,12 +44,14 @@ pub struct RecordedChange<'a> {
     /// The rows for the winner of an edit's vote, and those against it.
     pub votes: Option<(usize, usize)>,
     pub decided_by: &'static str,
+    /// The `file:line` of the `update` or the `delete` that has made the change.
+    pub statement: &'a str,
 }
 
 impl Changes<'_> {
     #[cfg(test)]
     pub const NONE: Changes<'static> =
-        Changes { len: 0, get: &|_| RecordedChange::default(), has_cells: false };
+        Changes { len: 0, get: &|_| RecordedChange::default(), columns: ChangeColumns::OfRows };
 
     pub(super) fn write(
         &self,
@@ -53,12 +62,14 @@ impl Changes<'_> {
     ) -> Result<()> {
         const BATCH: usize = 1024;
         const BATCHES_AT_ONCE: usize = 32;
-        let more = if self.has_cells {
-            ",column,from,to,constraint,donor,votes_for,votes_against,decided_by"
-        } else {
-            ""
-        };
-        file.append(|out| out.extend(format!("change,relation,source,values{more}\n").bytes()))?;
+        let mut header = "change,relation,source,values".to_owned();
+        if self.columns >= ChangeColumns::OfCells {
+            header += ",column,from,to,constraint,donor,votes_for,votes_against,decided_by";
+        }
+        if self.columns >= ChangeColumns::OfUpdates {
+            header += ",statement";
+        }
+        file.append(|out| out.extend(header.bytes().chain([b'\n'])))?;
         let format_batch = |start: usize| {
             let mut text = Vec::with_capacity(96 * BATCH);
             for at in start..self.len.min(start + BATCH) {
@@ -102,7 +113,7 @@ impl Changes<'_> {
         if let Some(values) = &change.values {
             append_tuple(out, values, pool);
         }
-        if self.has_cells {
+        if self.columns >= ChangeColumns::OfCells {
             let (column, values) = change.edit.unwrap_or(("", [Value::NULL; 2]));
             word(out, column);
             for value in values {
@@ -121,6 +132,9 @@ impl Changes<'_> {
                 }
             }
             word(out, change.decided_by);
+        }
+        if self.columns >= ChangeColumns::OfUpdates {
+            word(out, change.statement);
         }
         out.push(b'\n');
     }

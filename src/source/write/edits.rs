@@ -12,7 +12,7 @@ pub(super) struct Replacement<'a> {
     pub word: Cow<'a, str>,
 }
 
-/// Appends a record with its replacements, and without its line end.
+/// Appends a record with its replacements, and without its line end. Those that lie past its end add cells to it.
 pub(super) fn record(
     out: &mut Vec<u8>,
     record: CopiedRecord,
@@ -23,8 +23,9 @@ pub(super) fn record(
         CopiedRecord::Verbatim(text) if replacements.is_empty() => out.extend_from_slice(text.as_bytes()),
         CopiedRecord::Cells(words) if replacements.is_empty() => cell::record(out, words, dialect.delimiter),
         CopiedRecord::Cells(words) => {
-            let words = words.iter().enumerate().map(|(at, word)| word_at(replacements, at).unwrap_or(word));
-            cell::record(out, &words.collect::<Vec<_>>(), dialect.delimiter)
+            let own = words.iter().enumerate().map(|(at, word)| word_at(replacements, at).unwrap_or(word));
+            let all: Vec<&str> = own.chain(words_from(replacements, words.len())).collect();
+            cell::record(out, &all, dialect.delimiter)
         }
         CopiedRecord::Verbatim(text) => splice(out, text, replacements, dialect),
     }
@@ -33,6 +34,11 @@ pub(super) fn record(
 fn word_at<'a>(replacements: &'a [Replacement], position: usize) -> Option<&'a str> {
     let found = replacements.iter().find(|replacement| replacement.position == position)?;
     Some(&found.word)
+}
+
+/// The words for the positions from `first` on.
+fn words_from<'a>(replacements: &'a [Replacement], first: usize) -> impl Iterator<Item = &'a str> {
+    (first..).map_while(|position| word_at(replacements, position))
 }
 
 /// Copies the text of a record cell by cell, except for the cells that are replaced.
@@ -48,6 +54,10 @@ fn splice(out: &mut Vec<u8>, text: &str, replacements: &[Replacement], dialect: 
             None => out.extend_from_slice(&text.as_bytes()[start..scanner.at]),
         }
         if !scanner.step_to_next_cell() {
+            for word in words_from(replacements, position + 1) {
+                out.push(dialect.delimiter);
+                cell::word(out, word, dialect.delimiter);
+            }
             break;
         }
         out.push(dialect.delimiter);

@@ -1,7 +1,5 @@
 //! The folder that holds a repair: a CSV file for each relation, the list of changes and a manifest.
 
-use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
 use foldhash::HashSet;
@@ -66,11 +64,10 @@ pub fn holds_repair(folder: &Path) -> bool {
     Manifest::read(folder).is_ok()
 }
 
-/// Whether the list of changes in a folder has an edit. Those come first.
+/// Whether the list of changes in a folder has an edit.
 pub fn holds_edits(folder: &Path) -> bool {
-    let Ok(file) = File::open(folder.join(manifest::CHANGES)) else { return false };
-    let first_change = BufReader::new(file.take(4096)).split(b'\n').nth(1);
-    matches!(first_change, Some(Ok(line)) if line.starts_with(b"edit,"))
+    let Ok(mut reader) = csv::Reader::from_path(folder.join(manifest::CHANGES)) else { return false };
+    reader.byte_records().map_while(Result::ok).any(|change| change.get(0) == Some(b"edit"))
 }
 
 /// Each relation's name and rows, from a folder that [`write_folder`] made and that may have been edited since.

@@ -13,7 +13,7 @@ mod staging;
 #[cfg(test)]
 mod tests;
 
-pub use changes::{Changes, RecordedChange};
+pub use changes::{ChangeColumns, Changes, RecordedChange};
 pub use folder::{Destination, holds_edits, holds_repair, read_folder, write_folder};
 pub use formulas::FormulaEscaper;
 pub use relation::{Contents, NewValue};

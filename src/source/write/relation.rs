@@ -20,11 +20,14 @@ const PLACEHOLDER_CELL: &str = "true";
 /// What a relation holds after a repair.
 pub struct Contents<'a> {
     pub name: &'a str,
-    /// One name for each column, in the order of `Loaded::columns` if there is a file.
+    /// One name for each column, in the order of `Loaded::columns` if there is a file. Any further ones are
+    /// added to its rows.
     pub columns: &'a [String],
     /// The files that the relation was loaded from, and a test of whether a row of `Loaded::table` stays.
     pub file: Option<(&'a Original, &'a dyn Fn(usize) -> bool)>,
-    /// The cells that change, in the order of their rows.
+    /// The columns whose notation in the file no longer applies, since they have another type.
+    pub retyped: &'a [usize],
+    /// The cells that change, by row and then by column. They include all of a column that is added or retyped.
     pub edits: &'a [NewValue],
     /// The facts that are in no kept row.
     pub extra: &'a Table,
@@ -49,6 +52,11 @@ pub fn write(
     let copy = contents.file.map(|(original, keep)| (original.duplicate(), keep));
     let mut stored =
         copy.as_ref().map_or_else(|| default_format(columns), |(copy, _)| copy.describe(columns));
+    let copied_width = copy.as_ref().map_or(columns.len(), |(copy, _)| copy.width());
+    let added = add_columns(&mut stored, columns, copied_width);
+    for &column in contents.retyped {
+        stored.columns[column].notation = None;
+    }
     choose_missing_notations(&mut stored, contents, pool);
     choose_guard(&mut stored, contents, pool, budget)?;
     let mut writer = RowWriter {
@@ -61,27 +69,27 @@ pub fn write(
         file,
         edits: contents.edits,
         replacements: Vec::new(),
-        escaped_headings: Vec::new(),
+        replaced_headings: Vec::new(),
     };
     let blank_row: Vec<Cow<str>> = match &copy {
         Some((copy, keep)) => {
             copy.replay(*keep, pool, budget, &mut |row, record| match row {
                 Some(row) => writer.kept_row(row, record),
-                None => writer.header(record),
+                None => writer.header(record, added),
             })?;
-            vec!["".into(); copy.width()]
+            vec!["".into(); copied_width + added.len()]
         }
         None if columns.is_empty() => {
-            writer.header(CopiedRecord::Verbatim(PLACEHOLDER_HEADING))?;
+            writer.header(CopiedRecord::Verbatim(PLACEHOLDER_HEADING), &[])?;
             vec![PLACEHOLDER_CELL.into()]
         }
         None => {
-            writer.header(CopiedRecord::Cells(&columns.iter().map(Cow::from).collect::<Vec<_>>()))?;
+            writer.header(CopiedRecord::Cells(&columns.iter().map(Cow::from).collect::<Vec<_>>()), &[])?;
             vec!["".into(); columns.len()]
         }
     };
     writer.new_rows(contents.extra, blank_row, budget)?;
-    for Replacement { position, word } in writer.escaped_headings {
+    for Replacement { position, word } in writer.replaced_headings {
         if let Some(column) = stored.columns.iter_mut().find(|column| column.position == position) {
             column.heading = word.into();
         }
@@ -101,13 +109,20 @@ struct RowWriter<'a, 'f> {
     edits: &'a [NewValue],
     /// The replacements in the current row. The vector is kept for its capacity.
     replacements: Vec<Replacement<'a>>,
-    escaped_headings: Vec<Replacement<'static>>,
+    replaced_headings: Vec<Replacement<'static>>,
 }
 
 impl<'a> RowWriter<'a, '_> {
-    fn header(&mut self, record: CopiedRecord) -> Result<()> {
-        self.escaped_headings = self.formulas.escapes_in(&record, self.dialect, |_, _| false);
-        append_line(self.file, record, &self.escaped_headings, self.dialect, self.line_end)
+    /// The `added` headings are those of the last columns.
+    fn header(&mut self, record: CopiedRecord, added: &[String]) -> Result<()> {
+        self.replaced_headings = self.formulas.escapes_in(&record, self.dialect, |_, _| false);
+        for StoredColumn { heading, position, .. } in
+            &self.stored.columns[self.stored.columns.len() - added.len()..]
+        {
+            let word = self.formulas.escape(heading).unwrap_or_else(|| heading.clone()).into();
+            self.replaced_headings.push(Replacement { position: *position, word });
+        }
+        append_line(self.file, record, &self.replaced_headings, self.dialect, self.line_end)
     }
 
     /// Copies a row with its edits. The rows must come in order.
@@ -190,6 +205,20 @@ fn new_values<'a>(contents: &Contents<'a>) -> impl Iterator<Item = (usize, Value
     let edited = contents.edits.iter().map(|edit| (edit.column, edit.value));
     let columns = contents.extra.columns.iter().enumerate();
     edited.chain(columns.flat_map(|(column, values)| values.iter().map(move |&value| (column, value))))
+}
+
+/// Puts the columns that a copy lacks after the `width` that it has, and gives their names.
+fn add_columns<'n>(stored: &mut Stored, names: &'n [String], width: usize) -> &'n [String] {
+    let added = &names[stored.columns.len()..];
+    for (name, position) in added.iter().zip(width..) {
+        stored.columns.push(StoredColumn {
+            name: name.clone(),
+            heading: name.clone(),
+            position,
+            notation: None,
+        });
+    }
+    added
 }
 
 /// Gives each column without a notation the plain one for the type of its new values.

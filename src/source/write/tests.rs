@@ -32,7 +32,12 @@ fn rewrite(
 ) -> Result<()> {
     let columns: Vec<String> = loaded.columns.iter().map(|column| column.name.clone()).collect();
     let file = Some((loaded.original.as_ref().unwrap(), keep));
-    write(folder, true, &[Contents { name: "R", columns: &columns, file, edits: &[], extra }], pool)
+    write(
+        folder,
+        true,
+        &[Contents { name: "R", columns: &columns, file, retyped: &[], edits: &[], extra }],
+        pool,
+    )
 }
 
 fn listing(folder: &Path) -> Vec<String> {
@@ -134,6 +139,7 @@ fn writing_then_reading_is_the_identity() {
             name: "R",
             columns: &columns,
             file,
+            retyped: &[],
             edits: &[],
             extra: &extra,
         });
@@ -161,7 +167,8 @@ fn any_name_gets_a_file_of_its_own_and_changes_are_listed() {
     let folder = &scratch.path().join("a/b");
     let extra = &Table { columns: Vec::new(), len: 1 };
     let names = ["../up", "changes", "NUL", "r", "R", ""];
-    let relations = names.map(|name| Contents { name, columns: &[], file: None, edits: &[], extra });
+    let relations =
+        names.map(|name| Contents { name, columns: &[], file: None, retyped: &[], edits: &[], extra });
     let values = vec![pool.intern(&Datum::Text("a")), pool.intern(&Datum::Null)];
     let values = Some(values);
     let place = Some(("t.csv", 2));
