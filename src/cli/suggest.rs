@@ -58,19 +58,22 @@ impl Shell {
             save::write(path, |folder| database.suggested_program(&found, Some(folder)))?;
         }
         match (self.out.format, purpose) {
-            (Format::Json, _) => self
-                .out
-                .bytes(&Object(&[("constraints", &found.constraints), ("remarks", &found.remarks), ("updates", &found.updates)]).line()),
+            (Format::Json, _) => self.out.bytes(
+                &Object(&[
+                    ("constraints", &found.constraints),
+                    ("remarks", &found.remarks),
+                    ("updates", &found.updates),
+                ])
+                .line(),
+            ),
             (Format::Csv, _) => self.out.records(&ResultTable::of_suggested_statements(&found)),
             (Format::Table, SuggestionsFor::Session) => print_program(&mut self.out, &found.to_string()),
             (Format::Table, SuggestionsFor::Program) => {
                 print_program(&mut self.out, &database.suggested_program(&found, None))
             }
-            (Format::Table, SuggestionsFor::File { path, .. }) => self.out.line(&format!(
-                "Wrote {}: {}.",
-                path.display(),
-                summed_up(&found)
-            )),
+            (Format::Table, SuggestionsFor::File { path, .. }) => {
+                self.out.line(&format!("Wrote {}: {}.", path.display(), summed_up(&found)))
+            }
         }?;
         Ok(Status::Done)
     }

@@ -14,7 +14,8 @@ use crate::program::{RelId, columns_in};
 use crate::syntax::list;
 
 /// The comment above the updates that are not general.
-const OF_ONE_FILE: &str = "% ---- For this file only: these updates list the slips that it happens to have. ----";
+const OF_ONE_FILE: &str =
+    "% ---- For this file only: these updates list the slips that it happens to have. ----";
 const END_OF_ONE_FILE: &str = "% ---- End of the updates for this file only. ----";
 
 /// The statements that tidy one kind of dirt in a column, or in a pair of columns.
@@ -42,7 +43,8 @@ impl fmt::Display for SuggestedUpdate {
 
 /// The updates as paragraphs of a program. Those that are not general are set apart.
 pub(super) fn paragraphs(updates: &[SuggestedUpdate]) -> Vec<String> {
-    let those = |general: bool| updates.iter().filter(move |own| own.general == general).map(ToString::to_string);
+    let those =
+        |general: bool| updates.iter().filter(move |own| own.general == general).map(ToString::to_string);
     let mut paragraphs = Vec::from_iter(those(true));
     if updates.iter().any(|own| !own.general) {
         paragraphs.push(format!("{OF_ONE_FILE}\n"));
@@ -77,7 +79,7 @@ impl Tidied {
 impl WholeDatabase {
     /// The program may compare a column with text, and so refuse its new type. Then all types stay as they are.
     pub(super) fn tidied(&self, budget: &Budget) -> Result<Tidied> {
-        let is_refusal = |error: &Error| !matches!(error.kind(), ErrorKind::Stopped | ErrorKind::Limit);
+        let is_refusal = |error: &Error| error.kind() == ErrorKind::Input;
         let outcome = match self.tidied_up_to(Freedom::Retype, budget) {
             Err(error) if is_refusal(&error) => self.tidied_up_to(Freedom::Rewrite, budget),
             outcome => outcome,
@@ -94,13 +96,15 @@ impl WholeDatabase {
     fn tidied_up_to(&self, most: Freedom, budget: &Budget) -> Result<Tidied> {
         let freedoms = Vec::from_iter(self.program().schema.ids().map(|id| self.freedoms(id, most)));
         let weights = self.store().rows_per_fact();
-        let mut updates = self.stats.time("tidy", || tidy::rewrites(self.database(), &weights, &freedoms, budget))?;
+        let mut updates =
+            self.stats.time("tidy", || tidy::rewrites(self.database(), &weights, &freedoms, budget))?;
         updates.extend(self.updates_of_separators(&freedoms));
         let rewritten = self.with_updates(&updates, budget)?;
 
         let weights = rewritten.store().rows_per_fact();
-        let corrections =
-            self.stats.time("tidy", || tidy::corrections(rewritten.database(), &weights, &freedoms, budget))?;
+        let corrections = self
+            .stats
+            .time("tidy", || tidy::corrections(rewritten.database(), &weights, &freedoms, budget))?;
         let database = rewritten.with_updates(&corrections, budget)?;
         updates.extend(corrections);
         updates.sort_by_key(|update| (!update.is_general(), update.relation, update.columns[0]));

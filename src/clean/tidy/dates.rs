@@ -12,8 +12,13 @@ use crate::syntax::{list, quote};
 
 /// What each code of a format matches. `%b` and `%B` match different words, so that no text has two formats
 /// unless they differ in the order of day and month.
-const CODES: [(&str, &str); 5] =
-    [("%Y", "[0-9]{4}"), ("%m", "[0-9]{1,2}"), ("%d", "[0-9]{1,2}"), ("%b", "[A-Za-z]{3}"), ("%B", "[A-Za-z]{4,9}")];
+const CODES: [(&str, &str); 5] = [
+    ("%Y", "[0-9]{4}"),
+    ("%m", "[0-9]{1,2}"),
+    ("%d", "[0-9]{1,2}"),
+    ("%b", "[A-Za-z]{3}"),
+    ("%B", "[A-Za-z]{4,9}"),
+];
 
 /// A format, with the cells of a column that look like it.
 struct Format {
@@ -26,7 +31,9 @@ struct Format {
 }
 
 pub fn unify(rewrite: &mut Rewrite) {
-    if !rewrite.is_mostly(|text| likeness(text) == Resemblance::Date || crate::table::Date::parse(text).is_some()) {
+    if !rewrite
+        .is_mostly(|text| likeness(text) == Resemblance::Date || crate::table::Date::parse(text).is_some())
+    {
         return;
     }
     let mut formats = formats(rewrite);
@@ -66,9 +73,12 @@ fn formats(rewrite: &Rewrite) -> Vec<Format> {
         let read = rewrite.rows_with(|text| regex.is_match(text) && Date::strptime(codes, text).is_ok());
         Format { codes, pattern, regex, alike, read }
     }));
-    let rivals = |own: &Format| all.iter().filter(|other| other.pattern == own.pattern && other.read >= own.read).count();
+    let rivals = |own: &Format| {
+        all.iter().filter(|other| other.pattern == own.pattern && other.read >= own.read).count()
+    };
     let is_settled = Vec::from_iter(all.iter().map(|own| own.read > 0 && rivals(own) == 1));
-    let settled = all.into_iter().zip(is_settled).filter_map(|(format, is_settled)| is_settled.then_some(format));
+    let settled =
+        all.into_iter().zip(is_settled).filter_map(|(format, is_settled)| is_settled.then_some(format));
     let mut formats = Vec::from_iter(settled);
     formats.sort_by_key(|format| Reverse(format.read));
     formats

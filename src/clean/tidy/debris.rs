@@ -29,7 +29,13 @@ struct Blemish {
 
 /// The first two are left by the escapes of SQL and of HTML. No word is spelt with them.
 const BLEMISHES: [Blemish; 4] = [
-    Blemish { sign: "''", pattern: r"(\pL)''(\pL)", new: r"\1'\2", fault: "a doubled apostrophe", needs_twins: false },
+    Blemish {
+        sign: "''",
+        pattern: r"(\pL)''(\pL)",
+        new: r"\1'\2",
+        fault: "a doubled apostrophe",
+        needs_twins: false,
+    },
     Blemish { sign: "&amp;", pattern: "&amp;", new: "&", fault: "an escape of HTML", needs_twins: true },
     Blemish { sign: "\u{a0}", pattern: r"\xA0", new: " ", fault: "a no-break space", needs_twins: true },
     Blemish { sign: "  ", pattern: " {2,}", new: " ", fault: "a run of spaces", needs_twins: true },
@@ -77,9 +83,14 @@ fn remove_surroundings(rewrite: &mut Rewrite) {
     by_marks.retain(|&marks, marked| {
         let pairs = marked.iter().map(|(cell, stem)| (cell.rows, twins[stem]));
         // Marks that no text has need less: a column of many values has few of them twice.
-        if is_jumble(marks) { pairs.into_iter().any(|(_, twins)| twins > 0) } else { have_commoner_twins(pairs) }
+        if is_jumble(marks) {
+            pairs.into_iter().any(|(_, twins)| twins > 0)
+        } else {
+            have_commoner_twins(pairs)
+        }
     });
-    let mut kinds = Vec::from_iter(by_marks.iter().map(|(marks, marked)| (rows(marked), marks.map(String::from))));
+    let mut kinds =
+        Vec::from_iter(by_marks.iter().map(|(marks, marked)| (rows(marked), marks.map(String::from))));
     kinds.sort_by_key(|&(rows, _)| std::cmp::Reverse(rows));
     for (_, [head, tail]) in kinds.into_iter().take(MOST_KINDS) {
         let [before, after] = [&head, &tail].map(|marks| regex::escape(marks));
@@ -87,7 +98,10 @@ fn remove_surroundings(rewrite: &mut Rewrite) {
         let (pattern, fault) = match (head.is_empty(), tail.is_empty()) {
             (true, _) => (format!(r"([\pL\pN)]){after}$"), format!("a stray {} at the end", shown(&tail))),
             (_, true) => (format!(r"^{before}([\pL\pN(])"), format!("a stray {} at the start", shown(&head))),
-            _ => (format!("^{before}(.+){after}$"), format!("a stray {} and {} around", shown(&head), shown(&tail))),
+            _ => (
+                format!("^{before}(.+){after}$"),
+                format!("a stray {} and {} around", shown(&head), shown(&tail)),
+            ),
         };
         rewrite.replace(Dirt::Debris, &pattern, r"\1", &fault);
     }

@@ -26,13 +26,16 @@ pub fn unify(rewrite: &mut Rewrite) {
     }
     let Some((main, &rows)) = layouts.iter().max_by_key(|&(_, rows)| rows) else { return };
     // Where the main layout has no marks, the commonest one with marks shows the groups.
-    let grouped = layouts.iter().filter(|(layout, _)| groups(layout).len() > 1 && digits(layout) == digits(main));
+    let grouped =
+        layouts.iter().filter(|(layout, _)| groups(layout).len() > 1 && digits(layout) == digits(main));
     let Some((grouped, _)) = grouped.max_by_key(|&(_, rows)| rows) else { return };
     let sizes = groups(grouped);
-    if rewrite.share(rows) < MOST_CELLS || may_be_number_or_date(grouped, &sizes) || sizes.len() > MOST_GROUPS {
+    if rewrite.share(rows) < MOST_CELLS || may_be_number_or_date(grouped, &sizes) || sizes.len() > MOST_GROUPS
+    {
         return;
     }
-    let pattern = format!(r"^\(?{}$", list(sizes.iter().map(|size| format!("([0-9]{{{size}}})")), "[-. ()]*"));
+    let pattern =
+        format!(r"^\(?{}$", list(sizes.iter().map(|size| format!("([0-9]{{{size}}})")), "[-. ()]*"));
     let mut new = main.clone();
     for (size, group) in sizes.iter().zip(1..) {
         new = new.replacen(&"9".repeat(*size), &format!(r"\{group}"), 1);

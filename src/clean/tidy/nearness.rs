@@ -56,7 +56,8 @@ impl Spelling {
     fn difference(&self, word: &Spelling) -> Option<Difference> {
         let (own, other) = (&self.characters[..], &word.characters[..]);
         let start = own.iter().zip(other).take_while(|(a, b)| a == b).count();
-        let end = own[start..].iter().rev().zip(other[start..].iter().rev()).take_while(|(a, b)| a == b).count();
+        let end =
+            own[start..].iter().rev().zip(other[start..].iter().rev()).take_while(|(a, b)| a == b).count();
         let [own_part, other_part] = [own, other].map(|all| &all[start..all.len() - end]);
         let slips = strsim::osa_distance(&String::from_iter(own_part), &String::from_iter(other_part));
         let is_letter = |c: &&char| c.is_alphabetic();
@@ -105,7 +106,8 @@ impl Vocabulary {
 }
 
 fn nearest_of(text: &Spelling, words: Vec<&(usize, Spelling)>) -> Nearest {
-    let mut near = Vec::from_iter(words.iter().filter_map(|(number, word)| Some((*number, text.difference(word)?))));
+    let mut near =
+        Vec::from_iter(words.iter().filter_map(|(number, word)| Some((*number, text.difference(word)?))));
     near.sort_by_key(|(_, difference)| difference.slips);
     match near[..] {
         [] => Nearest::Nothing,

@@ -53,12 +53,19 @@ fn round_noise(rewrite: &mut Rewrite) {
         let float: f64 = Some(text).filter(|text| is_long(text))?.parse().ok()?;
         Some(Number::parse(&format!("{float:.PLACES$}")).ok()?.to_string())
     };
-    rewrite.add_step_on_numbers("the noise of floating point", round, |term| format!("round({term}, {PLACES})"));
+    rewrite
+        .add_step_on_numbers("the noise of floating point", round, |term| format!("round({term}, {PLACES})"));
 }
 
 /// The update that has a column of numbers written without the separators with which it was read. So many `rows`
 /// are not written plainly, and `example` is one.
-pub fn without_separators(id: RelId, relation: &Relation, column: usize, rows: usize, example: &str) -> Update {
+pub fn without_separators(
+    id: RelId,
+    relation: &Relation,
+    column: usize,
+    rows: usize,
+    example: &str,
+) -> Update {
     let [relation, name] = [&relation.name, &relation.columns[column].name].map(|name| quote_name(name));
     let cells = so_many(rows, "number is", "numbers are");
     Update {

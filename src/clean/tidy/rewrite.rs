@@ -43,7 +43,16 @@ impl<'a> Rewrite<'a> {
     pub fn of(column: &'a ColumnValues<'a>, may_retype: bool) -> Rewrite<'a> {
         let cell = |(entry, text): (usize, &'a str)| Cell { text: text.into(), rows: column.counts[entry] };
         let cells = column.texts().map(cell).collect();
-        Rewrite { column, may_retype, cells, blanked_rows: 0, steps: Vec::new(), last_step: None, dirt: Vec::new(), reasons: Vec::new() }
+        Rewrite {
+            column,
+            may_retype,
+            cells,
+            blanked_rows: 0,
+            steps: Vec::new(),
+            last_step: None,
+            dirt: Vec::new(),
+            reasons: Vec::new(),
+        }
     }
 
     pub fn cells(&self) -> &[Cell<'a>] {
@@ -129,7 +138,8 @@ impl<'a> Rewrite<'a> {
         }
         if rows > 0 {
             self.dirt.push(dirt);
-            self.reasons.push(format!("{} {fault}, such as {example}", so_many(rows, "cell has", "cells have")));
+            self.reasons
+                .push(format!("{} {fault}, such as {example}", so_many(rows, "cell has", "cells have")));
             self.steps.push(Box::new(wrap));
         }
     }
@@ -180,7 +190,8 @@ impl<'a> Rewrite<'a> {
         let is_day = |text: &str| text.len() == "2024-03-25".len() && Date::parse(text).is_some();
         if self.cells.is_empty() || !self.may_retype {
             None
-        } else if self.last_step.is_some() || (texts().all(is_plain_number) && !may_group_by_points(texts())) {
+        } else if self.last_step.is_some() || (texts().all(is_plain_number) && !may_group_by_points(texts()))
+        {
             Some("number")
         } else {
             texts().all(is_day).then_some("date")
@@ -195,11 +206,15 @@ fn is_plain_number(text: &str) -> bool {
     let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
     let unsigned = text.strip_prefix('-').unwrap_or(text);
     let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, "0"));
-    is_digits(whole) && is_digits(fraction) && (whole == "0" || !whole.starts_with('0')) && text.len() <= MOST_DIGITS
+    is_digits(whole)
+        && is_digits(fraction)
+        && (whole == "0" || !whole.starts_with('0'))
+        && text.len() <= MOST_DIGITS
 }
 
 /// Whether some numbers have a point, and each of them could mean thousands by it, as `1.250` may.
 fn may_group_by_points<'t>(numbers: impl Iterator<Item = &'t str>) -> bool {
     let mut pointed = numbers.filter_map(|text| text.trim_start_matches('-').split_once('.')).peekable();
-    pointed.peek().is_some() && pointed.all(|(whole, rest)| whole != "0" && whole.len() <= 3 && rest.len() == 3)
+    pointed.peek().is_some()
+        && pointed.all(|(whole, rest)| whole != "0" && whole.len() <= 3 && rest.len() == 3)
 }

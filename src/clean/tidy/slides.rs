@@ -30,12 +30,19 @@ pub fn correct(relation: &RelationValues, claims: &mut Claims, budget: &Budget) 
 }
 
 /// Moves the last word of `long` to `empty`.
-fn between(long: &ColumnValues, empty: &ColumnValues, weights: &[u32], claims: &mut Claims) -> Option<Update> {
-    let null = empty.null_entry().filter(|&null| empty.counts[null] >= LEAST_ROWS && claims.is_free(empty, null))?;
+fn between(
+    long: &ColumnValues,
+    empty: &ColumnValues,
+    weights: &[u32],
+    claims: &mut Claims,
+) -> Option<Update> {
+    let null =
+        empty.null_entry().filter(|&null| empty.counts[null] >= LEAST_ROWS && claims.is_free(empty, null))?;
     let is_word = |&(entry, text): &(usize, &str)| {
         empty.counts[entry] > 1 && !text.is_empty() && !text.contains(' ') && claims.is_free(empty, entry)
     };
-    let words: HashMap<&str, usize> = empty.texts().filter(is_word).map(|(entry, text)| (text, entry)).collect();
+    let words: HashMap<&str, usize> =
+        empty.texts().filter(is_word).map(|(entry, text)| (text, entry)).collect();
     // For each entry of `long`, the entry of `empty` that it ends in.
     let mut endings = vec![None; long.values.len()];
     for (entry, text) in long.texts() {

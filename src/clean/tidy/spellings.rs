@@ -65,8 +65,11 @@ pub fn correct(
     identifiers: &HashSet<Value>,
     budget: &Budget,
 ) -> Result<Option<Update>> {
-    let mut entries = Vec::from_iter(column.texts().map(|(entry, _)| entry).filter(|&entry| claims.is_free(column, entry)));
-    let rows = |least: usize| entries.iter().map(|&entry| column.counts[entry]).filter(|&rows| rows >= least).sum::<usize>();
+    let mut entries =
+        Vec::from_iter(column.texts().map(|(entry, _)| entry).filter(|&entry| claims.is_free(column, entry)));
+    let rows = |least: usize| {
+        entries.iter().map(|&entry| column.counts[entry]).filter(|&rows| rows >= least).sum::<usize>()
+    };
     if entries.is_empty() || (rows(COMMON_ROWS) as f64) < COMMON_SHARE * rows(1) as f64 {
         return Ok(None);
     }

@@ -111,20 +111,24 @@ fn judge<'r>(
         let mut found = homes.get(&own.values[entry]).into_iter().flatten();
         found.any(|&(at, rows)| at == other.at && rows >= FACTOR * own.counts[entry])
     };
-    let is_odd = |entry: usize| home.is_text() && (home.counts[entry] <= RARE_ROWS || home.values[entry].is_null());
+    let is_odd =
+        |entry: usize| home.is_text() && (home.counts[entry] <= RARE_ROWS || home.values[entry].is_null());
     let is_mutual = |fact: usize| belongs_in(column, home, home.entry(fact));
     let rows = |facts: &[usize]| facts.iter().map(|&fact| weights[fact] as usize).sum::<usize>();
 
-    let mut facts = Vec::from_iter(strays.iter().copied().filter(|&fact| is_mutual(fact) || is_odd(home.entry(fact))));
+    let mut facts =
+        Vec::from_iter(strays.iter().copied().filter(|&fact| is_mutual(fact) || is_odd(home.entry(fact))));
     let suspect_rows = if column.is_text() { rows(strays) } else { shared_rows };
     let is_enough = |facts: &[usize]| {
         let is_plain_case = column.is_text() && facts.iter().any(|&fact| is_mutual(fact));
-        rows(facts) as f64 >= LEAST_SHARE * suspect_rows as f64 && (is_plain_case || rows(facts) >= LEAST_ROWS)
+        rows(facts) as f64 >= LEAST_SHARE * suspect_rows as f64
+            && (is_plain_case || rows(facts) >= LEAST_ROWS)
     };
     if !is_enough(&facts) {
         return None;
     }
-    let odd_rows: usize = (0..home.values.len()).filter(|&entry| is_odd(entry)).map(|entry| home.counts[entry]).sum();
+    let odd_rows: usize =
+        (0..home.values.len()).filter(|&entry| is_odd(entry)).map(|entry| home.counts[entry]).sum();
     if odd_rows.saturating_sub(rows(&facts)) as f64 > MOST_ODD_SHARE * home.rows as f64 {
         facts.retain(|&fact| is_mutual(fact));
     }
@@ -141,7 +145,9 @@ impl Swap<'_> {
     /// Whether a fact is swapped depends on each of its two values by itself, so two lists select just these facts.
     fn into_update(self, weights: &[u32], claims: &mut Claims) -> Option<Update> {
         let Swap { column, home, mut facts } = self;
-        facts.retain(|&fact| claims.is_free(column, column.entry(fact)) && claims.is_free(home, home.entry(fact)));
+        facts.retain(|&fact| {
+            claims.is_free(column, column.entry(fact)) && claims.is_free(home, home.entry(fact))
+        });
         let &example = facts.first()?;
         let (empty, filled): (Vec<usize>, Vec<usize>) =
             facts.iter().partition(|&&fact| home.values[home.entry(fact)].is_null());
@@ -152,7 +158,11 @@ impl Swap<'_> {
         let start = format!("update {relation} set {a} = {b}, {b} = {a}\n    where");
         let mut statements = Vec::new();
         if !filled.is_empty() {
-            statements.push(format!("{start} {},\n    {}.", condition(column, &filled), condition(home, &filled)));
+            statements.push(format!(
+                "{start} {},\n    {}.",
+                condition(column, &filled),
+                condition(home, &filled)
+            ));
         }
         if !empty.is_empty() {
             statements.push(format!("{start} {b} is null, {}.", condition(column, &empty)));

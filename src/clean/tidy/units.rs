@@ -84,7 +84,9 @@ impl Amounts {
 
     fn is_of_the_size_of(&self, main: &Amounts) -> bool {
         match (main.quantile(0.1), self.quantile(0.5), main.quantile(0.9)) {
-            (Some(low), Some(middle), Some(high)) => (low / SIZE_FACTOR..=high * SIZE_FACTOR).contains(&middle),
+            (Some(low), Some(middle), Some(high)) => {
+                (low / SIZE_FACTOR..=high * SIZE_FACTOR).contains(&middle)
+            }
             _ => true,
         }
     }
@@ -109,17 +111,25 @@ fn plan(rewrite: &Rewrite) -> Option<Plan> {
         (0..spellings.len()).filter(|&at| test(spellings[at].0)).max_by_key(|&at| spellings[at].1.rows)
     };
     let unit = unit_of(spellings[commonest(&spellings, &|spelling| unit_of(spelling).is_some())?].0)?;
-    let is_of_unit = |spelling| is_bare(spelling) || unit_of(spelling).is_some_and(|own| is_same(&own, &unit));
+    let is_of_unit =
+        |spelling| is_bare(spelling) || unit_of(spelling).is_some_and(|own| is_same(&own, &unit));
     spellings.retain(|&(spelling, _)| is_of_unit(spelling));
-    let (main, main_amounts) = spellings.swap_remove(commonest(&spellings, &|spelling| !has_remark(spelling))?);
+    let (main, main_amounts) =
+        spellings.swap_remove(commonest(&spellings, &|spelling| !has_remark(spelling))?);
     spellings.retain(|(_, amounts)| amounts.is_grammatical() || amounts.is_of_the_size_of(&main_amounts));
 
     let rows = |test: &dyn Fn(Spelling) -> bool| {
-        spellings.iter().filter(|(spelling, _)| test(*spelling)).map(|(_, amounts)| amounts.rows).sum::<usize>()
+        spellings
+            .iter()
+            .filter(|(spelling, _)| test(*spelling))
+            .map(|(_, amounts)| amounts.rows)
+            .sum::<usize>()
     };
     let all_rows = main_amounts.rows + rows(&|_| true);
     // Beside bare numbers, a lone letter or an unknown word may tell things apart, as in `12 d` and `3 million`.
-    let is_named = |spelling: Spelling| word_of(spelling).is_some_and(|word| known(&word).is_some() && !is_letter(&word));
+    let is_named = |spelling: Spelling| {
+        word_of(spelling).is_some_and(|word| known(&word).is_some() && !is_letter(&word))
+    };
     let is_doubtful = is_bare(main) && rows(&is_named) == 0;
     if rewrite.share(all_rows) < LEAST_SHARE
         || rewrite.share(rows(&has_remark)) > MOST_REMARKS
@@ -129,9 +139,15 @@ fn plan(rewrite: &Rewrite) -> Option<Plan> {
         return None;
     }
     if !is_bare(main) && main_amounts.rows as f64 >= MOST_CELLS * all_rows as f64 {
-        let odd = spellings.iter().filter(|(spelling, amounts)| !amounts.is_grammatical() && !has_remark(*spelling));
+        let odd = spellings
+            .iter()
+            .filter(|(spelling, amounts)| !amounts.is_grammatical() && !has_remark(*spelling));
         let pattern = pattern(&Vec::from_iter(odd.map(|&(spelling, _)| spelling)))?;
-        return Some(Plan { pattern, new: format!(r"{}\1{}", main[0], main[1]), fault: "the unit in a rarer form" });
+        return Some(Plan {
+            pattern,
+            new: format!(r"{}\1{}", main[0], main[1]),
+            fault: "the unit in a rarer form",
+        });
     }
     let all = spellings.iter().map(|&(spelling, _)| spelling).chain([main]);
     let pattern = pattern(&Vec::from_iter(all.filter(|&spelling| !is_bare(spelling))))?;
@@ -167,7 +183,8 @@ fn spellings<'t>(rewrite: &'t Rewrite) -> Option<Vec<(Spelling<'t>, Amounts)>> {
 /// The spelling and the size of a text that has one number.
 fn split(text: &str) -> Option<(Spelling<'_>, f64)> {
     let is_digit = |c: char| c.is_ascii_digit();
-    let head = text.strip_prefix(CURRENCIES).map_or(0, |rest| text.len() - rest.trim_start_matches(' ').len());
+    let head =
+        text.strip_prefix(CURRENCIES).map_or(0, |rest| text.len() - rest.trim_start_matches(' ').len());
     let end = text.rfind(is_digit)? + 1;
     let unsigned = text[head..end].strip_prefix('-').unwrap_or(&text[head..end]);
     if !unsigned.starts_with(is_digit) || !unsigned.chars().all(|c| is_digit(c) || c == '.' || c == ',') {
@@ -193,7 +210,8 @@ fn word_of([head, tail]: Spelling) -> Option<String> {
     let mut words = head.split_whitespace().chain(tail.split_whitespace());
     let word = words.next()?.trim_end_matches('.');
     // What follows `$5` may be `million`, and what follows `5 miles` may be `per hour`.
-    let is_qualified = words.next().is_some_and(|next| !head.is_empty() || next == "per" || next.starts_with('/'));
+    let is_qualified =
+        words.next().is_some_and(|next| !head.is_empty() || next == "per" || next.starts_with('/'));
     let word = if is_letter(word) && word != "L" { word.into() } else { word.to_lowercase() };
     (!is_qualified).then_some(word)
 }

@@ -21,7 +21,8 @@ pub struct Witnesses<'r> {
 
 impl<'r> Witnesses<'r> {
     pub fn of(column: &ColumnValues, relation: &'r RelationValues<'r>) -> Witnesses<'r> {
-        let around = relation.columns.iter().take(column.at + REACH + 1).skip(column.at.saturating_sub(REACH));
+        let around =
+            relation.columns.iter().take(column.at + REACH + 1).skip(column.at.saturating_sub(REACH));
         let placed = column.entries.iter().zip(0..).map(|(&entry, fact)| (entry as usize, fact));
         Witnesses {
             others: around.filter(|other| other.at != column.at).collect(),
@@ -31,7 +32,8 @@ impl<'r> Witnesses<'r> {
 
     /// Drops the entries whose rows differ from those of the word in more witnesses than they agree in.
     pub fn retain_alike(&self, word: usize, entries: &mut Vec<usize>) {
-        let usual = Vec::from_iter(self.others.iter().filter_map(|&other| Some((other, self.usual(word, other)?))));
+        let usual =
+            Vec::from_iter(self.others.iter().filter_map(|&other| Some((other, self.usual(word, other)?))));
         entries.retain(|&entry| {
             let mut balance = 0;
             for &(other, usual) in &usual {
