@@ -62,6 +62,7 @@ pub use session::{
     Answer, AppliedUpdate, Block, CellRepair, ConstraintSummary, DecidedCell, DecidingVote, Edit,
     Explanation, Fact, Group, Hull, Improvement, Judgement, Literal, Merge, RangeEnd, Repair, Session,
     Spread, SuggestedUpdate, Suggestion, Suggestions, Summary, Suspect, UpdatedCell, Value, Violation,
+    Withheld,
 };
 /// The version of Arrow that [`Session::add_table`] takes.
 #[cfg(feature = "arrow")]

@@ -22,6 +22,7 @@ const LEAST_ROWS: usize = 4;
 const MOST_OUTLIERS: usize = 3;
 
 /// Rows that disagree, and that only a placeholder brings together.
+#[derive(Clone)]
 pub struct Placeholder {
     /// The first of the rows.
     pub place: Place,

@@ -1,12 +1,14 @@
 //! Among the rows that take part in the violations of a constraint, the cells that are likely to be wrong.
 //!
 //! Each constraint is judged by itself. Under a key or an FD, a cell is suspect unless its value wins the
-//! vote outright. Under a denial constraint, a row is suspect if a repair deletes it. Under a JD, the lines
+//! vote outright, or the rule ignores its difference. Under a denial constraint, a row is suspect if a repair deletes it. Under a JD, the lines
 //! vote on which rows are strays and which are missing. Under any other constraint, each row that calls for a
 //! missing row is suspect.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
+
+use foldhash::HashSet;
 
 use super::identity::blamed_columns;
 use super::lines::{CountedLine, LineVote};
@@ -18,7 +20,7 @@ use crate::datalog::Frame;
 use crate::error::{ErrorKind, Result};
 use crate::program::{Atom, ConstraintForm, Grouped, RelId, Rule, Shape};
 use crate::repair::Semantics;
-use crate::table::{Grouping, Rows, Table, Value};
+use crate::table::{Grouping, Pool, Rows, Table, Value};
 
 /// How many of the rows that a line lacks are given.
 const MOST_LACKING: usize = 10;
@@ -157,6 +159,27 @@ struct VotedColumn<'a> {
     stored: Option<usize>,
     /// The stored columns that its values come from.
     reads: Vec<usize>,
+    table: &'a Table,
+    pool: &'a Pool,
+}
+
+impl VotedColumn<'_> {
+    /// The stored columns that make the value of `row` differ from that of `rival`. A cell is among them if the
+    /// rival's would change the value. If no one cell would, they are all the cells that differ.
+    fn causes(&self, row: u32, rival: u32) -> Vec<usize> {
+        let Some(right) = self.grouped.right.filter(|_| self.reads.len() > 1) else {
+            return self.reads.clone();
+        };
+        let term = self.grouped.term(right);
+        let cell = |at: usize, row: u32| self.table.columns[at][row as usize];
+        let changes_value = |&at: &usize| {
+            let value = term.compute(&|var| cell(var.0, if var.0 == at { rival } else { row }), self.pool);
+            value.datum() != self.pool.get(self.cells[row as usize])
+        };
+        let differing = self.reads.iter().copied().filter(|&at| cell(at, row) != cell(at, rival));
+        let causes = Vec::from_iter(differing.clone().filter(changes_value));
+        if causes.is_empty() { differing.collect() } else { causes }
+    }
 }
 
 impl Assessment {
@@ -174,17 +197,52 @@ impl Assessment {
         let frame = Frame::of_columns(table.clone());
         let mut tally = Tally::default();
         for grouped in same_left {
-            for right in grouped.right.map_or(0..width, |right| right..right + 1) {
+            // A key on `lower(mail)` says that the case of a mail is of no account.
+            let linking = grouped.reads(&grouped.left);
+            let rights = match grouped.right {
+                Some(right) => vec![right],
+                None => (0..width).filter(|at| !linking.contains(at)).collect(),
+            };
+            for right in rights {
                 budget.check()?;
                 let cells = frame.compute(&grouped.term(right), database.pool, budget)?;
                 let stored = (right < width).then_some(right);
-                let column = VotedColumn { grouped, cells: &cells, stored, reads: grouped.reads(&[right]) };
+                let reads = grouped.reads(&[right]);
+                let column =
+                    VotedColumn { grouped, cells: &cells, stored, reads, table, pool: database.pool };
                 for members in partition.members.iter().filter(|members| members.len() > 1) {
                     self.add_vote(members, &column, voters, &mut tally);
                 }
             }
+            if grouped.right.is_none() && !grouped.computed.is_empty() {
+                self.add_duplicates(grouped, &partition, voters);
+            }
         }
         Ok(())
+    }
+
+    /// The rows of a computed key's group that have no suspect cell differ only in what the key ignores. All but the
+    /// most credible of them are suspect as a whole.
+    fn add_duplicates(&mut self, key: &Grouped, partition: &Partition, voters: &Voters) {
+        let shared = key.reads(&key.left);
+        let levels = voters.levels(shared[0]);
+        let has_suspect_cell = HashSet::from_iter(self.suspects.iter().map(|suspect| suspect.place.row));
+        for members in partition.members.iter().filter(|members| members.len() > 1) {
+            let mut rows = Vec::from_iter(members.iter().map(|&row| row as usize));
+            rows.retain(|row| !has_suspect_cell.contains(row));
+            rows.sort_by_key(|&row| (levels[row], Reverse(voters.weights[row])));
+            let [_, first, ..] = rows[..] else { continue };
+            let place = |row: usize| Place { relation: key.relation, row };
+            self.add_suspects(rows[1..].iter().copied().map(place), &[]);
+            self.disputes.push(Dispute {
+                place: place(first),
+                shared: shared.clone(),
+                column: None,
+                values: Vec::new(),
+                suspect_rows: rows[1..].iter().map(|&row| voters.weights[row] as usize).sum(),
+                line: None,
+            });
+        }
     }
 
     /// Adds the suspects and the dispute of one group, if its members disagree on the column.
@@ -207,11 +265,14 @@ impl Assessment {
 
         let place = |row: u32| Place { relation: grouped.relation, row: row as usize };
         let mut suspect_rows = 0;
+        let mut blamed = None;
         for &row in members {
             let value = column.cells[row as usize];
             if Some(value) != winner && can_conflict(value) {
                 suspect_rows += voters.weights[row as usize] as usize;
-                for &at in &column.reads {
+                let rival = &tally.classes[usize::from(tally.classes[0].value == value)];
+                for at in column.causes(row, rival.donor) {
+                    blamed.get_or_insert(at);
                     self.suspects.push(SuspectCell { place: place(row), column: Some(at), likely });
                 }
             }
@@ -219,7 +280,7 @@ impl Assessment {
         self.disputes.push(Dispute {
             place: place(members[0]),
             shared: grouped.reads(&grouped.left),
-            column: column.reads.first().copied(),
+            column: blamed,
             values: tally.classes.iter().map(|class| (class.value, class.rows as usize)).collect(),
             suspect_rows,
             line: None,

@@ -7,7 +7,7 @@ use super::shell::Shell;
 use super::{Outcome, Status, save};
 use crate::error::Problem;
 use crate::session::report::{Format, Json, Object, Out, Style, counted};
-use crate::session::{ResultTable, SuggestedUpdate, Suggestion, Suggestions, WholeDatabase};
+use crate::session::{ResultTable, SuggestedUpdate, Suggestion, Suggestions, WholeDatabase, Withheld};
 
 /// What the suggestions are for.
 #[derive(Clone, Copy)]
@@ -23,6 +23,14 @@ pub enum SuggestionsFor<'a> {
 impl Json for Suggestion {
     fn write(&self, out: &mut Vec<u8>) {
         Object(&[("text", &self.text), ("rows", &self.rows), ("exceptions", &self.exceptions)]).write(out)
+    }
+}
+
+impl Json for Withheld {
+    fn write(&self, out: &mut Vec<u8>) {
+        let Suggestion { text, rows, exceptions, .. } = &self.rule;
+        Object(&[("text", text), ("rows", rows), ("exceptions", exceptions), ("reason", &self.reason)])
+            .write(out)
     }
 }
 
@@ -53,7 +61,11 @@ impl Shell {
                 return Err(Problem::new("write", format!("{} exists", path.display())).help(help).into());
             }
         }
-        let found = self.work(|budget| database.suggest(budget))?;
+        let folder = match purpose {
+            SuggestionsFor::File { path, .. } => path.parent().filter(|folder| folder.is_dir()),
+            _ => None,
+        };
+        let found = self.work(|budget| database.suggest_in(folder.unwrap_or(Path::new(".")), budget))?;
         if let SuggestionsFor::File { path, .. } = purpose {
             save::write(path, |folder| database.suggested_program(&found, Some(folder)))?;
         }
@@ -63,6 +75,7 @@ impl Shell {
                     ("constraints", &found.constraints),
                     ("remarks", &found.remarks),
                     ("updates", &found.updates),
+                    ("withheld", &found.withheld),
                 ])
                 .line(),
             ),

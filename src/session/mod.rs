@@ -53,9 +53,11 @@ mod suggest;
 mod summary;
 mod tidy;
 mod unchecked;
+mod unions;
 mod updates;
 mod violation;
 mod votes;
+mod withheld;
 
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -85,6 +87,7 @@ pub use tidy::SuggestedUpdate;
 pub use violation::Violation;
 pub(crate) use violation::ViolationList;
 pub use votes::{DecidedCell, DecidingVote};
+pub use withheld::Withheld;
 #[cfg(feature = "python")]
 pub(crate) use {
     files::paths::FRAME,

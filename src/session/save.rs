@@ -114,7 +114,7 @@ fn is_among<'a>(path: &Path, others: impl Iterator<Item = &'a Path>) -> bool {
 
 /// Makes some paths hold from `folder`, by setting their option `folder`. The paths themselves stay as they
 /// are written, since the columns of `file` and of partitions come from them.
-fn rebase(files: &mut ast::Files, folder: Option<&Path>) {
+pub(super) fn rebase(files: &mut ast::Files, folder: Option<&Path>) {
     let ast::Files { paths, options } = files;
     let old = options.iter().position(|(name, _)| name.text == "folder");
     let mut start = paths::base(&paths[0]).join(".");

@@ -1,20 +1,21 @@
 //! Constraints that the data suggests, as statements with their evidence.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::path::Path;
 
 use super::Session;
 use super::dataset::WholeDatabase;
-use super::files::paths;
 use super::spread::values_of;
 use super::tidy::{self, SuggestedUpdate};
+use super::withheld::Withheld;
 use crate::budget::Budget;
-use crate::clean::suggest::{self, Example, Finding, NearType, Oddity, PAIRED_COLUMNS, Proposal};
+use crate::clean::suggest::{
+    self, Doubt, Example, Finding, NearType, Oddity, Origin, PAIRED_COLUMNS, Proposal,
+};
+use crate::clean::tidy::Update;
 use crate::error::Result;
-use crate::password;
 use crate::program::RelId;
-use crate::syntax::{abridged, ast, declaring, list, names, quote, quote_name};
+use crate::syntax::{abridged, declaring, list, quote_name};
 use crate::table::{Datum, Value};
 
 /// The constraints that hold or nearly hold. It displays as statements to load, each under its evidence.
@@ -25,11 +26,13 @@ pub struct Suggestions {
     pub updates: Vec<SuggestedUpdate>,
     /// The strongest first. None follows from the others and those that are loaded.
     pub constraints: Vec<Suggestion>,
+    /// The rules that nearly hold, but whose exceptions look true. They display as comments.
+    pub withheld: Vec<Withheld>,
     /// What else stands out, such as a column of text that is nearly all numbers.
     pub remarks: Vec<String>,
 }
 
-/// A key, an FD, an MVD or a foreign key.
+/// A key, an FD, an MVD, a foreign key, or a preference among sources.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Suggestion {
@@ -50,7 +53,12 @@ impl fmt::Display for Suggestions {
         // The name of a file may hold a line break, which would end the comment.
         let remarks = self.remarks.iter().map(|remark| format!("% {}\n", remark.replace(['\n', '\r'], " ")));
         let updates = tidy::paragraphs(&self.updates).into_iter();
-        let parts = updates.chain(rules).chain([String::from_iter(remarks)]).filter(|part| !part.is_empty());
+        let withheld = self.withheld.iter().map(Withheld::to_string);
+        let parts = updates
+            .chain(rules)
+            .chain(withheld)
+            .chain([String::from_iter(remarks)])
+            .filter(|part| !part.is_empty());
         f.write_str(&list(parts, "\n"))
     }
 }
@@ -65,27 +73,43 @@ impl Session {
 
 impl WholeDatabase {
     pub fn suggest(&self, budget: &Budget) -> Result<Suggestions> {
+        self.suggest_in(Path::new("."), budget)
+    }
+
+    /// The suggestions for a program in `folder`, from which the paths in the remarks hold.
+    pub(crate) fn suggest_in(&self, folder: &Path, budget: &Budget) -> Result<Suggestions> {
         let tidied = self.tidied(budget)?;
-        let mut found = tidied.database.suggest_rules(budget)?;
+        let mut found = tidied.database.suggest_rules(&tidied.updates, folder, budget)?;
         found.updates = tidied.suggested_updates();
         found.remarks.extend(tidied.remark);
         Ok(found)
     }
 
-    fn suggest_rules(&self, budget: &Budget) -> Result<Suggestions> {
+    /// `updates` are the suggested ones, which the rows have had.
+    fn suggest_rules(&self, updates: &[Update], folder: &Path, budget: &Budget) -> Result<Suggestions> {
         let schema = &self.program().schema;
         let weights = self.store().rows_per_fact();
-        let files: Vec<_> = schema.ids().map(|id| self.store().file_numbers(id)).collect();
-        let survey =
-            self.stats.time("suggest", || suggest::survey(self.database(), &weights, &files, budget))?;
+        let origin =
+            |id| Origin { is_loaded: self.store().file(id).is_some(), files: self.store().file_numbers(id) };
+        let origins = Vec::from_iter(schema.ids().map(origin));
+        let survey = self
+            .stats
+            .time("suggest", || suggest::survey(self.database(), &weights, &origins, updates, budget))?;
 
         let mut remarks = Vec::new();
-        for (proposal, placeholder) in &survey.withheld {
-            let statement = self.statement(proposal);
-            let reason = self.describe_placeholder(placeholder);
-            remarks.push(format!("`{}` is left out, since {reason}", statement.trim_end_matches('.')));
+        let mut withheld = Vec::new();
+        for finding in &survey.withheld {
+            let Some(doubt) = &finding.doubt else { continue };
+            let rule = self.suggestion(finding);
+            let reason = self.reason(&finding.proposal, doubt);
+            // The remedy for a placeholder is to declare it, and not to adopt the rule as it is.
+            if let Doubt::Placeholder(_) = doubt {
+                remarks.push(format!("`{}` is left out, since {reason}", rule.text.trim_end_matches('.')));
+            } else {
+                withheld.push(Withheld { rule, reason: format!("Left out, since {reason}.") });
+            }
         }
-        remarks.extend(self.remarks_on_unions());
+        remarks.extend(survey.unions.iter().map(|members| self.remark_on_union(members, folder)));
         remarks.extend(survey.near_types.iter().map(|near_type| self.remark_on_type(near_type)));
         for id in self.stored_relations().filter(|&id| schema[id].columns.len() > PAIRED_COLUMNS) {
             let name = quote_name(&schema[id].name);
@@ -100,45 +124,23 @@ impl WholeDatabase {
         } else if survey.omitted > 0 {
             remarks.insert(0, format!("Weaker FDs that are left out: {}.", survey.omitted));
         }
-        let constraints = survey.findings.iter().map(|finding| Suggestion {
+        let constraints = survey.findings.iter().map(|finding| self.suggestion(finding)).collect();
+        Ok(Suggestions { updates: Vec::new(), constraints, withheld, remarks })
+    }
+
+    fn suggestion(&self, finding: &Finding) -> Suggestion {
+        Suggestion {
             text: self.statement(&finding.proposal),
             rows: finding.rows,
             exceptions: finding.exceptions,
             evidence: self.evidence(finding),
-        });
-        Ok(Suggestions { updates: Vec::new(), constraints: constraints.collect(), remarks })
+        }
     }
 
     /// A program of the session and then the suggestions. Its paths hold from `folder` or, without one, from
     /// anywhere.
     pub(crate) fn suggested_program(&self, suggestions: &Suggestions, folder: Option<&Path>) -> String {
         format!("{}\n{suggestions}", self.to_program(folder))
-    }
-
-    /// Points out relations with the same columns. Rules cannot see the conflicts between two exports of one thing
-    /// until those are one relation.
-    fn remarks_on_unions(&self) -> Vec<String> {
-        let schema = &self.program().schema;
-        let mut by_columns: BTreeMap<_, Vec<&ast::Relation>> = BTreeMap::new();
-        for id in schema.ids() {
-            let Some(file) = self.store().file(id) else { continue };
-            let columns: BTreeSet<_> =
-                schema[id].columns.iter().map(|column| names::key(&column.name)).collect();
-            by_columns.entry(columns).or_default().push(&file.declaration);
-        }
-        let mut remarks = Vec::new();
-        for alike in by_columns.into_values().filter(|alike| alike.len() > 1) {
-            let all_paths = || alike.iter().flat_map(|declaration| declaration.paths());
-            let how = if all_paths().any(paths::is_frame) {
-                "add them under one name".into()
-            } else {
-                let quoted = all_paths().map(|path| quote(&password::removed(&path.text)));
-                format!("load them as one: `relation All from {}.`", list(quoted, ", "))
-            };
-            let names = list(alike.iter().map(|declaration| quote_name(&declaration.name.text)), " and ");
-            remarks.push(format!("{names} have the same columns; to compare their rows, {how}"));
-        }
-        remarks
     }
 
     fn statement(&self, proposal: &Proposal) -> String {
@@ -160,6 +162,10 @@ impl WholeDatabase {
                 let sides = sides.iter().map(|(id, columns)| format!("{}({})", name(id), names(id, columns)));
                 format!("foreign key {}.", list(sides, " -> "))
             }
+            Proposal::Prefer { relation: id, column, order } => {
+                let order = list(order.iter().map(|&value| self.pool.get(value)), ", ");
+                format!("prefer {} by {} in ({order}).", name(id), names(id, &[*column]))
+            }
         }
     }
 
@@ -176,6 +182,13 @@ impl WholeDatabase {
                 let (shared, others) = self.describe_line(*relation, columns, values);
                 format!("{shared} occurs with {present} of {possible} {others}")
             }
+            (Some(Example::Agreement { best, overall, copiers }), _) => {
+                let copying = match copiers {
+                    0 => String::new(),
+                    _ => format!(" The {copiers} that copy each other share their votes."),
+                };
+                format!("the first in {best}% of its disputes, against {overall}% for all.{copying}")
+            }
             _ => String::new(),
         };
         match (proposal, exceptions) {
@@ -188,6 +201,17 @@ impl WholeDatabase {
             (Proposal::Key { .. }, _) => {
                 format!(
                     "{rows} rows; {exceptions} {} from an earlier one with that key, such as {example}.",
+                    verb("differs", "differ")
+                )
+            }
+            (Proposal::Prefer { .. }, _) => {
+                format!("Of {groups} sources, these side with the majority most often: {example}")
+            }
+            (Proposal::Fd { relation, .. }, 1..) if let Some(source) = finding.source => {
+                let source = quote_name(&self.program().schema[*relation].columns[source].name);
+                format!(
+                    "{rows} reports on {groups} things, by the sources in {source}; {exceptions} {} from the majority, \
+                     such as {example}.",
                     verb("differs", "differ")
                 )
             }
@@ -253,7 +277,7 @@ impl WholeDatabase {
         }
     }
 
-    fn shown(&self, value: Value) -> String {
+    pub(super) fn shown(&self, value: Value) -> String {
         match self.pool.get(value) {
             Datum::Text(text) => Datum::Text(&abridged(text, 30)).to_string(),
             datum => datum.to_string(),

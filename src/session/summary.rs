@@ -99,7 +99,8 @@ impl Suspect {
         self.fact.source_of_row(self.row)
     }
 
-    /// The name of its column. A row that only lacks what a TGD asks for has none.
+    /// The name of its column. A row that only lacks what a TGD asks for has none, and nor has one that
+    /// differs from another only in what a key ignores.
     pub fn column(&self) -> Option<&str> {
         self.column.map(|at| self.fact.column(at))
     }

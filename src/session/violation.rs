@@ -118,7 +118,11 @@ impl Violation {
                 ConstraintForm::Grouped(grouped) if grouped.right.is_some() => {
                     columns.extend(grouped.reads(&grouped.right).into_iter().filter(differs))
                 }
-                ConstraintForm::Grouped(_) => columns.extend((0..first.codes().count()).filter(differs)),
+                ConstraintForm::Grouped(key) => {
+                    let linking = key.reads(&key.left);
+                    columns
+                        .extend((0..first.codes().count()).filter(|at| !linking.contains(at) && differs(at)))
+                }
                 ConstraintForm::Rule(rule) if let Some(parts) = rule.parts() => {
                     let is_shared = |column: &usize| parts.iter().all(|part| part.contains(column));
                     columns.extend((0..first.codes().count()).filter(|column| !is_shared(column)))

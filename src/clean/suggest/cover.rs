@@ -11,9 +11,15 @@ pub struct Arrow {
 }
 
 impl Arrow {
-    pub fn of_key(proposal: &Proposal) -> Arrow {
-        let Proposal::Key { columns, .. } = proposal else { unreachable!("the proposal is a key") };
-        Arrow { left: columns.clone(), right: None }
+    /// The arrows of a key or an FD. Other proposals have none.
+    pub fn all_of(proposal: &Proposal) -> Vec<Arrow> {
+        match proposal {
+            Proposal::Key { columns, .. } => vec![Arrow { left: columns.clone(), right: None }],
+            Proposal::Fd { left, right, .. } => {
+                right.iter().map(|&at| Arrow { left: left.clone(), right: Some(at) }).collect()
+            }
+            _ => Vec::new(),
+        }
     }
 }
 
@@ -38,14 +44,14 @@ pub fn implies<'a>(known: impl Iterator<Item = &'a Arrow> + Clone, arrow: &Arrow
 }
 
 pub fn implies_key(known: &[Arrow], key: &Proposal) -> bool {
-    implies(known.iter(), &Arrow::of_key(key))
+    Arrow::all_of(key).iter().all(|arrow| implies(known.iter(), arrow))
 }
 
 /// Drops each FD in turn, from the last, if those that remain imply it.
-pub fn minimise<T>(found: &mut Vec<(Arrow, T)>, known: &[Arrow]) {
+pub fn minimise<T>(found: &mut Vec<T>, arrow: impl Fn(&T) -> &Arrow, known: &[Arrow]) {
     for at in (0..found.len()).rev() {
-        let others = found[..at].iter().chain(&found[at + 1..]).map(|(arrow, _)| arrow);
-        if implies(known.iter().chain(others), &found[at].0) {
+        let others = found[..at].iter().chain(&found[at + 1..]).map(&arrow);
+        if implies(known.iter().chain(others), arrow(&found[at])) {
             found.remove(at);
         }
     }

@@ -9,6 +9,7 @@ use fastrand::Rng;
 use rayon::prelude::*;
 
 use super::cover::{self, Arrow};
+use super::exceptions::{self, Candidate};
 use super::finding::{Example, Finding, Proposal, weakness};
 use super::fit::Fit;
 use super::profile::{ColumnProfile, PAIRED_COLUMNS, Profile, is_few};
@@ -19,8 +20,10 @@ use crate::table::{Lists, Rows};
 
 /// How many probes screen a candidate.
 const PROBES: usize = 2048;
-/// Screening stops after this many probes if most of them disagree.
+/// Screening stops after this many probes if nearly all of them disagree.
 const FIRST_PROBES: usize = 64;
+/// The greatest share of probes that may disagree. With a quarter of wrong cells on each side, 68% do.
+const MOST_DISCORD: f64 = 0.75;
 /// A second column on the left must cut the disagreement that either column has alone by this factor.
 const GAIN: f64 = 3.0;
 /// A left side of two columns is crowded if this many of its groups would coincide when drawn at random.
@@ -34,7 +37,7 @@ struct Singles {
 }
 
 /// FDs that hold, each with its measure on all the rows.
-type Fits = Vec<(Arrow, Fit)>;
+type Fits = Vec<Candidate>;
 
 /// What is known of the FDs that have one given column on the left.
 struct FromColumn {
@@ -51,7 +54,7 @@ struct FdSearch<'a> {
 }
 
 /// Gives one finding for each left side. No FD in them follows from the others together with the `known`
-/// ones.
+/// ones. Then it gives one finding for each right column whose exceptions look true, with its doubt.
 pub fn find(profile: &Profile, known: &[Arrow], budget: &Budget) -> Result<Vec<Finding>> {
     let width = profile.columns.len();
     let search = FdSearch { profile, least_surprise: 2.0 * (width as f64).ln() + 3.0, budget };
@@ -61,21 +64,31 @@ pub fn find(profile: &Profile, known: &[Arrow], budget: &Budget) -> Result<Vec<F
 
     let (singles, mut found) = search.all_singles(&lefts)?;
     let mut known_so_far = known.to_vec();
-    known_so_far.extend(found.iter().map(|(arrow, _)| arrow.clone()));
+    known_so_far.extend(found.iter().map(|own| own.arrow.clone()));
     found.extend(search.all_pairs(&lefts, &singles, &known_so_far)?);
 
     // Of columns that determine each other, the first identifier becomes the hub that the others lead to.
     let rank = |at: usize| (!profile.columns[at].is_named_id, at);
-    found.sort_by_cached_key(|(arrow, _)| {
-        let left: Vec<_> = arrow.left.iter().map(|&at| rank(at)).collect();
-        (left.len(), left, rank(right(arrow)))
+    found.sort_by_cached_key(|own| {
+        let left: Vec<_> = own.arrow.left.iter().map(|&at| rank(at)).collect();
+        (left.len(), left, rank(own.right()))
     });
-    cover::minimise(&mut found, known);
-    Ok(found.chunk_by_mut(|a, b| a.0.left == b.0.left).map(|same_left| search.finding(same_left)).collect())
-}
+    exceptions::judge(&mut found, profile, &|left, right| singles.holds[left][right]);
+    budget.check()?;
+    let (mut sound, mut doubted): (Fits, Fits) = found.into_iter().partition(|own| own.doubt.is_none());
+    cover::minimise(&mut sound, |own| &own.arrow, known);
+    // An FD that many rows break is not worth a comment.
+    doubted.retain(|own| own.fit.holds());
+    let adopted = Vec::from_iter(known.iter().chain(sound.iter().map(|own| &own.arrow)).cloned());
+    cover::minimise(&mut doubted, |own| &own.arrow, &adopted);
 
-fn right(arrow: &Arrow) -> usize {
-    arrow.right.expect("the arrow is an FD")
+    let mut findings = Vec::new();
+    for same_left in sound.chunk_by_mut(|a, b| a.arrow.left == b.arrow.left).chain(doubted.chunks_mut(1)) {
+        budget.check()?;
+        same_left.sort_by_key(Candidate::right);
+        findings.push(finding(profile, same_left, &search.groups(&same_left[0].arrow.left)));
+    }
+    Ok(findings)
 }
 
 impl FdSearch<'_> {
@@ -89,13 +102,12 @@ impl FdSearch<'_> {
         for (&left, FromColumn { discord, fits }) in lefts.iter().zip(outcomes) {
             singles.discord[left] = discord;
             singles.holds[left][left] = true;
-            for (arrow, _) in &fits {
-                singles.holds[left][right(arrow)] = true;
+            for own in &fits {
+                singles.holds[left][own.right()] = true;
             }
             found.extend(fits);
         }
-        let significant =
-            found.into_par_iter().filter(|(arrow, fit)| self.is_significant(arrow, fit, &singles)).collect();
+        let significant = found.into_par_iter().filter(|own| self.is_significant(own, &singles)).collect();
         Ok((singles, significant))
     }
 
@@ -144,7 +156,7 @@ impl FdSearch<'_> {
         let chance = columns[left[0]].chance() * columns[left[1]].chance();
         let is_crowded =
             |groups: f64| groups * groups / 2.0 * chance >= (groups / 10.0).min(LEAST_COLLISIONS);
-        fits.retain(|(arrow, fit)| is_crowded(fit.groups as f64) && self.is_significant(arrow, fit, singles));
+        fits.retain(|own| is_crowded(own.fit.groups as f64) && self.is_significant(own, singles));
         Ok(fits)
     }
 
@@ -169,16 +181,21 @@ impl FdSearch<'_> {
         }
     }
 
-    /// The FDs from `left` to any of `rights` that hold when measured on all the rows.
+    /// The FDs from `left` to any of `rights` that hold when measured on all the rows, or that only dirt may break.
     fn fits(&self, left: &[usize], rights: &[usize]) -> Result<Fits> {
         let mut groups = None;
         let mut fits = Vec::new();
         for &at in rights {
             self.budget.check()?;
             let groups = groups.get_or_insert_with(|| self.groups(left));
-            let fit = Fit::of(groups.iter(), &self.profile.columns[at], self.profile.pool);
-            if fit.holds() {
-                fits.push((Arrow { left: left.into(), right: Some(at) }, fit));
+            let column = &self.profile.columns[at];
+            let fit = Fit::of(groups.iter(), column, self.profile.pool);
+            if fit.holds() || exceptions::may_be_dirt(&fit, column.mended) {
+                fits.push(Candidate {
+                    arrow: Arrow { left: left.into(), right: Some(at) },
+                    fit,
+                    doubt: None,
+                });
             }
         }
         Ok(fits)
@@ -186,9 +203,10 @@ impl FdSearch<'_> {
 
     /// Whether chance does not explain an FD. The rows of one customer agree on all that is said of
     /// customers, so where a finer column determines both sides, each of its groups is only one witness.
-    fn is_significant(&self, arrow: &Arrow, fit: &Fit, singles: &Singles) -> bool {
+    fn is_significant(&self, own: &Candidate, singles: &Singles) -> bool {
+        let Candidate { arrow, fit, .. } = own;
         let columns = &self.profile.columns;
-        let target = right(arrow);
+        let target = own.right();
         let least = self.least_surprise * if arrow.left.len() > 1 { 1.5 } else { 1.0 };
         let is_finer = |&at: &usize| {
             let is_equivalent = matches!(arrow.left[..], [only] if singles.holds[only][at]);
@@ -196,11 +214,11 @@ impl FdSearch<'_> {
         };
         fit.beats_chance(&columns[target])
             && fit.surprise >= least
-            && (0..columns.len()).filter(is_finer).all(|finer| self.surprise_per_group(arrow, finer) >= least)
+            && (0..columns.len()).filter(is_finer).all(|finer| self.surprise_per_group(own, finer) >= least)
     }
 
     /// The surprise of an FD when only one row is counted from each group of a finer column.
-    fn surprise_per_group(&self, arrow: &Arrow, finer: usize) -> f64 {
+    fn surprise_per_group(&self, own: &Candidate, finer: usize) -> f64 {
         let Profile { columns, table, pool, .. } = self.profile;
         let groups = &columns[finer].partition.members;
         // A value that has one row where the others have many is more likely a typo than a witness.
@@ -208,39 +226,36 @@ impl FdSearch<'_> {
         let least_rows = if is_few(single_rows, columns[finer].filled) { 2 } else { 1 };
         let witnesses: Vec<u32> =
             groups.iter().filter(|rows| rows.len() >= least_rows).map(|rows| rows[0]).collect();
-        let by_left = Partition::of(&table.project(&arrow.left).gather(&Rows::Listed(witnesses.clone())));
+        let by_left = Partition::of(&table.project(&own.arrow.left).gather(&Rows::Listed(witnesses.clone())));
         let by_left = by_left.members.map(|&at| witnesses[at as usize]);
-        Fit::of(by_left.iter(), &columns[right(arrow)], pool).surprise
+        Fit::of(by_left.iter(), &columns[own.right()], pool).surprise
     }
+}
 
-    /// Joins FDs that have one left side into one finding.
-    fn finding(&self, same_left: &mut [(Arrow, Fit)]) -> Finding {
-        same_left.sort_by_key(|(arrow, _)| arrow.right);
-        let left = &same_left[0].0.left;
-        let groups = self.groups(left);
-        let exceptions = same_left.iter().flat_map(|(_, fit)| fit.exceptions.iter().chain(&fit.scattered));
-        let mut rows: Vec<u32> = exceptions.map(|exception| exception.row).collect();
-        let weakness = weakness(rows.len(), same_left.iter().map(|(_, fit)| fit.tested).sum());
-        rows.sort_unstable();
-        let misplaced = rows.chunk_by(|a, b| a == b).filter(|run| run.len() > 1).map(|run| run[0]).collect();
-        rows.dedup();
-        let example = same_left.iter().find_map(|(arrow, fit)| {
-            let column = right(arrow);
-            let first = fit.exceptions.first().or(fit.scattered.first())?;
-            let [odd, usual] = [first.odd, first.usual].map(|id| self.profile.columns[column].value(id));
-            Some(Example::Cell { column, odd, usual })
-        });
-        let right = same_left.iter().map(|(arrow, _)| right(arrow)).collect();
-        Finding {
-            proposal: Proposal::Fd { relation: self.profile.id, left: left.clone(), right },
-            rows: groups.items().len(),
-            groups: groups.occupied(),
-            exceptions: rows.len(),
-            missing: 0,
-            misplaced,
-            example,
-            weakness,
-        }
+/// Joins FDs that have one left side, whose groups are `groups`, into one finding.
+pub fn finding(profile: &Profile, same_left: &[Candidate], groups: &Lists<u32>) -> Finding {
+    let exceptions = same_left.iter().flat_map(|own| own.fit.exceptions.iter().chain(&own.fit.scattered));
+    let mut rows: Vec<u32> = exceptions.map(|exception| exception.row).collect();
+    let weakness = weakness(rows.len(), same_left.iter().map(|own| own.fit.tested).sum());
+    rows.sort_unstable();
+    let misplaced = rows.chunk_by(|a, b| a == b).filter(|run| run.len() > 1).map(|run| run[0]).collect();
+    rows.dedup();
+    let example = same_left.iter().find_map(|own| {
+        let column = own.right();
+        let first = own.fit.exceptions.first().or(own.fit.scattered.first())?;
+        let [odd, usual] = [first.odd, first.usual].map(|id| profile.columns[column].value(id));
+        Some(Example::Cell { column, odd, usual })
+    });
+    let left = same_left[0].arrow.left.clone();
+    let right = same_left.iter().map(Candidate::right).collect();
+    Finding {
+        rows: groups.items().len(),
+        groups: groups.occupied(),
+        exceptions: rows.len(),
+        misplaced,
+        example,
+        doubt: same_left[0].doubt.clone(),
+        ..Finding::of(Proposal::Fd { relation: profile.id, left, right }, weakness)
     }
 }
 
@@ -252,7 +267,7 @@ fn discord(probes: &[[u32; 2]], right: &ColumnProfile) -> f64 {
     for (a, b) in probes.iter().filter_map(|&[a, b]| right.id(a).zip(right.id(b))) {
         differing += usize::from(a != b);
         compared += 1;
-        if compared == FIRST_PROBES && 4 * differing > 3 * compared {
+        if compared == FIRST_PROBES && 8 * differing > 7 * compared {
             break;
         }
     }
@@ -264,6 +279,6 @@ fn is_promising(discord: f64, probes: &[[u32; 2]], right: &ColumnProfile) -> boo
     let by_chance = 1.0 - right.chance();
     let is_too_rare_to_tell = by_chance * (probes.len() as f64) < 20.0;
     right.distinct > 1
-        && discord <= 0.45
+        && discord <= MOST_DISCORD
         && (discord <= 0.8 * by_chance || (is_too_rare_to_tell && by_chance > 0.002))
 }

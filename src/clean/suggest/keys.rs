@@ -3,7 +3,9 @@
 
 use rayon::prelude::*;
 
+use super::cover::{self, Arrow};
 use super::finding::{Example, Finding, Proposal, weakness};
+use super::fit::is_near;
 use super::profile::{ColumnProfile, PAIRED_COLUMNS, Profile, is_few, pairs};
 use crate::budget::Budget;
 use crate::cells::Partition;
@@ -20,6 +22,8 @@ const LIFT: f64 = 10.0;
 const TRIPLED_COLUMNS: usize = 24;
 /// The most composite keys of one size that are measured on all the rows.
 const MOST_TRIALS: usize = 12;
+/// How many of the rows that repeat a key are compared with the first.
+const MOST_COMPARED: usize = 1000;
 
 /// A composite key that a sample does not rule out.
 struct KeyCandidate {
@@ -166,6 +170,36 @@ pub fn is_mistaken(key: &Finding, fds: &[Finding], profile: &Profile) -> bool {
     2 * shared.clone().filter(|rows| rows.iter().any(is_misplaced)).count() > shared.count()
 }
 
+/// Whether most rows that repeat a key look like another thing than the first row with it. One thing that is entered
+/// twice has the same or nearly the same values in half of its columns, and twice as often as chance would give. The
+/// columns that the `fds` determine from a part of the key show nothing, since they agree for different things too.
+pub fn would_merge_different_things(profile: &Profile, key: &[usize], fds: &[Arrow]) -> bool {
+    let follows_from_part = |at: usize| {
+        let without = |left_out: &usize| key.iter().copied().filter(|own| own != left_out).collect();
+        key.iter().any(|own| cover::implies(fds.iter(), &Arrow { left: without(own), right: Some(at) }))
+    };
+    let is_telling =
+        |&at: &usize| !key.contains(&at) && profile.columns[at].chance() < 0.5 && !follows_from_part(at);
+    let telling = Vec::from_iter((0..profile.columns.len()).filter(is_telling));
+    let are_alike = |first: u32, later: u32| {
+        let (mut compared, mut agreed, mut by_chance) = (0, 0, 0.0);
+        for column in telling.iter().map(|&at| &profile.columns[at]) {
+            let (Some(a), Some(b)) = (column.id(first), column.id(later)) else { continue };
+            let [one, other] = [a, b].map(|id| profile.pool.get(column.value(id)));
+            let is_typo = column.kind == Some(Type::Text) && is_near(&other, &one);
+            compared += 1;
+            agreed += usize::from(a == b || is_typo);
+            by_chance += column.frequency(a) as f64 / column.filled as f64;
+        }
+        2 * agreed >= compared && agreed as f64 >= (2.0 * by_chance).min(compared as f64)
+    };
+    let partition = Partition::of(&profile.table.project(key));
+    let repeats = partition.members.iter().flat_map(|rows| rows.iter().skip(1).map(|&row| (rows[0], row)));
+    let rivals = repeats.filter(|&(_, row)| (row as usize) < profile.facts).take(MOST_COMPARED);
+    let verdicts = Vec::from_iter(rivals.map(|(first, later)| are_alike(first, later)));
+    !profile.has_overlap && 2 * verdicts.iter().filter(|&&is_alike| !is_alike).count() > verdicts.len()
+}
+
 /// A value of a one-column key that far more rows share than any other, though they do not look alike.
 pub fn outlier(profile: &Profile, key: &[usize]) -> Option<Placeholder> {
     let &[column] = key else { return None };
@@ -191,16 +225,13 @@ pub fn measure(profile: &Profile, key: &[usize], partition: &Partition) -> Findi
     let rows = partition.members.items().len();
     let exceptions = groups.clone().map(rivals).sum();
     Finding {
-        proposal: Proposal::Key { relation: profile.id, columns: key.into() },
         example: groups
             .clone()
             .find(|rows| rivals(rows) > 0)
             .map(|rows| Example::Values(profile.values(key, rows[0]))),
         groups: groups.count(),
-        missing: 0,
-        misplaced: Vec::new(),
-        weakness: weakness(exceptions, rows),
         rows,
         exceptions,
+        ..Finding::of(Proposal::Key { relation: profile.id, columns: key.into() }, weakness(exceptions, rows))
     }
 }

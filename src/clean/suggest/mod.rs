@@ -1,11 +1,14 @@
 //! Finding the keys, FDs, MVDs and foreign keys that hold or nearly hold, and that chance does not explain.
 //!
-//! Candidates are screened on samples, so a weak one may be missed. Every count that is reported is exact.
+//! Candidates are screened on samples, so a weak one may be missed. Every count that is reported is exact. A finding
+//! whose exceptions look true is withheld, with its [`Doubt`].
 
 mod anchors;
+mod clusters;
 mod columns;
 mod cover;
 mod dependencies;
+mod exceptions;
 mod finding;
 mod fit;
 mod keys;
@@ -13,23 +16,29 @@ mod multivalued;
 mod names;
 mod profile;
 mod references;
+mod sources;
 mod types;
+mod unions;
 
 use rayon::prelude::*;
 
 use super::placeholder::{Placeholder, PlaceholderSearch};
+use super::tidy::{Dirt, Update};
 use crate::budget::Budget;
 use crate::cells::Weights;
 use crate::conflict::Database;
 use crate::error::Result;
 use crate::program::{ConstraintForm, Grouped, Program, RelId};
 use crate::table::Column;
-pub use finding::{Example, Finding, Proposal};
+use cover::Arrow;
+pub use finding::{Doubt, Example, Finding, Proposal};
 pub use profile::PAIRED_COLUMNS;
 use profile::Profile;
 pub use types::{NearType, Oddity};
+pub use unions::Member;
 
-/// The most FDs that are suggested for one relation. FDs with one left side count as one.
+/// The most FDs that are suggested for one relation. FDs with one left side count as one. As many more
+/// may be withheld.
 const MOST_FDS: usize = 15;
 
 pub struct Survey {
@@ -37,52 +46,89 @@ pub struct Survey {
     pub findings: Vec<Finding>,
     /// How many weaker FDs are left out.
     pub omitted: usize,
-    /// The keys and FDs that would take a placeholder for a value.
-    pub withheld: Vec<(Proposal, Placeholder)>,
+    /// The findings that have a doubt, the strongest first.
+    pub withheld: Vec<Finding>,
+    /// The relations that can be one.
+    pub unions: Vec<Vec<Member>>,
     pub near_types: Vec<NearType>,
 }
 
-/// Finds the constraints that the rows suggest, and that the program's own do not imply. For a relation that
-/// is read from several files, `files` has the number of the file of each fact.
+/// What is known of a relation beyond its facts.
+pub struct Origin {
+    /// Whether it is read from files or frames.
+    pub is_loaded: bool,
+    /// If it is read from several files, the number of the file of each fact.
+    pub files: Option<Column>,
+}
+
+/// Finds the constraints that the rows suggest, and that the program's own do not imply. `origins` has an entry for
+/// each relation. `updates` are the suggested ones, which the rows have had.
 pub fn survey(
     database: Database,
     weights: &Weights,
-    files: &[Option<Column>],
+    origins: &[Origin],
+    updates: &[Update],
     budget: &Budget,
 ) -> Result<Survey> {
     let program = database.program;
-    let stored = program.schema.ids().filter(|&id| !program.schema[id].is_view);
-    let profiles: Vec<Profile> = stored
-        .map(|id| Profile::of(database, id, &weights[id.0], files[id.0].as_ref(), budget))
-        .collect::<Result<_>>()?;
+    let mut profiles = Vec::new();
+    for id in program.schema.ids().filter(|&id| !program.schema[id].is_view) {
+        let mut profile = Profile::of(database, id, &weights[id.0], origins[id.0].files.as_ref(), budget)?;
+        // A notation or a marker is a habit of the source, and no sign of mistakes.
+        let mends_slips = |update: &&Update| {
+            update.relation == id
+                && update.dirt.iter().any(|dirt| matches!(dirt, Dirt::Misspellings | Dirt::Swaps))
+        };
+        for update in updates.iter().filter(mends_slips) {
+            for &column in &update.columns {
+                profile.columns[column].mended += update.rows;
+            }
+        }
+        profiles.push(profile);
+    }
     let mut keys: Vec<Vec<Finding>> =
         profiles.iter().map(|profile| keys::find(profile, budget)).collect::<Result<_>>()?;
     let references = references::find(&profiles, &mut keys, budget)?;
     let mut findings = Vec::new();
     let mut omitted = 0;
-    let mut withheld = Vec::new();
     let mut search = PlaceholderSearch::new(database, weights, budget);
     for (profile, mut keys) in profiles.iter().zip(keys) {
         let mut known = stated(program, profile.id);
         keys.retain(|key| !cover::implies_key(&known, &key.proposal));
-        known.extend(keys.iter().map(|key| cover::Arrow::of_key(&key.proposal)));
+        known.extend(keys.iter().flat_map(|key| Arrow::all_of(&key.proposal)));
+        let may_rank = program.preferences.of(profile.id).next().is_none();
+        let reported = sources::find(profile, &known, may_rank, budget)?;
+        known.extend(reported.iter().flat_map(|finding| Arrow::all_of(&finding.proposal)));
         let mut fds = dependencies::find(profile, &known, budget)?;
         let joins = stated_joins(program, profile.id);
         findings.extend(multivalued::find(profile, &weights[profile.id.0], &known, &joins, budget)?);
         keys.retain(|key| !keys::is_mistaken(key, &fds, profile));
-        fds.sort_by(|a, b| a.weakness.total_cmp(&b.weakness));
-        omitted += fds.len().saturating_sub(MOST_FDS);
-        for finding in keys.into_iter().chain(fds.into_iter().take(MOST_FDS)) {
-            match placeholder(&finding.proposal, profile, &mut search)? {
-                Some(placeholder) => withheld.push((finding.proposal, placeholder)),
-                None => findings.push(finding),
+        known.extend(fds.iter().flat_map(|fd| Arrow::all_of(&fd.proposal)));
+        known.retain(|arrow| arrow.right.is_some());
+        for key in keys.iter_mut().filter(|key| key.exceptions > 0) {
+            if let Proposal::Key { columns, .. } = &key.proposal
+                && keys::would_merge_different_things(profile, columns, &known)
+            {
+                key.doubt = Some(Doubt::DifferentThings);
             }
+        }
+        fds.sort_by(|a, b| a.weakness.total_cmp(&b.weakness));
+        let (sound, doubted): (Vec<_>, Vec<_>) = fds.into_iter().partition(|fd| fd.doubt.is_none());
+        omitted += sound.len().saturating_sub(MOST_FDS) + doubted.len().saturating_sub(MOST_FDS);
+        let fds = [sound, doubted].into_iter().flat_map(|fds| fds.into_iter().take(MOST_FDS));
+        for mut finding in keys.into_iter().chain(reported).chain(fds) {
+            if let Some(placeholder) = placeholder(&finding.proposal, profile, &mut search)? {
+                finding.doubt = Some(Doubt::Placeholder(placeholder));
+            }
+            findings.push(finding);
         }
     }
     findings.extend(references.into_iter().filter(|finding| !is_stated(&finding.proposal, program)));
     findings.sort_by(|a, b| a.weakness.total_cmp(&b.weakness));
+    let (findings, withheld) = findings.into_iter().partition(|finding| finding.doubt.is_none());
+    let unions = unions::find(profiles.iter().filter(|profile| origins[profile.id.0].is_loaded));
     let near_types = profiles.par_iter().flat_map_iter(types::near).collect();
-    Ok(Survey { findings, omitted, withheld, near_types })
+    Ok(Survey { findings, omitted, withheld, unions, near_types })
 }
 
 /// A placeholder that would make a key merge different rows, or an FD overwrite their cells.
@@ -105,15 +151,15 @@ fn placeholder(
             }
             Ok(None)
         }
-        Proposal::Mvd { .. } | Proposal::ForeignKey(_) => Ok(None),
+        Proposal::Mvd { .. } | Proposal::ForeignKey(_) | Proposal::Prefer { .. } => Ok(None),
     }
 }
 
 /// The program's keys and FDs over the stored columns of a relation.
-fn stated(program: &Program, relation: RelId) -> Vec<cover::Arrow> {
+fn stated(program: &Program, relation: RelId) -> Vec<Arrow> {
     let arrow = |(_, form): (usize, &ConstraintForm)| match form {
         ConstraintForm::Grouped(grouped) if grouped.relation == relation && grouped.computed.is_empty() => {
-            Some(cover::Arrow { left: grouped.left.clone(), right: grouped.right })
+            Some(Arrow { left: grouped.left.clone(), right: grouped.right })
         }
         _ => None,
     };

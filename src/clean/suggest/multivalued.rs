@@ -176,15 +176,14 @@ fn measure(
         present: line.present,
         possible: line.possible(),
     });
+    let proposal = Proposal::Mvd { relation: profile.id, left, right: right.iter().collect() };
     Ok(Some(Finding {
-        proposal: Proposal::Mvd { relation: profile.id, left, right: right.iter().collect() },
         rows,
         groups: grids.groups.members.occupied(),
         exceptions,
         missing,
-        misplaced: Vec::new(),
         example,
-        weakness: weakness(exceptions, tested),
+        ..Finding::of(proposal, weakness(exceptions, tested))
     }))
 }
 

@@ -4,11 +4,18 @@
 const GENERIC: &str = "id key code no nr num number ref pk fk index uuid guid";
 const IDENTIFYING: &str = "sku isbn ean iban ssn email mail login username";
 const QUANTITIES: &str = "qty quantity count amount size total price cost age year days score rank weight";
+/// Last words that name where a row comes from.
+const SOURCES: &str = "source src datasource feed website reporter file";
 /// Ordinary words that happen to end in `id` or `key`, as `custid` and `custkey` do.
 const ORDINARY: &str = "paid unpaid prepaid valid invalid bid grid void fluid liquid acid hybrid turkey";
 
 fn is_among(word: &str, words: &str) -> bool {
     words.split(' ').any(|known| known == word)
+}
+
+/// The letters and digits of a name, in lower case. They are the same for `E-mail`, `e.mail` and `Email`.
+pub fn letters(name: &str) -> String {
+    words(name).concat()
 }
 
 /// The words of a name in lower case. A word ends at a mark, and where a capital follows a small letter.
@@ -25,6 +32,10 @@ pub fn is_identifier(name: &str) -> bool {
         let is_compound = ["id", "key"].iter().any(|end| last.ends_with(end)) && !is_among(last, ORDINARY);
         is_compound || is_among(last, GENERIC) || is_among(last, IDENTIFYING)
     })
+}
+
+pub fn is_source(name: &str) -> bool {
+    words(name).iter().rfind(|word| *word != "name").is_some_and(|last| is_among(last, SOURCES))
 }
 
 pub fn is_quantity(name: &str) -> bool {
@@ -54,7 +65,9 @@ pub fn affinity(child: &str, relation: &str, parent: &str) -> u8 {
         singular.len() >= 3 && own.len() >= 3 && (own.contains(singular) || word.starts_with(&own))
     });
     match (own.is_empty(), theirs.is_empty()) {
-        (false, false) if own.ends_with(&theirs) => 2 + u8::from(names_relation),
+        (false, false) if own.ends_with(&theirs) || letters(child).ends_with(&letters(parent)) => {
+            2 + u8::from(names_relation)
+        }
         _ if names_relation && (is_identifier(parent) || words(child).len() == 1) => 2,
         (true, true) => u8::from(words(child).last() == words(parent).last()),
         _ => 0,
@@ -73,6 +86,9 @@ mod tests {
             ("CustomerID", ("customers", "id"), 2),
             ("cust_no", ("crm_customers", "id"), 2),
             ("billing_country", ("countries", "code"), 2),
+            ("E-mail", ("crm", "email"), 2),
+            ("email", ("crm", "E-mail"), 2),
+            ("Buyer E-Mail", ("crm", "email"), 2),
             ("id", ("crm", "id"), 1),
             ("l_linenumber", ("nation", "n_nationkey"), 0),
             ("quantity", ("orders", "id"), 0),

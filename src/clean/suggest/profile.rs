@@ -31,6 +31,8 @@ pub struct Profile<'a> {
     pub facts: usize,
     pub columns: Vec<ColumnProfile>,
     pub pool: &'a Pool,
+    /// Whether the rows come from exports that overlap.
+    pub has_overlap: bool,
 }
 
 pub struct ColumnProfile {
@@ -49,6 +51,8 @@ pub struct ColumnProfile {
     /// Whether the column has numbers with fractions. Such numbers measure things, and do not identify them.
     pub is_measure: bool,
     pub is_prose: bool,
+    /// How many misspelt or swapped cells the suggested updates have mended.
+    pub mended: usize,
     /// Some groups of several rows, chosen at random.
     pub sample: Rows,
 }
@@ -70,7 +74,7 @@ impl<'a> Profile<'a> {
         table.append(table.gather(&Rows::Listed(copies.collect())));
         let column = |at: usize| budget.check().map(|()| ColumnProfile::of(&table, relation, at, pool));
         let columns = (0..table.columns.len()).into_par_iter().map(column).collect::<Result<_>>()?;
-        let mut profile = Profile { id, relation, table, facts, columns, pool };
+        let mut profile = Profile { id, relation, table, facts, columns, pool, has_overlap: false };
         if let Some(files) = files {
             profile.allow_overlap(files);
         }
@@ -99,6 +103,7 @@ impl<'a> Profile<'a> {
                 && self.are_repeats_alike(&[at], &column.partition)
         };
         if self.columns.iter().enumerate().any(is_overlapping_id) {
+            self.has_overlap = true;
             for (column, repeats) in self.columns.iter_mut().zip(repeats) {
                 column.repeats = repeats;
             }
@@ -163,6 +168,7 @@ impl ColumnProfile {
             pairs: pairs(&partition),
             is_named_id: names::is_identifier(&relation.columns[at].name),
             is_measure: examples.iter().any(has_fraction),
+            mended: 0,
             is_prose: examples.iter().map(words).sum::<usize>() > PROSE_WORDS * examples.len(),
             sample: sample_groups(&partition, at as u64),
             partition,

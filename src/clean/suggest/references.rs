@@ -2,18 +2,21 @@
 
 use std::cmp::Reverse;
 
-use super::finding::{Example, Finding, Proposal, weakness};
+use super::finding::{Doubt, Example, Finding, Proposal, weakness};
 use super::profile::{ColumnProfile, Profile, is_few};
 use super::{keys, names};
 use crate::budget::Budget;
 use crate::cells::Partition;
+use crate::clean::is_placeholder;
 use crate::error::Result;
-use crate::table::{Lookup, NONE, Pool, Rows, Table, Type};
+use crate::table::{Datum, Lookup, NONE, Pool, Rows, Table, Type};
 
 /// How many of a child's rows are looked up before all are.
 const PROBES: usize = 512;
 /// The surprise at which integers are taken to lie among a parent's by design.
 const LEAST_SURPRISE: f64 = 12.0;
+/// Of references that all differ, one in so many may be mistyped. With more orphans, the parents are incomplete.
+const ROWS_PER_TYPO: usize = 100;
 
 /// Some columns of a relation.
 #[derive(Clone, Copy)]
@@ -230,26 +233,42 @@ fn is_promising(child: ColumnSet, parents: &Lookup) -> bool {
 /// The finding for a foreign key, or `None` if more than a few rows have no parent. `groups` has the child's
 /// rows by the values that they refer to.
 fn measure(child: ColumnSet, parent: ColumnSet, groups: &Partition, parents: &Lookup) -> Option<Finding> {
-    let mut exceptions = 0;
-    let mut first_orphan = None;
-    for (rows, found) in groups.members.iter().zip(parents.find(&groups.keys)) {
-        if found == NONE && !rows.is_empty() {
-            exceptions += rows.len();
-            first_orphan.get_or_insert(rows[0]);
-        }
-    }
+    let lookups = groups.members.iter().zip(parents.find(&groups.keys));
+    let orphans = Vec::from_iter(
+        lookups.filter(|(rows, found)| *found == NONE && !rows.is_empty()).map(|(rows, _)| rows),
+    );
+    let exceptions = orphans.iter().map(|rows| rows.len()).sum();
     let rows = groups.members.items().len();
     if rows == exceptions || !is_few(exceptions, rows) {
         return None;
     }
+    let proposal = Proposal::ForeignKey([child, parent].map(|side| (side.profile.id, side.columns.into())));
     Some(Finding {
-        proposal: Proposal::ForeignKey([child, parent].map(|side| (side.profile.id, side.columns.into()))),
-        example: first_orphan.map(|row| Example::Values(child.profile.values(child.columns, row))),
+        example: orphans.first().map(|rows| Example::Values(child.profile.values(child.columns, rows[0]))),
         groups: groups.members.occupied(),
-        missing: 0,
-        misplaced: Vec::new(),
-        weakness: weakness(exceptions, rows),
+        doubt: missing_parents(child, &orphans, groups),
         rows,
         exceptions,
+        ..Finding::of(proposal, weakness(exceptions, rows))
     })
+}
+
+/// Mending makes a reference null if it leads nowhere, which loses nothing if it is mistyped or stands for none. But
+/// a typo is made once. References that recur, or that are many where none recurs, name parents that are not listed.
+/// `orphans` are the groups without a parent.
+fn missing_parents(child: ColumnSet, orphans: &[&[u32]], groups: &Partition) -> Option<Doubt> {
+    let pool = child.profile.pool;
+    let stands_for_none = |value| match pool.get(value) {
+        Datum::Number(number) => number.sign().is_le(),
+        _ => is_placeholder(value, pool),
+    };
+    let is_named =
+        |rows: &&[u32]| !child.profile.values(child.columns, rows[0]).into_iter().all(stands_for_none);
+    let sizes = Vec::from_iter(orphans.iter().copied().filter(is_named).map(<[u32]>::len));
+    let recurring: usize = sizes.iter().filter(|&&size| size > 1).sum();
+    let rows = groups.members.items().len();
+    let are_all_rare = rows < 2 * groups.members.occupied();
+    let look_true =
+        2 * recurring > sizes.iter().sum() || (are_all_rare && sizes.len() > 1.max(rows / ROWS_PER_TYPO));
+    look_true.then_some(Doubt::MissingParents { values: sizes.len() })
 }
