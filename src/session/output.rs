@@ -11,6 +11,7 @@ use crate::budget::Budget;
 use crate::conflict::Place;
 use crate::error::Result;
 use crate::program::{RelId, SchemaColumn};
+use crate::source::LoadedColumn;
 use crate::source::write::{self, ChangeColumns, Contents, Destination, FormulaEscaper, NewValue};
 use crate::table::{Rows, Table};
 
@@ -198,24 +199,30 @@ impl WholeDatabase {
             .collect()
     }
 
-    /// Whether a column is computed anew from a file that has thousands separators in it. It is then written without.
-    fn loses_separators(&self, relation: RelId, column: usize) -> bool {
-        let loaded = self.store().file(relation).and_then(|file| file.loaded.columns.get(column));
-        self.program().updates.computes(relation, column)
-            && loaded.is_some_and(|loaded| loaded.grouped_numbers().is_some())
+    /// A column as it was loaded, if an update computes it anew.
+    fn recomputed_column(&self, relation: RelId, column: usize) -> Option<&LoadedColumn> {
+        let loaded = self.store().file(relation)?.loaded.columns.get(column)?;
+        self.program().updates.computes(relation, column).then_some(loaded)
     }
 
     /// The cells that the updates give the rows that stay in a file: those that change, and all of a `retyped` column.
+    /// A column of numbers that is computed anew also loses its thousands separators and its words for null.
     fn updates_in_file(&self, relation: RelId, stays: &[bool], retyped: &[usize]) -> Vec<NewValue> {
         let Some(rows) = self.updated_rows(relation) else { return Vec::new() };
         let set = rows.set_columns();
-        let is_whole = |column: &usize| retyped.contains(column) || self.loses_separators(relation, *column);
-        let whole = Vec::from_iter(set.iter().copied().filter(is_whole));
+        let having = |has: fn(&LoadedColumn) -> Option<(usize, &str)>| {
+            let has = |&column: &usize| self.recomputed_column(relation, column).and_then(has).is_some();
+            Vec::from_iter(set.iter().copied().filter(has))
+        };
+        let grouped = having(LoadedColumn::grouped_numbers);
+        let marked = having(LoadedColumn::markers_among_numbers);
         let mut values = Vec::new();
         for row in (0..stays.len()).filter(|&row| stays[row]) {
             for &column in &set {
-                if whole.contains(&column) || rows.changed_by(row, column).is_some() {
-                    values.push(NewValue { row, column, value: rows.table.columns[column][row] });
+                let value = rows.table.columns[column][row];
+                let is_respelt = grouped.contains(&column) || (value.is_null() && marked.contains(&column));
+                if is_respelt || retyped.contains(&column) || rows.changed_by(row, column).is_some() {
+                    values.push(NewValue { row, column, value });
                 }
             }
         }

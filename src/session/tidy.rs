@@ -98,7 +98,7 @@ impl WholeDatabase {
         let weights = self.store().rows_per_fact();
         let mut updates =
             self.stats.time("tidy", || tidy::rewrites(self.database(), &weights, &freedoms, budget))?;
-        updates.extend(self.updates_of_separators(&freedoms));
+        updates.extend(self.updates_of_notation(&freedoms));
         let rewritten = self.with_updates(&updates, budget)?;
 
         let weights = rewritten.store().rows_per_fact();
@@ -142,17 +142,14 @@ impl WholeDatabase {
         freedoms
     }
 
-    /// The updates for the columns that were read as numbers through their thousands separators. Only their files
-    /// still show those.
-    fn updates_of_separators(&self, freedoms: &[Vec<Freedom>]) -> Vec<Update> {
+    /// The updates for the columns that were read as numbers in spite of their notation, which only their files show.
+    fn updates_of_notation(&self, freedoms: &[Vec<Freedom>]) -> Vec<Update> {
         let mut updates = Vec::new();
         for id in self.stored_relations() {
             let Some(file) = self.store().file(id) else { continue };
             for (at, column) in file.loaded.columns.iter().enumerate() {
-                if freedoms[id.0][at] >= Freedom::Rewrite
-                    && let Some((rows, example)) = column.grouped_numbers()
-                {
-                    updates.push(tidy::without_separators(id, &self.program().schema[id], at, rows, example));
+                if freedoms[id.0][at] >= Freedom::Rewrite {
+                    updates.extend(tidy::written_plainly(id, &self.program().schema[id], at, column));
                 }
             }
         }

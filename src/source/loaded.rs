@@ -61,6 +61,11 @@ impl LoadedColumn {
         self.spellings.grouped()
     }
 
+    /// If the column has words such as `N/A` among its numbers: how many, and an example.
+    pub fn markers_among_numbers(&self) -> Option<(usize, &str)> {
+        self.spellings.markers()
+    }
+
     pub(super) fn new(name: &str, kind: Option<Type>) -> LoadedColumn {
         LoadedColumn {
             name: name.into(),

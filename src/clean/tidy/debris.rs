@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 
 use super::rewrite::{Cell, Rewrite};
-use super::update::{Dirt, shown};
+use super::update::{Dirt, literally, shown};
 
 /// Marks that more of a column's cells have are how the column is written.
 const MOST_SHARE: f64 = 0.3;
@@ -93,7 +93,7 @@ fn remove_surroundings(rewrite: &mut Rewrite) {
         Vec::from_iter(by_marks.iter().map(|(marks, marked)| (rows(marked), marks.map(String::from))));
     kinds.sort_by_key(|&(rows, _)| std::cmp::Reverse(rows));
     for (_, [head, tail]) in kinds.into_iter().take(MOST_KINDS) {
-        let [before, after] = [&head, &tail].map(|marks| regex::escape(marks));
+        let [before, after] = [&head, &tail].map(|marks| literally(marks));
         // The marks must be the whole run, so that removing `.` leaves `...` as it is.
         let (pattern, fault) = match (head.is_empty(), tail.is_empty()) {
             (true, _) => (format!(r"([\pL\pN)]){after}$"), format!("a stray {} at the end", shown(&tail))),

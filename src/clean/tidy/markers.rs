@@ -2,7 +2,7 @@
 
 use super::claims::Claims;
 use super::rewrite::{MOST_CELLS, Rewrite};
-use super::update::{Dirt, Update, is_one_of, shown, so_many};
+use super::update::{Dirt, Update, conditional, is_one_of, shown, so_many};
 use super::values::ColumnValues;
 use crate::clean::placeholder::is_placeholder_word;
 use crate::syntax::{list, quote};
@@ -36,7 +36,7 @@ pub fn correct(column: &ColumnValues, claims: &mut Claims) -> Option<Update> {
         relation: column.relation,
         columns: vec![column.at],
         dirt: vec![Dirt::Markers],
-        statements: vec![format!("update {relation_name} set {name} = null where {condition}.")],
+        statements: vec![conditional(relation_name, &format!("{name} = null"), &[condition])],
         rows: found.iter().map(|(_, rows)| rows).sum(),
         evidence: format!("{}: {}.", column.title(), reason(&found)),
     })

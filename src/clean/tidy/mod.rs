@@ -31,7 +31,7 @@ use crate::program::RelId;
 use crate::table::{Type, Value};
 use claims::Claims;
 pub use claims::Freedom;
-pub use numbers::without_separators;
+pub use numbers::written_plainly;
 use rewrite::Rewrite;
 pub use update::{Dirt, Update};
 use values::{ColumnValues, RelationValues};

@@ -4,9 +4,10 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::rewrite::Rewrite;
+use super::rewrite::{Cell, Rewrite};
 use super::update::{Dirt, Update, shown, so_many};
 use crate::program::{RelId, Relation};
+use crate::source::LoadedColumn;
 use crate::syntax::quote_name;
 use crate::table::Number;
 
@@ -38,15 +39,18 @@ pub fn unify(rewrite: &mut Rewrite) {
     } else if grouped == 0 && commas > 0 && commas < points {
         rewrite.replace(Dirt::Notation, "^(-?[0-9]+),([0-9]+)$", r"\1.\2", "a decimal comma among points");
     }
-    // By itself, noise is how some program writes every number. It is removed from a column that changes anyway.
-    if !rewrite.has_only(Dirt::Markers) {
-        round_noise(rewrite);
-    }
+    round_noise(rewrite);
 }
 
+/// Noise is removed only if it came with the notation that has been rewritten. Otherwise it is how the column is
+/// written.
 fn round_noise(rewrite: &mut Rewrite) {
     let is_long = |text: &str| text.split_once('.').is_some_and(|(_, fraction)| fraction.len() > PLACES);
-    if rewrite.rows_with(|text| is_long(text) && !NOISY.is_match(text)) > 0 {
+    let cells = rewrite.cells();
+    let is_new_noise = |cell: &Cell| cell.is_changed() && NOISY.is_match(&cell.text);
+    if cells.iter().all(Cell::is_changed)
+        || !cells.iter().filter(|cell| is_long(&cell.text)).all(is_new_noise)
+    {
         return;
     }
     let round = |text: &str| {
@@ -57,26 +61,39 @@ fn round_noise(rewrite: &mut Rewrite) {
         .add_step_on_numbers("the noise of floating point", round, |term| format!("round({term}, {PLACES})"));
 }
 
-/// The update that has a column of numbers written without the separators with which it was read. So many `rows`
-/// are not written plainly, and `example` is one.
-pub fn without_separators(
+/// The update that has a column of numbers written plainly, if its file has thousands separators or words for null
+/// in it. Those are read as they are meant, so the update changes no value.
+pub fn written_plainly(
     id: RelId,
     relation: &Relation,
     column: usize,
-    rows: usize,
-    example: &str,
-) -> Update {
+    loaded: &LoadedColumn,
+) -> Option<Update> {
+    let mut rows = 0;
+    let mut faults = Vec::new();
+    if let Some((count, example)) = loaded.grouped_numbers() {
+        rows += count;
+        faults.push(format!(
+            "{} written like {}",
+            so_many(count, "number is", "numbers are"),
+            shown(example)
+        ));
+    }
+    if let Some((count, example)) = loaded.markers_among_numbers() {
+        rows += count;
+        faults.push(format!(
+            "{} a word for null, such as {}",
+            so_many(count, "cell has", "cells have"),
+            shown(example)
+        ));
+    }
     let [relation, name] = [&relation.name, &relation.columns[column].name].map(|name| quote_name(name));
-    let cells = so_many(rows, "number is", "numbers are");
-    Update {
+    (rows > 0).then(|| Update {
         relation: id,
         columns: vec![column],
         dirt: vec![Dirt::Notation],
         statements: vec![format!("update {relation} set {name} = number({name}).")],
         rows,
-        evidence: format!(
-            "{relation}.{name}: {cells} written like {}, which other programs take for text.",
-            shown(example)
-        ),
-    }
+        evidence: format!("{relation}.{name}: {}; a repair then writes plain numbers.", faults.join("; ")),
+    })
 }

@@ -10,11 +10,11 @@ use super::update::{Dirt, Update, shown, so_many};
 use super::values::ColumnValues;
 use crate::source::{Resemblance, likeness};
 use crate::syntax::quote;
-use crate::table::Date;
+use crate::table::{Date, Type};
 
 /// The cells have a form if this share of them do. The others are left as they are.
 pub const MOST_CELLS: f64 = 0.8;
-/// How many cells a step looks at before it looks at all.
+/// How many rows a step looks at before it looks at all.
 const PROBES: usize = 200;
 
 pub struct Rewrite<'a> {
@@ -37,6 +37,12 @@ type Step = Box<dyn Fn(&str) -> String>;
 pub struct Cell<'a> {
     pub text: Cow<'a, str>,
     pub rows: usize,
+}
+
+impl Cell<'_> {
+    pub fn is_changed(&self) -> bool {
+        matches!(self.text, Cow::Owned(_))
+    }
 }
 
 impl<'a> Rewrite<'a> {
@@ -71,8 +77,18 @@ impl<'a> Rewrite<'a> {
 
     /// Whether most cells pass a test. A sample comes first, so a column of other things costs next to nothing.
     pub fn is_mostly(&self, test: impl Fn(&str) -> bool) -> bool {
-        let probes = self.cells.iter().step_by(self.cells.len() / PROBES + 1);
-        probes.into_iter().any(|cell| test(&cell.text)) && self.share(self.rows_with(test)) >= MOST_CELLS
+        let all_rows = self.rows_with(|_| true);
+        let stride = all_rows / PROBES + 1;
+        let mut passed_probes = 0;
+        let mut rows = 0;
+        for cell in &self.cells {
+            let probes = (rows + cell.rows) / stride - rows / stride;
+            rows += cell.rows;
+            if probes > 0 && test(&cell.text) {
+                passed_probes += probes;
+            }
+        }
+        2 * passed_probes >= all_rows / stride && self.share(self.rows_with(test)) >= MOST_CELLS
     }
 
     /// Whether most cells are numbers or dates. In another file they may all be, and the column is then not text.
@@ -151,7 +167,7 @@ impl<'a> Rewrite<'a> {
         change: impl Fn(&str) -> Option<String>,
         wrap: impl Fn(&str) -> String + 'static,
     ) {
-        if self.new_type() == Some("number") {
+        if self.new_type() == Some(Type::Number) {
             let steps_on_text = self.steps.len();
             self.add_step(Dirt::Notation, fault, change, wrap);
             self.last_step = self.steps.drain(steps_on_text..).next();
@@ -167,13 +183,15 @@ impl<'a> Rewrite<'a> {
         let input = if self.is_of_figures() { format!("text({name})") } else { name.clone() };
         let mut term = self.steps.iter().fold(input, |term, step| step(&term));
         if let Some(kind) = self.new_type() {
-            term = format!("{kind}({term})");
+            // Unlike `date`, this cast keeps any time that a later file has.
+            let cast = if kind == Type::Date { "timestamp" } else { "number" };
+            term = format!("{cast}({term})");
             self.reasons.push(format!("the column is then one of {kind}s"));
         }
         if let Some(step) = &self.last_step {
             term = step(&term);
         }
-        let changed = self.cells.iter().filter(|cell| matches!(cell.text, Cow::Owned(_)));
+        let changed = self.cells.iter().filter(|cell| cell.is_changed());
         Some(Update {
             relation: self.column.relation,
             columns: vec![self.column.at],
@@ -184,17 +202,18 @@ impl<'a> Rewrite<'a> {
         })
     }
 
-    /// The cast that reads every cell, and loses nothing.
-    fn new_type(&self) -> Option<&'static str> {
+    /// The type that every cell has, if nothing is lost by it.
+    fn new_type(&self) -> Option<Type> {
         let texts = || self.cells.iter().map(|cell| &*cell.text);
         let is_day = |text: &str| text.len() == "2024-03-25".len() && Date::parse(text).is_some();
+        let are_numbers =
+            || texts().all(is_plain_number) && !may_group_by_points(texts()) && !are_codes(texts());
         if self.cells.is_empty() || !self.may_retype {
             None
-        } else if self.last_step.is_some() || (texts().all(is_plain_number) && !may_group_by_points(texts()))
-        {
-            Some("number")
+        } else if self.last_step.is_some() || are_numbers() {
+            Some(Type::Number)
         } else {
-            texts().all(is_day).then_some("date")
+            texts().all(is_day).then_some(Type::Date)
         }
     }
 }
@@ -210,6 +229,14 @@ fn is_plain_number(text: &str) -> bool {
         && is_digits(fraction)
         && (whole == "0" || !whole.starts_with('0'))
         && text.len() <= MOST_DIGITS
+}
+
+/// Whether some numbers are all of one length, as postcodes are. In a later file, one may start with a zero.
+fn are_codes<'t>(mut numbers: impl Iterator<Item = &'t str> + Clone) -> bool {
+    /// Years are shorter.
+    const LEAST_DIGITS: usize = 5;
+    let length = numbers.clone().next().map_or(0, str::len);
+    length >= LEAST_DIGITS && numbers.all(|text| text.len() == length && !text.contains(['.', '-']))
 }
 
 /// Whether some numbers have a point, and each of them could mean thousands by it, as `1.250` may.

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::claims::Claims;
-use super::update::{Dirt, Update, is_one_of, so_many};
+use super::update::{Dirt, Update, conditional, is_one_of, so_many};
 use super::values::{ColumnValues, RelationValues};
 use crate::budget::Budget;
 use crate::error::Result;
@@ -84,11 +84,10 @@ fn between(
     listed.sort_unstable();
     let (relation, from, to) = (&long.relation_name, &long.name, &empty.name);
     let last_word = format!(r#"split_part({from}, " ", -1)"#);
-    let statement = format!(
-        "update {relation} set {from} = regexp_replace({from}, \",? +[^ ]+$\", \"\"), {to} = {last_word}\n    \
-         where {to} is null, contains({from}, \" \"), {}.",
-        is_one_of(&last_word, listed.into_iter().map(quote))
-    );
+    let assignments = format!(r#"{from} = regexp_replace({from}, ",? +[^ ]+$", ""), {to} = {last_word}"#);
+    let is_slid = format!(r#"{to} is null, contains({from}, " ")"#);
+    let statement =
+        conditional(relation, &assignments, &[is_slid, is_one_of(&last_word, listed.into_iter().map(quote))]);
     Some(Update {
         relation: long.relation,
         columns: vec![long.at, empty.at],

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::claims::Claims;
 use super::nearness::{Difference, Nearest, Spelling, Vocabulary};
-use super::update::{Dirt, Update, is_one_of, so_many};
+use super::update::{Dirt, Update, conditional, is_one_of, so_many};
 use super::values::{COMMON_ROWS, ColumnValues, RARE_ROWS, RelationValues};
 use super::witnesses::Witnesses;
 use crate::budget::Budget;
@@ -38,6 +38,9 @@ const OVER_CHANCE: f64 = 5.0;
 /// With a greater share of words that are near another, one slip is no evidence by itself.
 const MOST_CROWDING: f64 = 0.1;
 
+/// So many words of one length, and none of another, show a column of codes. A value of another length is no code.
+const LEAST_CODES: usize = 3;
+
 /// An entry that is near to a far commoner one, its `word`.
 struct Slip {
     entry: usize,
@@ -49,8 +52,8 @@ struct Slip {
 #[derive(Default)]
 struct Census {
     slips: Vec<Slip>,
-    /// The values that are not rare, and are no slips.
-    words: usize,
+    /// The length of each value that is neither rare nor a slip.
+    word_lengths: Vec<usize>,
     /// How many of those are one slip from a commoner word.
     crowded_words: usize,
     /// The rare values that are near no word, and those that are near one but are no slips.
@@ -107,7 +110,7 @@ impl Census {
                     census.slips.push(Slip { entry, word, difference });
                 }
                 nearest => {
-                    census.words += 1;
+                    census.word_lengths.push(column.text(entry).map_or(0, |text| text.chars().count()));
                     census.crowded_words += usize::from(match nearest {
                         Nearest::Nothing => false,
                         Nearest::One(_, near) => near.slips == 1 && near.letters >= SHORT_WORD,
@@ -135,18 +138,28 @@ impl Census {
         Ok(census)
     }
 
+    /// The one length of all the words, if they are codes such as those of countries.
+    fn code_length(&self) -> Option<usize> {
+        let &first = self.word_lengths.first()?;
+        let is_uniform = self.word_lengths.iter().all(|&length| length == first);
+        (is_uniform && first > 1 && self.word_lengths.len() >= LEAST_CODES).then_some(first)
+    }
+
     fn into_likely_slips(mut self, column: &ColumnValues) -> Vec<Slip> {
-        let crowding = self.crowded_words as f64 / self.words.max(1) as f64;
+        let crowding = self.crowded_words as f64 / self.word_lengths.len().max(1) as f64;
         let is_telling = |slip: &&Slip| slip.difference.slips > 0 && slip.difference.letters >= SHORT_WORD;
         let telling = self.slips.iter().filter(is_telling).count();
         let share = telling as f64 / (telling + self.far + self.doubtful).max(1) as f64;
         let is_full_of_slips = telling >= LEAST_SLIPS && share >= f64::max(0.5, OVER_CHANCE * crowding);
+        let length = |entry: usize| column.text(entry).map_or(0, |text| text.chars().count());
+        let code_length = self.code_length();
         self.slips.retain(|&Slip { entry, word, difference: Difference { slips, letters } }| {
             let is_far_rarer = column.counts[word] >= FACTOR * column.counts[entry];
             match slips {
                 // The case of a single letter may be all that it says.
-                0 => letters > 1 || column.text(word).is_some_and(|word| word.contains(' ')),
-                _ if is_full_of_slips => letters >= SHORT_WORD || is_far_rarer,
+                0 => column.text(word).is_some_and(|word| word.matches(char::is_alphabetic).count() > 1),
+                1 if is_far_rarer && code_length.is_some_and(|usual| usual != length(entry)) => true,
+                _ if is_full_of_slips => letters >= SHORT_WORD || (is_far_rarer && length(word) < SHORT_WORD),
                 _ => slips == 1 && letters >= LONG_WORD && is_far_rarer && crowding <= MOST_CROWDING,
             }
         });
@@ -174,7 +187,7 @@ fn update(column: &ColumnValues, by_word: &HashMap<usize, Vec<usize>>) -> Option
     let statements = sorted.into_iter().map(|(word, entries)| {
         let mut misspellings = Vec::from_iter(entries.iter().map(|&entry| column.datum(entry)));
         misspellings.sort_unstable();
-        format!("update {relation_name} set {name} = {word} where {}.", is_one_of(name, misspellings))
+        conditional(relation_name, &format!("{name} = {word}"), &[is_one_of(name, misspellings)])
     });
     Some(Update {
         relation: column.relation,

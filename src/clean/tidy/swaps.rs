@@ -11,7 +11,7 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::claims::Claims;
-use super::update::{Dirt, Update, is_one_of, so_many};
+use super::update::{Dirt, Update, conditional, is_one_of, so_many};
 use super::values::{COMMON_ROWS, ColumnValues, RARE_ROWS, RelationValues};
 use crate::budget::Budget;
 use crate::error::Result;
@@ -155,17 +155,14 @@ impl Swap<'_> {
             is_one_of(&own.name, BTreeSet::from_iter(facts.iter().map(|&fact| own.datum(own.entry(fact)))))
         };
         let (relation, a, b) = (&column.relation_name, &column.name, &home.name);
-        let start = format!("update {relation} set {a} = {b}, {b} = {a}\n    where");
+        let swap =
+            |conditions: [String; 2]| conditional(relation, &format!("{a} = {b}, {b} = {a}"), &conditions);
         let mut statements = Vec::new();
         if !filled.is_empty() {
-            statements.push(format!(
-                "{start} {},\n    {}.",
-                condition(column, &filled),
-                condition(home, &filled)
-            ));
+            statements.push(swap([condition(column, &filled), condition(home, &filled)]));
         }
         if !empty.is_empty() {
-            statements.push(format!("{start} {b} is null, {}.", condition(column, &empty)));
+            statements.push(swap([condition(column, &empty), format!("{b} is null")]));
         }
         for own in [column, home] {
             claims.claim(own, facts.iter().map(|&fact| own.entry(fact)));

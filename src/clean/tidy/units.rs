@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 
 use super::rewrite::{MOST_CELLS, Rewrite};
-use super::update::Dirt;
+use super::update::{Dirt, literally};
 use crate::syntax::list;
 
 /// The spellings of everyday units, in lower case and in the singular.
@@ -151,7 +151,11 @@ fn plan(rewrite: &Rewrite) -> Option<Plan> {
     }
     let all = spellings.iter().map(|&(spelling, _)| spelling).chain([main]);
     let pattern = pattern(&Vec::from_iter(all.filter(|&spelling| !is_bare(spelling))))?;
-    Some(Plan { pattern, new: r"\1".into(), fault: "a unit that is not always written alike" })
+    let fault = match rows(&has_remark) {
+        0 => "a unit that is not always written alike",
+        _ => "a unit that is not always written alike, and some have words after it",
+    };
+    Some(Plan { pattern, new: r"\1".into(), fault })
 }
 
 /// The spellings of a column of amounts, if it has several.
@@ -237,7 +241,7 @@ fn is_same(unit: &str, other: &str) -> bool {
 /// A regular expression for a number in any of the spellings. The number is its group.
 fn pattern(spellings: &[Spelling]) -> Option<String> {
     let side = |side: usize| {
-        let mut forms = Vec::from_iter(spellings.iter().map(|spelling| regex::escape(spelling[side])));
+        let mut forms = Vec::from_iter(spellings.iter().map(|spelling| literally(spelling[side])));
         forms.sort();
         forms.dedup();
         if let [only] = &forms[..] { only.clone() } else { format!("(?:{})", list(forms, "|")) }

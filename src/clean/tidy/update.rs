@@ -5,8 +5,8 @@ use std::fmt::Display;
 use crate::program::RelId;
 use crate::syntax::{abridged, quote};
 
-/// A list in a statement goes on in a new line once it is this long.
-const LIST_WIDTH: usize = 80;
+/// A longer statement with `where` is broken into lines.
+const LINE_WIDTH: usize = 110;
 /// The most characters of a cell that the evidence shows.
 const SHOWN_CHARACTERS: usize = 30;
 
@@ -44,6 +44,15 @@ impl Update {
     }
 }
 
+/// An update with `where`. If it is too long for a line, each of its conditions gets one.
+pub fn conditional(relation: &str, assignments: &str, conditions: &[String]) -> String {
+    let line = format!("update {relation} set {assignments} where {}.", conditions.join(", "));
+    if line.chars().count() <= LINE_WIDTH && !line.contains('\n') {
+        return line;
+    }
+    format!("update {relation} set {assignments}\n    where {}.", conditions.join(",\n    "))
+}
+
 /// The condition that a term has one of some constants.
 pub fn is_one_of(term: &str, constants: impl IntoIterator<Item = impl Display>) -> String {
     let constants = Vec::from_iter(constants.into_iter().map(|constant| constant.to_string()));
@@ -51,17 +60,23 @@ pub fn is_one_of(term: &str, constants: impl IntoIterator<Item = impl Display>) 
         return format!("{term} = {only}");
     }
     let mut listed = String::new();
-    let mut width = term.len();
+    let mut width = format!("    where {term} in (").len();
     for constant in constants {
-        if !listed.is_empty() {
-            let is_full = width + constant.len() > LIST_WIDTH;
-            listed.push_str(if is_full { ",\n    " } else { ", " });
-            width = if is_full { 0 } else { width + 2 };
+        if !listed.is_empty() && width + constant.len() > LINE_WIDTH {
+            listed.push_str(",\n        ");
+            width = "        ".len();
+        } else if !listed.is_empty() {
+            listed.push_str(", ");
         }
-        width += constant.len();
+        width += constant.len() + ", ".len();
         listed.push_str(&constant);
     }
     format!("{term} in ({listed})")
+}
+
+/// A regular expression that matches just this text. A hyphen needs no escape outside brackets.
+pub fn literally(text: &str) -> String {
+    regex::escape(text).replace(r"\-", "-")
 }
 
 /// A cell as the evidence shows it.

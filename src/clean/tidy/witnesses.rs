@@ -8,8 +8,9 @@ use crate::table::Lists;
 const REACH: usize = 16;
 /// How many facts of a value are looked at.
 const SAMPLE: usize = 24;
-/// The share of a word's facts that must agree in a witness.
-const LEAST_SHARE: f64 = 0.8;
+/// The greatest share of a word's facts whose value in a witness no other of them has. It is about the chance
+/// that one more fact has a new value there.
+const MOST_LONE_SHARE: f64 = 0.15;
 /// They must agree so well that chance would do it at most this often.
 const MOST_CHANCE: f64 = 0.001;
 
@@ -36,10 +37,10 @@ impl<'r> Witnesses<'r> {
             Vec::from_iter(self.others.iter().filter_map(|&other| Some((other, self.usual(word, other)?))));
         entries.retain(|&entry| {
             let mut balance = 0;
-            for &(other, usual) in &usual {
+            for (other, usual) in &usual {
                 let found = self.sample(entry, other);
                 if !found.is_empty() {
-                    let agreeing = found.iter().filter(|&&own| own == usual).count();
+                    let agreeing = found.iter().filter(|own| usual.contains(own)).count();
                     balance += if 2 * agreeing >= found.len() { 1 } else { -1 };
                 }
             }
@@ -47,13 +48,16 @@ impl<'r> Witnesses<'r> {
         });
     }
 
-    /// The entry of another column that goes with a word, beyond what chance explains.
-    fn usual(&self, word: usize, other: &ColumnValues) -> Option<usize> {
+    /// The few entries of another column that go with a word, beyond what chance explains.
+    fn usual(&self, word: usize, other: &ColumnValues) -> Option<Vec<usize>> {
         let mut found = self.sample(word, other);
+        let facts = found.len();
         found.sort_unstable();
-        let run = found.chunk_by(|a, b| a == b).max_by_key(|run| run.len())?;
-        let chance = (other.counts[run[0]] as f64 / other.rows as f64).powi(run.len() as i32 - 1);
-        (run.len() as f64 >= LEAST_SHARE * found.len() as f64 && chance <= MOST_CHANCE).then_some(run[0])
+        let lone = found.chunk_by(|a, b| a == b).filter(|run| run.len() == 1).count();
+        found.dedup();
+        let share = found.iter().map(|&own| other.counts[own]).sum::<usize>() as f64 / other.rows as f64;
+        let chance = share.powi((facts - found.len()) as i32);
+        (lone as f64 <= MOST_LONE_SHARE * facts as f64 && chance <= MOST_CHANCE).then_some(found)
     }
 
     /// The entries of another column in some facts of an entry, without nulls.

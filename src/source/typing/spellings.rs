@@ -7,9 +7,9 @@ use std::borrow::Cow;
 
 use rayon::prelude::*;
 
-use super::part::{InternedPart, printed};
+use super::part::{ColumnPart, InternedPart, printed};
 use super::words::Words;
-use crate::source::notation::{DecimalMark, numbers};
+use crate::source::notation::{DecimalMark, is_missing_if_declared, numbers};
 use crate::table::{NONE, Value};
 
 #[derive(Default)]
@@ -30,6 +30,8 @@ struct OddCells {
     words: Words,
     /// The first row of each odd word.
     firsts: Vec<u32>,
+    /// How many rows have a word such as `N/A` that is read as null, and the first such word.
+    markers: Option<(usize, String)>,
 }
 
 impl OddCells {
@@ -37,6 +39,7 @@ impl OddCells {
     fn of(InternedPart { part, word_values, mark }: &mut InternedPart) -> OddCells {
         let padding = std::mem::take(&mut part.padding);
         let mut odd = OddCells { len: part.codes.len(), mark: *mark, padding, ..OddCells::default() };
+        odd.markers = markers(part, word_values);
         let is_odd = |(word, value): (&str, &Value)| !value.is_null() && !is_plain(word, *mark);
         let is_odd_word: Vec<bool> = part.words.iter().zip(&*word_values).map(is_odd).collect();
         if !is_odd_word.contains(&true) {
@@ -60,6 +63,14 @@ impl OddCells {
         }
         odd
     }
+}
+
+fn markers(part: &ColumnPart, word_values: &[Value]) -> Option<(usize, String)> {
+    let is_marker = |(word, value): (&str, &Value)| value.is_null() && is_missing_if_declared(word);
+    let (first, _) = part.words.iter().zip(word_values).find(|&pair| is_marker(pair))?;
+    let is_marker_word: Vec<bool> = part.words.iter().zip(word_values).map(is_marker).collect();
+    let rows = part.codes.iter().filter(|code| code.slot().is_some_and(|word| is_marker_word[word]));
+    Some((rows.count(), first.into()))
 }
 
 impl Spellings {
@@ -103,6 +114,12 @@ impl Spellings {
         }
         let example = example?;
         Some((self.parts.iter().flat_map(|part| &part.is_odd).filter(|&&is_odd| is_odd).count(), example))
+    }
+
+    /// If some words were read as null: how many rows have one, and the first.
+    pub fn markers(&self) -> Option<(usize, &str)> {
+        let found = self.parts.iter().filter_map(|part| part.markers.as_ref());
+        Some((found.clone().map(|(rows, _)| rows).sum(), &found.clone().next()?.1))
     }
 
     /// Each part, after the row of the column at which it starts.
