@@ -1,4 +1,4 @@
-"""Times `suggest` beside Desbordante, and `repair --cells` beside `query`.
+"""Times `suggest` beside Desbordante, loading with its updates beside loading without, and `repair --cells` beside `query`.
 
 The table for `suggest` has planted rules and errors. The exit status is 1 if a planted rule is missed.
 """
@@ -55,6 +55,25 @@ def race_suggest(options: argparse.Namespace) -> None:
         print_row(f"Desbordante, {name}", f"{seconds:.1f} s", f"{seconds / ours:.0f}", str(count))
 
 
+def race_updates(options: argparse.Namespace) -> None:
+    """`check` with no constraint reads every column, and does nothing else."""
+    print_header("table", "`suggest`", "updates", "changes", "loading", "with the updates ×")
+    for name in ("orders", "untidy-orders"):
+        folder = laid_out(name, options.rows, options.seed)
+        suggest = Command(options.binary, folder, ["suggest", "orders.csv", "--format=json"])
+        updates = json.loads(suggest.result())["updates"]
+        statements = [statement for update in updates for statement in update["statements"]]
+        (folder / "updates.cqa").write_text("\n".join(statements))
+        contestants = {
+            "suggest": suggest.seconds,
+            "plain": Command(options.binary, folder, ["check", "orders.csv"]).seconds,
+            "updated": Command(options.binary, folder, ["check", "orders.csv", "updates.cqa"]).seconds,
+        }
+        suggesting, plain, updated = best_in_turn(options.runs, contestants).values()
+        counts = (f"{len(statements):,}", f"{sum(update['changed'] for update in updates):,}")
+        print_row(f"`{name}`", f"{suggesting:.1f} s", *counts, f"{plain:.2f} s", f"{updated / plain:.2f}")
+
+
 def race_cells(options: argparse.Namespace) -> None:
     commands = ("query", "repair --cells", "repair --cells --out mended --force")
     print_header("workload", "cells ×", "with `--out` ×", "changes")
@@ -67,7 +86,7 @@ def race_cells(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    races = {"suggest": race_suggest, "cells": race_cells}
+    races = {"suggest": race_suggest, "updates": race_updates, "cells": race_cells}
     parser = option_parser(__doc__, runs=3)
     parser.add_argument("--only", choices=races)
     parser.add_argument("--rows", type=int, default=1_000_000)

@@ -267,6 +267,29 @@ def orders(rng: Random, rows: int) -> Tables:
     return {"orders": (header, map(row, range(rows)))}
 
 
+def untidy_orders(rng: Random, rows: int) -> Tables:
+    """The same orders, with markers for null, units, debris, another format of dates and swapped cells."""
+    header, tidy_rows = orders(rng, rows)["orders"]
+
+    def untidy(tidy_row: Row) -> Row:
+        cells = dict(zip(header.split(","), tidy_row))
+        cells["quantity"] = f"{cells['quantity']}{rng.choice([' pcs', 'pcs', ' pieces', ''])}"
+        match rng.randrange(200):
+            case 0:
+                cells["note"] = "N/A"
+            case 1:
+                cells["fee"] = "?"
+            case 2:
+                cells["state"] = f"{cells['state']};"
+            case 3:
+                cells["day"] = f"{date.fromisoformat(str(cells['day'])):%d %b %Y}"
+            case 4:
+                cells["product"], cells["channel"] = cells["channel"], cells["product"]
+        return tuple(cells.values())
+
+    return {"orders": (header, map(untidy, tidy_rows))}
+
+
 def clinics(rng: Random, rows: int, typos: float = 0.01) -> Tables:
     """Twenty measures of each clinic. A share `typos` of the texts is mistyped, in the codes on the left of FDs too."""
 
@@ -452,6 +475,7 @@ WORKLOADS: dict[str, Generator] = {
 # Data for programs that are not in `workloads/`.
 OTHERS: dict[str, Generator] = {
     "orders": orders,
+    "untidy-orders": untidy_orders,
     "clinics": clinics,
     "dirty-clinics": lambda rng, rows: clinics(rng, rows, typos=0.15),
     "contacts": contacts,

@@ -29,6 +29,7 @@ mod sessions;
 mod sources;
 mod suggest;
 mod text;
+mod tidying;
 #[path = "../trials/mod.rs"]
 mod trials;
 mod weights;

@@ -19,12 +19,14 @@ fn csv(header: &[&str], rows: &[Row]) -> String {
         });
         format!("{first}{}\n", String::from_iter(quoted))
     };
-    let lines = rows.iter().enumerate().map(|(n, row)| line(n.to_string(), row.iter().map(|cell| &**cell).collect()));
+    let lines =
+        rows.iter().enumerate().map(|(n, row)| line(n.to_string(), row.iter().map(|cell| &**cell).collect()));
     line("n".into(), header.to_vec()) + &String::from_iter(lines)
 }
 
 fn updates(folder: &Folder, inputs: &str) -> Vec<Value> {
-    let json: Value = serde_json::from_str(&folder.run(&format!("suggest {inputs} --format json")).ends(0)).unwrap();
+    let json: Value =
+        serde_json::from_str(&folder.run(&format!("suggest {inputs} --format json")).ends(0)).unwrap();
     assert!(!json["remarks"].to_string().contains("would not load"), "{json}");
     json["updates"].as_array().unwrap().clone()
 }
@@ -36,7 +38,8 @@ fn statements(updates: &[Value]) -> String {
 
 /// The rows that `repair --out` writes under some statements, without their numbers, and its notes.
 fn written(folder: &Folder, file: &str, statements: &str) -> (Vec<Row>, String) {
-    std::fs::write(folder.path().join("run.cqa"), format!("relation t from \"{file}\".\n{statements}")).unwrap();
+    std::fs::write(folder.path().join("run.cqa"), format!("relation t from \"{file}\".\n{statements}"))
+        .unwrap();
     let outcome = folder.run("repair run.cqa --out out --force");
     assert_eq!(outcome.status, 0, "{outcome:?}\n{statements}");
     let text = folder.read("out/t.csv");
@@ -61,7 +64,8 @@ fn rows(counted: &[(&str, usize)]) -> Vec<Row> {
 /// Checks that the `usual` rows stay, and that each of some more rows becomes what it is paired with.
 #[track_caller]
 fn check(usual: &[(&str, usize)], odd: &[(&str, &str)]) {
-    let with = |last: Vec<&str>| [rows(usual), rows(&Vec::from_iter(last.into_iter().map(|row| (row, 1))))].concat();
+    let with =
+        |last: Vec<&str>| [rows(usual), rows(&Vec::from_iter(last.into_iter().map(|row| (row, 1))))].concat();
     let given = with(odd.iter().map(|pair| pair.0).collect());
     let after = tidied(&["a", "b", "c"][..given[0].len()], &given);
     let expected = with(odd.iter().map(|pair| pair.1).collect());
@@ -145,7 +149,14 @@ fn near_spellings_of_a_common_value_are_mended() {
 
 #[test]
 fn real_values_that_are_near_a_common_one_are_left_alone() {
-    check_untouched(&[("Iran", 50), ("Iraq", 1), ("Type A", 50), ("Type B", 1), ("Room 101", 50), ("Room 102", 1)]);
+    check_untouched(&[
+        ("Iran", 50),
+        ("Iraq", 1),
+        ("Type A", 50),
+        ("Type B", 1),
+        ("Room 101", 50),
+        ("Room 102", 1),
+    ]);
     check_untouched(&[("Ireland", 50), ("Iceland", 8)]);
     check_untouched(&[("batch", 50), ("match", 50), ("patch", 1)]);
     check_untouched(&[("Ireland|Dublin", 50), ("Spain|Madrid", 50), ("Iceland|Reykjavik", 1)]);
@@ -162,21 +173,33 @@ fn real_values_that_are_near_a_common_one_are_left_alone() {
 fn swapped_cells_change_places() {
     let usual = [("red|x|small", 20), ("blue|y|large", 20)];
     check(&usual, &[("small|x|blue", "blue|x|small")]);
-    check(&usual, &[("large|x|teal", "teal|x|large"), ("small|x|pink", "pink|x|small"), ("small|y|", "|y|small")]);
-    check(&[("1990|3", 20), ("2001|4", 20)], &[("3|2001", "2001|3"), ("4|2001", "2001|4"), ("4|1990", "1990|4")]);
+    check(
+        &usual,
+        &[("large|x|teal", "teal|x|large"), ("small|x|pink", "pink|x|small"), ("small|y|", "|y|small")],
+    );
+    check(
+        &[("1990|3", 20), ("2001|4", 20)],
+        &[("3|2001", "2001|3"), ("4|2001", "2001|4"), ("4|1990", "1990|4")],
+    );
     check_untouched(&[("yes|no", 50), ("no|yes", 3)]);
     check_untouched(&[("Ada|Lee", 20), ("Bo|Kim", 20), ("Lee|Kim", 3)]);
 }
 
 #[test]
 fn a_value_that_has_slid_goes_back_to_its_empty_cell() {
-    let slid = [("Lyon FR|", "Lyon|FR"), ("Le Mans, FR|", "Le Mans|FR"), ("Bonn DE|", "Bonn|DE"), ("Le Mans|", "Le Mans|")];
+    let slid = [
+        ("Lyon FR|", "Lyon|FR"),
+        ("Le Mans, FR|", "Le Mans|FR"),
+        ("Bonn DE|", "Bonn|DE"),
+        ("Le Mans|", "Le Mans|"),
+    ];
     check(&[("Lyon|FR", 20), ("Bonn|DE", 20)], &slid);
     check_untouched(&[("shirt red|red", 20), ("cap blue|blue", 20), ("cap red|", 5)]);
 }
 
 fn parcels() -> Folder {
-    let example = |name| std::fs::read(format!("{}/examples/tidying/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    let example =
+        |name| std::fs::read(format!("{}/examples/tidying/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
     Folder::with_program("").with("t.csv", example("parcels.csv"))
 }
 
@@ -184,10 +207,13 @@ fn parcels() -> Folder {
 fn the_updates_are_in_every_form_of_the_suggestions() {
     let folder = parcels();
     let found = updates(&folder, "t.csv");
-    let summary = Vec::from_iter(found.iter().map(|own| (own["changed"].as_u64().unwrap(), own["general"] == true)));
+    let summary =
+        Vec::from_iter(found.iter().map(|own| (own["changed"].as_u64().unwrap(), own["general"] == true)));
     assert_eq!(summary, [(1, true), (18, true), (3, true), (1, false), (1, false)]);
     let as_csv = folder.run("suggest t.csv --format csv").ends(0);
-    assert!(as_csv.starts_with("text,rows,exceptions\n\"update t set city") && as_csv.contains("key t(id).,18,0"));
+    assert!(
+        as_csv.starts_with("text,rows,exceptions\n\"update t set city") && as_csv.contains("key t(id).,18,0")
+    );
 
     let mut session = Session::new();
     session.load_file(folder.path().join("t.csv")).unwrap();
@@ -204,7 +230,8 @@ fn the_updates_are_in_every_form_of_the_suggestions() {
 fn what_the_program_says_of_a_column_limits_its_updates() {
     let folder = parcels();
     let suggested = |program: &str| {
-        std::fs::write(folder.path().join("main.cqa"), format!("relation t from \"t.csv\". {program}")).unwrap();
+        std::fs::write(folder.path().join("main.cqa"), format!("relation t from \"t.csv\". {program}"))
+            .unwrap();
         let found = statements(&updates(&folder, "main.cqa"));
         written(&folder, "t.csv", &format!("{program}\n{found}"));
         found
@@ -221,18 +248,34 @@ fn what_the_program_says_of_a_column_limits_its_updates() {
 
 #[test]
 fn the_general_updates_run_on_a_file_whose_columns_have_other_types() {
-    let dirty = rows(&[("12|2 kg|2024-03-05|59000", 9), ("?|3kg|25/03/2024|?", 1), ("7|4 KG|2024-03-06|75001", 3)]);
+    let dirty =
+        rows(&[("12|2 kg|2024-03-05|59000", 9), ("?|3kg|25/03/2024|?", 1), ("7|4 KG|2024-03-06|75001", 3)]);
     let header = ["a", "b", "c", "d"];
     let clean = rows(&[("5|2|2024-06-01|01000", 1)]);
-    let folder = Folder::with_program("").with("t.csv", csv(&header, &dirty)).with("june.csv", csv(&header, &clean));
+    let folder =
+        Folder::with_program("").with("t.csv", csv(&header, &dirty)).with("june.csv", csv(&header, &clean));
     let found = updates(&folder, "t.csv");
     assert_eq!(found.len(), 4);
     assert_eq!(written(&folder, "june.csv", &statements(&found)).0, clean);
 }
 
 const HOSTILE: [&str; 16] = [
-    "plain", "say \"hi\"", "back\\1slash", "two\nlines", "`tick`", "a.*b[c", "% no", "$1 ${x}", "İstanbul", "e\u{301}te",
-    "bell\u{7}s", "\u{2028}sep", "l'eau", "日本語です", "end.", "x) y",
+    "plain",
+    "say \"hi\"",
+    "back\\1slash",
+    "two\nlines",
+    "`tick`",
+    "a.*b[c",
+    "% no",
+    "$1 ${x}",
+    "İstanbul",
+    "e\u{301}te",
+    "bell\u{7}s",
+    "\u{2028}sep",
+    "l'eau",
+    "日本語です",
+    "end.",
+    "x) y",
 ];
 
 /// A cell of a column of some kind, in its usual notation or in an odd one.
@@ -242,7 +285,9 @@ fn random_cell(kind: usize, is_odd: bool, rng: &mut Rng) -> String {
     match (kind, is_odd) {
         (0..4, _) => HOSTILE[4 * kind + n % 4].into(),
         (4, false) => format!("{n}"),
-        (4, true) => format!("{n}{}", pick(rng, &[",000", ",5", "%", " kg", " kg \\1", ".30000000000000004%"])),
+        (4, true) => {
+            format!("{n}{}", pick(rng, &[",000", ",5", "%", " kg", " kg \\1", ".30000000000000004%"]))
+        }
         (5, false) => format!("${n}"),
         (5, true) => format!("{n} {}", pick(rng, &["USD", "dollars", "€"])),
         (6, false) => format!("2024-03-{n:02}"),

@@ -10,14 +10,13 @@ use super::update::Dirt;
 use crate::source::{Resemblance, USUAL_DATE_FORMATS, likeness};
 use crate::syntax::{list, quote};
 
-/// What each code of a format matches. `%b` and `%B` match different words, so that no text has two formats
-/// unless they differ in the order of day and month.
+/// What each code of a format matches.
 const CODES: [(&str, &str); 5] = [
     ("%Y", "[0-9]{4}"),
     ("%m", "[0-9]{1,2}"),
     ("%d", "[0-9]{1,2}"),
     ("%b", "[A-Za-z]{3}"),
-    ("%B", "[A-Za-z]{4,9}"),
+    ("%B", "(?:May|[A-Za-z]{4,9})"),
 ];
 
 /// A format, with the cells of a column that look like it.
@@ -31,9 +30,8 @@ struct Format {
 }
 
 pub fn unify(rewrite: &mut Rewrite) {
-    if !rewrite
-        .is_mostly(|text| likeness(text) == Resemblance::Date || crate::table::Date::parse(text).is_some())
-    {
+    let is_day = |text: &str| !text.contains(':') && likeness(text) == Resemblance::Date;
+    if !rewrite.is_mostly(is_day) {
         return;
     }
     let mut formats = formats(rewrite);

@@ -96,8 +96,8 @@ fn remove_surroundings(rewrite: &mut Rewrite) {
         let [before, after] = [&head, &tail].map(|marks| literally(marks));
         // The marks must be the whole run, so that removing `.` leaves `...` as it is.
         let (pattern, fault) = match (head.is_empty(), tail.is_empty()) {
-            (true, _) => (format!(r"([\pL\pN)]){after}$"), format!("a stray {} at the end", shown(&tail))),
-            (_, true) => (format!(r"^{before}([\pL\pN(])"), format!("a stray {} at the start", shown(&head))),
+            (true, _) => (format!(r"([\w)]){after}$"), format!("a stray {} at the end", shown(&tail))),
+            (_, true) => (format!(r"^{before}([\w(])"), format!("a stray {} at the start", shown(&head))),
             _ => (
                 format!("^{before}(.+){after}$"),
                 format!("a stray {} and {} around", shown(&head), shown(&tail)),
