@@ -163,6 +163,11 @@ def constraint_jobs() -> Iterator[Job]:
     clinics = f'relation T from "clinics.csv". {rules} {BELIEFS["majority"]}'
     yield job("dirty-clinics/majority", 5000, clinics, QUESTIONS["rows"])
 
+    tidied = 'relation T from "clinics.csv". update T set city = initcap(city), title = replace(title, " ", "-").'
+    corrections = " ".join(f"update T set amount = 0 where id = {997 * number}." for number in range(200))
+    totals = sql("select city, title, sum(amount) from T group by city, title")
+    yield job("clinics/updates", ROWS, f"{tidied} {corrections}", totals)
+
     matches = 'relation M from "match.csv". key M(crm). key M(billing).'
     yield job("matches/cardinality", 10_000, f"{matches} {BELIEFS['cardinality']}", sql("select * from M"))
 

@@ -55,9 +55,9 @@ knobs! {
         /// Arithmetic on small integers is done on their codes.
         SmallIntegers = "small-integers" on "staff/arithmetic",
         /// A function is called once for each distinct argument, and on all threads.
-        DistinctArguments = "distinct-arguments" on "updates/query",
+        DistinctArguments = "distinct-arguments" on "clinics/updates",
         /// Updates that match by `=` are looked up together, in one pass over the rows.
-        KeyedUpdates = "keyed-updates" on "updates/query",
+        KeyedUpdates = "keyed-updates" on "clinics/updates",
         /// A key or an FD is ground as groups, not as pairs.
         Groups = "groups" on "clinics/plain/rows",
         /// Two atoms that inequalities relate are ground by a sweep.

@@ -66,8 +66,8 @@ fn the_readme_shows_what_its_commands_print() {
 #[test]
 fn the_manual_shows_what_its_commands_print() {
     for page in [
-        "tutorial", "language", "cells", "rules", "sql", "data", "formats", "cleaning", "reports", "scale",
-        "repl",
+        "tutorial", "language", "updates", "cells", "rules", "sql", "data", "formats", "cleaning", "reports",
+        "scale", "repl",
     ] {
         run(&format!("docs/{page}.md"));
     }

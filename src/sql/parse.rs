@@ -55,8 +55,14 @@ fn check_start(text: &QueryText) -> Result<()> {
     const STARTS: [Keyword; 4] = [Keyword::SELECT, Keyword::WITH, Keyword::FROM, Keyword::NoKeyword];
     match text.tokens.first() {
         Some(TokenWithSpan { token: Token::Word(word), span }) if !STARTS.contains(&word.keyword) => {
-            Err(unsupported(&format!("`{}`", word.value.to_lowercase()), &text.span(*span))
-                .help("SQL is for queries only: start with `select` or `with`"))
+            let help = match word.keyword {
+                Keyword::UPDATE | Keyword::DELETE => {
+                    "SQL is for queries only; as a statement of a program, write it in lower case with text in double \
+                     quotes, and end it in `.`"
+                }
+                _ => "SQL is for queries only: start with `select` or `with`",
+            };
+            Err(unsupported(&format!("`{}`", word.value.to_lowercase()), &text.span(*span)).help(help))
         }
         _ => Ok(()),
     }

@@ -166,13 +166,15 @@ impl Display for Update {
             let assignments = self.assignments.iter().map(|(column, value)| format!("{column} = {value}"));
             write!(f, "update {relation} set {}", commas(assignments))?;
         }
-        match &self.condition {
-            Some(Formula { kind: FormulaKind::And(parts), .. }) => {
-                let part = |part: &Formula| operand(part, part.precedence(), 2);
-                write!(f, " where {}", list(parts.iter().map(part), " and "))
-            }
-            Some(condition) => write!(f, " where {condition}"),
-            None => Ok(()),
+        let Some(condition) = &self.condition else { return Ok(()) };
+        // Here the words read better than `,` and `|`.
+        let joined = |parts: &[Formula], word| {
+            list(parts.iter().map(|part| operand(part, part.precedence(), 2)), word)
+        };
+        match &condition.kind {
+            FormulaKind::And(parts) => write!(f, " where {}", joined(parts, " and ")),
+            FormulaKind::Or(parts) => write!(f, " where {}", joined(parts, " or ")),
+            _ => write!(f, " where {condition}"),
         }
     }
 }

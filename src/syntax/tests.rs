@@ -6,8 +6,7 @@ use super::ast::*;
 use super::parse_program;
 use crate::error::{Source, Span};
 
-const NAMES: &str =
-    "x,Staff,é,_a,_,key,in,like,sound,complete,derived,query,from,not,null,first name,a`b,1st,a.b,%,a\\n";
+const NAMES: &str = "x,Staff,é,_a,_,key,in,like,sound,complete,derived,update,delete,set,where,query,from,not,null,first name,a`b,1st,a.b,%,a\\n";
 const TEXTS: [&str; 7] = ["", "plain", "\"", "\\", "a\nb\t", "% é // 大", "\u{1b}\u{202e}😀"];
 const NUMBERS: [&str; 4] = ["0", "42", "1.50", "1e-3"];
 
@@ -145,8 +144,14 @@ impl Trees {
         Head { name: self.name(), outputs: self.list(0, |trees| trees.term(2)) }
     }
 
+    fn update(&mut self) -> Update {
+        let assignments = self.list(0, |trees| (trees.name(), trees.term(2)));
+        let condition = (assignments.is_empty() || self.rng.bool()).then(|| self.formula(2));
+        Update { relation: self.name(), assignments, condition }
+    }
+
     fn statement(&mut self) -> Statement {
-        let kind = match self.rng.u8(..9) {
+        let kind = match self.rng.u8(..11) {
             0 => StatementKind::Relation(self.relation()),
             1 => {
                 let policies = [Policy::Trusted, Policy::Sound, Policy::Complete, Policy::Derived];
@@ -156,6 +161,7 @@ impl Trees {
             3 => StatementKind::Constraint(Some(self.name()), self.dependency()),
             4 | 5 => StatementKind::unnamed(self.dependency()),
             6 => StatementKind::View(self.head(), self.formula(2)),
+            7 | 8 => StatementKind::Update(self.update()),
             _ => StatementKind::Query(self.maybe(Trees::head), self.formula(4)),
         };
         Statement { kind, span: self.span.clone() }

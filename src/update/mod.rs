@@ -12,7 +12,7 @@ use crate::datalog::Frame;
 use crate::error::Result;
 use crate::program::{Assignment, Expr, RelationUpdates, Update, columns_in};
 use crate::source::Need;
-use crate::table::{Column, NONE, Pool, Rows, Table, Type, Value};
+use crate::table::{Column, NONE, Pool, Rows, Table, Value};
 
 /// The rows of a relation before any update: those of its file, and then its written facts.
 #[derive(Clone)]
@@ -44,8 +44,8 @@ pub struct UpdatedRows {
 pub struct Outcome {
     /// How many rows it applies to, unless that depends on a column that has not been read.
     pub matched: Option<usize>,
-    /// A text that one of its casts has made null, and the type that was asked for.
-    pub failed_cast: Option<(String, Type)>,
+    /// A text that one of its casts has made null, and what it should have been.
+    pub failed_cast: Option<(String, String)>,
 }
 
 #[derive(Clone, Default)]

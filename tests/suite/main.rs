@@ -31,6 +31,7 @@ mod suggest;
 mod text;
 #[path = "../trials/mod.rs"]
 mod trials;
+mod updates;
 mod weights;
 mod wide;
 mod writers;

@@ -129,6 +129,8 @@ class Repair:
         `from` and `to` hold values of any column, so in a frame they are text. An edit also has the `donor` that gave
         its value, its `votes_for` and `votes_against`, and what it was `decided_by`: `votes`, `prefer`, `constraint`,
         `context` or `tie`.
+
+        If there are updates, each `update` and `delete` of theirs comes first, with the place of its `statement`.
         """
         return Table(call(self._native.changes))
 

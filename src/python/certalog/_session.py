@@ -83,7 +83,7 @@ class Session:
 
     @property
     def constraints(self) -> list[str]:
-        """The constraints that are loaded, and then the preferences."""
+        """The constraints that are loaded, then the preferences, and then the updates."""
         return call(self._native.constraints)
 
     def add(self, name: str, frame: _frames.Frame, *, source: str | None = None, replace: bool = False) -> None:

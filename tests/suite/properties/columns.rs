@@ -31,6 +31,13 @@ const STATEMENTS: [&str; 21] = [
     "key T($1). key T($3).",
     "",
 ];
+/// Each column is set by one of these at most, since a query that does not read a column misses a clash in it.
+const UPDATES: [&str; 4] = [
+    "update T set $1 = coalesce($4, $1).",
+    "update T set $2 = @1 where $3 = @2 or $4 is null.",
+    "update T set $3 = $1.",
+    "delete T where $4 = @1.",
+];
 const QUERIES: [&str; 22] = [
     "?- T($2: b, $1: @1).",
     "?- T($3: c, $1: a).",
@@ -98,8 +105,9 @@ pub(super) fn check_unread_columns(trial: &Trial) -> bool {
     let statements = list((0..rng.usize(1..=3)).map(|_| STATEMENTS[rng.usize(..STATEMENTS.len())]), "\n");
     let declared = list(names.map(|name| format!("{name}: {kind}")), ", ");
     let columns = if rng.bool() { format!("({declared})") } else { String::new() };
+    let updates = list(UPDATES.into_iter().filter(|_| rng.u8(..5) == 0), "\n");
     let program = fill(&format!(
-        "relation T{columns} from {file:?}{options}. relation U from \"u.csv\". view V(x) :- T($3: x), not U(x).\n{statements}"
+        "relation T{columns} from {file:?}{options}. relation U from \"u.csv\". view V(x) :- T($3: x), not U(x).\n{statements}\n{updates}"
     ));
     let query = fill(QUERIES[rng.usize(..if cfg!(feature = "sql") { QUERIES.len() } else { 10 })]);
     let folder =

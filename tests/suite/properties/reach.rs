@@ -2,7 +2,7 @@
 
 use super::{
     answers, cell_repairs, cells, check_case, closures, columns, derived, foreign_keys, ground_queries,
-    identities, mending, preferences, repairs,
+    identities, mending, preferences, repairs, updates,
 };
 use crate::random::{FAMILIES, Family};
 use crate::trials::{Prover, assert_each_knob_is_reached};
@@ -29,6 +29,7 @@ fn each_knob_is_reached() {
             identities::check_bookings,
             |trial| _ = cells::check_own_codes(trial),
             |trial| _ = columns::check_unread_columns(trial),
+            |trial| _ = updates::check_updates(trial),
             |trial| _ = super::parquet::check_reading_as_codes(trial),
         ],
     );

@@ -1,52 +1,15 @@
-//! `update` and `delete` statements: what they compute, the columns that they leave, and those that they read.
-//!
-//! They run in two *stages*. Those without `where` come first and read the cells as loaded. The others read the
-//! result of those. Within a stage no statement sees another, so their order never matters.
+//! From the statements to the updates: their names and types are checked a stage at a time.
 
-use std::collections::{BTreeMap, BTreeSet};
-
-use super::lower::Lowering;
-use super::typer::{Remark, Typed};
-use super::{Expr, RelId, Schema, SchemaColumn, Typing, Var};
+use super::{Assignment, RelationUpdates, Update, Updates};
 use crate::budget::Budget;
 use crate::error::{Checked, Problem, Result, Span};
-use crate::source::Need;
-use crate::syntax::ast::{self, Name, Statement, StatementKind};
-use crate::syntax::{names, quote_name};
+use crate::program::function::Signature;
+use crate::program::lower::Lowering;
+use crate::program::typer::Typed;
+use crate::program::{Expr, RelId, Schema, SchemaColumn, Typing, Var};
+use crate::syntax::ast::{self, FormulaKind, Name, Statement, StatementKind};
+use crate::syntax::{names, quote, quote_name};
 use crate::table::Pool;
-
-/// An `update` or a `delete`. In its expressions `Var(n)` is the column `n`.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Update {
-    /// Its canonical spelling, without its dot.
-    pub text: String,
-    pub span: Span,
-    /// A `delete` has none.
-    pub assignments: Vec<Assignment>,
-    pub condition: Option<Expr>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Assignment {
-    pub column: usize,
-    pub value: Expr,
-}
-
-/// All the updates of one relation.
-#[derive(Clone, Debug)]
-pub struct RelationUpdates {
-    /// The columns that its file and its written facts have. Those that the updates add come after them.
-    pub loaded: Vec<SchemaColumn>,
-    /// Those without `where`, and then the others.
-    pub statements: Vec<Update>,
-}
-
-/// The updates of a program.
-#[derive(Clone, Debug, Default)]
-pub struct Updates {
-    of_relation: BTreeMap<RelId, RelationUpdates>,
-    pub remarks: Vec<Remark>,
-}
 
 impl Updates {
     /// Checks the updates among `statements`, and keeps those that are sound. The schema then has the columns as they
@@ -63,7 +26,7 @@ impl Updates {
         let mut conditional = Vec::new();
         for statement in statements {
             let StatementKind::Update(stated) = &statement.kind else { continue };
-            match updated_relation(&stated.relation, schema, statements) {
+            match updated_relation(stated, schema, statements) {
                 Ok(relation) => {
                     let none = || RelationUpdates {
                         loaded: schema[relation].columns.clone(),
@@ -82,28 +45,6 @@ impl Updates {
         Ok(updates)
     }
 
-    pub fn of(&self, relation: RelId) -> Option<&RelationUpdates> {
-        self.of_relation.get(&relation)
-    }
-
-    pub fn by_relation(&self) -> impl Iterator<Item = (RelId, &RelationUpdates)> {
-        self.of_relation.iter().map(|(&relation, updates)| (relation, updates))
-    }
-
-    pub fn all(&self) -> impl Iterator<Item = &Update> {
-        self.of_relation.values().flat_map(|updates| &updates.statements)
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.of_relation.is_empty()
-    }
-
-    /// Whether a column is computed anew in every row, so that what was found in its cells no longer holds.
-    pub fn computes(&self, relation: RelId, column: usize) -> bool {
-        self.of(relation)
-            .is_some_and(|updates| updates.unconditional().any(|(_, update)| update.sets(column)))
-    }
-
     /// Checks the statements of one stage against the schema that the stage before has left.
     fn add_stage(
         &mut self,
@@ -118,7 +59,7 @@ impl Updates {
             let mut checked = Vec::new();
             let mut added = AddedColumns::default();
             for (_, own) in stage.iter().enumerate().take_while(|&(turn, _)| poll.goes_on(turn)) {
-                let update = lowering.statement(|lowering| own.check(lowering, &mut added));
+                let update = lowering.statement(|lowering| own.check(stage, lowering, &mut added));
                 checked.extend(update.map(|update| (own.relation, update)));
             }
             (checked, added)
@@ -146,85 +87,46 @@ impl Updates {
     }
 }
 
-impl RelationUpdates {
-    /// The statements of the first stage, each with its number.
-    pub fn unconditional(&self) -> impl Iterator<Item = (usize, &Update)> {
-        self.statements.iter().enumerate().take_while(|(_, update)| update.condition.is_none())
+/// The relation that a statement changes. It fails if the statement is about a view, or asks about other rows.
+fn updated_relation(stated: &ast::Update, schema: &Schema, statements: &[Statement]) -> Checked<RelId> {
+    // The schema has no views yet.
+    let is_view = |name: &Name| {
+        statements.iter().any(|own| matches!(&own.kind, StatementKind::View(head, _) if head.name == *name))
+    };
+    let is_relation = |name: &Name| {
+        Signature::named(&name.text).is_none()
+            && (matches!(schema.lookup(name), Ok(Some(_))) || is_view(name))
+    };
+    if let Some(span) = stated.condition.as_ref().and_then(|own| first_about_other_rows(own, &is_relation)) {
+        return Err(Problem::new("update", "the condition of an update reads only the cells of its own row")
+            .at(span, "asks about other rows")
+            .help("to take out the rows that have no match elsewhere, state a foreign key"));
     }
-
-    /// The statements of the second stage, each with its number and its condition.
-    pub fn conditional(&self) -> impl Iterator<Item = (usize, &Update, &Expr)> {
-        let numbered = self.statements.iter().enumerate();
-        numbered.filter_map(|(number, update)| Some((number, update, update.condition.as_ref()?)))
-    }
-
-    /// What is needed of each loaded column, to meet the `needs` of the updated ones and to know which rows stay.
-    pub fn needs_as_loaded(&self, needs: &[Need]) -> Vec<Need> {
-        let mut between = needs.to_vec();
-        for (_, update, condition) in self.conditional() {
-            let mut read = BTreeSet::new();
-            if update.is_delete() {
-                read.extend(columns_in(condition));
-            }
-            for Assignment { column, .. } in
-                update.assignments.iter().filter(|own| needs[own.column] > Need::Nothing)
-            {
-                read.insert(*column);
-                read.extend(update.reads_for(*column));
-            }
-            for column in read {
-                between[column] = Need::Values;
-            }
-        }
-
-        let computed = || self.unconditional().flat_map(|(_, update)| &update.assignments);
-        let mut loaded = between.clone();
-        for assignment in computed() {
-            loaded[assignment.column] = Need::Nothing;
-        }
-        for assignment in computed().filter(|own| between[own.column] > Need::Nothing) {
-            for column in columns_in(&assignment.value) {
-                loaded[column] = Need::Values;
-            }
-        }
-        loaded.truncate(self.loaded.len());
-        loaded
+    let name = &stated.relation;
+    match schema.stored(name) {
+        Err(_) if is_view(name) => Err(Problem::new(
+            "view",
+            format!("`{}` is a view, and has no rows of its own to change", name.text),
+        )
+        .at(&name.span, "a view")
+        .help("change the relations that it reads")),
+        found => found,
     }
 }
 
-impl Update {
-    pub fn is_delete(&self) -> bool {
-        self.assignments.is_empty()
+fn first_about_other_rows<'f>(
+    formula: &'f ast::Formula,
+    is_relation: &impl Fn(&Name) -> bool,
+) -> Option<&'f Span> {
+    let within = |part| first_about_other_rows(part, is_relation);
+    match &formula.kind {
+        FormulaKind::Exists(..) | FormulaKind::Forall(..) => Some(&formula.span),
+        FormulaKind::Atom(atom) if is_relation(&atom.relation) => Some(&formula.span),
+        FormulaKind::Not(part) => within(part),
+        FormulaKind::And(parts) | FormulaKind::Or(parts) => parts.iter().find_map(within),
+        FormulaKind::Implies(a, b) => within(a).or_else(|| within(b)),
+        _ => None,
     }
-
-    pub fn sets(&self, column: usize) -> bool {
-        self.assignments.iter().any(|own| own.column == column)
-    }
-
-    /// The columns that decide whether the statement sets a column, and to what.
-    pub fn reads_for(&self, column: usize) -> impl Iterator<Item = usize> {
-        let values = self.assignments.iter().filter(move |own| own.column == column).map(|own| &own.value);
-        values.chain(&self.condition).flat_map(columns_in)
-    }
-}
-
-/// The columns that an expression of an update reads.
-pub fn columns_in(expr: &Expr) -> impl Iterator<Item = usize> + use<> {
-    expr.vars().into_iter().map(|var| var.0)
-}
-
-/// The relation that a statement names. The schema has no views yet, so those are looked for among the statements.
-fn updated_relation(name: &Name, schema: &Schema, statements: &[Statement]) -> Checked<RelId> {
-    schema.stored(name).map_err(|problem| {
-        let is_view =
-            |own: &Statement| matches!(&own.kind, StatementKind::View(head, _) if head.name == *name);
-        if !statements.iter().any(is_view) {
-            return problem;
-        }
-        Problem::new("view", format!("`{}` is a view, and has no rows of its own to change", name.text))
-            .at(&name.span, "a view")
-            .help("change the relations that it reads")
-    })
 }
 
 struct StatedUpdate<'s> {
@@ -234,7 +136,12 @@ struct StatedUpdate<'s> {
 }
 
 impl StatedUpdate<'_> {
-    fn check(&self, lowering: &mut Lowering, added: &mut AddedColumns) -> Checked<Update> {
+    fn check(
+        &self,
+        stage: &[StatedUpdate],
+        lowering: &mut Lowering,
+        added: &mut AddedColumns,
+    ) -> Checked<Update> {
         let StatedUpdate { relation, stated, span } = *self;
         // The columns come first, so that one is added even if its value is wrong, and its uses are no further errors.
         let mut targets = Vec::new();
@@ -252,7 +159,8 @@ impl StatedUpdate<'_> {
         let condition = stated.condition.as_ref().map(|formula| lowering.truth(formula)).transpose()?;
 
         // The variables get their types first, so that a mismatch is reported where a value meets its column.
-        let columns = lowering.bind_to_columns(relation, 0)?;
+        let columns =
+            lowering.bind_to_columns(relation, 0).map_err(|problem| self.with_advice(problem, stage))?;
         let over_columns = |expr: &Expr| expr.renamed(&|var| Var(columns[var.0]));
         let mut assignments = Vec::new();
         for ((column, slot), value) in targets.into_iter().zip(values) {
@@ -261,6 +169,27 @@ impl StatedUpdate<'_> {
         }
         let condition = condition.map(|condition| over_columns(&condition.expr));
         Ok(Update { text: stated.to_string(), span: span.clone(), assignments, condition })
+    }
+
+    /// Says why a word is no column, if it is one that the stage adds, or the whole of a value that lacks its quotes.
+    fn with_advice(&self, problem: Problem, stage: &[StatedUpdate]) -> Problem {
+        let Some((span, _)) = problem.place.clone() else { return problem };
+        let word = span.text().trim_matches('`');
+        let sets_it = |own: &StatedUpdate| {
+            own.relation == self.relation && own.stated.assignments.iter().any(|(name, _)| name.text == word)
+        };
+        if self.stated.condition.is_none() && stage.iter().any(sets_it) {
+            problem
+                .help("updates without `where` read the cells as loaded, so repeat the term that computes it")
+        } else if self.stated.assignments.iter().any(|(_, term)| term.span.range == span.range) {
+            let others = problem
+                .help
+                .as_ref()
+                .map_or(String::new(), |help| format!("; if a column was meant, {help}"));
+            problem.help(format!("text goes in quotes: {}{others}", quote(word)))
+        } else {
+            problem
+        }
     }
 }
 
