@@ -32,6 +32,7 @@ mod text;
 mod tidying;
 #[path = "../trials/mod.rs"]
 mod trials;
+mod updates;
 mod weights;
 mod wide;
 mod writers;
