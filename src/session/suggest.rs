@@ -205,7 +205,7 @@ impl WholeDatabase {
                 )
             }
             (Proposal::Prefer { .. }, _) => {
-                format!("Of {groups} sources, these side with the majority most often: {example}")
+                format!("Of {groups} sources, these side most often with a weighted vote: {example}")
             }
             (Proposal::Fd { relation, .. }, 1..) if let Some(source) = finding.source => {
                 let source = quote_name(&self.program().schema[*relation].columns[source].name);

@@ -37,16 +37,20 @@ impl Clusters {
             f64::from(vote.rows) * (total_rate - rate(vote.usual)) / exceptions.len() as f64
         };
 
-        let is_clustered = |&&Exception { group, odd, usual, .. }: &&Exception| {
-            let share_of = |rows: u32| f64::from(rows) / open_rows(odd);
-            let group_rows = fit.votes[group as usize].rows;
-            is_cluster(by_group[&group], exceptions.len(), due_share(group as usize))
-                || is_cluster(by_group_and_odd[&(group, odd)], by_odd[&odd], share_of(group_rows))
-                || is_cluster(
-                    by_usual_and_odd[&(usual, odd)],
-                    by_odd[&odd],
-                    share_of(fit.won[usual as usize]),
-                )
+        let is_clustered = |&&Exception { group, odd, usual, is_slip, .. }: &&Exception| {
+            let group_rows = f64::from(fit.votes[group as usize].rows);
+            let usual_rows = f64::from(fit.won[usual as usize]);
+            let in_group = by_group_and_odd[&(group, odd)];
+            let for_usual = by_usual_and_odd[&(usual, odd)];
+            if is_cluster(by_group[&group], exceptions.len(), due_share(group as usize)) {
+                true
+            } else if is_slip {
+                // A slip of the hand does depend on the value that was meant.
+                is_cluster(in_group, for_usual, group_rows / usual_rows)
+            } else {
+                is_cluster(in_group, by_odd[&odd], group_rows / open_rows(odd))
+                    || is_cluster(for_usual, by_odd[&odd], usual_rows / open_rows(odd))
+            }
         };
         Clusters {
             rows: exceptions.iter().filter(is_clustered).count(),

@@ -6,6 +6,8 @@
 
 use std::cmp::Reverse;
 
+use rayon::prelude::*;
+
 use super::clusters::{Clusters, counts};
 use super::cover::Arrow;
 use super::finding::Doubt;
@@ -21,6 +23,10 @@ const VOUCHED: usize = 4;
 const LEAST_BREADTH: f64 = 5.0;
 /// A vote is clear if the winner has this many times the rows of the stray's value.
 const CLEAR_MAJORITY: u32 = 3;
+/// A share of the strays that leaves room for a few of another kind.
+const NEARLY_ALL: f64 = 0.75;
+/// Columns with fewer values, such as two flags, are often equal with neither being a copy of the other.
+const LEAST_COPIED_VALUES: usize = 10;
 /// How many strays are looked up in the other FDs.
 const PROBES: usize = 512;
 
@@ -52,7 +58,6 @@ pub fn judge(
     profile: &Profile,
     determines: &(dyn Fn(usize, usize) -> bool + Sync),
 ) {
-    use rayon::prelude::*;
     // In the second round, the FDs that are beyond doubt explain some exceptions of the others.
     for is_first in [true, false] {
         let jury = Jury { candidates, profile, determines, is_first };
@@ -108,17 +113,22 @@ impl Jury<'_> {
         let siblings = Vec::from_iter(self.others(own).filter(|other| other.arrow.left == own.arrow.left));
         let differs_elsewhere =
             |stray: &Exception| siblings.iter().any(|other| other.fit.winner_over(stray.row).is_some());
-        if share(&strays, differs_elsewhere) > 0.75 {
-            Some(Doubt::Misplaced)
-        } else if are_mostly_close(&strays) {
-            Some(Doubt::CloseVotes)
-        } else if clusters.breadth < LEAST_BREADTH && !has_nulls {
-            Some(Doubt::Unsupported)
-        } else if (is_binary || !fit.holds()) && siblings.is_empty() && !has_nulls {
-            Some(Doubt::Unsupported)
-        } else {
-            None
+        if share(&strays, differs_elsewhere) > NEARLY_ALL {
+            return Some(Doubt::Misplaced);
         }
+        if are_mostly_close(&strays) {
+            return Some(Doubt::CloseVotes);
+        }
+        let is_supported = if fit.holds() {
+            let are_unheard_of = share(&strays, |stray| fit.won[stray.odd as usize] == 0) > 0.5;
+            (are_unheard_of && std::env::var("NONOVEL").is_err())
+                || (clusters.breadth >= LEAST_BREADTH && !(is_binary && siblings.is_empty()))
+        } else {
+            // So much dirt would hardly keep to one column.
+            let has_dirty_sibling = siblings.iter().any(|other| !other.fit.exceptions.is_empty());
+            has_nulls || (clusters.breadth >= LEAST_BREADTH && !is_binary && has_dirty_sibling)
+        };
+        (!is_supported).then_some(Doubt::Unsupported)
     }
 
     fn others<'s>(&'s self, own: &'s Candidate) -> impl Iterator<Item = &'s Candidate> {
@@ -142,9 +152,10 @@ impl Jury<'_> {
     /// billing address. Such a column exists for the rows in which it differs.
     fn is_copy(&self, own: &Candidate) -> bool {
         let [left] = own.arrow.left[..] else { return false };
-        let cells = &self.profile.table.columns;
-        let equal = cells[left].iter().zip(cells[own.right()].iter()).filter(|(a, b)| a == b && !a.is_null());
-        2 * equal.count() > self.profile.columns[own.right()].filled
+        let (left, right) = (&self.profile.columns[left], &self.profile.columns[own.right()]);
+        let wins_in_own_group =
+            |stray: &Exception| left.id(stray.row).map(|id| left.value(id)) == Some(right.value(stray.usual));
+        right.distinct >= LEAST_COPIED_VALUES && share(&own.fit.exceptions, wins_in_own_group) > NEARLY_ALL
     }
 
     /// Whether an FD with an unrelated left side gives most of the strays the same new value.
@@ -159,13 +170,20 @@ impl Jury<'_> {
         let is_confirmed = |stray: &Exception| {
             witnesses.iter().any(|other| other.fit.winner_over(stray.row) == Some(stray.usual))
         };
-        std::env::var("NOCONF").is_err() && share(strays, is_confirmed) > 0.75
+        std::env::var("NOCONF").is_err() && share(strays, is_confirmed) > NEARLY_ALL
     }
 }
 
 /// Whether most of the strays lose their votes only narrowly, so that the winner might as well be the wrong one.
 fn are_mostly_close(strays: &[Exception]) -> bool {
-    2 * strays.iter().filter(|own| own.usual_rows < CLEAR_MAJORITY * own.odd_rows).count() > strays.len()
+    2 * strays
+        .iter()
+        .filter(|own| {
+            own.usual_rows
+                < (if std::env::var_os("TWO").is_some() { 2 } else { CLEAR_MAJORITY }) * own.odd_rows
+        })
+        .count()
+        > strays.len()
 }
 
 /// The share of a sample of the strays that pass a test.

@@ -24,7 +24,7 @@ const LETTERS_PER_SLIP: usize = 4;
 const LEAST_EXPECTED: f64 = 3.0;
 /// What an exception takes from the surprise. It is the surprise of an event with a chance of one in twenty.
 const PENALTY: f64 = 3.0;
-/// How many letters of two texts are compared.
+/// How many letters of two texts are compared, from the first that differs.
 const LETTERS: usize = 48;
 
 #[derive(Default)]
@@ -71,6 +71,9 @@ pub struct Exception {
     /// How many rows of the group have each of the two values.
     pub odd_rows: u32,
     pub usual_rows: u32,
+    /// Whether the odd value wins nowhere, and is a slip away from the usual one.
+    pub is_slip: bool,
+    /// Whether it is also rare, and no mere other number.
     is_typo: bool,
 }
 
@@ -150,7 +153,16 @@ impl Fit {
             if is_scattered(cells.len(), most as usize) { &mut self.scattered } else { &mut self.exceptions };
         for &(row, odd) in cells.iter().filter(|&&(_, id)| id != usual) {
             let odd_rows = counts[odd as usize];
-            list.push(Exception { row, odd, usual, group, odd_rows, usual_rows: most, is_typo: false });
+            list.push(Exception {
+                row,
+                odd,
+                usual,
+                group,
+                odd_rows,
+                usual_rows: most,
+                is_slip: false,
+                is_typo: false,
+            });
         }
         for id in ids() {
             counts[id as usize] = 0;
@@ -167,8 +179,11 @@ impl Fit {
             let Exception { odd, usual, odd_rows, usual_rows, .. } = *exception;
             let wins_nowhere = self.won[odd as usize] == 0;
             let is_rare = right.frequency(odd) <= 2.max(right.frequency(usual) / RARITY);
-            exception.is_typo =
-                looks_for_typos && wins_nowhere && is_rare && is_near(&datum(odd), &datum(usual));
+            if looks_for_typos && wins_nowhere {
+                let nearness = nearness(&datum(odd), &datum(usual));
+                exception.is_slip = nearness >= Nearness::OtherFigure;
+                exception.is_typo = nearness == Nearness::Typo && is_rare;
+            }
             if exception.is_typo {
                 continue;
             }
@@ -232,23 +247,57 @@ impl Fit {
     }
 }
 
-/// Whether a value is a near spelling of the usual one. Any two numbers or codes look alike, so with other digits
-/// it takes one character too many or too few, as in `85` for `8.5`.
-pub fn is_near(odd: &Datum, usual: &Datum) -> bool {
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub enum Nearness {
+    Far,
+    /// They differ in one digit or character, as many numbers and short codes do that are both right.
+    OtherFigure,
+    Typo,
+}
+
+/// How near the spelling of a value is to the usual one. Among digits, a typo is one character too many or too few,
+/// as in `85` for `8.5`.
+pub fn nearness(odd: &Datum, usual: &Datum) -> Nearness {
     let spelling = |datum: &Datum| match datum {
-        Datum::Text(text) => Some(String::from_iter(text.chars().flat_map(char::to_lowercase).take(LETTERS))),
-        Datum::Number(number) => Some(String::from_iter(number.to_string().chars().take(LETTERS))),
+        Datum::Text(text) => Some(text.to_lowercase()),
+        Datum::Number(number) => Some(number.to_string()),
         _ => None,
     };
-    let (Some(odd), Some(usual)) = (spelling(odd), spelling(usual)) else { return false };
+    let (Some(odd), Some(usual)) = (spelling(odd), spelling(usual)) else { return Nearness::Far };
     let length = usual.chars().count();
-    if length < 2 || odd == usual {
-        return odd == usual;
-    }
-    let slips = strsim::osa_distance(&odd, &usual);
+    let start = odd.chars().zip(usual.chars()).take_while(|(a, b)| a == b).count();
+    let [odd_rest, usual_rest] =
+        [&odd, &usual].map(|text| String::from_iter(text.chars().skip(start).take(LETTERS)));
+    let slips = strsim::osa_distance(&odd_rest, &usual_rest);
     let is_figure = |c: char| c.is_ascii_digit() || c == '.';
-    if odd.split(is_figure).flat_map(str::chars).eq(usual.split(is_figure).flat_map(str::chars)) {
-        return slips == 1 && odd.len() != usual.len() && length > 2;
+    let have_same_letters = odd.replace(is_figure, "") == usual.replace(is_figure, "");
+    match slips {
+        0 if length > 1 => Nearness::Typo,
+        1 if have_same_letters && length > 2 && odd.len() != usual.len() => Nearness::Typo,
+        0 | 1 if have_same_letters || length < 2 => Nearness::OtherFigure,
+        _ if !have_same_letters && slips <= 1.max(length.min(LETTERS) / LETTERS_PER_SLIP) => Nearness::Typo,
+        _ => Nearness::Far,
     }
-    slips <= 1.max(length / LETTERS_PER_SLIP)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn typos_are_told_from_other_values() {
+        for (odd, usual, expected) in [
+            ("Lile", "Lille", Nearness::Typo),
+            ("LILLE", "Lille", Nearness::Typo),
+            ("5900", "59000", Nearness::Typo),
+            ("59x00", "59000", Nearness::Typo),
+            ("59001", "59000", Nearness::OtherFigure),
+            ("model A-320", "model A-321", Nearness::OtherFigure),
+            ("B", "A", Nearness::OtherFigure),
+            ("model A-232", "model A-214", Nearness::Far),
+            ("Europe/Rome", "Europe/Oslo", Nearness::Far),
+        ] {
+            assert_eq!(nearness(&Datum::Text(odd), &Datum::Text(usual)), expected, "{odd} for {usual}");
+        }
+    }
 }

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::cover::{self, Arrow};
 use super::finding::{Example, Finding, Proposal, weakness};
-use super::fit::is_near;
+use super::fit::{Nearness, nearness};
 use super::profile::{ColumnProfile, PAIRED_COLUMNS, Profile, is_few, pairs};
 use crate::budget::Budget;
 use crate::cells::Partition;
@@ -24,6 +24,10 @@ const TRIPLED_COLUMNS: usize = 24;
 const MOST_TRIALS: usize = 12;
 /// How many of the rows that repeat a key are compared with the first.
 const MOST_COMPARED: usize = 1000;
+/// The share of their other columns in which two rows of one thing agree. Several columns that happen to be nearly
+/// unique say less of a row than an id does, and so need more.
+const ALIKE_UNDER_ID: f64 = 0.5;
+const ALIKE_UNDER_COMPOSITE: f64 = 0.75;
 
 /// A composite key that a sample does not rule out.
 struct KeyCandidate {
@@ -171,7 +175,7 @@ pub fn is_mistaken(key: &Finding, fds: &[Finding], profile: &Profile) -> bool {
 }
 
 /// Whether most rows that repeat a key look like another thing than the first row with it. One thing that is entered
-/// twice has the same or nearly the same values in half of its columns, and twice as often as chance would give. The
+/// twice has the same or nearly the same values in many of its columns, and twice as often as chance would give. The
 /// columns that the `fds` determine from a part of the key show nothing, since they agree for different things too.
 pub fn would_merge_different_things(profile: &Profile, key: &[usize], fds: &[Arrow]) -> bool {
     let follows_from_part = |at: usize| {
@@ -181,17 +185,19 @@ pub fn would_merge_different_things(profile: &Profile, key: &[usize], fds: &[Arr
     let is_telling =
         |&at: &usize| !key.contains(&at) && profile.columns[at].chance() < 0.5 && !follows_from_part(at);
     let telling = Vec::from_iter((0..profile.columns.len()).filter(is_telling));
+    let least_share = if key.len() == 1 { ALIKE_UNDER_ID } else { ALIKE_UNDER_COMPOSITE };
     let are_alike = |first: u32, later: u32| {
         let (mut compared, mut agreed, mut by_chance) = (0, 0, 0.0);
         for column in telling.iter().map(|&at| &profile.columns[at]) {
             let (Some(a), Some(b)) = (column.id(first), column.id(later)) else { continue };
             let [one, other] = [a, b].map(|id| profile.pool.get(column.value(id)));
-            let is_typo = column.kind == Some(Type::Text) && is_near(&other, &one);
+            let is_typo = column.kind == Some(Type::Text) && nearness(&other, &one) == Nearness::Typo;
             compared += 1;
             agreed += usize::from(a == b || is_typo);
             by_chance += column.frequency(a) as f64 / column.filled as f64;
         }
-        2 * agreed >= compared && agreed as f64 >= (2.0 * by_chance).min(compared as f64)
+        agreed as f64 >= least_share * compared as f64
+            && agreed as f64 >= (2.0 * by_chance).min(compared as f64)
     };
     let partition = Partition::of(&profile.table.project(key));
     let repeats = partition.members.iter().flat_map(|rows| rows.iter().skip(1).map(|&row| (rows[0], row)));

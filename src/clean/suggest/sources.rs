@@ -1,7 +1,8 @@
 //! Relations in which several sources report on the same things, and often disagree.
 //!
 //! A key then consists of the source and the *subject*, and the subject determines what is reported, however many rows
-//! break that. Sources that copy each other count as one in judging whom to believe, since a copy is no further evidence.
+//! break that. Whom to believe is found by a weighted vote. A source weighs more the more often it has sided with the
+//! winner, and sources that copy each other share their weight, since a copy is no further evidence.
 
 use std::cmp::Reverse;
 
@@ -30,6 +31,10 @@ const COPIED_SHARE: f64 = 0.8;
 const EQUAL_SHARE: f64 = 0.98;
 /// A source needs this many reports to be ranked, or to be seen to copy.
 const LEAST_REPORTS: usize = 20;
+/// The votes are held so many times, each time with the weights that the sources have earned in the last.
+const ROUNDS: usize = 5;
+/// How many different false values a wrong report is taken to choose from.
+const FALSE_VALUES: f64 = 10.0;
 
 /// The FDs from the subject of one of the `keys` to what its sources report. Then, if `may_rank`, a preference
 /// among the sources, where that does better than a count of rows.
@@ -116,7 +121,7 @@ struct Report {
     value: u32,
 }
 
-/// How often the reports of a source agree with the weighted vote.
+/// How often the reports of a source agree with the winners, or with those of another source.
 #[derive(Clone, Copy, Default)]
 struct Record {
     reports: usize,
@@ -126,6 +131,36 @@ struct Record {
 impl Record {
     fn weakness(self) -> f64 {
         weakness(self.reports - self.agreed, self.reports)
+    }
+
+    /// The logarithm of how much likelier the source is to report the true value than any one false value.
+    fn weight(self) -> f64 {
+        (FALSE_VALUES * (1.0 - self.weakness()) / self.weakness()).ln().max(0.0)
+    }
+}
+
+/// The outcome of the votes under some weights.
+struct Standing {
+    winners: Vec<Option<u32>>,
+    /// For each source.
+    records: Vec<Record>,
+    overall: Record,
+}
+
+impl Standing {
+    fn of(votes: &[Vec<Report>], weights: &[f64]) -> Standing {
+        let winners = Vec::from_iter(votes.iter().map(|reports| winner(reports, |own| weights[own])));
+        let mut records = vec![Record::default(); weights.len()];
+        let mut overall = Record::default();
+        for (reports, winner) in votes.iter().zip(&winners).filter(|(_, winner)| winner.is_some()) {
+            for report in reports {
+                for record in [&mut records[report.source], &mut overall] {
+                    record.reports += 1;
+                    record.agreed += usize::from(Some(report.value) == *winner);
+                }
+            }
+        }
+        Standing { winners, records, overall }
     }
 }
 
@@ -145,19 +180,15 @@ fn ranking(
         votes.extend(sampled(groups).map(|rows| Vec::from_iter(rows.iter().filter_map(report))));
     }
     votes.retain(|reports| reports.iter().any(|report| report.value != reports[0].value));
-    let weights = weights(&votes, sources, budget)?;
-
-    let mut records = vec![Record::default(); weights.len()];
-    let mut overall = Record::default();
-    let winners = Vec::from_iter(votes.iter().map(|reports| winner(reports, |own| weights[own])));
-    for (reports, winner) in votes.iter().zip(&winners) {
-        for report in reports.iter().filter(|_| winner.is_some()) {
-            for record in [&mut records[report.source], &mut overall] {
-                record.reports += 1;
-                record.agreed += usize::from(Some(report.value) == *winner);
-            }
-        }
+    let independence = independence(&votes, sources, budget)?;
+    let mut standing = Standing::of(&votes, &independence);
+    for _ in 1..ROUNDS {
+        budget.check()?;
+        let weight = |(record, share): (&Record, &f64)| share * record.weight();
+        standing =
+            Standing::of(&votes, &Vec::from_iter(standing.records.iter().zip(&independence).map(weight)));
     }
+    let Standing { winners, records, overall } = standing;
     let mut best = Vec::from_iter(0..records.len());
     best.retain(|&own| records[own].reports >= LEAST_REPORTS && records[own].weakness() < overall.weakness());
     best.sort_by(|&a, &b| records[a].weakness().total_cmp(&records[b].weakness()));
@@ -170,17 +201,6 @@ fn ranking(
         let preferred = ranked.map(|(_, value)| value).or(counted);
         gain += i64::from(preferred == *weighted) - i64::from(counted == *weighted);
     }
-    if std::env::var("DBG").is_ok() {
-        eprintln!(
-            "gain {gain} of {} best {:?}",
-            votes.len(),
-            Vec::from_iter(best.iter().map(|&b| (
-                profile.pool.get(sources.value(b as u32)).to_string(),
-                weights[b],
-                records[b].weakness()
-            )))
-        );
-    }
     let Some(&first) = best.first().filter(|_| gain > 0) else { return Ok(None) };
     let order = Vec::from_iter(best.iter().map(|&own| sources.value(own as u32)));
     let percent = |record: Record| 100 * record.agreed / record.reports;
@@ -188,7 +208,7 @@ fn ranking(
         example: Some(Example::Agreement {
             best: percent(records[first]),
             overall: percent(overall),
-            copiers: weights.iter().filter(|&&weight| weight < 1.0).count(),
+            copiers: independence.iter().filter(|&&share| share < 1.0).count(),
         }),
         rows: sources.filled,
         groups: sources.distinct,
@@ -198,7 +218,7 @@ fn ranking(
 }
 
 /// For each source, one over the number of sources that it may have copied, itself included.
-fn weights(votes: &[Vec<Report>], sources: &ColumnProfile, budget: &Budget) -> Result<Vec<f64>> {
+fn independence(votes: &[Vec<Report>], sources: &ColumnProfile, budget: &Budget) -> Result<Vec<f64>> {
     let count = sources.partition.keys.len;
     // For each pair of sources, how the reports of the first compare with those of the second.
     let mut pairs = vec![vec![Record::default(); count]; count];
