@@ -44,7 +44,7 @@ pub struct UpdatedRows {
 pub struct Outcome {
     /// How many rows it applies to, unless that depends on a column that has not been read.
     pub matched: Option<usize>,
-    /// A text that one of its casts has made null, and the type that was asked for.
+    /// A text that one of its casts has made null, and what it should have been.
     pub failed_cast: Option<(String, String)>,
 }
 
