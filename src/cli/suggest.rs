@@ -92,7 +92,8 @@ impl Shell {
     }
 }
 
-fn summed_up(found: &Suggestions) -> String {
+/// How many statements are suggested, as in `2 updates and 1 constraint`.
+pub fn summed_up(found: &Suggestions) -> String {
     let constraints = counted(found.constraints.len(), "constraint");
     match found.updates.iter().map(|update| update.statements.len()).sum() {
         0 => constraints,

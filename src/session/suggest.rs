@@ -64,8 +64,8 @@ impl fmt::Display for Suggestions {
 }
 
 impl Session {
-    /// Looks for updates that tidy the cells, and then for keys, FDs and MVDs with up to two columns on the left, and foreign keys. What holds in the data
-    /// need not be a rule of the world, so they are for a person to judge.
+    /// Looks for updates that tidy the cells, and then for keys, FDs and MVDs with up to two columns on the left, and
+    /// foreign keys. What holds in the data need not be a rule of the world, so they are for a person to judge.
     pub fn suggest(&self) -> Result<Suggestions> {
         self.with_all_rows(WholeDatabase::suggest)
     }

@@ -215,6 +215,12 @@ fn the_updates_are_in_every_form_of_the_suggestions() {
         as_csv.starts_with("text,rows,exceptions\n\"update t set city") && as_csv.contains("key t(id).,18,0")
     );
 
+    let run = folder.feed("t.csv", ".suggest add\n.mode csv\n?- t(id: 6, city: c, weight: w).\n");
+    assert!(
+        run.err.contains("Added 5 updates and 1 constraint") && run.out.contains("Marseille,5"),
+        "{run:?}"
+    );
+
     let mut session = Session::new();
     session.load_file(folder.path().join("t.csv")).unwrap();
     let suggestions = session.suggest().unwrap();

@@ -81,7 +81,7 @@ pub enum Command {
         #[command(flatten)]
         engine: EngineOptions,
     },
-    /// Print a program with the keys, FDs, MVDs and foreign keys that hold, or nearly hold
+    /// Print a program with updates that tidy the cells, and the rules that hold or nearly hold
     #[command(
         after_help = "Examples:\n  certalog suggest staff.csv --out staff.cqa\n  certalog suggest orders.csv customers.xlsx"
     )]

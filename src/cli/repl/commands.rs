@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use super::{Change, Repl, entry, help};
 use crate::cli::args::{CheckOptions, SemanticsName};
 use crate::cli::commands::{Folder, RepairChoice};
-use crate::cli::suggest::SuggestionsFor;
+use crate::cli::suggest::{SuggestionsFor, summed_up};
 use crate::cli::{Outcome, save, say};
 use crate::error::{Problem, Source};
 use crate::program::{RelId, SchemaColumn};
@@ -156,15 +156,13 @@ impl Repl<'_> {
     fn add_suggestions(&mut self) -> Outcome<()> {
         let found = {
             let database = self.shell.all_rows()?;
-            self.shell.work(|budget| database.suggest(budget))?.constraints
+            self.shell.work(|budget| database.suggest(budget))?
         };
-        let text =
-            Source::new("<suggested>", list(found.iter().map(|suggestion| &suggestion.text), "\n"), "");
+        let updates = found.updates.iter().flat_map(|update| &update.statements);
+        let constraints = found.constraints.iter().map(|suggestion| &suggestion.text);
+        let text = Source::new("<suggested>", list(updates.chain(constraints), "\n"), "");
         self.shell.change(|session| session.load_all(&[Input::Text(text)]))?;
-        say(&format!(
-            "Added {}; .constraints lists them, and .drop removes one.",
-            counted(found.len(), "constraint")
-        ));
+        say(&format!("Added {}; .constraints lists them, and .drop removes one.", summed_up(&found)));
         Ok(())
     }
 
