@@ -2,6 +2,8 @@
 //!
 //! The votes are always those of the given rows.
 
+use std::collections::VecDeque;
+
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
@@ -10,7 +12,7 @@ use crate::budget::Budget;
 use crate::cells::{Partition, Vote, Votes};
 use crate::conflict::Place;
 use crate::error::Result;
-use crate::table::{Pool, Table, Value};
+use crate::table::{NONE, Pool, Table, Value};
 
 /// A cell that differs from the given one.
 pub struct Edit {
@@ -93,15 +95,15 @@ impl Grounds<'_> {
             }
             budget.check()
         })?;
+        let lacks_donor = |edit: &Edit| edit.donor.is_none() && !edit.to.is_null() && is_voted(edit);
         for (number, dependency) in all.iter().enumerate() {
-            let lacks_donor = |edit: &&mut Edit| {
-                edit.donor.is_none()
-                    && !edit.to.is_null()
-                    && dependency.right.contains(&edit.cell.column)
-                    && is_voted(edit)
-            };
-            self.by_final_groups(number, edits.iter_mut().filter(lacks_donor).collect(), budget)?;
+            let own = edits
+                .iter_mut()
+                .filter(|edit| lacks_donor(edit) && dependency.right.contains(&edit.cell.column));
+            self.by_final_groups(number, own.collect(), budget)?;
         }
+        let unexplained: Vec<usize> = (0..edits.len()).filter(|&at| lacks_donor(&edits[at])).collect();
+        self.by_other_edits(edits, &unexplained, budget)?;
         for edit in edits.iter_mut().filter(|edit| is_voted(edit)) {
             if self.ties.contains(edit.cell.row, edit.cell.column) {
                 edit.decided_by = DecidedBy::Tie;
@@ -149,9 +151,7 @@ impl Grounds<'_> {
             return Ok(());
         }
         let dependencies = &self.votes.dependencies;
-        let left =
-            Vec::from_iter(dependencies.left_of(dependency).iter().map(|&term| dependencies.expr(term)));
-        let partition = Partition::by(self.versions, &left, self.pool, budget)?;
+        let partition = self.final_groups(dependency, budget)?;
         let ballot = |edit: &Edit| (partition.ids[edit.cell.row as usize], edit.cell.column);
         edits.sort_by_key(|edit| ballot(edit));
         for edits in edits.chunk_by_mut(|a, b| ballot(a) == ballot(b)) {
@@ -167,6 +167,58 @@ impl Grounds<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Explains values that no row of their group was given with. Another edit has brought each there, and passes on its
+    /// own grounds.
+    fn by_other_edits(&self, edits: &mut [Edit], unexplained: &[usize], budget: &Budget) -> Result<()> {
+        if unexplained.is_empty() {
+            return Ok(());
+        }
+        let all = &self.votes.dependencies.all;
+        let partitions: Vec<Partition> =
+            (0..all.len()).map(|at| self.final_groups(at, budget)).collect::<Result<_>>()?;
+        let groups_of = |&Edit { cell, to, .. }: &Edit| {
+            let deciding = (0..all.len()).filter(move |&at| all[at].right.contains(&cell.column));
+            let partitions = &partitions;
+            deciding
+                .map(move |at| (at, partitions[at].ids[cell.row as usize], cell.column, to))
+                .filter(|&(_, group, ..)| group != NONE)
+        };
+        let mut waiting: HashMap<_, Vec<usize>> = HashMap::default();
+        for &at in unexplained {
+            for group in groups_of(&edits[at]) {
+                waiting.entry(group).or_default().push(at);
+            }
+        }
+        let mut explained: VecDeque<usize> =
+            (0..edits.len()).filter(|&at| edits[at].donor.is_some()).collect();
+        while let Some(source) = explained.pop_front() {
+            let Edit { donor, votes, decided_by, .. } = edits[source];
+            for group @ (dependency, ..) in groups_of(&edits[source]) {
+                for at in waiting.remove(&group).into_iter().flatten() {
+                    if edits[at].donor.is_none() {
+                        edits[at] = Edit {
+                            constraint: all[dependency].constraint,
+                            donor,
+                            votes,
+                            decided_by,
+                            ..edits[at]
+                        };
+                        explained.push_back(at);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The rows that share the left side of a dependency after the edits.
+    fn final_groups(&self, dependency: usize, budget: &Budget) -> Result<Partition> {
+        let dependencies = &self.votes.dependencies;
+        let left =
+            Vec::from_iter(dependencies.left_of(dependency).iter().map(|&term| dependencies.expr(term)));
+        Partition::by(self.versions, &left, self.pool, budget)
     }
 
     fn supports(&self, rows: &[u32], column: usize) -> HashMap<Value, Support> {

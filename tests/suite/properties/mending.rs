@@ -414,6 +414,15 @@ fn the_order_of_the_rows_changes_nothing_but_in_a_tie() {
 }
 
 #[test]
+fn a_value_that_another_edit_brings_names_the_donor_of_that_edit() {
+    let mut session = certalog::Session::new();
+    let rows = "T(1, 1, \"x\").\nT(2, 1, null).\nT(2, 2, null).\nT(3, 2, null).";
+    session.load(&format!("{rows} relation T(a, b, c). fd T: a -> c. fd T: b -> c.")).unwrap();
+    let edits = session.repair_cells().unwrap().edit;
+    assert_eq!(Vec::from_iter(edits.iter().map(|edit| edit.donor())), [Some(("<text>", 1)); 3]);
+}
+
+#[test]
 fn a_new_value_names_a_row_that_was_given_with_it() {
     for_trials(150, |trial| {
         let (rules, rows) = random_table(&mut Rng::with_seed(trial.seed));
