@@ -12,6 +12,7 @@ use crate::clean::tidy::{self, Freedom, Update};
 use crate::error::{Error, ErrorKind, Result, Source};
 use crate::program::{RelId, columns_in};
 use crate::syntax::list;
+use crate::table::{Datum, Value};
 
 /// The comment above the updates that are not general.
 const OF_ONE_FILE: &str =
@@ -148,8 +149,13 @@ impl WholeDatabase {
         for id in self.stored_relations() {
             let Some(file) = self.store().file(id) else { continue };
             for (at, column) in file.loaded.columns.iter().enumerate() {
-                if freedoms[id.0][at] >= Freedom::Rewrite {
-                    updates.extend(tidy::written_plainly(id, &self.program().schema[id], at, column));
+                // A foreign key may have kept text among the numbers, which the cast would lose.
+                let is_text = |&value: &Value| matches!(self.pool.get(value), Datum::Text(_));
+                if freedoms[id.0][at] >= Freedom::Rewrite
+                    && let Some(update) = tidy::written_plainly(id, &self.program().schema[id], at, column)
+                    && !file.loaded.table.columns[at].iter().any(is_text)
+                {
+                    updates.push(update);
                 }
             }
         }

@@ -136,6 +136,18 @@ def test_from_a_bare_frame_to_a_clean_one(db: Session, examples: Path) -> None:
     assert db.check().consistent and len(repair.changes) == 7
 
 
+def test_suggested_updates_are_a_table_and_load_with_the_rules(db: Session, examples: Path) -> None:
+    db.add("P", pd.read_csv(examples / "tidying/parcels.csv", keep_default_na=False, na_values=[""]))
+    found = db.suggest()
+    updates = found.updates.to_pandas()
+    assert list(updates["scope"]) == ["general"] * 3 + ["this file"] * 2
+    assert list(updates["changed"]) == [1, 18, 3, 1, 1]
+    assert all(text in str(found) for text in updates["text"])
+    db.load(str(found))
+    assert db.query("P(city: c)").rows() == [("Marseille",), ("Toulouse",)]
+    assert len(db.suggest().updates) == 0
+
+
 def test_a_repair_lists_what_it_inserts(db: Session) -> None:
     db.add("A", pa.table({"x": [1]}))
     db.load("relation B(x). trusted A. A(x) -> B(x).")

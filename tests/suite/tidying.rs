@@ -124,8 +124,11 @@ fn debris_goes_if_the_column_has_the_value_without_it() {
     let usual = [("Lyon", 4), ("Le Mans", 4), ("R&D", 4)];
     check(&usual, &[("Lyon;", "Lyon"), ("Nice;", "Nice"), ("*Lyon", "Lyon"), ("\"Lyon\"", "Lyon")]);
     check(&usual, &[("Le  Mans", "Le Mans"), ("R&amp;D", "R&D"), ("L''Isle", "L'Isle")]);
+    check(&[("Ada", 9)], &[("Bo;", "Bo"), ("Cleo;", "Cleo"), ("Dev;", "Dev")]);
+    check(&[("Ada", 9)], &[("Ada#!", "Ada"), ("Ada!", "Ada"), ("Ada!", "Ada")]);
+    check_untouched(&[("Ada", 9), ("a;b;", 1), ("b;c;", 1), ("c;d;", 1)]);
     check_untouched(&[("AA", 9), ("AA+", 1), ("AA-", 1), ("A", 9), ("A*", 1), ("C#", 1), ("C", 9)]);
-    check_untouched(&[("Help!", 1), ("Jaws", 1), ("Up", 1), ("Heat", 1), ("6'2''", 1)]);
+    check_untouched(&[("Help!", 1), ("Jaws", 1), ("Up", 1), ("Heat", 1), ("5''x7''", 1)]);
     check_untouched(&[("12", 20), ("<12", 1), ("12+", 1), ("~12", 1)]);
 }
 
@@ -167,6 +170,21 @@ fn real_values_that_are_near_a_common_one_are_left_alone() {
         .with("countries.csv", "name\nGambia\nZambia\n");
     assert_eq!(updates(&folder, "t.csv").len(), 1);
     assert_eq!(updates(&folder, "t.csv countries.csv").len(), 0);
+}
+
+#[test]
+fn a_column_that_repeats_in_a_cycle_does_not_speak_against_a_near_spelling() {
+    let mut given = Vec::from_iter((0..576).map(|n| vec!["Marseille".to_owned(), format!("{}", n % 24)]));
+    given.push(vec!["Marseile".into(), "7".into()]);
+    assert_eq!(tidied(&["city", "hour"], &given)[576][0], "Marseille");
+}
+
+#[test]
+fn text_that_a_foreign_key_keeps_among_numbers_is_not_lost() {
+    let folder = Folder::with_program("foreign key t(a) -> p(id).")
+        .with("t.csv", csv(&["a"], &rows(&[("1", 5), ("NA", 1), ("x", 1)])))
+        .with("p.csv", "id\n1\n2\n");
+    assert_eq!(statements(&updates(&folder, "main.cqa t.csv p.csv")), "");
 }
 
 #[test]

@@ -11,6 +11,8 @@ use super::update::{Dirt, literally, shown};
 const MOST_SHARE: f64 = 0.3;
 /// The most kinds of marks around the values that are removed from one column.
 const MOST_KINDS: usize = 6;
+/// So many different values with marks that no value ends in are evidence without a twin.
+const LEAST_VALUES: usize = 3;
 /// Marks that say something of a value, as in `A-`, `C#`, `5%`, `<3` and `$8`, even if they are repeated.
 const MEANINGFUL: &str = "+-−#%<>=~$@&.'\"";
 /// Marks that end or start sentences and names, so that a run of them is no sign of damage.
@@ -31,8 +33,8 @@ struct Blemish {
 const BLEMISHES: [Blemish; 4] = [
     Blemish {
         sign: "''",
-        pattern: r"(\pL)''(\pL)",
-        new: r"\1'\2",
+        pattern: r"([^0-9])\b''\b",
+        new: r"\1'",
         fault: "a doubled apostrophe",
         needs_twins: false,
     },
@@ -82,22 +84,31 @@ fn remove_surroundings(rewrite: &mut Rewrite) {
     let twins = rows_of(rewrite, by_marks.values().flatten().map(|&(_, stem)| stem));
     by_marks.retain(|&marks, marked| {
         let pairs = marked.iter().map(|(cell, stem)| (cell.rows, twins[stem]));
-        // Marks that no text has need less: a column of many values has few of them twice.
-        if is_jumble(marks) {
-            pairs.into_iter().any(|(_, twins)| twins > 0)
-        } else {
-            have_commoner_twins(pairs)
-        }
+        // A column of many values has few of them twice, so marks that no value ends in need no twins.
+        let is_foreign = |stem: &str| is_jumble(marks) || is_separator_after(marks, stem);
+        let foreign = marked.iter().filter(|(_, stem)| is_foreign(stem)).count();
+        let has_twin = marked.iter().any(|(_, stem)| twins[stem] > 0);
+        (foreign == marked.len() && (has_twin || foreign >= LEAST_VALUES)) || have_commoner_twins(pairs)
     });
     let mut kinds =
         Vec::from_iter(by_marks.iter().map(|(marks, marked)| (rows(marked), marks.map(String::from))));
     kinds.sort_by_key(|&(rows, _)| std::cmp::Reverse(rows));
-    for (_, [head, tail]) in kinds.into_iter().take(MOST_KINDS) {
+    kinds.truncate(MOST_KINDS);
+    // `#!` must go before `!` does.
+    kinds.sort_by_key(|(_, [head, tail])| std::cmp::Reverse(head.len() + tail.len()));
+    for (_, [head, tail]) in kinds {
         let [before, after] = [&head, &tail].map(|marks| literally(marks));
-        // The marks must be the whole run, so that removing `.` leaves `...` as it is.
+        // The next character is no further such mark, so that removing `.` leaves `...` as it is.
+
         let (pattern, fault) = match (head.is_empty(), tail.is_empty()) {
-            (true, _) => (format!(r"([\w)]){after}$"), format!("a stray {} at the end", shown(&tail))),
-            (_, true) => (format!(r"^{before}([\w(])"), format!("a stray {} at the start", shown(&head))),
+            (true, _) => (
+                format!("{}{after}$", other_than(tail.chars().next())),
+                format!("a stray {} at the end", shown(&tail)),
+            ),
+            (_, true) => (
+                format!("^{before}{}", other_than(head.chars().last())),
+                format!("a stray {} at the start", shown(&head)),
+            ),
             _ => (
                 format!("^{before}(.+){after}$"),
                 format!("a stray {} and {} around", shown(&head), shown(&tail)),
@@ -105,6 +116,12 @@ fn remove_surroundings(rewrite: &mut Rewrite) {
         };
         rewrite.replace(Dirt::Debris, &pattern, r"\1", &fault);
     }
+}
+
+/// A regular expression for any character but a mark, as a group.
+fn other_than(mark: Option<char>) -> String {
+    let escape = if mark.is_some_and(|mark| r"\[]^-".contains(mark)) { r"\" } else { "" };
+    format!("([^{escape}{}])", String::from_iter(mark))
 }
 
 /// The marks before and after a text, and what is between, if it has any.
@@ -131,6 +148,11 @@ fn is_jumble(marks: [&str; 2]) -> bool {
     let is_mixed = |marks: &str| marks.trim().chars().any(|c| !marks.trim().starts_with(c));
     let is_odd = |c: char| !OF_PROSE.contains(c) && !MEANINGFUL.contains(c) && !"[]{}".contains(c);
     marks.iter().any(|marks| is_mixed(marks) && marks.contains(is_odd))
+}
+
+/// Whether the marks are a separator at the end of what is no list.
+fn is_separator_after([head, tail]: [&str; 2], stem: &str) -> bool {
+    head.is_empty() && [";", "|", ","].contains(&tail.trim()) && !stem.contains(tail.trim())
 }
 
 /// Whether at least half of some values are commoner without their debris. A pair has the rows with and without.

@@ -37,7 +37,6 @@ const LEAST_SLIPS: usize = 3;
 const OVER_CHANCE: f64 = 5.0;
 /// With a greater share of words that are near another, one slip is no evidence by itself.
 const MOST_CROWDING: f64 = 0.1;
-
 /// So many words of one length, and none of another, show a column of codes. A value of another length is no code.
 const LEAST_CODES: usize = 3;
 

@@ -1,6 +1,8 @@
 //! What the other columns say of a near spelling. If the rows of `Ireland` all have the capital `Dublin`, then a row
 //! of `Iceland` with another capital is no misspelling of it.
 
+use fastrand::Rng;
+
 use super::values::{ColumnValues, RelationValues};
 use crate::table::Lists;
 
@@ -63,7 +65,9 @@ impl<'r> Witnesses<'r> {
     /// The entries of another column in some facts of an entry, without nulls.
     fn sample(&self, entry: usize, other: &ColumnValues) -> Vec<usize> {
         let facts = &self.facts[entry];
-        let spread = facts.iter().step_by(facts.len().div_ceil(SAMPLE));
+        // Even steps could keep time with a column that repeats, such as the hour of the day.
+        let mut rng = Rng::with_seed(entry as u64);
+        let spread = facts.chunks(facts.len().div_ceil(SAMPLE)).filter_map(|stretch| rng.choice(stretch));
         spread.map(|&fact| other.entry(fact as usize)).filter(|&own| !other.values[own].is_null()).collect()
     }
 }
