@@ -14,7 +14,7 @@ fn guests(placeholder: &str) -> Folder {
 
 #[test]
 fn a_key_that_would_merge_the_rows_of_a_placeholder_is_suggested_only_once_that_is_null() {
-    for placeholder in ["N/A", "unknown", "--", "noreply@x.org"] {
+    for placeholder in ["NA", "unknown", "--", "noreply@x.org"] {
         let folder = guests(placeholder);
         let program = folder.run("suggest g.csv").ends(0);
         let declaration = format!("relation g from \"g.csv\" with (null = [\"{placeholder}\"]).");
@@ -29,6 +29,16 @@ fn a_key_that_would_merge_the_rows_of_a_placeholder_is_suggested_only_once_that_
         let mend = folder.with("rules.cqa", program).run("repair rules.cqa --cells");
         assert_eq!((&mend.out[..], &mend.err[..]), ("Repair: 0 edits\n", ""));
     }
+}
+
+#[test]
+fn a_placeholder_that_can_mean_nothing_else_is_made_null_and_the_key_is_suggested() {
+    let folder = guests("N/A");
+    let program = folder.run("suggest g.csv").ends(0);
+    assert!(program.contains("\nupdate g set mail = null where mail = \"N/A\".\n"), "{program}");
+    assert!(program.contains("\nkey g(mail).") && !program.contains("left out"), "{program}");
+    let mend = folder.with("rules.cqa", program).run("repair rules.cqa --cells").ends(0);
+    assert!(mend.starts_with("Repair: 0 edits\n"), "{mend}");
 }
 
 #[test]
