@@ -235,13 +235,14 @@ impl Session {
         Ok(Check { worker, summary: Arc::new(summary), keys: Arc::new(keys) })
     }
 
-    /// The constraints, the updates, the remarks, and all of them as statements.
-    fn suggest(&self, py: Python) -> PyResult<(Table, Table, Vec<String>, String)> {
+    /// The constraints, the updates, the withheld rules, the remarks, and all of them as statements.
+    fn suggest(&self, py: Python) -> PyResult<(Table, Table, Table, Vec<String>, String)> {
         self.with_all_rows(py, |database, budget| {
             let found = database.suggest(budget)?;
             let table = Table(Sheet::of_result(&ResultTable::of_suggestions(&found), budget)?);
             let updates = Table(Sheet::of_result(&ResultTable::of_suggested_updates(&found), budget)?);
-            Ok((table, updates, found.remarks.clone(), found.to_string()))
+            let withheld = Table(Sheet::of_result(&ResultTable::of_withheld(&found), budget)?);
+            Ok((table, updates, withheld, found.remarks.clone(), found.to_string()))
         })
     }
 

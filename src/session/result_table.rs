@@ -207,6 +207,15 @@ impl<'a> ResultTable<'a> {
         })
     }
 
+    pub fn of_withheld(suggestions: &'a Suggestions) -> ResultTable<'a> {
+        use Heading::{Count, Plain};
+        let headings = &[Plain("text"), Count("rows"), Count("exceptions"), Plain("reason")];
+        ResultTable::new(headings, suggestions.withheld.len(), "withheld rule", |at, visit| {
+            let super::Withheld { rule, reason } = &suggestions.withheld[at];
+            visit(&[Text(&rule.text), count(rule.rows), count(rule.exceptions), Text(reason)]);
+        })
+    }
+
     pub fn of_constraints(summary: &'a Summary) -> ResultTable<'a> {
         use Heading::{Count, Plain};
         let headings = &[

@@ -414,3 +414,34 @@ fn a_row_that_is_wrong_throughout_a_web_of_fds_is_mended_without_a_search() {
     let changes = edits("repair --cells", &rules, &table);
     assert!(!changes.is_empty() && changes.iter().all(|edit| edit.contains("  t.csv:102")), "{changes:?}");
 }
+
+/// The line and the column of each suspect.
+fn suspects(folder: &Folder) -> Vec<String> {
+    let csv = folder.run("check main.cqa --summary --format csv").ends(1);
+    csv.lines().skip(1).map(|line| list(line.split(',').skip(2).take(2), " ")).collect()
+}
+
+#[test]
+fn a_difference_that_a_key_ignores_is_not_suspect() {
+    let table = "mail,name\nada@x,Ada\nADA@x,Ada\nAda@x,Eda\nbo@x,Bo\nBO@x,Bo\nBO@x,Bo\n";
+    let folder = Folder::with_program("relation T from \"t.csv\". key T(lower(mail)).").with("t.csv", table);
+    assert_eq!(suspects(&folder), ["3 ", "4 name", "5 "]);
+    let text = folder.run("check main.cqa --summary").ends(1);
+    assert!(text.contains("3 suspect") && text.contains("(name)") && !text.contains("  (mail)"), "{text}");
+    let json = folder.run("check main.cqa --summary --format json").ends(1);
+    assert!(json.contains(r#""column": "name""#) && !json.contains(r#""column": "mail""#), "{json}");
+    let html = folder.run("check main.cqa --summary --format html").ends(1);
+    assert!(html.contains(r#""differing":[1]"#) && html.contains(r#""differing":[]"#), "{html}");
+    assert!(html.contains(r#""suspect":[null]"#) && !html.contains(r#""suspect":[0"#), "{html}");
+}
+
+#[test]
+fn a_difference_that_an_fd_ignores_is_not_suspect() {
+    let table = "k,first,last\n1,Ada,King\n1,ada,King\n1,ADA,Byron\n1,Eda,King\n";
+    let suspects_under = |rule: &str| {
+        suspects(&Folder::with_program(format!("relation T from \"t.csv\". {rule}")).with("t.csv", table))
+    };
+    assert_eq!(suspects_under("fd T: k -> lower(first)."), ["5 first"]);
+    assert_eq!(suspects_under("fd T: k -> lower(first) || last."), ["4 last", "5 first"]);
+    assert_eq!(suspects_under("fd T: lower(first) -> last."), ["4 last"]);
+}

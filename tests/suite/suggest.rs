@@ -6,7 +6,7 @@ use serde_json::Value;
 use crate::run::Folder;
 use crate::trials::scaled;
 
-fn table(header: &str, rows: usize, row: impl FnMut(usize) -> String) -> String {
+pub fn table(header: &str, rows: usize, row: impl FnMut(usize) -> String) -> String {
     let lines = [header.to_owned()].into_iter().chain((0..rows).map(row));
     lines.map(|line| line + "\n").collect()
 }
@@ -23,7 +23,7 @@ fn suggested(folder: &Folder, inputs: &str) -> Vec<(String, u64)> {
     all
 }
 
-fn texts(folder: &Folder, inputs: &str) -> Vec<String> {
+pub fn texts(folder: &Folder, inputs: &str) -> Vec<String> {
     suggested(folder, inputs).into_iter().map(|(text, _)| text).collect()
 }
 
@@ -189,6 +189,41 @@ fn exports_that_overlap_share_a_key_once_they_are_one_relation() {
     assert!(
         texts(&folder.with("web.csv", export(40, 500)), "main.cqa").contains(&"key C(id, source).".into())
     );
+}
+
+#[test]
+fn the_declaration_that_unites_two_exports_works_as_it_stands() {
+    let export = |header: &str, first: usize| {
+        table(header, 50, |n| {
+            format!("{0},u{0}@x.org,firm {0},town {1},{2}", first + n, (first + n) % 7, n % 3)
+        })
+    };
+    for mail in ["email", "e.mail", "Contact"] {
+        let folder =
+            Folder::with_program("relation All(x). relation web from \"web.csv\" with (null = [\"2\"]).")
+                .with("crm.csv", export("id,E-mail,name,town,visits", 0))
+                .with("web.csv", export(&format!("ID,{mail},Name,town,clicks"), 30));
+        std::fs::create_dir(folder.path().join("sub")).unwrap();
+        folder.run("suggest main.cqa crm.csv --out sub/rules.cqa").ends(0);
+        let program = folder.read("sub/rules.cqa");
+        let (_, declaration) = program.split_once("have nearly the same columns;").expect(&program);
+        let declaration =
+            declaration.lines().next().unwrap().split_once('`').unwrap().1.trim_end_matches('`');
+        let folder = folder.with("sub/rules.cqa", format!("{program}\n{declaration}"));
+        let sql = format!("select count(distinct \"{mail}\"), max(clicks) from All2");
+        let sql = if program.contains("web and crm") { sql } else { sql.replace(mail, "E-mail") };
+        let answer = folder.run(&format!("query sub/rules.cqa --format csv --sql '{sql}'")).ends(0);
+        assert!(answer.ends_with("\n80,1\n"), "{program}{answer}");
+    }
+}
+
+#[test]
+fn a_reference_finds_its_parent_under_another_spelling_of_the_name() {
+    let folder = Folder::with_program("")
+        .with("people.csv", table("email,age", 40, |n| format!("u{n}@x.org,{}", n % 9)))
+        .with("mails.csv", table("E-mail,size", 30, |n| format!("u{}@x.org,{}", n % 2, n % 7)));
+    let found = texts(&folder, "people.csv mails.csv");
+    assert!(found.contains(&"foreign key mails(`E-mail`) -> people(email).".into()), "{found:?}");
 }
 
 fn mvds(header: &str, rows: &[String]) -> Vec<(String, u64)> {

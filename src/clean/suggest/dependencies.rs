@@ -6,6 +6,7 @@
 use std::borrow::Cow;
 
 use fastrand::Rng;
+use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::cover::{self, Arrow};
@@ -75,6 +76,9 @@ pub fn find(profile: &Profile, known: &[Arrow], budget: &Budget) -> Result<Vec<F
     });
     exceptions::judge(&mut found, profile, &|left, right| singles.holds[left][right]);
     budget.check()?;
+    let misplaced: HashMap<Vec<usize>, Vec<u32>> = (found.chunk_by(|a, b| a.arrow.left == b.arrow.left))
+        .map(|same_left| (same_left[0].arrow.left.clone(), misplaced_rows(same_left)))
+        .collect();
     let (mut sound, mut doubted): (Fits, Fits) = found.into_iter().partition(|own| own.doubt.is_none());
     cover::minimise(&mut sound, |own| &own.arrow, known);
     // An FD that many rows break is not worth a comment.
@@ -86,7 +90,11 @@ pub fn find(profile: &Profile, known: &[Arrow], budget: &Budget) -> Result<Vec<F
     for same_left in sound.chunk_by_mut(|a, b| a.arrow.left == b.arrow.left).chain(doubted.chunks_mut(1)) {
         budget.check()?;
         same_left.sort_by_key(Candidate::right);
-        findings.push(finding(profile, same_left, &search.groups(&same_left[0].arrow.left)));
+        let left = &same_left[0].arrow.left;
+        findings.push(Finding {
+            misplaced: misplaced[left].clone(),
+            ..finding(profile, same_left, &search.groups(left))
+        });
     }
     Ok(findings)
 }
@@ -232,13 +240,23 @@ impl FdSearch<'_> {
     }
 }
 
+/// The row of each exception to some FDs, sorted.
+fn exception_rows(fds: &[Candidate]) -> Vec<u32> {
+    let exceptions = fds.iter().flat_map(|own| own.fit.exceptions.iter().chain(&own.fit.scattered));
+    let mut rows: Vec<u32> = exceptions.map(|exception| exception.row).collect();
+    rows.sort_unstable();
+    rows
+}
+
+/// The rows that are exceptions to several FDs with one left side, sorted.
+fn misplaced_rows(same_left: &[Candidate]) -> Vec<u32> {
+    exception_rows(same_left).chunk_by(|a, b| a == b).filter(|run| run.len() > 1).map(|run| run[0]).collect()
+}
+
 /// Joins FDs that have one left side, whose groups are `groups`, into one finding.
 pub fn finding(profile: &Profile, same_left: &[Candidate], groups: &Lists<u32>) -> Finding {
-    let exceptions = same_left.iter().flat_map(|own| own.fit.exceptions.iter().chain(&own.fit.scattered));
-    let mut rows: Vec<u32> = exceptions.map(|exception| exception.row).collect();
+    let mut rows = exception_rows(same_left);
     let weakness = weakness(rows.len(), same_left.iter().map(|own| own.fit.tested).sum());
-    rows.sort_unstable();
-    let misplaced = rows.chunk_by(|a, b| a == b).filter(|run| run.len() > 1).map(|run| run[0]).collect();
     rows.dedup();
     let example = same_left.iter().find_map(|own| {
         let column = own.right();
@@ -252,7 +270,6 @@ pub fn finding(profile: &Profile, same_left: &[Candidate], groups: &Lists<u32>) 
         rows: groups.items().len(),
         groups: groups.occupied(),
         exceptions: rows.len(),
-        misplaced,
         example,
         doubt: same_left[0].doubt.clone(),
         ..Finding::of(Proposal::Fd { relation: profile.id, left, right }, weakness)

@@ -1,8 +1,8 @@
 //! Whether the exceptions to an FD are dirt, or true.
 //!
 //! Mending fills nulls and corrects typos, which is mostly right. It also overwrites the *strays*, whose values are
-//! unlike the winner's, and that needs evidence: surer dirt in the column, a second FD that agrees, or strays that
-//! lie as errors do. An FD is doubted without it.
+//! unlike the winner's, and that needs evidence: surer dirt in the column, or strays that lie as errors do and
+//! that a clear majority or a second FD outvotes. An FD is doubted without that evidence.
 
 use std::cmp::Reverse;
 
@@ -104,10 +104,10 @@ impl Jury<'_> {
         if self.is_copy(own) {
             return Some(Doubt::Copy);
         }
-        // Whatever decides a column of two values, a third of all columns nearly do so too.
+        // In a column of two values, an error and a true exception have the same value, so there is less to see.
         let is_binary = fit.won.iter().filter(|&&rows| rows > 0).count() <= 2;
         let has_nulls = !is_binary && strays.len() <= VOUCHED * fit.nulls;
-        if fit.holds() && (has_nulls || self.are_confirmed(own, &strays)) {
+        if fit.holds() && has_nulls {
             return None;
         }
         let siblings = Vec::from_iter(self.others(own).filter(|other| other.arrow.left == own.arrow.left));
@@ -116,13 +116,12 @@ impl Jury<'_> {
         if share(&strays, differs_elsewhere) > NEARLY_ALL {
             return Some(Doubt::Misplaced);
         }
-        if are_mostly_close(&strays) {
+        if are_mostly_close(&strays) && (is_binary || !self.are_confirmed(own, &strays)) {
             return Some(Doubt::CloseVotes);
         }
         let is_supported = if fit.holds() {
             let are_unheard_of = share(&strays, |stray| fit.won[stray.odd as usize] == 0) > 0.5;
-            (are_unheard_of && std::env::var("NONOVEL").is_err())
-                || (clusters.breadth >= LEAST_BREADTH && !(is_binary && siblings.is_empty()))
+            are_unheard_of || (clusters.breadth >= LEAST_BREADTH && !(is_binary && siblings.is_empty()))
         } else {
             // So much dirt would hardly keep to one column.
             let has_dirty_sibling = siblings.iter().any(|other| !other.fit.exceptions.is_empty());
@@ -170,20 +169,13 @@ impl Jury<'_> {
         let is_confirmed = |stray: &Exception| {
             witnesses.iter().any(|other| other.fit.winner_over(stray.row) == Some(stray.usual))
         };
-        std::env::var("NOCONF").is_err() && share(strays, is_confirmed) > NEARLY_ALL
+        share(strays, is_confirmed) > NEARLY_ALL
     }
 }
 
 /// Whether most of the strays lose their votes only narrowly, so that the winner might as well be the wrong one.
 fn are_mostly_close(strays: &[Exception]) -> bool {
-    2 * strays
-        .iter()
-        .filter(|own| {
-            own.usual_rows
-                < (if std::env::var_os("TWO").is_some() { 2 } else { CLEAR_MAJORITY }) * own.odd_rows
-        })
-        .count()
-        > strays.len()
+    2 * strays.iter().filter(|own| own.usual_rows < CLEAR_MAJORITY * own.odd_rows).count() > strays.len()
 }
 
 /// The share of a sample of the strays that pass a test.

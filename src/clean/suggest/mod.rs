@@ -74,16 +74,7 @@ pub fn survey(
     let mut profiles = Vec::new();
     for id in program.schema.ids().filter(|&id| !program.schema[id].is_view) {
         let mut profile = Profile::of(database, id, &weights[id.0], origins[id.0].files.as_ref(), budget)?;
-        // A notation or a marker is a habit of the source, and no sign of mistakes.
-        let mends_slips = |update: &&Update| {
-            update.relation == id
-                && update.dirt.iter().any(|dirt| matches!(dirt, Dirt::Misspellings | Dirt::Swaps))
-        };
-        for update in updates.iter().filter(mends_slips) {
-            for &column in &update.columns {
-                profile.columns[column].mended += update.rows;
-            }
-        }
+        count_mended(&mut profile, updates);
         profiles.push(profile);
     }
     let mut keys: Vec<Vec<Finding>> =
@@ -92,31 +83,10 @@ pub fn survey(
     let mut findings = Vec::new();
     let mut omitted = 0;
     let mut search = PlaceholderSearch::new(database, weights, budget);
-    for (profile, mut keys) in profiles.iter().zip(keys) {
-        let mut known = stated(program, profile.id);
-        keys.retain(|key| !cover::implies_key(&known, &key.proposal));
-        known.extend(keys.iter().flat_map(|key| Arrow::all_of(&key.proposal)));
-        let may_rank = program.preferences.of(profile.id).next().is_none();
-        let reported = sources::find(profile, &known, may_rank, budget)?;
-        known.extend(reported.iter().flat_map(|finding| Arrow::all_of(&finding.proposal)));
-        let mut fds = dependencies::find(profile, &known, budget)?;
-        let joins = stated_joins(program, profile.id);
-        findings.extend(multivalued::find(profile, &weights[profile.id.0], &known, &joins, budget)?);
-        keys.retain(|key| !keys::is_mistaken(key, &fds, profile));
-        known.extend(fds.iter().flat_map(|fd| Arrow::all_of(&fd.proposal)));
-        known.retain(|arrow| arrow.right.is_some());
-        for key in keys.iter_mut().filter(|key| key.exceptions > 0) {
-            if let Proposal::Key { columns, .. } = &key.proposal
-                && keys::would_merge_different_things(profile, columns, &known)
-            {
-                key.doubt = Some(Doubt::DifferentThings);
-            }
-        }
-        fds.sort_by(|a, b| a.weakness.total_cmp(&b.weakness));
-        let (sound, doubted): (Vec<_>, Vec<_>) = fds.into_iter().partition(|fd| fd.doubt.is_none());
-        omitted += sound.len().saturating_sub(MOST_FDS) + doubted.len().saturating_sub(MOST_FDS);
-        let fds = [sound, doubted].into_iter().flat_map(|fds| fds.into_iter().take(MOST_FDS));
-        for mut finding in keys.into_iter().chain(reported).chain(fds) {
+    for (profile, keys) in profiles.iter().zip(keys) {
+        let (found, weaker) = within_relation(profile, keys, program, &weights[profile.id.0], budget)?;
+        omitted += weaker;
+        for mut finding in found {
             if let Some(placeholder) = placeholder(&finding.proposal, profile, &mut search)? {
                 finding.doubt = Some(Doubt::Placeholder(placeholder));
             }
@@ -129,6 +99,55 @@ pub fn survey(
     let unions = unions::find(profiles.iter().filter(|profile| origins[profile.id.0].is_loaded));
     let near_types = profiles.par_iter().flat_map_iter(types::near).collect();
     Ok(Survey { findings, omitted, withheld, unions, near_types })
+}
+
+/// Counts the slips that the updates have mended in each column. A notation or a word for null is a habit of the
+/// source, and no sign of mistakes.
+fn count_mended(profile: &mut Profile, updates: &[Update]) {
+    for update in updates.iter().filter(|update| update.relation == profile.id) {
+        if update.dirt.iter().any(|dirt| matches!(dirt, Dirt::Misspellings | Dirt::Swaps)) {
+            for &column in &update.columns {
+                profile.columns[column].mended += update.rows;
+            }
+        }
+    }
+}
+
+/// The findings on one relation, which include those of its `keys` that stand, and how many weaker FDs are left out.
+fn within_relation(
+    profile: &Profile,
+    mut keys: Vec<Finding>,
+    program: &Program,
+    weights: &[u32],
+    budget: &Budget,
+) -> Result<(Vec<Finding>, usize)> {
+    let arrows =
+        |findings: &[Finding]| Vec::from_iter(findings.iter().flat_map(|own| Arrow::all_of(&own.proposal)));
+    let mut known = stated(program, profile.id);
+    keys.retain(|key| !cover::implies_key(&known, &key.proposal));
+    known.extend(arrows(&keys));
+    let may_rank = program.preferences.of(profile.id).next().is_none();
+    let reported = sources::find(profile, &known, may_rank, budget)?;
+    known.extend(arrows(&reported));
+    let mut fds = dependencies::find(profile, &known, budget)?;
+    let mvds = multivalued::find(profile, weights, &known, &stated_joins(program, profile.id), budget)?;
+
+    keys.retain(|key| !keys::is_mistaken(key, &fds, profile));
+    known.retain(|arrow| arrow.right.is_some());
+    known.extend(arrows(&fds));
+    for key in keys.iter_mut().filter(|key| key.exceptions > 0) {
+        if let Proposal::Key { columns, .. } = &key.proposal
+            && keys::would_merge_different_things(profile, columns, &known)
+        {
+            key.doubt = Some(Doubt::DifferentThings);
+        }
+    }
+
+    fds.sort_by(|a, b| a.weakness.total_cmp(&b.weakness));
+    let (sound, doubted): (Vec<_>, Vec<_>) = fds.into_iter().partition(|fd| fd.doubt.is_none());
+    let omitted = sound.len().saturating_sub(MOST_FDS) + doubted.len().saturating_sub(MOST_FDS);
+    let fds = [sound, doubted].into_iter().flat_map(|fds| fds.into_iter().take(MOST_FDS));
+    Ok((mvds.into_iter().chain(keys).chain(reported).chain(fds).collect(), omitted))
 }
 
 /// A placeholder that would make a key merge different rows, or an FD overwrite their cells.

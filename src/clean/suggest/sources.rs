@@ -36,10 +36,10 @@ const ROUNDS: usize = 5;
 /// How many different false values a wrong report is taken to choose from.
 const FALSE_VALUES: f64 = 10.0;
 
-/// The FDs from the subject of one of the `keys` to what its sources report. Then, if `may_rank`, a preference
+/// The FDs from the subject of one of the `known` keys to what its sources report. Then, if `may_rank`, a preference
 /// among the sources, where that does better than a count of rows.
-pub fn find(profile: &Profile, keys: &[Arrow], may_rank: bool, budget: &Budget) -> Result<Vec<Finding>> {
-    for key in keys.iter().filter(|known| known.right.is_none() && known.left.len() > 1) {
+pub fn find(profile: &Profile, known: &[Arrow], may_rank: bool, budget: &Budget) -> Result<Vec<Finding>> {
+    for key in known.iter().filter(|arrow| arrow.right.is_none() && arrow.left.len() > 1) {
         for &source in &key.left {
             let column = &profile.columns[source];
             if column.kind != Some(Type::Text) || !SOURCES.contains(&column.distinct) {
@@ -52,7 +52,7 @@ pub fn find(profile: &Profile, keys: &[Arrow], may_rank: bool, budget: &Budget) 
                 continue;
             }
             let ranking = if may_rank { ranking(profile, source, &groups, &reported, budget)? } else { None };
-            reported.retain(|own| !cover::implies(keys.iter(), &own.arrow));
+            reported.retain(|own| !cover::implies(known.iter(), &own.arrow));
             let dependency = (!reported.is_empty()).then(|| Finding {
                 source: Some(source),
                 ..dependencies::finding(profile, &reported, &groups)

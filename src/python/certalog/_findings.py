@@ -157,12 +157,16 @@ class Suggestions(Table):
 
     Attributes:
         updates: The updates that tidy the cells. The rules are those of the tidied rows, and the `str` has both.
+        withheld: The rules whose exceptions look true, each with the reason. The `str` has them as comments.
         remarks: What else stands out, such as a column of text that is nearly all numbers.
     """
 
-    def __init__(self, native: _native.Table, updates: _native.Table, remarks: list[str], statements: str) -> None:
+    def __init__(
+        self, native: _native.Table, updates: _native.Table, withheld: _native.Table, remarks: list[str], statements: str
+    ) -> None:
         super().__init__(native)
         self.updates = Table(updates)
+        self.withheld = Table(withheld)
         self.remarks = remarks
         self._statements = statements
 
@@ -171,4 +175,5 @@ class Suggestions(Table):
 
     def _repr_html_(self) -> str:
         updates = self.updates._repr_html_() if len(self.updates) else ""
-        return updates + super()._repr_html_() + "".join(map(small, self.remarks))
+        withheld = self.withheld._repr_html_() if len(self.withheld) else ""
+        return updates + super()._repr_html_() + withheld + "".join(map(small, self.remarks))
