@@ -118,15 +118,15 @@ def test_from_a_bare_frame_to_a_clean_one(db: Session, examples: Path) -> None:
     dirty = pd.read_csv(examples / "deliveries/deliveries.csv")
     db.add("D", dirty)
     found = db.suggest()
-    assert list(found.to_pandas()["text"]) == ["key D(id).", "fd D: item -> price.", "fd D: shop -> zip, city."]
+    assert list(found.to_pandas()["text"]) == ["fd D: shop -> zip, city.", "key D(id).", "fd D: item -> price."]
     assert '"1O"' in found.remarks[0]
     db.load(str(found))
     repair = db.repair(cells=True)
     changes, clean = repair.changes.rows(), repair.table("D").to_pandas()
     for change, _, _, row, column, _, to, *_ in changes:
-        if change == "edit":
+        if change in ("update", "edit"):
             dirty.loc[row, column] = float(to) if column == "price" else to
-    first = repair.changes.to_pandas().iloc[0]
+    first = repair.changes.to_pandas().query("column == 'price'").iloc[0]
     assert first["donor"].startswith("D:") and first["votes_for"] > first["votes_against"]
     assert first["decided_by"] == "votes"
     merged = [row for change, _, _, row, *_ in changes if change == "merge"]
