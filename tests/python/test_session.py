@@ -132,7 +132,8 @@ def test_from_a_bare_frame_to_a_clean_one(db: Session, examples: Path) -> None:
     merged = [row for change, _, _, row, *_ in changes if change == "merge"]
     assert (len(changes), merged) == (7, [50])
     pd.testing.assert_frame_equal(clean, dirty.drop(merged).reset_index(drop=True))
-    db.add("D", clean, replace=True)
+    with pytest.warns(Note, match="matches no row"):
+        db.add("D", clean, replace=True)
     assert db.check().consistent and len(repair.changes) == 7
 
 

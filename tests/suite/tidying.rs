@@ -114,6 +114,8 @@ fn other_units_other_sizes_and_one_spelling_are_left_alone() {
     check_untouched(&[("5 m", 9), ("5 mm", 1), ("5 M", 1), ("5 ms", 1)]);
     check_untouched(&[("0.05", 9), ("5%", 9)]);
     check_untouched(&[("1 day", 3), ("2 days", 9)]);
+    check_untouched(&[("1 day", 30), ("2 days", 3)]);
+    check_untouched(&[("0", 30), ("5%", 3)]);
     check_untouched(&[("12", 20), ("12 d", 1), ("14A", 1)]);
     check_untouched(&[("3", 20), ("3 million", 1)]);
     check_untouched(&[("7 am", 20), ("7 pm", 1)]);

@@ -40,8 +40,9 @@ pub fn unify(rewrite: &mut Rewrite) {
     }
     let main = formats.remove(0);
     let written = as_written(rewrite, main.codes);
-    // A date that its format cannot read would become null. `5 May 2024` is in both formats that name the month.
+    // A date that its format cannot read would become null.
     formats.retain(|format| format.read == format.alike);
+    // `5 May 2024` is in both formats that name the month, and is no reason to list the other.
     formats.retain(|format| {
         rewrite.rows_with(|text| format.regex.is_match(text) && !is_written_as(text, &written)) > 0
     });

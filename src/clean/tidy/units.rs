@@ -133,6 +133,7 @@ fn plan(rewrite: &Rewrite) -> Option<Plan> {
     let is_doubtful = is_bare(main) && rows(&is_named) == 0;
     if rewrite.share(all_rows) < LEAST_SHARE
         || rewrite.share(rows(&has_remark)) > MOST_REMARKS
+        || main_amounts.is_grammatical()
         || spellings.iter().all(|(_, amounts)| amounts.is_grammatical())
         || is_doubtful
     {
@@ -202,7 +203,7 @@ fn is_bare(spelling: Spelling) -> bool {
 }
 
 fn has_remark([_, tail]: Spelling) -> bool {
-    tail.trim().contains(' ')
+    tail.trim().contains(char::is_whitespace)
 }
 
 fn is_letter(word: &str) -> bool {
