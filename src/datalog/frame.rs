@@ -173,16 +173,24 @@ impl Frame {
     ) -> Result<Vec<Value>> {
         const BATCH: usize = 1 << 16;
         let poll = budget.poll();
-        let mut values = Vec::with_capacity(rows.len());
-        for batch in rows.chunks(BATCH) {
-            let computed = Rows::all(batch.len()).map(|at| {
+        let first_argument = expr.vars().first().map(|&var| self.column(var));
+        let argument = |row: u32| first_argument.map_or(Value::NULL, |cells| cells[row as usize]);
+        let mut values: Vec<Value> = rows.iter().map(|&row| argument(row)).collect();
+        for (values, rows) in values.chunks_mut(BATCH).zip(rows.chunks(BATCH)) {
+            // Tidying leaves most cells as they are, and those need not be looked up in the pool.
+            let changed: Vec<Option<Computed>> = Rows::all(rows.len()).map(|at| {
                 if !poll.goes_on(at) {
-                    return Computed::NULL;
+                    return None;
                 }
-                expr.compute(&|var| self.column(var)[batch[at] as usize], pool)
+                let computed = expr.compute(&|var| self.column(var)[rows[at] as usize], pool);
+                (computed.datum() != pool.get(values[at])).then_some(computed)
             });
             poll.finish()?;
-            values.extend(intern_all(&computed, pool)?);
+            let codes = intern_all(changed.iter().flatten(), pool)?;
+            let places = values.iter_mut().zip(&changed).filter(|(_, changed)| changed.is_some());
+            for ((value, _), code) in places.zip(codes) {
+                *value = code;
+            }
         }
         Ok(values)
     }

@@ -227,9 +227,9 @@ pub fn intern(datum: &Datum, pool: &Pool) -> Result<Value> {
 }
 
 /// Interns the results of a parallel loop, and fails if one was past a limit.
-pub fn intern_all(computed: &[Computed], pool: &Pool) -> Result<Vec<Value>> {
+pub fn intern_all<'c>(computed: impl Iterator<Item = &'c Computed<'c>>, pool: &Pool) -> Result<Vec<Value>> {
     check_lengths(pool)?;
-    let data: Vec<Datum> = computed.iter().map(Computed::datum).collect();
+    let data: Vec<Datum> = computed.map(Computed::datum).collect();
     if data.iter().any(|datum| matches!(datum, Datum::Number(number) if number.is_too_large())) {
         return Err(Error::new(ErrorKind::Limit, too_large()));
     }

@@ -1,5 +1,7 @@
 //! The value of a function, given those of its arguments.
 
+use std::borrow::Cow;
+
 use regex::{Regex, RegexBuilder};
 use unicode_normalization::UnicodeNormalization;
 
@@ -257,7 +259,7 @@ impl Function {
                 let matches = whole.match_indices(old).map(|(at, _)| (at..at + old.len(), new));
                 Computed::of_text(text::replaced(whole, matches, |new, out| out.push_str(new)), pool)
             }
-            (Append, _) => Computed::of_text(as_text(&data[0]) + &as_text(&data[1]), pool),
+            (Append, _) => Computed::of_text([as_text(&data[0]), as_text(&data[1])].concat(), pool),
             (Position, _) => of_number(text::position(text(0)?, text(1)?).into()),
             (SplitPart, _) => of_text(text::split_part(text(0)?, text(1)?, count(2)?)),
             (StripAccents, _) => Computed::of_text(text::without_accents(text(0)?), pool),
@@ -332,12 +334,12 @@ fn connect(decisive: bool, parts: impl Iterator<Item = Option<bool>>) -> Compute
 }
 
 /// A datum as text, without quotes. Null is the empty text.
-fn as_text(datum: &Datum) -> String {
+fn as_text<'d>(datum: &Datum<'d>) -> Cow<'d, str> {
     match datum {
         Datum::Text(text) => (*text).into(),
-        Datum::Date(date) => date.to_string(),
-        Datum::Null => String::new(),
-        other => other.to_string(),
+        Datum::Date(date) => date.to_string().into(),
+        Datum::Null => "".into(),
+        other => other.to_string().into(),
     }
 }
 
