@@ -15,6 +15,7 @@ mod conclusions;
 mod dataset;
 mod declarations;
 mod difference;
+mod doubts;
 mod dropping;
 mod edits;
 mod explain;
@@ -57,7 +58,6 @@ mod unions;
 mod updates;
 mod violation;
 mod votes;
-mod withheld;
 
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -81,13 +81,12 @@ pub use repaired::{CellRepair, Repair};
 pub(crate) use result_table::{Heading, ResultTable};
 pub(crate) use road::{AllRows, AnswerQueries, ProgramOf, QueryDatabase, Site, Task, WriteSql};
 pub use spread::Spread;
-pub use suggest::{Suggestion, Suggestions};
+pub use suggest::{Suggestion, Suggestions, Withheld};
 pub use summary::{ConstraintSummary, Group, Summary, Suspect};
 pub use tidy::SuggestedUpdate;
 pub use violation::Violation;
 pub(crate) use violation::ViolationList;
 pub use votes::{DecidedCell, DecidingVote};
-pub use withheld::Withheld;
 #[cfg(feature = "python")]
 pub(crate) use {
     files::paths::FRAME,

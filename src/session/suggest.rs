@@ -7,7 +7,6 @@ use super::Session;
 use super::dataset::WholeDatabase;
 use super::spread::values_of;
 use super::tidy::{self, SuggestedUpdate};
-use super::withheld::Withheld;
 use crate::budget::Budget;
 use crate::clean::suggest::{
     self, Doubt, Example, Finding, NearType, Oddity, Origin, PAIRED_COLUMNS, Proposal,
@@ -45,6 +44,27 @@ pub struct Suggestion {
     pub exceptions: usize,
     /// Those counts as a sentence, with an example.
     pub evidence: String,
+}
+
+/// A rule that is not suggested, since mending its exceptions would likely destroy true values.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Withheld {
+    /// The rule, with its evidence.
+    pub rule: Suggestion,
+    /// Why it is left out, as a sentence.
+    pub reason: String,
+}
+
+/// It displays as comments. Without the mark of the last one, the rule holds.
+impl fmt::Display for Withheld {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        // A name may hold a line break, which would end a comment.
+        for text in [&self.rule.evidence, &self.reason] {
+            writeln!(f, "% {}", text.replace(['\n', '\r'], " "))?;
+        }
+        writeln!(f, "% {}", self.rule.text.replace('\n', "\n% "))
+    }
 }
 
 impl fmt::Display for Suggestions {

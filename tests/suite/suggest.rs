@@ -213,7 +213,7 @@ fn the_declaration_that_unites_two_exports_works_as_it_stands() {
         let sql = format!("select count(distinct \"{mail}\"), max(clicks) from All2");
         let sql = if program.contains("web and crm") { sql } else { sql.replace(mail, "E-mail") };
         let answer = folder.run(&format!("query sub/rules.cqa --format csv --sql '{sql}'")).ends(0);
-        assert!(answer.ends_with("\n80,1\n"), "{program}{answer}");
+        assert!(answer.ends_with("\n\"[80, 80]\",\"[1, 1]\"\n"), "{program}{answer}");
     }
 }
 

@@ -1,33 +1,9 @@
-//! Rules that the rows nearly keep, but whose exceptions look true. They are printed as comments, with the reason.
-
-use std::fmt;
+//! Why `suggest` withholds a rule that the rows nearly keep, in words.
 
 use super::dataset::WholeDatabase;
-use super::suggest::Suggestion;
 use crate::clean::suggest::{Doubt, Proposal};
 use crate::syntax::{list, quote_name};
 use crate::table::Value;
-
-/// A rule that is not suggested, since mending its exceptions would likely destroy true values.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Withheld {
-    /// The rule, with its evidence.
-    pub rule: Suggestion,
-    /// Why it is left out, as a sentence.
-    pub reason: String,
-}
-
-/// It displays as comments. Without the mark of the last one, the rule holds.
-impl fmt::Display for Withheld {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        // A name may hold a line break, which would end a comment.
-        for text in [&self.rule.evidence, &self.reason] {
-            writeln!(f, "% {}", text.replace(['\n', '\r'], " "))?;
-        }
-        writeln!(f, "% {}", self.rule.text.replace('\n', "\n% "))
-    }
-}
 
 impl WholeDatabase {
     /// A clause that can follow `since`.
