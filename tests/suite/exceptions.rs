@@ -160,6 +160,17 @@ fn exceptions_that_another_fd_explains_are_no_reason_for_doubt() {
 }
 
 #[test]
+fn a_column_that_is_mended_may_still_determine_its_id() {
+    let mut rng = Rng::with_seed(3);
+    let csv = table("no,item_id,title,price", 2000, |n| {
+        let title = word(if rng.usize(..50) == 0 { rng.usize(..80) } else { n % 80 });
+        format!("{n},{},{title},{}", n % 80, n % 80 * 7 % 31)
+    });
+    let expected = ["fd t: item_id -> title, price.", "fd t: title -> item_id.", "key t(no)."];
+    assert_eq!(texts(&of_table(&csv), "t.csv"), expected);
+}
+
+#[test]
 fn a_key_is_withheld_if_it_would_merge_different_things() {
     let people = |is_same_person: bool| {
         table("id,name,town,born", 200, |n| {

@@ -23,8 +23,13 @@ use crate::table::{Lists, Rows};
 const PROBES: usize = 2048;
 /// Screening stops after this many probes if nearly all of them disagree.
 const FIRST_PROBES: usize = 64;
-/// The greatest share of probes that may disagree. With a quarter of wrong cells on each side, 68% do.
-const MOST_DISCORD: f64 = 0.75;
+/// The greatest share of probes that may disagree, if the FD is to hold and if it is to hold loosely. With a quarter
+/// of wrong cells on each side, 68% do.
+const MOST_DISCORD: f64 = 0.45;
+const MOST_LOOSE_DISCORD: f64 = 0.75;
+/// Only the so many columns that best determine a column may do so loosely. Such FDs are costly to judge, and in a
+/// very dirty table there may be one for every pair of columns.
+const LOOSE_LEFTS: usize = 2;
 /// A second column on the left must cut the disagreement that either column has alone by this factor.
 const GAIN: f64 = 3.0;
 /// A left side of two columns is crowded if this many of its groups would coincide when drawn at random.
@@ -40,11 +45,12 @@ struct Singles {
 /// FDs that hold, each with its measure on all the rows.
 type Fits = Vec<Candidate>;
 
-/// What is known of the FDs that have one given column on the left.
+/// What the probes say of the FDs that have one given column on the left.
 struct FromColumn {
     /// For each column on the right, the share of the probes that disagree.
     discord: Vec<f64>,
-    fits: Fits,
+    /// The columns on the right that are worth a pass over all the rows.
+    promising: Vec<usize>,
 }
 
 struct FdSearch<'a> {
@@ -105,9 +111,23 @@ impl FdSearch<'_> {
         let width = self.profile.columns.len();
         let mut singles =
             Singles { discord: vec![vec![1.0; width]; width], holds: vec![vec![false; width]; width] };
-        let outcomes = lefts.par_iter().map(|&left| self.single(left)).collect::<Result<Vec<_>>>()?;
+        let screened = lefts.par_iter().map(|&left| self.screen(left)).collect::<Result<Vec<_>>>()?;
+        let best_lefts = |right: usize| {
+            let mut best = Vec::from_iter(0..lefts.len());
+            best.retain(|&at| screened[at].promising.binary_search(&right).is_ok());
+            best.sort_by(|&a, &b| screened[a].discord[right].total_cmp(&screened[b].discord[right]));
+            Vec::from_iter(best.into_iter().take(LOOSE_LEFTS).map(|at| lefts[at]))
+        };
+        let best_lefts = Vec::from_iter((0..width).map(best_lefts));
+        let measure = |(&left, own): (&usize, &FromColumn)| {
+            let may_be_loose = |right: usize| best_lefts[right].contains(&left);
+            let mut rights = own.promising.clone();
+            rights.retain(|&right| own.discord[right] <= MOST_DISCORD || may_be_loose(right));
+            self.fits(&[left], &rights, may_be_loose)
+        };
+        let measured = lefts.par_iter().zip(&screened).map(measure).collect::<Result<Vec<_>>>()?;
         let mut found = Vec::new();
-        for (&left, FromColumn { discord, fits }) in lefts.iter().zip(outcomes) {
+        for ((&left, FromColumn { discord, .. }), fits) in lefts.iter().zip(screened).zip(measured) {
             singles.discord[left] = discord;
             singles.holds[left][left] = true;
             for own in &fits {
@@ -134,13 +154,13 @@ impl FdSearch<'_> {
         Ok(fits.into_iter().flatten().collect())
     }
 
-    fn single(&self, left: usize) -> Result<FromColumn> {
+    fn screen(&self, left: usize) -> Result<FromColumn> {
+        self.budget.check()?;
         let columns = &self.profile.columns;
         let probes = self.probes(&[left]);
         let discord: Vec<f64> = columns.iter().map(|right| discord(&probes, right)).collect();
         let is_candidate = |&at: &usize| at != left && is_promising(discord[at], &probes, &columns[at]);
-        let rights: Vec<usize> = (0..columns.len()).filter(is_candidate).collect();
-        Ok(FromColumn { fits: self.fits(&[left], &rights)?, discord })
+        Ok(FromColumn { promising: (0..columns.len()).filter(is_candidate).collect(), discord })
     }
 
     fn pair(&self, left: [usize; 2], singles: &Singles, known: &[Arrow]) -> Result<Fits> {
@@ -158,7 +178,7 @@ impl FdSearch<'_> {
                 && !cover::implies(known.iter(), &Arrow { left: left.into(), right: Some(at) })
         };
         let rights: Vec<usize> = (0..columns.len()).filter(is_candidate).collect();
-        let mut fits = self.fits(&left, &rights)?;
+        let mut fits = self.fits(&left, &rights, |_| true)?;
         // Two columns with many values tell nearly any two things apart, and then determine all that is said
         // of those things. So the pair counts only if its groups are crowded.
         let chance = columns[left[0]].chance() * columns[left[1]].chance();
@@ -190,7 +210,7 @@ impl FdSearch<'_> {
     }
 
     /// The FDs from `left` to any of `rights` that hold when measured on all the rows, or that only dirt may break.
-    fn fits(&self, left: &[usize], rights: &[usize]) -> Result<Fits> {
+    fn fits(&self, left: &[usize], rights: &[usize], may_be_loose: impl Fn(usize) -> bool) -> Result<Fits> {
         let mut groups = None;
         let mut fits = Vec::new();
         for &at in rights {
@@ -198,7 +218,7 @@ impl FdSearch<'_> {
             let groups = groups.get_or_insert_with(|| self.groups(left));
             let column = &self.profile.columns[at];
             let fit = Fit::of(groups.iter(), column, self.profile.pool);
-            if fit.holds() || exceptions::may_be_dirt(&fit, column.mended) {
+            if fit.holds() || (may_be_loose(at) && exceptions::may_be_dirt(&fit, column.mended)) {
                 fits.push(Candidate {
                     arrow: Arrow { left: left.into(), right: Some(at) },
                     fit,
@@ -296,6 +316,6 @@ fn is_promising(discord: f64, probes: &[[u32; 2]], right: &ColumnProfile) -> boo
     let by_chance = 1.0 - right.chance();
     let is_too_rare_to_tell = by_chance * (probes.len() as f64) < 20.0;
     right.distinct > 1
-        && discord <= MOST_DISCORD
+        && discord <= MOST_LOOSE_DISCORD
         && (discord <= 0.8 * by_chance || (is_too_rare_to_tell && by_chance > 0.002))
 }

@@ -45,10 +45,12 @@ impl Candidate {
 
 /// Whether an FD that has too many exceptions to [hold](Fit::holds) may still be true, in a very dirty column.
 pub fn may_be_dirt(fit: &Fit, mended: usize) -> bool {
+    if !fit.holds_loosely() {
+        return false;
+    }
     let strays = Vec::from_iter(fit.strays().copied());
     let typos = fit.exceptions.len() - strays.len() + mended;
-    fit.holds_loosely()
-        && (strays.len() <= typos || !are_mostly_close(&strays))
+    (strays.len() <= typos || !are_mostly_close(&strays))
         && CLUSTERED * Clusters::of(&strays, fit).rows <= strays.len() + typos
 }
 
@@ -136,11 +138,13 @@ impl Jury<'_> {
 
     /// The strays, but for those whose left side an FD beyond doubt corrects. They are in the wrong group.
     fn unexplained_strays(&self, own: &Candidate) -> Vec<Exception> {
+        // The reverse FD would explain any exception, so it counts only where further columns blame the left side.
+        let is_left_wrong = matches!(own.doubt, Some(Doubt::Misplaced));
         let corrects_left = |other: &&Candidate| {
             !self.is_first
                 && other.doubt.is_none()
                 && own.arrow.left.contains(&other.right())
-                && !other.arrow.left.contains(&own.right())
+                && (is_left_wrong || !other.arrow.left.contains(&own.right()))
         };
         let correcting = Vec::from_iter(self.others(own).filter(corrects_left));
         let is_explained = |row: u32| correcting.iter().any(|other| other.fit.winner_over(row).is_some());
