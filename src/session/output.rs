@@ -89,9 +89,9 @@ impl WholeDatabase {
                 None => updates.get(at),
             };
             let columns = match repair {
-                _ if !self.program().updates.is_empty() => ChangeColumns::OfUpdates,
-                AnyRepair::Cells(_) => ChangeColumns::OfCells,
-                AnyRepair::Rows(_) => ChangeColumns::OfRows,
+                _ if !self.program().updates.is_empty() => ChangeColumns::Updates,
+                AnyRepair::Cells(_) => ChangeColumns::Cells,
+                AnyRepair::Rows(_) => ChangeColumns::Rows,
             };
             let changes = write::Changes { len: updates.len() + list.len(), get: &get, columns };
             write::write_folder(&destination, &contents, &changes, &self.pool, budget)

@@ -19,9 +19,9 @@ pub struct Changes<'a> {
 /// Which columns the list has. Each choice has those of the one before.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum ChangeColumns {
-    OfRows,
-    OfCells,
-    OfUpdates,
+    Rows,
+    Cells,
+    Updates,
 }
 
 /// A row that is left out, a fact that is inserted, or a cell that is edited.
@@ -51,7 +51,7 @@ pub struct RecordedChange<'a> {
 impl Changes<'_> {
     #[cfg(test)]
     pub const NONE: Changes<'static> =
-        Changes { len: 0, get: &|_| RecordedChange::default(), columns: ChangeColumns::OfRows };
+        Changes { len: 0, get: &|_| RecordedChange::default(), columns: ChangeColumns::Rows };
 
     pub(super) fn write(
         &self,
@@ -63,10 +63,10 @@ impl Changes<'_> {
         const BATCH: usize = 1024;
         const BATCHES_AT_ONCE: usize = 32;
         let mut header = "change,relation,source,values".to_owned();
-        if self.columns >= ChangeColumns::OfCells {
+        if self.columns >= ChangeColumns::Cells {
             header += ",column,from,to,constraint,donor,votes_for,votes_against,decided_by";
         }
-        if self.columns >= ChangeColumns::OfUpdates {
+        if self.columns >= ChangeColumns::Updates {
             header += ",statement";
         }
         file.append(|out| out.extend(header.bytes().chain([b'\n'])))?;
@@ -113,7 +113,7 @@ impl Changes<'_> {
         if let Some(values) = &change.values {
             append_tuple(out, values, pool);
         }
-        if self.columns >= ChangeColumns::OfCells {
+        if self.columns >= ChangeColumns::Cells {
             let (column, values) = change.edit.unwrap_or(("", [Value::NULL; 2]));
             word(out, column);
             for value in values {
@@ -133,7 +133,7 @@ impl Changes<'_> {
             }
             word(out, change.decided_by);
         }
-        if self.columns >= ChangeColumns::OfUpdates {
+        if self.columns >= ChangeColumns::Updates {
             word(out, change.statement);
         }
         out.push(b'\n');

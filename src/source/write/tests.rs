@@ -183,7 +183,7 @@ fn any_name_gets_a_file_of_its_own_and_changes_are_listed() {
     write_folder(
         &destination,
         &relations,
-        &Changes { len: 1, get: &change, columns: ChangeColumns::OfRows },
+        &Changes { len: 1, get: &change, columns: ChangeColumns::Rows },
         &pool,
         &Budget::default(),
     )
