@@ -162,7 +162,12 @@ class Suggestions(Table):
     """
 
     def __init__(
-        self, native: _native.Table, updates: _native.Table, withheld: _native.Table, remarks: list[str], statements: str
+        self,
+        native: _native.Table,
+        updates: _native.Table,
+        withheld: _native.Table,
+        remarks: list[str],
+        statements: str,
     ) -> None:
         super().__init__(native)
         self.updates = Table(updates)
