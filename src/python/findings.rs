@@ -99,10 +99,12 @@ impl Repair {
         self.worker.call(py, move |database, budget| {
             let changes = database.changes_by_row(&repair);
             let updates = database.update_list();
-            let table = if database.program().updates.is_empty() {
-                ResultTable::of_changes(&changes)
-            } else {
-                ResultTable::of_updates_and_changes(&updates, &changes)
+            let table = match *repair {
+                _ if !database.program().updates.is_empty() => {
+                    ResultTable::of_updates_and_changes(&updates, &changes)
+                }
+                AnyRepair::Rows(_) => ResultTable::of_changes_to_rows(&changes),
+                AnyRepair::Cells(_) => ResultTable::of_changes(&changes),
             };
             Sheet::of_result(&table, budget).map(Table)
         })

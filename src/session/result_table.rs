@@ -99,6 +99,13 @@ impl<'a> ResultTable<'a> {
         })
     }
 
+    /// The changes of a repair of rows, which has no edits and so no columns for their grounds.
+    #[cfg(feature = "python")]
+    pub fn of_changes_to_rows(changes: &'a ChangeList) -> ResultTable<'a> {
+        const WITHOUT_GROUNDS: usize = 8;
+        ResultTable { headings: &CHANGE_HEADINGS[..WITHOUT_GROUNDS], ..ResultTable::of_changes(changes) }
+    }
+
     /// What the updates have done, and then the changes of a repair.
     #[cfg(feature = "python")]
     pub fn of_updates_and_changes(

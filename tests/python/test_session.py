@@ -294,7 +294,7 @@ def test_cell_repairs_are_explained_and_judged(tmp_path: Path) -> None:
 
 def test_updates_apply_to_frames_and_are_listed_among_the_changes(db: Session) -> None:
     db.add("T", pd.DataFrame({"id": [1, 2, 3], "size": ["12 oz", "16 oz", "0"]}))
-    db.load('update T set size = number(split_part(size, " ", 1)), big = id > 1.\ndelete T where size = 0.')
+    db.load('update T set size = number(split_part(size, " ", 1)), big = id > 1.\ndelete T where size = 0. key T(id).')
     repair = db.repair()
     assert repair.table("T").to_pandas().to_dict("list") == {"id": [1, 2], "size": [12, 16], "big": [False, True]}
     changes = repair.changes.to_pandas()
@@ -302,4 +302,4 @@ def test_updates_apply_to_frames_and_are_listed_among_the_changes(db: Session) -
     assert changes["statement"].iloc[-1].endswith(":2")
     assert db.explain("T(id: 3)").to_dict()["updates"][0]["statement"] == "delete T where size = 0"
     db.drop("delete T")
-    assert len(db.constraints) == 1
+    assert len(db.constraints) == 2

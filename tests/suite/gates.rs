@@ -17,7 +17,7 @@ const RULES: &str = "relation last from \"last.csv\".\nfd last: zip -> city.";
 #[test]
 fn a_file_that_no_rule_applies_to_gets_a_note() {
     let note = "note: no rule applies to next.csv, which is the relation next; to use the rules of last on it, \
-                change the path at main.cqa:1 to \"next.csv\", and leave the file out of the command\n";
+                give --from 'last=next.csv' in its place\n";
     for command in ["check", "check --quiet", "repair", "repair --cells --out out", "repairs"] {
         assert_eq!(weeks(RULES).run(&format!("{command} main.cqa next.csv")).err, note, "{command}");
     }
@@ -41,9 +41,8 @@ fn the_advice_puts_the_new_file_under_the_rules() {
         std::fs::create_dir(folder.path().join("rules")).unwrap();
         let folder = folder.with("rules/r.cqa", &program);
         let advice = folder.run("check rules/r.cqa next.csv").err;
-        let old = between(&program, "\"", "\"");
-        let program = program.replace(old, between(&advice, "rules/r.cqa:1 to \"", "\""));
-        assert!(folder.with("rules/r.cqa", program).run("check rules/r.cqa").ends(1).contains("Lenz"));
+        let line = format!("check rules/r.cqa {}", between(&advice, "give ", " in "));
+        assert!(folder.run(&line).ends(1).contains("Lenz"));
     }
     for (program, files) in [("relation last(zip, city).", "next.csv"), ("", "last.csv next.csv")] {
         let folder = weeks(&format!("{program} fd last: zip -> city."));
@@ -56,7 +55,8 @@ fn the_advice_puts_the_new_file_under_the_rules() {
 #[test]
 fn a_new_file_with_the_old_name_is_refused_with_advice() {
     let folder = weeks(RULES).with("last.tsv", "zip\tcity\n");
-    folder.run("check main.cqa last.tsv").refuses(2, "change the path in the program's declaration");
+    folder.run("check main.cqa last.tsv").refuses(2, "put `--from` before it");
+    folder.run("check main.cqa --from last.tsv").ends(0);
 }
 
 /// Runs a command whose reader has gone already.
