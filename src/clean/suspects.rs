@@ -1,9 +1,9 @@
 //! Among the rows that take part in the violations of a constraint, the cells that are likely to be wrong.
 //!
-//! Each constraint is judged by itself. Under a key or an FD, a cell is suspect unless its value wins the
-//! vote outright, or the rule ignores its difference. Under a denial constraint, a row is suspect if a repair deletes it. Under a JD, the lines
-//! vote on which rows are strays and which are missing. Under any other constraint, each row that calls for a
-//! missing row is suspect.
+//! Each constraint is judged by itself. Under a key or an FD, a cell is suspect unless its value wins the vote
+//! outright, or the rule ignores its difference. Under a denial constraint, a row is suspect if a repair
+//! deletes it. Under a JD, the lines vote on which rows are strays and which are missing. Under any other
+//! constraint, each row that calls for a missing row is suspect.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
