@@ -74,6 +74,26 @@ def race_updates(options: argparse.Namespace) -> None:
         print_row(f"`{name}`", f"{suggesting:.1f} s", *counts, f"{plain:.2f} s", f"{updated / plain:.2f}")
 
 
+def race_statements(options: argparse.Namespace) -> None:
+    """Updates as a person would write them. Nearly all the notes differ, so a new value for each is the worst case."""
+    corrections = (f'update orders set city = "Lens" where id = {97 * number}.' for number in range(10_000))
+    programs = {
+        "two computed columns of few values": "update orders set city = upper(city), product = lower(product).",
+        "10,000 corrections by `id`": "\n".join(corrections),
+        "a new text in every row, nearly all different": "update orders set note = upper(note).",
+    }
+    folder = laid_out("orders", options.rows, options.seed)
+    print_header("statements", "with them ×")
+    for title, program in programs.items():
+        (folder / "updates.cqa").write_text(program)
+        contestants = {
+            "plain": Command(options.binary, folder, ["check", "orders.csv"]).seconds,
+            "updated": Command(options.binary, folder, ["check", "orders.csv", "updates.cqa"]).seconds,
+        }
+        plain, updated = best_in_turn(options.runs, contestants).values()
+        print_row(title, f"{updated / plain:.2f}")
+
+
 def race_cells(options: argparse.Namespace) -> None:
     commands = ("query", "repair --cells", "repair --cells --out mended --force")
     print_header("workload", "cells ×", "with `--out` ×", "changes")
@@ -86,7 +106,7 @@ def race_cells(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    races = {"suggest": race_suggest, "updates": race_updates, "cells": race_cells}
+    races = {"suggest": race_suggest, "updates": race_updates, "statements": race_statements, "cells": race_cells}
     parser = option_parser(__doc__, runs=3)
     parser.add_argument("--only", choices=races)
     parser.add_argument("--rows", type=int, default=1_000_000)

@@ -303,3 +303,12 @@ def test_updates_apply_to_frames_and_are_listed_among_the_changes(db: Session) -
     assert db.explain("T(id: 3)").to_dict()["updates"][0]["statement"] == "delete T where size = 0"
     db.drop("delete T")
     assert len(db.constraints) == 2
+
+
+def test_a_rule_whose_exceptions_look_true_is_withheld(db: Session) -> None:
+    places = ["Denver", "Boston", "Chicago", "Seattle", "Honolulu"]
+    names = ["Phoenix" if row % 5 == 0 and row < 40 else places[row % 5] for row in range(200)]
+    db.add("T", pa.table({"id": range(200), "zone": [row % 5 for row in range(200)], "place": names}))
+    found = db.suggest()
+    assert list(found.withheld.to_pandas()["text"]) == ["fd T: zone -> place."]
+    assert "\n% fd T: zone -> place.\n" in str(found)
