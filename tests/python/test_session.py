@@ -311,4 +311,4 @@ def test_a_rule_whose_exceptions_look_true_is_withheld(db: Session) -> None:
     db.add("T", pa.table({"id": range(200), "zone": [row % 5 for row in range(200)], "place": names}))
     found = db.suggest()
     assert list(found.withheld.to_pandas()["text"]) == ["fd T: zone -> place."]
-    assert "\n% fd T: zone -> place.\n" in str(found)
+    assert "% fd T: zone -> place." in str(found).splitlines()
