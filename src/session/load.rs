@@ -76,9 +76,13 @@ impl Dataset {
         // A statement may turn out to be wrong only once the columns that it uses have been read.
         let mut before = self.clone();
         before.forget_derived();
-        let outcome = self
-            .add_choosing_semantics(parsed, Coverage::Columns(&extent), budget)
-            .and_then(|()| self.read_for_statements(budget));
+        let outcome = match self.add_choosing_semantics(parsed.clone(), Coverage::Columns(&extent), budget) {
+            Ok(()) => self.read_for_statements(budget),
+            Err(error) if self.may_be_due_to_guessed_types(&error) => self
+                .read_everything(budget)
+                .and_then(|()| self.add_choosing_semantics(parsed, Coverage::Everything, budget)),
+            Err(error) => Err(error),
+        };
         if outcome.is_err() {
             *self = before;
         }

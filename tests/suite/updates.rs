@@ -50,6 +50,21 @@ fn a_query_reads_only_the_columns_that_its_updates_need() {
 }
 
 #[test]
+fn quoted_text_in_an_update_does_not_type_a_column_that_is_not_read() {
+    let updates = [
+        "update T set a = \"2024-01-06\" where n = 1. T(a: x), T(b: x), T(n: 9) -> false.",
+        "update T set c = coalesce(a, \"2024-01-06\"). update T set n = 2 where c = b.",
+    ];
+    for update in updates {
+        let program = format!("relation T from \"t.csv\". relation U from \"t.csv\". {update}");
+        let folder = Folder::with_program(program).with("t.csv", "n,a,b\n1,2024-01-05,2024-01-07\n");
+        let script = "?- U(n: n).\n?- T(b: b).\n?- T(a: a), year(a) = 2024, a > \"2024-01-01\".";
+        let answers = folder.tuned("deferred-bytes=0", "repl main.cqa --format csv", script).ends(0);
+        assert!(answers.starts_with("n\n1\nb\n2024-01-07\na\n2024-01-0"), "{update}\n{answers}");
+    }
+}
+
+#[test]
 fn a_session_updates_the_facts_that_it_gains_and_retracts_them_as_it_shows_them() {
     let mut session = Session::new();
     session

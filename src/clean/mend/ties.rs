@@ -3,6 +3,9 @@
 //! 1. Which cells an option empties. It is best to empty one that an FD can fill again.
 //! 2. Values that are at least twice as common in their columns, since a typo is rare.
 //! 3. Leaving the earliest row as it is. A choice that is left to this is a *tie*.
+//!
+//! Commonness does not add up over the cells, and how choices are nested depends on the order of the rows. So a choice
+//! that is left to step 2, above another that is left to it, counts as a tie too.
 
 use foldhash::HashMap;
 use rayon::prelude::*;
@@ -62,6 +65,7 @@ impl TieBreak {
 
         let mut is_beaten = vec![false; choices.option_count()];
         let mut is_tie = vec![false; choices.len()];
+        let mut is_contested = vec![false; choices.len()];
         let options = choices.options();
         for choice in (0..choices.len()).rev() {
             let merit = |&option: &OptionId| {
@@ -71,6 +75,13 @@ impl TieBreak {
             let merits: Vec<Merit> = options[choice].iter().map(merit).collect();
             let best;
             (best, is_tie[choice]) = best_of(&merits);
+            let is_harmless = |&at: &usize| merits[at].harm == merits[best].harm;
+            let rivals = Vec::from_iter((0..merits.len()).filter(is_harmless).map(|at| options[choice][at]));
+            if rivals.len() > 1 {
+                let mut below = rivals.iter().flat_map(|&option| choices.subtree(option));
+                is_tie[choice] |= below.any(|own| is_contested[choices.choice_of(OptionId(own))]);
+                is_contested[choice] = true;
+            }
             for &option in options[choice].iter().filter(|&&option| option != options[choice][best]) {
                 let subtree = choices.subtree(option);
                 is_beaten[subtree.start as usize..subtree.end as usize].fill(true);

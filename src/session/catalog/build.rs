@@ -64,7 +64,7 @@ impl Catalog {
             let sources = RowSources { files: &files, retracted: &retracted, facts: &facts };
             updated = self.run_updates(&updates, &schema, sources, &mut problems, reader)?;
         }
-        updates::mark_truths(&mut schema, &updated, pool);
+        updates::revise_types(&mut schema, &updated, pool);
         referring::mark_strays(&mut schema, &files, &updated, &statements, pool);
 
         if statements.iter().any(|statement| matches!(statement.kind, StatementKind::Import(..))) {

@@ -115,12 +115,16 @@ fn two_values(
     Problem::new("update", message).at(&second.span, format!("gives it {other}")).help(help)
 }
 
-/// Marks anew which columns of undeclared text have only truth values, in the rows that the updates leave.
-pub(super) fn mark_truths(schema: &mut Schema, updated: &[Option<Arc<UpdatedRows>>], pool: &Pool) {
+/// Brings the types in line with the rows that the updates leave. A column that has not been read loses any type that
+/// was guessed from its use in them, and undeclared text is marked anew for whether it has only truth values.
+pub(super) fn revise_types(schema: &mut Schema, updated: &[Option<Arc<UpdatedRows>>], pool: &Pool) {
     for (relation, rows) in schema.relations.iter_mut().zip(updated) {
         let Some(rows) = rows else { continue };
         let absent = rows.absent_rows();
-        for (column, cells) in relation.columns.iter_mut().zip(&rows.table.columns) {
+        for ((column, cells), &is_read) in
+            relation.columns.iter_mut().zip(&rows.table.columns).zip(&rows.is_read)
+        {
+            column.typing.take_if(|typing| typing.provisional && !is_read);
             if let Some(typing) = column.typing.as_mut().filter(|typing| typing.undeclared.is_some()) {
                 let present = cells.iter().zip(0..).filter(|(_, row)| absent.binary_search(row).is_err());
                 typing.holds_booleans = booleans::are_all_booleans(present.map(|(&cell, _)| cell), pool);

@@ -43,7 +43,18 @@ impl Dataset {
 
     pub(super) fn read_columns(&mut self, extent: &Extent, budget: &Budget) -> Result<()> {
         let pool = self.pool.clone();
-        self.read_again(&mut Reader::new(Coverage::Columns(extent), &pool, budget))
+        match self.read_again(&mut Reader::new(Coverage::Columns(extent), &pool, budget)) {
+            Err(error) if self.may_be_due_to_guessed_types(&error) => self.read_everything(budget),
+            outcome => outcome,
+        }
+    }
+
+    /// Whether an error in the program might go away once every column has its type. The updates are checked a stage
+    /// at a time, so the second may meet a type that the first has guessed for a column that is not read.
+    pub(in crate::session) fn may_be_due_to_guessed_types(&self, error: &Error) -> bool {
+        self.catalog.is_read_in_part()
+            && !self.program().updates.is_empty()
+            && error.problems.iter().any(|problem| problem.code == "type")
     }
 
     /// Whether an error in a query might go away, or be worded better, once every column has its type.

@@ -414,6 +414,17 @@ fn the_order_of_the_rows_changes_nothing_but_in_a_tie() {
 }
 
 #[test]
+fn level_votes_that_are_weighed_against_each_other_count_as_ties() {
+    let program = r#"relation T(a, b, c, d: text, n).
+        fd T: b -> c. fd T: a -> b. fd T: lower(d) -> c. prefer T by d desc.
+        T("x", "y", "x", "x", 0). T("y", "y", "x", "x", 1). T("y", "x", "x", "x", 2). T("x", "x", "z", "y", 3).
+        T(null, "Y", "y", "x", 4). T(null, "Y", "y", "z", 5). T("x", "y", "y", "y", 6). T("x", "z", "x", "Y", 7)."#;
+    let mut session = Session::new();
+    session.load(program).unwrap();
+    assert!(session.repair_cells().unwrap().edit.iter().any(|edit| edit.decided_by() == DecidedBy::Tie));
+}
+
+#[test]
 fn a_value_that_another_edit_brings_names_the_donor_of_that_edit() {
     let mut session = certalog::Session::new();
     let rows = "T(1, 1, \"x\").\nT(2, 1, null).\nT(2, 2, null).\nT(3, 2, null).";
