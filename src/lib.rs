@@ -59,10 +59,10 @@ pub use clean::DecidedBy;
 pub use error::{Error, ErrorKind, Result};
 pub use repair::Semantics;
 pub use session::{
-    Answer, AppliedUpdate, Block, CellRepair, ConstraintSummary, DecidedCell, DecidingVote, Edit,
-    Explanation, Fact, Group, Hull, Improvement, Judgement, Literal, Merge, RangeEnd, Repair, Session,
-    Spread, SuggestedUpdate, Suggestion, Suggestions, Summary, Suspect, UpdatedCell, Value, Violation,
-    Withheld,
+    Answer, AppliedUpdate, Block, CellRepair, Conflict, ConstraintSummary, DecidedCell, DecidingVote, Edit,
+    Explanation, Fact, Group, Hull, Improvement, Judgement, Literal, Merge, RangeEnd, Repair, Resolution,
+    Review, Session, Spread, SuggestedUpdate, Suggestion, Suggestions, Summary, Suspect, UpdatedCell, Value,
+    Violation, Withheld,
 };
 /// The version of Arrow that [`Session::add_table`] takes.
 #[cfg(feature = "arrow")]
