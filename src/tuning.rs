@@ -207,6 +207,8 @@ knobs! {
         Improvements = "improvements": 32,
         /// A component with more repairs, or sixteen times as many nodes, is not one variable of an elimination.
         ComponentRepairs = "component-repairs": 512,
+        /// A review asks about each violation of a component with more repairs, and not about the whole.
+        Options = "options": 8,
         /// If a sum seems to have more values, those outside its range are weeded out.
         LooseValues = "loose-values": 16,
         /// The solver counts in unary where a sum cannot be larger.

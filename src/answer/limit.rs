@@ -83,6 +83,18 @@ pub fn judge(
     None
 }
 
+/// The places of the listed rows that some repair may have in the query's window, or before it.
+pub fn within_reach(query: &Query, cells: &[Cells], decided: &Decided, pool: &Pool) -> Rows {
+    let all = Rows::all(decided.rows.len());
+    if !query.cuts_its_order() || alike(query, cells, all.len()).is_some() {
+        return all;
+    }
+    let certain = all.clone().retain(|at| decided.is_certain(decided.rows.get(at)));
+    let cutoff =
+        Cutoff::of(RowsWithKeys { cells, rows: &certain }, query.window.end.max(1), &query.order, pool);
+    cutoff.reaching(RowsWithKeys { cells, rows: &all })
+}
+
 /// Some rows, and the columns that they are ordered by.
 #[derive(Clone, Copy)]
 struct RowsWithKeys<'a> {

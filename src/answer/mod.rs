@@ -19,6 +19,7 @@ mod lineage;
 mod named;
 mod optimum;
 mod query;
+pub mod review;
 mod row;
 mod sample;
 mod solve;

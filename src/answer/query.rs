@@ -10,6 +10,7 @@ use super::decide::{Decider, Effort};
 use super::decided::{Decided, Doubt, Want};
 use super::limit::{self, LimitInDoubt};
 use super::lineage::Lineage;
+use crate::datalog::Event;
 use crate::error::Result;
 use crate::program::Query;
 use crate::table::Rows;
@@ -51,20 +52,43 @@ pub struct Listing {
     pub limit_in_doubt: Option<LimitInDoubt>,
 }
 
+/// The answers of a query before they are sorted.
+#[derive(Clone, Copy)]
+pub(super) struct Evaluated<'a> {
+    pub candidates: &'a Candidates,
+    pub decided: &'a Decided,
+    /// For the rows that `decided` lists, the outputs and then the columns that the query only orders by.
+    pub cells: &'a [Cells],
+}
+
 pub fn verdict(query: &Query, context: Context) -> Result<Verdict> {
     let mut evaluator = Evaluator::new(Lineage::new(context.space).over(context.tables), context);
     let event = evaluator.evaluate(query)?.as_event();
-    let decide =
-        || Decider::new(query, context).possible(evaluator.lineage(), &[event, !event], Effort::Full);
-    Ok(match context.stats.time("decide", decide)[..] {
+    Ok(verdict_of(event, query, evaluator.lineage(), context))
+}
+
+/// `event` is the lineage of the query.
+pub(super) fn verdict_of(event: Event, query: &Query, lineage: &Lineage, context: Context) -> Verdict {
+    let decide = || Decider::new(query, context).possible(lineage, &[event, !event], Effort::Full);
+    match context.stats.time("decide", decide)[..] {
         [Some(false), _] => Verdict::False,
         [_, Some(false)] => Verdict::True,
         [Some(true), Some(true)] => Verdict::Unknown,
         _ => Verdict::Undecided,
-    })
+    }
 }
 
 pub fn list(query: &Query, want: Want, context: Context) -> Result<Listing> {
+    list_and(query, want, context, |_, _| Ok(())).map(|(listing, ())| listing)
+}
+
+/// Lists the answers, and does some more work with their lineages.
+pub(super) fn list_and<T>(
+    query: &Query,
+    want: Want,
+    context: Context,
+    work: impl FnOnce(Evaluated, &mut Evaluator) -> Result<T>,
+) -> Result<(Listing, T)> {
     let start = Instant::now();
     let Context { database, stats, .. } = context;
     let mut evaluator = Evaluator::new(Lineage::new(context.space).over(context.tables), context);
@@ -85,6 +109,8 @@ pub fn list(query: &Query, want: Want, context: Context) -> Result<Listing> {
     }
     listing.has_varying_aggregate =
         evaluator.has_varied && decided.has_doubtful() && database.program.has_inner_aggregates(query);
+    let outcome =
+        work(Evaluated { candidates: &candidates, decided: &decided, cells: &cells }, &mut evaluator)?;
     if query.cuts_its_order() && listing.undecided == 0 {
         let budget = context.budget.for_note(start);
         let evaluator = evaluator.within(&budget);
@@ -92,7 +118,7 @@ pub fn list(query: &Query, want: Want, context: Context) -> Result<Listing> {
         let judge = || limit::judge(query, &candidates, &cells, &leading, &decided, evaluator, context);
         listing.limit_in_doubt = stats.time("judge the limit", judge);
     }
-    Ok(listing)
+    Ok((listing, outcome))
 }
 
 /// The rows of the query's window. `leading` has the listed rows in their order, up to the end of the window.

@@ -106,6 +106,13 @@ impl EditedRelation {
         Ok(EditedRelation { votes, settled, open, tangled })
     }
 
+    /// The values of open cells that are not the given ones, each after its column.
+    pub fn open_edits(&self) -> impl Iterator<Item = (usize, OpenValue)> + Clone {
+        let columns = self.open.iter().enumerate();
+        let values = columns.flat_map(|(column, open)| open.iter().map(move |&own| (column, own)));
+        values.filter(|(column, open)| open.value != self.settled.columns[*column][open.row as usize])
+    }
+
     /// The version of each given row, in the repair that takes the options for which `is_taken` holds.
     pub fn versions(&self, is_taken: impl Fn(OptionId) -> bool) -> Table {
         let mut table = self.settled.clone();

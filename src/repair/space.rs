@@ -15,6 +15,7 @@ use crate::conflict::{
 };
 use crate::error::Result;
 use crate::program::Shape;
+use crate::table::Lists;
 use crate::tuning::Shortcut;
 
 /// The repairs of a database. There is at least one.
@@ -162,6 +163,11 @@ impl Space {
         let all = self.compiled.get_or_init(|| CompiledComponents::new(components.len()));
         let compiled = all.get(component, || (self.part(&[component]).theory, self.selection_of(component)));
         Model::Compiled { compiled, nodes: components.nodes(component) }
+    }
+
+    /// Each repair of a component as its facts in ascending order, if it is a lone group or has only a few.
+    pub fn few_repairs(&self, component: usize, budget: &Budget) -> Result<Option<Lists<Node>>> {
+        self.model(component).few_repairs(budget)
     }
 
     /// The models of all the components that are one group with nothing else on its facts.

@@ -55,6 +55,21 @@ impl fmt::Debug for Violation {
 }
 
 impl Violation {
+    /// Some facts of one relation as if they broke a constraint, to ask which of their columns matter.
+    pub(super) fn among(facts: Vec<Fact>, number: usize, program: &Arc<Program>) -> Violation {
+        let constraint = &program.constraints[number];
+        Violation {
+            constraint: constraint.title().into(),
+            source: constraint.span.to_string().into(),
+            sides: facts.into_iter().map(|fact| vec![fact]).collect(),
+            missing: Vec::new(),
+            derived: Vec::new(),
+            number,
+            asks_for_derived: false,
+            program: Arc::clone(program),
+        }
+    }
+
     fn broken(&self) -> &Constraint {
         &self.program.constraints[self.number]
     }

@@ -16,7 +16,7 @@ mod update_words;
 
 pub use misspelt::may_be_misspelt;
 pub use parse::{parse_program, parse_program_within, parse_question};
-pub use print::{declaring, list, quote_name};
+pub use print::{declaring, list, quote_name, quote_updated_name};
 pub use quote::{abridged, enclose, has_unseen, is_control, is_unseen, quote};
 
 lalrpop_util::lalrpop_mod!(

@@ -153,13 +153,15 @@ impl Display for Criterion {
     }
 }
 
+/// The name of a relation, as it is written after `update` or `delete`.
+pub fn quote_updated_name(name: &str) -> String {
+    // These would be read as operators after the keyword.
+    if matches!(name, "in" | "like" | "ilike") { enclose(name, '`') } else { quote_name(name) }
+}
+
 impl Display for Update {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        // These would be read as operators after the keyword.
-        let relation = match self.relation.text.as_str() {
-            word @ ("in" | "like" | "ilike") => enclose(word, '`'),
-            _ => self.relation.to_string(),
-        };
+        let relation = quote_updated_name(&self.relation.text);
         if self.assignments.is_empty() {
             write!(f, "delete {relation}")?;
         } else {

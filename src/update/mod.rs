@@ -27,6 +27,8 @@ pub struct LoadedRows {
 /// What the updates make of the rows of a relation.
 pub struct UpdatedRows {
     pub loaded: LoadedRows,
+    /// The cells that the statements with `where` read.
+    pub between_stages: Table,
     /// It still has the rows that are deleted.
     pub table: Table,
     /// For each column, whether its cells are known. Any other holds nulls.
@@ -97,8 +99,12 @@ impl UpdatedRows {
         if self.table.columns[column][row] == self.loaded_cell(row, column) {
             return None;
         }
-        let Setters { everywhere, by_row } = &self.setters[column];
-        by_row.get(row).filter(|&&number| number != NONE).map(|&number| number as usize).or(*everywhere)
+        self.corrected_by(row, column).or(self.setters[column].everywhere)
+    }
+
+    /// The number of the statement with `where` that has set a cell.
+    pub fn corrected_by(&self, row: usize, column: usize) -> Option<usize> {
+        self.setters[column].by_row.get(row).filter(|&&number| number != NONE).map(|&number| number as usize)
     }
 
     /// The rows that have been retracted or deleted, in ascending order.
@@ -161,6 +167,7 @@ impl<'a> Run<'a> {
         read.resize(width, Need::Nothing);
         let rows = UpdatedRows {
             loaded,
+            between_stages: Table::empty(0),
             table,
             is_read: Vec::new(),
             deleted: Vec::new(),
@@ -208,6 +215,7 @@ impl<'a> Run<'a> {
 
     /// Runs the statements with `where`.
     fn second_stage(&mut self) -> Result<Option<Clash>> {
+        self.rows.between_stages = self.rows.table.clone();
         let input = StageInput { frame: Frame::of_columns(self.rows.table.clone()), read: self.read.clone() };
         let mut unknown = Vec::new();
         let mut runnable: Vec<(usize, &Update)> = Vec::new();

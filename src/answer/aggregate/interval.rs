@@ -12,7 +12,7 @@ pub struct Interval {
 
 impl Interval {
     /// `None` if either end cannot be found.
-    pub fn from_ends(find: impl Fn(Extreme) -> Option<Number>) -> Option<Interval> {
+    pub fn from_ends(mut find: impl FnMut(Extreme) -> Option<Number>) -> Option<Interval> {
         Some(Interval { low: find(Extreme::Lowest)?, high: find(Extreme::Highest)? })
     }
 

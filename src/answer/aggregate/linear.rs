@@ -24,8 +24,8 @@ struct Terms {
     /// Their events ascend and are not negated, and no amount is zero.
     list: Arc<[Summand]>,
     estimate: OnceLock<Estimate>,
-    /// The bounds that elimination gives.
-    tight_bounds: OnceLock<Option<Interval>>,
+    /// The bounds that elimination gives, and whether they are exact.
+    tight_bounds: OnceLock<Option<(Interval, bool)>>,
     /// The sum as a node of the lineage.
     node: OnceLock<Event>,
 }
@@ -139,9 +139,14 @@ impl Linear {
 
     /// Bounds that are exact wherever that takes no solver.
     pub fn tight_bounds(&self, lineage: &Lineage, context: Context) -> Interval {
+        self.range_without_solver(lineage, context).0
+    }
+
+    /// The [tight bounds](Linear::tight_bounds), and whether they are known to be exact.
+    pub fn range_without_solver(&self, lineage: &Lineage, context: Context) -> (Interval, bool) {
         match self.terms.as_ref().and_then(|terms| terms.tight_bounds(lineage, context)) {
-            Some(bounds) => bounds.plus(&self.constant),
-            None => self.bounds(lineage, context),
+            Some((bounds, is_exact)) => (bounds.plus(&self.constant), *is_exact),
+            None => (self.bounds(lineage, context), self.terms.is_none()),
         }
     }
 
@@ -191,15 +196,18 @@ impl Terms {
         })
     }
 
-    fn tight_bounds(&self, lineage: &Lineage, context: Context) -> Option<&Interval> {
+    fn tight_bounds(&self, lineage: &Lineage, context: Context) -> Option<&(Interval, bool)> {
         let find = || {
             let events = self.list.iter().map(|term| term.event).collect();
             let optimisation = Optimisation::new(events, &[], Method::Elimination, lineage, context);
-            Interval::from_ends(|end: Extreme| {
+            let mut is_exact = true;
+            let bounds = Interval::from_ends(|end: Extreme| {
                 let weights: Vec<_> = self.list.iter().map(|term| end.signed(term.amount.clone())).collect();
                 let optimum = optimisation.least(&weights).ok()??;
+                is_exact &= optimum.is_exact;
                 Some(end.signed(optimum.sum))
-            })
+            })?;
+            Some((bounds, is_exact))
         };
         self.tight_bounds.get_or_init(find).as_ref()
     }

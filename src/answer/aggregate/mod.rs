@@ -12,6 +12,7 @@ mod extremes;
 mod fixed;
 mod fraction;
 mod gather;
+mod ingredients;
 mod interval;
 mod linear;
 mod ranges;
@@ -20,4 +21,6 @@ mod symbolic;
 
 pub use evaluator::Evaluator;
 pub use extremes::{Ends, ValueTerm, ranges as extremes};
+pub use ingredients::{Ingredients, ingredients};
+pub use linear::Linear;
 pub use ranges::{Asked, ranges, reaching};

@@ -25,12 +25,20 @@ pub struct CompiledComponent {
     selection: Selection,
     network: OnceLock<Option<Network>>,
     listing: OnceLock<Option<Vec<Vec<Node>>>>,
+    short_listing: OnceLock<Option<Vec<Vec<Node>>>>,
 }
 
 impl CompiledComponent {
     /// Each distinct one in a [`CompiledComponents`] has its own `number`.
     pub(super) fn new(number: usize, theory: Theory, selection: Selection) -> CompiledComponent {
-        CompiledComponent { number, theory, selection, network: OnceLock::new(), listing: OnceLock::new() }
+        CompiledComponent {
+            number,
+            theory,
+            selection,
+            network: OnceLock::new(),
+            listing: OnceLock::new(),
+            short_listing: OnceLock::new(),
+        }
     }
 
     pub(super) fn number(&self) -> usize {
@@ -49,14 +57,20 @@ impl CompiledComponent {
 
     /// Each repair as its facts in ascending order, unless there are too many.
     pub(super) fn listing(&self, budget: &Budget) -> Result<Option<&[Vec<Node>]>> {
-        Ok(get_or_try(&self.listing, || self.list(budget))?.as_deref())
-    }
-
-    fn list(&self, budget: &Budget) -> Result<Option<Vec<Vec<Node>>>> {
         let most = Threshold::ComponentRepairs.get();
         if self.theory.node_count() > NODES_PER_LISTED_REPAIR * most {
             return Ok(None);
         }
+        Ok(get_or_try(&self.listing, || self.list(most, budget))?.as_deref())
+    }
+
+    /// The same, unless they are too many for a person to choose among. One is never too many.
+    pub(super) fn short_listing(&self, budget: &Budget) -> Result<Option<&[Vec<Node>]>> {
+        let list = || self.list(Threshold::Options.get().max(1), budget);
+        Ok(get_or_try(&self.short_listing, list)?.as_deref())
+    }
+
+    fn list(&self, most: usize, budget: &Budget) -> Result<Option<Vec<Vec<Node>>>> {
         let mut finder = Finder::new(&self.theory, self.selection, budget)?;
         let mut repairs = Vec::new();
         while let Some(changes) = finder.next()? {

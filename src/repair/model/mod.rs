@@ -19,6 +19,7 @@ use super::network::Network;
 use crate::budget::Budget;
 use crate::conflict::{Node, Theory};
 use crate::error::Result;
+use crate::table::Lists;
 use crate::tuning::Threshold;
 
 /// The repairs of one component.
@@ -110,6 +111,27 @@ impl<'s> Model<'s> {
             Representation::Network(network) | Representation::WideNetwork(network) => network.count(budget),
             Representation::Rules(compiled) => compiled.count_one_by_one(budget).map(BigUint::from),
         }
+    }
+
+    /// Each repair as its facts in ascending order, if the component is a lone group or has only a few.
+    pub fn few_repairs(self, budget: &Budget) -> Result<Option<Lists<Node>>> {
+        let mut repairs = Lists::default();
+        match self {
+            Model::Lone { theory, group } => {
+                for class in theory.classes(group) {
+                    let mut facts = theory.members_or_self(class).to_vec();
+                    facts.sort_unstable();
+                    repairs.push(facts);
+                }
+            }
+            Model::Compiled { compiled, nodes } => {
+                let Some(listing) = compiled.short_listing(budget)? else { return Ok(None) };
+                for facts in listing {
+                    repairs.push(facts.iter().map(|fact| nodes[fact.at()]));
+                }
+            }
+        }
+        Ok(Some(repairs))
     }
 
     /// Adds some facts of the component, which ascend, to an excerpt. Formulas over them can then be decided,

@@ -1,15 +1,19 @@
 //! A review: the conflicts that are open, the weightiest first, each with the statements that would settle it.
 
+mod ask;
+mod changes;
+mod naming;
+mod outvoted;
+mod present;
+mod statements;
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::dataset::WholeDatabase;
-use super::questions::Question;
-use super::{Answer, Fact, Session, Value};
-use crate::budget::Budget;
-use crate::error::Result;
+use super::{Answer, Fact, Value};
+pub(crate) use crate::answer::review::Narrowing;
 use crate::program::{Program, Query, RelId};
-use crate::table::{Number, Type};
+use crate::table::{Date, Datum, Number, Type, parse_boolean};
 
 /// The conflicts that an answer depends on or, without a query, all that are open.
 #[non_exhaustive]
@@ -115,17 +119,6 @@ pub(crate) struct NewCell {
     pub to: crate::table::Value,
 }
 
-/// How far an option moves the ends of one range inward. Those of the options of different conflicts add up.
-#[derive(Clone, Debug)]
-pub(crate) struct Narrowing {
-    /// A place among the totals.
-    pub total: usize,
-    pub low_rises: Number,
-    pub high_falls: Number,
-    /// False if the range may narrow further, and so then only lies within the result.
-    pub is_exact: bool,
-}
-
 /// A column in which the rows of a conflict differ, and the statements that give them all one new value there.
 #[derive(Clone, Debug)]
 pub(crate) struct Blank {
@@ -143,32 +136,20 @@ impl Blank {
     /// The statements for a value as a person types it: text as it is, and nothing for null. The error says why it
     /// does not fit the column.
     pub fn filled(&self, typed: &str) -> Result<Vec<String>, String> {
-        unimplemented!("{typed}")
-    }
-}
-
-impl Session {
-    /// The conflicts that the answer to a query depends on or, without one, all that are open.
-    ///
-    /// Without a limit it gives the ten weightiest for a query, and otherwise all.
-    pub fn review(&self, query: Option<&str>, limit: Option<usize>) -> Result<Review> {
-        let question = query.map(|text| Question::Text(text.into()));
-        self.with_all_rows(|database, budget| database.review(question.as_ref(), limit, budget))
-    }
-
-    /// As [`Session::review`], for one SQL `select`.
-    pub fn review_sql(&self, text: &str, limit: Option<usize>) -> Result<Review> {
-        self.with_all_rows(|database, budget| database.review(Some(&Question::sql(text)), limit, budget))
-    }
-}
-
-impl WholeDatabase {
-    pub fn review(
-        &self,
-        question: Option<&Question>,
-        limit: Option<usize>,
-        budget: &Budget,
-    ) -> Result<Review> {
-        unimplemented!("{} {limit:?} {:?}", question.is_some(), budget.check())
+        let word = typed.trim();
+        let datum = match self.kind {
+            _ if typed.is_empty() => Some(Datum::Null),
+            Type::Text => Some(Datum::Text(typed)),
+            Type::Number => Number::parse(word).ok().map(Datum::Number),
+            Type::Date => Date::parse(word).map(Datum::Date),
+            Type::Boolean => parse_boolean(word).map(Datum::Boolean),
+        };
+        let example = match self.kind {
+            Type::Number => "a number, such as 1234.5",
+            Type::Date => "a date, such as 2025-06-30",
+            Type::Boolean | Type::Text => "true or false",
+        };
+        let datum = datum.ok_or_else(|| format!("`{}` takes {example}", self.column))?;
+        Ok(self.statements.iter().map(|(before, after)| format!("{before}{datum}{after}")).collect())
     }
 }

@@ -1,0 +1,233 @@
+//! The swing of each conflict, and how many answers depend on it.
+
+use std::cmp::Reverse;
+
+use foldhash::HashMap;
+use rayon::prelude::*;
+
+use super::conflict::{OpenConflict, is_local};
+use super::doubts::{Doubts, Total, TotalColumn};
+use super::moves::{Move, Moves, Narrowing, Ways};
+use super::neighbours::{Stakes, add_to};
+use super::open::OpenConflicts;
+use crate::answer::Context;
+use crate::answer::aggregate::Linear;
+use crate::answer::lineage::Lineage;
+use crate::error::Result;
+use crate::table::{Lists, Number};
+
+/// How many totals a review follows. More would not fit on a screen.
+const MOST_TOTALS: usize = 50;
+/// The moves of this many answers are held at a time, since each answer may depend on every conflict.
+const ANSWERS_AT_ONCE: usize = 1024;
+
+pub struct Weighed {
+    pub conflict: OpenConflict,
+    /// It is zero without [`Swings`].
+    pub swing: Number,
+    pub is_exact: bool,
+    pub answers: usize,
+    /// Its number before the conflicts were sorted.
+    number: usize,
+    /// What it does to the totals, each after its place among them.
+    moves: Vec<(usize, Move)>,
+    /// The totals that its tangle bears on.
+    tangled_totals: Vec<usize>,
+}
+
+/// The count or the sum that the swings are of.
+pub struct Swings {
+    pub column: usize,
+    /// Its range in the rows that the listed conflicts move most.
+    pub totals: Vec<Total>,
+}
+
+/// Counts the answers that depend on each conflict.
+struct Dependents<'a> {
+    context: Context<'a>,
+    /// For each fact in a tangle, the conflicts that have it.
+    conflicts_of: Lists<usize>,
+    /// For each conflict, the answers that depend on its own facts.
+    direct: Vec<usize>,
+    /// For each tangle, those that depend on any of its facts.
+    of_tangles: HashMap<usize, usize>,
+}
+
+/// Where a conflict stands in the list. In a tangle many have the same bounds, and their own facts tell them apart.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Standing {
+    swing: Number,
+    own_stake: Number,
+    answers: usize,
+    direct_answers: usize,
+}
+
+impl Weighed {
+    /// What a way does to the totals.
+    pub fn narrowings(&self, way: usize) -> impl Iterator<Item = Narrowing> {
+        let unknown =
+            |&total| Narrowing { total, low_rises: 0.into(), high_falls: 0.into(), is_exact: false };
+        let known = self.moves.iter().map(move |(total, moved)| moved.narrowing(way, *total));
+        known.chain(self.tangled_totals.iter().map(unknown))
+    }
+}
+
+/// The conflicts that the doubts depend on, the weightiest first. Only the first `listed` know their narrowings.
+pub fn weigh(
+    doubts: Doubts,
+    listed: usize,
+    lineage: &mut Lineage,
+    context: Context,
+) -> Result<(Vec<Weighed>, Option<Swings>)> {
+    let space = context.space;
+    let components = space.components().holding_any(lineage.facts_of(doubts.events()));
+    let open = OpenConflicts::of(&components, context)?;
+    let ways = Ways::of(doubts.events(), &open, lineage, context)?;
+
+    let mut dependents = Dependents::new(&open, context);
+    for answers in doubts.others.chunks(ANSWERS_AT_ONCE) {
+        let moves_of = |sums: &Vec<Linear>| sums.iter().map(|sum| ways.moves(sum.terms())).collect();
+        let all: Vec<Vec<Moves>> = answers.par_iter().map(moves_of).collect::<Result<_>>()?;
+        for moves in &all {
+            dependents.add(moves);
+        }
+        context.budget.check()?;
+    }
+    let mut swinging: Option<(&TotalColumn, Vec<Moves>)> = None;
+    for column in &doubts.columns {
+        let all: Vec<Moves> =
+            column.cells.par_iter().map(|cell| ways.moves(cell.sum.terms())).collect::<Result<_>>()?;
+        for (moves, _) in all.iter().zip(&column.cells).filter(|(_, cell)| cell.is_wide) {
+            dependents.add(std::slice::from_ref(moves));
+        }
+        if swinging.is_none() && all.iter().any(|own| !own.moves.is_empty() || !own.tangles.is_empty()) {
+            swinging = Some((column, all));
+        }
+    }
+
+    let of_cells = swinging.as_ref().map_or(&[][..], |(_, all)| all);
+    let mut ranked = rank(open.conflicts, of_cells, &dependents, context);
+    let Some((column, of_cells)) = swinging else { return Ok((ranked, None)) };
+    let listed = listed.min(ranked.len());
+    let followed = follow_totals(&mut ranked[..listed], of_cells);
+    let totals =
+        followed.iter().map(|&cell| column.cells[cell].total(lineage, context)).collect::<Result<_>>()?;
+    Ok((ranked, Some(Swings { column: column.column, totals })))
+}
+
+/// `of_cells` has the moves of each cell of the column that the swings are of.
+fn rank(
+    conflicts: Vec<OpenConflict>,
+    of_cells: &[Moves],
+    dependents: &Dependents,
+    context: Context,
+) -> Vec<Weighed> {
+    let space = context.space;
+    let mut swings = vec![Number::from(0); conflicts.len()];
+    let mut is_exact: Vec<bool> = conflicts.iter().map(|conflict| conflict.is_whole).collect();
+    for moved in of_cells.iter().flat_map(|own| &own.moves) {
+        swings[moved.conflict] = swings[moved.conflict].add(&moved.swing());
+        is_exact[moved.conflict] &= moved.is_exact();
+    }
+    let stakes = Stakes::of(&space.theory, of_cells.iter().flat_map(|own| &own.tangled).cloned());
+    let mut of_tangles = HashMap::default();
+    for (tangle, size) in of_cells.iter().flat_map(|own| &own.tangles) {
+        add_to(&mut of_tangles, *tangle, size);
+    }
+
+    let mut is_local_tangle = HashMap::default();
+    let mut ranked = Vec::new();
+    for (number, (conflict, mut swing)) in conflicts.into_iter().zip(swings).enumerate() {
+        let direct_answers = dependents.direct[number];
+        let mut answers = direct_answers;
+        let mut own_stake = swing.clone();
+        if !conflict.is_whole {
+            let tangle = conflict.component;
+            own_stake = stakes.own(&conflict);
+            swing = of_tangles.get(&tangle).cloned().unwrap_or(0.into());
+            if *is_local_tangle.entry(tangle).or_insert_with(|| is_local(tangle, space)) {
+                swing = swing.min(stakes.with_rivals(&conflict));
+            } else {
+                answers = dependents.of_tangles.get(&tangle).copied().unwrap_or(0);
+            }
+        }
+        if answers > 0 {
+            let standing = Standing { swing: swing.clone(), own_stake, answers, direct_answers };
+            let is_exact = is_exact[number] || swing.sign().is_eq();
+            let weighed = Weighed {
+                conflict,
+                swing,
+                is_exact,
+                answers,
+                number,
+                moves: Vec::new(),
+                tangled_totals: Vec::new(),
+            };
+            ranked.push((standing, weighed));
+        }
+    }
+    ranked.sort_by(|(a, _), (b, _)| b.cmp(a));
+    ranked.into_iter().map(|(_, weighed)| weighed).collect()
+}
+
+/// Chooses the cells that the listed conflicts move most, and tells those conflicts what they do to them.
+fn follow_totals(listed: &mut [Weighed], mut of_cells: Vec<Moves>) -> Vec<usize> {
+    let places: HashMap<usize, usize> = listed.iter().map(|own| own.number).zip(0..).collect();
+    let mut in_tangles: HashMap<usize, Vec<usize>> = HashMap::default();
+    for (place, own) in listed.iter().enumerate().filter(|(_, own)| !own.conflict.is_whole) {
+        in_tangles.entry(own.conflict.component).or_default().push(place);
+    }
+    let mut cells = Vec::new();
+    for (cell, own) in of_cells.iter_mut().enumerate() {
+        own.moves.retain(|moved| places.contains_key(&moved.conflict));
+        own.tangles.retain(|(tangle, _)| in_tangles.contains_key(tangle));
+        let swings =
+            own.moves.iter().map(Move::swing).chain(own.tangles.iter().map(|(_, size)| size.clone()));
+        cells.extend(swings.reduce(|sum, swing| sum.add(&swing)).map(|swing| (Reverse(swing), cell)));
+    }
+    cells.sort_unstable();
+    cells.truncate(MOST_TOTALS);
+
+    for (total, &(_, cell)) in cells.iter().enumerate() {
+        let Moves { moves, mut tangles, .. } = std::mem::take(&mut of_cells[cell]);
+        for moved in moves {
+            listed[places[&moved.conflict]].moves.push((total, moved));
+        }
+        tangles.sort_unstable_by_key(|(tangle, _)| *tangle);
+        tangles.dedup_by_key(|(tangle, _)| *tangle);
+        for &place in tangles.iter().flat_map(|(tangle, _)| &in_tangles[tangle]) {
+            listed[place].tangled_totals.push(total);
+        }
+    }
+    cells.into_iter().map(|(_, cell)| cell).collect()
+}
+
+impl<'a> Dependents<'a> {
+    fn new(open: &OpenConflicts, context: Context<'a>) -> Dependents<'a> {
+        let in_tangles = open.conflicts.iter().enumerate().filter(|(_, conflict)| !conflict.is_whole);
+        let pairs =
+            in_tangles.flat_map(|(number, own)| own.facts.iter().map(move |fact| (fact.at(), number)));
+        Dependents {
+            context,
+            conflicts_of: Lists::from_pairs(context.space.theory.fact_count(), pairs),
+            direct: vec![0; open.conflicts.len()],
+            of_tangles: HashMap::default(),
+        }
+    }
+
+    /// Counts one answer, which is made of some sums.
+    fn add(&mut self, sums: &[Moves]) {
+        let tangled = || sums.iter().flat_map(|own| &own.tangled).map(|(fact, _)| *fact);
+        let mut conflicts: Vec<usize> =
+            sums.iter().flat_map(|own| &own.moves).map(|moved| moved.conflict).collect();
+        conflicts.extend(tangled().flat_map(|fact| &self.conflicts_of[fact.at()]));
+        conflicts.sort_unstable();
+        conflicts.dedup();
+        for conflict in conflicts {
+            self.direct[conflict] += 1;
+        }
+        for tangle in self.context.space.components().holding_any(tangled()) {
+            *self.of_tangles.entry(tangle).or_default() += 1;
+        }
+    }
+}
