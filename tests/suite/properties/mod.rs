@@ -20,6 +20,7 @@ mod preferences;
 #[cfg(feature = "parquet")]
 mod reach;
 mod repairs;
+mod reviews;
 #[cfg(feature = "sql")]
 mod selects;
 mod updates;

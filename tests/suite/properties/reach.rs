@@ -2,7 +2,7 @@
 
 use super::{
     answers, cell_repairs, cells, check_case, closures, columns, derived, foreign_keys, ground_queries,
-    identities, mending, preferences, repairs, updates,
+    identities, mending, preferences, repairs, reviews, updates,
 };
 use crate::random::{FAMILIES, Family};
 use crate::trials::{Prover, assert_each_knob_is_reached};
@@ -26,6 +26,7 @@ fn each_knob_is_reached() {
             |trial| derived::check_with_policies(trial, |case| case.verify_repairs()),
             |trial| cell_repairs::check(trial, cell_repairs::verify_repairs),
             |trial| cell_repairs::check(trial, |case, _| answers::verify_aggregates(case)),
+            |trial| check_case(trial, &FAMILIES, reviews::verify_options),
             identities::check_bookings,
             |trial| _ = cells::check_own_codes(trial),
             |trial| _ = columns::check_unread_columns(trial),
