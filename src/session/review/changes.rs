@@ -141,22 +141,22 @@ impl<'a> Drafter<'a> {
     fn changes(&self, conflict: &OpenConflict, way: usize) -> RowChanges {
         let Space { theory, facts, cells, .. } = self.space;
         let present = &conflict.ways[way];
-        let is_absent = |fact: Node| {
-            let fact = self.space.representative(fact);
-            self.space.settled(fact) == Some(false)
-                || (conflict.facts.binary_search(&fact).is_ok() && present.binary_search(&fact).is_err())
-        };
+        let with_merged = |fact: Node| [fact].into_iter().chain(self.merged[fact.at()].iter().copied());
+        let (mut inserted, mut absent): (Vec<Node>, Vec<Node>) =
+            conflict.changes(way, theory).flat_map(with_merged).partition(|&fact| theory.is_insertable(fact));
+        inserted.retain(|&fact| !self.follows_by_itself(fact));
+        if cells.is_some() {
+            // A fact that is written in the program votes, and the rows that stand against it might outvote it.
+            absent.extend(inserted.iter().flat_map(|&fact| self.given_rivals(fact)));
+        }
+        absent.sort_unstable();
+        let is_absent = |fact: Node| self.space.settled(fact) == Some(false) || absent.binary_search(&fact).is_ok();
+
         let mut changes = RowChanges::default();
-        let changed = conflict.changes(way, theory);
-        for fact in changed.flat_map(|fact| [fact].into_iter().chain(self.merged[fact.at()].iter().copied()))
-        {
+        changes.inserted.extend(inserted.iter().map(|&fact| facts.place(fact)));
+        for &fact in &absent {
             let place = facts.place(fact);
             match cells {
-                _ if theory.is_insertable(fact) => {
-                    if !self.follows_by_itself(fact) {
-                        changes.inserted.push(place);
-                    }
-                }
                 Some(cells) if cells.nodes.option(fact).is_some() => {}
                 Some(cells) if cells.edits.relations[place.relation.0].is_some() => {
                     for &row in &self.rows_of_versions[fact.at()] {
@@ -175,6 +175,15 @@ impl<'a> Drafter<'a> {
             edits.filter(|edit| changes.deleted.binary_search(&edit.place).is_err()).copied().collect();
         changes.edits.sort_unstable();
         changes
+    }
+
+    /// The given facts that a key or an FD sets against a fact, even those that no repair keeps.
+    fn given_rivals(&self, fact: Node) -> impl Iterator<Item = Node> {
+        let stated = self.space.unwinnowed();
+        let other_classes = stated
+            .memberships(fact)
+            .flat_map(|(group, own)| stated.classes(group).iter().filter(move |&&class| class != own));
+        other_classes.flat_map(|class| stated.members_or_self(class)).copied().filter(|&rival| stated.is_given(rival))
     }
 
     /// Whether a fact is derived, and is never one of several to choose from.

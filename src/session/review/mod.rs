@@ -66,7 +66,7 @@ pub struct Conflict {
     /// How many options are not listed, in a very large group.
     pub(crate) more_options: usize,
     /// For each option that no statement can bring about, and that is therefore left out, the reason as a sentence.
-    pub(crate) obstacles: Vec<String>,
+    pub obstacles: Vec<String>,
     /// The numbers of the constraints that give rise to it, in ascending order.
     pub(crate) constraints: Vec<usize>,
     /// For each relation that the options have rows of, the columns to show.

@@ -12,7 +12,7 @@ use crate::program::{Fact, RelId, SchemaColumn};
 use crate::session::dataset::Dataset;
 use crate::source::Need;
 use crate::syntax::{list, quote_name, quote_updated_name};
-use crate::table::{Table, Type, Value};
+use crate::table::{RowSet, Table, Type, Value};
 use crate::update::{self, LoadedRows};
 
 /// Why no statement can make a change, as a sentence.
@@ -30,12 +30,14 @@ pub struct Writer<'a> {
     /// The rows of the space, among which are those that may be inserted.
     tables: &'a [Table],
     rows: BTreeMap<RelId, NamedRows<'a>>,
+    /// The given facts of the relations that options insert into, if cells are edited.
+    given: BTreeMap<RelId, RowSet>,
     budget: &'a Budget,
 }
 
 impl<'a> Writer<'a> {
     pub fn new(dataset: &'a Dataset, tables: &'a [Table], budget: &'a Budget) -> Writer<'a> {
-        Writer { dataset, tables, rows: BTreeMap::new(), budget }
+        Writer { dataset, tables, rows: BTreeMap::new(), given: BTreeMap::new(), budget }
     }
 
     pub fn statements(
@@ -176,9 +178,17 @@ impl<'a> Writer<'a> {
     }
 
     /// A written fact has the columns as loaded, and is updated like any row. So it must come out as it is meant.
-    fn written_fact(&self, fact: Fact) -> Result<Result<String, Obstacle>> {
+    fn written_fact(&mut self, fact: Fact) -> Result<Result<String, Obstacle>> {
         let Dataset { pool, .. } = self.dataset;
         let program = self.dataset.program();
+        if self.dataset.semantics.edits_cells() {
+            let table = &self.dataset.store().tables[fact.relation.0];
+            let given = self.given.entry(fact.relation).or_insert_with(|| RowSet::of(table));
+            if given.find(table, fact.values.iter().copied()).is_some() {
+                let fact = fact.format(&program.schema, pool);
+                return Ok(Err(Obstacle(format!("{fact} is given already, and other rows outvote it."))));
+            }
+        }
         let updates = program.updates.of(fact.relation);
         let columns = updates.map_or(&program.schema[fact.relation].columns, |updates| &updates.loaded);
         let written = Fact { values: fact.values[..columns.len()].to_vec(), ..fact };

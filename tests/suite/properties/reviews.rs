@@ -44,13 +44,13 @@ fn ranges(query: &Query, repairs: &[Instance]) -> Ranges {
     all.iter().flat_map(BTreeMap::keys).map(range).collect()
 }
 
-/// How far the ends of the ranges are apart, added up over the groups.
-fn distance(one: &Ranges, other: &Ranges) -> Rational64 {
+/// How far the ends of the ranges are apart, added up over the groups of the answer that is reviewed.
+fn distance(one: &Ranges, other: &Ranges, reviewed: &Ranges) -> Rational64 {
     let apart = |group: &Vec<Value>| {
         let [a, b] = [one, other].map(|ranges| ranges.get(group).copied().unwrap_or_default());
         (a[0] - b[0]).abs().max((a[1] - b[1]).abs())
     };
-    BTreeSet::from_iter(one.keys().chain(other.keys())).into_iter().map(apart).sum()
+    reviewed.keys().map(apart).sum()
 }
 
 fn swing(conflict: &Conflict) -> Rational64 {
@@ -175,6 +175,11 @@ fn verify_settling(case: &mut Case) {
                     assert!(asked.is_none() || review.conflicts.is_empty(), "{text}\n{chosen:?}");
                     break;
                 }
+                // A fact that was added in an earlier round may have been outvoted or deleted since.
+                let is_blocked = |own: &Conflict| own.options.is_empty() && !own.obstacles.is_empty();
+                if !chosen.is_empty() && review.conflicts.iter().any(is_blocked) {
+                    return;
+                }
                 let options = review.conflicts.first().map_or(&[][..], |conflict| &conflict.options);
                 assert!(
                     !options.is_empty() && chosen.len() < MOST_ROUNDS,
@@ -212,6 +217,7 @@ fn verify_swings(case: &mut Case) -> bool {
         case.add_views();
     }
     let query = case.total_query();
+    let reviewed = ranges(&query, &case.repairs);
     let has_swings = verify_sum_of_swings(case, &query);
     case.sessions.each(|session| {
         let conflicts = session.review(Some(&query.to_string()), Some(CONFLICTS_TRIED)).unwrap().conflicts;
@@ -224,7 +230,7 @@ fn verify_swings(case: &mut Case) -> bool {
             for (at, one) in all.iter().enumerate() {
                 for other in &all[..at] {
                     assert!(
-                        distance(one, other) <= swing(conflict),
+                        distance(one, other, &reviewed) <= swing(conflict),
                         "{query}\n{conflict:?}\n{one:?}\n{other:?}"
                     );
                 }
