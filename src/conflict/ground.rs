@@ -138,8 +138,11 @@ fn ground(database: Database, compiled: &CompiledConstraints, budget: &Budget) -
                 OperatorResult::Stairs(stairs) => builder.add_stairs(stairs, *relations, *origin),
             },
             GroundForm::Rules(matches) => {
-                let asks_for_rows =
-                    matches.heads.iter().any(|head| !compiled.reach.is_closed(&schema[head.relation]));
+                let asks_for_rows = match &matches.heads[..] {
+                    [] => false,
+                    [head] => !compiled.reach.is_closed(&schema[head.relation]),
+                    _ => true,
+                };
                 if compiled.reach.deletable == Relations::None && asks_for_rows {
                     demands.push(Demands {
                         first_rule: builder.clauses.origins.len(),

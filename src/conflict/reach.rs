@@ -1,7 +1,7 @@
 //! How far to ground the constraints: which relations may gain facts, which may lose them, and which ground
 //! rules are kept.
 
-use crate::program::{ConstraintForm, Relation, Schema};
+use crate::program::{ConstraintForm, Relation};
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Reach {
@@ -39,7 +39,8 @@ impl Reach {
     /// The rules that the given facts break.
     pub const VIOLATIONS: Reach = Reach::live(Relations::None, Relations::None);
 
-    /// The rules that are still broken once the derived relations have all that follows from the given facts.
+    /// The rules that are still broken once the derived relations have all that follows from the given facts. A
+    /// closure makes no choice, so a rule with several heads is broken unless one of them follows from the other rules.
     pub const VIOLATIONS_ONCE_DERIVED: Reach =
         Reach { closes_all: true, ..Reach::live(Relations::Derived, Relations::None) };
 
@@ -72,16 +73,12 @@ impl Reach {
         self.rules == Wanted::Live && (relation.is_view || (self.closes_all && self.may_insert(relation)))
     }
 
-    pub(super) fn takes(self, form: &ConstraintForm, schema: &Schema) -> bool {
+    pub(super) fn takes(self, form: &ConstraintForm) -> bool {
         let heads = if let ConstraintForm::Rule(rule) = form { &rule.heads[..] } else { &[] };
         match self.rules {
             Wanted::FullTgds => heads.len() == 1 && !form.is_foreign_key(),
             Wanted::Headed => !heads.is_empty(),
-            // A closure makes no choice among heads.
-            Wanted::Live => {
-                heads.len() < 2 || !heads.iter().any(|head| self.is_closed(&schema[head.relation]))
-            }
-            Wanted::Each => true,
+            Wanted::Live | Wanted::Each => true,
         }
     }
 }

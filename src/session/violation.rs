@@ -30,8 +30,6 @@ pub struct Violation {
     pub derived: Vec<String>,
     /// The number of the constraint.
     pub(crate) number: usize,
-    /// Whether one of the missing facts is of a derived relation.
-    asks_for_derived: bool,
     program: Arc<Program>,
 }
 
@@ -170,14 +168,7 @@ impl WholeDatabase {
         store: &Arc<Store>,
         budget: &Budget,
     ) -> Result<Vec<Violation>> {
-        let mut violations = self.violations_within(Reach::VIOLATIONS, program, store, budget)?.violations;
-        if program.schema.stored_ids().any(|id| program.schema[id].is_derived()) {
-            violations.retain(|violation| violation.asks_for_derived && violation.missing.len() > 1);
-            violations.extend(
-                self.violations_within(Reach::VIOLATIONS_ONCE_DERIVED, program, store, budget)?.violations,
-            );
-        }
-        Ok(violations)
+        Ok(self.violations_within(Reach::VIOLATIONS_ONCE_DERIVED, program, store, budget)?.violations)
     }
 
     /// `program` is that of the database, perhaps without some forms of its constraints.
@@ -211,9 +202,6 @@ impl WholeDatabase {
                     constraint: Arc::clone(&title),
                     source: Arc::clone(&source),
                     sides: found.sides(violation).map(|side| snapshot.facts(side)).collect(),
-                    asks_for_derived: missing
-                        .iter()
-                        .any(|&(relation, _)| program.schema[relation].is_derived()),
                     missing: missing.into_iter().map(as_atom).collect(),
                     derived: derived.collect(),
                     number,

@@ -137,7 +137,7 @@ impl CompiledConstraints {
         }
         compiler.add_steps();
         for (at, (constraint, form)) in program.forms().enumerate() {
-            if !reach.takes(form, &program.schema) {
+            if !reach.takes(form) {
                 continue;
             }
             let name = format!("c{}", at + 1);

@@ -75,6 +75,8 @@ impl ConstraintCompiler<'_> {
             let live = self.store(format!("{name}.live"), &join, &vars);
             self.insert_heads(&named, &Filtered { live: live.clone(), unmet: None });
             live
+        } else if self.compiled.reach.closes_all && rule.heads.len() > 1 {
+            self.open_choices(&named, join, &vars)
         } else if !is_foreign_key && self.is_closed(rule.heads[0].relation) {
             self.close_head(&named, join, &vars)
         } else {
@@ -121,6 +123,16 @@ impl ConstraintCompiler<'_> {
         join.derive_unless(new, Literal::of(head).given(), &mut self.compiled.program);
         join.derive_if(live.clone(), Literal { pred: del, ..Literal::of(head) }, &mut self.compiled.program);
         live
+    }
+
+    /// Keeps the matches of which the closure has no head, and derives nothing. No row may be deleted.
+    ///
+    /// ```text
+    /// c.live(..) :- body, not H1(..), not H2(..).
+    /// ```
+    fn open_choices(&mut self, named: &NamedRule, mut join: Join, vars: &[Var]) -> Literal {
+        join.negated.extend(named.rule.heads.iter().map(Literal::of));
+        self.store(format!("{}.live", named.name), &join, vars)
     }
 
     /// Keeps the matches whose every head is absent or may be deleted, a head at a time:
