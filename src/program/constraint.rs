@@ -2,6 +2,7 @@
 
 use super::function::Function;
 use super::lower::Lowering;
+use super::sentence::sentence;
 use super::{
     Atom, ConstraintForm, Expr, Formula, Grouped, Kind, RelId, Rule, Shape, Term, Test, Var, safety,
 };
@@ -23,6 +24,8 @@ pub struct Constraint {
     pub forms: Vec<ConstraintForm>,
     /// If it is a denial constraint that amounts to FDs, the text of those as one `fd` statement.
     pub as_fd: Option<String>,
+    /// What it demands, in English and without a full stop, if it is of a kind that has such a sentence.
+    pub sentence: Option<String>,
 }
 
 impl Constraint {
@@ -35,6 +38,11 @@ impl Constraint {
     /// text.
     pub fn caption(&self) -> &str {
         self.name.as_ref().or(self.as_fd.as_ref()).unwrap_or(&self.text)
+    }
+
+    /// The constraint for a reader who does not know the language: its sentence, or else its caption.
+    pub fn in_words(&self) -> &str {
+        self.sentence.as_deref().unwrap_or(self.caption())
     }
 
     /// The columns of `relation` that the constraint reads, each once. The right sides of FDs come first.
@@ -109,23 +117,15 @@ impl Constraint {
         };
         let name = name.as_ref().map(|name| name.text.clone());
         let as_fd = if matches!(dependency, Dependency::Formula(_)) { as_fd(&forms, lowering) } else { None };
-        Ok(Constraint { name, text: dependency.to_string(), span: span.clone(), forms, as_fd })
+        let sentence = sentence(dependency, &forms, lowering.schema);
+        Ok(Constraint { name, text: dependency.to_string(), span: span.clone(), forms, as_fd, sentence })
     }
 }
 
 /// The text of one `fd` statement, if `forms` are FDs on one relation with the same left side, which is not
 /// empty.
 fn as_fd(forms: &[ConstraintForm], lowering: &Lowering) -> Option<String> {
-    let Some(ConstraintForm::Grouped(first)) = forms.first() else { return None };
-    let mut right = Vec::new();
-    for form in forms {
-        match form {
-            ConstraintForm::Grouped(fd) if fd.relation == first.relation && fd.left == first.left => {
-                right.push(fd.right?)
-            }
-            _ => return None,
-        }
-    }
+    let (first, right) = ConstraintForm::as_one_fd(forms)?;
     if first.left.is_empty() {
         return None;
     }

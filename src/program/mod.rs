@@ -18,6 +18,7 @@ mod query;
 mod rule;
 mod safety;
 mod schema;
+mod sentence;
 pub mod typer;
 mod unfold;
 mod update;

@@ -23,6 +23,21 @@ impl ConstraintForm {
         matches!(self, ConstraintForm::Rule(rule) if rule.shape == Shape::View)
     }
 
+    /// If `forms` are FDs on one relation with the same left side, the first of them and all their right sides.
+    pub(super) fn as_one_fd(forms: &[ConstraintForm]) -> Option<(&Grouped, Vec<usize>)> {
+        let Some(ConstraintForm::Grouped(first)) = forms.first() else { return None };
+        let mut right = Vec::new();
+        for form in forms {
+            match form {
+                ConstraintForm::Grouped(fd) if fd.relation == first.relation && fd.left == first.left => {
+                    right.push(fd.right?)
+                }
+                _ => return None,
+            }
+        }
+        Some((first, right))
+    }
+
     pub fn mentions(&self, relation: RelId) -> bool {
         match self {
             ConstraintForm::Grouped(grouped) => grouped.relation == relation,

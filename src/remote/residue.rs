@@ -136,6 +136,7 @@ impl Reduced {
             span,
             forms,
             as_fd: None,
+            sentence: None,
         });
         Formula::atom(Atom { relation, terms: fact.map(Term::Const).into() })
     }

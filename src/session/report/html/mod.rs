@@ -5,6 +5,7 @@
 
 mod changes;
 mod conflicts;
+mod review;
 
 use std::fmt::Write;
 
@@ -19,6 +20,7 @@ use crate::session::{AnyRepair, RemarkableRows, Summary, Violation};
 use crate::syntax::{abridged, list};
 use crate::table::Datum;
 use changes::ChangeMarks;
+pub use review::{DecisionsFile, review_page};
 
 const POLICY: &str =
     "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:";
