@@ -35,6 +35,10 @@ pub enum Hint {
     EscapeFormulas,
     /// An explanation has been cut short.
     SeeAllReasons,
+    /// A range is wide.
+    Review,
+    /// A review has more conflicts than it lists.
+    ListMoreConflicts,
 }
 
 /// How a front end words a hint.
@@ -84,6 +88,10 @@ impl fmt::Display for Hint {
             Hint::SeeRepeats => "see `repeat` in changes.csv",
             Hint::EscapeFormulas => "--escape-formulas prevents that",
             Hint::SeeAllReasons => "The JSON format has all of the reasons",
+            Hint::Review => {
+                "`review` with this query lists the conflicts that matter most, and helps to settle them"
+            }
+            Hint::ListMoreConflicts => "--limit lists more",
         };
         f.write_str(text)
     }
@@ -93,6 +101,11 @@ impl fmt::Display for Hint {
 pub enum Notice<'a> {
     NothingChecked,
     NothingToMend,
+    NothingToReview,
+    /// The column with this name has a wide range.
+    WideRange(&'a str),
+    /// A review leaves out this many conflicts.
+    MoreConflicts(usize),
     /// A repair has left out this many repeats.
     LeftOutRepeats(usize),
     /// The updates have changed some cells and deleted some rows, which `changes.csv` lists if it has been written.
@@ -113,6 +126,14 @@ impl Notice<'_> {
             }
             Notice::NothingToMend => {
                 ("no constraint is loaded, so there is nothing to mend".into(), "`suggest` finds some".into())
+            }
+            Notice::NothingToReview => {
+                ("no constraint is loaded, so there are no conflicts".into(), Hint::FindConstraints)
+            }
+            Notice::WideRange(column) => (format!("`{column}` has a wide range"), Hint::Review),
+            Notice::MoreConflicts(1) => ("there is 1 more conflict".into(), Hint::ListMoreConflicts),
+            Notice::MoreConflicts(count) => {
+                (format!("there are {count} more conflicts"), Hint::ListMoreConflicts)
             }
             Notice::LeftOutRepeats(count) => {
                 let rows = if *count == 1 { "row" } else { "rows" };

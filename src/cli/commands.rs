@@ -11,7 +11,7 @@ use crate::hint::Notice;
 use crate::program::Query;
 use crate::session::report::html::{self, Subject};
 use crate::session::report::{Format, Topic, TopicResult, change_counts, counted};
-use crate::session::{Answer, AnyRepair, Judgement, QueryDatabase, Question, WholeDatabase};
+use crate::session::{Answer, AnyRepair, Judgement, QueryDatabase, Question, Review, WholeDatabase};
 use crate::source::write::FormulaEscaper;
 
 /// How many repairs are listed unless the user says.
@@ -54,6 +54,9 @@ impl Shell {
             };
             let number = (database.queries().len() > 1).then_some(number);
             let printed = self.print_answer(query, answer.as_ref(), number);
+            if let Some(answer) = &answer {
+                database.note_wide_range(answer, self.out.wording);
+            }
             self.say_notes();
             undecided.extend(what_is_undecided(query, answer.as_ref()));
             match printed {
@@ -62,8 +65,22 @@ impl Shell {
                 printed => printed?,
             }
         }
+        self.fail_unless_empty(&undecided)?;
+        Ok(Status::Done)
+    }
+
+    /// Fails if the work was stopped before the answer of a review was complete.
+    pub fn fail_if_undecided(&self, review: &Review) -> Outcome<()> {
+        let question = review.question.as_ref();
+        self.fail_unless_empty(
+            question.and_then(|own| what_is_undecided(&own.query, Some(&own.answer))).as_slice(),
+        )
+    }
+
+    /// `undecided` names what the work left open when it was stopped.
+    fn fail_unless_empty(&self, undecided: &[String]) -> Outcome<()> {
         if undecided.is_empty() {
-            return Ok(Status::Done);
+            return Ok(());
         }
         let mut error = self.session.settings.budget.stop();
         error.problems[0].message += &format!("; undecided: {}", undecided.join(", "));

@@ -5,7 +5,9 @@
 mod args;
 mod commands;
 mod gate;
+mod line;
 mod repl;
+mod review;
 mod run;
 mod save;
 mod shell;

@@ -10,7 +10,7 @@ use super::args::{Arguments, Command, CommonOptions, Inputs};
 use super::commands::{Folder, RepairChoice};
 use super::shell::Shell;
 use super::suggest::SuggestionsFor;
-use super::{Failure, Outcome, Status, is_closed_pipe, repl, watch};
+use super::{Failure, Outcome, Status, is_closed_pipe, repl, review, watch};
 use crate::budget::Limits;
 use crate::error::{Problem, Result, Source};
 use crate::session::report::Topic;
@@ -34,8 +34,11 @@ pub fn run(Arguments { command, inputs, options }: Arguments) -> Outcome {
     let threads = rayon::ThreadPoolBuilder::new().num_threads(options.threads.unwrap_or(0).into());
     _ = threads.use_current_thread().build_global();
 
+    let mut inputs: Vec<Input> = [&inputs].into_iter().chain(command.inputs()).flat_map(listed).collect();
+    if let Command::Review { options, .. } = &command {
+        inputs.extend(review::earlier_decisions(options)?);
+    }
     let mut shell = new_shell(&options, &command);
-    let inputs: Vec<Input> = [&inputs].into_iter().chain(command.inputs()).flat_map(listed).collect();
     let outcome = shell.execute(command, &inputs, &site);
     let flushed = shell.finish();
     // The process is about to end, which frees the tables faster than dropping them would.
@@ -57,8 +60,13 @@ fn new_shell(options: &CommonOptions, command: &Command) -> Shell {
         cell_bytes: options.max_cell,
         unpacked_bytes: options.max_unpacked,
     };
-    // In the REPL each call has its own time. Any other command has one deadline for all its work.
-    if let Command::Repl { .. } = command {
+    let is_interactive = match command {
+        Command::Repl { .. } => true,
+        Command::Review { options: own, .. } => review::asks_questions(own, options),
+        _ => false,
+    };
+    // Where a person takes turns, each call has its own time. Any other command has one deadline for all its work.
+    if is_interactive {
         session.set_timeout(options.timeout);
         watch::start(&session.settings.budget, watch::IfStuck::Wait);
     } else {
@@ -72,6 +80,7 @@ fn new_shell(options: &CommonOptions, command: &Command) -> Shell {
     shell.out.formulas = FormulaEscaper::new(options.escape_formulas);
     shell.report = options.format.report();
     shell.shows_stats = options.stats;
+    shell.is_interactive = is_interactive;
     shell
 }
 
@@ -87,6 +96,7 @@ fn refuse_unknown_command(first: &Path) -> Result<(), Problem> {
         "clean" | "fix" | "mend" => problem.help("did you mean `repair --cells`?"),
         "validate" | "verify" | "test" | "lint" => problem.help("did you mean `check`?"),
         "discover" | "profile" | "infer" => problem.help("did you mean `suggest`?"),
+        "resolve" | "settle" | "decide" | "conflicts" => problem.help("did you mean `review`?"),
         "run" | "ask" | "sql" | "select" => problem.help("did you mean `query`?"),
         _ => problem.near(word, Arguments::command().get_subcommands().map(|command| command.get_name())),
     })
@@ -143,6 +153,18 @@ impl Shell {
                 let question = query.map_or_else(|| Question::sql(&sql.unwrap_or_default()), Question::Text);
                 let database = self.load(inputs)?;
                 self.explain(&database, &question, row.as_deref())
+            }
+            Command::Review { options, .. } => {
+                let question = options.question();
+                let database = self.load_for_rules(inputs)?;
+                match options.decisions.as_deref() {
+                    Some(path) if self.is_interactive => {
+                        // Each choice makes a new database, so this one would only hold on to memory.
+                        drop(database);
+                        self.ask_about_conflicts(question.as_ref(), options.limit, path)
+                    }
+                    decisions => self.review(&database, question.as_ref(), options.limit, decisions),
+                }
             }
             Command::Show { topic: Topic::Sql, questions, dialect, .. } => {
                 let database =

@@ -28,7 +28,7 @@ pub fn check_results_target(database: &WholeDatabase, path: &Path) -> Result<(),
 /// Writes the text that `program` makes for the folder that it will be in. The file is written beside its
 /// place and then moved there, so a failure leaves the old file whole.
 pub fn write(path: &Path, program: impl FnOnce(&Path) -> String) -> Result<(), Problem> {
-    let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+    let folder = folder_of(path);
     let write = || {
         let staged = tempfile::Builder::new()
             .prefix(".certalog-")
@@ -38,6 +38,10 @@ pub fn write(path: &Path, program: impl FnOnce(&Path) -> String) -> Result<(), P
         staged.persist(path).map_err(|error| error.error)
     };
     write().map(drop).map_err(|error| unwritten(path, &error))
+}
+
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."))
 }
 
 pub fn unwritten(path: &Path, error: &io::Error) -> Problem {

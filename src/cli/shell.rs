@@ -22,13 +22,22 @@ pub struct Shell {
     /// The document that takes the place of the usual results, if one was asked for.
     pub report: Option<Report>,
     pub shows_stats: bool,
+    /// Whether the command waits for input between its steps.
+    pub is_interactive: bool,
 }
 
 impl Shell {
     /// A shell that writes to standard output.
     pub fn new(session: Session, format: Format) -> Shell {
         let out = Out::new(Box::new(io::stdout()), medium_of_stdout(), format, Hint::to_string);
-        Shell { stats: session.stats(), session, out, report: None, shows_stats: false }
+        Shell {
+            stats: session.stats(),
+            session,
+            out,
+            report: None,
+            shows_stats: false,
+            is_interactive: false,
+        }
     }
 
     /// Sends results to a file, or back to standard output.

@@ -70,6 +70,7 @@ impl Session {
             let mut answers = Vec::new();
             while let Some((query, answer)) = session.settings.call(|budget| cursor.next(budget)) {
                 let answer = answer?;
+                database.note_wide_range(&answer, in_python);
                 let table = Table(Sheet::of_answer(database.origins(), query, &answer));
                 answers.push((table, answer.verdict().map(verdict_name), answer.undecided()));
             }

@@ -86,6 +86,7 @@ impl Sheet {
             let (name, kind) = match *heading {
                 Heading::Plain(name) => (name, Type::Text),
                 Heading::Count(name) => (name, Type::Number),
+                Heading::Flag(name) => (name, Type::Boolean),
                 Heading::File => ("source", Type::Text),
                 Heading::Line => ("row", Type::Number),
             };

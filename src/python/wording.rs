@@ -33,6 +33,10 @@ pub fn in_python(hint: &Hint) -> String {
         Hint::SeeRepeats => "see `repeat` in the changes",
         Hint::EscapeFormulas => "`escape_formulas=True` prevents that",
         Hint::SeeAllReasons => "`to_dict()` has all of the reasons",
+        Hint::Review => {
+            "`review` or `review_sql` lists the conflicts that matter most, with statements that settle them"
+        }
+        Hint::ListMoreConflicts => "`limit=` lists more",
     };
     text.to_owned()
 }

@@ -60,6 +60,8 @@ pub struct Answer {
     columns: Vec<String>,
     verdict: Option<Verdict>,
     pub(crate) listing: Listing,
+    /// Whether a note has said why it is in doubt.
+    pub(super) is_doubt_noted: bool,
 }
 
 /// A cell as the printers take it.
@@ -73,11 +75,17 @@ pub(crate) enum PrintedCell<'a> {
 impl Answer {
     pub(crate) fn of_verdict(verdict: Verdict, pool: &Arc<Pool>) -> Answer {
         let listing = Listing { undecided: usize::from(verdict == Verdict::Undecided), ..Listing::default() };
-        Answer { pool: Arc::clone(pool), columns: Vec::new(), verdict: Some(verdict), listing }
+        Answer {
+            pool: Arc::clone(pool),
+            columns: Vec::new(),
+            verdict: Some(verdict),
+            listing,
+            is_doubt_noted: false,
+        }
     }
 
     pub(crate) fn of_rows(columns: Vec<String>, listing: Listing, pool: &Arc<Pool>) -> Answer {
-        Answer { pool: Arc::clone(pool), columns, verdict: None, listing }
+        Answer { pool: Arc::clone(pool), columns, verdict: None, listing, is_doubt_noted: false }
     }
 
     /// The verdict on a query without output variables. Such a query has no rows.
@@ -174,6 +182,7 @@ impl Dataset {
             self.note_doubt(doubt);
         }
         self.note_listing(&listing);
-        Ok(Answer::of_rows(query.columns.clone(), listing, &self.pool))
+        let is_doubt_noted = is_cause_noted || listing.doubt.is_some();
+        Ok(Answer { is_doubt_noted, ..Answer::of_rows(query.columns.clone(), listing, &self.pool) })
     }
 }

@@ -59,6 +59,7 @@ mod unions;
 mod updates;
 mod violation;
 mod votes;
+mod wide_ranges;
 
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -179,6 +180,10 @@ impl Session {
 
     pub(crate) fn loaded_query_count(&self) -> usize {
         self.dataset().catalog.queries.len()
+    }
+
+    pub(crate) fn last_loaded_query(&self) -> Option<Question> {
+        self.dataset().catalog.queries.last().map(|query| Question::Statement(Box::new(query.clone())))
     }
 
     fn dataset(&self) -> Arc<Dataset> {

@@ -9,7 +9,8 @@ use crate::table::Datum::{self, Null, Text};
 /// A table whose rows are made as they are visited, so that it can be written on all threads without a copy.
 pub struct ResultTable<'a> {
     pub headings: &'static [Heading],
-    /// How many items there are. An item is one row, except that a violation has a row for each of its facts.
+    /// How many items there are. An item is one row, except that a violation has a row for each of its facts,
+    /// and a conflict for each of its options.
     pub len: usize,
     /// What an item is called, such as `change`.
     #[cfg_attr(not(feature = "python"), expect(dead_code))]
@@ -25,6 +26,7 @@ pub enum Heading {
     /// Text, or values of any type.
     Plain(&'static str),
     Count(&'static str),
+    Flag(&'static str),
     /// The file or the frame that a row comes from. Each front end has its own name for this column.
     File,
     /// The line in that file, or the position in that frame. Each front end has its own name for this one too.
@@ -49,7 +51,7 @@ const CHANGE_HEADINGS: [Heading; 13] = [
 ];
 
 impl<'a> ResultTable<'a> {
-    fn new(
+    pub(super) fn new(
         headings: &'static [Heading],
         len: usize,
         noun: &'static str,

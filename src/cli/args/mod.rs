@@ -2,13 +2,15 @@
 
 mod check;
 mod options;
+mod review;
 
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
 pub use check::{CheckOptions, Tolerance};
-pub use options::{CommonOptions, Report, SemanticsName};
+pub use options::{CommonOptions, FormatName, Report, SemanticsName};
+pub use review::ReviewOptions;
 
 use crate::error::Problem;
 use crate::remote::Dialect;
@@ -179,6 +181,19 @@ pub enum Command {
         #[arg(long, value_name = "CELLS", allow_hyphen_values = true)]
         row: Option<String>,
     },
+    /// List the conflicts that an answer depends on, the weightiest first, and settle them
+    #[command(
+        after_help = "Examples:\n  certalog review staff.cqa --sql 'select sum(salary) from staff' --limit 5\n  \
+        certalog review staff.cqa -q payroll --decisions decisions.cqa\n  \
+        certalog review staff.cqa -q payroll --format html > review.html\n  \
+        certalog query staff.cqa decisions.cqa"
+    )]
+    Review {
+        #[command(flatten)]
+        inputs: Inputs,
+        #[command(flatten)]
+        options: ReviewOptions,
+    },
     /// Show what the constraints come to
     #[command(
         after_help = "Examples:\n  certalog show class staff.cqa\n  certalog show blocks paper.cqa --fact 'P(1, 2)'\n  \
@@ -271,9 +286,10 @@ impl Command {
     /// Refuses a report that the command cannot write.
     pub fn admits(&self, report: Option<Report>) -> Result<(), Problem> {
         match (report, self) {
-            (None, _) | (_, Command::Check { .. }) | (Some(Report::Html), Command::Repair { .. }) => Ok(()),
+            (None, _) | (_, Command::Check { .. }) => Ok(()),
+            (Some(Report::Html), Command::Repair { .. } | Command::Review { .. }) => Ok(()),
             (Some(Report::Html), _) => {
-                Err(Problem::new("usage", "--format html is for `check` and `repair`"))
+                Err(Problem::new("usage", "--format html is for `check`, `repair` and `review`"))
             }
             (Some(Report::Junit), _) => Err(Problem::new("usage", "--format junit is for `check`")),
         }
@@ -290,6 +306,7 @@ impl Command {
             | Repairs { inputs, .. }
             | IsRepair { inputs, .. }
             | Explain { inputs, .. }
+            | Review { inputs, .. }
             | Show { inputs, .. } => Some(inputs),
             Completions { .. } => None,
         }

@@ -54,7 +54,7 @@ pub enum FormatName {
     Table,
     Csv,
     Json,
-    /// A report in one file, for `check` and `repair`
+    /// A report in one file, for `check`, `repair` and `review`
     Html,
     /// A test case for each constraint, for `check`
     Junit,

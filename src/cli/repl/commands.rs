@@ -69,6 +69,7 @@ impl Repl<'_> {
             ("repairs", ["all"]) => _ = shell.repairs(&shell.all_rows()?, Some(usize::MAX))?,
             ("repairs", [limit]) => _ = shell.repairs(&shell.all_rows()?, Some(number(limit)? as usize))?,
             ("explain", [_, ..]) => self.explain(rest)?,
+            ("review", _) => self.review(rest)?,
             ("ranges", [word]) => shell.out.ranges = Ranges::from_str(word, true).map_err(|_| usage())?,
             ("show", [topic, ..]) => {
                 let topic = Topic::from_str(topic, true).map_err(|_| usage())?;
@@ -92,6 +93,7 @@ impl Repl<'_> {
 
     fn answer(&mut self, questions: &[Question]) -> Outcome<()> {
         let database = self.open_for(questions)?;
+        self.last = questions.last().cloned().or_else(|| self.shell.session.last_loaded_query());
         self.shell.answer(&database).map(drop)
     }
 
@@ -135,15 +137,29 @@ impl Repl<'_> {
         if let Some(("row", cells)) = text.split_once(char::is_whitespace)
             && !cells.trim_start().starts_with('(')
         {
-            let Some(question) = &self.last else {
-                let problem = Problem::new("usage", "no query has been asked yet");
-                return Err(problem.help("ask one, and then name a row of it").into());
-            };
-            return self.shell.explain(&database, question, Some(cells)).map(drop);
+            let question = self.last_question("ask one, and then name a row of it")?;
+            return self.shell.explain(&database, &question, Some(cells)).map(drop);
         }
-        let is_sql = entry::classify(&format!("{text}.")) == entry::Entry::Sql;
-        let question = if is_sql { Question::sql(text) } else { Question::Text(text.into()) };
-        self.shell.explain(&database, &question, None).map(drop)
+        self.shell.explain(&database, &question_in(text), None).map(drop)
+    }
+
+    /// Reviews a query, the last one, or else all the conflicts. A number before that is the limit.
+    fn review(&mut self, text: &str) -> Outcome<()> {
+        let (first, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
+        let rest = rest.trim_start();
+        // A formula may start with a number too, as in `1 < n`.
+        let limit =
+            first.parse().ok().filter(|_| !rest.starts_with(['<', '>', '=', '!', '+', '-', '*', '/']));
+        let question = match if limit.is_some() { rest } else { text } {
+            "" => None,
+            "last" => Some(self.last_question("ask one first, or write it after .review")?),
+            query => Some(question_in(query)),
+        };
+        self.shell.review(&self.shell.all_rows()?, question.as_ref(), limit, None).map(drop)
+    }
+
+    fn last_question(&self, help: &str) -> Result<Question, Problem> {
+        self.last.clone().ok_or_else(|| Problem::new("usage", "no query has been asked yet").help(help))
     }
 
     fn output(&mut self, path: &Path) -> Outcome<()> {
@@ -259,6 +275,12 @@ impl Repl<'_> {
         }
         Ok(save::write(path, |folder| [MARK, &database.to_program(Some(folder))].concat())?)
     }
+}
+
+/// The query that follows a command, in SQL or in the language.
+fn question_in(text: &str) -> Question {
+    let is_sql = entry::classify(&format!("{text}.")) == entry::Entry::Sql;
+    if is_sql { Question::sql(text) } else { Question::Text(text.into()) }
 }
 
 /// Splits a line into words. A quoted word may hold spaces.

@@ -5,13 +5,13 @@ use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
 use rustyline::completion::{Completer, FilenameCompleter, Pair};
-use rustyline::error::ReadlineError;
 use rustyline::highlight::{CmdKind, Highlighter};
 use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config, Context};
 
 use super::help::COMMANDS;
 use crate::cli::allows_colour;
+use crate::cli::line::{Line, to_io};
 use crate::program::{Program, Relation, Schema};
 use crate::session::report::Style;
 use crate::syntax::lexer::{self, Token};
@@ -20,21 +20,9 @@ use crate::syntax::quote_name;
 
 const KEYWORDS: &str = "relation constraint foreign trusted derived sound complete prefer update delete semantics query view exists forall select from where key";
 
-pub enum Line {
-    Text(String),
-    /// Ctrl-C.
-    Cleared,
-    /// Ctrl-D.
-    End,
-}
-
 pub struct Editor {
     lines: rustyline::Editor<Helper, FileHistory>,
     history: Option<PathBuf>,
-}
-
-fn to_io(error: ReadlineError) -> io::Error {
-    if let ReadlineError::Io(error) = error { error } else { io::Error::other(error) }
 }
 
 impl Editor {
@@ -60,13 +48,7 @@ impl Editor {
         if let Some(helper) = self.lines.helper_mut() {
             helper.schema = program.schema.clone();
         }
-        match self.lines.readline(prompt) {
-            Ok(line) => Ok(Line::Text(line)),
-            Err(ReadlineError::Interrupted) => Ok(Line::Cleared),
-            Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => Ok(Line::Cleared),
-            Err(ReadlineError::Eof) => Ok(Line::End),
-            Err(error) => Err(to_io(error)),
-        }
+        Line::of(self.lines.readline(prompt))
     }
 
     /// Adds an entry to the history, and saves it at once, so that a killed process loses nothing.

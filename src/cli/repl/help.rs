@@ -33,6 +33,7 @@ pub const COMMANDS: &[DotCommand] = &[
     command("reset", "", "empty the session", &[]),
     command("run", "[QUERY]", "answer the loaded queries, or one by name", &[]),
     command("explain", "QUERY | row CELLS", "say why a query, or a row of the last answer, holds or not", &["row"]),
+    command("review", "[N] [QUERY | last]", "list the conflicts that an answer depends on, or all", &["last"]),
     command("suggest", "[add]", "show the updates and rules that the data suggests, or add them", &["add"]),
     command("check", "[summary]", "list the violations, or sum them up", &["summary"]),
     command("repair", "[cells] [out DIR]", "show or write one repair, of rows or cells; a number is a seed", &["cells", "out"]),

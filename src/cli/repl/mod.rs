@@ -11,15 +11,17 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
+use super::line::Line;
 use super::shell::Shell;
 use super::{Failure, Outcome, Status, is_closed_pipe, say};
 use crate::error::{Error, Problem, Source};
+use crate::hint::Hint;
 use crate::password;
 use crate::session::report::counted;
 use crate::session::{AnswerQueries, ProgramOf, QueryDatabase, Question, Site};
 use crate::syntax::ast::{Statement, StatementKind};
 use crate::syntax::{abridged, list, parse_program};
-use editor::{Editor, Line};
+use editor::Editor;
 use entry::Entry;
 
 struct Repl<'s> {
@@ -44,6 +46,7 @@ struct Change {
 pub fn run(shell: &mut Shell) -> Outcome {
     shell.finish()?;
     shell.session.start_history();
+    shell.out.wording = in_repl;
     let mut repl = Repl {
         shell,
         lists_possible: false,
@@ -54,6 +57,17 @@ pub fn run(shell: &mut Shell) -> Outcome {
     };
     if io::stdin().is_terminal() { repl.run_on_terminal() } else { repl.run_script(io::stdin().lock()) }?;
     Ok(Status::Done)
+}
+
+/// The hint as a user of the REPL would follow it.
+fn in_repl(hint: &Hint) -> String {
+    match hint {
+        Hint::Review => {
+            "`.review last` lists the conflicts that matter most, with statements that settle them".into()
+        }
+        Hint::ListMoreConflicts => "a number after .review lists that many".into(),
+        _ => hint.to_string(),
+    }
 }
 
 /// Says something that only a person who is typing needs to hear.

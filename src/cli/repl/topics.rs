@@ -165,6 +165,11 @@ pub const COMMAND_DETAILS: &[Page] = &[
   .drop semantics           back to symmetric
   .drop Staff. Boss. 1, 2   several together
 If another statement depends on it, that is shown, and nothing is dropped."),
+    page(&["review"], "  .review last                             for the last query, the weightiest first
+  .review 3 select sum(total) from Orders  only three
+  .review                                  all that are open
+To settle a conflict, enter the statements of one option. .undo takes them back,
+and .save keeps them."),
     page(&["undo"], "It goes back as far as the start of the session, and takes back a .reset too."),
     page(&["read", "import"], "Reading a file again replaces what it gave."),
     page(&["show"], "Each topic has its help, as in .help hull or .help show rules."),

@@ -40,7 +40,7 @@ pub fn rounded(datum: &Datum) -> ShownCell {
     ShownCell::of(datum)
 }
 
-fn shown(cell: PrintedCell) -> ShownCell {
+pub(super) fn shown(cell: PrintedCell) -> ShownCell {
     let pair = |low, high| format!("[{}, {}]", rounded(low).text, rounded(high).text);
     match &cell {
         PrintedCell::Plain(datum) => ShownCell::of(datum),

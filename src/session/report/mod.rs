@@ -16,6 +16,7 @@ mod out;
 pub mod page;
 mod reasons;
 mod repair;
+mod review;
 mod show;
 mod story;
 mod summary;

@@ -16,7 +16,7 @@ use crate::table::Datum;
 pub struct Out {
     writer: BufWriter<Box<dyn Write>>,
     medium: Medium,
-    pub(super) wording: Wording,
+    pub wording: Wording,
     pub format: Format,
     pub ranges: Ranges,
     pub formulas: FormulaEscaper,
@@ -223,7 +223,7 @@ impl Out {
 /// The header of a table in CSV.
 pub(super) fn titles(table: &ResultTable) -> Vec<&'static str> {
     let title = |heading: &Heading| match *heading {
-        Heading::Plain(title) | Heading::Count(title) => title,
+        Heading::Plain(title) | Heading::Count(title) | Heading::Flag(title) => title,
         Heading::File => "file",
         Heading::Line => "line",
     };

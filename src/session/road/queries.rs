@@ -10,12 +10,14 @@ use super::{Site, Task};
 use crate::answer::Want;
 use crate::budget::Budget;
 use crate::error::Result;
+use crate::hint::{Notice, Wording};
 use crate::program::{Query, RelId};
 use crate::session::Session;
 use crate::session::answers::Answer;
 use crate::session::dataset::Dataset;
 use crate::session::files::Coverage;
 use crate::session::questions::Question;
+use crate::session::wide_ranges::wide_column;
 
 /// The task of answering the questions or, if there are none, the loaded queries.
 pub struct AnswerQueries<'a> {
@@ -67,6 +69,15 @@ impl QueryDatabase {
 
     pub fn answers(&self) -> AnswerCursor<'_> {
         AnswerCursor { database: self, queries: self.queries.iter(), remainders: None }
+    }
+
+    /// Notes that a review would narrow a wide range of an answer, once for each name of a column. A review does
+    /// not run in an engine.
+    pub fn note_wide_range(&self, answer: &Answer, wording: Wording) {
+        let can_help = self.connection.is_none() && !answer.is_doubt_noted;
+        if can_help && let Some(column) = wide_column(answer, &self.dataset.pool) {
+            self.dataset.note_once(Notice::WideRange(column).worded(wording));
+        }
     }
 
     #[cfg(feature = "python")]
