@@ -1,6 +1,9 @@
-//! The REPL as a person meets it, through a pseudo-terminal.
+//! The REPL and the questions of `review` as a person meets them, through a pseudo-terminal.
 
 #![cfg(unix)]
+
+#[path = "terminal/review.rs"]
+mod review;
 
 use std::path::Path;
 use std::process::Command;
@@ -15,14 +18,17 @@ struct Terminal(PtySession);
 
 impl Terminal {
     fn open(folder: &Path) -> Result<Terminal, Error> {
+        let program = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/customers/customers.cqa");
+        let mut terminal = Terminal::run(folder, &[program])?;
+        terminal.0.exp_string("certalog> ")?;
+        Ok(terminal)
+    }
+
+    fn run(folder: &Path, arguments: &[&str]) -> Result<Terminal, Error> {
         let mut command = Command::new(env!("CARGO_BIN_EXE_certalog"));
-        command
-            .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/customers/customers.cqa"))
-            .current_dir(folder);
+        command.args(arguments).current_dir(folder);
         command.env("CERTALOG_HISTORY", folder.join("history")).env("TERM", "xterm").env("NO_COLOR", "1");
-        let mut session = rexpect::session::spawn_command(command, Some(PATIENCE_MS))?;
-        session.exp_string("certalog> ")?;
-        Ok(Terminal(session))
+        rexpect::session::spawn_command(command, Some(PATIENCE_MS)).map(Terminal)
     }
 
     fn press(&mut self, keys: &str, shown: &str) -> Result<String, Error> {

@@ -1,4 +1,4 @@
-//! Checks and repairs. Each keeps its database, so what is asked of it later is about the same rows.
+//! Checks, reviews and repairs. Each keeps its rows, so what is asked of it later is about the same rows.
 
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -14,7 +14,7 @@ use crate::hint::Notice;
 use crate::program::RelId;
 use crate::session::report::html::{self, Subject};
 use crate::session::report::page;
-use crate::session::{AnyRepair, RemarkableRows, RepairCursor, ResultTable, Summary, WholeDatabase};
+use crate::session::{self, AnyRepair, RemarkableRows, RepairCursor, ResultTable, Summary, WholeDatabase};
 use crate::source::write::FormulaEscaper;
 
 #[pyclass(frozen, module = "certalog._native")]
@@ -60,6 +60,32 @@ impl Check {
             let violations = database.check(budget)?.violations;
             Ok(html::page(database.program(), &summary, &violations, Subject::Check(&keys)))
         })
+    }
+}
+
+#[pyclass(frozen, module = "certalog._native")]
+pub struct Review(pub(super) session::Review);
+
+#[pymethods]
+impl Review {
+    fn texts(&self, py: Python) -> TextAndJson {
+        py.detach(|| text_and_json(|out| out.review(&self.0)))
+    }
+
+    fn options(&self, py: Python) -> PyResult<Table> {
+        let mut table = without_gil(py, ResultTable::of_review(&self.0))?;
+        if self.0.more > 0 {
+            table.0.footer += &format!(", and {} more", self.0.more);
+        }
+        Ok(table)
+    }
+
+    fn more(&self) -> usize {
+        self.0.more
+    }
+
+    fn html(&self, py: Python) -> String {
+        py.detach(|| html::review_page(&self.0, None))
     }
 }
 

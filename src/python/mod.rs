@@ -34,6 +34,7 @@ fn native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<session::Session>()?;
     module.add_class::<table::Table>()?;
     module.add_class::<findings::Check>()?;
+    module.add_class::<findings::Review>()?;
     module.add_class::<findings::Repair>()?;
     module.add_class::<findings::Repairs>()?;
     module.add_function(wrap_pyfunction!(worker::take_notes, module)?)?;

@@ -8,7 +8,7 @@ use clap::ValueEnum;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
-use super::findings::{Check, Repair, Repairs};
+use super::findings::{Check, Repair, Repairs, Review};
 use super::import;
 use super::objects::Classes;
 use super::sheet::Sheet;
@@ -224,6 +224,24 @@ impl Session {
             let row: Vec<&str> = row.iter().map(String::as_str).collect();
             let explanation = database.explain(&question(text, is_sql), &row, budget)?;
             Ok(text_and_json(|out| out.explanation(&explanation)))
+        })
+    }
+
+    /// Without a text it reviews all the conflicts.
+    fn review(
+        &self,
+        py: Python,
+        text: Option<String>,
+        is_sql: bool,
+        limit: Option<usize>,
+    ) -> PyResult<Review> {
+        self.with_all_rows(py, move |database, budget| {
+            note_if_unconstrained(database, Notice::NothingToReview);
+            let review = database.review(text.map(|text| question(text, is_sql)).as_ref(), limit, budget)?;
+            if review.question.as_ref().is_some_and(|question| question.answer.undecided() > 0) {
+                return Err(budget.stop());
+            }
+            Ok(Review(review))
         })
     }
 

@@ -22,6 +22,7 @@ mod random;
 mod reductions;
 mod repl;
 mod reports;
+mod reviewing;
 mod revisions;
 mod rows;
 mod run;

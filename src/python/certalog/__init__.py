@@ -10,10 +10,22 @@ Add the tables as they are, state the rules, and ask what holds however the conf
 
 from . import _native
 from ._calls import Error, Note
-from ._findings import Check, Explanation, Judgement, Repair, Suggestions
+from ._findings import Check, Explanation, Judgement, Repair, Review, Suggestions
 from ._session import Session
 from ._table import Answer, Table
 
 __version__: str = _native.VERSION
 
-__all__ = ["Answer", "Check", "Error", "Explanation", "Judgement", "Note", "Repair", "Session", "Suggestions", "Table"]
+__all__ = [
+    "Answer",
+    "Check",
+    "Error",
+    "Explanation",
+    "Judgement",
+    "Note",
+    "Repair",
+    "Review",
+    "Session",
+    "Suggestions",
+    "Table",
+]

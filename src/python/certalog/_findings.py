@@ -1,4 +1,4 @@
-"""What checks, repairs and explanations give. Each stays as it is when its session changes."""
+"""What checks, reviews, repairs and explanations give. Each stays as it is when its session changes."""
 
 from __future__ import annotations
 
@@ -13,10 +13,10 @@ from ._calls import call
 from ._table import Table, Verdict, small
 
 
-def _inline(page: str) -> str:
+def _inline(page: str, allowed: str = "allow-scripts") -> str:
     """A report for a notebook. Its script gets no access to the page around it."""
     style = "width:100%;height:48rem;border:0;resize:vertical"
-    return f'<iframe sandbox="allow-scripts" title="Certalog report" style="{style}" srcdoc="{escape(page)}"></iframe>'
+    return f'<iframe sandbox="{allowed}" title="Certalog report" style="{style}" srcdoc="{escape(page)}"></iframe>'
 
 
 def _integer(digits: str) -> int:
@@ -110,6 +110,31 @@ class Check(_Finding):
 
     def _repr_html_(self) -> str:
         return _inline(self.to_html())
+
+
+class Review(_Finding, Table):
+    """The conflicts to settle, with a row for each option. To choose one, give its `statements` to `Session.load`.
+
+    `swing` is how far the conflict can move the query's count or sum, and is an upper bound unless `exact`. `answers`
+    counts the doubtful rows and ranges that depend on it. `choice` says which rows or values win, and `source` and
+    `row` place the first of them. In a notebook it shows as a page on which to choose, and to save the decisions.
+
+    Attributes:
+        more: How many conflicts the limit leaves out.
+    """
+
+    def __init__(self, native: _native.Review) -> None:
+        _Finding.__init__(self, *call(native.texts))
+        Table.__init__(self, call(native.options))
+        self._review = native
+        self.more = native.more()
+
+    def to_html(self) -> str:
+        """The page on which to choose. It is one file that fetches nothing."""
+        return call(self._review.html)
+
+    def _repr_html_(self) -> str:
+        return _inline(self.to_html(), "allow-scripts allow-downloads")
 
 
 class Repair:

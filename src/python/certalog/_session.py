@@ -10,7 +10,7 @@ from typing import Literal
 
 from . import _frames, _native
 from ._calls import Error, call
-from ._findings import Check, Explanation, Judgement, Repair, Suggestions
+from ._findings import Check, Explanation, Judgement, Repair, Review, Suggestions
 from ._table import Answer, Verdict
 
 Semantics = Literal["symmetric", "subset", "cardinality", "majority", "cells"]
@@ -155,6 +155,17 @@ class Session:
     def explain_sql(self, select: str, row: Sequence[object] = ()) -> Explanation:
         """As `explain`, for one SQL `select`."""
         return Explanation(*call(self._native.explain, select, True, _cells(row)))
+
+    def review(self, formula: str | None = None, *, limit: int | None = None) -> Review:
+        """The conflicts that the answer to a query depends on, the weightiest first, with the ways to settle each.
+
+        Without a query, all that are open. Without a `limit`, it gives ten for a query, and otherwise all.
+        """
+        return Review(call(self._native.review, formula, False, limit))
+
+    def review_sql(self, select: str, *, limit: int | None = None) -> Review:
+        """As `review`, for one SQL `select`."""
+        return Review(call(self._native.review, select, True, limit))
 
     def check(self) -> Check:
         """Finds the violations, and the cells that are likely to be wrong."""
