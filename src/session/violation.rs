@@ -63,7 +63,6 @@ impl Violation {
             missing: Vec::new(),
             derived: Vec::new(),
             number,
-            asks_for_derived: false,
             program: Arc::clone(program),
         }
     }
