@@ -62,7 +62,9 @@ impl Out {
         let about = subject.as_ref().map_or(String::new(), |subject| format!(": {subject}"));
         self.styled(Style::Bold, &format!("{heading}{about}"))?;
         for constraint in conflict.constraints.iter().map(|&at| &review.program.constraints[at]) {
-            self.line(&format!("  {}  {}", constraint.in_words(), constraint.span))?;
+            let name = constraint.name.as_ref().map_or(String::new(), |name| format!("{name}: "));
+            let demand = constraint.sentence.as_ref().unwrap_or(&constraint.text);
+            self.line(&format!("  {name}{demand}  {}", constraint.span))?;
         }
         if let Some(question) = &review.question {
             self.line(&format!("  {}", stake(conflict, question)))?;
@@ -113,7 +115,7 @@ impl Out {
     fn statements(&mut self, option: &Resolution) -> io::Result<()> {
         let room = self.room(option.statements.len(), MOST_LINES);
         for statement in &option.statements[..room] {
-            self.styled(Style::Dim, &format!("{INDENT}{statement}"))?;
+            self.styled(Style::Dim, &format!("{INDENT}  {statement}"))?;
         }
         self.more_of_option(option.statements.len() - room, "more statement")
     }
