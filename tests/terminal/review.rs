@@ -67,6 +67,7 @@ impl Terminal {
     }
 }
 
+/// A range with a space after it is in the table of the answer. Those of the options end their lines.
 #[track_caller]
 fn assert_shows(screen: &str, texts: &[&str]) {
     for text in texts {
@@ -78,14 +79,14 @@ fn assert_shows(screen: &str, texts: &[&str]) {
 fn five_choices_make_a_number_of_the_range() -> Result<(), Error> {
     let invoices = Invoices::new()?;
     let (mut terminal, screen) = invoices.review(&[])?;
-    assert_shows(&screen, &["│ [21291, 40665] │", "Conflict 1 of 5: Invoice with id: 203"]);
-    assert_shows(&terminal.reply("2")?, &["│ [21291, 29415] │", "Conflict 2 of 5: Invoice with id: 210"]);
-    assert_shows(&terminal.reply("2")?, &["│ [29301, 29415] │"]);
+    assert_shows(&screen, &["[21291, 40665] ", "Conflict 1 of 5: Invoice with id: 203"]);
+    assert_shows(&terminal.reply("2")?, &["[21291, 29415] ", "Conflict 2 of 5: Invoice with id: 210"]);
+    assert_shows(&terminal.reply("2")?, &["[29301, 29415] "]);
     terminal.reply("1")?;
     terminal.reply("1")?;
     assert_shows(
         &terminal.end("1\r")?,
-        &[" 29355 │", "Nothing is in doubt", "Saved 5 decisions in decisions.cqa"],
+        &[" 29355 ", "Nothing is in doubt", "Saved 5 decisions in decisions.cqa"],
     );
     assert_eq!(invoices.revenue()?, "[29355, 29355]");
     assert_eq!(invoices.decisions()?, std::fs::read_to_string(Path::new(EXAMPLE).join("settled.cqa"))?);
@@ -103,7 +104,7 @@ fn a_kill_loses_no_choice_and_the_next_run_goes_on() -> Result<(), Error> {
 
     // The file is an input too, and is read once.
     let (terminal, screen) = invoices.review(&["./decisions.cqa"])?;
-    assert_shows(&screen, &["│ [29301, 29415] │", "Conflict 1 of 3: Invoice with id: 206"]);
+    assert_shows(&screen, &["[29301, 29415] ", "Conflict 1 of 3: Invoice with id: 206"]);
     assert_shows(&terminal.end("\x03")?, &["The answer still depends on 3 conflicts."]);
     Ok(())
 }
@@ -119,9 +120,9 @@ fn undo_leaves_the_file_as_it_was_even_if_it_ended_in_a_comment() -> Result<(), 
     assert_eq!(invoices.revenue()?, "[32541, 40665]");
     let after_one = invoices.decisions()?;
     terminal.reply("1")?;
-    assert_shows(&terminal.reply("u")?, &["Took back", "│ [32541, 40665] │", "id: 210"]);
+    assert_shows(&terminal.reply("u")?, &["Took back", "[32541, 40665] ", "id: 210"]);
     assert_eq!(invoices.decisions()?, after_one);
-    assert_shows(&terminal.reply("undo")?, &["│ [21291, 40665] │", "Conflict 1 of 5"]);
+    assert_shows(&terminal.reply("undo")?, &["[21291, 40665] ", "Conflict 1 of 5"]);
     assert_eq!(invoices.decisions()?, before);
     assert!(!terminal.end("\x04")?.contains("Saved"));
     Ok(())
@@ -177,7 +178,7 @@ fn another_value_must_fit_its_column() -> Result<(), Error> {
     terminal.press("twelve\r", "number")?;
     terminal.0.exp_string("go back): ")?;
     assert_eq!(invoices.decisions()?, "");
-    assert_shows(&terminal.reply("1205")?, &["│ [21246, 29370] │", "id: 210"]);
+    assert_shows(&terminal.reply("1205")?, &["[21246, 29370] ", "id: 210"]);
     assert_eq!(invoices.revenue()?, "[21246, 29370]");
     terminal.end("q\r").map(drop)
 }
@@ -198,13 +199,13 @@ fn typed_text_stays_text_and_the_other_columns_are_asked_next() -> Result<(), Er
 #[test]
 fn a_choice_that_leaves_no_repair_is_taken_back() -> Result<(), Error> {
     let invoices = Invoices::new()?;
-    let rule = "relation Due(id). Due(203). trusted Due. complete Invoice.
-        Due(i) -> Invoice(i, \"Cycles Marin\", \"north\", 1250) | Invoice(i, \"Cycles Marin\", \"north\", 12500).";
+    let rule = "relation Paid(id). Paid(203). trusted Paid. foreign key Paid(id) -> Invoice(id).
+        Invoice(amount: a), a < 10 -> false.";
     let (mut terminal, _) = invoices.review(&["-e", rule])?;
     terminal.press("v\r", "go back): ")?;
     assert_shows(&terminal.reply("7")?, &["no repair", "That choice is not kept.", "Conflict 1 of 5"]);
     assert_eq!(invoices.decisions()?, "");
-    assert_shows(&terminal.reply("2")?, &["│ [21291, 29415] │"]);
+    assert_shows(&terminal.reply("2")?, &["[21291, 29415] "]);
     terminal.end("q\r").map(drop)
 }
 
@@ -217,7 +218,7 @@ fn a_choice_that_cannot_be_saved_is_taken_back() -> Result<(), Error> {
     std::fs::create_dir(&path)?;
     assert_shows(&terminal.reply("1")?, &["cannot write decisions.cqa", "That choice is not kept."]);
     std::fs::remove_dir(&path)?;
-    assert_shows(&terminal.reply("2")?, &["│ [21291, 29415] │"]);
+    assert_shows(&terminal.reply("2")?, &["[21291, 29415] "]);
     terminal.end("q\r").map(drop)
 }
 
@@ -241,6 +242,6 @@ fn the_time_that_a_person_takes_does_not_count() -> Result<(), Error> {
     let invoices = Invoices::new()?;
     let (mut terminal, _) = invoices.review(&["--timeout", "5"])?;
     std::thread::sleep(Duration::from_secs(5));
-    assert_shows(&terminal.reply("2")?, &["│ [21291, 29415] │"]);
+    assert_shows(&terminal.reply("2")?, &["[21291, 29415] "]);
     terminal.end("q\r").map(drop)
 }

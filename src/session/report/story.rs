@@ -14,7 +14,7 @@ use crate::{Explanation, Fact, Literal, RangeEnd, Repair, Verdict};
 /// An explanation with more facts than this is cut.
 const MOST_FACTS: usize = 18;
 /// A relation with more columns than this shows only some.
-const MOST_COLUMNS: usize = 6;
+pub const MOST_COLUMNS: usize = 6;
 /// How many cases, improvements and violations a long explanation keeps.
 const FEW: usize = 2;
 /// How many votes it keeps.

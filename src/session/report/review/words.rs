@@ -2,6 +2,7 @@
 
 use foldhash::HashMap;
 
+use crate::session::report::story::MOST_COLUMNS;
 use crate::session::{Conflict, Fact, Resolution};
 use crate::syntax::{list, quote_name};
 
@@ -62,7 +63,7 @@ fn row(conflict: &Conflict, fact: &Fact, has_subject: bool) -> String {
     let mut columns = [&shown.linking[..], &shown.differing].concat();
     columns.sort_unstable();
     columns.dedup();
-    if columns.is_empty() || columns.len() == fact.codes().count() {
+    if columns.is_empty() || fact.codes().count() <= MOST_COLUMNS {
         fact.to_string()
     } else {
         fact.by_name(columns, usize::MAX)
