@@ -140,7 +140,7 @@ impl Shell {
     fn report_repair(&mut self, database: &WholeDatabase, repair: &AnyRepair) -> Outcome<()> {
         let summary = self.work(|budget| database.summary(budget))?;
         let violations = self.work(|budget| database.check(budget))?.violations;
-        let page = || html::page(database.program(), &summary, &violations, Subject::Repair(repair));
+        let page = || html::page(database, &summary, &violations, Subject::Repair(repair));
         let page = self.stats.time("print", page);
         Ok(self.out.bytes(page.as_bytes())?)
     }

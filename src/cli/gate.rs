@@ -41,8 +41,7 @@ impl Shell {
             let Findings { summary, list, keys } = &findings;
             match (self.report, summary, list) {
                 (Some(Report::Html), Some(summary), Some(list)) => {
-                    let page =
-                        html::page(database.program(), summary, &list.violations, html::Subject::Check(keys));
+                    let page = html::page(database, summary, &list.violations, html::Subject::Check(keys));
                     self.out.bytes(page.as_bytes())
                 }
                 (Some(Report::Junit), Some(summary), _) => self

@@ -58,7 +58,7 @@ impl Check {
         let keys = Arc::clone(&self.keys);
         self.worker.call(py, move |database, budget| {
             let violations = database.check(budget)?.violations;
-            Ok(html::page(database.program(), &summary, &violations, Subject::Check(&keys)))
+            Ok(html::page(database, &summary, &violations, Subject::Check(&keys)))
         })
     }
 }
@@ -128,7 +128,7 @@ impl Repair {
         self.worker.call(py, move |database, budget| {
             let summary = database.summary(budget)?;
             let violations = database.check(budget)?.violations;
-            Ok(html::page(database.program(), &summary, &violations, Subject::Repair(&repair)))
+            Ok(html::page(database, &summary, &violations, Subject::Repair(&repair)))
         })
     }
 }

@@ -87,6 +87,7 @@ pub use spread::Spread;
 pub use suggest::{Suggestion, Suggestions, Withheld};
 pub use summary::{ConstraintSummary, Group, Summary, Suspect};
 pub use tidy::SuggestedUpdate;
+pub(crate) use updates::UpdateList;
 pub use violation::Violation;
 pub(crate) use violation::ViolationList;
 pub use votes::{DecidedCell, DecidingVote};

@@ -37,7 +37,6 @@ impl UpdateList<'_> {
         self.entries.iter().filter(|entry| entry.column.is_none()).count()
     }
 
-    #[cfg(feature = "python")]
     pub fn pool(&self) -> &Pool {
         &self.dataset.pool
     }

@@ -10,8 +10,9 @@ use super::store::Store;
 use crate::budget::Budget;
 use crate::conflict::{Database, Place, Reach, Violations};
 use crate::error::Result;
-use crate::program::{Constraint, ConstraintForm, Program, RelId};
+use crate::program::{Constraint, ConstraintForm, Expr, Formula, Grouped, Program, RelId, Term};
 use crate::syntax::{list, quote_name};
+use crate::table::Value;
 
 /// Given facts that break a constraint together. One violation may stand for many that overlap.
 #[derive(Clone)]
@@ -110,11 +111,13 @@ impl Violation {
     /// The columns of a relation in which the violation's facts differ and must not, or that its rule tests.
     /// Under a JD they are the columns that some part lacks.
     pub(crate) fn disputed(&self, relation: RelId) -> Vec<usize> {
-        let first = &self.sides[0][0];
+        let facts = || self.sides.iter().flatten().filter(|fact| fact.place.relation == relation);
+        let Some(first) = facts().next() else { return Vec::new() };
         let mut columns = BTreeSet::new();
-        let differs = |&at: &usize| self.sides.iter().flatten().any(|fact| fact.code(at) != first.code(at));
-        for form in &first.constraint(self.number).forms {
+        let differs = |&at: &usize| facts().any(|fact| fact.code(at) != first.code(at));
+        for form in self.broken().forms.iter().filter(|form| self.may_break(form)) {
             match form {
+                ConstraintForm::Grouped(grouped) if grouped.relation != relation => {}
                 ConstraintForm::Grouped(grouped) if grouped.right.is_some() => {
                     columns.extend(grouped.reads(&grouped.right).into_iter().filter(differs))
                 }
@@ -134,6 +137,42 @@ impl Violation {
             }
         }
         columns.into_iter().collect()
+    }
+
+    /// Whether this may be a violation of one form of its constraint. An FD has a form for each column on its right,
+    /// and `not null` has one for each of its columns.
+    fn may_break(&self, form: &ConstraintForm) -> bool {
+        let facts = || self.sides.iter().flatten();
+        let are_all_of =
+            |relation| self.derived.is_empty() && facts().all(|fact| fact.place.relation == relation);
+        match form {
+            ConstraintForm::Grouped(fd @ Grouped { right: Some(right), .. }) if are_all_of(fd.relation) => {
+                self.is_split_by(&fd.term(*right))
+            }
+            ConstraintForm::Rule(rule)
+                if let [atom] = &rule.body[..]
+                    && are_all_of(atom.relation) =>
+            {
+                let column = |var| atom.terms.iter().position(|&term| term == Term::Var(var));
+                let holds = |condition: &Formula, fact: &Fact| {
+                    condition.holds(&|var| column(var).map_or(Value::NULL, |at| fact.code(at)), fact.pool())
+                };
+                form.is_view_rule() || facts().any(|fact| rule.conditions.iter().all(|own| holds(own, fact)))
+            }
+            _ => true,
+        }
+    }
+
+    /// Whether each side has one value of its own for an expression over the columns, which is not null.
+    fn is_split_by(&self, term: &Expr) -> bool {
+        let mut values = BTreeSet::new();
+        self.sides.iter().all(|side| {
+            let computed =
+                Vec::from_iter(side.iter().map(|fact| term.compute(&|var| fact.code(var.0), fact.pool())));
+            let is_one_value = computed.windows(2).all(|pair| pair[0].datum() == pair[1].datum());
+            is_one_value
+                && computed.first().is_none_or(|own| !own.is_null() && values.insert(own.datum().to_string()))
+        })
     }
 
     /// One of the violation's facts with named columns, cut to those that the constraint uses and those that

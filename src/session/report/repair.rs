@@ -217,6 +217,12 @@ impl Out {
 /// What an edit rests on, as in `from staff.csv:2, 1 vote to 1, a tie`.
 pub fn grounds(edit: &Edit) -> Option<String> {
     let donor = edit.donor().map(|donor| format!("from {}", file_line(donor)));
+    let parts = Vec::from_iter(donor.into_iter().chain(grounds_without_donor(edit)));
+    (!parts.is_empty()).then(|| parts.join(", "))
+}
+
+/// The votes for an edit, and what has decided it if they have not.
+pub fn grounds_without_donor(edit: &Edit) -> Vec<String> {
     let votes = edit.votes().map(|(rows_for, against)| format!("{} to {against}", counted(rows_for, "vote")));
     let decider = match edit.decided_by() {
         DecidedBy::Votes => None,
@@ -225,8 +231,7 @@ pub fn grounds(edit: &Edit) -> Option<String> {
         DecidedBy::Context => Some("by context"),
         DecidedBy::Tie => Some("a tie"),
     };
-    let parts: Vec<&str> = [donor.as_deref(), votes.as_deref(), decider].into_iter().flatten().collect();
-    (!parts.is_empty()).then(|| parts.join(", "))
+    votes.into_iter().chain(decider.map(String::from)).collect()
 }
 
 fn change_line(text: &mut Vec<u8>, change: Change, detail: &Detail) {

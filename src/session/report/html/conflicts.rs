@@ -1,34 +1,33 @@
-//! The violations that a report includes, each as a few of its rows.
+//! The violations that a report includes, each with as many of its rows as there is room for.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use foldhash::{HashMap, HashSet};
 use serde::Serialize;
 
 use super::changes::ChangeMarks;
-use super::shown;
+use super::rows::{
+    Dictionary, Excerpts, FIRST_ROWS, FIRST_SIDES, MOST_CELLS, MOST_CONFLICTS, MarkedColumns, Row, Side,
+    cells_of,
+};
+use crate::clean::DecidedBy;
 use crate::conflict::Place;
 use crate::program::RelId;
 use crate::session::report::fair_share;
-use crate::session::{Fact, Summary, Violation};
-use crate::table::Value;
+use crate::session::{Fact, Summary, Suspect, Violation};
 
-/// How many conflicts and cells one report may hold. The rules share both evenly.
-const MOST_CONFLICTS: usize = 10_000;
-const MOST_CELLS: usize = 600_000;
-/// How many sides of a conflict are included, and how many rows of each.
-const MOST_SIDES: usize = 12;
-const MOST_ROWS: usize = 3;
+/// How many cells a report may hold beyond the first rows of its conflicts, which share them evenly.
+const MOST_FURTHER_CELLS: usize = 300_000;
 
-#[derive(Default, Serialize)]
+#[derive(Serialize)]
 pub struct IncludedConflicts<'a> {
-    /// For each rule, how many conflicts it has, counting those that are not included.
-    totals: Vec<usize>,
+    /// How many there are, counting those that are not included.
+    total: usize,
     items: Vec<Conflict<'a>>,
-    /// The texts of the cells, each once.
-    words: Vec<Option<String>>,
-    /// The name and the columns of each relation, by its number.
-    relations: BTreeMap<usize, (&'a str, Vec<&'a str>)>,
+    /// How many rows the included conflicts leave out, and how many of those are suspect or changed.
+    more_rows: usize,
+    more_suspects: usize,
 }
 
 #[derive(Serialize)]
@@ -37,116 +36,197 @@ struct Conflict<'a> {
     /// By relation.
     columns: BTreeMap<usize, MarkedColumns>,
     /// The largest side comes first.
-    sides: Vec<Side<'a>>,
+    sides: Vec<Side>,
     more_sides: usize,
     missing: &'a [String],
     derived: &'a [String],
 }
 
-#[derive(Serialize)]
-struct MarkedColumns {
-    linking: Vec<usize>,
-    differing: Vec<usize>,
+/// The claim of a row to be included, the strongest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Claim {
+    /// It is among the first rows of one of the largest sides.
+    First,
+    /// It is the conflict's first suspect or changed row from some file.
+    FirstOfFile,
+    SuspectOrChanged,
+    Involved,
 }
 
-#[derive(Serialize)]
-struct Side<'a> {
-    relation: usize,
-    rows: Vec<IncludedRow<'a>>,
-    more: usize,
+struct Candidate<'a> {
+    fact: &'a Fact,
+    side: usize,
+    claim: Claim,
 }
 
-#[derive(Serialize)]
-struct IncludedRow<'a> {
-    at: Option<(&'a str, usize)>,
-    /// Each cell as a position in `words`. The new values in `edits` are such positions too.
-    cells: Vec<usize>,
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    edits: BTreeMap<usize, usize>,
-    /// The suspect columns, where null is the whole row.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    suspect: Vec<Option<usize>>,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    deleted: bool,
+/// The rows of a violation, by their claims.
+struct Candidates<'a> {
+    violation: &'a Violation,
+    columns: BTreeMap<usize, MarkedColumns>,
+    /// How many rows each side has, the largest first.
+    sizes: Vec<usize>,
+    rows: Vec<Candidate<'a>>,
+    /// How many cells the widest row has.
+    width: usize,
+    /// How many of the rows are included.
+    included: usize,
 }
 
-struct ConflictsBuilder<'a, 'c> {
-    included: IncludedConflicts<'a>,
-    /// The position in `words` of each value that is there.
-    numbers: HashMap<Value, usize>,
-    suspects: HashSet<(Place, Option<usize>)>,
-    changes: &'c ChangeMarks<'c>,
+/// What is known of the rows beyond their cells.
+struct Marks<'a> {
+    suspects: HashMap<Place, Vec<&'a Suspect>>,
+    changes: &'a ChangeMarks<'a>,
 }
 
 pub fn included<'a>(
     summary: &Summary,
     violations: &'a [Violation],
     changes: &ChangeMarks,
+    dictionary: &mut Dictionary,
 ) -> IncludedConflicts<'a> {
-    let totals = Vec::from_iter(summary.constraints.iter().map(|rule| rule.violations));
-    let most = fair_share(&totals, MOST_CONFLICTS);
-    let suspects = summary.suspects.iter().map(|cell| (cell.fact().place, cell.column)).collect();
-    let included = IncludedConflicts { totals, ..IncludedConflicts::default() };
-    let mut builder = ConflictsBuilder { included, numbers: HashMap::default(), suspects, changes };
+    let mut marks = Marks { suspects: HashMap::default(), changes };
+    for suspect in &summary.suspects {
+        marks.suspects.entry(suspect.fact().place).or_default().push(suspect);
+    }
+    let mut chosen = with_first_rows(violations, &marks);
+    let room = include_further_rows(&mut chosen, Claim::SuspectOrChanged, MOST_FURTHER_CELLS);
+    include_further_rows(&mut chosen, Claim::Involved, room);
+    chosen.sort_by_key(|own| {
+        (Reverse(summary.constraints[own.violation.number].suspect_rows), own.violation.number)
+    });
+
+    let left_out = |claim| chosen.iter().map(|own| own.left_out(claim)).sum();
+    IncludedConflicts {
+        total: summary.violations(),
+        more_rows: left_out(Claim::Involved),
+        more_suspects: left_out(Claim::SuspectOrChanged),
+        items: chosen.into_iter().map(|own| own.into_conflict(&marks, dictionary)).collect(),
+    }
+}
+
+/// The violations whose first rows fit. The rules take turns, so that each has its share when the cells run out.
+fn with_first_rows<'a>(violations: &'a [Violation], marks: &Marks) -> Vec<Candidates<'a>> {
     let by_rule = Vec::from_iter(violations.chunk_by(|a, b| a.number == b.number));
+    let most = fair_share(&Vec::from_iter(by_rule.iter().map(|own| own.len())), MOST_CONFLICTS);
+    let mut chosen = Vec::new();
     let mut cells = 0;
-    // The rules take turns, so that each has its share when the cells run out.
     for violation in (0..most).flat_map(|turn| by_rule.iter().filter_map(move |own| own.get(turn))) {
-        let conflict = builder.conflict(violation);
-        cells += conflict.sides.iter().flat_map(|side| &side.rows).map(|row| row.cells.len()).sum::<usize>();
-        builder.included.items.push(conflict);
+        let candidates = Candidates::of(violation, marks);
+        cells += candidates.included * candidates.width;
+        chosen.push(candidates);
         if cells > MOST_CELLS {
             break;
         }
     }
-    builder
-        .included
-        .items
-        .sort_by_key(|item| (std::cmp::Reverse(summary.constraints[item.rule].suspect_rows), item.rule));
-    builder.included
+    chosen
 }
 
-impl<'a> ConflictsBuilder<'a, '_> {
-    fn conflict(&mut self, violation: &'a Violation) -> Conflict<'a> {
-        let mut all_sides: Vec<&Vec<Fact>> = violation.sides.iter().filter(|side| !side.is_empty()).collect();
-        all_sides.sort_by_key(|side| std::cmp::Reverse(side.len()));
+/// Shares out `room` cells among the rows with at least this claim, and gives how many are left.
+fn include_further_rows(chosen: &mut [Candidates], claim: Claim, mut room: usize) -> usize {
+    let share = fair_share(&Vec::from_iter(chosen.iter().map(|own| own.left_out(claim) * own.width)), room);
+    for own in chosen {
+        let rows = own.left_out(claim).min(share.min(room) / own.width);
+        own.included += rows;
+        room -= rows * own.width;
+    }
+    room
+}
+
+impl<'a> Candidates<'a> {
+    fn of(violation: &'a Violation, marks: &Marks) -> Candidates<'a> {
+        let mut sides = Vec::from_iter(violation.sides.iter().filter(|side| !side.is_empty()));
+        sides.sort_by_key(|side| Reverse(side.len()));
         let mut columns = BTreeMap::new();
-        let mut sides = Vec::new();
-        for &facts in all_sides.iter().take(MOST_SIDES) {
-            let first = &facts[0];
-            let id @ RelId(relation) = first.place.relation;
-            let names =
-                || (first.relation(), (0..first.codes().count()).map(|at| first.column(at)).collect());
-            self.included.relations.entry(relation).or_insert_with(names);
-            columns.entry(relation).or_insert_with(|| MarkedColumns {
-                linking: violation.linking(id),
-                differing: violation.disputed(id),
-            });
-            let rows: Vec<IncludedRow> = facts.iter().take(MOST_ROWS).map(|fact| self.row(fact)).collect();
-            sides.push(Side { relation, more: facts.len() - rows.len(), rows });
+        let mut files = HashSet::default();
+        let mut rows = Vec::new();
+        for (side, facts) in sides.iter().enumerate() {
+            let id @ RelId(relation) = facts[0].place.relation;
+            let marked =
+                || MarkedColumns { linking: violation.linking(id), differing: violation.disputed(id) };
+            let differing = &columns.entry(relation).or_insert_with(marked).differing;
+            for (at, fact) in facts.iter().enumerate() {
+                let is_marked = marks.is_suspect_or_changed(fact.place, differing);
+                let is_first_of_file = is_marked && files.insert(fact.source().map(|(file, _)| file));
+                let claim = if side < FIRST_SIDES && at < FIRST_ROWS {
+                    Claim::First
+                } else if is_first_of_file {
+                    Claim::FirstOfFile
+                } else if is_marked {
+                    Claim::SuspectOrChanged
+                } else {
+                    Claim::Involved
+                };
+                rows.push(Candidate { fact, side, claim });
+            }
         }
-        let more_sides = all_sides.len() - sides.len();
-        let Violation { number, missing, derived, .. } = violation;
-        Conflict { rule: *number, columns, sides, more_sides, missing, derived }
+        rows.sort_by_key(|row| row.claim);
+        Candidates {
+            violation,
+            columns,
+            sizes: sides.iter().map(|side| side.len()).collect(),
+            width: sides.iter().map(|side| side[0].codes().count()).max().unwrap_or(0).max(1),
+            included: rows.partition_point(|row| row.claim == Claim::First),
+            rows,
+        }
     }
 
-    fn row(&mut self, fact: &'a Fact) -> IncludedRow<'a> {
-        let mut word = |code: Value| {
-            *self.numbers.entry(code).or_insert_with(|| {
-                self.included.words.push(shown(&fact.pool().get(code)));
-                self.included.words.len() - 1
-            })
-        };
-        let cells = Vec::from_iter(fact.codes().map(&mut word));
-        let edits = (0..cells.len())
-            .filter_map(|at| Some((at, word(self.changes.edited.get(&(fact.place, at))?.codes()[1]))));
-        let columns = (0..cells.len()).map(Some).chain([None]);
-        IncludedRow {
-            at: fact.source(),
-            edits: edits.collect(),
-            suspect: columns.filter(|&column| self.suspects.contains(&(fact.place, column))).collect(),
-            deleted: self.changes.deleted.contains(&fact.place),
-            cells,
+    /// How many rows with at least this claim are not included.
+    fn left_out(&self, claim: Claim) -> usize {
+        self.rows[self.included..].partition_point(|row| row.claim <= claim)
+    }
+
+    fn into_conflict(mut self, marks: &Marks, dictionary: &mut Dictionary) -> Conflict<'a> {
+        self.rows.truncate(self.included);
+        self.rows.sort_by_key(|row| (row.side, row.fact.place));
+        let facts = || self.rows.iter().map(|row| row.fact);
+        let new_cells = facts().flat_map(|fact| {
+            marks.changes.edits(fact.place).iter().map(move |edit| (fact, edit.column, edit.codes()[1]))
+        });
+        let excerpts = Excerpts::of(facts().flat_map(cells_of).chain(new_cells));
+        let mut sides = Vec::new();
+        for own in self.rows.chunk_by(|a, b| a.side == b.side) {
+            sides.push(Side {
+                relation: own[0].fact.place.relation.0,
+                rows: own.iter().map(|row| marks.row(row.fact, &excerpts, dictionary)).collect(),
+                more: self.sizes[own[0].side] - own.len(),
+            });
         }
+        let more_sides = self.sizes.len() - sides.len();
+        let Violation { number, missing, derived, .. } = self.violation;
+        Conflict { rule: *number, columns: self.columns, sides, more_sides, missing, derived }
+    }
+}
+
+impl Marks<'_> {
+    fn suspects(&self, place: Place) -> &[&Suspect] {
+        self.suspects.get(&place).map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether the row is so as a whole, or in one of these columns.
+    fn is_suspect_or_changed(&self, place: Place, columns: &[usize]) -> bool {
+        self.suspects(place).iter().any(|cell| cell.column.is_none_or(|column| columns.contains(&column)))
+            || self.changes.edits(place).iter().any(|edit| columns.contains(&edit.column))
+            || self.changes.deleted.contains(&place)
+    }
+
+    fn row(&self, fact: &Fact, excerpts: &Excerpts, dictionary: &mut Dictionary) -> Row {
+        let mut row = dictionary.row(fact, excerpts);
+        row.deleted = self.changes.deleted.contains(&fact.place);
+        for edit in self.changes.edits(fact.place) {
+            row.edits.insert(edit.column, dictionary.cell((fact, edit.column, edit.codes()[1]), excerpts));
+            if edit.decided_by() == DecidedBy::Tie && !row.ties.contains(&edit.column) {
+                row.ties.push(edit.column);
+            }
+        }
+        let mut files = HashSet::default();
+        for cell in self.suspects(fact.place) {
+            if !row.suspect.contains(&cell.column) {
+                row.suspect.push(cell.column);
+            }
+            if Some(cell.source()) != fact.source() && files.insert(cell.source().0) {
+                row.repeats.push(dictionary.source(cell.source()));
+            }
+        }
+        row
     }
 }

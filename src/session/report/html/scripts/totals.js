@@ -1,0 +1,104 @@
+// How the answer stands after the decisions: the ranges of its totals, and how much of the doubt is left.
+
+const { question } = content;
+const totals = (question?.totals ?? []).map((total) => ({ ...total, low: exact(total.low), high: exact(total.high) }));
+
+function narrowed(range, { low_rises: rises, high_falls: falls, is_exact: isExact }) {
+  const [low, high] = [plus(range.low, exact(rises)), minus(range.high, exact(falls))];
+  return { ...range, low, high, is_exact: range.is_exact && isExact };
+}
+
+const decidedConflicts = () => [...record.decisions.keys()].map((number) => conflicts[number]);
+const hasTypedValue = (conflict) => Object.keys(decisionOf(conflict).typed).length > 0;
+
+// The ranges after the options that are chosen. The page cannot tell what a typed value does, so a conflict that
+// has one counts as open.
+function currentRanges() {
+  const ranges = [...totals];
+  for (const conflict of decidedConflicts().filter((one) => !hasTypedValue(one))) {
+    for (const narrowing of conflict.options[decisionOf(conflict).option]?.narrowings ?? []) {
+      ranges[narrowing.total] = narrowed(ranges[narrowing.total], narrowing);
+    }
+  }
+  return ranges;
+}
+
+// As in "12 to 15". Bounds that meet leave one value, and so are exact.
+function rangeText({ low, high, is_exact: isExact }) {
+  if (isZero(minus(high, low))) return amount(low);
+  return `${isExact ? "" : "within "}${amount(low)} to ${amount(high)}`;
+}
+
+const drawGroup = (total) => joined(total.cells.map((cell) => drawValue(cell)), ", ");
+
+// A bar whose filled part lies between two shares of its length.
+function drawBar(from, to) {
+  const part = element("i", from === to ? "point" : "");
+  Object.assign(part.style, { left: `${100 * from}%`, width: `${100 * (to - from)}%` });
+  return element("div", "track", part);
+}
+
+// The range as a part of what it was at first.
+function drawRangeBar(range, first) {
+  const width = minus(first.high, first.low);
+  return drawBar(shareOf(minus(range.low, first.low), width), shareOf(minus(range.high, first.low), width));
+}
+
+function percent(share) {
+  if (share > 0 && share < 0.0005) return "under 0.1%";
+  if (share < 1 && share >= 0.9995) return "over 99.9%";
+  return `${Number((100 * share).toFixed(1))}%`;
+}
+
+// The share of the doubt that these conflicts make. Without a query, every conflict makes as much.
+function doubtOf(some) {
+  const all = conflicts.length + content.left_out + content.more;
+  if (!question || some.length === all) return some.length / all;
+  return shareOf(some.reduce((sum, conflict) => plus(sum, exact(conflict.weight)), ZERO), exact(question.weight));
+}
+
+function doubtText(share) {
+  const text = percent(share);
+  return question.is_weight_exact || share === 0 || share === 1 || !/^\d/.test(text) ? text : `about ${text}`;
+}
+
+// The line and the bar that stay in sight. They show the range of a lone total, and otherwise the doubt.
+function drawStanding(ranges) {
+  const settled = decidedConflicts().filter(isSettled);
+  const skipped = decidedConflicts().filter((conflict) => decisionOf(conflict).isSkipped).length;
+  const left = 1 - doubtOf(settled);
+  const decided = `${grouped(settled.length)} of ${grouped(conflicts.length)} decided${skipped ? `, ${grouped(skipped)} skipped` : ""}`;
+  let [headline, bar, detail] = [[element("b", "", decided)], drawBar(0, left), ""];
+  if (ranges.length === 1) {
+    const name = [...prose(question.column), ...(totals[0].cells.length ? [" for ", ...drawGroup(totals[0])] : [])];
+    const proviso = decidedConflicts().some(hasTypedValue) && ", before typed values";
+    headline = [...name, " ", element("b", "range", rangeText(ranges[0])), proviso];
+    bar = drawRangeBar(ranges[0], totals[0]);
+    detail = `${decided} · ${doubtText(left)} of the doubt left`;
+  } else if (question) {
+    headline = ["Doubt left ", element("b", "", doubtText(left))];
+    detail = decided;
+  }
+  byId("standing").replaceChildren(element("p", "", element("span", "", ...headline), element("small", "", detail)), bar);
+}
+
+function drawRanges(ranges) {
+  byId("ranges").hidden = ranges.length < 2;
+  if (ranges.length < 2) return;
+  const rows = ranges.map((range, at) => element("tr", "",
+    element("td", "value", ...drawGroup(range)),
+    element("td", "range", rangeText(range)),
+    element("td", "bar", drawRangeBar(range, totals[at]))));
+  const names = element("tr", "", element("th", "", "Group"), element("th", "amounts", ...prose(question.column)), element("th"));
+  byId("ranges").replaceChildren(element("table", "", names, ...rows));
+}
+
+function drawTotals() {
+  const ranges = currentRanges();
+  drawStanding(ranges);
+  drawRanges(ranges);
+  const typed = decidedConflicts().filter(hasTypedValue).length;
+  byId("caveat").hidden = typed === 0 || ranges.length === 0;
+  byId("caveat").textContent = `The ranges leave out the ${counted(typed, "conflict")} with a typed value, which may move `
+    + "the answer outside them. The query will count it once it is run with the saved file.";
+}
