@@ -11,11 +11,10 @@ use super::options::{self, IncludedOption};
 use super::rows::{Dictionary, MOST_CELLS, MOST_CONFLICTS, MarkedColumns};
 use super::shell::{Page, grouped};
 use crate::Verdict;
-use crate::program::{Program, RelId};
+use crate::program::RelId;
+use crate::session::report::counted;
 use crate::session::report::markup::escaped;
-use crate::session::report::{counted, printable};
 use crate::session::{Blank, Conflict, Review, ReviewedQuery, ShownColumns, Total, Value};
-use crate::syntax::list;
 
 /// The name under which the page saves, unless it is given one.
 const DEFAULT_FILE: &str = "decisions.cqa";
@@ -72,8 +71,6 @@ struct IncludedTotal {
 #[derive(Serialize)]
 struct IncludedConflict<'a> {
     rules: &'a [usize],
-    /// The line that goes above its statements in the saved file.
-    comment: String,
     swing: Option<String>,
     is_exact: bool,
     answers: usize,
@@ -99,7 +96,7 @@ pub fn review_page(review: &Review, decisions: Option<DecisionsFile>) -> String 
     let mut conflicts = Vec::new();
     let mut cells = 0;
     for conflict in review.conflicts.iter().take(MOST_CONFLICTS) {
-        let included = included_conflict(conflict, &review.program, &mut dictionary);
+        let included = included_conflict(conflict, &mut dictionary);
         cells += included.options.iter().map(IncludedOption::cells).sum::<usize>();
         conflicts.push(included);
         if cells > MOST_CELLS {
@@ -197,11 +194,7 @@ fn plain_value(value: &Value) -> Option<String> {
     }
 }
 
-fn included_conflict<'a>(
-    conflict: &'a Conflict,
-    program: &Program,
-    dictionary: &mut Dictionary,
-) -> IncludedConflict<'a> {
+fn included_conflict<'a>(conflict: &'a Conflict, dictionary: &mut Dictionary) -> IncludedConflict<'a> {
     let marked = |(&RelId(relation), ShownColumns { linking, differing }): (&RelId, &ShownColumns)| {
         (relation, MarkedColumns { linking: linking.clone(), differing: differing.clone() })
     };
@@ -211,10 +204,8 @@ fn included_conflict<'a>(
         statements,
         settles: *settles,
     };
-    let rules = conflict.constraints.iter().map(|&at| program.constraints[at].caption());
     IncludedConflict {
         rules: &conflict.constraints,
-        comment: format!("% {}", printable(&list(rules, "; "))),
         swing: conflict.swing.as_ref().and_then(plain_value),
         is_exact: conflict.is_exact,
         answers: conflict.answers,

@@ -78,16 +78,13 @@ function statementsOf(conflict) {
   return [...filled, ...(conflict.options[decision.option]?.statements ?? [])];
 }
 
-// The statements of the decisions, each conflict's under its comment.
-function newText() {
-  const decided = conflicts.filter((conflict) => statementsOf(conflict).length > 0);
-  return decided.map((conflict) => `${[conflict.comment, ...statementsOf(conflict)].join("\n")}\n`).join("\n");
-}
+// The statements of the decisions, each on a line of its own.
+const newText = () => conflicts.flatMap(statementsOf).map((statement) => `${statement}\n`).join("");
 
 function fileText() {
-  const [earlier, added] = [content.earlier_text, newText()];
-  if (earlier === "" || added === "") return earlier + added;
-  return `${earlier}${earlier.endsWith("\n") ? "" : "\n"}\n${added}`;
+  const earlier = content.earlier_text;
+  // A last line without a line break may be a comment, which would swallow the first statement.
+  return earlier + (earlier === "" || earlier.endsWith("\n") ? "" : "\n") + newText();
 }
 
 const isSaved = () => newText() === record.savedText;
