@@ -98,7 +98,6 @@ pub(crate) use {
     frames::{Addition, OnClash},
     origins::{Origins, RelationColumn},
     repairs::RepairCursor,
-    updates::UpdateList,
 };
 
 use crate::budget::Budget;

@@ -185,6 +185,7 @@ def test_a_written_formula_is_noted_or_escaped(db: Session, tmp_path: Path) -> N
     assert "'=1+1" in (tmp_path / "escaped" / "T.csv").read_text()
 
 
+@pytest.mark.filterwarnings("ignore:`pay` has a wide range")
 def test_a_range_of_a_column_has_two_ends(db: Session) -> None:
     db.add("T", pa.table({"id": [1, 1], "pay": [10, 12]}))
     db.load("key T(id).")
