@@ -60,7 +60,7 @@ impl Violation {
         Violation {
             constraint: constraint.title().into(),
             source: constraint.span.to_string().into(),
-            sides: facts.into_iter().map(|fact| vec![fact]).collect(),
+            sides: vec![facts],
             missing: Vec::new(),
             derived: Vec::new(),
             number,
@@ -159,7 +159,8 @@ impl Violation {
             |relation| self.derived.is_empty() && facts().all(|fact| fact.place.relation == relation);
         match form {
             ConstraintForm::Grouped(fd @ Grouped { right: Some(right), .. }) if are_all_of(fd.relation) => {
-                self.is_split_by(&fd.term(*right))
+                // Only facts that are merely [among](Violation::among) those of an FD are one side.
+                self.sides.len() == 1 || self.is_split_by(&fd.term(*right))
             }
             ConstraintForm::Rule(rule)
                 if let [atom] = &rule.body[..]

@@ -102,6 +102,32 @@ fn a_report_is_only_for_the_commands_that_have_one() {
 }
 
 #[test]
+fn a_report_has_each_rule_as_a_sentence_and_as_a_formula() {
+    let relations = "relation T(a, b, c, `d e`). relation U(x, y). T(1, 2, 3, \"4\"). U(1, 2).";
+    for (formula, sentence) in [
+        ("key T(a, b, c)", "No two rows of T may have the same a, b and c"),
+        ("key T(lower(`d e`))", "No two rows of T may have the same lower(`d e`)"),
+        ("fd T: a -> b, `d e`", "Rows of T with the same a must have the same b and d e"),
+        ("not null T(a)", "Every row of T must have a value for a"),
+        (
+            "foreign key T(a, b) -> U(x, y)",
+            "The a and b of each row of T must match the x and y of a row of U",
+        ),
+        ("mvd T: a ->> b", "Rows of T with the same a must pair every b with every (c, d e)"),
+        ("U(k, v), U(k, w), v != w -> false", "Rows of U with the same x must have the same y"),
+        ("U(_, v), U(_, w), v != w -> false", "The rows of U must have the same y"),
+        ("U(v, v) -> false", "U(v, v) -&gt; false"),
+    ] {
+        let page = Folder::with_program(format!("{relations} {formula}."))
+            .run("check main.cqa --format html")
+            .ends(0);
+        assert!(page.contains(&format!(">{sentence}</button>")), "{formula}");
+        let shown = if sentence.contains("same x") { "fd U: x -> y" } else { formula };
+        assert!(page.contains(&format!(">{}</", shown.replace('>', "&gt;"))), "{formula}");
+    }
+}
+
+#[test]
 fn an_unknown_command_suggests_a_real_one() {
     places().run("chekc main.cqa").refuses(2, "did you mean `check`?");
     places().run("clean t.csv").refuses(2, "did you mean `repair --cells`?");

@@ -214,8 +214,8 @@ impl Marks<'_> {
         row.deleted = self.changes.deleted.contains(&fact.place);
         for edit in self.changes.edits(fact.place) {
             row.edits.insert(edit.column, dictionary.cell((fact, edit.column, edit.codes()[1]), excerpts));
-            if edit.decided_by() == DecidedBy::Tie && !row.ties.contains(&edit.column) {
-                row.ties.push(edit.column);
+            if edit.decided_by() == DecidedBy::Tie {
+                row.ties.insert(edit.column);
             }
         }
         let mut files = HashSet::default();

@@ -8,6 +8,7 @@ mod conflicts;
 mod deletions;
 mod excerpt;
 mod options;
+mod overlaps;
 mod report;
 mod review;
 mod rows;

@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use foldhash::{HashMap, HashSet};
 use serde::Serialize;
 
+use super::overlaps::SharedCells;
 use super::rows::{Cell, Dictionary, Excerpts, FIRST_ROWS, FIRST_SIDES, Side, Source, Word, cells_of};
 use crate::program::RelId;
 use crate::session::{Conflict, Fact, Narrowing, NewCell, Resolution, ShownColumns};
@@ -20,6 +21,8 @@ pub struct IncludedOption<'a> {
     /// How many cells it changes, counting those that are not included.
     edited: usize,
     narrowings: Vec<IncludedNarrowing>,
+    /// What it gives the cells that other conflicts could set too.
+    shared_cells: Vec<(usize, String)>,
 }
 
 /// Some rows, of which those that agree in the conflict's columns are one version.
@@ -63,12 +66,16 @@ impl IncludedOption<'_> {
     }
 }
 
-pub fn included<'a>(conflict: &'a Conflict, dictionary: &mut Dictionary) -> Vec<IncludedOption<'a>> {
+pub fn included<'a>(
+    conflict: &'a Conflict,
+    shared: &SharedCells,
+    dictionary: &mut Dictionary,
+) -> Vec<IncludedOption<'a>> {
     let facts =
         conflict.options.iter().flat_map(|own| own.kept.iter().chain(&own.inserted).chain(&own.deleted));
     let edits = conflict.options.iter().flat_map(|option| &option.edits);
     let excerpts = Excerpts::of(facts.flat_map(cells_of).chain(edits.flat_map(old_and_new)));
-    let mut builder = Builder { columns: &conflict.columns, excerpts, dictionary };
+    let mut builder = Builder { columns: &conflict.columns, shared, excerpts, dictionary };
     conflict.options.iter().map(|option| builder.option(option)).collect()
 }
 
@@ -78,6 +85,7 @@ fn old_and_new(NewCell { fact, column, to }: &NewCell) -> [Cell<'_>; 2] {
 
 struct Builder<'b> {
     columns: &'b BTreeMap<RelId, ShownColumns>,
+    shared: &'b SharedCells,
     excerpts: Excerpts,
     dictionary: &'b mut Dictionary,
 }
@@ -100,6 +108,7 @@ impl Builder<'_> {
             edits: option.edits.iter().take(FIRST_SIDES).map(|edit| self.edit(edit)).collect(),
             edited: option.edits.len(),
             narrowings: option.narrowings.iter().map(narrowing).collect(),
+            shared_cells: self.shared.set_by_option(option),
         }
     }
 

@@ -112,7 +112,7 @@ fn totals(summary: &Summary, subject: Subject) -> String {
         Subject::Repair(repair) => {
             add_if_any("changed", repair.edits().len(), "cells edited");
             let ties = repair.edits().iter().filter(|edit| edit.decided_by() == DecidedBy::Tie);
-            add_if_any("tie", ties.count(), "edits are ties");
+            add_if_any("tie", ties.count(), "decided by a tie");
             add_if_any("changed", repair.merges().len(), "rows merged");
             add_if_any("changed", repair.deletions().len(), "deletions");
             for (relation, count) in by_relation(repair.insertions()) {

@@ -8,6 +8,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::options::{self, IncludedOption};
+use super::overlaps::SharedCells;
 use super::rows::{Dictionary, MOST_CELLS, MOST_CONFLICTS, MarkedColumns};
 use super::shell::{Page, grouped};
 use crate::Verdict;
@@ -89,14 +90,18 @@ struct IncludedBlank<'a> {
     kind: String,
     statements: &'a [(String, String)],
     settles: bool,
+    /// The cells that it sets, and that other conflicts could set too.
+    shared_cells: Vec<usize>,
 }
 
 pub fn review_page(review: &Review, decisions: Option<DecisionsFile>) -> String {
     let mut dictionary = Dictionary::default();
     let mut conflicts = Vec::new();
     let mut cells = 0;
-    for conflict in review.conflicts.iter().take(MOST_CONFLICTS) {
-        let included = included_conflict(conflict, &mut dictionary);
+    let first = &review.conflicts[..review.conflicts.len().min(MOST_CONFLICTS)];
+    let shared = SharedCells::of(first);
+    for conflict in first {
+        let included = included_conflict(conflict, &shared, &mut dictionary);
         cells += included.options.iter().map(IncludedOption::cells).sum::<usize>();
         conflicts.push(included);
         if cells > MOST_CELLS {
@@ -134,7 +139,7 @@ fn lead(review: &Review) -> String {
         (None, 0) => vec!["No conflict is open.".into()],
         (None, _) => vec![format!("The data has {conflicts} to review.")],
         (Some(question), 0) => vec![state(question), "No conflict changes that.".into()],
-        (Some(question), _) => vec![state(question), format!("That depends on {conflicts} in the data.")],
+        (Some(question), _) => vec![state(question), format!("It depends on {conflicts} in the data.")],
     };
     if review.more > 0 {
         let which = if review.question.is_some() { "weightiest" } else { "first" };
@@ -187,22 +192,23 @@ fn included_question(question: &ReviewedQuery) -> IncludedQuestion<'_> {
 }
 
 fn plain_value(value: &Value) -> Option<String> {
-    match value {
-        Value::Null => None,
-        Value::Number(text) | Value::Text(text) | Value::Date(text) => Some(text.clone()),
-        _ => Some(value.to_string()),
-    }
+    (*value != Value::Null).then(|| value.to_string())
 }
 
-fn included_conflict<'a>(conflict: &'a Conflict, dictionary: &mut Dictionary) -> IncludedConflict<'a> {
+fn included_conflict<'a>(
+    conflict: &'a Conflict,
+    shared: &SharedCells,
+    dictionary: &mut Dictionary,
+) -> IncludedConflict<'a> {
     let marked = |(&RelId(relation), ShownColumns { linking, differing }): (&RelId, &ShownColumns)| {
         (relation, MarkedColumns { linking: linking.clone(), differing: differing.clone() })
     };
-    let blank = |Blank { column, kind, statements, settles }: &'a Blank| IncludedBlank {
-        column,
-        kind: kind.to_string(),
-        statements,
-        settles: *settles,
+    let blank = |blank: &'a Blank| IncludedBlank {
+        column: &blank.column,
+        kind: blank.kind.to_string(),
+        statements: &blank.statements,
+        settles: blank.settles,
+        shared_cells: shared.set_by_blank(conflict, blank),
     };
     IncludedConflict {
         rules: &conflict.constraints,
@@ -212,7 +218,7 @@ fn included_conflict<'a>(conflict: &'a Conflict, dictionary: &mut Dictionary) ->
         weight: conflict.weight.to_string(),
         is_outvoted: conflict.is_outvoted,
         columns: conflict.columns.iter().map(marked).collect(),
-        options: options::included(conflict, dictionary),
+        options: options::included(conflict, shared, dictionary),
         more_options: conflict.more_options,
         obstacles: &conflict.obstacles,
         blanks: conflict.blanks.iter().map(blank).collect(),

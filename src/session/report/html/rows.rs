@@ -1,6 +1,6 @@
 //! Rows and cells as the scripts of every page take them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::HashMap;
 use serde::Serialize;
@@ -10,7 +10,7 @@ use crate::program::RelId;
 use crate::session::Fact;
 use crate::table::{Datum, Value};
 
-/// How many conflicts one page may hold, and how many cells in their first rows. A browser opens that in a second.
+/// How many conflicts one page may hold, and how many cells in their first rows. More would make it slow to open.
 pub const MOST_CONFLICTS: usize = 10_000;
 pub const MOST_CELLS: usize = 600_000;
 /// How many sides of a conflict are always included, and how many rows of each.
@@ -60,8 +60,8 @@ pub struct Row {
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub edits: BTreeMap<usize, Word>,
     /// The edited columns in which another value would do as well.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub ties: Vec<usize>,
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub ties: BTreeSet<usize>,
     /// The suspect columns, where null is the whole row.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub suspect: Vec<Option<usize>>,

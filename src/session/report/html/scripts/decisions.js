@@ -38,6 +38,7 @@ function storeRecord() {
 }
 
 const decisionOf = (conflict) => record.decisions.get(conflict.number) ?? UNDECIDED;
+const decidedConflicts = () => [...record.decisions.keys()].map((number) => conflicts[number]);
 const typedBlanks = (conflict, { typed }) => Object.entries(typed).map(([at, text]) => ({ ...conflict.blanks[at], text }));
 
 function takeStep(conflict, decision) {
@@ -78,8 +79,22 @@ function statementsOf(conflict) {
   return [...filled, ...(conflict.options[decision.option]?.statements ?? [])];
 }
 
-// The statements of the decisions, each on a line of its own.
-const newText = () => conflicts.flatMap(statementsOf).map((statement) => `${statement}\n`).join("");
+// The constants that a decision gives to cells that other conflicts could set too, as [cell, constant].
+function sharedCellsOf(conflict, decision) {
+  const typed = typedBlanks(conflict, decision)
+    .flatMap(({ shared_cells: cells, kind, text }) => cells.map((cell) => [cell, literalOf(text, kind).literal]));
+  return [...typed, ...(conflict.options[decision.option]?.shared_cells ?? [])];
+}
+
+// Another conflict whose decision gives some cell another value than this one would. The file would not load with both.
+function contradicted(conflict, decision) {
+  const values = new Map(sharedCellsOf(conflict, decision));
+  const differs = ([cell, value]) => values.has(cell) && values.get(cell) !== value;
+  return decidedConflicts().find((other) => other !== conflict && sharedCellsOf(other, decisionOf(other)).some(differs));
+}
+
+// The statements of the decisions, each once and on a line of its own.
+const newText = () => [...new Set(conflicts.flatMap(statementsOf))].map((statement) => `${statement}\n`).join("");
 
 function fileText() {
   const earlier = content.earlier_text;

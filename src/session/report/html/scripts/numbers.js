@@ -53,9 +53,10 @@ function decimal([numerator, denominator], places) {
   return `${numerator < 0n ? "-" : ""}${digits.slice(0, point)}${places > 0 ? "." : ""}${digits.slice(point)}`;
 }
 
-// The number for people, as in "36,259.74". One that has to be rounded is marked.
-function amount(number) {
+// The number for people, as in "36,259.74". Unless it is whole, it has `leastPlaces`. One that is rounded is marked.
+function amount(number, leastPlaces) {
   const places = placesOf(number);
-  const text = decimal(number, places ?? ROUNDED_PLACES).replace(/\d+/, (whole) => grouped(BigInt(whole)));
+  const shown = places === null ? ROUNDED_PLACES : places && Math.max(places, leastPlaces);
+  const text = decimal(number, shown).replace(/\d+/, (whole) => grouped(BigInt(whole)));
   return places === null ? `≈${text}` : text;
 }

@@ -46,19 +46,27 @@ function drawVersions({ total, versions }, className, layouts, filter) {
   return element("div", className, ...drawn, rest > 0 && element("p", "rest", `and ${counted(rest, "more row")}`));
 }
 
+// Edits that read alike are one line.
 function drawEdits({ edits, edited }) {
-  const line = ({ at, column, from, to }) => element("p", "effect",
-    ...prose(`${column}: `), element("span", "value", ...drawEdit(words[from], words[to])), " ", drawSource(at));
-  return [...edits.slice(0, FEW).map(line), edited > FEW && element("p", "rest", `and ${counted(edited - FEW, "more cell")}`)];
+  const alike = new Map();
+  for (const edit of edits) {
+    const key = JSON.stringify([edit.column, edit.from, edit.to]);
+    alike.set(key, [...(alike.get(key) ?? []), edit]);
+  }
+  const shown = [...alike.values()].slice(0, FEW);
+  const lines = shown.map((own) => element("p", "effect", ...prose(`${own[0].column}: `),
+    element("span", "value", ...drawEdit(words[own[0].from], words[own[0].to])), " in ", own.length > 1 ? `${own.length} rows` : drawSource(own[0].at)));
+  const rest = edited - shown.flat().length;
+  return [...lines, rest > 0 && element("p", "rest", `and ${counted(rest, "more cell")}`)];
 }
 
 // What choosing an option does to the ends of the ranges, whatever else is chosen.
 function drawNarrowings({ narrowings }) {
   const moving = narrowings.filter((own) => own.low_rises !== "0" || own.high_falls !== "0");
   const lines = moving.slice(0, FEW).map(({ total, low_rises: rises, high_falls: falls, is_exact: isExact }) => {
-    const moves = [rises !== "0" && `low end +${amount(exact(rises))}`, falls !== "0" && `high end −${amount(exact(falls))}`];
-    const group = totals.length > 1 ? [...drawGroup(totals[total]), ": "] : [];
-    return element("p", "effect", ...group, moves.filter(Boolean).join(", "), !isExact && ", or more");
+    const moves = [rises !== "0" && `raises the low end by ${totalAmount(exact(rises))}`, falls !== "0" && `lowers the high end by ${totalAmount(exact(falls))}`];
+    const group = totals.length > 1 ? [" for ", ...drawGroup(totals[total])] : [];
+    return element("p", "effect", `This ${moves.filter(Boolean).join(" and ")}`, !isExact && " or more", ...group);
   });
   return [...lines, moving.length > FEW && element("p", "rest", `and ${counted(moving.length - FEW, "more total")}`)];
 }

@@ -8,7 +8,7 @@ const isOpen = (conflict) => !isSettled(conflict) && !decisionOf(conflict).isSki
 
 function stakeOf({ swing, is_exact: isExact, answers }) {
   const parts = [];
-  if (swing !== null) parts.push([...prose(`moves ${question.column} by ${isExact ? "" : "up to "}`), element("b", "", amount(exact(swing)))]);
+  if (swing !== null) parts.push([...prose(`moves ${question.column} by ${isExact ? "" : "up to "}`), element("b", "", totalAmount(exact(swing)))]);
   if (answers > 1 || (answers === 1 && swing === null)) parts.push([`bears on ${counted(answers, "answer")}`]);
   return element("span", "stake", ...joined(parts, ", ").flat());
 }
@@ -74,6 +74,7 @@ function drawCard(conflict, filter) {
     ...conflict.obstacles.map((obstacle) => element("p", "rest", ...prose(obstacle))),
     ...drawTyped(conflict),
     conflict.blanks.length > 0 && drawTyping(conflict),
+    Object.assign(element("p", "refusal"), { role: "alert" }),
     element("div", "others",
       conflict.blanks.length > 0 && button("type", () => startTyping(conflict), "Type another value"),
       button("skip", () => skip(conflict), state === "decided" ? "Clear and skip" : "Skip"),
@@ -132,6 +133,12 @@ function redraw(conflict) {
 
 // Takes a decision, and moves on to the next open conflict unless this one needs more.
 function decide(conflict, decision) {
+  const other = contradicted(conflict, decision);
+  if (other) {
+    const text = `That would give a cell another value than your decision on conflict ${other.number + 1} does. Change or clear that one first.`;
+    cards.get(conflict).querySelector(".refusal").textContent = text;
+    return;
+  }
   takeStep(conflict, decision);
   redraw(conflict);
   const later = list.found.slice(list.found.indexOf(conflict));
@@ -170,9 +177,12 @@ function actionOf({ key, ctrlKey, metaKey, altKey, repeat, target }) {
   if (ctrlKey || metaKey) return key.toLowerCase() === "s" ? save : null;
   if (target.closest("textarea, select, [type=search]")) return null;
   const moves = { j: () => move(1), k: () => move(-1) };
-  const decisions = current && { u: undo, s: () => skip(current), t: () => startTyping(current) };
-  if (current && !repeat && /^[1-9]$/.test(key)) return () => choose(current, key - 1);
-  return { ...moves, ...(repeat ? {} : decisions ?? { u: undo }) }[key.toLowerCase()];
+  const letter = key.toLowerCase();
+  if (letter in moves || repeat) return moves[letter];
+  if (letter === "u") return undo;
+  if (!current) return null;
+  if (/^[1-9]$/.test(key)) return () => choose(current, key - 1);
+  return { s: () => skip(current), t: () => startTyping(current) }[letter];
 }
 
 function startReview() {

@@ -43,7 +43,8 @@ function layoutOf(relation, marked, rows, filter) {
   const isFound = (at) => filter.terms.some((term) => rows.some((row) => words[row.cells[at]]?.toLowerCase().includes(term)));
   const others = [...relations[relation][1].keys()].filter((at) => !shared.includes(at) && !main.includes(at));
   const asked = others.filter((at) => filter.wide || isFound(at));
-  const context = others.filter((at, turn) => turn < CONTEXT_COLUMNS || asked.includes(at));
+  const helpful = others.filter((at) => rows.some((row) => words[row.cells[at]] !== null)).slice(0, CONTEXT_COLUMNS);
+  const context = others.filter((at) => helpful.includes(at) || asked.includes(at));
   return { shared, main, context, asked, differing };
 }
 

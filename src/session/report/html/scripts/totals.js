@@ -8,25 +8,31 @@ function narrowed(range, { low_rises: rises, high_falls: falls, is_exact: isExac
   return { ...range, low, high, is_exact: range.is_exact && isExact };
 }
 
-const decidedConflicts = () => [...record.decisions.keys()].map((number) => conflicts[number]);
+const narrowingsOf = (conflict) => conflict.options[decisionOf(conflict).option]?.narrowings ?? [];
 const hasTypedValue = (conflict) => Object.keys(decisionOf(conflict).typed).length > 0;
+const saysNothing = (narrowing) => !narrowing.is_exact && narrowing.low_rises === "0" && narrowing.high_falls === "0";
 
-// The ranges after the options that are chosen. The page cannot tell what a typed value does, so a conflict that
-// has one counts as open.
+// Whether the page cannot tell what a decision does to the ranges. Such a one may even move the answer outside them:
+// a typed value is new, and deleting rows where conflicts overlap can make repairs that there were not before.
+const isUncounted = (conflict) => hasTypedValue(conflict) || narrowingsOf(conflict).some(saysNothing);
+
+// The ranges after the options that are chosen. A conflict with a typed value counts as open.
 function currentRanges() {
   const ranges = [...totals];
-  for (const conflict of decidedConflicts().filter((one) => !hasTypedValue(one))) {
-    for (const narrowing of conflict.options[decisionOf(conflict).option]?.narrowings ?? []) {
-      ranges[narrowing.total] = narrowed(ranges[narrowing.total], narrowing);
-    }
+  for (const narrowing of decidedConflicts().filter((one) => !hasTypedValue(one)).flatMap(narrowingsOf)) {
+    ranges[narrowing.total] = narrowed(ranges[narrowing.total], narrowing);
   }
   return ranges;
 }
 
+// Where the ends have cents, an amount with one place gets a second.
+const leastPlaces = totals.some(({ low, high }) => placesOf(low) === 2 || placesOf(high) === 2) ? 2 : 0;
+const totalAmount = (number) => amount(number, leastPlaces);
+
 // As in "12 to 15". Bounds that meet leave one value, and so are exact.
 function rangeText({ low, high, is_exact: isExact }) {
-  if (isZero(minus(high, low))) return amount(low);
-  return `${isExact ? "" : "within "}${amount(low)} to ${amount(high)}`;
+  if (isZero(minus(high, low))) return totalAmount(low);
+  return `${isExact ? "" : "within "}${totalAmount(low)} to ${totalAmount(high)}`;
 }
 
 const drawGroup = (total) => joined(total.cells.map((cell) => drawValue(cell)), ", ");
@@ -63,20 +69,23 @@ function doubtText(share) {
 }
 
 // The line and the bar that stay in sight. They show the range of a lone total, and otherwise the doubt.
-function drawStanding(ranges) {
+function drawStanding(ranges, uncounted) {
   const settled = decidedConflicts().filter(isSettled);
   const skipped = decidedConflicts().filter((conflict) => decisionOf(conflict).isSkipped).length;
   const left = 1 - doubtOf(settled);
   const decided = `${grouped(settled.length)} of ${grouped(conflicts.length)} decided${skipped ? `, ${grouped(skipped)} skipped` : ""}`;
+  const proviso = uncounted > 0 && ` before ${counted(uncounted, "decision")}`;
   let [headline, bar, detail] = [[element("b", "", decided)], drawBar(0, left), ""];
   if (ranges.length === 1) {
     const name = [...prose(question.column), ...(totals[0].cells.length ? [" for ", ...drawGroup(totals[0])] : [])];
-    const proviso = decidedConflicts().some(hasTypedValue) && ", before typed values";
     headline = [...name, " ", element("b", "range", rangeText(ranges[0])), proviso];
     bar = drawRangeBar(ranges[0], totals[0]);
     detail = `${decided} · ${doubtText(left)} of the doubt left`;
   } else if (question) {
-    headline = ["Doubt left ", element("b", "", doubtText(left))];
+    // The table of ranges may be out of sight, so the range that has moved last is repeated.
+    const last = record.steps.length > 0 && ranges[narrowingsOf(conflicts[record.steps.at(-1)[0]])[0]?.total];
+    const moved = last && element("span", "moved", ...drawGroup(last), `: ${rangeText(last)}`, proviso);
+    headline = ["Doubt left ", element("b", "", doubtText(left)), moved];
     detail = decided;
   }
   byId("standing").replaceChildren(element("p", "", element("span", "", ...headline), element("small", "", detail)), bar);
@@ -95,10 +104,10 @@ function drawRanges(ranges) {
 
 function drawTotals() {
   const ranges = currentRanges();
-  drawStanding(ranges);
+  const uncounted = ranges.length > 0 ? decidedConflicts().filter(isUncounted).length : 0;
+  drawStanding(ranges, uncounted);
   drawRanges(ranges);
-  const typed = decidedConflicts().filter(hasTypedValue).length;
-  byId("caveat").hidden = typed === 0 || ranges.length === 0;
-  byId("caveat").textContent = `The ranges leave out the ${counted(typed, "conflict")} with a typed value, which may move `
-    + "the answer outside them. The query will count it once it is run with the saved file.";
+  byId("caveat").hidden = uncounted === 0;
+  byId("caveat").textContent = `The ranges leave out ${counted(uncounted, "decision")}, such as a typed value, whose effect this page `
+    + "cannot work out. The answer may end up outside them. Running the query with the saved file counts everything.";
 }
