@@ -96,7 +96,9 @@ fn junit_has_a_case_for_each_constraint() {
 
 #[test]
 fn a_report_is_only_for_the_commands_that_have_one() {
-    places().run("query main.cqa --format html").refuses(2, "--format html is for `check`, `repair` and `review`");
+    places()
+        .run("query main.cqa --format html")
+        .refuses(2, "--format html is for `check`, `repair` and `review`");
     places().run("repair main.cqa --format junit").refuses(2, "--format junit is for `check`");
     assert!(places().run("repair main.cqa --format html").ends(0).contains("<title>Repair of T</title>"));
 }

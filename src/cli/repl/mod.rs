@@ -29,7 +29,7 @@ struct Repl<'s> {
     lists_possible: bool,
     is_timed: bool,
     is_done: bool,
-    /// The last query as it was typed, since the program may change before it is used again.
+    /// The last query that was typed or run. It is not checked yet, since the program may change before it is used again.
     last: Option<Question>,
     /// The entries that `.undo` can take back, the earliest first.
     changes: Vec<Change>,
