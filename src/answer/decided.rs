@@ -19,6 +19,14 @@ pub enum Want {
     CertainAndCount,
     /// The possible answers, and which of them are certain.
     Possible,
+    /// The possible answers, each with the share of the repairs that give it.
+    Shares,
+}
+
+impl Want {
+    pub fn lists_possible(self) -> bool {
+        matches!(self, Want::Possible | Want::Shares)
+    }
 }
 
 /// The counts that show that most possible answers are not certain.
@@ -83,11 +91,11 @@ impl Decided {
                 let decider = Decider::new(query, Context { budget, ..context });
                 decider.possible(lineage, &events_of_refuted(), Effort::Cheap)
             }
-            Want::Possible => decider.possible(lineage, &events_of_refuted(), Effort::Full),
+            Want::Possible | Want::Shares => decider.possible(lineage, &events_of_refuted(), Effort::Full),
         };
 
         let is_listed = |row: usize| match refuted[row] {
-            Some(true) if want == Want::Possible => only_possible_rows[row],
+            Some(true) if want.lists_possible() => only_possible_rows[row],
             Some(is_refuted) => Some(!is_refuted),
             None => None,
         };

@@ -10,9 +10,11 @@ use super::decide::{Decider, Effort};
 use super::decided::{Decided, Doubt, Want};
 use super::limit::{self, LimitInDoubt};
 use super::lineage::Lineage;
+use super::shares::{self, ShownRows, Uncounted};
+use crate::datalog::Event;
 use crate::error::Result;
 use crate::program::Query;
-use crate::table::Rows;
+use crate::table::{Grouping, Lists, Rows};
 
 /// The answer to a query without output variables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +32,7 @@ pub enum Verdict {
 /// The answer to a query with output variables.
 #[derive(Default)]
 pub struct Listing {
+    /// The cells of each of the answer's [columns](super::AnswerColumn).
     pub cells: Vec<Cells>,
     pub len: usize,
     /// For possible answers, which of them are certain.
@@ -49,19 +52,33 @@ pub struct Listing {
     /// Whether some rows are only possible, and an aggregate of a subquery or a view varies between repairs.
     pub has_varying_aggregate: bool,
     pub limit_in_doubt: Option<LimitInDoubt>,
+    pub uncounted: Uncounted,
 }
 
-pub fn verdict(query: &Query, context: Context) -> Result<Verdict> {
+/// The verdict on a query without outputs. It has no rows, but for one with its share if that is wanted.
+pub fn verdict(query: &Query, want: Want, context: Context) -> Result<(Verdict, Listing)> {
     let mut evaluator = Evaluator::new(Lineage::new(context.space).over(context.tables), context);
     let event = evaluator.evaluate(query)?.as_event();
     let decide =
         || Decider::new(query, context).possible(evaluator.lineage(), &[event, !event], Effort::Full);
-    Ok(match context.stats.time("decide", decide)[..] {
+    let verdict = match context.stats.time("decide", decide)[..] {
         [Some(false), _] => Verdict::False,
         [_, Some(false)] => Verdict::True,
         [Some(true), Some(true)] => Verdict::Unknown,
         _ => Verdict::Undecided,
-    })
+    };
+    let mut listing = Listing { undecided: usize::from(verdict == Verdict::Undecided), ..Listing::default() };
+    if want == Want::Shares {
+        let event = match verdict {
+            Verdict::True => Event::TRUE,
+            Verdict::False => Event::FALSE,
+            Verdict::Unknown | Verdict::Undecided => event,
+        };
+        let count = || shares::of_event(event, evaluator.lineage(), context);
+        let (share, uncounted) = context.stats.time("count shares", count);
+        listing = Listing { cells: vec![share], len: 1, uncounted, ..listing };
+    }
+    Ok((verdict, listing))
 }
 
 pub fn list(query: &Query, want: Want, context: Context) -> Result<Listing> {
@@ -77,7 +94,14 @@ pub fn list(query: &Query, want: Want, context: Context) -> Result<Listing> {
     let is_aggregated = query.has_aggregates() || query.has_ranges();
     let cells = if is_aggregated { stats.time("aggregate", compute_cells)? } else { compute_cells()? };
     let leading = stats.time("sort", || arrange(query, &cells, decided.rows.len(), database.pool));
-    let mut listing = stats.time("sort", || listing_of_window(query, want, &cells, &leading, &decided));
+    let (mut listing, order) =
+        stats.time("sort", || listing_of_window(query, want, &cells, &leading, &decided));
+    if want == Want::Shares {
+        let members = members(&order, &decided.rows, alike(query, &cells, decided.rows.len()));
+        let shown = ShownRows { candidates: &candidates, decided: &decided, members };
+        let count = || shares::of_rows(query, &listing.cells, &shown, &mut evaluator, context);
+        (listing.cells, listing.uncounted) = stats.time("count shares", count)?;
+    }
 
     if context.tables.left_out > 0 {
         let tied_rows = context.tables.left_out;
@@ -95,14 +119,31 @@ pub fn list(query: &Query, want: Want, context: Context) -> Result<Listing> {
     Ok(listing)
 }
 
-/// The rows of the query's window. `leading` has the listed rows in their order, up to the end of the window.
+/// For each row that is shown, the candidates that it stands for. `order` has their places among the `listed` ones.
+fn members(order: &Rows, listed: &Rows, alike: Option<Grouping>) -> Lists<u32> {
+    let candidate = |at: usize| listed.get(at) as u32;
+    let alike = alike.map(|alike| (alike.members(), alike.ids));
+    let mut members = Lists::default();
+    for at in order.iter() {
+        match &alike {
+            Some((groups, ids)) => {
+                members.push(groups[ids[at] as usize].iter().map(|&at| candidate(at as usize)))
+            }
+            None => members.push([candidate(at)]),
+        };
+    }
+    members
+}
+
+/// The rows of the query's window, and their places among the listed rows. `leading` has those in their order, up to the
+/// end of the window.
 fn listing_of_window(
     query: &Query,
     want: Want,
     cells: &[Cells],
     leading: &Rows,
     decided: &Decided,
-) -> Listing {
+) -> (Listing, Rows) {
     let rows = &decided.rows;
     let mut undecided = decided.undecided;
     let ranges: Vec<&Cells> = cells.iter().filter(|cells| matches!(cells, Cells::Range(_))).collect();
@@ -117,12 +158,12 @@ fn listing_of_window(
         order = Rows::all(0);
         undecided = rows.len();
     }
-    let certain = (want == Want::Possible).then(|| {
+    let certain = want.lists_possible().then(|| {
         let is_certain = decided.certainty(alike(query, cells, rows.len()).as_ref());
         order.map(|at| is_certain[at])
     });
     let is_wide = |cells: &Cells| (0..rows.len()).any(|row| cells.ends(row).low != cells.ends(row).high);
-    Listing {
+    let listing = Listing {
         cells: cells[..query.outputs.len()].iter().map(|cells| cells.gather(&order)).collect(),
         len: order.len(),
         certain,
@@ -134,5 +175,7 @@ fn listing_of_window(
         tied_rows: 0,
         has_varying_aggregate: false,
         limit_in_doubt: None,
-    }
+        uncounted: Uncounted::default(),
+    };
+    (listing, order)
 }

@@ -99,7 +99,7 @@ impl VersionRows {
         let Some(cells) = &space.cells else { return Ok(None) };
         let Some(edited) = &cells.edits.relations[id.0] else { return Ok(None) };
         let Some(is_wanted) = wanted_columns(id, query, edited, program) else { return Ok(None) };
-        let is_left_out = if want == Want::Possible {
+        let is_left_out = if want.lists_possible() {
             Vec::new()
         } else {
             never_certain(id, edited, query, program, space, cells)

@@ -32,8 +32,10 @@ pub struct Folder<'a> {
 
 impl Shell {
     /// What to work out for a query. Only the footer of a table counts the answers that are merely possible.
-    pub fn want(&self, lists_possible: bool) -> Want {
-        if lists_possible {
+    pub fn want(&self, lists_possible: bool, counts_shares: bool) -> Want {
+        if counts_shares {
+            Want::Shares
+        } else if lists_possible {
             Want::Possible
         } else if self.out.format == Format::Table {
             Want::CertainAndCount
@@ -46,6 +48,7 @@ impl Shell {
     pub fn answer(&mut self, database: &QueryDatabase) -> Outcome {
         let mut answers = database.answers();
         let mut undecided = Vec::new();
+        let mut too_hard = None;
         for number in 0.. {
             let Some((query, answer)) = self.work(|budget| answers.next(budget)) else { break };
             let answer = match answer {
@@ -53,9 +56,10 @@ impl Shell {
                 answer => Some(answer?),
             };
             let number = (database.queries().len() > 1).then_some(number);
-            let printed = self.print_answer(query, answer.as_ref(), number);
+            let printed = self.print_answer(query, database.want(), answer.as_ref(), number);
             self.say_notes();
             undecided.extend(what_is_undecided(query, answer.as_ref()));
+            too_hard = too_hard.or(answer.as_ref().and_then(|answer| answer.listing.uncounted.cause.clone()));
             match printed {
                 // What was printed is incomplete, and the status says so however little of it is read.
                 Err(error) if is_closed_pipe(&error) && !undecided.is_empty() => break,
@@ -65,7 +69,7 @@ impl Shell {
         if undecided.is_empty() {
             return Ok(Status::Done);
         }
-        let mut error = self.session.settings.budget.stop();
+        let mut error = too_hard.unwrap_or_else(|| self.session.settings.budget.stop());
         error.problems[0].message += &format!("; undecided: {}", undecided.join(", "));
         Err(error.into())
     }
@@ -74,6 +78,7 @@ impl Shell {
     fn print_answer(
         &mut self,
         query: &Query,
+        want: Want,
         answer: Option<&Answer>,
         number: Option<usize>,
     ) -> io::Result<()> {
@@ -82,7 +87,7 @@ impl Shell {
         }
         match answer {
             Some(answer) => self.stats.time("print", || self.out.answer(query, answer))?,
-            None => self.out.undecided(query)?,
+            None => self.out.undecided(query, want)?,
         }
         self.flush()
     }
@@ -210,7 +215,7 @@ fn what_is_undecided(query: &Query, answer: Option<&Answer>) -> Option<String> {
     if answer.undecided() == 0 {
         return None;
     }
-    if answer.verdict().is_some() {
+    if answer.verdict().is_some() && answer.listing.undecided > 0 {
         return Some(whole);
     }
     let mut parts = Vec::new();
@@ -219,6 +224,11 @@ fn what_is_undecided(query: &Query, answer: Option<&Answer>) -> Option<String> {
     }
     if answer.listing.bounded > 0 {
         parts.push(format!("the ranges in {}", counted(answer.listing.bounded, "row")));
+    }
+    match answer.listing.uncounted.rows {
+        0 => {}
+        _ if answer.verdict().is_some() => parts.push("the share".into()),
+        rows => parts.push(format!("the share or a mean in {}", counted(rows, "row"))),
     }
     Some(format!("{} of {whole}", parts.join(" and ")))
 }

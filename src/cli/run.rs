@@ -105,8 +105,8 @@ impl Shell {
                 self.change(|session| session.load_deferring(inputs))?;
                 repl::run(self)
             }
-            Command::Query { questions, possible, .. } => {
-                let task = AnswerQueries { questions: &questions.asked(), want: self.want(possible) };
+            Command::Query { questions, possible, shares, .. } => {
+                let task = AnswerQueries { questions: &questions.asked(), want: self.want(possible, shares) };
                 // The process is about to end, which frees the tables faster than dropping them would.
                 let database = ManuallyDrop::new(self.open(ProgramOf::Inputs(inputs), task, site)?);
                 self.answer(&database)

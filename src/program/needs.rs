@@ -3,7 +3,7 @@
 //! Facts that agree on all of those columns are interchangeable in a repair that is minimal under inclusion,
 //! so merging them changes no answer. Nor does it change SQL's counts: a key keeps one of the facts, and
 //! without a key their rows add up. Merging would change a count of facts or of changes, and whether trusted
-//! facts break a key.
+//! facts break a key. Under a key it would also change a count of repairs.
 
 use foldhash::HashMap;
 
@@ -19,6 +19,16 @@ pub struct Omissions {
     pub merges: bool,
     /// Whether the children of a foreign key have no say in the repairs of their parents.
     pub skips_children: bool,
+    /// Whether facts that a key makes rivals can be merged too.
+    pub merges_rivals: bool,
+}
+
+impl Omissions {
+    /// Those of them that change no share of the repairs. Each rival under a key is a repair of its own, and a parent
+    /// is in as many repairs as its children leave it.
+    pub fn for_shares(self) -> Omissions {
+        Omissions { skips_children: false, merges_rivals: false, ..self }
+    }
 }
 
 pub struct Needed<'p> {
@@ -169,6 +179,8 @@ impl<'p> Needed<'p> {
                 self.whole(relation, Need::Equality);
             } else if !omissions.merges {
                 self.whole(relation, Need::Values);
+            } else if !omissions.merges_rivals && self.program.keys(relation).next().is_some() {
+                self.whole(relation, Need::Equality);
             }
         }
     }

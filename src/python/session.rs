@@ -18,19 +18,21 @@ use super::worker::{KeptDatabase, Worker};
 use crate::Semantics;
 use crate::answer::Want;
 use crate::budget::{Budget, Limits};
-use crate::error::{Error, Problem, Result};
+use crate::error::{Error, ErrorKind, Problem, Result};
 use crate::hint::Notice;
 use crate::program::{Relation, SchemaColumn};
 use crate::session::report::{GRAPH_DEPTH, Topic, TopicResult, page, verdict_name};
 use crate::session::{
-    self, Addition, AnswerQueries, AnyRepair, OnClash, ProgramOf, Question, ResultTable, Site, WholeDatabase,
+    self, Addition, Answer, AnswerQueries, AnyRepair, OnClash, ProgramOf, Question, ResultTable, Site,
+    WholeDatabase,
 };
 
 #[pyclass(frozen, module = "certalog._native")]
 pub struct Session(Arc<Worker<session::Session>>);
 
-/// An answer as Python takes it: the rows, the verdict of a query that has none, and how much is undecided.
-type AnswerTuple = (Table, Option<&'static str>, usize);
+/// An answer as Python takes it: the rows, the verdict of a query that has none, how much is undecided, and why
+/// a share was too hard to count, if one was.
+type AnswerTuple = (Table, Option<&'static str>, usize, Option<String>);
 
 /// A relation as Python takes it: its name, and the name and the type of each column.
 type RelationTuple = (String, Vec<(String, Option<String>)>);
@@ -59,8 +61,7 @@ impl Session {
     }
 
     /// Answers the questions or, if there are none, the loaded queries. Each answer has the time of one call.
-    fn answers(&self, py: Python, questions: Vec<Question>, possible: bool) -> PyResult<Vec<AnswerTuple>> {
-        let want = if possible { Want::Possible } else { Want::CertainAndCount };
+    fn answers(&self, py: Python, questions: Vec<Question>, want: Want) -> PyResult<Vec<AnswerTuple>> {
         self.0.run(py, move |session| {
             let task = AnswerQueries { questions: &questions, want };
             let database = session
@@ -71,11 +72,31 @@ impl Session {
             while let Some((query, answer)) = session.settings.call(|budget| cursor.next(budget)) {
                 let answer = answer?;
                 let table = Table(Sheet::of_answer(database.origins(), query, &answer));
-                answers.push((table, answer.verdict().map(verdict_name), answer.undecided()));
+                answers.push((
+                    table,
+                    answer.verdict().map(verdict_name),
+                    answer.undecided(),
+                    too_hard(&answer),
+                ));
             }
             Ok(answers)
         })
     }
+}
+
+fn want(possible: bool, shares: bool) -> Want {
+    match (possible, shares) {
+        (_, true) => Want::Shares,
+        (true, false) => Want::Possible,
+        (false, false) => Want::CertainAndCount,
+    }
+}
+
+/// Why some share of an answer was too hard to count, with the advice on that.
+fn too_hard(answer: &Answer) -> Option<String> {
+    let cause = answer.listing.uncounted.cause.as_ref().filter(|cause| cause.kind() == ErrorKind::Limit)?;
+    let Problem { message, help, .. } = &cause.problems[0];
+    Some(help.as_ref().map_or(message.clone(), |help| format!("{message} ({})", in_python(help))))
 }
 
 fn question(text: String, is_sql: bool) -> Question {
@@ -209,13 +230,20 @@ impl Session {
         })
     }
 
-    fn ask(&self, py: Python, text: String, is_sql: bool, possible: bool) -> PyResult<AnswerTuple> {
-        Ok(self.answers(py, vec![question(text, is_sql)], possible)?.remove(0))
+    fn ask(
+        &self,
+        py: Python,
+        text: String,
+        is_sql: bool,
+        possible: bool,
+        shares: bool,
+    ) -> PyResult<AnswerTuple> {
+        Ok(self.answers(py, vec![question(text, is_sql)], want(possible, shares))?.remove(0))
     }
 
     /// The answers to the loaded queries.
-    fn ask_all(&self, py: Python, possible: bool) -> PyResult<Vec<AnswerTuple>> {
-        self.answers(py, Vec::new(), possible)
+    fn ask_all(&self, py: Python, possible: bool, shares: bool) -> PyResult<Vec<AnswerTuple>> {
+        self.answers(py, Vec::new(), want(possible, shares))
     }
 
     fn explain(&self, py: Python, text: String, is_sql: bool, row: Vec<String>) -> PyResult<TextAndJson> {

@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
-use crate::answer::Cells;
+use crate::answer::{AnswerColumn, Cells};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::program::{Output, Query, RelId};
-use crate::session::report::{counted, footer, verdict_name};
+use crate::session::report::{
+    ShownCell, counted, footer, rounded, rounded_mean, rounded_share, verdict_name,
+};
 use crate::session::{Answer, Heading, Origins, RelationColumn, ResultTable};
 use crate::source::{Storage, unique_names};
 use crate::table::{Column, Datum, Pool, Table, Type, Value};
@@ -29,11 +31,13 @@ pub struct SheetColumn {
     pub cells: Column,
     /// For one end of a range, the cells of the other end, since both get the same type.
     pub other_end: Option<Column>,
+    /// How a cell is shown to people.
+    pub shown: fn(&Datum) -> ShownCell,
 }
 
 impl SheetColumn {
     fn new(name: impl Into<String>, kind: Option<Type>, cells: Column) -> SheetColumn {
-        SheetColumn { name: name.into(), kind, storage: None, cells, other_end: None }
+        SheetColumn { name: name.into(), kind, storage: None, cells, other_end: None, shown: rounded }
     }
 
     /// A column with the name, the type and the storage of a relation's column.
@@ -101,24 +105,30 @@ impl Sheet {
         Sheet::new(columns, len, Arc::clone(origins.pool()), counted(len, "row"))
     }
 
-    /// A verdict is one cell. Outer bounds never pass for a range: if there are any, there is a column `exact`.
+    /// A verdict is one row. Outer bounds never pass for a range: if there are any, there is a column `exact`.
     pub fn of_answer(origins: Origins, query: &Query, answer: &Answer) -> Sheet {
         let pool = Arc::clone(origins.pool());
-        if let Some(verdict) = answer.verdict() {
-            let cells = Column::new(vec![pool.intern(&Datum::Text(verdict_name(verdict)))]);
-            return Sheet::new(
-                vec![SheetColumn::new("answer", Some(Type::Text), cells)],
-                1,
-                pool,
-                String::new(),
-            );
-        }
         let listing = &answer.listing;
         let mut columns = Vec::new();
-        for ((name, output), cells) in query.columns.iter().zip(&query.outputs).zip(&listing.cells) {
-            columns.extend(columns_of_output(origins, query, name, output, cells));
+        for ((name, &kind), cells) in answer.columns().iter().zip(&answer.kinds).zip(&listing.cells) {
+            let counted = |shown| {
+                let cells = Column::new((0..listing.len).map(|row| cells.ends(row).low).collect());
+                SheetColumn { shown, ..SheetColumn::new(name, Some(Type::Number), cells) }
+            };
+            match kind {
+                AnswerColumn::Output(at) => {
+                    columns.extend(columns_of_output(origins, query, name, &query.outputs[at], cells))
+                }
+                AnswerColumn::Mean(_) => columns.push(counted(rounded_mean)),
+                AnswerColumn::Share => columns.push(counted(rounded_share)),
+            }
         }
-        if let Some(certain) = &listing.certain {
+        if let Some(verdict) = answer.verdict() {
+            let cells = Column::new(vec![pool.intern(&Datum::Text(verdict_name(verdict)))]);
+            columns.insert(0, SheetColumn::new("answer", Some(Type::Text), cells));
+            return Sheet::new(columns, 1, pool, String::new());
+        }
+        if let Some(certain) = answer.certain_column() {
             columns.push(SheetColumn::of_flags("certain", (0..listing.len).map(|row| certain[row]), &pool));
         }
         if listing.bounded > 0 {

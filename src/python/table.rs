@@ -9,14 +9,14 @@ use super::objects::Classes;
 use super::sheet::Sheet;
 use super::wording::in_python;
 use super::{export, worker};
-use crate::session::report::{Look, ShownCell, page, rounded};
+use crate::session::report::{Look, ShownCell, page};
 
 #[pyclass(frozen, module = "certalog._native")]
 pub struct Table(pub Sheet);
 
 impl Table {
     fn shown_cells(&self, row: usize) -> Vec<ShownCell> {
-        self.0.columns.iter().map(|column| rounded(&self.0.pool.get(column.cells[row]))).collect()
+        self.0.columns.iter().map(|column| (column.shown)(&self.0.pool.get(column.cells[row]))).collect()
     }
 }
 

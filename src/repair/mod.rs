@@ -36,7 +36,7 @@ pub use adder::{Adder, integers};
 pub use cell_flaw::{CellFlaw, cell_flaw};
 pub use construct::{construct, construct_keeping};
 pub use count::count;
-pub use eliminate::{Elimination, Tables, advance, cells};
+pub use eliminate::{Elimination, TableCounts, Tables, advance, cells};
 pub use enumerate::Repairs;
 pub use flaw::{Flaw, flaw};
 pub use improve::Improvement;

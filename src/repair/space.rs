@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::check::Checker;
-use super::model::{CompiledComponents, Excerpt, Grain, LoneGroups, Model};
+use super::model::{CompiledComponents, Excerpt, Grain, LoneGroups, Model, Ratio};
 use super::winnow::{Fate, Winnowed, winnow};
 use super::{Selection, Semantics, clash};
 use crate::budget::Budget;
@@ -193,6 +193,11 @@ impl Space {
             }
         }
         Ok(Some(excerpt))
+    }
+
+    /// The share of the repairs that have a fact, if the model of its component has that at hand.
+    pub fn share_of(&self, fact: Node, budget: &Budget) -> Result<Option<Ratio>> {
+        self.model(self.components().holding(fact)).share_of(fact, budget)
     }
 
     /// The live rules as the constraints state them, with all the ranks.

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::dataset::Dataset;
-use crate::answer::{self, Cells, Context, Listing, Verdict, Want};
+use crate::answer::{self, AnswerColumn, Cells, Context, Listing, Verdict, Want};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::program::Query;
@@ -58,6 +58,8 @@ impl fmt::Display for Value {
 pub struct Answer {
     pool: Arc<Pool>,
     columns: Vec<String>,
+    /// What each of the columns is.
+    pub(crate) kinds: Vec<AnswerColumn>,
     verdict: Option<Verdict>,
     pub(crate) listing: Listing,
 }
@@ -71,16 +73,20 @@ pub(crate) enum PrintedCell<'a> {
 }
 
 impl Answer {
-    pub(crate) fn of_verdict(verdict: Verdict, pool: &Arc<Pool>) -> Answer {
-        let listing = Listing { undecided: usize::from(verdict == Verdict::Undecided), ..Listing::default() };
-        Answer { pool: Arc::clone(pool), columns: Vec::new(), verdict: Some(verdict), listing }
+    fn new(
+        query: &Query,
+        want: Want,
+        verdict: Option<Verdict>,
+        listing: Listing,
+        pool: &Arc<Pool>,
+    ) -> Answer {
+        let kinds = AnswerColumn::all(query, want);
+        let columns = kinds.iter().map(|kind| kind.title(query)).collect();
+        Answer { pool: Arc::clone(pool), columns, kinds, verdict, listing }
     }
 
-    pub(crate) fn of_rows(columns: Vec<String>, listing: Listing, pool: &Arc<Pool>) -> Answer {
-        Answer { pool: Arc::clone(pool), columns, verdict: None, listing }
-    }
-
-    /// The verdict on a query without output variables. Such a query has no rows.
+    /// The verdict on a query without output variables. Such a query has no rows, but for one with its share if that
+    /// was asked for.
     pub fn verdict(&self) -> Option<Verdict> {
         self.verdict
     }
@@ -102,13 +108,21 @@ impl Answer {
 
     /// Whether the row with this index is an answer in every repair.
     pub fn is_certain(&self, row: usize) -> bool {
-        row < self.listing.len && self.listing.certain.as_ref().is_none_or(|certain| certain[row])
+        row < self.listing.len
+            && self.verdict.is_none_or(|verdict| verdict == Verdict::True)
+            && self.listing.certain.as_ref().is_none_or(|certain| certain[row])
     }
 
     /// How many candidates were left out, unsettled, because the work was stopped, and how many rows have
-    /// bounds in place of a range. Zero means complete.
+    /// bounds in place of a range, and how many have the text `undecided` in place of a share or a mean. Zero means
+    /// complete.
     pub fn undecided(&self) -> usize {
-        self.listing.undecided + self.listing.bounded
+        self.listing.undecided + self.listing.bounded + self.listing.uncounted.rows
+    }
+
+    /// For each row, whether it is certain, if the answer ends in a column that says so.
+    pub(crate) fn certain_column(&self) -> Option<&[bool]> {
+        self.listing.certain.as_deref().filter(|_| self.kinds.last() != Some(&AnswerColumn::Share))
     }
 
     #[inline]
@@ -161,11 +175,11 @@ impl Dataset {
         self.note_remarks(&query.remarks);
         let in_query = |error: crate::Error| error.at(&query.span, "in this query");
         if query.outputs.is_empty() {
-            let verdict = answer::verdict(query, context).map_err(in_query)?;
+            let (verdict, listing) = answer::verdict(query, want, context).map_err(in_query)?;
             if verdict == Verdict::Unknown {
                 self.note_underived(query, context);
             }
-            return Ok(Answer::of_verdict(verdict, &self.pool));
+            return Ok(Answer::new(query, want, Some(verdict), listing, &self.pool));
         }
         let listing = answer::list(query, want, context).map_err(in_query)?;
         // Where conclusions count as changes, ranks and majorities only hide the cause.
@@ -174,6 +188,9 @@ impl Dataset {
             self.note_doubt(doubt);
         }
         self.note_listing(&listing);
-        Ok(Answer::of_rows(query.columns.clone(), listing, &self.pool))
+        if want == Want::Shares && listing.has_doubt && query.window != (0..usize::MAX) {
+            self.note("each share is that of the row before `limit` and `offset` cut the list".into());
+        }
+        Ok(Answer::new(query, want, None, listing, &self.pool))
     }
 }

@@ -18,6 +18,8 @@ mod oracle;
 #[cfg(feature = "sqlite")]
 mod ranges;
 mod refusals;
+#[cfg(feature = "sqlite")]
+mod shares;
 mod sizes;
 mod tokens;
 #[cfg_attr(not(feature = "sqlite"), allow(dead_code, unused_imports))]

@@ -27,6 +27,7 @@ mod rows;
 mod run;
 mod saved;
 mod sessions;
+mod shares;
 mod sources;
 mod suggest;
 mod text;

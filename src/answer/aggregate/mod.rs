@@ -17,7 +17,9 @@ mod linear;
 mod ranges;
 mod rounding;
 mod symbolic;
+mod totals;
 
 pub use evaluator::Evaluator;
 pub use extremes::{Ends, ValueTerm, ranges as extremes};
 pub use ranges::{Asked, ranges, reaching};
+pub use totals::{LinearTotal, is_total, linear_total};

@@ -17,5 +17,7 @@ mod threshold;
 
 pub use goal::{Extreme, Method};
 pub use optimisation::{Optimisation, Optimum};
+pub use plan::EliminationPlan;
 pub use small::is_possible_in_small_models;
+pub use split::independent_sets;
 pub use threshold::{best_that_passes, is_possible_by_best_sum};

@@ -1,4 +1,6 @@
-//! The least sum of some events, by eliminating the variables that they depend on.
+//! The least sum of some events, or their counts, by eliminating the variables that they depend on.
+
+use num_bigint::BigUint;
 
 use super::tables::Tabulator;
 use crate::answer::Context;
@@ -6,7 +8,7 @@ use crate::answer::lineage::Lineage;
 use crate::budget::Budget;
 use crate::datalog::Event;
 use crate::error::Result;
-use crate::repair::{Elimination, Excerpt, Grain};
+use crate::repair::{Elimination, Excerpt, Grain, TableCounts};
 use crate::table::Number;
 use crate::tuning::{Shortcut, Threshold};
 
@@ -62,6 +64,23 @@ impl EliminationPlan {
             }
             _ => Ok(None),
         }
+    }
+
+    /// How many repairs have all the required events, up to a factor that is the same for any of them.
+    pub fn count(&self, is_required: impl Fn(usize) -> bool, budget: &Budget) -> Result<BigUint> {
+        self.elimination.count(|table| table.checked_sub(self.first_event).is_none_or(&is_required), budget)
+    }
+
+    /// That count, and in how many of those repairs each event happens. `None` if they take too much memory.
+    pub fn count_each(
+        &self,
+        is_required: impl Fn(usize) -> bool,
+        budget: &Budget,
+    ) -> Result<Option<TableCounts>> {
+        let is_table_required = |table: usize| table.checked_sub(self.first_event).is_none_or(&is_required);
+        let counts = self.elimination.count_each(is_table_required, budget)?;
+        Ok(counts
+            .map(|mut counts| TableCounts { holding: counts.holding.split_off(self.first_event), ..counts }))
     }
 
     /// For each event, whether it happens in a repair where their weights add up to the least.

@@ -78,6 +78,9 @@ pub enum Command {
         /// List the answers that hold in some repair, with a last column `certain`
         #[arg(long)]
         possible: bool,
+        /// List those answers with a last column `share`: the exact fraction of the repairs that give the row
+        #[arg(long)]
+        shares: bool,
         #[command(flatten)]
         engine: EngineOptions,
     },

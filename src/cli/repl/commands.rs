@@ -76,6 +76,7 @@ impl Repl<'_> {
                 shell.show(&shell.all_rows()?, topic, argument, GRAPH_DEPTH)?;
             }
             ("possible", [word]) => self.lists_possible = switch(word)?,
+            ("shares", [word]) => self.counts_shares = switch(word)?,
             ("timer", [word]) => self.is_timed = switch(word)?,
             ("mode", [word]) => shell.out.format = Format::from_str(word, true).map_err(|_| usage())?,
             ("semantics", []) => shell.out.raw(shell.session.semantics().name())?,

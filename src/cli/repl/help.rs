@@ -40,6 +40,7 @@ pub const COMMANDS: &[DotCommand] = &[
     command("show", "TOPIC [FACT | QUERY]", "class, datalog, closure, hull, rules, graph, supports, blocks",
         &["class", "datalog", "closure", "hull", "rules", "graph", "supports", "blocks"]),
     command("possible", "on|off", "list possible answers too", &["on", "off"]),
+    command("shares", "on|off", "list them with the share of the repairs that give each", &["on", "off"]),
     command("semantics", "[NAME]", "symmetric, subset, cardinality, majority or cells",
         &["symmetric", "subset", "cardinality", "majority", "cells"]),
     command("mode", "table|csv|json", "choose the format of results", &["table", "csv", "json"]),

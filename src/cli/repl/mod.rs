@@ -25,6 +25,7 @@ use entry::Entry;
 struct Repl<'s> {
     shell: &'s mut Shell,
     lists_possible: bool,
+    counts_shares: bool,
     is_timed: bool,
     is_done: bool,
     /// The last query as it was typed, since the program may change before it is used again.
@@ -47,6 +48,7 @@ pub fn run(shell: &mut Shell) -> Outcome {
     let mut repl = Repl {
         shell,
         lists_possible: false,
+        counts_shares: false,
         is_timed: false,
         is_done: false,
         last: None,
@@ -222,7 +224,8 @@ impl Repl<'_> {
 
     /// Opens a database for some questions or, if there are none, for the loaded queries.
     fn open_for(&self, questions: &[Question]) -> crate::Result<QueryDatabase> {
-        let task = AnswerQueries { questions, want: self.shell.want(self.lists_possible) };
+        let task =
+            AnswerQueries { questions, want: self.shell.want(self.lists_possible, self.counts_shares) };
         self.shell.open(ProgramOf::Session, task, &Site::Local)
     }
 }

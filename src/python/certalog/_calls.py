@@ -20,7 +20,7 @@ class Error(Exception):
 
     Attributes:
         kind: `"input"`, `"limit"`, `"timeout"`, `"no_repair"` (trusted rows break a rule) or `"internal"`.
-        answer: After a query's time-out, the `Answer` with what was proved, if anything was.
+        answer: After a query's time-out, or a share that is too hard to count, the `Answer` with what was proved.
     """
 
     __module__ = "certalog"

@@ -130,20 +130,22 @@ class Session:
         """Empties the session, which keeps the arguments that it was made with. `undo` brings it all back."""
         call(self._native.reset)
 
-    def query(self, formula: str, *, possible: bool = False) -> Answer:
+    def query(self, formula: str, *, possible: bool = False, shares: bool = False) -> Answer:
         """The certain answers to a formula, a `query` statement, or the loaded query of this name.
 
-        With `possible`, all that hold in some repair, and a last column `certain`.
+        With `possible`, all that hold in some repair, and a last column `certain`. With `shares`, the last column is
+        `share` instead: the exact fraction of the repairs that give the row. Each count or sum is then followed by
+        `NAME_mean`, its mean over those repairs. A share counts repairs, and is no probability of being true.
         """
-        return _complete(*call(self._native.ask, formula, False, possible))
+        return _complete(*call(self._native.ask, formula, False, possible, shares))
 
-    def sql(self, select: str, *, possible: bool = False) -> Answer:
+    def sql(self, select: str, *, possible: bool = False, shares: bool = False) -> Answer:
         """As `query`, for one SQL `select`."""
-        return _complete(*call(self._native.ask, select, True, possible))
+        return _complete(*call(self._native.ask, select, True, possible, shares))
 
-    def answers(self, *, possible: bool = False) -> list[Answer]:
+    def answers(self, *, possible: bool = False, shares: bool = False) -> list[Answer]:
         """As `query`, for each of the queries that are loaded."""
-        return [_complete(*answer) for answer in call(self._native.ask_all, possible)]
+        return [_complete(*answer) for answer in call(self._native.ask_all, possible, shares)]
 
     def explain(self, formula: str, row: Sequence[object] = ()) -> Explanation:
         """Says why a query without output variables, or one row of an answer, is true, false or unknown.
@@ -194,12 +196,15 @@ class Session:
         return "\n  ".join([f"certalog.Session, with {self.semantics} semantics", *relations, *self.constraints])
 
 
-def _complete(table: _native.Table, verdict: Verdict | None, undecided: int) -> Answer:
+def _complete(table: _native.Table, verdict: Verdict | None, undecided: int, too_hard: str | None) -> Answer:
     """A part of an answer never passes for the whole."""
     answer = Answer(table, verdict)
     if undecided:
         proved = "" if verdict else f"; the error's `answer` has what is proved: {table.footer()}"
-        error = Error(f"the time ran out, and the query is undecided{proved}", "timeout")
+        if too_hard:
+            error = Error(f"{too_hard}{proved}", "limit")
+        else:
+            error = Error(f"the time ran out, and the query is undecided{proved}", "timeout")
         error.answer = answer
         raise error
     return answer

@@ -99,8 +99,8 @@ def small(line: str) -> str:
 class Answer(Table):
     """What a query gives. An aggregate is two columns, `NAME_low` and `NAME_high`.
 
-    Possible answers have a last column `certain`. A query without output variables has one cell, `answer`, and is
-    true in an `if` only where its verdict is `"true"`.
+    Possible answers have a last column `certain`, or `share` if that was asked for. A query without output variables
+    has one cell, `answer`, and perhaps its `share`. It is true in an `if` only where its verdict is `"true"`.
 
     Attributes:
         verdict: For such a query, `"true"` (in every repair), `"false"` (in none) or `"unknown"` (in some).
@@ -115,7 +115,7 @@ class Answer(Table):
         return self.verdict == "true" if self.verdict else len(self) > 0
 
     def __repr__(self) -> str:
-        return self.verdict or super().__repr__()
+        return self.verdict if self.verdict and len(self.columns) == 1 else super().__repr__()
 
     def _repr_html_(self) -> str:
-        return f"<b>{self.verdict}</b>" if self.verdict else super()._repr_html_()
+        return f"<b>{self.verdict}</b>" if self.verdict and len(self.columns) == 1 else super()._repr_html_()

@@ -10,6 +10,6 @@ mod semiring;
 mod tables;
 mod variables;
 
-pub use run::Elimination;
+pub use run::{Elimination, TableCounts};
 pub use tables::{Tables, advance, cells};
 pub use variables::Variables;

@@ -1,4 +1,4 @@
-//! Passing the messages, and going back through them for a best solution.
+//! Passing the messages, and going back through them for a best solution or for the count of each table.
 
 use num_bigint::BigUint;
 
@@ -22,6 +22,15 @@ pub struct Elimination {
     /// variable there. The last list has the factors over no variable.
     buckets: Lists<Factor>,
 }
+
+/// How many solutions there are, and in how many of them each table holds.
+pub struct TableCounts {
+    pub all: BigUint,
+    pub holding: Vec<BigUint>,
+}
+
+/// The most bits that the counts of the way back may take, which is 512 MB.
+const MOST_KEPT_BITS: usize = 1 << 32;
 
 #[derive(Clone, Copy)]
 enum Factor {
@@ -65,6 +74,24 @@ impl Elimination {
     pub fn count(&self, is_required: impl Fn(usize) -> bool, budget: &Budget) -> Result<BigUint> {
         let mut pass = Pass::new(self, |_| None, is_required);
         Ok(pass.forward(Messages::Free, budget)?.unwrap_or_default())
+    }
+
+    /// Counts the solutions in which each table holds, in one pass forward and one back. `None` if that would keep too
+    /// many long numbers.
+    pub fn count_each(
+        &self,
+        is_required: impl Fn(usize) -> bool,
+        budget: &Budget,
+    ) -> Result<Option<TableCounts>> {
+        let sizes = self.variables.sizes();
+        let cells: usize = self.order.scopes.iter().map(|scope| cell_count(scope, sizes)).sum();
+        if (2 * cells + self.tables.len()).saturating_mul(sizes.len()) > MOST_KEPT_BITS {
+            return Ok(None);
+        }
+        let mut pass = Pass::new(self, |_| None, is_required);
+        let all = pass.forward(Messages::Keep, budget)?.unwrap_or_default();
+        let holding = pass.share_out(&all, budget)?;
+        Ok(Some(TableCounts { all, holding }))
     }
 
     /// For each table, whether it holds in a solution of the least weight. That weight is the sum over the
@@ -237,5 +264,67 @@ impl<'e, 'w, S: Semiring + 'w, W: Fn(usize) -> Option<&'w S>, R: Fn(usize) -> bo
             }
         }
         Some(product)
+    }
+}
+
+/// For each table, the solutions in which it holds, and for each cell of each message, the solutions with its values.
+struct Tallies {
+    of_tables: Vec<BigUint>,
+    of_messages: Vec<Vec<BigUint>>,
+}
+
+impl<'w, W: Fn(usize) -> Option<&'w BigUint>, R: Fn(usize) -> bool> Pass<'_, BigUint, W, R> {
+    /// For each table, in how many of `all` the solutions it holds. The solutions of each cell of a message, the last
+    /// first, are shared out among the values of its variable, in the proportions in which those made the cell.
+    fn share_out(&mut self, all: &BigUint, budget: &Budget) -> Result<Vec<BigUint>> {
+        let elimination = self.elimination;
+        let sizes = elimination.variables.sizes();
+        let mut tallies = Tallies {
+            of_tables: vec![BigUint::ZERO; elimination.tables.len()],
+            of_messages: self.messages.iter().map(|message| vec![BigUint::ZERO; message.len()]).collect(),
+        };
+        self.tally(all, elimination.constant_factors(), &mut tallies);
+        for (turn, &variable) in elimination.order.variables.iter().enumerate().rev() {
+            let scope = &elimination.order.scopes[turn];
+            for &other in scope {
+                self.values[other] = 0;
+            }
+            let of_cells = std::mem::take(&mut tallies.of_messages[turn]);
+            for value in 0..sizes[variable] {
+                budget.check()?;
+                self.values[variable] = value;
+                let Some(own) = self.unary_product(turn) else { continue };
+                let mut of_value = BigUint::ZERO;
+                for (of_cell, message) in of_cells.iter().zip(&self.messages[turn]) {
+                    if let Some(message) = message
+                        && let Some(product) = self.product(own.clone(), elimination.wider_factors(turn))
+                    {
+                        let solutions = of_cell / message * product;
+                        self.tally(&solutions, elimination.wider_factors(turn), &mut tallies);
+                        of_value += solutions;
+                    }
+                    advance(scope, &mut self.values, sizes);
+                }
+                self.tally(&of_value, elimination.unary_factors(turn), &mut tallies);
+            }
+        }
+        Ok(tallies.of_tables)
+    }
+
+    /// Adds some solutions, which have the current values, to the tallies of these factors.
+    fn tally(&self, solutions: &BigUint, factors: &[Factor], tallies: &mut Tallies) {
+        let Elimination { tables, variables, order, .. } = self.elimination;
+        for &factor in factors {
+            match factor {
+                Factor::Message(turn) => {
+                    let at = cell(&order.scopes[turn as usize], &self.values, variables.sizes());
+                    tallies.of_messages[turn as usize][at] += solutions;
+                }
+                Factor::Table(table) if tables.holds(table as usize, &self.values, variables.sizes()) => {
+                    tallies.of_tables[table as usize] += solutions;
+                }
+                Factor::Table(_) => {}
+            }
+        }
     }
 }

@@ -7,6 +7,8 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
+use super::once::get_or_try;
+use super::shares::FactShares;
 use crate::budget::Budget;
 use crate::conflict::{Node, Theory};
 use crate::error::Result;
@@ -18,6 +20,12 @@ use crate::tuning::Threshold;
 /// A component is not listed if it has more nodes than this for each repair that a listing may hold.
 const NODES_PER_LISTED_REPAIR: usize = 16;
 
+/// A listing that is the last resort ends at this many repairs, which take the solver a few seconds.
+const LONG_LISTING_REPAIRS: usize = 1 << 14;
+
+/// It ends sooner if its repairs, times the nodes of the component, would be more than this.
+const LONG_LISTING_NODES: usize = 1 << 22;
+
 /// The ground rules of a component, with its nodes numbered from zero, and what has been made of them.
 pub struct CompiledComponent {
     number: usize,
@@ -25,12 +33,22 @@ pub struct CompiledComponent {
     selection: Selection,
     network: OnceLock<Option<Network>>,
     listing: OnceLock<Option<Vec<Vec<Node>>>>,
+    long_listing: OnceLock<Option<Vec<Vec<Node>>>>,
+    fact_shares: OnceLock<FactShares>,
 }
 
 impl CompiledComponent {
     /// Each distinct one in a [`CompiledComponents`] has its own `number`.
     pub(super) fn new(number: usize, theory: Theory, selection: Selection) -> CompiledComponent {
-        CompiledComponent { number, theory, selection, network: OnceLock::new(), listing: OnceLock::new() }
+        CompiledComponent {
+            number,
+            theory,
+            selection,
+            network: OnceLock::new(),
+            listing: OnceLock::new(),
+            long_listing: OnceLock::new(),
+            fact_shares: OnceLock::new(),
+        }
     }
 
     pub(super) fn number(&self) -> usize {
@@ -49,14 +67,26 @@ impl CompiledComponent {
 
     /// Each repair as its facts in ascending order, unless there are too many.
     pub(super) fn listing(&self, budget: &Budget) -> Result<Option<&[Vec<Node>]>> {
-        Ok(get_or_try(&self.listing, || self.list(budget))?.as_deref())
+        let list = || {
+            let most = Threshold::ComponentRepairs.get();
+            let is_large = self.theory.node_count() > NODES_PER_LISTED_REPAIR * most;
+            if is_large { Ok(None) } else { self.list(most, budget) }
+        };
+        Ok(get_or_try(&self.listing, list)?.as_deref())
     }
 
-    fn list(&self, budget: &Budget) -> Result<Option<Vec<Vec<Node>>>> {
-        let most = Threshold::ComponentRepairs.get();
-        if self.theory.node_count() > NODES_PER_LISTED_REPAIR * most {
-            return Ok(None);
-        }
+    /// The same, for work that has no other way, and so can wait for many more repairs.
+    pub(super) fn long_listing(&self, budget: &Budget) -> Result<Option<&[Vec<Node>]>> {
+        let most = (LONG_LISTING_NODES / self.theory.node_count()).min(LONG_LISTING_REPAIRS);
+        Ok(get_or_try(&self.long_listing, || self.list(most, budget))?.as_deref())
+    }
+
+    /// `network` is the component's own.
+    pub(super) fn fact_shares(&self, network: &Network) -> &FactShares {
+        self.fact_shares.get_or_init(|| FactShares::new(&self.theory, network))
+    }
+
+    fn list(&self, most: usize, budget: &Budget) -> Result<Option<Vec<Vec<Node>>>> {
         let mut finder = Finder::new(&self.theory, self.selection, budget)?;
         let mut repairs = Vec::new();
         while let Some(changes) = finder.next()? {
@@ -79,15 +109,6 @@ impl CompiledComponent {
         }
         Ok(count)
     }
-}
-
-/// Work that is stopped leaves the cell empty, so that a later call with more time tries again.
-fn get_or_try<T>(cell: &OnceLock<T>, work: impl FnOnce() -> Result<T>) -> Result<&T> {
-    if let Some(known) = cell.get() {
-        return Ok(known);
-    }
-    let value = work()?;
-    Ok(cell.get_or_init(|| value))
 }
 
 /// The compiled components of one theory.

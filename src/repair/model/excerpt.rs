@@ -23,8 +23,8 @@ pub struct Excerpt {
 
 impl Excerpt {
     /// Adds facts of a lone group as one variable. The classes that have none of them are one value, the first.
-    /// It gives `false` if the tables have no room.
-    pub(super) fn add_classes(&mut self, theory: &Theory, group: u32, facts: &[Node]) -> bool {
+    /// It gives `false` if that takes more cells than there is `room` for.
+    pub(super) fn add_classes(&mut self, theory: &Theory, group: u32, facts: &[Node], room: usize) -> bool {
         let class_of = |fact: Node| theory.memberships(fact).next().map(|(_, class)| class);
         let mut values: Vec<Option<Node>> = facts.iter().map(|&fact| class_of(fact)).collect();
         values.sort_unstable();
@@ -34,12 +34,17 @@ impl Excerpt {
             values.insert(0, None);
         }
         let multiplicities = values.iter().map(|value| if value.is_some() { 1 } else { other_classes });
-        self.add_variable(multiplicities, facts.len(), |value, at| values[value] == class_of(facts[at]))
+        self.add_variable(multiplicities, facts.len(), room, |value, at| values[value] == class_of(facts[at]))
     }
 
     /// Adds facts of a listed component as one variable. Repairs that agree on them are one value.
-    /// It gives `false` if the tables have no room.
-    pub(super) fn add_listed(&mut self, repairs: &[Vec<Node>], facts: impl Iterator<Item = Node>) -> bool {
+    /// It gives `false` if that takes more cells than there is `room` for.
+    pub(super) fn add_listed(
+        &mut self,
+        repairs: &[Vec<Node>],
+        facts: impl Iterator<Item = Node>,
+        room: usize,
+    ) -> bool {
         let facts: Vec<Node> = facts.collect();
         let restrict = |repair: &Vec<Node>| -> Vec<Node> {
             facts.iter().copied().filter(|fact| repair.binary_search(fact).is_ok()).collect()
@@ -48,7 +53,7 @@ impl Excerpt {
         restrictions.sort_unstable();
         let values: Vec<&[Vec<Node>]> = restrictions.chunk_by(|a, b| a == b).collect();
         let is_present = |value: usize, at: usize| values[value][0].binary_search(&facts[at]).is_ok();
-        self.add_variable(values.iter().map(|alike| alike.len()), facts.len(), is_present)
+        self.add_variable(values.iter().map(|alike| alike.len()), facts.len(), room, is_present)
     }
 
     /// Adds a variable with a multiplicity for each value, and a table for each of `fact_count` facts.
@@ -56,10 +61,11 @@ impl Excerpt {
         &mut self,
         multiplicities: impl ExactSizeIterator<Item = usize>,
         fact_count: usize,
+        room: usize,
         is_present: impl Fn(usize, usize) -> bool,
     ) -> bool {
         let size = multiplicities.len();
-        if size * fact_count > self.facts.room() {
+        if size * fact_count > room {
             return false;
         }
         // With one value it is no variable, and would only tie the tables that name it together.

@@ -6,6 +6,8 @@
 mod compiled;
 mod excerpt;
 mod lone;
+mod once;
+mod shares;
 #[cfg(test)]
 mod tests;
 
@@ -14,12 +16,16 @@ use num_bigint::BigUint;
 pub use compiled::{CompiledComponent, CompiledComponents};
 pub use excerpt::Excerpt;
 pub use lone::{Class, LoneGroups};
+pub use shares::Ratio;
 
 use super::network::Network;
 use crate::budget::Budget;
 use crate::conflict::{Node, Theory};
 use crate::error::Result;
 use crate::tuning::Threshold;
+
+/// The most cells that one component adds to an excerpt of the grain [`Grain::Whole`]. Each is a byte.
+const WHOLE_CELLS: usize = 1 << 24;
 
 /// The repairs of one component.
 #[derive(Clone, Copy)]
@@ -52,6 +58,8 @@ pub enum Grain {
     Fine,
     /// One variable, if its repairs are few. One table can then name any number of its facts.
     Coarse,
+    /// One variable, even if its repairs take long to list. It is for work that has no other way.
+    Whole,
 }
 
 /// What a representation is wanted for.
@@ -76,7 +84,7 @@ impl<'s> Model<'s> {
         };
         // Listing takes a call to the solver for each repair, so a network goes first, up to some width.
         let widest_first = match purpose {
-            Purpose::Excerpt(Grain::Coarse) => 0,
+            Purpose::Excerpt(Grain::Coarse | Grain::Whole) => 0,
             // Without overlapping groups, a network is wide only where the rules are dense, and then the repairs
             // are few. Listing them once is quicker than filling its tables for each sum.
             Purpose::Excerpt(Grain::Fine) if compiled.group_count() <= 1 => {
@@ -92,6 +100,10 @@ impl<'s> Model<'s> {
         }
         if let Some(repairs) = compiled.listing(budget)? {
             return Ok(Representation::Listed(repairs));
+        }
+        if let Purpose::Excerpt(Grain::Whole) = purpose {
+            let repairs = compiled.long_listing(budget)?;
+            return Ok(repairs.map_or(Representation::Rules(compiled), Representation::Listed));
         }
         Ok(match compiled.network(budget)? {
             Some(network) if network.width() <= Threshold::TableCells.get() => {
@@ -112,6 +124,24 @@ impl<'s> Model<'s> {
         }
     }
 
+    /// The share of the repairs that have a fact. `None` if it takes more than the component has at hand.
+    pub fn share_of(self, fact: Node, budget: &Budget) -> Result<Option<Ratio>> {
+        let fact = self.own_node(fact);
+        let of_counts = |some: usize, all: usize| Some(Ratio { some: some.into(), all: all.into() });
+        match (self.representation(Purpose::Count, budget)?, self) {
+            (Representation::Classes { theory, group }, _) => Ok(of_counts(1, theory.classes(group).len())),
+            (Representation::Listed(repairs), _) => {
+                let having = repairs.iter().filter(|repair| repair.binary_search(&fact).is_ok());
+                Ok(of_counts(having.count(), repairs.len()))
+            }
+            (
+                Representation::Network(network) | Representation::WideNetwork(network),
+                Model::Compiled { compiled, .. },
+            ) => compiled.fact_shares(network).of(fact, network, budget),
+            _ => Ok(None),
+        }
+    }
+
     /// Adds some facts of the component, which ascend, to an excerpt. Formulas over them can then be decided,
     /// optimised and counted by elimination. It gives `false` if that would take the solver.
     pub fn add_to(
@@ -122,10 +152,11 @@ impl<'s> Model<'s> {
         budget: &Budget,
     ) -> Result<bool> {
         excerpt.table_of.extend(facts.iter().copied().zip(excerpt.facts.len()..));
+        let room = if grain == Grain::Whole { WHOLE_CELLS } else { excerpt.facts.room() };
         let own_facts = || facts.iter().map(|&fact| self.own_node(fact));
         Ok(match self.representation(Purpose::Excerpt(grain), budget)? {
-            Representation::Classes { theory, group } => excerpt.add_classes(theory, group, facts),
-            Representation::Listed(repairs) => excerpt.add_listed(repairs, own_facts()),
+            Representation::Classes { theory, group } => excerpt.add_classes(theory, group, facts, room),
+            Representation::Listed(repairs) => excerpt.add_listed(repairs, own_facts(), room),
             Representation::Network(network) => {
                 excerpt.add_network(network, own_facts());
                 true

@@ -32,7 +32,7 @@ pub use show::{GRAPH_DEPTH, Topic, TopicResult};
 pub use table::ShownCell;
 #[cfg(feature = "python")]
 pub use {
-    answer::{footer, rounded, verdict_name},
+    answer::{footer, rounded, rounded_mean, rounded_share, verdict_name},
     table::Look,
 };
 

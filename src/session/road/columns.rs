@@ -80,7 +80,7 @@ impl Dataset {
             Selection { has_preferences: !self.program().preferences.is_empty(), ..self.semantics.into() };
         let has_foreign_keys = self.program().forms().any(|(_, form)| form.is_foreign_key());
         let skips_children = has_foreign_keys && selection.allows(Shortcut::NeededRelations);
-        Omissions { merges: selection.allows(Shortcut::MergedFacts), skips_children }
+        Omissions { merges: selection.allows(Shortcut::MergedFacts), skips_children, merges_rivals: true }
     }
 
     /// What has been read together with what is `needed`, or `None` if all of that has been read.

@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::ProgramOf;
+use crate::answer::Want;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::program::{Needed, Query};
@@ -61,7 +62,7 @@ impl<'a> Loader<'a> {
     ///
     /// What a query needs depends on the types of the columns, which are known only once they are read. So the
     /// questions are checked again after each reading, until they need no more.
-    pub fn read_columns_for(mut self, questions: &[Question]) -> Result<ReadForQueries> {
+    pub fn read_columns_for(mut self, questions: &[Question], want: Want) -> Result<ReadForQueries> {
         if let Some(parsed) = self.pending.take() {
             self.change(|dataset, budget| dataset.add_on_headings(parsed, budget))?;
         }
@@ -74,7 +75,9 @@ impl<'a> Loader<'a> {
                 checked => checked?,
             };
             let dataset = &self.dataset;
-            match dataset.wider_extent(|| Needed::of(dataset.program(), &queries, dataset.omissions())) {
+            let omissions =
+                || if want == Want::Shares { dataset.omissions().for_shares() } else { dataset.omissions() };
+            match dataset.wider_extent(|| Needed::of(dataset.program(), &queries, omissions())) {
                 Some(extent) => self.change(|dataset, budget| dataset.read_columns(&extent, budget))?,
                 None => break queries,
             }

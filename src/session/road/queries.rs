@@ -9,7 +9,7 @@ use super::loader::{Loader, Outlined, ReadForQueries};
 use super::{Site, Task};
 use crate::answer::Want;
 use crate::budget::Budget;
-use crate::error::Result;
+use crate::error::{Problem, Result};
 use crate::program::{Query, RelId};
 use crate::session::Session;
 use crate::session::answers::Answer;
@@ -39,8 +39,14 @@ impl Task for AnswerQueries<'_> {
         let AnswerQueries { questions, want } = self;
         let (dataset, connection) = match site {
             Site::Local => {
-                let ReadForQueries { dataset, queries } = loader.read_columns_for(questions)?;
+                let ReadForQueries { dataset, queries } = loader.read_columns_for(questions, want)?;
                 return Ok(QueryDatabase { dataset, queries, want, connection: None });
+            }
+            _ if want == Want::Shares => {
+                let problem = Problem::new("usage", "an engine cannot count shares");
+                let help =
+                    "it leaves out rows that change no answer, but may change a share; leave out --engine";
+                return Err(problem.help(help).into());
             }
             Site::Postgres => {
                 let Outlined { dataset, servers, .. } = loader.outline(Coverage::LeftToPostgres)?;
@@ -63,6 +69,10 @@ impl Task for AnswerQueries<'_> {
 impl QueryDatabase {
     pub fn queries(&self) -> &[Query] {
         &self.queries
+    }
+
+    pub fn want(&self) -> Want {
+        self.want
     }
 
     pub fn answers(&self) -> AnswerCursor<'_> {
@@ -109,6 +119,13 @@ impl Session {
     /// As [`Session::query`], but with all the answers that hold in some repair.
     pub fn possible(&self, query: &str) -> Result<Answer> {
         self.answer(Question::Text(query.into()), Want::Possible)
+    }
+
+    /// As [`Session::possible`], with a last column `share`: the exact fraction of the repairs that give the row. Each
+    /// count or sum is followed by its mean over those repairs. A query without output variables has one row, with its
+    /// share.
+    pub fn shares(&self, query: &str) -> Result<Answer> {
+        self.answer(Question::Text(query.into()), Want::Shares)
     }
 
     /// The certain answers to one SQL `select`. It fails in a build without the Cargo feature `sql`.

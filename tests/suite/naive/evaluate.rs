@@ -169,11 +169,6 @@ impl Query {
     }
 
     pub fn answers(&self, repairs: &[Instance]) -> Answers {
-        let mut outcomes: BTreeMap<Vec<Value>, Vec<Vec<Binding>>> = BTreeMap::new();
-        let body = self.counted_body();
-        for (key, group) in repairs.iter().flat_map(|repair| self.groups(&body, repair)) {
-            outcomes.entry(key).or_default().push(group);
-        }
         let answer = |(key, groups): (Vec<Value>, Vec<Vec<Binding>>)| {
             let ranges = self.aggregates.iter().map(|&(function, argument)| {
                 let values = groups.iter().filter_map(|group| aggregate(function, argument, group));
@@ -181,7 +176,41 @@ impl Query {
             });
             (key.iter().map(|&value| [value; 2]).chain(ranges).collect(), groups.len() == repairs.len())
         };
-        outcomes.into_iter().map(answer).collect()
+        self.outcomes(repairs).into_iter().map(answer).collect()
+    }
+
+    /// The possible rows, with a mean after each count and each sum, and a share at the end. A query without any
+    /// columns always has its row.
+    pub fn shares(&self, repairs: &[Instance]) -> BTreeSet<Row> {
+        let mut outcomes = self.outcomes(repairs);
+        if self.outputs.is_empty() && self.aggregates.is_empty() {
+            outcomes.entry(Vec::new()).or_default();
+        }
+        let over = |total: Rational64, count: usize| [Some(Datum::Number(total / count as i64)); 2];
+        let mut rows = BTreeSet::new();
+        for (key, groups) in outcomes {
+            let mut row: Row = key.iter().map(|&value| [value; 2]).collect();
+            for &(function, argument) in &self.aggregates {
+                let values = groups.iter().filter_map(|group| aggregate(function, argument, group));
+                row.push([values.clone().min(), values.clone().max()]);
+                if ["count", "sum"].contains(&function) {
+                    row.push(over(values.map(Datum::as_number).sum(), groups.len()));
+                }
+            }
+            row.push(over((groups.len() as i64).into(), repairs.len()));
+            rows.insert(row);
+        }
+        rows
+    }
+
+    /// For the values of the outputs in each possible row, its bindings in each repair that gives it.
+    fn outcomes(&self, repairs: &[Instance]) -> BTreeMap<Vec<Value>, Vec<Vec<Binding>>> {
+        let mut outcomes: BTreeMap<Vec<Value>, Vec<Vec<Binding>>> = BTreeMap::new();
+        let body = self.counted_body();
+        for (key, group) in repairs.iter().flat_map(|repair| self.groups(&body, repair)) {
+            outcomes.entry(key).or_default().push(group);
+        }
+        outcomes
     }
 
     /// The body, with a variable for each `_` that an aggregate counts.

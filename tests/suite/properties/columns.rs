@@ -85,8 +85,13 @@ fn table(rng: &mut Rng, values: [&str; 3], names: [&str; 4]) -> (&'static str, S
     }
 }
 
-/// Checks one random program and query, and returns whether the query was answered and not refused.
 pub(super) fn check_unread_columns(trial: &Trial) -> bool {
+    check_listing(trial, "possible")
+}
+
+/// Checks one random program and query, and returns whether the query was answered and not refused. `listing` names both
+/// a flag and a switch of the REPL.
+fn check_listing(trial: &Trial, listing: &str) -> bool {
     let mut rng = Rng::with_seed(trial.seed);
     let (kind, values) = [
         ("number", ["1", "2", "3"]),
@@ -116,7 +121,7 @@ pub(super) fn check_unread_columns(trial: &Trial) -> bool {
     let semantics = ["symmetric", "subset", "cardinality", "majority"][rng.usize(..4)];
     let options = format!("main.cqa --format json --stats --semantics {semantics}");
     let repl = format!("repl {options}");
-    let script = format!(".possible on\n{query}");
+    let script = format!(".{listing} on\n{query}");
     let whole = folder.tuned("needed-columns=0,numbered-rows=0", &repl, &script);
     let context = format!("{semantics}\n{program}\n{query}\n{rows}\n{}", whole.err);
 
@@ -124,7 +129,7 @@ pub(super) fn check_unread_columns(trial: &Trial) -> bool {
     // An earlier query has had some columns read, and this one may need more.
     let second_script = format!("{}\n{script}", fill("?- T($4: d)."));
     trial.each_run(|run| {
-        let narrow = folder.tuned(&run.entries, &format!("query {options} --possible {flag} '{query}'"), "");
+        let narrow = folder.tuned(&run.entries, &format!("query {options} --{listing} {flag} '{query}'"), "");
         run.record_reached(&narrow.err);
         assert_eq!((narrow.status, &narrow.out), (whole.status, &whole.out), "{context}{}", narrow.err);
 
@@ -146,5 +151,12 @@ pub(super) fn check_unread_columns(trial: &Trial) -> bool {
 fn columns_that_are_left_unread_change_no_answer() {
     let mut answered = 0;
     for_trials(80, |trial| answered += usize::from(check_unread_columns(trial)));
+    assert_more_than(40, answered, "programs have answers");
+}
+
+#[test]
+fn columns_that_are_left_unread_change_no_share() {
+    let mut answered = 0;
+    for_trials(80, |trial| answered += usize::from(check_listing(trial, "shares")));
     assert_more_than(40, answered, "programs have answers");
 }

@@ -22,6 +22,7 @@ mod reach;
 mod repairs;
 #[cfg(feature = "sql")]
 mod selects;
+mod shares;
 mod updates;
 
 use std::sync::OnceLock;
