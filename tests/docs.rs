@@ -67,7 +67,7 @@ fn the_readme_shows_what_its_commands_print() {
 fn the_manual_shows_what_its_commands_print() {
     for page in [
         "tutorial", "language", "updates", "cells", "rules", "sql", "data", "formats", "cleaning", "tidying",
-        "reports", "scale", "repl",
+        "reports", "scale", "shares", "repl",
     ] {
         run(&format!("docs/{page}.md"));
     }

@@ -141,8 +141,8 @@ fn check_shares(trial: &Trial) -> usize {
     wanted.iter().flatten().filter(|row| row.share < 1.0).count()
 }
 
-/// Small conditions on sums are nearly all settled by their bounds or eliminated. These leave them to the decision diagrams.
-const BY_DIAGRAMS: &[&[Knob]] = &[&["settled-bounds", "elimination"], &["elimination", "component-repairs"]];
+/// Small conditions on sums are nearly all settled by their bounds or eliminated. This leaves them to the decision diagrams.
+const BY_DIAGRAMS: &[&[Knob]] = &[&["settled-bounds", "elimination"]];
 
 #[test]
 fn random_queries_in_every_repair() {

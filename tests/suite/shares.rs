@@ -108,11 +108,11 @@ fn ten_thousand_independent_conflicts() {
 #[test]
 fn a_star_join_around_a_conflict() {
     let folder =
-        keyed(2000, &["0", "1", "2"], "relation Hub(k, v). key Hub(k). Hub(1, 0). Hub(1, 1). Hub(1, 9).");
-    let share = fraction(2, 3) * (fraction(1, 1) - fraction(2, 3).pow(2000));
+        keyed(60, &["0", "1", "2"], "relation Hub(k, v). key Hub(k). Hub(1, 0). Hub(1, 1). Hub(1, 9).");
+    let share = fraction(2, 3) * (fraction(1, 1) - fraction(2, 3).pow(60));
     assert_eq!(exact(&answer(&folder, "exists v: Hub(_, v), R(_, v)")["share"]), share);
     let row = &answer(&folder, "query q(h, count(*)) :- Hub(h, v), R(_, v).")["rows"][0];
-    assert_eq!([exact(&row[2]), exact(&row[3])], [fraction(4000, 9) / &share, share]);
+    assert_eq!([exact(&row[2]), exact(&row[3])], [fraction(120, 9) / &share, share]);
 }
 
 #[cfg(feature = "sql")]

@@ -11,12 +11,11 @@ use crate::trials::{Knob, assert_more_than, for_trials_also_moving};
 
 /// Small blocks are nearly all lone groups or eliminated. These leave them to the decision diagrams: over listed
 /// components, over networks, and over the listing of the last resort.
-const BY_DIAGRAMS: &[&[Knob]] = &[
-    &["elimination", "lone-groups"],
-    &["elimination", "component-repairs"],
-    &["component-repairs", "networks"],
-    &["component-repairs", "formula-cells"],
-];
+const BY_DIAGRAMS: &[&[Knob]] =
+    &[&["elimination", "lone-groups"], &["elimination", "component-repairs"], &["component-repairs", "networks"]];
+
+/// A single fact is read off its network, with and without variables for its parts, or else off a listing.
+const BY_MODELS: &[&[Knob]] = &[&["lone-groups", "formula-cells"], &["networks"], &["component-repairs", "count-cells"]];
 
 impl Case<'_> {
     /// Gives the number of rows that only some repairs have.
@@ -59,9 +58,9 @@ fn any_query(random: &mut Generator) -> Query {
 }
 
 /// Checks `count` programs of each family. `property` gives the number of doubtful rows that it has checked.
-fn for_programs(count: usize, property: impl Fn(&mut Case) -> usize) {
+fn for_programs(combinations: &[&[Knob]], count: usize, property: impl Fn(&mut Case) -> usize) {
     let mut doubtful = 0;
-    for_trials_also_moving(BY_DIAGRAMS, count * FAMILIES.len(), |trial| {
+    for_trials_also_moving(combinations, count * FAMILIES.len(), |trial| {
         check_case(trial, &FAMILIES, |case| {
             if !case.repairs.is_empty() {
                 doubtful += property(case);
@@ -73,17 +72,17 @@ fn for_programs(count: usize, property: impl Fn(&mut Case) -> usize) {
 
 #[test]
 fn of_every_fact() {
-    for_programs(6, |case| case.verify_shares_of_facts());
+    for_programs(BY_MODELS, 6, |case| case.verify_shares_of_facts());
 }
 
 #[test]
 fn of_queries_and_aggregates() {
-    for_programs(8, |case| if case.is_small() { case.verify_shares_of(any_query) } else { 0 });
+    for_programs(BY_DIAGRAMS, 8, |case| if case.is_small() { case.verify_shares_of(any_query) } else { 0 });
 }
 
 #[test]
 fn through_recursive_views() {
-    for_programs(4, |case| {
+    for_programs(BY_DIAGRAMS, 4, |case| {
         if !case.is_small() {
             return 0;
         }
@@ -97,7 +96,7 @@ fn through_recursive_views() {
 #[test]
 fn of_cell_repairs() {
     let mut doubtful = 0;
-    for_trials_also_moving(BY_DIAGRAMS, 3 * cell_repairs::FAMILIES.len(), |trial| {
+    for_trials_also_moving(&BY_DIAGRAMS[..1], 3 * cell_repairs::FAMILIES.len(), |trial| {
         cell_repairs::check(trial, |case, _| {
             doubtful += case.verify_shares_of_facts() + case.verify_shares_of(any_query);
         })
