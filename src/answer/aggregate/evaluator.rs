@@ -1,5 +1,7 @@
 //! The one evaluation of a query, which gives each binding a lineage and each aggregate a handle.
 
+use std::time::Duration;
+
 use super::algebra::Algebra;
 use super::gather::Gathered;
 use super::symbolic::{Symbolic, constant_binding};
@@ -18,11 +20,18 @@ pub struct Evaluator<'a> {
     pub(super) gathered: Vec<Gathered>,
     /// Whether the value of some aggregate, or a test of one, has come to depend on the repair.
     pub has_varied: bool,
+    /// How long the solver may work on the ranges of one column, if that is less than the budget allows.
+    pub solver_time: Option<Duration>,
 }
 
 impl<'a> Evaluator<'a> {
     pub fn new(lineage: Lineage<'a>, context: Context<'a>) -> Evaluator<'a> {
-        Evaluator { algebra: Algebra { lineage, context }, gathered: Vec::new(), has_varied: false }
+        Evaluator {
+            algebra: Algebra { lineage, context },
+            gathered: Vec::new(),
+            has_varied: false,
+            solver_time: None,
+        }
     }
 
     /// The same evaluation, to go on with under another allowance.
@@ -32,7 +41,12 @@ impl<'a> Evaluator<'a> {
     {
         let Algebra { lineage, context } = self.algebra;
         let algebra = Algebra { lineage, context: Context { budget, ..context } };
-        Evaluator { algebra, gathered: self.gathered, has_varied: self.has_varied }
+        Evaluator {
+            algebra,
+            gathered: self.gathered,
+            has_varied: self.has_varied,
+            solver_time: self.solver_time,
+        }
     }
 
     pub fn lineage(&mut self) -> &mut Lineage<'a> {

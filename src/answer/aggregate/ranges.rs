@@ -1,6 +1,7 @@
 //! The lowest and the highest value of an expression over the repairs.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use rayon::prelude::*;
 
@@ -84,6 +85,7 @@ pub fn ranges(expr: &Expr, frame: &Frame, asked: &[Asked], evaluator: &mut Evalu
         }
     }
 
+    let solver_time = evaluator.solver_time;
     let lineage = evaluator.lineage();
     let terms = known.iter().map(|cases| cases.terms.iter().copied());
     for (cases, ends) in
@@ -91,7 +93,7 @@ pub fn ranges(expr: &Expr, frame: &Frame, asked: &[Asked], evaluator: &mut Evalu
     {
         ranges[cases.range] = ends;
     }
-    for (case, ends) in varying.iter().zip(ends_of_fractions(&varying, lineage, context)?) {
+    for (case, ends) in varying.iter().zip(ends_of_fractions(&varying, solver_time, lineage, context)?) {
         let Some([low, high]) = ends else { continue };
         let cell = |end: FractionEnd| intern(&end.value.map_or(Datum::Null, Datum::Number), pool);
         let is_exact = low.is_exact && high.is_exact;
@@ -104,15 +106,22 @@ pub fn ranges(expr: &Expr, frame: &Frame, asked: &[Asked], evaluator: &mut Evalu
 /// What takes no solver goes first, so that one hard range does not use up the time of all.
 fn ends_of_fractions(
     cases: &[VaryingCase],
+    solver_time: Option<Duration>,
     lineage: &Lineage,
     context: Context,
 ) -> Result<Vec<Option<[FractionEnd; 2]>>> {
-    let solve = |case: &VaryingCase, dearest| case.fraction.ends(&case.given, dearest, lineage, context);
+    let solve =
+        |case: &VaryingCase, dearest, context| case.fraction.ends(&case.given, dearest, lineage, context);
     let cheap: Vec<_> =
-        cases.par_iter().map(|case| solve(case, Method::Elimination)).collect::<Result<_>>()?;
+        cases.par_iter().map(|case| solve(case, Method::Elimination, context)).collect::<Result<_>>()?;
+    let budget = &solver_time.map_or_else(|| context.budget.clone(), |time| context.budget.within(time));
     let finish = |(case, cheap): (&VaryingCase, Option<[FractionEnd; 2]>)| {
         let is_open = cheap.iter().flatten().any(|end| !end.is_exact);
-        if is_open && context.budget.check().is_ok() { solve(case, Method::Solver) } else { Ok(cheap) }
+        if is_open && budget.check().is_ok() {
+            solve(case, Method::Solver, Context { budget, ..context })
+        } else {
+            Ok(cheap)
+        }
     };
     cases.par_iter().zip(cheap).map(finish).collect()
 }

@@ -1,6 +1,6 @@
 //! What is in doubt in an answer, as sums of events: a row is its own event, and a range is the sums that it is made of.
 
-use crate::answer::aggregate::{Evaluator, Ingredients, Linear, ingredients};
+use crate::answer::aggregate::{Ends, Evaluator, Ingredients, Linear, ingredients};
 use crate::answer::cells::Cells;
 use crate::answer::lineage::{Lineage, Summand};
 use crate::answer::query::Evaluated;
@@ -33,7 +33,7 @@ pub struct TotalCell {
     /// The row's plain outputs.
     plain: Vec<Value>,
     /// Its least and greatest values, where the answer has them.
-    range: Option<[Value; 2]>,
+    range: Option<Ends>,
 }
 
 /// The range of a count or a sum over all the repairs. It is zero in those that lack its rows.
@@ -64,9 +64,7 @@ impl Doubts {
         evaluator: &mut Evaluator,
         context: Context,
     ) -> Result<Doubts> {
-        if decided.undecided > 0 {
-            return Err(context.budget.stop());
-        }
+        context.budget.check()?;
         let rows = limit::within_reach(query, cells, decided, context.database.pool);
         let mut doubts = Doubts::default();
         for row in rows.iter().map(|at| decided.rows.get(at)).filter(|&row| !decided.is_certain(row)) {
@@ -84,10 +82,7 @@ impl Doubts {
             for at in rows.iter() {
                 let row = decided.rows.get(at);
                 let is_certain = decided.is_certain(row);
-                let is_wide = ends[at].low != ends[at].high;
-                if !ends[at].is_exact {
-                    return Err(context.budget.stop());
-                }
+                let is_wide = ends[at].low != ends[at].high || !ends[at].is_exact;
                 if is_certain && !is_wide {
                     continue;
                 }
@@ -100,7 +95,7 @@ impl Doubts {
                     parts.events.extend(bindings.iter().map(|binding| binding.given));
                 }
                 if let Some(sum) = parts.only_sum() {
-                    let range = (is_certain && !parts.is_rounded).then_some([ends[at].low, ends[at].high]);
+                    let range = (is_certain && !parts.is_rounded).then_some(ends[at]);
                     totals.push(TotalCell { sum: sum.clone(), is_wide, plain: plain(at), range });
                 } else if is_wide {
                     is_total = false;
@@ -129,14 +124,16 @@ impl Doubts {
 }
 
 impl TotalCell {
-    pub fn total(&self, lineage: &Lineage, context: Context) -> Result<Total> {
+    pub fn total(&self, lineage: &Lineage, context: Context) -> Total {
         let cells = self.plain.clone();
-        let ends = self.range.map(|ends| ends.map(|end| context.database.pool.get(end)));
-        if let Some([Datum::Number(low), Datum::Number(high)]) = ends {
-            return Ok(Total { cells, low, high, is_exact: true });
+        if let Some(Ends { low, high, is_exact }) = self.range
+            && let [Datum::Number(low), Datum::Number(high)] =
+                [low, high].map(|end| context.database.pool.get(end))
+        {
+            return Total { cells, low, high, is_exact };
         }
         let (bounds, is_exact) = self.sum.range_without_solver(lineage, context);
-        Ok(Total { cells, low: bounds.low, high: bounds.high, is_exact })
+        Total { cells, low: bounds.low, high: bounds.high, is_exact }
     }
 }
 

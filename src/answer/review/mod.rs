@@ -12,6 +12,8 @@ mod open;
 mod tangle;
 mod weigh;
 
+use std::time::Duration;
+
 pub use conflict::OpenConflict;
 pub use doubts::Total;
 pub use moves::Narrowing;
@@ -27,18 +29,19 @@ use crate::program::Query;
 use doubts::Doubts;
 use open::OpenConflicts;
 
+/// How long the solver may look for the ends of the ranges. The conflicts do not depend on those, and the ranges that are
+/// hardest to find are the ones most in need of a review.
+const SOLVER_TIME: Duration = Duration::from_secs(1);
+
 /// The answer to a query, and the conflicts that it depends on.
 pub struct Reviewed {
-    pub answer: ReviewedAnswer,
+    pub verdict: Option<Verdict>,
+    /// The possible answers. A range that takes the solver long has outer bounds.
+    pub listing: Listing,
     /// The weightiest first.
     pub conflicts: Vec<Weighed>,
     /// Present if some conflict moves a count or a sum.
     pub swings: Option<Swings>,
-}
-
-pub enum ReviewedAnswer {
-    Verdict(Verdict),
-    Possible(Listing),
 }
 
 /// All the conflicts that are open, in the order of their facts.
@@ -54,16 +57,17 @@ pub fn review(query: &Query, listed: usize, context: Context) -> Result<Reviewed
     let weigh = |doubts: Doubts, lineage: &mut Lineage| {
         context.stats.time("weigh the conflicts", || weigh::weigh(doubts, listed, lineage, context))
     };
+    let mut evaluator = Evaluator::new(Lineage::new(context.space).over(context.tables), context);
+    evaluator.solver_time = Some(SOLVER_TIME);
     if query.outputs.is_empty() {
-        let mut evaluator = Evaluator::new(Lineage::new(context.space).over(context.tables), context);
         let event = evaluator.evaluate(query)?.as_event();
-        let verdict = verdict_of(event, query, evaluator.lineage(), context);
-        let doubts = Doubts::of_verdict(event, verdict, context)?;
-        let (conflicts, swings) = weigh(doubts, evaluator.lineage())?;
-        return Ok(Reviewed { answer: ReviewedAnswer::Verdict(verdict), conflicts, swings });
+        let (verdict, listing) = verdict_of(event, query, Want::Possible, evaluator.lineage(), context);
+        let (conflicts, swings) = weigh(Doubts::of_verdict(event, verdict, context)?, evaluator.lineage())?;
+        return Ok(Reviewed { verdict: Some(verdict), listing, conflicts, swings });
     }
-    let (listing, (conflicts, swings)) = list_and(query, Want::Possible, context, |evaluated, evaluator| {
-        weigh(Doubts::of_rows(query, evaluated, evaluator, context)?, evaluator.lineage())
-    })?;
-    Ok(Reviewed { answer: ReviewedAnswer::Possible(listing), conflicts, swings })
+    let (listing, (conflicts, swings)) =
+        list_and(query, Want::Possible, evaluator, context, |evaluated, evaluator| {
+            weigh(Doubts::of_rows(query, evaluated, evaluator, context)?, evaluator.lineage())
+        })?;
+    Ok(Reviewed { verdict: None, listing, conflicts, swings })
 }

@@ -51,7 +51,6 @@ impl Shell {
         if self.out.format == Format::Csv && review.more > 0 {
             note(Notice::MoreConflicts(review.more));
         }
-        self.fail_if_undecided(&review)?;
         Ok(Status::Done)
     }
 

@@ -6,7 +6,7 @@ use super::changes::Drafter;
 use super::outvoted::won_votes;
 use super::present::Presenter;
 use super::{Conflict, Review, ReviewedQuery, Total};
-use crate::answer::review::{self, Reviewed, ReviewedAnswer, Weighed};
+use crate::answer::review::{self, Reviewed, Weighed};
 use crate::answer::{Context, Want};
 use crate::budget::Budget;
 use crate::error::Result;
@@ -78,7 +78,7 @@ impl WholeDatabase {
         self.note_near_types(&query);
         self.note_remarks(&query.remarks);
         let analysis = self.analysis(budget)?;
-        let Reviewed { answer, conflicts: weighed, swings } =
+        let Reviewed { verdict, listing, conflicts: weighed, swings } =
             self.in_context(&query, Want::Possible, budget, |context| {
                 self.note_rows_lost_to_fd(&query, context.space);
                 review::review(&query, limit, context).map_err(|error| error.at(&query.span, "in this query"))
@@ -103,10 +103,10 @@ impl WholeDatabase {
         let present_listed = || weighed.iter().take(limit).map(present).collect();
         let conflicts: Vec<Conflict> = self.stats.time::<Result<_>>("write the options", present_listed)?;
 
-        let answer = match answer {
-            ReviewedAnswer::Verdict(verdict) => Answer::of_verdict(verdict, &self.pool),
-            ReviewedAnswer::Possible(listing) => Answer::of_rows(query.columns.clone(), listing, &self.pool),
-        };
+        if listing.bounded > 0 || listing.undecided > 0 {
+            self.note("some ranges are hard to find, so the review works with bounds on them; `query` finds their ends".into());
+        }
+        let answer = Answer::new(&query, Want::Possible, verdict, listing, &self.pool);
         let total = |review::Total { cells, low, high, is_exact }| {
             let cells = cells.into_iter().map(|cell| Value::from(self.pool.get(cell))).collect();
             Total { cells, low, high, is_exact }
