@@ -265,11 +265,7 @@ impl Session {
     ) -> PyResult<Review> {
         self.with_all_rows(py, move |database, budget| {
             note_if_unconstrained(database, Notice::NothingToReview);
-            let review = database.review(text.map(|text| question(text, is_sql)).as_ref(), limit, budget)?;
-            if review.question.as_ref().is_some_and(|question| question.answer.undecided() > 0) {
-                return Err(budget.stop());
-            }
-            Ok(Review(review))
+            database.review(text.map(|text| question(text, is_sql)).as_ref(), limit, budget).map(Review)
         })
     }
 

@@ -7,6 +7,7 @@ mod booleans;
 mod cell_reasons;
 mod cells;
 mod commands;
+mod decisions;
 mod exceptions;
 mod explanations;
 mod formats;

@@ -12,9 +12,10 @@ use crate::table::{Datum, Number, Value};
 
 #[derive(Default)]
 pub struct Doubts {
-    /// The doubtful rows and the wide ranges that are no counts or sums. Each is the same in any two repairs in which
-    /// all its sums are.
-    pub others: Vec<Vec<Linear>>,
+    /// The event of each doubtful row, not negated, in ascending order.
+    pub rows: Vec<Event>,
+    /// The wide ranges that are no counts or sums. Each has one value in any two repairs in which all its sums have.
+    pub ranges: Vec<Vec<Linear>>,
     /// The columns that are counts or sums.
     pub columns: Vec<TotalColumn>,
 }
@@ -50,7 +51,7 @@ impl Doubts {
     pub fn of_verdict(event: Event, verdict: Verdict, context: Context) -> Result<Doubts> {
         let mut doubts = Doubts::default();
         match verdict {
-            Verdict::Unknown => doubts.others.push(vec![indicator(event, context)?]),
+            Verdict::Unknown => doubts.rows.push(event.positive()),
             Verdict::Undecided => return Err(context.budget.stop()),
             Verdict::True | Verdict::False => {}
         }
@@ -68,8 +69,9 @@ impl Doubts {
         let rows = limit::within_reach(query, cells, decided, context.database.pool);
         let mut doubts = Doubts::default();
         for row in rows.iter().map(|at| decided.rows.get(at)).filter(|&row| !decided.is_certain(row)) {
-            doubts.others.push(vec![indicator(candidates.rows.event(row), context)?]);
+            doubts.rows.push(candidates.rows.event(row).positive());
         }
+        doubts.rows.sort_unstable();
 
         let plain = |at: usize| {
             let outputs = cells[..query.outputs.len()].iter();
@@ -101,7 +103,7 @@ impl Doubts {
                     is_total = false;
                     let indicators = parts.events.iter().map(|&event| indicator(event, context));
                     doubts
-                        .others
+                        .ranges
                         .push(indicators.chain(parts.sums.into_iter().map(Ok)).collect::<Result<_>>()?);
                 }
             }
@@ -109,17 +111,18 @@ impl Doubts {
                 doubts.columns.push(TotalColumn { column, cells: totals });
             } else {
                 doubts
-                    .others
+                    .ranges
                     .extend(totals.into_iter().filter(|cell| cell.is_wide).map(|cell| vec![cell.sum]));
             }
         }
         Ok(doubts)
     }
 
-    /// The events of all the sums.
+    /// The events of the rows and of all the sums.
     pub fn events(&self) -> impl Iterator<Item = Event> {
         let totals = self.columns.iter().flat_map(|column| &column.cells).map(|cell| &cell.sum);
-        self.others.iter().flatten().chain(totals).flat_map(Linear::terms).map(|term| term.event)
+        let terms = self.ranges.iter().flatten().chain(totals).flat_map(Linear::terms);
+        terms.map(|term| term.event).chain(self.rows.iter().copied())
     }
 }
 

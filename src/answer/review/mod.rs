@@ -17,7 +17,7 @@ use std::time::Duration;
 pub use conflict::OpenConflict;
 pub use doubts::Total;
 pub use moves::Narrowing;
-pub use weigh::{Swings, Weighed};
+pub use weigh::{Swings, WeighedConflict};
 
 use super::Context;
 use super::aggregate::Evaluator;
@@ -39,7 +39,7 @@ pub struct Reviewed {
     /// The possible answers. A range that takes the solver long has outer bounds.
     pub listing: Listing,
     /// The weightiest first.
-    pub conflicts: Vec<Weighed>,
+    pub conflicts: Vec<WeighedConflict>,
     /// Present if some conflict moves a count or a sum.
     pub swings: Option<Swings>,
 }
@@ -69,5 +69,6 @@ pub fn review(query: &Query, listed: usize, context: Context) -> Result<Reviewed
         list_and(query, Want::Possible, evaluator, context, |evaluated, evaluator| {
             weigh(Doubts::of_rows(query, evaluated, evaluator, context)?, evaluator.lineage())
         })?;
+    context.budget.check()?;
     Ok(Reviewed { verdict: None, listing, conflicts, swings })
 }

@@ -11,17 +11,17 @@ use super::moves::{Move, Moves, Narrowing, Ways};
 use super::neighbours::{Stakes, add_to};
 use super::open::OpenConflicts;
 use crate::answer::Context;
-use crate::answer::aggregate::Linear;
-use crate::answer::lineage::Lineage;
+use crate::answer::lineage::{Lineage, Summand};
+use crate::datalog::Event;
 use crate::error::Result;
 use crate::table::{Lists, Number};
 
 /// How many totals a review follows. More would not fit on a screen.
 const MOST_TOTALS: usize = 50;
-/// The moves of this many answers are held at a time, since each answer may depend on every conflict.
-const ANSWERS_AT_ONCE: usize = 1024;
+/// The moves of this many rows are held at a time, since each row may depend on every conflict.
+const ROWS_AT_ONCE: usize = 1024;
 
-pub struct Weighed {
+pub struct WeighedConflict {
     pub conflict: OpenConflict,
     /// It is zero without [`Swings`].
     pub swing: Number,
@@ -62,7 +62,7 @@ struct Standing {
     direct_answers: usize,
 }
 
-impl Weighed {
+impl WeighedConflict {
     /// What a way does to the totals.
     pub fn narrowings(&self, way: usize) -> impl Iterator<Item = Narrowing> {
         let unknown =
@@ -78,27 +78,31 @@ pub fn weigh(
     listed: usize,
     lineage: &mut Lineage,
     context: Context,
-) -> Result<(Vec<Weighed>, Option<Swings>)> {
+) -> Result<(Vec<WeighedConflict>, Option<Swings>)> {
     let space = context.space;
     let components = space.components().holding_any(lineage.facts_of(doubts.events()));
     let open = OpenConflicts::of(&components, context)?;
     let ways = Ways::of(doubts.events(), &open, lineage, context)?;
 
     let mut dependents = Dependents::new(&open, context);
-    for answers in doubts.others.chunks(ANSWERS_AT_ONCE) {
-        let moves_of = |sums: &Vec<Linear>| sums.iter().map(|sum| ways.moves(sum.terms())).collect();
-        let all: Vec<Vec<Moves>> = answers.par_iter().map(moves_of).collect::<Result<_>>()?;
-        for moves in &all {
-            dependents.add(moves);
+    let rows: Vec<&[Event]> = doubts.rows.chunk_by(|a, b| a == b).collect();
+    for rows in rows.chunks(ROWS_AT_ONCE) {
+        let moves_of = |alike: &&[Event]| ways.moves(&[Summand { event: alike[0], amount: 1.into() }]);
+        let all: Vec<Moves> = rows.par_iter().map(moves_of).collect::<Result<_>>()?;
+        for (moves, alike) in all.iter().zip(rows) {
+            dependents.add(std::slice::from_ref(moves), alike.len());
         }
-        context.budget.check()?;
+    }
+    for sums in &doubts.ranges {
+        let moves: Vec<Moves> = sums.iter().map(|sum| ways.moves(sum.terms())).collect::<Result<_>>()?;
+        dependents.add(&moves, 1);
     }
     let mut swinging: Option<(&TotalColumn, Vec<Moves>)> = None;
     for column in &doubts.columns {
         let all: Vec<Moves> =
             column.cells.par_iter().map(|cell| ways.moves(cell.sum.terms())).collect::<Result<_>>()?;
         for (moves, _) in all.iter().zip(&column.cells).filter(|(_, cell)| cell.is_wide) {
-            dependents.add(std::slice::from_ref(moves));
+            dependents.add(std::slice::from_ref(moves), 1);
         }
         if swinging.is_none() && all.iter().any(|own| !own.moves.is_empty() || !own.tangles.is_empty()) {
             swinging = Some((column, all));
@@ -120,7 +124,7 @@ fn rank(
     of_cells: &[Moves],
     dependents: &Dependents,
     context: Context,
-) -> Vec<Weighed> {
+) -> Vec<WeighedConflict> {
     let space = context.space;
     let mut swings = vec![Number::from(0); conflicts.len()];
     let mut is_exact: Vec<bool> = conflicts.iter().map(|conflict| conflict.is_whole).collect();
@@ -153,7 +157,7 @@ fn rank(
         if answers > 0 {
             let standing = Standing { swing: swing.clone(), own_stake, answers, direct_answers };
             let is_exact = is_exact[number] || swing.sign().is_eq();
-            let weighed = Weighed {
+            let weighed = WeighedConflict {
                 conflict,
                 swing,
                 is_exact,
@@ -170,7 +174,7 @@ fn rank(
 }
 
 /// Chooses the cells that the listed conflicts move most, and tells those conflicts what they do to them.
-fn follow_totals(listed: &mut [Weighed], mut of_cells: Vec<Moves>) -> Vec<usize> {
+fn follow_totals(listed: &mut [WeighedConflict], mut of_cells: Vec<Moves>) -> Vec<usize> {
     let places: HashMap<usize, usize> = listed.iter().map(|own| own.number).zip(0..).collect();
     let mut in_tangles: HashMap<usize, Vec<usize>> = HashMap::default();
     for (place, own) in listed.iter().enumerate().filter(|(_, own)| !own.conflict.is_whole) {
@@ -214,8 +218,8 @@ impl<'a> Dependents<'a> {
         }
     }
 
-    /// Counts one answer, which is made of some sums.
-    fn add(&mut self, sums: &[Moves]) {
+    /// Counts some answers that are made of the same sums.
+    fn add(&mut self, sums: &[Moves], count: usize) {
         let tangled = || sums.iter().flat_map(|own| &own.tangled).map(|(fact, _)| *fact);
         let mut conflicts: Vec<usize> =
             sums.iter().flat_map(|own| &own.moves).map(|moved| moved.conflict).collect();
@@ -223,10 +227,10 @@ impl<'a> Dependents<'a> {
         conflicts.sort_unstable();
         conflicts.dedup();
         for conflict in conflicts {
-            self.direct[conflict] += 1;
+            self.direct[conflict] += count;
         }
         for tangle in self.context.space.components().holding_any(tangled()) {
-            *self.of_tangles.entry(tangle).or_default() += 1;
+            *self.of_tangles.entry(tangle).or_default() += count;
         }
     }
 }

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::changes::Drafter;
-use super::outvoted::won_votes;
+use super::outvoted::{WonVote, won_votes};
 use super::present::Presenter;
-use super::{Conflict, Review, ReviewedQuery, Total};
-use crate::answer::review::{self, Reviewed, Weighed};
+use super::{Conflict, Narrowing, Review, ReviewedQuery, Total};
+use crate::answer::review::{self, OpenConflict, Reviewed, WeighedConflict};
 use crate::answer::{Context, Want};
 use crate::budget::Budget;
 use crate::error::Result;
@@ -62,46 +62,42 @@ impl WholeDatabase {
         let open = self.stats.time("find the conflicts", || review::open_conflicts(context))?;
         let won = space.cells.as_ref().map_or(Vec::new(), |cells| won_votes(&cells.edits));
 
-        let weights = self.store().rows_per_fact();
-        let drafter = Drafter::new(self.program(), &self.pool, space, &weights);
-        let mut presenter = Presenter::new(self, analysis, &weights, budget);
-        let drafts =
-            open.iter().map(|conflict| drafter.draft(conflict)).chain(won.iter().map(|vote| vote.draft()));
-        let listed = drafts.take(limit.unwrap_or(open.len() + LISTED));
-        let present = || listed.map(|draft| presenter.conflict(draft, |_| Vec::new())).collect();
-        let conflicts: Vec<Conflict> = self.stats.time::<Result<_>>("write the options", present)?;
+        let limit = limit.unwrap_or(open.len() + LISTED);
+        let listed_open = &open[..limit.min(open.len())];
+        let listed_won = &won[..(limit - listed_open.len()).min(won.len())];
+        let conflicts = self.present(listed_open, listed_won, |_, _| Vec::new(), budget)?;
         let more = open.len() + won.len() - conflicts.len();
-        Ok(Review { conflicts, more, question: None, program: Arc::clone(&self.catalog.program) })
+        Ok(Review {
+            conflicts,
+            more,
+            question: None,
+            won_votes: won.len(),
+            program: Arc::clone(&self.catalog.program),
+        })
     }
 
     fn review_answer(&self, query: Query, limit: usize, budget: &Budget) -> Result<Review> {
         self.note_near_types(&query);
         self.note_remarks(&query.remarks);
-        let analysis = self.analysis(budget)?;
         let Reviewed { verdict, listing, conflicts: weighed, swings } =
             self.in_context(&query, Want::Possible, budget, |context| {
                 self.note_rows_lost_to_fd(&query, context.space);
                 review::review(&query, limit, context).map_err(|error| error.at(&query.span, "in this query"))
             })?;
         let has_swings = swings.is_some();
-        let weight =
-            |own: &Weighed| if has_swings { own.swing.clone() } else { Number::from(own.answers as i64) };
-
-        let weights = self.store().rows_per_fact();
-        let drafter = Drafter::new(self.program(), &self.pool, &analysis.space, &weights);
-        let mut presenter = Presenter::new(self, analysis, &weights, budget);
-        let present = |own: &Weighed| {
-            let narrowings = |way: usize| own.narrowings(way).collect();
-            Ok(Conflict {
-                swing: has_swings.then(|| Value::from(Datum::Number(own.swing.clone()))),
-                is_exact: own.is_exact,
-                answers: own.answers,
-                weight: weight(own),
-                ..presenter.conflict(drafter.draft(&own.conflict), narrowings)?
-            })
+        let weight = |own: &WeighedConflict| {
+            if has_swings { own.swing.clone() } else { Number::from(own.answers as i64) }
         };
-        let present_listed = || weighed.iter().take(limit).map(present).collect();
-        let conflicts: Vec<Conflict> = self.stats.time::<Result<_>>("write the options", present_listed)?;
+
+        let listed = &weighed[..limit.min(weighed.len())];
+        let narrowings = |at: usize, way: usize| listed[at].narrowings(way).collect();
+        let mut conflicts = self.present(listed.iter().map(|own| &own.conflict), &[], narrowings, budget)?;
+        for (conflict, own) in conflicts.iter_mut().zip(listed) {
+            conflict.swing = has_swings.then(|| Value::from(Datum::Number(own.swing.clone())));
+            conflict.is_exact = own.is_exact;
+            conflict.answers = own.answers;
+            conflict.weight = weight(own);
+        }
 
         if listing.bounded > 0 || listing.undecided > 0 {
             self.note("some ranges are hard to find, so the review works with bounds on them; `query` finds their ends".into());
@@ -120,6 +116,37 @@ impl WholeDatabase {
             is_weight_exact: has_swings && weighed.iter().all(|own| own.is_exact),
         };
         let more = weighed.len() - conflicts.len();
-        Ok(Review { conflicts, more, question: Some(question), program: Arc::clone(&self.catalog.program) })
+        Ok(Review {
+            conflicts,
+            more,
+            question: Some(question),
+            won_votes: 0,
+            program: Arc::clone(&self.catalog.program),
+        })
+    }
+
+    /// Some open conflicts and then some votes, as conflicts that no answer depends on. `narrowings` takes the place of
+    /// one of them and the number of a way.
+    fn present<'c>(
+        &self,
+        open: impl IntoIterator<Item = &'c OpenConflict>,
+        won: &[WonVote],
+        narrowings: impl Fn(usize, usize) -> Vec<Narrowing>,
+        budget: &Budget,
+    ) -> Result<Vec<Conflict>> {
+        let analysis = self.analysis(budget)?;
+        self.stats.time("write the options", || {
+            let weights = self.store().rows_per_fact();
+            let drafter = Drafter::new(self.program(), &self.pool, &analysis.space, &weights);
+            let mut drafts = Vec::new();
+            for draft in open.into_iter().map(|own| drafter.draft(own)).chain(won.iter().map(WonVote::draft))
+            {
+                budget.check()?;
+                drafts.push(draft);
+            }
+            let mut presenter = Presenter::new(&drafts, self, analysis, &weights, budget);
+            let drafts = drafts.into_iter().enumerate();
+            drafts.map(|(at, draft)| presenter.conflict(draft, |way| narrowings(at, way))).collect()
+        })
     }
 }

@@ -69,6 +69,16 @@ impl RowChanges {
     }
 }
 
+impl Draft {
+    /// The given facts that some option deletes or edits, in ascending order.
+    pub fn touched(&self) -> Vec<Place> {
+        let mut places: Vec<Place> = self.options.iter().flat_map(|(_, changes)| changes.touched()).collect();
+        places.sort_unstable();
+        places.dedup();
+        places
+    }
+}
+
 impl<'a> Drafter<'a> {
     pub fn new(
         program: &'a Program,

@@ -22,6 +22,8 @@ pub struct Review {
     pub conflicts: Vec<Conflict>,
     /// How many more there are.
     pub more: usize,
+    /// How many of all the conflicts, listed or not, are votes that have a winner.
+    pub(crate) won_votes: usize,
     pub(crate) question: Option<ReviewedQuery>,
     pub(crate) program: Arc<Program>,
 }

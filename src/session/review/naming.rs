@@ -7,7 +7,7 @@ use foldhash::{HashMap, HashSet};
 
 use crate::program::RelId;
 use crate::session::dataset::Dataset;
-use crate::table::{Grouping, Lists, Table, Value};
+use crate::table::{Lists, Lookup, NONE, Rows, Table, Value};
 use crate::update::UpdatedRows;
 
 /// Columns, each with the value that a row must have there.
@@ -18,6 +18,9 @@ pub struct NamedRows<'a> {
     table: &'a Table,
     /// Present if the relation has updates. The rows are then those that were loaded, and else they are the facts.
     updated: Option<Updated<'a>>,
+    /// All the rows that may have to be named, in ascending order.
+    nameable: Vec<u32>,
+    /// By anchor columns.
     groups: HashMap<Vec<usize>, Groups>,
 }
 
@@ -26,20 +29,51 @@ struct Updated<'a> {
     of_facts: Lists<u32>,
 }
 
-/// The rows, grouped by some anchor columns.
+/// The rows that have the anchors of a nameable one. A group has the number of the first such row among those.
 struct Groups {
+    /// For each nameable row.
     ids: Vec<u32>,
     members: Lists<u32>,
 }
 
 impl<'a> NamedRows<'a> {
-    pub fn of(relation: RelId, dataset: &'a Dataset) -> NamedRows<'a> {
+    /// It can name these facts.
+    pub fn of(relation: RelId, facts: &[usize], dataset: &'a Dataset) -> NamedRows<'a> {
         let store = dataset.store();
         let rows = dataset.catalog.updated[relation.0].as_deref();
-        NamedRows {
+        let mut named = NamedRows {
             table: rows.map_or(&store.tables[relation.0], |rows| &rows.between_stages),
             updated: rows.map(|rows| Updated { rows, of_facts: store.rows_by_fact(relation) }),
+            nameable: Vec::new(),
             groups: HashMap::default(),
+        };
+        named.nameable = named.rows_of(facts);
+        named
+    }
+
+    /// In ascending order.
+    fn rows_of(&self, facts: &[usize]) -> Vec<u32> {
+        let mut rows: Vec<u32> = match &self.updated {
+            Some(updated) => facts.iter().flat_map(|&fact| &updated.of_facts[fact]).copied().collect(),
+            None => facts.iter().map(|&fact| fact as u32).collect(),
+        };
+        rows.sort_unstable();
+        rows
+    }
+
+    /// One pass over the rows serves all the conditions with these anchors.
+    fn groups_by(&self, anchors: &[usize]) -> Groups {
+        let all = self.table.project(anchors);
+        let found = Lookup::of(&all.gather(&Rows::Listed(self.nameable.clone())), all.len).find(&all);
+        let is_retracted =
+            |row: usize| self.updated.as_ref().is_some_and(|own| own.rows.loaded.is_retracted(row));
+        let rows = Rows::all(all.len).retain(|row| found[row] != NONE && !is_retracted(row));
+        Groups {
+            ids: self.nameable.iter().map(|&row| found[row as usize]).collect(),
+            members: Lists::from_pairs(
+                self.nameable.len(),
+                rows.iter().map(|row| (found[row] as usize, row as u32)),
+            ),
         }
     }
 
@@ -52,54 +86,39 @@ impl<'a> NamedRows<'a> {
     /// Conditions that together match just the rows of some facts. The `further` columns are tried in their order, and
     /// must include all that are no anchors.
     pub fn conditions(&mut self, facts: &[usize], anchors: &[usize], further: &[usize]) -> Vec<Condition> {
+        if !self.groups.contains_key(anchors) {
+            self.groups.insert(anchors.to_vec(), self.groups_by(anchors));
+        }
         let table = self.table;
-        let meant: Vec<u32> = match &self.updated {
-            Some(updated) => facts.iter().flat_map(|&fact| &updated.of_facts[fact]).copied().collect(),
-            None => facts.iter().map(|&fact| fact as u32).collect(),
-        };
-        let groups = self.groups.entry(anchors.to_vec()).or_insert_with(|| {
-            let grouping = Grouping::of(&table.project(anchors));
-            Groups { members: grouping.members(), ids: grouping.ids }
-        });
-        let is_seen =
-            |&row: &u32| self.updated.as_ref().is_none_or(|own| !own.rows.loaded.is_retracted(row as usize));
+        let groups = &self.groups[anchors];
+        let meant = self.rows_of(facts);
+        let is_meant = |row: &u32| meant.binary_search(row).is_ok();
 
+        // Each condition so far, with the rows that it matches.
         let mut pending: Vec<(Condition, Vec<u32>)> = Vec::new();
-        let mut seen_groups = HashSet::default();
+        let mut seen = HashSet::default();
         for &row in &meant {
-            let group = groups.ids[row as usize] as usize;
-            if seen_groups.insert(group) {
+            let group = groups.ids[self.nameable.partition_point(|&other| other < row)];
+            if seen.insert(group) {
                 let condition = anchors.iter().map(|&column| (column, table.columns[column][row as usize]));
-                pending.push((
-                    condition.collect(),
-                    groups.members[group].iter().copied().filter(is_seen).collect(),
-                ));
+                pending.push((condition.collect(), groups.members[group as usize].to_vec()));
             }
         }
-        pending.reverse();
-
-        let meant = HashSet::from_iter(meant);
-        let is_meant = |row: &u32| meant.contains(row);
-        let mut conditions = Vec::new();
-        while let Some((condition, rows)) = pending.pop() {
+        let mut found = Vec::new();
+        while let Some((condition, mut rows)) = pending.pop() {
             if rows.iter().all(is_meant) {
-                conditions.push(condition);
+                found.push((rows[0], condition));
                 continue;
             }
             let column = telling_column(table, &rows, further, is_meant);
-            let cells = &table.columns[column];
-            let mut parts: Vec<&[u32]> = Vec::new();
-            let mut rows = rows;
-            rows.sort_by_key(|&row| cells[row as usize]);
-            parts.extend(rows.chunk_by(|&a, &b| cells[a as usize] == cells[b as usize]));
-            parts.retain(|part| part.iter().any(is_meant));
-            parts.sort_by_key(|part| std::cmp::Reverse(part.iter().min()));
-            for part in parts {
-                pending
-                    .push(([&condition[..], &[(column, cells[part[0] as usize])]].concat(), part.to_vec()));
+            let cell = |row: u32| table.columns[column][row as usize];
+            rows.sort_by_key(|&row| cell(row));
+            for part in rows.chunk_by(|&a, &b| cell(a) == cell(b)).filter(|part| part.iter().any(is_meant)) {
+                pending.push(([&condition[..], &[(column, cell(part[0]))]].concat(), part.to_vec()));
             }
         }
-        conditions
+        found.sort_unstable_by_key(|(first_row, _)| *first_row);
+        found.into_iter().map(|(_, condition)| condition).collect()
     }
 }
 

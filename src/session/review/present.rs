@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::changes::{Draft, RowChanges};
+use super::changes::{CellChange, Draft, RowChanges};
 use super::statements::{Obstacle, Subject, Writer};
 use super::{Blank, Conflict, Narrowing, NewCell, Resolution, ShownColumns};
 use crate::budget::Budget;
@@ -14,6 +14,7 @@ use crate::program::{ConstraintForm, Program, RelId};
 use crate::session::Violation;
 use crate::session::dataset::{Analysis, Dataset};
 use crate::session::facts::Snapshot;
+use crate::syntax::list;
 
 pub struct Presenter<'a> {
     program: &'a Arc<Program>,
@@ -27,18 +28,23 @@ pub struct Presenter<'a> {
 }
 
 impl<'a> Presenter<'a> {
+    /// It can present these drafts.
     pub fn new(
+        drafts: &[Draft],
         dataset: &'a Dataset,
         analysis: &'a Analysis,
         weights: &'a [Vec<u32>],
         budget: &'a Budget,
-    ) -> Self {
+    ) -> Presenter<'a> {
+        let mut touched: Vec<Place> = drafts.iter().flat_map(Draft::touched).collect();
+        touched.sort_unstable();
+        touched.dedup();
         Presenter {
             program: &dataset.catalog.program,
             given: dataset.snapshot_of_given(),
             possible: &analysis.snapshot,
             weights,
-            writer: Writer::new(dataset, &analysis.snapshot.tables, budget),
+            writer: Writer::new(dataset, &analysis.snapshot.tables, &touched, budget),
             budget,
         }
     }
@@ -49,8 +55,7 @@ impl<'a> Presenter<'a> {
         draft: Draft,
         narrowings: impl Fn(usize) -> Vec<Narrowing>,
     ) -> Result<Conflict> {
-        let touched: BTreeSet<Place> =
-            draft.options.iter().flat_map(|(_, changes)| changes.touched()).collect();
+        let touched: BTreeSet<Place> = draft.touched().into_iter().collect();
         let columns = self.shown_columns(&draft, &touched);
         let subject = Subject { columns: &columns, is_one_group: self.is_one_group(&draft.constraints) };
 
@@ -76,7 +81,7 @@ impl<'a> Presenter<'a> {
             swing: None,
             is_exact: true,
             answers: 0,
-            identity: crate::syntax::list(firsts.chain(&obstacles), "\n"),
+            identity: list(firsts.chain(&obstacles), "\n"),
             options,
             more_options: draft.more_options,
             obstacles,
@@ -97,7 +102,7 @@ impl<'a> Presenter<'a> {
         narrowings: Vec<Narrowing>,
     ) -> Resolution {
         let kept = touched - &changes.touched().collect();
-        let new_cell = |edit: &super::changes::CellChange| NewCell {
+        let new_cell = |edit: &CellChange| NewCell {
             fact: self.given.fact(edit.place),
             column: edit.column,
             to: edit.to,
@@ -163,20 +168,18 @@ impl<'a> Presenter<'a> {
     /// In one group, all the rows may be given a new value in a column in which they differ.
     fn blanks(&mut self, draft: &Draft, touched: &BTreeSet<Place>, subject: &Subject) -> Vec<Blank> {
         let Some((&relation, shown)) = subject.columns.first_key_value() else { return Vec::new() };
-        let settles = shown.differing.len() == 1;
-        // An option that edits cells cannot be combined with another edit of them.
-        let has_edits = draft.options.iter().any(|(_, changes)| !changes.edits.is_empty());
-        if !subject.is_one_group || subject.columns.len() > 1 || (has_edits && !settles) {
+        if !subject.is_one_group || subject.columns.len() > 1 {
             return Vec::new();
         }
         let facts: Vec<usize> = touched.iter().map(|place| place.row).collect();
         let table = &self.given.tables[relation.0];
-        // Under a key over an expression, the rows differ in the columns that it reads, too.
+        // Under a key over an expression, the rows may differ in the columns that it reads, too.
         let is_shared = |&column: &usize| {
             facts.iter().all(|&row| table.columns[column][row] == table.columns[column][facts[0]])
         };
-        let settles = settles && shown.linking.iter().all(is_shared);
-        if has_edits && !settles {
+        let settles = shown.differing.len() == 1 && shown.linking.iter().all(is_shared);
+        // An option that edits cells cannot be combined with another edit of them.
+        if !settles && draft.options.iter().any(|(_, changes)| !changes.edits.is_empty()) {
             return Vec::new();
         }
         let open = shown.differing.iter().filter(|column| !shown.linking.contains(column));

@@ -1,6 +1,6 @@
 //! Writing changes as `delete` and `update` statements and as facts, so that they hold whatever the order of the rows.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::changes::RowChanges;
 use super::naming::{Condition, NamedRows};
@@ -36,8 +36,19 @@ pub struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(dataset: &'a Dataset, tables: &'a [Table], budget: &'a Budget) -> Writer<'a> {
-        Writer { dataset, tables, rows: BTreeMap::new(), given: BTreeMap::new(), budget }
+    /// It can name the `touched` facts, which ascend.
+    pub fn new(
+        dataset: &'a Dataset,
+        tables: &'a [Table],
+        touched: &[Place],
+        budget: &'a Budget,
+    ) -> Writer<'a> {
+        let named = |places: &[Place]| {
+            let facts: Vec<usize> = places.iter().map(|place| place.row).collect();
+            (places[0].relation, NamedRows::of(places[0].relation, &facts, dataset))
+        };
+        let rows = touched.chunk_by(|a, b| a.relation == b.relation).map(named).collect();
+        Writer { dataset, tables, rows, given: BTreeMap::new(), budget }
     }
 
     pub fn statements(
@@ -131,7 +142,7 @@ impl<'a> Writer<'a> {
             _ if shown.linking.is_empty() => all.clone().collect(),
             _ => shown.linking,
         };
-        let anchors = Vec::from_iter(std::collections::BTreeSet::from_iter(anchors));
+        let anchors = Vec::from_iter(BTreeSet::from_iter(anchors));
         let further: Vec<usize> = shown.differing.into_iter().chain(all).collect();
         let conditions = self.rows_of(relation).conditions(facts, &anchors, &further);
         let spelt = |condition: Condition| {
@@ -213,7 +224,7 @@ impl<'a> Writer<'a> {
     }
 
     fn rows_of(&mut self, relation: RelId) -> &mut NamedRows<'a> {
-        self.rows.entry(relation).or_insert_with(|| NamedRows::of(relation, self.dataset))
+        self.rows.get_mut(&relation).expect("only touched facts are named")
     }
 
     fn name(&self, relation: RelId) -> String {

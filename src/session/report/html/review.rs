@@ -161,9 +161,7 @@ fn state(ReviewedQuery { answer, totals, .. }: &ReviewedQuery) -> String {
     let rows = answer.listing.len;
     let certain = (0..rows).filter(|&row| answer.is_certain(row)).count();
     match answer.verdict() {
-        _ if answer.undecided() > 0 => {
-            "Some of the answer is undecided, so conflicts may be missing here.".into()
-        }
+        _ if answer.undecided() > 0 => "The answer has ranges, of which only bounds are known.".into(),
         Some(Verdict::True) => "The answer is yes.".into(),
         Some(Verdict::False) => "The answer is no.".into(),
         Some(_) => "The answer may be yes or no.".into(),

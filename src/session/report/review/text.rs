@@ -168,14 +168,15 @@ fn summary(review: &Review) -> String {
     let Some(question) = &review.question else {
         return match (listed, more) {
             (0, 0) => "No conflict is open".into(),
+            _ if review.won_votes > 0 => {
+                let open = counted(listed + more - review.won_votes, "open conflict");
+                format!("{listed} shown, of {open} and {} with a winner", counted(review.won_votes, "vote"))
+            }
             (_, 0) => format!("{all} to review"),
             _ => format!("{listed} of {all} shown"),
         };
     };
     match (listed, more) {
-        _ if question.answer.undecided() > 0 => {
-            "Some of the answer is undecided, so conflicts may be missing".into()
-        }
         (0, 0) => "Nothing is in doubt: no conflict changes this answer".into(),
         (0, _) => format!("The answer depends on {all}"),
         (1, 0) => "This conflict makes all of the doubt".into(),
