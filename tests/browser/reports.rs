@@ -186,7 +186,7 @@ fn a_deletion_has_its_rule_and_its_reason() {
     let reference = "The p of each row of C must match the id of a row of P";
     let reasons = json!([
         ["conflicts with main.cqa:2", "No two rows of P may have the same id"],
-        ["breaks the rule by itself", "positive"],
+        ["breaks the rule by itself", "positive: P(_, n), n < 0 -> false"],
         ["refers to the deleted row main.cqa:4", reference],
         ["needs a row that is missing", reference],
     ]);

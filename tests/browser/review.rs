@@ -82,7 +82,7 @@ fn the_ranges_of_groups_narrow_with_the_mouse() {
 fn a_fraction_is_added_exactly_and_shown_as_rounded() {
     let program = "relation T(k, v). key T(k). T(1, 1). T(1, 8). T(2, 2). T(2, -3).";
     let mut site = Site::with(&[("main.cqa", program)]);
-    let tab = site.open(&["review", "main.cqa", "-q", "s = sum(v / 3 : T(k, v))"]);
+    let tab = site.open(&["review", "main.cqa", "-q", "query thirds(sum(v / 3)) :- T(_, v)."]);
     assert_eq!(tab.texts(".range"), ["≈-0.666667 to ≈3.333333"]);
     tab.press("11");
     assert_eq!(tab.texts(".range"), ["1"]);
@@ -107,6 +107,33 @@ fn a_bound_is_called_one() {
         ends[0] <= range[0].as_f64().unwrap() && range[1].as_f64().unwrap() <= ends[1],
         "{shown} {range}"
     );
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_choice_among_overlapping_conflicts_is_not_counted() {
+    // Each row conflicts with its neighbours. Deleting one makes repairs that there were not before.
+    let rows =
+        String::from_iter((0..20).map(|n| format!("T({n}, {}, {}, {}). ", n / 2, (n + 1) / 2, 100 + n)));
+    let program = format!("relation T(id, a, b, v). key T(a). key T(b). {rows}");
+    let mut site = Site::with(&[("main.cqa", &program)]);
+    let tab = site.open(&review("select sum(v) from T"));
+    tab.press("1");
+    assert!(tab.texts("#standing")[0].contains("before 1 decision"));
+    assert_eq!(tab.run(r##"return fits(all("#caveat")[0]);"##), json!(true));
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn control_s_saves_and_a_key_that_is_held_decides_once() {
+    const CONTROL: u8 = 2;
+    let mut site = Site::with(&ORDERS);
+    let tab = site.open(&review(REVENUE));
+    tab.press("1");
+    tab.call("Input.dispatchKeyEvent", json!({"type": "keyDown", "key": "1", "autoRepeat": true}));
+    tab.call("Input.dispatchKeyEvent", json!({"type": "keyDown", "key": "s", "modifiers": CONTROL}));
+    tab.wait_for_download();
+    assert_eq!(states(&mut site), json!(["decided", "current", "", ""]));
 }
 
 #[test]
@@ -153,7 +180,7 @@ fn the_saved_file_keeps_the_earlier_decisions() {
     let saved = site.save("march.cqa");
     assert!(saved.starts_with(earlier) && saved.lines().count() == 5, "{saved}");
     assert_eq!(shown_ranges(&mut site), [in_words(&answer(&site, "march.cqa", REVENUE)[0][0])]);
-    assert_eq!(site.tab.texts("#saved"), ["Saved as march.cqa"]);
+    assert_eq!(site.tab.texts("#saved"), ["Saved to your downloads"]);
 }
 
 #[test]
@@ -232,8 +259,10 @@ fn cells_stay_text_in_the_page_and_in_the_saved_file() {
     assert_eq!(tab.texts(".current .typed, .card:first-child .chosen dd")[0], texts[0]);
     let saved = site.save("decisions.cqa");
     assert!(saved.lines().count() == 15 && !saved.contains(['\u{202e}', '\u{2028}']), "{saved}");
-    let expected = texts.iter().flat_map(|text| [text, "a", text]).map(|text| json!([text, true]));
-    assert_eq!(answer(&site, "decisions.cqa", "select \"<b>v\" from T order by k"), Vec::from_iter(expected));
+    let expected = texts.iter().flat_map(|text| [text, "a", text]);
+    let rows = answer(&site, "decisions.cqa", "select \"<b>v\", k from T order by k");
+    assert_eq!(Vec::from_iter(rows.iter().map(|row| row[0].as_str().unwrap())), Vec::from_iter(expected));
+    assert!(rows.iter().all(|row| row[2] == true));
 }
 
 #[test]

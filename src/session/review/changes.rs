@@ -150,7 +150,8 @@ impl<'a> Drafter<'a> {
             absent.extend(inserted.iter().flat_map(|&fact| self.given_rivals(fact)));
         }
         absent.sort_unstable();
-        let is_absent = |fact: Node| self.space.settled(fact) == Some(false) || absent.binary_search(&fact).is_ok();
+        let is_absent =
+            |fact: Node| self.space.settled(fact) == Some(false) || absent.binary_search(&fact).is_ok();
 
         let mut changes = RowChanges::default();
         changes.inserted.extend(inserted.iter().map(|&fact| facts.place(fact)));
@@ -183,7 +184,10 @@ impl<'a> Drafter<'a> {
         let other_classes = stated
             .memberships(fact)
             .flat_map(|(group, own)| stated.classes(group).iter().filter(move |&&class| class != own));
-        other_classes.flat_map(|class| stated.members_or_self(class)).copied().filter(|&rival| stated.is_given(rival))
+        other_classes
+            .flat_map(|class| stated.members_or_self(class))
+            .copied()
+            .filter(|&rival| stated.is_given(rival))
     }
 
     /// Whether a fact is derived, and is never one of several to choose from.

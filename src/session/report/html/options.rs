@@ -15,6 +15,8 @@ use crate::session::{Conflict, Fact, Narrowing, NewCell, Resolution, ShownColumn
 pub struct IncludedOption<'a> {
     statements: &'a [String],
     kept: Versions,
+    /// How many rows are kept, counting equal ones.
+    rows: usize,
     inserted: Versions,
     deleted: Versions,
     edits: Vec<IncludedEdit<'a>>,
@@ -103,6 +105,7 @@ impl Builder<'_> {
         IncludedOption {
             statements: &option.statements,
             kept: self.versions(&option.kept, FIRST_SIDES),
+            rows: option.rows,
             inserted: self.versions(&option.inserted, FIRST_SIDES),
             deleted: self.versions(&option.deleted, if has_winners { FIRST_ROWS } else { FIRST_SIDES }),
             edits: option.edits.iter().take(FIRST_SIDES).map(|edit| self.edit(edit)).collect(),

@@ -15,7 +15,7 @@ use crate::Verdict;
 use crate::program::RelId;
 use crate::session::report::counted;
 use crate::session::report::markup::escaped;
-use crate::session::{Blank, Conflict, Review, ReviewedQuery, ShownColumns, Total, Value};
+use crate::session::{Answer, Blank, Conflict, Review, ReviewedQuery, ShownColumns, Total, Value};
 
 /// The name under which the page saves, unless it is given one.
 const DEFAULT_FILE: &str = "decisions.cqa";
@@ -141,6 +141,12 @@ fn lead(review: &Review) -> String {
         (Some(question), 0) => vec![state(question), "No conflict changes that.".into()],
         (Some(question), _) => vec![state(question), format!("It depends on {conflicts} in the data.")],
     };
+    if let Some(ReviewedQuery { answer, totals, .. }) = &review.question
+        && !totals.is_empty()
+        && certain_rows(answer) < answer.listing.len
+    {
+        sentences.push("A total counts as 0 where its row is absent.".into());
+    }
     if review.more > 0 {
         let which = if review.question.is_some() { "weightiest" } else { "first" };
         sentences.push(format!("This page has the {which} {}.", grouped(listed)));
@@ -159,7 +165,7 @@ fn lead(review: &Review) -> String {
 /// How the answer stands, as a sentence.
 fn state(ReviewedQuery { answer, totals, .. }: &ReviewedQuery) -> String {
     let rows = answer.listing.len;
-    let certain = (0..rows).filter(|&row| answer.is_certain(row)).count();
+    let certain = certain_rows(answer);
     match answer.verdict() {
         _ if answer.undecided() > 0 => {
             "Some of the answer is undecided, so conflicts may be missing here.".into()
@@ -174,6 +180,10 @@ fn state(ReviewedQuery { answer, totals, .. }: &ReviewedQuery) -> String {
         None if !totals.is_empty() => format!("The answer has {rows} rows, with ranges for totals."),
         None => format!("The answer has {}.", counted(rows, "row")),
     }
+}
+
+fn certain_rows(answer: &Answer) -> usize {
+    (0..answer.listing.len).filter(|&row| answer.is_certain(row)).count()
 }
 
 fn included_question(question: &ReviewedQuery) -> IncludedQuestion<'_> {

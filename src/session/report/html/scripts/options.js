@@ -36,8 +36,11 @@ function drawVersion({ relation, rows, more, varying }, layouts, filter) {
     const value = element("dd", "value", ...joined(drawn, ", "), varying.includes(at) && more > 0 && ", …");
     return element("div", isMarked ? "differs" : "", element("dt", "", ...prose(names[at])), value);
   });
-  const sources = element("p", "origin", ...(layouts.size > 1 ? prose(`${name} `) : []), ...drawSources(rows, rows.length + more, filter));
-  return element("div", "version", element("dl", "", ...fields), sources);
+  const isNew = !rows[0].at;
+  return element("div", "version",
+    (layouts.size > 1 || isNew) && element("p", "relation", ...prose(isNew ? `New in ${name}` : name)),
+    element("dl", "", ...fields),
+    !isNew && element("p", "origin", ...drawSources(rows, rows.length + more, filter)));
 }
 
 function drawVersions({ total, versions }, className, layouts, filter) {
@@ -84,7 +87,8 @@ function drawOption(conflict, at, layouts, filter, choose) {
   const { kept, inserted, deleted } = option;
   const isChosen = decisionOf(conflict).option === at;
   const vote = conflict.is_outvoted && at === 0 && element("span", "tag vote", "won the vote");
-  const title = button("choose", choose, element("kbd", "", `${at + 1}`), titleOf(option), vote);
+  const repeats = option.rows > kept.total && ` (${grouped(option.rows)} with repeats)`;
+  const title = button("choose", choose, element("kbd", "", `${at + 1}`), titleOf(option), repeats, vote);
   title.setAttribute("aria-pressed", isChosen);
   const hasWinners = kept.total + inserted.total > 0;
   const losers = hasWinners && deleted.total > 0

@@ -38,7 +38,8 @@ function drawTyping(conflict) {
     event.preventDefault();
     const blank = Number(column.value);
     error.textContent = literalOf(input.value, conflict.blanks[blank].kind).error ?? "";
-    if (!error.textContent) decide(conflict, withTyped(conflict, blank, input.value));
+    if (error.textContent) error.scrollIntoView({ block: "nearest" });
+    else decide(conflict, withTyped(conflict, blank, input.value));
   };
   return form;
 }
@@ -53,7 +54,7 @@ function startTyping(conflict) {
 function drawTyped(conflict) {
   const lines = typedBlanks(conflict, decisionOf(conflict)).map(({ column, kind, text }) => {
     const value = drawValue(literalOf(text, kind).literal === "null" ? null : kind === "text" ? text : text.trim());
-    return element("p", "typed", ...prose(`${column} becomes `), element("b", "value", value));
+    return element("p", "typed", ...prose(`${column} becomes `), element("strong", "value", value));
   });
   const isUnsettled = lines.length > 0 && !isSettled(conflict);
   return [...lines, isUnsettled && element("p", "notice", "The rows differ elsewhere too. Choose an option for the rest.")];
@@ -64,11 +65,11 @@ function drawCard(conflict, filter) {
   const layouts = layoutsOf(conflict, filter);
   const subjects = [...layouts].map(([relation, { shared, leader }]) => drawSubject(relation, shared, leader));
   const state = isSettled(conflict) ? "decided" : decision.isSkipped ? "skipped" : "";
-  const title = element("h2", "", element("span", "number", `${conflict.number + 1}`), ...joined(subjects, "; "), state && element("span", `tag ${state}`, state));
+  const title = element("h2", "", element("span", "number", `${conflict.number + 1}`), ...joined(subjects, " and "), state && element("span", `tag ${state}`, state));
   const options = conflict.options.map((_, at) => drawOption(conflict, at, layouts, filter, () => choose(conflict, at)));
   const statements = statementsOf(conflict).flatMap((statement) => [...prose(statement), "\n"]);
   const card = element("section", `card ${state}`,
-    element("header", "", title, stakeOf(conflict), element("span", "rules", ...joined(conflict.rules.map(drawRule), ". "))),
+    element("header", "", title, stakeOf(conflict), element("span", "rules", ...conflict.rules.map(drawRule))),
     element("div", "options", ...options),
     conflict.more_options > 0 && element("p", "rest", `and ${counted(conflict.more_options, "more option")}, not included`),
     ...conflict.obstacles.map((obstacle) => element("p", "rest", ...prose(obstacle))),
@@ -116,7 +117,7 @@ function drawProgress() {
   const [hasText, isDone] = [newText() !== "", isSaved()];
   byId("undo").disabled = record.steps.length === 0;
   byId("save").disabled = !hasText && isDone;
-  byId("saved").textContent = !isDone ? "Not saved yet" : hasText ? `Saved as ${content.file_name}` : "";
+  byId("saved").textContent = !isDone ? "Not saved yet" : hasText ? "Saved to your downloads" : "";
   byId("forgetful").hidden = record.isKept;
   drawFile();
 }
@@ -136,7 +137,9 @@ function decide(conflict, decision) {
   const other = contradicted(conflict, decision);
   if (other) {
     const text = `That would give a cell another value than your decision on conflict ${other.number + 1} does. Change or clear that one first.`;
-    cards.get(conflict).querySelector(".refusal").textContent = text;
+    const refusal = cards.get(conflict).querySelector(".refusal");
+    refusal.textContent = text;
+    refusal.scrollIntoView({ block: "nearest" });
     return;
   }
   takeStep(conflict, decision);

@@ -25,7 +25,7 @@ const ruleInWords = (rule) => rules[rule].sentence ?? rules[rule].name ?? rules[
 
 function drawRule(rule) {
   const { name, sentence, formula } = rules[rule];
-  const drawn = element("span", "rule", ...prose(name && sentence ? `${name}: ${sentence}` : ruleInWords(rule)));
+  const drawn = element("span", "rule", ...prose(name ? `${name}: ${sentence ?? formula}` : ruleInWords(rule)));
   return Object.assign(drawn, { title: formula });
 }
 
@@ -51,6 +51,6 @@ function layoutOf(relation, marked, rows, filter) {
 // As in "Orders with id 7".
 function drawSubject(relation, shared, row) {
   const [name, names] = relations[relation];
-  const cells = shared.map((at) => element("span", "", ...prose(names[at]), " ", element("b", "value", drawValue(words[row.cells[at]]))));
+  const cells = shared.map((at) => element("span", "", ...prose(names[at]), " ", element("strong", "value", drawValue(words[row.cells[at]]))));
   return element("span", "", ...prose(name), cells.length > 0 && " with ", ...joined(cells, ", "));
 }

@@ -43,7 +43,8 @@ function drawHidden(hidden) {
   return [element("span", "unseen", hidden.startsWith(" ") ? "·".repeat(hidden.length) : escapeOf(hidden))];
 }
 
-// Where a text differs from one that is much like it, as pairs of offsets. Numbers are read whole, and have none.
+// Where a text differs from one that is much like it, as pairs of offsets. Where characters are only missing, the two
+// offsets are equal. Numbers are read whole, and have none.
 function differences(text, other) {
   if (!other || text === other || [text, other].every((one) => /^-?[\d.]+$/.test(one))) return [];
   const [own, others] = [text, other].map((one) => one.match(/\r\n|.\p{M}*/gsu));
@@ -54,9 +55,11 @@ function differences(text, other) {
     while (start < shorter && own[start] === others[start]) start += 1;
     let end = 0;
     while (start + end < shorter && own.at(-1 - end) === others.at(-1 - end)) end += 1;
-    // Where characters are only missing, their neighbours stand for them.
-    const margin = start + end === own.length ? 1 : 0;
-    isDifferent = (at) => at >= start - margin && at < own.length - end + margin;
+    if (start + end === own.length) {
+      const gap = own.slice(0, start).join("").length;
+      return 2 * own.length < others.length ? [] : [[gap, gap]];
+    }
+    isDifferent = (at) => at >= start && at < own.length - end;
   }
   const spans = [];
   let offset = 0;
@@ -72,10 +75,11 @@ function drawValue(text, other) {
   if (text === null) return element("span", "null", "empty");
   if (text === "") return element("span", "unseen", '""');
   const hidden = [...text.matchAll(HIDDEN_IN_VALUE)].map((match) => [match.index, match.index + match[0].length]);
-  const marked = differences(text, other).filter(([from, to]) => !hidden.some(([a, b]) => a < to && from < b));
+  const isInSight = ([from, to]) => !hidden.some(([start, end]) => start < to && from < end);
+  const marked = differences(text, other).filter(isInSight);
   const drawn = element("bdi", "");
   let done = 0;
-  for (const span of [...hidden, ...marked].sort((a, b) => a[0] - b[0])) {
+  for (const span of [...hidden, ...marked].sort((a, b) => a[0] - b[0] || a[1] - b[1])) {
     const part = text.slice(...span);
     drawn.append(text.slice(done, span[0]), ...(hidden.includes(span) ? drawHidden(part) : [element("mark", "", part)]));
     done = span[1];
