@@ -39,7 +39,8 @@ function storeRecord() {
 
 const decisionOf = (conflict) => record.decisions.get(conflict.number) ?? UNDECIDED;
 const decidedConflicts = () => [...record.decisions.keys()].map((number) => conflicts[number]);
-const typedBlanks = (conflict, { typed }) => Object.entries(typed).map(([at, text]) => ({ ...conflict.blanks[at], text }));
+const typedBlanks = (conflict, { typed }) =>
+  Object.entries(typed).map(([at, text]) => ({ ...conflict.blanks[at], text }));
 
 function takeStep(conflict, decision) {
   record.steps.push([conflict.number, decision]);
@@ -81,8 +82,9 @@ function statementsOf(conflict) {
 
 // The constants that a decision gives to cells that other conflicts could set too, as [cell, constant].
 function sharedCellsOf(conflict, decision) {
-  const typed = typedBlanks(conflict, decision)
-    .flatMap(({ shared_cells: cells, kind, text }) => cells.map((cell) => [cell, literalOf(text, kind).literal]));
+  const typed = typedBlanks(conflict, decision).flatMap(({ shared_cells: cells, kind, text }) =>
+    cells.map((cell) => [cell, literalOf(text, kind).literal]),
+  );
   return [...typed, ...(conflict.options[decision.option]?.shared_cells ?? [])];
 }
 
@@ -90,7 +92,9 @@ function sharedCellsOf(conflict, decision) {
 function contradicted(conflict, decision) {
   const values = new Map(sharedCellsOf(conflict, decision));
   const differs = ([cell, value]) => values.has(cell) && values.get(cell) !== value;
-  return decidedConflicts().find((other) => other !== conflict && sharedCellsOf(other, decisionOf(other)).some(differs));
+  return decidedConflicts().find(
+    (other) => other !== conflict && sharedCellsOf(other, decisionOf(other)).some(differs),
+  );
 }
 
 // The statements of the decisions, each once and on a line of its own.

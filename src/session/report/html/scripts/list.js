@@ -29,10 +29,13 @@ const searchedText = (sources, texts) => [...sources.map(fullSource), ...texts].
 
 function matching(view, { terms, rule, file, only }) {
   const text = (item) => (item.searched ??= searchedText(view.sources(item), view.words(item)));
-  return view.items.filter((item) => (rule === null || view.rules(item).includes(rule))
-    && (file === null || view.sources(item).some((at) => at[0] === file))
-    && (!only || !view.only || view.only.test(item))
-    && terms.every((term) => text(item).includes(term)));
+  return view.items.filter(
+    (item) =>
+      (rule === null || view.rules(item).includes(rule)) &&
+      (file === null || view.sources(item).some((at) => at[0] === file)) &&
+      (!only || !view.only || view.only.test(item)) &&
+      terms.every((term) => text(item).includes(term)),
+  );
 }
 
 // Applies the filters, and draws the items that pass.
@@ -96,7 +99,7 @@ function startList(views) {
   byId("tabs").append(...views.map((view) => view.tab));
   byId("tabs").hidden = views.length === 1;
 
-  const option = (text, value) => new Option(text.replace(UNSEEN_ANYWHERE, escapeOf), value);
+  const option = (text, value) => new Option(visible(text), value);
   rules.forEach((_, rule) => byId("rule").add(option(ruleInWords(rule), rule)));
   const files = [...new Set(views.flatMap((view) => view.items.flatMap(view.sources)).map((at) => at[0]))];
   nameFiles(files);

@@ -4,7 +4,7 @@
 const MOST_DIGITS = 10_000;
 
 // As `quote` in syntax/quote.rs.
-const quoted = (text) => `"${text.replace(/["\\]/g, "\\$&").replace(UNSEEN_ANYWHERE, escapeOf)}"`;
+const quoted = (text) => `"${visible(text.replace(/["\\]/g, "\\$&"))}"`;
 
 function numberLiteral(typed) {
   const match = /^[+-]?(\d+\.?\d*|\.\d+)(?:e([+-]?\d+))?$/i.exec(typed);

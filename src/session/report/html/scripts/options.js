@@ -20,7 +20,10 @@ function layoutsOf(conflict, filter) {
 // The first sources of `total` rows. Those of the file that is asked for come first.
 function drawSources(rows, total, filter) {
   const isAsked = (at) => at[0] === filter.file || filter.terms.some((term) => searchedText([at], []).includes(term));
-  const sources = rows.flatMap(sourcesOfRow).sort((a, b) => isAsked(b) - isAsked(a)).slice(0, FEW);
+  const sources = rows
+    .flatMap(sourcesOfRow)
+    .sort((a, b) => isAsked(b) - isAsked(a))
+    .slice(0, FEW);
   const more = sources.length > 0 && total > sources.length && ` and ${grouped(total - sources.length)} more`;
   return [...joined(sources.map(drawSource), ", "), more];
 }
@@ -29,18 +32,23 @@ function drawSources(rows, total, filter) {
 function drawVersion({ relation, rows, more, varying }, layouts, filter) {
   const [name, names] = relations[relation];
   const { main, context, asked, differing, leader } = layouts.get(relation);
-  const fields = [...main, ...context].filter((at) => !varying.includes(at) || asked.includes(at)).map((at) => {
-    const isMarked = differing.includes(at);
-    const values = [...new Set(rows.map((row) => row.cells[at]))];
-    const drawn = values.map((word) => drawValue(words[word], isMarked && words[leader.cells[at]]));
-    const value = element("dd", "value", ...joined(drawn, ", "), varying.includes(at) && more > 0 && ", …");
-    return element("div", isMarked ? "differs" : "", element("dt", "", ...prose(names[at])), value);
-  });
+  const fields = [...main, ...context]
+    .filter((at) => !varying.includes(at) || asked.includes(at))
+    .map((at) => {
+      const isMarked = differing.includes(at);
+      const values = [...new Set(rows.map((row) => row.cells[at]))];
+      const drawn = values.map((word) => drawValue(words[word], isMarked && words[leader.cells[at]]));
+      const value = element("dd", "value", ...joined(drawn, ", "), varying.includes(at) && more > 0 && ", …");
+      return element("div", isMarked ? "differs" : "", element("dt", "", ...prose(names[at])), value);
+    });
   const isNew = !rows[0].at;
-  return element("div", "version",
+  return element(
+    "div",
+    "version",
     (layouts.size > 1 || isNew) && element("p", "relation", ...prose(isNew ? `New in ${name}` : name)),
     element("dl", "", ...fields),
-    !isNew && element("p", "origin", ...drawSources(rows, rows.length + more, filter)));
+    !isNew && element("p", "origin", ...drawSources(rows, rows.length + more, filter)),
+  );
 }
 
 function drawVersions({ total, versions }, className, layouts, filter) {
@@ -57,8 +65,16 @@ function drawEdits({ edits, edited }) {
     alike.set(key, [...(alike.get(key) ?? []), edit]);
   }
   const shown = [...alike.values()].slice(0, FEW);
-  const lines = shown.map((own) => element("p", "effect", ...prose(`${own[0].column}: `),
-    element("span", "value", ...drawEdit(words[own[0].from], words[own[0].to])), " in ", own.length > 1 ? `${own.length} rows` : drawSource(own[0].at)));
+  const lines = shown.map((own) =>
+    element(
+      "p",
+      "effect",
+      ...prose(`${own[0].column}: `),
+      element("span", "value", ...drawEdit(words[own[0].from], words[own[0].to])),
+      " in ",
+      own.length > 1 ? `${own.length} rows` : drawSource(own[0].at),
+    ),
+  );
   const rest = edited - shown.flat().length;
   return [...lines, rest > 0 && element("p", "rest", `and ${counted(rest, "more cell")}`)];
 }
@@ -67,7 +83,10 @@ function drawEdits({ edits, edited }) {
 function drawNarrowings({ narrowings }) {
   const moving = narrowings.filter((own) => own.low_rises !== "0" || own.high_falls !== "0");
   const lines = moving.slice(0, FEW).map(({ total, low_rises: rises, high_falls: falls, is_exact: isExact }) => {
-    const moves = [rises !== "0" && `raises the low end by ${totalAmount(exact(rises))}`, falls !== "0" && `lowers the high end by ${totalAmount(exact(falls))}`];
+    const moves = [
+      rises !== "0" && `raises the low end by ${totalAmount(exact(rises))}`,
+      falls !== "0" && `lowers the high end by ${totalAmount(exact(falls))}`,
+    ];
     const group = totals.length > 1 ? [" for ", ...drawGroup(totals[total])] : [];
     return element("p", "effect", `This ${moves.filter(Boolean).join(" and ")}`, !isExact && " or more", ...group);
   });
@@ -91,14 +110,28 @@ function drawOption(conflict, at, layouts, filter, choose) {
   const title = button("choose", choose, element("kbd", "", `${at + 1}`), titleOf(option), repeats, vote);
   title.setAttribute("aria-pressed", isChosen);
   const hasWinners = kept.total + inserted.total > 0;
-  const losers = hasWinners && deleted.total > 0
-    && element("p", "effect", "Deletes ", ...drawSources(deleted.versions.flatMap((version) => version.rows), deleted.total, filter));
-  const drawn = element("div", isChosen ? "option chosen" : "option",
+  const losers =
+    hasWinners &&
+    deleted.total > 0 &&
+    element(
+      "p",
+      "effect",
+      "Deletes ",
+      ...drawSources(
+        deleted.versions.flatMap((version) => version.rows),
+        deleted.total,
+        filter,
+      ),
+    );
+  const drawn = element(
+    "div",
+    isChosen ? "option chosen" : "option",
     title,
     kept.total > 0 && drawVersions(kept, "kept", layouts, filter),
     inserted.total > 0 && drawVersions(inserted, "inserted", layouts, filter),
     !hasWinners && drawVersions(deleted, "deleted", layouts, filter),
-    element("div", "effects", ...drawEdits(option), losers, ...drawNarrowings(option)));
+    element("div", "effects", ...drawEdits(option), losers, ...drawNarrowings(option)),
+  );
   // The whole option is a target, but selecting its text chooses nothing.
   drawn.onclick = (event) => !event.target.closest("button") && getSelection().isCollapsed && choose();
   return drawn;

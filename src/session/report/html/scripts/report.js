@@ -14,7 +14,7 @@ const tieTag = () => Object.assign(tag("tie", "tie"), { title: "Another value wo
 // A cell of a table. Where there is no room for a table, the style sheet puts its name beside it.
 function namedCell(name, className, ...children) {
   const cell = element("td", className, element("span", "value", ...children));
-  cell.dataset.name = name.replace(UNSEEN_ANYWHERE, escapeOf);
+  cell.dataset.name = visible(name);
   return cell;
 }
 
@@ -28,7 +28,8 @@ function drawRow(row, leader, names, { main, context, asked, differing }) {
     const given = words[row.cells[at]];
     const isContext = !main.includes(at) && !asked.includes(at);
     const mark = differing.includes(at) ? (suspect.includes(at) ? "suspect" : "differs") : isContext ? "context" : "";
-    if (at in edits) return namedCell(names[at], mark, ...drawEdit(given, words[edits[at]]), ties.includes(at) && tieTag());
+    if (at in edits)
+      return namedCell(names[at], mark, ...drawEdit(given, words[edits[at]]), ties.includes(at) && tieTag());
     return namedCell(names[at], mark, drawValue(given, differing.includes(at) && words[leader.cells[at]]));
   });
   return element("tr", row.deleted ? "deleted" : "", origin, ...cells);
@@ -54,7 +55,12 @@ function drawRest(hidden, excluded, noun, showMore) {
   if (hidden + excluded === 0) return null;
   const text = `and ${counted(hidden + excluded, `more ${noun}`)}`;
   if (hidden === 0) return `${text}, not included`;
-  return element("span", "", button("link", showMore, text), excluded > 0 && `, of which ${grouped(excluded)} not included`);
+  return element(
+    "span",
+    "",
+    button("link", showMore, text),
+    excluded > 0 && `, of which ${grouped(excluded)} not included`,
+  );
 }
 
 function drawTable(relation, sides, layout, showMore) {
@@ -89,35 +95,57 @@ function drawConflict(conflict, filter) {
   if (!card.firstChild) card.append(element("header", "", drawRule(conflict.rule)));
   const rest = drawRest(conflict.sides.length - sides.length, conflict.more_sides, "version", showMore);
   if (rest) card.append(element("p", "rest", rest));
-  if (conflict.derived.length) card.append(element("p", "", ...prose(`These rows give ${conflict.derived.join(" and ")}`)));
+  if (conflict.derived.length)
+    card.append(element("p", "", ...prose(`These rows give ${conflict.derived.join(" and ")}`)));
   if (conflict.missing.length) card.append(element("p", "", ...prose(`Missing: ${conflict.missing.join(" or ")}`)));
   return card;
 }
 
 function drawChange({ kind, at, name, edit, cells = [], rule, why, other, is_tie: isTie }) {
-  const values = joined(cells.map((word) => drawValue(words[word])), ", ");
+  const values = joined(
+    cells.map((word) => drawValue(words[word])),
+    ", ",
+  );
   const row = element({ delete: "del", insert: "ins", derive: "ins" }[kind] ?? "span", "", ...values);
   const what = edit ? drawEdit(words[edit[0]], words[edit[1]]) : [row];
-  return element("tr", "",
+  return element(
+    "tr",
+    "",
     element("td", "origin", drawSource(at)),
     element("td", "kind", kind),
     element("td", "name", ...prose(name)),
     element("td", "what", element("span", "value", ...what), isTie && tieTag()),
-    element("td", "why", ...prose(why), other && " ", drawSource(other), rule !== null && element("small", "", drawRule(rule))));
+    element(
+      "td",
+      "why",
+      ...prose(why),
+      other && " ",
+      drawSource(other),
+      rule !== null && element("small", "", drawRule(rule)),
+    ),
+  );
 }
 
 function omission(noun, { items, total }) {
   if (items.length === total) return "";
-  return `This report includes ${grouped(items.length)} of the ${grouped(total)} ${noun}, and leaves out `
-    + `${grouped(total - items.length)}. The totals count them all; the search does not. `
-    + (noun === "updates" ? "The file changes.csv (--out) lists them all. " : "A CSV export (--format csv) lists them all. ");
+  return (
+    `This report includes ${grouped(items.length)} of the ${grouped(total)} ${noun}, and leaves out ` +
+    `${grouped(total - items.length)}. The totals count them all; the search does not. ` +
+    (noun === "updates"
+      ? "The file changes.csv (--out) lists them all. "
+      : "A CSV export (--format csv) lists them all. ")
+  );
 }
 
 function conflictsView(conflicts) {
   const { items, more_rows: moreRows, more_suspects: moreSuspects } = conflicts;
-  const hasTie = (conflict) => rowsOf(conflict).some((row) => row.ties?.some((at) => Object.values(conflict.columns).some(({ differing }) => differing.includes(at))));
-  const ofRows = `The conflicts have ${counted(moreRows, "more row")} than fit, ${moreSuspects ? grouped(moreSuspects) : "none"} of them suspect. `
-    + "The search and the filters do not see those.";
+  const hasTie = (conflict) =>
+    rowsOf(conflict).some((row) =>
+      row.ties?.some((at) => Object.values(conflict.columns).some(({ differing }) => differing.includes(at))),
+    );
+  const ofRows =
+    `The conflicts have ${counted(moreRows, "more row")} than fit, ${moreSuspects ? grouped(moreSuspects) : "none"} of them suspect. ` +
+    "The search and the filters do not see those.";
   return {
     ...conflicts,
     noun: "conflicts",
@@ -134,7 +162,8 @@ function conflictsView(conflicts) {
 
 function changesView(noun, changes) {
   const isTie = (change) => change.is_tie;
-  const table = (shown) => element("table", "changes", heading(["Source", "Change", "In", "Value", "Why"]), ...shown.map(drawChange));
+  const table = (shown) =>
+    element("table", "changes", heading(["Source", "Change", "In", "Value", "Why"]), ...shown.map(drawChange));
   return {
     ...changes,
     noun,
@@ -143,16 +172,23 @@ function changesView(noun, changes) {
     only: changes.items.some(isTie) && { label: "Only ties", test: isTie },
     rules: (change) => [change.rule],
     sources: (change) => (change.at ? [change.at] : []),
-    words: ({ kind, name, edit = [], cells = [], why }) => [kind, name, why, ...[...edit, ...cells].map((word) => words[word])],
+    words: ({ kind, name, edit = [], cells = [], why }) => [
+      kind,
+      name,
+      why,
+      ...[...edit, ...cells].map((word) => words[word]),
+    ],
     draw: (shown) => (shown.length ? [element("section", "card scrolls", table(shown))] : []),
   };
 }
 
-startList([
-  conflictsView(content.conflicts),
-  content.changes && changesView("changes", content.changes),
-  content.updates?.total > 0 && changesView("updates", content.updates),
-].filter(Boolean));
+startList(
+  [
+    conflictsView(content.conflicts),
+    content.changes && changesView("changes", content.changes),
+    content.updates?.total > 0 && changesView("updates", content.updates),
+  ].filter(Boolean),
+);
 
 for (const row of document.querySelectorAll("#rules tbody tr")) {
   row.querySelector("button").onclick = () => {

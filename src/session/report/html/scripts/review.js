@@ -8,47 +8,58 @@ const isOpen = (conflict) => !isSettled(conflict) && !decisionOf(conflict).isSki
 
 function stakeOf({ swing, is_exact: isExact, answers }) {
   const parts = [];
-  if (swing !== null) parts.push([...prose(`moves ${question.column} by ${isExact ? "" : "up to "}`), element("b", "", totalAmount(exact(swing)))]);
+  if (swing !== null)
+    parts.push([
+      ...prose(`moves ${question.column} by ${isExact ? "" : "up to "}`),
+      element("b", "", totalAmount(exact(swing))),
+    ]);
   if (answers > 1 || (answers === 1 && swing === null)) parts.push([`bears on ${counted(answers, "answer")}`]);
   return element("span", "stake", ...joined(parts, ", ").flat());
 }
 
-// The form for a value that no option has.
+// The fields for a value that no option has. They are no form, since a notebook's frame lets none be submitted.
 function drawTyping(conflict) {
-  const columns = conflict.blanks.map(({ column }, at) => new Option(column.replace(UNSEEN_ANYWHERE, escapeOf), at));
-  const column = Object.assign(element("select", "", ...columns), { ariaLabel: "Column", disabled: columns.length === 1 });
-  const input = Object.assign(element("textarea"), { rows: 1, dir: "auto", ariaLabel: "The right value", placeholder: "The right value" });
-  const submit = element("button", "primary", "Leave it empty");
+  const columns = conflict.blanks.map(({ column }, at) => new Option(visible(column), at));
+  const column = Object.assign(element("select", "", ...columns), {
+    ariaLabel: "Column",
+    disabled: columns.length === 1,
+  });
+  const input = Object.assign(element("textarea"), {
+    rows: 1,
+    dir: "auto",
+    ariaLabel: "Value",
+    placeholder: "The right value",
+  });
   const error = Object.assign(element("p", "error"), { role: "alert" });
-  const form = Object.assign(element("form", "typing", column, input, submit, error), { hidden: true });
-  input.oninput = () => {
-    submit.textContent = input.value === "" ? "Leave it empty" : "Use this value";
-    error.textContent = "";
-  };
-  form.onkeydown = (event) => {
-    if (event.key === "Escape") {
-      form.hidden = true;
-      cards.get(conflict).focus();
-    } else if (event.key === "Enter" && event.target === input && !event.shiftKey && !event.isComposing) {
-      event.preventDefault();
-      form.requestSubmit();
-    }
-  };
-  form.onsubmit = (event) => {
-    event.preventDefault();
+  const take = () => {
     const blank = Number(column.value);
     error.textContent = literalOf(input.value, conflict.blanks[blank].kind).error ?? "";
     if (error.textContent) error.scrollIntoView({ block: "nearest" });
     else decide(conflict, withTyped(conflict, blank, input.value));
   };
-  return form;
+  const submit = button("primary", take, "Leave it empty");
+  const fields = Object.assign(element("div", "typing", column, input, submit, error), { hidden: true });
+  input.oninput = () => {
+    submit.textContent = input.value === "" ? "Leave it empty" : "Use this value";
+    error.textContent = "";
+  };
+  fields.onkeydown = (event) => {
+    if (event.key === "Escape") {
+      fields.hidden = true;
+      cards.get(conflict).focus();
+    } else if (event.key === "Enter" && event.target === input && !event.shiftKey && !event.isComposing) {
+      event.preventDefault();
+      take();
+    }
+  };
+  return fields;
 }
 
 function startTyping(conflict) {
-  const form = cards.get(conflict).querySelector(".typing");
-  if (!form) return;
-  form.hidden = false;
-  form.querySelector("textarea").focus();
+  const fields = cards.get(conflict).querySelector(".typing");
+  if (!fields) return;
+  fields.hidden = false;
+  fields.querySelector("textarea").focus();
 }
 
 function drawTyped(conflict) {
@@ -57,7 +68,10 @@ function drawTyped(conflict) {
     return element("p", "typed", ...prose(`${column} becomes `), element("strong", "value", value));
   });
   const isUnsettled = lines.length > 0 && !isSettled(conflict);
-  return [...lines, isUnsettled && element("p", "notice", "The rows differ elsewhere too. Choose an option for the rest.")];
+  return [
+    ...lines,
+    isUnsettled && element("p", "notice", "The rows differ elsewhere too. Choose an option for the rest."),
+  ];
 }
 
 function drawCard(conflict, filter) {
@@ -65,21 +79,37 @@ function drawCard(conflict, filter) {
   const layouts = layoutsOf(conflict, filter);
   const subjects = [...layouts].map(([relation, { shared, leader }]) => drawSubject(relation, shared, leader));
   const state = isSettled(conflict) ? "decided" : decision.isSkipped ? "skipped" : "";
-  const title = element("h2", "", element("span", "number", `${conflict.number + 1}`), ...joined(subjects, " and "), state && element("span", `tag ${state}`, state));
-  const options = conflict.options.map((_, at) => drawOption(conflict, at, layouts, filter, () => choose(conflict, at)));
+  const title = element(
+    "h2",
+    "",
+    element("span", "number", `${conflict.number + 1}`),
+    ...joined(subjects, " and "),
+    state && element("span", `tag ${state}`, state),
+  );
+  const options = conflict.options.map((_, at) =>
+    drawOption(conflict, at, layouts, filter, () => choose(conflict, at)),
+  );
   const statements = statementsOf(conflict).flatMap((statement) => [...prose(statement), "\n"]);
-  const card = element("section", `card ${state}`,
+  const card = element(
+    "section",
+    `card ${state}`,
     element("header", "", title, stakeOf(conflict), element("span", "rules", ...conflict.rules.map(drawRule))),
     element("div", "options", ...options),
-    conflict.more_options > 0 && element("p", "rest", `and ${counted(conflict.more_options, "more option")}, not included`),
+    conflict.more_options > 0 &&
+      element("p", "rest", `and ${counted(conflict.more_options, "more option")}, not included`),
     ...conflict.obstacles.map((obstacle) => element("p", "rest", ...prose(obstacle))),
     ...drawTyped(conflict),
     conflict.blanks.length > 0 && drawTyping(conflict),
     Object.assign(element("p", "refusal"), { role: "alert" }),
-    element("div", "others",
+    element(
+      "div",
+      "others",
       conflict.blanks.length > 0 && button("type", () => startTyping(conflict), "Type another value"),
       button("skip", () => skip(conflict), state === "decided" ? "Clear and skip" : "Skip"),
-      statements.length > 0 && element("details", "", element("summary", "", "Statements"), element("pre", "", ...statements))));
+      statements.length > 0 &&
+        element("details", "", element("summary", "", "Statements"), element("pre", "", ...statements)),
+    ),
+  );
   card.tabIndex = -1;
   card.classList.toggle("current", conflict === current);
   card.addEventListener("focusin", () => markCurrent(conflict));
@@ -192,21 +222,30 @@ function startReview() {
   loadRecord();
   const rowsOf = (conflict) => conflict.options.flatMap(rowsOfOption);
   const editsOf = (conflict) => conflict.options.flatMap((option) => option.edits);
-  startList([{
-    noun: "conflicts",
-    items: conflicts,
-    total: conflicts.length + content.left_out,
-    page: 50,
-    hasColumns: true,
-    omitted: content.left_out > 0 && `This page has no room for ${counted(content.left_out, "more conflict")}. The next review will have them.`,
-    only: { label: "Only undecided", test: (conflict) => !isSettled(conflict) },
-    rules: (conflict) => conflict.rules,
-    sources: (conflict) => [...rowsOf(conflict), ...editsOf(conflict)].flatMap(sourcesOfRow),
-    words: (conflict) => [...rowsOf(conflict).flatMap(wordsOfRow), ...editsOf(conflict).flatMap(({ from, to }) => [words[from], words[to]])],
-    draw: drawCards,
-  }]);
+  startList([
+    {
+      noun: "conflicts",
+      items: conflicts,
+      total: conflicts.length + content.left_out,
+      page: 50,
+      hasColumns: true,
+      omitted:
+        content.left_out > 0 &&
+        `This page has no room for ${counted(content.left_out, "more conflict")}. The next review will have them.`,
+      only: { label: "Only undecided", test: (conflict) => !isSettled(conflict) },
+      rules: (conflict) => conflict.rules,
+      sources: (conflict) => [...rowsOf(conflict), ...editsOf(conflict)].flatMap(sourcesOfRow),
+      words: (conflict) => [
+        ...rowsOf(conflict).flatMap(wordsOfRow),
+        ...editsOf(conflict).flatMap(({ from, to }) => [words[from], words[to]]),
+      ],
+      draw: drawCards,
+    },
+  ]);
   for (const id of ["progress", "keys", "file-view"]) byId(id).hidden = false;
-  byId("file-view").querySelector("summary").append(...prose(`The text of ${content.file_name}`));
+  byId("file-view")
+    .querySelector("summary")
+    .append(...prose(`The text of ${content.file_name}`));
   byId("file-view").ontoggle = drawFile;
   byId("undo").onclick = undo;
   byId("save").onclick = save;

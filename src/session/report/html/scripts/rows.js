@@ -40,7 +40,8 @@ function layoutOf(relation, marked, rows, filter) {
   const hasOneValue = (at) => rows.every((row) => row.cells[at] === rows[0].cells[at] && row.edits?.[at] === undefined);
   const shared = [...new Set(linking)].filter((at) => !differing.includes(at) && hasOneValue(at));
   const main = [...new Set([...differing, ...linking])].filter((at) => !shared.includes(at));
-  const isFound = (at) => filter.terms.some((term) => rows.some((row) => words[row.cells[at]]?.toLowerCase().includes(term)));
+  const isFound = (at) =>
+    filter.terms.some((term) => rows.some((row) => words[row.cells[at]]?.toLowerCase().includes(term)));
   const others = [...relations[relation][1].keys()].filter((at) => !shared.includes(at) && !main.includes(at));
   const asked = others.filter((at) => filter.wide || isFound(at));
   const helpful = others.filter((at) => rows.some((row) => words[row.cells[at]] !== null)).slice(0, CONTEXT_COLUMNS);
@@ -51,6 +52,8 @@ function layoutOf(relation, marked, rows, filter) {
 // As in "Orders with id 7".
 function drawSubject(relation, shared, row) {
   const [name, names] = relations[relation];
-  const cells = shared.map((at) => element("span", "", ...prose(names[at]), " ", element("strong", "value", drawValue(words[row.cells[at]]))));
+  const cells = shared.map((at) =>
+    element("span", "", ...prose(names[at]), " ", element("strong", "value", drawValue(words[row.cells[at]]))),
+  );
   return element("span", "", ...prose(name), cells.length > 0 && " with ", ...joined(cells, ", "));
 }

@@ -27,13 +27,18 @@ const UNSEEN = [
   /[\u2800\u3164\ufeff\uffa0\u{e0000}-\u{e007f}]/u,
   /(?![ \u3000])\p{White_Space}/u,
   /(?<![\u0600-\u{10ffff}])[\u200c\u200d\ufe00-\ufe0f]/u,
-].map((part) => part.source).join("|");
+]
+  .map((part) => part.source)
+  .join("|");
 
 // The escape that the language has for such a character.
 function escapeOf(character) {
   const unit = (one) => `\\u${one.charCodeAt(0).toString(16).padStart(4, "0")}`;
   return { "\n": "\\n", "\r": "\\r", "\t": "\\t" }[character] ?? character.split("").map(unit).join("");
 }
+
+const UNSEEN_ANYWHERE = new RegExp(UNSEEN, "gu");
+const visible = (text) => text.replace(UNSEEN_ANYWHERE, escapeOf);
 
 // In a value, a space at either end cannot be seen either.
 const HIDDEN_IN_VALUE = new RegExp(`\\r\\n|^ +|(?<! ) +$|${UNSEEN}`, "gu");
@@ -81,7 +86,10 @@ function drawValue(text, other) {
   let done = 0;
   for (const span of [...hidden, ...marked].sort((a, b) => a[0] - b[0] || a[1] - b[1])) {
     const part = text.slice(...span);
-    drawn.append(text.slice(done, span[0]), ...(hidden.includes(span) ? drawHidden(part) : [element("mark", "", part)]));
+    drawn.append(
+      text.slice(done, span[0]),
+      ...(hidden.includes(span) ? drawHidden(part) : [element("mark", "", part)]),
+    );
     done = span[1];
   }
   drawn.append(text.slice(done));
@@ -94,11 +102,10 @@ function drawEdit(from, to) {
 
 const RIGHT_TO_LEFT = "[\\u0590-\\u08ff\\ufb1d-\\ufdff\\ufe70-\\ufefc]";
 const RIGHT_TO_LEFT_RUN = new RegExp(`(${RIGHT_TO_LEFT}(?:[ _]?${RIGHT_TO_LEFT})*)`, "u");
-const UNSEEN_ANYWHERE = new RegExp(UNSEEN, "gu");
 
 // A sentence or a formula with names in it. Those that are written from right to left do not turn it round.
 function prose(text) {
-  const parts = text.replace(UNSEEN_ANYWHERE, escapeOf).split(RIGHT_TO_LEFT_RUN);
+  const parts = visible(text).split(RIGHT_TO_LEFT_RUN);
   return parts.map((part, at) => (at % 2 ? element("bdi", "", part) : part));
 }
 

@@ -19,7 +19,9 @@ const isUncounted = (conflict) => hasTypedValue(conflict) || narrowingsOf(confli
 // The ranges after the options that are chosen. A conflict with a typed value counts as open.
 function currentRanges() {
   const ranges = [...totals];
-  for (const narrowing of decidedConflicts().filter((one) => !hasTypedValue(one)).flatMap(narrowingsOf)) {
+  for (const narrowing of decidedConflicts()
+    .filter((one) => !hasTypedValue(one))
+    .flatMap(narrowingsOf)) {
     ranges[narrowing.total] = narrowed(ranges[narrowing.total], narrowing);
   }
   return ranges;
@@ -35,7 +37,11 @@ function rangeText({ low, high, is_exact: isExact }) {
   return `${isExact ? "" : "within "}${totalAmount(low)} to ${totalAmount(high)}`;
 }
 
-const drawGroup = (total) => joined(total.cells.map((cell) => drawValue(cell)), ", ");
+const drawGroup = (total) =>
+  joined(
+    total.cells.map((cell) => drawValue(cell)),
+    ", ",
+  );
 
 // A bar whose filled part lies between two shares of its length.
 function drawBar(from, to) {
@@ -60,7 +66,10 @@ function percent(share) {
 function doubtOf(some) {
   const all = conflicts.length + content.left_out + content.more;
   if (!question || some.length === all) return some.length / all;
-  return shareOf(some.reduce((sum, conflict) => plus(sum, exact(conflict.weight)), ZERO), exact(question.weight));
+  return shareOf(
+    some.reduce((sum, conflict) => plus(sum, exact(conflict.weight)), ZERO),
+    exact(question.weight),
+  );
 }
 
 function doubtText(share) {
@@ -88,17 +97,31 @@ function drawStanding(ranges, uncounted) {
     headline = ["Doubt left ", element("b", "", doubtText(left)), moved];
     detail = decided;
   }
-  byId("standing").replaceChildren(element("p", "", element("span", "", ...headline), element("small", "", detail)), bar);
+  byId("standing").replaceChildren(
+    element("p", "", element("span", "", ...headline), element("small", "", detail)),
+    bar,
+  );
 }
 
 function drawRanges(ranges) {
   byId("ranges").hidden = ranges.length < 2;
   if (ranges.length < 2) return;
-  const rows = ranges.map((range, at) => element("tr", "",
-    element("td", "value", ...drawGroup(range)),
-    element("td", "range", rangeText(range)),
-    element("td", "bar", drawRangeBar(range, totals[at]))));
-  const names = element("tr", "", element("th", "", "Group"), element("th", "amounts", ...prose(question.column)), element("th"));
+  const rows = ranges.map((range, at) =>
+    element(
+      "tr",
+      "",
+      element("td", "value", ...drawGroup(range)),
+      element("td", "range", rangeText(range)),
+      element("td", "bar", drawRangeBar(range, totals[at])),
+    ),
+  );
+  const names = element(
+    "tr",
+    "",
+    element("th", "", "Group"),
+    element("th", "amounts", ...prose(question.column)),
+    element("th"),
+  );
   byId("ranges").replaceChildren(element("table", "", names, ...rows));
 }
 
@@ -108,6 +131,7 @@ function drawTotals() {
   drawStanding(ranges, uncounted);
   drawRanges(ranges);
   byId("caveat").hidden = uncounted === 0;
-  byId("caveat").textContent = `The ranges leave out ${counted(uncounted, "decision")}, such as a typed value, whose effect this page `
-    + "cannot work out. The answer may end up outside them. Running the query with the saved file counts everything.";
+  byId("caveat").textContent =
+    `The ranges leave out ${counted(uncounted, "decision")}, such as a typed value, whose effect this page ` +
+    "cannot work out. The answer may end up outside them. Running the query with the saved file counts everything.";
 }
