@@ -66,9 +66,11 @@ function drawRest(hidden, excluded, noun, showMore) {
 function drawTable(relation, sides, layout, showMore) {
   const names = relations[relation][1];
   const columns = [...layout.main, ...layout.context];
+  const firsts = sides.map((side) => side.rows[0]);
+  const leader = firsts.find((row) => !row.suspect?.some((at) => layout.differing.includes(at))) ?? firsts[0];
   const table = element("table", "rows", heading(["Source", ...columns.map((at) => names[at])]));
   for (const side of sides) {
-    const rows = side.shown.map((row) => drawRow(row, sides[0].rows[0], names, layout));
+    const rows = side.shown.map((row) => drawRow(row, leader, names, layout));
     const rest = drawRest(side.rows.length - side.shown.length, side.more, "such row", showMore);
     if (rest) rows.push(element("tr", "", Object.assign(element("td", "rest", rest), { colSpan: columns.length + 1 })));
     rows.slice(1).forEach((row) => row.classList.add("agrees"));

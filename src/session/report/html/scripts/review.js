@@ -83,7 +83,7 @@ function drawCard(conflict, filter) {
     "h2",
     "",
     element("span", "number", `${conflict.number + 1}`),
-    ...joined(subjects, " and "),
+    ...joined(subjects, " · "),
     state && element("span", `tag ${state}`, state),
   );
   const options = conflict.options.map((_, at) =>
