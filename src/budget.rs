@@ -42,7 +42,12 @@ impl Budget {
     /// The budget for work that only makes a note on what was done since `start`. It gets a quarter of that
     /// time, and at least a time that is too short to notice.
     pub fn for_note(&self, start: Instant) -> Budget {
-        let end = Instant::now() + (start.elapsed() / 4).max(Duration::from_millis(100));
+        self.within((start.elapsed() / 4).max(Duration::from_millis(100)))
+    }
+
+    /// The same budget, for work that may take only so long from now.
+    pub fn within(&self, time: Duration) -> Budget {
+        let end = Instant::now() + time;
         Budget { deadline: Some(self.deadline.map_or(end, |deadline| deadline.min(end))), ..self.clone() }
     }
 

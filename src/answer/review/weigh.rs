@@ -110,8 +110,7 @@ pub fn weigh(
     let Some((column, of_cells)) = swinging else { return Ok((ranked, None)) };
     let listed = listed.min(ranked.len());
     let followed = follow_totals(&mut ranked[..listed], of_cells);
-    let totals =
-        followed.iter().map(|&cell| column.cells[cell].total(lineage, context)).collect::<Result<_>>()?;
+    let totals = followed.iter().map(|&cell| column.cells[cell].total(lineage, context)).collect();
     Ok((ranked, Some(Swings { column: column.column, totals })))
 }
 

@@ -64,7 +64,7 @@ impl<'a> Dialogue<'a> {
 
     fn ask(&mut self, limit: usize) -> Outcome<()> {
         let mut review = self.review()?;
-        self.show_answer(&review)?;
+        self.shell.out.reviewed_answer(&review)?;
         while self.steps.len() < limit {
             if self.next_in(&review).is_none() && review.more > 0 {
                 review = self.review()?;
@@ -93,7 +93,7 @@ impl<'a> Dialogue<'a> {
             };
             if let Some(changed) = changed {
                 review = changed;
-                self.show_answer(&review)?;
+                self.shell.out.reviewed_answer(&review)?;
             }
         }
         self.shell.out.raw("")?;
@@ -179,11 +179,6 @@ impl<'a> Dialogue<'a> {
                     .review(question, limit, budget)
             })
         })
-    }
-
-    fn show_answer(&mut self, review: &Review) -> Outcome<()> {
-        self.shell.out.reviewed_answer(review)?;
-        self.shell.fail_if_undecided(review)
     }
 
     /// Does some work with a progress bar, and says those of its notes that are new.

@@ -23,6 +23,7 @@ mod repairs;
 mod reviews;
 #[cfg(feature = "sql")]
 mod selects;
+mod shares;
 mod updates;
 
 use std::sync::OnceLock;
