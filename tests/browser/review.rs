@@ -125,12 +125,15 @@ fn a_choice_among_overlapping_conflicts_is_not_counted() {
 
 #[test]
 #[ignore = "needs Chromium"]
-fn control_s_saves_and_a_key_that_is_held_decides_once() {
+fn control_s_saves_and_a_held_key_or_a_double_click_decides_once() {
     const CONTROL: u8 = 2;
     let mut site = Site::with(&ORDERS);
     let tab = site.open(&review(REVENUE));
     tab.press("1");
     tab.call("Input.dispatchKeyEvent", json!({"type": "keyDown", "key": "1", "autoRepeat": true}));
+    tab.run(
+        r#"all(".current .choose")[0].dispatchEvent(new MouseEvent("click", { detail: 2, bubbles: true }));"#,
+    );
     tab.call("Input.dispatchKeyEvent", json!({"type": "keyDown", "key": "s", "modifiers": CONTROL}));
     tab.wait_for_download();
     assert_eq!(states(&mut site), json!(["decided", "current", "", ""]));

@@ -107,7 +107,9 @@ function drawOption(conflict, at, layouts, filter, choose) {
   const isChosen = decisionOf(conflict).option === at;
   const vote = conflict.is_outvoted && at === 0 && element("span", "tag vote", "won the vote");
   const repeats = option.rows > kept.total && ` (${grouped(option.rows)} with repeats)`;
-  const title = button("choose", choose, element("kbd", "", `${at + 1}`), titleOf(option), repeats, vote);
+  // A choice scrolls on, so the second click of a double click would land on another conflict.
+  const onclick = (event) => event.detail <= 1 && choose();
+  const title = button("choose", onclick, element("kbd", "", `${at + 1}`), titleOf(option), repeats, vote);
   title.setAttribute("aria-pressed", isChosen);
   const hasWinners = kept.total + inserted.total > 0;
   const losers =
@@ -133,6 +135,6 @@ function drawOption(conflict, at, layouts, filter, choose) {
     element("div", "effects", ...drawEdits(option), losers, ...drawNarrowings(option)),
   );
   // The whole option is a target, but selecting its text chooses nothing.
-  drawn.onclick = (event) => !event.target.closest("button") && getSelection().isCollapsed && choose();
+  drawn.onclick = (event) => !event.target.closest("button") && getSelection().isCollapsed && onclick(event);
   return drawn;
 }

@@ -166,9 +166,10 @@ function redraw(conflict) {
 function decide(conflict, decision) {
   const other = contradicted(conflict, decision);
   if (other) {
-    const text = `That would give a cell another value than your decision on conflict ${other.number + 1} does. Change or clear that one first.`;
     const refusal = cards.get(conflict).querySelector(".refusal");
-    refusal.textContent = text;
+    refusal.textContent =
+      `That would give a cell another value than your decision on conflict ${other.number + 1} does. ` +
+      "Change or clear that one first.";
     refusal.scrollIntoView({ block: "nearest" });
     return;
   }

@@ -19,9 +19,8 @@ const isUncounted = (conflict) => hasTypedValue(conflict) || narrowingsOf(confli
 // The ranges after the options that are chosen. A conflict with a typed value counts as open.
 function currentRanges() {
   const ranges = [...totals];
-  for (const narrowing of decidedConflicts()
-    .filter((one) => !hasTypedValue(one))
-    .flatMap(narrowingsOf)) {
+  const chosen = decidedConflicts().filter((conflict) => !hasTypedValue(conflict));
+  for (const narrowing of chosen.flatMap(narrowingsOf)) {
     ranges[narrowing.total] = narrowed(ranges[narrowing.total], narrowing);
   }
   return ranges;
@@ -72,9 +71,10 @@ function doubtOf(some) {
   );
 }
 
-function doubtText(share) {
+function doubtText(share, uncounted) {
   const text = percent(share);
-  return question.is_weight_exact || share === 0 || share === 1 || !/^\d/.test(text) ? text : `about ${text}`;
+  const isExact = uncounted === 0 && (question.is_weight_exact || share === 0 || share === 1);
+  return isExact || !/^\d/.test(text) ? text : `about ${text}`;
 }
 
 // The line and the bar that stay in sight. They show the range of a lone total, and otherwise the doubt.
@@ -82,19 +82,20 @@ function drawStanding(ranges, uncounted) {
   const settled = decidedConflicts().filter(isSettled);
   const skipped = decidedConflicts().filter((conflict) => decisionOf(conflict).isSkipped).length;
   const left = 1 - doubtOf(settled);
-  const decided = `${grouped(settled.length)} of ${grouped(conflicts.length)} decided${skipped ? `, ${grouped(skipped)} skipped` : ""}`;
+  const andSkipped = skipped > 0 ? `, ${grouped(skipped)} skipped` : "";
+  const decided = `${grouped(settled.length)} of ${grouped(conflicts.length)} decided${andSkipped}`;
   const proviso = uncounted > 0 && ` before ${counted(uncounted, "decision")}`;
   let [headline, bar, detail] = [[element("b", "", decided)], drawBar(0, left), ""];
   if (ranges.length === 1) {
     const name = [...prose(question.column), ...(totals[0].cells.length ? [" for ", ...drawGroup(totals[0])] : [])];
     headline = [...name, " ", element("b", "range", rangeText(ranges[0])), proviso];
     bar = drawRangeBar(ranges[0], totals[0]);
-    detail = `${decided} · ${doubtText(left)} of the doubt left`;
+    detail = `${decided} · ${doubtText(left, uncounted)} of the doubt left`;
   } else if (question) {
     // The table of ranges may be out of sight, so the range that has moved last is repeated.
     const last = record.steps.length > 0 && ranges[narrowingsOf(conflicts[record.steps.at(-1)[0]])[0]?.total];
     const moved = last && element("span", "moved", ...drawGroup(last), `: ${rangeText(last)}`, proviso);
-    headline = ["Doubt left ", element("b", "", doubtText(left)), moved];
+    headline = ["Doubt left ", element("b", "", doubtText(left, uncounted)), moved];
     detail = decided;
   }
   byId("standing").replaceChildren(
