@@ -27,13 +27,18 @@ const UNSEEN = [
   /[\u2800\u3164\ufeff\uffa0\u{e0000}-\u{e007f}]/u,
   /(?![ \u3000])\p{White_Space}/u,
   /(?<![\u0600-\u{10ffff}])[\u200c\u200d\ufe00-\ufe0f]/u,
-].map((part) => part.source).join("|");
+]
+  .map((part) => part.source)
+  .join("|");
 
 // The escape that the language has for such a character.
 function escapeOf(character) {
   const unit = (one) => `\\u${one.charCodeAt(0).toString(16).padStart(4, "0")}`;
   return { "\n": "\\n", "\r": "\\r", "\t": "\\t" }[character] ?? character.split("").map(unit).join("");
 }
+
+const UNSEEN_ANYWHERE = new RegExp(UNSEEN, "gu");
+const visible = (text) => text.replace(UNSEEN_ANYWHERE, escapeOf);
 
 // In a value, a space at either end cannot be seen either.
 const HIDDEN_IN_VALUE = new RegExp(`\\r\\n|^ +|(?<! ) +$|${UNSEEN}`, "gu");
@@ -43,7 +48,8 @@ function drawHidden(hidden) {
   return [element("span", "unseen", hidden.startsWith(" ") ? "·".repeat(hidden.length) : escapeOf(hidden))];
 }
 
-// Where a text differs from one that is much like it, as pairs of offsets. Numbers are read whole, and have none.
+// Where a text differs from one that is much like it, as pairs of offsets. Where characters are only missing, the two
+// offsets are equal. Numbers are read whole, and have none.
 function differences(text, other) {
   if (!other || text === other || [text, other].every((one) => /^-?[\d.]+$/.test(one))) return [];
   const [own, others] = [text, other].map((one) => one.match(/\r\n|.\p{M}*/gsu));
@@ -54,9 +60,11 @@ function differences(text, other) {
     while (start < shorter && own[start] === others[start]) start += 1;
     let end = 0;
     while (start + end < shorter && own.at(-1 - end) === others.at(-1 - end)) end += 1;
-    // Where characters are only missing, their neighbours stand for them.
-    const margin = start + end === own.length ? 1 : 0;
-    isDifferent = (at) => at >= start - margin && at < own.length - end + margin;
+    if (start + end === own.length) {
+      const gap = own.slice(0, start).join("").length;
+      return 2 * own.length < others.length ? [] : [[gap, gap]];
+    }
+    isDifferent = (at) => at >= start && at < own.length - end;
   }
   const spans = [];
   let offset = 0;
@@ -72,12 +80,16 @@ function drawValue(text, other) {
   if (text === null) return element("span", "null", "empty");
   if (text === "") return element("span", "unseen", '""');
   const hidden = [...text.matchAll(HIDDEN_IN_VALUE)].map((match) => [match.index, match.index + match[0].length]);
-  const marked = differences(text, other).filter(([from, to]) => !hidden.some(([a, b]) => a < to && from < b));
+  const isInSight = ([from, to]) => !hidden.some(([start, end]) => start < to && from < end);
+  const marked = differences(text, other).filter(isInSight);
   const drawn = element("bdi", "");
   let done = 0;
-  for (const span of [...hidden, ...marked].sort((a, b) => a[0] - b[0])) {
+  for (const span of [...hidden, ...marked].sort((a, b) => a[0] - b[0] || a[1] - b[1])) {
     const part = text.slice(...span);
-    drawn.append(text.slice(done, span[0]), ...(hidden.includes(span) ? drawHidden(part) : [element("mark", "", part)]));
+    drawn.append(
+      text.slice(done, span[0]),
+      ...(hidden.includes(span) ? drawHidden(part) : [element("mark", "", part)]),
+    );
     done = span[1];
   }
   drawn.append(text.slice(done));
@@ -90,11 +102,10 @@ function drawEdit(from, to) {
 
 const RIGHT_TO_LEFT = "[\\u0590-\\u08ff\\ufb1d-\\ufdff\\ufe70-\\ufefc]";
 const RIGHT_TO_LEFT_RUN = new RegExp(`(${RIGHT_TO_LEFT}(?:[ _]?${RIGHT_TO_LEFT})*)`, "u");
-const UNSEEN_ANYWHERE = new RegExp(UNSEEN, "gu");
 
 // A sentence or a formula with names in it. Those that are written from right to left do not turn it round.
 function prose(text) {
-  const parts = text.replace(UNSEEN_ANYWHERE, escapeOf).split(RIGHT_TO_LEFT_RUN);
+  const parts = visible(text).split(RIGHT_TO_LEFT_RUN);
   return parts.map((part, at) => (at % 2 ? element("bdi", "", part) : part));
 }
 

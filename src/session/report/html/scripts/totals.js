@@ -19,7 +19,8 @@ const isUncounted = (conflict) => hasTypedValue(conflict) || narrowingsOf(confli
 // The ranges after the options that are chosen. A conflict with a typed value counts as open.
 function currentRanges() {
   const ranges = [...totals];
-  for (const narrowing of decidedConflicts().filter((one) => !hasTypedValue(one)).flatMap(narrowingsOf)) {
+  const chosen = decidedConflicts().filter((conflict) => !hasTypedValue(conflict));
+  for (const narrowing of chosen.flatMap(narrowingsOf)) {
     ranges[narrowing.total] = narrowed(ranges[narrowing.total], narrowing);
   }
   return ranges;
@@ -35,7 +36,11 @@ function rangeText({ low, high, is_exact: isExact }) {
   return `${isExact ? "" : "within "}${totalAmount(low)} to ${totalAmount(high)}`;
 }
 
-const drawGroup = (total) => joined(total.cells.map((cell) => drawValue(cell)), ", ");
+const drawGroup = (total) =>
+  joined(
+    total.cells.map((cell) => drawValue(cell)),
+    ", ",
+  );
 
 // A bar whose filled part lies between two shares of its length.
 function drawBar(from, to) {
@@ -60,12 +65,16 @@ function percent(share) {
 function doubtOf(some) {
   const all = conflicts.length + content.left_out + content.more;
   if (!question || some.length === all) return some.length / all;
-  return shareOf(some.reduce((sum, conflict) => plus(sum, exact(conflict.weight)), ZERO), exact(question.weight));
+  return shareOf(
+    some.reduce((sum, conflict) => plus(sum, exact(conflict.weight)), ZERO),
+    exact(question.weight),
+  );
 }
 
-function doubtText(share) {
+function doubtText(share, uncounted) {
   const text = percent(share);
-  return question.is_weight_exact || share === 0 || share === 1 || !/^\d/.test(text) ? text : `about ${text}`;
+  const isExact = uncounted === 0 && (question.is_weight_exact || share === 0 || share === 1);
+  return isExact || !/^\d/.test(text) ? text : `about ${text}`;
 }
 
 // The line and the bar that stay in sight. They show the range of a lone total, and otherwise the doubt.
@@ -73,32 +82,47 @@ function drawStanding(ranges, uncounted) {
   const settled = decidedConflicts().filter(isSettled);
   const skipped = decidedConflicts().filter((conflict) => decisionOf(conflict).isSkipped).length;
   const left = 1 - doubtOf(settled);
-  const decided = `${grouped(settled.length)} of ${grouped(conflicts.length)} decided${skipped ? `, ${grouped(skipped)} skipped` : ""}`;
+  const andSkipped = skipped > 0 ? `, ${grouped(skipped)} skipped` : "";
+  const decided = `${grouped(settled.length)} of ${grouped(conflicts.length)} decided${andSkipped}`;
   const proviso = uncounted > 0 && ` before ${counted(uncounted, "decision")}`;
   let [headline, bar, detail] = [[element("b", "", decided)], drawBar(0, left), ""];
   if (ranges.length === 1) {
     const name = [...prose(question.column), ...(totals[0].cells.length ? [" for ", ...drawGroup(totals[0])] : [])];
     headline = [...name, " ", element("b", "range", rangeText(ranges[0])), proviso];
     bar = drawRangeBar(ranges[0], totals[0]);
-    detail = `${decided} · ${doubtText(left)} of the doubt left`;
+    detail = `${decided} · ${doubtText(left, uncounted)} of the doubt left`;
   } else if (question) {
     // The table of ranges may be out of sight, so the range that has moved last is repeated.
     const last = record.steps.length > 0 && ranges[narrowingsOf(conflicts[record.steps.at(-1)[0]])[0]?.total];
     const moved = last && element("span", "moved", ...drawGroup(last), `: ${rangeText(last)}`, proviso);
-    headline = ["Doubt left ", element("b", "", doubtText(left)), moved];
+    headline = ["Doubt left ", element("b", "", doubtText(left, uncounted)), moved];
     detail = decided;
   }
-  byId("standing").replaceChildren(element("p", "", element("span", "", ...headline), element("small", "", detail)), bar);
+  byId("standing").replaceChildren(
+    element("p", "", element("span", "", ...headline), element("small", "", detail)),
+    bar,
+  );
 }
 
 function drawRanges(ranges) {
   byId("ranges").hidden = ranges.length < 2;
   if (ranges.length < 2) return;
-  const rows = ranges.map((range, at) => element("tr", "",
-    element("td", "value", ...drawGroup(range)),
-    element("td", "range", rangeText(range)),
-    element("td", "bar", drawRangeBar(range, totals[at]))));
-  const names = element("tr", "", element("th", "", "Group"), element("th", "amounts", ...prose(question.column)), element("th"));
+  const rows = ranges.map((range, at) =>
+    element(
+      "tr",
+      "",
+      element("td", "value", ...drawGroup(range)),
+      element("td", "range", rangeText(range)),
+      element("td", "bar", drawRangeBar(range, totals[at])),
+    ),
+  );
+  const names = element(
+    "tr",
+    "",
+    element("th", "", "Group"),
+    element("th", "amounts", ...prose(question.column)),
+    element("th"),
+  );
   byId("ranges").replaceChildren(element("table", "", names, ...rows));
 }
 
@@ -108,6 +132,7 @@ function drawTotals() {
   drawStanding(ranges, uncounted);
   drawRanges(ranges);
   byId("caveat").hidden = uncounted === 0;
-  byId("caveat").textContent = `The ranges leave out ${counted(uncounted, "decision")}, such as a typed value, whose effect this page `
-    + "cannot work out. The answer may end up outside them. Running the query with the saved file counts everything.";
+  byId("caveat").textContent =
+    `The ranges leave out ${counted(uncounted, "decision")}, such as a typed value, whose effect this page ` +
+    "cannot work out. The answer may end up outside them. Running the query with the saved file counts everything.";
 }
