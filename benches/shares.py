@@ -23,7 +23,7 @@ from generate import laid_out
 from harness import Command, best_in_turn, check_names, option_parser, print_header, print_row, print_worst
 
 # Workloads with few rows in conflict: listings of rows, joins and grouped sums.
-WORKLOADS = ("wide", "newest", "fds", "foreign-key", "keys-path", "three-way", "keys-hard", "grouped-sum", "sales")
+WORKLOADS = ("wide", "newest", "typos", "foreign-key", "keys-path", "three-way", "keys-hard", "grouped-sum", "sales")
 # ProbLog computes in floats.
 TOLERANCE = 1e-9
 
@@ -60,19 +60,19 @@ PROBLEMS = {
         "answer(K) :- r(K, C), s(C, 0).",
     ),
     "any row": Problem(
-        60,
+        30,
         lambda rng, size: {"r": rivals(rng, size, size // 5, 1)},
         "query answer(v) :- r(_, v).",
         "answer(V) :- r(_, V).",
     ),
     "shared values": Problem(
-        200,
+        80,
         lambda rng, size: {name: rivals(rng, size, 8 * size, 1) for name in "rs"},
         "query answer(1) :- r(_, v), s(_, v).",
         "answer(1) :- r(_, V), s(_, V).",
     ),
     "paths": Problem(
-        60,
+        35,
         lambda rng, size: {"r": onward(rng, size)},
         "view reach(y) :- r(1, y). view reach(y) :- reach(x), r(x, y). query answer(y) :- reach(y).",
         "answer(Y) :- r(1, Y). answer(Y) :- answer(X), r(X, Y).",

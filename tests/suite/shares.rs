@@ -132,6 +132,13 @@ fn a_threshold_on_a_long_count_is_binomial() {
     assert_eq!([exact(&row[2]), exact(&row[3])], [total / fraction(2, 1).pow(100), fraction(1, 2)]);
 }
 
+#[test]
+fn the_mean_of_a_rounded_sum_over_many_conflicts() {
+    // Half of the repairs have an odd number of halves, and those are rounded up.
+    let folder = keyed(500, &["0", "0.5"], "");
+    assert_eq!(exact(&answer(&folder, "query q(round(sum(v))) :- R(_, v).")["rows"][0][1]), fraction(501, 4));
+}
+
 /// Neighbours exclude each other, so the repairs are the maximal independent sets of a path.
 #[test]
 fn every_fact_of_a_long_narrow_component() {

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use num_bigint::{BigInt, BigUint};
 use num_integer::Integer;
 use num_rational::BigRational;
@@ -93,28 +93,27 @@ impl Compiled<'_> {
     }
 
     /// The share of the condition, and the mean of the sum where it holds.
-    pub fn weigh(compiled: &mut Compiled) -> Result<Weighed> {
-        let all = compiled.count(compiled.repairs)?;
-        let some = compiled.count(compiled.condition)?;
+    pub fn weigh(&mut self) -> Result<Weighed> {
+        let all = self.count(self.repairs)?;
+        let some = self.count(self.condition)?;
         let is_local = |(event, _): &Term| {
-            let levels = compiled.diagrams.levels(*event);
+            let levels = self.diagrams.levels(*event);
             *event > Diagram::TRUE && levels.first == levels.last
         };
-        let (local, spread): (Vec<Term>, Vec<Term>) = compiled.terms.iter().cloned().partition(is_local);
-        let total = compiled.total_by_levels(&local)?.add(&compiled.total(spread)?);
+        let (local, spread): (Vec<Term>, Vec<Term>) = self.terms.iter().cloned().partition(is_local);
+        let total = self.total_by_levels(&local)?.add(&self.total(spread)?);
         Weighed::of_counts(&some, &all, &total)
     }
 
-    /// The mean of a function of the sum, where the condition holds. `reduce` keeps of a partial sum what the function
-    /// needs.
-    pub fn mean_of_function(
-        &mut self,
-        reduce: fn(Number) -> Number,
-        function: impl Fn(&Number) -> Number,
-    ) -> Result<Number> {
-        let values = sums::values(&self.terms, reduce, &mut self.diagrams)?;
-        let total = self.total(values.iter().map(|(value, &case)| (case, function(value))).collect())?;
-        Ok(total.div(&integer(&self.count(self.condition)?)).unwrap_or(0.into()))
+    /// Each value of the sum where the condition holds, with a count of the repairs that give it. `reduce` is applied to
+    /// each partial sum.
+    pub fn distribution(&mut self, reduce: fn(Number) -> Number) -> Result<Vec<(Number, BigUint)>> {
+        let mut counts = Vec::new();
+        for (value, case) in sums::values(&self.terms, reduce, &mut self.diagrams)? {
+            let both = self.diagrams.and(case, self.condition)?;
+            counts.push((value, self.count(both)?));
+        }
+        Ok(counts)
     }
 
     /// The total of some terms over the choices that meet the condition. Each takes a pass over the condition.
@@ -199,7 +198,7 @@ impl Compiled<'_> {
 
     /// The nodes of a diagram that are no constants and not done, each after its children.
     fn nodes_under(&self, diagram: Diagram, is_done: impl Fn(Diagram) -> bool) -> Vec<Diagram> {
-        let mut found = foldhash::HashSet::default();
+        let mut found = HashSet::default();
         let mut pending = vec![diagram];
         while let Some(node) = pending.pop() {
             if node > Diagram::TRUE && !is_done(node) && found.insert(node) {

@@ -7,8 +7,9 @@
 use foldhash::{HashMap, HashSet};
 
 use super::compiled::Compiled;
-use super::exact::{Weighed, add_to, complement, integer, product, ratio};
+use super::exact::{Obstacle, Weighed, add_to, complement, integer, product, ratio};
 use crate::answer::Context;
+use crate::answer::decide::Effort;
 use crate::answer::lineage::{Form, Lineage, Summand};
 use crate::answer::optimum::{EliminationPlan, independent_sets};
 use crate::datalog::Event;
@@ -21,16 +22,18 @@ use crate::table::Number;
 const MOST_NESTED: usize = 16;
 
 pub struct Counter<'a> {
-    lineage: &'a Lineage<'a>,
-    context: Context<'a>,
+    pub lineage: &'a Lineage<'a>,
+    pub context: Context<'a>,
+    /// With cheap effort, what would take a decision diagram fails at once.
+    effort: Effort,
     /// The shares of the disjunctions so far, which many rows may have in common.
     known: HashMap<Event, Number>,
     nesting: usize,
 }
 
 impl<'a> Counter<'a> {
-    pub fn new(lineage: &'a Lineage<'a>, context: Context<'a>) -> Counter<'a> {
-        Counter { lineage, context, known: HashMap::default(), nesting: 0 }
+    pub fn new(lineage: &'a Lineage<'a>, context: Context<'a>, effort: Effort) -> Counter<'a> {
+        Counter { lineage, context, effort, known: HashMap::default(), nesting: 0 }
     }
 
     pub fn share(&mut self, event: Event) -> Result<Number> {
@@ -50,7 +53,12 @@ impl<'a> Counter<'a> {
         }
         let (mut mean, open_terms) = without_settled(terms, &conjuncts);
         let mut shares = Vec::new();
-        for (conjuncts, terms) in self.independent_parts(conjuncts, open_terms) {
+        let parts = if conjuncts.is_empty() {
+            vec![(conjuncts, open_terms)]
+        } else {
+            self.independent_parts(conjuncts, open_terms)
+        };
+        for (conjuncts, terms) in parts {
             let part = match conjuncts[..] {
                 [] => Weighed { share: 1.into(), mean: self.mean(&terms)? },
                 [only] if self.lineage.is_plain_disjunction(only) && self.nesting < MOST_NESTED => {
@@ -78,12 +86,12 @@ impl<'a> Counter<'a> {
     }
 
     /// The conjuncts and the terms, in parts that share no component.
-    fn independent_parts(
+    pub fn independent_parts(
         &self,
         conjuncts: Vec<Event>,
         terms: Vec<Summand>,
     ) -> Vec<(Vec<Event>, Vec<Summand>)> {
-        if conjuncts.is_empty() || conjuncts.len() + terms.len() == 1 {
+        if conjuncts.len() + terms.len() <= 1 {
             return vec![(conjuncts, terms)];
         }
         let events = Vec::from_iter(conjuncts.iter().copied().chain(terms.iter().map(|term| term.event)));
@@ -136,8 +144,21 @@ impl<'a> Counter<'a> {
             stats.count("blocks counted by elimination", 1);
             return Ok(weighed);
         }
-        stats.count("blocks given to a decision diagram", 1);
-        Compiled::run(conjuncts, terms, self.lineage, self.context, Compiled::weigh)
+        self.in_diagrams(conjuncts, terms, |compiled| compiled.weigh())
+    }
+
+    /// What `count` makes of the decision diagrams of a block.
+    pub fn in_diagrams<T>(
+        &self,
+        conjuncts: &[Event],
+        terms: &[Summand],
+        count: impl Fn(&mut Compiled) -> Result<T>,
+    ) -> Result<T> {
+        if self.effort == Effort::Cheap {
+            return Err(Obstacle::Cases.into());
+        }
+        self.context.stats.count("blocks given to a decision diagram", 1);
+        Compiled::run(conjuncts, terms, self.lineage, self.context, count)
     }
 
     /// `None` unless each event is that a class of a lone group is kept, or that it is not. In a block, those classes

@@ -1,11 +1,9 @@
 //! The mean of a count or a sum over the repairs that give its row.
 
-use super::compiled::Compiled;
 use super::counter::Counter;
+use super::distribution::mean_of_function;
 use super::exact::Weighed;
-use crate::answer::Context;
 use crate::answer::aggregate::LinearTotal;
-use crate::answer::lineage::{Lineage, Summand};
 use crate::datalog::Event;
 use crate::error::Result;
 use crate::table::Number;
@@ -17,15 +15,10 @@ pub struct Binding {
 }
 
 /// The mean over each binding in each repair that has it. It is `None` if there are none.
-pub fn mean(
-    bindings: &[Binding],
-    counter: &mut Counter,
-    lineage: &Lineage,
-    context: Context,
-) -> Result<Option<Number>> {
+pub fn mean(bindings: &[Binding], counter: &mut Counter) -> Result<Option<Number>> {
     let mut weighed = Vec::new();
     for binding in bindings {
-        weighed.push(weigh(binding, counter, lineage, context)?);
+        weighed.push(weigh(binding, counter)?);
     }
     if let [only] = &weighed[..] {
         return Ok(only.share.sign().is_gt().then(|| only.mean.clone()));
@@ -33,19 +26,19 @@ pub fn mean(
     let mut total = Number::from(0);
     let mut shares = Number::from(0);
     for Weighed { share, mean } in weighed {
-        context.budget.check()?;
+        counter.context.budget.check()?;
         total = total.add(&share.mul(&mean));
         shares = shares.add(&share);
     }
     Ok(total.div(&shares))
 }
 
-fn weigh(binding: &Binding, counter: &mut Counter, lineage: &Lineage, context: Context) -> Result<Weighed> {
+fn weigh(binding: &Binding, counter: &mut Counter) -> Result<Weighed> {
     let LinearTotal { linear, rounding } = &binding.total;
     let Weighed { share, mean } = counter.weigh(binding.given, linear.terms())?;
     let mut mean = mean.add(&linear.constant);
     if let Some(rounding) = rounding {
-        mean = mean.add(&rounding_error(binding, rounding.round, lineage, context)?);
+        mean = mean.add(&rounding_error(binding, rounding.round, counter)?);
         mean = mean.mul(&rounding.scale).add(&rounding.shift);
     }
     Ok(Weighed { share, mean })
@@ -53,12 +46,7 @@ fn weigh(binding: &Binding, counter: &mut Counter, lineage: &Lineage, context: C
 
 /// The mean of what rounding to an integer adds to a sum. That depends only on the sum's fractional part and its sign, so
 /// the terms that are integers matter only if the sign can change.
-fn rounding_error(
-    binding: &Binding,
-    round: fn(&Number) -> Number,
-    lineage: &Lineage,
-    context: Context,
-) -> Result<Number> {
+fn rounding_error(binding: &Binding, round: fn(&Number) -> Number, counter: &Counter) -> Result<Number> {
     let linear = &binding.total.linear;
     let error = |sum: &Number| round(sum).sub(sum);
     let is_fractional = |number: &Number| number.floor() != *number;
@@ -67,16 +55,14 @@ fn rounding_error(
     if fractional.is_empty() && !is_fractional(&linear.constant) {
         return Ok(0.into());
     }
-    let mean_error = |terms: &[Summand], reduce: fn(Number) -> Number, error: &dyn Fn(&Number) -> Number| {
-        Compiled::run(&[binding.given], terms, lineage, context, |own| own.mean_of_function(reduce, error))
-    };
-    let bounds = linear.bounds(lineage, context);
+    let bounds = linear.bounds(counter.lineage, counter.context);
     if bounds.low.sign().is_lt() && bounds.high.sign().is_gt() {
-        return mean_error(linear.terms(), |sum| sum, &|sum| error(&sum.add(&linear.constant)));
+        let of_terms = |sum: &Number| error(&sum.add(&linear.constant));
+        return mean_of_function(binding.given, linear.terms(), |sum| sum, of_terms, counter);
     }
     let whole_part = Number::from(if bounds.low.sign().is_lt() { -1 } else { 0 });
-    let like_the_sum = |rest: &Number| fractional_part(rest.add(&linear.constant)).add(&whole_part);
-    mean_error(&fractional, fractional_part, &|rest| error(&like_the_sum(rest)))
+    let of_fraction = |rest: &Number| error(&fractional_part(rest.add(&linear.constant)).add(&whole_part));
+    mean_of_function(binding.given, &fractional, fractional_part, of_fraction, counter)
 }
 
 fn fractional_part(number: Number) -> Number {

@@ -5,6 +5,7 @@ mod columns;
 mod compiled;
 mod counter;
 mod diagram;
+mod distribution;
 mod exact;
 mod mean;
 mod order;
@@ -20,11 +21,12 @@ use mean::{Binding, mean};
 use super::aggregate::{Asked, Evaluator, linear_total};
 use super::candidates::Candidates;
 use super::cells::Cells;
+use super::decide::Effort;
 use super::decided::Decided;
 use super::lineage::Lineage;
 use super::{Context, Want};
 use crate::datalog::{Annotation, Event};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::program::{Expr, Output, Query};
 use crate::table::{Column, Datum, Grouping, Lists, Number, Pool, Rows, Table, Value};
 
@@ -36,7 +38,7 @@ const UNDECIDED: &str = "undecided";
 pub struct Uncounted {
     /// How many rows lack their share or a mean.
     pub rows: usize,
-    /// Why the first of those cells was not counted.
+    /// That the time ran out or else, why the first of those cells was too hard.
     pub cause: Option<Error>,
 }
 
@@ -59,7 +61,9 @@ impl CellMaker<'_> {
         self.pool.intern(&match counted {
             Ok(number) => number.map_or(Datum::Null, Datum::Number),
             Err(error) => {
-                self.cause.get_or_insert(error);
+                if self.cause.is_none() || error.kind() == ErrorKind::Stopped {
+                    self.cause = Some(error);
+                }
                 Datum::Text(UNDECIDED)
             }
         })
@@ -139,9 +143,9 @@ fn shares(events: &[Event], lineage: &Lineage, context: Context, maker: &mut Cel
     let open = Rows::all(events.len()).retain(|row| events[row] != Event::TRUE);
     let Grouping { ids, firsts } =
         Grouping::of(&Table::of_column(Column::new(open.map(|row| Value(events[row].0)))));
-    let share = |counter: &mut Counter, &first: &u32| counter.share(events[open.get(first as usize)]);
-    let counted: Vec<Result<Number>> =
-        firsts.par_iter().map_init(|| Counter::new(lineage, context), share).collect();
+    let counted = count_each(&firsts, lineage, context, |&first, counter| {
+        counter.share(events[open.get(first as usize)])
+    });
     let distinct = Vec::from_iter(counted.into_iter().map(|share| maker.cell(share.map(Some))));
     let mut cells = vec![Value::ONE; events.len()];
     for (row, id) in open.iter().zip(ids) {
@@ -171,11 +175,25 @@ fn means(
         }
         bindings.push(of_row);
     }
-    let lineage = &*evaluator.lineage();
-    let of_row = |counter: &mut Counter, bindings: &Vec<Binding>| mean(bindings, counter, lineage, context);
-    let counted: Vec<_> = bindings.par_iter().map_init(|| Counter::new(lineage, context), of_row).collect();
+    let counted =
+        count_each(&bindings, evaluator.lineage(), context, |of_row, counter| mean(of_row, counter));
     for (row, mean) in varying.iter().zip(counted) {
         cells[row] = maker.cell(mean);
     }
     Ok(Column::new(cells))
+}
+
+/// Counts in parallel. What takes no decision diagram goes first, so that a few hard rows do not use up the time of all.
+fn count_each<T: Sync, U: Send>(
+    items: &[T],
+    lineage: &Lineage,
+    context: Context,
+    count: impl Fn(&T, &mut Counter) -> Result<U> + Sync,
+) -> Vec<Result<U>> {
+    let counter = |effort| move || Counter::new(lineage, context, effort);
+    let cheap: Vec<_> =
+        items.par_iter().map_init(counter(Effort::Cheap), |own, item| count(item, own).ok()).collect();
+    let finish =
+        |own: &mut Counter, (item, cheap): (&T, Option<U>)| cheap.map_or_else(|| count(item, own), Ok);
+    items.par_iter().zip(cheap).map_init(counter(Effort::Full), finish).collect()
 }

@@ -11,11 +11,15 @@ use crate::trials::{Knob, assert_more_than, for_trials_also_moving};
 
 /// Small blocks are nearly all lone groups or eliminated. These leave them to the decision diagrams: over listed
 /// components, over networks, and over the listing of the last resort.
-const BY_DIAGRAMS: &[&[Knob]] =
-    &[&["elimination", "lone-groups"], &["elimination", "component-repairs"], &["component-repairs", "networks"]];
+const BY_DIAGRAMS: &[&[Knob]] = &[
+    &["elimination", "lone-groups"],
+    &["elimination", "component-repairs"],
+    &["component-repairs", "networks"],
+];
 
 /// A single fact is read off its network, with and without variables for its parts, or else off a listing.
-const BY_MODELS: &[&[Knob]] = &[&["lone-groups", "formula-cells"], &["networks"], &["component-repairs", "count-cells"]];
+const BY_MODELS: &[&[Knob]] =
+    &[&["lone-groups", "formula-cells"], &["networks"], &["component-repairs", "count-cells"]];
 
 impl Case<'_> {
     /// Gives the number of rows that only some repairs have.
