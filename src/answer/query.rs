@@ -55,12 +55,31 @@ pub struct Listing {
     pub uncounted: Uncounted,
 }
 
+/// The answers of a query before they are sorted.
+#[derive(Clone, Copy)]
+pub(super) struct Evaluated<'a> {
+    pub candidates: &'a Candidates,
+    pub decided: &'a Decided,
+    /// For the rows that `decided` lists, the outputs and then the columns that the query only orders by.
+    pub cells: &'a [Cells],
+}
+
 /// The verdict on a query without outputs. It has no rows, but for one with its share if that is wanted.
 pub fn verdict(query: &Query, want: Want, context: Context) -> Result<(Verdict, Listing)> {
     let mut evaluator = Evaluator::new(Lineage::new(context.space).over(context.tables), context);
     let event = evaluator.evaluate(query)?.as_event();
-    let decide =
-        || Decider::new(query, context).possible(evaluator.lineage(), &[event, !event], Effort::Full);
+    Ok(verdict_of(event, query, want, evaluator.lineage(), context))
+}
+
+/// `event` is the lineage of the query.
+pub(super) fn verdict_of(
+    event: Event,
+    query: &Query,
+    want: Want,
+    lineage: &Lineage,
+    context: Context,
+) -> (Verdict, Listing) {
+    let decide = || Decider::new(query, context).possible(lineage, &[event, !event], Effort::Full);
     let verdict = match context.stats.time("decide", decide)[..] {
         [Some(false), _] => Verdict::False,
         [_, Some(false)] => Verdict::True,
@@ -74,17 +93,28 @@ pub fn verdict(query: &Query, want: Want, context: Context) -> Result<(Verdict, 
             Verdict::False => Event::FALSE,
             Verdict::Unknown | Verdict::Undecided => event,
         };
-        let count = || shares::of_event(event, evaluator.lineage(), context);
+        let count = || shares::of_event(event, lineage, context);
         let (share, uncounted) = context.stats.time("count shares", count);
         listing = Listing { cells: vec![share], len: 1, uncounted, ..listing };
     }
-    Ok((verdict, listing))
+    (verdict, listing)
 }
 
 pub fn list(query: &Query, want: Want, context: Context) -> Result<Listing> {
+    let evaluator = Evaluator::new(Lineage::new(context.space).over(context.tables), context);
+    list_and(query, want, evaluator, context, |_, _| Ok(())).map(|(listing, ())| listing)
+}
+
+/// Lists the answers, and does some more work with their lineages.
+pub(super) fn list_and<'a, T>(
+    query: &Query,
+    want: Want,
+    mut evaluator: Evaluator<'a>,
+    context: Context<'a>,
+    work: impl FnOnce(Evaluated, &mut Evaluator) -> Result<T>,
+) -> Result<(Listing, T)> {
     let start = Instant::now();
     let Context { database, stats, .. } = context;
-    let mut evaluator = Evaluator::new(Lineage::new(context.space).over(context.tables), context);
     let decider = Decider::new(query, context);
     let candidates = Candidates::of(query, &mut evaluator)?;
     let decided = stats
@@ -109,6 +139,8 @@ pub fn list(query: &Query, want: Want, context: Context) -> Result<Listing> {
     }
     listing.has_varying_aggregate =
         evaluator.has_varied && decided.has_doubtful() && database.program.has_inner_aggregates(query);
+    let outcome =
+        work(Evaluated { candidates: &candidates, decided: &decided, cells: &cells }, &mut evaluator)?;
     if query.cuts_its_order() && listing.undecided == 0 {
         let budget = context.budget.for_note(start);
         let evaluator = evaluator.within(&budget);
@@ -116,7 +148,7 @@ pub fn list(query: &Query, want: Want, context: Context) -> Result<Listing> {
         let judge = || limit::judge(query, &candidates, &cells, &leading, &decided, evaluator, context);
         listing.limit_in_doubt = stats.time("judge the limit", judge);
     }
-    Ok(listing)
+    Ok((listing, outcome))
 }
 
 /// For each row that is shown, the candidates that it stands for. `order` has their places among the `listed` ones.

@@ -57,6 +57,9 @@ impl Shell {
             };
             let number = (database.queries().len() > 1).then_some(number);
             let printed = self.print_answer(query, database.want(), answer.as_ref(), number);
+            if let Some(answer) = &answer {
+                database.note_wide_range(answer, self.out.wording);
+            }
             self.say_notes();
             undecided.extend(what_is_undecided(query, answer.as_ref()));
             too_hard = too_hard.or(answer.as_ref().and_then(|answer| answer.listing.uncounted.cause.clone()));
@@ -145,7 +148,7 @@ impl Shell {
     fn report_repair(&mut self, database: &WholeDatabase, repair: &AnyRepair) -> Outcome<()> {
         let summary = self.work(|budget| database.summary(budget))?;
         let violations = self.work(|budget| database.check(budget))?.violations;
-        let page = || html::page(database.program(), &summary, &violations, Subject::Repair(repair));
+        let page = || html::page(database, &summary, &violations, Subject::Repair(repair));
         let page = self.stats.time("print", page);
         Ok(self.out.bytes(page.as_bytes())?)
     }

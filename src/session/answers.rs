@@ -62,6 +62,8 @@ pub struct Answer {
     pub(crate) kinds: Vec<AnswerColumn>,
     verdict: Option<Verdict>,
     pub(crate) listing: Listing,
+    /// Whether a note has said why it is in doubt.
+    pub(super) is_doubt_noted: bool,
 }
 
 /// A cell as the printers take it.
@@ -73,7 +75,7 @@ pub(crate) enum PrintedCell<'a> {
 }
 
 impl Answer {
-    fn new(
+    pub(super) fn new(
         query: &Query,
         want: Want,
         verdict: Option<Verdict>,
@@ -82,7 +84,7 @@ impl Answer {
     ) -> Answer {
         let kinds = AnswerColumn::all(query, want);
         let columns = kinds.iter().map(|kind| kind.title(query)).collect();
-        Answer { pool: Arc::clone(pool), columns, kinds, verdict, listing }
+        Answer { pool: Arc::clone(pool), columns, kinds, verdict, listing, is_doubt_noted: false }
     }
 
     /// The verdict on a query without output variables. Such a query has no rows, but for one with its share if that
@@ -191,6 +193,7 @@ impl Dataset {
         if want == Want::Shares && listing.has_doubt && query.window != (0..usize::MAX) {
             self.note("each share is that of the row before `limit` and `offset` cut the list".into());
         }
-        Ok(Answer::new(query, want, None, listing, &self.pool))
+        let is_doubt_noted = is_cause_noted || listing.doubt.is_some();
+        Ok(Answer { is_doubt_noted, ..Answer::new(query, want, None, listing, &self.pool) })
     }
 }

@@ -46,6 +46,7 @@ mod replacing;
 pub(crate) mod report;
 mod result_table;
 mod retract;
+mod review;
 mod road;
 mod save;
 mod spread;
@@ -58,6 +59,7 @@ mod unions;
 mod updates;
 mod violation;
 mod votes;
+mod wide_ranges;
 
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -79,11 +81,14 @@ pub use preferences::Improvement;
 pub(crate) use questions::Question;
 pub use repaired::{CellRepair, Repair};
 pub(crate) use result_table::{Heading, ResultTable};
+pub(crate) use review::{Blank, Narrowing, NewCell, ReviewedQuery, ShownColumns, Total};
+pub use review::{Conflict, Resolution, Review};
 pub(crate) use road::{AllRows, AnswerQueries, ProgramOf, QueryDatabase, Site, Task, WriteSql};
 pub use spread::Spread;
 pub use suggest::{Suggestion, Suggestions, Withheld};
 pub use summary::{ConstraintSummary, Group, Summary, Suspect};
 pub use tidy::SuggestedUpdate;
+pub(crate) use updates::UpdateList;
 pub use violation::Violation;
 pub(crate) use violation::ViolationList;
 pub use votes::{DecidedCell, DecidingVote};
@@ -93,7 +98,6 @@ pub(crate) use {
     frames::{Addition, OnClash},
     origins::{Origins, RelationColumn},
     repairs::RepairCursor,
-    updates::UpdateList,
 };
 
 use crate::budget::Budget;
@@ -176,6 +180,10 @@ impl Session {
 
     pub(crate) fn loaded_query_count(&self) -> usize {
         self.dataset().catalog.queries.len()
+    }
+
+    pub(crate) fn last_loaded_query(&self) -> Option<Question> {
+        self.dataset().catalog.queries.last().map(|query| Question::Statement(Box::new(query.clone())))
     }
 
     fn dataset(&self) -> Arc<Dataset> {

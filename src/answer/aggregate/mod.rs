@@ -12,6 +12,7 @@ mod extremes;
 mod fixed;
 mod fraction;
 mod gather;
+mod ingredients;
 mod interval;
 mod linear;
 mod ranges;
@@ -21,5 +22,7 @@ mod totals;
 
 pub use evaluator::Evaluator;
 pub use extremes::{Ends, ValueTerm, ranges as extremes};
+pub use ingredients::{Ingredients, ingredients};
+pub use linear::Linear;
 pub use ranges::{Asked, ranges, reaching};
 pub use totals::{LinearTotal, is_total, linear_total};

@@ -33,6 +33,7 @@ pub struct CompiledComponent {
     selection: Selection,
     network: OnceLock<Option<Network>>,
     listing: OnceLock<Option<Vec<Vec<Node>>>>,
+    short_listing: OnceLock<Option<Vec<Vec<Node>>>>,
     long_listing: OnceLock<Option<Vec<Vec<Node>>>>,
     fact_shares: OnceLock<FactShares>,
 }
@@ -46,6 +47,7 @@ impl CompiledComponent {
             selection,
             network: OnceLock::new(),
             listing: OnceLock::new(),
+            short_listing: OnceLock::new(),
             long_listing: OnceLock::new(),
             fact_shares: OnceLock::new(),
         }
@@ -73,6 +75,12 @@ impl CompiledComponent {
             if is_large { Ok(None) } else { self.list(most, budget) }
         };
         Ok(get_or_try(&self.listing, list)?.as_deref())
+    }
+
+    /// The same, unless they are too many for a person to choose among. One is never too many.
+    pub(super) fn short_listing(&self, budget: &Budget) -> Result<Option<&[Vec<Node>]>> {
+        let list = || self.list(Threshold::Options.get().max(1), budget);
+        Ok(get_or_try(&self.short_listing, list)?.as_deref())
     }
 
     /// The same, for work that has no other way, and so can wait for many more repairs.

@@ -76,7 +76,7 @@ fn shown_row(answer: &Answer, row: usize) -> Vec<ShownCell> {
     cells(answer, row).enumerate().map(shown_cell).collect()
 }
 
-fn shown(cell: PrintedCell) -> ShownCell {
+pub(super) fn shown(cell: PrintedCell) -> ShownCell {
     let pair = |low, high| format!("[{}, {}]", rounded(low).text, rounded(high).text);
     match &cell {
         PrintedCell::Plain(datum) => ShownCell::of(datum),
