@@ -14,6 +14,8 @@ use crate::oracle::{each_repair, expected};
 use crate::session;
 use crate::trials::{Knob, Run, Trial, assert_more_than, for_trials_also_moving};
 
+type Row = Vec<Value>;
+
 /// SQLite's fractions are not exact.
 const TOLERANCE: f64 = 1e-9;
 
@@ -41,7 +43,7 @@ fn number(text: &str) -> Option<f64> {
 
 fn by_definition(repairs: &[Connection], Grouped { sql, plain, ranges }: &Grouped) -> Vec<SharedRow> {
     // Each row with the repairs that give it, and all that stands for it in them.
-    let mut groups: HashMap<Vec<Value>, (HashSet<usize>, Vec<Vec<Value>>)> = HashMap::new();
+    let mut groups: HashMap<Row, (HashSet<usize>, Vec<Row>)> = HashMap::new();
     for (at, repair) in repairs.iter().enumerate() {
         for row in expected(repair, sql) {
             let (giving, rows) = groups.entry([&row[..*plain], &row[plain + ranges..]].concat()).or_default();
@@ -49,7 +51,7 @@ fn by_definition(repairs: &[Connection], Grouped { sql, plain, ranges }: &Groupe
             rows.push(row);
         }
     }
-    let shared = |(giving, rows): (HashSet<usize>, Vec<Vec<Value>>)| {
+    let shared = |(giving, rows): (HashSet<usize>, Vec<Row>)| {
         let mean = |at: usize| {
             let values = Vec::from_iter(rows.iter().filter_map(|row| number(&row[at].to_string())));
             (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
