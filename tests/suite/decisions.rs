@@ -1,7 +1,8 @@
 //! What a review lists, and that its statements name just the rows that they are meant to.
 
-use certalog::{Conflict, Review, Session};
+use certalog::{Conflict, Review, Session, Value};
 use fastrand::Rng;
+use serde_json::Value as Json;
 
 use crate::run::Folder;
 use crate::trials::{assert_more_than, for_trials};
@@ -148,10 +149,11 @@ fn any_name_and_any_value_can_be_stated() {
 fn a_word_among_numbers_can_be_named() {
     let folder = Folder::with_program(
         r#"relation Parent from "parent.csv". relation Child from "child.csv".
-        foreign key Child(parent) -> Parent(id). key Parent(name)."#,
+        foreign key Child(parent) -> Parent(id). key Child(name)."#,
     );
-    let folder =
-        folder.with("parent.csv", "id,name\n1,a\n2x,a\n3,b\n4,c\n").with("child.csv", "parent\n1\n3\n");
+    let folder = folder
+        .with("parent.csv", "id\n1\n3\n")
+        .with("child.csv", "name,parent\na,1\na,3\na,2x\nb,1\nc,1\nd,3\n");
     let mut session = Session::new();
     session.load_file(folder.path().join("main.cqa")).unwrap();
     assert_each_option_settles(session);
@@ -222,4 +224,67 @@ fn statements_name_rows_that_updates_have_changed() {
         }
     });
     assert_more_than(300, checked, "options");
+}
+
+/// What the page of a review has: the totals, and for each option its statements and what it does to them.
+fn page_data(folder: &Folder) -> Json {
+    let page = folder.run("review main.cqa -q total --limit 100 --format html").ends(0);
+    let (_, rest) = page.split_once(r#"type="application/json">"#).unwrap();
+    serde_json::from_str::<Json>(rest.split_once("</script>").unwrap().0).unwrap()["content"].take()
+}
+
+#[test]
+fn the_narrowings_of_any_decisions_add_up_to_the_new_range_or_to_bounds_on_it() {
+    let mut bounded = 0;
+    for_trials(40, |trial| {
+        let mut rng = Rng::with_seed(trial.seed);
+        let mut program = "relation C(id, rate). relation O(id, c, amount). key C(id). key O(id).
+            query total(sum(x)) :- O(_, c, amount), C(c, rate), x = amount * rate."
+            .to_owned();
+        program += ["", "semantics cells."][rng.usize(..2)];
+        program.extend((0..7).map(|id| format!("C({}, {}).", id % 5, rng.i32(-1..4))));
+        program.extend((0..12).map(|_| format!("O({}, {}, {}).", rng.u8(..9), rng.u8(..5), rng.i32(-5..50))));
+        let data = page_data(&Folder::with_program(&program));
+        let Some(total) = data["question"]["totals"].get(0) else { return };
+        let number = |text: &Json| text.as_str().unwrap().parse::<i64>().unwrap();
+        let [mut low, mut high] = [&total["low"], &total["high"]].map(number);
+        let mut is_exact = true;
+        for conflict in data["conflicts"].as_array().unwrap() {
+            assert_eq!(conflict["makes_new_repairs"], false);
+            let options = conflict["options"].as_array().unwrap();
+            let Some(option) = options.get(rng.usize(..=options.len())) else { continue };
+            program.extend(option["statements"].as_array().unwrap().iter().map(|own| own.as_str().unwrap()));
+            let narrowing = &option["narrowings"][0];
+            low += number(&narrowing["low_rises"]);
+            high -= number(&narrowing["high_falls"]);
+            is_exact &= narrowing["is_exact"] == true;
+        }
+        let cell = loaded(&program).query("total").unwrap().rows().next().unwrap().remove(0);
+        let Value::Range(ends) = cell else { panic!("{cell:?}") };
+        let [new_low, new_high] = ends.map(|end| end.to_string().parse::<i64>().unwrap());
+        let fits =
+            if is_exact { [low, high] == [new_low, new_high] } else { low <= new_low && new_high <= high };
+        assert!(fits, "[{low}, {high}] for [{new_low}, {new_high}]\n{program}");
+        bounded += usize::from(!is_exact);
+    });
+    assert_more_than(5, bounded, "ranges with only bounds");
+}
+
+#[test]
+fn no_range_is_promised_for_a_choice_that_may_make_new_repairs() {
+    let tangle = Folder::with_program(
+        "T(1, 1, 1, 100). T(2, 1, 2, 150). T(3, 2, 2, 90). key T(column2). key T(column3).
+        query total(sum(v)) :- T(_, _, _, v).",
+    );
+    let listed = tangle.tuned("options=0", "review main.cqa -q total", "").ends(0);
+    assert!(
+        listed.contains("by at most") && !listed.contains("within") && !listed.contains("becomes"),
+        "{listed}"
+    );
+
+    let votes = Folder::with_program(
+        r#"relation S(zip, city, state, amount). fd S: zip -> city. fd S: city -> state. semantics cells.
+        S(1, "Lens", "N", 5). S(1, "Lille", "N", 7). query total(sum(x)) :- S(_, "Lens", _, x)."#,
+    );
+    assert!(votes.run("review main.cqa -q total").ends(0).contains("Its rows take part in other votes."));
 }

@@ -14,7 +14,7 @@ pub struct OpenConflict {
     /// Where its rules and groups come from, perhaps with repeats.
     pub(super) origins: Vec<Origin>,
     /// Whether the ways are exactly the repairs of the component.
-    pub(super) is_whole: bool,
+    pub is_whole: bool,
 }
 
 impl OpenConflict {

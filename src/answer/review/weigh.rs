@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
 use super::conflict::{OpenConflict, is_local};
@@ -31,8 +31,6 @@ pub struct WeighedConflict {
     number: usize,
     /// What it does to the totals, each after its place among them.
     moves: Vec<(usize, Move)>,
-    /// The totals that its tangle bears on.
-    tangled_totals: Vec<usize>,
 }
 
 /// The count or the sum that the swings are of.
@@ -63,12 +61,9 @@ struct Standing {
 }
 
 impl WeighedConflict {
-    /// What a way does to the totals.
+    /// What a way does to the totals. Nothing is known of that in a tangle.
     pub fn narrowings(&self, way: usize) -> impl Iterator<Item = Narrowing> {
-        let unknown =
-            |&total| Narrowing { total, low_rises: 0.into(), high_falls: 0.into(), is_exact: false };
-        let known = self.moves.iter().map(move |(total, moved)| moved.narrowing(way, *total));
-        known.chain(self.tangled_totals.iter().map(unknown))
+        self.moves.iter().map(move |(total, moved)| moved.narrowing(way, *total))
     }
 }
 
@@ -157,15 +152,7 @@ fn rank(
         if answers > 0 {
             let standing = Standing { swing: swing.clone(), own_stake, answers, direct_answers };
             let is_exact = is_exact[number] || swing.sign().is_eq();
-            let weighed = WeighedConflict {
-                conflict,
-                swing,
-                is_exact,
-                answers,
-                number,
-                moves: Vec::new(),
-                tangled_totals: Vec::new(),
-            };
+            let weighed = WeighedConflict { conflict, swing, is_exact, answers, number, moves: Vec::new() };
             ranked.push((standing, weighed));
         }
     }
@@ -176,14 +163,11 @@ fn rank(
 /// Chooses the cells that the listed conflicts move most, and tells those conflicts what they do to them.
 fn follow_totals(listed: &mut [WeighedConflict], mut of_cells: Vec<Moves>) -> Vec<usize> {
     let places: HashMap<usize, usize> = listed.iter().map(|own| own.number).zip(0..).collect();
-    let mut in_tangles: HashMap<usize, Vec<usize>> = HashMap::default();
-    for (place, own) in listed.iter().enumerate().filter(|(_, own)| !own.conflict.is_whole) {
-        in_tangles.entry(own.conflict.component).or_default().push(place);
-    }
+    let tangles: HashSet<usize> = listed.iter().map(|own| own.conflict.component).collect();
     let mut cells = Vec::new();
     for (cell, own) in of_cells.iter_mut().enumerate() {
         own.moves.retain(|moved| places.contains_key(&moved.conflict));
-        own.tangles.retain(|(tangle, _)| in_tangles.contains_key(tangle));
+        own.tangles.retain(|(tangle, _)| tangles.contains(tangle));
         let swings =
             own.moves.iter().map(Move::swing).chain(own.tangles.iter().map(|(_, size)| size.clone()));
         cells.extend(swings.reduce(|sum, swing| sum.add(&swing)).map(|swing| (Reverse(swing), cell)));
@@ -192,14 +176,8 @@ fn follow_totals(listed: &mut [WeighedConflict], mut of_cells: Vec<Moves>) -> Ve
     cells.truncate(MOST_TOTALS);
 
     for (total, &(_, cell)) in cells.iter().enumerate() {
-        let Moves { moves, mut tangles, .. } = std::mem::take(&mut of_cells[cell]);
-        for moved in moves {
+        for moved in std::mem::take(&mut of_cells[cell].moves) {
             listed[places[&moved.conflict]].moves.push((total, moved));
-        }
-        tangles.sort_unstable_by_key(|(tangle, _)| *tangle);
-        tangles.dedup_by_key(|(tangle, _)| *tangle);
-        for &place in tangles.iter().flat_map(|(tangle, _)| &in_tangles[tangle]) {
-            listed[place].tangled_totals.push(total);
         }
     }
     cells.into_iter().map(|(_, cell)| cell).collect()

@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 
 use crate::answer::review::OpenConflict;
-use crate::cells::CellRepairs;
+use crate::cells::{CellRepairs, EditedRelation, lone_dependencies};
 use crate::conflict::{Node, Place};
-use crate::program::{Program, RelId};
+use crate::program::{Criterion, Program, RelId};
 use crate::repair::Space;
 use crate::table::{Lists, Pool, Value};
 use crate::tuning::Threshold;
@@ -42,6 +42,8 @@ pub struct Draft {
     pub constraints: Vec<usize>,
     /// Whether the first option has won a vote.
     pub is_outvoted: bool,
+    /// Whether an option may lead to repairs that there are not now.
+    pub makes_new_repairs: bool,
 }
 
 pub struct Drafter<'a> {
@@ -55,6 +57,8 @@ pub struct Drafter<'a> {
     edits: Lists<CellChange>,
     /// For each fact that is a version, its given rows.
     rows_of_versions: Lists<usize>,
+    /// For each column of each relation whose rows vote, whether its cells bear on no vote but their own.
+    is_self_contained: Vec<Option<Vec<bool>>>,
 }
 
 /// How many options a conflict over so many rows may list.
@@ -90,9 +94,11 @@ impl<'a> Drafter<'a> {
         let merged = space.theory.facts().filter(|&fact| space.representative(fact) != fact);
         let mut edits = Vec::new();
         let mut versions = Vec::new();
+        let mut is_self_contained = vec![None; program.schema.relations.len()];
         if let Some(cells) = &space.cells {
             for relation in program.schema.ids() {
                 let Some(edited) = &cells.edits.relations[relation.0] else { continue };
+                is_self_contained[relation.0] = Some(self_contained_columns(relation, edited, program));
                 for (column, open) in edited.open_edits() {
                     let place = Place { relation, row: open.row as usize };
                     edits.push((
@@ -112,6 +118,7 @@ impl<'a> Drafter<'a> {
             merged: Lists::from_pairs(fact_count, merged.map(|fact| (space.representative(fact).at(), fact))),
             edits: Lists::from_pairs(fact_count, edits.into_iter()),
             rows_of_versions: Lists::from_pairs(fact_count, versions.into_iter()),
+            is_self_contained,
         }
     }
 
@@ -136,7 +143,17 @@ impl<'a> Drafter<'a> {
             constraints.sort_unstable();
             constraints.dedup();
         }
-        Draft { options, more_options, constraints, is_outvoted: false }
+        let makes_new_repairs =
+            !conflict.is_whole || options.iter().any(|(_, own)| self.changes_other_votes(own));
+        Draft { options, more_options, constraints, is_outvoted: false, makes_new_repairs }
+    }
+
+    fn changes_other_votes(&self, changes: &RowChanges) -> bool {
+        let mut rows = changes.deleted.iter().chain(&changes.inserted);
+        rows.any(|place| self.is_self_contained[place.relation.0].is_some())
+            || changes.edits.iter().any(|edit| {
+                self.is_self_contained[edit.place.relation.0].as_ref().is_some_and(|own| !own[edit.column])
+            })
     }
 
     /// How many given rows a fact is. It is one for any fact of the cell repairs.
@@ -223,6 +240,21 @@ impl<'a> Drafter<'a> {
         }
         constraints
     }
+}
+
+/// For each column, whether it has only lone votes, and no preference ranks rows by it.
+fn self_contained_columns(relation: RelId, edited: &EditedRelation, program: &Program) -> Vec<bool> {
+    let dependencies = &edited.votes.dependencies;
+    let mut is_self_contained = vec![false; dependencies.width];
+    for (dependency, is_lone) in dependencies.all.iter().zip(lone_dependencies(dependencies)) {
+        is_self_contained[dependency.right[0]] = is_lone;
+    }
+    for preference in program.preferences.all().iter().filter(|preference| preference.relation == relation) {
+        for column in preference.criteria().iter().flat_map(Criterion::reads) {
+            is_self_contained[column] = false;
+        }
+    }
+    is_self_contained
 }
 
 /// The facts of the versions of a row that a repair may delete.

@@ -77,6 +77,9 @@ pub struct Conflict {
     pub(crate) blanks: Vec<Blank>,
     /// Whether a vote has settled it already, for the first option. Choosing that one confirms its edits.
     pub(crate) is_outvoted: bool,
+    /// Whether settling it may lead to repairs that there are not now, and so to an answer outside today's. That is so in
+    /// a tangle, whose options have no narrowings, and where an edit changes other votes, which the narrowings ignore.
+    pub(crate) makes_new_repairs: bool,
     /// Its part of the doubt: its swing, or else its answers, or without a query one.
     pub(crate) weight: Number,
     /// A text that is the same in a later review, for as long as the conflict's own rows are.

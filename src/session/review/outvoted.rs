@@ -72,6 +72,7 @@ impl WonVote<'_> {
             more_options: sides.len() - listed,
             constraints: vec![dependency.constraint],
             is_outvoted: true,
+            makes_new_repairs: true,
         }
     }
 }

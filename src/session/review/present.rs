@@ -89,6 +89,7 @@ impl<'a> Presenter<'a> {
             constraints: draft.constraints,
             columns,
             is_outvoted: draft.is_outvoted,
+            makes_new_repairs: draft.makes_new_repairs,
             weight: 1.into(),
         })
     }

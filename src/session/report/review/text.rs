@@ -72,6 +72,11 @@ impl Out {
         if conflict.is_outvoted {
             self.line("  The rows have voted for the first option.")?;
         }
+        if conflict.makes_new_repairs && conflict.options.iter().any(|option| !option.narrowings.is_empty()) {
+            self.line(
+                "  Its rows take part in other votes. The ranges below hold if those come out as before.",
+            )?;
+        }
         for (at, option) in conflict.options.iter().enumerate() {
             self.option_effects(at + 1, &effects(conflict, option, subject.is_some()))?;
             if let Some(question) = &review.question {

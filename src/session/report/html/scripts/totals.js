@@ -10,11 +10,17 @@ function narrowed(range, { low_rises: rises, high_falls: falls, is_exact: isExac
 
 const narrowingsOf = (conflict) => conflict.options[decisionOf(conflict).option]?.narrowings ?? [];
 const hasTypedValue = (conflict) => Object.keys(decisionOf(conflict).typed).length > 0;
-const saysNothing = (narrowing) => !narrowing.is_exact && narrowing.low_rises === "0" && narrowing.high_falls === "0";
+
+// Whether an option is chosen that may lead to repairs which there were not before.
+const makesNewRepairs = (conflict) => conflict.makes_new_repairs && decisionOf(conflict).option in conflict.options;
 
 // Whether the page cannot tell what a decision does to the ranges. Such a one may even move the answer outside them:
 // a typed value is new, and deleting rows where conflicts overlap can make repairs that there were not before.
-const isUncounted = (conflict) => hasTypedValue(conflict) || narrowingsOf(conflict).some(saysNothing);
+const isUncounted = (conflict) =>
+  hasTypedValue(conflict) || (makesNewRepairs(conflict) && narrowingsOf(conflict).length === 0);
+
+// Whether a decision is counted as if it changed no other vote, though it may.
+const mayChangeVotes = (conflict) => makesNewRepairs(conflict) && !isUncounted(conflict);
 
 // The ranges after the options that are chosen. A conflict with a typed value counts as open.
 function currentRanges() {
@@ -131,8 +137,13 @@ function drawTotals() {
   const uncounted = ranges.length > 0 ? decidedConflicts().filter(isUncounted).length : 0;
   drawStanding(ranges, uncounted);
   drawRanges(ranges);
-  byId("caveat").hidden = uncounted === 0;
+  const voting = decidedConflicts().filter(mayChangeVotes).length;
+  const caveats = [
+    uncounted > 0 &&
+      `The ranges leave out ${counted(uncounted, "decision")}, such as a typed value, whose effect this page cannot work out.`,
+    voting > 0 && `${counted(voting, "decision")} may change other votes, and the ranges assume that none does.`,
+  ].filter(Boolean);
+  byId("caveat").hidden = caveats.length === 0;
   byId("caveat").textContent =
-    `The ranges leave out ${counted(uncounted, "decision")}, such as a typed value, whose effect this page ` +
-    "cannot work out. The answer may end up outside them. Running the query with the saved file counts everything.";
+    `${caveats.join(" ")} The answer may end up outside them. Running the query with the saved file counts everything.`;
 }
