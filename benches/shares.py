@@ -52,27 +52,28 @@ def onward(rng: Random, nodes: int) -> Rivals:
     return {node: rng.sample([node - 1, node + 1, node + 2, node + 3], 2) for node in range(1, nodes)}
 
 
+# The sizes are near the largest that ProbLog does in a few seconds.
 PROBLEMS = {
     "join": Problem(
-        2000,
+        5000,
         lambda rng, size: {"r": rivals(rng, size, size // 10, 0.2), "s": rivals(rng, size // 10, 5, 0.2)},
         "query answer(k) :- r(k, c), s(c, 0).",
         "answer(K) :- r(K, C), s(C, 0).",
     ),
     "any row": Problem(
-        30,
+        15,
         lambda rng, size: {"r": rivals(rng, size, size // 5, 1)},
         "query answer(v) :- r(_, v).",
         "answer(V) :- r(_, V).",
     ),
     "shared values": Problem(
-        80,
+        160,
         lambda rng, size: {name: rivals(rng, size, 8 * size, 1) for name in "rs"},
         "query answer(1) :- r(_, v), s(_, v).",
         "answer(1) :- r(_, V), s(_, V).",
     ),
     "paths": Problem(
-        35,
+        28,
         lambda rng, size: {"r": onward(rng, size)},
         "view reach(y) :- r(1, y). view reach(y) :- reach(x), r(x, y). query answer(y) :- reach(y).",
         "answer(Y) :- r(1, Y). answer(Y) :- answer(X), r(X, Y).",

@@ -2,6 +2,7 @@
 //! gcd.
 
 use std::cmp::Ordering;
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use num_bigint::BigInt;
@@ -20,7 +21,32 @@ enum Repr {
     Decimal(AlignedI128, u8),
     /// Numerator and positive denominator, in lowest terms.
     Small(i64, i64),
-    Big(Arc<BigRational>),
+    Big(Arc<LowestTerms>),
+}
+
+/// A fraction in lowest terms, which is compared and hashed by its two parts. `BigRational` would recurse through its
+/// continued fraction, and a long one overflows the stack.
+#[derive(Debug)]
+struct LowestTerms(BigRational);
+
+impl LowestTerms {
+    fn parts(&self) -> (&BigInt, &BigInt) {
+        (self.0.numer(), self.0.denom())
+    }
+}
+
+impl PartialEq for LowestTerms {
+    fn eq(&self, other: &LowestTerms) -> bool {
+        self.parts() == other.parts()
+    }
+}
+
+impl Eq for LowestTerms {}
+
+impl Hash for LowestTerms {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.parts().hash(state);
+    }
 }
 
 /// An `i128` with the alignment of a word, so that a number takes three words.
@@ -81,8 +107,9 @@ impl Number {
                 (numerator / common, denominator / common)
             }
         };
-        Number::of_lowest_terms(n, d)
-            .unwrap_or_else(|| Number(Repr::Big(Arc::new(BigRational::new_raw(n.into(), d.into())))))
+        Number::of_lowest_terms(n, d).unwrap_or_else(|| {
+            Number(Repr::Big(Arc::new(LowestTerms(BigRational::new_raw(n.into(), d.into())))))
+        })
     }
 
     /// The number of a fraction in lowest terms, or `None` if it needs the big representation.
@@ -109,7 +136,7 @@ impl Number {
                 BigRational::new_raw((units / common).into(), (power / common).into())
             }
             Repr::Small(n, d) => BigRational::new_raw(n.into(), d.into()),
-            Repr::Big(ref big) => (**big).clone(),
+            Repr::Big(ref big) => big.0.clone(),
         }
     }
 
@@ -126,7 +153,7 @@ impl Number {
     /// Whether arithmetic has taken the number far past what [`Number::parse`] accepts.
     pub fn is_too_large(&self) -> bool {
         let most_bits = 4 * Self::MOST_DIGITS as u64;
-        matches!(&self.0, Repr::Big(big) if big.numer().bits().max(big.denom().bits()) > most_bits)
+        matches!(&self.0, Repr::Big(big) if big.0.numer().bits().max(big.0.denom().bits()) > most_bits)
     }
 
     /// Whether the number fits machine words, so that arithmetic on it is cheap.
@@ -251,7 +278,7 @@ impl Number {
         match &self.0 {
             &Repr::Decimal(AlignedI128(units), _) => units.cmp(&0),
             Repr::Small(n, _) => n.cmp(&0),
-            Repr::Big(big) => big.numer().cmp(&BigInt::zero()),
+            Repr::Big(big) => big.0.numer().cmp(&BigInt::zero()),
         }
     }
 
@@ -265,7 +292,7 @@ impl Number {
                 Number::scaled(units.div_euclid(POWERS[usize::from(places)].into()), 0)
             }
             Repr::Small(n, d) => n.div_euclid(*d).into(),
-            Repr::Big(big) => big.floor().into(),
+            Repr::Big(big) => big.0.floor().into(),
         }
     }
 }
@@ -298,7 +325,7 @@ impl From<BigRational> for Number {
         let words = big.numer().to_i128().zip(big.denom().to_i128());
         words
             .and_then(|(n, d)| Number::of_lowest_terms(n, d))
-            .unwrap_or_else(|| Number(Repr::Big(Arc::new(big))))
+            .unwrap_or_else(|| Number(Repr::Big(Arc::new(LowestTerms(big)))))
     }
 }
 
@@ -318,6 +345,21 @@ impl PartialOrd for Number {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    /// The ratio of two neighbours among the Fibonacci numbers has a term of its continued fraction for each before them.
+    #[test]
+    fn a_long_continued_fraction_is_hashed_and_compared() {
+        let mut pair = [BigInt::from(1), BigInt::from(1)];
+        let mut ratios = Vec::new();
+        for step in 0..50_002 {
+            pair = [pair[1].clone(), &pair[0] + &pair[1]];
+            if step >= 50_000 {
+                ratios.push(Number::from(BigRational::new_raw(pair[0].clone(), pair[1].clone())));
+            }
+        }
+        assert!(ratios[0] != ratios[1]);
+        assert_eq!(foldhash::HashSet::from_iter(ratios.iter().chain(&ratios)).len(), 2);
+    }
 
     #[test]
     fn word_arithmetic_agrees_with_big_rationals() {
