@@ -8,10 +8,12 @@ mod lines;
 mod mend;
 mod placeholder;
 mod row_repair;
+mod shown;
 pub mod suggest;
 mod suspects;
 pub mod tidy;
 
 pub use mend::{DecidedBy, Edit, Favourite, Mended, Record, mend, selected};
 pub use placeholder::{Placeholder, PlaceholderSearch, is_placeholder, outlying_size};
+pub use shown::shown;
 pub use suspects::{Assessment, Dispute, LineCount, assess};

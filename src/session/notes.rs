@@ -16,12 +16,17 @@ struct UncountedRows {
     description: String,
 }
 
+/// The note on a text that a cast has made null, given with the type that it should have had.
+pub(super) fn failed_cast_note((text, kind): &(String, String)) -> String {
+    format!("a cast gives null for what is not a {kind}, such as {}", abridged(text, 60))
+}
+
 impl Dataset {
     /// Notes that a cast has given null for a value that was not null.
     pub(super) fn note_failed_cast(&self) {
         let failed_cast = self.pool.failed_values().failed_cast.take();
-        if let Some((text, kind)) = failed_cast {
-            self.note(format!("a cast gives null for what is not a {kind}, such as {}", abridged(&text, 60)));
+        if let Some(failed) = failed_cast {
+            self.note(failed_cast_note(&failed));
         }
     }
 

@@ -14,8 +14,8 @@ use crate::clean::suggest::{
 use crate::clean::tidy::Update;
 use crate::error::Result;
 use crate::program::RelId;
-use crate::syntax::{abridged, declaring, list, quote_name};
-use crate::table::{Datum, Value};
+use crate::syntax::{declaring, list, quote_name};
+use crate::table::Value;
 
 /// The constraints that hold or nearly hold. It displays as statements to load, each under its evidence.
 #[derive(Clone, Debug)]
@@ -298,9 +298,6 @@ impl WholeDatabase {
     }
 
     pub(super) fn shown(&self, value: Value) -> String {
-        match self.pool.get(value) {
-            Datum::Text(text) => Datum::Text(&abridged(text, 30)).to_string(),
-            datum => datum.to_string(),
-        }
+        crate::clean::shown(&self.pool.get(value))
     }
 }

@@ -51,7 +51,7 @@ impl WholeDatabase {
                     rename(&mut files, own, wanted);
                 }
                 match union.files.last_mut() {
-                    Some(last) if are_same(&last.options, &files.options) => last.paths.extend(files.paths),
+                    Some(last) if last.options == files.options => last.paths.extend(files.paths),
                     _ => union.files.push(files),
                 }
             }
@@ -71,11 +71,6 @@ impl WholeDatabase {
         }
         name
     }
-}
-
-fn are_same(options: &ast::SettingList, others: &ast::SettingList) -> bool {
-    let plain = |(name, setting): &(Name, Setting)| (name.text.clone(), setting.clone());
-    options.iter().map(plain).eq(others.iter().map(plain))
 }
 
 /// Makes the files call a column `wanted`. Their option `rename` may have given it the name `own`.

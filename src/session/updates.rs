@@ -1,6 +1,7 @@
 //! What the updates have done to the given rows: the list of their changes, and notes on what would surprise.
 
 use super::dataset::{Dataset, WholeDatabase};
+use super::notes::failed_cast_note;
 use crate::error::{Problem, Result};
 use crate::program::{RelId, Update};
 use crate::source::write::RecordedChange;
@@ -117,12 +118,8 @@ impl Dataset {
         for (relation, statements, rows) in self.updated_relations() {
             let mut unmatched = Vec::new();
             for (update, outcome) in statements.iter().zip(&rows.outcomes) {
-                if let Some((text, kind)) = &outcome.failed_cast {
-                    let text = abridged(text, 60);
-                    self.note_once(format!(
-                        "{}: a cast gives null for what is not a {kind}, such as {text}",
-                        update.span
-                    ));
+                if let Some(failed) = &outcome.failed_cast {
+                    self.note_once(format!("{}: {}", update.span, failed_cast_note(failed)));
                 }
                 if outcome.matched == Some(0) {
                     unmatched.push(update);

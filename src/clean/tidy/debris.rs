@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 
 use super::rewrite::{Cell, Rewrite};
-use super::update::{Dirt, literally, shown};
+use super::update::{Dirt, literally};
+use crate::clean::shown::shown_text;
 
 /// Marks that more of a column's cells have are how the column is written.
 const MOST_SHARE: f64 = 0.3;
@@ -103,15 +104,15 @@ fn remove_surroundings(rewrite: &mut Rewrite) {
         let (pattern, fault) = match (head.is_empty(), tail.is_empty()) {
             (true, _) => (
                 format!("{}{after}$", other_than(tail.chars().next())),
-                format!("a stray {} at the end", shown(&tail)),
+                format!("a stray {} at the end", shown_text(&tail)),
             ),
             (_, true) => (
                 format!("^{before}{}", other_than(head.chars().last())),
-                format!("a stray {} at the start", shown(&head)),
+                format!("a stray {} at the start", shown_text(&head)),
             ),
             _ => (
                 format!("^{before}(.+){after}$"),
-                format!("a stray {} and {} around", shown(&head), shown(&tail)),
+                format!("a stray {} and {} around", shown_text(&head), shown_text(&tail)),
             ),
         };
         rewrite.replace(Dirt::Debris, &pattern, r"\1", &fault);

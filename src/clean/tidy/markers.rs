@@ -2,9 +2,10 @@
 
 use super::claims::Claims;
 use super::rewrite::{MOST_CELLS, Rewrite};
-use super::update::{Dirt, Update, conditional, is_one_of, shown, so_many};
+use super::update::{Dirt, Update, conditional, is_one_of, so_many};
 use super::values::ColumnValues;
 use crate::clean::placeholder::is_placeholder_word;
+use crate::clean::shown::shown_text;
 use crate::syntax::{list, quote};
 
 /// The words, in any case, that name nothing in any column. Others do: `NA` is Namibia, `None` is an answer,
@@ -74,5 +75,5 @@ fn starts_as_figure(text: &str) -> bool {
 
 fn reason(markers: &[(&str, usize)]) -> String {
     let cells = so_many(markers.iter().map(|(_, rows)| rows).sum(), "cell has", "cells have");
-    format!("{cells} {} for a missing value", list(markers.iter().map(|(text, _)| shown(text)), " or "))
+    format!("{cells} {} for a missing value", list(markers.iter().map(|(text, _)| shown_text(text)), " or "))
 }

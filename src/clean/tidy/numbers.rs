@@ -5,7 +5,8 @@ use std::sync::LazyLock;
 use regex::Regex;
 
 use super::rewrite::{Cell, Rewrite};
-use super::update::{Dirt, Update, shown, so_many};
+use super::update::{Dirt, Update, so_many};
+use crate::clean::shown::shown_text;
 use crate::program::{RelId, Relation};
 use crate::source::LoadedColumn;
 use crate::syntax::quote_name;
@@ -76,7 +77,7 @@ pub fn written_plainly(
         faults.push(format!(
             "{} written like {}",
             so_many(count, "number is", "numbers are"),
-            shown(example)
+            shown_text(example)
         ));
     }
     if let Some((count, example)) = loaded.markers_among_numbers() {
@@ -84,7 +85,7 @@ pub fn written_plainly(
         faults.push(format!(
             "{} a word for null, such as {}",
             so_many(count, "cell has", "cells have"),
-            shown(example)
+            shown_text(example)
         ));
     }
     let [relation, name] = [&relation.name, &relation.columns[column].name].map(|name| quote_name(name));

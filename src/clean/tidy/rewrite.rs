@@ -6,8 +6,9 @@ use std::borrow::Cow;
 
 use regex::Regex;
 
-use super::update::{Dirt, Update, shown, so_many};
+use super::update::{Dirt, Update, so_many};
 use super::values::ColumnValues;
+use crate::clean::shown::shown_text;
 use crate::source::{Resemblance, likeness};
 use crate::syntax::quote;
 use crate::table::{Date, Type};
@@ -147,7 +148,7 @@ impl<'a> Rewrite<'a> {
             let Some(new) = change(&cell.text).filter(|new| *new != cell.text) else { continue };
             rows += cell.rows;
             if cell.rows > example_rows {
-                example = format!("{} for {}", shown(&cell.text), shown(&new));
+                example = format!("{} for {}", shown_text(&cell.text), shown_text(&new));
                 example_rows = cell.rows;
             }
             cell.text = new.into();

@@ -3,12 +3,9 @@
 use std::fmt::Display;
 
 use crate::program::RelId;
-use crate::syntax::{abridged, quote};
 
 /// A longer statement with `where` is broken into lines.
 const LINE_WIDTH: usize = 110;
-/// The most characters of a cell that the evidence shows.
-const SHOWN_CHARACTERS: usize = 30;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Dirt {
@@ -77,11 +74,6 @@ pub fn is_one_of(term: &str, constants: impl IntoIterator<Item = impl Display>) 
 /// A regular expression that matches just this text. A hyphen needs no escape outside brackets.
 pub fn literally(text: &str) -> String {
     regex::escape(text).replace(r"\-", "-")
-}
-
-/// A cell as the evidence shows it.
-pub fn shown(text: &str) -> String {
-    quote(&abridged(text, SHOWN_CHARACTERS))
 }
 
 /// A count with the words that follow it, such as `1 cell has` or `2 cells have`.

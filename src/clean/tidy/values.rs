@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::update::shown;
 use crate::budget::Budget;
+use crate::clean::shown::shown;
 use crate::conflict::Database;
 use crate::error::Result;
 use crate::program::RelId;
@@ -102,7 +102,7 @@ impl<'a> ColumnValues<'a> {
 
     /// A value as the evidence shows it.
     pub fn shown(&self, entry: usize) -> String {
-        self.text(entry).map_or_else(|| self.datum(entry).to_string(), shown)
+        shown(&self.datum(entry))
     }
 
     /// The column with its relation, as the evidence names it.
