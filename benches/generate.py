@@ -111,6 +111,35 @@ def sales(rng: Random, rows: int) -> Tables:
     return {"sale": (header, [(*divmod(int(key), 4), *cells) for key, *cells in keyed(rng, rows * 93 // 100, rest)])}
 
 
+def shop(rng: Random, rows: int) -> Tables:
+    """Customers and their orders. In each table 1% of the rows shares its key with a row that differs in one cell."""
+    customers = max(2, rows // 5)
+    days = [str(date(2024, 1, 1) + timedelta(day)) for day in range(700)]
+
+    def customer() -> Row:
+        return f"Firm {rng.randrange(10**6)}", f"City {rng.randrange(300)}", rng.choice(("retail", "trade"))
+
+    def order() -> Row:
+        cents = int(rng.lognormvariate(8, 1.5))
+        status = rng.choice(("open", "paid", "paid"))
+        return rng.randrange(customers), rng.choice(days), status, f"{cents // 100}.{cents % 100:02}"
+
+    def table(keys: int, rest: Callable[[], Row]) -> list[Row]:
+        found = [(key, *rest()) for key in range(keys)]
+        for row in rng.sample(found, keys // 200):
+            rival = row
+            while rival == row:
+                at = rng.randrange(1, len(row))
+                rival = (*row[:at], rest()[at - 1], *row[at + 1 :])
+            found.append(rival)
+        return found
+
+    return {
+        "customer": ("id,name,city,segment", table(customers, customer)),
+        "orders": ("id,customer,day,status,total", table(rows - customers, order)),
+    }
+
+
 def keys_hard(rng: Random, rows: int) -> Tables:
     """The rows of a key name parts of one project, so that many answers need a case split."""
 
@@ -476,6 +505,7 @@ WORKLOADS: dict[str, Generator] = {
 OTHERS: dict[str, Generator] = {
     "orders": orders,
     "untidy-orders": untidy_orders,
+    "shop": shop,
     "clinics": clinics,
     "dirty-clinics": lambda rng, rows: clinics(rng, rows, typos=0.15),
     "contacts": contacts,
