@@ -1,4 +1,4 @@
-"""Times `query --shares` beside its query, and races it against ProbLog.
+"""Races `query --shares` against ProbLog.
 
 A key's rows are one annotated disjunction to ProbLog, each with the same probability, so a row's probability there is
 its share here. ProbLog compiles to SDDs. Its time is taken inside its process, so Python's start-up does not count
@@ -19,11 +19,8 @@ from fractions import Fraction
 from pathlib import Path
 from random import Random
 
-from generate import laid_out
-from harness import Command, best_in_turn, check_names, option_parser, print_header, print_row, print_worst
+from harness import Command, best_in_turn, check_names, option_parser, print_header, print_row
 
-# Workloads with few rows in conflict: listings of rows, joins and grouped sums.
-WORKLOADS = ("wide", "newest", "typos", "foreign-key", "keys-path", "three-way", "keys-hard", "grouped-sum", "sales")
 # ProbLog computes in floats.
 TOLERANCE = 1e-9
 
@@ -128,42 +125,19 @@ def race(name: str, binary: Path, seed: int, runs: int, timeout: float) -> list[
     return [*cells, f"{peer_seconds:.2f} s", f"{peer_seconds / seconds:.0f}"]
 
 
-def beside_query(name: str, binary: Path, rows: int, seed: int, runs: int) -> tuple[float, float]:
-    """The seconds of a workload's query, and of its shares."""
-    folder = laid_out(name, rows, seed)
-    query = ["query", "program.cqa", "--format=csv"]
-    commands = {"query": Command(binary, folder, query), "shares": Command(binary, folder, [*query, "--shares"])}
-    best = best_in_turn(runs, {title: command.seconds for title, command in commands.items()})
-    return best["query"], best["shares"]
-
-
 def main() -> None:
-    known = [*WORKLOADS, *PROBLEMS]
     parser = option_parser(__doc__, runs=3)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(known)}")
-    parser.add_argument("--rows", type=int, default=1_000_000)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(PROBLEMS)}")
     parser.add_argument("--timeout", type=float, default=25, help="the seconds that ProbLog gets for a problem")
     parser.add_argument("--problog", type=Path, help="only run ProbLog on this program")
     options = parser.parse_args()
     if options.problog:
         with_problog(options.problog)
         return
-    check_names(parser, options.names, known)
-    names = options.names or known
-
-    if workloads := [name for name in names if name in WORKLOADS]:
-        print_header("workload", "query", "`--shares`", "× query")
-        ratios = {}
-        for name in workloads:
-            query, shares = beside_query(name, options.binary, options.rows, options.seed, options.runs)
-            ratios[name] = shares / query
-            print_row(f"`{name}`", f"{query:.3f} s", f"{shares:.3f} s", f"{ratios[name]:.2f}")
-        print_worst(ratios)
-        print()
-    if problems := [name for name in names if name in PROBLEMS]:
-        print_header("problem", "rows", "answers", "`--shares`", "ProbLog", "ProbLog ×")
-        for name in problems:
-            print_row(name, *race(name, options.binary, options.seed, options.runs, options.timeout))
+    check_names(parser, options.names, PROBLEMS)
+    print_header("problem", "rows", "answers", "`--shares`", "ProbLog", "ProbLog ×")
+    for name in options.names or PROBLEMS:
+        print_row(name, *race(name, options.binary, options.seed, options.runs, options.timeout))
 
 
 if __name__ == "__main__":

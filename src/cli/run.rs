@@ -156,14 +156,14 @@ impl Shell {
             }
             Command::Review { options, .. } => {
                 let question = options.question();
-                let database = self.load_for_rules(inputs)?;
                 match options.decisions.as_deref() {
                     Some(path) if self.is_interactive => {
-                        // Each choice makes a new database, so this one would only hold on to memory.
-                        drop(database);
+                        self.load_for_rules(inputs)?;
                         self.ask_about_conflicts(question.as_ref(), options.limit, path)
                     }
-                    decisions => self.review(&database, question.as_ref(), options.limit, decisions),
+                    decisions => {
+                        self.review(ProgramOf::Inputs(inputs), question.as_ref(), options.limit, decisions)
+                    }
                 }
             }
             Command::Show { topic: Topic::Sql, questions, dialect, .. } => {

@@ -114,7 +114,8 @@ impl<'p> Needed<'p> {
         Needed { program, columns: vec![None; program.schema.relations.len()], counted: Vec::new() }
     }
 
-    fn has(&self, relation: RelId) -> bool {
+    /// Whether the rows of a relation are needed.
+    pub fn has(&self, relation: RelId) -> bool {
         self.columns[relation.0].is_some()
     }
 

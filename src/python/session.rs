@@ -263,9 +263,13 @@ impl Session {
         is_sql: bool,
         limit: Option<usize>,
     ) -> PyResult<Review> {
-        self.with_all_rows(py, move |database, budget| {
-            note_if_unconstrained(database, Notice::NothingToReview);
-            database.review(text.map(|text| question(text, is_sql)).as_ref(), limit, budget).map(Review)
+        self.0.run(py, move |session| {
+            let question = text.map(|text| question(text, is_sql));
+            let review = session.review_question(question.as_ref(), limit)?;
+            if review.program.constraints.is_empty() {
+                session.note(Notice::NothingToReview.worded(in_python));
+            }
+            Ok(Review(review))
         })
     }
 

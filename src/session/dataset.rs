@@ -320,6 +320,10 @@ impl WholeDatabase {
         is_whole.then_some(WholeDatabase(dataset))
     }
 
+    pub(super) fn into_dataset(self) -> Arc<Dataset> {
+        self.0
+    }
+
     /// How many facts each relation has.
     pub fn sizes(&self) -> Vec<usize> {
         self.store().tables.iter().map(|table| table.len).collect()

@@ -83,7 +83,9 @@ pub use repaired::{CellRepair, Repair};
 pub(crate) use result_table::{Heading, ResultTable};
 pub(crate) use review::{Blank, Narrowing, NewCell, ReviewedQuery, ShownColumns, Total};
 pub use review::{Conflict, Resolution, Review};
-pub(crate) use road::{AllRows, AnswerQueries, ProgramOf, QueryDatabase, Site, Task, WriteSql};
+pub(crate) use road::{
+    AllRows, AnswerQueries, ProgramOf, QueryDatabase, ReviewConflicts, Site, Task, WriteSql,
+};
 pub use spread::Spread;
 pub use suggest::{Suggestion, Suggestions, Withheld};
 pub use summary::{ConstraintSummary, Group, Summary, Suspect};
@@ -163,6 +165,11 @@ impl Session {
     /// [`Session::take_notes`], for a front end that holds only a shared reference.
     pub(crate) fn take_shared_notes(&self) -> Vec<String> {
         self.dataset().take_notes()
+    }
+
+    #[cfg(feature = "python")]
+    pub(crate) fn note(&self, note: String) {
+        self.dataset().note(note);
     }
 
     /// The program as it is known so far. A column that has not been read may lack its type.

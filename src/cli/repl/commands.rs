@@ -12,7 +12,7 @@ use crate::cli::{Outcome, save, say};
 use crate::error::{Problem, Source};
 use crate::program::{RelId, SchemaColumn};
 use crate::session::report::{Format, GRAPH_DEPTH, Json, Object, Ranges, ShownCell, Topic, counted};
-use crate::session::{Input, Question};
+use crate::session::{Input, ProgramOf, Question};
 use crate::syntax::{list, names, quote_name};
 
 impl Repl<'_> {
@@ -156,7 +156,7 @@ impl Repl<'_> {
             "last" => Some(self.last_question("ask one first, or write it after .review")?),
             query => Some(question_in(query)),
         };
-        self.shell.review(&self.shell.all_rows()?, question.as_ref(), limit, None).map(drop)
+        self.shell.review(ProgramOf::Session, question.as_ref(), limit, None).map(drop)
     }
 
     fn last_question(&self, help: &str) -> Result<Question, Problem> {

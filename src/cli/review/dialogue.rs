@@ -11,7 +11,7 @@ use crate::cli::shell::Shell;
 use crate::cli::{Failure, Outcome, say, watch};
 use crate::error::{ErrorKind, Result};
 use crate::session::report::counted;
-use crate::session::{AllRows, Conflict, Input, ProgramOf, Question, Review, Session, Site};
+use crate::session::{Conflict, Input, Question, Review, Session};
 
 /// How many conflicts a review lists beyond the skipped ones, so that most skips need no new review.
 const AHEAD: usize = 10;
@@ -172,13 +172,7 @@ impl<'a> Dialogue<'a> {
     fn review(&mut self) -> Result<Review> {
         let question = self.question;
         let limit = Some(self.skipped().len() + AHEAD);
-        self.work(|session| {
-            session.settings.call(|budget| {
-                session
-                    .open(ProgramOf::Session, AllRows, &Site::Local, budget)?
-                    .review(question, limit, budget)
-            })
-        })
+        self.work(|session| session.review_question(question, limit))
     }
 
     /// Does some work with a progress bar, and says those of its notes that are new.

@@ -12,7 +12,7 @@ use super::shell::{Shell, note};
 use super::{Outcome, Status};
 use crate::hint::Notice;
 use crate::session::report::{Format, html};
-use crate::session::{Input, Question, Review, WholeDatabase};
+use crate::session::{Input, ProgramOf, Question, Review, ReviewConflicts, Site};
 use decisions::Decisions;
 use dialogue::Dialogue;
 
@@ -34,13 +34,14 @@ impl Shell {
     /// Lists the conflicts, or writes their page. `decisions` is the file that the page is to save.
     pub fn review(
         &mut self,
-        database: &WholeDatabase,
+        program: ProgramOf,
         question: Option<&Question>,
         limit: Option<usize>,
         decisions: Option<&Path>,
     ) -> Outcome {
-        let review = self.work(|budget| database.review(question, limit, budget))?;
-        if database.program().constraints.is_empty() {
+        let database = self.open(program, ReviewConflicts { question }, &Site::Local)?;
+        let review = self.work(|budget| database.review(limit, budget))?;
+        if review.program.constraints.is_empty() {
             note(Notice::NothingToReview);
         }
         if self.report.is_some() {

@@ -11,45 +11,16 @@ use crate::answer::{Context, Want};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::program::Query;
-use crate::session::dataset::WholeDatabase;
-use crate::session::{Answer, Question, Session, Value};
+use crate::session::dataset::Dataset;
+use crate::session::{Answer, Value};
 use crate::table::{Datum, Number};
 
 /// Without a limit, this many conflicts are listed for a query, and this many of the weakest votes without one.
 const LISTED: usize = 10;
 
-impl Session {
-    /// The conflicts that the answer to a query depends on or, without one, all that are open.
-    ///
-    /// Without a limit it gives the ten weightiest for a query, and otherwise all.
-    pub fn review(&self, query: Option<&str>, limit: Option<usize>) -> Result<Review> {
-        let question = query.map(|text| Question::Text(text.into()));
-        self.with_all_rows(|database, budget| database.review(question.as_ref(), limit, budget))
-    }
-
-    /// As [`Session::review`], for one SQL `select`.
-    pub fn review_sql(&self, text: &str, limit: Option<usize>) -> Result<Review> {
-        self.with_all_rows(|database, budget| database.review(Some(&Question::sql(text)), limit, budget))
-    }
-}
-
-impl WholeDatabase {
-    pub fn review(
-        &self,
-        question: Option<&Question>,
-        limit: Option<usize>,
-        budget: &Budget,
-    ) -> Result<Review> {
-        match question {
-            Some(question) => {
-                self.review_answer(self.check_question(question)?, limit.unwrap_or(LISTED), budget)
-            }
-            None => self.review_all(limit, budget),
-        }
-    }
-
-    /// The open conflicts, and then the votes that have edited cells.
-    fn review_all(&self, limit: Option<usize>, budget: &Budget) -> Result<Review> {
+impl Dataset {
+    /// The open conflicts, and then the votes that have edited cells. The dataset must have all its rows.
+    pub(in crate::session) fn review_all(&self, limit: Option<usize>, budget: &Budget) -> Result<Review> {
         let analysis = self.analysis(budget)?;
         let space = &analysis.space;
         let context = Context {
@@ -76,7 +47,14 @@ impl WholeDatabase {
         })
     }
 
-    fn review_answer(&self, query: Query, limit: usize, budget: &Budget) -> Result<Review> {
+    /// The dataset must have all the columns of any relation that it has rows of.
+    pub(in crate::session) fn review_answer(
+        &self,
+        query: Query,
+        limit: Option<usize>,
+        budget: &Budget,
+    ) -> Result<Review> {
+        let limit = limit.unwrap_or(LISTED);
         self.note_near_types(&query);
         self.note_remarks(&query.remarks);
         let Reviewed { verdict, listing, conflicts: weighed, swings } =

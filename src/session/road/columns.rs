@@ -5,7 +5,7 @@
 
 use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Result};
-use crate::program::{Grouped, Needed, Omissions, RelId};
+use crate::program::{Grouped, Needed, Omissions, Query, RelId};
 use crate::repair::Selection;
 use crate::session::catalog::Parsed;
 use crate::session::dataset::Dataset;
@@ -13,6 +13,15 @@ use crate::session::files::{Coverage, Extent, Reader, paths};
 use crate::source::Need;
 use crate::table::Value;
 use crate::tuning::Shortcut;
+
+/// What the columns are read for, beside the answers to some queries.
+#[derive(Clone, Copy)]
+pub enum Reading {
+    Answers,
+    Shares,
+    /// Showing and naming the rows of their conflicts.
+    WholeRows,
+}
 
 impl Dataset {
     /// Adds statements to an empty dataset, and reads only the headings of their files.
@@ -81,6 +90,25 @@ impl Dataset {
         let has_foreign_keys = self.program().forms().any(|(_, form)| form.is_foreign_key());
         let skips_children = has_foreign_keys && selection.allows(Shortcut::NeededRelations);
         Omissions { merges: selection.allows(Shortcut::MergedFacts), skips_children, merges_rivals: true }
+    }
+
+    pub(super) fn needed(&self, queries: &[Query], reading: Reading) -> Needed<'_> {
+        let omissions = match reading {
+            Reading::Shares => self.omissions().for_shares(),
+            Reading::Answers | Reading::WholeRows => self.omissions(),
+        };
+        let mut needed = Needed::of(self.program(), queries, omissions);
+        if let Reading::WholeRows = reading {
+            // The rows that were read for an earlier query may be in those conflicts too.
+            let read_so_far = self.catalog.extent().unwrap_or_default();
+            let schema = &self.program().schema;
+            for id in schema.stored_ids() {
+                if needed.has(id) || read_so_far.contains_key(&schema[id].name) {
+                    needed.whole(id, Need::Values);
+                }
+            }
+        }
+        needed
     }
 
     /// What has been read together with what is `needed`, or `None` if all of that has been read.

@@ -3,10 +3,10 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::ProgramOf;
-use crate::answer::Want;
+use super::columns::Reading;
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::program::{Needed, Query};
+use crate::program::Query;
 use crate::remote::Cluster;
 use crate::session::Session;
 use crate::session::catalog::Parsed;
@@ -62,7 +62,7 @@ impl<'a> Loader<'a> {
     ///
     /// What a query needs depends on the types of the columns, which are known only once they are read. So the
     /// questions are checked again after each reading, until they need no more.
-    pub fn read_columns_for(mut self, questions: &[Question], want: Want) -> Result<ReadForQueries> {
+    pub fn read_columns_for(mut self, questions: &[Question], reading: Reading) -> Result<ReadForQueries> {
         if let Some(parsed) = self.pending.take() {
             self.change(|dataset, budget| dataset.add_on_headings(parsed, budget))?;
         }
@@ -75,9 +75,7 @@ impl<'a> Loader<'a> {
                 checked => checked?,
             };
             let dataset = &self.dataset;
-            let omissions =
-                || if want == Want::Shares { dataset.omissions().for_shares() } else { dataset.omissions() };
-            match dataset.wider_extent(|| Needed::of(dataset.program(), &queries, omissions())) {
+            match dataset.wider_extent(|| dataset.needed(&queries, reading)) {
                 Some(extent) => self.change(|dataset, budget| dataset.read_columns(&extent, budget))?,
                 None => break queries,
             }

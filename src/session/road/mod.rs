@@ -6,6 +6,7 @@
 //! | [`AllRows`] | any | read everything | [`WholeDatabase`] |
 //! | [`AnswerQueries`] | local | read some columns (`columns.rs`) | [`QueryDatabase`] |
 //! | [`AnswerQueries`] | an engine | reduce there (`engine.rs`), or fetch whole tables (`fetched.rs`) | [`QueryDatabase`] |
+//! | [`ReviewConflicts`] | any | read the relations that a query needs, or everything | [`review::ReviewDatabase`] |
 //! | [`WriteSql`] | any | read only names and types | [`sql::SqlDatabase`] |
 //!
 //! To add a task, implement [`Task`]: choose among the strategies of [`Loader`], and wrap the dataset in a type
@@ -16,6 +17,7 @@ mod engine;
 mod fetched;
 mod loader;
 mod queries;
+mod review;
 mod sql;
 
 use super::Session;
@@ -24,6 +26,7 @@ use crate::budget::Budget;
 use crate::error::Result;
 use loader::Loader;
 pub use queries::{AnswerQueries, QueryDatabase};
+pub use review::ReviewConflicts;
 pub use sql::WriteSql;
 
 /// The program that a task is about.

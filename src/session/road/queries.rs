@@ -4,6 +4,7 @@
 use std::sync::Arc;
 use std::vec;
 
+use super::columns::Reading;
 use super::engine::{Connection, Engine, Remainder};
 use super::loader::{Loader, Outlined, ReadForQueries};
 use super::{Site, Task};
@@ -41,7 +42,8 @@ impl Task for AnswerQueries<'_> {
         let AnswerQueries { questions, want } = self;
         let (dataset, connection) = match site {
             Site::Local => {
-                let ReadForQueries { dataset, queries } = loader.read_columns_for(questions, want)?;
+                let reading = if want == Want::Shares { Reading::Shares } else { Reading::Answers };
+                let ReadForQueries { dataset, queries } = loader.read_columns_for(questions, reading)?;
                 return Ok(QueryDatabase { dataset, queries, want, connection: None });
             }
             _ if want == Want::Shares => {

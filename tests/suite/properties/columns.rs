@@ -89,9 +89,18 @@ pub(super) fn check_unread_columns(trial: &Trial) -> bool {
     check_listing(trial, "possible")
 }
 
-/// Checks one random program and query, and returns whether the query was answered and not refused. `listing` names both
-/// a flag and a switch of the REPL.
-fn check_listing(trial: &Trial, listing: &str) -> bool {
+/// A random program in its folder, and a query.
+struct Drawn {
+    folder: Folder,
+    /// Those of any command.
+    options: String,
+    query: String,
+    /// Another query, which has some columns read before this one needs more.
+    earlier_query: String,
+    context: String,
+}
+
+fn draw(trial: &Trial) -> Drawn {
     let mut rng = Rng::with_seed(trial.seed);
     let (kind, values) = [
         ("number", ["1", "2", "3"]),
@@ -120,14 +129,21 @@ fn check_listing(trial: &Trial, listing: &str) -> bool {
 
     let semantics = ["symmetric", "subset", "cardinality", "majority"][rng.usize(..4)];
     let options = format!("main.cqa --format json --stats --semantics {semantics}");
+    let context = format!("{semantics}\n{program}\n{query}\n{rows}");
+    Drawn { folder, options, query, earlier_query: fill("?- T($4: d)."), context }
+}
+
+/// Checks one random program and query, and returns whether the query was answered and not refused. `listing` names both
+/// a flag and a switch of the REPL.
+fn check_listing(trial: &Trial, listing: &str) -> bool {
+    let Drawn { folder, options, query, earlier_query, context } = draw(trial);
     let repl = format!("repl {options}");
     let script = format!(".{listing} on\n{query}");
     let whole = folder.tuned("needed-columns=0,numbered-rows=0", &repl, &script);
-    let context = format!("{semantics}\n{program}\n{query}\n{rows}\n{}", whole.err);
+    let context = format!("{context}\n{}", whole.err);
 
     let flag = if query.starts_with("select") { "--sql" } else { "-q" };
-    // An earlier query has had some columns read, and this one may need more.
-    let second_script = format!("{}\n{script}", fill("?- T($4: d)."));
+    let second_script = format!("{earlier_query}\n{script}");
     trial.each_run(|run| {
         let narrow = folder.tuned(&run.entries, &format!("query {options} --{listing} {flag} '{query}'"), "");
         run.record_reached(&narrow.err);
@@ -159,4 +175,25 @@ fn columns_that_are_left_unread_change_no_share() {
     let mut answered = 0;
     for_trials(80, |trial| answered += usize::from(check_listing(trial, "shares")));
     assert_more_than(40, answered, "programs have answers");
+}
+
+/// The children of a foreign key are read here. Without them a review has simpler conflicts, and fewer statements.
+#[test]
+fn relations_that_are_left_unread_change_no_review() {
+    let mut with_conflicts = 0;
+    for_trials(60, |trial| {
+        let Drawn { folder, options, query, earlier_query, context } = draw(trial);
+        let flag = if query.starts_with("select") { "--sql" } else { "-q" };
+        let review = format!("review {options} {flag} '{query}'");
+        let whole = folder.tuned("needed-columns=0", &review, "");
+        let narrow = folder.tuned("needed-relations=0", &review, "");
+        assert_eq!((narrow.status, &narrow.out), (whole.status, &whole.out), "{context}\n{}", narrow.err);
+        if whole.status == 0 {
+            let script = format!("{earlier_query}\n?- U(a).\n.review {}", query.trim_end_matches(';'));
+            let deferred = folder.tuned("deferred-bytes=0", &format!("repl {options}"), &script);
+            assert!(deferred.out.ends_with(&whole.out), "{context}\n{deferred:?}");
+        }
+        with_conflicts += usize::from(whole.out.contains("statements"));
+    });
+    assert_more_than(10, with_conflicts, "reviews with conflicts");
 }
