@@ -84,6 +84,22 @@ fn rows_that_cannot_come_among_the_first_ones_weigh_nothing() {
     assert_eq!(swings(&session.review_sql(top, None).unwrap()), ["200", "1"]);
 }
 
+#[cfg(feature = "sql")]
+#[test]
+fn without_a_swing_the_conflict_that_bears_most_on_a_range_comes_first() {
+    let session = loaded(
+        "relation Orders(id, total). key Orders(id).
+        Orders(1, 50). Orders(1, 51). Orders(2, 1). Orders(2, 60). Orders(3, 40). Orders(3, 70). Orders(4, 5).",
+    );
+    let first = |aggregate: &str| {
+        let review = session.review_sql(&format!("select {aggregate}(total) from Orders"), None).unwrap();
+        (review.conflicts[0].options[0].kept[0].to_string(), review.conflicts.len())
+    };
+    assert_eq!(first("avg"), ("Orders(2, 1)".into(), 3));
+    assert_eq!(first("max"), ("Orders(3, 40)".into(), 3));
+    assert_eq!(first("min"), ("Orders(2, 1)".into(), 1));
+}
+
 #[test]
 fn the_weakest_votes_follow_the_ties_and_can_be_overruled() {
     let mut session = loaded(

@@ -8,7 +8,7 @@ use crate::answer::{Context, Verdict, limit};
 use crate::datalog::Event;
 use crate::error::Result;
 use crate::program::{Output, Query};
-use crate::table::{Datum, Number, Value};
+use crate::table::{Datum, Number, Rows, Value};
 
 #[derive(Default)]
 pub struct Doubts {
@@ -61,61 +61,73 @@ impl Doubts {
     /// The rows that cannot come into the query's window are left out.
     pub fn of_rows(
         query: &Query,
-        Evaluated { candidates, decided, cells }: Evaluated,
+        evaluated: Evaluated,
         evaluator: &mut Evaluator,
         context: Context,
     ) -> Result<Doubts> {
         context.budget.check()?;
+        let Evaluated { candidates, decided, cells } = evaluated;
         let rows = limit::within_reach(query, cells, decided, context.database.pool);
         let mut doubts = Doubts::default();
         for row in rows.iter().map(|at| decided.rows.get(at)).filter(|&row| !decided.is_certain(row)) {
             doubts.rows.push(candidates.rows.event(row).positive());
         }
         doubts.rows.sort_unstable();
+        for column in 0..cells.len() {
+            doubts.add_column(column, &rows, query, evaluated, evaluator, context)?;
+        }
+        Ok(doubts)
+    }
 
+    /// Adds the ranges of a column, if it has any. `rows` are places among the listed rows.
+    fn add_column(
+        &mut self,
+        column: usize,
+        rows: &Rows,
+        query: &Query,
+        Evaluated { candidates, decided, cells }: Evaluated,
+        evaluator: &mut Evaluator,
+        context: Context,
+    ) -> Result<()> {
+        let Cells::Range(ends) = &cells[column] else { return Ok(()) };
+        let output = query.outputs.iter().chain(&query.unselected).nth(column);
         let plain = |at: usize| {
             let outputs = cells[..query.outputs.len()].iter();
             outputs.filter(|cells| matches!(cells, Cells::Plain(_))).map(|cells| cells.ends(at).low).collect()
         };
-        for (column, output) in query.outputs.iter().chain(&query.unselected).enumerate() {
-            let Cells::Range(ends) = &cells[column] else { continue };
-            let mut totals = Vec::new();
-            let mut is_total = column < query.outputs.len();
-            for at in rows.iter() {
-                let row = decided.rows.get(at);
-                let is_certain = decided.is_certain(row);
-                let is_wide = ends[at].low != ends[at].high || !ends[at].is_exact;
-                if is_certain && !is_wide {
-                    continue;
-                }
-                let bindings = candidates.bindings_of(row, is_certain);
-                let mut parts = Ingredients::default();
-                if let Output::Range(expr) = output {
-                    parts = ingredients(expr, &candidates.bindings.frame, &bindings, evaluator)?;
-                }
-                if bindings.len() > 1 {
-                    parts.events.extend(bindings.iter().map(|binding| binding.given));
-                }
-                if let Some(sum) = parts.only_sum() {
-                    let range = (is_certain && !parts.is_rounded).then_some(ends[at]);
-                    totals.push(TotalCell { sum: sum.clone(), is_wide, plain: plain(at), range });
-                } else if is_wide {
-                    is_total = false;
-                    let indicators = parts.events.iter().map(|&event| indicator(event, context));
-                    doubts
-                        .ranges
-                        .push(indicators.chain(parts.sums.into_iter().map(Ok)).collect::<Result<_>>()?);
-                }
+        let mut totals = Vec::new();
+        let mut is_total = column < query.outputs.len();
+        for at in rows.iter() {
+            let row = decided.rows.get(at);
+            let is_certain = decided.is_certain(row);
+            let is_wide = ends[at].low != ends[at].high || !ends[at].is_exact;
+            if is_certain && !is_wide {
+                continue;
             }
-            if is_total {
-                doubts.columns.push(TotalColumn { column, cells: totals });
-            } else {
-                doubts
-                    .ranges
-                    .extend(totals.into_iter().filter(|cell| cell.is_wide).map(|cell| vec![cell.sum]));
+            let bindings = candidates.bindings_of(row, is_certain);
+            let mut parts = match output {
+                Some(Output::Range(expr)) => {
+                    ingredients(expr, &candidates.bindings.frame, &bindings, evaluator)?
+                }
+                _ => Ingredients::default(),
+            };
+            if bindings.len() > 1 {
+                parts.events.extend(bindings.iter().map(|binding| binding.given));
+            }
+            if let Some(sum) = parts.only_sum() {
+                let range = (is_certain && !parts.is_rounded).then_some(ends[at]);
+                totals.push(TotalCell { sum: sum.clone(), is_wide, plain: plain(at), range });
+            } else if is_wide {
+                is_total = false;
+                self.ranges.push(as_sums(parts, context)?);
             }
         }
-        Ok(doubts)
+        if is_total {
+            self.columns.push(TotalColumn { column, cells: totals });
+        } else {
+            self.ranges.extend(totals.into_iter().filter(|cell| cell.is_wide).map(|cell| vec![cell.sum]));
+        }
+        Ok(())
     }
 
     /// The events of the rows and of all the sums.
@@ -140,7 +152,11 @@ impl TotalCell {
     }
 }
 
-/// One where the event happens, and otherwise zero.
-fn indicator(event: Event, context: Context) -> Result<Linear> {
-    Linear::of([Summand { event, amount: 1.into() }].into_iter(), context.budget)
+/// Each event is a sum of one term. The earlier ones get greater amounts, since the best value of a `min` or a `max`
+/// matters most.
+fn as_sums(Ingredients { mut sums, events, .. }: Ingredients, context: Context) -> Result<Vec<Linear>> {
+    for (&event, amount) in events.iter().rev().zip(1..) {
+        sums.push(Linear::of([Summand { event, amount: amount.into() }].into_iter(), context.budget)?);
+    }
+    Ok(sums)
 }

@@ -1,4 +1,4 @@
-//! The swing of each conflict, and how many answers depend on it.
+//! Weighing the conflicts that some doubts depend on, and putting them in order.
 
 use std::cmp::Reverse;
 
@@ -6,6 +6,7 @@ use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
 use super::conflict::{OpenConflict, is_local};
+use super::dependents::Dependents;
 use super::doubts::{Doubts, Total, TotalColumn};
 use super::moves::{Move, Moves, Narrowing, Ways};
 use super::neighbours::{Stakes, add_to};
@@ -14,7 +15,7 @@ use crate::answer::Context;
 use crate::answer::lineage::{Lineage, Summand};
 use crate::datalog::Event;
 use crate::error::Result;
-use crate::table::{Lists, Number};
+use crate::table::Number;
 
 /// How many totals a review follows. More would not fit on a screen.
 const MOST_TOTALS: usize = 50;
@@ -40,23 +41,13 @@ pub struct Swings {
     pub totals: Vec<Total>,
 }
 
-/// Counts the answers that depend on each conflict.
-struct Dependents<'a> {
-    context: Context<'a>,
-    /// For each fact in a tangle, the conflicts that have it.
-    conflicts_of: Lists<usize>,
-    /// For each conflict, the answers that depend on its own facts.
-    direct: Vec<usize>,
-    /// For each tangle, those that depend on any of its facts.
-    of_tangles: HashMap<usize, usize>,
-}
-
-/// Where a conflict stands in the list. In a tangle many have the same bounds, and their own facts tell them apart.
+/// Where a conflict stands in the list. Many may have the same bounds and answers, and what is at stake in their own
+/// facts then tells them apart.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Standing {
     swing: Number,
-    own_stake: Number,
     answers: usize,
+    own_stake: Number,
     direct_answers: usize,
 }
 
@@ -91,6 +82,7 @@ pub fn weigh(
     for sums in &doubts.ranges {
         let moves: Vec<Moves> = sums.iter().map(|sum| ways.moves(sum.terms())).collect::<Result<_>>()?;
         dependents.add(&moves, 1);
+        dependents.add_stakes(&moves);
     }
     let mut swinging: Option<(&TotalColumn, Vec<Moves>)> = None;
     for column in &doubts.columns {
@@ -138,10 +130,10 @@ fn rank(
     for (number, (conflict, mut swing)) in conflicts.into_iter().zip(swings).enumerate() {
         let direct_answers = dependents.direct[number];
         let mut answers = direct_answers;
-        let mut own_stake = swing.clone();
+        let mut own_stake = dependents.stakes[number].clone();
         if !conflict.is_whole {
             let tangle = conflict.component;
-            own_stake = stakes.own(&conflict);
+            own_stake = own_stake.add(&stakes.own(&conflict));
             swing = of_tangles.get(&tangle).cloned().unwrap_or(0.into());
             if *is_local_tangle.entry(tangle).or_insert_with(|| is_local(tangle, space)) {
                 swing = swing.min(stakes.with_rivals(&conflict));
@@ -150,7 +142,7 @@ fn rank(
             }
         }
         if answers > 0 {
-            let standing = Standing { swing: swing.clone(), own_stake, answers, direct_answers };
+            let standing = Standing { swing: swing.clone(), answers, own_stake, direct_answers };
             let is_exact = is_exact[number] || swing.sign().is_eq();
             let weighed = WeighedConflict { conflict, swing, is_exact, answers, number, moves: Vec::new() };
             ranked.push((standing, weighed));
@@ -181,34 +173,4 @@ fn follow_totals(listed: &mut [WeighedConflict], mut of_cells: Vec<Moves>) -> Ve
         }
     }
     cells.into_iter().map(|(_, cell)| cell).collect()
-}
-
-impl<'a> Dependents<'a> {
-    fn new(open: &OpenConflicts, context: Context<'a>) -> Dependents<'a> {
-        let in_tangles = open.conflicts.iter().enumerate().filter(|(_, conflict)| !conflict.is_whole);
-        let pairs =
-            in_tangles.flat_map(|(number, own)| own.facts.iter().map(move |fact| (fact.at(), number)));
-        Dependents {
-            context,
-            conflicts_of: Lists::from_pairs(context.space.theory.fact_count(), pairs),
-            direct: vec![0; open.conflicts.len()],
-            of_tangles: HashMap::default(),
-        }
-    }
-
-    /// Counts some answers that are made of the same sums.
-    fn add(&mut self, sums: &[Moves], count: usize) {
-        let tangled = || sums.iter().flat_map(|own| &own.tangled).map(|(fact, _)| *fact);
-        let mut conflicts: Vec<usize> =
-            sums.iter().flat_map(|own| &own.moves).map(|moved| moved.conflict).collect();
-        conflicts.extend(tangled().flat_map(|fact| &self.conflicts_of[fact.at()]));
-        conflicts.sort_unstable();
-        conflicts.dedup();
-        for conflict in conflicts {
-            self.direct[conflict] += count;
-        }
-        for tangle in self.context.space.components().holding_any(tangled()) {
-            *self.of_tangles.entry(tangle).or_default() += count;
-        }
-    }
 }

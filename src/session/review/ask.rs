@@ -78,7 +78,7 @@ impl Dataset {
         }
 
         if listing.bounded > 0 || listing.undecided > 0 {
-            self.note("some ranges are hard to find, so the review works with bounds on them; `query` finds their ends".into());
+            self.note("some ranges are hard to find, so the review works with bounds on them".into());
         }
         let answer = Answer::new(&query, Want::Possible, verdict, listing, &self.pool);
         let total = |review::Total { cells, low, high, is_exact }| {
