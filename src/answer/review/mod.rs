@@ -1,8 +1,8 @@
 //! Which open conflicts an answer depends on, and how far each can move it.
 //!
-//! A component with few repairs is one conflict, whose *ways* are those repairs. Each becomes an option. Any other is a *tangle*, and each of
-//! its violations is a conflict. Settling a whole component only picks among today's repairs, so all that is said of
-//! it can be exact. For a conflict in a tangle there are only bounds.
+//! A component with few repairs is one conflict, whose *ways* are those repairs. The user sees them as options. Any other
+//! component is a *tangle*, and each of its violations is a conflict. Settling a whole component only picks among today's
+//! repairs, so all that is said of it can be exact. For a conflict in a tangle there are only bounds.
 
 mod conflict;
 mod dependents;

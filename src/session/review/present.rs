@@ -72,7 +72,9 @@ impl<'a> Presenter<'a> {
             }
         }
         if !draft.is_outvoted {
-            options.sort_by_key(|option| Reverse(option.rows));
+            // The solver finds repairs in no fixed order, so equal options go by the places of their rows.
+            let places = |option: &Resolution| Vec::from_iter(option.kept.iter().map(|fact| fact.place));
+            options.sort_by_cached_key(|option| (Reverse(option.rows), places(option)));
         }
         obstacles.dedup();
 

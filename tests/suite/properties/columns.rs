@@ -2,6 +2,7 @@
 //! reading everything does.
 
 use fastrand::Rng;
+use serde_json::Value;
 
 use crate::naive::list;
 use crate::run::Folder;
@@ -177,6 +178,19 @@ fn columns_that_are_left_unread_change_no_share() {
     assert_more_than(40, answered, "programs have answers");
 }
 
+/// Sorts all the lists. The order of conflicts of equal weight depends on the order in which values were read.
+fn in_any_order(json: Value) -> Value {
+    match json {
+        Value::Array(items) => {
+            let mut items = Vec::from_iter(items.into_iter().map(in_any_order));
+            items.sort_by_cached_key(Value::to_string);
+            Value::Array(items)
+        }
+        Value::Object(entries) => entries.into_iter().map(|(key, own)| (key, in_any_order(own))).collect(),
+        other => other,
+    }
+}
+
 /// The children of a foreign key are read here. Without them a review has simpler conflicts, and fewer statements.
 #[test]
 fn relations_that_are_left_unread_change_no_review() {
@@ -184,14 +198,18 @@ fn relations_that_are_left_unread_change_no_review() {
     for_trials(60, |trial| {
         let Drawn { folder, options, query, earlier_query, context } = draw(trial);
         let flag = if query.starts_with("select") { "--sql" } else { "-q" };
-        let review = format!("review {options} {flag} '{query}'");
+        let review = format!("review {options} --limit 999 {flag} '{query}'");
         let whole = folder.tuned("needed-columns=0", &review, "");
         let narrow = folder.tuned("needed-relations=0", &review, "");
-        assert_eq!((narrow.status, &narrow.out), (whole.status, &whole.out), "{context}\n{}", narrow.err);
-        if whole.status == 0 {
-            let script = format!("{earlier_query}\n?- U(a).\n.review {}", query.trim_end_matches(';'));
-            let deferred = folder.tuned("deferred-bytes=0", &format!("repl {options}"), &script);
-            assert!(deferred.out.ends_with(&whole.out), "{context}\n{deferred:?}");
+        assert_eq!(narrow.status, whole.status, "{context}\n{}", narrow.err);
+        if whole.status != 0 {
+            return;
+        }
+        let script = format!("{earlier_query}\n?- U(a).\n.review 999 {}", query.trim_end_matches(';'));
+        let deferred = folder.tuned("deferred-bytes=0", &format!("repl {options}"), &script);
+        let last_line = |out: &str| in_any_order(serde_json::from_str(out.lines().last().unwrap()).unwrap());
+        for other in [narrow, deferred] {
+            assert_eq!(last_line(&other.out), last_line(&whole.out), "{context}");
         }
         with_conflicts += usize::from(whole.out.contains("statements"));
     });

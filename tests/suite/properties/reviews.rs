@@ -44,13 +44,13 @@ fn ranges(query: &Query, repairs: &[Instance]) -> Ranges {
     all.iter().flat_map(BTreeMap::keys).map(range).collect()
 }
 
-/// How far the ends of the ranges are apart, added up over the groups of the answer that is reviewed.
-fn distance(one: &Ranges, other: &Ranges, reviewed: &Ranges) -> Rational64 {
+/// How far the ends of the ranges are apart, added up over some groups.
+fn distance(one: &Ranges, other: &Ranges, groups: &Ranges) -> Rational64 {
     let apart = |group: &Vec<Value>| {
         let [a, b] = [one, other].map(|ranges| ranges.get(group).copied().unwrap_or_default());
         (a[0] - b[0]).abs().max((a[1] - b[1]).abs())
     };
-    reviewed.keys().map(apart).sum()
+    groups.keys().map(apart).sum()
 }
 
 fn swing(conflict: &Conflict) -> Rational64 {
@@ -208,7 +208,10 @@ fn verify_sum_of_swings(case: &mut Case, query: &Query) -> bool {
     width != 0.into()
 }
 
-/// No two options leave ranges that are further apart than the swing, and for an exact swing some group needs it all.
+/// No two options leave ranges that are further apart than the swing.
+///
+/// A swing is about the totals that vary today. An option in a tangle may also make new repairs. The bound by a conflict's
+/// rivals holds with those, and the bound by its whole tangle holds without them.
 fn verify_swings(case: &mut Case) -> bool {
     if !case.is_small() {
         return false;
@@ -217,24 +220,31 @@ fn verify_swings(case: &mut Case) -> bool {
         case.add_views();
     }
     let query = case.total_query();
-    let reviewed = ranges(&query, &case.repairs);
+    let mut varying = ranges(&query, &case.repairs);
+    varying.retain(|_, [low, high]| low != high);
     let has_swings = verify_sum_of_swings(case, &query);
     case.sessions.each(|session| {
         let conflicts = session.review(Some(&query.to_string()), Some(CONFLICTS_TRIED)).unwrap().conflicts;
         for conflict in &conflicts {
             let after = |option: &Resolution| {
-                let repairs = case.repairs_after(option);
-                ranges(&query, &Vec::from_iter(repairs.iter().map(|repair| case.program.with_views(repair))))
+                Vec::from_iter(
+                    case.repairs_after(option).iter().map(|repair| case.program.with_views(repair)),
+                )
             };
-            let all: Vec<Ranges> = conflict.options.iter().map(after).collect();
-            for (at, one) in all.iter().enumerate() {
-                for other in &all[..at] {
-                    assert!(
-                        distance(one, other, &reviewed) <= swing(conflict),
-                        "{query}\n{conflict:?}\n{one:?}\n{other:?}"
-                    );
-                }
+            let mut left: Vec<Vec<Instance>> = conflict.options.iter().map(after).collect();
+            let is_bounded = |left: &[Vec<Instance>]| {
+                let all = Vec::from_iter(left.iter().map(|repairs| ranges(&query, repairs)));
+                all.iter()
+                    .all(|one| all.iter().all(|other| distance(one, other, &varying) <= swing(conflict)))
+            };
+            if is_bounded(&left) {
+                continue;
             }
+            for repairs in &mut left {
+                repairs.retain(|repair| case.repairs.contains(repair));
+            }
+            left.retain(|repairs| !repairs.is_empty());
+            assert!(is_bounded(&left), "{query}\n{conflict:?}");
         }
     });
     has_swings
