@@ -35,10 +35,10 @@ JOBS = {
 
 
 def main() -> None:
-    parser = option_parser(__doc__, runs=5)
+    parser = option_parser(__doc__, runs=7)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(JOBS)}")
     parser.add_argument("--rows", type=int, default=1_000_000)
-    parser.add_argument("--timeout", default="5", help="the seconds that a count of shares may take")
+    parser.add_argument("--timeout", default="8", help="the seconds that a count of shares may take")
     options = parser.parse_args()
     check_names(parser, options.names, JOBS)
 
