@@ -121,6 +121,20 @@ fn the_weakest_votes_follow_the_ties_and_can_be_overruled() {
 }
 
 #[test]
+fn a_row_is_named_by_its_disputed_cell_before_any_other() {
+    let session = loaded(
+        r#"relation P(name, zip, code, state). fd P: zip -> state. fd P: code -> state. semantics cells.
+        P("a", 1, 7, "ME"). P("b", 1, 7, "ME"). P("c", 1, 7, "ME"). P("d", 2, 7, "AR"). P("e", 3, 7, "AR").
+        P("f", 2, 8, "AR"). P("g", 3, 8, "AR")."#,
+    );
+    let conflict = &session.review(None, None).unwrap().conflicts[0];
+    assert!(
+        options(conflict).iter().all(|text| text.contains(r#"state = "AR" and name = "d"."#)),
+        "{conflict:?}"
+    );
+}
+
+#[test]
 fn any_name_and_any_value_can_be_stated() {
     let names = [
         "from",
@@ -303,4 +317,14 @@ fn no_range_is_promised_for_a_choice_that_may_make_new_repairs() {
         S(1, "Lens", "N", 5). S(1, "Lille", "N", 7). query total(sum(x)) :- S(_, "Lens", _, x)."#,
     );
     assert!(votes.run("review main.cqa -q total").ends(0).contains("Its rows take part in other votes."));
+}
+
+#[test]
+fn the_page_has_the_row_that_every_option_edits() {
+    let data = page_data(&Folder::with_program(
+        r#"relation P(zip, code, state). fd P: zip -> state. fd P: code -> state. semantics cells.
+        P(1, 7, "ME"). P(1, 7, "ME"). P(2, 7, "AR"). P(2, 8, "AR"). query total(count(*)) :- P(_, 7, _)."#,
+    ));
+    let options = data["conflicts"][0]["options"].as_array().unwrap();
+    assert!(options.len() > 1 && options.iter().all(|own| own["edited_rows"]["total"] == 1), "{options:?}");
 }

@@ -83,9 +83,9 @@ impl<'a> NamedRows<'a> {
         of_facts[fact].iter().find_map(|&row| rows.corrected_by(row as usize, column))
     }
 
-    /// Conditions that together match just the rows of some facts. The `further` columns are tried in their order, and
-    /// must include all that are no anchors.
-    pub fn conditions(&mut self, facts: &[usize], anchors: &[usize], further: &[usize]) -> Vec<Condition> {
+    /// Conditions that together match just the rows of some facts. If the anchors are not enough, the `disputed` columns
+    /// are named before any other, so that a condition says what is wrong with its rows.
+    pub fn conditions(&mut self, facts: &[usize], anchors: &[usize], disputed: &[usize]) -> Vec<Condition> {
         if !self.groups.contains_key(anchors) {
             self.groups.insert(anchors.to_vec(), self.groups_by(anchors));
         }
@@ -110,7 +110,9 @@ impl<'a> NamedRows<'a> {
                 found.push((rows[0], condition));
                 continue;
             }
-            let column = telling_column(table, &rows, further, is_meant);
+            let column = telling_column(table, &rows, disputed.iter().copied(), is_meant)
+                .or_else(|| telling_column(table, &rows, 0..table.columns.len(), is_meant))
+                .expect("rows that a `where` cannot tell apart are one fact");
             let cell = |row: u32| table.columns[column][row as usize];
             rows.sort_by_key(|&row| cell(row));
             for part in rows.chunk_by(|&a, &b| cell(a) == cell(b)).filter(|part| part.iter().any(is_meant)) {
@@ -123,7 +125,12 @@ impl<'a> NamedRows<'a> {
 }
 
 /// The first column that tells the rows that are meant from the others, or else the first in which any rows differ.
-fn telling_column(table: &Table, rows: &[u32], columns: &[usize], is_meant: impl Fn(&u32) -> bool) -> usize {
+fn telling_column(
+    table: &Table,
+    rows: &[u32],
+    mut columns: impl Iterator<Item = usize> + Clone,
+    is_meant: impl Fn(&u32) -> bool,
+) -> Option<usize> {
     let (meant, others): (Vec<u32>, Vec<u32>) = rows.iter().partition(|row| is_meant(row));
     let cell = |column: usize, row: u32| table.columns[column][row as usize];
     let tells = |&column: &usize| {
@@ -131,9 +138,5 @@ fn telling_column(table: &Table, rows: &[u32], columns: &[usize], is_meant: impl
         !others.iter().any(|&row| values.contains(&cell(column, row)))
     };
     let differs = |&column: &usize| rows.iter().any(|&row| cell(column, row) != cell(column, rows[0]));
-    let columns = || columns.iter().copied();
-    columns()
-        .find(tells)
-        .or_else(|| columns().find(differs))
-        .expect("rows that a `where` cannot tell apart are one fact")
+    columns.clone().find(tells).or_else(|| columns.find(differs))
 }

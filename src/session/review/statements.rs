@@ -137,14 +137,13 @@ impl<'a> Writer<'a> {
         let mut keys = program.keys(relation).map(|(_, key)| key);
         let key = keys.find(|key| !facts.iter().any(|&fact| key.exempts(table, fact, &self.dataset.pool)));
         let anchors = match key {
-            _ if program.asks_for_rows(relation) => all.clone().collect(),
+            _ if program.asks_for_rows(relation) => all.collect(),
             Some(key) if !subject.is_one_group => key.reads(&key.left),
-            _ if shown.linking.is_empty() => all.clone().collect(),
+            _ if shown.linking.is_empty() => all.collect(),
             _ => shown.linking,
         };
         let anchors = Vec::from_iter(BTreeSet::from_iter(anchors));
-        let further: Vec<usize> = shown.differing.into_iter().chain(all).collect();
-        let conditions = self.rows_of(relation).conditions(facts, &anchors, &further);
+        let conditions = self.rows_of(relation).conditions(facts, &anchors, &shown.differing);
         let spelt = |condition: Condition| {
             list(condition.into_iter().map(|(column, value)| self.test(relation, column, value)), " and ")
         };

@@ -19,6 +19,8 @@ pub struct IncludedOption<'a> {
     rows: usize,
     inserted: Versions,
     deleted: Versions,
+    /// The rows that it edits, as they were given, if it keeps none. No other option may show them then.
+    edited_rows: Versions,
     edits: Vec<IncludedEdit<'a>>,
     /// How many cells it changes, counting those that are not included.
     edited: usize,
@@ -63,7 +65,9 @@ struct IncludedNarrowing {
 impl IncludedOption<'_> {
     /// How many cells of rows it holds.
     pub fn cells(&self) -> usize {
-        let versions = [&self.kept, &self.inserted, &self.deleted].into_iter().flat_map(|own| &own.versions);
+        let versions = [&self.kept, &self.inserted, &self.deleted, &self.edited_rows]
+            .into_iter()
+            .flat_map(|own| &own.versions);
         versions.flat_map(|version| &version.side.rows).map(|row| row.cells.len()).sum()
     }
 }
@@ -76,6 +80,7 @@ pub fn included<'a>(
     let facts =
         conflict.options.iter().flat_map(|own| own.kept.iter().chain(&own.inserted).chain(&own.deleted));
     let edits = conflict.options.iter().flat_map(|option| &option.edits);
+    let facts = facts.chain(edits.clone().map(|edit| &edit.fact));
     let excerpts = Excerpts::of(facts.flat_map(cells_of).chain(edits.flat_map(old_and_new)));
     let mut builder = Builder { columns: &conflict.columns, shared, excerpts, dictionary };
     conflict.options.iter().map(|option| builder.option(option)).collect()
@@ -102,12 +107,18 @@ impl Builder<'_> {
         };
         // Beside rows that win, the deleted ones are only named, since other options show them.
         let has_winners = !option.kept.is_empty() || !option.inserted.is_empty();
+        let mut edited_rows = Vec::new();
+        if option.kept.is_empty() {
+            edited_rows.extend(option.edits.iter().map(|edit| edit.fact.clone()));
+            edited_rows.dedup_by_key(|fact| fact.place);
+        }
         IncludedOption {
             statements: &option.statements,
             kept: self.versions(&option.kept, FIRST_SIDES),
             rows: option.rows,
             inserted: self.versions(&option.inserted, FIRST_SIDES),
             deleted: self.versions(&option.deleted, if has_winners { FIRST_ROWS } else { FIRST_SIDES }),
+            edited_rows: self.versions(&edited_rows, FIRST_SIDES),
             edits: option.edits.iter().take(FIRST_SIDES).map(|edit| self.edit(edit)).collect(),
             edited: option.edits.len(),
             narrowings: option.narrowings.iter().map(narrowing).collect(),

@@ -3,7 +3,8 @@
 // How many sources, edits and totals an option names before it counts the rest.
 const FEW = 3;
 
-const versionsOf = (option) => [option.kept, option.inserted, option.deleted].flatMap((own) => own.versions);
+const versionsOf = (option) =>
+  [option.kept, option.inserted, option.deleted, option.edited_rows].flatMap((own) => own.versions);
 const rowsOfOption = (option) => versionsOf(option).flatMap((version) => version.rows);
 
 // For each relation of a conflict, the layout of its columns, and the row that the others are compared with.
@@ -132,6 +133,7 @@ function drawOption(conflict, at, layouts, filter, choose) {
     kept.total > 0 && drawVersions(kept, "kept", layouts, filter),
     inserted.total > 0 && drawVersions(inserted, "inserted", layouts, filter),
     !hasWinners && drawVersions(deleted, "deleted", layouts, filter),
+    option.edited_rows.total > 0 && drawVersions(option.edited_rows, "edited", layouts, filter),
     element("div", "effects", ...drawEdits(option), losers, ...drawNarrowings(option)),
   );
   // The whole option is a target, but selecting its text chooses nothing.
