@@ -101,7 +101,7 @@ except certalog.Error as error:
 
 def test_a_panic_becomes_an_error(db: certalog.Session) -> None:
     db.load("T(1).")
-    table, *_ = db._native.ask("T(x)", False, False)
+    table, *_ = db._native.ask("T(x)", False, False, False)
     assert isinstance(table, _native.Table)
     with pytest.raises(certalog.Error, match="a fault in Certalog") as caught:
         _calls.call(table.shown, 1)

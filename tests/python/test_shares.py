@@ -18,6 +18,7 @@ def staff(db: Session) -> Session:
     return db
 
 
+@pytest.mark.filterwarnings("ignore:`pay` has a wide range")
 def test_rows_are_exact_and_a_frame_may_have_floats(staff: Session) -> None:
     answer = staff.sql("select team, sum(pay) as pay from Staff group by team", shares=True)
     assert answer.columns == ["team", "pay_low", "pay_high", "pay_mean", "share"]
